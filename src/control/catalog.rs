@@ -1,0 +1,292 @@
+//! What one device has and shows: the driver's table, corrected by the device's own answers.
+
+use std::sync::Arc;
+
+use super::policy::Policy;
+use super::sources::{Evidence, Sources};
+use crate::drivers::{Candidate, Presence, Table};
+use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
+use crate::property::{
+    Key, Known, Limits, Offer, Phase, Property, PublishedSchema, Range, Schema, Value,
+};
+use crate::text::fold;
+
+#[derive(Debug)]
+pub struct Catalog {
+    entries: Vec<Entry>,
+    awaits_setup: bool,
+    input_labels: Vec<(String, String)>,
+    schema: Arc<Schema>,
+    revision: Revision,
+    changed: bool,
+}
+
+#[derive(Debug)]
+struct Entry {
+    candidate: Candidate,
+    /// The range that the device gave, or the limits that an earlier run published.
+    learnt: Limits,
+    /// It is in the published schema, where it stays until the device shows that it lacks it.
+    offered: bool,
+    missing: bool,
+    value: Option<Value>,
+}
+
+/// How soon the published schema needs another look.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Revision {
+    Current,
+    /// Once the device has revealed all that it is going to, so that fronts hear of it only once.
+    Due,
+    /// A value is about to be shown that the schema does not cover.
+    Urgent,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    Offered,
+    /// Not on show yet. Commands are taken, as the device may reveal it before they run.
+    Undecided,
+    Absent,
+}
+
+impl Catalog {
+    pub fn new(table: Table, policy: &Policy, sources: &Sources) -> Self {
+        let mut catalog = Self {
+            entries: Vec::new(),
+            awaits_setup: false,
+            input_labels: policy.input_labels.clone(),
+            schema: Arc::default(),
+            revision: Revision::Urgent,
+            changed: true,
+        };
+        catalog.load(table, policy);
+        catalog.revise(sources, false);
+        catalog
+    }
+
+    pub fn load(&mut self, table: Table, policy: &Policy) {
+        let phases = Limits::options(Phase::ALL.map(Phase::label));
+        let own = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)]
+            .map(|(property, limits)| Candidate::new(property, limits, Presence::Expected));
+        let mut before = std::mem::take(&mut self.entries);
+        for mut candidate in own.into_iter().chain(table.candidates) {
+            let key = candidate.property.key;
+            if policy.extra_controls.iter().any(|extra| extra == key) {
+                candidate.presence = Presence::Expected;
+            }
+            let missing = candidate.property.dangerous && !policy.allow_dangerous;
+            self.entries.push(match before.iter().position(|entry| entry.key() == key) {
+                Some(at) => Entry { candidate, ..before.swap_remove(at) },
+                None => Entry { candidate, learnt: Limits::Open, offered: false, missing, value: None },
+            });
+        }
+        self.awaits_setup = table.awaits_setup;
+        self.revise_soon();
+    }
+
+    /// Voids what was learnt about a device that has been swapped for another model.
+    pub fn start_over(&mut self, policy: &Policy) {
+        for entry in &mut self.entries {
+            entry.learnt = Limits::Open;
+            entry.missing = entry.candidate.property.dangerous && !policy.allow_dangerous;
+        }
+        self.forget(Known::Lasting);
+    }
+
+    /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
+    pub fn recall(&mut self, earlier: &PublishedSchema) {
+        for entry in &mut self.entries {
+            let Some(offer) = earlier.properties.get(entry.key()) else { continue };
+            entry.offered = true;
+            if entry.learnt == Limits::Open {
+                entry.learnt = offer.limits();
+            }
+        }
+        self.revision = Revision::Urgent;
+    }
+
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// The values of the schema's offers, in its order.
+    pub fn values(&self) -> Vec<Option<Value>> {
+        let offered = self.entries.iter().filter(|entry| entry.offered);
+        offered.map(|entry| entry.value.clone()).collect()
+    }
+
+    pub fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.changed)
+    }
+
+    pub fn property(&self, key: &str) -> Option<&'static Property> {
+        self.entry(key).map(|entry| entry.candidate.property)
+    }
+
+    pub fn value(&self, key: Key) -> Option<&Value> {
+        self.entry(key)?.value.as_ref()
+    }
+
+    /// What a command for `key` is checked against, or why there is no such command.
+    pub fn offer(&self, key: &str, sources: &Sources, policy: &Policy) -> Result<Offer, String> {
+        let entry = self.entry(key);
+        if let Some(entry) = entry.filter(|entry| self.standing(entry, sources) != Standing::Absent) {
+            return Ok(self.describe(entry, sources));
+        }
+        let writable = self.schema.offers.iter().filter(|offer| offer.property.is_writable());
+        let writable: Vec<Key> = writable.map(|offer| offer.property.key).collect();
+        let hint = match entry.map(|entry| (entry.candidate.property, entry.missing)) {
+            Some((property, _)) if property.dangerous && !policy.allow_dangerous => {
+                " It exists only with allow_dangerous: true in the config."
+            }
+            Some((property, false)) if property.is_writable() => {
+                " If the device does have it, name it under extra_controls in the config."
+            }
+            _ => "",
+        };
+        let key: String = key.chars().take(60).collect();
+        Err(format!("This device has no property {key:?}.{hint} It takes: {}.", writable.join(", ")))
+    }
+
+    /// `value` as users see it.
+    pub fn labelled(&self, key: Key, value: Value) -> Value {
+        match &value {
+            Value::Text(name) if key == INPUT.key => {
+                self.input_label(name).map_or(value, |label| Value::text(label.to_owned()))
+            }
+            _ => value,
+        }
+    }
+
+    pub fn set(&mut self, key: Key, value: Option<Value>) {
+        let value = value.map(|value| self.labelled(key, value));
+        let Some(entry) = self.entries.iter_mut().find(|entry| entry.key() == key) else { return };
+        if entry.value == value || !entry.candidate.property.has_value() {
+            return;
+        }
+        let published = self.schema.get(key).zip(value.as_ref());
+        if published.is_some_and(|(offer, value)| !offer.limits.covers(value)) {
+            self.revision = Revision::Urgent;
+        }
+        entry.value = value;
+        self.changed |= entry.offered;
+    }
+
+    /// `key` cannot be read now. Identity and counters keep their last reading.
+    pub fn lose(&mut self, key: Key) {
+        if self.property(key).is_some_and(|property| property.known != Known::Lasting) {
+            self.set(key, None);
+        }
+    }
+
+    /// Drops every reading that lasts no longer than `known`.
+    pub fn forget(&mut self, known: Known) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.candidate.property.known <= known) {
+            self.changed |= entry.value.take().is_some();
+        }
+    }
+
+    pub fn set_range(&mut self, key: Key, range: Range) {
+        if let Some(entry) = self.entry_mut(key).filter(|entry| entry.learnt != Limits::Range(range)) {
+            entry.learnt = Limits::Range(range);
+            self.revise_soon();
+        }
+    }
+
+    pub fn set_missing(&mut self, key: Key) {
+        if let Some(entry) = self.entry_mut(key) {
+            entry.missing = true;
+        }
+    }
+
+    pub fn revise_soon(&mut self) {
+        self.revision = self.revision.max(Revision::Due);
+    }
+
+    /// Brings the published schema up to date, unless the device is `revealing` more.
+    pub fn revise(&mut self, sources: &Sources, revealing: bool) {
+        if self.revision < if revealing { Revision::Urgent } else { Revision::Due } {
+            return;
+        }
+        let mut offers = Vec::new();
+        for index in 0..self.entries.len() {
+            let entry = &self.entries[index];
+            let offered = self.standing(entry, sources) == Standing::Offered;
+            if offered {
+                let mut offer = self.describe(entry, sources);
+                entry.value.iter().for_each(|value| offer.limits.stretch_to(value));
+                offers.push(offer);
+            }
+            self.entries[index].offered = offered;
+        }
+        self.revision = Revision::Current;
+        if offers != self.schema.offers {
+            offers.shrink_to_fit();
+            self.schema = Arc::new(Schema { offers });
+            self.changed = true;
+        }
+    }
+
+    fn is_provisional(&self, sources: &Sources) -> bool {
+        self.awaits_setup && !sources.is_set_up()
+    }
+
+    fn standing(&self, entry: &Entry, sources: &Sources) -> Standing {
+        let Candidate { property, presence, .. } = entry.candidate;
+        if entry.missing {
+            return Standing::Absent;
+        }
+        if [POWER.key, PHASE.key, PENDING_POWER.key].contains(&property.key) {
+            return Standing::Offered;
+        }
+        match sources.evidence(property.key) {
+            Evidence::Read => Standing::Offered,
+            Evidence::Unreadable if !self.is_provisional(sources) => {
+                let write_only = property.is_writable() && presence != Presence::Possible;
+                if write_only { Standing::Offered } else { Standing::Absent }
+            }
+            _ if presence == Presence::Expected || entry.offered => Standing::Offered,
+            _ => Standing::Undecided,
+        }
+    }
+
+    fn describe(&self, entry: &Entry, sources: &Sources) -> Offer {
+        let Candidate { property, limits, .. } = &entry.candidate;
+        let mut limits = match &entry.learnt {
+            Limits::Range(_) => entry.learnt.clone(),
+            Limits::Options(_) if self.is_provisional(sources) => entry.learnt.clone(),
+            _ => limits.clone(),
+        };
+        if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
+            for choice in choices {
+                if let Some(label) = self.input_label(&choice.name) {
+                    choice.label = label.to_owned().into();
+                }
+            }
+        }
+        let derived = [POWER.key, PENDING_POWER.key].contains(&property.key);
+        let reported = sources.evidence(property.key) != Evidence::Unreadable;
+        Offer { property, limits, readable: property.has_value() && (derived || reported) }
+    }
+
+    fn input_label(&self, name: &str) -> Option<&str> {
+        let name = fold(name);
+        let mut labels = self.input_labels.iter();
+        labels.find(|(input, _)| fold(input) == name).map(|(_, label)| &**label)
+    }
+
+    fn entry(&self, key: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.key() == key)
+    }
+
+    fn entry_mut(&mut self, key: &str) -> Option<&mut Entry> {
+        self.entries.iter_mut().find(|entry| entry.key() == key)
+    }
+}
+
+impl Entry {
+    fn key(&self) -> Key {
+        self.candidate.property.key
+    }
+}

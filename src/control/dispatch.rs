@@ -1,0 +1,202 @@
+//! Choosing the next request, and sending it.
+
+use std::time::Duration;
+
+use super::Controller;
+use super::interlock::{Class, Ruling};
+use super::power::Stage;
+use super::queue::Pending;
+use super::schedule::Wanted;
+use crate::drivers::{Effect, Refusal, Request};
+use crate::property::{Command, Known, Phase};
+
+/// Polls leave the line quiet for a moment, so that a repeated reply passes while nothing is asked.
+/// Commands do not wait for this.
+pub const POLL_GAP: Duration = Duration::from_millis(20);
+/// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
+const STATUS_STARVATION: Duration = Duration::from_secs(5);
+
+/// What the exchange in flight is for.
+pub enum Job {
+    Status(usize),
+    Poll(Wanted),
+    ReadBack(usize),
+    Command(Pending, Effect),
+    /// The end of a movement, which no user asked for.
+    Stop(Command),
+}
+
+pub struct Confirming {
+    pub pending: Pending,
+    pub reply_text: Option<String>,
+    /// The last query tried for the read-back.
+    pub tried: Option<usize>,
+    /// A query has given the property's new value.
+    pub read: bool,
+}
+
+enum Next {
+    Job(Job),
+    /// A place in the queue. The command stays there, and can be superseded, until the link is ready.
+    Command(usize),
+}
+
+impl Controller {
+    pub(super) fn dispatch(&mut self) {
+        while self.job.is_none() {
+            let Some(next) = self.choose() else { return };
+            let is_routine = match next {
+                Next::Job(Job::Poll(_)) => true,
+                Next::Job(Job::Status(_)) => !self.round.is_urgent(),
+                _ => false,
+            };
+            if !self.wire.prepare(self.now, if is_routine { POLL_GAP } else { Duration::ZERO }) {
+                return;
+            }
+            match next {
+                Next::Job(job) => self.start(job),
+                Next::Command(index) => self.start_command(index),
+            }
+            if self.job.is_none() {
+                self.review_commands();
+            }
+        }
+    }
+
+    fn choose(&mut self) -> Option<Next> {
+        let now = self.now;
+        let read_back = self.choose_read_back();
+        if now < self.silent_until.max(self.health.retry_at()) {
+            return None;
+        }
+        let status = || self.round.next_query(&self.sources).map(|query| Next::Job(Job::Status(query)));
+        let interlocked = !self.is_steady() && self.stage() != Stage::Unguarded;
+        let round_at = self.schedule.round_at();
+        if self.round.is_urgent() || now >= round_at + STATUS_STARVATION {
+            return status();
+        }
+        if interlocked {
+            return if now >= round_at { status() } else { None };
+        }
+        if let Some(stop) = self.stops.due(now) {
+            return Some(Next::Job(Job::Stop(stop.clone())));
+        }
+        if self.stop_by.is_some() {
+            return None;
+        }
+        if let Some(next) = read_back.or_else(|| self.choose_command()) {
+            return Some(next);
+        }
+        let status = if now >= round_at { status() } else { None };
+        let poll = self.choose_poll().map(|wanted| Next::Job(Job::Poll(wanted)));
+        // They take turns when both are due, so that neither starves the other on a slow link.
+        if self.round.went_last() { poll.or(status) } else { status.or(poll) }
+    }
+
+    /// Also ends the wait of an accepted command that cannot be read back now.
+    fn choose_read_back(&mut self) -> Option<Next> {
+        let confirming = self.confirming.as_ref()?;
+        let key = confirming.pending.command.key;
+        let may_ask = self.now >= self.silent_until && self.may_read(key) && self.health.is_sound();
+        let query = self.sources.readers(key).find(|query| Some(*query) > confirming.tried);
+        let query = query.filter(|_| may_ask && !confirming.read);
+        if query.is_none() {
+            self.finish_confirming();
+        }
+        query.map(|query| Next::Job(Job::ReadBack(query)))
+    }
+
+    fn choose_command(&self) -> Option<Next> {
+        let awaits_setup = self.power.phase() == Some(Phase::On) && !self.sources.is_set_up();
+        let index = self.queue.next(self.now, |pending| {
+            let needs_setup = !matches!(pending.class, Class::Power { .. });
+            self.ruling(pending.class) == Ruling::Send && !(needs_setup && awaits_setup)
+        })?;
+        let pending = &self.queue.as_slice()[index];
+        // Once the device is cooling, nothing may be sent to stop a lens.
+        let ends_control = self.effect_of(&pending.command, pending.class).power == Some(false);
+        Some(match self.stops.first() {
+            Some(stop) if ends_control => Next::Job(Job::Stop(stop.clone())),
+            _ => Next::Command(index),
+        })
+    }
+
+    fn choose_poll(&mut self) -> Option<Wanted> {
+        for key in self.schedule.take_watched(self.now) {
+            self.sources.readers(key).for_each(|query| self.schedule.want(query, false));
+        }
+        let shortest = self.shortest_readable();
+        let is_readable = |key| self.catalog.property(key).is_some_and(|it| Some(it.known) >= shortest);
+        self.schedule.next(|wanted| {
+            shortest.is_some() && self.sources.is_needed(wanted.query, wanted.thorough, is_readable)
+        })
+    }
+
+    /// The shortest-lived readings that the device can be asked for now, if it can be asked at all.
+    fn shortest_readable(&self) -> Option<Known> {
+        match self.stage() {
+            Stage::In(Phase::On) | Stage::Unguarded => Some(Known::WhileOn),
+            Stage::In(Phase::Standby) if !self.policy.timing.silent_in_standby => {
+                Some(Known::WhileOnline)
+            }
+            _ => None,
+        }
+    }
+
+    fn may_read(&self, key: &str) -> bool {
+        let known = self.catalog.property(key).filter(|it| it.has_value()).map(|it| it.known);
+        self.shortest_readable().zip(known).is_some_and(|(shortest, known)| known >= shortest)
+    }
+
+    pub(super) fn effect_of(&self, command: &Command, class: Class) -> Effect {
+        let effect = self.driver.effect(command);
+        match class {
+            Class::Power { on } => Effect { power: Some(on), ..effect },
+            _ => effect,
+        }
+    }
+
+    fn start_command(&mut self, index: usize) {
+        let mut pending = self.queue.remove(index);
+        // While it waited, the device may have shown its model or the property's range.
+        let frame = self.check(&pending.order).and_then(|(command, _)| {
+            pending.command = command;
+            self.driver.begin(Request::Command(&pending.command))
+        });
+        match frame {
+            Ok(frame) => {
+                pending.times_sent += 1;
+                let effect = self.effect_of(&pending.command, pending.class);
+                // Owed from now, since the device may act on it and never answer.
+                if let Some((stop, within)) = effect.stop.clone() {
+                    self.stops.owe(stop, self.now + within);
+                }
+                self.launch(Job::Command(pending, effect), frame);
+            }
+            Err(error) => {
+                let outcome = pending.given_up(error);
+                self.conclude(pending, outcome);
+            }
+        }
+    }
+
+    fn start(&mut self, job: Job) {
+        let request = match &job {
+            Job::Status(query) | Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
+                self.schedule.strike(*query);
+                Request::Query(*query)
+            }
+            Job::Stop(command) | Job::Command(Pending { command, .. }, _) => Request::Command(command),
+        };
+        match self.driver.begin(request) {
+            Ok(frame) => self.launch(job, frame),
+            Err(reason) => self.take_refusal(job, Refusal::Never, reason),
+        }
+    }
+
+    fn launch(&mut self, job: Job, frame: Vec<u8>) {
+        self.round.note_launch(matches!(job, Job::Status(_)));
+        self.wire.send(self.now, frame);
+        self.job = Some(job);
+    }
+}

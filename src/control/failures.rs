@@ -1,0 +1,161 @@
+//! What follows when the device says nothing, or the link breaks.
+
+use std::time::Duration;
+
+use tracing::{debug, warn};
+
+use super::dispatch::Job;
+use super::interlock::Class;
+use super::power::Power;
+use super::queue::Pending;
+use super::schedule::{CLOSE_WATCH, Wanted};
+use super::wire::Failure;
+use super::{Controller, Switching};
+use crate::drivers::{Effect, Status};
+use crate::property::{Known, Outcome, Phase};
+
+/// A command that is harmless twice is sent so many times before silence fails it.
+pub const MOST_UNANSWERED: u32 = 3;
+/// How long a power command that went unanswered is given to show in the status.
+const UNANSWERED_POWER_LAG: Duration = Duration::from_secs(3);
+const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+/// How long a device may stay silent in a transition. Field drivers allow up to 60 s.
+const SILENT_TRANSITION: Duration = Duration::from_secs(90);
+/// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
+const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
+/// Where silence means standby, so many status queries in a row must meet it.
+const SILENCES_FOR_STANDBY: u8 = 3;
+
+impl Controller {
+    pub(super) fn fail(&mut self, failure: Failure) {
+        debug!("no reply: {failure:?}");
+        let job = self.job.take();
+        if job.is_some() {
+            self.driver.abandon();
+        }
+        // Nothing else is sent until the device has shown what state it is in.
+        self.round.hurry();
+        if failure == Failure::Silence && self.policy.timing.silent_in_standby {
+            return self.take_meaningful_silence(job);
+        }
+        // A socket can stay open long after the device behind it has gone.
+        self.wire.close();
+        match job {
+            Some(job) => self.leave_unanswered(job, &failure),
+            None => self.status_unavailable(),
+        }
+        self.count(failure);
+    }
+
+    /// For protocols in which a device in standby answers nothing.
+    fn take_meaningful_silence(&mut self, job: Option<Job>) {
+        let Some(Job::Status(query)) = job else {
+            job.into_iter().for_each(|job| self.leave_unanswered(job, &Failure::Silence));
+            return self.health.excuse(self.now);
+        };
+        self.round.silences = self.round.silences.saturating_add(1);
+        if self.round.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby) {
+            return self.health.excuse(self.now);
+        }
+        self.record_life();
+        self.end_round(query, Some(Status::In(Phase::Standby)));
+    }
+
+    fn leave_unanswered(&mut self, job: Job, failure: &Failure) {
+        // Only a device that has just answered something else can be said to ignore a query.
+        let is_ignored = *failure != Failure::Stale && self.health.is_sound() && self.is_steady();
+        match job {
+            Job::Status(_) if *failure == Failure::Stale => {}
+            Job::Status(query) => {
+                if is_ignored {
+                    self.query_ignored(query);
+                }
+                self.round.pass_over(query, &self.sources);
+                self.status_unavailable();
+            }
+            Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
+                if is_ignored {
+                    self.query_ignored(query);
+                } else {
+                    self.schedule.want_first(query);
+                }
+                self.finish_confirming();
+            }
+            Job::Command(pending, effect) => self.command_unanswered(pending, &effect),
+            Job::Stop(stop) if is_ignored => self.stops.ignored(&stop),
+            Job::Stop(_) => {}
+        }
+    }
+
+    fn query_ignored(&mut self, query: usize) {
+        if self.sources.record_silence(query, self.power.phase() == Some(Phase::On)) {
+            self.give_up_on(query);
+        }
+    }
+
+    fn status_unavailable(&mut self) {
+        self.trust_acknowledgement();
+        let verdict = self.power.lapse(self.now);
+        self.judge_power_command(verdict);
+    }
+
+    /// The device may well have acted on it, so its effects are reckoned with.
+    fn command_unanswered(&mut self, mut pending: Pending, effect: &Effect) {
+        pending.times_unanswered += 1;
+        self.silent_until = self.now + effect.silence;
+        self.read_again(effect.touches);
+        self.read_again(&[pending.command.key]);
+        let timing = self.policy.timing;
+        if let Some(on) = effect.power {
+            let lag = if timing.silent_in_standby { timing.power_lag } else { UNANSWERED_POWER_LAG };
+            self.power.expect(on, self.silent_until + lag);
+        }
+        let error = match pending.class {
+            Class::Power { .. } => {
+                self.switching = Some(Switching { pending, acknowledged: false });
+                return;
+            }
+            Class::Setting { .. } if pending.times_unanswered < MOST_UNANSWERED => {
+                return self.requeue(pending);
+            }
+            Class::Setting { .. } => format!("The device did not answer. {}", self.policy.advice),
+            Class::Momentary { .. } => {
+                "The device did not answer. It may have acted, so this was not sent again.".to_owned()
+            }
+        };
+        self.conclude(pending, Outcome::Failed(error));
+    }
+
+    fn count(&mut self, failure: Failure) {
+        let now = self.now;
+        let pause = self.policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE);
+        let excused_for = match (&failure, self.power.phase()) {
+            (Failure::Unreachable(_), Some(Phase::Cooling)) => UNREACHABLE_COOLING,
+            _ => SILENT_TRANSITION,
+        };
+        let reason = match failure {
+            // The next link is a new one, so this cannot repeat.
+            Failure::Stale => return,
+            _ if self.power.is_changing(now) && self.health.silent_for(now) < excused_for => {
+                return self.health.excuse(now + pause.min(CLOSE_WATCH));
+            }
+            Failure::Unreachable(reason) | Failure::Dropped(reason) => reason,
+            Failure::Silence => "it does not answer".to_owned(),
+        };
+        if self.health.record_failure(now, pause, reason.clone()) {
+            self.go_offline(&reason);
+        }
+    }
+
+    fn go_offline(&mut self, reason: &str) {
+        let advice = self.policy.advice;
+        warn!("offline: {reason}. {advice}");
+        self.drop_commands(&format!("The device went offline: {reason}. {advice}"));
+        self.power = Power::default();
+        self.round.silences = 0;
+        self.catalog.forget(Known::WhileOnline);
+        self.sources.ask_identity_again();
+        self.schedule.clear();
+        self.wire.forget_habits();
+    }
+}

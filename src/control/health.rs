@@ -1,0 +1,92 @@
+//! Whether a device is there, and when to try again if it is not.
+
+use std::time::{Duration, Instant};
+
+const FAILURES_UNTIL_OFFLINE: u32 = 3;
+const FIRST_BACKOFF: Duration = Duration::from_secs(1);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Availability {
+    /// Neither answered nor failed often enough, since we started.
+    Untried,
+    Online,
+    /// With the reason.
+    Offline(String),
+}
+
+#[derive(Debug)]
+pub struct Health {
+    availability: Availability,
+    failures: u32,
+    /// The last exchange failed, excused or not.
+    shaken: bool,
+    heard_at: Instant,
+    retry_at: Instant,
+    jitter: fastrand::Rng,
+}
+
+impl Health {
+    pub fn new(now: Instant, seed: u64) -> Self {
+        Self {
+            availability: Availability::Untried,
+            failures: 0,
+            shaken: false,
+            heard_at: now,
+            retry_at: now,
+            jitter: fastrand::Rng::with_seed(seed),
+        }
+    }
+
+    pub fn availability(&self) -> &Availability {
+        &self.availability
+    }
+
+    pub fn is_offline(&self) -> bool {
+        matches!(self.availability, Availability::Offline(_))
+    }
+
+    /// The device answered its last request, so silence now says something about this request.
+    pub fn is_sound(&self) -> bool {
+        self.availability == Availability::Online && !self.shaken
+    }
+
+    pub fn retry_at(&self) -> Instant {
+        self.retry_at
+    }
+
+    pub fn silent_for(&self, now: Instant) -> Duration {
+        now.saturating_duration_since(self.heard_at)
+    }
+
+    /// Returns whether this brought the device online.
+    pub fn record_life(&mut self, now: Instant) -> bool {
+        (self.failures, self.shaken, self.heard_at) = (0, false, now);
+        std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online
+    }
+
+    /// A failed exchange that says nothing about whether the device is there.
+    pub fn excuse(&mut self, retry_at: Instant) {
+        (self.shaken, self.retry_at) = (true, retry_at);
+    }
+
+    /// Returns whether this took the device offline.
+    pub fn record_failure(&mut self, now: Instant, pause: Duration, reason: String) -> bool {
+        self.failures = self.failures.saturating_add(1);
+        self.shaken = true;
+        let Some(doublings) = self.failures.checked_sub(FAILURES_UNTIL_OFFLINE) else {
+            self.retry_at = now + pause;
+            return false;
+        };
+        let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(LONGEST_BACKOFF);
+        // Devices that lost their power together should not all be dialled together.
+        self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
+        self.availability = Availability::Offline(reason);
+        doublings == 0
+    }
+
+    /// Cuts a long back-off short, because someone wants the device now.
+    pub fn retry_soon(&mut self, now: Instant) {
+        self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
+    }
+}

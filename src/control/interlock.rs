@@ -1,0 +1,77 @@
+//! The power-busy interlock: what may be done with a command in each phase.
+
+use super::power::Stage;
+use crate::property::common::POWER;
+use crate::property::{Access, Action, Command, Phase, Property, Value};
+
+/// The rows of the interlock table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Power { on: bool },
+    Setting { in_standby: bool },
+    /// A key press or a relative step, which would be a surprise if it came late or twice.
+    Momentary { in_standby: bool },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ruling {
+    Send,
+    Hold,
+    /// Wait a moment for a power-on to arrive, since a scene sends its commands in any order.
+    AwaitPowerOn,
+    /// The device is already there, or on its way.
+    AlreadySo,
+    Reject,
+}
+
+impl Class {
+    pub fn of(property: &Property, command: &Command) -> Self {
+        let in_standby = property.writable_in_standby;
+        match (&command.action, property.access) {
+            (Action::Set(Value::Switch(on)), _) if property.key == POWER.key => {
+                Self::Power { on: *on }
+            }
+            (Action::Step(_), _) | (_, Access::Momentary) => Self::Momentary { in_standby },
+            _ => Self::Setting { in_standby },
+        }
+    }
+
+    pub fn is_harmless_twice(self) -> bool {
+        !matches!(self, Self::Momentary { .. })
+    }
+}
+
+pub fn rule(class: Class, stage: Stage, power_on_is_held: bool) -> Ruling {
+    use Class::{Momentary, Power, Setting};
+    use Phase::{Cooling, On, Standby, Warming};
+
+    let phase = match (stage, class) {
+        (Stage::In(phase), _) => phase,
+        (Stage::Unguarded, _) => return Ruling::Send,
+        (Stage::Unknown, Momentary { .. }) => return Ruling::Reject,
+        (Stage::Unknown, _) => return Ruling::Hold,
+    };
+    match (class, phase) {
+        (Power { on }, _) if on == phase.is_powered() => Ruling::AlreadySo,
+        (_, On)
+        | (Power { .. } | Setting { in_standby: true } | Momentary { in_standby: true }, Standby) => {
+            Ruling::Send
+        }
+        (Momentary { .. }, _) => Ruling::Reject,
+        (Setting { in_standby: false }, Standby | Cooling) if !power_on_is_held => {
+            Ruling::AwaitPowerOn
+        }
+        (Power { .. } | Setting { .. }, Standby | Warming | Cooling) => Ruling::Hold,
+    }
+}
+
+/// Why a command that needs the device on was rejected.
+pub fn rejection(key: &str, stage: Stage) -> String {
+    let (state, cure) = match stage {
+        Stage::In(Phase::Standby) => ("is in standby", "Switch it on first"),
+        Stage::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
+        Stage::In(Phase::Warming) => ("is warming up", "Send it again once the phase is on"),
+        _ => ("is busy, or has not given its status yet", "Send it again in a moment"),
+    };
+    format!("The device {state}, so {key} was not sent. {cure}.")
+}

@@ -1,0 +1,272 @@
+//! The state machine of one device: power phase, interlock, held commands, polling, availability.
+//!
+//! It opens no link and reads no clock. The caller reports what happened and when, then carries out
+//! [`Controller::next_output`] until there is none, and calls [`Controller::tick`] at the deadline.
+//!
+//! A command enters in `admission`, goes out in `dispatch`, and ends in `replies` or `failures`.
+
+mod admission;
+mod catalog;
+mod dispatch;
+mod failures;
+mod health;
+mod interlock;
+mod policy;
+mod power;
+mod queue;
+mod replies;
+mod rounds;
+mod schedule;
+mod sources;
+mod stops;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use policy::{Intervals, Policy};
+pub use wire::LinkAction;
+
+use self::catalog::Catalog;
+use self::dispatch::{Confirming, Job, POLL_GAP};
+use self::health::{Availability, Health};
+use self::power::Power;
+use self::queue::{Pending, Queue};
+use self::rounds::{Refresh, StatusRound};
+use self::schedule::Schedule;
+use self::sources::Sources;
+use self::stops::Stops;
+use self::wire::Wire;
+use crate::drivers::{Driver, Progress};
+use crate::property::common::{PENDING_POWER, PHASE, POWER};
+use crate::property::{Outcome, PublishedSchema, Report, Schema, Value};
+
+/// How long a command in flight, and the stop of a moving lens, may delay an exit.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Output {
+    Link(LinkAction),
+    Report(Report),
+}
+
+/// All that a front shows of a device.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Snapshot {
+    /// `None` until the first contact has succeeded or failed.
+    pub online: Option<bool>,
+    pub schema: Arc<Schema>,
+    /// One for each of the schema's offers.
+    pub values: Vec<Option<Value>>,
+    /// Counts the `get` requests served, each of which is published even if nothing changed.
+    pub refreshes: u64,
+}
+
+pub struct Controller {
+    driver: Box<dyn Driver>,
+    policy: Policy,
+    wire: Wire,
+    health: Health,
+    power: Power,
+    sources: Sources,
+    catalog: Catalog,
+    schedule: Schedule,
+    round: StatusRound,
+    refresh: Refresh,
+    queue: Queue,
+    stops: Stops,
+    /// The one exchange in flight.
+    job: Option<Job>,
+    /// A command that was accepted, whose result waits for its property to be read back.
+    confirming: Option<Confirming>,
+    /// A power command that was sent, whose result waits for the phase to move.
+    switching: Option<Switching>,
+    /// The protocol asks that nothing be sent before this.
+    silent_until: Instant,
+    /// When the device last reached `on`.
+    on_since: Option<Instant>,
+    /// When a power-off came that `confirm_power_off` wants repeated.
+    unconfirmed_off: Option<Instant>,
+    commands_taken: u64,
+    stop_by: Option<Instant>,
+    reports: VecDeque<Report>,
+    /// The snapshot's `online` and `refreshes`, as last handed out.
+    shown: (Option<bool>, u64),
+    now: Instant,
+}
+
+struct Switching {
+    pending: Pending,
+    /// The device said yes, as opposed to saying nothing.
+    acknowledged: bool,
+}
+
+impl Controller {
+    /// `seed` feeds the jitter of reconnections.
+    pub fn new(driver: Box<dyn Driver>, policy: Policy, now: Instant, seed: u64) -> Self {
+        let sources = Sources::new(driver.queries());
+        Self {
+            wire: Wire::new(policy.timing),
+            health: Health::new(now, seed),
+            power: Power::default(),
+            catalog: Catalog::new(driver.table(), &policy, &sources),
+            schedule: Schedule::new(now, policy.poll),
+            round: StatusRound::new(),
+            refresh: Refresh::default(),
+            queue: Queue::default(),
+            stops: Stops::default(),
+            job: None,
+            confirming: None,
+            switching: None,
+            silent_until: now,
+            on_since: None,
+            unconfirmed_off: None,
+            commands_taken: 0,
+            stop_by: None,
+            reports: VecDeque::new(),
+            shown: (None, 0),
+            now,
+            sources,
+            driver,
+            policy,
+        }
+    }
+
+    pub fn tick(&mut self, now: Instant) {
+        self.at(now, |_| {});
+    }
+
+    pub fn link_opened(&mut self, now: Instant) {
+        self.at(now, |this| this.wire.opened());
+    }
+
+    /// The link could not be opened, or broke.
+    pub fn link_failed(&mut self, now: Instant, reason: String) {
+        self.at(now, |this| {
+            if let Some(failure) = this.wire.lost(now, reason) {
+                this.fail(failure);
+            }
+        });
+    }
+
+    /// Bytes that no request is waiting for are dropped.
+    pub fn received(&mut self, now: Instant, bytes: &[u8]) {
+        self.at(now, |this| {
+            if !this.wire.hear(now) {
+                return;
+            }
+            match this.driver.receive(bytes) {
+                Progress::Waiting => {}
+                Progress::Send(frame) => this.wire.continue_with(now, frame),
+                Progress::Done(reply) => this.take_reply(reply),
+            }
+        });
+    }
+
+    /// Offers what an earlier run published, until the device shows otherwise.
+    pub fn recall(&mut self, now: Instant, earlier: &PublishedSchema) {
+        self.at(now, |this| this.catalog.recall(earlier));
+    }
+
+    /// Answers every waiting command, ends every movement, and sends nothing else.
+    pub fn stop(&mut self, now: Instant) {
+        self.at(now, |this| {
+            this.stop_by.get_or_insert(now + SHUTDOWN_GRACE);
+            this.stops.hasten(now);
+        });
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        let Some(stop_by) = self.stop_by else { return false };
+        let owes_stop = self.stops.first().is_some() && !self.health.is_offline();
+        self.now >= stop_by || !(owes_stop || matches!(self.job, Some(Job::Command(..))))
+    }
+
+    pub fn next_output(&mut self) -> Option<Output> {
+        let link = self.wire.next_action().map(Output::Link);
+        link.or_else(|| self.reports.pop_front().map(Output::Report))
+    }
+
+    /// When [`Self::tick`] is next due. It may be early, and is never late.
+    pub fn deadline(&self) -> Option<Instant> {
+        let fixed = [
+            self.wire.deadline(),
+            self.wire.quiet_at(POLL_GAP),
+            Some(self.health.retry_at()),
+            Some(self.schedule.round_at()),
+            self.schedule.watch_at(),
+            Some(self.silent_until),
+            self.stop_by,
+        ];
+        let all = fixed.into_iter().flatten().chain(self.stops.deadlines());
+        all.chain(self.command_deadlines()).filter(|deadline| *deadline > self.now).min()
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            online: self.online(),
+            schema: Arc::clone(self.catalog.schema()),
+            values: self.catalog.values(),
+            refreshes: self.refresh.served(),
+        }
+    }
+
+    /// Whether the snapshot has changed since this was last asked.
+    pub fn take_changed(&mut self) -> bool {
+        let shown = (self.online(), self.refresh.served());
+        self.catalog.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
+    }
+
+    fn online(&self) -> Option<bool> {
+        match self.health.availability() {
+            Availability::Untried => None,
+            Availability::Online => Some(true),
+            Availability::Offline(_) => Some(false),
+        }
+    }
+
+    /// Handles one event, and then everything that it or the time has made due.
+    fn at(&mut self, now: Instant, event: impl FnOnce(&mut Self)) {
+        self.now = now;
+        event(self);
+        if let Some(failure) = self.wire.tick(now) {
+            self.fail(failure);
+        }
+        self.review_commands();
+        self.dispatch();
+        if self.stop_by.is_some() {
+            self.wind_down();
+        }
+        if self.finish_refresh() {
+            self.dispatch();
+        }
+        self.show_power();
+        let revealing = self.is_revealing();
+        self.catalog.revise(&self.sources, revealing);
+    }
+
+    fn wind_down(&mut self) {
+        if self.has_stopped()
+            && let Some(Job::Command(pending, _)) = self.job.take()
+        {
+            let error = "The bridge stopped before the device answered.";
+            self.conclude(pending, Outcome::Failed(error.to_owned()));
+        }
+        self.drop_commands("The bridge is stopping.");
+    }
+
+    fn show_power(&mut self) {
+        let phase = self.power.phase();
+        self.catalog.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
+        self.catalog.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
+        self.catalog.set(PENDING_POWER.key, self.pending_power().map(Value::Switch));
+    }
+
+    /// Gives a command its one final result.
+    fn conclude(&mut self, pending: Pending, outcome: Outcome) {
+        self.reports.push_back(Report::new(pending.order, outcome));
+    }
+}

@@ -1,0 +1,246 @@
+//! What follows when the device answers or refuses.
+
+use std::time::Duration;
+
+use tracing::{debug, info};
+
+use super::dispatch::{Confirming, Job};
+use super::interlock::Class;
+use super::queue::{Pending, Retry};
+use super::schedule::Wanted;
+use super::sources::Evidence;
+use super::{Controller, Switching};
+use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
+use crate::property::common::PHASE;
+use crate::property::{Action, Key, Known, Outcome, Phase, Report, Value};
+
+const FIRST_RETRY: Duration = Duration::from_secs(2);
+const SLOWEST_RETRY: Duration = Duration::from_secs(5);
+/// Some units report `on` a few seconds before they take commands.
+const SETTLING_TIME: Duration = Duration::from_secs(10);
+
+impl Controller {
+    pub(super) fn take_reply(&mut self, reply: Reply) {
+        self.wire.replied(self.now);
+        self.round.silences = 0;
+        self.record_life();
+        let Some(job) = self.job.take() else { return };
+        match reply {
+            Reply::Answered(facts) => self.take_answer(job, facts),
+            Reply::Refused(refusal, reason) => self.take_refusal(job, refusal, reason),
+        }
+    }
+
+    pub(super) fn record_life(&mut self) {
+        if self.health.record_life(self.now) {
+            info!("online");
+        }
+    }
+
+    fn take_answer(&mut self, job: Job, facts: Vec<Fact>) {
+        let status = facts.iter().find_map(|fact| match fact {
+            Fact::Status(status) => Some(*status),
+            _ => None,
+        });
+        // A status query that was asked for its other facts may be the first to see a change.
+        let is_news = status.is_some() && status != self.power.phase().map(Status::In);
+        if is_news && !matches!(job, Job::Status(_)) {
+            self.round.hurry();
+        }
+        match job {
+            Job::Status(query) => {
+                // The phase goes first, as it decides which of the other facts hold.
+                self.sources.record_answer(query);
+                if status.is_some() || !self.round.pass_over(query, &self.sources) {
+                    self.end_round(query, status);
+                }
+                self.learn(query, facts);
+            }
+            Job::Poll(Wanted { query, .. }) => self.learn(query, facts),
+            Job::ReadBack(query) => {
+                if let Some(confirming) = &mut self.confirming {
+                    let key = confirming.pending.command.key;
+                    let gives_value = |fact: &Fact| matches!(fact, Fact::Reading(read, _) if *read == key);
+                    (confirming.tried, confirming.read) = (Some(query), facts.iter().any(gives_value));
+                }
+                self.learn(query, facts);
+            }
+            Job::Command(pending, effect) => self.take_acceptance(pending, &effect, facts),
+            Job::Stop(stop) => {
+                self.stops.settle(&stop);
+                self.read_again(self.driver.effect(&stop).touches);
+            }
+        }
+    }
+
+    fn learn(&mut self, query: usize, facts: Vec<Fact>) {
+        let is_on = self.power.phase() == Some(Phase::On);
+        if self.sources.is_untried(query) {
+            self.catalog.revise_soon();
+        }
+        self.sources.record_answer(query);
+        for fact in facts {
+            match fact {
+                Fact::Reading(key, value) if self.holds_now(key) => self.read(query, key, value),
+                Fact::Range(key, range) if self.holds_now(key) => self.catalog.set_range(key, range),
+                Fact::Unreported(key) if self.holds_now(key) => self.write_off(query, key, is_on),
+                Fact::Missing(key) if self.holds_now(key) => {
+                    if is_on && self.sources.evidence(key) != Evidence::Read {
+                        self.catalog.set_missing(key);
+                        self.sources.indices().for_each(|any| self.write_off(any, key, is_on));
+                    }
+                    self.catalog.lose(key);
+                }
+                Fact::Unsettled(keys) => self.schedule.watch(self.now, keys),
+                Fact::TableChanged => self.catalog.load(self.driver.table(), &self.policy),
+                Fact::Replaced => {
+                    self.sources.start_over(query);
+                    self.catalog.start_over(&self.policy);
+                    self.schedule.restart(self.now);
+                }
+                Fact::Status(_) => _ = self.sources.record_reported(query, PHASE.key),
+                _ => {}
+            }
+        }
+    }
+
+    /// Outside `on`, a device's word on its input or mutes is left over from before.
+    fn holds_now(&self, key: Key) -> bool {
+        let known = self.catalog.property(key).map(|property| property.known);
+        known != Some(Known::WhileOn) || self.power.is_running(self.now)
+    }
+
+    fn read(&mut self, query: usize, key: Key, value: Option<Value>) {
+        let is_authority = self.sources.is_authority(query, key);
+        if self.sources.record_reported(query, key) {
+            self.catalog.revise_soon();
+        }
+        match value {
+            _ if !is_authority => {}
+            Some(value) => self.catalog.set(key, Some(value)),
+            None => self.catalog.lose(key),
+        }
+    }
+
+    fn write_off(&mut self, query: usize, key: Key, is_on: bool) {
+        if self.sources.record_unreported(query, key, is_on) {
+            self.catalog.revise_soon();
+        } else if self.sources.readers(key).next() == Some(query) {
+            self.catalog.lose(key);
+        }
+    }
+
+    fn take_acceptance(&mut self, pending: Pending, effect: &Effect, facts: Vec<Fact>) {
+        self.stops.settle(&pending.command);
+        self.silent_until = self.now + effect.silence;
+        self.read_again(effect.touches);
+        if let Some(on) = effect.power {
+            self.power.expect(on, self.silent_until + self.policy.timing.power_lag);
+            self.round.hurry();
+        }
+        if matches!(pending.class, Class::Power { .. }) {
+            self.switching = Some(Switching { pending, acknowledged: true });
+            if !effect.silence.is_zero() {
+                self.trust_acknowledgement();
+            }
+            return;
+        }
+        let reply_text = facts.into_iter().find_map(|fact| match fact {
+            Fact::ReplyText(text) => Some(text),
+            _ => None,
+        });
+        self.confirming = Some(Confirming { pending, reply_text, tried: None, read: false });
+    }
+
+    /// Answers `ok`, now that the state shows the command's effect or cannot be made to.
+    pub(super) fn finish_confirming(&mut self) {
+        let Some(Confirming { pending, reply_text, tried, read }) = self.confirming.take() else {
+            return;
+        };
+        let key = pending.command.key;
+        if self.sources.evidence(key) != Evidence::Read && self.holds_now(key) {
+            let accepted = match pending.command.action {
+                Action::Set(value) => Some(value),
+                Action::Step(_) | Action::Press => None,
+            };
+            self.catalog.set(key, accepted);
+        } else if !read && tried.is_none() {
+            self.read_again(&[key]);
+        }
+        self.reports.push_back(Report { reply: reply_text, ..Report::new(pending.order, Outcome::Ok) });
+    }
+
+    pub(super) fn read_again(&mut self, keys: &[Key]) {
+        for key in keys.iter().rev() {
+            let readers: Vec<usize> = self.sources.readers(key).collect();
+            readers.into_iter().rev().for_each(|query| self.schedule.want_first(query));
+        }
+    }
+
+    pub(super) fn take_refusal(&mut self, job: Job, refusal: Refusal, reason: String) {
+        debug!("refused: {reason}");
+        // The device may have begun to cool down since we last looked.
+        if refusal == Refusal::Busy {
+            self.round.hurry();
+        }
+        match job {
+            Job::Status(query) if refusal == Refusal::Busy => {
+                self.end_round(query, Some(Status::Changing));
+            }
+            Job::Status(query) => {
+                self.query_refused(query, refusal);
+                if !self.round.pass_over(query, &self.sources) {
+                    self.end_round(query, None);
+                }
+            }
+            Job::Poll(Wanted { query, .. }) => self.query_refused(query, refusal),
+            Job::ReadBack(query) => {
+                self.confirming.iter_mut().for_each(|confirming| confirming.tried = Some(query));
+                self.query_refused(query, refusal);
+            }
+            Job::Command(pending, _) => self.command_refused(pending, refusal, reason),
+            Job::Stop(stop) if refusal == Refusal::Busy && self.power.is_running(self.now) => {
+                self.stops.owe(stop, self.now + FIRST_RETRY);
+            }
+            Job::Stop(stop) => self.stops.settle(&stop),
+        }
+    }
+
+    fn query_refused(&mut self, query: usize, refusal: Refusal) {
+        let is_on = self.power.phase() == Some(Phase::On);
+        match refusal {
+            Refusal::Never => self.sources.record_lack(query, is_on),
+            Refusal::NotNow | Refusal::Busy => self.sources.record_refusal_for_now(query, is_on),
+        }
+        self.give_up_on(query);
+    }
+
+    /// Leaves what `query` provides to its fallbacks, and shows as unknown what has none.
+    pub(super) fn give_up_on(&mut self, query: usize) {
+        self.catalog.revise_soon();
+        for key in self.sources.query(query).provides {
+            let write_only = self.sources.evidence(key) != Evidence::Read;
+            if !self.sources.is_served(key) && !write_only {
+                self.catalog.lose(key);
+            }
+            let fallback = self.sources.readers(key).find(|reader| *reader > query);
+            fallback.into_iter().for_each(|fallback| self.schedule.want(fallback, false));
+        }
+    }
+
+    fn command_refused(&mut self, mut pending: Pending, refusal: Refusal, reason: String) {
+        let just_on = self.on_since.is_some_and(|since| self.now < since + SETTLING_TIME);
+        let worth_retrying = match (refusal, pending.class) {
+            (Refusal::Never, _) | (_, Class::Momentary { .. }) => false,
+            (Refusal::Busy, _) | (Refusal::NotNow, Class::Power { .. }) => true,
+            (Refusal::NotNow, Class::Setting { .. }) => pending.held && just_on,
+        };
+        if !worth_retrying {
+            return self.conclude(pending, Outcome::Failed(format!("The device refused: {reason}.")));
+        }
+        self.round.hurry();
+        let pause = FIRST_RETRY.saturating_mul(pending.times_sent).min(SLOWEST_RETRY);
+        pending.retry = Some(Retry { at: self.now + pause, refusal: reason });
+        self.requeue(pending);
+    }
+}

@@ -1,0 +1,138 @@
+//! When to poll. Each round starts with a status query, and other queries only follow one, so that
+//! they are sent on the freshest knowledge of the phase.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use super::policy::Intervals;
+use crate::drivers::Poll;
+use crate::property::Key;
+
+/// How often the status, or anything else on the move, is read while it changes.
+pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
+
+#[derive(Debug)]
+pub struct Schedule {
+    intervals: Intervals,
+    status_at: Instant,
+    settings_at: Instant,
+    counters_at: Instant,
+    /// Each query is in here at most once, so polls that cannot keep up are skipped.
+    wanted: VecDeque<Wanted>,
+    unsettled: Option<(Instant, Vec<Key>)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Wanted {
+    pub query: usize,
+    /// Asked for by `get`, so it is sent even if it is only a fallback.
+    pub thorough: bool,
+}
+
+/// The groups that a round reads after the status.
+#[derive(Debug, Clone, Copy)]
+pub struct Round {
+    status: bool,
+    settings: bool,
+    counters: bool,
+}
+
+impl Round {
+    pub const FULL: Self = Self { status: true, settings: true, counters: true };
+    pub const EMPTY: Self = Self { status: false, settings: false, counters: false };
+
+    pub fn includes(self, poll: Poll) -> bool {
+        match poll {
+            Poll::Status => self.status,
+            Poll::Settings => self.settings,
+            Poll::Counters | Poll::Identity | Poll::Setup => self.counters,
+        }
+    }
+}
+
+impl Schedule {
+    pub fn new(now: Instant, intervals: Intervals) -> Self {
+        Self {
+            intervals,
+            status_at: now,
+            settings_at: now,
+            counters_at: now,
+            wanted: VecDeque::new(),
+            unsettled: None,
+        }
+    }
+
+    /// Makes everything due.
+    pub fn restart(&mut self, now: Instant) {
+        (self.settings_at, self.counters_at) = (now, now);
+    }
+
+    pub fn round_at(&self) -> Instant {
+        self.status_at.min(self.settings_at).min(self.counters_at)
+    }
+
+    /// The status has been read: books the next round, and says what else this one is to read.
+    pub fn open_round(&mut self, now: Instant, in_transition: bool) -> Round {
+        let Intervals { status, settings, counters } = self.intervals;
+        self.status_at = now + if in_transition { status.min(CLOSE_WATCH) } else { status };
+        let book = |at: &mut Instant, interval: Duration| {
+            // One that falls due just after this round joins it, which saves a status query.
+            let due = *at <= now + interval.min(status) / 2;
+            if due {
+                *at = now + interval;
+            }
+            due
+        };
+        Round {
+            status: true,
+            settings: book(&mut self.settings_at, settings),
+            counters: book(&mut self.counters_at, counters),
+        }
+    }
+
+    pub fn wanted(&self) -> impl Iterator<Item = Wanted> {
+        self.wanted.iter().copied()
+    }
+
+    pub fn want(&mut self, query: usize, thorough: bool) {
+        match self.wanted.iter_mut().find(|wanted| wanted.query == query) {
+            Some(wanted) => wanted.thorough |= thorough,
+            None => self.wanted.push_back(Wanted { query, thorough }),
+        }
+    }
+
+    pub fn want_first(&mut self, query: usize) {
+        let thorough = self.strike(query).is_some_and(|wanted| wanted.thorough);
+        self.wanted.push_front(Wanted { query, thorough });
+    }
+
+    pub fn strike(&mut self, query: usize) -> Option<Wanted> {
+        let place = self.wanted.iter().position(|wanted| wanted.query == query)?;
+        self.wanted.remove(place)
+    }
+
+    /// The next query that `is_needed`. Those before it are dropped.
+    pub fn next(&mut self, is_needed: impl Fn(Wanted) -> bool) -> Option<Wanted> {
+        while self.wanted.pop_front_if(|wanted| !is_needed(*wanted)).is_some() {}
+        self.wanted.front().copied()
+    }
+
+    pub fn clear(&mut self) {
+        self.wanted.clear();
+        self.unsettled = None;
+    }
+
+    pub fn watch(&mut self, now: Instant, keys: &[Key]) {
+        let (_, watched) = self.unsettled.get_or_insert((now + CLOSE_WATCH, Vec::new()));
+        watched.retain(|key| !keys.contains(key));
+        watched.extend(keys);
+    }
+
+    pub fn watch_at(&self) -> Option<Instant> {
+        self.unsettled.as_ref().map(|(at, _)| *at)
+    }
+
+    pub fn take_watched(&mut self, now: Instant) -> Vec<Key> {
+        self.unsettled.take_if(|(at, _)| now >= *at).map(|(_, keys)| keys).unwrap_or_default()
+    }
+}

@@ -1,0 +1,230 @@
+//! Which queries this device answers, and so which to ask for each property.
+
+use crate::drivers::{Poll, Query};
+use crate::property::Key;
+use crate::property::common::PHASE;
+
+/// A query that has never been answered is dropped after going unanswered so often.
+const MISSES_TO_DROP: u8 = 3;
+
+#[derive(Debug)]
+pub struct Sources {
+    sources: Vec<Source>,
+}
+
+#[derive(Debug)]
+struct Source {
+    query: Query,
+    standing: Standing,
+    misses: u8,
+    /// A bit for each of `query.provides` that it has reported.
+    proven: u32,
+    /// A bit for each that it says it cannot report.
+    unreported: u32,
+    /// What it lacks was learnt while the device was not on, when much is refused anyway.
+    in_doubt: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    Untried,
+    Answers,
+    Unanswered,
+    Lacks,
+}
+
+/// What the device has shown about reading a property.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    Read,
+    /// No query for it exists, or the device lacks them all.
+    Unreadable,
+    Open,
+}
+
+impl Source {
+    fn new(query: Query) -> Self {
+        let standing = Standing::Untried;
+        Self { query, standing, misses: 0, proven: 0, unreported: 0, in_doubt: false }
+    }
+
+    /// Zero if it does not provide `key`.
+    fn bit(&self, key: Key) -> u32 {
+        self.query.provides.iter().position(|provided| *provided == key).map_or(0, |at| 1 << at)
+    }
+
+    fn may_report(&self, key: Key) -> bool {
+        self.standing != Standing::Lacks && self.bit(key) & !self.unreported != 0
+    }
+
+    /// No fallback is needed for `key`, as far as we know.
+    fn serves(&self, key: Key) -> bool {
+        self.standing != Standing::Unanswered && self.may_report(key)
+    }
+
+    fn is_unsettled_setup(&self) -> bool {
+        let settled = match self.standing {
+            Standing::Answers => true,
+            Standing::Lacks => !self.in_doubt,
+            Standing::Untried | Standing::Unanswered => self.misses >= MISSES_TO_DROP,
+        };
+        self.query.poll == Poll::Setup && !settled
+    }
+}
+
+impl Sources {
+    pub fn new(queries: Vec<Query>) -> Self {
+        Self { sources: queries.into_iter().map(Source::new).collect() }
+    }
+
+    pub fn query(&self, index: usize) -> Query {
+        self.sources[index].query
+    }
+
+    pub fn indices(&self) -> std::ops::Range<usize> {
+        0..self.sources.len()
+    }
+
+    pub fn is_status(&self, index: usize) -> bool {
+        self.sources[index].bit(PHASE.key) != 0
+    }
+
+    /// The status query to try after `tried`, or the first. There is always a first.
+    pub fn status_query(&self, tried: Option<usize>) -> Option<usize> {
+        let any_usable = self.sources.iter().any(|source| source.may_report(PHASE.key));
+        self.indices().filter(|index| Some(*index) > tried).find(|&index| {
+            if any_usable { self.sources[index].may_report(PHASE.key) } else { self.is_status(index) }
+        })
+    }
+
+    /// The queries worth asking for `key`: those in doubt, then the first that is not.
+    pub fn readers(&self, key: Key) -> impl Iterator<Item = usize> {
+        let last = self.sources.iter().position(|source| source.serves(key));
+        let within_reach = move |index: &usize| last.is_none_or(|last| *index <= last);
+        self.indices().take_while(within_reach).filter(move |&at| self.sources[at].may_report(key))
+    }
+
+    /// Whether a poll should ask this query, for some property that `is_wanted`.
+    /// A `thorough` poll asks fallbacks and identity as well.
+    pub fn is_needed(&self, index: usize, thorough: bool, is_wanted: impl Fn(Key) -> bool) -> bool {
+        let source = &self.sources[index];
+        let once = matches!(source.query.poll, Poll::Setup | Poll::Identity);
+        if once && source.standing == Standing::Answers && !thorough {
+            return false;
+        }
+        let regardless = thorough || source.query.poll == Poll::Setup;
+        let is_served = |key| self.sources[..index].iter().any(|earlier| earlier.serves(key));
+        let needed_for =
+            |key| source.may_report(key) && (regardless || !is_served(key)) && is_wanted(key);
+        source.query.provides.iter().copied().any(needed_for)
+    }
+
+    /// Two sources that disagree would make the state flap, so a fallback only fills gaps.
+    pub fn is_authority(&self, index: usize, key: Key) -> bool {
+        let outranks = |earlier: &Source| earlier.standing == Standing::Answers && earlier.serves(key);
+        self.sources[index].query.poll == Poll::Setup || !self.sources[..index].iter().any(outranks)
+    }
+
+    pub fn is_served(&self, key: Key) -> bool {
+        self.sources.iter().any(|source| source.serves(key))
+    }
+
+    pub fn is_untried(&self, index: usize) -> bool {
+        self.sources[index].standing == Standing::Untried
+    }
+
+    pub fn evidence(&self, key: Key) -> Evidence {
+        let may_yet = |source: &Source| source.may_report(key) || source.in_doubt;
+        let mut providers = self.sources.iter().filter(|source| source.bit(key) != 0);
+        if providers.clone().any(|source| source.proven & source.bit(key) != 0) {
+            Evidence::Read
+        } else if providers.any(may_yet) {
+            Evidence::Open
+        } else {
+            Evidence::Unreadable
+        }
+    }
+
+    /// Settings wait for this, since the model decides how they are encoded.
+    pub fn is_set_up(&self) -> bool {
+        !self.sources.iter().any(Source::is_unsettled_setup)
+    }
+
+    pub fn record_answer(&mut self, index: usize) {
+        let source = &mut self.sources[index];
+        (source.standing, source.misses) = (Standing::Answers, 0);
+    }
+
+    /// Returns whether this is the first time.
+    pub fn record_reported(&mut self, index: usize, key: Key) -> bool {
+        let source = &mut self.sources[index];
+        let (bit, before) = (source.bit(key), source.proven);
+        source.proven |= bit;
+        source.unreported &= !bit;
+        source.proven != before
+    }
+
+    /// Returns whether this is news. What was reported once is never written off.
+    pub fn record_unreported(&mut self, index: usize, key: Key, is_on: bool) -> bool {
+        let source = &mut self.sources[index];
+        let news = source.bit(key) & !source.proven & !source.unreported;
+        source.unreported |= news;
+        source.in_doubt |= news != 0 && !is_on;
+        news != 0
+    }
+
+    /// The device says that it lacks the query. One that it has answered before is only paused.
+    pub fn record_lack(&mut self, index: usize, is_on: bool) {
+        let source = &mut self.sources[index];
+        if source.proven != 0 && is_on {
+            source.standing = Standing::Unanswered;
+        } else {
+            (source.standing, source.in_doubt) = (Standing::Lacks, !is_on);
+        }
+    }
+
+    pub fn record_refusal_for_now(&mut self, index: usize, is_on: bool) {
+        let source = &mut self.sources[index];
+        source.standing = Standing::Unanswered;
+        if is_on && source.query.poll == Poll::Setup {
+            source.misses = source.misses.saturating_add(1);
+        }
+    }
+
+    /// A device that answers other queries ignored this one. Returns whether that has become a habit.
+    pub fn record_silence(&mut self, index: usize, is_on: bool) -> bool {
+        let source = &mut self.sources[index];
+        source.standing = Standing::Unanswered;
+        source.misses = source.misses.saturating_add(1);
+        let habit = source.misses >= MISSES_TO_DROP;
+        if habit {
+            self.record_lack(index, is_on);
+        }
+        habit
+    }
+
+    /// The device has reached standby or on, where it may answer what it refused before.
+    pub fn reconsider(&mut self) {
+        for source in self.sources.iter_mut().filter(|source| source.in_doubt) {
+            *source = Source { proven: source.proven, ..Source::new(source.query) };
+        }
+    }
+
+    /// The device was away, and may be another one now.
+    pub fn ask_identity_again(&mut self) {
+        for source in &mut self.sources {
+            source.misses = 0;
+            let once = matches!(source.query.poll, Poll::Setup | Poll::Identity);
+            if once && source.standing == Standing::Answers {
+                source.standing = Standing::Untried;
+            }
+        }
+    }
+
+    /// It is another model, so all that was learnt is void, bar what told us so.
+    pub fn start_over(&mut self, keep: usize) {
+        for index in self.indices().filter(|index| *index != keep) {
+            self.sources[index] = Source::new(self.sources[index].query);
+        }
+    }
+}

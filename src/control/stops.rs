@@ -1,0 +1,56 @@
+//! Movements that we started, and so must end.
+
+use std::time::Instant;
+
+use super::failures::MOST_UNANSWERED;
+use crate::property::Command;
+
+/// At most one for each property that drives something.
+#[derive(Debug, Default)]
+pub struct Stops {
+    owed: Vec<Owed>,
+}
+
+#[derive(Debug)]
+struct Owed {
+    stop: Command,
+    by: Instant,
+    times_ignored: u32,
+}
+
+impl Stops {
+    pub fn owe(&mut self, stop: Command, by: Instant) {
+        self.settle(&stop);
+        self.owed.push(Owed { stop, by, times_ignored: 0 });
+    }
+
+    /// The device has answered `command`, which may be one that was owed.
+    pub fn settle(&mut self, command: &Command) {
+        self.owed.retain(|owed| owed.stop != *command);
+    }
+
+    /// A stop stays owed through an outage, but one that is always ignored would block all else.
+    pub fn ignored(&mut self, stop: &Command) {
+        self.owed.retain_mut(|owed| {
+            owed.times_ignored += u32::from(owed.stop == *stop);
+            owed.times_ignored < MOST_UNANSWERED
+        });
+    }
+
+    /// Brings every stop forward, since there may be no later chance.
+    pub fn hasten(&mut self, now: Instant) {
+        self.owed.iter_mut().for_each(|owed| owed.by = now);
+    }
+
+    pub fn first(&self) -> Option<&Command> {
+        self.owed.first().map(|owed| &owed.stop)
+    }
+
+    pub fn due(&self, now: Instant) -> Option<&Command> {
+        self.owed.iter().find(|owed| now >= owed.by).map(|owed| &owed.stop)
+    }
+
+    pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
+        self.owed.iter().map(|owed| owed.by)
+    }
+}

@@ -1,0 +1,102 @@
+//! What goes into one exchange with a device, and what comes out.
+
+use std::time::Duration;
+
+use crate::property::common::{FAULTS, PROBLEM};
+use crate::property::{Command, Key, Phase, Range, Value};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Request<'a> {
+    /// An index into [`super::Driver::queries`].
+    Query(usize),
+    Command(&'a Command),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Progress {
+    Waiting,
+    /// The exchange has a further step: send this, and go on receiving.
+    Send(Vec<u8>),
+    Done(Reply),
+}
+
+/// Any reply, a refusal included, proves that the device is alive.
+#[derive(Debug, PartialEq)]
+pub enum Reply {
+    Answered(Vec<Fact>),
+    /// With the reason in words, as the end of "The device refused: ...".
+    Refused(Refusal, String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    /// The device lacks the request, or its parameter. Asking again will not help.
+    Never,
+    /// It could not be done in the device's present state.
+    NotNow,
+    /// It will be taken once the device has finished what it is doing.
+    Busy,
+}
+
+/// One thing that a reply says.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Fact {
+    Status(Status),
+    /// `None` where the device has the property but no value for it now.
+    Reading(Key, Option<Value>),
+    /// This query does not report the property on this device, though another may.
+    Unreported(Key),
+    /// The device has no such thing, to read or to set.
+    Missing(Key),
+    Range(Key, Range),
+    /// These are on the move, so read them again shortly.
+    Unsettled(&'static [Key]),
+    /// The driver has learnt something that changes its table.
+    TableChanged,
+    /// Another device has taken the place of the one that we knew.
+    Replaced,
+    /// Text for the `reply` field of the command's result.
+    ReplyText(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    In(Phase),
+    /// Between phases, and the protocol does not say which way.
+    Changing,
+}
+
+/// What follows from sending a command.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Effect {
+    /// It switches the device on or off, and so falls under the interlock whatever its key.
+    pub power: Option<bool>,
+    /// The protocol asks for this much silence afterwards.
+    pub silence: Duration,
+    /// Other properties that it may change.
+    pub touches: &'static [Key],
+    /// It starts a movement, which this command must end within this time.
+    pub stop: Option<(Command, Duration)>,
+}
+
+impl Fact {
+    pub fn value(key: Key, value: Value) -> Self {
+        Self::Reading(key, Some(value))
+    }
+
+    pub fn switch(key: Key, on: bool) -> Self {
+        Self::value(key, Value::Switch(on))
+    }
+
+    pub fn integer(key: Key, number: impl Into<i64>) -> Self {
+        Self::value(key, Value::Integer(number.into()))
+    }
+
+    /// `problem` and `faults`, from the names of what is wrong.
+    pub fn faults(names: &[impl AsRef<str>]) -> Vec<Self> {
+        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+        // An empty payload would clear the retained topic, which means unknown.
+        let text = if names.is_empty() { "OK".to_owned() } else { names.join(", ") };
+        vec![Self::switch(PROBLEM.key, !names.is_empty()), Self::value(FAULTS.key, Value::text(text))]
+    }
+}

@@ -1,0 +1,88 @@
+//! Protocols. A driver is pure: frames, a property table and timing rules, with no socket or clock.
+
+mod exchange;
+mod inputs;
+pub mod nec_projector;
+mod table;
+
+use std::time::Duration;
+
+pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
+pub use inputs::input_code;
+pub use table::{Candidate, Poll, Presence, Query, Table};
+
+use crate::property::Command;
+use crate::text::fold;
+
+/// Every driver. A new brand is one line here.
+pub const ALL: &[&Protocol] = &[&nec_projector::PROTOCOL];
+
+pub fn find(name: &str) -> Option<&'static Protocol> {
+    ALL.iter().copied().find(|protocol| fold(protocol.name) == fold(name))
+}
+
+/// What is known of a protocol before any device has answered.
+#[derive(Debug)]
+pub struct Protocol {
+    /// The value of `driver` in the config.
+    pub name: &'static str,
+    pub manufacturer: Option<&'static str>,
+    /// `None` where only a serial gateway puts it on the network.
+    pub tcp_port: Option<u16>,
+    /// `None` where it has no serial form.
+    pub baud: Option<u32>,
+    pub timing: Timing,
+    /// What to check when a device on the network does not answer.
+    pub network_advice: &'static str,
+    /// What to check when a device on a serial port does not answer.
+    pub serial_advice: &'static str,
+    pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Timing {
+    pub reply_timeout: Duration,
+    /// The least time from a reply to the next request.
+    pub command_gap: Duration,
+    /// How long after a power command the device may still report its old phase.
+    pub power_lag: Duration,
+    /// The device answers no query in standby, so silence on an open link means standby.
+    pub silent_in_standby: bool,
+}
+
+/// The config keys whose meaning is up to the driver.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub model: Option<String>,
+    pub unit_id: Option<u8>,
+    /// The keys of `inputs`: standard labels, or codes to add.
+    pub inputs: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct BadOption {
+    pub key: &'static str,
+    pub problem: String,
+}
+
+/// One device's protocol. At most one exchange is under way at a time.
+pub trait Driver: Send {
+    /// The properties that the device may have. Asked again after [`Fact::TableChanged`].
+    fn table(&self) -> Table;
+
+    /// Everything that can be asked, always in the same order. Where two queries provide the same
+    /// property, the later is the fallback. Those that provide `phase` are the status queries.
+    fn queries(&self) -> Vec<Query>;
+
+    /// Starts an exchange and returns the bytes to send, or says why the request cannot be sent.
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String>;
+
+    /// Takes bytes that arrived during the exchange, split in any way.
+    fn receive(&mut self, bytes: &[u8]) -> Progress;
+
+    /// The exchange ended without its reply, which may yet arrive during a later one.
+    fn abandon(&mut self);
+
+    /// What follows from sending `command`, besides its own property changing.
+    fn effect(&self, command: &Command) -> Effect;
+}

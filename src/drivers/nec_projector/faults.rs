@@ -1,0 +1,63 @@
+//! The error bits of 009.
+
+use std::borrow::Cow;
+
+use crate::drivers::Fact;
+
+/// The other data bytes are reserved.
+const BYTES: [usize; 5] = [0, 1, 2, 3, 8];
+/// Says only that byte 8 has something to show.
+const EXTENDED: (usize, u8) = (1, 7);
+const INTERLOCK: (usize, u8) = (8, 1);
+
+/// Data byte, bit and name.
+const FAULTS: &[((usize, u8), &str)] = &[
+    ((0, 0), "cover"),
+    ((0, 1), "temperature (bimetal)"),
+    ((0, 3), "fan"),
+    ((0, 4), "fan"),
+    ((0, 5), "power supply"),
+    ((0, 6), "lamp off"),
+    ((0, 7), "lamp due for replacement"),
+    ((1, 0), "lamp over its hour limit"),
+    ((1, 1), "formatter"),
+    ((1, 2), "lamp 2 off"),
+    ((2, 1), "FPGA"),
+    ((2, 2), "temperature (sensor)"),
+    ((2, 3), "lamp absent"),
+    ((2, 4), "lamp data"),
+    ((2, 5), "mirror cover"),
+    ((2, 6), "lamp 2 due for replacement"),
+    ((2, 7), "lamp 2 over its hour limit"),
+    ((3, 0), "lamp 2 absent"),
+    ((3, 1), "lamp 2 data"),
+    ((3, 2), "temperature (dust)"),
+    ((3, 3), "foreign matter"),
+    // From Extron's driver. The manual leaves it blank.
+    ((3, 4), "pump"),
+    ((3, 5), "ballast link"),
+    ((3, 6), "iris calibration"),
+    ((3, 7), "lens badly seated"),
+    ((8, 0), "portrait cover side up"),
+    (INTERLOCK, "interlock open"),
+    ((8, 2), "system (slave CPU)"),
+    ((8, 3), "system (formatter)"),
+];
+
+pub fn decode(data: &[u8]) -> Option<Vec<Fact>> {
+    let data = data.get(..9)?;
+    let is_set = |&(byte, bit): &(usize, u8)| data[byte] >> bit & 1 == 1;
+    let bits = BYTES.into_iter().flat_map(|byte| (0..8).map(move |bit| (byte, bit)));
+    let mut names: Vec<Cow<str>> = bits.filter(|at| *at != EXTENDED).filter(is_set).map(name).collect();
+    names.dedup();
+    let mut facts = Fact::faults(&names);
+    facts.push(Fact::switch("interlock_open", is_set(&INTERLOCK)));
+    Some(facts)
+}
+
+fn name(at: (usize, u8)) -> Cow<'static, str> {
+    match FAULTS.iter().find(|(known, _)| *known == at) {
+        Some((_, name)) => Cow::Borrowed(name),
+        None => format!("undocumented (byte {} bit {})", at.0, at.1).into(),
+    }
+}

@@ -1,0 +1,143 @@
+//! Which model a projector is, and so what its inputs are called.
+
+use super::models::{self, Model, Series};
+use crate::drivers::{BadOption, Options, input_code};
+use crate::property::{Label, Value};
+use crate::text::{did_you_mean, fold};
+
+#[derive(Debug, Default)]
+pub struct Identity {
+    configured: Option<Model>,
+    /// What 305-1 said.
+    pub base: Option<Base>,
+    /// What 078-5 said.
+    pub long_name: Option<Value>,
+    /// 078-1 said that it has no sound.
+    pub is_soundless: bool,
+    added_inputs: Vec<AddedInput>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Base {
+    pub code: [u8; 4],
+    /// `None` if blank, or if it filled its field and so may have been cut short.
+    pub name: Option<Value>,
+}
+
+/// An input that the config gives by its code.
+#[derive(Debug)]
+struct AddedInput {
+    /// As written there, which is how its label finds it.
+    name: String,
+    code: u8,
+    signal_types: Vec<[u8; 2]>,
+}
+
+impl Identity {
+    pub fn new(options: &Options) -> Result<Self, BadOption> {
+        let configured = options.model.as_deref().map(configured_model).transpose()?;
+        let mut added_inputs = Vec::new();
+        for name in &options.inputs {
+            added_inputs.extend(added_input(name, configured)?);
+        }
+        Ok(Self { configured, added_inputs, ..Self::default() })
+    }
+
+    pub fn is_configured(&self) -> bool {
+        self.configured.is_some()
+    }
+
+    /// Names come before codes, since two models have no code.
+    fn reported(&self) -> Option<Model> {
+        let by_name = self.names().find_map(|name| models::by_name(&name.to_string()));
+        by_name.or_else(|| models::by_code(self.base.as_ref()?.code))
+    }
+
+    fn names(&self) -> impl DoubleEndedIterator<Item = &Value> {
+        self.base.iter().filter_map(|base| base.name.as_ref()).chain(&self.long_name)
+    }
+
+    /// What the projector says that it is, whatever the config says.
+    pub fn name(&self) -> Option<Value> {
+        let known = self.reported().map(|model| Value::text(model.name));
+        known.or_else(|| self.names().next_back().cloned())
+    }
+
+    /// `None` for a model that the manual lacks, or that has not answered yet.
+    pub fn known_series(&self) -> Option<&'static Series> {
+        self.configured.or_else(|| self.reported()).map(|model| model.series)
+    }
+
+    pub fn series(&self) -> &'static Series {
+        self.known_series().unwrap_or(&models::UNKNOWN)
+    }
+
+    /// The inputs that can be selected.
+    pub fn input_codes(&self) -> Vec<(u8, Label)> {
+        let own = self.series().inputs.iter().filter_map(|input| Some((input.code?, input.name)));
+        let own = own.filter(|(code, _)| self.added_input(*code).is_none());
+        let added = self.added_inputs.iter().map(|input| (input.code, input.name.clone().into()));
+        own.map(|(code, name)| (code, name.into())).chain(added).collect()
+    }
+
+    pub fn input_name(&self, signal_type: [u8; 2]) -> Label {
+        let own = self.series().inputs.iter().find(|input| input.signal_types.contains(&signal_type));
+        let added = match own {
+            Some(own) => own.code.and_then(|code| self.added_input(code)),
+            None => self.added_inputs.iter().find(|input| input.signal_types.contains(&signal_type)),
+        };
+        match (added, own) {
+            (Some(added), _) => added.name.clone().into(),
+            (None, Some(own)) => own.name.into(),
+            (None, None) => format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]).into(),
+        }
+    }
+
+    fn added_input(&self, code: u8) -> Option<&AddedInput> {
+        self.added_inputs.iter().find(|input| input.code == code)
+    }
+}
+
+fn configured_model(name: &str) -> Result<Model, BadOption> {
+    models::by_name(name).ok_or_else(|| {
+        let hint = did_you_mean(name, models::all().map(|model| model.name));
+        let problem = format!(
+            "{name:?} is not in the table of models.{hint} Leave the key out to have the projector \
+             asked, or name an older model that has the same inputs"
+        );
+        BadOption { key: "model", problem }
+    })
+}
+
+/// Reads a key of `inputs`: `None` for a name, or else `0xC8` or `0xC8/03.21`.
+fn added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, BadOption> {
+    let every_input = || models::SERIES.iter().flat_map(|series| series.inputs);
+    let mut names: Vec<&str> = match model {
+        Some(model) => model.series.inputs.iter().map(|input| input.name).collect(),
+        None => every_input().map(|input| input.name).collect(),
+    };
+    let is_unlisted_name = fold(key).strip_prefix("input").and_then(signal_type).is_some();
+    if is_unlisted_name || names.iter().any(|name| fold(name) == fold(key)) {
+        return Ok(None);
+    }
+    let added = match key.split_once('/') {
+        Some((code, given)) => input_code(code).zip(signal_type(given).map(|given| vec![given])),
+        // It is most likely reported as other models report that code.
+        None => input_code(key).map(|code| {
+            let alike = every_input().filter(|input| input.code == Some(code));
+            (code, alike.flat_map(|input| input.signal_types).copied().collect())
+        }),
+    };
+    let Some((code, signal_types)) = added else {
+        names.sort_unstable();
+        names.dedup();
+        let problem = format!("{key:?} is neither a code such as 0xA1 nor one of: {}", names.join(", "));
+        return Err(BadOption { key: "inputs", problem });
+    };
+    Ok(Some(AddedInput { name: key.to_owned(), code, signal_types }))
+}
+
+fn signal_type(text: &str) -> Option<[u8; 2]> {
+    let (number, kind) = text.split_once('.')?;
+    Some([input_code(number)?, input_code(kind)?])
+}

@@ -1,0 +1,208 @@
+//! NEC's binary projector protocol, after the Projector Control Command Reference Manual
+//! (BDT140013, revision 7.1). Numbers such as 078-2 are that manual's names for commands.
+
+mod faults;
+mod frame;
+mod identity;
+mod models;
+mod properties;
+mod queries;
+mod refusals;
+mod replies;
+mod status;
+#[cfg(test)]
+mod tests;
+mod writes;
+
+use std::time::Duration;
+
+use self::frame::{Frame, Head, Packet, Splitter};
+use self::identity::Identity;
+use self::properties::{ENTRIES, Entry, Offered};
+use self::queries::{BASIC_STATUS, READS, Read};
+use self::writes::Write;
+use super::{
+    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
+    Refusal, Reply, Request, Table, Timing,
+};
+use crate::text::spaced_hex;
+use crate::property::common::{PHASE, POWER, VOLUME};
+use crate::property::{Command, Limits, Range};
+
+pub const PROTOCOL: Protocol = Protocol {
+    name: "nec-projector",
+    manufacturer: Some("NEC"),
+    tcp_port: Some(7142),
+    baud: Some(38400),
+    timing: Timing {
+        reply_timeout: Duration::from_secs(2),
+        command_gap: Duration::ZERO,
+        power_lag: Duration::from_secs(30),
+        silent_in_standby: false,
+    },
+    network_advice: "Check its address and mains power, and that its standby mode keeps the \
+                     network on (network standby).",
+    serial_advice: "Check the cable (it must be crossed), the baud rate and its standby mode.",
+    build,
+};
+
+/// Field drivers agree on it. It stands until the projector gives its own.
+const USUAL_VOLUME: Range = Range::new(0, 63);
+
+struct NecProjector {
+    /// 00 reaches any unit.
+    control_id: u8,
+    identity: Identity,
+    splitter: Splitter,
+    exchange: Option<Exchange>,
+    /// Commands whose replies are overdue, and may yet come.
+    overdue: Vec<Head>,
+    answers_fence: bool,
+}
+
+struct Exchange {
+    packet: Packet,
+    purpose: Purpose,
+    /// Most replies do not say which query they answer. So while an overdue one could be mistaken
+    /// for this request's, 305-3 goes first: replies come in order, and its own is unmistakable.
+    at_fence: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    Read(&'static Read),
+    Write,
+    Raw,
+}
+
+fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+    Ok(Box::new(NecProjector {
+        control_id: options.unit_id.unwrap_or(0),
+        identity: Identity::new(options)?,
+        splitter: Splitter::default(),
+        exchange: None,
+        overdue: Vec::new(),
+        answers_fence: false,
+    }))
+}
+
+impl Driver for NecProjector {
+    fn table(&self) -> Table {
+        let candidate = |entry: &'static Entry| {
+            let limits = match entry.write {
+                _ if entry.property.key == VOLUME.key => Limits::Range(USUAL_VOLUME),
+                Some(write) => write.limits(&self.identity),
+                None => Limits::Open,
+            };
+            Candidate::new(&entry.property, limits, self.presence(entry))
+        };
+        let candidates = ENTRIES.iter().map(candidate).collect();
+        Table { candidates, awaits_setup: !self.identity.is_configured() }
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        READS.iter().map(|read| read.query).collect()
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        let (packet, purpose) = match request {
+            Request::Query(index) => {
+                let read = &READS[index];
+                (Packet::new(read.head, read.data), Purpose::Read(read))
+            }
+            Request::Command(command) => self.encode(command)?,
+        };
+        let fence = Packet::new(BASIC_STATUS.head, BASIC_STATUS.data);
+        let at_fence = self.overdue.contains(&packet.head) && packet != fence;
+        let first = if at_fence { &fence } else { &packet }.encode(self.control_id);
+        self.splitter.clear();
+        self.exchange = Some(Exchange { packet, purpose, at_fence });
+        Ok(first)
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
+        let (head, echo) = match exchange.purpose {
+            _ if exchange.at_fence => (BASIC_STATUS.head, BASIC_STATUS.echo()),
+            Purpose::Read(read) => (read.head, read.echo()),
+            Purpose::Write | Purpose::Raw => (exchange.packet.head, &[][..]),
+        };
+        self.splitter.push(bytes);
+        let mut frames = std::iter::from_fn(|| self.splitter.next(head));
+        let Some(frame) = frames.find(|frame| frame.is_refusal() || frame.data().starts_with(echo)) else {
+            return Progress::Waiting;
+        };
+        self.overdue.clear();
+        self.answers_fence |= (head, echo) == (BASIC_STATUS.head, BASIC_STATUS.echo());
+        if std::mem::take(&mut exchange.at_fence) {
+            self.splitter.clear();
+            return Progress::Send(exchange.packet.encode(self.control_id));
+        }
+        let purpose = exchange.purpose;
+        self.exchange = None;
+        Progress::Done(self.interpret(head, purpose, &frame))
+    }
+
+    fn abandon(&mut self) {
+        match self.exchange.take() {
+            // Should a unit ignore the fence, insisting on it would cut us off for good.
+            Some(exchange) if exchange.at_fence && !self.answers_fence => self.overdue.clear(),
+            Some(exchange) if !self.overdue.contains(&exchange.packet.head) => {
+                self.overdue.push(exchange.packet.head);
+            }
+            _ => {}
+        }
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        self.encode(command).map(|(packet, _)| writes::effect(&packet)).unwrap_or_default()
+    }
+}
+
+impl NecProjector {
+    fn presence(&self, entry: &Entry) -> Presence {
+        let series = self.identity.series();
+        let listed = series.lists(entry.command);
+        match entry.offered {
+            Offered::Always => Presence::Expected,
+            Offered::WithSound if listed && !self.identity.is_soundless => {
+                let is_known = self.identity.known_series().is_some();
+                if is_known { Presence::Expected } else { Presence::Documented }
+            }
+            Offered::IfListed if listed => Presence::Documented,
+            Offered::WithInput(input) if listed && series.has_input(input) => Presence::Documented,
+            _ => Presence::Possible,
+        }
+    }
+
+    fn encode(&self, command: &Command) -> Result<(Packet, Purpose), String> {
+        let write = match properties::find(command.key).and_then(|entry| entry.write) {
+            Some(write) => write,
+            None if command.key == POWER.key => writes::POWER,
+            None => return Err(format!("{} can only be read.", command.key)),
+        };
+        let purpose = if matches!(write, Write::Raw) { Purpose::Raw } else { Purpose::Write };
+        Ok((write.encode(&command.action, &self.identity)?, purpose))
+    }
+
+    fn interpret(&mut self, head: Head, purpose: Purpose, frame: &Frame) -> Reply {
+        let data = frame.data();
+        let is_status = matches!(purpose, Purpose::Read(read) if read.query.provides.contains(&PHASE.key));
+        match purpose {
+            _ if frame.is_refusal() && is_status && data == refusals::POWER_IS_OFF => {
+                Reply::Answered(status::refused_as_off())
+            }
+            _ if frame.is_refusal() => refusals::refusal(data),
+            Purpose::Raw => Reply::Answered(vec![Fact::ReplyText(spaced_hex(frame.bytes()))]),
+            Purpose::Write if writes::carries_failure(head, data) => {
+                let reason = format!("it could not carry out the command (result {})", spaced_hex(data));
+                Reply::Refused(Refusal::NotNow, reason)
+            }
+            Purpose::Write => Reply::Answered(Vec::new()),
+            Purpose::Read(read) => match replies::decode(read, data, &mut self.identity) {
+                Some(facts) => Reply::Answered(facts),
+                None => Reply::Refused(Refusal::Never, "its reply is too short".to_owned()),
+            },
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The property table: each property, how it is written, and which models the manual gives it to.
+//! `queries` has how they are read.
+
+use super::models::Codes;
+use super::writes::{Choices, Write};
+use crate::property::Kind::{Button, Choice, Number, Switch, Text};
+use crate::property::common::{
+    ASPECT, BRIGHTNESS, COLOR, CONTRAST, FAULTS, FILTER_HOURS, FREEZE, INPUT, KEY, LAMP_2_HOURS,
+    LAMP_HOURS, LAMP_LIFE, MAC_ADDRESS, MODEL, PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS,
+    SIGNAL, SOUND_MUTE, VOLUME,
+};
+use crate::property::{Meaning, Property};
+
+pub struct Entry {
+    pub property: Property,
+    pub write: Option<Write>,
+    /// The number in the manual of the command that writes it.
+    pub command: &'static str,
+    pub offered: Offered,
+}
+
+/// When a property is offered before, or without, the projector answering a query for it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Offered {
+    /// Every model has it.
+    Always,
+    /// At once, where the model lists the command and has sound.
+    WithSound,
+    IfListed,
+    /// Where the model lists the command and has this input.
+    WithInput(&'static str),
+    /// A model may list the command and still lack this part.
+    Never,
+}
+
+pub const DRIVE_STOP: &str = "Stop";
+
+const DRIVES: Codes = &[
+    (0x00, DRIVE_STOP),
+    (0x03, "Plus 0.25 s"),
+    (0x02, "Plus 0.5 s"),
+    (0x01, "Plus 1 s"),
+    (0x7F, "Plus continuous"),
+    (0xFD, "Minus 0.25 s"),
+    (0xFE, "Minus 0.5 s"),
+    (0xFF, "Minus 1 s"),
+    (0x81, "Minus continuous"),
+];
+
+#[rustfmt::skip]
+const KEYS: Codes = &[
+    (0x06, "Menu"), (0x07, "Up"), (0x08, "Down"), (0x0A, "Left"), (0x09, "Right"), (0x0B, "Enter"),
+    (0x0C, "Exit"), (0x0D, "Help"), (0x05, "Auto"), (0x0F, "Magnify up"), (0x10, "Magnify down"),
+    (0x13, "Mute"), (0x29, "Picture"), (0x4B, "Computer 1"), (0x4C, "Computer 2"),
+    (0x4F, "Video 1"), (0x51, "S-Video 1"), (0x84, "Volume up"), (0x85, "Volume down"),
+    (0x8A, "Freeze"), (0xA3, "Aspect"), (0xD7, "Source"), (0xEE, "Eco"), (0x02, "Power on"),
+    (0x03, "Power off"),
+];
+
+const LENS_PROFILES: Codes = &[(0x00, "Profile 1"), (0x01, "Profile 2")];
+const PIP_MODES: Codes = &[(0x00, "Picture in picture"), (0x01, "Side by side")];
+const PIP_POSITIONS: Codes =
+    &[(0x00, "Top left"), (0x01, "Top right"), (0x02, "Bottom left"), (0x03, "Bottom right")];
+
+#[rustfmt::skip]
+pub static ENTRIES: &[Entry] = &[
+    control(INPUT, "018", Write::choice([0x02, 0x03], &[0x01], Choices::Inputs)).always(),
+    control(PICTURE_MUTE, "020", Write::Pair { on: [0x02, 0x10], off: [0x02, 0x11] }).always(),
+    control(SOUND_MUTE, "022", Write::Pair { on: [0x02, 0x12], off: [0x02, 0x13] }).with_sound(),
+    control(VOLUME, "030-2", Write::adjustment(&[0x05, 0x00])).with_sound(),
+    control(FREEZE, "079", Write::Switch { head: [0x01, 0x98], selector: &[], off: 0x02 }).always(),
+    control(Property::setting("shutter", "Shutter closed", Switch).everyday().icon("camera-iris"),
+        "051", Write::Pair { on: [0x02, 0x16], off: [0x02, 0x17] }),
+    control(KEY, "050", Write::wide_choice([0x02, 0x0F], &[], Choices::Fixed(KEYS))),
+    control(Property::setting("onscreen_mute", "On-screen mute", Switch).icon("menu-close"),
+        "024", Write::Pair { on: [0x02, 0x14], off: [0x02, 0x15] }),
+
+    control(BRIGHTNESS, "030-1", Write::adjustment(&[0x00, 0xFF])),
+    control(CONTRAST, "030-1", Write::adjustment(&[0x01, 0xFF])),
+    control(COLOR.rare(), "030-1", Write::adjustment(&[0x02, 0xFF])),
+    control(Property::setting("hue", "Hue", Number).rare().icon("looks"),
+        "030-1", Write::adjustment(&[0x03, 0xFF])),
+    control(SHARPNESS.rare(), "030-1", Write::adjustment(&[0x04, 0xFF])),
+    control(Property::setting("light_output", "Light output", Number).icon("lightbulb-on-70"),
+        "030-15", Write::adjustment(&[0x96, 0xFF])),
+    control(ASPECT, "030-12", Write::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)),
+    control(Property::setting("eco_mode", "Eco mode", Choice).icon("leaf"),
+        "098-8", Write::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
+
+    lens_position(Property::setting("zoom", "Zoom", Number).icon("magnify"), &[0x00]),
+    lens_position(Property::setting("focus", "Focus", Number).icon("image-filter-center-focus"), &[0x01]),
+    lens_position(Property::setting("lens_shift_h", "Lens shift horizontal", Number).icon("arrow-left-right"), &[0x02]),
+    lens_position(Property::setting("lens_shift_v", "Lens shift vertical", Number).icon("arrow-up-down"), &[0x03]),
+    lens_position(Property::setting("peripheral_focus", "Peripheral focus", Number).rare().icon("crop-free"), &[0x06]),
+    lens_drive("zoom_drive", "Zoom drive", &[0x00]),
+    lens_drive("focus_drive", "Focus drive", &[0x01]),
+    lens_drive("lens_shift_h_drive", "Lens shift horizontal drive", &[0x02]),
+    lens_drive("lens_shift_v_drive", "Lens shift vertical drive", &[0x03]),
+    lens_drive("peripheral_focus_drive", "Peripheral focus drive", &[0x06]).only_if_read(),
+    control(Property::momentary("lens_stop", "Stop lens", Button).rare().icon("stop"),
+        "053-2", Write::Fixed { head: [0x02, 0x1D], data: &[0xFF, 0x00, 0x00, 0x00] }),
+    control(Property::setting("lens_memory_load", "Load lens memory", Button).icon("restore"),
+        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x00] }),
+    control(Property::momentary("lens_memory_store", "Store lens memory", Button).rare().icon("content-save"),
+        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x01] }),
+    control(Property::momentary("lens_memory_reset", "Erase lens memory", Button).dangerous().icon("delete"),
+        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x02] }),
+    control(Property::setting("reference_memory_load", "Load reference lens memory", Button).rare().icon("restore"),
+        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x00] }),
+    control(Property::momentary("reference_memory_store", "Store reference lens memory", Button).rare().icon("content-save"),
+        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x01] }),
+    control(Property::momentary("reference_memory_reset", "Erase reference lens memory", Button).dangerous().icon("delete"),
+        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x02] }),
+    control(Property::setting("lens_memory_by_signal", "Load lens memory by signal", Switch).rare(),
+        "053-6", Write::switch([0x02, 0x21], &[0x00])),
+    control(Property::setting("lens_memory_mute", "Mute while lens moves", Switch).rare(),
+        "053-6", Write::switch([0x02, 0x21], &[0x01])),
+    control(Property::setting("lens_profile", "Lens profile", Choice).rare().icon("camera-switch"),
+        "053-10", Write::choice([0x02, 0x27], &[], Choices::Fixed(LENS_PROFILES))),
+
+    pip("pip_mode", "PIP mode", &[0xC5, 0x00], Choices::Fixed(PIP_MODES)),
+    pip("pip_position", "PIP position", &[0xC5, 0x01], Choices::Fixed(PIP_POSITIONS)),
+    pip("pip_input", "PIP input", &[0xC5, 0x02], Choices::PipInputs),
+    pip("pip_input_2", "PIP input 2", &[0xC5, 0x09], Choices::FurtherPipInputs).only_if_read(),
+    pip("pip_input_3", "PIP input 3", &[0xC5, 0x0A], Choices::FurtherPipInputs).only_if_read(),
+    control(Property::setting("edge_blending", "Edge blending", Switch).rare().icon("gradient-horizontal"),
+        "098-243-1", Write::switch([0x03, 0xB1], &[0xDF, 0x00])),
+
+    audio_source("audio_source_hdmi_1", "HDMI 1 audio source", "HDMI 1", Some(0x00)),
+    audio_source("audio_source_hdmi_2", "HDMI 2 audio source", "HDMI 2", Some(0x01)),
+    audio_source("audio_source_displayport", "DisplayPort audio source", "DisplayPort 1", Some(0x02)),
+    audio_source("audio_source_lan", "LAN audio source", "LAN", Some(0x03)),
+    audio_source("audio_source_usb_a", "USB-A audio source", "USB-A", Some(0x04)),
+    audio_source("audio_source_usb_b", "USB-B audio source", "USB-B", Some(0x05)),
+    audio_source("audio_source_hdbaset", "HDBaseT audio source", "HDBaseT", None),
+
+    control(Property::setting("lan_name", "LAN name", Text).lasting().rare().icon("rename"),
+        "098-45", Write::Name),
+    control(Property::momentary("raw", "Raw command", Text).writable_in_standby().dangerous().icon("code-braces"),
+        "any", Write::Raw),
+
+    reading(SIGNAL),
+    reading(LAMP_HOURS).always(),
+    reading(LAMP_LIFE),
+    reading(LAMP_2_HOURS),
+    reading(Property { key: "lamp_2_life", name: "Lamp 2 life", ..LAMP_LIFE }),
+    reading(FILTER_HOURS),
+    reading(Property::hours("filter_alarm_hours", "Filter alarm after").means(Meaning::Plain).rare().icon("air-filter")),
+    reading(PROBLEM).always(),
+    reading(FAULTS).always(),
+    reading(Property { key: "interlock_open", name: "Interlock open", ..PROBLEM.rare() }),
+    reading(Property::reading("cover_closed", "Cover closed", Switch).rare().icon("door-closed")),
+    reading(Property::reading("operation_status", "Operation status", Text).known_in_standby().rare().icon("list-status")),
+    reading(Property::reading("content", "Content", Text).rare().icon("image")),
+    reading(Property::reading("video_standard", "Video standard", Text).rare().icon("television-classic")),
+    reading(Property::reading("horizontal_frequency", "Horizontal frequency", Text).rare().icon("sine-wave")),
+    reading(Property::reading("vertical_frequency", "Vertical frequency", Text).rare().icon("sine-wave")),
+    reading(Property::reading("test_pattern", "Test pattern", Switch).rare().icon("checkerboard")),
+    reading(Property::reading("forced_onscreen_mute", "Forced on-screen mute", Switch).rare().icon("menu-close")),
+    reading(Property::reading("onscreen_display", "On-screen display", Switch).rare().icon("menu")),
+    reading(Property::reading("lens_moving", "Lens moving", Switch).rare().icon("camera-control")),
+    reading(carbon("carbon_savings", "Carbon savings").lasting()),
+    reading(carbon("carbon_savings_this_run", "Carbon savings this run")),
+    reading(MODEL.rare()).always(),
+    reading(Property::identity("base_model", "Base model code").rare().icon("identifier")),
+    reading(Property::identity("functions", "Optional functions").rare().icon("puzzle-outline")),
+    reading(SERIAL_NUMBER),
+    reading(MAC_ADDRESS),
+];
+
+pub fn find(key: &str) -> Option<&'static Entry> {
+    ENTRIES.iter().find(|entry| entry.property.key == key)
+}
+
+const fn control(property: Property, command: &'static str, write: Write) -> Entry {
+    Entry { property, write: Some(write), command, offered: Offered::IfListed }
+}
+
+const fn reading(property: Property) -> Entry {
+    Entry { property, write: None, command: "", offered: Offered::Never }
+}
+
+const fn lens_position(property: Property, axis: &'static [u8]) -> Entry {
+    let write = Write::Number { head: [0x02, 0x1D], selector: axis, relative: 0x02 };
+    control(property, "053-2", write).only_if_read()
+}
+
+const fn lens_drive(key: &'static str, name: &'static str, axis: &'static [u8]) -> Entry {
+    let property = Property::momentary(key, name, Choice).rare().icon("camera-control");
+    control(property, "053", Write::choice([0x02, 0x18], axis, Choices::Fixed(DRIVES)))
+}
+
+const fn pip(key: &'static str, name: &'static str, item: &'static [u8], choices: Choices) -> Entry {
+    let property = Property::setting(key, name, Choice).rare().icon("picture-in-picture-top-right");
+    control(property, "098-198", Write::choice([0x03, 0xB1], item, choices))
+}
+
+/// HDBaseT has no fixed `terminal`: it depends on the model.
+const fn audio_source(key: &'static str, name: &'static str, input: &'static str, terminal: Option<u8>) -> Entry {
+    let property = Property::setting(key, name, Choice).rare().icon("audio-input-rca");
+    let entry = control(property, "319-10", Write::AudioSource { terminal });
+    Entry { offered: Offered::WithInput(input), ..entry }
+}
+
+const fn carbon(key: &'static str, name: &'static str) -> Property {
+    Property::reading(key, name, Number).unit("kg").means(Meaning::Counter).rare().icon("molecule-co2")
+}
+
+impl Entry {
+    const fn always(self) -> Self {
+        Self { offered: Offered::Always, ..self }
+    }
+
+    const fn with_sound(self) -> Self {
+        Self { offered: Offered::WithSound, ..self }
+    }
+
+    const fn only_if_read(self) -> Self {
+        Self { offered: Offered::Never, ..self }
+    }
+}

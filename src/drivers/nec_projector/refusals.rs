@@ -1,0 +1,41 @@
+//! The two bytes with which a projector says no.
+
+use crate::drivers::Refusal::{self, Busy, Never, NotNow};
+use crate::drivers::Reply;
+use crate::text::spaced_hex;
+
+pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
+
+/// The manual does not say which code means warming or cooling. Field drivers also meet 02 0D when
+/// power-off is inhibited, so it counts as busy.
+const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
+    ([0x00, 0x00], Never, "it does not know this command"),
+    ([0x00, 0x01], Never, "this model lacks the command"),
+    ([0x01, 0x00], Never, "the value is not valid"),
+    ([0x01, 0x01], Never, "it has no such input"),
+    ([0x01, 0x02], Never, "it has no such language"),
+    ([0x02, 0x00], NotNow, "it could not allocate memory"),
+    ([0x02, 0x02], Busy, "its memory is busy"),
+    ([0x02, 0x03], NotNow, "the value cannot be set now"),
+    ([0x02, 0x04], NotNow, "forced on-screen mute is active"),
+    ([0x02, 0x06], NotNow, "its viewer reports an error"),
+    ([0x02, 0x07], NotNow, "there is no signal"),
+    ([0x02, 0x08], NotNow, "a test pattern or the file browser is on screen"),
+    ([0x02, 0x09], NotNow, "no PC card is inserted"),
+    ([0x02, 0x0A], NotNow, "a memory operation failed"),
+    ([0x02, 0x0C], NotNow, "the entry list is on screen"),
+    (POWER_IS_OFF, Busy, "its power is off or may not be switched yet"),
+    ([0x02, 0x0E], NotNow, "it could not carry out the command"),
+    ([0x02, 0x0F], Never, "the operation is not authorised"),
+    ([0x03, 0x00], Never, "it has no such adjustment"),
+    ([0x03, 0x01], NotNow, "the adjustment does not apply now"),
+    ([0x03, 0x02], NotNow, "the adjustment failed"),
+];
+
+pub fn refusal(code: &[u8]) -> Reply {
+    let known = REFUSALS.iter().find(|(known, ..)| known == code);
+    let (refusal, reason) =
+        known.map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
+    Reply::Refused(refusal, format!("{reason} (code {})", spaced_hex(code)))
+}
+

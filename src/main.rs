@@ -1,0 +1,2 @@
+mod control; mod drivers; mod property; mod text;
+fn main(){}

@@ -1,0 +1,209 @@
+//! From what a user asked for to a command that a driver can encode.
+
+use serde_json::Value as Json;
+
+use super::{Key, Kind, Limits, Offer, Value};
+use crate::text::fold;
+
+/// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
+const LARGEST_NUMBER: f64 = 1e15;
+
+/// A request as it arrived, not yet checked.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Order {
+    pub property: String,
+    pub value: Json,
+    /// The caller's own marker, echoed in each result.
+    pub transaction: Json,
+}
+
+/// A request that fits the device's schema.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Command {
+    pub key: Key,
+    pub action: Action,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Action {
+    /// A choice goes by the driver's name for it, not by the user's label.
+    Set(Value),
+    /// So many steps up, or down if negative.
+    Step(i64),
+    Press,
+}
+
+impl Offer {
+    /// Reads `value` as an action on this property. `TOGGLE` flips `current`.
+    pub fn parse(&self, value: &Json, current: Option<bool>) -> Result<Action, String> {
+        if !self.property.is_writable() {
+            return Err(format!("{} can only be read.", self.property.key));
+        }
+        let text = match value {
+            Json::String(text) => text.clone(),
+            Json::Bool(_) | Json::Number(_) => value.to_string(),
+            Json::Null | Json::Array(_) | Json::Object(_) => return Err(self.misfit(value)),
+        };
+        let word = unquoted(text.trim()).trim().to_lowercase();
+        let action = match self.property.kind {
+            Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
+            Kind::Switch => switch(&word),
+            Kind::Choice => self.choice(&word),
+            Kind::Number => self.number(&word),
+            Kind::Text => self.text(text),
+            Kind::Button => (word == "press").then_some(Action::Press),
+        };
+        action.ok_or_else(|| self.misfit(value))
+    }
+
+    fn toggled(&self, current: Option<bool>) -> Result<Action, String> {
+        let key = self.property.key;
+        let unknown = || format!("{key} is unknown now, so it cannot be toggled. Send ON or OFF.");
+        current.map(|on| Action::Set(Value::Switch(!on))).ok_or_else(unknown)
+    }
+
+    /// Labels come first, so that a user may swap the names of two inputs.
+    fn choice(&self, word: &str) -> Option<Action> {
+        let (word, choices) = (fold(word), self.limits.choices());
+        let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
+        let choice = by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))?;
+        Some(Action::Set(Value::Text(choice.name.clone())))
+    }
+
+    fn number(&self, word: &str) -> Option<Action> {
+        for (direction, sign) in [("up", 1), ("down", -1)] {
+            if let Some(count) = word.strip_prefix(direction) {
+                let count = if count.is_empty() { 1 } else { whole(count.trim_start())? };
+                let widest = self.range().map_or(i64::MAX, |range| {
+                    (range.max.saturating_sub(range.min) / range.step).max(1)
+                });
+                return (1..=widest).contains(&count).then_some(Action::Step(sign * count));
+            }
+        }
+        let number = whole(word)?;
+        let fits = self.range().is_none_or(|range| {
+            range.contains(number) && number.saturating_sub(range.min) % range.step == 0
+        });
+        fits.then_some(Action::Set(Value::Integer(number)))
+    }
+
+    fn text(&self, text: String) -> Option<Action> {
+        let too_long = matches!(self.limits, Limits::Length(most) if text.len() > most);
+        let fits = !too_long && !text.contains(char::is_control);
+        fits.then(|| Action::Set(Value::text(text)))
+    }
+
+    fn misfit(&self, value: &Json) -> String {
+        let takes = match (self.property.kind, &self.limits) {
+            (Kind::Switch, _) => "ON, OFF or TOGGLE".to_owned(),
+            (Kind::Choice, _) => format!("one of: {}", self.labels().join(", ")),
+            (Kind::Number, Limits::Range(range)) => {
+                let steps =
+                    if range.step > 1 { format!(" in steps of {}", range.step) } else { "".into() };
+                format!("a whole number from {} to {}{steps}, up or down", range.min, range.max)
+            }
+            (Kind::Number, _) => "a whole number, up or down".to_owned(),
+            (Kind::Text, Limits::Length(most)) => format!("one line of at most {most} bytes"),
+            (Kind::Text, _) => "one line of text".to_owned(),
+            (Kind::Button, _) => "PRESS".to_owned(),
+        };
+        let shown: String = value.to_string().chars().take(60).collect();
+        format!("{shown} is not a value for {}, which takes {takes}.", self.property.key)
+    }
+}
+
+/// A bare payload may be a JSON string, quotes and all.
+fn unquoted(text: &str) -> &str {
+    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+}
+
+fn switch(word: &str) -> Option<Action> {
+    match word {
+        "on" | "true" | "1" => Some(Action::Set(Value::Switch(true))),
+        "off" | "false" | "0" => Some(Action::Set(Value::Switch(false))),
+        _ => None,
+    }
+}
+
+#[expect(clippy::cast_possible_truncation, reason = "checked to be whole and small")]
+fn whole(word: &str) -> Option<i64> {
+    let number: f64 = word.parse().ok()?;
+    (number.fract() == 0.0 && number.abs() < LARGEST_NUMBER).then_some(number as i64)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::property::common::{INPUT, LAMP_HOURS, POWER, VOLUME};
+    use crate::property::{Choice, Property, Range};
+
+    fn offer(property: &'static Property, limits: Limits) -> Offer {
+        Offer { property, limits, readable: true }
+    }
+
+    #[test]
+    fn switches_take_words_booleans_and_digits_in_any_case() {
+        let power = offer(&POWER, Limits::Open);
+        for value in [json!("ON"), json!("on\n"), json!("True"), json!(true), json!(1)] {
+            assert_eq!(power.parse(&value, None), Ok(Action::Set(Value::Switch(true))));
+        }
+        for value in [json!("Off"), json!("\"OFF\""), json!(false), json!("0")] {
+            assert_eq!(power.parse(&value, None), Ok(Action::Set(Value::Switch(false))));
+        }
+        for value in [json!("yes"), json!(2), json!(""), json!(null), json!(["ON"])] {
+            assert!(power.parse(&value, Some(true)).unwrap_err().contains("ON, OFF or TOGGLE"));
+        }
+    }
+
+    #[test]
+    fn toggle_needs_a_known_state() {
+        let power = offer(&POWER, Limits::Open);
+        let toggle = json!("toggle");
+        assert_eq!(power.parse(&toggle, Some(true)), Ok(Action::Set(Value::Switch(false))));
+        assert!(power.parse(&toggle, None).unwrap_err().contains("Send ON or OFF"));
+    }
+
+    #[test]
+    fn numbers_are_whole_in_range_and_on_a_step() {
+        let volume = offer(&VOLUME, Limits::Range(Range { min: -7, max: 63, step: 7 }));
+        for value in [json!(7), json!(7.0), json!("7"), json!("7.0"), json!("\"7\"")] {
+            assert_eq!(volume.parse(&value, None), Ok(Action::Set(Value::Integer(7))));
+        }
+        for value in ["7.5", "8", "70", "-14", "NaN", "inf", "1e300", "7 dB"] {
+            let error = volume.parse(&json!(value), None).unwrap_err();
+            assert!(error.contains("from -7 to 63 in steps of 7"), "{error}");
+        }
+    }
+
+    #[test]
+    fn numbers_step_up_and_down() {
+        let volume = offer(&VOLUME, Limits::Range(Range::new(0, 63)));
+        for (word, steps) in [("up", 1), ("DOWN", -1), ("up 5", 5), ("down  12", -12)] {
+            assert_eq!(volume.parse(&json!(word), None), Ok(Action::Step(steps)));
+        }
+        for word in ["up -5", "up 0", "up 64", "upper", "down 1.5"] {
+            assert!(volume.parse(&json!(word), None).is_err(), "{word}");
+        }
+    }
+
+    #[test]
+    fn choices_match_label_or_name_loosely_and_list_the_labels() {
+        let relabelled = Choice { name: "HDMI 1".into(), label: "Apple TV".into() };
+        let input = offer(&INPUT, Limits::Options(vec![relabelled, Choice::new("HDMI 2")]));
+        for word in ["apple_tv", "hdmi1", "HDMI-1"] {
+            assert_eq!(input.parse(&json!(word), None), Ok(Action::Set(Value::text("HDMI 1"))));
+        }
+        assert_eq!(
+            input.parse(&json!("HDMI"), None).unwrap_err(),
+            r#""HDMI" is not a value for input, which takes one of: Apple TV, HDMI 2."#
+        );
+    }
+
+    #[test]
+    fn readings_take_no_commands() {
+        let error = offer(&LAMP_HOURS, Limits::Open).parse(&json!(0), None).unwrap_err();
+        assert_eq!(error, "lamp_hours can only be read.");
+    }
+}

@@ -1,0 +1,56 @@
+//! Properties that mean the same on every driver that has them.
+
+use super::Kind::{Choice, Number, Switch, Text};
+use super::{Meaning, Property};
+
+pub const POWER: Property =
+    Property::setting("power", "Power", Switch).known_in_standby().everyday().icon("projector");
+pub const PHASE: Property =
+    Property::reading("phase", "Phase", Choice).known_in_standby().everyday().icon("power-settings");
+pub const PENDING_POWER: Property = Property::reading("pending_power", "Pending power", Switch)
+    .known_in_standby()
+    .means(Meaning::Intent)
+    .icon("timer-sand");
+
+pub const INPUT: Property =
+    Property::setting("input", "Input", Choice).everyday().icon("video-input-hdmi");
+pub const SIGNAL: Property =
+    Property::reading("signal", "Signal", Switch).everyday().icon("video-check");
+pub const PICTURE_MUTE: Property =
+    Property::setting("picture_mute", "Picture mute", Switch).everyday().icon("video-off");
+pub const SOUND_MUTE: Property =
+    Property::setting("sound_mute", "Sound mute", Switch).everyday().icon("volume-off");
+pub const FREEZE: Property = Property::setting("freeze", "Freeze", Switch).everyday().icon("pause");
+pub const VOLUME: Property =
+    Property::setting("volume", "Volume", Number).everyday().icon("volume-high");
+pub const KEY: Property = Property::momentary("key", "Remote key", Choice).everyday().icon("remote");
+
+pub const BRIGHTNESS: Property =
+    Property::setting("brightness", "Brightness", Number).icon("brightness-6");
+pub const CONTRAST: Property =
+    Property::setting("contrast", "Contrast", Number).icon("contrast-circle");
+pub const COLOR: Property = Property::setting("color", "Colour", Number).icon("palette");
+pub const SHARPNESS: Property = Property::setting("sharpness", "Sharpness", Number).icon("blur");
+pub const ASPECT: Property = Property::setting("aspect", "Aspect", Choice).icon("aspect-ratio");
+
+pub const LAMP_HOURS: Property = Property::hours("lamp_hours", "Lamp hours").icon("lightbulb-on");
+pub const LAMP_LIFE: Property = Property::reading("lamp_life", "Lamp life", Number)
+    .unit("%")
+    .means(Meaning::Measurement)
+    .lasting()
+    .icon("lightbulb-on-50");
+pub const LAMP_2_HOURS: Property =
+    Property::hours("lamp_2_hours", "Lamp 2 hours").icon("lightbulb-on");
+pub const FILTER_HOURS: Property =
+    Property::hours("filter_hours", "Filter hours").icon("air-filter");
+
+pub const PROBLEM: Property =
+    Property::reading("problem", "Problem", Switch).known_in_standby().means(Meaning::Problem);
+pub const FAULTS: Property =
+    Property::reading("faults", "Faults", Text).known_in_standby().icon("alert-circle-outline");
+
+pub const MODEL: Property = Property::identity("model", "Model").icon("information-outline");
+pub const SERIAL_NUMBER: Property =
+    Property::identity("serial_number", "Serial number").rare().icon("barcode");
+pub const MAC_ADDRESS: Property =
+    Property::identity("mac_address", "MAC address").rare().icon("ethernet");

@@ -1,0 +1,83 @@
+use super::{Label, Value};
+
+/// The values that a property takes on one device.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Limits {
+    /// None apply, or the device has not told us.
+    Open,
+    Options(Vec<Choice>),
+    Range(Range),
+    /// The longest text, in bytes.
+    Length(usize),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Choice {
+    /// What the driver calls it.
+    pub name: Label,
+    /// What users see: the name, unless the config relabels it. Commands may use either.
+    pub label: Label,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Range {
+    pub min: i64,
+    pub max: i64,
+    pub step: i64,
+}
+
+impl Choice {
+    pub fn new(name: impl Into<Label>) -> Self {
+        let name = name.into();
+        Self { label: name.clone(), name }
+    }
+}
+
+impl Range {
+    pub const fn new(min: i64, max: i64) -> Self {
+        Self { min, max, step: 1 }
+    }
+
+    pub fn contains(self, number: i64) -> bool {
+        (self.min..=self.max).contains(&number)
+    }
+}
+
+impl Limits {
+    pub fn options(names: impl IntoIterator<Item = impl Into<Label>>) -> Self {
+        Self::Options(names.into_iter().map(Choice::new).collect())
+    }
+
+    pub fn choices(&self) -> &[Choice] {
+        match self {
+            Self::Options(choices) => choices,
+            _ => &[],
+        }
+    }
+
+    /// Whether a front that was told these limits can show `value`.
+    pub fn covers(&self, value: &Value) -> bool {
+        match (self, value) {
+            (Self::Options(choices), Value::Text(label)) => {
+                choices.iter().any(|choice| choice.label == *label)
+            }
+            (Self::Range(range), Value::Integer(number)) => range.contains(*number),
+            _ => true,
+        }
+    }
+
+    /// Makes room for a reading that no table foresaw, so that it is shown and not dropped.
+    pub fn stretch_to(&mut self, value: &Value) {
+        if self.covers(value) {
+            return;
+        }
+        match (self, value) {
+            (Self::Options(choices), Value::Text(label)) => choices.push(Choice::new(label.clone())),
+            (Self::Range(range), Value::Integer(number)) => {
+                range.min = range.min.min(*number);
+                range.max = range.max.max(*number);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,52 @@
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use super::Order;
+
+/// What became of a command. Each error is a sentence that a person can act on.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Outcome {
+    /// Held for later. Exactly one of the other outcomes follows.
+    Queued,
+    Ok,
+    /// Never sent.
+    Rejected(String),
+    /// Sent, and refused or unanswered.
+    Failed(String),
+    Superseded(String),
+    Expired(String),
+}
+
+/// The payload of the `result` topic.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Report {
+    /// `None` when the message was too broken to name one.
+    pub property: Option<String>,
+    pub value: Json,
+    pub status: &'static str,
+    pub error: Option<String>,
+    pub transaction: Json,
+    /// What the device answered, for the commands whose point that is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reply: Option<String>,
+}
+
+impl Report {
+    pub fn new(order: Order, outcome: Outcome) -> Self {
+        let (status, error) = match outcome {
+            Outcome::Queued => ("queued", None),
+            Outcome::Ok => ("ok", None),
+            Outcome::Rejected(error) => ("rejected", Some(error)),
+            Outcome::Failed(error) => ("failed", Some(error)),
+            Outcome::Superseded(error) => ("superseded", Some(error)),
+            Outcome::Expired(error) => ("expired", Some(error)),
+        };
+        let Order { property, value, transaction } = order;
+        Self { property: Some(property), value, status, error, transaction, reply: None }
+    }
+
+    /// The answer to a message from which no order could be read.
+    pub fn unreadable(error: String) -> Self {
+        Self { property: None, ..Self::new(Order::default(), Outcome::Rejected(error)) }
+    }
+}

@@ -1,0 +1,103 @@
+//! What one device offers, and the form in which the `schema` topic says so.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::{Choice, Kind, Limits, Property, Range};
+
+/// A property as one device has it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Offer {
+    pub property: &'static Property,
+    pub limits: Limits,
+    /// The device reports it. Otherwise it shows the last value that the device accepted.
+    pub readable: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Schema {
+    pub offers: Vec<Offer>,
+}
+
+/// The payload of the `schema` topic. It is read back at start, the broker being the only store.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct PublishedSchema {
+    pub properties: IndexMap<String, PublishedOffer>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PublishedOffer {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: Kind,
+    pub readable: bool,
+    pub writable: bool,
+    pub options: Option<Vec<String>>,
+    pub min: Option<i64>,
+    pub max: Option<i64>,
+    pub step: Option<i64>,
+    pub unit: Option<String>,
+    /// The standard name of each option that the config relabels.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub standard_names: IndexMap<String, String>,
+}
+
+impl Schema {
+    pub fn get(&self, key: &str) -> Option<&Offer> {
+        self.offers.iter().find(|offer| offer.property.key == key)
+    }
+
+    pub fn to_published(&self) -> PublishedSchema {
+        let entry = |offer: &Offer| (offer.property.key.to_owned(), offer.to_published());
+        PublishedSchema { properties: self.offers.iter().map(entry).collect() }
+    }
+}
+
+impl Offer {
+    pub fn range(&self) -> Option<Range> {
+        match self.limits {
+            Limits::Range(range) => Some(range),
+            _ => None,
+        }
+    }
+
+    pub fn labels(&self) -> Vec<&str> {
+        self.limits.choices().iter().map(|choice| choice.label.as_ref()).collect()
+    }
+
+    fn to_published(&self) -> PublishedOffer {
+        let Self { property, limits, readable } = self;
+        let relabelled = limits.choices().iter().filter(|choice| choice.label != choice.name);
+        PublishedOffer {
+            name: property.name.to_owned(),
+            kind: property.kind,
+            readable: *readable,
+            writable: property.is_writable(),
+            options: (property.kind == Kind::Choice)
+                .then(|| self.labels().into_iter().map(str::to_owned).collect()),
+            min: self.range().map(|range| range.min),
+            max: self.range().map(|range| range.max),
+            step: self.range().map(|range| range.step),
+            unit: property.unit.map(str::to_owned),
+            standard_names: relabelled
+                .map(|choice| (choice.label.to_string(), choice.name.to_string()))
+                .collect(),
+        }
+    }
+}
+
+impl PublishedOffer {
+    /// The limits that this stood for, under their standard names.
+    pub fn limits(&self) -> Limits {
+        let standard = |label: &String| self.standard_names.get(label).unwrap_or(label).clone();
+        match (&self.options, self.min, self.max, self.step) {
+            (Some(labels), ..) if !labels.is_empty() => {
+                Limits::Options(labels.iter().map(standard).map(Choice::new).collect())
+            }
+            (_, Some(min), Some(max), Some(step)) if min <= max && step > 0 => {
+                Limits::Range(Range { min, max, step })
+            }
+            _ => Limits::Open,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+use std::borrow::Cow;
+use std::fmt;
+
+use serde_json::Value as Json;
+
+/// Text that is usually compiled in, and sometimes comes from a device or the config.
+pub type Label = Cow<'static, str>;
+
+/// What a property shows or is set to. A choice is its label.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    Switch(bool),
+    Integer(i64),
+    Decimal(f64),
+    Text(Label),
+}
+
+impl Value {
+    pub fn text(text: impl Into<Label>) -> Self {
+        Self::Text(text.into())
+    }
+
+    /// Text as a device sent it, made safe to show. Blank text is no value.
+    pub fn from_device_text(bytes: &[u8]) -> Option<Self> {
+        let text = String::from_utf8_lossy(bytes).replace(char::is_control, " ");
+        let text = text.trim();
+        (!text.is_empty()).then(|| Self::text(text.to_owned()))
+    }
+
+    pub fn to_json(&self) -> Json {
+        match self {
+            Self::Integer(number) => Json::from(*number),
+            Self::Decimal(number) => Json::from(*number),
+            Self::Switch(_) | Self::Text(_) => Json::from(self.to_string()),
+        }
+    }
+}
+
+/// The bare form, as on `state/<property>`.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Switch(on) => f.write_str(if *on { "ON" } else { "OFF" }),
+            Self::Integer(number) => number.fmt(f),
+            Self::Decimal(number) => number.fmt(f),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}

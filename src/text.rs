@@ -1,0 +1,20 @@
+//! Small helpers for text that people write and read.
+
+/// The form in which labels are compared: without case, spaces, `-` and `_`.
+pub fn fold(label: &str) -> String {
+    let significant = |c: &char| !c.is_whitespace() && !matches!(c, '-' | '_');
+    label.chars().filter(significant).flat_map(char::to_lowercase).collect()
+}
+
+/// " Did you mean ...?" if one of `known` is close to `given`, and otherwise nothing.
+pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let given = fold(given);
+    let scored = known.into_iter().map(|word| (strsim::jaro_winkler(&given, &fold(word)), word));
+    let nearest = scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
+    nearest.map(|(_, word)| format!(" Did you mean {word}?")).unwrap_or_default()
+}
+
+/// Bytes as manuals print them: `02 00 00 00 00 02`.
+pub fn spaced_hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+}
