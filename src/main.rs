@@ -1,2 +1,23 @@
-mod control; mod drivers; mod property; mod text;
-fn main(){}
+//! Puts projectors on MQTT. `docs/architecture.md` is the map of these modules.
+
+mod bridge;
+mod cli;
+mod config;
+mod control;
+mod device;
+mod drivers;
+mod home_assistant;
+mod link;
+mod mqtt;
+mod orders;
+mod property;
+mod secret;
+mod sim;
+#[cfg(test)]
+mod test_bed;
+mod text;
+mod topics;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use super::dispatch::Job;
-use super::health::Availability;
 use super::interlock::{self, Class, Ruling};
 use super::power::Stage;
 use super::queue::{self, Pending};
@@ -52,7 +51,9 @@ impl Controller {
         });
         let (command, class) = match checked {
             Ok(checked) => checked,
-            Err(error) => return self.reports.push_back(Report::new(order, Outcome::Rejected(error))),
+            Err(error) => {
+                return self.reports.push_back(Report::new(order, Outcome::Rejected(error)));
+            }
         };
         self.supersede(&command, class);
         if self.queue.is_full() && !matches!(class, Class::Power { .. }) {
@@ -60,7 +61,8 @@ impl Controller {
             return self.reports.push_back(Report::new(order, Outcome::Rejected(error)));
         }
         // Its remote may have switched the device since the last poll.
-        if matches!(self.ruling(class), Ruling::AlreadySo | Ruling::AwaitPowerOn) && self.is_steady()
+        if matches!(self.ruling(class), Ruling::AlreadySo | Ruling::AwaitPowerOn)
+            && self.is_steady()
         {
             self.round.hurry();
         }
@@ -79,10 +81,9 @@ impl Controller {
     }
 
     fn guard(&mut self, command: &Command, class: Class) -> Result<(), String> {
-        if let Availability::Offline(reason) = self.health.availability() {
-            let error = format!("The device is offline: {reason}. {}", self.policy.advice);
+        if let Some(trouble) = self.trouble() {
             self.health.retry_soon(self.now);
-            return Err(error);
+            return Err(format!("The device is offline: {trouble}"));
         }
         let is_powered = self.intended(POWER.key) != Some(false);
         let is_running = !matches!(self.stage(), Stage::In(Phase::Standby | Phase::Cooling));
@@ -93,7 +94,8 @@ impl Controller {
                     return Ok(());
                 }
                 self.unconfirmed_off = Some(self.now);
-                Err("confirm_power_off is set. Send OFF again within 10 s to switch off.".to_owned())
+                Err("confirm_power_off is set. Send OFF again within 10 s to switch off."
+                    .to_owned())
             }
             Some(true) => {
                 self.unconfirmed_off = None;
@@ -122,7 +124,8 @@ impl Controller {
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
     pub(super) fn requeue(&mut self, pending: Pending) {
         let key = pending.command.key;
-        let replaces = |newer: &Pending| newer.command.key == key && newer.class.is_harmless_twice();
+        let replaces =
+            |newer: &Pending| newer.command.key == key && newer.class.is_harmless_twice();
         if self.queue.as_slice().iter().any(replaces) {
             self.conclude(pending, superseded_by(key));
         } else {
@@ -169,7 +172,8 @@ impl Controller {
                     Some(retry) => format!("kept refusing it ({})", retry.refusal),
                     None => "did not become ready for it".to_owned(),
                 };
-                let error = format!("For {waited} the device {why}. Send it again if still wanted.");
+                let error =
+                    format!("For {waited} the device {why}. Send it again if still wanted.");
                 Some(Outcome::Expired(error))
             }
             _ => None,
@@ -192,7 +196,8 @@ impl Controller {
 
     pub(super) fn command_deadlines(&self) -> impl Iterator<Item = Instant> {
         self.queue.as_slice().iter().flat_map(|pending| {
-            let limits = [JOIN_WINDOW, self.policy.command_expiry].map(|wait| pending.arrived + wait);
+            let limits =
+                [JOIN_WINDOW, self.policy.command_expiry].map(|wait| pending.arrived + wait);
             limits.into_iter().chain(pending.retry.as_ref().map(|retry| retry.at))
         })
     }
@@ -233,7 +238,9 @@ impl Controller {
         let confirming = self.confirming.as_ref().map(|confirming| &confirming.pending);
         let mut unfinished = self.queue.as_slice().iter().rev().chain(in_flight).chain(confirming);
         let value = match unfinished.find(|pending| pending.command.key == key) {
-            Some(Pending { command: Command { action: Action::Set(value), .. }, .. }) => Some(value),
+            Some(Pending { command: Command { action: Action::Set(value), .. }, .. }) => {
+                Some(value)
+            }
             _ if key == POWER.key && self.power.unshown_command().is_some() => {
                 return self.power.unshown_command();
             }

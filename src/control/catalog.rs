@@ -7,9 +7,9 @@ use super::sources::{Evidence, Sources};
 use crate::drivers::{Candidate, Presence, Table};
 use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
 use crate::property::{
-    Key, Known, Limits, Offer, Phase, Property, PublishedSchema, Range, Schema, Value,
+    Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
 };
-use crate::text::fold;
+use crate::text::{fold, quoted};
 
 #[derive(Debug)]
 pub struct Catalog {
@@ -78,7 +78,9 @@ impl Catalog {
             let missing = candidate.property.dangerous && !policy.allow_dangerous;
             self.entries.push(match before.iter().position(|entry| entry.key() == key) {
                 Some(at) => Entry { candidate, ..before.swap_remove(at) },
-                None => Entry { candidate, learnt: Limits::Open, offered: false, missing, value: None },
+                None => {
+                    Entry { candidate, learnt: Limits::Open, offered: false, missing, value: None }
+                }
             });
         }
         self.awaits_setup = table.awaits_setup;
@@ -95,15 +97,20 @@ impl Catalog {
     }
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
-    pub fn recall(&mut self, earlier: &PublishedSchema) {
+    pub fn recall(&mut self, earlier: &Earlier) {
         for entry in &mut self.entries {
-            let Some(offer) = earlier.properties.get(entry.key()) else { continue };
+            let Some(offer) = earlier.schema.properties.get(entry.key()) else { continue };
+            if entry.candidate.property.known == Known::Lasting && entry.value.is_none() {
+                let kind = entry.candidate.property.kind;
+                entry.value =
+                    earlier.state.get(entry.key()).and_then(|it| Value::from_json(it, kind));
+            }
             entry.offered = true;
             if entry.learnt == Limits::Open {
                 entry.learnt = offer.limits();
             }
         }
-        self.revision = Revision::Urgent;
+        (self.revision, self.changed) = (Revision::Urgent, true);
     }
 
     pub fn schema(&self) -> &Arc<Schema> {
@@ -131,7 +138,8 @@ impl Catalog {
     /// What a command for `key` is checked against, or why there is no such command.
     pub fn offer(&self, key: &str, sources: &Sources, policy: &Policy) -> Result<Offer, String> {
         let entry = self.entry(key);
-        if let Some(entry) = entry.filter(|entry| self.standing(entry, sources) != Standing::Absent) {
+        if let Some(entry) = entry.filter(|entry| self.standing(entry, sources) != Standing::Absent)
+        {
             return Ok(self.describe(entry, sources));
         }
         let writable = self.schema.offers.iter().filter(|offer| offer.property.is_writable());
@@ -145,18 +153,21 @@ impl Catalog {
             }
             _ => "",
         };
-        let key: String = key.chars().take(60).collect();
-        Err(format!("This device has no property {key:?}.{hint} It takes: {}.", writable.join(", ")))
+        let key = quoted(key);
+        Err(format!("This device has no property {key}.{hint} It takes: {}.", writable.join(", ")))
     }
 
     /// `value` as users see it.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
-        match &value {
-            Value::Text(name) if key == INPUT.key => {
-                self.input_label(name).map_or(value, |label| Value::text(label.to_owned()))
-            }
-            _ => value,
-        }
+        let (Value::Text(name), Some(entry)) =
+            (&value, self.entry(key).filter(|_| key == INPUT.key))
+        else {
+            return value;
+        };
+        let offered = self.schema.get(key).into_iter().flat_map(|offer| offer.limits.choices());
+        let known =
+            entry.candidate.limits.choices().iter().chain(offered).find(|it| it.name == *name);
+        Value::Text(self.input_label(&known.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
     }
 
     pub fn set(&mut self, key: Key, value: Option<Value>) {
@@ -182,13 +193,16 @@ impl Catalog {
 
     /// Drops every reading that lasts no longer than `known`.
     pub fn forget(&mut self, known: Known) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.candidate.property.known <= known) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.candidate.property.known <= known)
+        {
             self.changed |= entry.value.take().is_some();
         }
     }
 
     pub fn set_range(&mut self, key: Key, range: Range) {
-        if let Some(entry) = self.entry_mut(key).filter(|entry| entry.learnt != Limits::Range(range)) {
+        if let Some(entry) =
+            self.entry_mut(key).filter(|entry| entry.learnt != Limits::Range(range))
+        {
             entry.learnt = Limits::Range(range);
             self.revise_soon();
         }
@@ -228,7 +242,8 @@ impl Catalog {
         }
     }
 
-    fn is_provisional(&self, sources: &Sources) -> bool {
+    /// The driver does not know yet what the device is.
+    pub fn is_provisional(&self, sources: &Sources) -> bool {
         self.awaits_setup && !sources.is_set_up()
     }
 
@@ -260,9 +275,7 @@ impl Catalog {
         };
         if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
             for choice in choices {
-                if let Some(label) = self.input_label(&choice.name) {
-                    choice.label = label.to_owned().into();
-                }
+                choice.label = self.input_label(choice);
             }
         }
         let derived = [POWER.key, PENDING_POWER.key].contains(&property.key);
@@ -270,10 +283,12 @@ impl Catalog {
         Offer { property, limits, readable: property.has_value() && (derived || reported) }
     }
 
-    fn input_label(&self, name: &str) -> Option<&str> {
-        let name = fold(name);
-        let mut labels = self.input_labels.iter();
-        labels.find(|(input, _)| fold(input) == name).map(|(_, label)| &**label)
+    /// The config may know an input by its standard name, or by the device's own label for it.
+    fn input_label(&self, choice: &Choice) -> Label {
+        let given_to =
+            |known: &str| self.input_labels.iter().find(|(input, _)| fold(input) == fold(known));
+        let given = given_to(&choice.name).or_else(|| given_to(&choice.label));
+        given.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
     }
 
     fn entry(&self, key: &str) -> Option<&Entry> {

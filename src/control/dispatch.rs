@@ -8,7 +8,7 @@ use super::power::Stage;
 use super::queue::Pending;
 use super::schedule::Wanted;
 use crate::drivers::{Effect, Refusal, Request};
-use crate::property::{Command, Known, Phase};
+use crate::property::{Command, Known, Phase, Property};
 
 /// Polls leave the line quiet for a moment, so that a repeated reply passes while nothing is asked.
 /// Commands do not wait for this.
@@ -17,6 +17,7 @@ pub const POLL_GAP: Duration = Duration::from_millis(20);
 const STATUS_STARVATION: Duration = Duration::from_secs(5);
 
 /// What the exchange in flight is for.
+#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 pub enum Job {
     Status(usize),
     Poll(Wanted),
@@ -35,6 +36,7 @@ pub struct Confirming {
     pub read: bool,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 enum Next {
     Job(Job),
     /// A place in the queue. The command stays there, and can be superseded, until the link is ready.
@@ -43,8 +45,12 @@ enum Next {
 
 impl Controller {
     pub(super) fn dispatch(&mut self) {
+        let is_between_steps = self.job.is_some() && !self.wire.is_listening();
+        if is_between_steps && self.wire.prepare(self.now, Duration::ZERO) {
+            self.wire.send(self.now, self.driver.resume());
+        }
         while self.job.is_none() {
-            let Some(next) = self.choose() else { return };
+            let Some(next) = self.choose() else { return self.wire.rest() };
             let is_routine = match next {
                 Next::Job(Job::Poll(_)) => true,
                 Next::Job(Job::Status(_)) => !self.round.is_urgent(),
@@ -69,7 +75,8 @@ impl Controller {
         if now < self.silent_until.max(self.health.retry_at()) {
             return None;
         }
-        let status = || self.round.next_query(&self.sources).map(|query| Next::Job(Job::Status(query)));
+        let status =
+            || self.round.next_query(&self.sources).map(|query| Next::Job(Job::Status(query)));
         let interlocked = !self.is_steady() && self.stage() != Stage::Unguarded;
         let round_at = self.schedule.round_at();
         if self.round.is_urgent() || now >= round_at + STATUS_STARVATION {
@@ -126,7 +133,13 @@ impl Controller {
             self.sources.readers(key).for_each(|query| self.schedule.want(query, false));
         }
         let shortest = self.shortest_readable();
-        let is_readable = |key| self.catalog.property(key).is_some_and(|it| Some(it.known) >= shortest);
+        let is_allowed = |property: &&Property| self.policy.allow_dangerous || !property.dangerous;
+        let is_readable = |key| {
+            self.catalog
+                .property(key)
+                .filter(is_allowed)
+                .is_some_and(|it| Some(it.known) >= shortest)
+        };
         self.schedule.next(|wanted| {
             shortest.is_some() && self.sources.is_needed(wanted.query, wanted.thorough, is_readable)
         })
@@ -186,7 +199,9 @@ impl Controller {
                 self.schedule.strike(*query);
                 Request::Query(*query)
             }
-            Job::Stop(command) | Job::Command(Pending { command, .. }, _) => Request::Command(command),
+            Job::Stop(command) | Job::Command(Pending { command, .. }, _) => {
+                Request::Command(command)
+            }
         };
         match self.driver.begin(request) {
             Ok(frame) => self.launch(job, frame),

@@ -24,13 +24,16 @@ const SILENT_TRANSITION: Duration = Duration::from_secs(90);
 /// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
 const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
 /// Where silence means standby, so many status queries in a row must meet it.
-const SILENCES_FOR_STANDBY: u8 = 3;
+const SILENCES_FOR_STANDBY: u32 = 3;
+/// A gateway that hangs is silent too, so a silent link is renewed every so often.
+const SILENCES_PER_LINK: u32 = 10;
 
 impl Controller {
     pub(super) fn fail(&mut self, failure: Failure) {
         debug!("no reply: {failure:?}");
         let job = self.job.take();
         if job.is_some() {
+            self.wire.end_turn(self.now);
             self.driver.abandon();
         }
         // Nothing else is sent until the device has shown what state it is in.
@@ -41,6 +44,9 @@ impl Controller {
         // A socket can stay open long after the device behind it has gone.
         self.wire.close();
         match job {
+            Some(job) if matches!(failure, Failure::Redial | Failure::Denied(_)) => {
+                self.put_back(job);
+            }
             Some(job) => self.leave_unanswered(job, &failure),
             None => self.status_unavailable(),
         }
@@ -53,12 +59,28 @@ impl Controller {
             job.into_iter().for_each(|job| self.leave_unanswered(job, &Failure::Silence));
             return self.health.excuse(self.now);
         };
-        self.round.silences = self.round.silences.saturating_add(1);
-        if self.round.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby) {
+        self.round.silences = self.round.silences.wrapping_add(1);
+        if self.round.silences % SILENCES_PER_LINK == 1 {
+            self.wire.close();
+        }
+        if self.round.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby)
+        {
             return self.health.excuse(self.now);
         }
         self.record_life();
         self.end_round(query, Some(Status::In(Phase::Standby)));
+    }
+
+    /// The request is known not to have been carried out.
+    fn put_back(&mut self, job: Job) {
+        match job {
+            Job::Poll(Wanted { query, .. }) => self.schedule.want_first(query),
+            Job::Command(mut pending, _) => {
+                pending.times_sent -= 1;
+                self.queue.insert(pending);
+            }
+            Job::Status(_) | Job::ReadBack(_) | Job::Stop(_) => {}
+        }
     }
 
     fn leave_unanswered(&mut self, job: Job, failure: &Failure) {
@@ -107,7 +129,8 @@ impl Controller {
         self.read_again(&[pending.command.key]);
         let timing = self.policy.timing;
         if let Some(on) = effect.power {
-            let lag = if timing.silent_in_standby { timing.power_lag } else { UNANSWERED_POWER_LAG };
+            let lag =
+                if timing.silent_in_standby { timing.power_lag } else { UNANSWERED_POWER_LAG };
             self.power.expect(on, self.silent_until + lag);
         }
         let error = match pending.class {
@@ -120,7 +143,8 @@ impl Controller {
             }
             Class::Setting { .. } => format!("The device did not answer. {}", self.policy.advice),
             Class::Momentary { .. } => {
-                "The device did not answer. It may have acted, so this was not sent again.".to_owned()
+                "The device did not answer. It may have acted, so this was not sent again."
+                    .to_owned()
             }
         };
         self.conclude(pending, Outcome::Failed(error));
@@ -135,22 +159,28 @@ impl Controller {
         };
         let reason = match failure {
             // The next link is a new one, so this cannot repeat.
-            Failure::Stale => return,
+            Failure::Stale | Failure::Redial => return,
+            Failure::Denied(reason) => {
+                if self.health.record_denial(now, reason) {
+                    self.go_offline();
+                }
+                return;
+            }
             _ if self.power.is_changing(now) && self.health.silent_for(now) < excused_for => {
                 return self.health.excuse(now + pause.min(CLOSE_WATCH));
             }
             Failure::Unreachable(reason) | Failure::Dropped(reason) => reason,
             Failure::Silence => "it does not answer".to_owned(),
         };
-        if self.health.record_failure(now, pause, reason.clone()) {
-            self.go_offline(&reason);
+        if self.health.record_failure(now, pause, reason) {
+            self.go_offline();
         }
     }
 
-    fn go_offline(&mut self, reason: &str) {
-        let advice = self.policy.advice;
-        warn!("offline: {reason}. {advice}");
-        self.drop_commands(&format!("The device went offline: {reason}. {advice}"));
+    fn go_offline(&mut self) {
+        let trouble = self.trouble().unwrap_or_default();
+        warn!("offline: {trouble}");
+        self.drop_commands(&format!("The device went offline: {trouble}"));
         self.power = Power::default();
         self.round.silences = 0;
         self.catalog.forget(Known::WhileOnline);

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 const FAILURES_UNTIL_OFFLINE: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
+const DENIED_BACKOFF: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Availability {
@@ -13,6 +14,8 @@ pub enum Availability {
     Online,
     /// With the reason.
     Offline(String),
+    /// Offline because it will not let us in, with the reason.
+    Denied(String),
 }
 
 #[derive(Debug)]
@@ -43,7 +46,7 @@ impl Health {
     }
 
     pub fn is_offline(&self) -> bool {
-        matches!(self.availability, Availability::Offline(_))
+        matches!(self.availability, Availability::Offline(_) | Availability::Denied(_))
     }
 
     /// The device answered its last request, so silence now says something about this request.
@@ -85,8 +88,22 @@ impl Health {
         doublings == 0
     }
 
+    /// Returns whether this is news. Wrong passwords in quick succession can lock a device up.
+    pub fn record_denial(&mut self, now: Instant, reason: String) -> bool {
+        self.failures = self.failures.max(FAILURES_UNTIL_OFFLINE);
+        (self.shaken, self.retry_at) = (true, now + DENIED_BACKOFF);
+        let denied = Availability::Denied(reason);
+        std::mem::replace(&mut self.availability, denied.clone()) != denied
+    }
+
+    pub fn wait_until(&mut self, moment: Instant) {
+        self.retry_at = moment;
+    }
+
     /// Cuts a long back-off short, because someone wants the device now.
     pub fn retry_soon(&mut self, now: Instant) {
-        self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
+        if !matches!(self.availability, Availability::Denied(_)) {
+            self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
+        }
     }
 }

@@ -7,10 +7,16 @@ use crate::property::{Access, Action, Command, Phase, Property, Value};
 /// The rows of the interlock table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Class {
-    Power { on: bool },
-    Setting { in_standby: bool },
+    Power {
+        on: bool,
+    },
+    Setting {
+        in_standby: bool,
+    },
     /// A key press or a relative step, which would be a surprise if it came late or twice.
-    Momentary { in_standby: bool },
+    Momentary {
+        in_standby: bool,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,11 +73,11 @@ pub fn rule(class: Class, stage: Stage, power_on_is_held: bool) -> Ruling {
 
 /// Why a command that needs the device on was rejected.
 pub fn rejection(key: &str, stage: Stage) -> String {
-    let (state, cure) = match stage {
+    let (condition, cure) = match stage {
         Stage::In(Phase::Standby) => ("is in standby", "Switch it on first"),
         Stage::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
         Stage::In(Phase::Warming) => ("is warming up", "Send it again once the phase is on"),
         _ => ("is busy, or has not given its status yet", "Send it again in a moment"),
     };
-    format!("The device {state}, so {key} was not sent. {cure}.")
+    format!("The device {condition}, so {key} was not sent. {cure}.")
 }

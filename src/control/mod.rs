@@ -33,21 +33,23 @@ pub use wire::LinkAction;
 use self::catalog::Catalog;
 use self::dispatch::{Confirming, Job, POLL_GAP};
 use self::health::{Availability, Health};
+use self::interlock::Ruling;
 use self::power::Power;
 use self::queue::{Pending, Queue};
 use self::rounds::{Refresh, StatusRound};
 use self::schedule::Schedule;
 use self::sources::Sources;
 use self::stops::Stops;
-use self::wire::Wire;
+use self::wire::{Failure, Wire};
 use crate::drivers::{Driver, Progress};
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::property::{Outcome, PublishedSchema, Report, Schema, Value};
+use crate::property::{Earlier, Key, Outcome, Report, Schema, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "each is dealt with at once")]
 pub enum Output {
     Link(LinkAction),
     Report(Report),
@@ -58,11 +60,32 @@ pub enum Output {
 pub struct Snapshot {
     /// `None` until the first contact has succeeded or failed.
     pub online: Option<bool>,
+    /// Why it is offline, and what to do about that.
+    pub trouble: Option<String>,
     pub schema: Arc<Schema>,
     /// One for each of the schema's offers.
     pub values: Vec<Option<Value>>,
     /// Counts the `get` requests served, each of which is published even if nothing changed.
     pub refreshes: u64,
+}
+
+impl Snapshot {
+    pub fn readings(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
+        let all = self.schema.offers.iter().zip(&self.values);
+        let shown = all.filter(|(offer, _)| offer.property.has_value());
+        shown.map(|(offer, value)| (offer.property.key, value.as_ref()))
+    }
+
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        self.readings().find(|(read, _)| *read == key)?.1
+    }
+
+    /// The payload of the `state` topic.
+    pub fn state(&self) -> serde_json::Map<String, serde_json::Value> {
+        let entry =
+            |(key, value): (Key, Option<&Value>)| (key.into(), value.map(Value::to_json).into());
+        self.readings().map(entry).collect()
+    }
 }
 
 pub struct Controller {
@@ -88,6 +111,8 @@ pub struct Controller {
     silent_until: Instant,
     /// When the device last reached `on`.
     on_since: Option<Instant>,
+    /// When the device was last seen to leave `on` or `cooling`.
+    off_since: Option<Instant>,
     /// When a power-off came that `confirm_power_off` wants repeated.
     unconfirmed_off: Option<Instant>,
     commands_taken: u64,
@@ -123,6 +148,7 @@ impl Controller {
             switching: None,
             silent_until: now,
             on_since: None,
+            off_since: None,
             unconfirmed_off: None,
             commands_taken: 0,
             stop_by: None,
@@ -135,12 +161,20 @@ impl Controller {
         }
     }
 
+    /// Puts the first contact off, so that a large site is not polled all in the same instant.
+    pub fn start_at(&mut self, moment: Instant) {
+        self.health.wait_until(moment);
+    }
+
     pub fn tick(&mut self, now: Instant) {
         self.at(now, |_| {});
     }
 
     pub fn link_opened(&mut self, now: Instant) {
-        self.at(now, |this| this.wire.opened());
+        self.at(now, |this| {
+            this.wire.opened();
+            this.driver.link_opened();
+        });
     }
 
     /// The link could not be opened, or broke.
@@ -152,22 +186,24 @@ impl Controller {
         });
     }
 
-    /// Bytes that no request is waiting for are dropped.
     pub fn received(&mut self, now: Instant, bytes: &[u8]) {
         self.at(now, |this| {
             if !this.wire.hear(now) {
-                return;
+                return this.driver.overhear(bytes);
             }
             match this.driver.receive(bytes) {
                 Progress::Waiting => {}
-                Progress::Send(frame) => this.wire.continue_with(now, frame),
+                Progress::Send(frame) => this.wire.send(now, frame),
+                Progress::Continue => this.wire.replied(now),
                 Progress::Done(reply) => this.take_reply(reply),
+                Progress::Redial => this.fail(Failure::Redial),
+                Progress::Denied(reason) => this.fail(Failure::Denied(reason)),
             }
         });
     }
 
     /// Offers what an earlier run published, until the device shows otherwise.
-    pub fn recall(&mut self, now: Instant, earlier: &PublishedSchema) {
+    pub fn recall(&mut self, now: Instant, earlier: &Earlier) {
         self.at(now, |this| this.catalog.recall(earlier));
     }
 
@@ -177,6 +213,23 @@ impl Controller {
             this.stop_by.get_or_insert(now + SHUTDOWN_GRACE);
             this.stops.hasten(now);
         });
+    }
+
+    /// Answers every command, for a caller that can no longer trust the rest of the state.
+    pub fn abort(&mut self, reason: &str) -> Vec<Report> {
+        if let Some(Job::Command(pending, _)) = self.job.take() {
+            self.conclude(pending, Outcome::Failed(reason.to_owned()));
+        }
+        self.drop_commands(reason);
+        self.reports.drain(..).collect()
+    }
+
+    /// Someone is waiting for what is to be sent next.
+    pub fn is_urgent(&self) -> bool {
+        let is_sendable = |pending: &Pending| self.ruling(pending.class) == Ruling::Send;
+        matches!(self.job, Some(Job::Command(..)))
+            || self.confirming.is_some()
+            || self.queue.next(self.now, is_sendable).is_some()
     }
 
     pub fn has_stopped(&self) -> bool {
@@ -208,6 +261,7 @@ impl Controller {
     pub fn snapshot(&self) -> Snapshot {
         Snapshot {
             online: self.online(),
+            trouble: self.trouble(),
             schema: Arc::clone(self.catalog.schema()),
             values: self.catalog.values(),
             refreshes: self.refresh.served(),
@@ -224,7 +278,15 @@ impl Controller {
         match self.health.availability() {
             Availability::Untried => None,
             Availability::Online => Some(true),
-            Availability::Offline(_) => Some(false),
+            Availability::Offline(_) | Availability::Denied(_) => Some(false),
+        }
+    }
+
+    fn trouble(&self) -> Option<String> {
+        match self.health.availability() {
+            Availability::Untried | Availability::Online => None,
+            Availability::Offline(reason) => Some(format!("{reason}. {}", self.policy.advice)),
+            Availability::Denied(reason) => Some(reason.clone()),
         }
     }
 

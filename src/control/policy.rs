@@ -3,7 +3,7 @@ use std::time::Duration;
 use crate::drivers::Timing;
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Policy {
     pub poll: Intervals,
     pub timing: Timing,

@@ -11,7 +11,7 @@ use super::schedule::Wanted;
 use super::sources::Evidence;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
-use crate::property::common::PHASE;
+use crate::property::common::{PHASE, PROBLEM};
 use crate::property::{Action, Key, Known, Outcome, Phase, Report, Value};
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
@@ -60,8 +60,10 @@ impl Controller {
             Job::ReadBack(query) => {
                 if let Some(confirming) = &mut self.confirming {
                     let key = confirming.pending.command.key;
-                    let gives_value = |fact: &Fact| matches!(fact, Fact::Reading(read, _) if *read == key);
-                    (confirming.tried, confirming.read) = (Some(query), facts.iter().any(gives_value));
+                    let gives_value =
+                        |fact: &Fact| matches!(fact, Fact::Reading(read, _) if *read == key);
+                    (confirming.tried, confirming.read) =
+                        (Some(query), facts.iter().any(gives_value));
                 }
                 self.learn(query, facts);
             }
@@ -82,7 +84,9 @@ impl Controller {
         for fact in facts {
             match fact {
                 Fact::Reading(key, value) if self.holds_now(key) => self.read(query, key, value),
-                Fact::Range(key, range) if self.holds_now(key) => self.catalog.set_range(key, range),
+                Fact::Range(key, range) if self.holds_now(key) => {
+                    self.catalog.set_range(key, range);
+                }
                 Fact::Unreported(key) if self.holds_now(key) => self.write_off(query, key, is_on),
                 Fact::Missing(key) if self.holds_now(key) => {
                     if is_on && self.sources.evidence(key) != Evidence::Read {
@@ -104,10 +108,13 @@ impl Controller {
         }
     }
 
-    /// Outside `on`, a device's word on its input or mutes is left over from before.
+    /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
+    /// model is known, a code may be read as another model means it.
     fn holds_now(&self, key: Key) -> bool {
         let known = self.catalog.property(key).map(|property| property.known);
-        known != Some(Known::WhileOn) || self.power.is_running(self.now)
+        let awaits_model =
+            self.power.phase() == Some(Phase::On) && self.catalog.is_provisional(&self.sources);
+        known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model)
     }
 
     fn read(&mut self, query: usize, key: Key, value: Option<Value>) {
@@ -167,7 +174,8 @@ impl Controller {
         } else if !read && tried.is_none() {
             self.read_again(&[key]);
         }
-        self.reports.push_back(Report { reply: reply_text, ..Report::new(pending.order, Outcome::Ok) });
+        self.reports
+            .push_back(Report { reply: reply_text, ..Report::new(pending.order, Outcome::Ok) });
     }
 
     pub(super) fn read_again(&mut self, keys: &[Key]) {
@@ -183,6 +191,8 @@ impl Controller {
         if refusal == Refusal::Busy {
             self.round.hurry();
         }
+        let is_about_faults = matches!(job, Job::Poll(Wanted { query, .. })
+            if self.sources.query(query).provides.contains(&PROBLEM.key));
         match job {
             Job::Status(query) if refusal == Refusal::Busy => {
                 self.end_round(query, Some(Status::Changing));
@@ -204,13 +214,16 @@ impl Controller {
             }
             Job::Stop(stop) => self.stops.settle(&stop),
         }
+        if refusal == Refusal::Fault && !is_about_faults {
+            self.read_again(&[PROBLEM.key]);
+        }
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
         let is_on = self.power.phase() == Some(Phase::On);
         match refusal {
             Refusal::Never => self.sources.record_lack(query, is_on),
-            Refusal::NotNow | Refusal::Busy => self.sources.record_refusal_for_now(query, is_on),
+            _ => self.sources.record_refusal_for_now(query, is_on),
         }
         self.give_up_on(query);
     }
@@ -231,12 +244,15 @@ impl Controller {
     fn command_refused(&mut self, mut pending: Pending, refusal: Refusal, reason: String) {
         let just_on = self.on_since.is_some_and(|since| self.now < since + SETTLING_TIME);
         let worth_retrying = match (refusal, pending.class) {
-            (Refusal::Never, _) | (_, Class::Momentary { .. }) => false,
+            (Refusal::Never | Refusal::Fault, _) | (_, Class::Momentary { .. }) => false,
             (Refusal::Busy, _) | (Refusal::NotNow, Class::Power { .. }) => true,
             (Refusal::NotNow, Class::Setting { .. }) => pending.held && just_on,
         };
         if !worth_retrying {
-            return self.conclude(pending, Outcome::Failed(format!("The device refused: {reason}.")));
+            // It may have done a part, or something else.
+            self.read_again(&[pending.command.key]);
+            return self
+                .conclude(pending, Outcome::Failed(format!("The device refused: {reason}.")));
         }
         self.round.hurry();
         let pause = FIRST_RETRY.saturating_mul(pending.times_sent).min(SLOWEST_RETRY);

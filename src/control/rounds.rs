@@ -1,17 +1,20 @@
 //! Reading the status, and all that follows from it: phase changes, power results, further polls.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::debug;
 
 use super::dispatch::Job;
 use super::failures::MOST_UNANSWERED;
 use super::power::{Stage, Verdict};
+use super::queue::Pending;
 use super::schedule::{Round, Wanted};
 use super::sources::Sources;
 use super::{Controller, Switching};
 use crate::drivers::{Poll, Status};
 use crate::property::{Known, Outcome, Phase};
+
+const UNSEEN_COOLING: Duration = Duration::from_mins(2);
 
 /// The attempt to learn the status, which may take several queries.
 #[derive(Debug)]
@@ -22,7 +25,7 @@ pub struct StatusRound {
     tried: Option<usize>,
     went_last: bool,
     /// Status queries in a row that met silence, where that can mean standby.
-    pub silences: u8,
+    pub silences: u32,
 }
 
 /// The progress of `get` requests. Those that come together are served together.
@@ -130,11 +133,16 @@ impl Controller {
         let phase = self.power.phase();
         let thorough = self.refresh.requested && !self.refresh.under_way;
         // An extra look that finds nothing new starts no polls, or a refused poll would loop.
-        let is_extra = is_pollable && phase == before && now < self.schedule.round_at() && !thorough;
-        let mut round = if is_extra { Round::EMPTY } else { self.schedule.open_round(now, !is_pollable) };
+        let is_extra =
+            is_pollable && phase == before && now < self.schedule.round_at() && !thorough;
+        let mut round =
+            if is_extra { Round::EMPTY } else { self.schedule.open_round(now, !is_pollable) };
         if phase != before {
             debug!("phase is {}", phase.map_or("unknown", Phase::label));
             self.on_since = (phase == Some(Phase::On)).then_some(now);
+            if matches!(before, Some(Phase::On | Phase::Cooling)) {
+                self.off_since = Some(now);
+            }
             if self.is_steady() {
                 self.sources.reconsider();
                 round = Round::FULL;
@@ -161,9 +169,10 @@ impl Controller {
             }
         }
         let is_due = round.includes(Poll::Setup) || self.power.phase() == Some(Phase::On);
-        if is_due && !self.sources.is_set_up() {
-            let setup = self.sources.indices().filter(|at| self.sources.query(*at).poll == Poll::Setup);
-            setup.rev().for_each(|query| self.schedule.want_first(query));
+        for query in self.sources.indices().rev() {
+            if is_due && self.sources.is_unsettled_setup(query) {
+                self.schedule.want_first(query);
+            }
         }
     }
 
@@ -184,12 +193,22 @@ impl Controller {
         self.catalog.forget(Known::WhileOn);
     }
 
+    /// Where silence means standby it may also mean cooling, in which a power-on is ignored.
+    fn may_have_been_cooling(&self, pending: &Pending) -> bool {
+        self.policy.timing.silent_in_standby
+            && pending.times_sent < MOST_UNANSWERED
+            && self.off_since.is_some_and(|since| pending.arrived < since + UNSEEN_COOLING)
+    }
+
     pub(super) fn judge_power_command(&mut self, verdict: Option<Verdict>) {
         let Some(verdict) = verdict else { return };
         let Some(Switching { pending, acknowledged }) = self.switching.take() else { return };
         let advice = self.policy.advice;
         let error = match verdict {
             Verdict::Moved => return self.conclude(pending, Outcome::Ok),
+            Verdict::Unmoved if self.may_have_been_cooling(&pending) => {
+                return self.requeue(pending);
+            }
             Verdict::Unmoved if self.policy.timing.silent_in_standby => {
                 format!("The device never showed that it had switched. {advice}")
             }

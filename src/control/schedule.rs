@@ -46,6 +46,7 @@ impl Round {
             Poll::Status => self.status,
             Poll::Settings => self.settings,
             Poll::Counters | Poll::Identity | Poll::Setup => self.counters,
+            Poll::OnRequest => false,
         }
     }
 }

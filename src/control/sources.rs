@@ -93,7 +93,11 @@ impl Sources {
     pub fn status_query(&self, tried: Option<usize>) -> Option<usize> {
         let any_usable = self.sources.iter().any(|source| source.may_report(PHASE.key));
         self.indices().filter(|index| Some(*index) > tried).find(|&index| {
-            if any_usable { self.sources[index].may_report(PHASE.key) } else { self.is_status(index) }
+            if any_usable {
+                self.sources[index].may_report(PHASE.key)
+            } else {
+                self.is_status(index)
+            }
         })
     }
 
@@ -121,7 +125,8 @@ impl Sources {
 
     /// Two sources that disagree would make the state flap, so a fallback only fills gaps.
     pub fn is_authority(&self, index: usize, key: Key) -> bool {
-        let outranks = |earlier: &Source| earlier.standing == Standing::Answers && earlier.serves(key);
+        let outranks =
+            |earlier: &Source| earlier.standing == Standing::Answers && earlier.serves(key);
         self.sources[index].query.poll == Poll::Setup || !self.sources[..index].iter().any(outranks)
     }
 
@@ -148,6 +153,10 @@ impl Sources {
     /// Settings wait for this, since the model decides how they are encoded.
     pub fn is_set_up(&self) -> bool {
         !self.sources.iter().any(Source::is_unsettled_setup)
+    }
+
+    pub fn is_unsettled_setup(&self, index: usize) -> bool {
+        self.sources[index].is_unsettled_setup()
     }
 
     pub fn record_answer(&mut self, index: usize) {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::drivers::Timing;
+use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
 const BRIEF_LINKS_TO_LEARN: u8 = 2;
@@ -14,6 +14,8 @@ pub enum LinkAction {
     Open,
     Send(Vec<u8>),
     Close,
+    /// Close a link that is sound, which on a shared port means passing it on.
+    Release,
 }
 
 /// How an exchange, or the attempt to open a link for one, came to nothing.
@@ -24,13 +26,17 @@ pub enum Failure {
     Dropped(String),
     /// A link that had worked was closed under the request, as idle links are.
     Stale,
+    /// The driver wants a new link, and knows that the request was not carried out.
+    Redial,
+    Denied(String),
 }
 
 #[derive(Debug)]
 pub struct Wire {
     timing: Timing,
     link: Link,
-    turn: Turn,
+    /// Set while a request is in flight.
+    reply_due: Option<Instant>,
     /// When the last reply or time-out came.
     ended_at: Option<Instant>,
     /// When the last byte came, asked for or not.
@@ -46,20 +52,12 @@ enum Link {
     Open { replies: u32 },
 }
 
-#[derive(Debug, PartialEq, Eq)]
-enum Turn {
-    Idle,
-    Listening { until: Instant },
-    /// The next step of an exchange, waiting out the gap.
-    Continuing(Vec<u8>),
-}
-
 impl Wire {
     pub fn new(timing: Timing) -> Self {
         Self {
             timing,
             link: Link::Closed,
-            turn: Turn::Idle,
+            reply_due: None,
             ended_at: None,
             heard_at: None,
             brief_links: 0,
@@ -80,10 +78,11 @@ impl Wire {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        match self.turn {
-            Turn::Listening { until } => Some(until),
-            Turn::Idle | Turn::Continuing(_) => self.quiet_at(Duration::ZERO),
-        }
+        self.reply_due.or_else(|| self.quiet_at(Duration::ZERO))
+    }
+
+    pub fn is_listening(&self) -> bool {
+        self.reply_due.is_some()
     }
 
     /// Returns whether a request can go out now, and opens the link if only that is missing.
@@ -99,19 +98,16 @@ impl Wire {
     }
 
     pub fn send(&mut self, now: Instant, frame: Vec<u8>) {
-        self.turn = Turn::Listening { until: now + self.timing.reply_timeout };
-        self.actions.push_back(LinkAction::Send(frame));
+        self.reply_due = Some(now + self.timing.reply_timeout);
+        if !frame.is_empty() {
+            self.actions.push_back(LinkAction::Send(frame));
+        }
     }
 
     /// Notes that bytes arrived, and returns whether a request is waiting for them.
     pub fn hear(&mut self, now: Instant) -> bool {
         self.heard_at = Some(now);
-        matches!(self.turn, Turn::Listening { .. })
-    }
-
-    pub fn continue_with(&mut self, now: Instant, frame: Vec<u8>) {
-        self.ended_at = Some(now);
-        self.turn = Turn::Continuing(frame);
+        self.is_listening()
     }
 
     pub fn replied(&mut self, now: Instant) {
@@ -121,25 +117,24 @@ impl Wire {
         }
         if self.brief_links >= BRIEF_LINKS_TO_LEARN {
             self.close();
+        } else if self.timing.link_use == LinkUse::InTurn {
+            self.rest();
         }
     }
 
-    /// Sends a step whose gap has passed, and reports a reply whose time has.
+    /// There is nothing to send, so a link that others may want is given up.
+    pub fn rest(&mut self) {
+        if self.timing.link_use != LinkUse::Held {
+            self.leave(LinkAction::Release);
+        }
+    }
+
+    /// Reports a reply whose time has passed.
     pub fn tick(&mut self, now: Instant) -> Option<Failure> {
-        if self.deadline().is_some_and(|deadline| now < deadline) {
-            return None;
-        }
-        match std::mem::replace(&mut self.turn, Turn::Idle) {
-            Turn::Idle => None,
-            Turn::Continuing(frame) => {
-                self.send(now, frame);
-                None
-            }
-            Turn::Listening { .. } => {
-                self.end_turn(now);
-                Some(Failure::Silence)
-            }
-        }
+        self.reply_due.is_some_and(|due| now >= due).then(|| {
+            self.end_turn(now);
+            Failure::Silence
+        })
     }
 
     pub fn opened(&mut self) {
@@ -154,7 +149,7 @@ impl Wire {
             Link::Open { replies } => replies,
         };
         self.brief_links = if replies == 1 { self.brief_links.saturating_add(1) } else { 0 };
-        if self.turn == Turn::Idle {
+        if !self.is_listening() {
             // A far end that accepts and hangs up at once must not be redialled in a tight loop.
             return (replies == 0).then_some(Failure::Dropped(reason));
         }
@@ -163,9 +158,13 @@ impl Wire {
     }
 
     pub fn close(&mut self) {
+        self.leave(LinkAction::Close);
+    }
+
+    fn leave(&mut self, action: LinkAction) {
         if matches!(self.link, Link::Open { .. }) {
             self.link = Link::Closed;
-            self.actions.push_back(LinkAction::Close);
+            self.actions.push_back(action);
         }
     }
 
@@ -174,7 +173,7 @@ impl Wire {
         self.brief_links = 0;
     }
 
-    fn end_turn(&mut self, now: Instant) {
-        (self.turn, self.ended_at) = (Turn::Idle, Some(now));
+    pub fn end_turn(&mut self, now: Instant) {
+        (self.reply_due, self.ended_at) = (None, Some(now));
     }
 }

@@ -15,9 +15,15 @@ pub enum Request<'a> {
 #[derive(Debug, PartialEq)]
 pub enum Progress {
     Waiting,
-    /// The exchange has a further step: send this, and go on receiving.
+    /// Send this at once on the same link, as a login needs, and go on receiving.
     Send(Vec<u8>),
+    /// A request was answered, and [`super::Driver::resume`] has the exchange's next one.
+    Continue,
     Done(Reply),
+    /// The request has not been carried out, and may be on a new link.
+    Redial,
+    /// The device will not let us in. With the reason, as the end of "The device is offline: ...".
+    Denied(String),
 }
 
 /// Any reply, a refusal included, proves that the device is alive.
@@ -36,6 +42,8 @@ pub enum Refusal {
     NotNow,
     /// It will be taken once the device has finished what it is doing.
     Busy,
+    /// It has a fault, which reading `problem` may explain.
+    Fault,
 }
 
 /// One thing that a reply says.
@@ -97,6 +105,9 @@ impl Fact {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
         // An empty payload would clear the retained topic, which means unknown.
         let text = if names.is_empty() { "OK".to_owned() } else { names.join(", ") };
-        vec![Self::switch(PROBLEM.key, !names.is_empty()), Self::value(FAULTS.key, Value::text(text))]
+        vec![
+            Self::switch(PROBLEM.key, !names.is_empty()),
+            Self::value(FAULTS.key, Value::text(text)),
+        ]
     }
 }

@@ -1,21 +1,32 @@
 //! Protocols. A driver is pure: frames, a property table and timing rules, with no socket or clock.
 
+mod codes;
 mod exchange;
-mod inputs;
-pub mod nec_projector;
+mod nec_display;
+mod nec_projector;
+mod pjlink;
+mod sim2;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
+pub use codes::{input_code, unnamed};
 pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
-pub use inputs::input_code;
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
 use crate::property::Command;
+use crate::secret::Secret;
 use crate::text::fold;
 
 /// Every driver. A new brand is one line here.
-pub const ALL: &[&Protocol] = &[&nec_projector::PROTOCOL];
+pub const ALL: &[&Protocol] =
+    &[&nec_projector::PROTOCOL, &nec_display::PROTOCOL, &sim2::PROTOCOL, &pjlink::PROTOCOL];
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    ALL.iter().map(|protocol| protocol.name)
+}
 
 pub fn find(name: &str) -> Option<&'static Protocol> {
     ALL.iter().copied().find(|protocol| fold(protocol.name) == fold(name))
@@ -32,14 +43,26 @@ pub struct Protocol {
     /// `None` where it has no serial form.
     pub baud: Option<u32>,
     pub timing: Timing,
+    /// Which of `unit_id`, `password` and `auth` mean something to it.
+    pub takes: &'static [&'static str],
+    /// Devices with different unit ids can share one port.
+    pub daisy_chains: bool,
     /// What to check when a device on the network does not answer.
     pub network_advice: &'static str,
     /// What to check when a device on a serial port does not answer.
     pub serial_advice: &'static str,
     pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
+    /// Bytes as a wire trace shows them, with nothing in them that would give a password away.
+    pub show: fn(&[u8]) -> String,
 }
 
-#[derive(Debug, Clone, Copy)]
+impl PartialEq for Protocol {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
     pub reply_timeout: Duration,
     /// The least time from a reply to the next request.
@@ -48,13 +71,26 @@ pub struct Timing {
     pub power_lag: Duration,
     /// The device answers no query in standby, so silence on an open link means standby.
     pub silent_in_standby: bool,
+    pub link_use: LinkUse,
+}
+
+/// How long a link is kept once it is open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum LinkUse {
+    Held,
+    /// While there is something to send, since the device may serve one controller at a time.
+    WhileBusy,
+    /// For one exchange, since other devices share the port.
+    InTurn,
 }
 
 /// The config keys whose meaning is up to the driver.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Options {
     pub model: Option<String>,
     pub unit_id: Option<u8>,
+    pub password: Option<Secret>,
+    pub auth: Option<String>,
     /// The keys of `inputs`: standard labels, or codes to add.
     pub inputs: Vec<String>,
 }
@@ -74,11 +110,21 @@ pub trait Driver: Send {
     /// property, the later is the fallback. Those that provide `phase` are the status queries.
     fn queries(&self) -> Vec<Query>;
 
+    /// A new link is open, on which nothing has been said yet.
+    fn link_opened(&mut self) {}
+
     /// Starts an exchange and returns the bytes to send, or says why the request cannot be sent.
+    /// There are none if the device speaks first.
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String>;
+
+    /// The next request of the exchange, after [`Progress::Continue`]. The link may be a new one.
+    fn resume(&mut self) -> Vec<u8>;
 
     /// Takes bytes that arrived during the exchange, split in any way.
     fn receive(&mut self, bytes: &[u8]) -> Progress;
+
+    /// Takes bytes that arrived while nothing was being asked.
+    fn overhear(&mut self, _bytes: &[u8]) {}
 
     /// The exchange ended without its reply, which may yet arrive during a later one.
     fn abandon(&mut self);

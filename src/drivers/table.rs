@@ -45,6 +45,8 @@ pub enum Poll {
     Status,
     Settings,
     Counters,
+    /// Only for a `get`.
+    OnRequest,
 }
 
 impl Candidate {

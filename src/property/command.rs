@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::{Key, Kind, Limits, Offer, Value};
+use super::{Key, Kind, Limits, Offer, STEPS, Value};
 use crate::text::fold;
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
@@ -66,12 +66,13 @@ impl Offer {
     fn choice(&self, word: &str) -> Option<Action> {
         let (word, choices) = (fold(word), self.limits.choices());
         let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
-        let choice = by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))?;
+        let choice =
+            by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))?;
         Some(Action::Set(Value::Text(choice.name.clone())))
     }
 
     fn number(&self, word: &str) -> Option<Action> {
-        for (direction, sign) in [("up", 1), ("down", -1)] {
+        for (direction, sign) in STEPS.into_iter().zip([1, -1]) {
             if let Some(count) = word.strip_prefix(direction) {
                 let count = if count.is_empty() { 1 } else { whole(count.trim_start())? };
                 let widest = self.range().map_or(i64::MAX, |range| {
@@ -80,7 +81,7 @@ impl Offer {
                 return (1..=widest).contains(&count).then_some(Action::Step(sign * count));
             }
         }
-        let number = whole(word)?;
+        let number = whole(word).filter(|_| !self.property.only_steps())?;
         let fits = self.range().is_none_or(|range| {
             range.contains(number) && number.saturating_sub(range.min) % range.step == 0
         });
@@ -97,9 +98,13 @@ impl Offer {
         let takes = match (self.property.kind, &self.limits) {
             (Kind::Switch, _) => "ON, OFF or TOGGLE".to_owned(),
             (Kind::Choice, _) => format!("one of: {}", self.labels().join(", ")),
+            (Kind::Number, _) if self.property.only_steps() => "up, down or up 5".to_owned(),
             (Kind::Number, Limits::Range(range)) => {
-                let steps =
-                    if range.step > 1 { format!(" in steps of {}", range.step) } else { "".into() };
+                let steps = if range.step > 1 {
+                    format!(" in steps of {}", range.step)
+                } else {
+                    String::new()
+                };
                 format!("a whole number from {} to {}{steps}, up or down", range.min, range.max)
             }
             (Kind::Number, _) => "a whole number, up or down".to_owned(),

@@ -5,8 +5,10 @@ use super::{Meaning, Property};
 
 pub const POWER: Property =
     Property::setting("power", "Power", Switch).known_in_standby().everyday().icon("projector");
-pub const PHASE: Property =
-    Property::reading("phase", "Phase", Choice).known_in_standby().everyday().icon("power-settings");
+pub const PHASE: Property = Property::reading("phase", "Phase", Choice)
+    .known_in_standby()
+    .everyday()
+    .icon("power-settings");
 pub const PENDING_POWER: Property = Property::reading("pending_power", "Pending power", Switch)
     .known_in_standby()
     .means(Meaning::Intent)
@@ -23,7 +25,8 @@ pub const SOUND_MUTE: Property =
 pub const FREEZE: Property = Property::setting("freeze", "Freeze", Switch).everyday().icon("pause");
 pub const VOLUME: Property =
     Property::setting("volume", "Volume", Number).everyday().icon("volume-high");
-pub const KEY: Property = Property::momentary("key", "Remote key", Choice).everyday().icon("remote");
+pub const KEY: Property =
+    Property::momentary("key", "Remote key", Choice).everyday().icon("remote");
 
 pub const BRIGHTNESS: Property =
     Property::setting("brightness", "Brightness", Number).icon("brightness-6");
@@ -41,6 +44,10 @@ pub const LAMP_LIFE: Property = Property::reading("lamp_life", "Lamp life", Numb
     .icon("lightbulb-on-50");
 pub const LAMP_2_HOURS: Property =
     Property::hours("lamp_2_hours", "Lamp 2 hours").icon("lightbulb-on");
+pub const LAMP_ON: Property =
+    Property::reading("lamp_on", "Lamp lit", Switch).rare().icon("lightbulb");
+pub const OPERATING_HOURS: Property =
+    Property::hours("operating_hours", "Operating hours").icon("timer-outline");
 pub const FILTER_HOURS: Property =
     Property::hours("filter_hours", "Filter hours").icon("air-filter");
 
@@ -54,3 +61,8 @@ pub const SERIAL_NUMBER: Property =
     Property::identity("serial_number", "Serial number").rare().icon("barcode");
 pub const MAC_ADDRESS: Property =
     Property::identity("mac_address", "MAC address").rare().icon("ethernet");
+pub const FIRMWARE: Property = Property::identity("firmware", "Firmware").rare().icon("chip");
+pub const MANUFACTURER: Property =
+    Property::identity("manufacturer", "Manufacturer").rare().icon("factory");
+pub const INPUT_CODES: Property =
+    Property::identity("input_codes", "Input codes").rare().icon("import");

@@ -72,7 +72,9 @@ impl Limits {
             return;
         }
         match (self, value) {
-            (Self::Options(choices), Value::Text(label)) => choices.push(Choice::new(label.clone())),
+            (Self::Options(choices), Value::Text(label)) => {
+                choices.push(Choice::new(label.clone()));
+            }
             (Self::Range(range), Value::Integer(number)) => {
                 range.min = range.min.min(*number);
                 range.max = range.max.max(*number);

@@ -12,12 +12,14 @@ pub use command::{Action, Command, Order};
 pub use limits::{Choice, Limits, Range};
 pub use outcome::{Outcome, Report};
 pub use phase::Phase;
-pub use schema::{Offer, PublishedOffer, PublishedSchema, Schema};
+pub use schema::{Earlier, Offer, PublishedOffer, PublishedSchema, Schema};
 use serde::{Deserialize, Serialize};
 pub use value::{Label, Value};
 
 /// A property's name in topics and payloads. Automations depend on it, so it never changes.
 pub type Key = &'static str;
+
+pub const STEPS: [&str; 2] = ["up", "down"];
 
 /// One thing that a device shows or lets us change.
 ///
@@ -166,6 +168,11 @@ impl Property {
 
     pub fn is_writable(&self) -> bool {
         self.access != Access::ReadOnly
+    }
+
+    /// A level that can be raised and lowered, and neither set nor read.
+    pub fn only_steps(&self) -> bool {
+        self.kind == Kind::Number && self.access == Access::Momentary
     }
 
     /// Buttons and keys leave nothing behind to show.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Choice, Kind, Limits, Property, Range};
+use super::{Choice, Kind, Limits, Property, Range, STEPS};
 
 /// A property as one device has it.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,6 +25,13 @@ pub struct PublishedSchema {
     pub properties: IndexMap<String, PublishedOffer>,
 }
 
+/// What an earlier run left on a device's `schema` and `state` topics.
+#[derive(Debug, Clone, Default)]
+pub struct Earlier {
+    pub schema: PublishedSchema,
+    pub state: serde_json::Map<String, serde_json::Value>,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct PublishedOffer {
     pub name: String,
@@ -37,7 +44,7 @@ pub struct PublishedOffer {
     pub max: Option<i64>,
     pub step: Option<i64>,
     pub unit: Option<String>,
-    /// The standard name of each option that the config relabels.
+    /// The standard name of each option whose label is another.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub standard_names: IndexMap<String, String>,
 }
@@ -65,7 +72,7 @@ impl Offer {
         self.limits.choices().iter().map(|choice| choice.label.as_ref()).collect()
     }
 
-    fn to_published(&self) -> PublishedOffer {
+    pub fn to_published(&self) -> PublishedOffer {
         let Self { property, limits, readable } = self;
         let relabelled = limits.choices().iter().filter(|choice| choice.label != choice.name);
         PublishedOffer {
@@ -73,8 +80,10 @@ impl Offer {
             kind: property.kind,
             readable: *readable,
             writable: property.is_writable(),
-            options: (property.kind == Kind::Choice)
-                .then(|| self.labels().into_iter().map(str::to_owned).collect()),
+            options: match property.kind {
+                Kind::Choice => Some(self.labels().into_iter().map(str::to_owned).collect()),
+                _ => property.only_steps().then(|| STEPS.map(str::to_owned).to_vec()),
+            },
             min: self.range().map(|range| range.min),
             max: self.range().map(|range| range.max),
             step: self.range().map(|range| range.step),
@@ -87,12 +96,18 @@ impl Offer {
 }
 
 impl PublishedOffer {
-    /// The limits that this stood for, under their standard names.
+    pub fn only_steps(&self) -> bool {
+        self.kind == Kind::Number && self.options.is_some()
+    }
+
     pub fn limits(&self) -> Limits {
-        let standard = |label: &String| self.standard_names.get(label).unwrap_or(label).clone();
+        let choice = |label: &String| Choice {
+            name: self.standard_names.get(label).unwrap_or(label).clone().into(),
+            label: label.clone().into(),
+        };
         match (&self.options, self.min, self.max, self.step) {
-            (Some(labels), ..) if !labels.is_empty() => {
-                Limits::Options(labels.iter().map(standard).map(Choice::new).collect())
+            (Some(labels), ..) if !labels.is_empty() && self.kind == Kind::Choice => {
+                Limits::Options(labels.iter().map(choice).collect())
             }
             (_, Some(min), Some(max), Some(step)) if min <= max && step > 0 => {
                 Limits::Range(Range { min, max, step })

@@ -3,6 +3,8 @@ use std::fmt;
 
 use serde_json::Value as Json;
 
+use super::Kind;
+
 /// Text that is usually compiled in, and sometimes comes from a device or the config.
 pub type Label = Cow<'static, str>;
 
@@ -25,6 +27,15 @@ impl Value {
         let text = String::from_utf8_lossy(bytes).replace(char::is_control, " ");
         let text = text.trim();
         (!text.is_empty()).then(|| Self::text(text.to_owned()))
+    }
+
+    /// The reverse of [`Self::to_json`], for the kinds whose readings last.
+    pub fn from_json(json: &Json, kind: Kind) -> Option<Self> {
+        match kind {
+            Kind::Number => json.as_i64().map(Self::Integer).or(json.as_f64().map(Self::Decimal)),
+            Kind::Text => Self::from_device_text(json.as_str()?.as_bytes()),
+            Kind::Switch | Kind::Choice | Kind::Button => None,
+        }
     }
 
     pub fn to_json(&self) -> Json {

@@ -48,7 +48,8 @@ pub fn decode(data: &[u8]) -> Option<Vec<Fact>> {
     let data = data.get(..9)?;
     let is_set = |&(byte, bit): &(usize, u8)| data[byte] >> bit & 1 == 1;
     let bits = BYTES.into_iter().flat_map(|byte| (0..8).map(move |bit| (byte, bit)));
-    let mut names: Vec<Cow<str>> = bits.filter(|at| *at != EXTENDED).filter(is_set).map(name).collect();
+    let mut names: Vec<Cow<str>> =
+        bits.filter(|at| *at != EXTENDED).filter(is_set).map(name).collect();
     names.dedup();
     let mut facts = Fact::faults(&names);
     facts.push(Fact::switch("interlock_open", is_set(&INTERLOCK)));

@@ -32,9 +32,12 @@ impl Packet {
     pub fn from_hex(text: &str) -> Result<Self, String> {
         let example = "such as 00 88 00 00 00";
         let digits: String = text.split_whitespace().collect();
-        let bytes = hex::decode(digits).map_err(|_| format!("raw takes pairs of hex digits, {example}."))?;
+        let bytes = hex::decode(digits)
+            .map_err(|_| format!("raw takes pairs of hex digits, {example}."))?;
         let (Some(end), Some(0x00..=0x03)) = (data_end(&bytes), bytes.first()) else {
-            return Err(format!("A request has 5 bytes or more and begins with 00 to 03, {example}."));
+            return Err(format!(
+                "A request has 5 bytes or more and begins with 00 to 03, {example}."
+            ));
         };
         match bytes.split_at_checked(end) {
             Some((request, rest)) if rest.is_empty() || rest == [checksum(request)] => {

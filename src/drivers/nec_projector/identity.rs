@@ -81,10 +81,13 @@ impl Identity {
     }
 
     pub fn input_name(&self, signal_type: [u8; 2]) -> Label {
-        let own = self.series().inputs.iter().find(|input| input.signal_types.contains(&signal_type));
+        let own =
+            self.series().inputs.iter().find(|input| input.signal_types.contains(&signal_type));
         let added = match own {
             Some(own) => own.code.and_then(|code| self.added_input(code)),
-            None => self.added_inputs.iter().find(|input| input.signal_types.contains(&signal_type)),
+            None => {
+                self.added_inputs.iter().find(|input| input.signal_types.contains(&signal_type))
+            }
         };
         match (added, own) {
             (Some(added), _) => added.name.clone().into(),
@@ -131,7 +134,8 @@ fn added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, Ba
     let Some((code, signal_types)) = added else {
         names.sort_unstable();
         names.dedup();
-        let problem = format!("{key:?} is neither a code such as 0xA1 nor one of: {}", names.join(", "));
+        let problem =
+            format!("{key:?} is neither a code such as 0xA1 nor one of: {}", names.join(", "));
         return Err(BadOption { key: "inputs", problem });
     };
     Ok(Some(AddedInput { name: key.to_owned(), code, signal_types }))

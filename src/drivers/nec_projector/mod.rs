@@ -22,12 +22,12 @@ use self::properties::{ENTRIES, Entry, Offered};
 use self::queries::{BASIC_STATUS, READS, Read};
 use self::writes::Write;
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
-    Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
+    Query, Refusal, Reply, Request, Table, Timing,
 };
-use crate::text::spaced_hex;
 use crate::property::common::{PHASE, POWER, VOLUME};
 use crate::property::{Command, Limits, Range};
+use crate::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "nec-projector",
@@ -39,11 +39,15 @@ pub const PROTOCOL: Protocol = Protocol {
         command_gap: Duration::ZERO,
         power_lag: Duration::from_secs(30),
         silent_in_standby: false,
+        link_use: LinkUse::Held,
     },
+    takes: &["unit_id"],
+    daisy_chains: false,
     network_advice: "Check its address and mains power, and that its standby mode keeps the \
                      network on (network standby).",
     serial_advice: "Check the cable (it must be crossed), the baud rate and its standby mode.",
     build,
+    show: spaced_hex,
 };
 
 /// Field drivers agree on it. It stands until the projector gives its own.
@@ -120,6 +124,11 @@ impl Driver for NecProjector {
         Ok(first)
     }
 
+    fn resume(&mut self) -> Vec<u8> {
+        self.splitter.clear();
+        self.exchange.as_ref().map(|it| it.packet.encode(self.control_id)).unwrap_or_default()
+    }
+
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
         let (head, echo) = match exchange.purpose {
@@ -129,14 +138,14 @@ impl Driver for NecProjector {
         };
         self.splitter.push(bytes);
         let mut frames = std::iter::from_fn(|| self.splitter.next(head));
-        let Some(frame) = frames.find(|frame| frame.is_refusal() || frame.data().starts_with(echo)) else {
+        let Some(frame) = frames.find(|frame| frame.is_refusal() || frame.data().starts_with(echo))
+        else {
             return Progress::Waiting;
         };
         self.overdue.clear();
         self.answers_fence |= (head, echo) == (BASIC_STATUS.head, BASIC_STATUS.echo());
         if std::mem::take(&mut exchange.at_fence) {
-            self.splitter.clear();
-            return Progress::Send(exchange.packet.encode(self.control_id));
+            return Progress::Continue;
         }
         let purpose = exchange.purpose;
         self.exchange = None;
@@ -187,7 +196,8 @@ impl NecProjector {
 
     fn interpret(&mut self, head: Head, purpose: Purpose, frame: &Frame) -> Reply {
         let data = frame.data();
-        let is_status = matches!(purpose, Purpose::Read(read) if read.query.provides.contains(&PHASE.key));
+        let is_status =
+            matches!(purpose, Purpose::Read(read) if read.query.provides.contains(&PHASE.key));
         match purpose {
             _ if frame.is_refusal() && is_status && data == refusals::POWER_IS_OFF => {
                 Reply::Answered(status::refused_as_off())
@@ -195,7 +205,8 @@ impl NecProjector {
             _ if frame.is_refusal() => refusals::refusal(data),
             Purpose::Raw => Reply::Answered(vec![Fact::ReplyText(spaced_hex(frame.bytes()))]),
             Purpose::Write if writes::carries_failure(head, data) => {
-                let reason = format!("it could not carry out the command (result {})", spaced_hex(data));
+                let reason =
+                    format!("it could not carry out the command (result {})", spaced_hex(data));
                 Reply::Refused(Refusal::NotNow, reason)
             }
             Purpose::Write => Reply::Answered(Vec::new()),

@@ -190,20 +190,34 @@ const fn lens_drive(key: &'static str, name: &'static str, axis: &'static [u8]) 
     control(property, "053", Write::choice([0x02, 0x18], axis, Choices::Fixed(DRIVES)))
 }
 
-const fn pip(key: &'static str, name: &'static str, item: &'static [u8], choices: Choices) -> Entry {
+const fn pip(
+    key: &'static str,
+    name: &'static str,
+    item: &'static [u8],
+    choices: Choices,
+) -> Entry {
     let property = Property::setting(key, name, Choice).rare().icon("picture-in-picture-top-right");
     control(property, "098-198", Write::choice([0x03, 0xB1], item, choices))
 }
 
 /// HDBaseT has no fixed `terminal`: it depends on the model.
-const fn audio_source(key: &'static str, name: &'static str, input: &'static str, terminal: Option<u8>) -> Entry {
+const fn audio_source(
+    key: &'static str,
+    name: &'static str,
+    input: &'static str,
+    terminal: Option<u8>,
+) -> Entry {
     let property = Property::setting(key, name, Choice).rare().icon("audio-input-rca");
     let entry = control(property, "319-10", Write::AudioSource { terminal });
     Entry { offered: Offered::WithInput(input), ..entry }
 }
 
 const fn carbon(key: &'static str, name: &'static str) -> Property {
-    Property::reading(key, name, Number).unit("kg").means(Meaning::Counter).rare().icon("molecule-co2")
+    Property::reading(key, name, Number)
+        .unit("kg")
+        .means(Meaning::Counter)
+        .rare()
+        .icon("molecule-co2")
 }
 
 impl Entry {

@@ -1,7 +1,11 @@
 //! Every query, with what it provides. Of two that provide the same, the later is the fallback.
 
 use super::frame::Head;
-use super::replies::Layout::{self, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information, LampLife, LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source, Switch, Text};
+use super::replies::Layout::{
+    self, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information, LampLife,
+    LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source, Switch,
+    Text,
+};
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
 use crate::property::Key;
@@ -91,7 +95,13 @@ pub const READS: &[Read] = &[
     read([0x03, 0xB0], &[0xDF, 0x00], Switch { at: 2 }, Settings, &["edge_blending"]),
 ];
 
-const fn read(head: Head, data: &'static [u8], layout: Layout, poll: Poll, provides: &'static [Key]) -> Read {
+const fn read(
+    head: Head,
+    data: &'static [u8],
+    layout: Layout,
+    poll: Poll,
+    provides: &'static [Key],
+) -> Read {
     Read { head, data, layout, query: Query { poll, provides } }
 }
 

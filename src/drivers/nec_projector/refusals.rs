@@ -34,8 +34,7 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
 
 pub fn refusal(code: &[u8]) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
-    let (refusal, reason) =
-        known.map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
+    let (refusal, reason) = known
+        .map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
     Reply::Refused(refusal, format!("{reason} (code {})", spaced_hex(code)))
 }
-

@@ -4,9 +4,9 @@ use super::identity::{Base, Identity};
 use super::queries::{LENS_KEYS, Read};
 use super::{faults, properties, status};
 use crate::drivers::Fact;
-use crate::text::spaced_hex;
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
 use crate::property::{Key, Range, Value};
+use crate::text::spaced_hex;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Layout {
@@ -38,7 +38,9 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
     let key = keys[0];
     let mut facts = match read.layout {
         Layout::Running => status::running(data)?,
-        Layout::Mutes => keys.iter().zip(data.get(..5)?).map(|(key, byte)| flag(key, *byte)).collect(),
+        Layout::Mutes => {
+            keys.iter().zip(data.get(..5)?).map(|(key, byte)| flag(key, *byte)).collect()
+        }
         Layout::Source => status::source(data, identity)?,
         Layout::Basic => status::basic(data, identity)?,
         Layout::Errors => faults::decode(data)?,
@@ -62,7 +64,10 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         Layout::Filter => vec![hours(key, long(data, 0)?), hours(keys[1], long(data, 4)?)],
         Layout::Carbon => {
             let milligrams = f64::from(long(data, 1)?) * 1e6 + f64::from(long(data, 5)?);
-            vec![Fact::Reading(key, (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)))]
+            vec![Fact::Reading(
+                key,
+                (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
+            )]
         }
         Layout::Gain => gain(key, data)?,
         Layout::LensActivity => match data.get(1)? & 0x1F {
@@ -77,7 +82,8 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         }
         Layout::Text { from } => vec![Fact::Reading(key, text(data.get(from..)?))],
     };
-    let is_valueless = |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
+    let is_valueless =
+        |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
     facts.extend(keys.iter().filter(is_valueless).map(|key| Fact::Reading(key, None)));
     Some(facts)
 }
@@ -119,7 +125,8 @@ fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
         (matches!(timers, 0x02 | 0x03), "sleep timer"),
     ];
     let names: Vec<&str> = all.iter().filter(|(has, _)| *has).map(|(_, name)| *name).collect();
-    let names = if names.is_empty() { "no optional functions".to_owned() } else { names.join(", ") };
+    let names =
+        if names.is_empty() { "no optional functions".to_owned() } else { names.join(", ") };
     Some(vec![
         Fact::TableChanged,
         Fact::value("functions", Value::text(names)),

@@ -4,8 +4,8 @@ use super::identity::Identity;
 use super::models::Codes;
 use super::queries::SOURCE_KEYS;
 use super::replies::flag;
-use super::writes::{Choices, unnamed};
-use crate::drivers::{Fact, Status};
+use super::writes::Choices;
+use crate::drivers::{Fact, Status, unnamed};
 use crate::property::Phase::{self, Cooling, On, Standby, Warming};
 use crate::property::Value;
 use crate::property::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, SIGNAL, SOUND_MUTE};
@@ -50,12 +50,17 @@ pub fn running(data: &[u8]) -> Option<Vec<Fact>> {
         (_, _, true) => Some(Status::Changing),
         (Some(phase), ..) => Some(Status::In(phase)),
         // The flags say that nothing is under way, so the power byte can be taken at its word.
-        (None, ..) if power <= 0x01 && (operation == UNSUPPORTED || [cooling, switching] == [0, 0]) => {
+        (None, ..)
+            if power <= 0x01 && (operation == UNSUPPORTED || [cooling, switching] == [0, 0]) =>
+        {
             Some(Status::In(if power == 0x01 { On } else { Standby }))
         }
         (None, ..) => (operation != UNSUPPORTED).then_some(Status::Changing),
     };
-    Some(vec![status.map_or(Fact::Unreported(PHASE.key), Fact::Status), operation_status(operation)])
+    Some(vec![
+        status.map_or(Fact::Unreported(PHASE.key), Fact::Status),
+        operation_status(operation),
+    ])
 }
 
 pub fn source(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
@@ -76,7 +81,8 @@ pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
         None => Fact::Status(Status::Changing),
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;
-    let standard = is_video.then(|| Value::Text(Choices::Fixed(VIDEO_STANDARDS).name(standard, identity)));
+    let standard =
+        is_video.then(|| Value::Text(Choices::Fixed(VIDEO_STANDARDS).name(standard, identity)));
     let mut facts = vec![
         status,
         operation_status(operation),

@@ -7,7 +7,7 @@ use super::identity::Identity;
 use super::models::Codes;
 use super::properties::{DRIVE_STOP, ENTRIES};
 use super::queries::{LENS_KEYS, SOURCE_KEYS};
-use crate::drivers::Effect;
+use crate::drivers::{Effect, unnamed};
 use crate::property::{Action, Command, Label, Limits, Value};
 
 pub const POWER: Write = Write::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };
@@ -22,15 +22,36 @@ const LONGEST_DRIVE: Duration = Duration::from_secs(5);
 #[derive(Debug, Clone, Copy)]
 pub enum Write {
     /// One command for on, another for off.
-    Pair { on: Head, off: Head },
+    Pair {
+        on: Head,
+        off: Head,
+    },
     /// The selector, then 01 or `off`.
-    Switch { head: Head, selector: &'static [u8], off: u8 },
+    Switch {
+        head: Head,
+        selector: &'static [u8],
+        off: u8,
+    },
     /// The selector, then the option's code, as a 16-bit word if `wide`.
-    Choice { head: Head, selector: &'static [u8], choices: Choices, wide: bool },
+    Choice {
+        head: Head,
+        selector: &'static [u8],
+        choices: Choices,
+        wide: bool,
+    },
     /// The selector, then 00 for absolute or `relative`, then a signed 16-bit word.
-    Number { head: Head, selector: &'static [u8], relative: u8 },
-    Fixed { head: Head, data: &'static [u8] },
-    AudioSource { terminal: Option<u8> },
+    Number {
+        head: Head,
+        selector: &'static [u8],
+        relative: u8,
+    },
+    Fixed {
+        head: Head,
+        data: &'static [u8],
+    },
+    AudioSource {
+        terminal: Option<u8>,
+    },
     Name,
     Raw,
 }
@@ -66,7 +87,11 @@ impl Choices {
             Self::AudioSources => name != "BNC" || series.has_input("BNC"),
             _ => true,
         };
-        table.iter().filter(|(_, name)| applies(name)).map(|&(code, name)| (code, name.into())).collect()
+        table
+            .iter()
+            .filter(|(_, name)| applies(name))
+            .map(|&(code, name)| (code, name.into()))
+            .collect()
     }
 
     pub fn name(self, code: u8, identity: &Identity) -> Label {
@@ -77,11 +102,6 @@ impl Choices {
     fn code(self, name: &str, identity: &Identity) -> Option<u8> {
         self.codes(identity).into_iter().find(|(_, known)| known == name).map(|(code, _)| code)
     }
-}
-
-/// How a code that no table has is shown.
-pub fn unnamed(code: u8) -> Label {
-    format!("Code {code:02X}").into()
 }
 
 impl Write {
@@ -120,7 +140,8 @@ impl Write {
     }
 
     pub fn encode(self, action: &Action, identity: &Identity) -> Result<Packet, String> {
-        let packet = |head, selector: &[u8], rest: &[u8]| Packet { head, data: [selector, rest].concat() };
+        let packet =
+            |head, selector: &[u8], rest: &[u8]| Packet { head, data: [selector, rest].concat() };
         let code = |name: &Label| {
             let code = self.choices().and_then(|choices| choices.code(name, identity));
             code.ok_or_else(|| format!("No code is known that selects {name} on this model."))

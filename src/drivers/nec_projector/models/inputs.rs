@@ -285,7 +285,5 @@ pub const INPUTS_VE281X: &[Input] = &[
     input("HDMI 1", 0x1A, &[[0x01, 0x06]]),
 ];
 
-pub const INPUTS_VE280X: &[Input] = &[
-    input("Computer 1", 0x01, &[[0x01, 0x01]]),
-    input("Video", 0x06, &[[0x01, 0x02]]),
-];
+pub const INPUTS_VE280X: &[Input] =
+    &[input("Computer 1", 0x01, &[[0x01, 0x01]]), input("Video", 0x06, &[[0x01, 0x02]])];

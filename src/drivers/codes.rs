@@ -1,6 +1,13 @@
-//! Input codes as users write them under `inputs`.
+//! Codes that no table has a name for.
 
-/// Reads `0xA1`, `A1h` or `A1`.
+use crate::property::Label;
+
+/// How one that a device reports is shown.
+pub fn unnamed(code: u8) -> Label {
+    format!("Code {code:02X}").into()
+}
+
+/// Reads a key of `inputs`: `0xA1`, `A1h` or `A1`.
 pub fn input_code(text: &str) -> Option<u8> {
     let text = text.trim().to_ascii_lowercase();
     let digits = text.strip_prefix("0x").or_else(|| text.strip_suffix('h')).unwrap_or(&text);

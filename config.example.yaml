@@ -1,0 +1,46 @@
+# Copy this to config.yaml and keep what you need: only id, driver and host or serial are required.
+# `projector-mqtt check` validates it. Every key is in docs/configuration.md.
+
+mqtt:
+  url: mqtt://127.0.0.1:1883 # or mqtts://, or a list of them for a cluster
+  # username: bridge
+  # password: !secret mqtt # from secrets.yaml beside this file; or plain text, or ${VARIABLE}
+  base_topic: projectors # may have levels, as in site/hall-a; one for each bridge
+
+home_assistant:
+  enabled: true
+  discovery_prefix: homeassistant
+
+# Any device key can stand here, for all devices.
+defaults:
+  poll:
+    status: 2s # power, input and mutes
+    settings: 30s
+    counters: 60s # lamp, filter and faults
+
+devices:
+  - id: cinema # topics and entity ids come from it, so do not change it later
+    name: Cinema
+    driver: nec-projector
+    host: 192.0.2.20 # add `port` for a TCP serial gateway
+    inputs: # your own labels
+      HDMI 1: Apple TV
+    confirm_power_off: false # true: OFF must come twice within 10 s
+    allow_dangerous: false # true: offer resets, locks and raw frames
+
+  - id: classroom
+    name: Classroom
+    driver: pjlink
+    host: 192.0.2.21
+    # password: !secret classroom
+
+  - id: lounge
+    name: Lounge
+    driver: sim2
+    serial: /dev/serial/by-id/usb-example # `baud` is optional
+
+  - id: lobby
+    name: Lobby
+    driver: nec-display
+    host: 192.0.2.22
+    unit_id: 1 # the monitor ID; daisy-chained displays share a host or port

@@ -1,0 +1,149 @@
+//! Wiring: starts the devices and the fronts, applies a changed config, and stops.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
+use tracing::{error, info};
+
+use crate::config::{self, Config};
+use crate::device::{self, Fleet, Handle, Launch, Outbox};
+use crate::drivers::LinkUse;
+use crate::link::Chains;
+use crate::mqtt::{BrokerStatus, Front, Wiring};
+
+/// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
+const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
+/// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
+const FULLY_SPREAD_FLEET: u32 = 1000;
+
+pub struct Bridge {
+    config: Config,
+    fleet: watch::Sender<Arc<Fleet>>,
+    tasks: HashMap<Arc<str>, JoinHandle<()>>,
+    chains: Chains,
+    outbox: Outbox,
+    broker_status: watch::Receiver<BrokerStatus>,
+    mqtt: RunningFront,
+}
+
+struct RunningFront {
+    stop: watch::Sender<bool>,
+    task: JoinHandle<Wiring>,
+}
+
+impl Bridge {
+    pub async fn start(config: Config) -> Self {
+        let (outbox, results) = device::results();
+        let fleet = watch::Sender::new(Arc::default());
+        let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
+        let wiring = Wiring { fleet: fleet.subscribe(), results, strays: outbox.sibling(), status };
+        let mqtt = RunningFront::start(&config, wiring);
+        let (tasks, chains) = (HashMap::new(), Chains::default());
+        let mut bridge = Self { config, fleet, tasks, chains, outbox, broker_status, mqtt };
+        bridge.match_fleet_to_config().await;
+        bridge
+    }
+
+    pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
+        self.fleet.subscribe()
+    }
+
+    pub fn broker_status(&self) -> watch::Receiver<BrokerStatus> {
+        self.broker_status.clone()
+    }
+
+    /// What the new config leaves as it was is not touched.
+    pub async fn reload(&mut self, config: Config) {
+        let before = std::mem::replace(&mut self.config, config);
+        let (stopped, started) = self.match_fleet_to_config().await;
+        if (&before.mqtt, &before.home_assistant)
+            != (&self.config.mqtt, &self.config.home_assistant)
+            && let Some(wiring) = self.mqtt.finish().await
+        {
+            self.mqtt = RunningFront::start(&self.config, wiring);
+        }
+        info!("reloaded the config: stopped {stopped} and started {started} of the devices");
+    }
+
+    pub async fn stop(mut self) {
+        let fleet = Arc::clone(&self.fleet.borrow());
+        self.stop_devices(fleet.values().collect()).await;
+        _ = timeout(FAREWELL_TIMEOUT, self.mqtt.finish()).await;
+    }
+
+    /// Returns how many devices it stopped, and how many it started.
+    async fn match_fleet_to_config(&mut self) -> (usize, usize) {
+        let before = Arc::clone(&self.fleet.borrow());
+        let wanted = self.config.devices.clone();
+        let by_id: HashMap<_, _> = wanted.iter().map(|device| (&device.id, device)).collect();
+        let is_kept = |device: &Handle| by_id.get(&device.config.id) == Some(&&device.config);
+        let outdated: Vec<&Handle> = before.values().filter(|device| !is_kept(device)).collect();
+        let stopped = outdated.len();
+        // First, since a successor may need the same serial port.
+        self.stop_devices(outdated).await;
+
+        let mut fleet = Fleet::new();
+        for (place, config) in (0..).zip(&wanted) {
+            let earlier = before.get(&config.id);
+            let device = match earlier.filter(|device| is_kept(device)) {
+                Some(kept) => Some(kept.clone()),
+                None => self.start_device(config, place, earlier).await,
+            };
+            fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));
+        }
+        let started = fleet.len() + stopped - before.len();
+        self.fleet.send_replace(Arc::new(fleet));
+        (stopped, started)
+    }
+
+    async fn start_device(
+        &mut self,
+        config: &Arc<config::Device>,
+        place: u32,
+        predecessor: Option<&Handle>,
+    ) -> Option<Handle> {
+        let (timing, poll) = (config.policy.timing, config.policy.poll);
+        let is_chained = timing.link_use == LinkUse::InTurn;
+        let size = u32::try_from(self.config.devices.len()).unwrap_or(u32::MAX);
+        let spread = poll.status.min(crate::control::Intervals::default().status);
+        let launch = Launch {
+            outbox: self.outbox.sibling(),
+            seat: is_chained.then(|| self.chains.join(&config.address, timing.command_gap)),
+            delay: spread * place / size.max(FULLY_SPREAD_FLEET),
+        };
+        let spawned = Handle::spawn(Arc::clone(config), launch);
+        let (device, task) =
+            spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
+        self.tasks.insert(Arc::clone(&config.id), task);
+        if let Some(predecessor) = predecessor.filter(|it| it.config.protocol == config.protocol) {
+            device.recall(device::remembered(&predecessor.snapshot())).await;
+        }
+        Some(device)
+    }
+
+    async fn stop_devices(&mut self, devices: Vec<&Handle>) {
+        for device in &devices {
+            device.stop().await;
+        }
+        for task in devices.iter().filter_map(|device| self.tasks.remove(&device.config.id)) {
+            _ = task.await;
+        }
+    }
+}
+
+impl RunningFront {
+    fn start(config: &Config, wiring: Wiring) -> Self {
+        let (stop, stopped) = watch::channel(false);
+        let front = Front::new(config.mqtt.clone(), config.home_assistant.clone(), wiring, stopped);
+        Self { stop, task: tokio::spawn(front.run()) }
+    }
+
+    async fn finish(&mut self) -> Option<Wiring> {
+        self.stop.send_replace(true);
+        (&mut self.task).await.ok()
+    }
+}

@@ -1,0 +1,123 @@
+use std::collections::HashMap;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use super::system::Signals;
+use super::{Failure, print};
+use crate::bridge::Bridge;
+use crate::config::Config;
+use crate::control::Snapshot;
+use crate::device::{Changes, Fleet};
+use crate::mqtt::embedded;
+use crate::property::Value;
+use crate::sim::{self, Build, Recorder, Rig, Server};
+
+/// The id, the name and the driver.
+const DEVICES: [(&str, &str, &str); 4] = [
+    ("cinema", "Cinema", "nec-projector"),
+    ("classroom", "Classroom", "pjlink"),
+    ("lounge", "Lounge", "sim2"),
+    ("lobby", "Lobby", "nec-display"),
+];
+const TRANSITION: Duration = Duration::from_secs(6);
+const FREE_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Where to serve MQTT. If the port is taken, a free one is used.
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:1883")]
+    broker: SocketAddr,
+}
+
+pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+    let mut signals = Signals::listen()?;
+    let broker = start_broker(arguments.broker).await?;
+    let devices: Vec<Json> = DEVICES.into_iter().map(simulate).collect::<Result<_, _>>()?;
+    let config = json!({"devices": devices}).to_string();
+    let mut config = Config::parse(Path::new("demo"), config.as_bytes(), &|_| None)?;
+    config.mqtt.use_embedded(broker);
+    let (host, port) = (config.mqtt.brokers[0].endpoint.host.clone(), broker.port());
+    let bridge = Bridge::start(config).await;
+    _ = bridge.broker_status().wait_for(Result::is_ok).await;
+    print(&format!(
+        r#"
+Four simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
+
+Switch one on and choose its input, which is held until it has warmed up:
+
+    mosquitto_pub -h {host} -p {port} -t projectors/cinema/set -m '{{"power": "ON", "input": "HDMI 2"}}'
+
+Watch what becomes of commands:
+
+    mosquitto_sub -h {host} -p {port} -t 'projectors/+/result' -v
+
+"#
+    ))?;
+    let fleet = Arc::clone(&bridge.fleet().borrow());
+    tokio::select! {
+        _ = signals.next() => {}
+        failure = narrate(&fleet) => return failure,
+    }
+    bridge.stop().await;
+    Ok(())
+}
+
+async fn start_broker(wanted: SocketAddr) -> Result<SocketAddr, Failure> {
+    let why = match embedded::start(wanted, None).await {
+        Ok(address) => return Ok(address),
+        Err(why) => why,
+    };
+    let failed =
+        |_| Failure::Runtime(format!("Cannot serve MQTT at {wanted}: {why}. Use --broker."));
+    let address = embedded::start(SocketAddr::new(wanted.ip(), 0), None).await.map_err(failed)?;
+    print(&format!("Port {} is taken, so the broker is on {}.\n", wanted.port(), address.port()))?;
+    Ok(address)
+}
+
+/// Starts a simulator, and returns its entry for the config.
+fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
+    let build = Build { warm_up: Some(TRANSITION), cooling: Some(TRANSITION), ..Build::default() };
+    let blueprint = sim::find(driver).ok_or_else(|| format!("{driver} has no simulator."));
+    let rig = blueprint
+        .and_then(|it| Rig::new(it, &[build], Instant::now(), 0))
+        .map_err(Failure::Runtime)?;
+    let address = Server::new(rig, Recorder { is_on: false }).listen(FREE_PORT);
+    let address = address
+        .map_err(|error| Failure::Runtime(format!("Cannot listen on loopback: {error}.")))?;
+    Ok(json!({"id": id, "name": name, "driver": driver, "host": address}))
+}
+
+/// Prints each change, but for the details that Home Assistant would hide too.
+async fn narrate(fleet: &Fleet) -> Result<(), Failure> {
+    let mut changes = Changes::of(fleet);
+    let mut told: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();
+    let mut due: Vec<Arc<str>> = fleet.keys().cloned().collect();
+    loop {
+        for (id, device) in due.drain(..).filter_map(|id| fleet.get_key_value(&id)) {
+            let now = device.snapshot();
+            let before = told.insert(Arc::clone(id), Arc::clone(&now));
+            let properties = now.schema.offers.iter().map(|offer| offer.property);
+            let news: Vec<String> = properties
+                .filter(|it| !it.rare)
+                .filter(|it| {
+                    before.as_ref().and_then(|before| before.value(it.key)) != now.value(it.key)
+                })
+                .map(|it| {
+                    format!(
+                        "{}: {}",
+                        it.key,
+                        now.value(it.key).map_or("-".into(), Value::to_string)
+                    )
+                })
+                .collect();
+            if !news.is_empty() {
+                print(&format!("{id:<10} {}\n", news.join(", ")))?;
+            }
+        }
+        due.push(changes.next().await);
+    }
+}

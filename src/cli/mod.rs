@@ -1,0 +1,145 @@
+//! Arguments and exit codes. Each subcommand has a file.
+
+mod check;
+#[cfg(feature = "embedded-broker")]
+mod demo;
+mod logging;
+mod run;
+mod simulate;
+mod system;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::config::{self, Config, Problems};
+use crate::drivers::{self, Protocol};
+
+const EXAMPLES: &str = "\
+Examples:
+  projector-mqtt demo                      Try it with simulated projectors
+  projector-mqtt probe 192.0.2.20          Find out what a projector speaks
+  projector-mqtt check                     Validate config.yaml
+  projector-mqtt run                       Run the bridge
+
+Exit codes: 0 done, 1 failed, 2 wrong arguments or config.
+RUST_LOG=debug logs every result, and RUST_LOG=trace every byte.";
+
+/// Puts projectors on MQTT and in Home Assistant.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The form of the log, which goes to standard error.
+    #[arg(long, global = true, value_enum, default_value_t, value_name = "FORMAT")]
+    log_format: logging::Format,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the bridge. SIGHUP reloads the config.
+    Run(run::Arguments),
+    /// Run a broker, simulated devices and the bridge, with nothing to set up.
+    #[cfg(feature = "embedded-broker")]
+    Demo(demo::Arguments),
+    /// Validate the config and print the effective settings. Connects to nothing.
+    Check(ConfigFile),
+    /// Serve simulated devices on a TCP port or a pseudo-terminal.
+    Simulate(simulate::Arguments),
+    /// Print a JSON Schema of the config, for editors.
+    Schema,
+    /// Print completions for a shell.
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The config file.
+    #[arg(long, short, default_value = "config.yaml", value_name = "FILE")]
+    config: PathBuf,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Config(#[from] Problems),
+    #[error("{0}")]
+    Usage(String),
+    #[error("{0}")]
+    Runtime(String),
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, log_format } = Cli::parse();
+    logging::start(log_format);
+    let Err(failure) = execute(command) else { return ExitCode::SUCCESS };
+    _ = writeln!(std::io::stderr(), "{failure}");
+    ExitCode::from(if matches!(failure, Failure::Runtime(_)) { 1 } else { 2 })
+}
+
+fn execute(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => block_on(run::run(arguments)),
+        #[cfg(feature = "embedded-broker")]
+        Command::Demo(arguments) => block_on(demo::run(arguments)),
+        Command::Check(file) => check::run(&file),
+        Command::Simulate(arguments) => block_on(simulate::run(arguments)),
+        Command::Schema => print(&format!("{:#}\n", config::json_schema())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut Cli::command(),
+                env!("CARGO_PKG_NAME"),
+                &mut script,
+            );
+            print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// One thread serves thousands of devices, and hands a command on without waking another.
+fn block_on(task: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| Failure::Runtime(format!("Cannot start: {error}.")))?;
+    let outcome = runtime.block_on(task);
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// A reader that has seen enough, as `head` does, is no failure.
+fn print(text: &str) -> Result<(), Failure> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Failure::Runtime(format!("Cannot write the output: {error}.")))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl ConfigFile {
+    fn path(&self) -> &Path {
+        &self.config
+    }
+
+    fn load(&self) -> Result<Config, Failure> {
+        if self.config.try_exists().is_ok_and(|exists| !exists) {
+            let file = self.config.display();
+            return Err(Failure::Usage(format!(
+                "{file} does not exist. To make one, give probe the address or serial port of a \
+                 projector:\n\n    projector-mqtt probe 192.0.2.20 > {file}\n\nOr name another file \
+                 with --config, or try `projector-mqtt demo`, which needs none."
+            )));
+        }
+        Ok(Config::load(&self.config)?)
+    }
+}
+
+fn protocol(name: &str) -> Result<&'static Protocol, String> {
+    let names = || drivers::names().collect::<Vec<_>>().join(", ");
+    drivers::find(name).ok_or_else(|| format!("the drivers are: {}", names()))
+}

@@ -1,0 +1,85 @@
+use std::net::SocketAddr;
+
+use tracing::{error, info, warn};
+
+use super::system::{self, Signal, Signals};
+use super::{ConfigFile, Failure};
+use crate::bridge::Bridge;
+use crate::config::Config;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    file: ConfigFile,
+    /// Serve MQTT from this process, in place of the broker in the config. If the config has a
+    /// username and password, clients need them too.
+    #[arg(long, value_name = "ADDR", num_args = 0..=1, default_missing_value = "127.0.0.1:1883")]
+    embedded_broker: Option<SocketAddr>,
+}
+
+pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), Failure> {
+    let mut signals = Signals::listen()?;
+    let mut config = file.load()?;
+    let embedded = match embedded_broker {
+        Some(address) => Some(embed_broker(address, &config).await?),
+        None => None,
+    };
+    let prepare = |config: &mut Config| {
+        embedded.into_iter().for_each(|address| config.mqtt.use_embedded(address));
+        system::allow_descriptors(config.devices.len());
+        if config.devices.is_empty() {
+            warn!("the config has no devices. `projector-mqtt probe ADDRESS` writes an entry");
+        }
+    };
+    prepare(&mut config);
+    info!("projector-mqtt {} is starting", env!("CARGO_PKG_VERSION"));
+    let mut bridge = Bridge::start(config).await;
+    system::notify_ready();
+    tokio::spawn(system::pet_watchdog());
+
+    while signals.next().await == Signal::Reload {
+        // On another thread, since a large file takes long enough to delay commands.
+        let path = file.path().to_owned();
+        match tokio::task::spawn_blocking(move || Config::load(&path)).await {
+            Ok(Ok(mut config)) => {
+                prepare(&mut config);
+                bridge.reload(config).await;
+            }
+            Ok(Err(problems)) => {
+                error!("the config was not reloaded, and nothing has changed:\n{problems}");
+            }
+            Err(bug) => error!("the config was not reloaded, and nothing has changed: {bug}"),
+        }
+    }
+    info!("stopping");
+    bridge.stop().await;
+    Ok(())
+}
+
+#[cfg(feature = "embedded-broker")]
+async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr, Failure> {
+    use crate::mqtt::embedded::{self, Login};
+
+    let broker = &config.mqtt.brokers[0];
+    let login = broker.username.clone().zip(broker.password.clone());
+    if login.is_none() && !address.ip().is_loopback() {
+        warn!("anyone on the network can use the broker. Set mqtt.username and mqtt.password");
+    }
+    let login = login.map(|(username, password)| Login { username, password });
+    let address = embedded::start(address, login).await.map_err(|error| {
+        Failure::Runtime(format!(
+            "Cannot serve MQTT at {address}: {error}. If a broker runs there, leave out \
+             --embedded-broker. Or choose another port: --embedded-broker=127.0.0.1:1884"
+        ))
+    })?;
+    info!("serving MQTT at {address}");
+    Ok(address)
+}
+
+#[cfg(not(feature = "embedded-broker"))]
+#[expect(clippy::unused_async, reason = "the signature of the real one")]
+async fn embed_broker(_: SocketAddr, _: &Config) -> Result<SocketAddr, Failure> {
+    Err(Failure::Usage(
+        "This build has no embedded broker. Give a broker's url in the config.".into(),
+    ))
+}

@@ -1,0 +1,147 @@
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+use tokio::sync::mpsc;
+
+use super::Failure;
+use super::system::{self, Signals};
+use crate::config::duration;
+use crate::drivers::Protocol;
+use crate::sim::{self, Build, Recorder, Rig, Server};
+
+const AFTER_HELP: &str = "\
+Standard output is a record, one JSON object on each line: where it listens, and each request.
+
+Standard input is the remote control, and the source of faults:
+  remote on, remote off   Switch it, as its remote would
+  finish                  End the warm-up or cooling now
+  state                   Show its values
+  set NAME NUMBER         Change one of them
+  fault NAME CHANCE       Spoil replies: split, merge, delay, drop, duplicate, corrupt, noise, echo,
+                          stale, close, hang or hang-up. CHANCE is 0 to 1, or once
+  fault delay CHANCE TIME The same, with the length of the delay
+  ignore HEX              Ignore requests that contain these bytes
+  calm                    End all of those
+  vanish, return          Leave the network, and come back
+
+Example:
+  projector-mqtt simulate --driver nec-projector --model PA803UL --warm-up 5s";
+
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Arguments {
+    /// nec-projector, nec-display, sim2 or pjlink.
+    #[arg(long, value_name = "NAME", value_parser = super::protocol)]
+    driver: &'static Protocol,
+    /// The model to behave as.
+    #[arg(long, value_name = "NAME")]
+    model: Option<String>,
+    /// Where to listen. Port 0 takes a free one. [default: 127.0.0.1 and the protocol's port]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<SocketAddr>,
+    /// Serve a pseudo-terminal in place of a TCP port.
+    #[arg(long, conflicts_with = "listen")]
+    pty: bool,
+    /// The only rate at which the pseudo-terminal answers. [default: the protocol's]
+    #[arg(long, requires = "pty")]
+    baud: Option<u32>,
+    /// How many to serve, each on the next port, or on a free one.
+    #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    count: u16,
+    /// The control or monitor ID. Several, as in 1,2,3, make a daisy chain.
+    #[arg(long, value_delimiter = ',', value_name = "ID")]
+    unit_id: Vec<u8>,
+    /// The password that it asks for.
+    #[arg(long)]
+    password: Option<String>,
+    /// How long it warms up.
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    warm_up: Option<Duration>,
+    /// How long it cools down.
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    cooling: Option<Duration>,
+    /// Start switched on.
+    #[arg(long)]
+    on: bool,
+    /// The seed of the faults.
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Leave requests out of the record.
+    #[arg(long)]
+    quiet: bool,
+}
+
+pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+    let mut signals = Signals::listen()?;
+    system::allow_descriptors(usize::from(arguments.count) * 3);
+    let servers: Vec<Server> =
+        (0..arguments.count).map(|number| arguments.serve(number)).collect::<Result<_, _>>()?;
+    let (lines, mut input) = mpsc::channel(1);
+    std::thread::spawn(move || {
+        std::io::stdin()
+            .lines()
+            .map_while(Result::ok)
+            .try_for_each(|line| lines.blocking_send(line))
+    });
+    loop {
+        tokio::select! {
+            _ = signals.next() => return Ok(()),
+            Some(line) = input.recv() => {
+                let states: Result<Vec<_>, _> = servers.iter().map(|server| server.control(&line)).collect();
+                match states {
+                    Ok(states) => Recorder::ON.write("done", json!({"devices": states.first()})),
+                    Err(error) => Recorder::ON.write("refused", json!({"error": error})),
+                }
+            }
+        }
+    }
+}
+
+impl Arguments {
+    fn serve(&self, number: u16) -> Result<Server, Failure> {
+        let server =
+            Server::new(self.rig(number).map_err(Failure::Usage)?, Recorder { is_on: !self.quiet });
+        let name = self.driver.name;
+        if self.pty {
+            let baud = self.baud.or(self.driver.baud);
+            let baud =
+                baud.ok_or_else(|| Failure::Usage(format!("{name} works only over TCP.")))?;
+            let path = server.open_terminal(baud).map_err(|error| {
+                Failure::Runtime(format!("Cannot make a pseudo-terminal: {error}. Use --listen."))
+            })?;
+            Recorder::ON.write("listening", json!({"driver": name, "serial": path, "baud": baud}));
+        } else {
+            let usual = SocketAddr::from(([127, 0, 0, 1], self.driver.tcp_port.unwrap_or(0)));
+            let mut address = self.listen.unwrap_or(usual);
+            if address.port() != 0 {
+                address.set_port(address.port().saturating_add(number));
+            }
+            let address = server.listen(address).map_err(|error| {
+                Failure::Runtime(format!(
+                    "Cannot listen at {address}: {error}. Choose another with --listen."
+                ))
+            })?;
+            Recorder::ON.write("listening", json!({"driver": name, "address": address}));
+        }
+        Ok(server)
+    }
+
+    fn rig(&self, number: u16) -> Result<Rig, String> {
+        let build = Build {
+            model: self.model.clone(),
+            unit_id: None,
+            password: self.password.clone(),
+            warm_up: self.warm_up,
+            cooling: self.cooling,
+            starts_on: self.on,
+        };
+        let mut builds: Vec<Build> =
+            self.unit_id.iter().map(|id| Build { unit_id: Some(*id), ..build.clone() }).collect();
+        if builds.is_empty() {
+            builds.push(build);
+        }
+        let blueprint = sim::find(self.driver.name).ok_or("That driver has no simulator.")?;
+        Rig::new(blueprint, &builds, Instant::now(), self.seed.wrapping_add(number.into()))
+    }
+}

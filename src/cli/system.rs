@@ -1,0 +1,105 @@
+//! What the operating system wants of a service: signals, limits and systemd's notifications.
+
+pub use platform::{Signals, allow_descriptors, notify_ready, pet_watchdog};
+
+use super::Failure;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Signal {
+    Stop,
+    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has a signal for it"))]
+    Reload,
+}
+
+fn no_signals(error: &std::io::Error) -> Failure {
+    Failure::Runtime(format!("Cannot listen for signals: {error}."))
+}
+
+#[cfg(unix)]
+mod platform {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    use sd_notify::NotifyState;
+    use tokio::signal::unix::{self, SignalKind};
+    use tracing::warn;
+
+    use super::{Failure, Signal, no_signals};
+
+    /// For the broker, the web page's clients, name lookups and the runtime.
+    const SPARE_DESCRIPTORS: u64 = 128;
+
+    pub struct Signals {
+        interrupt: unix::Signal,
+        terminate: unix::Signal,
+        hang_up: unix::Signal,
+    }
+
+    impl Signals {
+        pub fn listen() -> Result<Self, Failure> {
+            let listen = |kind| unix::signal(kind).map_err(|error| no_signals(&error));
+            Ok(Self {
+                interrupt: listen(SignalKind::interrupt())?,
+                terminate: listen(SignalKind::terminate())?,
+                hang_up: listen(SignalKind::hangup())?,
+            })
+        }
+
+        pub async fn next(&mut self) -> Signal {
+            tokio::select! {
+                _ = self.interrupt.recv() => Signal::Stop,
+                _ = self.terminate.recv() => Signal::Stop,
+                _ = self.hang_up.recv() => Signal::Reload,
+            }
+        }
+    }
+
+    /// The usual soft limit is 1,024, which a large site exceeds.
+    pub fn allow_descriptors(count: usize) {
+        let needed = count as u64 + SPARE_DESCRIPTORS;
+        let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+        let is_enough = current.is_none_or(|current| current >= needed);
+        if !is_enough
+            && setrlimit(Resource::Nofile, Rlimit { current: Some(needed), maximum }).is_err()
+        {
+            _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+            warn!(
+                "the limit on open files is too low. Raise it to {needed} (ulimit -n, or LimitNOFILE)"
+            );
+        }
+    }
+
+    pub fn notify_ready() {
+        _ = sd_notify::notify(&[NotifyState::Ready]);
+    }
+
+    /// It runs on the one thread that does all the work, so it stops if that thread hangs.
+    pub async fn pet_watchdog() {
+        let Some(patience) = sd_notify::watchdog_enabled() else { return };
+        while sd_notify::notify(&[NotifyState::Watchdog]).is_ok() {
+            tokio::time::sleep(patience / 3).await;
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod platform {
+    use super::{Failure, Signal, no_signals};
+
+    pub struct Signals(tokio::signal::windows::CtrlC);
+
+    impl Signals {
+        pub fn listen() -> Result<Self, Failure> {
+            tokio::signal::windows::ctrl_c().map(Self).map_err(|error| no_signals(&error))
+        }
+
+        pub async fn next(&mut self) -> Signal {
+            self.0.recv().await;
+            Signal::Stop
+        }
+    }
+
+    pub fn allow_descriptors(_count: usize) {}
+
+    pub fn notify_ready() {}
+
+    pub async fn pet_watchdog() {}
+}

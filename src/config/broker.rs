@@ -1,0 +1,130 @@
+//! The `mqtt` and `home_assistant` sections.
+
+use std::fmt;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+
+use super::reader::Section;
+use super::tls::Tls;
+use super::values;
+use crate::link::Endpoint;
+use crate::secret::Secret;
+
+const PLAIN_PORT: u16 = 1883;
+const TLS_PORT: u16 = 8883;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mqtt {
+    /// Never empty.
+    pub brokers: Vec<Broker>,
+    pub base_topic: String,
+    pub client_id: Option<String>,
+    pub keep_alive: Duration,
+    /// There if any broker is `mqtts://`.
+    pub tls: Option<Tls>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Broker {
+    pub endpoint: Endpoint,
+    pub encrypted: bool,
+    pub username: Option<String>,
+    pub password: Option<Secret>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct HomeAssistant {
+    pub enabled: bool,
+    pub discovery_prefix: String,
+}
+
+impl Mqtt {
+    pub(super) fn read(section: &Section) -> Self {
+        let urls = section.field("url").map(super::reader::Field::items).unwrap_or_default();
+        let mut brokers: Vec<_> =
+            urls.iter().filter_map(|url| url.parse_discreetly(broker)).collect();
+        if brokers.is_empty() {
+            brokers.push(Broker::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
+        }
+        let username = section.get("username", |name| Ok(name.to_owned()));
+        let password = section.secret("password", "password_file");
+        for broker in &mut brokers {
+            broker.username =
+                username.clone().or(broker.username.take()).filter(|it| !it.is_empty());
+            broker.password = password.clone().or(broker.password.take());
+            if broker.password.is_some() && broker.username.is_none() {
+                section.complain("username", "is missing, and a password needs one. Add it");
+            }
+        }
+        let keep_alive = values::duration_in(Duration::from_secs(1)..=Duration::from_hours(1));
+        Self {
+            base_topic: section.get("base_topic", values::topic).unwrap_or("projectors".into()),
+            client_id: section.get("client_id", values::label),
+            keep_alive: section.get("keep_alive", keep_alive).unwrap_or(Duration::from_secs(30)),
+            tls: Tls::read(section, brokers.iter().any(|broker| broker.encrypted)),
+            brokers,
+        }
+    }
+
+    /// Uses the broker in this process, which listens at `address`, with the same login.
+    pub fn use_embedded(&mut self, address: SocketAddr) {
+        let Broker { username, password, .. } = self.brokers.swap_remove(0);
+        self.brokers = vec![Broker { username, password, ..Broker::plain(address) }];
+    }
+}
+
+impl Broker {
+    fn plain(address: SocketAddr) -> Self {
+        let host = match address {
+            SocketAddr::V4(any) if any.ip().is_unspecified() => Ipv4Addr::LOCALHOST.into(),
+            SocketAddr::V6(any) if any.ip().is_unspecified() => Ipv6Addr::LOCALHOST.into(),
+            _ => address.ip(),
+        };
+        let endpoint = Endpoint { host: host.to_string(), port: address.port() };
+        Self { endpoint, encrypted: false, username: None, password: None }
+    }
+}
+
+/// Without the login.
+impl fmt::Display for Broker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", if self.encrypted { "mqtts" } else { "mqtt" }, self.endpoint)
+    }
+}
+
+impl HomeAssistant {
+    pub(super) fn read(section: &Section) -> Self {
+        let prefix = section.get("discovery_prefix", values::topic);
+        Self {
+            enabled: section.get("enabled", values::flag).unwrap_or(true),
+            discovery_prefix: prefix.unwrap_or("homeassistant".into()),
+        }
+    }
+}
+
+/// Split by hand, since people leave `/`, `#` and `@` in a password unescaped.
+fn broker(url: &str) -> Result<Broker, String> {
+    let is_scheme = |(scheme, _): &(&str, &str)| !scheme.contains(':');
+    let (scheme, rest) = url.split_once("://").filter(is_scheme).unwrap_or(("mqtt", url));
+    let encrypted = match scheme.to_lowercase().as_str() {
+        "mqtt" | "tcp" => false,
+        "mqtts" | "ssl" | "tls" => true,
+        _ => return Err("has an unknown scheme. Begin it with mqtt:// or mqtts://".to_owned()),
+    };
+    let (login, address) = rest.rsplit_once('@').unwrap_or(("", rest));
+    let (username, password) = login.split_once(':').unwrap_or((login, ""));
+    let decoded = |text: &str| {
+        (!text.is_empty()).then(|| percent_decode_str(text).decode_utf8_lossy().into_owned())
+    };
+    let (host, port) = values::endpoint(address.trim_end_matches('/'))
+        .map_err(|_| "is not a broker's address. Write it like mqtt://192.0.2.10:1883")?;
+    let port = port.unwrap_or(if encrypted { TLS_PORT } else { PLAIN_PORT });
+    Ok(Broker {
+        endpoint: Endpoint { host, port },
+        encrypted,
+        username: decoded(username),
+        password: decoded(password).map(Secret::new),
+    })
+}

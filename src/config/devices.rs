@@ -1,0 +1,259 @@
+//! The `devices` list, with `defaults` behind it.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::reader::{Field, Section};
+use super::{keys, values};
+use crate::control::{Intervals, Policy};
+use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Timing};
+use crate::link::{Address, Endpoint};
+use crate::text::{did_you_mean, fold};
+use crate::topics::{self, LONGEST_NAME};
+
+const SHORTEST_POLL: Duration = Duration::from_millis(100);
+const DAY: Duration = Duration::from_hours(24);
+const MINUTE: Duration = Duration::from_mins(1);
+/// It outlasts the five minutes for which some projectors refuse to switch off after starting.
+const COMMAND_EXPIRY: Duration = Duration::from_mins(6);
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Device {
+    pub id: Arc<str>,
+    pub name: String,
+    pub protocol: &'static Protocol,
+    pub address: Address,
+    pub options: Options,
+    pub policy: Policy,
+    pub trace: bool,
+}
+
+impl Device {
+    /// Fails only for options that reading the config has refused already.
+    pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
+        (self.protocol.build)(&self.options)
+    }
+}
+
+pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
+    let defaults = root.section("defaults");
+    let default_poll = defaults.section("poll");
+    let mut ids = HashSet::new();
+    let mut devices: Vec<Device> = Vec::new();
+    let mut ports: HashMap<String, Vec<usize>> = HashMap::new();
+    for item in root.field("devices").map(Field::items).unwrap_or_default() {
+        let section = item.section(keys::DEVICE).or_else(&defaults);
+        let id = required(&section, "id", "Add one, such as id: cinema", id);
+        if id.clone().is_some_and(|id| !ids.insert(id)) {
+            section.complain("id", "is the id of an earlier device too. Give each its own");
+        }
+        let poll = intervals(&section.section("poll").or_else(&default_poll));
+        let Some(device) = read(&section, id, poll) else { continue };
+        let neighbours = ports.entry(device.address.to_string()).or_default();
+        if let Some(why) = neighbours.iter().find_map(|at| conflict(&device, &devices[*at])) {
+            let is_serial = matches!(device.address, Address::Serial { .. });
+            section.complain(if is_serial { "serial" } else { "host" }, why);
+            continue;
+        }
+        neighbours.push(devices.len());
+        devices.push(device);
+    }
+    for at in ports.into_values().filter(|sharers| sharers.len() > 1).flatten() {
+        devices[at].policy.timing.link_use = LinkUse::InTurn;
+    }
+    devices.into_iter().map(Arc::new).collect()
+}
+
+/// Reads every key, even where one that is required is missing, so that all mistakes show.
+fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Device> {
+    let drivers = drivers::names().collect::<Vec<_>>().join(", ");
+    let protocol = required(section, "driver", &format!("Add one of: {drivers}"), |name| {
+        let hint = || did_you_mean(name, drivers::names());
+        drivers::find(name).ok_or_else(|| format!("is not one of: {drivers}.{}", hint()))
+    });
+    let address = address(section, protocol);
+    let input_labels = input_labels(section);
+    let options = options(section, protocol, &input_labels);
+    let name = section.get("name", values::label);
+    let flag = |key| section.get(key, values::flag).unwrap_or(false);
+    let [confirm_power_off, allow_dangerous, trace] =
+        ["confirm_power_off", "allow_dangerous", "trace"].map(flag);
+    let duration = |key, range| section.get(key, values::duration_in(range));
+    let reply_timeout = duration("reply_timeout", Duration::from_millis(10)..=MINUTE);
+    let command_gap = duration("command_gap", Duration::ZERO..=MINUTE);
+    let command_expiry = duration("command_expiry", Duration::from_secs(1)..=DAY);
+
+    let protocol = protocol?;
+    let driver = (protocol.build)(&options).map_err(|bad| section.complain(bad.key, bad.problem));
+    let extra_controls = extra_controls(section, &*driver.ok()?);
+    let (id, address) = (id?, address?);
+    let timing = Timing {
+        reply_timeout: reply_timeout.unwrap_or(protocol.timing.reply_timeout),
+        command_gap: command_gap.unwrap_or(protocol.timing.command_gap),
+        ..protocol.timing
+    };
+    let policy = Policy {
+        poll,
+        timing,
+        command_expiry: command_expiry.unwrap_or(COMMAND_EXPIRY),
+        confirm_power_off,
+        allow_dangerous,
+        input_labels,
+        extra_controls,
+        advice: match address {
+            Address::Tcp(_) => protocol.network_advice,
+            Address::Serial { .. } => protocol.serial_advice,
+        },
+    };
+    let name = name.unwrap_or_else(|| id.to_string());
+    Some(Device { id, name, protocol, address, options, policy, trace })
+}
+
+fn required<T>(
+    section: &Section,
+    key: &str,
+    advice: &str,
+    parse: impl Fn(&str) -> Result<T, String>,
+) -> Option<T> {
+    if section.field(key).is_none() {
+        section.complain(key, format!("is missing. {advice}"));
+    }
+    section.get(key, parse)
+}
+
+fn id(text: &str) -> Result<Arc<str>, String> {
+    if text == topics::BRIDGE {
+        return Err("is reserved for the bridge's own topics. Choose another".to_owned());
+    }
+    if !topics::is_name(text) {
+        return Err(format!(
+            "is not an id. Use 1 to {LONGEST_NAME} of a-z, 0-9, _ and -, and put the rest in name"
+        ));
+    }
+    Ok(text.into())
+}
+
+fn intervals(section: &Section) -> Intervals {
+    let usual = Intervals::default();
+    let get = |key| section.get(key, values::duration_in(SHORTEST_POLL..=DAY));
+    Intervals {
+        status: get("status").unwrap_or(usual.status),
+        settings: get("settings").unwrap_or(usual.settings),
+        counters: get("counters").unwrap_or(usual.counters),
+    }
+}
+
+fn address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
+    let (port, baud) = (section.get("port", values::port), section.get("baud", values::baud));
+    let places = match (section.own("host"), section.own("serial")) {
+        (None, None) => (section.field("host"), section.field("serial")),
+        own => own,
+    };
+    let complain_of = |key, why: &str| section.own(key).into_iter().for_each(|it| it.complain(why));
+    match places {
+        (Some(field), None) => {
+            complain_of(
+                "baud",
+                "applies only to serial. Set it on the gateway, and remove it here",
+            );
+            let (host, attached) = field.parse(host)?;
+            if attached.zip(port).is_some_and(|(attached, port)| attached != port) {
+                complain_of("port", "differs from the port in host. Remove one of them");
+            }
+            let port = attached.or(port).or(protocol?.tcp_port);
+            if port.is_none() && section.field("port").is_none() {
+                section.complain("port", "is missing. Give the port of the serial gateway");
+            }
+            Some(Address::Tcp(Endpoint { host, port: port? }))
+        }
+        (None, Some(field)) => {
+            complain_of("port", "applies only to host. Remove it");
+            let path = field.parse(values::text)?;
+            let Some(usual) = protocol?.baud else {
+                field.complain(format!("{} works only over the network. Use host", protocol?.name));
+                return None;
+            };
+            Some(Address::Serial { path, baud: baud.unwrap_or(usual) })
+        }
+        (Some(_), Some(serial)) => {
+            serial.complain("stands beside host. Keep only one of them");
+            None
+        }
+        (None, None) => {
+            section.complain("host", "is missing. Add either host or serial");
+            None
+        }
+    }
+}
+
+fn host(text: &str) -> Result<(String, Option<u16>), String> {
+    if text.starts_with('/') {
+        return Err("looks like a serial port. Put it under serial".to_owned());
+    }
+    values::endpoint(text.strip_prefix("tcp://").unwrap_or(text))
+}
+
+/// A key that the driver has no use for is an error on a device, and passed over in `defaults`.
+fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, String)]) -> Options {
+    let applies = |key| protocol.is_none_or(|protocol| protocol.takes.contains(&key));
+    let keys = [("unit_id", "unit_id"), ("auth", "auth"), ("password", "password")];
+    for (key, option) in keys.into_iter().chain([("password_file", "password")]) {
+        if let Some((field, protocol)) = section.own(key).zip(protocol).filter(|_| !applies(option))
+        {
+            field.complain(format!("does not apply to {}. Remove it", protocol.name));
+        }
+    }
+    Options {
+        model: section.get("model", values::label),
+        unit_id: section.get("unit_id", values::unit_id).filter(|_| applies("unit_id")),
+        password: section.secret("password", "password_file").filter(|_| applies("password")),
+        auth: section.get("auth", values::text).filter(|_| applies("auth")),
+        inputs: inputs.iter().map(|(name, _)| name.clone()).collect(),
+    }
+}
+
+fn input_labels(section: &Section) -> Vec<(String, String)> {
+    const MOST: usize = 256;
+    let mut labels: Vec<(String, String)> = Vec::new();
+    for (name, field) in section.field("inputs").map(|field| field.entries()).unwrap_or_default() {
+        let label = field.parse(|label| match fold(label) {
+            _ if labels.len() >= MOST => Err(format!("is one more than {MOST} inputs")),
+            folded if ["", "none"].contains(&folded.as_str()) => {
+                Err("would read as no input at all. Choose another label".to_owned())
+            }
+            folded if labels.iter().any(|(_, other)| fold(other) == folded) => {
+                Err("is the label of another input too. Give each its own".to_owned())
+            }
+            _ => values::label(label),
+        });
+        labels.extend(label.map(|label| (name.trim().to_owned(), label)));
+    }
+    labels
+}
+
+fn extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
+    let Some(field) = section.field("extra_controls") else { return Vec::new() };
+    let properties = driver.table().candidates.into_iter().map(|candidate| candidate.property);
+    let controls: Vec<&str> = properties.filter(|it| it.is_writable()).map(|it| it.key).collect();
+    let control = |key: &str| {
+        let hint = || did_you_mean(key, controls.iter().copied());
+        let known = controls.contains(&key).then(|| key.to_owned());
+        known.ok_or_else(|| format!("is not among the controls on this driver's page.{}", hint()))
+    };
+    field.items().iter().filter_map(|item| item.parse(control)).collect()
+}
+
+/// Why `device` cannot be on the same port as `earlier`.
+fn conflict(device: &Device, earlier: &Device) -> Option<String> {
+    let cure = if device.protocol != earlier.protocol || !device.protocol.daisy_chains {
+        "Give each its own port"
+    } else if device.address != earlier.address {
+        "Give both the same baud rate"
+    } else if device.options.unit_id.unwrap_or(1) == earlier.options.unit_id.unwrap_or(1) {
+        "To share it, give each its own unit_id"
+    } else {
+        return None;
+    };
+    Some(format!("is the port of {} too. {cure}", earlier.id))
+}

@@ -1,0 +1,328 @@
+//! YAML as a tree of text with line numbers.
+//!
+//! `serde_yaml`'s own `Value` has no lines, and turns the password `1e3` into a number. So the text
+//! is read twice: once for its shape and tags, and once more for each scalar exactly as written.
+
+use std::cell::Cell;
+use std::fmt;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::{
+    DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
+    VariantAccess, Visitor,
+};
+
+/// Aliases can multiply a small file. A device takes about ten nodes.
+const MOST_NODES: usize = 1_000_000;
+/// The scanner's time grows with the square of this, before its own limit of 128 applies.
+const MOST_OPEN_BRACKETS: usize = 1000;
+const MERGE_KEY: &str = "<<";
+
+#[derive(Debug, Clone, Default)]
+pub struct Node {
+    pub tag: Option<String>,
+    pub content: Content,
+    /// Known for scalars that stand in the text as they read.
+    line: Option<usize>,
+    /// It is followed by ` #` and a word, so that the rest may have been meant as part of it.
+    pub cut_by_comment: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub enum Content {
+    #[default]
+    Empty,
+    Text(String),
+    List(Vec<Node>),
+    Map(Vec<Entry>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub key: String,
+    pub line: Option<usize>,
+    pub value: Node,
+}
+
+#[derive(Debug)]
+pub struct SyntaxError {
+    pub line: Option<usize>,
+    pub key: String,
+    pub text: String,
+}
+
+impl Node {
+    pub fn line(&self) -> Option<usize> {
+        match &self.content {
+            Content::Map(entries) => entries.first().and_then(|entry| entry.line),
+            Content::List(items) => items.first().and_then(Self::line),
+            Content::Empty | Content::Text(_) => self.line,
+        }
+    }
+}
+
+/// Goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.
+pub fn decode(bytes: &[u8]) -> String {
+    let encoding = match bytes {
+        [0, ..] => UTF_16BE,
+        [_, 0, ..] => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    Encoding::decode(encoding, bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// A tab indent is reported and then read as spaces, so that other mistakes show in the same go.
+pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
+    let error = match parse_strictly(text) {
+        Ok(document) => return (Some(document), Vec::new()),
+        Err(error) => error,
+    };
+    let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
+    let is_tabbed = |line: &str| line[..indent(line)].contains('\t');
+    let mut errors = Vec::new();
+    let mut spaced = String::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        let (indent, rest) = line.split_at(indent(line));
+        if is_tabbed(line) {
+            let text = "is indented with a tab, which YAML forbids. Use spaces".to_owned();
+            errors.push(SyntaxError { line: Some(number), key: key_on(line), text });
+        }
+        spaced.extend([&indent.replace('\t', "  "), rest, "\n"]);
+    }
+    if errors.is_empty() { (None, vec![error]) } else { (parse_strictly(&spaced).ok(), errors) }
+}
+
+fn parse_strictly(text: &str) -> Result<Node, SyntaxError> {
+    check_brackets(text)?;
+    let source = Source::new(text);
+    let shapes = serde_yaml::Deserializer::from_str(text);
+    let mut root = Node::default();
+    for (first_pass, second_pass) in shapes.zip(serde_yaml::Deserializer::from_str(text)) {
+        let mut node = Shape(&source).deserialize(first_pass).map_err(|e| explain(&e, text))?;
+        if matches!(node.content, Content::Empty) {
+            continue;
+        }
+        Fill(&source, &mut node).deserialize(second_pass).map_err(|e| explain(&e, text))?;
+        if !matches!(root.content, Content::Empty) {
+            let text = "begins a second document. Remove the --- line above it".to_owned();
+            return Err(SyntaxError { line: node.line(), key: String::new(), text });
+        }
+        root = node;
+    }
+    Ok(root)
+}
+
+fn check_brackets(text: &str) -> Result<(), SyntaxError> {
+    let mut open = 0_usize;
+    for (number, line) in (1..).zip(text.lines()) {
+        for byte in line.bytes() {
+            open = match byte {
+                b'[' | b'{' => open + 1,
+                b']' | b'}' => open.saturating_sub(1),
+                _ => open,
+            };
+            if open > MOST_OPEN_BRACKETS {
+                let text =
+                    "is nested too deeply. No setting needs more than four levels".to_owned();
+                return Err(SyntaxError { line: Some(number), key: String::new(), text });
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The library's messages quote nothing from the text, so they cannot give a password away.
+fn explain(error: &serde_yaml::Error, text: &str) -> SyntaxError {
+    let line = error.location().map(|location| location.line());
+    let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on);
+    let text = format!(
+        "is not valid YAML ({}). Check the indentation, and put quotes around a value that has \
+         punctuation in it",
+        error.to_string().escape_debug().to_string().replace("\\'", "'")
+    );
+    SyntaxError { line, key: key.unwrap_or_default(), text }
+}
+
+fn key_on(line: &str) -> String {
+    let key = line.trim_start_matches([' ', '\t', '-']).split_once(':').map_or("", |(key, _)| key);
+    if key.chars().all(|c| c.is_ascii_lowercase() || c == '_') { key.into() } else { String::new() }
+}
+
+struct Source<'t> {
+    text: &'t str,
+    line_starts: Vec<usize>,
+    nodes: Cell<usize>,
+}
+
+impl<'t> Source<'t> {
+    fn new(text: &'t str) -> Self {
+        let later = text.match_indices('\n').map(|(at, _)| at + 1);
+        Self { text, line_starts: [0].into_iter().chain(later).collect(), nodes: Cell::new(0) }
+    }
+
+    /// A scalar that the parser lends out is a slice of the text, and so gives away its place.
+    fn scalar(&self, slice: &str) -> Node {
+        let offset = slice.as_ptr().addr().checked_sub(self.text.as_ptr().addr());
+        let rest = offset.and_then(|offset| self.text.get(offset + slice.len()..));
+        let comment = rest.and_then(|rest| rest.trim_start_matches(' ').strip_prefix('#'));
+        let line = |offset| self.line_starts.partition_point(|start| *start <= offset);
+        Node {
+            tag: None,
+            content: Content::Text(slice.to_owned()),
+            line: offset.filter(|_| rest.is_some()).map(line),
+            cut_by_comment: comment.is_some_and(|it| it.starts_with(|c: char| !c.is_whitespace())),
+        }
+    }
+}
+
+/// Reads a scalar as text, whatever it looks like.
+struct Scalar<'s>(&'s Source<'s>);
+
+impl Visitor<'_> for Scalar<'_> {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a plain key")
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Node, E> {
+        Ok(self.0.scalar(text))
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Scalar<'_> {
+    type Value = Node;
+
+    fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<Node, D::Error> {
+        yaml.deserialize_str(self)
+    }
+}
+
+/// The first pass. Every scalar but a null comes out as empty text.
+#[derive(Clone, Copy)]
+struct Shape<'s>(&'s Source<'s>);
+
+impl<'de> DeserializeSeed<'de> for Shape<'_> {
+    type Value = Node;
+
+    fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<Node, D::Error> {
+        if self.0.nodes.replace(self.0.nodes.get() + 1) >= MOST_NODES {
+            return Err(D::Error::custom("it holds more than a million values"));
+        }
+        yaml.deserialize_any(self)
+    }
+}
+
+macro_rules! scalar_shapes {
+    ($($visit:ident($type:ty)),*) => {$(
+        fn $visit<E>(self, _: $type) -> Result<Node, E> {
+            Ok(Node { content: Content::Text(String::new()), ..Node::default() })
+        }
+    )*};
+}
+
+impl<'de> Visitor<'de> for Shape<'_> {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("any value")
+    }
+
+    scalar_shapes!(visit_bool(bool), visit_str(&str), visit_f64(f64));
+    scalar_shapes!(visit_i64(i64), visit_u64(u64), visit_i128(i128), visit_u128(u128));
+
+    fn visit_unit<E>(self) -> Result<Node, E> {
+        Ok(Node::default())
+    }
+
+    fn visit_none<E>(self) -> Result<Node, E> {
+        Ok(Node::default())
+    }
+
+    fn visit_enum<A: EnumAccess<'de>>(self, tagged: A) -> Result<Node, A::Error> {
+        let (tag, content) = tagged.variant()?;
+        Ok(Node { tag: Some(tag), ..content.newtype_variant_seed(self)? })
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
+        let items = std::iter::from_fn(|| list.next_element_seed(self).transpose());
+        Ok(Node { content: Content::List(items.collect::<Result<_, _>>()?), ..Node::default() })
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node, A::Error> {
+        let mut entries = Vec::new();
+        while let Some((key, value)) = map.next_entry_seed(Scalar(self.0), self)? {
+            if let Node { content: Content::Text(key), line, .. } = key {
+                entries.push(Entry { key, line, value });
+            }
+        }
+        Ok(Node { content: Content::Map(entries), ..Node::default() })
+    }
+}
+
+/// The second pass, which fills in the scalars and applies merge keys.
+struct Fill<'s>(&'s Source<'s>, &'s mut Node);
+
+impl<'de> DeserializeSeed<'de> for Fill<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<(), D::Error> {
+        match self.1.content {
+            Content::Empty => _ = yaml.deserialize_ignored_any(IgnoredAny)?,
+            Content::Text(_) => {
+                *self.1 = Node { tag: self.1.tag.take(), ..Scalar(self.0).deserialize(yaml)? };
+            }
+            Content::List(_) => yaml.deserialize_seq(self)?,
+            Content::Map(_) => yaml.deserialize_map(self)?,
+        }
+        Ok(())
+    }
+}
+
+impl<'de> Visitor<'de> for Fill<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("what the first pass found")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        let Content::List(items) = &mut self.1.content else { return Ok(()) };
+        items.iter_mut().try_for_each(|item| list.next_element_seed(Fill(self.0, item)).map(drop))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let Content::Map(entries) = &mut self.1.content else { return Ok(()) };
+        for entry in entries.iter_mut() {
+            map.next_key::<IgnoredAny>()?;
+            map.next_value_seed(Fill(self.0, &mut entry.value))?;
+        }
+        merge(entries);
+        Ok(())
+    }
+}
+
+/// A map's own keys win over merged ones, and earlier merged maps over later ones.
+fn merge(entries: &mut Vec<Entry>) {
+    let is_merge = |entry: &mut Entry| {
+        entry.key == MERGE_KEY && matches!(entry.value.content, Content::Map(_) | Content::List(_))
+    };
+    let merges: Vec<Entry> = entries.extract_if(.., is_merge).collect();
+    if merges.is_empty() {
+        return;
+    }
+    let mut taken: std::collections::HashSet<String> =
+        entries.iter().map(|entry| entry.key.clone()).collect();
+    for Entry { value, .. } in merges {
+        let sources = match value.content {
+            Content::List(sources) => sources,
+            _ => vec![value],
+        };
+        for source in sources {
+            if let Content::Map(merged) = source.content {
+                entries.extend(merged.into_iter().filter(|entry| taken.insert(entry.key.clone())));
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The settings as `check` prints them: defaults filled in, secrets masked.
+
+use std::time::Duration;
+
+use serde_json::{Map, Value as Json, json};
+
+use super::{Config, Device, Mqtt};
+use crate::link::Address;
+use crate::secret::Secret;
+
+impl Config {
+    pub fn effective(&self) -> Json {
+        let Self { mqtt, home_assistant, devices } = self;
+        without_nulls(json!({
+            "mqtt": describe_mqtt(mqtt),
+            "home_assistant": {
+                "enabled": home_assistant.enabled,
+                "discovery_prefix": home_assistant.discovery_prefix,
+            },
+            "devices": devices.iter().map(|device| describe_device(device)).collect::<Json>(),
+        }))
+    }
+}
+
+fn describe_mqtt(mqtt: &Mqtt) -> Json {
+    let mut described = json!({
+        "url": mqtt.brokers.iter().map(ToString::to_string).collect::<Json>(),
+        "username": mqtt.brokers[0].username,
+        "password": masked(mqtt.brokers[0].password.as_ref()),
+        "base_topic": mqtt.base_topic,
+        "client_id": mqtt.client_id,
+        "keep_alive": time(mqtt.keep_alive),
+    });
+    for (key, file) in mqtt.tls.iter().flat_map(|tls| &tls.files) {
+        described[key] = file.display().to_string().into();
+    }
+    without_nulls(described)
+}
+
+fn describe_device(device: &Device) -> Json {
+    let Device { id, name, protocol, address, options, policy, trace } = device;
+    let (endpoint, serial) = match address {
+        Address::Tcp(endpoint) => (Some(endpoint), None),
+        Address::Serial { path, baud } => (None, Some((path, baud))),
+    };
+    let labels = policy.input_labels.iter().map(|(name, label)| (name.clone(), json!(label)));
+    without_nulls(json!({
+        "id": id,
+        "name": name,
+        "driver": protocol.name,
+        "host": endpoint.map(|endpoint| &endpoint.host),
+        "port": endpoint.map(|endpoint| endpoint.port),
+        "serial": serial.map(|(path, _)| path),
+        "baud": serial.map(|(_, baud)| baud),
+        "model": options.model,
+        "unit_id": options.unit_id,
+        "password": masked(options.password.as_ref()),
+        "auth": options.auth,
+        "inputs": labels.collect::<Map<_, _>>(),
+        "extra_controls": policy.extra_controls,
+        "poll": {
+            "status": time(policy.poll.status),
+            "settings": time(policy.poll.settings),
+            "counters": time(policy.poll.counters),
+        },
+        "reply_timeout": time(policy.timing.reply_timeout),
+        "command_gap": time(policy.timing.command_gap),
+        "command_expiry": time(policy.command_expiry),
+        "confirm_power_off": policy.confirm_power_off,
+        "allow_dangerous": policy.allow_dangerous,
+        "trace": trace,
+    }))
+}
+
+fn masked(secret: Option<&Secret>) -> Option<&'static str> {
+    secret.map(|_| Secret::MASK)
+}
+
+fn time(duration: Duration) -> String {
+    humantime::format_duration(duration).to_string()
+}
+
+fn without_nulls(mut object: Json) -> Json {
+    if let Some(entries) = object.as_object_mut() {
+        entries.retain(|_, value| !value.is_null());
+    }
+    object
+}

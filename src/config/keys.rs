@@ -1,0 +1,137 @@
+//! Every key of the config, described once for the reader and for editors.
+
+use serde_json::{Map, Value as Json, json};
+
+use self::Form::{Devices, Driver, Duration, Flag, Labels, Secret, Section, Text, Texts, Whole};
+use crate::drivers;
+
+#[derive(Debug)]
+pub struct Key {
+    pub name: &'static str,
+    pub form: Form,
+    help: &'static str,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Form {
+    Text,
+    Secret,
+    Flag,
+    Whole,
+    Duration,
+    Driver,
+    /// One text, or a list of them.
+    Texts,
+    /// A map whose keys are the user's own.
+    Labels,
+    Section(&'static [Key]),
+    Devices,
+}
+
+const fn key(name: &'static str, form: Form, help: &'static str) -> Key {
+    Key { name, form, help }
+}
+
+pub const ROOT: &[Key] = &[
+    key("mqtt", Section(MQTT), "The broker, and the bridge's place on it."),
+    key("home_assistant", Section(HOME_ASSISTANT), "Discovery by Home Assistant."),
+    key("defaults", Section(DEVICE), "Device keys that apply to every device."),
+    key("devices", Devices, "The projectors and displays."),
+];
+
+const MQTT: &[Key] = &[
+    key("url", Texts, "mqtt://host:port or mqtts://host:port. A list is tried in turn."),
+    key("username", Text, "The login at the broker."),
+    key("password", Secret, "The password at the broker."),
+    key("password_file", Text, "A file that holds the password."),
+    key("base_topic", Text, "All topics are under this. Each bridge needs its own."),
+    key(
+        "client_id",
+        Text,
+        "For a broker that insists on a certain one. Each bridge needs its own.",
+    ),
+    key("keep_alive", Duration, "How often to check that the broker is still there."),
+    key("ca_file", Text, "PEM certificates to trust in place of the system's."),
+    key("cert_file", Text, "A PEM client certificate."),
+    key("key_file", Text, "Its unencrypted PEM key."),
+];
+
+const HOME_ASSISTANT: &[Key] = &[
+    key("enabled", Flag, "Whether to publish discovery."),
+    key("discovery_prefix", Text, "As set in Home Assistant's MQTT integration."),
+];
+
+pub const DEVICE: &[Key] = &[
+    key("id", Text, "a-z, 0-9, _ and -. Topics and unique ids come from it."),
+    key("name", Text, "What people call it."),
+    key("driver", Driver, "The protocol."),
+    key("host", Text, "The network address of the device, or of its serial gateway."),
+    key("port", Whole, "The TCP port, if it is not the protocol's own."),
+    key("serial", Text, "The serial port."),
+    key("baud", Whole, "The baud rate, if it is not the protocol's own."),
+    key("model", Text, "The model, for a device that does not say or says it wrongly."),
+    key("unit_id", Whole, "The control ID or monitor ID."),
+    key("password", Secret, "The device's password."),
+    key("password_file", Text, "A file that holds the password."),
+    key("auth", Text, "How the password is proved: auto, md5 or sha256."),
+    key("inputs", Labels, "Your labels for inputs, by standard name or by code."),
+    key("extra_controls", Texts, "Properties to offer although the model's list omits them."),
+    key("poll", Section(POLL), "How often the device is read."),
+    key("reply_timeout", Duration, "How long to wait for a reply."),
+    key("command_gap", Duration, "The least time from a reply to the next request."),
+    key("command_expiry", Duration, "How long a command is held or retried."),
+    key("confirm_power_off", Flag, "OFF must come twice within 10 s."),
+    key("allow_dangerous", Flag, "Offer resets, locks and raw frames."),
+    key("trace", Flag, "Log every byte to and from the device."),
+];
+
+const POLL: &[Key] = &[
+    key("status", Duration, "Power, input and mutes."),
+    key("settings", Duration, "The other settings."),
+    key("counters", Duration, "Lamp, filter and faults."),
+];
+
+/// Keys such as `x-hall` are left alone, as a home for anchors.
+pub fn is_extension(key: &str) -> bool {
+    key.starts_with("x-") || key.starts_with('.')
+}
+
+pub fn json_schema() -> Json {
+    let mut schema = json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "projector-mqtt configuration",
+        "patternProperties": {"^(x-|\\.)": {}},
+    });
+    if let (Some(schema), Json::Object(root)) = (schema.as_object_mut(), Section(ROOT).schema()) {
+        schema.extend(root);
+    }
+    schema
+}
+
+impl Form {
+    /// Text is allowed everywhere, since any value may be quoted, a secret or a variable.
+    fn schema(self) -> Json {
+        match self {
+            Text | Secret | Duration => json!({"type": ["string", "number"]}),
+            Flag => json!({"type": ["boolean", "string"]}),
+            Whole => json!({"type": ["integer", "string"]}),
+            Driver => json!({"enum": drivers::names().collect::<Vec<_>>()}),
+            Texts => json!({"type": ["string", "array"], "items": {"type": "string"}}),
+            Labels => json!({"type": ["object", "null"], "additionalProperties": Text.schema()}),
+            Section(keys) => {
+                let described = |key: &Key| {
+                    let mut schema = key.form.schema();
+                    schema["description"] = key.help.into();
+                    (key.name.to_owned(), schema)
+                };
+                let properties: Map<_, _> = keys.iter().map(described).collect();
+                json!({"type": ["object", "null"], "properties": properties, "additionalProperties": false})
+            }
+            Devices => {
+                let mut device = Section(DEVICE).schema();
+                device["required"] = json!(["id"]);
+                json!({"type": ["array", "null"], "items": device})
+            }
+        }
+    }
+}

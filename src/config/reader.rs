@@ -1,0 +1,316 @@
+//! Typed values out of a document. A value that is wrong is noted and read as absent, so that one
+//! run reports every problem.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use super::document::{self, Content, Entry, Node};
+use super::keys::{self, Form, Key};
+use super::problem::{Problem, Problems};
+use super::read_file;
+use crate::secret::Secret;
+use crate::text::{did_you_mean, quoted};
+
+const SECRETS_FILE: &str = "secrets.yaml";
+
+pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+pub struct Reader<'a> {
+    file: &'a Path,
+    environment: Environment<'a>,
+    secrets: OnceCell<Result<Vec<Entry>, String>>,
+    problems: RefCell<Problems>,
+}
+
+/// A map in the document.
+pub struct Section<'a> {
+    place: Place<'a>,
+    keys: &'static [Key],
+    entries: &'a [Entry],
+    /// Where to look for a key that is not here.
+    fallback: Option<&'a Section<'a>>,
+}
+
+/// A value in the document.
+pub struct Field<'a> {
+    place: Place<'a>,
+    node: &'a Node,
+}
+
+#[derive(Clone)]
+struct Place<'a> {
+    reader: &'a Reader<'a>,
+    path: String,
+    line: Option<usize>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(file: &'a Path, environment: Environment<'a>) -> Self {
+        Self { file, environment, secrets: OnceCell::new(), problems: RefCell::default() }
+    }
+
+    pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
+        let (document, errors) = document::parse(&document::decode(bytes));
+        for document::SyntaxError { line, key, text } in errors {
+            self.problems.borrow_mut().add(Problem { file: file.to_owned(), line, key, text });
+        }
+        document
+    }
+
+    pub fn root(&'a self, document: &'a Node, keys: &'static [Key]) -> Section<'a> {
+        let place = Place { reader: self, path: String::new(), line: document.line() };
+        Field { place, node: document }.section(keys)
+    }
+
+    pub fn finish<T>(&self, value: Option<T>) -> Result<T, Problems> {
+        let problems = self.problems.take();
+        value.filter(|_| problems.is_empty()).ok_or(problems)
+    }
+
+    fn beside(&self, name: &str) -> PathBuf {
+        self.file.parent().unwrap_or(Path::new("")).join(name)
+    }
+
+    fn secret(&self, name: &str) -> Result<&Node, String> {
+        let file = self.beside(SECRETS_FILE);
+        let load = || match self.document(&file, &read_file(&file)?).map(|node| node.content) {
+            Some(Content::Map(entries)) => Ok(entries),
+            Some(Content::Empty) => Ok(Vec::new()),
+            _ => Err("does not consist of lines such as `mqtt: my-password`".to_owned()),
+        };
+        let (wanted, file) = (quoted(name), file.display());
+        let entries = self.secrets.get_or_init(load).as_ref();
+        let entries =
+            entries.map_err(|why| format!("needs the secret {wanted}, but {file} {why}"))?;
+        match entries.iter().filter(|entry| entry.key == name).collect::<Vec<_>>()[..] {
+            [Entry { value: node @ Node { tag: None, content: Content::Text(_), .. }, .. }] => {
+                Ok(node)
+            }
+            [_] => Err(format!("the secret {wanted} in {file} is not text. Put it in quotes")),
+            [] => {
+                let hint = did_you_mean(name, entries.iter().map(|entry| entry.key.as_str()));
+                Err(format!("the secret {wanted} is not in {file}. Add it there.{hint}"))
+            }
+            _ => Err(format!("the secret {wanted} is in {file} twice. Remove one")),
+        }
+    }
+
+    /// Replaces each `${VARIABLE}`. `$${` stands for `${`.
+    fn expand(&self, mut text: &str) -> Result<String, String> {
+        let is_name = |name: &str| {
+            !name.is_empty()
+                && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        };
+        let mut expanded = String::new();
+        while let Some((before, after)) = text.split_once("${") {
+            let variable = after.split_once('}').filter(|(name, _)| is_name(name));
+            if let (Some((name, rest)), false) = (variable, before.ends_with('$')) {
+                let unset = || format!("needs the environment variable {name}. Set it");
+                expanded.extend([before, &(self.environment)(name).ok_or_else(unset)?]);
+                text = rest;
+            } else {
+                expanded.extend([before.strip_suffix('$').unwrap_or(before), "${"]);
+                text = after;
+            }
+        }
+        Ok(expanded + text)
+    }
+}
+
+impl Place<'_> {
+    fn key(&self, key: &str, line: Option<usize>) -> Self {
+        let key: String = key.chars().take(60).collect();
+        let path = if self.path.is_empty() { key } else { format!("{}.{key}", self.path) };
+        Self { reader: self.reader, path, line: line.or(self.line) }
+    }
+
+    fn complain(&self, text: String) {
+        let (file, key) = (self.reader.file.to_owned(), self.path.clone());
+        self.reader.problems.borrow_mut().add(Problem { file, line: self.line, key, text });
+    }
+}
+
+impl<'a> Section<'a> {
+    pub fn or_else(self, fallback: &'a Section<'a>) -> Self {
+        Self { fallback: Some(fallback), ..self }
+    }
+
+    /// A key that is written here, even without a value.
+    fn written(&self, key: &str) -> Option<Field<'a>> {
+        debug_assert!(self.keys.iter().any(|known| known.name == key), "{key} is in no table");
+        let entry = self.entries.iter().find(|entry| entry.key == key)?;
+        Some(Field { place: self.place.key(key, entry.line), node: &entry.value })
+    }
+
+    pub fn own(&self, key: &str) -> Option<Field<'a>> {
+        self.written(key).filter(|field| !field.is_blank())
+    }
+
+    pub fn field(&self, key: &str) -> Option<Field<'a>> {
+        self.own(key).or_else(|| self.fallback?.field(key))
+    }
+
+    pub fn get<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        self.field(key)?.parse(parse)
+    }
+
+    /// An absent section reads as an empty one.
+    pub fn section(&self, key: &str) -> Self {
+        let keys = self.keys.iter().find_map(|known| match known.form {
+            Form::Section(keys) if known.name == key => Some(keys),
+            _ => None,
+        });
+        let keys = keys.unwrap_or_default();
+        self.own(key).map_or_else(
+            || Self { place: self.place.key(key, None), keys, entries: &[], fallback: None },
+            |field| field.section(keys),
+        )
+    }
+
+    /// Blames the key where it is written, or else this section for lacking it.
+    pub fn complain(&self, key: &str, text: impl Into<String>) {
+        self.field(key)
+            .map_or_else(|| self.place.key(key, None), |it| it.place)
+            .complain(text.into());
+    }
+
+    /// From `key`, or from the file that `file_key` names. `""` stands for none.
+    pub fn secret(&self, key: &str, file_key: &str) -> Option<Secret> {
+        let text = match (self.written(key), self.own(file_key)) {
+            (Some(field), None) => field.secret_text()?,
+            (None, Some(field)) => {
+                document::decode(&field.file()?.1).trim_end_matches('\n').to_owned()
+            }
+            (Some(_), Some(field)) => {
+                field.complain(format!("stands beside {key}. Keep only one of them"));
+                return None;
+            }
+            (None, None) => return self.fallback?.secret(key, file_key),
+        };
+        (!text.is_empty()).then(|| Secret::new(text))
+    }
+}
+
+impl<'a> Field<'a> {
+    pub fn complain(&self, text: impl Into<String>) {
+        self.place.complain(text.into());
+    }
+
+    fn is_blank(&self) -> bool {
+        matches!(self.node, Node { tag: None, content: Content::Empty, .. })
+    }
+
+    /// The error of `parse` continues a sentence that begins with the value.
+    pub fn parse<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        let (text, _) = self.resolve()?;
+        let is_as_written =
+            matches!(&self.node.content, Content::Text(written) if *written == text);
+        let shown = if is_as_written { quoted(&text) } else { "the value".to_owned() };
+        parse(text.trim()).map_err(|why| self.complain(format!("{shown} {why}"))).ok()
+    }
+
+    /// For a value that may have a password in it.
+    pub fn parse_discreetly<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        parse(self.resolve()?.0.trim()).map_err(|why| self.complain(why)).ok()
+    }
+
+    /// The file that the value names, relative to the config, and what is in it.
+    pub fn file(&self) -> Option<(PathBuf, Vec<u8>)> {
+        self.parse(|name| {
+            let file = self.place.reader.beside(name);
+            read_file(&file).map(|bytes| (file, bytes))
+        })
+    }
+
+    fn secret_text(&self) -> Option<String> {
+        if self.is_blank() {
+            self.complain("is empty. If it begins with punctuation, put it in quotes");
+            return None;
+        }
+        let (text, cut_by_comment) = self.resolve()?;
+        if cut_by_comment {
+            self.complain("ends at a #, which begins a comment. Put it in quotes");
+        }
+        Some(text)
+    }
+
+    /// The text, with secrets and variables filled in, and whether a comment may have cut it short.
+    fn resolve(&self) -> Option<(String, bool)> {
+        let reader = self.place.reader;
+        let resolved = match (self.node.tag.as_deref(), &self.node.content) {
+            (None, Content::Text(text)) => reader.expand(text).map(|text| (text, self.node)),
+            (Some("secret"), Content::Text(name)) => reader.secret(name).map(|node| {
+                let Content::Text(text) = &node.content else { return (String::new(), node) };
+                (text.clone(), node)
+            }),
+            (Some(_), _) => {
+                Err("begins with a !, and is not `!secret name`. Put it in quotes".to_owned())
+            }
+            (None, _) => Err("must be a single value. If it is, put it in quotes".to_owned()),
+        };
+        let (text, node) = resolved.map_err(|why| self.complain(why)).ok()?;
+        Some((text, node.cut_by_comment))
+    }
+
+    /// The items of a list. Anything else stands for a list of one.
+    pub fn items(self) -> Vec<Self> {
+        let Content::List(items) = &self.node.content else { return vec![self] };
+        let item = |(index, node): (usize, &'a Node)| {
+            let path = format!("{}[{index}]", self.place.path);
+            let line = node.line().or(self.place.line);
+            Self { place: Place { reader: self.place.reader, path, line }, node }
+        };
+        items.iter().enumerate().map(item).filter(|item| !item.is_blank()).collect()
+    }
+
+    /// The entries of a map, each key once.
+    pub fn entries(&self) -> Vec<(&'a str, Self)> {
+        let mut seen = HashSet::new();
+        let mut fields = Vec::new();
+        for Entry { key, line, value } in self.map() {
+            let field = Self { place: self.place.key(key, *line), node: value };
+            if seen.insert(key) {
+                fields.push((key.as_str(), field));
+            } else {
+                field.complain("is given twice. Remove one");
+            }
+        }
+        fields
+    }
+
+    pub fn section(&self, keys: &'static [Key]) -> Section<'a> {
+        let names = || keys.iter().map(|key| key.name);
+        for (key, field) in self.entries() {
+            if names().any(|name| name == key) || keys::is_extension(key) {
+                continue;
+            }
+            // With no space after its colon, a whole `password:hunter2` is read as the key.
+            if let Some((name, _)) = key.split_once(':') {
+                self.place
+                    .key(name, field.place.line)
+                    .complain("needs a space after its colon".into());
+                continue;
+            }
+            let mut hint = did_you_mean(key, names());
+            if hint.is_empty() {
+                hint = format!(" The keys here are: {}", names().collect::<Vec<_>>().join(", "));
+            }
+            field.complain(format!("is not a known key.{hint}"));
+        }
+        Section { place: self.place.clone(), keys, entries: self.map(), fallback: None }
+    }
+
+    fn map(&self) -> &'a [Entry] {
+        match &self.node.content {
+            Content::Map(entries) => entries,
+            Content::Empty if self.node.tag.is_none() => &[],
+            _ => {
+                self.complain(
+                    "must hold lines of the form `key: value`, with a space after the colon",
+                );
+                &[]
+            }
+        }
+    }
+}

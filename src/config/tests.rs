@@ -1,0 +1,299 @@
+use std::fs;
+use std::path::Path;
+
+use serde_json::{Value as Json, json};
+
+use super::Config;
+use crate::test_bed::{assert_includes, mutate, rounds};
+
+const EXAMPLE: &str = include_str!("../../config.example.yaml");
+const CLEAN: &str = "\
+mqtt:
+  url: mqtt://broker:1883
+devices:
+  - id: a
+    name: Hörsaal
+    driver: nec-projector
+    host: hall
+    port: 7000
+    confirm_power_off: true
+    command_expiry: 90s
+";
+
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
+    let environment = |name: &str| name.strip_prefix("IS_").map(str::to_owned);
+    Config::parse(Path::new("absent/config.yaml"), bytes.as_ref(), &environment)
+        .map_err(|it| it.to_string())
+}
+
+fn device(keys: &str) -> Json {
+    parse(format!("devices: [{{id: a, {keys}}}]")).unwrap().effective()["devices"][0].take()
+}
+
+/// With a login, and with `files` beside the config.
+fn password(line: &str, files: &[(&str, &str)]) -> Result<String, String> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    let text = format!("mqtt:\n  username: u\n  {line}\n");
+    let environment = |_: &str| files.first().map(|(_, text)| (*text).to_owned());
+    let config = Config::parse(&folder.path().join("config.yaml"), text.as_bytes(), &environment);
+    let password = config.map_err(|it| it.to_string())?.mqtt.brokers.remove(0).password;
+    Ok(password.unwrap().expose().to_owned())
+}
+
+#[test]
+fn the_example_is_valid_and_has_every_driver() {
+    let drivers: Vec<_> =
+        parse(EXAMPLE).unwrap().devices.iter().map(|it| it.protocol.name).collect();
+    assert!(crate::drivers::names().all(|name| drivers.contains(&name)));
+}
+
+#[test]
+fn what_check_prints_reads_back_the_same() {
+    let config = parse(EXAMPLE).unwrap();
+    assert_eq!(parse(serde_yaml::to_string(&config.effective()).unwrap()), Ok(config));
+}
+
+#[test]
+fn encodings_and_line_ends_make_no_difference() {
+    let utf16 = |bytes: fn(u16) -> [u8; 2], bom: &str| {
+        format!("{bom}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    for variant in [
+        format!("\u{FEFF}{CLEAN}").into_bytes(),
+        utf16(u16::to_le_bytes, "\u{FEFF}"),
+        utf16(u16::to_be_bytes, "\u{FEFF}"),
+        utf16(u16::to_le_bytes, ""),
+        CLEAN.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+        CLEAN.replace('\n', "\r\n").into_bytes(),
+        CLEAN.replace('\n', "  \n").into_bytes(),
+    ] {
+        assert_eq!(parse(variant), parse(CLEAN));
+    }
+    assert_eq!(parse(CLEAN).unwrap().devices[0].name, "Hörsaal");
+}
+
+#[test]
+fn spellings_make_no_difference() {
+    for (clean, variant) in [
+        ("mqtt:\n", "---\nmqtt:\n"),
+        ("90s\n", "90s\n---\n"),
+        ("devices:", "home_assistant:\ndefaults: {}\ndevices:"),
+        ("7000", "\"7000\""),
+        ("true", "yes"),
+        ("true", "On"),
+        ("nec-projector", "NEC_Projector"),
+        ("hall\n    port: 7000", "hall:7000"),
+        ("host: hall", "host: ${IS_hall}"),
+        ("mqtt://broker:1883", "broker"),
+        ("mqtt://broker:1883", "tcp://broker/"),
+        ("mqtt://broker:1883", "[broker:1883]"),
+        ("90s", "90"),
+        ("90s", "1m 30s"),
+        ("devices:\n  - id: a", "x-hall: &hall {id: a, port: 1}\ndevices:\n  - <<: *hall"),
+        ("devices:\n  - id: a", "x-a: &a {id: a}\nx-b: &b {id: b}\ndevices:\n  - <<: [*a, *b]"),
+        ("    command_expiry: 90s", "defaults: {command_expiry: 90s, serial: COM3, password: x}"),
+    ] {
+        assert!(CLEAN.contains(clean));
+        assert_eq!(
+            parse(CLEAN.replacen(clean, variant, 1)),
+            Ok(parse(CLEAN).unwrap()),
+            "{variant}"
+        );
+    }
+    let json = format!("{:#}", parse(CLEAN).unwrap().effective()).replace("  ", "\t");
+    assert_eq!(parse(json), parse(CLEAN));
+}
+
+#[test]
+fn addresses() {
+    assert_includes(&device("driver: pjlink, host: '::1'"), json!({"host": "::1", "port": 4352}));
+    assert_includes(
+        &device("driver: sim2, host: '[fe80::1%eth0]:23'"),
+        json!({"host": "fe80::1%eth0", "port": 23}),
+    );
+    assert_includes(
+        &device("driver: sim2, serial: COM3"),
+        json!({"serial": "COM3", "baud": 19200}),
+    );
+    assert_eq!(
+        parse("mqtt: {url: '[::1]'}").unwrap().mqtt.brokers[0].to_string(),
+        "mqtt://[::1]:1883"
+    );
+    assert_eq!(parse("").unwrap().mqtt.brokers[0].to_string(), "mqtt://127.0.0.1:1883");
+}
+
+#[test]
+fn a_devices_poll_overrides_the_defaults_key_by_key() {
+    let text = "defaults: {poll: {status: 5, settings: 0.5}}\ndevices: [{id: a, driver: pjlink, host: h, poll: {status: 1}}]";
+    let poll = json!({"status": "1s", "settings": "500ms", "counters": "1m"});
+    assert_eq!(parse(text).unwrap().effective()["devices"][0]["poll"], poll);
+}
+
+#[test]
+fn a_password_is_used_exactly_as_written_from_every_source() {
+    for text in ["0123", "1e3", "no", "007", "123456", "1.10", "0x1F", "true", "a$b"] {
+        assert_eq!(password(&format!("password: {text}"), &[]).unwrap(), text);
+        assert_eq!(
+            password("password: !secret a", &[("secrets.yaml", &format!("a: {text}"))]).unwrap(),
+            text
+        );
+    }
+    assert_eq!(password("password: 'a #b'", &[]).unwrap(), "a #b");
+    assert_eq!(password("password: a # of the broker", &[]).unwrap(), "a");
+    assert_eq!(password("password: a$${b}", &[]).unwrap(), "a${b}");
+    assert_eq!(password("password: ${ANY}", &[("unused", " a #b")]).unwrap(), " a #b");
+    assert_eq!(password("password_file: word", &[("word", "\u{FEFF}a #b\r\n")]).unwrap(), "a #b");
+    assert_eq!(password("url: mqtt://u:p%40ss/w#rd@@broker", &[]).unwrap(), "p@ss/w#rd@");
+}
+
+#[test]
+fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
+    let in_secrets = password("password: !secret a", &[("secrets.yaml", "a: hunter #2")]);
+    let written = [
+        "hunter #2",
+        "!hunter",
+        "*hunter",
+        "&hunter",
+        "#hunter",
+        "[hunter]",
+        "@hunter",
+        "a: hunter",
+        "{hunter",
+    ];
+    for outcome in written
+        .map(|text| password(&format!("password: {text}"), &[]))
+        .into_iter()
+        .chain([in_secrets])
+    {
+        let error = outcome.unwrap_err();
+        assert!(error.contains("quotes") && !error.contains("hunter"), "{error}");
+    }
+    for line in [
+        "password:hunter2:",
+        "url: http://u:hunter2@broker",
+        "url: mqtt://u:hunter2@",
+        "url: u:hunter2",
+    ] {
+        assert!(!password(line, &[]).unwrap_err().contains("hunter"), "{line}");
+    }
+}
+
+#[test]
+fn every_mistake_is_reported_in_one_go_with_file_line_key_and_cure() {
+    let text = "\
+mqtt:
+  base_topic: site/#
+  username: u
+  password: !secret mqtt
+devices:
+  - id: a
+    drivr: pjlink
+    host: one
+  - id: a
+    driver: sim3
+    host: two
+    host: three
+  - id: c
+    driver: sim2
+    host: four:1
+    serial: COM3
+  - id: d
+    driver: sim2
+  - {id: e, driver: sim2, serial: COM4, baud: 19000}
+  - {id: f, driver: nec-projector, serial: COM4}
+  - {id: g, driver: nec-display, host: wall}
+  - {id: h, driver: nec-display, host: WALL, unit_id: 1}
+  - {id: Big Hall, driver: nec-projector, host: five, model: ME361, poll: {status: 99ms}}
+  - id: bridge
+\tdriver: pjlink
+";
+    let text = text.replace("\tdriver: pjlink", "  \tdriver: pjlink");
+    let expected = [
+        ("2: mqtt.base_topic", "Remove each + and #"),
+        ("4: mqtt.password", "secrets.yaml cannot be read"),
+        ("6: devices[0].driver", "is missing. Add one of: nec-projector"),
+        ("7: devices[0].drivr", "Did you mean driver?"),
+        ("9: devices[1].id", "Give each its own"),
+        ("10: devices[1].driver", "Did you mean sim2?"),
+        ("12: devices[1].host", "is given twice"),
+        ("16: devices[2].serial", "Keep only one"),
+        ("17: devices[3].host", "Add either host or serial"),
+        ("19: devices[4].baud", "Use one of: 1200"),
+        ("20: devices[5].serial", "is the port of e too"),
+        ("22: devices[7].host", "give each its own unit_id"),
+        ("23: devices[8].id", "put the rest in name"),
+        ("23: devices[8].model", "Did you mean ME361"),
+        ("23: devices[8].poll.status", "Use 100ms to"),
+        ("24: devices[9].host", "is missing"),
+        ("24: devices[9].id", "is reserved"),
+        ("25: driver", "Use spaces"),
+    ];
+    let errors = parse(text).unwrap_err();
+    assert_eq!(errors.lines().count(), expected.len(), "{errors}");
+    for (line, (place, cure)) in errors.lines().zip(expected) {
+        assert!(
+            line.starts_with(&format!("absent/config.yaml:{place}: ")) && line.contains(cure),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn other_mistakes_say_what_to_do() {
+    for (keys, cure) in [
+        ("driver: sim2, host: gateway", "port of the serial gateway"),
+        ("driver: pjlink, serial: COM3", "only over the network"),
+        ("driver: pjlink, host: /dev/ttyUSB0", "Put it under serial"),
+        ("driver: pjlink, host: 'h:1', port: 2", "differs from the port"),
+        ("driver: pjlink, host: '${UNSET}'", "environment variable UNSET"),
+        ("driver: pjlink, host: h, auth: sha1", "auto, md5, sha256"),
+        ("driver: pjlink, host: h, name: \"a\\nb\"", "control character"),
+        ("driver: pjlink, host: h, inputs: {31: A, 32: a}", "label of another input"),
+        ("driver: pjlink, host: h, inputs: {31: None}", "no input at all"),
+        ("driver: nec-projector, host: h, password: x", "does not apply to nec-projector"),
+        ("driver: nec-projector, host: h, inputs: {HDMI 7: TV}", "nor one of"),
+        ("driver: nec-projector, host: h, extra_controls: shuter", "Did you mean shutter?"),
+        ("driver: nec-display, host: h, unit_id: 101", "1 to 100"),
+    ] {
+        let error = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
+        assert!(error.contains(cure), "{error}");
+    }
+    assert!(parse("mqtt: {ca_file: ca.pem}").unwrap_err().contains("Begin url with mqtts://"));
+    assert!(parse("mqtt: {}\n---\ndevices: []").unwrap_err().contains("second document"));
+}
+
+#[test]
+fn size_depth_and_aliases_are_limited() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len((8 << 20) + 1).unwrap();
+    assert!(Config::load(file.path()).unwrap_err().to_string().contains("larger than 8 MiB"));
+    assert!(parse("[".repeat(1 << 20)).unwrap_err().contains("nested too deeply"));
+    assert!(parse("- ".repeat(500)).unwrap_err().contains("recursion limit"));
+    let level =
+        |n: usize| format!("x-{n}: &a{n} [{}]\n", vec![format!("*a{}", n - 1); 9].join(","));
+    let bomb = format!("x-0: &a0 lol\n{}", (1..12).map(level).collect::<String>());
+    assert!(parse(bomb).unwrap_err().contains("repetition limit"));
+}
+
+#[test]
+fn no_spoilt_file_panics_and_each_error_names_the_file() {
+    let mut valid = 0;
+    for seed in 0..rounds(1500) {
+        let mut bytes = if seed % 2 == 0 { EXAMPLE } else { CLEAN }.as_bytes().to_vec();
+        mutate(
+            &mut fastrand::Rng::with_seed(seed),
+            &mut bytes,
+            b" \n\t:-[]{}&*!#$'\"<>?|%@.0e\xC3\xA9",
+        );
+        match parse(&bytes) {
+            Ok(config) => valid += u32::from(config.devices.iter().all(|it| it.driver().is_ok())),
+            Err(errors) => {
+                assert!(errors.lines().all(|it| it.starts_with("absent/config.yaml")), "{errors}")
+            }
+        }
+    }
+    assert!(valid > 50, "{valid}");
+}

@@ -1,0 +1,97 @@
+//! The certificates for `mqtts://`. They are read with the config, so that `check` finds their faults.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use super::reader::Section;
+
+const FILE_KEYS: [&str; 3] = ["ca_file", "cert_file", "key_file"];
+
+#[derive(Debug, Clone)]
+pub struct Tls {
+    pub client: Arc<ClientConfig>,
+    /// Each key of the config, and the file that it names.
+    pub files: Vec<(&'static str, PathBuf)>,
+    /// A reload compares these, to notice a renewal.
+    certificates: Vec<CertificateDer<'static>>,
+}
+
+impl PartialEq for Tls {
+    fn eq(&self, other: &Self) -> bool {
+        self.files == other.files && self.certificates == other.certificates
+    }
+}
+
+impl Tls {
+    pub(super) fn read(section: &Section, is_used: bool) -> Option<Self> {
+        let given = FILE_KEYS.map(|key| section.field(key));
+        if !is_used {
+            let advice = "has no effect, and nothing would be encrypted. Begin url with mqtts://";
+            given.iter().flatten().for_each(|field| field.complain(advice));
+            return None;
+        }
+        let files = given.each_ref().map(|field| field.as_ref()?.file());
+        if files.iter().flatten().count() < given.iter().flatten().count() {
+            return None;
+        }
+        let [ca, certificate, key] = files.each_ref().map(|it| Some(it.as_ref()?.1.as_slice()));
+        let built = build(ca, certificate, key).map_err(|(key, why)| section.complain(key, why));
+        let (client, certificates) = built.ok()?;
+        let named = FILE_KEYS.into_iter().zip(files).filter_map(|(key, it)| Some((key, it?.0)));
+        Some(Self { client: Arc::new(client), files: named.collect(), certificates })
+    }
+}
+
+/// The key to blame, and why.
+type Fault = (&'static str, String);
+
+fn build(
+    ca: Option<&[u8]>,
+    certificate: Option<&[u8]>,
+    key: Option<&[u8]>,
+) -> Result<(ClientConfig, Vec<CertificateDer<'static>>), Fault> {
+    let mut own = ca.map(|pem| certificates("ca_file", pem)).transpose()?.unwrap_or_default();
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(match ca {
+        Some(_) => own.clone(),
+        None => rustls_native_certs::load_native_certs().certs,
+    });
+    if roots.is_empty() {
+        let advice = "no certificate to trust was found. Name the PEM file of the broker's \
+                      authority here, or install the system's ca-certificates";
+        return Err(("ca_file", advice.to_owned()));
+    }
+    #[allow(
+        deprecated,
+        reason = "the other provider needs a larger C build, and the broker has this one"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    let builder = ClientConfig::builder_with_provider(provider.into())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| ("url", error.to_string()))?
+        .with_root_certificates(roots);
+    let client = match (certificate, key) {
+        (None, None) => builder.with_no_client_auth(),
+        (Some(_), None) => return Err(("key_file", "is missing, and cert_file needs it".into())),
+        (None, Some(_)) => return Err(("cert_file", "is missing, and key_file needs it".into())),
+        (Some(certificate), Some(key)) => {
+            let chain = certificates("cert_file", certificate)?;
+            let key = PrivateKeyDer::from_pem_slice(key)
+                .map_err(|_| ("key_file", "holds no unencrypted PEM private key".to_owned()))?;
+            own.extend(chain.clone());
+            builder
+                .with_client_auth_cert(chain, key)
+                .map_err(|error| ("key_file", format!("does not go with cert_file ({error})")))?
+        }
+    };
+    Ok((client, own))
+}
+
+fn certificates(key: &'static str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Fault> {
+    let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
+    all.ok().filter(|all| !all.is_empty()).ok_or((key, "holds no PEM certificate".to_owned()))
+}

@@ -1,0 +1,98 @@
+//! Values as people write them. Each error continues a sentence that begins with the value.
+
+use std::net::Ipv6Addr;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use humantime::format_duration;
+
+const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
+const LONGEST_LABEL: usize = 100;
+
+pub fn text(text: &str) -> Result<String, String> {
+    if text.is_empty() {
+        return Err("is empty. Give a value, or remove the key".to_owned());
+    }
+    if text.contains(char::is_control) {
+        return Err("holds a control character. Remove it".to_owned());
+    }
+    Ok(text.to_owned())
+}
+
+pub fn label(label: &str) -> Result<String, String> {
+    if label.chars().count() > LONGEST_LABEL {
+        return Err(format!("is longer than {LONGEST_LABEL} characters. Shorten it"));
+    }
+    text(label)
+}
+
+pub fn flag(text: &str) -> Result<bool, String> {
+    match text.to_lowercase().as_str() {
+        "true" | "yes" | "on" | "1" => Ok(true),
+        "false" | "no" | "off" | "0" => Ok(false),
+        _ => Err("is neither true nor false".to_owned()),
+    }
+}
+
+pub fn port(text: &str) -> Result<u16, String> {
+    let port = text.parse().ok().filter(|port| *port != 0);
+    port.ok_or_else(|| "is not a port. Use a number from 1 to 65535".to_owned())
+}
+
+pub fn unit_id(text: &str) -> Result<u8, String> {
+    text.parse().map_err(|_| "is not a unit id. Use a number from 0 to 255".to_owned())
+}
+
+pub fn baud(text: &str) -> Result<u32, String> {
+    text.parse().ok().filter(|rate| BAUD_RATES.contains(rate)).ok_or_else(|| {
+        format!(
+            "is not a baud rate. Use one of: {}",
+            BAUD_RATES.map(|it| it.to_string()).join(", ")
+        )
+    })
+}
+
+/// A bare number is seconds.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
+    duration.ok_or_else(|| "is not a duration. Write it like 500ms, 5s or 1m 30s".to_owned())
+}
+
+pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<Duration, String> {
+    move |text| {
+        Some(duration(text)?).filter(|duration| range.contains(duration)).ok_or_else(|| {
+            let (least, most) = (format_duration(*range.start()), format_duration(*range.end()));
+            format!("is out of range. Use {least} to {most}")
+        })
+    }
+}
+
+/// `name`, `name:port`, `::1` or `[::1]:port`.
+pub fn endpoint(text: &str) -> Result<(String, Option<u16>), String> {
+    let is_ipv6 = |host: &str| {
+        host.split_once('%').map_or(host, |(address, _zone)| address).parse::<Ipv6Addr>().is_ok()
+    };
+    let (host, port_text) = match text.rsplit_once(':') {
+        Some((host, port)) if !is_ipv6(text) && !text.ends_with(']') => (host, Some(port)),
+        _ => (text, None),
+    };
+    let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
+    let is_name = host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(&byte));
+    if host.is_empty() || !(is_name || is_ipv6(host)) {
+        return Err("is not a host. Write it like 192.0.2.20, name or name:port".to_owned());
+    }
+    let port = port_text.map(port).transpose();
+    Ok((host.to_lowercase(), port.map_err(|_| "does not end in a port from 1 to 65535")?))
+}
+
+pub fn topic(topic: &str) -> Result<String, String> {
+    let topic = label(topic.trim_end_matches('/'))?;
+    if topic.contains(['+', '#']) {
+        return Err("holds a wildcard. Remove each + and #".to_owned());
+    }
+    if topic.starts_with('$') || topic.split('/').any(str::is_empty) {
+        return Err("begins with $ or /, or has an empty level. Write it like site/hall".to_owned());
+    }
+    Ok(topic)
+}

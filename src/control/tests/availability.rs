@@ -1,0 +1,127 @@
+use serde_json::json;
+
+use super::*;
+use crate::test_bed::{logged, model};
+
+#[test]
+fn mains_off_overnight_is_one_line_down_and_one_up_with_capped_back_off() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        let opened = bed.links_opened;
+        let lines = logged(|| {
+            bed.unplug();
+            bed.run(8.0 * 3600.0);
+            bed.is_reachable = true;
+            assert!(bed.run_until(TestBed::is_online) <= 15.1);
+        });
+        assert!(
+            lines.len() == 2 && lines[0].contains("offline") && lines[1].contains("online"),
+            "{lines:?}"
+        );
+        assert!((1900..2600).contains(&(bed.links_opened - opened)));
+    }
+}
+
+#[test]
+fn an_open_link_proves_nothing_and_three_silences_take_it_offline() {
+    let mut bed = running();
+    bed.sim("fault drop 1");
+    bed.run_until(|bed| !bed.is_online());
+    assert_eq!(bed.sent.len(), 3);
+}
+
+#[test]
+fn a_device_that_is_unreachable_at_start_has_its_controls_and_recovers() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on());
+        bed.is_reachable = false;
+        bed.run(60.0);
+        assert!(!bed.is_online() && bed.offers("power") && bed.offers("input"));
+        bed.is_reachable = true;
+        bed.reach("on");
+    }
+}
+
+#[test]
+fn a_network_that_sleeps_in_standby_is_named_and_nothing_starts_by_surprise() {
+    let mut bed = running();
+    bed.set("power", "OFF");
+    bed.send(json!({"power": "ON"}));
+    bed.run(29.0);
+    bed.unplug();
+    bed.run(30.0);
+    assert_eq!(bed.results(), ["power ok", "power queued", "power rejected"]);
+    assert!(bed.set("power", "ON").error.unwrap().contains("network standby"));
+    bed.is_reachable = true;
+    bed.run(600.0);
+    assert!(bed.is_online() && bed.sent_like(POWER_ON).is_empty());
+}
+
+#[test]
+fn a_link_that_closes_around_the_power_off_reply_changes_nothing() {
+    for fault in ["fault close once", "fault hang-up once"] {
+        let mut bed = running();
+        bed.sim(fault);
+        let lines = logged(|| {
+            assert_eq!(bed.set("power", "OFF").status, "ok");
+            bed.reach("standby");
+        });
+        assert_eq!((lines.len(), bed.sent_like(POWER_OFF).len()), (0, 1));
+        assert_interlock_held(&bed);
+    }
+}
+
+#[test]
+fn silence_in_a_transition_is_no_failure() {
+    let mut bed = in_standby();
+    bed.send(json!({"power": "ON", "volume": 2}));
+    bed.run(1.0);
+    bed.sim("fault drop 1");
+    assert_eq!(logged(|| bed.run(60.0)), [""; 0]);
+    bed.sim("calm");
+    bed.run(5.0);
+    assert_eq!(bed.results().last().unwrap(), "volume ok");
+}
+
+#[test]
+fn a_peer_that_closes_after_every_reply_stays_online_and_takes_steps() {
+    for (driver, key) in every_driver().zip(["volume", "volume", "brightness", "volume"]) {
+        let mut bed = TestBed::new(&driver, switched_on());
+        bed.sim("fault hang-up 1");
+        assert_eq!(logged(|| bed.run(120.0)).len(), 1, "{driver}");
+        let sound = TestBed::new(&driver, switched_on()).settled();
+        assert_eq!(bed.state(), sound.state());
+        assert_eq!(bed.set(key, "up 3").status, "ok", "{driver}");
+    }
+}
+
+#[test]
+fn a_gateway_that_splits_echoes_and_adds_junk_is_no_trouble() {
+    for driver in every_driver().filter(|driver| !driver.contains("sim2")) {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        for fault in ["split", "echo", "noise", "duplicate"] {
+            bed.sim(&format!("fault {fault} 0.5"));
+        }
+        assert_eq!(logged(|| bed.run(600.0)), [""; 0], "{driver}");
+        assert_eq!(bed.states, [json!(0); 0], "{driver}");
+    }
+}
+
+#[test]
+fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
+    // Replies to 078 and 060-1 do not say what they answer, nor do SIM2's values.
+    for (driver, build) in [(NEC, model("PA803UL")), ("driver: sim2", switched_on())] {
+        for seed in 0..5 {
+            let mut bed = TestBed::seeded(driver, build.clone(), seed).settled();
+            let truth = bed.state();
+            bed.outlives_close = true;
+            bed.sim("fault delay 0.02 3200ms");
+            bed.sim("fault merge 0.02");
+            bed.run(900.0);
+            for (key, value) in bed.states.iter().flat_map(|state| state.as_object().unwrap()) {
+                let is_power = ["power", "phase"].contains(&key.as_str()) && driver != NEC;
+                assert!(value.is_null() || *value == truth[key] || is_power, "{key} was {value}");
+            }
+        }
+    }
+}

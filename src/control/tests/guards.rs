@@ -1,0 +1,101 @@
+use serde_json::json;
+
+use super::*;
+use crate::test_bed::model;
+
+fn error(bed: &mut TestBed, key: &str, value: &str) -> String {
+    let report = bed.set(key, value);
+    assert_eq!(report.status, "rejected");
+    report.error.unwrap()
+}
+
+#[test]
+fn an_unknown_property_or_value_is_rejected_with_the_choices_and_nothing_is_sent() {
+    let mut bed = running();
+    assert!(error(&mut bed, "colour", "1").contains("It takes: power, input, picture_mute"));
+    assert!(error(&mut bed, "input", "HDMI 9").contains("Computer 1, Video, HDMI 1, HDMI 2"));
+    assert!(error(&mut bed, "volume", "32").contains("from 0 to 31"));
+    assert!(error(&mut bed, "lamp_hours", "0").contains("only be read"));
+    assert!(bed.sent.is_empty());
+}
+
+#[test]
+fn confirm_power_off_wants_two_within_ten_seconds() {
+    let mut bed =
+        TestBed::new("driver: nec-projector, confirm_power_off: true", switched_on()).settled();
+    assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
+    bed.run(11.0);
+    assert!(error(&mut bed, "key", "Power off").contains("again within 10 s"));
+    assert!(bed.sent_like("02").is_empty());
+    bed.run(9.0);
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+}
+
+#[test]
+fn dangerous_properties_exist_only_when_allowed() {
+    let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
+    for key in ["raw", "lens_memory_reset"] {
+        assert!(!bed.offers(key));
+        assert!(error(&mut bed, key, "PRESS").contains("allow_dangerous"));
+    }
+}
+
+#[test]
+fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
+    let mut bed =
+        TestBed::new("driver: nec-projector, allow_dangerous: true", Build::default()).settled();
+    assert_eq!(bed.set("raw", "02 00 00 00 00").reply.unwrap(), "22 00 01 20 00 43");
+    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert!(error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));
+    bed.reach("on");
+    assert!(error(&mut bed, "raw", "00 88 00 00 05").contains("announces 5 data bytes"));
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn a_step_that_goes_unanswered_is_not_sent_again_and_a_setting_is() {
+    let mut bed = running();
+    bed.sim("ignore 03 10");
+    assert_eq!(bed.set("volume", "up").status, "failed");
+    assert_eq!(bed.sent_like("03 10").len(), 1);
+    assert_eq!(bed.set("volume", 3).status, "failed");
+    assert_eq!(bed.sent_like("03 10").len(), 4);
+    assert!(bed.is_online());
+}
+
+#[test]
+fn a_running_lens_is_stopped_after_five_seconds_before_power_off_and_at_exit() {
+    let endings: [fn(&mut TestBed); 3] = [
+        |bed| bed.run(5.0),
+        |bed| bed.send(json!({"power": "OFF"})),
+        |bed| bed.controller.stop(bed.now),
+    ];
+    for end in endings {
+        let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
+        assert_eq!(bed.set("zoom_drive", "Plus continuous").status, "ok");
+        end(&mut bed);
+        bed.run(0.2);
+        let stops = bed.sent_like("02 18 00 00 02 00 00");
+        assert_eq!(stops.iter().map(|it| it.phase.label()).collect::<Vec<_>>(), ["on"]);
+    }
+}
+
+#[test]
+fn stopping_answers_every_held_command() {
+    let mut bed = in_standby();
+    bed.send(json!({"power": "ON", "volume": 4}));
+    bed.run(1.0);
+    bed.controller.stop(bed.now);
+    bed.run(0.0);
+    assert!(bed.controller.has_stopped());
+    assert_eq!(bed.results(), ["volume queued", "power ok", "volume rejected"]);
+}
+
+#[test]
+fn a_burst_of_keys_is_bounded_and_leaves_room_for_power() {
+    let mut bed = running();
+    (0..200).for_each(|_| bed.send(json!({"key": "Up"})));
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.sent_like("02 0F").len(), 129);
+    assert!(bed.reports[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
+}

@@ -1,0 +1,244 @@
+use serde_json::json;
+
+use super::*;
+use crate::property::Phase;
+use crate::test_bed::assert_includes;
+
+#[test]
+fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {
+    let scene = [json!({"power": "ON"}), json!({"input": "HDMI 2"}), json!({"picture_mute": "ON"})];
+    for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
+        let mut bed = in_standby();
+        for command in order {
+            bed.send(&scene[command]);
+            bed.run(0.1);
+        }
+        bed.run(30.0);
+        assert_interlock_held(&bed);
+        let finals: Vec<_> =
+            bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
+        assert_eq!(finals, ["power ok", "input ok", "picture_mute ok"], "{order:?}");
+        assert_includes(
+            &bed.state(),
+            json!({"phase": "on", "input": "HDMI 2", "picture_mute": "ON"}),
+        );
+    }
+}
+
+#[test]
+fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, Build::default()).settled();
+        let input = bed.options("input")[1].clone();
+        bed.send(json!({"input": input, "power": "ON"}));
+        bed.run(60.0);
+        assert_interlock_held(&bed);
+        assert!(bed.reports.iter().all(|it| it.error.is_none()), "{driver} {:?}", bed.reports);
+        assert_eq!(bed.results().last().unwrap(), "input ok", "{driver}");
+        assert_eq!(bed.state()["input"], input, "{driver}");
+        assert_eq!(bed.history("phase"), json!(["standby", "warming", "on"]), "{driver}");
+        assert_eq!(bed.history("power"), json!(["OFF", "ON"]), "{driver}");
+    }
+}
+
+#[test]
+fn on_during_cooling_is_shown_as_pending_and_starts_it_once_after_standby() {
+    let mut bed = running();
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    bed.run(2.0);
+    bed.send(json!({"power": "ON"}));
+    bed.run(1.0);
+    assert_includes(
+        &bed.state(),
+        json!({"phase": "cooling", "power": "OFF", "pending_power": "ON"}),
+    );
+    bed.reach("on");
+    assert_eq!(
+        bed.sent_like(POWER_ON).iter().map(|it| it.phase).collect::<Vec<_>>(),
+        [Phase::Standby]
+    );
+    assert_eq!(bed.results(), ["power ok", "power queued", "power ok"]);
+    assert_eq!(bed.state()["pending_power"], json!(null));
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn every_driver_restarts_after_an_on_during_cooling() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        bed.send(json!({"power": "OFF"}));
+        bed.run(2.0);
+        bed.send(json!({"power": "ON"}));
+        bed.run(180.0);
+        let finals: Vec<_> =
+            bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
+        assert_eq!(finals, ["power ok", "power ok"], "{driver}");
+        assert_eq!(
+            (bed.sim("state")["phase"].clone(), bed.state()["phase"].clone()),
+            (json!("on"), json!("on"))
+        );
+    }
+}
+
+#[test]
+fn off_on_off_during_cooling_sends_no_on() {
+    let mut bed = running();
+    for power in ["OFF", "ON", "OFF"] {
+        bed.send(json!({"power": power}));
+        bed.run(2.0);
+    }
+    bed.run(60.0);
+    assert_eq!(bed.results(), ["power ok", "power queued", "power superseded", "power ok"]);
+    assert_eq!((bed.sent_like(POWER_ON).len(), bed.sent_like(POWER_OFF).len()), (0, 1));
+}
+
+#[test]
+fn off_during_warming_waits_until_on_and_supersedes_held_settings() {
+    let mut bed = in_standby();
+    bed.send(json!({"power": "ON", "volume": 5}));
+    bed.run(3.0);
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert!(bed.results().contains(&"volume superseded".to_owned()));
+    assert_eq!(bed.sent_like(POWER_OFF)[0].phase, Phase::On);
+    assert!(bed.sent_like("03 10").is_empty());
+}
+
+#[test]
+fn power_in_the_same_direction_is_ok_and_sends_nothing() {
+    for (mut bed, power) in [(in_standby(), "OFF"), (running(), "ON")] {
+        assert_eq!(bed.set("power", power).status, "ok");
+        assert!(bed.sent_like("02").is_empty());
+    }
+}
+
+#[test]
+fn on_is_sent_when_the_remote_has_switched_off_since_the_last_poll() {
+    let mut bed = running();
+    bed.sim("remote off");
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn a_setting_in_standby_waits_two_seconds_for_a_power_on_and_is_rejected() {
+    let mut bed = in_standby();
+    bed.send(json!({"volume": 5}));
+    assert!((bed.run_until(|bed| !bed.reports.is_empty()) - 2.0).abs() < 0.01);
+    assert_eq!(bed.results(), ["volume rejected"]);
+    assert!(bed.reports[0].error.as_ref().unwrap().contains("Switch it on first"));
+    assert!(bed.sent_like("03 10").is_empty());
+}
+
+#[test]
+fn a_setting_during_cooling_is_held_only_behind_a_power_on() {
+    let mut bed = running();
+    bed.set("power", "OFF");
+    assert_eq!(bed.set("volume", 5).status, "rejected");
+    bed.send(json!({"power": "ON"}));
+    assert_eq!(bed.set("volume", 6).status, "ok");
+    assert_eq!(bed.state()["volume"], 6);
+}
+
+#[test]
+fn keys_and_steps_are_sent_only_while_on() {
+    let mut bed = in_standby();
+    let try_both =
+        |bed: &mut TestBed| [bed.set("key", "Menu").status, bed.set("volume", "up").status];
+    assert_eq!(try_both(&mut bed), ["rejected"; 2]);
+    bed.set("power", "ON");
+    assert_eq!(try_both(&mut bed), ["rejected"; 2]);
+    bed.reach("on");
+    assert_eq!(try_both(&mut bed), ["ok"; 2]);
+    bed.set("power", "OFF");
+    assert_eq!(try_both(&mut bed), ["rejected"; 2]);
+    assert_eq!((bed.sent_like("02 0F").len(), bed.sent_like("03 10").len()), (1, 1));
+}
+
+#[test]
+fn the_newest_held_value_wins() {
+    let mut bed = in_standby();
+    bed.set("power", "ON");
+    (1..=3).for_each(|volume| bed.send(json!({"volume": volume})));
+    bed.run(30.0);
+    assert_eq!(bed.results().iter().filter(|it| *it == "volume superseded").count(), 2);
+    assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(3)));
+}
+
+#[test]
+fn one_message_runs_power_off_last() {
+    let mut bed = running();
+    bed.send(json!({"power": "OFF", "volume": 3}));
+    bed.run(5.0);
+    assert_eq!(bed.results(), ["volume ok", "power ok"]);
+}
+
+#[test]
+fn a_start_from_the_remote_is_shown_within_a_poll_and_engages_the_interlock() {
+    let mut bed = in_standby();
+    bed.sim("remote on");
+    assert!(bed.reach("warming") <= 2.1);
+    bed.forget();
+    assert_eq!(bed.set("input", "HDMI 1").status, "ok");
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn a_held_command_goes_out_within_0_6_s_of_the_device_being_ready() {
+    let mut bed = in_standby();
+    bed.send(json!({"power": "ON", "input": "HDMI 1"}));
+    bed.run(30.0);
+    let waited = bed.sent_like("02 03")[0].at - bed.sent_like(POWER_ON)[0].at;
+    assert!((20.0..20.6).contains(&waited.as_secs_f64()), "{waited:?}");
+}
+
+#[test]
+fn an_off_that_is_refused_for_five_minutes_is_retried_slowly_until_it_works() {
+    let mut bed = running();
+    bed.sim("set refuses_power_off 1");
+    bed.send(json!({"power": "OFF"}));
+    bed.run(300.0);
+    assert_eq!(bed.state()["pending_power"], "OFF");
+    assert!(bed.sent_like(POWER_OFF).len() < 70);
+    bed.sim("set refuses_power_off 0");
+    bed.reach("cooling");
+    assert_eq!(bed.results(), ["power queued", "power ok"]);
+}
+
+#[test]
+fn a_command_that_is_refused_for_good_expires_with_the_reason() {
+    let mut bed = running();
+    bed.sim("set refuses_power_off 1");
+    let report = bed.set("power", "OFF");
+    assert_eq!(report.status, "expired");
+    assert!(report.error.unwrap().starts_with("For 6m the device kept refusing it (its power"));
+}
+
+#[test]
+fn a_corrupt_end_of_warm_up_is_repaired_by_the_next_poll() {
+    let mut bed = in_standby();
+    bed.set("power", "ON");
+    bed.sim("fault corrupt once");
+    bed.sim("finish");
+    assert!(bed.reach("on") < 4.0);
+}
+
+#[test]
+fn no_interlock_lasts_for_ever() {
+    let mut bed = running();
+    bed.sim("set operation_status 2");
+    bed.run(601.0);
+    assert_eq!(bed.set("volume", 9).status, "ok");
+}
+
+#[test]
+fn a_device_that_still_says_standby_just_after_the_command_is_not_believed() {
+    let mut bed = in_standby();
+    bed.sim("fault stale 1");
+    bed.run(5.0);
+    bed.send(json!({"power": "ON", "volume": 4}));
+    bed.run(30.0);
+    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert_eq!(bed.results().last().unwrap(), "volume ok");
+    assert_interlock_held(&bed);
+}

@@ -1,0 +1,133 @@
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+use crate::test_bed::{assert_includes, logged, model};
+
+#[test]
+fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
+    let long = Some(Duration::from_hours(2));
+    let devices =
+        ["M311X", "ME361W", "PA803UL", "PV710UL"].map(|name| (NEC.to_owned(), model(name)));
+    let others = every_driver().skip(1).map(|driver| (driver, switched_on()));
+    for (driver, build) in devices.into_iter().chain(others) {
+        for (starts_on, remote) in
+            [(false, "state"), (false, "remote on"), (true, "state"), (true, "remote off")]
+        {
+            // A display that is silent for an hour is rightly called offline.
+            if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
+                continue;
+            }
+            let build = Build { starts_on, warm_up: long, cooling: long, ..build.clone() };
+            let mut bed = TestBed::new(&driver, build).settled();
+            bed.sim(remote);
+            assert_eq!(logged(|| bed.run(900.0)), [""; 0], "{driver} {remote}");
+            bed.forget();
+            assert_eq!(logged(|| bed.run(2700.0)), [""; 0], "{driver} {remote}");
+            assert_eq!(bed.states, [json!(0); 0], "{driver} {remote}");
+            assert!(bed.sent.len() > 500 && bed.is_online(), "{driver} {remote}");
+        }
+    }
+}
+
+#[test]
+fn each_group_is_read_at_its_own_interval() {
+    let mut bed = running();
+    bed.run(120.0);
+    let count = |hex| bed.sent_like(hex).len();
+    let [status, mutes, input] =
+        ["01 01", "01 03", "01 02"].map(|it| bed.sent_like(&format!("00 85 00 00 {it}")).len());
+    assert!(
+        (58..=60).contains(&status) && status.abs_diff(mutes) <= 1 && status.abs_diff(input) <= 1
+    );
+    assert_eq!((count("03 05 00 00 03 05"), count("00 88"), count("00 BF 00 00 01 00")), (4, 2, 0));
+}
+
+#[test]
+fn standby_is_asked_only_for_status_faults_and_counters() {
+    let mut bed = in_standby();
+    bed.run(120.0);
+    let is_counter = |sent: &&Sent| {
+        [[0x00, 0x88], [0x03, 0x95], [0x03, 0x96], [0x03, 0x9A], [0x03, 0x8A], [0x03, 0xB0]]
+            .contains(&[sent.bytes[0], sent.bytes[1]])
+    };
+    let others: Vec<_> =
+        bed.sent.iter().filter(|sent| !is_status_query(sent) && !is_counter(sent)).collect();
+    assert!(others.is_empty(), "{others:02X?}");
+}
+
+#[test]
+fn status_is_read_twice_a_second_in_a_transition() {
+    let mut bed = in_standby();
+    bed.set("power", "ON");
+    bed.forget();
+    bed.run(10.0);
+    assert!((19..=20).contains(&bed.sent.len()), "{}", bed.sent.len());
+}
+
+#[test]
+fn what_cannot_be_known_is_null_and_counters_and_identity_last() {
+    let mut bed = running();
+    bed.set("aspect", "16:9");
+    assert_includes(&bed.state(), json!({"input": "Computer 1", "aspect": "16:9", "volume": 12}));
+    bed.set("power", "OFF");
+    let lasting = json!({"lamp_hours": 1234, "model": "ME361W", "input": null, "aspect": null, "volume": null});
+    assert_includes(&bed.state(), &lasting);
+    bed.reach("standby");
+    bed.unplug();
+    bed.run(10.0);
+    assert_includes(&bed.state(), &lasting);
+    assert_includes(&bed.state(), json!({"power": null, "phase": null, "problem": null}));
+}
+
+#[test]
+fn a_query_that_the_model_lacks_is_dropped_and_its_fallback_serves() {
+    let mut bed = TestBed::new(NEC, model("M311X")).settled();
+    bed.sim("set picture_mute 1");
+    bed.run(120.0);
+    assert!(bed.sent_like("00 85").iter().all(|sent| sent.bytes[5] == 0x05));
+    assert_includes(
+        &bed.state(),
+        json!({"phase": "on", "picture_mute": "ON", "input": "Computer 1"}),
+    );
+}
+
+#[test]
+fn a_query_that_is_always_ignored_is_dropped_and_the_device_stays_online() {
+    let mut bed = TestBed::new(NEC, switched_on());
+    bed.sim("ignore 00 85 00 00 01 03");
+    bed.sim("set sound_mute 1");
+    assert_eq!(logged(|| bed.run(120.0)).len(), 1);
+    assert_eq!(bed.sent_like("00 85 00 00 01 03").len(), 3);
+    assert_eq!(bed.state()["sound_mute"], "ON");
+}
+
+#[test]
+fn a_device_that_starts_in_standby_gains_the_rest_when_switched_on() {
+    let mut bed = TestBed::new(NEC, Build { starts_on: false, ..model("PA803UL") }).settled();
+    assert!(bed.offers("power") && bed.offers("input") && !bed.offers("zoom"));
+    bed.set("power", "ON");
+    bed.run(30.0);
+    assert!(bed.offers("zoom") && !bed.offers("shutter"));
+}
+
+#[test]
+fn requests_for_state_that_come_together_are_served_together() {
+    let mut bed = running();
+    bed.sim("set lamp_hours 2000");
+    (0..50).for_each(|_| bed.controller.refresh(bed.now));
+    bed.run(10.0);
+    assert_eq!(bed.state()["lamp_hours"], 2000);
+    assert_eq!((bed.controller.snapshot().refreshes, bed.sent_like("00 88").len()), (1, 1));
+}
+
+#[test]
+fn command_gap_spaces_every_request() {
+    let mut bed = TestBed::new("driver: nec-projector, command_gap: 300ms", switched_on());
+    bed.run(5.0);
+    bed.send(json!({"volume": 1, "picture_mute": "ON"}));
+    bed.run(30.0);
+    assert!(bed.sent.windows(2).all(|pair| pair[1].at - pair[0].at >= Duration::from_millis(300)));
+    assert_eq!(bed.results(), ["volume ok", "picture_mute ok"]);
+}

@@ -1,0 +1,224 @@
+//! Random commands, faults and link losses, with what must hold whatever happens.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use serde_json::{Value as Json, json};
+
+use super::is_status_query;
+use crate::control::queue::CAPACITY;
+use crate::drivers;
+use crate::property::Phase;
+use crate::sim::Build;
+use crate::test_bed::{Sent, TestBed, rounds};
+
+const SEQUENCES: u64 = 750;
+const EVENTS: usize = 30;
+const FAULTS: [&str; 9] =
+    ["split", "merge", "delay", "drop", "duplicate", "corrupt", "noise", "close", "hang"];
+
+#[test]
+fn nec_projector_keeps_every_rule() {
+    check("nec-projector", "");
+}
+
+#[test]
+fn nec_display_keeps_every_rule() {
+    check("nec-display", "");
+}
+
+#[test]
+fn sim2_keeps_every_rule() {
+    check("sim2", "");
+}
+
+#[test]
+fn pjlink_keeps_every_rule() {
+    check("pjlink", ", password: secret");
+}
+
+fn check(driver: &str, more_config: &str) {
+    let mut seen = HashMap::new();
+    for seed in 0..rounds(SEQUENCES) {
+        let mut run = Run::new(driver, more_config, seed);
+        (0..EVENTS).for_each(|_| run.act());
+        run.finish();
+        let context = format!("{driver}, seed {seed}: {:#?}", run.story);
+        run.assert_one_final_result_each(&context);
+        run.assert_one_request_in_flight(driver, &context);
+        run.assert_nothing_forbidden(driver, &context);
+        run.bed.reports.iter().for_each(|report| *seen.entry(report.status).or_insert(0) += 1);
+    }
+    for status in ["queued", "ok", "rejected", "failed", "superseded", "expired"] {
+        assert!(seen.contains_key(status), "no sequence led to {status}: {seen:?}");
+    }
+}
+
+struct Run {
+    bed: TestBed,
+    random: Rng,
+    commands: u64,
+    /// When the remote began a transition, which the bridge cannot know until it is told.
+    remote_uses: Vec<Instant>,
+    story: Vec<String>,
+}
+
+impl Run {
+    fn new(driver: &str, more_config: &str, seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        let build = Build {
+            model: random
+                .choice([None, Some("M311X".to_owned()), Some("class1".to_owned())])
+                .flatten(),
+            password: Some("secret".to_owned()),
+            warm_up: Some(Duration::from_secs(random.u64(1..14))),
+            cooling: Some(Duration::from_secs(random.u64(1..14))),
+            starts_on: random.bool(),
+            ..Build::default()
+        };
+        let expiry = random.choice(["10s", "6m"]).unwrap();
+        let config = format!("driver: {driver}, command_expiry: {expiry}{more_config}");
+        let mut bed = TestBed::seeded(&config, build, seed);
+        bed.outlives_close = driver != "pjlink" && random.bool();
+        Self { bed, random, commands: 0, remote_uses: Vec::new(), story: Vec::new() }
+    }
+
+    fn act(&mut self) {
+        let on_or_off = if self.random.bool() { "on" } else { "off" };
+        match self.random.u8(..20) {
+            0..=3 => self.command("power", json!(on_or_off)),
+            4..=9 => self.other_command(),
+            10..=12 => {
+                let fault = self.random.choice(FAULTS).unwrap();
+                let chance = self.random.choice(["once", "once", "0.3"]).unwrap();
+                self.sim(&format!("fault {fault} {chance}"));
+            }
+            13 => {
+                let before = self.bed.sim("state")["phase"].take();
+                self.sim(&format!("remote {on_or_off}"));
+                self.remote_uses
+                    .extend((self.bed.sim("state")["phase"] != before).then_some(self.bed.now));
+            }
+            14 => {
+                self.story.push("link lost".to_owned());
+                self.bed.is_reachable = self.random.bool();
+                self.bed.break_link();
+            }
+            15 => self.bed.controller.refresh(self.bed.now),
+            _ => {
+                self.bed.is_reachable = true;
+                self.sim("calm");
+            }
+        }
+        let pause = self.random.choice([0.0, 0.0, 0.003, 0.1, 1.0, 2.5, 8.0]).unwrap();
+        self.story.push(format!("{pause} s"));
+        self.bed.run(pause);
+    }
+
+    fn other_command(&mut self) {
+        let input = self.random.choice(self.bed.options("input")).unwrap();
+        let (key, value) = self
+            .random
+            .choice([
+                ("input", json!(input)),
+                ("picture_mute", json!("toggle")),
+                ("sound_mute", json!("on")),
+                ("contrast", json!(7)),
+                ("contrast", json!("up")),
+                ("volume", json!("down 2")),
+                ("key", json!("menu")),
+            ])
+            .unwrap();
+        let burst = if self.random.u8(..200) == 0 { CAPACITY + 20 } else { 1 };
+        (0..burst).for_each(|_| self.command(key, value.clone()));
+    }
+
+    fn command(&mut self, key: &str, value: Json) {
+        self.commands += 1;
+        self.story.push(format!("{} {key} {value}", self.commands));
+        self.bed.send(Json::from_iter([(key, value), ("transaction", json!(self.commands))]));
+        let finals = self.bed.reports.iter().filter(|report| report.status != "queued").count();
+        // Besides the queue: a power command, one in flight, one being read back and one switching.
+        assert!(self.commands - finals as u64 <= CAPACITY as u64 + 4);
+    }
+
+    fn sim(&mut self, line: &str) {
+        self.story.push(line.to_owned());
+        self.bed.sim(line);
+    }
+
+    /// Once the faults stop, every command ends and the state comes right.
+    fn finish(&mut self) {
+        self.bed.is_reachable = true;
+        self.sim("calm");
+        let commands = self.commands;
+        self.bed.run_until(|bed| {
+            bed.reports.iter().filter(|report| report.status != "queued").count() as u64 >= commands
+        });
+        self.bed.run(14.0);
+        let phase = self.bed.sim("state")["phase"].take();
+        self.bed.run_until(|bed| {
+            bed.states.last().is_some_and(|state| state["phase"] == phase) && bed.is_online()
+        });
+    }
+
+    fn assert_one_final_result_each(&self, context: &str) {
+        let mut statuses = vec![Vec::new(); usize::try_from(self.commands).unwrap()];
+        for report in &self.bed.reports {
+            statuses[usize::try_from(report.transaction.as_u64().unwrap()).unwrap() - 1]
+                .push(report.status);
+        }
+        for (command, statuses) in (1..).zip(statuses) {
+            let is_proper = matches!(statuses[..], [last] | ["queued", last] if last != "queued");
+            assert!(is_proper, "command {command} had {statuses:?} in {context}");
+        }
+    }
+
+    fn assert_one_request_in_flight(&self, driver: &str, context: &str) {
+        let timing = drivers::find(driver).unwrap().timing;
+        for pair in self.bed.sent.windows(2) {
+            let (gap, was_answered) =
+                (pair[1].at - pair[0].at, pair[1].heard_at >= Some(pair[0].at));
+            assert!(was_answered || gap >= timing.reply_timeout, "{pair:02X?} in {context}");
+            assert!(gap >= timing.command_gap, "{pair:02X?} in {context}");
+        }
+    }
+
+    fn assert_nothing_forbidden(&self, driver: &str, context: &str) {
+        for pair in self.bed.sent.windows(2) {
+            assert!(pair[1].at - pair[0].at >= silence_after(&pair[0]), "{pair:02X?} in {context}");
+        }
+        for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
+            let is_known = sent.shown == "warming" || sent.shown == "cooling";
+            let is_by_remote = self
+                .remote_uses
+                .iter()
+                .any(|at| *at <= sent.at && sent.at < *at + Duration::from_secs(14));
+            // A SIM2 is as silent while it cools as in standby.
+            let is_unseen = is_by_remote || (driver == "sim2" && sent.phase == Phase::Cooling);
+            assert!(
+                !is_known && (!sent.phase.is_transition() || is_unseen),
+                "{sent:02X?} in {context}"
+            );
+        }
+    }
+}
+
+/// From the manuals: SIM2's power-on, and a display's power and input commands, if taken.
+fn silence_after(Sent { bytes, phase, .. }: &Sent) -> Duration {
+    let text = String::from_utf8_lossy(bytes);
+    if phase.is_transition() {
+        Duration::ZERO
+    } else if bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6])
+        || text.contains("C203D6")
+    {
+        Duration::from_secs(15)
+    } else {
+        Duration::from_secs(if text.contains("E0A\x020060") && *phase == Phase::On {
+            10
+        } else {
+            0
+        })
+    }
+}

@@ -1,0 +1,52 @@
+//! Watching a whole fleet at a cost that does not grow with its size.
+
+use std::future::pending;
+use std::pin::Pin;
+use std::sync::Arc;
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use tokio::sync::watch;
+
+use super::Fleet;
+use crate::control::Snapshot;
+
+type Watched = (Arc<str>, watch::Receiver<Arc<Snapshot>>);
+type Wait = Pin<Box<dyn Future<Output = Option<Watched>> + Send + Sync>>;
+
+pub struct Changes {
+    waits: FuturesUnordered<Wait>,
+}
+
+impl Changes {
+    pub fn of(fleet: &Fleet) -> Self {
+        let mut changes = Self { waits: FuturesUnordered::new() };
+        changes.follow(&Fleet::new(), fleet);
+        changes
+    }
+
+    /// Adds the tasks that are new in `fleet`. Those that have ended drop out by themselves.
+    pub fn follow(&mut self, before: &Fleet, fleet: &Fleet) {
+        for (id, device) in fleet.iter().filter(|(_, device)| device.is_new_since(before)) {
+            let mut snapshots = device.snapshots.clone();
+            snapshots.mark_unchanged();
+            self.wait_for((Arc::clone(id), snapshots));
+        }
+    }
+
+    /// The id of a device whose snapshot has changed, once or many times. Safe to cancel.
+    pub async fn next(&mut self) -> Arc<str> {
+        while let Some(change) = self.waits.next().await {
+            if let Some((id, snapshots)) = change {
+                self.wait_for((Arc::clone(&id), snapshots));
+                return id;
+            }
+        }
+        pending().await
+    }
+
+    fn wait_for(&mut self, (id, mut snapshots): Watched) {
+        let wait = async move { snapshots.changed().await.ok().map(|()| (id, snapshots)) };
+        self.waits.push(Box::pin(wait));
+    }
+}

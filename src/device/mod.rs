@@ -1,0 +1,130 @@
+//! One task per device, which runs `control` against a link and the clock, and the handle to it.
+
+mod changes;
+mod outbox;
+mod task;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use changes::Changes;
+use indexmap::IndexMap;
+pub use outbox::{Delivery, Outbox, Results, results};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::JoinHandle;
+use tracing::{Instrument, error_span};
+
+use self::task::Task;
+use crate::config;
+use crate::control::{Controller, Snapshot};
+use crate::drivers::BadOption;
+use crate::link::{Link, Seat};
+use crate::property::{Earlier, Order, Outcome, Report};
+
+/// The task never waits on anything but its inbox, so a short one does.
+const INBOX: usize = 16;
+
+/// The devices of the bridge, by id, in the order of the config.
+pub type Fleet = IndexMap<Arc<str>, Handle>;
+
+#[derive(Clone)]
+pub struct Handle {
+    pub config: Arc<config::Device>,
+    pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    inbox: mpsc::Sender<Message>,
+    outbox: Outbox,
+}
+
+enum Message {
+    Orders(Vec<Order>),
+    Refresh,
+    Recall(Box<Earlier>, oneshot::Sender<()>),
+    Stop,
+}
+
+/// What a device's task is given besides its config.
+pub struct Launch {
+    pub outbox: Outbox,
+    pub seat: Option<Seat>,
+    pub delay: Duration,
+}
+
+impl Handle {
+    pub fn spawn(
+        config: Arc<config::Device>,
+        Launch { outbox, seat, delay }: Launch,
+    ) -> Result<(Self, JoinHandle<()>), BadOption> {
+        let controller = new_controller(&config, delay)?;
+        let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
+        let (inbox, messages) = mpsc::channel(INBOX);
+        let task = Box::new(Task {
+            link: Link::new(config.address.clone(), seat),
+            config: Arc::clone(&config),
+            outbox: outbox.clone(),
+            controller,
+            messages,
+            snapshot,
+        });
+        // At the level of errors, so that every line names its device whatever the filter.
+        let running =
+            tokio::spawn(task.supervise().instrument(error_span!("device", id = %config.id)));
+        Ok((Self { config, snapshots, inbox, outbox }, running))
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        Arc::clone(&self.snapshots.borrow())
+    }
+
+    /// Each order is answered through the outbox.
+    pub async fn submit(&self, orders: Vec<Order>) {
+        let unsent = self.inbox.send(Message::Orders(orders)).await;
+        if let Err(mpsc::error::SendError(Message::Orders(orders))) = unsent {
+            reject_as_stopping(orders, &self.config.id, &self.outbox);
+        }
+    }
+
+    /// Answers a message that never reaches the task.
+    pub fn answer(&self, report: Report) {
+        self.outbox.post(&self.config.id, report);
+    }
+
+    pub async fn refresh(&self) {
+        _ = self.inbox.send(Message::Refresh).await;
+    }
+
+    /// Returns once the snapshot shows it.
+    pub async fn recall(&self, earlier: Earlier) {
+        let (done, is_done) = oneshot::channel();
+        _ = self.inbox.send(Message::Recall(Box::new(earlier), done)).await;
+        _ = is_done.await;
+    }
+
+    pub async fn stop(&self) {
+        _ = self.inbox.send(Message::Stop).await;
+    }
+
+    /// Whether `fleet` lacks this very task, though it may have had one for the same device.
+    pub fn is_new_since(&self, fleet: &Fleet) -> bool {
+        fleet.get(&self.config.id).is_none_or(|earlier| !earlier.inbox.same_channel(&self.inbox))
+    }
+}
+
+/// What a device's successor should know of it.
+pub fn remembered(snapshot: &Snapshot) -> Earlier {
+    Earlier { schema: snapshot.schema.to_published(), state: snapshot.state() }
+}
+
+fn new_controller(config: &config::Device, delay: Duration) -> Result<Controller, BadOption> {
+    let now = Instant::now();
+    let mut controller =
+        Controller::new(config.driver()?, config.policy.clone(), now, fastrand::u64(..));
+    controller.start_at(now + delay);
+    Ok(controller)
+}
+
+fn reject_as_stopping(orders: Vec<Order>, id: &Arc<str>, outbox: &Outbox) {
+    for order in orders {
+        let error = "The bridge is stopping or reloading this device. Send it again in a moment.";
+        outbox.post(id, Report::new(order, Outcome::Rejected(error.to_owned())));
+    }
+}

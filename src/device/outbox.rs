@@ -1,0 +1,62 @@
+//! Results on their way to the broker: one queue, in which each device has a bounded share.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tracing::{debug, warn};
+
+use crate::property::Report;
+
+const SHARE: usize = 1280;
+/// A flood gives results for commands that were never sent. Those leave this much room for the rest.
+const RESERVE: usize = 256;
+
+pub struct Delivery {
+    pub device: Arc<str>,
+    pub report: Report,
+    _room: OwnedSemaphorePermit,
+}
+
+pub type Results = mpsc::UnboundedReceiver<Box<Delivery>>;
+
+#[derive(Clone)]
+pub struct Outbox {
+    queue: mpsc::UnboundedSender<Box<Delivery>>,
+    room: Arc<Semaphore>,
+    is_flooded: Arc<AtomicBool>,
+}
+
+pub fn results() -> (Outbox, Results) {
+    let (queue, results) = mpsc::unbounded_channel();
+    (Outbox::new(queue), results)
+}
+
+impl Outbox {
+    fn new(queue: mpsc::UnboundedSender<Box<Delivery>>) -> Self {
+        Self { queue, room: Arc::new(Semaphore::new(SHARE)), is_flooded: Arc::default() }
+    }
+
+    /// Another share of the same queue.
+    pub fn sibling(&self) -> Self {
+        Self::new(self.queue.clone())
+    }
+
+    pub fn post(&self, device: &Arc<str>, report: Report) {
+        let Report { property, status, error, .. } = &report;
+        debug!(property, status, error, "result");
+        let free = self.room.available_permits();
+        let fits = free > RESERVE || !matches!(*status, "superseded" | "rejected" | "queued");
+        if let Some(room) = Arc::clone(&self.room).try_acquire_owned().ok().filter(|_| fits) {
+            self.is_flooded.fetch_and(free < SHARE, Relaxed);
+            _ = self.queue.send(Box::new(Delivery {
+                device: Arc::clone(device),
+                report,
+                _room: room,
+            }));
+        } else if !self.is_flooded.swap(true, Relaxed) {
+            warn!("commands come faster than their results can be published, so some get none");
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The loop that carries out what the controller decides.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use tokio::sync::{mpsc, watch};
+use tokio::time::sleep;
+use tracing::{error, info, trace};
+
+use super::{Message, Outbox, new_controller, reject_as_stopping, remembered};
+use crate::config;
+use crate::control::{Controller, LinkAction, Output, Snapshot};
+use crate::link::{Event, Link};
+
+/// A fault that comes back at once then costs little time and few log lines.
+const RESTART_DELAY: Duration = Duration::from_secs(5);
+
+pub struct Task {
+    pub config: Arc<config::Device>,
+    pub controller: Controller,
+    pub link: Link,
+    pub messages: mpsc::Receiver<Message>,
+    pub snapshot: watch::Sender<Arc<Snapshot>>,
+    pub outbox: Outbox,
+}
+
+impl Task {
+    /// A panic is a bug of ours. It costs this device a restart, and the others nothing.
+    pub async fn supervise(mut self: Box<Self>) {
+        while AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
+            error!("offline: an internal error, which is a bug. Restarting this device");
+            self.link.close();
+            let reason = "The bridge met an internal error. Send it again in a few seconds.";
+            let reports = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
+            let Ok(controller) = new_controller(&self.config, RESTART_DELAY) else { break };
+            self.controller = controller;
+            let earlier = remembered(&self.snapshot.borrow());
+            self.controller.recall(Instant::now(), &earlier);
+            self.show();
+            reports.into_iter().flatten().for_each(|it| self.outbox.post(&self.config.id, it));
+        }
+        self.messages.close();
+        while let Ok(message) = self.messages.try_recv() {
+            if let Message::Orders(orders) = message {
+                reject_as_stopping(orders, &self.config.id, &self.outbox);
+            }
+        }
+    }
+
+    async fn run(&mut self) {
+        let mut alarm = pin!(sleep(Duration::ZERO));
+        self.controller.tick(Instant::now());
+        loop {
+            self.carry_out().await;
+            if self.controller.has_stopped() {
+                return;
+            }
+            let deadline = self.controller.deadline();
+            if let Some(deadline) = deadline.filter(|at| *at != alarm.deadline().into_std()) {
+                alarm.as_mut().reset(deadline.into());
+            }
+            // The alarm is last, so that a reply that has arrived is never taken for a time-out.
+            tokio::select! {
+                biased;
+                Some(message) = self.messages.recv() => self.take(message),
+                event = self.link.next_event() => match event {
+                    Event::Opened => self.controller.link_opened(Instant::now()),
+                    Event::Failed(reason) => self.controller.link_failed(Instant::now(), reason),
+                    Event::Received(bytes) => {
+                        trace_wire(&self.config, "<", bytes);
+                        self.controller.received(Instant::now(), bytes);
+                    }
+                },
+                () = &mut alarm, if deadline.is_some() => self.controller.tick(Instant::now()),
+            }
+        }
+    }
+
+    fn take(&mut self, message: Message) {
+        let now = Instant::now();
+        match message {
+            Message::Orders(orders) => self.controller.submit(now, orders),
+            Message::Refresh => self.controller.refresh(now),
+            Message::Recall(earlier, done) => {
+                self.controller.recall(now, &earlier);
+                self.show();
+                _ = done.send(());
+            }
+            Message::Stop => self.controller.stop(now),
+        }
+    }
+
+    async fn carry_out(&mut self) {
+        while let Some(output) = self.controller.next_output() {
+            match output {
+                Output::Link(LinkAction::Open) => self.link.open(),
+                Output::Link(LinkAction::Close) => self.link.close(),
+                Output::Link(LinkAction::Release) => self.link.release(),
+                Output::Link(LinkAction::Send(bytes)) => match self.link.send(&bytes).await {
+                    Ok(()) => trace_wire(&self.config, ">", &bytes),
+                    Err(reason) => self.controller.link_failed(Instant::now(), reason),
+                },
+                Output::Report(report) => {
+                    // Whoever sees a result must be able to see the state that it speaks of.
+                    self.show();
+                    self.outbox.post(&self.config.id, report);
+                }
+            }
+        }
+        self.link.set_urgent(self.controller.is_urgent());
+        self.show();
+    }
+
+    fn show(&mut self) {
+        if self.controller.take_changed() {
+            self.snapshot.send_replace(Arc::new(self.controller.snapshot()));
+        }
+    }
+}
+
+fn trace_wire(config: &config::Device, direction: &str, bytes: &[u8]) {
+    let show = config.protocol.show;
+    if config.trace {
+        info!("{direction} {}", show(bytes));
+    } else {
+        trace!("{direction} {}", show(bytes));
+    }
+}

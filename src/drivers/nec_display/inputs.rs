@@ -1,0 +1,72 @@
+//! Which inputs a display has, and what they are called.
+
+use crate::drivers::{BadOption, Options, input_code, unnamed};
+use crate::property::Label;
+use crate::text::fold;
+
+/// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
+#[rustfmt::skip]
+const NAMES: &[(u8, &str)] = &[
+    (0x01, "VGA"), (0x02, "RGB/HV"), (0x03, "DVI"), (0x04, "DVI 2"), (0x05, "Video"),
+    (0x06, "Video 2"), (0x07, "S-Video"), (0x0A, "TV"), (0x0C, "DVD/HD 1"), (0x0D, "Option"),
+    (0x0E, "DVD/HD 2"), (0x0F, "DisplayPort 1"), (0x10, "DisplayPort 2"), (0x11, "HDMI 1"),
+    (0x12, "HDMI 2"), (0x13, "HDMI 3"), (0x14, "USB"), (0x80, "DisplayPort 3"), (0x82, "HDMI 3"),
+    (0x83, "HDMI 4"), (0x84, "Preset 1"), (0x85, "Preset 2"), (0x86, "Preset 3"),
+    (0x87, "Media player"), (0x88, "Compute module"),
+];
+
+const M_SERIES: &[u8] = &[0x11, 0x12, 0x0F, 0x10, 0x0D, 0x88];
+const ME_SERIES: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
+
+#[derive(Debug, Default)]
+pub struct Inputs {
+    /// What the display says that it has.
+    pub listed: Vec<u8>,
+    pub reported_model: Option<String>,
+    configured_model: Option<String>,
+    /// Those that the config names, as it names them.
+    added: Vec<(u8, String)>,
+}
+
+impl Inputs {
+    pub fn new(options: &Options) -> Result<Self, BadOption> {
+        let add = |key: &String| {
+            // HDMI 3 has two codes, and the later is the usual one.
+            let named = NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
+            let named = named.map(|(code, name)| (*code, (*name).to_owned()));
+            named.or_else(|| Some((input_code(key)?, key.clone()))).ok_or_else(|| {
+                let known = NAMES.iter().map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
+                let problem = format!("{key:?} is neither a code such as 0x88 nor one of: {known}");
+                BadOption { key: "inputs", problem }
+            })
+        };
+        let added = options.inputs.iter().map(add).collect::<Result<_, _>>()?;
+        Ok(Self { added, configured_model: options.model.clone(), ..Self::default() })
+    }
+
+    pub fn all(&self) -> Vec<(u8, Label)> {
+        let model = self.configured_model.as_ref().or(self.reported_model.as_ref());
+        let is_me_series = model
+            .is_some_and(|model| fold(model).trim_start_matches("multisync").starts_with("me"));
+        let own = match (&self.listed[..], is_me_series) {
+            ([], true) => ME_SERIES,
+            ([], false) => M_SERIES,
+            (listed, _) => listed,
+        };
+        let mut all: Vec<(u8, Label)> = Vec::new();
+        for code in own.iter().chain(self.added.iter().map(|(code, _)| code)) {
+            let name = self.name(*code);
+            if all.iter().all(|(_, taken)| *taken != name) {
+                all.push((*code, name));
+            }
+        }
+        all
+    }
+
+    pub fn name(&self, code: u8) -> Label {
+        let added =
+            self.added.iter().find(|(added, _)| *added == code).map(|it| it.1.clone().into());
+        let known = || NAMES.iter().find(|(known, _)| *known == code).map(|it| it.1.into());
+        added.or_else(known).unwrap_or_else(|| unnamed(code))
+    }
+}

@@ -1,0 +1,232 @@
+//! The protocol of NEC's MultiSync displays, after the External Control manuals of the M981
+//! (revision 1.1) and of the M and ME series (revision 1.0).
+
+mod frame;
+mod inputs;
+mod properties;
+mod replies;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use self::frame::{Message, Splitter};
+use self::inputs::Inputs;
+use self::properties::{READINGS, READS, Read, SETTINGS};
+use self::replies::{Answer, FAN_STATES};
+use super::{
+    BadOption, Candidate, Driver, Effect, LinkUse, Options, Presence, Progress, Protocol, Query,
+    Refusal, Reply, Request, Table, Timing,
+};
+use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
+use crate::property::{Action, Command, Key, Kind, Limits, Property, Range, Value};
+use crate::text::spaced_hex;
+
+pub const PROTOCOL: Protocol = Protocol {
+    name: "nec-display",
+    manufacturer: Some("NEC"),
+    tcp_port: Some(7142),
+    baud: Some(9600),
+    timing: Timing {
+        reply_timeout: Duration::from_secs(2),
+        command_gap: Duration::from_millis(600),
+        power_lag: Duration::from_secs(15),
+        silent_in_standby: false,
+        link_use: LinkUse::Held,
+    },
+    takes: &["unit_id"],
+    daisy_chains: true,
+    network_advice: "Check its address, its mains power and its monitor ID (unit_id), and that its \
+                     network stays on in standby.",
+    serial_advice: "Check the cable (it must be crossed), the baud rate and its monitor ID (unit_id).",
+    build,
+    show: spaced_hex,
+};
+
+const SILENCE_AFTER_POWER: Duration = Duration::from_secs(15);
+const SILENCE_AFTER_INPUT: Duration = Duration::from_secs(10);
+
+struct NecDisplay {
+    address: u8,
+    inputs: Inputs,
+    splitter: Splitter,
+    exchange: Option<Exchange>,
+}
+
+struct Exchange {
+    purpose: Purpose,
+    requests: Vec<Message>,
+    /// One for each request but the one in flight, and those after it.
+    answers: Vec<Answer>,
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    Read(Read, Key),
+    Write,
+    /// The protocol has no relative form, so the value is read and then set.
+    Step {
+        code: u16,
+        steps: i64,
+    },
+}
+
+fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+    let id = options.unit_id.unwrap_or(1);
+    if !(1..=100).contains(&id) {
+        return Err(BadOption {
+            key: "unit_id",
+            problem: "is not a monitor ID. Use 1 to 100".into(),
+        });
+    }
+    let inputs = Inputs::new(options)?;
+    Ok(Box::new(NecDisplay {
+        address: 0x40 + id,
+        inputs,
+        splitter: Splitter::default(),
+        exchange: None,
+    }))
+}
+
+impl Driver for NecDisplay {
+    fn table(&self) -> Table {
+        let candidate = |property: &'static Property| {
+            let limits = match property.kind {
+                _ if property.key == INPUT.key => {
+                    Limits::options(self.inputs.all().into_iter().map(|it| it.1))
+                }
+                _ if property.key == VOLUME.key => Limits::Range(Range::new(0, 100)),
+                Kind::Choice => Limits::options(FAN_STATES),
+                _ => Limits::Open,
+            };
+            let is_certain =
+                [INPUT.key, VOLUME.key, PROBLEM.key, FAULTS.key].contains(&property.key);
+            Candidate::new(
+                property,
+                limits,
+                if is_certain { Presence::Expected } else { Presence::Possible },
+            )
+        };
+        let properties = SETTINGS.iter().map(|(property, _)| property).chain(READINGS);
+        Table { candidates: properties.map(candidate).collect(), awaits_setup: true }
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        READS.iter().map(|(_, query)| *query).collect()
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        let (requests, purpose) = match request {
+            Request::Query(index) => {
+                let (read, query) = READS[index];
+                (requests_of(read), Purpose::Read(read, query.provides[0]))
+            }
+            Request::Command(command) => {
+                self.encode(command).map(|(it, purpose)| (vec![it], purpose))?
+            }
+        };
+        self.exchange = Some(Exchange { purpose, requests, answers: Vec::new() });
+        Ok(self.resume())
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        self.splitter.clear();
+        let next = self.exchange.as_ref().and_then(|it| it.requests.get(it.answers.len()));
+        next.map(|request| request.encode(self.address)).unwrap_or_default()
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let Some(Exchange { purpose, requests, answers }) = &mut self.exchange else {
+            return Progress::Waiting;
+        };
+        self.splitter.push(bytes);
+        let own =
+            std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
+        let Some(answer) =
+            { own }.find_map(|(_, reply)| replies::answer(&requests[answers.len()], &reply))
+        else {
+            return Progress::Waiting;
+        };
+        if let (Purpose::Step { code, steps }, &Answer::Parameter { max, value }) =
+            (*purpose, &answer)
+        {
+            let target = i64::from(value).saturating_add(steps).clamp(0, max.into());
+            requests.push(Message::set(code, u16::try_from(target).unwrap_or(max)));
+            *purpose = Purpose::Write;
+        }
+        answers.push(answer);
+        let refused = |refusal, reason: &str| Reply::Refused(refusal, reason.to_owned());
+        let reply = match (answers.last(), requests.get(answers.len()), *purpose) {
+            (Some(Answer::Null), ..) => {
+                refused(Refusal::Busy, "it is busy, or does not know the command")
+            }
+            (Some(Answer::Unsupported), ..) => {
+                refused(Refusal::Never, "it lacks this, or cannot do it now")
+            }
+            (_, Some(_), _) => return Progress::Continue,
+            (.., Purpose::Read(read, key)) => replies::decode(read, key, answers, &mut self.inputs)
+                .map_or_else(
+                    || refused(Refusal::Never, "its reply is not as the manual has it"),
+                    Reply::Answered,
+                ),
+            _ => Reply::Answered(Vec::new()),
+        };
+        self.exchange = None;
+        Progress::Done(reply)
+    }
+
+    fn abandon(&mut self) {
+        self.exchange = None;
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        match command.key {
+            key if key == POWER.key => Effect { silence: SILENCE_AFTER_POWER, ..Effect::default() },
+            key if key == INPUT.key => Effect { silence: SILENCE_AFTER_INPUT, ..Effect::default() },
+            _ => Effect::default(),
+        }
+    }
+}
+
+impl NecDisplay {
+    fn encode(&self, Command { key, action }: &Command) -> Result<(Message, Purpose), String> {
+        let code =
+            SETTINGS.iter().find(|(property, _)| property.key == *key).map(|(_, code)| *code);
+        let (code, value) = match (code, action) {
+            (None, Action::Set(Value::Switch(on))) if *key == POWER.key => {
+                return Ok((
+                    Message::command(if *on { "C203D60001" } else { "C203D60004" }),
+                    Purpose::Write,
+                ));
+            }
+            (Some(code), &Action::Step(steps)) => {
+                return Ok((Message::get(code), Purpose::Step { code, steps }));
+            }
+            (Some(code), Action::Set(Value::Switch(on))) => (code, if *on { 1 } else { 2 }),
+            (Some(code), Action::Set(Value::Integer(number))) => (
+                code,
+                u16::try_from(*number).map_err(|_| format!("{key} takes 0 to 65535 at most."))?,
+            ),
+            (Some(code), Action::Set(Value::Text(name))) => {
+                let input = self.inputs.all().into_iter().find(|(_, known)| known == name);
+                (code, input.ok_or_else(|| format!("This display does not list {name}."))?.0.into())
+            }
+            _ => return Err(format!("{key} can only be read.")),
+        };
+        Ok((Message::set(code, value), Purpose::Write))
+    }
+}
+
+fn requests_of(read: Read) -> Vec<Message> {
+    match read {
+        Read::Power => vec![Message::command("01D6")],
+        Read::Setting(code) | Read::HalfHours(code) => vec![Message::get(code)],
+        Read::Probe(code, number) => vec![Message::set(code, number), Message::get(code + 1)],
+        Read::Minutes(code) => vec![Message::get(code), Message::get(code + 1)],
+        Read::Diagnosis => vec![Message::command("B1")],
+        Read::InputList => vec![Message::command("CA0F00")],
+        Read::Name(command) => vec![Message::command(command)],
+        Read::Firmware => vec![Message::command("CA0200")],
+        Read::MacAddress => vec![Message::command("C22000")],
+    }
+}

@@ -1,0 +1,179 @@
+//! Which reply answers which request, and what it says.
+
+use super::frame::Message;
+use super::inputs::Inputs;
+use super::properties::{INPUT_CODE, Read, TEMPERATURE_CODE};
+use crate::drivers::{Fact, Status};
+use crate::property::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
+use crate::property::{Key, Phase, Range, Value};
+use crate::text::spaced_hex;
+
+pub const FAN_STATES: [&str; 3] = ["Off", "On", "Fault"];
+const NO_SIGNAL: u8 = 0xB0;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Answer {
+    /// Busy, or it did not understand.
+    Null,
+    /// Not on this model, or not in this state.
+    Unsupported,
+    Parameter {
+        max: u16,
+        value: u16,
+    },
+    /// What follows the command's echo.
+    Data(String),
+}
+
+/// `None` if `reply` does not answer `request`.
+pub fn answer(request: &Message, reply: &Message) -> Option<Answer> {
+    let payload = reply.payload.as_str();
+    if (reply.kind, payload) == (b'B', "BE") {
+        return Some(Answer::Null);
+    }
+    if reply.kind != request.kind + 1 {
+        return None;
+    }
+    let (result, answer) = match (request.kind, request.payload.as_str()) {
+        (b'A', "01D6") => parameter(payload.strip_prefix("02")?, "D6")?,
+        (b'A', command) if command.starts_with("C203") => {
+            let (result, echo) = payload.split_at_checked(2)?;
+            (result, echo.starts_with("C203D6").then(|| Answer::Data(String::new()))?)
+        }
+        (b'A', command) => {
+            let (echo, has_result) = match command {
+                "B1" => ("A1", false),
+                "C216" => ("C316", false),
+                "C217" => ("C317", false),
+                "C22000" => ("C320", true),
+                "CA0200" => ("CB02", true),
+                "CA0F00" => ("CB0F00", true),
+                _ => return None,
+            };
+            let rest = payload.strip_prefix(echo)?;
+            let (result, data) = if has_result { rest.split_at_checked(2)? } else { ("00", rest) };
+            (result, Answer::Data(data.to_owned()))
+        }
+        (_, code) => parameter(payload, code.get(..4)?)?,
+    };
+    Some(if result == "00" { answer } else { Answer::Unsupported })
+}
+
+/// The result, the code, a type that tells us nothing, the maximum and the value.
+fn parameter<'a>(payload: &'a str, code: &str) -> Option<(&'a str, Answer)> {
+    let (result, rest) = payload.split_at_checked(2)?;
+    let numbers = hex::decode(rest.strip_prefix(code)?).ok()?;
+    let &[_, max_high, max_low, high, low] = numbers.as_slice() else { return None };
+    let [max, value] = [[max_high, max_low], [high, low]].map(u16::from_be_bytes);
+    Some((result, Answer::Parameter { max, value }))
+}
+
+/// `answers` has one for each request of the read. `None` if they make no sense.
+pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> Option<Vec<Fact>> {
+    use Answer::{Data, Parameter};
+    let fact = match (read, answers) {
+        (Read::Power, &[Parameter { value, .. }]) => return Some(power(value)),
+        (Read::Setting(code), &[Parameter { max, value }]) => {
+            return Some(setting(code, key, max, value, inputs));
+        }
+        (Read::Probe(TEMPERATURE_CODE, _), &[_, Parameter { value, .. }]) => {
+            Fact::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
+        }
+        (Read::Probe(..), &[_, Parameter { value, .. }]) => {
+            Fact::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
+        }
+        // The low word may have run over since the high one was read.
+        (Read::Minutes(_), &[_, Parameter { value: 0, .. }]) => Fact::Reading(key, None),
+        (Read::Minutes(_), &[Parameter { value: high, .. }, Parameter { value: low, .. }]) => {
+            Fact::integer(key, (u32::from(high) << 16 | u32::from(low)) / 60)
+        }
+        (Read::HalfHours(_), &[Parameter { value, .. }]) => Fact::integer(key, value / 2),
+        (Read::Diagnosis, [Data(codes)]) => {
+            let codes = hex::decode(codes)
+                .ok()?
+                .into_iter()
+                .filter(|code| ![0x00, NO_SIGNAL].contains(code));
+            return Some(Fact::faults(&codes.map(fault).collect::<Vec<_>>()));
+        }
+        (Read::InputList, [Data(list)]) => {
+            let list = hex::decode(list).ok()?;
+            let (count, codes) = list.split_first()?;
+            inputs.listed =
+                codes.get(..usize::from(*count)).filter(|it| it.len() == codes.len())?.to_vec();
+            return Some(vec![
+                Fact::TableChanged,
+                Fact::Reading(key, text(spaced_hex(codes).as_bytes())),
+            ]);
+        }
+        (Read::Name(_), [Data(digits)]) => {
+            // Old models send the characters themselves.
+            let name = text(&hex::decode(digits).unwrap_or_else(|_| digits.clone().into_bytes()));
+            if key == MODEL.key {
+                inputs.reported_model = name.as_ref().map(Value::to_string);
+                return Some(vec![Fact::TableChanged, Fact::Reading(key, name)]);
+            }
+            Fact::Reading(key, name)
+        }
+        (Read::Firmware, [Data(data)]) => Fact::Reading(key, text(data.get(2..)?.as_bytes())),
+        (Read::MacAddress, [Data(digits)]) => {
+            let address = hex::decode(digits).ok().filter(|address| address.len() == 6)?;
+            Fact::value(key, Value::text(spaced_hex(&address).replace(' ', ":")))
+        }
+        _ => return None,
+    };
+    Some(vec![fact])
+}
+
+fn text(bytes: &[u8]) -> Option<Value> {
+    Value::from_device_text(bytes)
+}
+
+fn power(mode: u16) -> Vec<Fact> {
+    let (status, name) = match mode {
+        1 => (Status::In(Phase::On), Some("On")),
+        2 => (Status::In(Phase::Standby), Some("Power save")),
+        3 => (Status::In(Phase::Standby), Some("Suspend")),
+        4 => (Status::In(Phase::Standby), Some("Off")),
+        _ => (Status::Changing, None),
+    };
+    vec![Fact::Status(status), Fact::Reading("operation_status", name.map(Value::text))]
+}
+
+fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Fact> {
+    if code == INPUT_CODE {
+        let name = u8::try_from(value)
+            .map_or(format!("Code {value:04X}").into(), |code| inputs.name(code));
+        vec![Fact::value(key, Value::Text(name))]
+    } else if [SOUND_MUTE.key, PICTURE_MUTE.key].contains(&key) {
+        vec![Fact::Reading(key, (value <= 2).then_some(Value::Switch(value == 1)))]
+    } else {
+        let range = (max > 0).then(|| Fact::Range(key, Range::new(0, max.into())));
+        range.into_iter().chain([Fact::integer(key, value)]).collect()
+    }
+}
+
+/// The manuals' codes, and a few more from NEC's SDK.
+fn fault(code: u8) -> String {
+    let name = match code {
+        0x70 => "3.3 V supply",
+        0x71 => "5 V supply",
+        0x72 => "12 V supply",
+        0x78 => "24 V supply",
+        0x73..=0x77 => return format!("power supply (code {code:02X})"),
+        0x80..=0x82 => return format!("fan {}", code - 0x7F),
+        0x83 => "compute module fan",
+        0x90 | 0x91 => return format!("backlight (code {code:02X})"),
+        0xA0 => "shut down by heat",
+        0xA1 => "dimmed by heat",
+        0xA2 => "temperature above the set threshold",
+        0xC0 => "option board",
+        0xD0 => "log buffer low",
+        0xD1 => "clock",
+        0xE0 => "EEPROM",
+        0xE1..=0xE4 => return format!("internal part (code {code:02X})"),
+        0xE5 => "HDMI switch",
+        0xE7 => "DisplayPort block",
+        _ => return format!("undocumented (code {code:02X})"),
+    };
+    name.to_owned()
+}

@@ -1,0 +1,183 @@
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use crate::drivers::{Progress, Refusal, Reply, Request};
+use crate::property::{Action, Command, Value};
+use crate::test_bed::{
+    TestBed, assert_includes, begin_query, bytes, driver, facts, model, switched_on,
+};
+
+const DISPLAY: &str = "driver: nec-display";
+
+/// `route` is the destination, the source and the type.
+fn frame(route: &str, payload: &str) -> Vec<u8> {
+    let body = format!("0{route}{:02X}\x02{payload}\x03", payload.len() + 2).into_bytes();
+    [&[0x01], &body[..], &[body.iter().fold(0, |check, byte| check ^ byte), 0x0D]].concat()
+}
+
+fn command(request: &str, reply: &str) -> Json {
+    let mut driver = driver("nec-display");
+    begin_query(&mut *driver, &frame("A0A", request));
+    facts(driver.receive(&frame("0AB", reply)))
+}
+
+#[test]
+fn requests_are_those_of_necs_own_library() {
+    for query in [
+        "01 30 41 30 41 30 36 02 30 31 44 36 03 74 0D",
+        "01 30 41 30 41 30 36 02 43 32 31 37 03 70 0D",
+        "01 30 41 30 41 30 36 02 43 32 31 36 03 71 0D",
+        "01 30 41 30 41 30 34 02 42 31 03 76 0D",
+        "01 30 41 30 43 30 36 02 30 30 36 30 03 03 0D",
+        "01 30 41 30 45 30 41 02 30 32 37 38 30 30 30 31 03 78 0D",
+        "01 30 41 30 43 30 36 02 30 30 46 46 03 05 0D",
+    ] {
+        begin_query(&mut *driver("nec-display"), &bytes(query));
+    }
+    for (key, value, expected) in [
+        (
+            "power",
+            Value::Switch(true),
+            "01 30 41 30 41 30 43 02 43 32 30 33 44 36 30 30 30 31 03 73 0D",
+        ),
+        ("volume", Value::Integer(25), "01 30 41 30 45 30 41 02 30 30 36 32 30 30 31 39 03 78 0D"),
+    ] {
+        let command = Command { key, action: Action::Set(value) };
+        assert_eq!(driver("nec-display").begin(Request::Command(&command)), Ok(bytes(expected)));
+    }
+}
+
+#[test]
+fn a_check_byte_that_is_a_carriage_return_does_not_end_the_frame() {
+    let reply = frame("0AD", "0000620000640048");
+    assert!(reply.ends_with(&[0x0D, 0x0D]));
+    let mut driver = driver("nec-display");
+    begin_query(&mut *driver, &frame("A0C", "0062"));
+    let mut steps: Vec<Progress> = reply.chunks(1).map(|byte| driver.receive(byte)).collect();
+    assert_eq!(facts(steps.pop().unwrap()), json!({"volume range": [0, 100], "volume": 72}));
+    assert!(steps.iter().all(|step| *step == Progress::Waiting));
+}
+
+#[test]
+fn replies_of_other_displays_and_to_other_questions_are_skipped_and_null_is_busy() {
+    let mut driver = driver("nec-display");
+    begin_query(&mut *driver, &frame("A0C", "0062"));
+    for other in
+        [frame("0BD", "0000620000640001"), frame("0AD", "0000100000640001"), frame("0BB", "BE")]
+    {
+        assert_eq!(driver.receive(&other), Progress::Waiting);
+    }
+    assert!(matches!(
+        driver.receive(&frame("0AB", "BE")),
+        Progress::Done(Reply::Refused(Refusal::Busy, _))
+    ));
+}
+
+#[test]
+fn temperatures_are_signed_half_degrees() {
+    for (word, degrees) in [("0032", 25.0), ("FFCE", -25.0), ("0047", 35.5)] {
+        let mut driver = driver("nec-display");
+        begin_query(&mut *driver, &frame("A0E", "02780001"));
+        assert_eq!(driver.receive(&frame("0AF", "0002780000030001")), Progress::Continue);
+        assert_eq!(driver.resume(), bytes("01 30 41 30 43 30 36 02 30 32 37 39 03 09 0D"));
+        assert_eq!(
+            facts(driver.receive(&frame("0AD", &format!("00027900FFFF{word}"))))["temperature"],
+            degrees
+        );
+    }
+}
+
+#[test]
+fn command_replies() {
+    assert_includes(
+        &command("01D6", "0200D60000040002"),
+        json!({"status": "In(Standby)", "operation_status": "Power save"}),
+    );
+    assert_eq!(command("B1", "A1B0"), json!({"problem": "OFF", "faults": "OK"}));
+    assert_eq!(
+        command("B1", "A181B0A07F")["faults"],
+        "fan 2, shut down by heat, undocumented (code 7F)"
+    );
+    assert_eq!(command("C217", "C3174D393831")["model"], "M981");
+    assert_eq!(command("C217", "C317LCD4010")["model"], "LCD4010");
+    assert_eq!(command("C216", "C3163132")["serial_number"], "12");
+    assert_eq!(command("CA0200", "CB020000R1.100AB")["firmware"], "R1.100AB");
+    assert_eq!(command("C22000", "C320000123456789AB")["mac_address"], "01:23:45:67:89:AB");
+    assert_eq!(command("CA0F00", "CB0F000003111288")["input_codes"], "11 12 88");
+}
+
+#[test]
+fn an_m981_shows_all_that_it_has() {
+    let bed = TestBed::new(DISPLAY, switched_on()).settled();
+    let state = json!({
+        "power": "ON", "input": "HDMI 1", "volume": 25, "sound_mute": "OFF", "picture_mute": "OFF",
+        "backlight": 70, "contrast": 50, "black_level": 50, "temperature": 35.5, "temperature_3": 37.5,
+        "fan": "On", "operating_hours": 1500, "total_hours": 3000, "problem": "OFF", "model": "M981",
+        "serial_number": "SIM0000002", "firmware": "R1.000AA", "mac_address": "00:00:5E:00:53:02",
+    });
+    assert_includes(&bed.state(), state);
+    assert!(!bed.offers("fan_3"));
+}
+
+#[test]
+fn an_older_display_falls_back_to_its_models_inputs_and_to_half_hours() {
+    let mut bed = TestBed::new(DISPLAY, model("ME431"));
+    bed.sim("set lists_inputs 0");
+    bed.sim("set counts_minutes 0");
+    bed.sim("set input 0x7E");
+    bed.run(60.0);
+    let inputs = [
+        "HDMI 1",
+        "HDMI 2",
+        "DisplayPort 1",
+        "Option",
+        "Media player",
+        "Compute module",
+        "Code 7E",
+    ];
+    assert_eq!(bed.options("input"), inputs);
+    assert_eq!(bed.state()["operating_hours"], 1500);
+    assert!(!bed.offers("fan") && !bed.offers("temperature_3"));
+    assert_eq!(bed.set("input", "compute module").status, "ok");
+    assert_eq!(bed.sim("state")["values"]["input"], 0x88);
+}
+
+#[test]
+fn polls_that_cannot_keep_up_are_skipped_and_a_command_waits_for_one_exchange_at_most() {
+    let config = "driver: nec-display, poll: {status: 100ms, settings: 100ms, counters: 100ms}";
+    let mut bed = TestBed::new(config, switched_on()).settled();
+    for volume in 0..50 {
+        bed.run(3.37);
+        let asked = bed.now;
+        bed.set("volume", volume);
+        assert!(
+            bed.sent_with("E0A\x020062").last().unwrap().at - asked < Duration::from_millis(1300)
+        );
+    }
+    assert!(bed.sent.windows(2).all(|pair| pair[1].at - pair[0].at > Duration::from_millis(600)));
+    assert!(!bed.sent_with("\x02B1").is_empty());
+}
+
+#[test]
+fn a_display_that_is_silent_for_16_s_and_then_busy_stays_online_and_gets_the_held_input() {
+    let build = crate::sim::Build { warm_up: Some(Duration::from_secs(16)), ..Default::default() };
+    let mut bed = TestBed::new(DISPLAY, build).settled();
+    bed.send(json!({"power": "ON", "input": "HDMI 2"}));
+    bed.run(2.0);
+    bed.sim("set busy 1");
+    bed.run(58.0);
+    assert_eq!((bed.is_online(), &bed.state()["phase"]), (true, &json!("warming")));
+    bed.sim("set busy 0");
+    bed.run(15.0);
+    assert_eq!(bed.results(), ["input queued", "power ok", "input ok"]);
+    assert_eq!(bed.state()["input"], "HDMI 2");
+}
+
+#[test]
+fn steps_read_the_value_and_stop_at_its_limits() {
+    let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+    bed.sim("set volume 97");
+    bed.set("volume", "up 5");
+    assert_eq!((bed.sent_with("00620064").len(), &bed.state()["volume"]), (1, &json!(100)));
+}

@@ -1,0 +1,348 @@
+//! PJLink, classes 1 and 2.
+
+mod inputs;
+mod line;
+mod login;
+mod properties;
+mod replies;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use self::inputs::Inputs;
+use self::line::Lines;
+use self::login::{Login, Next};
+use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
+use super::{
+    BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
+    Query, Refusal, Reply, Request, Table, Timing,
+};
+use crate::property::common::{
+    FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
+};
+use crate::property::{Action, Command, Kind, Limits, Property, Value};
+
+pub const PROTOCOL: Protocol = Protocol {
+    name: "pjlink",
+    manufacturer: None,
+    tcp_port: Some(4352),
+    baud: None,
+    timing: Timing {
+        // A reply is due in 2 s, and the word on a wrong password can take that long.
+        reply_timeout: Duration::from_secs(4),
+        command_gap: Duration::ZERO,
+        power_lag: Duration::from_secs(30),
+        silent_in_standby: false,
+        link_use: LinkUse::WhileBusy,
+    },
+    takes: &["password", "auth"],
+    daisy_chains: false,
+    network_advice: "Check its address and mains power, that PJLink is switched on in its menu, and \
+                     that its standby mode keeps the network on.",
+    serial_advice: "",
+    build,
+    show: line::show,
+};
+
+const MOST_STEPS: u64 = 100;
+
+struct PjLink {
+    login: Login,
+    lines: Lines,
+    /// `None` until it has said.
+    class: Option<u8>,
+    inputs: Inputs,
+    /// Its last word on its power was `ERR4`.
+    is_failing: bool,
+    exchange: Option<Exchange>,
+}
+
+struct Exchange {
+    ask: Ask,
+    is_sent: bool,
+    purpose: Purpose,
+}
+
+struct Ask {
+    class: u8,
+    name: &'static str,
+    parameter: String,
+}
+
+enum Purpose {
+    Read(&'static Read),
+    /// The labels of a list of inputs, of which so many have been asked for.
+    Labels(Vec<String>, usize),
+    /// To be sent so many more times after this.
+    Write(u64),
+}
+
+fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+    let (login, inputs) = (Login::new(options)?, Inputs::new(options));
+    Ok(Box::new(PjLink {
+        login,
+        inputs,
+        lines: Lines::default(),
+        class: None,
+        is_failing: false,
+        exchange: None,
+    }))
+}
+
+impl Driver for PjLink {
+    fn table(&self) -> Table {
+        let candidate = |property: &'static Property| {
+            let limits = match property.kind {
+                _ if property.key == INPUT.key => Limits::Options(self.inputs.choices()),
+                Kind::Choice => Limits::options(replies::HEALTH),
+                _ => Limits::Open,
+            };
+            let presence = match property.key {
+                key if [INPUT, PICTURE_MUTE, SOUND_MUTE, PROBLEM, FAULTS]
+                    .iter()
+                    .any(|it| it.key == key) =>
+                {
+                    Presence::Expected
+                }
+                key if [VOLUME.key, MICROPHONE.key].contains(&key) && self.class >= Some(2) => {
+                    Presence::Documented
+                }
+                _ => Presence::Possible,
+            };
+            Candidate::new(property, limits, presence)
+        };
+        Table { candidates: PROPERTIES.iter().map(candidate).collect(), awaits_setup: true }
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        READS.iter().map(|read| read.query).collect()
+    }
+
+    fn link_opened(&mut self) {
+        self.login.restart();
+        self.lines = Lines::default();
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        let (ask, purpose) = match request {
+            Request::Query(index) => {
+                let read = &READS[index];
+                if self.class.is_some_and(|class| class < read.class) {
+                    return Err("it is of class 1".to_owned());
+                }
+                (self.ask(read.class, read.name, "?"), Purpose::Read(read))
+            }
+            Request::Command(command) => self.encode(command)?,
+        };
+        self.exchange = Some(Exchange { ask, purpose, is_sent: false });
+        Ok(self.resume())
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        match self.advance() {
+            Progress::Send(bytes) => bytes,
+            _ => Vec::new(),
+        }
+    }
+
+    fn overhear(&mut self, bytes: &[u8]) {
+        for line in self.lines.push(bytes) {
+            self.login.hear(&line);
+        }
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let mut progress = Progress::Waiting;
+        // Lines after the one that moves the exchange on were not asked for.
+        for line in self.lines.push(bytes) {
+            if progress == Progress::Waiting {
+                progress = self.hear(&line);
+            }
+        }
+        progress
+    }
+
+    fn abandon(&mut self) {
+        self.login.abandon();
+        self.exchange = None;
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        let touches: &[_] = match command.key {
+            key if key == INPUT.key => &[PICTURE_MUTE.key, SIGNAL.key],
+            _ => &[],
+        };
+        Effect { touches, ..Effect::default() }
+    }
+}
+
+impl PjLink {
+    /// The input commands have a class 2 form, without which inputs of class 2 cannot be named.
+    fn ask(&self, class: u8, name: &'static str, parameter: &str) -> Ask {
+        let is_extended = ["INPT", "INST"].contains(&name) && self.class >= Some(2);
+        Ask { class: if is_extended { 2 } else { class }, name, parameter: parameter.to_owned() }
+    }
+
+    fn encode(&self, Command { key, action }: &Command) -> Result<(Ask, Purpose), String> {
+        let digit = |on: bool| if on { "1" } else { "0" };
+        let ask = match (*key, action) {
+            ("power", &Action::Set(Value::Switch(on))) => self.ask(1, "POWR", digit(on)),
+            ("freeze", &Action::Set(Value::Switch(on))) => self.ask(2, "FREZ", digit(on)),
+            ("picture_mute", &Action::Set(Value::Switch(on))) => {
+                self.ask(1, "AVMT", &format!("1{}", digit(on)))
+            }
+            ("sound_mute", &Action::Set(Value::Switch(on))) => {
+                self.ask(1, "AVMT", &format!("2{}", digit(on)))
+            }
+            ("input", Action::Set(Value::Text(name))) => {
+                let unlisted = || format!("This projector does not list {name}.");
+                self.ask(1, "INPT", self.inputs.code(name).ok_or_else(unlisted)?)
+            }
+            ("volume" | "microphone", &Action::Step(steps)) => {
+                let repeats =
+                    steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MOST_STEPS);
+                let repeats = repeats.ok_or_else(|| format!("Step by {MOST_STEPS} at most."))?;
+                let name = if *key == VOLUME.key { "SVOL" } else { "MVOL" };
+                return Ok((self.ask(2, name, digit(steps > 0)), Purpose::Write(repeats)));
+            }
+            _ => return Err("The protocol has no such form of this command.".to_owned()),
+        };
+        Ok((ask, Purpose::Write(0)))
+    }
+
+    /// Sends the request in hand, or what the login needs first.
+    fn advance(&mut self) -> Progress {
+        let Some(Exchange { ask, is_sent, .. }) = &mut self.exchange else {
+            return Progress::Waiting;
+        };
+        match self.login.next() {
+            Next::Wait => Progress::Waiting,
+            Next::OfferSha256 => Progress::Send(b"PJLINK 2\r".to_vec()),
+            Next::Redial => Progress::Redial,
+            Next::Denied(reason) => Progress::Denied(reason.to_owned()),
+            Next::Command { proof } => {
+                *is_sent = true;
+                let Ask { class, name, parameter } = ask;
+                Progress::Send(
+                    format!("{}%{class}{name} {parameter}\r", proof.expose()).into_bytes(),
+                )
+            }
+        }
+    }
+
+    fn hear(&mut self, line: &str) -> Progress {
+        if self.login.hear(line) {
+            return self.advance();
+        }
+        let Some(exchange) = self.exchange.as_ref().filter(|it| it.is_sent) else {
+            return Progress::Waiting;
+        };
+        let Some(value) = line::value(line, exchange.ask.name) else { return Progress::Waiting };
+        let word = value.to_ascii_uppercase();
+        // Some announce their new power state unasked, which is no answer to a command.
+        if matches!(exchange.purpose, Purpose::Write(_)) && word != "OK" && refusal(&word).is_none()
+        {
+            return Progress::Waiting;
+        }
+        self.login.has_worked();
+        let Some(Exchange { ask, purpose, .. }) = self.exchange.take() else {
+            return Progress::Waiting;
+        };
+        match self.conclude(ask, purpose, value, &word) {
+            Ok(reply) => Progress::Done(reply),
+            Err((ask, purpose)) => {
+                self.exchange = Some(Exchange { ask, purpose, is_sent: false });
+                Progress::Continue
+            }
+        }
+    }
+
+    /// The reply, or else what to ask next.
+    fn conclude(
+        &mut self,
+        ask: Ask,
+        purpose: Purpose,
+        value: &str,
+        word: &str,
+    ) -> Result<Reply, (Ask, Purpose)> {
+        let was_failing = self.is_failing;
+        if ask.name == "POWR" {
+            self.is_failing = word == "ERR4";
+        }
+        Ok(match (purpose, refusal(word)) {
+            (Purpose::Labels(codes, asked), refused) => {
+                if refused.is_none() {
+                    self.inputs.label(&codes[asked - 1], value);
+                }
+                return self.label_inputs(codes, asked, word != "ERR1");
+            }
+            // Many projectors can mute only picture and sound together.
+            (Purpose::Write(_), _)
+                if word == "ERR2" && ask.name == "AVMT" && ask.parameter.starts_with('1') =>
+            {
+                return Err((
+                    Ask { parameter: ask.parameter.replacen('1', "3", 1), ..ask },
+                    Purpose::Write(0),
+                ));
+            }
+            // A poll that is refused for now says nothing of the power phase.
+            (Purpose::Read(_), Some((Refusal::Busy, reason))) if ask.name != "POWR" => {
+                Reply::Refused(Refusal::NotNow, reason.to_owned())
+            }
+            (_, Some((refusal, reason))) => Reply::Refused(refusal, reason.to_owned()),
+            (Purpose::Write(0), None) => Reply::Answered(Vec::new()),
+            (Purpose::Write(repeats), None) => return Err((ask, Purpose::Write(repeats - 1))),
+            (Purpose::Read(read), None)
+                if word == "OK" && read.query.poll != super::Poll::Identity =>
+            {
+                Reply::Answered(Vec::new())
+            }
+            (Purpose::Read(_), None) if ask.name == "INST" => {
+                let codes = self.inputs.list(value);
+                return self.label_inputs(codes, 0, self.class >= Some(2));
+            }
+            (Purpose::Read(read), None) if ask.name == "CLSS" => {
+                self.class = replies::class(value);
+                let class = self.class.map(|class| Value::text(class.to_string()));
+                Reply::Answered(vec![
+                    Fact::TableChanged,
+                    Fact::Reading(read.query.provides[0], class),
+                ])
+            }
+            (Purpose::Read(read), None) => {
+                let mut facts = replies::decode(read, value, &self.inputs, self.is_failing);
+                facts.extend(
+                    (was_failing && !self.is_failing).then_some(Fact::Unsettled(&[PROBLEM.key])),
+                );
+                Reply::Answered(facts)
+            }
+        })
+    }
+
+    fn label_inputs(
+        &self,
+        codes: Vec<String>,
+        asked: usize,
+        has_labels: bool,
+    ) -> Result<Reply, (Ask, Purpose)> {
+        if let Some(code) = codes.get(asked).filter(|_| has_labels) {
+            return Err((
+                self.ask(2, "INNM", &format!("?{code}")),
+                Purpose::Labels(codes, asked + 1),
+            ));
+        }
+        let listed = Value::from_device_text(codes.join(" ").as_bytes());
+        Ok(Reply::Answered(vec![Fact::TableChanged, Fact::Reading(INPUT_CODES.key, listed)]))
+    }
+}
+
+fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
+    match word {
+        "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
+        "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
+        "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
+        "ERR4" => Some((Refusal::Fault, "it has a fault (ERR4). Look at its faults")),
+        _ => None,
+    }
+}

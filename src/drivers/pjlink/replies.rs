@@ -1,0 +1,88 @@
+//! What the value in a query's reply says. One that cannot be read affects its own properties alone.
+
+use super::inputs::Inputs;
+use super::properties::Read;
+use crate::drivers::{Fact, Status};
+use crate::property::{Key, Phase, Value};
+
+pub const HEALTH: [&str; 3] = ["OK", "Warning", "Error"];
+const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
+
+/// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
+pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Vec<Fact> {
+    let keys = read.query.provides;
+    let key = keys[0];
+    let facts = match (read.name, value) {
+        ("POWR", _) => {
+            return Vec::from_iter(phase(value).map(|phase| Fact::Status(Status::In(phase))));
+        }
+        ("INPT", _) => inputs
+            .name(&value.to_ascii_uppercase())
+            .map(|name| vec![Fact::value(key, Value::Text(name))]),
+        ("AVMT", "10" | "20" | "30" | "11" | "21" | "31") => Some(vec![
+            Fact::switch(key, matches!(value, "11" | "31")),
+            Fact::switch(keys[1], matches!(value, "21" | "31")),
+        ]),
+        ("FREZ", "0" | "1") => Some(vec![Fact::switch(key, value == "1")]),
+        ("IRES", "-") => Some(vec![Fact::switch(key, false), Fact::Reading(keys[1], None)]),
+        ("IRES", _) => {
+            resolution(value).map(|it| vec![Fact::switch(key, true), Fact::value(keys[1], it)])
+        }
+        ("RRES", _) => resolution(value).map(|it| vec![Fact::value(key, it)]),
+        ("ERST", _) => faults(&keys[2..], value, is_failing),
+        ("LAMP", _) => lamps(keys, value),
+        ("FILT", _) => value.parse::<u32>().ok().map(|hours| vec![Fact::integer(key, hours)]),
+        ("AVMT" | "FREZ", _) => None,
+        _ => Some(vec![
+            Value::from_device_text(value.as_bytes())
+                .map_or(Fact::Unreported(key), |it| Fact::value(key, it)),
+        ]),
+    };
+    // Only the first lamp's keys, lest an unreadable reply should conjure up eight lamps.
+    let unknown = || keys.iter().take(if read.name == "LAMP" { 2 } else { keys.len() });
+    facts.unwrap_or_else(|| unknown().map(|key| Fact::Reading(key, None)).collect())
+}
+
+/// Optoma answers `Class 1`, and BenQ `Version1`.
+pub fn class(value: &str) -> Option<u8> {
+    value.bytes().find(u8::is_ascii_digit).map(|digit| digit - b'0')
+}
+
+fn phase(value: &str) -> Option<Phase> {
+    match value {
+        "0" => Some(Phase::Standby),
+        "1" => Some(Phase::On),
+        "2" => Some(Phase::Cooling),
+        "3" => Some(Phase::Warming),
+        _ => None,
+    }
+}
+
+fn resolution(value: &str) -> Option<Value> {
+    let (width, height) = value.split_once(['x', 'X'])?;
+    let (width, height): (u32, u32) = (width.parse().ok()?, height.parse().ok()?);
+    Some(Value::text(format!("{width}x{height}")))
+}
+
+fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Fact>> {
+    let level = |digit: char| HEALTH.get(usize::try_from(digit.to_digit(10)?).ok()?).copied();
+    let levels: Vec<&str> =
+        value.chars().map(level).collect::<Option<_>>().filter(|it: &Vec<_>| it.len() == 6)?;
+    let wrong = FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != HEALTH[0]);
+    let mut names: Vec<String> =
+        wrong.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
+    names.extend(is_failing.then(|| "projector failure".to_owned()));
+    let groups = keys.iter().zip(levels).map(|(key, level)| Fact::value(key, Value::text(level)));
+    Some(Fact::faults(&names).into_iter().chain(groups).collect())
+}
+
+fn lamps(keys: &[Key], value: &str) -> Option<Vec<Fact>> {
+    let numbers: Vec<u32> =
+        value.split_whitespace().map(str::parse).collect::<Result<_, _>>().ok()?;
+    let fact = |(index, key): (usize, &Key)| match numbers.get(index) {
+        None => Fact::Unreported(key),
+        Some(hours) if index % 2 == 0 => Fact::integer(key, *hours),
+        Some(lit) => Fact::Reading(key, (*lit <= 1).then_some(Value::Switch(*lit == 1))),
+    };
+    (!numbers.is_empty()).then(|| keys.iter().enumerate().map(fact).collect())
+}

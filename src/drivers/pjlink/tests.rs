@@ -1,0 +1,267 @@
+use serde_json::{Value as Json, json};
+
+use super::{line, login};
+use crate::drivers::{self, Driver, Options, Progress, Reply, Request};
+use crate::property::{Action, Command, Value};
+use crate::secret::Secret;
+use crate::sim::Build;
+use crate::test_bed::{
+    TestBed, assert_includes, begin_query, driver, facts, logged, model, switched_on,
+};
+
+const PJLINK: &str = "driver: pjlink";
+
+fn greeted() -> Box<dyn Driver> {
+    let mut driver = driver("pjlink");
+    driver.overhear(b"pjlink 0\r");
+    driver
+}
+
+fn read(query: &str, reply: &[u8]) -> Json {
+    let mut driver = greeted();
+    begin_query(&mut *driver, format!("%{query} ?\r").as_bytes());
+    facts(driver.receive(reply))
+}
+
+fn locked(build: Build) -> Build {
+    Build { password: Some("007".to_owned()), ..build }
+}
+
+/// A driver with a password, whose first query has been greeted with a challenge.
+fn challenged(auth: &str) -> (Box<dyn Driver>, Progress) {
+    let password = Some(Secret::new("JBMIAProjectorLink"));
+    let options = Options { password, auth: Some(auth.to_owned()), ..Options::default() };
+    let mut driver = (drivers::find("pjlink").unwrap().build)(&options).unwrap();
+    let progress = challenge(&mut *driver);
+    (driver, progress)
+}
+
+fn challenge(driver: &mut dyn Driver) -> Progress {
+    driver.link_opened();
+    assert_eq!(driver.begin(Request::Query(0)), Ok(vec![]));
+    driver.receive(b"PJLINK 1 498e4a67\r")
+}
+
+const MD5_LOGIN: &[u8] = b"5d8409bc1c3fa39749434aa3a5c38682%1POWR ?\r";
+
+#[test]
+fn the_standards_md5_and_sha256_examples() {
+    assert_eq!(challenged("md5").1, Progress::Send(MD5_LOGIN.to_vec()));
+    let (theirs, ours) =
+        (0x3db2_5e10_f69c_47a8_5adb_24cf_3618_97e0, 0xc14b_279e_603d_8a5f_17e8_49ba_360f_2dc5);
+    assert_eq!(
+        login::sha256_proof(theirs, ours, &Secret::new("JBMIAProjectorLink")).expose(),
+        "c14b279e603d8a5f17e849ba360f2dc570ab129eac6924d4c129c9c4fcf45be42e1e776325a66db67e5b6eee50f2a692"
+    );
+}
+
+#[test]
+fn any_other_reaction_to_the_offer_of_sha256_means_md5_from_then_on() {
+    for reaction in ["PJLINK ERRA\r", "ERR1\r", "%1PJLI=ERR2\r", "PJLINK 2\r", ""] {
+        let (mut driver, offer) = challenged("auto");
+        assert_eq!(offer, Progress::Send(b"PJLINK 2\r".to_vec()));
+        let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Redial };
+        assert_eq!(driver.receive(reaction.as_bytes()), expected);
+        driver.abandon();
+        for _ in 0..2 {
+            assert_eq!(challenge(&mut *driver), Progress::Send(MD5_LOGIN.to_vec()));
+        }
+    }
+    assert!(matches!(challenged("SHA-256").0.receive(b"PJLINK ERRA\r"), Progress::Denied(_)));
+}
+
+#[test]
+fn a_password_that_has_worked_gets_one_retry_since_another_controller_resets_the_challenge() {
+    let (mut driver, _) = challenged("md5");
+    facts(driver.receive(b"%1POWR=1\r"));
+    challenge(&mut *driver);
+    assert_eq!(driver.receive(b"PJLINK ERRA\r"), Progress::Redial);
+    challenge(&mut *driver);
+    assert!(
+        matches!(driver.receive(b"PJLINK ERRA\r"), Progress::Denied(why) if why.contains("Panasonic"))
+    );
+}
+
+#[test]
+fn a_password_is_text_with_either_digest() {
+    for (name, offers) in [("Simulator", 20..100), ("class1", 1..2)] {
+        let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model(name)));
+        assert_eq!(logged(|| bed.run(60.0)).len(), 1);
+        assert_eq!(bed.state()["power"], "ON");
+        assert!(offers.contains(&bed.sent_with("PJLINK 2").len()));
+    }
+}
+
+#[test]
+fn a_wrong_or_missing_password_is_reported_once_and_retried_slowly() {
+    for (config, reason) in
+        [("driver: pjlink, password: 7", "refuses the password"), (PJLINK, "Add password")]
+    {
+        let mut bed = TestBed::new(config, locked(switched_on()));
+        let lines = logged(|| {
+            for _ in 0..600 {
+                bed.run(1.0);
+                assert!(bed.set("power", "OFF").error.unwrap().contains(reason));
+            }
+        });
+        assert!(lines.len() == 1 && lines[0].contains(reason), "{lines:?}");
+        assert!((19..=21).contains(&bed.links_opened), "{}", bed.links_opened);
+    }
+}
+
+#[test]
+fn a_trace_shows_no_digest() {
+    assert_eq!(line::show(MD5_LOGIN), "********%1POWR ?\\r");
+}
+
+#[test]
+fn lower_case_nul_bytes_and_line_feeds_are_read() {
+    assert_eq!(read("1POWR", b"%1powr=3\r")["status"], "In(Warming)");
+    assert_eq!(read("1POWR", b"\0\0%1PO\0WR=2\r\n\0")["status"], "In(Cooling)");
+}
+
+#[test]
+fn the_class_is_the_digit_in_the_reply() {
+    for reply in ["Class 1", "Version1", "1"] {
+        assert_eq!(read("1CLSS", format!("%1CLSS={reply}\r").as_bytes())["pjlink_class"], "1");
+    }
+}
+
+#[test]
+fn an_unrequested_power_line_is_no_answer() {
+    assert_eq!(read("1INPT", b"%1POWR=1\r%1INPT=31\r")["input"], "Digital 1");
+    let mut driver = greeted();
+    let on = Command { key: "power", action: Action::Set(Value::Switch(true)) };
+    assert_eq!(driver.begin(Request::Command(&on)).unwrap(), b"%1POWR 1\r");
+    assert_eq!(driver.receive(b"%1POWR=3\r"), Progress::Waiting);
+    assert_eq!(driver.receive(b"%1POWR=ok\r"), Progress::Done(Reply::Answered(vec![])));
+}
+
+#[test]
+fn ok_in_answer_to_a_query_is_no_reading() {
+    assert_eq!(read("1POWR", b"%1POWR=OK\r"), json!({}));
+    assert_eq!(read("1INPT", b"%1INPT=OK\r"), json!({}));
+}
+
+#[test]
+fn mute_replies_with_20_as_unmuted() {
+    for (value, picture, sound) in
+        [("11", "ON", "OFF"), ("21", "OFF", "ON"), ("31", "ON", "ON"), ("20", "OFF", "OFF")]
+    {
+        let expected = json!({"picture_mute": picture, "sound_mute": sound});
+        assert_eq!(read("1AVMT", format!("%1AVMT={value}\r").as_bytes()), expected);
+    }
+}
+
+#[test]
+fn a_projector_that_mutes_only_both_together_is_asked_that() {
+    let mut driver = greeted();
+    let mute = Command { key: "picture_mute", action: Action::Set(Value::Switch(true)) };
+    assert_eq!(driver.begin(Request::Command(&mute)).unwrap(), b"%1AVMT 11\r");
+    assert_eq!(driver.receive(b"%1AVMT=ERR2\r"), Progress::Continue);
+    assert_eq!(driver.resume(), b"%1AVMT 31\r");
+}
+
+#[test]
+fn text_is_utf_8_or_else_latin_1() {
+    assert_eq!(read("1NAME", "%1NAME=Hörsaal\r".as_bytes())["lan_name"], "Hörsaal");
+    assert_eq!(read("1NAME", b"%1NAME=H\xF6rsaal\r")["lan_name"], "Hörsaal");
+}
+
+#[test]
+fn an_overlong_line_is_dropped_whole() {
+    let stream = [b"%1NAME=", &[b'x'; 100_000][..], b"\r%1NAME=short\r"].concat();
+    assert_eq!(read("1NAME", &stream)["lan_name"], "short");
+}
+
+#[test]
+fn lamps_faults_and_resolution() {
+    let lamps = json!({"lamp_hours": 99999, "lamp_on": "ON", "lamp_2_hours": 7, "lamp_2_on": "OFF", "lamp_3_hours": "unreported"});
+    assert_includes(&read("1LAMP", b"%1LAMP=99999 1 7 0\r"), lamps);
+    assert_eq!(read("1LAMP", b"%1LAMP=many\r"), json!({"lamp_hours": null, "lamp_on": null}));
+    let faults = json!({"problem": "ON", "faults": "lamp warning, filter error", "fan_health": "OK", "filter_health": "Error"});
+    assert_includes(&read("1ERST", b"%1ERST=010020\r"), faults);
+    assert_eq!(read("1ERST", b"%1ERST=00\r")["problem"], json!(null));
+    assert_eq!(read("2IRES", b"%2IRES=-\r"), json!({"signal": "OFF", "resolution": null}));
+    assert_eq!(read("2IRES", b"%2IRES=*\r"), json!({"signal": null, "resolution": null}));
+}
+
+#[test]
+fn inputs_have_the_projectors_labels_and_answer_to_their_standard_names_too() {
+    let mut bed = TestBed::new(
+        "driver: pjlink, inputs: {hdmi2: Laptop, 52: Stream, Internal A: Test}",
+        switched_on(),
+    )
+    .settled();
+    assert_eq!(bed.options("input"), ["Computer", "HDMI1", "Laptop", "Stream", "Test"]);
+    for (asked, sent, shown) in
+        [("Digital 1", "31", "HDMI1"), ("laptop", "32", "Laptop"), ("stream", "52", "Stream")]
+    {
+        assert_eq!(bed.set("input", asked).status, "ok");
+        assert_eq!(
+            (bed.sent_with(&format!("%2INPT {sent}")).len(), &bed.state()["input"]),
+            (1, &json!(shown))
+        );
+    }
+    assert!(bed.set("input", "Test").error.unwrap().contains("ERR2"));
+    assert_eq!(bed.sent_with("%2INPT 6A").len(), 1);
+}
+
+#[test]
+fn a_class_2_unit_without_innm_gets_generic_labels() {
+    let mut driver = greeted();
+    begin_query(&mut *driver, b"%1CLSS ?\r");
+    facts(driver.receive(b"%1CLSS=2\r"));
+    begin_query(&mut *driver, b"%2INST ?\r");
+    assert_eq!(driver.receive(b"%2INST=11 3a\r"), Progress::Continue);
+    assert_eq!(driver.resume(), b"%2INNM ?11\r");
+    assert_eq!(facts(driver.receive(b"%2INNM=ERR1\r"))["input_codes"], "11 3A");
+    let inputs = driver.table().candidates[0].limits.clone();
+    assert_eq!(inputs, crate::property::Limits::options(["RGB 1", "Digital A"]));
+}
+
+#[test]
+fn a_class_1_laser_unit_has_no_lamp_and_is_sent_nothing_of_class_2() {
+    let mut bed = TestBed::new(PJLINK, model("class1"));
+    bed.sim("set lamps 0");
+    bed.run(200.0);
+    assert!(!bed.offers("lamp_hours") && !bed.offers("volume") && !bed.offers("freeze"));
+    assert_eq!((bed.sent_with("LAMP").len(), bed.sent_with("%2").len()), (1, 0));
+}
+
+#[test]
+fn refusal_or_silence_in_standby_defers_the_reads_until_it_is_on() {
+    let mut bed = TestBed::new(PJLINK, Build::default());
+    bed.sim(&format!("ignore {}", hex::encode("INF2")));
+    assert_eq!(logged(|| bed.run(600.0)).len(), 1);
+    assert!(bed.sent_with("INPT").is_empty() && bed.sent_with("INF2").len() == 3);
+    bed.sim("calm");
+    bed.set("power", "ON");
+    bed.run(30.0);
+    assert_includes(&bed.state(), json!({"model": "Simulator", "input": "Computer"}));
+}
+
+#[test]
+fn err4_stays_online_and_shows_the_fault_at_once() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    bed.sim("set faults 200000");
+    bed.sim("set failing 1");
+    bed.run(8.0);
+    assert!(bed.is_online());
+    assert_eq!(bed.state()["faults"], "fan error, projector failure");
+    bed.sim("set faults 0");
+    bed.sim("set failing 0");
+    bed.run(4.0);
+    assert_includes(&bed.state(), json!({"faults": "OK", "power": "ON"}));
+}
+
+#[test]
+fn levels_only_step_and_a_step_is_never_repeated_after_a_dropped_link() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    assert_eq!([bed.set("volume", "up 3").status, bed.set("microphone", "down").status], ["ok"; 2]);
+    assert!(bed.set("volume", 7).error.unwrap().contains("takes up, down"));
+    bed.sim("fault close once");
+    assert_eq!(bed.set("volume", "up").status, "failed");
+    bed.run(10.0);
+    assert_includes(&bed.sim("state")["values"], json!({"volume": 14, "microphone": 9}));
+}

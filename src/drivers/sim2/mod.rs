@@ -1,0 +1,199 @@
+//! The serial protocol of the SIM2 Crystal 4 SH, after its RS-232 document (revision 1.0).
+
+mod packet;
+mod properties;
+mod status;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use self::packet::{Answer, Operation, Packet};
+use self::properties::{ENTRIES, Entry, Form, POWER_OFF, POWER_ON};
+use self::status::StatusQuery;
+use super::{
+    Candidate, Driver, Effect, Fact, LinkUse, Poll, Presence, Progress, Protocol, Query, Refusal,
+    Reply, Request, Table, Timing,
+};
+use crate::property::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
+use crate::property::{Action, Command, Limits, Property, Value};
+use crate::text::spaced_hex;
+
+pub const PROTOCOL: Protocol = Protocol {
+    name: "sim2",
+    manufacturer: Some("SIM2"),
+    tcp_port: None,
+    baud: Some(19200),
+    timing: Timing {
+        // A command may take 2 s.
+        reply_timeout: Duration::from_millis(2500),
+        // Short replies can have a tail, which must pass before the next request.
+        command_gap: Duration::from_millis(100),
+        power_lag: Duration::from_secs(45),
+        silent_in_standby: true,
+        link_use: LinkUse::Held,
+    },
+    takes: &[],
+    daisy_chains: false,
+    network_advice: "Check the gateway, its cable (it must be crossed) and its baud rate (19200).",
+    serial_advice: "Check the cable (it must be crossed) and the baud rate (19200).",
+    build: |_| Ok(Box::new(Sim2 { exchange: None })),
+    show: spaced_hex,
+};
+
+const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
+
+struct Sim2 {
+    exchange: Option<Exchange>,
+}
+
+struct Exchange {
+    /// The first has been sent.
+    packets: VecDeque<Packet>,
+    purpose: Purpose,
+    received: Vec<u8>,
+}
+
+enum Purpose {
+    Status(&'static StatusQuery),
+    Read(&'static Entry),
+    /// With the number that it should lead to.
+    Write(Option<(Form, i64)>),
+}
+
+/// These follow the status queries in the list of queries.
+fn readable_entries() -> impl Iterator<Item = (&'static Entry, u8)> {
+    ENTRIES.iter().filter_map(|entry| Some((entry, entry.form.readable_item()?)))
+}
+
+impl Driver for Sim2 {
+    fn table(&self) -> Table {
+        let expected = |property: &'static Property, limits| {
+            Candidate::new(property, limits, Presence::Expected)
+        };
+        let settings = ENTRIES.iter().map(|entry| expected(&entry.property, entry.form.limits()));
+        let readings = status::READINGS.iter().map(|property| expected(property, Limits::Open));
+        Table { candidates: settings.chain(readings).collect(), awaits_setup: false }
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        let get = |(Entry { property, .. }, _): (&'static Entry, u8)| Query {
+            // There are many, and each may take 2 s.
+            poll: if property.rare { Poll::Counters } else { Poll::Settings },
+            provides: std::slice::from_ref(&property.key),
+        };
+        status::QUERIES
+            .iter()
+            .map(|status| status.query)
+            .chain(readable_entries().map(get))
+            .collect()
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        let (packets, purpose) = match request {
+            Request::Query(index) => query(index).ok_or("There is no such query.")?,
+            Request::Command(command) => encode(command)?,
+        };
+        let first = packets.first().ok_or("There is nothing to send.")?.encode();
+        self.exchange = Some(Exchange { packets: packets.into(), purpose, received: Vec::new() });
+        Ok(first)
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        let next = self.exchange.as_ref().and_then(|exchange| exchange.packets.front());
+        next.map(|packet| packet.encode()).unwrap_or_default()
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let Some(Exchange { packets, purpose, received }) = &mut self.exchange else {
+            return Progress::Waiting;
+        };
+        received.extend(bytes);
+        let Some(answer) = packets.front().and_then(|sent| sent.answer(received)) else {
+            return Progress::Waiting;
+        };
+        packets.pop_front();
+        received.clear();
+        if !packets.is_empty() && answer != Answer::Refused {
+            return Progress::Continue;
+        }
+        let reply = interpret(purpose, answer);
+        self.exchange = None;
+        Progress::Done(reply)
+    }
+
+    /// A short reply does not say what it answers. But the next request after a time-out is always
+    /// the status query, whose reply does, and which a late one must come before.
+    fn abandon(&mut self) {
+        self.exchange = None;
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        const PICTURE: &[&str] =
+            &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
+        match (command.key, &command.action) {
+            (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
+                Effect { silence: SILENCE_AFTER_POWER_ON, ..Effect::default() }
+            }
+            (key, _) if key == KEY.key => Effect { touches: &[INPUT.key], ..Effect::default() },
+            ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
+                Effect { touches: PICTURE, ..Effect::default() }
+            }
+            _ => Effect::default(),
+        }
+    }
+}
+
+fn query(index: usize) -> Option<(Vec<Packet>, Purpose)> {
+    if let Some(status) = status::QUERIES.get(index) {
+        return Some((vec![Packet::Status(&status.payload)], Purpose::Status(status)));
+    }
+    let (entry, item) = readable_entries().nth(index - status::QUERIES.len())?;
+    Some((vec![Packet::bare(item, Operation::Get)], Purpose::Read(entry)))
+}
+
+fn encode(Command { key, action }: &Command) -> Result<(Vec<Packet>, Purpose), String> {
+    if let (true, &Action::Set(Value::Switch(on))) = (*key == POWER.key, action) {
+        return Ok((
+            vec![Packet::Code(if on { POWER_ON } else { POWER_OFF })],
+            Purpose::Write(None),
+        ));
+    }
+    let form = properties::find(key).ok_or_else(|| format!("{key} can only be read."))?.form;
+    let wanted = match action {
+        Action::Set(Value::Integer(number)) => Some((form, *number)),
+        _ => None,
+    };
+    Ok((form.encode(action)?, Purpose::Write(wanted)))
+}
+
+fn interpret(purpose: &Purpose, answer: Answer) -> Reply {
+    let refused = |refusal, reason: &str| Reply::Refused(refusal, reason.to_owned());
+    match (purpose, answer) {
+        (Purpose::Status(status), Answer::Status(Ok(data))) => (status.decode)(&data)
+            .map_or_else(|| refused(Refusal::NotNow, "its reply is too short"), Reply::Answered),
+        (_, Answer::Status(Err(errors))) => {
+            refused(Refusal::NotNow, &format!("it reports the error {}", spaced_hex(&errors)))
+        }
+        (Purpose::Read(entry), Answer::Value(bytes)) => {
+            Reply::Answered(vec![Fact::Reading(entry.property.key, entry.form.decode(bytes))])
+        }
+        // The manual lists no read for these, so a refusal most likely means that there is none.
+        (
+            Purpose::Read(
+                Entry { form: Form::Switch(_) | Form::Choice(..), .. }
+                | Entry { form: Form::Number { item: 0x82..=0x84, .. }, .. },
+            ),
+            _,
+        ) => refused(Refusal::Never, "it cannot read this setting"),
+        (&Purpose::Write(Some((form, wanted))), Answer::Value(bytes))
+            if form.decode(bytes).is_some_and(|taken| taken != Value::Integer(wanted)) =>
+        {
+            refused(Refusal::Never, "it took another value. Use up and down to reach this one")
+        }
+        (Purpose::Write(_), Answer::Done | Answer::Value(_)) => Reply::Answered(Vec::new()),
+        _ => refused(Refusal::NotNow, "it cannot do that now, and gives no reason"),
+    }
+}

@@ -1,0 +1,105 @@
+//! Packets: `BE EF`, a type, a 16-bit size, a CRC and the payload. And the three forms of reply.
+
+use crc::{CRC_16_MODBUS, Crc};
+
+const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
+const HEADER: usize = 7;
+const STATUS_START: &[u8] = &[0xBE, 0xEF, 0x10];
+/// The query's ten bytes, and three error bytes.
+const STATUS_PREAMBLE: usize = 13;
+/// Far above the longest list of fields that the manual gives.
+const LONGEST_STATUS: usize = 1024;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Packet {
+    /// Type 02: a remote key, or a choice that has a code of its own.
+    Code(u8),
+    /// Type 1A. The value is low byte first.
+    Item { item: u8, operation: Operation, value: [u8; 3] },
+    /// Type 10.
+    Status(&'static [u8; 10]),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Set = 0,
+    Get = 1,
+    Increment = 2,
+    Decrement = 3,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Answer {
+    Done,
+    Value([u8; 2]),
+    Refused,
+    /// The data that follows the error bytes, if those were all zero.
+    Status(Result<Vec<u8>, [u8; 3]>),
+}
+
+impl Packet {
+    pub const fn set(item: u8, value: u8) -> Self {
+        Self::Item { item, operation: Operation::Set, value: [value, 0, 0] }
+    }
+
+    pub const fn bare(item: u8, operation: Operation) -> Self {
+        Self::Item { item, operation, value: [0; 3] }
+    }
+
+    pub fn encode(self) -> Vec<u8> {
+        let (kind, payload) = match self {
+            Self::Code(code) => (0x02, vec![code, 0x01, 0, 0, 0, 0]),
+            Self::Item { item, operation, value } => {
+                (0x1A, [&[item, 0, operation as u8, 0][..], &value, &[0; 5]].concat())
+            }
+            Self::Status(query) => (0x10, query.to_vec()),
+        };
+        let [size_low, size_high, ..] = payload.len().to_le_bytes();
+        let mut bytes = [&[0xBE, 0xEF, kind, size_low, size_high, 0, 0][..], &payload].concat();
+        // High byte first, as all of the manual's packets have it.
+        let crc = CRC.checksum(&bytes).to_be_bytes();
+        bytes[5..HEADER].copy_from_slice(&crc);
+        bytes
+    }
+
+    /// Looks for this packet's answer in what has come since it was sent, and drops what cannot
+    /// become part of one.
+    pub fn answer(self, received: &mut Vec<u8>) -> Option<Answer> {
+        match self {
+            Self::Status(query) => status_answer(query, received),
+            Self::Code(_) | Self::Item { .. } => self.short_answer(received),
+        }
+    }
+
+    /// These have no checksum or frame, so after any stray byte but an echo they cannot be trusted.
+    fn short_answer(self, received: &mut Vec<u8>) -> Option<Answer> {
+        received.truncate(32);
+        let is_get = matches!(self, Self::Item { operation: Operation::Get, .. });
+        match received.strip_prefix(self.encode().as_slice()).unwrap_or(received) {
+            [0x06, ..] if !is_get => Some(Answer::Done),
+            [0x15, ..] => Some(Answer::Refused),
+            &[0x20, low, high, ..] => Some(Answer::Value([low, high])),
+            _ => None,
+        }
+    }
+}
+
+/// The leading `1E` is not relied on, as one manual omits it. Nor is the CRC, which none explains.
+fn status_answer(query: &[u8; 10], received: &mut Vec<u8>) -> Option<Answer> {
+    if received.first() == Some(&0x15) {
+        return Some(Answer::Refused);
+    }
+    let is_start = |rest: &[u8]| {
+        let size = rest.get(3..5).map(|size| usize::from(u16::from_le_bytes([size[0], size[1]])));
+        rest.iter().zip(STATUS_START).all(|(got, wanted)| got == wanted)
+            && size.is_none_or(|size| (STATUS_PREAMBLE..=LONGEST_STATUS).contains(&size))
+            && rest.iter().skip(HEADER).zip(query).all(|(got, wanted)| got == wanted)
+    };
+    let start = (0..received.len()).find(|at| is_start(&received[*at..])).unwrap_or(received.len());
+    // The first byte stays, so that a later 15 is not taken for a refusal.
+    received.drain(start.min(1)..start);
+    let reply = received.get(start.min(1)..)?;
+    let size = usize::from(u16::from_le_bytes(*reply.get(3..)?.first_chunk()?));
+    let (errors, data) = reply.get(HEADER + query.len()..HEADER + size)?.split_first_chunk()?;
+    Some(Answer::Status(if *errors == [0; 3] { Ok(data.to_vec()) } else { Err(*errors) }))
+}

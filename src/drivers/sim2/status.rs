@@ -1,0 +1,90 @@
+//! The four status queries. Offsets count from the first data byte, which is byte 21 of a reply.
+
+use crate::drivers::{Fact, Poll, Query, Status, unnamed};
+use crate::property::Kind::Text;
+use crate::property::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
+use crate::property::{Phase, Property, Value};
+use crate::text::spaced_hex;
+
+pub struct StatusQuery {
+    pub payload: [u8; 10],
+    pub query: Query,
+    /// `None` if the data is too short.
+    pub decode: fn(&[u8]) -> Option<Vec<Fact>>,
+}
+
+const LAMP_REPLY: Property =
+    Property::reading("lamp_reply", "Lamp reply", Text).rare().icon("code-braces");
+const GENERIC_INFO: Property =
+    Property::reading("generic_info", "Generic info", Text).rare().icon("code-braces");
+
+pub static READINGS: &[Property] =
+    &[SIGNAL, LAMP_HOURS, OPERATING_HOURS, LAMP_ON, LAMP_REPLY, GENERIC_INFO];
+
+pub static QUERIES: &[StatusQuery] = &[
+    StatusQuery {
+        payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x02],
+        query: Query { poll: Poll::Status, provides: &[PHASE.key] },
+        decode: projector,
+    },
+    StatusQuery {
+        payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x08],
+        query: Query { poll: Poll::Status, provides: &[INPUT.key, SIGNAL.key] },
+        decode: signal,
+    },
+    StatusQuery {
+        payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x01, 0x10],
+        query: Query {
+            poll: Poll::Counters,
+            provides: &[LAMP_HOURS.key, OPERATING_HOURS.key, LAMP_ON.key, LAMP_REPLY.key],
+        },
+        decode: lamp,
+    },
+    StatusQuery {
+        payload: [0x01, 0x01, 0x06, 0x00, 0x01, 0x15, 0x01, 0xFF, 0xFF, 0xFF],
+        query: Query { poll: Poll::OnRequest, provides: &[GENERIC_INFO.key] },
+        decode: |data| Some(vec![hex_dump(&GENERIC_INFO, data)]),
+    },
+];
+
+/// The manual has only 01. The others are from the SUPERLUMIS, whose query is the same.
+fn projector(data: &[u8]) -> Option<Vec<Fact>> {
+    Some(vec![Fact::Status(match data.first()? {
+        0x01 => Status::In(Phase::On),
+        0x02 | 0x03 => Status::In(Phase::Warming),
+        0x04 => Status::In(Phase::Cooling),
+        _ => Status::Changing,
+    })])
+}
+
+fn signal(data: &[u8]) -> Option<Vec<Fact>> {
+    let &[signal, _, _, input] = data.first_chunk()?;
+    let input = match input {
+        0x05 => "VGA".into(),
+        0x12 => "HDMI 1".into(),
+        0x13 => "HDMI 2".into(),
+        0x14 => "HDMI 3".into(),
+        0x15 => "DisplayPort 1".into(),
+        _ => unnamed(input),
+    };
+    let signal = (signal <= 0x01).then_some(Value::Switch(signal == 0x00));
+    Some(vec![Fact::value(INPUT.key, Value::Text(input)), Fact::Reading(SIGNAL.key, signal)])
+}
+
+/// The manual's offsets overlap. Two siblings agree on a reply of 27 bytes, so only that is read.
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every decoder")]
+fn lamp(data: &[u8]) -> Option<Vec<Fact>> {
+    let mut facts = vec![hex_dump(&LAMP_REPLY, data)];
+    if let &[unit_high, unit_low, _, state @ 0..=2, lamp_high, lamp_low] = data {
+        facts.extend([
+            Fact::integer(OPERATING_HOURS.key, u16::from_be_bytes([unit_high, unit_low])),
+            Fact::integer(LAMP_HOURS.key, u16::from_be_bytes([lamp_high, lamp_low])),
+            Fact::Reading(LAMP_ON.key, (state != 1).then_some(Value::Switch(state == 2))),
+        ]);
+    }
+    Some(facts)
+}
+
+fn hex_dump(property: &Property, data: &[u8]) -> Fact {
+    Fact::Reading(property.key, (!data.is_empty()).then(|| Value::text(spaced_hex(data))))
+}

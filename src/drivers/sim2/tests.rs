@@ -1,0 +1,151 @@
+use serde_json::{Value as Json, json};
+
+use crate::drivers::{Progress, Reply, Request};
+use crate::property::{Action, Command, Value};
+use crate::sim::Build;
+use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, switched_on};
+
+const PROJECTOR: &str = "BE EF 10 0A 00 34 B7 01 01 00 01 01 15 01 00 00 02";
+const SIGNAL: &str = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";
+const LAMP: &str = "BE EF 10 0A 00 A9 36 01 01 00 01 01 15 01 00 01 10";
+const SIM2: &str = "driver: sim2";
+
+/// The reply as the SUPERLUMIS manual lays it out, with a CRC that means nothing.
+fn reply(query: &str, errors_and_data: &str) -> Vec<u8> {
+    let size = 10 + bytes(errors_and_data).len();
+    bytes(&format!("1E BE EF 10 {size:02X} 00 AA AA {} {errors_and_data}", &query[21..]))
+}
+
+fn answer(query: &str, reply: &[u8]) -> Progress {
+    let mut driver = driver("sim2");
+    begin_query(&mut *driver, &bytes(query));
+    driver.receive(reply)
+}
+
+fn status(query: &str, data: &str) -> Json {
+    facts(answer(query, &reply(query, &format!("00 00 00 {data}"))))
+}
+
+#[test]
+fn status_replies() {
+    assert_eq!(status(PROJECTOR, "01 00 00 00 00 00")["status"], "In(On)");
+    assert_eq!(status(PROJECTOR, "04 00 00 00 00 00")["status"], "In(Cooling)");
+    assert_eq!(status(PROJECTOR, "09 00 00 00 00 00")["status"], "Changing");
+    assert_eq!(status(SIGNAL, "01 00 00 13"), json!({"input": "HDMI 2", "signal": "OFF"}));
+    assert_eq!(status(SIGNAL, "02 00 00 77"), json!({"input": "Code 77", "signal": null}));
+    let lamp = json!({"operating_hours": 2520, "lamp_hours": 438, "lamp_on": "ON"});
+    assert_includes(&status(LAMP, "09 D8 00 02 01 B6"), lamp);
+}
+
+#[test]
+fn a_lamp_reply_of_another_length_is_shown_raw_and_not_guessed_at() {
+    assert_eq!(status(LAMP, "00 09 D8 02 00 01 B6"), json!({"lamp_reply": "00 09 D8 02 00 01 B6"}));
+}
+
+#[test]
+fn a_status_reply_is_found_without_its_1e_and_after_an_echo_or_another_reply() {
+    let wanted = reply(SIGNAL, "00 00 00 00 00 00 12");
+    let other = reply(PROJECTOR, "00 00 00 01 00 00 00 00 00");
+    for stream in
+        [wanted[1..].to_vec(), [bytes(SIGNAL), wanted.clone()].concat(), [other, wanted].concat()]
+    {
+        assert_eq!(facts(answer(SIGNAL, &stream))["input"], "HDMI 1");
+    }
+    assert!(matches!(
+        answer(SIGNAL, &reply(SIGNAL, "00 01 00 00 00 00 12")),
+        Progress::Done(Reply::Refused(..))
+    ));
+}
+
+#[test]
+fn a_negative_value_is_read_in_either_form_and_an_impossible_one_is_unknown() {
+    let get_brightness = "BE EF 1A 0C 00 51 53 00 00 01 00 00 00 00 00 00 00 00 00";
+    for (reply, value) in [
+        ("20 14 00", json!(20)),
+        ("20 FF 00", json!(-1)),
+        ("20 CE FF", json!(-50)),
+        ("20 33 00", json!(null)),
+    ] {
+        assert_eq!(facts(answer(get_brightness, &bytes(reply)))["brightness"], value);
+    }
+    assert_eq!(answer(get_brightness, &bytes("7F 20 14 00")), Progress::Waiting);
+}
+
+#[test]
+fn negative_values_follow_the_manuals_template_and_are_read_back() {
+    for (key, value) in [("brightness", "FF 00"), ("image_shift_v", "FF FF")] {
+        let command = Command { key, action: Action::Set(Value::Integer(-1)) };
+        assert_eq!(driver("sim2").begin(Request::Command(&command)).unwrap()[11..13], bytes(value));
+    }
+    let mut bed = TestBed::new(SIM2, switched_on()).settled();
+    assert_eq!(bed.set("brightness", -7).status, "ok");
+    assert_eq!(bed.state()["brightness"], -7);
+    bed.sim("set takes_negatives 0");
+    assert!(bed.set("brightness", -8).error.unwrap().contains("Use up and down"));
+    bed.run(1.0);
+    assert_eq!(bed.state()["brightness"], 50);
+}
+
+#[test]
+fn silence_on_an_open_link_is_standby_and_online() {
+    let bed = TestBed::new(SIM2, Build::default()).settled();
+    assert!(bed.is_online());
+    assert_includes(&bed.state(), json!({"phase": "standby", "power": "OFF"}));
+}
+
+#[test]
+fn one_lost_reply_while_on_is_not_standby() {
+    let mut bed = TestBed::new(SIM2, switched_on()).settled();
+    for _ in 0..20 {
+        bed.sim("fault drop once");
+        bed.run(7.3);
+    }
+    assert_eq!(bed.states, [json!(0); 0]);
+}
+
+#[test]
+fn a_power_on_that_no_answer_follows_fails_and_points_at_the_cable() {
+    let mut bed = TestBed::new(SIM2, Build::default()).settled();
+    bed.sim("ignore BE EF");
+    let report = bed.set("power", "ON");
+    assert_eq!(report.status, "failed");
+    assert!(
+        report.error.as_ref().is_some_and(|it| it.contains("cable") && it.contains("baud rate"))
+    );
+    assert_eq!(bed.state()["phase"], "standby");
+}
+
+#[test]
+fn power_off_reaches_standby_whether_it_reports_cooling_or_goes_quiet() {
+    for (reports, phases) in
+        [(0, json!(["on", "standby"])), (1, json!(["on", "cooling", "standby"]))]
+    {
+        let mut bed = TestBed::new(SIM2, switched_on()).settled();
+        bed.sim(&format!("set reports_transitions {reports}"));
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        bed.run(60.0);
+        assert_eq!((bed.history("phase"), bed.is_online()), (phases, true));
+    }
+}
+
+#[test]
+fn a_choice_that_cannot_be_read_shows_what_was_last_set() {
+    let mut bed = TestBed::new(SIM2, switched_on());
+    bed.sim("set reads_choices 0");
+    bed.run(30.0);
+    assert_eq!(bed.state()["color_gamut"], json!(null));
+    bed.set("color_gamut", "hdtv");
+    bed.run(90.0);
+    assert_eq!(bed.state()["color_gamut"], "HDTV");
+}
+
+#[test]
+fn blind_toggles_are_keys_and_generic_info_is_read_only_on_request() {
+    let mut bed = TestBed::new(SIM2, switched_on()).settled();
+    assert!(!bed.offers("freeze") && !bed.offers("picture_mute") && !bed.offers("factory_reset"));
+    assert_eq!([bed.set("key", "freeze").status, bed.set("key", "AV mute").status], ["ok"; 2]);
+    assert_eq!(bed.state()["generic_info"], json!(null));
+    bed.controller.refresh(bed.now);
+    bed.run(30.0);
+    assert!(bed.state()["generic_info"].as_str().unwrap().starts_with("00 01 02"));
+}

@@ -1,0 +1,108 @@
+//! From actions to packets, and from the two bytes of a reply to values.
+
+use super::packet::{Operation, Packet};
+use super::properties::{Codes, Form};
+use crate::drivers::unnamed;
+use crate::property::{Action, Limits, Range, Value};
+
+/// Each step is a packet, which may take 2 s.
+const MOST_STEPS: u64 = 100;
+
+impl Form {
+    pub fn limits(self) -> Limits {
+        match self {
+            Self::Codes(codes) | Self::Choice(_, codes) => {
+                Limits::options(codes.iter().map(|it| it.1))
+            }
+            Self::Number { range: Some(range), .. } => Limits::Range(range),
+            _ => Limits::Open,
+        }
+    }
+
+    /// The item to read it with. The manual lists a read only for numbers; a sibling has the others.
+    pub fn readable_item(self) -> Option<u8> {
+        match self {
+            Self::Switch(item) | Self::Choice(item, _) | Self::Number { item, .. } => Some(item),
+            Self::Codes(_) | Self::Code(_) | Self::Trigger(_) | Self::Timer(_) => None,
+        }
+    }
+
+    pub fn encode(self, action: &Action) -> Result<Vec<Packet>, String> {
+        let code = |codes: Codes, name: &str| {
+            let code = codes.iter().find(|(_, known)| *known == name).map(|(code, _)| *code);
+            code.ok_or_else(|| format!("No code is known that selects {name}."))
+        };
+        Ok(match (self, action) {
+            (Self::Codes(codes), Action::Set(Value::Text(name))) => {
+                vec![Packet::Code(code(codes, name)?)]
+            }
+            (Self::Code(code), Action::Press) => vec![Packet::Code(code)],
+            (Self::Trigger(item), Action::Press) => vec![Packet::set(item, 0)],
+            (Self::Switch(item), &Action::Set(Value::Switch(on))) => {
+                vec![Packet::set(item, on.into())]
+            }
+            (Self::Choice(item, codes), Action::Set(Value::Text(name))) => {
+                vec![Packet::set(item, code(codes, name)?)]
+            }
+            (Self::Number { item, width, .. }, &Action::Set(Value::Integer(number))) => {
+                set_number(item, width, number)?
+            }
+            (Self::Number { item, .. }, &Action::Step(steps))
+                if steps.unsigned_abs() <= MOST_STEPS =>
+            {
+                let operation = if steps > 0 { Operation::Increment } else { Operation::Decrement };
+                (0..steps.abs()).map(|_| Packet::bare(item, operation)).collect()
+            }
+            (Self::Number { .. }, Action::Step(_)) => {
+                return Err(format!("Step by {MOST_STEPS} at most."));
+            }
+            (Self::Timer(item), Action::Set(Value::Text(text))) => {
+                vec![Packet::Item { item, operation: Operation::Set, value: timer(text)? }]
+            }
+            _ => return Err("The protocol has no such form of this command.".to_owned()),
+        })
+    }
+
+    /// `None` where the bytes could mean more than one thing, or nothing that the manual allows.
+    pub fn decode(self, bytes: [u8; 2]) -> Option<Value> {
+        match (self, bytes) {
+            (Self::Switch(_), [state @ (0 | 1), 0]) => Some(Value::Switch(state == 1)),
+            (Self::Choice(_, codes), [code, 0]) => {
+                let name = codes.iter().find(|(known, _)| *known == code);
+                Some(Value::Text(name.map_or_else(|| unnamed(code), |(_, name)| (*name).into())))
+            }
+            (Self::Number { range, .. }, _) => number(range, bytes).map(Value::Integer),
+            _ => None,
+        }
+    }
+}
+
+/// No source shows a negative value. Two's complement is likely, so one is written and read back.
+fn set_number(item: u8, width: usize, number: i64) -> Result<Vec<Packet>, String> {
+    let too_big = |_| format!("{number} is beyond the protocol's range of -32768 to 32767.");
+    let [low, high] = i16::try_from(number).map_err(too_big)?.to_le_bytes();
+    let high = if number < 0 && width == 1 { 0 } else { high };
+    let set = Packet::Item { item, operation: Operation::Set, value: [low, high, 0] };
+    Ok([set]
+        .into_iter()
+        .chain((number < 0).then_some(Packet::bare(item, Operation::Get)))
+        .collect())
+}
+
+fn number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
+    let word = i64::from(i16::from_le_bytes(bytes));
+    let number = match (range, bytes) {
+        // -1 may come as FF 00 or as FF FF.
+        (Some(range), [low, 0x00]) if range.min < 0 => low.cast_signed().into(),
+        (None, [0x80..=0xFF, 0x00]) => return None,
+        _ => word,
+    };
+    range.is_none_or(|range| range.contains(number) && number % range.step == 0).then_some(number)
+}
+
+fn timer(text: &str) -> Result<[u8; 3], String> {
+    match text.split_whitespace().map(str::parse).collect::<Vec<_>>()[..] {
+        [Ok(months @ 0..=12), Ok(days @ 0..=30), Ok(hours @ 0..=24)] => Ok([months, days, hours]),
+        _ => Err("Give months (0-12), days (0-30) and hours (0-24), such as 1 15 0.".to_owned()),
+    }
+}

@@ -1,0 +1,109 @@
+//! What must hold for every driver.
+
+use std::collections::HashSet;
+use std::time::Instant;
+
+use fastrand::Rng;
+
+use super::*;
+use crate::property::common::{PENDING_POWER, PHASE, POWER};
+use crate::sim::{self, Rig, Step};
+use crate::test_bed::{driver, rounds, switched_on};
+use crate::topics::is_name;
+
+#[test]
+fn tables_are_consistent() {
+    for name in names() {
+        let (table, queries) = (driver(name).table(), driver(name).queries());
+        let mut keys = HashSet::from([POWER.key, PHASE.key, PENDING_POWER.key]);
+        for Candidate { property, limits, .. } in &table.candidates {
+            assert!(is_name(property.key) && keys.insert(property.key), "{name} {}", property.key);
+            let labels: HashSet<String> =
+                limits.choices().iter().map(|it| fold(&it.label)).collect();
+            assert!(
+                labels.len() == limits.choices().len() && !labels.contains("none"),
+                "{}",
+                property.key
+            );
+            let is_provided = queries.iter().any(|query| query.provides.contains(&property.key));
+            assert!(
+                is_provided || property.is_writable(),
+                "nothing reads {name}'s {}",
+                property.key
+            );
+        }
+        for query in &queries {
+            assert!(
+                query.provides.len() <= 32 && query.provides.iter().all(|key| keys.contains(key))
+            );
+        }
+        assert!(queries[0].provides.contains(&PHASE.key) && sim::find(name).is_some());
+    }
+}
+
+/// A driver that has begun a query, and the simulator's reply to it.
+fn in_flight(name: &str, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
+    let (mut driver, now) = (driver(name), Instant::now());
+    let mut rig = Rig::new(sim::find(name).unwrap(), &[switched_on()], now, 0).unwrap();
+    let written = |steps: Vec<Step>| match steps.into_iter().next() {
+        Some(Step::Write(bytes)) => bytes,
+        _ => Vec::new(),
+    };
+    let (mut session, greeting) = rig.connect();
+    driver.overhear(&written(greeting));
+    let request = driver.begin(Request::Query(query)).unwrap();
+    let reply = written(rig.feed(&mut session, now, &request).remove(0).steps);
+    (driver, reply)
+}
+
+fn feed(driver: &mut dyn Driver, stream: &[u8], piece: usize) -> Option<Progress> {
+    stream.chunks(piece).map(|piece| driver.receive(piece)).find(|step| *step != Progress::Waiting)
+}
+
+#[test]
+fn any_split_of_a_reply_reads_the_same() {
+    for name in names() {
+        for query in 0..driver(name).queries().len() {
+            let (mut whole, reply) = in_flight(name, query);
+            let expected = feed(&mut *whole, &reply, reply.len());
+            assert!(expected.is_some(), "{name} {query}");
+            for piece in [1, 2, 3, 7] {
+                assert_eq!(feed(&mut *in_flight(name, query).0, &reply, piece), expected);
+            }
+        }
+    }
+}
+
+/// Gives a spoilt reply a good length and checksum again, so that it gets past the framing.
+fn reseal(name: &str, reply: &mut [u8]) {
+    match (name, reply) {
+        ("nec-projector", [body @ .., sum]) if body.len() >= 5 => {
+            body[4] = (body.len() - 5).to_le_bytes()[0];
+            *sum = body.iter().fold(0, |sum, byte| sum.wrapping_add(*byte));
+        }
+        ("nec-display", [_, body @ .., check, _]) if body.len() >= 8 => {
+            let length = format!("{:02X}", (body.len() - 6) % 256);
+            body[4..6].copy_from_slice(length.as_bytes());
+            *check = body.iter().fold(0, |check, byte| check ^ byte);
+        }
+        ("sim2", reply) if reply.len() >= 8 => reply[4] = (reply.len() - 8).to_le_bytes()[0],
+        _ => {}
+    }
+}
+
+#[test]
+fn no_spoilt_reply_panics() {
+    for name in names() {
+        let (mut understood, queries) = (0, driver(name).queries().len());
+        for seed in 0..rounds(3000) {
+            let mut random = Rng::with_seed(seed);
+            let (mut driver, mut reply) = in_flight(name, random.usize(..queries));
+            crate::test_bed::mutate(&mut random, &mut reply, b"0123456789ABCDEF -*x\xFF\0\xC3\xA9");
+            reseal(name, &mut reply);
+            understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
+            driver.abandon();
+            assert!(!driver.table().candidates.is_empty());
+        }
+        assert!(understood > 200, "{name} understood {understood}");
+    }
+}

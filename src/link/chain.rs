@@ -1,0 +1,92 @@
+//! One port that daisy-chained devices use in turn. The open stream is the baton.
+
+use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::time::{Instant, sleep_until};
+
+use super::Address;
+use super::stream::Stream;
+
+/// The shared ports that are in use.
+#[derive(Default)]
+pub struct Chains(HashMap<String, Weak<Chain>>);
+
+struct Chain {
+    /// Tokio's mutex is fair, so turns come round in order.
+    port: Arc<Mutex<Port>>,
+    /// How many of those that wait are urgent.
+    urgent: AtomicUsize,
+}
+
+struct Port {
+    stream: Option<Stream>,
+    free_at: Instant,
+}
+
+/// One device's place on a chain.
+#[derive(Clone)]
+pub struct Seat {
+    chain: Arc<Chain>,
+    is_urgent: Arc<AtomicBool>,
+    gap: Duration,
+}
+
+pub struct Turn {
+    port: OwnedMutexGuard<Port>,
+    gap: Duration,
+}
+
+impl Chains {
+    /// The line stays quiet for `gap` after each of this device's turns.
+    pub fn join(&mut self, address: &Address, gap: Duration) -> Seat {
+        self.0.retain(|_, chain| chain.strong_count() > 0);
+        let known = self.0.entry(format!("{address:?}")).or_default();
+        let chain = known.upgrade().unwrap_or_else(|| {
+            let port = Arc::new(Mutex::new(Port { stream: None, free_at: Instant::now() }));
+            Arc::new(Chain { port, urgent: AtomicUsize::new(0) })
+        });
+        *known = Arc::downgrade(&chain);
+        Seat { chain, is_urgent: Arc::default(), gap }
+    }
+}
+
+impl Seat {
+    pub(super) fn set_urgent(&self, urgent: bool) {
+        match (self.is_urgent.swap(urgent, Relaxed), urgent) {
+            (false, true) => _ = self.chain.urgent.fetch_add(1, Relaxed),
+            (true, false) => _ = self.chain.urgent.fetch_sub(1, Relaxed),
+            _ => {}
+        }
+    }
+
+    pub(super) async fn wait_for_turn(&self) -> Turn {
+        loop {
+            let port = Arc::clone(&self.chain.port).lock_owned().await;
+            sleep_until(port.free_at).await;
+            if self.is_urgent.load(Relaxed) || self.chain.urgent.load(Relaxed) == 0 {
+                return Turn { port, gap: self.gap };
+            }
+        }
+    }
+}
+
+impl Turn {
+    pub(super) fn take_stream(&mut self) -> Option<Stream> {
+        self.port.stream.take()
+    }
+
+    pub(super) fn pass_on(mut self, stream: Stream) {
+        self.port.stream = Some(stream);
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        self.port.free_at = Instant::now() + self.gap;
+    }
+}

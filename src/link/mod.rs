@@ -1,0 +1,130 @@
+//! TCP and serial behind one type. It knows no protocol.
+
+mod address;
+mod chain;
+mod stream;
+
+use std::future::pending;
+use std::io;
+use std::time::Duration;
+
+pub use address::{Address, Endpoint};
+pub use chain::{Chains, Seat};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::time::timeout;
+
+use self::chain::Turn;
+use self::stream::Stream;
+
+/// A request fits any buffer, so a write waits only on a port that has stopped draining.
+const WRITE_TIMEOUT: Duration = Duration::from_millis(500);
+
+pub struct Link {
+    address: Address,
+    /// There if other devices share the port.
+    seat: Option<Seat>,
+    state: State,
+    buffer: [u8; 256],
+}
+
+enum State {
+    Closed,
+    Opening(BoxFuture<'static, io::Result<Connection>>),
+    Open(Connection),
+}
+
+struct Connection {
+    stream: Stream,
+    turn: Option<Turn>,
+}
+
+#[derive(Debug)]
+pub enum Event<'a> {
+    Opened,
+    Received(&'a [u8]),
+    /// It could not be opened, or it broke. It is closed now.
+    Failed(String),
+}
+
+impl Link {
+    pub fn new(address: Address, seat: Option<Seat>) -> Self {
+        Self { address, seat, state: State::Closed, buffer: [0; 256] }
+    }
+
+    /// Begins to open. [`Self::next_event`] tells how it went.
+    pub fn open(&mut self) {
+        let (address, seat) = (self.address.clone(), self.seat.clone());
+        let opening = async move {
+            let mut turn = match seat {
+                Some(seat) => Some(seat.wait_for_turn().await),
+                None => None,
+            };
+            let stream = match turn.as_mut().and_then(Turn::take_stream) {
+                Some(stream) => stream,
+                None => Stream::open(&address).await?,
+            };
+            Ok(Connection { stream, turn })
+        };
+        self.state = State::Opening(opening.boxed());
+    }
+
+    /// On a shared port, an urgent link gets its turn ahead of the others.
+    pub fn set_urgent(&self, urgent: bool) {
+        if let Some(seat) = &self.seat {
+            seat.set_urgent(urgent && matches!(self.state, State::Opening(_)));
+        }
+    }
+
+    pub fn close(&mut self) {
+        self.state = State::Closed;
+    }
+
+    /// Closes a link that is sound. A shared port stays open for the next device.
+    pub fn release(&mut self) {
+        if let State::Open(Connection { stream, turn: Some(turn) }) =
+            std::mem::replace(&mut self.state, State::Closed)
+        {
+            turn.pass_on(stream);
+        }
+    }
+
+    pub async fn send(&mut self, bytes: &[u8]) -> Result<(), String> {
+        let State::Open(Connection { stream, .. }) = &mut self.state else { return Ok(()) };
+        let written = timeout(WRITE_TIMEOUT, stream.write_all(bytes)).await;
+        written.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())).map_err(|error| {
+            self.close();
+            format!("writing to {} failed ({error})", self.address)
+        })
+    }
+
+    /// Safe to cancel. It never returns while the link is closed.
+    pub async fn next_event(&mut self) -> Event<'_> {
+        let address = &self.address;
+        let reason = match &mut self.state {
+            State::Closed => pending().await,
+            State::Opening(opening) => match opening.await {
+                Ok(connection) => {
+                    self.state = State::Open(connection);
+                    return Event::Opened;
+                }
+                Err(error) => address.explain(&error),
+            },
+            State::Open(Connection { stream, .. }) => match stream.read(&mut self.buffer).await {
+                // An unplugged serial port reads as nothing, at once and for ever.
+                Ok(0) => format!("{address} closed the link"),
+                Ok(length) => return Event::Received(&self.buffer[..length]),
+                Err(error) => format!("the link to {address} broke ({error})"),
+            },
+        };
+        self.close();
+        Event::Failed(reason)
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        self.set_urgent(false);
+    }
+}

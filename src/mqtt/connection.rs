@@ -1,0 +1,107 @@
+//! Connecting to a broker, and saying in plain words why that failed.
+
+use rumqttc::{
+    AsyncClient, ConnectReturnCode, ConnectionError, EventLoop, LastWill, MqttOptions, QoS,
+    StateError, TlsConfiguration, Transport, mqttbytes,
+};
+
+use super::Front;
+use crate::config::Broker;
+use crate::topics::{BRIDGE, OFFLINE};
+
+/// A larger message ends the connection, and a retained one does so again each time. So this is far
+/// above the limit on commands, which can be refused one by one.
+const LARGEST_INCOMING: usize = 32 << 20;
+const LARGEST_OUTGOING: usize = 255 << 20;
+/// Kept short, so that state waits where a newer one can still replace it.
+const REQUEST_QUEUE: usize = 16;
+
+pub struct Trouble {
+    pub kind: Kind,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Network,
+    Login,
+    Certificate,
+    Oversize,
+    Rival,
+}
+
+impl Front {
+    /// Each attempt has a client of its own: rumqttc's own reconnection replays stale messages, and
+    /// can stall for good on a packet id left from the last connection.
+    pub(super) fn client(&self, broker: &Broker) -> (AsyncClient, EventLoop) {
+        let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
+        // Never log these options: their Debug shows the password.
+        let mut options =
+            MqttOptions::new(id, broker.endpoint.bracketed_host(), broker.endpoint.port);
+        let will = LastWill::new(self.topics.availability(BRIDGE), OFFLINE, QoS::AtLeastOnce, true);
+        options
+            .set_keep_alive(self.settings.keep_alive)
+            .set_max_packet_size(LARGEST_INCOMING, LARGEST_OUTGOING)
+            .set_last_will(will);
+        if let Some(username) = &broker.username {
+            options
+                .set_credentials(username, broker.password.as_ref().map_or("", |it| it.expose()));
+        }
+        if let Some(tls) = self.settings.tls.as_ref().filter(|_| broker.encrypted) {
+            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls.client.clone())));
+        }
+        let (client, mut events) = AsyncClient::new(options, REQUEST_QUEUE);
+        events.network_options.set_tcp_nodelay(true);
+        (client, events)
+    }
+}
+
+impl Trouble {
+    pub fn of(broker: &Broker, error: &ConnectionError, was_connected: bool) -> Self {
+        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+        use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
+        use mqttbytes::Error::PayloadSizeLimitExceeded;
+
+        let (kind, why) = match (error, tls_error(error)) {
+            (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
+                (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
+            }
+            (_, Some(rustls::Error::InvalidCertificate(fault))) => {
+                let cure = "Check the name in mqtt.url, and mqtt.ca_file";
+                (Kind::Certificate, format!("its certificate is not trusted ({fault}). {cure}"))
+            }
+            (_, Some(fault)) => {
+                let cure = "Check the port, and whether it wants mqtt.cert_file";
+                (Kind::Certificate, format!("TLS failed ({fault}). {cure}"))
+            }
+            (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
+                let cure = "If it is retained on a set or get topic, clear it";
+                (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))
+            }
+            (NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp), _) => {
+                (Kind::Network, "it does not answer".into())
+            }
+            (MqttState(StateError::ConnectionAborted), _) => {
+                (Kind::Network, "it closed the connection".into())
+            }
+            _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
+        };
+        let event = if was_connected { "lost" } else { "cannot connect to" };
+        Self { kind, text: format!("{event} the broker at {broker}: {why}. Still trying") }
+    }
+}
+
+fn io_error(error: &ConnectionError) -> Option<&std::io::Error> {
+    match error {
+        ConnectionError::Io(error)
+        | ConnectionError::Tls(rumqttc::TlsError::Io(error))
+        | ConnectionError::MqttState(
+            StateError::Io(error) | StateError::Deserialization(mqttbytes::Error::Io(error)),
+        ) => Some(error),
+        _ => None,
+    }
+}
+
+fn tls_error(error: &ConnectionError) -> Option<&rustls::Error> {
+    io_error(error)?.get_ref()?.downcast_ref()
+}

@@ -1,0 +1,67 @@
+//! A broker inside this process, for `demo` and `run --embedded-broker`. It stores nothing on disk.
+
+use std::net::SocketAddr;
+
+use rmqtt::context::ServerContext;
+use rmqtt::hook::{Handler, HookResult, Parameter, ReturnType, Type};
+use rmqtt::net::Builder;
+use rmqtt::server::MqttServer;
+use rmqtt::types::AuthResult;
+
+use crate::secret::Secret;
+
+/// A new subscriber's retained messages must fit, or it silently gets only some.
+const LONGEST_QUEUE: usize = 200_000;
+const LARGEST_PACKET: u32 = 4 << 20;
+const RETAINER_CONFIG: &str = r#"max_payload_size = "4MB""#;
+
+/// The one login that the broker takes.
+pub struct Login {
+    pub username: String,
+    pub password: Secret,
+}
+
+/// Returns the address that it listens at. Without a login, it lets anyone in.
+pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAddr, String> {
+    let serving = async {
+        let listener = Builder::new()
+            .laddr(address)
+            .reuseaddr(Some(cfg!(unix)))
+            .nodelay(true)
+            .allow_anonymous(login.is_none())
+            .max_mqueue_len(LONGEST_QUEUE)
+            .max_packet_size(LARGEST_PACKET)
+            .bind()?
+            .tcp()?;
+        let address = listener.local_addr()?;
+        // It would otherwise turn clients away whenever the machine is loaded.
+        let context = ServerContext::new().busy_check_enable(false);
+        // Without this plugin, retained messages are discarded.
+        let context =
+            context.plugins_config_map_add("rmqtt-retainer", RETAINER_CONFIG).build().await;
+        rmqtt_retainer::register(&context, true, false).await?;
+        if let Some(login) = login {
+            let hooks = context.extends.hook_mgr().register();
+            hooks.add(Type::ClientAuthenticate, Box::new(login)).await;
+            hooks.start().await;
+        }
+        tokio::spawn(MqttServer::new(context).listener(listener).build().run());
+        rmqtt::Result::Ok(address)
+    };
+    serving.await.map_err(|error| error.to_string())
+}
+
+#[async_trait::async_trait]
+impl Handler for Login {
+    async fn hook(&self, event: &Parameter, earlier: Option<HookResult>) -> ReturnType {
+        let Parameter::ClientAuthenticate(client) = event else { return (true, earlier) };
+        let is_known = client.username().is_some_and(|name| *name == self.username)
+            && client.password().is_some_and(|password| self.password.matches(password));
+        let verdict = if is_known {
+            AuthResult::Allow(false, None)
+        } else {
+            AuthResult::BadUsernameOrPassword
+        };
+        (false, Some(HookResult::AuthResult(verdict)))
+    }
+}

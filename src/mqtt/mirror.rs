@@ -1,0 +1,119 @@
+//! What the broker holds of one device, and the retained messages that bring it up to date. Pure.
+
+use std::sync::Arc;
+
+use serde_json::{Value as Json, json};
+
+use crate::config::Device;
+use crate::control::Snapshot;
+use crate::home_assistant;
+use crate::property::{PublishedOffer, PublishedSchema, Value};
+use crate::topics::{OFFLINE, ONLINE, Topics};
+
+/// A topic and its payload. An empty one clears the topic.
+pub type Retained = (String, String);
+
+#[derive(Default)]
+pub struct Mirror {
+    shown: Option<Arc<Snapshot>>,
+    /// `shown` can be relied on, so that only changes need to be published.
+    is_trusted: bool,
+    /// Properties that were once published, and that the device no longer offers.
+    retired: Vec<(String, PublishedOffer)>,
+}
+
+impl Mirror {
+    /// `earlier` is what the broker holds, from before the device was as it is `now`.
+    pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
+        let gone = earlier.properties.iter().filter(|(key, _)| now.schema.get(key).is_none());
+        let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
+        Self { retired: retired.collect(), shown: Some(now), is_trusted: false }
+    }
+
+    pub fn distrust(&mut self) {
+        self.is_trusted = false;
+    }
+
+    /// The order matters: an option is announced before a value uses it, and values are in place
+    /// before the device is called online.
+    pub fn update(
+        &mut self,
+        topics: &Topics,
+        discovery_prefix: Option<&str>,
+        config: &Device,
+        now: &Arc<Snapshot>,
+    ) -> Vec<Retained> {
+        let shown = self.shown.replace(Arc::clone(now));
+        let is_trusted = std::mem::replace(&mut self.is_trusted, true);
+        let before = shown.as_deref().filter(|_| is_trusted);
+        if before.is_some_and(|before| std::ptr::eq(before, &raw const **now)) {
+            return Vec::new();
+        }
+        let id = &config.id;
+        let is_online = |snapshot: &Snapshot| snapshot.online == Some(true);
+        let is_asked = before.is_none_or(|before| before.refreshes != now.refreshes);
+        let availability_changed = is_asked || before.map(is_online) != Some(is_online(now));
+        let schema_changed = before.is_none_or(|before| before.schema != now.schema);
+        let differs = |key| before.is_none_or(|before| before.value(key) != now.value(key));
+        let mut messages = Vec::new();
+
+        if availability_changed && !is_online(now) {
+            messages.push((topics.availability(id), OFFLINE.to_owned()));
+        }
+        if schema_changed {
+            self.retire(shown.as_deref(), now);
+            messages
+                .extend(self.retired.iter().map(|(key, _)| (topics.value(id, key), String::new())));
+            messages.push((topics.schema(id), json!(now.schema.to_published()).to_string()));
+        }
+        if let Some(prefix) = discovery_prefix
+            && (schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
+        {
+            let discovery = home_assistant::device(topics, config, now, &self.retired);
+            messages.push((topics.discovery(prefix, id), discovery.to_string()));
+        }
+        let count_before_values = messages.len();
+        for (key, value) in now.readings() {
+            if is_asked || before.is_some_and(|before| before.value(key) != value) {
+                messages
+                    .push((topics.value(id, key), value.map(Value::to_string).unwrap_or_default()));
+            }
+        }
+        if schema_changed || messages.len() > count_before_values {
+            messages.push((topics.state(id), Json::from(now.state()).to_string()));
+        }
+        if availability_changed && is_online(now) {
+            messages.push((topics.availability(id), ONLINE.to_owned()));
+        }
+        messages
+    }
+
+    fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
+        let is_gone = |key: &str| now.schema.get(key).is_none();
+        let offered = shown.into_iter().flat_map(|shown| &shown.schema.offers);
+        let gone = offered.filter(|offer| is_gone(offer.property.key));
+        self.retired.retain(|(key, _)| is_gone(key));
+        self.retired
+            .extend(gone.map(|offer| (offer.property.key.to_owned(), offer.to_published())));
+    }
+
+    /// The keys whose topics may hold something.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        let offers = self.shown.iter().flat_map(|shown| &shown.schema.offers);
+        offers
+            .map(|offer| offer.property.key)
+            .chain(self.retired.iter().map(|(key, _)| key.as_str()))
+    }
+}
+
+/// Every topic of a device that has left the config. `schema` is last, as it lists the others.
+pub fn topics_of<'a>(
+    topics: &Topics,
+    discovery_prefix: Option<&str>,
+    id: &str,
+    keys: impl Iterator<Item = &'a str>,
+) -> Vec<String> {
+    let discovery = discovery_prefix.map(|prefix| topics.discovery(prefix, id));
+    let own = [topics.state(id), topics.availability(id), topics.schema(id)];
+    discovery.into_iter().chain(keys.map(|key| topics.value(id, key))).chain(own).collect()
+}

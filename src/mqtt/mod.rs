@@ -1,0 +1,114 @@
+//! The MQTT front: commands in, state and results out, for as long as it takes to have a broker.
+//!
+//! Nothing is carried from one connection to the next. Each reads back what the broker holds and
+//! then publishes everything, so there is no queue of stale state to grow or to replay.
+
+mod connection;
+#[cfg(feature = "embedded-broker")]
+pub mod embedded;
+mod inbound;
+mod mirror;
+mod publisher;
+mod recall;
+mod roll_call;
+mod session;
+mod wire;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::watch;
+use tokio::time::sleep;
+use tracing::{debug, warn};
+
+use self::connection::Trouble;
+use self::roll_call::Instance;
+use crate::config::{HomeAssistant, Mqtt};
+use crate::device::{Fleet, Outbox, Results};
+use crate::topics::Topics;
+
+const FIRST_BACKOFF: Duration = Duration::from_millis(250);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(10);
+
+/// `Err` with the reason while there is no broker.
+pub type BrokerStatus = Result<(), String>;
+
+/// What the front is joined to. It outlives a front that a reload replaces.
+pub struct Wiring {
+    pub fleet: watch::Receiver<Arc<Fleet>>,
+    pub results: Results,
+    /// For answers to commands that name no device of ours.
+    pub strays: Outbox,
+    pub status: watch::Sender<BrokerStatus>,
+}
+
+pub struct Front {
+    settings: Mqtt,
+    /// `None` with Home Assistant disabled.
+    discovery_prefix: Option<String>,
+    topics: Topics,
+    instance: Instance,
+    wiring: Wiring,
+    stop: watch::Receiver<bool>,
+    /// The devices have been told what an earlier run knew.
+    has_recalled: bool,
+    /// The kinds of trouble that have had their log line in this outage.
+    reported: Vec<connection::Kind>,
+}
+
+impl Front {
+    pub fn new(
+        settings: Mqtt,
+        home_assistant: HomeAssistant,
+        wiring: Wiring,
+        stop: watch::Receiver<bool>,
+    ) -> Self {
+        Self {
+            discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
+            topics: Topics::new(&settings.base_topic),
+            instance: Instance::new(),
+            has_recalled: false,
+            reported: Vec::new(),
+            settings,
+            wiring,
+            stop,
+        }
+    }
+
+    /// Returns once `stop` is set and the broker has been told.
+    pub async fn run(mut self) -> Wiring {
+        let mut backoff = FIRST_BACKOFF;
+        for broker in self.settings.brokers.clone().iter().cycle() {
+            let began = Instant::now();
+            let Err(trouble) = self.serve(broker).await else { break };
+            self.report(trouble);
+            // A broker that accepts and then drops us must not reset the back-off.
+            if began.elapsed() > LONGEST_BACKOFF {
+                backoff = FIRST_BACKOFF;
+            }
+            let brokers = u32::try_from(self.settings.brokers.len()).unwrap_or(1);
+            let pause = backoff.mul_f64(1.0 - fastrand::f64() / 4.0) / brokers;
+            backoff = (backoff * 2).min(LONGEST_BACKOFF);
+            tokio::select! {
+                () = sleep(pause) => {}
+                () = stopped(&mut self.stop) => break,
+            }
+        }
+        _ = self.wiring.status.send_replace(Err("the bridge has left the broker".to_owned()));
+        self.wiring
+    }
+
+    fn report(&mut self, Trouble { kind, text }: Trouble) {
+        if self.reported.contains(&kind) {
+            debug!("{text}");
+        } else {
+            warn!("{text}");
+            self.reported.push(kind);
+        }
+        _ = self.wiring.status.send_replace(Err(text));
+    }
+}
+
+async fn stopped(stop: &mut watch::Receiver<bool>) {
+    _ = stop.wait_for(|stop| *stop).await;
+}

@@ -1,0 +1,121 @@
+//! Keeping the broker up to date with every device.
+//!
+//! A device's messages are made only when the connection can take them, from its newest snapshot.
+//! So memory stays flat however many devices there are and however slow the broker is.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::mirror::{self, Mirror};
+use super::recall::Info;
+use super::roll_call::Instance;
+use super::wire::Wire;
+use crate::device::{Changes, Delivery, Fleet};
+use crate::home_assistant;
+use crate::topics::{BRIDGE, OFFLINE, ONLINE};
+
+pub struct Publisher {
+    fleet: Arc<Fleet>,
+    mirrors: HashMap<Arc<str>, Mirror>,
+    pub changes: Changes,
+    /// Devices that are to be published whole.
+    backlog: VecDeque<Arc<str>>,
+    discovery_prefix: Option<String>,
+    instance: Instance,
+}
+
+impl Publisher {
+    pub fn new(
+        fleet: Arc<Fleet>,
+        mirrors: HashMap<Arc<str>, Mirror>,
+        discovery_prefix: Option<String>,
+        instance: Instance,
+    ) -> Self {
+        let changes = Changes::of(&fleet);
+        Self { fleet, mirrors, changes, backlog: VecDeque::new(), discovery_prefix, instance }
+    }
+
+    /// Begins to publish everything. [`Self::work_off_backlog`] does the rest.
+    pub async fn start_over(&mut self, wire: &Wire) {
+        self.publish_info(wire).await;
+        if let Some(prefix) = &self.discovery_prefix {
+            let discovery = home_assistant::bridge(&wire.topics).to_string();
+            wire.retain(wire.topics.discovery(prefix, BRIDGE), discovery).await;
+        }
+        self.mirrors.values_mut().for_each(Mirror::distrust);
+        // Those that were still waiting stay in front, so that frequent births starve nobody.
+        let waiting: std::collections::HashSet<_> = self.backlog.iter().cloned().collect();
+        self.backlog.extend(self.fleet.keys().filter(|id| !waiting.contains(*id)).cloned());
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty()
+    }
+
+    pub async fn work_off_backlog(&mut self, wire: &Wire) {
+        if let Some(id) = self.backlog.pop_front() {
+            self.update(wire, &id).await;
+        }
+    }
+
+    pub async fn update(&mut self, wire: &Wire, id: &Arc<str>) {
+        let Some(device) = self.fleet.get(id) else { return };
+        let mirror = self.mirrors.entry(Arc::clone(id)).or_default();
+        let prefix = self.discovery_prefix.as_deref();
+        for (topic, payload) in
+            mirror.update(&wire.topics, prefix, &device.config, &device.snapshot())
+        {
+            wire.retain(topic, payload).await;
+        }
+    }
+
+    /// The state goes first, so that whoever acts on `ok` finds it current.
+    pub async fn deliver(&mut self, wire: &Wire, Delivery { device, report, .. }: &Delivery) {
+        self.update(wire, device).await;
+        wire.publish(wire.topics.result(device), json!(report).to_string()).await;
+    }
+
+    /// Takes the fleet that a reload has made.
+    pub async fn adopt(&mut self, wire: &Wire, fleet: Arc<Fleet>) {
+        let before = std::mem::replace(&mut self.fleet, fleet);
+        self.changes.follow(&before, &self.fleet);
+        for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
+            let Some(mirror) = self.mirrors.remove(id) else { continue };
+            let prefix = self.discovery_prefix.as_deref();
+            for topic in mirror::topics_of(&wire.topics, prefix, id, mirror.keys()) {
+                wire.retain(topic, "").await;
+            }
+        }
+        self.publish_info(wire).await;
+        for (id, device) in self.fleet.iter() {
+            if device.is_new_since(&before) {
+                self.mirrors.entry(Arc::clone(id)).or_default().distrust();
+                self.backlog.push_back(Arc::clone(id));
+            }
+        }
+    }
+
+    /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
+    async fn publish_info(&self, wire: &Wire) {
+        let info = Info {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            devices: self.fleet.keys().map(ToString::to_string).collect(),
+            discovery_prefix: self.discovery_prefix.clone(),
+            instance: self.instance.to_string(),
+        };
+        wire.retain(wire.topics.info(), json!(info).to_string()).await;
+    }
+
+    pub async fn declare_online(&self, wire: &Wire) {
+        wire.retain(wire.topics.availability(BRIDGE), ONLINE).await;
+    }
+
+    /// The last state stays, for the next run to recall.
+    pub async fn declare_offline(&self, wire: &Wire) {
+        for id in [BRIDGE].into_iter().chain(self.fleet.keys().map(AsRef::as_ref)) {
+            wire.retain(wire.topics.availability(id), OFFLINE).await;
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! How two bridges with the same base topic find each other, so that only one of them acts.
+//!
+//! A bridge that connects asks who is there, and stands by if another answers. Should two be at work
+//! all the same, the younger gives way.
+
+use std::fmt;
+use std::time::SystemTime;
+
+/// One run of a bridge. The older sorts first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Instance(u64);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Call {
+    Ask(Instance),
+    Here(Instance),
+    /// Once this comes back, the broker has dealt with all that was sent before it.
+    Echo(Instance, u64),
+}
+
+impl Instance {
+    pub fn new() -> Self {
+        let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let millis = u64::try_from(since_epoch.as_millis()).unwrap_or_default();
+        Self(millis << 12 | fastrand::u64(..1 << 12))
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        u64::from_str_radix(text, 16).ok().map(Self)
+    }
+}
+
+/// 14 digits, which keeps a client id within the 23 characters that every broker must take.
+impl fmt::Display for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:014x}", self.0)
+    }
+}
+
+impl Call {
+    pub fn parse(payload: &[u8]) -> Option<Self> {
+        match std::str::from_utf8(payload).ok()?.splitn(3, ' ').collect::<Vec<_>>()[..] {
+            ["ask", instance] => Some(Self::Ask(Instance::parse(instance)?)),
+            ["here", instance] => Some(Self::Here(Instance::parse(instance)?)),
+            ["echo", instance, n] => Some(Self::Echo(Instance::parse(instance)?, n.parse().ok()?)),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Ask(instance) => write!(f, "ask {instance}"),
+            Self::Here(instance) => write!(f, "here {instance}"),
+            Self::Echo(instance, number) => write!(f, "echo {instance} {number}"),
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! One connection from start to end: look round, tidy up, and then serve.
+
+use std::collections::{HashMap, HashSet};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio::time::{Instant, interval_at, timeout};
+use tracing::{info, warn};
+
+use super::connection::{Kind, Trouble};
+use super::inbound::Inbound;
+use super::mirror::{self, Mirror};
+use super::publisher::Publisher;
+use super::recall::{self, Info};
+use super::roll_call::Call;
+use super::wire::Wire;
+use super::{Front, stopped};
+use crate::config::Broker;
+use crate::device::Fleet;
+use crate::topics::{BRIDGE, ONLINE, Topics};
+
+/// It holds a batch of recalled topics with room to spare.
+const NOTICES: usize = 256;
+/// How long a bridge that is at work has to say so.
+const RIVAL_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long the first publish waits for devices to answer, so as not to call them offline in passing.
+const FIRST_CONTACT: Duration = Duration::from_secs(1);
+const RESUBSCRIBE: Duration = Duration::from_secs(5);
+const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
+
+impl Front {
+    /// Returns `Ok` when it was told to stop.
+    pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
+        let (client, mut events) = self.client(broker);
+        tokio::select! {
+            connected = events.poll() => connected.map_err(|error| Trouble::of(broker, &error, false))?,
+            () = stopped(&mut self.stop) => return Ok(()),
+        };
+        let (notices, heard) = mpsc::channel(NOTICES);
+        let inbound = Inbound {
+            topics: self.topics.clone(),
+            fleet: self.wiring.fleet.clone(),
+            strays: self.wiring.strays.clone(),
+            notices,
+            warned_of: HashSet::new(),
+        };
+        let mut reading = pin!(inbound.run(&mut events));
+        let mut wire = Wire::new(client, heard, self.topics.clone(), self.instance);
+        let session = async {
+            let ended = self.session(&mut wire, broker).await;
+            wire.disconnect().await;
+            ended
+        };
+        let ended = tokio::select! {
+            error = &mut reading => return Err(Trouble::of(broker, &error, true)),
+            ended = session => ended,
+        };
+        // The last packets go out only by polling.
+        _ = timeout(HANG_UP_TIMEOUT, reading).await;
+        ended
+    }
+
+    async fn session(&mut self, wire: &mut Wire, broker: &Broker) -> Result<(), Trouble> {
+        let earlier = self.look_round(wire).await?;
+        let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
+        let mirrors =
+            self.tidy_up(wire, earlier.as_ref().unwrap_or(&Info::default()), &fleet).await;
+        let mut filters = self.topics.command_filters();
+        filters.extend(self.discovery_prefix.iter().flat_map(|prefix| Topics::births(prefix)));
+        filters.push(self.topics.availability(BRIDGE));
+        wire.subscribe(filters).await;
+        wire.call(Call::Here).await;
+        if !std::mem::replace(&mut self.has_recalled, true) {
+            _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
+        }
+        info!("connected to the broker at {broker}, under {}/", self.topics.base());
+        self.reported.clear();
+        _ = self.wiring.status.send_replace(Ok(()));
+
+        let mut publisher =
+            Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
+        self.keep_current(wire, &mut publisher).await?;
+        while let Ok(delivery) = self.wiring.results.try_recv() {
+            publisher.deliver(wire, &delivery).await;
+        }
+        publisher.declare_offline(wire).await;
+        if earlier.is_some() {
+            wire.catch_up().await;
+        }
+        Ok(())
+    }
+
+    /// What the last bridge here had, unless it is still at work. `None` if we may not read.
+    async fn look_round(&self, wire: &mut Wire) -> Result<Option<Info>, Trouble> {
+        let availability = self.topics.availability(BRIDGE);
+        wire.subscribe(vec![self.topics.roll_call()]).await;
+        wire.call(Call::Ask).await;
+        let Some(retained) = wire.read_back(vec![self.topics.info(), availability.clone()]).await
+        else {
+            let base = self.topics.base();
+            warn!(
+                "the broker does not pass our own messages back, so removed devices will not be \
+                 cleared. Let this login read and write {base}/#"
+            );
+            return Ok(None);
+        };
+        let info = Info::read(&retained, &self.topics);
+        let is_online = retained.get(&availability).is_some_and(|it| it.payload == ONLINE);
+        if is_online && info.instance != self.instance.to_string() {
+            wire.listen(RIVAL_TIMEOUT, |heard| heard.rival.is_some()).await;
+        }
+        if wire.heard.rival.is_some() { Err(self.rival()) } else { Ok(Some(info)) }
+    }
+
+    fn rival(&self) -> Trouble {
+        let text = format!(
+            "another bridge is at work under {}/, so this one stands by until it stops. To run \
+             both, give each its own mqtt.base_topic",
+            self.topics.base()
+        );
+        Trouble { kind: Kind::Rival, text }
+    }
+
+    /// Tells each device what it had, and clears the topics of those that have left the config.
+    async fn tidy_up(
+        &self,
+        wire: &mut Wire,
+        info: &Info,
+        fleet: &Fleet,
+    ) -> HashMap<Arc<str>, Mirror> {
+        // With Home Assistant disabled, nothing at all is published outside the base topic.
+        let old_prefix =
+            info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some());
+        let moved_from = old_prefix.filter(|old| Some(*old) != self.discovery_prefix.as_deref());
+        let mut mirrors = HashMap::new();
+        for ids in info.batches() {
+            let Some(batch) = recall::read_devices(wire, ids).await else { break };
+            for (id, earlier) in ids.iter().zip(batch) {
+                let stale = if let Some((id, device)) = fleet.get_key_value(id.as_str()) {
+                    if !self.has_recalled {
+                        device.recall(earlier.clone()).await;
+                    }
+                    mirrors
+                        .insert(Arc::clone(id), Mirror::after(&earlier.schema, device.snapshot()));
+                    Vec::from_iter(moved_from.map(|prefix| self.topics.discovery(prefix, id)))
+                } else {
+                    let keys = earlier.schema.properties.keys().map(String::as_str);
+                    mirror::topics_of(&self.topics, old_prefix, id, keys)
+                };
+                for topic in stale {
+                    wire.retain(topic, "").await;
+                }
+            }
+        }
+        if let Some(prefix) = moved_from {
+            wire.retain(self.topics.discovery(prefix, BRIDGE), "").await;
+        }
+        mirrors
+    }
+
+    async fn keep_current(
+        &mut self,
+        wire: &mut Wire,
+        publisher: &mut Publisher,
+    ) -> Result<(), Trouble> {
+        let mut resubscribe = interval_at(Instant::now() + RESUBSCRIBE, RESUBSCRIBE);
+        let mut has_warned = false;
+        let (mut owes_everything, mut owes_online) = (true, false);
+        loop {
+            let heard = &mut wire.heard;
+            let rival = heard.rival.take();
+            if rival.is_some_and(|rival| rival < self.instance) {
+                return Err(self.rival());
+            }
+            if !heard.refused.is_empty() && !std::mem::replace(&mut has_warned, true) {
+                let refused = heard.refused.join(", ");
+                warn!(
+                    "the broker refuses to let us subscribe to {refused}. Mend its ACL. Still trying"
+                );
+            }
+            owes_everything |= std::mem::take(&mut heard.birth) || rival.is_some();
+            owes_online |= std::mem::take(&mut heard.declared_offline) || owes_everything;
+            if std::mem::take(&mut heard.asked) || rival.is_some() {
+                wire.call(Call::Here).await;
+            }
+            if std::mem::take(&mut owes_everything) {
+                publisher.start_over(wire).await;
+            }
+            // Until all is current, `offline` hides what an earlier run left.
+            if !publisher.has_backlog() && std::mem::take(&mut owes_online) {
+                publisher.declare_online(wire).await;
+            }
+            tokio::select! {
+                Some(notice) = wire.notices.recv() => wire.note(notice),
+                Some(delivery) = self.wiring.results.recv() => publisher.deliver(wire, &delivery).await,
+                id = publisher.changes.next() => publisher.update(wire, &id).await,
+                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(wire).await,
+                Ok(()) = self.wiring.fleet.changed() => {
+                    let fleet = Arc::clone(&self.wiring.fleet.borrow());
+                    publisher.adopt(wire, fleet).await;
+                }
+                _ = resubscribe.tick(), if !wire.heard.refused.is_empty() => {
+                    let refused = std::mem::take(&mut wire.heard.refused);
+                    wire.subscribe(refused).await;
+                    resubscribe.reset();
+                }
+                () = stopped(&mut self.stop) => return Ok(()),
+            }
+        }
+    }
+}
+
+async fn first_contact(fleet: &Fleet) {
+    for device in fleet.values() {
+        _ = device.snapshots.clone().wait_for(|snapshot| snapshot.online.is_some()).await;
+    }
+}

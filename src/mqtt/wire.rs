@@ -1,0 +1,149 @@
+//! One connection as a session uses it: what is sent, and what has been heard.
+
+use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
+
+use rumqttc::{AsyncClient, Publish, QoS, SubscribeFilter};
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+use super::inbound::Notice;
+use super::roll_call::{Call, Instance};
+use crate::topics::{BRIDGE, ONLINE, Topics};
+
+const ECHO_TIMEOUT: Duration = Duration::from_secs(3);
+/// Some brokers look retained messages up on the side, so that an echo can overtake them.
+const STRAGGLERS: Duration = Duration::from_millis(300);
+
+/// Sending fails only once the connection is gone, and then the session is dropped anyway.
+pub struct Wire {
+    client: AsyncClient,
+    pub notices: mpsc::Receiver<Notice>,
+    pub topics: Topics,
+    instance: Instance,
+    unacknowledged: VecDeque<Vec<String>>,
+    echoes_sent: u64,
+    pub heard: Heard,
+}
+
+#[derive(Default)]
+pub struct Heard {
+    pub retained: HashMap<String, Publish>,
+    pub refused: Vec<String>,
+    /// Another bridge wants to know if we are here.
+    pub asked: bool,
+    pub rival: Option<Instance>,
+    pub birth: bool,
+    /// A will has been published, perhaps that of an earlier connection.
+    pub declared_offline: bool,
+    echoes: u64,
+}
+
+impl Wire {
+    pub fn new(
+        client: AsyncClient,
+        notices: mpsc::Receiver<Notice>,
+        topics: Topics,
+        instance: Instance,
+    ) -> Self {
+        let unacknowledged = VecDeque::new();
+        Self {
+            client,
+            notices,
+            topics,
+            instance,
+            unacknowledged,
+            echoes_sent: 0,
+            heard: Heard::default(),
+        }
+    }
+
+    /// An empty payload clears the topic.
+    pub async fn retain(&self, topic: String, payload: impl Into<Vec<u8>>) {
+        _ = self.client.publish(topic, QoS::AtLeastOnce, true, payload).await;
+    }
+
+    pub async fn publish(&self, topic: String, payload: impl Into<Vec<u8>>) {
+        _ = self.client.publish(topic, QoS::AtLeastOnce, false, payload).await;
+    }
+
+    pub async fn call(&self, call: fn(Instance) -> Call) {
+        self.publish(self.topics.roll_call(), call(self.instance).to_string()).await;
+    }
+
+    pub async fn subscribe(&mut self, filters: Vec<String>) {
+        self.unacknowledged.push_back(filters.clone());
+        let filters =
+            filters.into_iter().map(|filter| SubscribeFilter::new(filter, QoS::AtLeastOnce));
+        _ = self.client.subscribe_many(filters).await;
+    }
+
+    /// The retained messages of `topics`, or `None` if the broker does not let us read.
+    pub async fn read_back(&mut self, topics: Vec<String>) -> Option<HashMap<String, Publish>> {
+        self.subscribe(topics.clone()).await;
+        let is_complete = self.catch_up().await;
+        let has_all = |heard: &Heard| topics.iter().all(|topic| heard.retained.contains_key(topic));
+        self.listen(STRAGGLERS, has_all).await;
+        self.heard.refused.retain(|refused| !topics.contains(refused));
+        for topic in topics {
+            _ = self.client.unsubscribe(topic).await;
+        }
+        let retained = std::mem::take(&mut self.heard.retained);
+        is_complete.then_some(retained)
+    }
+
+    /// Returns whether the broker has dealt with all that was sent.
+    ///
+    /// Nothing in MQTT marks the end of the retained messages. A message of our own queues behind them.
+    pub async fn catch_up(&mut self) -> bool {
+        self.echoes_sent += 1;
+        let number = self.echoes_sent;
+        self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
+        self.listen(ECHO_TIMEOUT, |heard| heard.echoes >= number).await
+    }
+
+    pub async fn listen(&mut self, longest: Duration, until: impl Fn(&Heard) -> bool) -> bool {
+        let listening = async {
+            while !until(&self.heard)
+                && let Some(notice) = self.notices.recv().await
+            {
+                self.note(notice);
+            }
+        };
+        timeout(longest, listening).await.is_ok()
+    }
+
+    pub fn note(&mut self, notice: Notice) {
+        let heard = &mut self.heard;
+        let message = match notice {
+            Notice::Subscribed(grants) => {
+                let filters = self.unacknowledged.pop_front().into_iter().flatten().zip(grants);
+                return heard
+                    .refused
+                    .extend(filters.filter(|(_, granted)| !granted).map(|it| it.0));
+            }
+            Notice::Message(message) if message.retain => {
+                heard.retained.insert(message.topic.clone(), message);
+                return;
+            }
+            Notice::Message(message) => message,
+        };
+        if message.topic == self.topics.roll_call() {
+            match Call::parse(&message.payload) {
+                Some(Call::Ask(other)) if other != self.instance => heard.asked = true,
+                Some(Call::Here(other)) if other != self.instance => heard.rival = Some(other),
+                Some(Call::Echo(own, number)) if own == self.instance => heard.echoes = number,
+                _ => {}
+            }
+        } else if message.topic == self.topics.availability(BRIDGE) {
+            heard.declared_offline = message.payload != ONLINE;
+        } else {
+            heard.birth |= message.topic.ends_with("/status") && message.payload == ONLINE;
+        }
+    }
+
+    /// This cancels the will.
+    pub async fn disconnect(&self) {
+        _ = self.client.disconnect().await;
+    }
+}

@@ -1,0 +1,109 @@
+//! From the payload of a command to orders. Both fronts read commands with this.
+
+use serde_json::{Map, Value as Json};
+
+use crate::property::{Order, Outcome, Report};
+use crate::text::quoted;
+
+pub const LARGEST_PAYLOAD: usize = 8 << 10;
+/// It is copied into every result.
+const LONGEST_TRANSACTION: usize = 256;
+const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
+
+/// A bare value for one property.
+pub fn one(property: &str, payload: &[u8]) -> Result<Vec<Order>, Box<Report>> {
+    let order = |value| Order { property: property.to_owned(), value, transaction: Json::Null };
+    match text(payload) {
+        Ok(text) => Ok(vec![order(text.into())]),
+        Err(error) => Err(Box::new(Report::new(order(Json::Null), Outcome::Rejected(error)))),
+    }
+}
+
+/// A JSON object of properties, and perhaps a `transaction`.
+pub fn many(payload: &[u8]) -> Result<Vec<Order>, Box<Report>> {
+    let unreadable = |error| Box::new(Report::unreadable(error));
+    let text = text(payload).map_err(unreadable)?;
+    let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
+        let why = if error.is_data() { String::new() } else { format!(" ({error})") };
+        unreadable(format!("{} is not a JSON object{why}. Send one {EXAMPLE}.", quoted(text)))
+    })?;
+    let transaction = object.shift_remove("transaction").unwrap_or_default();
+    if transaction.to_string().len() > LONGEST_TRANSACTION {
+        let error =
+            format!("The transaction is longer than {LONGEST_TRANSACTION} bytes. Shorten it.");
+        return Err(unreadable(error));
+    }
+    if object.is_empty() {
+        let error = format!("The object names no property. Send one {EXAMPLE}.");
+        return Err(Box::new(Report { transaction, ..Report::unreadable(error) }));
+    }
+    let order = |(property, value)| Order { property, value, transaction: transaction.clone() };
+    Ok(object.into_iter().map(order).collect())
+}
+
+fn text(payload: &[u8]) -> Result<&str, String> {
+    if payload.len() > LARGEST_PAYLOAD {
+        return Err(format!("The payload has {} bytes. Send at most 8 KiB.", payload.len()));
+    }
+    let text = std::str::from_utf8(payload).map_err(|_| "The payload is not UTF-8. Send text.")?;
+    Ok(text.trim_start_matches('\u{FEFF}'))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::test_bed::{TestBed, model, mutate, rounds};
+
+    fn error(payload: &[u8]) -> String {
+        many(payload).unwrap_err().error.unwrap()
+    }
+
+    #[test]
+    fn an_object_gives_orders_in_its_order_each_with_the_transaction() {
+        let orders = many(br#"{"volume": 7, "transaction": {"n": 1}, "power": "ON"}"#).unwrap();
+        let read: Vec<_> =
+            orders.iter().map(|it| json!([it.property, it.value, it.transaction])).collect();
+        assert_eq!(read, [json!(["volume", 7, {"n": 1}]), json!(["power", "ON", {"n": 1}])]);
+    }
+
+    #[test]
+    fn what_is_no_object_of_properties_is_rejected_with_an_example() {
+        for payload in ["ON", "[1]", "7", "{\"power\": ON}", "{}", "{\"transaction\": 1}"] {
+            assert!(error(payload.as_bytes()).contains(EXAMPLE), "{payload}");
+        }
+    }
+
+    #[test]
+    fn size_depth_and_encoding_are_limited() {
+        assert!(error(&[b' '; LARGEST_PAYLOAD + 1]).contains("at most 8 KiB"));
+        assert!(
+            error(format!("{{\"a\":{}", "[".repeat(4000)).as_bytes()).contains("recursion limit")
+        );
+        assert!(error(b"{\"a\": \"\xFF\"}").contains("not UTF-8"));
+        let long = json!({"power": "ON", "transaction": "x".repeat(300)}).to_string();
+        assert!(error(long.as_bytes()).contains("longer than 256 bytes"));
+    }
+
+    #[test]
+    fn no_spoilt_command_panics_and_each_order_gets_one_final_result() {
+        let config = "driver: nec-projector, allow_dangerous: true";
+        let mut bed = TestBed::new(config, model("PA803UL")).settled();
+        let sample = br#"{"volume": "up 5", "input": "HDMI 1", "zoom": -7.0, "raw": "00 88 00 00 00", "lan_name": "a"}"#;
+        let mut readable = 0;
+        for seed in 0..rounds(3000) {
+            let mut payload = sample.to_vec();
+            mutate(&mut fastrand::Rng::with_seed(seed), &mut payload, b"0189e-+. \"\\u{}[]F");
+            let Ok(orders) = many(&payload) else { continue };
+            let count = orders.len();
+            bed.forget();
+            bed.controller.submit(bed.now, orders);
+            bed.run_until(|bed| {
+                bed.reports.iter().filter(|it| it.status != "queued").count() == count
+            });
+            readable += 1;
+        }
+        assert!(readable > 100, "{readable}");
+    }
+}

@@ -1,0 +1,194 @@
+//! An NEC MultiSync display: an M981, or with a model that begins with ME, one of that series.
+
+use std::time::{Duration, Instant};
+
+use super::{Blueprint, Build, Panel, Session, Unit};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "nec-display",
+    warm_up: Duration::from_secs(14),
+    cooling: Duration::from_secs(5),
+    build,
+};
+
+const NULL_REPLY: &str = "BE";
+
+/// The code, the panel's name for it, its maximum and its first value.
+const PARAMETERS: &[(u16, &str, i64, i64)] = &[
+    (0x0060, "input", 0x88, 0x11),
+    (0x0062, "volume", 100, 25),
+    (0x008D, "sound_mute", 2, 2),
+    (0x10B6, "picture_mute", 2, 2),
+    (0x0010, "backlight", 100, 70),
+    (0x0012, "contrast", 100, 50),
+    (0x0092, "black_level", 100, 50),
+    (0x0278, "sensor", 3, 1),
+    (0x027A, "fan", 3, 1),
+];
+
+struct Display {
+    model: String,
+    address: u8,
+}
+
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    let id = Some(build.unit_id.unwrap_or(1)).filter(|id| (1..=100).contains(id));
+    let model = build.model.as_deref().unwrap_or("M981").to_ascii_uppercase();
+    for &(_, name, _, value) in PARAMETERS {
+        panel.set(name, value);
+    }
+    panel.set_all(&[("half_degrees", 71), ("minutes_on", 90_000), ("diagnosis", 0), ("busy", 0)]);
+    // Older displays lack these.
+    panel.set_all(&[("lists_inputs", 1), ("counts_minutes", 1), ("idle_close_ms", 900_000)]);
+    Ok(Box::new(Display { model, address: 0x40 + id.ok_or("A monitor ID is 1 to 100.")? }))
+}
+
+impl Unit for Display {
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        loop {
+            if let [0x01, b'0', _, b'0', _, high, low, 0x02] = *received.first_chunk()?
+                && let Some(length) = number(&[high, low])
+            {
+                let end = usize::from(length) + 9;
+                if received.get(..end)?.ends_with(&[0x0D]) {
+                    return Some(received.drain(..end).collect());
+                }
+            }
+            received.remove(0);
+        }
+    }
+
+    fn is_addressed(&self, request: &[u8]) -> bool {
+        [self.address, b'*'].contains(&request[2])
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        let phase = panel.phase(now);
+        // A real M551 said nothing at all while it started.
+        if phase == Phase::Warming {
+            return Vec::new();
+        }
+        let is_intact = check_byte(&request[1..request.len() - 1]) == 0;
+        let payload = request.get(8..request.len() - 3).and_then(|it| std::str::from_utf8(it).ok());
+        let payload = payload.filter(|_| is_intact && phase != Phase::Cooling && !panel.is("busy"));
+        let answered = payload.and_then(|payload| match request[4] {
+            b'A' => Some((b'B', self.command(panel, now, payload)?)),
+            b'C' if payload.len() == 4 => Some((b'D', self.parameter(panel, phase, payload)?)),
+            b'E' if payload.len() == 8 => Some((b'F', self.parameter(panel, phase, payload)?)),
+            _ => None,
+        });
+        let (kind, payload) = answered.unwrap_or((b'B', NULL_REPLY.to_owned()));
+        let mut reply = vec![0x01, b'0', b'0', self.address, kind];
+        reply.extend(format!("{:02X}\x02{payload}\x03", payload.len() + 2).bytes());
+        reply.extend([check_byte(&reply[1..]), 0x0D]);
+        reply
+    }
+}
+
+impl Display {
+    fn is_me_series(&self) -> bool {
+        self.model.starts_with("ME")
+    }
+
+    fn inputs(&self) -> &'static [u16] {
+        if self.is_me_series() {
+            &[0x0D, 0x0F, 0x11, 0x12, 0x87, 0x88]
+        } else {
+            &[0x0D, 0x0F, 0x10, 0x11, 0x12, 0x88]
+        }
+    }
+
+    fn command(&self, panel: &mut Panel, now: Instant, payload: &str) -> Option<String> {
+        let mode = if panel.phase(now) == Phase::On { 1 } else { 4 };
+        Some(match payload {
+            "01D6" => format!("0200D6000004{mode:04X}"),
+            "C203D60001" | "C203D60004" => {
+                panel.switch(now, payload.ends_with('1'));
+                format!("00{payload}")
+            }
+            "C217" => {
+                format!("C317{}", hex::encode_upper(self.model.get(..32).unwrap_or(&self.model)))
+            }
+            "C216" => format!("C316{}", hex::encode_upper("SIM0000002")),
+            "B1" => format!("A1{:02X}", panel.byte("diagnosis")),
+            "CA0F00" if panel.is("lists_inputs") => {
+                let codes: Vec<u8> =
+                    self.inputs().iter().map(|code| code.to_le_bytes()[0]).collect();
+                format!("CB0F0000{:02X}{}", codes.len(), hex::encode_upper(codes))
+            }
+            "CA0200" => "CB020000R1.000AA".to_owned(),
+            // A range that is set aside for documentation.
+            "C22000" => "C3200000005E005302".to_owned(),
+            "0C" => "000C".to_owned(),
+            _ => return None,
+        })
+    }
+
+    fn parameter(&self, panel: &mut Panel, phase: Phase, payload: &str) -> Option<String> {
+        let (code, given) = payload.as_bytes().split_at(4);
+        let (code, given) = (number(code)?, number(given));
+        // A real M551 gives its input while it is off.
+        let is_awake = phase == Phase::On || (code == 0x0060 && given.is_none());
+        let reading = match given {
+            _ if !is_awake => None,
+            Some(value) => self.write(panel, code, value),
+            None => read(panel, code),
+        };
+        let (max, value) = reading.unwrap_or_default();
+        Some(format!(
+            "{:02X}{code:04X}00{max:04X}{:04X}",
+            u8::from(reading.is_none()),
+            value & 0xFFFF
+        ))
+    }
+
+    /// The maximum, and the value that was asked for.
+    fn write(&self, panel: &mut Panel, code: u16, value: u16) -> Option<(i64, i64)> {
+        let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
+        let is_valid = match name {
+            "input" => self.inputs().contains(&value),
+            "sensor" => (1..=if self.is_me_series() { 2 } else { 3 }).contains(&value),
+            "fan" => !self.is_me_series() && (1..=2).contains(&value),
+            _ => true,
+        };
+        is_valid.then(|| {
+            panel.set(name, i64::from(value).min(max));
+            (max, value.into())
+        })
+    }
+}
+
+fn read(panel: &Panel, code: u16) -> Option<(i64, i64)> {
+    let (on, total) = (panel.get("minutes_on"), panel.get("minutes_on") * 2);
+    let value = match code {
+        0x0279 => panel.get("half_degrees") + 2 * (panel.get("sensor") - 1),
+        0x027B => 1,
+        0x00FF => on / 30,
+        0x00FA => total / 30,
+        0x11FA..=0x11FF if !panel.is("counts_minutes") => return None,
+        0x11FE => on >> 16,
+        0x11FF => on,
+        0x11FA => total >> 16,
+        0x11FB => total,
+        _ => {
+            let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
+            return Some((max, panel.get(name)));
+        }
+    };
+    Some((0xFFFF, value))
+}
+
+fn number(digits: &[u8]) -> Option<u16> {
+    u16::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
+}
+
+fn check_byte(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |check, byte| check ^ byte)
+}

@@ -1,0 +1,197 @@
+//! An NEC projector: any model in the manual's appendix, refusals included.
+//!
+//! The manual does not say how a projector refuses while it warms or cools. This one says 02 0D.
+
+mod commands;
+mod model;
+mod queries;
+
+use std::time::{Duration, Instant};
+
+use self::model::Model;
+use super::{Blueprint, Build, Panel, Session, Unit};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "nec-projector",
+    warm_up: Duration::from_secs(20),
+    cooling: Duration::from_secs(30),
+    build,
+};
+
+/// The data of a reply, or the two bytes of a refusal.
+type Answer = Result<Vec<u8>, [u8; 2]>;
+
+const UNKNOWN_COMMAND: [u8; 2] = [0x00, 0x00];
+const NOT_ON_THIS_MODEL: [u8; 2] = [0x00, 0x01];
+const BAD_VALUE: [u8; 2] = [0x01, 0x00];
+const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
+
+/// The item byte, the panel's name for it, and its range.
+const GAINS: [(u8, &str, i16, i16); 7] = [
+    (0x00, "brightness", -32, 31),
+    (0x01, "contrast", 0, 63),
+    (0x02, "color", 0, 63),
+    (0x03, "hue", -32, 31),
+    (0x04, "sharpness", 0, 15),
+    (0x05, "volume", 0, 31),
+    (0x96, "light_output", 30, 100),
+];
+const LENS_AXES: [(u8, &str); 5] =
+    [(0, "zoom"), (1, "focus"), (2, "lens_shift_h"), (3, "lens_shift_v"), (6, "peripheral_focus")];
+const LENS_LIMIT: i16 = 1000;
+
+#[rustfmt::skip]
+const FIRST_VALUES: &[(&str, i64)] = &[
+    ("brightness", 0), ("contrast", 32), ("color", 32), ("hue", 0), ("sharpness", 7), ("volume", 12),
+    ("light_output", 100), ("picture_mute", 0), ("sound_mute", 0), ("onscreen_mute", 0),
+    ("freeze", 0), ("signal", 1), ("eco_mode", 0), ("lamp_hours", 1234), ("lamp_life", 69),
+    ("filter_hours", 310), ("lens_running", 0),
+    // The first four data bytes of 009, low byte first, and the ninth.
+    ("faults", 0), ("extended_faults", 0),
+    // These make it behave as some real units have been seen to.
+    ("refuses_power_off", 0), ("operation_status", -1), ("one_client", 0), ("idle_close_ms", 0),
+];
+
+struct Projector {
+    model: Model,
+    control_id: u8,
+    lan_name: Vec<u8>,
+}
+
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    let model = Model::named(build.model.as_deref().unwrap_or("ME361W"));
+    let first_input = model.inputs.iter().find_map(|input| input.code);
+    panel.set_all(FIRST_VALUES);
+    panel.set("input", first_input.ok_or("The model has no inputs.")?);
+    let lan_name = model.name.bytes().take(16).collect();
+    Ok(Box::new(Projector { model, control_id: build.unit_id.unwrap_or(1), lan_name }))
+}
+
+impl Unit for Projector {
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        loop {
+            let &[class, _, _, length_high, length_low] = received.first_chunk()?;
+            if class <= 0x03 && length_high.trailing_zeros() >= 4 && length_low <= 0x20 {
+                let (body, rest) = received.split_at_checked(5 + usize::from(length_low))?;
+                if *rest.first()? == sum(body) {
+                    return Some(received.drain(..=body.len()).collect());
+                }
+            }
+            received.remove(0);
+        }
+    }
+
+    fn is_addressed(&self, request: &[u8]) -> bool {
+        [0x00, 0xFF, self.control_id].contains(&request[2])
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        let (head, data) = ([request[0], request[1]], &request[5..request.len() - 1]);
+        let (class, data) = match self.carry_out(panel, now, head, data) {
+            Ok(data) => (0x20, data),
+            Err(refusal) => (0xA0, refusal.to_vec()),
+        };
+        let mut reply =
+            vec![class + head[0], head[1], self.control_id, 0x20, data.len().to_le_bytes()[0]];
+        reply.extend(data);
+        reply.push(sum(&reply));
+        reply
+    }
+}
+
+impl Projector {
+    fn carry_out(&mut self, panel: &mut Panel, now: Instant, head: [u8; 2], data: &[u8]) -> Answer {
+        let number = number_in_manual(head, data).ok_or(UNKNOWN_COMMAND)?;
+        if !self.model.takes(number) {
+            return Err(NOT_ON_THIS_MODEL);
+        }
+        let phase = panel.phase(now);
+        let is_taken = match phase {
+            Phase::On => !(number == "016" && panel.is("refuses_power_off")),
+            Phase::Warming | Phase::Cooling => ["078-2", "305-3"].contains(&number),
+            Phase::Standby => {
+                let families = ["009", "015", "016", "037", "078", "305", "097-45", "097-155"];
+                families.iter().any(|family| number.starts_with(family))
+            }
+        };
+        match number {
+            _ if !is_taken => Err(POWER_IS_OFF),
+            "015" | "016" => {
+                panel.switch(now, number == "015");
+                panel.set_all(&[("picture_mute", 0), ("freeze", 0), ("lens_running", 0)]);
+                Ok(Vec::new())
+            }
+            _ => match self.query(panel, now, number, data) {
+                Some(answer) => answer,
+                None => self.command(panel, number, data),
+            },
+        }
+    }
+}
+
+#[rustfmt::skip]
+fn number_in_manual(head: [u8; 2], data: &[u8]) -> Option<&'static str> {
+    Some(match (head, data) {
+        ([0x00, 0x88], []) => "009",
+        ([0x02, 0x00], []) => "015",
+        ([0x02, 0x01], []) => "016",
+        ([0x02, 0x03], [0x01, _]) => "018",
+        ([0x02, pair @ 0x10..=0x17], []) => {
+            ["020", "021", "022", "023", "024", "025", "051", "052"][usize::from(pair - 0x10)]
+        }
+        ([0x03, 0x10], [0x00..=0x04, 0xFF, _, _, _]) => "030-1",
+        ([0x03, 0x10], [0x05, 0x00, _, _, _]) => "030-2",
+        ([0x03, 0x10], [0x18, 0x00, 0x00, _, 0x00]) => "030-12",
+        ([0x03, 0x10], [0x96, 0xFF, _, _, _]) => "030-15",
+        ([0x03, 0x8A], []) => "037",
+        ([0x03, 0x95], []) => "037-3",
+        ([0x03, 0x96], [_, _]) => "037-4",
+        ([0x03, 0x9A], [_]) => "037-6",
+        ([0x02, 0x0F], [_, _]) => "050",
+        ([0x02, 0x18], [_, _]) => "053",
+        ([0x02, 0x1C], [_, 0x00]) => "053-1",
+        ([0x02, 0x1D], [_, _, _, _]) => "053-2",
+        ([0x02, 0x1E], [_]) => "053-3",
+        ([0x02, 0x1F], [_]) => "053-4",
+        ([0x02, 0x20], [_]) => "053-5",
+        ([0x02, 0x21], [_, _]) => "053-6",
+        ([0x02, 0x22], [0x00]) => "053-7",
+        ([0x02, 0x27], [_]) => "053-10",
+        ([0x02, 0x28], []) => "053-11",
+        ([0x03, 0x05], [_, 0x00, 0x00]) => "060-1",
+        ([0x00, 0x85], &[item @ 0x00..=0x05]) => {
+            ["078-1", "078-2", "078-3", "078-4", "078-5", "078-6"][usize::from(item)]
+        }
+        ([0x01, 0x98], [_]) => "079",
+        ([0x00, 0xD0], [0x00, _, 0x01]) => "084",
+        ([0x03, 0xB0], [0x07]) => "097-8",
+        ([0x03, 0xB0], [0x2C]) => "097-45",
+        ([0x03, 0xB0], [0x9A, 0x00]) => "097-155",
+        ([0x03, 0xB0], [0xC5, _]) => "097-198",
+        ([0x03, 0xB0], [0xDF, 0x00]) => "097-243-1",
+        ([0x03, 0xB1], [0x07, _]) => "098-8",
+        ([0x03, 0xB1], [0x2C, .., 0x00]) if data.len() == 18 => "098-45",
+        ([0x03, 0xB1], [0xC5, _, _]) => "098-198",
+        ([0x03, 0xB1], [0xDF, 0x00, _]) => "098-243-1",
+        ([0x00, 0xBF], [0x00]) => "305-1",
+        ([0x00, 0xBF], [0x01, 0x06]) => "305-2",
+        ([0x00, 0xBF], [0x02]) => "305-3",
+        ([0x03, 0xC9], [0x09, _, _]) => "319-10",
+        _ => return None,
+    })
+}
+
+fn sum(bytes: &[u8]) -> u8 {
+    bytes.iter().map(|byte| usize::from(*byte)).sum::<usize>().to_le_bytes()[0]
+}
+
+fn lens_axis(axis: u8) -> Result<&'static str, [u8; 2]> {
+    LENS_AXES.iter().find(|(known, _)| *known == axis).map(|(_, name)| *name).ok_or(BAD_VALUE)
+}

@@ -1,0 +1,85 @@
+//! What a simulated device is doing and how it is set: all that its remote could change.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use crate::property::Phase;
+
+pub struct Panel {
+    phase: Phase,
+    since: Instant,
+    warm_up: Duration,
+    cooling: Duration,
+    /// As the protocol encodes them.
+    values: BTreeMap<String, i64>,
+}
+
+impl Panel {
+    pub fn new(is_on: bool, now: Instant, warm_up: Duration, cooling: Duration) -> Self {
+        let phase = if is_on { Phase::On } else { Phase::Standby };
+        Self { phase, since: now, warm_up, cooling, values: BTreeMap::new() }
+    }
+
+    pub fn phase(&self, now: Instant) -> Phase {
+        match self.phase {
+            Phase::Warming if now >= self.since + self.warm_up => Phase::On,
+            Phase::Cooling if now >= self.since + self.cooling => Phase::Standby,
+            phase => phase,
+        }
+    }
+
+    /// How long ago it was last switched.
+    pub fn since_switching(&self, now: Instant) -> Duration {
+        now.saturating_duration_since(self.since)
+    }
+
+    /// Returns whether it obeyed, which it does not in a transition.
+    pub fn switch(&mut self, now: Instant, on: bool) -> bool {
+        let phase = self.phase(now);
+        if !phase.is_transition() && phase.is_powered() != on {
+            (self.phase, self.since) = (Phase::toward(on), now);
+        }
+        !phase.is_transition()
+    }
+
+    /// Ends a transition early, so that a test need not wait for it or race it.
+    pub fn finish_transition(&mut self) {
+        self.phase = if self.phase.is_powered() { Phase::On } else { Phase::Standby };
+    }
+
+    pub fn get(&self, name: &str) -> i64 {
+        self.values.get(name).copied().unwrap_or_default()
+    }
+
+    pub fn byte(&self, name: &str) -> u8 {
+        self.get(name).to_le_bytes()[0]
+    }
+
+    pub fn is(&self, name: &str) -> bool {
+        self.get(name) != 0
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.values.contains_key(name)
+    }
+
+    pub fn set(&mut self, name: &str, value: impl Into<i64>) {
+        self.values.insert(name.to_owned(), value.into());
+    }
+
+    pub fn set_all(&mut self, values: &[(&str, i64)]) {
+        for (name, value) in values {
+            self.set(name, *value);
+        }
+    }
+
+    pub fn names(&self) -> Vec<&str> {
+        self.values.keys().map(String::as_str).collect()
+    }
+
+    pub fn to_json(&self, now: Instant) -> Json {
+        json!({"phase": self.phase(now).label(), "values": self.values})
+    }
+}

@@ -1,0 +1,186 @@
+//! A PJLink projector of class 2, or of class 1 with the model `class1`.
+
+use std::time::{Duration, Instant};
+
+use md5::{Digest, Md5};
+use sha2::Sha256;
+
+use super::{Blueprint, Build, Panel, Session, Unit};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "pjlink",
+    warm_up: Duration::from_secs(20),
+    cooling: Duration::from_secs(30),
+    build,
+};
+
+const UNSUPPORTED: &str = "ERR1";
+const BAD_PARAMETER: &str = "ERR2";
+const NOT_NOW: &str = "ERR3";
+
+const INPUTS: [(&str, &str); 4] =
+    [("11", "Computer"), ("31", "HDMI1"), ("32", "HDMI2"), ("52", "LAN")];
+
+/// The random number that a connection was given, and has yet to answer.
+#[derive(Debug)]
+pub enum Challenge {
+    Md5(String),
+    Sha256(u128),
+}
+
+struct Projector {
+    model: String,
+    password: Option<String>,
+}
+
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    let model = build.model.clone().unwrap_or("Simulator".to_owned());
+    let is_modern = i64::from(!model.eq_ignore_ascii_case("class1"));
+    panel.set_all(&[("class", 1 + is_modern), ("sha256", is_modern), ("input", 11), ("signal", 1)]);
+    panel.set_all(&[("picture_mute", 0), ("sound_mute", 0), ("freeze", 0), ("volume", 10)]);
+    panel.set_all(&[("microphone", 10), ("lamps", 1), ("lamp_hours", 2150), ("filter_hours", 120)]);
+    // `faults` holds the six digits of ERST.
+    panel.set_all(&[("faults", 0), ("failing", 0), ("idle_close_ms", 30_000), ("one_client", 0)]);
+    Ok(Box::new(Projector { model, password: build.password.clone() }))
+}
+
+impl Unit for Projector {
+    fn greet(&mut self, _: &Panel, session: &mut Session) -> Vec<u8> {
+        if self.password.is_none() {
+            return b"PJLINK 0\r".to_vec();
+        }
+        let random = format!("{:08x}", fastrand::u32(..));
+        let greeting = format!("PJLINK 1 {random}\r");
+        session.challenge = Some(Challenge::Md5(random));
+        greeting.into_bytes()
+    }
+
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let end = received.iter().position(|byte| *byte == b'\r')?;
+        Some(received.drain(..=end).collect())
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        session: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        let line = String::from_utf8_lossy(request);
+        let line = line.trim_matches(['\r', '\n']);
+        if line == "PJLINK 2" && session.challenge.is_some() && panel.is("sha256") {
+            let random = fastrand::u128(..);
+            session.challenge = Some(Challenge::Sha256(random));
+            return format!("PJLINK 2 {random:032x}\r").into_bytes();
+        }
+        let (proof, command) = line.split_once('%').unwrap_or((line, ""));
+        if session.challenge.take().is_some_and(|challenge| !self.admits(&challenge, proof)) {
+            session.is_hung_up = true;
+            return b"PJLINK ERRA\r".to_vec();
+        }
+        let Some((head, parameter)) = command.split_once(' ').filter(|(head, _)| head.len() == 5)
+        else {
+            return Vec::new();
+        };
+        let head = head.to_ascii_uppercase();
+        format!("%{head}={}\r", self.carry_out(panel, now, &head, parameter)).into_bytes()
+    }
+}
+
+impl Projector {
+    fn admits(&self, challenge: &Challenge, proof: &str) -> bool {
+        let password = self.password.as_deref().unwrap_or_default();
+        match challenge {
+            Challenge::Md5(random) => {
+                proof == hex::encode(Md5::digest(format!("{random}{password}")))
+            }
+            Challenge::Sha256(random) => {
+                proof.split_at_checked(32).is_some_and(|(theirs, digest)| {
+                    let mixed = u128::from_str_radix(theirs, 16).unwrap_or_default() ^ random;
+                    digest == hex::encode(Sha256::digest(format!("{mixed:032x}{password}")))
+                })
+            }
+        }
+    }
+
+    fn carry_out(&self, panel: &mut Panel, now: Instant, head: &str, parameter: &str) -> String {
+        let phase = panel.phase(now);
+        let lamp = format!("{} {}", panel.get("lamp_hours"), u8::from(phase.is_powered()));
+        let text = match (head, parameter) {
+            _ if head.starts_with('2') && panel.get("class") < 2 => UNSUPPORTED,
+            ("1ERST", "?") => return format!("{:06}", panel.get("faults")),
+            _ if panel.is("failing") => "ERR4",
+            ("1POWR", "?") => match phase {
+                Phase::Standby => "0",
+                Phase::On => "1",
+                Phase::Cooling => "2",
+                Phase::Warming => "3",
+            },
+            _ if phase.is_transition() => NOT_NOW,
+            ("1POWR", "0" | "1") => {
+                panel.switch(now, parameter == "1");
+                "OK"
+            }
+            ("1POWR", _) => BAD_PARAMETER,
+            ("1CLSS", "?") => return panel.get("class").to_string(),
+            ("1LAMP", "?") if panel.is("lamps") => {
+                return vec![lamp; panel.byte("lamps").min(8).into()].join(" ");
+            }
+            ("1LAMP", _) => UNSUPPORTED,
+            ("2FILT", "?") => return panel.get("filter_hours").to_string(),
+            ("1INST" | "2INST", "?") => return INPUTS.map(|(code, _)| code).join(" "),
+            ("2INNM", _) => {
+                let input =
+                    INPUTS.iter().find(|(code, _)| Some(*code) == parameter.strip_prefix('?'));
+                input.map_or(BAD_PARAMETER, |(_, label)| label)
+            }
+            ("1NAME", "?") => "Simulated projector",
+            ("1INF1", "?") => "projector-mqtt",
+            ("1INF2", "?") => &self.model,
+            ("1INFO", "?") => "",
+            ("2SNUM", "?") => "SIM0000003",
+            ("2SVER", "?") => "1.00",
+            ("2RLMP", "?") => "LAMP-1",
+            ("2RFIL", "?") => "FILTER-1",
+            ("2RRES", "?") => "1920x1200",
+            _ if phase == Phase::Standby => NOT_NOW,
+            _ => return while_on(panel, head, parameter),
+        };
+        text.to_owned()
+    }
+}
+
+fn while_on(panel: &mut Panel, head: &str, parameter: &str) -> String {
+    match (head, parameter) {
+        ("1INPT" | "2INPT", "?") => return panel.get("input").to_string(),
+        ("1INPT" | "2INPT", code) if INPUTS.iter().any(|(known, _)| *known == code) => {
+            panel.set("input", code.parse::<u8>().unwrap_or_default());
+        }
+        ("1AVMT", "?") => {
+            let muted = panel.get("picture_mute") + 2 * panel.get("sound_mute");
+            return if muted == 0 { "30".to_owned() } else { format!("{muted}1") };
+        }
+        ("1AVMT", "10" | "11" | "20" | "21" | "30" | "31") => {
+            for (name, other) in [("picture_mute", '2'), ("sound_mute", '1')] {
+                if !parameter.starts_with(other) {
+                    panel.set(name, parameter.ends_with('1'));
+                }
+            }
+        }
+        ("2FREZ", "?") => return panel.get("freeze").to_string(),
+        ("2FREZ", "0" | "1") => panel.set("freeze", parameter == "1"),
+        ("2IRES", "?") => return if panel.is("signal") { "1920x1080" } else { "-" }.to_owned(),
+        ("2SVOL" | "2MVOL", "0" | "1") => {
+            let name = if head == "2SVOL" { "volume" } else { "microphone" };
+            panel.set(name, panel.get(name) + if parameter == "1" { 1 } else { -1 });
+        }
+        ("1INPT" | "2INPT" | "1AVMT" | "2FREZ" | "2SVOL" | "2MVOL", _) => {
+            return BAD_PARAMETER.into();
+        }
+        _ => return UNSUPPORTED.to_owned(),
+    }
+    "OK".to_owned()
+}

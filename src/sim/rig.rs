@@ -1,0 +1,121 @@
+//! The simulated devices on one port, with their faults. No I/O, so tests can run it on a made-up clock.
+
+use std::time::Instant;
+
+use serde_json::{Value as Json, json};
+
+use super::faults::{Faults, Step};
+use super::{Blueprint, Build, Panel, Session, Unit};
+use crate::config;
+use crate::property::Phase;
+
+/// No request of any protocol is this long.
+const LONGEST_REQUEST: usize = 8192;
+
+const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME NUMBER, state, \
+    fault NAME CHANCE, fault delay CHANCE TIME, ignore HEX, calm, vanish, return.";
+
+pub struct Rig {
+    /// More than one is a daisy chain.
+    devices: Vec<(Box<dyn Unit>, Panel)>,
+    faults: Faults,
+}
+
+/// A request, and what came of it.
+pub struct Exchange {
+    pub request: Vec<u8>,
+    /// The phase in which it found the device. `None` if it was addressed to none.
+    pub phase: Option<Phase>,
+    pub steps: Vec<Step>,
+}
+
+impl Rig {
+    pub fn new(
+        blueprint: &Blueprint,
+        builds: &[Build],
+        now: Instant,
+        seed: u64,
+    ) -> Result<Self, String> {
+        let device = |build: &Build| {
+            let warm_up = build.warm_up.unwrap_or(blueprint.warm_up);
+            let cooling = build.cooling.unwrap_or(blueprint.cooling);
+            let mut panel = Panel::new(build.starts_on, now, warm_up, cooling);
+            (blueprint.build)(build, &mut panel).map(|unit| (unit, panel))
+        };
+        let devices = builds.iter().map(device).collect::<Result<Vec<_>, _>>()?;
+        if devices.is_empty() {
+            return Err("There is no device to simulate.".to_owned());
+        }
+        Ok(Self { devices, faults: Faults::new(seed) })
+    }
+
+    /// Of the first device.
+    pub fn panel(&mut self) -> &mut Panel {
+        &mut self.devices[0].1
+    }
+
+    pub fn connect(&mut self) -> (Session, Vec<Step>) {
+        let mut session = Session::default();
+        let (unit, panel) = &mut self.devices[0];
+        let greeting = unit.greet(panel, &mut session);
+        (session, Vec::from_iter((!greeting.is_empty()).then_some(Step::Write(greeting))))
+    }
+
+    pub fn feed(&mut self, session: &mut Session, now: Instant, bytes: &[u8]) -> Vec<Exchange> {
+        if session.received.len() > LONGEST_REQUEST {
+            session.received.clear();
+        }
+        session.received.extend(bytes);
+        let mut exchanges = Vec::new();
+        while let Some(request) = self.devices[0].0.take_request(&mut session.received) {
+            let device = self.devices.iter_mut().find(|(unit, _)| unit.is_addressed(&request));
+            let phase = device.as_ref().map(|(_, panel)| panel.phase(now));
+            let device = device.filter(|_| !self.faults.ignores(&request));
+            let reply = device.map(|(unit, panel)| unit.answer(panel, session, now, &request));
+            let mut steps = self.faults.apply(&request, reply.unwrap_or_default());
+            // Even a unit that closes after every reply lets a login finish.
+            steps.retain(|step| *step != Step::Close || session.challenge.is_none());
+            steps.extend(session.is_hung_up.then_some(Step::Close));
+            exchanges.push(Exchange { request, phase, steps });
+        }
+        exchanges
+    }
+
+    /// Does what a line of the simulator's standard input says, and returns the state after it.
+    pub fn control(&mut self, now: Instant, line: &str) -> Result<Json, String> {
+        let panels = self.devices.iter_mut().map(|(_, panel)| panel);
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["remote", to @ ("on" | "off")] => panels.for_each(|it| _ = it.switch(now, to == "on")),
+            ["finish"] => panels.for_each(Panel::finish_transition),
+            ["set", name, number] => {
+                panels.into_iter().try_for_each(|panel| set(panel, name, number))?;
+            }
+            ["fault", name, chance] => self.faults.set(name, chance)?,
+            ["fault", "delay", chance, time] => {
+                self.faults.delay =
+                    config::duration(time).map_err(|why| format!("{time} {why}."))?;
+                self.faults.set("delay", chance)?;
+            }
+            ["ignore", ref digits @ ..] if !digits.is_empty() => {
+                let part = hex::decode(digits.concat()).map_err(|_| "ignore takes hex digits.")?;
+                self.faults.ignored.push(part);
+            }
+            ["calm"] => self.faults.clear(),
+            ["state"] => {}
+            _ => return Err(USAGE.to_owned()),
+        }
+        Ok(json!(self.devices.iter().map(|(_, panel)| panel.to_json(now)).collect::<Vec<_>>()))
+    }
+}
+
+fn set(panel: &mut Panel, name: &str, number: &str) -> Result<(), String> {
+    if !panel.has(name) {
+        return Err(format!("The values are: {}.", panel.names().join(", ")));
+    }
+    let value = match number.strip_prefix("0x") {
+        Some(digits) => u32::from_str_radix(digits, 16).map(i64::from),
+        None => number.parse::<i32>().map(i64::from),
+    };
+    panel.set(name, value.map_err(|_| format!("{number} is not a number such as 7 or 0xA1."))?);
+    Ok(())
+}

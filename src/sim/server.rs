@@ -1,0 +1,186 @@
+//! A rig on a TCP port or a pseudo-terminal.
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use serde_json::{Value as Json, json};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::{Exchange, Rig, Step};
+use crate::property::Phase;
+use crate::text::spaced_hex;
+
+/// Writes what the devices receive to standard output, a JSON object on each line.
+#[derive(Debug, Clone, Copy)]
+pub struct Recorder {
+    pub is_on: bool,
+}
+
+#[derive(Clone)]
+pub struct Server {
+    rig: Arc<Mutex<Rig>>,
+    recorder: Recorder,
+    /// Unplugged from the network, or from the mains.
+    is_gone: watch::Sender<bool>,
+}
+
+impl Recorder {
+    pub const ON: Self = Self { is_on: true };
+
+    pub fn write(self, event: &str, mut details: Json) {
+        if self.is_on {
+            let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            details["event"] = event.into();
+            details["micros"] = json!(u64::try_from(since_epoch.as_micros()).ok());
+            _ = writeln!(io::stdout(), "{details}");
+        }
+    }
+}
+
+impl Server {
+    pub fn new(rig: Rig, recorder: Recorder) -> Self {
+        Self { rig: Arc::new(Mutex::new(rig)), recorder, is_gone: watch::Sender::new(false) }
+    }
+
+    pub fn control(&self, line: &str) -> Result<Json, String> {
+        let line = match line.trim() {
+            word @ ("vanish" | "return") => {
+                self.is_gone.send_replace(word == "vanish");
+                "state"
+            }
+            line => line,
+        };
+        self.rig().control(Instant::now(), line)
+    }
+
+    /// Returns the address that it listens at.
+    pub fn listen(&self, address: SocketAddr) -> io::Result<SocketAddr> {
+        let listener = bind(address)?.listen(128)?;
+        let address = listener.local_addr()?;
+        tokio::spawn(self.clone().come_and_go(listener, address));
+        Ok(address)
+    }
+
+    async fn come_and_go(self, mut listener: TcpListener, address: SocketAddr) -> io::Result<()> {
+        let mut is_gone = self.is_gone.subscribe();
+        loop {
+            tokio::select! {
+                () = self.accept(listener) => {}
+                _ = is_gone.wait_for(|is_gone| *is_gone) => {}
+            }
+            // Bound and not listening, it refuses connections and keeps its port.
+            let socket = bind(address)?;
+            _ = is_gone.wait_for(|is_gone| !is_gone).await;
+            listener = socket.listen(128)?;
+        }
+    }
+
+    async fn accept(&self, listener: TcpListener) {
+        let mut connections = JoinSet::new();
+        loop {
+            let Ok((mut socket, _)) = listener.accept().await else {
+                sleep(Duration::from_millis(100)).await;
+                continue;
+            };
+            while connections.try_join_next().is_some() {}
+            if self.rig().panel().is("one_client") && !connections.is_empty() {
+                continue;
+            }
+            _ = socket.set_nodelay(true);
+            let server = self.clone();
+            connections.spawn(async move {
+                server.recorder.write("connected", json!({}));
+                if let Ok(Step::Hang) = server.converse(&mut socket, |_| true).await {
+                    _ = tokio::io::copy(&mut socket, &mut tokio::io::sink()).await;
+                }
+                server.recorder.write("disconnected", json!({}));
+            });
+        }
+    }
+
+    /// Returns the path to open. At any rate but `baud`, the device understands nothing.
+    #[cfg(unix)]
+    pub fn open_terminal(&self, baud: u32) -> io::Result<String> {
+        use rustix::fs::{Mode, OFlags};
+        use tokio_serial::{SerialPort, SerialStream};
+
+        let (mut near, far) = SerialStream::pair()?;
+        let path = far.name().ok_or(io::ErrorKind::NotFound)?;
+        // While we hold the far end open, the bridge can close it and open it again.
+        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+        let far = rustix::fs::open(&path, flags, Mode::empty())?;
+        let server = self.clone();
+        tokio::spawn(async move {
+            let is_heard = |near: &SerialStream| {
+                // The bridge's claim on the port would otherwise outlive it.
+                _ = rustix::termios::ioctl_tiocnxcl(&far);
+                !*server.is_gone.borrow() && near.baud_rate().is_ok_and(|rate| rate == baud)
+            };
+            // A serial line cannot be closed, so that fault only cuts a reply short.
+            while server.converse(&mut near, is_heard).await.is_ok() {}
+        });
+        Ok(path)
+    }
+
+    #[cfg(not(unix))]
+    pub fn open_terminal(&self, _baud: u32) -> io::Result<String> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Returns the step that ended it.
+    async fn converse<Line: AsyncRead + AsyncWrite + Unpin>(
+        &self,
+        line: &mut Line,
+        is_heard: impl Fn(&Line) -> bool,
+    ) -> io::Result<Step> {
+        let (mut session, mut steps) = self.rig().connect();
+        let mut buffer = [0; 512];
+        loop {
+            for step in steps.drain(..) {
+                match step {
+                    Step::Wait(time) => sleep(time).await,
+                    Step::Write(bytes) => line.write_all(&bytes).await?,
+                    Step::Close | Step::Hang => return Ok(step),
+                }
+            }
+            let idle = self.rig().panel().get("idle_close_ms").try_into().ok().filter(|ms| *ms > 0);
+            let reading = line.read(&mut buffer);
+            let length = match idle.map(Duration::from_millis) {
+                Some(idle) => timeout(idle, reading).await??,
+                None => reading.await?,
+            };
+            if length == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            if !is_heard(line) {
+                continue;
+            }
+            let exchanges = self.rig().feed(&mut session, Instant::now(), &buffer[..length]);
+            for Exchange { request, phase, steps: more } in exchanges {
+                if self.recorder.is_on {
+                    let details =
+                        json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});
+                    self.recorder.write("request", details);
+                }
+                steps.extend(more);
+            }
+        }
+    }
+
+    fn rig(&self) -> MutexGuard<'_, Rig> {
+        self.rig.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn bind(address: SocketAddr) -> io::Result<TcpSocket> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    Ok(socket)
+}

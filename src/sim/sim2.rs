@@ -1,0 +1,153 @@
+//! A SIM2 Crystal 4 SH. Where its own document is silent, it follows the SUPERLUMIS manual.
+
+use std::time::{Duration, Instant};
+
+use super::{Blueprint, Build, Panel, Session, Unit};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "sim2",
+    warm_up: Duration::from_secs(14),
+    cooling: Duration::from_secs(20),
+    build,
+};
+
+const DONE: u8 = 0x06;
+const REFUSED: u8 = 0x15;
+
+/// The item, its range and its step.
+#[rustfmt::skip]
+const NUMBERS: &[(u8, i64, i64, i64)] = &[
+    (0x00, -50, 50, 1), (0x01, -50, 50, 1), (0x02, -50, 50, 1), (0x03, -50, 50, 1), (0x04, 1, 15, 1),
+    (0x12, 0, 10, 1), (0x16, -100, 100, 1), (0x17, -100, 100, 1), (0x1C, 0, 3, 1), (0x28, 0, 180, 5),
+    (0x2A, -50, 50, 1), (0x2B, 0, 31, 1), (0x2C, -50, 50, 1), (0x2D, -50, 50, 1), (0x3A, -50, 50, 1),
+    (0x4A, 0, 990, 30), (0x85, 1, 7, 1), (0x86, 1, 7, 1), (0x88, 0, 2, 1),
+];
+
+#[rustfmt::skip]
+const OTHER_ITEMS: &[u8] = &[
+    0x0B, 0x15, 0x1F, 0x20, 0x23, 0x26, 0x35, 0x37, 0x39, 0x41, 0x42, 0x43, 0x44, 0x49, 0x4B, 0x4C,
+    0x4D, 0x50, 0x51, 0x52, 0x5E, 0x6D, 0x6E, 0x6F, 0x77, 0x7A, 0x7B, 0x7C, 0x7D, 0x7E, 0x80, 0x81,
+    0x82, 0x83, 0x84, 0x8B,
+];
+
+struct Crystal;
+
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+fn build(_: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    for &(item, min, max, _) in NUMBERS {
+        panel.set(&name(item), 0.clamp(min, max));
+    }
+    panel.set_all(&[("input", 0x12), ("signal", 1), ("unit_hours", 2520), ("lamp_hours", 438)]);
+    // What is not known of the real one can be tried both ways.
+    panel.set_all(&[("reports_transitions", 0), ("reads_choices", 1), ("lamp_reply_padding", 0)]);
+    panel.set("takes_negatives", 1);
+    Ok(Box::new(Crystal))
+}
+
+impl Unit for Crystal {
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        loop {
+            if let [0xBE, 0xEF, _, size @ 0..=0x20, 0x00, crc_high, crc_low] =
+                *received.first_chunk()?
+            {
+                let mut packet = received.get(..7 + usize::from(size))?.to_vec();
+                packet[5..7].fill(0);
+                if crc(&packet).to_be_bytes() == [crc_high, crc_low] {
+                    return Some(received.drain(..packet.len()).collect());
+                }
+            }
+            received.remove(0);
+        }
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        match (panel.phase(now), request[2], &request[7..]) {
+            (Phase::Standby, 0x02, [code, ..]) => {
+                if matches!(code, 0x52 | 0x4B..=0x4D) {
+                    panel.switch(now, true);
+                }
+                // Any key is acknowledged in standby, valid or not.
+                vec![DONE, 0x3A, DONE, 0, 0, 0, 0, 0, 0, 0, 0]
+            }
+            (Phase::On, 0x02, &[code, 0x01, ..]) => {
+                match code {
+                    0x48 => _ = panel.switch(now, false),
+                    0x4B => panel.set("input", 0x05),
+                    0x4C => panel.set("input", 0x12),
+                    0x4D => panel.set("input", 0x13),
+                    _ => {}
+                }
+                vec![DONE]
+            }
+            (Phase::On, 0x1A, &[item, 0x00, action, 0x00, low, high, ..]) => {
+                operate(panel, item, action, [low, high]).unwrap_or(vec![REFUSED, 0x00])
+            }
+            (phase @ Phase::On, 0x10, query) => status(panel, phase, query),
+            (phase, 0x10, query) if phase.is_transition() && panel.is("reports_transitions") => {
+                status(panel, phase, query)
+            }
+            (Phase::On, ..) => vec![REFUSED],
+            _ => Vec::new(),
+        }
+    }
+}
+
+fn name(item: u8) -> String {
+    format!("item_{item:02x}")
+}
+
+fn operate(panel: &mut Panel, item: u8, action: u8, word: [u8; 2]) -> Option<Vec<u8>> {
+    let current = panel.get(&name(item));
+    let value = match (NUMBERS.iter().find(|(known, ..)| *known == item), action) {
+        (Some(&(_, min, max, _)), 0) if min < 0 && panel.is("takes_negatives") => {
+            i64::from(word[0].cast_signed()).clamp(min, max)
+        }
+        (Some(&(_, min, max, _)), 0) => i64::from(u16::from_le_bytes(word)).clamp(min, max),
+        (Some(_), 1) => current,
+        (Some(&(_, _, max, step)), 2) => (current + step).min(max),
+        (Some(&(_, min, _, step)), 3) => (current - step).max(min),
+        (None, 0) if OTHER_ITEMS.contains(&item) => word[0].into(),
+        (None, 1) if OTHER_ITEMS.contains(&item) && panel.is("reads_choices") => current,
+        _ => return None,
+    };
+    panel.set(&name(item), value);
+    Some([&[0x20], &value.to_le_bytes()[..2]].concat())
+}
+
+fn status(panel: &Panel, phase: Phase, query: &[u8]) -> Vec<u8> {
+    let hours = |name| panel.get(name).to_be_bytes()[6..].to_vec();
+    let state = match phase {
+        Phase::Warming => 0x02,
+        Phase::Cooling => 0x04,
+        Phase::On | Phase::Standby => 0x01,
+    };
+    let data = match query.last() {
+        Some(0x02) => vec![state, 0, 0, 0, 0, 0],
+        Some(0x08) => vec![u8::from(!panel.is("signal")), 0, 0, panel.byte("input")],
+        Some(0x10) => {
+            let padding = vec![0; panel.byte("lamp_reply_padding").min(8).into()];
+            [hours("unit_hours"), vec![0x00, 0x02], hours("lamp_hours"), padding].concat()
+        }
+        // Its layout is unknown, so this only stands in for it.
+        Some(0xFF) => (0..100).collect(),
+        _ => return vec![REFUSED],
+    };
+    let size = (query.len() + 3 + data.len()).to_le_bytes();
+    [&[0x1E, 0xBE, 0xEF, 0x10, size[0], size[1], 0x00, 0x00], query, &[0; 3], &data].concat()
+}
+
+/// Written out, so as not to share the driver's library.
+fn crc(bytes: &[u8]) -> u16 {
+    bytes.iter().fold(0xFFFF, |crc, byte| {
+        (0..8).fold(crc ^ u16::from(*byte), |crc, _| {
+            (crc >> 1) ^ if crc & 1 == 1 { 0xA001 } else { 0 }
+        })
+    })
+}

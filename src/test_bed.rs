@@ -1,0 +1,355 @@
+//! For tests: a controller and a simulated device, joined on a made-up clock.
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use crate::config::Config;
+use crate::control::{Controller, LinkAction, Output};
+use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
+use crate::orders;
+use crate::property::{Phase, Report, Value};
+use crate::sim::{self, Build, Exchange, Rig, Session, Step};
+use crate::text::spaced_hex;
+
+const LATENCY: Duration = Duration::from_millis(5);
+
+pub struct TestBed {
+    pub controller: Controller,
+    pub rig: Rig,
+    pub now: Instant,
+    pub reports: Vec<Report>,
+    pub sent: Vec<Sent>,
+    /// Each state that was published.
+    pub states: Vec<Json>,
+    pub is_reachable: bool,
+    /// Like a serial line, and unlike a socket: what is on its way still comes after a close.
+    pub outlives_close: bool,
+    pub links_opened: u32,
+    /// When bytes last came, or the link last broke.
+    heard_at: Option<Instant>,
+    session: Option<Session>,
+    is_hung: bool,
+    arriving: VecDeque<(Instant, Step)>,
+}
+
+/// A request as the device received it.
+#[derive(Debug, Clone)]
+pub struct Sent {
+    pub at: Instant,
+    pub bytes: Vec<u8>,
+    pub phase: Phase,
+    pub heard_at: Option<Instant>,
+    /// The phase that the bridge was showing when it sent this.
+    pub shown: Json,
+}
+
+impl TestBed {
+    /// `config` has the keys of a device, such as `driver: sim2, allow_dangerous: true`.
+    pub fn new(config: &str, build: Build) -> Self {
+        Self::seeded(config, build, 0)
+    }
+
+    pub fn seeded(config: &str, build: Build, seed: u64) -> Self {
+        let text = format!("devices: [{{id: test, host: 'localhost:1', {config}}}]");
+        let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
+        let (device, now) = (&config.devices[0], Instant::now());
+        Self {
+            controller: Controller::new(device.driver().unwrap(), device.policy.clone(), now, seed),
+            rig: Rig::new(sim::find(device.protocol.name).unwrap(), &[build], now, seed).unwrap(),
+            now,
+            reports: Vec::new(),
+            sent: Vec::new(),
+            states: Vec::new(),
+            is_reachable: true,
+            outlives_close: false,
+            links_opened: 0,
+            heard_at: None,
+            session: None,
+            is_hung: false,
+            arriving: VecDeque::new(),
+        }
+    }
+
+    /// With all that the device has to reveal read, and the record wiped.
+    pub fn settled(mut self) -> Self {
+        self.run(45.0);
+        self.forget();
+        self
+    }
+
+    pub fn forget(&mut self) {
+        self.sent.clear();
+        self.reports.clear();
+        self.states.clear();
+    }
+
+    /// A line for the simulator's standard input.
+    pub fn sim(&mut self, line: &str) -> Json {
+        self.rig.control(self.now, line).unwrap()[0].take()
+    }
+
+    pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
+        let orders = orders::many(object.borrow().to_string().as_bytes()).unwrap();
+        self.controller.submit(self.now, orders);
+        self.carry_out();
+    }
+
+    /// Sends one command, and runs until its final result.
+    pub fn set(&mut self, key: &str, value: impl Into<Json>) -> Report {
+        let before = self.reports.len();
+        self.send(json!({key: value.into()}));
+        let is_final =
+            |report: &&Report| report.status != "queued" && report.property.as_deref() == Some(key);
+        self.run_until(|bed| bed.reports[before..].iter().any(|report| is_final(&report)));
+        self.reports[before..].iter().find(is_final).unwrap().clone()
+    }
+
+    pub fn state(&self) -> Json {
+        self.controller.snapshot().state().into()
+    }
+
+    pub fn is_online(&self) -> bool {
+        self.controller.snapshot().online == Some(true)
+    }
+
+    pub fn options(&self, key: &str) -> Vec<String> {
+        let schema = self.controller.snapshot().schema;
+        schema.get(key).unwrap().labels().into_iter().map(str::to_owned).collect()
+    }
+
+    pub fn offers(&self, key: &str) -> bool {
+        self.controller.snapshot().schema.get(key).is_some()
+    }
+
+    /// As `power queued`, `power ok`.
+    pub fn results(&self) -> Vec<String> {
+        self.reports
+            .iter()
+            .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status))
+            .collect()
+    }
+
+    /// The values that `key` went through.
+    pub fn history(&self, key: &str) -> Json {
+        let mut values: Vec<Json> = self.states.iter().map(|state| state[key].clone()).collect();
+        values.dedup();
+        values.into()
+    }
+
+    /// The requests that begin with these bytes.
+    pub fn sent_like(&self, hex: &str) -> Vec<&Sent> {
+        self.sent.iter().filter(|sent| spaced_hex(&sent.bytes).starts_with(hex)).collect()
+    }
+
+    pub fn sent_with(&self, text: &str) -> Vec<&Sent> {
+        self.sent
+            .iter()
+            .filter(|sent| String::from_utf8_lossy(&sent.bytes).contains(text))
+            .collect()
+    }
+
+    pub fn run(&mut self, seconds: f64) {
+        let end = self.now + Duration::from_secs_f64(seconds);
+        while self.step(end) {}
+        self.now = end;
+    }
+
+    /// Returns the seconds that it took.
+    #[track_caller]
+    pub fn run_until(&mut self, is_done: impl Fn(&Self) -> bool) -> f64 {
+        let start = self.now;
+        while !is_done(self) {
+            assert!(
+                self.step(start + Duration::from_mins(20)),
+                "{:?} {}",
+                self.reports,
+                self.state()
+            );
+        }
+        (self.now - start).as_secs_f64()
+    }
+
+    #[track_caller]
+    pub fn reach(&mut self, phase: &str) -> f64 {
+        self.run_until(|bed| bed.state()["phase"] == phase)
+    }
+
+    pub fn break_link(&mut self) {
+        self.arriving.clear();
+        if self.session.take().is_some() {
+            self.heard_at = Some(self.now);
+            self.controller.link_failed(self.now, "the link broke".to_owned());
+            self.carry_out();
+        }
+    }
+
+    pub fn unplug(&mut self) {
+        self.is_reachable = false;
+        self.break_link();
+    }
+
+    /// Goes to the next event, and returns whether there was one before `end`.
+    fn step(&mut self, end: Instant) -> bool {
+        if self.links_opened == 0 {
+            self.controller.tick(self.now);
+        }
+        self.carry_out();
+        let arrival = self.arriving.front().map(|(at, _)| *at);
+        let next = [arrival, self.controller.deadline()].into_iter().flatten().min();
+        let Some(next) = next.filter(|next| *next <= end) else { return false };
+        self.now = self.now.max(next);
+        match self.arriving.pop_front_if(|(at, _)| *at <= next).map(|(_, step)| step) {
+            Some(Step::Write(bytes)) if self.session.is_some() => {
+                self.heard_at = Some(self.now);
+                self.controller.received(self.now, &bytes);
+            }
+            Some(Step::Close) => self.break_link(),
+            _ => self.controller.tick(self.now),
+        }
+        self.carry_out();
+        true
+    }
+
+    fn carry_out(&mut self) {
+        loop {
+            if self.controller.take_changed() {
+                self.states.push(self.state());
+            }
+            match self.controller.next_output() {
+                None => return,
+                Some(Output::Report(report)) => self.reports.push(report),
+                Some(Output::Link(LinkAction::Open)) => self.open(),
+                Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),
+                Some(Output::Link(LinkAction::Close | LinkAction::Release)) => {
+                    self.session = None;
+                    self.arriving.retain(|(_, step)| self.outlives_close && *step != Step::Close);
+                }
+            }
+        }
+    }
+
+    fn open(&mut self) {
+        self.links_opened += 1;
+        if !self.is_reachable {
+            return self.controller.link_failed(self.now, "it refuses the connection".to_owned());
+        }
+        let (session, greeting) = self.rig.connect();
+        (self.session, self.is_hung) = (Some(session), false);
+        self.schedule(greeting);
+        self.controller.link_opened(self.now);
+    }
+
+    fn transmit(&mut self, bytes: &[u8]) {
+        let session = self.session.as_mut().expect("a request on a closed link");
+        if self.is_hung {
+            return;
+        }
+        for Exchange { request, phase, steps } in self.rig.feed(session, self.now, bytes) {
+            let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
+            let (at, heard_at) = (self.now, self.heard_at);
+            self.sent.extend(phase.map(|phase| Sent {
+                at,
+                bytes: request,
+                phase,
+                heard_at,
+                shown,
+            }));
+            self.schedule(steps);
+        }
+    }
+
+    fn schedule(&mut self, steps: Vec<Step>) {
+        let mut at = self.arriving.back().map_or(self.now, |(at, _)| *at).max(self.now) + LATENCY;
+        for step in steps {
+            match step {
+                Step::Wait(time) => at += time,
+                Step::Hang => self.is_hung = true,
+                Step::Write(_) | Step::Close => self.arriving.push_back((at, step)),
+            }
+        }
+    }
+}
+
+pub fn switched_on() -> Build {
+    Build { starts_on: true, ..Build::default() }
+}
+
+pub fn model(name: &str) -> Build {
+    Build { model: Some(name.to_owned()), ..switched_on() }
+}
+
+pub fn bytes(hex: &str) -> Vec<u8> {
+    hex::decode(hex.replace(' ', "")).unwrap()
+}
+
+pub fn driver(name: &str) -> Box<dyn Driver> {
+    (drivers::find(name).unwrap().build)(&Options::default()).unwrap()
+}
+
+/// Begins the query whose first request is `request`.
+pub fn begin_query(driver: &mut dyn Driver, request: &[u8]) {
+    let queries = 0..driver.queries().len();
+    let found =
+        queries.into_iter().any(|at| driver.begin(Request::Query(at)).as_deref() == Ok(request));
+    assert!(found, "no query is {}", spaced_hex(request));
+}
+
+/// The facts of a reply, as an object that is easy to compare.
+#[track_caller]
+pub fn facts(progress: Progress) -> Json {
+    let Progress::Done(Reply::Answered(facts)) = progress else { panic!("{progress:?}") };
+    let entry = |fact| match fact {
+        Fact::Reading(key, value) => Some((key.to_owned(), value.map(|it| it.to_json()).into())),
+        Fact::Status(status) => Some(("status".to_owned(), json!(format!("{status:?}")))),
+        Fact::Unreported(key) => Some((key.to_owned(), json!("unreported"))),
+        Fact::Missing(key) => Some((key.to_owned(), json!("missing"))),
+        Fact::Range(key, range) => Some((format!("{key} range"), json!([range.min, range.max]))),
+        _ => None,
+    };
+    Json::Object(facts.into_iter().filter_map(entry).collect())
+}
+
+/// Whether `object` has all that `part` has.
+#[track_caller]
+pub fn assert_includes(object: &Json, part: impl std::borrow::Borrow<Json>) {
+    for (key, value) in part.borrow().as_object().unwrap() {
+        assert_eq!(object.get(key), Some(value), "{key} in {object}");
+    }
+}
+
+/// The lines that `action` logs at info level and above.
+pub fn logged(action: impl FnOnce()) -> Vec<String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let log = tracing_subscriber::fmt()
+        .with_ansi(false)
+        .without_time()
+        .with_writer(file.reopen().unwrap());
+    // While there is only one subscriber, tracing lets whichever thread comes first mute a log line.
+    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
+    tracing::subscriber::with_default(log.finish(), action);
+    std::fs::read_to_string(file.path()).unwrap().lines().map(str::to_owned).collect()
+}
+
+/// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
+pub fn rounds(usual: u64) -> u64 {
+    usual * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Changes, inserts, removes or repeats a few bytes.
+pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
+    for _ in 0..random.usize(1..5) {
+        let at = random.usize(..=bytes.len());
+        let end = (at + random.usize(1..12)).min(bytes.len());
+        let byte =
+            if random.u8(..4) == 0 { random.u8(..) } else { *random.choice(telling).unwrap() };
+        match random.u8(..5) {
+            0 => bytes.insert(at, byte),
+            1 => _ = bytes.drain(at..end),
+            2 => _ = bytes.splice(at..at, bytes[at..end].to_vec()),
+            _ => bytes.get_mut(at).into_iter().for_each(|old| *old = byte),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Every topic name.
+
+/// Stands where a device's id does, for the bridge's own topics.
+pub const BRIDGE: &str = "bridge";
+pub const LONGEST_NAME: usize = 64;
+pub const ONLINE: &str = "online";
+pub const OFFLINE: &str = "offline";
+
+/// Whether `text` can be a device's id or a property's key.
+pub fn is_name(text: &str) -> bool {
+    let fits = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '_' | '-');
+    (1..=LONGEST_NAME).contains(&text.len()) && text.chars().all(fits)
+}
+
+#[derive(Debug, Clone)]
+pub struct Topics {
+    base: String,
+}
+
+/// A topic on which a device is told something.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Verb<'a> {
+    Set(&'a str),
+    SetMany,
+    Get,
+}
+
+impl Topics {
+    pub fn new(base: &str) -> Self {
+        Self { base: base.to_owned() }
+    }
+
+    pub fn base(&self) -> &str {
+        &self.base
+    }
+
+    pub fn info(&self) -> String {
+        self.of(BRIDGE, "info")
+    }
+
+    pub fn roll_call(&self) -> String {
+        self.of(BRIDGE, "roll-call")
+    }
+
+    pub fn availability(&self, id: &str) -> String {
+        self.of(id, "availability")
+    }
+
+    pub fn schema(&self, id: &str) -> String {
+        self.of(id, "schema")
+    }
+
+    pub fn state(&self, id: &str) -> String {
+        self.of(id, "state")
+    }
+
+    pub fn value(&self, id: &str, key: &str) -> String {
+        format!("{}/{id}/state/{key}", self.base)
+    }
+
+    pub fn set(&self, id: &str, key: &str) -> String {
+        format!("{}/{id}/set/{key}", self.base)
+    }
+
+    pub fn result(&self, id: &str) -> String {
+        self.of(id, "result")
+    }
+
+    pub fn command_filters(&self) -> Vec<String> {
+        vec![self.of("+", "set"), self.set("+", "+"), self.of("+", "get")]
+    }
+
+    /// The device's id, and what it is told.
+    pub fn parse_command<'a>(&self, topic: &'a str) -> Option<(&'a str, Verb<'a>)> {
+        let (id, rest) = topic.strip_prefix(&self.base)?.strip_prefix('/')?.split_once('/')?;
+        let verb = match rest {
+            "set" => Verb::SetMany,
+            "get" => Verb::Get,
+            _ => Verb::Set(rest.strip_prefix("set/")?),
+        };
+        Some((id, verb))
+    }
+
+    /// What Home Assistant knows a device by. The base topic is escaped, underscores too, so that no
+    /// two pairs of base topic and id give the same.
+    pub fn node(&self, id: &str) -> String {
+        let escape = |byte: u8| match byte {
+            _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
+            _ => format!("-{byte:02X}"),
+        };
+        format!("{}_{id}", self.base.bytes().map(escape).collect::<String>())
+    }
+
+    pub fn discovery(&self, prefix: &str, id: &str) -> String {
+        format!("{prefix}/device/{}/config", self.node(id))
+    }
+
+    /// Home Assistant's birth topic does not follow its discovery prefix, unless its owner moves both.
+    pub fn births(prefix: &str) -> Vec<String> {
+        let mut births = vec![format!("{prefix}/status"), "homeassistant/status".to_owned()];
+        births.dedup();
+        births
+    }
+
+    fn of(&self, id: &str, leaf: &str) -> String {
+        format!("{}/{id}/{leaf}", self.base)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn commands_are_read_under_a_base_with_levels() {
+        let topics = Topics::new("site/hall");
+        assert_eq!(topics.parse_command("site/hall/a/set/power"), Some(("a", Verb::Set("power"))));
+        assert_eq!(topics.parse_command("site/hall/a/set"), Some(("a", Verb::SetMany)));
+        assert_eq!(topics.parse_command("site/hall/a/get"), Some(("a", Verb::Get)));
+        assert_eq!(topics.parse_command("site/hall/a/state/power"), None);
+        assert_eq!(topics.parse_command("site/hallway/a/get"), None);
+    }
+
+    #[test]
+    fn no_two_bridges_give_a_device_the_same_node() {
+        assert_eq!(Topics::new("projectors").node("cinema"), "projectors_cinema");
+        assert_eq!(Topics::new("a/b").node("c"), "a-2Fb_c");
+        assert_ne!(Topics::new("a_b").node("c"), Topics::new("a").node("b_c"));
+    }
+}

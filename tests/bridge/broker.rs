@@ -1,0 +1,99 @@
+//! A broker that is away, and a second bridge. `tests/interop` does more to a real Mosquitto.
+
+use serde_json::json;
+
+use crate::support::*;
+
+#[test]
+fn a_broker_that_restarts_empty_is_made_whole_with_current_state_only() {
+    let simulator = Simulator::start(&format!("{NEC} --on"));
+    let mut site = Site::with(&[simulator.device("a")]);
+    site.client.wait_for_state("a", json!({"input": "Computer 1"}));
+    site.broker.process.signal(Signal::KILL);
+    site.broker.process.exit_code();
+    site.bridge.log.wait_for("lost the broker");
+    for input in ["0x06", "0xA1", "0xA2"] {
+        simulator.tell(&format!("set input {input}"));
+        simulator.wait_for_requests(50);
+    }
+
+    site.broker = Broker::start_with(site.broker.port, json!({}));
+    let client = Client::connect(site.broker.port);
+    client.wait_for_value("bridge/availability", "online");
+    assert_eq!(client.history("a/state/input"), ["HDMI 2"]);
+    assert!(!client.history("homeassistant/device/projectors_a/config").is_empty());
+    client.set("a", "volume", 3);
+    assert_eq!(site.warnings().len(), 1);
+}
+
+#[test]
+fn a_list_of_brokers_is_tried_in_turn() {
+    let (first, second) = (Broker::start(), Broker::start());
+    let urls = [&first, &second].map(|broker| format!("127.0.0.1:{}", broker.port));
+    let site = Site::prepare(first, json!({"mqtt": {"url": urls}}), &[]);
+    site.client.wait_for_value("bridge/availability", "online");
+    site.broker.process.signal(Signal::KILL);
+    Client::connect(second.port).wait_for_value("bridge/availability", "online");
+}
+
+#[test]
+fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
+    let (used, spare) =
+        (Simulator::start(&format!("{NEC} --on")), Simulator::start(&format!("{NEC} --on")));
+    let mut site = Site::with(&[used.device("a")]);
+    let folder = tempfile::tempdir().unwrap();
+    write_config(&folder, site.broker.port, json!({"devices": [spare.device("a")]}));
+    let second = Process::start_in(folder.path(), "run", &[]);
+    second.log.wait_for("another bridge is at work");
+
+    site.client.messages.wait("three roll calls", |all| {
+        all.iter().filter(|it| it.payload.starts_with("ask ")).nth(3).map(drop)
+    });
+    site.client.set("a", "volume", 3);
+    assert_eq!(site.client.history("bridge/availability"), ["online"]);
+    assert_eq!((used.received("03 10").len(), spare.received("03 10").len()), (1, 0));
+    assert_eq!((second.log.count("WARN"), site.warnings().len()), (1, 0));
+
+    site.stop();
+    site.client.wait_for_value("bridge/availability", "online");
+    site.client.set("a", "volume", 4);
+    assert_eq!(spare.received("03 10").len(), 1);
+}
+
+#[test]
+fn the_late_will_of_an_earlier_connection_is_put_right() {
+    let site = Site::with(&[]);
+    site.client.publish_to("projectors/bridge/availability", "offline", true);
+    site.client.catch_up();
+    site.client.wait_for_value("bridge/availability", "online");
+    assert_eq!(site.client.history("bridge/availability"), ["online", "offline", "online"]);
+}
+
+#[test]
+fn the_embedded_broker_asks_for_the_login_in_the_config() {
+    let broker = Broker::start_with(0, json!({"username": "owner", "password": "right"}));
+    let folder = tempfile::tempdir().unwrap();
+    for login in [json!({}), json!({"username": "owner", "password": "wrong"})] {
+        write_config(&folder, broker.port, json!({"mqtt": login}));
+        Process::start_in(folder.path(), "run", &[]).log.wait_for("refuses the login");
+    }
+    Client::connect_as(broker.port, Some(("owner", "right")))
+        .wait_for_value("broker/bridge/availability", "online");
+}
+
+#[test]
+fn what_a_stranger_left_on_our_topics_does_no_harm() {
+    let simulator = Simulator::start(NEC);
+    let mut site = Site::with(&[]);
+    site.stop();
+    let info = json!({"devices": ["a", "#", "+", "x/y", "", "gone"], "discovery_prefix": "#"});
+    site.client.publish_to("projectors/bridge/info", info.to_string(), true);
+    site.client.publish_to("projectors/a/schema", "[not a schema", true);
+    site.client.publish_to("projectors/x/y/state", "theirs", true);
+    site.client.catch_up();
+    site.configure(json!({"devices": [simulator.device("a")]}));
+    site.bridge = Process::start_in(site.folder.path(), "run", &[]);
+    site.client.wait_for_value("a/state/power", "OFF");
+    assert_eq!(Client::retained(site.broker.port)["x/y/state"], "theirs");
+    assert_eq!(site.warnings(), [""; 0]);
+}

@@ -1,0 +1,216 @@
+//! The real binary with all four drivers, under random commands and faults.
+//!
+//! `CHAOS_SECONDS=900 cargo test --release chaos -- --nocapture` is the long run, and `CHAOS_SEED`
+//! gives another sequence.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use serde_json::{Value as Json, json};
+
+use crate::support::*;
+
+const FAULTS: [&str; 11] = [
+    "split",
+    "merge",
+    "delay",
+    "drop",
+    "duplicate",
+    "corrupt",
+    "noise",
+    "echo",
+    "stale",
+    "close",
+    "hang",
+];
+
+/// A device, two inputs with the simulator's codes for them, and a number with its name there.
+struct Subject {
+    id: &'static str,
+    inputs: [(&'static str, i64); 2],
+    number: Option<(&'static str, &'static str)>,
+    simulator: Simulator,
+}
+
+fn subjects(seed: u64) -> Vec<Subject> {
+    let subject = |id, arguments: &str, inputs, number| {
+        let common = format!("--on --warm-up 1500ms --cooling 1500ms --seed {seed}");
+        Subject {
+            id,
+            inputs,
+            number,
+            simulator: Simulator::start(&format!("{arguments} {common}")),
+        }
+    };
+    let nec_inputs = [("Computer 1", 0x01), ("HDMI 2", 0xA2)];
+    vec![
+        subject("nec", NEC, nec_inputs, Some(("contrast", "contrast"))),
+        subject(
+            "nec-serial",
+            "--driver nec-projector --pty --model PA803UL",
+            nec_inputs,
+            Some(("hue", "hue")),
+        ),
+        subject(
+            "display",
+            "--driver nec-display",
+            [("HDMI 1", 0x11), ("HDMI 2", 0x12)],
+            Some(("volume", "volume")),
+        ),
+        subject(
+            "sim2",
+            "--driver sim2 --pty",
+            [("HDMI 1", 0x12), ("VGA", 0x05)],
+            Some(("brightness", "item_00")),
+        ),
+        subject(
+            "pjlink",
+            "--driver pjlink --password 007",
+            [("Computer", 11), ("HDMI2", 32)],
+            None,
+        ),
+    ]
+}
+
+#[test]
+fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
+    let setting = |name, usual| std::env::var(name).map_or(usual, |value| value.parse().unwrap());
+    let (seconds, seed) = (setting("CHAOS_SECONDS", 12), setting("CHAOS_SEED", 1));
+    let subjects = subjects(seed);
+    let defaults = json!({
+        "poll": {"status": "100ms", "settings": "1s", "counters": "2s"},
+        "reply_timeout": "300ms", "command_gap": "10ms", "command_expiry": "20s", "password": "007",
+    });
+    let devices: Vec<_> = subjects.iter().map(|it| it.simulator.device(it.id)).collect();
+    let site = Site::start(json!({"defaults": defaults, "devices": devices}));
+    let calm: Vec<Json> = subjects.iter().map(|it| settle(&site.client, it)).collect();
+    #[cfg(target_os = "linux")]
+    println!("KiB and descriptors at the start: {:?}", site.bridge.footprint());
+
+    let (mut random, began) = (Rng::with_seed(seed), Instant::now());
+    let mut commands: HashMap<&str, usize> = HashMap::new();
+    while began.elapsed() < Duration::from_secs(seconds) {
+        let subject = random.choice(&subjects).unwrap();
+        let count = commands.entry(subject.id).or_default();
+        *count += usize::from(act(&mut random, &site.client, subject, *count));
+        // The pace of the test, which waits for nothing here.
+        std::thread::sleep(Duration::from_millis(random.u64(..60)));
+    }
+
+    for subject in &subjects {
+        subject.simulator.tell("return");
+        subject.simulator.tell("calm");
+    }
+    for (subject, calm) in subjects.iter().zip(calm) {
+        let count = commands[subject.id];
+        site.client.finals(subject.id, count);
+        assert_state_comes_right(&site.client, subject);
+        assert_one_final_result_each(&site.client.results(subject.id), count);
+        assert_no_wrong_value(&site.client, subject, &calm);
+        assert_nothing_forbidden(subject);
+    }
+    assert_eq!(site.bridge.log.count("ERROR"), 0);
+    #[cfg(target_os = "linux")]
+    println!("KiB and descriptors at the end: {:?}, after {commands:?}", site.bridge.footprint());
+}
+
+fn settle(client: &Client, subject: &Subject) -> Json {
+    client.wait_for_state(subject.id, json!({"input": subject.inputs[0].0}));
+    client.refresh(subject.id);
+    client.json(&format!("{}/state", subject.id))
+}
+
+/// Returns whether it sent a command.
+fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize) -> bool {
+    let number = subject.number.map_or("volume", |(key, _)| key);
+    let (key, value) = match random.u8(..40) {
+        0 => ("power", json!("OFF")),
+        1..=3 => ("power", json!("ON")),
+        4..=6 => ("input", json!(random.choice(subject.inputs).unwrap().0)),
+        7..=14 => (number, json!(random.choice([11, 22]))),
+        15..=17 => ("key", json!("Menu")),
+        choice => {
+            let fault = random.choice(FAULTS).unwrap();
+            subject.simulator.tell(&match choice {
+                18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
+                18..=31 if fault == "stale" => "fault stale 0.1".to_owned(),
+                18..=31 => format!("fault {fault} {}", random.choice(["once", "0.1"]).unwrap()),
+                32 => "vanish".to_owned(),
+                33..=37 => "return".to_owned(),
+                _ => "calm".to_owned(),
+            });
+            return false;
+        }
+    };
+    client.publish(
+        &format!("{}/set", subject.id),
+        json!({key: value, "transaction": transaction}).to_string(),
+    );
+    true
+}
+
+fn assert_one_final_result_each(results: &[Json], count: usize) {
+    let mut statuses = vec![Vec::new(); count];
+    for result in results {
+        let transaction = usize::try_from(result["transaction"].as_u64().unwrap()).unwrap();
+        statuses[transaction].push(result["status"].as_str().unwrap());
+    }
+    for statuses in statuses {
+        assert!(
+            matches!(statuses[..], [last] | ["queued", last] if last != "queued"),
+            "{statuses:?}"
+        );
+    }
+}
+
+fn assert_state_comes_right(client: &Client, Subject { id, inputs, number, simulator }: &Subject) {
+    simulator.tell("finish");
+    let truth = simulator.tell("state")[0].take();
+    let mut expected = json!({"phase": truth["phase"], "pending_power": null});
+    if truth["phase"] == "on" {
+        let input = inputs.iter().find(|(_, code)| truth["values"]["input"] == *code);
+        expected["input"] = json!(input.unwrap().0);
+        if let Some((key, name)) = number {
+            expected[key] = truth["values"][name].clone();
+        }
+    }
+    client.wait_for_state(id, expected);
+    client.wait_for_value(&format!("{id}/availability"), "online");
+}
+
+/// Each value is one that the device has had: what it had at first, or what it was told.
+fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
+    let follow_power = ["power", "phase", "pending_power", "operation_status", "lamp_on"];
+    for state in client.history(&format!("{}/state", subject.id)) {
+        for (key, value) in state.parse::<Json>().unwrap().as_object().unwrap() {
+            let was_told = match key.as_str() {
+                "input" => *value == subject.inputs[1].0,
+                _ if subject.number.is_some_and(|(number, _)| number == key) => {
+                    *value == 11 || *value == 22
+                }
+                _ => follow_power.contains(&key.as_str()),
+            };
+            assert!(
+                value.is_null() || was_told || *value == calm[key],
+                "{}: {key} was {value}",
+                subject.id
+            );
+        }
+    }
+}
+
+fn assert_nothing_forbidden(subject: &Subject) {
+    // A SIM2 is as silent while it cools as in standby, so a power-on may reach it then.
+    let is_unseen = |request: &Request| {
+        subject.id == "sim2" && request.phase == "cooling" && request.hex[21..].starts_with("52")
+    };
+    for request in subject.simulator.requests() {
+        let is_busy = ["warming", "cooling"].contains(&request.phase.as_str());
+        assert!(
+            !is_busy || request.is_status_query() || is_unseen(&request),
+            "{}: {request:?}",
+            subject.id
+        );
+    }
+}

@@ -1,0 +1,70 @@
+//! The discovery payloads. `tests/interop` gives them to a real Home Assistant.
+
+use serde_json::json;
+
+use crate::support::*;
+
+const CONFIG: &str = "homeassistant/device/projectors_hall-a/config";
+
+#[test]
+fn ids_come_from_the_device_id_and_the_bridge_is_a_device_too() {
+    let simulator = Simulator::start(NEC);
+    let site = Site::with(&[simulator.device("hall-a")]);
+    let config = site.client.json(CONFIG);
+    let power = &config["cmps"]["power"];
+    assert_eq!(power["default_entity_id"], "switch.hall_a_power");
+    assert_eq!(power["unique_id"], "projectors_hall-a:power");
+    assert_eq!(power["command_topic"], "projectors/hall-a/set/power");
+    let bridge = site.client.json("homeassistant/device/projectors_bridge/config");
+    assert_eq!(config["dev"]["via_device"], bridge["dev"]["ids"][0]);
+}
+
+#[test]
+fn a_birth_message_makes_the_broker_whole_again() {
+    let simulator = Simulator::start(NEC);
+    let site = Site::with(&[simulator.device("hall-a")]);
+    let topics = [
+        CONFIG,
+        "projectors/hall-a/state/power",
+        "projectors/hall-a/schema",
+        "projectors/bridge/info",
+    ];
+    site.client.refresh("hall-a");
+    topics.iter().for_each(|topic| site.client.publish_to(topic, "", true));
+    site.client.catch_up();
+    site.client.publish_to("homeassistant/status", "online", false);
+    for topic in topics {
+        site.client
+            .wait_until(topic.trim_start_matches("projectors/"), |payload| !payload.is_empty());
+    }
+}
+
+#[test]
+fn entities_that_a_device_turns_out_to_lack_are_removed_with_their_topics() {
+    let (with_lens, without) = ("--on --model PA803UL", "--on --model ME361W");
+    let [first, second] =
+        [with_lens, without].map(|model| Simulator::start(&format!("{NEC} {model}")));
+    let mut site = Site::with(&[first.device("hall-a")]);
+    site.client.wait_for_value("hall-a/state/zoom", "0");
+
+    site.restart(json!({"devices": [second.device("hall-a")]}));
+    site.client.wait_until(CONFIG, |config| config.contains(r#""zoom":{"p":"number"}"#));
+    site.client.refresh("hall-a");
+    assert!(!Client::retained(site.broker.port).contains_key("hall-a/state/zoom"));
+    assert_eq!(site.client.json("hall-a/state").get("zoom"), None);
+}
+
+#[test]
+fn a_new_discovery_prefix_clears_the_old_one() {
+    let simulator = Simulator::start(NEC);
+    let mut site = Site::with(&[simulator.device("hall-a")]);
+    site.restart(json!({"home_assistant": {"discovery_prefix": "ha"}, "devices": [simulator.device("hall-a")]}));
+    let configs: Vec<_> = Client::retained(site.broker.port)
+        .into_keys()
+        .filter(|it| it.ends_with("/config"))
+        .collect();
+    assert_eq!(
+        configs,
+        ["ha/device/projectors_bridge/config", "ha/device/projectors_hall-a/config"]
+    );
+}

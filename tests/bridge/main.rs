@@ -1,0 +1,16 @@
+//! The built binary, driven over MQTT against its simulators. Nothing else needs to be installed.
+
+#![cfg(all(unix, feature = "embedded-broker"))]
+
+mod broker;
+mod chaos;
+mod cli;
+mod commands;
+mod discovery;
+mod limits;
+mod links;
+mod protocols;
+mod reload;
+mod secrets;
+mod support;
+mod topics;

@@ -1,0 +1,66 @@
+use serde_json::json;
+
+use crate::support::*;
+
+#[test]
+fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
+    let [kept, removed, renamed, added] =
+        [NEC, NEC, "--driver nec-projector --pty", NEC].map(Simulator::start);
+    let site =
+        Site::with(&[kept.device("kept"), removed.device("removed"), renamed.device("renamed")]);
+    site.client.wait_for_state("removed", json!({"lamp_hours": 1234}));
+    site.client.set("kept", "power", "ON");
+    site.client.publish("kept/set/volume", "3");
+    site.client.wait_until("kept/result", |result| result.contains("queued"));
+
+    let devices = [
+        added.device("added"),
+        kept.device("kept"),
+        renamed.device_with("renamed", json!({"name": "New"})),
+    ];
+    site.configure(json!({"devices": devices}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("stopped 2 and started 2");
+    site.client.wait_for_value("added/availability", "online");
+    site.client.wait_until("homeassistant/device/projectors_renamed/config", |it| {
+        it.contains(r#""name":"New""#)
+    });
+    site.client.set("renamed", "power", "ON");
+
+    kept.tell("finish");
+    assert_eq!(site.client.finals("kept", 2), ["power ok", "volume ok"]);
+    assert_eq!(kept.process.out.count(r#""connected""#), 1);
+    removed.process.out.wait_for("disconnected");
+    let retained = Client::retained(site.broker.port);
+    assert!(
+        !retained
+            .iter()
+            .any(|(topic, payload)| topic.contains("removed") || payload.contains("removed"))
+    );
+    assert_eq!(site.bridge.log.count("connected to the broker"), 1);
+}
+
+#[test]
+fn an_invalid_file_is_reported_and_changes_nothing() {
+    let simulator = Simulator::start(NEC);
+    let site = Site::with(&[simulator.device("a")]);
+    site.configure(json!({"devices": [{"id": "a", "driver": "nec"}]}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("nothing has changed");
+    site.bridge.log.wait_for("devices[0].driver");
+    site.client.set("a", "power", "ON");
+    assert_eq!(simulator.process.out.count(r#""connected""#), 1);
+}
+
+#[test]
+fn a_reload_moves_to_another_broker_without_disturbing_the_devices() {
+    let (simulator, next) = (Simulator::start(NEC), Broker::start());
+    let site = Site::with(&[simulator.device("a")]);
+    site.configure(json!({"mqtt": {"url": format!("127.0.0.1:{}", next.port)}, "devices": [simulator.device("a")]}));
+    site.bridge.signal(Signal::HUP);
+    site.client.wait_for_value("bridge/availability", "offline");
+    let client = Client::connect(next.port);
+    client.wait_for_value("bridge/availability", "online");
+    client.set("a", "power", "ON");
+    assert_eq!(simulator.process.out.count(r#""connected""#), 1);
+}

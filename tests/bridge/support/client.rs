@@ -1,0 +1,186 @@
+use std::borrow::Borrow;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread;
+
+use rumqttc::{Event, MqttOptions, Packet, QoS};
+use serde_json::{Value as Json, json};
+
+use super::journal::Journal;
+
+static SERIAL_NUMBER: AtomicU64 = AtomicU64::new(0);
+
+/// It sees every topic. Topics under `projectors/` are named without that.
+pub struct Client {
+    mqtt: rumqttc::Client,
+    pub messages: Journal<Message>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Message {
+    pub topic: String,
+    pub payload: String,
+    pub is_retained: bool,
+}
+
+impl Client {
+    pub fn connect(port: u16) -> Self {
+        Self::connect_as(port, None)
+    }
+
+    pub fn connect_as(port: u16, login: Option<(&str, &str)>) -> Self {
+        let mut options = MqttOptions::new(format!("test{}", serial_number()), "127.0.0.1", port);
+        options.set_max_packet_size(8 << 20, 8 << 20);
+        if let Some((username, password)) = login {
+            options.set_credentials(username, password);
+        }
+        let (mqtt, mut connection) = rumqttc::Client::new(options, 64);
+        connection.eventloop.network_options.set_tcp_nodelay(true);
+        let messages = Journal::new();
+        let journal = messages.clone();
+        thread::spawn(move || {
+            for event in connection.iter().map_while(Result::ok) {
+                if let Event::Incoming(Packet::Publish(message)) = event {
+                    let topic = message.topic.trim_start_matches("projectors/").to_owned();
+                    let payload = String::from_utf8_lossy(&message.payload).into_owned();
+                    journal.push(Message { topic, payload, is_retained: message.retain });
+                }
+            }
+        });
+        mqtt.subscribe("#", QoS::AtMostOnce).unwrap();
+        let client = Self { mqtt, messages };
+        // Retained messages come in one go, which a live message can overtake.
+        let is_first = |message: &&Message| message.topic.ends_with("bridge/availability");
+        client.messages.wait("the broker's own bridge", |all| all.iter().find(is_first).map(drop));
+        client.catch_up();
+        client
+    }
+
+    /// Waits for all that the broker had for us.
+    pub fn catch_up(&self) {
+        let marker = serial_number().to_string();
+        self.publish_to("test", &marker, false);
+        self.wait_for_value("test", &marker);
+    }
+
+    pub fn publish_to(&self, topic: &str, payload: impl AsRef<[u8]>, retain: bool) {
+        self.mqtt.publish(topic, QoS::AtMostOnce, retain, payload.as_ref()).unwrap();
+    }
+
+    pub fn publish(&self, topic: &str, payload: impl AsRef<[u8]>) {
+        self.publish_to(&format!("projectors/{topic}"), payload, false);
+    }
+
+    /// The payloads of one topic, in order.
+    pub fn history(&self, topic: &str) -> Vec<String> {
+        self.messages
+            .all()
+            .into_iter()
+            .filter(|it| it.topic == topic)
+            .map(|it| it.payload)
+            .collect()
+    }
+
+    /// Waits until the topic's latest payload is one that `fits`.
+    #[track_caller]
+    pub fn wait_until(&self, topic: &str, fits: impl Fn(&str) -> bool) -> String {
+        self.messages.wait(topic, |messages| {
+            let latest = messages.iter().rfind(|message| message.topic == topic)?;
+            fits(&latest.payload).then(|| latest.payload.clone())
+        })
+    }
+
+    #[track_caller]
+    pub fn wait_for_value(&self, topic: &str, value: &str) {
+        self.wait_until(topic, |payload| payload == value);
+    }
+
+    #[track_caller]
+    pub fn json(&self, topic: &str) -> Json {
+        self.wait_until(topic, |payload| !payload.is_empty()).parse().unwrap()
+    }
+
+    #[track_caller]
+    pub fn wait_for_state(&self, id: &str, part: impl Borrow<Json>) {
+        self.wait_until(&format!("{id}/state"), |payload| {
+            let state: Json = payload.parse().unwrap_or_default();
+            part.borrow()
+                .as_object()
+                .unwrap()
+                .iter()
+                .all(|(key, value)| state.get(key) == Some(value))
+        });
+    }
+
+    pub fn results(&self, id: &str) -> Vec<Json> {
+        self.history(&format!("{id}/result")).iter().map(|it| it.parse().unwrap()).collect()
+    }
+
+    /// Waits for so many final results, and gives them as `power ok`.
+    #[track_caller]
+    pub fn finals(&self, id: &str, count: usize) -> Vec<String> {
+        let topic = format!("{id}/result");
+        self.messages.wait(&format!("{count} final results"), |messages| {
+            let results = messages
+                .iter()
+                .filter(|it| it.topic == topic)
+                .map(|it| it.payload.parse::<Json>().unwrap());
+            let finals: Vec<String> = results
+                .filter(|result| result["status"] != "queued")
+                .map(|result| {
+                    format!("{} {}", result["property"], result["status"]).replace('"', "")
+                })
+                .collect();
+            (finals.len() >= count).then_some(finals)
+        })
+    }
+
+    /// Publishes, and waits for the next final result.
+    #[track_caller]
+    pub fn ask(&self, topic: &str, payload: impl AsRef<[u8]>) -> Json {
+        let (before, results) =
+            (self.messages.len(), format!("{}/result", topic.split('/').next().unwrap()));
+        self.publish(topic, payload);
+        let is_final =
+            |it: &&Message| it.topic == results && !it.payload.contains(r#""status":"queued""#);
+        self.messages
+            .wait(&results, |all| all[before..].iter().find(is_final).cloned())
+            .payload
+            .parse()
+            .unwrap()
+    }
+
+    #[track_caller]
+    pub fn set(&self, id: &str, key: &str, value: impl Into<Json>) {
+        let result = self.ask(&format!("{id}/set"), json!({key: value.into()}).to_string());
+        assert_eq!(result["status"], "ok", "{result}");
+    }
+
+    /// Asks for everything to be read, and waits until it has been.
+    #[track_caller]
+    pub fn refresh(&self, id: &str) {
+        let (before, topic) = (self.messages.len(), format!("{id}/availability"));
+        self.publish(&format!("{id}/get"), "");
+        self.messages.wait(&topic, |messages| {
+            messages[before..].iter().find(|it| it.topic == topic).map(drop)
+        });
+    }
+
+    /// What a client that connects now is given.
+    pub fn retained(port: u16) -> BTreeMap<String, String> {
+        let messages = Self::connect(port).messages.all().into_iter();
+        let is_ours =
+            |message: &Message| message.is_retained && !message.topic.starts_with("broker/");
+        messages.filter(is_ours).map(|message| (message.topic, message.payload)).collect()
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        _ = self.mqtt.try_disconnect();
+    }
+}
+
+fn serial_number() -> u64 {
+    SERIAL_NUMBER.fetch_add(1, Ordering::Relaxed)
+}

@@ -1,0 +1,118 @@
+//! Processes, an MQTT client, and ways to wait for what they do.
+
+mod client;
+mod journal;
+mod process;
+mod simulator;
+
+use std::fs;
+use std::path::PathBuf;
+
+pub use client::Client;
+pub use process::{Process, output};
+pub use rustix::process::Signal;
+use serde_json::{Value as Json, json};
+pub use simulator::{Request, Simulator};
+use tempfile::TempDir;
+
+pub const NEC: &str = "--driver nec-projector";
+pub const POWER_ON: &str = "02 00 00 00 00 02";
+pub const POWER_OFF: &str = "02 01 00 00 00 03";
+
+/// The binary's own embedded broker, in a process of its own.
+pub struct Broker {
+    pub process: Process,
+    pub port: u16,
+    _folder: TempDir,
+}
+
+/// A broker, a bridge with its config, and a client that sees every topic.
+pub struct Site {
+    pub broker: Broker,
+    pub client: Client,
+    pub bridge: Process,
+    pub folder: TempDir,
+}
+
+impl Broker {
+    pub fn start() -> Self {
+        Self::start_with(0, json!({}))
+    }
+
+    pub fn start_with(port: u16, mut mqtt: Json) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        mqtt["base_topic"] = json!("broker");
+        let config = json!({"mqtt": mqtt, "home_assistant": {"enabled": false}});
+        fs::write(folder.path().join("config.yaml"), config.to_string()).unwrap();
+        let process = Process::start_in(
+            folder.path(),
+            &format!("run --embedded-broker=127.0.0.1:{port}"),
+            &[],
+        );
+        let line = process.log.wait_for("serving MQTT");
+        Self { port: line.rsplit(':').next().unwrap().parse().unwrap(), process, _folder: folder }
+    }
+}
+
+impl Site {
+    pub fn with(devices: &[Json]) -> Self {
+        Self::start(json!({"devices": devices}))
+    }
+
+    pub fn start(config: Json) -> Self {
+        let site = Self::prepare(Broker::start(), config, &[]);
+        site.client.wait_for_value("bridge/availability", "online");
+        site
+    }
+
+    /// Does not wait for the bridge.
+    pub fn prepare(broker: Broker, config: Json, environment: &[(&str, &str)]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        write_config(&folder, broker.port, config);
+        let client = Client::connect(broker.port);
+        Self {
+            bridge: Process::start_in(folder.path(), "run", environment),
+            broker,
+            client,
+            folder,
+        }
+    }
+
+    pub fn configure(&self, config: Json) -> PathBuf {
+        write_config(&self.folder, self.broker.port, config)
+    }
+
+    pub fn stop(&mut self) {
+        self.bridge.signal(Signal::TERM);
+        assert_eq!(self.bridge.exit_code(), Some(0));
+        self.client.wait_for_value("bridge/availability", "offline");
+    }
+
+    pub fn restart(&mut self, config: Json) {
+        self.stop();
+        self.configure(config);
+        self.bridge = Process::start_in(self.folder.path(), "run", &[]);
+        self.client.wait_for_value("bridge/availability", "online");
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.bridge
+            .log
+            .all()
+            .into_iter()
+            .filter(|it| it.contains("WARN") || it.contains("ERROR"))
+            .collect()
+    }
+}
+
+pub fn write_config(folder: &TempDir, port: u16, mut config: Json) -> PathBuf {
+    if config["mqtt"]["url"].is_null() {
+        config["mqtt"]["url"] = json!(format!("mqtt://127.0.0.1:{port}"));
+    }
+    if config["defaults"]["poll"].is_null() {
+        config["defaults"]["poll"] = json!({"status": "100ms"});
+    }
+    let file = folder.path().join("config.yaml");
+    fs::write(&file, format!("{config:#}")).unwrap();
+    file
+}

@@ -1,0 +1,92 @@
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::thread::{self, JoinHandle};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::journal::Journal;
+
+/// The binary, which is killed when this is dropped.
+pub struct Process {
+    child: Child,
+    readers: Vec<JoinHandle<()>>,
+    pub out: Journal<String>,
+    pub log: Journal<String>,
+}
+
+impl Process {
+    pub fn start(arguments: &str) -> Self {
+        Self::start_in(Path::new("."), arguments, &[])
+    }
+
+    pub fn start_in(folder: &Path, arguments: &str, environment: &[(&str, &str)]) -> Self {
+        let mut child = Command::new(env!("CARGO_BIN_EXE_projector-mqtt"))
+            .args(arguments.split_whitespace())
+            .current_dir(folder)
+            .env_remove("RUST_LOG")
+            .envs(environment.iter().copied())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (out, log) = (Journal::new(), Journal::new());
+        let readers = vec![
+            follow(child.stdout.take().unwrap(), out.clone()),
+            follow(child.stderr.take().unwrap(), log.clone()),
+        ];
+        Self { child, readers, out, log }
+    }
+
+    pub fn type_line(&self, line: &str) {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{line}").unwrap();
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Waits for its end, and for all of its output.
+    pub fn exit_code(&mut self) -> Option<i32> {
+        let code = self.child.wait().unwrap().code();
+        self.readers.drain(..).for_each(|reader| reader.join().unwrap());
+        code
+    }
+
+    /// Resident KiB, and open descriptors.
+    #[cfg(target_os = "linux")]
+    pub fn footprint(&self) -> (u64, usize) {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let resident = status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap();
+        (
+            resident.parse().unwrap(),
+            std::fs::read_dir(format!("/proc/{}/fd", self.child.id())).unwrap().count(),
+        )
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+        if thread::panicking() {
+            self.log
+                .all()
+                .iter()
+                .filter(|line| !line.contains(" INFO "))
+                .take(10)
+                .for_each(|line| eprintln!("{line}"));
+        }
+    }
+}
+
+fn follow(pipe: impl Read + Send + 'static, journal: Journal<String>) -> JoinHandle<()> {
+    thread::spawn(move || BufReader::new(pipe).lines().for_each(|line| journal.push(line.unwrap())))
+}
+
+/// Runs to its end, and gives the exit code, the output and the log.
+pub fn output(folder: &Path, arguments: &str) -> (i32, String, String) {
+    let mut process = Process::start_in(folder, arguments, &[]);
+    (process.exit_code().unwrap(), process.out.all().join("\n"), process.log.all().join("\n"))
+}

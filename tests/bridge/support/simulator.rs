@@ -1,0 +1,116 @@
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::Process;
+
+pub struct Simulator {
+    pub process: Process,
+    listening: Json,
+}
+
+/// A request as the simulator received it.
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub hex: String,
+    pub phase: String,
+    pub at: Duration,
+}
+
+impl Simulator {
+    /// Its transitions last until it is told to `finish`, unless the arguments say otherwise.
+    pub fn start(arguments: &str) -> Self {
+        let place = if arguments.contains("--pty") { "" } else { "--listen 127.0.0.1:0" };
+        let times = if arguments.contains("--warm-up") { "" } else { "--warm-up 1h --cooling 1h" };
+        let process = Process::start(&format!("simulate {arguments} {place} {times}"));
+        let listening = process.out.wait_for("listening").parse().unwrap();
+        Self { process, listening }
+    }
+
+    pub fn place(&self) -> &str {
+        self.listening["address"].as_str().or(self.listening["serial"].as_str()).unwrap()
+    }
+
+    /// Its entry for the config.
+    pub fn device(&self, id: &str) -> Json {
+        let key = if self.listening["serial"].is_null() { "host" } else { "serial" };
+        json!({"id": id, "driver": self.listening["driver"], key: self.place()})
+    }
+
+    pub fn device_with(&self, id: &str, more: impl std::borrow::Borrow<Json>) -> Json {
+        let mut device = self.device(id);
+        device.as_object_mut().unwrap().extend(more.borrow().as_object().unwrap().clone());
+        device
+    }
+
+    /// Returns the state of each device after it.
+    #[track_caller]
+    pub fn tell(&self, line: &str) -> Json {
+        let before = self.process.out.len();
+        self.process.type_line(line);
+        let is_answer =
+            |it: &&String| it.contains(r#""event":"done""#) || it.contains(r#""event":"refused""#);
+        let answer =
+            self.process.out.wait(line, |lines| lines[before..].iter().find(is_answer).cloned());
+        assert!(answer.contains("devices"), "{answer}");
+        answer.parse::<Json>().unwrap()["devices"].take()
+    }
+
+    /// All that it had received when this was called.
+    pub fn requests(&self) -> Vec<Request> {
+        self.tell("state");
+        self.process.out.all().iter().filter_map(|line| Request::parse(line)).collect()
+    }
+
+    pub fn received(&self, hex: &str) -> Vec<Request> {
+        self.requests().into_iter().filter(|request| request.hex.starts_with(hex)).collect()
+    }
+
+    #[track_caller]
+    pub fn wait_for(&self, hex: &str) {
+        self.process.out.wait_for(&format!(r#""hex":"{hex}"#));
+    }
+
+    /// Waits until it has been asked so many more times, which shows that the bridge has had its chance.
+    #[track_caller]
+    pub fn wait_for_requests(&self, count: usize) {
+        let (out, marker) = (&self.process.out, r#""event":"request""#);
+        out.wait_for_nth(out.count(marker) + count, marker);
+    }
+
+    #[track_caller]
+    pub fn assert_interlock_held(&self) {
+        let is_busy = |request: &&Request| ["warming", "cooling"].contains(&request.phase.as_str());
+        let requests = self.requests();
+        let forbidden: Vec<_> =
+            requests.iter().filter(is_busy).filter(|it| !it.is_status_query()).collect();
+        assert!(forbidden.is_empty(), "{forbidden:?}");
+    }
+}
+
+impl Request {
+    fn parse(line: &str) -> Option<Self> {
+        let record: Json = line.parse().unwrap();
+        Some(Self {
+            hex: record["hex"].as_str()?.to_owned(),
+            phase: record["phase"].as_str().unwrap_or_default().to_owned(),
+            at: Duration::from_micros(record["micros"].as_u64()?),
+        })
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        hex::decode(self.hex.replace(' ', "")).unwrap()
+    }
+
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.bytes()).into_owned()
+    }
+
+    pub fn is_status_query(&self) -> bool {
+        let binary = ["00 85 00 00 01 01 87", "00 BF 00 00 01 02 C2", "BE EF 10 0A 00 34 B7"];
+        binary.iter().any(|query| self.hex.starts_with(query))
+            || ["\x0201D6\x03", "%1POWR ?", "PJLINK 2"]
+                .iter()
+                .any(|query| self.text().contains(query))
+    }
+}
