@@ -11,6 +11,10 @@ home_assistant:
   enabled: true
   discovery_prefix: homeassistant
 
+# A status page, /healthz and /metrics. Beyond loopback it needs a token.
+# http:
+#   listen: 127.0.0.1:8080
+
 # Any device key can stand here, for all devices.
 defaults:
   poll:

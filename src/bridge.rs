@@ -14,6 +14,7 @@ use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
 use crate::mqtt::{BrokerStatus, Front, Wiring};
+use crate::web;
 
 /// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
@@ -28,6 +29,7 @@ pub struct Bridge {
     outbox: Outbox,
     broker_status: watch::Receiver<BrokerStatus>,
     mqtt: RunningFront,
+    web: Option<web::Front>,
 }
 
 struct RunningFront {
@@ -36,16 +38,22 @@ struct RunningFront {
 }
 
 impl Bridge {
-    pub async fn start(config: Config) -> Self {
+    /// Fails only if the status page cannot have its port.
+    pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = device::results();
         let fleet = watch::Sender::new(Arc::default());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
+        let web = start_web(&config, fleet.subscribe(), broker_status.clone()).await?;
         let wiring = Wiring { fleet: fleet.subscribe(), results, strays: outbox.sibling(), status };
         let mqtt = RunningFront::start(&config, wiring);
         let (tasks, chains) = (HashMap::new(), Chains::default());
-        let mut bridge = Self { config, fleet, tasks, chains, outbox, broker_status, mqtt };
+        let mut bridge = Self { config, fleet, tasks, chains, outbox, broker_status, mqtt, web };
         bridge.match_fleet_to_config().await;
-        bridge
+        Ok(bridge)
+    }
+
+    pub fn web_address(&self) -> Option<std::net::SocketAddr> {
+        self.web.as_ref().map(|web| web.address)
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -65,6 +73,13 @@ impl Bridge {
             && let Some(wiring) = self.mqtt.finish().await
         {
             self.mqtt = RunningFront::start(&self.config, wiring);
+        }
+        if before.http != self.config.http || self.web.is_none() {
+            if let Some(web) = self.web.take() {
+                web.stop().await;
+            }
+            let started = start_web(&self.config, self.fleet(), self.broker_status()).await;
+            self.web = started.inspect_err(|why| error!("{why}")).unwrap_or_default();
         }
         info!("reloaded the config: stopped {stopped} and started {started} of the devices");
     }
@@ -133,6 +148,17 @@ impl Bridge {
             _ = task.await;
         }
     }
+}
+
+async fn start_web(
+    config: &Config,
+    fleet: watch::Receiver<Arc<Fleet>>,
+    broker: watch::Receiver<BrokerStatus>,
+) -> Result<Option<web::Front>, String> {
+    let Some(http) = &config.http else { return Ok(None) };
+    web::Front::start(http.clone(), fleet, broker).await.map(Some).map_err(|error| {
+        format!("Cannot serve HTTP at {}: {error}. Choose another http.listen.", http.listen)
+    })
 }
 
 impl RunningFront {

@@ -17,6 +17,8 @@ mod sim;
 mod test_bed;
 mod text;
 mod topics;
+mod transcript;
+mod web;
 
 fn main() -> std::process::ExitCode {
     cli::main()

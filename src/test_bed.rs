@@ -220,6 +220,7 @@ impl TestBed {
             }
             match self.controller.next_output() {
                 None => return,
+                Some(Output::Replied(_) | Output::TimedOut) => {}
                 Some(Output::Report(report)) => self.reports.push(report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),

@@ -1,5 +1,7 @@
 //! Small helpers for text that people write and read.
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
 /// The form in which labels are compared: without case, spaces, `-` and `_`.
 pub fn fold(label: &str) -> String {
     let significant = |c: &char| !c.is_whitespace() && !matches!(c, '-' | '_');
@@ -26,4 +28,15 @@ pub fn quoted(text: &str) -> String {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+/// A file as text. It goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.
+pub fn decode(bytes: &[u8]) -> String {
+    let encoding = match bytes {
+        [0, ..] => UTF_16BE,
+        [_, 0, ..] => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    Encoding::decode(encoding, bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }

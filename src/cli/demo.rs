@@ -31,23 +31,33 @@ pub struct Arguments {
     /// Where to serve MQTT. If the port is taken, a free one is used.
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:1883")]
     broker: SocketAddr,
+    /// Where to serve the status page, on loopback. If the port is taken, a free one is used.
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    http: SocketAddr,
 }
 
 pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut signals = Signals::listen()?;
     let broker = start_broker(arguments.broker).await?;
     let devices: Vec<Json> = DEVICES.into_iter().map(simulate).collect::<Result<_, _>>()?;
-    let config = json!({"devices": devices}).to_string();
+    let is_free = std::net::TcpListener::bind(arguments.http).is_ok();
+    let listen = if is_free { arguments.http } else { FREE_PORT };
+    let config = json!({"http": {"listen": listen}, "devices": devices}).to_string();
     let mut config = Config::parse(Path::new("demo"), config.as_bytes(), &|_| None)?;
     config.mqtt.use_embedded(broker);
     let (host, port) = (config.mqtt.brokers[0].endpoint.host.clone(), broker.port());
-    let bridge = Bridge::start(config).await;
+    let bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
+    let page = bridge.web_address().map(|address| address.to_string()).unwrap_or_default();
     _ = bridge.broker_status().wait_for(Result::is_ok).await;
     print(&format!(
         r#"
 Four simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
 
-Switch one on and choose its input, which is held until it has warmed up:
+Click on them:
+
+    http://{page}/
+
+Or switch one on and choose its input, which is held until it has warmed up:
 
     mosquitto_pub -h {host} -p {port} -t projectors/cinema/set -m '{{"power": "ON", "input": "HDMI 2"}}'
 

@@ -15,13 +15,13 @@ pub enum Format {
     Json,
 }
 
-pub fn start(format: Format) {
+pub fn start(format: Format, usual_level: Level) {
     let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty());
     let parsed = wanted.map(|wanted| wanted.parse::<Targets>());
     let is_unreadable = matches!(parsed, Some(Err(_)));
     let mut filter = parsed.and_then(Result::ok).unwrap_or_default();
     if filter.default_level().is_none() {
-        filter = filter.with_default(Level::INFO);
+        filter = filter.with_default(usual_level);
     }
     let is_coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     // An error in writing the log would be reported with a macro that panics on the same error.

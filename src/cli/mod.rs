@@ -3,7 +3,9 @@
 mod check;
 #[cfg(feature = "embedded-broker")]
 mod demo;
+mod health;
 mod logging;
+mod probe;
 mod run;
 mod simulate;
 mod system;
@@ -13,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use tracing::Level;
 
 use crate::config::{self, Config, Problems};
 use crate::drivers::{self, Protocol};
@@ -47,6 +50,10 @@ enum Command {
     Demo(demo::Arguments),
     /// Validate the config and print the effective settings. Connects to nothing.
     Check(ConfigFile),
+    /// Find a device's protocol, baud rate and model with read-only queries, and print its config.
+    Probe(probe::Arguments),
+    /// Ask the broker in the config whether the bridge is online. Exits 0 or 1.
+    Health(ConfigFile),
     /// Serve simulated devices on a TCP port or a pseudo-terminal.
     Simulate(simulate::Arguments),
     /// Print a JSON Schema of the config, for editors.
@@ -74,7 +81,14 @@ enum Failure {
 
 pub fn main() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
-    logging::start(log_format);
+    // These two tell their own story, which the log would interrupt.
+    let level = match command {
+        Command::Probe(_) => Level::ERROR,
+        #[cfg(feature = "embedded-broker")]
+        Command::Demo(_) => Level::WARN,
+        _ => Level::INFO,
+    };
+    logging::start(log_format, level);
     let Err(failure) = execute(command) else { return ExitCode::SUCCESS };
     _ = writeln!(std::io::stderr(), "{failure}");
     ExitCode::from(if matches!(failure, Failure::Runtime(_)) { 1 } else { 2 })
@@ -86,6 +100,8 @@ fn execute(command: Command) -> Result<(), Failure> {
         #[cfg(feature = "embedded-broker")]
         Command::Demo(arguments) => block_on(demo::run(arguments)),
         Command::Check(file) => check::run(&file),
+        Command::Probe(arguments) => block_on(probe::run(arguments)),
+        Command::Health(file) => block_on(health::run(&file)),
         Command::Simulate(arguments) => block_on(simulate::run(arguments)),
         Command::Schema => print(&format!("{:#}\n", config::json_schema())),
         Command::Completions { shell } => {

@@ -25,7 +25,9 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
         None => None,
     };
     let prepare = |config: &mut Config| {
-        embedded.into_iter().for_each(|address| config.mqtt.use_embedded(address));
+        if let Some(address) = embedded {
+            config.mqtt.use_embedded(address);
+        }
         system::allow_descriptors(config.devices.len());
         if config.devices.is_empty() {
             warn!("the config has no devices. `projector-mqtt probe ADDRESS` writes an entry");
@@ -33,7 +35,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     };
     prepare(&mut config);
     info!("projector-mqtt {} is starting", env!("CARGO_PKG_VERSION"));
-    let mut bridge = Bridge::start(config).await;
+    let mut bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
     system::notify_ready();
     tokio::spawn(system::pet_watchdog());
 

@@ -1,4 +1,5 @@
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
@@ -9,6 +10,7 @@ use super::system::{self, Signals};
 use crate::config::duration;
 use crate::drivers::Protocol;
 use crate::sim::{self, Build, Recorder, Rig, Server};
+use crate::transcript::{Recorded, Transcript};
 
 const AFTER_HELP: &str = "\
 Standard output is a record, one JSON object on each line: where it listens, and each request.
@@ -32,8 +34,11 @@ Example:
 #[command(after_help = AFTER_HELP)]
 pub struct Arguments {
     /// nec-projector, nec-display, sim2 or pjlink.
-    #[arg(long, value_name = "NAME", value_parser = super::protocol)]
-    driver: &'static Protocol,
+    #[arg(long, value_name = "NAME", value_parser = super::protocol, required_unless_present = "replay")]
+    driver: Option<&'static Protocol>,
+    /// Answer as the device in a transcript from `probe` did.
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["driver", "model", "password", "unit_id"])]
+    replay: Option<PathBuf>,
     /// The model to behave as.
     #[arg(long, value_name = "NAME")]
     model: Option<String>,
@@ -72,11 +77,13 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+pub async fn run(mut arguments: Arguments) -> Result<(), Failure> {
     let mut signals = Signals::listen()?;
     system::allow_descriptors(usize::from(arguments.count) * 3);
-    let servers: Vec<Server> =
-        (0..arguments.count).map(|number| arguments.serve(number)).collect::<Result<_, _>>()?;
+    let replay = arguments.load_transcript()?;
+    let servers: Vec<Server> = (0..arguments.count)
+        .map(|number| arguments.serve(number, replay.as_deref()))
+        .collect::<Result<_, _>>()?;
     let (lines, mut input) = mpsc::channel(1);
     std::thread::spawn(move || {
         std::io::stdin()
@@ -99,12 +106,28 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
 }
 
 impl Arguments {
-    fn serve(&self, number: u16) -> Result<Server, Failure> {
-        let server =
-            Server::new(self.rig(number).map_err(Failure::Usage)?, Recorder { is_on: !self.quiet });
-        let name = self.driver.name;
+    /// It also says which driver it is for, and at which baud rate.
+    fn load_transcript(&mut self) -> Result<Option<Vec<Recorded>>, Failure> {
+        let Some(file) = &self.replay else { return Ok(None) };
+        let unusable = |why| Failure::Usage(format!("{} {why}.", file.display()));
+        let transcript = Transcript::load(file).map_err(unusable)?;
+        let driver = super::protocol(&transcript.driver);
+        self.driver =
+            Some(driver.map_err(|known| unusable(format!("names another driver, and {known}")))?);
+        self.baud = self.baud.or(transcript.baud);
+        transcript.exchanges().map(Some).map_err(unusable)
+    }
+
+    fn serve(&self, number: u16, replay: Option<&[Recorded]>) -> Result<Server, Failure> {
+        let driver =
+            self.driver.ok_or_else(|| Failure::Usage("Give --driver or --replay.".to_owned()))?;
+        let server = Server::new(
+            self.rig(driver, number, replay).map_err(Failure::Usage)?,
+            Recorder { is_on: !self.quiet },
+        );
+        let name = driver.name;
         if self.pty {
-            let baud = self.baud.or(self.driver.baud);
+            let baud = self.baud.or(driver.baud);
             let baud =
                 baud.ok_or_else(|| Failure::Usage(format!("{name} works only over TCP.")))?;
             let path = server.open_terminal(baud).map_err(|error| {
@@ -112,7 +135,7 @@ impl Arguments {
             })?;
             Recorder::ON.write("listening", json!({"driver": name, "serial": path, "baud": baud}));
         } else {
-            let usual = SocketAddr::from(([127, 0, 0, 1], self.driver.tcp_port.unwrap_or(0)));
+            let usual = SocketAddr::from(([127, 0, 0, 1], driver.tcp_port.unwrap_or(0)));
             let mut address = self.listen.unwrap_or(usual);
             if address.port() != 0 {
                 address.set_port(address.port().saturating_add(number));
@@ -127,7 +150,12 @@ impl Arguments {
         Ok(server)
     }
 
-    fn rig(&self, number: u16) -> Result<Rig, String> {
+    fn rig(
+        &self,
+        driver: &Protocol,
+        number: u16,
+        replay: Option<&[Recorded]>,
+    ) -> Result<Rig, String> {
         let build = Build {
             model: self.model.clone(),
             unit_id: None,
@@ -135,13 +163,14 @@ impl Arguments {
             warm_up: self.warm_up,
             cooling: self.cooling,
             starts_on: self.on,
+            replay: replay.map(<[_]>::to_vec),
         };
         let mut builds: Vec<Build> =
             self.unit_id.iter().map(|id| Build { unit_id: Some(*id), ..build.clone() }).collect();
         if builds.is_empty() {
             builds.push(build);
         }
-        let blueprint = sim::find(self.driver.name).ok_or("That driver has no simulator.")?;
+        let blueprint = sim::find(driver.name).ok_or("That driver has no simulator.")?;
         Rig::new(blueprint, &builds, Instant::now(), self.seed.wrapping_add(number.into()))
     }
 }

@@ -15,8 +15,6 @@ use crate::topics::{self, LONGEST_NAME};
 const SHORTEST_POLL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);
 const MINUTE: Duration = Duration::from_mins(1);
-/// It outlasts the five minutes for which some projectors refuse to switch off after starting.
-const COMMAND_EXPIRY: Duration = Duration::from_mins(6);
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Device {
@@ -52,8 +50,7 @@ pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
         let Some(device) = read(&section, id, poll) else { continue };
         let neighbours = ports.entry(device.address.to_string()).or_default();
         if let Some(why) = neighbours.iter().find_map(|at| conflict(&device, &devices[*at])) {
-            let is_serial = matches!(device.address, Address::Serial { .. });
-            section.complain(if is_serial { "serial" } else { "host" }, why);
+            section.complain(if device.address.is_serial() { "serial" } else { "host" }, why);
             continue;
         }
         neighbours.push(devices.len());
@@ -93,18 +90,15 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
         command_gap: command_gap.unwrap_or(protocol.timing.command_gap),
         ..protocol.timing
     };
+    let usual = Policy::usual(timing, protocol.advice(address.is_serial()));
     let policy = Policy {
         poll,
-        timing,
-        command_expiry: command_expiry.unwrap_or(COMMAND_EXPIRY),
+        command_expiry: command_expiry.unwrap_or(usual.command_expiry),
         confirm_power_off,
         allow_dangerous,
         input_labels,
         extra_controls,
-        advice: match address {
-            Address::Tcp(_) => protocol.network_advice,
-            Address::Serial { .. } => protocol.serial_advice,
-        },
+        ..usual
     };
     let name = name.unwrap_or_else(|| id.to_string());
     Some(Device { id, name, protocol, address, options, policy, trace })
@@ -210,6 +204,7 @@ fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, St
         password: section.secret("password", "password_file").filter(|_| applies("password")),
         auth: section.get("auth", values::text).filter(|_| applies("auth")),
         inputs: inputs.iter().map(|(name, _)| name.clone()).collect(),
+        only_reads: false,
     }
 }
 

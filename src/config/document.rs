@@ -6,7 +6,6 @@
 use std::cell::Cell;
 use std::fmt;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::{
     DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
     VariantAccess, Visitor,
@@ -59,17 +58,6 @@ impl Node {
             Content::Empty | Content::Text(_) => self.line,
         }
     }
-}
-
-/// Goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.
-pub fn decode(bytes: &[u8]) -> String {
-    let encoding = match bytes {
-        [0, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    Encoding::decode(encoding, bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// A tab indent is reported and then read as spaces, so that other mistakes show in the same go.

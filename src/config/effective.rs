@@ -10,13 +10,16 @@ use crate::secret::Secret;
 
 impl Config {
     pub fn effective(&self) -> Json {
-        let Self { mqtt, home_assistant, devices } = self;
+        let Self { mqtt, home_assistant, http, devices } = self;
         without_nulls(json!({
             "mqtt": describe_mqtt(mqtt),
             "home_assistant": {
                 "enabled": home_assistant.enabled,
                 "discovery_prefix": home_assistant.discovery_prefix,
             },
+            "http": http.as_ref().map(|http| {
+                without_nulls(json!({"listen": http.listen, "token": masked(http.token.as_ref())}))
+            }),
             "devices": devices.iter().map(|device| describe_device(device)).collect::<Json>(),
         }))
     }

@@ -35,6 +35,7 @@ const fn key(name: &'static str, form: Form, help: &'static str) -> Key {
 pub const ROOT: &[Key] = &[
     key("mqtt", Section(MQTT), "The broker, and the bridge's place on it."),
     key("home_assistant", Section(HOME_ASSISTANT), "Discovery by Home Assistant."),
+    key("http", Section(HTTP), "The status page, health and metrics."),
     key("defaults", Section(DEVICE), "Device keys that apply to every device."),
     key("devices", Devices, "The projectors and displays."),
 ];
@@ -59,6 +60,12 @@ const MQTT: &[Key] = &[
 const HOME_ASSISTANT: &[Key] = &[
     key("enabled", Flag, "Whether to publish discovery."),
     key("discovery_prefix", Text, "As set in Home Assistant's MQTT integration."),
+];
+
+const HTTP: &[Key] = &[
+    key("listen", Text, "Where to serve them, such as 127.0.0.1:8080. Without it they are off."),
+    key("token", Secret, "Needed for all but /healthz. Required beyond loopback."),
+    key("token_file", Text, "A file that holds the token."),
 ];
 
 pub const DEVICE: &[Key] = &[

@@ -7,6 +7,7 @@ mod broker;
 mod devices;
 mod document;
 mod effective;
+mod http;
 mod keys;
 mod problem;
 mod reader;
@@ -21,9 +22,10 @@ use std::sync::Arc;
 
 pub use broker::{Broker, HomeAssistant, Mqtt};
 pub use devices::Device;
+pub use http::Http;
 pub use keys::json_schema;
 pub use problem::Problems;
-pub use values::{duration, topic};
+pub use values::{duration, endpoint, topic};
 
 use self::reader::{Environment, Reader};
 
@@ -33,6 +35,7 @@ const LARGEST_FILE: u64 = 8 << 20;
 pub struct Config {
     pub mqtt: Mqtt,
     pub home_assistant: HomeAssistant,
+    pub http: Option<Http>,
     pub devices: Vec<Arc<Device>>,
 }
 
@@ -50,6 +53,7 @@ impl Config {
             Self {
                 mqtt: Mqtt::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
+                http: Http::read(&root.section("http")),
                 devices: devices::read_all(&root),
             }
         });

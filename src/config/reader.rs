@@ -10,7 +10,7 @@ use super::keys::{self, Form, Key};
 use super::problem::{Problem, Problems};
 use super::read_file;
 use crate::secret::Secret;
-use crate::text::{did_you_mean, quoted};
+use crate::text::{decode, did_you_mean, quoted};
 
 const SECRETS_FILE: &str = "secrets.yaml";
 
@@ -51,7 +51,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
-        let (document, errors) = document::parse(&document::decode(bytes));
+        let (document, errors) = document::parse(&decode(bytes));
         for document::SyntaxError { line, key, text } in errors {
             self.problems.borrow_mut().add(Problem { file: file.to_owned(), line, key, text });
         }
@@ -179,9 +179,7 @@ impl<'a> Section<'a> {
     pub fn secret(&self, key: &str, file_key: &str) -> Option<Secret> {
         let text = match (self.written(key), self.own(file_key)) {
             (Some(field), None) => field.secret_text()?,
-            (None, Some(field)) => {
-                document::decode(&field.file()?.1).trim_end_matches('\n').to_owned()
-            }
+            (None, Some(field)) => decode(&field.file()?.1).trim_end_matches('\n').to_owned(),
             (Some(_), Some(field)) => {
                 field.complain(format!("stands beside {key}. Keep only one of them"));
                 return None;

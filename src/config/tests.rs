@@ -291,7 +291,7 @@ fn no_spoilt_file_panics_and_each_error_names_the_file() {
         match parse(&bytes) {
             Ok(config) => valid += u32::from(config.devices.iter().all(|it| it.driver().is_ok())),
             Err(errors) => {
-                assert!(errors.lines().all(|it| it.starts_with("absent/config.yaml")), "{errors}")
+                assert!(errors.lines().all(|it| it.starts_with("absent/config.yaml")), "{errors}");
             }
         }
     }

@@ -56,7 +56,9 @@ impl Controller {
     /// For protocols in which a device in standby answers nothing.
     fn take_meaningful_silence(&mut self, job: Option<Job>) {
         let Some(Job::Status(query)) = job else {
-            job.into_iter().for_each(|job| self.leave_unanswered(job, &Failure::Silence));
+            if let Some(job) = job {
+                self.leave_unanswered(job, &Failure::Silence);
+            }
             return self.health.excuse(self.now);
         };
         self.round.silences = self.round.silences.wrapping_add(1);

@@ -53,6 +53,9 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 pub enum Output {
     Link(LinkAction),
     Report(Report),
+    /// A request was answered, so long after it went out.
+    Replied(Duration),
+    TimedOut,
 }
 
 /// All that a front shows of a device.
@@ -62,6 +65,8 @@ pub struct Snapshot {
     pub online: Option<bool>,
     /// Why it is offline, and what to do about that.
     pub trouble: Option<String>,
+    /// It is there, and will not let us in.
+    pub is_denied: bool,
     pub schema: Arc<Schema>,
     /// One for each of the schema's offers.
     pub values: Vec<Option<Value>>,
@@ -239,8 +244,7 @@ impl Controller {
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
-        let link = self.wire.next_action().map(Output::Link);
-        link.or_else(|| self.reports.pop_front().map(Output::Report))
+        self.wire.next_output().or_else(|| self.reports.pop_front().map(Output::Report))
     }
 
     /// When [`Self::tick`] is next due. It may be early, and is never late.
@@ -262,6 +266,7 @@ impl Controller {
         Snapshot {
             online: self.online(),
             trouble: self.trouble(),
+            is_denied: matches!(self.health.availability(), Availability::Denied(_)),
             schema: Arc::clone(self.catalog.schema()),
             values: self.catalog.values(),
             refreshes: self.refresh.served(),

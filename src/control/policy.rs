@@ -25,6 +25,22 @@ pub struct Intervals {
     pub counters: Duration,
 }
 
+impl Policy {
+    pub fn usual(timing: Timing, advice: &'static str) -> Self {
+        Self {
+            poll: Intervals::default(),
+            timing,
+            // It outlasts the five minutes for which some refuse to switch off after starting.
+            command_expiry: Duration::from_mins(6),
+            confirm_power_off: false,
+            allow_dangerous: false,
+            input_labels: Vec::new(),
+            extra_controls: Vec::new(),
+            advice,
+        }
+    }
+}
+
 impl Default for Intervals {
     fn default() -> Self {
         Self {

@@ -237,7 +237,9 @@ impl Controller {
                 self.catalog.lose(key);
             }
             let fallback = self.sources.readers(key).find(|reader| *reader > query);
-            fallback.into_iter().for_each(|fallback| self.schedule.want(fallback, false));
+            if let Some(fallback) = fallback {
+                self.schedule.want(fallback, false);
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use super::Output;
 use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
@@ -42,7 +43,7 @@ pub struct Wire {
     /// When the last byte came, asked for or not.
     heard_at: Option<Instant>,
     brief_links: u8,
-    actions: VecDeque<LinkAction>,
+    outputs: VecDeque<Output>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -61,12 +62,12 @@ impl Wire {
             ended_at: None,
             heard_at: None,
             brief_links: 0,
-            actions: VecDeque::new(),
+            outputs: VecDeque::new(),
         }
     }
 
-    pub fn next_action(&mut self) -> Option<LinkAction> {
-        self.actions.pop_front()
+    pub fn next_output(&mut self) -> Option<Output> {
+        self.outputs.pop_front()
     }
 
     /// When the line will have been quiet for `gap`. Endless noise cannot put that off for ever.
@@ -92,7 +93,7 @@ impl Wire {
         }
         if self.link == Link::Closed {
             self.link = Link::Opening;
-            self.actions.push_back(LinkAction::Open);
+            self.outputs.push_back(Output::Link(LinkAction::Open));
         }
         matches!(self.link, Link::Open { .. })
     }
@@ -100,7 +101,7 @@ impl Wire {
     pub fn send(&mut self, now: Instant, frame: Vec<u8>) {
         self.reply_due = Some(now + self.timing.reply_timeout);
         if !frame.is_empty() {
-            self.actions.push_back(LinkAction::Send(frame));
+            self.outputs.push_back(Output::Link(LinkAction::Send(frame)));
         }
     }
 
@@ -111,6 +112,8 @@ impl Wire {
     }
 
     pub fn replied(&mut self, now: Instant) {
+        let latency = self.reply_due.map(|due| now + self.timing.reply_timeout - due);
+        self.outputs.extend(latency.map(Output::Replied));
         self.end_turn(now);
         if let Link::Open { replies } = &mut self.link {
             *replies = replies.saturating_add(1);
@@ -133,6 +136,7 @@ impl Wire {
     pub fn tick(&mut self, now: Instant) -> Option<Failure> {
         self.reply_due.is_some_and(|due| now >= due).then(|| {
             self.end_turn(now);
+            self.outputs.push_back(Output::TimedOut);
             Failure::Silence
         })
     }
@@ -164,7 +168,7 @@ impl Wire {
     fn leave(&mut self, action: LinkAction) {
         if matches!(self.link, Link::Open { .. }) {
             self.link = Link::Closed;
-            self.actions.push_back(action);
+            self.outputs.push_back(Output::Link(action));
         }
     }
 

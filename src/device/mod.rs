@@ -1,12 +1,16 @@
 //! One task per device, which runs `control` against a link and the clock, and the handle to it.
 
+mod activity;
 mod changes;
 mod outbox;
 mod task;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use activity::{Activity, FINAL_STATUSES, Journal, LATENCY_BOUNDS, Transfer};
 pub use changes::Changes;
 use indexmap::IndexMap;
 pub use outbox::{Delivery, Outbox, Results, results};
@@ -31,8 +35,8 @@ pub type Fleet = IndexMap<Arc<str>, Handle>;
 pub struct Handle {
     pub config: Arc<config::Device>,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    pub journal: Journal,
     inbox: mpsc::Sender<Message>,
-    outbox: Outbox,
 }
 
 enum Message {
@@ -57,10 +61,12 @@ impl Handle {
         let controller = new_controller(&config, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
+        let journal = Journal::new(Arc::clone(&config.id), outbox);
         let task = Box::new(Task {
             link: Link::new(config.address.clone(), seat),
             config: Arc::clone(&config),
-            outbox: outbox.clone(),
+            journal: journal.clone(),
+            has_lost_link: false,
             controller,
             messages,
             snapshot,
@@ -68,24 +74,19 @@ impl Handle {
         // At the level of errors, so that every line names its device whatever the filter.
         let running =
             tokio::spawn(task.supervise().instrument(error_span!("device", id = %config.id)));
-        Ok((Self { config, snapshots, inbox, outbox }, running))
+        Ok((Self { config, snapshots, journal, inbox }, running))
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&self.snapshots.borrow())
     }
 
-    /// Each order is answered through the outbox.
+    /// Each order is answered through the journal.
     pub async fn submit(&self, orders: Vec<Order>) {
         let unsent = self.inbox.send(Message::Orders(orders)).await;
         if let Err(mpsc::error::SendError(Message::Orders(orders))) = unsent {
-            reject_as_stopping(orders, &self.config.id, &self.outbox);
+            reject_as_stopping(orders, &self.journal);
         }
-    }
-
-    /// Answers a message that never reaches the task.
-    pub fn answer(&self, report: Report) {
-        self.outbox.post(&self.config.id, report);
     }
 
     pub async fn refresh(&self) {
@@ -122,9 +123,9 @@ fn new_controller(config: &config::Device, delay: Duration) -> Result<Controller
     Ok(controller)
 }
 
-fn reject_as_stopping(orders: Vec<Order>, id: &Arc<str>, outbox: &Outbox) {
+fn reject_as_stopping(orders: Vec<Order>, journal: &Journal) {
     for order in orders {
         let error = "The bridge is stopping or reloading this device. Send it again in a moment.";
-        outbox.post(id, Report::new(order, Outcome::Rejected(error.to_owned())));
+        journal.report(Report::new(order, Outcome::Rejected(error.to_owned())));
     }
 }

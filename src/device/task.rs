@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{error, info, trace};
 
-use super::{Message, Outbox, new_controller, reject_as_stopping, remembered};
+use super::{Journal, Message, new_controller, reject_as_stopping, remembered};
 use crate::config;
 use crate::control::{Controller, LinkAction, Output, Snapshot};
 use crate::link::{Event, Link};
@@ -24,7 +24,9 @@ pub struct Task {
     pub link: Link,
     pub messages: mpsc::Receiver<Message>,
     pub snapshot: watch::Sender<Arc<Snapshot>>,
-    pub outbox: Outbox,
+    pub journal: Journal,
+    /// So the next link that opens is a reconnection.
+    pub has_lost_link: bool,
 }
 
 impl Task {
@@ -40,12 +42,12 @@ impl Task {
             let earlier = remembered(&self.snapshot.borrow());
             self.controller.recall(Instant::now(), &earlier);
             self.show();
-            reports.into_iter().flatten().for_each(|it| self.outbox.post(&self.config.id, it));
+            reports.into_iter().flatten().for_each(|it| self.journal.report(it));
         }
         self.messages.close();
         while let Ok(message) = self.messages.try_recv() {
             if let Message::Orders(orders) = message {
-                reject_as_stopping(orders, &self.config.id, &self.outbox);
+                reject_as_stopping(orders, &self.journal);
             }
         }
     }
@@ -67,16 +69,28 @@ impl Task {
                 biased;
                 Some(message) = self.messages.recv() => self.take(message),
                 event = self.link.next_event() => match event {
-                    Event::Opened => self.controller.link_opened(Instant::now()),
-                    Event::Failed(reason) => self.controller.link_failed(Instant::now(), reason),
+                    Event::Opened => self.link_opened(),
+                    Event::Failed(reason) => self.link_failed(reason),
                     Event::Received(bytes) => {
-                        trace_wire(&self.config, "<", bytes);
+                        trace_wire(&self.config, &self.journal, false, bytes);
                         self.controller.received(Instant::now(), bytes);
                     }
                 },
                 () = &mut alarm, if deadline.is_some() => self.controller.tick(Instant::now()),
             }
         }
+    }
+
+    fn link_opened(&mut self) {
+        if std::mem::take(&mut self.has_lost_link) {
+            self.journal.reconnected();
+        }
+        self.controller.link_opened(Instant::now());
+    }
+
+    fn link_failed(&mut self, reason: String) {
+        self.has_lost_link = true;
+        self.controller.link_failed(Instant::now(), reason);
     }
 
     fn take(&mut self, message: Message) {
@@ -97,16 +111,21 @@ impl Task {
         while let Some(output) = self.controller.next_output() {
             match output {
                 Output::Link(LinkAction::Open) => self.link.open(),
-                Output::Link(LinkAction::Close) => self.link.close(),
+                Output::Link(LinkAction::Close) => {
+                    self.link.close();
+                    self.has_lost_link = true;
+                }
                 Output::Link(LinkAction::Release) => self.link.release(),
                 Output::Link(LinkAction::Send(bytes)) => match self.link.send(&bytes).await {
-                    Ok(()) => trace_wire(&self.config, ">", &bytes),
-                    Err(reason) => self.controller.link_failed(Instant::now(), reason),
+                    Ok(()) => trace_wire(&self.config, &self.journal, true, &bytes),
+                    Err(reason) => self.link_failed(reason),
                 },
+                Output::Replied(latency) => self.journal.replied(latency),
+                Output::TimedOut => self.journal.timed_out(),
                 Output::Report(report) => {
                     // Whoever sees a result must be able to see the state that it speaks of.
                     self.show();
-                    self.outbox.post(&self.config.id, report);
+                    self.journal.report(report);
                 }
             }
         }
@@ -121,8 +140,9 @@ impl Task {
     }
 }
 
-fn trace_wire(config: &config::Device, direction: &str, bytes: &[u8]) {
-    let show = config.protocol.show;
+fn trace_wire(config: &config::Device, journal: &Journal, is_sent: bool, bytes: &[u8]) {
+    journal.transferred(is_sent, bytes);
+    let (direction, show) = (if is_sent { '>' } else { '<' }, config.protocol.show);
     if config.trace {
         info!("{direction} {}", show(bytes));
     } else {

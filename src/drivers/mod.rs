@@ -19,6 +19,7 @@ pub use table::{Candidate, Poll, Presence, Query, Table};
 use crate::property::Command;
 use crate::secret::Secret;
 use crate::text::fold;
+use crate::transcript::Recorded;
 
 /// Every driver. A new brand is one line here.
 pub const ALL: &[&Protocol] =
@@ -42,6 +43,8 @@ pub struct Protocol {
     pub tcp_port: Option<u16>,
     /// `None` where it has no serial form.
     pub baud: Option<u32>,
+    /// The rates that it can also be set to.
+    pub other_bauds: &'static [u32],
     pub timing: Timing,
     /// Which of `unit_id`, `password` and `auth` mean something to it.
     pub takes: &'static [&'static str],
@@ -54,6 +57,14 @@ pub struct Protocol {
     pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
     /// Bytes as a wire trace shows them, with nothing in them that would give a password away.
     pub show: fn(&[u8]) -> String,
+    /// An exchange without serial number, MAC address, names or login. `None` leaves it out.
+    pub anonymise: fn(Recorded) -> Option<Recorded>,
+}
+
+impl Protocol {
+    pub fn advice(&self, is_serial: bool) -> &'static str {
+        if is_serial { self.serial_advice } else { self.network_advice }
+    }
 }
 
 impl PartialEq for Protocol {
@@ -93,6 +104,8 @@ pub struct Options {
     pub auth: Option<String>,
     /// The keys of `inputs`: standard labels, or codes to add.
     pub inputs: Vec<String>,
+    /// Leave out the queries that have to set something first.
+    pub only_reads: bool,
 }
 
 #[derive(Debug)]

@@ -18,6 +18,10 @@ pub struct Endpoint {
 }
 
 impl Address {
+    pub fn is_serial(&self) -> bool {
+        matches!(self, Self::Serial { .. })
+    }
+
     /// Why it could not be opened, as the end of "The device is offline: ...".
     pub(super) fn explain(&self, error: &io::Error) -> String {
         use io::ErrorKind::{

@@ -6,7 +6,7 @@ use rumqttc::{
 };
 
 use super::Front;
-use crate::config::Broker;
+use crate::config::{Broker, Mqtt};
 use crate::topics::{BRIDGE, OFFLINE};
 
 /// A larger message ends the connection, and a retained one does so again each time. So this is far
@@ -35,25 +35,29 @@ impl Front {
     /// can stall for good on a packet id left from the last connection.
     pub(super) fn client(&self, broker: &Broker) -> (AsyncClient, EventLoop) {
         let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
-        // Never log these options: their Debug shows the password.
-        let mut options =
-            MqttOptions::new(id, broker.endpoint.bracketed_host(), broker.endpoint.port);
+        let mut options = options(&self.settings, broker, id);
         let will = LastWill::new(self.topics.availability(BRIDGE), OFFLINE, QoS::AtLeastOnce, true);
-        options
-            .set_keep_alive(self.settings.keep_alive)
-            .set_max_packet_size(LARGEST_INCOMING, LARGEST_OUTGOING)
-            .set_last_will(will);
-        if let Some(username) = &broker.username {
-            options
-                .set_credentials(username, broker.password.as_ref().map_or("", |it| it.expose()));
-        }
-        if let Some(tls) = self.settings.tls.as_ref().filter(|_| broker.encrypted) {
-            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls.client.clone())));
-        }
+        options.set_last_will(will);
         let (client, mut events) = AsyncClient::new(options, REQUEST_QUEUE);
         events.network_options.set_tcp_nodelay(true);
         (client, events)
     }
+}
+
+/// Never log these: their `Debug` shows the password.
+pub fn options(settings: &Mqtt, broker: &Broker, client_id: String) -> MqttOptions {
+    let mut options =
+        MqttOptions::new(client_id, broker.endpoint.bracketed_host(), broker.endpoint.port);
+    options
+        .set_keep_alive(settings.keep_alive)
+        .set_max_packet_size(LARGEST_INCOMING, LARGEST_OUTGOING);
+    if let Some(username) = &broker.username {
+        options.set_credentials(username, broker.password.as_ref().map_or("", |it| it.expose()));
+    }
+    if let Some(tls) = settings.tls.as_ref().filter(|_| broker.encrypted) {
+        options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls.client.clone())));
+    }
+    options
 }
 
 impl Trouble {
@@ -87,7 +91,7 @@ impl Trouble {
             _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
         };
         let event = if was_connected { "lost" } else { "cannot connect to" };
-        Self { kind, text: format!("{event} the broker at {broker}: {why}. Still trying") }
+        Self { kind, text: format!("{event} the broker at {broker}: {why}") }
     }
 }
 

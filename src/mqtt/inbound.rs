@@ -78,7 +78,7 @@ impl Inbound {
         };
         for report in reports {
             match &device {
-                Some(device) => device.answer(report),
+                Some(device) => device.journal.report(report),
                 None if id.len() <= LONGEST_ANSWERED_ID => self.strays.post(&id.into(), report),
                 None => {}
             }

@@ -6,6 +6,7 @@
 mod connection;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
+pub mod health;
 mod inbound;
 mod mirror;
 mod publisher;
@@ -102,7 +103,7 @@ impl Front {
         if self.reported.contains(&kind) {
             debug!("{text}");
         } else {
-            warn!("{text}");
+            warn!("{text}. Still trying");
             self.reported.push(kind);
         }
         _ = self.wiring.status.send_replace(Err(text));

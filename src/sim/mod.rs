@@ -7,6 +7,7 @@ mod nec_display;
 mod nec_projector;
 mod panel;
 mod pjlink;
+mod replay;
 mod rig;
 mod server;
 mod sim2;
@@ -46,6 +47,8 @@ pub struct Build {
     pub warm_up: Option<Duration>,
     pub cooling: Option<Duration>,
     pub starts_on: bool,
+    /// What a real device said, to say in place of its own answers.
+    pub replay: Option<Vec<crate::transcript::Recorded>>,
 }
 
 /// What a device knows of one connection.

@@ -5,6 +5,7 @@ use std::time::Instant;
 use serde_json::{Value as Json, json};
 
 use super::faults::{Faults, Step};
+use super::replay::Replay;
 use super::{Blueprint, Build, Panel, Session, Unit};
 use crate::config;
 use crate::property::Phase;
@@ -40,9 +41,13 @@ impl Rig {
             let warm_up = build.warm_up.unwrap_or(blueprint.warm_up);
             let cooling = build.cooling.unwrap_or(blueprint.cooling);
             let mut panel = Panel::new(build.starts_on, now, warm_up, cooling);
-            (blueprint.build)(build, &mut panel).map(|unit| (unit, panel))
+            let mut unit = (blueprint.build)(build, &mut panel)?;
+            if let Some(exchanges) = &build.replay {
+                unit = Box::new(Replay::new(unit, exchanges));
+            }
+            Ok((unit, panel))
         };
-        let devices = builds.iter().map(device).collect::<Result<Vec<_>, _>>()?;
+        let devices = builds.iter().map(device).collect::<Result<Vec<_>, String>>()?;
         if devices.is_empty() {
             return Err("There is no device to simulate.".to_owned());
         }

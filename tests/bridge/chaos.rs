@@ -131,7 +131,9 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
         7..=14 => (number, json!(random.choice([11, 22]))),
         15..=17 => ("key", json!("Menu")),
         choice => {
-            let fault = random.choice(FAULTS).unwrap();
+            // PJLink has no checksum, and needs none: it runs only over TCP.
+            let can_happen = |fault: &&str| (subject.id, *fault) != ("pjlink", "corrupt");
+            let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
             subject.simulator.tell(&match choice {
                 18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
                 18..=31 if fault == "stale" => "fault stale 0.1".to_owned(),

@@ -50,7 +50,8 @@ fn a_taken_port_is_a_clear_failure_for_run_and_simulate() {
 #[test]
 fn the_demo_moves_off_a_taken_port_and_its_own_example_works() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    let mut demo = Process::start(&format!("demo --broker {}", taken.local_addr().unwrap()));
+    let mut demo =
+        Process::start(&format!("demo --broker {0} --http {0}", taken.local_addr().unwrap()));
     demo.out.wait_for("is taken");
     let example = demo.out.wait_for("mosquitto_pub");
     let after = |flag| example.split(flag).nth(1).unwrap().split(' ').next().unwrap();

@@ -30,7 +30,9 @@ fn a_birth_message_makes_the_broker_whole_again() {
         "projectors/bridge/info",
     ];
     site.client.refresh("hall-a");
-    topics.iter().for_each(|topic| site.client.publish_to(topic, "", true));
+    for topic in topics {
+        site.client.publish_to(topic, "", true);
+    }
     site.client.catch_up();
     site.client.publish_to("homeassistant/status", "online", false);
     for topic in topics {

@@ -103,7 +103,7 @@ fn a_gateway_that_splits_echoes_and_adds_junk_is_no_trouble() {
             bed.sim(&format!("fault {fault} 0.5"));
         }
         assert_eq!(logged(|| bed.run(600.0)), [""; 0], "{driver}");
-        assert_eq!(bed.states, [json!(0); 0], "{driver}");
+        assert_eq!(bed.states, [""; 0], "{driver}");
     }
 }
 

@@ -25,7 +25,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             assert_eq!(logged(|| bed.run(900.0)), [""; 0], "{driver} {remote}");
             bed.forget();
             assert_eq!(logged(|| bed.run(2700.0)), [""; 0], "{driver} {remote}");
-            assert_eq!(bed.states, [json!(0); 0], "{driver} {remote}");
+            assert_eq!(bed.states, [""; 0], "{driver} {remote}");
             assert!(bed.sent.len() > 500 && bed.is_online(), "{driver} {remote}");
         }
     }

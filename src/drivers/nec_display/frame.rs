@@ -1,5 +1,7 @@
 //! Frames: `01 '0' to from type length 02 payload 03 check 0D`, in ASCII but for the check byte.
 
+use crate::transcript::Recorded;
+
 const HEADER: usize = 7;
 /// The length has two hex digits.
 const LONGEST: usize = HEADER + 0xFF + 2;
@@ -59,6 +61,30 @@ impl Splitter {
         self.buffer.drain(..start + length);
         Some((address, message))
     }
+}
+
+/// Masks the serial number and the MAC address, also in a reply that is cut short.
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
+pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+    for start in 0..exchange.reply.len() {
+        let rest = &mut exchange.reply[start..];
+        let Some(echo) =
+            [&b"\x02C316"[..], b"\x02C32000"].into_iter().find(|it| rest.starts_with(it))
+        else {
+            continue;
+        };
+        let end = rest.iter().position(|byte| *byte == 0x03).unwrap_or(rest.len());
+        let before = check(&rest[..end]);
+        rest[echo.len()..end]
+            .iter_mut()
+            .zip(b"58".iter().cycle())
+            .for_each(|(byte, mask)| *byte = *mask);
+        let change = before ^ check(&rest[..end]);
+        if let Some(check) = rest.get_mut(end + 1) {
+            *check ^= change;
+        }
+    }
+    Some(exchange)
 }
 
 fn reply(bytes: &[u8]) -> Option<(usize, u8, Message)> {

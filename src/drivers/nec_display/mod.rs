@@ -27,6 +27,7 @@ pub const PROTOCOL: Protocol = Protocol {
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
     baud: Some(9600),
+    other_bauds: &[],
     timing: Timing {
         reply_timeout: Duration::from_secs(2),
         command_gap: Duration::from_millis(600),
@@ -41,6 +42,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check the cable (it must be crossed), the baud rate and its monitor ID (unit_id).",
     build,
     show: spaced_hex,
+    anonymise: frame::anonymise,
 };
 
 const SILENCE_AFTER_POWER: Duration = Duration::from_secs(15);
@@ -49,6 +51,7 @@ const SILENCE_AFTER_INPUT: Duration = Duration::from_secs(10);
 struct NecDisplay {
     address: u8,
     inputs: Inputs,
+    only_reads: bool,
     splitter: Splitter,
     exchange: Option<Exchange>,
 }
@@ -82,6 +85,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     let inputs = Inputs::new(options)?;
     Ok(Box::new(NecDisplay {
         address: 0x40 + id,
+        only_reads: options.only_reads,
         inputs,
         splitter: Splitter::default(),
         exchange: None,
@@ -119,6 +123,9 @@ impl Driver for NecDisplay {
         let (requests, purpose) = match request {
             Request::Query(index) => {
                 let (read, query) = READS[index];
+                if self.only_reads && matches!(read, Read::Probe(..)) {
+                    return Err("a sensor has to be chosen first".to_owned());
+                }
                 (requests_of(read), Purpose::Read(read, query.provides[0]))
             }
             Request::Command(command) => {

@@ -114,7 +114,7 @@ fn data_end(frame: &[u8]) -> Option<usize> {
     Some(HEADER + usize::from(u16::from_be_bytes([high, low])))
 }
 
-fn checksum(bytes: &[u8]) -> u8 {
+pub fn checksum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
 }
 

@@ -1,6 +1,7 @@
 //! NEC's binary projector protocol, after the Projector Control Command Reference Manual
 //! (BDT140013, revision 7.1). Numbers such as 078-2 are that manual's names for commands.
 
+mod anonymise;
 mod faults;
 mod frame;
 mod identity;
@@ -34,6 +35,7 @@ pub const PROTOCOL: Protocol = Protocol {
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
     baud: Some(38400),
+    other_bauds: &[9600, 19200, 115_200, 4800],
     timing: Timing {
         reply_timeout: Duration::from_secs(2),
         command_gap: Duration::ZERO,
@@ -48,6 +50,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check the cable (it must be crossed), the baud rate and its standby mode.",
     build,
     show: spaced_hex,
+    anonymise: anonymise::anonymise,
 };
 
 /// Field drivers agree on it. It stands until the projector gives its own.

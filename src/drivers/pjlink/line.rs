@@ -1,5 +1,7 @@
 //! Lines: out of the stream, and into a trace.
 
+use crate::transcript::Recorded;
+
 /// The standard allows 136 bytes. Some room is left for makers who count otherwise.
 const LONGEST: usize = 256;
 
@@ -49,6 +51,28 @@ pub fn show(bytes: &[u8]) -> String {
         _ => run.escape_ascii().to_string(),
     };
     runs.map(show).collect()
+}
+
+/// The login is left out, so the exchange reads as that of a projector without a password.
+pub fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+    let request = request[request.iter().position(|byte| *byte == b'%')?..].to_vec();
+    let mask = |line: &[u8]| {
+        let text = String::from_utf8_lossy(line).replace('\0', "");
+        let is_private = |name: &&str| {
+            value(&text, name).is_some_and(|it| !it.is_empty() && !it.starts_with("ERR"))
+        };
+        match text.split_once('=') {
+            Some((head, _)) if ["NAME", "SNUM", "INFO", "INNM"].iter().any(is_private) => {
+                format!("{head}=XXXX\r").into_bytes()
+            }
+            Some(_) => line.to_vec(),
+            None => Vec::new(),
+        }
+    };
+    Some(Recorded {
+        request,
+        reply: reply.split_inclusive(|byte| *byte == b'\r').flat_map(mask).collect(),
+    })
 }
 
 fn is_digest_digit(byte: u8) -> bool {

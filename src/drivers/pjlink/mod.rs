@@ -28,6 +28,7 @@ pub const PROTOCOL: Protocol = Protocol {
     manufacturer: None,
     tcp_port: Some(4352),
     baud: None,
+    other_bauds: &[],
     timing: Timing {
         // A reply is due in 2 s, and the word on a wrong password can take that long.
         reply_timeout: Duration::from_secs(4),
@@ -43,6 +44,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "",
     build,
     show: line::show,
+    anonymise: line::anonymise,
 };
 
 const MOST_STEPS: u64 = 100;

@@ -170,7 +170,7 @@ fn text_is_utf_8_or_else_latin_1() {
 
 #[test]
 fn an_overlong_line_is_dropped_whole() {
-    let stream = [b"%1NAME=", &[b'x'; 100_000][..], b"\r%1NAME=short\r"].concat();
+    let stream = [b"%1NAME=", &vec![b'x'; 100_000][..], b"\r%1NAME=short\r"].concat();
     assert_eq!(read("1NAME", &stream)["lan_name"], "short");
 }
 

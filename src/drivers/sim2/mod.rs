@@ -7,7 +7,7 @@ mod status;
 mod tests;
 mod values;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
 use self::packet::{Answer, Operation, Packet};
@@ -26,6 +26,7 @@ pub const PROTOCOL: Protocol = Protocol {
     manufacturer: Some("SIM2"),
     tcp_port: None,
     baud: Some(19200),
+    other_bauds: &[],
     timing: Timing {
         // A command may take 2 s.
         reply_timeout: Duration::from_millis(2500),
@@ -39,14 +40,19 @@ pub const PROTOCOL: Protocol = Protocol {
     daisy_chains: false,
     network_advice: "Check the gateway, its cable (it must be crossed) and its baud rate (19200).",
     serial_advice: "Check the cable (it must be crossed) and the baud rate (19200).",
-    build: |_| Ok(Box::new(Sim2 { exchange: None })),
+    build: |_| Ok(Box::new(Sim2::default())),
     show: spaced_hex,
+    anonymise: status::anonymise,
 };
 
 const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
+const MOST_DOUBTS: u8 = 4;
 
+#[derive(Default)]
 struct Sim2 {
     exchange: Option<Exchange>,
+    /// The last answer to each query.
+    answers: HashMap<Packet, Answer>,
 }
 
 struct Exchange {
@@ -54,6 +60,7 @@ struct Exchange {
     packets: VecDeque<Packet>,
     purpose: Purpose,
     received: Vec<u8>,
+    doubts: u8,
 }
 
 enum Purpose {
@@ -61,6 +68,17 @@ enum Purpose {
     Read(&'static Entry),
     /// With the number that it should lead to.
     Write(Option<(Form, i64)>),
+}
+
+impl Purpose {
+    /// Generic info is not one: it is passed on as it comes.
+    fn is_reading(&self) -> bool {
+        match self {
+            Self::Status(status) => status.query.poll != Poll::OnRequest,
+            Self::Read(_) => true,
+            Self::Write(_) => false,
+        }
+    }
 }
 
 /// These follow the status queries in the list of queries.
@@ -97,7 +115,8 @@ impl Driver for Sim2 {
             Request::Command(command) => encode(command)?,
         };
         let first = packets.first().ok_or("There is nothing to send.")?.encode();
-        self.exchange = Some(Exchange { packets: packets.into(), purpose, received: Vec::new() });
+        self.exchange =
+            Some(Exchange { packets: packets.into(), purpose, received: Vec::new(), doubts: 0 });
         Ok(first)
     }
 
@@ -107,15 +126,28 @@ impl Driver for Sim2 {
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(Exchange { packets, purpose, received }) = &mut self.exchange else {
+        let Some(Exchange { packets, purpose, received, doubts }) = &mut self.exchange else {
             return Progress::Waiting;
         };
         received.extend(bytes);
         let Some(answer) = packets.front().and_then(|sent| sent.answer(received)) else {
             return Progress::Waiting;
         };
-        packets.pop_front();
         received.clear();
+        // Replies have no checksum that we can verify, so a new reading counts once it comes twice.
+        if let Some(sent) = packets.front().filter(|_| purpose.is_reading() && answer.is_reading())
+            && self.answers.insert(*sent, answer.clone()).is_none_or(|last| last != answer)
+        {
+            *doubts += 1;
+            if *doubts < MOST_DOUBTS {
+                return Progress::Continue;
+            }
+            return Progress::Done(Reply::Refused(
+                Refusal::NotNow,
+                "its replies disagree".to_owned(),
+            ));
+        }
+        packets.pop_front();
         if !packets.is_empty() && answer != Answer::Refused {
             return Progress::Continue;
         }

@@ -10,7 +10,7 @@ const STATUS_PREAMBLE: usize = 13;
 /// Far above the longest list of fields that the manual gives.
 const LONGEST_STATUS: usize = 1024;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Packet {
     /// Type 02: a remote key, or a choice that has a code of its own.
     Code(u8),
@@ -20,7 +20,7 @@ pub enum Packet {
     Status(&'static [u8; 10]),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Operation {
     Set = 0,
     Get = 1,
@@ -35,6 +35,12 @@ pub enum Answer {
     Refused,
     /// The data that follows the error bytes, if those were all zero.
     Status(Result<Vec<u8>, [u8; 3]>),
+}
+
+impl Answer {
+    pub fn is_reading(&self) -> bool {
+        matches!(self, Self::Value(_) | Self::Status(Ok(_)))
+    }
 }
 
 impl Packet {

@@ -5,6 +5,7 @@ use crate::property::Kind::Text;
 use crate::property::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
 use crate::property::{Phase, Property, Value};
 use crate::text::spaced_hex;
+use crate::transcript::Recorded;
 
 pub struct StatusQuery {
     pub payload: [u8; 10],
@@ -83,6 +84,19 @@ fn lamp(data: &[u8]) -> Option<Vec<Fact>> {
         ]);
     }
     Some(facts)
+}
+
+/// The serial number is somewhere in the generic info, so only that reply's length is kept.
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
+pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+    let generic = QUERIES.iter().filter(|status| status.query.poll == Poll::OnRequest);
+    for StatusQuery { payload, .. } in generic {
+        let echo = exchange.reply.windows(payload.len()).position(|window| window == payload);
+        let kept =
+            echo.map(|at| at + payload.len()).or(exchange.request.ends_with(payload).then_some(1));
+        exchange.reply.iter_mut().skip(kept.unwrap_or(usize::MAX)).for_each(|byte| *byte = 0);
+    }
+    Some(exchange)
 }
 
 fn hex_dump(property: &Property, data: &[u8]) -> Fact {

@@ -19,7 +19,10 @@ fn reply(query: &str, errors_and_data: &str) -> Vec<u8> {
 fn answer(query: &str, reply: &[u8]) -> Progress {
     let mut driver = driver("sim2");
     begin_query(&mut *driver, &bytes(query));
-    driver.receive(reply)
+    match driver.receive(reply) {
+        Progress::Continue if driver.resume() == bytes(query) => driver.receive(reply),
+        progress => progress,
+    }
 }
 
 fn status(query: &str, data: &str) -> Json {
@@ -100,7 +103,21 @@ fn one_lost_reply_while_on_is_not_standby() {
         bed.sim("fault drop once");
         bed.run(7.3);
     }
-    assert_eq!(bed.states, [json!(0); 0]);
+    assert_eq!(bed.states, [""; 0]);
+}
+
+#[test]
+fn a_corrupt_reading_is_not_shown_although_nothing_checks_a_reply() {
+    let mut bed = TestBed::new(SIM2, switched_on()).settled();
+    let truth = bed.state();
+    bed.sim("fault corrupt 0.03");
+    bed.run(1800.0);
+    for key in ["input", "lamp_hours", "operating_hours", "color_gamut"] {
+        assert!(
+            bed.states.iter().all(|state| state[key].is_null() || state[key] == truth[key]),
+            "{key}"
+        );
+    }
 }
 
 #[test]

@@ -49,9 +49,14 @@ impl Client {
         });
         mqtt.subscribe("#", QoS::AtMostOnce).unwrap();
         let client = Self { mqtt, messages };
-        // Retained messages come in one go, which a live message can overtake.
+        // Retained messages come in one run, which a live message can overtake.
         let is_first = |message: &&Message| message.topic.ends_with("bridge/availability");
         client.messages.wait("the broker's own bridge", |all| all.iter().find(is_first).map(drop));
+        let retained = || client.messages.all().iter().filter(|it| it.is_retained).count();
+        let mut before = 0;
+        while std::mem::replace(&mut before, retained()) != before {
+            client.catch_up();
+        }
         client.catch_up();
         client
     }

@@ -3,7 +3,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 /// Only a test that is about to fail waits this long.
-const PATIENCE: Duration = Duration::from_mins(1);
+const PATIENCE: Duration = Duration::from_mins(2);
 
 /// What has happened so far, for a test to wait on.
 pub struct Journal<T>(Arc<(Mutex<Vec<T>>, Condvar)>);

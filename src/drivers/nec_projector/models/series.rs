@@ -1,6 +1,6 @@
 //! Every model in the manual's appendix (revision 20.0, 2020), with its code from 305-1.
 
-#![expect(clippy::wildcard_imports, reason = "every constant there is for this table")]
+#![allow(clippy::wildcard_imports, reason = "every constant there is for this table")]
 
 use super::choices::*;
 use super::inputs::*;

@@ -1,0 +1,32 @@
+# The bridge with a Mosquitto of its own. docs/installation.md has the steps.
+services:
+  bridge:
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    restart: unless-stopped
+    depends_on: [mosquitto]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    volumes:
+      # Holds config.yaml, whose mqtt.url is mqtt://mosquitto.
+      - ./config:/config:ro
+    # For a serial device, with `serial: /dev/projector` in the config:
+    # devices:
+    #   - /dev/serial/by-id/usb-example:/dev/projector
+    # group_add:
+    #   - "20" # the number of the host's dialout group: getent group dialout
+
+  mosquitto:
+    image: eclipse-mosquitto:2
+    restart: unless-stopped
+    ports:
+      # It asks for no login, so it is published to this machine alone.
+      - 127.0.0.1:1883:1883
+    volumes:
+      - ./mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
+      - mosquitto:/mosquitto/data
+
+volumes:
+  mosquitto:

@@ -1,0 +1,48 @@
+//! The `http` section.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use super::reader::Section;
+use super::values;
+use crate::secret::Secret;
+
+const USUAL_PORT: u16 = 8080;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Http {
+    pub listen: SocketAddr,
+    /// Always there if `listen` is beyond loopback.
+    pub token: Option<Secret>,
+}
+
+impl Http {
+    pub(super) fn read(section: &Section) -> Option<Self> {
+        let token = section.secret("token", "token_file");
+        if token.is_some() && section.field("listen").is_none() {
+            section.complain("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
+        }
+        let listen = section.get("listen", address)?;
+        if token.is_none() && !listen.ip().is_loopback() {
+            let why =
+                "is beyond loopback, where anyone could switch the projectors. Add http.token";
+            section.complain("listen", why);
+        }
+        Some(Self { listen, token })
+    }
+}
+
+/// A bare port is on loopback.
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let on_loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let named = || {
+        let (host, port) = values::endpoint(text).ok()?;
+        let port = port.unwrap_or(USUAL_PORT);
+        if host == "localhost" {
+            Some(on_loopback(port))
+        } else {
+            Some((host.parse::<IpAddr>().ok()?, port).into())
+        }
+    };
+    let address = text.parse().ok().or_else(|| text.parse().ok().map(on_loopback)).or_else(named);
+    address.ok_or_else(|| "is not an address to listen at. Write it like 127.0.0.1:8080".to_owned())
+}

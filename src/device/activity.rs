@@ -1,0 +1,142 @@
+//! What a device has been doing: counts for metrics, and its latest results and bytes.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use tokio::sync::watch;
+
+use super::Outbox;
+use crate::property::Report;
+
+pub const FINAL_STATUSES: [&str; 5] = ["ok", "rejected", "failed", "superseded", "expired"];
+/// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
+pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
+const MOST_RESULTS: usize = 20;
+const MOST_TRANSFERS: usize = 100;
+
+#[derive(Default)]
+pub struct Activity {
+    /// One for each of [`FINAL_STATUSES`].
+    pub outcomes: [u64; FINAL_STATUSES.len()],
+    pub timeouts: u64,
+    pub reconnects: u64,
+    /// Replies within each of [`LATENCY_BOUNDS`] and not the one before, and then the slower ones.
+    pub latencies: [u64; LATENCY_BOUNDS.len() + 1],
+    pub total_latency: Duration,
+    pub results: Recent<Report>,
+    /// Kept only while someone is watching.
+    pub transfers: Recent<Transfer>,
+}
+
+#[derive(Clone)]
+pub struct Transfer {
+    pub is_sent: bool,
+    pub bytes: Vec<u8>,
+}
+
+pub struct Recent<T> {
+    entries: VecDeque<(SystemTime, T)>,
+    total: u64,
+}
+
+/// Where all that a device does is noted, and from where its results go to the broker.
+#[derive(Clone)]
+pub struct Journal {
+    id: Arc<str>,
+    outbox: Outbox,
+    activity: watch::Sender<Activity>,
+}
+
+impl Activity {
+    pub fn replies(&self) -> u64 {
+        self.latencies.iter().sum()
+    }
+}
+
+impl<T> Default for Recent<T> {
+    fn default() -> Self {
+        Self { entries: VecDeque::new(), total: 0 }
+    }
+}
+
+impl<T> Recent<T> {
+    /// Those that are still kept of the entries after the first `seen`, which then counts them all.
+    pub fn after(&self, seen: &mut u64) -> impl Iterator<Item = &(SystemTime, T)> + use<'_, T> {
+        let new = self.total.saturating_sub(std::mem::replace(seen, self.total));
+        self.entries
+            .iter()
+            .skip(self.entries.len().saturating_sub(new.try_into().unwrap_or(usize::MAX)))
+    }
+
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    fn push(&mut self, entry: T, most: usize) {
+        if self.entries.len() >= most {
+            self.entries.pop_front();
+        }
+        self.entries.push_back((SystemTime::now(), entry));
+        self.total += 1;
+    }
+}
+
+impl Journal {
+    pub(super) fn new(id: Arc<str>, outbox: Outbox) -> Self {
+        Self { id, outbox, activity: watch::Sender::default() }
+    }
+
+    pub fn read(&self) -> watch::Ref<'_, Activity> {
+        self.activity.borrow()
+    }
+
+    pub fn watch(&self) -> watch::Receiver<Activity> {
+        self.activity.subscribe()
+    }
+
+    pub fn report(&self, report: Report) {
+        self.note(|activity| {
+            if let Some(status) = FINAL_STATUSES.iter().position(|status| *status == report.status)
+            {
+                activity.outcomes[status] += 1;
+            }
+            activity.results.push(report.clone(), MOST_RESULTS);
+        });
+        self.outbox.post(&self.id, report);
+    }
+
+    pub(super) fn transferred(&self, is_sent: bool, bytes: &[u8]) {
+        if self.is_watched() {
+            let transfer = Transfer { is_sent, bytes: bytes.to_vec() };
+            self.note(|activity| activity.transfers.push(transfer, MOST_TRANSFERS));
+        }
+    }
+
+    pub(super) fn replied(&self, latency: Duration) {
+        self.note(|activity| {
+            activity.latencies
+                [LATENCY_BOUNDS.partition_point(|bound| *bound < latency.as_secs_f64())] += 1;
+            activity.total_latency += latency;
+        });
+    }
+
+    pub(super) fn timed_out(&self) {
+        self.note(|activity| activity.timeouts += 1);
+    }
+
+    pub(super) fn reconnected(&self) {
+        self.note(|activity| activity.reconnects += 1);
+    }
+
+    fn is_watched(&self) -> bool {
+        self.activity.receiver_count() > 0
+    }
+
+    fn note(&self, change: impl FnOnce(&mut Activity)) {
+        self.activity.send_if_modified(|activity| {
+            change(activity);
+            self.is_watched()
+        });
+    }
+}

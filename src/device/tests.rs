@@ -1,0 +1,85 @@
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::*;
+use crate::drivers::{self, Driver, Effect, Progress, Protocol, Query, Request, Table};
+use crate::property::Command;
+use crate::sim::{self, Recorder, Rig, Server};
+use crate::test_bed::{driver, switched_on};
+
+/// An NEC driver with a bug: it panics on the reply to a command.
+struct Buggy(Box<dyn Driver>, bool);
+
+impl Driver for Buggy {
+    fn table(&self) -> Table {
+        self.0.table()
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        self.0.queries()
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        self.1 = matches!(request, Request::Command(_));
+        self.0.begin(request)
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        self.0.resume()
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        assert!(!self.1, "the bug that this test is about");
+        self.0.receive(bytes)
+    }
+
+    fn abandon(&mut self) {
+        self.0.abandon();
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        self.0.effect(command)
+    }
+}
+
+fn start(protocol: &'static Protocol, outbox: &Outbox) -> Handle {
+    let rig =
+        Rig::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0).unwrap();
+    let address =
+        Server::new(rig, Recorder { is_on: false }).listen(([127, 0, 0, 1], 0).into()).unwrap();
+    let text = format!("devices: [{{id: a, driver: nec-projector, host: '{address}'}}]");
+    let config = config::Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
+    let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });
+    Handle::spawn(config, Launch { outbox: outbox.sibling(), seat: None, delay: Duration::ZERO })
+        .unwrap()
+        .0
+}
+
+async fn wait_until_online(device: &Handle, is_online: bool) {
+    let mut snapshots = device.snapshots.clone();
+    let waiting = snapshots.wait_for(|snapshot| (snapshot.online == Some(true)) == is_online);
+    tokio::time::timeout(Duration::from_mins(1), waiting).await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
+    let sound = drivers::find("nec-projector").unwrap();
+    let buggy =
+        Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*sound };
+    let (outbox, mut results) = results();
+    let (broken, other) = (start(Box::leak(Box::new(buggy)), &outbox), start(sound, &outbox));
+    let mute = || crate::orders::one("picture_mute", b"ON").unwrap();
+    wait_until_online(&broken, true).await;
+    wait_until_online(&other, true).await;
+
+    broken.submit(mute()).await;
+    assert!(
+        results.recv().await.unwrap().report.error.as_ref().unwrap().contains("internal error")
+    );
+    wait_until_online(&broken, false).await;
+    other.submit(mute()).await;
+    assert_eq!(results.recv().await.unwrap().report.status, "ok");
+    wait_until_online(&broken, true).await;
+    assert_eq!(other.journal.read().reconnects, 0);
+}

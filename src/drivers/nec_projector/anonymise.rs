@@ -1,0 +1,34 @@
+//! Taking what identifies a projector out of a transcript.
+
+use super::frame::checksum;
+use crate::transcript::Recorded;
+
+/// The first two bytes of a reply, those that its data begins with, and the length of what follows.
+const PRIVATE: [([u8; 2], &[u8], usize); 4] = [
+    ([0x20, 0xBF], &[0x01, 0x06], 16),
+    ([0x23, 0xB0], &[0x9A, 0x00], 6),
+    ([0x23, 0xB0], &[0x2C], 17),
+    ([0x23, 0x8A], &[], 49),
+];
+
+/// It goes by the reply alone, which may be cut short or be a late one to another request.
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
+pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+    for start in 0..exchange.reply.len() {
+        let frame = &mut exchange.reply[start..];
+        let is_it = |(head, echo, _): &&([u8; 2], &[u8], usize)| {
+            frame.starts_with(head) && frame.get(5..).is_some_and(|data| data.starts_with(echo))
+        };
+        let Some((_, echo, length)) = PRIVATE.iter().find(is_it) else { continue };
+        let end = 5 + usize::from(frame[4]);
+        let was_intact =
+            frame.get(..=end).is_some_and(|whole| checksum(&whole[..end]) == whole[end]);
+        for byte in frame.iter_mut().skip(5 + echo.len()).take(*length).filter(|byte| **byte != 0) {
+            *byte = b'X';
+        }
+        if was_intact {
+            frame[end] = checksum(&frame[..end]);
+        }
+    }
+    Some(exchange)
+}

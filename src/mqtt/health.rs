@@ -1,0 +1,47 @@
+//! Asking the broker about a bridge, as a health check does from outside.
+
+use std::time::Duration;
+
+use rumqttc::{AsyncClient, Event, Outgoing, Packet, QoS};
+use tokio::time::timeout;
+
+use super::connection::{Trouble, options};
+use super::roll_call::Instance;
+use crate::config::{Broker, Mqtt};
+use crate::topics::{BRIDGE, ONLINE, Topics};
+
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// Whether one of the brokers has the bridge as online, or else why not.
+pub async fn check(settings: &Mqtt) -> Result<(), String> {
+    let mut reasons = Vec::new();
+    for broker in &settings.brokers {
+        let silent = |_| Err(format!("{broker} has no word of the bridge"));
+        match timeout(PATIENCE, ask(settings, broker)).await.unwrap_or_else(silent) {
+            Ok(()) => return Ok(()),
+            Err(reason) => reasons.push(reason),
+        }
+    }
+    Err(reasons.join("; "))
+}
+
+async fn ask(settings: &Mqtt, broker: &Broker) -> Result<(), String> {
+    let id = format!("health{}", Instance::new());
+    let (client, mut events) = AsyncClient::new(options(settings, broker, id), 2);
+    _ = client
+        .try_subscribe(Topics::new(&settings.base_topic).availability(BRIDGE), QoS::AtMostOnce);
+    let mut is_online = false;
+    loop {
+        match events.poll().await.map_err(|error| Trouble::of(broker, &error, false).text)? {
+            Event::Incoming(Packet::Publish(message)) => {
+                is_online = message.payload == ONLINE;
+                _ = client.try_disconnect();
+            }
+            Event::Outgoing(Outgoing::Disconnect) if is_online => return Ok(()),
+            Event::Outgoing(Outgoing::Disconnect) => {
+                return Err(format!("{broker} has the bridge as offline"));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! A device that says what a real one said, and nothing else.
+
+use std::collections::{HashMap, VecDeque};
+use std::time::Instant;
+
+use super::{Panel, Session, Unit};
+use crate::transcript::Recorded;
+
+pub struct Replay {
+    /// It only greets, and finds where requests end.
+    protocol: Box<dyn Unit>,
+    replies: HashMap<Vec<u8>, VecDeque<Vec<u8>>>,
+}
+
+impl Replay {
+    pub(super) fn new(protocol: Box<dyn Unit>, exchanges: &[Recorded]) -> Self {
+        let mut replies: HashMap<_, VecDeque<_>> = HashMap::new();
+        for Recorded { request, reply } in exchanges {
+            replies.entry(request.clone()).or_default().push_back(reply.clone());
+        }
+        Self { protocol, replies }
+    }
+}
+
+impl Unit for Replay {
+    fn greet(&mut self, panel: &Panel, session: &mut Session) -> Vec<u8> {
+        self.protocol.greet(panel, session)
+    }
+
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        self.protocol.take_request(received)
+    }
+
+    /// A request's replies come in their order, and the last one from then on.
+    fn answer(&mut self, _: &mut Panel, _: &mut Session, _: Instant, request: &[u8]) -> Vec<u8> {
+        let Some(replies) = self.replies.get_mut(request) else { return Vec::new() };
+        if replies.len() > 1 { replies.pop_front() } else { replies.front().cloned() }
+            .unwrap_or_default()
+    }
+}

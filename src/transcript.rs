@@ -1,0 +1,75 @@
+//! The file that `probe --transcript` writes and `simulate --replay` reads.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::text::spaced_hex;
+
+const FORMAT: u32 = 1;
+const LARGEST_FILE: u64 = 8 << 20;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Transcript {
+    format: u32,
+    pub driver: String,
+    pub baud: Option<u32>,
+    exchanges: Vec<Written>,
+}
+
+/// In hex. An empty reply is silence.
+#[derive(Debug, Serialize, Deserialize)]
+struct Written {
+    request: String,
+    reply: String,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Recorded {
+    pub request: Vec<u8>,
+    pub reply: Vec<u8>,
+}
+
+impl Transcript {
+    pub fn new(driver: &str, baud: Option<u32>, exchanges: &[Recorded]) -> Self {
+        let write = |it: &Recorded| Written {
+            request: spaced_hex(&it.request),
+            reply: spaced_hex(&it.reply),
+        };
+        Self {
+            format: FORMAT,
+            driver: driver.to_owned(),
+            baud,
+            exchanges: exchanges.iter().map(write).collect(),
+        }
+    }
+
+    /// The error continues a sentence that begins with the file's name.
+    pub fn load(file: &Path) -> Result<Self, String> {
+        if std::fs::metadata(file).is_ok_and(|it| it.len() > LARGEST_FILE) {
+            return Err("is larger than 8 MiB, so it is no transcript".to_owned());
+        }
+        let bytes = std::fs::read(file).map_err(|error| format!("cannot be read: {error}"))?;
+        let transcript: Self = serde_json::from_str(&crate::text::decode(&bytes))
+            .map_err(|error| format!("is not a transcript from `probe --transcript`: {error}"))?;
+        if transcript.format != FORMAT {
+            return Err(format!(
+                "is of format {}. Upgrade projector-mqtt to read it",
+                transcript.format
+            ));
+        }
+        Ok(transcript)
+    }
+
+    pub fn exchanges(&self) -> Result<Vec<Recorded>, String> {
+        let read = |(number, Written { request, reply }): (usize, &Written)| {
+            let bytes = |text: &str| hex::decode(text.split_whitespace().collect::<String>());
+            let both =
+                bytes(request).and_then(|request| Ok(Recorded { request, reply: bytes(reply)? }));
+            both.map_err(|_| {
+                format!("has something other than pairs of hex digits in exchange {number}")
+            })
+        };
+        (1..).zip(&self.exchanges).map(read).collect()
+    }
+}

@@ -1,0 +1,110 @@
+//! Who may ask what, and the headers of every response.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use tokio::time::timeout;
+
+use super::Site;
+use crate::config;
+use crate::secret::Secret;
+
+pub const HEALTH: &str = "/healthz";
+
+/// Until the head of the response, so it bounds a slow body and not a stream of events.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'; \
+    require-trusted-types-for 'script'";
+
+pub async fn check(State(site): State<Site>, request: Request, next: Next) -> Response {
+    let mut response = match refusal(site.token.as_ref(), &request) {
+        Some(refusal) => refusal.into_response(),
+        None => timeout(REQUEST_TIMEOUT, next.run(request))
+            .await
+            .unwrap_or_else(|_| StatusCode::REQUEST_TIMEOUT.into_response()),
+    };
+    let wants_login = response.status() == StatusCode::UNAUTHORIZED;
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    let login =
+        wants_login.then_some((header::WWW_AUTHENTICATE, r#"Basic realm="projector-mqtt""#));
+    for (name, value) in headers.into_iter().chain(login) {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+fn refusal(token: Option<&Secret>, request: &Request) -> Option<(StatusCode, &'static str)> {
+    let headers = request.headers();
+    match token {
+        Some(token) if request.uri().path() != HEALTH && !bears(token, headers) => {
+            let advice =
+                "Give http.token as the password, with any user name, or as a bearer token.\n";
+            Some((StatusCode::UNAUTHORIZED, advice))
+        }
+        // Any website can have its own name resolve to loopback, and a browser then lets it in.
+        None if !is_for_loopback(headers) => {
+            Some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n"))
+        }
+        _ if matches!(*request.method(), Method::GET | Method::HEAD) => None,
+        _ if !is_same_origin(headers) => {
+            Some((StatusCode::FORBIDDEN, "Another origin may not do this.\n"))
+        }
+        // A form cannot send this type, and another origin's script must ask first.
+        _ if !text(headers, "content-type")
+            .is_some_and(|kind| kind.starts_with("application/json")) =>
+        {
+            Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))
+        }
+        _ => None,
+    }
+}
+
+fn bears(token: &Secret, headers: &HeaderMap) -> bool {
+    match text(headers, "authorization").and_then(|value| value.split_once(' ')) {
+        Some((scheme, given)) if scheme.eq_ignore_ascii_case("bearer") => {
+            token.matches(given.as_bytes())
+        }
+        Some((scheme, login)) if scheme.eq_ignore_ascii_case("basic") => {
+            let login = BASE64_STANDARD.decode(login).unwrap_or_default();
+            login.splitn(2, |byte| *byte == b':').nth(1).is_some_and(|given| token.matches(given))
+        }
+        _ => false,
+    }
+}
+
+fn is_for_loopback(headers: &HeaderMap) -> bool {
+    let host = text(headers, "host").and_then(|host| config::endpoint(host).ok());
+    host.is_some_and(|(host, _)| {
+        host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    })
+}
+
+/// A client that is no browser sends neither header.
+fn is_same_origin(headers: &HeaderMap) -> bool {
+    let origin =
+        text(headers, "origin").map(|origin| origin.split_once("://").map_or(origin, |it| it.1));
+    match text(headers, "sec-fetch-site") {
+        Some(site) => site == "same-origin",
+        None => {
+            origin.is_none()
+                || [text(headers, "host"), text(headers, "x-forwarded-host")].contains(&origin)
+        }
+    }
+}
+
+/// A header that is there and is not text reads as empty.
+fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or_default())
+}

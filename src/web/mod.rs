@@ -1,0 +1,105 @@
+//! The HTTP front: a status page, health and metrics, on the same device handles as MQTT.
+
+mod commands;
+mod events;
+mod guard;
+mod metrics;
+mod server;
+mod views;
+
+use std::io;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::{get, post};
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tracing::info;
+
+use crate::config::Http;
+use crate::device::{Fleet, Handle};
+use crate::mqtt::BrokerStatus;
+use crate::orders::LARGEST_PAYLOAD;
+use crate::secret::Secret;
+use crate::text::quoted;
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+/// The path, the type and the content.
+const PAGE: [(&str, &str, &str); 9] = [
+    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
+    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
+    ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
+    ("/app.js", SCRIPT, include_str!("page/app.js")),
+    ("/api.js", SCRIPT, include_str!("page/api.js")),
+    ("/controls.js", SCRIPT, include_str!("page/controls.js")),
+    ("/device.js", SCRIPT, include_str!("page/device.js")),
+    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
+    ("/overview.js", SCRIPT, include_str!("page/overview.js")),
+];
+
+/// What every request can see.
+#[derive(Clone)]
+struct Site {
+    fleet: watch::Receiver<Arc<Fleet>>,
+    broker: watch::Receiver<BrokerStatus>,
+    token: Option<Secret>,
+}
+
+type Refusal = (StatusCode, String);
+
+pub struct Front {
+    pub address: std::net::SocketAddr,
+    task: JoinHandle<()>,
+}
+
+impl Front {
+    pub async fn start(
+        Http { listen, token }: Http,
+        fleet: watch::Receiver<Arc<Fleet>>,
+        broker: watch::Receiver<BrokerStatus>,
+    ) -> io::Result<Self> {
+        let listener = TcpListener::bind(listen).await?;
+        let address = listener.local_addr()?;
+        info!("serving the status page at http://{address}/");
+        let task = tokio::spawn(server::serve(listener, routes(Site { fleet, broker, token })));
+        Ok(Self { address, task })
+    }
+
+    /// Returns once the port is free.
+    pub async fn stop(self) {
+        self.task.abort();
+        _ = self.task.await;
+    }
+}
+
+fn routes(site: Site) -> Router {
+    let page = PAGE.into_iter().fold(Router::new(), |router, (path, kind, content)| {
+        router.route(path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
+    });
+    page.route("/api/events", get(events::overview))
+        .route("/api/devices/{id}/events", get(events::device))
+        .route("/api/devices/{id}/set", post(commands::set))
+        .route("/api/devices/{id}/get", post(commands::get))
+        .route("/metrics", get(metrics::scrape))
+        .route(guard::HEALTH, get(health))
+        .layer(DefaultBodyLimit::max(LARGEST_PAYLOAD))
+        .layer(axum::middleware::from_fn_with_state(site.clone(), guard::check))
+        .with_state(site)
+}
+
+async fn health(State(site): State<Site>) -> Result<&'static str, Refusal> {
+    let status = site.broker.borrow().clone();
+    status.map(|()| "ok\n").map_err(|reason| (StatusCode::SERVICE_UNAVAILABLE, reason + "\n"))
+}
+
+impl Site {
+    fn device(&self, id: &str) -> Result<Handle, Refusal> {
+        let unknown = || (StatusCode::NOT_FOUND, format!("There is no device {}.\n", quoted(id)));
+        self.fleet.borrow().get(id).cloned().ok_or_else(unknown)
+    }
+}

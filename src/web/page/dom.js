@@ -1,0 +1,46 @@
+// Elements are only ever built here, and text goes in as text: nothing is parsed as HTML.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} [properties]
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/**
+ * @param {string} id
+ * @returns {HTMLElement}
+ */
+export function byId(id) {
+  const found = document.getElementById(id);
+  if (!found) throw new Error(`The page has no #${id}.`);
+  return found;
+}
+
+/**
+ * The phase as a coloured label, or why there is none.
+ * @param {import("./api.js").Summary} device
+ * @returns {HTMLElement}
+ */
+export function phaseBadge({ online, state }) {
+  const phase = online === false ? "offline" : String(state.phase ?? "unknown");
+  const badge = element("span", { className: `badge ${phase}` }, phase);
+  if (!state.pending_power) return badge;
+  const pending = `then ${String(state.pending_power).toLowerCase()}`;
+  return element("span", {}, badge, " ", element("span", { className: "pending" }, pending));
+}
+
+let toastTimer = 0;
+
+/** @param {string} text */
+export function toast(text) {
+  byId("toast").textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").textContent = ""), 8000);
+}

@@ -1,0 +1,43 @@
+//! Accepting connections, with a bound on their number and on how long a client can sit on one.
+
+use std::time::Duration;
+
+use axum::Router;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+const MOST_CONNECTIONS: usize = 64;
+/// For the head of a request, and so also for a connection that is idle.
+const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
+const LARGEST_HEAD: usize = 16 << 10;
+/// A page reconnects by itself, and a client that has stopped reading does not.
+const LONGEST_CONNECTION: Duration = Duration::from_mins(10);
+
+pub async fn serve(listener: TcpListener, routes: Router) {
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(LARGEST_HEAD);
+    let mut connections = JoinSet::new();
+    loop {
+        let Ok((socket, _)) = listener.accept().await else {
+            // Out of descriptors, most likely, which trying again at once would not mend.
+            sleep(Duration::from_millis(200)).await;
+            continue;
+        };
+        while connections.try_join_next().is_some() {}
+        if connections.len() < MOST_CONNECTIONS {
+            _ = socket.set_nodelay(true);
+            // This ends a connection much sooner once its reader takes nothing more.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000);
+            let service = TowerToHyperService::new(routes.clone());
+            connections.spawn(timeout(
+                LONGEST_CONNECTION,
+                http.serve_connection(TokioIo::new(socket), service),
+            ));
+        }
+    }
+}

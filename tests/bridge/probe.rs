@@ -1,0 +1,157 @@
+use std::fs;
+use std::net::TcpListener;
+use std::path::Path;
+
+use serde_json::{Value as Json, json};
+
+use crate::support::*;
+
+/// Probes a simulator, and returns the config, the transcript's replies as one text, and the folder.
+fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    let (code, config, progress) =
+        output(folder.path(), &format!("probe {} --transcript t.json {flags}", simulator.place()));
+    assert_eq!(code, 0, "{progress}");
+    fs::write(folder.path().join("config.yaml"), &config).unwrap();
+    fs::write(folder.path().join("secrets.yaml"), "projector: x").unwrap();
+    assert_eq!(output(folder.path(), "check").0, 0, "{config}");
+    let transcript: Json =
+        fs::read_to_string(folder.path().join("t.json")).unwrap().parse().unwrap();
+    let both = transcript["exchanges"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|it| [&it["request"], &it["reply"]]);
+    let bytes =
+        hex::decode(both.map(|it| it.as_str().unwrap().replace(' ', "")).collect::<String>())
+            .unwrap();
+    (config, bytes.into_iter().map(char::from).collect(), folder)
+}
+
+/// What the bridge makes of a transcript.
+fn assert_replays(file: &Path, state: &Json) {
+    let replay = Simulator::start(&format!("--replay {}", file.display()));
+    let site =
+        Site::with(&[replay.device_with("a", json!({"command_gap": 0, "reply_timeout": "200ms"}))]);
+    site.client.wait_for_state("a", state);
+}
+
+#[test]
+fn it_finds_an_nec_projector_and_its_baud_rate_and_changes_nothing() {
+    let simulator = Simulator::start(&format!("{NEC} --pty --baud 9600 --on --model PA803UL"));
+    let before = simulator.tell("state");
+    let (config, transcript, folder) = probe(&simulator, "");
+    for line in [
+        "#   model: PA803UL",
+        "#   lamp_hours: 1234",
+        "    driver: nec-projector",
+        "    baud: 9600",
+    ] {
+        assert!(config.lines().any(|it| it == line), "{config}");
+    }
+    assert_eq!(simulator.tell("state"), before);
+    let queries =
+        ["00 ", "02 1C", "02 20", "02 22", "02 28", "03 04", "03 05", "03 8A", "03 9", "03 B0"];
+    assert!(
+        simulator.requests().iter().all(|it| queries.iter().any(|query| it.hex.starts_with(query)))
+    );
+    assert!(!transcript.contains("SIM0000001") && !transcript.contains("\x5E\0\x53\x01"));
+    let state = json!({"model": "PA803UL", "zoom": 0, "serial_number": "XXXXXXXXXX", "lan_name": "XXXXXXX"});
+    assert_replays(&folder.path().join("t.json"), &state);
+}
+
+#[test]
+fn it_tells_a_display_from_a_projector_on_the_same_port_and_sets_nothing() {
+    let simulator = Simulator::start("--driver nec-display --on --unit-id 7");
+    let (config, transcript, folder) = probe(&simulator, "--unit-id 7");
+    assert!(
+        config.contains("driver: nec-display")
+            && config.contains("unit_id: 7")
+            && config.contains("model: M981")
+    );
+    assert!(
+        simulator.requests().iter().all(|it| it.bytes()[4] != b'E' && !it.text().contains("C203"))
+    );
+    assert!(!transcript.contains(&hex::encode_upper("SIM0")) && !transcript.contains("5E005302"));
+    let replay = Simulator::start(&format!("--replay {}", folder.path().join("t.json").display()));
+    let settings = json!({"unit_id": 7, "command_gap": 0, "reply_timeout": "200ms"});
+    Site::with(&[replay.device_with("a", settings)])
+        .client
+        .wait_for_state("a", json!({"serial_number": "XXXXXXXXXX"}));
+}
+
+#[test]
+fn it_finds_a_sim2_that_is_on_and_blanks_its_generic_info() {
+    let simulator = Simulator::start("--driver sim2 --pty --on");
+    let (config, transcript, folder) = probe(&simulator, "--driver sim2");
+    assert!(config.contains("driver: sim2") && config.contains("baud: 19200"));
+    assert!(config.contains("41 42 43") && !transcript.contains("ABC"));
+    assert!(simulator.requests().iter().all(|it| it.bytes()[2] == 0x10 || it.bytes()[9] == 0x01));
+    assert_replays(&folder.path().join("t.json"), &json!({"lamp_hours": 438, "input": "HDMI 1"}));
+}
+
+#[test]
+fn it_finds_pjlink_and_keeps_the_login_out_of_what_it_writes() {
+    let simulator = Simulator::start("--driver pjlink --on --password hunter2");
+    let (config, _, _) = probe(&simulator, "");
+    assert!(config.contains("driver: pjlink") && config.contains("asks for a PJLink password"));
+
+    let (config, transcript, folder) = probe(&simulator, "--driver pjlink --password hunter2");
+    assert!(config.contains("password: !secret projector") && !config.contains("hunter2"));
+    assert!(transcript.split_terminator('\r').all(|line| line.starts_with('%')));
+    assert!(
+        ["Simulated projector", "SIM0000003", "HDMI1"].iter().all(|it| !transcript.contains(it))
+    );
+    assert_replays(
+        &folder.path().join("t.json"),
+        &json!({"model": "Simulator", "lan_name": "XXXX"}),
+    );
+}
+
+#[test]
+fn silence_gets_a_checklist() {
+    let asleep = Simulator::start("--driver sim2 --pty");
+    let (code, out, log) = output(".".as_ref(), &format!("probe {} --driver sim2", asleep.place()));
+    assert_eq!((code, out.as_str()), (1, ""));
+    assert!(
+        ["standby", "crossed", "baud rate", "dialout"].iter().all(|it| log.contains(it)),
+        "{log}"
+    );
+
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (code, _, log) = output(
+        ".".as_ref(),
+        &format!("probe {} --driver nec-display", silent.local_addr().unwrap()),
+    );
+    assert!(code == 1 && log.contains("no answer") && log.contains("--unit-id"), "{log}");
+}
+
+#[test]
+fn without_an_address_it_lists_serial_ports() {
+    let (code, out, _) = output(".".as_ref(), "probe");
+    assert!(code == 0 && out.to_lowercase().contains("serial port"), "{out}");
+}
+
+#[test]
+fn a_transcript_of_format_1_still_replays() {
+    let state =
+        json!({"model": "ME361W", "phase": "on", "input": "Computer 1", "lamp_hours": 1234});
+    assert_replays("tests/data/transcript-format-1.json".as_ref(), &state);
+}
+
+#[test]
+fn what_is_no_transcript_is_refused_clearly() {
+    let folder = tempfile::tempdir().unwrap();
+    for (text, why) in [
+        ("devices: []", "is not a transcript"),
+        (r#"{"format": 2, "driver": "sim2", "exchanges": []}"#, "Upgrade"),
+        (
+            r#"{"format": 1, "driver": "sim2", "exchanges": [{"request": "B", "reply": ""}]}"#,
+            "exchange 1",
+        ),
+    ] {
+        fs::write(folder.path().join("t.json"), text).unwrap();
+        let (code, _, log) = output(folder.path(), "simulate --replay t.json --listen 127.0.0.1:0");
+        assert!(code == 2 && log.contains(why), "{log}");
+    }
+}

@@ -1,0 +1,254 @@
+//! The HTTP front and its guards. `tests/interop` drives the page in a browser.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use crate::support::*;
+
+const JSON: &str = "Content-Type: application/json";
+
+struct Web {
+    site: Site,
+    simulator: Simulator,
+    address: String,
+}
+
+impl Web {
+    fn start(token: Option<&str>) -> Self {
+        let simulator = Simulator::start(&format!("{NEC} --on"));
+        let config = json!({"http": {"listen": "127.0.0.1:0", "token": token.unwrap_or("")}, "devices": [simulator.device("a")]});
+        let site = Site::prepare(Broker::start(), config, &[("RUST_LOG", "trace")]);
+        site.client.wait_for_value("bridge/availability", "online");
+        site.client.wait_for_state("a", json!({"volume": 12}));
+        let address = site.bridge.log.wait_for("status page").split('/').nth(2).unwrap().to_owned();
+        Self { site, simulator, address }
+    }
+
+    fn connect(&self) -> TcpStream {
+        let socket = TcpStream::connect(&self.address).unwrap();
+        socket.set_read_timeout(Some(Duration::from_mins(1))).unwrap();
+        socket
+    }
+
+    fn send(&self, request: &str, headers: &[&str], body: &str) -> TcpStream {
+        let host = if headers.iter().any(|it| it.starts_with("Host")) {
+            None
+        } else {
+            Some(format!("Host: {}", self.address))
+        };
+        let lines = [
+            format!("{request} HTTP/1.1"),
+            "Connection: close".into(),
+            format!("Content-Length: {}", body.len()),
+        ];
+        let head: Vec<String> = lines
+            .into_iter()
+            .chain(host)
+            .chain(headers.iter().map(|it| (*it).to_owned()))
+            .collect();
+        let mut socket = self.connect();
+        _ = socket.write_all(format!("{}\r\n\r\n{body}", head.join("\r\n")).as_bytes());
+        socket
+    }
+
+    /// The status, or 0 if there was no answer, and the whole response.
+    fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
+        let response = rest_of(self.send(request, headers, body));
+        (response.get(9..12).map_or(0, |status| status.parse().unwrap()), response)
+    }
+
+    fn set(&self, headers: &[&str], body: &str) -> (u16, Json) {
+        let (status, response) = self.ask("POST /api/devices/a/set", headers, body);
+        (status, response.split("\r\n\r\n").nth(1).unwrap().parse().unwrap_or_default())
+    }
+}
+
+fn rest_of(mut socket: TcpStream) -> String {
+    let mut response = Vec::new();
+    let ended = socket.read_to_end(&mut response);
+    assert!(
+        !ended.is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock),
+        "it was never closed"
+    );
+    String::from_utf8(response).unwrap()
+}
+
+#[test]
+fn a_command_passes_the_same_checks_and_appears_on_the_result_topic() {
+    let web = Web::start(None);
+    let (status, results) = web.set(&[JSON], r#"{"volume": 99, "input": "hdmi2"}"#);
+    assert_eq!(
+        (status, &results[0]["status"], &results[1]["status"]),
+        (202, &json!("rejected"), &json!("ok"))
+    );
+    assert_eq!(web.site.client.finals("a", 2), ["volume rejected", "input ok"]);
+    web.set(&[JSON], r#"{"power": "OFF"}"#);
+    assert_eq!(web.set(&[JSON], r#"{"power": "ON"}"#).1[0]["status"], "queued");
+    assert_eq!(web.set(&[JSON], "ON").0, 400);
+    assert_eq!(web.ask("POST /api/devices/b/set", &[JSON], "{}").0, 404);
+    web.simulator.assert_interlock_held();
+}
+
+#[test]
+fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
+    let web = Web::start(None);
+    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+    assert_eq!(output(web.site.folder.path(), "health").0, 0);
+    web.site.broker.process.signal(Signal::KILL);
+    web.site.bridge.log.wait_for("cannot connect");
+    let (status, response) = web.ask("GET /healthz", &[], "");
+    assert!(status == 503 && response.contains("the broker at mqtt://"), "{response}");
+    assert_eq!(output(web.site.folder.path(), "health").0, 1);
+    assert_eq!(web.set(&[JSON], r#"{"volume": 3}"#).1[0]["status"], "ok");
+}
+
+#[test]
+fn metrics_are_labelled_by_device() {
+    let web = Web::start(None);
+    web.site.client.set("a", "volume", 3);
+    web.simulator.tell("fault drop once");
+    web.simulator.process.out.wait_for_nth(2, r#""connected""#);
+    web.simulator.wait_for_requests(2);
+    let (_, metrics) = web.ask("GET /metrics", &[], "");
+    for sample in [
+        "projector_broker_up 1",
+        r#"projector_up{device="a"} 1"#,
+        r#"projector_phase{device="a",phase="on"} 1"#,
+        r#"projector_phase{device="a",phase="cooling"} 0"#,
+        r#"projector_lamp_used_seconds{device="a"} 4442400"#,
+        r#"projector_problem{device="a"} 0"#,
+        r#"projector_commands_total{device="a",status="ok"} 1"#,
+        r#"projector_timeouts_total{device="a"} 1"#,
+        r#"projector_reconnects_total{device="a"} 1"#,
+    ] {
+        assert!(
+            metrics.lines().any(|line| line.trim_end_matches(".0") == sample),
+            "{sample} in {metrics}"
+        );
+    }
+}
+
+#[test]
+fn the_token_guards_all_but_health_and_is_never_logged() {
+    let web = Web::start(Some("hunter2"));
+    let requests = [
+        "GET /",
+        "GET /app.js",
+        "GET /metrics",
+        "GET /api/events",
+        "GET /absent",
+        "POST /api/devices/a/set",
+    ];
+    let wrong = [
+        "X: y",
+        "Authorization: Bearer hunter",
+        "Authorization: Bearer hunter22",
+        "Authorization: Basic aHVudGVyMg==",
+    ];
+    for (request, header) in
+        requests.iter().flat_map(|request| wrong.map(|header| (request, header)))
+    {
+        assert_eq!(web.ask(request, &[JSON, header], "").0, 401, "{request} {header}");
+    }
+    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+    for right in ["Authorization: Bearer hunter2", "Authorization: Basic YW55Omh1bnRlcjI="] {
+        assert_eq!(web.ask("GET /", &[right, "Host: projectors.example"], "").0, 200);
+    }
+    let (_, checked, _) = output(web.site.folder.path(), "check");
+    assert!(!checked.contains("hunter2") && web.site.bridge.log.count("hunter2") == 0);
+}
+
+#[test]
+fn listening_beyond_loopback_needs_a_token() {
+    let folder = tempfile::tempdir().unwrap();
+    write_config(&folder, 1, json!({"http": {"listen": "0.0.0.0:8080"}}));
+    let (code, _, log) = output(folder.path(), "check");
+    assert!(code == 2 && log.contains("Add http.token"), "{log}");
+}
+
+#[test]
+fn without_a_token_a_foreign_host_is_refused() {
+    let web = Web::start(None);
+    for (host, status) in [
+        ("evil.example", 403),
+        ("127.0.0.1.evil.example", 403),
+        ("localhost:1", 200),
+        ("[::1]:8080", 200),
+    ] {
+        assert_eq!(web.ask("GET /", &[&format!("Host: {host}")], "").0, status, "{host}");
+    }
+}
+
+#[test]
+fn nothing_changes_on_a_get_or_from_another_origin() {
+    let web = Web::start(None);
+    let off = r#"{"power": "OFF"}"#;
+    assert_eq!(web.ask("GET /api/devices/a/set", &[JSON], off).0, 405);
+    assert_eq!(web.set(&["Content-Type: text/plain"], off).0, 415);
+    for foreign in [
+        "Origin: http://evil.example",
+        "Origin: null",
+        "Origin: http://127.0.0.1:1",
+        "Sec-Fetch-Site: same-site",
+    ] {
+        assert_eq!(web.set(&[JSON, foreign], off).0, 403, "{foreign}");
+    }
+    assert!(
+        !web.ask("OPTIONS /api/devices/a/set", &["Origin: http://evil.example"], "")
+            .1
+            .contains("access-control")
+    );
+    assert!(web.simulator.received(POWER_OFF).is_empty());
+    assert_eq!(web.set(&[JSON, &format!("Origin: http://{}", web.address)], off).0, 202);
+    assert!(
+        web.ask("GET /", &[], "")
+            .1
+            .contains("content-security-policy: default-src 'none'; script-src 'self';")
+    );
+}
+
+#[test]
+fn bodies_connections_and_slow_senders_are_bounded() {
+    let web = Web::start(None);
+    assert_eq!(web.set(&[JSON], &" ".repeat(8193)).0, 413);
+    let mut slow_body = web.connect();
+    write!(slow_body, "POST /api/devices/a/set HTTP/1.1\r\nHost: localhost\r\n{JSON}\r\nContent-Length: 9\r\n\r\n{{").unwrap();
+    let idle: Vec<TcpStream> = (0..64).map(|_| web.connect()).collect();
+    assert_eq!(web.ask("GET /healthz", &[], "").0, 0);
+    for socket in idle {
+        rest_of(socket);
+    }
+    assert!(rest_of(slow_body).starts_with("HTTP/1.1 408"));
+    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+}
+
+#[test]
+fn a_reader_that_has_stalled_holds_nothing_up_and_then_gets_the_newest_state() {
+    let web = Web::start(None);
+    let stalled = web.send("GET /api/devices/a/events", &[], "");
+    // Each change is some 10 KB, so these overfill the socket's buffers.
+    (0..600).for_each(|step| web.site.client.set("a", "volume", step % 2));
+    web.site.client.set("a", "volume", 31);
+    let lines = BufReader::new(stalled).lines().map(Result::unwrap);
+    let states = lines.filter(|line| line.contains(r#""properties""#));
+    assert!(states.take_while(|state| !state.contains(r#""volume":31"#)).count() < 600);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn with_http_unset_no_port_is_opened() {
+    let sockets = |site: &Site| site.bridge.footprint().1;
+    let site = Site::with(&[]);
+    let without = sockets(&site);
+    site.configure(json!({"http": {"listen": "127.0.0.1:0"}}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("reloaded");
+    assert_eq!(sockets(&site), without + 1);
+    site.configure(json!({}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for_nth(2, "reloaded");
+    assert_eq!(sockets(&site), without);
+}

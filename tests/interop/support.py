@@ -1,0 +1,260 @@
+"""Processes on loopback, and ways to wait for what they do."""
+
+import json
+import os
+import queue
+import re
+import signal
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import paho.mqtt.client as paho
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+BINARY = os.environ.get("BINARY", str(ROOT / "target/debug/projector-mqtt"))
+PATIENCE = 60
+
+
+def until(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def code_blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+class Process:
+    def __init__(self, *command, env=None, cwd=None):
+        self.popen = subprocess.Popen(
+            [str(part) for part in command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            cwd=cwd,
+            env=os.environ | (env or {}),
+        )
+        self.lines = []
+        threading.Thread(target=self._follow, daemon=True).start()
+
+    def _follow(self):
+        for line in self.popen.stdout:
+            self.lines.append(line.rstrip())
+
+    def having(self, text):
+        return [line for line in list(self.lines) if text in line]
+
+    def wait_for(self, text, count=1):
+        until(lambda: len(self.having(text)) >= count, repr(text))
+        return self.having(text)[count - 1]
+
+    @property
+    def warnings(self):
+        return self.having("WARN") + self.having("ERROR")
+
+    def resident_kib(self):
+        status = Path(f"/proc/{self.popen.pid}/status").read_text()
+        return int(re.search(r"VmRSS:\s+(\d+)", status)[1])
+
+    def stop(self, how=signal.SIGTERM):
+        self.popen.send_signal(how)
+        return self.popen.wait(PATIENCE)
+
+    def close(self):
+        self.stop(signal.SIGKILL)
+        print("\n".join(line[:300] for line in self.lines[-15:] if '"event"' not in line))
+
+
+class Simulator(Process):
+    """Its transitions last until it is told to `finish`."""
+
+    def __init__(self, driver, *flags):
+        times = ["--warm-up", "1h", "--cooling", "1h"]
+        super().__init__(
+            BINARY, "simulate", "--driver", driver, "--listen", "127.0.0.1:0", *times, *flags
+        )
+        self.driver = driver
+        self.address = json.loads(self.wait_for("listening"))["address"]
+        self.port = int(self.address.split(":")[1])
+
+    def device(self, device_id, **more):
+        return {"id": device_id, "driver": self.driver, "host": self.address, **more}
+
+    def tell(self, line):
+        done = len(self.having('"done"'))
+        print(line, file=self.popen.stdin, flush=True)
+        return json.loads(self.wait_for('"done"', done + 1))["devices"][0]
+
+    def wait_for_value(self, name, value):
+        until(lambda: self.tell("state")["values"].get(name) == value, f"{name} = {value}")
+
+    def finish(self, phase):
+        until(lambda: self.tell("state")["phase"] == phase, phase)
+        self.tell("finish")
+
+    def wait_for_requests(self, count):
+        self.wait_for('"request"', len(self.having('"request"')) + count)
+
+
+class Mosquitto(Process):
+    def __init__(self, folder, port, settings):
+        self.port = port
+        config = folder / f"mosquitto-{port}.conf"
+        config.write_text(f"user root\nlistener {port} 127.0.0.1\n{settings}\n")
+        super().__init__("mosquitto", "-c", config)
+        self.wait_for("running")
+
+
+class Bus:
+    """An MQTT client that keeps all that it sees."""
+
+    def __init__(self, port, login=None, topic="#"):
+        self.messages = []
+        self.latest = {}
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        if login:
+            self.client.username_pw_set(*login)
+        subscribed = threading.Event()
+        self.client.on_connect = lambda *_: self.client.subscribe(topic)
+        self.client.on_subscribe = lambda *_: subscribed.set()
+        self.client.on_message = self._keep
+        self.client.connect("127.0.0.1", port)
+        self.client.loop_start()
+        assert subscribed.wait(PATIENCE)
+
+    def _keep(self, _client, _data, message):
+        payload = message.payload.decode(errors="replace")
+        self.messages.append((message.topic, payload))
+        self.latest[message.topic] = payload
+
+    def publish(self, topic, payload, retain=False):
+        text = payload if isinstance(payload, str | bytes) else json.dumps(payload)
+        self.client.publish(topic, text, retain=retain).wait_for_publish(PATIENCE)
+
+    def history(self, topic):
+        return [payload for name, payload in list(self.messages) if name == topic]
+
+    def wait_for(self, topic, payload):
+        until(lambda: self.latest.get(topic) == payload, f"{topic} = {payload}")
+
+    def set(self, device, **properties):
+        """Returns the final status of each property."""
+        transaction = os.urandom(4).hex()
+        self.publish(f"{device}/set", properties | {"transaction": transaction})
+
+        def finals():
+            results = (json.loads(it) for it in self.history(f"{device}/result"))
+            ours = [it for it in results if it["transaction"] == transaction]
+            found = {it["property"]: it["status"] for it in ours if it["status"] != "queued"}
+            return found if len(found) == len(properties) else None
+
+        return until(finals, f"the results of {properties}")
+
+    def close(self):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+
+class HomeAssistant:
+    """The client of home_assistant/ha_probe.py."""
+
+    def __init__(self, port, *flags):
+        command = [os.environ["HA_PYTHON"], HERE / "home_assistant/ha_probe.py", f"--port={port}"]
+        pipe = subprocess.PIPE
+        self.popen = subprocess.Popen([*command, *flags], stdin=pipe, stdout=pipe, text=True)
+        self.replies = queue.Queue()
+        threading.Thread(target=self._follow, daemon=True).start()
+        self.hello = self.replies.get(timeout=3 * PATIENCE)
+        assert self.hello["event"] == "ready", self.hello
+
+    def _follow(self):
+        for line in self.popen.stdout:
+            self.replies.put(json.loads(line))
+        self.replies.put({"ok": False, "event": "exited"})
+
+    def ask(self, op, **fields):
+        print(json.dumps({"op": op, **fields}), file=self.popen.stdin, flush=True)
+        reply = self.replies.get(timeout=2 * PATIENCE)
+        assert reply["ok"], reply
+        return reply
+
+    def wait(self, entity_id, state):
+        return self.ask("wait", entity_id=entity_id, state=state, timeout=PATIENCE)["entity"]
+
+    def call(self, action, entity_id, **data):
+        domain, service = action.split(".")
+        self.ask("call", domain=domain, service=service, data={"entity_id": entity_id, **data})
+
+    def entities(self):
+        return {entity["entity_id"]: entity for entity in self.ask("states")["states"]}
+
+    def devices(self):
+        return {device["name"]: device for device in self.ask("devices")["devices"]}
+
+    def assert_no_warning(self):
+        assert self.ask("logs") == {"ok": True, "logs": [], "repairs": []}
+
+    def close(self):
+        self.popen.kill()
+        self.popen.wait()
+
+
+class Lab:
+    """Starts things for one test, and ends them after it."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.port = free_port()
+        self.started = []
+
+    def keep(self, started):
+        self.started.append(started)
+        return started
+
+    def mosquitto(self, settings="allow_anonymous true"):
+        return self.keep(Mosquitto(self.folder, self.port, settings))
+
+    def logins(self, *logins):
+        """Returns the setting that makes Mosquitto ask for them."""
+        file = self.folder / "passwords"
+        file.touch(0o600)
+        for login in logins:
+            subprocess.run(["mosquitto_passwd", "-b", file, *login], check=True)
+        return f"password_file {file}"
+
+    def simulator(self, driver="nec-projector", *flags):
+        return self.keep(Simulator(driver, *flags))
+
+    def bus(self, port=None, **options):
+        return self.keep(Bus(port or self.port, **options))
+
+    def home_assistant(self, *flags):
+        return self.keep(HomeAssistant(self.port, *flags))
+
+    def configure(self, devices, name="config", http=None, **mqtt):
+        config = {
+            "mqtt": {"url": f"mqtt://127.0.0.1:{self.port}", **mqtt},
+            "http": http,
+            "defaults": {"poll": {"status": "200ms", "counters": "1s"}},
+            "devices": devices,
+        }
+        file = self.folder / f"{name}.yaml"
+        file.write_text(json.dumps(config))
+        return file
+
+    def bridge(self, devices, env=None, **settings):
+        file = self.configure(devices, **settings)
+        return self.keep(Process(BINARY, "run", "--config", file, env=env))

@@ -1,0 +1,155 @@
+"""A real Home Assistant, through Mosquitto."""
+
+import json
+import signal
+
+from support import ROOT, until
+
+
+def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
+    lab.mosquitto()
+    projector = lab.simulator()
+    ha = lab.home_assistant()
+    bridge = lab.bridge([projector.device("cinema", name="Cinema")])
+
+    ha.wait("switch.cinema_power", "off")
+    assert ha.wait("sensor.cinema_lamp_hours", "1234")["attributes"]["unit_of_measurement"] == "h"
+    ha.call("number.set_value", "number.cinema_volume", value=3)
+    failure = until(lambda: ha.entities()["event.cinema_command_failed"]["attributes"].get("error"))
+    assert "in standby" in failure
+
+    ha.call("switch.turn_on", "switch.cinema_power")
+    ha.call("select.select_option", "select.cinema_input", option="HDMI 2")
+    ha.wait("switch.cinema_power", "on")
+    ha.wait("sensor.cinema_phase", "warming")
+    projector.tell("finish")
+    ha.wait("select.cinema_input", "HDMI 2")
+    assert projector.tell("state")["values"]["input"] == 0xA2
+    ha.call("select.select_option", "select.cinema_key", option="Menu")
+    projector.wait_for("02 0F 00 00 02 06 00 19")
+
+    projector.tell("set input 0xC8")
+    ha.wait("select.cinema_input", "Input 09.C8")
+    projector.tell("set operation_status 0x2A")
+    projector.wait_for_requests(5)
+    projector.tell("set operation_status -1")
+    projector.tell("set faults 8")
+    ha.wait("binary_sensor.cinema_problem", "on")
+    ha.call("switch.turn_off", "switch.cinema_power")
+    ha.call("switch.turn_on", "switch.cinema_power")
+    ha.wait("sensor.cinema_pending_power", "ON")
+    ha.wait("select.cinema_input", "unknown")
+
+    devices = ha.devices()
+    assert devices["Cinema"]["model"] == "ME361W"
+    assert devices["Cinema"]["via_device_id"] == devices["Projector bridge (projectors)"]["id"]
+    bridge.stop(signal.SIGKILL)
+    ha.wait("switch.cinema_power", "unavailable")
+    ha.wait("binary_sensor.projectors_bridge_online", "off")
+    ha.assert_no_warning()
+
+
+def test_every_entity_of_every_driver_loads_and_changes_without_a_warning(lab):
+    lab.mosquitto()
+    models = ["M311X", "ME361W", "PA803UL", "PV710UL"]
+    simulators = {
+        it.lower(): lab.simulator("nec-projector", "--on", "--model", it) for it in models
+    }
+    simulators |= {it: lab.simulator(it, "--on") for it in ["nec-display", "sim2", "pjlink"]}
+    hostile = "{{ 1 / 0 }} \"'/+#"
+    simulators["hostile"] = lab.simulator("pjlink", "--on", "--model", hostile)
+    devices = [simulator.device(name) for name, simulator in simulators.items()]
+    devices[2] |= {"allow_dangerous": True}
+    for device in devices[4:]:
+        device |= {"allow_dangerous": True, "command_gap": "10ms", "reply_timeout": "1s"}
+    devices[-1] |= {"name": hostile, "inputs": {"32": hostile}}
+    bus = lab.bus()
+    ha = lab.home_assistant("--enable-disabled")
+    lab.bridge(devices)
+
+    ha.wait("select.m311x_input", "Computer 1")
+    ha.wait("sensor.me361w_carbon_savings", "24.6")
+    ha.wait("number.pa803ul_zoom", "0")
+    ha.wait("switch.pv710ul_edge_blending", "off")
+    ha.wait("sensor.nec_display_temperature", "35.5")
+    ha.wait("sensor.nec_display_mac_address", "00:00:5E:00:53:02")
+    ha.wait("switch.sim2_telnet_control", "off")
+    ha.wait("sensor.pjlink_filter_part", "FILTER-1")
+    ha.wait("sensor.hostile_model", hostile)
+    bus.publish("projectors/sim2/get", "")
+    until(lambda: ha.entities()["sensor.sim2_generic_info"]["state"].startswith("00 01"))
+
+    ha.call("select.select_option", "select.hostile_input", option=hostile)
+    ha.wait("select.hostile_input", hostile)
+    ha.call("button.press", "button.pjlink_volume_up")
+    simulators["pjlink"].wait_for_value("volume", 11)
+    ha.call("number.set_value", "number.sim2_brightness", value=-7)
+    ha.wait("number.sim2_brightness", "-7")
+    ha.call("text.set_value", "text.me361w_lan_name", value="Hall")
+    ha.wait("text.me361w_lan_name", "Hall")
+
+    entities = ha.entities()
+    for name in simulators:
+        config = json.loads(bus.latest[f"homeassistant/device/projectors_{name}/config"])
+        for component in config["cmps"].values():
+            if "unique_id" in component:
+                assert entities[component["default_entity_id"]]["state"] != "unavailable"
+
+    for simulator in simulators.values():
+        simulator.tell("remote off")
+        simulator.tell("finish")
+    for name in simulators:
+        ha.wait(f"sensor.{name.replace('-', '_')}_phase", "standby")
+    ha.assert_no_warning()
+
+
+def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
+    lab.mosquitto()
+    first, second = (lab.simulator("nec-projector", "--on", "--model=PA803UL") for _ in range(2))
+    bridge = lab.bridge([first.device("a"), second.device("b")])
+    # It starts after the bridge, and so has only the retained messages to go by.
+    ha = lab.home_assistant()
+    ha.wait("number.a_zoom", "0")
+    ha.wait("number.b_zoom", "0")
+    power = ha.entities()["switch.a_power"]["unique_id"]
+
+    bridge.stop()
+    without_lens = lab.simulator("nec-projector", "--on")
+    lab.bridge([without_lens.device("a", name="Renamed")])
+    ha.wait("switch.b_power", None)
+    ha.wait("number.a_zoom", None)
+    assert ha.wait("switch.a_power", "on")["unique_id"] == power
+    until(lambda: set(ha.devices()) == {"Renamed", "Projector bridge (projectors)"})
+    assert not [name for name in ha.entities() if ".b_" in name]
+    ha.assert_no_warning()
+
+
+def test_the_media_player_recipe_and_the_blueprint(lab):
+    lab.mosquitto()
+    bus, projector = lab.bus(), lab.simulator()
+    screen = {"name": "Screen", "command_topic": "screen/set", "unique_id": "screen"}
+    bus.publish("homeassistant/cover/screen/config", screen, retain=True)
+    inputs = {"phase": "sensor.cinema_phase", "screen": "cover.screen"}
+    automation = [{"use_blueprint": {"path": "projector-screen.yaml", "input": inputs}}]
+    yaml = lab.folder / "configuration.yaml"
+    recipe = (ROOT / "recipes/media-player.yaml").read_text()
+    yaml.write_text(f"{recipe}\nautomation: {json.dumps(automation)}\n")
+    blueprint = ROOT / "recipes/projector-screen.yaml"
+    ha = lab.home_assistant("--yaml", yaml, "--blueprint", blueprint)
+    lab.bridge([projector.device("cinema")])
+
+    ha.wait("media_player.cinema", "off")
+    ha.wait("sensor.cinema_phase", "standby")
+    ha.call("media_player.turn_on", "media_player.cinema")
+    bus.wait_for("screen/set", "CLOSE")
+    projector.tell("finish")
+    ha.wait("number.cinema_volume", "12")
+    ha.call("media_player.select_source", "media_player.cinema", source="HDMI 1")
+    ha.call("media_player.volume_set", "media_player.cinema", volume_level=1)
+    ha.call("media_player.volume_mute", "media_player.cinema", is_volume_muted=True)
+    shown = {"source": "HDMI 1", "volume_level": 1.0, "is_volume_muted": True}
+    until(lambda: ha.entities()["media_player.cinema"]["attributes"].items() >= shown.items())
+    ha.call("media_player.turn_off", "media_player.cinema")
+    bus.wait_for("screen/set", "OPEN")
+    assert bus.history("screen/set") == ["CLOSE", "OPEN"]
+    ha.assert_no_warning()

@@ -1,0 +1,220 @@
+"""A real Mosquitto that is away, frozen, strict or flooded."""
+
+import json
+import signal
+import subprocess
+
+import pytest
+from support import Process, code_blocks, until
+
+BRIDGE = "projectors/bridge/availability"
+
+
+def running(lab):
+    return lab.simulator("nec-projector", "--on")
+
+
+def test_a_broker_that_is_down_at_start_gets_only_current_state(lab):
+    projector = running(lab)
+    bridge = lab.bridge([projector.device("a")], env={"RUST_LOG": "debug"})
+    bridge.wait_for("cannot connect", 3)
+    projector.tell("set input 0xA1")
+    projector.wait_for_requests(60)
+    lab.mosquitto()
+    bus = lab.bus()
+    bus.wait_for(BRIDGE, "online")
+    assert bus.history("projectors/a/state/input") == ["HDMI 1"]
+    assert len(bridge.warnings) == 1
+
+
+@pytest.mark.parametrize("persistence", ["true", "false"])
+def test_a_restarted_broker_is_made_whole_and_its_retained_command_does_not_run(lab, persistence):
+    settings = (
+        f"allow_anonymous true\npersistence {persistence}\npersistence_location {lab.folder}/"
+    )
+    broker, projector = lab.mosquitto(settings), running(lab)
+    bridge, bus = lab.bridge([projector.device("a")]), lab.bus()
+    bus.wait_for(BRIDGE, "online")
+    bus.publish("projectors/a/set/volume", "up", retain=True)
+    bus.wait_for("projectors/a/state/volume", "13")
+    bus.close()
+    broker.stop()
+    projector.tell("set sound_mute 1")
+    projector.wait_for_requests(10)
+
+    lab.mosquitto(settings)
+    bridge.wait_for("connected to the broker", 2)
+    bus = lab.bus()
+    bus.wait_for("projectors/a/state/sound_mute", "ON")
+    bus.wait_for(BRIDGE, "online")
+    assert bus.set("projectors/a", picture_mute="ON") == {"picture_mute": "ok"}
+    assert "homeassistant/device/projectors_a/config" in bus.latest
+    assert projector.tell("state")["values"]["volume"] == 13
+    assert len(bridge.warnings) == (2 if persistence == "true" else 1)
+
+
+def test_a_frozen_broker_is_noticed_and_devices_are_still_polled(lab):
+    broker, projector = lab.mosquitto(), running(lab)
+    bridge = lab.bridge([projector.device("a")], keep_alive="1s")
+    bus = lab.bus()
+    bus.wait_for(BRIDGE, "online")
+    broker.popen.send_signal(signal.SIGSTOP)
+    bridge.wait_for("it does not answer")
+    projector.tell("set input 0xA2")
+    projector.wait_for_requests(20)
+    broker.popen.send_signal(signal.SIGCONT)
+    bridge.wait_for("connected to the broker", 2)
+    bus.wait_for("projectors/a/state/input", "HDMI 2")
+    bus.wait_for(BRIDGE, "online")
+    assert len(bridge.warnings) == 1
+
+
+def test_a_refused_login_is_one_line_and_no_storm_and_recovers(lab):
+    broker = lab.mosquitto(lab.logins(("bridge", "other")))
+    bridge = lab.bridge([running(lab).device("a")], username="bridge", password="0123")
+    broker.wait_for("not authorised", 5)
+    times = [int(line.split(":")[0]) for line in broker.having("not authorised")]
+    assert times[4] - times[0] >= 2
+    lab.logins(("bridge", "0123"))
+    broker.popen.send_signal(signal.SIGHUP)
+    bridge.wait_for("connected to the broker")
+    assert ["refuses the login" in line for line in bridge.warnings] == [True]
+
+
+def test_the_acl_in_the_docs_is_enough_and_lets_nothing_else_through(lab):
+    (acl,) = code_blocks("docs/security.md", "conf")
+    (lab.folder / "acl").write_text(f"{acl}\nuser admin\ntopic readwrite #\n")
+    logins = lab.logins(("bridge", "b"), ("operator", "o"), ("admin", "a"))
+    lab.mosquitto(f"{logins}\nacl_file {lab.folder}/acl")
+    admin, operator = lab.bus(login=("admin", "a")), lab.bus(login=("operator", "o"))
+    devices = [running(lab).device(name) for name in "ab"]
+    bridge = lab.bridge(devices, username="bridge", password="b")
+    operator.wait_for("projectors/b/state/volume", "12")
+    operator.wait_for(BRIDGE, "online")
+    operator.publish("projectors/a/state/power", "forged")
+    assert operator.set("projectors/a", volume=1) == {"volume": "ok"}
+    assert "forged" not in admin.history("projectors/a/state/power")
+
+    config = "homeassistant/device/projectors_a/config"
+    admin.publish(config, "", retain=True)
+    admin.wait_for(config, "")
+    admin.publish("homeassistant/status", "online")
+    until(lambda: admin.latest[config])
+    bridge.stop()
+    restarted = lab.bridge(devices[:1], username="bridge", password="b")
+    admin.wait_for("projectors/b/schema", "")
+    admin.wait_for("homeassistant/device/projectors_b/config", "")
+    assert bridge.warnings + restarted.warnings == []
+
+
+def test_a_refused_subscription_is_one_line_and_recovers(lab):
+    plugin = subprocess.getoutput("ls /usr/lib/*/mosquitto_dynamic_security.so")
+    rules = lab.folder / "security.json"
+    subprocess.run(["mosquitto_ctrl", "dynsec", "init", rules, "admin", "a"], check=True)
+    security = json.loads(rules.read_text())
+    security["defaultACLAccess"] |= {"publishClientSend": True, "subscribe": True}
+    refusal = {"acltype": "subscribeLiteral", "topic": "projectors/+/set", "allow": False}
+    security["roles"].append({"rolename": "muzzled", "acls": [refusal]})
+    security["groups"] = [{"groupname": "anonymous", "roles": [{"rolename": "muzzled"}]}]
+    rules.write_text(json.dumps(security | {"anonymousGroup": "anonymous"}))
+    lab.mosquitto(f"allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file {rules}")
+    bridge, admin = lab.bridge([running(lab).device("a")]), lab.bus(login=("admin", "a"))
+    assert "subscribe to projectors/+/set." in bridge.wait_for("WARN")
+    admin.wait_for("projectors/a/state/power", "ON")
+
+    allow = {"command": "removeRoleACL", "rolename": "muzzled", **refusal}
+    admin.publish("$CONTROL/dynamic-security/v1", {"commands": [allow]})
+
+    def is_obeyed():
+        admin.publish("projectors/a/set", {"volume": 1})
+        return admin.latest.get("projectors/a/state/volume") == "1"
+
+    until(is_obeyed)
+    assert len(bridge.having("subscribe to")) == 1
+
+
+def test_a_broker_that_drops_us_for_a_huge_retained_message_causes_no_storm(lab):
+    broker, bus = lab.mosquitto(), lab.bus(topic=BRIDGE)
+    bus.publish("projectors/a/set", b"x" * (33 << 20), retain=True)
+    bridge = lab.bridge([running(lab).device("a")])
+    assert "clear it" in bridge.wait_for("above 32 MiB")
+    broker.wait_for(" as projector", 5)
+    times = [int(line.split(":")[0]) for line in broker.having(" as projector")]
+    assert times[4] - times[0] >= 2
+    bus.publish("projectors/a/set", "", retain=True)
+    bus.wait_for(BRIDGE, "online")
+    assert len(bridge.warnings) == 1
+
+
+def test_a_flood_collapses_to_the_newest_while_another_device_answers(lab):
+    lab.mosquitto("allow_anonymous true\nmax_queued_messages 0")
+    flooded, other = running(lab), running(lab)
+    bridge = lab.bridge([flooded.device("a"), other.device("b")])
+    bus = lab.bus(topic="projectors/b/#")
+    bus.wait_for("projectors/b/state/vertical_frequency", "60.00Hz")
+    flooded.tell("fault delay 1 20ms")
+
+    def flood(count, last):
+        publisher = lab.keep(
+            Process("mosquitto_pub", "-p", lab.port, "-t", "projectors/a/set/volume", "-l")
+        )
+        publisher.popen.stdin.write("".join(f"{n % 20}\n" for n in range(count)))
+        publisher.popen.stdin.flush()
+        assert bus.set("projectors/b", volume=last) == {"volume": "ok"}
+        publisher.popen.stdin.write(f"{last}\n")
+        publisher.popen.stdin.close()
+        flooded.wait_for_value("volume", last)
+        return bridge.resident_kib()
+
+    after_some = flood(10_000, 30)
+    assert flood(100_000, 31) - after_some < 2048
+    assert len(flooded.having("03 10 00 00 05 05")) < 5_000
+
+
+def certificate(folder, name, *extensions, issuer=None):
+    command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
+    command += ["-noenc", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem"]
+    if issuer:
+        command += ["-CA", f"{issuer}.pem", "-CAkey", f"{issuer}.key"]
+        extensions += ("basicConstraints=CA:FALSE",)
+    command += [part for extension in extensions for part in ("-addext", extension)]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(
+    ("host", "settings", "system_roots", "wants_client", "outcome"),
+    [
+        ("localhost", {}, "ca.pem", False, "connected to the broker"),
+        ("localhost", {"ca_file": "ca.pem"}, "other.pem", False, "connected to the broker"),
+        ("localhost", {}, "other.pem", False, "certificate is not trusted"),
+        ("localhost", {"ca_file": "other.pem"}, "ca.pem", False, "certificate is not trusted"),
+        ("127.0.0.1", {"ca_file": "ca.pem"}, "ca.pem", False, "not valid for name"),
+        ("localhost", {}, "ca.pem", True, "mqtt.cert_file"),
+        (
+            "localhost",
+            {"cert_file": "client.pem", "key_file": "client.key"},
+            "ca.pem",
+            True,
+            "connected to the broker",
+        ),
+        (
+            "localhost",
+            {"cert_file": "client.pem", "key_file": "other.key"},
+            "ca.pem",
+            True,
+            "does not go with cert_file",
+        ),
+    ],
+)
+def test_tls(lab, host, settings, system_roots, wants_client, outcome):
+    folder = lab.folder
+    certificate(folder, "ca")
+    certificate(folder, "other")
+    certificate(folder, "broker", "subjectAltName=DNS:localhost", issuer="ca")
+    certificate(folder, "client", issuer="ca")
+    files = f"cafile {folder}/ca.pem\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key"
+    lab.mosquitto(f"allow_anonymous true\n{files}\nrequire_certificate {str(wants_client).lower()}")
+    roots = {"SSL_CERT_FILE": str(folder / system_roots), "SSL_CERT_DIR": str(folder / "none")}
+    bridge = lab.bridge([], env=roots, url=f"mqtts://{host}:{lab.port}", **settings)
+    bridge.wait_for(outcome)
+    assert bool(bridge.having("connected to the broker")) == outcome.startswith("connected")

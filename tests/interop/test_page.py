@@ -1,0 +1,145 @@
+"""The status page in a real Chromium, and the metrics in promtool."""
+
+import http.client
+import http.server
+import json
+import shutil
+import subprocess
+import threading
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support import BINARY, PATIENCE, Process, free_port, until
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium")
+        page = browser.new_page(http_credentials={"username": "any", "password": "0123"})
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("dialog", lambda dialog: errors.append(dialog.message))
+        page.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
+        yield page
+        browser.close()
+        assert errors == []
+
+
+def start_demo(lab):
+    demo = lab.keep(Process(BINARY, "demo", "--broker", "127.0.0.1:0", "--http", "127.0.0.1:0"))
+    return demo.wait_for("http://").strip()
+
+
+def test_the_demo_by_keyboard_and_mouse(lab, page):
+    page.goto(start_demo(lab))
+    cinema = page.get_by_role("row").filter(has_text="Cinema")
+    expect(cinema).to_contain_text("69% left")
+    page.get_by_role("searchbox").fill("me361")
+    expect(page.get_by_role("link", name="Lobby")).to_be_hidden()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+
+    phase, results = page.locator(".status"), page.locator(".results")
+    expect(phase).to_contain_text("standby")
+    page.get_by_role("button", name="Menu").click()
+    expect(results).to_contain_text("The device is in standby, so key was not sent")
+    page.get_by_role("button", name="Power on").first.click()
+    expect(phase).to_contain_text("warming")
+    page.get_by_role("combobox", name="Input").select_option("HDMI 2")
+    expect(results.get_by_role("listitem").first).to_contain_text("queued")
+    expect(page.get_by_role("combobox", name="Input")).to_have_value("")
+    expect(phase.locator(".badge")).to_have_text("on")
+    expect(page.get_by_role("combobox", name="Input")).to_have_value("HDMI 2")
+    expect(page.locator(".wire")).to_contain_text("02 03 00 00 02 01 A2 AA")
+
+    page.get_by_role("link", name="Projectors").click()
+    page.get_by_role("button", name="Switch off Cinema").click()
+    expect(cinema).to_contain_text("cooling")
+
+
+def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(lab, page):
+    name = "<img src=x onerror=alert(1)>"
+    sound, faulty = (lab.simulator("nec-projector", "--on") for _ in range(2))
+    devices = [sound.device("a", name=name), faulty.device("z", name="Zoo")]
+    http_settings = {"listen": f"127.0.0.1:{free_port()}", "token": "0123"}
+    bridge = lab.bridge(devices, http=http_settings)
+    page.goto(bridge.wait_for("status page").split(" at ")[1])
+    names = page.locator(".name a")
+    expect(names).to_have_text([name, "Zoo"])
+    faulty.tell("set faults 8")
+    expect(names).to_have_text(["Zoo", name])
+
+    expect(page.get_by_role("alert")).to_contain_text("MQTT is down")
+    page.get_by_role("link", name=name).click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    assert page.locator("main img").count() == 0
+    page.get_by_role("button", name="Picture mute on").click()
+    sound.wait_for_value("picture_mute", 1)
+
+    bridge.stop()
+    expect(page.get_by_role("alert")).to_contain_text("No word from the bridge")
+    sound.tell("set input 0xA1")
+    lab.mosquitto()
+    lab.bridge(devices, http=http_settings)
+    expect(page.get_by_role("combobox", name="Input")).to_have_value("HDMI 1")
+    expect(page.get_by_role("alert")).to_be_hidden()
+
+
+def test_it_works_under_a_proxys_prefix(lab, page):
+    bridge = start_demo(lab).split("/")[2]
+    outside = []
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def forward(self):
+            if not self.path.startswith("/av/"):
+                outside.append(self.path)
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            upstream = http.client.HTTPConnection(bridge)
+            upstream.request(self.command, self.path[3:], body, dict(self.headers))
+            response = upstream.getresponse()
+            self.send_response(response.status)
+            self.send_header("Content-Type", response.getheader("Content-Type", ""))
+            self.end_headers()
+            while piece := response.read1():
+                self.wfile.write(piece)
+
+        do_GET = do_POST = forward
+
+    proxy = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
+    threading.Thread(target=proxy.serve_forever, daemon=True).start()
+    page.goto(f"http://127.0.0.1:{proxy.server_port}/av/")
+    page.get_by_role("button", name="Switch on Classroom").click()
+    expect(page.get_by_role("row").filter(has_text="Classroom")).to_contain_text("warming")
+    proxy.shutdown()
+    assert outside == []
+
+
+def test_a_thousand_devices_are_listed_and_searched(lab, page):
+    fleet = lab.simulator("pjlink", "--count", "1000", "--quiet")
+    fleet.wait_for("listening", 1000)
+    hosts = [json.loads(line)["address"] for line in fleet.having("listening")]
+    device = {"driver": "pjlink", "poll": {"status": "1m", "counters": "1m"}}
+    devices = [device | {"id": f"room-{n}", "host": host} for n, host in enumerate(hosts)]
+    bridge = lab.bridge(devices, http={"listen": "127.0.0.1:0"})
+    page.goto(bridge.wait_for("status page").split(" at ")[1])
+    expect(page.locator(".heading")).to_contain_text("1000 in all")
+    page.get_by_role("searchbox").fill("room-777")
+    expect(page.locator(".heading")).to_contain_text("1 of 1000")
+    page.get_by_role("button", name="Switch on room-777").click()
+    expect(page.locator(".row:not([hidden]) .badge")).to_have_text("warming")
+
+
+def test_promtool_accepts_the_metrics(lab):
+    address = start_demo(lab) + "metrics"
+
+    def scrape():
+        with urllib.request.urlopen(address) as response:
+            metrics = response.read()
+        return metrics if b"projector_filter_used_seconds{" in metrics else None
+
+    checked = subprocess.run(["promtool", "check", "metrics"], input=until(scrape))
+    assert checked.returncode == 0

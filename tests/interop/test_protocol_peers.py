@@ -1,0 +1,109 @@
+"""Our drivers and simulators against other people's implementations of the same protocols."""
+
+import asyncio
+import threading
+
+import aiopjlink2
+import pytest
+from nec_pd_sdk.nec_pd_sdk import NECPD
+from pjlink_advance.emulator import PJLinkEmulator
+from pypjlink import MUTE_VIDEO, Projector
+from support import until
+
+
+def test_necs_own_sdk_drives_the_display_simulator(lab):
+    simulator = lab.simulator("nec-display")
+    display = NECPD.from_ip_address("127.0.0.1", simulator.port)
+    display.helper_set_destination_monitor_id(1)
+    assert display.command_power_status_read() == 4
+    assert display.command_power_status_set(1) == 1
+    simulator.finish("warming")
+    assert display.command_power_status_read() == 1
+    assert display.command_model_name_read() == "M981"
+    assert display.command_serial_number_read() == "SIM0000002"
+    assert display.command_firmware_version_read(0) == "R1.000AA"
+    assert display.command_get_terminal_list() == (0, 6, [0x0D, 0x0F, 0x10, 0x11, 0x12, 0x88])
+    assert display.helper_get_temperature_sensor_values() == [35.5, 36.5, 37.5]
+    assert display.helper_get_power_on_hours() == 1500
+    simulator.tell("set diagnosis 0x81")
+    assert display.command_self_diagnosis_status_read() == [0x81]
+    # The check byte of the reply for 72 is a carriage return.
+    for volume in [25, 72]:
+        display.command_set_parameter(0x0062, volume)
+        reply = display.command_get_parameter(0x0062)
+        assert (reply.result, reply.current_value, reply.max_value) == (0, volume, 100)
+    display.close()
+
+
+@pytest.mark.parametrize("password", [None, "007"])
+def test_pypjlink_drives_the_pjlink_simulator(lab, password):
+    simulator = lab.simulator("pjlink", *(["--password", password] if password else []))
+    with Projector.from_address("127.0.0.1", simulator.port) as projector:
+        projector.authenticate(password)
+        projector.set_power("on")
+        assert projector.get_power() == "warm-up"
+        simulator.tell("finish")
+        projector.set_input("DIGITAL", 2)
+        projector.set_mute(MUTE_VIDEO, True)
+        assert projector.get_input() == ("DIGITAL", 2)
+        assert projector.get_mute() == (True, False)
+        assert projector.get_lamps() == [(2150, True)]
+        assert set(projector.get_errors().values()) == {"ok"}
+        assert len(projector.get_inputs()) == 4
+
+
+@pytest.mark.parametrize(("model", "proof_digits"), [("Simulator", 96), ("class1", 32)])
+def test_aiopjlink_logs_in_to_the_simulator_by_sha256_or_else_md5(lab, model, proof_digits):
+    simulator = lab.simulator("pjlink", "--on", "--password", "007", "--model", model)
+
+    async def read_power(password):
+        async with aiopjlink2.PJLink("127.0.0.1", port=simulator.port, password=password) as link:
+            return await link.power.get()
+
+    assert asyncio.run(read_power("007")).name == "ON"
+    request = simulator.wait_for("25 31 50 4F 57 52")
+    assert request.split('"hex":"')[1].split().index("25") == proof_digits
+    with pytest.raises(aiopjlink2.PJLinkError, match="(?i)password"):
+        asyncio.run(read_power("7"))
+
+
+class Emulator(PJLinkEmulator):
+    """It runs on a thread of its own, and notes the power state in which each line found it."""
+
+    def __init__(self, password):
+        super().__init__(host="127.0.0.1", udp_port=None, password=password, transition_delay=2)
+        self.states = []
+        self.loop = asyncio.new_event_loop()
+        threading.Thread(target=self.loop.run_forever, daemon=True).start()
+        asyncio.run_coroutine_threadsafe(self.start(), self.loop).result()
+
+    def _respond(self, line):
+        self.states.append((self.state.power.name, line))
+        return super()._respond(line)
+
+    def close(self):
+        asyncio.run_coroutine_threadsafe(self.stop(), self.loop).result()
+        self.loop.call_soon_threadsafe(self.loop.stop)
+
+
+@pytest.mark.parametrize("password", [None, "007"])
+def test_the_bridge_takes_an_independent_emulator_through_a_power_cycle(lab, password):
+    lab.mosquitto()
+    emulator, bus = lab.keep(Emulator(password)), lab.bus()
+    device = {"id": "a", "driver": "pjlink", "host": f"127.0.0.1:{emulator.port}"}
+    bridge = lab.bridge([device | {"password": password or ""}])
+    bus.wait_for("projectors/a/state/model", "EB-L735U")
+    bus.wait_for("projectors/bridge/availability", "online")
+
+    assert bus.set("projectors/a", input="HDMI2", power="ON") == {"power": "ok", "input": "ok"}
+    bus.wait_for("projectors/a/state/input", "HDMI2")
+    bus.wait_for("projectors/a/state/resolution", "1920x1200")
+    assert bus.set("projectors/a", volume="up", power="OFF") == {"volume": "ok", "power": "ok"}
+    until(lambda: bus.history("projectors/a/state/phase")[-2:] == ["cooling", "standby"])
+
+    commands = [line for line in emulator.received if "?" not in line]
+    assert commands == ["%1POWR 1", "%2INPT 32", "%2SVOL 1", "%1POWR 0"]
+    while_busy = {line for state, line in emulator.states if state not in ("ON", "OFF")}
+    assert while_busy == {"%1POWR ?"}
+    assert bus.history("projectors/a/state/power")[-3:] == ["OFF", "ON", "OFF"]
+    assert bridge.warnings == []

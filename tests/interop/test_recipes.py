@@ -1,0 +1,68 @@
+"""The Node-RED flow, and the commands that the docs give."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+from support import BINARY, HERE, ROOT, Process, code_blocks, free_port, until
+
+
+def test_the_flow_starts_a_room_and_warns_of_a_lamp_in_real_node_red(lab):
+    lab.mosquitto()
+    bus, projector = lab.bus(), lab.simulator()
+    lab.bridge([projector.device("cinema")])
+    flow = (ROOT / "recipes/node-red-flow.json").read_text()
+    (lab.folder / "flow.json").write_text(flow.replace('"1883"', f'"{lab.port}"'))
+    settings = {"uiHost": "127.0.0.1", "uiPort": free_port(), "httpAdminRoot": False}
+    settings |= {"telemetry": {"enabled": False}, "credentialSecret": False}
+    (lab.folder / "settings.js").write_text(f"module.exports = {json.dumps(settings)};")
+    node_red = HERE / "node_modules/.bin/node-red"
+    node_red = lab.keep(Process(node_red, "--userDir", lab.folder, "flow.json", cwd=lab.folder))
+
+    projector.tell("set lamp_life 9")
+    bus.wait_for("rooms/alerts", "The lamp of cinema has 9 % of its life left.")
+    bus.publish("rooms/cinema/start", "")
+    bus.wait_for("projectors/cinema/state/phase", "warming")
+    assert bus.set("projectors/cinema", key="Menu") == {"key": "rejected"}
+    assert not bus.history("rooms/cinema/started")
+    projector.tell("finish")
+    bus.wait_for("rooms/cinema/started", '{"started":true,"errors":[]}')
+    assert projector.tell("state")["values"].items() >= {"input": 0xA2, "volume": 20}.items()
+
+    projector.tell("vanish")
+    bus.wait_for("projectors/cinema/availability", "offline")
+    bus.publish("rooms/cinema/start", "")
+    until(lambda: '"started":false' in bus.latest["rooms/cinema/started"])
+    assert len(bus.history("rooms/alerts")) == 1
+    assert not node_red.having("[error]")
+
+
+def test_the_examples_for_building_automation(lab):
+    lab.mosquitto()
+    bus, projector = lab.bus(), lab.simulator("nec-projector", "--on")
+    lab.bridge([projector.device("cinema")])
+    bus.wait_for("projectors/cinema/state/volume", "12")
+    bus.wait_for("projectors/bridge/availability", "online")
+    session = "".join(code_blocks("docs/building-automation.md", "console"))
+    steps = session.split("$ ")[1:]
+    assert len(steps) >= 5
+    for step in steps:
+        command, _, printed = step.partition("\n")
+        results = len(bus.history("projectors/cinema/result"))
+        command = command.replace("-h broker", f"-h 127.0.0.1 -p {lab.port}")
+        ran = subprocess.run(command, shell=True, text=True, capture_output=True, timeout=60)
+        assert (ran.returncode, ran.stdout) == (0, printed)
+        if "/set" in command:
+            until(lambda before=results: len(bus.history("projectors/cinema/result")) > before)
+
+
+def test_the_schema_takes_the_example_and_catches_a_typo():
+    schema = json.loads(subprocess.check_output([BINARY, "schema"]))
+    example = yaml.safe_load(Path(ROOT / "config.example.yaml").read_text())
+    jsonschema.validate(example, schema)
+    example["devices"][0]["hots"] = "x"
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(example, schema)
