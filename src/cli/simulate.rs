@@ -97,7 +97,10 @@ pub async fn run(mut arguments: Arguments) -> Result<(), Failure> {
             Some(line) = input.recv() => {
                 let states: Result<Vec<_>, _> = servers.iter().map(|server| server.control(&line)).collect();
                 match states {
-                    Ok(states) => Recorder::ON.write("done", json!({"devices": states.first()})),
+                    Ok(states) => {
+                        let requests: u64 = servers.iter().map(Server::requests).sum();
+                        Recorder::ON.write("done", json!({"devices": states.first(), "requests": requests}));
+                    }
                     Err(error) => Recorder::ON.write("refused", json!({"error": error})),
                 }
             }

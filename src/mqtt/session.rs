@@ -72,6 +72,10 @@ impl Front {
         filters.push(self.topics.availability(BRIDGE));
         wire.subscribe(filters).await;
         wire.call(Call::Here).await;
+        if earlier.is_some() {
+            // A retained message that ends the connection does so before we call it made.
+            wire.catch_up().await;
+        }
         if !std::mem::replace(&mut self.has_recalled, true) {
             _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
         }

@@ -20,6 +20,7 @@ pub struct Rig {
     /// More than one is a daisy chain.
     devices: Vec<(Box<dyn Unit>, Panel)>,
     faults: Faults,
+    pub requests: u64,
 }
 
 /// A request, and what came of it.
@@ -51,7 +52,7 @@ impl Rig {
         if devices.is_empty() {
             return Err("There is no device to simulate.".to_owned());
         }
-        Ok(Self { devices, faults: Faults::new(seed) })
+        Ok(Self { devices, faults: Faults::new(seed), requests: 0 })
     }
 
     /// Of the first device.
@@ -81,6 +82,7 @@ impl Rig {
             // Even a unit that closes after every reply lets a login finish.
             steps.retain(|step| *step != Step::Close || session.challenge.is_none());
             steps.extend(session.is_hung_up.then_some(Step::Close));
+            self.requests += 1;
             exchanges.push(Exchange { request, phase, steps });
         }
         exchanges

@@ -59,6 +59,10 @@ impl Server {
         self.rig().control(Instant::now(), line)
     }
 
+    pub fn requests(&self) -> u64 {
+        self.rig().requests
+    }
+
     /// Returns the address that it listens at.
     pub fn listen(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let listener = bind(address)?.listen(128)?;

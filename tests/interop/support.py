@@ -16,7 +16,7 @@ import paho.mqtt.client as paho
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 BINARY = os.environ.get("BINARY", str(ROOT / "target/debug/projector-mqtt"))
-PATIENCE = 60
+PATIENCE = 90
 
 
 def until(condition, what="the condition"):

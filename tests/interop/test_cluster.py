@@ -53,7 +53,8 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     bridges["east"].wait_for("connected to the broker", 2)
     bus.wait_for("site/east/hall/state/input", "HDMI 1")
     assert bus.set("site/east/hall", volume=1) == {"volume": "ok"}
-    assert not [topic for topic, _ in bus.messages[seen:] if "west" in topic]
+    west = ("site/west", "homeassistant/device/site-2Fwest")
+    assert not [topic for topic, _ in bus.messages[seen:] if topic.startswith(west)]
     assert bus.set("site/west/hall", volume=2) == {"volume": "ok"}
     assert [it.tell("state")["values"]["volume"] for it in projectors.values()] == [1, 2]
 

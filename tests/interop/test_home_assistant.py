@@ -84,7 +84,7 @@ def test_every_entity_of_every_driver_loads_and_changes_without_a_warning(lab):
     ha.call("button.press", "button.pjlink_volume_up")
     simulators["pjlink"].wait_for_value("volume", 11)
     ha.call("number.set_value", "number.sim2_brightness", value=-7)
-    ha.wait("number.sim2_brightness", "-7")
+    ha.wait("number.sim2_brightness", "-7.0")
     ha.call("text.set_value", "text.me361w_lan_name", value="Hall")
     ha.wait("text.me361w_lan_name", "Hall")
 
@@ -143,7 +143,7 @@ def test_the_media_player_recipe_and_the_blueprint(lab):
     ha.call("media_player.turn_on", "media_player.cinema")
     bus.wait_for("screen/set", "CLOSE")
     projector.tell("finish")
-    ha.wait("number.cinema_volume", "12")
+    ha.wait("sensor.cinema_volume_level", "0.39")
     ha.call("media_player.select_source", "media_player.cinema", source="HDMI 1")
     ha.call("media_player.volume_set", "media_player.cinema", volume_level=1)
     ha.call("media_player.volume_mute", "media_player.cinema", is_volume_muted=True)

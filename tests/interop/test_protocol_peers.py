@@ -63,7 +63,7 @@ def test_aiopjlink_logs_in_to_the_simulator_by_sha256_or_else_md5(lab, model, pr
     assert asyncio.run(read_power("007")).name == "ON"
     request = simulator.wait_for("25 31 50 4F 57 52")
     assert request.split('"hex":"')[1].split().index("25") == proof_digits
-    with pytest.raises(aiopjlink2.PJLinkError, match="(?i)password"):
+    with pytest.raises(aiopjlink2.PJLinkError, match="authentication failed"):
         asyncio.run(read_power("7"))
 
 

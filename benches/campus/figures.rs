@@ -1,0 +1,176 @@
+//! Each figure, beside its baseline from the same run.
+
+use std::process::Command;
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::bare_loop;
+use crate::lab::{Lab, PATIENCE, Process, Simulator, now};
+
+const SAMPLES: usize = 2000;
+/// Long enough for every process to be asleep again, as it is when a real command comes.
+const PAUSE: Duration = Duration::from_millis(5);
+/// After the start, for every device to have finished its first reading.
+const SETTLING: Duration = Duration::from_secs(4);
+/// One round of the slowest poll.
+const WINDOW: Duration = Duration::from_mins(1);
+
+/// In microseconds.
+struct Samples(Vec<f64>);
+
+impl Samples {
+    fn percentile(&self, percent: usize) -> f64 {
+        let mut sorted = self.0.clone();
+        sorted.sort_by(f64::total_cmp);
+        sorted[(sorted.len() - 1) * percent / 100]
+    }
+
+    fn print(&self, name: &str, hop: &Self) {
+        let [median, tail] = [50, 99].map(|percent| self.percentile(percent));
+        let (times, tail_times) = (median / hop.percentile(50), tail / hop.percentile(99));
+        println!(
+            "  {name:<22} median {median:6.0} us ({times:.2} x)   p99 {tail:6.0} us ({tail_times:.2} x)"
+        );
+    }
+}
+
+/// Times a bare hop, and a command on each topic to its first byte at its projector, in turns.
+fn race(lab: &Lab, runners: &[(&str, &str, &Simulator)]) {
+    let (mut client, hops) = (lab.client(), lab.subscribe("hop"));
+    let mut samples: Vec<Samples> = (0..=runners.len()).map(|_| Samples(Vec::new())).collect();
+    let micros = |sent, arrived: Duration| arrived.saturating_sub(sent).as_secs_f64() * 1e6;
+    for (payload, frame) in [("ON", "02 10"), ("OFF", "02 11")].into_iter().cycle().take(SAMPLES) {
+        sleep(PAUSE);
+        let sent = client.publish("hop", payload);
+        samples[0].0.push(micros(sent, hops.recv_timeout(PATIENCE).unwrap().at));
+        for ((_, topic, projector), samples) in runners.iter().zip(&mut samples[1..]) {
+            sleep(PAUSE);
+            let sent = client.publish(topic, payload);
+            samples.0.push(micros(sent, projector.arrival(frame)));
+        }
+    }
+    samples[0].print("bare hop", &samples[0]);
+    runners.iter().zip(&samples[1..]).for_each(|((name, ..), own)| own.print(name, &samples[0]));
+}
+
+fn running(count: usize) -> Simulator {
+    Simulator::start(count, if count == 1 { "--on" } else { "--on --quiet" })
+}
+
+const MUTE: &str = "projectors/0/set/picture_mute";
+
+pub fn latency() {
+    let (lab, ours, theirs) = (Lab::start(), running(1), running(1));
+    let ((bridge, _), node_red) = (lab.bridge(&[&ours], 1), lab.node_red(&theirs));
+    sleep(SETTLING);
+    race(&lab, &[("bridge", MUTE, &ours), ("Node-RED", "flow/set", &theirs)]);
+    let [bridge, node_red] = [bridge, node_red].map(|process| process.resident_kib() / 1024.0);
+    println!("  resident, one device:  bridge {bridge:.1} MiB, Node-RED {node_red:.1} MiB");
+}
+
+pub fn readiness() {
+    let warm_ups = (0..10).map(|step| Duration::from_millis(2000 + 50 * step));
+    let start = |warm_up: Duration| {
+        (warm_up, Simulator::start(1, &format!("--warm-up {}ms", warm_up.as_millis())))
+    };
+    let (lab, projectors): (_, Vec<_>) = (Lab::start(), warm_ups.map(start).collect());
+    let _bridge = lab.bridge(&projectors.iter().map(|(_, it)| it).collect::<Vec<_>>(), 0);
+    sleep(SETTLING);
+    let mut worst = [Duration::ZERO; 2];
+    for (id, (warm_up, projector)) in projectors.iter().enumerate() {
+        let phases = lab.subscribe(&format!("projectors/{id}/state/phase"));
+        lab.client()
+            .publish(&format!("projectors/{id}/set"), r#"{"power": "ON", "input": "HDMI 2"}"#);
+        let ready = projector.arrival("02 00") + *warm_up;
+        let sent = projector.arrival("02 03");
+        let shown = std::iter::repeat_with(|| phases.recv_timeout(PATIENCE).unwrap())
+            .find(|it| it.payload == "on");
+        worst = [
+            worst[0].max(shown.unwrap().at.saturating_sub(ready)),
+            worst[1].max(sent.saturating_sub(ready)),
+        ];
+    }
+    println!(
+        "  worst of 10, from ready: phase on after {:.0?}, held command after {:.0?}",
+        worst[0], worst[1]
+    );
+}
+
+pub fn load() {
+    let (lab, measured, fleet) = (Lab::start(), running(1), running(999));
+    let _bridge = lab.bridge(&[&measured, &fleet], 1000);
+    sleep(SETTLING);
+    race(&lab, &[("bridge, 1,000 polling", MUTE, &measured)]);
+}
+
+/// CPU seconds in one window, and exchanges.
+fn work(process: &Process, fleet: &Simulator) -> (f64, f64) {
+    sleep(SETTLING);
+    let (cpu, requests) = (process.cpu_seconds(), fleet.tell("state"));
+    sleep(WINDOW);
+    (process.cpu_seconds() - cpu, fleet.tell("state") - requests)
+}
+
+pub fn cpu() {
+    let (lab, fleet) = (Lab::start(), running(1000));
+    let one = Lab::start().bridge(&[&running(1)], 1).0.resident_kib();
+    let (bridge, _) = lab.bridge(&[&fleet], 1000);
+    sleep(SETTLING);
+    let publishes = lab.subscribe("$SYS/broker/publish/messages/received");
+    let (cpu, exchanges) = work(&bridge, &fleet);
+    let counts: Vec<u64> =
+        publishes.try_iter().map(|count| count.payload.parse().unwrap()).collect();
+    let resident = bridge.resident_kib();
+    drop(bridge);
+
+    let mut bare = Command::new(std::env::current_exe().unwrap());
+    let (bare_cpu, bare_exchanges) =
+        work(&Process::start(bare.arg(bare_loop::ARGUMENT).args(&fleet.addresses)), &fleet);
+    let (ours, floor) = (cpu / exchanges * 1e6, bare_cpu / bare_exchanges * 1e6);
+    println!(
+        "  CPU per exchange: bridge {ours:.1} us, bare loop {floor:.1} us ({:.2} x)",
+        ours / floor
+    );
+    println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);
+    println!(
+        "  resident: {:.1} MiB, {:.1} KiB for each further device",
+        resident / 1024.0,
+        (resident - one) / 999.0
+    );
+}
+
+pub fn scale() {
+    let [small, large] = [500, 5000].map(|count| {
+        let (lab, fleet) = (Lab::start(), running(count));
+        let (bridge, to_full_state) = lab.bridge(&[&fleet], count);
+        let (cpu, exchanges) = work(&bridge, &fleet);
+        let (core, resident) = (cpu / WINDOW.as_secs_f64() * 100.0, bridge.resident_kib() / 1024.0);
+        let rate = exchanges / WINDOW.as_secs_f64();
+        println!("  {count:4} devices: {resident:.1} MiB, {core:.1} % of a core, full state in {to_full_state:.1?}, {rate:.0} exchanges a second");
+        [resident, core, to_full_state.as_secs_f64()]
+    });
+    let [memory, cpu, time] = [0, 1, 2].map(|figure| large[figure] / small[figure]);
+    println!("  growth: memory {memory:.1} x, CPU {cpu:.1} x, time {time:.1} x");
+}
+
+pub fn outage() {
+    let (measured, sound, hanging, refusing) =
+        (running(1), running(99), running(450), running(450));
+    hanging.tell("fault drop 1");
+    refusing.tell("vanish");
+    for (name, fleet) in [
+        ("100 alone", &[&measured, &sound][..]),
+        ("100 of 1,000", &[&measured, &sound, &hanging, &refusing]),
+    ] {
+        let lab = Lab::start();
+        let _bridge = lab.bridge(fleet, 100);
+        sleep(SETTLING);
+        race(&lab, &[(name, MUTE, &measured)]);
+        let began = now();
+        let polls = std::iter::repeat_with(|| measured.arrival("00 85 00 00 01 01"))
+            .filter(|at| *at > began);
+        let polls: Vec<Duration> = polls.take(11).collect();
+        let longest = polls.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap();
+        println!("  {name:<22} longest of 10 poll intervals {longest:.3?}");
+    }
+}

@@ -1,0 +1,183 @@
+//! The processes that are measured, and those around them.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::thread::{self, sleep};
+use std::time::{Duration, SystemTime};
+
+use serde_json::{Value as Json, json};
+use tempfile::TempDir;
+
+use crate::mqtt::{Client, Message};
+
+pub const PATIENCE: Duration = Duration::from_mins(3);
+const BINARY: &str = env!("CARGO_BIN_EXE_projector-mqtt");
+
+/// The clock that the simulator's record uses too.
+pub fn now() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap()
+}
+
+/// Killed when it is dropped.
+pub struct Process(Child);
+
+pub struct Simulator {
+    process: Process,
+    record: Receiver<Json>,
+    pub addresses: Vec<String>,
+}
+
+pub struct Lab {
+    port: u16,
+    folder: TempDir,
+    _mosquitto: Process,
+}
+
+impl Process {
+    pub fn start(command: &mut Command) -> Self {
+        let started = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn();
+        Self(
+            started
+                .unwrap_or_else(|error| panic!("{command:?}: {error}. Run tests/interop/install.")),
+        )
+    }
+
+    pub fn resident_kib(&self) -> f64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).unwrap();
+        status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+    }
+
+    /// In user and kernel mode, on all threads.
+    pub fn cpu_seconds(&self) -> f64 {
+        let threads = fs::read_dir(format!("/proc/{}/task", self.0.id())).unwrap().flatten();
+        let statistics =
+            threads.filter_map(|it| fs::read_to_string(it.path().join("schedstat")).ok());
+        statistics.map(|it| it.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+impl Simulator {
+    pub fn start(count: usize, flags: &str) -> Self {
+        let arguments =
+            format!("simulate --driver nec-projector --listen 127.0.0.1:0 --count {count} {flags}");
+        let mut process =
+            Process::start(Command::new(BINARY).args(arguments.split(' ')).stdout(Stdio::piped()));
+        let lines = BufReader::new(process.0.stdout.take().unwrap()).lines().map_while(Result::ok);
+        let (entries, record) = mpsc::channel::<Json>();
+        thread::spawn(move || {
+            lines.map(|line| line.parse().unwrap()).all(|entry| entries.send(entry).is_ok())
+        });
+        let addresses =
+            record.iter().take(count).map(|it| it["address"].as_str().unwrap().to_owned());
+        Self { addresses: addresses.collect(), process, record }
+    }
+
+    /// Returns how many requests it has had.
+    pub fn tell(&self, line: &str) -> f64 {
+        writeln!(self.process.0.stdin.as_ref().unwrap(), "{line}").unwrap();
+        self.next(|entry| entry["event"] == "done")["requests"].as_f64().unwrap()
+    }
+
+    /// When the next request that begins with these bytes came.
+    pub fn arrival(&self, hex: &str) -> Duration {
+        let request =
+            self.next(|entry| entry["hex"].as_str().is_some_and(|it| it.starts_with(hex)));
+        Duration::from_micros(request["micros"].as_u64().unwrap())
+    }
+
+    fn next(&self, is_wanted: impl Fn(&Json) -> bool) -> Json {
+        std::iter::repeat_with(|| self.record.recv_timeout(PATIENCE).unwrap())
+            .find(is_wanted)
+            .unwrap()
+    }
+}
+
+impl Lab {
+    pub fn start() -> Self {
+        let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
+        let config = folder.path().join("mosquitto.conf");
+        let settings =
+            "allow_anonymous true\nset_tcp_nodelay true\nsys_interval 1\nmax_queued_messages 0";
+        fs::write(&config, format!("listener {port} 127.0.0.1\n{settings}\n")).unwrap();
+        let path = std::env::var("PATH").unwrap() + ":/usr/sbin";
+        let mosquitto =
+            Process::start(Command::new("mosquitto").env("PATH", path).arg("-c").arg(config));
+        assert!((0..500).any(|_| {
+            sleep(Duration::from_millis(20));
+            TcpStream::connect(("127.0.0.1", port)).is_ok()
+        }));
+        Self { port, folder, _mosquitto: mosquitto }
+    }
+
+    pub fn client(&self) -> Client {
+        Client::connect(self.port)
+    }
+
+    pub fn subscribe(&self, filter: &str) -> Receiver<Message> {
+        self.client().subscribe(filter)
+    }
+
+    /// With the default settings, and ids that count from 0. Returns once `answering` of the devices
+    /// have published the last value that is read, with how long that took.
+    pub fn bridge(&self, simulators: &[&Simulator], answering: usize) -> (Process, Duration) {
+        let hosts = simulators.iter().flat_map(|simulator| &simulator.addresses).enumerate();
+        let devices: Json = hosts
+            .map(|(id, host)| json!({"id": id, "driver": "nec-projector", "host": host}))
+            .collect();
+        let config =
+            json!({"mqtt": {"url": format!("127.0.0.1:{}", self.port)}, "devices": devices});
+        let file = self.folder.path().join("config.yaml");
+        fs::write(&file, config.to_string()).unwrap();
+        let last_values = self.subscribe("projectors/+/state/vertical_frequency");
+        let availability = self.subscribe("projectors/bridge/availability");
+
+        let began = now();
+        let bridge = Process::start(Command::new(BINARY).args(["run", "--config"]).arg(file));
+        let values = std::iter::repeat_with(|| last_values.recv_timeout(PATIENCE).unwrap());
+        values.filter(|value| !value.payload.is_empty()).take(answering).for_each(drop);
+        assert_eq!(availability.recv_timeout(PATIENCE).unwrap().payload, "online");
+        (bridge, now().saturating_sub(began))
+    }
+
+    /// What a user would otherwise build: mqtt in, a frame for the payload, TCP request, mqtt out.
+    pub fn node_red(&self, projector: &Simulator) -> Process {
+        let (host, port) = projector.addresses[0].split_once(':').unwrap();
+        let frame = "msg.payload = Buffer.from(msg.payload === 'ON' ? [2,16,0,0,0,18] : [2,17,0,0,0,19]); return msg;";
+        let flow = json!([
+            {"id": "tab", "type": "tab"},
+            {"id": "broker", "type": "mqtt-broker", "broker": "127.0.0.1", "port": self.port, "birthTopic": "flow/ready", "birthPayload": "1"},
+            {"id": "in", "z": "tab", "type": "mqtt in", "broker": "broker", "topic": "flow/set", "qos": "1", "datatype": "utf8", "wires": [["frame"]]},
+            {"id": "frame", "z": "tab", "type": "function", "func": frame, "outputs": 1, "wires": [["tcp"]]},
+            {"id": "tcp", "z": "tab", "type": "tcp request", "server": host, "port": port, "out": "sit", "ret": "buffer", "wires": [["out"]]},
+            {"id": "out", "z": "tab", "type": "mqtt out", "broker": "broker", "topic": "flow/result", "qos": "1"},
+        ]);
+        let settings = json!({"uiHost": "127.0.0.1", "uiPort": free_port(), "httpAdminRoot": false, "telemetry": {"enabled": false}});
+        let folder = self.folder.path();
+        fs::write(folder.join("flow.json"), flow.to_string()).unwrap();
+        fs::write(folder.join("settings.js"), format!("module.exports = {settings};")).unwrap();
+        let ready = self.subscribe("flow/ready");
+        let mut command = Command::new(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/interop/node_modules/.bin/node-red"
+        ));
+        let node_red = Process::start(
+            command.current_dir(folder).args(["--userDir", ".", "flow.json"]).stdout(Stdio::null()),
+        );
+        ready.recv_timeout(PATIENCE).unwrap();
+        node_red
+    }
+}
+
+fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
