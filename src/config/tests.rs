@@ -297,3 +297,17 @@ fn no_spoilt_file_panics_and_each_error_names_the_file() {
     }
     assert!(valid > 50, "{valid}");
 }
+
+#[test]
+fn the_docs_have_every_key() {
+    fn check(keys: &[super::keys::Key]) {
+        for key in keys {
+            match key.form {
+                super::keys::Form::Section(inner) => check(inner),
+                _ => assert!(DOCS.contains(&format!("{}`", key.name)), "{}", key.name),
+            }
+        }
+    }
+    const DOCS: &str = include_str!("../../docs/configuration.md");
+    check(super::keys::ROOT);
+}

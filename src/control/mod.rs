@@ -47,6 +47,7 @@ use crate::property::{Earlier, Key, Outcome, Report, Schema, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+const REVISION_DELAY: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::large_enum_variant, reason = "each is dealt with at once")]
@@ -121,6 +122,7 @@ pub struct Controller {
     /// When a power-off came that `confirm_power_off` wants repeated.
     unconfirmed_off: Option<Instant>,
     commands_taken: u64,
+    revision_due: Option<Instant>,
     stop_by: Option<Instant>,
     reports: VecDeque<Report>,
     /// The snapshot's `online` and `refreshes`, as last handed out.
@@ -156,6 +158,7 @@ impl Controller {
             off_since: None,
             unconfirmed_off: None,
             commands_taken: 0,
+            revision_due: None,
             stop_by: None,
             reports: VecDeque::new(),
             shown: (None, 0),
@@ -311,8 +314,15 @@ impl Controller {
             self.dispatch();
         }
         self.show_power();
-        let revealing = self.is_revealing();
-        self.catalog.revise(&self.sources, revealing);
+        self.revise_schema();
+    }
+
+    /// What a device reveals is announced in one go, or on a slow link in a few.
+    fn revise_schema(&mut self) {
+        let due = *self.revision_due.get_or_insert(self.now + REVISION_DELAY);
+        let waits = self.now < due && self.is_revealing();
+        self.revision_due.take_if(|_| !waits);
+        self.catalog.revise(&self.sources, waits);
     }
 
     fn wind_down(&mut self) {

@@ -4,6 +4,8 @@ mod codes;
 mod exchange;
 mod nec_display;
 mod nec_projector;
+#[cfg(test)]
+mod pages;
 mod pjlink;
 mod sim2;
 mod table;

@@ -55,7 +55,7 @@ fn no_secret_is_in_a_trace_log_in_check_or_on_any_topic() {
         digests.filter(|digest| !digest.is_empty()).chain(["hunter".to_owned()]).collect();
     let messages = client.messages.all().into_iter().map(|message| format!("{message:?}"));
     for text in messages.chain(
-        [&check.out, &check.log, &bridge.out, &bridge.log].into_iter().flat_map(|it| it.all()),
+        [&check.out, &check.log, &bridge.out, &bridge.log].into_iter().flat_map(Journal::all),
     ) {
         assert!(!secrets.iter().any(|secret| text.contains(secret)), "{text}");
     }

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use serde_json::{Value as Json, json};
 
 use super::models;
+use crate::drivers::pages::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::property::{Action, Command, Value};
 use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
@@ -332,4 +333,26 @@ fn an_np4100_has_no_keys_and_its_constant_freeze_byte_is_not_believed() {
     bed.set("freeze", "ON");
     bed.run(10.0);
     assert_eq!(bed.state()["freeze"], "ON");
+}
+
+#[test]
+fn the_table_of_models_in_the_docs_is_current() {
+    let names =
+        |codes: models::Codes| codes.iter().map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
+    let row = |series: &models::Series| {
+        let inputs: Vec<&str> = series.inputs.iter().map(|input| input.name).collect();
+        let models: Vec<&str> = series.models.iter().map(|(name, _)| *name).collect();
+        [models.join(", "), inputs.join(", "), names(series.eco_modes), names(series.aspects)]
+    };
+    let mut rows: Vec<[String; 4]> = Vec::new();
+    for row in models::SERIES.iter().chain([&models::UNKNOWN]).map(row) {
+        match rows.iter_mut().find(|earlier| earlier[1..] == row[1..]) {
+            _ if row[0].is_empty() => {
+                rows.push(["Any other".to_owned(), row[1].clone(), row[2].clone(), row[3].clone()])
+            }
+            Some(earlier) => earlier[0] = format!("{}, {}", earlier[0], row[0]),
+            None => rows.push(row),
+        }
+    }
+    assert_current("nec-projector", "models", ["Models", "Inputs", "Eco modes", "Aspects"], &rows);
 }

@@ -9,6 +9,7 @@ use std::fs;
 use std::path::PathBuf;
 
 pub use client::Client;
+pub use journal::Journal;
 pub use process::{Process, output};
 pub use rustix::process::Signal;
 use serde_json::{Value as Json, json};

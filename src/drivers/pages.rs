@@ -1,0 +1,93 @@
+//! The tables on each driver's page in `docs/`. `UPDATE_DOCS=1 cargo test docs` writes them.
+
+use std::fs;
+use std::sync::Mutex;
+
+use super::{Candidate, Options, Poll, Protocol};
+use crate::property::{Kind, Limits, Range};
+
+/// Compares the text between a page's `<!-- generated NAME -->` and `<!-- end -->`.
+pub fn assert_current<const N: usize>(
+    driver: &str,
+    name: &str,
+    head: [&str; N],
+    rows: &[[String; N]],
+) {
+    static ONE_WRITER: Mutex<()> = Mutex::new(());
+    let _writing = ONE_WRITER.lock();
+    let file = format!("{}/docs/{driver}.md", env!("CARGO_MANIFEST_DIR"));
+    let (page, marker) =
+        (fs::read_to_string(&file).unwrap(), format!("<!-- generated {name} -->\n"));
+    let (before, rest) = page.split_once(&marker).unwrap();
+    let after = &rest[rest.find("<!-- end -->").unwrap()..];
+    let lines = [head.join(" | "), ["---"; N].join(" | ")]
+        .into_iter()
+        .chain(rows.iter().map(|row| row.join(" | ")));
+    let table = lines.fold(String::new(), |table, line| format!("{table}| {line} |\n"));
+    let current = format!("{before}{marker}{table}{after}");
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(file, current).unwrap();
+    } else {
+        assert!(page == current, "{file} is stale. Run: UPDATE_DOCS=1 cargo test docs");
+    }
+}
+
+fn rows(protocol: &Protocol) -> Vec<[String; 5]> {
+    let driver = (protocol.build)(&Options::default()).unwrap();
+    let of_a_model =
+        (protocol.build)(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
+    let (queries, of_a_model) = (driver.queries(), of_a_model.unwrap().table().candidates);
+    let row = |(Candidate { property, limits, .. }, other): (Candidate, Candidate)| {
+        let values = match (&limits, property.kind) {
+            _ if limits != other.limits => "by model".to_owned(),
+            _ if property.only_steps() => "up, down".to_owned(),
+            (Limits::Options(choices), _) => {
+                choices.iter().map(|it| &*it.label).collect::<Vec<_>>().join(", ")
+            }
+            (Limits::Range(Range { min, max, step: 1 }), _) => format!("{min} to {max}"),
+            (Limits::Range(Range { min, max, step }), _) => format!("{min} to {max} by {step}"),
+            (Limits::Length(most), _) => format!("text of {most} characters"),
+            (Limits::Open, Kind::Switch) => "ON, OFF".to_owned(),
+            (Limits::Open, Kind::Button) => "PRESS".to_owned(),
+            (Limits::Open, kind) => format!("{kind:?}").to_lowercase(),
+        };
+        let query = queries
+            .iter()
+            .find(|query| property.has_value() && query.provides.contains(&property.key));
+        let read = query.map_or("", |query| match query.poll {
+            Poll::Status => "status",
+            Poll::Settings => "settings",
+            Poll::Counters => "counters",
+            Poll::Setup | Poll::Identity => "once",
+            Poll::OnRequest => "on `get`",
+        });
+        let set = if property.dangerous {
+            "dangerous"
+        } else if property.is_writable() {
+            "yes"
+        } else {
+            ""
+        };
+        let unit = property.unit.map(|unit| format!(" ({unit})")).unwrap_or_default();
+        [
+            format!("`{}`", property.key),
+            property.name.to_owned(),
+            values + &unit,
+            read.to_owned(),
+            set.to_owned(),
+        ]
+    };
+    driver.table().candidates.into_iter().zip(of_a_model).map(row).collect()
+}
+
+#[test]
+fn the_tables_of_properties_in_the_docs_are_current() {
+    for protocol in super::ALL {
+        assert_current(
+            protocol.name,
+            "properties",
+            ["Key", "Name", "Values", "Read", "Set"],
+            &rows(protocol),
+        );
+    }
+}
