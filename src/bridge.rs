@@ -2,22 +2,18 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
-use tokio::time::timeout;
 use tracing::{error, info};
 
 use crate::config::{self, Config};
 use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
-use crate::mqtt::{BrokerStatus, Front, Wiring};
+use crate::mqtt::{BrokerStatus, Front, Unconfirmed, Wiring};
 use crate::web;
 
-/// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
-const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;
 
@@ -44,7 +40,13 @@ impl Bridge {
         let fleet = watch::Sender::new(Arc::default());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let web = start_web(&config, fleet.subscribe(), broker_status.clone()).await?;
-        let wiring = Wiring { fleet: fleet.subscribe(), results, strays: outbox.sibling(), status };
+        let wiring = Wiring {
+            fleet: fleet.subscribe(),
+            results,
+            strays: outbox.sibling(),
+            status,
+            unconfirmed: Unconfirmed::default(),
+        };
         let mqtt = RunningFront::start(&config, wiring);
         let (tasks, chains) = (HashMap::new(), Chains::default());
         let mut bridge = Self { config, fleet, tasks, chains, outbox, broker_status, mqtt, web };
@@ -87,7 +89,7 @@ impl Bridge {
     pub async fn stop(mut self) {
         let fleet = Arc::clone(&self.fleet.borrow());
         self.stop_devices(fleet.values().collect()).await;
-        _ = timeout(FAREWELL_TIMEOUT, self.mqtt.finish()).await;
+        self.mqtt.finish().await;
     }
 
     /// Returns how many devices it stopped, and how many it started.

@@ -28,6 +28,8 @@ pub struct TestBed {
     /// Like a serial line, and unlike a socket: what is on its way still comes after a close.
     pub outlives_close: bool,
     pub links_opened: u32,
+    /// Requests that contain the first are answered with the second, and have no effect.
+    pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
     /// When bytes last came, or the link last broke.
     heard_at: Option<Instant>,
     session: Option<Session>,
@@ -66,6 +68,7 @@ impl TestBed {
             is_reachable: true,
             outlives_close: false,
             links_opened: 0,
+            overrides: Vec::new(),
             heard_at: None,
             session: None,
             is_hung: false,
@@ -248,7 +251,20 @@ impl TestBed {
         if self.is_hung {
             return;
         }
-        for Exchange { request, phase, steps } in self.rig.feed(session, self.now, bytes) {
+        let is_it =
+            |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
+        let exchanges = match self.overrides.iter().find(is_it) {
+            Some((_, reply)) => {
+                let phase = Some(self.rig.panel().phase(self.now));
+                vec![Exchange {
+                    request: bytes.to_vec(),
+                    phase,
+                    steps: vec![Step::Write(reply.clone())],
+                }]
+            }
+            None => self.rig.feed(session, self.now, bytes),
+        };
+        for Exchange { request, phase, steps } in exchanges {
             let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
             let (at, heard_at) = (self.now, self.heard_at);
             self.sent.extend(phase.map(|phase| Sent {

@@ -32,11 +32,20 @@ pub fn quoted(text: &str) -> String {
 
 /// A file as text. It goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.
 pub fn decode(bytes: &[u8]) -> String {
-    let encoding = match bytes {
-        [0, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
+    encoding(bytes).decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Whether [`decode`] has to assume a code page, which may be the wrong one.
+pub fn is_guessed(bytes: &[u8]) -> bool {
+    encoding(bytes) == WINDOWS_1252
+}
+
+fn encoding(bytes: &[u8]) -> &'static Encoding {
+    match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => marked,
+        (_, [0, ..]) => UTF_16BE,
+        (_, [_, 0, ..]) => UTF_16LE,
         _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
-    };
-    Encoding::decode(encoding, bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+    }
 }

@@ -6,6 +6,9 @@ use super::system::{self, Signal, Signals};
 use super::{ConfigFile, Failure};
 use crate::bridge::Bridge;
 use crate::config::Config;
+use crate::secret::Secret;
+
+const NOT_RELOADED: &str = "the config was not reloaded, and nothing has changed";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -33,6 +36,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
             warn!("the config has no devices. `projector-mqtt probe ADDRESS` writes an entry");
         }
     };
+    let embedded_login = embedded.map(|_| login(&config));
     prepare(&mut config);
     info!("projector-mqtt {} is starting", env!("CARGO_PKG_VERSION"));
     let mut bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
@@ -43,14 +47,17 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
         // On another thread, since a large file takes long enough to delay commands.
         let path = file.path().to_owned();
         match tokio::task::spawn_blocking(move || Config::load(&path)).await {
+            Ok(Ok(config)) if embedded_login.as_ref().is_some_and(|it| *it != login(&config)) => {
+                error!("{NOT_RELOADED}: a new login for the embedded broker needs a restart");
+            }
             Ok(Ok(mut config)) => {
                 prepare(&mut config);
                 bridge.reload(config).await;
             }
             Ok(Err(problems)) => {
-                error!("the config was not reloaded, and nothing has changed:\n{problems}");
+                error!("{NOT_RELOADED}:\n{problems}");
             }
-            Err(bug) => error!("the config was not reloaded, and nothing has changed: {bug}"),
+            Err(bug) => error!("{NOT_RELOADED}: {bug}"),
         }
     }
     info!("stopping");
@@ -58,12 +65,16 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     Ok(())
 }
 
+fn login(config: &Config) -> Option<(String, Secret)> {
+    let broker = config.mqtt.brokers.first()?;
+    broker.username.clone().zip(broker.password.clone())
+}
+
 #[cfg(feature = "embedded-broker")]
 async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr, Failure> {
     use crate::mqtt::embedded::{self, Login};
 
-    let broker = &config.mqtt.brokers[0];
-    let login = broker.username.clone().zip(broker.password.clone());
+    let login = login(config);
     if login.is_none() && !address.ip().is_loopback() {
         warn!("anyone on the network can use the broker. Set mqtt.username and mqtt.password");
     }

@@ -3,6 +3,7 @@
 //! `serde_yaml`'s own `Value` has no lines, and turns the password `1e3` into a number. So the text
 //! is read twice: once for its shape and tags, and once more for each scalar exactly as written.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
@@ -13,6 +14,7 @@ use serde::de::{
 
 /// Aliases can multiply a small file. A device takes about ten nodes.
 const MOST_NODES: usize = 1_000_000;
+const MOST_TEXT: usize = 64 << 20;
 /// The scanner's time grows with the square of this, before its own limit of 128 applies.
 const MOST_OPEN_BRACKETS: usize = 1000;
 const MERGE_KEY: &str = "<<";
@@ -62,6 +64,7 @@ impl Node {
 
 /// A tab indent is reported and then read as spaces, so that other mistakes show in the same go.
 pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
+    let text = &*join_surrogates(text);
     let error = match parse_strictly(text) {
         Ok(document) => return (Some(document), Vec::new()),
         Err(error) => error,
@@ -79,6 +82,24 @@ pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
         spaced.extend([&indent.replace('\t', "  "), rest, "\n"]);
     }
     if errors.is_empty() { (None, vec![error]) } else { (parse_strictly(&spaced).ok(), errors) }
+}
+
+/// JSON escapes an emoji as two halves, which YAML refuses.
+fn join_surrogates(text: &str) -> Cow<'_, str> {
+    if !text.contains("\\u") || serde_json::from_str::<IgnoredAny>(text).is_err() {
+        return text.into();
+    }
+    let (mut joined, mut rest) = (String::new(), text);
+    while let Some(at) = rest.find('\\') {
+        let pair = rest
+            .get(at..at + 12)
+            .and_then(|pair| serde_json::from_str::<char>(&format!("\"{pair}\"")).ok());
+        let end = at + if pair.is_some() { 12 } else { 2 };
+        joined += &rest[..if pair.is_some() { at } else { end }];
+        joined.extend(pair);
+        rest = &rest[end..];
+    }
+    (joined + rest).into()
 }
 
 fn parse_strictly(text: &str) -> Result<Node, SyntaxError> {
@@ -124,6 +145,11 @@ fn check_brackets(text: &str) -> Result<(), SyntaxError> {
 fn explain(error: &serde_yaml::Error, text: &str) -> SyntaxError {
     let line = error.location().map(|location| location.line());
     let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on);
+    if text.contains('\u{A0}') {
+        let text = "is not valid YAML, and the file has a no-break space in it. Use plain spaces"
+            .to_owned();
+        return SyntaxError { line, key: key.unwrap_or_default(), text };
+    }
     let text = format!(
         "is not valid YAML ({}). Check the indentation, and put quotes around a value that has \
          punctuation in it",
@@ -141,12 +167,18 @@ struct Source<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
     nodes: Cell<usize>,
+    bytes: Cell<usize>,
 }
 
 impl<'t> Source<'t> {
     fn new(text: &'t str) -> Self {
         let later = text.match_indices('\n').map(|(at, _)| at + 1);
-        Self { text, line_starts: [0].into_iter().chain(later).collect(), nodes: Cell::new(0) }
+        Self {
+            text,
+            line_starts: [0].into_iter().chain(later).collect(),
+            nodes: Cell::new(0),
+            bytes: Cell::new(0),
+        }
     }
 
     /// A scalar that the parser lends out is a slice of the text, and so gives away its place.
@@ -174,7 +206,10 @@ impl Visitor<'_> for Scalar<'_> {
         f.write_str("a plain key")
     }
 
-    fn visit_str<E>(self, text: &str) -> Result<Node, E> {
+    fn visit_str<E: Error>(self, text: &str) -> Result<Node, E> {
+        if self.0.bytes.replace(self.0.bytes.get() + text.len()) > MOST_TEXT {
+            return Err(E::custom("its aliases expand to more than 64 MiB"));
+        }
         Ok(self.0.scalar(text))
     }
 }

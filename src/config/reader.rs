@@ -5,12 +5,14 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use tracing::warn;
+
 use super::document::{self, Content, Entry, Node};
 use super::keys::{self, Form, Key};
 use super::problem::{Problem, Problems};
 use super::read_file;
 use crate::secret::Secret;
-use crate::text::{decode, did_you_mean, quoted};
+use crate::text::{decode, did_you_mean, is_guessed, quoted};
 
 const SECRETS_FILE: &str = "secrets.yaml";
 
@@ -51,6 +53,12 @@ impl<'a> Reader<'a> {
     }
 
     pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
+        if is_guessed(bytes) {
+            warn!(
+                "{} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8",
+                file.display()
+            );
+        }
         let (document, errors) = document::parse(&decode(bytes));
         for document::SyntaxError { line, key, text } in errors {
             self.problems.borrow_mut().add(Problem { file: file.to_owned(), line, key, text });
@@ -60,6 +68,10 @@ impl<'a> Reader<'a> {
 
     pub fn root(&'a self, document: &'a Node, keys: &'static [Key]) -> Section<'a> {
         let place = Place { reader: self, path: String::new(), line: document.line() };
+        // A file that a failed save has emptied must not remove every device from the broker.
+        if matches!(document.content, Content::Empty) {
+            place.complain("is empty. `projector-mqtt probe ADDRESS` prints a config".into());
+        }
         Field { place, node: document }.section(keys)
     }
 
@@ -97,7 +109,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Replaces each `${VARIABLE}`. `$${` stands for `${`.
-    fn expand(&self, mut text: &str) -> Result<String, String> {
+    fn expand(&self, mut text: &str, is_secret: bool) -> Result<String, String> {
         let is_name = |name: &str| {
             !name.is_empty()
                 && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
@@ -106,7 +118,12 @@ impl<'a> Reader<'a> {
         while let Some((before, after)) = text.split_once("${") {
             let variable = after.split_once('}').filter(|(name, _)| is_name(name));
             if let (Some((name, rest)), false) = (variable, before.ends_with('$')) {
-                let unset = || format!("needs the environment variable {name}. Set it");
+                let unset = || match (is_secret, before, rest) {
+                    (false, ..) | (_, "", "") => {
+                        format!("needs the environment variable {name}. Set it")
+                    }
+                    _ => "has a ${...} in it that is not set. Write $${ for a plain ${".to_owned(),
+                };
                 expanded.extend([before, &(self.environment)(name).ok_or_else(unset)?]);
                 text = rest;
             } else {
@@ -201,7 +218,7 @@ impl<'a> Field<'a> {
 
     /// The error of `parse` continues a sentence that begins with the value.
     pub fn parse<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
-        let (text, _) = self.resolve()?;
+        let (text, _) = self.resolve(false)?;
         let is_as_written =
             matches!(&self.node.content, Content::Text(written) if *written == text);
         let shown = if is_as_written { quoted(&text) } else { "the value".to_owned() };
@@ -210,7 +227,7 @@ impl<'a> Field<'a> {
 
     /// For a value that may have a password in it.
     pub fn parse_discreetly<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
-        parse(self.resolve()?.0.trim()).map_err(|why| self.complain(why)).ok()
+        parse(self.resolve(true)?.0.trim()).map_err(|why| self.complain(why)).ok()
     }
 
     /// The file that the value names, relative to the config, and what is in it.
@@ -226,7 +243,7 @@ impl<'a> Field<'a> {
             self.complain("is empty. If it begins with punctuation, put it in quotes");
             return None;
         }
-        let (text, cut_by_comment) = self.resolve()?;
+        let (text, cut_by_comment) = self.resolve(true)?;
         if cut_by_comment {
             self.complain("ends at a #, which begins a comment. Put it in quotes");
         }
@@ -234,10 +251,12 @@ impl<'a> Field<'a> {
     }
 
     /// The text, with secrets and variables filled in, and whether a comment may have cut it short.
-    fn resolve(&self) -> Option<(String, bool)> {
+    fn resolve(&self, is_secret: bool) -> Option<(String, bool)> {
         let reader = self.place.reader;
         let resolved = match (self.node.tag.as_deref(), &self.node.content) {
-            (None, Content::Text(text)) => reader.expand(text).map(|text| (text, self.node)),
+            (None, Content::Text(text)) => {
+                reader.expand(text, is_secret).map(|text| (text, self.node))
+            }
             (Some("secret"), Content::Text(name)) => reader.secret(name).map(|node| {
                 let Content::Text(text) = &node.content else { return (String::new(), node) };
                 (text.clone(), node)
@@ -279,8 +298,21 @@ impl<'a> Field<'a> {
 
     pub fn section(&self, keys: &'static [Key]) -> Section<'a> {
         let names = || keys.iter().map(|key| key.name);
+        let mut last_known: Option<(&Key, Place)> = None;
         for (key, field) in self.entries() {
-            if names().any(|name| name == key) || keys::is_extension(key) {
+            if let Some(known) = keys.iter().find(|known| known.name == key) {
+                last_known = Some((known, field.place));
+                continue;
+            }
+            // Between braces a comma ends a password, and what follows is read as a key.
+            if let Some((Key { form: Form::Secret | Form::Texts, .. }, place)) = &last_known
+                && field.is_blank()
+                && field.place.line == place.line
+            {
+                place.complain("ends at a comma. Put it in quotes".into());
+                continue;
+            }
+            if keys::is_extension(key) {
                 continue;
             }
             // With no space after its colon, a whole `password:hunter2` is read as the key.

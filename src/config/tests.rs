@@ -104,7 +104,9 @@ fn spellings_make_no_difference() {
         );
     }
     let json = format!("{:#}", parse(CLEAN).unwrap().effective()).replace("  ", "\t");
-    assert_eq!(parse(json), parse(CLEAN));
+    assert_eq!(parse(&json), parse(CLEAN));
+    let escaped = json.replace("Hörsaal", r"\ud83c\udfac \\ud83c \u00f6");
+    assert_eq!(parse(escaped).unwrap().devices[0].name, "🎬 \\ud83c ö");
 }
 
 #[test]
@@ -122,7 +124,7 @@ fn addresses() {
         parse("mqtt: {url: '[::1]'}").unwrap().mqtt.brokers[0].to_string(),
         "mqtt://[::1]:1883"
     );
-    assert_eq!(parse("").unwrap().mqtt.brokers[0].to_string(), "mqtt://127.0.0.1:1883");
+    assert_eq!(parse("devices: []").unwrap().mqtt.brokers[0].to_string(), "mqtt://127.0.0.1:1883");
 }
 
 #[test]
@@ -178,6 +180,14 @@ fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
         "url: u:hunter2",
     ] {
         assert!(!password(line, &[]).unwrap_err().contains("hunter"), "{line}");
+    }
+}
+
+#[test]
+fn the_rest_of_a_password_is_not_shown_as_a_key_or_a_variable() {
+    for password in ["a,hunter", "'a${hunter}'"] {
+        let error = parse(format!("mqtt: {{username: u, password: {password}}}")).unwrap_err();
+        assert!(error.contains("mqtt.password") && !error.contains("hunter"), "{error}");
     }
 }
 
@@ -261,6 +271,7 @@ fn other_mistakes_say_what_to_do() {
         let error = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
         assert!(error.contains(cure), "{error}");
     }
+    assert!(parse("# nothing\n").unwrap_err().contains("is empty"));
     assert!(parse("mqtt: {ca_file: ca.pem}").unwrap_err().contains("Begin url with mqtts://"));
     assert!(parse("mqtt: {}\n---\ndevices: []").unwrap_err().contains("second document"));
 }
@@ -275,6 +286,8 @@ fn size_depth_and_aliases_are_limited() {
     let level =
         |n: usize| format!("x-{n}: &a{n} [{}]\n", vec![format!("*a{}", n - 1); 9].join(","));
     let bomb = format!("x-0: &a0 lol\n{}", (1..12).map(level).collect::<String>());
+    let wide = format!("x-a: &a {}\nx-b: [{}]", "a".repeat(1 << 20), "*a,".repeat(99));
+    assert!(parse(wide).unwrap_err().contains("more than 64 MiB"));
     assert!(parse(bomb).unwrap_err().contains("repetition limit"));
 }
 

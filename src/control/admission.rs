@@ -148,7 +148,11 @@ impl Controller {
             let waits_long = match ruling {
                 Ruling::Hold => true,
                 Ruling::AlreadySo => self.switching.is_some(),
-                _ => pending.retry.is_some() || self.now < self.silent_until,
+                _ => {
+                    pending.retry.is_some()
+                        || self.now < self.silent_until
+                        || self.queue.is_behind_input(pending)
+                }
             };
             if waits_long && !pending.held && ruling != Ruling::AwaitPowerOn {
                 self.reports.push_back(Report::new(pending.order.clone(), Outcome::Queued));
@@ -204,7 +208,12 @@ impl Controller {
 
     pub(super) fn ruling(&self, class: Class) -> Ruling {
         let power_on_is_held = self.queue.power().or_else(|| self.power_in_flight()) == Some(true);
-        interlock::rule(class, self.stage(), power_on_is_held)
+        match (class, self.stage()) {
+            (Class::Power { on: false }, Stage::In(Phase::Standby)) if self.is_dozing => {
+                Ruling::Send
+            }
+            (_, stage) => interlock::rule(class, stage, power_on_is_held),
+        }
     }
 
     pub(super) fn stage(&self) -> Stage {

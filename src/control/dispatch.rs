@@ -10,8 +10,8 @@ use super::schedule::Wanted;
 use crate::drivers::{Effect, Refusal, Request};
 use crate::property::{Command, Known, Phase, Property};
 
-/// Polls leave the line quiet for a moment, so that a repeated reply passes while nothing is asked.
-/// Commands do not wait for this.
+/// Between two queries the line is left quiet, so that a repeated reply to the first passes while
+/// nothing is asked. Commands do not wait for this.
 pub const POLL_GAP: Duration = Duration::from_millis(20);
 /// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
 const STATUS_STARVATION: Duration = Duration::from_secs(5);
@@ -25,15 +25,6 @@ pub enum Job {
     Command(Pending, Effect),
     /// The end of a movement, which no user asked for.
     Stop(Command),
-}
-
-pub struct Confirming {
-    pub pending: Pending,
-    pub reply_text: Option<String>,
-    /// The last query tried for the read-back.
-    pub tried: Option<usize>,
-    /// A query has given the property's new value.
-    pub read: bool,
 }
 
 #[expect(clippy::large_enum_variant, reason = "there is one at a time")]
@@ -51,12 +42,10 @@ impl Controller {
         }
         while self.job.is_none() {
             let Some(next) = self.choose() else { return self.wire.rest() };
-            let is_routine = match next {
-                Next::Job(Job::Poll(_)) => true,
-                Next::Job(Job::Status(_)) => !self.round.is_urgent(),
-                _ => false,
-            };
-            if !self.wire.prepare(self.now, if is_routine { POLL_GAP } else { Duration::ZERO }) {
+            let is_query =
+                matches!(next, Next::Job(Job::Status(_) | Job::Poll(_) | Job::ReadBack(_)));
+            let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
+            if !self.wire.prepare(self.now, gap) {
                 return;
             }
             match next {
@@ -71,7 +60,7 @@ impl Controller {
 
     fn choose(&mut self) -> Option<Next> {
         let now = self.now;
-        let read_back = self.choose_read_back();
+        let read_back = self.choose_read_back().map(|query| Next::Job(Job::ReadBack(query)));
         if now < self.silent_until.max(self.health.retry_at()) {
             return None;
         }
@@ -100,32 +89,21 @@ impl Controller {
         if self.round.went_last() { poll.or(status) } else { status.or(poll) }
     }
 
-    /// Also ends the wait of an accepted command that cannot be read back now.
-    fn choose_read_back(&mut self) -> Option<Next> {
-        let confirming = self.confirming.as_ref()?;
-        let key = confirming.pending.command.key;
-        let may_ask = self.now >= self.silent_until && self.may_read(key) && self.health.is_sound();
-        let query = self.sources.readers(key).find(|query| Some(*query) > confirming.tried);
-        let query = query.filter(|_| may_ask && !confirming.read);
-        if query.is_none() {
-            self.finish_confirming();
-        }
-        query.map(|query| Next::Job(Job::ReadBack(query)))
-    }
-
     fn choose_command(&self) -> Option<Next> {
         let awaits_setup = self.power.phase() == Some(Phase::On) && !self.sources.is_set_up();
         let index = self.queue.next(self.now, |pending| {
             let needs_setup = !matches!(pending.class, Class::Power { .. });
-            self.ruling(pending.class) == Ruling::Send && !(needs_setup && awaits_setup)
+            self.ruling(pending.class) == Ruling::Send
+                && !(needs_setup && awaits_setup)
+                && self.confirming.as_ref().is_none_or(|confirming| confirming.yields_to(pending))
         })?;
         let pending = &self.queue.as_slice()[index];
         // Once the device is cooling, nothing may be sent to stop a lens.
         let ends_control = self.effect_of(&pending.command, pending.class).power == Some(false);
-        Some(match self.stops.first() {
-            Some(stop) if ends_control => Next::Job(Job::Stop(stop.clone())),
-            _ => Next::Command(index),
-        })
+        if ends_control && !self.stops.is_empty() {
+            return self.stops.sendable(self.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+        }
+        Some(Next::Command(index))
     }
 
     fn choose_poll(&mut self) -> Option<Wanted> {
@@ -156,7 +134,7 @@ impl Controller {
         }
     }
 
-    fn may_read(&self, key: &str) -> bool {
+    pub(super) fn may_read(&self, key: &str) -> bool {
         let known = self.catalog.property(key).filter(|it| it.has_value()).map(|it| it.known);
         self.shortest_readable().zip(known).is_some_and(|(shortest, known)| known >= shortest)
     }
@@ -170,6 +148,7 @@ impl Controller {
     }
 
     fn start_command(&mut self, index: usize) {
+        self.finish_confirming();
         let mut pending = self.queue.remove(index);
         // While it waited, the device may have shown its model or the property's range.
         let frame = self.check(&pending.order).and_then(|(command, _)| {
@@ -211,6 +190,8 @@ impl Controller {
 
     fn launch(&mut self, job: Job, frame: Vec<u8>) {
         self.round.note_launch(matches!(job, Job::Status(_)));
+        self.last_was_query = !matches!(job, Job::Command(..) | Job::Stop(_));
+        self.is_part_done = false;
         self.wire.send(self.now, frame);
         self.job = Some(job);
     }

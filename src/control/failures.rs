@@ -18,6 +18,7 @@ use crate::property::{Known, Outcome, Phase};
 pub const MOST_UNANSWERED: u32 = 3;
 /// How long a power command that went unanswered is given to show in the status.
 const UNANSWERED_POWER_LAG: Duration = Duration::from_secs(3);
+const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// How long a device may stay silent in a transition. Field drivers allow up to 60 s.
 const SILENT_TRANSITION: Duration = Duration::from_secs(90);
@@ -40,6 +41,9 @@ impl Controller {
         self.round.hurry();
         if failure == Failure::Silence && self.policy.timing.silent_in_standby {
             return self.take_meaningful_silence(job);
+        }
+        if failure == Failure::Redial {
+            self.wire.note_lifetime();
         }
         // A socket can stay open long after the device behind it has gone.
         self.wire.close();
@@ -73,13 +77,19 @@ impl Controller {
         self.end_round(query, Some(Status::In(Phase::Standby)));
     }
 
-    /// The request is known not to have been carried out.
+    /// The last request is known not to have been carried out.
     fn put_back(&mut self, job: Job) {
         match job {
-            Job::Poll(Wanted { query, .. }) => self.schedule.want_first(query),
+            Job::Poll(Wanted { query, .. }) => self.schedule.want(query, false),
+            Job::Command(pending, effect)
+                if self.is_part_done || pending.times_unanswered >= MOST_UNANSWERED =>
+            {
+                self.command_unanswered(pending, &effect);
+            }
             Job::Command(mut pending, _) => {
                 pending.times_sent -= 1;
-                self.queue.insert(pending);
+                pending.times_unanswered += 1;
+                self.requeue(pending);
             }
             Job::Status(_) | Job::ReadBack(_) | Job::Stop(_) => {}
         }
@@ -161,7 +171,8 @@ impl Controller {
         };
         let reason = match failure {
             // The next link is a new one, so this cannot repeat.
-            Failure::Stale | Failure::Redial => return,
+            Failure::Stale => return,
+            Failure::Redial => return self.health.wait_until(now + REDIAL_PAUSE),
             Failure::Denied(reason) => {
                 if self.health.record_denial(now, reason) {
                     self.go_offline();

@@ -3,10 +3,12 @@
 //! It opens no link and reads no clock. The caller reports what happened and when, then carries out
 //! [`Controller::next_output`] until there is none, and calls [`Controller::tick`] at the deadline.
 //!
-//! A command enters in `admission`, goes out in `dispatch`, and ends in `replies` or `failures`.
+//! A command enters in `admission`, goes out in `dispatch`, and ends in `replies`, `confirming` or
+//! `failures`.
 
 mod admission;
 mod catalog;
+mod confirming;
 mod dispatch;
 mod failures;
 mod health;
@@ -31,7 +33,8 @@ pub use policy::{Intervals, Policy};
 pub use wire::LinkAction;
 
 use self::catalog::Catalog;
-use self::dispatch::{Confirming, Job, POLL_GAP};
+use self::confirming::Confirming;
+use self::dispatch::{Job, POLL_GAP};
 use self::health::{Availability, Health};
 use self::interlock::Ruling;
 use self::power::Power;
@@ -109,6 +112,11 @@ pub struct Controller {
     stops: Stops,
     /// The one exchange in flight.
     job: Option<Job>,
+    /// Some of its requests have been answered.
+    is_part_done: bool,
+    last_was_query: bool,
+    /// It is in a standby from which it wakes by itself, so a power-off still has a point.
+    is_dozing: bool,
     /// A command that was accepted, whose result waits for its property to be read back.
     confirming: Option<Confirming>,
     /// A power command that was sent, whose result waits for the phase to move.
@@ -151,6 +159,9 @@ impl Controller {
             queue: Queue::default(),
             stops: Stops::default(),
             job: None,
+            is_part_done: false,
+            last_was_query: false,
+            is_dozing: false,
             confirming: None,
             switching: None,
             silent_until: now,
@@ -202,7 +213,10 @@ impl Controller {
             match this.driver.receive(bytes) {
                 Progress::Waiting => {}
                 Progress::Send(frame) => this.wire.send(now, frame),
-                Progress::Continue => this.wire.replied(now),
+                Progress::Continue => {
+                    this.is_part_done = true;
+                    this.wire.replied(now);
+                }
                 Progress::Done(reply) => this.take_reply(reply),
                 Progress::Redial => this.fail(Failure::Redial),
                 Progress::Denied(reason) => this.fail(Failure::Denied(reason)),
@@ -242,7 +256,7 @@ impl Controller {
 
     pub fn has_stopped(&self) -> bool {
         let Some(stop_by) = self.stop_by else { return false };
-        let owes_stop = self.stops.first().is_some() && !self.health.is_offline();
+        let owes_stop = !self.stops.is_empty() && !self.health.is_offline();
         self.now >= stop_by || !(owes_stop || matches!(self.job, Some(Job::Command(..))))
     }
 
@@ -259,6 +273,7 @@ impl Controller {
             Some(self.schedule.round_at()),
             self.schedule.watch_at(),
             Some(self.silent_until),
+            self.confirming.as_ref().map(|confirming| confirming.read_at),
             self.stop_by,
         ];
         let all = fixed.into_iter().flatten().chain(self.stops.deadlines());

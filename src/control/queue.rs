@@ -1,6 +1,6 @@
 //! Commands that have been accepted and not yet answered.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::interlock::Class;
 use crate::property::common::INPUT;
@@ -8,6 +8,7 @@ use crate::property::{Command, Order};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;
+const SAME_SCENE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub struct Pending {
@@ -92,14 +93,22 @@ impl Queue {
         })
     }
 
+    /// A change of input would undo a mute, so settings that came with a held input wait for it.
+    pub fn is_behind_input(&self, pending: &Pending) -> bool {
+        let came_with = |input: &Pending| {
+            pending.arrived <= input.arrived + SAME_SCENE || input.retry.is_none()
+        };
+        matches!(pending.class, Class::Setting { .. })
+            && pending.command.key != INPUT.key
+            && self.waiting.iter().any(|input| input.is_held_input() && came_with(input))
+    }
+
     /// The command to send next, among those that `may_send` allows.
     pub fn next(&self, now: Instant, may_send: impl Fn(&Pending) -> bool) -> Option<usize> {
-        let input_is_held = self.waiting.iter().any(Pending::is_held_input);
-        let behind_input = |pending: &Pending| input_is_held && pending.rank() == 2;
         self.waiting
             .iter()
             .enumerate()
-            .filter(|(_, pending)| pending.is_due(now) && !behind_input(pending))
+            .filter(|(_, pending)| pending.is_due(now) && !self.is_behind_input(pending))
             .filter(|(_, pending)| may_send(pending))
             .min_by_key(|(_, pending)| pending.rank())
             .map(|(index, _)| index)

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use tracing::{debug, info};
 
-use super::dispatch::{Confirming, Job};
+use super::confirming::Confirming;
+use super::dispatch::Job;
 use super::interlock::Class;
 use super::queue::{Pending, Retry};
 use super::schedule::Wanted;
@@ -12,12 +13,13 @@ use super::sources::Evidence;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
 use crate::property::common::{PHASE, PROBLEM};
-use crate::property::{Action, Key, Known, Outcome, Phase, Report, Value};
+use crate::property::{Key, Known, Outcome, Phase, Value};
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
 /// Some units report `on` a few seconds before they take commands.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
+const MOST_BLANK_STATUSES: u32 = 60;
 
 impl Controller {
     pub(super) fn take_reply(&mut self, reply: Reply) {
@@ -51,6 +53,9 @@ impl Controller {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
                 self.sources.record_answer(query);
+                let status = status.or_else(|| self.status_by_default(&facts));
+                self.round.blanks =
+                    if facts.is_empty() { self.round.blanks.saturating_add(1) } else { 0 };
                 if status.is_some() || !self.round.pass_over(query, &self.sources) {
                     self.end_round(query, status);
                 }
@@ -58,13 +63,7 @@ impl Controller {
             }
             Job::Poll(Wanted { query, .. }) => self.learn(query, facts),
             Job::ReadBack(query) => {
-                if let Some(confirming) = &mut self.confirming {
-                    let key = confirming.pending.command.key;
-                    let gives_value =
-                        |fact: &Fact| matches!(fact, Fact::Reading(read, _) if *read == key);
-                    (confirming.tried, confirming.read) =
-                        (Some(query), facts.iter().any(gives_value));
-                }
+                self.confirming.iter_mut().for_each(|it| it.note_reply(query, &facts));
                 self.learn(query, facts);
             }
             Job::Command(pending, effect) => self.take_acceptance(pending, &effect, facts),
@@ -73,6 +72,12 @@ impl Controller {
                 self.read_again(self.driver.effect(&stop).touches);
             }
         }
+    }
+
+    /// An answer with nothing in it leaves the phase as it was, for a while.
+    fn status_by_default(&self, facts: &[Fact]) -> Option<Status> {
+        let is_blank = facts.is_empty() && self.round.blanks < MOST_BLANK_STATUSES;
+        self.power.phase().filter(|_| is_blank).map(Status::In)
     }
 
     fn learn(&mut self, query: usize, facts: Vec<Fact>) {
@@ -95,6 +100,8 @@ impl Controller {
                     }
                     self.catalog.lose(key);
                 }
+                Fact::Dozing(is_dozing) => self.is_dozing = is_dozing,
+                Fact::Incomplete if !is_on => self.sources.record_refusal_for_now(query, is_on),
                 Fact::Unsettled(keys) => self.schedule.watch(self.now, keys),
                 Fact::TableChanged => self.catalog.load(self.driver.table(), &self.policy),
                 Fact::Replaced => {
@@ -110,7 +117,7 @@ impl Controller {
 
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
-    fn holds_now(&self, key: Key) -> bool {
+    pub(super) fn holds_now(&self, key: Key) -> bool {
         let known = self.catalog.property(key).map(|property| property.known);
         let awaits_model =
             self.power.phase() == Some(Phase::On) && self.catalog.is_provisional(&self.sources);
@@ -152,30 +159,7 @@ impl Controller {
             }
             return;
         }
-        let reply_text = facts.into_iter().find_map(|fact| match fact {
-            Fact::ReplyText(text) => Some(text),
-            _ => None,
-        });
-        self.confirming = Some(Confirming { pending, reply_text, tried: None, read: false });
-    }
-
-    /// Answers `ok`, now that the state shows the command's effect or cannot be made to.
-    pub(super) fn finish_confirming(&mut self) {
-        let Some(Confirming { pending, reply_text, tried, read }) = self.confirming.take() else {
-            return;
-        };
-        let key = pending.command.key;
-        if self.sources.evidence(key) != Evidence::Read && self.holds_now(key) {
-            let accepted = match pending.command.action {
-                Action::Set(value) => Some(value),
-                Action::Step(_) | Action::Press => None,
-            };
-            self.catalog.set(key, accepted);
-        } else if !read && tried.is_none() {
-            self.read_again(&[key]);
-        }
-        self.reports
-            .push_back(Report { reply: reply_text, ..Report::new(pending.order, Outcome::Ok) });
+        self.confirming = Some(Confirming::new(pending, effect, facts, self.silent_until));
     }
 
     pub(super) fn read_again(&mut self, keys: &[Key]) {
@@ -205,12 +189,12 @@ impl Controller {
             }
             Job::Poll(Wanted { query, .. }) => self.query_refused(query, refusal),
             Job::ReadBack(query) => {
-                self.confirming.iter_mut().for_each(|confirming| confirming.tried = Some(query));
+                self.confirming.iter_mut().for_each(|it| it.note_reply(query, &[]));
                 self.query_refused(query, refusal);
             }
             Job::Command(pending, _) => self.command_refused(pending, refusal, reason),
             Job::Stop(stop) if refusal == Refusal::Busy && self.power.is_running(self.now) => {
-                self.stops.owe(stop, self.now + FIRST_RETRY);
+                self.stops.postpone(&stop, self.now + FIRST_RETRY);
             }
             Job::Stop(stop) => self.stops.settle(&stop),
         }
@@ -223,6 +207,7 @@ impl Controller {
         let is_on = self.power.phase() == Some(Phase::On);
         match refusal {
             Refusal::Never => self.sources.record_lack(query, is_on),
+            Refusal::Unclear => self.sources.record_possible_lack(query, is_on),
             _ => self.sources.record_refusal_for_now(query, is_on),
         }
         self.give_up_on(query);
@@ -246,7 +231,8 @@ impl Controller {
     fn command_refused(&mut self, mut pending: Pending, refusal: Refusal, reason: String) {
         let just_on = self.on_since.is_some_and(|since| self.now < since + SETTLING_TIME);
         let worth_retrying = match (refusal, pending.class) {
-            (Refusal::Never | Refusal::Fault, _) | (_, Class::Momentary { .. }) => false,
+            (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)
+            | (_, Class::Momentary { .. }) => false,
             (Refusal::Busy, _) | (Refusal::NotNow, Class::Power { .. }) => true,
             (Refusal::NotNow, Class::Setting { .. }) => pending.held && just_on,
         };

@@ -26,6 +26,8 @@ pub struct StatusRound {
     went_last: bool,
     /// Status queries in a row that met silence, where that can mean standby.
     pub silences: u32,
+    /// Status queries in a row whose answer said nothing.
+    pub blanks: u32,
 }
 
 /// The progress of `get` requests. Those that come together are served together.
@@ -38,7 +40,7 @@ pub struct Refresh {
 
 impl StatusRound {
     pub fn new() -> Self {
-        Self { urgent: true, tried: None, went_last: false, silences: 0 }
+        Self { urgent: true, tried: None, went_last: false, silences: 0, blanks: 0 }
     }
 
     pub fn is_urgent(&self) -> bool {
@@ -152,6 +154,7 @@ impl Controller {
             self.catalog.forget(Known::WhileOn);
         }
         if thorough {
+            self.sources.reconsider();
             (self.refresh.requested, self.refresh.under_way) = (false, true);
         }
         if is_pollable {

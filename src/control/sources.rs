@@ -186,10 +186,17 @@ impl Sources {
     pub fn record_lack(&mut self, index: usize, is_on: bool) {
         let source = &mut self.sources[index];
         if source.proven != 0 && is_on {
-            source.standing = Standing::Unanswered;
+            (source.standing, source.misses) = (Standing::Unanswered, MISSES_TO_DROP);
         } else {
             (source.standing, source.in_doubt) = (Standing::Lacks, !is_on);
         }
+    }
+
+    /// It lacks the query, or does in its present state. [`Self::reconsider`] has it asked again.
+    pub fn record_possible_lack(&mut self, index: usize, is_on: bool) {
+        let source = &self.sources[index];
+        let is_decisive = source.proven != 0 || source.query.poll == Poll::Setup;
+        self.record_lack(index, is_on && is_decisive);
     }
 
     pub fn record_refusal_for_now(&mut self, index: usize, is_on: bool) {
@@ -212,7 +219,7 @@ impl Sources {
         habit
     }
 
-    /// The device has reached standby or on, where it may answer what it refused before.
+    /// The device has reached standby or on, or is asked for everything. It may answer what it refused before.
     pub fn reconsider(&mut self) {
         for source in self.sources.iter_mut().filter(|source| source.in_doubt) {
             *source = Source { proven: source.proven, ..Source::new(source.query) };

@@ -15,13 +15,15 @@ pub struct Stops {
 struct Owed {
     stop: Command,
     by: Instant,
+    /// Set after a refusal as busy.
+    not_before: Option<Instant>,
     times_ignored: u32,
 }
 
 impl Stops {
     pub fn owe(&mut self, stop: Command, by: Instant) {
         self.settle(&stop);
-        self.owed.push(Owed { stop, by, times_ignored: 0 });
+        self.owed.push(Owed { stop, by, not_before: None, times_ignored: 0 });
     }
 
     /// The device has answered `command`, which may be one that was owed.
@@ -37,13 +39,25 @@ impl Stops {
         });
     }
 
+    pub fn postpone(&mut self, stop: &Command, until: Instant) {
+        self.ignored(stop);
+        for owed in self.owed.iter_mut().filter(|owed| owed.stop == *stop) {
+            (owed.by, owed.not_before) = (until, Some(until));
+        }
+    }
+
     /// Brings every stop forward, since there may be no later chance.
     pub fn hasten(&mut self, now: Instant) {
         self.owed.iter_mut().for_each(|owed| owed.by = now);
     }
 
-    pub fn first(&self) -> Option<&Command> {
-        self.owed.first().map(|owed| &owed.stop)
+    pub fn is_empty(&self) -> bool {
+        self.owed.is_empty()
+    }
+
+    /// One that may go ahead of its time.
+    pub fn sendable(&self, now: Instant) -> Option<&Command> {
+        self.owed.iter().find(|owed| owed.not_before <= Some(now)).map(|owed| &owed.stop)
     }
 
     pub fn due(&self, now: Instant) -> Option<&Command> {

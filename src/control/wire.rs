@@ -147,18 +147,25 @@ impl Wire {
 
     /// The link failed to open, or broke. That is no failure while nothing was being asked.
     pub fn lost(&mut self, now: Instant, reason: String) -> Option<Failure> {
+        self.note_lifetime();
         let replies = match std::mem::replace(&mut self.link, Link::Closed) {
             Link::Closed => return None,
             Link::Opening => return Some(Failure::Unreachable(reason)),
             Link::Open { replies } => replies,
         };
-        self.brief_links = if replies == 1 { self.brief_links.saturating_add(1) } else { 0 };
         if !self.is_listening() {
             // A far end that accepts and hangs up at once must not be redialled in a tight loop.
             return (replies == 0).then_some(Failure::Dropped(reason));
         }
         self.end_turn(now);
         Some(if replies == 0 { Failure::Dropped(reason) } else { Failure::Stale })
+    }
+
+    /// The far end is done with the link, and may always be after one reply.
+    pub fn note_lifetime(&mut self) {
+        if let Link::Open { replies } = self.link {
+            self.brief_links = if replies == 1 { self.brief_links.saturating_add(1) } else { 0 };
+        }
     }
 
     pub fn close(&mut self) {

@@ -38,6 +38,8 @@ pub enum Reply {
 pub enum Refusal {
     /// The device lacks the request, or its parameter. Asking again will not help.
     Never,
+    /// It lacks the request, or does in its present state, and does not say which.
+    Unclear,
     /// It could not be done in the device's present state.
     NotNow,
     /// It will be taken once the device has finished what it is doing.
@@ -59,6 +61,10 @@ pub enum Fact {
     Range(Key, Range),
     /// These are on the move, so read them again shortly.
     Unsettled(&'static [Key]),
+    /// Whether it is in a standby from which it wakes by itself, unless it is switched off.
+    Dozing(bool),
+    /// It will say more in answer to this query once it is on.
+    Incomplete,
     /// The driver has learnt something that changes its table.
     TableChanged,
     /// Another device has taken the place of the one that we knew.
@@ -83,6 +89,8 @@ pub struct Effect {
     pub silence: Duration,
     /// Other properties that it may change.
     pub touches: &'static [Key],
+    /// Its property gets there in its own time, and perhaps not exactly.
+    pub is_gradual: bool,
     /// It starts a movement, which this command must end within this time.
     pub stop: Option<(Command, Duration)>,
 }

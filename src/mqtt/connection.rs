@@ -46,8 +46,7 @@ impl Front {
 
 /// Never log these: their `Debug` shows the password.
 pub fn options(settings: &Mqtt, broker: &Broker, client_id: String) -> MqttOptions {
-    let mut options =
-        MqttOptions::new(client_id, broker.endpoint.bracketed_host(), broker.endpoint.port);
+    let mut options = MqttOptions::new(client_id, &broker.endpoint.host, broker.endpoint.port);
     options
         .set_keep_alive(settings.keep_alive)
         .set_max_packet_size(LARGEST_INCOMING, LARGEST_OUTGOING);

@@ -3,15 +3,17 @@
 //! Only polling empties rumqttc's request queue, so nothing here may wait for a publish.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rumqttc::{ConnectionError, Event, EventLoop, Packet, Publish, SubscribeReasonCode};
+use serde_json::Value as Json;
 use tokio::sync::{mpsc, watch};
 use tracing::warn;
 
 use crate::device::{Fleet, Outbox};
 use crate::orders;
-use crate::property::{Outcome, Report};
+use crate::property::{Order, Outcome, Report};
 use crate::text::quoted;
 use crate::topics::{Topics, Verb};
 
@@ -19,6 +21,9 @@ const MOST_IDS_LISTED: usize = 20;
 const MOST_RETAINED_WARNINGS: usize = 100;
 /// A longer one could make its result topic too long to publish.
 const LONGEST_ANSWERED_ID: usize = 256;
+
+/// The topics on which one has been reported.
+pub type RetainedCommands = Arc<Mutex<HashSet<String>>>;
 
 /// What the session is told.
 pub enum Notice {
@@ -32,12 +37,12 @@ pub struct Inbound {
     pub fleet: watch::Receiver<Arc<Fleet>>,
     pub strays: Outbox,
     pub notices: mpsc::Sender<Notice>,
-    /// Topics with a retained command. A subscription that is tried again delivers them again.
-    pub warned_of: HashSet<String>,
+    pub acknowledged: Arc<AtomicU64>,
+    pub retained_commands: RetainedCommands,
 }
 
 impl Inbound {
-    pub async fn run(mut self, events: &mut EventLoop) -> ConnectionError {
+    pub async fn run(self, events: &mut EventLoop) -> ConnectionError {
         loop {
             let notice = match events.poll().await {
                 Err(error) => return error,
@@ -52,6 +57,10 @@ impl Inbound {
                     let is_granted = |code| code != SubscribeReasonCode::Failure;
                     Notice::Subscribed(ack.return_codes.into_iter().map(is_granted).collect())
                 }
+                Ok(Event::Incoming(Packet::PubAck(_))) => {
+                    self.acknowledged.fetch_add(1, Ordering::Relaxed);
+                    continue;
+                }
                 Ok(_) => continue,
             };
             // Only a flood fills the queue, and then it is full of the same.
@@ -59,7 +68,7 @@ impl Inbound {
         }
     }
 
-    async fn command(&mut self, id: &str, verb: &Verb<'_>, message: &Publish) {
+    async fn command(&self, id: &str, verb: &Verb<'_>, message: &Publish) {
         let device = self.fleet.borrow().get(id).cloned();
         let orders = match verb {
             Verb::Get if message.retain => return,
@@ -70,7 +79,18 @@ impl Inbound {
             Verb::SetMany => orders::many(&message.payload),
         };
         let reports = match (orders, &device) {
-            (orders, _) if message.retain => rejected(orders, &self.retained(&message.topic)),
+            _ if message.retain && !self.is_new_retained(&message.topic) => return,
+            (orders, _) if message.retain => {
+                let cure =
+                    "Clear it with an empty retained message, and send commands without retain.";
+                warn!("ignoring the retained command on {}. {cure}", message.topic.escape_debug());
+                // Its transaction had its result when the command was live.
+                let reports = rejected(orders, &format!("A retained command never runs. {cure}"));
+                reports
+                    .into_iter()
+                    .map(|report| Report { transaction: Json::Null, ..report })
+                    .collect()
+            }
             (orders, None) => rejected(orders, &self.unknown_device(id)),
             (Err(report), Some(_)) => vec![*report],
             (Ok(_), Some(device)) if *verb == Verb::Get => return device.refresh().await,
@@ -85,13 +105,10 @@ impl Inbound {
         }
     }
 
-    fn retained(&mut self, topic: &str) -> String {
-        let cure = "Clear it with an empty retained message, and send commands without retain.";
-        if self.warned_of.len() < MOST_RETAINED_WARNINGS && self.warned_of.insert(topic.to_owned())
-        {
-            warn!("ignoring the retained command on {}. {cure}", topic.escape_debug());
-        }
-        format!("A retained command never runs. {cure}")
+    /// Returns whether this is the first time, since each connection is given it again.
+    fn is_new_retained(&self, topic: &str) -> bool {
+        let mut known = self.retained_commands.lock().unwrap_or_else(PoisonError::into_inner);
+        known.len() < MOST_RETAINED_WARNINGS && known.insert(topic.to_owned())
     }
 
     fn unknown_device(&self, id: &str) -> String {
@@ -105,7 +122,7 @@ impl Inbound {
     }
 }
 
-fn rejected(orders: Result<Vec<crate::property::Order>, Box<Report>>, error: &str) -> Vec<Report> {
+fn rejected(orders: Result<Vec<Order>, Box<Report>>, error: &str) -> Vec<Report> {
     let reject = |order| Report::new(order, Outcome::Rejected(error.to_owned()));
     match orders {
         Ok(orders) if orders.is_empty() => vec![Report::unreadable(error.to_owned())],

@@ -25,7 +25,7 @@ pub struct Mirror {
 impl Mirror {
     /// `earlier` is what the broker holds, from before the device was as it is `now`.
     pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
-        let gone = earlier.properties.iter().filter(|(key, _)| now.schema.get(key).is_none());
+        let gone = earlier.properties.iter().filter(|(key, offer)| !is_offered(&now, key, offer));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
         Self { retired: retired.collect(), shown: Some(now), is_trusted: false }
     }
@@ -66,6 +66,13 @@ impl Mirror {
                 .extend(self.retired.iter().map(|(key, _)| (topics.value(id, key), String::new())));
             messages.push((topics.schema(id), json!(now.schema.to_published()).to_string()));
         }
+        // A key that is now another kind of entity loses the old one in a message of its own.
+        let is_reused = |(key, _): &(String, _)| now.schema.get(key).is_some();
+        if let Some(prefix) = discovery_prefix.filter(|_| self.retired.iter().any(is_reused)) {
+            let removal = home_assistant::device(topics, config, now, &self.retired);
+            messages.push((topics.discovery(prefix, id), removal.to_string()));
+        }
+        self.retired.retain(|retired| !is_reused(retired));
         if let Some(prefix) = discovery_prefix
             && (schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
         {
@@ -89,12 +96,13 @@ impl Mirror {
     }
 
     fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
-        let is_gone = |key: &str| now.schema.get(key).is_none();
         let offered = shown.into_iter().flat_map(|shown| &shown.schema.offers);
-        let gone = offered.filter(|offer| is_gone(offer.property.key));
-        self.retired.retain(|(key, _)| is_gone(key));
+        let changed = offered.filter(|offer| {
+            now.schema.get(offer.property.key).is_none_or(|it| it.property != offer.property)
+        });
         self.retired
-            .extend(gone.map(|offer| (offer.property.key.to_owned(), offer.to_published())));
+            .extend(changed.map(|offer| (offer.property.key.to_owned(), offer.to_published())));
+        self.retired.retain(|(key, offer)| !is_offered(now, key, offer));
     }
 
     /// The keys whose topics may hold something.
@@ -104,6 +112,13 @@ impl Mirror {
             .map(|offer| offer.property.key)
             .chain(self.retired.iter().map(|(key, _)| key.as_str()))
     }
+}
+
+/// Whether the device has the property, and as the same kind of entity.
+fn is_offered(now: &Snapshot, key: &str, earlier: &PublishedOffer) -> bool {
+    let shape = (earlier.kind, earlier.writable, earlier.only_steps());
+    let property = now.schema.get(key).map(|offer| offer.property);
+    property.is_some_and(|it| (it.kind, it.is_writable(), it.only_steps()) == shape)
 }
 
 /// Every topic of a device that has left the config. `schema` is last, as it lists the others.

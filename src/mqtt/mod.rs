@@ -1,6 +1,6 @@
 //! The MQTT front: commands in, state and results out, for as long as it takes to have a broker.
 //!
-//! Nothing is carried from one connection to the next. Each reads back what the broker holds and
+//! No state is carried from one connection to the next. Each reads back what the broker holds and
 //! then publishes everything, so there is no queue of stale state to grow or to replay.
 
 mod connection;
@@ -13,6 +13,7 @@ mod publisher;
 mod recall;
 mod roll_call;
 mod session;
+mod unconfirmed;
 mod wire;
 
 use std::sync::Arc;
@@ -23,13 +24,17 @@ use tokio::time::sleep;
 use tracing::{debug, warn};
 
 use self::connection::Trouble;
+use self::inbound::RetainedCommands;
 use self::roll_call::Instance;
+pub use self::unconfirmed::Unconfirmed;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
 use crate::topics::Topics;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(10);
+/// Well above the back-off, which is how long two clients with one id leave each other in peace.
+const LASTING: Duration = Duration::from_secs(30);
 
 /// `Err` with the reason while there is no broker.
 pub type BrokerStatus = Result<(), String>;
@@ -41,6 +46,7 @@ pub struct Wiring {
     /// For answers to commands that name no device of ours.
     pub strays: Outbox,
     pub status: watch::Sender<BrokerStatus>,
+    pub unconfirmed: Unconfirmed,
 }
 
 pub struct Front {
@@ -55,6 +61,10 @@ pub struct Front {
     has_recalled: bool,
     /// The kinds of trouble that have had their log line in this outage.
     reported: Vec<connection::Kind>,
+    /// How many in a row have not lasted, counting the present one.
+    brief_connections: u32,
+    has_met_rival: bool,
+    retained_commands: RetainedCommands,
 }
 
 impl Front {
@@ -70,6 +80,9 @@ impl Front {
             instance: Instance::new(),
             has_recalled: false,
             reported: Vec::new(),
+            brief_connections: 0,
+            has_met_rival: false,
+            retained_commands: RetainedCommands::default(),
             settings,
             wiring,
             stop,
@@ -82,11 +95,12 @@ impl Front {
         for broker in self.settings.brokers.clone().iter().cycle() {
             let began = Instant::now();
             let Err(trouble) = self.serve(broker).await else { break };
-            self.report(trouble);
             // A broker that accepts and then drops us must not reset the back-off.
-            if began.elapsed() > LONGEST_BACKOFF {
-                backoff = FIRST_BACKOFF;
+            if began.elapsed() > LASTING && self.wiring.status.borrow().is_ok() {
+                (backoff, self.brief_connections) = (FIRST_BACKOFF, 0);
+                self.reported.clear();
             }
+            self.report(trouble);
             let brokers = u32::try_from(self.settings.brokers.len()).unwrap_or(1);
             let pause = backoff.mul_f64(1.0 - fastrand::f64() / 4.0) / brokers;
             backoff = (backoff * 2).min(LONGEST_BACKOFF);
@@ -103,7 +117,10 @@ impl Front {
         if self.reported.contains(&kind) {
             debug!("{text}");
         } else {
-            warn!("{text}. Still trying");
+            let is_ousted = self.settings.client_id.is_some() && self.brief_connections > 1;
+            let hint =
+                if is_ousted { ". Another client may have the same mqtt.client_id" } else { "" };
+            warn!("{text}{hint}. Still trying");
             self.reported.push(kind);
         }
         _ = self.wiring.status.send_replace(Err(text));

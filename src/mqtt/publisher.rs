@@ -12,7 +12,7 @@ use super::mirror::{self, Mirror};
 use super::recall::Info;
 use super::roll_call::Instance;
 use super::wire::Wire;
-use crate::device::{Changes, Delivery, Fleet};
+use crate::device::{Changes, Fleet};
 use crate::home_assistant;
 use crate::topics::{BRIDGE, OFFLINE, ONLINE};
 
@@ -69,12 +69,6 @@ impl Publisher {
         {
             wire.retain(topic, payload).await;
         }
-    }
-
-    /// The state goes first, so that whoever acts on `ok` finds it current.
-    pub async fn deliver(&mut self, wire: &Wire, Delivery { device, report, .. }: &Delivery) {
-        self.update(wire, device).await;
-        wire.publish(wire.topics.result(device), json!(report).to_string()).await;
     }
 
     /// Takes the fleet that a reload has made.

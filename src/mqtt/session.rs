@@ -1,12 +1,14 @@
 //! One connection from start to end: look round, tidy up, and then serve.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
+use serde_json::json;
 use tokio::sync::mpsc;
-use tokio::time::{Instant, interval_at, timeout};
+use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
 use super::connection::{Kind, Trouble};
@@ -18,7 +20,7 @@ use super::roll_call::Call;
 use super::wire::Wire;
 use super::{Front, stopped};
 use crate::config::Broker;
-use crate::device::Fleet;
+use crate::device::{Delivery, Fleet};
 use crate::topics::{BRIDGE, ONLINE, Topics};
 
 /// It holds a batch of recalled topics with room to spare.
@@ -28,6 +30,8 @@ const RIVAL_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
 const FIRST_CONTACT: Duration = Duration::from_secs(1);
 const RESUBSCRIBE: Duration = Duration::from_secs(5);
+/// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
+const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
 const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
 
 impl Front {
@@ -39,26 +43,33 @@ impl Front {
             () = stopped(&mut self.stop) => return Ok(()),
         };
         let (notices, heard) = mpsc::channel(NOTICES);
+        let acknowledged = Arc::default();
         let inbound = Inbound {
             topics: self.topics.clone(),
             fleet: self.wiring.fleet.clone(),
             strays: self.wiring.strays.clone(),
             notices,
-            warned_of: HashSet::new(),
+            acknowledged: Arc::clone(&acknowledged),
+            retained_commands: Arc::clone(&self.retained_commands),
         };
         let mut reading = pin!(inbound.run(&mut events));
-        let mut wire = Wire::new(client, heard, self.topics.clone(), self.instance);
+        let mut wire = Wire::new(client, heard, acknowledged, self.topics.clone(), self.instance);
+        let mut stop = self.stop.clone();
         let session = async {
             let ended = self.session(&mut wire, broker).await;
             wire.disconnect().await;
             ended
         };
         let ended = tokio::select! {
-            error = &mut reading => return Err(Trouble::of(broker, &error, true)),
-            ended = session => ended,
+            error = &mut reading => Err(Trouble::of(broker, &error, true)),
+            () = stopped(&mut stop).then(|()| sleep(FAREWELL_TIMEOUT)) => Ok(()),
+            ended = session => {
+                // The last packets go out only by polling.
+                _ = timeout(HANG_UP_TIMEOUT, reading).await;
+                ended
+            }
         };
-        // The last packets go out only by polling.
-        _ = timeout(HANG_UP_TIMEOUT, reading).await;
+        self.wiring.unconfirmed.end_connection(wire.acknowledged());
         ended
     }
 
@@ -80,14 +91,21 @@ impl Front {
             _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
         }
         info!("connected to the broker at {broker}, under {}/", self.topics.base());
-        self.reported.clear();
+        // A broker that keeps dropping us is one outage, and not many.
+        if self.brief_connections < 2 {
+            self.reported.clear();
+        }
+        self.brief_connections += 1;
         _ = self.wiring.status.send_replace(Ok(()));
 
         let mut publisher =
             Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
+        while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
+            self.deliver(wire, &mut publisher, delivery).await;
+        }
         self.keep_current(wire, &mut publisher).await?;
         while let Ok(delivery) = self.wiring.results.try_recv() {
-            publisher.deliver(wire, &delivery).await;
+            self.deliver(wire, &mut publisher, delivery).await;
         }
         publisher.declare_offline(wire).await;
         if earlier.is_some() {
@@ -96,8 +114,17 @@ impl Front {
         Ok(())
     }
 
+    /// The state goes first, so that whoever acts on `ok` finds it current.
+    async fn deliver(&mut self, wire: &Wire, publisher: &mut Publisher, delivery: Box<Delivery>) {
+        let (device, payload) = (Arc::clone(&delivery.device), json!(delivery.report).to_string());
+        self.wiring.unconfirmed.hold(delivery, wire.acknowledged());
+        publisher.update(wire, &device).await;
+        wire.publish(wire.topics.result(&device), payload).await;
+        self.wiring.unconfirmed.sent_as(wire.published());
+    }
+
     /// What the last bridge here had, unless it is still at work. `None` if we may not read.
-    async fn look_round(&self, wire: &mut Wire) -> Result<Option<Info>, Trouble> {
+    async fn look_round(&mut self, wire: &mut Wire) -> Result<Option<Info>, Trouble> {
         let availability = self.topics.availability(BRIDGE);
         wire.subscribe(vec![self.topics.roll_call()]).await;
         wire.call(Call::Ask).await;
@@ -115,12 +142,17 @@ impl Front {
         if is_online && info.instance != self.instance.to_string() {
             wire.listen(RIVAL_TIMEOUT, |heard| heard.rival.is_some()).await;
         }
-        if wire.heard.rival.is_some() { Err(self.rival()) } else { Ok(Some(info)) }
+        // To take over would be to clear those, and the other bridge may only be restarting.
+        let is_theirs = self.has_met_rival
+            && info.instance != self.instance.to_string()
+            && info.devices.iter().any(|id| !self.wiring.fleet.borrow().contains_key(id.as_str()));
+        if wire.heard.rival.is_some() || is_theirs { Err(self.rival()) } else { Ok(Some(info)) }
     }
 
-    fn rival(&self) -> Trouble {
+    fn rival(&mut self) -> Trouble {
+        self.has_met_rival = true;
         let text = format!(
-            "another bridge is at work under {}/, so this one stands by until it stops. To run \
+            "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
             self.topics.base()
         );
@@ -198,7 +230,7 @@ impl Front {
             }
             tokio::select! {
                 Some(notice) = wire.notices.recv() => wire.note(notice),
-                Some(delivery) = self.wiring.results.recv() => publisher.deliver(wire, &delivery).await,
+                Some(delivery) = self.wiring.results.recv() => self.deliver(wire, publisher, delivery).await,
                 id = publisher.changes.next() => publisher.update(wire, &id).await,
                 () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(wire).await,
                 Ok(()) = self.wiring.fleet.changed() => {

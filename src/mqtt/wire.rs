@@ -1,6 +1,9 @@
 //! One connection as a session uses it: what is sent, and what has been heard.
 
 use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use rumqttc::{AsyncClient, Publish, QoS, SubscribeFilter};
@@ -11,7 +14,7 @@ use super::inbound::Notice;
 use super::roll_call::{Call, Instance};
 use crate::topics::{BRIDGE, ONLINE, Topics};
 
-const ECHO_TIMEOUT: Duration = Duration::from_secs(3);
+const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Some brokers look retained messages up on the side, so that an echo can overtake them.
 const STRAGGLERS: Duration = Duration::from_millis(300);
 
@@ -21,8 +24,10 @@ pub struct Wire {
     pub notices: mpsc::Receiver<Notice>,
     pub topics: Topics,
     instance: Instance,
-    unacknowledged: VecDeque<Vec<String>>,
+    open_subscriptions: VecDeque<Vec<String>>,
     echoes_sent: u64,
+    published: AtomicU64,
+    acknowledged: Arc<AtomicU64>,
     pub heard: Heard,
 }
 
@@ -43,28 +48,45 @@ impl Wire {
     pub fn new(
         client: AsyncClient,
         notices: mpsc::Receiver<Notice>,
+        acknowledged: Arc<AtomicU64>,
         topics: Topics,
         instance: Instance,
     ) -> Self {
-        let unacknowledged = VecDeque::new();
+        let open_subscriptions = VecDeque::new();
         Self {
             client,
             notices,
             topics,
             instance,
-            unacknowledged,
+            open_subscriptions,
             echoes_sent: 0,
+            published: AtomicU64::new(0),
+            acknowledged,
             heard: Heard::default(),
         }
     }
 
     /// An empty payload clears the topic.
     pub async fn retain(&self, topic: String, payload: impl Into<Vec<u8>>) {
-        _ = self.client.publish(topic, QoS::AtLeastOnce, true, payload).await;
+        self.send(topic, true, payload.into()).await;
     }
 
     pub async fn publish(&self, topic: String, payload: impl Into<Vec<u8>>) {
-        _ = self.client.publish(topic, QoS::AtLeastOnce, false, payload).await;
+        self.send(topic, false, payload.into()).await;
+    }
+
+    async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
+        if self.client.publish(topic, QoS::AtLeastOnce, retain, payload).await.is_ok() {
+            self.published.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub fn published(&self) -> u64 {
+        self.published.load(Relaxed)
+    }
+
+    pub fn acknowledged(&self) -> u64 {
+        self.acknowledged.load(Relaxed)
     }
 
     pub async fn call(&self, call: fn(Instance) -> Call) {
@@ -72,7 +94,7 @@ impl Wire {
     }
 
     pub async fn subscribe(&mut self, filters: Vec<String>) {
-        self.unacknowledged.push_back(filters.clone());
+        self.open_subscriptions.push_back(filters.clone());
         let filters =
             filters.into_iter().map(|filter| SubscribeFilter::new(filter, QoS::AtLeastOnce));
         _ = self.client.subscribe_many(filters).await;
@@ -99,7 +121,14 @@ impl Wire {
         self.echoes_sent += 1;
         let number = self.echoes_sent;
         self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
-        self.listen(ECHO_TIMEOUT, |heard| heard.echoes >= number).await
+        // Only a broker that has taken the echo can be said to withhold it. Another is just slow.
+        loop {
+            let was_taken = self.acknowledged() >= self.published();
+            let has_come = self.listen(ECHO_TIMEOUT, |heard| heard.echoes >= number).await;
+            if has_come || was_taken {
+                return has_come;
+            }
+        }
     }
 
     pub async fn listen(&mut self, longest: Duration, until: impl Fn(&Heard) -> bool) -> bool {
@@ -117,7 +146,7 @@ impl Wire {
         let heard = &mut self.heard;
         let message = match notice {
             Notice::Subscribed(grants) => {
-                let filters = self.unacknowledged.pop_front().into_iter().flatten().zip(grants);
+                let filters = self.open_subscriptions.pop_front().into_iter().flatten().zip(grants);
                 return heard
                     .refused
                     .extend(filters.filter(|(_, granted)| !granted).map(|it| it.0));

@@ -39,8 +39,13 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
         panel.set(name, value);
     }
     panel.set_all(&[("half_degrees", 71), ("minutes_on", 90_000), ("diagnosis", 0), ("busy", 0)]);
-    // Older displays lack these.
-    panel.set_all(&[("lists_inputs", 1), ("counts_minutes", 1), ("idle_close_ms", 900_000)]);
+    panel.set_all(&[
+        ("power_save", 0),
+        ("ignores_sets", 0),
+        ("lists_inputs", 1),
+        ("counts_minutes", 1),
+        ("idle_close_ms", 900_000),
+    ]);
     Ok(Box::new(Display { model, address: 0x40 + id.ok_or("A monitor ID is 1 to 100.")? }))
 }
 
@@ -106,7 +111,7 @@ impl Display {
     }
 
     fn command(&self, panel: &mut Panel, now: Instant, payload: &str) -> Option<String> {
-        let mode = if panel.phase(now) == Phase::On { 1 } else { 4 };
+        let mode = if panel.phase(now) == Phase::On { 1 + panel.get("power_save") } else { 4 };
         Some(match payload {
             "01D6" => format!("0200D6000004{mode:04X}"),
             "C203D60001" | "C203D60004" => {
@@ -159,7 +164,9 @@ impl Display {
             _ => true,
         };
         is_valid.then(|| {
-            panel.set(name, i64::from(value).min(max));
+            if !panel.is("ignores_sets") {
+                panel.set(name, i64::from(value).min(max));
+            }
             (max, value.into())
         })
     }

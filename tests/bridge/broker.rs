@@ -97,3 +97,38 @@ fn what_a_stranger_left_on_our_topics_does_no_harm() {
     assert_eq!(Client::retained(site.broker.port)["x/y/state"], "theirs");
     assert_eq!(site.warnings(), [""; 0]);
 }
+
+#[test]
+fn a_bridge_that_stands_by_never_clears_the_devices_of_the_one_that_is_restarting() {
+    let (first, other) = (Simulator::start(NEC), Simulator::start(NEC));
+    let mut site = Site::with(&[first.device("a")]);
+    let folder = tempfile::tempdir().unwrap();
+    write_config(&folder, site.broker.port, json!({"devices": [other.device("b")]}));
+    let second = Process::start_in(folder.path(), "run", &[("RUST_LOG", "debug")]);
+    second.log.wait_for("another bridge");
+    site.stop();
+    second.log.wait_for_nth(second.log.count("another bridge") + 2, "another bridge");
+    assert!(Client::retained(site.broker.port).contains_key("a/schema"));
+    assert!(site.client.history("b/schema").is_empty());
+}
+
+#[test]
+fn a_result_that_a_dying_broker_swallowed_is_sent_again() {
+    let simulator = Simulator::start(NEC);
+    let mut site = Site::with(&[simulator.device("a")]);
+    site.client.set("a", "power", "ON");
+    site.client.publish("a/set/volume", "3");
+    site.client.wait_until("a/result", |result| result.contains("queued"));
+    site.broker.process.signal(Signal::STOP);
+    simulator.tell("finish");
+    simulator.wait_for("03 10");
+    simulator.wait_for_requests(10);
+    site.broker.process.signal(Signal::KILL);
+    site.broker.process.exit_code();
+
+    site.bridge.signal(Signal::STOP);
+    site.broker = Broker::start_with(site.broker.port, json!({}));
+    let client = Client::connect(site.broker.port);
+    site.bridge.signal(Signal::CONT);
+    client.wait_until("a/result", |result| result.contains(r#""value":3,"status":"ok""#));
+}

@@ -40,7 +40,7 @@ fn without_a_config_it_says_how_to_get_one() {
 fn a_taken_port_is_a_clear_failure_for_run_and_simulate() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let (folder, address) = (tempfile::tempdir().unwrap(), taken.local_addr().unwrap());
-    fs::write(folder.path().join("config.yaml"), "").unwrap();
+    fs::write(folder.path().join("config.yaml"), "devices: []").unwrap();
     for command in ["run --embedded-broker=", "simulate --driver sim2 --listen="] {
         let (code, _, log) = output(folder.path(), &format!("{command}{address}"));
         assert!(code == 1 && log.contains("in use") && log.contains("hoose another"), "{log}");

@@ -64,3 +64,31 @@ fn a_reload_moves_to_another_broker_without_disturbing_the_devices() {
     client.set("a", "power", "ON");
     assert_eq!(simulator.process.out.count(r#""connected""#), 1);
 }
+
+#[test]
+fn a_frozen_broker_holds_up_neither_a_reload_nor_the_exit() {
+    let (next, broker) = (Broker::start(), Broker::start());
+    let devices: Vec<_> = (0..130)
+        .map(|id| json!({"id": id, "driver": "sim2", "serial": format!("/absent/{id}")}))
+        .collect();
+    let mut site =
+        Site::prepare(broker, json!({"mqtt": {"keep_alive": "1h"}, "devices": devices}), &[]);
+    site.client.wait_for_value("bridge/availability", "online");
+    site.broker.process.signal(Signal::STOP);
+    site.configure(
+        json!({"mqtt": {"url": format!("127.0.0.1:{}", next.port)}, "devices": devices}),
+    );
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for_nth(2, "connected to the broker");
+    next.process.signal(Signal::STOP);
+    site.bridge.signal(Signal::TERM);
+    assert_eq!(site.bridge.exit_code(), Some(0));
+}
+
+#[test]
+fn a_new_login_for_the_embedded_broker_is_refused_until_a_restart() {
+    let broker = Broker::start();
+    write_config(&broker.folder, 1, json!({"mqtt": {"username": "u", "password": "p"}}));
+    broker.process.signal(Signal::HUP);
+    broker.process.log.wait_for("needs a restart");
+}

@@ -115,12 +115,17 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
 
     bridge.stop()
     without_lens = lab.simulator("nec-projector", "--on")
-    lab.bridge([without_lens.device("a", name="Renamed")])
+    bridge = lab.bridge([without_lens.device("a", name="Renamed")])
     ha.wait("switch.b_power", None)
     ha.wait("number.a_zoom", None)
     assert ha.wait("switch.a_power", "on")["unique_id"] == power
     until(lambda: set(ha.devices()) == {"Renamed", "Projector bridge (projectors)"})
     assert not [name for name in ha.entities() if ".b_" in name]
+
+    lab.configure([lab.simulator("pjlink", "--on").device("a")])
+    bridge.popen.send_signal(signal.SIGHUP)
+    ha.wait("button.a_volume_up", "unknown")
+    ha.wait("number.a_volume", None)
     ha.assert_no_warning()
 
 

@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import threading
 
 import pytest
 from support import Process, code_blocks, until
@@ -79,6 +80,35 @@ def test_a_refused_login_is_one_line_and_no_storm_and_recovers(lab):
     broker.popen.send_signal(signal.SIGHUP)
     bridge.wait_for("connected to the broker")
     assert ["refuses the login" in line for line in bridge.warnings] == [True]
+
+
+def test_two_bridges_with_one_client_id_say_so_and_then_keep_quiet(lab):
+    broker = lab.mosquitto()
+    bridges = [lab.bridge([], name=name, client_id="same") for name in "ab"]
+    broker.wait_for("already connected", 9)
+    losses = [bridge.having("lost the broker") for bridge in bridges]
+    # One may come while it connects, and one for each of the two connections that show the pattern.
+    assert all(len(lines) <= 3 for lines in losses)
+    assert any(bridge.having("mqtt.client_id") for bridge in bridges)
+
+
+def test_a_broker_that_stalls_at_the_start_still_has_removed_devices_cleared(lab):
+    broker, bus = lab.mosquitto(), lab.bus()
+    first = lab.bridge([running(lab).device("a")])
+    bus.wait_for(BRIDGE, "online")
+    first.stop()
+    bus.client.message_callback_add(
+        "projectors/bridge/roll-call", lambda *_: stall(broker, bus.client)
+    )
+    bridge = lab.bridge([])
+    bus.wait_for("projectors/a/schema", "")
+    assert not bridge.having("does not pass")
+
+
+def stall(broker, client):
+    client.message_callback_remove("projectors/bridge/roll-call")
+    broker.popen.send_signal(signal.SIGSTOP)
+    threading.Timer(5, broker.popen.send_signal, [signal.SIGCONT]).start()
 
 
 def test_the_acl_in_the_docs_is_enough_and_lets_nothing_else_through(lab):
@@ -186,6 +216,7 @@ def certificate(folder, name, *extensions, issuer=None):
     [
         ("localhost", {}, "ca.pem", False, "connected to the broker"),
         ("localhost", {"ca_file": "ca.pem"}, "other.pem", False, "connected to the broker"),
+        ("[::1]", {}, "ca.pem", False, "connected to the broker"),
         ("localhost", {}, "other.pem", False, "certificate is not trusted"),
         ("localhost", {"ca_file": "other.pem"}, "ca.pem", False, "certificate is not trusted"),
         ("127.0.0.1", {"ca_file": "ca.pem"}, "ca.pem", False, "not valid for name"),
@@ -210,10 +241,11 @@ def test_tls(lab, host, settings, system_roots, wants_client, outcome):
     folder = lab.folder
     certificate(folder, "ca")
     certificate(folder, "other")
-    certificate(folder, "broker", "subjectAltName=DNS:localhost", issuer="ca")
+    certificate(folder, "broker", "subjectAltName=DNS:localhost,IP:::1", issuer="ca")
     certificate(folder, "client", issuer="ca")
     files = f"cafile {folder}/ca.pem\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key"
-    lab.mosquitto(f"allow_anonymous true\n{files}\nrequire_certificate {str(wants_client).lower()}")
+    secure = f"{files}\nrequire_certificate {str(wants_client).lower()}"
+    lab.mosquitto(f"allow_anonymous true\n{secure}\nlistener {lab.port} ::1\n{secure}")
     roots = {"SSL_CERT_FILE": str(folder / system_roots), "SSL_CERT_DIR": str(folder / "none")}
     bridge = lab.bridge([], env=roots, url=f"mqtts://{host}:{lab.port}", **settings)
     bridge.wait_for(outcome)

@@ -125,3 +125,16 @@ fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
         }
     }
 }
+
+#[test]
+fn a_repeated_reply_is_not_taken_for_the_status_that_a_command_hurries() {
+    let mut bed =
+        TestBed::new("driver: nec-projector, poll: {status: 100ms}", switched_on()).settled();
+    bed.sim("fault duplicate 1");
+    bed.sim("fault split 1");
+    for _ in 0..500 {
+        bed.send(json!({"power": "ON"}));
+        bed.run(0.093);
+    }
+    assert!(bed.states.iter().all(|state| state["power"] == "ON"));
+}

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::test_bed::model;
+use crate::test_bed::{bytes, model};
 
 fn error(bed: &mut TestBed, key: &str, value: &str) -> String {
     let report = bed.set(key, value);
@@ -98,4 +98,43 @@ fn a_burst_of_keys_is_bounded_and_leaves_room_for_power() {
     assert_eq!(bed.set("power", "OFF").status, "ok");
     assert_eq!(bed.sent_like("02 0F").len(), 129);
     assert!(bed.reports[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
+}
+
+#[test]
+fn a_lens_stop_that_is_refused_as_busy_is_retried_slowly_and_lets_power_off_through() {
+    let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
+    bed.set("zoom_drive", "Plus continuous");
+    bed.overrides.push((bytes("02 18"), bytes("A2 18 01 20 02 02 02 E1")));
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.sent_like("02 18 00 00 02 00 00").len(), 3);
+}
+
+#[test]
+fn a_mute_waits_for_an_input_that_was_refused_as_busy() {
+    let mut bed = running();
+    bed.overrides.push((bytes("02 03 00 00 02"), bytes("A2 03 01 20 02 02 02 CC")));
+    bed.send(json!({"picture_mute": "ON", "input": "HDMI 2"}));
+    bed.run(3.0);
+    assert_eq!(bed.set("volume", 1).status, "ok");
+    bed.overrides.clear();
+    bed.run(10.0);
+    assert_eq!(bed.results()[3..], ["input ok", "picture_mute ok"]);
+    assert_eq!(bed.state()["picture_mute"], "ON");
+}
+
+#[test]
+fn a_setting_that_is_accepted_is_ok_once_it_shows_and_fails_if_it_never_does() {
+    let mut bed = running();
+    bed.overrides.push((bytes("02 03 00 00 02"), bytes("22 03 01 20 01 00 47")));
+    bed.send(json!({"input": "HDMI 2"}));
+    bed.run(3.0);
+    assert!(bed.reports.is_empty());
+    bed.sim("set input 0xA2");
+    bed.run(0.6);
+    assert_eq!(bed.results(), ["input ok"]);
+    let report = bed.set("input", "Video");
+    assert_eq!(
+        report.error.unwrap(),
+        "The device accepted it, but input is HDMI 2. Look at its menu."
+    );
 }

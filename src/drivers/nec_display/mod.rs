@@ -168,7 +168,7 @@ impl Driver for NecDisplay {
                 refused(Refusal::Busy, "it is busy, or does not know the command")
             }
             (Some(Answer::Unsupported), ..) => {
-                refused(Refusal::Never, "it lacks this, or cannot do it now")
+                refused(Refusal::Unclear, "it lacks this, or cannot do it now")
             }
             (_, Some(_), _) => return Progress::Continue,
             (.., Purpose::Read(read, key)) => replies::decode(read, key, answers, &mut self.inputs)

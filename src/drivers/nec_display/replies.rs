@@ -136,7 +136,11 @@ fn power(mode: u16) -> Vec<Fact> {
         4 => (Status::In(Phase::Standby), Some("Off")),
         _ => (Status::Changing, None),
     };
-    vec![Fact::Status(status), Fact::Reading("operation_status", name.map(Value::text))]
+    vec![
+        Fact::Status(status),
+        Fact::Dozing(matches!(mode, 2 | 3)),
+        Fact::Reading("operation_status", name.map(Value::text)),
+    ]
 }
 
 fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Fact> {

@@ -181,3 +181,44 @@ fn steps_read_the_value_and_stop_at_its_limits() {
     bed.set("volume", "up 5");
     assert_eq!((bed.sent_with("00620064").len(), &bed.state()["volume"]), (1, &json!(100)));
 }
+
+#[test]
+fn a_set_that_is_echoed_and_not_applied_fails_also_across_the_silence_after_an_input() {
+    let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+    bed.sim("set ignores_sets 1");
+    assert_eq!([bed.set("volume", 60).status, bed.set("input", "HDMI 2").status], ["failed"; 2]);
+}
+
+#[test]
+fn a_display_in_power_save_can_be_switched_off() {
+    let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+    bed.sim("set power_save 1");
+    bed.reach("standby");
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    bed.run(20.0);
+    assert_eq!(bed.state()["operation_status"], "Off");
+    assert_eq!((bed.set("power", "OFF").status, bed.sent_with("C203D60004").len()), ("ok", 1));
+}
+
+#[test]
+fn what_is_refused_in_one_state_is_asked_again_on_request() {
+    let mut bed = TestBed::new(DISPLAY, switched_on());
+    bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
+    bed.run(200.0);
+    assert_eq!((bed.sent_with("C06\x020010").len(), bed.offers("backlight")), (1, false));
+    bed.overrides.clear();
+    bed.controller.refresh(bed.now);
+    bed.run(60.0);
+    assert_eq!(bed.state()["backlight"], 70);
+}
+
+#[test]
+fn a_display_that_no_longer_lists_its_inputs_after_an_outage_still_takes_settings() {
+    let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+    bed.unplug();
+    bed.run(20.0);
+    bed.overrides.push((b"CA0F00".to_vec(), frame("0AB", "CB0F0001")));
+    bed.is_reachable = true;
+    bed.reach("on");
+    assert_eq!(bed.set("volume", 60).status, "ok");
+}

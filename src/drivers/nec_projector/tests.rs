@@ -348,7 +348,7 @@ fn the_table_of_models_in_the_docs_is_current() {
     for row in models::SERIES.iter().chain([&models::UNKNOWN]).map(row) {
         match rows.iter_mut().find(|earlier| earlier[1..] == row[1..]) {
             _ if row[0].is_empty() => {
-                rows.push(["Any other".to_owned(), row[1].clone(), row[2].clone(), row[3].clone()])
+                rows.push(["Any other".to_owned(), row[1].clone(), row[2].clone(), row[3].clone()]);
             }
             Some(earlier) => earlier[0] = format!("{}, {}", earlier[0], row[0]),
             None => rows.push(row),

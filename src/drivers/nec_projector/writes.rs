@@ -207,7 +207,9 @@ pub fn effect(packet: &Packet) -> Effect {
         (LENS_DRIVE, [axis, 0x7F | 0x81]) => {
             Effect { stop: stop(*axis).map(|stop| (stop, LONGEST_DRIVE)), ..touching(LENS_KEYS) }
         }
-        (LENS_DRIVE | LENS_GO_TO | [0x02, 0x1E | 0x1F], _) => touching(LENS_KEYS),
+        (LENS_DRIVE | LENS_GO_TO | [0x02, 0x1E | 0x1F], _) => {
+            Effect { is_gradual: true, ..touching(LENS_KEYS) }
+        }
         _ => Effect::default(),
     }
 }

@@ -35,10 +35,12 @@ impl Inputs {
 
     /// Takes the reply to `INST`, and returns the codes in it.
     pub fn list(&mut self, reply: &str) -> Vec<String> {
-        self.listed.clear();
+        let before = std::mem::take(&mut self.listed);
         for code in reply.to_ascii_uppercase().split_whitespace() {
             if standard_name(code).is_some() && self.listed.iter().all(|(known, _)| known != code) {
-                self.listed.push((code.to_owned(), None));
+                let label =
+                    before.iter().find(|(known, _)| known == code).and_then(|it| it.1.clone());
+                self.listed.push((code.to_owned(), label));
             }
         }
         self.listed.iter().map(|(code, _)| code.clone()).collect()

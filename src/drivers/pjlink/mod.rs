@@ -273,6 +273,9 @@ impl PjLink {
             self.is_failing = word == "ERR4";
         }
         Ok(match (purpose, refusal(word)) {
+            (Purpose::Labels(codes, _), Some((Refusal::Busy | Refusal::Fault, _))) => {
+                Reply::Answered([listed(&codes), vec![Fact::Incomplete]].concat())
+            }
             (Purpose::Labels(codes, asked), refused) => {
                 if refused.is_none() {
                     self.inputs.label(&codes[asked - 1], value);
@@ -334,9 +337,13 @@ impl PjLink {
                 Purpose::Labels(codes, asked + 1),
             ));
         }
-        let listed = Value::from_device_text(codes.join(" ").as_bytes());
-        Ok(Reply::Answered(vec![Fact::TableChanged, Fact::Reading(INPUT_CODES.key, listed)]))
+        Ok(Reply::Answered(listed(&codes)))
     }
+}
+
+fn listed(codes: &[String]) -> Vec<Fact> {
+    let codes = Value::from_device_text(codes.join(" ").as_bytes());
+    vec![Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)]
 }
 
 fn refusal(word: &str) -> Option<(Refusal, &'static str)> {

@@ -265,3 +265,42 @@ fn levels_only_step_and_a_step_is_never_repeated_after_a_dropped_link() {
     bed.run(10.0);
     assert_includes(&bed.sim("state")["values"], json!({"volume": 14, "microphone": 9}));
 }
+
+#[test]
+fn labels_that_are_refused_in_standby_are_read_once_it_is_on() {
+    let mut bed = TestBed::new(PJLINK, Build::default());
+    bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
+    bed.run(10.0);
+    assert_eq!(bed.options("input"), ["RGB 1", "Digital 1", "Digital 2", "Network 2"]);
+    bed.send(json!({"power": "ON", "input": "Digital 2"}));
+    bed.overrides.clear();
+    bed.run(30.0);
+    assert_eq!(
+        (bed.results().last().unwrap().as_str(), &bed.state()["input"]),
+        ("input ok", &json!("HDMI2"))
+    );
+}
+
+#[test]
+fn ok_for_a_status_keeps_the_phase_for_a_while() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    bed.overrides.push((b"POWR ?".to_vec(), b"%1POWR=OK\r".to_vec()));
+    bed.run(60.0);
+    assert_eq!(bed.state()["power"], "ON");
+    bed.run(120.0);
+    assert_eq!(bed.state()["power"], json!(null));
+}
+
+#[test]
+fn a_command_that_meets_a_reset_challenge_yields_to_a_newer_one_and_is_not_tried_for_ever() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    bed.overrides.push((b"POWR 0".to_vec(), b"PJLINK ERRA\r".to_vec()));
+    assert_eq!(bed.set("input", "HDMI1").status, "ok");
+    bed.send(json!({"power": "OFF"}));
+    bed.run_until(|bed| !bed.sent_with("POWR 0").is_empty());
+    bed.send(json!({"power": "ON"}));
+    bed.run(10.0);
+    assert_eq!(bed.results()[1..], ["power superseded", "power ok"]);
+    assert_eq!(bed.set("power", "OFF").status, "failed");
+    assert!(bed.sent_with("POWR 0").len() <= 5);
+}

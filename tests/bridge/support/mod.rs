@@ -24,7 +24,7 @@ pub const POWER_OFF: &str = "02 01 00 00 00 03";
 pub struct Broker {
     pub process: Process,
     pub port: u16,
-    _folder: TempDir,
+    pub folder: TempDir,
 }
 
 /// A broker, a bridge with its config, and a client that sees every topic.
@@ -51,7 +51,7 @@ impl Broker {
             &[],
         );
         let line = process.log.wait_for("serving MQTT");
-        Self { port: line.rsplit(':').next().unwrap().parse().unwrap(), process, _folder: folder }
+        Self { port: line.rsplit(':').next().unwrap().parse().unwrap(), process, folder }
     }
 }
 
