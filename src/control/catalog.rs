@@ -14,6 +14,8 @@ use crate::text::{fold, quoted};
 #[derive(Debug)]
 pub struct Catalog {
     entries: Vec<Entry>,
+    /// The property of each entry. Every reading is looked up, and this is far less memory to search.
+    properties: Vec<&'static Property>,
     awaits_setup: bool,
     input_labels: Vec<(String, String)>,
     schema: Arc<Schema>,
@@ -54,6 +56,7 @@ impl Catalog {
     pub fn new(table: Table, policy: &Policy, sources: &Sources) -> Self {
         let mut catalog = Self {
             entries: Vec::new(),
+            properties: Vec::new(),
             awaits_setup: false,
             input_labels: policy.input_labels.clone(),
             schema: Arc::default(),
@@ -70,6 +73,7 @@ impl Catalog {
         let own = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)]
             .map(|(property, limits)| Candidate::new(property, limits, Presence::Expected));
         let mut before = std::mem::take(&mut self.entries);
+        self.entries.reserve_exact(own.len() + table.candidates.len());
         for mut candidate in own.into_iter().chain(table.candidates) {
             let key = candidate.property.key;
             if policy.extra_controls.iter().any(|extra| extra == key) {
@@ -83,6 +87,7 @@ impl Catalog {
                 }
             });
         }
+        self.properties = self.entries.iter().map(|entry| entry.candidate.property).collect();
         self.awaits_setup = table.awaits_setup;
         self.revise_soon();
     }
@@ -128,7 +133,7 @@ impl Catalog {
     }
 
     pub fn property(&self, key: &str) -> Option<&'static Property> {
-        self.entry(key).map(|entry| entry.candidate.property)
+        Some(self.properties[self.place(key)?])
     }
 
     pub fn value(&self, key: Key) -> Option<&Value> {
@@ -159,11 +164,8 @@ impl Catalog {
 
     /// `value` as users see it.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
-        let (Value::Text(name), Some(entry)) =
-            (&value, self.entry(key).filter(|_| key == INPUT.key))
-        else {
-            return value;
-        };
+        let input = if key == INPUT.key { self.entry(key) } else { None };
+        let (Value::Text(name), Some(entry)) = (&value, input) else { return value };
         let offered = self.schema.get(key).into_iter().flat_map(|offer| offer.limits.choices());
         let known =
             entry.candidate.limits.choices().iter().chain(offered).find(|it| it.name == *name);
@@ -172,7 +174,8 @@ impl Catalog {
 
     pub fn set(&mut self, key: Key, value: Option<Value>) {
         let value = value.map(|value| self.labelled(key, value));
-        let Some(entry) = self.entries.iter_mut().find(|entry| entry.key() == key) else { return };
+        let Some(place) = self.place(key) else { return };
+        let entry = &mut self.entries[place];
         if entry.value == value || !entry.candidate.property.has_value() {
             return;
         }
@@ -274,9 +277,8 @@ impl Catalog {
             _ => limits.clone(),
         };
         if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
-            for choice in choices {
-                choice.label = self.input_label(choice);
-            }
+            let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
+            *choices = choices.iter().map(relabel).collect();
         }
         let derived = [POWER.key, PENDING_POWER.key].contains(&property.key);
         let reported = sources.evidence(property.key) != Evidence::Unreadable;
@@ -291,12 +293,16 @@ impl Catalog {
         given.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
     }
 
+    fn place(&self, key: &str) -> Option<usize> {
+        self.properties.iter().position(|property| property.key == key)
+    }
+
     fn entry(&self, key: &str) -> Option<&Entry> {
-        self.entries.iter().find(|entry| entry.key() == key)
+        self.place(key).map(|place| &self.entries[place])
     }
 
     fn entry_mut(&mut self, key: &str) -> Option<&mut Entry> {
-        self.entries.iter_mut().find(|entry| entry.key() == key)
+        self.place(key).map(|place| &mut self.entries[place])
     }
 }
 

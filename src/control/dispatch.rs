@@ -12,7 +12,7 @@ use crate::property::{Command, Known, Phase, Property};
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
-pub const POLL_GAP: Duration = Duration::from_millis(20);
+const POLL_GAP: Duration = Duration::from_millis(20);
 /// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
 const STATUS_STARVATION: Duration = Duration::from_secs(5);
 
@@ -90,11 +90,11 @@ impl Controller {
     }
 
     fn choose_command(&self) -> Option<Next> {
-        let awaits_setup = self.power.phase() == Some(Phase::On) && !self.sources.is_set_up();
+        let awaits_setup = || self.power.phase() == Some(Phase::On) && !self.sources.is_set_up();
         let index = self.queue.next(self.now, |pending| {
             let needs_setup = !matches!(pending.class, Class::Power { .. });
             self.ruling(pending.class) == Ruling::Send
-                && !(needs_setup && awaits_setup)
+                && !(needs_setup && awaits_setup())
                 && self.confirming.as_ref().is_none_or(|confirming| confirming.yields_to(pending))
         })?;
         let pending = &self.queue.as_slice()[index];

@@ -34,7 +34,7 @@ pub use wire::LinkAction;
 
 use self::catalog::Catalog;
 use self::confirming::Confirming;
-use self::dispatch::{Job, POLL_GAP};
+use self::dispatch::Job;
 use self::health::{Availability, Health};
 use self::interlock::Ruling;
 use self::power::Power;
@@ -268,7 +268,6 @@ impl Controller {
     pub fn deadline(&self) -> Option<Instant> {
         let fixed = [
             self.wire.deadline(),
-            self.wire.quiet_at(POLL_GAP),
             Some(self.health.retry_at()),
             Some(self.schedule.round_at()),
             self.schedule.watch_at(),

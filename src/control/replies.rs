@@ -120,8 +120,8 @@ impl Controller {
     pub(super) fn holds_now(&self, key: Key) -> bool {
         let known = self.catalog.property(key).map(|property| property.known);
         let awaits_model =
-            self.power.phase() == Some(Phase::On) && self.catalog.is_provisional(&self.sources);
-        known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model)
+            || self.power.phase() == Some(Phase::On) && self.catalog.is_provisional(&self.sources);
+        known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model())
     }
 
     fn read(&mut self, query: usize, key: Key, value: Option<Value>) {

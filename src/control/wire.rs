@@ -42,6 +42,8 @@ pub struct Wire {
     ended_at: Option<Instant>,
     /// When the last byte came, asked for or not.
     heard_at: Option<Instant>,
+    /// When a request that had to wait for a quiet line can go.
+    held_until: Option<Instant>,
     brief_links: u8,
     outputs: VecDeque<Output>,
 }
@@ -61,6 +63,7 @@ impl Wire {
             reply_due: None,
             ended_at: None,
             heard_at: None,
+            held_until: None,
             brief_links: 0,
             outputs: VecDeque::new(),
         }
@@ -71,7 +74,7 @@ impl Wire {
     }
 
     /// When the line will have been quiet for `gap`. Endless noise cannot put that off for ever.
-    pub fn quiet_at(&self, gap: Duration) -> Option<Instant> {
+    fn quiet_at(&self, gap: Duration) -> Option<Instant> {
         let ended_at = self.ended_at?;
         let heard_at = self.heard_at.unwrap_or(ended_at);
         let quiet_since = heard_at.clamp(ended_at, ended_at + self.timing.reply_timeout);
@@ -79,7 +82,7 @@ impl Wire {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.reply_due.or_else(|| self.quiet_at(Duration::ZERO))
+        self.reply_due.or(self.held_until)
     }
 
     pub fn is_listening(&self) -> bool {
@@ -88,7 +91,8 @@ impl Wire {
 
     /// Returns whether a request can go out now, and opens the link if only that is missing.
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
-        if self.quiet_at(gap).is_some_and(|quiet_at| now < quiet_at) {
+        self.held_until = self.quiet_at(gap).filter(|quiet_at| now < *quiet_at);
+        if self.held_until.is_some() {
             return false;
         }
         if self.link == Link::Closed {

@@ -196,7 +196,7 @@ mod tests {
     #[test]
     fn choices_match_label_or_name_loosely_and_list_the_labels() {
         let relabelled = Choice { name: "HDMI 1".into(), label: "Apple TV".into() };
-        let input = offer(&INPUT, Limits::Options(vec![relabelled, Choice::new("HDMI 2")]));
+        let input = offer(&INPUT, Limits::Options([relabelled, Choice::new("HDMI 2")].into()));
         for word in ["apple_tv", "hdmi1", "HDMI-1"] {
             assert_eq!(input.parse(&json!(word), None), Ok(Action::Set(Value::text("HDMI 1"))));
         }

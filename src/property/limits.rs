@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use super::{Label, Value};
 
 /// The values that a property takes on one device.
@@ -5,7 +7,7 @@ use super::{Label, Value};
 pub enum Limits {
     /// None apply, or the device has not told us.
     Open,
-    Options(Vec<Choice>),
+    Options(Arc<[Choice]>),
     Range(Range),
     /// The longest text, in bytes.
     Length(usize),
@@ -73,7 +75,7 @@ impl Limits {
         }
         match (self, value) {
             (Self::Options(choices), Value::Text(label)) => {
-                choices.push(Choice::new(label.clone()));
+                *choices = choices.iter().cloned().chain([Choice::new(label.clone())]).collect();
             }
             (Self::Range(range), Value::Integer(number)) => {
                 range.min = range.min.min(*number);

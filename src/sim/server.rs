@@ -33,9 +33,13 @@ pub struct Server {
 impl Recorder {
     pub const ON: Self = Self { is_on: true };
 
-    pub fn write(self, event: &str, mut details: Json) {
+    pub fn write(self, event: &str, details: Json) {
+        self.write_as_of(SystemTime::now(), event, details);
+    }
+
+    fn write_as_of(self, moment: SystemTime, event: &str, mut details: Json) {
         if self.is_on {
-            let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            let since_epoch = moment.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
             details["event"] = event.into();
             details["micros"] = json!(u64::try_from(since_epoch.as_micros()).ok());
             _ = writeln!(io::stdout(), "{details}");
@@ -159,6 +163,7 @@ impl Server {
                 Some(idle) => timeout(idle, reading).await??,
                 None => reading.await?,
             };
+            let arrived = SystemTime::now();
             if length == 0 {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
@@ -170,7 +175,7 @@ impl Server {
                 if self.recorder.is_on {
                     let details =
                         json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});
-                    self.recorder.write("request", details);
+                    self.recorder.write_as_of(arrived, "request", details);
                 }
                 steps.extend(more);
             }

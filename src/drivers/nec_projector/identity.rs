@@ -8,10 +8,12 @@ use crate::text::{did_you_mean, fold};
 #[derive(Debug, Default)]
 pub struct Identity {
     configured: Option<Model>,
+    /// The model that `base` and `long_name` point to.
+    reported: Option<Model>,
     /// What 305-1 said.
-    pub base: Option<Base>,
+    base: Option<Base>,
     /// What 078-5 said.
-    pub long_name: Option<Value>,
+    long_name: Option<Value>,
     /// 078-1 said that it has no sound.
     pub is_soundless: bool,
     added_inputs: Vec<AddedInput>,
@@ -47,10 +49,26 @@ impl Identity {
         self.configured.is_some()
     }
 
+    /// Returns whether it is another projector than before.
+    pub fn learn_base(&mut self, base: Base) -> bool {
+        let is_replaced = self.base.as_ref().is_some_and(|before| *before != base);
+        if is_replaced {
+            (self.long_name, self.is_soundless) = (None, false);
+        }
+        self.base = Some(base);
+        self.look_up();
+        is_replaced
+    }
+
+    pub fn learn_long_name(&mut self, name: Option<Value>) {
+        self.long_name = name;
+        self.look_up();
+    }
+
     /// Names come before codes, since two models have no code.
-    fn reported(&self) -> Option<Model> {
+    fn look_up(&mut self) {
         let by_name = self.names().find_map(|name| models::by_name(&name.to_string()));
-        by_name.or_else(|| models::by_code(self.base.as_ref()?.code))
+        self.reported = by_name.or_else(|| models::by_code(self.base.as_ref()?.code));
     }
 
     fn names(&self) -> impl DoubleEndedIterator<Item = &Value> {
@@ -59,13 +77,13 @@ impl Identity {
 
     /// What the projector says that it is, whatever the config says.
     pub fn name(&self) -> Option<Value> {
-        let known = self.reported().map(|model| Value::text(model.name));
+        let known = self.reported.map(|model| Value::text(model.name));
         known.or_else(|| self.names().next_back().cloned())
     }
 
     /// `None` for a model that the manual lacks, or that has not answered yet.
     pub fn known_series(&self) -> Option<&'static Series> {
-        self.configured.or_else(|| self.reported()).map(|model| model.series)
+        self.configured.or(self.reported).map(|model| model.series)
     }
 
     pub fn series(&self) -> &'static Series {

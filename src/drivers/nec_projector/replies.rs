@@ -46,7 +46,7 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         Layout::Errors => faults::decode(data)?,
         Layout::BaseModel => base_model(data, identity)?,
         Layout::ModelName => {
-            identity.long_name = text(data);
+            identity.learn_long_name(text(data));
             vec![Fact::TableChanged, Fact::Reading(MODEL.key, identity.name())]
         }
         Layout::Functions => functions(data, identity)?,
@@ -101,13 +101,8 @@ fn base_model(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
     let name_field = &data[3..12];
     let name = text(name_field).filter(|_| name_field.contains(&0));
     let base = Base { code: [data[1], data[2], data[12], data[13]], name };
-    let mut facts = Vec::new();
-    if identity.base.as_ref().is_some_and(|before| *before != base) {
-        (identity.long_name, identity.is_soundless) = (None, false);
-        facts.push(Fact::Replaced);
-    }
     let code = Value::text(spaced_hex(&base.code[1..]));
-    identity.base = Some(base);
+    let mut facts = Vec::from_iter(identity.learn_base(base).then_some(Fact::Replaced));
     facts.extend([
         Fact::TableChanged,
         Fact::Reading(MODEL.key, identity.name().or_else(|| text(name_field))),

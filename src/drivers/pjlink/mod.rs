@@ -96,7 +96,7 @@ impl Driver for PjLink {
     fn table(&self) -> Table {
         let candidate = |property: &'static Property| {
             let limits = match property.kind {
-                _ if property.key == INPUT.key => Limits::Options(self.inputs.choices()),
+                _ if property.key == INPUT.key => Limits::Options(self.inputs.choices().into()),
                 Kind::Choice => Limits::options(replies::HEALTH),
                 _ => Limits::Open,
             };
