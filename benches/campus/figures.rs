@@ -38,15 +38,17 @@ impl Samples {
 fn race(lab: &Lab, runners: &[(&str, &str, &Simulator)]) {
     let (mut client, hops) = (lab.client(), lab.subscribe("hop"));
     let mut samples: Vec<Samples> = (0..=runners.len()).map(|_| Samples(Vec::new())).collect();
-    let micros = |sent, arrived: Duration| arrived.saturating_sub(sent).as_secs_f64() * 1e6;
+    let mut lanes: Vec<usize> = (0..samples.len()).collect();
     for (payload, frame) in [("ON", "02 10"), ("OFF", "02 11")].into_iter().cycle().take(SAMPLES) {
-        sleep(PAUSE);
-        let sent = client.publish("hop", payload);
-        samples[0].0.push(micros(sent, hops.recv_timeout(PATIENCE).unwrap().at));
-        for ((_, topic, projector), samples) in runners.iter().zip(&mut samples[1..]) {
+        // Whoever follows Node-RED finds the processor's caches cold.
+        fastrand::shuffle(&mut lanes);
+        for &lane in &lanes {
             sleep(PAUSE);
-            let sent = client.publish(topic, payload);
-            samples.0.push(micros(sent, projector.arrival(frame)));
+            let (sent, arrived) = match lane.checked_sub(1).map(|runner| runners[runner]) {
+                Some((_, topic, it)) => (client.publish(topic, payload), it.arrival(frame)),
+                None => (client.publish("hop", payload), hops.recv_timeout(PATIENCE).unwrap().at),
+            };
+            samples[lane].0.push(arrived.saturating_sub(sent).as_secs_f64() * 1e6);
         }
     }
     samples[0].print("bare hop", &samples[0]);
@@ -60,10 +62,18 @@ fn running(count: usize) -> Simulator {
 const MUTE: &str = "projectors/0/set/picture_mute";
 
 pub fn latency() {
-    let (lab, ours, theirs) = (Lab::start(), running(1), running(1));
+    let (lab, relayed, ours, theirs) = (Lab::start(), running(1), running(1), running(1));
+    lab.bare_relay(&relayed);
     let ((bridge, _), node_red) = (lab.bridge(&[&ours], 1), lab.node_red(&theirs));
     sleep(SETTLING);
-    race(&lab, &[("bridge", MUTE, &ours), ("Node-RED", "flow/set", &theirs)]);
+    race(
+        &lab,
+        &[
+            ("bare relay", "relay/set", &relayed),
+            ("bridge", MUTE, &ours),
+            ("Node-RED", "flow/set", &theirs),
+        ],
+    );
     let [bridge, node_red] = [bridge, node_red].map(|process| process.resident_kib() / 1024.0);
     println!("  resident, one device:  bridge {bridge:.1} MiB, Node-RED {node_red:.1} MiB");
 }

@@ -1,7 +1,7 @@
 //! The processes that are measured, and those around them.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
@@ -124,7 +124,9 @@ impl Lab {
     }
 
     pub fn subscribe(&self, filter: &str) -> Receiver<Message> {
-        self.client().subscribe(filter)
+        let (mut messages, (sender, received)) = (self.client().messages(filter), mpsc::channel());
+        thread::spawn(move || messages.try_for_each(|message| sender.send(message)));
+        received
     }
 
     /// With the default settings, and ids that count from 0. Returns once `answering` of the devices
@@ -147,6 +149,20 @@ impl Lab {
         values.filter(|value| !value.payload.is_empty()).take(answering).for_each(drop);
         assert_eq!(availability.recv_timeout(PATIENCE).unwrap().payload, "online");
         (bridge, now().saturating_sub(began))
+    }
+
+    /// The least that any bridge must do: read a message, and write a frame.
+    pub fn bare_relay(&self, projector: &Simulator) {
+        let messages = self.client().messages("relay/set");
+        let mut socket = TcpStream::connect(&projector.addresses[0]).unwrap();
+        socket.set_nodelay(true).unwrap();
+        thread::spawn(move || {
+            for message in messages {
+                let number = if message.payload == "ON" { 0x10 } else { 0x11 };
+                socket.write_all(&[2, number, 0, 0, 0, 2 + number]).unwrap();
+                _ = socket.read(&mut [0; 64]);
+            }
+        });
     }
 
     /// What a user would otherwise build: mqtt in, a frame for the payload, TCP request, mqtt out.

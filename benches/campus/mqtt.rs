@@ -2,7 +2,6 @@
 
 use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
-use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use crate::lab::now;
@@ -30,15 +29,11 @@ impl Client {
         at
     }
 
-    pub fn subscribe(mut self, filter: &str) -> Receiver<Message> {
+    pub fn messages(mut self, filter: &str) -> impl Iterator<Item = Message> + use<> {
         self.send(0x82, &[&[0, 1], &text(filter), &[0]]);
         self.0.read_exact(&mut [0; 5]).unwrap();
-        let (messages, received) = mpsc::channel();
         let mut socket = BufReader::new(self.0);
-        std::thread::spawn(move || {
-            std::iter::from_fn(|| receive(&mut socket)).try_for_each(|it| messages.send(it))
-        });
-        received
+        std::iter::from_fn(move || receive(&mut socket))
     }
 
     fn send(&mut self, kind: u8, parts: &[&[u8]]) {

@@ -28,6 +28,7 @@ pub enum Kind {
     Certificate,
     Oversize,
     Rival,
+    Internal,
 }
 
 impl Front {
@@ -60,6 +61,11 @@ pub fn options(settings: &Mqtt, broker: &Broker, client_id: String) -> MqttOptio
 }
 
 impl Trouble {
+    pub fn internal(broker: &Broker) -> Self {
+        let text = format!("lost the broker at {broker}: an internal error, which is a bug");
+        Self { kind: Kind::Internal, text }
+    }
+
     pub fn of(broker: &Broker, error: &ConnectionError, was_connected: bool) -> Self {
         use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
         use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};

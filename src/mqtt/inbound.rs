@@ -42,7 +42,7 @@ pub struct Inbound {
 }
 
 impl Inbound {
-    pub async fn run(self, events: &mut EventLoop) -> ConnectionError {
+    pub async fn run(self, mut events: EventLoop) -> ConnectionError {
         loop {
             let notice = match events.poll().await {
                 Err(error) => return error,

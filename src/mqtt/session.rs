@@ -1,13 +1,13 @@
 //! One connection from start to end: look round, tidy up, and then serve.
 
 use std::collections::HashMap;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
 use serde_json::json;
 use tokio::sync::mpsc;
+use tokio::task::JoinSet;
 use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
@@ -52,7 +52,9 @@ impl Front {
             acknowledged: Arc::clone(&acknowledged),
             retained_commands: Arc::clone(&self.retained_commands),
         };
-        let mut reading = pin!(inbound.run(&mut events));
+        // In a task of its own, a command reaches its device without the session being polled.
+        let mut reading = JoinSet::new();
+        reading.spawn(inbound.run(events));
         let mut wire = Wire::new(client, heard, acknowledged, self.topics.clone(), self.instance);
         let mut stop = self.stop.clone();
         let session = async {
@@ -60,12 +62,17 @@ impl Front {
             wire.disconnect().await;
             ended
         };
+        // Reading is first, so that a session never takes a lost connection for an empty broker.
         let ended = tokio::select! {
-            error = &mut reading => Err(Trouble::of(broker, &error, true)),
+            biased;
+            Some(read) = reading.join_next() => Err(match read {
+                Ok(error) => Trouble::of(broker, &error, true),
+                Err(_) => Trouble::internal(broker),
+            }),
             () = stopped(&mut stop).then(|()| sleep(FAREWELL_TIMEOUT)) => Ok(()),
             ended = session => {
-                // The last packets go out only by polling.
-                _ = timeout(HANG_UP_TIMEOUT, reading).await;
+                // The reader also writes, and the last packets have yet to go out.
+                _ = timeout(HANG_UP_TIMEOUT, reading.join_next()).await;
                 ended
             }
         };
