@@ -54,6 +54,7 @@ impl Bridge {
         Ok(bridge)
     }
 
+    #[cfg_attr(not(feature = "embedded-broker"), expect(dead_code, reason = "only `demo` asks"))]
     pub fn web_address(&self) -> Option<std::net::SocketAddr> {
         self.web.as_ref().map(|web| web.address)
     }
