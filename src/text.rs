@@ -1,6 +1,7 @@
 //! Small helpers for text that people write and read.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::Serialize;
 
 /// The form in which labels are compared: without case, spaces, `-` and `_`.
 pub fn fold(label: &str) -> String {
@@ -28,6 +29,11 @@ pub fn quoted(text: &str) -> String {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+/// Writes it directly, where `json!` would first copy all of it.
+pub fn to_json(payload: &impl Serialize) -> String {
+    serde_json::to_string(payload).expect("the keys of a payload are strings")
 }
 
 /// A file as text. It goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.

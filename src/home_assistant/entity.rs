@@ -2,8 +2,9 @@
 //!
 //! Every template is a constant, so text from a user or a device is never evaluated.
 
-use serde_json::{Map, Value as Json, json};
+use serde_json::json;
 
+use super::fields::Fields;
 use crate::property::{
     Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
 };
@@ -61,43 +62,46 @@ impl Platform {
 
 /// The entities of one device.
 pub struct Entities<'a> {
-    pub topics: &'a Topics,
-    pub id: &'a str,
+    topics: &'a Topics,
+    id: &'a str,
+    node: String,
 }
 
-impl Entities<'_> {
+impl<'a> Entities<'a> {
+    pub fn new(topics: &'a Topics, id: &'a str) -> Self {
+        Self { topics, id, node: topics.node(id) }
+    }
+
     /// By their keys in the payload. A level that can only be stepped is two buttons.
-    pub fn of(&self, offer: &Offer) -> Vec<(String, Json)> {
-        let Property { key, name, .. } = *offer.property;
-        if !offer.property.only_steps() {
-            return vec![(key.to_owned(), self.plain(offer).into())];
+    pub fn of(&self, offer: &Offer) -> Vec<(String, Fields)> {
+        let Property { key, name, kind, meaning, .. } = *offer.property;
+        if offer.property.only_steps() {
+            let button = |(step, icon): (&str, &str)| {
+                let key = format!("{key}_{step}");
+                let button = self.showing(offer, Platform::Button, &key, &format!("{name} {step}"));
+                (key, button.with("payload_press", step).with("icon", icon))
+            };
+            return STEPS.into_iter().zip(["mdi:plus", "mdi:minus"]).map(button).collect();
         }
-        let button = |(step, icon): (&str, &str)| {
-            let (key, mut button) = (format!("{key}_{step}"), self.plain(offer));
-            button.extend(self.named(Platform::Button, &key, &format!("{name} {step}")));
-            extend(&mut button, json!({"payload_press": step, "icon": icon}));
-            (key, button.into())
+        let platform = match meaning {
+            Meaning::Intent => Platform::Sensor,
+            _ => Platform::of(kind, offer.property.is_writable()),
         };
-        STEPS.into_iter().zip(["mdi:plus", "mdi:minus"]).map(button).collect()
+        vec![(key.to_owned(), self.showing(offer, platform, key, name))]
     }
 
     /// What removes the entities of a property. Merely leaving them out would not.
-    pub fn removal(key: &str, offer: &PublishedOffer) -> Vec<(String, Json)> {
-        let stub = |key, platform: Platform| (key, json!({"p": platform.name()}));
+    pub fn removal(key: &str, offer: &PublishedOffer) -> Vec<(String, Fields)> {
+        let stub = |key, platform: Platform| (key, Fields::default().with("p", platform.name()));
         if offer.only_steps() {
-            STEPS.map(|step| stub(format!("{key}_{step}"), Platform::Button)).to_vec()
+            STEPS.map(|step| stub(format!("{key}_{step}"), Platform::Button)).into()
         } else {
             vec![stub(key.to_owned(), Platform::of(offer.kind, offer.writable))]
         }
     }
 
-    fn plain(&self, offer: &Offer) -> Map<String, Json> {
-        let property = offer.property;
-        let platform = match property.meaning {
-            _ if property.only_steps() => Platform::Button,
-            Meaning::Intent => Platform::Sensor,
-            _ => Platform::of(property.kind, property.is_writable()),
-        };
+    fn showing(&self, offer: &Offer, platform: Platform, key: &str, name: &str) -> Fields {
+        let (Self { topics, id, .. }, property) = (self, offer.property);
         let category = match property.place {
             Place::Everyday => None,
             Place::Configuration if property.is_writable() => Some("config"),
@@ -105,80 +109,69 @@ impl Entities<'_> {
         };
         // A remote key has a topic too, on which nothing comes, or it would show the last key pressed.
         let has_state = platform != Platform::Button;
-        let mut entity = self.named(platform, property.key, property.name);
-        let common = json!({
-            "state_topic": has_state.then(|| self.topics.value(self.id, property.key)),
-            // A text entity would show the word None.
-            "value_template": (has_state && platform != Platform::Text).then_some(VALUE_OR_UNKNOWN),
-            "command_topic": property.is_writable().then(|| self.topics.set(self.id, property.key)),
-            "unit_of_measurement": property.unit,
-            "icon": property.icon.map(|icon| format!("mdi:{icon}")),
-            "entity_category": category,
-            "enabled_by_default": property.rare.then_some(false),
-        });
-        extend(&mut entity, common);
-        extend(&mut entity, particulars(platform, offer));
-        entity
+        // A text entity would show the word None.
+        let can_be_unknown = has_state && platform != Platform::Text;
+        let entity = self
+            .named(platform, key, name)
+            .with("state_topic", has_state.then(|| topics.value(id, property.key)))
+            .with("value_template", can_be_unknown.then_some(VALUE_OR_UNKNOWN))
+            .with("command_topic", property.is_writable().then(|| topics.set(id, property.key)))
+            .with("unit_of_measurement", property.unit)
+            .with("icon", property.icon.map(|icon| format!("mdi:{icon}")))
+            .with("entity_category", category)
+            .with("enabled_by_default", property.rare.then_some(false));
+        with_particulars(entity, platform, offer)
     }
 
     /// It depends on the bridge alone, since commands fail most when the device is away.
-    pub fn failures(&self) -> Map<String, Json> {
-        let mut entity = self.named(Platform::Event, FAILURES_KEY, "Command failed");
-        let event = json!({
-            "state_topic": self.topics.result(self.id),
-            "value_template": FAILURE_EVENT,
-            "event_types": ["rejected", "failed", "expired"],
-            "availability": [{"topic": self.topics.availability(BRIDGE)}],
-            "icon": "mdi:alert-outline",
-            "entity_category": "diagnostic",
-        });
-        extend(&mut entity, event);
-        entity
+    pub fn failures(&self) -> Fields {
+        self.named(Platform::Event, FAILURES_KEY, "Command failed")
+            .with("state_topic", self.topics.result(self.id))
+            .with("value_template", FAILURE_EVENT)
+            .with("event_types", ["rejected", "failed", "expired"])
+            .with("availability", [json!({"topic": self.topics.availability(BRIDGE)})])
+            .with("icon", "mdi:alert-outline")
+            .with("entity_category", "diagnostic")
     }
 
     /// Cores up to 2025.9 take the entity id from `object_id`, and later ones from `default_entity_id`.
-    pub fn named(&self, platform: Platform, key: &str, name: &str) -> Map<String, Json> {
+    pub fn named(&self, platform: Platform, key: &str, name: &str) -> Fields {
         let object_id = slug(&format!("{}_{key}", self.id));
-        let mut entity = Map::new();
-        let names = json!({
-            "p": platform.name(),
-            "name": name,
-            "unique_id": format!("{}:{key}", self.topics.node(self.id)),
-            "default_entity_id": format!("{}.{object_id}", platform.name()),
-            "object_id": object_id,
-            "qos": 1,
-        });
-        extend(&mut entity, names);
-        entity
+        Fields::default()
+            .with("p", platform.name())
+            .with("name", name)
+            .with("unique_id", format!("{}:{key}", self.node))
+            .with("default_entity_id", format!("{}.{object_id}", platform.name()))
+            .with("object_id", object_id)
+            .with("qos", 1)
     }
 }
 
-fn particulars(platform: Platform, offer: &Offer) -> Json {
+fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields {
     let Property { kind, meaning, .. } = *offer.property;
     match (platform, &offer.limits) {
-        (Platform::Select, _) => json!({"options": offer.labels()}),
+        (Platform::Select, _) => entity.with("options", offer.labels()),
         (Platform::Number, _) => {
             let Range { min, max, step } = offer.range().unwrap_or(WIDEST);
-            json!({"min": min, "max": max, "step": step})
+            entity.with("min", min).with("max", max).with("step", step)
         }
-        (Platform::Text, Limits::Length(most)) => json!({"max": LONGEST_STATE.min(*most)}),
+        (Platform::Text, Limits::Length(most)) => entity.with("max", LONGEST_STATE.min(*most)),
         (Platform::BinarySensor, _) if meaning == Meaning::Problem => {
-            json!({"device_class": "problem"})
+            entity.with("device_class", "problem")
         }
-        (Platform::Sensor, _) if meaning == Meaning::Intent => json!({
-            "device_class": "enum",
-            "options": ["ON", "OFF", "idle"],
-            "value_template": VALUE_OR_IDLE,
-        }),
+        (Platform::Sensor, _) if meaning == Meaning::Intent => entity
+            .with("device_class", "enum")
+            .with("options", ["ON", "OFF", "idle"])
+            .with("value_template", VALUE_OR_IDLE),
         (Platform::Sensor, Limits::Options(choices)) if !choices.is_empty() => {
-            json!({"device_class": "enum", "options": offer.labels()})
+            entity.with("device_class", "enum").with("options", offer.labels())
         }
-        (Platform::Sensor, _) if kind == Kind::Number => measurement(offer.property),
-        _ => Json::Null,
+        (Platform::Sensor, _) if kind == Kind::Number => as_measurement(entity, offer.property),
+        _ => entity,
     }
 }
 
-fn measurement(property: &Property) -> Json {
+fn as_measurement(entity: Fields, property: &Property) -> Fields {
     let (class, precision) = match property.unit {
         Some("h") => (Some("duration"), Some(0)),
         Some("°C") => (Some("temperature"), Some(1)),
@@ -190,14 +183,10 @@ fn measurement(property: &Property) -> Json {
         Meaning::Measurement => Some("measurement"),
         _ => None,
     };
-    json!({"device_class": class, "state_class": state_class, "suggested_display_precision": precision})
-}
-
-/// Nulls are left out, since one in the wrong place makes Home Assistant drop the whole device.
-pub fn extend(object: &mut Map<String, Json>, more: Json) {
-    if let Json::Object(more) = more {
-        object.extend(more.into_iter().filter(|(_, value)| !value.is_null()));
-    }
+    entity
+        .with("device_class", class)
+        .with("state_class", state_class)
+        .with("suggested_display_precision", precision)
 }
 
 pub fn slug(text: &str) -> String {

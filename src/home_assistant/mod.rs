@@ -1,10 +1,14 @@
 //! Property tables as Home Assistant's device discovery wants them. Pure, and knows no brand.
 
 mod entity;
+mod fields;
 
-use serde_json::{Map, Value as Json, json};
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde_json::json;
 
 use self::entity::{Entities, Platform};
+use self::fields::Fields;
 use crate::config::Device;
 use crate::control::Snapshot;
 use crate::property::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
@@ -14,33 +18,37 @@ use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 /// The readings that go into the payload, which must be sent again when one of them changes.
 pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
 
+#[derive(Serialize)]
+pub struct Discovery {
+    #[serde(rename = "dev")]
+    device: Fields,
+    #[serde(flatten)]
+    shared: Fields,
+    #[serde(rename = "cmps")]
+    components: IndexMap<String, Fields>,
+}
+
 /// The bridge is a device too, through which the others are reached.
-pub fn bridge(topics: &Topics) -> Json {
-    let mut online =
-        Entities { topics, id: BRIDGE }.named(Platform::BinarySensor, "online", "Online");
+pub fn bridge(topics: &Topics) -> Discovery {
     let object_id = entity::slug(&format!("{}_bridge_online", topics.base()));
-    entity::extend(
-        &mut online,
-        json!({
-            "default_entity_id": format!("binary_sensor.{object_id}"),
-            "object_id": object_id,
-            "state_topic": topics.availability(BRIDGE),
-            "payload_on": ONLINE,
-            "payload_off": OFFLINE,
-            "device_class": "connectivity",
-            "entity_category": "diagnostic",
-        }),
-    );
-    json!({
-        "dev": {
-            "ids": [topics.node(BRIDGE)],
-            "name": format!("Projector bridge ({})", topics.base()),
-            "mdl": env!("CARGO_PKG_NAME"),
-            "sw": env!("CARGO_PKG_VERSION"),
-        },
-        "o": origin(),
-        "cmps": {"online": online},
-    })
+    let online = Entities::new(topics, BRIDGE)
+        .named(Platform::BinarySensor, "online", "Online")
+        .with("default_entity_id", format!("binary_sensor.{object_id}"))
+        .with("object_id", object_id)
+        .with("state_topic", topics.availability(BRIDGE))
+        .with("payload_on", ONLINE)
+        .with("payload_off", OFFLINE)
+        .with("device_class", "connectivity")
+        .with("entity_category", "diagnostic");
+    Discovery {
+        device: Fields::default()
+            .with("ids", [topics.node(BRIDGE)])
+            .with("name", format!("Projector bridge ({})", topics.base()))
+            .with("mdl", env!("CARGO_PKG_NAME"))
+            .with("sw", env!("CARGO_PKG_VERSION")),
+        shared: origin(),
+        components: [("online".to_owned(), online)].into(),
+    }
 }
 
 /// `retired` are the properties that the device was once said to have.
@@ -49,44 +57,34 @@ pub fn device(
     config: &Device,
     snapshot: &Snapshot,
     retired: &[(String, PublishedOffer)],
-) -> Json {
-    let entities = Entities { topics, id: &config.id };
+) -> Discovery {
+    let entities = Entities::new(topics, &config.id);
     let removals = retired.iter().flat_map(|(key, offer)| Entities::removal(key, offer));
     let offered = snapshot.schema.offers.iter().flat_map(|offer| entities.of(offer));
-    let failures = (entity::FAILURES_KEY.to_owned(), entities.failures().into());
-    let components: Map<_, _> = offered.chain([failures]).chain(removals).collect();
-    json!({
-        "dev": describe(topics, config, snapshot),
-        "o": origin(),
-        "availability": [
-            {"topic": topics.availability(BRIDGE)},
-            {"topic": topics.availability(&config.id)},
-        ],
-        "availability_mode": "all",
-        "cmps": components,
-    })
+    let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());
+    let availability = [BRIDGE, &config.id].map(|id| json!({"topic": topics.availability(id)}));
+    Discovery {
+        device: describe(topics, config, snapshot),
+        shared: origin().with("availability", availability).with("availability_mode", "all"),
+        components: offered.chain([failures]).chain(removals).collect(),
+    }
 }
 
 /// There is no MAC address in it: two devices that report the same one would be merged.
-fn describe(topics: &Topics, config: &Device, snapshot: &Snapshot) -> Json {
+fn describe(topics: &Topics, config: &Device, snapshot: &Snapshot) -> Fields {
     let [manufacturer, model, serial_number, firmware] =
         IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
-    let mut device = Map::new();
-    entity::extend(
-        &mut device,
-        json!({
-            "ids": [topics.node(&config.id)],
-            "name": config.name,
-            "mf": manufacturer.as_deref().or(config.protocol.manufacturer),
-            "mdl": model.as_ref().or(config.options.model.as_ref()),
-            "sn": serial_number,
-            "sw": firmware,
-            "via_device": topics.node(BRIDGE),
-        }),
-    );
-    device.into()
+    Fields::default()
+        .with("ids", [topics.node(&config.id)])
+        .with("name", &*config.name)
+        .with("mf", manufacturer.as_deref().or(config.protocol.manufacturer))
+        .with("mdl", model.as_deref().or(config.options.model.as_deref()))
+        .with("sn", serial_number)
+        .with("sw", firmware)
+        .with("via_device", topics.node(BRIDGE))
 }
 
-fn origin() -> Json {
-    json!({"name": env!("CARGO_PKG_NAME"), "sw": env!("CARGO_PKG_VERSION")})
+fn origin() -> Fields {
+    let origin = json!({"name": env!("CARGO_PKG_NAME"), "sw": env!("CARGO_PKG_VERSION")});
+    Fields::default().with("o", origin)
 }

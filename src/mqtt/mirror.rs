@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use serde_json::{Value as Json, json};
-
 use crate::config::Device;
 use crate::control::Snapshot;
 use crate::home_assistant;
 use crate::property::{PublishedOffer, PublishedSchema, Value};
+use crate::text::to_json;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
 /// A topic and its payload. An empty one clears the topic.
@@ -64,20 +63,20 @@ impl Mirror {
             self.retire(shown.as_deref(), now);
             messages
                 .extend(self.retired.iter().map(|(key, _)| (topics.value(id, key), String::new())));
-            messages.push((topics.schema(id), json!(now.schema.to_published()).to_string()));
+            messages.push((topics.schema(id), to_json(&now.schema.to_published())));
         }
         // A key that is now another kind of entity loses the old one in a message of its own.
         let is_reused = |(key, _): &(String, _)| now.schema.get(key).is_some();
         if let Some(prefix) = discovery_prefix.filter(|_| self.retired.iter().any(is_reused)) {
             let removal = home_assistant::device(topics, config, now, &self.retired);
-            messages.push((topics.discovery(prefix, id), removal.to_string()));
+            messages.push((topics.discovery(prefix, id), to_json(&removal)));
         }
         self.retired.retain(|retired| !is_reused(retired));
         if let Some(prefix) = discovery_prefix
             && (schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
         {
             let discovery = home_assistant::device(topics, config, now, &self.retired);
-            messages.push((topics.discovery(prefix, id), discovery.to_string()));
+            messages.push((topics.discovery(prefix, id), to_json(&discovery)));
         }
         let count_before_values = messages.len();
         for (key, value) in now.readings() {
@@ -87,7 +86,7 @@ impl Mirror {
             }
         }
         if schema_changed || messages.len() > count_before_values {
-            messages.push((topics.state(id), Json::from(now.state()).to_string()));
+            messages.push((topics.state(id), to_json(&now.state())));
         }
         if availability_changed && is_online(now) {
             messages.push((topics.availability(id), ONLINE.to_owned()));

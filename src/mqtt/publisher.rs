@@ -6,14 +6,13 @@
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use serde_json::json;
-
 use super::mirror::{self, Mirror};
 use super::recall::Info;
 use super::roll_call::Instance;
 use super::wire::Wire;
 use crate::device::{Changes, Fleet};
 use crate::home_assistant;
+use crate::text::to_json;
 use crate::topics::{BRIDGE, OFFLINE, ONLINE};
 
 pub struct Publisher {
@@ -41,7 +40,7 @@ impl Publisher {
     pub async fn start_over(&mut self, wire: &Wire) {
         self.publish_info(wire).await;
         if let Some(prefix) = &self.discovery_prefix {
-            let discovery = home_assistant::bridge(&wire.topics).to_string();
+            let discovery = to_json(&home_assistant::bridge(&wire.topics));
             wire.retain(wire.topics.discovery(prefix, BRIDGE), discovery).await;
         }
         self.mirrors.values_mut().for_each(Mirror::distrust);
@@ -99,7 +98,7 @@ impl Publisher {
             discovery_prefix: self.discovery_prefix.clone(),
             instance: self.instance.to_string(),
         };
-        wire.retain(wire.topics.info(), json!(info).to_string()).await;
+        wire.retain(wire.topics.info(), to_json(&info)).await;
     }
 
     pub async fn declare_online(&self, wire: &Wire) {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use serde_json::json;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, interval_at, sleep, timeout};
@@ -21,6 +20,7 @@ use super::wire::Wire;
 use super::{Front, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};
+use crate::text::to_json;
 use crate::topics::{BRIDGE, ONLINE, Topics};
 
 /// It holds a batch of recalled topics with room to spare.
@@ -123,7 +123,7 @@ impl Front {
 
     /// The state goes first, so that whoever acts on `ok` finds it current.
     async fn deliver(&mut self, wire: &Wire, publisher: &mut Publisher, delivery: Box<Delivery>) {
-        let (device, payload) = (Arc::clone(&delivery.device), json!(delivery.report).to_string());
+        let (device, payload) = (Arc::clone(&delivery.device), to_json(&delivery.report));
         self.wiring.unconfirmed.hold(delivery, wire.acknowledged());
         publisher.update(wire, &device).await;
         wire.publish(wire.topics.result(&device), payload).await;
