@@ -1,5 +1,6 @@
 """The status page in a real Chromium, and the metrics in promtool."""
 
+import contextlib
 import http.client
 import http.server
 import json
@@ -104,8 +105,10 @@ def test_it_works_under_a_proxys_prefix(lab, page):
             self.send_response(response.status)
             self.send_header("Content-Type", response.getheader("Content-Type", ""))
             self.end_headers()
-            while piece := response.read1():
-                self.wfile.write(piece)
+            # The event stream ends only when the browser or the bridge does.
+            with contextlib.suppress(ConnectionError, http.client.IncompleteRead):
+                while piece := response.read1():
+                    self.wfile.write(piece)
 
         do_GET = do_POST = forward
 
