@@ -45,6 +45,10 @@ impl Health {
         &self.availability
     }
 
+    pub fn has_been_tried(&self) -> bool {
+        self.availability != Availability::Untried || self.shaken
+    }
+
     pub fn is_offline(&self) -> bool {
         matches!(self.availability, Availability::Offline(_) | Availability::Denied(_))
     }

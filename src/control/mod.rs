@@ -71,6 +71,8 @@ pub struct Snapshot {
     pub trouble: Option<String>,
     /// It is there, and will not let us in.
     pub is_denied: bool,
+    /// It has had its first chance to reveal what it has.
+    pub is_introduced: bool,
     pub schema: Arc<Schema>,
     /// One for each of the schema's offers.
     pub values: Vec<Option<Value>>,
@@ -131,10 +133,11 @@ pub struct Controller {
     unconfirmed_off: Option<Instant>,
     commands_taken: u64,
     revision_due: Option<Instant>,
+    is_introduced: bool,
     stop_by: Option<Instant>,
     reports: VecDeque<Report>,
-    /// The snapshot's `online` and `refreshes`, as last handed out.
-    shown: (Option<bool>, u64),
+    /// The snapshot's `online`, `is_introduced` and `refreshes`, as last handed out.
+    shown: (Option<bool>, bool, u64),
     now: Instant,
 }
 
@@ -170,9 +173,10 @@ impl Controller {
             unconfirmed_off: None,
             commands_taken: 0,
             revision_due: None,
+            is_introduced: false,
             stop_by: None,
             reports: VecDeque::new(),
-            shown: (None, 0),
+            shown: (None, false, 0),
             now,
             sources,
             driver,
@@ -284,6 +288,7 @@ impl Controller {
             online: self.online(),
             trouble: self.trouble(),
             is_denied: matches!(self.health.availability(), Availability::Denied(_)),
+            is_introduced: self.is_introduced,
             schema: Arc::clone(self.catalog.schema()),
             values: self.catalog.values(),
             refreshes: self.refresh.served(),
@@ -292,7 +297,7 @@ impl Controller {
 
     /// Whether the snapshot has changed since this was last asked.
     pub fn take_changed(&mut self) -> bool {
-        let shown = (self.online(), self.refresh.served());
+        let shown = (self.online(), self.is_introduced, self.refresh.served());
         self.catalog.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
     }
 
@@ -337,6 +342,7 @@ impl Controller {
         let waits = self.now < due && self.is_revealing();
         self.revision_due.take_if(|_| !waits);
         self.catalog.revise(&self.sources, waits);
+        self.is_introduced |= !waits && self.health.has_been_tried();
     }
 
     fn wind_down(&mut self) {

@@ -2,13 +2,13 @@
 //!
 //! Every template is a constant, so text from a user or a device is never evaluated.
 
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
 use super::fields::Fields;
 use crate::property::{
     Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
 };
-use crate::topics::{BRIDGE, Topics};
+use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 
 pub const FAILURES_KEY: &str = "command_failed";
 
@@ -129,7 +129,7 @@ impl<'a> Entities<'a> {
             .with("state_topic", self.topics.result(self.id))
             .with("value_template", FAILURE_EVENT)
             .with("event_types", ["rejected", "failed", "expired"])
-            .with("availability", [json!({"topic": self.topics.availability(BRIDGE)})])
+            .with("availability", [availability(self.topics, BRIDGE)])
             .with("icon", "mdi:alert-outline")
             .with("entity_category", "diagnostic")
     }
@@ -187,6 +187,10 @@ fn as_measurement(entity: Fields, property: &Property) -> Fields {
         .with("device_class", class)
         .with("state_class", state_class)
         .with("suggested_display_precision", precision)
+}
+
+pub fn availability(topics: &Topics, id: &str) -> Json {
+    json!({"topic": topics.availability(id), "payload_available": ONLINE, "payload_not_available": OFFLINE})
 }
 
 pub fn slug(text: &str) -> String {

@@ -1,4 +1,7 @@
 //! Property tables as Home Assistant's device discovery wants them. Pure, and knows no brand.
+//!
+//! The defaults in `dev` and `availability` are spelt out. While core 2025.4 loads one platform, it can
+//! skip filling them in for an entity of another, and then loses that entity.
 
 mod entity;
 mod fields;
@@ -41,8 +44,7 @@ pub fn bridge(topics: &Topics) -> Discovery {
         .with("device_class", "connectivity")
         .with("entity_category", "diagnostic");
     Discovery {
-        device: Fields::default()
-            .with("ids", [topics.node(BRIDGE)])
+        device: identified(topics, BRIDGE)
             .with("name", format!("Projector bridge ({})", topics.base()))
             .with("mdl", env!("CARGO_PKG_NAME"))
             .with("sw", env!("CARGO_PKG_VERSION")),
@@ -62,7 +64,7 @@ pub fn device(
     let removals = retired.iter().flat_map(|(key, offer)| Entities::removal(key, offer));
     let offered = snapshot.schema.offers.iter().flat_map(|offer| entities.of(offer));
     let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());
-    let availability = [BRIDGE, &config.id].map(|id| json!({"topic": topics.availability(id)}));
+    let availability = [BRIDGE, &config.id].map(|id| entity::availability(topics, id));
     Discovery {
         device: describe(topics, config, snapshot),
         shared: origin().with("availability", availability).with("availability_mode", "all"),
@@ -70,18 +72,21 @@ pub fn device(
     }
 }
 
-/// There is no MAC address in it: two devices that report the same one would be merged.
 fn describe(topics: &Topics, config: &Device, snapshot: &Snapshot) -> Fields {
     let [manufacturer, model, serial_number, firmware] =
         IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
-    Fields::default()
-        .with("ids", [topics.node(&config.id)])
+    identified(topics, &config.id)
         .with("name", &*config.name)
         .with("mf", manufacturer.as_deref().or(config.protocol.manufacturer))
         .with("mdl", model.as_deref().or(config.options.model.as_deref()))
         .with("sn", serial_number)
         .with("sw", firmware)
         .with("via_device", topics.node(BRIDGE))
+}
+
+/// It has no connections: two devices that report the same MAC address would be merged.
+fn identified(topics: &Topics, id: &str) -> Fields {
+    Fields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
 }
 
 fn origin() -> Fields {

@@ -17,6 +17,7 @@ pub struct Mirror {
     shown: Option<Arc<Snapshot>>,
     /// `shown` can be relied on, so that only changes need to be published.
     is_trusted: bool,
+    is_announced: bool,
     /// Properties that were once published, and that the device no longer offers.
     retired: Vec<(String, PublishedOffer)>,
 }
@@ -26,7 +27,7 @@ impl Mirror {
     pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
         let gone = earlier.properties.iter().filter(|(key, offer)| !is_offered(&now, key, offer));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
-        Self { retired: retired.collect(), shown: Some(now), is_trusted: false }
+        Self { retired: retired.collect(), shown: Some(now), is_trusted: false, is_announced: true }
     }
 
     pub fn distrust(&mut self) {
@@ -54,6 +55,10 @@ impl Mirror {
         let availability_changed = is_asked || before.map(is_online) != Some(is_online(now));
         let schema_changed = before.is_none_or(|before| before.schema != now.schema);
         let differs = |key| before.is_none_or(|before| before.value(key) != now.value(key));
+        // Core 2025.4 drops an update that comes while it is still setting the first payload up.
+        let is_new = !self.is_announced && now.is_introduced;
+        self.is_announced |= is_new;
+        let discovery_prefix = discovery_prefix.filter(|_| self.is_announced);
         let mut messages = Vec::new();
 
         if availability_changed && !is_online(now) {
@@ -73,7 +78,7 @@ impl Mirror {
         }
         self.retired.retain(|retired| !is_reused(retired));
         if let Some(prefix) = discovery_prefix
-            && (schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
+            && (is_new || schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
         {
             let discovery = home_assistant::device(topics, config, now, &self.retired);
             messages.push((topics.discovery(prefix, id), to_json(&discovery)));

@@ -20,6 +20,40 @@ fn ids_come_from_the_device_id_and_the_bridge_is_a_device_too() {
 }
 
 #[test]
+fn a_new_device_is_first_announced_with_what_it_revealed() {
+    let simulators = [NEC, "--driver pjlink"].map(|it| Simulator::start(&format!("{it} --on")));
+    let site = Site::with(&[simulators[0].device("a"), simulators[1].device("b")]);
+    for id in ["a", "b"] {
+        let topic = format!("homeassistant/device/projectors_{id}/config");
+        site.client.json(&topic);
+        let first = &site.client.history(&topic)[0];
+        assert!(first.contains("lamp_hours") && first.contains(r#""mdl":"#), "{first}");
+    }
+}
+
+#[test]
+fn a_device_that_was_never_reached_is_announced_too() {
+    let simulator = Simulator::start(NEC);
+    simulator.tell("vanish");
+    let site = Site::with(&[simulator.device("hall-a")]);
+    assert_eq!(site.client.json(CONFIG)["cmps"]["power"]["p"], "switch");
+}
+
+#[test]
+fn defaults_that_older_cores_can_fail_to_fill_in_are_spelt_out() {
+    let simulator = Simulator::start(NEC);
+    let site = Site::with(&[simulator.device("hall-a")]);
+    let config = site.client.json(CONFIG);
+    let [bridge, device] = ["bridge", "hall-a"].map(|id| {
+        let topic = format!("projectors/{id}/availability");
+        json!({"topic": topic, "payload_available": "online", "payload_not_available": "offline"})
+    });
+    assert_eq!(config["availability"], json!([bridge, device]));
+    assert_eq!(config["cmps"]["command_failed"]["availability"], json!([bridge]));
+    assert_eq!(config["dev"]["cns"], json!([]));
+}
+
+#[test]
 fn a_birth_message_makes_the_broker_whole_again() {
     let simulator = Simulator::start(NEC);
     let site = Site::with(&[simulator.device("hall-a")]);

@@ -204,8 +204,10 @@ class HomeAssistant:
     def devices(self):
         return {device["name"]: device for device in self.ask("devices")["devices"]}
 
-    def assert_no_warning(self):
-        assert self.ask("logs") == {"ok": True, "logs": [], "repairs": []}
+    def assert_no_warning(self, excused=None):
+        reply = self.ask("logs")
+        logs = [record for record in reply["logs"] if not (excused and excused in str(record))]
+        assert (logs, reply["repairs"]) == ([], [])
 
     def close(self):
         self.popen.kill()

@@ -14,6 +14,9 @@ def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
 
     ha.wait("switch.cinema_power", "off")
     assert ha.wait("sensor.cinema_lamp_hours", "1234")["attributes"]["unit_of_measurement"] == "h"
+    # Each platform is loaded by itself, so one entity says nothing of another's.
+    for entity in ["number.cinema_volume", "select.cinema_input", "event.cinema_command_failed"]:
+        ha.wait(entity, "unknown")
     ha.call("number.set_value", "number.cinema_volume", value=3)
     failure = until(lambda: ha.entities()["event.cinema_command_failed"]["attributes"].get("error"))
     assert "in standby" in failure
@@ -126,7 +129,9 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     bridge.popen.send_signal(signal.SIGHUP)
     ha.wait("button.a_volume_up", "unknown")
     ha.wait("number.a_volume", None)
-    ha.assert_no_warning()
+    # For each disabled entity that it removes, that core clears the topic again and warns of it.
+    own_echo = "No device components to cleanup for projectors_b"
+    ha.assert_no_warning(excused=own_echo if ha.hello["version"].startswith("2025.4") else None)
 
 
 def test_the_media_player_recipe_and_the_blueprint(lab):
