@@ -23,6 +23,7 @@ Standard input is the remote control, and the source of faults:
   fault NAME CHANCE       Spoil replies: split, merge, delay, drop, duplicate, corrupt, noise, echo,
                           stale, close, hang or hang-up. CHANCE is 0 to 1, or once
   fault delay CHANCE TIME The same, with the length of the delay
+  fault stale CHANCE TIME The same, with the greatest age of the repeated reply
   ignore HEX              Ignore requests that contain these bytes
   calm                    End all of those
   vanish, return          Leave the network, and come back

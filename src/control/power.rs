@@ -34,6 +34,8 @@ pub struct Power {
     refusing_since: Option<Instant>,
     read_at: Option<Instant>,
     awaited: Option<Awaited>,
+    /// The last reading went against the transition under way.
+    was_contradicted: bool,
 }
 
 /// A power command that was sent, and that the status does not show yet.
@@ -137,7 +139,13 @@ impl Power {
     }
 
     fn follow(&mut self, now: Instant, status: Status) {
+        let heading = self.phase.filter(|phase| phase.is_transition()).map(Phase::is_powered);
+        let contradicts =
+            matches!(status, Status::In(phase) if heading == Some(!phase.is_powered()));
+        self.was_contradicted = contradicts && !self.was_contradicted;
         match status {
+            // It may be a reading from before, and would lift the interlock. A second is believed.
+            Status::In(_) if self.was_contradicted => {}
             Status::In(phase) => self.enter(now, phase),
             // The direction would be a guess, so the last phase stays on show for a while.
             Status::Changing => {

@@ -1,7 +1,7 @@
 //! What a bad cable, gateway or firmware does to replies.
 
 use std::collections::HashMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// One thing that happens on the line.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -52,10 +52,12 @@ pub struct Faults {
     /// Faults that strike the next reply, whatever their chance.
     next: Vec<Fault>,
     pub delay: Duration,
+    /// How old a stale reply can be.
+    pub staleness: Duration,
     /// Requests that contain one of these get no reply, and have no effect.
     pub ignored: Vec<Vec<u8>>,
     held_back: Vec<u8>,
-    earlier_replies: HashMap<Vec<u8>, Vec<u8>>,
+    earlier_replies: HashMap<Vec<u8>, (Instant, Vec<u8>)>,
 }
 
 impl Faults {
@@ -65,6 +67,7 @@ impl Faults {
             chances: HashMap::new(),
             next: Vec::new(),
             delay: Duration::from_secs(3),
+            staleness: Duration::from_secs(3),
             ignored: Vec::new(),
             held_back: Vec::new(),
             earlier_replies: HashMap::new(),
@@ -91,14 +94,15 @@ impl Faults {
         self.ignored.iter().any(|part| request.windows(part.len()).any(|window| window == part))
     }
 
-    pub fn apply(&mut self, request: &[u8], mut reply: Vec<u8>) -> Vec<Step> {
+    pub fn apply(&mut self, now: Instant, request: &[u8], mut reply: Vec<u8>) -> Vec<Step> {
         if reply.is_empty() || self.strikes(Fault::Drop) {
             return Vec::new();
         }
         if self.chances.contains_key(&Fault::Stale) && self.earlier_replies.len() < MOST_REMEMBERED
         {
-            let earlier = self.earlier_replies.insert(request.to_vec(), reply.clone());
-            reply = earlier.filter(|_| self.strikes(Fault::Stale)).unwrap_or(reply);
+            let earlier = self.earlier_replies.insert(request.to_vec(), (now, reply.clone()));
+            let recent = earlier.filter(|(at, _)| now <= *at + self.staleness);
+            reply = recent.filter(|_| self.strikes(Fault::Stale)).map_or(reply, |(_, old)| old);
         }
         if self.strikes(Fault::Corrupt) {
             // A bit that reads as 1 when it should be 0, or the reverse, is what a bad line gives.

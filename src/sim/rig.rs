@@ -14,7 +14,7 @@ use crate::property::Phase;
 const LONGEST_REQUEST: usize = 8192;
 
 const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME NUMBER, state, \
-    fault NAME CHANCE, fault delay CHANCE TIME, ignore HEX, calm, vanish, return.";
+    fault NAME CHANCE, fault delay|stale CHANCE TIME, ignore HEX, calm, vanish, return.";
 
 pub struct Rig {
     /// More than one is a daisy chain.
@@ -78,7 +78,7 @@ impl Rig {
             let phase = device.as_ref().map(|(_, panel)| panel.phase(now));
             let device = device.filter(|_| !self.faults.ignores(&request));
             let reply = device.map(|(unit, panel)| unit.answer(panel, session, now, &request));
-            let mut steps = self.faults.apply(&request, reply.unwrap_or_default());
+            let mut steps = self.faults.apply(now, &request, reply.unwrap_or_default());
             // Even a unit that closes after every reply lets a login finish.
             steps.retain(|step| *step != Step::Close || session.challenge.is_none());
             steps.extend(session.is_hung_up.then_some(Step::Close));
@@ -98,10 +98,11 @@ impl Rig {
                 panels.into_iter().try_for_each(|panel| set(panel, name, number))?;
             }
             ["fault", name, chance] => self.faults.set(name, chance)?,
-            ["fault", "delay", chance, time] => {
-                self.faults.delay =
+            ["fault", name @ ("delay" | "stale"), chance, time] => {
+                let Faults { delay, staleness, .. } = &mut self.faults;
+                *(if name == "delay" { delay } else { staleness }) =
                     config::duration(time).map_err(|why| format!("{time} {why}."))?;
-                self.faults.set("delay", chance)?;
+                self.faults.set(name, chance)?;
             }
             ["ignore", ref digits @ ..] if !digits.is_empty() => {
                 let part = hex::decode(digits.concat()).map_err(|_| "ignore takes hex digits.")?;

@@ -136,7 +136,8 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
             subject.simulator.tell(&match choice {
                 18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
-                18..=31 if fault == "stale" => "fault stale 0.1".to_owned(),
+                // Less than a transition: an `on` from the last power cycle cannot be told from a true one.
+                18..=31 if fault == "stale" => "fault stale 0.1 1s".to_owned(),
                 18..=31 => format!("fault {fault} {}", random.choice(["once", "0.1"]).unwrap()),
                 32 => "vanish".to_owned(),
                 33..=37 => "return".to_owned(),
@@ -207,12 +208,14 @@ fn assert_nothing_forbidden(subject: &Subject) {
     let is_unseen = |request: &Request| {
         subject.id == "sim2" && request.phase == "cooling" && request.hex[21..].starts_with("52")
     };
-    for request in subject.simulator.requests() {
+    let requests = subject.simulator.requests();
+    for (place, request) in requests.iter().enumerate() {
         let is_busy = ["warming", "cooling"].contains(&request.phase.as_str());
         assert!(
-            !is_busy || request.is_status_query() || is_unseen(&request),
-            "{}: {request:?}",
-            subject.id
+            !is_busy || request.is_status_query() || is_unseen(request),
+            "{}, the last of: {:#?}",
+            subject.id,
+            &requests[place.saturating_sub(10)..=place]
         );
     }
 }

@@ -2,7 +2,8 @@ use serde_json::json;
 
 use super::*;
 use crate::property::Phase;
-use crate::test_bed::assert_includes;
+use crate::sim::{Session, Step};
+use crate::test_bed::{assert_includes, bytes};
 
 #[test]
 fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {
@@ -229,6 +230,37 @@ fn no_interlock_lasts_for_ever() {
     bed.sim("set operation_status 2");
     bed.run(601.0);
     assert_eq!(bed.set("volume", 9).status, "ok");
+}
+
+/// Switches it, and then has it answer the status query as it did before.
+fn switch_and_deny_it(bed: &mut TestBed, power: &str) {
+    let query = bytes("00 85 00 00 01 01 87");
+    let before = bed.rig.feed(&mut Session::default(), bed.now, &query).remove(0).steps.remove(0);
+    let Step::Write(before) = before else { panic!("{before:?}") };
+    bed.set("power", power);
+    bed.overrides.push((query, before));
+}
+
+#[test]
+fn one_reading_from_before_a_transition_does_not_end_it() {
+    for (mut bed, power, phases) in
+        [(in_standby(), "ON", ["standby", "warming"]), (running(), "OFF", ["on", "cooling"])]
+    {
+        switch_and_deny_it(&mut bed, power);
+        let asked = bed.sent.len();
+        bed.run_until(|bed| bed.sent.len() > asked);
+        bed.overrides.clear();
+        bed.run(2.0);
+        assert_eq!(bed.history("phase"), json!(phases));
+        assert_interlock_held(&bed);
+    }
+}
+
+#[test]
+fn a_warm_up_that_breaks_off_is_shown_at_the_second_reading() {
+    let mut bed = in_standby();
+    switch_and_deny_it(&mut bed, "ON");
+    assert!(bed.reach("standby") < 1.1);
 }
 
 #[test]

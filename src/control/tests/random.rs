@@ -15,8 +15,8 @@ use crate::test_bed::{Sent, TestBed, rounds};
 
 const SEQUENCES: u64 = 750;
 const EVENTS: usize = 30;
-const FAULTS: [&str; 9] =
-    ["split", "merge", "delay", "drop", "duplicate", "corrupt", "noise", "close", "hang"];
+const FAULTS: [&str; 10] =
+    ["split", "merge", "delay", "drop", "duplicate", "corrupt", "noise", "stale", "close", "hang"];
 
 #[test]
 fn nec_projector_keeps_every_rule() {
@@ -92,7 +92,9 @@ impl Run {
             10..=12 => {
                 let fault = self.random.choice(FAULTS).unwrap();
                 let chance = self.random.choice(["once", "once", "0.3"]).unwrap();
-                self.sim(&format!("fault {fault} {chance}"));
+                // Less than the shortest transition, as in the chaos test.
+                let age = if fault == "stale" { " 900ms" } else { "" };
+                self.sim(&format!("fault {fault} {chance}{age}"));
             }
             13 => {
                 let before = self.bed.sim("state")["phase"].take();
