@@ -89,6 +89,26 @@ fn temperatures_are_signed_half_degrees() {
 }
 
 #[test]
+fn no_fault_of_the_line_gives_one_sensor_the_reading_of_another() {
+    for fault in
+        ["split", "merge", "delay", "drop", "duplicate", "corrupt", "echo", "close", "hang"]
+    {
+        let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+        bed.outlives_close = true;
+        bed.sim(&format!("fault {fault} 0.2"));
+        bed.run(3600.0);
+        assert!(bed.sent_with("C06\x020279").len() > 30, "{fault}");
+        for (key, own) in [("temperature", 35.5), ("temperature_2", 36.5), ("temperature_3", 37.5)]
+        {
+            assert!(
+                bed.states.iter().all(|it| it[key].is_null() || it[key] == own),
+                "{fault} {key}"
+            );
+        }
+    }
+}
+
+#[test]
 fn command_replies() {
     assert_includes(
         &command("01D6", "0200D60000040002"),
