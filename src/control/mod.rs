@@ -99,6 +99,7 @@ impl Snapshot {
     }
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Controller {
     driver: Box<dyn Driver>,
     policy: Policy,
