@@ -33,6 +33,16 @@ def takes_clients(port):
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
+def wait_until_heard(bus, device):
+    """While it elects new leaders, NATS can refuse subscriptions. The bridge asks again."""
+
+    def is_answered():
+        bus.publish(f"{device}/set", {"power": "ON"})
+        return bus.history(f"{device}/result")
+
+    until(is_answered, "a result")
+
+
 def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     nodes, ports = start_cluster(lab)
     urls = [f"mqtt://127.0.0.1:{port}" for port in ports]
@@ -52,6 +62,7 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     projectors["east"].tell("set input 0xA1")
     bridges["east"].wait_for("connected to the broker", 2)
     bus.wait_for("site/east/hall/state/input", "HDMI 1")
+    wait_until_heard(bus, "site/east/hall")
     assert bus.set("site/east/hall", volume=1) == {"volume": "ok"}
     west = ("site/west", "homeassistant/device/site-2Fwest")
     assert not [topic for topic, _ in bus.messages[seen:] if topic.startswith(west)]
