@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import time
 
 from support import Process, free_port, until
 
@@ -33,14 +34,18 @@ def takes_clients(port):
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def wait_until_heard(bus, device):
-    """While it elects new leaders, NATS can refuse subscriptions. The bridge asks again."""
+def set_volume(bus, device, volume):
+    """Repeats it until it is `ok`: while NATS elects leaders, it refuses subscriptions."""
+    again_at = 0
 
-    def is_answered():
-        bus.publish(f"{device}/set", {"power": "ON"})
-        return bus.history(f"{device}/result")
+    def is_ok():
+        nonlocal again_at
+        if time.monotonic() >= again_at:
+            again_at = time.monotonic() + 2
+            bus.publish(f"{device}/set", {"volume": volume})
+        return any(json.loads(it)["status"] == "ok" for it in bus.history(f"{device}/result"))
 
-    until(is_answered, "a result")
+    until(is_ok, f"the volume of {device}")
 
 
 def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
@@ -62,11 +67,10 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     projectors["east"].tell("set input 0xA1")
     bridges["east"].wait_for("connected to the broker", 2)
     bus.wait_for("site/east/hall/state/input", "HDMI 1")
-    wait_until_heard(bus, "site/east/hall")
-    assert bus.set("site/east/hall", volume=1) == {"volume": "ok"}
+    set_volume(bus, "site/east/hall", 1)
     west = ("site/west", "homeassistant/device/site-2Fwest")
     assert not [topic for topic, _ in bus.messages[seen:] if topic.startswith(west)]
-    assert bus.set("site/west/hall", volume=2) == {"volume": "ok"}
+    set_volume(bus, "site/west/hall", 2)
     assert [it.tell("state")["values"]["volume"] for it in projectors.values()] == [1, 2]
 
     until(lambda: takes_clients(ports[1]))
