@@ -1,8 +1,7 @@
 //! The HTTP front and its guards. `tests/interop` drives the page in a browser.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
-use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
@@ -13,7 +12,7 @@ const JSON: &str = "Content-Type: application/json";
 struct Web {
     site: Site,
     simulator: Simulator,
-    address: String,
+    http: Http,
 }
 
 impl Web {
@@ -23,57 +22,13 @@ impl Web {
         let site = Site::prepare(Broker::start(), config, &[("RUST_LOG", "trace")]);
         site.client.wait_for_value("bridge/availability", "online");
         site.client.wait_for_state("a", json!({"volume": 12}));
-        let address = site.bridge.log.wait_for("status page").split('/').nth(2).unwrap().to_owned();
-        Self { site, simulator, address }
-    }
-
-    fn connect(&self) -> TcpStream {
-        let socket = TcpStream::connect(&self.address).unwrap();
-        socket.set_read_timeout(Some(Duration::from_mins(1))).unwrap();
-        socket
-    }
-
-    fn send(&self, request: &str, headers: &[&str], body: &str) -> TcpStream {
-        let host = if headers.iter().any(|it| it.starts_with("Host")) {
-            None
-        } else {
-            Some(format!("Host: {}", self.address))
-        };
-        let lines = [
-            format!("{request} HTTP/1.1"),
-            "Connection: close".into(),
-            format!("Content-Length: {}", body.len()),
-        ];
-        let head: Vec<String> = lines
-            .into_iter()
-            .chain(host)
-            .chain(headers.iter().map(|it| (*it).to_owned()))
-            .collect();
-        let mut socket = self.connect();
-        _ = socket.write_all(format!("{}\r\n\r\n{body}", head.join("\r\n")).as_bytes());
-        socket
-    }
-
-    /// The status, or 0 if there was no answer, and the whole response.
-    fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
-        let response = rest_of(self.send(request, headers, body));
-        (response.get(9..12).map_or(0, |status| status.parse().unwrap()), response)
+        Self { http: Http::of(&site), site, simulator }
     }
 
     fn set(&self, headers: &[&str], body: &str) -> (u16, Json) {
-        let (status, response) = self.ask("POST /api/devices/a/set", headers, body);
+        let (status, response) = self.http.ask("POST /api/devices/a/set", headers, body);
         (status, response.split("\r\n\r\n").nth(1).unwrap().parse().unwrap_or_default())
     }
-}
-
-fn rest_of(mut socket: TcpStream) -> String {
-    let mut response = Vec::new();
-    let ended = socket.read_to_end(&mut response);
-    assert!(
-        !ended.is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock),
-        "it was never closed"
-    );
-    String::from_utf8(response).unwrap()
 }
 
 #[test]
@@ -88,18 +43,18 @@ fn a_command_passes_the_same_checks_and_appears_on_the_result_topic() {
     web.set(&[JSON], r#"{"power": "OFF"}"#);
     assert_eq!(web.set(&[JSON], r#"{"power": "ON"}"#).1[0]["status"], "queued");
     assert_eq!(web.set(&[JSON], "ON").0, 400);
-    assert_eq!(web.ask("POST /api/devices/b/set", &[JSON], "{}").0, 404);
+    assert_eq!(web.http.ask("POST /api/devices/b/set", &[JSON], "{}").0, 404);
     web.simulator.assert_interlock_held();
 }
 
 #[test]
 fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
     let web = Web::start(None);
-    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+    assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
     assert_eq!(output(web.site.folder.path(), "health").0, 0);
     web.site.broker.process.signal(Signal::KILL);
     web.site.bridge.log.wait_for("cannot connect");
-    let (status, response) = web.ask("GET /healthz", &[], "");
+    let (status, response) = web.http.ask("GET /healthz", &[], "");
     assert!(status == 503 && response.contains("the broker at mqtt://"), "{response}");
     assert_eq!(output(web.site.folder.path(), "health").0, 1);
     assert_eq!(web.set(&[JSON], r#"{"volume": 3}"#).1[0]["status"], "ok");
@@ -112,7 +67,7 @@ fn metrics_are_labelled_by_device() {
     web.simulator.tell("fault drop once");
     web.simulator.process.out.wait_for_nth(2, r#""connected""#);
     web.simulator.wait_for_requests(2);
-    let (_, metrics) = web.ask("GET /metrics", &[], "");
+    let (_, metrics) = web.http.ask("GET /metrics", &[], "");
     for sample in [
         "projector_broker_up 1",
         r#"projector_up{device="a"} 1"#,
@@ -151,11 +106,11 @@ fn the_token_guards_all_but_health_and_is_never_logged() {
     for (request, header) in
         requests.iter().flat_map(|request| wrong.map(|header| (request, header)))
     {
-        assert_eq!(web.ask(request, &[JSON, header], "").0, 401, "{request} {header}");
+        assert_eq!(web.http.ask(request, &[JSON, header], "").0, 401, "{request} {header}");
     }
-    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+    assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
     for right in ["Authorization: Bearer hunter2", "Authorization: Basic YW55Omh1bnRlcjI="] {
-        assert_eq!(web.ask("GET /", &[right, "Host: projectors.example"], "").0, 200);
+        assert_eq!(web.http.ask("GET /", &[right, "Host: projectors.example"], "").0, 200);
     }
     let (_, checked, _) = output(web.site.folder.path(), "check");
     assert!(!checked.contains("hunter2") && web.site.bridge.log.count("hunter2") == 0);
@@ -178,7 +133,7 @@ fn without_a_token_a_foreign_host_is_refused() {
         ("localhost:1", 200),
         ("[::1]:8080", 200),
     ] {
-        assert_eq!(web.ask("GET /", &[&format!("Host: {host}")], "").0, status, "{host}");
+        assert_eq!(web.http.ask("GET /", &[&format!("Host: {host}")], "").0, status, "{host}");
     }
 }
 
@@ -186,7 +141,7 @@ fn without_a_token_a_foreign_host_is_refused() {
 fn nothing_changes_on_a_get_or_from_another_origin() {
     let web = Web::start(None);
     let off = r#"{"power": "OFF"}"#;
-    assert_eq!(web.ask("GET /api/devices/a/set", &[JSON], off).0, 405);
+    assert_eq!(web.http.ask("GET /api/devices/a/set", &[JSON], off).0, 405);
     assert_eq!(web.set(&["Content-Type: text/plain"], off).0, 415);
     for foreign in [
         "Origin: http://evil.example",
@@ -197,14 +152,16 @@ fn nothing_changes_on_a_get_or_from_another_origin() {
         assert_eq!(web.set(&[JSON, foreign], off).0, 403, "{foreign}");
     }
     assert!(
-        !web.ask("OPTIONS /api/devices/a/set", &["Origin: http://evil.example"], "")
+        !web.http
+            .ask("OPTIONS /api/devices/a/set", &["Origin: http://evil.example"], "")
             .1
             .contains("access-control")
     );
     assert!(web.simulator.received(POWER_OFF).is_empty());
-    assert_eq!(web.set(&[JSON, &format!("Origin: http://{}", web.address)], off).0, 202);
+    assert_eq!(web.set(&[JSON, &format!("Origin: http://{}", web.http.address)], off).0, 202);
     assert!(
-        web.ask("GET /", &[], "")
+        web.http
+            .ask("GET /", &[], "")
             .1
             .contains("content-security-policy: default-src 'none'; script-src 'self';")
     );
@@ -214,21 +171,21 @@ fn nothing_changes_on_a_get_or_from_another_origin() {
 fn bodies_connections_and_slow_senders_are_bounded() {
     let web = Web::start(None);
     assert_eq!(web.set(&[JSON], &" ".repeat(8193)).0, 413);
-    let mut slow_body = web.connect();
+    let mut slow_body = web.http.connect();
     write!(slow_body, "POST /api/devices/a/set HTTP/1.1\r\nHost: localhost\r\n{JSON}\r\nContent-Length: 9\r\n\r\n{{").unwrap();
-    let idle: Vec<TcpStream> = (0..64).map(|_| web.connect()).collect();
-    assert_eq!(web.ask("GET /healthz", &[], "").0, 0);
+    let idle: Vec<TcpStream> = (0..64).map(|_| web.http.connect()).collect();
+    assert_eq!(web.http.ask("GET /healthz", &[], "").0, 0);
     for socket in idle {
         rest_of(socket);
     }
     assert!(rest_of(slow_body).starts_with("HTTP/1.1 408"));
-    assert_eq!(web.ask("GET /healthz", &[], "").0, 200);
+    assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
 }
 
 #[test]
 fn a_reader_that_has_stalled_holds_nothing_up_and_then_gets_the_newest_state() {
     let web = Web::start(None);
-    let stalled = web.send("GET /api/devices/a/events", &[], "");
+    let stalled = web.http.send("GET /api/devices/a/events", &[], "");
     // Each change is some 10 KB, so these overfill the socket's buffers.
     (0..600).for_each(|step| web.site.client.set("a", "volume", step % 2));
     web.site.client.set("a", "volume", 31);

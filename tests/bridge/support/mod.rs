@@ -1,6 +1,7 @@
 //! Processes, an MQTT client, and ways to wait for what they do.
 
 mod client;
+mod http;
 mod journal;
 mod process;
 mod simulator;
@@ -9,6 +10,7 @@ use std::fs;
 use std::path::PathBuf;
 
 pub use client::Client;
+pub use http::{Http, rest_of};
 pub use journal::Journal;
 pub use process::{Process, output};
 pub use rustix::process::Signal;

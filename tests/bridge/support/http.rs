@@ -1,0 +1,60 @@
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use super::Site;
+
+/// A client of the bridge's HTTP front.
+pub struct Http {
+    pub address: String,
+}
+
+impl Http {
+    pub fn of(site: &Site) -> Self {
+        let line = site.bridge.log.wait_for("status page");
+        Self { address: line.split('/').nth(2).unwrap().to_owned() }
+    }
+
+    pub fn connect(&self) -> TcpStream {
+        let socket = TcpStream::connect(&self.address).unwrap();
+        socket.set_read_timeout(Some(Duration::from_mins(1))).unwrap();
+        socket
+    }
+
+    pub fn send(&self, request: &str, headers: &[&str], body: &str) -> TcpStream {
+        let host = if headers.iter().any(|it| it.starts_with("Host")) {
+            None
+        } else {
+            Some(format!("Host: {}", self.address))
+        };
+        let lines = [
+            format!("{request} HTTP/1.1"),
+            "Connection: close".into(),
+            format!("Content-Length: {}", body.len()),
+        ];
+        let head: Vec<String> = lines
+            .into_iter()
+            .chain(host)
+            .chain(headers.iter().map(|it| (*it).to_owned()))
+            .collect();
+        let mut socket = self.connect();
+        _ = socket.write_all(format!("{}\r\n\r\n{body}", head.join("\r\n")).as_bytes());
+        socket
+    }
+
+    /// The status, or 0 if there was no answer, and the whole response.
+    pub fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
+        let response = rest_of(self.send(request, headers, body));
+        (response.get(9..12).map_or(0, |status| status.parse().unwrap()), response)
+    }
+}
+
+pub fn rest_of(mut socket: TcpStream) -> String {
+    let mut response = Vec::new();
+    let ended = socket.read_to_end(&mut response);
+    assert!(
+        !ended.is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock),
+        "it was never closed"
+    );
+    String::from_utf8(response).unwrap()
+}
