@@ -7,6 +7,8 @@ mod nec_projector;
 #[cfg(test)]
 mod pages;
 mod pjlink;
+#[cfg(test)]
+mod released;
 mod sim2;
 mod table;
 #[cfg(test)]

@@ -11,6 +11,7 @@ mod limits;
 mod links;
 mod probe;
 mod protocols;
+mod release;
 mod reload;
 mod secrets;
 mod support;
