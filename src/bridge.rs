@@ -7,11 +7,12 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::{error, info};
 
+use crate::broker_status::BrokerStatus;
 use crate::config::{self, Config};
 use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
-use crate::mqtt::{BrokerStatus, Front, Unconfirmed, Wiring};
+use crate::mqtt::{Front, Unconfirmed, Wiring};
 use crate::web;
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.

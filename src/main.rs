@@ -1,6 +1,7 @@
 //! Puts projectors on MQTT. `docs/architecture.md` is the map of these modules.
 
 mod bridge;
+mod broker_status;
 mod cli;
 mod config;
 mod control;

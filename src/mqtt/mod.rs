@@ -27,6 +27,7 @@ use self::connection::Trouble;
 use self::inbound::RetainedCommands;
 use self::roll_call::Instance;
 pub use self::unconfirmed::Unconfirmed;
+use crate::broker_status::BrokerStatus;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
 use crate::topics::Topics;
@@ -35,9 +36,6 @@ const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(10);
 /// Well above the back-off, which is how long two clients with one id leave each other in peace.
 const LASTING: Duration = Duration::from_secs(30);
-
-/// `Err` with the reason while there is no broker.
-pub type BrokerStatus = Result<(), String>;
 
 /// What the front is joined to. It outlives a front that a reload replaces.
 pub struct Wiring {

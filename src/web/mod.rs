@@ -20,9 +20,9 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::info;
 
+use crate::broker_status::BrokerStatus;
 use crate::config::Http;
 use crate::device::{Fleet, Handle};
-use crate::mqtt::BrokerStatus;
 use crate::orders::LARGEST_PAYLOAD;
 use crate::secret::Secret;
 use crate::text::quoted;
