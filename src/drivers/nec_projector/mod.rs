@@ -2,6 +2,7 @@
 //! (BDT140013, revision 7.1). Numbers such as 078-2 are that manual's names for commands.
 
 mod anonymise;
+mod effects;
 mod faults;
 mod frame;
 mod identity;
@@ -167,7 +168,7 @@ impl Driver for NecProjector {
     }
 
     fn effect(&self, command: &Command) -> Effect {
-        self.encode(command).map(|(packet, _)| writes::effect(&packet)).unwrap_or_default()
+        self.encode(command).map(|(packet, _)| effects::effect(&packet)).unwrap_or_default()
     }
 }
 

@@ -1,11 +1,11 @@
 //! Every query, with what it provides. Of two that provide the same, the later is the fallback.
 
-use super::frame::Head;
-use super::replies::Layout::{
-    self, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information, LampLife,
+use self::Layout::{
+    BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information, LampLife,
     LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source, Switch,
     Text,
 };
+use super::frame::Head;
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
 use crate::property::Key;
@@ -15,6 +15,31 @@ pub struct Read {
     pub data: &'static [u8],
     pub layout: Layout,
     pub query: Query,
+}
+
+/// How `replies` reads the data.
+#[derive(Debug, Clone, Copy)]
+pub enum Layout {
+    Running,
+    Mutes,
+    Source,
+    Basic,
+    Errors,
+    BaseModel,
+    ModelName,
+    Functions,
+    MacAddress,
+    Information,
+    LampTime,
+    LampLife,
+    Filter,
+    Carbon,
+    Gain,
+    LensActivity,
+    LensPosition,
+    Switch { at: usize },
+    Choice { at: usize },
+    Text { from: usize },
 }
 
 /// What a change of input or signal may change.

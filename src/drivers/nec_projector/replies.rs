@@ -1,36 +1,13 @@
 //! The data of each query's reply. Offsets count from the first data byte, echoes included.
 
 use super::identity::{Base, Identity};
-use super::queries::{LENS_KEYS, Read};
+use super::queries::{LENS_KEYS, Layout, Read};
+use super::status::flag;
 use super::{faults, properties, status};
 use crate::drivers::Fact;
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
 use crate::property::{Key, Range, Value};
 use crate::text::spaced_hex;
-
-#[derive(Debug, Clone, Copy)]
-pub enum Layout {
-    Running,
-    Mutes,
-    Source,
-    Basic,
-    Errors,
-    BaseModel,
-    ModelName,
-    Functions,
-    MacAddress,
-    Information,
-    LampTime,
-    LampLife,
-    Filter,
-    Carbon,
-    Gain,
-    LensActivity,
-    LensPosition,
-    Switch { at: usize },
-    Choice { at: usize },
-    Text { from: usize },
-}
 
 /// `None` if the data is too short for its layout.
 pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
@@ -86,14 +63,6 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
     facts.extend(keys.iter().filter(is_valueless).map(|key| Fact::Reading(key, None)));
     Some(facts)
-}
-
-pub fn flag(key: Key, byte: u8) -> Fact {
-    match byte {
-        0x00 | 0x01 => Fact::switch(key, byte == 0x01),
-        0xFF => Fact::Unreported(key),
-        _ => Fact::Reading(key, None),
-    }
 }
 
 fn base_model(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {

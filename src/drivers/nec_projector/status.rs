@@ -3,12 +3,11 @@
 use super::identity::Identity;
 use super::models::Codes;
 use super::queries::SOURCE_KEYS;
-use super::replies::flag;
 use super::writes::Choices;
 use crate::drivers::{Fact, Status, unnamed};
 use crate::property::Phase::{self, Cooling, On, Standby, Warming};
-use crate::property::Value;
 use crate::property::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, SIGNAL, SOUND_MUTE};
+use crate::property::{Key, Value};
 
 const UNSUPPORTED: u8 = 0xFF;
 const SWITCHING: u8 = 0x10;
@@ -101,6 +100,14 @@ pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
 /// In power-saving standby, older models refuse every query with "power is off".
 pub fn refused_as_off() -> Vec<Fact> {
     vec![Fact::Status(Status::In(Standby)), Fact::Reading("operation_status", None)]
+}
+
+pub fn flag(key: Key, byte: u8) -> Fact {
+    match byte {
+        0x00 | 0x01 => Fact::switch(key, byte == 0x01),
+        0xFF => Fact::Unreported(key),
+        _ => Fact::Reading(key, None),
+    }
 }
 
 fn phase_of(operation: u8) -> Option<Phase> {

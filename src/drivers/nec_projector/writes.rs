@@ -1,23 +1,17 @@
-//! The shapes that commands take, and what each sets in motion.
-
-use std::time::Duration;
+//! The shapes that commands take.
 
 use super::frame::{Head, Packet};
 use super::identity::Identity;
 use super::models::Codes;
-use super::properties::{DRIVE_STOP, ENTRIES};
-use super::queries::{LENS_KEYS, SOURCE_KEYS};
-use crate::drivers::{Effect, unnamed};
-use crate::property::{Action, Command, Label, Limits, Value};
+use crate::drivers::unnamed;
+use crate::property::{Action, Label, Limits, Value};
 
 pub const POWER: Write = Write::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };
 
-const ADJUST: Head = [0x03, 0x10];
-const LENS_DRIVE: Head = [0x02, 0x18];
-const LENS_GO_TO: Head = [0x02, 0x1D];
+pub const ADJUST: Head = [0x03, 0x10];
+pub const LENS_DRIVE: Head = [0x02, 0x18];
+pub const LENS_GO_TO: Head = [0x02, 0x1D];
 const NAME_LENGTH: usize = 16;
-/// A lens that is told to run is stopped after this, unless it is told again.
-const LONGEST_DRIVE: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Clone, Copy)]
 pub enum Write {
@@ -192,31 +186,4 @@ pub fn carries_failure(head: Head, data: &[u8]) -> bool {
         LENS_GO_TO => false,
         _ => data.last().is_some_and(|result| *result != 0),
     }
-}
-
-/// Goes by the bytes, so that a raw frame or a remote key is treated as what it is.
-pub fn effect(packet: &Packet) -> Effect {
-    let touching = |touches| Effect { touches, ..Effect::default() };
-    let switching = |on| Effect { power: Some(on), ..Effect::default() };
-    match (packet.head, packet.data.as_slice()) {
-        ([0x02, 0x00], _) | ([0x02, 0x0F], [0x02, 0x00]) => switching(true),
-        ([0x02, 0x01], _) | ([0x02, 0x0F], [0x03, 0x00]) => switching(false),
-        ([0x02, 0x03], _) => touching(SOURCE_KEYS),
-        ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
-        (ADJUST, [0x05, ..]) => touching(&["sound_mute"]),
-        (LENS_DRIVE, [axis, 0x7F | 0x81]) => {
-            Effect { stop: stop(*axis).map(|stop| (stop, LONGEST_DRIVE)), ..touching(LENS_KEYS) }
-        }
-        (LENS_DRIVE | LENS_GO_TO | [0x02, 0x1E | 0x1F], _) => {
-            Effect { is_gradual: true, ..touching(LENS_KEYS) }
-        }
-        _ => Effect::default(),
-    }
-}
-
-fn stop(axis: u8) -> Option<Command> {
-    let drive = ENTRIES.iter().find(|entry| {
-        matches!(entry.write, Some(Write::Choice { head: LENS_DRIVE, selector, .. }) if selector == [axis])
-    })?;
-    Some(Command { key: drive.property.key, action: Action::Set(Value::text(DRIVE_STOP)) })
 }
