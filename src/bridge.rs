@@ -44,7 +44,7 @@ impl Bridge {
         let wiring = Wiring {
             fleet: fleet.subscribe(),
             results,
-            strays: outbox.sibling(),
+            unknown_device_results: outbox.sibling(),
             status,
             unconfirmed: Unconfirmed::default(),
         };

@@ -27,7 +27,7 @@ pub enum Kind {
     Login,
     Certificate,
     Oversize,
-    Rival,
+    OtherBridge,
     Internal,
 }
 

@@ -35,7 +35,7 @@ pub enum Notice {
 pub struct Inbound {
     pub topics: Topics,
     pub fleet: watch::Receiver<Arc<Fleet>>,
-    pub strays: Outbox,
+    pub unknown_device_results: Outbox,
     pub notices: mpsc::Sender<Notice>,
     pub acknowledged: Arc<AtomicU64>,
     pub retained_commands: RetainedCommands,
@@ -99,7 +99,9 @@ impl Inbound {
         for report in reports {
             match &device {
                 Some(device) => device.journal.report(report),
-                None if id.len() <= LONGEST_ANSWERED_ID => self.strays.post(&id.into(), report),
+                None if id.len() <= LONGEST_ANSWERED_ID => {
+                    self.unknown_device_results.post(&id.into(), report);
+                }
                 None => {}
             }
         }

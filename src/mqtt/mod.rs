@@ -3,6 +3,7 @@
 //! No state is carried from one connection to the next. Each reads back what the broker holds and
 //! then publishes everything, so there is no queue of stale state to grow or to replay.
 
+mod client;
 mod connection;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
@@ -14,7 +15,6 @@ mod recall;
 mod roll_call;
 mod session;
 mod unconfirmed;
-mod wire;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -42,7 +42,7 @@ pub struct Wiring {
     pub fleet: watch::Receiver<Arc<Fleet>>,
     pub results: Results,
     /// For answers to commands that name no device of ours.
-    pub strays: Outbox,
+    pub unknown_device_results: Outbox,
     pub status: watch::Sender<BrokerStatus>,
     pub unconfirmed: Unconfirmed,
 }
@@ -61,7 +61,7 @@ pub struct Front {
     reported: Vec<connection::Kind>,
     /// How many in a row have not lasted, counting the present one.
     brief_connections: u32,
-    has_met_rival: bool,
+    has_met_other_bridge: bool,
     retained_commands: RetainedCommands,
 }
 
@@ -79,7 +79,7 @@ impl Front {
             has_recalled: false,
             reported: Vec::new(),
             brief_connections: 0,
-            has_met_rival: false,
+            has_met_other_bridge: false,
             retained_commands: RetainedCommands::default(),
             settings,
             wiring,

@@ -6,10 +6,10 @@
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
+use super::client::Client;
 use super::mirror::{self, Mirror};
 use super::recall::Info;
 use super::roll_call::Instance;
-use super::wire::Wire;
 use crate::device::{Changes, Fleet};
 use crate::home_assistant;
 use crate::text::to_json;
@@ -37,11 +37,11 @@ impl Publisher {
     }
 
     /// Begins to publish everything. [`Self::work_off_backlog`] does the rest.
-    pub async fn start_over(&mut self, wire: &Wire) {
-        self.publish_info(wire).await;
+    pub async fn start_over(&mut self, client: &Client) {
+        self.publish_info(client).await;
         if let Some(prefix) = &self.discovery_prefix {
-            let discovery = to_json(&home_assistant::bridge(&wire.topics));
-            wire.retain(wire.topics.discovery(prefix, BRIDGE), discovery).await;
+            let discovery = to_json(&home_assistant::bridge(&client.topics));
+            client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
         }
         self.mirrors.values_mut().for_each(Mirror::distrust);
         // Those that were still waiting stay in front, so that frequent births starve nobody.
@@ -53,35 +53,35 @@ impl Publisher {
         !self.backlog.is_empty()
     }
 
-    pub async fn work_off_backlog(&mut self, wire: &Wire) {
+    pub async fn work_off_backlog(&mut self, client: &Client) {
         if let Some(id) = self.backlog.pop_front() {
-            self.update(wire, &id).await;
+            self.update(client, &id).await;
         }
     }
 
-    pub async fn update(&mut self, wire: &Wire, id: &Arc<str>) {
+    pub async fn update(&mut self, client: &Client, id: &Arc<str>) {
         let Some(device) = self.fleet.get(id) else { return };
         let mirror = self.mirrors.entry(Arc::clone(id)).or_default();
         let prefix = self.discovery_prefix.as_deref();
         for (topic, payload) in
-            mirror.update(&wire.topics, prefix, &device.config, &device.snapshot())
+            mirror.update(&client.topics, prefix, &device.config, &device.snapshot())
         {
-            wire.retain(topic, payload).await;
+            client.retain(topic, payload).await;
         }
     }
 
     /// Takes the fleet that a reload has made.
-    pub async fn adopt(&mut self, wire: &Wire, fleet: Arc<Fleet>) {
+    pub async fn adopt(&mut self, client: &Client, fleet: Arc<Fleet>) {
         let before = std::mem::replace(&mut self.fleet, fleet);
         self.changes.follow(&before, &self.fleet);
         for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
             let Some(mirror) = self.mirrors.remove(id) else { continue };
             let prefix = self.discovery_prefix.as_deref();
-            for topic in mirror::topics_of(&wire.topics, prefix, id, mirror.keys()) {
-                wire.retain(topic, "").await;
+            for topic in mirror::topics_of(&client.topics, prefix, id, mirror.keys()) {
+                client.retain(topic, "").await;
             }
         }
-        self.publish_info(wire).await;
+        self.publish_info(client).await;
         for (id, device) in self.fleet.iter() {
             if device.is_new_since(&before) {
                 self.mirrors.entry(Arc::clone(id)).or_default().distrust();
@@ -91,24 +91,24 @@ impl Publisher {
     }
 
     /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
-    async fn publish_info(&self, wire: &Wire) {
+    async fn publish_info(&self, client: &Client) {
         let info = Info {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             devices: self.fleet.keys().map(ToString::to_string).collect(),
             discovery_prefix: self.discovery_prefix.clone(),
             instance: self.instance.to_string(),
         };
-        wire.retain(wire.topics.info(), to_json(&info)).await;
+        client.retain(client.topics.info(), to_json(&info)).await;
     }
 
-    pub async fn declare_online(&self, wire: &Wire) {
-        wire.retain(wire.topics.availability(BRIDGE), ONLINE).await;
+    pub async fn declare_online(&self, client: &Client) {
+        client.retain(client.topics.availability(BRIDGE), ONLINE).await;
     }
 
     /// The last state stays, for the next run to recall.
-    pub async fn declare_offline(&self, wire: &Wire) {
+    pub async fn declare_offline(&self, client: &Client) {
         for id in [BRIDGE].into_iter().chain(self.fleet.keys().map(AsRef::as_ref)) {
-            wire.retain(wire.topics.availability(id), OFFLINE).await;
+            client.retain(client.topics.availability(id), OFFLINE).await;
         }
     }
 }

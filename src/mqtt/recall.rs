@@ -6,7 +6,7 @@ use rumqttc::Publish;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::wire::Wire;
+use super::client::Client;
 use crate::property::Earlier;
 use crate::topics::{self, BRIDGE, Topics};
 
@@ -38,10 +38,10 @@ impl Info {
     }
 }
 
-pub async fn read_devices(wire: &mut Wire, ids: &[String]) -> Option<Vec<Earlier>> {
-    let topics = wire.topics.clone();
+pub async fn read_devices(client: &mut Client, ids: &[String]) -> Option<Vec<Earlier>> {
+    let topics = client.topics.clone();
     let names = ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-    let retained = wire.read_back(names).await?;
+    let retained = client.read_back(names).await?;
     let earlier = |id: &String| {
         let (schema, state) =
             (json(&retained, &topics.schema(id)), json(&retained, &topics.state(id)));

@@ -1,4 +1,4 @@
-//! One connection from start to end: look round, tidy up, and then serve.
+//! One connection from start to end: read back what the broker holds, and then serve.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,13 +10,13 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
+use super::client::Client;
 use super::connection::{Kind, Trouble};
 use super::inbound::Inbound;
 use super::mirror::{self, Mirror};
 use super::publisher::Publisher;
 use super::recall::{self, Info};
 use super::roll_call::Call;
-use super::wire::Wire;
 use super::{Front, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};
@@ -26,7 +26,7 @@ use crate::topics::{BRIDGE, ONLINE, Topics};
 /// It holds a batch of recalled topics with room to spare.
 const NOTICES: usize = 256;
 /// How long a bridge that is at work has to say so.
-const RIVAL_TIMEOUT: Duration = Duration::from_secs(1);
+const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
 const FIRST_CONTACT: Duration = Duration::from_secs(1);
 const RESUBSCRIBE: Duration = Duration::from_secs(5);
@@ -37,7 +37,7 @@ const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
 impl Front {
     /// Returns `Ok` when it was told to stop.
     pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
-        let (client, mut events) = self.client(broker);
+        let (requests, mut events) = self.client(broker);
         tokio::select! {
             connected = events.poll() => connected.map_err(|error| Trouble::of(broker, &error, false))?,
             () = stopped(&mut self.stop) => return Ok(()),
@@ -47,7 +47,7 @@ impl Front {
         let inbound = Inbound {
             topics: self.topics.clone(),
             fleet: self.wiring.fleet.clone(),
-            strays: self.wiring.strays.clone(),
+            unknown_device_results: self.wiring.unknown_device_results.clone(),
             notices,
             acknowledged: Arc::clone(&acknowledged),
             retained_commands: Arc::clone(&self.retained_commands),
@@ -55,11 +55,12 @@ impl Front {
         // In a task of its own, a command reaches its device without the session being polled.
         let mut reading = JoinSet::new();
         reading.spawn(inbound.run(events));
-        let mut wire = Wire::new(client, heard, acknowledged, self.topics.clone(), self.instance);
+        let mut client =
+            Client::new(requests, heard, acknowledged, self.topics.clone(), self.instance);
         let mut stop = self.stop.clone();
         let session = async {
-            let ended = self.session(&mut wire, broker).await;
-            wire.disconnect().await;
+            let ended = self.session(&mut client, broker).await;
+            client.disconnect().await;
             ended
         };
         // Reading is first, so that a session never takes a lost connection for an empty broker.
@@ -76,23 +77,24 @@ impl Front {
                 ended
             }
         };
-        self.wiring.unconfirmed.end_connection(wire.acknowledged());
+        self.wiring.unconfirmed.end_connection(client.acknowledged());
         ended
     }
 
-    async fn session(&mut self, wire: &mut Wire, broker: &Broker) -> Result<(), Trouble> {
-        let earlier = self.look_round(wire).await?;
+    async fn session(&mut self, client: &mut Client, broker: &Broker) -> Result<(), Trouble> {
+        let earlier = self.read_bridge_info(client).await?;
         let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
-        let mirrors =
-            self.tidy_up(wire, earlier.as_ref().unwrap_or(&Info::default()), &fleet).await;
+        let mirrors = self
+            .read_back_devices(client, earlier.as_ref().unwrap_or(&Info::default()), &fleet)
+            .await;
         let mut filters = self.topics.command_filters();
         filters.extend(self.discovery_prefix.iter().flat_map(|prefix| Topics::births(prefix)));
         filters.push(self.topics.availability(BRIDGE));
-        wire.subscribe(filters).await;
-        wire.call(Call::Here).await;
+        client.subscribe(filters).await;
+        client.call(Call::Here).await;
         if earlier.is_some() {
             // A retained message that ends the connection does so before we call it made.
-            wire.catch_up().await;
+            client.catch_up().await;
         }
         if !std::mem::replace(&mut self.has_recalled, true) {
             _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
@@ -108,34 +110,39 @@ impl Front {
         let mut publisher =
             Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
         while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
-            self.deliver(wire, &mut publisher, delivery).await;
+            self.deliver(client, &mut publisher, delivery).await;
         }
-        self.keep_current(wire, &mut publisher).await?;
+        self.keep_current(client, &mut publisher).await?;
         while let Ok(delivery) = self.wiring.results.try_recv() {
-            self.deliver(wire, &mut publisher, delivery).await;
+            self.deliver(client, &mut publisher, delivery).await;
         }
-        publisher.declare_offline(wire).await;
+        publisher.declare_offline(client).await;
         if earlier.is_some() {
-            wire.catch_up().await;
+            client.catch_up().await;
         }
         Ok(())
     }
 
     /// The state goes first, so that whoever acts on `ok` finds it current.
-    async fn deliver(&mut self, wire: &Wire, publisher: &mut Publisher, delivery: Box<Delivery>) {
+    async fn deliver(
+        &mut self,
+        client: &Client,
+        publisher: &mut Publisher,
+        delivery: Box<Delivery>,
+    ) {
         let (device, payload) = (Arc::clone(&delivery.device), to_json(&delivery.report));
-        self.wiring.unconfirmed.hold(delivery, wire.acknowledged());
-        publisher.update(wire, &device).await;
-        wire.publish(wire.topics.result(&device), payload).await;
-        self.wiring.unconfirmed.sent_as(wire.published());
+        self.wiring.unconfirmed.hold(delivery, client.acknowledged());
+        publisher.update(client, &device).await;
+        client.publish(client.topics.result(&device), payload).await;
+        self.wiring.unconfirmed.sent_as(client.published());
     }
 
     /// What the last bridge here had, unless it is still at work. `None` if we may not read.
-    async fn look_round(&mut self, wire: &mut Wire) -> Result<Option<Info>, Trouble> {
+    async fn read_bridge_info(&mut self, client: &mut Client) -> Result<Option<Info>, Trouble> {
         let availability = self.topics.availability(BRIDGE);
-        wire.subscribe(vec![self.topics.roll_call()]).await;
-        wire.call(Call::Ask).await;
-        let Some(retained) = wire.read_back(vec![self.topics.info(), availability.clone()]).await
+        client.subscribe(vec![self.topics.roll_call()]).await;
+        client.call(Call::Ask).await;
+        let Some(retained) = client.read_back(vec![self.topics.info(), availability.clone()]).await
         else {
             let base = self.topics.base();
             warn!(
@@ -147,29 +154,33 @@ impl Front {
         let info = Info::read(&retained, &self.topics);
         let is_online = retained.get(&availability).is_some_and(|it| it.payload == ONLINE);
         if is_online && info.instance != self.instance.to_string() {
-            wire.listen(RIVAL_TIMEOUT, |heard| heard.rival.is_some()).await;
+            client.listen(ROLL_CALL_TIMEOUT, |heard| heard.other_bridge.is_some()).await;
         }
         // To take over would be to clear those, and the other bridge may only be restarting.
-        let is_theirs = self.has_met_rival
+        let is_theirs = self.has_met_other_bridge
             && info.instance != self.instance.to_string()
             && info.devices.iter().any(|id| !self.wiring.fleet.borrow().contains_key(id.as_str()));
-        if wire.heard.rival.is_some() || is_theirs { Err(self.rival()) } else { Ok(Some(info)) }
+        if client.heard.other_bridge.is_some() || is_theirs {
+            Err(self.stand_by())
+        } else {
+            Ok(Some(info))
+        }
     }
 
-    fn rival(&mut self) -> Trouble {
-        self.has_met_rival = true;
+    fn stand_by(&mut self) -> Trouble {
+        self.has_met_other_bridge = true;
         let text = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
             self.topics.base()
         );
-        Trouble { kind: Kind::Rival, text }
+        Trouble { kind: Kind::OtherBridge, text }
     }
 
     /// Tells each device what it had, and clears the topics of those that have left the config.
-    async fn tidy_up(
+    async fn read_back_devices(
         &self,
-        wire: &mut Wire,
+        client: &mut Client,
         info: &Info,
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, Mirror> {
@@ -179,7 +190,7 @@ impl Front {
         let moved_from = old_prefix.filter(|old| Some(*old) != self.discovery_prefix.as_deref());
         let mut mirrors = HashMap::new();
         for ids in info.batches() {
-            let Some(batch) = recall::read_devices(wire, ids).await else { break };
+            let Some(batch) = recall::read_devices(client, ids).await else { break };
             for (id, earlier) in ids.iter().zip(batch) {
                 let stale = if let Some((id, device)) = fleet.get_key_value(id.as_str()) {
                     if !self.has_recalled {
@@ -193,29 +204,29 @@ impl Front {
                     mirror::topics_of(&self.topics, old_prefix, id, keys)
                 };
                 for topic in stale {
-                    wire.retain(topic, "").await;
+                    client.retain(topic, "").await;
                 }
             }
         }
         if let Some(prefix) = moved_from {
-            wire.retain(self.topics.discovery(prefix, BRIDGE), "").await;
+            client.retain(self.topics.discovery(prefix, BRIDGE), "").await;
         }
         mirrors
     }
 
     async fn keep_current(
         &mut self,
-        wire: &mut Wire,
+        client: &mut Client,
         publisher: &mut Publisher,
     ) -> Result<(), Trouble> {
         let mut resubscribe = interval_at(Instant::now() + RESUBSCRIBE, RESUBSCRIBE);
         let mut has_warned = false;
         let (mut owes_everything, mut owes_online) = (true, false);
         loop {
-            let heard = &mut wire.heard;
-            let rival = heard.rival.take();
-            if rival.is_some_and(|rival| rival < self.instance) {
-                return Err(self.rival());
+            let heard = &mut client.heard;
+            let other_bridge = heard.other_bridge.take();
+            if other_bridge.is_some_and(|other| other < self.instance) {
+                return Err(self.stand_by());
             }
             if !heard.refused.is_empty() && !std::mem::replace(&mut has_warned, true) {
                 let refused = heard.refused.join(", ");
@@ -223,30 +234,30 @@ impl Front {
                     "the broker refuses to let us subscribe to {refused}. Mend its ACL. Still trying"
                 );
             }
-            owes_everything |= std::mem::take(&mut heard.birth) || rival.is_some();
+            owes_everything |= std::mem::take(&mut heard.birth) || other_bridge.is_some();
             owes_online |= std::mem::take(&mut heard.declared_offline) || owes_everything;
-            if std::mem::take(&mut heard.asked) || rival.is_some() {
-                wire.call(Call::Here).await;
+            if std::mem::take(&mut heard.asked) || other_bridge.is_some() {
+                client.call(Call::Here).await;
             }
             if std::mem::take(&mut owes_everything) {
-                publisher.start_over(wire).await;
+                publisher.start_over(client).await;
             }
             // Until all is current, `offline` hides what an earlier run left.
             if !publisher.has_backlog() && std::mem::take(&mut owes_online) {
-                publisher.declare_online(wire).await;
+                publisher.declare_online(client).await;
             }
             tokio::select! {
-                Some(notice) = wire.notices.recv() => wire.note(notice),
-                Some(delivery) = self.wiring.results.recv() => self.deliver(wire, publisher, delivery).await,
-                id = publisher.changes.next() => publisher.update(wire, &id).await,
-                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(wire).await,
+                Some(notice) = client.notices.recv() => client.note(notice),
+                Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
+                id = publisher.changes.next() => publisher.update(client, &id).await,
+                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
                 Ok(()) = self.wiring.fleet.changed() => {
                     let fleet = Arc::clone(&self.wiring.fleet.borrow());
-                    publisher.adopt(wire, fleet).await;
+                    publisher.adopt(client, fleet).await;
                 }
-                _ = resubscribe.tick(), if !wire.heard.refused.is_empty() => {
-                    let refused = std::mem::take(&mut wire.heard.refused);
-                    wire.subscribe(refused).await;
+                _ = resubscribe.tick(), if !client.heard.refused.is_empty() => {
+                    let refused = std::mem::take(&mut client.heard.refused);
+                    client.subscribe(refused).await;
                     resubscribe.reset();
                 }
                 () = stopped(&mut self.stop) => return Ok(()),

@@ -19,8 +19,8 @@ const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 const STRAGGLERS: Duration = Duration::from_millis(300);
 
 /// Sending fails only once the connection is gone, and then the session is dropped anyway.
-pub struct Wire {
-    client: AsyncClient,
+pub struct Client {
+    requests: AsyncClient,
     pub notices: mpsc::Receiver<Notice>,
     pub topics: Topics,
     instance: Instance,
@@ -37,16 +37,16 @@ pub struct Heard {
     pub refused: Vec<String>,
     /// Another bridge wants to know if we are here.
     pub asked: bool,
-    pub rival: Option<Instance>,
+    pub other_bridge: Option<Instance>,
     pub birth: bool,
     /// A will has been published, perhaps that of an earlier connection.
     pub declared_offline: bool,
     echoes: u64,
 }
 
-impl Wire {
+impl Client {
     pub fn new(
-        client: AsyncClient,
+        requests: AsyncClient,
         notices: mpsc::Receiver<Notice>,
         acknowledged: Arc<AtomicU64>,
         topics: Topics,
@@ -54,7 +54,7 @@ impl Wire {
     ) -> Self {
         let open_subscriptions = VecDeque::new();
         Self {
-            client,
+            requests,
             notices,
             topics,
             instance,
@@ -76,7 +76,7 @@ impl Wire {
     }
 
     async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
-        if self.client.publish(topic, QoS::AtLeastOnce, retain, payload).await.is_ok() {
+        if self.requests.publish(topic, QoS::AtLeastOnce, retain, payload).await.is_ok() {
             self.published.fetch_add(1, Relaxed);
         }
     }
@@ -97,7 +97,7 @@ impl Wire {
         self.open_subscriptions.push_back(filters.clone());
         let filters =
             filters.into_iter().map(|filter| SubscribeFilter::new(filter, QoS::AtLeastOnce));
-        _ = self.client.subscribe_many(filters).await;
+        _ = self.requests.subscribe_many(filters).await;
     }
 
     /// The retained messages of `topics`, or `None` if the broker does not let us read.
@@ -108,7 +108,7 @@ impl Wire {
         self.listen(STRAGGLERS, has_all).await;
         self.heard.refused.retain(|refused| !topics.contains(refused));
         for topic in topics {
-            _ = self.client.unsubscribe(topic).await;
+            _ = self.requests.unsubscribe(topic).await;
         }
         let retained = std::mem::take(&mut self.heard.retained);
         is_complete.then_some(retained)
@@ -160,7 +160,9 @@ impl Wire {
         if message.topic == self.topics.roll_call() {
             match Call::parse(&message.payload) {
                 Some(Call::Ask(other)) if other != self.instance => heard.asked = true,
-                Some(Call::Here(other)) if other != self.instance => heard.rival = Some(other),
+                Some(Call::Here(other)) if other != self.instance => {
+                    heard.other_bridge = Some(other);
+                }
                 Some(Call::Echo(own, number)) if own == self.instance => heard.echoes = number,
                 _ => {}
             }
@@ -173,6 +175,6 @@ impl Wire {
 
     /// This cancels the will.
     pub async fn disconnect(&self) {
-        _ = self.client.disconnect().await;
+        _ = self.requests.disconnect().await;
     }
 }
