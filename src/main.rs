@@ -10,7 +10,7 @@ mod drivers;
 mod home_assistant;
 mod link;
 mod mqtt;
-mod orders;
+mod payload;
 mod property;
 mod secret;
 mod sim;

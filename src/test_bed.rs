@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
-use crate::orders;
+use crate::payload;
 use crate::property::{Phase, Report, Value};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::text::spaced_hex;
@@ -95,8 +95,8 @@ impl TestBed {
     }
 
     pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
-        let orders = orders::many(object.borrow().to_string().as_bytes()).unwrap();
-        self.controller.submit(self.now, orders);
+        let commands = payload::many(object.borrow().to_string().as_bytes()).unwrap();
+        self.controller.submit(self.now, commands);
         self.carry_out();
     }
 
@@ -351,7 +351,7 @@ pub fn logged(action: impl FnOnce()) -> Vec<String> {
 }
 
 /// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
-pub fn rounds(usual: u64) -> u64 {
+pub fn iterations(usual: u64) -> u64 {
     usual * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
 }
 

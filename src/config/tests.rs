@@ -4,7 +4,7 @@ use std::path::Path;
 use serde_json::{Value as Json, json};
 
 use super::Config;
-use crate::test_bed::{assert_includes, mutate, rounds};
+use crate::test_bed::{assert_includes, iterations, mutate};
 
 const EXAMPLE: &str = include_str!("../../config.example.yaml");
 const CLEAN: &str = "\
@@ -294,7 +294,7 @@ fn size_depth_and_aliases_are_limited() {
 #[test]
 fn no_spoilt_file_panics_and_each_error_names_the_file() {
     let mut valid = 0;
-    for seed in 0..rounds(1500) {
+    for seed in 0..iterations(1500) {
         let mut bytes = if seed % 2 == 0 { EXAMPLE } else { CLEAN }.as_bytes().to_vec();
         mutate(
             &mut fastrand::Rng::with_seed(seed),

@@ -8,7 +8,7 @@ use super::power::Stage;
 use super::queue::{self, Pending};
 use super::{Controller, Switching};
 use crate::property::common::{INPUT, POWER};
-use crate::property::{Action, Command, Key, Order, Outcome, Phase, Report, Value};
+use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
 
 /// How long a setting waits in standby for a power-on to join it.
 const JOIN_WINDOW: Duration = Duration::from_secs(2);
@@ -17,7 +17,7 @@ const CONFIRM_WINDOW: Duration = Duration::from_secs(10);
 
 impl Controller {
     /// Takes the orders of one message: power-on first, then input, and power-off last.
-    pub fn submit(&mut self, now: Instant, mut orders: Vec<Order>) {
+    pub fn submit(&mut self, now: Instant, mut orders: Vec<UncheckedCommand>) {
         self.at(now, |this| {
             orders.sort_by_cached_key(|order| match this.check(order) {
                 Ok((_, Class::Power { on: true })) => 0,
@@ -33,7 +33,7 @@ impl Controller {
     }
 
     /// Checks an order against what the device is now known to offer.
-    pub(super) fn check(&self, order: &Order) -> Result<(Command, Class), String> {
+    pub(super) fn check(&self, order: &UncheckedCommand) -> Result<(Command, Class), String> {
         let offer = self.catalog.offer(&order.property, &self.sources, &self.policy)?;
         let key = offer.property.key;
         let command = Command { key, action: offer.parse(&order.value, self.intended(key))? };
@@ -41,7 +41,7 @@ impl Controller {
         Ok((command, class))
     }
 
-    fn admit(&mut self, mut order: Order) {
+    fn admit(&mut self, mut order: UncheckedCommand) {
         let checked = self.check(&order).and_then(|(command, class)| {
             // From here on the order says what was meant: `ON`, not `toggle`.
             if let Action::Set(value) = &command.action {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::interlock::Class;
 use crate::property::common::INPUT;
-use crate::property::{Command, Order};
+use crate::property::{Command, UncheckedCommand};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;
@@ -12,7 +12,7 @@ const SAME_SCENE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub struct Pending {
-    pub order: Order,
+    pub order: UncheckedCommand,
     pub command: Command,
     pub class: Class,
     pub arrived: Instant,

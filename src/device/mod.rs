@@ -23,7 +23,7 @@ use crate::config;
 use crate::control::{Controller, Snapshot};
 use crate::drivers::BadOption;
 use crate::link::{Link, Seat};
-use crate::property::{Earlier, Order, Outcome, Report};
+use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
@@ -40,7 +40,7 @@ pub struct Handle {
 }
 
 enum Message {
-    Orders(Vec<Order>),
+    Commands(Vec<UncheckedCommand>),
     Refresh,
     Recall(Box<Earlier>, oneshot::Sender<()>),
     Stop,
@@ -81,11 +81,11 @@ impl Handle {
         Arc::clone(&self.snapshots.borrow())
     }
 
-    /// Each order is answered through the journal.
-    pub async fn submit(&self, orders: Vec<Order>) {
-        let unsent = self.inbox.send(Message::Orders(orders)).await;
-        if let Err(mpsc::error::SendError(Message::Orders(orders))) = unsent {
-            reject_as_stopping(orders, &self.journal);
+    /// Each command is answered through the journal.
+    pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
+        let unsent = self.inbox.send(Message::Commands(commands)).await;
+        if let Err(mpsc::error::SendError(Message::Commands(commands))) = unsent {
+            reject_as_stopping(commands, &self.journal);
         }
     }
 
@@ -123,9 +123,9 @@ fn new_controller(config: &config::Device, delay: Duration) -> Result<Controller
     Ok(controller)
 }
 
-fn reject_as_stopping(orders: Vec<Order>, journal: &Journal) {
-    for order in orders {
+fn reject_as_stopping(commands: Vec<UncheckedCommand>, journal: &Journal) {
+    for command in commands {
         let error = "The bridge is stopping or reloading this device. Send it again in a moment.";
-        journal.report(Report::new(order, Outcome::Rejected(error.to_owned())));
+        journal.report(Report::new(command, Outcome::Rejected(error.to_owned())));
     }
 }

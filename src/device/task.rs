@@ -46,8 +46,8 @@ impl Task {
         }
         self.messages.close();
         while let Ok(message) = self.messages.try_recv() {
-            if let Message::Orders(orders) = message {
-                reject_as_stopping(orders, &self.journal);
+            if let Message::Commands(commands) = message {
+                reject_as_stopping(commands, &self.journal);
             }
         }
     }
@@ -96,7 +96,7 @@ impl Task {
     fn take(&mut self, message: Message) {
         let now = Instant::now();
         match message {
-            Message::Orders(orders) => self.controller.submit(now, orders),
+            Message::Commands(commands) => self.controller.submit(now, commands),
             Message::Refresh => self.controller.refresh(now),
             Message::Recall(earlier, done) => {
                 self.controller.recall(now, &earlier);

@@ -69,7 +69,7 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
         Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*sound };
     let (outbox, mut results) = results();
     let (broken, other) = (start(Box::leak(Box::new(buggy)), &outbox), start(sound, &outbox));
-    let mute = || crate::orders::one("picture_mute", b"ON").unwrap();
+    let mute = || crate::payload::one("picture_mute", b"ON").unwrap();
     wait_until_online(&broken, true).await;
     wait_until_online(&other, true).await;
 

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::*;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
 use crate::sim::{self, Rig, Step};
-use crate::test_bed::{driver, rounds, switched_on};
+use crate::test_bed::{driver, iterations, switched_on};
 use crate::topics::is_name;
 
 #[test]
@@ -95,7 +95,7 @@ fn reseal(name: &str, reply: &mut [u8]) {
 fn no_spoilt_reply_panics() {
     for name in names() {
         let (mut understood, queries) = (0, driver(name).queries().len());
-        for seed in 0..rounds(3000) {
+        for seed in 0..iterations(3000) {
             let mut random = Rng::with_seed(seed);
             let (mut driver, mut reply) = in_flight(name, random.usize(..queries));
             crate::test_bed::mutate(&mut random, &mut reply, b"0123456789ABCDEF -*x\xFF\0\xC3\xA9");

@@ -12,8 +12,8 @@ use tokio::sync::{mpsc, watch};
 use tracing::warn;
 
 use crate::device::{Fleet, Outbox};
-use crate::orders;
-use crate::property::{Order, Outcome, Report};
+use crate::payload;
+use crate::property::{Outcome, Report, UncheckedCommand};
 use crate::text::quoted;
 use crate::topics::{Topics, Verb};
 
@@ -70,31 +70,31 @@ impl Inbound {
 
     async fn command(&self, id: &str, verb: &Verb<'_>, message: &Publish) {
         let device = self.fleet.borrow().get(id).cloned();
-        let orders = match verb {
+        let commands = match verb {
             Verb::Get if message.retain => return,
             Verb::Get => Ok(Vec::new()),
             // This is what clearing a retained command delivers.
             _ if message.payload.is_empty() => return,
-            Verb::Set(property) => orders::one(property, &message.payload),
-            Verb::SetMany => orders::many(&message.payload),
+            Verb::Set(property) => payload::one(property, &message.payload),
+            Verb::SetMany => payload::many(&message.payload),
         };
-        let reports = match (orders, &device) {
+        let reports = match (commands, &device) {
             _ if message.retain && !self.is_new_retained(&message.topic) => return,
-            (orders, _) if message.retain => {
+            (commands, _) if message.retain => {
                 let cure =
                     "Clear it with an empty retained message, and send commands without retain.";
                 warn!("ignoring the retained command on {}. {cure}", message.topic.escape_debug());
                 // Its transaction had its result when the command was live.
-                let reports = rejected(orders, &format!("A retained command never runs. {cure}"));
+                let reports = rejected(commands, &format!("A retained command never runs. {cure}"));
                 reports
                     .into_iter()
                     .map(|report| Report { transaction: Json::Null, ..report })
                     .collect()
             }
-            (orders, None) => rejected(orders, &self.unknown_device(id)),
+            (commands, None) => rejected(commands, &self.unknown_device(id)),
             (Err(report), Some(_)) => vec![*report],
             (Ok(_), Some(device)) if *verb == Verb::Get => return device.refresh().await,
-            (Ok(orders), Some(device)) => return device.submit(orders).await,
+            (Ok(commands), Some(device)) => return device.submit(commands).await,
         };
         for report in reports {
             match &device {
@@ -124,11 +124,11 @@ impl Inbound {
     }
 }
 
-fn rejected(orders: Result<Vec<Order>, Box<Report>>, error: &str) -> Vec<Report> {
-    let reject = |order| Report::new(order, Outcome::Rejected(error.to_owned()));
-    match orders {
-        Ok(orders) if orders.is_empty() => vec![Report::unreadable(error.to_owned())],
-        Ok(orders) => orders.into_iter().map(reject).collect(),
+fn rejected(commands: Result<Vec<UncheckedCommand>, Box<Report>>, error: &str) -> Vec<Report> {
+    let reject = |command| Report::new(command, Outcome::Rejected(error.to_owned()));
+    match commands {
+        Ok(commands) if commands.is_empty() => vec![Report::unreadable(error.to_owned())],
+        Ok(commands) => commands.into_iter().map(reject).collect(),
         Err(report) => vec![Report { error: Some(error.to_owned()), ..*report }],
     }
 }

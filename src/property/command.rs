@@ -8,16 +8,16 @@ use crate::text::fold;
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
 const LARGEST_NUMBER: f64 = 1e15;
 
-/// A request as it arrived, not yet checked.
+/// A command as it arrived, not yet checked.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Order {
+pub struct UncheckedCommand {
     pub property: String,
     pub value: Json,
     /// The caller's own marker, echoed in each result.
     pub transaction: Json,
 }
 
-/// A request that fits the device's schema.
+/// A command that fits the device's schema.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Command {
     pub key: Key,

@@ -1,7 +1,7 @@
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::Order;
+use super::UncheckedCommand;
 
 /// What became of a command. Each error is a sentence that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(order: Order, outcome: Outcome) -> Self {
+    pub fn new(command: UncheckedCommand, outcome: Outcome) -> Self {
         let (status, error) = match outcome {
             Outcome::Queued => ("queued", None),
             Outcome::Ok => ("ok", None),
@@ -41,12 +41,12 @@ impl Report {
             Outcome::Superseded(error) => ("superseded", Some(error)),
             Outcome::Expired(error) => ("expired", Some(error)),
         };
-        let Order { property, value, transaction } = order;
+        let UncheckedCommand { property, value, transaction } = command;
         Self { property: Some(property), value, status, error, transaction, reply: None }
     }
 
-    /// The answer to a message from which no order could be read.
+    /// The answer to a message from which no command could be read.
     pub fn unreadable(error: String) -> Self {
-        Self { property: None, ..Self::new(Order::default(), Outcome::Rejected(error)) }
+        Self { property: None, ..Self::new(UncheckedCommand::default(), Outcome::Rejected(error)) }
     }
 }

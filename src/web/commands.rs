@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use tokio::time::timeout;
 
 use super::{Refusal, Site};
-use crate::orders;
+use crate::payload;
 use crate::property::Report;
 
 /// Long enough for a setting to be rejected in standby.
@@ -22,23 +22,24 @@ pub async fn set(
     body: Bytes,
 ) -> Result<(StatusCode, Json<Vec<Report>>), Refusal> {
     let device = site.device(&id)?;
-    let mut orders = match orders::many(&body) {
-        Ok(orders) => orders,
+    let mut commands = match payload::many(&body) {
+        Ok(commands) => commands,
         Err(report) => {
             device.journal.report((*report).clone());
             return Ok((StatusCode::BAD_REQUEST, Json(vec![*report])));
         }
     };
-    let given = orders.first().map(|order| order.transaction.clone()).filter(|it| !it.is_null());
+    let given =
+        commands.first().map(|command| command.transaction.clone()).filter(|it| !it.is_null());
     let transaction = given.unwrap_or_else(|| format!("http-{:08x}", fastrand::u32(..)).into());
-    for order in &mut orders {
-        order.transaction = transaction.clone();
+    for command in &mut commands {
+        command.transaction = transaction.clone();
     }
 
-    let (count, mut activity) = (orders.len(), device.journal.watch());
+    let (count, mut activity) = (commands.len(), device.journal.watch());
     let mut seen = activity.borrow().results.total();
     let mut firsts: Vec<Report> = Vec::new();
-    device.submit(orders).await;
+    device.submit(commands).await;
     let all_answered = activity.wait_for(|activity| {
         for (_, report) in activity.results.after(&mut seen) {
             if report.transaction == transaction

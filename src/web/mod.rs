@@ -23,7 +23,7 @@ use tracing::info;
 use crate::broker_status::BrokerStatus;
 use crate::config::Http;
 use crate::device::{Fleet, Handle};
-use crate::orders::LARGEST_PAYLOAD;
+use crate::payload::LARGEST_PAYLOAD;
 use crate::secret::Secret;
 use crate::text::quoted;
 

@@ -11,7 +11,7 @@ use crate::control::queue::CAPACITY;
 use crate::drivers;
 use crate::property::Phase;
 use crate::sim::Build;
-use crate::test_bed::{Sent, TestBed, rounds};
+use crate::test_bed::{Sent, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
 const EVENTS: usize = 30;
@@ -40,7 +40,7 @@ fn pjlink_keeps_every_rule() {
 
 fn check(driver: &str, more_config: &str) {
     let mut seen = HashMap::new();
-    for seed in 0..rounds(SEQUENCES) {
+    for seed in 0..iterations(SEQUENCES) {
         let mut run = Run::new(driver, more_config, seed);
         (0..EVENTS).for_each(|_| run.act());
         run.finish();

@@ -97,7 +97,7 @@ impl Driver for PjLink {
         let candidate = |property: &'static Property| {
             let limits = match property.kind {
                 _ if property.key == INPUT.key => Limits::Options(self.inputs.choices().into()),
-                Kind::Choice => Limits::options(replies::HEALTH),
+                Kind::Choice => Limits::options(replies::ERROR_LEVELS),
                 _ => Limits::Open,
             };
             let presence = match property.key {

@@ -28,9 +28,9 @@ pub static PROPERTIES: &[Property] = &[
     lamp_on("lamp_4_on", "Lamp 4 lit"), lamp_on("lamp_5_on", "Lamp 5 lit"),
     lamp_on("lamp_6_on", "Lamp 6 lit"), lamp_on("lamp_7_on", "Lamp 7 lit"), lamp_on("lamp_8_on", "Lamp 8 lit"),
     FILTER_HOURS, PROBLEM, FAULTS,
-    health("fan_health", "Fan health"), health("lamp_health", "Lamp health"),
-    health("temperature_health", "Temperature health"), health("cover_health", "Cover health"),
-    health("filter_health", "Filter health"), health("other_health", "Other health"),
+    error_level("fan_health", "Fan health"), error_level("lamp_health", "Lamp health"),
+    error_level("temperature_health", "Temperature health"), error_level("cover_health", "Cover health"),
+    error_level("filter_health", "Filter health"), error_level("other_health", "Other health"),
     MANUFACTURER, MODEL.rare(), SERIAL_NUMBER, FIRMWARE,
     Property::identity("lan_name", "LAN name").rare().icon("rename"),
     Property::identity("information", "Information").rare().icon("information-outline"),
@@ -89,6 +89,6 @@ const fn lamp_on(key: Key, name: &'static str) -> Property {
     Property { key, name, ..LAMP_ON.known_in_standby() }
 }
 
-const fn health(key: Key, name: &'static str) -> Property {
+const fn error_level(key: Key, name: &'static str) -> Property {
     Property::reading(key, name, Choice).known_in_standby().rare().icon("heart-pulse")
 }

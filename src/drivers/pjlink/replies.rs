@@ -5,7 +5,7 @@ use super::properties::Read;
 use crate::drivers::{Fact, Status};
 use crate::property::{Key, Phase, Value};
 
-pub const HEALTH: [&str; 3] = ["OK", "Warning", "Error"];
+pub const ERROR_LEVELS: [&str; 3] = ["OK", "Warning", "Error"];
 const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
 
 /// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
@@ -65,10 +65,10 @@ fn resolution(value: &str) -> Option<Value> {
 }
 
 fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Fact>> {
-    let level = |digit: char| HEALTH.get(usize::try_from(digit.to_digit(10)?).ok()?).copied();
+    let level = |digit: char| ERROR_LEVELS.get(usize::try_from(digit.to_digit(10)?).ok()?).copied();
     let levels: Vec<&str> =
         value.chars().map(level).collect::<Option<_>>().filter(|it: &Vec<_>| it.len() == 6)?;
-    let wrong = FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != HEALTH[0]);
+    let wrong = FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != ERROR_LEVELS[0]);
     let mut names: Vec<String> =
         wrong.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
     names.extend(is_failing.then(|| "projector failure".to_owned()));

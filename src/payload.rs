@@ -1,8 +1,8 @@
-//! From the payload of a command to orders. Both fronts read commands with this.
+//! From the payload of a message to commands. Both fronts read them with this.
 
 use serde_json::{Map, Value as Json};
 
-use crate::property::{Order, Outcome, Report};
+use crate::property::{Outcome, Report, UncheckedCommand};
 use crate::text::quoted;
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
@@ -11,16 +11,17 @@ const LONGEST_TRANSACTION: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 
 /// A bare value for one property.
-pub fn one(property: &str, payload: &[u8]) -> Result<Vec<Order>, Box<Report>> {
-    let order = |value| Order { property: property.to_owned(), value, transaction: Json::Null };
+pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
+    let command =
+        |value| UncheckedCommand { property: property.to_owned(), value, transaction: Json::Null };
     match text(payload) {
-        Ok(text) => Ok(vec![order(text.into())]),
-        Err(error) => Err(Box::new(Report::new(order(Json::Null), Outcome::Rejected(error)))),
+        Ok(text) => Ok(vec![command(text.into())]),
+        Err(error) => Err(Box::new(Report::new(command(Json::Null), Outcome::Rejected(error)))),
     }
 }
 
 /// A JSON object of properties, and perhaps a `transaction`.
-pub fn many(payload: &[u8]) -> Result<Vec<Order>, Box<Report>> {
+pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
     let unreadable = |error| Box::new(Report::unreadable(error));
     let text = text(payload).map_err(unreadable)?;
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
@@ -37,8 +38,9 @@ pub fn many(payload: &[u8]) -> Result<Vec<Order>, Box<Report>> {
         let error = format!("The object names no property. Send one {EXAMPLE}.");
         return Err(Box::new(Report { transaction, ..Report::unreadable(error) }));
     }
-    let order = |(property, value)| Order { property, value, transaction: transaction.clone() };
-    Ok(object.into_iter().map(order).collect())
+    let command =
+        |(property, value)| UncheckedCommand { property, value, transaction: transaction.clone() };
+    Ok(object.into_iter().map(command).collect())
 }
 
 fn text(payload: &[u8]) -> Result<&str, String> {
@@ -54,17 +56,17 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::test_bed::{TestBed, model, mutate, rounds};
+    use crate::test_bed::{TestBed, iterations, model, mutate};
 
     fn error(payload: &[u8]) -> String {
         many(payload).unwrap_err().error.unwrap()
     }
 
     #[test]
-    fn an_object_gives_orders_in_its_order_each_with_the_transaction() {
-        let orders = many(br#"{"volume": 7, "transaction": {"n": 1}, "power": "ON"}"#).unwrap();
+    fn an_object_gives_commands_in_its_order_each_with_the_transaction() {
+        let commands = many(br#"{"volume": 7, "transaction": {"n": 1}, "power": "ON"}"#).unwrap();
         let read: Vec<_> =
-            orders.iter().map(|it| json!([it.property, it.value, it.transaction])).collect();
+            commands.iter().map(|it| json!([it.property, it.value, it.transaction])).collect();
         assert_eq!(read, [json!(["volume", 7, {"n": 1}]), json!(["power", "ON", {"n": 1}])]);
     }
 
@@ -87,18 +89,18 @@ mod tests {
     }
 
     #[test]
-    fn no_spoilt_command_panics_and_each_order_gets_one_final_result() {
+    fn no_spoilt_command_panics_and_each_command_gets_one_final_result() {
         let config = "driver: nec-projector, allow_dangerous: true";
         let mut bed = TestBed::new(config, model("PA803UL")).settled();
         let sample = br#"{"volume": "up 5", "input": "HDMI 1", "zoom": -7.0, "raw": "00 88 00 00 00", "lan_name": "a"}"#;
         let mut readable = 0;
-        for seed in 0..rounds(3000) {
+        for seed in 0..iterations(3000) {
             let mut payload = sample.to_vec();
             mutate(&mut fastrand::Rng::with_seed(seed), &mut payload, b"0189e-+. \"\\u{}[]F");
-            let Ok(orders) = many(&payload) else { continue };
-            let count = orders.len();
+            let Ok(commands) = many(&payload) else { continue };
+            let count = commands.len();
             bed.forget();
-            bed.controller.submit(bed.now, orders);
+            bed.controller.submit(bed.now, commands);
             bed.run_until(|bed| {
                 bed.reports.iter().filter(|it| it.status != "queued").count() == count
             });
