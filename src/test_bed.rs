@@ -221,7 +221,8 @@ impl TestBed {
             if self.controller.take_changed() {
                 self.states.push(self.state());
             }
-            match self.controller.next_output() {
+            let output = self.controller.next_output();
+            match output {
                 None => return,
                 Some(Output::Replied(_) | Output::TimedOut) => {}
                 Some(Output::Report(report)) => self.reports.push(report),

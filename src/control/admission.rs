@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::commands::queue::{self, OpenCommand};
 use super::dispatch::Job;
 use super::interlock::{self, Class, Ruling};
 use super::power::Stage;
-use super::queue::{self, Pending};
 use super::{Controller, Switching};
 use crate::property::common::{INPUT, POWER};
 use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
@@ -34,7 +34,7 @@ impl Controller {
 
     /// Checks an order against what the device is now known to offer.
     pub(super) fn check(&self, order: &UncheckedCommand) -> Result<(Command, Class), String> {
-        let offer = self.catalog.offer(&order.property, &self.sources, &self.policy)?;
+        let offer = self.readings.offer(&order.property, &self.queries, &self.policy)?;
         let key = offer.property.key;
         let command = Command { key, action: offer.parse(&order.value, self.intended(key))? };
         let class = Class::of(offer.property, &command);
@@ -45,7 +45,7 @@ impl Controller {
         let checked = self.check(&order).and_then(|(command, class)| {
             // From here on the order says what was meant: `ON`, not `toggle`.
             if let Action::Set(value) = &command.action {
-                order.value = self.catalog.labelled(command.key, value.clone()).to_json();
+                order.value = self.readings.labelled(command.key, value.clone()).to_json();
             }
             self.guard(&command, class).map(|()| (command, class))
         });
@@ -67,7 +67,7 @@ impl Controller {
             self.round.hurry();
         }
         self.commands_taken += 1;
-        self.queue.insert(Pending {
+        self.queue.insert(OpenCommand {
             order,
             command,
             class,
@@ -122,10 +122,10 @@ impl Controller {
     }
 
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
-    pub(super) fn requeue(&mut self, pending: Pending) {
+    pub(super) fn requeue(&mut self, pending: OpenCommand) {
         let key = pending.command.key;
         let replaces =
-            |newer: &Pending| newer.command.key == key && newer.class.is_harmless_twice();
+            |newer: &OpenCommand| newer.command.key == key && newer.class.is_harmless_twice();
         if self.queue.as_slice().iter().any(replaces) {
             self.conclude(pending, superseded_by(key));
         } else {
@@ -163,7 +163,7 @@ impl Controller {
     }
 
     /// The final result of a waiting command that will not be sent, if it has come to that.
-    fn outcome_of(&self, pending: &Pending, ruling: Ruling) -> Option<Outcome> {
+    fn outcome_of(&self, pending: &OpenCommand, ruling: Ruling) -> Option<Outcome> {
         let rejected = || pending.given_up(interlock::rejection(pending.command.key, self.stage()));
         let status_is_fresh = !self.is_steady() || self.power.was_read_since(pending.arrived);
         match ruling {
@@ -233,7 +233,7 @@ impl Controller {
 
     fn power_in_flight(&self) -> Option<bool> {
         match &self.job {
-            Some(Job::Command(Pending { class: Class::Power { on }, .. }, _)) => Some(*on),
+            Some(Job::Command(OpenCommand { class: Class::Power { on }, .. }, _)) => Some(*on),
             _ => None,
         }
     }
@@ -247,13 +247,13 @@ impl Controller {
         let confirming = self.confirming.as_ref().map(|confirming| &confirming.pending);
         let mut unfinished = self.queue.as_slice().iter().rev().chain(in_flight).chain(confirming);
         let value = match unfinished.find(|pending| pending.command.key == key) {
-            Some(Pending { command: Command { action: Action::Set(value), .. }, .. }) => {
+            Some(OpenCommand { command: Command { action: Action::Set(value), .. }, .. }) => {
                 Some(value)
             }
             _ if key == POWER.key && self.power.unshown_command().is_some() => {
                 return self.power.unshown_command();
             }
-            _ => self.catalog.value(key),
+            _ => self.readings.value(key),
         };
         match value {
             Some(Value::Switch(on)) => Some(*on),
@@ -262,7 +262,7 @@ impl Controller {
     }
 }
 
-impl Pending {
+impl OpenCommand {
     /// `rejected` promises that nothing was sent.
     pub(super) fn given_up(&self, reason: String) -> Outcome {
         if self.times_sent == 0 { Outcome::Rejected(reason) } else { Outcome::Failed(reason) }

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::Controller;
+use super::commands::queue::OpenCommand;
 use super::interlock::Class;
-use super::queue::Pending;
-use super::schedule::CLOSE_WATCH;
-use super::sources::Evidence;
+use super::polling::queries::Evidence;
+use super::polling::schedule::CLOSE_WATCH;
 use crate::drivers::{Effect, Fact};
 use crate::property::{Action, Key, Kind, Outcome, Report, Value};
 
@@ -14,7 +14,7 @@ use crate::property::{Action, Key, Kind, Outcome, Report, Value};
 const SETTLING_TIME: Duration = Duration::from_secs(8);
 
 pub struct Confirming {
-    pub pending: Pending,
+    pub pending: OpenCommand,
     reply_text: Option<String>,
     /// When to read it, or to read it again.
     pub read_at: Instant,
@@ -27,7 +27,7 @@ pub struct Confirming {
 }
 
 impl Confirming {
-    pub fn new(pending: Pending, effect: &Effect, facts: Vec<Fact>, read_at: Instant) -> Self {
+    pub fn new(pending: OpenCommand, effect: &Effect, facts: Vec<Fact>, read_at: Instant) -> Self {
         let reply_text = facts.into_iter().find_map(|fact| match fact {
             Fact::ReplyText(text) => Some(text),
             _ => None,
@@ -47,7 +47,7 @@ impl Confirming {
     }
 
     /// Other commands wait their turn, as they may depend on it. These make it moot.
-    pub fn yields_to(&self, other: &Pending) -> bool {
+    pub fn yields_to(&self, other: &OpenCommand) -> bool {
         matches!(other.class, Class::Power { .. }) || other.command.key == self.key()
     }
 }
@@ -58,7 +58,7 @@ impl Controller {
         let confirming = self.confirming.as_ref()?;
         let key = confirming.key();
         let may_ask = self.may_read(key) && self.health.is_sound() && !confirming.is_read;
-        let query = self.sources.readers(key).find(|query| Some(*query) > confirming.tried);
+        let query = self.queries.readers(key).find(|query| Some(*query) > confirming.tried);
         if let Some(query) = query.filter(|_| may_ask) {
             return (self.now >= confirming.read_at).then_some(query);
         }
@@ -85,9 +85,9 @@ impl Controller {
         else {
             return None;
         };
-        let is_comparable = confirming.is_read && self.catalog.property(key)?.kind != Kind::Text;
-        let wanted = self.catalog.labelled(key, wanted.clone());
-        self.catalog.value(key).filter(|actual| is_comparable && **actual != wanted)
+        let is_comparable = confirming.is_read && self.readings.property(key)?.kind != Kind::Text;
+        let wanted = self.readings.labelled(key, wanted.clone());
+        self.readings.value(key).filter(|actual| is_comparable && **actual != wanted)
     }
 
     /// Answers `ok`, now that the state shows the command's effect or cannot be made to.
@@ -96,12 +96,12 @@ impl Controller {
             return;
         };
         let key = pending.command.key;
-        if self.sources.evidence(key) != Evidence::Read && self.holds_now(key) {
+        if self.queries.evidence(key) != Evidence::Read && self.holds_now(key) {
             let accepted = match pending.command.action {
                 Action::Set(value) => Some(value),
                 Action::Step(_) | Action::Press => None,
             };
-            self.catalog.set(key, accepted);
+            self.readings.set(key, accepted);
         } else if tried.is_none() {
             self.read_again(&[key]);
         }

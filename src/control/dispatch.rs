@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::Controller;
+use super::commands::queue::OpenCommand;
 use super::interlock::{Class, Ruling};
+use super::polling::schedule::Wanted;
 use super::power::Stage;
-use super::queue::Pending;
-use super::schedule::Wanted;
 use crate::drivers::{Effect, Refusal, Request};
 use crate::property::{Command, Known, Phase, Property};
 
@@ -22,7 +22,7 @@ pub enum Job {
     Status(usize),
     Poll(Wanted),
     ReadBack(usize),
-    Command(Pending, Effect),
+    Command(OpenCommand, Effect),
     /// The end of a movement, which no user asked for.
     Stop(Command),
 }
@@ -36,16 +36,16 @@ enum Next {
 
 impl Controller {
     pub(super) fn dispatch(&mut self) {
-        let is_between_steps = self.job.is_some() && !self.wire.is_listening();
-        if is_between_steps && self.wire.prepare(self.now, Duration::ZERO) {
-            self.wire.send(self.now, self.driver.resume());
+        let is_between_steps = self.job.is_some() && !self.link.is_listening();
+        if is_between_steps && self.link.prepare(self.now, Duration::ZERO) {
+            self.link.send(self.now, self.driver.resume());
         }
         while self.job.is_none() {
-            let Some(next) = self.choose() else { return self.wire.rest() };
+            let Some(next) = self.choose() else { return self.link.rest() };
             let is_query =
                 matches!(next, Next::Job(Job::Status(_) | Job::Poll(_) | Job::ReadBack(_)));
             let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
-            if !self.wire.prepare(self.now, gap) {
+            if !self.link.prepare(self.now, gap) {
                 return;
             }
             match next {
@@ -65,7 +65,7 @@ impl Controller {
             return None;
         }
         let status =
-            || self.round.next_query(&self.sources).map(|query| Next::Job(Job::Status(query)));
+            || self.round.next_query(&self.queries).map(|query| Next::Job(Job::Status(query)));
         let interlocked = !self.is_steady() && self.stage() != Stage::Unguarded;
         let round_at = self.schedule.round_at();
         if self.round.is_urgent() || now >= round_at + STATUS_STARVATION {
@@ -90,7 +90,7 @@ impl Controller {
     }
 
     fn choose_command(&self) -> Option<Next> {
-        let awaits_setup = || self.power.phase() == Some(Phase::On) && !self.sources.is_set_up();
+        let awaits_setup = || self.power.phase() == Some(Phase::On) && !self.queries.is_set_up();
         let index = self.queue.next(self.now, |pending| {
             let needs_setup = !matches!(pending.class, Class::Power { .. });
             self.ruling(pending.class) == Ruling::Send
@@ -108,18 +108,18 @@ impl Controller {
 
     fn choose_poll(&mut self) -> Option<Wanted> {
         for key in self.schedule.take_watched(self.now) {
-            self.sources.readers(key).for_each(|query| self.schedule.want(query, false));
+            self.queries.readers(key).for_each(|query| self.schedule.want(query, false));
         }
         let shortest = self.shortest_readable();
         let is_allowed = |property: &&Property| self.policy.allow_dangerous || !property.dangerous;
         let is_readable = |key| {
-            self.catalog
+            self.readings
                 .property(key)
                 .filter(is_allowed)
                 .is_some_and(|it| Some(it.known) >= shortest)
         };
         self.schedule.next(|wanted| {
-            shortest.is_some() && self.sources.is_needed(wanted.query, wanted.thorough, is_readable)
+            shortest.is_some() && self.queries.is_needed(wanted.query, wanted.thorough, is_readable)
         })
     }
 
@@ -135,7 +135,7 @@ impl Controller {
     }
 
     pub(super) fn may_read(&self, key: &str) -> bool {
-        let known = self.catalog.property(key).filter(|it| it.has_value()).map(|it| it.known);
+        let known = self.readings.property(key).filter(|it| it.has_value()).map(|it| it.known);
         self.shortest_readable().zip(known).is_some_and(|(shortest, known)| known >= shortest)
     }
 
@@ -178,7 +178,7 @@ impl Controller {
                 self.schedule.strike(*query);
                 Request::Query(*query)
             }
-            Job::Stop(command) | Job::Command(Pending { command, .. }, _) => {
+            Job::Stop(command) | Job::Command(OpenCommand { command, .. }, _) => {
                 Request::Command(command)
             }
         };
@@ -192,7 +192,7 @@ impl Controller {
         self.round.note_launch(matches!(job, Job::Status(_)));
         self.last_was_query = !matches!(job, Job::Command(..) | Job::Stop(_));
         self.is_part_done = false;
-        self.wire.send(self.now, frame);
+        self.link.send(self.now, frame);
         self.job = Some(job);
     }
 }

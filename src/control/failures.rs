@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
+use super::commands::queue::OpenCommand;
 use super::dispatch::Job;
+use super::exchange::link::Failure;
 use super::interlock::Class;
+use super::polling::schedule::{CLOSE_WATCH, Wanted};
 use super::power::Power;
-use super::queue::Pending;
-use super::schedule::{CLOSE_WATCH, Wanted};
-use super::wire::Failure;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Status};
 use crate::property::{Known, Outcome, Phase};
@@ -34,7 +34,7 @@ impl Controller {
         debug!("no reply: {failure:?}");
         let job = self.job.take();
         if job.is_some() {
-            self.wire.end_turn(self.now);
+            self.link.end_turn(self.now);
             self.driver.abandon();
         }
         // Nothing else is sent until the device has shown what state it is in.
@@ -43,10 +43,10 @@ impl Controller {
             return self.take_meaningful_silence(job);
         }
         if failure == Failure::Redial {
-            self.wire.note_lifetime();
+            self.link.note_lifetime();
         }
         // A socket can stay open long after the device behind it has gone.
-        self.wire.close();
+        self.link.close();
         match job {
             Some(job) if matches!(failure, Failure::Redial | Failure::Denied(_)) => {
                 self.put_back(job);
@@ -67,7 +67,7 @@ impl Controller {
         };
         self.round.silences = self.round.silences.wrapping_add(1);
         if self.round.silences % SILENCES_PER_LINK == 1 {
-            self.wire.close();
+            self.link.close();
         }
         if self.round.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby)
         {
@@ -104,7 +104,7 @@ impl Controller {
                 if is_ignored {
                     self.query_ignored(query);
                 }
-                self.round.pass_over(query, &self.sources);
+                self.round.pass_over(query, &self.queries);
                 self.status_unavailable();
             }
             Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
@@ -122,7 +122,7 @@ impl Controller {
     }
 
     fn query_ignored(&mut self, query: usize) {
-        if self.sources.record_silence(query, self.power.phase() == Some(Phase::On)) {
+        if self.queries.record_silence(query, self.power.phase() == Some(Phase::On)) {
             self.give_up_on(query);
         }
     }
@@ -134,7 +134,7 @@ impl Controller {
     }
 
     /// The device may well have acted on it, so its effects are reckoned with.
-    fn command_unanswered(&mut self, mut pending: Pending, effect: &Effect) {
+    fn command_unanswered(&mut self, mut pending: OpenCommand, effect: &Effect) {
         pending.times_unanswered += 1;
         self.silent_until = self.now + effect.silence;
         self.read_again(effect.touches);
@@ -196,9 +196,9 @@ impl Controller {
         self.drop_commands(&format!("The device went offline: {trouble}"));
         self.power = Power::default();
         self.round.silences = 0;
-        self.catalog.forget(Known::WhileOnline);
-        self.sources.ask_identity_again();
+        self.readings.forget(Known::WhileOnline);
+        self.queries.ask_identity_again();
         self.schedule.clear();
-        self.wire.forget_habits();
+        self.link.forget_habits();
     }
 }

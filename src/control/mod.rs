@@ -7,43 +7,40 @@
 //! `failures`.
 
 mod admission;
-mod catalog;
+mod commands;
 mod confirming;
 mod dispatch;
+mod exchange;
 mod failures;
-mod health;
 mod interlock;
 mod policy;
+mod polling;
 mod power;
-mod queue;
+mod readings;
 mod replies;
 mod rounds;
-mod schedule;
-mod sources;
-mod stops;
 #[cfg(test)]
 mod tests;
-mod wire;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use exchange::link::LinkAction;
 pub use policy::{Intervals, Policy};
-pub use wire::LinkAction;
 
-use self::catalog::Catalog;
+use self::commands::queue::{OpenCommand, Queue};
+use self::commands::stops::Stops;
 use self::confirming::Confirming;
 use self::dispatch::Job;
-use self::health::{Availability, Health};
+use self::exchange::availability::{Availability, Health};
+use self::exchange::link::{Failure, LinkState};
 use self::interlock::Ruling;
+use self::polling::queries::Queries;
+use self::polling::schedule::Schedule;
 use self::power::Power;
-use self::queue::{Pending, Queue};
+use self::readings::Readings;
 use self::rounds::{Refresh, StatusRound};
-use self::schedule::Schedule;
-use self::sources::Sources;
-use self::stops::Stops;
-use self::wire::{Failure, Wire};
 use crate::drivers::{Driver, Progress};
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
 use crate::property::{Earlier, Key, Outcome, Report, Schema, Value};
@@ -103,11 +100,11 @@ impl Snapshot {
 pub struct Controller {
     driver: Box<dyn Driver>,
     policy: Policy,
-    wire: Wire,
+    link: LinkState,
     health: Health,
     power: Power,
-    sources: Sources,
-    catalog: Catalog,
+    queries: Queries,
+    readings: Readings,
     schedule: Schedule,
     round: StatusRound,
     refresh: Refresh,
@@ -143,7 +140,7 @@ pub struct Controller {
 }
 
 struct Switching {
-    pending: Pending,
+    pending: OpenCommand,
     /// The device said yes, as opposed to saying nothing.
     acknowledged: bool,
 }
@@ -151,12 +148,12 @@ struct Switching {
 impl Controller {
     /// `seed` feeds the jitter of reconnections.
     pub fn new(driver: Box<dyn Driver>, policy: Policy, now: Instant, seed: u64) -> Self {
-        let sources = Sources::new(driver.queries());
+        let queries = Queries::new(driver.queries());
         Self {
-            wire: Wire::new(policy.timing),
+            link: LinkState::new(policy.timing),
             health: Health::new(now, seed),
             power: Power::default(),
-            catalog: Catalog::new(driver.table(), &policy, &sources),
+            readings: Readings::new(driver.table(), &policy, &queries),
             schedule: Schedule::new(now, policy.poll),
             round: StatusRound::new(),
             refresh: Refresh::default(),
@@ -179,7 +176,7 @@ impl Controller {
             reports: VecDeque::new(),
             shown: (None, false, 0),
             now,
-            sources,
+            queries,
             driver,
             policy,
         }
@@ -196,7 +193,7 @@ impl Controller {
 
     pub fn link_opened(&mut self, now: Instant) {
         self.at(now, |this| {
-            this.wire.opened();
+            this.link.opened();
             this.driver.link_opened();
         });
     }
@@ -204,7 +201,7 @@ impl Controller {
     /// The link could not be opened, or broke.
     pub fn link_failed(&mut self, now: Instant, reason: String) {
         self.at(now, |this| {
-            if let Some(failure) = this.wire.lost(now, reason) {
+            if let Some(failure) = this.link.lost(now, reason) {
                 this.fail(failure);
             }
         });
@@ -212,15 +209,15 @@ impl Controller {
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) {
         self.at(now, |this| {
-            if !this.wire.hear(now) {
+            if !this.link.hear(now) {
                 return this.driver.overhear(bytes);
             }
             match this.driver.receive(bytes) {
                 Progress::Waiting => {}
-                Progress::Send(frame) => this.wire.send(now, frame),
+                Progress::Send(frame) => this.link.send(now, frame),
                 Progress::Continue => {
                     this.is_part_done = true;
-                    this.wire.replied(now);
+                    this.link.replied(now);
                 }
                 Progress::Done(reply) => this.take_reply(reply),
                 Progress::Redial => this.fail(Failure::Redial),
@@ -231,7 +228,7 @@ impl Controller {
 
     /// Offers what an earlier run published, until the device shows otherwise.
     pub fn recall(&mut self, now: Instant, earlier: &Earlier) {
-        self.at(now, |this| this.catalog.recall(earlier));
+        self.at(now, |this| this.readings.recall(earlier));
     }
 
     /// Answers every waiting command, ends every movement, and sends nothing else.
@@ -253,7 +250,7 @@ impl Controller {
 
     /// Someone is waiting for what is to be sent next.
     pub fn is_urgent(&self) -> bool {
-        let is_sendable = |pending: &Pending| self.ruling(pending.class) == Ruling::Send;
+        let is_sendable = |pending: &OpenCommand| self.ruling(pending.class) == Ruling::Send;
         matches!(self.job, Some(Job::Command(..)))
             || self.confirming.is_some()
             || self.queue.next(self.now, is_sendable).is_some()
@@ -266,13 +263,13 @@ impl Controller {
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
-        self.wire.next_output().or_else(|| self.reports.pop_front().map(Output::Report))
+        self.link.next_output().or_else(|| self.reports.pop_front().map(Output::Report))
     }
 
     /// When [`Self::tick`] is next due. It may be early, and is never late.
     pub fn deadline(&self) -> Option<Instant> {
         let fixed = [
-            self.wire.deadline(),
+            self.link.deadline(),
             Some(self.health.retry_at()),
             Some(self.schedule.round_at()),
             self.schedule.watch_at(),
@@ -290,8 +287,8 @@ impl Controller {
             trouble: self.trouble(),
             is_denied: matches!(self.health.availability(), Availability::Denied(_)),
             is_introduced: self.is_introduced,
-            schema: Arc::clone(self.catalog.schema()),
-            values: self.catalog.values(),
+            schema: Arc::clone(self.readings.schema()),
+            values: self.readings.values(),
             refreshes: self.refresh.served(),
         }
     }
@@ -299,7 +296,7 @@ impl Controller {
     /// Whether the snapshot has changed since this was last asked.
     pub fn take_changed(&mut self) -> bool {
         let shown = (self.online(), self.is_introduced, self.refresh.served());
-        self.catalog.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
+        self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
     }
 
     fn online(&self) -> Option<bool> {
@@ -322,7 +319,7 @@ impl Controller {
     fn at(&mut self, now: Instant, event: impl FnOnce(&mut Self)) {
         self.now = now;
         event(self);
-        if let Some(failure) = self.wire.tick(now) {
+        if let Some(failure) = self.link.tick(now) {
             self.fail(failure);
         }
         self.review_commands();
@@ -342,7 +339,7 @@ impl Controller {
         let due = *self.revision_due.get_or_insert(self.now + REVISION_DELAY);
         let waits = self.now < due && self.is_revealing();
         self.revision_due.take_if(|_| !waits);
-        self.catalog.revise(&self.sources, waits);
+        self.readings.revise(&self.queries, waits);
         self.is_introduced |= !waits && self.health.has_been_tried();
     }
 
@@ -358,13 +355,13 @@ impl Controller {
 
     fn show_power(&mut self) {
         let phase = self.power.phase();
-        self.catalog.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
-        self.catalog.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
-        self.catalog.set(PENDING_POWER.key, self.pending_power().map(Value::Switch));
+        self.readings.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
+        self.readings.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
+        self.readings.set(PENDING_POWER.key, self.pending_power().map(Value::Switch));
     }
 
     /// Gives a command its one final result.
-    fn conclude(&mut self, pending: Pending, outcome: Outcome) {
+    fn conclude(&mut self, pending: OpenCommand, outcome: Outcome) {
         self.reports.push_back(Report::new(pending.order, outcome));
     }
 }

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use tracing::{debug, info};
 
+use super::commands::queue::{OpenCommand, Retry};
 use super::confirming::Confirming;
 use super::dispatch::Job;
 use super::interlock::Class;
-use super::queue::{Pending, Retry};
-use super::schedule::Wanted;
-use super::sources::Evidence;
+use super::polling::queries::Evidence;
+use super::polling::schedule::Wanted;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
 use crate::property::common::{PHASE, PROBLEM};
@@ -23,7 +23,7 @@ const MOST_BLANK_STATUSES: u32 = 60;
 
 impl Controller {
     pub(super) fn take_reply(&mut self, reply: Reply) {
-        self.wire.replied(self.now);
+        self.link.replied(self.now);
         self.round.silences = 0;
         self.record_life();
         let Some(job) = self.job.take() else { return };
@@ -52,11 +52,11 @@ impl Controller {
         match job {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
-                self.sources.record_answer(query);
+                self.queries.record_answer(query);
                 let status = status.or_else(|| self.status_by_default(&facts));
                 self.round.blanks =
                     if facts.is_empty() { self.round.blanks.saturating_add(1) } else { 0 };
-                if status.is_some() || !self.round.pass_over(query, &self.sources) {
+                if status.is_some() || !self.round.pass_over(query, &self.queries) {
                     self.end_round(query, status);
                 }
                 self.learn(query, facts);
@@ -82,34 +82,34 @@ impl Controller {
 
     fn learn(&mut self, query: usize, facts: Vec<Fact>) {
         let is_on = self.power.phase() == Some(Phase::On);
-        if self.sources.is_untried(query) {
-            self.catalog.revise_soon();
+        if self.queries.is_untried(query) {
+            self.readings.revise_soon();
         }
-        self.sources.record_answer(query);
+        self.queries.record_answer(query);
         for fact in facts {
             match fact {
                 Fact::Reading(key, value) if self.holds_now(key) => self.read(query, key, value),
                 Fact::Range(key, range) if self.holds_now(key) => {
-                    self.catalog.set_range(key, range);
+                    self.readings.set_range(key, range);
                 }
                 Fact::Unreported(key) if self.holds_now(key) => self.write_off(query, key, is_on),
                 Fact::Missing(key) if self.holds_now(key) => {
-                    if is_on && self.sources.evidence(key) != Evidence::Read {
-                        self.catalog.set_missing(key);
-                        self.sources.indices().for_each(|any| self.write_off(any, key, is_on));
+                    if is_on && self.queries.evidence(key) != Evidence::Read {
+                        self.readings.set_missing(key);
+                        self.queries.indices().for_each(|any| self.write_off(any, key, is_on));
                     }
-                    self.catalog.lose(key);
+                    self.readings.lose(key);
                 }
                 Fact::Dozing(is_dozing) => self.is_dozing = is_dozing,
-                Fact::Incomplete if !is_on => self.sources.record_refusal_for_now(query, is_on),
+                Fact::Incomplete if !is_on => self.queries.record_refusal_for_now(query, is_on),
                 Fact::Unsettled(keys) => self.schedule.watch(self.now, keys),
-                Fact::TableChanged => self.catalog.load(self.driver.table(), &self.policy),
+                Fact::TableChanged => self.readings.load(self.driver.table(), &self.policy),
                 Fact::Replaced => {
-                    self.sources.start_over(query);
-                    self.catalog.start_over(&self.policy);
+                    self.queries.start_over(query);
+                    self.readings.start_over(&self.policy);
                     self.schedule.restart(self.now);
                 }
-                Fact::Status(_) => _ = self.sources.record_reported(query, PHASE.key),
+                Fact::Status(_) => _ = self.queries.record_reported(query, PHASE.key),
                 _ => {}
             }
         }
@@ -118,33 +118,33 @@ impl Controller {
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
     pub(super) fn holds_now(&self, key: Key) -> bool {
-        let known = self.catalog.property(key).map(|property| property.known);
+        let known = self.readings.property(key).map(|property| property.known);
         let awaits_model =
-            || self.power.phase() == Some(Phase::On) && self.catalog.is_provisional(&self.sources);
+            || self.power.phase() == Some(Phase::On) && self.readings.is_provisional(&self.queries);
         known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model())
     }
 
     fn read(&mut self, query: usize, key: Key, value: Option<Value>) {
-        let is_authority = self.sources.is_authority(query, key);
-        if self.sources.record_reported(query, key) {
-            self.catalog.revise_soon();
+        let is_authority = self.queries.is_authority(query, key);
+        if self.queries.record_reported(query, key) {
+            self.readings.revise_soon();
         }
         match value {
             _ if !is_authority => {}
-            Some(value) => self.catalog.set(key, Some(value)),
-            None => self.catalog.lose(key),
+            Some(value) => self.readings.set(key, Some(value)),
+            None => self.readings.lose(key),
         }
     }
 
     fn write_off(&mut self, query: usize, key: Key, is_on: bool) {
-        if self.sources.record_unreported(query, key, is_on) {
-            self.catalog.revise_soon();
-        } else if self.sources.readers(key).next() == Some(query) {
-            self.catalog.lose(key);
+        if self.queries.record_unreported(query, key, is_on) {
+            self.readings.revise_soon();
+        } else if self.queries.readers(key).next() == Some(query) {
+            self.readings.lose(key);
         }
     }
 
-    fn take_acceptance(&mut self, pending: Pending, effect: &Effect, facts: Vec<Fact>) {
+    fn take_acceptance(&mut self, pending: OpenCommand, effect: &Effect, facts: Vec<Fact>) {
         self.stops.settle(&pending.command);
         self.silent_until = self.now + effect.silence;
         self.read_again(effect.touches);
@@ -164,7 +164,7 @@ impl Controller {
 
     pub(super) fn read_again(&mut self, keys: &[Key]) {
         for key in keys.iter().rev() {
-            let readers: Vec<usize> = self.sources.readers(key).collect();
+            let readers: Vec<usize> = self.queries.readers(key).collect();
             readers.into_iter().rev().for_each(|query| self.schedule.want_first(query));
         }
     }
@@ -176,14 +176,14 @@ impl Controller {
             self.round.hurry();
         }
         let is_about_faults = matches!(job, Job::Poll(Wanted { query, .. })
-            if self.sources.query(query).provides.contains(&PROBLEM.key));
+            if self.queries.query(query).provides.contains(&PROBLEM.key));
         match job {
             Job::Status(query) if refusal == Refusal::Busy => {
                 self.end_round(query, Some(Status::Changing));
             }
             Job::Status(query) => {
                 self.query_refused(query, refusal);
-                if !self.round.pass_over(query, &self.sources) {
+                if !self.round.pass_over(query, &self.queries) {
                     self.end_round(query, None);
                 }
             }
@@ -206,29 +206,29 @@ impl Controller {
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
         let is_on = self.power.phase() == Some(Phase::On);
         match refusal {
-            Refusal::Never => self.sources.record_lack(query, is_on),
-            Refusal::Unclear => self.sources.record_possible_lack(query, is_on),
-            _ => self.sources.record_refusal_for_now(query, is_on),
+            Refusal::Never => self.queries.record_lack(query, is_on),
+            Refusal::Unclear => self.queries.record_possible_lack(query, is_on),
+            _ => self.queries.record_refusal_for_now(query, is_on),
         }
         self.give_up_on(query);
     }
 
     /// Leaves what `query` provides to its fallbacks, and shows as unknown what has none.
     pub(super) fn give_up_on(&mut self, query: usize) {
-        self.catalog.revise_soon();
-        for key in self.sources.query(query).provides {
-            let write_only = self.sources.evidence(key) != Evidence::Read;
-            if !self.sources.is_served(key) && !write_only {
-                self.catalog.lose(key);
+        self.readings.revise_soon();
+        for key in self.queries.query(query).provides {
+            let write_only = self.queries.evidence(key) != Evidence::Read;
+            if !self.queries.is_served(key) && !write_only {
+                self.readings.lose(key);
             }
-            let fallback = self.sources.readers(key).find(|reader| *reader > query);
+            let fallback = self.queries.readers(key).find(|reader| *reader > query);
             if let Some(fallback) = fallback {
                 self.schedule.want(fallback, false);
             }
         }
     }
 
-    fn command_refused(&mut self, mut pending: Pending, refusal: Refusal, reason: String) {
+    fn command_refused(&mut self, mut pending: OpenCommand, refusal: Refusal, reason: String) {
         let just_on = self.on_since.is_some_and(|since| self.now < since + SETTLING_TIME);
         let worth_retrying = match (refusal, pending.class) {
             (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)

@@ -4,12 +4,12 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
+use super::commands::queue::OpenCommand;
 use super::dispatch::Job;
 use super::failures::MOST_UNANSWERED;
+use super::polling::queries::Queries;
+use super::polling::schedule::{Round, Wanted};
 use super::power::{Stage, Verdict};
-use super::queue::Pending;
-use super::schedule::{Round, Wanted};
-use super::sources::Sources;
 use super::{Controller, Switching};
 use crate::drivers::{Poll, Status};
 use crate::property::{Known, Outcome, Phase};
@@ -59,14 +59,14 @@ impl StatusRound {
         self.went_last = is_status;
     }
 
-    pub fn next_query(&self, sources: &Sources) -> Option<usize> {
-        sources.status_query(self.tried).or_else(|| sources.status_query(None))
+    pub fn next_query(&self, queries: &Queries) -> Option<usize> {
+        queries.status_query(self.tried).or_else(|| queries.status_query(None))
     }
 
     /// `query` gave no status, so the next in line is to be tried. Returns whether there is one.
-    pub fn pass_over(&mut self, query: usize, sources: &Sources) -> bool {
+    pub fn pass_over(&mut self, query: usize, queries: &Queries) -> bool {
         (self.urgent, self.tried) = (true, Some(query));
-        sources.status_query(self.tried).is_some()
+        queries.status_query(self.tried).is_some()
     }
 }
 
@@ -114,7 +114,7 @@ impl Controller {
             _ => None,
         };
         let mut upcoming = self.schedule.wanted().map(|wanted| wanted.query).chain(in_flight);
-        upcoming.any(|query| self.sources.is_untried(query))
+        upcoming.any(|query| self.queries.is_untried(query))
     }
 
     /// Ends a round of status queries, of which `last` gave `status` or was the last to give none.
@@ -146,15 +146,15 @@ impl Controller {
                 self.off_since = Some(now);
             }
             if self.is_steady() {
-                self.sources.reconsider();
+                self.queries.reconsider();
                 round = Round::FULL;
             }
         }
         if !self.power.is_running(now) {
-            self.catalog.forget(Known::WhileOn);
+            self.readings.forget(Known::WhileOn);
         }
         if thorough {
-            self.sources.reconsider();
+            self.queries.reconsider();
             (self.refresh.requested, self.refresh.under_way) = (false, true);
         }
         if is_pollable {
@@ -165,15 +165,15 @@ impl Controller {
     }
 
     fn plan_polls(&mut self, round: Round, last_status: usize, thorough: bool) {
-        for query in self.sources.indices() {
-            let just_asked = query <= last_status && self.sources.is_status(query);
-            if !just_asked && (thorough || round.includes(self.sources.query(query).poll)) {
+        for query in self.queries.indices() {
+            let just_asked = query <= last_status && self.queries.is_status(query);
+            if !just_asked && (thorough || round.includes(self.queries.query(query).poll)) {
                 self.schedule.want(query, thorough);
             }
         }
         let is_due = round.includes(Poll::Setup) || self.power.phase() == Some(Phase::On);
-        for query in self.sources.indices().rev() {
-            if is_due && self.sources.is_unsettled_setup(query) {
+        for query in self.queries.indices().rev() {
+            if is_due && self.queries.is_unsettled_setup(query) {
                 self.schedule.want_first(query);
             }
         }
@@ -193,11 +193,11 @@ impl Controller {
 
     pub(super) fn assume_transition(&mut self) {
         self.power.assume_awaited(self.now);
-        self.catalog.forget(Known::WhileOn);
+        self.readings.forget(Known::WhileOn);
     }
 
     /// Where silence means standby it may also mean cooling, in which a power-on is ignored.
-    fn may_have_been_cooling(&self, pending: &Pending) -> bool {
+    fn may_have_been_cooling(&self, pending: &OpenCommand) -> bool {
         self.policy.timing.silent_in_standby
             && pending.times_sent < MOST_UNANSWERED
             && self.off_since.is_some_and(|since| pending.arrived < since + UNSEEN_COOLING)

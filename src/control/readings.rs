@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::policy::Policy;
-use super::sources::{Evidence, Sources};
+use super::polling::queries::{Evidence, Queries};
 use crate::drivers::{Candidate, Presence, Table};
 use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
 use crate::property::{
@@ -12,7 +12,7 @@ use crate::property::{
 use crate::text::{fold, quoted};
 
 #[derive(Debug)]
-pub struct Catalog {
+pub struct Readings {
     entries: Vec<Entry>,
     /// The property of each entry. Every reading is looked up, and this is far less memory to search.
     properties: Vec<&'static Property>,
@@ -52,9 +52,9 @@ enum Standing {
     Absent,
 }
 
-impl Catalog {
-    pub fn new(table: Table, policy: &Policy, sources: &Sources) -> Self {
-        let mut catalog = Self {
+impl Readings {
+    pub fn new(table: Table, policy: &Policy, queries: &Queries) -> Self {
+        let mut readings = Self {
             entries: Vec::new(),
             properties: Vec::new(),
             awaits_setup: false,
@@ -63,9 +63,9 @@ impl Catalog {
             revision: Revision::Urgent,
             changed: true,
         };
-        catalog.load(table, policy);
-        catalog.revise(sources, false);
-        catalog
+        readings.load(table, policy);
+        readings.revise(queries, false);
+        readings
     }
 
     pub fn load(&mut self, table: Table, policy: &Policy) {
@@ -141,11 +141,11 @@ impl Catalog {
     }
 
     /// What a command for `key` is checked against, or why there is no such command.
-    pub fn offer(&self, key: &str, sources: &Sources, policy: &Policy) -> Result<Offer, String> {
+    pub fn offer(&self, key: &str, queries: &Queries, policy: &Policy) -> Result<Offer, String> {
         let entry = self.entry(key);
-        if let Some(entry) = entry.filter(|entry| self.standing(entry, sources) != Standing::Absent)
+        if let Some(entry) = entry.filter(|entry| self.standing(entry, queries) != Standing::Absent)
         {
-            return Ok(self.describe(entry, sources));
+            return Ok(self.describe(entry, queries));
         }
         let writable = self.schema.offers.iter().filter(|offer| offer.property.is_writable());
         let writable: Vec<Key> = writable.map(|offer| offer.property.key).collect();
@@ -222,16 +222,16 @@ impl Catalog {
     }
 
     /// Brings the published schema up to date, unless the device is `revealing` more.
-    pub fn revise(&mut self, sources: &Sources, revealing: bool) {
+    pub fn revise(&mut self, queries: &Queries, revealing: bool) {
         if self.revision < if revealing { Revision::Urgent } else { Revision::Due } {
             return;
         }
         let mut offers = Vec::new();
         for index in 0..self.entries.len() {
             let entry = &self.entries[index];
-            let offered = self.standing(entry, sources) == Standing::Offered;
+            let offered = self.standing(entry, queries) == Standing::Offered;
             if offered {
-                let mut offer = self.describe(entry, sources);
+                let mut offer = self.describe(entry, queries);
                 entry.value.iter().for_each(|value| offer.limits.stretch_to(value));
                 offers.push(offer);
             }
@@ -246,11 +246,11 @@ impl Catalog {
     }
 
     /// The driver does not know yet what the device is.
-    pub fn is_provisional(&self, sources: &Sources) -> bool {
-        self.awaits_setup && !sources.is_set_up()
+    pub fn is_provisional(&self, queries: &Queries) -> bool {
+        self.awaits_setup && !queries.is_set_up()
     }
 
-    fn standing(&self, entry: &Entry, sources: &Sources) -> Standing {
+    fn standing(&self, entry: &Entry, queries: &Queries) -> Standing {
         let Candidate { property, presence, .. } = entry.candidate;
         if entry.missing {
             return Standing::Absent;
@@ -258,9 +258,9 @@ impl Catalog {
         if [POWER.key, PHASE.key, PENDING_POWER.key].contains(&property.key) {
             return Standing::Offered;
         }
-        match sources.evidence(property.key) {
+        match queries.evidence(property.key) {
             Evidence::Read => Standing::Offered,
-            Evidence::Unreadable if !self.is_provisional(sources) => {
+            Evidence::Unreadable if !self.is_provisional(queries) => {
                 let write_only = property.is_writable() && presence != Presence::Possible;
                 if write_only { Standing::Offered } else { Standing::Absent }
             }
@@ -269,11 +269,11 @@ impl Catalog {
         }
     }
 
-    fn describe(&self, entry: &Entry, sources: &Sources) -> Offer {
+    fn describe(&self, entry: &Entry, queries: &Queries) -> Offer {
         let Candidate { property, limits, .. } = &entry.candidate;
         let mut limits = match &entry.learnt {
             Limits::Range(_) => entry.learnt.clone(),
-            Limits::Options(_) if self.is_provisional(sources) => entry.learnt.clone(),
+            Limits::Options(_) if self.is_provisional(queries) => entry.learnt.clone(),
             _ => limits.clone(),
         };
         if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
@@ -281,7 +281,7 @@ impl Catalog {
             *choices = choices.iter().map(relabel).collect();
         }
         let derived = [POWER.key, PENDING_POWER.key].contains(&property.key);
-        let reported = sources.evidence(property.key) != Evidence::Unreadable;
+        let reported = queries.evidence(property.key) != Evidence::Unreadable;
         Offer { property, limits, readable: property.has_value() && (derived || reported) }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::interlock::Class;
+use crate::control::interlock::Class;
 use crate::property::common::INPUT;
 use crate::property::{Command, UncheckedCommand};
 
@@ -11,7 +11,7 @@ pub const CAPACITY: usize = 128;
 const SAME_SCENE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
-pub struct Pending {
+pub struct OpenCommand {
     pub order: UncheckedCommand,
     pub command: Command,
     pub class: Class,
@@ -35,10 +35,10 @@ pub struct Retry {
 #[derive(Debug, Default)]
 pub struct Queue {
     /// In order of arrival.
-    waiting: Vec<Pending>,
+    waiting: Vec<OpenCommand>,
 }
 
-impl Pending {
+impl OpenCommand {
     fn is_due(&self, now: Instant) -> bool {
         self.retry.as_ref().is_none_or(|retry| now >= retry.at)
     }
@@ -59,11 +59,11 @@ impl Pending {
 }
 
 impl Queue {
-    pub fn as_slice(&self) -> &[Pending] {
+    pub fn as_slice(&self) -> &[OpenCommand] {
         &self.waiting
     }
 
-    pub fn get_mut(&mut self, index: usize) -> &mut Pending {
+    pub fn get_mut(&mut self, index: usize) -> &mut OpenCommand {
         &mut self.waiting[index]
     }
 
@@ -72,16 +72,16 @@ impl Queue {
     }
 
     /// Adds a new command, or returns one that was sent to its old place.
-    pub fn insert(&mut self, pending: Pending) {
+    pub fn insert(&mut self, pending: OpenCommand) {
         let place = self.waiting.partition_point(|other| other.number < pending.number);
         self.waiting.insert(place, pending);
     }
 
-    pub fn remove(&mut self, index: usize) -> Pending {
+    pub fn remove(&mut self, index: usize) -> OpenCommand {
         self.waiting.remove(index)
     }
 
-    pub fn take_all(&mut self, mut unwanted: impl FnMut(&Pending) -> bool) -> Vec<Pending> {
+    pub fn take_all(&mut self, mut unwanted: impl FnMut(&OpenCommand) -> bool) -> Vec<OpenCommand> {
         self.waiting.extract_if(.., |pending| unwanted(pending)).collect()
     }
 
@@ -94,8 +94,8 @@ impl Queue {
     }
 
     /// A change of input would undo a mute, so settings that came with a held input wait for it.
-    pub fn is_behind_input(&self, pending: &Pending) -> bool {
-        let came_with = |input: &Pending| {
+    pub fn is_behind_input(&self, pending: &OpenCommand) -> bool {
+        let came_with = |input: &OpenCommand| {
             pending.arrived <= input.arrived + SAME_SCENE || input.retry.is_none()
         };
         matches!(pending.class, Class::Setting { .. })
@@ -104,7 +104,7 @@ impl Queue {
     }
 
     /// The command to send next, among those that `may_send` allows.
-    pub fn next(&self, now: Instant, may_send: impl Fn(&Pending) -> bool) -> Option<usize> {
+    pub fn next(&self, now: Instant, may_send: impl Fn(&OpenCommand) -> bool) -> Option<usize> {
         self.waiting
             .iter()
             .enumerate()

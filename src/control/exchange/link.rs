@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::Output;
+use crate::control::Output;
 use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
@@ -33,9 +33,9 @@ pub enum Failure {
 }
 
 #[derive(Debug)]
-pub struct Wire {
+pub struct LinkState {
     timing: Timing,
-    link: Link,
+    state: State,
     /// Set while a request is in flight.
     reply_due: Option<Instant>,
     /// When the last reply or time-out came.
@@ -49,17 +49,17 @@ pub struct Wire {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-enum Link {
+enum State {
     Closed,
     Opening,
     Open { replies: u32 },
 }
 
-impl Wire {
+impl LinkState {
     pub fn new(timing: Timing) -> Self {
         Self {
             timing,
-            link: Link::Closed,
+            state: State::Closed,
             reply_due: None,
             ended_at: None,
             heard_at: None,
@@ -95,11 +95,11 @@ impl Wire {
         if self.held_until.is_some() {
             return false;
         }
-        if self.link == Link::Closed {
-            self.link = Link::Opening;
+        if self.state == State::Closed {
+            self.state = State::Opening;
             self.outputs.push_back(Output::Link(LinkAction::Open));
         }
-        matches!(self.link, Link::Open { .. })
+        matches!(self.state, State::Open { .. })
     }
 
     pub fn send(&mut self, now: Instant, frame: Vec<u8>) {
@@ -119,7 +119,7 @@ impl Wire {
         let latency = self.reply_due.map(|due| now + self.timing.reply_timeout - due);
         self.outputs.extend(latency.map(Output::Replied));
         self.end_turn(now);
-        if let Link::Open { replies } = &mut self.link {
+        if let State::Open { replies } = &mut self.state {
             *replies = replies.saturating_add(1);
         }
         if self.brief_links >= BRIEF_LINKS_TO_LEARN {
@@ -146,16 +146,16 @@ impl Wire {
     }
 
     pub fn opened(&mut self) {
-        self.link = Link::Open { replies: 0 };
+        self.state = State::Open { replies: 0 };
     }
 
     /// The link failed to open, or broke. That is no failure while nothing was being asked.
     pub fn lost(&mut self, now: Instant, reason: String) -> Option<Failure> {
         self.note_lifetime();
-        let replies = match std::mem::replace(&mut self.link, Link::Closed) {
-            Link::Closed => return None,
-            Link::Opening => return Some(Failure::Unreachable(reason)),
-            Link::Open { replies } => replies,
+        let replies = match std::mem::replace(&mut self.state, State::Closed) {
+            State::Closed => return None,
+            State::Opening => return Some(Failure::Unreachable(reason)),
+            State::Open { replies } => replies,
         };
         if !self.is_listening() {
             // A far end that accepts and hangs up at once must not be redialled in a tight loop.
@@ -167,7 +167,7 @@ impl Wire {
 
     /// The far end is done with the link, and may always be after one reply.
     pub fn note_lifetime(&mut self) {
-        if let Link::Open { replies } = self.link {
+        if let State::Open { replies } = self.state {
             self.brief_links = if replies == 1 { self.brief_links.saturating_add(1) } else { 0 };
         }
     }
@@ -177,8 +177,8 @@ impl Wire {
     }
 
     fn leave(&mut self, action: LinkAction) {
-        if matches!(self.link, Link::Open { .. }) {
-            self.link = Link::Closed;
+        if matches!(self.state, State::Open { .. }) {
+            self.state = State::Closed;
             self.outputs.push_back(Output::Link(action));
         }
     }

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::policy::Intervals;
+use crate::control::policy::Intervals;
 use crate::drivers::Poll;
 use crate::property::Key;
 

@@ -8,12 +8,12 @@ use crate::property::common::PHASE;
 const MISSES_TO_DROP: u8 = 3;
 
 #[derive(Debug)]
-pub struct Sources {
-    sources: Vec<Source>,
+pub struct Queries {
+    records: Vec<Record>,
 }
 
 #[derive(Debug)]
-struct Source {
+struct Record {
     query: Query,
     standing: Standing,
     misses: u8,
@@ -42,7 +42,7 @@ pub enum Evidence {
     Open,
 }
 
-impl Source {
+impl Record {
     fn new(query: Query) -> Self {
         let standing = Standing::Untried;
         Self { query, standing, misses: 0, proven: 0, unreported: 0, in_doubt: false }
@@ -72,29 +72,29 @@ impl Source {
     }
 }
 
-impl Sources {
+impl Queries {
     pub fn new(queries: Vec<Query>) -> Self {
-        Self { sources: queries.into_iter().map(Source::new).collect() }
+        Self { records: queries.into_iter().map(Record::new).collect() }
     }
 
     pub fn query(&self, index: usize) -> Query {
-        self.sources[index].query
+        self.records[index].query
     }
 
     pub fn indices(&self) -> std::ops::Range<usize> {
-        0..self.sources.len()
+        0..self.records.len()
     }
 
     pub fn is_status(&self, index: usize) -> bool {
-        self.sources[index].bit(PHASE.key) != 0
+        self.records[index].bit(PHASE.key) != 0
     }
 
     /// The status query to try after `tried`, or the first. There is always a first.
     pub fn status_query(&self, tried: Option<usize>) -> Option<usize> {
-        let any_usable = self.sources.iter().any(|source| source.may_report(PHASE.key));
+        let any_usable = self.records.iter().any(|record| record.may_report(PHASE.key));
         self.indices().filter(|index| Some(*index) > tried).find(|&index| {
             if any_usable {
-                self.sources[index].may_report(PHASE.key)
+                self.records[index].may_report(PHASE.key)
             } else {
                 self.is_status(index)
             }
@@ -103,45 +103,45 @@ impl Sources {
 
     /// The queries worth asking for `key`: those in doubt, then the first that is not.
     pub fn readers(&self, key: Key) -> impl Iterator<Item = usize> {
-        let last = self.sources.iter().position(|source| source.serves(key));
+        let last = self.records.iter().position(|record| record.serves(key));
         let within_reach = move |index: &usize| last.is_none_or(|last| *index <= last);
-        self.indices().take_while(within_reach).filter(move |&at| self.sources[at].may_report(key))
+        self.indices().take_while(within_reach).filter(move |&at| self.records[at].may_report(key))
     }
 
     /// Whether a poll should ask this query, for some property that `is_wanted`.
     /// A `thorough` poll asks fallbacks and identity as well.
     pub fn is_needed(&self, index: usize, thorough: bool, is_wanted: impl Fn(Key) -> bool) -> bool {
-        let source = &self.sources[index];
-        let once = matches!(source.query.poll, Poll::Setup | Poll::Identity);
-        if once && source.standing == Standing::Answers && !thorough {
+        let record = &self.records[index];
+        let once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
+        if once && record.standing == Standing::Answers && !thorough {
             return false;
         }
-        let regardless = thorough || source.query.poll == Poll::Setup;
-        let is_served = |key| self.sources[..index].iter().any(|earlier| earlier.serves(key));
+        let regardless = thorough || record.query.poll == Poll::Setup;
+        let is_served = |key| self.records[..index].iter().any(|earlier| earlier.serves(key));
         let needed_for =
-            |key| source.may_report(key) && (regardless || !is_served(key)) && is_wanted(key);
-        source.query.provides.iter().copied().any(needed_for)
+            |key| record.may_report(key) && (regardless || !is_served(key)) && is_wanted(key);
+        record.query.provides.iter().copied().any(needed_for)
     }
 
-    /// Two sources that disagree would make the state flap, so a fallback only fills gaps.
+    /// Two queries that disagree would make the state flap, so a fallback only fills gaps.
     pub fn is_authority(&self, index: usize, key: Key) -> bool {
         let outranks =
-            |earlier: &Source| earlier.standing == Standing::Answers && earlier.serves(key);
-        self.sources[index].query.poll == Poll::Setup || !self.sources[..index].iter().any(outranks)
+            |earlier: &Record| earlier.standing == Standing::Answers && earlier.serves(key);
+        self.records[index].query.poll == Poll::Setup || !self.records[..index].iter().any(outranks)
     }
 
     pub fn is_served(&self, key: Key) -> bool {
-        self.sources.iter().any(|source| source.serves(key))
+        self.records.iter().any(|record| record.serves(key))
     }
 
     pub fn is_untried(&self, index: usize) -> bool {
-        self.sources[index].standing == Standing::Untried
+        self.records[index].standing == Standing::Untried
     }
 
     pub fn evidence(&self, key: Key) -> Evidence {
-        let may_yet = |source: &Source| source.may_report(key) || source.in_doubt;
-        let mut providers = self.sources.iter().filter(|source| source.bit(key) != 0);
-        if providers.clone().any(|source| source.proven & source.bit(key) != 0) {
+        let may_yet = |record: &Record| record.may_report(key) || record.in_doubt;
+        let mut providers = self.records.iter().filter(|record| record.bit(key) != 0);
+        if providers.clone().any(|record| record.proven & record.bit(key) != 0) {
             Evidence::Read
         } else if providers.any(may_yet) {
             Evidence::Open
@@ -152,67 +152,67 @@ impl Sources {
 
     /// Settings wait for this, since the model decides how they are encoded.
     pub fn is_set_up(&self) -> bool {
-        !self.sources.iter().any(Source::is_unsettled_setup)
+        !self.records.iter().any(Record::is_unsettled_setup)
     }
 
     pub fn is_unsettled_setup(&self, index: usize) -> bool {
-        self.sources[index].is_unsettled_setup()
+        self.records[index].is_unsettled_setup()
     }
 
     pub fn record_answer(&mut self, index: usize) {
-        let source = &mut self.sources[index];
-        (source.standing, source.misses) = (Standing::Answers, 0);
+        let record = &mut self.records[index];
+        (record.standing, record.misses) = (Standing::Answers, 0);
     }
 
     /// Returns whether this is the first time.
     pub fn record_reported(&mut self, index: usize, key: Key) -> bool {
-        let source = &mut self.sources[index];
-        let (bit, before) = (source.bit(key), source.proven);
-        source.proven |= bit;
-        source.unreported &= !bit;
-        source.proven != before
+        let record = &mut self.records[index];
+        let (bit, before) = (record.bit(key), record.proven);
+        record.proven |= bit;
+        record.unreported &= !bit;
+        record.proven != before
     }
 
     /// Returns whether this is news. What was reported once is never written off.
     pub fn record_unreported(&mut self, index: usize, key: Key, is_on: bool) -> bool {
-        let source = &mut self.sources[index];
-        let news = source.bit(key) & !source.proven & !source.unreported;
-        source.unreported |= news;
-        source.in_doubt |= news != 0 && !is_on;
+        let record = &mut self.records[index];
+        let news = record.bit(key) & !record.proven & !record.unreported;
+        record.unreported |= news;
+        record.in_doubt |= news != 0 && !is_on;
         news != 0
     }
 
     /// The device says that it lacks the query. One that it has answered before is only paused.
     pub fn record_lack(&mut self, index: usize, is_on: bool) {
-        let source = &mut self.sources[index];
-        if source.proven != 0 && is_on {
-            (source.standing, source.misses) = (Standing::Unanswered, MISSES_TO_DROP);
+        let record = &mut self.records[index];
+        if record.proven != 0 && is_on {
+            (record.standing, record.misses) = (Standing::Unanswered, MISSES_TO_DROP);
         } else {
-            (source.standing, source.in_doubt) = (Standing::Lacks, !is_on);
+            (record.standing, record.in_doubt) = (Standing::Lacks, !is_on);
         }
     }
 
     /// It lacks the query, or does in its present state. [`Self::reconsider`] has it asked again.
     pub fn record_possible_lack(&mut self, index: usize, is_on: bool) {
-        let source = &self.sources[index];
-        let is_decisive = source.proven != 0 || source.query.poll == Poll::Setup;
+        let record = &self.records[index];
+        let is_decisive = record.proven != 0 || record.query.poll == Poll::Setup;
         self.record_lack(index, is_on && is_decisive);
     }
 
     pub fn record_refusal_for_now(&mut self, index: usize, is_on: bool) {
-        let source = &mut self.sources[index];
-        source.standing = Standing::Unanswered;
-        if is_on && source.query.poll == Poll::Setup {
-            source.misses = source.misses.saturating_add(1);
+        let record = &mut self.records[index];
+        record.standing = Standing::Unanswered;
+        if is_on && record.query.poll == Poll::Setup {
+            record.misses = record.misses.saturating_add(1);
         }
     }
 
     /// A device that answers other queries ignored this one. Returns whether that has become a habit.
     pub fn record_silence(&mut self, index: usize, is_on: bool) -> bool {
-        let source = &mut self.sources[index];
-        source.standing = Standing::Unanswered;
-        source.misses = source.misses.saturating_add(1);
-        let habit = source.misses >= MISSES_TO_DROP;
+        let record = &mut self.records[index];
+        record.standing = Standing::Unanswered;
+        record.misses = record.misses.saturating_add(1);
+        let habit = record.misses >= MISSES_TO_DROP;
         if habit {
             self.record_lack(index, is_on);
         }
@@ -221,18 +221,18 @@ impl Sources {
 
     /// The device has reached standby or on, or is asked for everything. It may answer what it refused before.
     pub fn reconsider(&mut self) {
-        for source in self.sources.iter_mut().filter(|source| source.in_doubt) {
-            *source = Source { proven: source.proven, ..Source::new(source.query) };
+        for record in self.records.iter_mut().filter(|record| record.in_doubt) {
+            *record = Record { proven: record.proven, ..Record::new(record.query) };
         }
     }
 
     /// The device was away, and may be another one now.
     pub fn ask_identity_again(&mut self) {
-        for source in &mut self.sources {
-            source.misses = 0;
-            let once = matches!(source.query.poll, Poll::Setup | Poll::Identity);
-            if once && source.standing == Standing::Answers {
-                source.standing = Standing::Untried;
+        for record in &mut self.records {
+            record.misses = 0;
+            let once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
+            if once && record.standing == Standing::Answers {
+                record.standing = Standing::Untried;
             }
         }
     }
@@ -240,7 +240,7 @@ impl Sources {
     /// It is another model, so all that was learnt is void, bar what told us so.
     pub fn start_over(&mut self, keep: usize) {
         for index in self.indices().filter(|index| *index != keep) {
-            self.sources[index] = Source::new(self.sources[index].query);
+            self.records[index] = Record::new(self.records[index].query);
         }
     }
 }

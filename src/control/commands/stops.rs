@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::failures::MOST_UNANSWERED;
+use crate::control::failures::MOST_UNANSWERED;
 use crate::property::Command;
 
 /// At most one for each property that drives something.

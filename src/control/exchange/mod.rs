@@ -1,0 +1,2 @@
+pub mod availability;
+pub mod link;
