@@ -34,7 +34,7 @@ impl Controller {
 
     /// Checks an order against what the device is now known to offer.
     pub(super) fn check(&self, order: &UncheckedCommand) -> Result<(Command, Class), String> {
-        let offer = self.readings.offer(&order.property, &self.queries, &self.policy)?;
+        let offer = self.readings.offer(&order.property, self.polling.queries(), &self.policy)?;
         let key = offer.property.key;
         let command = Command { key, action: offer.parse(&order.value, self.intended(key))? };
         let class = Class::of(offer.property, &command);
@@ -64,7 +64,7 @@ impl Controller {
         if matches!(self.ruling(class), Ruling::AlreadySo | Ruling::AwaitPowerOn)
             && self.is_steady()
         {
-            self.round.hurry();
+            self.polling.hurry_status();
         }
         self.commands_taken += 1;
         self.queue.insert(OpenCommand {

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use super::Controller;
 use super::commands::queue::OpenCommand;
 use super::interlock::Class;
-use super::polling::queries::Evidence;
-use super::polling::schedule::CLOSE_WATCH;
+use super::polling::CLOSE_WATCH;
+use super::polling::Evidence;
 use crate::drivers::{Effect, Fact};
 use crate::property::{Action, Key, Kind, Outcome, Report, Value};
 
@@ -58,7 +58,8 @@ impl Controller {
         let confirming = self.confirming.as_ref()?;
         let key = confirming.key();
         let may_ask = self.may_read(key) && self.health.is_sound() && !confirming.is_read;
-        let query = self.queries.readers(key).find(|query| Some(*query) > confirming.tried);
+        let query =
+            self.polling.queries().readers(key).find(|query| Some(*query) > confirming.tried);
         if let Some(query) = query.filter(|_| may_ask) {
             return (self.now >= confirming.read_at).then_some(query);
         }
@@ -96,14 +97,14 @@ impl Controller {
             return;
         };
         let key = pending.command.key;
-        if self.queries.evidence(key) != Evidence::Read && self.holds_now(key) {
+        if self.polling.queries().evidence(key) != Evidence::Read && self.holds_now(key) {
             let accepted = match pending.command.action {
                 Action::Set(value) => Some(value),
                 Action::Step(_) | Action::Press => None,
             };
             self.readings.set(key, accepted);
         } else if tried.is_none() {
-            self.read_again(&[key]);
+            self.polling.read_again(&[key]);
         }
         self.reports
             .push_back(Report { reply: reply_text, ..Report::new(pending.order, Outcome::Ok) });

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Controller;
 use super::commands::queue::OpenCommand;
 use super::interlock::{Class, Ruling};
-use super::polling::schedule::Wanted;
+use super::polling::Wanted;
 use super::power::Stage;
 use crate::drivers::{Effect, Refusal, Request};
 use crate::property::{Command, Known, Phase, Property};
@@ -13,8 +13,6 @@ use crate::property::{Command, Known, Phase, Property};
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
 const POLL_GAP: Duration = Duration::from_millis(20);
-/// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
-const STATUS_STARVATION: Duration = Duration::from_secs(5);
 
 /// What the exchange in flight is for.
 #[expect(clippy::large_enum_variant, reason = "there is one at a time")]
@@ -64,15 +62,12 @@ impl Controller {
         if now < self.silent_until.max(self.health.retry_at()) {
             return None;
         }
-        let status =
-            || self.round.next_query(&self.queries).map(|query| Next::Job(Job::Status(query)));
-        let interlocked = !self.is_steady() && self.stage() != Stage::Unguarded;
-        let round_at = self.schedule.round_at();
-        if self.round.is_urgent() || now >= round_at + STATUS_STARVATION {
-            return status();
+        let status = |query| Next::Job(Job::Status(query));
+        if let Some(query) = self.polling.urgent_status(now) {
+            return Some(status(query));
         }
-        if interlocked {
-            return if now >= round_at { status() } else { None };
+        if !self.is_steady() && self.stage() != Stage::Unguarded {
+            return self.polling.due_status(now).map(status);
         }
         if let Some(stop) = self.stops.due(now) {
             return Some(Next::Job(Job::Stop(stop.clone())));
@@ -83,14 +78,13 @@ impl Controller {
         if let Some(next) = read_back.or_else(|| self.choose_command()) {
             return Some(next);
         }
-        let status = if now >= round_at { status() } else { None };
         let poll = self.choose_poll().map(|wanted| Next::Job(Job::Poll(wanted)));
-        // They take turns when both are due, so that neither starves the other on a slow link.
-        if self.round.went_last() { poll.or(status) } else { status.or(poll) }
+        poll.or_else(|| self.polling.due_status(now).map(status))
     }
 
     fn choose_command(&self) -> Option<Next> {
-        let awaits_setup = || self.power.phase() == Some(Phase::On) && !self.queries.is_set_up();
+        let awaits_setup =
+            || self.power.phase() == Some(Phase::On) && !self.polling.queries().is_set_up();
         let index = self.queue.next(self.now, |pending| {
             let needs_setup = !matches!(pending.class, Class::Power { .. });
             self.ruling(pending.class) == Ruling::Send
@@ -107,19 +101,11 @@ impl Controller {
     }
 
     fn choose_poll(&mut self) -> Option<Wanted> {
-        for key in self.schedule.take_watched(self.now) {
-            self.queries.readers(key).for_each(|query| self.schedule.want(query, false));
-        }
         let shortest = self.shortest_readable();
         let is_allowed = |property: &&Property| self.policy.allow_dangerous || !property.dangerous;
-        let is_readable = |key| {
-            self.readings
-                .property(key)
-                .filter(is_allowed)
-                .is_some_and(|it| Some(it.known) >= shortest)
-        };
-        self.schedule.next(|wanted| {
-            shortest.is_some() && self.queries.is_needed(wanted.query, wanted.thorough, is_readable)
+        self.polling.next_poll(self.now, |key| {
+            let known = self.readings.property(key).filter(is_allowed).map(|it| it.known);
+            shortest.is_some() && known >= shortest
         })
     }
 
@@ -175,7 +161,7 @@ impl Controller {
     fn start(&mut self, job: Job) {
         let request = match &job {
             Job::Status(query) | Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
-                self.schedule.strike(*query);
+                self.polling.strike(*query);
                 Request::Query(*query)
             }
             Job::Stop(command) | Job::Command(OpenCommand { command, .. }, _) => {
@@ -189,7 +175,7 @@ impl Controller {
     }
 
     fn launch(&mut self, job: Job, frame: Vec<u8>) {
-        self.round.note_launch(matches!(job, Job::Status(_)));
+        self.polling.note_sent(matches!(job, Job::Status(_)));
         self.last_was_query = !matches!(job, Job::Command(..) | Job::Stop(_));
         self.is_part_done = false;
         self.link.send(self.now, frame);

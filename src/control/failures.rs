@@ -8,7 +8,7 @@ use super::commands::queue::OpenCommand;
 use super::dispatch::Job;
 use super::exchange::link::Failure;
 use super::interlock::Class;
-use super::polling::schedule::{CLOSE_WATCH, Wanted};
+use super::polling::{CLOSE_WATCH, Wanted};
 use super::power::Power;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Status};
@@ -38,7 +38,7 @@ impl Controller {
             self.driver.abandon();
         }
         // Nothing else is sent until the device has shown what state it is in.
-        self.round.hurry();
+        self.polling.hurry_status();
         if failure == Failure::Silence && self.policy.timing.silent_in_standby {
             return self.take_meaningful_silence(job);
         }
@@ -65,12 +65,11 @@ impl Controller {
             }
             return self.health.excuse(self.now);
         };
-        self.round.silences = self.round.silences.wrapping_add(1);
-        if self.round.silences % SILENCES_PER_LINK == 1 {
+        self.silences = self.silences.wrapping_add(1);
+        if self.silences % SILENCES_PER_LINK == 1 {
             self.link.close();
         }
-        if self.round.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby)
-        {
+        if self.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby) {
             return self.health.excuse(self.now);
         }
         self.record_life();
@@ -80,7 +79,7 @@ impl Controller {
     /// The last request is known not to have been carried out.
     fn put_back(&mut self, job: Job) {
         match job {
-            Job::Poll(Wanted { query, .. }) => self.schedule.want(query, false),
+            Job::Poll(Wanted { query, .. }) => self.polling.ask_later(query),
             Job::Command(pending, effect)
                 if self.is_part_done || pending.times_unanswered >= MOST_UNANSWERED =>
             {
@@ -104,14 +103,14 @@ impl Controller {
                 if is_ignored {
                     self.query_ignored(query);
                 }
-                self.round.pass_over(query, &self.queries);
+                self.polling.pass_over(query);
                 self.status_unavailable();
             }
             Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
                 if is_ignored {
                     self.query_ignored(query);
                 } else {
-                    self.schedule.want_first(query);
+                    self.polling.ask_first(query);
                 }
                 self.finish_confirming();
             }
@@ -122,9 +121,8 @@ impl Controller {
     }
 
     fn query_ignored(&mut self, query: usize) {
-        if self.queries.record_silence(query, self.power.phase() == Some(Phase::On)) {
-            self.give_up_on(query);
-        }
+        let is_on = self.power.phase() == Some(Phase::On);
+        self.readings.lose(&self.polling.record_silence(query, is_on));
     }
 
     fn status_unavailable(&mut self) {
@@ -137,8 +135,8 @@ impl Controller {
     fn command_unanswered(&mut self, mut pending: OpenCommand, effect: &Effect) {
         pending.times_unanswered += 1;
         self.silent_until = self.now + effect.silence;
-        self.read_again(effect.touches);
-        self.read_again(&[pending.command.key]);
+        self.polling.read_again(effect.touches);
+        self.polling.read_again(&[pending.command.key]);
         let timing = self.policy.timing;
         if let Some(on) = effect.power {
             let lag =
@@ -195,10 +193,9 @@ impl Controller {
         warn!("offline: {trouble}");
         self.drop_commands(&format!("The device went offline: {trouble}"));
         self.power = Power::default();
-        self.round.silences = 0;
+        self.silences = 0;
         self.readings.forget(Known::WhileOnline);
-        self.queries.ask_identity_again();
-        self.schedule.clear();
+        self.polling.forget_device();
         self.link.forget_habits();
     }
 }

@@ -36,11 +36,9 @@ use self::dispatch::Job;
 use self::exchange::availability::{Availability, Health};
 use self::exchange::link::{Failure, LinkState};
 use self::interlock::Ruling;
-use self::polling::queries::Queries;
-use self::polling::schedule::Schedule;
+use self::polling::Polling;
 use self::power::Power;
 use self::readings::Readings;
-use self::rounds::{Refresh, StatusRound};
 use crate::drivers::{Driver, Progress};
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
 use crate::property::{Earlier, Key, Outcome, Report, Schema, Value};
@@ -103,11 +101,12 @@ pub struct Controller {
     link: LinkState,
     health: Health,
     power: Power,
-    queries: Queries,
+    polling: Polling,
     readings: Readings,
-    schedule: Schedule,
-    round: StatusRound,
-    refresh: Refresh,
+    /// Status queries in a row that met silence, where that can mean standby.
+    silences: u32,
+    /// Status queries in a row whose answer said nothing.
+    blanks: u32,
     queue: Queue,
     stops: Stops,
     /// The one exchange in flight.
@@ -148,15 +147,14 @@ struct Switching {
 impl Controller {
     /// `seed` feeds the jitter of reconnections.
     pub fn new(driver: Box<dyn Driver>, policy: Policy, now: Instant, seed: u64) -> Self {
-        let queries = Queries::new(driver.queries());
+        let polling = Polling::new(driver.queries(), policy.poll, now);
         Self {
             link: LinkState::new(policy.timing),
             health: Health::new(now, seed),
             power: Power::default(),
-            readings: Readings::new(driver.table(), &policy, &queries),
-            schedule: Schedule::new(now, policy.poll),
-            round: StatusRound::new(),
-            refresh: Refresh::default(),
+            readings: Readings::new(driver.table(), &policy, polling.queries()),
+            silences: 0,
+            blanks: 0,
             queue: Queue::default(),
             stops: Stops::default(),
             job: None,
@@ -176,7 +174,7 @@ impl Controller {
             reports: VecDeque::new(),
             shown: (None, false, 0),
             now,
-            queries,
+            polling,
             driver,
             policy,
         }
@@ -271,13 +269,15 @@ impl Controller {
         let fixed = [
             self.link.deadline(),
             Some(self.health.retry_at()),
-            Some(self.schedule.round_at()),
-            self.schedule.watch_at(),
             Some(self.silent_until),
             self.confirming.as_ref().map(|confirming| confirming.read_at),
             self.stop_by,
         ];
-        let all = fixed.into_iter().flatten().chain(self.stops.deadlines());
+        let all = fixed
+            .into_iter()
+            .flatten()
+            .chain(self.stops.deadlines())
+            .chain(self.polling.deadlines());
         all.chain(self.command_deadlines()).filter(|deadline| *deadline > self.now).min()
     }
 
@@ -289,13 +289,13 @@ impl Controller {
             is_introduced: self.is_introduced,
             schema: Arc::clone(self.readings.schema()),
             values: self.readings.values(),
-            refreshes: self.refresh.served(),
+            refreshes: self.polling.refreshes_served(),
         }
     }
 
     /// Whether the snapshot has changed since this was last asked.
     pub fn take_changed(&mut self) -> bool {
-        let shown = (self.online(), self.is_introduced, self.refresh.served());
+        let shown = (self.online(), self.is_introduced, self.polling.refreshes_served());
         self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
     }
 
@@ -327,7 +327,8 @@ impl Controller {
         if self.stop_by.is_some() {
             self.wind_down();
         }
-        if self.finish_refresh() {
+        let can_read = !self.health.is_offline() && now >= self.silent_until;
+        if self.polling.finish_refresh(can_read, self.poll_in_flight()) {
             self.dispatch();
         }
         self.show_power();
@@ -337,9 +338,12 @@ impl Controller {
     /// What a device reveals is announced in one go, or on a slow link in a few.
     fn revise_schema(&mut self) {
         let due = *self.revision_due.get_or_insert(self.now + REVISION_DELAY);
-        let waits = self.now < due && self.is_revealing();
+        let waits = self.now < due && self.polling.is_revealing(self.poll_in_flight());
+        if self.polling.take_news() {
+            self.readings.revise_soon();
+        }
         self.revision_due.take_if(|_| !waits);
-        self.readings.revise(&self.queries, waits);
+        self.readings.revise(self.polling.queries(), waits);
         self.is_introduced |= !waits && self.health.has_been_tried();
     }
 

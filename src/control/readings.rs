@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::policy::Policy;
-use super::polling::queries::{Evidence, Queries};
-use crate::drivers::{Candidate, Presence, Table};
+use super::polling::{Evidence, Queries};
+use crate::drivers::{Candidate, Fact, Presence, Table};
 use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
 use crate::property::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
@@ -93,7 +93,7 @@ impl Readings {
     }
 
     /// Voids what was learnt about a device that has been swapped for another model.
-    pub fn start_over(&mut self, policy: &Policy) {
+    fn start_over(&mut self, policy: &Policy) {
         for entry in &mut self.entries {
             entry.learnt = Limits::Open;
             entry.missing = entry.candidate.property.dangerous && !policy.allow_dangerous;
@@ -187,10 +187,26 @@ impl Readings {
         self.changed |= entry.offered;
     }
 
-    /// `key` cannot be read now. Identity and counters keep their last reading.
-    pub fn lose(&mut self, key: Key) {
-        if self.property(key).is_some_and(|property| property.known != Known::Lasting) {
-            self.set(key, None);
+    /// `keys` cannot be read now. Identity and counters keep their last reading.
+    pub fn lose(&mut self, keys: &[Key]) {
+        for key in keys {
+            if self.property(key).is_some_and(|property| property.known != Known::Lasting) {
+                self.set(key, None);
+            }
+        }
+    }
+
+    pub fn learn(&mut self, fact: Fact, policy: &Policy) {
+        match fact {
+            Fact::Reading(key, None) => self.lose(&[key]),
+            Fact::Reading(key, value) => self.set(key, value),
+            Fact::Range(key, range) => self.set_range(key, range),
+            Fact::Missing(key) => {
+                self.entry_mut(key).into_iter().for_each(|entry| entry.missing = true);
+                self.lose(&[key]);
+            }
+            Fact::Replaced => self.start_over(policy),
+            _ => {}
         }
     }
 
@@ -202,18 +218,12 @@ impl Readings {
         }
     }
 
-    pub fn set_range(&mut self, key: Key, range: Range) {
+    fn set_range(&mut self, key: Key, range: Range) {
         if let Some(entry) =
             self.entry_mut(key).filter(|entry| entry.learnt != Limits::Range(range))
         {
             entry.learnt = Limits::Range(range);
             self.revise_soon();
-        }
-    }
-
-    pub fn set_missing(&mut self, key: Key) {
-        if let Some(entry) = self.entry_mut(key) {
-            entry.missing = true;
         }
     }
 

@@ -8,12 +8,11 @@ use super::commands::queue::{OpenCommand, Retry};
 use super::confirming::Confirming;
 use super::dispatch::Job;
 use super::interlock::Class;
-use super::polling::queries::Evidence;
-use super::polling::schedule::Wanted;
+use super::polling::Wanted;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
-use crate::property::common::{PHASE, PROBLEM};
-use crate::property::{Key, Known, Outcome, Phase, Value};
+use crate::property::common::PROBLEM;
+use crate::property::{Key, Known, Outcome, Phase};
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
@@ -24,7 +23,7 @@ const MOST_BLANK_STATUSES: u32 = 60;
 impl Controller {
     pub(super) fn take_reply(&mut self, reply: Reply) {
         self.link.replied(self.now);
-        self.round.silences = 0;
+        self.silences = 0;
         self.record_life();
         let Some(job) = self.job.take() else { return };
         match reply {
@@ -47,16 +46,15 @@ impl Controller {
         // A status query that was asked for its other facts may be the first to see a change.
         let is_news = status.is_some() && status != self.power.phase().map(Status::In);
         if is_news && !matches!(job, Job::Status(_)) {
-            self.round.hurry();
+            self.polling.hurry_status();
         }
         match job {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
-                self.queries.record_answer(query);
+                self.polling.record_answer(query);
                 let status = status.or_else(|| self.status_by_default(&facts));
-                self.round.blanks =
-                    if facts.is_empty() { self.round.blanks.saturating_add(1) } else { 0 };
-                if status.is_some() || !self.round.pass_over(query, &self.queries) {
+                self.blanks = if facts.is_empty() { self.blanks.saturating_add(1) } else { 0 };
+                if status.is_some() || !self.polling.pass_over(query) {
                     self.end_round(query, status);
                 }
                 self.learn(query, facts);
@@ -69,48 +67,29 @@ impl Controller {
             Job::Command(pending, effect) => self.take_acceptance(pending, &effect, facts),
             Job::Stop(stop) => {
                 self.stops.settle(&stop);
-                self.read_again(self.driver.effect(&stop).touches);
+                self.polling.read_again(self.driver.effect(&stop).touches);
             }
         }
     }
 
     /// An answer with nothing in it leaves the phase as it was, for a while.
     fn status_by_default(&self, facts: &[Fact]) -> Option<Status> {
-        let is_blank = facts.is_empty() && self.round.blanks < MOST_BLANK_STATUSES;
+        let is_blank = facts.is_empty() && self.blanks < MOST_BLANK_STATUSES;
         self.power.phase().filter(|_| is_blank).map(Status::In)
     }
 
     fn learn(&mut self, query: usize, facts: Vec<Fact>) {
         let is_on = self.power.phase() == Some(Phase::On);
-        if self.queries.is_untried(query) {
-            self.readings.revise_soon();
-        }
-        self.queries.record_answer(query);
+        self.polling.record_answer(query);
         for fact in facts {
-            match fact {
-                Fact::Reading(key, value) if self.holds_now(key) => self.read(query, key, value),
-                Fact::Range(key, range) if self.holds_now(key) => {
-                    self.readings.set_range(key, range);
-                }
-                Fact::Unreported(key) if self.holds_now(key) => self.write_off(query, key, is_on),
-                Fact::Missing(key) if self.holds_now(key) => {
-                    if is_on && self.queries.evidence(key) != Evidence::Read {
-                        self.readings.set_missing(key);
-                        self.queries.indices().for_each(|any| self.write_off(any, key, is_on));
-                    }
-                    self.readings.lose(key);
-                }
-                Fact::Dozing(is_dozing) => self.is_dozing = is_dozing,
-                Fact::Incomplete if !is_on => self.queries.record_refusal_for_now(query, is_on),
-                Fact::Unsettled(keys) => self.schedule.watch(self.now, keys),
-                Fact::TableChanged => self.readings.load(self.driver.table(), &self.policy),
-                Fact::Replaced => {
-                    self.queries.start_over(query);
-                    self.readings.start_over(&self.policy);
-                    self.schedule.restart(self.now);
-                }
-                Fact::Status(_) => _ = self.queries.record_reported(query, PHASE.key),
-                _ => {}
+            if fact.key().is_some_and(|key| !self.holds_now(key)) {
+                continue;
+            }
+            match self.polling.learn(self.now, query, fact, is_on) {
+                Some(Fact::Dozing(is_dozing)) => self.is_dozing = is_dozing,
+                Some(Fact::TableChanged) => self.readings.load(self.driver.table(), &self.policy),
+                Some(fact) => self.readings.learn(fact, &self.policy),
+                None => {}
             }
         }
     }
@@ -119,38 +98,20 @@ impl Controller {
     /// model is known, a code may be read as another model means it.
     pub(super) fn holds_now(&self, key: Key) -> bool {
         let known = self.readings.property(key).map(|property| property.known);
-        let awaits_model =
-            || self.power.phase() == Some(Phase::On) && self.readings.is_provisional(&self.queries);
+        let awaits_model = || {
+            self.power.phase() == Some(Phase::On)
+                && self.readings.is_provisional(self.polling.queries())
+        };
         known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model())
-    }
-
-    fn read(&mut self, query: usize, key: Key, value: Option<Value>) {
-        let is_authority = self.queries.is_authority(query, key);
-        if self.queries.record_reported(query, key) {
-            self.readings.revise_soon();
-        }
-        match value {
-            _ if !is_authority => {}
-            Some(value) => self.readings.set(key, Some(value)),
-            None => self.readings.lose(key),
-        }
-    }
-
-    fn write_off(&mut self, query: usize, key: Key, is_on: bool) {
-        if self.queries.record_unreported(query, key, is_on) {
-            self.readings.revise_soon();
-        } else if self.queries.readers(key).next() == Some(query) {
-            self.readings.lose(key);
-        }
     }
 
     fn take_acceptance(&mut self, pending: OpenCommand, effect: &Effect, facts: Vec<Fact>) {
         self.stops.settle(&pending.command);
         self.silent_until = self.now + effect.silence;
-        self.read_again(effect.touches);
+        self.polling.read_again(effect.touches);
         if let Some(on) = effect.power {
             self.power.expect(on, self.silent_until + self.policy.timing.power_lag);
-            self.round.hurry();
+            self.polling.hurry_status();
         }
         if matches!(pending.class, Class::Power { .. }) {
             self.switching = Some(Switching { pending, acknowledged: true });
@@ -162,28 +123,21 @@ impl Controller {
         self.confirming = Some(Confirming::new(pending, effect, facts, self.silent_until));
     }
 
-    pub(super) fn read_again(&mut self, keys: &[Key]) {
-        for key in keys.iter().rev() {
-            let readers: Vec<usize> = self.queries.readers(key).collect();
-            readers.into_iter().rev().for_each(|query| self.schedule.want_first(query));
-        }
-    }
-
     pub(super) fn take_refusal(&mut self, job: Job, refusal: Refusal, reason: String) {
         debug!("refused: {reason}");
         // The device may have begun to cool down since we last looked.
         if refusal == Refusal::Busy {
-            self.round.hurry();
+            self.polling.hurry_status();
         }
         let is_about_faults = matches!(job, Job::Poll(Wanted { query, .. })
-            if self.queries.query(query).provides.contains(&PROBLEM.key));
+            if self.polling.queries().query(query).provides.contains(&PROBLEM.key));
         match job {
             Job::Status(query) if refusal == Refusal::Busy => {
                 self.end_round(query, Some(Status::Changing));
             }
             Job::Status(query) => {
                 self.query_refused(query, refusal);
-                if !self.round.pass_over(query, &self.queries) {
+                if !self.polling.pass_over(query) {
                     self.end_round(query, None);
                 }
             }
@@ -199,33 +153,13 @@ impl Controller {
             Job::Stop(stop) => self.stops.settle(&stop),
         }
         if refusal == Refusal::Fault && !is_about_faults {
-            self.read_again(&[PROBLEM.key]);
+            self.polling.read_again(&[PROBLEM.key]);
         }
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
         let is_on = self.power.phase() == Some(Phase::On);
-        match refusal {
-            Refusal::Never => self.queries.record_lack(query, is_on),
-            Refusal::Unclear => self.queries.record_possible_lack(query, is_on),
-            _ => self.queries.record_refusal_for_now(query, is_on),
-        }
-        self.give_up_on(query);
-    }
-
-    /// Leaves what `query` provides to its fallbacks, and shows as unknown what has none.
-    pub(super) fn give_up_on(&mut self, query: usize) {
-        self.readings.revise_soon();
-        for key in self.queries.query(query).provides {
-            let write_only = self.queries.evidence(key) != Evidence::Read;
-            if !self.queries.is_served(key) && !write_only {
-                self.readings.lose(key);
-            }
-            let fallback = self.queries.readers(key).find(|reader| *reader > query);
-            if let Some(fallback) = fallback {
-                self.schedule.want(fallback, false);
-            }
-        }
+        self.readings.lose(&self.polling.record_refusal(query, refusal, is_on));
     }
 
     fn command_refused(&mut self, mut pending: OpenCommand, refusal: Refusal, reason: String) {
@@ -238,11 +172,11 @@ impl Controller {
         };
         if !worth_retrying {
             // It may have done a part, or something else.
-            self.read_again(&[pending.command.key]);
+            self.polling.read_again(&[pending.command.key]);
             return self
                 .conclude(pending, Outcome::Failed(format!("The device refused: {reason}.")));
         }
-        self.round.hurry();
+        self.polling.hurry_status();
         let pause = FIRST_RETRY.saturating_mul(pending.times_sent).min(SLOWEST_RETRY);
         pending.retry = Some(Retry { at: self.now + pause, refusal: reason });
         self.requeue(pending);

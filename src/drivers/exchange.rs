@@ -96,6 +96,17 @@ pub struct Effect {
 }
 
 impl Fact {
+    /// The property that it is about.
+    pub fn key(&self) -> Option<Key> {
+        match self {
+            Self::Reading(key, _)
+            | Self::Unreported(key)
+            | Self::Missing(key)
+            | Self::Range(key, _) => Some(key),
+            _ => None,
+        }
+    }
+
     pub fn value(key: Key, value: Value) -> Self {
         Self::Reading(key, Some(value))
     }

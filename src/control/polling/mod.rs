@@ -1,2 +1,271 @@
-pub mod queries;
-pub mod schedule;
+//! Which query is next, and what has been learnt of each.
+//!
+//! Polling goes in rounds. Each begins with the status, which may take several queries, so that the
+//! other queries are sent on the freshest knowledge of the phase.
+
+mod queries;
+mod refresh;
+mod schedule;
+
+use std::time::{Duration, Instant};
+
+pub use self::queries::{Evidence, Queries};
+use self::refresh::Refresh;
+pub use self::schedule::{CLOSE_WATCH, Wanted};
+use self::schedule::{Round, Schedule};
+use super::policy::Intervals;
+use crate::drivers::{Fact, Poll, Query, Refusal};
+use crate::property::common::PHASE;
+use crate::property::{Key, Phase};
+
+/// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
+const STATUS_STARVATION: Duration = Duration::from_secs(5);
+
+#[derive(Debug)]
+pub struct Polling {
+    queries: Queries,
+    schedule: Schedule,
+    refresh: Refresh,
+    /// The status goes ahead of commands.
+    is_status_urgent: bool,
+    /// The last status query of this round that gave nothing.
+    passed_over: Option<usize>,
+    status_went_last: bool,
+    /// Something was learnt that may change what the device is known to have.
+    has_news: bool,
+}
+
+/// How the device stands once its status has been asked for.
+#[derive(Debug, Clone, Copy)]
+pub struct Finding {
+    pub phase: Option<Phase>,
+    /// The phase before this round.
+    pub before: Option<Phase>,
+    /// It is on or in standby.
+    pub is_steady: bool,
+    /// Other queries than the status may be sent.
+    pub is_pollable: bool,
+}
+
+impl Polling {
+    pub fn new(queries: Vec<Query>, intervals: Intervals, now: Instant) -> Self {
+        Self {
+            queries: Queries::new(queries),
+            schedule: Schedule::new(now, intervals),
+            refresh: Refresh::default(),
+            is_status_urgent: true,
+            passed_over: None,
+            status_went_last: false,
+            has_news: false,
+        }
+    }
+
+    pub fn queries(&self) -> &Queries {
+        &self.queries
+    }
+
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
+        [Some(self.schedule.round_at()), self.schedule.watch_at()].into_iter().flatten()
+    }
+
+    pub fn hurry_status(&mut self) {
+        self.is_status_urgent = true;
+    }
+
+    /// The status query to send ahead of any command.
+    pub fn urgent_status(&self, now: Instant) -> Option<usize> {
+        let is_starved = now >= self.schedule.round_at() + STATUS_STARVATION;
+        (self.is_status_urgent || is_starved).then(|| self.status_query())?
+    }
+
+    pub fn due_status(&self, now: Instant) -> Option<usize> {
+        (now >= self.schedule.round_at()).then(|| self.status_query())?
+    }
+
+    fn status_query(&self) -> Option<usize> {
+        self.queries.status_query(self.passed_over).or_else(|| self.queries.status_query(None))
+    }
+
+    /// The next query for a property that `is_readable`. The status and the others take turns when
+    /// both are due, so that neither starves the other on a slow link.
+    pub fn next_poll(&mut self, now: Instant, is_readable: impl Fn(Key) -> bool) -> Option<Wanted> {
+        for key in self.schedule.take_watched(now) {
+            self.queries.readers(key).for_each(|query| self.schedule.want(query, false));
+        }
+        let is_needed = |it: Wanted| self.queries.is_needed(it.query, it.thorough, &is_readable);
+        let poll = self.schedule.next(is_needed);
+        poll.filter(|_| self.status_went_last || self.due_status(now).is_none())
+    }
+
+    /// `query` is being asked, for whatever purpose.
+    pub fn strike(&mut self, query: usize) {
+        self.schedule.strike(query);
+    }
+
+    pub fn note_sent(&mut self, is_status: bool) {
+        self.status_went_last = is_status;
+    }
+
+    /// `query` gave no status, so the next in line is to be tried. Returns whether there is one.
+    pub fn pass_over(&mut self, query: usize) -> bool {
+        (self.is_status_urgent, self.passed_over) = (true, Some(query));
+        self.queries.status_query(self.passed_over).is_some()
+    }
+
+    /// The status has been asked for, last by `last_status`. Plans the rest of the round.
+    pub fn open_round(&mut self, now: Instant, last_status: usize, finding: Finding) {
+        let Finding { phase, before, is_steady, is_pollable } = finding;
+        (self.is_status_urgent, self.passed_over) = (false, None);
+        let thorough = self.refresh.start();
+        // An extra look that finds nothing new starts no polls, or a refused poll would loop.
+        let is_extra =
+            is_pollable && phase == before && now < self.schedule.round_at() && !thorough;
+        let mut round =
+            if is_extra { Round::EMPTY } else { self.schedule.open_round(now, !is_pollable) };
+        let has_arrived = phase != before && is_steady;
+        if has_arrived {
+            round = Round::FULL;
+        }
+        if has_arrived || thorough {
+            self.queries.reconsider();
+        }
+        if !is_pollable {
+            return self.schedule.clear();
+        }
+        for query in self.queries.indices() {
+            let just_asked = query <= last_status && self.queries.is_status(query);
+            if !just_asked && (thorough || round.includes(self.queries.query(query).poll)) {
+                self.schedule.want(query, thorough);
+            }
+        }
+        let is_setup_due = round.includes(Poll::Setup) || phase == Some(Phase::On);
+        for query in self.queries.indices().rev() {
+            if is_setup_due && self.queries.is_unsettled_setup(query) {
+                self.schedule.want_first(query);
+            }
+        }
+    }
+
+    /// Has `keys` read ahead of the other polls.
+    pub fn read_again(&mut self, keys: &[Key]) {
+        for key in keys.iter().rev() {
+            let readers: Vec<usize> = self.queries.readers(key).collect();
+            readers.into_iter().rev().for_each(|query| self.schedule.want_first(query));
+        }
+    }
+
+    pub fn ask_first(&mut self, query: usize) {
+        self.schedule.want_first(query);
+    }
+
+    pub fn ask_later(&mut self, query: usize) {
+        self.schedule.want(query, false);
+    }
+
+    pub fn record_answer(&mut self, query: usize) {
+        self.has_news |= self.queries.is_untried(query);
+        self.queries.record_answer(query);
+    }
+
+    /// Notes what `fact` says about `query`, and returns what is left of it for the readings.
+    pub fn learn(&mut self, now: Instant, query: usize, fact: Fact, is_on: bool) -> Option<Fact> {
+        match fact {
+            Fact::Reading(key, _) => {
+                let is_authority = self.queries.is_authority(query, key);
+                self.has_news |= self.queries.record_reported(query, key);
+                return is_authority.then_some(fact);
+            }
+            Fact::Unreported(key) => {
+                return self.write_off(query, key, is_on).then_some(Fact::Reading(key, None));
+            }
+            Fact::Missing(key) if !is_on || self.queries.evidence(key) == Evidence::Read => {
+                return Some(Fact::Reading(key, None));
+            }
+            Fact::Missing(key) => {
+                self.queries.indices().for_each(|any| _ = self.write_off(any, key, is_on));
+            }
+            Fact::Incomplete if !is_on => self.queries.record_refusal_for_now(query, is_on),
+            Fact::Unsettled(keys) => self.schedule.watch(now, keys),
+            Fact::Replaced => {
+                self.queries.start_over(query);
+                self.schedule.restart(now);
+            }
+            Fact::Status(_) => _ = self.queries.record_reported(query, PHASE.key),
+            _ => {}
+        }
+        Some(fact)
+    }
+
+    /// Returns whether `query` is what `key` is read by, so that `key` is now unknown.
+    fn write_off(&mut self, query: usize, key: Key, is_on: bool) -> bool {
+        let is_news = self.queries.record_unreported(query, key, is_on);
+        self.has_news |= is_news;
+        !is_news && self.queries.readers(key).next() == Some(query)
+    }
+
+    /// Returns the properties that can no longer be read.
+    pub fn record_refusal(&mut self, query: usize, refusal: Refusal, is_on: bool) -> Vec<Key> {
+        match refusal {
+            Refusal::Never => self.queries.record_lack(query, is_on),
+            Refusal::Unclear => self.queries.record_possible_lack(query, is_on),
+            _ => self.queries.record_refusal_for_now(query, is_on),
+        }
+        self.fall_back(query)
+    }
+
+    /// A device that answers other queries ignored this one. Returns as [`Self::record_refusal`] does.
+    pub fn record_silence(&mut self, query: usize, is_on: bool) -> Vec<Key> {
+        if self.queries.record_silence(query, is_on) { self.fall_back(query) } else { Vec::new() }
+    }
+
+    /// Leaves what `query` provides to its fallbacks, and returns what has none.
+    fn fall_back(&mut self, query: usize) -> Vec<Key> {
+        self.has_news = true;
+        let provided = self.queries.query(query).provides;
+        for key in provided {
+            if let Some(fallback) = self.queries.readers(key).find(|reader| *reader > query) {
+                self.schedule.want(fallback, false);
+            }
+        }
+        // One that was never read shows the last value that was set.
+        let is_lost = |key: &Key| {
+            !self.queries.is_served(key) && self.queries.evidence(key) == Evidence::Read
+        };
+        provided.iter().copied().filter(is_lost).collect()
+    }
+
+    /// The device is away, and may be another one when it returns.
+    pub fn forget_device(&mut self) {
+        self.queries.ask_identity_again();
+        self.schedule.clear();
+    }
+
+    /// Queries that the device has never been asked are about to show what it has.
+    pub fn is_revealing(&self, in_flight: Option<Wanted>) -> bool {
+        self.schedule.wanted().chain(in_flight).any(|it| self.queries.is_untried(it.query))
+    }
+
+    pub fn refreshes_served(&self) -> u64 {
+        self.refresh.served()
+    }
+
+    /// Serves `get`. In a transition the status is being read as often as the protocol allows.
+    pub fn request_refresh(&mut self, is_steady: bool) {
+        self.is_status_urgent |= self.refresh.request() && is_steady;
+    }
+
+    /// Ends a `get` that has nothing left to wait for. Returns whether another is to start.
+    pub fn finish_refresh(&mut self, can_read: bool, in_flight: Option<Wanted>) -> bool {
+        if !can_read {
+            self.refresh.cut_short();
+        }
+        let is_reading = self.schedule.wanted().chain(in_flight).any(|wanted| wanted.thorough);
+        let has_next = !is_reading && self.refresh.finish();
+        self.is_status_urgent |= has_next;
+        has_next
+    }
+}

@@ -1,5 +1,4 @@
-//! When to poll. Each round starts with a status query, and other queries only follow one, so that
-//! they are sent on the freshest knowledge of the phase.
+//! When each group of queries is due, and those that wait their turn.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
