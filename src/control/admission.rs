@@ -4,8 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::commands::queue::{self, OpenCommand};
 use super::dispatch::Job;
-use super::interlock::{self, Class, Ruling};
-use super::power::Stage;
+use super::interlock::{self, Class, Ruling, Stage};
 use super::{Controller, Switching};
 use crate::property::common::{INPUT, POWER};
 use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
@@ -62,7 +61,7 @@ impl Controller {
         }
         // Its remote may have switched the device since the last poll.
         if matches!(self.ruling(class), Ruling::AlreadySo | Ruling::AwaitPowerOn)
-            && self.is_steady()
+            && self.power.is_steady()
         {
             self.polling.hurry_status();
         }
@@ -165,7 +164,7 @@ impl Controller {
     /// The final result of a waiting command that will not be sent, if it has come to that.
     fn outcome_of(&self, pending: &OpenCommand, ruling: Ruling) -> Option<Outcome> {
         let rejected = || pending.given_up(interlock::rejection(pending.command.key, self.stage()));
-        let status_is_fresh = !self.is_steady() || self.power.was_read_since(pending.arrived);
+        let status_is_fresh = !self.power.is_steady() || self.power.was_read_since(pending.arrived);
         match ruling {
             Ruling::Reject => Some(rejected()),
             Ruling::AwaitPowerOn => (self.now >= pending.arrived + JOIN_WINDOW).then(rejected),
@@ -208,20 +207,11 @@ impl Controller {
 
     pub(super) fn ruling(&self, class: Class) -> Ruling {
         let power_on_is_held = self.queue.power().or_else(|| self.power_in_flight()) == Some(true);
-        match (class, self.stage()) {
-            (Class::Power { on: false }, Stage::In(Phase::Standby)) if self.is_dozing => {
-                Ruling::Send
-            }
-            (_, stage) => interlock::rule(class, stage, power_on_is_held),
-        }
+        self.power.rule(self.now, class, power_on_is_held)
     }
 
     pub(super) fn stage(&self) -> Stage {
         self.power.stage(self.now)
-    }
-
-    pub(super) fn is_steady(&self) -> bool {
-        matches!(self.stage(), Stage::In(Phase::Standby | Phase::On))
     }
 
     /// A power command that the device has yet to act on.

@@ -6,9 +6,8 @@ use super::Controller;
 use super::commands::queue::OpenCommand;
 use super::interlock::{Class, Ruling};
 use super::polling::Wanted;
-use super::power::Stage;
 use crate::drivers::{Effect, Refusal, Request};
-use crate::property::{Command, Known, Phase, Property};
+use crate::property::{Command, Property};
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
@@ -66,7 +65,7 @@ impl Controller {
         if let Some(query) = self.polling.urgent_status(now) {
             return Some(status(query));
         }
-        if !self.is_steady() && self.stage() != Stage::Unguarded {
+        if !self.power.is_pollable(now) {
             return self.polling.due_status(now).map(status);
         }
         if let Some(stop) = self.stops.due(now) {
@@ -83,8 +82,7 @@ impl Controller {
     }
 
     fn choose_command(&self) -> Option<Next> {
-        let awaits_setup =
-            || self.power.phase() == Some(Phase::On) && !self.polling.queries().is_set_up();
+        let awaits_setup = || self.power.is_on() && !self.polling.queries().is_set_up();
         let index = self.queue.next(self.now, |pending| {
             let needs_setup = !matches!(pending.class, Class::Power { .. });
             self.ruling(pending.class) == Ruling::Send
@@ -101,7 +99,7 @@ impl Controller {
     }
 
     fn choose_poll(&mut self) -> Option<Wanted> {
-        let shortest = self.shortest_readable();
+        let shortest = self.power.shortest_readable(self.now);
         let is_allowed = |property: &&Property| self.policy.allow_dangerous || !property.dangerous;
         self.polling.next_poll(self.now, |key| {
             let known = self.readings.property(key).filter(is_allowed).map(|it| it.known);
@@ -109,20 +107,12 @@ impl Controller {
         })
     }
 
-    /// The shortest-lived readings that the device can be asked for now, if it can be asked at all.
-    fn shortest_readable(&self) -> Option<Known> {
-        match self.stage() {
-            Stage::In(Phase::On) | Stage::Unguarded => Some(Known::WhileOn),
-            Stage::In(Phase::Standby) if !self.policy.timing.silent_in_standby => {
-                Some(Known::WhileOnline)
-            }
-            _ => None,
-        }
-    }
-
     pub(super) fn may_read(&self, key: &str) -> bool {
         let known = self.readings.property(key).filter(|it| it.has_value()).map(|it| it.known);
-        self.shortest_readable().zip(known).is_some_and(|(shortest, known)| known >= shortest)
+        self.power
+            .shortest_readable(self.now)
+            .zip(known)
+            .is_some_and(|(shortest, known)| known >= shortest)
     }
 
     pub(super) fn effect_of(&self, command: &Command, class: Class) -> Effect {

@@ -9,23 +9,18 @@ use super::dispatch::Job;
 use super::exchange::link::Failure;
 use super::interlock::Class;
 use super::polling::{CLOSE_WATCH, Wanted};
-use super::power::Power;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Status};
 use crate::property::{Known, Outcome, Phase};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;
-/// How long a power command that went unanswered is given to show in the status.
-const UNANSWERED_POWER_LAG: Duration = Duration::from_secs(3);
 const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// How long a device may stay silent in a transition. Field drivers allow up to 60 s.
 const SILENT_TRANSITION: Duration = Duration::from_secs(90);
 /// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
 const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
-/// Where silence means standby, so many status queries in a row must meet it.
-const SILENCES_FOR_STANDBY: u32 = 3;
 /// A gateway that hangs is silent too, so a silent link is renewed every so often.
 const SILENCES_PER_LINK: u32 = 10;
 
@@ -65,11 +60,11 @@ impl Controller {
             }
             return self.health.excuse(self.now);
         };
-        self.silences = self.silences.wrapping_add(1);
-        if self.silences % SILENCES_PER_LINK == 1 {
+        let is_standby = self.power.count_silence();
+        if self.power.silences() % SILENCES_PER_LINK == 1 {
             self.link.close();
         }
-        if self.silences < SILENCES_FOR_STANDBY && self.power.phase() != Some(Phase::Standby) {
+        if !is_standby {
             return self.health.excuse(self.now);
         }
         self.record_life();
@@ -96,7 +91,8 @@ impl Controller {
 
     fn leave_unanswered(&mut self, job: Job, failure: &Failure) {
         // Only a device that has just answered something else can be said to ignore a query.
-        let is_ignored = *failure != Failure::Stale && self.health.is_sound() && self.is_steady();
+        let is_ignored =
+            *failure != Failure::Stale && self.health.is_sound() && self.power.is_steady();
         match job {
             Job::Status(_) if *failure == Failure::Stale => {}
             Job::Status(query) => {
@@ -121,13 +117,12 @@ impl Controller {
     }
 
     fn query_ignored(&mut self, query: usize) {
-        let is_on = self.power.phase() == Some(Phase::On);
+        let is_on = self.power.is_on();
         self.readings.lose(&self.polling.record_silence(query, is_on));
     }
 
     fn status_unavailable(&mut self) {
-        self.trust_acknowledgement();
-        let verdict = self.power.lapse(self.now);
+        let verdict = self.power.miss(self.now);
         self.judge_power_command(verdict);
     }
 
@@ -137,11 +132,8 @@ impl Controller {
         self.silent_until = self.now + effect.silence;
         self.polling.read_again(effect.touches);
         self.polling.read_again(&[pending.command.key]);
-        let timing = self.policy.timing;
         if let Some(on) = effect.power {
-            let lag =
-                if timing.silent_in_standby { timing.power_lag } else { UNANSWERED_POWER_LAG };
-            self.power.expect(on, self.silent_until + lag);
+            self.power.frame_unanswered(on, self.silent_until);
         }
         let error = match pending.class {
             Class::Power { .. } => {
@@ -192,8 +184,7 @@ impl Controller {
         let trouble = self.trouble().unwrap_or_default();
         warn!("offline: {trouble}");
         self.drop_commands(&format!("The device went offline: {trouble}"));
-        self.power = Power::default();
-        self.silences = 0;
+        self.power.go_offline();
         self.readings.forget(Known::WhileOnline);
         self.polling.forget_device();
         self.link.forget_habits();

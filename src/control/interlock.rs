@@ -1,6 +1,5 @@
 //! The power-busy interlock: what may be done with a command in each phase.
 
-use super::power::Stage;
 use crate::property::common::POWER;
 use crate::property::{Access, Action, Command, Phase, Property, Value};
 
@@ -17,6 +16,16 @@ pub enum Class {
     Momentary {
         in_standby: bool,
     },
+}
+
+/// The columns: the phase as the interlock sees it, which runs ahead of the phase that is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    In(Phase),
+    /// Not read yet, or busy in a direction that we do not know.
+    Unknown,
+    /// Unknown or busy for too long. Commands go out, and the device is left to refuse them.
+    Unguarded,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

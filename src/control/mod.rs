@@ -94,7 +94,6 @@ impl Snapshot {
     }
 }
 
-#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Controller {
     driver: Box<dyn Driver>,
     policy: Policy,
@@ -103,10 +102,6 @@ pub struct Controller {
     power: Power,
     polling: Polling,
     readings: Readings,
-    /// Status queries in a row that met silence, where that can mean standby.
-    silences: u32,
-    /// Status queries in a row whose answer said nothing.
-    blanks: u32,
     queue: Queue,
     stops: Stops,
     /// The one exchange in flight.
@@ -114,18 +109,12 @@ pub struct Controller {
     /// Some of its requests have been answered.
     is_part_done: bool,
     last_was_query: bool,
-    /// It is in a standby from which it wakes by itself, so a power-off still has a point.
-    is_dozing: bool,
     /// A command that was accepted, whose result waits for its property to be read back.
     confirming: Option<Confirming>,
     /// A power command that was sent, whose result waits for the phase to move.
     switching: Option<Switching>,
     /// The protocol asks that nothing be sent before this.
     silent_until: Instant,
-    /// When the device last reached `on`.
-    on_since: Option<Instant>,
-    /// When the device was last seen to leave `on` or `cooling`.
-    off_since: Option<Instant>,
     /// When a power-off came that `confirm_power_off` wants repeated.
     unconfirmed_off: Option<Instant>,
     commands_taken: u64,
@@ -151,21 +140,16 @@ impl Controller {
         Self {
             link: LinkState::new(policy.timing),
             health: Health::new(now, seed),
-            power: Power::default(),
+            power: Power::new(policy.timing),
             readings: Readings::new(driver.table(), &policy, polling.queries()),
-            silences: 0,
-            blanks: 0,
             queue: Queue::default(),
             stops: Stops::default(),
             job: None,
             is_part_done: false,
             last_was_query: false,
-            is_dozing: false,
             confirming: None,
             switching: None,
             silent_until: now,
-            on_since: None,
-            off_since: None,
             unconfirmed_off: None,
             commands_taken: 0,
             revision_due: None,

@@ -12,18 +12,15 @@ use super::polling::Wanted;
 use super::{Controller, Switching};
 use crate::drivers::{Effect, Fact, Refusal, Reply, Status};
 use crate::property::common::PROBLEM;
-use crate::property::{Key, Known, Outcome, Phase};
+use crate::property::{Key, Known, Outcome};
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
-/// Some units report `on` a few seconds before they take commands.
-const SETTLING_TIME: Duration = Duration::from_secs(10);
-const MOST_BLANK_STATUSES: u32 = 60;
 
 impl Controller {
     pub(super) fn take_reply(&mut self, reply: Reply) {
         self.link.replied(self.now);
-        self.silences = 0;
+        self.power.note_reply();
         self.record_life();
         let Some(job) = self.job.take() else { return };
         match reply {
@@ -52,8 +49,7 @@ impl Controller {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
                 self.polling.record_answer(query);
-                let status = status.or_else(|| self.status_by_default(&facts));
-                self.blanks = if facts.is_empty() { self.blanks.saturating_add(1) } else { 0 };
+                let status = status.or(self.power.status_by_default(facts.is_empty()));
                 if status.is_some() || !self.polling.pass_over(query) {
                     self.end_round(query, status);
                 }
@@ -72,21 +68,15 @@ impl Controller {
         }
     }
 
-    /// An answer with nothing in it leaves the phase as it was, for a while.
-    fn status_by_default(&self, facts: &[Fact]) -> Option<Status> {
-        let is_blank = facts.is_empty() && self.blanks < MOST_BLANK_STATUSES;
-        self.power.phase().filter(|_| is_blank).map(Status::In)
-    }
-
     fn learn(&mut self, query: usize, facts: Vec<Fact>) {
-        let is_on = self.power.phase() == Some(Phase::On);
+        let is_on = self.power.is_on();
         self.polling.record_answer(query);
         for fact in facts {
             if fact.key().is_some_and(|key| !self.holds_now(key)) {
                 continue;
             }
             match self.polling.learn(self.now, query, fact, is_on) {
-                Some(Fact::Dozing(is_dozing)) => self.is_dozing = is_dozing,
+                Some(Fact::Dozing(is_dozing)) => self.power.set_dozing(is_dozing),
                 Some(Fact::TableChanged) => self.readings.load(self.driver.table(), &self.policy),
                 Some(fact) => self.readings.learn(fact, &self.policy),
                 None => {}
@@ -98,10 +88,8 @@ impl Controller {
     /// model is known, a code may be read as another model means it.
     pub(super) fn holds_now(&self, key: Key) -> bool {
         let known = self.readings.property(key).map(|property| property.known);
-        let awaits_model = || {
-            self.power.phase() == Some(Phase::On)
-                && self.readings.is_provisional(self.polling.queries())
-        };
+        let awaits_model =
+            || self.power.is_on() && self.readings.is_provisional(self.polling.queries());
         known != Some(Known::WhileOn) || (self.power.is_running(self.now) && !awaits_model())
     }
 
@@ -110,13 +98,15 @@ impl Controller {
         self.silent_until = self.now + effect.silence;
         self.polling.read_again(effect.touches);
         if let Some(on) = effect.power {
-            self.power.expect(on, self.silent_until + self.policy.timing.power_lag);
+            let is_trusted = matches!(pending.class, Class::Power { .. });
+            self.power.frame_accepted(on, self.silent_until, is_trusted);
             self.polling.hurry_status();
         }
         if matches!(pending.class, Class::Power { .. }) {
             self.switching = Some(Switching { pending, acknowledged: true });
             if !effect.silence.is_zero() {
-                self.trust_acknowledgement();
+                let verdict = self.power.trust_acknowledgement(self.now);
+                self.judge_power_command(verdict);
             }
             return;
         }
@@ -158,12 +148,12 @@ impl Controller {
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
-        let is_on = self.power.phase() == Some(Phase::On);
+        let is_on = self.power.is_on();
         self.readings.lose(&self.polling.record_refusal(query, refusal, is_on));
     }
 
     fn command_refused(&mut self, mut pending: OpenCommand, refusal: Refusal, reason: String) {
-        let just_on = self.on_since.is_some_and(|since| self.now < since + SETTLING_TIME);
+        let just_on = self.power.is_just_on(self.now);
         let worth_retrying = match (refusal, pending.class) {
             (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)
             | (_, Class::Momentary { .. }) => false,
