@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use super::Controller;
-use super::commands::queue::OpenCommand;
-use super::interlock::{Class, Ruling};
+use super::commands::Commands;
 use super::polling::Wanted;
 use crate::drivers::{Effect, Refusal, Request};
 use crate::property::{Command, Property};
@@ -14,17 +13,15 @@ use crate::property::{Command, Property};
 const POLL_GAP: Duration = Duration::from_millis(20);
 
 /// What the exchange in flight is for.
-#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 pub enum Job {
     Status(usize),
     Poll(Wanted),
     ReadBack(usize),
-    Command(OpenCommand, Effect),
+    Command(Command, Effect),
     /// The end of a movement, which no user asked for.
     Stop(Command),
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 enum Next {
     Job(Job),
     /// A place in the queue. The command stays there, and can be superseded, until the link is ready.
@@ -50,14 +47,16 @@ impl Controller {
                 Next::Command(index) => self.start_command(index),
             }
             if self.job.is_none() {
-                self.review_commands();
+                self.with_commands(Commands::review);
             }
         }
     }
 
     fn choose(&mut self) -> Option<Next> {
         let now = self.now;
-        let read_back = self.choose_read_back().map(|query| Next::Job(Job::ReadBack(query)));
+        let read_back = self
+            .with_commands(Commands::next_read_back)
+            .map(|query| Next::Job(Job::ReadBack(query)));
         if now < self.silent_until.max(self.health.retry_at()) {
             return None;
         }
@@ -81,70 +80,35 @@ impl Controller {
         poll.or_else(|| self.polling.due_status(now).map(status))
     }
 
-    fn choose_command(&self) -> Option<Next> {
-        let awaits_setup = || self.power.is_on() && !self.polling.queries().is_set_up();
-        let index = self.queue.next(self.now, |pending| {
-            let needs_setup = !matches!(pending.class, Class::Power { .. });
-            self.ruling(pending.class) == Ruling::Send
-                && !(needs_setup && awaits_setup())
-                && self.confirming.as_ref().is_none_or(|confirming| confirming.yields_to(pending))
-        })?;
-        let pending = &self.queue.as_slice()[index];
+    fn choose_command(&mut self) -> Option<Next> {
+        let (index, is_off) = self.with_commands(|it, situation| it.next(situation))?;
         // Once the device is cooling, nothing may be sent to stop a lens.
-        let ends_control = self.effect_of(&pending.command, pending.class).power == Some(false);
-        if ends_control && !self.stops.is_empty() {
+        if is_off && !self.stops.is_empty() {
             return self.stops.sendable(self.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
         }
         Some(Next::Command(index))
     }
 
     fn choose_poll(&mut self) -> Option<Wanted> {
-        let shortest = self.power.shortest_readable(self.now);
         let is_allowed = |property: &&Property| self.policy.allow_dangerous || !property.dangerous;
         self.polling.next_poll(self.now, |key| {
-            let known = self.readings.property(key).filter(is_allowed).map(|it| it.known);
-            shortest.is_some() && known >= shortest
+            let property = self.readings.property(key).filter(is_allowed);
+            property.is_some_and(|it| self.power.may_read(self.now, it.known))
         })
     }
 
-    pub(super) fn may_read(&self, key: &str) -> bool {
-        let known = self.readings.property(key).filter(|it| it.has_value()).map(|it| it.known);
-        self.power
-            .shortest_readable(self.now)
-            .zip(known)
-            .is_some_and(|(shortest, known)| known >= shortest)
-    }
-
-    pub(super) fn effect_of(&self, command: &Command, class: Class) -> Effect {
-        let effect = self.driver.effect(command);
-        match class {
-            Class::Power { on } => Effect { power: Some(on), ..effect },
-            _ => effect,
-        }
-    }
-
     fn start_command(&mut self, index: usize) {
-        self.finish_confirming();
-        let mut pending = self.queue.remove(index);
-        // While it waited, the device may have shown its model or the property's range.
-        let frame = self.check(&pending.order).and_then(|(command, _)| {
-            pending.command = command;
-            self.driver.begin(Request::Command(&pending.command))
-        });
-        match frame {
+        let started = self.with_commands(|it, situation| it.start(situation, index));
+        let Some((command, effect)) = started else { return };
+        match self.driver.begin(Request::Command(&command)) {
             Ok(frame) => {
-                pending.times_sent += 1;
-                let effect = self.effect_of(&pending.command, pending.class);
                 // Owed from now, since the device may act on it and never answer.
                 if let Some((stop, within)) = effect.stop.clone() {
                     self.stops.owe(stop, self.now + within);
                 }
-                self.launch(Job::Command(pending, effect), frame);
+                self.launch(Job::Command(command, effect), frame);
             }
-            Err(error) => {
-                let outcome = pending.given_up(error);
-                self.conclude(pending, outcome);
-            }
+            Err(error) => self.commands.unsendable(error),
         }
     }
 
@@ -154,9 +118,7 @@ impl Controller {
                 self.polling.strike(*query);
                 Request::Query(*query)
             }
-            Job::Stop(command) | Job::Command(OpenCommand { command, .. }, _) => {
-                Request::Command(command)
-            }
+            Job::Stop(command) | Job::Command(command, _) => Request::Command(command),
         };
         match self.driver.begin(request) {
             Ok(frame) => self.launch(job, frame),

@@ -4,17 +4,14 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
-use super::commands::queue::OpenCommand;
+use super::Controller;
+use super::commands::Commands;
 use super::dispatch::Job;
 use super::exchange::link::Failure;
-use super::interlock::Class;
 use super::polling::{CLOSE_WATCH, Wanted};
-use super::{Controller, Switching};
 use crate::drivers::{Effect, Status};
-use crate::property::{Known, Outcome, Phase};
+use crate::property::{Known, Phase};
 
-/// A command that is harmless twice is sent so many times before silence fails it.
-pub const MOST_UNANSWERED: u32 = 3;
 const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// How long a device may stay silent in a transition. Field drivers allow up to 60 s.
@@ -75,15 +72,10 @@ impl Controller {
     fn put_back(&mut self, job: Job) {
         match job {
             Job::Poll(Wanted { query, .. }) => self.polling.ask_later(query),
-            Job::Command(pending, effect)
-                if self.is_part_done || pending.times_unanswered >= MOST_UNANSWERED =>
-            {
-                self.command_unanswered(pending, &effect);
-            }
-            Job::Command(mut pending, _) => {
-                pending.times_sent -= 1;
-                pending.times_unanswered += 1;
-                self.requeue(pending);
+            Job::Command(_, effect) => {
+                if self.is_part_done || !self.commands.put_back() {
+                    self.command_unanswered(&effect);
+                }
             }
             Job::Status(_) | Job::ReadBack(_) | Job::Stop(_) => {}
         }
@@ -108,9 +100,9 @@ impl Controller {
                 } else {
                     self.polling.ask_first(query);
                 }
-                self.finish_confirming();
+                self.with_commands(Commands::confirm);
             }
-            Job::Command(pending, effect) => self.command_unanswered(pending, &effect),
+            Job::Command(_, effect) => self.command_unanswered(&effect),
             Job::Stop(stop) if is_ignored => self.stops.ignored(&stop),
             Job::Stop(_) => {}
         }
@@ -127,29 +119,13 @@ impl Controller {
     }
 
     /// The device may well have acted on it, so its effects are reckoned with.
-    fn command_unanswered(&mut self, mut pending: OpenCommand, effect: &Effect) {
-        pending.times_unanswered += 1;
+    fn command_unanswered(&mut self, effect: &Effect) {
         self.silent_until = self.now + effect.silence;
         self.polling.read_again(effect.touches);
-        self.polling.read_again(&[pending.command.key]);
         if let Some(on) = effect.power {
             self.power.frame_unanswered(on, self.silent_until);
         }
-        let error = match pending.class {
-            Class::Power { .. } => {
-                self.switching = Some(Switching { pending, acknowledged: false });
-                return;
-            }
-            Class::Setting { .. } if pending.times_unanswered < MOST_UNANSWERED => {
-                return self.requeue(pending);
-            }
-            Class::Setting { .. } => format!("The device did not answer. {}", self.policy.advice),
-            Class::Momentary { .. } => {
-                "The device did not answer. It may have acted, so this was not sent again."
-                    .to_owned()
-            }
-        };
-        self.conclude(pending, Outcome::Failed(error));
+        self.with_commands(Commands::unanswered);
     }
 
     fn count(&mut self, failure: Failure) {

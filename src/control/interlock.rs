@@ -51,6 +51,11 @@ impl Class {
         }
     }
 
+    /// The direction of a power command.
+    pub fn power(self) -> Option<bool> {
+        if let Self::Power { on } = self { Some(on) } else { None }
+    }
+
     pub fn is_harmless_twice(self) -> bool {
         !matches!(self, Self::Momentary { .. })
     }

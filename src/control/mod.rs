@@ -6,9 +6,7 @@
 //! A command enters in `admission`, goes out in `dispatch`, and ends in `replies`, `confirming` or
 //! `failures`.
 
-mod admission;
 mod commands;
-mod confirming;
 mod dispatch;
 mod exchange;
 mod failures;
@@ -22,26 +20,22 @@ mod rounds;
 #[cfg(test)]
 mod tests;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use exchange::link::LinkAction;
 pub use policy::{Intervals, Policy};
 
-use self::commands::queue::{OpenCommand, Queue};
-use self::commands::stops::Stops;
-use self::confirming::Confirming;
+use self::commands::{Commands, FollowUp, Situation, Stops};
 use self::dispatch::Job;
 use self::exchange::availability::{Availability, Health};
 use self::exchange::link::{Failure, LinkState};
-use self::interlock::Ruling;
 use self::polling::Polling;
 use self::power::Power;
 use self::readings::Readings;
 use crate::drivers::{Driver, Progress};
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::property::{Earlier, Key, Outcome, Report, Schema, Value};
+use crate::property::{Earlier, Key, Report, Schema, UncheckedCommand, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -102,35 +96,21 @@ pub struct Controller {
     power: Power,
     polling: Polling,
     readings: Readings,
-    queue: Queue,
+    commands: Commands,
     stops: Stops,
     /// The one exchange in flight.
     job: Option<Job>,
     /// Some of its requests have been answered.
     is_part_done: bool,
     last_was_query: bool,
-    /// A command that was accepted, whose result waits for its property to be read back.
-    confirming: Option<Confirming>,
-    /// A power command that was sent, whose result waits for the phase to move.
-    switching: Option<Switching>,
     /// The protocol asks that nothing be sent before this.
     silent_until: Instant,
-    /// When a power-off came that `confirm_power_off` wants repeated.
-    unconfirmed_off: Option<Instant>,
-    commands_taken: u64,
     revision_due: Option<Instant>,
     is_introduced: bool,
     stop_by: Option<Instant>,
-    reports: VecDeque<Report>,
     /// The snapshot's `online`, `is_introduced` and `refreshes`, as last handed out.
     shown: (Option<bool>, bool, u64),
     now: Instant,
-}
-
-struct Switching {
-    pending: OpenCommand,
-    /// The device said yes, as opposed to saying nothing.
-    acknowledged: bool,
 }
 
 impl Controller {
@@ -142,20 +122,15 @@ impl Controller {
             health: Health::new(now, seed),
             power: Power::new(policy.timing),
             readings: Readings::new(driver.table(), &policy, polling.queries()),
-            queue: Queue::default(),
+            commands: Commands::default(),
             stops: Stops::default(),
             job: None,
             is_part_done: false,
             last_was_query: false,
-            confirming: None,
-            switching: None,
             silent_until: now,
-            unconfirmed_off: None,
-            commands_taken: 0,
             revision_due: None,
             is_introduced: false,
             stop_by: None,
-            reports: VecDeque::new(),
             shown: (None, false, 0),
             now,
             polling,
@@ -171,6 +146,14 @@ impl Controller {
 
     pub fn tick(&mut self, now: Instant) {
         self.at(now, |_| {});
+    }
+
+    /// Takes the commands of one message.
+    pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
+        self.at(now, |this| {
+            let trouble = this.trouble();
+            this.with_commands(|it, situation| it.submit(situation, message, trouble.as_deref()));
+        });
     }
 
     pub fn link_opened(&mut self, now: Instant) {
@@ -223,29 +206,24 @@ impl Controller {
 
     /// Answers every command, for a caller that can no longer trust the rest of the state.
     pub fn abort(&mut self, reason: &str) -> Vec<Report> {
-        if let Some(Job::Command(pending, _)) = self.job.take() {
-            self.conclude(pending, Outcome::Failed(reason.to_owned()));
-        }
+        self.commands.fail_in_flight(reason);
         self.drop_commands(reason);
-        self.reports.drain(..).collect()
+        std::iter::from_fn(|| self.commands.next_report()).collect()
     }
 
     /// Someone is waiting for what is to be sent next.
     pub fn is_urgent(&self) -> bool {
-        let is_sendable = |pending: &OpenCommand| self.ruling(pending.class) == Ruling::Send;
-        matches!(self.job, Some(Job::Command(..)))
-            || self.confirming.is_some()
-            || self.queue.next(self.now, is_sendable).is_some()
+        self.commands.is_urgent(self.now, &self.power)
     }
 
     pub fn has_stopped(&self) -> bool {
         let Some(stop_by) = self.stop_by else { return false };
         let owes_stop = !self.stops.is_empty() && !self.health.is_offline();
-        self.now >= stop_by || !(owes_stop || matches!(self.job, Some(Job::Command(..))))
+        self.now >= stop_by || !(owes_stop || self.commands.has_one_in_flight())
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
-        self.link.next_output().or_else(|| self.reports.pop_front().map(Output::Report))
+        self.link.next_output().or_else(|| self.commands.next_report().map(Output::Report))
     }
 
     /// When [`Self::tick`] is next due. It may be early, and is never late.
@@ -254,7 +232,6 @@ impl Controller {
             self.link.deadline(),
             Some(self.health.retry_at()),
             Some(self.silent_until),
-            self.confirming.as_ref().map(|confirming| confirming.read_at),
             self.stop_by,
         ];
         let all = fixed
@@ -262,7 +239,9 @@ impl Controller {
             .flatten()
             .chain(self.stops.deadlines())
             .chain(self.polling.deadlines());
-        all.chain(self.command_deadlines()).filter(|deadline| *deadline > self.now).min()
+        all.chain(self.commands.deadlines(self.policy.command_expiry))
+            .filter(|deadline| *deadline > self.now)
+            .min()
     }
 
     pub fn snapshot(&self) -> Snapshot {
@@ -306,7 +285,7 @@ impl Controller {
         if let Some(failure) = self.link.tick(now) {
             self.fail(failure);
         }
-        self.review_commands();
+        self.with_commands(Commands::review);
         self.dispatch();
         if self.stop_by.is_some() {
             self.wind_down();
@@ -332,24 +311,49 @@ impl Controller {
     }
 
     fn wind_down(&mut self) {
-        if self.has_stopped()
-            && let Some(Job::Command(pending, _)) = self.job.take()
-        {
-            let error = "The bridge stopped before the device answered.";
-            self.conclude(pending, Outcome::Failed(error.to_owned()));
+        if self.has_stopped() {
+            self.commands.fail_in_flight("The bridge stopped before the device answered.");
         }
         self.drop_commands("The bridge is stopping.");
+    }
+
+    fn drop_commands(&mut self, reason: &str) {
+        self.with_commands(|commands, situation| commands.drop_all(situation, reason));
     }
 
     fn show_power(&mut self) {
         let phase = self.power.phase();
         self.readings.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
         self.readings.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
-        self.readings.set(PENDING_POWER.key, self.pending_power().map(Value::Switch));
+        self.readings.set(
+            PENDING_POWER.key,
+            self.commands.pending_power(self.now, &self.power).map(Value::Switch),
+        );
     }
 
-    /// Gives a command its one final result.
-    fn conclude(&mut self, pending: OpenCommand, outcome: Outcome) {
-        self.reports.push_back(Report::new(pending.order, outcome));
+    /// Shows commands the other parts, and then passes on what they ask of those.
+    fn with_commands<T>(&mut self, act: impl FnOnce(&mut Commands, Situation) -> T) -> T {
+        let situation = Situation {
+            now: self.now,
+            policy: &self.policy,
+            driver: &*self.driver,
+            power: &self.power,
+            readings: &self.readings,
+            queries: self.polling.queries(),
+            is_paused: self.now < self.silent_until,
+            is_answering: self.health.is_sound(),
+        };
+        let result = act(&mut self.commands, situation);
+        while let Some(follow_up) = self.commands.next_follow_up() {
+            match follow_up {
+                FollowUp::ReadStatus => {
+                    self.polling.hurry_status();
+                    self.health.retry_soon(self.now);
+                }
+                FollowUp::Read(key) => self.polling.read_again(&[key]),
+                FollowUp::Show(key, value) => self.readings.set(key, value),
+            }
+        }
+        result
     }
 }

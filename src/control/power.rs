@@ -139,12 +139,12 @@ impl Power {
         self.is_steady() || self.stage(now) == Stage::Unguarded
     }
 
-    /// The shortest-lived readings that the device can be asked for now, if it can be asked at all.
-    pub fn shortest_readable(&self, now: Instant) -> Option<Known> {
+    /// Whether the device can be asked now for a reading that lasts as long as `known`.
+    pub fn may_read(&self, now: Instant, known: Known) -> bool {
         match self.stage(now) {
-            Stage::In(Phase::On) | Stage::Unguarded => Some(Known::WhileOn),
-            Stage::In(Phase::Standby) if !self.timing.silent_in_standby => Some(Known::WhileOnline),
-            _ => None,
+            Stage::In(Phase::On) | Stage::Unguarded => true,
+            Stage::In(Phase::Standby) => known != Known::WhileOn && !self.timing.silent_in_standby,
+            _ => false,
         }
     }
 

@@ -1,9 +1,11 @@
 //! What one device has and shows: the driver's table, corrected by the device's own answers.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::policy::Policy;
 use super::polling::{Evidence, Queries};
+use super::power::Power;
 use crate::drivers::{Candidate, Fact, Presence, Table};
 use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
 use crate::property::{
@@ -136,8 +138,16 @@ impl Readings {
         Some(self.properties[self.place(key)?])
     }
 
-    pub fn value(&self, key: Key) -> Option<&Value> {
+    pub fn value(&self, key: &str) -> Option<&Value> {
         self.entry(key)?.value.as_ref()
+    }
+
+    /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
+    /// model is known, a code may be read as another model means it.
+    pub fn holds_now(&self, key: Key, now: Instant, power: &Power, queries: &Queries) -> bool {
+        let known = self.property(key).map(|property| property.known);
+        let awaits_model = || power.is_on() && self.is_provisional(queries);
+        known != Some(Known::WhileOn) || (power.is_running(now) && !awaits_model())
     }
 
     /// What a command for `key` is checked against, or why there is no such command.
@@ -256,7 +266,7 @@ impl Readings {
     }
 
     /// The driver does not know yet what the device is.
-    pub fn is_provisional(&self, queries: &Queries) -> bool {
+    fn is_provisional(&self, queries: &Queries) -> bool {
         self.awaits_setup && !queries.is_set_up()
     }
 

@@ -2,13 +2,12 @@
 
 use std::time::Instant;
 
+use super::Controller;
 use super::dispatch::Job;
-use super::failures::MOST_UNANSWERED;
 use super::polling::{Finding, Wanted};
 use super::power::Verdict;
-use super::{Controller, Switching};
 use crate::drivers::Status;
-use crate::property::{Known, Outcome};
+use crate::property::Known;
 
 impl Controller {
     /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
@@ -40,28 +39,8 @@ impl Controller {
         if !self.power.is_running(self.now) {
             self.readings.forget(Known::WhileOn);
         }
-        let Some(verdict) = verdict else { return };
-        let Some(Switching { pending, acknowledged }) = self.switching.take() else { return };
-        let advice = self.policy.advice;
-        let error = match verdict {
-            Verdict::Moved => return self.conclude(pending, Outcome::Ok),
-            Verdict::Unmoved
-                if self.power.may_have_been_cooling(pending.arrived)
-                    && pending.times_sent < MOST_UNANSWERED =>
-            {
-                return self.requeue(pending);
-            }
-            Verdict::Unmoved if self.policy.timing.silent_in_standby => {
-                format!("The device never showed that it had switched. {advice}")
-            }
-            Verdict::Unmoved if acknowledged => {
-                "The device accepted the command and did not switch. Look at its faults.".to_owned()
-            }
-            Verdict::Unmoved if pending.times_unanswered < MOST_UNANSWERED => {
-                return self.requeue(pending);
-            }
-            Verdict::Unmoved => format!("The device neither answered nor switched. {advice}"),
-        };
-        self.conclude(pending, Outcome::Failed(error));
+        if let Some(verdict) = verdict {
+            self.with_commands(|commands, situation| commands.judge_switch(situation, verdict));
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! Movements that we started, and so must end.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::control::failures::MOST_UNANSWERED;
+use super::open::MOST_UNANSWERED;
 use crate::property::Command;
+
+const BUSY_PAUSE: Duration = Duration::from_secs(2);
 
 /// At most one for each property that drives something.
 #[derive(Debug, Default)]
@@ -39,7 +41,9 @@ impl Stops {
         });
     }
 
-    pub fn postpone(&mut self, stop: &Command, until: Instant) {
+    /// The device refused `stop` as busy.
+    pub fn postpone(&mut self, stop: &Command, now: Instant) {
+        let until = now + BUSY_PAUSE;
         self.ignored(stop);
         for owed in self.owed.iter_mut().filter(|owed| owed.stop == *stop) {
             (owed.by, owed.not_before) = (until, Some(until));

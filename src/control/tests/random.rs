@@ -7,7 +7,7 @@ use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
 use super::is_status_query;
-use crate::control::commands::queue::CAPACITY;
+use crate::control::commands::CAPACITY;
 use crate::drivers;
 use crate::property::Phase;
 use crate::sim::Build;

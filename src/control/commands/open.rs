@@ -1,0 +1,132 @@
+//! A command from when it is taken until it has its final result.
+
+use std::time::{Duration, Instant};
+
+use crate::control::interlock::Class;
+use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
+
+/// A command that is harmless twice is sent so many times before silence fails it.
+pub const MOST_UNANSWERED: u32 = 3;
+const FIRST_RETRY: Duration = Duration::from_secs(2);
+const SLOWEST_RETRY: Duration = Duration::from_secs(5);
+
+/// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
+#[derive(Debug)]
+#[must_use = "every command is owed a final result"]
+pub struct OpenCommand {
+    /// As its results echo it.
+    unchecked: UncheckedCommand,
+    command: Command,
+    class: Class,
+    arrived: Instant,
+    /// Its place in the order of arrival.
+    number: u64,
+    /// It has been answered `queued`.
+    is_held: bool,
+    times_sent: u32,
+    times_unanswered: u32,
+    /// After a refusal as busy: when to try again, and what the device said.
+    retry: Option<(Instant, String)>,
+}
+
+impl OpenCommand {
+    pub fn new(
+        unchecked: UncheckedCommand,
+        (command, class): (Command, Class),
+        arrived: Instant,
+        number: u64,
+    ) -> Self {
+        let (is_held, times_sent, times_unanswered, retry) = (false, 0, 0, None);
+        Self {
+            unchecked,
+            command,
+            class,
+            arrived,
+            number,
+            is_held,
+            times_sent,
+            times_unanswered,
+            retry,
+        }
+    }
+
+    pub fn unchecked(&self) -> &UncheckedCommand {
+        &self.unchecked
+    }
+
+    pub fn command(&self) -> &Command {
+        &self.command
+    }
+
+    pub fn key(&self) -> Key {
+        self.command.key
+    }
+
+    pub fn class(&self) -> Class {
+        self.class
+    }
+
+    pub fn arrived(&self) -> Instant {
+        self.arrived
+    }
+
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.is_held
+    }
+
+    pub fn times_sent(&self) -> u32 {
+        self.times_sent
+    }
+
+    pub fn retry_at(&self) -> Option<Instant> {
+        self.retry.as_ref().map(|(at, _)| *at)
+    }
+
+    pub fn last_refusal(&self) -> Option<&str> {
+        self.retry.as_ref().map(|(_, refusal)| refusal.as_str())
+    }
+
+    pub fn has_tries_left(&self) -> bool {
+        self.times_unanswered < MOST_UNANSWERED
+    }
+
+    /// Returns the `queued` result, the first time.
+    pub fn hold(&mut self) -> Option<Report> {
+        let is_new = !std::mem::replace(&mut self.is_held, true);
+        is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued))
+    }
+
+    /// `command` is what it means now: while it waited, the device may have shown its model.
+    pub fn note_sent(&mut self, command: Command) {
+        self.command = command;
+        self.times_sent += 1;
+    }
+
+    /// It never reached the device after all.
+    pub fn note_unsent(&mut self) {
+        self.times_sent -= 1;
+    }
+
+    pub fn note_unanswered(&mut self) {
+        self.times_unanswered += 1;
+    }
+
+    pub fn note_busy(&mut self, now: Instant, refusal: String) {
+        let pause = FIRST_RETRY.saturating_mul(self.times_sent).min(SLOWEST_RETRY);
+        self.retry = Some((now + pause, refusal));
+    }
+
+    /// `rejected` promises that nothing was sent.
+    pub fn given_up(&self, reason: String) -> Outcome {
+        if self.times_sent == 0 { Outcome::Rejected(reason) } else { Outcome::Failed(reason) }
+    }
+
+    pub fn end(self, outcome: Outcome) -> Report {
+        debug_assert_ne!(outcome, Outcome::Queued);
+        Report::new(self.unchecked, outcome)
+    }
+}

@@ -1,0 +1,45 @@
+//! All that commands may know of the rest of the device. It can only be looked at.
+
+use std::time::Instant;
+
+use crate::control::interlock::Class;
+use crate::control::policy::Policy;
+use crate::control::polling::Queries;
+use crate::control::power::Power;
+use crate::control::readings::Readings;
+use crate::drivers::{Driver, Effect};
+use crate::property::{Command, UncheckedCommand};
+
+#[derive(Clone, Copy)]
+pub struct Situation<'a> {
+    pub now: Instant,
+    pub policy: &'a Policy,
+    pub driver: &'a dyn Driver,
+    pub power: &'a Power,
+    pub readings: &'a Readings,
+    pub queries: &'a Queries,
+    /// The protocol asks that nothing be sent for now.
+    pub is_paused: bool,
+    /// The device answered its last request.
+    pub is_answering: bool,
+}
+
+impl Situation<'_> {
+    /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
+    pub fn check(
+        &self,
+        unchecked: &UncheckedCommand,
+        current: Option<bool>,
+    ) -> Result<(Command, Class), String> {
+        let offer = self.readings.offer(&unchecked.property, self.queries, self.policy)?;
+        let action = offer.parse(&unchecked.value, current)?;
+        let command = Command { key: offer.property.key, action };
+        let class = Class::of(offer.property, &command);
+        Ok((command, class))
+    }
+
+    pub fn effect_of(&self, command: &Command, class: Class) -> Effect {
+        let effect = self.driver.effect(command);
+        Effect { power: class.power().or(effect.power), ..effect }
+    }
+}
