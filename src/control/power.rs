@@ -244,10 +244,6 @@ impl Power {
         self.silences >= SILENCES_FOR_STANDBY || self.phase() == Some(Phase::Standby)
     }
 
-    pub fn silences(&self) -> u32 {
-        self.silences
-    }
-
     pub fn note_reply(&mut self) {
         self.silences = 0;
     }

@@ -1,7 +1,7 @@
 //! What one device has and shows: the driver's table, corrected by the device's own answers.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::policy::Policy;
 use super::polling::{Evidence, Queries};
@@ -13,6 +13,8 @@ use crate::property::{
 };
 use crate::text::{fold, quoted};
 
+const REVISION_DELAY: Duration = Duration::from_secs(3);
+
 #[derive(Debug)]
 pub struct Readings {
     entries: Vec<Entry>,
@@ -22,7 +24,18 @@ pub struct Readings {
     input_labels: Vec<(String, String)>,
     schema: Arc<Schema>,
     revision: Revision,
+    revision_due: Option<Instant>,
+    is_introduced: bool,
     changed: bool,
+}
+
+/// How far the device has come in showing what it has.
+#[derive(Debug, Clone, Copy)]
+pub struct Survey {
+    /// It has been asked something, if in vain.
+    pub has_begun: bool,
+    pub is_under_way: bool,
+    pub has_news: bool,
 }
 
 #[derive(Debug)]
@@ -63,10 +76,12 @@ impl Readings {
             input_labels: policy.input_labels.clone(),
             schema: Arc::default(),
             revision: Revision::Urgent,
+            revision_due: None,
+            is_introduced: false,
             changed: true,
         };
         readings.load(table, policy);
-        readings.revise(queries, false);
+        readings.rebuild_schema(queries);
         readings
     }
 
@@ -237,15 +252,33 @@ impl Readings {
         }
     }
 
-    pub fn revise_soon(&mut self) {
+    fn revise_soon(&mut self) {
         self.revision = self.revision.max(Revision::Due);
     }
 
-    /// Brings the published schema up to date, unless the device is `revealing` more.
-    pub fn revise(&mut self, queries: &Queries, revealing: bool) {
-        if self.revision < if revealing { Revision::Urgent } else { Revision::Due } {
-            return;
+    /// It has had its first chance to reveal what it has.
+    pub fn is_introduced(&self) -> bool {
+        self.is_introduced
+    }
+
+    /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
+    /// in a few.
+    pub fn revise(&mut self, now: Instant, queries: &Queries, survey: Survey) {
+        if survey.has_news {
+            self.revise_soon();
         }
+        let due = *self.revision_due.get_or_insert(now + REVISION_DELAY);
+        let waits = now < due && survey.is_under_way;
+        self.revision_due.take_if(|_| !waits);
+        if self.revision >= if waits { Revision::Urgent } else { Revision::Due } {
+            self.rebuild_schema(queries);
+        }
+        if !waits && survey.has_begun && !self.is_introduced {
+            (self.is_introduced, self.changed) = (true, true);
+        }
+    }
+
+    fn rebuild_schema(&mut self, queries: &Queries) {
         let mut offers = Vec::new();
         for index in 0..self.entries.len() {
             let entry = &self.entries[index];

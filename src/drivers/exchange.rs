@@ -96,6 +96,10 @@ pub struct Effect {
 }
 
 impl Fact {
+    pub fn status(&self) -> Option<Status> {
+        if let Self::Status(status) = self { Some(*status) } else { None }
+    }
+
     /// The property that it is about.
     pub fn key(&self) -> Option<Key> {
         match self {

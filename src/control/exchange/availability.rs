@@ -18,8 +18,20 @@ pub enum Availability {
     Denied(String),
 }
 
+impl Availability {
+    /// `None` until the first contact has succeeded or failed.
+    pub fn is_online(&self) -> Option<bool> {
+        (*self != Self::Untried).then(|| *self == Self::Online)
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.is_online() == Some(false)
+    }
+}
+
+/// How the last attempts to reach the device went.
 #[derive(Debug)]
-pub struct Health {
+pub struct Attempts {
     availability: Availability,
     failures: u32,
     /// The last exchange failed, excused or not.
@@ -29,7 +41,7 @@ pub struct Health {
     jitter: fastrand::Rng,
 }
 
-impl Health {
+impl Attempts {
     pub fn new(now: Instant, seed: u64) -> Self {
         Self {
             availability: Availability::Untried,
@@ -49,12 +61,7 @@ impl Health {
         self.availability != Availability::Untried || self.shaken
     }
 
-    pub fn is_offline(&self) -> bool {
-        matches!(self.availability, Availability::Offline(_) | Availability::Denied(_))
-    }
-
-    /// The device answered its last request, so silence now says something about this request.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_answering(&self) -> bool {
         self.availability == Availability::Online && !self.shaken
     }
 
@@ -104,7 +111,6 @@ impl Health {
         self.retry_at = moment;
     }
 
-    /// Cuts a long back-off short, because someone wants the device now.
     pub fn retry_soon(&mut self, now: Instant) {
         if !matches!(self.availability, Availability::Denied(_)) {
             self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);

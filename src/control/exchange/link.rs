@@ -3,21 +3,11 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::Output;
+use crate::control::output::{LinkAction, Output};
 use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
 const BRIEF_LINKS_TO_LEARN: u8 = 2;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum LinkAction {
-    /// To be answered by `link_opened` or `link_failed`.
-    Open,
-    Send(Vec<u8>),
-    Close,
-    /// Close a link that is sound, which on a shared port means passing it on.
-    Release,
-}
 
 /// How an exchange, or the attempt to open a link for one, came to nothing.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -89,7 +79,6 @@ impl LinkState {
         self.reply_due.is_some()
     }
 
-    /// Returns whether a request can go out now, and opens the link if only that is missing.
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
         self.held_until = self.quiet_at(gap).filter(|quiet_at| now < *quiet_at);
         if self.held_until.is_some() {
@@ -129,7 +118,6 @@ impl LinkState {
         }
     }
 
-    /// There is nothing to send, so a link that others may want is given up.
     pub fn rest(&mut self) {
         if self.timing.link_use != LinkUse::Held {
             self.leave(LinkAction::Release);

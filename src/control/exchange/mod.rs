@@ -1,2 +1,279 @@
-pub mod availability;
-pub mod link;
+//! The one request in flight: whether another can go out now, and how each ended.
+
+mod availability;
+mod link;
+
+use std::time::{Duration, Instant};
+
+use tracing::{debug, info};
+
+use self::availability::Attempts;
+pub use self::availability::Availability;
+pub use self::link::Failure;
+use self::link::LinkState;
+use super::output::Output;
+use super::policy::Policy;
+use super::polling::{CLOSE_WATCH, Wanted};
+use crate::drivers::{Driver, Effect, Progress, Reply, Request};
+use crate::property::Command;
+
+/// Between two queries the line is left quiet, so that a repeated reply to the first passes while
+/// nothing is asked. Commands do not wait for this.
+const POLL_GAP: Duration = Duration::from_millis(20);
+const REDIAL_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+/// A gateway that hangs is silent too, so a silent link is renewed every so often.
+const SILENCES_PER_LINK: u32 = 10;
+
+pub struct Exchange {
+    driver: Box<dyn Driver>,
+    link: LinkState,
+    attempts: Attempts,
+    job: Option<Job>,
+    /// Some of the job's requests have been answered.
+    is_part_done: bool,
+    last_was_query: bool,
+    /// The protocol asks that nothing be sent before this.
+    paused_until: Instant,
+    pause_after_failure: Duration,
+    /// Silences in a row for which the link was kept.
+    silences: u32,
+}
+
+/// What an exchange is for.
+#[derive(Debug)]
+pub enum Job {
+    Status(usize),
+    Poll(Wanted),
+    ReadBack(usize),
+    Command(Command, Effect),
+    /// The end of a movement, which no user asked for.
+    Stop(Command),
+}
+
+#[derive(Debug)]
+pub enum Ending {
+    Reply(Job, Reply),
+    /// There is no job where the link for it did not open.
+    Failure(Option<Job>, Failure),
+}
+
+impl Job {
+    pub fn request(&self) -> Request<'_> {
+        match self {
+            Self::Status(query) | Self::Poll(Wanted { query, .. }) | Self::ReadBack(query) => {
+                Request::Query(*query)
+            }
+            Self::Command(command, _) | Self::Stop(command) => Request::Command(command),
+        }
+    }
+
+    pub fn is_query(&self) -> bool {
+        matches!(self.request(), Request::Query(_))
+    }
+}
+
+impl Exchange {
+    /// `seed` feeds the jitter of reconnections.
+    pub fn new(driver: Box<dyn Driver>, policy: &Policy, now: Instant, seed: u64) -> Self {
+        Self {
+            driver,
+            link: LinkState::new(policy.timing),
+            attempts: Attempts::new(now, seed),
+            job: None,
+            is_part_done: false,
+            last_was_query: false,
+            paused_until: now,
+            pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
+            silences: 0,
+        }
+    }
+
+    pub fn driver(&self) -> &dyn Driver {
+        &*self.driver
+    }
+
+    pub fn availability(&self) -> &Availability {
+        self.attempts.availability()
+    }
+
+    pub fn has_been_tried(&self) -> bool {
+        self.attempts.has_been_tried()
+    }
+
+    /// The device answered its last request, so silence now says something about this request.
+    pub fn is_answering(&self) -> bool {
+        self.attempts.is_answering()
+    }
+
+    pub fn silent_for(&self, now: Instant) -> Duration {
+        self.attempts.silent_for(now)
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.job.is_none()
+    }
+
+    pub fn is_part_done(&self) -> bool {
+        self.is_part_done
+    }
+
+    pub fn poll_in_flight(&self) -> Option<Wanted> {
+        if let Some(Job::Poll(wanted)) = self.job { Some(wanted) } else { None }
+    }
+
+    pub fn is_paused(&self, now: Instant) -> bool {
+        now < self.paused_until
+    }
+
+    /// Neither the protocol nor a back-off stands in the way of a request.
+    pub fn may_ask(&self, now: Instant) -> bool {
+        now >= self.paused_until.max(self.attempts.retry_at())
+    }
+
+    pub fn next_output(&mut self) -> Option<Output> {
+        self.link.next_output()
+    }
+
+    pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
+        [self.attempts.retry_at(), self.paused_until].into_iter().chain(self.link.deadline())
+    }
+
+    pub fn pause_until(&mut self, moment: Instant) {
+        self.paused_until = moment;
+    }
+
+    pub fn retry_at(&mut self, moment: Instant) {
+        self.attempts.wait_until(moment);
+    }
+
+    /// Cuts a long back-off short, because someone wants the device now.
+    pub fn retry_soon(&mut self, now: Instant) {
+        self.attempts.retry_soon(now);
+    }
+
+    /// Returns whether a request can go out now, and opens the link if only that is missing.
+    pub fn prepare(&mut self, now: Instant, is_query: bool) -> bool {
+        let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
+        self.link.prepare(now, gap)
+    }
+
+    /// Sends the job's first request. If the driver has none, the job comes back with the reason.
+    pub fn begin(&mut self, now: Instant, job: Job) -> Option<(Job, String)> {
+        match self.driver.begin(job.request()) {
+            Ok(frame) => self.link.send(now, frame),
+            Err(reason) => return Some((job, reason)),
+        }
+        (self.last_was_query, self.is_part_done) = (job.is_query(), false);
+        self.job = Some(job);
+        None
+    }
+
+    /// Sends the next request of a job that takes several, once the line is ready for it.
+    pub fn resume(&mut self, now: Instant) {
+        if self.job.is_some() && !self.link.is_listening() && self.link.prepare(now, Duration::ZERO)
+        {
+            self.link.send(now, self.driver.resume());
+        }
+    }
+
+    /// There is nothing to send, so a link that others may want is given up.
+    pub fn rest(&mut self) {
+        self.link.rest();
+    }
+
+    pub fn link_opened(&mut self) {
+        self.link.opened();
+        self.driver.link_opened();
+    }
+
+    pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Ending> {
+        self.link.lost(now, reason).map(|failure| self.fail(now, failure))
+    }
+
+    pub fn tick(&mut self, now: Instant) -> Option<Ending> {
+        self.link.tick(now).map(|failure| self.fail(now, failure))
+    }
+
+    pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {
+        if !self.link.hear(now) {
+            self.driver.overhear(bytes);
+            return None;
+        }
+        match self.driver.receive(bytes) {
+            Progress::Waiting => {}
+            Progress::Send(frame) => self.link.send(now, frame),
+            Progress::Continue => {
+                self.is_part_done = true;
+                self.link.replied(now);
+            }
+            Progress::Done(reply) => {
+                self.link.replied(now);
+                self.silences = 0;
+                self.record_life(now);
+                return self.job.take().map(|job| Ending::Reply(job, reply));
+            }
+            Progress::Redial => return Some(self.fail(now, Failure::Redial)),
+            Progress::Denied(reason) => return Some(self.fail(now, Failure::Denied(reason))),
+        }
+        None
+    }
+
+    fn fail(&mut self, now: Instant, failure: Failure) -> Ending {
+        debug!("no reply: {failure:?}");
+        if self.job.is_some() {
+            self.link.end_turn(now);
+            self.driver.abandon();
+        }
+        Ending::Failure(self.job.take(), failure)
+    }
+
+    pub fn record_life(&mut self, now: Instant) {
+        if self.attempts.record_life(now) {
+            info!("online");
+        }
+    }
+
+    /// A silence that may mean standby, and so is no failure.
+    pub fn excuse_silence(&mut self, now: Instant, is_to_status: bool) {
+        self.silences = self.silences.wrapping_add(is_to_status.into());
+        if is_to_status && self.silences % SILENCES_PER_LINK == 1 {
+            self.link.close();
+        }
+        self.attempts.excuse(now);
+    }
+
+    /// Returns whether this took the device offline.
+    pub fn record_failure(&mut self, now: Instant, failure: Failure, is_excused: bool) -> bool {
+        if failure == Failure::Redial {
+            self.link.note_lifetime();
+        }
+        // A socket can stay open long after the device behind it has gone.
+        self.link.close();
+        let pause = self.pause_after_failure;
+        let went_offline = match failure {
+            // The next link is a new one, so this cannot repeat.
+            Failure::Stale => false,
+            Failure::Redial => {
+                self.attempts.wait_until(now + REDIAL_PAUSE);
+                false
+            }
+            Failure::Denied(reason) => self.attempts.record_denial(now, reason),
+            _ if is_excused => {
+                self.attempts.excuse(now + pause.min(CLOSE_WATCH));
+                false
+            }
+            Failure::Unreachable(reason) | Failure::Dropped(reason) => {
+                self.attempts.record_failure(now, pause, reason)
+            }
+            Failure::Silence => {
+                self.attempts.record_failure(now, pause, "it does not answer".into())
+            }
+        };
+        if went_offline {
+            self.silences = 0;
+            self.link.forget_habits();
+        }
+        went_offline
+    }
+}

@@ -1,0 +1,25 @@
+//! What the controller asks its caller to do.
+
+use std::time::Duration;
+
+use crate::property::Report;
+
+#[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "each is dealt with at once")]
+pub enum Output {
+    Link(LinkAction),
+    Report(Report),
+    /// A request was answered, so long after it went out.
+    Replied(Duration),
+    TimedOut,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum LinkAction {
+    /// To be answered by `link_opened` or `link_failed`.
+    Open,
+    Send(Vec<u8>),
+    Close,
+    /// Close a link that is sound, which on a shared port means passing it on.
+    Release,
+}

@@ -1,0 +1,40 @@
+use std::sync::Arc;
+
+use crate::property::{Key, Schema, Value};
+
+/// All that a front shows of a device.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Snapshot {
+    /// `None` until the first contact has succeeded or failed.
+    pub online: Option<bool>,
+    /// Why it is offline, and what to do about that.
+    pub trouble: Option<String>,
+    /// It is there, and will not let us in.
+    pub is_denied: bool,
+    /// It has had its first chance to reveal what it has.
+    pub is_introduced: bool,
+    pub schema: Arc<Schema>,
+    /// One for each of the schema's offers.
+    pub values: Vec<Option<Value>>,
+    /// Counts the `get` requests served, each of which is published even if nothing changed.
+    pub refreshes: u64,
+}
+
+impl Snapshot {
+    pub fn readings(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
+        let all = self.schema.offers.iter().zip(&self.values);
+        let shown = all.filter(|(offer, _)| offer.property.has_value());
+        shown.map(|(offer, value)| (offer.property.key, value.as_ref()))
+    }
+
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        self.readings().find(|(read, _)| *read == key)?.1
+    }
+
+    /// The payload of the `state` topic.
+    pub fn state(&self) -> serde_json::Map<String, serde_json::Value> {
+        let entry =
+            |(key, value): (Key, Option<&Value>)| (key.into(), value.map(Value::to_json).into());
+        self.readings().map(entry).collect()
+    }
+}
