@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 
 use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
-use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
+use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request, Timing};
 use crate::payload;
 use crate::property::{Phase, Report, Value};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
@@ -55,11 +55,23 @@ impl TestBed {
     }
 
     pub fn seeded(config: &str, build: Build, seed: u64) -> Self {
+        Self::adapted(config, build, seed, |driver, _| driver)
+    }
+
+    /// `adapt` makes the driver and its timing into those of another protocol.
+    pub fn adapted(
+        config: &str,
+        build: Build,
+        seed: u64,
+        adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
+    ) -> Self {
         let text = format!("devices: [{{id: test, host: 'localhost:1', {config}}}]");
         let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
         let (device, now) = (&config.devices[0], Instant::now());
+        let mut policy = device.policy.clone();
+        let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
-            controller: Controller::new(device.driver().unwrap(), device.policy.clone(), now, seed),
+            controller: Controller::new(driver, policy, now, seed),
             rig: Rig::new(sim::find(device.protocol.name).unwrap(), &[build], now, seed).unwrap(),
             now,
             reports: Vec::new(),

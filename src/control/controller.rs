@@ -99,7 +99,10 @@ impl Controller {
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) {
+        self.now = now;
         let ending = self.exchange.received(now, bytes);
+        let events = self.exchange.take_events();
+        self.take_events(events);
         self.advance(now, ending);
     }
 
@@ -311,12 +314,12 @@ impl Controller {
                 if status.is_some() || !self.polling.pass_over(query) {
                     self.take_status(query, status);
                 }
-                self.learn(query, facts);
+                self.learn(Some(query), facts);
             }
-            Job::Poll(Wanted { query, .. }) => self.learn(query, facts),
+            Job::Poll(Wanted { query, .. }) => self.learn(Some(query), facts),
             Job::ReadBack(query) => {
                 self.commands.note_read_back(query, &facts);
-                self.learn(query, facts);
+                self.learn(Some(query), facts);
             }
             Job::Command(command, effect) => {
                 self.stops.settle(&command);
@@ -338,17 +341,23 @@ impl Controller {
         }
     }
 
-    fn learn(&mut self, query: usize, facts: Vec<Fact>) {
+    /// `query` is `None` for what the device said unasked.
+    fn learn(&mut self, query: Option<usize>, facts: Vec<Fact>) {
         let (now, is_on) = (self.now, self.power.is_on());
-        self.polling.record_answer(query);
+        if let Some(query) = query {
+            self.polling.record_answer(query);
+        }
         for fact in facts {
             let holds =
                 |key| self.readings.holds_now(key, now, &self.power, self.polling.queries());
-            if !fact.key().is_none_or(holds) {
-                continue;
-            }
-            match self.polling.learn(now, query, fact, is_on) {
+            let fact = match query {
+                _ if !fact.key().is_none_or(holds) => None,
+                Some(query) => self.polling.learn(now, query, fact, is_on),
+                None => Some(fact),
+            };
+            match fact {
                 Some(Fact::Dozing(is_dozing)) => self.power.set_dozing(is_dozing),
+                Some(Fact::Unsettled(keys)) => self.polling.watch(now, keys),
                 Some(Fact::TableChanged) => {
                     self.readings.load(self.exchange.driver().table(), &self.policy);
                 }
@@ -356,6 +365,15 @@ impl Controller {
                 None => {}
             }
         }
+    }
+
+    fn take_events(&mut self, events: Vec<Fact>) {
+        for status in events.iter().filter_map(Fact::status) {
+            let verdict = self.power.observe(self.now, Some(status));
+            self.follow_power(verdict);
+            self.polling.hurry_status();
+        }
+        self.learn(None, events);
     }
 
     fn take_refusal(&mut self, job: Job, refusal: Refusal, reason: String) {
@@ -484,12 +502,11 @@ impl Controller {
 
     /// `last` gave `status`, or was the last of the status queries to give none.
     fn take_status(&mut self, last: usize, status: Option<Status>) {
-        let (now, before) = (self.now, self.power.phase());
+        let now = self.now;
         let verdict = self.power.observe(now, status);
         self.follow_power(verdict);
         let (is_steady, is_pollable) = (self.power.is_steady(), self.power.is_pollable(now));
-        let phase = self.power.phase();
-        self.polling.open_round(now, last, Finding { phase, before, is_steady, is_pollable });
+        self.polling.open_round(now, last, Finding { is_steady, is_pollable });
     }
 
     fn status_missed(&mut self) {
@@ -498,6 +515,7 @@ impl Controller {
     }
 
     fn follow_power(&mut self, verdict: Option<Verdict>) {
+        self.polling.note_phase(self.power.phase());
         if !self.power.is_running(self.now) {
             self.readings.forget(Known::WhileOn);
         }
@@ -511,6 +529,7 @@ impl Controller {
         warn!("offline: {trouble}");
         self.drop_commands(&format!("The device went offline: {trouble}"));
         self.power.go_offline();
+        self.follow_power(None);
         self.readings.forget(Known::WhileOnline);
         self.polling.forget_device();
     }

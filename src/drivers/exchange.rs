@@ -38,7 +38,8 @@ pub enum Reply {
 pub enum Refusal {
     /// The device lacks the request, or its parameter. Asking again will not help.
     Never,
-    /// It lacks the request, or does in its present state, and does not say which.
+    /// It lacks the request, or does in its present state, and does not say which. For a query
+    /// that has once worked, this means "not now", and so does silence.
     Unclear,
     /// It could not be done in the device's present state.
     NotNow,
@@ -85,12 +86,15 @@ pub enum Status {
 pub struct Effect {
     /// It switches the device on or off, and so falls under the interlock whatever its key.
     pub power: Option<bool>,
-    /// The protocol asks for this much silence afterwards.
+    /// The protocol asks for this much silence afterwards. After a power frame, only the status is
+    /// asked from then until the transition is over.
     pub silence: Duration,
     /// Other properties that it may change.
     pub touches: &'static [Key],
     /// Its property gets there in its own time, and perhaps not exactly.
     pub is_gradual: bool,
+    /// How far the number that is read back may be from the one that was set.
+    pub tolerance: u64,
     /// It starts a movement, which this command must end within this time.
     pub stop: Option<(Command, Duration)>,
 }

@@ -143,6 +143,16 @@ pub trait Driver: Send {
     /// Takes bytes that arrived while nothing was being asked.
     fn overhear(&mut self, _bytes: &[u8]) {}
 
+    /// What the device has said unasked since this was last called, between replies or beside one.
+    fn take_events(&mut self) -> Vec<Fact> {
+        Vec::new()
+    }
+
+    /// The least time to wait for a reply to `request`, where that is longer than for the others.
+    fn reply_timeout(&self, _request: Request<'_>) -> Duration {
+        Duration::ZERO
+    }
+
     /// The exchange ended without its reply, which may yet arrive during a later one.
     fn abandon(&mut self);
 

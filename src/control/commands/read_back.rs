@@ -19,6 +19,7 @@ pub struct ReadBack {
     read_at: Instant,
     /// `None` where the reading is not expected to agree soon.
     must_agree_by: Option<Instant>,
+    tolerance: u64,
     /// The last query tried.
     tried: Option<usize>,
     /// A query has given the property's value.
@@ -41,7 +42,8 @@ impl ReadBack {
             _ => None,
         });
         let must_agree_by = (!effect.is_gradual).then_some(read_at + SETTLING_TIME);
-        Self { open, reply_text, read_at, must_agree_by, tried: None, is_read: false }
+        let tolerance = effect.tolerance;
+        Self { open, reply_text, read_at, must_agree_by, tolerance, tried: None, is_read: false }
     }
 
     pub fn command(&self) -> &OpenCommand {
@@ -92,7 +94,11 @@ impl ReadBack {
         };
         let is_comparable = self.is_read && readings.property(key)?.kind != Kind::Text;
         let wanted = readings.labelled(key, wanted.clone());
-        readings.value(key).filter(|actual| is_comparable && **actual != wanted)
+        readings.value(key).filter(|actual| match (actual, &wanted) {
+            _ if !is_comparable => false,
+            (Value::Integer(read), Value::Integer(set)) => read.abs_diff(*set) > self.tolerance,
+            _ => **actual != wanted,
+        })
     }
 
     pub fn confirm(self, situation: Situation) -> (Report, Option<FollowUp>) {

@@ -26,8 +26,8 @@ pub enum Failure {
 pub struct LinkState {
     timing: Timing,
     state: State,
-    /// Set while a request is in flight.
-    reply_due: Option<Instant>,
+    /// When the request in flight was sent, and when its reply is due.
+    in_flight: Option<(Instant, Instant)>,
     /// When the last reply or time-out came.
     ended_at: Option<Instant>,
     /// When the last byte came, asked for or not.
@@ -50,7 +50,7 @@ impl LinkState {
         Self {
             timing,
             state: State::Closed,
-            reply_due: None,
+            in_flight: None,
             ended_at: None,
             heard_at: None,
             held_until: None,
@@ -72,11 +72,11 @@ impl LinkState {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.reply_due.or(self.held_until)
+        self.in_flight.map(|(_, due)| due).or(self.held_until)
     }
 
     pub fn is_listening(&self) -> bool {
-        self.reply_due.is_some()
+        self.in_flight.is_some()
     }
 
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
@@ -91,8 +91,8 @@ impl LinkState {
         matches!(self.state, State::Open { .. })
     }
 
-    pub fn send(&mut self, now: Instant, frame: Vec<u8>) {
-        self.reply_due = Some(now + self.timing.reply_timeout);
+    pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) {
+        self.in_flight = Some((now, now + self.timing.reply_timeout.max(least_timeout)));
         if !frame.is_empty() {
             self.outputs.push_back(Output::Link(LinkAction::Send(frame)));
         }
@@ -105,7 +105,7 @@ impl LinkState {
     }
 
     pub fn replied(&mut self, now: Instant) {
-        let latency = self.reply_due.map(|due| now + self.timing.reply_timeout - due);
+        let latency = self.in_flight.map(|(sent_at, _)| now - sent_at);
         self.outputs.extend(latency.map(Output::Replied));
         self.end_turn(now);
         if let State::Open { replies } = &mut self.state {
@@ -126,7 +126,7 @@ impl LinkState {
 
     /// Reports a reply whose time has passed.
     pub fn tick(&mut self, now: Instant) -> Option<Failure> {
-        self.reply_due.is_some_and(|due| now >= due).then(|| {
+        self.in_flight.is_some_and(|(_, due)| now >= due).then(|| {
             self.end_turn(now);
             self.outputs.push_back(Output::TimedOut);
             Failure::Silence
@@ -177,6 +177,6 @@ impl LinkState {
     }
 
     pub fn end_turn(&mut self, now: Instant) {
-        (self.reply_due, self.ended_at) = (None, Some(now));
+        (self.in_flight, self.ended_at) = (None, Some(now));
     }
 }

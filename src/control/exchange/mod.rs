@@ -14,7 +14,7 @@ use self::link::LinkState;
 use super::output::Output;
 use super::policy::Policy;
 use super::polling::{CLOSE_WATCH, Wanted};
-use crate::drivers::{Driver, Effect, Progress, Reply, Request};
+use crate::drivers::{Driver, Effect, Fact, Progress, Reply, Request};
 use crate::property::Command;
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
@@ -160,12 +160,13 @@ impl Exchange {
 
     /// Sends the job's first request. If the driver has none, the job comes back with the reason.
     pub fn begin(&mut self, now: Instant, job: Job) -> Option<(Job, String)> {
-        match self.driver.begin(job.request()) {
-            Ok(frame) => self.link.send(now, frame),
+        let frame = match self.driver.begin(job.request()) {
+            Ok(frame) => frame,
             Err(reason) => return Some((job, reason)),
-        }
+        };
         (self.last_was_query, self.is_part_done) = (job.is_query(), false);
         self.job = Some(job);
+        self.send(now, frame);
         None
     }
 
@@ -173,8 +174,14 @@ impl Exchange {
     pub fn resume(&mut self, now: Instant) {
         if self.job.is_some() && !self.link.is_listening() && self.link.prepare(now, Duration::ZERO)
         {
-            self.link.send(now, self.driver.resume());
+            let frame = self.driver.resume();
+            self.send(now, frame);
         }
+    }
+
+    fn send(&mut self, now: Instant, frame: Vec<u8>) {
+        let timeout = self.job.as_ref().map(|job| self.driver.reply_timeout(job.request()));
+        self.link.send(now, frame, timeout.unwrap_or_default());
     }
 
     /// There is nothing to send, so a link that others may want is given up.
@@ -202,7 +209,7 @@ impl Exchange {
         }
         match self.driver.receive(bytes) {
             Progress::Waiting => {}
-            Progress::Send(frame) => self.link.send(now, frame),
+            Progress::Send(frame) => self.send(now, frame),
             Progress::Continue => {
                 self.is_part_done = true;
                 self.link.replied(now);
@@ -217,6 +224,10 @@ impl Exchange {
             Progress::Denied(reason) => return Some(self.fail(now, Failure::Denied(reason))),
         }
         None
+    }
+
+    pub fn take_events(&mut self) -> Vec<Fact> {
+        self.driver.take_events()
     }
 
     fn fail(&mut self, now: Instant, failure: Failure) -> Ending {

@@ -26,21 +26,27 @@ pub struct Polling {
     queries: Queries,
     schedule: Schedule,
     refresh: Refresh,
-    /// The status goes ahead of commands.
-    is_status_urgent: bool,
-    /// The last status query of this round that gave nothing.
-    passed_over: Option<usize>,
-    status_went_last: bool,
+    status: StatusTurn,
+    phase: Option<Phase>,
+    /// The phase is another than when the last round was opened.
+    is_phase_new: bool,
     /// Something was learnt that may change what the device is known to have.
     has_news: bool,
+}
+
+/// Where the asking for the status stands.
+#[derive(Debug)]
+struct StatusTurn {
+    /// It goes ahead of commands.
+    is_urgent: bool,
+    /// The last status query that gave nothing.
+    passed_over: Option<usize>,
+    went_last: bool,
 }
 
 /// How the device stands once its status has been asked for.
 #[derive(Debug, Clone, Copy)]
 pub struct Finding {
-    pub phase: Option<Phase>,
-    /// The phase before this round.
-    pub before: Option<Phase>,
     /// It is on or in standby.
     pub is_steady: bool,
     /// Other queries than the status may be sent.
@@ -53,9 +59,9 @@ impl Polling {
             queries: Queries::new(queries),
             schedule: Schedule::new(now, intervals),
             refresh: Refresh::default(),
-            is_status_urgent: true,
-            passed_over: None,
-            status_went_last: false,
+            status: StatusTurn { is_urgent: true, passed_over: None, went_last: false },
+            phase: None,
+            is_phase_new: false,
             has_news: false,
         }
     }
@@ -72,14 +78,23 @@ impl Polling {
         [Some(self.schedule.round_at()), self.schedule.watch_at()].into_iter().flatten()
     }
 
+    pub fn note_phase(&mut self, phase: Option<Phase>) {
+        self.is_phase_new |= std::mem::replace(&mut self.phase, phase) != phase;
+    }
+
+    /// `keys` are on the move, so they are read again shortly.
+    pub fn watch(&mut self, now: Instant, keys: &[Key]) {
+        self.schedule.watch(now, keys);
+    }
+
     pub fn hurry_status(&mut self) {
-        self.is_status_urgent = true;
+        self.status.is_urgent = true;
     }
 
     /// The status query to send ahead of any command.
     pub fn urgent_status(&self, now: Instant) -> Option<usize> {
         let is_starved = now >= self.schedule.round_at() + STATUS_STARVATION;
-        (self.is_status_urgent || is_starved).then(|| self.status_query())?
+        (self.status.is_urgent || is_starved).then(|| self.status_query())?
     }
 
     pub fn due_status(&self, now: Instant) -> Option<usize> {
@@ -87,7 +102,9 @@ impl Polling {
     }
 
     fn status_query(&self) -> Option<usize> {
-        self.queries.status_query(self.passed_over).or_else(|| self.queries.status_query(None))
+        self.queries
+            .status_query(self.status.passed_over)
+            .or_else(|| self.queries.status_query(None))
     }
 
     /// The next query for a property that `is_readable`. The status and the others take turns when
@@ -98,7 +115,7 @@ impl Polling {
         }
         let is_needed = |it: Wanted| self.queries.is_needed(it.query, it.thorough, &is_readable);
         let poll = self.schedule.next(is_needed);
-        poll.filter(|_| self.status_went_last || self.due_status(now).is_none())
+        poll.filter(|_| self.status.went_last || self.due_status(now).is_none())
     }
 
     /// `query` is being asked, for whatever purpose.
@@ -107,26 +124,26 @@ impl Polling {
     }
 
     pub fn note_sent(&mut self, is_status: bool) {
-        self.status_went_last = is_status;
+        self.status.went_last = is_status;
     }
 
     /// `query` gave no status, so the next in line is to be tried. Returns whether there is one.
     pub fn pass_over(&mut self, query: usize) -> bool {
-        (self.is_status_urgent, self.passed_over) = (true, Some(query));
-        self.queries.status_query(self.passed_over).is_some()
+        (self.status.is_urgent, self.status.passed_over) = (true, Some(query));
+        self.queries.status_query(self.status.passed_over).is_some()
     }
 
     /// The status has been asked for, last by `last_status`. Plans the rest of the round.
     pub fn open_round(&mut self, now: Instant, last_status: usize, finding: Finding) {
-        let Finding { phase, before, is_steady, is_pollable } = finding;
-        (self.is_status_urgent, self.passed_over) = (false, None);
+        let Finding { is_steady, is_pollable } = finding;
+        let is_phase_new = std::mem::take(&mut self.is_phase_new);
+        (self.status.is_urgent, self.status.passed_over) = (false, None);
         let thorough = self.refresh.start();
         // An extra look that finds nothing new starts no polls, or a refused poll would loop.
-        let is_extra =
-            is_pollable && phase == before && now < self.schedule.round_at() && !thorough;
+        let is_extra = is_pollable && !is_phase_new && now < self.schedule.round_at() && !thorough;
         let mut round =
             if is_extra { Round::EMPTY } else { self.schedule.open_round(now, !is_pollable) };
-        let has_arrived = phase != before && is_steady;
+        let has_arrived = is_phase_new && is_steady;
         if has_arrived {
             round = Round::FULL;
         }
@@ -142,7 +159,7 @@ impl Polling {
                 self.schedule.want(query, thorough);
             }
         }
-        let is_setup_due = round.includes(Poll::Setup) || phase == Some(Phase::On);
+        let is_setup_due = round.includes(Poll::Setup) || self.phase == Some(Phase::On);
         for query in self.queries.indices().rev() {
             if is_setup_due && self.queries.is_unsettled_setup(query) {
                 self.schedule.want_first(query);
@@ -189,7 +206,6 @@ impl Polling {
                 self.queries.indices().for_each(|any| _ = self.write_off(any, key, is_on));
             }
             Fact::Incomplete if !is_on => self.queries.record_refusal_for_now(query, is_on),
-            Fact::Unsettled(keys) => self.schedule.watch(now, keys),
             Fact::Replaced => {
                 self.queries.start_over(query);
                 self.schedule.restart(now);
@@ -255,7 +271,7 @@ impl Polling {
 
     /// Serves `get`. In a transition the status is being read as often as the protocol allows.
     pub fn request_refresh(&mut self, is_steady: bool) {
-        self.is_status_urgent |= self.refresh.request() && is_steady;
+        self.status.is_urgent |= self.refresh.request() && is_steady;
     }
 
     /// Ends a `get` that has nothing left to wait for. Returns whether another is to start.
@@ -265,7 +281,7 @@ impl Polling {
         }
         let is_reading = self.schedule.wanted().chain(in_flight).any(|wanted| wanted.thorough);
         let has_next = !is_reading && self.refresh.finish();
-        self.is_status_urgent |= has_next;
+        self.status.is_urgent |= has_next;
         has_next
     }
 }

@@ -1,6 +1,7 @@
 //! The state machine against simulated devices, on a made-up clock.
 
 mod availability;
+mod driver_interface;
 mod guards;
 mod interlock;
 mod polling;

@@ -1,0 +1,127 @@
+//! What a driver can say that none of ours needs to. A real driver is wrapped to say it.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+use crate::drivers::{Driver, Effect, Fact, Progress, Query, Request, Status, Table, Timing};
+use crate::property::{Command, Phase};
+use crate::test_bed::bytes;
+
+struct Adapted {
+    inner: Box<dyn Driver>,
+    effect: fn(&Command, Effect) -> Effect,
+    events: mpsc::Receiver<Fact>,
+}
+
+impl Driver for Adapted {
+    fn table(&self) -> Table {
+        self.inner.table()
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        self.inner.queries()
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        self.inner.begin(request)
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        self.inner.resume()
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        self.inner.receive(bytes)
+    }
+
+    fn take_events(&mut self) -> Vec<Fact> {
+        self.events.try_iter().collect()
+    }
+
+    fn reply_timeout(&self, request: Request<'_>) -> Duration {
+        let is_power = matches!(request, Request::Command(Command { key: "power", .. }));
+        Duration::from_secs(if is_power { 100 } else { 0 })
+    }
+
+    fn abandon(&mut self) {
+        self.inner.abandon();
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        (self.effect)(command, self.inner.effect(command))
+    }
+}
+
+fn adapted(
+    build: Build,
+    effect: fn(&Command, Effect) -> Effect,
+    timing: fn(&mut Timing),
+) -> (TestBed, mpsc::Sender<Fact>) {
+    let (sender, events) = mpsc::channel();
+    let bed = TestBed::adapted(NEC, build, 0, |inner, usual| {
+        timing(usual);
+        Box::new(Adapted { inner, effect, events })
+    });
+    (bed.settled(), sender)
+}
+
+#[test]
+fn a_request_can_have_its_own_time_out() {
+    let (mut bed, _) = adapted(Build::default(), |_, effect| effect, |_| {});
+    bed.sim("fault delay once 95s");
+    bed.send(json!({"power": "ON", "input": "HDMI 2"}));
+    bed.run(94.0);
+    assert_eq!((bed.sent.len(), bed.links_opened), (1, 1));
+    bed.run(3.0);
+    assert_eq!(bed.results(), ["input queued", "power ok", "input ok"]);
+}
+
+#[test]
+fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
+    let (mut bed, events) = adapted(switched_on(), |_, effect| effect, |_| {});
+    events.send(Fact::integer("volume", 3)).unwrap();
+    bed.controller.received(bed.now, b"event");
+    assert_eq!(bed.state()["volume"], 3);
+
+    bed.sim("remote off");
+    events.send(Fact::Status(Status::In(Phase::Cooling))).unwrap();
+    bed.controller.received(bed.now, b"event");
+    assert_eq!(bed.state()["phase"], "cooling");
+    assert_eq!(bed.set("key", "Menu").status, "rejected");
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn a_number_may_read_back_within_a_tolerance() {
+    let (mut bed, _) =
+        adapted(switched_on(), |_, effect| Effect { tolerance: 2, ..effect }, |_| {});
+    // It accepts any volume, and stays at 12.
+    bed.overrides.push((bytes("03 10"), bytes("23 10 01 20 02 00 00 56")));
+    assert_eq!([14, 10, 15].map(|volume| bed.set("volume", volume).status), ["ok", "ok", "failed"]);
+}
+
+#[test]
+fn a_power_frame_can_ask_for_silence_and_then_gets_status_only() {
+    let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(20), ..effect };
+    let (mut bed, _) = adapted(switched_on(), silence, |_| {});
+    bed.send(json!({"power": "OFF"}));
+    bed.reach("standby");
+    assert!(bed.sent[1].at - bed.sent[0].at >= Duration::from_secs(20));
+    assert!(bed.sent.len() > 10 && bed.sent[1..].iter().all(is_status_query));
+}
+
+#[test]
+fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
+    for reply in ["A3 05 01 20 02 00 01 CC", ""] {
+        let mut bed = running();
+        bed.overrides.push((bytes("03 05 00 00 03 01"), bytes(reply)));
+        bed.run(600.0);
+        assert_eq!((bed.offers("contrast"), &bed.state()["contrast"]), (true, &json!(null)));
+        bed.overrides.clear();
+        bed.run(31.0);
+        assert_eq!(bed.state()["contrast"], 32);
+    }
+}
