@@ -250,7 +250,7 @@ impl TestBed {
 
     fn open(&mut self) {
         self.links_opened += 1;
-        if !self.is_reachable {
+        if !self.is_reachable || !self.rig.is_reachable(self.now) {
             return self.controller.link_failed(self.now, "it refuses the connection".to_owned());
         }
         let (session, greeting) = self.rig.connect();
@@ -261,6 +261,9 @@ impl TestBed {
 
     fn transmit(&mut self, bytes: &[u8]) {
         let session = self.session.as_mut().expect("a request on a closed link");
+        if !self.rig.is_reachable(self.now) {
+            return self.schedule(vec![Step::Close]);
+        }
         if self.is_hung {
             return;
         }

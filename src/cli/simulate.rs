@@ -27,6 +27,13 @@ Standard input is the remote control, and the source of faults:
   ignore HEX              Ignore requests that contain these bytes
   calm                    End all of those
   vanish, return          Leave the network, and come back
+  habit NAME [TIME|off]   Behave as some real devices do: silent-in-standby, silent-while-cooling,
+                          unreachable-in-standby, port-restart-before-ack, port-restart-after-ack,
+                          slow-ack, status-refused, status-refused-in-standby,
+                          status-refused-in-transition, status-nonsense, status-fault, dropout or
+                          silent-dropout. TIME is how long a restart, ack or dropout takes [10s]
+  habit none              End every habit
+  wake                    Bring a sleeping network port up for a minute, as a magic packet would
 
 Example:
   projector-mqtt simulate --driver nec-projector --model PA803UL --warm-up 5s";
@@ -70,6 +77,9 @@ pub struct Arguments {
     /// Start switched on.
     #[arg(long)]
     on: bool,
+    /// Start with these habits, which are listed below.
+    #[arg(long, value_delimiter = ',', value_name = "NAME[=TIME]")]
+    habit: Vec<String>,
     /// The seed of the faults.
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -175,6 +185,11 @@ impl Arguments {
             builds.push(build);
         }
         let blueprint = sim::find(driver.name).ok_or("That driver has no simulator.")?;
-        Rig::new(blueprint, &builds, Instant::now(), self.seed.wrapping_add(number.into()))
+        let now = Instant::now();
+        let mut rig = Rig::new(blueprint, &builds, now, self.seed.wrapping_add(number.into()))?;
+        for habit in &self.habit {
+            rig.control(now, &format!("habit {}", habit.replace('=', " ")))?;
+        }
+        Ok(rig)
     }
 }

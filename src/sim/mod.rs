@@ -3,6 +3,7 @@
 //! They share no encoder or decoder with `drivers`, so a mistake there cannot cancel itself out.
 
 mod faults;
+mod habits;
 mod nec_display;
 mod nec_projector;
 mod panel;
@@ -60,6 +61,14 @@ pub struct Session {
     is_hung_up: bool,
 }
 
+/// What a device may say in place of its status.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum WrongStatus {
+    Refusal,
+    Nonsense,
+    Fault,
+}
+
 /// One device's side of its protocol.
 trait Unit: Send {
     /// What it says on a new connection.
@@ -72,6 +81,15 @@ trait Unit: Send {
 
     fn is_addressed(&self, _request: &[u8]) -> bool {
         true
+    }
+
+    /// What it says instead of `reply`, if that is its status.
+    fn wrong_status(&self, _request: &[u8], _reply: &[u8], _wrong: WrongStatus) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn has_fault_status(&self) -> bool {
+        false
     }
 
     /// Empty for silence.

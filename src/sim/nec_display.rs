@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Panel, Session, Unit};
+use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
 use crate::property::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
@@ -68,6 +68,11 @@ impl Unit for Display {
         [self.address, b'*'].contains(&request[2])
     }
 
+    fn wrong_status(&self, request: &[u8], _: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let payload = if wrong == WrongStatus::Nonsense { "0200D6000004002A" } else { NULL_REPLY };
+        request[8..].starts_with(b"01D6").then(|| self.frame(b'B', payload))
+    }
+
     fn answer(
         &mut self,
         panel: &mut Panel,
@@ -90,14 +95,18 @@ impl Unit for Display {
             _ => None,
         });
         let (kind, payload) = answered.unwrap_or((b'B', NULL_REPLY.to_owned()));
+        self.frame(kind, &payload)
+    }
+}
+
+impl Display {
+    fn frame(&self, kind: u8, payload: &str) -> Vec<u8> {
         let mut reply = vec![0x01, b'0', b'0', self.address, kind];
         reply.extend(format!("{:02X}\x02{payload}\x03", payload.len() + 2).bytes());
         reply.extend([check_byte(&reply[1..]), 0x0D]);
         reply
     }
-}
 
-impl Display {
     fn is_me_series(&self) -> bool {
         self.model.starts_with("ME")
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use md5::{Digest, Md5};
 use sha2::Sha256;
 
-use super::{Blueprint, Build, Panel, Session, Unit};
+use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
 use crate::property::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
@@ -60,6 +60,20 @@ impl Unit for Projector {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         let end = received.iter().position(|byte| *byte == b'\r')?;
         Some(received.drain(..=end).collect())
+    }
+
+    fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let value = match wrong {
+            WrongStatus::Refusal => NOT_NOW,
+            WrongStatus::Nonsense => "9",
+            WrongStatus::Fault => "ERR4",
+        };
+        let is_status = request.ends_with(b"?\r") && reply.starts_with(b"%1POWR=");
+        is_status.then(|| format!("%1POWR={value}\r").into_bytes())
+    }
+
+    fn has_fault_status(&self) -> bool {
+        true
     }
 
     fn answer(

@@ -5,6 +5,7 @@ use std::time::Instant;
 use serde_json::{Value as Json, json};
 
 use super::faults::{Faults, Step};
+use super::habits::Habits;
 use super::replay::Replay;
 use super::{Blueprint, Build, Panel, Session, Unit};
 use crate::config;
@@ -14,12 +15,14 @@ use crate::property::Phase;
 const LONGEST_REQUEST: usize = 8192;
 
 const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME NUMBER, state, \
-    fault NAME CHANCE, fault delay|stale CHANCE TIME, ignore HEX, calm, vanish, return.";
+    fault NAME CHANCE, fault delay|stale CHANCE TIME, ignore HEX, calm, vanish, return, \
+    habit NAME [TIME|off], habit none, wake.";
 
 pub struct Rig {
     /// More than one is a daisy chain.
     devices: Vec<(Box<dyn Unit>, Panel)>,
     faults: Faults,
+    habits: Habits,
     pub requests: u64,
 }
 
@@ -52,12 +55,21 @@ impl Rig {
         if devices.is_empty() {
             return Err("There is no device to simulate.".to_owned());
         }
-        Ok(Self { devices, faults: Faults::new(seed), requests: 0 })
+        Ok(Self { devices, faults: Faults::new(seed), habits: Habits::default(), requests: 0 })
     }
 
     /// Of the first device.
     pub fn panel(&mut self) -> &mut Panel {
         &mut self.devices[0].1
+    }
+
+    pub fn has_habits(&self) -> bool {
+        !self.habits.is_empty()
+    }
+
+    /// Whether its network port is up.
+    pub fn is_reachable(&self, now: Instant) -> bool {
+        self.habits.is_reachable(now, self.devices[0].1.phase(now))
     }
 
     pub fn connect(&mut self) -> (Session, Vec<Step>) {
@@ -68,17 +80,20 @@ impl Rig {
     }
 
     pub fn feed(&mut self, session: &mut Session, now: Instant, bytes: &[u8]) -> Vec<Exchange> {
+        if !self.habits.is_listening(now, self.devices[0].1.phase(now)) {
+            return Vec::new();
+        }
         if session.received.len() > LONGEST_REQUEST {
             session.received.clear();
         }
         session.received.extend(bytes);
         let mut exchanges = Vec::new();
         while let Some(request) = self.devices[0].0.take_request(&mut session.received) {
-            let device = self.devices.iter_mut().find(|(unit, _)| unit.is_addressed(&request));
-            let phase = device.as_ref().map(|(_, panel)| panel.phase(now));
-            let device = device.filter(|_| !self.faults.ignores(&request));
-            let reply = device.map(|(unit, panel)| unit.answer(panel, session, now, &request));
-            let mut steps = self.faults.apply(now, &request, reply.unwrap_or_default());
+            let place = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
+            let phase = place.map(|place| self.devices[place].1.phase(now));
+            let heard_by = place.filter(|_| !self.faults.ignores(&request));
+            let mut steps =
+                heard_by.map(|it| self.answer(it, session, now, &request)).unwrap_or_default();
             // Even a unit that closes after every reply lets a login finish.
             steps.retain(|step| *step != Step::Close || session.challenge.is_none());
             steps.extend(session.is_hung_up.then_some(Step::Close));
@@ -86,6 +101,31 @@ impl Rig {
             exchanges.push(Exchange { request, phase, steps });
         }
         exchanges
+    }
+
+    fn answer(
+        &mut self,
+        place: usize,
+        session: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<Step> {
+        let (unit, panel) = &mut self.devices[place];
+        let before = panel.phase(now);
+        let mut reply = unit.answer(panel, session, now, request);
+        let after = panel.phase(now);
+        // A login is the work of the network port, which is awake.
+        if after == before && self.habits.is_silent(after) && session.challenge.is_none() {
+            reply.clear();
+        }
+        let wrong = self.habits.wrong_status(before).filter(|_| !reply.is_empty());
+        let reply =
+            wrong.and_then(|wrong| unit.wrong_status(request, &reply, wrong)).unwrap_or(reply);
+        let mut steps = self.faults.apply(now, request, reply);
+        if after != before {
+            self.habits.acknowledge(now, after, &mut steps);
+        }
+        steps
     }
 
     /// Does what a line of the simulator's standard input says, and returns the state after it.
@@ -108,6 +148,12 @@ impl Rig {
                 let part = hex::decode(digits.concat()).map_err(|_| "ignore takes hex digits.")?;
                 self.faults.ignored.push(part);
             }
+            ["habit", "none"] => self.habits = Habits::default(),
+            ["habit", name, ref setting @ ..] if setting.len() <= 1 => {
+                let has_fault_status = self.devices[0].0.has_fault_status();
+                self.habits.set(now, name, setting.first().copied(), has_fault_status)?;
+            }
+            ["wake"] => self.habits.wake(now),
             ["calm"] => self.faults.clear(),
             ["state"] => {}
             _ => return Err(USAGE.to_owned()),

@@ -16,6 +16,9 @@ use super::{Exchange, Rig, Step};
 use crate::property::Phase;
 use crate::text::spaced_hex;
 
+/// How often to look whether a habit has taken the port down, or brought it back.
+const HABIT_TICK: Duration = Duration::from_millis(20);
+
 /// Writes what the devices receive to standard output, a JSON object on each line.
 #[derive(Debug, Clone, Copy)]
 pub struct Recorder {
@@ -58,7 +61,11 @@ impl Server {
                 self.is_gone.send_replace(word == "vanish");
                 "state"
             }
-            line => line,
+            line => {
+                // It may be a habit, which the port has to hear of.
+                self.is_gone.send_modify(|_| {});
+                line
+            }
         };
         self.rig().control(Instant::now(), line)
     }
@@ -76,16 +83,27 @@ impl Server {
     }
 
     async fn come_and_go(self, mut listener: TcpListener, address: SocketAddr) -> io::Result<()> {
-        let mut is_gone = self.is_gone.subscribe();
         loop {
             tokio::select! {
+                biased;
+                () = self.wait_until_reachable(false) => {}
                 () = self.accept(listener) => {}
-                _ = is_gone.wait_for(|is_gone| *is_gone) => {}
             }
             // Bound and not listening, it refuses connections and keeps its port.
             let socket = bind(address)?;
-            _ = is_gone.wait_for(|is_gone| !is_gone).await;
+            self.wait_until_reachable(true).await;
             listener = socket.listen(128)?;
+        }
+    }
+
+    async fn wait_until_reachable(&self, wanted: bool) {
+        let mut is_gone = self.is_gone.subscribe();
+        while (!*is_gone.borrow_and_update() && self.rig().is_reachable(Instant::now())) != wanted {
+            let has_habits = self.rig().has_habits();
+            tokio::select! {
+                _ = is_gone.changed() => {}
+                () = sleep(HABIT_TICK), if has_habits => {}
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Panel, Session, Unit};
+use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
 use crate::property::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
@@ -59,6 +59,14 @@ impl Unit for Crystal {
             }
             received.remove(0);
         }
+    }
+
+    fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        // The first of the error bytes, or the state.
+        let place = if wrong == WrongStatus::Nonsense { 21 } else { 18 };
+        let mut reply = reply.to_vec();
+        *reply.get_mut(place)? = 0x2A;
+        (request[2] == 0x10 && request.ends_with(&[0x02])).then_some(reply)
     }
 
     fn answer(

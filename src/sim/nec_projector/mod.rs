@@ -9,7 +9,7 @@ mod queries;
 use std::time::{Duration, Instant};
 
 use self::model::Model;
-use super::{Blueprint, Build, Panel, Session, Unit};
+use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
 use crate::property::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
@@ -86,6 +86,24 @@ impl Unit for Projector {
         [0x00, 0xFF, self.control_id].contains(&request[2])
     }
 
+    fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let (head, mut data) = ([request[0], request[1]], reply[5..reply.len() - 1].to_vec());
+        // The operation status, and in 078-2 the flags before it.
+        let (place, nonsense): (usize, &[u8]) =
+            match number_in_manual(head, &request[5..request.len() - 1])? {
+                "078-2" => (2, &[0xFF, 0xFF, 0xFF, 0x2A]),
+                "305-3" => (1, &[0x2A]),
+                _ => return None,
+            };
+        data.get_mut(place..place + nonsense.len())?.copy_from_slice(nonsense);
+        Some(
+            self.frame(
+                head,
+                if wrong == WrongStatus::Nonsense { Ok(data) } else { Err(POWER_IS_OFF) },
+            ),
+        )
+    }
+
     fn answer(
         &mut self,
         panel: &mut Panel,
@@ -94,7 +112,14 @@ impl Unit for Projector {
         request: &[u8],
     ) -> Vec<u8> {
         let (head, data) = ([request[0], request[1]], &request[5..request.len() - 1]);
-        let (class, data) = match self.carry_out(panel, now, head, data) {
+        let answer = self.carry_out(panel, now, head, data);
+        self.frame(head, answer)
+    }
+}
+
+impl Projector {
+    fn frame(&self, head: [u8; 2], answer: Answer) -> Vec<u8> {
+        let (class, data) = match answer {
             Ok(data) => (0x20, data),
             Err(refusal) => (0xA0, refusal.to_vec()),
         };
@@ -104,9 +129,7 @@ impl Unit for Projector {
         reply.push(sum(&reply));
         reply
     }
-}
 
-impl Projector {
     fn carry_out(&mut self, panel: &mut Panel, now: Instant, head: [u8; 2], data: &[u8]) -> Answer {
         let number = number_in_manual(head, data).ok_or(UNKNOWN_COMMAND)?;
         if !self.model.takes(number) {

@@ -1,0 +1,156 @@
+//! What real devices do around power, as their owners report it. Each is switched on by name.
+
+use std::time::{Duration, Instant};
+
+use super::{Step, WrongStatus};
+use crate::config;
+use crate::property::Phase;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Habit {
+    SilentInStandby,
+    SilentWhileCooling,
+    UnreachableInStandby,
+    PortRestartBeforeAck,
+    PortRestartAfterAck,
+    SlowAck,
+    StatusRefused,
+    StatusRefusedInStandby,
+    StatusRefusedInTransition,
+    StatusNonsense,
+    StatusFault,
+    Dropout,
+    SilentDropout,
+}
+
+const NAMES: [(&str, Habit); 13] = [
+    ("silent-in-standby", Habit::SilentInStandby),
+    ("silent-while-cooling", Habit::SilentWhileCooling),
+    ("unreachable-in-standby", Habit::UnreachableInStandby),
+    ("port-restart-before-ack", Habit::PortRestartBeforeAck),
+    ("port-restart-after-ack", Habit::PortRestartAfterAck),
+    ("slow-ack", Habit::SlowAck),
+    ("status-refused", Habit::StatusRefused),
+    ("status-refused-in-standby", Habit::StatusRefusedInStandby),
+    ("status-refused-in-transition", Habit::StatusRefusedInTransition),
+    ("status-nonsense", Habit::StatusNonsense),
+    ("status-fault", Habit::StatusFault),
+    ("dropout", Habit::Dropout),
+    ("silent-dropout", Habit::SilentDropout),
+];
+
+/// How long a restart, an acknowledgement or a dropout takes, unless another time is given.
+const USUAL_TIME: Duration = Duration::from_secs(10);
+const LONGEST_TIME: Duration = Duration::from_hours(24);
+const BETWEEN_DROPOUTS: Duration = Duration::from_mins(5);
+/// How long a network port that was woken stays up in standby.
+const AWAKE: Duration = Duration::from_mins(1);
+
+#[derive(Debug, Default)]
+pub struct Habits {
+    /// Each with its time, and when it was switched on.
+    active: Vec<(Habit, Duration, Instant)>,
+    restarting_until: Option<Instant>,
+    acknowledging_until: Option<Instant>,
+    awake_until: Option<Instant>,
+}
+
+impl Habits {
+    /// `setting` is a time or `off`. `has_fault_status` if the protocol can say such a thing.
+    pub fn set(
+        &mut self,
+        now: Instant,
+        name: &str,
+        setting: Option<&str>,
+        has_fault_status: bool,
+    ) -> Result<(), String> {
+        let unknown = || format!("The habits are: {}.", NAMES.map(|(name, _)| name).join(", "));
+        let &(_, habit) = NAMES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
+        if habit == Habit::StatusFault && !has_fault_status {
+            return Err("This protocol cannot report a fault in place of its status.".to_owned());
+        }
+        let time = match setting {
+            None => Some(USUAL_TIME),
+            Some("off") => None,
+            Some(time) => Some(config::duration(time).map_err(|why| format!("{time} {why}."))?),
+        };
+        self.active.retain(|(other, ..)| *other != habit);
+        self.active.extend(time.map(|time| (habit, time.min(LONGEST_TIME), now)));
+        Ok(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.active.is_empty()
+    }
+
+    /// A magic packet has come, or the mains.
+    pub fn wake(&mut self, now: Instant) {
+        self.awake_until = Some(now + AWAKE);
+    }
+
+    pub fn is_reachable(&self, now: Instant, phase: Phase) -> bool {
+        let sleeps = self.has(Habit::UnreachableInStandby) && phase == Phase::Standby;
+        let is_asleep = sleeps && self.awake_until <= Some(now);
+        !is_asleep && self.restarting_until <= Some(now) && !self.is_out(now, Habit::Dropout)
+    }
+
+    /// Whether a request gets as far as the device.
+    pub fn is_listening(&self, now: Instant, phase: Phase) -> bool {
+        self.is_reachable(now, phase)
+            && self.acknowledging_until <= Some(now)
+            && !self.is_out(now, Habit::SilentDropout)
+    }
+
+    /// Whether a request that leaves the device in `phase` gets no reply.
+    pub fn is_silent(&self, phase: Phase) -> bool {
+        match phase {
+            Phase::Standby => self.has(Habit::SilentInStandby),
+            Phase::Cooling => self.has(Habit::SilentWhileCooling),
+            Phase::Warming | Phase::On => false,
+        }
+    }
+
+    pub fn wrong_status(&self, phase: Phase) -> Option<WrongStatus> {
+        self.active.iter().find_map(|(habit, ..)| match habit {
+            Habit::StatusRefused => Some(WrongStatus::Refusal),
+            Habit::StatusRefusedInStandby if phase == Phase::Standby => Some(WrongStatus::Refusal),
+            Habit::StatusRefusedInTransition if phase.is_transition() => Some(WrongStatus::Refusal),
+            Habit::StatusNonsense => Some(WrongStatus::Nonsense),
+            Habit::StatusFault => Some(WrongStatus::Fault),
+            _ => None,
+        })
+    }
+
+    /// What becomes of the acknowledgement of a request that began `transition`.
+    pub fn acknowledge(&mut self, now: Instant, transition: Phase, steps: &mut Vec<Step>) {
+        self.awake_until = None;
+        for &(habit, time, _) in &self.active {
+            match habit {
+                Habit::SlowAck => {
+                    self.acknowledging_until = Some(now + time);
+                    steps.insert(0, Step::Wait(time));
+                }
+                Habit::PortRestartBeforeAck | Habit::PortRestartAfterAck
+                    if transition == Phase::Warming =>
+                {
+                    self.restarting_until = Some(now + time);
+                    steps.retain(|_| habit == Habit::PortRestartAfterAck);
+                    steps.push(Step::Close);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn has(&self, habit: Habit) -> bool {
+        self.active.iter().any(|(active, ..)| *active == habit)
+    }
+
+    /// A dropout begins when it is switched on, and comes back every few minutes.
+    fn is_out(&self, now: Instant, dropout: Habit) -> bool {
+        self.active.iter().any(|&(habit, time, since)| {
+            let into_cycle = (now - since).as_millis() % (time + BETWEEN_DROPOUTS).as_millis();
+            habit == dropout && into_cycle < time.as_millis()
+        })
+    }
+}
