@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request, Timing};
 use crate::payload;
-use crate::property::{Phase, Report, Value};
+use crate::property::{Phase, Report};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::text::spaced_hex;
 
@@ -32,8 +32,11 @@ pub struct TestBed {
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
     /// When bytes last came, or the link last broke.
     heard_at: Option<Instant>,
+    /// The phase that is shown, and since when.
+    shown: (Json, Instant),
     session: Option<Session>,
     is_hung: bool,
+    last_timing: Option<Output>,
     arriving: VecDeque<(Instant, Step)>,
 }
 
@@ -46,6 +49,9 @@ pub struct Sent {
     pub heard_at: Option<Instant>,
     /// The phase that the bridge was showing when it sent this.
     pub shown: Json,
+    pub shown_for: Duration,
+    /// The last exchange before it timed out.
+    pub follows_silence: bool,
 }
 
 impl TestBed {
@@ -82,8 +88,10 @@ impl TestBed {
             links_opened: 0,
             overrides: Vec::new(),
             heard_at: None,
+            shown: (Json::Null, now),
             session: None,
             is_hung: false,
+            last_timing: None,
             arriving: VecDeque::new(),
         }
     }
@@ -231,12 +239,16 @@ impl TestBed {
     fn carry_out(&mut self) {
         loop {
             if self.controller.take_changed() {
-                self.states.push(self.state());
+                let state = self.state();
+                if state["phase"] != self.shown.0 {
+                    self.shown = (state["phase"].clone(), self.now);
+                }
+                self.states.push(state);
             }
             let output = self.controller.next_output();
             match output {
                 None => return,
-                Some(Output::Replied(_) | Output::TimedOut) => {}
+                timing @ Some(Output::Replied(_) | Output::TimedOut) => self.last_timing = timing,
                 Some(Output::Report(report)) => self.reports.push(report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),
@@ -281,7 +293,7 @@ impl TestBed {
             None => self.rig.feed(session, self.now, bytes),
         };
         for Exchange { request, phase, steps } in exchanges {
-            let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
+            let (shown, shown_for) = (self.shown.0.clone(), self.now - self.shown.1);
             let (at, heard_at) = (self.now, self.heard_at);
             self.sent.extend(phase.map(|phase| Sent {
                 at,
@@ -289,6 +301,8 @@ impl TestBed {
                 phase,
                 heard_at,
                 shown,
+                shown_for,
+                follows_silence: self.last_timing == Some(Output::TimedOut),
             }));
             self.schedule(steps);
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::reader::{Field, Section};
 use super::{keys, values};
-use crate::control::{Intervals, Policy};
+use crate::control::{Intervals, LONGEST_TRANSITION, Policy};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Timing};
 use crate::link::{Address, Endpoint};
 use crate::text::{did_you_mean, fold};
@@ -76,23 +76,18 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
     let [confirm_power_off, allow_dangerous, trace] =
         ["confirm_power_off", "allow_dangerous", "trace"].map(flag);
-    let duration = |key, range| section.get(key, values::duration_in(range));
-    let reply_timeout = duration("reply_timeout", Duration::from_millis(10)..=MINUTE);
-    let command_gap = duration("command_gap", Duration::ZERO..=MINUTE);
-    let command_expiry = duration("command_expiry", Duration::from_secs(1)..=DAY);
+    let command_expiry =
+        section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
+    let timing = timing(section, protocol.map_or(Timing::USUAL, |protocol| protocol.timing));
 
     let protocol = protocol?;
     let driver = (protocol.build)(&options).map_err(|bad| section.complain(bad.key, bad.problem));
     let extra_controls = extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
-    let timing = Timing {
-        reply_timeout: reply_timeout.unwrap_or(protocol.timing.reply_timeout),
-        command_gap: command_gap.unwrap_or(protocol.timing.command_gap),
-        ..protocol.timing
-    };
-    let usual = Policy::usual(timing, protocol.advice(address.is_serial()));
+    let usual = Policy::usual(protocol, address.is_serial());
     let policy = Policy {
         poll,
+        timing,
         command_expiry: command_expiry.unwrap_or(usual.command_expiry),
         confirm_power_off,
         allow_dangerous,
@@ -102,6 +97,22 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
     };
     let name = name.unwrap_or_else(|| id.to_string());
     Some(Device { id, name, protocol, address, options, policy, trace })
+}
+
+fn timing(section: &Section, usual: Timing) -> Timing {
+    let duration = |key, range| section.get(key, values::duration_in(range));
+    let cool_down = duration("cool_down", Duration::ZERO..=LONGEST_TRANSITION);
+    Timing {
+        reply_timeout: duration("reply_timeout", Duration::from_millis(10)..=MINUTE)
+            .unwrap_or(usual.reply_timeout),
+        command_gap: duration("command_gap", Duration::ZERO..=MINUTE).unwrap_or(usual.command_gap),
+        standby: section.get("standby", values::standby).unwrap_or(usual.standby),
+        warm_up: duration("warm_up", Duration::ZERO..=LONGEST_TRANSITION).unwrap_or(usual.warm_up),
+        cool_down: cool_down.unwrap_or(usual.cool_down),
+        // The driver's time is only an upper bound, and the owner's is how long it really takes.
+        cools_silently: usual.cools_silently || cool_down.is_some(),
+        ..usual
+    }
 }
 
 fn required<T>(

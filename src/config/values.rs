@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use humantime::format_duration;
 
+use crate::drivers::Standby;
+use crate::text::{did_you_mean, fold};
+
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
 const LONGEST_LABEL: usize = 100;
 
@@ -32,6 +35,12 @@ pub fn flag(text: &str) -> Result<bool, String> {
         "false" | "no" | "off" | "0" => Ok(false),
         _ => Err("is neither true nor false".to_owned()),
     }
+}
+
+pub fn standby(text: &str) -> Result<Standby, String> {
+    let labels = Standby::ALL.map(Standby::label);
+    let unknown = || format!("is not one of: {}.{}", labels.join(", "), did_you_mean(text, labels));
+    Standby::ALL.into_iter().find(|it| it.label() == fold(text)).ok_or_else(unknown)
 }
 
 pub fn port(text: &str) -> Result<u16, String> {

@@ -10,20 +10,16 @@ use tracing::{debug, warn};
 
 use super::commands::{Commands, FollowUp, Situation, Stops};
 use super::exchange::{Availability, Ending, Exchange, Failure, Job};
-use super::polling::{Finding, Polling, Wanted};
-use super::power::{Power, Verdict};
+use super::polling::{Finding, Pace, Polling, Wanted};
+use super::power::{Frame, Observation, Power, Verdict};
 use super::readings::{Readings, Survey};
 use super::{Output, Policy, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::{PENDING_POWER, PHASE, POWER, PROBLEM};
-use crate::property::{Earlier, Known, Phase, Report, UncheckedCommand, Value};
+use crate::property::{Earlier, Known, Report, UncheckedCommand, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
-/// How long a device may stay silent in a transition. Field drivers allow up to 60 s.
-const SILENT_TRANSITION: Duration = Duration::from_secs(90);
-/// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
-const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
 
 pub struct Controller {
     policy: Policy,
@@ -43,6 +39,23 @@ enum Next {
     Job(Job),
     /// A place in the queue of commands.
     Command(usize),
+}
+
+/// A macro, since a method would borrow `commands` too.
+macro_rules! situation {
+    ($controller:ident) => {
+        Situation {
+            now: $controller.now,
+            policy: &$controller.policy,
+            driver: $controller.exchange.driver(),
+            power: &$controller.power,
+            readings: &$controller.readings,
+            queries: $controller.polling.queries(),
+            availability: $controller.exchange.availability(),
+            is_paused: $controller.exchange.is_paused($controller.now),
+            is_answering: $controller.exchange.is_answering(),
+        }
+    };
 }
 
 impl Controller {
@@ -75,15 +88,14 @@ impl Controller {
     /// Takes the commands of one message.
     pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
         self.now = now;
-        let trouble = self.trouble();
-        self.with_commands(|it, situation| it.submit(situation, message, trouble.as_deref()));
+        self.with_commands(|commands, situation| commands.submit(situation, message));
         self.tick(now);
     }
 
     /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
     pub fn refresh(&mut self, now: Instant) {
         self.exchange.retry_soon(now);
-        self.polling.request_refresh(self.power.is_steady());
+        self.polling.request_refresh(self.power.is_steady(now));
         self.tick(now);
     }
 
@@ -144,7 +156,7 @@ impl Controller {
     /// When [`Self::tick`] is next due. It may be early, and is never late.
     pub fn deadline(&self) -> Option<Instant> {
         (self.exchange.deadlines().chain(self.polling.deadlines()))
-            .chain(self.commands.deadlines(self.policy.command_expiry))
+            .chain(self.commands.deadline(situation!(self)))
             .chain(self.stops.deadlines().chain(self.stop_by))
             .filter(|deadline| *deadline > self.now)
             .min()
@@ -153,7 +165,7 @@ impl Controller {
     pub fn snapshot(&self) -> Snapshot {
         Snapshot {
             online: self.exchange.availability().is_online(),
-            trouble: self.trouble(),
+            trouble: self.exchange.availability().trouble(&self.policy),
             is_denied: matches!(self.exchange.availability(), Availability::Denied(_)),
             is_introduced: self.readings.is_introduced(),
             schema: Arc::clone(self.readings.schema()),
@@ -168,14 +180,6 @@ impl Controller {
         self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
     }
 
-    fn trouble(&self) -> Option<String> {
-        match self.exchange.availability() {
-            Availability::Untried | Availability::Online => None,
-            Availability::Offline(reason) => Some(format!("{reason}. {}", self.policy.advice)),
-            Availability::Denied(reason) => Some(reason.clone()),
-        }
-    }
-
     /// Deals with how an exchange ended, and then with all that this or the time has made due.
     fn advance(&mut self, now: Instant, ending: Option<Ending>) {
         self.now = now;
@@ -186,6 +190,9 @@ impl Controller {
             None => {}
         }
         self.with_commands(Commands::review);
+        if self.commands.has_one_waiting() {
+            self.exchange.retry_soon(now);
+        }
         self.dispatch();
         if self.stop_by.is_some() {
             if self.has_stopped() {
@@ -243,11 +250,13 @@ impl Controller {
         if !self.exchange.may_ask(now) {
             return None;
         }
-        if let Some(query) = self.polling.urgent_status(now) {
-            return Some(status(query));
+        // Power cannot wait for the status of a device that gives none.
+        let blind = if self.power.is_silent() { self.choose_command() } else { None };
+        if let Some(next) = blind.or_else(|| self.polling.urgent_status(now).map(status)) {
+            return Some(next);
         }
         if !self.power.is_pollable(now) {
-            return self.polling.due_status(now).map(status);
+            return self.choose_command().or_else(|| self.polling.due_status(now).map(status));
         }
         if let Some(stop) = self.stops.due(now) {
             return Some(Next::Job(Job::Stop(stop.clone())));
@@ -261,10 +270,11 @@ impl Controller {
             .or_else(|| self.polling.due_status(now).map(status))
     }
 
-    fn choose_command(&mut self) -> Option<Next> {
-        let (index, is_off) = self.with_commands(|it, situation| it.next(situation))?;
+    fn choose_command(&self) -> Option<Next> {
+        let (index, is_off) =
+            self.commands.next(situation!(self)).filter(|_| self.stop_by.is_none())?;
         // Once the device is cooling, nothing may be sent to stop a lens.
-        if is_off && !self.stops.is_empty() {
+        if is_off && !self.stops.is_empty() && self.power.is_pollable(self.now) {
             return self.stops.sendable(self.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
         }
         Some(Next::Command(index))
@@ -297,7 +307,6 @@ impl Controller {
     }
 
     fn take_answer(&mut self, job: Job, facts: Vec<Fact>) {
-        self.power.note_reply();
         let status = facts.iter().find_map(Fact::status);
         // A status query that was asked for its other facts may be the first to see a change.
         if status.is_some()
@@ -310,10 +319,9 @@ impl Controller {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
                 self.polling.record_answer(query);
-                let status = status.or(self.power.status_by_default(facts.is_empty()));
-                if status.is_some() || !self.polling.pass_over(query) {
-                    self.take_status(query, status);
-                }
+                let unsaid =
+                    if facts.is_empty() { Observation::Blank } else { Observation::Refusal };
+                self.take_status(query, status.map_or(unsaid, Observation::Status));
                 self.learn(Some(query), facts);
             }
             Job::Poll(Wanted { query, .. }) => self.learn(Some(query), facts),
@@ -323,16 +331,7 @@ impl Controller {
             }
             Job::Command(command, effect) => {
                 self.stops.settle(&command);
-                let paused_until = self.reckon_with(&effect);
-                let is_trusted = self.commands.accepted(&effect, facts, paused_until);
-                if let Some(on) = effect.power {
-                    self.power.frame_accepted(on, paused_until, is_trusted);
-                    self.polling.hurry_status();
-                    if !effect.silence.is_zero() {
-                        let verdict = self.power.trust_acknowledgement(self.now);
-                        self.follow_power(verdict);
-                    }
-                }
+                self.command_sent(&effect, Some(facts));
             }
             Job::Stop(stop) => {
                 self.stops.settle(&stop);
@@ -369,8 +368,7 @@ impl Controller {
 
     fn take_events(&mut self, events: Vec<Fact>) {
         for status in events.iter().filter_map(Fact::status) {
-            let verdict = self.power.observe(self.now, Some(status));
-            self.follow_power(verdict);
+            self.observe(Observation::Status(status));
             self.polling.hurry_status();
         }
         self.learn(None, events);
@@ -378,7 +376,6 @@ impl Controller {
 
     fn take_refusal(&mut self, job: Job, refusal: Refusal, reason: String) {
         debug!("refused: {reason}");
-        self.power.note_reply();
         // The device may have begun to cool down since we last looked.
         if refusal == Refusal::Busy {
             self.polling.hurry_status();
@@ -386,14 +383,16 @@ impl Controller {
         let is_about_faults = matches!(job, Job::Poll(Wanted { query, .. })
             if self.polling.queries().query(query).provides.contains(&PROBLEM.key));
         match job {
-            Job::Status(query) if refusal == Refusal::Busy => {
-                self.take_status(query, Some(Status::Changing));
-            }
             Job::Status(query) => {
-                self.query_refused(query, refusal);
-                if !self.polling.pass_over(query) {
-                    self.take_status(query, None);
+                let observation = match refusal {
+                    Refusal::Busy => Observation::Status(Status::Unclear),
+                    Refusal::Fault => Observation::Fault,
+                    _ => Observation::Refusal,
+                };
+                if refusal != Refusal::Busy {
+                    self.query_refused(query, refusal);
                 }
+                self.take_status(query, observation);
             }
             Job::Poll(Wanted { query, .. }) => self.query_refused(query, refusal),
             Job::ReadBack(query) => {
@@ -422,32 +421,35 @@ impl Controller {
     }
 
     fn take_failure(&mut self, job: Option<Job>, failure: Failure) {
-        let now = self.now;
+        let (now, is_link_open) = (self.now, failure == Failure::Silence);
         // Nothing else is sent until the device has shown what state it is in.
         self.polling.hurry_status();
-        let may_be_standby = failure == Failure::Silence && self.policy.timing.silent_in_standby;
-        match job {
-            Some(Job::Status(query)) if may_be_standby => {
-                self.exchange.excuse_silence(now, true);
-                if self.power.count_silence() {
-                    self.exchange.record_life(now);
-                    self.take_status(query, Some(Status::In(Phase::Standby)));
-                }
-                return;
+        let is_status_missed = failure.is_absence() && matches!(job, None | Some(Job::Status(_)));
+        if let Some(job) = job {
+            self.leave_unanswered(job, &failure);
+        }
+        if is_status_missed {
+            self.observe(if is_link_open {
+                Observation::Silence
+            } else {
+                Observation::Unreachable
+            });
+        }
+        let may_be_asleep = failure.is_absence() && self.power.may_be_asleep(is_link_open);
+        if may_be_asleep && is_link_open {
+            self.exchange.excuse_silence(now, is_status_missed);
+        } else {
+            let is_excused = self.power.excuses(now, is_link_open);
+            let is_counted =
+                matches!(failure, Failure::Denied(_)) || (failure.is_absence() && !is_excused);
+            let is_news = self.exchange.record_failure(now, failure, is_excused);
+            if is_counted && self.exchange.availability().is_offline() {
+                self.go_offline(is_link_open, is_news);
             }
-            Some(job) => self.leave_unanswered(job, &failure),
-            None => self.status_missed(),
         }
-        if may_be_standby {
-            return self.exchange.excuse_silence(now, false);
-        }
-        let excused_for = match (&failure, self.power.phase()) {
-            (Failure::Unreachable(_), Some(Phase::Cooling)) => UNREACHABLE_COOLING,
-            _ => SILENT_TRANSITION,
-        };
-        let is_excused = self.power.is_changing(now) && self.exchange.silent_for(now) < excused_for;
-        if self.exchange.record_failure(now, failure, is_excused) {
-            self.go_offline();
+        if may_be_asleep && is_status_missed && self.power.is_asleep() {
+            self.exchange.record_life();
+            self.open_round(None);
         }
     }
 
@@ -458,19 +460,13 @@ impl Controller {
         let is_ignored = !is_undone
             && *failure != Failure::Stale
             && self.exchange.is_answering()
-            && self.power.is_steady();
+            && self.power.is_steady(self.now)
+            && !self.power.is_asleep();
         match job {
             Job::Poll(Wanted { query, .. }) if is_undone => self.polling.ask_later(query),
             Job::Command(..)
                 if is_undone && !self.exchange.is_part_done() && self.commands.put_back() => {}
-            // The device may well have acted on it.
-            Job::Command(_, effect) => {
-                let paused_until = self.reckon_with(&effect);
-                if let Some(on) = effect.power {
-                    self.power.frame_unanswered(on, paused_until);
-                }
-                self.with_commands(Commands::unanswered);
-            }
+            Job::Command(_, effect) => self.command_sent(&effect, None),
             _ if is_undone => {}
             Job::Status(_) if *failure == Failure::Stale => {}
             Job::Status(query) => {
@@ -478,7 +474,6 @@ impl Controller {
                     self.query_ignored(query);
                 }
                 self.polling.pass_over(query);
-                self.status_missed();
             }
             Job::Poll(Wanted { query, .. }) | Job::ReadBack(query) => {
                 if is_ignored {
@@ -493,43 +488,87 @@ impl Controller {
         }
     }
 
-    /// Returns when the next request may go.
-    fn reckon_with(&mut self, effect: &Effect) -> Instant {
+    /// `reply` is `None` where none came. The device may well have acted all the same.
+    fn command_sent(&mut self, effect: &Effect, reply: Option<Vec<Fact>>) {
+        let (paused_until, is_acknowledged) = (self.now + effect.silence, reply.is_some());
+        self.exchange.pause_until(paused_until);
         self.polling.read_again(effect.touches);
-        self.exchange.pause_until(self.now + effect.silence);
-        self.now + effect.silence
+        let arrived = self.commands.power_in_flight();
+        match reply {
+            Some(facts) => self.commands.accepted(effect, facts, paused_until),
+            None => self.with_commands(Commands::unanswered),
+        }
+        if let Some(on) = effect.power {
+            self.polling.hurry_status();
+            let frame = Frame { on, is_acknowledged, arrived, paused_until };
+            let verdict = self.power.note_frame(self.now, frame);
+            self.follow_power(verdict);
+        }
     }
 
-    /// `last` gave `status`, or was the last of the status queries to give none.
-    fn take_status(&mut self, last: usize, status: Option<Status>) {
-        let now = self.now;
-        let verdict = self.power.observe(now, status);
+    /// Where `query` does not settle the phase, the next status query is tried first.
+    fn take_status(&mut self, query: usize, observation: Observation) {
+        let is_settled = match observation {
+            Observation::Status(Status::In(_) | Status::Changing) | Observation::Fault => true,
+            Observation::Status(Status::NotOn) => self.power.is_steady(self.now),
+            _ => false,
+        };
+        if is_settled || !self.polling.pass_over(query) {
+            self.observe(observation);
+            self.open_round(Some(query));
+        }
+    }
+
+    fn observe(&mut self, observation: Observation) {
+        let was_asleep = self.power.is_asleep();
+        let verdict = self.power.observe(self.now, observation);
+        if self.power.is_asleep() && !was_asleep {
+            self.forget_device();
+        }
         self.follow_power(verdict);
-        let (is_steady, is_pollable) = (self.power.is_steady(), self.power.is_pollable(now));
-        self.polling.open_round(now, last, Finding { is_steady, is_pollable });
     }
 
-    fn status_missed(&mut self) {
-        let verdict = self.power.miss(self.now);
-        self.follow_power(verdict);
+    fn open_round(&mut self, answered: Option<usize>) {
+        let is_pollable = self.power.is_pollable(self.now);
+        let is_resting = self.power.is_asleep() && !self.commands.has_one_waiting();
+        let pace = if is_pollable || is_resting { Pace::Usual } else { Pace::Close };
+        self.polling.open_round(self.now, Finding { answered, pace, is_pollable });
     }
 
+    /// Passes a change of the power state on to the other parts.
     fn follow_power(&mut self, verdict: Option<Verdict>) {
         self.polling.note_phase(self.power.phase());
         if !self.power.is_running(self.now) {
             self.readings.forget(Known::WhileOn);
+        }
+        let is_fault_news = self.readings.set_fault(self.power.has_fault(), self.polling.queries());
+        if is_fault_news && self.power.has_fault() {
+            warn!("it reports a fault in place of its status. Look at its faults");
+        }
+        if is_fault_news || verdict == Some(Verdict::Ignored) {
+            self.polling.read_again(&[PROBLEM.key]);
         }
         if let Some(verdict) = verdict {
             self.with_commands(|commands, situation| commands.judge_switch(situation, verdict));
         }
     }
 
-    fn go_offline(&mut self) {
-        let trouble = self.trouble().unwrap_or_default();
-        warn!("offline: {trouble}");
-        self.drop_commands(&format!("The device went offline: {trouble}"));
-        self.power.go_offline();
+    fn go_offline(&mut self, is_link_open: bool, is_news: bool) {
+        self.power.go_offline(self.now, is_link_open);
         self.follow_power(None);
+        let availability = self.exchange.availability();
+        let Some(trouble) = is_news.then(|| availability.trouble(&self.policy)).flatten() else {
+            return;
+        };
+        warn!("offline: {trouble}");
+        // The others wait for a dropout to end, which a wrong password does not.
+        if matches!(availability, Availability::Denied(_)) {
+            self.drop_commands(&format!("The device went offline: {trouble}"));
+        }
+        self.forget_device();
+    }
+
+    fn forget_device(&mut self) {
         self.readings.forget(Known::WhileOnline);
         self.polling.forget_device();
     }
@@ -540,17 +579,7 @@ impl Controller {
 
     /// Shows commands the other parts, and then passes on what they ask of those.
     fn with_commands<T>(&mut self, act: impl FnOnce(&mut Commands, Situation) -> T) -> T {
-        let situation = Situation {
-            now: self.now,
-            policy: &self.policy,
-            driver: self.exchange.driver(),
-            power: &self.power,
-            readings: &self.readings,
-            queries: self.polling.queries(),
-            is_paused: self.exchange.is_paused(self.now),
-            is_answering: self.exchange.is_answering(),
-        };
-        let result = act(&mut self.commands, situation);
+        let result = act(&mut self.commands, situation!(self));
         while let Some(follow_up) = self.commands.next_follow_up() {
             match follow_up {
                 FollowUp::ReadStatus => {

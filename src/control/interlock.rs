@@ -1,4 +1,4 @@
-//! The power-busy interlock: what may be done with a command in each phase.
+//! The power-busy interlock for settings and keys. `power` has the rule for power commands.
 
 use crate::property::common::POWER;
 use crate::property::{Access, Action, Command, Phase, Property, Value};
@@ -24,6 +24,8 @@ pub enum Stage {
     In(Phase),
     /// Not read yet, or busy in a direction that we do not know.
     Unknown,
+    /// It does not answer, and only a power-on may wake it.
+    Away,
     /// Unknown or busy for too long. Commands go out, and the device is left to refuse them.
     Unguarded,
 }
@@ -36,6 +38,8 @@ pub enum Ruling {
     AwaitPowerOn,
     /// The device is already there, or on its way.
     AlreadySo,
+    /// It was there when last asked, and is being asked again.
+    AwaitStatus,
     Reject,
 }
 
@@ -61,34 +65,29 @@ impl Class {
     }
 }
 
-pub fn rule(class: Class, stage: Stage, power_on_is_held: bool) -> Ruling {
-    use Class::{Momentary, Power, Setting};
-    use Phase::{Cooling, On, Standby, Warming};
+pub fn rule(class: Class, stage: Stage, is_on_wanted: bool) -> Ruling {
+    use Class::{Momentary, Setting};
+    use Phase::{Cooling, On, Standby};
 
-    let phase = match (stage, class) {
-        (Stage::In(phase), _) => phase,
-        (Stage::Unguarded, _) => return Ruling::Send,
-        (Stage::Unknown, Momentary { .. }) => return Ruling::Reject,
-        (Stage::Unknown, _) => return Ruling::Hold,
-    };
-    match (class, phase) {
-        (Power { on }, _) if on == phase.is_powered() => Ruling::AlreadySo,
-        (_, On)
-        | (Power { .. } | Setting { in_standby: true } | Momentary { in_standby: true }, Standby) => {
+    match (class, stage) {
+        (_, Stage::In(On) | Stage::Unguarded)
+        | (Setting { in_standby: true } | Momentary { in_standby: true }, Stage::In(Standby)) => {
             Ruling::Send
         }
         (Momentary { .. }, _) => Ruling::Reject,
-        (Setting { in_standby: false }, Standby | Cooling) if !power_on_is_held => {
+        (Setting { in_standby: false }, Stage::In(Standby | Cooling)) | (_, Stage::Away)
+            if !is_on_wanted =>
+        {
             Ruling::AwaitPowerOn
         }
-        (Power { .. } | Setting { .. }, Standby | Warming | Cooling) => Ruling::Hold,
+        _ => Ruling::Hold,
     }
 }
 
 /// Why a command that needs the device on was rejected.
 pub fn rejection(key: &str, stage: Stage) -> String {
     let (condition, cure) = match stage {
-        Stage::In(Phase::Standby) => ("is in standby", "Switch it on first"),
+        Stage::In(Phase::Standby) | Stage::Away => ("is in standby", "Switch it on first"),
         Stage::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
         Stage::In(Phase::Warming) => ("is warming up", "Send it again once the phase is on"),
         _ => ("is busy, or has not given its status yet", "Send it again in a moment"),

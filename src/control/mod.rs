@@ -26,4 +26,5 @@ mod tests;
 pub use controller::Controller;
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy};
+pub use power::LONGEST_TRANSITION;
 pub use snapshot::Snapshot;

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use crate::drivers::Timing;
+use crate::drivers::{Protocol, Standby, Timing};
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]
@@ -16,6 +16,7 @@ pub struct Policy {
     pub extra_controls: Vec<String>,
     /// What to check when the device does not answer.
     pub advice: &'static str,
+    pub is_serial: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,18 +27,33 @@ pub struct Intervals {
 }
 
 impl Policy {
-    pub fn usual(timing: Timing, advice: &'static str) -> Self {
+    pub fn usual(protocol: &Protocol, is_serial: bool) -> Self {
         Self {
             poll: Intervals::default(),
-            timing,
-            // It outlasts the five minutes for which some refuse to switch off after starting.
+            timing: protocol.timing, // It outlasts the five minutes for which some refuse to switch off after starting.
             command_expiry: Duration::from_mins(6),
             confirm_power_off: false,
             allow_dangerous: false,
             input_labels: Vec::new(),
             extra_controls: Vec::new(),
-            advice,
+            advice: protocol.advice(is_serial),
+            is_serial,
         }
+    }
+
+    /// What to check when the device stays away, and the key that helps if that is its standby.
+    pub fn advice_on_absence(&self, is_link_open: bool) -> String {
+        let key = match (self.timing.standby, is_link_open) {
+            (Standby::Answers, true) => {
+                " If it is only silent in standby, set standby: silent in its config."
+            }
+            (Standby::Answers | Standby::Silent, false) if !self.is_serial => {
+                " If it leaves the network in standby or is on a smart plug, set standby: \
+                 unreachable in its config."
+            }
+            _ => "",
+        };
+        format!("{}{key}", self.advice)
     }
 }
 

@@ -7,15 +7,17 @@ use super::policy::Policy;
 use super::polling::{Evidence, Queries};
 use super::power::Power;
 use crate::drivers::{Candidate, Fact, Presence, Table};
-use crate::property::common::{INPUT, PENDING_POWER, PHASE, POWER};
+use crate::property::common::{FAULTS, INPUT, PENDING_POWER, PHASE, POWER, PROBLEM};
 use crate::property::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
 };
 use crate::text::{fold, quoted};
 
+const UNNAMED_FAULT: &str = "unspecified fault";
 const REVISION_DELAY: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Readings {
     entries: Vec<Entry>,
     /// The property of each entry. Every reading is looked up, and this is far less memory to search.
@@ -26,6 +28,8 @@ pub struct Readings {
     revision: Revision,
     revision_due: Option<Instant>,
     is_introduced: bool,
+    /// The device reports a fault in place of its status, whatever its list of faults says.
+    has_fault: bool,
     changed: bool,
 }
 
@@ -78,6 +82,7 @@ impl Readings {
             revision: Revision::Urgent,
             revision_due: None,
             is_introduced: false,
+            has_fault: false,
             changed: true,
         };
         readings.load(table, policy);
@@ -198,7 +203,11 @@ impl Readings {
     }
 
     pub fn set(&mut self, key: Key, value: Option<Value>) {
-        let value = value.map(|value| self.labelled(key, value));
+        let value = match value {
+            _ if self.has_fault && key == PROBLEM.key => Some(Value::Switch(true)),
+            None if self.has_fault && key == FAULTS.key => Some(Value::text(UNNAMED_FAULT)),
+            value => value.map(|value| self.labelled(key, value)),
+        };
         let Some(place) = self.place(key) else { return };
         let entry = &mut self.entries[place];
         if entry.value == value || !entry.candidate.property.has_value() {
@@ -210,6 +219,17 @@ impl Readings {
         }
         entry.value = value;
         self.changed |= entry.offered;
+    }
+
+    /// Returns whether this is news.
+    pub fn set_fault(&mut self, has_fault: bool, queries: &Queries) -> bool {
+        let is_news = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
+        // What is shown stands until the faults have been read, if they can be.
+        let is_ok = self.value(PROBLEM.key) != Some(&Value::Switch(true));
+        if is_news && if has_fault { is_ok } else { !queries.is_served(PROBLEM.key) } {
+            self.lose(&[PROBLEM.key, FAULTS.key]);
+        }
+        is_news
     }
 
     /// `keys` cannot be read now. Identity and counters keep their last reading.

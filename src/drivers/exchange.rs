@@ -79,6 +79,10 @@ pub enum Status {
     In(Phase),
     /// Between phases, and the protocol does not say which way.
     Changing,
+    /// It says that it is not on, as it also may in a transition.
+    NotOn,
+    /// A code that the manual lacks, or "not now". Either may be a transition.
+    Unclear,
 }
 
 /// What follows from sending a command.

@@ -84,9 +84,55 @@ pub struct Timing {
     pub command_gap: Duration,
     /// How long after a power command the device may still report its old phase.
     pub power_lag: Duration,
-    /// The device answers no query in standby, so silence on an open link means standby.
-    pub silent_in_standby: bool,
+    pub standby: Standby,
+    /// How long a warm-up takes where the device does not say. At most 100 s.
+    pub warm_up: Duration,
+    /// The same for cooling.
+    pub cool_down: Duration,
+    /// Silence after a power-off is cooling for all of `cool_down`, and not standby at once.
+    pub cools_silently: bool,
     pub link_use: LinkUse,
+}
+
+impl Timing {
+    /// What a protocol has unless it says otherwise.
+    pub const USUAL: Self = Self {
+        reply_timeout: Duration::from_secs(2),
+        command_gap: Duration::ZERO,
+        power_lag: Duration::from_secs(30),
+        standby: Standby::Answers,
+        warm_up: Duration::from_mins(1),
+        cool_down: Duration::from_mins(1),
+        cools_silently: false,
+        link_use: LinkUse::Held,
+    };
+
+    /// How long it takes to switch on, or off.
+    pub fn transition(&self, on: bool) -> Duration {
+        if on { self.warm_up } else { self.cool_down }
+    }
+}
+
+/// What a device does in standby.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standby {
+    Answers,
+    /// Its link opens, and it answers no query.
+    Silent,
+    /// It leaves the network, or loses its mains.
+    Unreachable,
+}
+
+impl Standby {
+    pub const ALL: [Self; 3] = [Self::Answers, Self::Silent, Self::Unreachable];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Answers => "answers",
+            Self::Silent => "silent",
+            Self::Unreachable => "unreachable",
+        }
+    }
 }
 
 /// How long a link is kept once it is open.

@@ -52,7 +52,7 @@ impl Attempt {
 
     fn config(&self) -> config::Device {
         let Self { protocol, address, password, unit_id, is_hasty } = self;
-        let mut policy = Policy::usual(protocol.timing, protocol.advice(address.is_serial()));
+        let mut policy = Policy::usual(protocol, address.is_serial());
         if *is_hasty {
             policy.timing.reply_timeout = HASTY_TIMEOUT;
         }

@@ -12,25 +12,25 @@ mod queue;
 mod read_back;
 mod situation;
 mod stops;
+mod waiting;
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
+
+use tracing::warn;
 
 use self::guard::PowerOffGuard;
-use self::open::{MOST_UNANSWERED, OpenCommand};
+use self::open::OpenCommand;
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
 use self::read_back::{ReadBack, Step};
 pub use self::situation::Situation;
 pub use self::stops::Stops;
-use super::interlock::{self, Class, Ruling, Stage};
+use super::interlock::{Class, Ruling};
 use super::power::{Power, Verdict};
-use crate::drivers::{Effect, Fact, Refusal};
+use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::{INPUT, POWER};
-use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
-
-/// How long a setting waits in standby for a power-on to join it.
-const JOIN_WINDOW: Duration = Duration::from_secs(2);
+use crate::property::{Action, Command, Key, Outcome, Report, UncheckedCommand, Value};
 
 #[derive(Debug, Default)]
 pub struct Commands {
@@ -63,12 +63,16 @@ impl Commands {
         self.follow_ups.pop_front()
     }
 
-    pub fn deadlines(&self, expiry: Duration) -> impl Iterator<Item = Instant> {
-        let of_waiting = self.queue.as_slice().iter().flat_map(move |open| {
-            let limits = [JOIN_WINDOW, expiry].map(|wait| open.arrived() + wait);
-            limits.into_iter().chain(open.retry_at())
-        });
-        of_waiting.chain(self.read_back.as_ref().map(ReadBack::deadline))
+    pub fn deadline(&self, situation: Situation) -> Option<Instant> {
+        let waiting = self.queue.as_slice().iter();
+        let of_waiting =
+            waiting.flat_map(|open| waiting::deadlines(situation, open, self.is_on_wanted()));
+        let all = of_waiting.chain(self.read_back.as_ref().map(ReadBack::deadline));
+        all.filter(|deadline| *deadline > situation.now).min()
+    }
+
+    pub fn has_one_waiting(&self) -> bool {
+        !self.queue.as_slice().is_empty()
     }
 
     pub fn has_one_in_flight(&self) -> bool {
@@ -85,9 +89,8 @@ impl Commands {
 
     /// A power command that the device has yet to act on.
     pub fn pending_power(&self, now: Instant, power: &Power) -> Option<bool> {
-        let waiting =
-            self.power_command().filter(|open| self.ruling(now, power, open) != Ruling::AlreadySo);
-        waiting.and_then(|open| open.class().power()).or_else(|| power.unshown_command())
+        let wanted = self.power_command().and_then(|open| open.class().power());
+        wanted.filter(|on| power.heading(now) != Some(*on)).or_else(|| power.unshown_command())
     }
 
     fn power_command(&self) -> Option<&OpenCommand> {
@@ -95,19 +98,16 @@ impl Commands {
         unanswered.find(|open| open.class().power().is_some())
     }
 
+    fn is_on_wanted(&self) -> bool {
+        self.power_command().is_some_and(|open| open.class().power() == Some(true))
+    }
+
     fn ruling(&self, now: Instant, power: &Power, open: &OpenCommand) -> Ruling {
-        let wanted = self.power_command().and_then(|it| it.class().power());
-        power.rule(now, open.class(), wanted == Some(true))
+        power.rule(now, open.class(), open.arrived(), self.is_on_wanted())
     }
 
     /// Takes the commands of one message: power-on first, then input, and power-off last.
-    /// `trouble` is why the device is offline, if it is.
-    pub fn submit(
-        &mut self,
-        situation: Situation,
-        mut message: Vec<UncheckedCommand>,
-        trouble: Option<&str>,
-    ) {
+    pub fn submit(&mut self, situation: Situation, mut message: Vec<UncheckedCommand>) {
         message.sort_by_cached_key(|unchecked| {
             let checked = situation.check(unchecked, self.intended(situation, &unchecked.property));
             match checked.ok().and_then(|(_, class)| class.power()) {
@@ -118,7 +118,7 @@ impl Commands {
             }
         });
         for mut unchecked in message {
-            match self.admit(situation, &mut unchecked, trouble) {
+            match self.admit(situation, &mut unchecked) {
                 Ok(checked) => self.enqueue(situation, unchecked, checked),
                 Err(error) => {
                     self.reports.push_back(Report::new(unchecked, Outcome::Rejected(error)));
@@ -132,21 +132,26 @@ impl Commands {
         &mut self,
         situation: Situation,
         unchecked: &mut UncheckedCommand,
-        trouble: Option<&str>,
     ) -> Result<(Command, Class), String> {
-        let Situation { now, policy, power, readings, .. } = situation;
+        let Situation { now, policy, power, readings, availability, .. } = situation;
         let (command, class) =
             situation.check(unchecked, self.intended(situation, &unchecked.property))?;
         // From here on it says what was meant: `ON`, not `toggle`.
         if let Action::Set(value) = &command.action {
             unchecked.value = readings.labelled(command.key, value.clone()).to_json();
         }
-        if let Some(trouble) = trouble {
+        if let Some(trouble) = availability.trouble(policy) {
             self.follow_ups.push_back(FollowUp::ReadStatus);
-            return Err(format!("The device is offline: {trouble}"));
+            if power.is_unreachable() {
+                // What still waits from before the outage must not start against this wish.
+                if class.power() == Some(false) {
+                    self.supersede(command.key, class);
+                }
+                return Err(format!("The device is offline: {trouble}"));
+            }
         }
-        let is_running = self.intended(situation, POWER.key) != Some(false)
-            && !matches!(power.stage(now), Stage::In(Phase::Standby | Phase::Cooling));
+        let is_running =
+            self.intended(situation, POWER.key) != Some(false) && power.heading(now) != Some(false);
         match situation.effect_of(&command, class).power {
             Some(false) if policy.confirm_power_off && is_running => self.guard.pass_off(now)?,
             Some(true) => self.guard.reset(),
@@ -169,9 +174,14 @@ impl Commands {
         self.taken += 1;
         let open = OpenCommand::new(unchecked, checked, now, self.taken);
         // Its remote may have switched the device since the last poll.
-        let is_moot =
-            matches!(self.ruling(now, power, &open), Ruling::AlreadySo | Ruling::AwaitPowerOn);
-        self.follow_ups.extend((is_moot && power.is_steady()).then_some(FollowUp::ReadStatus));
+        let depends_on_status = match self.ruling(now, power, &open) {
+            Ruling::Send => false,
+            Ruling::Hold => open.class().power().is_some(),
+            _ => true,
+        };
+        if depends_on_status && power.is_steady(now) {
+            self.follow_ups.push_back(FollowUp::ReadStatus);
+        }
         self.queue.insert(open);
     }
 
@@ -220,7 +230,12 @@ impl Commands {
         let mut index = 0;
         while let Some(open) = self.queue.as_slice().get(index) {
             let ruling = self.ruling(situation.now, situation.power, open);
-            if let Some(outcome) = self.outcome_of(situation, open, ruling) {
+            let outcome = if ruling == Ruling::AlreadySo && self.switching.is_none() {
+                Some(Outcome::Ok)
+            } else {
+                waiting::outcome(situation, open, ruling, self.is_on_wanted())
+            };
+            if let Some(outcome) = outcome {
                 let open = self.queue.remove(index);
                 self.end(open, outcome);
                 // The end of a power command changes the ruling on those before it.
@@ -228,9 +243,8 @@ impl Commands {
                 continue;
             }
             let waits_long = match ruling {
-                Ruling::Hold => true,
-                Ruling::AlreadySo => self.switching.is_some(),
-                Ruling::AwaitPowerOn | Ruling::Reject => false,
+                Ruling::Hold | Ruling::AlreadySo => true,
+                Ruling::AwaitPowerOn | Ruling::AwaitStatus | Ruling::Reject => false,
                 Ruling::Send => {
                     open.retry_at().is_some()
                         || situation.is_paused
@@ -241,34 +255,6 @@ impl Commands {
                 self.reports.extend(self.queue.hold(index));
             }
             index += 1;
-        }
-    }
-
-    /// The final result of a waiting command that will not be sent, if it has come to that.
-    fn outcome_of(
-        &self,
-        situation: Situation,
-        open: &OpenCommand,
-        ruling: Ruling,
-    ) -> Option<Outcome> {
-        let Situation { now, policy, power, .. } = situation;
-        let rejected = || open.given_up(interlock::rejection(open.key(), power.stage(now)));
-        let status_is_fresh = !power.is_steady() || power.was_read_since(open.arrived());
-        match ruling {
-            Ruling::Reject => Some(rejected()),
-            Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
-            Ruling::AlreadySo if self.switching.is_none() && status_is_fresh => Some(Outcome::Ok),
-            _ if now >= open.arrived() + policy.command_expiry => {
-                let waited = humantime::format_duration(policy.command_expiry);
-                let why = match open.last_refusal() {
-                    Some(refusal) => format!("kept refusing it ({refusal})"),
-                    None => "did not become ready for it".to_owned(),
-                };
-                let error =
-                    format!("For {waited} the device {why}. Send it again if still wanted.");
-                Some(Outcome::Expired(error))
-            }
-            _ => None,
         }
     }
 
@@ -323,16 +309,27 @@ impl Commands {
         true
     }
 
-    /// Returns whether its result is now up to [`Self::judge_switch`].
-    pub fn accepted(&mut self, effect: &Effect, facts: Vec<Fact>, read_at: Instant) -> bool {
-        let Some(open) = self.in_flight.take() else { return false };
-        let is_power = open.class().power().is_some();
-        if is_power {
-            self.switching = Some((open, true));
-        } else {
-            self.read_back = Some(ReadBack::new(open, effect, facts, read_at));
+    /// When the `power` command in flight arrived, if that is what is in flight.
+    pub fn power_in_flight(&self) -> Option<Instant> {
+        self.in_flight
+            .as_ref()
+            .filter(|open| open.class().power().is_some())
+            .map(OpenCommand::arrived)
+    }
+
+    pub fn accepted(&mut self, effect: &Effect, facts: Vec<Fact>, read_at: Instant) {
+        match self.in_flight.take() {
+            Some(open) if open.class().power().is_some() => self.await_switch(open, true),
+            Some(open) => self.read_back = Some(ReadBack::new(open, effect, facts, read_at)),
+            None => {}
         }
-        is_power
+    }
+
+    /// Its result is now up to [`Self::judge_switch`].
+    fn await_switch(&mut self, open: OpenCommand, is_acknowledged: bool) {
+        if let Some((older, _)) = self.switching.replace((open, is_acknowledged)) {
+            self.end(older, superseded_by(POWER.key));
+        }
     }
 
     pub fn refused(
@@ -342,6 +339,9 @@ impl Commands {
         reason: String,
     ) {
         let Some(mut open) = self.in_flight.take() else { return };
+        if refusal == Refusal::Busy && open.class().power() == Some(false) && power.says_not_on() {
+            return self.end(open, Outcome::Ok);
+        }
         let is_worth_retrying = match (refusal, open.class()) {
             (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)
             | (_, Class::Momentary { .. }) => false,
@@ -364,7 +364,7 @@ impl Commands {
         open.note_unanswered();
         self.follow_ups.push_back(FollowUp::Read(open.key()));
         let error = match open.class() {
-            Class::Power { .. } => return self.switching = Some((open, false)),
+            Class::Power { .. } => return self.await_switch(open, false),
             Class::Setting { .. } if open.has_tries_left() => return self.requeue(open),
             Class::Setting { .. } => format!("The device did not answer. {}", policy.advice),
             Class::Momentary { .. } => {
@@ -377,21 +377,26 @@ impl Commands {
 
     /// Ends or repeats the power command that was sent.
     pub fn judge_switch(&mut self, Situation { policy, power, .. }: Situation, verdict: Verdict) {
-        let Some((open, is_acknowledged)) = self.switching.take() else { return };
-        let advice = policy.advice;
-        let may_have_been_cooling =
-            power.may_have_been_cooling(open.arrived()) && open.times_sent() < MOST_UNANSWERED;
+        let Some((mut open, _)) = self.switching.take() else { return };
         let error = match verdict {
             Verdict::Moved => return self.end(open, Outcome::Ok),
-            Verdict::Unmoved if may_have_been_cooling => return self.requeue(open),
-            Verdict::Unmoved if policy.timing.silent_in_standby => {
-                format!("The device never showed that it had switched. {advice}")
+            Verdict::Repeat => {
+                open.restore_tries();
+                return self.requeue(open);
             }
-            Verdict::Unmoved if is_acknowledged => {
+            Verdict::Lost if open.has_tries_left() => return self.requeue(open),
+            Verdict::Lost => format!("The device neither answered nor switched. {}", policy.advice),
+            Verdict::Ignored => {
                 "The device accepted the command and did not switch. Look at its faults.".to_owned()
             }
-            Verdict::Unmoved if open.has_tries_left() => return self.requeue(open),
-            Verdict::Unmoved => format!("The device neither answered nor switched. {advice}"),
+            Verdict::Fault => {
+                "The device reports a fault in place of its status. Look at its faults.".to_owned()
+            }
+            Verdict::Unproven => {
+                let advice = policy.advice_on_absence(power.is_silent());
+                warn!("it never showed that it had switched. {advice}");
+                format!("The device never showed that it had switched. {advice}")
+            }
         };
         self.end(open, Outcome::Failed(error));
     }
@@ -432,7 +437,7 @@ impl Commands {
     pub fn drop_all(&mut self, situation: Situation, reason: &str) {
         self.confirm(situation);
         if let Some((open, is_acknowledged)) = self.switching.take() {
-            let is_proven = is_acknowledged && !situation.policy.timing.silent_in_standby;
+            let is_proven = is_acknowledged && situation.policy.timing.standby != Standby::Silent;
             self.end(
                 open,
                 if is_proven { Outcome::Ok } else { Outcome::Failed(reason.to_owned()) },

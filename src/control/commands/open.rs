@@ -78,10 +78,6 @@ impl OpenCommand {
         self.is_held
     }
 
-    pub fn times_sent(&self) -> u32 {
-        self.times_sent
-    }
-
     pub fn retry_at(&self) -> Option<Instant> {
         self.retry.as_ref().map(|(at, _)| *at)
     }
@@ -113,6 +109,11 @@ impl OpenCommand {
 
     pub fn note_unanswered(&mut self) {
         self.times_unanswered += 1;
+    }
+
+    /// The frames that a silent device left unanswered do not count.
+    pub fn restore_tries(&mut self) {
+        self.times_unanswered = 0;
     }
 
     pub fn note_busy(&mut self, now: Instant, refusal: String) {

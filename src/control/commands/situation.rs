@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use crate::control::exchange::Availability;
 use crate::control::interlock::Class;
 use crate::control::policy::Policy;
 use crate::control::polling::Queries;
@@ -18,6 +19,7 @@ pub struct Situation<'a> {
     pub power: &'a Power,
     pub readings: &'a Readings,
     pub queries: &'a Queries,
+    pub availability: &'a Availability,
     /// The protocol asks that nothing be sent for now.
     pub is_paused: bool,
     /// The device answered its last request.

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::control::policy::Policy;
+
 const FAILURES_UNTIL_OFFLINE: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
@@ -12,8 +14,10 @@ pub enum Availability {
     /// Neither answered nor failed often enough, since we started.
     Untried,
     Online,
-    /// With the reason.
-    Offline(String),
+    Offline {
+        reason: String,
+        is_link_open: bool,
+    },
     /// Offline because it will not let us in, with the reason.
     Denied(String),
 }
@@ -22,6 +26,17 @@ impl Availability {
     /// `None` until the first contact has succeeded or failed.
     pub fn is_online(&self) -> Option<bool> {
         (*self != Self::Untried).then(|| *self == Self::Online)
+    }
+
+    /// Why it is offline, and what to do about that.
+    pub fn trouble(&self, policy: &Policy) -> Option<String> {
+        match self {
+            Self::Untried | Self::Online => None,
+            Self::Offline { reason, is_link_open } => {
+                Some(format!("{reason}. {}", policy.advice_on_absence(*is_link_open)))
+            }
+            Self::Denied(reason) => Some(reason.clone()),
+        }
     }
 
     pub fn is_offline(&self) -> bool {
@@ -36,7 +51,6 @@ pub struct Attempts {
     failures: u32,
     /// The last exchange failed, excused or not.
     shaken: bool,
-    heard_at: Instant,
     retry_at: Instant,
     jitter: fastrand::Rng,
 }
@@ -47,7 +61,6 @@ impl Attempts {
             availability: Availability::Untried,
             failures: 0,
             shaken: false,
-            heard_at: now,
             retry_at: now,
             jitter: fastrand::Rng::with_seed(seed),
         }
@@ -69,13 +82,9 @@ impl Attempts {
         self.retry_at
     }
 
-    pub fn silent_for(&self, now: Instant) -> Duration {
-        now.saturating_duration_since(self.heard_at)
-    }
-
     /// Returns whether this brought the device online.
-    pub fn record_life(&mut self, now: Instant) -> bool {
-        (self.failures, self.shaken, self.heard_at) = (0, false, now);
+    pub fn record_life(&mut self) -> bool {
+        (self.failures, self.shaken) = (0, false);
         std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online
     }
 
@@ -85,7 +94,13 @@ impl Attempts {
     }
 
     /// Returns whether this took the device offline.
-    pub fn record_failure(&mut self, now: Instant, pause: Duration, reason: String) -> bool {
+    pub fn record_failure(
+        &mut self,
+        now: Instant,
+        pause: Duration,
+        reason: String,
+        is_link_open: bool,
+    ) -> bool {
         self.failures = self.failures.saturating_add(1);
         self.shaken = true;
         let Some(doublings) = self.failures.checked_sub(FAILURES_UNTIL_OFFLINE) else {
@@ -95,7 +110,7 @@ impl Attempts {
         let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(LONGEST_BACKOFF);
         // Devices that lost their power together should not all be dialled together.
         self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
-        self.availability = Availability::Offline(reason);
+        self.availability = Availability::Offline { reason, is_link_open };
         doublings == 0
     }
 

@@ -22,6 +22,13 @@ pub enum Failure {
     Denied(String),
 }
 
+impl Failure {
+    /// Whether it may be that the device is not there.
+    pub fn is_absence(&self) -> bool {
+        matches!(self, Self::Unreachable(_) | Self::Silence | Self::Dropped(_))
+    }
+}
+
 #[derive(Debug)]
 pub struct LinkState {
     timing: Timing,
@@ -73,6 +80,10 @@ impl LinkState {
 
     pub fn deadline(&self) -> Option<Instant> {
         self.in_flight.map(|(_, due)| due).or(self.held_until)
+    }
+
+    pub fn has_had_reply(&self) -> bool {
+        matches!(self.state, State::Open { replies: 1.. })
     }
 
     pub fn is_listening(&self) -> bool {

@@ -36,7 +36,7 @@ pub struct Exchange {
     /// The protocol asks that nothing be sent before this.
     paused_until: Instant,
     pause_after_failure: Duration,
-    /// Silences in a row for which the link was kept.
+    /// Silences in a row on this link.
     silences: u32,
 }
 
@@ -106,10 +106,6 @@ impl Exchange {
         self.attempts.is_answering()
     }
 
-    pub fn silent_for(&self, now: Instant) -> Duration {
-        self.attempts.silent_for(now)
-    }
-
     pub fn is_idle(&self) -> bool {
         self.job.is_none()
     }
@@ -154,6 +150,10 @@ impl Exchange {
 
     /// Returns whether a request can go out now, and opens the link if only that is missing.
     pub fn prepare(&mut self, now: Instant, is_query: bool) -> bool {
+        // Nothing will show whether a command got through, so it does not go on a link that may hang.
+        if !is_query && self.silences > 1 {
+            self.link.close();
+        }
         let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
         self.link.prepare(now, gap)
     }
@@ -190,6 +190,7 @@ impl Exchange {
     }
 
     pub fn link_opened(&mut self) {
+        self.silences = 0;
         self.link.opened();
         self.driver.link_opened();
     }
@@ -217,7 +218,7 @@ impl Exchange {
             Progress::Done(reply) => {
                 self.link.replied(now);
                 self.silences = 0;
-                self.record_life(now);
+                self.record_life();
                 return self.job.take().map(|job| Ending::Reply(job, reply));
             }
             Progress::Redial => return Some(self.fail(now, Failure::Redial)),
@@ -239,16 +240,17 @@ impl Exchange {
         Ending::Failure(self.job.take(), failure)
     }
 
-    pub fn record_life(&mut self, now: Instant) {
-        if self.attempts.record_life(now) {
+    pub fn record_life(&mut self) {
+        if self.attempts.record_life() {
             info!("online");
         }
     }
 
     /// A silence that may mean standby, and so is no failure.
     pub fn excuse_silence(&mut self, now: Instant, is_to_status: bool) {
-        self.silences = self.silences.wrapping_add(is_to_status.into());
-        if is_to_status && self.silences % SILENCES_PER_LINK == 1 {
+        self.silences = self.silences.saturating_add(1);
+        let is_new = is_to_status && self.link.has_had_reply();
+        if is_new || self.silences >= SILENCES_PER_LINK {
             self.link.close();
         }
         self.attempts.excuse(now);
@@ -275,14 +277,13 @@ impl Exchange {
                 false
             }
             Failure::Unreachable(reason) | Failure::Dropped(reason) => {
-                self.attempts.record_failure(now, pause, reason)
+                self.attempts.record_failure(now, pause, reason, false)
             }
             Failure::Silence => {
-                self.attempts.record_failure(now, pause, "it does not answer".into())
+                self.attempts.record_failure(now, pause, "it does not answer".into(), true)
             }
         };
         if went_offline {
-            self.silences = 0;
             self.link.forget_habits();
         }
         went_offline

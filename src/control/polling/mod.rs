@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 
 pub use self::queries::{Evidence, Queries};
 use self::refresh::Refresh;
-pub use self::schedule::{CLOSE_WATCH, Wanted};
-use self::schedule::{Round, Schedule};
+use self::schedule::Schedule;
+pub use self::schedule::{CLOSE_WATCH, Pace, Wanted};
 use super::policy::Intervals;
 use crate::drivers::{Fact, Poll, Query, Refusal};
 use crate::property::common::PHASE;
@@ -47,8 +47,9 @@ struct StatusTurn {
 /// How the device stands once its status has been asked for.
 #[derive(Debug, Clone, Copy)]
 pub struct Finding {
-    /// It is on or in standby.
-    pub is_steady: bool,
+    /// The status query that ended the round, unless none was answered.
+    pub answered: Option<usize>,
+    pub pace: Pace,
     /// Other queries than the status may be sent.
     pub is_pollable: bool,
 }
@@ -133,20 +134,14 @@ impl Polling {
         self.queries.status_query(self.status.passed_over).is_some()
     }
 
-    /// The status has been asked for, last by `last_status`. Plans the rest of the round.
-    pub fn open_round(&mut self, now: Instant, last_status: usize, finding: Finding) {
-        let Finding { is_steady, is_pollable } = finding;
+    /// The status has been asked for. Plans the rest of the round.
+    pub fn open_round(&mut self, now: Instant, Finding { answered, pace, is_pollable }: Finding) {
+        self.status.is_urgent = false;
+        self.status.passed_over.take_if(|_| answered.is_some());
         let is_phase_new = std::mem::take(&mut self.is_phase_new);
-        (self.status.is_urgent, self.status.passed_over) = (false, None);
+        let has_arrived = is_phase_new && self.phase.is_some_and(|phase| !phase.is_transition());
         let thorough = self.refresh.start();
-        // An extra look that finds nothing new starts no polls, or a refused poll would loop.
-        let is_extra = is_pollable && !is_phase_new && now < self.schedule.round_at() && !thorough;
-        let mut round =
-            if is_extra { Round::EMPTY } else { self.schedule.open_round(now, !is_pollable) };
-        let has_arrived = is_phase_new && is_steady;
-        if has_arrived {
-            round = Round::FULL;
-        }
+        let round = self.schedule.open_round(now, pace, has_arrived);
         if has_arrived || thorough {
             self.queries.reconsider();
         }
@@ -154,7 +149,7 @@ impl Polling {
             return self.schedule.clear();
         }
         for query in self.queries.indices() {
-            let just_asked = query <= last_status && self.queries.is_status(query);
+            let just_asked = Some(query) <= answered && self.queries.is_status(query);
             if !just_asked && (thorough || round.includes(self.queries.query(query).poll)) {
                 self.schedule.want(query, thorough);
             }

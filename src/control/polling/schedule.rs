@@ -13,6 +13,7 @@ pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
 #[derive(Debug)]
 pub struct Schedule {
     intervals: Intervals,
+    pace: Pace,
     status_at: Instant,
     settings_at: Instant,
     counters_at: Instant,
@@ -28,6 +29,14 @@ pub struct Wanted {
     pub thorough: bool,
 }
 
+/// How often the status is asked for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    Usual,
+    /// Something is about to change, or a command waits for that.
+    Close,
+}
+
 /// The groups that a round reads after the status.
 #[derive(Debug, Clone, Copy)]
 pub struct Round {
@@ -37,8 +46,8 @@ pub struct Round {
 }
 
 impl Round {
-    pub const FULL: Self = Self { status: true, settings: true, counters: true };
-    pub const EMPTY: Self = Self { status: false, settings: false, counters: false };
+    const FULL: Self = Self { status: true, settings: true, counters: true };
+    const EMPTY: Self = Self { status: false, settings: false, counters: false };
 
     pub fn includes(self, poll: Poll) -> bool {
         match poll {
@@ -54,6 +63,7 @@ impl Schedule {
     pub fn new(now: Instant, intervals: Intervals) -> Self {
         Self {
             intervals,
+            pace: Pace::Close,
             status_at: now,
             settings_at: now,
             counters_at: now,
@@ -72,9 +82,15 @@ impl Schedule {
     }
 
     /// The status has been read: books the next round, and says what else this one is to read.
-    pub fn open_round(&mut self, now: Instant, in_transition: bool) -> Round {
+    /// `has_arrived` if the device has just reached standby or on.
+    pub fn open_round(&mut self, now: Instant, pace: Pace, has_arrived: bool) -> Round {
+        let is_as_before = std::mem::replace(&mut self.pace, pace) == pace && !has_arrived;
+        // An extra look that finds nothing new starts no polls, or a refused poll would loop.
+        if is_as_before && pace != Pace::Close && now < self.round_at() {
+            return Round::EMPTY;
+        }
         let Intervals { status, settings, counters } = self.intervals;
-        self.status_at = now + if in_transition { status.min(CLOSE_WATCH) } else { status };
+        self.status_at = now + if pace == Pace::Close { status.min(CLOSE_WATCH) } else { status };
         let book = |at: &mut Instant, interval: Duration| {
             // One that falls due just after this round joins it, which saves a status query.
             let due = *at <= now + interval.min(status) / 2;
@@ -83,11 +99,12 @@ impl Schedule {
             }
             due
         };
-        Round {
+        let round = Round {
             status: true,
             settings: book(&mut self.settings_at, settings),
             counters: book(&mut self.counters_at, counters),
-        }
+        };
+        if has_arrived { Round::FULL } else { round }
     }
 
     pub fn wanted(&self) -> impl Iterator<Item = Wanted> {

@@ -1,84 +1,73 @@
 //! Where the device is in its power cycle, how we know, and what may be sent meanwhile.
+//!
+//! Not knowing never blocks power: a power command is held because the device is known to be busy,
+//! or because no link opens to carry it. [`Power::rule_on_power`] is that rule, state by state.
+//! `docs/architecture.md` has [`State`] as a diagram.
+
+mod limits;
+mod observation;
+mod switch;
+mod transition;
 
 use std::time::{Duration, Instant};
 
 use tracing::debug;
 
+pub use self::limits::LONGEST_TRANSITION;
+use self::limits::{BOOT_WAIT, DROPOUT_WAIT, REFUSAL_WAIT};
+pub use self::observation::Observation;
+use self::observation::Outage;
+use self::switch::{Before, Switch};
+pub use self::switch::{Frame, Verdict};
+use self::transition::Transition;
 use super::interlock::{self, Class, Ruling, Stage};
-use crate::drivers::{Status, Timing};
+use crate::drivers::{Standby, Status, Timing};
 use crate::property::{Known, Phase};
 
-/// No lamp takes this long to warm or cool, so a device that seems to is stuck or misread.
-const TRANSITION_LIMIT: Duration = Duration::from_mins(10);
-/// How long a device may refuse to give its status before we stop waiting for it.
-const REFUSAL_LIMIT: Duration = Duration::from_secs(3);
-/// How long a power command that went unanswered is given to show in the status.
-const UNANSWERED_LAG: Duration = Duration::from_secs(3);
 /// Some units report `on` a few seconds before they take commands.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
-const UNSEEN_COOLING: Duration = Duration::from_mins(2);
-/// Where silence means standby, so many status queries in a row must meet it.
-const SILENCES_FOR_STANDBY: u32 = 3;
-const MOST_BLANK_STATUSES: u32 = 60;
+/// How long an answer with nothing in it leaves the phase as it was.
+const BLANK_LIMIT: Duration = Duration::from_mins(2);
 
 #[derive(Debug, Clone, Copy)]
 enum State {
+    /// Not read yet.
     Unknown,
-    Standby,
-    On,
+    /// It says that it is in standby, or refuses its status as one does that is not on.
+    Standby { is_by_refusal: bool },
+    /// It is away, and that is its standby. If it was on just before, it may only have dropped out.
+    Asleep { since: Instant, in_doubt_until: Option<Instant> },
+    /// It says that it is on.
+    On { since: Instant },
     /// A power frame has gone out, and the status does not show it yet.
     Switching(Switch),
     /// Warming or cooling.
-    Transition {
-        on: bool,
-        since: Instant,
-        was_contradicted: bool,
-    },
-    /// Between phases. The direction would be a guess, so the last phase stays on show for a while.
-    Busy {
-        since: Instant,
-        shown: Option<Phase>,
-    },
-    /// It is alive, and will not give its status.
-    Unreadable {
-        since: Instant,
-        shown: Option<Phase>,
-    },
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Switch {
-    on: bool,
-    /// The old phase is ignored until then.
-    until: Instant,
-    is_acknowledged: bool,
-    shown: Option<Phase>,
-    changing_since: Option<Instant>,
-    refusing_since: Option<Instant>,
-}
-
-/// Whether a power command took effect.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Moved,
-    Unmoved,
+    Transition(Transition),
+    /// It answers, and gives no phase. The last one stays on show for a while.
+    Unreadable { since: Instant, shown: Option<Phase>, answer: Observation },
+    /// It reports a fault in place of its status.
+    Fault,
+    /// Its link opens and it says nothing, and there is no reason to take that for standby.
+    Silent { since: Instant },
+    /// Its link does not open, and there is no reason to take that for standby.
+    Unreachable,
 }
 
 #[derive(Debug)]
 pub struct Power {
     state: State,
     timing: Timing,
+    outage: Option<Outage>,
+    /// When the phase was last read, or found to be a silent standby.
     read_at: Option<Instant>,
-    /// When the device last reached `on`.
-    on_since: Option<Instant>,
-    /// When the device was last seen to leave `on` or `cooling`.
+    /// When the device last went off.
     off_since: Option<Instant>,
+    /// It went away in a transition, which may go on until then.
+    transition_until: Option<Instant>,
+    /// The frame that is due to be sent again.
+    repeated: Option<Box<Switch>>,
     /// It is in a standby from which it wakes by itself, so a power-off still has a point.
     is_dozing: bool,
-    /// Status queries in a row that met silence, where that can mean standby.
-    silences: u32,
-    /// Status queries in a row whose answer said nothing.
-    blanks: u32,
 }
 
 impl Power {
@@ -86,71 +75,191 @@ impl Power {
         Self {
             state: State::Unknown,
             timing,
+            outage: None,
             read_at: None,
-            on_since: None,
             off_since: None,
+            transition_until: None,
+            repeated: None,
             is_dozing: false,
-            silences: 0,
-            blanks: 0,
+        }
+    }
+
+    /// What is to be done with a command that `arrived` then.
+    pub fn rule(&self, now: Instant, class: Class, arrived: Instant, is_on_wanted: bool) -> Ruling {
+        match (class.power(), self.state) {
+            (Some(on), _) => self.rule_on_power(now, on, arrived),
+            // It was taken before the device dropped out, and waits for it.
+            (None, State::Silent { since } | State::Asleep { since, in_doubt_until: Some(_) })
+                if arrived <= since =>
+            {
+                interlock::rule(class, Stage::Unknown, is_on_wanted)
+            }
+            (None, _) => interlock::rule(class, self.stage(now), is_on_wanted),
+        }
+    }
+
+    /// When a power command is sent. One that a silent device leaves unanswered comes back here
+    /// every 10 s for a minute, and one that a device missed in a dropout when it returns.
+    #[expect(clippy::match_same_arms, reason = "they are grouped by their reasons")]
+    fn rule_on_power(&self, now: Instant, on: bool, arrived: Instant) -> Ruling {
+        let send_if = |is_free| if is_free { Ruling::Send } else { Ruling::Hold };
+        // Its remote may have switched the device since the last poll.
+        let already_so =
+            if self.read_at >= Some(arrived) { Ruling::AlreadySo } else { Ruling::AwaitStatus };
+        let is_link_open = self.outage.is_none_or(Outage::is_link_open);
+        match self.state {
+            // It says where it is.
+            State::Standby { is_by_refusal } if on || is_by_refusal || self.is_dozing => {
+                Ruling::Send
+            }
+            State::On { .. } if !on => Ruling::Send,
+            State::Standby { .. } | State::On { .. } => already_so,
+
+            // It is known to be busy, until it has had its time and does not say that it needs more.
+            State::Transition(it) if it.is_overdue(now) => Ruling::Send,
+            State::Transition(it) if it.has_had_its_time(now, &self.timing) && is_link_open => {
+                Ruling::Send
+            }
+            State::Transition(it) if it.is_to_on() == on && !it.is_unread() => Ruling::AlreadySo,
+            State::Transition(_) => Ruling::Hold,
+            State::Switching(it) if it.has_had_its_time(now, &self.timing) && self.is_silent() => {
+                Ruling::Send
+            }
+            State::Switching(it) if it.is_to_on() == on => Ruling::AlreadySo,
+            State::Switching(it) => send_if(it.leaves_it_idle() && self.is_silent()),
+            State::Unreadable { since, answer: Observation::Status(Status::Changing), .. } => {
+                send_if(now >= since + LONGEST_TRANSITION)
+            }
+
+            // It does not say, so the command is sent and judged by what follows.
+            State::Unreadable { since, .. } => send_if(now >= since + REFUSAL_WAIT),
+            State::Fault | State::Silent { .. } => Ruling::Send,
+            State::Asleep { .. } if is_link_open => Ruling::Send,
+
+            // There is no link to send it on. `waits_until` bounds the wait for one.
+            State::Asleep { in_doubt_until, .. } if !on && in_doubt_until <= Some(now) => {
+                already_so
+            }
+            State::Asleep { .. } | State::Unreachable | State::Unknown => Ruling::Hold,
+        }
+    }
+
+    /// When a held command is given up, if it is held because the device is away.
+    pub fn waits_until(&self, arrived: Instant, is_on_wanted: bool) -> Option<Instant> {
+        let is_link_open = self.outage.is_some_and(Outage::is_link_open);
+        let wait = match self.state {
+            // The power-on can be sent, and the rest stays for as long as that does.
+            State::Asleep { .. } | State::Silent { .. } if is_on_wanted && is_link_open => {
+                return None;
+            }
+            State::Asleep { .. } if is_on_wanted => BOOT_WAIT,
+            State::Asleep { .. } | State::Silent { .. } | State::Unreachable => {
+                if self.read_at.is_some() { DROPOUT_WAIT } else { Duration::ZERO }
+            }
+            _ => return None,
+        };
+        let start = self.outage.map_or(arrived, |outage| outage.since().max(arrived));
+        Some(start + wait).max(self.transition_until)
+    }
+
+    pub fn stage(&self, now: Instant) -> Stage {
+        match self.state {
+            State::Unknown | State::Unreachable => Stage::Unknown,
+            State::Asleep { .. } if !self.is_silent() => Stage::Away,
+            State::Silent { .. } => Stage::Away,
+            State::Standby { .. } | State::Asleep { .. } => Stage::In(Phase::Standby),
+            State::On { .. } => Stage::In(Phase::On),
+            State::Switching(it) => Stage::In(Phase::toward(it.is_to_on())),
+            State::Transition(it) if !it.is_overdue(now) => Stage::In(Phase::toward(it.is_to_on())),
+            State::Unreadable { since, shown, answer }
+                if now < since + self.limit_of(answer, shown) =>
+            {
+                shown.filter(|_| answer == Observation::Blank).map_or(Stage::Unknown, Stage::In)
+            }
+            State::Transition(_) | State::Unreadable { .. } | State::Fault => Stage::Unguarded,
+        }
+    }
+
+    /// How long an `answer` without a phase leaves the last one on show, and settings guarded.
+    fn limit_of(&self, answer: Observation, shown: Option<Phase>) -> Duration {
+        match answer {
+            Observation::Status(Status::Changing) => LONGEST_TRANSITION,
+            Observation::Status(_) => self.timing.warm_up.max(self.timing.cool_down),
+            Observation::Blank if shown.is_some() => BLANK_LIMIT,
+            _ => REFUSAL_WAIT,
         }
     }
 
     /// The phase that is shown.
     pub fn phase(&self) -> Option<Phase> {
         match self.state {
-            State::Unknown => None,
-            State::Standby => Some(Phase::Standby),
-            State::On => Some(Phase::On),
-            State::Transition { on, .. } => Some(Phase::toward(on)),
-            State::Switching(Switch { shown, .. })
-            | State::Busy { shown, .. }
-            | State::Unreadable { shown, .. } => shown,
+            State::Unknown | State::Fault | State::Silent { .. } | State::Unreachable => None,
+            State::Standby { .. } | State::Asleep { .. } => Some(Phase::Standby),
+            State::On { .. } => Some(Phase::On),
+            State::Switching(it) => it.shown(),
+            State::Transition(it) => Some(Phase::toward(it.is_to_on())),
+            State::Unreadable { shown, .. } => shown,
         }
     }
 
-    pub fn rule(&self, now: Instant, class: Class, power_on_is_held: bool) -> Ruling {
-        match (class, self.state) {
-            (Class::Power { on: false }, State::Standby) if self.is_dozing => Ruling::Send,
-            _ => interlock::rule(class, self.stage(now), power_on_is_held),
-        }
+    /// Whether the device is on or off, or on its way there.
+    pub fn heading(&self, now: Instant) -> Option<bool> {
+        if let Stage::In(phase) = self.stage(now) { Some(phase.is_powered()) } else { None }
     }
 
-    pub fn stage(&self, now: Instant) -> Stage {
-        match self.state {
-            State::Switching(Switch { on, .. }) => Stage::In(Phase::toward(on)),
-            _ if self.is_overdue(now) => Stage::Unguarded,
-            State::Unknown | State::Busy { .. } | State::Unreadable { .. } => Stage::Unknown,
-            State::Standby => Stage::In(Phase::Standby),
-            State::On => Stage::In(Phase::On),
-            State::Transition { on, .. } => Stage::In(Phase::toward(on)),
-        }
-    }
-
-    pub fn is_steady(&self) -> bool {
-        matches!(self.state, State::Standby | State::On)
+    /// The direction of a power frame that the phase does not show yet.
+    pub fn unshown_command(&self) -> Option<bool> {
+        let State::Switching(it) = self.state else { return None };
+        Some(it.is_to_on()).filter(|on| it.shown().map(Phase::is_powered) != Some(*on))
     }
 
     pub fn is_on(&self) -> bool {
         self.phase() == Some(Phase::On)
     }
 
-    /// Whether other queries than the status may be sent.
-    pub fn is_pollable(&self, now: Instant) -> bool {
-        self.is_steady() || self.stage(now) == Stage::Unguarded
+    pub fn is_just_on(&self, now: Instant) -> bool {
+        matches!(self.state, State::On { since } if now < since + SETTLING_TIME)
+    }
+
+    pub fn is_asleep(&self) -> bool {
+        matches!(self.state, State::Asleep { .. })
+    }
+
+    pub fn says_not_on(&self) -> bool {
+        matches!(self.state, State::Standby { is_by_refusal: true })
+    }
+
+    pub fn has_fault(&self) -> bool {
+        matches!(self.state, State::Fault)
+    }
+
+    pub fn is_unreachable(&self) -> bool {
+        matches!(self.state, State::Unreachable)
+    }
+
+    /// Its link opens, and asking for the status has proved useless.
+    pub fn is_silent(&self) -> bool {
+        let has_settled = matches!(self.state, State::Silent { .. } | State::Asleep { .. });
+        self.outage.is_some_and(|it| it.is_link_open() && (it.is_lasting() || has_settled))
+    }
+
+    /// It is on or in standby.
+    pub fn is_steady(&self, now: Instant) -> bool {
+        self.is_asleep() || matches!(self.stage(now), Stage::In(Phase::Standby | Phase::On))
     }
 
     /// Whether the device can be asked now for a reading that lasts as long as `known`.
     pub fn may_read(&self, now: Instant, known: Known) -> bool {
         match self.stage(now) {
             Stage::In(Phase::On) | Stage::Unguarded => true,
-            Stage::In(Phase::Standby) => known != Known::WhileOn && !self.timing.silent_in_standby,
+            Stage::In(Phase::Standby) => known != Known::WhileOn && !self.is_asleep(),
             _ => false,
         }
     }
 
-    /// The device is known to be between phases, which excuses its silence.
-    pub fn is_changing(&self, now: Instant) -> bool {
-        self.changing_since().is_some() && !self.is_overdue(now)
+    /// Whether other queries than the status may be sent.
+    pub fn is_pollable(&self, now: Instant) -> bool {
+        self.may_read(now, Known::Lasting)
     }
 
     /// Whether readings that hold only while it is on can be trusted.
@@ -158,220 +267,208 @@ impl Power {
         self.is_on() || self.stage(now) == Stage::Unguarded
     }
 
-    pub fn is_just_on(&self, now: Instant) -> bool {
-        self.on_since.is_some_and(|since| now < since + SETTLING_TIME)
-    }
-
-    /// Where silence means standby it may also mean cooling, in which a power-on is ignored.
-    pub fn may_have_been_cooling(&self, at: Instant) -> bool {
-        self.timing.silent_in_standby
-            && self.off_since.is_some_and(|since| at < since + UNSEEN_COOLING)
-    }
-
-    pub fn was_read_since(&self, moment: Instant) -> bool {
-        self.read_at.is_some_and(|read_at| read_at >= moment)
-    }
-
-    /// The direction of a power command that the phase does not show yet.
-    pub fn unshown_command(&self) -> Option<bool> {
-        let State::Switching(Switch { on, shown, .. }) = self.state else { return None };
-        (shown.map(Phase::is_powered) != Some(on)).then_some(on)
-    }
-
-    /// Engages the interlock for a frame that the device accepted, and cannot be asked about until
-    /// `silent_until`. The acknowledgement of a key or a raw frame is not taken for a start.
-    pub fn frame_accepted(&mut self, on: bool, silent_until: Instant, is_trusted: bool) {
-        self.begin_switch(on, silent_until + self.timing.power_lag, is_trusted);
-    }
-
-    /// The device may well have acted on it.
-    pub fn frame_unanswered(&mut self, on: bool, silent_until: Instant) {
-        let Timing { silent_in_standby, power_lag, .. } = self.timing;
-        let lag = if silent_in_standby { power_lag } else { UNANSWERED_LAG };
-        self.begin_switch(on, silent_until + lag, false);
-    }
-
-    fn begin_switch(&mut self, on: bool, until: Instant, is_acknowledged: bool) {
-        self.state = State::Switching(Switch {
-            on,
-            until,
-            is_acknowledged,
-            shown: self.phase(),
-            changing_since: self.changing_since(),
-            refusing_since: self.refusing_since(),
-        });
-    }
-
-    /// Shows the transition, for a device that accepted a power command and cannot now be asked.
-    pub fn trust_acknowledgement(&mut self, now: Instant) -> Option<Verdict> {
-        let State::Switching(switch) = &mut self.state else { return None };
-        let toward = Some(Phase::toward(switch.on));
-        if switch.is_acknowledged && switch.shown != toward {
-            (switch.shown, switch.changing_since) = (toward, Some(now));
+    /// Whether being away in this manner is what the device does in standby.
+    pub fn may_be_asleep(&self, is_link_open: bool) -> bool {
+        // Some answer for a minute or so before they sink into their deepest standby.
+        let has_just_cooled = self.read_at < self.off_since.map(|since| since + LONGEST_TRANSITION);
+        match (self.timing.standby, self.state) {
+            (Standby::Unreachable, _) => true,
+            (Standby::Silent, _) | (_, State::Asleep { .. }) => is_link_open,
+            (_, State::Standby { .. }) => is_link_open && has_just_cooled,
+            (_, State::Switching(it)) => is_link_open && it.was_asleep(),
+            _ => false,
         }
-        // A device that is silent in standby may acknowledge anything there.
-        (switch.is_acknowledged && !self.timing.silent_in_standby).then_some(Verdict::Moved)
     }
 
-    /// Takes the outcome of asking for the status, which is `None` where the device would not say.
-    pub fn observe(&mut self, now: Instant, status: Option<Status>) -> Option<Verdict> {
-        let before = self.phase();
-        let verdict = match status {
-            Some(status) => self.take_status(now, status),
-            None => self.take_refusal(now),
-        };
-        let phase = self.phase();
-        if phase != before {
-            debug!("phase is {}", phase.map_or("unknown", Phase::label));
-            self.on_since = self.is_on().then_some(now);
-            if matches!(before, Some(Phase::On | Phase::Cooling)) {
-                self.off_since = Some(now);
+    /// Whether a request that got no reply leaves the device's availability as it is.
+    pub fn excuses(&self, now: Instant, is_link_open: bool) -> bool {
+        let away_since = self.outage.map_or(now, Outage::since);
+        self.may_be_asleep(is_link_open)
+            || match self.state {
+                State::Switching(_) => true,
+                State::Transition(it) => it.excuses(now, away_since, is_link_open),
+                State::Unreadable {
+                    since, answer: Observation::Status(Status::Changing), ..
+                } => now < since + limits::unread_transition(&self.timing, true),
+                _ => false,
             }
-        }
-        verdict
-    }
-
-    /// The status that stands in for an answer without one. A blank leaves the phase, for a while.
-    pub fn status_by_default(&mut self, is_blank: bool) -> Option<Status> {
-        let is_kept = is_blank && self.blanks < MOST_BLANK_STATUSES;
-        self.blanks = if is_blank { self.blanks.saturating_add(1) } else { 0 };
-        self.phase().filter(|_| is_kept).map(Status::In)
-    }
-
-    /// Counts a silence where that can mean standby, and returns whether it does.
-    pub fn count_silence(&mut self) -> bool {
-        self.silences = self.silences.wrapping_add(1);
-        self.silences >= SILENCES_FOR_STANDBY || self.phase() == Some(Phase::Standby)
-    }
-
-    pub fn note_reply(&mut self) {
-        self.silences = 0;
     }
 
     pub fn set_dozing(&mut self, is_dozing: bool) {
         self.is_dozing = is_dozing;
     }
 
-    /// The status was asked for, and nothing came.
-    pub fn miss(&mut self, now: Instant) -> Option<Verdict> {
-        let trusted = self.trust_acknowledgement(now);
-        trusted.or(self.lapse(now))
-    }
-
-    pub fn go_offline(&mut self) {
-        (self.state, self.read_at, self.silences) = (State::Unknown, None, 0);
-    }
-
-    fn take_status(&mut self, now: Instant, status: Status) -> Option<Verdict> {
-        self.read_at = Some(now);
-        let State::Switching(switch) = &mut self.state else {
-            self.follow(now, status);
-            return None;
-        };
-        switch.refusing_since = None;
-        let phase = match status {
-            Status::In(phase) => phase,
-            Status::Changing => Phase::toward(switch.on),
-        };
-        let moved = phase.is_powered() == switch.on;
-        if !moved && now < switch.until {
-            return None;
-        }
-        self.enter(now, phase);
-        Some(if moved { Verdict::Moved } else { Verdict::Unmoved })
-    }
-
-    fn take_refusal(&mut self, now: Instant) -> Option<Verdict> {
-        let trusted = self.trust_acknowledgement(now);
-        match &mut self.state {
-            State::Switching(switch) => _ = switch.refusing_since.get_or_insert(now),
-            State::Unknown | State::Standby | State::On => {
-                self.state = State::Unreadable { since: now, shown: self.phase() };
+    /// Engages the interlock for a power frame, which the device may have acted on, answered or not.
+    pub fn note_frame(&mut self, now: Instant, frame: Frame) -> Option<Verdict> {
+        let before = match self.state {
+            // Nothing would show that it had any effect.
+            State::Standby { is_by_refusal: true } if !frame.on && frame.is_acknowledged => {
+                return Some(Verdict::Moved);
             }
-            State::Transition { .. } | State::Busy { .. } | State::Unreadable { .. } => {}
-        }
-        self.hide_overdue_phase(now);
-        trusted.or(self.lapse(now))
-    }
-
-    fn follow(&mut self, now: Instant, status: Status) {
-        match (&mut self.state, status) {
-            // It may be a reading from before, and would lift the interlock. A second is believed.
-            (State::Transition { on, was_contradicted, .. }, Status::In(phase))
-                if phase.is_powered() != *on && !*was_contradicted =>
+            State::Asleep { in_doubt_until, .. } if !frame.on && in_doubt_until <= Some(now) => {
+                return Some(Verdict::Moved);
+            }
+            State::Asleep { in_doubt_until, .. } => {
+                Before::Asleep { in_doubt_until, off_since: self.off_since }
+            }
+            State::Switching(it)
+                if it.was_asleep() || self.phase() == Some(Phase::Standby) && !it.is_to_on() =>
             {
-                *was_contradicted = true;
+                Before::Asleep {
+                    in_doubt_until: Some(now + DROPOUT_WAIT),
+                    off_since: self.off_since,
+                }
             }
-            (_, Status::In(phase)) => self.enter(now, phase),
-            (State::Transition { was_contradicted, .. }, Status::Changing) => {
-                *was_contradicted = false;
-                self.hide_overdue_phase(now);
-            }
-            (State::Busy { .. }, Status::Changing) => self.hide_overdue_phase(now),
-            (_, Status::Changing) => self.state = State::Busy { since: now, shown: self.phase() },
-        }
-    }
-
-    fn enter(&mut self, now: Instant, phase: Phase) {
-        let since = self.changing_since().filter(|_| self.phase() == Some(phase)).unwrap_or(now);
-        self.state = match phase {
-            Phase::Standby => State::Standby,
-            Phase::On => State::On,
-            _ => State::Transition { on: phase.is_powered(), since, was_contradicted: false },
+            State::Standby { .. } | State::On { .. } => Before::Readable,
+            State::Fault => Before::Fault,
+            _ if self.is_silent() => Before::Silent,
+            _ => Before::Unreadable,
         };
+        let mut switch = Switch::new(now, frame, before, self.phase(), &self.timing);
+        switch = self.repeated.take().map_or(switch, |first| switch.repeating(&first));
+        self.outage.take_if(|_| frame.is_acknowledged);
+        let is_paused = now < frame.paused_until;
+        let end = is_paused.then(|| switch.trust_acknowledgement(&self.timing)).flatten();
+        if let Some(switch::End::Began(transition)) = end {
+            self.enter(now, State::Transition(transition));
+            return Some(Verdict::Moved);
+        }
+        self.enter(now, State::Switching(switch));
+        None
     }
 
-    /// Gives up on a power frame if its time has run out with no reading.
-    fn lapse(&mut self, now: Instant) -> Option<Verdict> {
-        let State::Switching(switch) = self.state else { return None };
-        if now < switch.until {
-            return None;
-        }
-        match (switch.shown, switch.changing_since, switch.refusing_since) {
-            (Some(phase), Some(_), _) if phase.is_transition() => self.enter(now, phase),
-            (shown, Some(since), _) => self.state = State::Busy { since, shown },
-            (shown, None, Some(since)) => self.state = State::Unreadable { since, shown },
-            (Some(phase), None, None) => self.enter(now, phase),
-            (None, None, None) => self.state = State::Unknown,
-        }
-        Some(Verdict::Unmoved)
-    }
-
-    fn hide_overdue_phase(&mut self, now: Instant) {
-        let is_overdue = self.is_overdue(now);
-        match &mut self.state {
-            _ if !is_overdue => {}
-            State::Switching(Switch { shown, .. })
-            | State::Busy { shown, .. }
-            | State::Unreadable { shown, .. } => *shown = None,
-            State::Transition { since, .. } => {
-                self.state = State::Busy { since: *since, shown: None }
+    /// Takes what came of asking for the status, and judges the last power frame once it can.
+    pub fn observe(&mut self, now: Instant, observation: Observation) -> Option<Verdict> {
+        self.outage = Outage::after(self.outage, now, observation);
+        let (next, verdict) = match self.state {
+            State::Switching(switch) => self.after_switch(now, switch, observation),
+            State::Transition(transition) => {
+                (self.after_transition(now, transition, observation), None)
             }
-            State::Unknown | State::Standby | State::On => {}
+            state => (self.after(now, state, observation), None),
+        };
+        self.enter(now, next);
+        if self.outage.is_none() {
+            (self.transition_until, self.repeated) = (None, None);
+        }
+        if self.outage.is_none_or(|it| self.is_asleep() && self.may_be_asleep(it.is_link_open())) {
+            self.read_at = Some(now);
+        }
+        verdict
+    }
+
+    /// The device has failed too often to count as online.
+    pub fn go_offline(&mut self, now: Instant, is_link_open: bool) {
+        let next = match self.state {
+            _ if !is_link_open => State::Unreachable,
+            State::Silent { since } => State::Silent { since },
+            _ => State::Silent { since: now },
+        };
+        self.enter(now, next);
+    }
+
+    /// The state that `observation` leads to, where nothing is under way.
+    fn after(&self, now: Instant, state: State, observation: Observation) -> State {
+        let is_changing = |answer| answer == Observation::Status(Status::Changing);
+        match (observation, state) {
+            (Observation::Status(Status::In(Phase::On)), State::On { .. })
+            | (Observation::Silence | Observation::Unreachable, State::Asleep { .. }) => state,
+            (Observation::Status(Status::In(Phase::On)), _) => State::On { since: now },
+            (Observation::Status(Status::In(Phase::Standby)), _) => {
+                State::Standby { is_by_refusal: false }
+            }
+            (Observation::Status(Status::NotOn), _) => State::Standby { is_by_refusal: true },
+            (Observation::Status(Status::In(phase)), _) => {
+                State::Transition(Transition::reported(phase.is_powered(), now))
+            }
+            (Observation::Fault, _) => State::Fault,
+            (Observation::Silence | Observation::Unreachable, _) => match self.outage {
+                Some(it) if it.is_lasting() && self.may_be_asleep(it.is_link_open()) => {
+                    self.away(now)
+                }
+                _ => state,
+            },
+            (answer, State::Unreadable { since, shown, answer: last })
+                if is_changing(answer) == is_changing(last) =>
+            {
+                let shown = shown.filter(|_| now < since + self.limit_of(answer, shown));
+                State::Unreadable { since, shown, answer }
+            }
+            (answer, _) => {
+                let shown = self.phase().filter(|phase| !phase.is_transition());
+                State::Unreadable { since: now, shown, answer }
+            }
         }
     }
 
-    fn is_overdue(&self, now: Instant) -> bool {
-        match (self.changing_since(), self.refusing_since()) {
-            (Some(since), _) => now >= since + TRANSITION_LIMIT,
-            (None, Some(since)) => now >= since + REFUSAL_LIMIT,
-            (None, None) => false,
+    fn after_switch(
+        &mut self,
+        now: Instant,
+        mut switch: Switch,
+        observation: Observation,
+    ) -> (State, Option<Verdict>) {
+        let (state, verdict) = match switch.follow(now, observation, self.outage, &self.timing) {
+            None => return (State::Switching(switch), None),
+            Some(switch::End::Began(transition)) => (State::Transition(transition), Verdict::Moved),
+            Some(switch::End::Asleep) => {
+                (State::Asleep { since: now, in_doubt_until: None }, Verdict::Moved)
+            }
+            Some(switch::End::Judged(verdict)) if self.outage.is_some() => {
+                self.repeated = (verdict == Verdict::Repeat).then(|| Box::new(switch));
+                (self.away(now), verdict)
+            }
+            Some(switch::End::Judged(verdict)) => {
+                (self.after(now, State::Unknown, observation), verdict)
+            }
+        };
+        (state, Some(verdict))
+    }
+
+    fn after_transition(
+        &self,
+        now: Instant,
+        mut transition: Transition,
+        observation: Observation,
+    ) -> State {
+        match transition.follow(now, observation, self.outage, &self.timing) {
+            None => State::Transition(transition),
+            Some(transition::End::Observed) => self.after(now, State::Unknown, observation),
+            Some(transition::End::Asleep) => State::Asleep { since: now, in_doubt_until: None },
+            Some(transition::End::Unread) if self.outage.is_some() => self.away(now),
+            Some(transition::End::Unread) => {
+                State::Unreadable { since: transition.since(), shown: None, answer: observation }
+            }
         }
     }
 
-    fn changing_since(&self) -> Option<Instant> {
-        match self.state {
-            State::Switching(switch) => switch.changing_since,
-            State::Transition { since, .. } | State::Busy { since, .. } => Some(since),
-            _ => None,
+    /// The state of a device that has stopped answering.
+    fn away(&self, now: Instant) -> State {
+        match self.outage {
+            Some(outage) if self.may_be_asleep(outage.is_link_open()) => {
+                let may_be_on = self.read_at.is_some() && self.phase() != Some(Phase::Standby);
+                let in_doubt_until = may_be_on.then(|| outage.since() + DROPOUT_WAIT);
+                State::Asleep { since: now, in_doubt_until }
+            }
+            Some(outage) if outage.is_link_open() => State::Silent { since: now },
+            _ => State::Unreachable,
         }
     }
 
-    fn refusing_since(&self) -> Option<Instant> {
-        match self.state {
-            State::Switching(switch) => switch.refusing_since,
-            State::Unreadable { since, .. } => Some(since),
-            _ => None,
+    fn enter(&mut self, now: Instant, next: State) {
+        let before = self.phase();
+        match std::mem::replace(&mut self.state, next) {
+            State::Switching(it) => self.transition_until = Some(it.waits_until()),
+            State::Transition(it) => self.transition_until = Some(it.waits_until(&self.timing)),
+            _ => {}
+        }
+        let phase = self.phase();
+        if phase != before {
+            debug!("phase is {}", phase.map_or("unknown", Phase::label));
+            if matches!(before, Some(Phase::On | Phase::Cooling))
+                && phase.is_some_and(|it| !it.is_powered())
+            {
+                self.off_since = Some(now);
+            }
         }
     }
 }

@@ -49,9 +49,10 @@ fn a_network_that_sleeps_in_standby_is_named_and_nothing_starts_by_surprise() {
     bed.send(json!({"power": "ON"}));
     bed.run(29.0);
     bed.unplug();
-    bed.run(30.0);
+    bed.run(91.0);
     assert_eq!(bed.results(), ["power ok", "power queued", "power rejected"]);
-    assert!(bed.set("power", "ON").error.unwrap().contains("network standby"));
+    let error = bed.set("power", "ON").error.unwrap();
+    assert!(error.contains("network standby") && error.contains("standby: unreachable"), "{error}");
     bed.is_reachable = true;
     bed.run(600.0);
     assert!(bed.is_online() && bed.sent_like(POWER_ON).is_empty());

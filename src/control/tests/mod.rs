@@ -9,6 +9,7 @@ mod random;
 
 use crate::sim::Build;
 use crate::test_bed::{Sent, TestBed, switched_on};
+use crate::text::spaced_hex;
 
 const NEC: &str = "driver: nec-projector";
 const POWER_ON: &str = "02 00 00 00 00 02";
@@ -36,6 +37,16 @@ fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
     let text = String::from_utf8_lossy(bytes);
     binary.iter().any(|query| bytes.starts_with(query))
         || ["\x0201D6\x03", "%1POWR ?", "PJLINK 2"].iter().any(|query| text.contains(query))
+}
+
+/// The direction of a power frame of each protocol, from its manual.
+fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
+    let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
+    let on = [POWER_ON, "BE EF 02 06 00 6B E6 52", "C203D60001", "%1POWR 1"];
+    let off = [POWER_OFF, "BE EF 02 06 00 51 E4 48", "C203D60004", "%1POWR 0"];
+    let is_among =
+        |frames: [&str; 4]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
+    [true, false].into_iter().find(|it| is_among(if *it { on } else { off }))
 }
 
 #[track_caller]

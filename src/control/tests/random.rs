@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
-use super::is_status_query;
+use super::{is_status_query, power_frame};
 use crate::control::commands::CAPACITY;
 use crate::drivers;
 use crate::property::Phase;
@@ -17,6 +17,22 @@ const SEQUENCES: u64 = 750;
 const EVENTS: usize = 30;
 const FAULTS: [&str; 10] =
     ["split", "merge", "delay", "drop", "duplicate", "corrupt", "noise", "stale", "close", "hang"];
+const HABITS: [&str; 12] = [
+    "silent-in-standby",
+    "silent-while-cooling",
+    "unreachable-in-standby",
+    "port-restart-before-ack",
+    "port-restart-after-ack",
+    "slow-ack",
+    "status-refused",
+    "status-refused-in-standby",
+    "status-refused-in-transition",
+    "status-nonsense",
+    "dropout",
+    "silent-dropout",
+];
+/// The longest that a power frame is held for a device that cannot be read, with time for a repeat.
+const POWER_BOUND: Duration = Duration::from_secs(100);
 
 #[test]
 fn nec_projector_keeps_every_rule() {
@@ -43,8 +59,9 @@ fn check(driver: &str, more_config: &str) {
     for seed in 0..iterations(SEQUENCES) {
         let mut run = Run::new(driver, more_config, seed);
         (0..EVENTS).for_each(|_| run.act());
+        run.assert_power_gets_through(driver, seed);
         run.finish();
-        let context = format!("{driver}, seed {seed}: {:#?}", run.story);
+        let context = format!("{driver}, seed {seed}: {:?}", run.story);
         run.assert_one_final_result_each(&context);
         run.assert_one_request_in_flight(driver, &context);
         run.assert_nothing_forbidden(driver, &context);
@@ -61,6 +78,11 @@ struct Run {
     commands: u64,
     /// When the remote began a transition, which the bridge cannot know until it is told.
     remote_uses: Vec<Instant>,
+    /// Half of the devices have habits, which are switched on as the sequence goes.
+    habits: Vec<&'static str>,
+    /// Since when it may have been refusing its status, or giving a wrong one.
+    unreadable_since: Option<Instant>,
+    expires_soon: bool,
     story: Vec<String>,
 }
 
@@ -78,10 +100,25 @@ impl Run {
             ..Build::default()
         };
         let expiry = random.choice(["10s", "6m"]).unwrap();
-        let config = format!("driver: {driver}, command_expiry: {expiry}{more_config}");
+        let mut config = format!("driver: {driver}, command_expiry: {expiry}{more_config}");
+        let mut habits = Vec::new();
+        if seed % 2 == 1 {
+            habits.extend(HABITS.into_iter().chain((driver == "pjlink").then_some("status-fault")));
+            config +=
+                random.choice(["", "", ", standby: silent", ", standby: unreachable"]).unwrap();
+        }
         let mut bed = TestBed::seeded(&config, build, seed);
         bed.outlives_close = driver != "pjlink" && random.bool();
-        Self { bed, random, commands: 0, remote_uses: Vec::new(), story: Vec::new() }
+        Self {
+            bed,
+            random,
+            commands: 0,
+            remote_uses: Vec::new(),
+            habits,
+            unreadable_since: None,
+            expires_soon: expiry == "10s",
+            story: vec![config],
+        }
     }
 
     fn act(&mut self) {
@@ -106,6 +143,14 @@ impl Run {
                 self.story.push("link lost".to_owned());
                 self.bed.is_reachable = self.random.bool();
                 self.bed.break_link();
+            }
+            16 | 17 if !self.habits.is_empty() => {
+                let habit = *self.random.choice(&self.habits).unwrap();
+                let setting = self.random.choice(["4s", "12s", "off"]).unwrap();
+                if habit.starts_with("status") {
+                    self.unreadable_since.get_or_insert(self.bed.now);
+                }
+                self.sim(&format!("habit {habit} {setting}"));
             }
             15 => self.bed.controller.refresh(self.bed.now),
             _ => {
@@ -150,10 +195,44 @@ impl Run {
         self.bed.sim(line);
     }
 
+    /// A device that would obey a power frame gets it in time, whatever it answers to queries.
+    fn assert_power_gets_through(&mut self, driver: &str, seed: u64) {
+        self.bed.is_reachable = true;
+        for line in ["calm", "habit unreachable-in-standby off", "habit dropout off"] {
+            self.sim(line);
+        }
+        if self.expires_soon {
+            return;
+        }
+        // A link that hangs, a restart of the port and a back-off are over by then.
+        self.bed.run(30.0);
+        let on = !self.bed.rig.panel().phase(self.bed.now).is_powered();
+        self.command("power", json!(on));
+        let limit = self.bed.now + POWER_BOUND;
+        while self.bed.rig.panel().phase(self.bed.now).is_powered() != on {
+            assert!(
+                self.bed.now < limit,
+                "{driver}, seed {seed}: {:?}\n{}",
+                self.story,
+                self.last_frames()
+            );
+            self.bed.run(1.0);
+        }
+    }
+
+    fn last_frames(&self) -> String {
+        let describe = |it: &Sent| {
+            let age = self.bed.now - it.at;
+            power_frame(it)
+                .map(|on| format!("{age:?} ago: {on}, in {:?}, shown as {}", it.phase, it.shown))
+        };
+        let frames: Vec<_> = self.bed.sent.iter().filter_map(describe).collect();
+        format!("{frames:#?} {:?} {}", self.bed.results(), self.bed.history("phase"))
+    }
+
     /// Once the faults stop, every command ends and the state comes right.
     fn finish(&mut self) {
-        self.bed.is_reachable = true;
-        self.sim("calm");
+        self.sim("habit none");
         let commands = self.commands;
         self.bed.run_until(|bed| {
             bed.reports.iter().filter(|report| report.status != "queued").count() as u64 >= commands
@@ -191,14 +270,24 @@ impl Run {
         for pair in self.bed.sent.windows(2) {
             assert!(pair[1].at - pair[0].at >= silence_after(&pair[0]), "{pair:02X?} in {context}");
         }
-        for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
-            let is_known = sent.shown == "warming" || sent.shown == "cooling";
+        let timing = drivers::find(driver).unwrap().timing;
+        for (place, sent) in self.bed.sent.iter().enumerate().filter(|(_, it)| !is_status_query(it))
+        {
+            let is_power = power_frame(sent).is_some();
+            // The time is counted from the frame, and the phase shows at the first status after it.
+            let last_frame = self.bed.sent[..place].iter().rfind(|it| power_frame(it).is_some());
+            let lasted =
+                sent.shown_for.max(last_frame.map_or(Duration::ZERO, |it| sent.at - it.at));
+            let is_known = (sent.shown == "warming" || sent.shown == "cooling")
+                && !(is_power && lasted >= timing.transition(sent.shown == "warming"));
             let is_by_remote = self
                 .remote_uses
                 .iter()
                 .any(|at| *at <= sent.at && sent.at < *at + Duration::from_secs(14));
-            // A SIM2 is as silent while it cools as in standby.
-            let is_unseen = is_by_remote || (driver == "sim2" && sent.phase == Phase::Cooling);
+            // Silence never blocks power, though the device may be busy behind it.
+
+            let is_unreadable = self.unreadable_since.is_some_and(|since| since <= sent.at);
+            let is_unseen = is_by_remote || is_unreadable || (is_power && sent.follows_silence);
             assert!(
                 !is_known && (!sent.phase.is_transition() || is_unseen),
                 "{sent:02X?} in {context}"

@@ -15,8 +15,8 @@ use self::inputs::Inputs;
 use self::properties::{READINGS, READS, Read, SETTINGS};
 use self::replies::{Answer, FAN_STATES};
 use super::{
-    BadOption, Candidate, Driver, Effect, LinkUse, Options, Presence, Progress, Protocol, Query,
-    Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, Protocol, Query, Refusal,
+    Reply, Request, Table, Timing,
 };
 use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::property::{Action, Command, Key, Kind, Limits, Property, Range, Value};
@@ -29,17 +29,18 @@ pub const PROTOCOL: Protocol = Protocol {
     baud: Some(9600),
     other_bauds: &[],
     timing: Timing {
-        reply_timeout: Duration::from_secs(2),
         command_gap: Duration::from_millis(600),
         power_lag: Duration::from_secs(15),
-        silent_in_standby: false,
-        link_use: LinkUse::Held,
+        warm_up: Duration::from_secs(30),
+        cool_down: Duration::from_secs(30),
+        ..Timing::USUAL
     },
     takes: &["unit_id"],
     daisy_chains: true,
-    network_advice: "Check its address, its mains power and its monitor ID (unit_id), and that its \
-                     network stays on in standby.",
-    serial_advice: "Check the cable (it must be crossed), the baud rate and its monitor ID (unit_id).",
+    network_advice: "Check its address, its mains power and its monitor ID (unit_id), and that the \
+                     power-save setting in its menu keeps the network on in standby.",
+    serial_advice: "Check the cable (it must be crossed), the baud rate, its monitor ID (unit_id) and \
+                    the power-save setting in its menu.",
     build,
     show: spaced_hex,
     anonymise: frame::anonymise,
@@ -53,6 +54,8 @@ struct NecDisplay {
     inputs: Inputs,
     only_reads: bool,
     splitter: Splitter,
+    /// A reply did not come, and none since has said what it answers.
+    is_overdue: bool,
     exchange: Option<Exchange>,
 }
 
@@ -88,6 +91,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         only_reads: options.only_reads,
         inputs,
         splitter: Splitter::default(),
+        is_overdue: false,
         exchange: None,
     }))
 }
@@ -149,11 +153,15 @@ impl Driver for NecDisplay {
         self.splitter.push(bytes);
         let own =
             std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
-        let Some(answer) =
-            { own }.find_map(|(_, reply)| replies::answer(&requests[answers.len()], &reply))
+        let mut fitting =
+            own.filter_map(|(_, reply)| replies::answer(&requests[answers.len()], &reply));
+        // A null reply does not say what it answers, and a command that it seems to refuse may have run.
+        let distrusts_null = self.is_overdue && matches!(purpose, Purpose::Write);
+        let Some(answer) = fitting.find(|answer| !(distrusts_null && *answer == Answer::Null))
         else {
             return Progress::Waiting;
         };
+        self.is_overdue &= answer == Answer::Null;
         if let (Purpose::Step { code, steps }, &Answer::Parameter { max, value }) =
             (*purpose, &answer)
         {
@@ -183,6 +191,7 @@ impl Driver for NecDisplay {
     }
 
     fn abandon(&mut self) {
+        self.is_overdue = true;
         self.exchange = None;
     }
 

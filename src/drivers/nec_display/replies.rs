@@ -134,7 +134,7 @@ fn power(mode: u16) -> Vec<Fact> {
         2 => (Status::In(Phase::Standby), Some("Power save")),
         3 => (Status::In(Phase::Standby), Some("Suspend")),
         4 => (Status::In(Phase::Standby), Some("Off")),
-        _ => (Status::Changing, None),
+        _ => (Status::Unclear, None),
     };
     vec![
         Fact::Status(status),

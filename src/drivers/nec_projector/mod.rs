@@ -16,16 +16,14 @@ mod status;
 mod tests;
 mod writes;
 
-use std::time::Duration;
-
 use self::frame::{Frame, Head, Packet, Splitter};
 use self::identity::Identity;
 use self::properties::{ENTRIES, Entry, Offered};
 use self::queries::{BASIC_STATUS, READS, Read};
 use self::writes::Write;
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
-    Query, Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
+    Refusal, Reply, Request, Table, Timing,
 };
 use crate::property::common::{PHASE, POWER, VOLUME};
 use crate::property::{Command, Limits, Range};
@@ -37,18 +35,12 @@ pub const PROTOCOL: Protocol = Protocol {
     tcp_port: Some(7142),
     baud: Some(38400),
     other_bauds: &[9600, 19200, 115_200, 4800],
-    timing: Timing {
-        reply_timeout: Duration::from_secs(2),
-        command_gap: Duration::ZERO,
-        power_lag: Duration::from_secs(30),
-        silent_in_standby: false,
-        link_use: LinkUse::Held,
-    },
+    timing: Timing::USUAL,
     takes: &["unit_id"],
     daisy_chains: false,
-    network_advice: "Check its address and mains power, and that its standby mode keeps the \
+    network_advice: "Check its address and mains power, and that Standby Mode in its menu keeps the \
                      network on (network standby).",
-    serial_advice: "Check the cable (it must be crossed), the baud rate and its standby mode.",
+    serial_advice: "Check the cable (it must be crossed), the baud rate and Standby Mode in its menu.",
     build,
     show: spaced_hex,
     anonymise: anonymise::anonymise,
@@ -121,7 +113,9 @@ impl Driver for NecProjector {
             Request::Command(command) => self.encode(command)?,
         };
         let fence = Packet::new(BASIC_STATUS.head, BASIC_STATUS.data);
-        let at_fence = self.overdue.contains(&packet.head) && packet != fence;
+        // A projector that sleeps would leave the fence unanswered, and so never get its power frame.
+        let is_power = effects::effect(&packet).power.is_some();
+        let at_fence = self.overdue.contains(&packet.head) && packet != fence && !is_power;
         let first = if at_fence { &fence } else { &packet }.encode(self.control_id);
         self.splitter.clear();
         self.exchange = Some(Exchange { packet, purpose, at_fence });

@@ -6,10 +6,11 @@ use super::queries::SOURCE_KEYS;
 use super::writes::Choices;
 use crate::drivers::{Fact, Status, unnamed};
 use crate::property::Phase::{self, Cooling, On, Standby, Warming};
-use crate::property::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, SIGNAL, SOUND_MUTE};
+use crate::property::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE};
 use crate::property::{Key, Value};
 
 const UNSUPPORTED: u8 = 0xFF;
+const AFTER_ERROR: u8 = 0x06;
 const SWITCHING: u8 = 0x10;
 
 /// The manual has 00, 04, 05, 06, 0F and 10. The rest are from Tasmota, Companion and Extron.
@@ -20,7 +21,7 @@ const OPERATION_STATUSES: &[(u8, Phase, &str)] = &[
     (0x03, Warming, "Warming"),
     (0x04, On, "On"),
     (0x05, Cooling, "Cooling"),
-    (0x06, Standby, "Standby after an error"),
+    (AFTER_ERROR, Standby, "Standby after an error"),
     (0x07, Cooling, "Cooling"),
     (0x09, Warming, "Warming"),
     (0x0F, Standby, "Power-saving standby"),
@@ -54,12 +55,11 @@ pub fn running(data: &[u8]) -> Option<Vec<Fact>> {
         {
             Some(Status::In(if power == 0x01 { On } else { Standby }))
         }
-        (None, ..) => (operation != UNSUPPORTED).then_some(Status::Changing),
+        (None, ..) => (operation != UNSUPPORTED).then_some(Status::Unclear),
     };
-    Some(vec![
-        status.map_or(Fact::Unreported(PHASE.key), Fact::Status),
-        operation_status(operation),
-    ])
+    let facts =
+        [status.map_or(Fact::Unreported(PHASE.key), Fact::Status), operation_status(operation)];
+    Some(facts.into_iter().chain(fault_hint(operation)).collect())
 }
 
 pub fn source(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
@@ -77,7 +77,7 @@ pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
         Some(phase) => Fact::Status(Status::In(phase)),
         None if operation == UNSUPPORTED => Fact::Unreported(PHASE.key),
         // The manual of 2011 says that other codes appear while the state changes.
-        None => Fact::Status(Status::Changing),
+        None => Fact::Status(Status::Unclear),
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;
     let standard =
@@ -93,13 +93,15 @@ pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
         flag(FREEZE.key, if identity.series().reports_freeze { freeze } else { UNSUPPORTED }),
     ];
     facts.extend(content(shown, identity));
+    facts.extend(fault_hint(operation));
     facts.extend((shown == SWITCHING).then_some(Fact::Unsettled(SOURCE_KEYS)));
     Some(facts)
 }
 
-/// In power-saving standby, older models refuse every query with "power is off".
+/// In power-saving standby, older models refuse every query with "power is off". Some do so while
+/// they warm or cool as well.
 pub fn refused_as_off() -> Vec<Fact> {
-    vec![Fact::Status(Status::In(Standby)), Fact::Reading("operation_status", None)]
+    vec![Fact::Status(Status::NotOn), Fact::Reading("operation_status", None)]
 }
 
 pub fn flag(key: Key, byte: u8) -> Fact {
@@ -108,6 +110,11 @@ pub fn flag(key: Key, byte: u8) -> Fact {
         0xFF => Fact::Unreported(key),
         _ => Fact::Reading(key, None),
     }
+}
+
+/// The faults say which error it was, and should not wait for their poll.
+fn fault_hint(operation: u8) -> Option<Fact> {
+    (operation == AFTER_ERROR).then_some(Fact::Unsettled(&[PROBLEM.key]))
 }
 
 fn phase_of(operation: u8) -> Option<Phase> {

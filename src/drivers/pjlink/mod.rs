@@ -32,15 +32,13 @@ pub const PROTOCOL: Protocol = Protocol {
     timing: Timing {
         // A reply is due in 2 s, and the word on a wrong password can take that long.
         reply_timeout: Duration::from_secs(4),
-        command_gap: Duration::ZERO,
-        power_lag: Duration::from_secs(30),
-        silent_in_standby: false,
         link_use: LinkUse::WhileBusy,
+        ..Timing::USUAL
     },
     takes: &["password", "auth"],
     daisy_chains: false,
     network_advice: "Check its address and mains power, that PJLink is switched on in its menu, and \
-                     that its standby mode keeps the network on.",
+                     that its standby mode there keeps the network on (network standby, not eco).",
     serial_advice: "",
     build,
     show: line::show,

@@ -14,7 +14,7 @@ pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Ve
     let key = keys[0];
     let facts = match (read.name, value) {
         ("POWR", _) => {
-            return Vec::from_iter(phase(value).map(|phase| Fact::Status(Status::In(phase))));
+            return vec![Fact::Status(phase(value).map_or(Status::Unclear, Status::In))];
         }
         ("INPT", _) => inputs
             .name(&value.to_ascii_uppercase())

@@ -14,8 +14,8 @@ use self::packet::{Answer, Operation, Packet};
 use self::properties::{ENTRIES, Entry, Form, POWER_OFF, POWER_ON};
 use self::status::StatusQuery;
 use super::{
-    Candidate, Driver, Effect, Fact, LinkUse, Poll, Presence, Progress, Protocol, Query, Refusal,
-    Reply, Request, Table, Timing,
+    Candidate, Driver, Effect, Fact, Poll, Presence, Progress, Protocol, Query, Refusal, Reply,
+    Request, Standby, Table, Timing,
 };
 use crate::property::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::property::{Action, Command, Limits, Property, Value};
@@ -33,13 +33,15 @@ pub const PROTOCOL: Protocol = Protocol {
         // Short replies can have a tail, which must pass before the next request.
         command_gap: Duration::from_millis(100),
         power_lag: Duration::from_secs(45),
-        silent_in_standby: true,
-        link_use: LinkUse::Held,
+        standby: Standby::Silent,
+        ..Timing::USUAL
     },
     takes: &[],
     daisy_chains: false,
-    network_advice: "Check the gateway, its cable (it must be crossed) and its baud rate (19200).",
-    serial_advice: "Check the cable (it must be crossed) and the baud rate (19200).",
+    network_advice: "Check the gateway, its cable (it must be crossed), its baud rate (19200) and \
+                     Standby mode in the projector's menu.",
+    serial_advice: "Check the cable (it must be crossed), the baud rate (19200) and Standby mode in \
+                    its menu.",
     build: |_| Ok(Box::new(Sim2::default())),
     show: spaced_hex,
     anonymise: status::anonymise,

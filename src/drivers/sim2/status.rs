@@ -54,7 +54,7 @@ fn projector(data: &[u8]) -> Option<Vec<Fact>> {
         0x01 => Status::In(Phase::On),
         0x02 | 0x03 => Status::In(Phase::Warming),
         0x04 => Status::In(Phase::Cooling),
-        _ => Status::Changing,
+        _ => Status::Unclear,
     })])
 }
 

@@ -33,7 +33,7 @@ fn status(query: &str, data: &str) -> Json {
 fn status_replies() {
     assert_eq!(status(PROJECTOR, "01 00 00 00 00 00")["status"], "In(On)");
     assert_eq!(status(PROJECTOR, "04 00 00 00 00 00")["status"], "In(Cooling)");
-    assert_eq!(status(PROJECTOR, "09 00 00 00 00 00")["status"], "Changing");
+    assert_eq!(status(PROJECTOR, "09 00 00 00 00 00")["status"], "Unclear");
     assert_eq!(status(SIGNAL, "01 00 00 13"), json!({"input": "HDMI 2", "signal": "OFF"}));
     assert_eq!(status(SIGNAL, "02 00 00 77"), json!({"input": "Code 77", "signal": null}));
     let lamp = json!({"operating_hours": 2520, "lamp_hours": 438, "lamp_on": "ON"});

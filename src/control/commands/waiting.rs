@@ -1,0 +1,68 @@
+//! What becomes of a command that waits: whether it ends unsent, and with which words.
+
+use std::time::{Duration, Instant};
+
+use super::open::OpenCommand;
+use super::situation::Situation;
+use crate::control::interlock::{self, Ruling};
+use crate::property::Outcome;
+
+/// How long a setting waits in standby for a power-on to join it.
+const JOIN_WINDOW: Duration = Duration::from_secs(2);
+
+/// The moments at which [`outcome`] may change by itself.
+pub fn deadlines(
+    situation: Situation,
+    open: &OpenCommand,
+    is_on_wanted: bool,
+) -> impl Iterator<Item = Instant> {
+    let limits = [JOIN_WINDOW, situation.policy.command_expiry].map(|wait| open.arrived() + wait);
+    let others = [open.retry_at(), situation.power.waits_until(open.arrived(), is_on_wanted)];
+    limits.into_iter().chain(others.into_iter().flatten())
+}
+
+/// The final result of a command that will not be sent, if it has come to that.
+pub fn outcome(
+    situation: Situation,
+    open: &OpenCommand,
+    ruling: Ruling,
+    is_on_wanted: bool,
+) -> Option<Outcome> {
+    let Situation { now, policy, power, availability, .. } = situation;
+    let rejected = || {
+        open.given_up(availability.trouble(policy).map_or_else(
+            || interlock::rejection(open.key(), power.stage(now)),
+            |trouble| format!("The device is offline: {trouble}"),
+        ))
+    };
+    match ruling {
+        Ruling::Reject => Some(rejected()),
+        Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
+        Ruling::Hold
+            if power
+                .waits_until(open.arrived(), is_on_wanted)
+                .is_some_and(|until| now >= until) =>
+        {
+            Some(open.given_up(availability.trouble(policy).map_or_else(
+                || {
+                    format!(
+                        "The device stayed away. {}",
+                        policy.advice_on_absence(power.is_silent())
+                    )
+                },
+                |trouble| format!("The device went offline: {trouble}"),
+            )))
+        }
+        _ if now >= open.arrived() + policy.command_expiry => {
+            let waited = humantime::format_duration(policy.command_expiry);
+            let why = match open.last_refusal() {
+                Some(refusal) => format!("kept refusing it ({refusal})"),
+                None => "did not become ready for it".to_owned(),
+            };
+            Some(Outcome::Expired(format!(
+                "For {waited} the device {why}. Send it again if still wanted."
+            )))
+        }
+        _ => None,
+    }
+}

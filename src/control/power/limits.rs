@@ -1,0 +1,24 @@
+//! The times that the rules for power go by. `docs/topics.md` states them to users.
+
+use std::time::Duration;
+
+use crate::drivers::Timing;
+
+/// No lamp takes this long to warm or cool, so a device that seems to is stuck or misread.
+pub const LONGEST_TRANSITION: Duration = Duration::from_mins(10);
+/// How long a power command waits for a device that will not give its status.
+pub const REFUSAL_WAIT: Duration = Duration::from_secs(3);
+/// How long the commands that a device had taken wait for it when it drops out.
+pub const DROPOUT_WAIT: Duration = Duration::from_secs(30);
+/// With `standby: unreachable`, how long a power-on waits for the device to boot.
+pub const BOOT_WAIT: Duration = Duration::from_mins(2);
+
+/// How long a device may go unread in a transition. Field drivers allow up to 60 s.
+pub fn unread_transition(timing: &Timing, on: bool) -> Duration {
+    timing.transition(on).max(Duration::from_secs(90))
+}
+
+/// How long after a power-off silence is not yet standby.
+pub fn silent_cooling(timing: &Timing) -> Duration {
+    if timing.cools_silently { timing.cool_down } else { Duration::ZERO }
+}

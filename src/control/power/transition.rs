@@ -1,0 +1,127 @@
+//! Warming or cooling, and what ends it.
+
+use std::time::{Duration, Instant};
+
+use super::limits::{self, LONGEST_TRANSITION};
+use super::observation::{MISSES_THAT_COUNT, Observation, Outage};
+use crate::drivers::{Standby, Status, Timing};
+use crate::property::Phase;
+
+/// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
+const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Transition {
+    on: bool,
+    since: Instant,
+    /// When the device itself last said so.
+    reported_at: Option<Instant>,
+    /// Until then the status may still show the phase that is being left.
+    lag_until: Instant,
+    /// The last reading went against it.
+    was_contradicted: bool,
+    /// Status queries in a row that gave no phase.
+    misses: u32,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum End {
+    /// The observation says what comes next.
+    Observed,
+    /// It has cooled, and fallen silent.
+    Asleep,
+    /// Its time is up, and the device has not said how it went.
+    Unread,
+}
+
+impl Transition {
+    pub fn reported(on: bool, now: Instant) -> Self {
+        Self { reported_at: Some(now), ..Self::assumed(on, now, now) }
+    }
+
+    /// One that follows from an acknowledgement.
+    pub fn assumed(on: bool, since: Instant, lag_until: Instant) -> Self {
+        Self { on, since, reported_at: None, lag_until, was_contradicted: false, misses: 0 }
+    }
+
+    pub fn is_to_on(&self) -> bool {
+        self.on
+    }
+
+    pub fn since(&self) -> Instant {
+        self.since
+    }
+
+    pub fn is_overdue(&self, now: Instant) -> bool {
+        now >= self.since + LONGEST_TRANSITION
+    }
+
+    pub fn is_unread(&self) -> bool {
+        self.misses >= MISSES_THAT_COUNT
+    }
+
+    /// `warm_up` or `cool_down` has passed, and the device is not saying that it needs longer.
+    pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
+        self.is_unread() && now >= self.since + timing.transition(self.on)
+    }
+
+    /// Until when the device is waited for, if it says nothing more.
+    pub fn waits_until(&self, timing: &Timing) -> Instant {
+        self.reported_at.unwrap_or(self.since) + limits::unread_transition(timing, self.on)
+    }
+
+    /// Whether a device that has been away since `away_since` still counts as online.
+    pub fn excuses(&self, now: Instant, away_since: Instant, is_link_open: bool) -> bool {
+        !self.is_overdue(now) && (self.on || is_link_open || now < away_since + UNREACHABLE_COOLING)
+    }
+
+    pub fn follow(
+        &mut self,
+        now: Instant,
+        observation: Observation,
+        outage: Option<Outage>,
+        timing: &Timing,
+    ) -> Option<End> {
+        match observation {
+            Observation::Status(Status::In(phase)) => return self.read(now, phase),
+            Observation::Status(Status::Changing) if self.is_overdue(now) => {
+                return Some(End::Unread);
+            }
+            Observation::Status(Status::Changing) => return self.read(now, Phase::toward(self.on)),
+            Observation::Fault => return Some(End::Observed),
+            _ => self.misses = self.misses.saturating_add(1),
+        }
+        let has_waited = now >= self.waits_until(timing);
+        let has_cooled = !self.on && self.has_had_its_time(now, timing);
+        match observation {
+            // One that has reported its cooling says this only once that is over.
+            Observation::Status(Status::NotOn) => {
+                (has_waited || has_cooled || (!self.on && self.reported_at.is_some()))
+                    .then_some(End::Observed)
+            }
+            Observation::Unreachable if timing.standby != Standby::Unreachable => {
+                has_waited.then_some(End::Unread)
+            }
+            Observation::Silence | Observation::Unreachable if !self.on => {
+                let is_cool = now >= self.since + limits::silent_cooling(timing);
+                (is_cool && outage.is_some_and(Outage::is_lasting)).then_some(End::Asleep)
+            }
+            _ => (has_waited || has_cooled).then_some(End::Unread),
+        }
+    }
+
+    fn read(&mut self, now: Instant, phase: Phase) -> Option<End> {
+        self.misses = 0;
+        if phase.is_powered() != self.on {
+            // It may be a reading from before, and would lift the interlock. A second is believed.
+            let is_repeated = std::mem::replace(&mut self.was_contradicted, true);
+            return (is_repeated && now >= self.lag_until).then_some(End::Observed);
+        }
+        (self.was_contradicted, self.lag_until) = (false, now);
+        if !phase.is_transition() {
+            return Some(End::Observed);
+        }
+        self.reported_at = Some(now);
+        None
+    }
+}
