@@ -6,6 +6,7 @@ mod guards;
 mod interlock;
 mod polling;
 mod random;
+mod unreadable;
 
 use crate::sim::Build;
 use crate::test_bed::{Sent, TestBed, switched_on};

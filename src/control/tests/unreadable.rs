@@ -1,0 +1,436 @@
+//! Power when the device cannot be read, on every driver that can meet each fault.
+
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+use crate::property::Phase;
+use crate::test_bed::{assert_includes, logged};
+
+/// Runs `test` for each driver, on a device with these config keys and habits.
+fn on_each(keys: &str, build: &Build, habits: &[&str], test: impl Fn(&mut TestBed, &str)) {
+    for driver in every_driver() {
+        println!("{driver}{keys} {habits:?}");
+        let mut bed = TestBed::new(&format!("{driver}{keys}"), build.clone());
+        for habit in habits {
+            bed.sim(&format!("habit {habit}"));
+        }
+        test(&mut bed.settled(), &driver["driver: ".len()..]);
+    }
+}
+
+fn finals(bed: &TestBed) -> Vec<String> {
+    bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect()
+}
+
+fn frames(bed: &TestBed, on: bool) -> Vec<&Sent> {
+    bed.sent.iter().filter(|sent| power_frame(sent) == Some(on)).collect()
+}
+
+fn until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
+    let start = bed.now;
+    while bed.sim("state")["phase"] != phase {
+        assert!(bed.now < start + Duration::from_mins(5), "never {phase}: {:?}", bed.reports);
+        bed.run(0.1);
+    }
+    (bed.now - start).as_secs_f64()
+}
+
+/// Every driver has a second digital input by one of these names, before it has been asked.
+fn send_scene(bed: &mut TestBed, driver: &str) {
+    let input = if driver == "pjlink" { "Digital 2" } else { "HDMI 2" };
+    bed.send(json!({"power": "ON", "input": input}));
+}
+
+#[track_caller]
+fn assert_scene_lands(bed: &mut TestBed) {
+    bed.run_until(|bed| finals(bed).len() >= 2);
+    assert_eq!(finals(bed), ["power ok", "input ok"], "{:?}", bed.reports);
+    assert_eq!(bed.state()["input"].as_str().unwrap().replace(' ', ""), "HDMI2");
+}
+
+#[test]
+fn a_device_that_has_been_silent_from_the_start_is_switched_on() {
+    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+        if driver != "sim2" {
+            assert_eq!((bed.is_online(), &bed.state()["power"]), (false, &json!(null)));
+        }
+        send_scene(bed, driver);
+        assert!(until_device_is(bed, "warming") < 6.0);
+        assert_scene_lands(bed);
+        assert_eq!(frames(bed, true).len(), 1);
+        assert_interlock_held(bed);
+    });
+}
+
+#[test]
+fn a_setting_that_comes_just_before_the_power_on_of_a_silent_device_joins_it() {
+    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+        bed.send(json!({"input": if driver == "pjlink" { "Digital 2" } else { "HDMI 2" }}));
+        bed.run(1.0);
+        bed.send(json!({"power": "ON"}));
+        assert_scene_lands(bed);
+    });
+}
+
+#[test]
+fn with_standby_silent_silence_is_standby_from_the_start() {
+    on_each(", standby: silent", &Build::default(), &["silent-in-standby"], |bed, driver| {
+        assert_eq!((bed.is_online(), &bed.state()["phase"]), (true, &json!("standby")));
+        assert_eq!(logged(|| bed.run(600.0)), [""; 0]);
+        assert!(bed.sent.iter().all(is_status_query) && bed.states.is_empty());
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+    });
+}
+
+#[test]
+fn a_device_that_is_on_and_answers_no_query_is_switched_off() {
+    on_each("", &switched_on(), &[], |bed, _| {
+        for status in ["00 85", "00 BF", "30 31 44 36", "BE EF 10", "50 4F 57 52 20 3F"] {
+            bed.sim(&format!("ignore {status}"));
+        }
+        bed.run(120.0);
+        bed.send(json!({"power": "OFF"}));
+        assert!(until_device_is(bed, "cooling") < 6.0);
+        bed.run(30.0);
+        assert_eq!(finals(bed), ["power ok"]);
+    });
+}
+
+#[test]
+fn a_first_frame_that_only_wakes_the_port_is_sent_again() {
+    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+        bed.sim("habit silent-dropout 7s");
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+    });
+}
+
+#[test]
+fn a_device_that_stays_silent_fails_in_time_with_the_menu_setting_and_the_key() {
+    on_each("", &Build::default(), &["silent-dropout 1h"], |bed, driver| {
+        let lines = logged(|| {
+            send_scene(bed, driver);
+            assert!((90.0..100.0).contains(&bed.run_until(|bed| finals(bed).len() == 2)));
+        });
+        assert_eq!(finals(bed), ["power failed", "input rejected"]);
+        let error = bed.reports.iter().find_map(|it| it.error.clone()).unwrap();
+        for text in [&error, &lines[0]] {
+            assert!(
+                text.contains("menu") && (driver == "sim2" || text.contains("standby: silent")),
+                "{text}"
+            );
+        }
+        bed.sim("habit none");
+        bed.run(600.0);
+        assert_eq!(bed.sim("state")["phase"], "standby");
+    });
+}
+
+#[test]
+fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
+    for habits in [&["silent-in-standby"][..], &["silent-in-standby", "silent-while-cooling"]] {
+        on_each("", &switched_on(), habits, |bed, driver| {
+            let lines = logged(|| {
+                assert_eq!(bed.set("power", "OFF").status, "ok");
+                assert!(bed.reach("standby") < 45.0);
+                bed.run(3600.0);
+            });
+            assert_eq!(
+                (lines.len(), bed.is_online(), &bed.state()["power"]),
+                (0, true, &json!("OFF"))
+            );
+            bed.forget();
+            send_scene(bed, driver);
+            assert_scene_lands(bed);
+        });
+    }
+}
+
+#[test]
+fn a_standby_that_falls_silent_a_minute_after_the_remote_switched_off_stays_online() {
+    on_each("", &switched_on(), &[], |bed, _| {
+        bed.sim("remote off");
+        bed.run(90.0);
+        bed.sim("habit silent-in-standby");
+        assert_eq!(logged(|| bed.run(600.0)), [""; 0]);
+        assert_eq!(bed.state()["phase"], "standby");
+    });
+}
+
+#[test]
+fn an_on_that_a_silent_cooling_swallows_is_sent_again() {
+    let build = Build { cooling: Some(Duration::from_secs(100)), ..switched_on() };
+    on_each("", &build, &["silent-in-standby", "silent-while-cooling"], |bed, driver| {
+        bed.set("power", "OFF");
+        bed.forget();
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+    });
+}
+
+#[test]
+fn a_cool_down_that_the_owner_gives_is_waited_out_in_silence() {
+    let build = Build { cooling: Some(Duration::from_secs(70)), ..switched_on() };
+    on_each(
+        ", cool_down: 70s",
+        &build,
+        &["silent-in-standby", "silent-while-cooling"],
+        |bed, driver| {
+            bed.set("power", "OFF");
+            bed.forget();
+            send_scene(bed, driver);
+            bed.run(60.0);
+            assert_includes(&bed.state(), json!({"phase": "cooling", "pending_power": "ON"}));
+            assert_scene_lands(bed);
+            assert_interlock_held(bed);
+        },
+    );
+}
+
+#[test]
+fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
+    let build = Build { warm_up: Some(Duration::from_secs(85)), ..Build::default() };
+    for habit in [
+        "port-restart-before-ack 80s",
+        "port-restart-after-ack 80s",
+        "slow-ack 15s",
+        "slow-ack 80s",
+    ] {
+        on_each("", &build, &[habit], |bed, driver| {
+            let lines = logged(|| {
+                send_scene(bed, driver);
+                assert_scene_lands(bed);
+            });
+            assert_eq!(lines, [""; 0]);
+            // A SIM2 is as silent before the frame as after it, so it may get it again.
+            if driver != "sim2" {
+                assert_eq!(frames(bed, true).len(), 1);
+                assert_interlock_held(bed);
+            }
+        });
+    }
+}
+
+#[test]
+fn held_commands_stay_for_a_warm_up_that_the_owner_gives() {
+    let build = Build { warm_up: Some(Duration::from_secs(140)), ..Build::default() };
+    on_each(", warm_up: 150s", &build, &["port-restart-after-ack 140s"], |bed, driver| {
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+    });
+    on_each("", &build, &["port-restart-after-ack 140s"], |bed, driver| {
+        send_scene(bed, driver);
+        assert!((90.0..100.0).contains(&bed.run_until(|bed| finals(bed).len() == 2)));
+        assert_eq!(finals(bed)[1], "input rejected");
+    });
+}
+
+#[test]
+fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
+    for habit in ["status-refused", "status-nonsense"] {
+        for (build, power, phase) in
+            [(Build::default(), "ON", "warming"), (switched_on(), "OFF", "cooling")]
+        {
+            for unreadable_for in [0.0, 2.5, 600.0] {
+                on_each("", &build, &[], |bed, _| {
+                    bed.sim(&format!("habit {habit}"));
+                    bed.run(unreadable_for);
+                    bed.send(json!({"power": power}));
+                    assert!(until_device_is(bed, phase) <= 5.0);
+                });
+            }
+        }
+    }
+}
+
+#[test]
+fn a_status_that_is_refused_in_standby_does_not_stop_a_scene() {
+    on_each("", &Build::default(), &["status-refused-in-standby"], |bed, driver| {
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+        assert_interlock_held(bed);
+    });
+}
+
+#[test]
+fn an_off_to_a_projector_that_refuses_everything_as_off_is_ok() {
+    let mut bed = in_standby();
+    bed.sim("habit status-refused-in-standby");
+    bed.overrides.push((
+        crate::test_bed::bytes(POWER_OFF),
+        crate::test_bed::bytes("A2 01 01 20 02 02 0D D5"),
+    ));
+    bed.run(5.0);
+    assert_eq!((bed.set("power", "OFF").status, bed.history("phase")), ("ok", json!(["standby"])));
+}
+
+#[test]
+fn a_transition_in_which_the_status_is_refused_gets_every_status_query_and_nothing_else() {
+    let long = Some(Duration::from_secs(25));
+    let build = Build { warm_up: long, cooling: long, ..Build::default() };
+    on_each("", &build, &["status-refused-in-transition"], |bed, driver| {
+        send_scene(bed, driver);
+        assert_scene_lands(bed);
+        bed.set("power", "OFF");
+        bed.run(30.0);
+        assert_interlock_held(bed);
+        if driver == "nec-projector" {
+            assert_eq!(
+                bed.history("phase"),
+                json!(["standby", "warming", "on", "cooling", "standby"])
+            );
+            assert!(bed.sent_like("00 BF 00 00 01 02").iter().any(|it| it.phase == Phase::Warming));
+        }
+    });
+}
+
+#[test]
+fn after_warm_up_or_cool_down_a_held_power_command_is_sent_whatever_the_status() {
+    let (keys, long) = (", warm_up: 40s, cool_down: 40s", Some(Duration::from_secs(50)));
+    for (starts_on, habit) in
+        [(false, "status-refused"), (true, "status-refused"), (false, "status-nonsense")]
+    {
+        let build = Build { warm_up: long, cooling: long, starts_on, ..Build::default() };
+        on_each(keys, &build, &[], |bed, _| {
+            bed.send(json!({"power": !starts_on}));
+            until_device_is(bed, if starts_on { "cooling" } else { "warming" });
+            bed.sim(&format!("habit {habit}"));
+            bed.send(json!({"power": starts_on}));
+            until_device_is(bed, if starts_on { "warming" } else { "cooling" });
+            let waited = frames(bed, starts_on)[0].at - frames(bed, !starts_on)[0].at;
+            assert!((40.0..46.0).contains(&waited.as_secs_f64()), "{waited:?}");
+        });
+    }
+}
+
+#[test]
+fn a_fault_in_place_of_the_status_ends_the_warm_up_and_is_a_problem_at_once() {
+    let mut bed = TestBed::new("driver: pjlink", Build::default()).settled();
+    bed.set("power", "ON");
+    bed.sim("set faults 20000");
+    bed.sim("habit status-fault");
+    assert!(bed.run_until(|bed| bed.state()["problem"] == "ON") < 0.6);
+    bed.run(1.0);
+    assert_includes(
+        &bed.state(),
+        json!({"phase": null, "faults": "lamp error, projector failure"}),
+    );
+    bed.sim("finish");
+    bed.send(json!({"power": "OFF"}));
+    assert!(until_device_is(&mut bed, "cooling") < 1.0);
+}
+
+#[test]
+fn a_fault_that_hides_the_list_of_faults_too_is_a_problem_until_it_ends() {
+    let mut bed = TestBed::new("driver: pjlink", switched_on()).settled();
+    bed.overrides.push((b"ERST".to_vec(), b"%1ERST=ERR4\r".to_vec()));
+    bed.sim("set failing 1");
+    assert_eq!(logged(|| bed.run(300.0)).len(), 1);
+    assert_eq!(
+        (bed.history("problem"), bed.history("faults")),
+        (json!(["ON"]), json!(["unspecified fault"]))
+    );
+    bed.overrides.clear();
+    bed.sim("set failing 0");
+    bed.run(3.0);
+    assert_includes(&bed.state(), json!({"phase": "on", "problem": "OFF", "faults": "OK"}));
+}
+
+#[test]
+fn a_standby_after_an_error_has_its_faults_read_at_once() {
+    let mut bed = in_standby();
+    bed.sim("set operation_status 6");
+    bed.sim("set faults 8");
+    assert!(bed.run_until(|bed| bed.state()["problem"] == "ON") < 3.0);
+}
+
+#[test]
+fn commands_wait_out_a_dropout_of_less_than_30_s() {
+    for keys in ["", ", standby: silent", ", standby: unreachable"] {
+        for habit in ["dropout 8s", "dropout 27s", "silent-dropout 8s", "silent-dropout 27s"] {
+            for (key, value) in [("power", "OFF"), ("input", "")] {
+                on_each(keys, &switched_on(), &[], |bed, _| {
+                    let value = if value.is_empty() {
+                        bed.options("input")[1].clone()
+                    } else {
+                        value.into()
+                    };
+                    bed.sim(&format!("habit {habit}"));
+                    bed.run(1.0);
+                    assert_eq!(bed.set(key, value.clone()).status, "ok", "{:?}", bed.reports);
+                    assert_eq!(bed.state()[key], value);
+                    assert_eq!(bed.sim("state")["phase"] == "on", key != "power");
+                });
+            }
+        }
+    }
+}
+
+#[test]
+fn nothing_starts_after_a_longer_dropout_and_new_commands_are_rejected_at_once() {
+    on_each("", &switched_on(), &[], |bed, _| {
+        bed.sim("habit dropout 200s");
+        bed.run(2.1);
+        let input = bed.options("input")[1].clone();
+        bed.send(json!({"input": input}));
+        assert!((28.0..32.0).contains(&bed.run_until(|bed| !finals(bed).is_empty())));
+        bed.send(json!({"power": "OFF"}));
+        assert_eq!(finals(bed), ["input rejected", "power rejected"]);
+        bed.run(200.0);
+        assert_eq!(bed.state()["phase"], "on");
+    });
+}
+
+#[test]
+fn an_off_that_is_rejected_in_a_dropout_still_cancels_the_on_that_waits() {
+    let mut bed = in_standby();
+    bed.sim("habit dropout 20s");
+    bed.run(2.1);
+    bed.send(json!({"power": "ON"}));
+    bed.run(10.0);
+    bed.send(json!({"power": "OFF"}));
+    bed.run(60.0);
+    assert_eq!(finals(&bed), ["power superseded", "power rejected"]);
+    assert!(frames(&bed, true).is_empty());
+}
+
+#[test]
+fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it() {
+    let keys = ", standby: unreachable";
+    // On the network it refuses connections, and on a serial port it is silent.
+    for habit in ["dropout", "silent-dropout"] {
+        on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
+            assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
+            assert_eq!(bed.set("power", "OFF").status, "ok");
+            bed.forget();
+            send_scene(bed, driver);
+            bed.run(100.0);
+            assert_eq!(bed.state()["pending_power"], "ON");
+            bed.sim("habit none");
+            assert_scene_lands(bed);
+        });
+        on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
+            send_scene(bed, driver);
+            bed.run(121.0);
+            bed.sim("habit none");
+            bed.run(600.0);
+            assert!(frames(bed, true).is_empty() && finals(bed).len() == 2);
+        });
+    }
+}
+
+#[test]
+fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
+    on_each(", standby: unreachable", &switched_on(), &["unreachable-in-standby"], |bed, _| {
+        let lines = logged(|| {
+            assert_eq!(bed.set("power", "OFF").status, "ok");
+            bed.run(3600.0);
+        });
+        assert_eq!((lines.len(), bed.is_online()), (0, true));
+        assert_eq!(bed.history("power").as_array().unwrap().last().unwrap(), "OFF");
+        assert!(bed.states.iter().all(|state| !state["power"].is_null()));
+    });
+}
