@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::reader::{Field, Section};
 use super::{keys, values};
-use crate::control::{Intervals, LONGEST_TRANSITION, Policy};
+use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Timing};
 use crate::link::{Address, Endpoint};
 use crate::text::{did_you_mean, fold};
@@ -146,7 +146,16 @@ fn intervals(section: &Section) -> Intervals {
         status: get("status").unwrap_or(usual.status),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),
+        standby: section.get("standby", standby_poll).unwrap_or(usual.standby),
     }
+}
+
+fn standby_poll(text: &str) -> Result<StandbyPoll, String> {
+    if fold(text) == "never" {
+        return Ok(StandbyPoll::Never);
+    }
+    let interval = values::duration_in(SHORTEST_POLL..=DAY)(text);
+    interval.map(StandbyPoll::Every).map_err(|why| format!("{why}, or never"))
 }
 
 fn address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde_json::{Map, Value as Json, json};
 
 use super::{Config, Device, Mqtt};
+use crate::control::StandbyPoll;
 use crate::link::Address;
 use crate::secret::Secret;
 
@@ -61,11 +62,16 @@ fn describe_device(device: &Device) -> Json {
         "auth": options.auth,
         "inputs": labels.collect::<Map<_, _>>(),
         "extra_controls": policy.extra_controls,
-        "poll": {
+        "poll": without_nulls(json!({
             "status": time(policy.poll.status),
             "settings": time(policy.poll.settings),
             "counters": time(policy.poll.counters),
-        },
+            "standby": match policy.poll.standby {
+                StandbyPoll::Usual => None,
+                StandbyPoll::Every(interval) => Some(time(interval)),
+                StandbyPoll::Never => Some("never".to_owned()),
+            },
+        })),
         "standby": policy.timing.standby.label(),
         "warm_up": time(policy.timing.warm_up),
         "cool_down": policy.timing.cools_silently.then(|| time(policy.timing.cool_down)),

@@ -99,6 +99,7 @@ const POLL: &[Key] = &[
     key("status", Duration, "Power, input and mutes."),
     key("settings", Duration, "The other settings."),
     key("counters", Duration, "Lamp, filter and faults."),
+    key("standby", Duration, "Every query in standby, or never."),
 ];
 
 /// Keys such as `x-hall` are left alone, as a home for anchors.

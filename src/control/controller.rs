@@ -10,13 +10,14 @@ use tracing::{debug, warn};
 
 use super::commands::{Commands, FollowUp, Situation, Stops};
 use super::exchange::{Availability, Ending, Exchange, Failure, Job};
+use super::interlock::Stage;
 use super::polling::{Finding, Pace, Polling, Wanted};
 use super::power::{Frame, Observation, Power, Verdict};
 use super::readings::{Readings, Survey};
 use super::{Output, Policy, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::{PENDING_POWER, PHASE, POWER, PROBLEM};
-use crate::property::{Earlier, Known, Report, UncheckedCommand, Value};
+use crate::property::{Earlier, Known, Phase, Report, UncheckedCommand, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -530,8 +531,12 @@ impl Controller {
 
     fn open_round(&mut self, answered: Option<usize>) {
         let is_pollable = self.power.is_pollable(self.now);
-        let is_resting = self.power.is_asleep() && !self.commands.has_one_waiting();
-        let pace = if is_pollable || is_resting { Pace::Usual } else { Pace::Close };
+        let pace = match self.power.stage(self.now) {
+            _ if self.power.is_asleep() && self.commands.has_one_waiting() => Pace::Close,
+            Stage::In(Phase::Standby) | Stage::Away => Pace::Standby,
+            _ if is_pollable => Pace::Usual,
+            _ => Pace::Close,
+        };
         self.polling.open_round(self.now, Finding { answered, pace, is_pollable });
     }
 

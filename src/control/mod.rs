@@ -25,6 +25,6 @@ mod tests;
 
 pub use controller::Controller;
 pub use output::{LinkAction, Output};
-pub use policy::{Intervals, Policy};
+pub use policy::{Intervals, Policy, StandbyPoll};
 pub use power::LONGEST_TRANSITION;
 pub use snapshot::Snapshot;

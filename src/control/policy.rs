@@ -24,6 +24,16 @@ pub struct Intervals {
     pub status: Duration,
     pub settings: Duration,
     pub counters: Duration,
+    pub standby: StandbyPoll,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum StandbyPoll {
+    /// As in the other phases.
+    Usual,
+    /// No query more often than this, counted from when standby is reached.
+    Every(Duration),
+    Never,
 }
 
 impl Policy {
@@ -63,6 +73,7 @@ impl Default for Intervals {
             status: Duration::from_secs(2),
             settings: Duration::from_secs(30),
             counters: Duration::from_mins(1),
+            standby: StandbyPoll::Usual,
         }
     }
 }

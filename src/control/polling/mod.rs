@@ -32,6 +32,8 @@ pub struct Polling {
     is_phase_new: bool,
     /// Something was learnt that may change what the device is known to have.
     has_news: bool,
+    /// It has had a round with more than the status, since it was last away.
+    has_been_polled: bool,
 }
 
 /// Where the asking for the status stands.
@@ -64,6 +66,7 @@ impl Polling {
             phase: None,
             is_phase_new: false,
             has_news: false,
+            has_been_polled: false,
         }
     }
 
@@ -76,7 +79,7 @@ impl Polling {
     }
 
     pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
-        [Some(self.schedule.round_at()), self.schedule.watch_at()].into_iter().flatten()
+        [self.schedule.round_at(), self.schedule.watch_at()].into_iter().flatten()
     }
 
     pub fn note_phase(&mut self, phase: Option<Phase>) {
@@ -94,12 +97,12 @@ impl Polling {
 
     /// The status query to send ahead of any command.
     pub fn urgent_status(&self, now: Instant) -> Option<usize> {
-        let is_starved = now >= self.schedule.round_at() + STATUS_STARVATION;
+        let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + STATUS_STARVATION);
         (self.status.is_urgent || is_starved).then(|| self.status_query())?
     }
 
     pub fn due_status(&self, now: Instant) -> Option<usize> {
-        (now >= self.schedule.round_at()).then(|| self.status_query())?
+        self.schedule.is_due(now).then(|| self.status_query())?
     }
 
     fn status_query(&self) -> Option<usize> {
@@ -141,13 +144,14 @@ impl Polling {
         let is_phase_new = std::mem::take(&mut self.is_phase_new);
         let has_arrived = is_phase_new && self.phase.is_some_and(|phase| !phase.is_transition());
         let thorough = self.refresh.start();
-        let round = self.schedule.open_round(now, pace, has_arrived);
+        let round = self.schedule.open_round(now, pace, has_arrived, self.has_been_polled);
         if has_arrived || thorough {
             self.queries.reconsider();
         }
         if !is_pollable {
             return self.schedule.clear();
         }
+        self.has_been_polled = true;
         for query in self.queries.indices() {
             let just_asked = Some(query) <= answered && self.queries.is_status(query);
             if !just_asked && (thorough || round.includes(self.queries.query(query).poll)) {
@@ -251,6 +255,7 @@ impl Polling {
 
     /// The device is away, and may be another one when it returns.
     pub fn forget_device(&mut self) {
+        self.has_been_polled = false;
         self.queries.ask_identity_again();
         self.schedule.clear();
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::policy::Intervals;
+use crate::control::policy::{Intervals, StandbyPoll};
 use crate::drivers::Poll;
 use crate::property::Key;
 
@@ -14,7 +14,8 @@ pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
 pub struct Schedule {
     intervals: Intervals,
     pace: Pace,
-    status_at: Instant,
+    /// `None` while polling rests for good.
+    status_at: Option<Instant>,
     settings_at: Instant,
     counters_at: Instant,
     /// Each query is in here at most once, so polls that cannot keep up are skipped.
@@ -33,6 +34,7 @@ pub struct Wanted {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
     Usual,
+    Standby,
     /// Something is about to change, or a command waits for that.
     Close,
 }
@@ -64,7 +66,7 @@ impl Schedule {
         Self {
             intervals,
             pace: Pace::Close,
-            status_at: now,
+            status_at: Some(now),
             settings_at: now,
             counters_at: now,
             wanted: VecDeque::new(),
@@ -77,20 +79,48 @@ impl Schedule {
         (self.settings_at, self.counters_at) = (now, now);
     }
 
-    pub fn round_at(&self) -> Instant {
-        self.status_at.min(self.settings_at).min(self.counters_at)
+    pub fn round_at(&self) -> Option<Instant> {
+        if self.is_resting() {
+            return self.status_at;
+        }
+        self.status_at.map(|at| at.min(self.settings_at).min(self.counters_at))
+    }
+
+    pub fn is_due(&self, now: Instant) -> bool {
+        self.round_at().is_some_and(|at| now >= at)
+    }
+
+    /// `poll.standby` is in force.
+    fn is_resting(&self) -> bool {
+        self.pace == Pace::Standby && self.intervals.standby != StandbyPoll::Usual
     }
 
     /// The status has been read: books the next round, and says what else this one is to read.
-    /// `has_arrived` if the device has just reached standby or on.
-    pub fn open_round(&mut self, now: Instant, pace: Pace, has_arrived: bool) -> Round {
+    /// `has_arrived` if the device has just reached standby or on, and `is_known` if it had been read before.
+    pub fn open_round(
+        &mut self,
+        now: Instant,
+        pace: Pace,
+        has_arrived: bool,
+        is_known: bool,
+    ) -> Round {
         let is_as_before = std::mem::replace(&mut self.pace, pace) == pace && !has_arrived;
         // An extra look that finds nothing new starts no polls, or a refused poll would loop.
-        if is_as_before && pace != Pace::Close && now < self.round_at() {
+        if is_as_before && pace != Pace::Close && !self.is_due(now) {
             return Round::EMPTY;
         }
-        let Intervals { status, settings, counters } = self.intervals;
-        self.status_at = now + if pace == Pace::Close { status.min(CLOSE_WATCH) } else { status };
+        let Intervals { status, settings, counters, standby } = self.intervals;
+        self.status_at = match (pace, standby) {
+            (Pace::Close, _) => Some(now + status.min(CLOSE_WATCH)),
+            (Pace::Standby, StandbyPoll::Every(interval)) => Some(now + interval),
+            (Pace::Standby, StandbyPoll::Never) => None,
+            _ => Some(now + status),
+        };
+        // The rest begins at once, unless the device has yet to say what it is.
+        if self.is_resting() && !is_as_before && is_known {
+            self.clear();
+            return Round::EMPTY;
+        }
         let book = |at: &mut Instant, interval: Duration| {
             // One that falls due just after this round joins it, which saves a status query.
             let due = *at <= now + interval.min(status) / 2;

@@ -131,3 +131,42 @@ fn command_gap_spaces_every_request() {
     assert!(bed.sent.windows(2).all(|pair| pair[1].at - pair[0].at >= Duration::from_millis(300)));
     assert_eq!(bed.results(), ["volume ok", "picture_mute ok"]);
 }
+
+#[test]
+fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
+    for (driver, habit) in
+        every_driver().flat_map(|it| [(it.clone(), "none"), (it, "silent-in-standby")])
+    {
+        let mut bed =
+            TestBed::new(&format!("{driver}, poll: {{standby: 5m}}"), switched_on()).settled();
+        bed.sim(&format!("habit {habit}"));
+        bed.set("power", "OFF");
+        bed.reach("standby");
+        bed.forget();
+        bed.run(299.0);
+        assert!(bed.sent.is_empty(), "{driver} {habit}: {:02X?}", bed.sent);
+        bed.sim("remote on");
+        bed.sim("finish");
+        assert!(bed.reach("on") < 5.0, "{driver} {habit}");
+    }
+}
+
+#[test]
+fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
+    for driver in every_driver() {
+        let config = format!("{driver}, poll: {{standby: never}}");
+        let mut bed = TestBed::new(&config, Build::default()).settled();
+        assert!(driver.contains("sim2") || bed.state()["model"].is_string());
+        bed.run(86_400.0);
+        assert!(bed.sent.is_empty() && bed.is_online(), "{driver}");
+        bed.controller.refresh(bed.now);
+        bed.run(60.0);
+        assert_eq!((bed.sent.is_empty(), bed.controller.snapshot().refreshes), (false, 1));
+
+        // The remote has started it unseen, and a command finds that out.
+        bed.sim("remote on");
+        bed.sim("finish");
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.sim("state")["phase"], "cooling", "{driver}");
+    }
+}
