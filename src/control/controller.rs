@@ -16,8 +16,8 @@ use super::power::{Frame, Observation, Power, Verdict};
 use super::readings::{Readings, Survey};
 use super::{Output, Policy, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
-use crate::property::common::{PENDING_POWER, PHASE, POWER, PROBLEM};
-use crate::property::{Earlier, Known, Phase, Report, UncheckedCommand, Value};
+use crate::property::common::PROBLEM;
+use crate::property::{Earlier, Known, Phase, Report, UncheckedCommand};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -209,11 +209,7 @@ impl Controller {
     }
 
     fn show(&mut self) {
-        let (phase, pending) =
-            (self.power.phase(), self.commands.pending_power(self.now, &self.power));
-        self.readings.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
-        self.readings.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
-        self.readings.set(PENDING_POWER.key, pending.map(Value::Switch));
+        self.readings.set_power(&self.power, self.commands.pending_power(self.now, &self.power));
         let survey = Survey {
             has_begun: self.exchange.has_been_tried(),
             is_under_way: self.polling.is_revealing(self.exchange.poll_in_flight()),

@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 use super::policy::Policy;
 use super::polling::{Evidence, Queries};
 use super::power::Power;
-use crate::drivers::{Candidate, Fact, Presence, Table};
-use crate::property::common::{FAULTS, INPUT, PENDING_POWER, PHASE, POWER, PROBLEM};
+use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
+use crate::property::common::{FAULTS, INPUT, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::property::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
 };
 use crate::text::{fold, quoted};
 
+/// What the bridge works out by itself, and no driver lists.
+const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 const UNNAMED_FAULT: &str = "unspecified fault";
 const REVISION_DELAY: Duration = Duration::from_secs(3);
 
@@ -92,8 +94,14 @@ impl Readings {
 
     pub fn load(&mut self, table: Table, policy: &Policy) {
         let phases = Limits::options(Phase::ALL.map(Phase::label));
-        let own = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)]
-            .map(|(property, limits)| Candidate::new(property, limits, Presence::Expected));
+        let reachable =
+            (policy.timing.standby == Standby::Unreachable).then_some((&REACHABLE, Limits::Open));
+        let own: Vec<_> =
+            [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)]
+                .into_iter()
+                .chain(reachable)
+                .map(|(property, limits)| Candidate::new(property, limits, Presence::Expected))
+                .collect();
         let mut before = std::mem::take(&mut self.entries);
         self.entries.reserve_exact(own.len() + table.candidates.len());
         for mut candidate in own.into_iter().chain(table.candidates) {
@@ -221,6 +229,14 @@ impl Readings {
         self.changed |= entry.offered;
     }
 
+    pub fn set_power(&mut self, power: &Power, pending: Option<bool>) {
+        let phase = power.phase();
+        self.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
+        self.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
+        self.set(PENDING_POWER.key, pending.map(Value::Switch));
+        self.set(REACHABLE.key, power.is_reachable().map(Value::Switch));
+    }
+
     /// Returns whether this is news.
     pub fn set_fault(&mut self, has_fault: bool, queries: &Queries) -> bool {
         let is_news = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
@@ -328,7 +344,7 @@ impl Readings {
         if entry.missing {
             return Standing::Absent;
         }
-        if [POWER.key, PHASE.key, PENDING_POWER.key].contains(&property.key) {
+        if OWN.contains(&property.key) {
             return Standing::Offered;
         }
         match queries.evidence(property.key) {
@@ -353,7 +369,7 @@ impl Readings {
             let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
             *choices = choices.iter().map(relabel).collect();
         }
-        let derived = [POWER.key, PENDING_POWER.key].contains(&property.key);
+        let derived = OWN.contains(&property.key);
         let reported = queries.evidence(property.key) != Evidence::Unreadable;
         Offer { property, limits, readable: property.has_value() && (derived || reported) }
     }

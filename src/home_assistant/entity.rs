@@ -159,6 +159,9 @@ fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields
         (Platform::BinarySensor, _) if meaning == Meaning::Problem => {
             entity.with("device_class", "problem")
         }
+        (Platform::BinarySensor, _) if meaning == Meaning::Connectivity => {
+            entity.with("device_class", "connectivity")
+        }
         (Platform::Sensor, _) if meaning == Meaning::Intent => entity
             .with("device_class", "enum")
             .with("options", ["ON", "OFF", "idle"])

@@ -13,6 +13,9 @@ pub const PENDING_POWER: Property = Property::reading("pending_power", "Pending 
     .known_in_standby()
     .means(Meaning::Intent)
     .icon("timer-sand");
+pub const REACHABLE: Property = Property::reading("reachable", "Reachable", Switch)
+    .known_in_standby()
+    .means(Meaning::Connectivity);
 
 pub const INPUT: Property =
     Property::setting("input", "Input", Choice).everyday().icon("video-input-hdmi");

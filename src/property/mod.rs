@@ -82,6 +82,8 @@ pub enum Meaning {
     Counter,
     /// `ON` is a fault.
     Problem,
+    /// `ON` is connected.
+    Connectivity,
     /// Having no value means that nothing is under way, not that we do not know.
     Intent,
 }

@@ -237,6 +237,12 @@ impl Power {
         matches!(self.state, State::Unreachable)
     }
 
+    /// Whether it answers. `None` until it has, or has failed to for long enough.
+    pub fn is_reachable(&self) -> Option<bool> {
+        let is_away = self.outage.is_some_and(Outage::is_lasting);
+        (!matches!(self.state, State::Unknown)).then_some(!is_away)
+    }
+
     /// Its link opens, and asking for the status has proved useless.
     pub fn is_silent(&self) -> bool {
         let has_settled = matches!(self.state, State::Silent { .. } | State::Asleep { .. });

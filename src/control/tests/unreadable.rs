@@ -409,8 +409,10 @@ fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it
             send_scene(bed, driver);
             bed.run(100.0);
             assert_eq!(bed.state()["pending_power"], "ON");
+            assert_eq!(bed.state()["reachable"], "OFF");
             bed.sim("habit none");
             assert_scene_lands(bed);
+            assert_eq!(bed.state()["reachable"], "ON");
         });
         on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
             send_scene(bed, driver);
@@ -430,6 +432,7 @@ fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
             bed.run(3600.0);
         });
         assert_eq!((lines.len(), bed.is_online()), (0, true));
+        assert_eq!(bed.history("reachable"), json!(["ON", "OFF"]));
         assert_eq!(bed.history("power").as_array().unwrap().last().unwrap(), "OFF");
         assert!(bed.states.iter().all(|state| !state["power"].is_null()));
     });
