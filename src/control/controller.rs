@@ -497,7 +497,13 @@ impl Controller {
         }
         if let Some(on) = effect.power {
             self.polling.hurry_status();
-            let frame = Frame { on, is_acknowledged, arrived, paused_until };
+            let frame = Frame {
+                on,
+                is_acknowledged,
+                may_ask_first: effect.may_ask_first,
+                arrived,
+                paused_until,
+            };
             let verdict = self.power.note_frame(self.now, frame);
             self.follow_power(verdict);
         }

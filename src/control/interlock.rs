@@ -1,13 +1,16 @@
 //! The power-busy interlock for settings and keys. `power` has the rule for power commands.
 
-use crate::property::common::POWER;
+use crate::drivers::Driver;
+use crate::property::common::{KEY, POWER};
 use crate::property::{Access, Action, Command, Phase, Property, Value};
 
 /// The rows of the interlock table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Class {
+    /// `is_key` for a key of the remote, which is pressed as often as it is asked for.
     Power {
         on: bool,
+        is_key: bool,
     },
     Setting {
         in_standby: bool,
@@ -44,11 +47,16 @@ pub enum Ruling {
 }
 
 impl Class {
-    pub fn of(property: &Property, command: &Command) -> Self {
+    pub fn of(property: &Property, command: &Command, driver: &dyn Driver) -> Self {
+        if property.key == KEY.key
+            && let Some(on) = driver.effect(command).power
+        {
+            return Self::Power { on, is_key: true };
+        }
         let in_standby = property.writable_in_standby;
         match (&command.action, property.access) {
             (Action::Set(Value::Switch(on)), _) if property.key == POWER.key => {
-                Self::Power { on: *on }
+                Self::Power { on: *on, is_key: false }
             }
             (Action::Step(_), _) | (_, Access::Momentary) => Self::Momentary { in_standby },
             _ => Self::Setting { in_standby },
@@ -57,11 +65,11 @@ impl Class {
 
     /// The direction of a power command.
     pub fn power(self) -> Option<bool> {
-        if let Self::Power { on } = self { Some(on) } else { None }
+        if let Self::Power { on, .. } = self { Some(on) } else { None }
     }
 
     pub fn is_harmless_twice(self) -> bool {
-        !matches!(self, Self::Momentary { .. })
+        matches!(self, Self::Power { is_key: false, .. } | Self::Setting { .. })
     }
 }
 

@@ -90,6 +90,8 @@ pub enum Status {
 pub struct Effect {
     /// It switches the device on or off, and so falls under the interlock whatever its key.
     pub power: Option<bool>,
+    /// The device may ask on its screen whether it should switch, and stay as it is meanwhile.
+    pub may_ask_first: bool,
     /// The protocol asks for this much silence afterwards. After a power frame, only the status is
     /// asked from then until the transition is over.
     pub silence: Duration,

@@ -32,6 +32,9 @@ use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::{INPUT, POWER};
 use crate::property::{Action, Command, Key, Outcome, Report, UncheckedCommand, Value};
 
+const UNANSWERED_ONCE: &str =
+    "The device did not answer. It may have acted, so this was not sent again.";
+
 #[derive(Debug, Default)]
 pub struct Commands {
     queue: Queue,
@@ -158,7 +161,7 @@ impl Commands {
             _ => {}
         }
         self.supersede(command.key, class);
-        if self.queue.is_full() && class.power().is_none() {
+        if self.queue.is_full() && command.key != POWER.key {
             return Err(format!("{CAPACITY} commands are waiting already. Send fewer."));
         }
         Ok((command, class))
@@ -187,11 +190,15 @@ impl Commands {
 
     /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
     fn intended(&self, Situation { power, readings, .. }: Situation, key: &str) -> Option<bool> {
+        let coming =
+            self.power_command().and_then(|open| open.class().power()).or(power.unshown_command());
+        if key == POWER.key && coming.is_some() {
+            return coming;
+        }
         let sent = self.in_flight.iter().chain(self.read_back.as_ref().map(ReadBack::command));
         let newest = self.queue.as_slice().iter().rev().chain(sent).find(|open| open.key() == key);
-        let value = match (newest.map(|open| &open.command().action), power.unshown_command()) {
-            (Some(Action::Set(value)), _) => value,
-            (_, Some(on)) if key == POWER.key => return Some(on),
+        let value = match newest.map(|open| &open.command().action) {
+            Some(Action::Set(value)) => value,
             _ => readings.value(key)?,
         };
         if let Value::Switch(on) = value { Some(*on) } else { None }
@@ -199,14 +206,13 @@ impl Commands {
 
     /// The newest command for a property wins, and power-off also ends the held settings.
     fn supersede(&mut self, key: Key, class: Class) {
-        if !class.is_harmless_twice() {
-            return;
-        }
-        for older in self.queue.take_all(|older| older.key() == key) {
+        for older in self.queue.take_all(|older| older.gives_way_to(key, class)) {
             self.end(older, superseded_by(key));
         }
         if class.power() == Some(false) {
-            for older in self.queue.take_all(OpenCommand::is_held) {
+            for older in
+                self.queue.take_all(|older| older.is_held() && older.class().power().is_none())
+            {
                 let error = "A power-off came before this could be sent.";
                 self.end(older, Outcome::Superseded(error.to_owned()));
             }
@@ -215,13 +221,10 @@ impl Commands {
 
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
     fn requeue(&mut self, open: OpenCommand) {
-        let key = open.key();
-        let replaces =
-            |newer: &OpenCommand| newer.key() == key && newer.class().is_harmless_twice();
-        if self.queue.as_slice().iter().any(replaces) {
-            self.end(open, superseded_by(key));
-        } else {
-            self.queue.insert(open);
+        let replaces = |newer: &&OpenCommand| open.gives_way_to(newer.key(), newer.class());
+        match self.queue.as_slice().iter().find(replaces).map(OpenCommand::key) {
+            Some(key) => self.end(open, superseded_by(key)),
+            None => self.queue.insert(open),
         }
     }
 
@@ -311,10 +314,7 @@ impl Commands {
 
     /// When the `power` command in flight arrived, if that is what is in flight.
     pub fn power_in_flight(&self) -> Option<Instant> {
-        self.in_flight
-            .as_ref()
-            .filter(|open| open.class().power().is_some())
-            .map(OpenCommand::arrived)
+        self.in_flight.as_ref().filter(|open| open.key() == POWER.key).map(OpenCommand::arrived)
     }
 
     pub fn accepted(&mut self, effect: &Effect, facts: Vec<Fact>, read_at: Instant) {
@@ -344,7 +344,7 @@ impl Commands {
         }
         let is_worth_retrying = match (refusal, open.class()) {
             (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)
-            | (_, Class::Momentary { .. }) => false,
+            | (_, Class::Momentary { .. } | Class::Power { is_key: true, .. }) => false,
             (Refusal::Busy, _) | (Refusal::NotNow, Class::Power { .. }) => true,
             (Refusal::NotNow, Class::Setting { .. }) => open.is_held() && power.is_just_on(now),
         };
@@ -367,10 +367,7 @@ impl Commands {
             Class::Power { .. } => return self.await_switch(open, false),
             Class::Setting { .. } if open.has_tries_left() => return self.requeue(open),
             Class::Setting { .. } => format!("The device did not answer. {}", policy.advice),
-            Class::Momentary { .. } => {
-                "The device did not answer. It may have acted, so this was not sent again."
-                    .to_owned()
-            }
+            Class::Momentary { .. } => UNANSWERED_ONCE.to_owned(),
         };
         self.end(open, Outcome::Failed(error));
     }
@@ -384,6 +381,7 @@ impl Commands {
                 open.restore_tries();
                 return self.requeue(open);
             }
+            Verdict::Lost if !open.class().is_harmless_twice() => UNANSWERED_ONCE.to_owned(),
             Verdict::Lost if open.has_tries_left() => return self.requeue(open),
             Verdict::Lost => format!("The device neither answered nor switched. {}", policy.advice),
             Verdict::Ignored => {

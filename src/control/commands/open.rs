@@ -90,6 +90,15 @@ impl OpenCommand {
         self.times_unanswered < MOST_UNANSWERED
     }
 
+    /// Whether a newer command for `key` makes this one moot. A power key that is pressed twice may be
+    /// the answer to the device's question, so both stay.
+    pub fn gives_way_to(&self, key: Key, class: Class) -> bool {
+        match (self.class, class) {
+            (Class::Power { .. }, Class::Power { is_key, .. }) => !is_key || self.class != class,
+            _ => self.key() == key && class.is_harmless_twice(),
+        }
+    }
+
     /// Returns the `queued` result, the first time.
     pub fn hold(&mut self) -> Option<Report> {
         let is_new = !std::mem::replace(&mut self.is_held, true);

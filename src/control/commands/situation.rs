@@ -36,7 +36,7 @@ impl Situation<'_> {
         let offer = self.readings.offer(&unchecked.property, self.queries, self.policy)?;
         let action = offer.parse(&unchecked.value, current)?;
         let command = Command { key: offer.property.key, action };
-        let class = Class::of(offer.property, &command);
+        let class = Class::of(offer.property, &command, self.driver);
         Ok((command, class))
     }
 

@@ -169,7 +169,7 @@ impl Power {
             State::Silent { .. } => Stage::Away,
             State::Standby { .. } | State::Asleep { .. } => Stage::In(Phase::Standby),
             State::On { .. } => Stage::In(Phase::On),
-            State::Switching(it) => Stage::In(Phase::toward(it.is_to_on())),
+            State::Switching(it) => Stage::In(it.heading()),
             State::Transition(it) if !it.is_overdue(now) => Stage::In(Phase::toward(it.is_to_on())),
             State::Unreadable { since, shown, answer }
                 if now < since + self.limit_of(answer, shown) =>

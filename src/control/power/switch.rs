@@ -21,8 +21,9 @@ const UNSEEN_COOLING: Duration = Duration::from_mins(2);
 pub struct Frame {
     pub on: bool,
     pub is_acknowledged: bool,
-    /// When the `power` command for it arrived. A raw frame has none: it is never repeated, and its
-    /// acknowledgement is not taken for a start.
+    pub may_ask_first: bool,
+    /// When the `power` command for it arrived. A key or a raw frame has none: it is never repeated,
+    /// and its acknowledgement is not taken for a start.
     pub arrived: Option<Instant>,
     /// The protocol asks that nothing be sent before this.
     pub paused_until: Instant,
@@ -45,6 +46,7 @@ pub enum Before {
 /// What became of a power frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
+    /// It has done its work, which for a key may be to bring up a question.
     Moved,
     /// The device acknowledged it, and stayed as it was.
     Ignored,
@@ -89,7 +91,7 @@ impl Switch {
         shown: Option<Phase>,
         timing: &Timing,
     ) -> Self {
-        let Frame { on, is_acknowledged, arrived, paused_until } = frame;
+        let Frame { on, is_acknowledged, arrived, paused_until, .. } = frame;
         let cooling_until = match before {
             Before::Asleep { off_since: Some(since), .. } if on => since + UNSEEN_COOLING,
             _ => now,
@@ -129,6 +131,12 @@ impl Switch {
 
     pub fn is_to_on(&self) -> bool {
         self.frame.on
+    }
+
+    /// The phase that the interlock goes by. A device that may ask first must hear the answer.
+    pub fn heading(&self) -> Phase {
+        let is_asking = self.frame.may_ask_first && !self.is_missed;
+        self.shown.filter(|_| is_asking).unwrap_or(Phase::toward(self.frame.on))
     }
 
     pub fn shown(&self) -> Option<Phase> {
@@ -177,7 +185,7 @@ impl Switch {
         outage: Option<Outage>,
         timing: &Timing,
     ) -> Option<End> {
-        let Frame { on, is_acknowledged, .. } = self.frame;
+        let Frame { on, is_acknowledged, may_ask_first, .. } = self.frame;
         let unmoved = End::Judged(match is_acknowledged {
             true => Verdict::Ignored,
             false if now <= self.resend_until => Verdict::Lost,
@@ -186,6 +194,9 @@ impl Switch {
         let was_readable = self.before == Before::Readable;
         match observation {
             Observation::Status(Status::In(phase)) if phase.is_powered() == on => {
+                Some(End::Judged(Verdict::Moved))
+            }
+            Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
                 Some(End::Judged(Verdict::Moved))
             }
             Observation::Status(Status::In(_)) => (now >= self.lag_until).then_some(unmoved),

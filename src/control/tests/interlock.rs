@@ -274,3 +274,47 @@ fn a_device_that_still_says_standby_just_after_the_command_is_not_believed() {
     assert_eq!(bed.results().last().unwrap(), "volume ok");
     assert_interlock_held(&bed);
 }
+
+const KEY_ON: &str = "02 0F 00 00 02 02 00 15";
+const KEY_OFF: &str = "02 0F 00 00 02 03 00 16";
+
+#[test]
+fn the_power_on_key_is_a_power_command_that_is_held_in_cooling_and_leads_a_scene() {
+    let mut bed = running();
+    bed.set("power", "OFF");
+    bed.forget();
+    bed.send(json!({"input": "HDMI 2", "key": "Power on"}));
+    assert_eq!(bed.state()["pending_power"], "ON");
+    bed.run(60.0);
+    assert_eq!(bed.results(), ["key queued", "input queued", "key ok", "input ok"]);
+    assert_eq!(bed.sent_like(KEY_ON).len(), 1);
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn the_phase_follows_a_device_that_asks_before_the_power_off_key_takes_effect() {
+    let mut bed = running();
+    bed.sim("set asks_before_power_off 1");
+    for key in ["Power off", "Power off", "Enter"] {
+        bed.send(json!({"key": key}));
+    }
+    bed.run(1.0);
+    assert_eq!(bed.results().iter().filter(|it| *it == "key ok").count(), 3, "{:?}", bed.reports);
+    assert_eq!((bed.sent_like(KEY_OFF).len(), bed.history("phase")), (2, json!(["on"])));
+
+    bed.sim("set asks_before_power_off 0");
+    assert_eq!(bed.set("key", "Power off").status, "ok");
+    assert_eq!(bed.state()["phase"], "cooling");
+    assert_interlock_held(&bed);
+}
+
+#[test]
+fn a_power_key_that_goes_unanswered_is_not_pressed_again() {
+    for habit in ["none", "silent-in-standby"] {
+        let mut bed = in_standby();
+        bed.sim(&format!("habit {habit}"));
+        bed.sim("ignore 02 0F");
+        bed.run(20.0);
+        assert_eq!((bed.set("key", "Power on").status, bed.sent_like(KEY_ON).len()), ("failed", 1));
+    }
+}

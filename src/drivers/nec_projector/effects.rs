@@ -18,7 +18,8 @@ pub fn effect(packet: &Packet) -> Effect {
     let switching = |on| Effect { power: Some(on), ..Effect::default() };
     match (packet.head, packet.data.as_slice()) {
         ([0x02, 0x00], _) | ([0x02, 0x0F], [0x02, 0x00]) => switching(true),
-        ([0x02, 0x01], _) | ([0x02, 0x0F], [0x03, 0x00]) => switching(false),
+        ([0x02, 0x01], _) => switching(false),
+        ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_ask_first: true, ..switching(false) },
         ([0x02, 0x03], _) => touching(SOURCE_KEYS),
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
         (ADJUST, [0x05, ..]) => touching(&["sound_mute"]),

@@ -51,6 +51,7 @@ const FIRST_VALUES: &[(&str, i64)] = &[
     ("faults", 0), ("extended_faults", 0),
     // These make it behave as some real units have been seen to.
     ("refuses_power_off", 0), ("operation_status", -1), ("one_client", 0), ("idle_close_ms", 0),
+    ("asks_before_power_off", 0),
 ];
 
 struct Projector {
@@ -136,12 +137,16 @@ impl Projector {
             return Err(NOT_ON_THIS_MODEL);
         }
         let phase = panel.phase(now);
+        let power_key = match (number, data) {
+            ("050", [key @ (0x02 | 0x03), 0x00]) => Some(*key == 0x02),
+            _ => None,
+        };
         let is_taken = match phase {
             Phase::On => !(number == "016" && panel.is("refuses_power_off")),
             Phase::Warming | Phase::Cooling => ["078-2", "305-3"].contains(&number),
             Phase::Standby => {
                 let families = ["009", "015", "016", "037", "078", "305", "097-45", "097-155"];
-                families.iter().any(|family| number.starts_with(family))
+                families.iter().any(|family| number.starts_with(family)) || power_key == Some(true)
             }
         };
         match number {
@@ -150,6 +155,12 @@ impl Projector {
                 panel.switch(now, number == "015");
                 panel.set_all(&[("picture_mute", 0), ("freeze", 0), ("lens_running", 0)]);
                 Ok(Vec::new())
+            }
+            "050" if let Some(on) = power_key => {
+                if on || !panel.is("asks_before_power_off") {
+                    panel.switch(now, on);
+                }
+                Ok(vec![0x00])
             }
             _ => match self.query(panel, now, number, data) {
                 Some(answer) => answer,
