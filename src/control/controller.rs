@@ -31,8 +31,8 @@ pub struct Controller {
     exchange: Exchange,
     readings: Readings,
     stop_by: Option<Instant>,
-    /// The snapshot's `online` and `refreshes`, as last handed out.
-    shown: (Option<bool>, u64),
+    /// The snapshot's `online`, `takes_power_offline` and `refreshes`, as last handed out.
+    shown: (Option<bool>, bool, u64),
     now: Instant,
 }
 
@@ -70,7 +70,7 @@ impl Controller {
             readings: Readings::new(driver.table(), &policy, polling.queries()),
             exchange: Exchange::new(driver, &policy, now, seed),
             stop_by: None,
-            shown: (None, 0),
+            shown: (None, false, 0),
             polling,
             policy,
             now,
@@ -168,6 +168,7 @@ impl Controller {
             online: self.exchange.availability().is_online(),
             trouble: self.exchange.availability().trouble(&self.policy),
             is_denied: matches!(self.exchange.availability(), Availability::Denied(_)),
+            takes_power_offline: self.exchange.is_silent_when_away(),
             is_introduced: self.readings.is_introduced(),
             schema: Arc::clone(self.readings.schema()),
             values: self.readings.values(),
@@ -177,7 +178,11 @@ impl Controller {
 
     /// Whether the snapshot has changed since this was last asked.
     pub fn take_changed(&mut self) -> bool {
-        let shown = (self.exchange.availability().is_online(), self.polling.refreshes_served());
+        let shown = (
+            self.exchange.availability().is_online(),
+            self.exchange.is_silent_when_away(),
+            self.polling.refreshes_served(),
+        );
         self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
     }
 

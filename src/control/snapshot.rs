@@ -11,6 +11,9 @@ pub struct Snapshot {
     pub trouble: Option<String>,
     /// It is there, and will not let us in.
     pub is_denied: bool,
+    /// It was last offline by silence, in which it still takes a power-on and the settings to go
+    /// with it. This stays set while it is online, so that fronts need not change back and forth.
+    pub takes_power_offline: bool,
     /// It has had its first chance to reveal what it has.
     pub is_introduced: bool,
     pub schema: Arc<Schema>,

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use super::fields::Fields;
 use crate::property::{
-    Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
+    Access, Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
 };
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 
@@ -65,11 +65,18 @@ pub struct Entities<'a> {
     topics: &'a Topics,
     id: &'a str,
     node: String,
+    is_usable_offline: bool,
 }
 
 impl<'a> Entities<'a> {
     pub fn new(topics: &'a Topics, id: &'a str) -> Self {
-        Self { topics, id, node: topics.node(id) }
+        Self { topics, id, node: topics.node(id), is_usable_offline: false }
+    }
+
+    /// Home Assistant sends nothing to an entity that is unavailable. So for a device that may be
+    /// woken while offline, the power switch and the everyday settings depend on the bridge alone.
+    pub fn usable_offline(self, is_usable_offline: bool) -> Self {
+        Self { is_usable_offline, ..self }
     }
 
     /// By their keys in the payload. A level that can only be stepped is two buttons.
@@ -111,6 +118,9 @@ impl<'a> Entities<'a> {
         let has_state = platform != Platform::Button;
         // A text entity would show the word None.
         let can_be_unknown = has_state && platform != Platform::Text;
+        let is_scene_part = (property.place, property.access) == (Place::Everyday, Access::Setting);
+        let own_availability =
+            (self.is_usable_offline && is_scene_part).then(|| [availability(topics, BRIDGE)]);
         let entity = self
             .named(platform, key, name)
             .with("state_topic", has_state.then(|| topics.value(id, property.key)))
@@ -118,6 +128,7 @@ impl<'a> Entities<'a> {
             .with("command_topic", property.is_writable().then(|| topics.set(id, property.key)))
             .with("unit_of_measurement", property.unit)
             .with("icon", property.icon.map(|icon| format!("mdi:{icon}")))
+            .with("availability", own_availability)
             .with("entity_category", category)
             .with("enabled_by_default", property.rare.then_some(false));
         with_particulars(entity, platform, offer)

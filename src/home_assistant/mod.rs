@@ -60,7 +60,7 @@ pub fn device(
     snapshot: &Snapshot,
     retired: &[(String, PublishedOffer)],
 ) -> Discovery {
-    let entities = Entities::new(topics, &config.id);
+    let entities = Entities::new(topics, &config.id).usable_offline(snapshot.takes_power_offline);
     let removals = retired.iter().flat_map(|(key, offer)| Entities::removal(key, offer));
     let offered = snapshot.schema.offers.iter().flat_map(|offer| entities.of(offer));
     let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());

@@ -54,6 +54,8 @@ impl Mirror {
         let is_asked = before.is_none_or(|before| before.refreshes != now.refreshes);
         let availability_changed = is_asked || before.map(is_online) != Some(is_online(now));
         let schema_changed = before.is_none_or(|before| before.schema != now.schema);
+        let usability_changed =
+            before.is_none_or(|it| it.takes_power_offline != now.takes_power_offline);
         let differs = |key| before.is_none_or(|before| before.value(key) != now.value(key));
         // Core 2025.4 drops an update that comes while it is still setting the first payload up.
         let is_new = !self.is_announced && now.is_introduced;
@@ -78,7 +80,10 @@ impl Mirror {
         }
         self.retired.retain(|retired| !is_reused(retired));
         if let Some(prefix) = discovery_prefix
-            && (is_new || schema_changed || home_assistant::IDENTITY.into_iter().any(differs))
+            && (is_new
+                || schema_changed
+                || usability_changed
+                || home_assistant::IDENTITY.into_iter().any(differs))
         {
             let discovery = home_assistant::device(topics, config, now, &self.retired);
             messages.push((topics.discovery(prefix, id), to_json(&discovery)));

@@ -27,6 +27,7 @@ pub fn summary(device: &Handle) -> Json {
         "name": config.name,
         "driver": config.protocol.name,
         "online": snapshot.online,
+        "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.trouble,
         "state": IN_SUMMARY.into_iter().map(value).collect::<Map<_, _>>(),
     })

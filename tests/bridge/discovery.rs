@@ -104,3 +104,23 @@ fn a_new_discovery_prefix_clears_the_old_one() {
         ["ha/device/projectors_bridge/config", "ha/device/projectors_hall-a/config"]
     );
 }
+
+#[test]
+fn power_and_input_stay_usable_while_a_device_is_silent_and_not_while_it_is_unreachable() {
+    let simulator = Simulator::start(&format!("{NEC} --habit silent-in-standby"));
+    let site = Site::with(&[simulator.device_with("hall-a", json!({"reply_timeout": "100ms"}))]);
+    let wait_for_own_availability = |expected: serde_json::Value| {
+        site.client.wait_until(CONFIG, |config| {
+            let entities = &config.parse::<serde_json::Value>().unwrap()["cmps"];
+            assert!(entities["phase"]["availability"].is_null());
+            ["power", "input"]
+                .iter()
+                .all(|key| entities[key]["availability"][0]["topic"] == expected)
+        });
+    };
+    site.bridge.log.wait_for("standby: silent");
+    wait_for_own_availability(json!("projectors/bridge/availability"));
+    simulator.tell("vanish");
+    wait_for_own_availability(json!(null));
+    assert_eq!(site.client.history("hall-a/availability"), ["offline"]);
+}

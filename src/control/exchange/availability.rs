@@ -51,6 +51,8 @@ pub struct Attempts {
     failures: u32,
     /// The last exchange failed, excused or not.
     shaken: bool,
+    /// When it was last not online, that was on a link that opens.
+    is_silent_when_away: bool,
     retry_at: Instant,
     jitter: fastrand::Rng,
 }
@@ -61,6 +63,7 @@ impl Attempts {
             availability: Availability::Untried,
             failures: 0,
             shaken: false,
+            is_silent_when_away: false,
             retry_at: now,
             jitter: fastrand::Rng::with_seed(seed),
         }
@@ -76,6 +79,10 @@ impl Attempts {
 
     pub fn is_answering(&self) -> bool {
         self.availability == Availability::Online && !self.shaken
+    }
+
+    pub fn is_silent_when_away(&self) -> bool {
+        self.is_silent_when_away
     }
 
     pub fn retry_at(&self) -> Instant {
@@ -103,6 +110,9 @@ impl Attempts {
     ) -> bool {
         self.failures = self.failures.saturating_add(1);
         self.shaken = true;
+        if self.availability != Availability::Online || self.failures >= FAILURES_UNTIL_OFFLINE {
+            self.is_silent_when_away = is_link_open;
+        }
         let Some(doublings) = self.failures.checked_sub(FAILURES_UNTIL_OFFLINE) else {
             self.retry_at = now + pause;
             return false;
@@ -118,6 +128,7 @@ impl Attempts {
     pub fn record_denial(&mut self, now: Instant, reason: String) -> bool {
         self.failures = self.failures.max(FAILURES_UNTIL_OFFLINE);
         (self.shaken, self.retry_at) = (true, now + DENIED_BACKOFF);
+        self.is_silent_when_away = false;
         let denied = Availability::Denied(reason);
         std::mem::replace(&mut self.availability, denied.clone()) != denied
     }

@@ -97,6 +97,10 @@ impl Exchange {
         self.attempts.availability()
     }
 
+    pub fn is_silent_when_away(&self) -> bool {
+        self.attempts.is_silent_when_away()
+    }
+
     pub fn has_been_tried(&self) -> bool {
         self.attempts.has_been_tried()
     }

@@ -10,6 +10,7 @@ import { byId, toast } from "./dom.js";
  * @property {string} name
  * @property {string} driver
  * @property {boolean | null} online
+ * @property {boolean} takesPowerOffline
  * @property {string | null} trouble
  * @property {Record<string, Value>} state
  */

@@ -111,7 +111,7 @@ function newRow(device) {
   const isHeadingOn = () => (row.device.state.pending_power ?? row.device.state.power) === "ON";
   power.onclick = () => command(row.device, "set", { power: isHeadingOn() ? "OFF" : "ON" });
   const show = () => {
-    const { name, driver, online, trouble, state } = row.device;
+    const { name, driver, online, takesPowerOffline, trouble, state } = row.device;
     link.textContent = name;
     model.textContent = String(state.model ?? driver);
     phase.replaceChildren(phaseBadge(row.device));
@@ -120,7 +120,7 @@ function newRow(device) {
     faults.textContent = state.problem === "ON" ? String(state.faults) : (trouble?.split(". ")[0] ?? "");
     power.textContent = isHeadingOn() ? "Switch off" : "Switch on";
     power.ariaLabel = `${power.textContent} ${name}`;
-    power.disabled = online === false;
+    power.disabled = online === false && !takesPowerOffline;
     node.dataset.text = [link, model, phase, input, faults].map((part) => part.textContent).join(" ");
   };
   const row = { device, node, show };
