@@ -62,7 +62,7 @@ macro_rules! situation {
 impl Controller {
     /// `seed` feeds the jitter of reconnections.
     pub fn new(driver: Box<dyn Driver>, policy: Policy, now: Instant, seed: u64) -> Self {
-        let polling = Polling::new(driver.queries(), policy.poll, now);
+        let polling = Polling::new(driver.queries(), &policy, now);
         Self {
             power: Power::new(policy.timing),
             commands: Commands::default(),

@@ -2,6 +2,9 @@ use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
 
+/// How often the status, or anything else on the move, is read while it changes.
+pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
+
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Policy {
@@ -49,6 +52,11 @@ impl Policy {
             advice: protocol.advice(is_serial),
             is_serial,
         }
+    }
+
+    /// How often the status is asked for while it is about to change.
+    pub fn close_watch(&self) -> Duration {
+        self.poll.status.min(CLOSE_WATCH).max(self.timing.transition_gap)
     }
 
     /// What to check when the device stays away, and the key that helps if that is its standby.

@@ -91,6 +91,11 @@ pub struct Timing {
     pub cool_down: Duration,
     /// Silence after a power-off is cooling for all of `cool_down`, and not standby at once.
     pub cools_silently: bool,
+    /// The protocol has words for warming and cooling. Without them, those last `warm_up` and
+    /// `cool_down` from any change of the power, whatever the status says.
+    pub reports_transitions: bool,
+    /// The least time between status queries in a transition.
+    pub transition_gap: Duration,
     pub link_use: LinkUse,
 }
 
@@ -104,6 +109,8 @@ impl Timing {
         warm_up: Duration::from_mins(1),
         cool_down: Duration::from_mins(1),
         cools_silently: false,
+        reports_transitions: true,
+        transition_gap: Duration::ZERO,
         link_use: LinkUse::Held,
     };
 

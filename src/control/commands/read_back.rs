@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::open::OpenCommand;
 use super::{FollowUp, Situation};
-use crate::control::polling::{CLOSE_WATCH, Evidence};
+use crate::control::policy::CLOSE_WATCH;
+use crate::control::polling::Evidence;
 use crate::drivers::{Effect, Fact};
 use crate::property::{Action, Kind, Outcome, Report, Value};
 

@@ -13,7 +13,7 @@ pub use self::link::Failure;
 use self::link::LinkState;
 use super::output::Output;
 use super::policy::Policy;
-use super::polling::{CLOSE_WATCH, Wanted};
+use super::polling::Wanted;
 use crate::drivers::{Driver, Effect, Fact, Progress, Reply, Request};
 use crate::property::Command;
 
@@ -36,6 +36,7 @@ pub struct Exchange {
     /// The protocol asks that nothing be sent before this.
     paused_until: Instant,
     pause_after_failure: Duration,
+    close_watch: Duration,
     /// Silences in a row on this link.
     silences: u32,
 }
@@ -85,6 +86,7 @@ impl Exchange {
             last_was_query: false,
             paused_until: now,
             pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
+            close_watch: policy.close_watch(),
             silences: 0,
         }
     }
@@ -277,7 +279,7 @@ impl Exchange {
             }
             Failure::Denied(reason) => self.attempts.record_denial(now, reason),
             _ if is_excused => {
-                self.attempts.excuse(now + pause.min(CLOSE_WATCH));
+                self.attempts.excuse(now + self.close_watch);
                 false
             }
             Failure::Unreachable(reason) | Failure::Dropped(reason) => {

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 pub use self::queries::{Evidence, Queries};
 use self::refresh::Refresh;
 use self::schedule::Schedule;
-pub use self::schedule::{CLOSE_WATCH, Pace, Wanted};
-use super::policy::Intervals;
+pub use self::schedule::{Pace, Wanted};
+use super::policy::Policy;
 use crate::drivers::{Fact, Poll, Query, Refusal};
 use crate::property::common::PHASE;
 use crate::property::{Key, Phase};
@@ -57,10 +57,10 @@ pub struct Finding {
 }
 
 impl Polling {
-    pub fn new(queries: Vec<Query>, intervals: Intervals, now: Instant) -> Self {
+    pub fn new(queries: Vec<Query>, policy: &Policy, now: Instant) -> Self {
         Self {
             queries: Queries::new(queries),
-            schedule: Schedule::new(now, intervals),
+            schedule: Schedule::new(now, policy),
             refresh: Refresh::default(),
             status: StatusTurn { is_urgent: true, passed_over: None, went_last: false },
             phase: None,

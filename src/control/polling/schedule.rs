@@ -3,16 +3,14 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::policy::{Intervals, StandbyPoll};
+use crate::control::policy::{CLOSE_WATCH, Intervals, Policy, StandbyPoll};
 use crate::drivers::Poll;
 use crate::property::Key;
-
-/// How often the status, or anything else on the move, is read while it changes.
-pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
 
 #[derive(Debug)]
 pub struct Schedule {
     intervals: Intervals,
+    close_watch: Duration,
     pace: Pace,
     /// `None` while polling rests for good.
     status_at: Option<Instant>,
@@ -62,9 +60,10 @@ impl Round {
 }
 
 impl Schedule {
-    pub fn new(now: Instant, intervals: Intervals) -> Self {
+    pub fn new(now: Instant, policy: &Policy) -> Self {
         Self {
-            intervals,
+            intervals: policy.poll,
+            close_watch: policy.close_watch(),
             pace: Pace::Close,
             status_at: Some(now),
             settings_at: now,
@@ -111,7 +110,7 @@ impl Schedule {
         }
         let Intervals { status, settings, counters, standby } = self.intervals;
         self.status_at = match (pace, standby) {
-            (Pace::Close, _) => Some(now + status.min(CLOSE_WATCH)),
+            (Pace::Close, _) => Some(now + self.close_watch),
             (Pace::Standby, StandbyPoll::Every(interval)) => Some(now + interval),
             (Pace::Standby, StandbyPoll::Never) => None,
             _ => Some(now + status),

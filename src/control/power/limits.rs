@@ -20,5 +20,9 @@ pub fn unread_transition(timing: &Timing, on: bool) -> Duration {
 
 /// How long after a power-off silence is not yet standby.
 pub fn silent_cooling(timing: &Timing) -> Duration {
-    if timing.cools_silently { timing.cool_down } else { Duration::ZERO }
+    if timing.cools_silently || !timing.reports_transitions {
+        timing.cool_down
+    } else {
+        Duration::ZERO
+    }
 }

@@ -376,7 +376,17 @@ impl Power {
     /// The state that `observation` leads to, where nothing is under way.
     fn after(&self, now: Instant, state: State, observation: Observation) -> State {
         let is_changing = |answer| answer == Observation::Status(Status::Changing);
+        let is_timed = !self.timing.reports_transitions;
         match (observation, state) {
+            (
+                Observation::Status(Status::In(Phase::On)),
+                State::Standby { .. } | State::Asleep { .. },
+            ) if is_timed => State::Transition(Transition::assumed(true, now, now)),
+            (Observation::Status(Status::In(Phase::Standby) | Status::NotOn), State::On { .. })
+                if is_timed =>
+            {
+                State::Transition(Transition::assumed(false, now, now))
+            }
             (Observation::Status(Status::In(Phase::On)), State::On { .. })
             | (Observation::Silence | Observation::Unreachable, State::Asleep { .. }) => state,
             (Observation::Status(Status::In(Phase::On)), _) => State::On { since: now },

@@ -170,7 +170,7 @@ impl Switch {
         if !self.is_trusted() {
             return None;
         }
-        if timing.standby != Standby::Silent || (!on && timing.cools_silently) {
+        if timing.standby != Standby::Silent || (!on && !limits::silent_cooling(timing).is_zero()) {
             return Some(self.began());
         }
         // One that is silent in standby may acknowledge anything there, so only an answer proves it.
@@ -194,7 +194,11 @@ impl Switch {
         let was_readable = self.before == Before::Readable;
         match observation {
             Observation::Status(Status::In(phase)) if phase.is_powered() == on => {
-                Some(End::Judged(Verdict::Moved))
+                Some(if timing.reports_transitions {
+                    End::Judged(Verdict::Moved)
+                } else {
+                    self.began()
+                })
             }
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
                 Some(End::Judged(Verdict::Moved))

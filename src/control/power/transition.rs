@@ -39,7 +39,7 @@ impl Transition {
         Self { reported_at: Some(now), ..Self::assumed(on, now, now) }
     }
 
-    /// One that follows from an acknowledgement.
+    /// One that follows from an acknowledgement, or from a change of the power.
     pub fn assumed(on: bool, since: Instant, lag_until: Instant) -> Self {
         Self { on, since, reported_at: None, lag_until, was_contradicted: false, misses: 0 }
     }
@@ -83,11 +83,13 @@ impl Transition {
         timing: &Timing,
     ) -> Option<End> {
         match observation {
-            Observation::Status(Status::In(phase)) => return self.read(now, phase),
+            Observation::Status(Status::In(phase)) => return self.read(now, phase, timing),
             Observation::Status(Status::Changing) if self.is_overdue(now) => {
                 return Some(End::Unread);
             }
-            Observation::Status(Status::Changing) => return self.read(now, Phase::toward(self.on)),
+            Observation::Status(Status::Changing) => {
+                return self.read(now, Phase::toward(self.on), timing);
+            }
             Observation::Fault => return Some(End::Observed),
             _ => self.misses = self.misses.saturating_add(1),
         }
@@ -110,7 +112,7 @@ impl Transition {
         }
     }
 
-    fn read(&mut self, now: Instant, phase: Phase) -> Option<End> {
+    fn read(&mut self, now: Instant, phase: Phase, timing: &Timing) -> Option<End> {
         self.misses = 0;
         if phase.is_powered() != self.on {
             // It may be a reading from before, and would lift the interlock. A second is believed.
@@ -119,7 +121,9 @@ impl Transition {
         }
         (self.was_contradicted, self.lag_until) = (false, now);
         if !phase.is_transition() {
-            return Some(End::Observed);
+            let is_timed =
+                !timing.reports_transitions && now < self.since + timing.transition(self.on);
+            return (!is_timed).then_some(End::Observed);
         }
         self.reported_at = Some(now);
         None

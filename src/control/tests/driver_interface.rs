@@ -125,3 +125,50 @@ fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
         assert_eq!(bed.state()["contrast"], 32);
     }
 }
+
+/// A protocol whose status is only on or off, and changes at once.
+fn without_transitions(starts_on: bool) -> TestBed {
+    let instant = Some(Duration::from_millis(1));
+    let build = Build { warm_up: instant, cooling: instant, starts_on, ..Build::default() };
+    let timing = |timing: &mut Timing| {
+        (timing.reports_transitions, timing.transition_gap) = (false, Duration::from_secs(5));
+        (timing.warm_up, timing.cool_down) = (Duration::from_secs(40), Duration::from_secs(70));
+    };
+    adapted(build, |_, effect| effect, timing).0
+}
+
+#[test]
+fn without_words_for_them_warming_and_cooling_come_from_timers() {
+    for is_by_remote in [false, true] {
+        let mut bed = without_transitions(false);
+        for (power, transition, end, lasts) in
+            [("on", "warming", "on", 40.0), ("off", "cooling", "standby", 70.0)]
+        {
+            if is_by_remote {
+                bed.sim(&format!("remote {power}"));
+            } else {
+                assert_eq!(bed.set("power", power).status, "ok");
+            }
+            bed.reach(transition);
+            bed.forget();
+            assert!((lasts - 0.1..lasts + 5.5).contains(&bed.reach(end)));
+            assert!(
+                bed.sent.len() <= 15 && bed.sent.iter().all(is_status_query),
+                "{:02X?}",
+                bed.sent
+            );
+            bed.run(10.0);
+        }
+    }
+}
+
+#[test]
+fn a_timed_cooling_holds_a_power_on_and_a_start_in_either_phase_has_no_transition() {
+    let mut bed = without_transitions(true);
+    assert_eq!(bed.state()["phase"], "on");
+    bed.set("power", "OFF");
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert!(
+        bed.sent_like(POWER_ON)[0].at - bed.sent_like(POWER_OFF)[0].at >= Duration::from_secs(70)
+    );
+}
