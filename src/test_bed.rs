@@ -28,6 +28,7 @@ pub struct TestBed {
     /// Like a serial line, and unlike a socket: what is on its way still comes after a close.
     pub outlives_close: bool,
     pub links_opened: u32,
+    pub magic_packets: u32,
     /// Requests that contain the first are answered with the second, and have no effect.
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
     /// When bytes last came, or the link last broke.
@@ -86,6 +87,7 @@ impl TestBed {
             is_reachable: true,
             outlives_close: false,
             links_opened: 0,
+            magic_packets: 0,
             overrides: Vec::new(),
             heard_at: None,
             shown: (Json::Null, now),
@@ -249,6 +251,10 @@ impl TestBed {
             match output {
                 None => return,
                 timing @ Some(Output::Replied(_) | Output::TimedOut) => self.last_timing = timing,
+                Some(Output::WakeOnLan(_)) => {
+                    self.magic_packets += 1;
+                    self.sim("wake");
+                }
                 Some(Output::Report(report)) => self.reports.push(report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::reader::{Field, Section};
 use super::{keys, values};
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
-use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Timing};
+use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
 use crate::text::{did_you_mean, fold};
 use crate::topics::{self, LONGEST_NAME};
@@ -78,7 +78,16 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
         ["confirm_power_off", "allow_dangerous", "trace"].map(flag);
     let command_expiry =
         section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
-    let timing = timing(section, protocol.map_or(Timing::USUAL, |protocol| protocol.timing));
+    let mut timing = timing(section, protocol.map_or(Timing::USUAL, |protocol| protocol.timing));
+    let wake_on_lan = section.get("wake_on_lan", str::parse);
+    if wake_on_lan.is_some() {
+        if let Some(field) =
+            section.own("standby").filter(|_| timing.standby != Standby::Unreachable)
+        {
+            field.complain("must be unreachable, which wake_on_lan implies. Remove one of them");
+        }
+        timing.standby = Standby::Unreachable;
+    }
 
     let protocol = protocol?;
     let driver = (protocol.build)(&options).map_err(|bad| section.complain(bad.key, bad.problem));
@@ -88,6 +97,7 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
     let policy = Policy {
         poll,
         timing,
+        wake_on_lan,
         command_expiry: command_expiry.unwrap_or(usual.command_expiry),
         confirm_power_off,
         allow_dangerous,

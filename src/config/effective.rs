@@ -73,6 +73,7 @@ fn describe_device(device: &Device) -> Json {
             },
         })),
         "standby": policy.timing.standby.label(),
+        "wake_on_lan": policy.wake_on_lan.map(|mac| mac.to_string()),
         "warm_up": time(policy.timing.warm_up),
         "cool_down": policy.timing.cools_silently.then(|| time(policy.timing.cool_down)),
         "reply_timeout": time(policy.timing.reply_timeout),

@@ -85,6 +85,7 @@ pub const DEVICE: &[Key] = &[
     key("extra_controls", Texts, "Properties to offer although the model's list omits them."),
     key("poll", Section(POLL), "How often the device is read."),
     key("standby", Text, "What the device does in standby: answers, silent or unreachable."),
+    key("wake_on_lan", Text, "Its MAC address, to wake it with. Implies standby: unreachable."),
     key("warm_up", Duration, "How long it warms up, where it does not say."),
     key("cool_down", Duration, "How long it cools down, where it does not say."),
     key("reply_timeout", Duration, "How long to wait for a reply."),

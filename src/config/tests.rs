@@ -277,6 +277,41 @@ fn other_mistakes_say_what_to_do() {
 }
 
 #[test]
+fn a_wrong_value_for_a_power_key_is_refused_with_its_line_and_the_valid_forms() {
+    for (line, forms) in [
+        ("standby: eco", "answers, silent, unreachable"),
+        ("standby: true", "answers, silent, unreachable"),
+        ("wake_on_lan: 00:00:5E:00:53", "like 00:00:5E:00:53:01"),
+        ("wake_on_lan: yes", "like 00:00:5E:00:53:01"),
+        ("warm_up: soon", "like 500ms, 5s or 1m 30s"),
+        ("warm_up: -5", "like 500ms, 5s or 1m 30s"),
+        ("cool_down: 1h", "Use 0s to 10m"),
+        ("poll: {standby: off}", "5s or 1m 30s, or never"),
+        ("poll: {standby: 0}", "Use 100ms to 1day, or never"),
+        ("standby: silent\n    wake_on_lan: 00005E005301", "must be unreachable"),
+    ] {
+        let error = parse(format!("{CLEAN}    {line}\n")).unwrap_err();
+        assert!(error.starts_with("absent/config.yaml:11: ") && error.contains(forms), "{error}");
+    }
+}
+
+#[test]
+fn the_power_keys_have_the_drivers_defaults_and_read_back_the_same() {
+    assert_includes(
+        &device("driver: sim2, serial: COM3"),
+        json!({"standby": "silent", "warm_up": "1m"}),
+    );
+    for mac in ["00:00:5e:00:53:01", "00-00-5E-00-53-01", "0000.5e00.5301"] {
+        let keys =
+            format!("    wake_on_lan: {mac}\n    cool_down: 60\n    poll: {{standby: Never}}\n");
+        let config = parse(format!("{CLEAN}{keys}defaults: {{standby: silent}}")).unwrap();
+        let expected = json!({"standby": "unreachable", "wake_on_lan": "00:00:5E:00:53:01", "cool_down": "1m"});
+        assert_includes(&config.effective()["devices"][0], expected);
+        assert_eq!(parse(config.effective().to_string()), Ok(config));
+    }
+}
+
+#[test]
 fn size_depth_and_aliases_are_limited() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len((8 << 20) + 1).unwrap();

@@ -14,6 +14,7 @@ use super::interlock::Stage;
 use super::polling::{Finding, Pace, Polling, Wanted};
 use super::power::{Frame, Observation, Power, Verdict};
 use super::readings::{Readings, Survey};
+use super::wake::Wake;
 use super::{Output, Policy, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
@@ -30,6 +31,7 @@ pub struct Controller {
     polling: Polling,
     exchange: Exchange,
     readings: Readings,
+    wake: Wake,
     stop_by: Option<Instant>,
     /// The snapshot's `online`, `takes_power_offline` and `refreshes`, as last handed out.
     shown: (Option<bool>, bool, u64),
@@ -69,6 +71,7 @@ impl Controller {
             stops: Stops::default(),
             readings: Readings::new(driver.table(), &policy, polling.queries()),
             exchange: Exchange::new(driver, &policy, now, seed),
+            wake: Wake::default(),
             stop_by: None,
             shown: (None, false, 0),
             polling,
@@ -151,7 +154,12 @@ impl Controller {
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
-        self.exchange.next_output().or_else(|| self.commands.next_report().map(Output::Report))
+        self.policy
+            .wake_on_lan
+            .filter(|_| self.wake.take_due())
+            .map(Output::WakeOnLan)
+            .or_else(|| self.exchange.next_output())
+            .or_else(|| self.commands.next_report().map(Output::Report))
     }
 
     /// When [`Self::tick`] is next due. It may be early, and is never late.
@@ -196,6 +204,11 @@ impl Controller {
             None => {}
         }
         self.with_commands(Commands::review);
+        self.wake.update(
+            now,
+            self.commands.is_on_wanted(),
+            self.power.is_reachable() == Some(true),
+        );
         if self.commands.has_one_waiting() {
             self.exchange.retry_soon(now);
         }

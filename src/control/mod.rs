@@ -22,6 +22,7 @@ mod readings;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod wake;
 
 pub use controller::Controller;
 pub use output::{LinkAction, Output};

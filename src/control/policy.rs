@@ -1,6 +1,7 @@
 use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
+use crate::mac_address::MacAddress;
 
 /// How often the status, or anything else on the move, is read while it changes.
 pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
@@ -10,6 +11,7 @@ pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
 pub struct Policy {
     pub poll: Intervals,
     pub timing: Timing,
+    pub wake_on_lan: Option<MacAddress>,
     pub command_expiry: Duration,
     pub confirm_power_off: bool,
     pub allow_dangerous: bool,
@@ -45,6 +47,7 @@ impl Policy {
             poll: Intervals::default(),
             timing: protocol.timing, // It outlasts the five minutes for which some refuse to switch off after starting.
             command_expiry: Duration::from_mins(6),
+            wake_on_lan: None,
             confirm_power_off: false,
             allow_dangerous: false,
             input_labels: Vec::new(),
@@ -68,6 +71,9 @@ impl Policy {
             (Standby::Answers | Standby::Silent, false) if !self.is_serial => {
                 " If it leaves the network in standby or is on a smart plug, set standby: \
                  unreachable in its config."
+            }
+            (Standby::Unreachable, false) if !self.is_serial && self.wake_on_lan.is_none() => {
+                " If it takes Wake-on-LAN, set wake_on_lan in its config."
             }
             _ => "",
         };

@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
-use tracing::{error, info, trace};
+use tracing::{Instrument, debug, error, info, trace, warn};
 
 use super::{Journal, Message, new_controller, reject_as_stopping, remembered};
 use crate::config;
 use crate::control::{Controller, LinkAction, Output, Snapshot};
-use crate::link::{Event, Link};
+use crate::link::{self, Event, Link};
+use crate::mac_address::MacAddress;
 
 /// A fault that comes back at once then costs little time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);
@@ -120,6 +121,7 @@ impl Task {
                     Ok(()) => trace_wire(&self.config, &self.journal, true, &bytes),
                     Err(reason) => self.link_failed(reason),
                 },
+                Output::WakeOnLan(mac) => self.wake(mac),
                 Output::Replied(latency) => self.journal.replied(latency),
                 Output::TimedOut => self.journal.timed_out(),
                 Output::Report(report) => {
@@ -131,6 +133,17 @@ impl Task {
         }
         self.link.set_urgent(self.controller.is_urgent());
         self.show();
+    }
+
+    fn wake(&self, mac: MacAddress) {
+        debug!("waking {mac}");
+        let config = Arc::clone(&self.config);
+        let waking = async move {
+            if let Err(error) = link::wake(mac, &config.address).await {
+                warn!("cannot send the Wake-on-LAN packet ({error}). Check this machine's network");
+            }
+        };
+        tokio::spawn(waking.in_current_span());
     }
 
     fn show(&mut self) {

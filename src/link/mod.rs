@@ -3,6 +3,7 @@
 mod address;
 mod chain;
 mod stream;
+mod wake_on_lan;
 
 use std::future::pending;
 use std::io;
@@ -14,6 +15,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
+pub use wake_on_lan::wake;
 
 use self::chain::Turn;
 use self::stream::Stream;

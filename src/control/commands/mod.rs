@@ -101,7 +101,8 @@ impl Commands {
         unanswered.find(|open| open.class().power().is_some())
     }
 
-    fn is_on_wanted(&self) -> bool {
+    /// A power-on waits, or is in flight.
+    pub fn is_on_wanted(&self) -> bool {
         self.power_command().is_some_and(|open| open.class().power() == Some(true))
     }
 

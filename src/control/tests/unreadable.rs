@@ -437,3 +437,20 @@ fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
         assert!(bed.states.iter().all(|state| !state["power"].is_null()));
     });
 }
+
+#[test]
+fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
+    let keys = ", wake_on_lan: '00:00:5E:00:53:01', poll: {standby: never}";
+    on_each(keys, &Build::default(), &["unreachable-in-standby"], |bed, driver| {
+        assert_includes(&bed.state(), json!({"power": "OFF", "reachable": "OFF"}));
+        assert_eq!((bed.set("power", "OFF").status, bed.magic_packets), ("ok", 0));
+        bed.forget();
+        bed.sim("habit dropout 12s");
+        send_scene(bed, driver);
+        assert_eq!(bed.magic_packets, 1);
+        assert_scene_lands(bed);
+        let sent = bed.magic_packets;
+        bed.run(600.0);
+        assert!((3..=6).contains(&sent) && bed.magic_packets == sent, "{sent}");
+    });
+}

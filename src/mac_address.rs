@@ -1,0 +1,35 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::text::spaced_hex;
+
+/// The hardware address of one network port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MacAddress([u8; 6]);
+
+impl MacAddress {
+    /// What wakes the port: six bytes of FF, and then its address 16 times.
+    pub fn magic_packet(self) -> Vec<u8> {
+        [[0xFF; 6]].into_iter().chain([self.0; 16]).flatten().collect()
+    }
+}
+
+/// The error continues a sentence that begins with the text.
+impl FromStr for MacAddress {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut bytes = [0; 6];
+        let is_read =
+            hex::decode_to_slice(text.replace([':', '-', '.', ' '], ""), &mut bytes).is_ok();
+        is_read.then_some(Self(bytes)).ok_or_else(|| {
+            "is not a MAC address. Write it like 00:00:5E:00:53:01 or 00-00-5E-00-53-01".to_owned()
+        })
+    }
+}
+
+impl fmt::Display for MacAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&spaced_hex(&self.0).replace(' ', ":"))
+    }
+}
