@@ -20,6 +20,10 @@ schema:
       password: password?
       unit_id: int(0,255)?
       model: str?
+      standby: list(answers|silent|unreachable)?
+      wake_on_lan: str?
+      warm_up: str?
+      cool_down: str?
       confirm_power_off: bool?
       allow_dangerous: bool?
       trace: bool?

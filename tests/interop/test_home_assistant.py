@@ -52,6 +52,36 @@ def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
     ha.assert_no_warning()
 
 
+def test_a_projector_that_is_silent_in_standby_is_started_from_its_switch(lab):
+    lab.mosquitto()
+    silent = lab.simulator("nec-projector", "--habit=silent-in-standby")
+    eco = lab.simulator("pjlink", "--habit=unreachable-in-standby")
+    ha = lab.home_assistant()
+    bridge = lab.bridge([silent.device("cinema"), eco.device("eco", standby="unreachable")])
+    bridge.wait_for("offline")
+
+    ha.wait("switch.cinema_power", "unknown")
+    ha.wait("select.cinema_input", "unknown")
+    ha.wait("sensor.cinema_phase", "unavailable")
+    ha.call("switch.turn_on", "switch.cinema_power")
+    ha.call("select.select_option", "select.cinema_input", option="HDMI 2")
+    ha.wait("sensor.cinema_phase", "warming")
+    silent.tell("finish")
+    ha.wait("select.cinema_input", "HDMI 2")
+    assert silent.tell("state")["values"]["input"] == 0xA2
+
+    ha.call("switch.turn_off", "switch.cinema_power")
+    silent.finish("cooling")
+    ha.wait("sensor.cinema_phase", "standby")
+    ha.wait("switch.cinema_power", "off")
+    silent.tell("vanish")
+    ha.wait("switch.cinema_power", "unavailable")
+
+    ha.wait("switch.eco_power", "off")
+    ha.wait("binary_sensor.eco_reachable", "off")
+    ha.assert_no_warning()
+
+
 def test_every_entity_of_every_driver_loads_and_changes_without_a_warning(lab):
     lab.mosquitto()
     models = ["M311X", "ME361W", "PA803UL", "PV710UL"]
