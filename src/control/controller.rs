@@ -1,4 +1,4 @@
-//! Passes events between the parts, and chooses what is sent next.
+//! Passes events between the parts.
 //!
 //! The caller reports what happened and when, then carries out [`Controller::next_output`] until there
 //! is none, and calls [`Controller::tick`] at the deadline.
@@ -13,6 +13,7 @@ use super::exchange::{Availability, Ending, Exchange, Failure, Job};
 use super::interlock::Stage;
 use super::polling::{Finding, Pace, Polling, Wanted};
 use super::power::{Frame, Observation, Power, Verdict};
+use super::priority::{self, Candidates, Next};
 use super::readings::{Readings, Survey};
 use super::wake::Wake;
 use super::{Output, Policy, Snapshot};
@@ -36,29 +37,6 @@ pub struct Controller {
     /// The snapshot's `online`, `takes_power_offline` and `refreshes`, as last handed out.
     shown: (Option<bool>, bool, u64),
     now: Instant,
-}
-
-enum Next {
-    Job(Job),
-    /// A place in the queue of commands.
-    Command(usize),
-}
-
-/// A macro, since a method would borrow `commands` too.
-macro_rules! situation {
-    ($controller:ident) => {
-        Situation {
-            now: $controller.now,
-            policy: &$controller.policy,
-            driver: $controller.exchange.driver(),
-            power: &$controller.power,
-            readings: &$controller.readings,
-            queries: $controller.polling.queries(),
-            availability: $controller.exchange.availability(),
-            is_paused: $controller.exchange.is_paused($controller.now),
-            is_answering: $controller.exchange.is_answering(),
-        }
-    };
 }
 
 impl Controller {
@@ -165,7 +143,7 @@ impl Controller {
     /// When [`Self::tick`] is next due. It may be early, and is never late.
     pub fn deadline(&self) -> Option<Instant> {
         (self.exchange.deadlines().chain(self.polling.deadlines()))
-            .chain(self.commands.deadline(situation!(self)))
+            .chain(self.commands.deadline(self.situation()))
             .chain(self.stops.deadlines().chain(self.stop_by))
             .filter(|deadline| *deadline > self.now)
             .min()
@@ -204,11 +182,8 @@ impl Controller {
             None => {}
         }
         self.with_commands(Commands::review);
-        self.wake.update(
-            now,
-            self.commands.is_on_wanted(),
-            self.power.is_reachable() == Some(true),
-        );
+        let is_reachable = self.power.is_reachable() == Some(true);
+        self.wake.update(now, self.commands.is_on_wanted(), is_reachable);
         if self.commands.has_one_waiting() {
             self.exchange.retry_soon(now);
         }
@@ -258,51 +233,28 @@ impl Controller {
         }
     }
 
-    /// The first of these that has something to send goes next.
     fn choose(&mut self) -> Option<Next> {
-        let (now, status) = (self.now, |query| Next::Job(Job::Status(query)));
         let read_back = self.with_commands(Commands::next_read_back);
-        if !self.exchange.may_ask(now) {
+        if !self.exchange.may_ask(self.now) {
             return None;
         }
-        // Power cannot wait for the status of a device that gives none.
-        let blind = if self.power.is_silent() { self.choose_command() } else { None };
-        if let Some(next) = blind.or_else(|| self.polling.urgent_status(now).map(status)) {
-            return Some(next);
+        let commands = self.stop_by.is_none().then_some(&self.commands);
+        let candidates =
+            Candidates { polling: &self.polling, stops: &self.stops, read_back, commands };
+        let next = priority::next(self.situation(), candidates);
+        if next.is_some() || self.stop_by.is_some() {
+            return next;
         }
-        if !self.power.is_pollable(now) {
-            return self.choose_command().or_else(|| self.polling.due_status(now).map(status));
-        }
-        if let Some(stop) = self.stops.due(now) {
-            return Some(Next::Job(Job::Stop(stop.clone())));
-        }
-        if self.stop_by.is_some() {
-            return None;
-        }
-        (read_back.map(|query| Next::Job(Job::ReadBack(query))))
-            .or_else(|| self.choose_command())
-            .or_else(|| self.choose_poll())
-            .or_else(|| self.polling.due_status(now).map(status))
-    }
-
-    fn choose_command(&self) -> Option<Next> {
-        let (index, is_off) =
-            self.commands.next(situation!(self)).filter(|_| self.stop_by.is_none())?;
-        // Once the device is cooling, nothing may be sent to stop a lens.
-        if is_off && !self.stops.is_empty() && self.power.is_pollable(self.now) {
-            return self.stops.sendable(self.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
-        }
-        Some(Next::Command(index))
-    }
-
-    fn choose_poll(&mut self) -> Option<Next> {
-        let wanted = self.polling.next_poll(self.now, |key| {
-            self.readings.property(key).is_some_and(|it| {
-                (self.policy.allow_dangerous || !it.dangerous)
-                    && self.power.may_read(self.now, it.known)
-            })
+        let poll = self.polling.next_poll(self.now, |key| {
+            let property = self
+                .readings
+                .property(key)
+                .filter(|it| self.policy.allow_dangerous || !it.dangerous);
+            property.is_some_and(|it| self.power.may_read(self.now, it.known))
         });
-        wanted.map(|wanted| Next::Job(Job::Poll(wanted)))
+        poll.map(Job::Poll)
+            .or_else(|| self.polling.due_status(self.now).map(Job::Status))
+            .map(Next::Job)
     }
 
     fn begin(&mut self, job: Job) {
@@ -334,9 +286,7 @@ impl Controller {
             Job::Status(query) => {
                 // The phase goes first, as it decides which of the other facts hold.
                 self.polling.record_answer(query);
-                let unsaid =
-                    if facts.is_empty() { Observation::Blank } else { Observation::Refusal };
-                self.take_status(query, status.map_or(unsaid, Observation::Status));
+                self.take_status(query, Observation::of_answer(&facts));
                 self.learn(Some(query), facts);
             }
             Job::Poll(Wanted { query, .. }) => self.learn(Some(query), facts),
@@ -399,15 +349,10 @@ impl Controller {
             if self.polling.queries().query(query).provides.contains(&PROBLEM.key));
         match job {
             Job::Status(query) => {
-                let observation = match refusal {
-                    Refusal::Busy => Observation::Status(Status::Unclear),
-                    Refusal::Fault => Observation::Fault,
-                    _ => Observation::Refusal,
-                };
                 if refusal != Refusal::Busy {
                     self.query_refused(query, refusal);
                 }
-                self.take_status(query, observation);
+                self.take_status(query, Observation::of_refusal(refusal));
             }
             Job::Poll(Wanted { query, .. }) => self.query_refused(query, refusal),
             Job::ReadBack(query) => {
@@ -444,11 +389,7 @@ impl Controller {
             self.leave_unanswered(job, &failure);
         }
         if is_status_missed {
-            self.observe(if is_link_open {
-                Observation::Silence
-            } else {
-                Observation::Unreachable
-            });
+            self.observe(Observation::of_absence(is_link_open));
         }
         let may_be_asleep = failure.is_absence() && self.power.may_be_asleep(is_link_open);
         if may_be_asleep && is_link_open {
@@ -515,13 +456,8 @@ impl Controller {
         }
         if let Some(on) = effect.power {
             self.polling.hurry_status();
-            let frame = Frame {
-                on,
-                is_acknowledged,
-                may_ask_first: effect.may_ask_first,
-                arrived,
-                paused_until,
-            };
+            let may_ask_first = effect.may_ask_first;
+            let frame = Frame { on, is_acknowledged, may_ask_first, arrived, paused_until };
             let verdict = self.power.note_frame(self.now, frame);
             self.follow_power(verdict);
         }
@@ -529,12 +465,9 @@ impl Controller {
 
     /// Where `query` does not settle the phase, the next status query is tried first.
     fn take_status(&mut self, query: usize, observation: Observation) {
-        let is_settled = match observation {
-            Observation::Status(Status::In(_) | Status::Changing) | Observation::Fault => true,
-            Observation::Status(Status::NotOn) => self.power.is_steady(self.now),
-            _ => false,
-        };
-        if is_settled || !self.polling.pass_over(query) {
+        if observation.is_conclusive(self.power.is_steady(self.now))
+            || !self.polling.pass_over(query)
+        {
             self.observe(observation);
             self.open_round(Some(query));
         }
@@ -602,9 +535,16 @@ impl Controller {
         self.with_commands(|commands, situation| commands.drop_all(situation, reason));
     }
 
+    fn situation(&self) -> Situation<'_> {
+        let Self { now, policy, exchange, power, readings, polling, .. } = self;
+        Situation::new(*now, policy, exchange, power, readings, polling.queries())
+    }
+
     /// Shows commands the other parts, and then passes on what they ask of those.
     fn with_commands<T>(&mut self, act: impl FnOnce(&mut Commands, Situation) -> T) -> T {
-        let result = act(&mut self.commands, situation!(self));
+        let Self { now, policy, exchange, power, readings, polling, commands, .. } = self;
+        let situation = Situation::new(*now, policy, exchange, power, readings, polling.queries());
+        let result = act(commands, situation);
         while let Some(follow_up) = self.commands.next_follow_up() {
             match follow_up {
                 FollowUp::ReadStatus => {

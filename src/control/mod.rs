@@ -18,6 +18,7 @@ mod output;
 mod policy;
 mod polling;
 mod power;
+mod priority;
 mod readings;
 mod snapshot;
 #[cfg(test)]

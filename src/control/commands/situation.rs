@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::control::exchange::Availability;
+use crate::control::exchange::{Availability, Exchange};
 use crate::control::interlock::Class;
 use crate::control::policy::Policy;
 use crate::control::polling::Queries;
@@ -26,7 +26,28 @@ pub struct Situation<'a> {
     pub is_answering: bool,
 }
 
-impl Situation<'_> {
+impl<'a> Situation<'a> {
+    pub fn new(
+        now: Instant,
+        policy: &'a Policy,
+        exchange: &'a Exchange,
+        power: &'a Power,
+        readings: &'a Readings,
+        queries: &'a Queries,
+    ) -> Self {
+        Self {
+            now,
+            policy,
+            power,
+            readings,
+            queries,
+            driver: exchange.driver(),
+            availability: exchange.availability(),
+            is_paused: exchange.is_paused(now),
+            is_answering: exchange.is_answering(),
+        }
+    }
+
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
     pub fn check(
         &self,

@@ -138,7 +138,7 @@ impl Attempts {
     }
 
     pub fn retry_soon(&mut self, now: Instant) {
-        if !matches!(self.availability, Availability::Denied(_)) {
+        if matches!(self.availability, Availability::Offline { .. }) {
             self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::drivers::Status;
+use crate::drivers::{Fact, Refusal, Status};
 
 /// One or two status queries are lost on any line. So many in a row mean something.
 pub const MISSES_THAT_COUNT: u32 = 3;
@@ -20,6 +20,34 @@ pub enum Observation {
     Silence,
     /// The link does not open, or closes at once.
     Unreachable,
+}
+
+impl Observation {
+    pub fn of_answer(facts: &[Fact]) -> Self {
+        let unsaid = if facts.is_empty() { Self::Blank } else { Self::Refusal };
+        facts.iter().find_map(Fact::status).map_or(unsaid, Self::Status)
+    }
+
+    pub fn of_refusal(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Busy => Self::Status(Status::Unclear),
+            Refusal::Fault => Self::Fault,
+            Refusal::Never | Refusal::Unclear | Refusal::NotNow => Self::Refusal,
+        }
+    }
+
+    pub fn of_absence(is_link_open: bool) -> Self {
+        if is_link_open { Self::Silence } else { Self::Unreachable }
+    }
+
+    /// Whether another status query could add nothing to it.
+    pub fn is_conclusive(self, is_steady: bool) -> bool {
+        match self {
+            Self::Status(Status::In(_) | Status::Changing) | Self::Fault => true,
+            Self::Status(Status::NotOn) => is_steady,
+            _ => false,
+        }
+    }
 }
 
 /// A run of status queries that got no reply.
