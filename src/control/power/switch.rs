@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
-use super::observation::{Observation, Outage};
+use super::observation::{MISSES_THAT_COUNT, Observation, Outage};
 use super::transition::Transition;
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::Phase;
@@ -79,8 +79,8 @@ pub struct Switch {
     repeat_until: Instant,
     /// After that it is too late to send the frame again, though the device shows that it missed it.
     resend_until: Instant,
-    /// A status query since the frame has got no reply.
-    is_missed: bool,
+    /// Status queries since the frame that got no reply.
+    misses: u32,
 }
 
 impl Switch {
@@ -116,7 +116,7 @@ impl Switch {
             repeat_at,
             repeat_until,
             resend_until: repeat_until.max(now + limits::unread_transition(timing, on)),
-            is_missed: false,
+            misses: 0,
         }
     }
 
@@ -135,7 +135,7 @@ impl Switch {
 
     /// The phase that the interlock goes by. A device that may ask first must hear the answer.
     pub fn heading(&self) -> Phase {
-        let is_asking = self.frame.may_ask_first && !self.is_missed;
+        let is_asking = self.frame.may_ask_first && self.misses == 0;
         self.shown.filter(|_| is_asking).unwrap_or(Phase::toward(self.frame.on))
     }
 
@@ -154,14 +154,15 @@ impl Switch {
 
     /// `warm_up` or `cool_down` has passed since the frame.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
-        self.is_missed && now >= self.sent_at + timing.transition(self.frame.on)
+        self.misses >= MISSES_THAT_COUNT && now >= self.sent_at + timing.transition(self.frame.on)
     }
 
     /// Nothing shows that the device heard the frame, or else it has gone off by it.
     pub fn leaves_it_idle(&self) -> bool {
         let Frame { on, is_acknowledged, .. } = self.frame;
         let went_unheard = !is_acknowledged && (self.before == Before::Silent || self.was_asleep());
-        self.is_missed && (went_unheard || (!on && self.shown == Some(Phase::Standby)))
+        self.misses >= MISSES_THAT_COUNT
+            && (went_unheard || (!on && self.shown == Some(Phase::Standby)))
     }
 
     /// The device cannot be asked, so its acknowledgement has to do.
@@ -224,7 +225,7 @@ impl Switch {
     }
 
     fn miss(&mut self, now: Instant, outage: Outage, timing: &Timing) -> Option<End> {
-        self.is_missed = true;
+        self.misses = self.misses.saturating_add(1);
         if let Some(end) = self.trust_acknowledgement(timing) {
             return Some(end);
         }
