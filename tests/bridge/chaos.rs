@@ -1,10 +1,12 @@
-//! The real binary with all four drivers, under random commands and faults.
+//! The real binary with all four drivers, under random commands, faults and habits.
 //!
 //! `CHAOS_SECONDS=900 cargo test --release chaos -- --nocapture` is the long run, and `CHAOS_SEED`
 //! gives another sequence.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::time::{Duration, Instant, SystemTime};
 
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
@@ -25,21 +27,41 @@ const FAULTS: [&str; 11] = [
     "hang",
 ];
 
+const HABITS: [&str; 11] = [
+    "silent-in-standby",
+    "silent-while-cooling",
+    "unreachable-in-standby",
+    "port-restart-before-ack",
+    "port-restart-after-ack",
+    "slow-ack",
+    "status-refused",
+    "status-nonsense",
+    "status-fault",
+    "dropout",
+    "silent-dropout",
+];
+const REPLY_TIMEOUT: Duration = Duration::from_millis(300);
+const TRANSITION: Duration = Duration::from_millis(1500);
+
 /// A device, two inputs with the simulator's codes for them, and a number with its name there.
 struct Subject {
     id: &'static str,
     inputs: [(&'static str, i64); 2],
     number: Option<(&'static str, &'static str)>,
     simulator: Simulator,
+    /// From when to when its status was wrong on purpose.
+    unreadable: RefCell<Vec<Range<Duration>>>,
 }
 
 fn subjects(seed: u64) -> Vec<Subject> {
     let subject = |id, arguments: &str, inputs, number| {
-        let common = format!("--on --warm-up 1500ms --cooling 1500ms --seed {seed}");
+        let common =
+            format!("--on --warm-up {TRANSITION:?} --cooling {TRANSITION:?} --seed {seed}");
         Subject {
             id,
             inputs,
             number,
+            unreadable: RefCell::default(),
             simulator: Simulator::start(&format!("{arguments} {common}")),
         }
     };
@@ -80,9 +102,11 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     let subjects = subjects(seed);
     let defaults = json!({
         "poll": {"status": "100ms", "settings": "1s", "counters": "2s"},
-        "reply_timeout": "300ms", "command_gap": "10ms", "command_expiry": "20s", "password": "007",
+        "reply_timeout": format!("{REPLY_TIMEOUT:?}"), "command_gap": "10ms",
+        "command_expiry": "20s", "password": "007", "warm_up": "5s",
     });
-    let devices: Vec<_> = subjects.iter().map(|it| it.simulator.device(it.id)).collect();
+    let mut devices: Vec<_> = subjects.iter().map(|it| it.simulator.device(it.id)).collect();
+    devices[0]["standby"] = json!("unreachable");
     let site = Site::start(json!({"defaults": defaults, "devices": devices}));
     let calm: Vec<Json> = subjects.iter().map(|it| settle(&site.client, it)).collect();
     #[cfg(target_os = "linux")]
@@ -101,6 +125,7 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     for subject in &subjects {
         subject.simulator.tell("return");
         subject.simulator.tell("calm");
+        set_habit(subject, "none");
     }
     for (subject, calm) in subjects.iter().zip(calm) {
         let count = commands[subject.id];
@@ -124,12 +149,22 @@ fn settle(client: &Client, subject: &Subject) -> Json {
 /// Returns whether it sent a command.
 fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize) -> bool {
     let number = subject.number.map_or("volume", |(key, _)| key);
-    let (key, value) = match random.u8(..40) {
+    let (key, value) = match random.u8(..44) {
         0 => ("power", json!("OFF")),
         1..=3 => ("power", json!("ON")),
         4..=6 => ("input", json!(random.choice(subject.inputs).unwrap().0)),
         7..=14 => (number, json!(random.choice([11, 22]))),
         15..=17 => ("key", json!("Menu")),
+        40 => {
+            let can_happen = |habit: &&str| subject.id == "pjlink" || *habit != "status-fault";
+            let habit = random.choice(HABITS).filter(can_happen).unwrap_or("status-refused");
+            set_habit(subject, &format!("{habit} 700ms"));
+            return false;
+        }
+        41 => {
+            set_habit(subject, "none");
+            return false;
+        }
         choice => {
             // PJLink has no checksum, and needs none: it runs only over TCP.
             let can_happen = |fault: &&str| (subject.id, *fault) != ("pjlink", "corrupt");
@@ -139,6 +174,7 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
                 // Less than a transition: an `on` from the last power cycle cannot be told from a true one.
                 18..=31 if fault == "stale" => "fault stale 0.1 1s".to_owned(),
                 18..=31 => format!("fault {fault} {}", random.choice(["once", "0.1"]).unwrap()),
+                42 => "wake".to_owned(),
                 32 => "vanish".to_owned(),
                 33..=37 => "return".to_owned(),
                 _ => "calm".to_owned(),
@@ -151,6 +187,19 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
         json!({key: value, "transaction": transaction}).to_string(),
     );
     true
+}
+
+fn set_habit(subject: &Subject, habit: &str) {
+    let now = || SystemTime::UNIX_EPOCH.elapsed().unwrap();
+    let (mut spans, before) = (subject.unreadable.borrow_mut(), now());
+    subject.simulator.tell(&format!("habit {habit}"));
+    if habit.starts_with("status") {
+        spans.push(before..Duration::MAX);
+    } else if habit == "none" {
+        // A transition that it hid may last a while longer.
+        let end = now() + TRANSITION;
+        spans.iter_mut().for_each(|span| span.end = span.end.min(end));
+    }
 }
 
 fn assert_one_final_result_each(results: &[Json], count: usize) {
@@ -167,7 +216,10 @@ fn assert_one_final_result_each(results: &[Json], count: usize) {
     }
 }
 
-fn assert_state_comes_right(client: &Client, Subject { id, inputs, number, simulator }: &Subject) {
+fn assert_state_comes_right(
+    client: &Client,
+    Subject { id, inputs, number, simulator, .. }: &Subject,
+) {
     simulator.tell("finish");
     let truth = simulator.tell("state")[0].take();
     let mut expected = json!({"phase": truth["phase"], "pending_power": null});
@@ -184,7 +236,8 @@ fn assert_state_comes_right(client: &Client, Subject { id, inputs, number, simul
 
 /// Each value is one that the device has had: what it had at first, or what it was told.
 fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
-    let follow_power = ["power", "phase", "pending_power", "operation_status", "lamp_on"];
+    let follow_power =
+        ["power", "phase", "pending_power", "operation_status", "lamp_on", "reachable"];
     for state in client.history(&format!("{}/state", subject.id)) {
         for (key, value) in state.parse::<Json>().unwrap().as_object().unwrap() {
             let was_told = match key.as_str() {
@@ -192,6 +245,13 @@ fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
                 // One request reads each of a display's sensors, so a stale reply is the one before's.
                 "temperature" | "temperature_2" | "temperature_3" => {
                     [35.5, 36.5, 37.5].iter().any(|sensor| value == sensor)
+                }
+                "problem" | "faults"
+                    if subject.id == "pjlink" && !subject.unreadable.borrow().is_empty() =>
+                {
+                    ["ON", "projector failure", "unspecified fault"]
+                        .iter()
+                        .any(|fault| value == fault)
                 }
                 _ if subject.number.is_some_and(|(number, _)| number == key) => {
                     *value == 11 || *value == 22
@@ -208,15 +268,15 @@ fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
 }
 
 fn assert_nothing_forbidden(subject: &Subject) {
-    // A SIM2 is as silent while it cools as in standby, so a power-on may reach it then.
-    let is_unseen = |request: &Request| {
-        subject.id == "sim2" && request.phase == "cooling" && request.hex[21..].starts_with("52")
-    };
     let requests = subject.simulator.requests();
     for (place, request) in requests.iter().enumerate() {
         let is_busy = ["warming", "cooling"].contains(&request.phase.as_str());
+        // Silence never blocks power, though the device may be busy behind it.
+        let follows_silence = place > 0 && request.at >= requests[place - 1].at + REPLY_TIMEOUT;
+        let is_unseen = (request.is_power_frame() && follows_silence)
+            || subject.unreadable.borrow().iter().any(|span| span.contains(&request.at));
         assert!(
-            !is_busy || request.is_status_query() || is_unseen(request),
+            !is_busy || request.is_status_query() || is_unseen,
             "{}, the last of: {:#?}",
             subject.id,
             &requests[place.saturating_sub(10)..=place]

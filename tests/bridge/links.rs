@@ -22,7 +22,9 @@ fn a_device_that_vanishes_and_returns_is_one_line_each_way_and_disturbs_no_other
         site.client.wait_for_value("a/availability", "offline");
         site.client.wait_for_state("a", json!({"power": null}));
         site.client.set("b", "volume", 1);
-        let error = site.client.ask("a/set/power", "OFF")["error"].take();
+        // A power command would be sent on a serial port, silent or not.
+        let command = if link.is_empty() { r#"{"power": "OFF"}"# } else { r#"{"volume": 1}"# };
+        let error = site.client.ask("a/set", command)["error"].take();
         assert!(error.as_str().unwrap().contains(if link.is_empty() {
             "network standby"
         } else {
@@ -31,7 +33,7 @@ fn a_device_that_vanishes_and_returns_is_one_line_each_way_and_disturbs_no_other
         flaky.tell("return");
         site.client.wait_for_state("a", json!({"power": "ON"}));
         assert_eq!(site.warnings().len(), 1);
-        assert!(flaky.received(POWER_OFF).is_empty());
+        assert!(flaky.received(POWER_OFF).is_empty() && flaky.received("03 10").is_empty());
     }
 }
 
@@ -120,5 +122,30 @@ fn pjlink_units_that_close_when_idle_after_each_reply_or_on_a_second_client_stay
         let connections = simulator.process.out.count(r#""disconnected""#);
         simulator.process.out.wait_for_nth(connections + 3, r#""disconnected""#);
         assert_eq!(site.warnings(), [""; 0], "{habit}");
+    }
+}
+
+#[test]
+fn a_scene_gets_through_each_habit_on_a_socket_and_on_a_serial_port() {
+    let habits = [
+        "silent-in-standby",
+        "port-restart-before-ack=2s",
+        "slow-ack=3s",
+        "status-refused-in-transition",
+    ];
+    let start =
+        |(habit, link)| Simulator::start(&format!("{NEC} {link} --habit {habit} --warm-up 4s"));
+    let cases = habits.into_iter().flat_map(|habit| ["", "--pty"].map(|link| (habit, link)));
+    let simulators: Vec<_> = cases.map(start).collect();
+    let devices: Vec<_> =
+        (0..).zip(&simulators).map(|(id, it): (u8, _)| it.device(&id.to_string())).collect();
+    let site = Site::with(&devices);
+    for id in 0..simulators.len() {
+        site.client.publish(&format!("{id}/set"), r#"{"power": "ON", "input": "HDMI 2"}"#);
+    }
+    for (id, simulator) in simulators.iter().enumerate() {
+        assert_eq!(site.client.finals(&id.to_string(), 2), ["power ok", "input ok"], "{id}");
+        assert_eq!(simulator.tell("state")[0]["values"]["input"], 0xA2);
+        simulator.assert_interlock_held();
     }
 }

@@ -106,6 +106,13 @@ impl Request {
         String::from_utf8_lossy(&self.bytes()).into_owned()
     }
 
+    pub fn is_power_frame(&self) -> bool {
+        let binary =
+            [super::POWER_ON, super::POWER_OFF, "BE EF 02 06 00 6B E6", "BE EF 02 06 00 51 E4"];
+        binary.iter().any(|frame| self.hex.starts_with(frame))
+            || ["C203D6", "%1POWR 0", "%1POWR 1"].iter().any(|frame| self.text().contains(frame))
+    }
+
     pub fn is_status_query(&self) -> bool {
         let binary = ["00 85 00 00 01 01 87", "00 BF 00 00 01 02 C2", "BE EF 10 0A 00 34 B7"];
         binary.iter().any(|query| self.hex.starts_with(query))
