@@ -21,6 +21,7 @@ defaults:
     status: 2s # power, input and mutes
     settings: 30s
     counters: 60s # lamp, filter and faults
+    # standby: 5m # for a device that polling keeps awake; or never
 
 devices:
   - id: cinema # topics and entity ids come from it, so do not change it later
@@ -37,6 +38,8 @@ devices:
     driver: pjlink
     host: 192.0.2.21
     # password: !secret classroom
+    # standby: unreachable # it leaves the network in standby; or silent, if it only stops answering
+    # wake_on_lan: 00:00:5E:00:53:01
 
   - id: lounge
     name: Lounge
