@@ -12,6 +12,8 @@ mod queue;
 mod read_back;
 mod situation;
 mod stops;
+#[cfg(test)]
+mod tests;
 mod waiting;
 
 use std::collections::VecDeque;

@@ -2,6 +2,8 @@
 
 mod availability;
 mod link;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 

@@ -6,6 +6,8 @@
 mod queries;
 mod refresh;
 mod schedule;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 

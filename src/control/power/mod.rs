@@ -7,6 +7,8 @@
 mod limits;
 mod observation;
 mod switch;
+#[cfg(test)]
+mod tests;
 mod transition;
 
 use std::time::{Duration, Instant};

@@ -1,0 +1,68 @@
+//! Commands with no link, on a device that is in a given phase.
+
+use std::time::Duration;
+
+use super::*;
+use crate::control::exchange::Exchange;
+use crate::control::policy::Policy;
+use crate::control::polling::Queries;
+use crate::control::power::Observation;
+use crate::control::readings::Readings;
+use crate::drivers::{self, Status};
+use crate::payload;
+use crate::property::Phase;
+use crate::test_bed::driver;
+
+fn with_device_in(phase: Phase, test: impl FnOnce(&mut Commands, Situation)) {
+    let (now, policy) = (Instant::now(), Policy::usual(drivers::find("pjlink").unwrap(), false));
+    let exchange = Exchange::new(driver("pjlink"), &policy, now, 0);
+    let queries = Queries::new(exchange.driver().queries());
+    let readings = Readings::new(exchange.driver().table(), &policy, &queries);
+    let mut power = Power::new(policy.timing);
+    power.observe(now, Observation::Status(Status::In(phase)));
+    test(
+        &mut Commands::default(),
+        Situation::new(now, &policy, &exchange, &power, &readings, &queries),
+    );
+}
+
+fn submit(commands: &mut Commands, situation: Situation, message: &str) {
+    commands.submit(situation, payload::many(message.as_bytes()).unwrap());
+}
+
+fn results(commands: &mut Commands) -> Vec<String> {
+    let reports = std::iter::from_fn(|| commands.next_report());
+    reports.map(|it| format!("{} {}", it.property.unwrap(), it.status)).collect()
+}
+
+#[test]
+fn a_held_command_is_queued_once_and_expires_once() {
+    with_device_in(Phase::Warming, |commands, situation| {
+        submit(commands, situation, r#"{"sound_mute": "ON"}"#);
+        for minutes in [1, 6, 7] {
+            commands.review(Situation {
+                now: situation.now + Duration::from_mins(minutes),
+                ..situation
+            });
+        }
+        assert_eq!(results(commands), ["sound_mute queued", "sound_mute expired"]);
+        assert_eq!(commands.next(situation), None);
+    });
+}
+
+#[test]
+fn a_power_command_ends_with_its_first_verdict_whatever_comes_after() {
+    with_device_in(Phase::Standby, |commands, situation| {
+        submit(commands, situation, r#"{"power": "ON"}"#);
+        let (index, _) = commands.next(situation).unwrap();
+        let (_, effect) = commands.start(situation, index).unwrap();
+        commands.accepted(&effect, Vec::new(), situation.now);
+        assert_eq!(results(commands), [""; 0]);
+
+        commands.judge_switch(situation, Verdict::Moved);
+        commands.judge_switch(situation, Verdict::Ignored);
+        commands.fail_in_flight("late");
+        commands.drop_all(situation, "later");
+        assert_eq!(results(commands), ["power ok"]);
+    });
+}
