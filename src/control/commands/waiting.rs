@@ -17,7 +17,7 @@ pub fn deadlines(
     is_on_wanted: bool,
 ) -> impl Iterator<Item = Instant> {
     let limits = [JOIN_WINDOW, situation.policy.command_expiry].map(|wait| open.arrived() + wait);
-    let others = [open.retry_at(), situation.power.waits_until(open.arrived(), is_on_wanted)];
+    let others = [open.retry_at(), situation.power.held_until(open.arrived(), is_on_wanted)];
     limits.into_iter().chain(others.into_iter().flatten())
 }
 
@@ -39,9 +39,7 @@ pub fn outcome(
         Ruling::Reject => Some(rejected()),
         Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
         Ruling::Hold
-            if power
-                .waits_until(open.arrived(), is_on_wanted)
-                .is_some_and(|until| now >= until) =>
+            if power.held_until(open.arrived(), is_on_wanted).is_some_and(|until| now >= until) =>
         {
             Some(open.given_up(availability.trouble(policy).map_or_else(
                 || {

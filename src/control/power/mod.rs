@@ -10,6 +10,7 @@ mod switch;
 #[cfg(test)]
 mod tests;
 mod transition;
+mod window;
 
 use std::time::{Duration, Instant};
 
@@ -128,7 +129,7 @@ impl Power {
                 Ruling::Send
             }
             State::Switching(it) if it.is_to_on() == on => Ruling::AlreadySo,
-            State::Switching(it) => send_if(it.leaves_it_idle() && self.is_silent()),
+            State::Switching(it) => send_if(it.shows_no_transition() && self.is_silent()),
             State::Unreadable { since, answer: Observation::Status(Status::Changing), .. } => {
                 send_if(now >= since + LONGEST_TRANSITION)
             }
@@ -138,7 +139,7 @@ impl Power {
             State::Fault | State::Silent { .. } => Ruling::Send,
             State::Asleep { .. } if is_link_open => Ruling::Send,
 
-            // There is no link to send it on. `waits_until` bounds the wait for one.
+            // There is no link to send it on. `held_until` bounds the wait for one.
             State::Asleep { in_doubt_until, .. } if !on && in_doubt_until <= Some(now) => {
                 already_so
             }
@@ -147,7 +148,7 @@ impl Power {
     }
 
     /// When a held command is given up, if it is held because the device is away.
-    pub fn waits_until(&self, arrived: Instant, is_on_wanted: bool) -> Option<Instant> {
+    pub fn held_until(&self, arrived: Instant, is_on_wanted: bool) -> Option<Instant> {
         let is_link_open = self.outage.is_some_and(Outage::is_link_open);
         let wait = match self.state {
             // The power-on can be sent, and the rest stays for as long as that does.
@@ -333,7 +334,7 @@ impl Power {
             _ => Before::Unreadable,
         };
         let mut switch = Switch::new(now, frame, before, self.phase(), &self.timing);
-        switch = self.repeated.take().map_or(switch, |first| switch.repeating(&first));
+        switch = self.repeated.take().map_or(switch, |last| switch.following(&last));
         self.outage.take_if(|_| frame.is_acknowledged);
         let is_paused = now < frame.paused_until;
         let end = is_paused.then(|| switch.trust_acknowledgement(&self.timing)).flatten();
@@ -402,7 +403,7 @@ impl Power {
             (Observation::Fault, _) => State::Fault,
             (Observation::Silence | Observation::Unreachable, _) => match self.outage {
                 Some(it) if it.is_lasting() && self.may_be_asleep(it.is_link_open()) => {
-                    self.away(now)
+                    self.after_absence(now)
                 }
                 _ => state,
             },
@@ -433,7 +434,7 @@ impl Power {
             }
             Some(switch::End::Judged(verdict)) if self.outage.is_some() => {
                 self.repeated = (verdict == Verdict::Repeat).then(|| Box::new(switch));
-                (self.away(now), verdict)
+                (self.after_absence(now), verdict)
             }
             Some(switch::End::Judged(verdict)) => {
                 (self.after(now, State::Unknown, observation), verdict)
@@ -452,7 +453,7 @@ impl Power {
             None => State::Transition(transition),
             Some(transition::End::Observed) => self.after(now, State::Unknown, observation),
             Some(transition::End::Asleep) => State::Asleep { since: now, in_doubt_until: None },
-            Some(transition::End::Unread) if self.outage.is_some() => self.away(now),
+            Some(transition::End::Unread) if self.outage.is_some() => self.after_absence(now),
             Some(transition::End::Unread) => {
                 State::Unreadable { since: transition.since(), shown: None, answer: observation }
             }
@@ -460,7 +461,7 @@ impl Power {
     }
 
     /// The state of a device that has stopped answering.
-    fn away(&self, now: Instant) -> State {
+    fn after_absence(&self, now: Instant) -> State {
         match self.outage {
             Some(outage) if self.may_be_asleep(outage.is_link_open()) => {
                 let may_be_on = self.read_at.is_some() && self.phase() != Some(Phase::Standby);
@@ -475,8 +476,8 @@ impl Power {
     fn enter(&mut self, now: Instant, next: State) {
         let before = self.phase();
         match std::mem::replace(&mut self.state, next) {
-            State::Switching(it) => self.transition_until = Some(it.waits_until()),
-            State::Transition(it) => self.transition_until = Some(it.waits_until(&self.timing)),
+            State::Switching(it) => self.transition_until = Some(it.gives_up_at()),
+            State::Transition(it) => self.transition_until = Some(it.gives_up_at(&self.timing)),
             _ => {}
         }
         let phase = self.phase();

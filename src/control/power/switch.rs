@@ -2,20 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
+use super::limits::{self, DROPOUT_WAIT};
 use super::observation::{MISSES_THAT_COUNT, Observation, Outage};
 use super::transition::Transition;
+use super::window::Window;
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::Phase;
 
 /// How long a frame that went unanswered is given to show in the status.
 const UNANSWERED_LAG: Duration = Duration::from_secs(3);
-/// A frame that a silent device leaves unanswered may have been lost, so it is repeated so often,
+/// How often a frame is repeated that a silent device leaves unanswered.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
-/// and for so long.
-const REPEAT_WINDOW: Duration = Duration::from_mins(1);
-/// How long after a power-off a silent device may be cooling still, and ignore a power-on.
-const UNSEEN_COOLING: Duration = Duration::from_mins(2);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
@@ -72,13 +69,14 @@ pub struct Switch {
     frame: Frame,
     before: Before,
     shown: Option<Phase>,
-    sent_at: Instant,
+    /// When the frame was acknowledged, or timed out.
+    since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
+    /// The last reading showed the old phase.
+    was_contradicted: bool,
     repeat_at: Instant,
-    repeat_until: Instant,
-    /// After that it is too late to send the frame again, though the device shows that it missed it.
-    resend_until: Instant,
+    window: Window,
     /// Status queries since the frame that got no reply.
     misses: u32,
 }
@@ -92,41 +90,39 @@ impl Switch {
         timing: &Timing,
     ) -> Self {
         let Frame { on, is_acknowledged, arrived, paused_until, .. } = frame;
-        let cooling_until = match before {
-            Before::Asleep { off_since: Some(since), .. } if on => since + UNSEEN_COOLING,
-            _ => now,
-        };
-        let is_blind = before == Before::Silent || (on && matches!(before, Before::Asleep { .. }));
-        let repeat_until = match arrived {
-            Some(_) if is_acknowledged => cooling_until,
-            Some(arrived) if is_blind && timing.standby == Standby::Unreachable => {
-                arrived + BOOT_WAIT
+        let mut window = Window::once(now, on, timing);
+        if let Some(arrived) = arrived {
+            let is_blind =
+                before == Before::Silent || (on && matches!(before, Before::Asleep { .. }));
+            if is_blind && !is_acknowledged {
+                window = window.repeating(now, arrived, timing);
             }
-            Some(_) if is_blind => cooling_until.max(now + REPEAT_WINDOW),
-            _ => now,
-        };
-        let repeat_at = if is_acknowledged { now + timing.warm_up } else { now + REPEAT_INTERVAL };
+            if let (true, Before::Asleep { off_since: Some(since), .. }) = (on, before) {
+                window = window.outlasting_cooling(since);
+            }
+        }
         Self {
             frame,
             before,
             shown,
-            sent_at: now,
+            since: now,
             lag_until: paused_until
                 + if is_acknowledged { timing.power_lag } else { UNANSWERED_LAG },
-            repeat_at,
-            repeat_until,
-            resend_until: repeat_until.max(now + limits::unread_transition(timing, on)),
+            was_contradicted: false,
+            repeat_at: now + if is_acknowledged { timing.warm_up } else { REPEAT_INTERVAL },
+            window,
             misses: 0,
         }
     }
 
-    /// A repeat has the time that was left to the `first` frame, and no more.
-    pub fn repeating(self, first: &Self) -> Self {
-        let is_repeat = first.frame.on == self.frame.on && self.sent_at < first.resend_until;
-        if !is_repeat || self.frame.is_acknowledged {
-            return self;
+    /// If this repeats the command of `last`, and is unanswered too, it has what time that had left.
+    pub fn following(self, last: &Self) -> Self {
+        let is_repeat = (last.frame.on, last.frame.arrived) == (self.frame.on, self.frame.arrived);
+        if is_repeat && !self.frame.is_acknowledged {
+            Self { window: last.window, ..self }
+        } else {
+            self
         }
-        Self { repeat_until: first.repeat_until, resend_until: first.resend_until, ..self }
     }
 
     pub fn is_to_on(&self) -> bool {
@@ -147,18 +143,17 @@ impl Switch {
         matches!(self.before, Before::Asleep { .. })
     }
 
-    /// Until when the device is waited for. The last repeat needs its time to show too.
-    pub fn waits_until(&self) -> Instant {
-        self.resend_until.max(self.repeat_until + DROPOUT_WAIT)
+    pub fn gives_up_at(&self) -> Instant {
+        self.window.gives_up_at()
     }
 
     /// `warm_up` or `cool_down` has passed since the frame.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= MISSES_THAT_COUNT && now >= self.sent_at + timing.transition(self.frame.on)
+        self.misses >= MISSES_THAT_COUNT && now >= self.since + timing.transition(self.frame.on)
     }
 
     /// Nothing shows that the device heard the frame, or else it has gone off by it.
-    pub fn leaves_it_idle(&self) -> bool {
+    pub fn shows_no_transition(&self) -> bool {
         let Frame { on, is_acknowledged, .. } = self.frame;
         let went_unheard = !is_acknowledged && (self.before == Before::Silent || self.was_asleep());
         self.misses >= MISSES_THAT_COUNT
@@ -189,7 +184,7 @@ impl Switch {
         let Frame { on, is_acknowledged, may_ask_first, .. } = self.frame;
         let unmoved = End::Judged(match is_acknowledged {
             true => Verdict::Ignored,
-            false if now <= self.resend_until => Verdict::Lost,
+            false if self.window.is_open(now) => Verdict::Lost,
             false => Verdict::Unproven,
         });
         let was_readable = self.before == Before::Readable;
@@ -206,7 +201,7 @@ impl Switch {
             }
             Observation::Status(Status::In(_)) => (now >= self.lag_until).then_some(unmoved),
             Observation::Fault
-                if self.before == Before::Fault && now < self.sent_at + UNANSWERED_LAG =>
+                if self.before == Before::Fault && now < self.since + UNANSWERED_LAG =>
             {
                 None
             }
@@ -219,7 +214,7 @@ impl Switch {
             // It has stopped giving its status, as it would in a transition.
             Observation::Status(Status::Unclear) if was_readable => Some(self.began()),
             Observation::Status(Status::NotOn) if was_readable && !on => Some(self.began()),
-            _ if was_readable => (now >= self.sent_at + timing.transition(on)).then_some(unmoved),
+            _ if was_readable => (now >= self.since + timing.transition(on)).then_some(unmoved),
             _ => (now >= self.lag_until).then_some(unmoved),
         }
     }
@@ -237,23 +232,23 @@ impl Switch {
         if !outage.is_link_open() {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }
-        if (self.repeat_at..=self.repeat_until).contains(&now) {
+        if now >= self.repeat_at && self.window.allows_repeat(now) {
             return Some(End::Judged(Verdict::Repeat));
         }
-        (now >= self.waits_until()).then_some(End::Judged(Verdict::Unproven))
+        (now >= self.gives_up_at()).then_some(End::Judged(Verdict::Unproven))
     }
 
     /// Silence after a power-off is standby. Without an acknowledgement it may be a dropout too, so
     /// the command stays open for as long as one is waited for.
     fn fall_asleep(&mut self, now: Instant, timing: &Timing) -> Option<End> {
-        if !self.was_asleep() && now < self.sent_at + limits::silent_cooling(timing) {
+        if !self.was_asleep() && now < self.since + limits::silent_cooling(timing) {
             return None;
         }
         self.shown = Some(Phase::Standby);
         let in_doubt_until = match self.before {
             _ if self.frame.is_acknowledged => None,
             Before::Asleep { in_doubt_until, .. } => in_doubt_until,
-            _ => Some(self.sent_at + DROPOUT_WAIT),
+            _ => Some(self.since + DROPOUT_WAIT),
         };
         (in_doubt_until <= Some(now)).then_some(End::Asleep)
     }
@@ -263,6 +258,6 @@ impl Switch {
     }
 
     fn began(&self) -> End {
-        End::Began(Transition::assumed(self.frame.on, self.sent_at, self.lag_until))
+        End::Began(Transition::assumed(self.frame.on, self.since, self.lag_until))
     }
 }

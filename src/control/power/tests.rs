@@ -14,11 +14,16 @@ const UNCLEAR: Observation = Observation::Status(Status::Unclear);
 struct Cycle {
     power: Power,
     now: Instant,
+    arrived: Option<Instant>,
 }
 
 impl Cycle {
     fn new(standby: Standby) -> Self {
-        Self { power: Power::new(Timing { standby, ..Timing::USUAL }), now: Instant::now() }
+        Self {
+            power: Power::new(Timing { standby, ..Timing::USUAL }),
+            now: Instant::now(),
+            arrived: None,
+        }
     }
 
     /// Observes it once a second, for so long, and returns the first verdict.
@@ -29,8 +34,9 @@ impl Cycle {
         })
     }
 
+    /// Every frame is for the same command.
     fn send(&mut self, on: bool, is_acknowledged: bool) {
-        let (arrived, paused_until) = (Some(self.now), self.now);
+        let (arrived, paused_until) = (Some(*self.arrived.get_or_insert(self.now)), self.now);
         let frame = Frame { on, is_acknowledged, may_ask_first: false, arrived, paused_until };
         assert_eq!(self.power.note_frame(self.now, frame), None);
     }
@@ -102,7 +108,7 @@ fn a_frame_into_silence_is_repeated_for_a_minute_and_given_up_after_90_s() {
     let mut cycle = Cycle::new(Standby::Silent);
     cycle.see(Silence, 3);
     let (start, mut verdicts) = (cycle.now, Vec::new());
-    while verdicts.last().is_none_or(|(_, verdict)| *verdict == Verdict::Repeat) {
+    for _ in 0..7 {
         cycle.send(true, false);
         let verdict = cycle.see(Silence, 200).unwrap();
         verdicts.push(((cycle.now - start).as_secs(), verdict));

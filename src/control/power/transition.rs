@@ -65,8 +65,8 @@ impl Transition {
         self.is_unread() && now >= self.since + timing.transition(self.on)
     }
 
-    /// Until when the device is waited for, if it says nothing more.
-    pub fn waits_until(&self, timing: &Timing) -> Instant {
+    /// When the device is given up, if it says nothing more.
+    pub fn gives_up_at(&self, timing: &Timing) -> Instant {
         self.reported_at.unwrap_or(self.since) + limits::unread_transition(timing, self.on)
     }
 
@@ -93,7 +93,7 @@ impl Transition {
             Observation::Fault => return Some(End::Observed),
             _ => self.misses = self.misses.saturating_add(1),
         }
-        let has_waited = now >= self.waits_until(timing);
+        let has_waited = now >= self.gives_up_at(timing);
         let has_cooled = !self.on && self.has_had_its_time(now, timing);
         match observation {
             // One that has reported its cooling says this only once that is over.

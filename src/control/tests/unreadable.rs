@@ -454,3 +454,34 @@ fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
         assert!((3..=6).contains(&sent) && bed.magic_packets == sent, "{sent}");
     });
 }
+
+#[test]
+fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
+    let (keys, silent) = (", standby: unreachable", ["silent-dropout 1h"]);
+    on_each(keys, &Build::default(), &silent, |bed, _| {
+        bed.send(json!({"power": "ON"}));
+        bed.run(100.0);
+        bed.send(json!({"power": "ON"}));
+        bed.run(100.0);
+        bed.sim("habit none");
+        until_device_is(bed, "warming");
+    });
+    // Wherever the last repeat falls in the two minutes.
+    for timeout in (500..4000).step_by(250) {
+        on_each(
+            &format!("{keys}, reply_timeout: {timeout}ms"),
+            &Build::default(),
+            &silent,
+            |bed, _| {
+                bed.send(json!({"power": "ON"}));
+                bed.run(125.0);
+                bed.sim("habit none");
+                bed.run(300.0);
+                assert_eq!(
+                    (frames(bed, true).len(), finals(bed)),
+                    (0, vec!["power failed".to_owned()])
+                );
+            },
+        );
+    }
+}
