@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request, Timing};
 use crate::payload;
-use crate::property::{Phase, Report};
+use crate::property::{Phase, Report, Value};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::text::spaced_hex;
 
@@ -33,8 +33,6 @@ pub struct TestBed {
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
     /// When bytes last came, or the link last broke.
     heard_at: Option<Instant>,
-    /// The phase that is shown, and since when.
-    shown: (Json, Instant),
     session: Option<Session>,
     is_hung: bool,
     last_timing: Option<Output>,
@@ -50,7 +48,6 @@ pub struct Sent {
     pub heard_at: Option<Instant>,
     /// The phase that the bridge was showing when it sent this.
     pub shown: Json,
-    pub shown_for: Duration,
     /// The last exchange before it timed out.
     pub follows_silence: bool,
 }
@@ -90,7 +87,7 @@ impl TestBed {
             magic_packets: 0,
             overrides: Vec::new(),
             heard_at: None,
-            shown: (Json::Null, now),
+
             session: None,
             is_hung: false,
             last_timing: None,
@@ -241,11 +238,7 @@ impl TestBed {
     fn carry_out(&mut self) {
         loop {
             if self.controller.take_changed() {
-                let state = self.state();
-                if state["phase"] != self.shown.0 {
-                    self.shown = (state["phase"].clone(), self.now);
-                }
-                self.states.push(state);
+                self.states.push(self.state());
             }
             let output = self.controller.next_output();
             match output {
@@ -299,7 +292,7 @@ impl TestBed {
             None => self.rig.feed(session, self.now, bytes),
         };
         for Exchange { request, phase, steps } in exchanges {
-            let (shown, shown_for) = (self.shown.0.clone(), self.now - self.shown.1);
+            let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
             let (at, heard_at) = (self.now, self.heard_at);
             self.sent.extend(phase.map(|phase| Sent {
                 at,
@@ -307,7 +300,6 @@ impl TestBed {
                 phase,
                 heard_at,
                 shown,
-                shown_for,
                 follows_silence: self.last_timing == Some(Output::TimedOut),
             }));
             self.schedule(steps);

@@ -38,7 +38,8 @@ enum State {
     Unknown,
     /// It says that it is in standby, or refuses its status as one does that is not on.
     Standby { is_by_refusal: bool },
-    /// It is away, and that is its standby. If it was on just before, it may only have dropped out.
+    /// It is away, and that is its standby. Until `in_doubt_until` it may be on all the same: it was just
+    /// now, or it has been sent a power-on.
     Asleep { since: Instant, in_doubt_until: Option<Instant> },
     /// It says that it is on.
     On { since: Instant },
@@ -309,6 +310,8 @@ impl Power {
 
     /// Engages the interlock for a power frame, which the device may have acted on, answered or not.
     pub fn note_frame(&mut self, now: Instant, frame: Frame) -> Option<Verdict> {
+        let was_silent = self.is_silent();
+        self.outage.take_if(|_| frame.is_acknowledged);
         let before = match self.state {
             // Nothing would show that it had any effect.
             State::Standby { is_by_refusal: true } if !frame.on && frame.is_acknowledged => {
@@ -323,19 +326,15 @@ impl Power {
             State::Switching(it)
                 if it.was_asleep() || self.phase() == Some(Phase::Standby) && !it.is_to_on() =>
             {
-                Before::Asleep {
-                    in_doubt_until: Some(now + DROPOUT_WAIT),
-                    off_since: self.off_since,
-                }
+                Before::Asleep { in_doubt_until: Some(it.gives_up_at()), off_since: self.off_since }
             }
             State::Standby { .. } | State::On { .. } => Before::Readable,
             State::Fault => Before::Fault,
-            _ if self.is_silent() => Before::Silent,
+            _ if was_silent => Before::Silent,
             _ => Before::Unreadable,
         };
         let mut switch = Switch::new(now, frame, before, self.phase(), &self.timing);
         switch = self.repeated.take().map_or(switch, |last| switch.following(&last));
-        self.outage.take_if(|_| frame.is_acknowledged);
         let is_paused = now < frame.paused_until;
         let end = is_paused.then(|| switch.trust_acknowledgement(&self.timing)).flatten();
         if let Some(switch::End::Began(transition)) = end {
@@ -433,8 +432,15 @@ impl Power {
                 (State::Asleep { since: now, in_doubt_until: None }, Verdict::Moved)
             }
             Some(switch::End::Judged(verdict)) if self.outage.is_some() => {
-                self.repeated = (verdict == Verdict::Repeat).then(|| Box::new(switch));
-                (self.after_absence(now), verdict)
+                let mut state = self.after_absence(now);
+                if verdict == Verdict::Repeat {
+                    self.repeated = Some(Box::new(switch));
+                    // It may be starting in silence, so an OFF now must not pass for done.
+                    if let State::Asleep { in_doubt_until, .. } = &mut state {
+                        *in_doubt_until = Some(switch.gives_up_at());
+                    }
+                }
+                (state, verdict)
             }
             Some(switch::End::Judged(verdict)) => {
                 (self.after(now, State::Unknown, observation), verdict)

@@ -33,7 +33,7 @@ pub enum Before {
     Unreadable,
     Fault,
     Silent,
-    /// In a silent standby, which until `in_doubt_until` may be a dropout.
+    /// In a silent standby, though until `in_doubt_until` it may be on all the same.
     Asleep {
         in_doubt_until: Option<Instant>,
         off_since: Option<Instant>,
@@ -199,7 +199,11 @@ impl Switch {
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
                 Some(End::Judged(Verdict::Moved))
             }
-            Observation::Status(Status::In(_)) => (now >= self.lag_until).then_some(unmoved),
+            // It may be a late reading from before the frame. A second is believed.
+            Observation::Status(Status::In(_)) => {
+                let is_repeated = std::mem::replace(&mut self.was_contradicted, true);
+                (is_repeated && now >= self.lag_until).then_some(unmoved)
+            }
             Observation::Fault
                 if self.before == Before::Fault && now < self.since + UNANSWERED_LAG =>
             {
@@ -220,7 +224,7 @@ impl Switch {
     }
 
     fn miss(&mut self, now: Instant, outage: Outage, timing: &Timing) -> Option<End> {
-        self.misses = self.misses.saturating_add(1);
+        (self.misses, self.was_contradicted) = (self.misses.saturating_add(1), false);
         if let Some(end) = self.trust_acknowledgement(timing) {
             return Some(end);
         }

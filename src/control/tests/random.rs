@@ -270,28 +270,29 @@ impl Run {
         for pair in self.bed.sent.windows(2) {
             assert!(pair[1].at - pair[0].at >= silence_after(&pair[0]), "{pair:02X?} in {context}");
         }
-        let timing = drivers::find(driver).unwrap().timing;
-        for (place, sent) in self.bed.sent.iter().enumerate().filter(|(_, it)| !is_status_query(it))
-        {
-            let is_power = power_frame(sent).is_some();
-            // The time is counted from the frame, and the phase shows at the first status after it.
-            let last_frame = self.bed.sent[..place].iter().rfind(|it| power_frame(it).is_some());
-            let lasted =
-                sent.shown_for.max(last_frame.map_or(Duration::ZERO, |it| sent.at - it.at));
-            let is_known = (sent.shown == "warming" || sent.shown == "cooling")
-                && !(is_power && lasted >= timing.transition(sent.shown == "warming"));
+        for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
             let is_by_remote = self
                 .remote_uses
                 .iter()
                 .any(|at| *at <= sent.at && sent.at < *at + Duration::from_secs(14));
-            // Silence never blocks power, though the device may be busy behind it.
-
             let is_unreadable = self.unreadable_since.is_some_and(|since| since <= sent.at);
-            let is_unseen = is_by_remote || is_unreadable || (is_power && sent.follows_silence);
-            assert!(
-                !is_known && (!sent.phase.is_transition() || is_unseen),
-                "{sent:02X?} in {context}"
-            );
+            // A display refuses its status while it cools.
+            let is_hidden = is_by_remote && driver == "nec-display";
+            let is_blind_power =
+                power_frame(sent).is_some() && (sent.follows_silence || is_unreadable || is_hidden);
+            let is_allowed = match (
+                sent.shown == "warming" || sent.shown == "cooling",
+                sent.phase.is_transition(),
+            ) {
+                // One transition has had its time unread, and the remote has begun another.
+                (true, true) => is_blind_power && is_by_remote,
+                // It has had its time, and has not said so.
+                (true, false) => is_blind_power,
+                // Not knowing never blocks power, though the device may be busy unseen.
+                (false, true) => is_blind_power || is_by_remote || is_unreadable,
+                (false, false) => true,
+            };
+            assert!(is_allowed, "{sent:02X?} in {context}");
         }
     }
 }

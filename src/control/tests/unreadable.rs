@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
 use super::*;
 use crate::property::Phase;
@@ -483,5 +483,26 @@ fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
                 );
             },
         );
+    }
+}
+
+#[test]
+fn an_off_after_an_on_into_silence_stays_open_for_as_long_as_the_device_may_be_starting() {
+    let build = Build { warm_up: Some(Duration::from_secs(80)), ..Build::default() };
+    for pause in [4.0, 13.0, 40.0] {
+        on_each(", standby: silent", &build, &["silent-in-standby", "slow-ack 80s"], |bed, _| {
+            bed.send(json!({"power": "ON"}));
+            until_device_is(bed, "warming");
+            bed.run(pause);
+            bed.sim("habit slow-ack off");
+            bed.send(json!({"power": "OFF"}));
+            bed.run_until(|bed| finals(bed).len() == 2);
+            assert_eq!(finals(bed), ["power superseded", "power ok"]);
+            assert!(
+                ["cooling", "standby"].map(Json::from).contains(&bed.sim("state")["phase"]),
+                "{:?}",
+                bed.reports
+            );
+        });
     }
 }
