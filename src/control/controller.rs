@@ -144,7 +144,7 @@ impl Controller {
     pub fn deadline(&self) -> Option<Instant> {
         (self.exchange.deadlines().chain(self.polling.deadlines()))
             .chain(self.commands.deadline(self.situation()))
-            .chain(self.stops.deadlines().chain(self.stop_by))
+            .chain(self.stops.deadlines().chain(self.power.deadline()).chain(self.stop_by))
             .filter(|deadline| *deadline > self.now)
             .min()
     }

@@ -166,6 +166,15 @@ impl Power {
         Some(start + wait).max(self.transition_until)
     }
 
+    /// When a ruling changes with no status query to bring that about.
+    pub fn deadline(&self) -> Option<Instant> {
+        if let State::Unreadable { since, .. } = self.state {
+            Some(since + REFUSAL_WAIT)
+        } else {
+            None
+        }
+    }
+
     pub fn stage(&self, now: Instant) -> Stage {
         match self.state {
             State::Unknown | State::Unreachable => Stage::Unknown,
@@ -380,6 +389,17 @@ impl Power {
         let is_changing = |answer| answer == Observation::Status(Status::Changing);
         let is_timed = !self.timing.reports_transitions;
         match (observation, state) {
+            // It has said that it is switching, and a refusal does not take that back.
+            (
+                Observation::Status(Status::NotOn | Status::Unclear)
+                | Observation::Refusal
+                | Observation::Blank,
+                State::Unreadable { since, answer, .. },
+            ) if is_changing(answer)
+                && now < since + self.timing.warm_up.max(self.timing.cool_down) =>
+            {
+                state
+            }
             (
                 Observation::Status(Status::In(Phase::On)),
                 State::Standby { .. } | State::Asleep { .. },

@@ -506,3 +506,12 @@ fn an_off_after_an_on_into_silence_stays_open_for_as_long_as_the_device_may_be_s
         });
     }
 }
+
+#[test]
+fn a_blank_status_holds_power_for_five_seconds_at_most_also_while_polling_rests() {
+    let mut bed =
+        TestBed::new("driver: pjlink, poll: {standby: never}", Build::default()).settled();
+    bed.overrides.push((b"POWR ?".to_vec(), b"%1POWR=OK\r".to_vec()));
+    bed.send(json!({"power": "OFF"}));
+    assert!(bed.run_until(|bed| !frames(bed, false).is_empty()) <= 5.0);
+}
