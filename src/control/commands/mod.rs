@@ -29,10 +29,11 @@ use self::read_back::{ReadBack, Step};
 pub use self::situation::Situation;
 pub use self::stops::Stops;
 use super::interlock::{Class, Ruling};
+use super::policy::StandbyPoll;
 use super::power::{Power, Verdict};
 use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::{INPUT, POWER};
-use crate::property::{Action, Command, Key, Outcome, Report, UncheckedCommand, Value};
+use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
 
 const UNANSWERED_ONCE: &str =
     "The device did not answer. It may have acted, so this was not sent again.";
@@ -156,8 +157,12 @@ impl Commands {
                 return Err(format!("The device is offline: {trouble}"));
             }
         }
-        let is_running =
-            self.intended(situation, POWER.key) != Some(false) && power.heading(now) != Some(false);
+        // While polling rests, its remote may have started the device long ago.
+        let is_unwatched =
+            policy.poll.standby != StandbyPoll::Usual && power.phase() == Some(Phase::Standby);
+        let is_off =
+            self.intended(situation, POWER.key) == Some(false) || power.heading(now) == Some(false);
+        let is_running = !is_off || is_unwatched || power.is_standby_in_doubt(now);
         match situation.effect_of(&command, class).power {
             Some(false) if policy.confirm_power_off && is_running => self.guard.pass_off(now)?,
             Some(true) => self.guard.reset(),

@@ -141,9 +141,7 @@ impl Power {
             State::Asleep { .. } if is_link_open => Ruling::Send,
 
             // There is no link to send it on. `held_until` bounds the wait for one.
-            State::Asleep { in_doubt_until, .. } if !on && in_doubt_until <= Some(now) => {
-                already_so
-            }
+            State::Asleep { .. } if !on && !self.is_standby_in_doubt(now) => already_so,
             State::Asleep { .. } | State::Unreachable | State::Unknown => Ruling::Hold,
         }
     }
@@ -220,6 +218,11 @@ impl Power {
         if let Stage::In(phase) = self.stage(now) { Some(phase.is_powered()) } else { None }
     }
 
+    /// It shows as in standby, and may well be on.
+    pub fn is_standby_in_doubt(&self, now: Instant) -> bool {
+        matches!(self.state, State::Asleep { in_doubt_until: Some(until), .. } if now < until)
+    }
+
     /// The direction of a power frame that the phase does not show yet.
     pub fn unshown_command(&self) -> Option<bool> {
         let State::Switching(it) = self.state else { return None };
@@ -289,11 +292,14 @@ impl Power {
     /// Whether being away in this manner is what the device does in standby.
     pub fn may_be_asleep(&self, is_link_open: bool) -> bool {
         // Some answer for a minute or so before they sink into their deepest standby.
-        let has_just_cooled = self.read_at < self.off_since.map(|since| since + LONGEST_TRANSITION);
+        let went_quiet_after_off = self
+            .read_at
+            .zip(self.off_since)
+            .is_some_and(|(read_at, off_since)| read_at < off_since + LONGEST_TRANSITION);
         match (self.timing.standby, self.state) {
             (Standby::Unreachable, _) => true,
             (Standby::Silent, _) | (_, State::Asleep { .. }) => is_link_open,
-            (_, State::Standby { .. }) => is_link_open && has_just_cooled,
+            (_, State::Standby { .. }) => is_link_open && went_quiet_after_off,
             (_, State::Switching(it)) => is_link_open && it.was_asleep(),
             _ => false,
         }
@@ -326,7 +332,7 @@ impl Power {
             State::Standby { is_by_refusal: true } if !frame.on && frame.is_acknowledged => {
                 return Some(Verdict::Moved);
             }
-            State::Asleep { in_doubt_until, .. } if !frame.on && in_doubt_until <= Some(now) => {
+            State::Asleep { .. } if !frame.on && !self.is_standby_in_doubt(now) => {
                 return Some(Verdict::Moved);
             }
             State::Asleep { in_doubt_until, .. } => {

@@ -254,7 +254,7 @@ impl Switch {
             Before::Asleep { in_doubt_until, .. } => in_doubt_until,
             _ => Some(self.since + DROPOUT_WAIT),
         };
-        (in_doubt_until <= Some(now)).then_some(End::Asleep)
+        in_doubt_until.is_none_or(|until| now >= until).then_some(End::Asleep)
     }
 
     fn is_trusted(&self) -> bool {

@@ -32,6 +32,16 @@ fn confirm_power_off_wants_two_within_ten_seconds() {
 }
 
 #[test]
+fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_rests() {
+    let config = "driver: nec-projector, confirm_power_off: true, poll: {standby: never}";
+    let mut bed = TestBed::new(config, Build::default()).settled();
+    bed.sim("remote on");
+    bed.sim("finish");
+    assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
+    assert_eq!((bed.set("power", "OFF").status, bed.sent_like(POWER_OFF).len()), ("ok", 1));
+}
+
+#[test]
 fn dangerous_properties_exist_only_when_allowed() {
     let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
     for key in ["raw", "lens_memory_reset"] {
