@@ -183,7 +183,9 @@ impl Controller {
         }
         self.with_commands(Commands::review);
         let is_reachable = self.power.is_reachable() == Some(true);
-        self.wake.update(now, self.commands.is_on_wanted(), is_reachable);
+        let is_on_wanted =
+            self.commands.is_on_wanted() || self.power.unshown_command() == Some(true);
+        self.wake.update(now, is_on_wanted, is_reachable);
         if self.commands.has_one_waiting() {
             self.exchange.retry_soon(now);
         }
