@@ -60,7 +60,7 @@ impl Controller {
 
     /// Puts the first contact off, so that a large site is not polled all in the same instant.
     pub fn start_at(&mut self, moment: Instant) {
-        self.exchange.retry_at(moment);
+        self.exchange.wait_until(moment);
     }
 
     pub fn tick(&mut self, now: Instant) {

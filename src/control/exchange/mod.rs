@@ -147,7 +147,7 @@ impl Exchange {
         self.paused_until = moment;
     }
 
-    pub fn retry_at(&mut self, moment: Instant) {
+    pub fn wait_until(&mut self, moment: Instant) {
         self.attempts.wait_until(moment);
     }
 
