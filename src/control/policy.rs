@@ -45,7 +45,8 @@ impl Policy {
     pub fn usual(protocol: &Protocol, is_serial: bool) -> Self {
         Self {
             poll: Intervals::default(),
-            timing: protocol.timing, // It outlasts the five minutes for which some refuse to switch off after starting.
+            timing: protocol.timing,
+            // It outlasts the five minutes for which some refuse to switch off after starting.
             command_expiry: Duration::from_mins(6),
             wake_on_lan: None,
             confirm_power_off: false,
