@@ -37,6 +37,16 @@ pub fn outcome(
     };
     match ruling {
         Ruling::Reject => Some(rejected()),
+        Ruling::AwaitPowerOn if open.is_held() && availability.trouble(policy).is_none() => {
+            let error = || {
+                format!(
+                    "The device stayed in standby or went back to it, so {} was not sent. \
+                     Send it again with power ON.",
+                    open.key()
+                )
+            };
+            (now >= open.arrived() + JOIN_WINDOW).then(|| open.given_up(error()))
+        }
         Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
         Ruling::Hold
             if power.held_until(open.arrived(), is_on_wanted).is_some_and(|until| now >= until) =>
@@ -57,8 +67,13 @@ pub fn outcome(
                 Some(refusal) => format!("kept refusing it ({refusal})"),
                 None => "did not become ready for it".to_owned(),
             };
+            let advice = if power.is_reachable() == Some(false) {
+                format!(" It does not answer. {}", policy.advice_on_absence(power.is_silent()))
+            } else {
+                String::new()
+            };
             Some(Outcome::Expired(format!(
-                "For {waited} the device {why}. Send it again if still wanted."
+                "For {waited} the device {why}. Send it again if still wanted.{advice}"
             )))
         }
         _ => None,

@@ -515,3 +515,31 @@ fn a_blank_status_holds_power_for_five_seconds_at_most_also_while_polling_rests(
     bed.send(json!({"power": "OFF"}));
     assert!(bed.run_until(|bed| !frames(bed, false).is_empty()) <= 5.0);
 }
+
+#[test]
+fn a_scene_that_ends_in_silence_says_what_to_check() {
+    for (keys, status) in [("", "failed"), (", command_expiry: 20s", "expired")] {
+        on_each(
+            &format!(", standby: silent{keys}"),
+            &Build::default(),
+            &["silent-dropout 1h"],
+            |bed, driver| {
+                send_scene(bed, driver);
+                bed.run_until(|bed| finals(bed).len() == 2);
+                let error = |key| {
+                    bed.reports
+                        .iter()
+                        .rfind(|it| it.property.as_deref() == Some(key))
+                        .unwrap()
+                        .error
+                        .clone()
+                        .unwrap()
+                };
+                let advice = crate::drivers::find(driver).unwrap().advice(false);
+                assert!(finals(bed).contains(&format!("power {status}")), "{:?}", bed.reports);
+                assert!(error("power").contains(advice), "{:?}", bed.reports);
+                assert!(!error("input").contains("Switch it on first"), "{:?}", bed.reports);
+            },
+        );
+    }
+}
