@@ -124,7 +124,7 @@ impl Power {
             State::Transition(it) if it.has_had_its_time(now, &self.timing) && is_link_open => {
                 Ruling::Send
             }
-            State::Transition(it) if it.is_to_on() == on && !it.is_unread() => Ruling::AlreadySo,
+            State::Transition(it) if it.is_to_on() == on && !it.is_in_doubt() => Ruling::AlreadySo,
             State::Transition(_) => Ruling::Hold,
             State::Switching(it) if it.has_had_its_time(now, &self.timing) && self.is_silent() => {
                 Ruling::Send

@@ -50,11 +50,13 @@ impl Cycle {
 #[test]
 fn power_is_held_only_for_a_device_that_is_known_to_be_busy_or_has_no_link() {
     use Standby::{Answers, Silent};
-    let table: [(Standby, &[(Observation, u32)], _, _); 18] = [
+    let table: [(Standby, &[(Observation, u32)], _, _); 20] = [
         (Answers, &[], None, [Hold, Hold]),
         (Answers, &[(STANDBY, 1)], Some(Phase::Standby), [Send, AlreadySo]),
         (Answers, &[(ON, 1)], Some(Phase::On), [AlreadySo, Send]),
         (Answers, &[(WARMING, 599)], Some(Phase::Warming), [AlreadySo, Hold]),
+        (Answers, &[(WARMING, 1), (STANDBY, 1)], Some(Phase::Warming), [Hold, Hold]),
+        (Answers, &[(WARMING, 1), (STANDBY, 2)], Some(Phase::Standby), [Send, AlreadySo]),
         (Answers, &[(WARMING, 601)], Some(Phase::Warming), [Send, Send]),
         (Answers, &[(ON, 1), (CHANGING, 599)], Some(Phase::On), [Hold, Hold]),
         (Answers, &[(ON, 1), (CHANGING, 1), (UNCLEAR, 59)], Some(Phase::On), [Hold, Hold]),

@@ -56,7 +56,12 @@ impl Transition {
         now >= self.since + LONGEST_TRANSITION
     }
 
-    pub fn is_unread(&self) -> bool {
+    /// It may well be over, or never have begun.
+    pub fn is_in_doubt(&self) -> bool {
+        self.is_unread() || self.was_contradicted
+    }
+
+    fn is_unread(&self) -> bool {
         self.misses >= MISSES_THAT_COUNT
     }
 
