@@ -73,7 +73,7 @@ pub struct Switch {
     since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
-    /// The last reading showed the old phase.
+    /// The last answer showed no effect.
     was_contradicted: bool,
     repeat_at: Instant,
     window: Window,
@@ -199,11 +199,7 @@ impl Switch {
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
                 Some(End::Judged(Verdict::Moved))
             }
-            // It may be a late reading from before the frame. A second is believed.
-            Observation::Status(Status::In(_)) => {
-                let is_repeated = std::mem::replace(&mut self.was_contradicted, true);
-                (is_repeated && now >= self.lag_until).then_some(unmoved)
-            }
+            Observation::Status(Status::In(_)) => self.contradict(now).then_some(unmoved),
             Observation::Fault
                 if self.before == Before::Fault && now < self.since + UNANSWERED_LAG =>
             {
@@ -219,8 +215,14 @@ impl Switch {
             Observation::Status(Status::Unclear) if was_readable => Some(self.began()),
             Observation::Status(Status::NotOn) if was_readable && !on => Some(self.began()),
             _ if was_readable => (now >= self.since + timing.transition(on)).then_some(unmoved),
-            _ => (now >= self.lag_until).then_some(unmoved),
+            _ => self.contradict(now).then_some(unmoved),
         }
+    }
+
+    /// Whether to believe an answer that shows no effect. The first may be a late reply to something
+    /// else, even to the frame.
+    fn contradict(&mut self, now: Instant) -> bool {
+        std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until
     }
 
     fn miss(&mut self, now: Instant, outage: Outage, timing: &Timing) -> Option<End> {

@@ -125,6 +125,17 @@ fn a_frame_into_silence_is_repeated_for_a_minute_and_given_up_after_90_s() {
 }
 
 #[test]
+fn one_late_reply_does_not_show_that_a_frame_was_lost() {
+    for late in [Blank, STANDBY] {
+        let mut cycle = Cycle::new(Standby::Silent);
+        cycle.see(Silence, 3);
+        cycle.send(true, false);
+        let verdicts = [cycle.see(Silence, 5), cycle.see(late, 1), cycle.see(WARMING, 1)];
+        assert_eq!(verdicts, [None, None, Some(Verdict::Moved)]);
+    }
+}
+
+#[test]
 fn the_diagram_in_the_docs_has_each_state_and_no_other() {
     let words = |text: &str| {
         let words = text.split(|c: char| !c.is_alphanumeric());
