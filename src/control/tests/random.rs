@@ -185,9 +185,8 @@ impl Run {
         self.commands += 1;
         self.story.push(format!("{} {key} {value}", self.commands));
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(self.commands))]));
-        let finals = self.bed.reports.iter().filter(|report| report.status != "queued").count();
         // Besides the queue: a power command, one in flight, one being read back and one switching.
-        assert!(self.commands - finals as u64 <= CAPACITY as u64 + 4);
+        assert!(self.commands - ended(&self.bed) <= CAPACITY as u64 + 4);
     }
 
     fn sim(&mut self, line: &str) {
@@ -206,6 +205,9 @@ impl Run {
         }
         // A link that hangs, a restart of the port and a back-off are over by then.
         self.bed.run(30.0);
+        // A power-off keeps its turn behind a burst of steps, which takes a display minutes.
+        let commands = self.commands;
+        self.bed.run_until(|bed| commands - ended(bed) <= EVENTS as u64);
         let on = !self.bed.rig.panel().phase(self.bed.now).is_powered();
         self.command("power", json!(on));
         let limit = self.bed.now + POWER_BOUND;
@@ -234,9 +236,7 @@ impl Run {
     fn finish(&mut self) {
         self.sim("habit none");
         let commands = self.commands;
-        self.bed.run_until(|bed| {
-            bed.reports.iter().filter(|report| report.status != "queued").count() as u64 >= commands
-        });
+        self.bed.run_until(|bed| ended(bed) >= commands);
         self.bed.run(14.0);
         let phase = self.bed.sim("state")["phase"].take();
         self.bed.run_until(|bed| {
@@ -295,6 +295,10 @@ impl Run {
             assert!(is_allowed, "{sent:02X?} in {context}");
         }
     }
+}
+
+fn ended(bed: &TestBed) -> u64 {
+    bed.reports.iter().filter(|report| report.status != "queued").count() as u64
 }
 
 /// From the manuals: SIM2's power-on, and a display's power and input commands, if taken.
