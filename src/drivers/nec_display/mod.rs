@@ -46,6 +46,9 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise: frame::anonymise,
 };
 
+/// Replies to older requests than so many are lost, not late.
+const MOST_OVERDUE: u8 = 3;
+
 const SILENCE_AFTER_POWER: Duration = Duration::from_secs(15);
 const SILENCE_AFTER_INPUT: Duration = Duration::from_secs(10);
 
@@ -54,8 +57,8 @@ struct NecDisplay {
     inputs: Inputs,
     only_reads: bool,
     splitter: Splitter,
-    /// A reply did not come, and none since has said what it answers.
-    is_overdue: bool,
+    /// How many replies did not come, and may yet.
+    overdue: u8,
     exchange: Option<Exchange>,
 }
 
@@ -91,7 +94,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         only_reads: options.only_reads,
         inputs,
         splitter: Splitter::default(),
-        is_overdue: false,
+        overdue: 0,
         exchange: None,
     }))
 }
@@ -156,12 +159,12 @@ impl Driver for NecDisplay {
         let mut fitting =
             own.filter_map(|(_, reply)| replies::answer(&requests[answers.len()], &reply));
         // A null reply does not say what it answers, and a command that it seems to refuse may have run.
-        let distrusts_null = self.is_overdue && matches!(purpose, Purpose::Write);
+        let distrusts_null = self.overdue > 0 && matches!(purpose, Purpose::Write);
         let Some(answer) = fitting.find(|answer| !(distrusts_null && *answer == Answer::Null))
         else {
             return Progress::Waiting;
         };
-        self.is_overdue &= answer == Answer::Null;
+        self.overdue = self.overdue.saturating_sub((answer != Answer::Null).into());
         if let (Purpose::Step { code, steps }, &Answer::Parameter { max, value }) =
             (*purpose, &answer)
         {
@@ -191,7 +194,7 @@ impl Driver for NecDisplay {
     }
 
     fn abandon(&mut self) {
-        self.is_overdue = true;
+        self.overdue = MOST_OVERDUE.min(self.overdue + 1);
         self.exchange = None;
     }
 

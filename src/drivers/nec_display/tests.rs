@@ -75,6 +75,26 @@ fn replies_of_other_displays_and_to_other_questions_are_skipped_and_null_is_busy
 }
 
 #[test]
+fn a_null_refuses_a_command_only_once_no_late_reply_is_owed() {
+    for (timeouts, is_refused) in [(1, true), (2, false)] {
+        let mut driver = driver("nec-display");
+        for _ in 0..timeouts {
+            begin_query(&mut *driver, &frame("A0C", "0062"));
+            driver.abandon();
+        }
+        begin_query(&mut *driver, &frame("A0C", "0062"));
+        assert!(matches!(driver.receive(&frame("0AD", "0000620000640001")), Progress::Done(_)));
+        driver
+            .begin(Request::Command(&Command {
+                key: "power",
+                action: Action::Set(Value::Switch(true)),
+            }))
+            .unwrap();
+        assert_eq!(driver.receive(&frame("0AB", "BE")) != Progress::Waiting, is_refused);
+    }
+}
+
+#[test]
 fn temperatures_are_signed_half_degrees() {
     for (word, degrees) in [("0032", 25.0), ("FFCE", -25.0), ("0047", 35.5)] {
         let mut driver = driver("nec-display");
