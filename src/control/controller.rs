@@ -162,8 +162,10 @@ impl Controller {
         }
     }
 
-    /// Whether the snapshot has changed since this was last asked.
+    /// Brings the snapshot up to date, and says whether it has changed since this was last asked.
+    /// That is left until now so that it does not delay a frame.
     pub fn take_changed(&mut self) -> bool {
+        self.show();
         let shown = (
             self.exchange.availability().is_online(),
             self.exchange.is_silent_when_away(),
@@ -200,7 +202,6 @@ impl Controller {
         if self.polling.finish_refresh(can_read, self.exchange.poll_in_flight()) {
             self.dispatch();
         }
-        self.show();
     }
 
     fn show(&mut self) {
