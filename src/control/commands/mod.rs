@@ -41,10 +41,11 @@ const UNANSWERED_ONCE: &str =
 #[derive(Debug, Default)]
 pub struct Commands {
     queue: Queue,
-    in_flight: Option<OpenCommand>,
-    read_back: Option<ReadBack>,
+    // These three are boxed since they are mostly empty, on each of thousands of devices.
+    in_flight: Option<Box<OpenCommand>>,
+    read_back: Option<Box<ReadBack>>,
     /// With whether the device acknowledged it.
-    switching: Option<(OpenCommand, bool)>,
+    switching: Option<(Box<OpenCommand>, bool)>,
     guard: PowerOffGuard,
     taken: u64,
     reports: VecDeque<Report>,
@@ -73,7 +74,7 @@ impl Commands {
         let waiting = self.queue.as_slice().iter();
         let of_waiting =
             waiting.flat_map(|open| waiting::deadlines(situation, open, self.is_on_wanted()));
-        let all = of_waiting.chain(self.read_back.as_ref().map(ReadBack::deadline));
+        let all = of_waiting.chain(self.read_back.as_deref().map(ReadBack::deadline));
         all.filter(|deadline| *deadline > situation.now).min()
     }
 
@@ -100,7 +101,7 @@ impl Commands {
     }
 
     fn power_command(&self) -> Option<&OpenCommand> {
-        let mut unanswered = self.queue.as_slice().iter().chain(&self.in_flight);
+        let mut unanswered = self.queue.as_slice().iter().chain(self.in_flight.as_deref());
         unanswered.find(|open| open.class().power().is_some())
     }
 
@@ -203,7 +204,11 @@ impl Commands {
         if key == POWER.key && coming.is_some() {
             return coming;
         }
-        let sent = self.in_flight.iter().chain(self.read_back.as_ref().map(ReadBack::command));
+        let sent = self
+            .in_flight
+            .as_deref()
+            .into_iter()
+            .chain(self.read_back.as_deref().map(ReadBack::command));
         let newest = self.queue.as_slice().iter().rev().chain(sent).find(|open| open.key() == key);
         let value = match newest.map(|open| &open.command().action) {
             Some(Action::Set(value)) => value,
@@ -292,7 +297,7 @@ impl Commands {
             Ok((command, _)) => {
                 let effect = situation.effect_of(&command, open.class());
                 open.note_sent(command.clone());
-                self.in_flight = Some(open);
+                self.in_flight = Some(Box::new(open));
                 Some((command, effect))
             }
             Err(error) => {
@@ -304,7 +309,7 @@ impl Commands {
 
     /// The driver has no frame for the command that was started.
     pub fn unsendable(&mut self, error: String) {
-        let Some(mut open) = self.in_flight.take() else { return };
+        let Some(mut open) = self.take_in_flight() else { return };
         open.note_unsent();
         self.give_up(open, error);
     }
@@ -316,27 +321,29 @@ impl Commands {
         };
         open.note_unsent();
         open.note_unanswered();
-        self.requeue(open);
+        self.requeue(*open);
         true
     }
 
     /// When the `power` command in flight arrived, if that is what is in flight.
     pub fn power_in_flight(&self) -> Option<Instant> {
-        self.in_flight.as_ref().filter(|open| open.key() == POWER.key).map(OpenCommand::arrived)
+        self.in_flight.as_deref().filter(|open| open.key() == POWER.key).map(OpenCommand::arrived)
     }
 
     pub fn accepted(&mut self, effect: &Effect, facts: Vec<Fact>, read_at: Instant) {
-        match self.in_flight.take() {
+        match self.take_in_flight() {
             Some(open) if open.class().power().is_some() => self.await_switch(open, true),
-            Some(open) => self.read_back = Some(ReadBack::new(open, effect, facts, read_at)),
+            Some(open) => {
+                self.read_back = Some(Box::new(ReadBack::new(open, effect, facts, read_at)));
+            }
             None => {}
         }
     }
 
     /// Its result is now up to [`Self::judge_switch`].
     fn await_switch(&mut self, open: OpenCommand, is_acknowledged: bool) {
-        if let Some((older, _)) = self.switching.replace((open, is_acknowledged)) {
-            self.end(older, superseded_by(POWER.key));
+        if let Some((older, _)) = self.switching.replace((Box::new(open), is_acknowledged)) {
+            self.end(*older, superseded_by(POWER.key));
         }
     }
 
@@ -346,7 +353,7 @@ impl Commands {
         refusal: Refusal,
         reason: String,
     ) {
-        let Some(mut open) = self.in_flight.take() else { return };
+        let Some(mut open) = self.take_in_flight() else { return };
         if refusal == Refusal::Busy && open.class().power() == Some(false) && power.says_not_on() {
             return self.end(open, Outcome::Ok);
         }
@@ -368,7 +375,7 @@ impl Commands {
     }
 
     pub fn unanswered(&mut self, Situation { policy, .. }: Situation) {
-        let Some(mut open) = self.in_flight.take() else { return };
+        let Some(mut open) = self.take_in_flight() else { return };
         open.note_unanswered();
         self.follow_ups.push_back(FollowUp::Read(open.key()));
         let error = match open.class() {
@@ -382,7 +389,7 @@ impl Commands {
 
     /// Ends or repeats the power command that was sent.
     pub fn judge_switch(&mut self, Situation { policy, power, .. }: Situation, verdict: Verdict) {
-        let Some((mut open, _)) = self.switching.take() else { return };
+        let Some((mut open, _)) = self.take_switching() else { return };
         let error = match verdict {
             Verdict::Moved => return self.end(open, Outcome::Ok),
             Verdict::Repeat => {
@@ -434,7 +441,7 @@ impl Commands {
     }
 
     pub fn fail_in_flight(&mut self, error: &str) {
-        if let Some(open) = self.in_flight.take() {
+        if let Some(open) = self.take_in_flight() {
             self.end(open, Outcome::Failed(error.to_owned()));
         }
     }
@@ -442,7 +449,7 @@ impl Commands {
     /// Answers every command but the one in flight, so that nothing starts by surprise later.
     pub fn drop_all(&mut self, situation: Situation, reason: &str) {
         self.confirm(situation);
-        if let Some((open, is_acknowledged)) = self.switching.take() {
+        if let Some((open, is_acknowledged)) = self.take_switching() {
             let is_proven = is_acknowledged && situation.policy.timing.standby != Standby::Silent;
             self.end(
                 open,
@@ -452,6 +459,14 @@ impl Commands {
         for open in self.queue.take_all(|_| true) {
             self.give_up(open, reason.to_owned());
         }
+    }
+
+    fn take_in_flight(&mut self) -> Option<OpenCommand> {
+        self.in_flight.take().map(|open| *open)
+    }
+
+    fn take_switching(&mut self) -> Option<(OpenCommand, bool)> {
+        self.switching.take().map(|(open, is_acknowledged)| (*open, is_acknowledged))
     }
 
     fn give_up(&mut self, open: OpenCommand, reason: String) {
