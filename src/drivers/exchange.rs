@@ -19,6 +19,9 @@ pub enum Progress {
     Send(Vec<u8>),
     /// A request was answered, and [`super::Driver::resume`] has the exchange's next one.
     Continue,
+    /// The reply does not say how long it is. If nothing more comes for this long, or before its
+    /// time is up, [`super::Driver::conclude`] is asked.
+    MayEnd(Duration),
     Done(Reply),
     /// The request has not been carried out, and may be on a new link.
     Redial,

@@ -193,6 +193,11 @@ pub trait Driver: Send {
     /// Takes bytes that arrived during the exchange, split in any way.
     fn receive(&mut self, bytes: &[u8]) -> Progress;
 
+    /// Nothing has come since [`Progress::MayEnd`].
+    fn conclude(&mut self) -> Progress {
+        Progress::Waiting
+    }
+
     /// Takes bytes that arrived while nothing was being asked.
     fn overhear(&mut self, _bytes: &[u8]) {}
 

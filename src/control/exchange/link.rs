@@ -35,6 +35,8 @@ pub struct LinkState {
     state: State,
     /// When the request in flight was sent, and when its reply is due.
     in_flight: Option<(Instant, Instant)>,
+    /// When that reply is over, unless more of it comes.
+    reply_ends_at: Option<Instant>,
     /// When the last reply or time-out came.
     ended_at: Option<Instant>,
     /// When the last byte came, asked for or not.
@@ -58,6 +60,7 @@ impl LinkState {
             timing,
             state: State::Closed,
             in_flight: None,
+            reply_ends_at: None,
             ended_at: None,
             heard_at: None,
             held_until: None,
@@ -79,7 +82,7 @@ impl LinkState {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.in_flight.map(|(_, due)| due).or(self.held_until)
+        self.reply_ends_at.or(self.in_flight.map(|(_, due)| due)).or(self.held_until)
     }
 
     pub fn has_had_reply(&self) -> bool {
@@ -111,8 +114,18 @@ impl LinkState {
 
     /// Notes that bytes arrived, and returns whether a request is waiting for them.
     pub fn hear(&mut self, now: Instant) -> bool {
-        self.heard_at = Some(now);
+        (self.heard_at, self.reply_ends_at) = (Some(now), None);
         self.is_listening()
+    }
+
+    pub fn end_reply_after(&mut self, now: Instant, quiet: Duration) {
+        self.reply_ends_at =
+            self.in_flight.map(|(_, due)| now + quiet.min(due.saturating_duration_since(now)));
+    }
+
+    /// Whether the quiet that ends the reply has passed.
+    pub fn take_reply_end(&mut self, now: Instant) -> bool {
+        self.reply_ends_at.take_if(|at| now >= *at).is_some()
     }
 
     pub fn replied(&mut self, now: Instant) {
@@ -188,6 +201,6 @@ impl LinkState {
     }
 
     pub fn end_turn(&mut self, now: Instant) {
-        (self.in_flight, self.ended_at) = (None, Some(now));
+        (self.in_flight, self.reply_ends_at, self.ended_at) = (None, None, Some(now));
     }
 }

@@ -208,6 +208,12 @@ impl Exchange {
     }
 
     pub fn tick(&mut self, now: Instant) -> Option<Ending> {
+        if self.link.take_reply_end(now) {
+            let progress = self.driver.conclude();
+            if let Some(ending) = self.follow(now, progress) {
+                return Some(ending);
+            }
+        }
         self.link.tick(now).map(|failure| self.fail(now, failure))
     }
 
@@ -216,8 +222,14 @@ impl Exchange {
             self.driver.overhear(bytes);
             return None;
         }
-        match self.driver.receive(bytes) {
+        let progress = self.driver.receive(bytes);
+        self.follow(now, progress)
+    }
+
+    fn follow(&mut self, now: Instant, progress: Progress) -> Option<Ending> {
+        match progress {
             Progress::Waiting => {}
+            Progress::MayEnd(quiet) => self.link.end_reply_after(now, quiet),
             Progress::Send(frame) => self.send(now, frame),
             Progress::Continue => {
                 self.is_part_done = true;
