@@ -57,7 +57,8 @@ fn in_flight(name: &str, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
 }
 
 fn feed(driver: &mut dyn Driver, stream: &[u8], piece: usize) -> Option<Progress> {
-    stream.chunks(piece).map(|piece| driver.receive(piece)).find(|step| *step != Progress::Waiting)
+    let mut steps = stream.chunks(piece).map(|piece| driver.receive(piece));
+    steps.find(|step| !matches!(step, Progress::Waiting | Progress::MayEnd(_)))
 }
 
 #[test]

@@ -41,7 +41,7 @@ fn build(_: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     panel.set_all(&[("input", 0x12), ("signal", 1), ("unit_hours", 2520), ("lamp_hours", 438)]);
     // What is not known of the real one can be tried both ways.
     panel.set_all(&[("reports_transitions", 0), ("reads_choices", 1), ("lamp_reply_padding", 0)]);
-    panel.set("takes_negatives", 1);
+    panel.set_all(&[("takes_negatives", 1), ("echoes_size", 0), ("three_byte_hours", 0)]);
     Ok(Box::new(Crystal))
 }
 
@@ -141,13 +141,19 @@ fn status(panel: &Panel, phase: Phase, query: &[u8]) -> Vec<u8> {
         Some(0x08) => vec![u8::from(!panel.is("signal")), 0, 0, panel.byte("input")],
         Some(0x10) => {
             let padding = vec![0; panel.byte("lamp_reply_padding").min(8).into()];
-            [hours("unit_hours"), vec![0x00, 0x02], hours("lamp_hours"), padding].concat()
+            let (unit, lamp) = (hours("unit_hours"), hours("lamp_hours"));
+            if panel.is("three_byte_hours") {
+                [vec![0x00], unit, vec![0x02, 0x00], lamp].concat()
+            } else {
+                [unit, vec![0x00, 0x02], lamp, padding].concat()
+            }
         }
         // Its layout is unknown, so this only stands in for it.
         Some(0xFF) => (0..100).collect(),
         _ => return vec![REFUSED],
     };
-    let size = (query.len() + 3 + data.len()).to_le_bytes();
+    let size = query.len() + if panel.is("echoes_size") { 0 } else { 3 + data.len() };
+    let size = size.to_le_bytes();
     [&[0x1E, 0xBE, 0xEF, 0x10, size[0], size[1], 0x00, 0x00], query, &[0; 3], &data].concat()
 }
 

@@ -49,12 +49,16 @@ pub const PROTOCOL: Protocol = Protocol {
 
 const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
 const MOST_DOUBTS: u8 = 4;
+/// A gateway may pass a reply on in pieces, so this is far longer than a byte takes.
+const QUIET_AFTER_REPLY: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
 struct Sim2 {
     exchange: Option<Exchange>,
     /// The last answer to each query.
     answers: HashMap<Packet, Answer>,
+    /// The last query got a status reply that could not be read.
+    was_garbled: bool,
 }
 
 struct Exchange {
@@ -128,34 +132,41 @@ impl Driver for Sim2 {
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(Exchange { packets, purpose, received, doubts }) = &mut self.exchange else {
+        let Some(Exchange { packets, purpose, received, .. }) = &mut self.exchange else {
             return Progress::Waiting;
         };
         received.extend(bytes);
-        let Some(answer) = packets.front().and_then(|sent| sent.answer(received)) else {
+        match (packets.front().and_then(|sent| sent.answer(received)), purpose) {
+            (Some(Answer::Unsized(data)), Purpose::Status(status)) => match status.length {
+                Some(length) if data.len() >= length => {
+                    self.take(Answer::Status(Ok(data[..length].to_vec())))
+                }
+                Some(_) => Progress::MayEnd(Duration::MAX),
+                None => Progress::MayEnd(QUIET_AFTER_REPLY),
+            },
+            (Some(answer), _) => self.take(answer),
+            (None, _) if packet::has_status_reply(received) => Progress::MayEnd(Duration::MAX),
+            (None, _) => Progress::Waiting,
+        }
+    }
+
+    fn conclude(&mut self) -> Progress {
+        let Some(Exchange { packets, purpose: Purpose::Status(status), received, .. }) =
+            &mut self.exchange
+        else {
             return Progress::Waiting;
         };
-        received.clear();
-        // Replies have no checksum that we can verify, so a new reading counts once it comes twice.
-        if let Some(sent) = packets.front().filter(|_| purpose.is_reading() && answer.is_reading())
-            && self.answers.insert(*sent, answer.clone()).is_none_or(|last| last != answer)
-        {
-            *doubts += 1;
-            if *doubts < MOST_DOUBTS {
-                return Progress::Continue;
+        match packets.front().and_then(|sent| sent.answer(received)) {
+            Some(Answer::Unsized(data)) if status.length.is_none() => {
+                self.take(Answer::Status(Ok(data)))
             }
-            return Progress::Done(Reply::Refused(
-                Refusal::NotNow,
-                "its replies disagree".to_owned(),
-            ));
+            // Once is a bad line. But silence would pass for standby, in which it sends no such thing.
+            _ if std::mem::replace(&mut self.was_garbled, true) => {
+                self.exchange = None;
+                Progress::Done(refused(Refusal::NotNow, "its reply cannot be read"))
+            }
+            _ => Progress::Waiting,
         }
-        packets.pop_front();
-        if !packets.is_empty() && answer != Answer::Refused {
-            return Progress::Continue;
-        }
-        let reply = interpret(purpose, answer);
-        self.exchange = None;
-        Progress::Done(reply)
     }
 
     /// A short reply does not say what it answers. But the next request after a time-out is always
@@ -177,6 +188,34 @@ impl Driver for Sim2 {
             }
             _ => Effect::default(),
         }
+    }
+}
+
+impl Sim2 {
+    /// Takes the answer to the packet that was sent.
+    fn take(&mut self, answer: Answer) -> Progress {
+        let Some(Exchange { packets, purpose, received, doubts }) = &mut self.exchange else {
+            return Progress::Waiting;
+        };
+        received.clear();
+        self.was_garbled = false;
+        // Replies have no checksum that we can verify, so a new reading counts once it comes twice.
+        if let Some(sent) = packets.front().filter(|_| purpose.is_reading() && answer.is_reading())
+            && self.answers.insert(*sent, answer.clone()).is_none_or(|last| last != answer)
+        {
+            *doubts += 1;
+            if *doubts < MOST_DOUBTS {
+                return Progress::Continue;
+            }
+            return Progress::Done(refused(Refusal::NotNow, "its replies disagree"));
+        }
+        packets.pop_front();
+        if !packets.is_empty() && answer != Answer::Refused {
+            return Progress::Continue;
+        }
+        let reply = interpret(purpose, answer);
+        self.exchange = None;
+        Progress::Done(reply)
     }
 }
 
@@ -203,8 +242,11 @@ fn encode(Command { key, action }: &Command) -> Result<(Vec<Packet>, Purpose), S
     Ok((form.encode(action)?, Purpose::Write(wanted)))
 }
 
+fn refused(refusal: Refusal, reason: &str) -> Reply {
+    Reply::Refused(refusal, reason.to_owned())
+}
+
 fn interpret(purpose: &Purpose, answer: Answer) -> Reply {
-    let refused = |refusal, reason: &str| Reply::Refused(refusal, reason.to_owned());
     match (purpose, answer) {
         (Purpose::Status(status), Answer::Status(Ok(data))) => (status.decode)(&data)
             .map_or_else(|| refused(Refusal::NotNow, "its reply is too short"), Reply::Answered),

@@ -4,6 +4,7 @@ use crc::{CRC_16_MODBUS, Crc};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const HEADER: usize = 7;
+const STATUS_LEAD: u8 = 0x1E;
 const STATUS_START: &[u8] = &[0xBE, 0xEF, 0x10];
 /// The query's ten bytes, and three error bytes.
 const STATUS_PREAMBLE: usize = 13;
@@ -35,6 +36,8 @@ pub enum Answer {
     Refused,
     /// The data that follows the error bytes, if those were all zero.
     Status(Result<Vec<u8>, [u8; 3]>),
+    /// The data so far of a status reply that echoes the query's size, and so does not give its own.
+    Unsized(Vec<u8>),
 }
 
 impl Answer {
@@ -68,8 +71,8 @@ impl Packet {
         bytes
     }
 
-    /// Looks for this packet's answer in what has come since it was sent, and drops what cannot
-    /// become part of one.
+    /// Looks for this packet's answer in what has come since it was sent, of which it keeps no
+    /// more than could hold one.
     pub fn answer(self, received: &mut Vec<u8>) -> Option<Answer> {
         match self {
             Self::Status(query) => status_answer(query, received),
@@ -90,22 +93,38 @@ impl Packet {
     }
 }
 
-/// The leading `1E` is not relied on, as one manual omits it. Nor is the CRC, which none explains.
+/// Whether the projector has begun a status reply, be it one that cannot be read.
+pub fn has_status_reply(received: &[u8]) -> bool {
+    status_reply_at(received).is_some()
+}
+
+fn status_reply_at(bytes: &[u8]) -> Option<usize> {
+    bytes.windows(4).position(|window| window[0] == STATUS_LEAD && window[1..] == *STATUS_START)
+}
+
+/// The CRC is not relied on, as no manual explains it.
 fn status_answer(query: &[u8; 10], received: &mut Vec<u8>) -> Option<Answer> {
+    received.truncate(2 * LONGEST_STATUS);
     if received.first() == Some(&0x15) {
         return Some(Answer::Refused);
     }
-    let is_start = |rest: &[u8]| {
-        let size = rest.get(3..5).map(|size| usize::from(u16::from_le_bytes([size[0], size[1]])));
-        rest.iter().zip(STATUS_START).all(|(got, wanted)| got == wanted)
-            && size.is_none_or(|size| (STATUS_PREAMBLE..=LONGEST_STATUS).contains(&size))
-            && rest.iter().skip(HEADER).zip(query).all(|(got, wanted)| got == wanted)
-    };
-    let start = (0..received.len()).find(|at| is_start(&received[*at..])).unwrap_or(received.len());
-    // The first byte stays, so that a later 15 is not taken for a refusal.
-    received.drain(start.min(1)..start);
-    let reply = received.get(start.min(1)..)?;
-    let size = usize::from(u16::from_le_bytes(*reply.get(3..)?.first_chunk()?));
-    let (errors, data) = reply.get(HEADER + query.len()..HEADER + size)?.split_first_chunk()?;
-    Some(Answer::Status(if *errors == [0; 3] { Ok(data.to_vec()) } else { Err(*errors) }))
+    (0..received.len()).find_map(|at| {
+        let has_lead = received[..at].last() == Some(&STATUS_LEAD);
+        let (size, rest) = received[at..].strip_prefix(STATUS_START)?.split_first_chunk()?;
+        let size = usize::from(u16::from_le_bytes(*size));
+        let after_echo = rest.get(2..)?.strip_prefix(query)?;
+        // Without the 1E, this is our own query, echoed by a gateway.
+        let is_unsized = size == query.len() && has_lead;
+        let end = match size {
+            _ if is_unsized => status_reply_at(after_echo).unwrap_or(after_echo.len()),
+            // One manual omits the 1E, and this form does not need it.
+            STATUS_PREAMBLE..=LONGEST_STATUS => size - query.len(),
+            _ => return None,
+        };
+        Some(match after_echo.get(..end)?.split_first_chunk()? {
+            ([0, 0, 0], data) if is_unsized => Answer::Unsized(data.to_vec()),
+            ([0, 0, 0], data) => Answer::Status(Ok(data.to_vec())),
+            (errors, _) => Answer::Status(Err(*errors)),
+        })
+    })
 }

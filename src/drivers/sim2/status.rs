@@ -10,6 +10,8 @@ use crate::transcript::Recorded;
 pub struct StatusQuery {
     pub payload: [u8; 10],
     pub query: Query,
+    /// How much data it needs, where a reply does not give its size. `None` for all that comes.
+    pub length: Option<usize>,
     /// `None` if the data is too short.
     pub decode: fn(&[u8]) -> Option<Vec<Fact>>,
 }
@@ -26,11 +28,13 @@ pub static QUERIES: &[StatusQuery] = &[
     StatusQuery {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x02],
         query: Query { poll: Poll::Status, provides: &[PHASE.key] },
+        length: Some(1),
         decode: projector,
     },
     StatusQuery {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x08],
         query: Query { poll: Poll::Status, provides: &[INPUT.key, SIGNAL.key] },
+        length: Some(4),
         decode: signal,
     },
     StatusQuery {
@@ -39,11 +43,13 @@ pub static QUERIES: &[StatusQuery] = &[
             poll: Poll::Counters,
             provides: &[LAMP_HOURS.key, OPERATING_HOURS.key, LAMP_ON.key, LAMP_REPLY.key],
         },
+        length: None,
         decode: lamp,
     },
     StatusQuery {
         payload: [0x01, 0x01, 0x06, 0x00, 0x01, 0x15, 0x01, 0xFF, 0xFF, 0xFF],
         query: Query { poll: Poll::OnRequest, provides: &[GENERIC_INFO.key] },
+        length: None,
         decode: |data| Some(vec![hex_dump(&GENERIC_INFO, data)]),
     },
 ];

@@ -60,6 +60,51 @@ fn a_status_reply_is_found_without_its_1e_and_after_an_echo_or_another_reply() {
     ));
 }
 
+/// As the Crystal 4's own document has it: 1E, the query echoed, three error bytes and the data.
+fn echoed(query: &str, data: &str) -> Vec<u8> {
+    bytes(&format!("1E {query} 00 00 00 {data}"))
+}
+
+#[test]
+fn a_reply_that_echoes_the_size_is_read_whatever_follows_the_bytes_that_matter() {
+    for data in ["01", "01 00 00 00 00 00"] {
+        assert_eq!(facts(answer(PROJECTOR, &echoed(PROJECTOR, data)))["status"], "In(On)");
+    }
+    let after_an_echo = [bytes(SIGNAL), echoed(SIGNAL, "00 00 00 13")].concat();
+    assert_eq!(facts(answer(SIGNAL, &after_an_echo))["input"], "HDMI 2");
+    assert_eq!(answer(SIGNAL, &bytes(SIGNAL).repeat(2)), Progress::Waiting);
+}
+
+#[test]
+fn a_projector_is_read_whole_and_switched_off_in_either_layout() {
+    for (echoes_size, three_byte_hours) in [(0, 0), (1, 0)] {
+        let mut bed = TestBed::new(SIM2, switched_on());
+        bed.sim(&format!("set echoes_size {echoes_size}"));
+        bed.sim(&format!("set three_byte_hours {three_byte_hours}"));
+        bed.sim("fault split 1");
+        bed.controller.refresh(bed.now);
+        bed.run(45.0);
+        let state =
+            json!({"phase": "on", "input": "HDMI 1", "lamp_hours": 438, "operating_hours": 2520});
+        assert_includes(&bed.state(), state);
+        assert!(bed.state()["generic_info"].as_str().unwrap().ends_with("62 63"));
+        assert!(bed.sent.iter().all(|it| !it.follows_silence));
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.sim("state")["phase"], "cooling");
+    }
+}
+
+#[test]
+fn a_status_reply_that_cannot_be_read_is_not_standby() {
+    let mut bed = TestBed::new(SIM2, switched_on());
+    bed.overrides.push((bytes(PROJECTOR), bytes("1E BE EF 10 03 00 00 00 01")));
+    bed.run(60.0);
+    assert_eq!((bed.history("phase"), bed.is_online()), (json!([null]), true));
+    bed.send(json!({"power": "OFF"}));
+    bed.run(6.0);
+    assert_eq!(bed.sim("state")["phase"], "cooling");
+}
+
 #[test]
 fn a_negative_value_is_read_in_either_form_and_an_impossible_one_is_unknown() {
     let get_brightness = "BE EF 1A 0C 00 51 53 00 00 01 00 00 00 00 00 00 00 00 00";
