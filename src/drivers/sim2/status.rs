@@ -16,6 +16,9 @@ pub struct StatusQuery {
     pub decode: fn(&[u8]) -> Option<Vec<Fact>>,
 }
 
+/// Over eleven years without a break. More means that the reply has another layout.
+const MOST_HOURS: u32 = 100_000;
+
 const LAMP_REPLY: Property =
     Property::reading("lamp_reply", "Lamp reply", Text).rare().icon("code-braces");
 const GENERIC_INFO: Property =
@@ -78,18 +81,35 @@ fn signal(data: &[u8]) -> Option<Vec<Fact>> {
     Some(vec![Fact::value(INPUT.key, Value::Text(input)), Fact::Reading(SIGNAL.key, signal)])
 }
 
-/// The manual's offsets overlap. Two siblings agree on a reply of 27 bytes, so only that is read.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every decoder")]
 fn lamp(data: &[u8]) -> Option<Vec<Fact>> {
     let mut facts = vec![hex_dump(&LAMP_REPLY, data)];
-    if let &[unit_high, unit_low, _, state @ 0..=2, lamp_high, lamp_low] = data {
+    if let Some((unit_hours, state @ 0..=2, lamp_hours)) = lamp_fields(data) {
         facts.extend([
-            Fact::integer(OPERATING_HOURS.key, u16::from_be_bytes([unit_high, unit_low])),
-            Fact::integer(LAMP_HOURS.key, u16::from_be_bytes([lamp_high, lamp_low])),
+            Fact::integer(OPERATING_HOURS.key, unit_hours),
+            Fact::integer(LAMP_HOURS.key, lamp_hours),
             Fact::Reading(LAMP_ON.key, (state != 1).then_some(Value::Switch(state == 2))),
         ]);
     }
     Some(facts)
+}
+
+/// The unit's hours, the lamp's state and the lamp's hours.
+fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
+    let number = |bytes: &[u8]| bytes.iter().fold(0, |sum, byte| sum << 8 | u32::from(*byte));
+    match *data {
+        // 27 bytes, on which two siblings' manuals agree.
+        [_, _, _, state, _, _] => Some((number(&data[..2]), state, number(&data[4..]))),
+        // 28 bytes. The manual has byte 25 both as the state and as the first of the lamp's hours. No
+        // lamp lasts long enough to need it, so the state is whichever of 24 and 25 is not zero.
+        [_, _, _, 0, state, _, _] | [_, _, _, state, 0, _, _] => {
+            let (unit_hours, lamp_hours) = (number(&data[..3]), number(&data[5..]));
+            (lamp_hours..=MOST_HOURS)
+                .contains(&unit_hours)
+                .then_some((unit_hours, state, lamp_hours))
+        }
+        _ => None,
+    }
 }
 
 /// The serial number is somewhere in the generic info, so only that reply's length is kept.

@@ -41,8 +41,23 @@ fn status_replies() {
 }
 
 #[test]
-fn a_lamp_reply_of_another_length_is_shown_raw_and_not_guessed_at() {
-    assert_eq!(status(LAMP, "00 09 D8 02 00 01 B6"), json!({"lamp_reply": "00 09 D8 02 00 01 B6"}));
+fn a_lamp_reply_of_28_bytes_is_read_with_its_state_in_either_place() {
+    for data in ["00 09 D8 02 00 01 B6", "00 09 D8 00 02 01 B6"] {
+        let lamp = json!({"operating_hours": 2520, "lamp_hours": 438, "lamp_on": "ON"});
+        assert_includes(&status(LAMP, data), lamp);
+    }
+}
+
+#[test]
+fn a_lamp_reply_that_fits_no_layout_is_shown_raw_and_not_guessed_at() {
+    for data in [
+        "09 D8 00 02 01 B6 00",
+        "00 09 D8 02 02 01 B6",
+        "00 01 B6 02 00 09 D8",
+        "00 09 D8 00 02 00 01 B6",
+    ] {
+        assert_eq!(status(LAMP, data), json!({"lamp_reply": data}));
+    }
 }
 
 #[test]
@@ -77,7 +92,7 @@ fn a_reply_that_echoes_the_size_is_read_whatever_follows_the_bytes_that_matter()
 
 #[test]
 fn a_projector_is_read_whole_and_switched_off_in_either_layout() {
-    for (echoes_size, three_byte_hours) in [(0, 0), (1, 0)] {
+    for (echoes_size, three_byte_hours) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         let mut bed = TestBed::new(SIM2, switched_on());
         bed.sim(&format!("set echoes_size {echoes_size}"));
         bed.sim(&format!("set three_byte_hours {three_byte_hours}"));
