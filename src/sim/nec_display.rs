@@ -166,9 +166,10 @@ impl Display {
     /// The maximum, and the value that was asked for.
     fn write(&self, panel: &mut Panel, code: u16, value: u16) -> Option<(i64, i64)> {
         let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
+        let max = if name == "sensor" && self.is_me_series() { 2 } else { max };
         let is_valid = match name {
             "input" => self.inputs().contains(&value),
-            "sensor" => (1..=if self.is_me_series() { 2 } else { 3 }).contains(&value),
+            "sensor" => value > 0,
             "fan" => !self.is_me_series() && (1..=2).contains(&value),
             _ => true,
         };

@@ -242,10 +242,6 @@ fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
         for (key, value) in state.parse::<Json>().unwrap().as_object().unwrap() {
             let was_told = match key.as_str() {
                 "input" => *value == subject.inputs[1].0,
-                // One request reads each of a display's sensors, so a stale reply is the one before's.
-                "temperature" | "temperature_2" | "temperature_3" => {
-                    [35.5, 36.5, 37.5].iter().any(|sensor| value == sensor)
-                }
                 "problem" | "faults"
                     if subject.id == "pjlink" && !subject.unreadable.borrow().is_empty() =>
                 {

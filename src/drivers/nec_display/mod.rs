@@ -5,6 +5,7 @@ mod frame;
 mod inputs;
 mod properties;
 mod replies;
+mod sensors;
 #[cfg(test)]
 mod tests;
 
@@ -14,9 +15,10 @@ use self::frame::{Message, Splitter};
 use self::inputs::Inputs;
 use self::properties::{READINGS, READS, Read, SETTINGS};
 use self::replies::{Answer, FAN_STATES};
+use self::sensors::{Sensors, Verdict};
 use super::{
-    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, Protocol, Query, Refusal,
-    Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
+    Refusal, Reply, Request, Table, Timing,
 };
 use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::property::{Action, Command, Key, Kind, Limits, Property, Range, Value};
@@ -55,6 +57,7 @@ const SILENCE_AFTER_INPUT: Duration = Duration::from_secs(10);
 struct NecDisplay {
     address: u8,
     inputs: Inputs,
+    sensors: Sensors,
     only_reads: bool,
     splitter: Splitter,
     /// How many replies did not come, and may yet.
@@ -93,6 +96,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         address: 0x40 + id,
         only_reads: options.only_reads,
         inputs,
+        sensors: Sensors::default(),
         splitter: Splitter::default(),
         overdue: 0,
         exchange: None,
@@ -173,6 +177,14 @@ impl Driver for NecDisplay {
             *purpose = Purpose::Write;
         }
         answers.push(answer);
+        let verdict = match *purpose {
+            Purpose::Read(Read::Probe(code, number), _) => {
+                let verdict = self.sensors.judge((code, number), answers);
+                requests.extend((verdict == Verdict::Read).then(|| Message::get(code + 1)));
+                Some(verdict)
+            }
+            _ => None,
+        };
         let refused = |refusal, reason: &str| Reply::Refused(refusal, reason.to_owned());
         let reply = match (answers.last(), requests.get(answers.len()), *purpose) {
             (Some(Answer::Null), ..) => {
@@ -182,6 +194,12 @@ impl Driver for NecDisplay {
                 refused(Refusal::Unclear, "it lacks this, or cannot do it now")
             }
             (_, Some(_), _) => return Progress::Continue,
+            (.., Purpose::Read(_, key)) if verdict == Some(Verdict::Absent) => {
+                Reply::Answered(vec![Fact::Missing(key)])
+            }
+            _ if verdict == Some(Verdict::Unsteady) => {
+                refused(Refusal::NotNow, "its replies disagree")
+            }
             (.., Purpose::Read(read, key)) => replies::decode(read, key, answers, &mut self.inputs)
                 .map_or_else(
                     || refused(Refusal::Never, "its reply is not as the manual has it"),
@@ -240,7 +258,7 @@ fn requests_of(read: Read) -> Vec<Message> {
     match read {
         Read::Power => vec![Message::command("01D6")],
         Read::Setting(code) | Read::HalfHours(code) => vec![Message::get(code)],
-        Read::Probe(code, number) => vec![Message::set(code, number), Message::get(code + 1)],
+        Read::Probe(code, number) => vec![Message::set(code, number)],
         Read::Minutes(code) => vec![Message::get(code), Message::get(code + 1)],
         Read::Diagnosis => vec![Message::command("B1")],
         Read::InputList => vec![Message::command("CA0F00")],

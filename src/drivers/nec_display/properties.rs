@@ -65,7 +65,7 @@ pub enum Read {
 }
 
 pub const TEMPERATURE_CODE: u16 = 0x0278;
-const FAN_CODE: u16 = 0x027A;
+pub const FAN_CODE: u16 = 0x027A;
 
 pub static READS: &[(Read, Query)] = &[
     read(Power, Status, &["phase", "operation_status"]),

@@ -2,7 +2,7 @@
 
 use super::frame::Message;
 use super::inputs::Inputs;
-use super::properties::{INPUT_CODE, Read, TEMPERATURE_CODE};
+use super::properties::{FAN_CODE, INPUT_CODE, Read, TEMPERATURE_CODE};
 use crate::drivers::{Fact, Status};
 use crate::property::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
 use crate::property::{Key, Phase, Range, Value};
@@ -56,7 +56,20 @@ pub fn answer(request: &Message, reply: &Message) -> Option<Answer> {
         }
         (_, code) => parameter(payload, code.get(..4)?)?,
     };
+    if result == "00" && is_choice_of_another_sensor(request, &answer) {
+        return None;
+    }
     Some(if result == "00" { answer } else { Answer::Unsupported })
+}
+
+/// The reply to a choice repeats the number, and gives how many there are as its maximum.
+fn is_choice_of_another_sensor(request: &Message, answer: &Answer) -> bool {
+    let &Answer::Parameter { max, value } = answer else { return false };
+    let number = |code: u16| {
+        let digits = request.payload.strip_prefix(&format!("{code:04X}"))?;
+        u16::from_str_radix(digits, 16).ok()
+    };
+    number(TEMPERATURE_CODE).or(number(FAN_CODE)).is_some_and(|it| it != value && it <= max)
 }
 
 /// The result, the code, a type that tells us nothing, the maximum and the value.
@@ -76,10 +89,10 @@ pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> 
         (Read::Setting(code), &[Parameter { max, value }]) => {
             return Some(setting(code, key, max, value, inputs));
         }
-        (Read::Probe(TEMPERATURE_CODE, _), &[_, Parameter { value, .. }]) => {
+        (Read::Probe(TEMPERATURE_CODE, _), &[_, .., Parameter { value, .. }]) => {
             Fact::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
         }
-        (Read::Probe(..), &[_, Parameter { value, .. }]) => {
+        (Read::Probe(..), &[_, .., Parameter { value, .. }]) => {
             Fact::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
         }
         // The low word may have run over since the high one was read.

@@ -101,18 +101,36 @@ fn temperatures_are_signed_half_degrees() {
         begin_query(&mut *driver, &frame("A0E", "02780001"));
         assert_eq!(driver.receive(&frame("0AF", "0002780000030001")), Progress::Continue);
         assert_eq!(driver.resume(), bytes("01 30 41 30 43 30 36 02 30 32 37 39 03 09 0D"));
-        assert_eq!(
-            facts(driver.receive(&frame("0AD", &format!("00027900FFFF{word}"))))["temperature"],
-            degrees
-        );
+        let reading = frame("0AD", &format!("00027900FFFF{word}"));
+        assert_eq!(driver.receive(&reading), Progress::Continue);
+        driver.resume();
+        assert_eq!(facts(driver.receive(&reading))["temperature"], degrees);
     }
 }
 
 #[test]
+fn the_reply_to_a_choice_says_which_sensor_it_is_and_how_many_there_are() {
+    let mut driver = driver("nec-display");
+    begin_query(&mut *driver, &frame("A0E", "02780003"));
+    assert_eq!(driver.receive(&frame("0AF", "0002780000030002")), Progress::Waiting);
+    let reply = driver.receive(&frame("0AF", "0002780000020003"));
+    assert_eq!(facts(reply), json!({"temperature_3": "missing"}));
+}
+
+#[test]
 fn no_fault_of_the_line_gives_one_sensor_the_reading_of_another() {
-    for fault in
-        ["split", "merge", "delay", "drop", "duplicate", "corrupt", "echo", "close", "hang"]
-    {
+    for fault in [
+        "split",
+        "merge",
+        "delay",
+        "drop",
+        "duplicate",
+        "corrupt",
+        "echo",
+        "stale",
+        "close",
+        "hang",
+    ] {
         let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
         bed.outlives_close = true;
         bed.sim(&format!("fault {fault} 0.2"));
