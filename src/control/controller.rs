@@ -19,7 +19,7 @@ use super::wake::Wake;
 use super::{Output, Policy, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
-use crate::property::{Earlier, Known, Phase, Report, UncheckedCommand};
+use crate::property::{Earlier, Key, Known, Phase, Report, UncheckedCommand};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -115,7 +115,7 @@ impl Controller {
 
     /// Answers every command, for a caller that can no longer trust the rest of the state.
     pub fn abort(&mut self, reason: &str) -> Vec<Report> {
-        self.commands.fail_in_flight(reason);
+        self.commands.fail_under_way(reason);
         self.drop_commands(reason);
         std::iter::from_fn(|| self.commands.next_report()).collect()
     }
@@ -128,7 +128,7 @@ impl Controller {
     pub fn has_stopped(&self) -> bool {
         let Some(stop_by) = self.stop_by else { return false };
         let owes_stop = !self.stops.is_empty() && !self.exchange.availability().is_offline();
-        self.now >= stop_by || !(owes_stop || self.commands.has_one_in_flight())
+        self.now >= stop_by || !(owes_stop || self.commands.has_one_under_way())
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
@@ -194,7 +194,8 @@ impl Controller {
         self.dispatch();
         if self.stop_by.is_some() {
             if self.has_stopped() {
-                self.commands.fail_in_flight("The bridge stopped before the device answered.");
+                self.commands
+                    .fail_under_way("The bridge stopped before the device had confirmed it.");
             }
             self.drop_commands("The bridge is stopping.");
         }
@@ -323,6 +324,8 @@ impl Controller {
                 None => Some(fact),
             };
             match fact {
+                Some(Fact::Reading(key, None))
+                    if self.commands.key_being_read_back() == Some(key) => {}
                 Some(Fact::Dozing(is_dozing)) => self.power.set_dozing(is_dozing),
                 Some(Fact::Unsettled(keys)) => self.polling.watch(now, keys),
                 Some(Fact::TableChanged) => {
@@ -376,11 +379,22 @@ impl Controller {
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
-        self.readings.lose(&self.polling.record_refusal(query, refusal, self.power.is_on()));
+        let lost = self.polling.record_refusal(query, refusal, self.power.is_on());
+        self.lose(&lost);
     }
 
     fn query_ignored(&mut self, query: usize) {
-        self.readings.lose(&self.polling.record_silence(query, self.power.is_on()));
+        let lost = self.polling.record_silence(query, self.power.is_on());
+        self.lose(&lost);
+    }
+
+    /// A device that is carrying a command out may refuse queries for a moment, which is no news.
+    fn lose(&mut self, keys: &[Key]) {
+        if self.commands.key_being_read_back().is_some() {
+            self.polling.watch(self.now, keys);
+        } else {
+            self.readings.lose(keys);
+        }
     }
 
     fn take_failure(&mut self, job: Option<Job>, failure: Failure) {
@@ -421,6 +435,9 @@ impl Controller {
             && self.exchange.is_answering()
             && self.power.is_steady(self.now)
             && !self.power.is_asleep();
+        if let (Job::ReadBack(query), true) = (&job, is_ignored) {
+            self.commands.note_read_back(*query, &[]);
+        }
         match job {
             Job::Poll(Wanted { query, .. }) if is_undone => self.polling.ask_later(query),
             Job::Command(..)
@@ -440,7 +457,6 @@ impl Controller {
                 } else {
                     self.polling.ask_first(query);
                 }
-                self.with_commands(Commands::confirm);
             }
             Job::Stop(stop) if is_ignored => self.stops.ignored(&stop),
             Job::Stop(_) => {}
@@ -453,10 +469,7 @@ impl Controller {
         self.exchange.pause_until(paused_until);
         self.polling.read_again(effect.touches);
         let arrived = self.commands.power_in_flight();
-        match reply {
-            Some(facts) => self.commands.accepted(effect, facts, paused_until),
-            None => self.with_commands(Commands::unanswered),
-        }
+        self.with_commands(|commands, situation| commands.sent(situation, effect, reply));
         if let Some(on) = effect.power {
             self.polling.hurry_status();
             let may_ask_first = effect.may_ask_first;

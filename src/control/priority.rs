@@ -37,7 +37,7 @@ pub fn next(situation: Situation, candidates: Candidates) -> Option<Next> {
     if let Some(stop) = stops.due(now) {
         return Some(Next::Job(Job::Stop(stop.clone())));
     }
-    commands.and(read_back).map(|query| Next::Job(Job::ReadBack(query))).or_else(command)
+    read_back.map(|query| Next::Job(Job::ReadBack(query))).or_else(command)
 }
 
 fn next_command(situation: Situation, commands: &Commands, stops: &Stops) -> Option<Next> {

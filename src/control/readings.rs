@@ -170,6 +170,14 @@ impl Readings {
         self.entry(key)?.value.as_ref()
     }
 
+    /// What a level becomes by so many steps, unless it stays as it is.
+    pub fn after_steps(&self, key: Key, steps: i64) -> Option<Value> {
+        let &Value::Integer(before) = self.value(key)? else { return None };
+        let Range { min, max, step } = self.schema.get(key)?.range()?;
+        let after = before.saturating_add(steps.saturating_mul(step)).min(max).max(min);
+        (after != before).then_some(Value::Integer(after))
+    }
+
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
     pub fn holds_now(&self, key: Key, now: Instant, power: &Power, queries: &Queries) -> bool {

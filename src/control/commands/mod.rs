@@ -4,7 +4,7 @@
 //!
 //! 1. `queue`: waiting for the interlock, and for its turn.
 //! 2. `in_flight`: sent, and not answered yet.
-//! 3. `read_back` or `switching`: waiting for its property, or the phase, to show it.
+//! 3. `read_back` or `switching`: answered or not, and waiting for its property, or the phase, to show it.
 
 mod guard;
 mod open;
@@ -74,24 +74,28 @@ impl Commands {
         let waiting = self.queue.as_slice().iter();
         let of_waiting =
             waiting.flat_map(|open| waiting::deadlines(situation, open, self.is_on_wanted()));
-        let all = of_waiting.chain(self.read_back.as_deref().map(ReadBack::deadline));
+        let all = of_waiting.chain(self.read_back.iter().flat_map(|it| it.deadlines()));
         all.filter(|deadline| *deadline > situation.now).min()
     }
 
+    /// One waits to be sent, or to be read back.
     pub fn has_one_waiting(&self) -> bool {
-        !self.queue.as_slice().is_empty()
+        !self.queue.as_slice().is_empty() || self.read_back.is_some()
     }
 
-    pub fn has_one_in_flight(&self) -> bool {
-        self.in_flight.is_some()
+    /// One has been sent, and has yet to be answered or read back.
+    pub fn has_one_under_way(&self) -> bool {
+        self.in_flight.is_some() || self.read_back.is_some()
+    }
+
+    pub fn key_being_read_back(&self) -> Option<Key> {
+        self.read_back.as_ref().map(|it| it.command().key())
     }
 
     /// Someone is waiting for what is to be sent next.
     pub fn is_urgent(&self, now: Instant, power: &Power) -> bool {
         let is_sendable = |open: &OpenCommand| self.ruling(now, power, open) == Ruling::Send;
-        self.in_flight.is_some()
-            || self.read_back.is_some()
-            || self.queue.next(now, is_sendable).is_some()
+        self.has_one_under_way() || self.queue.next(now, is_sendable).is_some()
     }
 
     /// A power command that the device has yet to act on.
@@ -291,8 +295,10 @@ impl Commands {
 
     /// Returns what to send, unless the command no longer fits what the device offers.
     pub fn start(&mut self, situation: Situation, index: usize) -> Option<(Command, Effect)> {
-        self.confirm(situation);
         let mut open = self.queue.remove(index);
+        if let Some(older) = self.read_back.take_if(|_| open.class().power() != Some(true)) {
+            self.reports.push_back(older.cut_short(superseded_by(open.key())));
+        }
         match situation.check(open.unchecked(), None) {
             Ok((command, _)) => {
                 let effect = situation.effect_of(&command, open.class());
@@ -330,14 +336,17 @@ impl Commands {
         self.in_flight.as_deref().filter(|open| open.key() == POWER.key).map(OpenCommand::arrived)
     }
 
-    pub fn accepted(&mut self, effect: &Effect, facts: Vec<Fact>, read_at: Instant) {
-        match self.take_in_flight() {
-            Some(open) if open.class().power().is_some() => self.await_switch(open, true),
-            Some(open) => {
-                self.read_back = Some(Box::new(ReadBack::new(open, effect, facts, read_at)));
-            }
-            None => {}
+    /// The command in flight was not refused. `reply` is `None` where none came.
+    pub fn sent(&mut self, situation: Situation, effect: &Effect, reply: Option<Vec<Fact>>) {
+        let Some(mut open) = self.take_in_flight() else { return };
+        if reply.is_none() {
+            open.note_unanswered();
         }
+        if open.class().power().is_some() {
+            return self.await_switch(open, reply.is_some());
+        }
+        let since = situation.now + effect.silence;
+        self.read_back = Some(Box::new(ReadBack::new(situation, open, effect, reply, since)));
     }
 
     /// Its result is now up to [`Self::judge_switch`].
@@ -374,19 +383,6 @@ impl Commands {
         }
     }
 
-    pub fn unanswered(&mut self, Situation { policy, .. }: Situation) {
-        let Some(mut open) = self.take_in_flight() else { return };
-        open.note_unanswered();
-        self.follow_ups.push_back(FollowUp::Read(open.key()));
-        let error = match open.class() {
-            Class::Power { .. } => return self.await_switch(open, false),
-            Class::Setting { .. } if open.has_tries_left() => return self.requeue(open),
-            Class::Setting { .. } => format!("The device did not answer. {}", policy.advice),
-            Class::Momentary { .. } => UNANSWERED_ONCE.to_owned(),
-        };
-        self.end(open, Outcome::Failed(error));
-    }
-
     /// Ends or repeats the power command that was sent.
     pub fn judge_switch(&mut self, Situation { policy, power, .. }: Situation, verdict: Verdict) {
         let Some((mut open, _)) = self.take_switching() else { return };
@@ -416,39 +412,58 @@ impl Commands {
 
     /// The query to read a command back with now. Also ends it, once there is no more to wait for.
     pub fn next_read_back(&mut self, situation: Situation) -> Option<usize> {
-        match self.read_back.as_mut()?.next_step(situation) {
-            Step::Ask(query) => return Some(query),
-            Step::Wait => {}
-            Step::Confirmed => self.confirm(situation),
-            Step::Contradicted(error) => self.reports.push_back(self.read_back.take()?.fail(error)),
+        let instead = match self.read_back.as_mut()?.next_step(situation) {
+            Step::AskAgain(_) if self.next(situation).is_some() => return None,
+            Step::Ask(query) | Step::AskAgain(query) => return Some(query),
+            Step::Wait => return None,
+            Step::Confirmed => None,
+            Step::Unconfirmed(instead) => Some(instead),
+        };
+        let read_back = self.read_back.take()?;
+        self.follow_ups.extend(read_back.follow_up(situation, instead.is_none()));
+        match instead {
+            None => self.reports.push_back(read_back.confirm()),
+            Some(instead) if read_back.is_acknowledged() => {
+                let error = format!("The device accepted it, but {instead}.");
+                self.end(read_back.into_command(), Outcome::Failed(error));
+            }
+            Some(_) => self.repeat_or_fail(situation, read_back.into_command()),
         }
         None
     }
 
-    /// A refusal has no facts.
+    /// It got no reply, and reading it back does not show it.
+    fn repeat_or_fail(&mut self, situation: Situation, open: OpenCommand) {
+        let error = match open.class() {
+            Class::Setting { .. } if open.has_tries_left() => {
+                self.requeue(open);
+                return self.review(situation);
+            }
+            Class::Setting { .. } => {
+                format!("The device did not answer. {}", situation.policy.advice)
+            }
+            _ => UNANSWERED_ONCE.to_owned(),
+        };
+        self.end(open, Outcome::Failed(error));
+    }
+
+    /// A refusal and a silence have no facts.
     pub fn note_read_back(&mut self, query: usize, facts: &[Fact]) {
         if let Some(read_back) = &mut self.read_back {
             read_back.note_reply(query, facts);
         }
     }
 
-    /// Answers `ok` to the command that is being read back, without waiting any longer.
-    pub fn confirm(&mut self, situation: Situation) {
-        if let Some((report, follow_up)) = self.read_back.take().map(|it| it.confirm(situation)) {
-            self.reports.push_back(report);
-            self.follow_ups.extend(follow_up);
-        }
-    }
-
-    pub fn fail_in_flight(&mut self, error: &str) {
+    pub fn fail_under_way(&mut self, error: &str) {
+        let failed = || Outcome::Failed(error.to_owned());
+        self.reports.extend(self.read_back.take().map(|it| it.cut_short(failed())));
         if let Some(open) = self.take_in_flight() {
-            self.end(open, Outcome::Failed(error.to_owned()));
+            self.end(open, failed());
         }
     }
 
-    /// Answers every command but the one in flight, so that nothing starts by surprise later.
+    /// Answers every command but the one under way, so that nothing starts by surprise later.
     pub fn drop_all(&mut self, situation: Situation, reason: &str) {
-        self.confirm(situation);
         if let Some((open, is_acknowledged)) = self.take_switching() {
             let is_proven = is_acknowledged && situation.policy.timing.standby != Standby::Silent;
             self.end(

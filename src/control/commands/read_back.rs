@@ -1,9 +1,10 @@
-//! A command that the device has accepted is `ok` once reading it back shows that it took effect.
+//! A command that has been sent is `ok` once reading it back shows that it took effect.
 
 use std::time::{Duration, Instant};
 
 use super::open::OpenCommand;
 use super::{FollowUp, Situation};
+use crate::control::interlock::Class;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::polling::Evidence;
 use crate::drivers::{Effect, Fact};
@@ -11,116 +12,201 @@ use crate::property::{Action, Kind, Outcome, Report, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
 const SETTLING_TIME: Duration = Duration::from_secs(8);
+/// How long a device may refuse to give the value, or stay away.
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Debug)]
 pub struct ReadBack {
     open: OpenCommand,
-    reply_text: Option<String>,
+    /// What came with the acknowledgement. `None` if there was none.
+    acknowledgement: Option<Vec<Fact>>,
+    /// The value that shows that it took effect. `None` if no value would.
+    expected: Option<Value>,
+    tolerance: u64,
+    /// When it could first be read.
+    since: Instant,
     /// When to read it, or to read it again.
     read_at: Instant,
-    /// `None` where the reading is not expected to agree soon.
-    must_agree_by: Option<Instant>,
-    tolerance: u64,
     /// The last query tried.
     tried: Option<usize>,
-    /// A query has given the property's value.
-    is_read: bool,
+    reading: Reading,
+}
+
+/// What the last query said of the property.
+#[derive(Debug, PartialEq)]
+enum Reading {
+    /// It was refused, or not answered.
+    Unread,
+    /// It has no value now, as an input without a signal has none on some models.
+    Blank,
+    Value(Value),
 }
 
 pub enum Step {
     Ask(usize),
+    /// Unless a command is ready that it yields to.
+    AskAgain(usize),
     Wait,
-    /// The state shows the command's effect, or cannot be made to.
+    /// The state shows the command's effect, or only the acknowledgement can.
     Confirmed,
-    /// With the error for the result.
-    Contradicted(String),
+    /// With what the device did instead, as the end of "The device accepted it, but ...".
+    Unconfirmed(String),
 }
 
 impl ReadBack {
-    pub fn new(open: OpenCommand, effect: &Effect, facts: Vec<Fact>, read_at: Instant) -> Self {
-        let reply_text = facts.into_iter().find_map(|fact| match fact {
-            Fact::ReplyText(text) => Some(text),
+    /// `acknowledgement` is `None` where no reply came.
+    pub fn new(
+        Situation { readings, queries, .. }: Situation,
+        open: OpenCommand,
+        effect: &Effect,
+        acknowledgement: Option<Vec<Fact>>,
+        since: Instant,
+    ) -> Self {
+        let key = open.key();
+        let property = readings.property(key).filter(|it| it.has_value());
+        let property = property.filter(|_| queries.readers(key).next().is_some());
+        // A lens takes its time, and a device may tidy up text as it likes.
+        let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
+        let expected = match (&open.command().action, &acknowledgement) {
+            (Action::Set(value), Some(_)) if is_exact => Some(value.clone()),
+            (Action::Set(value), None) => property.map(|_| value.clone()),
+            (Action::Step(steps), None) => property.and(readings.after_steps(key, *steps)),
             _ => None,
-        });
-        let must_agree_by = (!effect.is_gradual).then_some(read_at + SETTLING_TIME);
-        let tolerance = effect.tolerance;
-        Self { open, reply_text, read_at, must_agree_by, tolerance, tried: None, is_read: false }
+        };
+        let (tolerance, tried, reading) = (effect.tolerance, None, Reading::Unread);
+        Self { open, acknowledgement, expected, tolerance, since, read_at: since, tried, reading }
     }
 
     pub fn command(&self) -> &OpenCommand {
         &self.open
     }
 
-    pub fn deadline(&self) -> Instant {
-        self.read_at
+    pub fn is_acknowledged(&self) -> bool {
+        self.acknowledgement.is_some()
     }
 
-    /// Other commands wait their turn, as they may depend on it. These make it moot.
+    pub fn deadlines(&self) -> [Instant; 2] {
+        [self.read_at, self.since + LONGEST_WAIT]
+    }
+
+    /// Other commands wait their turn, as they may depend on it. These do not.
     pub fn yields_to(&self, other: &OpenCommand) -> bool {
         other.class().power().is_some() || other.key() == self.open.key()
     }
 
-    /// A refusal has no facts.
+    /// A refusal and a silence have no facts.
     pub fn note_reply(&mut self, query: usize, facts: &[Fact]) {
-        let gives_value =
-            |fact: &Fact| matches!(fact, Fact::Reading(key, _) if *key == self.open.key());
-        (self.tried, self.is_read) = (Some(query), facts.iter().any(gives_value));
+        let about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
+        self.tried = Some(query);
+        self.reading = match about_it.last() {
+            Some(Fact::Reading(_, Some(value))) => Reading::Value(value.clone()),
+            Some(_) => Reading::Blank,
+            None => Reading::Unread,
+        };
     }
 
     pub fn next_step(&mut self, situation: Situation) -> Step {
         let Situation { now, power, readings, queries, is_answering, .. } = situation;
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let is_readable = property.is_some_and(|it| power.may_read(now, it.known));
+        let can_ask = is_answering && property.is_some_and(|it| power.may_read(now, it.known));
         let query = queries.readers(key).find(|query| Some(*query) > self.tried);
-        if let Some(query) = query.filter(|_| is_readable && is_answering && !self.is_read) {
-            return if now >= self.read_at { Step::Ask(query) } else { Step::Wait };
+        if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {
+            return match self.read_at {
+                at if now < at => Step::Wait,
+                at if at == self.since => Step::Ask(query),
+                _ => Step::AskAgain(query),
+            };
         }
-        match (self.disagreement(situation), self.must_agree_by) {
-            (Some(_), Some(limit)) if now < limit => {
-                (self.tried, self.is_read, self.read_at) = (None, false, now + CLOSE_WATCH);
-                Step::Wait
-            }
-            (Some(actual), Some(_)) => Step::Contradicted(format!(
-                "The device accepted it, but {key} is {actual}. Look at its menu."
+        let step = self.judge(situation, can_ask);
+        if matches!(step, Step::Wait) && self.tried.is_some() {
+            (self.tried, self.reading, self.read_at) = (None, Reading::Unread, now + CLOSE_WATCH);
+        }
+        step
+    }
+
+    fn judge(&self, situation: Situation, can_ask: bool) -> Step {
+        let Situation { now, power, readings, queries, .. } = situation;
+        let key = self.open.key();
+        let unless_unanswered =
+            if self.is_acknowledged() { Step::Confirmed } else { Step::Unconfirmed(String::new()) };
+        let Some(expected) = &self.expected else { return unless_unanswered };
+        // To send it again is quicker than to wait for what may never have arrived.
+        let is_due_again = !self.is_acknowledged()
+            && matches!(self.open.class(), Class::Setting { .. })
+            && self.open.has_tries_left();
+        let is_settling = now < self.since + SETTLING_TIME;
+        let is_off = power.heading(now) == Some(false) && !power.is_standby_in_doubt(now);
+        match &self.reading {
+            Reading::Value(actual) if self.is_close(actual, expected) => Step::Confirmed,
+            Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => Step::Wait,
+            Reading::Value(actual) => Step::Unconfirmed(format!(
+                "{key} is {}. Look at its menu",
+                readings.labelled(key, actual.clone())
             )),
-            _ => Step::Confirmed,
+            Reading::Blank => unless_unanswered,
+            Reading::Unread if queries.readers(key).next().is_none() => unless_unanswered,
+            Reading::Unread if is_off && !can_ask => {
+                Step::Unconfirmed(format!("went off before it showed its {key}"))
+            }
+            Reading::Unread if is_due_again && can_ask && !is_settling => unless_unanswered,
+            Reading::Unread if now < self.since + LONGEST_WAIT => Step::Wait,
+            // It has never given the value, so this is a setting that cannot be read.
+            Reading::Unread if can_ask && queries.evidence(key) != Evidence::Read => {
+                unless_unanswered
+            }
+            Reading::Unread => Step::Unconfirmed(format!(
+                "has not given its {key} since. Check whether it took effect"
+            )),
         }
     }
 
-    /// What was read, if that is not what was set. A device may tidy up text as it likes.
-    fn disagreement<'a>(&self, Situation { readings, .. }: Situation<'a>) -> Option<&'a Value> {
-        let (key, Action::Set(wanted)) = (self.open.key(), &self.open.command().action) else {
-            return None;
-        };
-        let is_comparable = self.is_read && readings.property(key)?.kind != Kind::Text;
-        let wanted = readings.labelled(key, wanted.clone());
-        readings.value(key).filter(|actual| match (actual, &wanted) {
-            _ if !is_comparable => false,
-            (Value::Integer(read), Value::Integer(set)) => read.abs_diff(*set) > self.tolerance,
-            _ => **actual != wanted,
-        })
+    fn is_close(&self, actual: &Value, expected: &Value) -> bool {
+        match (actual, expected) {
+            (Value::Integer(read), Value::Integer(set)) => read.abs_diff(*set) <= self.tolerance,
+            _ => actual == expected,
+        }
     }
 
-    pub fn confirm(self, situation: Situation) -> (Report, Option<FollowUp>) {
+    /// What the state needs, now that the command ends.
+    pub fn follow_up(&self, situation: Situation, is_confirmed: bool) -> Option<FollowUp> {
         let Situation { now, power, readings, queries, .. } = situation;
         let key = self.open.key();
         let is_write_only = queries.evidence(key) != Evidence::Read;
-        let follow_up = if is_write_only && readings.holds_now(key, now, power, queries) {
-            Some(FollowUp::Show(
-                key,
-                match &self.open.command().action {
-                    Action::Set(value) => Some(value.clone()),
-                    Action::Step(_) | Action::Press => None,
-                },
-            ))
-        } else {
-            self.tried.is_none().then_some(FollowUp::Read(key))
-        };
-        (Report { reply: self.reply_text, ..self.open.end(Outcome::Ok) }, follow_up)
+        if is_confirmed && is_write_only && readings.holds_now(key, now, power, queries) {
+            let Action::Set(value) = &self.open.command().action else {
+                return Some(FollowUp::Show(key, None));
+            };
+            return Some(FollowUp::Show(key, Some(value.clone())));
+        }
+        match self.reading {
+            Reading::Value(_) => None,
+            // The value from before was kept on show only for as long as this was open.
+            _ if self.expected.is_some() && self.is_acknowledged() => {
+                Some(FollowUp::Show(key, None))
+            }
+            _ => Some(FollowUp::Read(key)),
+        }
     }
 
-    pub fn fail(self, error: String) -> Report {
-        self.open.end(Outcome::Failed(error))
+    pub fn confirm(self) -> Report {
+        let reply = self.acknowledgement.into_iter().flatten().find_map(|fact| match fact {
+            Fact::ReplyText(text) => Some(text),
+            _ => None,
+        });
+        Report { reply, ..self.open.end(Outcome::Ok) }
+    }
+
+    /// It cannot be read any more. `outcome` is for a command whose acknowledgement is not enough.
+    pub fn cut_short(self, outcome: Outcome) -> Report {
+        if self.is_acknowledged() && self.expected.is_none() {
+            self.confirm()
+        } else {
+            self.open.end(outcome)
+        }
+    }
+
+    pub fn into_command(self) -> OpenCommand {
+        self.open
     }
 }

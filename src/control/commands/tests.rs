@@ -56,12 +56,12 @@ fn a_power_command_ends_with_its_first_verdict_whatever_comes_after() {
         submit(commands, situation, r#"{"power": "ON"}"#);
         let (index, _) = commands.next(situation).unwrap();
         let (_, effect) = commands.start(situation, index).unwrap();
-        commands.accepted(&effect, Vec::new(), situation.now);
+        commands.sent(situation, &effect, Some(Vec::new()));
         assert_eq!(results(commands), [""; 0]);
 
         commands.judge_switch(situation, Verdict::Moved);
         commands.judge_switch(situation, Verdict::Ignored);
-        commands.fail_in_flight("late");
+        commands.fail_under_way("late");
         commands.drop_all(situation, "later");
         assert_eq!(results(commands), ["power ok"]);
     });

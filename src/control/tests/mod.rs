@@ -6,6 +6,7 @@ mod guards;
 mod interlock;
 mod polling;
 mod random;
+mod read_back;
 mod unreadable;
 
 use crate::sim::Build;

@@ -1,0 +1,108 @@
+//! `ok` means that it happened.
+
+use serde_json::json;
+
+use super::*;
+use crate::test_bed::bytes;
+
+/// The config, what its requests for the input have in them, and its "not now" to those.
+fn refusals_of_the_input() -> [(&'static str, Vec<Vec<u8>>, Vec<Vec<u8>>); 4] {
+    let sim2_query = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";
+    [
+        ("driver: pjlink", vec![b"INPT ?".to_vec()], vec![b"%2INPT=ERR3\r".to_vec()]),
+        (
+            NEC,
+            vec![bytes("00 85 00 00 01 02"), bytes("00 BF 00 00 01 02")],
+            vec![bytes("A0 85 01 20 02 02 02 4C"), bytes("A0 BF 01 20 02 02 02 86")],
+        ),
+        (
+            "driver: nec-display",
+            vec![b"C06\x020060".to_vec()],
+            vec![bytes("01 30 30 41 42 30 34 02 42 45 03 01 0D")],
+        ),
+        ("driver: sim2", vec![bytes(sim2_query)], vec![bytes("15")]),
+    ]
+}
+
+/// Sends an input that the device accepts, and has it refuse to say which it is on from then.
+fn switching_inputs() -> impl Iterator<Item = (TestBed, String)> {
+    refusals_of_the_input().into_iter().map(|(config, requests, refusals)| {
+        let mut bed = TestBed::new(config, switched_on()).settled();
+        let input = bed.options("input")[1].clone();
+        bed.overrides.extend(requests.into_iter().zip(refusals));
+        bed.send(json!({"input": input}));
+        bed.run(15.0);
+        assert_eq!(bed.results(), [""; 0], "{config}");
+        (bed, input)
+    })
+}
+
+#[test]
+fn a_read_back_that_is_refused_for_now_is_no_answer_and_the_state_never_passes_through_null() {
+    for (mut bed, input) in switching_inputs() {
+        bed.overrides.clear();
+        bed.run_until(|bed| !bed.reports.is_empty());
+        assert_eq!(
+            (bed.results(), &bed.state()["input"]),
+            (vec!["input ok".into()], &json!(input))
+        );
+        assert!(bed.states.iter().all(|state| !state["input"].is_null()), "{:?}", bed.states);
+    }
+}
+
+#[test]
+fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
+    for ((mut bed, _), first) in switching_inputs().zip([11, 0x01, 0x11, 0x12]) {
+        bed.sim(&format!("set input {first}"));
+        bed.overrides.clear();
+        bed.run_until(|bed| !bed.reports.is_empty());
+        assert!(bed.reports[0].error.as_ref().unwrap().contains("accepted it, but input is"));
+    }
+}
+
+#[test]
+fn an_input_that_is_never_given_again_fails_and_is_then_unknown() {
+    for (mut bed, _) in switching_inputs() {
+        assert!(bed.run_until(|bed| !bed.reports.is_empty()) < 27.0);
+        assert!(bed.reports[0].error.as_ref().unwrap().contains("has not given its input since"));
+        assert_eq!(bed.state()["input"], json!(null));
+    }
+}
+
+#[test]
+fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() {
+    for (mut bed, _) in switching_inputs() {
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.results()[0], "input superseded");
+    }
+    for (mut bed, _) in switching_inputs() {
+        bed.controller.stop(bed.now);
+        bed.run(4.0);
+        assert_eq!(bed.results(), ["input failed"]);
+    }
+}
+
+#[test]
+fn a_setting_whose_reply_is_lost_is_read_back_and_not_sent_again() {
+    let frames = ["02 03 00", "E0A\x020060", "BE EF 02", "INPT 3"];
+    for (driver, frame) in every_driver().zip(frames) {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        let input = bed.options("input")[1].clone();
+        bed.controller.refresh(bed.now);
+        bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
+        bed.sim("fault drop once");
+        assert_eq!(bed.set("input", input).status, "ok", "{driver}");
+        assert!(bed.sent.iter().any(|it| it.follows_silence), "{driver}");
+        assert_eq!(bed.sent_like(frame).len() + bed.sent_with(frame).len(), 1, "{driver}");
+    }
+}
+
+#[test]
+fn a_step_whose_reply_is_lost_is_ok_only_if_the_level_has_moved() {
+    for (fault, status, volume) in [("fault drop once", "ok", 14), ("ignore 03 10", "failed", 12)] {
+        let mut bed = running();
+        bed.sim(fault);
+        assert_eq!(bed.set("volume", "up 2").status, status);
+        assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(volume)));
+    }
+}
