@@ -211,6 +211,12 @@ pub trait Driver: Send {
         Duration::ZERO
     }
 
+    /// The device has closed the link in an exchange. Where that is its answer to a login, this is
+    /// [`Progress::Redial`] or [`Progress::Denied`].
+    fn hung_up(&mut self) -> Progress {
+        Progress::Waiting
+    }
+
     /// The exchange ended without its reply, which may yet arrive during a later one.
     fn abandon(&mut self);
 

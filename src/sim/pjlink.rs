@@ -41,6 +41,8 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     panel.set_all(&[("class", 1 + is_modern), ("sha256", is_modern), ("input", 11), ("signal", 1)]);
     panel.set_all(&[("picture_mute", 0), ("sound_mute", 0), ("freeze", 0), ("volume", 10)]);
     panel.set_all(&[("microphone", 10), ("lamps", 1), ("lamp_hours", 2150), ("filter_hours", 120)]);
+    // A wrong password is refused as the standard has it (0), as the command's value (1) or by a hang-up.
+    panel.set_all(&[("md5", 1), ("refusal_form", 0)]);
     // `faults` holds the six digits of ERST.
     panel.set_all(&[("faults", 0), ("failing", 0), ("idle_close_ms", 30_000), ("one_client", 0)]);
     Ok(Box::new(Projector { model, password: build.password.clone() }))
@@ -91,9 +93,17 @@ impl Unit for Projector {
             return format!("PJLINK 2 {random:032x}\r").into_bytes();
         }
         let (proof, command) = line.split_once('%').unwrap_or((line, ""));
-        if session.challenge.take().is_some_and(|challenge| !self.admits(&challenge, proof)) {
+        let is_admitted = |challenge| match challenge {
+            Challenge::Md5(_) if !panel.is("md5") => false,
+            challenge => self.admits(&challenge, proof),
+        };
+        if !session.challenge.take().is_none_or(is_admitted) {
             session.is_hung_up = true;
-            return b"PJLINK ERRA\r".to_vec();
+            return match panel.get("refusal_form") {
+                0 => b"PJLINK ERRA\r".to_vec(),
+                1 => format!("%{}=ERRA\r", command.get(..5).unwrap_or_default()).into_bytes(),
+                _ => Vec::new(),
+            };
         }
         let Some((head, parameter)) = command.split_once(' ').filter(|(head, _)| head.len() == 5)
         else {

@@ -204,7 +204,9 @@ impl Exchange {
     }
 
     pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Ending> {
-        self.link.lost(now, reason).map(|failure| self.fail(now, failure))
+        let answer = self.link.is_listening().then(|| self.driver.hung_up());
+        let failure = self.link.lost(now, reason)?;
+        answer.and_then(|it| self.follow(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
 
     pub fn tick(&mut self, now: Instant) -> Option<Ending> {

@@ -8,8 +8,15 @@ use crate::secret::Secret;
 
 const WRONG_PASSWORD: &str = "it refuses the password. Check the PJLink password in its menu \
     (on a Panasonic it is that of the web page).";
+const HANGS_UP: &str = "it hangs up on the password. Check the PJLink password in its menu (on a \
+    Panasonic it is that of the web page), and that no other controller is connected.";
 const NO_PASSWORD: &str = "it asks for a PJLink password. Add password to its config.";
 const NO_SHA256: &str = "it does not offer SHA-256. Set auth to auto or md5.";
+
+/// So many hang-ups in a row on a password that has never worked are a refusal.
+const HANG_UPS_TO_DENY: u8 = 3;
+/// An offer of SHA-256 can make an old unit deaf for 30 s, which so many silences outlast.
+const SILENCES_TO_OFFER_AGAIN: u32 = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Method {
@@ -24,8 +31,12 @@ enum Stage {
     AwaitsGreeting,
     MustOfferSha256,
     AwaitsRandom,
-    /// The next command is to be preceded by this, which may be nothing.
+    /// The next command is to be preceded by this.
     Ready(Secret),
+    /// The proof has gone out, and the reply to its command will show whether it holds.
+    Proving,
+    /// It asked for no password, or has answered a command.
+    Admitted,
     Denied(&'static str),
     MustRedial,
 }
@@ -34,9 +45,21 @@ pub struct Login {
     password: Option<Secret>,
     method: Method,
     stage: Stage,
+    /// There while `auto` uses MD5, because the offer of SHA-256 came to nothing.
+    fallback: Option<Offer>,
+    /// How often MD5 has been refused, and how often left unanswered, since a login last worked.
+    md5_failures: (u32, u32),
+    hang_ups: u8,
     has_worked: bool,
     /// So one lost or garbled reply is no reason to fall back.
     has_had_sha256: bool,
+}
+
+/// What became of the offer of SHA-256.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Offer {
+    Declined,
+    Unanswered,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -66,6 +89,9 @@ impl Login {
             password,
             method,
             stage: Stage::AwaitsGreeting,
+            fallback: None,
+            md5_failures: (0, 0),
+            hang_ups: 0,
             has_worked: false,
             has_had_sha256: false,
         })
@@ -82,12 +108,15 @@ impl Login {
             upper.find("PJLINK ").filter(|_| !line.contains('%')).map(|at| &line[at + 7..]);
         let words: Vec<&str> = greeting.unwrap_or_default().split_whitespace().collect();
         self.stage = match (&self.stage, &words[..], &self.password) {
-            (Stage::AwaitsGreeting, ["0", ..], _) => Stage::Ready(Secret::new("")),
+            (Stage::AwaitsGreeting, ["0", ..], _) => Stage::Admitted,
             (Stage::AwaitsGreeting, ["1", _], None) => Stage::Denied(NO_PASSWORD),
-            (Stage::AwaitsGreeting, ["1", challenge], Some(password)) => match self.method {
-                Method::Md5 => Stage::Ready(md5_proof(challenge, password)),
-                Method::Auto | Method::Sha256 => Stage::MustOfferSha256,
-            },
+            (Stage::AwaitsGreeting, ["1", challenge], Some(password)) => {
+                if self.method == Method::Md5 || self.fallback.is_some() {
+                    Stage::Ready(md5_proof(challenge, password))
+                } else {
+                    Stage::MustOfferSha256
+                }
+            }
             (Stage::AwaitsRandom, words, Some(password)) => match words {
                 ["2", random] if random.len() == 32 => {
                     match (u128::from_str_radix(random, 16), own_random()) {
@@ -95,18 +124,16 @@ impl Login {
                             self.has_had_sha256 = true;
                             Stage::Ready(sha256_proof(theirs, ours, password))
                         }
-                        _ => self.without_sha256(),
+                        _ => self.without_sha256(Offer::Declined),
                     }
                 }
-                _ => self.without_sha256(),
+                _ => self.without_sha256(Offer::Declined),
             },
-            // A second controller can reset the challenge, so a password that has worked gets one retry.
-            (Stage::Ready(_), [error], _) if error.eq_ignore_ascii_case("ERRA") => {
-                if std::mem::take(&mut self.has_worked) {
-                    Stage::MustRedial
-                } else {
-                    Stage::Denied(WRONG_PASSWORD)
-                }
+            (Stage::Admitted, [error], _) if error.eq_ignore_ascii_case("ERRA") => {
+                self.refused(WRONG_PASSWORD)
+            }
+            (Stage::AwaitsGreeting | Stage::Proving, ..) if is_refusal(&upper) => {
+                self.refused(WRONG_PASSWORD)
             }
             _ => return false,
         };
@@ -115,42 +142,95 @@ impl Login {
 
     /// What an exchange that has not sent its command yet must do.
     pub fn next(&mut self) -> Next {
-        match &mut self.stage {
+        match &self.stage {
             Stage::AwaitsGreeting | Stage::AwaitsRandom => Next::Wait,
             Stage::MustOfferSha256 => {
                 self.stage = Stage::AwaitsRandom;
                 Next::OfferSha256
             }
             Stage::Ready(proof) => {
-                Next::Command { proof: std::mem::replace(proof, Secret::new("")) }
+                let proof = proof.clone();
+                self.stage = Stage::Proving;
+                Next::Command { proof }
             }
+            Stage::Proving | Stage::Admitted => Next::Command { proof: Secret::new("") },
             Stage::Denied(reason) => Next::Denied(reason),
             Stage::MustRedial => Next::Redial,
         }
     }
 
     pub fn has_worked(&mut self) {
-        self.has_worked = true;
+        (self.stage, self.has_worked) = (Stage::Admitted, true);
+        (self.md5_failures, self.hang_ups) = ((0, 0), 0);
     }
 
-    /// Silence, or a close, is also how an old unit says that it has no SHA-256.
+    /// The projector has closed the connection. Returns whether that was its answer to the login.
+    pub fn hung_up(&mut self) -> bool {
+        let is_on_password = self.stage == Stage::Proving && !self.has_worked;
+        self.hang_ups = self.hang_ups.saturating_add(is_on_password.into());
+        self.stage = match self.stage {
+            Stage::AwaitsRandom if self.method == Method::Auto && !self.has_had_sha256 => {
+                self.without_sha256(Offer::Unanswered)
+            }
+            _ if is_on_password && self.hang_ups >= HANG_UPS_TO_DENY => self.refused(HANGS_UP),
+            _ => return false,
+        };
+        true
+    }
+
+    /// Silence is one way for an old unit to say that it has no SHA-256. But any unit may miss a
+    /// line just after power-on, so MD5 has to prove itself.
     pub fn abandon(&mut self) {
-        if self.stage == Stage::AwaitsRandom && !self.has_had_sha256 {
-            self.without_sha256();
+        match self.stage {
+            Stage::AwaitsRandom if !self.has_had_sha256 => {
+                _ = self.without_sha256(Offer::Unanswered)
+            }
+            Stage::Proving if self.fallback.is_some() && !self.has_worked => {
+                let (_, silences) = &mut self.md5_failures;
+                *silences = silences.saturating_add(1);
+                self.fallback
+                    .take_if(|_| *silences >= SILENCES_TO_OFFER_AGAIN && is_due(*silences));
+            }
+            _ => {}
         }
     }
 
     /// It is remembered, since the question can lock an old unit up for 30 s.
-    fn without_sha256(&mut self) -> Stage {
+    fn without_sha256(&mut self, offer: Offer) -> Stage {
         if std::mem::take(&mut self.has_had_sha256) {
             return Stage::MustRedial;
         }
         if self.method != Method::Auto {
             return Stage::Denied(NO_SHA256);
         }
-        self.method = Method::Md5;
+        self.fallback = Some(offer);
         Stage::MustRedial
     }
+
+    fn refused(&mut self, reason: &'static str) -> Stage {
+        // A second controller can reset the challenge, so a password that has worked gets one retry.
+        if std::mem::take(&mut self.has_worked) {
+            return Stage::MustRedial;
+        }
+        let (refusals, _) = &mut self.md5_failures;
+        *refusals = refusals.saturating_add(self.fallback.is_some().into());
+        // It may be MD5 that is refused, and not the password.
+        match self.fallback.take_if(|_| is_due(*refusals)) {
+            Some(Offer::Unanswered) if *refusals == 1 => Stage::MustRedial,
+            _ if self.password.is_none() => Stage::Denied(NO_PASSWORD),
+            _ => Stage::Denied(reason),
+        }
+    }
+}
+
+/// Whether SHA-256 is offered again after so many failures of MD5: ever more seldom, and never no more.
+fn is_due(failures: u32) -> bool {
+    failures.is_power_of_two() || failures.is_multiple_of(64)
+}
+
+/// The standard has `PJLINK ERRA`. Some units give it as the value of the command, or alone.
+fn is_refusal(upper: &str) -> bool {
+    upper.trim_end().rsplit(['=', ' ']).next() == Some("ERRA")
 }
 
 fn own_random() -> Option<u128> {

@@ -37,8 +37,9 @@ pub const PROTOCOL: Protocol = Protocol {
     },
     takes: &["password", "auth"],
     daisy_chains: false,
-    network_advice: "Check its address and mains power, that PJLink is switched on in its menu, and \
-                     that its standby mode there keeps the network on (network standby, not eco).",
+    network_advice: "Check its address, mains power and password, that PJLink is switched on in its \
+                     menu, and that its standby mode there keeps the network on (network standby, not \
+                     eco).",
     serial_advice: "",
     build,
     show: line::show,
@@ -161,6 +162,10 @@ impl Driver for PjLink {
             }
         }
         progress
+    }
+
+    fn hung_up(&mut self) -> Progress {
+        if self.login.hung_up() { self.advance() } else { Progress::Waiting }
     }
 
     fn abandon(&mut self) {

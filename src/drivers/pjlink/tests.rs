@@ -110,6 +110,35 @@ fn a_wrong_or_missing_password_is_reported_once_and_retried_slowly() {
 }
 
 #[test]
+fn a_wrong_password_is_named_in_whichever_form_it_is_refused() {
+    for (form, name) in (0..3).flat_map(|form| [(form, "Simulator"), (form, "class1")]) {
+        let mut bed = TestBed::new("driver: pjlink, password: 7", locked(model(name)));
+        bed.sim(&format!("set refusal_form {form}"));
+        let lines = logged(|| bed.run(1200.0));
+        assert!(lines.len() == 1 && lines[0].contains("Check the PJLink password"), "{lines:?}");
+        assert!(!bed.is_online() && bed.state()["model"].is_null() && bed.links_opened < 60);
+    }
+    for line in ["ERRA\r", "pjlink erra\r", "%1powr=erra\r", "PJLINK=ERRA\r"] {
+        assert!(matches!(challenged("md5").0.receive(line.as_bytes()), Progress::Denied(_)));
+    }
+    assert_eq!(read("1NAME", b"%1NAME=ERRA\r")["lan_name"], "ERRA");
+}
+
+#[test]
+fn lost_login_lines_do_not_lock_out_a_unit_that_has_only_sha256() {
+    for (form, deaf_for, online_within) in [(0, 1.0, 5.0), (0, 10.0, 45.0), (2, 1.0, 10.0)] {
+        let mut bed = TestBed::new("driver: pjlink, password: 007", locked(switched_on()));
+        for line in ["set md5 0", &format!("set refusal_form {form}"), "ignore 504A4C494E4B"] {
+            bed.sim(line);
+        }
+        bed.run(deaf_for);
+        bed.sim("calm");
+        let waited = bed.run_until(TestBed::is_online);
+        assert!(waited < online_within, "{form} {deaf_for}: {waited}");
+    }
+}
+
+#[test]
 fn a_trace_shows_no_digest() {
     assert_eq!(line::show(MD5_LOGIN), "********%1POWR ?\\r");
 }
