@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request, Timing};
 use crate::payload;
-use crate::property::{Phase, Report, Value};
+use crate::property::{Earlier, Phase, Report, Value};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::text::spaced_hex;
 
@@ -102,6 +102,18 @@ impl TestBed {
         self
     }
 
+    /// The same device under a new run of the bridge, which has been told what this one published.
+    pub fn restarted(self, config: &str) -> Self {
+        let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
+        let schema = serde_json::from_str(&published.unwrap()).unwrap();
+        let earlier = Earlier { schema, state: self.controller.snapshot().state() };
+        let Self { rig, now, overrides, is_reachable, .. } = self;
+        let mut bed =
+            Self { rig, now, overrides, is_reachable, ..Self::new(config, Build::default()) };
+        bed.controller.recall(now, &earlier);
+        bed
+    }
+
     pub fn forget(&mut self) {
         self.sent.clear();
         self.reports.clear();
@@ -144,6 +156,10 @@ impl TestBed {
 
     pub fn offers(&self, key: &str) -> bool {
         self.controller.snapshot().schema.get(key).is_some()
+    }
+
+    pub fn can_set(&self, key: &str) -> bool {
+        self.controller.snapshot().schema.get(key).is_some_and(|offer| offer.writable)
     }
 
     /// As `power queued`, `power ok`.

@@ -300,6 +300,8 @@ impl Controller {
             }
             Job::Command(command, effect) => {
                 self.stops.settle(&command);
+                self.readings.note_accepted(command.key);
+                facts.iter().for_each(|fact| self.readings.learn(fact.clone(), &self.policy));
                 self.command_sent(&effect, Some(facts));
             }
             Job::Stop(stop) => {
@@ -365,7 +367,10 @@ impl Controller {
                 self.commands.note_read_back(query, &[]);
                 self.query_refused(query, refusal);
             }
-            Job::Command(..) => {
+            Job::Command(command, _) => {
+                if refusal == Refusal::NoControl && self.power.is_on() {
+                    self.readings.note_lacking(command.key, &self.policy);
+                }
                 self.with_commands(|it, situation| it.refused(situation, refusal, reason));
             }
             Job::Stop(stop) if refusal == Refusal::Busy && self.power.is_running(self.now) => {

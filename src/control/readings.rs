@@ -3,11 +3,15 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use tracing::info;
+
 use super::policy::Policy;
 use super::polling::{Evidence, Queries};
 use super::power::Power;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
-use crate::property::common::{FAULTS, INPUT, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
+use crate::property::common::{
+    FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE,
+};
 use crate::property::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
 };
@@ -16,6 +20,8 @@ use crate::text::{fold, quoted};
 /// What the bridge works out by itself, and no driver lists.
 const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 const UNNAMED_FAULT: &str = "unspecified fault";
+const EXTRA_CONTROLS: &str =
+    "If the device does have it, name it under extra_controls in the config.";
 const REVISION_DELAY: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
@@ -52,7 +58,18 @@ struct Entry {
     /// It is in the published schema, where it stays until the device shows that it lacks it.
     offered: bool,
     missing: bool,
+    control: Control,
     value: Option<Value>,
+}
+
+/// What the device has shown about setting a property.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Control {
+    Untried,
+    Taken,
+    /// The config names it under `extra_controls`.
+    Insisted,
+    Withdrawn,
 }
 
 /// How soon the published schema needs another look.
@@ -106,15 +123,21 @@ impl Readings {
         self.entries.reserve_exact(own.len() + table.candidates.len());
         for mut candidate in own.into_iter().chain(table.candidates) {
             let key = candidate.property.key;
+            let mut control = Control::Untried;
             if policy.extra_controls.iter().any(|extra| extra == key) {
-                candidate.presence = Presence::Expected;
+                (candidate.presence, control) = (Presence::Expected, Control::Insisted);
             }
             let missing = candidate.property.dangerous && !policy.allow_dangerous;
             self.entries.push(match before.iter().position(|entry| entry.key() == key) {
                 Some(at) => Entry { candidate, ..before.swap_remove(at) },
-                None => {
-                    Entry { candidate, learnt: Limits::Open, offered: false, missing, value: None }
-                }
+                None => Entry {
+                    candidate,
+                    learnt: Limits::Open,
+                    offered: false,
+                    missing,
+                    control,
+                    value: None,
+                },
             });
         }
         self.properties = self.entries.iter().map(|entry| entry.candidate.property).collect();
@@ -128,11 +151,47 @@ impl Readings {
             entry.learnt = Limits::Open;
             entry.missing = entry.candidate.property.dangerous && !policy.allow_dangerous;
         }
+        self.restore_controls();
         self.forget(Known::Lasting);
+    }
+
+    fn restore_controls(&mut self) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.control == Control::Withdrawn) {
+            entry.control = Control::Untried;
+        }
+        self.revise_soon();
+    }
+
+    /// Returns whether this is news.
+    fn withdraw(&mut self, key: &str) -> bool {
+        let is_on_offer = |it: &&mut Entry| {
+            matches!(it.control, Control::Untried | Control::Taken) && !OWN.contains(&it.key())
+        };
+        let Some(entry) = self.entry_mut(key).filter(is_on_offer) else { return false };
+        entry.control = Control::Withdrawn;
+        self.revision = Revision::Urgent;
+        true
+    }
+
+    pub fn note_accepted(&mut self, key: Key) {
+        if let Some(entry) = self.entry_mut(key).filter(|it| it.control == Control::Untried) {
+            entry.control = Control::Taken;
+        }
+    }
+
+    /// A control that has worked is not lacking, whatever one refusal says.
+    pub fn note_lacking(&mut self, key: Key, policy: &Policy) {
+        if self.entry(key).is_some_and(|entry| entry.control == Control::Untried) {
+            self.learn(Fact::NoControl(key), policy);
+        }
     }
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
     pub fn recall(&mut self, earlier: &Earlier) {
+        let model = self.value(MODEL.key).map(Value::to_json);
+        if model.is_none_or(|model| earlier.state.get(MODEL.key) == Some(&model)) {
+            earlier.schema.withdrawn.iter().for_each(|key| _ = self.withdraw(key));
+        }
         for entry in &mut self.entries {
             let Some(offer) = earlier.schema.properties.get(entry.key()) else { continue };
             if entry.candidate.property.known == Known::Lasting && entry.value.is_none() {
@@ -189,20 +248,21 @@ impl Readings {
     /// What a command for `key` is checked against, or why there is no such command.
     pub fn offer(&self, key: &str, queries: &Queries, policy: &Policy) -> Result<Offer, String> {
         let entry = self.entry(key);
+        if entry.is_some_and(|entry| entry.control == Control::Withdrawn) {
+            return Err(format!("The device has said that it cannot set {key}. {EXTRA_CONTROLS}"));
+        }
         if let Some(entry) = entry.filter(|entry| self.standing(entry, queries) != Standing::Absent)
         {
             return Ok(self.describe(entry, queries));
         }
-        let writable = self.schema.offers.iter().filter(|offer| offer.property.is_writable());
+        let writable = self.schema.offers.iter().filter(|offer| offer.writable);
         let writable: Vec<Key> = writable.map(|offer| offer.property.key).collect();
         let hint = match entry.map(|entry| (entry.candidate.property, entry.missing)) {
             Some((property, _)) if property.dangerous && !policy.allow_dangerous => {
-                " It exists only with allow_dangerous: true in the config."
+                " It exists only with allow_dangerous: true in the config.".to_owned()
             }
-            Some((property, false)) if property.is_writable() => {
-                " If the device does have it, name it under extra_controls in the config."
-            }
-            _ => "",
+            Some((property, false)) if property.is_writable() => format!(" {EXTRA_CONTROLS}"),
+            _ => String::new(),
         };
         let key = quoted(key);
         Err(format!("This device has no property {key}.{hint} It takes: {}.", writable.join(", ")))
@@ -233,8 +293,12 @@ impl Readings {
         if published.is_some_and(|(offer, value)| !offer.limits.covers(value)) {
             self.revision = Revision::Urgent;
         }
+        let is_another_model = key == MODEL.key && entry.value.is_some() && value.is_some();
         entry.value = value;
         self.changed |= entry.offered;
+        if is_another_model {
+            self.restore_controls();
+        }
     }
 
     pub fn set_power(&mut self, power: &Power, pending: Option<bool>) {
@@ -273,6 +337,9 @@ impl Readings {
             Fact::Missing(key) => {
                 self.entry_mut(key).into_iter().for_each(|entry| entry.missing = true);
                 self.lose(&[key]);
+            }
+            Fact::NoControl(key) if self.withdraw(key) => {
+                info!("it has no control for {key}, so that is no longer offered");
             }
             Fact::Replaced => self.start_over(policy),
             _ => {}
@@ -335,9 +402,11 @@ impl Readings {
             self.entries[index].offered = offered;
         }
         self.revision = Revision::Current;
-        if offers != self.schema.offers {
-            offers.shrink_to_fit();
-            self.schema = Arc::new(Schema { offers });
+        offers.shrink_to_fit();
+        let withdrawn = self.entries.iter().filter(|entry| entry.control == Control::Withdrawn);
+        let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
+        if schema != *self.schema {
+            self.schema = Arc::new(schema);
             self.changed = true;
         }
     }
@@ -349,7 +418,9 @@ impl Readings {
 
     fn standing(&self, entry: &Entry, queries: &Queries) -> Standing {
         let Candidate { property, presence, .. } = entry.candidate;
-        if entry.missing {
+        let is_readable =
+            || property.has_value() && queries.evidence(property.key) != Evidence::Unreadable;
+        if entry.missing || (entry.control == Control::Withdrawn && !is_readable()) {
             return Standing::Absent;
         }
         if OWN.contains(&property.key) {
@@ -379,7 +450,13 @@ impl Readings {
         }
         let derived = OWN.contains(&property.key);
         let reported = queries.evidence(property.key) != Evidence::Unreadable;
-        Offer { property, limits, readable: property.has_value() && (derived || reported) }
+        let writable = property.is_writable() && entry.control != Control::Withdrawn;
+        Offer {
+            property,
+            limits,
+            readable: property.has_value() && (derived || reported),
+            writable,
+        }
     }
 
     /// The config may know an input by its standard name, or by the device's own label for it.

@@ -41,6 +41,8 @@ pub enum Reply {
 pub enum Refusal {
     /// The device lacks the request, or its parameter. Asking again will not help.
     Never,
+    /// It has no such control, whatever the value.
+    NoControl,
     /// It lacks the request, or does in its present state, and does not say which. For a query
     /// that has once worked, this means "not now", and so does silence.
     Unclear,
@@ -62,6 +64,8 @@ pub enum Fact {
     Unreported(Key),
     /// The device has no such thing, to read or to set.
     Missing(Key),
+    /// The device cannot set this, though it may report it.
+    NoControl(Key),
     Range(Key, Range),
     /// These are on the move, so read them again shortly.
     Unsettled(&'static [Key]),

@@ -92,7 +92,7 @@ impl<'a> Entities<'a> {
         }
         let platform = match meaning {
             Meaning::Intent => Platform::Sensor,
-            _ => Platform::of(kind, offer.property.is_writable()),
+            _ => Platform::of(kind, offer.writable),
         };
         vec![(key.to_owned(), self.showing(offer, platform, key, name))]
     }
@@ -111,21 +111,22 @@ impl<'a> Entities<'a> {
         let (Self { topics, id, .. }, property) = (self, offer.property);
         let category = match property.place {
             Place::Everyday => None,
-            Place::Configuration if property.is_writable() => Some("config"),
+            Place::Configuration if offer.writable => Some("config"),
             Place::Configuration | Place::Diagnostic => Some("diagnostic"),
         };
         // A remote key has a topic too, on which nothing comes, or it would show the last key pressed.
         let has_state = platform != Platform::Button;
         // A text entity would show the word None.
         let can_be_unknown = has_state && platform != Platform::Text;
-        let is_scene_part = (property.place, property.access) == (Place::Everyday, Access::Setting);
+        let is_scene_part = offer.writable
+            && (property.place, property.access) == (Place::Everyday, Access::Setting);
         let own_availability =
             (self.is_usable_offline && is_scene_part).then(|| [availability(topics, BRIDGE)]);
         let entity = self
             .named(platform, key, name)
             .with("state_topic", has_state.then(|| topics.value(id, property.key)))
             .with("value_template", can_be_unknown.then_some(VALUE_OR_UNKNOWN))
-            .with("command_topic", property.is_writable().then(|| topics.set(id, property.key)))
+            .with("command_topic", offer.writable.then(|| topics.set(id, property.key)))
             .with("unit_of_measurement", property.unit)
             .with("icon", property.icon.map(|icon| format!("mdi:{icon}")))
             .with("availability", own_availability)

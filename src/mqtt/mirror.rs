@@ -107,7 +107,9 @@ impl Mirror {
     fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
         let offered = shown.into_iter().flat_map(|shown| &shown.schema.offers);
         let changed = offered.filter(|offer| {
-            now.schema.get(offer.property.key).is_none_or(|it| it.property != offer.property)
+            now.schema
+                .get(offer.property.key)
+                .is_none_or(|it| (it.property, it.writable) != (offer.property, offer.writable))
         });
         self.retired
             .extend(changed.map(|offer| (offer.property.key.to_owned(), offer.to_published())));
@@ -126,8 +128,8 @@ impl Mirror {
 /// Whether the device has the property, and as the same kind of entity.
 fn is_offered(now: &Snapshot, key: &str, earlier: &PublishedOffer) -> bool {
     let shape = (earlier.kind, earlier.writable, earlier.only_steps());
-    let property = now.schema.get(key).map(|offer| offer.property);
-    property.is_some_and(|it| (it.kind, it.is_writable(), it.only_steps()) == shape)
+    let offer = now.schema.get(key);
+    offer.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
 }
 
 /// Every topic of a device that has left the config. `schema` is last, as it lists the others.

@@ -36,7 +36,7 @@ pub enum Action {
 impl Offer {
     /// Reads `value` as an action on this property. `TOGGLE` flips `current`.
     pub fn parse(&self, value: &Json, current: Option<bool>) -> Result<Action, String> {
-        if !self.property.is_writable() {
+        if !self.writable {
             return Err(format!("{} can only be read.", self.property.key));
         }
         let text = match value {
@@ -145,7 +145,7 @@ mod tests {
     use crate::property::{Choice, Property, Range};
 
     fn offer(property: &'static Property, limits: Limits) -> Offer {
-        Offer { property, limits, readable: true }
+        Offer { property, limits, readable: true, writable: property.is_writable() }
     }
 
     #[test]

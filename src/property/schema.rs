@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Choice, Kind, Limits, Property, Range, STEPS};
+use super::{Choice, Key, Kind, Limits, Property, Range, STEPS};
 
 /// A property as one device has it.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,17 +12,22 @@ pub struct Offer {
     pub limits: Limits,
     /// The device reports it. Otherwise it shows the last value that the device accepted.
     pub readable: bool,
+    pub writable: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Schema {
     pub offers: Vec<Offer>,
+    /// The controls that the device has said it does not have.
+    pub withdrawn: Vec<Key>,
 }
 
 /// The payload of the `schema` topic. It is read back at start, the broker being the only store.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct PublishedSchema {
     pub properties: IndexMap<String, PublishedOffer>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub withdrawn: Vec<String>,
 }
 
 /// What an earlier run left on a device's `schema` and `state` topics.
@@ -56,7 +61,10 @@ impl Schema {
 
     pub fn to_published(&self) -> PublishedSchema {
         let entry = |offer: &Offer| (offer.property.key.to_owned(), offer.to_published());
-        PublishedSchema { properties: self.offers.iter().map(entry).collect() }
+        PublishedSchema {
+            properties: self.offers.iter().map(entry).collect(),
+            withdrawn: self.withdrawn.iter().map(|key| (*key).to_owned()).collect(),
+        }
     }
 }
 
@@ -73,13 +81,13 @@ impl Offer {
     }
 
     pub fn to_published(&self) -> PublishedOffer {
-        let Self { property, limits, readable } = self;
+        let Self { property, limits, readable, writable } = self;
         let relabelled = limits.choices().iter().filter(|choice| choice.label != choice.name);
         PublishedOffer {
             name: property.name.to_owned(),
             kind: property.kind,
             readable: *readable,
-            writable: property.is_writable(),
+            writable: *writable,
             options: match property.kind {
                 Kind::Choice => Some(self.labels().into_iter().map(str::to_owned).collect()),
                 _ => property.only_steps().then(|| STEPS.map(str::to_owned).to_vec()),

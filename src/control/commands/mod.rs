@@ -367,7 +367,7 @@ impl Commands {
             return self.end(open, Outcome::Ok);
         }
         let is_worth_retrying = match (refusal, open.class()) {
-            (Refusal::Never | Refusal::Unclear | Refusal::Fault, _)
+            (Refusal::Never | Refusal::NoControl | Refusal::Unclear | Refusal::Fault, _)
             | (_, Class::Momentary { .. } | Class::Power { is_key: true, .. }) => false,
             (Refusal::Busy, _) | (Refusal::NotNow, Class::Power { .. }) => true,
             (Refusal::NotNow, Class::Setting { .. }) => open.is_held() && power.is_just_on(now),

@@ -32,7 +32,9 @@ impl Observation {
         match refusal {
             Refusal::Busy => Self::Status(Status::Unclear),
             Refusal::Fault => Self::Fault,
-            Refusal::Never | Refusal::Unclear | Refusal::NotNow => Self::Refusal,
+            Refusal::Never | Refusal::NoControl | Refusal::Unclear | Refusal::NotNow => {
+                Self::Refusal
+            }
         }
     }
 

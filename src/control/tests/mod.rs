@@ -4,6 +4,7 @@ mod availability;
 mod driver_interface;
 mod guards;
 mod interlock;
+mod learning;
 mod polling;
 mod random;
 mod read_back;

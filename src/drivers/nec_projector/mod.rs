@@ -25,8 +25,8 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
-use crate::property::common::{PHASE, POWER, VOLUME};
-use crate::property::{Command, Limits, Range};
+use crate::property::common::{INPUT, KEY, PHASE, POWER, VOLUME};
+use crate::property::{Action, Command, Limits, Range, Value};
 use crate::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -71,7 +71,10 @@ struct Exchange {
 #[derive(Clone, Copy)]
 enum Purpose {
     Read(&'static Read),
-    Write,
+    /// `is_whole_control` if a projector that lacks this request lacks all of the property's.
+    Write {
+        is_whole_control: bool,
+    },
     Raw,
 }
 
@@ -132,7 +135,7 @@ impl Driver for NecProjector {
         let (head, echo) = match exchange.purpose {
             _ if exchange.at_fence => (BASIC_STATUS.head, BASIC_STATUS.echo()),
             Purpose::Read(read) => (read.head, read.echo()),
-            Purpose::Write | Purpose::Raw => (exchange.packet.head, &[][..]),
+            Purpose::Write { .. } | Purpose::Raw => (exchange.packet.head, &[][..]),
         };
         self.splitter.push(bytes);
         let mut frames = std::iter::from_fn(|| self.splitter.next(head));
@@ -188,7 +191,14 @@ impl NecProjector {
             None if command.key == POWER.key => writes::POWER,
             None => return Err(format!("{} can only be read.", command.key)),
         };
-        let purpose = if matches!(write, Write::Raw) { Purpose::Raw } else { Purpose::Write };
+        // A model may lack one input or one key, and many list a mute's "on" without its "off".
+        let is_whole_control = ![INPUT.key, KEY.key].contains(&command.key)
+            && command.action != Action::Set(Value::Switch(false));
+        let purpose = if matches!(write, Write::Raw) {
+            Purpose::Raw
+        } else {
+            Purpose::Write { is_whole_control }
+        };
         Ok((write.encode(&command.action, &self.identity)?, purpose))
     }
 
@@ -200,14 +210,17 @@ impl NecProjector {
             _ if frame.is_refusal() && is_status && data == refusals::POWER_IS_OFF => {
                 Reply::Answered(status::refused_as_off())
             }
-            _ if frame.is_refusal() => refusals::refusal(data),
+            _ if frame.is_refusal() => refusals::refusal(
+                data,
+                matches!(purpose, Purpose::Write { is_whole_control: true }),
+            ),
             Purpose::Raw => Reply::Answered(vec![Fact::ReplyText(spaced_hex(frame.bytes()))]),
-            Purpose::Write if writes::carries_failure(head, data) => {
+            Purpose::Write { .. } if writes::carries_failure(head, data) => {
                 let reason =
                     format!("it could not carry out the command (result {})", spaced_hex(data));
                 Reply::Refused(Refusal::NotNow, reason)
             }
-            Purpose::Write => Reply::Answered(Vec::new()),
+            Purpose::Write { .. } => Reply::Answered(Vec::new()),
             Purpose::Read(read) => match replies::decode(read, data, &mut self.identity) {
                 Some(facts) => Reply::Answered(facts),
                 None => Reply::Refused(Refusal::Never, "its reply is too short".to_owned()),

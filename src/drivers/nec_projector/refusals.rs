@@ -1,6 +1,6 @@
 //! The two bytes with which a projector says no.
 
-use crate::drivers::Refusal::{self, Busy, Never, NotNow};
+use crate::drivers::Refusal::{self, Busy, Never, NoControl, NotNow};
 use crate::drivers::Reply;
 use crate::text::spaced_hex;
 
@@ -9,8 +9,8 @@ pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 /// The manual does not say which code means warming or cooling. Field drivers also meet 02 0D when
 /// power-off is inhibited, so it counts as busy.
 const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
-    ([0x00, 0x00], Never, "it does not know this command"),
-    ([0x00, 0x01], Never, "this model lacks the command"),
+    ([0x00, 0x00], NoControl, "it does not know this command"),
+    ([0x00, 0x01], NoControl, "this model lacks the command"),
     ([0x01, 0x00], Never, "the value is not valid"),
     ([0x01, 0x01], Never, "it has no such input"),
     ([0x01, 0x02], Never, "it has no such language"),
@@ -27,14 +27,15 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     (POWER_IS_OFF, Busy, "its power is off or may not be switched yet"),
     ([0x02, 0x0E], NotNow, "it could not carry out the command"),
     ([0x02, 0x0F], Never, "the operation is not authorised"),
-    ([0x03, 0x00], Never, "it has no such adjustment"),
+    ([0x03, 0x00], NoControl, "it has no such adjustment"),
     ([0x03, 0x01], NotNow, "the adjustment does not apply now"),
     ([0x03, 0x02], NotNow, "the adjustment failed"),
 ];
 
-pub fn refusal(code: &[u8]) -> Reply {
+pub fn refusal(code: &[u8], is_whole_control: bool) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
     let (refusal, reason) = known
         .map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
+    let refusal = if refusal == NoControl && !is_whole_control { Never } else { refusal };
     Reply::Refused(refusal, format!("{reason} (code {})", spaced_hex(code)))
 }

@@ -294,6 +294,10 @@ impl PjLink {
                     Purpose::Write(0),
                 ));
             }
+            // This is how it says that it has no speaker, no microphone or no freeze.
+            (Purpose::Write(_), Some((_, reason))) if word == "ERR1" && ask.name != "INPT" => {
+                Reply::Refused(Refusal::NoControl, reason.to_owned())
+            }
             // A poll that is refused for now says nothing of the power phase.
             (Purpose::Read(_), Some((Refusal::Busy, reason))) if ask.name != "POWR" => {
                 Reply::Refused(Refusal::NotNow, reason.to_owned())
