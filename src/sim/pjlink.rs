@@ -43,6 +43,8 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     panel.set_all(&[("microphone", 10), ("lamps", 1), ("lamp_hours", 2150), ("filter_hours", 120)]);
     // A wrong password is refused as the standard has it (0), as the command's value (1) or by a hang-up.
     panel.set_all(&[("md5", 1), ("refusal_form", 0)]);
+    // As Panasonic's manuals of the PT-FZ570 and the PT-RZ570 have it.
+    panel.set_all(&[("only_av_mute", 0), ("mutes_are_one_state", 0)]);
     // `faults` holds the six digits of ERST.
     panel.set_all(&[("faults", 0), ("failing", 0), ("idle_close_ms", 30_000), ("one_client", 0)]);
     Ok(Box::new(Projector { model, password: build.password.clone() }))
@@ -187,10 +189,15 @@ fn while_on(panel: &mut Panel, head: &str, parameter: &str) -> String {
             let muted = panel.get("picture_mute") + 2 * panel.get("sound_mute");
             return if muted == 0 { "30".to_owned() } else { format!("{muted}1") };
         }
+        ("1AVMT", "10" | "11" | "20" | "21") if panel.is("only_av_mute") => {
+            return BAD_PARAMETER.into();
+        }
         ("1AVMT", "10" | "11" | "20" | "21" | "30" | "31") => {
             for (name, other) in [("picture_mute", '2'), ("sound_mute", '1')] {
                 if !parameter.starts_with(other) {
                     panel.set(name, parameter.ends_with('1'));
+                } else if panel.is("mutes_are_one_state") {
+                    panel.set(name, false);
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! Lines: out of the stream, and into a trace.
 
+use crate::drivers::Refusal;
 use crate::transcript::Recorded;
 
 /// The standard allows 136 bytes. Some room is left for makers who count otherwise.
@@ -40,6 +41,17 @@ fn decode(line: Vec<u8>) -> String {
 pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
     let (head, value) = line.split_once('%')?.1.split_once('=')?;
     head.get(1..)?.eq_ignore_ascii_case(name).then_some(value.trim())
+}
+
+/// What a value in upper case refuses, if it is an error.
+pub fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
+    match word {
+        "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
+        "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
+        "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
+        "ERR4" => Some((Refusal::Fault, "it has a fault (ERR4). Look at its faults")),
+        _ => None,
+    }
 }
 
 /// A digest would let a reader try passwords at leisure, so runs of hex digits are masked. A gateway

@@ -3,6 +3,7 @@
 mod inputs;
 mod line;
 mod login;
+mod mutes;
 mod properties;
 mod replies;
 #[cfg(test)]
@@ -11,8 +12,9 @@ mod tests;
 use std::time::Duration;
 
 use self::inputs::Inputs;
-use self::line::Lines;
+use self::line::{Lines, refusal};
 use self::login::{Login, Next};
+use self::mutes::{Mute, Mutes, Muting};
 use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
 use super::{
     BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
@@ -54,6 +56,10 @@ struct PjLink {
     /// `None` until it has said.
     class: Option<u8>,
     inputs: Inputs,
+    /// How the mutes stood when it last said.
+    mutes: Mutes,
+    /// It left the last question about them unanswered, so a command does not depend on one.
+    ignores_mute_query: bool,
     /// Its last word on its power was `ERR4`.
     is_failing: bool,
     exchange: Option<Exchange>,
@@ -77,6 +83,13 @@ enum Purpose {
     Labels(Vec<String>, usize),
     /// To be sent so many more times after this.
     Write(u64),
+    Mute(Muting),
+}
+
+impl Ask {
+    fn is_query(&self) -> bool {
+        self.parameter.starts_with('?')
+    }
 }
 
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
@@ -86,6 +99,8 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         inputs,
         lines: Lines::default(),
         class: None,
+        mutes: Mutes::default(),
+        ignores_mute_query: false,
         is_failing: false,
         exchange: None,
     }))
@@ -170,7 +185,8 @@ impl Driver for PjLink {
 
     fn abandon(&mut self) {
         self.login.abandon();
-        self.exchange = None;
+        let ask = self.exchange.take().filter(|it| it.is_sent).map(|it| it.ask);
+        self.ignores_mute_query |= ask.is_some_and(|it| it.name == "AVMT" && it.is_query());
     }
 
     fn effect(&self, command: &Command) -> Effect {
@@ -194,11 +210,10 @@ impl PjLink {
         let ask = match (*key, action) {
             ("power", &Action::Set(Value::Switch(on))) => self.ask(1, "POWR", digit(on)),
             ("freeze", &Action::Set(Value::Switch(on))) => self.ask(2, "FREZ", digit(on)),
-            ("picture_mute", &Action::Set(Value::Switch(on))) => {
-                self.ask(1, "AVMT", &format!("1{}", digit(on)))
-            }
-            ("sound_mute", &Action::Set(Value::Switch(on))) => {
-                self.ask(1, "AVMT", &format!("2{}", digit(on)))
+            ("picture_mute" | "sound_mute", &Action::Set(Value::Switch(on))) => {
+                let mute = if *key == PICTURE_MUTE.key { Mute::Picture } else { Mute::Sound };
+                let given = self.ignores_mute_query.then_some(self.mutes);
+                return Ok(self.mute(Muting::new(mute, on, given)));
             }
             ("input", Action::Set(Value::Text(name))) => {
                 let unlisted = || format!("This projector does not list {name}.");
@@ -214,6 +229,10 @@ impl PjLink {
             _ => return Err("The protocol has no such form of this command.".to_owned()),
         };
         Ok((ask, Purpose::Write(0)))
+    }
+
+    fn mute(&self, muting: Muting) -> (Ask, Purpose) {
+        (self.ask(1, "AVMT", &muting.parameter()), Purpose::Mute(muting))
     }
 
     /// Sends the request in hand, or what the login needs first.
@@ -246,8 +265,7 @@ impl PjLink {
         let Some(value) = line::value(line, exchange.ask.name) else { return Progress::Waiting };
         let word = value.to_ascii_uppercase();
         // Some announce their new power state unasked, which is no answer to a command.
-        if matches!(exchange.purpose, Purpose::Write(_)) && word != "OK" && refusal(&word).is_none()
-        {
+        if !exchange.ask.is_query() && word != "OK" && refusal(&word).is_none() {
             return Progress::Waiting;
         }
         self.login.has_worked();
@@ -275,7 +293,14 @@ impl PjLink {
         if ask.name == "POWR" {
             self.is_failing = word == "ERR4";
         }
+        if let Some(mutes) = Mutes::parse(value).filter(|_| ask.name == "AVMT") {
+            (self.mutes, self.ignores_mute_query) = (mutes, false);
+        }
         Ok(match (purpose, refusal(word)) {
+            (Purpose::Mute(mut muting), _) => match muting.hear(word, self.mutes) {
+                Some(reply) => reply,
+                None => return Err(self.mute(muting)),
+            },
             (Purpose::Labels(codes, _), Some((Refusal::Busy | Refusal::Fault, _))) => {
                 Reply::Answered([listed(&codes), vec![Fact::Incomplete]].concat())
             }
@@ -284,15 +309,6 @@ impl PjLink {
                     self.inputs.label(&codes[asked - 1], value);
                 }
                 return self.label_inputs(codes, asked, word != "ERR1");
-            }
-            // Many projectors can mute only picture and sound together.
-            (Purpose::Write(_), _)
-                if word == "ERR2" && ask.name == "AVMT" && ask.parameter.starts_with('1') =>
-            {
-                return Err((
-                    Ask { parameter: ask.parameter.replacen('1', "3", 1), ..ask },
-                    Purpose::Write(0),
-                ));
             }
             // This is how it says that it has no speaker, no microphone or no freeze.
             (Purpose::Write(_), Some((_, reason))) if word == "ERR1" && ask.name != "INPT" => {
@@ -351,14 +367,4 @@ impl PjLink {
 fn listed(codes: &[String]) -> Vec<Fact> {
     let codes = Value::from_device_text(codes.join(" ").as_bytes());
     vec![Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)]
-}
-
-fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
-    match word {
-        "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
-        "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
-        "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
-        "ERR4" => Some((Refusal::Fault, "it has a fault (ERR4). Look at its faults")),
-        _ => None,
-    }
 }

@@ -1,6 +1,7 @@
 //! What the value in a query's reply says. One that cannot be read affects its own properties alone.
 
 use super::inputs::Inputs;
+use super::mutes::Mutes;
 use super::properties::Read;
 use crate::drivers::{Fact, Status};
 use crate::property::{Key, Phase, Value};
@@ -19,10 +20,8 @@ pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Ve
         ("INPT", _) => inputs
             .name(&value.to_ascii_uppercase())
             .map(|name| vec![Fact::value(key, Value::Text(name))]),
-        ("AVMT", "10" | "20" | "30" | "11" | "21" | "31") => Some(vec![
-            Fact::switch(key, matches!(value, "11" | "31")),
-            Fact::switch(keys[1], matches!(value, "21" | "31")),
-        ]),
+        ("AVMT", _) => Mutes::parse(value)
+            .map(|it| vec![Fact::switch(key, it.picture), Fact::switch(keys[1], it.sound)]),
         ("FREZ", "0" | "1") => Some(vec![Fact::switch(key, value == "1")]),
         ("IRES", "-") => Some(vec![Fact::switch(key, false), Fact::Reading(keys[1], None)]),
         ("IRES", _) => {
@@ -32,7 +31,7 @@ pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Ve
         ("ERST", _) => faults(&keys[2..], value, is_failing),
         ("LAMP", _) => lamps(keys, value),
         ("FILT", _) => value.parse::<u32>().ok().map(|hours| vec![Fact::integer(key, hours)]),
-        ("AVMT" | "FREZ", _) => None,
+        ("FREZ", _) => None,
         _ => Some(vec![
             Value::from_device_text(value.as_bytes())
                 .map_or(Fact::Unreported(key), |it| Fact::value(key, it)),

@@ -183,12 +183,55 @@ fn mute_replies_with_20_as_unmuted() {
 }
 
 #[test]
-fn a_projector_that_mutes_only_both_together_is_asked_that() {
-    let mut driver = greeted();
-    let mute = Command { key: "picture_mute", action: Action::Set(Value::Switch(true)) };
-    assert_eq!(driver.begin(Request::Command(&mute)).unwrap(), b"%1AVMT 11\r");
-    assert_eq!(driver.receive(b"%1AVMT=ERR2\r"), Progress::Continue);
-    assert_eq!(driver.resume(), b"%1AVMT 31\r");
+fn a_mute_leaves_the_other_as_it_is_at_every_moment_whichever_way_the_projector_reads_avmt() {
+    let keys = ["picture_mute", "sound_mute"];
+    for bits in 0..32 {
+        let [is_panasonic, picture, sound, which, on] = [0, 1, 2, 3, 4].map(|at| bits >> at & 1);
+        let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+        // Its remote has set them since the last poll.
+        for (name, value) in
+            [("mutes_are_one_state", is_panasonic), (keys[0], picture), (keys[1], sound)]
+        {
+            bed.sim(&format!("set {name} {value}"));
+        }
+        bed.send(json!({keys[which]: on}));
+        while bed.reports.is_empty() {
+            bed.run(0.002);
+            assert_eq!(
+                bed.sim("state")["values"][keys[1 - which]],
+                [sound, picture][which],
+                "{bits:05b}"
+            );
+        }
+        assert_eq!(
+            (bed.reports[0].status, bed.sim("state")["values"][keys[which]].take()),
+            ("ok", json!(on))
+        );
+    }
+}
+
+#[test]
+fn a_projector_that_mutes_only_both_together_does_that_for_the_picture_and_loses_its_sound_mute() {
+    for commands in [
+        vec![("picture_mute", "ON", "ok"), ("picture_mute", "OFF", "ok")],
+        vec![("sound_mute", "ON", "failed")],
+    ] {
+        let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+        bed.sim("set only_av_mute 1");
+        for (key, value, status) in commands {
+            assert_eq!(bed.set(key, value).status, status);
+        }
+        assert!(bed.can_set("picture_mute") && !bed.can_set("sound_mute"));
+        assert_includes(&bed.state(), json!({"picture_mute": "OFF", "sound_mute": "OFF"}));
+    }
+}
+
+#[test]
+fn a_projector_that_will_not_give_its_mutes_is_muted_all_the_same() {
+    let mut bed = TestBed::new(PJLINK, switched_on());
+    bed.sim(&format!("ignore {}", hex::encode("AVMT ?")));
+    bed.run(60.0);
+    assert_eq!((bed.set("picture_mute", "ON").status, bed.sent_with("%1AVMT 11").len()), ("ok", 1));
 }
 
 #[test]
