@@ -104,6 +104,8 @@ pub struct Effect {
     pub silence: Duration,
     /// Other properties that it may change.
     pub touches: &'static [Key],
+    /// It resets some of those, so it goes ahead of the settings that came with it.
+    pub goes_first: bool,
     /// Its property gets there in its own time, and perhaps not exactly.
     pub is_gradual: bool,
     /// How far the number that is read back may be from the one that was set.

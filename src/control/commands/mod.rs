@@ -22,7 +22,7 @@ use std::time::Instant;
 use tracing::warn;
 
 use self::guard::PowerOffGuard;
-use self::open::OpenCommand;
+use self::open::{OpenCommand, Precedence};
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
 use self::read_back::{ReadBack, Step};
@@ -32,7 +32,7 @@ use super::interlock::{Class, Ruling};
 use super::policy::StandbyPoll;
 use super::power::{Power, Verdict};
 use crate::drivers::{Effect, Fact, Refusal, Standby};
-use crate::property::common::{INPUT, POWER};
+use crate::property::common::POWER;
 use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
 
 const UNANSWERED_ONCE: &str =
@@ -118,16 +118,12 @@ impl Commands {
         power.rule(now, open.class(), open.arrived(), self.is_on_wanted())
     }
 
-    /// Takes the commands of one message: power-on first, then input, and power-off last.
+    /// Takes the commands of one message: power-on first, then the settings by precedence, and power-off last.
     pub fn submit(&mut self, situation: Situation, mut message: Vec<UncheckedCommand>) {
         message.sort_by_cached_key(|unchecked| {
             let checked = situation.check(unchecked, self.intended(situation, &unchecked.property));
-            match checked.ok().and_then(|(_, class)| class.power()) {
-                Some(true) => 0,
-                None if unchecked.property == INPUT.key => 1,
-                None => 2,
-                Some(false) => 3,
-            }
+            let Ok((command, class)) = checked else { return (1, Precedence::Usual) };
+            (class.power().map_or(1, |on| if on { 0 } else { 2 }), situation.precedence(&command))
         });
         for mut unchecked in message {
             match self.admit(situation, &mut unchecked) {
@@ -188,7 +184,8 @@ impl Commands {
     ) {
         let Situation { now, power, .. } = situation;
         self.taken += 1;
-        let open = OpenCommand::new(unchecked, checked, now, self.taken);
+        let precedence = situation.precedence(&checked.0);
+        let open = OpenCommand::new(unchecked, checked, precedence, now, self.taken);
         // Its remote may have switched the device since the last poll.
         let depends_on_status = match self.ruling(now, power, &open) {
             Ruling::Send => false,
@@ -268,7 +265,7 @@ impl Commands {
                 Ruling::Send => {
                     open.retry_at().is_some()
                         || situation.is_paused
-                        || self.queue.is_behind_input(open)
+                        || self.queue.is_behind_another(open)
                 }
             };
             if waits_long {

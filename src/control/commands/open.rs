@@ -10,6 +10,16 @@ pub const MOST_UNANSWERED: u32 = 3;
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
 
+/// The order in which settings that came together are sent, so that none undoes another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    /// A change of input clears the mutes, and brings up that input's picture.
+    Input,
+    /// It resets others, as a volume ends a sound mute.
+    Early,
+    Usual,
+}
+
 /// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
@@ -18,6 +28,7 @@ pub struct OpenCommand {
     unchecked: UncheckedCommand,
     command: Command,
     class: Class,
+    precedence: Precedence,
     arrived: Instant,
     /// Its place in the order of arrival.
     number: u64,
@@ -33,6 +44,7 @@ impl OpenCommand {
     pub fn new(
         unchecked: UncheckedCommand,
         (command, class): (Command, Class),
+        precedence: Precedence,
         arrived: Instant,
         number: u64,
     ) -> Self {
@@ -41,6 +53,7 @@ impl OpenCommand {
             unchecked,
             command,
             class,
+            precedence,
             arrived,
             number,
             is_held,
@@ -64,6 +77,10 @@ impl OpenCommand {
 
     pub fn class(&self) -> Class {
         self.class
+    }
+
+    pub fn precedence(&self) -> Precedence {
+        self.precedence
     }
 
     pub fn arrived(&self) -> Instant {

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 use super::open::OpenCommand;
 use crate::control::interlock::Class;
 use crate::property::Report;
-use crate::property::common::INPUT;
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;
@@ -44,14 +43,15 @@ impl Queue {
         self.waiting.extract_if(.., |open| unwanted(open)).collect()
     }
 
-    /// A change of input would undo a mute, so settings that came with a held input wait for it.
-    pub fn is_behind_input(&self, open: &OpenCommand) -> bool {
-        let came_with = |input: &OpenCommand| {
-            open.arrived() <= input.arrived() + SAME_SCENE || input.retry_at().is_none()
+    /// Whether it is a setting that waits for a held one, which came with it and would undo it.
+    pub fn is_behind_another(&self, open: &OpenCommand) -> bool {
+        let came_with = |other: &OpenCommand| {
+            open.arrived() <= other.arrived() + SAME_SCENE || other.retry_at().is_none()
         };
+        let leads =
+            |other: &&OpenCommand| is_held_setting(other) && other.precedence() < open.precedence();
         matches!(open.class(), Class::Setting { .. })
-            && open.key() != INPUT.key
-            && self.waiting.iter().any(|input| is_held_input(input) && came_with(input))
+            && self.waiting.iter().filter(leads).any(came_with)
     }
 
     /// The command to send next, among those that `may_send` allows.
@@ -60,22 +60,21 @@ impl Queue {
         self.waiting
             .iter()
             .enumerate()
-            .filter(|(_, open)| is_due(open) && !self.is_behind_input(open) && may_send(open))
+            .filter(|(_, open)| is_due(open) && !self.is_behind_another(open) && may_send(open))
             .min_by_key(|(_, open)| rank(open))
             .map(|(index, _)| index)
     }
 }
 
-fn is_held_input(open: &OpenCommand) -> bool {
-    open.is_held() && open.key() == INPUT.key
+fn is_held_setting(open: &OpenCommand) -> bool {
+    open.is_held() && matches!(open.class(), Class::Setting { .. })
 }
 
-/// Lower goes first. Changing input clears the mutes, so a held input leads the held settings.
+/// Lower goes first.
 fn rank(open: &OpenCommand) -> u8 {
-    match open.class() {
-        class if class.power() == Some(true) => 0,
-        Class::Setting { .. } if is_held_input(open) => 1,
-        Class::Setting { .. } if open.is_held() => 2,
-        _ => 3,
+    match open.class().power() {
+        Some(true) => 0,
+        _ if is_held_setting(open) => 1,
+        _ => 2,
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::open::Precedence;
 use crate::control::exchange::{Availability, Exchange};
 use crate::control::interlock::Class;
 use crate::control::policy::Policy;
@@ -9,6 +10,7 @@ use crate::control::polling::Queries;
 use crate::control::power::Power;
 use crate::control::readings::Readings;
 use crate::drivers::{Driver, Effect};
+use crate::property::common::INPUT;
 use crate::property::{Command, UncheckedCommand};
 
 #[derive(Clone, Copy)]
@@ -59,6 +61,14 @@ impl<'a> Situation<'a> {
         let command = Command { key: offer.property.key, action };
         let class = Class::of(offer.property, &command, self.driver);
         Ok((command, class))
+    }
+
+    pub fn precedence(&self, command: &Command) -> Precedence {
+        match command.key {
+            key if key == INPUT.key => Precedence::Input,
+            _ if self.driver.effect(command).goes_first => Precedence::Early,
+            _ => Precedence::Usual,
+        }
     }
 
     pub fn effect_of(&self, command: &Command, class: Class) -> Effect {

@@ -27,6 +27,28 @@ fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {
 }
 
 #[test]
+fn a_volume_goes_ahead_of_the_sound_mute_that_it_would_undo() {
+    let mut at_once = running();
+    at_once.send(json!({"sound_mute": "ON", "volume": 5}));
+    let mut held = in_standby();
+    for command in [json!({"power": "ON"}), json!({"sound_mute": "ON"}), json!({"volume": 5})] {
+        held.send(command);
+    }
+    for mut bed in [at_once, held] {
+        bed.run(30.0);
+        assert_includes(&bed.state(), json!({"sound_mute": "ON", "volume": 5}));
+    }
+}
+
+#[test]
+fn a_display_mode_goes_ahead_of_the_levels_that_it_would_replace() {
+    let mut bed = TestBed::new("driver: sim2", switched_on()).settled();
+    bed.send(json!({"brightness": 5, "display_mode": "Cinema"}));
+    bed.run(10.0);
+    assert_eq!(bed.results(), ["display_mode ok", "brightness ok"]);
+}
+
+#[test]
 fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, Build::default()).settled();

@@ -22,7 +22,7 @@ pub fn effect(packet: &Packet) -> Effect {
         ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_ask_first: true, ..switching(false) },
         ([0x02, 0x03], _) => touching(SOURCE_KEYS),
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
-        (ADJUST, [0x05, ..]) => touching(&["sound_mute"]),
+        (ADJUST, [0x05, ..]) => Effect { goes_first: true, ..touching(&["sound_mute"]) },
         (LENS_DRIVE, [axis, 0x7F | 0x81]) => {
             Effect { stop: stop(*axis).map(|stop| (stop, LONGEST_DRIVE)), ..touching(LENS_KEYS) }
         }

@@ -184,7 +184,7 @@ impl Driver for Sim2 {
             }
             (key, _) if key == KEY.key => Effect { touches: &[INPUT.key], ..Effect::default() },
             ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
-                Effect { touches: PICTURE, ..Effect::default() }
+                Effect { touches: PICTURE, goes_first: true, ..Effect::default() }
             }
             _ => Effect::default(),
         }
