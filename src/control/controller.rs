@@ -102,6 +102,8 @@ impl Controller {
 
     /// Offers what an earlier run published, until the device shows otherwise.
     pub fn recall(&mut self, now: Instant, earlier: &Earlier) {
+        self.exchange.recall(earlier);
+        self.readings.load(self.exchange.driver().table(), &self.policy);
         self.readings.recall(earlier);
         self.tick(now);
     }

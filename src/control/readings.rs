@@ -53,8 +53,8 @@ pub struct Survey {
 #[derive(Debug)]
 struct Entry {
     candidate: Candidate,
-    /// The range that the device gave, or the limits that an earlier run published.
-    learnt: Limits,
+    /// As the device gave it, or as an earlier run published it.
+    range: Option<Range>,
     /// It is in the published schema, where it stays until the device shows that it lacks it.
     offered: bool,
     missing: bool,
@@ -130,14 +130,9 @@ impl Readings {
             let missing = candidate.property.dangerous && !policy.allow_dangerous;
             self.entries.push(match before.iter().position(|entry| entry.key() == key) {
                 Some(at) => Entry { candidate, ..before.swap_remove(at) },
-                None => Entry {
-                    candidate,
-                    learnt: Limits::Open,
-                    offered: false,
-                    missing,
-                    control,
-                    value: None,
-                },
+                None => {
+                    Entry { candidate, range: None, offered: false, missing, control, value: None }
+                }
             });
         }
         self.properties = self.entries.iter().map(|entry| entry.candidate.property).collect();
@@ -148,7 +143,7 @@ impl Readings {
     /// Voids what was learnt about a device that has been swapped for another model.
     fn start_over(&mut self, policy: &Policy) {
         for entry in &mut self.entries {
-            entry.learnt = Limits::Open;
+            entry.range = None;
             entry.missing = entry.candidate.property.dangerous && !policy.allow_dangerous;
         }
         self.restore_controls();
@@ -193,15 +188,17 @@ impl Readings {
             earlier.schema.withdrawn.iter().for_each(|key| _ = self.withdraw(key));
         }
         for entry in &mut self.entries {
-            let Some(offer) = earlier.schema.properties.get(entry.key()) else { continue };
+            if !earlier.schema.properties.contains_key(entry.key()) {
+                continue;
+            }
             if entry.candidate.property.known == Known::Lasting && entry.value.is_none() {
                 let kind = entry.candidate.property.kind;
                 entry.value =
                     earlier.state.get(entry.key()).and_then(|it| Value::from_json(it, kind));
             }
             entry.offered = true;
-            if entry.learnt == Limits::Open {
-                entry.learnt = offer.limits();
+            if let Limits::Range(range) = earlier.limits(entry.key()) {
+                entry.range.get_or_insert(range);
             }
         }
         (self.revision, self.changed) = (Revision::Urgent, true);
@@ -355,10 +352,8 @@ impl Readings {
     }
 
     fn set_range(&mut self, key: Key, range: Range) {
-        if let Some(entry) =
-            self.entry_mut(key).filter(|entry| entry.learnt != Limits::Range(range))
-        {
-            entry.learnt = Limits::Range(range);
+        if let Some(entry) = self.entry_mut(key).filter(|entry| entry.range != Some(range)) {
+            entry.range = Some(range);
             self.revise_soon();
         }
     }
@@ -439,11 +434,7 @@ impl Readings {
 
     fn describe(&self, entry: &Entry, queries: &Queries) -> Offer {
         let Candidate { property, limits, .. } = &entry.candidate;
-        let mut limits = match &entry.learnt {
-            Limits::Range(_) => entry.learnt.clone(),
-            Limits::Options(_) if self.is_provisional(queries) => entry.learnt.clone(),
-            _ => limits.clone(),
-        };
+        let mut limits = entry.range.map_or_else(|| limits.clone(), Limits::Range);
         if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
             let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
             *choices = choices.iter().map(relabel).collect();

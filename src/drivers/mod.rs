@@ -20,7 +20,7 @@ pub use codes::{input_code, unnamed};
 pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
-use crate::property::Command;
+use crate::property::{Command, Earlier};
 use crate::secret::Secret;
 use crate::text::fold;
 use crate::transcript::Recorded;
@@ -179,6 +179,9 @@ pub trait Driver: Send {
     /// Everything that can be asked, always in the same order. Where two queries provide the same
     /// property, the later is the fallback. Those that provide `phase` are the status queries.
     fn queries(&self) -> Vec<Query>;
+
+    /// Takes what an earlier run published. It stands in for all that the device has not said yet.
+    fn recall(&mut self, _earlier: &Earlier) {}
 
     /// A new link is open, on which nothing has been said yet.
     fn link_opened(&mut self) {}

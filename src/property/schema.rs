@@ -54,6 +54,16 @@ pub struct PublishedOffer {
     pub standard_names: IndexMap<String, String>,
 }
 
+impl Earlier {
+    pub fn text(&self, key: Key) -> Option<&str> {
+        self.state.get(key)?.as_str()
+    }
+
+    pub fn limits(&self, key: Key) -> Limits {
+        self.schema.properties.get(key).map_or(Limits::Open, PublishedOffer::limits)
+    }
+}
+
 impl Schema {
     pub fn get(&self, key: &str) -> Option<&Offer> {
         self.offers.iter().find(|offer| offer.property.key == key)
@@ -108,7 +118,7 @@ impl PublishedOffer {
         self.kind == Kind::Number && self.options.is_some()
     }
 
-    pub fn limits(&self) -> Limits {
+    fn limits(&self) -> Limits {
         let choice = |label: &String| Choice {
             name: self.standard_names.get(label).unwrap_or(label).clone().into(),
             label: label.clone().into(),

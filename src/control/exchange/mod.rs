@@ -17,7 +17,7 @@ use super::output::Output;
 use super::policy::Policy;
 use super::polling::Wanted;
 use crate::drivers::{Driver, Effect, Fact, Progress, Reply, Request};
-use crate::property::Command;
+use crate::property::{Command, Earlier};
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
@@ -95,6 +95,10 @@ impl Exchange {
 
     pub fn driver(&self) -> &dyn Driver {
         &*self.driver
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        self.driver.recall(earlier);
     }
 
     pub fn availability(&self) -> &Availability {

@@ -1,7 +1,8 @@
 //! Which inputs a display has, and what they are called.
 
 use crate::drivers::{BadOption, Options, input_code, unnamed};
-use crate::property::Label;
+use crate::property::common::{INPUT_CODES, MODEL};
+use crate::property::{Earlier, Label};
 use crate::text::fold;
 
 /// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
@@ -21,8 +22,8 @@ const ME_SERIES: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
 #[derive(Debug, Default)]
 pub struct Inputs {
     /// What the display says that it has.
-    pub listed: Vec<u8>,
-    pub reported_model: Option<String>,
+    listed: Vec<u8>,
+    reported_model: Option<String>,
     configured_model: Option<String>,
     /// Those that the config names, as it names them.
     added: Vec<(u8, String)>,
@@ -42,6 +43,28 @@ impl Inputs {
         };
         let added = options.inputs.iter().map(add).collect::<Result<_, _>>()?;
         Ok(Self { added, configured_model: options.model.clone(), ..Self::default() })
+    }
+
+    /// An empty list says nothing, and leaves the last one as it is.
+    pub fn learn_list(&mut self, codes: &[u8]) -> &[u8] {
+        if !codes.is_empty() {
+            self.listed = codes.to_vec();
+        }
+        &self.listed
+    }
+
+    pub fn learn_model(&mut self, model: Option<String>) {
+        self.reported_model = model.or(self.reported_model.take());
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        if self.listed.is_empty() {
+            let codes = earlier.text(INPUT_CODES.key).unwrap_or_default().split(' ');
+            self.listed = codes.filter_map(input_code).collect();
+        }
+        if self.reported_model.is_none() {
+            self.reported_model = earlier.text(MODEL.key).map(str::to_owned);
+        }
     }
 
     pub fn all(&self) -> Vec<(u8, Label)> {

@@ -21,7 +21,7 @@ use super::{
     Refusal, Reply, Request, Table, Timing,
 };
 use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
-use crate::property::{Action, Command, Key, Kind, Limits, Property, Range, Value};
+use crate::property::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
 use crate::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -128,6 +128,10 @@ impl Driver for NecDisplay {
 
     fn queries(&self) -> Vec<Query> {
         READS.iter().map(|(_, query)| *query).collect()
+    }
+
+    fn recall(&mut self, earlier: &Earlier) {
+        self.inputs.recall(earlier);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {

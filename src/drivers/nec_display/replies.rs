@@ -111,8 +111,7 @@ pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> 
         (Read::InputList, [Data(list)]) => {
             let list = hex::decode(list).ok()?;
             let (count, codes) = list.split_first()?;
-            inputs.listed =
-                codes.get(..usize::from(*count)).filter(|it| it.len() == codes.len())?.to_vec();
+            let codes = inputs.learn_list((codes.len() == usize::from(*count)).then_some(codes)?);
             return Some(vec![
                 Fact::TableChanged,
                 Fact::Reading(key, text(spaced_hex(codes).as_bytes())),
@@ -122,7 +121,7 @@ pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> 
             // Old models send the characters themselves.
             let name = text(&hex::decode(digits).unwrap_or_else(|_| digits.clone().into_bytes()));
             if key == MODEL.key {
-                inputs.reported_model = name.as_ref().map(Value::to_string);
+                inputs.learn_model(name.as_ref().map(Value::to_string));
                 return Some(vec![Fact::TableChanged, Fact::Reading(key, name)]);
             }
             Fact::Reading(key, name)

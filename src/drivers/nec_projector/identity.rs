@@ -2,13 +2,14 @@
 
 use super::models::{self, Model, Series};
 use crate::drivers::{BadOption, Options, input_code};
-use crate::property::{Label, Value};
+use crate::property::common::MODEL;
+use crate::property::{Earlier, Label, Value};
 use crate::text::{did_you_mean, fold};
 
 #[derive(Debug, Default)]
 pub struct Identity {
     configured: Option<Model>,
-    /// The model that `base` and `long_name` point to.
+    /// The model that `base` and `long_name` point to, or without them the one of an earlier run.
     reported: Option<Model>,
     /// What 305-1 said.
     base: Option<Base>,
@@ -47,6 +48,12 @@ impl Identity {
 
     pub fn is_configured(&self) -> bool {
         self.configured.is_some()
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        if self.base.is_none() && self.long_name.is_none() {
+            self.reported = earlier.text(MODEL.key).and_then(models::by_name);
+        }
     }
 
     /// Returns whether it is another projector than before.

@@ -26,7 +26,7 @@ use super::{
     Refusal, Reply, Request, Table, Timing,
 };
 use crate::property::common::{INPUT, KEY, PHASE, POWER, VOLUME};
-use crate::property::{Action, Command, Limits, Range, Value};
+use crate::property::{Action, Command, Earlier, Limits, Range, Value};
 use crate::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -105,6 +105,10 @@ impl Driver for NecProjector {
 
     fn queries(&self) -> Vec<Query> {
         READS.iter().map(|read| read.query).collect()
+    }
+
+    fn recall(&mut self, earlier: &Earlier) {
+        self.identity.recall(earlier);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {

@@ -1,18 +1,23 @@
 //! Inputs: a type digit and an index, with the projector's own labels where it has them.
 
+use std::collections::BTreeMap;
+
 use crate::drivers::Options;
-use crate::property::{Choice, Label, Value};
+use crate::property::common::{INPUT, INPUT_CODES};
+use crate::property::{Choice, Earlier, Label, Value};
 use crate::text::fold;
 
 const TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
 /// These stand until the projector gives its list.
 const USUAL: [&str; 8] = ["11", "12", "21", "31", "32", "33", "41", "51"];
-const LONGEST_LABEL: usize = 60;
+/// In bytes, by the standard.
+const LONGEST_LABEL: usize = 128;
 
 #[derive(Debug, Default)]
 pub struct Inputs {
-    /// Each code, and the projector's label for it.
-    listed: Vec<(String, Option<String>)>,
+    listed: Vec<String>,
+    /// The projector's own, by code.
+    labels: BTreeMap<String, String>,
     /// The codes that the config names, and how it names them.
     added: Vec<(String, String)>,
 }
@@ -20,34 +25,56 @@ pub struct Inputs {
 impl Inputs {
     /// Any other key of `inputs` may be one of the projector's labels, which cannot be checked here.
     pub fn new(options: &Options) -> Self {
-        let code_of = |key: &String| {
-            let folded = fold(key);
-            let by_type = (1..).zip(TYPES).find_map(|(digit, kind)| {
-                Some(format!("{digit}{}", folded.strip_prefix(&fold(kind))?))
-            });
-            let code = by_type.unwrap_or(folded).to_ascii_uppercase();
+        let added = options.inputs.iter().filter_map(|key| {
+            let code = code_of(key)?;
             let name =
                 if code.eq_ignore_ascii_case(key) { key.clone() } else { standard_name(&code)? };
-            standard_name(&code).map(|_| (code, name))
-        };
-        Self { listed: Vec::new(), added: options.inputs.iter().filter_map(code_of).collect() }
+            Some((code, name))
+        });
+        Self { added: added.collect(), ..Self::default() }
     }
 
-    /// Takes the reply to `INST`, and returns the codes in it.
-    pub fn list(&mut self, reply: &str) -> Vec<String> {
-        let before = std::mem::take(&mut self.listed);
+    /// Takes the reply to `INST`. One without a code leaves the last list as it is.
+    pub fn list(&mut self, reply: &str) {
+        let mut listed: Vec<String> = Vec::new();
         for code in reply.to_ascii_uppercase().split_whitespace() {
-            if standard_name(code).is_some() && self.listed.iter().all(|(known, _)| known != code) {
-                let label =
-                    before.iter().find(|(known, _)| known == code).and_then(|it| it.1.clone());
-                self.listed.push((code.to_owned(), label));
+            if standard_name(code).is_some() && !listed.iter().any(|known| known == code) {
+                listed.push(code.to_owned());
             }
         }
-        self.listed.iter().map(|(code, _)| code.clone()).collect()
+        if !listed.is_empty() {
+            self.listed = listed;
+        }
+    }
+
+    pub fn listed(&self) -> &[String] {
+        &self.listed
+    }
+
+    /// Takes the labels of the first inputs of the list. The others keep theirs.
+    pub fn relabel(&mut self, labels: Vec<Option<String>>) {
+        let mut before = std::mem::take(&mut self.labels);
+        let mut labels = labels.into_iter();
+        for code in self.listed.clone() {
+            let label = labels.next().unwrap_or_else(|| before.remove(&code));
+            label.into_iter().for_each(|label| self.label(&code, &label));
+        }
+    }
+
+    /// `has_labels` if the projector has given them all in this run.
+    pub fn recall(&mut self, earlier: &Earlier, has_labels: bool) {
+        if self.listed.is_empty() {
+            self.list(earlier.text(INPUT_CODES.key).unwrap_or_default());
+        }
+        for choice in earlier.limits(INPUT.key).choices().iter().filter(|_| !has_labels) {
+            let code = code_of(&choice.name)
+                .filter(|it| self.listed.contains(it) && !self.labels.contains_key(it));
+            code.into_iter().for_each(|code| self.label(&code, &choice.label));
+        }
     }
 
     /// A label that could be taken for another input, or for none, is not used.
-    pub fn label(&mut self, code: &str, label: &str) {
+    fn label(&mut self, code: &str, label: &str) {
         let Some(label) = Value::from_device_text(label.as_bytes()).map(|it| it.to_string()) else {
             return;
         };
@@ -56,25 +83,18 @@ impl Inputs {
             .into_iter()
             .filter(|other| Some(&other.name) != self.name(code).as_ref())
             .any(|other| [&other.name, &other.label].iter().any(|it| fold(it) == fold(&label)));
-        let fits =
-            !is_taken && !["", "none"].contains(&&*fold(&label)) && label.len() <= LONGEST_LABEL;
-        if let Some((_, own)) = self.listed.iter_mut().find(|(known, _)| known == code && fits) {
-            *own = Some(label);
+        if !is_taken && !["", "none"].contains(&&*fold(&label)) && label.len() <= LONGEST_LABEL {
+            self.labels.insert(code.to_owned(), label);
         }
     }
 
     pub fn choices(&self) -> Vec<Choice> {
         let choice = |code: &str| {
             let name = self.name(code)?;
-            let own =
-                self.listed.iter().find(|(known, _)| known == code).and_then(|it| it.1.clone());
+            let own = self.labels.get(code).cloned();
             Some(Choice { label: own.map_or_else(|| name.clone(), Label::from), name })
         };
         self.codes().into_iter().filter_map(choice).collect()
-    }
-
-    pub fn code(&self, name: &str) -> Option<&str> {
-        self.codes().into_iter().find(|code| self.name(code).as_deref() == Some(name))
     }
 
     pub fn name(&self, code: &str) -> Option<Label> {
@@ -84,7 +104,7 @@ impl Inputs {
     }
 
     fn codes(&self) -> Vec<&str> {
-        let mut codes: Vec<&str> = self.listed.iter().map(|(code, _)| code.as_str()).collect();
+        let mut codes: Vec<&str> = self.listed.iter().map(String::as_str).collect();
         if codes.is_empty() {
             codes.extend(USUAL);
         }
@@ -95,6 +115,16 @@ impl Inputs {
         }
         codes
     }
+}
+
+/// Reads `31` or `Digital 1`, in any case.
+pub fn code_of(name: &str) -> Option<String> {
+    let folded = fold(name);
+    let by_type = (1..)
+        .zip(TYPES)
+        .find_map(|(digit, kind)| Some(format!("{digit}{}", folded.strip_prefix(&fold(kind))?)));
+    Some(by_type.unwrap_or(folded).to_ascii_uppercase())
+        .filter(|code| standard_name(code).is_some())
 }
 
 /// `31` is `Digital 1`.

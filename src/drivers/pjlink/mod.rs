@@ -23,7 +23,7 @@ use super::{
 use crate::property::common::{
     FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Action, Command, Kind, Limits, Property, Value};
+use crate::property::{Action, Command, Earlier, Kind, Limits, Property, Value};
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "pjlink",
@@ -55,7 +55,11 @@ struct PjLink {
     lines: Lines,
     /// `None` until it has said.
     class: Option<u8>,
+    /// It has said its class, or that it has no such query.
+    is_class_settled: bool,
     inputs: Inputs,
+    /// It has given all the labels that it has.
+    has_labels: bool,
     /// How the mutes stood when it last said.
     mutes: Mutes,
     /// It left the last question about them unanswered, so a command does not depend on one.
@@ -79,8 +83,8 @@ struct Ask {
 
 enum Purpose {
     Read(&'static Read),
-    /// The labels of a list of inputs, of which so many have been asked for.
-    Labels(Vec<String>, usize),
+    /// With those of the inputs before this one in the list.
+    Labels(Vec<Option<String>>),
     /// To be sent so many more times after this.
     Write(u64),
     Mute(Muting),
@@ -99,6 +103,8 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         inputs,
         lines: Lines::default(),
         class: None,
+        is_class_settled: false,
+        has_labels: false,
         mutes: Mutes::default(),
         ignores_mute_query: false,
         is_failing: false,
@@ -133,6 +139,10 @@ impl Driver for PjLink {
 
     fn queries(&self) -> Vec<Query> {
         READS.iter().map(|read| read.query).collect()
+    }
+
+    fn recall(&mut self, earlier: &Earlier) {
+        self.inputs.recall(earlier, self.has_labels);
     }
 
     fn link_opened(&mut self) {
@@ -216,8 +226,8 @@ impl PjLink {
                 return Ok(self.mute(Muting::new(mute, on, given)));
             }
             ("input", Action::Set(Value::Text(name))) => {
-                let unlisted = || format!("This projector does not list {name}.");
-                self.ask(1, "INPT", self.inputs.code(name).ok_or_else(unlisted)?)
+                let unknown = || format!("{name} is not an input of PJLink.");
+                self.ask(1, "INPT", &inputs::code_of(name).ok_or_else(unknown)?)
             }
             ("volume" | "microphone", &Action::Step(steps)) => {
                 let repeats =
@@ -293,6 +303,9 @@ impl PjLink {
         if ask.name == "POWR" {
             self.is_failing = word == "ERR4";
         }
+        if ask.name == "CLSS" {
+            self.is_class_settled |= !matches!(word, "ERR3" | "ERR4" | "OK");
+        }
         if let Some(mutes) = Mutes::parse(value).filter(|_| ask.name == "AVMT") {
             (self.mutes, self.ignores_mute_query) = (mutes, false);
         }
@@ -301,14 +314,15 @@ impl PjLink {
                 Some(reply) => reply,
                 None => return Err(self.mute(muting)),
             },
-            (Purpose::Labels(codes, _), Some((Refusal::Busy | Refusal::Fault, _))) => {
-                Reply::Answered([listed(&codes), vec![Fact::Incomplete]].concat())
+            (Purpose::Labels(labels), Some((Refusal::Busy | Refusal::Fault, _))) => {
+                self.listed(labels)
             }
-            (Purpose::Labels(codes, asked), refused) => {
-                if refused.is_none() {
-                    self.inputs.label(&codes[asked - 1], value);
+            (Purpose::Labels(mut labels), refused) => {
+                labels.push(refused.is_none().then(|| value.to_owned()));
+                if word == "ERR1" {
+                    labels.resize(self.inputs.listed().len(), None);
                 }
-                return self.label_inputs(codes, asked, word != "ERR1");
+                return self.next_label(labels);
             }
             // This is how it says that it has no speaker, no microphone or no freeze.
             (Purpose::Write(_), Some((_, reason))) if word == "ERR1" && ask.name != "INPT" => {
@@ -327,8 +341,15 @@ impl PjLink {
                 Reply::Answered(Vec::new())
             }
             (Purpose::Read(_), None) if ask.name == "INST" => {
-                let codes = self.inputs.list(value);
-                return self.label_inputs(codes, 0, self.class >= Some(2));
+                self.inputs.list(value);
+                match self.class {
+                    Some(2..) => return self.next_label(Vec::new()),
+                    _ if self.is_class_settled => {
+                        self.listed(vec![None; self.inputs.listed().len()])
+                    }
+                    // In class 2 it may have more inputs, and labels.
+                    _ => self.listed(Vec::new()),
+                }
             }
             (Purpose::Read(read), None) if ask.name == "CLSS" => {
                 self.class = replies::class(value);
@@ -348,23 +369,22 @@ impl PjLink {
         })
     }
 
-    fn label_inputs(
-        &self,
-        codes: Vec<String>,
-        asked: usize,
-        has_labels: bool,
-    ) -> Result<Reply, (Ask, Purpose)> {
-        if let Some(code) = codes.get(asked).filter(|_| has_labels) {
-            return Err((
-                self.ask(2, "INNM", &format!("?{code}")),
-                Purpose::Labels(codes, asked + 1),
-            ));
+    fn next_label(&mut self, labels: Vec<Option<String>>) -> Result<Reply, (Ask, Purpose)> {
+        match self.inputs.listed().get(labels.len()) {
+            Some(code) => Err((self.ask(2, "INNM", &format!("?{code}")), Purpose::Labels(labels))),
+            None => Ok(self.listed(labels)),
         }
-        Ok(Reply::Answered(listed(&codes)))
     }
-}
 
-fn listed(codes: &[String]) -> Vec<Fact> {
-    let codes = Value::from_device_text(codes.join(" ").as_bytes());
-    vec![Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)]
+    /// The end of the query for the inputs, with the labels that it has come to.
+    fn listed(&mut self, labels: Vec<Option<String>>) -> Reply {
+        let is_complete = labels.len() >= self.inputs.listed().len();
+        self.has_labels |= is_complete;
+        self.inputs.relabel(labels);
+        let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());
+        let facts = [Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)];
+        Reply::Answered(
+            facts.into_iter().chain((!is_complete).then_some(Fact::Incomplete)).collect(),
+        )
+    }
 }
