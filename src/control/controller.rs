@@ -315,8 +315,8 @@ impl Controller {
 
     /// `query` is `None` for what the device said unasked.
     fn learn(&mut self, query: Option<usize>, facts: Vec<Fact>) {
-        let (now, is_on) = (self.now, self.power.is_on());
-        if let Some(query) = query {
+        let now = self.now;
+        if let Some(query) = query.filter(|_| !facts.contains(&Fact::Incomplete)) {
             self.polling.record_answer(query);
         }
         for fact in facts {
@@ -324,7 +324,7 @@ impl Controller {
                 |key| self.readings.holds_now(key, now, &self.power, self.polling.queries());
             let fact = match query {
                 _ if !fact.key().is_none_or(holds) => None,
-                Some(query) => self.polling.learn(now, query, fact, is_on),
+                Some(query) => self.polling.learn(now, query, fact),
                 None => Some(fact),
             };
             match fact {
@@ -386,12 +386,12 @@ impl Controller {
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {
-        let lost = self.polling.record_refusal(query, refusal, self.power.is_on());
+        let lost = self.polling.record_refusal(query, refusal);
         self.lose(&lost);
     }
 
     fn query_ignored(&mut self, query: usize) {
-        let lost = self.polling.record_silence(query, self.power.is_on());
+        let lost = self.polling.record_silence(query);
         self.lose(&lost);
     }
 
@@ -518,7 +518,7 @@ impl Controller {
 
     /// Passes a change of the power state on to the other parts.
     fn follow_power(&mut self, verdict: Option<Verdict>) {
-        self.polling.note_phase(self.power.phase());
+        self.polling.note_phase(self.now, self.power.phase());
         if !self.power.is_running(self.now) {
             self.readings.forget(Known::WhileOn);
         }

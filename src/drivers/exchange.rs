@@ -71,7 +71,7 @@ pub enum Fact {
     Unsettled(&'static [Key]),
     /// Whether it is in a standby from which it wakes by itself, unless it is switched off.
     Dozing(bool),
-    /// It will say more in answer to this query once it is on.
+    /// It will say more in answer to this query later, as when it is on.
     Incomplete,
     /// The driver has learnt something that changes its table.
     TableChanged,

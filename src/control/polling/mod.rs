@@ -11,6 +11,7 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
+use self::queries::Readiness;
 pub use self::queries::{Evidence, Queries};
 use self::refresh::Refresh;
 use self::schedule::Schedule;
@@ -22,6 +23,8 @@ use crate::property::{Key, Phase};
 
 /// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
 const STATUS_STARVATION: Duration = Duration::from_secs(5);
+/// How long after it comes on a device may still refuse what it has. PJLink allows it about 10 s.
+const STARTING_TIME: Duration = Duration::from_secs(20);
 
 #[derive(Debug)]
 pub struct Polling {
@@ -30,6 +33,7 @@ pub struct Polling {
     refresh: Refresh,
     status: StatusTurn,
     phase: Option<Phase>,
+    starting_until: Option<Instant>,
     /// The phase is another than when the last round was opened.
     is_phase_new: bool,
     /// Something was learnt that may change what the device is known to have.
@@ -66,6 +70,7 @@ impl Polling {
             refresh: Refresh::default(),
             status: StatusTurn { is_urgent: true, passed_over: None, went_last: false },
             phase: None,
+            starting_until: None,
             is_phase_new: false,
             has_news: false,
             has_been_polled: false,
@@ -81,11 +86,24 @@ impl Polling {
     }
 
     pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
-        [self.schedule.round_at(), self.schedule.watch_at()].into_iter().flatten()
+        [self.schedule.round_at(), self.schedule.watch_at(), self.starting_until]
+            .into_iter()
+            .flatten()
     }
 
-    pub fn note_phase(&mut self, phase: Option<Phase>) {
-        self.is_phase_new |= std::mem::replace(&mut self.phase, phase) != phase;
+    pub fn note_phase(&mut self, now: Instant, phase: Option<Phase>) {
+        let before = std::mem::replace(&mut self.phase, phase);
+        if before == phase {
+            return;
+        }
+        let readiness = match (before, phase) {
+            (Some(_), Some(Phase::On)) => Readiness::Starting,
+            (None, Some(Phase::On)) => Readiness::On,
+            _ => Readiness::NotOn,
+        };
+        self.queries.set_readiness(readiness);
+        self.starting_until = (readiness == Readiness::Starting).then_some(now + STARTING_TIME);
+        self.is_phase_new = true;
     }
 
     /// `keys` are on the move, so they are read again shortly.
@@ -116,6 +134,9 @@ impl Polling {
     /// The next query for a property that `is_readable`. The status and the others take turns when
     /// both are due, so that neither starves the other on a slow link.
     pub fn next_poll(&mut self, now: Instant, is_readable: impl Fn(Key) -> bool) -> Option<Wanted> {
+        if self.starting_until.take_if(|until| now >= *until).is_some() {
+            self.queries.finish_starting().into_iter().for_each(|it| self.schedule.want(it, false));
+        }
         for key in self.schedule.take_watched(now) {
             self.queries.readers(key).for_each(|query| self.schedule.want(query, false));
         }
@@ -162,7 +183,7 @@ impl Polling {
         }
         let is_setup_due = round.includes(Poll::Setup) || self.phase == Some(Phase::On);
         for query in self.queries.indices().rev() {
-            if is_setup_due && self.queries.is_unsettled_setup(query) {
+            if is_setup_due && self.queries.is_setup_wanted(query) {
                 self.schedule.want_first(query);
             }
         }
@@ -190,7 +211,7 @@ impl Polling {
     }
 
     /// Notes what `fact` says about `query`, and returns what is left of it for the readings.
-    pub fn learn(&mut self, now: Instant, query: usize, fact: Fact, is_on: bool) -> Option<Fact> {
+    pub fn learn(&mut self, now: Instant, query: usize, fact: Fact) -> Option<Fact> {
         match fact {
             Fact::Reading(key, _) => {
                 let is_authority = self.queries.is_authority(query, key);
@@ -198,15 +219,18 @@ impl Polling {
                 return is_authority.then_some(fact);
             }
             Fact::Unreported(key) => {
-                return self.write_off(query, key, is_on).then_some(Fact::Reading(key, None));
+                return self.write_off(query, key).then_some(Fact::Reading(key, None));
             }
-            Fact::Missing(key) if !is_on || self.queries.evidence(key) == Evidence::Read => {
+            Fact::Missing(key)
+                if self.queries.readiness() != Readiness::On
+                    || self.queries.evidence(key) == Evidence::Read =>
+            {
                 return Some(Fact::Reading(key, None));
             }
             Fact::Missing(key) => {
-                self.queries.indices().for_each(|any| _ = self.write_off(any, key, is_on));
+                self.queries.indices().for_each(|any| _ = self.write_off(any, key));
             }
-            Fact::Incomplete if !is_on => self.queries.record_refusal_for_now(query, is_on),
+            Fact::Incomplete => self.queries.record_refusal_for_now(query),
             Fact::Replaced => {
                 self.queries.start_over(query);
                 self.schedule.restart(now);
@@ -218,25 +242,25 @@ impl Polling {
     }
 
     /// Returns whether `query` is what `key` is read by, so that `key` is now unknown.
-    fn write_off(&mut self, query: usize, key: Key, is_on: bool) -> bool {
-        let is_news = self.queries.record_unreported(query, key, is_on);
+    fn write_off(&mut self, query: usize, key: Key) -> bool {
+        let is_news = self.queries.record_unreported(query, key);
         self.has_news |= is_news;
         !is_news && self.queries.readers(key).next() == Some(query)
     }
 
     /// Returns the properties that can no longer be read.
-    pub fn record_refusal(&mut self, query: usize, refusal: Refusal, is_on: bool) -> Vec<Key> {
+    pub fn record_refusal(&mut self, query: usize, refusal: Refusal) -> Vec<Key> {
         match refusal {
-            Refusal::Never => self.queries.record_lack(query, is_on),
-            Refusal::Unclear => self.queries.record_possible_lack(query, is_on),
-            _ => self.queries.record_refusal_for_now(query, is_on),
+            Refusal::Never => self.queries.record_lack(query),
+            Refusal::Unclear => self.queries.record_possible_lack(query),
+            _ => self.queries.record_refusal_for_now(query),
         }
         self.fall_back(query)
     }
 
     /// A device that answers other queries ignored this one. Returns as [`Self::record_refusal`] does.
-    pub fn record_silence(&mut self, query: usize, is_on: bool) -> Vec<Key> {
-        if self.queries.record_silence(query, is_on) { self.fall_back(query) } else { Vec::new() }
+    pub fn record_silence(&mut self, query: usize) -> Vec<Key> {
+        if self.queries.record_silence(query) { self.fall_back(query) } else { Vec::new() }
     }
 
     /// Leaves what `query` provides to its fallbacks, and returns what has none.

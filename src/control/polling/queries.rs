@@ -10,6 +10,17 @@ const MISSES_TO_DROP: u8 = 3;
 #[derive(Debug)]
 pub struct Queries {
     records: Vec<Record>,
+    readiness: Readiness,
+}
+
+/// How much a refusal says of what the device has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Readiness {
+    /// Nothing, as much is refused anyway.
+    NotOn,
+    /// It has just come on. Only "I do not have this" is believed.
+    Starting,
+    On,
 }
 
 #[derive(Debug)]
@@ -74,7 +85,18 @@ impl Record {
 
 impl Queries {
     pub fn new(queries: Vec<Query>) -> Self {
-        Self { records: queries.into_iter().map(Record::new).collect() }
+        Self {
+            records: queries.into_iter().map(Record::new).collect(),
+            readiness: Readiness::NotOn,
+        }
+    }
+
+    pub fn readiness(&self) -> Readiness {
+        self.readiness
+    }
+
+    pub fn set_readiness(&mut self, readiness: Readiness) {
+        self.readiness = readiness;
     }
 
     pub fn query(&self, index: usize) -> Query {
@@ -155,8 +177,12 @@ impl Queries {
         !self.records.iter().any(Record::is_unsettled_setup)
     }
 
-    pub fn is_unsettled_setup(&self, index: usize) -> bool {
-        self.records[index].is_unsettled_setup()
+    /// Whether it is a setup query that is to be asked in every round.
+    pub fn is_setup_wanted(&self, index: usize) -> bool {
+        let record = &self.records[index];
+        let is_refused =
+            (record.query.poll, record.standing) == (Poll::Setup, Standing::Unanswered);
+        record.is_unsettled_setup() || (is_refused && self.readiness == Readiness::Starting)
     }
 
     pub fn record_answer(&mut self, index: usize) {
@@ -174,16 +200,20 @@ impl Queries {
     }
 
     /// Returns whether this is news. What was reported once is never written off.
-    pub fn record_unreported(&mut self, index: usize, key: Key, is_on: bool) -> bool {
+    pub fn record_unreported(&mut self, index: usize, key: Key) -> bool {
         let record = &mut self.records[index];
         let news = record.bit(key) & !record.proven & !record.unreported;
         record.unreported |= news;
-        record.in_doubt |= news != 0 && !is_on;
+        record.in_doubt |= news != 0 && self.readiness != Readiness::On;
         news != 0
     }
 
     /// The device says that it lacks the query. One that it has answered before is only paused.
-    pub fn record_lack(&mut self, index: usize, is_on: bool) {
+    pub fn record_lack(&mut self, index: usize) {
+        self.write_off(index, self.readiness != Readiness::NotOn);
+    }
+
+    fn write_off(&mut self, index: usize, is_on: bool) {
         let record = &mut self.records[index];
         if record.proven != 0 && is_on {
             (record.standing, record.misses) = (Standing::Unanswered, MISSES_TO_DROP);
@@ -193,28 +223,31 @@ impl Queries {
     }
 
     /// It lacks the query, or does in its present state. [`Self::reconsider`] has it asked again.
-    pub fn record_possible_lack(&mut self, index: usize, is_on: bool) {
+    pub fn record_possible_lack(&mut self, index: usize) {
+        if self.readiness == Readiness::Starting {
+            return self.record_refusal_for_now(index);
+        }
         let record = &self.records[index];
         let is_decisive = record.proven != 0 || record.query.poll == Poll::Setup;
-        self.record_lack(index, is_on && is_decisive);
+        self.write_off(index, self.readiness == Readiness::On && is_decisive);
     }
 
-    pub fn record_refusal_for_now(&mut self, index: usize, is_on: bool) {
+    pub fn record_refusal_for_now(&mut self, index: usize) {
         let record = &mut self.records[index];
         record.standing = Standing::Unanswered;
-        if is_on && record.query.poll == Poll::Setup {
+        if self.readiness != Readiness::NotOn && record.query.poll == Poll::Setup {
             record.misses = record.misses.saturating_add(1);
         }
     }
 
     /// A device that answers other queries ignored this one. Returns whether that has become a habit.
-    pub fn record_silence(&mut self, index: usize, is_on: bool) -> bool {
+    pub fn record_silence(&mut self, index: usize) -> bool {
         let record = &mut self.records[index];
         record.standing = Standing::Unanswered;
         record.misses = record.misses.saturating_add(1);
         let habit = record.misses >= MISSES_TO_DROP;
-        if habit {
-            self.record_lack(index, is_on);
+        if habit && self.readiness != Readiness::Starting {
+            self.record_lack(index);
         }
         habit
     }
@@ -224,6 +257,16 @@ impl Queries {
         for record in self.records.iter_mut().filter(|record| record.in_doubt) {
             *record = Record { proven: record.proven, ..Record::new(record.query) };
         }
+    }
+
+    /// The device has been on for a while. Returns the queries that are worth asking again.
+    pub fn finish_starting(&mut self) -> Vec<usize> {
+        self.readiness = Readiness::On;
+        let is_open = |record: &Record| record.in_doubt || record.standing == Standing::Unanswered;
+        let open: Vec<usize> = self.indices().filter(|at| is_open(&self.records[*at])).collect();
+        self.reconsider();
+        open.iter().for_each(|at| self.records[*at].standing = Standing::Untried);
+        open
     }
 
     /// The device was away, and may be another one now.

@@ -4,8 +4,9 @@ use serde_json::json;
 
 use super::*;
 use crate::property::Schema;
-use crate::test_bed::model;
+use crate::test_bed::{bytes, model};
 
+const DISPLAY: &str = "driver: nec-display";
 const PJLINK: &str = "driver: pjlink";
 
 #[test]
@@ -72,4 +73,55 @@ fn a_label_that_has_left_the_config_goes_once_the_device_has_given_its_list() {
         TestBed::new("driver: pjlink, inputs: {Digital 1: Laptop}", model("class1")).settled();
     assert!(bed.options("input").contains(&"Laptop".to_owned()));
     assert_eq!(bed.restarted(PJLINK).settled().options("input")[1], "Digital 1");
+}
+
+#[test]
+fn labels_that_are_refused_in_standby_and_just_after_power_on_are_kept_through_a_restart() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    bed.set("power", "OFF");
+    bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
+    let mut bed = bed.restarted(PJLINK).settled();
+    bed.send(json!({"power": "ON", "input": "HDMI2"}));
+    bed.run(200.0);
+    assert_eq!(bed.results().last().unwrap(), "input ok");
+    assert_eq!(bed.options("input"), ["Computer", "HDMI1", "HDMI2", "LAN"]);
+}
+
+#[test]
+fn labels_are_read_once_a_class_that_was_refused_in_standby_is_known() {
+    let mut bed = TestBed::new(PJLINK, Build::default());
+    bed.overrides.push((b"CLSS".to_vec(), b"%1CLSS=ERR3\r".to_vec()));
+    bed.run(10.0);
+    bed.set("power", "ON");
+    bed.overrides.clear();
+    bed.run(30.0);
+    assert_eq!(bed.options("input"), ["Computer", "HDMI1", "HDMI2", "LAN"]);
+}
+
+#[test]
+fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
+    let no_such_gain = "23 05 01 20 10 FF 00 00 00 00 00 00 00 00 00 00 00 00 00 00 00 58";
+    let unsupported = b"\x0100AD12\x020100100000000000\x03\x07\r";
+    for (driver, key, request, reply) in [
+        (NEC, "brightness", bytes("03 05 00 00 03 00"), bytes(no_such_gain)),
+        (DISPLAY, "backlight", b"C06\x020010".to_vec(), unsupported.to_vec()),
+        (PJLINK, "input", b"INPT ?".to_vec(), Vec::new()),
+    ] {
+        let mut bed = TestBed::new(driver, Build::default()).settled();
+        bed.overrides.push((request.clone(), reply.clone()));
+        bed.set("power", "ON");
+        bed.reach("on");
+        bed.run(15.0);
+        assert!(
+            bed.state()[key].is_null()
+                && bed
+                    .sent
+                    .iter()
+                    .any(|it| it.bytes.windows(request.len()).any(|it| it == request))
+        );
+        assert_eq!(bed.sent.iter().any(|it| it.follows_silence), reply.is_empty(), "{driver}");
+        bed.overrides.clear();
+        bed.run(45.0);
+        assert!(!bed.state()[key].is_null(), "{driver}");
+    }
 }
