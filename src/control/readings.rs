@@ -265,6 +265,14 @@ impl Readings {
         Err(format!("This device has no property {key}.{hint} It takes: {}.", writable.join(", ")))
     }
 
+    /// The device has yet to say which values `key` takes.
+    pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
+        self.entry(key).is_some_and(|entry| match entry.candidate.limits {
+            Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
+            _ => entry.candidate.has_usual_range && queries.awaits_reading(entry.key()),
+        })
+    }
+
     /// `value` as users see it.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
         let input = if key == INPUT.key { self.entry(key) } else { None };

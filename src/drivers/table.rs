@@ -1,6 +1,6 @@
 //! How a driver describes what a device has, and how that is read.
 
-use crate::property::{Key, Limits, Property};
+use crate::property::{Key, Limits, Property, Range};
 
 /// Every property that the protocol has, apart from `power`, `phase` and `pending_power`.
 #[derive(Debug, Clone)]
@@ -15,6 +15,8 @@ pub struct Candidate {
     pub property: &'static Property,
     pub limits: Limits,
     pub presence: Presence,
+    /// Its range is the usual one, and stands only until the device gives its own.
+    pub has_usual_range: bool,
 }
 
 /// How sure the driver is that this device has a property. The device's answers settle it.
@@ -51,6 +53,10 @@ pub enum Poll {
 
 impl Candidate {
     pub fn new(property: &'static Property, limits: Limits, presence: Presence) -> Self {
-        Self { property, limits, presence }
+        Self { property, limits, presence, has_usual_range: false }
+    }
+
+    pub fn with_usual_range(self, range: Range) -> Self {
+        Self { limits: Limits::Range(range), has_usual_range: true, ..self }
     }
 }

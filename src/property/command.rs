@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::{Key, Kind, Limits, Offer, STEPS, Value};
+use super::{Access, Key, Kind, Limits, Offer, STEPS, Value};
 use crate::text::fold;
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
@@ -54,6 +54,18 @@ impl Offer {
             Kind::Button => (word == "press").then_some(Action::Press),
         };
         action.ok_or_else(|| self.misfit(value))
+    }
+
+    /// Reads `value` as a setting, whatever the limits say.
+    pub fn parse_unlimited(&self, value: &Json) -> Option<Action> {
+        let limits = match value {
+            Json::String(text) if self.property.kind == Kind::Choice && !text.trim().is_empty() => {
+                Limits::options([unquoted(text.trim()).to_owned()])
+            }
+            _ => Limits::Open,
+        };
+        let action = Self { limits, ..self.clone() }.parse(value, None).ok();
+        action.filter(|it| self.property.access == Access::Setting && matches!(it, Action::Set(_)))
     }
 
     fn toggled(&self, current: Option<bool>) -> Result<Action, String> {

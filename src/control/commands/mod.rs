@@ -26,6 +26,7 @@ use self::open::{OpenCommand, Precedence};
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
 use self::read_back::{ReadBack, Step};
+use self::situation::Checked;
 pub use self::situation::Situation;
 pub use self::stops::Stops;
 use super::interlock::{Class, Ruling};
@@ -122,7 +123,7 @@ impl Commands {
     pub fn submit(&mut self, situation: Situation, mut message: Vec<UncheckedCommand>) {
         message.sort_by_cached_key(|unchecked| {
             let checked = situation.check(unchecked, self.intended(situation, &unchecked.property));
-            let Ok((command, class)) = checked else { return (1, Precedence::Usual) };
+            let Ok(Checked { command, class, .. }) = checked else { return (1, Precedence::Usual) };
             (class.power().map_or(1, |on| if on { 0 } else { 2 }), situation.precedence(&command))
         });
         for mut unchecked in message {
@@ -140,10 +141,10 @@ impl Commands {
         &mut self,
         situation: Situation,
         unchecked: &mut UncheckedCommand,
-    ) -> Result<(Command, Class), String> {
+    ) -> Result<Checked, String> {
         let Situation { now, policy, power, readings, availability, .. } = situation;
-        let (command, class) =
-            situation.check(unchecked, self.intended(situation, &unchecked.property))?;
+        let checked = situation.check(unchecked, self.intended(situation, &unchecked.property))?;
+        let (command, class) = (&checked.command, checked.class);
         // From here on it says what was meant: `ON`, not `toggle`.
         if let Action::Set(value) = &command.action {
             unchecked.value = readings.labelled(command.key, value.clone()).to_json();
@@ -164,7 +165,7 @@ impl Commands {
         let is_off =
             self.intended(situation, POWER.key) == Some(false) || power.heading(now) == Some(false);
         let is_running = !is_off || is_unwatched || power.is_standby_in_doubt(now);
-        match situation.effect_of(&command, class).power {
+        match situation.effect_of(command, class).power {
             Some(false) if policy.confirm_power_off && is_running => self.guard.pass_off(now)?,
             Some(true) => self.guard.reset(),
             _ => {}
@@ -173,18 +174,13 @@ impl Commands {
         if self.queue.is_full() && command.key != POWER.key {
             return Err(format!("{CAPACITY} commands are waiting already. Send fewer."));
         }
-        Ok((command, class))
+        Ok(checked)
     }
 
-    fn enqueue(
-        &mut self,
-        situation: Situation,
-        unchecked: UncheckedCommand,
-        checked: (Command, Class),
-    ) {
+    fn enqueue(&mut self, situation: Situation, unchecked: UncheckedCommand, checked: Checked) {
         let Situation { now, power, .. } = situation;
         self.taken += 1;
-        let precedence = situation.precedence(&checked.0);
+        let precedence = situation.precedence(&checked.command);
         let open = OpenCommand::new(unchecked, checked, precedence, now, self.taken);
         // Its remote may have switched the device since the last poll.
         let depends_on_status = match self.ruling(now, power, &open) {
@@ -265,6 +261,7 @@ impl Commands {
                 Ruling::Send => {
                     open.retry_at().is_some()
                         || situation.is_paused
+                        || situation.awaits_limits(open)
                         || self.queue.is_behind_another(open)
                 }
             };
@@ -284,6 +281,7 @@ impl Commands {
                 || open.class().power().is_none() && power.is_on() && !queries.is_set_up();
             self.ruling(now, power, open) == Ruling::Send
                 && !awaits_setup()
+                && !situation.awaits_limits(open)
                 && self.read_back.as_ref().is_none_or(|read_back| read_back.yields_to(open))
         })?;
         let open = &self.queue.as_slice()[index];
@@ -297,13 +295,13 @@ impl Commands {
             self.reports.push_back(older.cut_short(superseded_by(open.key())));
         }
         match situation.check(open.unchecked(), None) {
-            Ok((command, _)) => {
+            Ok(Checked { command, misfit: None, .. }) => {
                 let effect = situation.effect_of(&command, open.class());
                 open.note_sent(command.clone());
                 self.in_flight = Some(Box::new(open));
                 Some((command, effect))
             }
-            Err(error) => {
+            Ok(Checked { misfit: Some(error), .. }) | Err(error) => {
                 self.give_up(open, error);
                 None
             }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::situation::Checked;
 use crate::control::interlock::Class;
 use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
 
@@ -28,6 +29,7 @@ pub struct OpenCommand {
     unchecked: UncheckedCommand,
     command: Command,
     class: Class,
+    misfit: Option<String>,
     precedence: Precedence,
     arrived: Instant,
     /// Its place in the order of arrival.
@@ -43,7 +45,7 @@ pub struct OpenCommand {
 impl OpenCommand {
     pub fn new(
         unchecked: UncheckedCommand,
-        (command, class): (Command, Class),
+        Checked { command, class, misfit }: Checked,
         precedence: Precedence,
         arrived: Instant,
         number: u64,
@@ -53,6 +55,7 @@ impl OpenCommand {
             unchecked,
             command,
             class,
+            misfit,
             precedence,
             arrived,
             number,
@@ -77,6 +80,11 @@ impl OpenCommand {
 
     pub fn class(&self) -> Class {
         self.class
+    }
+
+    /// Why its value did not fit when it arrived.
+    pub fn misfit(&self) -> Option<&str> {
+        self.misfit.as_deref()
     }
 
     pub fn precedence(&self) -> Precedence {
@@ -124,7 +132,7 @@ impl OpenCommand {
 
     /// `command` is what it means now: while it waited, the device may have shown its model.
     pub fn note_sent(&mut self, command: Command) {
-        self.command = command;
+        (self.command, self.misfit) = (command, None);
         self.times_sent += 1;
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::open::Precedence;
+use super::open::{OpenCommand, Precedence};
 use crate::control::exchange::{Availability, Exchange};
 use crate::control::interlock::Class;
 use crate::control::policy::Policy;
@@ -12,6 +12,15 @@ use crate::control::readings::Readings;
 use crate::drivers::{Driver, Effect};
 use crate::property::common::INPUT;
 use crate::property::{Command, UncheckedCommand};
+
+/// What a command means to the device.
+#[derive(Debug)]
+pub struct Checked {
+    pub command: Command,
+    pub class: Class,
+    /// Why its value does not fit so far, where the device has yet to say which values it takes.
+    pub misfit: Option<String>,
+}
 
 #[derive(Clone, Copy)]
 pub struct Situation<'a> {
@@ -55,12 +64,27 @@ impl<'a> Situation<'a> {
         &self,
         unchecked: &UncheckedCommand,
         current: Option<bool>,
-    ) -> Result<(Command, Class), String> {
+    ) -> Result<Checked, String> {
         let offer = self.readings.offer(&unchecked.property, self.queries, self.policy)?;
-        let action = offer.parse(&unchecked.value, current)?;
+        let (action, misfit) = match offer.parse(&unchecked.value, current) {
+            Ok(action) => (action, None),
+            Err(misfit) => match offer.parse_unlimited(&unchecked.value) {
+                Some(action) if self.readings.awaits_limits(offer.property.key, self.queries) => {
+                    (action, Some(misfit))
+                }
+                _ => return Err(misfit),
+            },
+        };
         let command = Command { key: offer.property.key, action };
         let class = Class::of(offer.property, &command, self.driver);
-        Ok((command, class))
+        Ok(Checked { command, class, misfit })
+    }
+
+    /// Whether a command is to wait for the device to say if its value exists.
+    pub fn awaits_limits(&self, open: &OpenCommand) -> bool {
+        open.misfit().is_some()
+            && self.power.is_on()
+            && self.check(open.unchecked(), None).is_ok_and(|it| it.misfit.is_some())
     }
 
     pub fn precedence(&self, command: &Command) -> Precedence {

@@ -31,7 +31,12 @@ pub fn outcome(
     let Situation { now, policy, power, availability, .. } = situation;
     let rejected = || {
         open.given_up(availability.trouble(policy).map_or_else(
-            || interlock::rejection(open.key(), power.stage(now)),
+            || {
+                open.misfit().map_or_else(
+                    || interlock::rejection(open.key(), power.stage(now)),
+                    str::to_owned,
+                )
+            },
             |trouble| format!("The device is offline: {trouble}"),
         ))
     };

@@ -177,6 +177,23 @@ impl Queries {
         !self.records.iter().any(Record::is_unsettled_setup)
     }
 
+    /// The setup queries have yet to say what the device is, and still may.
+    pub fn awaits_setup_answers(&self) -> bool {
+        let mut setups = self.records.iter().filter(|record| record.query.poll == Poll::Setup);
+        !self.is_set_up() || setups.any(|record| self.may_yet_answer(record))
+    }
+
+    /// `key` has never been read, and still may be.
+    pub fn awaits_reading(&self, key: Key) -> bool {
+        let mut providers = self.records.iter().filter(|record| record.bit(key) != 0);
+        self.evidence(key) == Evidence::Open && providers.any(|it| self.may_yet_answer(it))
+    }
+
+    fn may_yet_answer(&self, record: &Record) -> bool {
+        let is_put_off = record.standing == Standing::Unanswered || record.in_doubt;
+        record.standing == Standing::Untried || (is_put_off && self.readiness != Readiness::On)
+    }
+
     /// Whether it is a setup query that is to be asked in every round.
     pub fn is_setup_wanted(&self, index: usize) -> bool {
         let record = &self.records[index];

@@ -125,3 +125,48 @@ fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
         assert!(!bed.state()[key].is_null(), "{driver}");
     }
 }
+
+#[test]
+fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
+    let wide_volume = "23 05 01 20 10 02 64 00 00 00 00 00 50 00 00 00 00 00 00 00 00 0F";
+    let label_refused = (b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec());
+    let model_refused = (bytes("00 BF 00 00 01 00"), bytes("A0 BF 01 20 02 02 0D 91"));
+    for (driver, name, refused, key, value) in [
+        (PJLINK, "Simulator", label_refused, "input", "HDMI2"),
+        (NEC, "PA550W", model_refused, "input", "Computer 3"),
+    ] {
+        for (value, status) in [(value, "ok"), ("Nowhere", "rejected")] {
+            let mut bed = TestBed::new(driver, Build { starts_on: false, ..model(name) });
+            bed.overrides.push(refused.clone());
+            bed.run(10.0);
+            bed.send(json!({"power": "ON", key: value}));
+            bed.reach("on");
+            bed.run(12.0);
+            assert_eq!(bed.results(), ["input queued", "power ok"], "{driver}");
+            bed.overrides.clear();
+            bed.run(4.0);
+            assert_eq!(bed.reports.last().unwrap().status, status, "{driver}");
+        }
+    }
+
+    // Until it is on, its volume is taken to end at 63.
+    for (volume, status) in [(80, "ok"), (101, "rejected")] {
+        let mut bed = in_standby();
+        bed.overrides.push((bytes("03 05 00 00 03 05"), bytes(wide_volume)));
+        bed.overrides.push((bytes("03 10"), bytes("23 10 01 20 02 00 00 56")));
+        bed.send(json!({"power": "ON"}));
+        assert_eq!(bed.set("volume", volume).status, status);
+    }
+}
+
+#[test]
+fn a_value_that_the_device_never_comes_to_list_is_rejected_with_the_choices() {
+    let mut bed = TestBed::new(PJLINK, Build::default());
+    bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
+    bed.run(10.0);
+    for power in ["OFF", "ON"] {
+        bed.set("power", power);
+        let report = bed.set("input", "HDMI2");
+        assert!(report.status == "rejected" && report.error.unwrap().contains("RGB 1, Digital 1"));
+    }
+}

@@ -110,17 +110,18 @@ impl Driver for NecDisplay {
                 _ if property.key == INPUT.key => {
                     Limits::options(self.inputs.all().into_iter().map(|it| it.1))
                 }
-                _ if property.key == VOLUME.key => Limits::Range(Range::new(0, 100)),
                 Kind::Choice => Limits::options(FAN_STATES),
                 _ => Limits::Open,
             };
             let is_certain =
                 [INPUT.key, VOLUME.key, PROBLEM.key, FAULTS.key].contains(&property.key);
-            Candidate::new(
-                property,
-                limits,
-                if is_certain { Presence::Expected } else { Presence::Possible },
-            )
+            let presence = if is_certain { Presence::Expected } else { Presence::Possible };
+            let candidate = Candidate::new(property, limits, presence);
+            if property.key == VOLUME.key {
+                candidate.with_usual_range(Range::new(0, 100))
+            } else {
+                candidate
+            }
         };
         let properties = SETTINGS.iter().map(|(property, _)| property).chain(READINGS);
         Table { candidates: properties.map(candidate).collect(), awaits_setup: true }

@@ -92,12 +92,13 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 impl Driver for NecProjector {
     fn table(&self) -> Table {
         let candidate = |entry: &'static Entry| {
-            let limits = match entry.write {
-                _ if entry.property.key == VOLUME.key => Limits::Range(USUAL_VOLUME),
-                Some(write) => write.limits(&self.identity),
-                None => Limits::Open,
-            };
-            Candidate::new(&entry.property, limits, self.presence(entry))
+            let limits = entry.write.map_or(Limits::Open, |write| write.limits(&self.identity));
+            let candidate = Candidate::new(&entry.property, limits, self.presence(entry));
+            if entry.property.key == VOLUME.key {
+                candidate.with_usual_range(USUAL_VOLUME)
+            } else {
+                candidate
+            }
         };
         let candidates = ENTRIES.iter().map(candidate).collect();
         Table { candidates, awaits_setup: !self.identity.is_configured() }
