@@ -1,9 +1,9 @@
 //! Every query, with what it provides. Of two that provide the same, the later is the fallback.
 
 use self::Layout::{
-    BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information, LampLife,
-    LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source, Switch,
-    Text,
+    Aspect, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information,
+    LampLife, LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source,
+    Switch, Text,
 };
 use super::frame::Head;
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
@@ -35,6 +35,7 @@ pub enum Layout {
     Filter,
     Carbon,
     Gain,
+    Aspect,
     LensActivity,
     LensPosition,
     Switch { at: usize },
@@ -83,15 +84,22 @@ pub const READS: &[Read] = &[
     read([0x03, 0xB0], &[0x2C], Text { from: 1 }, Counters, &["lan_name"]),
     read([0x03, 0x8A], &[], Information, Counters, &["lan_name", "lamp_hours", "filter_hours"]),
 
-    // 060-1, and for volume its forerunner 060, which is in the manual of 2011
+    // 060-1, and its forerunner 060, which is in the manual of 2011
     read([0x03, 0x05], &[0x05, 0x00, 0x00], Gain, Settings, &["volume"]),
     read([0x03, 0x04], &[0x05, 0x00, 0x00], Gain, Settings, &["volume"]),
     read([0x03, 0x05], &[0x00, 0x00, 0x00], Gain, Settings, &["brightness"]),
+    read([0x03, 0x04], &[0x00, 0x00, 0x00], Gain, Settings, &["brightness"]),
     read([0x03, 0x05], &[0x01, 0x00, 0x00], Gain, Settings, &["contrast"]),
+    read([0x03, 0x04], &[0x01, 0x00, 0x00], Gain, Settings, &["contrast"]),
     read([0x03, 0x05], &[0x02, 0x00, 0x00], Gain, Settings, &["color"]),
+    read([0x03, 0x04], &[0x02, 0x00, 0x00], Gain, Settings, &["color"]),
     read([0x03, 0x05], &[0x03, 0x00, 0x00], Gain, Settings, &["hue"]),
+    read([0x03, 0x04], &[0x03, 0x00, 0x00], Gain, Settings, &["hue"]),
     read([0x03, 0x05], &[0x04, 0x00, 0x00], Gain, Settings, &["sharpness"]),
+    read([0x03, 0x04], &[0x04, 0x00, 0x00], Gain, Settings, &["sharpness"]),
     read([0x03, 0x05], &[0x96, 0x00, 0x00], Gain, Settings, &["light_output"]),
+    read([0x03, 0x04], &[0x96, 0x00, 0x00], Gain, Settings, &["light_output"]),
+    read([0x03, 0x04], &[0x18, 0x00, 0x00], Aspect, Settings, &["aspect"]),
     // 097-8, 078-6, 084
     read([0x03, 0xB0], &[0x07], Choice { at: 1 }, Settings, &["eco_mode"]),
     read([0x00, 0x85], &[0x05], Switch { at: 0 }, Settings, &["cover_closed"]),

@@ -3,6 +3,7 @@
 use super::identity::{Base, Identity};
 use super::queries::{LENS_KEYS, Layout, Read};
 use super::status::flag;
+use super::writes::Choices;
 use super::{faults, properties, status};
 use crate::drivers::Fact;
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
@@ -47,6 +48,14 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
             )]
         }
         Layout::Gain => gain(key, data)?,
+        Layout::Aspect => vec![match data.first()? {
+            0x01 | 0x02 => {
+                Fact::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, identity)))
+            }
+            // It may well take 030-12 all the same.
+            0xFF => Fact::Unreported(key),
+            _ => Fact::Reading(key, None),
+        }],
         Layout::LensActivity => match data.get(1)? & 0x1F {
             0 => vec![Fact::switch(key, false)],
             _ => vec![Fact::switch(key, true), Fact::Unsettled(LENS_KEYS)],

@@ -148,6 +148,8 @@ fn gains_and_lens_positions_give_the_maximum_first() {
     assert_eq!(read("03 05 96 00 00", 16, "FF"), json!({"light_output": "missing"}));
     assert_eq!(read("03 05 03 00 00", 16, "00"), json!({"hue": null}));
     assert_eq!(read("03 04 05 00 00", 13, "02 3F 00 00 00 00 00 14 00")["volume"], 20);
+    assert_eq!(read("03 04 00 00 00", 13, "02 1F 00 E0 FF 00 00 F6 FF")["brightness"], -10);
+    assert_eq!(read("03 04 18 00 00", 13, "FF"), json!({"aspect": "unreported"}));
     let shift = json!({"lens_shift_v range": [-1000, 2000], "lens_shift_v": -2});
     assert_includes(&read("02 1C 03 00", 8, "03 00 D0 07 18 FC FE FF"), shift);
 }
@@ -323,6 +325,19 @@ fn a_model_that_the_manual_lacks_has_its_lens_and_shows_unknown_inputs() {
     bed.run(3.0);
     assert_eq!(bed.state()["input"], "Input 09.C8");
     assert!(bed.options("input").contains(&"Input 09.C8".to_owned()));
+}
+
+#[test]
+fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
+    let mut bed = TestBed::new("driver: nec-projector", model("M403X"));
+    bed.sim("set takes_060 1");
+    bed.sim("set aspect 2");
+    bed.run(5.0);
+    let state = json!({"volume": 12, "brightness": 0, "contrast": 32, "color": 32, "hue": 0, "sharpness": 7, "aspect": "16:9"});
+    assert_includes(&bed.state(), state);
+    assert!(bed.set("sharpness", 16).error.unwrap().contains("from 0 to 15"));
+    assert_eq!([bed.set("hue", -5).status, bed.set("aspect", "4:3").status], ["ok"; 2]);
+    assert!(!bed.offers("light_output"));
 }
 
 #[test]

@@ -52,6 +52,8 @@ const FIRST_VALUES: &[(&str, i64)] = &[
     // These make it behave as some real units have been seen to.
     ("refuses_power_off", 0), ("operation_status", -1), ("one_client", 0), ("idle_close_ms", 0),
     ("asks_before_power_off", 0),
+    // 060 is in the manual of 2011, and in no model's list.
+    ("takes_060", 0), ("aspect", 0),
 ];
 
 struct Projector {
@@ -133,7 +135,7 @@ impl Projector {
 
     fn carry_out(&mut self, panel: &mut Panel, now: Instant, head: [u8; 2], data: &[u8]) -> Answer {
         let number = number_in_manual(head, data).ok_or(UNKNOWN_COMMAND)?;
-        if !self.model.takes(number) {
+        if !(self.model.takes(number) || (number == "060" && panel.is("takes_060"))) {
             return Err(NOT_ON_THIS_MODEL);
         }
         let phase = panel.phase(now);
@@ -199,6 +201,7 @@ fn number_in_manual(head: [u8; 2], data: &[u8]) -> Option<&'static str> {
         ([0x02, 0x22], [0x00]) => "053-7",
         ([0x02, 0x27], [_]) => "053-10",
         ([0x02, 0x28], []) => "053-11",
+        ([0x03, 0x04], [_, 0x00, 0x00]) => "060",
         ([0x03, 0x05], [_, 0x00, 0x00]) => "060-1",
         ([0x00, 0x85], &[item @ 0x00..=0x05]) => {
             ["078-1", "078-2", "078-3", "078-4", "078-5", "078-6"][usize::from(item)]

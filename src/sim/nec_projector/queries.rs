@@ -46,6 +46,10 @@ impl Projector {
             ("053-7", _) => vec![0x00, panel.byte("lens_running")],
             ("053-11", _) => vec![panel.byte("lens_profile"), 0x00],
             ("060-1", &[item, ..]) => self.gain(panel, item),
+            ("060", [0x18, ..]) => {
+                padded(&[&[0x02, 0, 0, 0, 0, 0, 0], &word(panel.get("aspect"))], 13)
+            }
+            ("060", &[item, ..]) => self.gain(panel, item)[..13].to_vec(),
             ("078-1", _) => padded(&[&[series, variant, generation, has_sound, 0x03]], 32),
             ("078-2" | "078-3" | "078-4" | "305-3", _) => {
                 padded(&[&self.status(panel, now, number)], 16)
