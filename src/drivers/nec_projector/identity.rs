@@ -1,8 +1,8 @@
 //! Which model a projector is, and so what its inputs are called.
 
-use super::models::{self, Model, Series};
+use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{BadOption, Options, input_code};
-use crate::property::common::MODEL;
+use crate::property::common::{INPUT, MODEL};
 use crate::property::{Earlier, Label, Value};
 use crate::text::{did_you_mean, fold};
 
@@ -18,6 +18,10 @@ pub struct Identity {
     /// 078-1 said that it has no sound.
     pub is_soundless: bool,
     added_inputs: Vec<AddedInput>,
+    /// The keys of `inputs`, and the inputs that it has been on, in the form for comparing.
+    wanted_names: Vec<String>,
+    /// It has reported an HDMI input as older models do.
+    has_older_hdmi: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -43,7 +47,8 @@ impl Identity {
         for name in &options.inputs {
             added_inputs.extend(added_input(name, configured)?);
         }
-        Ok(Self { configured, added_inputs, ..Self::default() })
+        let wanted_names = options.inputs.iter().map(|name| fold(name)).collect();
+        Ok(Self { configured, added_inputs, wanted_names, ..Self::default() })
     }
 
     pub fn is_configured(&self) -> bool {
@@ -53,6 +58,11 @@ impl Identity {
     pub fn recall(&mut self, earlier: &Earlier) {
         if self.base.is_none() && self.long_name.is_none() {
             self.reported = earlier.text(MODEL.key).and_then(models::by_name);
+        }
+        let offered = earlier.limits(INPUT.key);
+        let was_offered = |input: &&Input| offered.choices().iter().any(|it| it.name == input.name);
+        if self.known_series().is_none() {
+            RARER_INPUTS.iter().filter(was_offered).for_each(|input| _ = self.want(input));
         }
     }
 
@@ -99,10 +109,30 @@ impl Identity {
 
     /// The inputs that can be selected.
     pub fn input_codes(&self) -> Vec<(u8, Label)> {
-        let own = self.series().inputs.iter().filter_map(|input| Some((input.code?, input.name)));
+        let series = self.series();
+        let further = self.further_inputs().filter(|input| {
+            let is_rare = RARER_INPUTS.iter().any(|rare| rare.name == input.name);
+            !series.has_input(input.name) && (!is_rare || self.is_wanted(input.name))
+        });
+        let own = series.inputs.iter().chain(further).filter_map(|it| Some((it.code?, it.name)));
         let own = own.filter(|(code, _)| self.added_input(*code).is_none());
         let added = self.added_inputs.iter().map(|input| (input.code, input.name.clone().into()));
         own.map(|(code, name)| (code, name.into())).chain(added).collect()
+    }
+
+    /// For a model that the manual lacks: both codes that `name` may have, the likelier first.
+    pub fn possible_codes(&self, name: &str) -> Option<[u8; 2]> {
+        let code_in = |inputs: &[Input]| inputs.iter().find(|it| it.name == name)?.code;
+        let (newer, older) = (code_in(self.series().inputs)?, code_in(OLDER_INPUTS)?);
+        let codes = if self.has_older_hdmi { [older, newer] } else { [newer, older] };
+        self.known_series().is_none().then_some(codes)
+    }
+
+    /// Returns whether this adds to the inputs that can be selected.
+    pub fn note_input(&mut self, signal_type: [u8; 2]) -> bool {
+        let Some(input) = self.further_input(signal_type) else { return false };
+        self.has_older_hdmi |= self.series().has_input(input.name);
+        self.want(input)
     }
 
     pub fn input_name(&self, signal_type: [u8; 2]) -> Label {
@@ -114,11 +144,34 @@ impl Identity {
                 self.added_inputs.iter().find(|input| input.signal_types.contains(&signal_type))
             }
         };
-        match (added, own) {
+        let unlisted = || format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]);
+        // The config may have a label for it under that name.
+        let further = || self.further_input(signal_type).filter(|_| !self.is_wanted(&unlisted()));
+        match (added, own.or_else(further)) {
             (Some(added), _) => added.name.clone().into(),
             (None, Some(own)) => own.name.into(),
-            (None, None) => format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]).into(),
+            (None, None) => unlisted().into(),
         }
+    }
+
+    /// What a model that the manual lacks may have, beyond the inputs that recent ones share.
+    fn further_inputs(&self) -> impl Iterator<Item = &'static Input> {
+        OLDER_INPUTS.iter().chain(RARER_INPUTS).take_while(|_| self.known_series().is_none())
+    }
+
+    fn further_input(&self, signal_type: [u8; 2]) -> Option<&'static Input> {
+        self.further_inputs().find(|input| input.signal_types.contains(&signal_type))
+    }
+
+    /// Returns whether this is news.
+    fn want(&mut self, input: &Input) -> bool {
+        let is_news = !self.is_wanted(input.name);
+        self.wanted_names.extend(is_news.then(|| fold(input.name)));
+        is_news
+    }
+
+    fn is_wanted(&self, name: &str) -> bool {
+        self.wanted_names.contains(&fold(name))
     }
 
     fn added_input(&self, code: u8) -> Option<&AddedInput> {

@@ -66,6 +66,14 @@ struct Exchange {
     /// Most replies do not say which query they answer. So while an overdue one could be mistaken
     /// for this request's, 305-3 goes first: replies come in order, and its own is unmistakable.
     at_fence: bool,
+    second_try: Option<SecondTry>,
+}
+
+/// For an input whose code differs between older and newer models.
+enum SecondTry {
+    Ready(Packet),
+    /// With the refusal of the first.
+    Sent(Reply),
 }
 
 #[derive(Clone, Copy)]
@@ -113,20 +121,24 @@ impl Driver for NecProjector {
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (packet, purpose) = match request {
+        let (mut packet, purpose) = match request {
             Request::Query(index) => {
                 let read = &READS[index];
                 (Packet::new(read.head, read.data), Purpose::Read(read))
             }
             Request::Command(command) => self.encode(command)?,
         };
+        let mut second_try = None;
+        if let Some([likelier, other]) = self.possible_packets(request) {
+            (packet, second_try) = (likelier, Some(SecondTry::Ready(other)));
+        }
         let fence = Packet::new(BASIC_STATUS.head, BASIC_STATUS.data);
         // A projector that sleeps would leave the fence unanswered, and so never get its power frame.
         let is_power = effects::effect(&packet).power.is_some();
         let at_fence = self.overdue.contains(&packet.head) && packet != fence && !is_power;
         let first = if at_fence { &fence } else { &packet }.encode(self.control_id);
         self.splitter.clear();
-        self.exchange = Some(Exchange { packet, purpose, at_fence });
+        self.exchange = Some(Exchange { packet, purpose, at_fence, second_try });
         Ok(first)
     }
 
@@ -153,9 +165,22 @@ impl Driver for NecProjector {
         if std::mem::take(&mut exchange.at_fence) {
             return Progress::Continue;
         }
-        let purpose = exchange.purpose;
+        let (purpose, second_try) = (exchange.purpose, exchange.second_try.take());
         self.exchange = None;
-        Progress::Done(self.interpret(head, purpose, &frame))
+        match (self.interpret(head, purpose, &frame), second_try) {
+            (
+                first @ Reply::Refused(Refusal::Never | Refusal::NotNow, _),
+                Some(SecondTry::Ready(packet)),
+            ) => {
+                let second_try = Some(SecondTry::Sent(first));
+                self.exchange = Some(Exchange { packet, purpose, at_fence: false, second_try });
+                Progress::Continue
+            }
+            // The second code is not this model's, so what it said of the first stands.
+            (Reply::Refused(Refusal::Never, _), Some(SecondTry::Sent(reply))) | (reply, _) => {
+                Progress::Done(reply)
+            }
+        }
     }
 
     fn abandon(&mut self) {
@@ -205,6 +230,15 @@ impl NecProjector {
             Purpose::Write { is_whole_control }
         };
         Ok((write.encode(&command.action, &self.identity)?, purpose))
+    }
+
+    fn possible_packets(&self, request: Request<'_>) -> Option<[Packet; 2]> {
+        let Request::Command(Command { key, action: Action::Set(Value::Text(name)) }) = request
+        else {
+            return None;
+        };
+        let codes = self.identity.possible_codes(name).filter(|_| *key == INPUT.key)?;
+        Some(codes.map(|code| Packet::new(writes::SELECT_INPUT, &[0x01, code])))
     }
 
     fn interpret(&mut self, head: Head, purpose: Purpose, frame: &Frame) -> Reply {

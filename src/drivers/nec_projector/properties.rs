@@ -2,7 +2,7 @@
 //! `queries` has how they are read.
 
 use super::models::Codes;
-use super::writes::{Choices, Write};
+use super::writes::{Choices, SELECT_INPUT, Write};
 use crate::property::Kind::{Button, Choice, Number, Switch, Text};
 use crate::property::common::{
     ASPECT, BRIGHTNESS, COLOR, CONTRAST, FAULTS, FILTER_HOURS, FREEZE, INPUT, KEY, LAMP_2_HOURS,
@@ -64,7 +64,7 @@ const PIP_POSITIONS: Codes =
 
 #[rustfmt::skip]
 pub static ENTRIES: &[Entry] = &[
-    control(INPUT, "018", Write::choice([0x02, 0x03], &[0x01], Choices::Inputs)).always(),
+    control(INPUT, "018", Write::choice(SELECT_INPUT, &[0x01], Choices::Inputs)).always(),
     control(PICTURE_MUTE, "020", Write::Pair { on: [0x02, 0x10], off: [0x02, 0x11] }).always(),
     control(SOUND_MUTE, "022", Write::Pair { on: [0x02, 0x12], off: [0x02, 0x13] }).with_sound(),
     control(VOLUME, "030-2", Write::adjustment(&[0x05, 0x00])).with_sound(),

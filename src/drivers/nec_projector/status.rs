@@ -62,15 +62,16 @@ pub fn running(data: &[u8]) -> Option<Vec<Fact>> {
     Some(facts.into_iter().chain(fault_hint(operation)).collect())
 }
 
-pub fn source(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
+pub fn source(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
     let &[switching, _, number, kind, _, test_pattern, _, _, shown] = data.first_chunk()?;
-    let mut facts = vec![input([number, kind], identity), flag("test_pattern", test_pattern)];
+    let mut facts = input([number, kind], identity);
+    facts.push(flag("test_pattern", test_pattern));
     facts.extend(content(shown, identity));
     facts.extend((switching == 0x01).then_some(Fact::Unsettled(SOURCE_KEYS)));
     Some(facts)
 }
 
-pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
+pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
     let &[_, operation, shown, number, kind, standard, picture, sound, onscreen, freeze] =
         data.first_chunk()?;
     let status = match phase_of(operation) {
@@ -85,13 +86,13 @@ pub fn basic(data: &[u8], identity: &Identity) -> Option<Vec<Fact>> {
     let mut facts = vec![
         status,
         operation_status(operation),
-        input([number, kind], identity),
         Fact::Reading("video_standard", standard),
         flag(PICTURE_MUTE.key, picture),
         flag(SOUND_MUTE.key, sound),
         flag("onscreen_mute", onscreen),
         flag(FREEZE.key, if identity.series().reports_freeze { freeze } else { UNSUPPORTED }),
     ];
+    facts.extend(input([number, kind], identity));
     facts.extend(content(shown, identity));
     facts.extend(fault_hint(operation));
     facts.extend((shown == SWITCHING).then_some(Fact::Unsettled(SOURCE_KEYS)));
@@ -130,9 +131,11 @@ fn operation_status(operation: u8) -> Fact {
     }
 }
 
-fn input(signal_type: [u8; 2], identity: &Identity) -> Fact {
+fn input(signal_type: [u8; 2], identity: &mut Identity) -> Vec<Fact> {
+    let news = identity.note_input(signal_type).then_some(Fact::TableChanged);
     let has_source = signal_type[1] != UNSUPPORTED;
-    Fact::Reading(INPUT.key, has_source.then(|| Value::Text(identity.input_name(signal_type))))
+    let name = has_source.then(|| Value::Text(identity.input_name(signal_type)));
+    news.into_iter().chain([Fact::Reading(INPUT.key, name)]).collect()
 }
 
 fn content(shown: u8, identity: &Identity) -> [Fact; 2] {

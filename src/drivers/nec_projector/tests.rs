@@ -341,6 +341,56 @@ fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
 }
 
 #[test]
+fn a_model_that_is_older_than_the_manual_takes_the_older_codes_of_its_inputs() {
+    let mut bed = TestBed::new("driver: nec-projector", model("NP610")).settled();
+    for input in ["HDMI 1", "S-Video", "Computer 2", "HDMI 1"] {
+        assert_eq!((bed.set("input", input).status, &bed.state()["input"]), ("ok", &json!(input)));
+    }
+    let codes: Vec<u8> = bed.sent_like("02 03").iter().map(|it| it.bytes[6]).collect();
+    assert_eq!(codes, [0xA1, 0x1A, 0x0B, 0x02, 0x1A]);
+    assert!(bed.set("input", "HDMI 2").error.unwrap().contains("no such input"));
+}
+
+#[test]
+fn a_label_for_an_input_that_was_shown_as_unknown_still_holds() {
+    for inputs in ["{Input 01.06: Laptop}", "{0x1A: Laptop}"] {
+        let mut bed =
+            TestBed::new(&format!("driver: nec-projector, inputs: {inputs}"), model("NP610"));
+        bed.sim("set input 0x1A");
+        assert_eq!(bed.settled().state()["input"], "Laptop");
+    }
+}
+
+#[test]
+fn a_model_that_is_newer_than_the_manual_takes_eco_modes_and_aspects_by_their_codes() {
+    for takes_060 in [0, 1] {
+        let mut bed = TestBed::new("driver: nec-projector", model("P627UL"));
+        bed.sim(&format!("set takes_060 {takes_060}"));
+        let mut bed = bed.settled();
+        assert_eq!(
+            [bed.set("aspect", "Code 0C").status, bed.set("eco_mode", "Code 03").status],
+            ["ok"; 2]
+        );
+        assert_includes(&bed.state(), json!({"aspect": "Code 0C", "eco_mode": "Code 03"}));
+        assert_includes(&bed.sim("state")["values"], json!({"aspect": 0x0C, "eco_mode": 3}));
+    }
+}
+
+#[test]
+fn a_rarer_input_is_offered_once_a_model_that_the_manual_lacks_has_been_on_it() {
+    let mut bed = TestBed::new("driver: nec-projector", model("P627UL")).settled();
+    assert!(!bed.options("input").contains(&"SDI 1".to_owned()));
+    let on_sdi =
+        frame([0x20, 0x85, 1, 0x10], &bytes("00 00 01 28 00 00 00 00 00 00 00 00 00 00 00 00"));
+    bed.overrides.push((bytes("00 85 00 00 01 02"), on_sdi));
+    bed.run_until(|bed| bed.state()["input"] == "SDI 1");
+    bed.overrides.clear();
+    let mut bed = bed.settled().restarted("driver: nec-projector").settled();
+    bed.set("input", "SDI 1");
+    assert_eq!(bed.sent_like("02 03")[0].bytes, bytes("02 03 00 00 02 01 C4 CC"));
+}
+
+#[test]
 fn an_np4100_has_no_keys_and_its_constant_freeze_byte_is_not_believed() {
     let mut bed = TestBed::new("driver: nec-projector", model("NP4100")).settled();
     assert!(!bed.offers("key"));

@@ -8,6 +8,7 @@ use crate::property::{Action, Label, Limits, Value};
 
 pub const POWER: Write = Write::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };
 
+pub const SELECT_INPUT: Head = [0x02, 0x03];
 pub const ADJUST: Head = [0x03, 0x10];
 pub const LENS_DRIVE: Head = [0x02, 0x18];
 pub const LENS_GO_TO: Head = [0x02, 0x1D];

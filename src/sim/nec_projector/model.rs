@@ -3,6 +3,8 @@
 const TABLE: &str = include_str!("models.tsv");
 /// What a model that is newer than the manual is taken to be like.
 const NEWEST: &str = "PA803UL";
+/// The same for one that is older, such as the NP610.
+const OLDER: &str = "V300X";
 
 pub struct Model {
     pub name: String,
@@ -25,7 +27,8 @@ impl Model {
     pub fn named(name: &str) -> Self {
         let name = name.to_ascii_uppercase().trim_start_matches("NP-").to_owned();
         let listed = row(&name);
-        let fields = listed.clone().or_else(|| row(NEWEST)).unwrap_or_default();
+        let alike = if name.starts_with("NP") { OLDER } else { NEWEST };
+        let fields = listed.clone().or_else(|| row(alike)).unwrap_or_default();
         let field = |index: usize| fields.get(index).copied().unwrap_or_default();
         let code = listed.and_then(|_| bytes(field(1), ' ')).unwrap_or([0xFF, 0x7F, 0x00, 0x10]);
         let codes = |index| field(index).split(", ").filter_map(|it| byte(it.get(..2)?)).collect();

@@ -5,7 +5,7 @@
 
 use super::Input;
 
-const fn input(name: &'static str, code: u8, signal_types: &'static [[u8; 2]]) -> Input {
+pub const fn input(name: &'static str, code: u8, signal_types: &'static [[u8; 2]]) -> Input {
     Input { name, code: Some(code), signal_types }
 }
 

@@ -3,9 +3,11 @@
 mod choices;
 mod inputs;
 mod series;
+mod unknown;
 mod unlisted;
 
 pub use series::SERIES;
+pub use unknown::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN};
 
 /// The bytes of a setting's options, and their labels.
 pub type Codes = &'static [(u8, &'static str)];
@@ -38,26 +40,6 @@ pub struct Input {
     /// What 078-3 and 305-3 report it as, which differs between the two on a few models.
     pub signal_types: &'static [[u8; 2]],
 }
-
-/// For a model that is newer than the manual. It has the input codes that all recent series share,
-/// and no named eco modes or aspects, since recent series disagree on those.
-pub static UNKNOWN: Series = series(
-    &[
-        Input { name: "Computer 1", code: Some(0x01), signal_types: &[[0x01, 0x01]] },
-        Input { name: "Video", code: Some(0x06), signal_types: &[[0x01, 0x02]] },
-        Input { name: "HDMI 1", code: Some(0xA1), signal_types: &[[0x01, 0x21]] },
-        Input { name: "HDMI 2", code: Some(0xA2), signal_types: &[[0x02, 0x21]] },
-        Input { name: "DisplayPort 1", code: Some(0xA6), signal_types: &[[0x01, 0x22]] },
-        Input { name: "HDBaseT", code: Some(0xBF), signal_types: &[[0x01, 0x27]] },
-        Input { name: "USB-A", code: Some(0x1F), signal_types: &[[0x01, 0x07]] },
-        Input { name: "LAN", code: Some(0x20), signal_types: &[[0x02, 0x07]] },
-    ],
-    "024 030-12 030-15 051 053 053-2 053-3 053-4 053-6 053-10 098-8 098-45 098-198 098-243-1 319-10",
-    &[],
-    &[],
-    &[],
-    &[],
-);
 
 const fn series(
     inputs: &'static [Input],
