@@ -41,6 +41,8 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     panel.set_all(&[("half_degrees", 71), ("minutes_on", 90_000), ("diagnosis", 0), ("busy", 0)]);
     panel.set_all(&[
         ("power_save", 0),
+        // The code of an input that has no signal, on which it dozes.
+        ("dead_input", 0),
         ("ignores_sets", 0),
         ("lists_inputs", 1),
         ("counts_minutes", 1),
@@ -120,7 +122,8 @@ impl Display {
     }
 
     fn command(&self, panel: &mut Panel, now: Instant, payload: &str) -> Option<String> {
-        let mode = if panel.phase(now) == Phase::On { 1 + panel.get("power_save") } else { 4 };
+        let is_dozing = panel.is("power_save") || panel.get("input") == panel.get("dead_input");
+        let mode = if panel.phase(now) == Phase::On { 1 + u8::from(is_dozing) } else { 4 };
         Some(match payload {
             "01D6" => format!("0200D6000004{mode:04X}"),
             "C203D60001" | "C203D60004" => {

@@ -116,6 +116,9 @@ impl Commands {
     }
 
     fn ruling(&self, now: Instant, power: &Power, open: &OpenCommand) -> Ruling {
+        if open.may_wake(power) {
+            return Ruling::Send;
+        }
         power.rule(now, open.class(), open.arrived(), self.is_on_wanted())
     }
 

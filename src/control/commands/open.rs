@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::situation::Checked;
 use crate::control::interlock::Class;
+use crate::control::power::Power;
+use crate::property::common::INPUT;
 use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
@@ -109,6 +111,11 @@ impl OpenCommand {
 
     pub fn last_refusal(&self) -> Option<&str> {
         self.retry.as_ref().map(|(_, refusal)| refusal.as_str())
+    }
+
+    /// A device that dozes for lack of a signal has to take an input, or it could never leave a dead one.
+    pub fn may_wake(&self, power: &Power) -> bool {
+        self.key() == INPUT.key && power.is_dozing()
     }
 
     pub fn has_tries_left(&self) -> bool {

@@ -241,6 +241,11 @@ impl Power {
         matches!(self.state, State::Asleep { .. })
     }
 
+    /// It is in a standby from which a signal wakes it.
+    pub fn is_dozing(&self) -> bool {
+        self.is_dozing && matches!(self.state, State::Standby { .. })
+    }
+
     pub fn says_not_on(&self) -> bool {
         matches!(self.state, State::Standby { is_by_refusal: true })
     }

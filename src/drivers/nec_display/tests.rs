@@ -259,6 +259,33 @@ fn a_display_in_power_save_can_be_switched_off() {
 }
 
 #[test]
+fn a_display_that_dozes_on_a_dead_input_can_be_moved_to_a_live_one() {
+    for message in [json!({"input": "HDMI 2"}), json!({"power": "ON", "input": "HDMI 2"})] {
+        let mut bed = TestBed::new(DISPLAY, switched_on());
+        bed.sim("set dead_input 0x11");
+        let mut bed = bed.settled();
+        assert_eq!(bed.set("volume", 5).status, "rejected");
+        bed.send(message);
+        bed.run(60.0);
+        assert_eq!(bed.results().last().unwrap(), "input ok");
+        assert_includes(&bed.state(), json!({"phase": "on", "input": "HDMI 2"}));
+    }
+}
+
+#[test]
+fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left_alone() {
+    let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
+    bed.sim("set power_save 1");
+    bed.reach("standby");
+    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    bed.sim("set ignores_sets 1");
+    assert!(bed.set("input", "HDMI 1").error.unwrap().contains("input is HDMI 2"));
+    bed.set("power", "OFF");
+    bed.run(30.0);
+    assert_eq!(bed.set("input", "HDMI 1").status, "rejected");
+}
+
+#[test]
 fn what_is_refused_in_one_state_is_asked_again_on_request() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
