@@ -2,6 +2,7 @@
 
 mod address;
 mod chain;
+mod lookup;
 mod stream;
 mod wake_on_lan;
 
@@ -13,11 +14,13 @@ pub use address::{Address, Endpoint};
 pub use chain::{Chains, Seat};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+pub use lookup::look_up;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
 pub use wake_on_lan::wake;
 
 use self::chain::Turn;
+use self::lookup::LastLookup;
 use self::stream::Stream;
 
 /// A request fits any buffer, so a write waits only on a port that has stopped draining.
@@ -27,6 +30,7 @@ pub struct Link {
     address: Address,
     /// There if other devices share the port.
     seat: Option<Seat>,
+    lookup: LastLookup,
     state: State,
     buffer: [u8; 256],
 }
@@ -52,12 +56,19 @@ pub enum Event<'a> {
 
 impl Link {
     pub fn new(address: Address, seat: Option<Seat>) -> Self {
-        Self { address, seat, state: State::Closed, buffer: [0; 256] }
+        Self {
+            address,
+            seat,
+            lookup: LastLookup::default(),
+            state: State::Closed,
+            buffer: [0; 256],
+        }
     }
 
     /// Begins to open. [`Self::next_event`] tells how it went.
     pub fn open(&mut self) {
-        let (address, seat) = (self.address.clone(), self.seat.clone());
+        let (address, seat, lookup) =
+            (self.address.clone(), self.seat.clone(), self.lookup.clone());
         let opening = async move {
             let mut turn = match seat {
                 Some(seat) => Some(seat.wait_for_turn().await),
@@ -65,7 +76,7 @@ impl Link {
             };
             let stream = match turn.as_mut().and_then(Turn::take_stream) {
                 Some(stream) => stream,
-                None => Stream::open(&address).await?,
+                None => Stream::open(&address, &lookup).await?,
             };
             Ok(Connection { stream, turn })
         };

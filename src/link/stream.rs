@@ -1,6 +1,7 @@
 //! Opening a socket or a serial port.
 
 use std::io;
+use std::net::SocketAddr;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_serial::SerialStream;
 
+use super::lookup::LastLookup;
 use super::{Address, Endpoint};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -20,9 +22,9 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 pub struct Stream(Box<dyn Duplex>);
 
 impl Stream {
-    pub async fn open(address: &Address) -> io::Result<Self> {
+    pub async fn open(address: &Address, lookup: &LastLookup) -> io::Result<Self> {
         Ok(Self(match address {
-            Address::Tcp(endpoint) => Box::new(connect(endpoint).await?),
+            Address::Tcp(endpoint) => Box::new(connect(endpoint, lookup).await?),
             Address::Serial { path, baud } => Box::new(open_serial(path, *baud)?),
         }))
     }
@@ -42,8 +44,20 @@ impl DerefMut for Stream {
     }
 }
 
-async fn connect(Endpoint { host, port }: &Endpoint) -> io::Result<TcpStream> {
-    let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect((host.as_str(), *port))).await??;
+async fn connect(endpoint: &Endpoint, lookup: &LastLookup) -> io::Result<TcpStream> {
+    let mut failure = io::ErrorKind::AddrNotAvailable.into();
+    for address in lookup.addresses(endpoint).await? {
+        match connect_to(address).await {
+            Ok(socket) => return Ok(socket),
+            Err(error) => failure = error,
+        }
+    }
+    lookup.renew_meanwhile(endpoint);
+    Err(failure)
+}
+
+async fn connect_to(address: SocketAddr) -> io::Result<TcpStream> {
+    let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await??;
     socket.set_nodelay(true)?;
     // Where silence means standby, only unacknowledged bytes show that a gateway has lost its power.
     #[cfg(target_os = "linux")]

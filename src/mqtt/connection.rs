@@ -1,5 +1,7 @@
 //! Connecting to a broker, and saying in plain words why that failed.
 
+use std::time::Instant;
+
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, EventLoop, LastWill, MqttOptions, QoS,
     StateError, TlsConfiguration, Transport, mqttbytes,
@@ -7,6 +9,7 @@ use rumqttc::{
 
 use super::Front;
 use crate::config::{Broker, Mqtt};
+use crate::link::look_up;
 use crate::topics::{BRIDGE, OFFLINE};
 
 /// A larger message ends the connection, and a retained one does so again each time. So this is far
@@ -43,6 +46,21 @@ impl Front {
         events.network_options.set_tcp_nodelay(true);
         (client, events)
     }
+}
+
+/// Makes the connection that `events` is for.
+///
+/// rumqttc looks the name up inside its time limit for connecting, and TLS needs it to have the name.
+/// So the name is looked up here first, and that limit grows by what the look-up is seen to take.
+pub async fn connect(broker: &Broker, events: &mut EventLoop) -> Result<(), Trouble> {
+    let began = Instant::now();
+    let failed = |error| Trouble::of(broker, &error, false);
+    look_up(&broker.endpoint).await.map_err(|error| failed(error.into()))?;
+    let usual = events.network_options.connection_timeout();
+    events.network_options.set_connection_timeout(usual + 2 * began.elapsed().as_secs());
+    let connected = events.poll().await;
+    events.network_options.set_connection_timeout(usual);
+    connected.map(drop).map_err(failed)
 }
 
 /// Never log these: their `Debug` shows the password.

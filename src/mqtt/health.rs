@@ -1,6 +1,6 @@
 //! Asking the broker about a bridge, as a health check does from outside.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rumqttc::{AsyncClient, Event, Outgoing, Packet, QoS};
 use tokio::time::timeout;
@@ -8,6 +8,7 @@ use tokio::time::timeout;
 use super::connection::{Trouble, options};
 use super::roll_call::Instance;
 use crate::config::{Broker, Mqtt};
+use crate::link::look_up;
 use crate::topics::{BRIDGE, ONLINE, Topics};
 
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -16,8 +17,15 @@ const PATIENCE: Duration = Duration::from_secs(3);
 pub async fn check(settings: &Mqtt) -> Result<(), String> {
     let mut reasons = Vec::new();
     for broker in &settings.brokers {
+        // The client looks the name up once more, which takes as long again.
+        let began = Instant::now();
+        if let Err(error) = look_up(&broker.endpoint).await {
+            reasons.push(Trouble::of(broker, &error.into(), false).text);
+            continue;
+        }
         let silent = |_| Err(format!("{broker} has no word of the bridge"));
-        match timeout(PATIENCE, ask(settings, broker)).await.unwrap_or_else(silent) {
+        let patience = PATIENCE + began.elapsed();
+        match timeout(patience, ask(settings, broker, patience)).await.unwrap_or_else(silent) {
             Ok(()) => return Ok(()),
             Err(reason) => reasons.push(reason),
         }
@@ -25,9 +33,10 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
     Err(reasons.join("; "))
 }
 
-async fn ask(settings: &Mqtt, broker: &Broker) -> Result<(), String> {
+async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(), String> {
     let id = format!("health{}", Instance::new());
     let (client, mut events) = AsyncClient::new(options(settings, broker, id), 2);
+    events.network_options.set_connection_timeout(patience.as_secs() + 1);
     _ = client
         .try_subscribe(Topics::new(&settings.base_topic).availability(BRIDGE), QoS::AtMostOnce);
     let mut is_online = false;

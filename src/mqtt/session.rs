@@ -11,7 +11,7 @@ use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
 use super::client::Client;
-use super::connection::{Kind, Trouble};
+use super::connection::{Kind, Trouble, connect};
 use super::inbound::Inbound;
 use super::mirror::{self, Mirror};
 use super::publisher::Publisher;
@@ -39,9 +39,9 @@ impl Front {
     pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
         let (requests, mut events) = self.client(broker);
         tokio::select! {
-            connected = events.poll() => connected.map_err(|error| Trouble::of(broker, &error, false))?,
+            connected = connect(broker, &mut events) => connected?,
             () = stopped(&mut self.stop) => return Ok(()),
-        };
+        }
         let (notices, heard) = mpsc::channel(NOTICES);
         let acknowledged = Arc::default();
         let inbound = Inbound {
