@@ -4,6 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+use tracing::warn;
+
 use super::reader::{Field, Section};
 use super::{keys, values};
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
@@ -192,13 +194,18 @@ fn address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
             Some(Address::Tcp(Endpoint { host, port: port? }))
         }
         (None, Some(field)) => {
-            complain_of("port", "applies only to host. Remove it");
-            let path = field.parse(values::text)?;
-            let Some(usual) = protocol?.baud else {
+            complain_of("port", "applies only to host. Remove it, and give a gateway's in its URL");
+            let usual = protocol.and_then(|protocol| protocol.baud);
+            let address =
+                field.parse(|text| values::serial(text, baud.or(usual).unwrap_or_default()))?;
+            if usual.is_none() {
                 field.complain(format!("{} works only over the network. Use host", protocol?.name));
                 return None;
-            };
-            Some(Address::Serial { path, baud: baud.unwrap_or(usual) })
+            }
+            if address.baud().is_none() && section.own("baud").is_some() {
+                warn!("baud has no effect on {address}. Set it on the gateway, or use rfc2217://");
+            }
+            Some(address)
         }
         (Some(_), Some(serial)) => {
             serial.complain("stands beside host. Keep only one of them");
@@ -214,6 +221,9 @@ fn address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
 fn host(text: &str) -> Result<(String, Option<u16>), String> {
     if text.starts_with('/') {
         return Err("looks like a serial port. Put it under serial".to_owned());
+    }
+    if ["socket://", "rfc2217://"].iter().any(|scheme| text.to_lowercase().starts_with(scheme)) {
+        return Err("is the URL of a serial gateway. Put it under serial".to_owned());
     }
     values::endpoint(text.strip_prefix("tcp://").unwrap_or(text))
 }
@@ -274,7 +284,7 @@ fn conflict(device: &Device, earlier: &Device) -> Option<String> {
     let cure = if device.protocol != earlier.protocol || !device.protocol.daisy_chains {
         "Give each its own port"
     } else if device.address != earlier.address {
-        "Give both the same baud rate"
+        "Write it alike for both, with the same baud rate"
     } else if device.options.unit_id.unwrap_or(1) == earlier.options.unit_id.unwrap_or(1) {
         "To share it, give each its own unit_id"
     } else {

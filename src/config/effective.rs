@@ -43,10 +43,7 @@ fn describe_mqtt(mqtt: &Mqtt) -> Json {
 
 fn describe_device(device: &Device) -> Json {
     let Device { id, name, protocol, address, options, policy, trace } = device;
-    let (endpoint, serial) = match address {
-        Address::Tcp(endpoint) => (Some(endpoint), None),
-        Address::Serial { path, baud } => (None, Some((path, baud))),
-    };
+    let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
     let labels = policy.input_labels.iter().map(|(name, label)| (name.clone(), json!(label)));
     without_nulls(json!({
         "id": id,
@@ -54,8 +51,8 @@ fn describe_device(device: &Device) -> Json {
         "driver": protocol.name,
         "host": endpoint.map(|endpoint| &endpoint.host),
         "port": endpoint.map(|endpoint| endpoint.port),
-        "serial": serial.map(|(path, _)| path),
-        "baud": serial.map(|(_, baud)| baud),
+        "serial": address.serial(),
+        "baud": address.baud(),
         "model": options.model,
         "unit_id": options.unit_id,
         "password": masked(options.password.as_ref()),

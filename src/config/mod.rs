@@ -25,7 +25,7 @@ pub use devices::Device;
 pub use http::Http;
 pub use keys::json_schema;
 pub use problem::Problems;
-pub use values::{duration, endpoint, topic};
+pub use values::{duration, endpoint, serial, topic};
 
 use self::reader::{Environment, Reader};
 

@@ -359,3 +359,30 @@ fn the_docs_have_every_key() {
     const DOCS: &str = include_str!("../../docs/configuration.md");
     check(super::keys::ROOT);
 }
+
+#[test]
+fn a_gateway_is_a_url_under_serial_and_any_other_url_is_refused() {
+    for (keys, serial, baud) in [
+        ("serial: 'socket://Hall:4001'", "socket://hall:4001", None),
+        ("serial: 'TCP://[::1]:4001/', baud: 9600", "socket://[::1]:4001", None),
+        ("serial: 'rfc2217://hall:2217'", "rfc2217://hall:2217", Some(19200)),
+        ("serial: 'rfc2217://hall:2217', baud: 9600", "rfc2217://hall:2217", Some(9600)),
+    ] {
+        let device = device(&format!("driver: sim2, {keys}"));
+        assert_eq!((&device["serial"], device["baud"].as_u64()), (&json!(serial), baud));
+    }
+    for (keys, cure) in [
+        ("driver: sim2, serial: 'telnet://hall:23'", "Use socket://host:port"),
+        ("driver: sim2, serial: 'socket://hall'", "needs the gateway's host and port"),
+        ("driver: sim2, serial: 'rfc2217://hall:1?ign_set_control'", "Remove all that follows"),
+        ("driver: sim2, host: 'rfc2217://hall:1'", "Put it under serial"),
+        ("driver: pjlink, serial: 'socket://hall:1'", "only over the network"),
+        (
+            "driver: sim2, host: 'hall:1'}, {id: b, driver: sim2, serial: 'tcp://hall:1'",
+            "its own port",
+        ),
+    ] {
+        let problems = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
+        assert!(problems.contains(cure), "{problems}");
+    }
+}

@@ -7,6 +7,7 @@ use std::time::Duration;
 use humantime::format_duration;
 
 use crate::drivers::Standby;
+use crate::link::{Address, Endpoint};
 use crate::text::{did_you_mean, fold};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
@@ -104,4 +105,33 @@ pub fn topic(topic: &str) -> Result<String, String> {
         return Err("begins with $ or /, or has an empty level. Write it like site/hall".to_owned());
     }
     Ok(topic)
+}
+
+/// A serial port or a gateway's URL, at `baud` where that is ours to set.
+pub fn serial(place: &str, baud: u32) -> Result<Address, String> {
+    let Some((scheme, rest)) = place.split_once("://") else {
+        return Ok(Address::Serial { path: text(place)?, baud });
+    };
+    let scheme = scheme.to_lowercase();
+    if !["socket", "tcp", "rfc2217"].contains(&scheme.as_str()) {
+        return Err(
+            "is no URL of a serial gateway. Use socket://host:port for a raw or telnet port, \
+                    or rfc2217://host:port"
+                .to_owned(),
+        );
+    }
+    if rest.contains(['?', '#']) {
+        return Err("has options, which are not read. Remove all that follows the port".to_owned());
+    }
+    let Ok((host, Some(port))) = endpoint(rest.trim_end_matches('/')) else {
+        return Err(format!(
+            "needs the gateway's host and port. Write it like {scheme}://192.0.2.30:4001"
+        ));
+    };
+    let endpoint = Endpoint { host, port };
+    Ok(if scheme == "rfc2217" {
+        Address::Rfc2217 { endpoint, baud }
+    } else {
+        Address::Socket(endpoint)
+    })
 }

@@ -73,8 +73,8 @@ impl Task {
                     Event::Opened => self.link_opened(),
                     Event::Failed(reason) => self.link_failed(reason),
                     Event::Received(bytes) => {
-                        trace_wire(&self.config, &self.journal, false, bytes);
-                        self.controller.received(Instant::now(), bytes);
+                        trace_wire(&self.config, &self.journal, false, &bytes);
+                        self.controller.received(Instant::now(), &bytes);
                     }
                 },
                 () = &mut alarm, if deadline.is_some() => self.controller.tick(Instant::now()),

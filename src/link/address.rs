@@ -2,12 +2,14 @@ use std::{fmt, io};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Address {
+    /// The device's own port. It may be a raw gateway's too, where the protocol is the same on both.
     Tcp(Endpoint),
     /// Always 8N1, without flow control.
-    Serial {
-        path: String,
-        baud: u32,
-    },
+    Serial { path: String, baud: u32 },
+    /// A serial line, through a gateway that passes bytes on as they are.
+    Socket(Endpoint),
+    /// A serial line, through a gateway that lets us set it up.
+    Rfc2217 { endpoint: Endpoint, baud: u32 },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,8 +20,27 @@ pub struct Endpoint {
 }
 
 impl Address {
+    /// Whether it leads to the device's serial line.
     pub fn is_serial(&self) -> bool {
-        matches!(self, Self::Serial { .. })
+        !matches!(self, Self::Tcp(_))
+    }
+
+    /// What `serial` is in the config.
+    pub fn serial(&self) -> Option<String> {
+        match self {
+            Self::Tcp(_) => None,
+            Self::Serial { path, .. } => Some(path.clone()),
+            Self::Socket(endpoint) => Some(format!("socket://{endpoint}")),
+            Self::Rfc2217 { endpoint, .. } => Some(format!("rfc2217://{endpoint}")),
+        }
+    }
+
+    /// `None` where it is not ours to set.
+    pub fn baud(&self) -> Option<u32> {
+        match self {
+            Self::Serial { baud, .. } | Self::Rfc2217 { baud, .. } => Some(*baud),
+            Self::Tcp(_) | Self::Socket(_) => None,
+        }
     }
 
     /// Why it could not be opened, as the end of "The device is offline: ...".
@@ -27,9 +48,9 @@ impl Address {
         use io::ErrorKind::{
             ConnectionRefused, NotFound, PermissionDenied, ResourceBusy, TimedOut,
         };
+        let is_gateway = matches!(self, Self::Socket(_) | Self::Rfc2217 { .. });
+        let place = if is_gateway { format!("the gateway at {self}") } else { self.to_string() };
         match (self, error.kind()) {
-            (Self::Tcp(_), ConnectionRefused) => format!("{self} refuses the connection"),
-            (Self::Tcp(_), TimedOut) => format!("{self} does not accept a connection in time"),
             (Self::Serial { .. }, NotFound) => format!("{self} does not exist"),
             (Self::Serial { .. }, PermissionDenied) => {
                 format!("this user may not open {self} (add it to the dialout group)")
@@ -37,7 +58,9 @@ impl Address {
             (Self::Serial { .. }, ResourceBusy) => {
                 format!("{self} is in use by another program, or unplugged ({error})")
             }
-            _ => format!("{self} cannot be opened ({error})"),
+            (_, ConnectionRefused) => format!("{place} refuses the connection"),
+            (_, TimedOut) => format!("{place} does not accept a connection in time"),
+            _ => format!("{place} cannot be opened ({error})"),
         }
     }
 }
@@ -46,7 +69,9 @@ impl Address {
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Tcp(endpoint) => endpoint.fmt(f),
+            Self::Tcp(endpoint) | Self::Socket(endpoint) | Self::Rfc2217 { endpoint, .. } => {
+                endpoint.fmt(f)
+            }
             Self::Serial { path, .. } => f.write_str(path),
         }
     }

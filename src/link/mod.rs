@@ -1,9 +1,10 @@
-//! TCP and serial behind one type. It knows no protocol.
+//! TCP, serial ports and serial gateways behind one type. It knows no protocol.
 
 mod address;
 mod chain;
 mod lookup;
 mod stream;
+mod telnet;
 mod wake_on_lan;
 
 use std::future::pending;
@@ -15,8 +16,8 @@ pub use chain::{Chains, Seat};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 pub use lookup::look_up;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::timeout;
+use tracing::info;
 pub use wake_on_lan::wake;
 
 use self::chain::Turn;
@@ -32,7 +33,8 @@ pub struct Link {
     seat: Option<Seat>,
     lookup: LastLookup,
     state: State,
-    buffer: [u8; 256],
+    /// As it did when it last sent anything.
+    speaks_telnet: bool,
 }
 
 enum State {
@@ -47,9 +49,9 @@ struct Connection {
 }
 
 #[derive(Debug)]
-pub enum Event<'a> {
+pub enum Event {
     Opened,
-    Received(&'a [u8]),
+    Received(Vec<u8>),
     /// It could not be opened, or it broke. It is closed now.
     Failed(String),
 }
@@ -61,7 +63,7 @@ impl Link {
             seat,
             lookup: LastLookup::default(),
             state: State::Closed,
-            buffer: [0; 256],
+            speaks_telnet: false,
         }
     }
 
@@ -69,6 +71,7 @@ impl Link {
     pub fn open(&mut self) {
         let (address, seat, lookup) =
             (self.address.clone(), self.seat.clone(), self.lookup.clone());
+        let speaks_telnet = self.speaks_telnet;
         let opening = async move {
             let mut turn = match seat {
                 Some(seat) => Some(seat.wait_for_turn().await),
@@ -76,7 +79,13 @@ impl Link {
             };
             let stream = match turn.as_mut().and_then(Turn::take_stream) {
                 Some(stream) => stream,
-                None => Stream::open(&address, &lookup).await?,
+                None => {
+                    let mut stream = Stream::open(&address, &lookup).await?;
+                    if speaks_telnet {
+                        stream.await_telnet().await?;
+                    }
+                    stream
+                }
             };
             Ok(Connection { stream, turn })
         };
@@ -105,7 +114,7 @@ impl Link {
 
     pub async fn send(&mut self, bytes: &[u8]) -> Result<(), String> {
         let State::Open(Connection { stream, .. }) = &mut self.state else { return Ok(()) };
-        let written = timeout(WRITE_TIMEOUT, stream.write_all(bytes)).await;
+        let written = timeout(WRITE_TIMEOUT, stream.write(bytes)).await;
         written.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())).map_err(|error| {
             self.close();
             format!("writing to {} failed ({error})", self.address)
@@ -113,7 +122,7 @@ impl Link {
     }
 
     /// Safe to cancel. It never returns while the link is closed.
-    pub async fn next_event(&mut self) -> Event<'_> {
+    pub async fn next_event(&mut self) -> Event {
         let address = &self.address;
         let reason = match &mut self.state {
             State::Closed => pending().await,
@@ -124,10 +133,17 @@ impl Link {
                 }
                 Err(error) => address.explain(&error),
             },
-            State::Open(Connection { stream, .. }) => match stream.read(&mut self.buffer).await {
+            State::Open(Connection { stream, .. }) => match stream.read().await {
                 // An unplugged serial port reads as nothing, at once and for ever.
-                Ok(0) => format!("{address} closed the link"),
-                Ok(length) => return Event::Received(&self.buffer[..length]),
+                Ok(None) => format!("{address} closed the link"),
+                Ok(Some(bytes)) => {
+                    let spoke_telnet =
+                        std::mem::replace(&mut self.speaks_telnet, stream.is_telnet());
+                    if self.speaks_telnet && !spoke_telnet && address.baud().is_none() {
+                        info!("{address} speaks telnet, so the bridge does too");
+                    }
+                    return Event::Received(bytes);
+                }
                 Err(error) => format!("the link to {address} broke ({error})"),
             },
         };

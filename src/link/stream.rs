@@ -1,46 +1,116 @@
-//! Opening a socket or a serial port.
+//! A socket or a serial port: opening it, and the device's bytes in and out.
 
 use std::io;
 use std::net::SocketAddr;
-use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_serial::SerialStream;
 
 use super::lookup::LastLookup;
+use super::telnet::{Setup, Telnet};
 use super::{Address, Endpoint};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// How long a gateway has to negotiate, or to say that it will.
+const TELNET_TIMEOUT: Duration = Duration::from_secs(1);
 
-pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+const HANGS_UP: &str = "it hangs up at once. Another program may hold its port";
+const NO_ANSWER: &str = "it does not answer in RFC 2217. Switch that on there, or use socket://";
+
+trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 
-pub struct Stream(Box<dyn Duplex>);
+pub struct Stream {
+    port: Box<dyn Duplex>,
+    telnet: Telnet,
+    unsent: Vec<u8>,
+}
 
 impl Stream {
     pub async fn open(address: &Address, lookup: &LastLookup) -> io::Result<Self> {
-        Ok(Self(match address {
-            Address::Tcp(endpoint) => Box::new(connect(endpoint, lookup).await?),
-            Address::Serial { path, baud } => Box::new(open_serial(path, *baud)?),
-        }))
+        let (port, telnet): (Box<dyn Duplex>, _) = match address {
+            Address::Serial { path, baud } => (Box::new(open_serial(path, *baud)?), Telnet::Off),
+            Address::Tcp(endpoint) | Address::Socket(endpoint) => {
+                (Box::new(connect(endpoint, lookup).await?), Telnet::Undecided(Vec::new()))
+            }
+            Address::Rfc2217 { endpoint, baud } => {
+                (Box::new(connect(endpoint, lookup).await?), Telnet::rfc_2217(*baud))
+            }
+        };
+        let mut stream = Self { port, telnet, unsent: Vec::new() };
+        if stream.is_telnet() {
+            stream.set_up().await?;
+        }
+        Ok(stream)
     }
-}
 
-impl Deref for Stream {
-    type Target = dyn Duplex;
-
-    fn deref(&self) -> &Self::Target {
-        &*self.0
+    pub fn is_telnet(&self) -> bool {
+        self.telnet.is_on()
     }
-}
 
-impl DerefMut for Stream {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut *self.0
+    /// Gives a gateway that spoke telnet last time the chance to begin, before anything is sent.
+    pub async fn await_telnet(&mut self) -> io::Result<()> {
+        if self.is_telnet() {
+            return Ok(());
+        }
+        timeout(TELNET_TIMEOUT, self.read_once()).await.unwrap_or(Ok(None)).map(drop)
+    }
+
+    /// What the device says before its line is set up is dropped.
+    async fn set_up(&mut self) -> io::Result<()> {
+        loop {
+            let patience = match self.telnet.setup() {
+                Setup::Done => return Ok(()),
+                Setup::Failed(why) => return Err(io::Error::other(why)),
+                Setup::Unanswered => CONNECT_TIMEOUT,
+                Setup::Unconfirmed => TELNET_TIMEOUT,
+            };
+            let before = self.telnet.setup();
+            let negotiation = async {
+                while self.telnet.setup() == before {
+                    self.read_once().await?.ok_or_else(|| io::Error::other(HANGS_UP))?;
+                }
+                io::Result::Ok(())
+            };
+            match timeout(patience, negotiation).await {
+                Ok(negotiated) => negotiated?,
+                // Some apply the settings without a word.
+                Err(_) if before == Setup::Unconfirmed => return Ok(()),
+                Err(_) => return Err(io::Error::other(NO_ANSWER)),
+            }
+        }
+    }
+
+    /// `None` once the far end has closed. Safe to cancel.
+    pub async fn read(&mut self) -> io::Result<Option<Vec<u8>>> {
+        loop {
+            match self.read_once().await? {
+                Some(data) if data.is_empty() => {}
+                data => return Ok(data),
+            }
+        }
+    }
+
+    async fn read_once(&mut self) -> io::Result<Option<Vec<u8>>> {
+        self.write(&[]).await?;
+        let mut buffer = [0; 256];
+        let length = self.port.read(&mut buffer).await?;
+        Ok((length > 0).then(|| self.telnet.decode(&buffer[..length])))
+    }
+
+    pub async fn write(&mut self, data: &[u8]) -> io::Result<()> {
+        self.telnet.encode(data, &mut self.unsent);
+        while !self.unsent.is_empty() {
+            match self.port.write(&self.unsent).await? {
+                0 => return Err(io::ErrorKind::WriteZero.into()),
+                written => _ = self.unsent.drain(..written),
+            }
+        }
+        Ok(())
     }
 }
 

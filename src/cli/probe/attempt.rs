@@ -109,9 +109,6 @@ async fn record(device: &Handle, exchanges: &mut Vec<Recorded>) {
 impl fmt::Display for Attempt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} at {}", self.protocol.name, self.address)?;
-        match self.address {
-            Address::Serial { baud, .. } => write!(f, ", {baud} baud"),
-            Address::Tcp(_) => Ok(()),
-        }
+        self.address.baud().map_or(Ok(()), |baud| write!(f, ", {baud} baud"))
     }
 }

@@ -17,14 +17,15 @@ use crate::transcript::Transcript;
 const EXAMPLES: &str = "\
 Examples:
   projector-mqtt probe 192.0.2.20 > config.yaml
-  projector-mqtt probe 192.0.2.30:4001                  A serial gateway
+  projector-mqtt probe socket://192.0.2.30:4001         A serial gateway
+  projector-mqtt probe rfc2217://192.0.2.30:2217        One that lets its baud rate be set
   projector-mqtt probe /dev/ttyUSB0 --transcript mine.json
   projector-mqtt probe                                  List the serial ports";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A host, host:port or serial port. Without one, the serial ports are listed.
+    /// A host, host:port, serial port or gateway's URL. Without one, the serial ports are listed.
     address: Option<String>,
     /// Try only this driver.
     #[arg(long, value_name = "NAME", value_parser = super::protocol)]
@@ -70,11 +71,17 @@ impl Arguments {
             drivers::ALL.iter().copied().filter(|it| self.driver.is_none_or(|only| only == *it));
         let mut places: Vec<(bool, &Protocol, Address)> = Vec::new();
         if is_serial(address) {
-            let path = report::stable_name(address);
+            let place = report::stable_name(address);
+            let at = |baud| {
+                config::serial(&place, baud)
+                    .map_err(|why| Failure::Usage(format!("{address:?} {why}.")))
+            };
             for protocol in protocols {
-                let at = |baud| Address::Serial { path: path.clone(), baud };
-                places.extend(protocol.baud.map(|baud| (true, protocol, at(baud))));
-                places.extend(protocol.other_bauds.iter().map(|baud| (false, protocol, at(*baud))));
+                let Some(usual) = protocol.baud.map(at).transpose()? else { continue };
+                for baud in protocol.other_bauds.iter().filter(|_| usual.baud().is_some()) {
+                    places.push((false, protocol, at(*baud)?));
+                }
+                places.push((true, protocol, usual));
             }
         } else {
             let (host, given) =
@@ -111,7 +118,7 @@ impl Arguments {
         finding: &Finding,
     ) -> Result<(), Failure> {
         let Some(file) = &self.transcript else { return Ok(()) };
-        let baud = if let Address::Serial { baud, .. } = address { Some(*baud) } else { None };
+        let baud = address.baud();
         let masked: Vec<_> =
             finding.exchanges.iter().cloned().filter_map(protocol.anonymise).collect();
         let text =
@@ -127,7 +134,9 @@ impl Arguments {
 fn is_serial(address: &str) -> bool {
     let is_com_port =
         address.to_uppercase().strip_prefix("COM").is_some_and(|it| it.parse::<u8>().is_ok());
-    is_com_port || address.starts_with(['/', '.', '\\'])
+    // `tcp://` is a host here, as all protocols may be found at one.
+    let is_gateway = address.contains("://") && !address.starts_with("tcp://");
+    is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
 }
 
 async fn can_open(address: &Address) -> Result<(), String> {

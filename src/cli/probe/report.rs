@@ -34,17 +34,14 @@ pub fn config(attempt: &Attempt, Finding { snapshot, .. }: &Finding) -> String {
     {
         entry[1].1 = json!(model);
     }
-    match address {
-        Address::Tcp(endpoint) => {
-            entry.push(("host", json!(endpoint.host)));
-            entry.extend(
-                (protocol.tcp_port != Some(endpoint.port)).then(|| ("port", json!(endpoint.port))),
-            );
-        }
-        Address::Serial { path, baud } => {
-            entry.extend([("serial", json!(path)), ("baud", json!(baud))]);
-        }
+    if let Address::Tcp(endpoint) = address {
+        entry.push(("host", json!(endpoint.host)));
+        entry.extend(
+            (protocol.tcp_port != Some(endpoint.port)).then(|| ("port", json!(endpoint.port))),
+        );
     }
+    entry.extend(address.serial().map(|serial| ("serial", json!(serial))));
+    entry.extend(address.baud().map(|baud| ("baud", json!(baud))));
     entry.extend(unit_id.map(|id| ("unit_id", json!(id))));
     let entry = serde_yaml::to_string(&[serde_json::Value::from_iter(entry)]).unwrap_or_default();
     lines.push("devices:".to_owned());
@@ -58,13 +55,16 @@ pub fn config(attempt: &Attempt, Finding { snapshot, .. }: &Finding) -> String {
 }
 
 pub fn checklist(address: &str, is_serial: bool) -> String {
-    let link = if is_serial {
+    let link = if is_serial && address.contains("://") {
+        "- Is the cable from the gateway crossed (null modem)? A straight one stays silent.\n\
+         - Has the gateway the projector's baud rate? With rfc2217://, each usual rate is tried."
+    } else if is_serial {
         "- Is the cable crossed (null modem)? A straight one stays silent.\n\
          - Is its baud rate one of those tried? Its menu shows it.\n\
          - May this user open the port? On Linux, add it to the dialout group and log in again."
     } else {
         "- Is the address right, and is network control or PJLink switched on in its menu?\n\
-         - Through a serial gateway: give host:port, use a crossed cable, and set the gateway to \
+         - Through a serial gateway: give socket://host:port, use a crossed cable, and set the gateway to \
          the projector's baud rate."
     };
     format!(

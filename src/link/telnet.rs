@@ -1,0 +1,176 @@
+//! Telnet around the bytes of a serial line, as gateways speak it. No I/O.
+
+use rfc2217::{Client, ComPortState, PortSettings, Setting};
+
+const IAC: u8 = 0xFF;
+/// `IAC DONT COM-PORT-OPTION`.
+const NO_RFC_2217: [u8; 3] = [IAC, 0xFE, 0x2C];
+const VITAL_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, Setting::Parity];
+
+pub enum Telnet {
+    Off,
+    /// The first bytes will show. With those so far, if they may be the start of a negotiation.
+    Undecided(Vec<u8>),
+    On(Box<Client>),
+}
+
+/// How far a gateway has come in setting its line up.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Setup {
+    Unanswered,
+    /// It has RFC 2217, and has yet to confirm the settings.
+    Unconfirmed,
+    Done,
+    /// With the reason, and what to do about it.
+    Failed(String),
+}
+
+impl Telnet {
+    /// Sets the line to `baud` and 8N1, without flow control.
+    pub fn rfc_2217(baud: u32) -> Self {
+        Self::On(Box::new(Client::new(PortSettings { baud_rate: baud, ..PortSettings::default() })))
+    }
+
+    pub fn is_on(&self) -> bool {
+        matches!(self, Self::On(_))
+    }
+
+    /// The device's bytes among `received`.
+    pub fn decode(&mut self, received: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Off => received.to_vec(),
+            Self::On(client) => {
+                let data = client.receive(received);
+                while client.poll_event().is_some() {}
+                data
+            }
+            Self::Undecided(start) => {
+                start.extend(received);
+                let start = std::mem::take(start);
+                *self = match start[..] {
+                    [] | [IAC] | [IAC, 0xFB..=0xFE] => {
+                        *self = Self::Undecided(start);
+                        return Vec::new();
+                    }
+                    // WILL, WONT, DO or DONT, with which no reply of any protocol begins.
+                    [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::uninvited(),
+                    _ => Self::Off,
+                };
+                self.decode(&start)
+            }
+        }
+    }
+
+    /// For a gateway that speaks telnet unasked. Its baud rate is left as it is, which 0 stands for.
+    fn uninvited() -> Self {
+        let mut telnet = Self::rfc_2217(0);
+        // The client sends no data until it has an answer, which such a gateway may never give.
+        telnet.decode(&NO_RFC_2217);
+        telnet
+    }
+
+    /// Adds to `unsent` the answers that the gateway is owed, and then `data`.
+    pub fn encode(&mut self, data: &[u8], unsent: &mut Vec<u8>) {
+        match self {
+            Self::Off | Self::Undecided(_) => unsent.extend(data),
+            Self::On(client) => {
+                client.write_data(data);
+                unsent.extend(client.take_output());
+            }
+        }
+    }
+
+    pub fn setup(&self) -> Setup {
+        let Self::On(client) = self else { return Setup::Done };
+        let is_among = |set: rfc2217::SettingSet| VITAL_SETTINGS.iter().any(|it| set.contains(*it));
+        match client.com_port_state() {
+            ComPortState::Negotiating => Setup::Unanswered,
+            ComPortState::Refused => Setup::Failed(
+                "it speaks telnet without RFC 2217. Switch that on there, or use socket://".into(),
+            ),
+            ComPortState::Active if is_among(client.mismatched_settings()) => {
+                let baud = client.requested_settings().baud_rate;
+                Setup::Failed(format!(
+                    "it does not set its line to {baud} baud, 8N1. Set that there, and use socket://"
+                ))
+            }
+            ComPortState::Active if is_among(client.pending_settings()) => Setup::Unconfirmed,
+            ComPortState::Active => Setup::Done,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::test_bed::{bytes, iterations};
+    use crate::text::spaced_hex;
+
+    /// What ser2net 4.3.11 says first on a telnet port.
+    const GREETING: &str = "FF FB 03 FF FD 03 FF FB 01 FF FE 01 FF FD 00 FF FB 00";
+
+    fn sent(telnet: &mut Telnet, data: &str) -> String {
+        let mut unsent = Vec::new();
+        telnet.encode(&bytes(data), &mut unsent);
+        spaced_hex(&unsent)
+    }
+
+    fn decoded(telnet: &mut Telnet, stream: &str, piece: usize) -> String {
+        let stream = bytes(stream);
+        let data: Vec<u8> = stream.chunks(piece).flat_map(|it| telnet.decode(it)).collect();
+        spaced_hex(&data)
+    }
+
+    #[test]
+    fn a_gateway_that_negotiates_unasked_has_ff_doubled_both_ways() {
+        for piece in [1, 2, 100] {
+            let mut telnet = Telnet::Undecided(Vec::new());
+            assert_eq!(decoded(&mut telnet, &format!("{GREETING} 20 FF FF 00"), piece), "20 FF 00");
+            assert!(sent(&mut telnet, "00 FF 15").ends_with("00 FF FF 15"));
+        }
+    }
+
+    #[test]
+    fn any_other_start_leaves_all_bytes_as_they_are() {
+        for stream in ["20 FF FB 03 FF FF", "FF FF 20", "FF FB 80 FF FB 03"] {
+            let mut telnet = Telnet::Undecided(Vec::new());
+            assert_eq!(decoded(&mut telnet, stream, 1), stream);
+            assert_eq!(sent(&mut telnet, "00 FF 15"), "00 FF 15");
+        }
+    }
+
+    /// The bytes are from RFC 2217: 44 is its option, and a reply has the command's number plus 100.
+    #[test]
+    fn rfc_2217_sets_baud_and_parity_and_is_done_once_the_gateway_confirms_them() {
+        for (confirmed, is_done) in [("96 00", true), ("25 80", false)] {
+            let mut telnet = Telnet::rfc_2217(38400);
+            assert!(
+                sent(&mut telnet, "").contains("FF FB 2C") && telnet.setup() == Setup::Unanswered
+            );
+            decoded(&mut telnet, "FF FD 2C", 1);
+            let settings = sent(&mut telnet, "");
+            assert!(settings.contains("FF FA 2C 01 00 00 96 00 FF F0"), "{settings}");
+            assert!(
+                settings.contains("FF FA 2C 03 01 FF F0") && telnet.setup() == Setup::Unconfirmed
+            );
+            let replies = format!(
+                "FF FA 2C 65 00 00 {confirmed} FF F0 FF FA 2C 66 08 FF F0 FF FA 2C 67 01 FF F0"
+            );
+            decoded(&mut telnet, &replies, 1);
+            assert_eq!(telnet.setup() == Setup::Done, is_done);
+        }
+    }
+
+    #[test]
+    fn no_spoilt_negotiation_panics_or_gives_more_bytes_than_came() {
+        for seed in 0..iterations(2000) {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut stream =
+                bytes(&format!("{GREETING} FF FD 2C FF FA 2C 65 00 00 96 00 FF F0 20"));
+            crate::test_bed::mutate(&mut random, &mut stream, b"\xFF\xFA\xF0\xFB\xFD\x2C\x65\0");
+            let mut telnet = Telnet::Undecided(Vec::new());
+            let data = decoded(&mut telnet, &spaced_hex(&stream), random.usize(1..9));
+            assert!(bytes(&data).len() <= stream.len());
+        }
+    }
+}
