@@ -575,6 +575,7 @@ impl Controller {
                     self.exchange.retry_soon(self.now);
                 }
                 FollowUp::Read(key) => self.polling.read_again(&[key]),
+                FollowUp::Announce(key) => self.readings.announce(key),
                 FollowUp::Show(key, value) => self.readings.set(key, value),
             }
         }

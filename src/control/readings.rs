@@ -366,6 +366,13 @@ impl Readings {
         }
     }
 
+    /// Has `key` join the schema without waiting for the others, if the device has shown that it has it.
+    pub fn announce(&mut self, key: Key) {
+        if self.entry(key).is_some_and(|entry| !entry.offered) {
+            self.revision = Revision::Urgent;
+        }
+    }
+
     fn revise_soon(&mut self) {
         self.revision = self.revision.max(Revision::Due);
     }

@@ -58,6 +58,8 @@ pub struct Commands {
 pub enum FollowUp {
     ReadStatus,
     Read(Key),
+    /// Its result is about to be published, so it has to be in the schema.
+    Announce(Key),
     /// A setting that cannot be read shows what the device last accepted.
     Show(Key, Option<Value>),
 }
@@ -419,6 +421,7 @@ impl Commands {
         };
         let read_back = self.read_back.take()?;
         self.follow_ups.extend(read_back.follow_up(situation, instead.is_none()));
+        self.follow_ups.push_back(FollowUp::Announce(read_back.command().key()));
         match instead {
             None => self.reports.push_back(read_back.confirm()),
             Some(instead) if read_back.is_acknowledged() => {

@@ -106,3 +106,10 @@ fn a_step_whose_reply_is_lost_is_ok_only_if_the_level_has_moved() {
         assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(volume)));
     }
 }
+
+#[test]
+fn a_property_that_is_first_read_by_its_read_back_is_in_the_state_before_its_result() {
+    let mut bed = in_standby();
+    bed.send(json!({"power": "ON"}));
+    assert_eq!((bed.set("brightness", -1).status, &bed.state()["brightness"]), ("ok", &json!(-1)));
+}
