@@ -131,7 +131,9 @@ impl Bridge {
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let launch = Launch {
             outbox: self.outbox.sibling(),
-            seat: is_chained.then(|| self.chains.join(&config.address, timing.command_gap)),
+            seat: is_chained.then(|| {
+                self.chains.join(&config.address, timing.command_gap, config.policy.is_shared)
+            }),
             delay: spread * place / size.max(FULLY_SPREAD_FLEET),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);

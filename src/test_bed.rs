@@ -31,6 +31,9 @@ pub struct TestBed {
     pub magic_packets: u32,
     /// Requests that contain the first are answered with the second, and have no effect.
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
+    /// Another controller's request, whose reply comes ahead of ours with this chance.
+    pub other_controller: Option<(Vec<u8>, f64)>,
+    random: fastrand::Rng,
     /// When bytes last came, or the link last broke.
     heard_at: Option<Instant>,
     session: Option<Session>,
@@ -86,8 +89,9 @@ impl TestBed {
             links_opened: 0,
             magic_packets: 0,
             overrides: Vec::new(),
+            other_controller: None,
+            random: fastrand::Rng::with_seed(seed),
             heard_at: None,
-
             session: None,
             is_hung: false,
             last_timing: None,
@@ -143,6 +147,10 @@ impl TestBed {
 
     pub fn state(&self) -> Json {
         self.controller.snapshot().state().into()
+    }
+
+    pub fn holds_link(&self) -> bool {
+        self.session.is_some()
     }
 
     pub fn is_online(&self) -> bool {
@@ -294,6 +302,10 @@ impl TestBed {
         if self.is_hung {
             return;
         }
+        let other =
+            self.other_controller.as_ref().filter(|(_, chance)| self.random.f64() < *chance);
+        let theirs =
+            other.map(|(request, _)| self.rig.feed(&mut Session::default(), self.now, request));
         let is_it =
             |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
         let exchanges = match self.overrides.iter().find(is_it) {
@@ -307,6 +319,11 @@ impl TestBed {
             }
             None => self.rig.feed(session, self.now, bytes),
         };
+        for Exchange { mut steps, .. } in theirs.into_iter().flatten() {
+            // The line is theirs for a while, so that our reply comes apart from it.
+            steps.extend([Step::Wait(Duration::from_millis(30)), Step::Write(Vec::new())]);
+            self.schedule(steps);
+        }
         for Exchange { request, phase, steps } in exchanges {
             let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
             let (at, heard_at) = (self.now, self.heard_at);

@@ -20,6 +20,7 @@ schema:
       password: password?
       unit_id: int(0,255)?
       model: str?
+      shared: bool?
       standby: list(answers|silent|unreachable)?
       wake_on_lan: str?
       warm_up: str?

@@ -76,8 +76,8 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
     let options = options(section, protocol, &input_labels);
     let name = section.get("name", values::label);
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
-    let [confirm_power_off, allow_dangerous, trace] =
-        ["confirm_power_off", "allow_dangerous", "trace"].map(flag);
+    let [confirm_power_off, allow_dangerous, is_shared, trace] =
+        ["confirm_power_off", "allow_dangerous", "shared", "trace"].map(flag);
     let command_expiry =
         section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
     let mut timing = timing(section, protocol.map_or(Timing::USUAL, |protocol| protocol.timing));
@@ -105,6 +105,7 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
         allow_dangerous,
         input_labels,
         extra_controls,
+        is_shared,
         ..usual
     };
     let name = name.unwrap_or_else(|| id.to_string());

@@ -53,6 +53,7 @@ fn describe_device(device: &Device) -> Json {
         "port": endpoint.map(|endpoint| endpoint.port),
         "serial": address.serial(),
         "baud": address.baud(),
+        "shared": policy.is_shared,
         "model": options.model,
         "unit_id": options.unit_id,
         "password": masked(options.password.as_ref()),

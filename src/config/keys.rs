@@ -80,6 +80,7 @@ pub const DEVICE: &[Key] = &[
         "The serial port, or a gateway as socket://host:port or rfc2217://host:port.",
     ),
     key("baud", Whole, "The baud rate, if it is not the protocol's own."),
+    key("shared", Flag, "Another controller uses the device too."),
     key("model", Text, "The model, for a device that does not say or says it wrongly."),
     key("unit_id", Whole, "The control ID or monitor ID."),
     key("password", Secret, "The device's password."),

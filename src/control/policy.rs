@@ -8,6 +8,7 @@ pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Policy {
     pub poll: Intervals,
     pub timing: Timing,
@@ -22,6 +23,8 @@ pub struct Policy {
     /// What to check when the device does not answer.
     pub advice: &'static str,
     pub is_serial: bool,
+    /// Another controller uses the device too.
+    pub is_shared: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,6 +58,7 @@ impl Policy {
             extra_controls: Vec::new(),
             advice: protocol.advice(is_serial),
             is_serial,
+            is_shared: false,
         }
     }
 

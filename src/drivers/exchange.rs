@@ -30,7 +30,7 @@ pub enum Progress {
 }
 
 /// Any reply, a refusal included, proves that the device is alive.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Reply {
     Answered(Vec<Fact>),
     /// With the reason in words, as the end of "The device refused: ...".

@@ -209,6 +209,12 @@ pub trait Driver: Send {
         Vec::new()
     }
 
+    /// Whether `reply` to `query` could as well be the answer to another. That matters where a second
+    /// controller's replies come to us too.
+    fn is_ambiguous(&self, _query: usize, _reply: &Reply) -> bool {
+        false
+    }
+
     /// The least time to wait for a reply to `request`, where that is longer than for the others.
     fn reply_timeout(&self, _request: Request<'_>) -> Duration {
         Duration::ZERO

@@ -34,16 +34,19 @@ pub struct Seat {
     chain: Arc<Chain>,
     is_urgent: Arc<AtomicBool>,
     gap: Duration,
+    is_shared: bool,
 }
 
 pub struct Turn {
     port: OwnedMutexGuard<Port>,
     gap: Duration,
+    is_shared: bool,
 }
 
 impl Chains {
-    /// The line stays quiet for `gap` after each of this device's turns.
-    pub fn join(&mut self, address: &Address, gap: Duration) -> Seat {
+    /// The line stays quiet for `gap` after each of this device's turns. If it `is_shared` with
+    /// another controller, the port is closed then too.
+    pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> Seat {
         self.0.retain(|_, chain| chain.strong_count() > 0);
         let known = self.0.entry(format!("{address:?}")).or_default();
         let chain = known.upgrade().unwrap_or_else(|| {
@@ -51,7 +54,7 @@ impl Chains {
             Arc::new(Chain { port, urgent: AtomicUsize::new(0) })
         });
         *known = Arc::downgrade(&chain);
-        Seat { chain, is_urgent: Arc::default(), gap }
+        Seat { chain, is_urgent: Arc::default(), gap, is_shared }
     }
 }
 
@@ -69,7 +72,7 @@ impl Seat {
             let port = Arc::clone(&self.chain.port).lock_owned().await;
             sleep_until(port.free_at).await;
             if self.is_urgent.load(Relaxed) || self.chain.urgent.load(Relaxed) == 0 {
-                return Turn { port, gap: self.gap };
+                return Turn { port, gap: self.gap, is_shared: self.is_shared };
             }
         }
     }
@@ -81,7 +84,7 @@ impl Turn {
     }
 
     pub(super) fn pass_on(mut self, stream: Stream) {
-        self.port.stream = Some(stream);
+        self.port.stream = (!self.is_shared).then_some(stream);
     }
 }
 

@@ -8,6 +8,8 @@ use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
 const BRIEF_LINKS_TO_LEARN: u8 = 2;
+/// A wait that is worth giving a shared link up for.
+const LONG_WAIT: Duration = Duration::from_millis(150);
 
 /// How an exchange, or the attempt to open a link for one, came to nothing.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,6 +34,8 @@ impl Failure {
 #[derive(Debug)]
 pub struct LinkState {
     timing: Timing,
+    /// Another controller wants the link too.
+    is_shared: bool,
     state: State,
     /// When the request in flight was sent, and when its reply is due.
     in_flight: Option<(Instant, Instant)>,
@@ -43,6 +47,7 @@ pub struct LinkState {
     heard_at: Option<Instant>,
     /// When a request that had to wait for a quiet line can go.
     held_until: Option<Instant>,
+    paused_until: Option<Instant>,
     brief_links: u8,
     outputs: VecDeque<Output>,
 }
@@ -55,15 +60,17 @@ enum State {
 }
 
 impl LinkState {
-    pub fn new(timing: Timing) -> Self {
+    pub fn new(timing: Timing, is_shared: bool) -> Self {
         Self {
             timing,
+            is_shared,
             state: State::Closed,
             in_flight: None,
             reply_ends_at: None,
             ended_at: None,
             heard_at: None,
             held_until: None,
+            paused_until: None,
             brief_links: 0,
             outputs: VecDeque::new(),
         }
@@ -94,8 +101,11 @@ impl LinkState {
     }
 
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
-        self.held_until = self.quiet_at(gap).filter(|quiet_at| now < *quiet_at);
-        if self.held_until.is_some() {
+        self.held_until = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
+        if let Some(until) = self.held_until {
+            if until >= now + LONG_WAIT && self.is_shared {
+                self.rest();
+            }
             return false;
         }
         if self.state == State::Closed {
@@ -103,6 +113,10 @@ impl LinkState {
             self.outputs.push_back(Output::Link(LinkAction::Open));
         }
         matches!(self.state, State::Open { .. })
+    }
+
+    pub fn hold_until(&mut self, moment: Instant) {
+        self.paused_until = Some(moment);
     }
 
     pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) {
@@ -143,7 +157,7 @@ impl LinkState {
     }
 
     pub fn rest(&mut self) {
-        if self.timing.link_use != LinkUse::Held {
+        if self.is_shared || self.timing.link_use != LinkUse::Held {
             self.leave(LinkAction::Release);
         }
     }

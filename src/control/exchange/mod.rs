@@ -1,6 +1,7 @@
 //! The one request in flight: whether another can go out now, and how each ended.
 
 mod availability;
+mod doubts;
 mod link;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ use tracing::{debug, info};
 
 use self::availability::Attempts;
 pub use self::availability::Availability;
+use self::doubts::Doubts;
 pub use self::link::Failure;
 use self::link::LinkState;
 use super::output::Output;
@@ -31,7 +33,11 @@ pub struct Exchange {
     driver: Box<dyn Driver>,
     link: LinkState,
     attempts: Attempts,
+    /// There if another controller uses the device too.
+    doubts: Option<Box<Doubts>>,
     job: Option<Job>,
+    /// The job's reply was not believed, so it begins again.
+    is_asked_again: bool,
     /// Some of the job's requests have been answered.
     is_part_done: bool,
     last_was_query: bool,
@@ -81,9 +87,11 @@ impl Exchange {
     pub fn new(driver: Box<dyn Driver>, policy: &Policy, now: Instant, seed: u64) -> Self {
         Self {
             driver,
-            link: LinkState::new(policy.timing),
+            link: LinkState::new(policy.timing, policy.is_shared),
             attempts: Attempts::new(now, seed),
+            doubts: policy.is_shared.then(|| Box::new(Doubts::new(seed))),
             job: None,
+            is_asked_again: false,
             is_part_done: false,
             last_was_query: false,
             paused_until: now,
@@ -176,7 +184,9 @@ impl Exchange {
             Ok(frame) => frame,
             Err(reason) => return Some((job, reason)),
         };
-        (self.last_was_query, self.is_part_done) = (job.is_query(), false);
+        (self.last_was_query, self.is_part_done, self.is_asked_again) =
+            (job.is_query(), false, false);
+        self.doubts.iter_mut().for_each(|doubts| doubts.begin());
         self.job = Some(job);
         self.send(now, frame);
         None
@@ -186,7 +196,12 @@ impl Exchange {
     pub fn resume(&mut self, now: Instant) {
         if self.job.is_some() && !self.link.is_listening() && self.link.prepare(now, Duration::ZERO)
         {
-            let frame = self.driver.resume();
+            let frame = match &self.job {
+                Some(job) if std::mem::take(&mut self.is_asked_again) => {
+                    self.driver.begin(job.request()).unwrap_or_default()
+                }
+                _ => self.driver.resume(),
+            };
             self.send(now, frame);
         }
     }
@@ -245,12 +260,30 @@ impl Exchange {
                 self.link.replied(now);
                 self.silences = 0;
                 self.record_life();
-                return self.job.take().map(|job| Ending::Reply(job, reply));
+                match self.weigh(reply) {
+                    Ok(reply) => return self.job.take().map(|job| Ending::Reply(job, reply)),
+                    Err(pause) => {
+                        self.link.hold_until(now + pause);
+                        self.is_asked_again = true;
+                    }
+                }
             }
             Progress::Redial => return Some(self.fail(now, Failure::Redial)),
             Progress::Denied(reason) => return Some(self.fail(now, Failure::Denied(reason))),
         }
         None
+    }
+
+    /// As [`Doubts::weigh`], for a reply that needs it.
+    fn weigh(&mut self, reply: Reply) -> Result<Reply, Duration> {
+        match (&mut self.doubts, self.job.as_ref().map(Job::request)) {
+            (Some(doubts), Some(Request::Query(query)))
+                if self.driver.is_ambiguous(query, &reply) =>
+            {
+                doubts.weigh(query, reply)
+            }
+            _ => Ok(reply),
+        }
     }
 
     pub fn take_events(&mut self) -> Vec<Fact> {

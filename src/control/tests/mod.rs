@@ -8,6 +8,7 @@ mod learning;
 mod polling;
 mod random;
 mod read_back;
+mod shared;
 mod unreadable;
 
 use crate::sim::Build;

@@ -216,6 +216,12 @@ impl Driver for NecDisplay {
         Progress::Done(reply)
     }
 
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // The other controller may choose another sensor between our choice and our reading.
+        matches!(READS[query].0, Read::Probe(..))
+            || matches!(reply, Reply::Refused(Refusal::Busy, _))
+    }
+
     fn abandon(&mut self) {
         self.overdue = MOST_OVERDUE.min(self.overdue + 1);
         self.exchange = None;

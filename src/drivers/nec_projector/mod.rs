@@ -183,6 +183,16 @@ impl Driver for NecProjector {
         }
     }
 
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // A refusal echoes nothing, and "power is off" is one too.
+        let is_refusal =
+            !matches!(reply, Reply::Answered(facts) if *facts != status::refused_as_off());
+        let read = &READS[query];
+        let is_alike =
+            |other: &&Read| other.head == read.head && (is_refusal || other.echo() == read.echo());
+        READS.iter().filter(is_alike).count() > 1
+    }
+
     fn abandon(&mut self) {
         match self.exchange.take() {
             // Should a unit ignore the fence, insisting on it would cut us off for good.

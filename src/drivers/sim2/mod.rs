@@ -169,6 +169,10 @@ impl Driver for Sim2 {
         }
     }
 
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        query >= status::QUERIES.len() || matches!(reply, Reply::Refused(..))
+    }
+
     /// A short reply does not say what it answers. But the next request after a time-out is always
     /// the status query, whose reply does, and which a late one must come before.
     fn abandon(&mut self) {
