@@ -79,16 +79,18 @@ class Process:
 
 
 class Simulator(Process):
-    """Its transitions last until it is told to `finish`."""
+    """Its transitions last until it is told to `finish`, unless the flags give their times."""
 
-    def __init__(self, driver, *flags):
-        times = ["--warm-up", "1h", "--cooling", "1h"]
-        super().__init__(
-            BINARY, "simulate", "--driver", driver, "--listen", "127.0.0.1:0", *times, *flags
-        )
+    def __init__(self, driver, *flags, place=("--listen", "127.0.0.1:0")):
+        times = [] if "--warm-up" in flags else ["--warm-up", "1h", "--cooling", "1h"]
+        super().__init__(BINARY, "simulate", "--driver", driver, *place, *times, *flags)
         self.driver = driver
-        self.address = json.loads(self.wait_for("listening"))["address"]
-        self.port = int(self.address.split(":")[1])
+        listening = json.loads(self.wait_for("listening"))
+        self.address = listening.get("address") or listening["serial"]
+
+    @property
+    def port(self):
+        return int(self.address.split(":")[1])
 
     def device(self, device_id, **more):
         return {"id": device_id, "driver": self.driver, "host": self.address, **more}

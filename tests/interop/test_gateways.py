@@ -1,0 +1,101 @@
+"""The serial drivers through ser2net, in each of its modes."""
+
+import json
+import subprocess
+
+import pytest
+from support import BINARY, Process, Simulator, free_port, until
+
+# An input, and a level with the simulator's name for it.
+SCENES = {
+    "nec-projector": ("HDMI 2", "brightness", -1, "brightness"),
+    "sim2": ("VGA", "brightness", -1, "item_00"),
+    "nec-display": ("HDMI 2", "volume", 9, "volume"),
+}
+BAUD_RATES = {"nec-projector": 38400, "sim2": 19200, "nec-display": 9600}
+ACCEPTERS = {"raw": "tcp", "telnet": "telnet,tcp", "rfc2217": "telnet(rfc2217),tcp"}
+# Part of the frame that sets the level. No frame of a display can have an FF byte: it is
+# text, but for a monitor ID of at most A4 and a check byte that follows from both.
+FRAMES_WITH_FF = {"nec-projector": "03 10 00 00 05 00 FF 00 FF FF", "sim2": "00 00 00 00 FF 00"}
+
+
+class Gateway(Process):
+    def __init__(self, folder, simulator, mode, baud):
+        self.port = free_port()
+        config = folder / f"ser2net-{self.port}.yaml"
+        config.write_text(
+            "connection: &line\n"
+            f"  accepter: {ACCEPTERS[mode]},127.0.0.1,{self.port}\n"
+            f"  connector: serialdev,{simulator.address},{baud}n81,local\n"
+        )
+        super().__init__("ser2net", "-n", "-u", "-c", config)
+
+    def wait_until_listening(self):
+        listening = ["ss", "--no-header", "--listening", "--tcp", f"sport = {self.port}"]
+        until(lambda: subprocess.check_output(listening), "ser2net")
+
+
+def behind_gateway(lab, driver, mode, *flags):
+    """The simulator hears only its own baud rate, which in RFC 2217 mode the bridge has to set."""
+    simulator = lab.keep(Simulator(driver, *flags, place=["--pty"]))
+    baud = 1200 if mode == "rfc2217" else BAUD_RATES[driver]
+    gateway = lab.keep(Gateway(lab.folder, simulator, mode, baud))
+    gateway.wait_until_listening()
+    return simulator, gateway.port
+
+
+@pytest.mark.parametrize("mode", ACCEPTERS)
+def test_each_serial_driver_goes_on_takes_an_input_and_a_level_and_goes_off(lab, mode):
+    lab.mosquitto()
+    bus, simulators, devices = lab.bus(), {}, []
+    for driver in SCENES:
+        flags = ["--warm-up", "2s", "--cooling", "1s"]
+        simulators[driver], port = behind_gateway(lab, driver, mode, *flags)
+        place = {
+            "raw": {"serial": f"socket://127.0.0.1:{port}"},
+            "telnet": {"host": f"127.0.0.1:{port}"},
+            "rfc2217": {"serial": f"rfc2217://127.0.0.1:{port}"},
+        }
+        devices.append({"id": driver, "driver": driver, **place[mode]})
+    bridge = lab.bridge(devices)
+    bus.wait_for("projectors/bridge/availability", "online")
+
+    def finals(driver):
+        results = (json.loads(it) for it in bus.history(f"projectors/{driver}/result"))
+        return [(it["property"], it["status"]) for it in results if it["status"] != "queued"]
+
+    for driver, (source, key, level, _) in SCENES.items():
+        bus.publish(f"projectors/{driver}/set", {"power": "ON", "input": source, key: level})
+    for driver, (source, key, level, name) in SCENES.items():
+        until(lambda driver=driver: len(finals(driver)) == 3, f"the scene of {driver}")
+        assert finals(driver) == [("power", "ok"), ("input", "ok"), (key, "ok")]
+        assert bus.latest[f"projectors/{driver}/state/input"] == source
+        assert bus.latest[f"projectors/{driver}/state/{key}"] == str(level)
+        assert simulators[driver].tell("state")["values"][name] == level
+        bus.publish(f"projectors/{driver}/set/power", "OFF")
+    for driver, simulator in simulators.items():
+        bus.wait_for(f"projectors/{driver}/state/phase", "standby")
+        until(lambda driver=driver: finals(driver)[3:] == [("power", "ok")], f"OFF of {driver}")
+        assert simulator.tell("state")["phase"] == "standby"
+    assert all(simulators[driver].having(part) for driver, part in FRAMES_WITH_FF.items())
+    assert bridge.warnings == []
+
+
+@pytest.mark.parametrize(("mode", "scheme"), [("raw", "socket"), ("rfc2217", "rfc2217")])
+def test_probe_writes_a_config_for_a_gateway(lab, mode, scheme):
+    # With RFC 2217 it finds a projector at another rate than the usual one too.
+    flags = ["--on", "--baud", "9600"] if mode == "rfc2217" else ["--on"]
+    _, port = behind_gateway(lab, "nec-projector", mode, *flags)
+    url, config = f"{scheme}://127.0.0.1:{port}", lab.folder / "found.yaml"
+    config.write_bytes(subprocess.check_output([BINARY, "probe", url]))
+    checked = subprocess.check_output([BINARY, "check", "--config", config], text=True)
+    assert f"serial: {url}" in checked and "driver: nec-projector" in checked
+    assert ("baud: 9600" in checked) == (mode == "rfc2217")
+
+
+@pytest.mark.parametrize("mode", ["raw", "telnet"])
+def test_rfc2217_on_a_port_without_it_names_the_cure(lab, mode):
+    lab.mosquitto()
+    _, port = behind_gateway(lab, "sim2", mode)
+    bridge = lab.bridge([{"id": "a", "driver": "sim2", "serial": f"rfc2217://127.0.0.1:{port}"}])
+    assert "or use socket://" in bridge.wait_for("offline")
