@@ -27,7 +27,8 @@ devices:
   - id: cinema # topics and entity ids come from it, so do not change it later
     name: Cinema
     driver: nec-projector
-    host: 192.0.2.20 # add `port` for a TCP serial gateway
+    host: 192.0.2.20
+    # shared: true # another control system uses it too
     inputs: # your own labels
       HDMI 1: Apple TV
     confirm_power_off: false # true: OFF must come twice within 10 s
@@ -44,7 +45,7 @@ devices:
   - id: lounge
     name: Lounge
     driver: sim2
-    serial: /dev/serial/by-id/usb-example # `baud` is optional
+    serial: /dev/serial/by-id/usb-example # or a gateway: socket://192.0.2.30:4001, or rfc2217://
 
   - id: lobby
     name: Lobby
