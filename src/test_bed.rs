@@ -113,7 +113,7 @@ impl TestBed {
         let earlier = Earlier { schema, state: self.controller.snapshot().state() };
         let Self { rig, now, overrides, is_reachable, .. } = self;
         let mut bed =
-            Self { rig, now, overrides, is_reachable, ..Self::new(config, Build::default()) };
+            Self { rig, now, is_reachable, overrides, ..Self::new(config, Build::default()) };
         bed.controller.recall(now, &earlier);
         bed
     }

@@ -303,7 +303,7 @@ impl Controller {
             Job::Command(command, effect) => {
                 self.stops.settle(&command);
                 self.readings.note_accepted(command.key);
-                facts.iter().for_each(|fact| self.readings.learn(fact.clone(), &self.policy));
+                self.learn(None, facts.clone());
                 self.command_sent(&effect, Some(facts));
             }
             Job::Stop(stop) => {

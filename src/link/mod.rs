@@ -79,13 +79,7 @@ impl Link {
             };
             let stream = match turn.as_mut().and_then(Turn::take_stream) {
                 Some(stream) => stream,
-                None => {
-                    let mut stream = Stream::open(&address, &lookup).await?;
-                    if speaks_telnet {
-                        stream.await_telnet().await?;
-                    }
-                    stream
-                }
+                None => Stream::open(&address, &lookup, speaks_telnet).await?,
             };
             Ok(Connection { stream, turn })
         };

@@ -31,7 +31,12 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub async fn open(address: &Address, lookup: &LastLookup) -> io::Result<Self> {
+    /// A gateway that `spoke_telnet` unasked last time gets the chance to begin before anything is sent.
+    pub async fn open(
+        address: &Address,
+        lookup: &LastLookup,
+        spoke_telnet: bool,
+    ) -> io::Result<Self> {
         let (port, telnet): (Box<dyn Duplex>, _) = match address {
             Address::Serial { path, baud } => (Box::new(open_serial(path, *baud)?), Telnet::Off),
             Address::Tcp(endpoint) | Address::Socket(endpoint) => {
@@ -44,20 +49,14 @@ impl Stream {
         let mut stream = Self { port, telnet, unsent: Vec::new() };
         if stream.is_telnet() {
             stream.set_up().await?;
+        } else if spoke_telnet && let Ok(read) = timeout(TELNET_TIMEOUT, stream.read_once()).await {
+            read?;
         }
         Ok(stream)
     }
 
     pub fn is_telnet(&self) -> bool {
         self.telnet.is_on()
-    }
-
-    /// Gives a gateway that spoke telnet last time the chance to begin, before anything is sent.
-    pub async fn await_telnet(&mut self) -> io::Result<()> {
-        if self.is_telnet() {
-            return Ok(());
-        }
-        timeout(TELNET_TIMEOUT, self.read_once()).await.unwrap_or(Ok(None)).map(drop)
     }
 
     /// What the device says before its line is set up is dropped.

@@ -96,9 +96,9 @@ impl ReadBack {
 
     /// A refusal and a silence have no facts.
     pub fn note_reply(&mut self, query: usize, facts: &[Fact]) {
-        let about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
+        let mut about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
         self.tried = Some(query);
-        self.reading = match about_it.last() {
+        self.reading = match about_it.next_back() {
             Some(Fact::Reading(_, Some(value))) => Reading::Value(value.clone()),
             Some(_) => Reading::Blank,
             None => Reading::Unread,

@@ -282,7 +282,9 @@ impl Queries {
         let is_open = |record: &Record| record.in_doubt || record.standing == Standing::Unanswered;
         let open: Vec<usize> = self.indices().filter(|at| is_open(&self.records[*at])).collect();
         self.reconsider();
-        open.iter().for_each(|at| self.records[*at].standing = Standing::Untried);
+        for index in &open {
+            self.records[*index].standing = Standing::Untried;
+        }
         open
     }
 

@@ -5,34 +5,30 @@ use serde_json::json;
 use super::*;
 use crate::test_bed::bytes;
 
-/// The config, what its requests for the input have in them, and its "not now" to those.
-fn refusals_of_the_input() -> [(&'static str, Vec<Vec<u8>>, Vec<Vec<u8>>); 4] {
-    let sim2_query = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";
-    [
-        ("driver: pjlink", vec![b"INPT ?".to_vec()], vec![b"%2INPT=ERR3\r".to_vec()]),
-        (
-            NEC,
-            vec![bytes("00 85 00 00 01 02"), bytes("00 BF 00 00 01 02")],
-            vec![bytes("A0 85 01 20 02 02 02 4C"), bytes("A0 BF 01 20 02 02 02 86")],
-        ),
-        (
-            "driver: nec-display",
-            vec![b"C06\x020060".to_vec()],
-            vec![bytes("01 30 30 41 42 30 34 02 42 45 03 01 0D")],
-        ),
-        ("driver: sim2", vec![bytes(sim2_query)], vec![bytes("15")]),
-    ]
+/// "Not now" to each of a driver's queries for the input, by a part of that query.
+fn refusals_of_the_input(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
+    match driver {
+        NEC => vec![
+            (bytes("00 85 00 00 01 02"), bytes("A0 85 01 20 02 02 02 4C")),
+            (bytes("00 BF 00 00 01 02"), bytes("A0 BF 01 20 02 02 02 86")),
+        ],
+        "driver: nec-display" => {
+            vec![(b"C06\x020060".to_vec(), bytes("01 30 30 41 42 30 34 02 42 45 03 01 0D"))]
+        }
+        "driver: sim2" => vec![(bytes("01 15 01 00 00 08"), bytes("15"))],
+        _ => vec![(b"INPT ?".to_vec(), b"%2INPT=ERR3\r".to_vec())],
+    }
 }
 
 /// Sends an input that the device accepts, and has it refuse to say which it is on from then.
 fn switching_inputs() -> impl Iterator<Item = (TestBed, String)> {
-    refusals_of_the_input().into_iter().map(|(config, requests, refusals)| {
-        let mut bed = TestBed::new(config, switched_on()).settled();
+    every_driver().map(|driver| {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
-        bed.overrides.extend(requests.into_iter().zip(refusals));
+        bed.overrides = refusals_of_the_input(&driver);
         bed.send(json!({"input": input}));
         bed.run(15.0);
-        assert_eq!(bed.results(), [""; 0], "{config}");
+        assert_eq!(bed.results(), [""; 0], "{driver}");
         (bed, input)
     })
 }
@@ -52,7 +48,7 @@ fn a_read_back_that_is_refused_for_now_is_no_answer_and_the_state_never_passes_t
 
 #[test]
 fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
-    for ((mut bed, _), first) in switching_inputs().zip([11, 0x01, 0x11, 0x12]) {
+    for ((mut bed, _), first) in switching_inputs().zip([0x01, 0x11, 0x12, 11]) {
         bed.sim(&format!("set input {first}"));
         bed.overrides.clear();
         bed.run_until(|bed| !bed.reports.is_empty());

@@ -18,6 +18,8 @@ pub struct Inputs {
     listed: Vec<String>,
     /// The projector's own, by code.
     labels: BTreeMap<String, String>,
+    /// It has given all that it has in this run.
+    has_all_labels: bool,
     /// The codes that the config names, and how it names them.
     added: Vec<(String, String)>,
 }
@@ -51,25 +53,34 @@ impl Inputs {
         &self.listed
     }
 
-    /// Takes the labels of the first inputs of the list. The others keep theirs.
-    pub fn relabel(&mut self, labels: Vec<Option<String>>) {
+    /// Takes the labels of the first inputs of the list. The others keep theirs. Returns whether
+    /// there are no others.
+    pub fn relabel(&mut self, labels: Vec<Option<String>>) -> bool {
+        let is_complete = labels.len() >= self.listed.len();
+        self.has_all_labels |= is_complete;
         let mut before = std::mem::take(&mut self.labels);
         let mut labels = labels.into_iter();
         for code in self.listed.clone() {
-            let label = labels.next().unwrap_or_else(|| before.remove(&code));
-            label.into_iter().for_each(|label| self.label(&code, &label));
+            if let Some(label) = labels.next().unwrap_or_else(|| before.remove(&code)) {
+                self.label(&code, &label);
+            }
         }
+        is_complete
     }
 
-    /// `has_labels` if the projector has given them all in this run.
-    pub fn recall(&mut self, earlier: &Earlier, has_labels: bool) {
+    pub fn recall(&mut self, earlier: &Earlier) {
         if self.listed.is_empty() {
             self.list(earlier.text(INPUT_CODES.key).unwrap_or_default());
         }
-        for choice in earlier.limits(INPUT.key).choices().iter().filter(|_| !has_labels) {
-            let code = code_of(&choice.name)
-                .filter(|it| self.listed.contains(it) && !self.labels.contains_key(it));
-            code.into_iter().for_each(|code| self.label(&code, &choice.label));
+        if self.has_all_labels {
+            return;
+        }
+        for choice in earlier.limits(INPUT.key).choices() {
+            let is_unlabelled =
+                |it: &String| self.listed.contains(it) && !self.labels.contains_key(it);
+            if let Some(code) = code_of(&choice.name).filter(is_unlabelled) {
+                self.label(&code, &choice.label);
+            }
         }
     }
 

@@ -183,7 +183,7 @@ impl Login {
     pub fn abandon(&mut self) {
         match self.stage {
             Stage::AwaitsRandom if !self.has_had_sha256 => {
-                _ = self.without_sha256(Offer::Unanswered)
+                self.without_sha256(Offer::Unanswered);
             }
             Stage::Proving if self.fallback.is_some() && !self.has_worked => {
                 let (_, silences) = &mut self.md5_failures;

@@ -58,8 +58,6 @@ struct PjLink {
     /// It has said its class, or that it has no such query.
     is_class_settled: bool,
     inputs: Inputs,
-    /// It has given all the labels that it has.
-    has_labels: bool,
     /// How the mutes stood when it last said.
     mutes: Mutes,
     /// It left the last question about them unanswered, so a command does not depend on one.
@@ -104,7 +102,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         lines: Lines::default(),
         class: None,
         is_class_settled: false,
-        has_labels: false,
+
         mutes: Mutes::default(),
         ignores_mute_query: false,
         is_failing: false,
@@ -142,7 +140,7 @@ impl Driver for PjLink {
     }
 
     fn recall(&mut self, earlier: &Earlier) {
-        self.inputs.recall(earlier, self.has_labels);
+        self.inputs.recall(earlier);
     }
 
     fn link_opened(&mut self) {
@@ -378,9 +376,7 @@ impl PjLink {
 
     /// The end of the query for the inputs, with the labels that it has come to.
     fn listed(&mut self, labels: Vec<Option<String>>) -> Reply {
-        let is_complete = labels.len() >= self.inputs.listed().len();
-        self.has_labels |= is_complete;
-        self.inputs.relabel(labels);
+        let is_complete = self.inputs.relabel(labels);
         let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());
         let facts = [Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)];
         Reply::Answered(
