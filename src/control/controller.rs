@@ -252,10 +252,7 @@ impl Controller {
             return next;
         }
         let poll = self.polling.next_poll(self.now, |key| {
-            let property = self
-                .readings
-                .property(key)
-                .filter(|it| self.policy.allow_dangerous || !it.dangerous);
+            let property = self.readings.property(key).filter(|it| self.policy.allows(it));
             property.is_some_and(|it| self.power.may_read(self.now, it.known))
         });
         poll.map(Job::Poll)
@@ -371,7 +368,7 @@ impl Controller {
             }
             Job::Command(command, _) => {
                 if refusal == Refusal::NoControl && self.power.is_on() {
-                    self.readings.note_lacking(command.key, &self.policy);
+                    self.readings.note_lacking(command.key);
                 }
                 self.with_commands(|it, situation| it.refused(situation, refusal, reason));
             }

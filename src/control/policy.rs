@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
 use crate::mac_address::MacAddress;
+use crate::property::Property;
 
 /// How often the status, or anything else on the move, is read while it changes.
 pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
@@ -60,6 +61,10 @@ impl Policy {
             is_serial,
             is_shared: false,
         }
+    }
+
+    pub fn allows(&self, property: &Property) -> bool {
+        self.allow_dangerous || !property.dangerous
     }
 
     /// How often the status is asked for while it is about to change.

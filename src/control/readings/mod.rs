@@ -1,12 +1,15 @@
 //! What one device has and shows: the driver's table, corrected by the device's own answers.
 
+mod entry;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::info;
 
+use self::entry::{Control, Entry, Standing};
 use super::policy::Policy;
-use super::polling::{Evidence, Queries};
+use super::polling::Queries;
 use super::power::Power;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
 use crate::property::common::{
@@ -17,8 +20,6 @@ use crate::property::{
 };
 use crate::text::{fold, quoted};
 
-/// What the bridge works out by itself, and no driver lists.
-const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS: &str =
     "If the device does have it, name it under extra_controls in the config.";
@@ -50,28 +51,6 @@ pub struct Survey {
     pub has_news: bool,
 }
 
-#[derive(Debug)]
-struct Entry {
-    candidate: Candidate,
-    /// As the device gave it, or as an earlier run published it.
-    range: Option<Range>,
-    /// It is in the published schema, where it stays until the device shows that it lacks it.
-    offered: bool,
-    missing: bool,
-    control: Control,
-    value: Option<Value>,
-}
-
-/// What the device has shown about setting a property.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Control {
-    Untried,
-    Taken,
-    /// The config names it under `extra_controls`.
-    Insisted,
-    Withdrawn,
-}
-
 /// How soon the published schema needs another look.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Revision {
@@ -80,14 +59,6 @@ enum Revision {
     Due,
     /// A value is about to be shown that the schema does not cover.
     Urgent,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Standing {
-    Offered,
-    /// Not on show yet. Commands are taken, as the device may reveal it before they run.
-    Undecided,
-    Absent,
 }
 
 impl Readings {
@@ -121,87 +92,48 @@ impl Readings {
                 .collect();
         let mut before = std::mem::take(&mut self.entries);
         self.entries.reserve_exact(own.len() + table.candidates.len());
-        for mut candidate in own.into_iter().chain(table.candidates) {
-            let key = candidate.property.key;
-            let mut control = Control::Untried;
-            if policy.extra_controls.iter().any(|extra| extra == key) {
-                (candidate.presence, control) = (Presence::Expected, Control::Insisted);
-            }
-            let missing = candidate.property.dangerous && !policy.allow_dangerous;
-            self.entries.push(match before.iter().position(|entry| entry.key() == key) {
-                Some(at) => Entry { candidate, ..before.swap_remove(at) },
-                None => {
-                    Entry { candidate, range: None, offered: false, missing, control, value: None }
-                }
-            });
+        for candidate in own.into_iter().chain(table.candidates) {
+            let place = before.iter().position(|entry| entry.key() == candidate.property.key);
+            self.entries.push(Entry::new(
+                candidate,
+                policy,
+                place.map(|at| before.swap_remove(at)),
+            ));
         }
-        self.properties = self.entries.iter().map(|entry| entry.candidate.property).collect();
+        self.properties = self.entries.iter().map(Entry::property).collect();
         self.awaits_setup = table.awaits_setup;
         self.revise_soon();
-    }
-
-    /// Voids what was learnt about a device that has been swapped for another model.
-    fn start_over(&mut self, policy: &Policy) {
-        for entry in &mut self.entries {
-            entry.range = None;
-            entry.missing = entry.candidate.property.dangerous && !policy.allow_dangerous;
-        }
-        self.restore_controls();
-        self.forget(Known::Lasting);
-    }
-
-    fn restore_controls(&mut self) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.control == Control::Withdrawn) {
-            entry.control = Control::Untried;
-        }
-        self.revise_soon();
-    }
-
-    /// Returns whether this is news.
-    fn withdraw(&mut self, key: &str) -> bool {
-        let is_on_offer = |it: &&mut Entry| {
-            matches!(it.control, Control::Untried | Control::Taken) && !OWN.contains(&it.key())
-        };
-        let Some(entry) = self.entry_mut(key).filter(is_on_offer) else { return false };
-        entry.control = Control::Withdrawn;
-        self.revision = Revision::Urgent;
-        true
-    }
-
-    pub fn note_accepted(&mut self, key: Key) {
-        if let Some(entry) = self.entry_mut(key).filter(|it| it.control == Control::Untried) {
-            entry.control = Control::Taken;
-        }
-    }
-
-    /// A control that has worked is not lacking, whatever one refusal says.
-    pub fn note_lacking(&mut self, key: Key, policy: &Policy) {
-        if self.entry(key).is_some_and(|entry| entry.control == Control::Untried) {
-            self.learn(Fact::NoControl(key), policy);
-        }
     }
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
     pub fn recall(&mut self, earlier: &Earlier) {
         let model = self.value(MODEL.key).map(Value::to_json);
-        if model.is_none_or(|model| earlier.state.get(MODEL.key) == Some(&model)) {
-            earlier.schema.withdrawn.iter().for_each(|key| _ = self.withdraw(key));
-        }
+        let is_same_model = model.is_none_or(|it| earlier.state.get(MODEL.key) == Some(&it));
         for entry in &mut self.entries {
-            if !earlier.schema.properties.contains_key(entry.key()) {
-                continue;
-            }
-            if entry.candidate.property.known == Known::Lasting && entry.value.is_none() {
-                let kind = entry.candidate.property.kind;
-                entry.value =
-                    earlier.state.get(entry.key()).and_then(|it| Value::from_json(it, kind));
-            }
-            entry.offered = true;
-            if let Limits::Range(range) = earlier.limits(entry.key()) {
-                entry.range.get_or_insert(range);
+            entry.recall(earlier);
+            if is_same_model && earlier.schema.withdrawn.iter().any(|key| key == entry.key()) {
+                entry.withdraw();
             }
         }
         (self.revision, self.changed) = (Revision::Urgent, true);
+    }
+
+    pub fn note_accepted(&mut self, key: Key) {
+        self.entry_mut(key).into_iter().for_each(Entry::note_accepted);
+    }
+
+    /// A control that has worked is not lacking, whatever one refusal says.
+    pub fn note_lacking(&mut self, key: Key) {
+        if self.entry(key).is_some_and(|entry| entry.control() == Control::Untried) {
+            self.withdraw(key);
+        }
+    }
+
+    fn withdraw(&mut self, key: Key) {
+        if self.entry_mut(key).is_some_and(Entry::withdraw) {
+            info!("it has no control for {key}, so that is no longer offered");
+            self.revision = Revision::Urgent;
+        }
     }
 
     pub fn schema(&self) -> &Arc<Schema> {
@@ -210,8 +142,8 @@ impl Readings {
 
     /// The values of the schema's offers, in its order.
     pub fn values(&self) -> Vec<Option<Value>> {
-        let offered = self.entries.iter().filter(|entry| entry.offered);
-        offered.map(|entry| entry.value.clone()).collect()
+        let offered = self.entries.iter().filter(|entry| entry.is_offered());
+        offered.map(|entry| entry.value().cloned()).collect()
     }
 
     pub fn take_changed(&mut self) -> bool {
@@ -223,7 +155,7 @@ impl Readings {
     }
 
     pub fn value(&self, key: &str) -> Option<&Value> {
-        self.entry(key)?.value.as_ref()
+        self.entry(key)?.value()
     }
 
     /// What a level becomes by so many steps, unless it stays as it is.
@@ -245,17 +177,18 @@ impl Readings {
     /// What a command for `key` is checked against, or why there is no such command.
     pub fn offer(&self, key: &str, queries: &Queries, policy: &Policy) -> Result<Offer, String> {
         let entry = self.entry(key);
-        if entry.is_some_and(|entry| entry.control == Control::Withdrawn) {
+        if entry.is_some_and(|entry| entry.control() == Control::Withdrawn) {
             return Err(format!("The device has said that it cannot set {key}. {EXTRA_CONTROLS}"));
         }
-        if let Some(entry) = entry.filter(|entry| self.standing(entry, queries) != Standing::Absent)
-        {
+        let is_there =
+            |it: &&Entry| it.standing(queries, self.is_provisional(queries)) != Standing::Absent;
+        if let Some(entry) = entry.filter(is_there) {
             return Ok(self.describe(entry, queries));
         }
         let writable = self.schema.offers.iter().filter(|offer| offer.writable);
         let writable: Vec<Key> = writable.map(|offer| offer.property.key).collect();
-        let hint = match entry.map(|entry| (entry.candidate.property, entry.missing)) {
-            Some((property, _)) if property.dangerous && !policy.allow_dangerous => {
+        let hint = match entry.map(|entry| (entry.property(), entry.is_missing())) {
+            Some((property, _)) if !policy.allows(property) => {
                 " It exists only with allow_dangerous: true in the config.".to_owned()
             }
             Some((property, false)) if property.is_writable() => format!(" {EXTRA_CONTROLS}"),
@@ -267,9 +200,9 @@ impl Readings {
 
     /// The device has yet to say which values `key` takes.
     pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
-        self.entry(key).is_some_and(|entry| match entry.candidate.limits {
+        self.entry(key).is_some_and(|entry| match entry.candidate().limits {
             Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
-            _ => entry.candidate.has_usual_range && queries.awaits_reading(entry.key()),
+            _ => entry.candidate().has_usual_range && queries.awaits_reading(entry.key()),
         })
     }
 
@@ -279,7 +212,7 @@ impl Readings {
         let (Value::Text(name), Some(entry)) = (&value, input) else { return value };
         let offered = self.schema.get(key).into_iter().flat_map(|offer| offer.limits.choices());
         let known =
-            entry.candidate.limits.choices().iter().chain(offered).find(|it| it.name == *name);
+            entry.candidate().limits.choices().iter().chain(offered).find(|it| it.name == *name);
         Value::Text(self.input_label(&known.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
     }
 
@@ -291,18 +224,19 @@ impl Readings {
         };
         let Some(place) = self.place(key) else { return };
         let entry = &mut self.entries[place];
-        if entry.value == value || !entry.candidate.property.has_value() {
+        if entry.value() == value.as_ref() || !entry.property().has_value() {
             return;
         }
         let published = self.schema.get(key).zip(value.as_ref());
         if published.is_some_and(|(offer, value)| !offer.limits.covers(value)) {
             self.revision = Revision::Urgent;
         }
-        let is_another_model = key == MODEL.key && entry.value.is_some() && value.is_some();
-        entry.value = value;
-        self.changed |= entry.offered;
-        if is_another_model {
-            self.restore_controls();
+        let is_model = key == MODEL.key && value.is_some();
+        self.changed |= entry.is_offered();
+        // Another model may have the controls that this one lacked.
+        if entry.replace_value(value).is_some() && is_model {
+            self.entries.iter_mut().for_each(Entry::restore_control);
+            self.revise_soon();
         }
     }
 
@@ -338,37 +272,35 @@ impl Readings {
         match fact {
             Fact::Reading(key, None) => self.lose(&[key]),
             Fact::Reading(key, value) => self.set(key, value),
-            Fact::Range(key, range) => self.set_range(key, range),
+            Fact::Range(key, range)
+                if self.entry_mut(key).is_some_and(|it| it.set_range(range)) =>
+            {
+                self.revise_soon();
+            }
             Fact::Missing(key) => {
-                self.entry_mut(key).into_iter().for_each(|entry| entry.missing = true);
+                self.entry_mut(key).into_iter().for_each(Entry::note_missing);
                 self.lose(&[key]);
             }
-            Fact::NoControl(key) if self.withdraw(key) => {
-                info!("it has no control for {key}, so that is no longer offered");
+            Fact::NoControl(key) => self.withdraw(key),
+            Fact::Replaced => {
+                self.entries.iter_mut().for_each(|entry| entry.start_over(policy));
+                self.revise_soon();
+                self.forget(Known::Lasting);
             }
-            Fact::Replaced => self.start_over(policy),
             _ => {}
         }
     }
 
     /// Drops every reading that lasts no longer than `known`.
     pub fn forget(&mut self, known: Known) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.candidate.property.known <= known)
-        {
-            self.changed |= entry.value.take().is_some();
-        }
-    }
-
-    fn set_range(&mut self, key: Key, range: Range) {
-        if let Some(entry) = self.entry_mut(key).filter(|entry| entry.range != Some(range)) {
-            entry.range = Some(range);
-            self.revise_soon();
+        for entry in self.entries.iter_mut().filter(|entry| entry.property().known <= known) {
+            self.changed |= entry.replace_value(None).is_some();
         }
     }
 
     /// Has `key` join the schema without waiting for the others, if the device has shown that it has it.
     pub fn announce(&mut self, key: Key) {
-        if self.entry(key).is_some_and(|entry| !entry.offered) {
+        if self.entry(key).is_some_and(|entry| !entry.is_offered()) {
             self.revision = Revision::Urgent;
         }
     }
@@ -400,20 +332,17 @@ impl Readings {
     }
 
     fn rebuild_schema(&mut self, queries: &Queries) {
+        let is_provisional = self.is_provisional(queries);
+        self.entries.iter_mut().for_each(|entry| entry.review(queries, is_provisional));
         let mut offers = Vec::new();
-        for index in 0..self.entries.len() {
-            let entry = &self.entries[index];
-            let offered = self.standing(entry, queries) == Standing::Offered;
-            if offered {
-                let mut offer = self.describe(entry, queries);
-                entry.value.iter().for_each(|value| offer.limits.stretch_to(value));
-                offers.push(offer);
-            }
-            self.entries[index].offered = offered;
+        for entry in self.entries.iter().filter(|entry| entry.is_offered()) {
+            let mut offer = self.describe(entry, queries);
+            entry.value().into_iter().for_each(|value| offer.limits.stretch_to(value));
+            offers.push(offer);
         }
         self.revision = Revision::Current;
         offers.shrink_to_fit();
-        let withdrawn = self.entries.iter().filter(|entry| entry.control == Control::Withdrawn);
+        let withdrawn = self.entries.iter().filter(|entry| entry.control() == Control::Withdrawn);
         let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
         if schema != *self.schema {
             self.schema = Arc::new(schema);
@@ -426,43 +355,13 @@ impl Readings {
         self.awaits_setup && !queries.is_set_up()
     }
 
-    fn standing(&self, entry: &Entry, queries: &Queries) -> Standing {
-        let Candidate { property, presence, .. } = entry.candidate;
-        let is_readable =
-            || property.has_value() && queries.evidence(property.key) != Evidence::Unreadable;
-        if entry.missing || (entry.control == Control::Withdrawn && !is_readable()) {
-            return Standing::Absent;
-        }
-        if OWN.contains(&property.key) {
-            return Standing::Offered;
-        }
-        match queries.evidence(property.key) {
-            Evidence::Read => Standing::Offered,
-            Evidence::Unreadable if !self.is_provisional(queries) => {
-                let write_only = property.is_writable() && presence != Presence::Possible;
-                if write_only { Standing::Offered } else { Standing::Absent }
-            }
-            _ if presence == Presence::Expected || entry.offered => Standing::Offered,
-            _ => Standing::Undecided,
-        }
-    }
-
     fn describe(&self, entry: &Entry, queries: &Queries) -> Offer {
-        let Candidate { property, limits, .. } = &entry.candidate;
-        let mut limits = entry.range.map_or_else(|| limits.clone(), Limits::Range);
-        if let (true, Limits::Options(choices)) = (property.key == INPUT.key, &mut limits) {
+        let mut offer = entry.offer(queries);
+        if let (true, Limits::Options(choices)) = (entry.key() == INPUT.key, &mut offer.limits) {
             let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
             *choices = choices.iter().map(relabel).collect();
         }
-        let derived = OWN.contains(&property.key);
-        let reported = queries.evidence(property.key) != Evidence::Unreadable;
-        let writable = property.is_writable() && entry.control != Control::Withdrawn;
-        Offer {
-            property,
-            limits,
-            readable: property.has_value() && (derived || reported),
-            writable,
-        }
+        offer
     }
 
     /// The config may know an input by its standard name, or by the device's own label for it.
@@ -483,12 +382,6 @@ impl Readings {
 
     fn entry_mut(&mut self, key: &str) -> Option<&mut Entry> {
         self.place(key).map(|place| &mut self.entries[place])
-    }
-}
-
-impl Entry {
-    fn key(&self) -> Key {
-        self.candidate.property.key
     }
 }
 

@@ -1,0 +1,179 @@
+//! One property of one device: whether the device has it, and its value.
+
+use crate::control::policy::Policy;
+use crate::control::polling::{Evidence, Queries};
+use crate::drivers::{Candidate, Presence};
+use crate::property::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
+use crate::property::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
+
+/// What the bridge works out by itself, and no driver lists.
+const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
+
+#[derive(Debug)]
+pub struct Entry {
+    candidate: Candidate,
+    /// As the device gave it, or as an earlier run published it.
+    range: Option<Range>,
+    /// It is in the published schema, where it stays until the device shows that it lacks it.
+    is_offered: bool,
+    is_missing: bool,
+    control: Control,
+    value: Option<Value>,
+}
+
+/// What the device has shown about setting the property.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Control {
+    Untried,
+    Taken,
+    /// The config names it under `extra_controls`.
+    Insisted,
+    Withdrawn,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Offered,
+    /// Not on show yet. Commands are taken, as the device may reveal it before they run.
+    Undecided,
+    Absent,
+}
+
+impl Entry {
+    /// It keeps all that was learnt in `before`, the entry for the same key in an earlier table.
+    pub fn new(mut candidate: Candidate, policy: &Policy, before: Option<Self>) -> Self {
+        let mut control = Control::Untried;
+        if policy.extra_controls.iter().any(|extra| extra == candidate.property.key) {
+            (candidate.presence, control) = (Presence::Expected, Control::Insisted);
+        }
+        if let Some(before) = before {
+            return Self { candidate, ..before };
+        }
+        let is_missing = !policy.allows(candidate.property);
+        Self { candidate, range: None, is_offered: false, is_missing, control, value: None }
+    }
+
+    pub fn candidate(&self) -> &Candidate {
+        &self.candidate
+    }
+
+    pub fn property(&self) -> &'static Property {
+        self.candidate.property
+    }
+
+    pub fn key(&self) -> Key {
+        self.candidate.property.key
+    }
+
+    pub fn is_offered(&self) -> bool {
+        self.is_offered
+    }
+
+    pub fn is_missing(&self) -> bool {
+        self.is_missing
+    }
+
+    pub fn control(&self) -> Control {
+        self.control
+    }
+
+    pub fn value(&self) -> Option<&Value> {
+        self.value.as_ref()
+    }
+
+    /// Returns the value before.
+    pub fn replace_value(&mut self, value: Option<Value>) -> Option<Value> {
+        std::mem::replace(&mut self.value, value)
+    }
+
+    /// Returns whether this is news.
+    pub fn set_range(&mut self, range: Range) -> bool {
+        self.range.replace(range) != Some(range)
+    }
+
+    pub fn note_missing(&mut self) {
+        self.is_missing = true;
+    }
+
+    pub fn note_accepted(&mut self) {
+        if self.control == Control::Untried {
+            self.control = Control::Taken;
+        }
+    }
+
+    /// Returns whether this is news.
+    pub fn withdraw(&mut self) -> bool {
+        let is_news =
+            matches!(self.control, Control::Untried | Control::Taken) && !OWN.contains(&self.key());
+        if is_news {
+            self.control = Control::Withdrawn;
+        }
+        is_news
+    }
+
+    pub fn restore_control(&mut self) {
+        if self.control == Control::Withdrawn {
+            self.control = Control::Untried;
+        }
+    }
+
+    /// Voids what was learnt about a device that has been swapped for another model.
+    pub fn start_over(&mut self, policy: &Policy) {
+        (self.range, self.is_missing) = (None, !policy.allows(self.property()));
+        self.restore_control();
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        let Property { key, kind, known, .. } = *self.property();
+        if !earlier.schema.properties.contains_key(key) {
+            return;
+        }
+        self.is_offered = true;
+        if known == Known::Lasting && self.value.is_none() {
+            self.value = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
+        }
+        if let Limits::Range(range) = earlier.limits(key) {
+            self.range.get_or_insert(range);
+        }
+    }
+
+    /// Brings [`Self::is_offered`] up to date.
+    pub fn review(&mut self, queries: &Queries, is_provisional: bool) {
+        self.is_offered = self.standing(queries, is_provisional) == Standing::Offered;
+    }
+
+    /// `is_provisional` while the driver does not know what the device is.
+    pub fn standing(&self, queries: &Queries, is_provisional: bool) -> Standing {
+        let Candidate { property, presence, .. } = self.candidate;
+        if self.is_missing || (self.control == Control::Withdrawn && !self.is_readable(queries)) {
+            return Standing::Absent;
+        }
+        if OWN.contains(&property.key) {
+            return Standing::Offered;
+        }
+        match queries.evidence(property.key) {
+            Evidence::Read => Standing::Offered,
+            Evidence::Unreadable if !is_provisional => {
+                let write_only = property.is_writable() && presence != Presence::Possible;
+                if write_only { Standing::Offered } else { Standing::Absent }
+            }
+            _ if presence == Presence::Expected || self.is_offered => Standing::Offered,
+            _ => Standing::Undecided,
+        }
+    }
+
+    /// With the driver's labels.
+    pub fn offer(&self, queries: &Queries) -> Offer {
+        Offer {
+            property: self.property(),
+            limits: self.range.map_or_else(|| self.candidate.limits.clone(), Limits::Range),
+            readable: self.is_readable(queries),
+            writable: self.property().is_writable() && self.control != Control::Withdrawn,
+        }
+    }
+
+    fn is_readable(&self, queries: &Queries) -> bool {
+        self.property().has_value()
+            && (OWN.contains(&self.key()) || queries.evidence(self.key()) != Evidence::Unreadable)
+    }
+}
