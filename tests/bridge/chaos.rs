@@ -142,6 +142,8 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
 
 fn settle(client: &Client, subject: &Subject) -> Json {
     client.wait_for_state(subject.id, json!({"input": subject.inputs[0].0}));
+    // Or this `online` would pass for the answer to the `get`.
+    client.wait_for_value(&format!("{}/availability", subject.id), "online");
     client.refresh(subject.id);
     client.json(&format!("{}/state", subject.id))
 }
