@@ -17,6 +17,8 @@ pub struct Entry {
     /// It is in the published schema, where it stays until the device shows that it lacks it.
     is_offered: bool,
     is_missing: bool,
+    /// An earlier run found that it cannot be read.
+    was_unreadable: bool,
     control: Control,
     value: Option<Value>,
 }
@@ -50,7 +52,15 @@ impl Entry {
             return Self { candidate, ..before };
         }
         let is_missing = !policy.allows(candidate.property);
-        Self { candidate, range: None, is_offered: false, is_missing, control, value: None }
+        Self {
+            candidate,
+            range: None,
+            is_offered: false,
+            is_missing,
+            was_unreadable: false,
+            control,
+            value: None,
+        }
     }
 
     pub fn candidate(&self) -> &Candidate {
@@ -125,10 +135,8 @@ impl Entry {
 
     pub fn recall(&mut self, earlier: &Earlier) {
         let Property { key, kind, known, .. } = *self.property();
-        if !earlier.schema.properties.contains_key(key) {
-            return;
-        }
-        self.is_offered = true;
+        let Some(offer) = earlier.schema.properties.get(key) else { return };
+        (self.is_offered, self.was_unreadable) = (true, !offer.readable);
         if known == Known::Lasting && self.value.is_none() {
             self.value = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
         }
@@ -173,7 +181,11 @@ impl Entry {
     }
 
     fn is_readable(&self, queries: &Queries) -> bool {
-        self.property().has_value()
-            && (OWN.contains(&self.key()) || queries.evidence(self.key()) != Evidence::Unreadable)
+        let is_reported = match queries.evidence(self.key()) {
+            Evidence::Read => true,
+            Evidence::Open => !self.was_unreadable,
+            Evidence::Unreadable => OWN.contains(&self.key()),
+        };
+        is_reported && self.property().has_value()
     }
 }

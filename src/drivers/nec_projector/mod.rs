@@ -215,7 +215,8 @@ impl NecProjector {
         let listed = series.lists(entry.command);
         match entry.offered {
             Offered::Always => Presence::Expected,
-            Offered::WithSound if listed && !self.identity.is_soundless => {
+            Offered::WithSound if self.identity.is_soundless => Presence::Possible,
+            Offered::AtOnce | Offered::WithSound if listed => {
                 let is_known = self.identity.known_series().is_some();
                 if is_known { Presence::Expected } else { Presence::Documented }
             }

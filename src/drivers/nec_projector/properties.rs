@@ -24,7 +24,9 @@ pub struct Entry {
 pub enum Offered {
     /// Every model has it.
     Always,
-    /// At once, where the model lists the command and has sound.
+    /// At once, where the model lists the command.
+    AtOnce,
+    /// The same, where it also has sound.
     WithSound,
     IfListed,
     /// Where the model lists the command and has this input.
@@ -83,7 +85,7 @@ pub static ENTRIES: &[Entry] = &[
     control(SHARPNESS.rare(), "030-1", Write::adjustment(&[0x04, 0xFF])),
     control(Property::setting("light_output", "Light output", Number).icon("lightbulb-on-70"),
         "030-15", Write::adjustment(&[0x96, 0xFF])),
-    control(ASPECT, "030-12", Write::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)),
+    control(ASPECT, "030-12", Write::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)).at_once(),
     control(Property::setting("eco_mode", "Eco mode", Choice).icon("leaf"),
         "098-8", Write::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
 
@@ -223,6 +225,10 @@ const fn carbon(key: &'static str, name: &'static str) -> Property {
 impl Entry {
     const fn always(self) -> Self {
         Self { offered: Offered::Always, ..self }
+    }
+
+    const fn at_once(self) -> Self {
+        Self { offered: Offered::AtOnce, ..self }
     }
 
     const fn with_sound(self) -> Self {

@@ -47,6 +47,12 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
                 (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
             )]
         }
+        // 060 is older than the light output, so its "no such gain" does not speak for 060-1.
+        Layout::Gain
+            if (read.head, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
+        {
+            vec![Fact::Unreported(key)]
+        }
         Layout::Gain => gain(key, data)?,
         Layout::Aspect => vec![match data.first()? {
             0x01 | 0x02 => {
