@@ -62,11 +62,13 @@ impl LastLookup {
 
     async fn renew(&self, endpoint: &Endpoint) -> io::Result<Vec<SocketAddr>> {
         let addresses = look_up(endpoint).await;
-        *self.found() = addresses.as_ref().ok().map(|addresses| Found {
-            addresses: addresses.clone(),
-            at: Instant::now(),
-            is_being_renewed: false,
-        });
+        let mut found = self.found();
+        if let Ok(addresses) = &addresses {
+            let (addresses, at) = (addresses.clone(), Instant::now());
+            *found = Some(Found { addresses, at, is_being_renewed: false });
+        } else if let Some(found) = found.as_mut() {
+            found.is_being_renewed = false;
+        }
         addresses
     }
 
