@@ -14,7 +14,9 @@ const NO_PASSWORD: &str = "it asks for a PJLink password. Add password to its co
 const NO_SHA256: &str = "it does not offer SHA-256. Set auth to auto or md5.";
 
 /// So many hang-ups in a row on a password that has never worked are a refusal.
-const HANG_UPS_TO_DENY: u8 = 3;
+const HANG_UPS_TO_DENY: u32 = 3;
+/// The same for one that has worked. A projector may hang up on every line for some 10 s as it starts.
+const HANG_UPS_TO_DOUBT: u32 = 40;
 /// An offer of SHA-256 can make an old unit deaf for 30 s, which so many silences outlast.
 const SILENCES_TO_OFFER_AGAIN: u32 = 8;
 
@@ -45,21 +47,20 @@ pub struct Login {
     password: Option<Secret>,
     method: Method,
     stage: Stage,
-    /// There while `auto` uses MD5, because the offer of SHA-256 came to nothing.
-    fallback: Option<Offer>,
-    /// How often MD5 has been refused, and how often left unanswered, since a login last worked.
-    md5_failures: (u32, u32),
-    hang_ups: u8,
+    /// `auto` uses MD5, because the offer of SHA-256 came to nothing.
+    has_fallen_back: bool,
+    failures: Failures,
     has_worked: bool,
     /// So one lost or garbled reply is no reason to fall back.
     has_had_sha256: bool,
 }
 
-/// What became of the offer of SHA-256.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Offer {
-    Declined,
-    Unanswered,
+/// What has come of the proof since a login last worked.
+#[derive(Debug, Default)]
+struct Failures {
+    md5_refusals: u32,
+    md5_silences: u32,
+    hang_ups: u32,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -89,9 +90,8 @@ impl Login {
             password,
             method,
             stage: Stage::AwaitsGreeting,
-            fallback: None,
-            md5_failures: (0, 0),
-            hang_ups: 0,
+            has_fallen_back: false,
+            failures: Failures::default(),
             has_worked: false,
             has_had_sha256: false,
         })
@@ -111,7 +111,7 @@ impl Login {
             (Stage::AwaitsGreeting, ["0", ..], _) => Stage::Admitted,
             (Stage::AwaitsGreeting, ["1", _], None) => Stage::Denied(NO_PASSWORD),
             (Stage::AwaitsGreeting, ["1", challenge], Some(password)) => {
-                if self.method == Method::Md5 || self.fallback.is_some() {
+                if self.method == Method::Md5 || self.has_fallen_back {
                     Stage::Ready(md5_proof(challenge, password))
                 } else {
                     Stage::MustOfferSha256
@@ -124,10 +124,10 @@ impl Login {
                             self.has_had_sha256 = true;
                             Stage::Ready(sha256_proof(theirs, ours, password))
                         }
-                        _ => self.without_sha256(Offer::Declined),
+                        _ => self.without_sha256(),
                     }
                 }
-                _ => self.without_sha256(Offer::Declined),
+                _ => self.without_sha256(),
             },
             (Stage::Admitted, [error], _) if error.eq_ignore_ascii_case("ERRA") => {
                 self.refused(WRONG_PASSWORD)
@@ -159,51 +159,52 @@ impl Login {
         }
     }
 
-    pub fn has_worked(&mut self) {
-        (self.stage, self.has_worked) = (Stage::Admitted, true);
-        (self.md5_failures, self.hang_ups) = ((0, 0), 0);
+    /// It has answered a command.
+    pub fn note_admitted(&mut self) {
+        (self.stage, self.has_worked, self.failures) = (Stage::Admitted, true, Failures::default());
     }
 
     /// The projector has closed the connection. Returns whether that was its answer to the login.
     pub fn hung_up(&mut self) -> bool {
-        let is_on_password = self.stage == Stage::Proving && !self.has_worked;
-        self.hang_ups = self.hang_ups.saturating_add(is_on_password.into());
-        self.stage = match self.stage {
+        match self.stage {
             Stage::AwaitsRandom if self.method == Method::Auto && !self.has_had_sha256 => {
-                self.without_sha256(Offer::Unanswered)
+                self.stage = self.without_sha256();
+                true
             }
-            _ if is_on_password && self.hang_ups >= HANG_UPS_TO_DENY => self.refused(HANGS_UP),
-            _ => return false,
-        };
-        true
+            Stage::Proving => {
+                self.failures.hang_ups = self.failures.hang_ups.saturating_add(1);
+                self.has_worked &= self.failures.hang_ups < HANG_UPS_TO_DOUBT;
+                let is_refusal = !self.has_worked && self.failures.hang_ups >= HANG_UPS_TO_DENY;
+                if is_refusal {
+                    self.stage = self.refused(HANGS_UP);
+                }
+                is_refusal
+            }
+            _ => false,
+        }
     }
 
     /// Silence is one way for an old unit to say that it has no SHA-256. But any unit may miss a
     /// line just after power-on, so MD5 has to prove itself.
     pub fn abandon(&mut self) {
-        match self.stage {
-            Stage::AwaitsRandom if !self.has_had_sha256 => {
-                self.without_sha256(Offer::Unanswered);
-            }
-            Stage::Proving if self.fallback.is_some() && !self.has_worked => {
-                let (_, silences) = &mut self.md5_failures;
-                *silences = silences.saturating_add(1);
-                self.fallback
-                    .take_if(|_| *silences >= SILENCES_TO_OFFER_AGAIN && is_due(*silences));
-            }
-            _ => {}
+        if self.stage == Stage::AwaitsRandom && !self.has_had_sha256 {
+            self.without_sha256();
+        } else if self.stage == Stage::Proving && self.has_fallen_back && !self.has_worked {
+            let silences = self.failures.md5_silences.saturating_add(1);
+            self.failures.md5_silences = silences;
+            self.has_fallen_back = silences < SILENCES_TO_OFFER_AGAIN || !is_due(silences);
         }
     }
 
     /// It is remembered, since the question can lock an old unit up for 30 s.
-    fn without_sha256(&mut self, offer: Offer) -> Stage {
+    fn without_sha256(&mut self) -> Stage {
         if std::mem::take(&mut self.has_had_sha256) {
             return Stage::MustRedial;
         }
         if self.method != Method::Auto {
             return Stage::Denied(NO_SHA256);
         }
-        self.fallback = Some(offer);
+        self.has_fallen_back = true;
         Stage::MustRedial
     }
 
@@ -212,14 +213,15 @@ impl Login {
         if std::mem::take(&mut self.has_worked) {
             return Stage::MustRedial;
         }
-        let (refusals, _) = &mut self.md5_failures;
-        *refusals = refusals.saturating_add(self.fallback.is_some().into());
         // It may be MD5 that is refused, and not the password.
-        match self.fallback.take_if(|_| is_due(*refusals)) {
-            Some(Offer::Unanswered) if *refusals == 1 => Stage::MustRedial,
-            _ if self.password.is_none() => Stage::Denied(NO_PASSWORD),
-            _ => Stage::Denied(reason),
+        if self.has_fallen_back {
+            let refusals = self.failures.md5_refusals.saturating_add(1);
+            (self.failures.md5_refusals, self.has_fallen_back) = (refusals, !is_due(refusals));
+            if refusals == 1 {
+                return Stage::MustRedial;
+            }
         }
+        Stage::Denied(if self.password.is_some() { reason } else { NO_PASSWORD })
     }
 }
 

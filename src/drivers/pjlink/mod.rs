@@ -276,7 +276,7 @@ impl PjLink {
         if !exchange.ask.is_query() && word != "OK" && refusal(&word).is_none() {
             return Progress::Waiting;
         }
-        self.login.has_worked();
+        self.login.note_admitted();
         let Some(Exchange { ask, purpose, .. }) = self.exchange.take() else {
             return Progress::Waiting;
         };

@@ -125,6 +125,14 @@ fn a_wrong_password_is_named_in_whichever_form_it_is_refused() {
 }
 
 #[test]
+fn a_password_that_is_changed_later_is_named_too_by_a_unit_that_hangs_up() {
+    let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model("class1"))).settled();
+    bed.sim("set md5 0");
+    bed.sim("set refusal_form 2");
+    bed.run_until(|bed| bed.controller.snapshot().is_denied);
+}
+
+#[test]
 fn lost_login_lines_do_not_lock_out_a_unit_that_has_only_sha256() {
     for (form, deaf_for, online_within) in [(0, 1.0, 5.0), (0, 10.0, 45.0), (2, 1.0, 10.0)] {
         let mut bed = TestBed::new("driver: pjlink, password: 007", locked(switched_on()));
