@@ -88,6 +88,24 @@ fn labels_that_are_refused_in_standby_and_just_after_power_on_are_kept_through_a
 }
 
 #[test]
+fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() {
+    for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INST=OK", "%2INST=", "%2INST=ERR1"] {
+        for knows_labels in [false, true] {
+            let mut bed = TestBed::new(PJLINK, Build::default());
+            if knows_labels {
+                bed = bed.settled();
+            }
+            bed.overrides.push((reply[2..6].into(), format!("{reply}\r").into()));
+            let mut bed = bed.restarted(PJLINK).settled();
+            assert_eq!(bed.options("input").contains(&"HDMI2".to_owned()), knows_labels, "{reply}");
+            bed.send(json!({"power": "ON"}));
+            bed.overrides.clear();
+            assert_eq!(bed.set("input", "HDMI2").status, "ok", "{reply}");
+        }
+    }
+}
+
+#[test]
 fn labels_are_read_once_a_class_that_was_refused_in_standby_is_known() {
     let mut bed = TestBed::new(PJLINK, Build::default());
     bed.overrides.push((b"CLSS".to_vec(), b"%1CLSS=ERR3\r".to_vec()));

@@ -36,17 +36,24 @@ impl Inputs {
         Self { added: added.collect(), ..Self::default() }
     }
 
-    /// Takes the reply to `INST`. One without a code leaves the last list as it is.
-    pub fn list(&mut self, reply: &str) {
+    /// Takes the reply to `INST`. Returns whether it has a code, without which the last list stays.
+    pub fn list(&mut self, reply: &str) -> bool {
         let mut listed: Vec<String> = Vec::new();
         for code in reply.to_ascii_uppercase().split_whitespace() {
             if standard_name(code).is_some() && !listed.iter().any(|known| known == code) {
                 listed.push(code.to_owned());
             }
         }
-        if !listed.is_empty() {
+        let has_code = !listed.is_empty();
+        if has_code {
             self.listed = listed;
         }
+        has_code
+    }
+
+    /// The label of the input at that place in the list.
+    pub fn label_at(&self, place: usize) -> Option<String> {
+        self.labels.get(self.listed.get(place)?).cloned()
     }
 
     pub fn listed(&self) -> &[String] {

@@ -62,9 +62,17 @@ struct PjLink {
     mutes: Mutes,
     /// It left the last question about them unanswered, so a command does not depend on one.
     ignores_mute_query: bool,
-    /// Its last word on its power was `ERR4`.
-    is_failing: bool,
+    power: PowerWord,
     exchange: Option<Exchange>,
+}
+
+/// Its last word on its power.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum PowerWord {
+    On,
+    /// `ERR4`.
+    Failing,
+    Other,
 }
 
 struct Exchange {
@@ -105,7 +113,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 
         mutes: Mutes::default(),
         ignores_mute_query: false,
-        is_failing: false,
+        power: PowerWord::Other,
         exchange: None,
     }))
 }
@@ -280,7 +288,7 @@ impl PjLink {
         let Some(Exchange { ask, purpose, .. }) = self.exchange.take() else {
             return Progress::Waiting;
         };
-        match self.conclude(ask, purpose, value, &word) {
+        match self.interpret(ask, purpose, value, &word) {
             Ok(reply) => Progress::Done(reply),
             Err((ask, purpose)) => {
                 self.exchange = Some(Exchange { ask, purpose, is_sent: false });
@@ -290,17 +298,22 @@ impl PjLink {
     }
 
     /// The reply, or else what to ask next.
-    fn conclude(
+    fn interpret(
         &mut self,
         ask: Ask,
         purpose: Purpose,
         value: &str,
         word: &str,
     ) -> Result<Reply, (Ask, Purpose)> {
-        let was_failing = self.is_failing;
+        let was_failing = self.power == PowerWord::Failing;
         if ask.name == "POWR" {
-            self.is_failing = word == "ERR4";
+            self.power = match word {
+                "1" => PowerWord::On,
+                "ERR4" => PowerWord::Failing,
+                _ => PowerWord::Other,
+            };
         }
+        let (is_on, is_failing) = (self.power == PowerWord::On, self.power == PowerWord::Failing);
         if ask.name == "CLSS" {
             self.is_class_settled |= !matches!(word, "ERR3" | "ERR4" | "OK");
         }
@@ -312,13 +325,16 @@ impl PjLink {
                 Some(reply) => reply,
                 None => return Err(self.mute(muting)),
             },
-            (Purpose::Labels(labels), Some((Refusal::Busy | Refusal::Fault, _))) => {
+            (Purpose::Labels(labels), Some((refusal, _)))
+                if refusal != Refusal::Never || !is_on =>
+            {
                 self.listed(labels)
             }
-            (Purpose::Labels(mut labels), refused) => {
-                labels.push(refused.is_none().then(|| value.to_owned()));
-                if word == "ERR1" {
-                    labels.resize(self.inputs.listed().len(), None);
+            (Purpose::Labels(mut labels), _) => {
+                match word {
+                    "ERR1" => labels.resize(self.inputs.listed().len(), None),
+                    "ERR2" => labels.push(self.inputs.label_at(labels.len())),
+                    _ => labels.push(Some(value.to_owned())),
                 }
                 return self.next_label(labels);
             }
@@ -333,13 +349,10 @@ impl PjLink {
             (_, Some((refusal, reason))) => Reply::Refused(refusal, reason.to_owned()),
             (Purpose::Write(0), None) => Reply::Answered(Vec::new()),
             (Purpose::Write(repeats), None) => return Err((ask, Purpose::Write(repeats - 1))),
-            (Purpose::Read(read), None)
-                if word == "OK" && read.query.poll != super::Poll::Identity =>
-            {
-                Reply::Answered(Vec::new())
-            }
             (Purpose::Read(_), None) if ask.name == "INST" => {
-                self.inputs.list(value);
+                if !self.inputs.list(value) && !is_on {
+                    return Ok(Reply::Answered(vec![Fact::Incomplete]));
+                }
                 match self.class {
                     Some(2..) => return self.next_label(Vec::new()),
                     _ if self.is_class_settled => {
@@ -348,6 +361,11 @@ impl PjLink {
                     // In class 2 it may have more inputs, and labels.
                     _ => self.listed(Vec::new()),
                 }
+            }
+            (Purpose::Read(read), None)
+                if word == "OK" && read.query.poll != super::Poll::Identity =>
+            {
+                Reply::Answered(Vec::new())
             }
             (Purpose::Read(read), None) if ask.name == "CLSS" => {
                 self.class = replies::class(value);
@@ -358,9 +376,9 @@ impl PjLink {
                 ])
             }
             (Purpose::Read(read), None) => {
-                let mut facts = replies::decode(read, value, &self.inputs, self.is_failing);
+                let mut facts = replies::decode(read, value, &self.inputs, is_failing);
                 facts.extend(
-                    (was_failing && !self.is_failing).then_some(Fact::Unsettled(&[PROBLEM.key])),
+                    (was_failing && !is_failing).then_some(Fact::Unsettled(&[PROBLEM.key])),
                 );
                 Reply::Answered(facts)
             }

@@ -290,6 +290,8 @@ fn inputs_have_the_projectors_labels_and_answer_to_their_standard_names_too() {
 #[test]
 fn a_class_2_unit_without_innm_gets_generic_labels() {
     let mut driver = greeted();
+    begin_query(&mut *driver, b"%1POWR ?\r");
+    facts(driver.receive(b"%1POWR=1\r"));
     begin_query(&mut *driver, b"%1CLSS ?\r");
     facts(driver.receive(b"%1CLSS=2\r"));
     begin_query(&mut *driver, b"%2INST ?\r");
