@@ -11,7 +11,7 @@ use tracing::{debug, warn};
 use super::commands::{Commands, FollowUp, Situation, Stops};
 use super::exchange::{Availability, Ending, Exchange, Failure, Job};
 use super::interlock::Stage;
-use super::polling::{Finding, Pace, Polling, Wanted};
+use super::polling::{Finding, Pace, Polling, Readiness, Wanted};
 use super::power::{Frame, Observation, Power, Verdict};
 use super::priority::{self, Candidates, Next};
 use super::readings::{Readings, Survey};
@@ -327,6 +327,7 @@ impl Controller {
             match fact {
                 Some(Fact::Reading(key, None))
                     if self.commands.key_being_read_back() == Some(key) => {}
+                Some(Fact::NoControl(_)) if !self.is_believed() => {}
                 Some(Fact::Dozing(is_dozing)) => self.power.set_dozing(is_dozing),
                 Some(Fact::Unsettled(keys)) => self.polling.watch(now, keys),
                 Some(Fact::TableChanged) => {
@@ -367,8 +368,8 @@ impl Controller {
                 self.query_refused(query, refusal);
             }
             Job::Command(command, _) => {
-                if refusal == Refusal::NoControl && self.power.is_on() {
-                    self.readings.note_lacking(command.key);
+                if refusal == Refusal::NoControl && self.is_believed() {
+                    self.readings.note_lacking(command.key, self.policy.is_shared);
                 }
                 self.with_commands(|it, situation| it.refused(situation, refusal, reason));
             }
@@ -380,6 +381,11 @@ impl Controller {
         if refusal == Refusal::Fault && !is_about_faults {
             self.polling.read_again(&[PROBLEM.key]);
         }
+    }
+
+    /// A control is withdrawn for good, so only on the word of a device that has been on for a while.
+    fn is_believed(&self) -> bool {
+        self.polling.queries().readiness() == Readiness::On
     }
 
     fn query_refused(&mut self, query: usize, refusal: Refusal) {

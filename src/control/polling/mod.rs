@@ -11,8 +11,7 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use self::queries::Readiness;
-pub use self::queries::{Evidence, Queries};
+pub use self::queries::{Evidence, Queries, Readiness};
 use self::refresh::Refresh;
 use self::schedule::Schedule;
 pub use self::schedule::{Pace, Wanted};
@@ -27,6 +26,7 @@ const STATUS_STARVATION: Duration = Duration::from_secs(5);
 const STARTING_TIME: Duration = Duration::from_secs(20);
 
 #[derive(Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Polling {
     queries: Queries,
     schedule: Schedule,
@@ -40,6 +40,8 @@ pub struct Polling {
     has_news: bool,
     /// It has had a round with more than the status, since it was last away.
     has_been_polled: bool,
+    /// So it may have been off when its phase was unknown.
+    has_been_away: bool,
 }
 
 /// Where the asking for the status stands.
@@ -74,6 +76,7 @@ impl Polling {
             is_phase_new: false,
             has_news: false,
             has_been_polled: false,
+            has_been_away: false,
         }
     }
 
@@ -97,8 +100,8 @@ impl Polling {
             return;
         }
         let readiness = match (before, phase) {
-            (Some(_), Some(Phase::On)) => Readiness::Starting,
-            (None, Some(Phase::On)) => Readiness::On,
+            (None, Some(Phase::On)) if !self.has_been_away => Readiness::On,
+            (_, Some(Phase::On)) => Readiness::Starting,
             _ => Readiness::NotOn,
         };
         self.queries.set_readiness(readiness);
@@ -281,7 +284,7 @@ impl Polling {
 
     /// The device is away, and may be another one when it returns.
     pub fn forget_device(&mut self) {
-        self.has_been_polled = false;
+        (self.has_been_polled, self.has_been_away) = (false, true);
         self.queries.ask_identity_again();
         self.schedule.clear();
     }

@@ -227,10 +227,10 @@ impl Queries {
 
     /// The device says that it lacks the query. One that it has answered before is only paused.
     pub fn record_lack(&mut self, index: usize) {
-        self.write_off(index, self.readiness != Readiness::NotOn);
+        self.mark_lacking(index, self.readiness != Readiness::NotOn);
     }
 
-    fn write_off(&mut self, index: usize, is_on: bool) {
+    fn mark_lacking(&mut self, index: usize, is_on: bool) {
         let record = &mut self.records[index];
         if record.proven != 0 && is_on {
             (record.standing, record.misses) = (Standing::Unanswered, MISSES_TO_DROP);
@@ -246,7 +246,7 @@ impl Queries {
         }
         let record = &self.records[index];
         let is_decisive = record.proven != 0 || record.query.poll == Poll::Setup;
-        self.write_off(index, self.readiness == Readiness::On && is_decisive);
+        self.mark_lacking(index, self.readiness == Readiness::On && is_decisive);
     }
 
     pub fn record_refusal_for_now(&mut self, index: usize) {

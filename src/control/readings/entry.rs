@@ -27,6 +27,8 @@ pub struct Entry {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Control {
     Untried,
+    /// It has been refused once as lacking.
+    Doubted,
     Taken,
     /// The config names it under `extra_controls`.
     Insisted,
@@ -106,15 +108,19 @@ impl Entry {
     }
 
     pub fn note_accepted(&mut self) {
-        if self.control == Control::Untried {
+        if matches!(self.control, Control::Untried | Control::Doubted) {
             self.control = Control::Taken;
         }
     }
 
+    pub fn doubt(&mut self) {
+        self.control = Control::Doubted;
+    }
+
     /// Returns whether this is news.
     pub fn withdraw(&mut self) -> bool {
-        let is_news =
-            matches!(self.control, Control::Untried | Control::Taken) && !OWN.contains(&self.key());
+        let is_news = !matches!(self.control, Control::Insisted | Control::Withdrawn)
+            && !OWN.contains(&self.key());
         if is_news {
             self.control = Control::Withdrawn;
         }

@@ -122,10 +122,15 @@ impl Readings {
         self.entry_mut(key).into_iter().for_each(Entry::note_accepted);
     }
 
-    /// A control that has worked is not lacking, whatever one refusal says.
-    pub fn note_lacking(&mut self, key: Key) {
-        if self.entry(key).is_some_and(|entry| entry.control() == Control::Untried) {
-            self.withdraw(key);
+    /// A control that has worked is not lacking, whatever one refusal says. On a line that
+    /// `is_shared`, the first refusal may have been meant for the other controller.
+    pub fn note_lacking(&mut self, key: Key, is_shared: bool) {
+        match self.entry(key).map(Entry::control) {
+            Some(Control::Untried) if is_shared => {
+                self.entry_mut(key).into_iter().for_each(Entry::doubt)
+            }
+            Some(Control::Untried | Control::Doubted) => self.withdraw(key),
+            _ => {}
         }
     }
 

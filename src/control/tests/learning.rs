@@ -188,3 +188,33 @@ fn a_value_that_the_device_never_comes_to_list_is_rejected_with_the_choices() {
         assert!(report.status == "rejected" && report.error.unwrap().contains("RGB 1, Digital 1"));
     }
 }
+
+#[test]
+fn a_device_that_returns_switched_on_is_given_time_to_list_its_inputs() {
+    let mut bed = TestBed::new(PJLINK, switched_on());
+    bed.overrides.push((b"INST".to_vec(), b"%2INST=ERR3\r".to_vec()));
+    bed.unplug();
+    bed.run(10.0);
+    bed.is_reachable = true;
+    bed.reach("on");
+    bed.send(json!({"input": "HDMI2"}));
+    bed.run(10.0);
+    bed.overrides.clear();
+    bed.run(4.0);
+    assert_eq!(bed.results(), ["input queued", "input ok"]);
+}
+
+#[test]
+fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing() {
+    let just_on = TestBed::new(PJLINK, Build::default()).settled();
+    let shared = TestBed::new("driver: pjlink, shared: true", switched_on()).settled();
+    for mut bed in [just_on, shared] {
+        bed.overrides.push((b"FREZ 1".to_vec(), b"%2FREZ=ERR1\r".to_vec()));
+        bed.send(json!({"power": "ON"}));
+        for is_kept in [true, false] {
+            assert_eq!(bed.set("freeze", "ON").status, "failed");
+            bed.run(30.0);
+            assert_eq!(bed.can_set("freeze"), is_kept);
+        }
+    }
+}
