@@ -175,7 +175,10 @@ impl Commands {
             Some(true) => self.guard.reset(),
             _ => {}
         }
-        self.supersede(command.key, class);
+        // It may be a slip, which must not cost the user the good one before it.
+        if checked.misfit.is_none() {
+            self.supersede(command.key, class);
+        }
         if self.queue.is_full() && command.key != POWER.key {
             return Err(format!("{CAPACITY} commands are waiting already. Send fewer."));
         }
@@ -236,7 +239,9 @@ impl Commands {
 
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
     fn requeue(&mut self, open: OpenCommand) {
-        let replaces = |newer: &&OpenCommand| open.gives_way_to(newer.key(), newer.class());
+        let replaces = |newer: &&OpenCommand| {
+            newer.misfit().is_none() && open.gives_way_to(newer.key(), newer.class())
+        };
         match self.queue.as_slice().iter().find(replaces).map(OpenCommand::key) {
             Some(key) => self.end(open, superseded_by(key)),
             None => self.queue.insert(open),
@@ -301,6 +306,11 @@ impl Commands {
         }
         match situation.check(open.unchecked(), None) {
             Ok(Checked { command, misfit: None, .. }) => {
+                let is_older =
+                    |it: &OpenCommand| it.key() == open.key() && it.number() < open.number();
+                for older in self.queue.take_all(|it| open.misfit().is_some() && is_older(it)) {
+                    self.end(older, superseded_by(open.key()));
+                }
                 let effect = situation.effect_of(&command, open.class());
                 open.note_sent(command.clone());
                 self.in_flight = Some(Box::new(open));

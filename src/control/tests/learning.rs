@@ -218,3 +218,17 @@ fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing()
         }
     }
 }
+
+#[test]
+fn a_value_that_may_not_exist_does_not_take_the_place_of_one_that_does() {
+    for (later, input) in [("Nowhere", "HDMI1"), ("HDMI2", "HDMI2")] {
+        let mut bed = TestBed::new(PJLINK, Build::default());
+        bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
+        bed.run(10.0);
+        bed.send(json!({"power": "ON", "input": "Digital 1"}));
+        bed.send(json!({"input": later}));
+        bed.overrides.clear();
+        bed.run(30.0);
+        assert_eq!(bed.state()["input"], input);
+    }
+}
