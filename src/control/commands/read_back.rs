@@ -56,7 +56,7 @@ pub enum Step {
 impl ReadBack {
     /// `acknowledgement` is `None` where no reply came.
     pub fn new(
-        Situation { readings, queries, .. }: Situation,
+        Situation { power, readings, queries, .. }: Situation,
         open: OpenCommand,
         effect: &Effect,
         acknowledgement: Option<Vec<Fact>>,
@@ -64,7 +64,8 @@ impl ReadBack {
     ) -> Self {
         let key = open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let property = property.filter(|_| queries.readers(key).next().is_some());
+        let is_readable = queries.readers(key).next().is_some() || open.may_wake(power);
+        let property = property.filter(|_| is_readable);
         // A lens takes its time, and a device may tidy up text as it likes.
         let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
         let expected = match (&open.command().action, &acknowledgement) {
@@ -138,6 +139,8 @@ impl ReadBack {
             && self.open.has_tries_left();
         let is_settling = now < self.since + SETTLING_TIME;
         let is_off = power.heading(now) == Some(false) && !power.is_standby_in_doubt(now);
+        // What a dozing device refuses to give, it may well give once it is awake.
+        let is_awake = !self.open.may_wake(power);
         match &self.reading {
             Reading::Value(actual) if self.is_close(actual, expected) => Step::Confirmed,
             Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => Step::Wait,
@@ -146,14 +149,16 @@ impl ReadBack {
                 readings.labelled(key, actual.clone())
             )),
             Reading::Blank => unless_unanswered,
-            Reading::Unread if queries.readers(key).next().is_none() => unless_unanswered,
+            Reading::Unread if is_awake && queries.readers(key).next().is_none() => {
+                unless_unanswered
+            }
             Reading::Unread if is_off && !can_ask => {
                 Step::Unconfirmed(format!("went off before it showed its {key}"))
             }
             Reading::Unread if is_due_again && can_ask && !is_settling => unless_unanswered,
             Reading::Unread if now < self.since + LONGEST_WAIT => Step::Wait,
             // It has never given the value, so this is a setting that cannot be read.
-            Reading::Unread if can_ask && queries.evidence(key) != Evidence::Read => {
+            Reading::Unread if is_awake && can_ask && queries.evidence(key) != Evidence::Read => {
                 unless_unanswered
             }
             Reading::Unread => Step::Unconfirmed(format!(

@@ -286,6 +286,18 @@ fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left
 }
 
 #[test]
+fn an_input_that_a_dozing_display_accepts_and_will_not_give_is_not_ok() {
+    let mut bed = TestBed::new(DISPLAY, switched_on());
+    bed.sim("set power_save 1");
+    bed.sim("set ignores_sets 1");
+    bed.overrides.push((b"C06\x020060".to_vec(), frame("0AD", "0100600000880000")));
+    bed.reach("standby");
+    for _ in 0..2 {
+        assert!(bed.set("input", "HDMI 2").error.unwrap().contains("has not given its input"));
+    }
+}
+
+#[test]
 fn what_is_refused_in_one_state_is_asked_again_on_request() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
