@@ -445,7 +445,7 @@ impl Controller {
             && self.exchange.is_answering()
             && self.power.is_steady(self.now)
             && !self.power.is_asleep();
-        if let (Job::ReadBack(query), true) = (&job, is_ignored) {
+        if let (Job::ReadBack(query), false) = (&job, is_undone) {
             self.commands.note_read_back(*query, &[]);
         }
         match job {

@@ -7,7 +7,6 @@ use crate::property::Schema;
 use crate::test_bed::{bytes, model};
 
 const DISPLAY: &str = "driver: nec-display";
-const PJLINK: &str = "driver: pjlink";
 
 #[test]
 fn a_control_that_the_device_says_it_lacks_is_withdrawn_and_its_reading_stays() {

@@ -16,6 +16,7 @@ use crate::test_bed::{Sent, TestBed, switched_on};
 use crate::text::spaced_hex;
 
 const NEC: &str = "driver: nec-projector";
+const PJLINK: &str = "driver: pjlink";
 const POWER_ON: &str = "02 00 00 00 00 02";
 const POWER_OFF: &str = "02 01 00 00 00 03";
 

@@ -109,3 +109,16 @@ fn a_property_that_is_first_read_by_its_read_back_is_in_the_state_before_its_res
     bed.send(json!({"power": "ON"}));
     assert_eq!((bed.set("brightness", -1).status, &bed.state()["brightness"]), ("ok", &json!(-1)));
 }
+
+#[test]
+fn a_read_back_that_a_faulty_projector_ignores_does_not_hold_up_a_power_off() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    let input = bed.options("input")[1].clone();
+    bed.overrides = vec![(b"POWR ?".to_vec(), b"%1POWR=ERR4\r".to_vec())];
+    bed.run(5.0);
+    bed.overrides.push((b"INPT ?".to_vec(), Vec::new()));
+    bed.send(json!({"input": input}));
+    bed.run(5.0);
+    bed.send(json!({"power": "OFF"}));
+    assert!(bed.run_until(|bed| !bed.sent_with("POWR 0").is_empty()) < 15.0);
+}
