@@ -25,7 +25,7 @@ use self::guard::PowerOffGuard;
 use self::open::{OpenCommand, Precedence};
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
-use self::read_back::{ReadBack, Step};
+use self::read_back::{Finding, ReadBack, Step};
 use self::situation::Checked;
 pub use self::situation::Situation;
 pub use self::stops::Stops;
@@ -422,25 +422,31 @@ impl Commands {
 
     /// The query to read a command back with now. Also ends it, once there is no more to wait for.
     pub fn next_read_back(&mut self, situation: Situation) -> Option<usize> {
-        let instead = match self.read_back.as_mut()?.next_step(situation) {
-            Step::AskAgain(_) if self.next(situation).is_some() => return None,
-            Step::Ask(query) | Step::AskAgain(query) => return Some(query),
-            Step::Wait => return None,
-            Step::Confirmed => None,
-            Step::Unconfirmed(instead) => Some(instead),
-        };
-        let read_back = self.read_back.take()?;
-        self.follow_ups.extend(read_back.follow_up(situation, instead.is_none()));
+        match self.read_back.as_mut()?.next_step(situation) {
+            Step::AskAgain(_) if self.next(situation).is_some() => None,
+            Step::Ask(query) | Step::AskAgain(query) => Some(query),
+            Step::Wait => None,
+            Step::End(finding) => {
+                let read_back = self.read_back.take()?;
+                self.conclude(situation, *read_back, finding);
+                None
+            }
+        }
+    }
+
+    fn conclude(&mut self, situation: Situation, read_back: ReadBack, finding: Finding) {
+        self.follow_ups.extend(read_back.follow_up(situation, finding == Finding::Confirmed));
         self.follow_ups.push_back(FollowUp::Announce(read_back.command().key()));
-        match instead {
-            None => self.reports.push_back(read_back.confirm()),
-            Some(instead) if read_back.is_acknowledged() => {
+        match finding {
+            Finding::Confirmed => self.reports.push_back(read_back.confirm()),
+            Finding::Unconfirmed(instead) if read_back.is_acknowledged() => {
                 let error = format!("The device accepted it, but {instead}.");
                 self.end(read_back.into_command(), Outcome::Failed(error));
             }
-            Some(_) => self.repeat_or_fail(situation, read_back.into_command()),
+            Finding::Unconfirmed(_) | Finding::Unanswered => {
+                self.repeat_or_fail(situation, read_back.into_command());
+            }
         }
-        None
     }
 
     /// It got no reply, and reading it back does not show it.

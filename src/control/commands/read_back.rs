@@ -25,8 +25,8 @@ pub struct ReadBack {
     tolerance: u64,
     /// When it could first be read.
     since: Instant,
-    /// When to read it, or to read it again.
-    read_at: Instant,
+    /// When to read it again. `None` until the first reading has left it open.
+    retry_at: Option<Instant>,
     /// The last query tried.
     tried: Option<usize>,
     reading: Reading,
@@ -47,10 +47,17 @@ pub enum Step {
     /// Unless a command is ready that it yields to.
     AskAgain(usize),
     Wait,
+    End(Finding),
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Finding {
     /// The state shows the command's effect, or only the acknowledgement can.
     Confirmed,
     /// With what the device did instead, as the end of "The device accepted it, but ...".
     Unconfirmed(String),
+    /// It got no reply, and there is no reading to show it.
+    Unanswered,
 }
 
 impl ReadBack {
@@ -75,7 +82,7 @@ impl ReadBack {
             _ => None,
         };
         let (tolerance, tried, reading) = (effect.tolerance, None, Reading::Unread);
-        Self { open, acknowledgement, expected, tolerance, since, read_at: since, tried, reading }
+        Self { open, acknowledgement, expected, tolerance, since, retry_at: None, tried, reading }
     }
 
     pub fn command(&self) -> &OpenCommand {
@@ -87,7 +94,7 @@ impl ReadBack {
     }
 
     pub fn deadlines(&self) -> [Instant; 2] {
-        [self.read_at, self.since + LONGEST_WAIT]
+        [self.retry_at.unwrap_or(self.since), self.since + LONGEST_WAIT]
     }
 
     /// Other commands wait their turn, as they may depend on it. These do not.
@@ -114,25 +121,27 @@ impl ReadBack {
         let can_ask = is_answering && (may_read || self.open.may_wake(power));
         let query = queries.readers(key).find(|query| Some(*query) > self.tried);
         if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {
-            return match self.read_at {
-                at if now < at => Step::Wait,
-                at if at == self.since => Step::Ask(query),
-                _ => Step::AskAgain(query),
+            return match self.retry_at {
+                None if now >= self.since => Step::Ask(query),
+                Some(at) if now >= at => Step::AskAgain(query),
+                _ => Step::Wait,
             };
         }
-        let step = self.judge(situation, can_ask);
-        if matches!(step, Step::Wait) && self.tried.is_some() {
-            (self.tried, self.reading, self.read_at) = (None, Reading::Unread, now + CLOSE_WATCH);
+        let finding = self.judge(situation, can_ask);
+        if finding.is_none() && self.tried.is_some() {
+            (self.tried, self.reading) = (None, Reading::Unread);
+            self.retry_at = Some(now + CLOSE_WATCH);
         }
-        step
+        finding.map_or(Step::Wait, Step::End)
     }
 
-    fn judge(&self, situation: Situation, can_ask: bool) -> Step {
+    /// `None` while there is more to wait for.
+    fn judge(&self, situation: Situation, can_ask: bool) -> Option<Finding> {
         let Situation { now, power, readings, queries, .. } = situation;
         let key = self.open.key();
         let unless_unanswered =
-            if self.is_acknowledged() { Step::Confirmed } else { Step::Unconfirmed(String::new()) };
-        let Some(expected) = &self.expected else { return unless_unanswered };
+            if self.is_acknowledged() { Finding::Confirmed } else { Finding::Unanswered };
+        let Some(expected) = &self.expected else { return Some(unless_unanswered) };
         // To send it again is quicker than to wait for what may never have arrived.
         let is_due_again = !self.is_acknowledged()
             && matches!(self.open.class(), Class::Setting { .. })
@@ -141,10 +150,10 @@ impl ReadBack {
         let is_off = power.heading(now) == Some(false) && !power.is_standby_in_doubt(now);
         // What a dozing device refuses to give, it may well give once it is awake.
         let is_awake = !self.open.may_wake(power);
-        match &self.reading {
-            Reading::Value(actual) if self.is_close(actual, expected) => Step::Confirmed,
-            Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => Step::Wait,
-            Reading::Value(actual) => Step::Unconfirmed(format!(
+        Some(match &self.reading {
+            Reading::Value(actual) if self.is_close(actual, expected) => Finding::Confirmed,
+            Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => return None,
+            Reading::Value(actual) => Finding::Unconfirmed(format!(
                 "{key} is {}. Look at its menu",
                 readings.labelled(key, actual.clone())
             )),
@@ -153,18 +162,18 @@ impl ReadBack {
                 unless_unanswered
             }
             Reading::Unread if is_off && !can_ask => {
-                Step::Unconfirmed(format!("went off before it showed its {key}"))
+                Finding::Unconfirmed(format!("went off before it showed its {key}"))
             }
             Reading::Unread if is_due_again && can_ask && !is_settling => unless_unanswered,
-            Reading::Unread if now < self.since + LONGEST_WAIT => Step::Wait,
+            Reading::Unread if now < self.since + LONGEST_WAIT => return None,
             // It has never given the value, so this is a setting that cannot be read.
             Reading::Unread if is_awake && can_ask && queries.evidence(key) != Evidence::Read => {
                 unless_unanswered
             }
-            Reading::Unread => Step::Unconfirmed(format!(
+            Reading::Unread => Finding::Unconfirmed(format!(
                 "has not given its {key} since. Check whether it took effect"
             )),
-        }
+        })
     }
 
     fn is_close(&self, actual: &Value, expected: &Value) -> bool {
