@@ -326,7 +326,7 @@ impl Controller {
             };
             match fact {
                 Some(Fact::Reading(key, None))
-                    if self.commands.key_being_read_back() == Some(key) => {}
+                    if self.commands.keys_being_read_back().any(|it| it == key) => {}
                 Some(Fact::NoControl(_)) if !self.is_believed() => {}
                 Some(Fact::Dozing(is_dozing)) => self.power.set_dozing(is_dozing),
                 Some(Fact::Unsettled(keys)) => self.polling.watch(now, keys),
@@ -400,7 +400,7 @@ impl Controller {
 
     /// A device that is carrying a command out may refuse queries for a moment, which is no news.
     fn lose(&mut self, keys: &[Key]) {
-        if self.commands.key_being_read_back().is_some() {
+        if self.commands.keys_being_read_back().next().is_some() {
             self.polling.watch(self.now, keys);
         } else {
             self.readings.lose(keys);

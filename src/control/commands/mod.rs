@@ -4,7 +4,7 @@
 //!
 //! 1. `queue`: waiting for the interlock, and for its turn.
 //! 2. `in_flight`: sent, and not answered yet.
-//! 3. `read_back` or `switching`: answered or not, and waiting for its property, or the phase, to show it.
+//! 3. `read_backs` or `switching`: answered or not, and waiting for its property, or the phase, to show it.
 
 mod guard;
 mod open;
@@ -42,9 +42,10 @@ const UNANSWERED_ONCE: &str =
 #[derive(Debug, Default)]
 pub struct Commands {
     queue: Queue,
-    // These three are boxed since they are mostly empty, on each of thousands of devices.
+    // This and `switching` are boxed since they are mostly empty, on each of thousands of devices.
     in_flight: Option<Box<OpenCommand>>,
-    read_back: Option<Box<ReadBack>>,
+    /// Oldest first, and one for a property at most.
+    read_backs: Vec<ReadBack>,
     /// With whether the device acknowledged it.
     switching: Option<(Box<OpenCommand>, bool)>,
     guard: PowerOffGuard,
@@ -77,22 +78,22 @@ impl Commands {
         let waiting = self.queue.as_slice().iter();
         let of_waiting =
             waiting.flat_map(|open| waiting::deadlines(situation, open, self.is_on_wanted()));
-        let all = of_waiting.chain(self.read_back.iter().flat_map(|it| it.deadlines()));
+        let all = of_waiting.chain(self.read_backs.iter().flat_map(ReadBack::deadlines));
         all.filter(|deadline| *deadline > situation.now).min()
     }
 
     /// One waits to be sent, or to be read back.
     pub fn has_one_waiting(&self) -> bool {
-        !self.queue.as_slice().is_empty() || self.read_back.is_some()
+        !self.queue.as_slice().is_empty() || !self.read_backs.is_empty()
     }
 
     /// One has been sent, and has yet to be answered or read back.
     pub fn has_one_under_way(&self) -> bool {
-        self.in_flight.is_some() || self.read_back.is_some()
+        self.in_flight.is_some() || !self.read_backs.is_empty()
     }
 
-    pub fn key_being_read_back(&self) -> Option<Key> {
-        self.read_back.as_ref().map(|it| it.command().key())
+    pub fn keys_being_read_back(&self) -> impl Iterator<Item = Key> {
+        self.read_backs.iter().map(|it| it.command().key())
     }
 
     /// Someone is waiting for what is to be sent next.
@@ -213,7 +214,7 @@ impl Commands {
             .in_flight
             .as_deref()
             .into_iter()
-            .chain(self.read_back.as_deref().map(ReadBack::command));
+            .chain(self.read_backs.iter().map(ReadBack::command));
         let newest = self.queue.as_slice().iter().rev().chain(sent).find(|open| open.key() == key);
         let value = match newest.map(|open| &open.command().action) {
             Some(Action::Set(value)) => value,
@@ -292,7 +293,7 @@ impl Commands {
             self.ruling(now, power, open) == Ruling::Send
                 && !awaits_setup()
                 && !situation.awaits_limits(open)
-                && self.read_back.as_ref().is_none_or(|read_back| read_back.yields_to(open))
+                && !self.read_backs.iter().any(|read_back| read_back.holds_up(now, open))
         })?;
         let open = &self.queue.as_slice()[index];
         Some((index, situation.effect_of(open.command(), open.class()).power == Some(false)))
@@ -301,7 +302,7 @@ impl Commands {
     /// Returns what to send, unless the command no longer fits what the device offers.
     pub fn start(&mut self, situation: Situation, index: usize) -> Option<(Command, Effect)> {
         let mut open = self.queue.remove(index);
-        if let Some(older) = self.read_back.take_if(|_| open.class().power() != Some(true)) {
+        for older in self.read_backs.extract_if(.., |older| older.is_ended_by(&open)) {
             self.reports.push_back(older.cut_short(superseded_by(open.key())));
         }
         match situation.check(open.unchecked(), None) {
@@ -356,7 +357,7 @@ impl Commands {
             return self.await_switch(open, reply.is_some());
         }
         let since = situation.now + effect.silence;
-        self.read_back = Some(Box::new(ReadBack::new(situation, open, effect, reply, since)));
+        self.read_backs.push(ReadBack::new(situation, open, effect, reply, since));
     }
 
     /// Its result is now up to [`Self::judge_switch`].
@@ -420,18 +421,24 @@ impl Commands {
         self.end(open, Outcome::Failed(error));
     }
 
-    /// The query to read a command back with now. Also ends it, once there is no more to wait for.
+    /// The query to read a command back with now. Also ends those with no more to wait for.
     pub fn next_read_back(&mut self, situation: Situation) -> Option<usize> {
-        match self.read_back.as_mut()?.next_step(situation) {
-            Step::AskAgain(_) if self.next(situation).is_some() => None,
-            Step::Ask(query) | Step::AskAgain(query) => Some(query),
-            Step::Wait => None,
-            Step::End(finding) => {
-                let read_back = self.read_back.take()?;
-                self.conclude(situation, *read_back, finding);
-                None
+        let (mut first, mut again) = (None, None);
+        let mut index = 0;
+        while let Some(read_back) = self.read_backs.get_mut(index) {
+            match read_back.next_step(situation) {
+                Step::Ask(query) => first = first.or(Some(query)),
+                Step::AskAgain(query) => again = again.or(Some(query)),
+                Step::Wait => {}
+                Step::End(finding) => {
+                    let read_back = self.read_backs.remove(index);
+                    self.conclude(situation, read_back, finding);
+                    continue;
+                }
             }
+            index += 1;
         }
+        first.or_else(|| again.filter(|_| self.next(situation).is_none()))
     }
 
     fn conclude(&mut self, situation: Situation, read_back: ReadBack, finding: Finding) {
@@ -466,14 +473,14 @@ impl Commands {
 
     /// A refusal and a silence have no facts.
     pub fn note_read_back(&mut self, query: usize, facts: &[Fact]) {
-        if let Some(read_back) = &mut self.read_back {
+        for read_back in &mut self.read_backs {
             read_back.note_reply(query, facts);
         }
     }
 
     pub fn fail_under_way(&mut self, error: &str) {
         let failed = || Outcome::Failed(error.to_owned());
-        self.reports.extend(self.read_back.take().map(|it| it.cut_short(failed())));
+        self.reports.extend(self.read_backs.drain(..).map(|it| it.cut_short(failed())));
         if let Some(open) = self.take_in_flight() {
             self.end(open, failed());
         }

@@ -27,6 +27,8 @@ pub struct ReadBack {
     since: Instant,
     /// When to read it again. `None` until the first reading has left it open.
     retry_at: Option<Instant>,
+    /// The query that it waits for, as those for other commands say nothing of this one.
+    wanted: Option<usize>,
     /// The last query tried.
     tried: Option<usize>,
     reading: Reading,
@@ -44,7 +46,7 @@ enum Reading {
 
 pub enum Step {
     Ask(usize),
-    /// Unless a command is ready that it yields to.
+    /// Unless a command is ready to be sent.
     AskAgain(usize),
     Wait,
     End(Finding),
@@ -82,7 +84,17 @@ impl ReadBack {
             _ => None,
         };
         let (tolerance, tried, reading) = (effect.tolerance, None, Reading::Unread);
-        Self { open, acknowledgement, expected, tolerance, since, retry_at: None, tried, reading }
+        Self {
+            open,
+            acknowledgement,
+            expected,
+            tolerance,
+            since,
+            retry_at: None,
+            wanted: None,
+            tried,
+            reading,
+        }
     }
 
     pub fn command(&self) -> &OpenCommand {
@@ -93,17 +105,25 @@ impl ReadBack {
         self.acknowledgement.is_some()
     }
 
-    pub fn deadlines(&self) -> [Instant; 2] {
-        [self.retry_at.unwrap_or(self.since), self.since + LONGEST_WAIT]
+    pub fn deadlines(&self) -> [Instant; 3] {
+        [self.retry_at.unwrap_or(self.since), self.since + SETTLING_TIME, self.since + LONGEST_WAIT]
     }
 
-    /// Other commands wait their turn, as they may depend on it. These do not.
-    pub fn yields_to(&self, other: &OpenCommand) -> bool {
-        other.class().power().is_some() || other.key() == self.open.key()
+    /// Other settings may depend on this one, so they wait while it settles.
+    pub fn holds_up(&self, now: Instant, other: &OpenCommand) -> bool {
+        let may_pass = other.class().power().is_some() || other.key() == self.open.key();
+        !may_pass && now < self.since + SETTLING_TIME
+    }
+
+    pub fn is_ended_by(&self, other: &OpenCommand) -> bool {
+        other.class().power() == Some(false) || other.key() == self.open.key()
     }
 
     /// A refusal and a silence have no facts.
     pub fn note_reply(&mut self, query: usize, facts: &[Fact]) {
+        if self.wanted.take_if(|wanted| *wanted == query).is_none() {
+            return;
+        }
         let mut about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
         self.tried = Some(query);
         self.reading = match about_it.next_back() {
@@ -121,11 +141,11 @@ impl ReadBack {
         let can_ask = is_answering && (may_read || self.open.may_wake(power));
         let query = queries.readers(key).find(|query| Some(*query) > self.tried);
         if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {
-            return match self.retry_at {
-                None if now >= self.since => Step::Ask(query),
-                Some(at) if now >= at => Step::AskAgain(query),
-                _ => Step::Wait,
-            };
+            if now < self.retry_at.unwrap_or(self.since) {
+                return Step::Wait;
+            }
+            self.wanted = Some(query);
+            return if self.retry_at.is_none() { Step::Ask(query) } else { Step::AskAgain(query) };
         }
         let finding = self.judge(situation, can_ask);
         if finding.is_none() && self.tried.is_some() {

@@ -66,6 +66,25 @@ fn an_input_that_is_never_given_again_fails_and_is_then_unknown() {
 }
 
 #[test]
+fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settles() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        let input = bed.options("input")[1].clone();
+        let other =
+            if bed.offers("contrast") { json!({"contrast": 20}) } else { json!({"freeze": "ON"}) };
+        bed.overrides = refusals_of_the_input(&driver);
+        bed.send(json!({"input": input}));
+        bed.send(other);
+        let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status == "ok"));
+        // A display is left alone for 10 s first.
+        assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
+        bed.overrides.clear();
+        bed.run(10.0);
+        assert_eq!(bed.results().last().unwrap(), "input ok", "{driver}");
+    }
+}
+
+#[test]
 fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() {
     for (mut bed, _) in switching_inputs() {
         assert_eq!(bed.set("power", "OFF").status, "ok");
