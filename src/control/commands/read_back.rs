@@ -137,7 +137,8 @@ impl ReadBack {
         let Situation { now, power, readings, queries, is_answering, .. } = situation;
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let may_read = property.is_some_and(|it| power.may_read(now, it.known));
+        let may_read = property.is_some_and(|it| power.may_read(now, it.known))
+            && readings.holds_now(key, now, power, queries);
         let can_ask = is_answering && (may_read || self.open.may_wake(power));
         let query = queries.readers(key).find(|query| Some(*query) > self.tried);
         if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {

@@ -186,8 +186,11 @@ impl Polling {
         }
         let is_setup_due = round.includes(Poll::Setup) || self.phase == Some(Phase::On);
         for query in self.queries.indices().rev() {
-            if is_setup_due && self.queries.is_setup_wanted(query) {
+            if is_setup_due && self.queries.is_setup_unsettled(query) {
                 self.schedule.want_first(query);
+            } else if self.queries.is_setup_put_off(query) {
+                // Last in line, or on a slow link it would keep every other query out.
+                self.schedule.want(query, false);
             }
         }
     }

@@ -194,12 +194,16 @@ impl Queries {
         record.standing == Standing::Untried || (is_put_off && self.readiness != Readiness::On)
     }
 
-    /// Whether it is a setup query that is to be asked in every round.
-    pub fn is_setup_wanted(&self, index: usize) -> bool {
+    /// Whether it is a setup query that settings still wait for.
+    pub fn is_setup_unsettled(&self, index: usize) -> bool {
+        self.records[index].is_unsettled_setup()
+    }
+
+    /// Whether it is a setup query that the device may have refused only because it is starting.
+    pub fn is_setup_put_off(&self, index: usize) -> bool {
         let record = &self.records[index];
-        let is_refused =
-            (record.query.poll, record.standing) == (Poll::Setup, Standing::Unanswered);
-        record.is_unsettled_setup() || (is_refused && self.readiness == Readiness::Starting)
+        (record.query.poll, record.standing, self.readiness)
+            == (Poll::Setup, Standing::Unanswered, Readiness::Starting)
     }
 
     pub fn record_answer(&mut self, index: usize) {

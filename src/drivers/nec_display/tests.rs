@@ -4,6 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Refusal, Reply, Request};
 use crate::property::{Action, Command, Value};
+use crate::sim::Build;
 use crate::test_bed::{
     TestBed, assert_includes, begin_query, bytes, driver, facts, model, switched_on,
 };
@@ -283,6 +284,26 @@ fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left
     bed.set("power", "OFF");
     bed.run(30.0);
     assert_eq!(bed.set("input", "HDMI 1").status, "rejected");
+}
+
+#[test]
+fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() {
+    let without_list = |build, setting| {
+        let mut bed = TestBed::new(DISPLAY, build);
+        bed.sim(setting);
+        bed.overrides.push((b"CA0F00".to_vec(), frame("0AB", "BE")));
+        bed.settled()
+    };
+    let mut bed = without_list(switched_on(), "set dead_input 0x11");
+    assert_eq!(
+        (bed.set("input", "HDMI 2").status, &bed.state()["input"]),
+        ("ok", &json!("HDMI 2"))
+    );
+
+    let mut bed = without_list(Build::default(), "set input 0x11");
+    bed.set("power", "ON");
+    bed.reach("on");
+    assert!(bed.run_until(|bed| bed.state()["input"] == "HDMI 1") < 10.0);
 }
 
 #[test]
