@@ -105,6 +105,28 @@ fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() 
 }
 
 #[test]
+fn no_answer_just_after_power_on_erases_the_labels_or_has_a_held_input_rejected() {
+    for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INNM=OK", "%2INNM=", "%2INST=ERR2"] {
+        for knows_labels in [false, true] {
+            let mut bed = TestBed::new(PJLINK, Build::default());
+            if knows_labels {
+                bed = bed.settled();
+            }
+            bed.overrides.push((reply[2..6].into(), format!("{reply}\r").into()));
+            let mut bed = bed.restarted(PJLINK).settled();
+            bed.send(json!({"power": "ON", "input": "HDMI2"}));
+            bed.reach("on");
+            bed.run(6.0);
+            assert_eq!(bed.options("input").contains(&"HDMI2".to_owned()), knows_labels, "{reply}");
+            bed.overrides.clear();
+            bed.run(10.0);
+            assert_eq!(bed.results().last().unwrap(), "input ok", "{reply}");
+            assert_eq!(bed.options("input"), ["Computer", "HDMI1", "HDMI2", "LAN"], "{reply}");
+        }
+    }
+}
+
+#[test]
 fn labels_are_read_once_a_class_that_was_refused_in_standby_is_known() {
     let mut bed = TestBed::new(PJLINK, Build::default());
     bed.overrides.push((b"CLSS".to_vec(), b"%1CLSS=ERR3\r".to_vec()));

@@ -51,24 +51,20 @@ impl Inputs {
         has_code
     }
 
-    /// The label of the input at that place in the list.
-    pub fn label_at(&self, place: usize) -> Option<String> {
-        self.labels.get(self.listed.get(place)?).cloned()
-    }
-
     pub fn listed(&self) -> &[String] {
         &self.listed
     }
 
-    /// Takes the labels of the first inputs of the list. The others keep theirs. Returns whether
-    /// there are no others.
+    /// Takes the labels of the first inputs of the list. The others keep theirs, as does one with
+    /// `None`. Returns whether that was all that the projector has to say.
     pub fn relabel(&mut self, labels: Vec<Option<String>>) -> bool {
-        let is_complete = labels.len() >= self.listed.len();
+        let is_complete = labels.len() >= self.listed.len()
+            && (labels.is_empty() || labels.iter().any(Option::is_some));
         self.has_all_labels |= is_complete;
         let mut before = std::mem::take(&mut self.labels);
         let mut labels = labels.into_iter();
         for code in self.listed.clone() {
-            if let Some(label) = labels.next().unwrap_or_else(|| before.remove(&code)) {
+            if let Some(label) = labels.next().flatten().or_else(|| before.remove(&code)) {
                 self.label(&code, &label);
             }
         }

@@ -110,7 +110,6 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         lines: Lines::default(),
         class: None,
         is_class_settled: false,
-
         mutes: Mutes::default(),
         ignores_mute_query: false,
         power: PowerWord::Other,
@@ -325,18 +324,18 @@ impl PjLink {
                 Some(reply) => reply,
                 None => return Err(self.mute(muting)),
             },
-            (Purpose::Labels(labels), Some((refusal, _)))
-                if refusal != Refusal::Never || !is_on =>
-            {
-                self.listed(labels)
-            }
-            (Purpose::Labels(mut labels), _) => {
-                match word {
-                    "ERR1" => labels.resize(self.inputs.listed().len(), None),
-                    "ERR2" => labels.push(self.inputs.label_at(labels.len())),
-                    _ => labels.push(Some(value.to_owned())),
-                }
+            (Purpose::Labels(mut labels), _) if matches!(word, "ERR2" | "") => {
+                labels.push(None);
                 return self.next_label(labels);
+            }
+            (Purpose::Labels(mut labels), None) if word != "OK" => {
+                labels.push(Some(value.to_owned()));
+                return self.next_label(labels);
+            }
+            (Purpose::Labels(labels), _) => self.listed(labels),
+            // The query has no value that could be wrong, so the projector may only be starting.
+            (Purpose::Read(_), Some((_, reason))) if word == "ERR2" && ask.name == "INST" => {
+                Reply::Refused(Refusal::Unclear, reason.to_owned())
             }
             // This is how it says that it has no speaker, no microphone or no freeze.
             (Purpose::Write(_), Some((_, reason))) if word == "ERR1" && ask.name != "INPT" => {
@@ -356,7 +355,7 @@ impl PjLink {
                 match self.class {
                     Some(2..) => return self.next_label(Vec::new()),
                     _ if self.is_class_settled => {
-                        self.listed(vec![None; self.inputs.listed().len()])
+                        self.listed(vec![Some(String::new()); self.inputs.listed().len()])
                     }
                     // In class 2 it may have more inputs, and labels.
                     _ => self.listed(Vec::new()),
