@@ -10,6 +10,8 @@ use crate::drivers::{LinkUse, Timing};
 const BRIEF_LINKS_TO_LEARN: u8 = 2;
 /// A wait that is worth giving a shared link up for.
 const LONG_WAIT: Duration = Duration::from_millis(150);
+/// In this time a device answers the request that waited behind another controller's.
+const LINGER: Duration = Duration::from_millis(120);
 
 /// How an exchange, or the attempt to open a link for one, came to nothing.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -48,6 +50,7 @@ pub struct LinkState {
     /// When a request that had to wait for a quiet line can go.
     held_until: Option<Instant>,
     paused_until: Option<Instant>,
+    linger_until: Option<Instant>,
     brief_links: u8,
     outputs: VecDeque<Output>,
 }
@@ -71,6 +74,7 @@ impl LinkState {
             heard_at: None,
             held_until: None,
             paused_until: None,
+            linger_until: None,
             brief_links: 0,
             outputs: VecDeque::new(),
         }
@@ -101,6 +105,10 @@ impl LinkState {
     }
 
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
+        self.held_until = self.linger_until.filter(|until| now < *until);
+        if self.held_until.is_some() {
+            return false;
+        }
         self.held_until = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
         if let Some(until) = self.held_until {
             if until >= now + LONG_WAIT && self.is_shared {
@@ -115,8 +123,10 @@ impl LinkState {
         matches!(self.state, State::Open { .. })
     }
 
-    pub fn hold_until(&mut self, moment: Instant) {
-        self.paused_until = Some(moment);
+    /// Stays to hear whether another reply follows, and then sends nothing for `pause`.
+    pub fn linger(&mut self, now: Instant, pause: Duration) {
+        self.linger_until = Some(now + LINGER);
+        self.paused_until = Some(now + LINGER + pause);
     }
 
     pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) {

@@ -241,6 +241,7 @@ impl Exchange {
     pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {
         if !self.link.hear(now) {
             self.driver.overhear(bytes);
+            self.doubts.iter_mut().for_each(|doubts| doubts.overhear());
             return None;
         }
         let progress = self.driver.receive(bytes);
@@ -263,7 +264,7 @@ impl Exchange {
                 match self.weigh(reply) {
                     Ok(reply) => return self.job.take().map(|job| Ending::Reply(job, reply)),
                     Err(pause) => {
-                        self.link.hold_until(now + pause);
+                        self.link.linger(now, pause);
                         self.is_asked_again = true;
                     }
                 }

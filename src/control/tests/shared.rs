@@ -10,7 +10,7 @@ fn wrong_values(config: &str, request: &str) -> Vec<(String, Json)> {
     let mut bed = TestBed::new(config, switched_on()).settled();
     let truth = bed.state();
     bed.outlives_close = true;
-    bed.other_controller = Some((bytes(request), 0.01));
+    bed.other_controller = Some((bytes(request), 0.15));
     bed.run(1800.0);
     let shown = bed.states.iter().flat_map(|state| state.as_object().unwrap().clone());
     shown.filter(|(key, value)| *value != truth[key]).collect()
