@@ -134,7 +134,10 @@ impl Link {
                     let spoke_telnet =
                         std::mem::replace(&mut self.speaks_telnet, stream.is_telnet());
                     if self.speaks_telnet && !spoke_telnet && address.baud().is_none() {
-                        info!("{address} speaks telnet, so the bridge does too");
+                        info!(
+                            "{address} speaks telnet, so the bridge does too. If some values \
+                             then get no answer, set the gateway to raw TCP"
+                        );
                     }
                     return Event::Received(bytes);
                 }
