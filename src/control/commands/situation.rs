@@ -69,7 +69,7 @@ impl<'a> Situation<'a> {
         let (action, misfit) = match offer.parse(&unchecked.value, current) {
             Ok(action) => (action, None),
             Err(misfit) => match offer.parse_unlimited(&unchecked.value) {
-                Some(action) if self.readings.awaits_limits(offer.property.key, self.queries) => {
+                Some(action) if self.readings.has_open_limits(offer.property.key, self.queries) => {
                     (action, Some(misfit))
                 }
                 _ => return Err(misfit),

@@ -127,7 +127,7 @@ impl Readings {
     pub fn note_lacking(&mut self, key: Key, is_shared: bool) {
         match self.entry(key).map(Entry::control) {
             Some(Control::Untried) if is_shared => {
-                self.entry_mut(key).into_iter().for_each(Entry::doubt)
+                self.entry_mut(key).into_iter().for_each(Entry::doubt);
             }
             Some(Control::Untried | Control::Doubted) => self.withdraw(key),
             _ => {}
@@ -204,7 +204,7 @@ impl Readings {
     }
 
     /// The device has yet to say which values `key` takes.
-    pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
+    pub fn has_open_limits(&self, key: &str, queries: &Queries) -> bool {
         self.entry(key).is_some_and(|entry| match entry.candidate().limits {
             Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
             _ => entry.candidate().has_usual_range && queries.awaits_reading(entry.key()),
@@ -277,10 +277,11 @@ impl Readings {
         match fact {
             Fact::Reading(key, None) => self.lose(&[key]),
             Fact::Reading(key, value) => self.set(key, value),
-            Fact::Range(key, range)
-                if self.entry_mut(key).is_some_and(|it| it.set_range(range)) =>
-            {
-                self.revise_soon();
+            Fact::Range(key, range) => {
+                let is_news = self.entry_mut(key).is_some_and(|it| it.set_range(range));
+                if is_news {
+                    self.revise_soon();
+                }
             }
             Fact::Missing(key) => {
                 self.entry_mut(key).into_iter().for_each(Entry::note_missing);

@@ -30,6 +30,7 @@ impl Sensors {
     pub fn judge(&mut self, sensor @ (_, number): (u16, u16), answers: &[Answer]) -> Verdict {
         use Answer::Parameter;
         match answers {
+            // A count of 0 says nothing, since it has just accepted the choice.
             [Parameter { max: count, .. }] if (1..number).contains(count) => Verdict::Absent,
             [_, .., Parameter { value, .. }] if self.believed.get(&sensor) == Some(value) => {
                 Verdict::Believed

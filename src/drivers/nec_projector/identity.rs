@@ -156,7 +156,8 @@ impl Identity {
 
     /// What a model that the manual lacks may have, beyond the inputs that recent ones share.
     fn further_inputs(&self) -> impl Iterator<Item = &'static Input> {
-        OLDER_INPUTS.iter().chain(RARER_INPUTS).take_while(|_| self.known_series().is_none())
+        let is_unlisted = self.known_series().is_none();
+        is_unlisted.then(|| OLDER_INPUTS.iter().chain(RARER_INPUTS)).into_iter().flatten()
     }
 
     fn further_input(&self, signal_type: [u8; 2]) -> Option<&'static Input> {

@@ -51,6 +51,8 @@ const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
 const MOST_DOUBTS: u8 = 4;
 /// A gateway may pass a reply on in pieces, so this is far longer than a byte takes.
 const QUIET_AFTER_REPLY: Duration = Duration::from_millis(200);
+/// A reply that lacks bytes gets all the time that a reply may take.
+const UNTIL_TIMEOUT: Duration = Duration::MAX;
 
 #[derive(Default)]
 struct Sim2 {
@@ -141,11 +143,11 @@ impl Driver for Sim2 {
                 Some(length) if data.len() >= length => {
                     self.take(Answer::Status(Ok(data[..length].to_vec())))
                 }
-                Some(_) => Progress::MayEnd(Duration::MAX),
+                Some(_) => Progress::MayEnd(UNTIL_TIMEOUT),
                 None => Progress::MayEnd(QUIET_AFTER_REPLY),
             },
             (Some(answer), _) => self.take(answer),
-            (None, _) if packet::has_status_reply(received) => Progress::MayEnd(Duration::MAX),
+            (None, _) if packet::has_status_reply(received) => Progress::MayEnd(UNTIL_TIMEOUT),
             (None, _) => Progress::Waiting,
         }
     }
@@ -161,11 +163,14 @@ impl Driver for Sim2 {
                 self.take(Answer::Status(Ok(data)))
             }
             // Once is a bad line. But silence would pass for standby, in which it sends no such thing.
-            _ if std::mem::replace(&mut self.was_garbled, true) => {
+            _ if self.was_garbled => {
                 self.exchange = None;
                 Progress::Done(refused(Refusal::NotNow, "its reply cannot be read"))
             }
-            _ => Progress::Waiting,
+            _ => {
+                self.was_garbled = true;
+                Progress::Waiting
+            }
         }
     }
 
