@@ -209,9 +209,12 @@ impl Controller {
 
     fn show(&mut self) {
         self.readings.set_power(&self.power, self.commands.pending_power(self.now, &self.power));
+        // The next round may be waiting already, and a `get` is answered with all that it revealed.
+        let (.., refreshes_shown) = self.shown;
+        let answers_get = self.polling.refreshes_served() != refreshes_shown;
         let survey = Survey {
             has_begun: self.exchange.has_been_tried(),
-            is_under_way: self.polling.is_revealing(self.exchange.poll_in_flight()),
+            is_under_way: self.polling.is_revealing(self.exchange.poll_in_flight()) && !answers_get,
             has_news: self.polling.take_news(),
         };
         self.readings.revise(self.now, self.polling.queries(), survey);

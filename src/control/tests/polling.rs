@@ -125,6 +125,20 @@ fn requests_for_state_that_come_together_are_served_together() {
 }
 
 #[test]
+fn a_request_for_state_at_the_start_is_answered_with_all_that_it_revealed() {
+    for driver in every_driver() {
+        let config = format!("{driver}, command_gap: 20ms, poll: {{status: 100ms, settings: 1s}}");
+        let mut bed = TestBed::new(&config, switched_on());
+        bed.run_until(|bed| !bed.state()["input"].is_null());
+        bed.controller.refresh(bed.now);
+        bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
+        let answer = bed.state();
+        bed.run(10.0);
+        assert_eq!(answer, bed.state(), "{driver}");
+    }
+}
+
+#[test]
 fn command_gap_spaces_every_request() {
     let mut bed = TestBed::new("driver: nec-projector, command_gap: 300ms", switched_on());
     bed.run(5.0);
