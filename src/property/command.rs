@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::{Access, Key, Kind, Limits, Offer, STEPS, Value};
+use super::{Access, Key, Kind, Limits, Meaning, Offer, STEPS, Value};
 use crate::text::fold;
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
@@ -93,7 +93,9 @@ impl Offer {
                 return (1..=widest).contains(&count).then_some(Action::Step(sign * count));
             }
         }
-        let number = whole(word).filter(|_| !self.property.only_steps())?;
+        // A dimmer that scales its percentage to our range sends the fraction.
+        let read = if self.property.meaning == Meaning::Code { whole } else { rounded };
+        let number = read(word).filter(|_| !self.property.only_steps())?;
         let fits = self.range().is_none_or(|range| {
             range.contains(number) && number.saturating_sub(range.min) % range.step == 0
         });
@@ -135,17 +137,21 @@ fn unquoted(text: &str) -> &str {
 }
 
 fn switch(word: &str) -> Option<Action> {
-    match word {
-        "on" | "true" | "1" => Some(Action::Set(Value::Switch(true))),
-        "off" | "false" | "0" => Some(Action::Set(Value::Switch(false))),
+    match (word, whole(word)) {
+        ("on" | "true", _) | (_, Some(1)) => Some(Action::Set(Value::Switch(true))),
+        ("off" | "false", _) | (_, Some(0)) => Some(Action::Set(Value::Switch(false))),
         _ => None,
     }
 }
 
-#[expect(clippy::cast_possible_truncation, reason = "checked to be whole and small")]
 fn whole(word: &str) -> Option<i64> {
+    rounded(word).filter(|_| word.parse().is_ok_and(|number: f64| number.fract() == 0.0))
+}
+
+#[expect(clippy::cast_possible_truncation, reason = "checked to be small")]
+fn rounded(word: &str) -> Option<i64> {
     let number: f64 = word.parse().ok()?;
-    (number.fract() == 0.0 && number.abs() < LARGEST_NUMBER).then_some(number as i64)
+    (number.abs() < LARGEST_NUMBER).then_some(number.round() as i64)
 }
 
 #[cfg(test)]
@@ -175,6 +181,30 @@ mod tests {
     }
 
     #[test]
+    fn a_switch_takes_one_and_zero_as_decimals_and_nothing_between() {
+        let power = offer(&POWER, Limits::Open);
+        for (value, on) in [(json!("1.0"), true), (json!(1.0), true), (json!("0.00"), false)] {
+            assert_eq!(power.parse(&value, None), Ok(Action::Set(Value::Switch(on))));
+        }
+        for value in ["0.5", "0.99", "1.01", "-1.0", "100.0", "1,0", "NaN"] {
+            assert!(power.parse(&json!(value), None).is_err(), "{value}");
+        }
+    }
+
+    #[test]
+    fn a_fraction_is_rounded_for_a_level_and_not_for_a_code() {
+        const CODE: Property = VOLUME.means(Meaning::Code);
+        let [volume, code] = [&VOLUME, &CODE].map(|it| offer(it, Limits::Range(Range::new(0, 63))));
+        for (value, level) in [(json!("20.79"), 21), (json!(63.4), 63), (json!("-0.2"), 0)] {
+            assert_eq!(volume.parse(&value, None), Ok(Action::Set(Value::Integer(level))));
+            assert!(code.parse(&value, None).is_err());
+        }
+        for value in ["63.5", "-0.6", "20,79", "33%"] {
+            assert!(volume.parse(&json!(value), None).is_err(), "{value}");
+        }
+    }
+
+    #[test]
     fn toggle_needs_a_known_state() {
         let power = offer(&POWER, Limits::Open);
         let toggle = json!("toggle");
@@ -183,7 +213,7 @@ mod tests {
     }
 
     #[test]
-    fn numbers_are_whole_in_range_and_on_a_step() {
+    fn numbers_are_in_range_and_on_a_step() {
         let volume = offer(&VOLUME, Limits::Range(Range { min: -7, max: 63, step: 7 }));
         for value in [json!(7), json!(7.0), json!("7"), json!("7.0"), json!("\"7\"")] {
             assert_eq!(volume.parse(&value, None), Ok(Action::Set(Value::Integer(7))));

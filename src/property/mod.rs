@@ -80,6 +80,8 @@ pub enum Meaning {
     Measurement,
     /// Only goes up, until a part is replaced.
     Counter,
+    /// A number that names something, so that the nearest one is no substitute.
+    Code,
     /// `ON` is a fault.
     Problem,
     /// `ON` is connected.

@@ -2,7 +2,7 @@
 
 use crate::property::Kind::{self, Button, Choice, Number, Switch, Text};
 use crate::property::common::{ASPECT, BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, SHARPNESS};
-use crate::property::{Property, Range};
+use crate::property::{Meaning, Property, Range};
 
 pub type Codes = &'static [(u8, &'static str)];
 
@@ -129,9 +129,9 @@ pub static ENTRIES: &[Entry] = &[
     choice(rare("hdmi_edid", "HDMI EDID", Choice), 0x77, &[(0x00, "EDID 1"), (0x01, "EDID 2")]),
     number(rare("hdmi_1_eq", "HDMI 1 EQ", Number), 0x85, Range::new(1, 7)),
     number(rare("hdmi_2_eq", "HDMI 2 EQ", Number), 0x86, Range::new(1, 7)),
-    number(rare("f1_function", "F1 function code", Number), 0x82, BYTE),
-    number(rare("f2_function", "F2 function code", Number), 0x83, BYTE),
-    number(rare("f3_function", "F3 function code", Number), 0x84, BYTE),
+    number(rare("f1_function", "F1 function code", Number).means(Meaning::Code), 0x82, BYTE),
+    number(rare("f2_function", "F2 function code", Number).means(Meaning::Code), 0x83, BYTE),
+    number(rare("f3_function", "F3 function code", Number).means(Meaning::Code), 0x84, BYTE),
     switch(rare("lan_dhcp", "LAN DHCP", Switch), 0x7A),
 
     choice(rare("ir_receivers", "IR receivers", Choice).dangerous(), 0x20,
