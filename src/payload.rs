@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json};
 
 use crate::property::{Outcome, Report, UncheckedCommand};
-use crate::text::quoted;
+use crate::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
 /// It is copied into every result.
@@ -23,7 +23,7 @@ pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<
 /// A JSON object of properties, and perhaps a `transaction`.
 pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
     let unreadable = |error| Box::new(Report::unreadable(error));
-    let text = text(payload).map_err(unreadable)?;
+    let text = unpadded(text(payload).map_err(unreadable)?);
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
         let why = if error.is_data() { String::new() } else { format!(" ({error})") };
         unreadable(format!("{} is not a JSON object{why}. Send one {EXAMPLE}.", quoted(text)))
@@ -68,6 +68,13 @@ mod tests {
         let read: Vec<_> =
             commands.iter().map(|it| json!([it.property, it.value, it.transaction])).collect();
         assert_eq!(read, [json!(["volume", 7, {"n": 1}]), json!(["power", "ON", {"n": 1}])]);
+    }
+
+    #[test]
+    fn padding_around_an_object_is_ignored_and_anything_else_is_not() {
+        let padded = many("\u{FEFF}\u{A0}{\"power\": 1}\r\n\0\0".as_bytes()).unwrap();
+        assert_eq!(padded, many(br#"{"power": 1}"#).unwrap());
+        assert!(error(b"{\"power\": 1}\0{\"power\": 0}").contains("trailing characters"));
     }
 
     #[test]

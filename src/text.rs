@@ -9,6 +9,12 @@ pub fn fold(label: &str) -> String {
     label.chars().filter(significant).flat_map(char::to_lowercase).collect()
 }
 
+/// Without what systems leave around a value: blanks, the zero bytes of a fixed-size string, and
+/// byte-order marks.
+pub fn unpadded(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{FEFF}' | '\u{200B}'))
+}
+
 /// " Did you mean ...?" if one of `known` is close to `given`, and otherwise nothing.
 pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let given = fold(given);

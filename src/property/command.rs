@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::{Access, Key, Kind, Limits, Meaning, Offer, STEPS, Value};
-use crate::text::fold;
+use crate::text::{fold, unpadded};
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
 const LARGEST_NUMBER: f64 = 1e15;
@@ -44,13 +44,13 @@ impl Offer {
             Json::Bool(_) | Json::Number(_) => value.to_string(),
             Json::Null | Json::Array(_) | Json::Object(_) => return Err(self.misfit(value)),
         };
-        let word = unquoted(text.trim()).trim().to_lowercase();
+        let word = bare(&text).to_lowercase();
         let action = match self.property.kind {
             Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
             Kind::Switch => switch(&word),
             Kind::Choice => self.choice(&word),
             Kind::Number => self.number(&word),
-            Kind::Text => self.text(text),
+            Kind::Text => self.text(&text),
             Kind::Button => (word == "press").then_some(Action::Press),
         };
         action.ok_or_else(|| self.misfit(value))
@@ -59,8 +59,8 @@ impl Offer {
     /// Reads `value` as a setting, whatever the limits say.
     pub fn parse_unlimited(&self, value: &Json) -> Option<Action> {
         let limits = match value {
-            Json::String(text) if self.property.kind == Kind::Choice && !text.trim().is_empty() => {
-                Limits::options([unquoted(text.trim()).to_owned()])
+            Json::String(text) if self.property.kind == Kind::Choice && !bare(text).is_empty() => {
+                Limits::options([bare(text).to_owned()])
             }
             _ => Limits::Open,
         };
@@ -102,10 +102,13 @@ impl Offer {
         fits.then_some(Action::Set(Value::Integer(number)))
     }
 
-    fn text(&self, text: String) -> Option<Action> {
+    /// Spaces may be meant, so only a line end or zero bytes are padding here.
+    fn text(&self, padded: &str) -> Option<Action> {
+        let text = padded.trim_matches(['\0', '\r', '\n']);
+        let is_only_padding = text.is_empty() && !padded.is_empty();
         let too_long = matches!(self.limits, Limits::Length(most) if text.len() > most);
-        let fits = !too_long && !text.contains(char::is_control);
-        fits.then(|| Action::Set(Value::text(text)))
+        let fits = !too_long && !is_only_padding && !text.contains(char::is_control);
+        fits.then(|| Action::Set(Value::text(text.to_owned())))
     }
 
     fn misfit(&self, value: &Json) -> String {
@@ -132,8 +135,9 @@ impl Offer {
 }
 
 /// A bare payload may be a JSON string, quotes and all.
-fn unquoted(text: &str) -> &str {
-    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+fn bare(text: &str) -> &str {
+    let text = unpadded(text);
+    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(text, unpadded)
 }
 
 fn switch(word: &str) -> Option<Action> {
@@ -246,6 +250,25 @@ mod tests {
             input.parse(&json!("HDMI"), None).unwrap_err(),
             r#""HDMI" is not a value for input, which takes one of: Apple TV, HDMI 2."#
         );
+    }
+
+    #[test]
+    fn padding_around_a_value_is_ignored_and_padding_inside_it_is_not() {
+        const NAME: Property = Property::setting("name", "Name", Kind::Text);
+        let hdmi = || Limits::options(["HDMI 1"]);
+        for (offer, word) in [
+            (offer(&POWER, Limits::Open), "ON"),
+            (offer(&VOLUME, Limits::Open), "17"),
+            (offer(&INPUT, hdmi()), "HDMI 1"),
+            (offer(&NAME, Limits::Length(6)), " Hall "),
+        ] {
+            let parse = |text: String| offer.parse(&json!(text), None);
+            let plain = parse(word.to_owned()).unwrap();
+            for padded in [format!("{word}\0\0\0"), format!("\r\n{word}\r\n\0")] {
+                assert_eq!(parse(padded).as_ref(), Ok(&plain));
+            }
+            assert!(parse(format!("{word}\0{word}")).is_err() && parse("\0".into()).is_err());
+        }
     }
 
     #[test]
