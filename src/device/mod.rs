@@ -3,6 +3,7 @@
 mod activity;
 mod changes;
 mod outbox;
+mod result_log;
 mod task;
 #[cfg(test)]
 mod tests;

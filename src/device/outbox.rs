@@ -1,12 +1,14 @@
 //! Results on their way to the broker: one queue, in which each device has a bounded share.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tracing::{debug, warn};
 
+use super::result_log::ResultLog;
 use crate::property::Report;
 
 const SHARE: usize = 1280;
@@ -26,6 +28,7 @@ pub struct Outbox {
     queue: mpsc::UnboundedSender<Box<Delivery>>,
     room: Arc<Semaphore>,
     is_flooded: Arc<AtomicBool>,
+    log: Arc<Mutex<ResultLog>>,
 }
 
 pub fn results() -> (Outbox, Results) {
@@ -35,7 +38,8 @@ pub fn results() -> (Outbox, Results) {
 
 impl Outbox {
     fn new(queue: mpsc::UnboundedSender<Box<Delivery>>) -> Self {
-        Self { queue, room: Arc::new(Semaphore::new(SHARE)), is_flooded: Arc::default() }
+        let room = Arc::new(Semaphore::new(SHARE));
+        Self { queue, room, is_flooded: Arc::default(), log: Arc::default() }
     }
 
     /// Another share of the same queue.
@@ -46,6 +50,11 @@ impl Outbox {
     pub fn post(&self, device: &Arc<str>, report: Report) {
         let Report { property, status, error, .. } = &report;
         debug!(property, status, error, "result");
+        self.log.lock().unwrap_or_else(PoisonError::into_inner).note(
+            Instant::now(),
+            device,
+            &report,
+        );
         let free = self.room.available_permits();
         let fits = free > RESERVE || !matches!(*status, "superseded" | "rejected" | "queued");
         if let Some(room) = Arc::clone(&self.room).try_acquire_owned().ok().filter(|_| fits) {

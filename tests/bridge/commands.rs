@@ -156,3 +156,13 @@ fn a_signal_answers_held_commands_stops_the_lens_and_leaves_everything_offline()
         }
     }
 }
+
+#[test]
+fn a_rejected_command_is_in_the_log_at_the_default_level() {
+    let simulator = Simulator::start(NEC);
+    let site = Site::with(&[simulator.device("a")]);
+    site.client.publish("a/set/power", "yes");
+    site.client.publish("b/set/power", "ON");
+    site.bridge.log.wait_for(r#"device{id=a}: "power" rejected: "yes" is not a value for power"#);
+    site.bridge.log.wait_for(r#"device{id=b}: "power" rejected: There is no device "b""#);
+}

@@ -1,0 +1,72 @@
+//! Log lines for the commands of one device that came to nothing, few enough to survive a flood.
+
+use std::time::{Duration, Instant};
+
+use tracing::{error_span, info};
+
+use crate::property::Report;
+use crate::text::quoted;
+
+const MOST_LINES: u32 = 5;
+const PERIOD: Duration = Duration::from_mins(1);
+
+#[derive(Default)]
+pub struct ResultLog {
+    period_end: Option<Instant>,
+    lines_in_period: u32,
+    skipped: u64,
+}
+
+impl ResultLog {
+    pub fn note(&mut self, now: Instant, device: &str, report: &Report) {
+        let Report { property, status, error, .. } = report;
+        if !matches!(*status, "rejected" | "failed" | "expired") {
+            return;
+        }
+        if self.period_end.is_none_or(|end| now >= end) {
+            (self.period_end, self.lines_in_period) = (Some(now + PERIOD), 0);
+        }
+        if self.lines_in_period == MOST_LINES {
+            self.skipped += 1;
+            return;
+        }
+        self.lines_in_period += 1;
+        let remark = match std::mem::take(&mut self.skipped) {
+            0 if self.lines_in_period == MOST_LINES => " More are not logged this minute.".into(),
+            0 => String::new(),
+            count => format!(" {count} more before it were not logged."),
+        };
+        let command = property.as_deref().map_or("a message".to_owned(), quoted);
+        let error = error.as_deref().unwrap_or_default().replace(char::is_control, " ");
+        // The caller may be a front, which is in no device's span.
+        error_span!(parent: None, "device", id = %device.escape_debug())
+            .in_scope(|| info!("{command} {status}: {error}{remark}"));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::property::{Outcome, UncheckedCommand};
+    use crate::test_bed::logged;
+
+    fn report(outcome: Outcome) -> Report {
+        Report::new(UncheckedCommand { property: "a\nb".into(), ..Default::default() }, outcome)
+    }
+
+    #[test]
+    fn a_flood_gives_five_lines_a_minute_and_the_next_line_counts_the_rest() {
+        let (mut log, now) = (ResultLog::default(), Instant::now());
+        let rejected = report(Outcome::Rejected("No.".into()));
+        let lines = logged(|| {
+            log.note(now, "hall", &report(Outcome::Ok));
+            (0..1000).for_each(|_| log.note(now, "hall", &rejected));
+            log.note(now + PERIOD, "hall", &report(Outcome::Failed("Refused.".into())));
+        });
+        assert_eq!(lines.len(), 6, "{lines:?}");
+        assert!(lines[0].contains("device{id=hall}"));
+        assert!(lines[0].ends_with(r#""a\nb" rejected: No."#));
+        assert!(lines[4].ends_with("More are not logged this minute."));
+        assert!(lines[5].ends_with("failed: Refused. 995 more before it were not logged."));
+    }
+}
