@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::fmt;
 
 use serde::de::{
@@ -27,6 +28,8 @@ pub struct Node {
     line: Option<usize>,
     /// It is followed by ` #` and a word, so that the rest may have been meant as part of it.
     pub cut_by_comment: bool,
+    /// It follows an anchor that no alias uses, so that this may have been meant as part of it.
+    pub cut_by_anchor: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -166,6 +169,7 @@ fn key_on(line: &str) -> String {
 struct Source<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
+    aliases: HashSet<&'t str>,
     nodes: Cell<usize>,
     bytes: Cell<usize>,
 }
@@ -176,6 +180,11 @@ impl<'t> Source<'t> {
         Self {
             text,
             line_starts: [0].into_iter().chain(later).collect(),
+            aliases: text
+                .split('*')
+                .skip(1)
+                .filter_map(|it| it.split(is_no_anchor).next())
+                .collect(),
             nodes: Cell::new(0),
             bytes: Cell::new(0),
         }
@@ -186,14 +195,26 @@ impl<'t> Source<'t> {
         let offset = slice.as_ptr().addr().checked_sub(self.text.as_ptr().addr());
         let rest = offset.and_then(|offset| self.text.get(offset + slice.len()..));
         let comment = rest.and_then(|rest| rest.trim_start_matches(' ').strip_prefix('#'));
+        let anchor = offset.and_then(|offset| anchor_at_end(self.text.get(..offset)?));
         let line = |offset| self.line_starts.partition_point(|start| *start <= offset);
         Node {
             tag: None,
             content: Content::Text(slice.to_owned()),
             line: offset.filter(|_| rest.is_some()).map(line),
             cut_by_comment: comment.is_some_and(|it| it.starts_with(|c: char| !c.is_whitespace())),
+            cut_by_anchor: anchor.is_some_and(|name| !self.aliases.contains(name)),
         }
     }
+}
+
+fn anchor_at_end(text: &str) -> Option<&str> {
+    let text = text.trim_end_matches(' ');
+    let before = text.trim_end_matches(|c| !is_no_anchor(c));
+    before.ends_with(" &").then(|| &text[before.len()..])
+}
+
+fn is_no_anchor(c: char) -> bool {
+    !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-')
 }
 
 /// Reads a scalar as text, whatever it looks like.
@@ -335,8 +356,7 @@ fn merge(entries: &mut Vec<Entry>) {
     if merges.is_empty() {
         return;
     }
-    let mut taken: std::collections::HashSet<String> =
-        entries.iter().map(|entry| entry.key.clone()).collect();
+    let mut taken: HashSet<String> = entries.iter().map(|entry| entry.key.clone()).collect();
     for Entry { value, .. } in merges {
         let sources = match value.content {
             Content::List(sources) => sources,

@@ -2,7 +2,7 @@
 //! run reports every problem.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use tracing::warn;
@@ -23,6 +23,8 @@ pub struct Reader<'a> {
     environment: Environment<'a>,
     secrets: OnceCell<Result<Vec<Entry>, String>>,
     problems: RefCell<Problems>,
+    /// What may be a mistake, and is no error since a file that once loaded always does.
+    doubts: RefCell<BTreeSet<Problem>>,
 }
 
 /// A map in the document.
@@ -49,7 +51,8 @@ struct Place<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(file: &'a Path, environment: Environment<'a>) -> Self {
-        Self { file, environment, secrets: OnceCell::new(), problems: RefCell::default() }
+        let (problems, doubts) = Default::default();
+        Self { file, environment, secrets: OnceCell::new(), problems, doubts }
     }
 
     pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
@@ -76,6 +79,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn finish<T>(&self, value: Option<T>) -> Result<T, Problems> {
+        for doubt in self.doubts.take() {
+            warn!("{doubt}");
+        }
         let problems = self.problems.take();
         value.filter(|_| problems.is_empty()).ok_or(problems)
     }
@@ -143,8 +149,15 @@ impl Place<'_> {
     }
 
     fn complain(&self, text: String) {
-        let (file, key) = (self.reader.file.to_owned(), self.path.clone());
-        self.reader.problems.borrow_mut().add(Problem { file, line: self.line, key, text });
+        self.reader.problems.borrow_mut().add(self.problem(text));
+    }
+
+    fn doubt(&self, text: &str) {
+        self.reader.doubts.borrow_mut().insert(self.problem(text.to_owned()));
+    }
+
+    fn problem(&self, text: String) -> Problem {
+        Problem { file: self.reader.file.to_owned(), line: self.line, key: self.path.clone(), text }
     }
 }
 
@@ -243,15 +256,20 @@ impl<'a> Field<'a> {
             self.complain("is empty. If it begins with punctuation, put it in quotes");
             return None;
         }
-        let (text, cut_by_comment) = self.resolve(true)?;
-        if cut_by_comment {
+        let (text, node) = self.resolve(true)?;
+        if node.cut_by_comment {
             self.complain("ends at a #, which begins a comment. Put it in quotes");
+        }
+        if node.cut_by_anchor {
+            self.place.doubt(
+                "begins with a &, so YAML drops its first word as an anchor. If that word is part of it, put it in quotes",
+            );
         }
         Some(text)
     }
 
-    /// The text, with secrets and variables filled in, and whether a comment may have cut it short.
-    fn resolve(&self, is_secret: bool) -> Option<(String, bool)> {
+    /// The text, with secrets and variables filled in, and the node that it was written in.
+    fn resolve(&self, is_secret: bool) -> Option<(String, &'a Node)> {
         let reader = self.place.reader;
         let resolved = match (self.node.tag.as_deref(), &self.node.content) {
             (None, Content::Text(text)) => {
@@ -266,8 +284,7 @@ impl<'a> Field<'a> {
             }
             (None, _) => Err("must be a single value. If it is, put it in quotes".to_owned()),
         };
-        let (text, node) = resolved.map_err(|why| self.complain(why)).ok()?;
-        Some((text, node.cut_by_comment))
+        resolved.map_err(|why| self.complain(why)).ok()
     }
 
     /// The items of a list. Anything else stands for a list of one.

@@ -4,7 +4,7 @@ use std::path::Path;
 use serde_json::{Value as Json, json};
 
 use super::Config;
-use crate::test_bed::{assert_includes, iterations, mutate};
+use crate::test_bed::{assert_includes, iterations, logged, mutate};
 
 const EXAMPLE: &str = include_str!("../../config.example.yaml");
 const CLEAN: &str = "\
@@ -180,6 +180,19 @@ fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
         "url: u:hunter2",
     ] {
         assert!(!password(line, &[]).unwrap_err().contains("hunter"), "{line}");
+    }
+}
+
+#[test]
+fn a_password_that_loses_its_start_to_an_anchor_is_a_warning_that_does_not_show_it() {
+    let in_secrets = [("secrets.yaml", "a: &hunter?2")];
+    for line in ["password: &hunter 2", "password: &hunter:2", "password: !secret a"] {
+        let lines = logged(|| _ = password(line, &in_secrets).unwrap());
+        assert!(lines[0].contains("mqtt.password: begins with a &"), "{lines:?}");
+        assert!(lines[0].contains("quotes") && !lines[0].contains("hunter"));
+    }
+    for line in ["password: '&a b'", "password: a &b c", "password: &a b\nx-again: *a"] {
+        assert_eq!(logged(|| _ = password(line, &[]).unwrap()), [""; 0], "{line}");
     }
 }
 
