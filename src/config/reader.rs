@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
         self.file.parent().unwrap_or(Path::new("")).join(name)
     }
 
-    fn secret(&self, name: &str) -> Result<&Node, String> {
+    fn secret(&self, name: &str) -> Result<(String, &Node), String> {
         let file = self.beside(SECRETS_FILE);
         let load = || match self.document(&file, &read_file(&file)?).map(|node| node.content) {
             Some(Content::Map(entries)) => Ok(entries),
@@ -102,9 +102,11 @@ impl<'a> Reader<'a> {
         let entries =
             entries.map_err(|why| format!("needs the secret {wanted}, but {file} {why}"))?;
         match entries.iter().filter(|entry| entry.key == name).collect::<Vec<_>>()[..] {
-            [Entry { value: node @ Node { tag: None, content: Content::Text(_), .. }, .. }] => {
-                Ok(node)
-            }
+            [
+                Entry {
+                    value: node @ Node { tag: None, content: Content::Text(text), .. }, ..
+                },
+            ] => Ok((text.clone(), node)),
             [_] => Err(format!("the secret {wanted} in {file} is not text. Put it in quotes")),
             [] => {
                 let hint = did_you_mean(name, entries.iter().map(|entry| entry.key.as_str()));
@@ -272,19 +274,32 @@ impl<'a> Field<'a> {
     fn resolve(&self, is_secret: bool) -> Option<(String, &'a Node)> {
         let reader = self.place.reader;
         let resolved = match (self.node.tag.as_deref(), &self.node.content) {
-            (None, Content::Text(text)) => {
-                reader.expand(text, is_secret).map(|text| (text, self.node))
-            }
-            (Some("secret"), Content::Text(name)) => reader.secret(name).map(|node| {
-                let Content::Text(text) = &node.content else { return (String::new(), node) };
-                (text.clone(), node)
-            }),
+            (None, Content::Text(text)) => match self.quoted_secret(text) {
+                Some(secret) => Ok(secret),
+                None => reader.expand(text, is_secret).map(|text| (text, self.node)),
+            },
+            (Some("secret"), Content::Text(name)) => reader.secret(name),
             (Some(_), _) => {
                 Err("begins with a !, and is not `!secret name`. Put it in quotes".to_owned())
             }
             (None, _) => Err("must be a single value. If it is, put it in quotes".to_owned()),
         };
         resolved.map_err(|why| self.complain(why)).ok()
+    }
+
+    /// Zigbee2MQTT wants its `!secret name` in quotes, and also takes a file's name for `secret`.
+    fn quoted_secret(&self, text: &str) -> Option<(String, &'a Node)> {
+        let (tag, name) = text.split_once(' ')?;
+        if !["!secret", "!secrets", "!secret.yaml", "!secrets.yaml"].contains(&tag) {
+            return None;
+        }
+        let secret = self.place.reader.secret(name.trim()).ok();
+        if secret.is_none() {
+            self.place.doubt(
+                "is in quotes and names nothing in secrets.yaml beside the config, so it is used as it stands. Add the secret there",
+            );
+        }
+        secret
     }
 
     /// The items of a list. Anything else stands for a list of one.

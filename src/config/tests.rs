@@ -197,6 +197,19 @@ fn a_password_that_loses_its_start_to_an_anchor_is_a_warning_that_does_not_show_
 }
 
 #[test]
+fn a_secret_in_quotes_is_resolved_or_else_kept_with_a_warning() {
+    let secrets = [("secrets.yaml", "a: letmein")];
+    for written in ["'!secret a'", "\"!secret  a\"", "'!secret.yaml a'"] {
+        assert_eq!(password(&format!("password: {written}"), &secrets).unwrap(), "letmein");
+    }
+    for files in [&secrets[..], &[]] {
+        let as_written =
+            || assert_eq!(password("password: '!secret b'", files).unwrap(), "!secret b");
+        assert!(logged(as_written)[0].contains("mqtt.password: is in quotes"));
+    }
+}
+
+#[test]
 fn the_rest_of_a_password_is_not_shown_as_a_key_or_a_variable() {
     for password in ["a,hunter", "'a${hunter}'"] {
         let error = parse(format!("mqtt: {{username: u, password: {password}}}")).unwrap_err();
