@@ -37,12 +37,17 @@ impl Device {
 }
 
 pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
+    let list = root.field("devices");
+    if let Some(map) = list.as_ref().filter(|list| list.is_map_of_sections(keys::DEVICE)) {
+        map.complain("must be a list. Begin each device with `- id: cinema` in place of `cinema:`");
+        return Vec::new();
+    }
     let defaults = root.section("defaults");
     let default_poll = defaults.section("poll");
     let mut ids = HashSet::new();
     let mut devices: Vec<Device> = Vec::new();
     let mut ports: HashMap<String, Vec<usize>> = HashMap::new();
-    for item in root.field("devices").map(Field::items).unwrap_or_default() {
+    for item in list.map(Field::items).unwrap_or_default() {
         let section = item.section(keys::DEVICE).or_else(&defaults);
         let id = required(&section, "id", "Add one, such as id: cinema", id);
         if id.clone().is_some_and(|id| !ids.insert(id)) {

@@ -32,6 +32,24 @@ const fn key(name: &'static str, form: Form, help: &'static str) -> Key {
     Key { name, form, help }
 }
 
+/// What Zigbee2MQTT and Home Assistant call a key, and what it is called here.
+const FOREIGN_NAMES: [(&str, &str); 8] = [
+    ("server", "url"),
+    ("broker", "url"),
+    ("host", "url"),
+    ("user", "username"),
+    ("ca", "ca_file"),
+    ("cert", "cert_file"),
+    ("key", "key_file"),
+    ("friendly_name", "name"),
+];
+
+/// The one of `keys` that another program calls `foreign`.
+pub fn own_name(foreign: &str, keys: &[Key]) -> Option<&'static str> {
+    let (_, own) = FOREIGN_NAMES.iter().find(|(name, _)| *name == foreign)?;
+    keys.iter().map(|key| key.name).find(|name| name == own)
+}
+
 pub const ROOT: &[Key] = &[
     key("mqtt", Section(MQTT), "The broker, and the bridge's place on it."),
     key("home_assistant", Section(HOME_ASSISTANT), "Discovery by Home Assistant."),

@@ -171,8 +171,11 @@ impl<'a> Section<'a> {
     /// A key that is written here, even without a value.
     fn written(&self, key: &str) -> Option<Field<'a>> {
         debug_assert!(self.keys.iter().any(|known| known.name == key), "{key} is in no table");
-        let entry = self.entries.iter().find(|entry| entry.key == key)?;
-        Some(Field { place: self.place.key(key, entry.line), node: &entry.value })
+        // A foreign name is an error already, and must not also leave the key missing.
+        let is_renamed = |entry: &&Entry| keys::own_name(&entry.key, self.keys) == Some(key);
+        let entry = self.entries.iter().find(|entry| entry.key == key);
+        let entry = entry.or_else(|| self.entries.iter().find(is_renamed))?;
+        Some(Field { place: self.place.key(&entry.key, entry.line), node: &entry.value })
     }
 
     pub fn own(&self, key: &str) -> Option<Field<'a>> {
@@ -313,6 +316,14 @@ impl<'a> Field<'a> {
         items.iter().enumerate().map(item).filter(|item| !item.is_blank()).collect()
     }
 
+    /// Whether it is a map of maps under names of the user's own, where one section with `keys` could stand.
+    pub fn is_map_of_sections(&self, keys: &[Key]) -> bool {
+        let is_named_section = |Entry { key, value, .. }: &Entry| {
+            matches!(value.content, Content::Map(_)) && keys.iter().all(|known| known.name != key)
+        };
+        matches!(&self.node.content, Content::Map(all) if !all.is_empty() && all.iter().all(is_named_section))
+    }
+
     /// The entries of a map, each key once.
     pub fn entries(&self) -> Vec<(&'a str, Self)> {
         let mut seen = HashSet::new();
@@ -352,6 +363,10 @@ impl<'a> Field<'a> {
                 self.place
                     .key(name, field.place.line)
                     .complain("needs a space after its colon".into());
+                continue;
+            }
+            if let Some(own) = keys::own_name(key, keys) {
+                field.complain(format!("is called {own} here. Rename it"));
                 continue;
             }
             let mut hint = did_you_mean(key, names());

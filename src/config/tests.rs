@@ -218,6 +218,26 @@ fn the_rest_of_a_password_is_not_shown_as_a_key_or_a_variable() {
 }
 
 #[test]
+fn each_habit_from_zigbee2mqtt_gets_one_direct_message() {
+    let text = "\
+mqtt:
+  server: mqtt://broker
+  user: u
+  password: p
+devices:
+  cinema: {driver: pjlink, host: one}
+  hall: {driver: pjlink, host: two}
+";
+    assert_eq!(
+        parse(text).unwrap_err().replace("absent/config.yaml:", ""),
+        "2: mqtt.server: is called url here. Rename it.\n\
+         3: mqtt.user: is called username here. Rename it.\n\
+         5: devices: must be a list. Begin each device with `- id: cinema` in place of `cinema:`."
+    );
+    assert_eq!(parse("devices: {id: a, driver: pjlink, host: one}").unwrap().devices.len(), 1);
+}
+
+#[test]
 fn every_mistake_is_reported_in_one_go_with_file_line_key_and_cure() {
     let text = "\
 mqtt:
