@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 use rumqttc::{AsyncClient, Event, Outgoing, Packet, QoS};
 use tokio::time::timeout;
 
-use super::connection::{Trouble, options};
+use super::connection::options;
 use super::roll_call::Instance;
+use super::trouble::Trouble;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::topics::{BRIDGE, ONLINE, Topics};

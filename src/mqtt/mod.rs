@@ -14,6 +14,7 @@ mod publisher;
 mod recall;
 mod roll_call;
 mod session;
+mod trouble;
 mod unconfirmed;
 
 use std::sync::Arc;
@@ -23,9 +24,9 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 use tracing::{debug, warn};
 
-use self::connection::Trouble;
 use self::inbound::RetainedCommands;
 use self::roll_call::Instance;
+use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
 use crate::broker_status::BrokerStatus;
 use crate::config::{HomeAssistant, Mqtt};
@@ -58,7 +59,7 @@ pub struct Front {
     /// The devices have been told what an earlier run knew.
     has_recalled: bool,
     /// The kinds of trouble that have had their log line in this outage.
-    reported: Vec<connection::Kind>,
+    reported: Vec<Kind>,
     /// How many in a row have not lasted, counting the present one.
     brief_connections: u32,
     has_met_other_bridge: bool,

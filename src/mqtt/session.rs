@@ -11,12 +11,13 @@ use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
 use super::client::Client;
-use super::connection::{Kind, Trouble, connect};
+use super::connection::connect;
 use super::inbound::Inbound;
 use super::mirror::{self, Mirror};
 use super::publisher::Publisher;
 use super::recall::{self, Info};
 use super::roll_call::Call;
+use super::trouble::{Kind, Trouble};
 use super::{Front, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};

@@ -1,0 +1,75 @@
+//! Why there is no broker, in plain words.
+
+use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
+
+use crate::config::Broker;
+
+pub struct Trouble {
+    pub kind: Kind,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Network,
+    Login,
+    Certificate,
+    Oversize,
+    OtherBridge,
+    Internal,
+}
+
+impl Trouble {
+    pub fn internal(broker: &Broker) -> Self {
+        let text = format!("lost the broker at {broker}: an internal error, which is a bug");
+        Self { kind: Kind::Internal, text }
+    }
+
+    pub fn of(broker: &Broker, error: &ConnectionError, was_connected: bool) -> Self {
+        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+        use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
+        use mqttbytes::Error::PayloadSizeLimitExceeded;
+
+        let (kind, why) = match (error, tls_error(error)) {
+            (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
+                (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
+            }
+            (_, Some(rustls::Error::InvalidCertificate(fault))) => {
+                let cure = "Check the name in mqtt.url, and mqtt.ca_file";
+                (Kind::Certificate, format!("its certificate is not trusted ({fault}). {cure}"))
+            }
+            (_, Some(fault)) => {
+                let cure = "Check the port, and whether it wants mqtt.cert_file";
+                (Kind::Certificate, format!("TLS failed ({fault}). {cure}"))
+            }
+            (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
+                let cure = "If it is retained on a set or get topic, clear it";
+                (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))
+            }
+            (NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp), _) => {
+                (Kind::Network, "it does not answer".into())
+            }
+            (MqttState(StateError::ConnectionAborted), _) => {
+                (Kind::Network, "it closed the connection".into())
+            }
+            _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
+        };
+        let event = if was_connected { "lost" } else { "cannot connect to" };
+        Self { kind, text: format!("{event} the broker at {broker}: {why}") }
+    }
+}
+
+fn io_error(error: &ConnectionError) -> Option<&std::io::Error> {
+    match error {
+        ConnectionError::Io(error)
+        | ConnectionError::Tls(rumqttc::TlsError::Io(error))
+        | ConnectionError::MqttState(
+            StateError::Io(error) | StateError::Deserialization(mqttbytes::Error::Io(error)),
+        ) => Some(error),
+        _ => None,
+    }
+}
+
+fn tls_error(error: &ConnectionError) -> Option<&rustls::Error> {
+    io_error(error)?.get_ref()?.downcast_ref()
+}
