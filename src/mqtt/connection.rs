@@ -37,7 +37,7 @@ impl Front {
 /// So the name is looked up here first, and that limit grows by what the look-up is seen to take.
 pub async fn connect(broker: &Broker, events: &mut EventLoop) -> Result<(), Trouble> {
     let began = Instant::now();
-    let failed = |error| Trouble::of(broker, &error, false);
+    let failed = |error| Trouble::connecting(broker, &error);
     look_up(&broker.endpoint).await.map_err(|error| failed(error.into()))?;
     let usual = events.network_options.connection_timeout();
     events.network_options.set_connection_timeout(usual + 2 * began.elapsed().as_secs());

@@ -21,7 +21,7 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
         // The client looks the name up once more, which takes as long again.
         let began = Instant::now();
         if let Err(error) = look_up(&broker.endpoint).await {
-            reasons.push(Trouble::of(broker, &error.into(), false).text);
+            reasons.push(Trouble::connecting(broker, &error.into()).text);
             continue;
         }
         let silent = |_| Err(format!("{broker} has no word of the bridge"));
@@ -42,7 +42,7 @@ async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(),
         .try_subscribe(Topics::new(&settings.base_topic).availability(BRIDGE), QoS::AtMostOnce);
     let mut is_online = false;
     loop {
-        match events.poll().await.map_err(|error| Trouble::of(broker, &error, false).text)? {
+        match events.poll().await.map_err(|error| Trouble::connecting(broker, &error).text)? {
             Event::Incoming(Packet::Publish(message)) => {
                 is_online = message.payload == ONLINE;
                 _ = client.try_disconnect();

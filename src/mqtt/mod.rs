@@ -3,6 +3,7 @@
 //! No state is carried from one connection to the next. Each reads back what the broker holds and
 //! then publishes everything, so there is no queue of stale state to grow or to replay.
 
+mod backoff;
 mod client;
 mod connection;
 #[cfg(feature = "embedded-broker")]
@@ -18,12 +19,12 @@ mod trouble;
 mod unconfirmed;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tracing::{debug, warn};
 
+use self::backoff::{Backoff, Ending, LASTING};
 use self::inbound::RetainedCommands;
 use self::roll_call::Instance;
 use self::trouble::{Kind, Trouble};
@@ -32,11 +33,6 @@ use crate::broker_status::BrokerStatus;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
 use crate::topics::Topics;
-
-const FIRST_BACKOFF: Duration = Duration::from_millis(250);
-const LONGEST_BACKOFF: Duration = Duration::from_secs(10);
-/// Well above the back-off, which is how long two clients with one id leave each other in peace.
-const LASTING: Duration = Duration::from_secs(30);
 
 /// What the front is joined to. It outlives a front that a reload replaces.
 pub struct Wiring {
@@ -90,19 +86,18 @@ impl Front {
 
     /// Returns once `stop` is set and the broker has been told.
     pub async fn run(mut self) -> Wiring {
-        let mut backoff = FIRST_BACKOFF;
-        for broker in self.settings.brokers.clone().iter().cycle() {
-            let began = Instant::now();
+        let mut backoff = Backoff::default();
+        let brokers = self.settings.brokers.clone();
+        for broker in brokers.iter().cycle() {
             let Err(trouble) = self.serve(broker).await else { break };
-            // A broker that accepts and then drops us must not reset the back-off.
-            if began.elapsed() > LASTING && self.wiring.status.borrow().is_ok() {
-                (backoff, self.brief_connections) = (FIRST_BACKOFF, 0);
+            if matches!(trouble.ending, Ending::Lost(age) if age > LASTING) {
+                self.brief_connections = 0;
                 self.reported.clear();
             }
+            let share = u32::try_from(brokers.len()).unwrap_or(1);
+            let jitter = 1.0 - fastrand::f64() / 4.0;
+            let pause = backoff.pause_after(trouble.ending).mul_f64(jitter) / share;
             self.report(trouble);
-            let brokers = u32::try_from(self.settings.brokers.len()).unwrap_or(1);
-            let pause = backoff.mul_f64(1.0 - fastrand::f64() / 4.0) / brokers;
-            backoff = (backoff * 2).min(LONGEST_BACKOFF);
             tokio::select! {
                 () = sleep(pause) => {}
                 () = stopped(&mut self.stop) => break,
@@ -112,7 +107,7 @@ impl Front {
         self.wiring
     }
 
-    fn report(&mut self, Trouble { kind, text }: Trouble) {
+    fn report(&mut self, Trouble { kind, text, .. }: Trouble) {
         if self.reported.contains(&kind) {
             debug!("{text}");
         } else {

@@ -10,6 +10,7 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, interval_at, sleep, timeout};
 use tracing::{info, warn};
 
+use super::backoff::Ending;
 use super::client::Client;
 use super::connection::connect;
 use super::inbound::Inbound;
@@ -43,6 +44,7 @@ impl Front {
             connected = connect(broker, &mut events) => connected?,
             () = stopped(&mut self.stop) => return Ok(()),
         }
+        let connected_at = Instant::now();
         let (notices, heard) = mpsc::channel(NOTICES);
         let acknowledged = Arc::default();
         let inbound = Inbound {
@@ -68,7 +70,7 @@ impl Front {
         let ended = tokio::select! {
             biased;
             Some(read) = reading.join_next() => Err(match read {
-                Ok(error) => Trouble::of(broker, &error, true),
+                Ok(error) => Trouble::lost(broker, &error, connected_at.elapsed()),
                 Err(_) => Trouble::internal(broker),
             }),
             () = stopped(&mut stop).then(|()| sleep(FAREWELL_TIMEOUT)) => Ok(()),
@@ -175,7 +177,7 @@ impl Front {
              both, give each its own mqtt.base_topic",
             self.topics.base()
         );
-        Trouble { kind: Kind::OtherBridge, text }
+        Trouble { kind: Kind::OtherBridge, text, ending: Ending::TurnedDown }
     }
 
     /// Tells each device what it had, and clears the topics of those that have left the config.

@@ -1,12 +1,16 @@
 //! Why there is no broker, in plain words.
 
+use std::time::Duration;
+
 use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
 
+use super::backoff::Ending;
 use crate::config::Broker;
 
 pub struct Trouble {
     pub kind: Kind,
     pub text: String,
+    pub ending: Ending,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,40 +26,56 @@ pub enum Kind {
 impl Trouble {
     pub fn internal(broker: &Broker) -> Self {
         let text = format!("lost the broker at {broker}: an internal error, which is a bug");
-        Self { kind: Kind::Internal, text }
+        Self { kind: Kind::Internal, text, ending: Ending::TurnedDown }
     }
 
-    pub fn of(broker: &Broker, error: &ConnectionError, was_connected: bool) -> Self {
-        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
-        use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
-        use mqttbytes::Error::PayloadSizeLimitExceeded;
-
-        let (kind, why) = match (error, tls_error(error)) {
-            (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
-                (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
-            }
-            (_, Some(rustls::Error::InvalidCertificate(fault))) => {
-                let cure = "Check the name in mqtt.url, and mqtt.ca_file";
-                (Kind::Certificate, format!("its certificate is not trusted ({fault}). {cure}"))
-            }
-            (_, Some(fault)) => {
-                let cure = "Check the port, and whether it wants mqtt.cert_file";
-                (Kind::Certificate, format!("TLS failed ({fault}). {cure}"))
-            }
-            (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
-                let cure = "If it is retained on a set or get topic, clear it";
-                (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))
-            }
-            (NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp), _) => {
-                (Kind::Network, "it does not answer".into())
-            }
-            (MqttState(StateError::ConnectionAborted), _) => {
-                (Kind::Network, "it closed the connection".into())
-            }
-            _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
+    pub fn connecting(broker: &Broker, error: &ConnectionError) -> Self {
+        let (kind, why) = explain(error);
+        let ending = match error {
+            ConnectionError::Io(_) | ConnectionError::NetworkTimeout => Ending::Away,
+            _ => Ending::TurnedDown,
         };
-        let event = if was_connected { "lost" } else { "cannot connect to" };
-        Self { kind, text: format!("{event} the broker at {broker}: {why}") }
+        Self { kind, text: format!("cannot connect to the broker at {broker}: {why}"), ending }
+    }
+
+    pub fn lost(broker: &Broker, error: &ConnectionError, age: Duration) -> Self {
+        let (kind, why) = explain(error);
+        Self {
+            kind,
+            text: format!("lost the broker at {broker}: {why}"),
+            ending: Ending::Lost(age),
+        }
+    }
+}
+
+fn explain(error: &ConnectionError) -> (Kind, String) {
+    use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+    use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
+    use mqttbytes::Error::PayloadSizeLimitExceeded;
+
+    match (error, tls_error(error)) {
+        (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
+            (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
+        }
+        (_, Some(rustls::Error::InvalidCertificate(fault))) => {
+            let cure = "Check the name in mqtt.url, and mqtt.ca_file";
+            (Kind::Certificate, format!("its certificate is not trusted ({fault}). {cure}"))
+        }
+        (_, Some(fault)) => {
+            let cure = "Check the port, and whether it wants mqtt.cert_file";
+            (Kind::Certificate, format!("TLS failed ({fault}). {cure}"))
+        }
+        (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
+            let cure = "If it is retained on a set or get topic, clear it";
+            (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))
+        }
+        (NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp), _) => {
+            (Kind::Network, "it does not answer".into())
+        }
+        (MqttState(StateError::ConnectionAborted), _) => {
+            (Kind::Network, "it closed the connection".into())
+        }
+        _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
     }
 }
 
