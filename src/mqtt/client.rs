@@ -6,7 +6,9 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use rumqttc::{AsyncClient, Publish, QoS, SubscribeFilter};
+use rumqttc::{
+    Disconnect, Publish, QoS, Request, Subscribe, SubscribeFilter, Unsubscribe, valid_topic,
+};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
@@ -20,7 +22,7 @@ const STRAGGLERS: Duration = Duration::from_millis(300);
 
 /// Sending fails only once the connection is gone, and then the session is dropped anyway.
 pub struct Client {
-    requests: AsyncClient,
+    requests: mpsc::Sender<Request>,
     pub notices: mpsc::Receiver<Notice>,
     pub topics: Topics,
     instance: Instance,
@@ -46,7 +48,7 @@ pub struct Heard {
 
 impl Client {
     pub fn new(
-        requests: AsyncClient,
+        requests: mpsc::Sender<Request>,
         notices: mpsc::Receiver<Notice>,
         acknowledged: Arc<AtomicU64>,
         topics: Topics,
@@ -76,7 +78,8 @@ impl Client {
     }
 
     async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
-        if self.requests.publish(topic, QoS::AtLeastOnce, retain, payload).await.is_ok() {
+        let message = Publish { retain, ..Publish::new(topic, QoS::AtLeastOnce, payload) };
+        if valid_topic(&message.topic) && self.requests.send(message.into()).await.is_ok() {
             self.published.fetch_add(1, Relaxed);
         }
     }
@@ -97,7 +100,7 @@ impl Client {
         self.open_subscriptions.push_back(filters.clone());
         let filters =
             filters.into_iter().map(|filter| SubscribeFilter::new(filter, QoS::AtLeastOnce));
-        _ = self.requests.subscribe_many(filters).await;
+        _ = self.requests.send(Subscribe::new_many(filters).into()).await;
     }
 
     /// The retained messages of `topics`, or `None` if the broker does not let us read.
@@ -108,7 +111,7 @@ impl Client {
         self.listen(STRAGGLERS, has_all).await;
         self.heard.refused.retain(|refused| !topics.contains(refused));
         for topic in topics {
-            _ = self.requests.unsubscribe(topic).await;
+            _ = self.requests.send(Unsubscribe::new(topic).into()).await;
         }
         let retained = std::mem::take(&mut self.heard.retained);
         is_complete.then_some(retained)
@@ -175,6 +178,6 @@ impl Client {
 
     /// This cancels the will.
     pub async fn disconnect(&self) {
-        _ = self.requests.disconnect().await;
+        _ = self.requests.send(Request::Disconnect(Disconnect)).await;
     }
 }

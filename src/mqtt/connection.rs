@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use rumqttc::{AsyncClient, EventLoop, LastWill, MqttOptions, QoS, TlsConfiguration, Transport};
+use rumqttc::{EventLoop, LastWill, MqttOptions, QoS, TlsConfiguration, Transport};
 
 use super::Front;
 use super::trouble::Trouble;
@@ -14,20 +14,18 @@ use crate::topics::{BRIDGE, OFFLINE};
 /// above the limit on commands, which can be refused one by one.
 const LARGEST_INCOMING: usize = 32 << 20;
 const LARGEST_OUTGOING: usize = 255 << 20;
-/// Kept short, so that state waits where a newer one can still replace it.
-const REQUEST_QUEUE: usize = 16;
 
 impl Front {
-    /// Each attempt has a client of its own: rumqttc's own reconnection replays stale messages, and
+    /// Each attempt has one of its own: rumqttc's own reconnection replays stale messages, and
     /// can stall for good on a packet id left from the last connection.
-    pub(super) fn client(&self, broker: &Broker) -> (AsyncClient, EventLoop) {
+    pub(super) fn event_loop(&self, broker: &Broker) -> EventLoop {
         let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
         let mut options = options(&self.settings, broker, id);
         let will = LastWill::new(self.topics.availability(BRIDGE), OFFLINE, QoS::AtLeastOnce, true);
         options.set_last_will(will);
-        let (client, mut events) = AsyncClient::new(options, REQUEST_QUEUE);
+        let mut events = EventLoop::new(options, 0);
         events.network_options.set_tcp_nodelay(true);
-        (client, events)
+        events
     }
 }
 

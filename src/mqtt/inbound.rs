@@ -1,12 +1,12 @@
 //! Reading from the broker.
 //!
-//! Only polling empties rumqttc's request queue, so nothing here may wait for a publish.
+//! The same task empties the queue of requests, so nothing here may wait for a publish.
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rumqttc::{ConnectionError, Event, EventLoop, Packet, Publish, SubscribeReasonCode};
+use rumqttc::{Packet, Publish, SubscribeReasonCode};
 use serde_json::Value as Json;
 use tokio::sync::{mpsc, watch};
 use tracing::warn;
@@ -42,30 +42,26 @@ pub struct Inbound {
 }
 
 impl Inbound {
-    pub async fn run(self, mut events: EventLoop) -> ConnectionError {
-        loop {
-            let notice = match events.poll().await {
-                Err(error) => return error,
-                Ok(Event::Incoming(Packet::Publish(message))) => {
-                    if let Some((id, verb)) = self.topics.parse_command(&message.topic) {
-                        self.command(id, &verb, &message).await;
-                        continue;
-                    }
-                    Notice::Message(message)
+    pub async fn receive(&mut self, packet: Packet) {
+        let notice = match packet {
+            Packet::Publish(message) => {
+                if let Some((id, verb)) = self.topics.parse_command(&message.topic) {
+                    return self.command(id, &verb, &message).await;
                 }
-                Ok(Event::Incoming(Packet::SubAck(ack))) => {
-                    let is_granted = |code| code != SubscribeReasonCode::Failure;
-                    Notice::Subscribed(ack.return_codes.into_iter().map(is_granted).collect())
-                }
-                Ok(Event::Incoming(Packet::PubAck(_))) => {
-                    self.acknowledged.fetch_add(1, Ordering::Relaxed);
-                    continue;
-                }
-                Ok(_) => continue,
-            };
-            // Only a flood fills the queue, and then it is full of the same.
-            _ = self.notices.try_send(notice);
-        }
+                Notice::Message(message)
+            }
+            Packet::SubAck(ack) => {
+                let is_granted = |code| code != SubscribeReasonCode::Failure;
+                Notice::Subscribed(ack.return_codes.into_iter().map(is_granted).collect())
+            }
+            Packet::PubAck(_) => {
+                self.acknowledged.fetch_add(1, Ordering::Relaxed);
+                return;
+            }
+            _ => return,
+        };
+        // Only a flood fills the queue, and then it is full of the same.
+        _ = self.notices.try_send(notice);
     }
 
     async fn command(&self, id: &str, verb: &Verb<'_>, message: &Publish) {

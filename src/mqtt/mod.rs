@@ -15,6 +15,7 @@ mod publisher;
 mod recall;
 mod roll_call;
 mod session;
+mod transport;
 mod trouble;
 mod unconfirmed;
 

@@ -18,6 +18,7 @@ use super::mirror::{self, Mirror};
 use super::publisher::Publisher;
 use super::recall::{self, Info};
 use super::roll_call::Call;
+use super::transport::Transport;
 use super::trouble::{Kind, Trouble};
 use super::{Front, stopped};
 use crate::config::Broker;
@@ -39,7 +40,7 @@ const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
 impl Front {
     /// Returns `Ok` when it was told to stop.
     pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
-        let (requests, mut events) = self.client(broker);
+        let mut events = self.event_loop(broker);
         tokio::select! {
             connected = connect(broker, &mut events) => connected?,
             () = stopped(&mut self.stop) => return Ok(()),
@@ -57,7 +58,8 @@ impl Front {
         };
         // In a task of its own, a command reaches its device without the session being polled.
         let mut reading = JoinSet::new();
-        reading.spawn(inbound.run(events));
+        let (transport, requests) = Transport::new(events, inbound);
+        reading.spawn(transport.run());
         let mut client =
             Client::new(requests, heard, acknowledged, self.topics.clone(), self.instance);
         let mut stop = self.stop.clone();

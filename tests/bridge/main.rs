@@ -7,6 +7,7 @@ mod chaos;
 mod cli;
 mod commands;
 mod discovery;
+mod faulty_broker;
 mod limits;
 mod links;
 mod probe;

@@ -4,6 +4,7 @@ mod client;
 mod http;
 mod journal;
 mod process;
+mod proxy;
 mod simulator;
 
 use std::fs;
@@ -13,6 +14,7 @@ pub use client::Client;
 pub use http::{Http, rest_of};
 pub use journal::Journal;
 pub use process::{Process, output};
+pub use proxy::{Hop, Proxy};
 pub use rustix::process::Signal;
 use serde_json::{Value as Json, json};
 pub use simulator::{Request, Simulator};

@@ -1,0 +1,100 @@
+//! Moving packets over one connection, with rumqttc's codec and protocol state.
+//!
+//! rumqttc's own event loop drops the socket at the first error, and with it the commands that it
+//! has read and not yet handed over. This one hands them over first.
+
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use rumqttc::{ConnectionError, EventLoop, Packet, PingReq, Request, StateError};
+use tokio::sync::mpsc;
+use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout, timeout_at};
+
+use super::inbound::Inbound;
+
+/// Kept short, so that state waits where a newer one can still replace it.
+const REQUEST_QUEUE: usize = 16;
+const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
+const LAST_READ_TIMEOUT: Duration = Duration::from_millis(50);
+
+pub struct Transport {
+    /// Connected, and never polled again.
+    parts: EventLoop,
+    requests: mpsc::Receiver<Request>,
+    pings: Interval,
+    inbound: Inbound,
+}
+
+enum Step {
+    Receive(Packet),
+    Send(Request),
+}
+
+impl Transport {
+    pub fn new(parts: EventLoop, inbound: Inbound) -> (Self, mpsc::Sender<Request>) {
+        let keep_alive = parts.mqtt_options.keep_alive();
+        let mut pings = interval_at(Instant::now() + keep_alive, keep_alive);
+        pings.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let (sender, requests) = mpsc::channel(REQUEST_QUEUE);
+        (Self { parts, requests, pings, inbound }, sender)
+    }
+
+    /// Returns why the connection ended.
+    pub async fn run(mut self) -> ConnectionError {
+        let error = loop {
+            if let Err(error) = self.take_step().await {
+                break error;
+            }
+        };
+        let deadline = Instant::now() + LAST_READ_TIMEOUT;
+        while let Some(network) = &mut self.parts.network
+            && let Ok(Ok(packet)) = timeout_at(deadline, network.read()).await
+        {
+            self.inbound.receive(packet).await;
+        }
+        error
+    }
+
+    async fn take_step(&mut self) -> Result<(), ConnectionError> {
+        // Packets that are ready together go out in one write.
+        let step = if let Some(step) = self.next_step().now_or_never() {
+            step?
+        } else {
+            self.write(None).await?;
+            self.next_step().await?
+        };
+        let outgoing = match step {
+            Step::Receive(packet) => {
+                self.inbound.receive(packet.clone()).await;
+                self.parts.state.handle_incoming_packet(packet)?
+            }
+            Step::Send(request) => self.parts.state.handle_outgoing_packet(request)?,
+        };
+        self.parts.state.events.clear();
+        if outgoing.is_some() { self.write(outgoing).await } else { Ok(()) }
+    }
+
+    /// Safe to cancel.
+    async fn next_step(&mut self) -> Result<Step, StateError> {
+        let EventLoop { network, state, mqtt_options, .. } = &mut self.parts;
+        let network = network.as_mut().ok_or(StateError::ConnectionAborted)?;
+        let has_room = state.inflight() < mqtt_options.inflight() && state.collision.is_none();
+        tokio::select! {
+            packet = network.read() => packet.map(Step::Receive),
+            Some(request) = self.requests.recv(), if has_room => Ok(Step::Send(request)),
+            _ = self.pings.tick() => Ok(Step::Send(Request::PingReq(PingReq))),
+        }
+    }
+
+    /// A packet goes into the buffer, and `None` empties that.
+    async fn write(&mut self, packet: Option<Packet>) -> Result<(), ConnectionError> {
+        let network = self.parts.network.as_mut().ok_or(StateError::ConnectionAborted)?;
+        let writing = async {
+            match packet {
+                Some(packet) => network.write(packet).await,
+                None => network.flush().await,
+            }
+        };
+        Ok(timeout(WRITE_TIMEOUT, writing).await.map_err(|_| ConnectionError::FlushTimeout)??)
+    }
+}
