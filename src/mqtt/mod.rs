@@ -6,6 +6,7 @@
 mod backoff;
 mod client;
 mod connection;
+mod dispatch;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
 pub mod health;
@@ -26,7 +27,7 @@ use tokio::time::sleep;
 use tracing::{debug, warn};
 
 use self::backoff::{Backoff, Ending, LASTING};
-use self::inbound::RetainedCommands;
+use self::dispatch::Dispatcher;
 use self::roll_call::Instance;
 use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
@@ -60,7 +61,7 @@ pub struct Front {
     /// How many in a row have not lasted, counting the present one.
     brief_connections: u32,
     has_met_other_bridge: bool,
-    retained_commands: RetainedCommands,
+    dispatcher: Dispatcher,
 }
 
 impl Front {
@@ -70,15 +71,17 @@ impl Front {
         wiring: Wiring,
         stop: watch::Receiver<bool>,
     ) -> Self {
+        let topics = Topics::new(&settings.base_topic);
+        let results = wiring.unknown_device_results.clone();
         Self {
+            dispatcher: Dispatcher::new(topics.clone(), wiring.fleet.clone(), results),
             discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
-            topics: Topics::new(&settings.base_topic),
             instance: Instance::new(),
             has_recalled: false,
             reported: Vec::new(),
             brief_connections: 0,
             has_met_other_bridge: false,
-            retained_commands: RetainedCommands::default(),
+            topics,
             settings,
             wiring,
             stop,

@@ -50,11 +50,9 @@ impl Front {
         let acknowledged = Arc::default();
         let inbound = Inbound {
             topics: self.topics.clone(),
-            fleet: self.wiring.fleet.clone(),
-            unknown_device_results: self.wiring.unknown_device_results.clone(),
+            dispatcher: self.dispatcher.clone(),
             notices,
             acknowledged: Arc::clone(&acknowledged),
-            retained_commands: Arc::clone(&self.retained_commands),
         };
         // In a task of its own, a command reaches its device without the session being polled.
         let mut reading = JoinSet::new();
