@@ -16,6 +16,7 @@ mod publisher;
 mod recall;
 mod roll_call;
 mod session;
+mod takeover;
 mod transport;
 mod trouble;
 mod unconfirmed;
