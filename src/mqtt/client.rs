@@ -1,7 +1,5 @@
-//! One connection as a session uses it: what is sent, and what has been heard.
+//! One connection as a session uses it: what is sent, and ways to wait for what is heard.
 
-use std::collections::{HashMap, VecDeque};
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -9,63 +7,43 @@ use std::time::Duration;
 use rumqttc::{
     Disconnect, Publish, QoS, Request, Subscribe, SubscribeFilter, Unsubscribe, valid_topic,
 };
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
-use super::inbound::Notice;
+use super::heard::{Heard, News, Stored};
 use super::roll_call::{Call, Instance};
-use crate::topics::{BRIDGE, ONLINE, Topics};
+use crate::topics::Topics;
 
-const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
-/// Some brokers look retained messages up on the side, so that an echo can overtake them.
-const STRAGGLERS: Duration = Duration::from_millis(300);
+pub const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
+/// Amazon's broker hangs up on a packet with more.
+const MOST_FILTERS: usize = 8;
 
 /// Sending fails only once the connection is gone, and then the session is dropped anyway.
 pub struct Client {
     requests: mpsc::Sender<Request>,
-    pub notices: mpsc::Receiver<Notice>,
+    heard: watch::Sender<Heard>,
+    acknowledged: watch::Receiver<u64>,
     pub topics: Topics,
     instance: Instance,
-    open_subscriptions: VecDeque<Vec<String>>,
-    echoes_sent: u64,
     published: AtomicU64,
-    acknowledged: Arc<AtomicU64>,
-    pub heard: Heard,
 }
 
-#[derive(Default)]
-pub struct Heard {
-    pub retained: HashMap<String, Publish>,
-    pub refused: Vec<String>,
-    /// Another bridge wants to know if we are here.
-    pub asked: bool,
-    pub other_bridge: Option<Instance>,
-    pub birth: bool,
-    /// A will has been published, perhaps that of an earlier connection.
-    pub declared_offline: bool,
-    echoes: u64,
+/// Why a read-back says nothing of what the broker holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unread {
+    Refused,
+    Silent,
 }
 
 impl Client {
     pub fn new(
         requests: mpsc::Sender<Request>,
-        notices: mpsc::Receiver<Notice>,
-        acknowledged: Arc<AtomicU64>,
+        heard: watch::Sender<Heard>,
+        acknowledged: watch::Receiver<u64>,
         topics: Topics,
         instance: Instance,
     ) -> Self {
-        let open_subscriptions = VecDeque::new();
-        Self {
-            requests,
-            notices,
-            topics,
-            instance,
-            open_subscriptions,
-            echoes_sent: 0,
-            published: AtomicU64::new(0),
-            acknowledged,
-            heard: Heard::default(),
-        }
+        Self { requests, heard, acknowledged, topics, instance, published: AtomicU64::new(0) }
     }
 
     /// An empty payload clears the topic.
@@ -89,91 +67,98 @@ impl Client {
     }
 
     pub fn acknowledged(&self) -> u64 {
-        self.acknowledged.load(Relaxed)
+        *self.acknowledged.borrow()
     }
 
     pub async fn call(&self, call: fn(Instance) -> Call) {
         self.publish(self.topics.roll_call(), call(self.instance).to_string()).await;
     }
 
-    pub async fn subscribe(&mut self, filters: Vec<String>) {
-        self.open_subscriptions.push_back(filters.clone());
-        let filters =
-            filters.into_iter().map(|filter| SubscribeFilter::new(filter, QoS::AtLeastOnce));
-        _ = self.requests.send(Subscribe::new_many(filters).into()).await;
-    }
-
-    /// The retained messages of `topics`, or `None` if the broker does not let us read.
-    pub async fn read_back(&mut self, topics: Vec<String>) -> Option<HashMap<String, Publish>> {
-        self.subscribe(topics.clone()).await;
-        let is_complete = self.catch_up().await;
-        let has_all = |heard: &Heard| topics.iter().all(|topic| heard.retained.contains_key(topic));
-        self.listen(STRAGGLERS, has_all).await;
-        self.heard.refused.retain(|refused| !topics.contains(refused));
-        for topic in topics {
-            _ = self.requests.send(Unsubscribe::new(topic).into()).await;
+    pub async fn subscribe(&self, filters: &[String], qos: QoS) {
+        self.heard.send_modify(|heard| heard.forget_answers(filters));
+        for some in filters.chunks(MOST_FILTERS) {
+            let filters = some.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
+            _ = self.requests.send(Subscribe::new_many(filters).into()).await;
         }
-        let retained = std::mem::take(&mut self.heard.retained);
-        is_complete.then_some(retained)
     }
 
-    /// Returns whether the broker has dealt with all that was sent.
+    pub async fn unsubscribe(&self, filters: &[String]) {
+        self.heard.send_modify(|heard| heard.forget_answers(filters));
+        for some in filters.chunks(MOST_FILTERS) {
+            _ = self.requests.send(Unsubscribe { pkid: 0, topics: some.to_vec() }.into()).await;
+        }
+    }
+
+    /// The messages that the broker holds for `topics`.
     ///
-    /// Nothing in MQTT marks the end of the retained messages. A message of our own queues behind them.
-    pub async fn catch_up(&mut self) -> bool {
-        self.echoes_sent += 1;
-        let number = self.echoes_sent;
-        self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
-        // Only a broker that has taken the echo can be said to withhold it. Another is just slow.
-        loop {
-            let was_taken = self.acknowledged() >= self.published();
-            let has_come = self.listen(ECHO_TIMEOUT, |heard| heard.echoes >= number).await;
-            if has_come || was_taken {
-                return has_come;
-            }
-        }
-    }
-
-    pub async fn listen(&mut self, longest: Duration, until: impl Fn(&Heard) -> bool) -> bool {
-        let listening = async {
-            while !until(&self.heard)
-                && let Some(notice) = self.notices.recv().await
-            {
-                self.note(notice);
-            }
+    /// Nothing in MQTT marks their end, but an echo of our own queues behind them. Some brokers look
+    /// them up on the side, so they get `stragglers` longer.
+    pub async fn read_back(
+        &self,
+        topics: &[String],
+        stragglers: Duration,
+    ) -> Result<Stored, Unread> {
+        self.heard.send_modify(|heard| heard.expect(topics));
+        self.subscribe(topics, QoS::AtMostOnce).await;
+        let echo = self.echo().await;
+        let is_refused = |heard: &Heard| heard.has_answered(topics) && !heard.has_granted(topics);
+        let is_over = |heard: &Heard| {
+            heard.has_granted(topics) && (heard.has_all_expected() || heard.has_echo(echo))
         };
-        timeout(longest, listening).await.is_ok()
-    }
-
-    pub fn note(&mut self, notice: Notice) {
-        let heard = &mut self.heard;
-        let message = match notice {
-            Notice::Subscribed(grants) => {
-                let filters = self.open_subscriptions.pop_front().into_iter().flatten().zip(grants);
-                return heard
-                    .refused
-                    .extend(filters.filter(|(_, granted)| !granted).map(|it| it.0));
-            }
-            Notice::Message(message) if message.retain => {
-                heard.retained.insert(message.topic.clone(), message);
-                return;
-            }
-            Notice::Message(message) => message,
-        };
-        if message.topic == self.topics.roll_call() {
-            match Call::parse(&message.payload) {
-                Some(Call::Ask(other)) if other != self.instance => heard.asked = true,
-                Some(Call::Here(other)) if other != self.instance => {
-                    heard.other_bridge = Some(other);
-                }
-                Some(Call::Echo(own, number)) if own == self.instance => heard.echoes = number,
-                _ => {}
-            }
-        } else if message.topic == self.topics.availability(BRIDGE) {
-            heard.declared_offline = message.payload != ONLINE;
+        self.listen(ECHO_TIMEOUT, |heard| is_over(heard) || is_refused(heard)).await;
+        let outcome = if is_over(&self.heard()) {
+            self.listen(stragglers, Heard::has_all_expected).await;
+            Ok(())
+        } else if is_refused(&self.heard()) {
+            Err(Unread::Refused)
         } else {
-            heard.birth |= message.topic.ends_with("/status") && message.payload == ONLINE;
-        }
+            Err(Unread::Silent)
+        };
+        self.unsubscribe(topics).await;
+        let stored = self.take(Heard::take_stored);
+        outcome.map(|()| stored)
+    }
+
+    /// Returns once the broker has dealt with all that was sent.
+    pub async fn catch_up(&self) {
+        let echo = self.echo().await;
+        self.listen(ECHO_TIMEOUT, |heard| heard.has_echo(echo) || !heard.hears_itself()).await;
+    }
+
+    /// Returns its number once the broker has taken it. Until then a broker is slow, and not silent.
+    async fn echo(&self) -> u64 {
+        let number = self.published() + 1;
+        self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
+        let published = self.published();
+        _ = self.acknowledged.clone().wait_for(|count| *count >= published).await;
+        number
+    }
+
+    pub fn heard(&self) -> watch::Ref<'_, Heard> {
+        self.heard.borrow()
+    }
+
+    /// It changes whenever something is heard.
+    pub fn watch(&self) -> watch::Receiver<Heard> {
+        self.heard.subscribe()
+    }
+
+    /// Returns whether `until` came true in time.
+    pub async fn listen(&self, longest: Duration, until: impl Fn(&Heard) -> bool) -> bool {
+        timeout(longest, self.watch().wait_for(until)).await.is_ok()
+    }
+
+    pub fn take_news(&self) -> News {
+        self.take(Heard::take_news)
+    }
+
+    fn take<T: Default>(&self, part: impl FnOnce(&mut Heard) -> T) -> T {
+        let mut taken = T::default();
+        self.heard.send_if_modified(|heard| {
+            taken = part(heard);
+            false
+        });
+        taken
     }
 
     /// This cancels the will.

@@ -1,50 +1,53 @@
-//! Reading from the broker.
+//! What becomes of each packet from the broker.
 //!
 //! The same task empties the queue of requests, so nothing here may wait for a publish.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::collections::HashMap;
 
-use rumqttc::{Packet, Publish, SubscribeReasonCode};
-use tokio::sync::mpsc;
+use rumqttc::{Packet, Subscribe, SubscribeReasonCode};
+use tokio::sync::watch;
 
 use super::dispatch::Dispatcher;
+use super::heard::Heard;
 use crate::topics::Topics;
 
-/// What the session is told.
-pub enum Notice {
-    Message(Publish),
-    /// Whether each filter of the oldest open subscription was granted.
-    Subscribed(Vec<bool>),
-}
-
 pub struct Inbound {
-    pub topics: Topics,
-    pub dispatcher: Dispatcher,
-    pub notices: mpsc::Sender<Notice>,
-    pub acknowledged: Arc<AtomicU64>,
+    topics: Topics,
+    dispatcher: Dispatcher,
+    heard: watch::Sender<Heard>,
+    acknowledged: watch::Sender<u64>,
+    /// The filters of each SUBSCRIBE that awaits its answer, by packet id.
+    unanswered: HashMap<u16, Vec<String>>,
 }
 
 impl Inbound {
+    pub fn new(
+        topics: Topics,
+        dispatcher: Dispatcher,
+        heard: watch::Sender<Heard>,
+        acknowledged: watch::Sender<u64>,
+    ) -> Self {
+        Self { topics, dispatcher, heard, acknowledged, unanswered: HashMap::new() }
+    }
+
+    pub fn await_answer(&mut self, Subscribe { pkid, filters }: &Subscribe) {
+        self.unanswered.insert(*pkid, filters.iter().map(|filter| filter.path.clone()).collect());
+    }
+
     pub async fn receive(&mut self, packet: Packet) {
-        let notice = match packet {
-            Packet::Publish(message) => {
-                if self.topics.parse_command(&message.topic).is_some() {
-                    return self.dispatcher.dispatch(&message).await;
-                }
-                Notice::Message(message)
+        match packet {
+            Packet::Publish(message) if self.topics.parse_command(&message.topic).is_some() => {
+                self.dispatcher.dispatch(&message).await;
             }
-            Packet::SubAck(ack) => {
-                let is_granted = |code| code != SubscribeReasonCode::Failure;
-                Notice::Subscribed(ack.return_codes.into_iter().map(is_granted).collect())
+            Packet::Publish(message) => self.heard.send_modify(|heard| heard.note(message)),
+            Packet::SubAck(answer) => {
+                let filters = self.unanswered.remove(&answer.pkid).unwrap_or_default();
+                let grants =
+                    answer.return_codes.iter().map(|it| *it != SubscribeReasonCode::Failure);
+                self.heard.send_modify(|heard| heard.note_answers(filters.into_iter().zip(grants)));
             }
-            Packet::PubAck(_) => {
-                self.acknowledged.fetch_add(1, Ordering::Relaxed);
-                return;
-            }
-            _ => return,
-        };
-        // Only a flood fills the queue, and then it is full of the same.
-        _ = self.notices.try_send(notice);
+            Packet::PubAck(_) => self.acknowledged.send_modify(|count| *count += 1),
+            _ => {}
+        }
     }
 }

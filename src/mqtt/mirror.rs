@@ -18,6 +18,8 @@ pub struct Mirror {
     /// `shown` can be relied on, so that only changes need to be published.
     is_trusted: bool,
     is_announced: bool,
+    /// The broker may know more than we do, which only a device that is online can replace.
+    is_unread: bool,
     /// Properties that were once published, and that the device no longer offers.
     retired: Vec<(String, PublishedOffer)>,
 }
@@ -27,7 +29,12 @@ impl Mirror {
     pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
         let gone = earlier.properties.iter().filter(|(key, offer)| !is_offered(&now, key, offer));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
-        Self { retired: retired.collect(), shown: Some(now), is_trusted: false, is_announced: true }
+        Self { retired: retired.collect(), shown: Some(now), is_announced: true, ..Self::default() }
+    }
+
+    /// For a device whose topics could not be read back.
+    pub fn unread() -> Self {
+        Self { is_unread: true, ..Self::default() }
     }
 
     pub fn distrust(&mut self) {
@@ -43,6 +50,10 @@ impl Mirror {
         config: &Device,
         now: &Arc<Snapshot>,
     ) -> Vec<Retained> {
+        self.is_unread &= now.online != Some(true);
+        if self.is_unread {
+            return vec![(topics.availability(&config.id), OFFLINE.to_owned())];
+        }
         let shown = self.shown.replace(Arc::clone(now));
         let is_trusted = std::mem::replace(&mut self.is_trusted, true);
         let before = shown.as_deref().filter(|_| is_trusted);

@@ -10,12 +10,14 @@ mod dispatch;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
 pub mod health;
+mod heard;
 mod inbound;
 mod mirror;
 mod publisher;
 mod recall;
 mod roll_call;
 mod session;
+mod subscriptions;
 mod takeover;
 mod transport;
 mod trouble;
@@ -30,6 +32,7 @@ use tracing::{debug, warn};
 use self::backoff::{Backoff, Ending, LASTING};
 use self::dispatch::Dispatcher;
 use self::roll_call::Instance;
+use self::takeover::{Past, Role};
 use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
 use crate::broker_status::BrokerStatus;
@@ -55,14 +58,13 @@ pub struct Front {
     instance: Instance,
     wiring: Wiring,
     stop: watch::Receiver<bool>,
-    /// The devices have been told what an earlier run knew.
-    has_recalled: bool,
+    dispatcher: Dispatcher,
+    past: Past,
     /// The kinds of trouble that have had their log line in this outage.
     reported: Vec<Kind>,
     /// How many in a row have not lasted, counting the present one.
     brief_connections: u32,
-    has_met_other_bridge: bool,
-    dispatcher: Dispatcher,
+    role: Role,
 }
 
 impl Front {
@@ -78,10 +80,10 @@ impl Front {
             dispatcher: Dispatcher::new(topics.clone(), wiring.fleet.clone(), results),
             discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
             instance: Instance::new(),
-            has_recalled: false,
+            past: Past::default(),
             reported: Vec::new(),
             brief_connections: 0,
-            has_met_other_bridge: false,
+            role: Role::Alone,
             topics,
             settings,
             wiring,

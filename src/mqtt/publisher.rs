@@ -92,12 +92,7 @@ impl Publisher {
 
     /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
     async fn publish_info(&self, client: &Client) {
-        let info = Info {
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            devices: self.fleet.keys().map(ToString::to_string).collect(),
-            discovery_prefix: self.discovery_prefix.clone(),
-            instance: self.instance.to_string(),
-        };
+        let info = Info::new(&self.fleet, self.discovery_prefix.clone(), self.instance);
         client.retain(client.topics.info(), to_json(&info)).await;
     }
 

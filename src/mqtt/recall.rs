@@ -1,17 +1,29 @@
 //! Reading back what an earlier run left on the broker, which is the only store.
 
-use std::collections::HashMap;
+use std::time::Duration;
 
-use rumqttc::Publish;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tokio::time::{Instant, sleep};
+use tracing::warn;
 
-use super::client::Client;
+use super::client::{Client, Unread};
+use super::heard::Stored;
+use super::roll_call::Instance;
+use super::subscriptions::pause_after;
+use crate::device::Fleet;
 use crate::property::Earlier;
 use crate::topics::{self, BRIDGE, Topics};
 
-/// Brokers drop retained messages beyond the length of a client's queue, often 1,000.
-const BATCH: usize = 50;
+/// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
+pub const BATCH: usize = 20;
+const STRAGGLERS: Duration = Duration::from_millis(300);
+/// For a read-back that brings nothing, or less than must be there.
+const MOST_TRIES: u32 = 3;
+/// How long a refusal may keep the bridge from being online.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// While commands are refused too, it could not be online anyway.
+const PATIENCE_WHILE_DEAF: Duration = Duration::from_mins(1);
 
 /// The payload of `bridge/info`.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -24,35 +36,122 @@ pub struct Info {
 }
 
 impl Info {
+    pub fn new(fleet: &Fleet, discovery_prefix: Option<String>, instance: Instance) -> Self {
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            devices: fleet.keys().map(ToString::to_string).collect(),
+            discovery_prefix,
+            instance: instance.to_string(),
+        }
+    }
+
     /// Anyone may have written it, and its parts go into topic names.
-    pub fn read(retained: &HashMap<String, Publish>, topics: &Topics) -> Self {
-        let mut info: Self = json(retained, &topics.info());
+    pub fn read(stored: &Stored, topics: &Topics) -> Self {
+        let mut info: Self = json(stored, &topics.info());
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
         info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
         info
     }
+}
+
+/// The read-backs of one connection. One that is refused or cut short is not an empty broker, so it
+/// is tried again. `None` means that what the broker holds is unknown.
+pub struct Reader<'a> {
+    client: &'a Client,
+    first_refusal: Option<Instant>,
+    /// Further tries would only delay each connection.
+    is_futile: bool,
+    /// Asking again has shown that the broker really lacks some topics.
+    has_gaps: bool,
+}
+
+impl<'a> Reader<'a> {
+    /// `is_futile` as the last connection's reader ended.
+    pub fn new(client: &'a Client, is_futile: bool) -> Self {
+        Self { client, first_refusal: None, is_futile, has_gaps: false }
+    }
+
+    pub fn is_futile(&self) -> bool {
+        self.is_futile
+    }
+
+    pub async fn info(&mut self) -> Option<Stored> {
+        let client = self.client;
+        let is_whole =
+            |stored: &Stored| !stored.is_empty() || client.heard().says_online().is_none();
+        self.read(&[client.topics.info()], is_whole).await
+    }
 
     /// Topics are named one by one, since a wildcard could reach those of a bridge below our base.
-    pub fn batches(&self) -> impl Iterator<Item = &[String]> {
-        self.devices.chunks(BATCH)
+    /// Devices that `are_listed` in `bridge/info` should have some.
+    pub async fn devices(&mut self, ids: &[String], are_listed: bool) -> Option<Vec<Earlier>> {
+        let topics = &self.client.topics;
+        let names: Vec<_> =
+            ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
+        let stored = self.read(&names, |stored| !are_listed || stored.len() == names.len()).await?;
+        let earlier = |id: &String| {
+            let (schema, state) =
+                (json(&stored, &topics.schema(id)), json(&stored, &topics.state(id)));
+            let mut earlier = Earlier { schema, state };
+            earlier.schema.properties.retain(|key, _| topics::is_name(key));
+            earlier
+        };
+        Some(ids.iter().map(earlier).collect())
+    }
+
+    async fn read(
+        &mut self,
+        topics: &[String],
+        is_whole: impl Fn(&Stored) -> bool,
+    ) -> Option<Stored> {
+        let (mut found, mut tries) = (Stored::new(), 0);
+        loop {
+            let stragglers = if self.has_gaps { Duration::ZERO } else { STRAGGLERS };
+            match self.client.read_back(topics, stragglers).await {
+                Ok(stored) => {
+                    tries += 1;
+                    found.extend(stored);
+                    self.has_gaps |= tries >= MOST_TRIES && !is_whole(&found);
+                    if self.has_gaps || is_whole(&found) {
+                        return Some(found);
+                    }
+                }
+                Err(_) if self.is_futile => return None,
+                Err(Unread::Silent) if tries + 1 < MOST_TRIES => tries += 1,
+                Err(Unread::Refused) if self.refused_for() < self.patience() => {
+                    sleep(pause_after(self.refused_for())).await;
+                }
+                Err(why) => {
+                    self.give_up(why);
+                    return None;
+                }
+            }
+        }
+    }
+
+    fn refused_for(&mut self) -> Duration {
+        self.first_refusal.get_or_insert_with(Instant::now).elapsed()
+    }
+
+    fn patience(&self) -> Duration {
+        let hears_commands = self.client.heard().has_granted(&self.client.topics.command_filters());
+        if hears_commands { PATIENCE } else { PATIENCE_WHILE_DEAF }
+    }
+
+    fn give_up(&mut self, why: Unread) {
+        self.is_futile = true;
+        let fault = match why {
+            Unread::Refused => "refuses to let us subscribe to our own topics",
+            Unread::Silent => "does not pass our own messages back",
+        };
+        warn!(
+            "the broker {fault}, so removed devices are not cleared, and others are published only \
+             once they are online. Let this login read and write {}/#",
+            self.client.topics.base()
+        );
     }
 }
 
-pub async fn read_devices(client: &mut Client, ids: &[String]) -> Option<Vec<Earlier>> {
-    let topics = client.topics.clone();
-    let names = ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-    let retained = client.read_back(names).await?;
-    let earlier = |id: &String| {
-        let (schema, state) =
-            (json(&retained, &topics.schema(id)), json(&retained, &topics.state(id)));
-        let mut earlier = Earlier { schema, state };
-        earlier.schema.properties.retain(|key, _| topics::is_name(key));
-        earlier
-    };
-    Some(ids.iter().map(earlier).collect())
-}
-
-fn json<T: DeserializeOwned + Default>(retained: &HashMap<String, Publish>, topic: &str) -> T {
-    let parse = |message: &Publish| serde_json::from_slice(&message.payload).ok();
-    retained.get(topic).and_then(parse).unwrap_or_default()
+fn json<T: DeserializeOwned + Default>(stored: &Stored, topic: &str) -> T {
+    stored.get(topic).and_then(|it| serde_json::from_slice(&it.payload).ok()).unwrap_or_default()
 }

@@ -1,33 +1,33 @@
-//! One connection from start to end: read back what the broker holds, and then serve.
+//! One connection from start to end: subscribe, read back what the broker holds, and then serve.
 
+use std::future::pending;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use tokio::sync::mpsc;
+use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tokio::time::{Instant, interval_at, sleep, timeout};
-use tracing::{info, warn};
+use tokio::time::{Instant, sleep, timeout};
+use tracing::info;
 
 use super::client::Client;
 use super::connection::connect;
+use super::heard::Heard;
 use super::inbound::Inbound;
 use super::publisher::Publisher;
-use super::recall::Info;
+use super::recall::{Info, Reader};
 use super::roll_call::Call;
+use super::subscriptions::Subscriptions;
+use super::takeover::Role;
 use super::transport::Transport;
 use super::trouble::Trouble;
 use super::{Front, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};
 use crate::text::to_json;
-use crate::topics::{BRIDGE, Topics};
 
-/// It holds a batch of recalled topics with room to spare.
-const NOTICES: usize = 256;
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
 const FIRST_CONTACT: Duration = Duration::from_secs(1);
-const RESUBSCRIBE: Duration = Duration::from_secs(5);
 /// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
 const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
@@ -41,23 +41,18 @@ impl Front {
             () = stopped(&mut self.stop) => return Ok(()),
         }
         let connected_at = Instant::now();
-        let (notices, heard) = mpsc::channel(NOTICES);
-        let acknowledged = Arc::default();
-        let inbound = Inbound {
-            topics: self.topics.clone(),
-            dispatcher: self.dispatcher.clone(),
-            notices,
-            acknowledged: Arc::clone(&acknowledged),
-        };
+        let topics = || self.topics.clone();
+        let heard = watch::Sender::new(Heard::new(topics(), self.instance));
+        let (acknowledge, acknowledged) = watch::channel(0);
+        let inbound = Inbound::new(topics(), self.dispatcher.clone(), heard.clone(), acknowledge);
+        let (transport, requests) = Transport::new(events, inbound);
+        let client = Client::new(requests, heard, acknowledged, topics(), self.instance);
         // In a task of its own, a command reaches its device without the session being polled.
         let mut reading = JoinSet::new();
-        let (transport, requests) = Transport::new(events, inbound);
         reading.spawn(transport.run());
-        let mut client =
-            Client::new(requests, heard, acknowledged, self.topics.clone(), self.instance);
         let mut stop = self.stop.clone();
         let session = async {
-            let ended = self.session(&mut client, broker).await;
+            let ended = self.subscribe_and_work(&client, broker).await;
             client.disconnect().await;
             ended
         };
@@ -79,23 +74,91 @@ impl Front {
         ended
     }
 
-    async fn session(&mut self, client: &mut Client, broker: &Broker) -> Result<(), Trouble> {
-        let earlier = self.read_bridge_info(client).await?;
-        let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
-        let mirrors = self
-            .read_back_devices(client, earlier.as_ref().unwrap_or(&Info::default()), &fleet)
-            .await;
-        let mut filters = self.topics.command_filters();
-        filters.extend(self.discovery_prefix.iter().flat_map(|prefix| Topics::births(prefix)));
-        filters.push(self.topics.availability(BRIDGE));
-        client.subscribe(filters).await;
+    async fn subscribe_and_work(
+        &mut self,
+        client: &Client,
+        broker: &Broker,
+    ) -> Result<(), Trouble> {
+        let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
+        let is_standing_by = self.role == Role::StandingBy;
+        let insisting = subscriptions.insist(client, self.wiring.status.clone(), is_standing_by);
+        let mut publisher = tokio::select! {
+            stopped = self.work(client, broker) => stopped?,
+            never = insisting.then(|()| pending()) => never,
+        };
+        self.say_farewell(client, &mut publisher).await;
+        Ok(())
+    }
+
+    /// Returns when it is told to stop.
+    async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, Trouble> {
+        let mut reader = Reader::new(client, self.past.is_unreadable);
+        let stored = reader.info().await;
+        let info = stored.map(|stored| Info::read(&stored, &self.topics)).unwrap_or_default();
+        self.call_the_roll(client, &info).await?;
         client.call(Call::Here).await;
-        if earlier.is_some() {
-            // A retained message that ends the connection does so before we call it made.
-            client.catch_up().await;
+
+        let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
+        let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;
+        _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
+        let mut publisher =
+            Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
+        while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
+            self.deliver(client, &mut publisher, delivery).await;
         }
-        if !std::mem::replace(&mut self.has_recalled, true) {
-            _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
+        let commands = Subscriptions::request_commands(client).await;
+        let insisting = commands.insist(client, self.wiring.status.clone(), false);
+        tokio::select! {
+            stopped = self.keep_current(client, &mut publisher, broker) => stopped?,
+            never = insisting.then(|()| pending()) => never,
+        }
+        Ok(publisher)
+    }
+
+    async fn keep_current(
+        &mut self,
+        client: &Client,
+        publisher: &mut Publisher,
+        broker: &Broker,
+    ) -> Result<(), Trouble> {
+        let (commands, mut heard) = (self.topics.command_filters(), client.watch());
+        let (mut owes_everything, mut owes_online) = (true, false);
+        loop {
+            let news = client.take_news();
+            if news.other_bridge.is_some_and(|other| other < self.instance) {
+                return Err(self.stand_by());
+            }
+            owes_everything |= news.birth || news.other_bridge.is_some();
+            owes_online |= news.declared_offline || owes_everything;
+            if news.asked || news.other_bridge.is_some() {
+                client.call(Call::Here).await;
+            }
+            if std::mem::take(&mut owes_everything) {
+                publisher.start_over(client).await;
+            }
+            // Until all is current, `offline` hides what an earlier run left.
+            if owes_online && !publisher.has_backlog() && client.heard().has_granted(&commands) {
+                owes_online = false;
+                self.note_online(broker);
+                publisher.declare_online(client).await;
+            }
+            tokio::select! {
+                _ = heard.changed() => {}
+                Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
+                id = publisher.changes.next() => publisher.update(client, &id).await,
+                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
+                Ok(()) = self.wiring.fleet.changed() => {
+                    let fleet = Arc::clone(&self.wiring.fleet.borrow());
+                    publisher.adopt(client, fleet).await;
+                }
+                () = stopped(&mut self.stop) => return Ok(()),
+            }
+        }
+    }
+
+    fn note_online(&mut self, broker: &Broker) {
+        if self.wiring.status.send_replace(Ok(())).is_ok() {
+            return;
         }
         info!("connected to the broker at {broker}, under {}/", self.topics.base());
         // A broker that keeps dropping us is one outage, and not many.
@@ -103,22 +166,6 @@ impl Front {
             self.reported.clear();
         }
         self.brief_connections += 1;
-        _ = self.wiring.status.send_replace(Ok(()));
-
-        let mut publisher =
-            Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
-        while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
-            self.deliver(client, &mut publisher, delivery).await;
-        }
-        self.keep_current(client, &mut publisher).await?;
-        while let Ok(delivery) = self.wiring.results.try_recv() {
-            self.deliver(client, &mut publisher, delivery).await;
-        }
-        publisher.declare_offline(client).await;
-        if earlier.is_some() {
-            client.catch_up().await;
-        }
-        Ok(())
     }
 
     /// The state goes first, so that whoever acts on `ok` finds it current.
@@ -135,55 +182,15 @@ impl Front {
         self.wiring.unconfirmed.sent_as(client.published());
     }
 
-    async fn keep_current(
-        &mut self,
-        client: &mut Client,
-        publisher: &mut Publisher,
-    ) -> Result<(), Trouble> {
-        let mut resubscribe = interval_at(Instant::now() + RESUBSCRIBE, RESUBSCRIBE);
-        let mut has_warned = false;
-        let (mut owes_everything, mut owes_online) = (true, false);
-        loop {
-            let heard = &mut client.heard;
-            let other_bridge = heard.other_bridge.take();
-            if other_bridge.is_some_and(|other| other < self.instance) {
-                return Err(self.stand_by());
-            }
-            if !heard.refused.is_empty() && !std::mem::replace(&mut has_warned, true) {
-                let refused = heard.refused.join(", ");
-                warn!(
-                    "the broker refuses to let us subscribe to {refused}. Mend its ACL. Still trying"
-                );
-            }
-            owes_everything |= std::mem::take(&mut heard.birth) || other_bridge.is_some();
-            owes_online |= std::mem::take(&mut heard.declared_offline) || owes_everything;
-            if std::mem::take(&mut heard.asked) || other_bridge.is_some() {
-                client.call(Call::Here).await;
-            }
-            if std::mem::take(&mut owes_everything) {
-                publisher.start_over(client).await;
-            }
-            // Until all is current, `offline` hides what an earlier run left.
-            if !publisher.has_backlog() && std::mem::take(&mut owes_online) {
-                publisher.declare_online(client).await;
-            }
-            tokio::select! {
-                Some(notice) = client.notices.recv() => client.note(notice),
-                Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
-                id = publisher.changes.next() => publisher.update(client, &id).await,
-                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
-                Ok(()) = self.wiring.fleet.changed() => {
-                    let fleet = Arc::clone(&self.wiring.fleet.borrow());
-                    publisher.adopt(client, fleet).await;
-                }
-                _ = resubscribe.tick(), if !client.heard.refused.is_empty() => {
-                    let refused = std::mem::take(&mut client.heard.refused);
-                    client.subscribe(refused).await;
-                    resubscribe.reset();
-                }
-                () = stopped(&mut self.stop) => return Ok(()),
-            }
+    /// Commands that are already on their way are answered too.
+    async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
+        client.unsubscribe(&self.topics.command_filters()).await;
+        client.catch_up().await;
+        while let Ok(delivery) = self.wiring.results.try_recv() {
+            self.deliver(client, publisher, delivery).await;
         }
+        publisher.declare_offline(client).await;
+        client.catch_up().await;
     }
 }
 

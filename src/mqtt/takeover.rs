@@ -4,57 +4,64 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tracing::warn;
-
 use super::Front;
 use super::backoff::Ending;
 use super::client::Client;
+use super::heard::Heard;
 use super::mirror::{self, Mirror};
-use super::recall::{self, Info};
+use super::recall::{BATCH, Info, Reader};
 use super::roll_call::Call;
 use super::trouble::{Kind, Trouble};
 use crate::device::Fleet;
-use crate::topics::{BRIDGE, ONLINE};
+use crate::topics::BRIDGE;
 
 /// How long a bridge that is at work has to say so.
 const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Alone,
+    StandingBy,
+    /// It has stood by, and is now at work.
+    Successor,
+}
+
+/// What has come of reading the broker back.
+#[derive(Default)]
+pub struct Past {
+    /// The devices have been told what an earlier run knew.
+    pub is_recalled: bool,
+    pub is_unreadable: bool,
+}
+
 impl Front {
-    /// What the last bridge here had, unless it is still at work. `None` if we may not read.
-    pub(super) async fn read_bridge_info(
+    /// Fails if another bridge is at work. `info` is what the last bridge here had.
+    pub(super) async fn call_the_roll(
         &mut self,
-        client: &mut Client,
-    ) -> Result<Option<Info>, Trouble> {
-        let availability = self.topics.availability(BRIDGE);
-        client.subscribe(vec![self.topics.roll_call()]).await;
+        client: &Client,
+        info: &Info,
+    ) -> Result<(), Trouble> {
         client.call(Call::Ask).await;
-        let Some(retained) = client.read_back(vec![self.topics.info(), availability.clone()]).await
-        else {
-            let base = self.topics.base();
-            warn!(
-                "the broker does not pass our own messages back, so removed devices will not be \
-                 cleared. Let this login read and write {base}/#"
-            );
-            return Ok(None);
-        };
-        let info = Info::read(&retained, &self.topics);
-        let is_online = retained.get(&availability).is_some_and(|it| it.payload == ONLINE);
-        if is_online && info.instance != self.instance.to_string() {
-            client.listen(ROLL_CALL_TIMEOUT, |heard| heard.other_bridge.is_some()).await;
+        client.catch_up().await;
+        let is_ours = info.instance == self.instance.to_string();
+        if !is_ours && client.heard().says_online() == Some(true) {
+            client.listen(ROLL_CALL_TIMEOUT, Heard::knows_other_bridge).await;
         }
         // To take over would be to clear those, and the other bridge may only be restarting.
-        let is_theirs = self.has_met_other_bridge
-            && info.instance != self.instance.to_string()
+        let has_other_devices = !is_ours
+            && self.role != Role::Alone
             && info.devices.iter().any(|id| !self.wiring.fleet.borrow().contains_key(id.as_str()));
-        if client.heard.other_bridge.is_some() || is_theirs {
-            Err(self.stand_by())
-        } else {
-            Ok(Some(info))
+        if client.heard().knows_other_bridge() || has_other_devices {
+            return Err(self.stand_by());
         }
+        if self.role == Role::StandingBy {
+            self.role = Role::Successor;
+        }
+        Ok(())
     }
 
     pub(super) fn stand_by(&mut self) -> Trouble {
-        self.has_met_other_bridge = true;
+        self.role = Role::StandingBy;
         let text = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
@@ -65,8 +72,9 @@ impl Front {
 
     /// Tells each device what it had, and clears the topics of those that have left the config.
     pub(super) async fn read_back_devices(
-        &self,
-        client: &mut Client,
+        &mut self,
+        client: &Client,
+        reader: &mut Reader<'_>,
         info: &Info,
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, Mirror> {
@@ -74,12 +82,25 @@ impl Front {
         let old_prefix =
             info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some());
         let moved_from = old_prefix.filter(|old| Some(*old) != self.discovery_prefix.as_deref());
-        let mut mirrors = HashMap::new();
-        for ids in info.batches() {
-            let Some(batch) = recall::read_devices(client, ids).await else { break };
+        // The list may be all that the broker has lost, so a first start looks for itself.
+        let are_listed = self.past.is_recalled || !info.devices.is_empty();
+        let ids = if are_listed {
+            info.devices.clone()
+        } else {
+            fleet.keys().map(ToString::to_string).collect()
+        };
+        let (mut mirrors, mut is_whole) = (HashMap::new(), true);
+        for ids in ids.chunks(BATCH) {
+            let Some(batch) = reader.devices(ids, are_listed).await else {
+                is_whole = false;
+                break;
+            };
+            if !are_listed && batch.iter().all(|earlier| earlier.schema.properties.is_empty()) {
+                break;
+            }
             for (id, earlier) in ids.iter().zip(batch) {
                 let stale = if let Some((id, device)) = fleet.get_key_value(id.as_str()) {
-                    if !self.has_recalled {
+                    if !self.past.is_recalled {
                         device.recall(earlier.clone()).await;
                     }
                     mirrors
@@ -96,6 +117,13 @@ impl Front {
         }
         if let Some(prefix) = moved_from {
             client.retain(self.topics.discovery(prefix, BRIDGE), "").await;
+        }
+        self.past = Past {
+            is_recalled: self.past.is_recalled || is_whole,
+            is_unreadable: reader.is_futile() && !is_whole,
+        };
+        for id in fleet.keys().filter(|_| !self.past.is_recalled) {
+            mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
         }
         mirrors
     }

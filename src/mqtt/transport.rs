@@ -71,6 +71,9 @@ impl Transport {
             Step::Send(request) => self.parts.state.handle_outgoing_packet(request)?,
         };
         self.parts.state.events.clear();
+        if let Some(Packet::Subscribe(subscribe)) = &outgoing {
+            self.inbound.await_answer(subscribe);
+        }
         if outgoing.is_some() { self.write(outgoing).await } else { Ok(()) }
     }
 

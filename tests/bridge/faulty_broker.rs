@@ -1,9 +1,13 @@
 //! Brokers that refuse, hang up, lose messages or replay them, played by a proxy.
 
-use rumqttc::{Packet, Publish, QoS};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+
+use rumqttc::{Packet, Publish, QoS, Subscribe};
 use serde_json::{Value as Json, json};
 
-use crate::support::Hop::{HangUp, ToBridge};
+use crate::support::Hop::{HangUp, ToBridge, ToBroker};
 use crate::support::*;
 
 fn config(proxy: &Proxy, devices: &[Json]) -> Json {
@@ -15,6 +19,10 @@ fn behind(rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static, devices: &[Json]) 
     let broker = Broker::start();
     let proxy = Proxy::start(broker.port, rule);
     (Site::prepare(broker, config(&proxy, devices), &[]), proxy)
+}
+
+fn asks_for(subscribe: &Subscribe, leaf: &str) -> bool {
+    subscribe.filters.iter().any(|filter| filter.path.ends_with(leaf))
 }
 
 fn running() -> Simulator {
@@ -54,4 +62,123 @@ fn commands_that_come_just_before_the_connection_ends_are_all_answered() {
     site.client.publish("a/get", "now");
     wait_for_answers(&site, 100);
     site.client.wait_for_value("a/state/volume", "10");
+}
+
+#[test]
+fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
+    let simulator = running();
+    let is_refusing = Arc::new(AtomicBool::new(true));
+    let refuses = Arc::clone(&is_refusing);
+    let broker = Broker::start();
+    let proxy = Proxy::start(broker.port, move |hop| match hop {
+        ToBroker(Packet::Subscribe(it)) if asks_for(&it, "/set") && refuses.load(SeqCst) => {
+            refusal(&it)
+        }
+        hop => vec![hop],
+    });
+    let left_by_a_crash = Client::connect(broker.port);
+    left_by_a_crash.publish_to("projectors/bridge/availability", "online", true);
+    left_by_a_crash.catch_up();
+    let mut config = config(&proxy, &[simulator.device("a")]);
+    config["http"] = json!({"listen": "127.0.0.1:0"});
+    let site = Site::prepare(broker, config, &[]);
+    let http = Http::of(&site);
+    let health = || {
+        let is_connected = http.ask("GET /metrics", &[], "").1.contains("broker_connected 1");
+        (output(site.folder.path(), "health").0, http.ask("GET /healthz", &[], "").0, is_connected)
+    };
+
+    site.bridge.log.wait_for("refuses to let us subscribe to projectors/+/set");
+    site.client.wait_for_value("a/availability", "online");
+    assert_eq!(health(), (1, 503, false));
+    assert_eq!(site.client.history("bridge/availability"), ["online", "offline"]);
+
+    is_refusing.store(false, SeqCst);
+    site.client.wait_for_value("bridge/availability", "online");
+    site.client.set("a", "volume", 3);
+    assert_eq!(health(), (0, 200, true));
+}
+
+/// Restarts the bridge behind `rule` while its projector is away, and returns its warnings.
+fn assert_a_restart_loses_nothing(
+    rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static,
+) -> Vec<String> {
+    let simulator = running();
+    let mut site = Site::with(&[simulator.device("a")]);
+    site.client.refresh("a");
+    let kept = |site: &Site| {
+        site.client.catch_up();
+        let discovery = site.client.json("homeassistant/device/projectors_a/config");
+        let entities: Vec<_> = discovery["cmps"].as_object().unwrap().keys().cloned().collect();
+        (entities, site.client.json("a/state")["lamp_hours"].take())
+    };
+    let before = kept(&site);
+    assert_eq!(before.1, 1234);
+    simulator.tell("vanish");
+    let proxy = Proxy::start(site.broker.port, rule);
+    site.restart(config(&proxy, &[simulator.device("a")]));
+    assert_eq!(kept(&site), before);
+    site.warnings().into_iter().filter(|line| !line.contains("offline:")).collect()
+}
+
+#[test]
+fn a_read_back_that_is_refused_for_a_while_is_tried_again() {
+    for leaf in ["/info", "/schema"] {
+        let mut refusals = 0..5;
+        let warnings = assert_a_restart_loses_nothing(move |hop| match hop {
+            ToBroker(Packet::Subscribe(it)) if asks_for(&it, leaf) && refusals.next().is_some() => {
+                refusal(&it)
+            }
+            hop => vec![hop],
+        });
+        assert_eq!(warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_read_back_that_is_always_refused_overwrites_nothing_of_a_device_that_is_away() {
+    let warnings = assert_a_restart_loses_nothing(|hop| match hop {
+        ToBroker(Packet::Subscribe(it)) if asks_for(&it, "/schema") => refusal(&it),
+        hop => vec![hop],
+    });
+    assert!(matches!(&warnings[..], [line] if line.contains("subscribe to our own topics")));
+}
+
+#[test]
+fn a_read_back_that_is_cut_short_is_not_an_empty_broker() {
+    for (leaf, times, hangs_up) in
+        [("/state", 2, false), ("/info", 99, false), ("/schema", 1, true)]
+    {
+        let mut losses = 0..times;
+        assert_a_restart_loses_nothing(move |hop| match hop {
+            ToBridge(Packet::Publish(it))
+                if it.topic.ends_with(leaf) && losses.next().is_some() =>
+            {
+                hangs_up.then_some(HangUp).into_iter().collect()
+            }
+            hop => vec![hop],
+        });
+    }
+}
+
+#[test]
+fn a_restart_keeps_to_the_limits_of_cloud_brokers() {
+    let simulators = [(); 30].map(|()| Simulator::start(&format!("{NEC} --quiet")));
+    let devices: Vec<_> =
+        (0..).zip(&simulators).map(|(n, it)| it.device(&format!("p{n}"))).collect();
+    let mut site = Site::with(&devices);
+    let proxy = Proxy::start(site.broker.port, |hop| vec![hop]);
+    site.restart(config(&proxy, &devices[..1]));
+    assert!(!Client::retained(site.broker.port).contains_key("p29/schema"));
+
+    let mut subscriptions = 0;
+    for packet in proxy.sent.all() {
+        let (added, removed) = match packet {
+            Packet::Subscribe(it) => (it.filters.len(), 0),
+            Packet::Unsubscribe(it) => (0, it.topics.len()),
+            _ => continue,
+        };
+        subscriptions = subscriptions + added - removed;
+        assert!(added <= 8 && removed <= 8 && subscriptions <= 50);
+    }
 }

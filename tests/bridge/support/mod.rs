@@ -14,7 +14,7 @@ pub use client::Client;
 pub use http::{Http, rest_of};
 pub use journal::Journal;
 pub use process::{Process, output};
-pub use proxy::{Hop, Proxy};
+pub use proxy::{Hop, Proxy, refusal};
 pub use rustix::process::Signal;
 use serde_json::{Value as Json, json};
 pub use simulator::{Request, Simulator};

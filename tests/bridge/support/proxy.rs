@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 use bytes::BytesMut;
-use rumqttc::Packet;
+use rumqttc::{Packet, SubAck, Subscribe, SubscribeReasonCode};
 
 use super::journal::Journal;
 
@@ -55,6 +55,12 @@ impl Proxy {
     pub fn url(&self) -> String {
         format!("mqtt://127.0.0.1:{}", self.port)
     }
+}
+
+/// What a broker answers that grants none of the filters.
+pub fn refusal(subscribe: &Subscribe) -> Vec<Hop> {
+    let codes = vec![SubscribeReasonCode::Failure; subscribe.filters.len()];
+    vec![Hop::ToBridge(Packet::SubAck(SubAck::new(subscribe.pkid, codes)))]
 }
 
 fn packets(mut socket: &TcpStream) -> impl Iterator<Item = Packet> {
