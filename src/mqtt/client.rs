@@ -10,8 +10,10 @@ use rumqttc::{
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
+use super::gate::Replays;
 use super::heard::{Heard, News, Stored};
 use super::roll_call::{Call, Instance};
+use super::transport::Step;
 use crate::topics::Topics;
 
 pub const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
@@ -20,7 +22,7 @@ const MOST_FILTERS: usize = 8;
 
 /// Sending fails only once the connection is gone, and then the session is dropped anyway.
 pub struct Client {
-    requests: mpsc::Sender<Request>,
+    requests: mpsc::Sender<Step>,
     heard: watch::Sender<Heard>,
     acknowledged: watch::Receiver<u64>,
     pub topics: Topics,
@@ -37,7 +39,7 @@ pub enum Unread {
 
 impl Client {
     pub fn new(
-        requests: mpsc::Sender<Request>,
+        requests: mpsc::Sender<Step>,
         heard: watch::Sender<Heard>,
         acknowledged: watch::Receiver<u64>,
         topics: Topics,
@@ -57,9 +59,20 @@ impl Client {
 
     async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
         let message = Publish { retain, ..Publish::new(topic, QoS::AtLeastOnce, payload) };
-        if valid_topic(&message.topic) && self.requests.send(message.into()).await.is_ok() {
+        if valid_topic(&message.topic)
+            && self.requests.send(Step::Send(message.into())).await.is_ok()
+        {
             self.published.fetch_add(1, Relaxed);
         }
+    }
+
+    async fn request(&self, request: impl Into<Request>) {
+        _ = self.requests.send(Step::Send(request.into())).await;
+    }
+
+    /// Until this, commands are held.
+    pub async fn admit_commands(&self, replays: Replays) {
+        _ = self.requests.send(Step::AdmitCommands(replays)).await;
     }
 
     pub fn published(&self) -> u64 {
@@ -78,14 +91,14 @@ impl Client {
         self.heard.send_modify(|heard| heard.forget_answers(filters));
         for some in filters.chunks(MOST_FILTERS) {
             let filters = some.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
-            _ = self.requests.send(Subscribe::new_many(filters).into()).await;
+            self.request(Subscribe::new_many(filters)).await;
         }
     }
 
     pub async fn unsubscribe(&self, filters: &[String]) {
         self.heard.send_modify(|heard| heard.forget_answers(filters));
         for some in filters.chunks(MOST_FILTERS) {
-            _ = self.requests.send(Unsubscribe { pkid: 0, topics: some.to_vec() }.into()).await;
+            self.request(Unsubscribe { pkid: 0, topics: some.to_vec() }).await;
         }
     }
 
@@ -163,6 +176,6 @@ impl Client {
 
     /// This cancels the will.
     pub async fn disconnect(&self) {
-        _ = self.requests.send(Request::Disconnect(Disconnect)).await;
+        self.request(Request::Disconnect(Disconnect)).await;
     }
 }

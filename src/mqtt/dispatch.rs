@@ -1,6 +1,7 @@
 //! From a message on a command topic to its device, or to a result that says why not.
 
 use std::collections::HashSet;
+use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rumqttc::Publish;
@@ -8,6 +9,7 @@ use serde_json::Value as Json;
 use tokio::sync::watch;
 use tracing::warn;
 
+use super::gate::Verdict;
 use crate::device::{Fleet, Outbox};
 use crate::payload;
 use crate::property::{Outcome, Report, UncheckedCommand};
@@ -15,9 +17,13 @@ use crate::text::quoted;
 use crate::topics::{Topics, Verb};
 
 const MOST_IDS_LISTED: usize = 20;
-const MOST_RETAINED_WARNINGS: usize = 100;
+const MOST_OLD_REPORTED: usize = 100;
 /// A longer one could make its result topic too long to publish.
 const LONGEST_ANSWERED_ID: usize = 256;
+const REPLAYED: &str = "This broker replays old commands to a bridge that connects, and this came \
+    with them. If it was new, send it again.";
+const DOUBTFUL: &str = "It came while the bridge was connecting, and could not be told from an old \
+    command. Send it again.";
 
 /// Its clones serve one connection each.
 #[derive(Clone)]
@@ -25,8 +31,8 @@ pub struct Dispatcher {
     topics: Topics,
     fleet: watch::Receiver<Arc<Fleet>>,
     unknown_device_results: Outbox,
-    /// The topics on which one has been reported.
-    retained_commands: Arc<Mutex<HashSet<String>>>,
+    /// The fingerprints of those that have been reported.
+    old_commands: Arc<Mutex<HashSet<u64>>>,
 }
 
 impl Dispatcher {
@@ -35,37 +41,34 @@ impl Dispatcher {
         fleet: watch::Receiver<Arc<Fleet>>,
         unknown_device_results: Outbox,
     ) -> Self {
-        Self { topics, fleet, unknown_device_results, retained_commands: Arc::default() }
+        Self { topics, fleet, unknown_device_results, old_commands: Arc::default() }
     }
 
-    pub async fn dispatch(&self, message: &Publish) {
+    pub async fn dispatch(&self, message: &Publish, verdict: Verdict) {
         let Some((id, verb)) = self.topics.parse_command(&message.topic) else { return };
         let device = self.fleet.borrow().get(id).cloned();
         let commands = match verb {
-            Verb::Get if message.retain => return,
+            Verb::Get if matches!(verdict, Verdict::Retained | Verdict::Replayed) => return,
             Verb::Get => Ok(Vec::new()),
             // This is what clearing a retained command delivers.
             _ if message.payload.is_empty() => return,
             Verb::Set(property) => payload::one(property, &message.payload),
             Verb::SetMany => payload::many(&message.payload),
         };
-        let reports = match (commands, &device) {
-            _ if message.retain && !self.is_new_retained(&message.topic) => return,
-            (commands, _) if message.retain => {
+        let reports = match (verdict, commands, &device) {
+            (Verdict::Retained | Verdict::Replayed, ..) if !self.is_unreported(message) => return,
+            (Verdict::Retained, commands, _) => {
                 let cure =
                     "Clear it with an empty retained message, and send commands without retain.";
                 warn!("ignoring the retained command on {}. {cure}", message.topic.escape_debug());
-                // Its transaction had its result when the command was live.
-                let reports = rejected(commands, &format!("A retained command never runs. {cure}"));
-                reports
-                    .into_iter()
-                    .map(|report| Report { transaction: Json::Null, ..report })
-                    .collect()
+                rejected_as_old(commands, &format!("A retained command never runs. {cure}"))
             }
-            (commands, None) => rejected(commands, &self.unknown_device(id)),
-            (Err(report), Some(_)) => vec![*report],
-            (Ok(_), Some(device)) if verb == Verb::Get => return device.refresh().await,
-            (Ok(commands), Some(device)) => return device.submit(commands).await,
+            (Verdict::Replayed, commands, _) => rejected_as_old(commands, REPLAYED),
+            (_, commands, None) => rejected(commands, &self.unknown_device(id)),
+            (_, Err(report), Some(_)) => vec![*report],
+            (_, Ok(_), Some(device)) if verb == Verb::Get => return device.refresh().await,
+            (Verdict::Doubtful, commands, _) => rejected(commands, DOUBTFUL),
+            (Verdict::Live, Ok(commands), Some(device)) => return device.submit(commands).await,
         };
         for report in reports {
             match &device {
@@ -78,10 +81,11 @@ impl Dispatcher {
         }
     }
 
-    /// Returns whether this is the first time, since each connection is given it again.
-    fn is_new_retained(&self, topic: &str) -> bool {
-        let mut known = self.retained_commands.lock().unwrap_or_else(PoisonError::into_inner);
-        known.len() < MOST_RETAINED_WARNINGS && known.insert(topic.to_owned())
+    /// Each connection is given an old command again, and once is enough to report it.
+    fn is_unreported(&self, Publish { topic, payload, .. }: &Publish) -> bool {
+        let mut known = self.old_commands.lock().unwrap_or_else(PoisonError::into_inner);
+        let fingerprint = known.hasher().hash_one((topic, payload));
+        known.len() < MOST_OLD_REPORTED && known.insert(fingerprint)
     }
 
     fn unknown_device(&self, id: &str) -> String {
@@ -102,4 +106,13 @@ fn rejected(commands: Result<Vec<UncheckedCommand>, Box<Report>>, error: &str) -
         Ok(commands) => commands.into_iter().map(reject).collect(),
         Err(report) => vec![Report { error: Some(error.to_owned()), ..*report }],
     }
+}
+
+/// Its transaction had its result when the command was live.
+fn rejected_as_old(
+    commands: Result<Vec<UncheckedCommand>, Box<Report>>,
+    error: &str,
+) -> Vec<Report> {
+    let reports = rejected(commands, error).into_iter();
+    reports.map(|report| Report { transaction: Json::Null, ..report }).collect()
 }

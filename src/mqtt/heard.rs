@@ -19,6 +19,7 @@ pub struct Heard {
     expected: HashMap<String, Option<Publish>>,
     echoes: u64,
     hears_itself: bool,
+    admits_all_commands: bool,
     /// What `bridge/availability` says, if anything.
     says_online: Option<bool>,
     news: News,
@@ -44,6 +45,7 @@ impl Heard {
             expected: HashMap::new(),
             echoes: 0,
             hears_itself: false,
+            admits_all_commands: false,
             says_online: None,
             news: News::default(),
         }
@@ -112,6 +114,15 @@ impl Heard {
     /// Whether the broker passes our own messages back, as MQTT says that it must.
     pub fn hears_itself(&self) -> bool {
         self.hears_itself
+    }
+
+    /// Returns whether that is news.
+    pub fn note_gate(&mut self, is_clear: bool) -> bool {
+        std::mem::replace(&mut self.admits_all_commands, is_clear) != is_clear
+    }
+
+    pub fn admits_all_commands(&self) -> bool {
+        self.admits_all_commands
     }
 
     pub fn says_online(&self) -> Option<bool> {

@@ -6,13 +6,16 @@ use std::collections::HashMap;
 
 use rumqttc::{Packet, Subscribe, SubscribeReasonCode};
 use tokio::sync::watch;
+use tokio::time::Instant;
 
 use super::dispatch::Dispatcher;
+use super::gate::{Gate, Judged, Replays};
 use super::heard::Heard;
 use crate::topics::Topics;
 
 pub struct Inbound {
     topics: Topics,
+    gate: Gate,
     dispatcher: Dispatcher,
     heard: watch::Sender<Heard>,
     acknowledged: watch::Sender<u64>,
@@ -27,7 +30,14 @@ impl Inbound {
         heard: watch::Sender<Heard>,
         acknowledged: watch::Sender<u64>,
     ) -> Self {
-        Self { topics, dispatcher, heard, acknowledged, unanswered: HashMap::new() }
+        Self {
+            topics,
+            gate: Gate::closed(),
+            dispatcher,
+            heard,
+            acknowledged,
+            unanswered: HashMap::new(),
+        }
     }
 
     pub fn await_answer(&mut self, Subscribe { pkid, filters }: &Subscribe) {
@@ -37,7 +47,8 @@ impl Inbound {
     pub async fn receive(&mut self, packet: Packet) {
         match packet {
             Packet::Publish(message) if self.topics.parse_command(&message.topic).is_some() => {
-                self.dispatcher.dispatch(&message).await;
+                let judged = self.gate.pass(message, Instant::now());
+                self.dispatch(judged).await;
             }
             Packet::Publish(message) => self.heard.send_modify(|heard| heard.note(message)),
             Packet::SubAck(answer) => {
@@ -49,5 +60,23 @@ impl Inbound {
             Packet::PubAck(_) => self.acknowledged.send_modify(|count| *count += 1),
             _ => {}
         }
+    }
+
+    pub async fn admit_commands(&mut self, replays: Replays) {
+        let held = self.gate.open(replays, Instant::now());
+        self.dispatch(held).await;
+    }
+
+    /// A bridge that leaves of its own accord was not the one to answer what it holds.
+    pub async fn finish(mut self, has_left: bool) {
+        let held = self.gate.close();
+        self.dispatch(held.into_iter().filter(|_| !has_left)).await;
+    }
+
+    async fn dispatch(&self, judged: impl IntoIterator<Item = Judged>) {
+        for (message, verdict) in judged {
+            self.dispatcher.dispatch(&message, verdict).await;
+        }
+        self.heard.send_if_modified(|heard| heard.note_gate(self.gate.is_clear()));
     }
 }

@@ -9,12 +9,14 @@ mod connection;
 mod dispatch;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
+mod gate;
 pub mod health;
 mod heard;
 mod inbound;
 mod mirror;
 mod publisher;
 mod recall;
+mod replays;
 mod roll_call;
 mod session;
 mod subscriptions;

@@ -82,6 +82,11 @@ impl<'a> Reader<'a> {
         self.read(&[client.topics.info()], is_whole).await
     }
 
+    /// Once we have published it.
+    pub async fn own_info(&mut self) -> Option<Stored> {
+        self.read(&[self.client.topics.info()], |stored| !stored.is_empty()).await
+    }
+
     /// Topics are named one by one, since a wildcard could reach those of a bridge below our base.
     /// Devices that `are_listed` in `bridge/info` should have some.
     pub async fn devices(&mut self, ids: &[String], are_listed: bool) -> Option<Vec<Earlier>> {

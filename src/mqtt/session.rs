@@ -12,6 +12,7 @@ use tracing::info;
 
 use super::client::Client;
 use super::connection::connect;
+use super::gate::Replays;
 use super::heard::Heard;
 use super::inbound::Inbound;
 use super::publisher::Publisher;
@@ -21,7 +22,7 @@ use super::subscriptions::Subscriptions;
 use super::takeover::Role;
 use super::transport::Transport;
 use super::trouble::Trouble;
-use super::{Front, stopped};
+use super::{Front, replays, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};
 use crate::text::to_json;
@@ -94,24 +95,29 @@ impl Front {
     async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, Trouble> {
         let mut reader = Reader::new(client, self.past.is_unreadable);
         let stored = reader.info().await;
-        let info = stored.map(|stored| Info::read(&stored, &self.topics)).unwrap_or_default();
+        let info =
+            stored.as_ref().map(|stored| Info::read(stored, &self.topics)).unwrap_or_default();
         self.call_the_roll(client, &info).await?;
         client.call(Call::Here).await;
 
         let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
+        let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
+        let replays = replays::find_out(client, &mut reader, stored, own_info).await;
+        // At a first start, a command is judged by what its device is about to recall.
+        if replays == Replays::Flagged && self.past.is_recalled {
+            client.admit_commands(replays).await;
+        }
         let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;
+        if replays == Replays::Flagged {
+            client.admit_commands(replays).await;
+        }
         _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
         let mut publisher =
             Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
         while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
             self.deliver(client, &mut publisher, delivery).await;
         }
-        let commands = Subscriptions::request_commands(client).await;
-        let insisting = commands.insist(client, self.wiring.status.clone(), false);
-        tokio::select! {
-            stopped = self.keep_current(client, &mut publisher, broker) => stopped?,
-            never = insisting.then(|()| pending()) => never,
-        }
+        self.keep_current(client, &mut publisher, broker, replays).await?;
         Ok(publisher)
     }
 
@@ -120,7 +126,9 @@ impl Front {
         client: &Client,
         publisher: &mut Publisher,
         broker: &Broker,
+        replays: Replays,
     ) -> Result<(), Trouble> {
+        let mut unawaited_replays = Some(replays).filter(|it| *it != Replays::Flagged);
         let (commands, mut heard) = (self.topics.command_filters(), client.watch());
         let (mut owes_everything, mut owes_online) = (true, false);
         loop {
@@ -138,6 +146,10 @@ impl Front {
             }
             // Until all is current, `offline` hides what an earlier run left.
             if owes_online && !publisher.has_backlog() && client.heard().has_granted(&commands) {
+                if let Some(replays) = unawaited_replays.take() {
+                    replays::outwait(client, replays).await;
+                    continue;
+                }
                 owes_online = false;
                 self.note_online(broker);
                 publisher.declare_online(client).await;

@@ -28,13 +28,7 @@ impl Subscriptions {
         let topics = &client.topics;
         let mut others = vec![topics.roll_call(), topics.availability(BRIDGE)];
         others.extend(discovery_prefix.into_iter().flat_map(Topics::births));
-        let subscriptions = Self { commands: Vec::new(), others };
-        subscriptions.send(client).await;
-        subscriptions
-    }
-
-    pub async fn request_commands(client: &Client) -> Self {
-        let subscriptions = Self { commands: client.topics.command_filters(), others: Vec::new() };
+        let subscriptions = Self { commands: topics.command_filters(), others };
         subscriptions.send(client).await;
         subscriptions
     }

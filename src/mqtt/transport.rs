@@ -10,6 +10,7 @@ use rumqttc::{ConnectionError, EventLoop, Packet, PingReq, Request, StateError};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout, timeout_at};
 
+use super::gate::Replays;
 use super::inbound::Inbound;
 
 /// Kept short, so that state waits where a newer one can still replace it.
@@ -20,23 +21,25 @@ const LAST_READ_TIMEOUT: Duration = Duration::from_millis(50);
 pub struct Transport {
     /// Connected, and never polled again.
     parts: EventLoop,
-    requests: mpsc::Receiver<Request>,
+    requests: mpsc::Receiver<Step>,
     pings: Interval,
     inbound: Inbound,
+    has_left: bool,
 }
 
-enum Step {
+pub enum Step {
     Receive(Packet),
     Send(Request),
+    AdmitCommands(Replays),
 }
 
 impl Transport {
-    pub fn new(parts: EventLoop, inbound: Inbound) -> (Self, mpsc::Sender<Request>) {
+    pub fn new(parts: EventLoop, inbound: Inbound) -> (Self, mpsc::Sender<Step>) {
         let keep_alive = parts.mqtt_options.keep_alive();
         let mut pings = interval_at(Instant::now() + keep_alive, keep_alive);
         pings.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let (sender, requests) = mpsc::channel(REQUEST_QUEUE);
-        (Self { parts, requests, pings, inbound }, sender)
+        (Self { parts, requests, pings, inbound, has_left: false }, sender)
     }
 
     /// Returns why the connection ended.
@@ -52,6 +55,7 @@ impl Transport {
         {
             self.inbound.receive(packet).await;
         }
+        self.inbound.finish(self.has_left).await;
         error
     }
 
@@ -68,7 +72,14 @@ impl Transport {
                 self.inbound.receive(packet.clone()).await;
                 self.parts.state.handle_incoming_packet(packet)?
             }
-            Step::Send(request) => self.parts.state.handle_outgoing_packet(request)?,
+            Step::Send(request) => {
+                self.has_left |= matches!(request, Request::Disconnect(_));
+                self.parts.state.handle_outgoing_packet(request)?
+            }
+            Step::AdmitCommands(replays) => {
+                self.inbound.admit_commands(replays).await;
+                None
+            }
         };
         self.parts.state.events.clear();
         if let Some(Packet::Subscribe(subscribe)) = &outgoing {
@@ -84,7 +95,7 @@ impl Transport {
         let has_room = state.inflight() < mqtt_options.inflight() && state.collision.is_none();
         tokio::select! {
             packet = network.read() => packet.map(Step::Receive),
-            Some(request) = self.requests.recv(), if has_room => Ok(Step::Send(request)),
+            Some(step) = self.requests.recv(), if has_room => Ok(step),
             _ = self.pings.tick() => Ok(Step::Send(Request::PingReq(PingReq))),
         }
     }

@@ -84,7 +84,7 @@ fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
     let site = Site::prepare(broker, config, &[]);
     let http = Http::of(&site);
     let health = || {
-        let is_connected = http.ask("GET /metrics", &[], "").1.contains("broker_connected 1");
+        let is_connected = http.ask("GET /metrics", &[], "").1.contains("broker_up 1");
         (output(site.folder.path(), "health").0, http.ask("GET /healthz", &[], "").0, is_connected)
     };
 
@@ -181,4 +181,60 @@ fn a_restart_keeps_to_the_limits_of_cloud_brokers() {
         subscriptions = subscriptions + added - removed;
         assert!(added <= 8 && removed <= 8 && subscriptions <= 50);
     }
+}
+
+#[test]
+fn a_command_that_is_replayed_without_the_retain_flag_never_runs() {
+    let simulator = Simulator::start(NEC);
+    let broker = Broker::start();
+    let proxy = Proxy::start(broker.port, |hop| match hop {
+        ToBridge(Packet::Publish(it)) => {
+            vec![ToBridge(Packet::Publish(Publish { retain: false, ..it }))]
+        }
+        hop => vec![hop],
+    });
+    let earlier = Client::connect(broker.port);
+    earlier.publish_to("projectors/a/set/power", "ON", true);
+    earlier.catch_up();
+    let config = config(&proxy, &[simulator.device("a")]);
+    let mut site = Site::prepare(broker, config.clone(), &[]);
+    site.client.wait_for_value("bridge/availability", "online");
+    site.restart(config);
+    assert_eq!(site.client.finals("a", 2), ["power rejected"; 2]);
+    assert_eq!(site.client.json("a/state")["phase"], "standby");
+
+    site.client.publish("a/set/power", "ON");
+    site.client.wait_for_value("a/state/phase", "warming");
+}
+
+/// Connects once, hangs up, and slips commands in right after the next connection has subscribed.
+fn early_commands(then_hangs_up: bool) -> Vec<String> {
+    let simulator = running();
+    let mut is_due = false;
+    let rule = move |hop| match hop {
+        ToBridge(Packet::Publish(it)) if it.payload == "now" => {
+            is_due = true;
+            vec![HangUp]
+        }
+        ToBridge(Packet::SubAck(it)) if std::mem::take(&mut is_due) => {
+            let granted = [ToBridge(Packet::SubAck(it))].into_iter();
+            granted.chain(burst(1)).chain(then_hangs_up.then_some(HangUp)).collect()
+        }
+        hop => vec![hop],
+    };
+    let (site, _proxy) = behind(rule, &[simulator.device("a")]);
+    site.client.wait_for_value("bridge/availability", "online");
+    site.client.publish("a/get", "now");
+    wait_for_answers(&site, 1);
+    site.client.finals("a", 1)
+}
+
+#[test]
+fn a_command_that_comes_first_on_a_new_connection_runs() {
+    assert_eq!(early_commands(false), ["volume ok"]);
+}
+
+#[test]
+fn a_command_that_is_all_that_a_connection_brings_is_answered() {
+    assert_eq!(early_commands(true), ["volume rejected"]);
 }
