@@ -1,0 +1,57 @@
+"""ioBroker's broker, which replays every stored topic to a new subscriber as if it were live."""
+
+import json
+
+import pytest
+from support import HERE, Process, is_listening, until
+
+BRIDGE = "projectors/bridge/availability"
+
+
+def start_broker(lab, settings):
+    lab.keep(Process("node", HERE / "iobroker.mjs", lab.port, json.dumps(settings)))
+    until(lambda: is_listening(lab.port), "the broker")
+
+
+def start_bridge(lab, projector):
+    bridge = lab.bridge([projector.device("a")])
+    bridge.wait_for("connected to the broker")
+    return bridge
+
+
+@pytest.mark.parametrize("settings", [{}, {"noRetain": True}], ids=["stock", "no retain flag"])
+def test_a_restart_runs_no_old_command_and_the_same_one_runs_when_it_is_new(lab, settings):
+    start_broker(lab, settings)
+    bus, projector = lab.bus(), lab.simulator()
+    first = start_bridge(lab, projector)
+    # The bus has a replay of its own, after which it sees only what is live.
+    bus.wait_for(BRIDGE, "online")
+    bus.publish("projectors/a/set/power", "ON")
+    projector.finish("warming")
+    bus.wait_for("projectors/a/state/phase", "on")
+    projector.tell("remote off")
+    projector.finish("cooling")
+    bus.wait_for("projectors/a/state/phase", "standby")
+    first.stop()
+
+    second = start_bridge(lab, projector)
+    assert "replays old commands" in second.wait_for("rejected")
+    projector.wait_for_requests(20)
+    assert projector.tell("state")["phase"] == "standby"
+    bus.publish("projectors/a/set/power", "ON")
+    bus.wait_for("projectors/a/state/phase", "warming")
+    assert first.warnings + second.warnings == []
+
+
+def test_a_restart_recalls_what_the_broker_holds(lab):
+    start_broker(lab, {})
+    projector = lab.simulator("nec-projector", "--on")
+    first, bus = start_bridge(lab, projector), lab.bus()
+    bus.wait_for("projectors/a/state/lamp_hours", "1234")
+    first.stop()
+    projector.stop()
+    start_bridge(lab, projector)
+    late = lab.bus()
+    late.wait_for(BRIDGE, "online")
+    late.wait_for("projectors/a/availability", "offline")
+    assert json.loads(until(lambda: late.latest.get("projectors/a/state")))["lamp_hours"] == 1234
