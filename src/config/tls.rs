@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{ClientConfig, RootCertStore};
 
 use super::reader::Section;
@@ -80,15 +82,41 @@ fn build(
         (None, Some(_)) => return Err(("cert_file", "is missing, and key_file needs it".into())),
         (Some(certificate), Some(key)) => {
             let chain = certificates("cert_file", certificate)?;
-            let key = PrivateKeyDer::from_pem_slice(key)
-                .map_err(|_| ("key_file", "holds no unencrypted PEM private key".to_owned()))?;
             own.extend(chain.clone());
-            builder
-                .with_client_auth_cert(chain, key)
-                .map_err(|error| ("key_file", format!("does not go with cert_file ({error})")))?
+            let identity = identity(chain, key, builder.crypto_provider())?;
+            builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
         }
     };
     Ok((client, own))
+}
+
+/// rustls would parse the certificate to match it with the key, and refuse one of version 1. But it
+/// is for the broker to judge, and Mosquitto's manual makes such ones.
+fn identity(
+    chain: Vec<CertificateDer<'static>>,
+    pem: &[u8],
+    provider: &CryptoProvider,
+) -> Result<CertifiedKey, Fault> {
+    let blame = |why: &str| ("key_file", why.to_owned());
+    if contains(pem, b" ENCRYPTED ") || contains(pem, b",ENCRYPTED") {
+        return Err(blame(
+            "has a passphrase. Name a copy without one: `openssl pkey -in client.key -out plain.key`",
+        ));
+    }
+    let key = PrivateKeyDer::from_pem_slice(pem).map_err(|_| blame("holds no PEM private key"))?;
+    let key = provider.key_provider.load_private_key(key).map_err(|_| {
+        blame("holds a key of a kind that is not supported. Use RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519")
+    })?;
+    match (chain.first(), key.public_key()) {
+        (Some(certificate), Some(public_key)) if !contains(certificate, &public_key) => {
+            Err(blame("does not go with cert_file"))
+        }
+        _ => Ok(CertifiedKey::new(chain, key)),
+    }
+}
+
+fn contains(whole: &[u8], part: &[u8]) -> bool {
+    whole.windows(part.len()).any(|window| window == part)
 }
 
 fn certificates(key: &'static str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Fault> {
