@@ -21,6 +21,7 @@ mod roll_call;
 mod session;
 mod subscriptions;
 mod takeover;
+mod tls_trouble;
 mod transport;
 mod trouble;
 mod unconfirmed;

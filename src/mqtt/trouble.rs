@@ -5,6 +5,7 @@ use std::time::Duration;
 use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
 
 use super::backoff::Ending;
+use super::tls_trouble;
 use crate::config::Broker;
 
 pub struct Trouble {
@@ -30,7 +31,7 @@ impl Trouble {
     }
 
     pub fn connecting(broker: &Broker, error: &ConnectionError) -> Self {
-        let (kind, why) = explain(error);
+        let (kind, why) = explain(broker, error);
         let ending = match error {
             ConnectionError::Io(_) | ConnectionError::NetworkTimeout => Ending::Away,
             _ => Ending::TurnedDown,
@@ -39,7 +40,7 @@ impl Trouble {
     }
 
     pub fn lost(broker: &Broker, error: &ConnectionError, age: Duration) -> Self {
-        let (kind, why) = explain(error);
+        let (kind, why) = explain(broker, error);
         Self {
             kind,
             text: format!("lost the broker at {broker}: {why}"),
@@ -48,7 +49,7 @@ impl Trouble {
     }
 }
 
-fn explain(error: &ConnectionError) -> (Kind, String) {
+fn explain(broker: &Broker, error: &ConnectionError) -> (Kind, String) {
     use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
     use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
     use mqttbytes::Error::PayloadSizeLimitExceeded;
@@ -57,14 +58,7 @@ fn explain(error: &ConnectionError) -> (Kind, String) {
         (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
             (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
         }
-        (_, Some(rustls::Error::InvalidCertificate(fault))) => {
-            let cure = "Check the name in mqtt.url, and mqtt.ca_file";
-            (Kind::Certificate, format!("its certificate is not trusted ({fault}). {cure}"))
-        }
-        (_, Some(fault)) => {
-            let cure = "Check the port, and whether it wants mqtt.cert_file";
-            (Kind::Certificate, format!("TLS failed ({fault}). {cure}"))
-        }
+        (_, Some(fault)) => (Kind::Certificate, tls_trouble::explain(fault, &broker.endpoint.host)),
         (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
             let cure = "If it is retained on a set or get topic, clear it";
             (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))

@@ -3,6 +3,7 @@
 import subprocess
 
 import pytest
+from support import free_port
 
 
 def certificate(folder, name, *extensions, issuer=None):
@@ -54,3 +55,81 @@ def test_tls(lab, host, settings, system_roots, wants_client, outcome):
     bridge = lab.bridge([], env=roots, url=f"mqtts://{host}:{lab.port}", **settings)
     bridge.wait_for(outcome)
     assert bool(bridge.having("connected to the broker")) == outcome.startswith("connected")
+
+
+def shell(lab, *commands):
+    for command in commands:
+        subprocess.run(command, shell=True, cwd=lab.folder, check=True, capture_output=True)
+
+
+def as_the_manual(lab, *names):
+    """The steps of mosquitto-tls(7). From OpenSSL 3.2 on they give version 3, without a SAN."""
+    authority = "-extensions v3_ca -noenc -subj /CN=ca -keyout ca.key -out ca.crt"
+    shell(lab, f"openssl req -new -x509 {authority}")
+    for name in names:
+        shell(
+            lab,
+            f"openssl genrsa -out {name}.key 2048",
+            f"openssl req -new -subj /CN=localhost -key {name}.key -out {name}.csr",
+            sign(name),
+        )
+
+
+def sign(name, extension=None, days=9):
+    command = f"openssl x509 -req -in {name}.csr -CA ca.crt -CAkey ca.key -CAcreateserial"
+    command += f" -days {days} -out {name}.crt"
+    return f"echo {extension} | {command} -extfile /dev/stdin" if extension else command
+
+
+def connect(lab, host="localhost", ca_file="ca.crt", **files):
+    lab.port = free_port()
+    own = f"certfile {lab.folder}/server.crt\nkeyfile {lab.folder}/server.key"
+    clients = f"cafile {lab.folder}/ca.crt\nrequire_certificate {str(bool(files)).lower()}"
+    lab.mosquitto(f"allow_anonymous true\n{own}\n{clients}")
+    return lab.bridge([], url=f"mqtts://{host}:{lab.port}", ca_file=ca_file, **files)
+
+
+SAN = "subjectAltName=DNS:localhost"
+SELF_SIGNED = f"openssl req -x509 -key server.key -subj /CN=localhost -addext {SAN} -out server.crt"
+
+
+@pytest.mark.parametrize(
+    ("made_by", "settings", "cause"),
+    [
+        (sign("server"), {}, "one of version 3"),
+        (sign("server"), {"host": "127.0.0.1"}, "one of version 3"),
+        (sign("server", "keyUsage=digitalSignature"), {}, "no subject alternative name"),
+        (sign("server", "subjectAltName=DNS:other"), {}, "not valid for name"),
+        (sign("server", SAN, days=-1), {}, "it has expired"),
+        (SELF_SIGNED, {"ca_file": "server.crt"}, "CA:TRUE"),
+    ],
+    ids=["manual", "manual by address", "no SAN", "other name", "expired", "self-signed"],
+)
+def test_the_log_names_the_cause_and_its_command_is_the_cure(lab, made_by, settings, cause):
+    as_the_manual(lab, "server")
+    shell(lab, made_by)
+    line = connect(lab, **settings).wait_for("certificate is not trusted")
+    assert cause in line
+    shell(lab, line.split("`")[1])
+    connect(lab, **settings).wait_for("connected to the broker")
+
+
+def test_the_client_certificate_of_the_manual_works_once_its_key_has_no_passphrase(lab):
+    as_the_manual(lab, "server", "client")
+    shell(
+        lab,
+        sign("server", SAN),
+        "openssl pkey -in client.key -aes256 -passout pass:word -out locked.key",
+        "mv locked.key client.key",
+    )
+    line = connect(lab, cert_file="client.crt", key_file="client.key").wait_for("has a passphrase")
+    shell(lab, line.split("`")[1] + " -passin pass:word")
+    connect(lab, cert_file="client.crt", key_file="plain.key").wait_for("connected to the broker")
+
+
+def test_a_client_certificate_of_another_authority_is_named(lab):
+    as_the_manual(lab, "server")
+    shell(lab, sign("server", SAN))
+    certificate(lab.folder, "other")
+    bridge = connect(lab, cert_file="other.pem", key_file="other.key")
+    assert "does not accept our certificate" in bridge.wait_for("cannot connect")
