@@ -3,7 +3,6 @@
 import json
 import signal
 import subprocess
-import time
 
 from support import Process, free_port, until
 
@@ -34,20 +33,6 @@ def takes_clients(port):
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def set_volume(bus, device, volume):
-    """Repeats it until it is `ok`: while NATS elects leaders, it refuses subscriptions."""
-    again_at = 0
-
-    def is_ok():
-        nonlocal again_at
-        if time.monotonic() >= again_at:
-            again_at = time.monotonic() + 2
-            bus.publish(f"{device}/set", {"volume": volume})
-        return any(json.loads(it)["status"] == "ok" for it in bus.history(f"{device}/result"))
-
-    until(is_ok, f"the volume of {device}")
-
-
 def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     nodes, ports = start_cluster(lab)
     urls = [f"mqtt://127.0.0.1:{port}" for port in ports]
@@ -65,12 +50,12 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
 
     nodes[0].stop(signal.SIGKILL)
     projectors["east"].tell("set input 0xA1")
-    bridges["east"].wait_for("connected to the broker", 2)
+    until(lambda: ("site/east/bridge/availability", "online") in bus.messages[seen:], "online")
+    assert bus.set("site/east/hall", volume=1) == {"volume": "ok"}
     bus.wait_for("site/east/hall/state/input", "HDMI 1")
-    set_volume(bus, "site/east/hall", 1)
     west = ("site/west", "homeassistant/device/site-2Fwest")
     assert not [topic for topic, _ in bus.messages[seen:] if topic.startswith(west)]
-    set_volume(bus, "site/west/hall", 2)
+    assert bus.set("site/west/hall", volume=2) == {"volume": "ok"}
     assert [it.tell("state")["values"]["volume"] for it in projectors.values()] == [1, 2]
 
     until(lambda: takes_clients(ports[1]))
