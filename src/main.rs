@@ -9,6 +9,7 @@ mod device;
 mod drivers;
 mod home_assistant;
 mod link;
+mod local;
 mod mac_address;
 mod mqtt;
 mod payload;

@@ -1,8 +1,14 @@
 use super::{ConfigFile, Failure, print};
+use crate::local::{self, Unanswered};
 use crate::mqtt::health;
 
 pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
-    let checked = health::check(&file.load()?.mqtt).await;
-    checked.map_err(|why| Failure::Runtime(format!("Not healthy: {why}.")))?;
+    let settings = file.load()?.mqtt;
+    let status = match local::status(&settings).await {
+        Ok(status) => status,
+        Err(Unanswered::Silent) => Err("the bridge on this machine does not answer".to_owned()),
+        Err(Unanswered::NoBridge) => health::check(&settings).await,
+    };
+    status.map_err(|why| Failure::Runtime(format!("Not healthy: {why}.")))?;
     print("The bridge is online.\n")
 }

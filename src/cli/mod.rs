@@ -52,7 +52,7 @@ enum Command {
     Check(ConfigFile),
     /// Find a device's protocol, baud rate and model with read-only queries, and print its config.
     Probe(probe::Arguments),
-    /// Ask the broker in the config whether the bridge is online. Exits 0 or 1.
+    /// Say whether the bridge of the config is online. Exits 0 or 1.
     Health(ConfigFile),
     /// Serve simulated devices on a TCP port or a pseudo-terminal.
     Simulate(simulate::Arguments),

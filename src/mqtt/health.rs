@@ -1,4 +1,4 @@
-//! Asking the broker about a bridge, as a health check does from outside.
+//! Asking the broker about a bridge, as a health check does from another machine.
 
 use std::time::{Duration, Instant};
 
@@ -35,7 +35,11 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
 }
 
 async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(), String> {
-    let id = format!("health{}", Instance::new());
+    // A broker that restricts ids mostly goes by their start.
+    let id = match &settings.client_id {
+        Some(bridge) => format!("{bridge}-health"),
+        None => format!("health{}", Instance::new()),
+    };
     let (client, mut events) = AsyncClient::new(options(settings, broker, id), 2);
     events.network_options.set_connection_timeout(patience.as_secs() + 1);
     _ = client

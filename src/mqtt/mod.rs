@@ -41,6 +41,7 @@ pub use self::unconfirmed::Unconfirmed;
 use crate::broker_status::BrokerStatus;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
+use crate::local::Responder;
 use crate::topics::Topics;
 
 /// What the front is joined to. It outlives a front that a reload replaces.
@@ -51,6 +52,12 @@ pub struct Wiring {
     pub unknown_device_results: Outbox,
     pub status: watch::Sender<BrokerStatus>,
     pub unconfirmed: Unconfirmed,
+}
+
+impl Wiring {
+    fn responder(&self, settings: &Mqtt) -> Responder {
+        Responder::start(settings, self.status.subscribe())
+    }
 }
 
 pub struct Front {
@@ -68,6 +75,8 @@ pub struct Front {
     /// How many in a row have not lasted, counting the present one.
     brief_connections: u32,
     role: Role,
+    /// `None` while standing by, when the broker is the one to ask about the bridge at work.
+    responder: Option<Responder>,
 }
 
 impl Front {
@@ -87,6 +96,7 @@ impl Front {
             reported: Vec::new(),
             brief_connections: 0,
             role: Role::Alone,
+            responder: Some(wiring.responder(&settings)),
             topics,
             settings,
             wiring,

@@ -56,12 +56,14 @@ impl Front {
         }
         if self.role == Role::StandingBy {
             self.role = Role::Successor;
+            self.responder = Some(self.wiring.responder(&self.settings));
         }
         Ok(())
     }
 
     pub(super) fn stand_by(&mut self) -> Trouble {
         self.role = Role::StandingBy;
+        self.responder = None;
         let text = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",

@@ -48,7 +48,7 @@ pub async fn scrape(State(site): State<Site>) -> Result<impl IntoResponse, Statu
 
 impl Collector for Scrape {
     fn encode(&self, mut all: DescriptorEncoder) -> fmt::Result {
-        let help = "Whether the bridge is connected to its broker.";
+        let help = "Whether the bridge is connected to its broker and hears commands.";
         all.encode_descriptor("broker_up", help, None, Gauge)?
             .encode_gauge(&i64::from(self.is_connected))?;
         self.encode_state(&mut all)?;

@@ -238,3 +238,28 @@ fn a_command_that_comes_first_on_a_new_connection_runs() {
 fn a_command_that_is_all_that_a_connection_brings_is_answered() {
     assert_eq!(early_commands(true), ["volume rejected"]);
 }
+
+#[test]
+fn health_asks_a_bridge_on_this_machine_and_else_the_broker() {
+    let broker = Broker::start();
+    let proxy = Proxy::start(broker.port, |hop| vec![hop]);
+    let mqtt = json!({"url": proxy.url(), "client_id": "site-a"});
+    let mut site = Site::prepare(broker, json!({"mqtt": mqtt}), &[]);
+    site.client.wait_for_value("bridge/availability", "online");
+    let client_ids = || -> Vec<String> {
+        let id = |packet| if let Packet::Connect(it) = packet { Some(it.client_id) } else { None };
+        proxy.sent.all().into_iter().filter_map(id).collect()
+    };
+    assert_eq!(output(site.folder.path(), "health").0, 0);
+
+    site.bridge.signal(Signal::STOP);
+    let (code, _, log) = output(site.folder.path(), "health");
+    assert!(code == 1 && log.contains("does not answer"), "{log}");
+    site.bridge.signal(Signal::CONT);
+    assert_eq!(client_ids(), ["site-a"]);
+
+    site.stop();
+    let (code, _, log) = output(site.folder.path(), "health");
+    assert!(code == 1 && log.contains("has the bridge as offline"), "{log}");
+    assert_eq!(client_ids(), ["site-a", "site-a-health"]);
+}

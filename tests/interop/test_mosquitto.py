@@ -6,7 +6,7 @@ import subprocess
 import threading
 
 import pytest
-from support import Process, code_blocks, until
+from support import BINARY, Process, code_blocks, until
 
 BRIDGE = "projectors/bridge/availability"
 
@@ -92,6 +92,23 @@ def test_two_bridges_with_one_client_id_say_so_and_then_keep_quiet(lab):
     assert any(bridge.having("mqtt.client_id") for bridge in bridges)
 
 
+@pytest.mark.parametrize(
+    ("setting", "mqtt"),
+    [
+        ("clientid_prefixes site-", {"client_id": "site-projectors"}),
+        ("use_username_as_clientid true", {"username": "bridge", "password": "b"}),
+    ],
+)
+def test_the_health_check_works_where_client_ids_are_restricted(lab, setting, mqtt):
+    broker = lab.mosquitto(f"allow_anonymous true\n{setting}")
+    bridge = lab.bridge([running(lab).device("a")], **mqtt)
+    bridge.wait_for("connected to the broker")
+    subprocess.run([BINARY, "health", "--config", lab.folder / "config.yaml"], check=True)
+    bridge.stop()
+    broker.wait_for("disconnected")
+    assert (len(broker.having("New connection")), bridge.warnings) == (1, [])
+
+
 def test_a_broker_that_stalls_at_the_start_still_has_removed_devices_cleared(lab):
     broker, bus = lab.mosquitto(), lab.bus()
     first = lab.bridge([running(lab).device("a")])
@@ -151,15 +168,12 @@ def test_a_refused_subscription_is_one_line_and_recovers(lab):
     bridge, admin = lab.bridge([running(lab).device("a")]), lab.bus(login=("admin", "a"))
     assert "subscribe to projectors/+/set." in bridge.wait_for("WARN")
     admin.wait_for("projectors/a/state/power", "ON")
+    assert "online" not in admin.history(BRIDGE)
 
     allow = {"command": "removeRoleACL", "rolename": "muzzled", **refusal}
     admin.publish("$CONTROL/dynamic-security/v1", {"commands": [allow]})
-
-    def is_obeyed():
-        admin.publish("projectors/a/set", {"volume": 1})
-        return admin.latest.get("projectors/a/state/volume") == "1"
-
-    until(is_obeyed)
+    admin.wait_for(BRIDGE, "online")
+    assert admin.set("projectors/a", volume=1) == {"volume": "ok"}
     assert len(bridge.having("subscribe to")) == 1
 
 

@@ -44,8 +44,12 @@ def test_a_broker_is_found_by_name_with_the_first_name_server_dead(lab, name_ser
     lab.mosquitto()
     config = lab.configure([], url=f"mqtt://broker.test:{lab.port}")
     bridge = lab.keep(Process(*name_servers.command("run", "--config", config)))
-    lab.bus().wait_for("projectors/bridge/availability", "online")
+    bus = lab.bus()
+    bus.wait_for("projectors/bridge/availability", "online")
     assert [line for line in bridge.warnings if "broker.test" in line] == []
+    # With no bridge on this machine, it is the broker that is asked.
+    bridge.stop()
+    bus.publish("projectors/bridge/availability", "online", retain=True)
     subprocess.run(name_servers.command("health", "--config", config), check=True)
 
 

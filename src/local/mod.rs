@@ -1,0 +1,72 @@
+//! Questions that a subcommand asks of the bridge that runs on the same machine.
+//!
+//! They bypass the broker, which may refuse a second client of the same login, or drop the first
+//! for it. Any local user may ask, so no answer holds a secret and no question changes anything.
+
+#[cfg(target_os = "linux")]
+mod socket;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+
+use crate::broker_status::BrokerStatus;
+use crate::config::Mqtt;
+
+#[derive(Serialize, Deserialize)]
+enum Question {
+    Status,
+}
+
+/// Answers for as long as it is kept.
+pub struct Responder {
+    _task: JoinSet<()>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Unanswered {
+    NoBridge,
+    Silent,
+}
+
+impl Responder {
+    pub fn start(settings: &Mqtt, status: watch::Receiver<BrokerStatus>) -> Self {
+        let answer = move |question: &str| match serde_json::from_str(question).ok()? {
+            Question::Status => serde_json::to_string(&*status.borrow()).ok(),
+        };
+        let mut task = JoinSet::new();
+        task.spawn(socket::serve(name(settings), answer));
+        Self { _task: task }
+    }
+}
+
+pub async fn status(settings: &Mqtt) -> Result<BrokerStatus, Unanswered> {
+    ask(settings, &Question::Status).await
+}
+
+async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Result<T, Unanswered> {
+    let answer = socket::ask(&name(settings), &crate::text::to_json(question)).await?;
+    serde_json::from_str(&answer).map_err(|_| Unanswered::Silent)
+}
+
+/// Only one bridge is at work under a base topic on a broker.
+fn name(settings: &Mqtt) -> String {
+    let mut brokers: Vec<_> = settings.brokers.iter().map(ToString::to_string).collect();
+    brokers.sort();
+    let digest = Sha256::digest(format!("{brokers:?} {}", settings.base_topic));
+    format!("projector-mqtt/{}", hex::encode(digest))
+}
+
+#[cfg(not(target_os = "linux"))]
+#[expect(clippy::unused_async, reason = "the signatures of the real ones")]
+mod socket {
+    use super::Unanswered;
+
+    pub async fn serve(_name: String, _answer: impl Fn(&str) -> Option<String>) {}
+
+    pub async fn ask(_name: &str, _question: &str) -> Result<String, Unanswered> {
+        Err(Unanswered::NoBridge)
+    }
+}
