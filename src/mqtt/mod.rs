@@ -72,7 +72,7 @@ pub struct Front {
     past: Past,
     /// The kinds of trouble that have had their log line in this outage.
     reported: Vec<Kind>,
-    /// How many in a row have not lasted, counting the present one.
+    /// How many in a row have not lasted.
     brief_connections: u32,
     role: Role,
     /// `None` while standing by, when the broker is the one to ask about the bridge at work.
@@ -110,10 +110,6 @@ impl Front {
         let brokers = self.settings.brokers.clone();
         for broker in brokers.iter().cycle() {
             let Err(trouble) = self.serve(broker).await else { break };
-            if matches!(trouble.ending, Ending::Lost(age) if age > LASTING) {
-                self.brief_connections = 0;
-                self.reported.clear();
-            }
             let share = u32::try_from(brokers.len()).unwrap_or(1);
             let jitter = 1.0 - fastrand::f64() / 4.0;
             let pause = backoff.pause_after(trouble.ending).mul_f64(jitter) / share;
@@ -127,14 +123,26 @@ impl Front {
         self.wiring
     }
 
-    fn report(&mut self, Trouble { kind, text, .. }: Trouble) {
+    fn report(&mut self, Trouble { mut kind, mut text, ending }: Trouble) {
+        match ending {
+            Ending::Lost(age) if age > LASTING => {
+                self.brief_connections = 0;
+                self.reported.clear();
+            }
+            Ending::Lost(_) => {
+                self.brief_connections += 1;
+                let may_be_ousted = kind == Kind::Network && self.settings.client_id.is_some();
+                if may_be_ousted && self.brief_connections > 1 {
+                    kind = Kind::Ousted;
+                    text += ". Another client may have the same mqtt.client_id";
+                }
+            }
+            Ending::Away | Ending::TurnedDown => {}
+        }
         if self.reported.contains(&kind) {
             debug!("{text}");
         } else {
-            let is_ousted = self.settings.client_id.is_some() && self.brief_connections > 1;
-            let hint =
-                if is_ousted { ". Another client may have the same mqtt.client_id" } else { "" };
-            warn!("{text}{hint}. Still trying");
+            warn!("{text}. Still trying");
             self.reported.push(kind);
         }
         _ = self.wiring.status.send_replace(Err(text));

@@ -177,7 +177,6 @@ impl Front {
         if self.brief_connections < 2 {
             self.reported.clear();
         }
-        self.brief_connections += 1;
     }
 
     /// The state goes first, so that whoever acts on `ok` finds it current.

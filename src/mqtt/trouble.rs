@@ -17,6 +17,7 @@ pub struct Trouble {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Network,
+    Ousted,
     Login,
     Certificate,
     Oversize,
