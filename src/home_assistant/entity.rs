@@ -1,6 +1,6 @@
 //! One property as one entity.
 //!
-//! Every template is a constant, so text from a user or a device is never evaluated.
+//! No template holds more than a property's key, so text from a user or a device is never evaluated.
 
 use serde_json::{Value as Json, json};
 
@@ -12,9 +12,6 @@ use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 
 pub const FAILURES_KEY: &str = "command_failed";
 
-/// A cleared topic would leave the old value showing, where `None` reads as unknown.
-const VALUE_OR_UNKNOWN: &str = "{{ value[:255] or 'None' }}";
-const VALUE_OR_IDLE: &str = "{{ value or 'idle' }}";
 const FAILURE_EVENT: &str = "{% if value_json.status in ['rejected', 'failed', 'expired'] %}\
     {{ dict(value_json, event_type=value_json.status) | to_json }}{% endif %}";
 const LONGEST_STATE: usize = 255;
@@ -115,17 +112,22 @@ impl<'a> Entities<'a> {
             Place::Configuration | Place::Diagnostic => Some("diagnostic"),
         };
         // A remote key has a topic too, on which nothing comes, or it would show the last key pressed.
-        let has_state = platform != Platform::Button;
-        // A text entity would show the word None.
-        let can_be_unknown = has_state && platform != Platform::Text;
+        let state_topic = match platform {
+            Platform::Button => None,
+            _ if property.has_value() => Some(topics.state(id)),
+            _ => Some(topics.value(id, property.key)),
+        };
         let is_scene_part = offer.writable
             && (property.place, property.access) == (Place::Everyday, Access::Setting);
         let own_availability =
             (self.is_usable_offline && is_scene_part).then(|| [availability(topics, BRIDGE)]);
         let entity = self
             .named(platform, key, name)
-            .with("state_topic", has_state.then(|| topics.value(id, property.key)))
-            .with("value_template", can_be_unknown.then_some(VALUE_OR_UNKNOWN))
+            .with("state_topic", state_topic)
+            .with(
+                "value_template",
+                property.has_value().then(|| value_template(property, platform)),
+            )
             .with("command_topic", offer.writable.then(|| topics.set(id, property.key)))
             .with("unit_of_measurement", property.unit)
             .with("icon", property.icon.map(|icon| format!("mdi:{icon}")))
@@ -159,6 +161,21 @@ impl<'a> Entities<'a> {
     }
 }
 
+/// All entities of a device read its one `state` topic. A topic for each would be some thirty retained
+/// messages a device, and at a large site a broker drops those that it cannot queue.
+fn value_template(property: &Property, platform: Platform) -> String {
+    // The topic is cleared when the device is removed. `None` reads as unknown.
+    let value = format!("(value_json | default({{}})).get('{}')", property.key);
+    let shown = match (platform, property.kind) {
+        _ if property.meaning == Meaning::Intent => format!("{value} or 'idle'"),
+        // It would show the word None.
+        (Platform::Text, _) => format!("{value} or ''"),
+        (_, Kind::Text) => format!("({value} | string)[:{LONGEST_STATE}]"),
+        _ => value,
+    };
+    format!("{{{{ {shown} }}}}")
+}
+
 fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields {
     let Property { kind, meaning, .. } = *offer.property;
     match (platform, &offer.limits) {
@@ -174,10 +191,9 @@ fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields
         (Platform::BinarySensor, _) if meaning == Meaning::Connectivity => {
             entity.with("device_class", "connectivity")
         }
-        (Platform::Sensor, _) if meaning == Meaning::Intent => entity
-            .with("device_class", "enum")
-            .with("options", ["ON", "OFF", "idle"])
-            .with("value_template", VALUE_OR_IDLE),
+        (Platform::Sensor, _) if meaning == Meaning::Intent => {
+            entity.with("device_class", "enum").with("options", ["ON", "OFF", "idle"])
+        }
         (Platform::Sensor, Limits::Options(choices)) if !choices.is_empty() => {
             entity.with("device_class", "enum").with("options", offer.labels())
         }

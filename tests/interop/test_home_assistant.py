@@ -13,6 +13,7 @@ def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
     bridge = lab.bridge([projector.device("cinema", name="Cinema")])
 
     ha.wait("switch.cinema_power", "off")
+    ha.wait("sensor.cinema_pending_power", "idle")
     assert ha.wait("sensor.cinema_lamp_hours", "1234")["attributes"]["unit_of_measurement"] == "h"
     # Each platform is loaded by itself, so one entity says nothing of another's.
     for entity in ["number.cinema_volume", "select.cinema_input", "event.cinema_command_failed"]:
