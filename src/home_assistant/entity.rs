@@ -157,7 +157,6 @@ impl<'a> Entities<'a> {
             .with("unique_id", format!("{}:{key}", self.node))
             .with("default_entity_id", format!("{}.{object_id}", platform.name()))
             .with("object_id", object_id)
-            .with("qos", 1)
     }
 }
 
