@@ -18,6 +18,8 @@ pub struct Mirror {
     /// `shown` can be relied on, so that only changes need to be published.
     is_trusted: bool,
     is_announced: bool,
+    /// Its discovery message waits for a turn.
+    owes_discovery: bool,
     /// The broker may know more than we do, which only a device that is online can replace.
     is_unread: bool,
     /// Properties that were once published, and that the device no longer offers.
@@ -41,6 +43,10 @@ impl Mirror {
         self.is_trusted = false;
     }
 
+    pub fn owes_discovery(&self) -> bool {
+        self.owes_discovery
+    }
+
     /// The order matters: an option is announced before a value uses it, and values are in place
     /// before the device is called online.
     pub fn update(
@@ -49,6 +55,7 @@ impl Mirror {
         discovery_prefix: Option<&str>,
         config: &Device,
         now: &Arc<Snapshot>,
+        take_turn: impl FnOnce() -> bool,
     ) -> Vec<Retained> {
         self.is_unread &= now.online != Some(true);
         if self.is_unread {
@@ -57,7 +64,8 @@ impl Mirror {
         let shown = self.shown.replace(Arc::clone(now));
         let is_trusted = std::mem::replace(&mut self.is_trusted, true);
         let before = shown.as_deref().filter(|_| is_trusted);
-        if before.is_some_and(|before| std::ptr::eq(before, &raw const **now)) {
+        let was_owed = self.owes_discovery;
+        if !was_owed && before.is_some_and(|before| std::ptr::eq(before, &raw const **now)) {
             return Vec::new();
         }
         let id = &config.id;
@@ -90,12 +98,18 @@ impl Mirror {
             messages.push((topics.discovery(prefix, id), to_json(&removal)));
         }
         self.retired.retain(|retired| !is_reused(retired));
-        if let Some(prefix) = discovery_prefix
+        self.owes_discovery |= discovery_prefix.is_some()
             && (is_new
                 || schema_changed
                 || usability_changed
-                || home_assistant::IDENTITY.into_iter().any(differs))
+                || home_assistant::IDENTITY.into_iter().any(differs));
+        // Only this connection knows what is retired, so that does not wait.
+        let is_urgent = schema_changed && !self.retired.is_empty();
+        if let Some(prefix) = discovery_prefix
+            && self.owes_discovery
+            && (is_urgent || take_turn())
         {
+            self.owes_discovery = false;
             let discovery = home_assistant::device(topics, config, now, &self.retired);
             messages.push((topics.discovery(prefix, id), to_json(&discovery)));
         }
@@ -106,7 +120,9 @@ impl Mirror {
                     .push((topics.value(id, key), value.map(Value::to_string).unwrap_or_default()));
             }
         }
-        if schema_changed || messages.len() > count_before_values {
+        // A value that came ahead of its option has been dropped.
+        let is_late = was_owed && !self.owes_discovery;
+        if schema_changed || is_late || messages.len() > count_before_values {
             messages.push((topics.state(id), to_json(&now.state())));
         }
         if availability_changed && is_online(now) {

@@ -14,6 +14,7 @@ pub mod health;
 mod heard;
 mod inbound;
 mod mirror;
+mod pace;
 mod publisher;
 mod recall;
 mod replays;

@@ -5,9 +5,13 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use super::client::Client;
 use super::mirror::{self, Mirror};
+use super::pace::Pace;
 use super::recall::Info;
 use super::roll_call::Instance;
 use crate::device::{Changes, Fleet};
@@ -21,6 +25,9 @@ pub struct Publisher {
     pub changes: Changes,
     /// Devices that are to be published whole.
     backlog: VecDeque<Arc<str>>,
+    /// Devices whose discovery message waits for its turn.
+    unannounced: VecDeque<Arc<str>>,
+    pace: Pace,
     discovery_prefix: Option<String>,
     instance: Instance,
 }
@@ -33,7 +40,16 @@ impl Publisher {
         instance: Instance,
     ) -> Self {
         let changes = Changes::of(&fleet);
-        Self { fleet, mirrors, changes, backlog: VecDeque::new(), discovery_prefix, instance }
+        Self {
+            fleet,
+            mirrors,
+            changes,
+            backlog: VecDeque::new(),
+            unannounced: VecDeque::new(),
+            pace: Pace::new(Instant::now()),
+            discovery_prefix,
+            instance,
+        }
     }
 
     /// Begins to publish everything. [`Self::work_off_backlog`] does the rest.
@@ -63,10 +79,26 @@ impl Publisher {
         let Some(device) = self.fleet.get(id) else { return };
         let mirror = self.mirrors.entry(Arc::clone(id)).or_default();
         let prefix = self.discovery_prefix.as_deref();
-        for (topic, payload) in
-            mirror.update(&client.topics, prefix, &device.config, &device.snapshot())
-        {
+        let (was_waiting, take_turn) =
+            (mirror.owes_discovery(), || self.pace.admit(Instant::now()));
+        let messages =
+            mirror.update(&client.topics, prefix, &device.config, &device.snapshot(), take_turn);
+        if mirror.owes_discovery() && !was_waiting {
+            self.unannounced.push_back(Arc::clone(id));
+        }
+        for (topic, payload) in messages {
             client.retain(topic, payload).await;
+        }
+    }
+
+    /// How long until [`Self::announce_next`], if any device waits for that.
+    pub fn next_announcement(&self) -> Option<Duration> {
+        self.unannounced.front().map(|_| self.pace.wait(Instant::now()))
+    }
+
+    pub async fn announce_next(&mut self, client: &Client) {
+        if let Some(id) = self.unannounced.pop_front() {
+            self.update(client, &id).await;
         }
     }
 

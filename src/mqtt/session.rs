@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use futures_util::future::OptionFuture;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
@@ -154,7 +155,9 @@ impl Front {
                 self.note_online(broker);
                 publisher.declare_online(client).await;
             }
+            let announcement = OptionFuture::from(publisher.next_announcement().map(sleep));
             tokio::select! {
+                Some(()) = announcement => publisher.announce_next(client).await,
                 _ = heard.changed() => {}
                 Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
