@@ -5,6 +5,7 @@
 use serde_json::{Value as Json, json};
 
 use super::fields::Fields;
+use crate::property::common::POWER;
 use crate::property::{
     Access, Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
 };
@@ -107,6 +108,8 @@ impl<'a> Entities<'a> {
     fn showing(&self, offer: &Offer, platform: Platform, key: &str, name: &str) -> Fields {
         let (Self { topics, id, .. }, property) = (self, offer.property);
         let category = match property.place {
+            // Turning a device or an area on reaches every switch that has no category.
+            Place::Everyday if platform == Platform::Switch && key != POWER.key => Some("config"),
             Place::Everyday => None,
             Place::Configuration if offer.writable => Some("config"),
             Place::Configuration | Place::Diagnostic => Some("diagnostic"),

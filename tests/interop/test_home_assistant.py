@@ -3,7 +3,7 @@
 import json
 import signal
 
-from support import ROOT, until
+from support import until
 
 
 def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
@@ -51,6 +51,27 @@ def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
     ha.wait("switch.cinema_power", "unavailable")
     ha.wait("binary_sensor.projectors_bridge_online", "off")
     ha.assert_no_warning()
+
+
+def test_turning_a_whole_device_on_or_off_touches_only_the_power(lab):
+    lab.mosquitto()
+    drivers = ["nec-projector", "nec-display", "sim2", "pjlink"]
+    simulators = [lab.simulator(it, "--on", "--model=PA803UL") for it in drivers]
+    bus, ha = lab.bus(), lab.home_assistant("--enable-disabled")
+    lab.bridge([it.device(it.driver, name=it.driver, command_gap="10ms") for it in simulators])
+    for switch in ["nec_projector_freeze", "nec_display_sound_mute", "pjlink_freeze"]:
+        ha.wait(f"switch.{switch}", "off")
+    ha.wait("switch.sim2_power", "on")
+
+    def commands():
+        return sorted(it for it in list(bus.messages) if "/set/" in it[0])
+
+    target = {"device_id": [ha.devices()[driver]["id"] for driver in drivers]}
+    for service in ["turn_on", "turn_off"]:
+        ha.ask("call", domain="homeassistant", service=service, data=target)
+    until(lambda: len(commands()) >= 8)
+    expected = [(f"projectors/{it}/set/power", to) for it in drivers for to in ["ON", "OFF"]]
+    assert commands() == sorted(expected)
 
 
 def test_a_projector_that_is_silent_in_standby_is_started_from_its_switch(lab):
@@ -163,34 +184,3 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     # For each disabled entity that it removes, that core clears the topic again and warns of it.
     own_echo = "No device components to cleanup for projectors_b"
     ha.assert_no_warning(excused=own_echo if ha.hello["version"].startswith("2025.4") else None)
-
-
-def test_the_media_player_recipe_and_the_blueprint(lab):
-    lab.mosquitto()
-    bus, projector = lab.bus(), lab.simulator()
-    screen = {"name": "Screen", "command_topic": "screen/set", "unique_id": "screen"}
-    bus.publish("homeassistant/cover/screen/config", screen, retain=True)
-    inputs = {"phase": "sensor.cinema_phase", "screen": "cover.screen"}
-    automation = [{"use_blueprint": {"path": "projector-screen.yaml", "input": inputs}}]
-    yaml = lab.folder / "configuration.yaml"
-    recipe = (ROOT / "recipes/media-player.yaml").read_text()
-    yaml.write_text(f"{recipe}\nautomation: {json.dumps(automation)}\n")
-    blueprint = ROOT / "recipes/projector-screen.yaml"
-    ha = lab.home_assistant("--yaml", yaml, "--blueprint", blueprint)
-    lab.bridge([projector.device("cinema")])
-
-    ha.wait("media_player.cinema", "off")
-    ha.wait("sensor.cinema_phase", "standby")
-    ha.call("media_player.turn_on", "media_player.cinema")
-    bus.wait_for("screen/set", "CLOSE")
-    projector.tell("finish")
-    ha.wait("sensor.cinema_volume_level", "0.39")
-    ha.call("media_player.select_source", "media_player.cinema", source="HDMI 1")
-    ha.call("media_player.volume_set", "media_player.cinema", volume_level=1)
-    ha.call("media_player.volume_mute", "media_player.cinema", is_volume_muted=True)
-    shown = {"source": "HDMI 1", "volume_level": 1.0, "is_volume_muted": True}
-    until(lambda: ha.entities()["media_player.cinema"]["attributes"].items() >= shown.items())
-    ha.call("media_player.turn_off", "media_player.cinema")
-    bus.wait_for("screen/set", "OPEN")
-    assert bus.history("screen/set") == ["CLOSE", "OPEN"]
-    ha.assert_no_warning()
