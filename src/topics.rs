@@ -2,6 +2,7 @@
 
 /// Stands where a device's id does, for the bridge's own topics.
 pub const BRIDGE: &str = "bridge";
+pub const DEFAULT_BASE: &str = "projectors";
 pub const LONGEST_NAME: usize = 64;
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";

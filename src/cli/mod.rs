@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod health;
 mod logging;
+mod media_players;
 mod probe;
 mod run;
 mod simulate;
@@ -54,6 +55,8 @@ enum Command {
     Probe(probe::Arguments),
     /// Say whether the bridge of the config is online. Exits 0 or 1.
     Health(ConfigFile),
+    /// Print a Home Assistant package with a media player for each device.
+    MediaPlayers(ConfigFile),
     /// Serve simulated devices on a TCP port or a pseudo-terminal.
     Simulate(simulate::Arguments),
     /// Print a JSON Schema of the config, for editors.
@@ -102,6 +105,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Check(file) => check::run(&file),
         Command::Probe(arguments) => block_on(probe::run(arguments)),
         Command::Health(file) => block_on(health::run(&file)),
+        Command::MediaPlayers(file) => block_on(media_players::run(&file)),
         Command::Simulate(arguments) => block_on(simulate::run(arguments)),
         Command::Schema => print(&format!("{:#}\n", config::json_schema())),
         Command::Completions { shell } => {

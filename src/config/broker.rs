@@ -11,6 +11,7 @@ use super::tls::Tls;
 use super::values;
 use crate::link::Endpoint;
 use crate::secret::Secret;
+use crate::topics::DEFAULT_BASE;
 
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
@@ -60,7 +61,7 @@ impl Mqtt {
         }
         let keep_alive = values::duration_in(Duration::from_secs(1)..=Duration::from_hours(1));
         Self {
-            base_topic: section.get("base_topic", values::topic).unwrap_or("projectors".into()),
+            base_topic: section.get("base_topic", values::topic).unwrap_or(DEFAULT_BASE.into()),
             client_id: section.get("client_id", values::label),
             keep_alive: section.get("keep_alive", keep_alive).unwrap_or(Duration::from_secs(30)),
             tls: Tls::read(section, brokers.iter().any(|broker| broker.encrypted)),

@@ -5,6 +5,7 @@
 
 mod entity;
 mod fields;
+pub mod media_player;
 
 use indexmap::IndexMap;
 use serde::Serialize;

@@ -6,6 +6,9 @@
 #[cfg(target_os = "linux")]
 mod socket;
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -14,10 +17,13 @@ use tokio::task::JoinSet;
 
 use crate::broker_status::BrokerStatus;
 use crate::config::Mqtt;
+use crate::device::{Fleet, Handle};
+use crate::home_assistant::media_player::Features;
 
 #[derive(Serialize, Deserialize)]
 enum Question {
     Status,
+    Features,
 }
 
 /// Answers for as long as it is kept.
@@ -32,9 +38,14 @@ pub enum Unanswered {
 }
 
 impl Responder {
-    pub fn start(settings: &Mqtt, status: watch::Receiver<BrokerStatus>) -> Self {
+    pub fn start(
+        settings: &Mqtt,
+        status: watch::Receiver<BrokerStatus>,
+        fleet: watch::Receiver<Arc<Fleet>>,
+    ) -> Self {
         let answer = move |question: &str| match serde_json::from_str(question).ok()? {
             Question::Status => serde_json::to_string(&*status.borrow()).ok(),
+            Question::Features => serde_json::to_string(&features_of(&fleet.borrow())).ok(),
         };
         let mut task = JoinSet::new();
         task.spawn(socket::serve(name(settings), answer));
@@ -44,6 +55,16 @@ impl Responder {
 
 pub async fn status(settings: &Mqtt) -> Result<BrokerStatus, Unanswered> {
     ask(settings, &Question::Status).await
+}
+
+/// By device id.
+pub async fn features(settings: &Mqtt) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
+    ask(settings, &Question::Features).await
+}
+
+fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
+    let offered = |device: &Handle| Features::offered(&device.snapshot().schema);
+    fleet.iter().map(|(id, device)| (Arc::clone(id), offered(device))).collect()
 }
 
 async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Result<T, Unanswered> {

@@ -57,7 +57,7 @@ pub struct Wiring {
 
 impl Wiring {
     fn responder(&self, settings: &Mqtt) -> Responder {
-        Responder::start(settings, self.status.subscribe())
+        Responder::start(settings, self.status.subscribe(), self.fleet.clone())
     }
 }
 

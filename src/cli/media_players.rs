@@ -1,0 +1,32 @@
+use tracing::info;
+
+use super::{ConfigFile, Failure, print};
+use crate::config::Device;
+use crate::home_assistant::media_player::{self, Features};
+use crate::local;
+use crate::topics::Topics;
+
+pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
+    let config = file.load()?;
+    if !config.home_assistant.enabled || config.devices.is_empty() {
+        return Err(Failure::Usage(
+            "A media player works a device's entities, and this config gives Home Assistant none. \
+             It needs a device, and home_assistant.enabled."
+                .into(),
+        ));
+    }
+    let known = local::features(&config.mqtt).await.unwrap_or_default();
+    if config.devices.iter().any(|device| !known.contains_key(&*device.id)) {
+        info!(
+            "no bridge on this machine has all these devices, so players have what is usual for \
+             their driver. Run this beside the bridge for what each device really has"
+        );
+    }
+    let features = |device: &Device| {
+        let expected = || device.driver().ok().map(|driver| Features::expected(&driver.table()));
+        known.get(&*device.id).copied().or_else(expected).unwrap_or_default()
+    };
+    let devices: Vec<_> =
+        config.devices.iter().map(|device| (&**device, features(device))).collect();
+    print(&media_player::package(&Topics::new(&config.mqtt.base_topic), &devices))
+}

@@ -1,0 +1,148 @@
+//! A package of media players over the discovered entities, since MQTT discovery has none. Pure.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+
+use super::entity::slug;
+use crate::config::Device;
+use crate::drivers::{Presence, Table};
+use crate::property::common::{INPUT, SOUND_MUTE, VOLUME};
+use crate::property::{Property, STEPS, Schema};
+use crate::topics::{DEFAULT_BASE, Topics};
+
+const HEADER: &str = "\
+# A Home Assistant package, printed by `projector-mqtt media-players`.
+# Print it again when the config has other devices, or a device has more entities.
+";
+
+/// What a device's player can do besides switching the power.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Features {
+    has_source: bool,
+    has_mute: bool,
+    volume: Option<Volume>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum Volume {
+    Steps,
+    Level,
+}
+
+impl Features {
+    pub fn offered(schema: &Schema) -> Self {
+        Self::of(schema.offers.iter().filter(|offer| offer.writable).map(|offer| offer.property))
+    }
+
+    /// Those that the driver counts on before the device has answered.
+    pub fn expected(table: &Table) -> Self {
+        let sure = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
+        Self::of(sure.map(|candidate| candidate.property))
+    }
+
+    fn of(controls: impl Iterator<Item = &'static Property>) -> Self {
+        let controls: Vec<_> = controls.collect();
+        let find = |wanted: Property| controls.iter().find(|it| it.key == wanted.key);
+        Self {
+            has_source: find(INPUT).is_some(),
+            has_mute: find(SOUND_MUTE).is_some(),
+            volume: find(VOLUME)
+                .map(|it| if it.only_steps() { Volume::Steps } else { Volume::Level }),
+        }
+    }
+}
+
+pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
+    let players: Json =
+        devices.iter().map(|(it, features)| player(topics, it, *features)).collect();
+    let with_level = devices.iter().filter(|(_, features)| features.volume == Some(Volume::Level));
+    let levels: Vec<Json> = with_level.map(|(device, _)| volume_level(&slug(&device.id))).collect();
+    let mut package = json!({"media_player": players});
+    if !levels.is_empty() {
+        package["template"] = json!([{"sensor": levels}]);
+    }
+    format!("{HEADER}{}\n", yaml(&package).join("\n"))
+}
+
+/// Every text is quoted. A YAML 1.2 library would leave a name such as `Off` or `1:30` bare, and
+/// Home Assistant reads YAML 1.1, in which those are no text.
+fn yaml(json: &Json) -> Vec<String> {
+    let nested = |json, first: &str| -> Vec<String> {
+        let leads = std::iter::once(first).chain(std::iter::repeat("  "));
+        leads.zip(yaml(json)).map(|(lead, line)| format!("{lead}{line}")).collect()
+    };
+    match json {
+        Json::Array(items) => items.iter().flat_map(|item| nested(item, "- ")).collect(),
+        Json::Object(fields) if !fields.is_empty() => fields
+            .iter()
+            .flat_map(|(key, value)| match value {
+                Json::String(_) => vec![format!("{key}: {value}")],
+                _ => [vec![format!("{key}:")], nested(value, "  ")].concat(),
+            })
+            .collect(),
+        _ => vec![json.to_string()],
+    }
+}
+
+fn player(topics: &Topics, device: &Device, features: Features) -> Json {
+    let id = slug(&device.id);
+    let [power, input, mute, volume] =
+        [("switch", "power"), ("select", "input"), ("switch", "sound_mute"), ("number", "volume")]
+            .map(|(platform, key)| format!("{platform}.{id}_{key}"));
+    let call =
+        |action: &str, entity: &str| json!({"action": action, "target": {"entity_id": entity}});
+    let mut attributes = json!({});
+    let mut commands = json!({"turn_on": call("switch.turn_on", &power), "turn_off": call("switch.turn_off", &power)});
+    if features.has_source {
+        attributes["source"] = json!(input);
+        attributes["source_list"] = json!(format!("{input}|options"));
+        commands["select_source"] = call("select.select_option", &input);
+        commands["select_source"]["data"] = json!({"option": "{{ source }}"});
+    }
+    if features.has_mute {
+        attributes["is_volume_muted"] = json!(mute);
+        commands["volume_mute"] =
+            call("switch.turn_{{ 'on' if is_volume_muted else 'off' }}", &mute);
+    }
+    if features.volume.is_some() {
+        for step in STEPS {
+            let data = json!({"topic": topics.set(&device.id, VOLUME.key), "payload": step});
+            commands[format!("volume_{step}")] = json!({"action": "mqtt.publish", "data": data});
+        }
+    }
+    if features.volume == Some(Volume::Level) {
+        attributes["volume_level"] = json!(format!("sensor.{id}_volume_level"));
+        let value =
+            format!("{}{{{{ (low + volume_level * (high - low)) | round }}}}", range(&volume));
+        commands["volume_set"] = call("number.set_value", &volume);
+        commands["volume_set"]["data"] = json!({"value": value});
+    }
+    // Under the default base it is the id of the recipe that owners have copied.
+    let owner =
+        if topics.base() == DEFAULT_BASE { device.id.to_string() } else { topics.node(&device.id) };
+    json!({
+        "platform": "universal",
+        "name": &*device.name,
+        "unique_id": format!("{owner}_media_player"),
+        "device_class": "tv",
+        "state_template": format!("{{{{ states('{power}') }}}}"),
+        "attributes": attributes,
+        "commands": commands,
+    })
+}
+
+/// A media player shows its volume on a scale from 0 to 1. The name gives the sensor its id.
+fn volume_level(id: &str) -> Json {
+    let volume = format!("number.{id}_volume");
+    let share = format!("(states('{volume}') | float(low) - low) / ((high - low) or 1)");
+    json!({
+        "name": format!("{id} volume level"),
+        "availability": format!("{{{{ has_value('{volume}') }}}}"),
+        "state": format!("{}{{{{ ({share}) | round(2) }}}}", range(&volume)),
+    })
+}
+
+fn range(number: &str) -> String {
+    let bound = |name| format!("state_attr('{number}', '{name}') or 0");
+    format!("{{% set low, high = {}, {} %}}", bound("min"), bound("max"))
+}
