@@ -23,23 +23,45 @@ blueprint:
 variables:
   lowering: !input lowering
 
-# A projector that reports no transitions goes straight to on or standby. Coming back from
-# unavailable moves nothing.
 triggers:
-  - id: lower
+  - id: remembered
     trigger: state
     entity_id: !input phase
-    from: [standby, cooling]
-    to: [warming, "on"]
-  - id: raise
+    from: [standby, warming, "on", cooling]
+  - id: first_seen
     trigger: state
     entity_id: !input phase
-    from: [warming, "on"]
-    to: [cooling, standby]
+    from: [unavailable, unknown]
+    to: [warming, "on", cooling]
+
+# A run that is waiting knows what the phase was before, and so is the better judge.
+conditions:
+  - "{{ trigger.id == 'remembered' or this.attributes.current == 0 }}"
 
 actions:
-  - action: "cover.{{ 'close' if (trigger.id == 'lower') == (lowering == 'close') else 'open' }}_cover"
+  - wait_template: "{{ has_value(trigger.entity_id) }}"
+  - variables:
+      before: "{{ trigger.from_state.state }}"
+      after: "{{ states(trigger.entity_id) }}"
+      is_in_use: "{{ after in ['warming', 'on'] }}"
+      # For how many seconds the projector was missing while its bridge was there.
+      away: >-
+        {% set missing = trigger.from_state if trigger.id == 'first_seen' else trigger.to_state %}
+        {% set bridge = device_entities(device_attr(trigger.entity_id, 'via_device_id') or '') %}
+        {% set since = expand(bridge) | map(attribute='last_changed') | list %}
+        {{ (now() - (since + [(missing or trigger.from_state).last_changed]) | max).total_seconds() }}
+  # One that is found on may have started unseen, or may have been on all along.
+  - condition: template
+    value_template: >-
+      {% if trigger.id == 'first_seen' %}
+        {{ after != 'on' or away > 5 }}
+      {% else %}
+        {{ is_in_use != (before in ['warming', 'on'])
+           or (before, after) == ('on', 'warming')
+           or (is_in_use and away > 600) }}
+      {% endif %}
+  - action: "cover.{{ 'close' if is_in_use == (lowering == 'close') else 'open' }}_cover"
     target:
       entity_id: !input screen
 
-mode: restart
+mode: parallel
