@@ -109,7 +109,7 @@ pub fn readiness() {
 pub fn load() {
     let (lab, measured, fleet) = (Lab::start(), running(1), running(999));
     let _bridge = lab.bridge(&[&measured, &fleet], 1000);
-    sleep(SETTLING);
+    lab.await_discovery();
     race(&lab, &[("bridge, 1,000 polling", MUTE, &measured)]);
 }
 
@@ -125,7 +125,7 @@ pub fn cpu() {
     let (lab, fleet) = (Lab::start(), running(1000));
     let one = Lab::start().bridge(&[&running(1)], 1).0.resident_kib();
     let (bridge, _) = lab.bridge(&[&fleet], 1000);
-    sleep(SETTLING);
+    lab.await_discovery();
     let publishes = lab.subscribe("$SYS/broker/publish/messages/received");
     let (cpu, exchanges) = work(&bridge, &fleet);
     let counts: Vec<u64> =
@@ -153,6 +153,7 @@ pub fn scale() {
     let [small, large] = [500, 5000].map(|count| {
         let (lab, fleet) = (Lab::start(), running(count));
         let (bridge, to_full_state) = lab.bridge(&[&fleet], count);
+        lab.await_discovery();
         let (cpu, exchanges) = work(&bridge, &fleet);
         let (core, resident) = (cpu / WINDOW.as_secs_f64() * 100.0, bridge.resident_kib() / 1024.0);
         let rate = exchanges / WINDOW.as_secs_f64();
@@ -174,7 +175,7 @@ pub fn outage() {
     ] {
         let lab = Lab::start();
         let _bridge = lab.bridge(fleet, 100);
-        sleep(SETTLING);
+        lab.await_discovery();
         race(&lab, &[(name, MUTE, &measured)]);
         let began = now();
         let polls = std::iter::repeat_with(|| measured.arrival("00 85 00 00 01 01"))

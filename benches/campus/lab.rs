@@ -151,6 +151,12 @@ impl Lab {
         (bridge, now().saturating_sub(began))
     }
 
+    /// Discovery is paced, so at a large site it goes on long after the start.
+    pub fn await_discovery(&self) {
+        let messages = self.subscribe("homeassistant/device/+/config");
+        while messages.recv_timeout(Duration::from_secs(4)).is_ok() {}
+    }
+
     /// The least that any bridge must do: read a message, and write a frame.
     pub fn bare_relay(&self, projector: &Simulator) {
         let messages = self.client().messages("relay/set");
