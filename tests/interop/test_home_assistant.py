@@ -184,3 +184,19 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     # For each disabled entity that it removes, that core clears the topic again and warns of it.
     own_echo = "No device components to cleanup for projectors_b"
     ha.assert_no_warning(excused=own_echo if ha.hello["version"].startswith("2025.4") else None)
+
+
+def test_a_large_site_arrives_whole_through_a_stock_mosquitto(lab):
+    count = 150
+    broker = lab.mosquitto()
+    fleet = lab.simulator("nec-projector", "--on", "--quiet", "--count", count)
+    fleet.wait_for("listening", count)
+    hosts = [json.loads(line)["address"] for line in fleet.having("listening")]
+    ha = lab.home_assistant()
+    devices = [fleet.device(f"p{n}", host=host) for n, host in enumerate(hosts)]
+    lab.bridge([device | {"poll": {"status": "2s", "counters": "1m"}} for device in devices])
+    for n in range(count):
+        ha.wait(f"switch.p{n}_power", "on")
+        ha.wait(f"select.p{n}_input", "Computer 1")
+        ha.wait(f"sensor.p{n}_lamp_hours", "1234")
+    assert not broker.having("dropped")
