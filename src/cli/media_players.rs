@@ -15,6 +15,12 @@ pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
                 .into(),
         ));
     }
+    if let Some([first, second]) = media_player::namesakes(&config.devices) {
+        return Err(Failure::Usage(format!(
+            "Home Assistant does not tell the ids {first} and {second} apart, so one player would \
+             show the other's state. Change one of them."
+        )));
+    }
     let known = local::features(&config.mqtt).await.unwrap_or_default();
     if config.devices.iter().any(|device| !known.contains_key(&*device.id)) {
         info!(

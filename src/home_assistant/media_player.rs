@@ -1,13 +1,16 @@
 //! A package of media players over the discovered entities, since MQTT discovery has none. Pure.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::entity::slug;
 use crate::config::Device;
 use crate::drivers::{Presence, Table};
-use crate::property::common::{INPUT, SOUND_MUTE, VOLUME};
-use crate::property::{Property, STEPS, Schema};
+use crate::property::common::{INPUT, POWER, SOUND_MUTE, VOLUME};
+use crate::property::{Key, Property, STEPS, Schema};
 use crate::topics::{DEFAULT_BASE, Topics};
 
 const HEADER: &str = "\
@@ -52,6 +55,12 @@ impl Features {
     }
 }
 
+/// Two devices whose entities want the same ids, of which Home Assistant will change one.
+pub fn namesakes(devices: &[Arc<Device>]) -> Option<[&str; 2]> {
+    let mut by_slug = HashMap::new();
+    devices.iter().find_map(|it| Some([by_slug.insert(slug(&it.id), &*it.id)?, &*it.id]))
+}
+
 pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
     let players: Json =
         devices.iter().map(|(it, features)| player(topics, it, *features)).collect();
@@ -89,33 +98,31 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
     let [power, input, mute, volume] =
         [("switch", "power"), ("select", "input"), ("switch", "sound_mute"), ("number", "volume")]
             .map(|(platform, key)| format!("{platform}.{id}_{key}"));
-    let call =
-        |action: &str, entity: &str| json!({"action": action, "target": {"entity_id": entity}});
+    // Not through the entities: where an id was taken, it is another device's, such as a smart plug's.
+    let set = |key: Key, payload: &str| {
+        let data = json!({"topic": topics.set(&device.id, key), "payload": payload});
+        json!({"action": "mqtt.publish", "data": data})
+    };
     let mut attributes = json!({});
-    let mut commands = json!({"turn_on": call("switch.turn_on", &power), "turn_off": call("switch.turn_off", &power)});
+    let mut commands = json!({"turn_on": set(POWER.key, "ON"), "turn_off": set(POWER.key, "OFF")});
     if features.has_source {
         attributes["source"] = json!(input);
         attributes["source_list"] = json!(format!("{input}|options"));
-        commands["select_source"] = call("select.select_option", &input);
-        commands["select_source"]["data"] = json!({"option": "{{ source }}"});
+        commands["select_source"] = set(INPUT.key, "{{ source }}");
     }
     if features.has_mute {
         attributes["is_volume_muted"] = json!(mute);
-        commands["volume_mute"] =
-            call("switch.turn_{{ 'on' if is_volume_muted else 'off' }}", &mute);
+        commands["volume_mute"] = set(SOUND_MUTE.key, "{{ 'ON' if is_volume_muted else 'OFF' }}");
     }
     if features.volume.is_some() {
         for step in STEPS {
-            let data = json!({"topic": topics.set(&device.id, VOLUME.key), "payload": step});
-            commands[format!("volume_{step}")] = json!({"action": "mqtt.publish", "data": data});
+            commands[format!("volume_{step}")] = set(VOLUME.key, step);
         }
     }
     if features.volume == Some(Volume::Level) {
         attributes["volume_level"] = json!(format!("sensor.{id}_volume_level"));
-        let value =
-            format!("{}{{{{ (low + volume_level * (high - low)) | round }}}}", range(&volume));
-        commands["volume_set"] = call("number.set_value", &volume);
-        commands["volume_set"]["data"] = json!({"value": value});
+        let level = range(&volume) + "{{ (low + volume_level * (high - low)) | round }}";
+        commands["volume_set"] = set(VOLUME.key, &level);
     }
     // Under the default base it is the id of the recipe that owners have copied.
     let owner =

@@ -101,3 +101,18 @@ fn json_logs_name_the_device_and_trace_shows_its_bytes_alone() {
         lines.filter(|line| line["message"].as_str().unwrap().starts_with("> ")).collect();
     assert!(!sent.is_empty() && sent.iter().all(|line| line["span"]["id"] == "a"));
 }
+
+#[test]
+fn media_players_refuses_a_config_whose_package_could_not_work() {
+    let device =
+        |id, port| json!({"id": id, "driver": "pjlink", "host": "127.0.0.1", "port": port});
+    for (devices, advice) in [
+        (json!([]), "needs a device"),
+        (json!([device("a-b", 1), device("a_b", 2)]), "a-b and a_b"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        write_config(&folder, 1, json!({"devices": devices}));
+        let (code, out, log) = output(folder.path(), "media-players");
+        assert!(code == 2 && out.is_empty() && log.contains(advice), "{log}");
+    }
+}
