@@ -1,5 +1,6 @@
 //! The `mqtt` and `home_assistant` sections.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
@@ -21,6 +22,8 @@ pub struct Mqtt {
     /// Never empty.
     pub brokers: Vec<Broker>,
     pub base_topic: String,
+    /// The brokers and the base topic as the file has them, by which a subcommand finds its bridge.
+    pub site: String,
     pub client_id: Option<String>,
     pub keep_alive: Duration,
     /// There if any broker is `mqtts://`.
@@ -60,8 +63,11 @@ impl Mqtt {
             }
         }
         let keep_alive = values::duration_in(Duration::from_secs(1)..=Duration::from_hours(1));
+        let base_topic = section.get("base_topic", values::topic).unwrap_or(DEFAULT_BASE.into());
+        let urls: BTreeSet<_> = brokers.iter().map(ToString::to_string).collect();
         Self {
-            base_topic: section.get("base_topic", values::topic).unwrap_or(DEFAULT_BASE.into()),
+            site: format!("{urls:?} {base_topic}"),
+            base_topic,
             client_id: section.get("client_id", values::label),
             keep_alive: section.get("keep_alive", keep_alive).unwrap_or(Duration::from_secs(30)),
             tls: Tls::read(section, brokers.iter().any(|broker| broker.encrypted)),

@@ -74,10 +74,7 @@ async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Resul
 
 /// Only one bridge is at work under a base topic on a broker.
 fn name(settings: &Mqtt) -> String {
-    let mut brokers: Vec<_> = settings.brokers.iter().map(ToString::to_string).collect();
-    brokers.sort();
-    let digest = Sha256::digest(format!("{brokers:?} {}", settings.base_topic));
-    format!("projector-mqtt/{}", hex::encode(digest))
+    format!("projector-mqtt/{}", hex::encode(Sha256::digest(&settings.site)))
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -116,3 +116,12 @@ fn media_players_refuses_a_config_whose_package_could_not_work() {
         assert!(code == 2 && out.is_empty() && log.contains(advice), "{log}");
     }
 }
+
+#[test]
+fn health_finds_a_bridge_that_has_an_embedded_broker() {
+    let unused = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("mqtt://{}", unused.local_addr().unwrap());
+    let broker = Broker::start_with(0, json!({"url": url}));
+    broker.process.log.wait_for("connected to the broker");
+    assert_eq!(output(broker.folder.path(), "health").0, 0);
+}
