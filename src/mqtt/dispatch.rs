@@ -20,10 +20,13 @@ const MOST_IDS_LISTED: usize = 20;
 const MOST_OLD_REPORTED: usize = 100;
 /// A longer one could make its result topic too long to publish.
 const LONGEST_ANSWERED_ID: usize = 256;
-const REPLAYED: &str = "This broker replays old commands to a bridge that connects, and this came \
-    with them. If it was new, send it again.";
-const DOUBTFUL: &str = "It came while the bridge was connecting, and could not be told from an old \
-    command. Send it again.";
+const CLEAR_IT: &str = "Clear it with an empty retained message, and send commands without retain.";
+const REPLAYED: &str = "It came as the bridge connected, when a broker like this one replays old \
+    commands. If it was new, send it again.";
+const DOUBTFUL: &str = "It came so soon after the bridge connected that it could not be told from \
+    an old command. Send it again in a while.";
+
+type Parsed = Result<Vec<UncheckedCommand>, Box<Report>>;
 
 /// Its clones serve one connection each.
 #[derive(Clone)]
@@ -56,14 +59,9 @@ impl Dispatcher {
             Verb::SetMany => payload::many(&message.payload),
         };
         let reports = match (verdict, commands, &device) {
-            (Verdict::Retained | Verdict::Replayed, ..) if !self.is_unreported(message) => return,
-            (Verdict::Retained, commands, _) => {
-                let cure =
-                    "Clear it with an empty retained message, and send commands without retain.";
-                warn!("ignoring the retained command on {}. {cure}", message.topic.escape_debug());
-                rejected_as_old(commands, &format!("A retained command never runs. {cure}"))
+            (Verdict::Retained | Verdict::Replayed, commands, _) => {
+                self.refuse_old(message, commands)
             }
-            (Verdict::Replayed, commands, _) => rejected_as_old(commands, REPLAYED),
             (_, commands, None) => rejected(commands, &self.unknown_device(id)),
             (_, Err(report), Some(_)) => vec![*report],
             (_, Ok(_), Some(device)) if verb == Verb::Get => return device.refresh().await,
@@ -82,10 +80,21 @@ impl Dispatcher {
     }
 
     /// Each connection is given an old command again, and once is enough to report it.
-    fn is_unreported(&self, Publish { topic, payload, .. }: &Publish) -> bool {
+    fn refuse_old(&self, message: &Publish, commands: Parsed) -> Vec<Report> {
         let mut known = self.old_commands.lock().unwrap_or_else(PoisonError::into_inner);
-        let fingerprint = known.hasher().hash_one((topic, payload));
-        known.len() < MOST_OLD_REPORTED && known.insert(fingerprint)
+        let fingerprint = known.hasher().hash_one((&message.topic, &message.payload));
+        if known.len() >= MOST_OLD_REPORTED || !known.insert(fingerprint) {
+            return Vec::new();
+        }
+        let error = if message.retain {
+            warn!("ignoring the retained command on {}. {CLEAR_IT}", message.topic.escape_debug());
+            &format!("A retained command never runs. {CLEAR_IT}")
+        } else {
+            REPLAYED
+        };
+        // Its transaction had its result when the command was live.
+        let reports = rejected(commands, error).into_iter();
+        reports.map(|report| Report { transaction: Json::Null, ..report }).collect()
     }
 
     fn unknown_device(&self, id: &str) -> String {
@@ -99,20 +108,11 @@ impl Dispatcher {
     }
 }
 
-fn rejected(commands: Result<Vec<UncheckedCommand>, Box<Report>>, error: &str) -> Vec<Report> {
+fn rejected(commands: Parsed, error: &str) -> Vec<Report> {
     let reject = |command| Report::new(command, Outcome::Rejected(error.to_owned()));
     match commands {
         Ok(commands) if commands.is_empty() => vec![Report::unreadable(error.to_owned())],
         Ok(commands) => commands.into_iter().map(reject).collect(),
         Err(report) => vec![Report { error: Some(error.to_owned()), ..*report }],
     }
-}
-
-/// Its transaction had its result when the command was live.
-fn rejected_as_old(
-    commands: Result<Vec<UncheckedCommand>, Box<Report>>,
-    error: &str,
-) -> Vec<Report> {
-    let reports = rejected(commands, error).into_iter();
-    reports.map(|report| Report { transaction: Json::Null, ..report }).collect()
 }
