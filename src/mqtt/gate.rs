@@ -12,7 +12,9 @@ use tokio::time::Instant;
 const MOST_HELD_BYTES: usize = 1 << 20;
 /// The first replay has a copy for each filter, and is over within this.
 const COPIES_LAST: Duration = Duration::from_secs(1);
-/// ioBroker goes through all its topics at 100 a second.
+/// ioBroker begins its repeat 2 s after a connection, and at a small site is soon done.
+pub const REPEAT_IS_DUE: Duration = Duration::from_secs(5);
+/// It goes through all its topics at 100 a second.
 const REPEATS_LAST: Duration = Duration::from_mins(2);
 
 /// How a broker replays what it has stored.
@@ -65,17 +67,19 @@ impl Gate {
                 if now > *since + REPEATS_LAST {
                     awaited.clear();
                 }
-                match awaited.remove_entry(&message.topic) {
-                    Some((_, last)) if last.payload == message.payload => {
-                        (!message.retain).then_some((message, Verdict::Doubtful))
-                    }
+                let Some(last) = awaited.get_mut(&message.topic) else {
+                    return Some(judge(message, Verdict::Live));
+                };
+                if last.payload != message.payload {
                     // This one is new, and it is now the one that will be repeated.
-                    Some((topic, _)) => {
-                        awaited.insert(topic, message.clone());
-                        Some(judge(message, Verdict::Live))
-                    }
-                    None => Some(judge(message, Verdict::Live)),
+                    last.clone_from(&message);
+                    return Some(judge(message, Verdict::Live));
                 }
+                // Later the bridge is online, so this may be live, with the repeat yet to come.
+                if message.retain || now < *since + REPEAT_IS_DUE {
+                    awaited.remove(&message.topic);
+                }
+                (!message.retain).then_some((message, Verdict::Doubtful))
             }
         }
     }
@@ -196,6 +200,15 @@ mod tests {
         open(&mut gate, Replays::Repeated);
         assert_eq!(pass(&mut gate, plain("TOGGLE")), Some(Live));
         assert_eq!(pass(&mut gate, plain("TOGGLE")), Some(Doubtful));
+    }
+
+    #[test]
+    fn a_live_command_does_not_open_the_way_for_a_late_repeat() {
+        let mut gate = holding([plain("ON")]);
+        open(&mut gate, Replays::Repeated);
+        for later in [2, 3].map(|times| Instant::now() + times * REPEAT_IS_DUE) {
+            assert_eq!(gate.pass(plain("ON"), later), Some((plain("ON"), Doubtful)));
+        }
     }
 
     #[test]

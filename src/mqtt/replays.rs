@@ -5,15 +5,13 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::client::{Client, ECHO_TIMEOUT};
-use super::gate::Replays;
+use super::gate::{REPEAT_IS_DUE, Replays};
 use super::heard::{Heard, Stored};
 use super::recall::{Info, Reader};
 use crate::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.
 const STRAGGLERS: Duration = Duration::from_millis(500);
-/// It begins again 2 s after a connection.
-const REPEAT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// `bridge/info` shows it, as it was `stored`. Where there was none, `own` is put there.
 pub async fn find_out(
@@ -43,5 +41,5 @@ pub async fn outwait(client: &Client, replays: Replays) {
     sleep(STRAGGLERS).await;
     client.catch_up().await;
     client.admit_commands(replays).await;
-    client.listen(REPEAT_TIMEOUT, Heard::admits_all_commands).await;
+    client.listen(REPEAT_IS_DUE, Heard::admits_all_commands).await;
 }
