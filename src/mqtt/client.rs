@@ -16,7 +16,7 @@ use super::roll_call::{Call, Instance};
 use super::transport::Step;
 use crate::topics::Topics;
 
-pub const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
+const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Amazon's broker hangs up on a packet with more.
 const MOST_FILTERS: usize = 8;
 
@@ -122,7 +122,8 @@ impl Client {
         let outcome = if is_over(&self.heard()) {
             self.listen(stragglers, Heard::has_all_expected).await;
             Ok(())
-        } else if is_refused(&self.heard()) {
+        } else if is_refused(&self.heard()) || !self.heard().has_granted(&[self.topics.roll_call()])
+        {
             Err(Unread::Refused)
         } else {
             Err(Unread::Silent)

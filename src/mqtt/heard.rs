@@ -59,10 +59,9 @@ impl Heard {
             self.says_online = Some(is_online);
             self.news.declared_offline = is_live && !is_online;
         } else if message.topic == self.topics.roll_call() {
-            Call::parse(&message.payload)
-                .filter(|_| is_live)
-                .into_iter()
-                .for_each(|it| self.note_call(it));
+            if is_live && let Some(call) = Call::parse(&message.payload) {
+                self.note_call(call);
+            }
         } else {
             self.news.birth |= is_live && is_online && message.topic.ends_with("/status");
         }

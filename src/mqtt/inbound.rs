@@ -67,10 +67,12 @@ impl Inbound {
         self.dispatch(held).await;
     }
 
-    /// A bridge that leaves of its own accord was not the one to answer what it holds.
+    /// A bridge that leaves with commands held stands by, and another answers them.
     pub async fn finish(mut self, has_left: bool) {
-        let held = self.gate.close();
-        self.dispatch(held.into_iter().filter(|_| !has_left)).await;
+        if !has_left {
+            let held = self.gate.close();
+            self.dispatch(held).await;
+        }
     }
 
     async fn dispatch(&self, judged: impl IntoIterator<Item = Judged>) {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 use tracing::warn;
 
@@ -58,6 +59,7 @@ impl Info {
 /// is tried again. `None` means that what the broker holds is unknown.
 pub struct Reader<'a> {
     client: &'a Client,
+    stop: watch::Receiver<bool>,
     first_refusal: Option<Instant>,
     /// Further tries would only delay each connection.
     is_futile: bool,
@@ -67,8 +69,8 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// `is_futile` as the last connection's reader ended.
-    pub fn new(client: &'a Client, is_futile: bool) -> Self {
-        Self { client, first_refusal: None, is_futile, has_gaps: false }
+    pub fn new(client: &'a Client, stop: watch::Receiver<bool>, is_futile: bool) -> Self {
+        Self { client, stop, first_refusal: None, is_futile, has_gaps: false }
     }
 
     pub fn is_futile(&self) -> bool {
@@ -121,8 +123,12 @@ impl<'a> Reader<'a> {
                         return Some(found);
                     }
                 }
-                Err(_) if self.is_futile => return None,
-                Err(Unread::Silent) if tries + 1 < MOST_TRIES => tries += 1,
+                Err(_) if self.is_futile || *self.stop.borrow() => return None,
+                Err(Unread::Silent)
+                    if tries + 1 < MOST_TRIES && self.client.heard().hears_itself() =>
+                {
+                    tries += 1
+                }
                 Err(Unread::Refused) if self.refused_for() < self.patience() => {
                     sleep(pause_after(self.refused_for())).await;
                 }
@@ -151,7 +157,7 @@ impl<'a> Reader<'a> {
         };
         warn!(
             "the broker {fault}, so removed devices are not cleared, and others are published only \
-             once they are online. Let this login read and write {}/#",
+             once they are online. It may keep commands from us too. Let this login read and write {}/#",
             self.client.topics.base()
         );
     }

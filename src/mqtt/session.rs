@@ -1,11 +1,12 @@
 //! One connection from start to end: subscribe, read back what the broker holds, and then serve.
 
 use std::future::pending;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use futures_util::future::OptionFuture;
+use futures_util::future::{FusedFuture, OptionFuture};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
@@ -94,7 +95,7 @@ impl Front {
 
     /// Returns when it is told to stop.
     async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, Trouble> {
-        let mut reader = Reader::new(client, self.past.is_unreadable);
+        let mut reader = Reader::new(client, self.stop.clone(), self.past.is_unreadable);
         let stored = reader.info().await;
         let info =
             stored.as_ref().map(|stored| Info::read(stored, &self.topics)).unwrap_or_default();
@@ -103,14 +104,14 @@ impl Front {
 
         let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
-        let replays = replays::find_out(client, &mut reader, stored, own_info).await;
+        let are_flagged = replays::are_flagged(client, &mut reader, stored, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
-        if replays == Replays::Flagged && self.past.is_recalled {
-            client.admit_commands(replays).await;
+        if are_flagged && self.past.is_recalled {
+            client.admit_commands(Replays::Flagged).await;
         }
         let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;
-        if replays == Replays::Flagged {
-            client.admit_commands(replays).await;
+        if are_flagged {
+            client.admit_commands(Replays::Flagged).await;
         }
         _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
         let mut publisher =
@@ -118,19 +119,26 @@ impl Front {
         while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
             self.deliver(client, &mut publisher, delivery).await;
         }
-        self.keep_current(client, &mut publisher, broker, replays).await?;
+        let hearing = async {
+            let commands = client.topics.command_filters();
+            _ = client.watch().wait_for(|heard| heard.has_granted(&commands)).await;
+            if !are_flagged {
+                replays::outwait(client).await;
+            }
+        };
+        self.keep_current(client, &mut publisher, broker, hearing).await?;
         Ok(publisher)
     }
 
+    /// `hearing` ends once commands are heard.
     async fn keep_current(
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
         broker: &Broker,
-        replays: Replays,
+        hearing: impl Future<Output = ()>,
     ) -> Result<(), Trouble> {
-        let mut unawaited_replays = Some(replays).filter(|it| *it != Replays::Flagged);
-        let (commands, mut heard) = (self.topics.command_filters(), client.watch());
+        let (mut hearing, mut heard) = (pin!(hearing.fuse()), client.watch());
         let (mut owes_everything, mut owes_online) = (true, false);
         loop {
             let news = client.take_news();
@@ -146,11 +154,7 @@ impl Front {
                 publisher.start_over(client).await;
             }
             // Until all is current, `offline` hides what an earlier run left.
-            if owes_online && !publisher.has_backlog() && client.heard().has_granted(&commands) {
-                if let Some(replays) = unawaited_replays.take() {
-                    replays::outwait(client, replays).await;
-                    continue;
-                }
+            if owes_online && !publisher.has_backlog() && hearing.is_terminated() {
                 owes_online = false;
                 self.note_online(broker);
                 publisher.declare_online(client).await;
@@ -159,6 +163,7 @@ impl Front {
             tokio::select! {
                 Some(()) = announcement => publisher.announce_next(client).await,
                 _ = heard.changed() => {}
+                () = &mut hearing => {}
                 Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
                 () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
@@ -196,9 +201,10 @@ impl Front {
         self.wiring.unconfirmed.sent_as(client.published());
     }
 
-    /// Commands that are already on their way are answered too.
+    /// Commands that are still held, or already on their way, are answered too.
     async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
+        client.admit_commands(Replays::Unflagged).await;
         client.catch_up().await;
         while let Ok(delivery) = self.wiring.results.try_recv() {
             self.deliver(client, publisher, delivery).await;

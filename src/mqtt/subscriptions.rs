@@ -10,6 +10,7 @@ use tokio::time::{Instant, sleep};
 use tracing::warn;
 
 use super::client::Client;
+use super::roll_call::Call;
 use crate::broker_status::BrokerStatus;
 use crate::topics::{BRIDGE, OFFLINE, Topics};
 
@@ -36,6 +37,10 @@ impl Subscriptions {
     async fn send(&self, client: &Client) {
         client.subscribe(&self.commands, QoS::AtLeastOnce).await;
         client.subscribe(&self.others, QoS::AtMostOnce).await;
+        // Each time, since the answer is heard only once this is granted.
+        if self.others.contains(&client.topics.roll_call()) {
+            client.call(Call::Ask).await;
+        }
     }
 
     /// Returns once all are granted. A bridge that `is_standing_by` leaves the availability alone.

@@ -10,7 +10,6 @@ use super::client::Client;
 use super::heard::Heard;
 use super::mirror::{self, Mirror};
 use super::recall::{BATCH, Info, Reader};
-use super::roll_call::Call;
 use super::trouble::{Kind, Trouble};
 use crate::device::Fleet;
 use crate::topics::BRIDGE;
@@ -41,7 +40,6 @@ impl Front {
         client: &Client,
         info: &Info,
     ) -> Result<(), Trouble> {
-        client.call(Call::Ask).await;
         client.catch_up().await;
         let is_ours = info.instance == self.instance.to_string();
         if !is_ours && client.heard().says_online() == Some(true) {

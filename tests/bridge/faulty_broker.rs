@@ -25,6 +25,19 @@ fn asks_for(subscribe: &Subscribe, leaf: &str) -> bool {
     subscribe.filters.iter().any(|filter| filter.path.ends_with(leaf))
 }
 
+/// Refuses the subscription to `leaf` for as long as the flag that it returns is set.
+fn refusing(broker: &Broker, leaf: &'static str) -> (Proxy, Arc<AtomicBool>) {
+    let is_refusing = Arc::new(AtomicBool::new(true));
+    let refuses = Arc::clone(&is_refusing);
+    let proxy = Proxy::start(broker.port, move |hop| match hop {
+        ToBroker(Packet::Subscribe(it)) if asks_for(&it, leaf) && refuses.load(SeqCst) => {
+            refusal(&it)
+        }
+        hop => vec![hop],
+    });
+    (proxy, is_refusing)
+}
+
 fn running() -> Simulator {
     Simulator::start(&format!("{NEC} --on"))
 }
@@ -67,15 +80,8 @@ fn commands_that_come_just_before_the_connection_ends_are_all_answered() {
 #[test]
 fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
     let simulator = running();
-    let is_refusing = Arc::new(AtomicBool::new(true));
-    let refuses = Arc::clone(&is_refusing);
     let broker = Broker::start();
-    let proxy = Proxy::start(broker.port, move |hop| match hop {
-        ToBroker(Packet::Subscribe(it)) if asks_for(&it, "/set") && refuses.load(SeqCst) => {
-            refusal(&it)
-        }
-        hop => vec![hop],
-    });
+    let (proxy, is_refusing) = refusing(&broker, "/set");
     let left_by_a_crash = Client::connect(broker.port);
     left_by_a_crash.publish_to("projectors/bridge/availability", "online", true);
     left_by_a_crash.catch_up();
@@ -262,4 +268,30 @@ fn health_asks_a_bridge_on_this_machine_and_else_the_broker() {
     let (code, _, log) = output(site.folder.path(), "health");
     assert!(code == 1 && log.contains("has the bridge as offline"), "{log}");
     assert_eq!(client_ids(), ["site-a", "site-a-health"]);
+}
+
+#[test]
+fn a_second_bridge_stands_by_though_its_roll_call_was_refused_at_first() {
+    let site = Site::with(&[]);
+    let (proxy, is_refusing) = refusing(&site.broker, "/roll-call");
+    let folder = tempfile::tempdir().unwrap();
+    write_config(&folder, site.broker.port, config(&proxy, &[]));
+    let second = Process::start_in(folder.path(), "run", &[]);
+    second.log.wait_for("connected to the broker");
+    is_refusing.store(false, SeqCst);
+    second.log.wait_for("stands by");
+}
+
+#[test]
+fn a_command_that_is_held_when_the_bridge_stops_is_answered() {
+    let (simulator, broker) = (running(), Broker::start());
+    let (proxy, _is_refusing) = refusing(&broker, "/info");
+    let mut site = Site::prepare(broker, config(&proxy, &[simulator.device("a")]), &[]);
+    let is_refused = |it: &Packet| matches!(it, Packet::Unsubscribe(_));
+    proxy.sent.wait("a refused read-back", |all| all.iter().any(is_refused).then_some(()));
+    site.client.publish_reliably("a/set/volume", "3");
+    let is_heard = |it: &Packet| matches!(it, Packet::PubAck(_));
+    proxy.sent.wait("the command to be heard", |all| all.iter().any(is_heard).then_some(()));
+    site.stop();
+    assert_eq!(site.client.finals("a", 1), ["volume rejected"]);
 }

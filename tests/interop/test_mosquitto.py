@@ -154,6 +154,19 @@ def test_the_acl_in_the_docs_is_enough_and_lets_nothing_else_through(lab):
     assert bridge.warnings + restarted.warnings == []
 
 
+def test_a_command_runs_though_the_acl_lets_the_bridge_read_nothing_else(lab):
+    rules = "user bridge\ntopic read projectors/+/set/#\ntopic write #\n"
+    (lab.folder / "acl").write_text(f"{rules}user admin\ntopic readwrite #\n")
+    lab.mosquitto(f"{lab.logins(('bridge', 'b'), ('admin', 'a'))}\nacl_file {lab.folder}/acl")
+    admin, projector = lab.bus(login=("admin", "a")), running(lab)
+    bridge = lab.bridge([projector.device("a")], username="bridge", password="b")
+    bridge.wait_for("does not pass our own messages back")
+    admin.publish("projectors/a/set/volume", "3")
+    admin.wait_for(BRIDGE, "online")
+    admin.publish("projectors/a/set/volume", "3")
+    projector.wait_for_value("volume", 3)
+
+
 def test_a_refused_subscription_is_one_line_and_recovers(lab):
     plugin = subprocess.getoutput("ls /usr/lib/*/mosquitto_dynamic_security.so")
     rules = lab.folder / "security.json"

@@ -76,6 +76,11 @@ impl Client {
         self.publish_to(&format!("projectors/{topic}"), payload, false);
     }
 
+    /// At QoS 1, so that whoever gets it acknowledges it.
+    pub fn publish_reliably(&self, topic: &str, payload: &str) {
+        self.mqtt.publish(format!("projectors/{topic}"), QoS::AtLeastOnce, false, payload).unwrap();
+    }
+
     /// The payloads of one topic, in order.
     pub fn history(&self, topic: &str) -> Vec<String> {
         self.messages
