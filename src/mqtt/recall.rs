@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use rumqttc::Publish;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
@@ -48,7 +49,7 @@ impl Info {
 
     /// Anyone may have written it, and its parts go into topic names.
     pub fn read(stored: &Stored, topics: &Topics) -> Self {
-        let mut info: Self = json(stored, &topics.info());
+        let mut info: Self = stored.get(&topics.info()).map(json).unwrap_or_default();
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
         info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
         info
@@ -63,7 +64,7 @@ pub struct Reader<'a> {
     first_refusal: Option<Instant>,
     /// Further tries would only delay each connection.
     is_futile: bool,
-    /// Asking again has shown that the broker really lacks some topics.
+    /// Asking again has not brought some topics, so at a large site it would only take long.
     has_gaps: bool,
 }
 
@@ -89,53 +90,66 @@ impl<'a> Reader<'a> {
         self.read(&[self.client.topics.info()], |stored| !stored.is_empty()).await
     }
 
-    /// Topics are named one by one, since a wildcard could reach those of a bridge below our base.
-    /// Devices that `are_listed` in `bridge/info` should have some.
-    pub async fn devices(&mut self, ids: &[String], are_listed: bool) -> Option<Vec<Earlier>> {
+    /// `None` for a device whose topics did not all come. They must for those that `are_listed` in
+    /// `bridge/info`, and so are asked for again.
+    pub async fn devices(
+        &mut self,
+        ids: &[String],
+        are_listed: bool,
+    ) -> Option<Vec<Option<Earlier>>> {
+        // One by one, since a wildcard could reach the topics of a bridge below our base.
         let topics = &self.client.topics;
         let names: Vec<_> =
             ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-        let stored = self.read(&names, |stored| !are_listed || stored.len() == names.len()).await?;
+        let is_whole = |stored: &Stored| !are_listed || stored.len() == names.len();
+        let stored = self.read(&names, is_whole).await?;
+        self.has_gaps |= !is_whole(&stored);
         let earlier = |id: &String| {
-            let (schema, state) =
-                (json(&stored, &topics.schema(id)), json(&stored, &topics.state(id)));
-            let mut earlier = Earlier { schema, state };
+            let (schema, state) = (stored.get(&topics.schema(id))?, stored.get(&topics.state(id))?);
+            let mut earlier = Earlier { schema: json(schema), state: json(state) };
             earlier.schema.properties.retain(|key, _| topics::is_name(key));
-            earlier
+            Some(earlier)
         };
         Some(ids.iter().map(earlier).collect())
     }
 
+    /// Returns all that came in some tries, which ends sooner once it `is_whole`.
     async fn read(
         &mut self,
         topics: &[String],
         is_whole: impl Fn(&Stored) -> bool,
     ) -> Option<Stored> {
-        let (mut found, mut tries) = (Stored::new(), 0);
+        let (tries, stragglers) =
+            if self.has_gaps { (1, Duration::ZERO) } else { (MOST_TRIES, STRAGGLERS) };
+        let mut found = Stored::new();
+        for _ in 0..tries {
+            found.extend(self.read_once(topics, stragglers).await?);
+            if is_whole(&found) {
+                break;
+            }
+        }
+        Some(found)
+    }
+
+    /// Outlasts refusals and silences that pass.
+    async fn read_once(&mut self, topics: &[String], stragglers: Duration) -> Option<Stored> {
+        let mut silences = 1..MOST_TRIES;
         loop {
-            let stragglers = if self.has_gaps { Duration::ZERO } else { STRAGGLERS };
-            match self.client.read_back(topics, stragglers).await {
-                Ok(stored) => {
-                    tries += 1;
-                    found.extend(stored);
-                    self.has_gaps |= tries >= MOST_TRIES && !is_whole(&found);
-                    if self.has_gaps || is_whole(&found) {
-                        return Some(found);
-                    }
-                }
+            let why = match self.client.read_back(topics, stragglers).await {
+                Ok(stored) => return Some(stored),
                 Err(_) if self.is_futile || *self.stop.borrow() => return None,
-                Err(Unread::Silent)
-                    if tries + 1 < MOST_TRIES && self.client.heard().hears_itself() =>
-                {
-                    tries += 1
-                }
-                Err(Unread::Refused) if self.refused_for() < self.patience() => {
-                    sleep(pause_after(self.refused_for())).await;
-                }
-                Err(why) => {
-                    self.give_up(why);
-                    return None;
-                }
+                Err(why) => why,
+            };
+            let may_pass = match why {
+                Unread::Silent => self.client.heard().hears_itself() && silences.next().is_some(),
+                Unread::Refused => self.refused_for() < self.patience(),
+            };
+            if !may_pass {
+                self.give_up(why);
+                return None;
+            }
+            if why == Unread::Refused {
+                sleep(pause_after(self.refused_for())).await;
             }
         }
     }
@@ -163,6 +177,6 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn json<T: DeserializeOwned + Default>(stored: &Stored, topic: &str) -> T {
-    stored.get(topic).and_then(|it| serde_json::from_slice(&it.payload).ok()).unwrap_or_default()
+fn json<T: DeserializeOwned + Default>(message: &Publish) -> T {
+    serde_json::from_slice(&message.payload).unwrap_or_default()
 }

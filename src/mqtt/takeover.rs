@@ -1,8 +1,10 @@
 //! The start of a connection: who else is at work here, and what the last run left.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
+
+use tracing::info;
 
 use super::Front;
 use super::backoff::Ending;
@@ -11,7 +13,8 @@ use super::heard::Heard;
 use super::mirror::{self, Mirror};
 use super::recall::{BATCH, Info, Reader};
 use super::trouble::{Kind, Trouble};
-use crate::device::Fleet;
+use crate::device::{Fleet, Handle};
+use crate::property::{Earlier, PublishedSchema};
 use crate::topics::BRIDGE;
 
 /// How long a bridge that is at work has to say so.
@@ -30,6 +33,8 @@ pub enum Role {
 pub struct Past {
     /// The devices have been told what an earlier run knew.
     pub is_recalled: bool,
+    /// But for these, whose topics did not come.
+    missing: HashSet<Arc<str>>,
     pub is_unreadable: bool,
 }
 
@@ -78,10 +83,6 @@ impl Front {
         info: &Info,
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, Mirror> {
-        // With Home Assistant disabled, nothing at all is published outside the base topic.
-        let old_prefix =
-            info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some());
-        let moved_from = old_prefix.filter(|old| Some(*old) != self.discovery_prefix.as_deref());
         // The list may be all that the broker has lost, so a first start looks for itself.
         let are_listed = self.past.is_recalled || !info.devices.is_empty();
         let ids = if are_listed {
@@ -95,36 +96,80 @@ impl Front {
                 is_whole = false;
                 break;
             };
-            if !are_listed && batch.iter().all(|earlier| earlier.schema.properties.is_empty()) {
+            if !are_listed && batch.iter().all(Option::is_none) {
                 break;
             }
             for (id, earlier) in ids.iter().zip(batch) {
-                let stale = if let Some((id, device)) = fleet.get_key_value(id.as_str()) {
-                    if !self.past.is_recalled {
-                        device.recall(earlier.clone()).await;
-                    }
-                    mirrors
-                        .insert(Arc::clone(id), Mirror::after(&earlier.schema, device.snapshot()));
-                    Vec::from_iter(moved_from.map(|prefix| self.topics.discovery(prefix, id)))
-                } else {
-                    let keys = earlier.schema.properties.keys().map(String::as_str);
-                    mirror::topics_of(&self.topics, old_prefix, id, keys)
+                let Some(device) = fleet.get(id.as_str()) else {
+                    self.clear_removed(client, info, id, &earlier.unwrap_or_default()).await;
+                    continue;
                 };
-                for topic in stale {
-                    client.retain(topic, "").await;
-                }
+                let is_expected = are_listed && info.instance != self.instance.to_string();
+                let mirror = self.past.hand_to(device, earlier, is_expected).await;
+                mirrors.insert(Arc::clone(&device.config.id), mirror);
             }
         }
-        if let Some(prefix) = moved_from {
-            client.retain(self.topics.discovery(prefix, BRIDGE), "").await;
-        }
-        self.past = Past {
-            is_recalled: self.past.is_recalled || is_whole,
-            is_unreadable: reader.is_futile() && !is_whole,
-        };
-        for id in fleet.keys().filter(|_| !self.past.is_recalled) {
-            mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
+        self.clear_old_prefix(client, info, fleet).await;
+        self.past.is_recalled |= is_whole;
+        self.past.is_unreadable = reader.is_futile() && !is_whole;
+        if !self.past.is_recalled {
+            for id in fleet.keys() {
+                mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
+            }
         }
         mirrors
+    }
+
+    async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &Earlier) {
+        let keys = earlier.schema.properties.keys().map(String::as_str);
+        for topic in mirror::topics_of(&self.topics, self.old_prefix(info), id, keys) {
+            client.retain(topic, "").await;
+        }
+    }
+
+    async fn clear_old_prefix(&self, client: &Client, info: &Info, fleet: &Fleet) {
+        let has_moved = |old: &&str| Some(*old) != self.discovery_prefix.as_deref();
+        let Some(prefix) = self.old_prefix(info).filter(has_moved) else { return };
+        let kept = info.devices.iter().map(String::as_str).filter(|id| fleet.contains_key(*id));
+        for id in kept.chain([BRIDGE]) {
+            client.retain(self.topics.discovery(prefix, id), "").await;
+        }
+    }
+
+    /// With Home Assistant disabled, nothing at all is published outside the base topic.
+    fn old_prefix<'a>(&self, info: &'a Info) -> Option<&'a str> {
+        info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some())
+    }
+}
+
+impl Past {
+    /// `is_expected` if an earlier run had this device, and so left something.
+    async fn hand_to(
+        &mut self,
+        device: &Handle,
+        earlier: Option<Earlier>,
+        is_expected: bool,
+    ) -> Mirror {
+        let id = &device.config.id;
+        let was_missing = self.missing.remove(id);
+        match earlier {
+            Some(earlier) => {
+                if was_missing || !self.is_recalled {
+                    device.recall(earlier.clone()).await;
+                }
+                Mirror::after(&earlier.schema, device.snapshot())
+            }
+            None if was_missing || (is_expected && !self.is_recalled) => {
+                if self.missing.is_empty() && !was_missing {
+                    info!(
+                        "the broker did not give back the last state of {id}. Such a device is \
+                         published only once it is online, so that nothing is overwritten"
+                    );
+                }
+                self.missing.insert(Arc::clone(id));
+                Mirror::unread()
+            }
+            None => Mirror::after(&PublishedSchema::default(), device.snapshot()),
+        }
     }
 }

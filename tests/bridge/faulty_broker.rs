@@ -153,7 +153,7 @@ fn a_read_back_that_is_always_refused_overwrites_nothing_of_a_device_that_is_awa
 #[test]
 fn a_read_back_that_is_cut_short_is_not_an_empty_broker() {
     for (leaf, times, hangs_up) in
-        [("/state", 2, false), ("/info", 99, false), ("/schema", 1, true)]
+        [("/state", 2, false), ("/state", 99, false), ("/info", 99, false), ("/schema", 1, true)]
     {
         let mut losses = 0..times;
         assert_a_restart_loses_nothing(move |hop| match hop {
