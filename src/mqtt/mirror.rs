@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::config::Device;
 use crate::control::Snapshot;
 use crate::home_assistant;
-use crate::property::{PublishedOffer, PublishedSchema, Value};
+use crate::property::{Key, PublishedOffer, PublishedSchema, Value};
 use crate::text::to_json;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 
@@ -17,13 +17,21 @@ pub struct Mirror {
     shown: Option<Arc<Snapshot>>,
     /// `shown` can be relied on, so that only changes need to be published.
     is_trusted: bool,
-    is_announced: bool,
-    /// Its discovery message waits for a turn.
-    owes_discovery: bool,
+    discovery: Discovery,
     /// The broker may know more than we do, which only a device that is online can replace.
     is_unread: bool,
     /// Properties that were once published, and that the device no longer offers.
     retired: Vec<(String, PublishedOffer)>,
+}
+
+#[derive(Default, PartialEq, Eq)]
+enum Discovery {
+    /// The device has yet to show what it has.
+    #[default]
+    Premature,
+    /// It waits for a turn.
+    Owed,
+    Sent,
 }
 
 impl Mirror {
@@ -31,7 +39,12 @@ impl Mirror {
     pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
         let gone = earlier.properties.iter().filter(|(key, offer)| !is_offered(&now, key, offer));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
-        Self { retired: retired.collect(), shown: Some(now), is_announced: true, ..Self::default() }
+        Self {
+            retired: retired.collect(),
+            shown: Some(now),
+            discovery: Discovery::Sent,
+            ..Self::default()
+        }
     }
 
     /// For a device whose topics could not be read back.
@@ -44,7 +57,7 @@ impl Mirror {
     }
 
     pub fn owes_discovery(&self) -> bool {
-        self.owes_discovery
+        self.discovery == Discovery::Owed
     }
 
     /// The order matters: an option is announced before a value uses it, and values are in place
@@ -63,72 +76,70 @@ impl Mirror {
         }
         let shown = self.shown.replace(Arc::clone(now));
         let is_trusted = std::mem::replace(&mut self.is_trusted, true);
-        let before = shown.as_deref().filter(|_| is_trusted);
-        let was_owed = self.owes_discovery;
-        if !was_owed && before.is_some_and(|before| std::ptr::eq(before, &raw const **now)) {
+        let change = Change { before: shown.as_deref().filter(|_| is_trusted), now };
+        if change.is_none() && !self.owes_discovery() {
             return Vec::new();
         }
-        let id = &config.id;
-        let is_online = |snapshot: &Snapshot| snapshot.online == Some(true);
-        let is_asked = before.is_none_or(|before| before.refreshes != now.refreshes);
-        let availability_changed = is_asked || before.map(is_online) != Some(is_online(now));
-        let schema_changed = before.is_none_or(|before| before.schema != now.schema);
-        let usability_changed =
-            before.is_none_or(|it| it.takes_power_offline != now.takes_power_offline);
-        let differs = |key| before.is_none_or(|before| before.value(key) != now.value(key));
-        // Core 2025.4 drops an update that comes while it is still setting the first payload up.
-        let is_new = !self.is_announced && now.is_introduced;
-        self.is_announced |= is_new;
-        let discovery_prefix = discovery_prefix.filter(|_| self.is_announced);
+        let (id, was_owed) = (&config.id, self.owes_discovery());
         let mut messages = Vec::new();
-
-        if availability_changed && !is_online(now) {
+        if change.new_availability() == Some(false) {
             messages.push((topics.availability(id), OFFLINE.to_owned()));
         }
-        if schema_changed {
+        if change.is_of_schema() {
             self.retire(shown.as_deref(), now);
-            messages
-                .extend(self.retired.iter().map(|(key, _)| (topics.value(id, key), String::new())));
+            let cleared = |(key, _): &(String, _)| (topics.value(id, key), String::new());
+            messages.extend(self.retired.iter().map(cleared));
             messages.push((topics.schema(id), to_json(&now.schema.to_published())));
         }
-        // A key that is now another kind of entity loses the old one in a message of its own.
-        let is_reused = |(key, _): &(String, _)| now.schema.get(key).is_some();
-        if let Some(prefix) = discovery_prefix.filter(|_| self.retired.iter().any(is_reused)) {
-            let removal = home_assistant::device(topics, config, now, &self.retired);
-            messages.push((topics.discovery(prefix, id), to_json(&removal)));
+        if let Some(prefix) = discovery_prefix {
+            let payloads = self.announce(topics, config, &change, take_turn);
+            messages.extend(payloads.into_iter().map(|it| (topics.discovery(prefix, id), it)));
         }
-        self.retired.retain(|retired| !is_reused(retired));
-        self.owes_discovery |= discovery_prefix.is_some()
-            && (is_new
-                || schema_changed
-                || usability_changed
-                || home_assistant::IDENTITY.into_iter().any(differs));
-        // Only this connection knows what is retired, so that does not wait.
-        let is_urgent = schema_changed && !self.retired.is_empty();
-        if let Some(prefix) = discovery_prefix
-            && self.owes_discovery
-            && (is_urgent || take_turn())
-        {
-            self.owes_discovery = false;
-            let discovery = home_assistant::device(topics, config, now, &self.retired);
-            messages.push((topics.discovery(prefix, id), to_json(&discovery)));
-        }
-        let count_before_values = messages.len();
-        for (key, value) in now.readings() {
-            if is_asked || before.is_some_and(|before| before.value(key) != value) {
-                messages
-                    .push((topics.value(id, key), value.map(Value::to_string).unwrap_or_default()));
-            }
-        }
-        // A value that came ahead of its option has been dropped.
-        let is_late = was_owed && !self.owes_discovery;
-        if schema_changed || is_late || messages.len() > count_before_values {
+        self.retired.retain(|(key, _)| now.schema.get(key).is_none());
+        let values: Vec<_> = change.values().map(|(key, it)| (topics.value(id, key), it)).collect();
+        // Home Assistant has dropped a value that came ahead of its option.
+        let is_announced_late = was_owed && !self.owes_discovery();
+        let owes_state = change.is_of_schema() || is_announced_late || !values.is_empty();
+        messages.extend(values);
+        if owes_state {
             messages.push((topics.state(id), to_json(&now.state())));
         }
-        if availability_changed && is_online(now) {
+        if change.new_availability() == Some(true) {
             messages.push((topics.availability(id), ONLINE.to_owned()));
         }
         messages
+    }
+
+    /// The discovery payloads that are due.
+    fn announce(
+        &mut self,
+        topics: &Topics,
+        config: &Device,
+        change: &Change,
+        take_turn: impl FnOnce() -> bool,
+    ) -> Vec<String> {
+        match self.discovery {
+            // Core 2025.4 drops an update that comes while it is still setting the first payload up.
+            Discovery::Premature if !change.now.is_introduced => return Vec::new(),
+            Discovery::Sent if !change.is_of_discovery() => {}
+            _ => self.discovery = Discovery::Owed,
+        }
+        let payload =
+            |retired: &[_]| to_json(&home_assistant::device(topics, config, change.now, retired));
+        let mut payloads = Vec::new();
+        // Only this connection knows what is retired, so that does not wait.
+        let is_urgent = change.is_of_schema() && !self.retired.is_empty();
+        // A key that is now another kind of entity loses the old one in a message of its own.
+        let is_reused = |(key, _): &(String, _)| change.now.schema.get(key).is_some();
+        if self.retired.iter().any(is_reused) {
+            payloads.push(payload(&self.retired));
+            self.retired.retain(|retired| !is_reused(retired));
+        }
+        if self.owes_discovery() && (is_urgent || take_turn()) {
+            self.discovery = Discovery::Sent;
+            payloads.push(payload(&self.retired));
+        }
+        payloads
     }
 
     fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
@@ -149,6 +160,52 @@ impl Mirror {
         offers
             .map(|offer| offer.property.key)
             .chain(self.retired.iter().map(|(key, _)| key.as_str()))
+    }
+}
+
+/// From what the broker is known to hold, if anything is, to what it should.
+struct Change<'a> {
+    before: Option<&'a Snapshot>,
+    now: &'a Snapshot,
+}
+
+impl Change<'_> {
+    fn is_none(&self) -> bool {
+        self.before.is_some_and(|before| std::ptr::eq(before, self.now))
+    }
+
+    /// A `get` has everything published, changed or not.
+    fn is_asked_for(&self) -> bool {
+        self.before.is_none_or(|before| before.refreshes != self.now.refreshes)
+    }
+
+    fn new_availability(&self) -> Option<bool> {
+        let is_online = |snapshot: &Snapshot| snapshot.online == Some(true);
+        let now = is_online(self.now);
+        (self.is_asked_for() || self.before.map(is_online) != Some(now)).then_some(now)
+    }
+
+    fn is_of_schema(&self) -> bool {
+        self.before.is_none_or(|before| before.schema != self.now.schema)
+    }
+
+    fn is_of_discovery(&self) -> bool {
+        self.is_of_schema()
+            || self.before.is_none_or(|before| {
+                before.takes_power_offline != self.now.takes_power_offline
+                    || home_assistant::IDENTITY
+                        .iter()
+                        .any(|key| before.value(key) != self.now.value(key))
+            })
+    }
+
+    /// The keys and bare values to publish.
+    fn values(&self) -> impl Iterator<Item = (Key, String)> {
+        let is_due = |(key, value): &(Key, _)| {
+            self.is_asked_for() || self.before.is_some_and(|before| before.value(key) != *value)
+        };
+        let due = self.now.readings().filter(is_due);
+        due.map(|(key, value)| (key, value.map(Value::to_string).unwrap_or_default()))
     }
 }
 
