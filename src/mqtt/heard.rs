@@ -82,7 +82,7 @@ impl Heard {
     }
 
     pub fn forget_answers(&mut self, filters: &[String]) {
-        filters.iter().for_each(|filter| _ = self.answers.remove(filter));
+        self.answers.retain(|filter, _| !filters.contains(filter));
     }
 
     pub fn has_answered(&self, filters: &[String]) -> bool {
