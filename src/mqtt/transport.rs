@@ -23,6 +23,8 @@ pub struct Transport {
     parts: EventLoop,
     requests: mpsc::Receiver<Step>,
     pings: Interval,
+    /// Publishes were in flight at the last ping, and none has been acknowledged since.
+    is_overdue: bool,
     inbound: Inbound,
     has_left: bool,
 }
@@ -30,6 +32,7 @@ pub struct Transport {
 pub enum Step {
     Receive(Packet),
     Send(Request),
+    Ping,
     AdmitCommands(Replays),
 }
 
@@ -39,7 +42,7 @@ impl Transport {
         let mut pings = interval_at(Instant::now() + keep_alive, keep_alive);
         pings.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let (sender, requests) = mpsc::channel(REQUEST_QUEUE);
-        (Self { parts, requests, pings, inbound, has_left: false }, sender)
+        (Self { parts, requests, pings, is_overdue: false, inbound, has_left: false }, sender)
     }
 
     /// Returns why the connection ended.
@@ -69,12 +72,19 @@ impl Transport {
         };
         let outgoing = match step {
             Step::Receive(packet) => {
+                self.is_overdue &= !matches!(packet, Packet::PubAck(_));
                 self.inbound.receive(packet.clone()).await;
                 self.parts.state.handle_incoming_packet(packet)?
             }
             Step::Send(request) => {
                 self.has_left |= matches!(request, Request::Disconnect(_));
                 self.parts.state.handle_outgoing_packet(request)?
+            }
+            // A broker may answer pings and yet have lost a publish, which would stall the session.
+            Step::Ping if self.is_overdue => return Err(ConnectionError::NetworkTimeout),
+            Step::Ping => {
+                self.is_overdue = self.parts.state.inflight() > 0;
+                self.parts.state.handle_outgoing_packet(Request::PingReq(PingReq))?
             }
             Step::AdmitCommands(replays) => {
                 self.inbound.admit_commands(replays).await;
@@ -96,7 +106,7 @@ impl Transport {
         tokio::select! {
             packet = network.read() => packet.map(Step::Receive),
             Some(step) = self.requests.recv(), if has_room => Ok(step),
-            _ = self.pings.tick() => Ok(Step::Send(Request::PingReq(PingReq))),
+            _ = self.pings.tick() => Ok(Step::Ping),
         }
     }
 

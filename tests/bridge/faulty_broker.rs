@@ -295,3 +295,17 @@ fn a_command_that_is_held_when_the_bridge_stops_is_answered() {
     site.stop();
     assert_eq!(site.client.finals("a", 1), ["volume rejected"]);
 }
+
+#[test]
+fn a_publish_that_is_never_acknowledged_does_not_stall_the_bridge() {
+    let broker = Broker::start();
+    let mut losses = 0..1;
+    let proxy = Proxy::start(broker.port, move |hop| match hop {
+        ToBridge(Packet::PubAck(_)) if losses.next().is_some() => Vec::new(),
+        hop => vec![hop],
+    });
+    let config = json!({"mqtt": {"url": proxy.url(), "keep_alive": "1s"}});
+    let site = Site::prepare(broker, config, &[]);
+    site.bridge.log.wait_for("it does not answer");
+    site.client.wait_for_value("bridge/availability", "online");
+}
