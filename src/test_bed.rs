@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request, Timing};
 use crate::payload;
-use crate::property::{Earlier, Phase, Report, Value};
+use crate::property::{Earlier, Phase, Report};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::text::spaced_hex;
 
@@ -36,6 +36,8 @@ pub struct TestBed {
     random: fastrand::Rng,
     /// When bytes last came, or the link last broke.
     heard_at: Option<Instant>,
+    /// The phase that is shown, and since when.
+    shown: (Json, Instant),
     session: Option<Session>,
     is_hung: bool,
     last_timing: Option<Output>,
@@ -51,6 +53,7 @@ pub struct Sent {
     pub heard_at: Option<Instant>,
     /// The phase that the bridge was showing when it sent this.
     pub shown: Json,
+    pub shown_for: Duration,
     /// The last exchange before it timed out.
     pub follows_silence: bool,
 }
@@ -92,6 +95,7 @@ impl TestBed {
             other_controller: None,
             random: fastrand::Rng::with_seed(seed),
             heard_at: None,
+            shown: (Json::Null, now),
             session: None,
             is_hung: false,
             last_timing: None,
@@ -262,7 +266,11 @@ impl TestBed {
     fn carry_out(&mut self) {
         loop {
             if self.controller.take_changed() {
-                self.states.push(self.state());
+                let state = self.state();
+                if state["phase"] != self.shown.0 {
+                    self.shown = (state["phase"].clone(), self.now);
+                }
+                self.states.push(state);
             }
             let output = self.controller.next_output();
             match output {
@@ -325,7 +333,7 @@ impl TestBed {
             self.schedule(steps);
         }
         for Exchange { request, phase, steps } in exchanges {
-            let shown = self.controller.snapshot().value("phase").map(Value::to_json).into();
+            let (shown, shown_for) = (self.shown.0.clone(), self.now - self.shown.1);
             let (at, heard_at) = (self.now, self.heard_at);
             self.sent.extend(phase.map(|phase| Sent {
                 at,
@@ -333,6 +341,7 @@ impl TestBed {
                 phase,
                 heard_at,
                 shown,
+                shown_for,
                 follows_silence: self.last_timing == Some(Output::TimedOut),
             }));
             self.schedule(steps);

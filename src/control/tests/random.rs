@@ -270,7 +270,13 @@ impl Run {
         for pair in self.bed.sent.windows(2) {
             assert!(pair[1].at - pair[0].at >= silence_after(&pair[0]), "{pair:02X?} in {context}");
         }
+        let timing = drivers::find(driver).unwrap().timing;
+        let mut last_frame = None;
         for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
+            // The time is counted from the frame, and the phase shows at the first status after it.
+            let lasted = sent.shown_for.max(last_frame.map_or(Duration::ZERO, |at| sent.at - at));
+            let has_had_its_time = lasted >= timing.transition(sent.shown == "warming");
+            last_frame = power_frame(sent).map(|_| sent.at).or(last_frame);
             let is_by_remote = self
                 .remote_uses
                 .iter()
@@ -285,9 +291,9 @@ impl Run {
                 sent.phase.is_transition(),
             ) {
                 // One transition has had its time unread, and the remote has begun another.
-                (true, true) => is_blind_power && is_by_remote,
+                (true, true) => is_blind_power && has_had_its_time && is_by_remote,
                 // It has had its time, and has not said so.
-                (true, false) => is_blind_power,
+                (true, false) => is_blind_power && has_had_its_time,
                 // Not knowing never blocks power, though the device may be busy unseen.
                 (false, true) => is_blind_power || is_by_remote || is_unreadable,
                 (false, false) => true,
