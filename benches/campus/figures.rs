@@ -7,12 +7,11 @@ use std::time::Duration;
 use crate::bare_loop;
 use crate::lab::{Lab, PATIENCE, Process, Simulator, now};
 
-const SAMPLES: usize = 2000;
 /// Long enough for every process to be asleep again, as it is when a real command comes.
 const PAUSE: Duration = Duration::from_millis(5);
 /// After the start, for every device to have finished its first reading.
 const SETTLING: Duration = Duration::from_secs(4);
-/// One round of the slowest poll.
+/// One round of the slowest poll. A shorter time may or may not have that poll in it.
 const WINDOW: Duration = Duration::from_mins(1);
 
 /// In microseconds.
@@ -39,7 +38,8 @@ fn race(lab: &Lab, runners: &[(&str, &str, &Simulator)]) {
     let (mut client, hops) = (lab.client(), lab.subscribe("hop"));
     let mut samples: Vec<Samples> = (0..=runners.len()).map(|_| Samples(Vec::new())).collect();
     let mut lanes: Vec<usize> = (0..samples.len()).collect();
-    for (payload, frame) in [("ON", "02 10"), ("OFF", "02 11")].into_iter().cycle().take(SAMPLES) {
+    let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + WINDOW);
+    for (payload, frame) in commands.into_iter().cycle().take_while(|_| now() < end) {
         // Whoever follows Node-RED finds the processor's caches cold.
         fastrand::shuffle(&mut lanes);
         for &lane in &lanes {
