@@ -12,6 +12,7 @@ mod link;
 mod local;
 mod mac_address;
 mod mqtt;
+mod parity;
 mod payload;
 mod property;
 mod secret;

@@ -64,7 +64,7 @@ impl Handle {
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
         let task = Box::new(Task {
-            link: Link::new(config.address.clone(), seat),
+            link: Link::new(config.address.clone(), config.protocol.parity, seat),
             config: Arc::clone(&config),
             journal: journal.clone(),
             has_lost_link: false,

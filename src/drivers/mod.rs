@@ -20,6 +20,7 @@ pub use codes::{input_code, unnamed};
 pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
+use crate::parity::Parity;
 use crate::property::{Command, Earlier};
 use crate::secret::Secret;
 use crate::text::fold;
@@ -49,6 +50,7 @@ pub struct Protocol {
     pub baud: Option<u32>,
     /// The rates that it can also be set to.
     pub other_bauds: &'static [u32],
+    pub parity: Parity,
     pub timing: Timing,
     /// Which of `unit_id`, `password` and `auth` mean something to it.
     pub takes: &'static [&'static str],

@@ -4,12 +4,17 @@ use std::{fmt, io};
 pub enum Address {
     /// The device's own port. It may be a raw gateway's too, where the protocol is the same on both.
     Tcp(Endpoint),
-    /// Always 8N1, without flow control.
-    Serial { path: String, baud: u32 },
+    Serial {
+        path: String,
+        baud: u32,
+    },
     /// A serial line, through a gateway that passes bytes on as they are.
     Socket(Endpoint),
     /// A serial line, through a gateway that lets us set it up.
-    Rfc2217 { endpoint: Endpoint, baud: u32 },
+    Rfc2217 {
+        endpoint: Endpoint,
+        baud: u32,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

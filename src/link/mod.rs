@@ -23,12 +23,14 @@ pub use wake_on_lan::wake;
 use self::chain::Turn;
 use self::lookup::LastLookup;
 use self::stream::Stream;
+use crate::parity::Parity;
 
 /// A request fits any buffer, so a write waits only on a port that has stopped draining.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub struct Link {
     address: Address,
+    parity: Parity,
     /// There if other devices share the port.
     seat: Option<Seat>,
     lookup: LastLookup,
@@ -57,9 +59,10 @@ pub enum Event {
 }
 
 impl Link {
-    pub fn new(address: Address, seat: Option<Seat>) -> Self {
+    pub fn new(address: Address, parity: Parity, seat: Option<Seat>) -> Self {
         Self {
             address,
+            parity,
             seat,
             lookup: LastLookup::default(),
             state: State::Closed,
@@ -71,7 +74,7 @@ impl Link {
     pub fn open(&mut self) {
         let (address, seat, lookup) =
             (self.address.clone(), self.seat.clone(), self.lookup.clone());
-        let speaks_telnet = self.speaks_telnet;
+        let (parity, speaks_telnet) = (self.parity, self.speaks_telnet);
         let opening = async move {
             let mut turn = match seat {
                 Some(seat) => Some(seat.wait_for_turn().await),
@@ -79,7 +82,7 @@ impl Link {
             };
             let stream = match turn.as_mut().and_then(Turn::take_stream) {
                 Some(stream) => stream,
-                None => Stream::open(&address, &lookup, speaks_telnet).await?,
+                None => Stream::open(&address, parity, &lookup, speaks_telnet).await?,
             };
             Ok(Connection { stream, turn })
         };

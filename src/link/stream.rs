@@ -12,6 +12,7 @@ use tokio_serial::SerialStream;
 use super::lookup::LastLookup;
 use super::telnet::{Setup, Telnet};
 use super::{Address, Endpoint};
+use crate::parity::Parity;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a gateway has to negotiate, or to say that it will.
@@ -34,16 +35,19 @@ impl Stream {
     /// A gateway that `spoke_telnet` unasked last time gets the chance to begin before anything is sent.
     pub async fn open(
         address: &Address,
+        parity: Parity,
         lookup: &LastLookup,
         spoke_telnet: bool,
     ) -> io::Result<Self> {
         let (port, telnet): (Box<dyn Duplex>, _) = match address {
-            Address::Serial { path, baud } => (Box::new(open_serial(path, *baud)?), Telnet::Off),
+            Address::Serial { path, baud } => {
+                (Box::new(open_serial(path, *baud, parity)?), Telnet::Off)
+            }
             Address::Tcp(endpoint) | Address::Socket(endpoint) => {
-                (Box::new(connect(endpoint, lookup).await?), Telnet::Undecided(Vec::new()))
+                (Box::new(connect(endpoint, lookup).await?), Telnet::Undecided(Vec::new(), parity))
             }
             Address::Rfc2217 { endpoint, baud } => {
-                (Box::new(connect(endpoint, lookup).await?), Telnet::rfc_2217(*baud))
+                (Box::new(connect(endpoint, lookup).await?), Telnet::rfc_2217(*baud, parity))
             }
         };
         let mut stream = Self { port, telnet, unsent: Vec::new() };
@@ -134,8 +138,12 @@ async fn connect_to(address: SocketAddr) -> io::Result<TcpStream> {
     Ok(socket)
 }
 
-fn open_serial(path: &str, baud: u32) -> io::Result<SerialStream> {
-    SerialStream::open(&tokio_serial::new(path, baud)).map_err(|error| match error.kind {
+fn open_serial(path: &str, baud: u32, parity: Parity) -> io::Result<SerialStream> {
+    let settings = tokio_serial::new(path, baud).parity(match parity {
+        Parity::None => tokio_serial::Parity::None,
+        Parity::Even => tokio_serial::Parity::Even,
+    });
+    SerialStream::open(&settings).map_err(|error| match error.kind {
         // This is how the library reports a port that is locked.
         tokio_serial::ErrorKind::NoDevice => {
             io::Error::new(io::ErrorKind::ResourceBusy, error.description)

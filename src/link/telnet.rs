@@ -2,6 +2,8 @@
 
 use rfc2217::{Client, ComPortState, PortSettings, Setting};
 
+use crate::parity::Parity;
+
 const IAC: u8 = 0xFF;
 /// `IAC DONT COM-PORT-OPTION`.
 const NO_RFC_2217: [u8; 3] = [IAC, 0xFE, 0x2C];
@@ -10,8 +12,8 @@ const VITAL_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, Sett
 pub enum Telnet {
     Off,
     /// The first bytes will show. With those so far, if they may be the start of a negotiation.
-    Undecided(Vec<u8>),
-    On(Box<Client>),
+    Undecided(Vec<u8>, Parity),
+    On(Box<Client>, Parity),
 }
 
 /// How far a gateway has come in setting its line up.
@@ -26,34 +28,41 @@ pub enum Setup {
 }
 
 impl Telnet {
-    /// Sets the line to `baud` and 8N1, without flow control.
-    pub fn rfc_2217(baud: u32) -> Self {
-        Self::On(Box::new(Client::new(PortSettings { baud_rate: baud, ..PortSettings::default() })))
+    pub fn rfc_2217(baud: u32, parity: Parity) -> Self {
+        let settings = PortSettings {
+            baud_rate: baud,
+            parity: match parity {
+                Parity::None => rfc2217::Parity::None,
+                Parity::Even => rfc2217::Parity::Even,
+            },
+            ..PortSettings::default()
+        };
+        Self::On(Box::new(Client::new(settings)), parity)
     }
 
     pub fn is_on(&self) -> bool {
-        matches!(self, Self::On(_))
+        matches!(self, Self::On(..))
     }
 
     /// The device's bytes among `received`.
     pub fn decode(&mut self, received: &[u8]) -> Vec<u8> {
         match self {
             Self::Off => received.to_vec(),
-            Self::On(client) => {
+            Self::On(client, _) => {
                 let data = client.receive(received);
                 while client.poll_event().is_some() {}
                 data
             }
-            Self::Undecided(start) => {
+            Self::Undecided(start, parity) => {
                 start.extend(received);
-                let start = std::mem::take(start);
+                let (start, parity) = (std::mem::take(start), *parity);
                 *self = match start[..] {
                     [] | [IAC] | [IAC, 0xFB..=0xFE] => {
-                        *self = Self::Undecided(start);
+                        *self = Self::Undecided(start, parity);
                         return Vec::new();
                     }
                     // WILL, WONT, DO or DONT, with which no reply of any protocol begins.
-                    [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::uninvited(),
+                    [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::uninvited(parity),
                     _ => Self::Off,
                 };
                 self.decode(&start)
@@ -62,8 +71,8 @@ impl Telnet {
     }
 
     /// For a gateway that speaks telnet unasked. Its baud rate is left as it is, which 0 stands for.
-    fn uninvited() -> Self {
-        let mut telnet = Self::rfc_2217(0);
+    fn uninvited(parity: Parity) -> Self {
+        let mut telnet = Self::rfc_2217(0, parity);
         // The client sends no data until it has an answer, which such a gateway may never give.
         telnet.decode(&NO_RFC_2217);
         telnet
@@ -72,8 +81,8 @@ impl Telnet {
     /// Adds to `unsent` the answers that the gateway is owed, and then `data`.
     pub fn encode(&mut self, data: &[u8], unsent: &mut Vec<u8>) {
         match self {
-            Self::Off | Self::Undecided(_) => unsent.extend(data),
-            Self::On(client) => {
+            Self::Off | Self::Undecided(..) => unsent.extend(data),
+            Self::On(client, _) => {
                 client.write_data(data);
                 unsent.extend(client.take_output());
             }
@@ -81,7 +90,7 @@ impl Telnet {
     }
 
     pub fn setup(&self) -> Setup {
-        let Self::On(client) = self else { return Setup::Done };
+        let Self::On(client, parity) = self else { return Setup::Done };
         let is_among = |set: rfc2217::SettingSet| VITAL_SETTINGS.iter().any(|it| set.contains(*it));
         match client.com_port_state() {
             ComPortState::Negotiating => Setup::Unanswered,
@@ -89,9 +98,9 @@ impl Telnet {
                 "it speaks telnet without RFC 2217. Switch that on there, or use socket://".into(),
             ),
             ComPortState::Active if is_among(client.mismatched_settings()) => {
-                let baud = client.requested_settings().baud_rate;
+                let (baud, format) = (client.requested_settings().baud_rate, parity.format());
                 Setup::Failed(format!(
-                    "it does not set its line to {baud} baud, 8N1. Set that there, and use socket://"
+                    "it does not set its line to {baud} baud, {format}. Set that there, and use socket://"
                 ))
             }
             ComPortState::Active if is_among(client.pending_settings()) => Setup::Unconfirmed,
@@ -124,7 +133,7 @@ mod tests {
     #[test]
     fn a_gateway_that_negotiates_unasked_has_ff_doubled_both_ways() {
         for piece in [1, 2, 100] {
-            let mut telnet = Telnet::Undecided(Vec::new());
+            let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
             assert_eq!(decoded(&mut telnet, &format!("{GREETING} 20 FF FF 00"), piece), "20 FF 00");
             assert!(sent(&mut telnet, "00 FF 15").ends_with("00 FF FF 15"));
         }
@@ -133,7 +142,7 @@ mod tests {
     #[test]
     fn any_other_start_leaves_all_bytes_as_they_are() {
         for stream in ["20 FF FB 03 FF FF", "FF FF 20", "FF FB 80 FF FB 03"] {
-            let mut telnet = Telnet::Undecided(Vec::new());
+            let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
             assert_eq!(decoded(&mut telnet, stream, 1), stream);
             assert_eq!(sent(&mut telnet, "00 FF 15"), "00 FF 15");
         }
@@ -143,7 +152,7 @@ mod tests {
     #[test]
     fn rfc_2217_sets_baud_and_parity_and_is_done_once_the_gateway_confirms_them() {
         for (confirmed, is_done) in [("96 00", true), ("25 80", false)] {
-            let mut telnet = Telnet::rfc_2217(38400);
+            let mut telnet = Telnet::rfc_2217(38400, Parity::None);
             assert!(
                 sent(&mut telnet, "").contains("FF FB 2C") && telnet.setup() == Setup::Unanswered
             );
@@ -161,6 +170,18 @@ mod tests {
         }
     }
 
+    /// A gateway that offers RFC 2217 unasked is told the parity too, so it must be the right one.
+    #[test]
+    fn even_parity_is_asked_for_whoever_begins() {
+        let uninvited = Telnet::Undecided(Vec::new(), Parity::Even);
+        for mut telnet in [Telnet::rfc_2217(38400, Parity::Even), uninvited] {
+            decoded(&mut telnet, &format!("{GREETING} FF FD 2C"), 1);
+            assert!(sent(&mut telnet, "").contains("FF FA 2C 03 03 FF F0"));
+            decoded(&mut telnet, "FF FA 2C 67 01 FF F0", 1);
+            assert!(matches!(telnet.setup(), Setup::Failed(why) if why.contains("8E1")));
+        }
+    }
+
     #[test]
     fn no_spoilt_negotiation_panics_or_gives_more_bytes_than_came() {
         for seed in 0..iterations(2000) {
@@ -168,7 +189,7 @@ mod tests {
             let mut stream =
                 bytes(&format!("{GREETING} FF FD 2C FF FA 2C 65 00 00 96 00 FF F0 20"));
             crate::test_bed::mutate(&mut random, &mut stream, b"\xFF\xFA\xF0\xFB\xFD\x2C\x65\0");
-            let mut telnet = Telnet::Undecided(Vec::new());
+            let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
             let data = decoded(&mut telnet, &spaced_hex(&stream), random.usize(1..9));
             assert!(bytes(&data).len() <= stream.len());
         }

@@ -51,7 +51,7 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
             continue;
         }
         progress(&format!("Trying {attempt} ... "));
-        if let Err(why) = can_open(&attempt.address).await {
+        if let Err(why) = can_open(attempt).await {
             progress(&format!("{why}\n"));
             closed.push(port);
         } else if let Some(finding) = attempt.make().await {
@@ -139,8 +139,8 @@ fn is_serial(address: &str) -> bool {
     is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
 }
 
-async fn can_open(address: &Address) -> Result<(), String> {
-    let mut link = Link::new(address.clone(), None);
+async fn can_open(Attempt { address, protocol, .. }: &Attempt) -> Result<(), String> {
+    let mut link = Link::new(address.clone(), protocol.parity, None);
     link.open();
     if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
 }

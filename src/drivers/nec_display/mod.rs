@@ -20,6 +20,7 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
+use crate::parity::Parity;
 use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::property::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
 use crate::text::spaced_hex;
@@ -30,6 +31,7 @@ pub const PROTOCOL: Protocol = Protocol {
     tcp_port: Some(7142),
     baud: Some(9600),
     other_bauds: &[],
+    parity: Parity::None,
     timing: Timing {
         command_gap: Duration::from_millis(600),
         power_lag: Duration::from_secs(15),

@@ -25,6 +25,7 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
+use crate::parity::Parity;
 use crate::property::common::{INPUT, KEY, PHASE, POWER, VOLUME};
 use crate::property::{Action, Command, Earlier, Limits, Range, Value};
 use crate::text::spaced_hex;
@@ -35,6 +36,7 @@ pub const PROTOCOL: Protocol = Protocol {
     tcp_port: Some(7142),
     baud: Some(38400),
     other_bauds: &[9600, 19200, 115_200, 4800],
+    parity: Parity::None,
     timing: Timing::USUAL,
     takes: &["unit_id"],
     daisy_chains: false,

@@ -20,6 +20,7 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
     Query, Refusal, Reply, Request, Table, Timing,
 };
+use crate::parity::Parity;
 use crate::property::common::{
     FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
 };
@@ -31,6 +32,7 @@ pub const PROTOCOL: Protocol = Protocol {
     tcp_port: Some(4352),
     baud: None,
     other_bauds: &[],
+    parity: Parity::None,
     timing: Timing {
         // A reply is due in 2 s, and the word on a wrong password can take that long.
         reply_timeout: Duration::from_secs(4),

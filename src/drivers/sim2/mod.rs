@@ -17,6 +17,7 @@ use super::{
     Candidate, Driver, Effect, Fact, Poll, Presence, Progress, Protocol, Query, Refusal, Reply,
     Request, Standby, Table, Timing,
 };
+use crate::parity::Parity;
 use crate::property::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::property::{Action, Command, Limits, Property, Value};
 use crate::text::spaced_hex;
@@ -27,6 +28,7 @@ pub const PROTOCOL: Protocol = Protocol {
     tcp_port: None,
     baud: Some(19200),
     other_bauds: &[],
+    parity: Parity::None,
     timing: Timing {
         // A command may take 2 s.
         reply_timeout: Duration::from_millis(2500),

@@ -1,0 +1,16 @@
+/// The parity of a serial line. Every line has 8 data bits, 1 stop bit and no flow control.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Parity {
+    None,
+    Even,
+}
+
+impl Parity {
+    /// As a gateway's settings name the whole format.
+    pub fn format(self) -> &'static str {
+        match self {
+            Self::None => "8N1",
+            Self::Even => "8E1",
+        }
+    }
+}
