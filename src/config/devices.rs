@@ -70,7 +70,7 @@ pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
 }
 
 /// Reads every key, even where one that is required is missing, so that all mistakes show.
-fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Device> {
+fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = required(section, "driver", &format!("Add one of: {drivers}"), |name| {
         let hint = || did_you_mean(name, drivers::names());
@@ -101,6 +101,9 @@ fn read(section: &Section, id: Option<Arc<str>>, poll: Intervals) -> Option<Devi
     let extra_controls = extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
     let usual = Policy::usual(protocol, address.is_serial());
+    if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby_poll) {
+        poll.standby = StandbyPoll::Every(interval.max(poll.status));
+    }
     let policy = Policy {
         poll,
         timing,

@@ -98,6 +98,10 @@ pub struct Timing {
     pub reports_transitions: bool,
     /// The least time between status queries in a transition.
     pub transition_gap: Duration,
+    /// How long after reaching standby it may be asked for more than its status. `None` is never.
+    pub standby_queries_after: Option<Duration>,
+    /// The default of `poll.standby`, where the usual polling does harm.
+    pub standby_poll: Option<Duration>,
     pub link_use: LinkUse,
 }
 
@@ -113,6 +117,8 @@ impl Timing {
         cools_silently: false,
         reports_transitions: true,
         transition_gap: Duration::ZERO,
+        standby_queries_after: Some(Duration::ZERO),
+        standby_poll: None,
         link_use: LinkUse::Held,
     };
 

@@ -279,7 +279,12 @@ impl Power {
     pub fn may_read(&self, now: Instant, known: Known) -> bool {
         match self.stage(now) {
             Stage::In(Phase::On) | Stage::Unguarded => true,
-            Stage::In(Phase::Standby) => known != Known::WhileOn && !self.is_asleep(),
+            Stage::In(Phase::Standby) => {
+                let has_rested = |rest| self.off_since.is_none_or(|since| now >= since + rest);
+                known != Known::WhileOn
+                    && !self.is_asleep()
+                    && self.timing.standby_queries_after.is_some_and(has_rested)
+            }
             _ => false,
         }
     }

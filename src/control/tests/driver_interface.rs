@@ -1,4 +1,4 @@
-//! What a driver can say that none of ours needs to. A real driver is wrapped to say it.
+//! What a driver can say, one thing at a time. A real driver is wrapped to say it.
 
 use std::sync::mpsc;
 use std::time::Duration;
@@ -124,6 +124,23 @@ fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
         bed.overrides.clear();
         bed.run(31.0);
         assert_eq!(bed.state()["contrast"], 32);
+    }
+}
+
+#[test]
+fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
+    let for_a_while: fn(&mut Timing) = |it| it.standby_queries_after = Some(Duration::from_mins(2));
+    let for_good: fn(&mut Timing) = |it| it.standby_queries_after = None;
+    for (timing, is_asked_later) in [(for_a_while, true), (for_good, false)] {
+        let (mut bed, _) = adapted(switched_on(), |_, effect| effect, timing);
+        bed.set("power", "OFF");
+        bed.forget();
+        bed.controller.refresh(bed.now);
+        bed.reach("standby");
+        bed.run(119.0);
+        assert!(bed.sent.iter().all(is_status_query));
+        bed.run(62.0);
+        assert_eq!(!bed.sent.iter().all(is_status_query), is_asked_later);
     }
 }
 
