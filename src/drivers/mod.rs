@@ -102,6 +102,8 @@ pub struct Timing {
     pub standby_queries_after: Option<Duration>,
     /// The default of `poll.standby`, where the usual polling does harm.
     pub standby_poll: Option<Duration>,
+    /// How long to wait after a refused login. Wrong passwords in quick succession can lock a device up.
+    pub login_retry: Duration,
     pub link_use: LinkUse,
 }
 
@@ -119,6 +121,7 @@ impl Timing {
         transition_gap: Duration::ZERO,
         standby_queries_after: Some(Duration::ZERO),
         standby_poll: None,
+        login_retry: Duration::from_secs(30),
         link_use: LinkUse::Held,
     };
 

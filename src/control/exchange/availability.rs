@@ -7,7 +7,6 @@ use crate::control::policy::Policy;
 const FAILURES_UNTIL_OFFLINE: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
-const DENIED_BACKOFF: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Availability {
@@ -124,10 +123,10 @@ impl Attempts {
         doublings == 0
     }
 
-    /// Returns whether this is news. Wrong passwords in quick succession can lock a device up.
-    pub fn record_denial(&mut self, now: Instant, reason: String) -> bool {
+    /// Returns whether this is news.
+    pub fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
         self.failures = self.failures.max(FAILURES_UNTIL_OFFLINE);
-        (self.shaken, self.retry_at) = (true, now + DENIED_BACKOFF);
+        (self.shaken, self.retry_at) = (true, retry_at);
         self.is_silent_when_away = false;
         let denied = Availability::Denied(reason);
         std::mem::replace(&mut self.availability, denied.clone()) != denied

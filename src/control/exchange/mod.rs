@@ -45,6 +45,7 @@ pub struct Exchange {
     paused_until: Instant,
     pause_after_failure: Duration,
     close_watch: Duration,
+    login_retry: Duration,
     /// Silences in a row on this link.
     silences: u32,
 }
@@ -97,6 +98,7 @@ impl Exchange {
             paused_until: now,
             pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
             close_watch: policy.close_watch(),
+            login_retry: policy.timing.login_retry,
             silences: 0,
         }
     }
@@ -331,7 +333,7 @@ impl Exchange {
                 self.attempts.wait_until(now + REDIAL_PAUSE);
                 false
             }
-            Failure::Denied(reason) => self.attempts.record_denial(now, reason),
+            Failure::Denied(reason) => self.attempts.record_denial(now + self.login_retry, reason),
             _ if is_excused => {
                 self.attempts.excuse(now + self.close_watch);
                 false
