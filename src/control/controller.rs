@@ -94,10 +94,11 @@ impl Controller {
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) {
         self.now = now;
-        let ending = self.exchange.received(now, bytes);
-        let events = self.exchange.take_events();
-        self.take_events(events);
-        self.advance(now, ending);
+        if let Some(ending) = self.exchange.received(now, bytes) {
+            self.take_ending(ending);
+        }
+        self.take_events();
+        self.advance(now, None);
     }
 
     /// Offers what an earlier run published, until the device shows otherwise.
@@ -179,11 +180,8 @@ impl Controller {
     /// Deals with how an exchange ended, and then with all that this or the time has made due.
     fn advance(&mut self, now: Instant, ending: Option<Ending>) {
         self.now = now;
-        match ending.or_else(|| self.exchange.tick(now)) {
-            Some(Ending::Reply(job, Reply::Answered(facts))) => self.take_answer(job, facts),
-            Some(Ending::Reply(job, Reply::Refused(how, why))) => self.take_refusal(job, how, why),
-            Some(Ending::Failure(job, failure)) => self.take_failure(job, failure),
-            None => {}
+        if let Some(ending) = ending.or_else(|| self.exchange.tick(now)) {
+            self.take_ending(ending);
         }
         self.with_commands(Commands::review);
         let is_reachable = self.power.is_reachable() == Some(true);
@@ -279,6 +277,14 @@ impl Controller {
         }
     }
 
+    fn take_ending(&mut self, ending: Ending) {
+        match ending {
+            Ending::Reply(job, Reply::Answered(facts)) => self.take_answer(job, facts),
+            Ending::Reply(job, Reply::Refused(how, why)) => self.take_refusal(job, how, why),
+            Ending::Failure(job, failure) => self.take_failure(job, failure),
+        }
+    }
+
     fn take_answer(&mut self, job: Job, facts: Vec<Fact>) {
         let status = facts.iter().find_map(Fact::status);
         // A status query that was asked for its other facts may be the first to see a change.
@@ -342,9 +348,13 @@ impl Controller {
         }
     }
 
-    fn take_events(&mut self, events: Vec<Fact>) {
+    fn take_events(&mut self) {
+        let (events, before) = (self.exchange.take_events(), self.power.phase());
         for status in events.iter().filter_map(Fact::status) {
             self.observe(Observation::Status(status));
+        }
+        // In a transition an event must not bring a query about, which might bring the next event.
+        if self.power.phase() != before && self.power.is_steady(self.now) {
             self.polling.hurry_status();
         }
         self.learn(None, events);

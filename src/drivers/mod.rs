@@ -216,6 +216,7 @@ pub trait Driver: Send {
     fn overhear(&mut self, _bytes: &[u8]) {}
 
     /// What the device has said unasked since this was last called, between replies or beside one.
+    /// It counts as newer than a reply in the same bytes.
     fn take_events(&mut self) -> Vec<Fact> {
         Vec::new()
     }

@@ -337,7 +337,15 @@ impl Power {
     pub fn note_frame(&mut self, now: Instant, frame: Frame) -> Option<Verdict> {
         let was_silent = self.is_silent();
         self.outage.take_if(|_| frame.is_acknowledged);
+        let is_command = frame.arrived.is_some();
         let before = match self.state {
+            // It got there, and said so unasked, while its reply was awaited.
+            State::On { .. } if frame.on && is_command => return Some(Verdict::Moved),
+            State::Standby { is_by_refusal: false }
+                if !frame.on && is_command && !self.is_dozing =>
+            {
+                return Some(Verdict::Moved);
+            }
             // Nothing would show that it had any effect.
             State::Standby { is_by_refusal: true } if !frame.on && frame.is_acknowledged => {
                 return Some(Verdict::Moved);

@@ -96,6 +96,36 @@ fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
 }
 
 #[test]
+fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
+    let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(15), ..effect };
+    let (mut bed, events) = adapted(Build::default(), silence, |_| {});
+    bed.sim("fault delay once 40s");
+    bed.send(json!({"power": "ON"}));
+    for phase in [Phase::Warming, Phase::On] {
+        bed.run(15.0);
+        events.send(Fact::Status(Status::In(phase))).unwrap();
+        bed.controller.received(bed.now, b"event");
+    }
+    bed.run(60.0);
+    assert_eq!(bed.results(), ["power ok"]);
+    assert_eq!(bed.history("phase"), json!(["standby", "warming", "on"]));
+}
+
+#[test]
+fn events_in_a_transition_bring_no_more_queries() {
+    let gap = |timing: &mut Timing| timing.transition_gap = Duration::from_secs(5);
+    let (mut bed, events) = adapted(Build::default(), |_, effect| effect, gap);
+    bed.set("power", "ON");
+    bed.forget();
+    for _ in 0..10 {
+        events.send(Fact::Status(Status::In(Phase::Warming))).unwrap();
+        bed.controller.received(bed.now, b"event");
+        bed.run(0.9);
+    }
+    assert_eq!(bed.sent.len(), 1);
+}
+
+#[test]
 fn a_number_may_read_back_within_a_tolerance() {
     let (mut bed, _) =
         adapted(switched_on(), |_, effect| Effect { tolerance: 2, ..effect }, |_| {});
