@@ -66,6 +66,8 @@ pub struct Power {
     read_at: Option<Instant>,
     /// When the device last went off.
     off_since: Option<Instant>,
+    /// The last phase that was known is standby, however long ago that was.
+    was_in_standby: bool,
     /// It went away in a transition, which may go on until then.
     transition_until: Option<Instant>,
     /// The frame that is due to be sent again.
@@ -82,6 +84,7 @@ impl Power {
             outage: None,
             read_at: None,
             off_since: None,
+            was_in_standby: false,
             transition_until: None,
             repeated: None,
             is_dozing: false,
@@ -424,15 +427,13 @@ impl Power {
             {
                 state
             }
-            (
-                Observation::Status(Status::In(Phase::On)),
-                State::Standby { .. } | State::Asleep { .. },
-            ) if is_timed => State::Transition(Transition::assumed(true, now, now)),
-            (Observation::Status(Status::In(Phase::Standby) | Status::NotOn), State::On { .. })
-                if is_timed =>
-            {
-                State::Transition(Transition::assumed(false, now, now))
+            (Observation::Status(Status::In(Phase::On)), _) if is_timed && self.was_in_standby => {
+                State::Transition(Transition::assumed(true, now, now))
             }
+            (
+                Observation::Status(Status::In(Phase::Standby) | Status::NotOn),
+                State::On { .. } | State::Unreadable { shown: Some(Phase::On), .. },
+            ) if is_timed => State::Transition(Transition::assumed(false, now, now)),
             (Observation::Status(Status::In(Phase::On)), State::On { .. })
             | (Observation::Silence | Observation::Unreachable, State::Asleep { .. }) => state,
             (Observation::Status(Status::In(Phase::On)), _) => State::On { since: now },
@@ -531,6 +532,7 @@ impl Power {
             _ => {}
         }
         let phase = self.phase();
+        self.was_in_standby = phase.map_or(self.was_in_standby, |it| it == Phase::Standby);
         if phase != before {
             debug!("phase is {}", phase.map_or("unknown", Phase::label));
             if matches!(before, Some(Phase::On | Phase::Cooling))

@@ -220,3 +220,14 @@ fn a_timed_cooling_holds_a_power_on_and_a_start_in_either_phase_has_no_transitio
         bed.sent_like(POWER_ON)[0].at - bed.sent_like(POWER_OFF)[0].at >= Duration::from_secs(70)
     );
 }
+
+#[test]
+fn a_timed_warm_up_also_follows_a_standby_from_which_the_device_dropped_out() {
+    let mut bed = without_transitions(false);
+    bed.unplug();
+    bed.run(600.0);
+    bed.sim("remote on");
+    bed.is_reachable = true;
+    bed.reach("warming");
+    assert!(bed.reach("on") >= 39.9 && bed.sent.iter().all(is_status_query));
+}
