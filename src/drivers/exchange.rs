@@ -99,6 +99,8 @@ pub struct Effect {
     pub power: Option<bool>,
     /// The device may ask on its screen whether it should switch, and stay as it is meanwhile.
     pub may_ask_first: bool,
+    /// Some devices acknowledge it and stay as they are, and take it the second time.
+    pub may_need_repeat: bool,
     /// The protocol asks for this much silence afterwards. After a power frame, only the status is
     /// asked from then until the transition is over.
     pub silence: Duration,

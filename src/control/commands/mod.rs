@@ -395,7 +395,8 @@ impl Commands {
     }
 
     /// Ends or repeats the power command that was sent.
-    pub fn judge_switch(&mut self, Situation { policy, power, .. }: Situation, verdict: Verdict) {
+    pub fn judge_switch(&mut self, situation: Situation, verdict: Verdict) {
+        let Situation { policy, power, driver, .. } = situation;
         let Some((mut open, _)) = self.take_switching() else { return };
         let error = match verdict {
             Verdict::Moved => return self.end(open, Outcome::Ok),
@@ -407,6 +408,9 @@ impl Commands {
             Verdict::Lost if open.has_tries_left() => return self.requeue(open),
             Verdict::Lost => format!("The device neither answered nor switched. {}", policy.advice),
             Verdict::Ignored => {
+                if driver.effect(open.command()).may_need_repeat && open.note_ignored() {
+                    return self.requeue(open);
+                }
                 "The device accepted the command and did not switch. Look at its faults.".to_owned()
             }
             Verdict::Fault => {

@@ -40,6 +40,8 @@ pub struct OpenCommand {
     is_held: bool,
     times_sent: u32,
     times_unanswered: u32,
+    /// It has been acknowledged to no effect.
+    was_ignored: bool,
     /// After a refusal as busy: when to try again, and what the device said.
     retry: Option<(Instant, String)>,
 }
@@ -64,6 +66,7 @@ impl OpenCommand {
             is_held,
             times_sent,
             times_unanswered,
+            was_ignored: false,
             retry,
         }
     }
@@ -150,6 +153,11 @@ impl OpenCommand {
 
     pub fn note_unanswered(&mut self) {
         self.times_unanswered += 1;
+    }
+
+    /// Returns whether this is the first time.
+    pub fn note_ignored(&mut self) -> bool {
+        !std::mem::replace(&mut self.was_ignored, true)
     }
 
     /// The frames that a silent device left unanswered do not count.

@@ -145,6 +145,14 @@ fn a_power_frame_can_ask_for_silence_and_then_gets_status_only() {
 }
 
 #[test]
+fn a_power_frame_that_may_need_it_is_repeated_once() {
+    let repeat = |_: &Command, effect| Effect { may_need_repeat: true, ..effect };
+    let (mut bed, _) = adapted(switched_on(), repeat, |_| {});
+    bed.overrides.push((bytes(POWER_OFF), bytes("22 01 01 20 00 44")));
+    assert_eq!((bed.set("power", "OFF").status, bed.sent_like(POWER_OFF).len()), ("failed", 2));
+}
+
+#[test]
 fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
     for reply in ["A3 05 01 20 02 00 01 CC", ""] {
         let mut bed = running();
