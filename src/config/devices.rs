@@ -78,14 +78,19 @@ fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<
     });
     let address = address(section, protocol);
     let input_labels = input_labels(section);
-    let options = options(section, protocol, &input_labels);
+    let mut timing = timing(section, protocol.map_or(Timing::USUAL, |it| it.timing));
+    let options = Options {
+        is_serial: address.as_ref().is_some_and(Address::is_serial),
+        warm_up: timing.warm_up,
+        cool_down: timing.cool_down,
+        ..options(section, protocol, &input_labels)
+    };
     let name = section.get("name", values::label);
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
     let [confirm_power_off, allow_dangerous, is_shared, trace] =
         ["confirm_power_off", "allow_dangerous", "shared", "trace"].map(flag);
     let command_expiry =
         section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
-    let mut timing = timing(section, protocol.map_or(Timing::USUAL, |protocol| protocol.timing));
     let wake_on_lan = section.get("wake_on_lan", str::parse);
     if wake_on_lan.is_some() {
         if let Some(field) =
@@ -122,13 +127,14 @@ fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<
 
 fn timing(section: &Section, usual: Timing) -> Timing {
     let duration = |key, range| section.get(key, values::duration_in(range));
-    let cool_down = duration("cool_down", Duration::ZERO..=LONGEST_TRANSITION);
+    let [warm_up, cool_down] =
+        ["warm_up", "cool_down"].map(|key| duration(key, Duration::ZERO..=LONGEST_TRANSITION));
     Timing {
         reply_timeout: duration("reply_timeout", Duration::from_millis(10)..=MINUTE)
             .unwrap_or(usual.reply_timeout),
         command_gap: duration("command_gap", Duration::ZERO..=MINUTE).unwrap_or(usual.command_gap),
         standby: section.get("standby", values::standby).unwrap_or(usual.standby),
-        warm_up: duration("warm_up", Duration::ZERO..=LONGEST_TRANSITION).unwrap_or(usual.warm_up),
+        warm_up: warm_up.unwrap_or(usual.warm_up),
         cool_down: cool_down.unwrap_or(usual.cool_down),
         // The driver's time is only an upper bound, and the owner's is how long it really takes.
         cools_silently: usual.cools_silently || cool_down.is_some(),
@@ -253,7 +259,7 @@ fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, St
         password: section.secret("password", "password_file").filter(|_| applies("password")),
         auth: section.get("auth", values::text).filter(|_| applies("auth")),
         inputs: inputs.iter().map(|(name, _)| name.clone()).collect(),
-        only_reads: false,
+        ..Options::default()
     }
 }
 

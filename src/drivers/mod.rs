@@ -172,6 +172,11 @@ pub struct Options {
     pub auth: Option<String>,
     /// The keys of `inputs`: standard labels, or codes to add.
     pub inputs: Vec<String>,
+    /// It is on the device's serial line, directly or through a gateway, and not its own network port.
+    pub is_serial: bool,
+    /// As in the device's [`Timing`].
+    pub warm_up: Duration,
+    pub cool_down: Duration,
     /// Leave out the queries that have to set something first.
     pub only_reads: bool,
 }

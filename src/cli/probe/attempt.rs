@@ -63,6 +63,7 @@ impl Attempt {
         let options = Options {
             password: password.clone(),
             unit_id: *unit_id,
+            is_serial: address.is_serial(),
             only_reads: true,
             ..Options::default()
         };
