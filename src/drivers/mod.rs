@@ -2,6 +2,7 @@
 
 mod codes;
 mod exchange;
+mod lines;
 mod nec_display;
 mod nec_projector;
 #[cfg(test)]

@@ -12,10 +12,11 @@ mod tests;
 use std::time::Duration;
 
 use self::inputs::Inputs;
-use self::line::{Lines, refusal};
+use self::line::refusal;
 use self::login::{Login, Next};
 use self::mutes::{Mute, Mutes, Muting};
 use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
+use super::lines::{self, Lines};
 use super::{
     BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
     Query, Refusal, Reply, Request, Table, Timing,
@@ -46,7 +47,7 @@ pub const PROTOCOL: Protocol = Protocol {
                      eco).",
     serial_advice: "",
     build,
-    show: line::show,
+    show: lines::show,
     anonymise: line::anonymise,
 };
 

@@ -1,7 +1,7 @@
 use serde_json::{Value as Json, json};
 
-use super::{line, login};
-use crate::drivers::{self, Driver, Options, Progress, Reply, Request};
+use super::login;
+use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
 use crate::property::{Action, Command, Value};
 use crate::secret::Secret;
 use crate::sim::Build;
@@ -148,7 +148,7 @@ fn lost_login_lines_do_not_lock_out_a_unit_that_has_only_sha256() {
 
 #[test]
 fn a_trace_shows_no_digest() {
-    assert_eq!(line::show(MD5_LOGIN), "********%1POWR ?\\r");
+    assert_eq!(lines::show(MD5_LOGIN), "********%1POWR ?\\r");
 }
 
 #[test]
