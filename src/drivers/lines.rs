@@ -1,15 +1,13 @@
 //! Lines: out of the stream, and into a trace.
 
-/// The standard allows 136 bytes. Some room is left for makers who count otherwise.
-const LONGEST: usize = 256;
-
+/// Of at most `LONGEST` bytes.
 #[derive(Debug, Default)]
-pub struct Lines {
+pub struct Lines<const LONGEST: usize> {
     line: Vec<u8>,
     is_overlong: bool,
 }
 
-impl Lines {
+impl<const LONGEST: usize> Lines<LONGEST> {
     /// The lines that `bytes` completes. One that is too long is dropped whole.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<String> {
         let mut lines = Vec::new();
@@ -28,7 +26,7 @@ impl Lines {
     }
 }
 
-/// UTF-8 by the standard, and Latin-1 on old NEC units.
+/// UTF-8, or else Latin-1, which old NEC units send.
 fn decode(line: Vec<u8>) -> String {
     String::from_utf8(line)
         .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect())

@@ -51,11 +51,13 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise: line::anonymise,
 };
 
+/// The standard allows 136 bytes. Some room is left for makers who count otherwise.
+const LONGEST_LINE: usize = 256;
 const MOST_STEPS: u64 = 100;
 
 struct PjLink {
     login: Login,
-    lines: Lines,
+    lines: Lines<LONGEST_LINE>,
     /// `None` until it has said.
     class: Option<u8>,
     /// It has said its class, or that it has no such query.
