@@ -75,9 +75,11 @@ impl TestBed {
         seed: u64,
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
-        let text = format!("devices: [{{id: test, host: 'localhost:1', {config}}}]");
+        let place = if config.contains("serial:") { "" } else { "host: 'localhost:1', " };
+        let text = format!("devices: [{{id: test, {place}{config}}}]");
         let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
         let (device, now) = (&config.devices[0], Instant::now());
+        let build = Build { is_serial: device.address.is_serial(), ..build };
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {

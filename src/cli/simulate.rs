@@ -40,6 +40,7 @@ Example:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
+#[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub struct Arguments {
     /// nec-projector, nec-display, sim2 or pjlink.
     #[arg(long, value_name = "NAME", value_parser = super::protocol, required_unless_present = "replay")]
@@ -56,6 +57,9 @@ pub struct Arguments {
     /// Serve a pseudo-terminal in place of a TCP port.
     #[arg(long, conflicts_with = "listen")]
     pty: bool,
+    /// Serve its serial line on the TCP port, as a raw gateway would.
+    #[arg(long, conflicts_with = "pty")]
+    gateway: bool,
     /// The only rate at which the pseudo-terminal answers. [default: the protocol's]
     #[arg(long, requires = "pty")]
     baud: Option<u32>,
@@ -140,10 +144,12 @@ impl Arguments {
             Recorder { is_on: !self.quiet },
         );
         let name = driver.name;
+        let no_serial_form = || Failure::Usage(format!("{name} works only over TCP."));
+        if self.gateway && driver.baud.is_none() {
+            return Err(no_serial_form());
+        }
         if self.pty {
-            let baud = self.baud.or(driver.baud);
-            let baud =
-                baud.ok_or_else(|| Failure::Usage(format!("{name} works only over TCP.")))?;
+            let baud = self.baud.or(driver.baud).ok_or_else(no_serial_form)?;
             let path = server.open_terminal(baud).map_err(|error| {
                 Failure::Runtime(format!("Cannot make a pseudo-terminal: {error}. Use --listen."))
             })?;
@@ -159,7 +165,11 @@ impl Arguments {
                     "Cannot listen at {address}: {error}. Choose another with --listen."
                 ))
             })?;
-            Recorder::ON.write("listening", json!({"driver": name, "address": address}));
+            let mut place = json!({"driver": name, "address": address});
+            if self.gateway {
+                place["serial"] = json!(format!("socket://{address}"));
+            }
+            Recorder::ON.write("listening", place);
         }
         Ok(server)
     }
@@ -177,6 +187,7 @@ impl Arguments {
             warm_up: self.warm_up,
             cooling: self.cooling,
             starts_on: self.on,
+            is_serial: self.pty || self.gateway,
             replay: replay.map(<[_]>::to_vec),
         };
         let mut builds: Vec<Build> =

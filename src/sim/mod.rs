@@ -48,6 +48,8 @@ pub struct Build {
     pub warm_up: Option<Duration>,
     pub cooling: Option<Duration>,
     pub starts_on: bool,
+    /// It is reached by its serial line, and not by its own network port.
+    pub is_serial: bool,
     /// What a real device said, to say in place of its own answers.
     pub replay: Option<Vec<crate::transcript::Recorded>>,
 }

@@ -28,7 +28,7 @@ impl Simulator {
     }
 
     pub fn place(&self) -> &str {
-        self.listening["address"].as_str().or(self.listening["serial"].as_str()).unwrap()
+        self.listening["serial"].as_str().or(self.listening["address"].as_str()).unwrap()
     }
 
     /// Its entry for the config.
