@@ -31,7 +31,8 @@ Standard input is the remote control, and the source of faults:
                           unreachable-in-standby, port-restart-before-ack, port-restart-after-ack,
                           slow-ack, status-refused, status-refused-in-standby,
                           status-refused-in-transition, status-nonsense, status-fault, dropout or
-                          silent-dropout. TIME is how long a restart, ack or dropout takes [10s]
+                          silent-dropout. TIME is how long a restart, ack or dropout takes [10s].
+                          Some protocols have more: an unknown name lists them all
   habit none              End every habit
   wake                    Bring a sleeping network port up for a minute, as a magic packet would
 

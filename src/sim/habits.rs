@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Step, WrongStatus};
+use super::{Step, Unit, WrongStatus};
 use crate::config;
 use crate::property::Phase;
 
@@ -56,17 +56,18 @@ pub struct Habits {
 }
 
 impl Habits {
-    /// `setting` is a time or `off`. `has_fault_status` if the protocol can say such a thing.
-    pub fn set(
+    /// `setting` is a time or `off`.
+    pub(super) fn set(
         &mut self,
         now: Instant,
         name: &str,
         setting: Option<&str>,
-        has_fault_status: bool,
+        unit: &dyn Unit,
     ) -> Result<(), String> {
-        let unknown = || format!("The habits are: {}.", NAMES.map(|(name, _)| name).join(", "));
+        let all = [&NAMES.map(|(name, _)| name), unit.habits()].concat();
+        let unknown = || format!("The habits are: {}.", all.join(", "));
         let &(_, habit) = NAMES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
-        if habit == Habit::StatusFault && !has_fault_status {
+        if habit == Habit::StatusFault && !unit.has_fault_status() {
             return Err("This protocol cannot report a fault in place of its status.".to_owned());
         }
         let time = match setting {

@@ -94,6 +94,11 @@ trait Unit: Send {
         false
     }
 
+    /// The habits that only devices of this protocol have.
+    fn habits(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// Empty for silence.
     fn answer(
         &mut self,

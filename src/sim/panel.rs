@@ -1,6 +1,6 @@
 //! What a simulated device is doing and how it is set: all that its remote could change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
@@ -14,12 +14,21 @@ pub struct Panel {
     cooling: Duration,
     /// As the protocol encodes them.
     values: BTreeMap<String, i64>,
+    /// Those of its protocol's own that are switched on.
+    habits: BTreeSet<&'static str>,
 }
 
 impl Panel {
     pub fn new(is_on: bool, now: Instant, warm_up: Duration, cooling: Duration) -> Self {
         let phase = if is_on { Phase::On } else { Phase::Standby };
-        Self { phase, since: now, warm_up, cooling, values: BTreeMap::new() }
+        Self {
+            phase,
+            since: now,
+            warm_up,
+            cooling,
+            values: BTreeMap::new(),
+            habits: BTreeSet::new(),
+        }
     }
 
     pub fn phase(&self, now: Instant) -> Phase {
@@ -72,6 +81,18 @@ impl Panel {
     pub fn set_all(&mut self, values: &[(&str, i64)]) {
         for (name, value) in values {
             self.set(name, *value);
+        }
+    }
+
+    pub fn has_habit(&self, name: &str) -> bool {
+        self.habits.contains(name)
+    }
+
+    pub fn set_habit(&mut self, name: &'static str, is_on: bool) {
+        if is_on {
+            self.habits.insert(name);
+        } else {
+            self.habits.remove(name);
         }
     }
 

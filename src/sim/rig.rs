@@ -130,6 +130,7 @@ impl Rig {
 
     /// Does what a line of the simulator's standard input says, and returns the state after it.
     pub fn control(&mut self, now: Instant, line: &str) -> Result<Json, String> {
+        let own_habits = self.devices[0].0.habits();
         let panels = self.devices.iter_mut().map(|(_, panel)| panel);
         match line.split_whitespace().collect::<Vec<_>>()[..] {
             ["remote", to @ ("on" | "off")] => panels.for_each(|it| _ = it.switch(now, to == "on")),
@@ -148,10 +149,16 @@ impl Rig {
                 let part = hex::decode(digits.concat()).map_err(|_| "ignore takes hex digits.")?;
                 self.faults.ignored.push(part);
             }
-            ["habit", "none"] => self.habits = Habits::default(),
+            ["habit", "none"] => {
+                self.habits = Habits::default();
+                own_habits.iter().for_each(|habit| self.panel().set_habit(habit, false));
+            }
             ["habit", name, ref setting @ ..] if setting.len() <= 1 => {
-                let has_fault_status = self.devices[0].0.has_fault_status();
-                self.habits.set(now, name, setting.first().copied(), has_fault_status)?;
+                let setting = setting.first().copied();
+                match own_habits.iter().find(|habit| **habit == name) {
+                    Some(habit) => self.panel().set_habit(habit, setting != Some("off")),
+                    None => self.habits.set(now, name, setting, &*self.devices[0].0)?,
+                }
             }
             ["wake"] => self.habits.wake(now),
             ["calm"] => self.faults.clear(),
