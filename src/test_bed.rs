@@ -249,6 +249,9 @@ impl TestBed {
             self.controller.tick(self.now);
         }
         self.carry_out();
+        let session = self.session.as_mut().filter(|_| !self.is_hung);
+        let news = session.and_then(|session| self.rig.announce(session, self.now));
+        self.schedule(Vec::from_iter(news.filter(|it| !it.is_empty()).map(Step::Write)));
         let arrival = self.arriving.front().map(|(at, _)| *at);
         let next = [arrival, self.controller.deadline()].into_iter().flatten().min();
         let Some(next) = next.filter(|next| *next <= end) else { return false };

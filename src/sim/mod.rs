@@ -20,6 +20,8 @@ pub use panel::Panel;
 pub use rig::{Exchange, Rig};
 pub use server::{Recorder, Server};
 
+use crate::property::Phase;
+
 /// Every simulator. A new brand is one line here.
 pub const ALL: &[&Blueprint] =
     &[&nec_projector::BLUEPRINT, &nec_display::BLUEPRINT, &sim2::BLUEPRINT, &pjlink::BLUEPRINT];
@@ -60,7 +62,23 @@ pub struct Session {
     received: Vec<u8>,
     /// The digest that must come before the first command, for protocols that have a login.
     challenge: Option<pjlink::Challenge>,
+    login: Login,
     is_hung_up: bool,
+    /// The phase that this connection was last told of unasked.
+    announced: Option<Phase>,
+}
+
+/// Where a login stands that is an exchange of its own.
+#[derive(Debug, Default, PartialEq, Eq)]
+enum Login {
+    /// It is over, or there is none.
+    #[default]
+    Admitted,
+    /// The client has to speak first.
+    Unopened,
+    /// With the random bytes that the client was given.
+    Challenged(Vec<u8>),
+    Refused,
 }
 
 /// What a device may say in place of its status.
@@ -83,6 +101,16 @@ trait Unit: Send {
 
     fn is_addressed(&self, _request: &[u8]) -> bool {
         true
+    }
+
+    /// Answers a request on a connection that is not [`Login::Admitted`].
+    fn log_in(&mut self, _: &Panel, _: &mut Session, _: Instant, _request: &[u8]) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// What it has to say unasked. `None` if it never has anything.
+    fn announce(&self, _: &Panel, _: &mut Session, _: Instant) -> Option<Vec<u8>> {
+        None
     }
 
     /// What it says instead of `reply`, if that is its status.

@@ -7,7 +7,7 @@ use super::{Panel, Session, Unit};
 use crate::transcript::Recorded;
 
 pub struct Replay {
-    /// It only greets, and finds where requests end.
+    /// It only greets, logs clients in, and finds where requests end.
     protocol: Box<dyn Unit>,
     replies: HashMap<Vec<u8>, VecDeque<Vec<u8>>>,
 }
@@ -25,6 +25,16 @@ impl Replay {
 impl Unit for Replay {
     fn greet(&mut self, panel: &Panel, session: &mut Session) -> Vec<u8> {
         self.protocol.greet(panel, session)
+    }
+
+    fn log_in(
+        &mut self,
+        panel: &Panel,
+        session: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        self.protocol.log_in(panel, session, now, request)
     }
 
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::faults::{Faults, Step};
 use super::habits::Habits;
 use super::replay::Replay;
-use super::{Blueprint, Build, Panel, Session, Unit};
+use super::{Blueprint, Build, Login, Panel, Session, Unit};
 use crate::config;
 use crate::property::Phase;
 
@@ -103,6 +103,16 @@ impl Rig {
         exchanges
     }
 
+    /// What the first device says unasked by now. `None` if it never does.
+    pub fn announce(&self, session: &mut Session, now: Instant) -> Option<Vec<u8>> {
+        let (unit, panel) = &self.devices[0];
+        let phase = panel.phase(now);
+        let is_heard = self.habits.is_listening(now, phase)
+            && !self.habits.is_silent(phase)
+            && self.habits.wrong_status(phase).is_none();
+        unit.announce(panel, session, now).map(|news| if is_heard { news } else { Vec::new() })
+    }
+
     fn answer(
         &mut self,
         place: usize,
@@ -111,6 +121,12 @@ impl Rig {
         request: &[u8],
     ) -> Vec<Step> {
         let (unit, panel) = &mut self.devices[place];
+        if session.login != Login::Admitted {
+            let mut steps =
+                self.faults.apply(now, request, unit.log_in(panel, session, now, request));
+            steps.retain(|step| *step != Step::Close);
+            return steps;
+        }
         let before = panel.phase(now);
         let mut reply = unit.answer(panel, session, now, request);
         let after = panel.phase(now);

@@ -12,12 +12,13 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::{Exchange, Rig, Step};
+use super::{Exchange, Rig, Session, Step};
 use crate::property::Phase;
 use crate::text::spaced_hex;
 
-/// How often to look whether a habit has taken the port down, or brought it back.
-const HABIT_TICK: Duration = Duration::from_millis(20);
+/// How often to look whether a habit has taken the port down or brought it back, and whether the
+/// device has news.
+const TICK: Duration = Duration::from_millis(20);
 
 /// Writes what the devices receive to standard output, a JSON object on each line.
 #[derive(Debug, Clone, Copy)]
@@ -102,7 +103,7 @@ impl Server {
             let has_habits = self.rig().has_habits();
             tokio::select! {
                 _ = is_gone.changed() => {}
-                () = sleep(HABIT_TICK), if has_habits => {}
+                () = sleep(TICK), if has_habits => {}
             }
         }
     }
@@ -176,7 +177,7 @@ impl Server {
                 }
             }
             let idle = self.rig().panel().get("idle_close_ms").try_into().ok().filter(|ms| *ms > 0);
-            let reading = line.read(&mut buffer);
+            let reading = self.read(line, &mut session, &mut buffer);
             let length = match idle.map(Duration::from_millis) {
                 Some(idle) => timeout(idle, reading).await??,
                 None => reading.await?,
@@ -196,6 +197,23 @@ impl Server {
                     self.recorder.write_as_of(arrived, "request", details);
                 }
                 steps.extend(more);
+            }
+        }
+    }
+
+    /// Meanwhile it passes on what the device says unasked.
+    async fn read<Line: AsyncRead + AsyncWrite + Unpin>(
+        &self,
+        line: &mut Line,
+        session: &mut Session,
+        buffer: &mut [u8],
+    ) -> io::Result<usize> {
+        loop {
+            let news = self.rig().announce(session, Instant::now());
+            let Some(news) = news else { return line.read(buffer).await };
+            line.write_all(&news).await?;
+            if let Ok(read) = timeout(TICK, line.read(buffer)).await {
+                return read;
             }
         }
     }
