@@ -21,6 +21,8 @@ pub const INPUT: Property =
     Property::setting("input", "Input", Choice).everyday().icon("video-input-hdmi");
 pub const SIGNAL: Property =
     Property::reading("signal", "Signal", Switch).everyday().icon("video-check");
+pub const RESOLUTION: Property =
+    Property::reading("resolution", "Resolution", Text).icon("monitor-screenshot");
 pub const PICTURE_MUTE: Property =
     Property::setting("picture_mute", "Picture mute", Switch).everyday().icon("video-off");
 pub const SOUND_MUTE: Property =
@@ -36,8 +38,14 @@ pub const BRIGHTNESS: Property =
 pub const CONTRAST: Property =
     Property::setting("contrast", "Contrast", Number).icon("contrast-circle");
 pub const COLOR: Property = Property::setting("color", "Colour", Number).icon("palette");
+pub const HUE: Property = Property::setting("hue", "Hue", Number).icon("looks");
+pub const COLOR_TEMPERATURE: Property =
+    Property::setting("color_temperature", "Colour temperature", Choice).icon("thermometer");
 pub const SHARPNESS: Property = Property::setting("sharpness", "Sharpness", Number).icon("blur");
 pub const ASPECT: Property = Property::setting("aspect", "Aspect", Choice).icon("aspect-ratio");
+pub const ECO_MODE: Property = Property::setting("eco_mode", "Eco mode", Choice).icon("leaf");
+pub const LIGHT_OUTPUT: Property =
+    Property::setting("light_output", "Light output", Number).icon("lightbulb-on-70");
 
 pub const LAMP_HOURS: Property = Property::hours("lamp_hours", "Lamp hours").icon("lightbulb-on");
 pub const LAMP_LIFE: Property = Property::reading("lamp_life", "Lamp life", Number)
@@ -69,3 +77,5 @@ pub const MANUFACTURER: Property =
     Property::identity("manufacturer", "Manufacturer").rare().icon("factory");
 pub const INPUT_CODES: Property =
     Property::identity("input_codes", "Input codes").rare().icon("import");
+pub const FUNCTIONS: Property =
+    Property::identity("functions", "Optional functions").rare().icon("puzzle-outline");

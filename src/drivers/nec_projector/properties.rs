@@ -5,9 +5,9 @@ use super::models::Codes;
 use super::writes::{Choices, SELECT_INPUT, Write};
 use crate::property::Kind::{Button, Choice, Number, Switch, Text};
 use crate::property::common::{
-    ASPECT, BRIGHTNESS, COLOR, CONTRAST, FAULTS, FILTER_HOURS, FREEZE, INPUT, KEY, LAMP_2_HOURS,
-    LAMP_HOURS, LAMP_LIFE, MAC_ADDRESS, MODEL, PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS,
-    SIGNAL, SOUND_MUTE, VOLUME,
+    ASPECT, BRIGHTNESS, COLOR, CONTRAST, ECO_MODE, FAULTS, FILTER_HOURS, FREEZE, FUNCTIONS, HUE,
+    INPUT, KEY, LAMP_2_HOURS, LAMP_HOURS, LAMP_LIFE, LIGHT_OUTPUT, MAC_ADDRESS, MODEL,
+    PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS, SIGNAL, SOUND_MUTE, VOLUME,
 };
 use crate::property::{Meaning, Property};
 
@@ -80,14 +80,11 @@ pub static ENTRIES: &[Entry] = &[
     control(BRIGHTNESS, "030-1", Write::adjustment(&[0x00, 0xFF])),
     control(CONTRAST, "030-1", Write::adjustment(&[0x01, 0xFF])),
     control(COLOR.rare(), "030-1", Write::adjustment(&[0x02, 0xFF])),
-    control(Property::setting("hue", "Hue", Number).rare().icon("looks"),
-        "030-1", Write::adjustment(&[0x03, 0xFF])),
+    control(HUE.rare(), "030-1", Write::adjustment(&[0x03, 0xFF])),
     control(SHARPNESS.rare(), "030-1", Write::adjustment(&[0x04, 0xFF])),
-    control(Property::setting("light_output", "Light output", Number).icon("lightbulb-on-70"),
-        "030-15", Write::adjustment(&[0x96, 0xFF])),
+    control(LIGHT_OUTPUT, "030-15", Write::adjustment(&[0x96, 0xFF])),
     control(ASPECT, "030-12", Write::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)).at_once(),
-    control(Property::setting("eco_mode", "Eco mode", Choice).icon("leaf"),
-        "098-8", Write::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
+    control(ECO_MODE, "098-8", Write::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
 
     lens_position(Property::setting("zoom", "Zoom", Number).icon("magnify"), &[0x00]),
     lens_position(Property::setting("focus", "Focus", Number).icon("image-filter-center-focus"), &[0x01]),
@@ -165,7 +162,7 @@ pub static ENTRIES: &[Entry] = &[
     reading(carbon("carbon_savings_this_run", "Carbon savings this run")),
     reading(MODEL.rare()).always(),
     reading(Property::identity("base_model", "Base model code").rare().icon("identifier")),
-    reading(Property::identity("functions", "Optional functions").rare().icon("puzzle-outline")),
+    reading(FUNCTIONS),
     reading(SERIAL_NUMBER),
     reading(MAC_ADDRESS),
 ];

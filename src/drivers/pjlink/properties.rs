@@ -2,10 +2,11 @@
 
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
-use crate::property::Kind::{Choice, Number, Text};
+use crate::property::Kind::{Choice, Number};
 use crate::property::common::{
     FAULTS, FILTER_HOURS, FIRMWARE, FREEZE, INPUT, INPUT_CODES, LAMP_2_HOURS, LAMP_HOURS, LAMP_ON,
-    MANUFACTURER, MODEL, PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SIGNAL, SOUND_MUTE, VOLUME,
+    MANUFACTURER, MODEL, PICTURE_MUTE, PROBLEM, RESOLUTION, SERIAL_NUMBER, SIGNAL, SOUND_MUTE,
+    VOLUME,
 };
 use crate::property::{Access, Key, Property};
 
@@ -17,8 +18,7 @@ pub static PROPERTIES: &[Property] = &[
     INPUT, PICTURE_MUTE, SOUND_MUTE, FREEZE,
     // Levels can be stepped, and not set or read.
     Property { access: Access::Momentary, ..VOLUME }, MICROPHONE,
-    SIGNAL,
-    Property::reading("resolution", "Resolution", Text).icon("monitor-screenshot"),
+    SIGNAL, RESOLUTION,
     Property::identity("recommended_resolution", "Recommended resolution").rare().icon("monitor-screenshot"),
     LAMP_HOURS, LAMP_2_HOURS,
     lamp_hours("lamp_3_hours", "Lamp 3 hours"), lamp_hours("lamp_4_hours", "Lamp 4 hours"),

@@ -1,7 +1,9 @@
 //! The property table: each property, and the packets that set and read it.
 
 use crate::property::Kind::{self, Button, Choice, Number, Switch, Text};
-use crate::property::common::{ASPECT, BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, SHARPNESS};
+use crate::property::common::{
+    ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, INPUT, KEY, SHARPNESS,
+};
 use crate::property::{Meaning, Property, Range};
 
 pub type Codes = &'static [(u8, &'static str)];
@@ -71,7 +73,7 @@ pub static ENTRIES: &[Entry] = &[
     number(Property::setting("hue", "Tint", Number).icon("looks"), 0x02, SIGNED),
     number(SHARPNESS, 0x04, Range::new(1, 15)),
     number(rare("noise_reduction", "Noise reduction", Number), 0x1C, Range::new(0, 3)),
-    choice(Property::setting("color_temperature", "Colour temperature", Choice).icon("thermometer"), 0x39, &[
+    choice(COLOR_TEMPERATURE, 0x39, &[
         (0x02, "D55"), (0x0B, "D65"), (0x0E, "D75"), (0x01, "D83"), (0x00, "D93"), (0x03, "Native"),
     ]),
     choice(Property::setting("color_gamut", "Colour gamut", Choice).icon("palette-swatch"), 0x41, &[
