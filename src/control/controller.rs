@@ -438,7 +438,8 @@ impl Controller {
             let is_excused = self.power.excuses(now, is_link_open);
             let is_counted =
                 matches!(failure, Failure::Denied(_)) || (failure.is_absence() && !is_excused);
-            let is_news = self.exchange.record_failure(now, failure, is_excused);
+            let is_news =
+                self.exchange.record_failure(now, failure, is_excused.then(|| self.close_watch()));
             if is_counted && self.exchange.availability().is_offline() {
                 self.go_offline(is_link_open, is_news);
             }
@@ -524,12 +525,18 @@ impl Controller {
     fn open_round(&mut self, answered: Option<usize>) {
         let is_pollable = self.power.is_pollable(self.now);
         let pace = match self.power.stage(self.now) {
-            _ if self.power.is_asleep() && self.commands.has_one_waiting() => Pace::Close,
+            _ if self.power.is_asleep() && self.commands.has_one_waiting() => {
+                Pace::Close(self.close_watch())
+            }
             Stage::In(Phase::Standby) | Stage::Away => Pace::Standby,
             _ if is_pollable => Pace::Usual,
-            _ => Pace::Close,
+            _ => Pace::Close(self.close_watch()),
         };
         self.polling.open_round(self.now, Finding { answered, pace, is_pollable });
+    }
+
+    fn close_watch(&self) -> Duration {
+        self.policy.close_watch(self.power.is_steady(self.now))
     }
 
     /// Passes a change of the power state on to the other parts.

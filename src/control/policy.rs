@@ -67,9 +67,10 @@ impl Policy {
         self.allow_dangerous || !property.dangerous
     }
 
-    /// How often the status is asked for while it is about to change.
-    pub fn close_watch(&self) -> Duration {
-        self.poll.status.min(CLOSE_WATCH).max(self.timing.transition_gap)
+    /// How often the status is asked for while it is about to change, or the device to come back.
+    pub fn close_watch(&self, is_steady: bool) -> Duration {
+        let gap = if is_steady { Duration::ZERO } else { self.timing.transition_gap };
+        self.poll.status.min(CLOSE_WATCH).max(gap)
     }
 
     /// What to check when the device stays away, and the key that helps if that is its standby.

@@ -44,7 +44,6 @@ pub struct Exchange {
     /// The protocol asks that nothing be sent before this.
     paused_until: Instant,
     pause_after_failure: Duration,
-    close_watch: Duration,
     login_retry: Duration,
     /// Silences in a row on this link.
     silences: u32,
@@ -97,7 +96,6 @@ impl Exchange {
             last_was_query: false,
             paused_until: now,
             pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
-            close_watch: policy.close_watch(),
             login_retry: policy.timing.login_retry,
             silences: 0,
         }
@@ -318,8 +316,13 @@ impl Exchange {
         self.attempts.excuse(now);
     }
 
-    /// Returns whether this took the device offline.
-    pub fn record_failure(&mut self, now: Instant, failure: Failure, is_excused: bool) -> bool {
+    /// Returns whether this took the device offline. One that is excused is tried again after a while.
+    pub fn record_failure(
+        &mut self,
+        now: Instant,
+        failure: Failure,
+        excused_for: Option<Duration>,
+    ) -> bool {
         if failure == Failure::Redial {
             self.link.note_lifetime();
         }
@@ -334,8 +337,8 @@ impl Exchange {
                 false
             }
             Failure::Denied(reason) => self.attempts.record_denial(now + self.login_retry, reason),
-            _ if is_excused => {
-                self.attempts.excuse(now + self.close_watch);
+            _ if let Some(pause) = excused_for => {
+                self.attempts.excuse(now + pause);
                 false
             }
             Failure::Unreachable(reason) | Failure::Dropped(reason) => {

@@ -37,8 +37,9 @@ fn a_request_opens_the_link_and_a_refusal_ends_it_and_proves_life() {
 fn three_failures_that_are_not_excused_take_the_device_offline_once() {
     let now = Instant::now();
     let mut exchange = exchange(now);
-    let went_offline = [true, false, true, false, false, false]
-        .map(|is_excused| exchange.record_failure(now, Failure::Silence, is_excused));
+    let went_offline = [true, false, true, false, false, false].map(|is_excused| {
+        exchange.record_failure(now, Failure::Silence, is_excused.then_some(Duration::ZERO))
+    });
     assert_eq!(went_offline, [false, false, false, false, true, false]);
     assert!(exchange.is_silent_when_away() && !exchange.may_ask(now));
 }

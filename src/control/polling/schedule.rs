@@ -10,7 +10,6 @@ use crate::property::Key;
 #[derive(Debug)]
 pub struct Schedule {
     intervals: Intervals,
-    close_watch: Duration,
     pace: Pace,
     /// `None` while polling rests for good.
     status_at: Option<Instant>,
@@ -34,7 +33,7 @@ pub enum Pace {
     Usual,
     Standby,
     /// Something is about to change, or a command waits for that.
-    Close,
+    Close(Duration),
 }
 
 /// The groups that a round reads after the status.
@@ -63,8 +62,7 @@ impl Schedule {
     pub fn new(now: Instant, policy: &Policy) -> Self {
         Self {
             intervals: policy.poll,
-            close_watch: policy.close_watch(),
-            pace: Pace::Close,
+            pace: Pace::Close(CLOSE_WATCH),
             status_at: Some(now),
             settings_at: now,
             counters_at: now,
@@ -105,13 +103,14 @@ impl Schedule {
     ) -> Round {
         let is_as_before = std::mem::replace(&mut self.pace, pace) == pace && !has_arrived;
         // An extra look that finds nothing new starts no polls, or a refused poll would loop.
-        if is_as_before && pace != Pace::Close && !self.is_due(now) {
+        if is_as_before && !matches!(pace, Pace::Close(_)) && !self.is_due(now) {
             return Round::EMPTY;
         }
         let Intervals { status, settings, counters, standby } = self.intervals;
         self.status_at = match (pace, standby) {
-            (Pace::Close, _) => Some(now + self.close_watch),
-            (Pace::Standby, StandbyPoll::Every(interval)) => Some(now + interval),
+            (Pace::Close(interval), _) | (Pace::Standby, StandbyPoll::Every(interval)) => {
+                Some(now + interval)
+            }
             (Pace::Standby, StandbyPoll::Never) => None,
             _ => Some(now + status),
         };
