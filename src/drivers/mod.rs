@@ -244,6 +244,11 @@ pub trait Driver: Send {
         Progress::Waiting
     }
 
+    /// A login is under way, which only a new link can begin again.
+    fn is_logging_in(&self) -> bool {
+        false
+    }
+
     /// The exchange ended without its reply, which may yet arrive during a later one.
     fn abandon(&mut self);
 

@@ -295,6 +295,9 @@ impl Exchange {
         debug!("no reply: {failure:?}");
         if self.job.is_some() {
             self.link.end_turn(now);
+            if self.driver.is_logging_in() {
+                self.link.close();
+            }
             self.driver.abandon();
         }
         Ending::Failure(self.job.take(), failure)
