@@ -5,6 +5,16 @@ use std::time::Duration;
 use crate::property::common::{FAULTS, PROBLEM};
 use crate::property::{Command, Key, Phase, Range, Value};
 
+/// Why a driver cannot encode a command.
+pub const NO_SUCH_FORM: &str = "The protocol has no such form of this command.";
+
+/// How many more times than once a request is sent, where it can only make one step.
+pub fn repeats(steps: i64) -> Result<u64, String> {
+    const MOST_STEPS: u64 = 100;
+    let repeats = steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MOST_STEPS);
+    repeats.ok_or_else(|| format!("Step by {MOST_STEPS} at most."))
+}
+
 #[derive(Debug, Clone, Copy)]
 pub enum Request<'a> {
     /// An index into [`super::Driver::queries`].
@@ -94,6 +104,7 @@ pub enum Status {
 
 /// What follows from sending a command.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Effect {
     /// It switches the device on or off, and so falls under the interlock whatever its key.
     pub power: Option<bool>,
@@ -114,6 +125,13 @@ pub struct Effect {
     pub tolerance: u64,
     /// It starts a movement, which this command must end within this time.
     pub stop: Option<(Command, Duration)>,
+}
+
+impl Progress {
+    /// More of the same reply may follow.
+    pub fn is_open(&self) -> bool {
+        matches!(self, Self::Waiting | Self::MayEnd(_))
+    }
 }
 
 impl Fact {

@@ -19,6 +19,7 @@ use std::time::Duration;
 
 pub use codes::{input_code, unnamed};
 pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
+use exchange::{NO_SUCH_FORM, repeats};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
 use crate::parity::Parity;

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::common::POWER;
 use super::{Access, Key, Kind, Limits, Meaning, Offer, STEPS, Value};
 use crate::text::{fold, unpadded};
 
@@ -31,6 +32,16 @@ pub enum Action {
     /// So many steps up, or down if negative.
     Step(i64),
     Press,
+}
+
+impl Command {
+    /// The direction of a command for `power`.
+    pub fn power(&self) -> Option<bool> {
+        match self.action {
+            Action::Set(Value::Switch(on)) if self.key == POWER.key => Some(on),
+            _ => None,
+        }
+    }
 }
 
 impl Offer {
@@ -163,7 +174,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::property::common::{INPUT, LAMP_HOURS, POWER, VOLUME};
+    use crate::property::common::{INPUT, LAMP_HOURS, VOLUME};
     use crate::property::{Choice, Property, Range};
 
     fn offer(property: &'static Property, limits: Limits) -> Offer {

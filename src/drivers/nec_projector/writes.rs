@@ -3,6 +3,7 @@
 use super::frame::{Head, Packet};
 use super::identity::Identity;
 use super::models::Codes;
+use crate::drivers::NO_SUCH_FORM;
 use crate::drivers::unnamed;
 use crate::property::{Action, Label, Limits, Value};
 
@@ -169,7 +170,7 @@ impl Write {
             }
             (Self::Name, _) => return Err("The name may hold only ASCII characters.".to_owned()),
             (Self::Raw, Action::Set(Value::Text(text))) => Packet::from_hex(text)?,
-            _ => return Err("The protocol has no such form of this command.".to_owned()),
+            _ => return Err(NO_SUCH_FORM.to_owned()),
         })
     }
 }

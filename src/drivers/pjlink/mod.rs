@@ -18,8 +18,8 @@ use self::mutes::{Mute, Mutes, Muting};
 use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
 use super::lines::{self, Lines};
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, LinkUse, Options, Presence, Progress, Protocol,
-    Query, Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Fact, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
+    Protocol, Query, Refusal, Reply, Request, Table, Timing, repeats,
 };
 use crate::parity::Parity;
 use crate::property::common::{
@@ -53,7 +53,6 @@ pub const PROTOCOL: Protocol = Protocol {
 
 /// The standard allows 136 bytes. Some room is left for makers who count otherwise.
 const LONGEST_LINE: usize = 256;
-const MOST_STEPS: u64 = 100;
 
 struct PjLink {
     login: Login,
@@ -240,13 +239,10 @@ impl PjLink {
                 self.ask(1, "INPT", &inputs::code_of(name).ok_or_else(unknown)?)
             }
             ("volume" | "microphone", &Action::Step(steps)) => {
-                let repeats =
-                    steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MOST_STEPS);
-                let repeats = repeats.ok_or_else(|| format!("Step by {MOST_STEPS} at most."))?;
                 let name = if *key == VOLUME.key { "SVOL" } else { "MVOL" };
-                return Ok((self.ask(2, name, digit(steps > 0)), Purpose::Write(repeats)));
+                return Ok((self.ask(2, name, digit(steps > 0)), Purpose::Write(repeats(steps)?)));
             }
-            _ => return Err("The protocol has no such form of this command.".to_owned()),
+            _ => return Err(NO_SUCH_FORM.to_owned()),
         };
         Ok((ask, Purpose::Write(0)))
     }

@@ -2,6 +2,7 @@
 
 use super::packet::{Operation, Packet};
 use super::properties::{Codes, Form};
+use crate::drivers::NO_SUCH_FORM;
 use crate::drivers::unnamed;
 use crate::property::{Action, Limits, Range, Value};
 
@@ -59,7 +60,7 @@ impl Form {
             (Self::Timer(item), Action::Set(Value::Text(text))) => {
                 vec![Packet::Item { item, operation: Operation::Set, value: timer(text)? }]
             }
-            _ => return Err("The protocol has no such form of this command.".to_owned()),
+            _ => return Err(NO_SUCH_FORM.to_owned()),
         })
     }
 
