@@ -1,7 +1,9 @@
 //! Protocols. A driver is pure: frames, a property table and timing rules, with no socket or clock.
 
+mod choices;
 mod codes;
 mod exchange;
+mod item;
 mod lines;
 mod nec_display;
 mod nec_projector;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::sync::Mutex;
 
+use super::choices::Names;
 use super::{Candidate, Options, Poll, Protocol};
 use crate::property::{Kind, Limits, Range};
 
@@ -30,6 +31,13 @@ pub fn assert_current<const N: usize>(
     } else {
         assert!(page == current, "{file} is stale. Run: UPDATE_DOCS=1 cargo test docs");
     }
+}
+
+/// The table of a text protocol's inputs.
+pub fn assert_inputs_are_current(driver: &str, names: Names) {
+    let row = |(word, name): &(&str, &str)| [(*name).to_owned(), format!("`{word}`")];
+    let rows: Vec<_> = names.table().iter().map(row).collect();
+    assert_current(driver, "inputs", ["Input", "In the protocol"], &rows);
 }
 
 fn rows(protocol: &Protocol) -> Vec<[String; 5]> {

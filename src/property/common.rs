@@ -33,6 +33,17 @@ pub const VOLUME: Property =
 pub const KEY: Property =
     Property::momentary("key", "Remote key", Choice).everyday().icon("remote");
 
+pub const PICTURE_MODE: Property =
+    Property::setting("picture_mode", "Picture mode", Choice).everyday().icon("movie-open");
+pub const LENS_MEMORY: Property =
+    Property::setting("lens_memory", "Lens memory", Choice).everyday().icon("camera-switch");
+pub const LENS_MEMORY_SAVE: Property =
+    Property::momentary("lens_memory_save", "Save lens memory", Choice)
+        .dangerous()
+        .icon("content-save");
+pub const HDR: Property = Property::setting("hdr", "HDR", Choice).icon("hdr");
+pub const FRAME_INTERPOLATION: Property =
+    Property::setting("frame_interpolation", "Frame interpolation", Choice).icon("motion-play");
 pub const BRIGHTNESS: Property =
     Property::setting("brightness", "Brightness", Number).icon("brightness-6");
 pub const CONTRAST: Property =
