@@ -105,6 +105,13 @@ impl TestBed {
         }
     }
 
+    /// `habits` are names with spaces between.
+    pub fn with_habits(config: &str, build: Build, habits: &str) -> Self {
+        let mut bed = Self::new(config, build);
+        habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
+        bed.settled()
+    }
+
     /// With all that the device has to reveal read, and the record wiped.
     pub fn settled(mut self) -> Self {
         self.run(45.0);

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::sim::{self, Rig, Step};
+use crate::sim::{self, Build, Rig, Step};
 use crate::test_bed::{driver, iterations, switched_on};
 use crate::topics::is_name;
 
@@ -41,10 +41,12 @@ fn tables_are_consistent() {
     }
 }
 
-/// A driver that has begun a query, and the simulator's reply to it.
-fn in_flight(name: &str, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
-    let (mut driver, now) = (driver(name), Instant::now());
-    let mut rig = Rig::new(sim::find(name).unwrap(), &[switched_on()], now, 0).unwrap();
+/// A driver that has begun a query, and the simulator's first reply, which may be to a login.
+fn in_flight(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
+    let options = Options { is_serial, ..Options::default() };
+    let (mut driver, now) = ((find(name).unwrap().build)(&options).unwrap(), Instant::now());
+    let build = Build { is_serial, ..switched_on() };
+    let mut rig = Rig::new(sim::find(name).unwrap(), &[build], now, 0).unwrap();
     let written = |steps: Vec<Step>| match steps.into_iter().next() {
         Some(Step::Write(bytes)) => bytes,
         _ => Vec::new(),
@@ -58,22 +60,26 @@ fn in_flight(name: &str, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
 
 fn feed(driver: &mut dyn Driver, stream: &[u8], piece: usize) -> Option<Progress> {
     let mut steps = stream.chunks(piece).map(|piece| driver.receive(piece));
-    steps.find(|step| !matches!(step, Progress::Waiting | Progress::MayEnd(_)))
+    steps.find(|step| !step.is_open())
 }
 
 #[test]
 fn any_split_of_a_reply_reads_the_same() {
-    for name in names() {
+    for (name, is_serial) in names().flat_map(|name| [(name, false), (name, true)]) {
         for query in 0..driver(name).queries().len() {
-            let (mut whole, reply) = in_flight(name, query);
+            let (mut whole, reply) = in_flight(name, is_serial, query);
             let expected = feed(&mut *whole, &reply, reply.len());
             assert!(expected.is_some(), "{name} {query}");
             for piece in [1, 2, 3, 7] {
-                assert_eq!(feed(&mut *in_flight(name, query).0, &reply, piece), expected);
+                let mut driver = in_flight(name, is_serial, query).0;
+                assert_eq!(feed(&mut *driver, &reply, piece), expected);
             }
         }
     }
 }
+
+/// Bytes that mean something in some protocol.
+const TELLING: &[u8] = b"0123456789ABCDEF -*x\xFF\0\xC3\xA9\r\n:=#?\"[]{},";
 
 /// Gives a spoilt reply a good length and checksum again, so that it gets past the framing.
 fn reseal(name: &str, reply: &mut [u8]) {
@@ -98,8 +104,8 @@ fn no_spoilt_reply_panics() {
         let (mut understood, queries) = (0, driver(name).queries().len());
         for seed in 0..iterations(3000) {
             let mut random = Rng::with_seed(seed);
-            let (mut driver, mut reply) = in_flight(name, random.usize(..queries));
-            crate::test_bed::mutate(&mut random, &mut reply, b"0123456789ABCDEF -*x\xFF\0\xC3\xA9");
+            let (mut driver, mut reply) = in_flight(name, random.bool(), random.usize(..queries));
+            crate::test_bed::mutate(&mut random, &mut reply, TELLING);
             reseal(name, &mut reply);
             understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
             driver.abandon();

@@ -167,7 +167,9 @@ impl Rig {
             }
             ["habit", "none"] => {
                 self.habits = Habits::default();
-                own_habits.iter().for_each(|habit| self.panel().set_habit(habit, false));
+                for habit in own_habits {
+                    self.panel().set_habit(habit, false);
+                }
             }
             ["habit", name, ref setting @ ..] if setting.len() <= 1 => {
                 let setting = setting.first().copied();

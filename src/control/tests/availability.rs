@@ -86,7 +86,8 @@ fn silence_in_a_transition_is_no_failure() {
 
 #[test]
 fn a_peer_that_closes_after_every_reply_stays_online_and_takes_steps() {
-    for (driver, key) in every_driver().zip(["volume", "volume", "brightness", "volume"]) {
+    for driver in every_driver() {
+        let key = if driver == PJLINK || driver.contains("nec") { "volume" } else { "brightness" };
         let mut bed = TestBed::new(&driver, switched_on());
         bed.sim("fault hang-up 1");
         assert_eq!(logged(|| bed.run(120.0)).len(), 1, "{driver}");

@@ -54,7 +54,7 @@ fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
         let mut bed = TestBed::new(&driver, Build::default()).settled();
         let input = bed.options("input")[1].clone();
         bed.send(json!({"input": input, "power": "ON"}));
-        bed.run(60.0);
+        bed.run(if timing(&driver).reports_transitions { 60.0 } else { 110.0 });
         assert_interlock_held(&bed);
         assert!(bed.reports.iter().all(|it| it.error.is_none()), "{driver} {:?}", bed.reports);
         assert_eq!(bed.results().last().unwrap(), "input ok", "{driver}");
@@ -92,7 +92,7 @@ fn every_driver_restarts_after_an_on_during_cooling() {
         bed.send(json!({"power": "OFF"}));
         bed.run(2.0);
         bed.send(json!({"power": "ON"}));
-        bed.run(180.0);
+        bed.run(if timing(&driver).reports_transitions { 180.0 } else { 220.0 });
         let finals: Vec<_> =
             bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
         assert_eq!(finals, ["power ok", "power ok"], "{driver}");

@@ -41,7 +41,8 @@ fn a_refused_value_withdraws_nothing() {
 
 #[test]
 fn inputs_and_ranges_survive_standby_and_a_restart_while_the_device_is_away() {
-    let builds = [model("PA550W"), model("ME431"), switched_on(), switched_on()];
+    let builds =
+        [model("PA550W"), model("ME431")].into_iter().chain(std::iter::repeat(switched_on()));
     for (driver, build) in every_driver().zip(builds) {
         let mut bed = TestBed::new(&driver, build).settled();
         let schema = bed.controller.snapshot().schema;

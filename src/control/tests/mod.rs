@@ -11,6 +11,7 @@ mod read_back;
 mod shared;
 mod unreadable;
 
+use crate::drivers::Timing;
 use crate::sim::Build;
 use crate::test_bed::{Sent, TestBed, switched_on};
 use crate::text::spaced_hex;
@@ -32,7 +33,12 @@ fn every_driver() -> impl Iterator<Item = String> {
     crate::drivers::names().map(|name| format!("driver: {name}"))
 }
 
-/// The status query of each protocol, from its manual.
+/// `driver` is a name, or a line from [`every_driver`].
+fn timing(driver: &str) -> Timing {
+    crate::drivers::find(driver.trim_start_matches("driver: ")).unwrap().timing
+}
+
+/// The status query of each protocol, from its manual, or the login that it needs.
 fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
     let binary: [&[u8]; 3] = [
         &[0x00, 0x85, 0x00, 0x00, 0x01, 0x01, 0x87],
@@ -41,16 +47,40 @@ fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
     ];
     let text = String::from_utf8_lossy(bytes);
     binary.iter().any(|query| bytes.starts_with(query))
-        || ["\x0201D6\x03", "%1POWR ?", "PJLINK 2"].iter().any(|query| text.contains(query))
+        || ["\x0201D6\x03", "%1POWR ?", "PWR?", "*pow=?#", "power_status ?"]
+            .iter()
+            .any(|query| text.contains(query))
+        || is_login(bytes)
+}
+
+fn is_login(bytes: &[u8]) -> bool {
+    let is_digest = bytes.len() == 66 && bytes[..64].iter().all(u8::is_ascii_hexdigit);
+    is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
 }
 
 /// The direction of a power frame of each protocol, from its manual.
 fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
     let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
-    let on = [POWER_ON, "BE EF 02 06 00 6B E6 52", "C203D60001", "%1POWR 1"];
-    let off = [POWER_OFF, "BE EF 02 06 00 51 E4 48", "C203D60004", "%1POWR 0"];
+    let on = [
+        POWER_ON,
+        "BE EF 02 06 00 6B E6 52",
+        "C203D60001",
+        "%1POWR 1",
+        "PWR ON",
+        "*pow=on#",
+        "power \"on\"",
+    ];
+    let off = [
+        POWER_OFF,
+        "BE EF 02 06 00 51 E4 48",
+        "C203D60004",
+        "%1POWR 0",
+        "PWR OFF",
+        "*pow=off#",
+        "power \"off\"",
+    ];
     let is_among =
-        |frames: [&str; 4]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
+        |frames: [&str; 7]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
     [true, false].into_iter().find(|it| is_among(if *it { on } else { off }))
 }
 

@@ -19,6 +19,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
                 continue;
             }
+            let least = if timing(&driver).standby_poll.is_some() { 250 } else { 500 };
             let build = Build { starts_on, warm_up: long, cooling: long, ..build.clone() };
             let mut bed = TestBed::new(&driver, build).settled();
             bed.sim(remote);
@@ -26,7 +27,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             bed.forget();
             assert_eq!(logged(|| bed.run(2700.0)), [""; 0], "{driver} {remote}");
             assert_eq!(bed.states, [""; 0], "{driver} {remote}");
-            assert!(bed.sent.len() > 500 && bed.is_online(), "{driver} {remote}");
+            assert!(bed.sent.len() > least && bed.is_online(), "{driver} {remote}");
         }
     }
 }
@@ -163,7 +164,7 @@ fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
         assert!(bed.sent.is_empty(), "{driver} {habit}: {:02X?}", bed.sent);
         bed.sim("remote on");
         bed.sim("finish");
-        assert!(bed.reach("on") < 5.0, "{driver} {habit}");
+        assert!(bed.run_until(|bed| bed.state()["power"] == "ON") < 5.0, "{driver} {habit}");
     }
 }
 
@@ -172,7 +173,8 @@ fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
     for driver in every_driver() {
         let config = format!("{driver}, poll: {{standby: never}}");
         let mut bed = TestBed::new(&config, Build::default()).settled();
-        assert!(driver.contains("sim2") || bed.state()["model"].is_string());
+        let is_mute = driver.contains("sim2") || timing(&driver).standby_queries_after.is_none();
+        assert!(is_mute || bed.state()["serial_number"].is_string(), "{driver}");
         bed.run(86_400.0);
         assert!(bed.sent.is_empty() && bed.is_online(), "{driver}");
         bed.controller.refresh(bed.now);

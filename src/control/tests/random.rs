@@ -6,9 +6,8 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
-use super::{is_status_query, power_frame};
+use super::{is_login, is_status_query, power_frame, timing};
 use crate::control::commands::CAPACITY;
-use crate::drivers;
 use crate::property::Phase;
 use crate::sim::Build;
 use crate::test_bed::{Sent, TestBed, iterations};
@@ -31,8 +30,8 @@ const HABITS: [&str; 12] = [
     "dropout",
     "silent-dropout",
 ];
-/// The longest that a power frame is held for a device that cannot be read, with time for a repeat.
-const POWER_BOUND: Duration = Duration::from_secs(100);
+/// How much longer than a transition a power frame is held at most, which is time for a repeat.
+const POWER_SLACK: Duration = Duration::from_secs(40);
 
 #[test]
 fn nec_projector_keeps_every_rule() {
@@ -101,14 +100,22 @@ impl Run {
         };
         let expiry = random.choice(["10s", "6m"]).unwrap();
         let mut config = format!("driver: {driver}, command_expiry: {expiry}{more_config}");
+        let has_own_serial_form = ["epson", "benq", "sony-adcp"].contains(&driver);
+        let is_serial = has_own_serial_form && random.bool();
+        config += if is_serial { ", serial: /dev/ttyS9" } else { "" };
         let mut habits = Vec::new();
         if seed % 2 == 1 {
-            habits.extend(HABITS.into_iter().chain((driver == "pjlink").then_some("status-fault")));
+            habits.extend(
+                HABITS
+                    .into_iter()
+                    .chain(["pjlink", "epson"].contains(&driver).then_some("status-fault")),
+            );
             config +=
                 random.choice(["", "", ", standby: silent", ", standby: unreachable"]).unwrap();
         }
         let mut bed = TestBed::seeded(&config, build, seed);
-        bed.outlives_close = driver != "pjlink" && random.bool();
+        bed.outlives_close =
+            driver != "pjlink" && (is_serial || !has_own_serial_form) && random.bool();
         Self {
             bed,
             random,
@@ -210,7 +217,8 @@ impl Run {
         self.bed.run_until(|bed| commands - ended(bed) <= EVENTS as u64);
         let on = !self.bed.rig.panel().phase(self.bed.now).is_powered();
         self.command("power", json!(on));
-        let limit = self.bed.now + POWER_BOUND;
+        let limit =
+            self.bed.now + timing(driver).warm_up.max(timing(driver).cool_down) + POWER_SLACK;
         while self.bed.rig.panel().phase(self.bed.now).is_powered() != on {
             assert!(
                 self.bed.now < limit,
@@ -257,12 +265,15 @@ impl Run {
     }
 
     fn assert_one_request_in_flight(&self, driver: &str, context: &str) {
-        let timing = drivers::find(driver).unwrap().timing;
+        let timing = timing(driver);
         for pair in self.bed.sent.windows(2) {
             let (gap, was_answered) =
                 (pair[1].at - pair[0].at, pair[1].heard_at >= Some(pair[0].at));
             assert!(was_answered || gap >= timing.reply_timeout, "{pair:02X?} in {context}");
-            assert!(gap >= timing.command_gap, "{pair:02X?} in {context}");
+            assert!(
+                gap >= timing.command_gap || is_login(&pair[0].bytes),
+                "{pair:02X?} in {context}"
+            );
         }
     }
 
@@ -270,7 +281,7 @@ impl Run {
         for pair in self.bed.sent.windows(2) {
             assert!(pair[1].at - pair[0].at >= silence_after(&pair[0]), "{pair:02X?} in {context}");
         }
-        let timing = drivers::find(driver).unwrap().timing;
+        let timing = timing(driver);
         let mut last_frame = None;
         for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
             // The time is counted from the frame, and the phase shows at the first status after it.
@@ -307,15 +318,19 @@ fn ended(bed: &TestBed) -> u64 {
     bed.reports.iter().filter(|report| report.status != "queued").count() as u64
 }
 
-/// From the manuals: SIM2's power-on, and a display's power and input commands, if taken.
+/// From the manuals: SIM2's power-on, and a display's power and input commands, if taken. From its
+/// owners: an Epson's power commands.
 fn silence_after(Sent { bytes, phase, .. }: &Sent) -> Duration {
     let text = String::from_utf8_lossy(bytes);
     if phase.is_transition() {
         Duration::ZERO
     } else if bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6])
         || text.contains("C203D6")
+        || text.contains("PWR ON")
     {
         Duration::from_secs(15)
+    } else if text.contains("PWR OFF") {
+        Duration::from_secs(30)
     } else {
         Duration::from_secs(if text.contains("E0A\x020060") && *phase == Phase::On {
             10

@@ -16,7 +16,11 @@ fn refusals_of_the_input(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
             vec![(b"C06\x020060".to_vec(), bytes("01 30 30 41 42 30 34 02 42 45 03 01 0D"))]
         }
         "driver: sim2" => vec![(bytes("01 15 01 00 00 08"), bytes("15"))],
-        _ => vec![(b"INPT ?".to_vec(), b"%2INPT=ERR3\r".to_vec())],
+        PJLINK => vec![(b"INPT ?".to_vec(), b"%2INPT=ERR3\r".to_vec())],
+        "driver: epson" => vec![(b"SOURCE?".to_vec(), b"ERR\r:".to_vec())],
+        "driver: benq" => vec![(b"*sour=?#".to_vec(), b"*Block item#".to_vec())],
+        "driver: sony-adcp" => vec![(b"input ?".to_vec(), b"err_inactive\r\n".to_vec())],
+        _ => panic!("{driver}"),
     }
 }
 
@@ -48,7 +52,7 @@ fn a_read_back_that_is_refused_for_now_is_no_answer_and_the_state_never_passes_t
 
 #[test]
 fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
-    for ((mut bed, _), first) in switching_inputs().zip([0x01, 0x11, 0x12, 11]) {
+    for ((mut bed, _), first) in switching_inputs().zip([0x01, 0x11, 0x12, 11, 0x30, 0, 0]) {
         bed.sim(&format!("set input {first}"));
         bed.overrides.clear();
         bed.run_until(|bed| !bed.reports.is_empty());
@@ -99,7 +103,15 @@ fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() 
 
 #[test]
 fn a_setting_whose_reply_is_lost_is_read_back_and_not_sent_again() {
-    let frames = ["02 03 00", "E0A\x020060", "BE EF 02", "INPT 3"];
+    let frames = [
+        "02 03 00",
+        "E0A\x020060",
+        "BE EF 02",
+        "INPT 3",
+        "SOURCE A0",
+        "*sour=hdmi2#",
+        "input \"hdmi2\"",
+    ];
     for (driver, frame) in every_driver().zip(frames) {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();

@@ -43,6 +43,18 @@ fn send_scene(bed: &mut TestBed, driver: &str) {
     bed.send(json!({"power": "ON", "input": input}));
 }
 
+/// A device that is unread in its warm-up is given 90 s, or longer if its protocol's warm-up is.
+#[track_caller]
+fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
+    let (least, waited) = (
+        timing(driver).warm_up.as_secs_f64().max(90.0),
+        bed.run_until(|bed| finals(bed).len() == 2),
+    );
+    // The exchange in flight and the one after it have to time out.
+    let slack = (2.5 * timing(driver).reply_timeout.as_secs_f64()).max(10.0);
+    assert!((least..least + slack).contains(&waited), "{waited}");
+}
+
 #[track_caller]
 fn assert_scene_lands(bed: &mut TestBed) {
     bed.run_until(|bed| finals(bed).len() >= 2);
@@ -88,7 +100,10 @@ fn with_standby_silent_silence_is_standby_from_the_start() {
 #[test]
 fn a_device_that_is_on_and_answers_no_query_is_switched_off() {
     on_each("", &switched_on(), &[], |bed, _| {
-        for status in ["00 85", "00 BF", "30 31 44 36", "BE EF 10", "50 4F 57 52 20 3F"] {
+        let texts = ["01D6", "POWR ?", "PWR?", "pow=?", "power_status"].map(hex::encode);
+        for status in
+            ["00 85", "00 BF", "BE EF 10"].into_iter().chain(texts.iter().map(String::as_str))
+        {
             bed.sim(&format!("ignore {status}"));
         }
         bed.run(120.0);
@@ -113,7 +128,7 @@ fn a_device_that_stays_silent_fails_in_time_with_the_menu_setting_and_the_key() 
     on_each("", &Build::default(), &["silent-dropout 1h"], |bed, driver| {
         let lines = logged(|| {
             send_scene(bed, driver);
-            assert!((90.0..100.0).contains(&bed.run_until(|bed| finals(bed).len() == 2)));
+            assert_scene_is_given_up_in_time(bed, driver);
         });
         assert_eq!(finals(bed), ["power failed", "input rejected"]);
         let error = bed.reports.iter().find_map(|it| it.error.clone()).unwrap();
@@ -135,7 +150,14 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
         on_each("", &switched_on(), habits, |bed, driver| {
             let lines = logged(|| {
                 assert_eq!(bed.set("power", "OFF").status, "ok");
-                assert!(bed.reach("standby") < 45.0);
+                let limit = match driver {
+                    // These wait out `cool_down`, and the Sony cools for 128 s.
+                    "epson" => 70.0,
+                    "benq" => 115.0,
+                    "sony-adcp" => 150.0,
+                    _ => 45.0,
+                };
+                assert!(bed.reach("standby") < limit);
                 bed.run(3600.0);
             });
             assert_eq!(
@@ -223,7 +245,7 @@ fn held_commands_stay_for_a_warm_up_that_the_owner_gives() {
     });
     on_each("", &build, &["port-restart-after-ack 140s"], |bed, driver| {
         send_scene(bed, driver);
-        assert!((90.0..100.0).contains(&bed.run_until(|bed| finals(bed).len() == 2)));
+        assert_scene_is_given_up_in_time(bed, driver);
         assert_eq!(finals(bed)[1], "input rejected");
     });
 }
