@@ -2,6 +2,7 @@
 //!
 //! They share no encoder or decoder with `drivers`, so a mistake there cannot cancel itself out.
 
+mod epson;
 mod faults;
 mod habits;
 mod nec_display;
@@ -23,8 +24,13 @@ pub use server::{Recorder, Server};
 use crate::property::Phase;
 
 /// Every simulator. A new brand is one line here.
-pub const ALL: &[&Blueprint] =
-    &[&nec_projector::BLUEPRINT, &nec_display::BLUEPRINT, &sim2::BLUEPRINT, &pjlink::BLUEPRINT];
+pub const ALL: &[&Blueprint] = &[
+    &nec_projector::BLUEPRINT,
+    &nec_display::BLUEPRINT,
+    &sim2::BLUEPRINT,
+    &pjlink::BLUEPRINT,
+    &epson::BLUEPRINT,
+];
 
 pub fn find(driver: &str) -> Option<&'static Blueprint> {
     ALL.iter().copied().find(|blueprint| blueprint.driver == driver)

@@ -1,0 +1,216 @@
+//! An Epson like the LS12000. With another model's name it has volume, freeze and light modes too.
+
+mod network;
+mod settings;
+
+use std::time::{Duration, Instant};
+
+use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "epson",
+    warm_up: Duration::from_secs(30),
+    cooling: Duration::from_secs(5),
+    build,
+};
+
+const HABITS: &[&str] = &[
+    "hangs-after-off",
+    "hangs-if-hurried",
+    "deaf-while-starting",
+    "menu-open",
+    "no-model-name",
+    "no-source-list",
+    "version-2-only",
+    "no-events",
+    "refuses-lone-cr",
+];
+
+/// For `hangs-after-off`: any request this soon after a power-off.
+const FRAGILE: Duration = Duration::from_secs(25);
+/// For `hangs-if-hurried`: two requests this close while it warms up.
+const HURRY: Duration = Duration::from_secs(2);
+/// For `deaf-while-starting`.
+const DEAFNESS: Duration = Duration::from_secs(14);
+
+struct Projector {
+    model: String,
+    password: Option<String>,
+    is_serial: bool,
+    asked_at: Option<Instant>,
+    told_off_at: Option<Instant>,
+}
+
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    let model = build.model.clone().unwrap_or("LS12000".to_owned());
+    settings::fill(
+        panel,
+        if model.contains("LS1") { &["VOL", "FREEZE", "LUMINANCE"] } else { &[] },
+    );
+    panel.set_all(&[("signal", 1), ("lamp_hours", 599)]);
+    // The masks of PWSTATUS. With an alarm it is in its fault state, and `error` is the code of ERR.
+    panel.set_all(&[("warnings", 0), ("alarms", 0), ("error", 0)]);
+    // Setting this to 0 stands for pulling the plug.
+    panel.set("hung", 0);
+    panel.set("idle_close_ms", if build.is_serial { 0 } else { 600_000 });
+    let (password, is_serial) = (build.password.clone(), build.is_serial);
+    Ok(Box::new(Projector { model, password, is_serial, asked_at: None, told_off_at: None }))
+}
+
+impl Unit for Projector {
+    fn greet(&mut self, _: &Panel, session: &mut Session) -> Vec<u8> {
+        session.login = if self.is_serial { Login::Admitted } else { Login::Unopened };
+        Vec::new()
+    }
+
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let length = if !self.is_serial && network::is_message(received) {
+            network::length(received)?
+        } else {
+            received.iter().position(|byte| *byte == b'\r')? + 1
+        };
+        Some(received.drain(..length).collect())
+    }
+
+    fn log_in(
+        &mut self,
+        panel: &Panel,
+        session: &mut Session,
+        _: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        if panel.is("hung") {
+            return Vec::new();
+        }
+        let takes_version_1 = !panel.has_habit("version-2-only");
+        network::log_in(session, self.password.as_deref(), takes_version_1, request)
+    }
+
+    fn announce(&self, panel: &Panel, session: &mut Session, now: Instant) -> Option<Vec<u8>> {
+        let phase = panel.phase(now);
+        let is_news = session.announced.replace(phase).is_some_and(|told| told != phase);
+        let is_told = is_news && session.login == Login::Admitted && self.has_events(panel);
+        let event = is_told.then(|| format!("IMEVENT=0001 {}\r:", conditions(panel, phase)));
+        (!self.is_serial).then(|| event.unwrap_or_default().into_bytes())
+    }
+
+    fn wrong_status(&self, request: &[u8], _: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let reply: &[u8] = match wrong {
+            WrongStatus::Refusal => b"ERR\r:",
+            WrongStatus::Nonsense => b"PWR=7E\r:",
+            WrongStatus::Fault => b"PWR=05\r:",
+        };
+        (request == b"PWR?\r").then(|| reply.to_vec())
+    }
+
+    fn has_fault_status(&self) -> bool {
+        true
+    }
+
+    fn habits(&self) -> &'static [&'static str] {
+        HABITS
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        if !self.is_listening(panel, now) {
+            return Vec::new();
+        }
+        let line = String::from_utf8_lossy(request);
+        let reply = match line.trim() {
+            "" => (!panel.has_habit("refuses-lone-cr")).then(|| ":".to_owned()),
+            line => match line.strip_suffix('?') {
+                Some(name) => self.read(panel, now, name).map(|value| format!("{name}={value}\r:")),
+                None => self.write(panel, now, line).map(|events| format!(":{events}")),
+            },
+        };
+        reply.unwrap_or("ERR\r:".to_owned()).into_bytes()
+    }
+}
+
+impl Projector {
+    fn is_listening(&mut self, panel: &mut Panel, now: Instant) -> bool {
+        let is_within = |moment: Option<Instant>, time| moment.is_some_and(|at| now < at + time);
+        let is_warming = panel.phase(now) == Phase::Warming;
+        let is_hurried = is_within(self.asked_at.replace(now), HURRY) && is_warming;
+        if (panel.has_habit("hangs-after-off") && is_within(self.told_off_at, FRAGILE))
+            || (panel.has_habit("hangs-if-hurried") && is_hurried)
+        {
+            panel.set("hung", 1);
+        }
+        let is_starting = is_warming && panel.since_switching(now) < DEAFNESS;
+        !(panel.is("hung") || is_starting && panel.has_habit("deaf-while-starting"))
+    }
+
+    fn has_events(&self, panel: &Panel) -> bool {
+        !self.is_serial && !panel.has_habit("no-events") && !panel.is("hung")
+    }
+
+    /// `None` is a refusal.
+    fn read(&self, panel: &Panel, now: Instant, name: &str) -> Option<String> {
+        let phase = panel.phase(now);
+        let text = match (name, phase) {
+            ("PWR", _) if panel.is("alarms") => "05",
+            ("PWR", Phase::Standby) => "04",
+            ("PWR", Phase::Warming) => "02",
+            ("PWR", Phase::On) => "01",
+            ("PWR", Phase::Cooling) => "03",
+            ("SNO", _) => "SIM00000005",
+            ("PWSTATUS", _) if !self.is_serial => return Some(conditions(panel, phase)),
+            ("ERR", _) if self.is_serial => return Some(format!("{:02X}", panel.get("error"))),
+            _ if panel.is("alarms") => return None,
+            ("LAMP", _) => return Some(panel.get("lamp_hours").to_string()),
+            _ if phase != Phase::On || panel.has_habit("menu-open") => return None,
+            ("ONTIME", _) => return Some((panel.get("lamp_hours") + 20).to_string()),
+            ("PJINFO", _) if !panel.has_habit("no-model-name") => {
+                return Some(format!("EPSON {}", self.model));
+            }
+            ("SOURCELIST", _) if !panel.has_habit("no-source-list") => "30 HDMI1 A0 HDMI2",
+            ("SIGNAL", _) => return Some(format!("{:02X}", panel.get("signal"))),
+            ("VER", _) => "SIM100\rVER=----\rVER=----",
+            ("NWMAC", _) => "00005E005305",
+            _ => return settings::read(panel, name),
+        };
+        Some(text.to_owned())
+    }
+
+    /// Returns the events that follow the prompt. `None` is a refusal.
+    fn write(&mut self, panel: &mut Panel, now: Instant, line: &str) -> Option<String> {
+        let phase = panel.phase(now);
+        if let "PWR ON" | "PWR OFF" = line {
+            let on = line == "PWR ON";
+            let is_taken =
+                !panel.is("alarms") && (panel.switch(now, on) || phase.is_powered() == on);
+            self.told_off_at = (is_taken && !on).then_some(now).or(self.told_off_at);
+            return is_taken.then(String::new);
+        }
+        if phase != Phase::On || panel.is("alarms") {
+            return None;
+        }
+        settings::write(panel, line)?;
+        Some(match line.split_once(' ').filter(|_| self.has_events(panel)) {
+            Some(("SOURCE", code)) => format!("IMEVENT=0006 00{code}\r:IMEVENT=0014 00\r:"),
+            Some(("MUTE", _)) => format!("IMEVENT=0017 000{}\r:", 2 * panel.get("picture_mute")),
+            _ => String::new(),
+        })
+    }
+}
+
+fn conditions(panel: &Panel, phase: Phase) -> String {
+    let state = match phase {
+        _ if panel.is("alarms") => 0xFF,
+        Phase::Standby => 1,
+        Phase::Warming => 2,
+        Phase::On => 3,
+        Phase::Cooling => 4,
+    };
+    let warnings = panel.get("warnings") | if panel.is("signal") { 0 } else { 2 };
+    format!("{state:02X} {warnings:08X} {:08X} T1 F1", panel.get("alarms"))
+}

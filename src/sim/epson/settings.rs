@@ -1,0 +1,94 @@
+//! What an Epson that is on can be asked and told.
+
+use crate::sim::Panel;
+
+enum Values {
+    OnOff,
+    Codes(&'static [i64]),
+    /// The number of steps in the menu, which are spread over 0 to 255.
+    Steps(i64),
+    OneTo16,
+}
+
+use Values::{Codes, OnOff, OneTo16, Steps};
+
+/// The command, its name on the panel, and its first value.
+#[rustfmt::skip]
+const SETTINGS: &[(&str, &str, Values, i64)] = &[
+    ("SOURCE", "input", Codes(&[0x30, 0xA0]), 0x30),
+    ("MUTE", "picture_mute", OnOff, 0),
+    ("FREEZE", "freeze", OnOff, 0),
+    ("VOL", "volume", Steps(21), 85),
+    ("CMODE", "picture_mode", Codes(&[0x06, 0x07, 0x0C, 0x15, 0x23]), 0x07),
+    ("LUMINANCE", "eco_mode", Codes(&[0, 1, 2]), 1),
+    ("LUMLEVEL", "light_output", Steps(11), 232),
+    ("ASPECT", "aspect", Codes(&[0x00, 0x30, 0x40, 0x50]), 0x30),
+    ("DYNRANGE", "hdr", Codes(&[0x00, 0x01, 0x21, 0x30]), 0),
+    ("HDRPQ", "hdr10_level", OneTo16, 8),
+    ("HDRHLG", "hlg_level", OneTo16, 8),
+    ("CLRSPACE", "color_space", Codes(&[0, 1, 2]), 0),
+    ("MCFI", "frame_interpolation", Codes(&[0, 1, 2, 3]), 2),
+    ("BRIGHT", "brightness", Steps(101), 126),
+    ("CONTRAST", "contrast", Steps(101), 126),
+    ("DENSITY", "color", Steps(101), 126),
+    ("TINT", "hue", Steps(101), 126),
+    ("SHARP", "sharpness", Steps(21), 60),
+    ("CTEMP", "color_temperature", Steps(14), 219),
+];
+
+/// The command up to its last value, and where the panel shows that value.
+const ACTIONS: [(&str, &str); 5] = [
+    ("POPLP", "lens_memory"),
+    ("PUSHLP", "saved_lens_memory"),
+    ("POPMEM 02", "picture_memory"),
+    ("PUSHMEM 02", "saved_picture_memory"),
+    ("KEY", "last_key"),
+];
+
+pub fn fill(panel: &mut Panel, lacking: &[&str]) {
+    for (_, name, _, first) in SETTINGS.iter().filter(|it| !lacking.contains(&it.0)) {
+        panel.set(name, *first);
+    }
+    for (_, name) in ACTIONS {
+        panel.set(name, 0);
+    }
+}
+
+pub fn read(panel: &Panel, command: &str) -> Option<String> {
+    let (_, name, values, _) = SETTINGS.iter().find(|it| it.0 == command && panel.has(it.1))?;
+    let value = panel.get(name);
+    Some(match values {
+        OnOff => if value == 0 { "OFF" } else { "ON" }.to_owned(),
+        Codes(_) if (command, value) == ("ASPECT", 0x30) => "00 30".to_owned(),
+        Codes(_) => format!("{value:02X}"),
+        Steps(_) => value.to_string(),
+        OneTo16 => format!("{value:02}"),
+    })
+}
+
+/// `None` is a refusal.
+pub fn write(panel: &mut Panel, line: &str) -> Option<()> {
+    let (command, given) = line.rsplit_once(' ')?;
+    let code = i64::from_str_radix(given, 16).ok().filter(|_| given.len() == 2);
+    if let Some((_, name)) = ACTIONS.iter().find(|(action, _)| *action == command) {
+        panel.set(name, code.filter(|code| command == "KEY" || (1..=10).contains(code))?);
+        return Some(());
+    }
+    let (_, name, values, _) = SETTINGS.iter().find(|it| it.0 == command && panel.has(it.1))?;
+    let value = match *values {
+        OnOff => i64::from(["OFF", "ON"].contains(&given).then_some(given == "ON")?),
+        Codes(codes) => code.filter(|code| codes.contains(code))?,
+        OneTo16 => given.parse().ok().filter(|number| (1..=16).contains(number))?,
+        Steps(count) => {
+            let step_of = |level: i64| (level * count + 255) / 256;
+            let step = match given {
+                "INC" => step_of(panel.get(name)) + 1,
+                "DEC" => step_of(panel.get(name)) - 1,
+                _ => step_of(given.parse::<u8>().ok()?.into()),
+            };
+            step.clamp(0, count - 1) * 256 / count
+        }
+    };
+    panel.set(name, value);
+    Some(())
+}
