@@ -52,3 +52,9 @@ devices:
     driver: nec-display
     host: 192.0.2.22
     unit_id: 1 # the monitor ID; daisy-chained displays share a host or port
+
+  - id: theatre
+    name: Theatre
+    driver: epson
+    host: 192.0.2.23
+    # model: TW9400 # if it does not give its name

@@ -2,6 +2,7 @@
 
 mod choices;
 mod codes;
+mod epson;
 mod exchange;
 mod item;
 mod lines;
@@ -31,8 +32,13 @@ use crate::text::fold;
 use crate::transcript::Recorded;
 
 /// Every driver. A new brand is one line here.
-pub const ALL: &[&Protocol] =
-    &[&nec_projector::PROTOCOL, &nec_display::PROTOCOL, &sim2::PROTOCOL, &pjlink::PROTOCOL];
+pub const ALL: &[&Protocol] = &[
+    &nec_projector::PROTOCOL,
+    &nec_display::PROTOCOL,
+    &sim2::PROTOCOL,
+    &pjlink::PROTOCOL,
+    &epson::PROTOCOL,
+];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     ALL.iter().map(|protocol| protocol.name)

@@ -1,0 +1,365 @@
+//! Epson's ESC/VP21, on a serial line or inside ESC/VP.net.
+
+mod blocks;
+mod handshake;
+mod models;
+mod profile;
+mod properties;
+mod refusals;
+mod status;
+
+use std::time::Duration;
+
+use self::blocks::Blocks;
+use self::handshake::{Handshake, Next};
+use self::profile::Profile;
+use self::properties::{Form, ITEMS, Item, PICTURE, PICTURE_MEMORY, SLIDER};
+use self::refusals::Refusals;
+use super::item::readable;
+use super::{
+    BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Progress, Protocol, Query, Refusal,
+    Reply, Request, Table, Timing, repeats,
+};
+use crate::parity::Parity;
+use crate::property::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
+use crate::property::{Action, Command, Earlier, Value};
+use crate::transcript::Recorded;
+
+pub const PROTOCOL: Protocol = Protocol {
+    name: "epson",
+    manufacturer: Some("Epson"),
+    tcp_port: Some(3629),
+    baud: Some(9600),
+    other_bauds: &[19_200, 38_400, 57_600],
+    parity: Parity::None,
+    timing: Timing {
+        // The manual allows 3 s.
+        reply_timeout: Duration::from_secs(4),
+        command_gap: Duration::from_millis(50),
+        warm_up: Duration::from_secs(100),
+        cools_silently: true,
+        // Frequent queries while it warmed up closed the port of an LS11000.
+        transition_gap: Duration::from_secs(5),
+        // It reports standby a second after a power-off, while a query may still hang it.
+        standby_queries_after: Some(Duration::from_mins(2)),
+        ..Timing::USUAL
+    },
+    takes: &["password"],
+    daisy_chains: false,
+    network_advice: "Check its address and mains power, and that Standby Mode in its menu is \
+                     Communication On. If it used to answer, its port may hang until it is \
+                     unplugged, and PJLink may still work. For a serial gateway, use serial: \
+                     socket://host:port in place of host.",
+    serial_advice: "Check its mains power, that the cable is crossed (null modem), and that the \
+                    baud rate is the projector's.",
+    build,
+    show: handshake::show,
+    anonymise,
+};
+
+/// An LS11000 answers nothing for 14 s after a power-on.
+const SILENCE_AFTER_ON: Duration = Duration::from_secs(15);
+/// A query straight after a power-off hung one until it was unplugged.
+const SILENCE_AFTER_OFF: Duration = Duration::from_secs(30);
+/// A refusal that may be a late one counts if nothing follows it for this long.
+const DOUBT: Duration = Duration::from_secs(1);
+/// What the manual lets us ask of a projector with a fault.
+const ASKED_IN_FAULT: [&str; 4] = ["PWR", "PWSTATUS", "ERR", "SNO"];
+const REFUSED: &str = "it gives no reason (ERR). Its menu may be open, or it may lack this value";
+
+struct Epson {
+    /// `None` on a serial line.
+    handshake: Option<Handshake>,
+    blocks: Blocks,
+    profile: Profile,
+    exchange: Option<Exchange>,
+    events: Vec<Fact>,
+    /// A reply is outstanding, and a prompt or `ERR` would not say what it answers.
+    is_behind: bool,
+    refusals: Refusals,
+    warm_up: Duration,
+    cool_down: Duration,
+}
+
+struct Exchange {
+    /// Without its CR.
+    line: String,
+    is_sent: bool,
+    purpose: Purpose,
+}
+
+enum Purpose {
+    Read(&'static Item),
+    /// With the form that other models take, for when this one is refused.
+    Write(Option<String>),
+    /// To be sent so many more times.
+    Step(u64),
+    /// Reads a value that has no steps of its own, to set it so much higher.
+    Slide(&'static Item, i64),
+}
+
+fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+    Ok(Box::new(Epson {
+        handshake: (!options.is_serial).then(|| Handshake::new(options.password.clone())),
+        blocks: Blocks::default(),
+        profile: Profile::new(options)?,
+        exchange: None,
+        events: Vec::new(),
+        is_behind: false,
+        refusals: Refusals::default(),
+        warm_up: options.warm_up,
+        cool_down: options.cool_down,
+    }))
+}
+
+impl Driver for Epson {
+    fn table(&self) -> Table {
+        self.profile.table()
+    }
+
+    fn queries(&self) -> Vec<Query> {
+        ITEMS.iter().filter_map(Item::query).collect()
+    }
+
+    fn recall(&mut self, earlier: &Earlier) {
+        self.profile.recall(earlier);
+    }
+
+    fn link_opened(&mut self) {
+        self.handshake.iter_mut().for_each(Handshake::restart);
+        self.blocks = Blocks::default();
+    }
+
+    fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
+        let (line, purpose) = match request {
+            Request::Query(index) => {
+                let item = readable(ITEMS).nth(index).ok_or(NO_SUCH_FORM)?;
+                if self.refusals.has_fault() && !ASKED_IN_FAULT.contains(&item.command) {
+                    return Err("it has a fault".to_owned());
+                }
+                (format!("{}?", item.command), Purpose::Read(item))
+            }
+            Request::Command(command) => self.encode(command)?,
+        };
+        self.exchange = Some(Exchange { line, is_sent: false, purpose });
+        Ok(self.resume())
+    }
+
+    fn resume(&mut self) -> Vec<u8> {
+        match (&mut self.handshake, &mut self.exchange) {
+            (Some(handshake), _) if !handshake.is_open() => handshake.request(),
+            (_, Some(exchange)) => {
+                exchange.is_sent = true;
+                format!("{}\r", exchange.line).into_bytes()
+            }
+            (_, None) => Vec::new(),
+        }
+    }
+
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let Some(handshake) = self.handshake.as_mut().filter(|it| !it.is_open()) else {
+            return self.hear(bytes);
+        };
+        match handshake.receive(bytes) {
+            Next::Wait => Progress::Waiting,
+            Next::Send(bytes) => Progress::Send(bytes),
+            Next::Redial => Progress::Redial,
+            Next::Denied(reason) => Progress::Denied(reason.to_owned()),
+            Next::Open(rest) => {
+                self.hear(&rest);
+                Progress::Send(self.resume())
+            }
+        }
+    }
+
+    fn conclude(&mut self) -> Progress {
+        self.refused()
+    }
+
+    fn overhear(&mut self, bytes: &[u8]) {
+        self.hear(bytes);
+    }
+
+    fn take_events(&mut self) -> Vec<Fact> {
+        std::mem::take(&mut self.events)
+    }
+
+    fn is_ambiguous(&self, _query: usize, reply: &Reply) -> bool {
+        self.handshake.is_none() && matches!(reply, Reply::Refused(..))
+    }
+
+    fn reply_timeout(&self, request: Request<'_>) -> Duration {
+        let Request::Command(command) = request else { return Duration::ZERO };
+        // One that is not listening must not hold the line for as long as a slow one may.
+        if self.is_behind || self.is_logging_in() {
+            return Duration::ZERO;
+        }
+        match (command.key, command.power()) {
+            // Some give the prompt only once they are done, and take nothing before it.
+            (_, Some(true)) => self.warm_up,
+            (_, Some(false)) => self.cool_down,
+            (key, _) if key == LENS_MEMORY.key => Duration::from_secs(30),
+            (key, _) if [INPUT.key, PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {
+                Duration::from_secs(10)
+            }
+            _ => Duration::ZERO,
+        }
+    }
+
+    fn is_logging_in(&self) -> bool {
+        self.handshake.as_ref().is_some_and(|it| !it.is_open())
+    }
+
+    fn abandon(&mut self) {
+        self.handshake.iter_mut().for_each(Handshake::abandon);
+        self.is_behind |= self.exchange.take().is_some_and(|it| it.is_sent);
+        self.blocks = Blocks::default();
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        let usual = Effect::default();
+        let form = ITEMS.iter().find(|item| item.key() == command.key).map(|item| item.form);
+        match (command.key, command.power(), form, &command.action) {
+            (_, Some(true), ..) => Effect { silence: SILENCE_AFTER_ON, ..usual },
+            (_, Some(false), ..) => Effect { silence: SILENCE_AFTER_OFF, ..usual },
+            (.., Some(Form::Level(tolerance)), Action::Set(_)) => Effect { tolerance, ..usual },
+            (key, ..) if key == INPUT.key => {
+                Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
+            }
+            (key, ..) if [PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {
+                Effect { touches: PICTURE, goes_first: true, ..usual }
+            }
+            _ => usual,
+        }
+    }
+}
+
+impl Epson {
+    fn encode(
+        &self,
+        command @ Command { key, action }: &Command,
+    ) -> Result<(String, Purpose), String> {
+        let word = |on: bool| if on { "ON" } else { "OFF" };
+        if let Some(on) = command.power() {
+            return Ok((format!("PWR {}", word(on)), Purpose::Write(None)));
+        }
+        let item = ITEMS.iter().find(|item| item.key() == *key).ok_or(NO_SUCH_FORM)?;
+        let line = |value: &str| format!("{} {value}", item.command);
+        let (value, other) = match (item.form, action) {
+            (Form::Switch, &Action::Set(Value::Switch(on))) => (word(on).to_owned(), None),
+            (Form::Choice(_), Action::Set(Value::Text(name))) => {
+                let codes = self.profile.codes(key, name);
+                ((*codes.first().ok_or(NO_SUCH_FORM)?).to_owned(), codes.get(1).map(|it| line(it)))
+            }
+            (Form::Level(_), Action::Set(Value::Integer(level))) => {
+                // Some models want to be told which of their sharpness settings it is.
+                (level.to_string(), (*key == SHARPNESS.key).then(|| line(&format!("{level} 00"))))
+            }
+            (Form::Slider, Action::Set(Value::Integer(place))) => (format!("{place:02}"), None),
+            (Form::Level(_), &Action::Step(steps)) => {
+                let step = if steps > 0 { "INC" } else { "DEC" };
+                return Ok((line(step), Purpose::Step(repeats(steps)?)));
+            }
+            (Form::Slider, &Action::Step(steps)) => {
+                return Ok((format!("{}?", item.command), Purpose::Slide(item, steps)));
+            }
+            _ => return Err(NO_SUCH_FORM.to_owned()),
+        };
+        Ok((line(&value), Purpose::Write(other)))
+    }
+
+    fn hear(&mut self, bytes: &[u8]) -> Progress {
+        let mut progress = Progress::Waiting;
+        for block in self.blocks.push(bytes) {
+            let (events, lines): (Vec<&str>, Vec<&str>) =
+                block.split_terminator('\r').partition(|line| line.starts_with("IMEVENT="));
+            self.events.extend(events.iter().flat_map(|it| status::event(&it["IMEVENT=".len()..])));
+            // The prompt after an event acknowledges nothing.
+            if (events.is_empty() || !lines.is_empty()) && progress.is_open() {
+                progress = self.answer(&lines).unwrap_or(progress);
+            }
+        }
+        progress
+    }
+
+    /// `None` if these lines are no answer to the request.
+    fn answer(&mut self, lines: &[&str]) -> Option<Progress> {
+        let exchange = self.exchange.as_mut().filter(|it| it.is_sent)?;
+        // A gateway may echo.
+        let line = lines.iter().map(|line| line.trim()).find(|line| *line != exchange.line);
+        Some(match (&mut exchange.purpose, line) {
+            (Purpose::Read(_), Some("ERR")) if self.is_behind => Progress::MayEnd(DOUBT),
+            (_, Some("ERR")) => self.refused(),
+            (&mut Purpose::Read(item), Some(line)) => {
+                let reply = self.read(item, value(item, line)?);
+                self.finish(reply)
+            }
+            (&mut Purpose::Slide(item, steps), Some(line)) => {
+                let place = value(item, line)?.parse::<i64>().ok()?.saturating_add(steps);
+                let line = format!("{} {:02}", item.command, place.clamp(SLIDER.min, SLIDER.max));
+                *exchange = Exchange { line, is_sent: false, purpose: Purpose::Write(None) };
+                Progress::Continue
+            }
+            (Purpose::Write(_) | Purpose::Step(0), None) => {
+                self.finish(Reply::Answered(Vec::new()))
+            }
+            (Purpose::Step(repeats), None) => {
+                (*repeats, exchange.is_sent) = (*repeats - 1, false);
+                Progress::Continue
+            }
+            _ => return None,
+        })
+    }
+
+    fn read(&mut self, item: &Item, value: &str) -> Reply {
+        let facts = self.profile.read(item, value);
+        self.refusals.note_answer(item, &facts);
+        if item.is_status() {
+            // The events that came before this are older.
+            self.events.retain(|event| event.status().is_none());
+            if self.refusals.has_fault() {
+                return Reply::Refused(Refusal::Fault, "it has a fault (PWR=05)".to_owned());
+            }
+        }
+        Reply::Answered(facts)
+    }
+
+    fn refused(&mut self) -> Progress {
+        let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
+        let refusal = match &mut exchange.purpose {
+            Purpose::Write(other) if other.is_some() => {
+                (exchange.line, exchange.is_sent) = (other.take().unwrap_or_default(), false);
+                return Progress::Continue;
+            }
+            Purpose::Read(item) => self.refusals.judge(item),
+            Purpose::Write(_) | Purpose::Step(_) | Purpose::Slide(..) => Refusal::NotNow,
+        };
+        self.finish(Reply::Refused(refusal, REFUSED.to_owned()))
+    }
+
+    fn finish(&mut self, reply: Reply) -> Progress {
+        (self.exchange, self.is_behind) = (None, false);
+        Progress::Done(reply)
+    }
+}
+
+/// The value in `line`, if that answers the query of `item`.
+fn value<'a>(item: &Item, line: &'a str) -> Option<&'a str> {
+    line.strip_prefix(item.command)?.strip_prefix('=')
+}
+
+/// The handshake is left out, so the exchanges read the same on any link.
+fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+    let mask = |line: &[u8]| {
+        let text = String::from_utf8_lossy(line);
+        match text.split_once('=') {
+            Some((head, _)) if head.ends_with("SNO") => format!("{head}=XXXX\r").into_bytes(),
+            Some((head, _)) if head.ends_with("NWMAC") => {
+                format!("{head}=000000000000\r").into_bytes()
+            }
+            _ => line.to_vec(),
+        }
+    };
+    let reply = reply.split_inclusive(|byte| *byte == b'\r').flat_map(mask).collect();
+    (!request.starts_with(handshake::SIGNATURE)).then_some(Recorded { request, reply })
+}

@@ -1,0 +1,71 @@
+//! What the home models have, from the sheets of Epson's command list.
+
+use crate::drivers::choices::Choices;
+use crate::property::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
+use crate::text::fold;
+
+/// Its lists are codes with spaces between. An empty one says nothing.
+#[derive(Debug)]
+pub struct Family {
+    models: &'static str,
+    color_modes: &'static str,
+    light_modes: &'static str,
+    dynamic_ranges: &'static str,
+    inputs: &'static str,
+    pub has_lens_memory: bool,
+}
+
+/// Offers what any model may have, and leaves it to the projector to refuse.
+const UNKNOWN: Family = family("", "", "", "00 01 20 21 30", "30 A0 10 20 41 53", true);
+
+const CINEMA_3D: &str = "06 0C 15 07 22 20 17 18";
+const HDR10: &str = "00 01 20 30";
+const HDR_MODES: &str = "00 01 02 03 04 05";
+
+#[rustfmt::skip]
+const FAMILIES: &[Family] = &[
+    family("qb1000", "06 23 15 07", "", HDR10, "30 A0", true),
+    family("ls12000 ls11000 ls9000", "06 23 0C 15 07", "", "00 01 21 30", "30 A0", true),
+    family("ls500", "06 0C 15 0D", "", HDR10, "30 A0 C0 53", false),
+    family("ls10500", "06 0C 15 07 22 20 21 17 18", "00 02 01", HDR_MODES, "30 A0 10 20 41", true),
+    family("tw9400 tw8400 hc5050 pc6050", CINEMA_3D, "00 02 01", HDR10, "30 A0 20 53 D0", true),
+    family("tw7400 hc4010 pc4050", CINEMA_3D, "00 02 01", "00 10 01 02 03 04 05", "30 A0 20 53", true),
+    family("tw9300 tw8300 tw7300 hc5040", CINEMA_3D, "00 02 01", HDR_MODES, "30 A0 20 53 D0", true),
+    family("tw7100 tw7000 hc3800 hc3200", "06 0C 15 07", "00 02 01", HDR10, "30 A0 53", false),
+    family("tw6800 tw6700 hc3900 hc3700", "06 0C 15 07 00 17 18", "00 02 01", "", "30 A0 20 52 53 D0", false),
+    family("tw5650 hc2150", "06 0C 15 07 17 18", "00 01", "", "30 A0 10 52 53 56", false),
+    family("tw9200 tw8200 tw7200 hc5030", "06 0C 15 07 20 13 17 18 19", "00 01", "", "30 A0 10 20 41 D0", false),
+    family("tw6100 hc3020", "06 0C 15 07 00 17 18", "00 01", "", "30 A0 10 20 41 52 D0", false),
+    family("tw3600 tw3200 hc8350", "06 0C 15 07 0B", "00 01", "", "30 A0 10 20 41 42", false),
+];
+
+const fn family(
+    models: &'static str,
+    color_modes: &'static str,
+    light_modes: &'static str,
+    dynamic_ranges: &'static str,
+    inputs: &'static str,
+    has_lens_memory: bool,
+) -> Family {
+    Family { models, color_modes, light_modes, dynamic_ranges, inputs, has_lens_memory }
+}
+
+impl Family {
+    /// `model` is a name such as `EH-TW9400W` or `Home Cinema 5050UB`.
+    pub fn of(model: Option<&str>) -> &'static Self {
+        let name = fold(model.unwrap_or_default());
+        let name = name.replace("homecinema", "hc").replace("procinema", "pc");
+        let is_named = |model: &str| {
+            let rest = name.split_once(model).map(|(_, rest)| rest);
+            rest.is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()))
+        };
+        FAMILIES.iter().find(|family| family.models.split(' ').any(is_named)).unwrap_or(&UNKNOWN)
+    }
+
+    pub fn narrow(&self, choices: &mut Choices) {
+        choices.list(PICTURE_MODE.key, self.color_modes.split(' '));
+        choices.list(ECO_MODE.key, self.light_modes.split(' '));
+        choices.list(HDR.key, self.dynamic_ranges.split(' '));
+        choices.list(INPUT.key, self.inputs.split(' '));
+    }
+}

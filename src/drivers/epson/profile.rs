@@ -1,0 +1,142 @@
+//! What the answers to queries mean, and what they have shown the projector to have.
+
+use super::models::Family;
+use super::properties::{Form, ITEMS, Item, LEVELS, SLIDER};
+use super::status::{self, Conditions};
+use crate::drivers::choices::Choices;
+use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Table};
+use crate::mac_address::MacAddress;
+use crate::property::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
+use crate::property::{Earlier, Key, Limits, Range, Value};
+
+pub struct Profile {
+    choices: Choices,
+    /// It goes before what the projector says.
+    configured_model: Option<String>,
+    model: Option<String>,
+    /// The answer to `SOURCELIST?`.
+    inputs: Option<String>,
+}
+
+impl Profile {
+    pub fn new(options: &Options) -> Result<Self, BadOption> {
+        let names = ITEMS.iter().filter_map(|item| match item.form {
+            Form::Choice(names) => Some((item.key(), names)),
+            _ => None,
+        });
+        let choices = Choices::new(names, &options.inputs)?;
+        let configured_model = options.model.clone();
+        let mut profile = Self { choices, configured_model, model: None, inputs: None };
+        profile.narrow();
+        Ok(profile)
+    }
+
+    pub fn table(&self) -> Table {
+        let candidate = |item: &'static Item| {
+            let limits = match item.form {
+                Form::Choice(_) => self.choices.limits(item.key()),
+                Form::Level(_) => Limits::Range(LEVELS),
+                Form::Slider => Limits::Range(SLIDER),
+                _ => Limits::Open,
+            };
+            let is_for_lens = [LENS_MEMORY.key, LENS_MEMORY_SAVE.key].contains(&item.key());
+            let is_lacking = is_for_lens && !self.family().has_lens_memory;
+            let presence = if is_lacking { Presence::Possible } else { item.presence };
+            Candidate::new(&item.property, limits, presence)
+        };
+        let candidates = ITEMS.iter().filter(|item| !item.is_status()).map(candidate).collect();
+        Table { candidates, awaits_setup: true }
+    }
+
+    pub fn codes(&self, key: Key, name: &str) -> Vec<&str> {
+        self.choices.words(key, name)
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        let [model, inputs] =
+            [MODEL.key, INPUT_CODES.key].map(|key| earlier.text(key).map(str::to_owned));
+        let is_outdated = |now: &Option<String>, then| now.is_some() && now != then;
+        if is_outdated(&self.model, &model) || is_outdated(&self.inputs, &inputs) {
+            return;
+        }
+        (self.model, self.inputs) = (model, inputs);
+        self.narrow();
+        // Those of a config that had no `model` yet would undo it.
+        if self.configured_model.is_none() {
+            self.choices.recall(earlier);
+        }
+    }
+
+    /// The facts in `value`, which answers the query of `item`.
+    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Fact> {
+        let (key, text) = (item.key(), Value::from_device_text(value.as_bytes()));
+        let first = value.split(' ').next().unwrap_or_default();
+        let number = |range: Range| first.parse().ok().filter(|it| range.contains(*it));
+        let reading = match item.form {
+            Form::Power => return status::power(value).map(Fact::Status).into_iter().collect(),
+            Form::Conditions => {
+                return Conditions::parse(value).map(Conditions::faults).unwrap_or_default();
+            }
+            Form::ErrorCode => return status::error(value),
+            Form::Model => return self.read_model(value),
+            Form::Inputs => {
+                self.inputs = Some(value.to_owned());
+                self.narrow();
+                return vec![Fact::TableChanged, Fact::Reading(key, text)];
+            }
+            // With aspect at Auto, the mode in effect comes before the setting.
+            Form::Choice(_) => {
+                let code = self.plain_code(key, value.rsplit(' ').next().unwrap_or_default());
+                return self.choices.read(key, code);
+            }
+            Form::Switch => ["ON", "OFF"].contains(&value).then_some(Value::Switch(value == "ON")),
+            Form::Signal => match value {
+                "01" | "02" => Some(Value::Switch(true)),
+                "00" | "FF" => Some(Value::Switch(false)),
+                _ => None,
+            },
+            Form::Level(_) => number(LEVELS).map(Value::Integer),
+            Form::Slider => number(SLIDER).map(Value::Integer),
+            Form::Hours => number(Range::new(0, i64::MAX)).map(Value::Integer),
+            Form::Text => text,
+            Form::MacAddress => {
+                value.parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
+            }
+        };
+        vec![Fact::Reading(key, reading)]
+    }
+
+    /// On an analogue input, the second digit is the kind of signal.
+    fn plain_code<'a>(&self, key: Key, code: &'a str) -> &'a str {
+        match code {
+            _ if key != INPUT.key || self.choices.offers(key, code) => code,
+            "11" | "14" | "15" | "1F" => "10",
+            "21" | "24" | "25" | "2F" => "20",
+            _ => code,
+        }
+    }
+
+    fn read_model(&mut self, value: &str) -> Vec<Fact> {
+        let model = Value::from_device_text(value.trim_start_matches("EPSON ").as_bytes());
+        let Some(name) = model.as_ref().map(Value::to_string) else { return Vec::new() };
+        let before = self.model.replace(name);
+        let is_replaced = before.is_some() && before != self.model;
+        if before != self.model {
+            self.inputs.take_if(|_| is_replaced);
+            self.choices.start_over();
+            self.narrow();
+        }
+        let facts = [Fact::TableChanged, Fact::Reading(MODEL.key, model)];
+        is_replaced.then_some(Fact::Replaced).into_iter().chain(facts).collect()
+    }
+
+    fn family(&self) -> &'static Family {
+        Family::of(self.configured_model.as_deref().or(self.model.as_deref()))
+    }
+
+    fn narrow(&mut self) {
+        self.family().narrow(&mut self.choices);
+        // Codes and labels take turns.
+        self.choices.list(INPUT.key, self.inputs.iter().flat_map(|it| it.split(' ').step_by(2)));
+    }
+}

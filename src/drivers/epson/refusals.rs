@@ -1,0 +1,55 @@
+//! `ERR` gives no reason, so what it means is judged by the replies before it.
+
+use super::properties::{Form, Item};
+use crate::drivers::{Fact, Refusal, Status};
+use crate::property::Phase;
+use crate::property::common::{INPUT, SIGNAL};
+
+#[derive(Debug, Default)]
+pub struct Refusals {
+    state: State,
+    lacks_signal: bool,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+enum State {
+    #[default]
+    NotOn,
+    Fault,
+    /// It is on and has not given its input, as is the case while its menu is open.
+    Occupied,
+    Ready,
+}
+
+impl Refusals {
+    pub fn has_fault(&self) -> bool {
+        self.state == State::Fault
+    }
+
+    pub fn note_answer(&mut self, item: &Item, facts: &[Fact]) {
+        self.state = match (item.form, facts, self.state) {
+            (Form::Power, [], _) => State::Fault,
+            (Form::Power, [Fact::Status(Status::In(Phase::On))], State::Ready) => State::Ready,
+            (Form::Power, [Fact::Status(Status::In(Phase::On))], _) => State::Occupied,
+            (Form::Power, ..) => State::NotOn,
+            (.., State::Occupied) if item.key() == INPUT.key => State::Ready,
+            (.., state) => state,
+        };
+        if item.key() == SIGNAL.key {
+            self.lacks_signal = facts.contains(&Fact::switch(SIGNAL.key, false));
+        }
+    }
+
+    /// What it means that the query of `item` was refused.
+    pub fn judge(&mut self, item: &Item) -> Refusal {
+        if self.state == State::Ready && item.key() == INPUT.key {
+            self.state = State::Occupied;
+        }
+        match self.state {
+            _ if item.is_status() => Refusal::NotNow,
+            State::Occupied => Refusal::NotNow,
+            State::Ready if self.lacks_signal => Refusal::NotNow,
+            State::Ready | State::NotOn | State::Fault => Refusal::Unclear,
+        }
+    }
+}
