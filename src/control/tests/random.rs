@@ -53,6 +53,11 @@ fn pjlink_keeps_every_rule() {
     check("pjlink", ", password: secret");
 }
 
+#[test]
+fn epson_keeps_every_rule() {
+    check("epson", ", password: secret");
+}
+
 fn check(driver: &str, more_config: &str) {
     let mut seen = HashMap::new();
     for seed in 0..iterations(SEQUENCES) {

@@ -7,6 +7,8 @@ mod profile;
 mod properties;
 mod refusals;
 mod status;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

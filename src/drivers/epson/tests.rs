@@ -1,0 +1,378 @@
+//! Expected bytes are from Epson's manuals, or from captures of the model that is named.
+
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::handshake::show;
+use super::{PROTOCOL, anonymise};
+use crate::drivers::{Driver, Fact, Options, Progress, Reply, Request, Status};
+use crate::property::{Action, Command, Phase, Value};
+use crate::secret::Secret;
+use crate::sim::Build;
+use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
+use crate::transcript::Recorded;
+
+const EPSON: &str = "driver: epson";
+const ON_SERIAL: &str = "driver: epson, serial: /dev/ttyS9";
+const BARE_CONNECT: &[u8] = b"ESC/VP.net\x10\x03\0\0\0\0";
+
+fn on_serial() -> Box<dyn Driver> {
+    (PROTOCOL.build)(&Options { is_serial: true, ..Options::default() }).unwrap()
+}
+
+fn with_password(password: &str) -> Box<dyn Driver> {
+    let password = Some(Secret::new(password));
+    (PROTOCOL.build)(&Options { password, ..Options::default() }).unwrap()
+}
+
+fn answer(request: &str, reply: &str) -> Progress {
+    let mut driver = on_serial();
+    begin_query(&mut *driver, format!("{request}\r").as_bytes());
+    driver.receive(reply.as_bytes())
+}
+
+fn read(request: &str, reply: &str) -> Json {
+    facts(answer(request, &format!("{reply}\r:")))
+}
+
+fn set(driver: &mut dyn Driver, key: &'static str, value: Value) -> Vec<u8> {
+    driver.begin(Request::Command(&Command { key, action: Action::Set(value) })).unwrap()
+}
+
+fn lines(bed: &TestBed) -> Vec<String> {
+    bed.sent.iter().map(|it| String::from_utf8_lossy(&it.bytes).trim().to_owned()).collect()
+}
+
+#[test]
+fn replies_read_as_the_projectors_meant_them() {
+    for (request, reply, expected) in [
+        // EH-LS11000W
+        ("PWR?", "PWR=04", json!({"status": "In(Standby)"})),
+        ("PWR?", "PWR=02", json!({"status": "In(Warming)"})),
+        ("PWR?", "PWR=01", json!({"status": "In(On)"})),
+        ("CMODE?", "CMODE=23", json!({"picture_mode": "Vivid"})),
+        ("ASPECT?", "ASPECT=00 30", json!({"aspect": "Auto"})),
+        ("HDRPQ?", "HDRPQ=08", json!({"hdr10_level": 8})),
+        ("SIGNAL?", "SIGNAL=00", json!({"signal": "OFF"})),
+        ("BRIGHT?", "BRIGHT=126", json!({"brightness": 126})),
+        // EB-L260F
+        ("PJINFO?", "PJINFO=EPSON L260F", json!({"model": "L260F"})),
+        ("SOURCE?", "SOURCE=10", json!({"input": "Computer 1"})),
+        ("NWMAC?", "NWMAC=020000000001", json!({"mac_address": "02:00:00:00:00:01"})),
+        ("VER?", "VER=3X011864JFWWV116\rVER=----", json!({"firmware": "3X011864JFWWV116"})),
+        (
+            "PWSTATUS?",
+            "PWSTATUS=03 00000002 00000000 T1 F1",
+            json!({"problem": "OFF", "faults": "OK"}),
+        ),
+        // The manuals
+        ("PWR?", "PWR=09", json!({"status": "In(Standby)"})),
+        ("PWR?", "PWR=03", json!({"status": "In(Cooling)"})),
+        ("SOURCE?", "SOURCE=1F", json!({"input": "Computer 1"})),
+        ("SIGNAL?", "SIGNAL=FF", json!({"signal": "OFF"})),
+        ("ERR?", "ERR=04", json!({"problem": "ON", "faults": "overheated"})),
+        (
+            "PWSTATUS?",
+            "PWSTATUS=FF 0008 0008",
+            json!({"problem": "ON", "faults": "fan failure, air filter warning"}),
+        ),
+        // No source has these.
+        ("PWR?", "PWR=06", json!({"status": "Unclear"})),
+        ("CMODE?", "CMODE=7E", json!({"picture_mode": "Code 7E"})),
+        ("BRIGHT?", "BRIGHT=256", json!({"brightness": null})),
+        ("LAMP?", "LAMP=-1", json!({"lamp_hours": null})),
+        ("MUTE?", "MUTE=01", json!({"picture_mute": null})),
+    ] {
+        assert_eq!(read(request, reply), expected, "{reply}");
+    }
+}
+
+#[test]
+fn commands_are_written_as_the_command_list_has_them() {
+    for (key, value, line) in [
+        ("power", Value::Switch(true), "PWR ON\r"),
+        ("picture_mute", Value::Switch(false), "MUTE OFF\r"),
+        ("input", Value::text("HDMI 2"), "SOURCE A0\r"),
+        ("picture_mode", Value::text("Cinema"), "CMODE 15\r"),
+        ("hdr10_level", Value::Integer(7), "HDRPQ 07\r"),
+        ("volume", Value::Integer(85), "VOL 85\r"),
+        ("lens_memory", Value::text("Memory 10"), "POPLP 0A\r"),
+        ("picture_memory", Value::text("Memory 2"), "POPMEM 02 02\r"),
+        ("key", Value::text("Menu"), "KEY 03\r"),
+    ] {
+        assert_eq!(set(&mut *on_serial(), key, value), line.as_bytes());
+    }
+}
+
+#[test]
+fn an_event_is_no_reply_and_its_prompt_no_acknowledgement() {
+    // EH-LS11000W. State 03 of an event is on, though it is cooling in a reply.
+    let event = b"IMEVENT=0001 03 00000002 00000000 T1 F1\r:";
+    let mut driver = on_serial();
+    set(&mut *driver, "picture_mute", Value::Switch(true));
+    assert_eq!(driver.receive(event), Progress::Waiting);
+    let news = [Fact::Status(Status::In(Phase::On)), Fact::switch("signal", false)];
+    assert_eq!(driver.take_events(), news);
+    assert_eq!(facts(driver.receive(b":IMEVENT=0017 0002\r:")), json!({}));
+    assert_eq!(driver.take_events(), [Fact::Unsettled(&["input", "picture_mute"])]);
+}
+
+#[test]
+fn of_a_status_and_an_event_in_one_read_the_later_counts() {
+    let (warming, on) = ("IMEVENT=0001 02 00000000 00000000 T1 F1\r:", "PWR=01\r:");
+    for (stream, events) in [(format!("{warming}{on}"), 0), (format!("{on}{warming}"), 1)] {
+        let mut driver = on_serial();
+        begin_query(&mut *driver, b"PWR?\r");
+        assert_eq!(facts(driver.receive(stream.as_bytes())), json!({"status": "In(On)"}));
+        assert_eq!(driver.take_events().len(), events);
+    }
+}
+
+#[test]
+fn replies_that_timed_out_do_not_shift_the_later_ones() {
+    let mut driver = on_serial();
+    begin_query(&mut *driver, b"FREEZE?\r");
+    driver.abandon();
+    begin_query(&mut *driver, b"PWR?\r");
+    assert_eq!(driver.receive(b":SOURCE=30\r:"), Progress::Waiting);
+    assert!(matches!(driver.receive(b"ERR\r:"), Progress::MayEnd(_)));
+    assert_eq!(facts(driver.receive(b"PWR=01\r:")), json!({"status": "In(On)"}));
+    begin_query(&mut *driver, b"FREEZE?\r");
+    assert!(matches!(driver.receive(b"ERR\r:"), Progress::Done(Reply::Refused(..))));
+}
+
+#[test]
+fn an_endless_reply_is_dropped_and_the_next_is_read() {
+    let endless = format!("SNO={}\r:", "7".repeat(1021));
+    assert_eq!(answer("SNO?", &endless), Progress::Waiting);
+    let both = answer("SNO?", &format!("{endless}SNO=X:1\r:"));
+    assert_eq!(facts(both), json!({"serial_number": "X:1"}));
+}
+
+#[test]
+fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
+    let mut driver = with_password("secret");
+    assert_eq!(driver.begin(Request::Query(0)).unwrap(), BARE_CONNECT);
+    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Redial);
+    driver.abandon();
+    driver.link_opened();
+    let request = driver.begin(Request::Query(0)).unwrap();
+    assert_eq!(request, b"ESC/VP.net\x10\x03\0\0\0\x01\x01\x01secret\0\0\0\0\0\0\0\0\0\0");
+    assert_eq!(show(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
+    assert_eq!(anonymise(Recorded { request, reply: Vec::new() }), None);
+    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x20\0"), Progress::Send(b"PWR?\r".to_vec()));
+}
+
+#[test]
+fn version_2_is_tried_when_version_1_is_not_allowed() {
+    let mut driver = with_password("secret");
+    driver.begin(Request::Query(0)).unwrap();
+    // EH-QB1000
+    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Redial);
+    driver.abandon();
+    driver.link_opened();
+    // EB-L260F, with another nonce. The proof was worked out apart from this driver.
+    let request = [&b"ESC/VP.net\x20\x03\0\0\0\x01\x01\x03"[..], &[0; 16]].concat();
+    assert_eq!(driver.begin(Request::Query(0)).unwrap(), request);
+    let mut challenge = b"ESC/VP.net\x20\x03\0\0\x41\x01\x01\x06".to_vec();
+    challenge.extend(0..16);
+    let proof = "0104858968fb914424ffa2b5915fb4724f560105d9ac14467961e46f02c9cc64d60b22bc";
+    let proof = [b"ESC/VP.net\x20\x03\0\0\0\x02".to_vec(), hex::decode(proof).unwrap()].concat();
+    assert_eq!(driver.receive(&challenge), Progress::Send(proof));
+    assert_eq!(driver.receive(b"ESC/VP.net\x20\x03\0\0\x20\0"), Progress::Send(b"PWR?\r".to_vec()));
+}
+
+#[test]
+fn it_logs_in_by_either_version() {
+    let long = "longer than sixteen";
+    for (password, habit) in [
+        (None, "no-events"),
+        (None, "version-2-only"),
+        (Some("secret"), "no-events"),
+        (Some("secret"), "version-2-only"),
+        (Some(long), "no-events"),
+    ] {
+        let config = password.map_or(EPSON.to_owned(), |it| format!("{EPSON}, password: {it}"));
+        let build = Build { password: password.map(str::to_owned), ..switched_on() };
+        assert_eq!(
+            TestBed::with_habits(&config, build, habit).state()["input"],
+            "HDMI 1",
+            "{password:?}"
+        );
+    }
+}
+
+#[test]
+fn a_wrong_password_is_reported_once_and_tried_again_slowly() {
+    for (habit, which) in [("no-events", "Monitor"), ("version-2-only", "Web Control")] {
+        let build = Build { password: Some("right".to_owned()), ..switched_on() };
+        let mut bed = TestBed::new(&format!("{EPSON}, password: hunter2"), build);
+        bed.sim(&format!("habit {habit}"));
+        let log = logged(|| bed.run(290.0));
+        assert!(matches!(&log[..], [line] if line.contains(which)), "{log:?}");
+        assert!(!log[0].contains("hunter2"));
+        assert_eq!(bed.links_opened, 11);
+    }
+}
+
+#[test]
+fn a_fragile_projector_gets_through_a_whole_power_cycle() {
+    for config in [EPSON, ON_SERIAL] {
+        let habits = "hangs-after-off hangs-if-hurried deaf-while-starting";
+        let mut bed = TestBed::with_habits(config, Build::default(), habits);
+        bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Cinema"}));
+        bed.run(70.0);
+        assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
+        assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 3);
+
+        bed.forget();
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        bed.controller.refresh(bed.now);
+        bed.run(110.0);
+        let off = lines(&bed).iter().position(|line| line == "PWR OFF").unwrap();
+        assert!(bed.sent[off + 1].at >= bed.sent[off].at + Duration::from_secs(30));
+        assert!(lines(&bed)[off + 1..].iter().all(|line| line == "PWR?"), "{:?}", lines(&bed));
+        assert_eq!(bed.history("phase"), json!(["on", "cooling", "standby"]));
+        assert_eq!(bed.sim("state")["values"]["hung"], 0);
+    }
+}
+
+#[test]
+fn a_power_on_that_follows_a_power_off_waits_out_the_silence() {
+    let mut bed = TestBed::with_habits(EPSON, switched_on(), "hangs-after-off");
+    bed.set("power", "OFF");
+    bed.run(3.0);
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    bed.reach("on");
+    assert_eq!(bed.sim("state")["values"]["hung"], 0);
+}
+
+#[test]
+fn nothing_is_sent_before_a_slow_prompt() {
+    let mut bed = TestBed::new(ON_SERIAL, Build::default()).settled();
+    bed.sim("habit slow-ack 70s");
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(lines(&bed).last().unwrap(), "PWR ON");
+    bed.reach("on");
+    assert_eq!(bed.links_opened, 1);
+}
+
+#[test]
+fn an_event_shows_the_remote_before_the_next_poll() {
+    let mut bed = TestBed::new(&format!("{EPSON}, poll: {{status: 1h}}"), switched_on()).settled();
+    bed.sim("remote off");
+    assert!(bed.reach("cooling") < 1.0);
+    assert_eq!(lines(&bed), [""; 0]);
+}
+
+#[test]
+fn an_open_menu_costs_no_property() {
+    let mut bed = TestBed::with_habits(EPSON, switched_on(), "menu-open");
+    assert_includes(&bed.state(), json!({"phase": "on", "input": null}));
+    bed.sim("habit none");
+    bed.run(70.0);
+    assert_includes(&bed.state(), json!({"model": "LS12000", "input": "HDMI 1", "contrast": 126}));
+    assert_eq!(bed.options("input"), ["HDMI 1", "HDMI 2"]);
+
+    bed.sim("habit menu-open");
+    bed.run(300.0);
+    bed.sim("habit none");
+    bed.run(35.0);
+    assert_eq!(bed.state()["contrast"], 126);
+    assert!(!bed.offers("volume"));
+}
+
+#[test]
+fn the_model_narrows_what_is_offered_and_a_restart_in_standby_keeps_that() {
+    let mut bed = TestBed::new(EPSON, model("EH-TW7100")).settled();
+    let modes = ["Dynamic", "Bright Cinema", "Cinema", "Natural"];
+    assert_eq!(bed.options("picture_mode"), modes);
+    assert!(bed.offers("picture_memory") && !bed.offers("lens_memory"));
+    bed.set("power", "OFF");
+    bed.reach("standby");
+    let bed = bed.restarted(EPSON).settled();
+    assert_eq!(bed.options("picture_mode"), modes);
+    assert_eq!(bed.options("input"), ["HDMI 1", "HDMI 2"]);
+}
+
+#[test]
+fn the_config_names_the_model_of_one_that_says_nothing_of_itself() {
+    let config = format!("{EPSON}, model: Home Cinema 5050UB, inputs: {{A0: Console}}");
+    let mut bed = TestBed::with_habits(&config, switched_on(), "no-model-name no-source-list");
+    assert_eq!(bed.options("input"), ["HDMI 1", "Console", "Computer 2", "LAN", "WirelessHD"]);
+    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(bed.state()["input"], "Console");
+    assert_eq!(bed.set("lens_memory", "Memory 3").status, "ok");
+    assert_eq!(bed.sim("state")["values"]["lens_memory"], 3);
+}
+
+#[test]
+fn an_unknown_model_is_tried_with_both_codes_for_hdr10() {
+    let mut bed = TestBed::with_habits(EPSON, switched_on(), "no-model-name");
+    assert_eq!(bed.set("hdr", "HDR10").status, "ok");
+    assert_eq!(bed.sent_with("DYNRANGE 2").len(), 2);
+}
+
+#[test]
+fn a_level_is_ok_at_the_nearest_step_of_the_menu() {
+    let mut bed = TestBed::new(EPSON, model("L260F")).settled();
+    for (key, value, shown) in [
+        ("volume", json!(255), 243),
+        ("volume", json!("down 2"), 219),
+        ("contrast", json!(100), 101),
+        ("hdr10_level", json!("up 3"), 11),
+    ] {
+        assert_eq!(bed.set(key, value).status, "ok");
+        bed.run(1.0);
+        assert_eq!(bed.state()[key], shown);
+    }
+}
+
+#[test]
+fn what_overwrites_a_memory_needs_allow_dangerous() {
+    for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
+        let mut bed = TestBed::new(&format!("{EPSON}{config}"), switched_on()).settled();
+        for key in ["lens_memory_save", "picture_memory_save"] {
+            assert_eq!(bed.set(key, "Memory 1").status, status);
+        }
+    }
+}
+
+#[test]
+fn a_fault_is_named_on_either_link_and_little_else_is_asked() {
+    for config in [EPSON, ON_SERIAL] {
+        let mut bed = TestBed::new(config, switched_on()).settled();
+        assert_eq!(bed.state()["faults"], "OK");
+        bed.sim("set alarms 8");
+        bed.sim("set error 1");
+        bed.run(5.0);
+        assert_includes(
+            &bed.state(),
+            json!({"phase": null, "problem": "ON", "faults": "fan failure"}),
+        );
+        bed.forget();
+        bed.run(130.0);
+        let is_allowed = |line: &String| ["PWR?", "PWSTATUS?", "ERR?"].contains(&line.as_str());
+        assert!(lines(&bed).iter().all(is_allowed), "{:?}", lines(&bed));
+        bed.sim("set alarms 0");
+        bed.sim("set error 0");
+        bed.run(40.0);
+        assert_includes(
+            &bed.state(),
+            json!({"problem": "OFF", "input": "HDMI 1", "contrast": 126}),
+        );
+    }
+}
+
+#[test]
+fn a_transcript_has_no_serial_number_or_mac_address() {
+    let reply = b"SNO=X4ZY1234567\r:NWMAC=020000000001\r:LAMP=29\r:".to_vec();
+    let masked = anonymise(Recorded { request: b"LAMP?\r".to_vec(), reply }).unwrap();
+    assert_eq!(masked.reply, b"SNO=XXXX\r:NWMAC=000000000000\r:LAMP=29\r:");
+}
+
+#[test]
+fn the_table_of_inputs_in_the_docs_is_current() {
+    crate::drivers::pages::assert_inputs_are_current("epson", super::properties::INPUTS);
+}
