@@ -2,6 +2,7 @@
 //!
 //! They share no encoder or decoder with `drivers`, so a mistake there cannot cancel itself out.
 
+mod benq;
 mod epson;
 mod faults;
 mod habits;
@@ -30,6 +31,7 @@ pub const ALL: &[&Blueprint] = &[
     &sim2::BLUEPRINT,
     &pjlink::BLUEPRINT,
     &epson::BLUEPRINT,
+    &benq::BLUEPRINT,
 ];
 
 pub fn find(driver: &str) -> Option<&'static Blueprint> {

@@ -1,0 +1,245 @@
+//! A BenQ projector. On its serial line it prompts and echoes, and on its network port it does not.
+
+use std::time::{Duration, Instant};
+
+use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "benq",
+    warm_up: Duration::from_secs(30),
+    cooling: Duration::from_mins(1),
+    build,
+};
+
+const HABITS: &[&str] = &[
+    "no-prompt-while-on",
+    "first-byte-lost",
+    "blocked-in-standby",
+    "blocked-while-cooling",
+    "on-while-cooling",
+    "on-blocked-after-query",
+    "off-twice",
+    "no-early-off",
+    "hangs-in-transition",
+    "steps-only",
+    "lower-case",
+    "bare-replies",
+    "other-name-in-standby",
+];
+
+const ILLEGAL: &str = "Illegal format";
+const UNSUPPORTED: &str = "Unsupported item";
+const BLOCKED: &str = "Block item";
+
+/// For `on-while-cooling`.
+const STILL_ON: Duration = Duration::from_secs(13);
+/// For `on-blocked-after-query`, and between the two commands of `off-twice`.
+const FEW_SECONDS: Duration = Duration::from_secs(4);
+/// For `no-early-off`.
+const LEAST_RUN: Duration = Duration::from_mins(5);
+
+const ON_OFF: &str = "off on";
+const MEMORIES: &str = "m1 m2 m3 m4 m5 m6 m7 m8 m9 m10";
+
+/// The key, its name on the panel, and its values. The panel holds the place of one among them.
+#[rustfmt::skip]
+const MENUS: &[(&str, &str, &str)] = &[
+    ("sour", "input", "hdmi hdmi2 hdmi3 rgb"),
+    ("blank", "picture_mute", ON_OFF),
+    ("mute", "sound_mute", ON_OFF),
+    ("freeze", "freeze", ON_OFF),
+    ("menu", "menu", ON_OFF),
+    ("appmod", "picture_mode", "bright cine brightcine filmmaker user1 game hdr10 golf"),
+    ("lampm", "eco_mode", "lnor eco seco"),
+    ("asp", "aspect", "auto 4:3 16:9"),
+    ("3d", "mode_3d", "off auto tb sbs"),
+    ("ct", "color_temperature", "normal warm cool native"),
+    ("lensload", "lens_memory", MEMORIES),
+    ("lenssave", "saved_lens_memory", MEMORIES),
+];
+
+/// The key, its name on the panel, and its highest value.
+#[rustfmt::skip]
+const LEVELS: &[(&str, &str, i64)] = &[
+    ("vol", "volume", 20), ("bri", "brightness", 100), ("con", "contrast", 100), ("color", "color", 100),
+    ("sharp", "sharpness", 15),
+];
+
+const KEYS: [&str; 8] =
+    ["up", "down", "left", "right", "enter", "back", "auto", "rstcurpicsetting"];
+
+struct Projector {
+    model: String,
+    is_serial: bool,
+    power_asked_at: Option<Instant>,
+    told_off_at: Option<Instant>,
+}
+
+/// A value, or a refusal.
+type Outcome = Result<String, &'static str>;
+
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    for (_, name, _) in MENUS {
+        panel.set(name, 0);
+    }
+    for (_, name, highest) in LEVELS {
+        panel.set(name, highest / 2);
+    }
+    // Setting `hung` to 0 stands for pulling the plug.
+    panel.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
+    let (model, is_serial) = (build.model.clone().unwrap_or("W4000i".to_owned()), build.is_serial);
+    Ok(Box::new(Projector { model, is_serial, power_asked_at: None, told_off_at: None }))
+}
+
+impl Unit for Projector {
+    /// The CRs around a request go with it, if they have come.
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let is_end = |byte: &u8| *byte == b'\r' || (*byte == b'#' && !self.is_serial);
+        let end = match received[..] {
+            [b'\r'] => 0,
+            _ => 1 + received.get(1..)?.iter().position(is_end)?,
+        };
+        let has_cr = received[end] == b'#' && received.get(end + 1) == Some(&b'\r');
+        Some(received.drain(..=end + usize::from(has_cr)).collect())
+    }
+
+    fn wrong_status(&self, request: &[u8], _: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let answer = if wrong == WrongStatus::Refusal { UNSUPPORTED } else { "POW=MAYBE" };
+        let (echo, end) = if self.is_serial { (">*pow=?#\r\r\n", "\r\n") } else { ("", "") };
+        (request.trim_ascii() == b"*pow=?#").then(|| format!("{echo}*{answer}#{end}").into_bytes())
+    }
+
+    fn habits(&self) -> &'static [&'static str] {
+        HABITS
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        let phase = panel.phase(now);
+        let is_lost = panel.has_habit("first-byte-lost") && phase == Phase::Standby;
+        let text = String::from_utf8_lossy(request.get(usize::from(is_lost)..).unwrap_or_default());
+        let line = text.trim();
+        let is_prompting = !(panel.has_habit("no-prompt-while-on") && phase == Phase::On);
+        let prompt = if self.is_serial && is_prompting { ">" } else { "" };
+        let command = line.strip_prefix('*').and_then(|rest| rest.strip_suffix('#'));
+        let command = command.map(str::to_lowercase);
+        let is_fatal = phase.is_transition() && command.as_ref().is_some_and(|it| it != "pow=?");
+        if is_fatal && panel.has_habit("hangs-in-transition") {
+            panel.set("hung", 1);
+        }
+        let answer = match command {
+            _ if panel.is("hung") => return Vec::new(),
+            None if line.is_empty() || is_lost => return prompt.into(),
+            None => format!("*{ILLEGAL}#"),
+            Some(command) => {
+                let outcome = self.carry_out(panel, now, &command);
+                word(panel, &command, outcome)
+            }
+        };
+        match (self.is_serial, panel.has_habit("bare-replies")) {
+            (false, false) => answer,
+            (false, true) => answer + "\r\n",
+            (true, _) => format!("{prompt}{line}\r\r\n{answer}\r\n"),
+        }
+        .into_bytes()
+    }
+}
+
+impl Projector {
+    fn carry_out(&mut self, panel: &mut Panel, now: Instant, command: &str) -> Outcome {
+        let phase = panel.phase(now);
+        let (key, value) = command.split_once('=').unwrap_or((command, ""));
+        match (key, value) {
+            ("pow", "?") => self.power(panel, now).map(str::to_owned),
+            ("pow", "on" | "off") => {
+                self.switch(panel, now, value == "on").then(|| value.to_uppercase()).ok_or(BLOCKED)
+            }
+            ("ltim", "?") if !phase.is_transition() => Ok(panel.get("lamp_hours").to_string()),
+            ("modelname", "?") if phase == Phase::On => Ok(self.model.clone()),
+            ("modelname", "?") if panel.has_habit("other-name-in-standby") => {
+                Ok("W1110".to_owned())
+            }
+            _ if phase != Phase::On => Err(BLOCKED),
+            ("sysfwversion", "?") => Ok("1.0.0".to_owned()),
+            ("macaddr", "?") if !self.is_serial => Ok("0:00:5e:00:53:06".to_owned()),
+            ("lensload" | "lenssave", _) if self.model != "W5850" => Err(UNSUPPORTED),
+            ("appmod" | "bri" | "con" | "color" | "sharp", _) if !panel.is("signal") => {
+                Err(BLOCKED)
+            }
+            (key, "") if KEYS.contains(&key) => {
+                panel.set("keys_pressed", panel.get("keys_pressed") + 1);
+                Ok(String::new())
+            }
+            _ => adjust(panel, key, value),
+        }
+    }
+
+    fn power(&mut self, panel: &Panel, now: Instant) -> Result<&'static str, &'static str> {
+        self.power_asked_at = Some(now);
+        let is_just_off = panel.since_switching(now) < STILL_ON;
+        match panel.phase(now) {
+            Phase::Cooling if is_just_off && panel.has_habit("on-while-cooling") => Ok("ON"),
+            Phase::Cooling if panel.has_habit("blocked-while-cooling") => Ok(BLOCKED),
+            Phase::Standby if panel.has_habit("blocked-in-standby") => Err(BLOCKED),
+            phase => Ok(if phase.is_powered() { "ON" } else { "OFF" }),
+        }
+    }
+
+    /// Returns whether it acknowledges.
+    fn switch(&mut self, panel: &mut Panel, now: Instant, on: bool) -> bool {
+        let is_recent = |moment: Option<Instant>| moment.is_some_and(|at| now < at + FEW_SECONDS);
+        if on {
+            let is_blocked =
+                panel.has_habit("on-blocked-after-query") && is_recent(self.power_asked_at);
+            return !is_blocked && panel.switch(now, true);
+        }
+        if panel.has_habit("no-early-off") && panel.since_switching(now) < LEAST_RUN {
+            return false;
+        }
+        let is_confirmed =
+            is_recent(self.told_off_at.replace(now)) || !panel.has_habit("off-twice");
+        !is_confirmed || panel.switch(now, false)
+    }
+}
+
+fn adjust(panel: &mut Panel, key: &str, value: &str) -> Outcome {
+    if let Some((_, name, values)) = MENUS.iter().find(|menu| menu.0 == key) {
+        let mut values = values.split(' ');
+        if value == "?" {
+            return values.nth(panel.byte(name).into()).map(str::to_uppercase).ok_or(BLOCKED);
+        }
+        panel.set(name, (0..).zip(values).find(|(_, it)| *it == value).ok_or(UNSUPPORTED)?.0);
+        return Ok(value.to_uppercase());
+    }
+    let (_, name, highest) = LEVELS.iter().find(|level| level.0 == key).ok_or(UNSUPPORTED)?;
+    let level = match value {
+        "?" => return Ok(panel.get(name).to_string()),
+        "+" => panel.get(name) + 1,
+        "-" => panel.get(name) - 1,
+        _ => value.parse().ok().filter(|_| !panel.has_habit("steps-only")).ok_or(ILLEGAL)?,
+    };
+    panel.set(name, level.clamp(0, *highest));
+    Ok(value.to_owned())
+}
+
+/// The answer to `command`, in the words of this model.
+fn word(panel: &Panel, command: &str, outcome: Outcome) -> String {
+    let (key, asked) = command.split_once('=').unwrap_or((command, ""));
+    let (is_bare, is_lower) = (panel.has_habit("bare-replies"), panel.has_habit("lower-case"));
+    match outcome {
+        Err(refusal) if is_bare => refusal.to_owned(),
+        Err(refusal) => format!("*{refusal}#"),
+        Ok(name) if is_bare && key == "modelname" => name,
+        Ok(_) if is_lower && asked != "?" => format!("*{command}#"),
+        Ok(value) if is_lower => format!("*{key}= {value}#"),
+        Ok(value) if value.is_empty() => format!("*{}#", key.to_uppercase()),
+        Ok(value) => format!("*{}={value}#", key.to_uppercase()),
+    }
+}
