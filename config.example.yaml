@@ -58,3 +58,10 @@ devices:
     driver: epson
     host: 192.0.2.23
     # model: TW9400 # if it does not give its name
+
+  - id: den
+    name: Den
+    driver: benq
+    host: 192.0.2.24
+    # warm_up: 25s # its phases come from timers, of 100 s each
+    # cool_down: 25s

@@ -1,5 +1,6 @@
 //! Protocols. A driver is pure: frames, a property table and timing rules, with no socket or clock.
 
+mod benq;
 mod choices;
 mod codes;
 mod epson;
@@ -38,6 +39,7 @@ pub const ALL: &[&Protocol] = &[
     &sim2::PROTOCOL,
     &pjlink::PROTOCOL,
     &epson::PROTOCOL,
+    &benq::PROTOCOL,
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -1,0 +1,113 @@
+//! What the answers to queries mean, and what they have shown the projector to have.
+
+use super::models::{self, Model};
+use super::properties::{Form, ITEMS, Item, WIDE};
+use crate::drivers::choices::Choices;
+use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Status, Table};
+use crate::mac_address::MacAddress;
+use crate::property::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
+use crate::property::{Earlier, Key, Limits, Phase, Value};
+
+pub struct Profile {
+    choices: Choices,
+    /// It goes before what the projector says.
+    configured_model: Option<String>,
+    model: Option<String>,
+    /// Some give another model's name in standby.
+    is_on: bool,
+}
+
+impl Profile {
+    pub fn new(options: &Options) -> Result<Self, BadOption> {
+        let names = ITEMS.iter().filter_map(|item| match item.form {
+            Form::Choice(names) | Form::Keys(names) => Some((item.key(), names)),
+            _ => None,
+        });
+        let mut choices = Choices::new(names, &options.inputs)?;
+        Model::named(options.model.as_deref()).narrow(&mut choices);
+        Ok(Self { choices, configured_model: options.model.clone(), model: None, is_on: false })
+    }
+
+    pub fn table(&self) -> Table {
+        let candidate = |item: &'static Item| {
+            let is_for_lens = [LENS_MEMORY.key, LENS_MEMORY_SAVE.key].contains(&item.key());
+            let is_lacking = is_for_lens && !models::has_lens_memory(self.model());
+            let presence = if is_lacking { Presence::Possible } else { item.presence };
+            let candidate = |limits| Candidate::new(&item.property, limits, presence);
+            match item.form {
+                Form::Choice(_) | Form::Keys(_) => candidate(self.choices.limits(item.key())),
+                Form::Level(usual) => candidate(Limits::Open).with_usual_range(usual),
+                _ => candidate(Limits::Open),
+            }
+        };
+        let candidates = ITEMS.iter().filter(|item| !item.is_status()).map(candidate).collect();
+        Table { candidates, awaits_setup: true }
+    }
+
+    pub fn word(&self, key: Key, name: &str) -> Option<&str> {
+        self.choices.words(key, name).first().copied()
+    }
+
+    pub fn recall(&mut self, earlier: &Earlier) {
+        let model = earlier.text(MODEL.key);
+        if let (None, Some(model)) = (&self.model, model) {
+            self.rename(model);
+        }
+        // Those of a config that had no `model` yet would undo it.
+        if self.model.as_deref() == model && self.configured_model.is_none() {
+            self.choices.recall(earlier);
+        }
+    }
+
+    /// The facts in `value`, which answers the query of `item`.
+    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Fact> {
+        let (key, word) = (item.key(), value.to_ascii_lowercase());
+        let is_on = ["on", "off"].contains(&word.as_str()).then_some(word == "on");
+        let reading = match item.form {
+            Form::Power => {
+                self.is_on = is_on == Some(true);
+                let phase = is_on.map(|on| if on { Phase::On } else { Phase::Standby });
+                return vec![Fact::Status(phase.map_or(Status::Unclear, Status::In))];
+            }
+            Form::Model if !self.is_on || value.is_empty() => return vec![Fact::Incomplete],
+            Form::Model => {
+                self.rename(value);
+                return vec![Fact::TableChanged, Fact::value(key, Value::text(value.to_owned()))];
+            }
+            Form::Choice(_) => return self.choices.read(key, &word),
+            Form::Level(usual) => {
+                let level = value.parse::<i32>().ok().map(i64::from);
+                let range = (level > Some(usual.max)).then_some(Fact::Range(key, WIDE));
+                return range
+                    .into_iter()
+                    .chain([Fact::Reading(key, level.map(Value::Integer))])
+                    .collect();
+            }
+            Form::Switch => is_on.map(Value::Switch),
+            Form::Hours => value.parse::<u32>().ok().map(|hours| Value::Integer(hours.into())),
+            Form::Text => Value::from_device_text(value.as_bytes()),
+            Form::MacAddress => {
+                // A byte may lack its leading zero.
+                let bytes: Vec<_> = value.split([':', '-']).map(|it| format!("{it:0>2}")).collect();
+                bytes.concat().parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
+            }
+            Form::Keys(_) | Form::Action => None,
+        };
+        vec![Fact::Reading(key, reading)]
+    }
+
+    pub fn note_not_on(&mut self) {
+        self.is_on = false;
+    }
+
+    fn model(&self) -> Option<&str> {
+        self.configured_model.as_deref().or(self.model.as_deref())
+    }
+
+    fn rename(&mut self, model: &str) {
+        if self.model.replace(model.to_owned()).as_deref() != Some(model) {
+            self.choices.start_over();
+            Model::named(self.model()).narrow(&mut self.choices);
+        }
+    }
+}
