@@ -58,6 +58,11 @@ fn epson_keeps_every_rule() {
     check("epson", ", password: secret");
 }
 
+#[test]
+fn benq_keeps_every_rule() {
+    check("benq", "");
+}
+
 fn check(driver: &str, more_config: &str) {
     let mut seen = HashMap::new();
     for seed in 0..iterations(SEQUENCES) {

@@ -6,6 +6,8 @@ mod models;
 mod pieces;
 mod profile;
 mod properties;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

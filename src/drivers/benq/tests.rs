@@ -1,0 +1,296 @@
+//! Expected bytes are from BenQ's manuals, or from captures of the model that is named.
+
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::anonymise;
+use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
+use crate::property::{Action, Command, Value};
+use crate::sim::Build;
+use crate::test_bed::{TestBed, assert_includes, begin_query, driver, facts, model, switched_on};
+use crate::transcript::Recorded;
+
+const BENQ: &str = "driver: benq";
+const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";
+
+/// A driver that has been told that the projector is on, and has asked for `key`.
+fn asking(key: &str) -> Box<dyn Driver> {
+    let mut driver = driver("benq");
+    begin_query(&mut *driver, b"\r*pow=?#\r");
+    driver.receive(b"*POW=ON#");
+    begin_query(&mut *driver, format!("\r*{key}=?#\r").as_bytes());
+    driver
+}
+
+fn begin(driver: &mut dyn Driver, key: &'static str, action: Action) -> Vec<u8> {
+    driver.begin(Request::Command(&Command { key, action })).unwrap()
+}
+
+fn value(bed: &mut TestBed, name: &str) -> Json {
+    bed.sim("state")["values"][name].take()
+}
+
+#[test]
+fn every_framing_is_read() {
+    let (on, off, not_on) = ("In(On)", "In(Standby)", "NotOn");
+    for (model, key, reply, expected) in [
+        ("W1070", "pow", ">*pow=?#\r\r\n*POW=OFF#\r\n", json!({"status": off})),
+        ("W4100i", "pow", ">*pow=?#\r\r\n*POW=ON#\r", json!({"status": on})),
+        ("W4000i", "pow", "*POW=ON#", json!({"status": on})),
+        ("HT4550i", "pow", ">*pow=?#*POW=ON#", json!({"status": on})),
+        ("TK700STi", "pow", ">*pow=?#\r\r\n*POW=Block item#\r\n", json!({"status": not_on})),
+        ("W4100i", "pow", "*Block item#\r", json!({"status": not_on})),
+        ("W1100", "bri", ">*bri=?#\r\n\r\n*bri=?#\r\n\r\n*bri= 51\r\n", json!({"brightness": 51})),
+        ("W700", "modelname", ">\0*modelname=?#W700\r\n", json!({"model": "W700"})),
+        ("W1070", "modelname", "*MODELNAME=W1070/W1250#", json!({"model": "W1070/W1250"})),
+        ("manual", "sour", "*SOUR=HDMI#", json!({"input": "HDMI 1"})),
+        ("manual", "appmod", "APPMOD=CINE#", json!({"picture_mode": "Cinema"})),
+        ("none", "macaddr", "*MACADDR=0:0:5e:0:53:1#", json!({"mac_address": "00:00:5E:00:53:01"})),
+        ("none", "vol", "*VOL=35#", json!({"volume": 35, "volume range": [0, 100]})),
+        ("none", "pow", "*POW=MAYBE#", json!({"status": "Unclear"})),
+        ("none", "blank", "*BLANK=MAYBE#", json!({"picture_mute": null})),
+    ] {
+        assert_eq!(facts(asking(key).receive(reply.as_bytes())), expected, "{model}: {reply}");
+    }
+}
+
+#[test]
+fn every_spelling_of_a_refusal_is_read() {
+    for (model, reply, expected) in [
+        ("MS521P", ">*ltim2=?#\r\r\n*Unsupported item#\r\n\0", Refusal::Never),
+        ("W4000i", "*Unsupported Item#", Refusal::Never),
+        ("W2700", "*Unsupporteditem#", Refusal::Never),
+        ("W5700", "Unsupported item\r\n", Refusal::Never),
+        ("W700", ">*ltim2=?#\r\nBlock item\r\n", Refusal::NotNow),
+    ] {
+        let progress = asking("ltim2").receive(reply.as_bytes());
+        assert!(
+            matches!(progress, Progress::Done(Reply::Refused(it, _)) if it == expected),
+            "{model}"
+        );
+    }
+}
+
+#[test]
+fn what_answers_something_else_is_passed_over() {
+    // The first is from a W700.
+    for reply in [">*ltim2=?#*LTIM=427#", "*POW=Block item#", "*UP#", "*LTIM2=4\u{B7}#"] {
+        assert_eq!(asking("ltim2").receive(reply.as_bytes()), Progress::Waiting, "{reply}");
+    }
+    assert_eq!(asking("modelname").receive(b"427#"), Progress::Waiting);
+    let mut driver = driver("benq");
+    begin(&mut *driver, "power", Action::Set(Value::Switch(true)));
+    assert_eq!(driver.receive(b"*POW=OFF#"), Progress::Waiting);
+}
+
+#[test]
+fn a_complaint_about_the_first_cr_is_not_taken_for_the_answer() {
+    // X3100i
+    let mut driver = asking("pow");
+    assert!(matches!(driver.receive(b"\r\n*Illegal format#\r\n"), Progress::MayEnd(_)));
+    assert_eq!(facts(driver.receive(b">*pow=?#\r\r\n*POW=ON#\r\n")), json!({"status": "In(On)"}));
+}
+
+#[test]
+fn a_query_is_lacking_only_if_it_is_illegal_twice() {
+    // W1000
+    let (mut driver, reply) = (asking("modelname"), b">*modelname=?#\r\nIllegal format\r\n");
+    assert_eq!(driver.receive(reply), Progress::Continue);
+    assert_eq!(driver.resume(), b"\r*modelname=?#\r");
+    assert!(matches!(driver.receive(reply), Progress::Done(Reply::Refused(Refusal::Never, _))));
+}
+
+#[test]
+fn an_endless_reply_is_dropped_and_the_next_is_read() {
+    let (mut driver, endless) = (asking("sysfwversion"), "7".repeat(116));
+    assert_eq!(driver.receive(format!("*SYSFWVERSION={endless}#").as_bytes()), Progress::Waiting);
+    assert_eq!(facts(driver.receive(b"*SYSFWVERSION=1.0#")), json!({"firmware": "1.0"}));
+}
+
+#[test]
+fn commands_are_in_lower_case_between_two_crs() {
+    for (key, action, request) in [
+        ("power", Action::Set(Value::Switch(false)), "pow=off"),
+        ("input", Action::Set(Value::text("HDMI 1")), "sour=hdmi"),
+        ("picture_mute", Action::Set(Value::Switch(true)), "blank=on"),
+        ("eco_mode", Action::Set(Value::text("Smart eco")), "lampm=seco"),
+        ("mode_3d", Action::Set(Value::text("Side by side")), "3d=sbs"),
+        ("lens_memory", Action::Set(Value::text("Memory 10")), "lensload=m10"),
+        ("volume", Action::Step(-1), "vol=-"),
+        ("key", Action::Set(Value::text("Up")), "up"),
+        ("key", Action::Set(Value::text("Menu")), "menu=on"),
+    ] {
+        assert_eq!(begin(&mut *driver("benq"), key, action), format!("\r*{request}#\r").as_bytes());
+    }
+}
+
+#[test]
+fn each_way_of_speaking_gives_the_same_state_and_takes_commands() {
+    let usual = TestBed::new(ON_SERIAL, switched_on()).settled().state();
+    for habit in ["no-prompt-while-on", "lower-case", "bare-replies"] {
+        let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), habit);
+        assert_eq!(bed.state(), usual, "{habit}");
+        for (key, value) in
+            [("input", "HDMI 2"), ("volume", "up 2"), ("key", "Up"), ("power", "OFF")]
+        {
+            assert_eq!(bed.set(key, value).status, "ok", "{habit}: {key}");
+        }
+        assert_eq!(
+            (value(&mut bed, "volume"), value(&mut bed, "keys_pressed")),
+            (json!(12), json!(1))
+        );
+    }
+}
+
+#[test]
+fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out() {
+    for habit in ["blocked-while-cooling", "on-while-cooling", "blocked-in-standby"] {
+        let habits = format!("hangs-in-transition first-byte-lost {habit}");
+        let mut bed = TestBed::with_habits(ON_SERIAL, Build::default(), &habits);
+        bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Cinema"}));
+        assert!((100.0..106.0).contains(&bed.reach("on")), "{habit}");
+        bed.run(20.0);
+        assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        bed.reach("standby");
+        bed.run(600.0);
+        assert_eq!(bed.history("phase"), json!(["standby", "warming", "on", "cooling", "standby"]));
+        assert!(bed.reports.iter().all(|it| it.error.is_none()), "{:?}", bed.reports);
+        assert_eq!(value(&mut bed, "hung"), 0);
+    }
+}
+
+#[test]
+fn the_timer_runs_after_the_remote_too() {
+    let mut bed = TestBed::with_habits(ON_SERIAL, Build::default(), "hangs-in-transition");
+    bed.sim("remote on");
+    bed.reach("warming");
+    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(value(&mut bed, "hung"), 0);
+}
+
+#[test]
+fn standby_is_asked_only_for_its_power_and_slowly() {
+    let mut bed = TestBed::new(BENQ, Build::default());
+    bed.sim("habit other-name-in-standby");
+    bed.run(600.0);
+    assert_eq!(bed.sent_with("*pow=?#").len(), bed.sent.len());
+    assert!(bed.sent.len() <= 61 && bed.state()["model"].is_null());
+}
+
+#[test]
+fn a_power_on_that_a_query_has_blocked_is_sent_again_after_a_pause() {
+    let habits = "blocked-in-standby on-blocked-after-query";
+    let mut bed = TestBed::with_habits(
+        &format!("{ON_SERIAL}, poll: {{standby: 1s}}"),
+        Build::default(),
+        habits,
+    );
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(
+        (bed.sent_with("pow=on").len(), bed.sim("state")["phase"].take()),
+        (2, json!("warming"))
+    );
+}
+
+#[test]
+fn a_power_off_is_doubled_only_for_a_projector_that_has_ignored_one() {
+    for (habit, times) in [("steps-only", 1), ("on-while-cooling", 1), ("off-twice", 3)] {
+        let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), habit);
+        assert_eq!(bed.set("power", "OFF").status, "ok");
+        bed.reach("standby");
+        assert_eq!(bed.sent_with("pow=off").len(), times, "{habit}");
+    }
+}
+
+#[test]
+fn a_power_off_is_held_for_the_five_minutes_in_which_it_is_blocked() {
+    let mut bed = TestBed::with_habits(BENQ, Build::default(), "no-early-off");
+    bed.set("power", "ON");
+    let start = bed.now;
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert!(bed.now > start + Duration::from_secs(299));
+}
+
+#[test]
+fn a_level_that_only_steps_is_reached_and_its_number_is_tried_once() {
+    let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), "steps-only");
+    for (target, steps) in [(83, 33), (80, 3), (80, 0)] {
+        bed.forget();
+        assert_eq!(bed.set("contrast", target).status, "ok");
+        assert_eq!(bed.state()["contrast"], target);
+        assert_eq!(bed.sent_with("con=+").len() + bed.sent_with("con=-").len(), steps);
+        assert_eq!(bed.sent_with("con=8").len(), usize::from(target == 83));
+    }
+}
+
+#[test]
+fn stepping_stops_at_the_end_of_the_range() {
+    let mut bed = TestBed::with_habits(BENQ, switched_on(), "steps-only");
+    let report = bed.set("sharpness", 20);
+    assert!(report.error.unwrap().contains("sharpness is 15"));
+    assert!(bed.sent_with("sharp=+").len() < 15);
+}
+
+#[test]
+fn a_step_whose_answer_is_lost_does_not_carry_a_level_past_its_target() {
+    for seed in 0..20 {
+        let mut bed = TestBed::seeded(ON_SERIAL, switched_on(), seed).settled();
+        bed.sim("habit steps-only");
+        bed.sim("fault drop 0.05");
+        bed.set("volume", 18);
+        assert!(
+            value(&mut bed, "volume").as_i64() <= Some(18) && bed.sent_with("vol=-").is_empty()
+        );
+    }
+}
+
+#[test]
+fn what_is_blocked_without_a_signal_is_asked_again_and_set_once_there_is_one() {
+    let mut bed = TestBed::new(BENQ, switched_on());
+    bed.sim("set signal 0");
+    let mut bed = bed.settled();
+    bed.send(json!({"picture_mode": "Cinema"}));
+    bed.run(20.0);
+    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    bed.sim("set signal 1");
+    bed.run(40.0);
+    assert_includes(&bed.state(), json!({"picture_mode": "Cinema", "contrast": 50}));
+}
+
+#[test]
+fn the_model_narrows_the_options_and_one_that_is_read_joins_them_for_good() {
+    let mut bed = TestBed::new(BENQ, model("MW519")).settled();
+    assert_eq!(bed.options("input"), ["HDMI 1", "Computer 1", "Computer 2", "Video", "S-Video"]);
+    assert!(!bed.offers("lens_memory") && !bed.offers("lamp_2_hours"));
+    bed.sim("set picture_mode 7");
+    bed.run(35.0);
+    assert_eq!(bed.set("picture_mode", "Cinema").status, "ok");
+    let options = bed.options("picture_mode");
+    let mut bed = bed.restarted(BENQ).settled();
+    assert_eq!(bed.options("picture_mode"), options);
+    assert_eq!(bed.set("picture_mode", "golf").status, "ok");
+}
+
+#[test]
+fn what_overwrites_a_setting_needs_allow_dangerous() {
+    for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
+        let mut bed = TestBed::new(&format!("{BENQ}{config}"), model("W5850")).settled();
+        assert_eq!(bed.set("lens_memory", "Memory 2").status, "ok");
+        assert_eq!(bed.set("lens_memory_save", "Memory 2").status, status);
+        assert_eq!(bed.set("picture_reset", "PRESS").status, status);
+    }
+}
+
+#[test]
+fn a_transcript_has_no_mac_address() {
+    let reply = b">*macaddr=?#\r\r\n*MACADDR=0:00:5e:00:53:06#\r\n".to_vec();
+    let masked = anonymise(Recorded { request: Vec::new(), reply }).unwrap();
+    assert_eq!(masked.reply, b">*macaddr=?#\r\r\n*MACADDR=00:00:00:00:00:00#\r\n");
+}
+
+#[test]
+fn the_table_of_inputs_in_the_docs_is_current() {
+    crate::drivers::pages::assert_inputs_are_current("benq", super::properties::INPUTS);
+}
