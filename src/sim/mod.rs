@@ -14,6 +14,7 @@ mod replay;
 mod rig;
 mod server;
 mod sim2;
+mod sony_adcp;
 
 use std::time::{Duration, Instant};
 
@@ -32,6 +33,7 @@ pub const ALL: &[&Blueprint] = &[
     &pjlink::BLUEPRINT,
     &epson::BLUEPRINT,
     &benq::BLUEPRINT,
+    &sony_adcp::BLUEPRINT,
 ];
 
 pub fn find(driver: &str) -> Option<&'static Blueprint> {

@@ -1,0 +1,295 @@
+//! A Sony like the VPL-VW295ES. With `XW` in the model's name it has a laser, and with another name
+//! than these it is a data projector, with sound and freeze.
+
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+use sha2::{Digest, Sha256};
+
+use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
+use crate::property::Phase;
+
+pub const BLUEPRINT: Blueprint = Blueprint {
+    driver: "sony-adcp",
+    warm_up: Duration::from_secs(21),
+    cooling: Duration::from_secs(128),
+    build,
+};
+
+const HABITS: &[&str] = &[
+    "slow-to-show",
+    "first-command-refused",
+    "locks-out",
+    "not-allowed",
+    "user-for-user1",
+    "info-without-query",
+    "no-info",
+];
+
+/// For `slow-to-show`.
+const STILL_STANDBY: Duration = Duration::from_secs(11);
+/// For `first-command-refused`: it dozes off after so long without a command.
+const DOZE: Duration = Duration::from_secs(1);
+/// For `locks-out`: how long it refuses every password after two wrong ones that were this close.
+const LOCK_OUT: Duration = Duration::from_secs(35);
+
+const ON_OFF: Values = Values::Words("off on");
+
+#[derive(Clone, Copy)]
+enum Values {
+    /// The panel holds the place of one among them.
+    Words(&'static str),
+    UpTo(i64),
+}
+
+/// The command, its name on the panel, its values, and the models that have it, unless all do.
+#[rustfmt::skip]
+const SETTINGS: &[(&str, &str, Values, &str)] = &[
+    ("input", "input", Values::Words("hdmi1 hdmi2"), ""),
+    ("blank", "picture_mute", ON_OFF, ""),
+    ("key", "last_key", Values::Words("menu up down left right enter power lens_focus_far"), ""),
+    ("muting", "sound_mute", ON_OFF, "data"),
+    ("freeze", "freeze", ON_OFF, "data"),
+    ("volume", "volume", Values::UpTo(100), "data"),
+    ("picture_mode", "picture_mode",
+        Values::Words("cinema_film1 cinema_film2 reference tv photo game brt_cinema brt_tv user"), "VW data"),
+    ("picture_mode", "picture_mode", Values::Words("cinema_film1 reference game user1 new_mode"), "XW"),
+    ("pic_pos_sel", "lens_memory", Values::Words("1.85_1 2.35_1 custom1 custom2 custom3"), "VW XW"),
+    ("lamp_control", "eco_mode", Values::Words("high low"), "VW"),
+    ("light_output_mode", "eco_mode", Values::Words("high mid custom"), "data"),
+    ("light_output_val", "light_output", Values::UpTo(1000), "XW"),
+    ("aspect", "aspect", Values::Words("normal 1.85_1_zoom 2.35_1_zoom stretch v_stretch squeeze"), ""),
+    ("hdr", "hdr", Values::Words("auto hdr10 off hlg hdr_reference"), "VW XW"),
+    ("motionflow", "frame_interpolation", Values::Words("off smooth_high smooth_low true_cinema"), "VW XW"),
+    ("input_lag_red", "low_latency", ON_OFF, "VW XW"),
+    ("color_temp", "color_temperature", Values::Words("d65 d93 d75 d55 custom1"), ""),
+    ("brightness", "brightness", Values::UpTo(100), ""),
+    ("contrast", "contrast", Values::UpTo(100), ""),
+    ("color", "color", Values::UpTo(100), ""),
+    ("hue", "hue", Values::UpTo(100), ""),
+    ("sharpness", "sharpness", Values::UpTo(100), ""),
+];
+const WITHOUT_SIGNAL: [&str; 5] = ["input", "blank", "key", "muting", "volume"];
+
+/// The panel has a bit for each.
+const ERRORS: [&str; 3] = ["err_fan", "err_temp", "err_light_src"];
+const WARNINGS: [&str; 3] = ["warn_temp", "warn_light_src_life", "warn_signal_sel"];
+
+struct Projector {
+    model: String,
+    kind: &'static str,
+    password: Option<String>,
+    is_serial: bool,
+    asked_at: Option<Instant>,
+    refused_at: Option<Instant>,
+    locked_until: Option<Instant>,
+}
+
+type Outcome = Result<Json, &'static str>;
+
+#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+    let model = build.model.clone().unwrap_or("VPL-VW295ES".to_owned());
+    let kind = ["VW", "XW"].into_iter().find(|kind| model.contains(kind)).unwrap_or("data");
+    for (_, name, values, _) in settings(kind) {
+        panel.set(name, if let Values::UpTo(highest) = values { highest / 2 } else { 0 });
+    }
+    panel.set_all(&[("signal", 1), ("lamp_hours", 63), ("errors", 0), ("warnings", 0)]);
+    panel.set("idle_close_ms", if build.is_serial { 0 } else { 60_000 });
+    Ok(Box::new(Projector {
+        model,
+        kind,
+        password: build.password.clone(),
+        is_serial: build.is_serial,
+        asked_at: None,
+        refused_at: None,
+        locked_until: None,
+    }))
+}
+
+fn settings(
+    kind: &str,
+) -> impl Iterator<Item = (&'static str, &'static str, Values, &'static str)> {
+    SETTINGS.iter().copied().filter(move |(.., kinds)| kinds.is_empty() || kinds.contains(kind))
+}
+
+impl Unit for Projector {
+    fn greet(&mut self, panel: &Panel, session: &mut Session) -> Vec<u8> {
+        if self.is_serial {
+            return Vec::new();
+        }
+        let challenge = format!("{:08x}", fastrand::u32(..));
+        let (login, greeting) = match self.password {
+            _ if panel.has_habit("not-allowed") => (Login::Refused, "err_auth"),
+            Some(_) => (Login::Challenged(challenge.clone().into_bytes()), challenge.as_str()),
+            None => (Login::Admitted, "NOKEY"),
+        };
+        session.login = login;
+        line(greeting)
+    }
+
+    fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let end = received.windows(2).position(|pair| pair == b"\r\n")?;
+        Some(received.drain(..end + 2).collect())
+    }
+
+    fn log_in(
+        &mut self,
+        panel: &Panel,
+        session: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        if let Login::Challenged(challenge) = std::mem::replace(&mut session.login, Login::Refused)
+        {
+            let password = self.password.as_deref().unwrap_or_default();
+            let digest = Sha256::new().chain_update(challenge).chain_update(password).finalize();
+            if request != line(&format!("{digest:x}")) {
+                let is_soon = self.refused_at.replace(now).is_some_and(|at| now < at + LOCK_OUT);
+                self.locked_until =
+                    (is_soon && panel.has_habit("locks-out")).then(|| now + LOCK_OUT);
+            } else if self.locked_until <= Some(now) {
+                session.login = Login::Admitted;
+                return line("OK");
+            }
+        }
+        line("err_auth")
+    }
+
+    fn wrong_status(&self, request: &[u8], _: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
+        let reply = if wrong == WrongStatus::Refusal { "err_internal1" } else { "\"dreaming\"" };
+        (request == b"power_status ?\r\n").then(|| line(reply))
+    }
+
+    fn habits(&self) -> &'static [&'static str] {
+        HABITS
+    }
+
+    fn answer(
+        &mut self,
+        panel: &mut Panel,
+        _: &mut Session,
+        now: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
+        let has_rested = self.asked_at.replace(now).is_none_or(|at| now >= at + DOZE);
+        let is_dozing = has_rested && panel.phase(now) == Phase::Standby;
+        let text = String::from_utf8_lossy(request);
+        let (command, rest) = text.trim_end().split_once(' ').unwrap_or_default();
+        match self.carry_out(panel, now, command, rest, is_dozing) {
+            Ok(Json::Null) => line("ok"),
+            Ok(value) => line(&value.to_string()),
+            Err(error) => line(error),
+        }
+    }
+}
+
+impl Projector {
+    /// `null` stands for `ok`.
+    fn carry_out(
+        &self,
+        panel: &mut Panel,
+        now: Instant,
+        command: &str,
+        rest: &str,
+        is_dozing: bool,
+    ) -> Outcome {
+        let hours = panel.get("lamp_hours");
+        Ok(match (command, rest) {
+            _ if is_dozing && panel.has_habit("first-command-refused") => return Err("err_cmd"),
+            ("power", "\"on\"" | "\"off\"") => {
+                return panel
+                    .switch(now, rest == "\"on\"")
+                    .then_some(Json::Null)
+                    .ok_or("err_inactive");
+            }
+            ("power_status", "?") => json!(status(panel, now)),
+            ("signal", "?") if panel.is("signal") => json!("3840x2160/60p"),
+            ("signal", "?") => json!("Invalid"),
+            ("error", "?") => flags(panel.get("errors"), ERRORS, "no_err"),
+            ("warning", "?") => flags(panel.get("warnings"), WARNINGS, "no_warn"),
+            ("timer", "?") => {
+                json!([{"operation": hours + 2058}, {"light_src": hours}, {"prev_light_src": 2058}])
+            }
+            ("filter_status", "?") if self.kind == "data" => json!("normal"),
+            ("modelname", "?") => json!(self.model),
+            ("serialnum", "?") => json!("5000007"),
+            ("mac_address", "?") => json!("00-00-5e-00-53-07"),
+            ("version", "?") => json!([{"main": "2.000"}]),
+            _ => {
+                let (_, name, values, _) =
+                    settings(self.kind).find(|it| it.0 == command).ok_or("err_cmd")?;
+                if rest.ends_with("--info") {
+                    return info(panel, command, values, rest);
+                }
+                let has_picture = panel.is("signal") || WITHOUT_SIGNAL.contains(&command);
+                let is_active = panel.phase(now) == Phase::On && has_picture;
+                return if is_active {
+                    adjust(panel, name, values, rest)
+                } else {
+                    Err("err_inactive")
+                };
+            }
+        })
+    }
+}
+
+fn status(panel: &Panel, now: Instant) -> &'static str {
+    let since = panel.since_switching(now);
+    match panel.phase(now) {
+        Phase::Warming if panel.has_habit("slow-to-show") && since < STILL_STANDBY => "standby",
+        Phase::Standby => "standby",
+        Phase::Warming => "startup",
+        Phase::On => "on",
+        Phase::Cooling if since < Duration::from_secs(6) => "cooling1",
+        Phase::Cooling => "cooling2",
+    }
+}
+
+fn info(panel: &Panel, command: &str, values: Values, form: &str) -> Outcome {
+    if panel.has_habit("no-info") || (form == "--info") != panel.has_habit("info-without-query") {
+        return Err("err_option");
+    }
+    let (kind, range) = match values {
+        Values::Words(words) => {
+            (if command == "key" { "ir_remote" } else { "menu_sel" }, words.split(' ').collect())
+        }
+        Values::UpTo(highest) => ("menu_num", json!({"min": 0, "max": highest})),
+    };
+    Ok(json!({"type": kind, "version": "1.0", "range": range}))
+}
+
+fn adjust(panel: &mut Panel, name: &str, values: Values, given: &str) -> Outcome {
+    let value = match (values, given) {
+        (Values::UpTo(_), "?") => return Ok(json!(panel.get(name))),
+        (Values::Words(words), "?") => {
+            let word = words.split(' ').nth(panel.byte(name).into()).ok_or("err_internal1")?;
+            let is_renamed = word == "user1" && panel.has_habit("user-for-user1");
+            return Ok(json!(if is_renamed { "user" } else { word }));
+        }
+        // As with a 4K signal.
+        (_, "\"stretch\"") => return Err("err_val"),
+        (Values::Words(words), _) => {
+            let mut places = (0..).zip(words.split(' '));
+            places.find(|(_, word)| given == format!("\"{word}\"")).ok_or("err_option")?.0
+        }
+        (Values::UpTo(highest), _) => {
+            let (base, number) =
+                given.strip_prefix("--rel ").map_or((0, given), |it| (panel.get(name), it));
+            let level = base + i64::from(number.parse::<i32>().map_err(|_| "err_option")?);
+            Some(level).filter(|it| (0..=highest).contains(it)).ok_or("err_val")?
+        }
+    };
+    panel.set(name, value);
+    Ok(Json::Null)
+}
+
+fn flags(bits: i64, words: [&str; 3], none: &str) -> Json {
+    let raised: Vec<&str> =
+        (0..).zip(words).filter(|(bit, _)| bits >> bit & 1 == 1).map(|it| it.1).collect();
+    if raised.is_empty() { json!([none]) } else { json!(raised) }
+}
+
+fn line(text: &str) -> Vec<u8> {
+    format!("{text}\r\n").into_bytes()
+}
