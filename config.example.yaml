@@ -65,3 +65,9 @@ devices:
     host: 192.0.2.24
     # warm_up: 25s # its phases come from timers, of 100 s each
     # cool_down: 25s
+
+  - id: studio
+    name: Studio
+    driver: sony-adcp
+    host: 192.0.2.25
+    # password: !secret studio

@@ -15,6 +15,7 @@ mod pjlink;
 #[cfg(test)]
 mod released;
 mod sim2;
+mod sony_adcp;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -40,6 +41,7 @@ pub const ALL: &[&Protocol] = &[
     &pjlink::PROTOCOL,
     &epson::PROTOCOL,
     &benq::PROTOCOL,
+    &sony_adcp::PROTOCOL,
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -1,0 +1,110 @@
+//! What the answers to queries mean.
+
+use serde_json::Value as Json;
+
+use super::catalogue::Catalogue;
+use super::properties::{Form, Item, WARNINGS};
+use crate::drivers::{Fact, Status};
+use crate::mac_address::MacAddress;
+use crate::property::common::{OPERATING_HOURS, RESOLUTION};
+use crate::property::{Key, Phase, Value};
+
+/// A word that is not here is shown as it is.
+#[rustfmt::skip]
+const TROUBLES: &[(&str, &str)] = &[
+    ("err_power", "power supply failure"), ("err_power2", "5 V supply failure"),
+    ("err_system2", "system failure"), ("err_cover", "cover open"), ("err_light_src", "light source failure"),
+    ("err_lens_cover", "lens cover failure"), ("err_shock", "shock detected"), ("err_nolens", "no lens"),
+    ("err_attitude", "wrong installation angle"), ("err_temp", "overheated"), ("err_fan", "fan failure"),
+    ("err_wheel", "wheel failure"), ("err_light_over", "luminance failure"), ("err_assy", "assembly failure"),
+    ("err_lens_shift", "lens shift failure"), ("err_shutter", "shutter failure"),
+    ("warn_light_src_life", "lamp life warning"), ("warn_highland", "high altitude warning"),
+    ("warn_temp", "temperature warning"), ("warn_signal_freq", "unsupported signal frequency"),
+    ("warn_signal_sel", "wrong signal type"),
+];
+const MOST_TROUBLES: usize = 32;
+const LONGEST_TEXT: usize = 64;
+
+/// `None` if `value` is not of the kind that answers the query of `item`.
+pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Fact>> {
+    let key = item.key();
+    let reading = match item.form {
+        Form::Power => return Some(vec![Fact::Status(status(value.as_str()?))]),
+        Form::Switch => {
+            let word = value.as_str()?;
+            ["on", "off"].contains(&word).then_some(Value::Switch(word == "on"))
+        }
+        Form::Choice(_) => catalogue.value(key, value.as_str()?),
+        Form::Level => {
+            let level = Fact::Reading(key, value.as_number()?.as_i64().map(Value::Integer));
+            let range = catalogue.range(item).map(|range| Fact::Range(key, range));
+            return Some(range.into_iter().chain([level]).collect());
+        }
+        Form::Signal => {
+            let format = text(value.as_str()?).filter(|_| value != "Invalid");
+            return Some(vec![
+                Fact::switch(key, format.is_some()),
+                Fact::Reading(RESOLUTION.key, format),
+            ]);
+        }
+        Form::Timers => {
+            let hours = |key: Key, name| {
+                let hours = field(value, name).and_then(Json::as_i64).filter(|it| *it >= 0);
+                hours.map_or(Fact::Unreported(key), |hours| Fact::integer(key, hours))
+            };
+            let facts = vec![hours(key, "light_src"), hours(OPERATING_HOURS.key, "operation")];
+            return value[0].is_object().then_some(facts);
+        }
+        Form::Text => text(value.as_str()?),
+        Form::MacAddress => {
+            value.as_str()?.parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
+        }
+        Form::Versions => {
+            value[0].as_object()?;
+            field(value, "main").and_then(Json::as_str).and_then(text)
+        }
+        Form::Errors => return None,
+    };
+    Some(vec![Fact::Reading(key, reading)])
+}
+
+/// The words in the answer to `error ?` or `warning ?`.
+pub fn troubles(value: &Json) -> Option<Vec<String>> {
+    let words: Vec<&str> = value.as_array()?.iter().map(Json::as_str).collect::<Option<_>>()?;
+    let words = words.into_iter().filter(|word| !["no_err", "no_warn"].contains(word));
+    Some(words.filter_map(text).take(MOST_TROUBLES).map(|it| it.to_string()).collect())
+}
+
+/// A warning about the signal is no problem of the projector's.
+pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Fact> {
+    fn name(word: &str) -> &str {
+        TROUBLES.iter().find(|(known, _)| *known == word).map_or(word, |(_, name)| name)
+    }
+    let serious = warnings.into_iter().flatten().filter(|it| !it.starts_with("warn_signal"));
+    let faults: Vec<&str> = errors.iter().chain(serious).map(|it| name(it)).collect();
+    let warnings = warnings.map(|words| match words {
+        [] => Value::text("OK"),
+        _ => Value::text(words.iter().map(|it| name(it)).collect::<Vec<_>>().join(", ")),
+    });
+    Fact::faults(&faults).into_iter().chain([Fact::Reading(WARNINGS.key, warnings)]).collect()
+}
+
+fn status(word: &str) -> Status {
+    Status::In(match word {
+        "standby" | "saving_standby" => Phase::Standby,
+        "startup" => Phase::Warming,
+        "on" => Phase::On,
+        "cooling1" | "cooling2" | "saving_cooling1" | "saving_cooling2" => Phase::Cooling,
+        "update" => return Status::Changing,
+        _ => return Status::Unclear,
+    })
+}
+
+/// From a list of objects with one field each.
+fn field<'a>(list: &'a Json, name: &str) -> Option<&'a Json> {
+    list.as_array()?.iter().find_map(|object| object.get(name))
+}
+
+fn text(text: &str) -> Option<Value> {
+    Value::from_device_text(text.as_bytes()).filter(|_| text.len() <= LONGEST_TEXT)
+}

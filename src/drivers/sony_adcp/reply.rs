@@ -1,0 +1,56 @@
+//! What a line from the projector is, before it is known what it answers.
+
+use serde_json::Value as Json;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Line {
+    Ok,
+    Error(Error),
+    Value(Json),
+    /// A number after noise, which may have been its first digit.
+    Spoilt,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Error {
+    Command,
+    Option,
+    Value,
+    Inactive,
+    Internal,
+}
+
+impl Line {
+    /// `None` for an echo, and for anything else that is not ADCP.
+    pub fn parse(line: &str) -> Option<Self> {
+        let text = without_noise(line);
+        Some(match text {
+            "ok" => Self::Ok,
+            "err_cmd" => Self::Error(Error::Command),
+            "err_option" => Self::Error(Error::Option),
+            "err_val" => Self::Error(Error::Value),
+            "err_inactive" => Self::Error(Error::Inactive),
+            "err_internal1" | "err_internal2" => Self::Error(Error::Internal),
+            _ => match serde_json::from_str(text).ok().filter(|_| text.is_ascii())? {
+                Json::Number(_) if !line.is_ascii() => Self::Spoilt,
+                value => Self::Value(value),
+            },
+        })
+    }
+}
+
+impl Error {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Command => "it does not have this (err_cmd)",
+            Self::Option => "it does not know this value (err_option)",
+            Self::Value => "the value is out of range, or not allowed with this signal (err_val)",
+            Self::Inactive => "it cannot do that now, or without a signal (err_inactive)",
+            Self::Internal => "it had an internal error (err_internal)",
+        }
+    }
+}
+
+pub fn without_noise(line: &str) -> &str {
+    line.trim_start_matches(|c: char| !c.is_ascii_graphic()).trim_end_matches(' ')
+}
