@@ -63,6 +63,11 @@ fn benq_keeps_every_rule() {
     check("benq", "");
 }
 
+#[test]
+fn sony_adcp_keeps_every_rule() {
+    check("sony-adcp", ", password: secret");
+}
+
 fn check(driver: &str, more_config: &str) {
     let mut seen = HashMap::new();
     for seed in 0..iterations(SEQUENCES) {

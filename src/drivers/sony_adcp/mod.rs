@@ -5,6 +5,8 @@ mod login;
 mod properties;
 mod readings;
 mod reply;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
