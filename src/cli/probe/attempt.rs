@@ -41,9 +41,10 @@ impl Attempt {
         let (device, task) = Handle::spawn(Arc::new(self.config()), launch).ok()?;
         let mut exchanges = Vec::new();
         let is_there = tokio::select! {
+            // The last reply is recorded before the end of the reading is noticed.
             biased;
-            is_there = answers(&device) => is_there,
             () = record(&device, &mut exchanges) => false,
+            is_there = answers(&device) => is_there,
         };
         device.stop().await;
         _ = task.await;
