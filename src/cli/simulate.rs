@@ -43,7 +43,7 @@ Example:
 #[command(after_help = AFTER_HELP)]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub struct Arguments {
-    /// nec-projector, nec-display, sim2 or pjlink.
+    /// nec-projector, nec-display, sim2, pjlink, epson, benq or sony-adcp.
     #[arg(long, value_name = "NAME", value_parser = super::protocol, required_unless_present = "replay")]
     driver: Option<&'static Protocol>,
     /// Answer as the device in a transcript from `probe` did.

@@ -68,6 +68,8 @@ pub struct Protocol {
     pub timing: Timing,
     /// Which of `unit_id`, `password` and `auth` mean something to it.
     pub takes: &'static [&'static str],
+    /// Its network port has a greeting or a handshake, so a serial gateway cannot pass for that port.
+    pub has_handshake: bool,
     /// Devices with different unit ids can share one port.
     pub daisy_chains: bool,
     /// What to check when a device on the network does not answer.

@@ -28,6 +28,13 @@ fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempD
     (config, bytes.into_iter().map(char::from).collect(), folder)
 }
 
+/// A value that is not among these is 0, which a SIM2 lists only once it has been read.
+fn settings(simulator: &Simulator) -> Json {
+    let mut state = simulator.tell("state")[0].take();
+    state["values"].as_object_mut().unwrap().retain(|_, value| *value != 0);
+    state
+}
+
 /// What the bridge makes of a transcript.
 fn assert_replays(file: &Path, state: &Json) {
     let replay = Simulator::start(&format!("--replay {}", file.display()));
@@ -106,6 +113,81 @@ fn it_finds_pjlink_and_keeps_the_login_out_of_what_it_writes() {
         &folder.path().join("t.json"),
         &json!({"model": "Simulator", "lan_name": "XXXX"}),
     );
+}
+
+#[test]
+fn it_tells_every_protocol_from_the_others_on_a_port_and_on_a_serial_line() {
+    let on_a_port =
+        ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
+    let on_a_line = on_a_port.into_iter().filter(|driver| *driver != "pjlink");
+    let places = (on_a_port.into_iter().map(|driver| (driver, "")))
+        .chain(on_a_line.map(|driver| (driver, "--pty")))
+        .chain(["epson", "benq", "sony-adcp"].map(|driver| (driver, "--gateway")))
+        .chain([("benq", "--pty --baud 9600")]);
+    // Nearly all of their time is waiting.
+    std::thread::scope(|scope| {
+        for (driver, link) in places {
+            scope.spawn(move || {
+                let simulator = Simulator::start(&format!("--driver {driver} --on {link}"));
+                let before = settings(&simulator);
+                let place = simulator.place().trim_start_matches("socket://");
+                let (_, config, log) = output(".".as_ref(), &format!("probe {place}"));
+                let has = |line: &str| {
+                    config.lines().any(|it| it.trim_start_matches(['#', ' ']).starts_with(line))
+                };
+                assert!(
+                    has(&format!("driver: {driver}")) && has("input: "),
+                    "{driver} {link}: {config}{log}"
+                );
+                assert_eq!(has("serial: socket://"), link == "--gateway" && driver != "benq");
+                assert_eq!(settings(&simulator), before, "{driver} {link}");
+            });
+        }
+    });
+}
+
+#[test]
+fn it_asks_an_epson_a_benq_and_a_sony_only_questions_and_their_transcripts_replay() {
+    for (driver, password, private, state) in [
+        (
+            "epson",
+            "--password hunter2",
+            ["SIM00000005", "5E005305"],
+            json!({"serial_number": "XXXX"}),
+        ),
+        ("benq", "", ["5e:00:53", "5E:00:53"], json!({"mac_address": "00:00:00:00:00:00"})),
+        (
+            "sony-adcp",
+            "--password hunter2",
+            ["5000007", "5e-00-53"],
+            json!({"serial_number": "XXXX"}),
+        ),
+    ] {
+        let simulator = Simulator::start(&format!("--driver {driver} --on {password}"));
+        let (config, transcript, folder) =
+            probe(&simulator, &format!("--driver {driver} {password}"));
+        assert!(config.contains("#   picture_mode: ") && !config.contains("hunter2"), "{config}");
+        let requests = simulator.requests();
+        let logins = requests.iter().filter(|it| !it.text().contains('?'));
+        for login in logins {
+            assert!(
+                login.is_status_query() && !transcript.contains(login.text().trim()),
+                "{login:?}"
+            );
+        }
+        assert!(private.iter().chain(&["hunter2"]).all(|it| !transcript.contains(it)));
+        assert_replays(&folder.path().join("t.json"), &state);
+    }
+}
+
+#[test]
+fn a_wrong_password_is_tried_once() {
+    for (driver, logins) in [("epson", 2), ("sony-adcp", 1)] {
+        let simulator = Simulator::start(&format!("--driver {driver} --password right"));
+        let (config, ..) = probe(&simulator, &format!("--driver {driver} --password wrong"));
+        assert!(config.contains("refuses the password"), "{config}");
+        assert_eq!(simulator.requests().len(), logins);
+    }
 }
 
 #[test]

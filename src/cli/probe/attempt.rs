@@ -17,7 +17,6 @@ use crate::transcript::Recorded;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
 const TRIES: u64 = 2;
-const HASTY_TIMEOUT: Duration = Duration::from_millis(700);
 const LONGEST_READING: Duration = Duration::from_mins(3);
 
 pub struct Attempt {
@@ -25,8 +24,8 @@ pub struct Attempt {
     pub address: Address,
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
-    /// It is unlikely, and so gets less time.
-    pub is_hasty: bool,
+    /// For each reply, where the protocol's own time would make the search too slow.
+    pub longest_wait: Duration,
 }
 
 pub struct Finding {
@@ -52,11 +51,9 @@ impl Attempt {
     }
 
     fn config(&self) -> config::Device {
-        let Self { protocol, address, password, unit_id, is_hasty } = self;
+        let Self { protocol, address, password, unit_id, longest_wait } = self;
         let mut policy = Policy::usual(protocol, address.is_serial());
-        if *is_hasty {
-            policy.timing.reply_timeout = HASTY_TIMEOUT;
-        }
+        policy.timing.reply_timeout = policy.timing.reply_timeout.min(*longest_wait);
         // Each query is wanted once, with no polls in between.
         policy.poll.status = LONGEST_READING;
         policy.poll.settings = LONGEST_READING;
@@ -111,6 +108,12 @@ async fn record(device: &Handle, exchanges: &mut Vec<Recorded>) {
 impl fmt::Display for Attempt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} at {}", self.protocol.name, self.address)?;
-        self.address.baud().map_or(Ok(()), |baud| write!(f, ", {baud} baud"))
+        match (&self.address, self.address.baud()) {
+            (_, Some(baud)) => write!(f, ", {baud} baud"),
+            (Address::Socket(_), None) if self.protocol.has_handshake => {
+                f.write_str(", as a gateway")
+            }
+            _ => Ok(()),
+        }
     }
 }

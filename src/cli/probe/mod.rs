@@ -1,18 +1,24 @@
 //! Finding out what is at one address, with queries that change nothing.
 
 mod attempt;
+mod places;
 mod report;
 
 use std::io::Write;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use self::attempt::{Attempt, Finding};
+use self::places::{Odds, Place};
 use super::{Failure, print};
-use crate::config;
 use crate::drivers::{self, Protocol};
-use crate::link::{Address, Endpoint, Event, Link};
+use crate::link::{Event, Link};
 use crate::secret::Secret;
 use crate::transcript::Transcript;
+
+/// For a protocol that is one of several, and for one at a rate that is not its usual one.
+const BRISK_TIMEOUT: Duration = Duration::from_millis(2500);
+const HASTY_TIMEOUT: Duration = Duration::from_millis(700);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,7 +36,7 @@ pub struct Arguments {
     /// Try only this driver.
     #[arg(long, value_name = "NAME", value_parser = super::protocol)]
     driver: Option<&'static Protocol>,
-    /// The PJLink password.
+    /// The password of its network port, for PJLink, Epson or Sony.
     #[arg(long, env = "PJLINK_PASSWORD", hide_env_values = true)]
     password: Option<String>,
     /// The monitor ID of a display, if it is not 1.
@@ -43,73 +49,65 @@ pub struct Arguments {
 
 pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let Some(address) = &arguments.address else { return print(&report::serial_ports()) };
-    let mut closed: Vec<String> = Vec::new();
     let attempts = arguments.attempts(address)?;
-    for attempt in &attempts {
+    let Some((attempt, finding)) = search(&attempts).await else {
+        return Err(Failure::Runtime(report::checklist(address, places::is_serial(address))));
+    };
+    print(&report::config(attempt, &finding))?;
+    arguments.save(attempt, &finding)
+}
+
+/// The first that can be read, or else the first that wants a password.
+async fn search(attempts: &[Attempt]) -> Option<(&Attempt, Finding)> {
+    let (mut settled, mut locked): (Vec<String>, _) = (Vec::new(), None);
+    for attempt in attempts {
         let port = attempt.address.to_string();
-        if closed.contains(&port) {
+        if settled.contains(&port) {
             continue;
         }
         progress(&format!("Trying {attempt} ... "));
         if let Err(why) = can_open(attempt).await {
             progress(&format!("{why}\n"));
-            closed.push(port);
-        } else if let Some(finding) = attempt.make().await {
-            print(&report::config(attempt, &finding))?;
-            return arguments.save(attempt, &finding);
-        } else {
-            progress("no answer\n");
+            settled.push(port);
+            continue;
+        }
+        match attempt.make().await {
+            // Whatever else is sent to that port would count as another wrong password.
+            Some(finding) if finding.snapshot.is_denied => {
+                settled.push(port);
+                locked.get_or_insert((attempt, finding));
+            }
+            Some(finding) => return Some((attempt, finding)),
+            None => progress("no answer\n"),
         }
     }
-    Err(Failure::Runtime(report::checklist(address, is_serial(address))))
+    locked
 }
 
 impl Arguments {
-    /// Each protocol at its usual rate comes before any at another.
     fn attempts(&self, address: &str) -> Result<Vec<Attempt>, Failure> {
-        let protocols =
-            drivers::ALL.iter().copied().filter(|it| self.driver.is_none_or(|only| only == *it));
-        let mut places: Vec<(bool, &Protocol, Address)> = Vec::new();
-        if is_serial(address) {
-            let place = report::stable_name(address);
-            let at = |baud| {
-                config::serial(&place, baud)
-                    .map_err(|why| Failure::Usage(format!("{address:?} {why}.")))
-            };
-            for protocol in protocols {
-                let Some(usual) = protocol.baud.map(at).transpose()? else { continue };
-                for baud in protocol.other_bauds.iter().filter(|_| usual.baud().is_some()) {
-                    places.push((false, protocol, at(*baud)?));
-                }
-                places.push((true, protocol, usual));
-            }
-        } else {
-            let (host, given) =
-                config::endpoint(address.trim_start_matches("tcp://")).map_err(|why| {
-                    Failure::Usage(format!("{address:?} {why}, or give a serial port."))
-                })?;
-            for protocol in protocols {
-                let port = given.or(protocol.tcp_port);
-                let at = |port| Address::Tcp(Endpoint { host: host.clone(), port });
-                places
-                    .extend(port.map(|port| (Some(port) == protocol.tcp_port, protocol, at(port))));
-            }
-        }
-        if places.is_empty() {
-            return Err(Failure::Usage(
-                "That driver cannot use that address. Give host:port.".to_owned(),
-            ));
-        }
-        places.sort_by_key(|(is_usual, ..)| !is_usual);
-        let (password, unit_id) = (self.password.clone().map(Secret::new), self.unit_id);
-        let attempt = |(is_usual, protocol, address): (bool, &'static Protocol, Address)| Attempt {
-            is_hasty: !is_usual && address.is_serial(),
-            password: password.clone().filter(|_| protocol.takes.contains(&"password")),
-            unit_id: unit_id.filter(|_| protocol.daisy_chains),
+        let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
+        let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
+        let attempt = |Place { protocol, address, odds }| Attempt {
+            longest_wait: match odds {
+                Odds::OtherRate(_) => HASTY_TIMEOUT,
+                Odds::Possible | Odds::Gateway if self.driver.is_none() => BRISK_TIMEOUT,
+                _ => Duration::MAX,
+            },
+            password: self
+                .password
+                .clone()
+                .filter(|_| protocol.takes.contains(&"password"))
+                .map(Secret::new),
+            unit_id: self.unit_id.filter(|_| protocol.daisy_chains),
             protocol,
             address,
         };
-        Ok(places.into_iter().map(attempt).collect())
+        Ok(places::of(address, &protocols)
+            .map_err(Failure::Usage)?
+            .into_iter()
+            .map(attempt)
+            .collect())
     }
 
     fn save(
@@ -129,14 +127,6 @@ impl Arguments {
         progress(&format!("Saved {} exchanges in {}.\n", masked.len(), file.display()));
         Ok(())
     }
-}
-
-fn is_serial(address: &str) -> bool {
-    let is_com_port =
-        address.to_uppercase().strip_prefix("COM").is_some_and(|it| it.parse::<u8>().is_ok());
-    // `tcp://` is a host here, as all protocols may be found at one.
-    let is_gateway = address.contains("://") && !address.starts_with("tcp://");
-    is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
 }
 
 async fn can_open(Attempt { address, protocol, .. }: &Attempt) -> Result<(), String> {

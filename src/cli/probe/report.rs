@@ -46,7 +46,7 @@ pub fn config(attempt: &Attempt, Finding { snapshot, .. }: &Finding) -> String {
     let entry = serde_yaml::to_string(&[serde_json::Value::from_iter(entry)]).unwrap_or_default();
     lines.push("devices:".to_owned());
     lines.extend(entry.replace("${", "$${").lines().map(|line| format!("  {line}")));
-    if password.is_some() || snapshot.is_denied {
+    if (password.is_some() && !address.is_serial()) || snapshot.is_denied {
         lines.push(
             "    password: !secret projector # add `projector: \"...\"` to secrets.yaml".to_owned(),
         );
@@ -57,9 +57,9 @@ pub fn config(attempt: &Attempt, Finding { snapshot, .. }: &Finding) -> String {
 pub fn checklist(address: &str, is_serial: bool) -> String {
     let link = if is_serial && address.contains("://") {
         "- Is the cable from the gateway crossed (null modem)? A straight one stays silent.\n\
-         - Has the gateway the projector's baud rate? With rfc2217://, each usual rate is tried."
+         - Has the gateway the projector's baud rate, and for a Sony even parity? With rfc2217://, each usual rate is tried."
     } else if is_serial {
-        "- Is the cable crossed (null modem)? A straight one stays silent.\n\
+        "- Is the cable crossed (null modem)? Only some BenQ models need a straight one.\n\
          - Is its baud rate one of those tried? Its menu shows it.\n\
          - May this user open the port? On Linux, add it to the dialout group and log in again."
     } else {

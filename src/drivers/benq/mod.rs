@@ -49,6 +49,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &[],
+    has_handshake: false,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Network Standby is on in its \
                      menu. If it has PJLink, that may work better.",

@@ -47,6 +47,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &["password"],
+    has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Standby Mode in its menu is \
                      Communication On. If it used to answer, its port may hang until it is \

@@ -40,6 +40,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &["unit_id"],
+    has_handshake: false,
     daisy_chains: true,
     network_advice: "Check its address, its mains power and its monitor ID (unit_id), and that the \
                      power-save setting in its menu keeps the network on in standby.",

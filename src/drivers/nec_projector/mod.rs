@@ -39,6 +39,7 @@ pub const PROTOCOL: Protocol = Protocol {
     parity: Parity::None,
     timing: Timing::USUAL,
     takes: &["unit_id"],
+    has_handshake: false,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Standby Mode in its menu keeps the \
                      network on (network standby).",

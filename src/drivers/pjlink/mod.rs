@@ -41,6 +41,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &["password", "auth"],
+    has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address, mains power and password, that PJLink is switched on in its \
                      menu, and that its standby mode there keeps the network on (network standby, not \

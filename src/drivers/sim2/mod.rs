@@ -39,6 +39,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &[],
+    has_handshake: false,
     daisy_chains: false,
     network_advice: "Check the gateway, its cable (it must be crossed), its baud rate (19200) and \
                      Standby mode in the projector's menu.",

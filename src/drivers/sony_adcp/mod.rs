@@ -42,6 +42,7 @@ pub const PROTOCOL: Protocol = Protocol {
         ..Timing::USUAL
     },
     takes: &["password"],
+    has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address and mains power, that ADCP is on in its web page, and that \
                      its menu has Network Management on, or Standby Mode at Standard. If it used to \

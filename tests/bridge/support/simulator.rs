@@ -110,14 +110,26 @@ impl Request {
         let binary =
             [super::POWER_ON, super::POWER_OFF, "BE EF 02 06 00 6B E6", "BE EF 02 06 00 51 E4"];
         binary.iter().any(|frame| self.hex.starts_with(frame))
-            || ["C203D6", "%1POWR 0", "%1POWR 1"].iter().any(|frame| self.text().contains(frame))
+            || ["C203D6", "%1POWR 0", "%1POWR 1", "PWR O", "*pow=o", "power \""]
+                .iter()
+                .any(|frame| self.text().contains(frame))
     }
 
+    /// Or the login that it needs.
     pub fn is_status_query(&self) -> bool {
         let binary = ["00 85 00 00 01 01 87", "00 BF 00 00 01 02 C2", "BE EF 10 0A 00 34 B7"];
         binary.iter().any(|query| self.hex.starts_with(query))
-            || ["\x0201D6\x03", "%1POWR ?", "PJLINK 2"]
-                .iter()
-                .any(|query| self.text().contains(query))
+            || [
+                "\x0201D6\x03",
+                "%1POWR ?",
+                "PJLINK 2",
+                "PWR?",
+                "ESC/VP.net",
+                "*pow=?#",
+                "power_status ?",
+            ]
+            .iter()
+            .any(|query| self.text().contains(query))
+            || hex::decode(self.text().trim()).is_ok_and(|digest| digest.len() == 32)
     }
 }

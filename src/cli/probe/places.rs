@@ -1,0 +1,68 @@
+//! Where each protocol may be found at an address, the likeliest first.
+
+use super::report;
+use crate::config;
+use crate::drivers::Protocol;
+use crate::link::{Address, Endpoint};
+
+pub struct Place {
+    pub protocol: &'static Protocol,
+    pub address: Address,
+    pub odds: Odds,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Odds {
+    OwnPort,
+    Possible,
+    /// Its serial form, on what was given as a network port.
+    Gateway,
+    /// With the rate's place among the protocol's other rates.
+    OtherRate(usize),
+}
+
+pub fn of(address: &str, protocols: &[&'static Protocol]) -> Result<Vec<Place>, String> {
+    let mut places = Vec::new();
+    for &protocol in protocols {
+        let find = if is_serial(address) { on_serial_line } else { on_network };
+        let found = find(address, protocol)?.into_iter();
+        places.extend(found.map(|(address, odds)| Place { protocol, address, odds }));
+    }
+    if places.is_empty() {
+        return Err("That driver cannot use that address. Give host:port.".to_owned());
+    }
+    // A maker's own protocol has more than the one that all makers share.
+    places.sort_by_key(|it| {
+        (it.odds, it.odds == Odds::OwnPort && it.protocol.manufacturer.is_none())
+    });
+    Ok(places)
+}
+
+pub fn is_serial(address: &str) -> bool {
+    let is_com_port =
+        address.to_uppercase().strip_prefix("COM").is_some_and(|it| it.parse::<u8>().is_ok());
+    // `tcp://` is a host here, as all protocols may be found at one.
+    let is_gateway = address.contains("://") && !address.starts_with("tcp://");
+    is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
+}
+
+fn on_serial_line(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
+    let name = report::stable_name(address);
+    let at = |baud| config::serial(&name, baud).map_err(|why| format!("{address:?} {why}."));
+    let Some(usual) = protocol.baud.map(at).transpose()? else { return Ok(Vec::new()) };
+    let others = if usual.baud().is_some() { protocol.other_bauds } else { &[] };
+    let others =
+        others.iter().enumerate().map(|(rank, baud)| Ok((at(*baud)?, Odds::OtherRate(rank))));
+    [Ok((usual, Odds::Possible))].into_iter().chain(others).collect()
+}
+
+fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
+    let (host, given) = config::endpoint(address.trim_start_matches("tcp://"))
+        .map_err(|why| format!("{address:?} {why}, or give a serial port."))?;
+    let Some(port) = given.or(protocol.tcp_port) else { return Ok(Vec::new()) };
+    let (endpoint, is_own) = (Endpoint { host, port }, Some(port) == protocol.tcp_port);
+    let odds = if is_own { Odds::OwnPort } else { Odds::Possible };
+    let may_be_gateway = given.is_some() && protocol.has_handshake && protocol.baud.is_some();
+    let gateway = may_be_gateway.then(|| (Address::Socket(endpoint.clone()), Odds::Gateway));
+    Ok([(Address::Tcp(endpoint), odds)].into_iter().chain(gateway).collect())
+}
