@@ -12,16 +12,20 @@ use crate::bridge::Bridge;
 use crate::config::Config;
 use crate::control::Snapshot;
 use crate::device::{Changes, Fleet};
+use crate::drivers;
 use crate::mqtt::embedded;
 use crate::property::Value;
 use crate::sim::{self, Build, Recorder, Rig, Server};
 
 /// The id, the name and the driver.
-const DEVICES: [(&str, &str, &str); 4] = [
+const DEVICES: [(&str, &str, &str); 7] = [
     ("cinema", "Cinema", "nec-projector"),
     ("classroom", "Classroom", "pjlink"),
     ("lounge", "Lounge", "sim2"),
     ("lobby", "Lobby", "nec-display"),
+    ("theatre", "Theatre", "epson"),
+    ("den", "Den", "benq"),
+    ("studio", "Studio", "sony-adcp"),
 ];
 const TRANSITION: Duration = Duration::from_secs(6);
 const FREE_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
@@ -51,7 +55,7 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     _ = bridge.broker_status().wait_for(Result::is_ok).await;
     print(&format!(
         r#"
-Four simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
+Seven simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
 
 Click on them:
 
@@ -98,7 +102,12 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
     let address = Server::new(rig, Recorder { is_on: false }).listen(FREE_PORT);
     let address = address
         .map_err(|error| Failure::Runtime(format!("Cannot listen on loopback: {error}.")))?;
-    Ok(json!({"id": id, "name": name, "driver": driver, "host": address}))
+    let mut device = json!({"id": id, "name": name, "driver": driver, "host": address});
+    if drivers::find(driver).is_some_and(|it| !it.timing.reports_transitions) {
+        let time = json!(humantime::format_duration(TRANSITION).to_string());
+        (device["warm_up"], device["cool_down"]) = (time.clone(), time);
+    }
+    Ok(device)
 }
 
 /// Prints each change, but for the details that Home Assistant would hide too.

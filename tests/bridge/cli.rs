@@ -63,7 +63,7 @@ fn the_demo_moves_off_a_taken_port_and_its_own_example_works() {
             lines.iter().find(|it| it.starts_with("cinema") && it.contains(change)).map(drop)
         });
     }
-    for id in ["classroom", "lounge", "lobby"] {
+    for id in ["classroom", "lounge", "lobby", "theatre", "den", "studio"] {
         client.wait_for_value(&format!("{id}/availability"), "online");
     }
     demo.signal(Signal::INT);
