@@ -1,4 +1,4 @@
-//! The real binary with all four drivers, under random commands, faults and habits.
+//! The real binary with every driver, under random commands, faults and habits.
 //!
 //! `CHAOS_SECONDS=900 cargo test --release chaos -- --nocapture` is the long run, and `CHAOS_SEED`
 //! gives another sequence.
@@ -43,6 +43,9 @@ const HABITS: [&str; 11] = [
 const REPLY_TIMEOUT: Duration = Duration::from_millis(300);
 const TRANSITION: Duration = Duration::from_millis(1500);
 
+/// Two that are steps of an Epson's menu too.
+const LEVELS: [i64; 2] = [10, 20];
+
 /// A device, two inputs with the simulator's codes for them, and a number with its name there.
 struct Subject {
     id: &'static str,
@@ -51,6 +54,12 @@ struct Subject {
     simulator: Simulator,
     /// From when to when its status was wrong on purpose.
     unreadable: RefCell<Vec<Range<Duration>>>,
+}
+
+impl Subject {
+    fn has_fault_status(&self) -> bool {
+        self.id == "pjlink" || self.id.starts_with("epson")
+    }
 }
 
 fn subjects(seed: u64) -> Vec<Subject> {
@@ -66,8 +75,10 @@ fn subjects(seed: u64) -> Vec<Subject> {
         }
     };
     let nec_inputs = [("Computer 1", 0x01), ("HDMI 2", 0xA2)];
+    let epson_inputs = [("HDMI 1", 0x30), ("HDMI 2", 0xA0)];
+    let (in_order, contrast) = ([("HDMI 1", 0), ("HDMI 2", 1)], Some(("contrast", "contrast")));
     vec![
-        subject("nec", NEC, nec_inputs, Some(("contrast", "contrast"))),
+        subject("nec", NEC, nec_inputs, contrast),
         subject(
             "nec-serial",
             "--driver nec-projector --pty --model PA803UL",
@@ -92,13 +103,18 @@ fn subjects(seed: u64) -> Vec<Subject> {
             [("Computer", 11), ("HDMI2", 32)],
             None,
         ),
+        subject("epson", "--driver epson --password 007", epson_inputs, contrast),
+        subject("epson-serial", "--driver epson --pty", epson_inputs, contrast),
+        subject("benq", "--driver benq --pty", in_order, contrast),
+        subject("sony", "--driver sony-adcp --password 007", in_order, contrast),
+        subject("sony-serial", "--driver sony-adcp --gateway", in_order, contrast),
     ]
 }
 
 #[test]
 fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     let setting = |name, usual| std::env::var(name).map_or(usual, |value| value.parse().unwrap());
-    let (seconds, seed) = (setting("CHAOS_SECONDS", 12), setting("CHAOS_SEED", 1));
+    let (seconds, seed) = (setting("CHAOS_SECONDS", 24), setting("CHAOS_SEED", 1));
     let subjects = subjects(seed);
     let defaults = json!({
         "poll": {"status": "100ms", "settings": "1s", "counters": "2s"},
@@ -107,6 +123,9 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     });
     let mut devices: Vec<_> = subjects.iter().map(|it| it.simulator.device(it.id)).collect();
     devices[0]["standby"] = json!("unreachable");
+    for device in devices.iter_mut().filter(|it| it["driver"] == "benq") {
+        device["cool_down"] = json!("5s");
+    }
     let site = Site::start(json!({"defaults": defaults, "devices": devices}));
     let calm: Vec<Json> = subjects.iter().map(|it| settle(&site.client, it)).collect();
     #[cfg(target_os = "linux")]
@@ -155,10 +174,10 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
         0 => ("power", json!("OFF")),
         1..=3 => ("power", json!("ON")),
         4..=6 => ("input", json!(random.choice(subject.inputs).unwrap().0)),
-        7..=14 => (number, json!(random.choice([11, 22]))),
+        7..=14 => (number, json!(random.choice(LEVELS))),
         15..=17 => ("key", json!("Menu")),
         40 => {
-            let can_happen = |habit: &&str| subject.id == "pjlink" || *habit != "status-fault";
+            let can_happen = |habit: &&str| subject.has_fault_status() || *habit != "status-fault";
             let habit = random.choice(HABITS).filter(can_happen).unwrap_or("status-refused");
             set_habit(subject, &format!("{habit} 700ms"));
             return false;
@@ -168,8 +187,9 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
             return false;
         }
         choice => {
-            // PJLink has no checksum, and needs none: it runs only over TCP.
-            let can_happen = |fault: &&str| (subject.id, *fault) != ("pjlink", "corrupt");
+            // These have no checksum, and need none on their own TCP ports.
+            let is_sound = ["pjlink", "epson", "sony"].contains(&subject.id);
+            let can_happen = |fault: &&str| !is_sound || *fault != "corrupt";
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
             subject.simulator.tell(&match choice {
                 18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
@@ -245,14 +265,14 @@ fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
             let was_told = match key.as_str() {
                 "input" => *value == subject.inputs[1].0,
                 "problem" | "faults"
-                    if subject.id == "pjlink" && !subject.unreadable.borrow().is_empty() =>
+                    if subject.has_fault_status() && !subject.unreadable.borrow().is_empty() =>
                 {
                     ["ON", "projector failure", "unspecified fault"]
                         .iter()
                         .any(|fault| value == fault)
                 }
                 _ if subject.number.is_some_and(|(number, _)| number == key) => {
-                    *value == 11 || *value == 22
+                    LEVELS.iter().any(|level| value == level)
                 }
                 _ => follow_power.contains(&key.as_str()),
             };
