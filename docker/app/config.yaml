@@ -1,7 +1,7 @@
 name: Projector MQTT
 version: 0.1.0
 slug: projector_mqtt
-description: NEC, SIM2 and PJLink projectors, with their warm-up and cooling respected
+description: Epson, BenQ, Sony, NEC, SIM2 and PJLink projectors, with their warm-up and cooling respected
 arch: [aarch64, amd64]
 homeassistant: 2024.11.0
 uart: true
@@ -12,10 +12,11 @@ schema:
   devices:
     - id: match(^[a-z0-9_-]{1,64}$)
       name: str?
-      driver: list(nec-projector|pjlink|sim2|nec-display)
+      driver: list(nec-projector|pjlink|sim2|nec-display|epson|benq|sony-adcp)
       host: str?
       port: port?
       serial: device(subsystem=tty)?
+      gateway: str?
       baud: int(1200,115200)?
       password: password?
       unit_id: int(0,255)?

@@ -89,6 +89,20 @@ def test_a_broker_in_the_apps_options_comes_before_the_supervisors(lab):
     lab.bus().wait_for("av/bridge/availability", "online")
 
 
+def test_the_apps_gateway_is_a_serial_line(lab):
+    lab.mosquitto()
+    projector = lab.simulator("epson", "--on", "--gateway")
+    device = {"id": "a", "driver": "epson", "gateway": projector.address}
+    options = {"devices": [device], "mqtt_url": f"127.0.0.1:{lab.port}"}
+    supervisor = lab.keep(Supervisor())
+    start_app(lab, supervisor, options)
+    lab.bus().wait_for("projectors/a/state/input", "HDMI 1")
+
+    both = start_app(lab, supervisor, options | {"devices": [device | {"serial": "/dev/null"}]})
+    both.wait_for("a has both serial and gateway")
+    assert both.popen.wait(PATIENCE) == 2
+
+
 def test_the_assembled_app_is_whole_and_agrees_with_the_bridge(tmp_path):
     folder = tmp_path / "app"
     for _ in range(2):
@@ -104,7 +118,7 @@ def test_the_assembled_app_is_whole_and_agrees_with_the_bridge(tmp_path):
     schema = json.loads(subprocess.check_output([BINARY, "schema"]))
     keys = schema["properties"]["devices"]["items"]["properties"]
     (form,) = manifest["schema"]["devices"]
-    assert set(form) <= set(keys)
+    assert set(form) - set(keys) == {"gateway"}
     assert set(form["driver"][5:-1].split("|")) == set(keys["driver"]["enum"])
     translations = yaml.safe_load((folder / "translations/en.yaml").read_text())
     assert set(translations["configuration"]) == set(manifest["schema"])

@@ -1,7 +1,7 @@
 configuration:
   devices:
     name: Devices
-    description: Each needs an id, a driver, and either a host or a serial port.
+    description: Each needs an id, a driver, and a host, a serial port or a gateway.
   mqtt_url:
     name: Broker
     description: Only for a broker other than the Mosquitto app, such as mqtt://192.0.2.10:1883.
