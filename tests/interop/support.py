@@ -157,6 +157,11 @@ class Bus:
     def wait_for(self, topic, payload):
         until(lambda: self.latest.get(topic) == payload, f"{topic} = {payload}")
 
+    def finals(self, device):
+        """The property and the status of each final result so far."""
+        results = (json.loads(it) for it in self.history(f"{device}/result"))
+        return [(it["property"], it["status"]) for it in results if it["status"] != "queued"]
+
     def set(self, device, **properties):
         """Returns the final status of each property."""
         transaction = os.urandom(4).hex()

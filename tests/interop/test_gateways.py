@@ -1,6 +1,5 @@
 """The serial drivers through ser2net, in each of its modes."""
 
-import json
 import subprocess
 
 import pytest
@@ -11,8 +10,20 @@ SCENES = {
     "nec-projector": ("HDMI 2", "brightness", -1, "brightness"),
     "sim2": ("VGA", "brightness", -1, "item_00"),
     "nec-display": ("HDMI 2", "volume", 9, "volume"),
+    "epson": ("HDMI 2", "contrast", 10, "contrast"),
+    "benq": ("HDMI 2", "contrast", 10, "contrast"),
+    "sony-adcp": ("HDMI 2", "contrast", 10, "contrast"),
 }
-BAUD_RATES = {"nec-projector": 38400, "sim2": 19200, "nec-display": 9600}
+BAUD_RATES = {
+    "nec-projector": 38400,
+    "sim2": 19200,
+    "nec-display": 9600,
+    "epson": 9600,
+    "benq": 115200,
+    "sony-adcp": 38400,
+}
+# Their network ports have a handshake, so `host` cannot stand for a gateway.
+ONLY_BY_SERIAL = ["epson", "sony-adcp"]
 ACCEPTERS = {"raw": "tcp", "telnet": "telnet,tcp", "rfc2217": "telnet(rfc2217),tcp"}
 # Part of the frame that sets the level. No frame of a display can have an FF byte: it is
 # text, but for a monitor ID of at most A4 and a check byte that follows from both.
@@ -56,13 +67,15 @@ def test_each_serial_driver_goes_on_takes_an_input_and_a_level_and_goes_off(lab,
             "telnet": {"host": f"127.0.0.1:{port}"},
             "rfc2217": {"serial": f"rfc2217://127.0.0.1:{port}"},
         }
-        devices.append({"id": driver, "driver": driver, **place[mode]})
+        if driver in ONLY_BY_SERIAL:
+            place["telnet"] = place["raw"]
+        timers = {"warm_up": "3s", "cool_down": "2s"} if driver == "benq" else {}
+        devices.append({"id": driver, "driver": driver, **place[mode], **timers})
     bridge = lab.bridge(devices)
     bus.wait_for("projectors/bridge/availability", "online")
 
     def finals(driver):
-        results = (json.loads(it) for it in bus.history(f"projectors/{driver}/result"))
-        return [(it["property"], it["status"]) for it in results if it["status"] != "queued"]
+        return bus.finals(f"projectors/{driver}")
 
     for driver, (source, key, level, _) in SCENES.items():
         bus.publish(f"projectors/{driver}/set", {"power": "ON", "input": source, key: level})

@@ -104,6 +104,46 @@ def test_a_projector_that_is_silent_in_standby_is_started_from_its_switch(lab):
     ha.assert_no_warning()
 
 
+def test_an_epson_a_benq_and_a_sony_take_a_whole_scene_from_standby(lab):
+    lab.mosquitto()
+    modes = {"epson": "Cinema", "benq": "Cinema", "sony-adcp": "Reference"}
+    times = ["--warm-up", "2s", "--cooling", "1s"]
+    simulators = {it.split("-")[0]: lab.simulator(it, *times) for it in modes}
+    bus, ha = lab.bus(), lab.home_assistant("--enable-disabled")
+    devices = [it.device(name, allow_dangerous=True) for name, it in simulators.items()]
+    devices[1] |= {"warm_up": "3s"}
+    bridge = lab.bridge(devices)
+
+    for name, simulator in simulators.items():
+        ha.wait(f"switch.{name}_power", "off")
+        scene = {"input": "HDMI 2", "picture_mode": modes[simulator.driver]}
+        for key in scene:
+            ha.wait(f"select.{name}_{key}", "unknown")
+        ha.call("switch.turn_on", f"switch.{name}_power")
+        for key, option in scene.items():
+            ha.call("select.select_option", f"select.{name}_{key}", option=option)
+
+    for name, simulator in simulators.items():
+        ha.wait(f"select.{name}_input", "HDMI 2")
+        ha.wait(f"select.{name}_picture_mode", modes[simulator.driver])
+        until(lambda name=name: len(bus.finals(f"projectors/{name}")) == 3, f"{name}'s results")
+        expected = [("power", "ok"), ("input", "ok"), ("picture_mode", "ok")]
+        assert bus.finals(f"projectors/{name}") == expected
+    ha.wait("sensor.epson_mac_address", "00:00:5E:00:53:05")
+    ha.wait("sensor.benq_mac_address", "00:00:5E:00:53:06")
+    ha.wait("sensor.sony_warnings", "OK")
+    ha.call("select.select_option", "select.epson_lens_memory", option="Memory 2")
+    ha.wait("select.epson_lens_memory", "Memory 2")
+
+    entities = ha.entities()
+    for name in simulators:
+        config = json.loads(bus.latest[f"homeassistant/device/projectors_{name}/config"])
+        for component in config["cmps"].values():
+            assert entities[component["default_entity_id"]]["state"] != "unavailable"
+    assert bridge.warnings == []
+    ha.assert_no_warning()
+
+
 def test_every_entity_of_every_driver_loads_and_changes_without_a_warning(lab):
     lab.mosquitto()
     models = ["M311X", "ME361W", "PA803UL", "PV710UL"]

@@ -5,10 +5,15 @@ import threading
 
 import aiopjlink2
 import pytest
+from benqprojector import BenQProjectorTelnet
+from epson_projector.projector_serial import ProjectorSerial
 from nec_pd_sdk.nec_pd_sdk import NECPD
 from pjlink_advance.emulator import PJLinkEmulator
 from pypjlink import MUTE_VIDEO, Projector
-from support import until
+from sony_projector_protocol.adcp import AdcpClient
+from sony_projector_protocol.exceptions import ProjectorAuthenticationError
+from sony_projector_protocol.transport import StreamTransport
+from support import PATIENCE, until
 
 
 def test_necs_own_sdk_drives_the_display_simulator(lab):
@@ -65,6 +70,80 @@ def test_aiopjlink_logs_in_to_the_simulator_by_sha256_or_else_md5(lab, model, pr
     assert request.split('"hex":"')[1].split().index("25") == proof_digits
     with pytest.raises(aiopjlink2.PJLinkError, match="authentication failed"):
         asyncio.run(read_power("7"))
+
+
+def test_epson_projector_drives_the_epson_simulator_through_a_gateway(lab):
+    simulator = lab.simulator("epson", "--gateway")
+
+    async def drive():
+        projector = ProjectorSerial(f"socket://{simulator.address}")
+
+        async def read(*names):
+            return [await projector.get_property(name, PATIENCE) for name in names]
+
+        assert await read("PWR", "SOURCE") == ["04", False]
+        assert await projector.send_command("PWR ON", PATIENCE) == ""
+        assert await read("PWR") == ["02"]
+        simulator.tell("finish")
+        for command in ["SOURCE A0", "CMODE 15", "MUTE ON", "POPLP 02"]:
+            assert await projector.send_command(command, PATIENCE) == ""
+        assert await projector.send_command("CMODE 7E", PATIENCE) is False
+        assert await read("PWR", "SOURCE", "CMODE", "MUTE") == ["01", "A0", "15", "ON"]
+        assert await read("LAMP", "SOURCELIST") == ["599", "30 HDMI1 A0 HDMI2"]
+        assert await projector.get_serial_number() == "SIM00000005"
+        projector.close()
+
+    asyncio.run(drive())
+    assert simulator.tell("state")["values"]["lens_memory"] == 2
+
+
+@pytest.mark.parametrize("flags", [[], ["--gateway"]])
+def test_benqprojector_drives_the_benq_simulator_in_both_its_forms(lab, flags):
+    simulator = lab.simulator("benq", "--on", *flags)
+
+    async def drive():
+        projector = BenQProjectorTelnet("127.0.0.1", simulator.port)
+        assert await projector.connect()
+        assert (projector.model, projector.has_prompt) == ("W4000i", bool(flags))
+        assert await projector.select_video_source("hdmi2")
+        assert await projector.send_command("appmod", "cine") == "cine"
+        assert await projector.update()
+        await projector.volume_up()
+        await projector.mute()
+        readings = [await projector.send_command(it) for it in ["sour", "vol", "mute", "ltim"]]
+        assert readings == ["hdmi2", "11", "on", "1386"]
+        assert await projector.turn_off()
+        simulator.finish("cooling")
+        assert await projector.send_command("pow") == "off"
+        await projector.disconnect()
+
+    asyncio.run(drive())
+    assert simulator.tell("state")["values"]["picture_mode"] == 1
+
+
+def test_sony_projector_protocol_logs_in_to_the_sony_simulator_and_drives_it(lab):
+    simulator = lab.simulator("sony-adcp", "--password", "007")
+
+    async def drive(password):
+        transport = StreamTransport("127.0.0.1", simulator.port, terminator=b"\r\n")
+        projector = AdcpClient("127.0.0.1", transport=transport, password=password)
+        await projector.connect()
+        assert await projector.get_power() == "standby"
+        await projector.set_power(True)
+        assert await projector.get_power() == "startup"
+        simulator.tell("finish")
+        await projector.set_input("hdmi2")
+        await projector.set_picture_mode("reference")
+        assert await projector.get_input() == "hdmi2"
+        assert await projector.get_picture_mode() == "reference"
+        assert await projector.get_timer() == 63
+        assert await projector.get_error() == ["no_err"]
+        assert await projector.get_model_name() == "VPL-VW295ES"
+        await projector.close()
+
+    asyncio.run(drive("007"))
+    with pytest.raises(ProjectorAuthenticationError):
+        asyncio.run(drive("7"))
 
 
 class Emulator(PJLinkEmulator):
