@@ -7,38 +7,36 @@ use fastrand::Rng;
 
 use super::*;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::sim::{self, Build, Rig, Step};
+use crate::property::{Action, Kind, Limits, Value};
+use crate::sim::{self, Build, Rig, Session, Step};
 use crate::test_bed::{driver, iterations, switched_on};
 use crate::topics::is_name;
 
 #[test]
 fn tables_are_consistent() {
     for name in names() {
-        let (table, queries) = (driver(name).table(), driver(name).queries());
-        let mut keys = HashSet::from([POWER.key, PHASE.key, PENDING_POWER.key]);
-        for Candidate { property, limits, .. } in &table.candidates {
-            assert!(is_name(property.key) && keys.insert(property.key), "{name} {}", property.key);
-            let labels: HashSet<String> =
-                limits.choices().iter().map(|it| fold(&it.label)).collect();
-            assert!(
-                labels.len() == limits.choices().len() && !labels.contains("none"),
-                "{}",
-                property.key
-            );
-            let is_provided = queries.iter().any(|query| query.provides.contains(&property.key));
-            assert!(
-                is_provided || property.is_writable(),
-                "nothing reads {name}'s {}",
-                property.key
-            );
-        }
-        for query in &queries {
-            assert!(
-                query.provides.len() <= 32 && query.provides.iter().all(|key| keys.contains(key))
-            );
-        }
-        assert!(queries[0].provides.contains(&PHASE.key) && sim::find(name).is_some());
+        assert_is_consistent(name, &*driver(name));
     }
+}
+
+fn assert_is_consistent(name: &str, driver: &dyn Driver) {
+    let (table, queries) = (driver.table(), driver.queries());
+    let mut keys = HashSet::from([POWER.key, PHASE.key, PENDING_POWER.key]);
+    for Candidate { property, limits, .. } in &table.candidates {
+        assert!(is_name(property.key) && keys.insert(property.key), "{name} {}", property.key);
+        let labels: HashSet<String> = limits.choices().iter().map(|it| fold(&it.label)).collect();
+        assert!(
+            labels.len() == limits.choices().len() && !labels.contains("none"),
+            "{}",
+            property.key
+        );
+        let is_provided = queries.iter().any(|query| query.provides.contains(&property.key));
+        assert!(is_provided || property.is_writable(), "nothing reads {name}'s {}", property.key);
+    }
+    for query in &queries {
+        assert!(query.provides.len() <= 32 && query.provides.iter().all(|key| keys.contains(key)));
+    }
+    assert!(queries[0].provides.contains(&PHASE.key) && sim::find(name).is_some());
 }
 
 /// A driver that has begun a query, and the simulator's first reply, which may be to a login.
@@ -112,5 +110,103 @@ fn no_spoilt_reply_panics() {
             assert!(!driver.table().candidates.is_empty());
         }
         assert!(understood > 200, "{name} understood {understood}");
+    }
+}
+
+/// One device and its driver, joined by a line that spoils some replies.
+struct Conversation {
+    name: &'static str,
+    driver: Box<dyn Driver>,
+    rig: Rig,
+    session: Session,
+    random: Rng,
+}
+
+impl Conversation {
+    fn new(name: &'static str, seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        let (is_serial, password) = (random.bool(), random.bool().then_some("secret"));
+        let options =
+            Options { is_serial, password: password.map(Secret::new), ..Options::default() };
+        let build = Build { is_serial, password: password.map(str::to_owned), ..switched_on() };
+        let rig = Rig::new(sim::find(name).unwrap(), &[build], Instant::now(), seed).unwrap();
+        let driver = (find(name).unwrap().build)(&options).unwrap();
+        let mut conversation = Self { name, driver, rig, session: Session::default(), random };
+        conversation.connect();
+        conversation
+    }
+
+    fn connect(&mut self) {
+        let (session, greeting) = self.rig.connect();
+        self.session = session;
+        self.driver.link_opened();
+        let greeting = self.spoil(greeting);
+        self.driver.overhear(&greeting);
+    }
+
+    fn spoil(&mut self, steps: Vec<Step>) -> Vec<u8> {
+        let written = |step| if let Step::Write(bytes) = step { bytes } else { Vec::new() };
+        let mut bytes: Vec<u8> = steps.into_iter().flat_map(written).collect();
+        if self.random.u8(..3) == 0 {
+            crate::test_bed::mutate(&mut self.random, &mut bytes, TELLING);
+            reseal(self.name, &mut bytes);
+        }
+        bytes
+    }
+
+    /// One that the table offers, whatever the replies so far have made of that.
+    fn command(&mut self) -> Option<Command> {
+        let candidates = self.driver.table().candidates;
+        let Candidate { property, limits, .. } = self.random.choice(&candidates)?;
+        let action = match (property.kind, limits) {
+            _ if !property.is_writable() => return None,
+            (Kind::Number, _) if self.random.bool() => Action::Step(self.random.i64(-3..=3)),
+            (_, Limits::Range(it)) => Action::Set(Value::Integer(self.random.i64(it.min..=it.max))),
+            (_, Limits::Options(it)) => {
+                Action::Set(Value::Text(self.random.choice(&**it)?.name.clone()))
+            }
+            _ => Action::Set(Value::Switch(self.random.bool())),
+        };
+        Some(Command { key: property.key, action })
+    }
+
+    /// Returns whether it came to a reply.
+    fn exchange(&mut self) -> bool {
+        let command = self.command().filter(|_| self.random.bool());
+        let query = Request::Query(self.random.usize(..self.driver.queries().len()));
+        let Ok(mut request) = self.driver.begin(command.as_ref().map_or(query, Request::Command))
+        else {
+            return false;
+        };
+        for _ in 0..300 {
+            let exchanges = self.rig.feed(&mut self.session, Instant::now(), &request);
+            let reply = self.spoil(exchanges.into_iter().flat_map(|it| it.steps).collect());
+            let progress = feed(&mut *self.driver, &reply, self.random.usize(1..50));
+            request = match progress.unwrap_or_else(|| self.driver.conclude()) {
+                Progress::Send(request) => request,
+                Progress::Continue => self.driver.resume(),
+                Progress::Done(_) => return true,
+                _ => {
+                    self.driver.abandon();
+                    self.connect();
+                    return false;
+                }
+            };
+        }
+        panic!("{} never ends {command:?}", self.name);
+    }
+}
+
+/// `DRIVER=epson` picks one, for a long search.
+#[test]
+fn no_spoilt_conversation_panics_goes_on_for_ever_or_breaks_the_table() {
+    for name in names().filter(|name| std::env::var("DRIVER").map_or(true, |only| only == *name)) {
+        let mut replies = 0;
+        for seed in 0..iterations(40) {
+            let mut conversation = Conversation::new(name, seed);
+            replies += (0..60).filter(|_| conversation.exchange()).count();
+            assert_is_consistent(name, &*conversation.driver);
+        }
+        assert!(replies > 800, "{name} came to {replies} replies");
     }
 }
