@@ -77,7 +77,7 @@ impl Schedule {
     }
 
     pub fn round_at(&self) -> Option<Instant> {
-        if self.is_resting() {
+        if self.is_resting() || matches!(self.pace, Pace::Close(_)) {
             return self.status_at;
         }
         self.status_at.map(|at| at.min(self.settings_at).min(self.counters_at))

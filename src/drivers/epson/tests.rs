@@ -376,3 +376,14 @@ fn a_transcript_has_no_serial_number_or_mac_address() {
 fn the_table_of_inputs_in_the_docs_is_current() {
     crate::drivers::pages::assert_inputs_are_current("epson", super::properties::INPUTS);
 }
+
+#[test]
+fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
+    let config = format!("{EPSON}, poll: {{settings: 7s, counters: 11s}}");
+    let mut bed = TestBed::with_habits(&config, Build::default(), "no-events");
+    bed.set("power", "ON");
+    bed.forget();
+    bed.reach("on");
+    assert!(bed.sent.len() > 2);
+    assert!(bed.sent.windows(2).all(|pair| pair[1].at >= pair[0].at + Duration::from_secs(5)));
+}
