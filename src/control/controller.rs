@@ -363,7 +363,9 @@ impl Controller {
     fn take_refusal(&mut self, job: Job, refusal: Refusal, reason: String) {
         debug!("refused: {reason}");
         // The device may have begun to cool down since we last looked.
-        if refusal == Refusal::Busy {
+        let is_new = matches!(job, Job::Poll(Wanted { query, .. })
+            if self.polling.queries().was_answered_last(query));
+        if refusal == Refusal::Busy || is_new {
             self.polling.hurry_status();
         }
         let is_about_faults = matches!(job, Job::Poll(Wanted { query, .. })

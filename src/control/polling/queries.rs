@@ -156,6 +156,10 @@ impl Queries {
         self.records.iter().any(|record| record.serves(key))
     }
 
+    pub fn was_answered_last(&self, index: usize) -> bool {
+        self.records[index].standing == Standing::Answers
+    }
+
     pub fn is_untried(&self, index: usize) -> bool {
         self.records[index].standing == Standing::Untried
     }

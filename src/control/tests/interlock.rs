@@ -340,3 +340,18 @@ fn a_power_key_that_goes_unanswered_is_not_pressed_again() {
         assert_eq!((bed.set("key", "Power on").status, bed.sent_like(KEY_ON).len()), ("failed", 1));
     }
 }
+
+#[test]
+fn a_round_of_polls_ends_at_the_first_that_a_cooling_device_refuses() {
+    for driver in ["epson", "benq", "sony-adcp"] {
+        let config = format!("driver: {driver}, serial: /dev/ttyS9");
+        let mut bed = TestBed::new(&config, switched_on()).settled();
+        bed.controller.refresh(bed.now);
+        bed.run_until(|bed| ["MUTE?", "blank"].iter().any(|it| !bed.sent_with(it).is_empty()));
+        bed.sim("remote off");
+        bed.run(20.0);
+        let late = bed.sent.iter().filter(|it| it.phase.is_transition() && !is_status_query(it));
+        // A Sony gives its signal in any phase.
+        assert!(late.count() <= 2, "{driver}: {:?}", bed.sent);
+    }
+}
