@@ -516,8 +516,13 @@ impl Controller {
     }
 
     fn observe(&mut self, observation: Observation) {
-        let was_asleep = self.power.is_asleep();
+        let (was_asleep, before) = (self.power.is_asleep(), self.power.phase());
         let verdict = self.power.observe(self.now, observation);
+        if let (Observation::Status(_), Some(from), Some(to)) =
+            (observation, before, self.power.phase())
+        {
+            self.exchange.pause_until(self.now + self.policy.timing.silence(from, to));
+        }
         if self.power.is_asleep() && !was_asleep {
             self.forget_device();
         }

@@ -28,7 +28,7 @@ use exchange::{NO_SUCH_FORM, repeats};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
 use crate::parity::Parity;
-use crate::property::{Command, Earlier};
+use crate::property::{Command, Earlier, Phase};
 use crate::secret::Secret;
 use crate::text::fold;
 use crate::transcript::Recorded;
@@ -114,6 +114,10 @@ pub struct Timing {
     pub reports_transitions: bool,
     /// The least time between status queries in a transition.
     pub transition_gap: Duration,
+    /// How long nothing is sent once it is seen to start, whatever has started it.
+    pub silence_at_start: Duration,
+    /// The same once it is seen to go off.
+    pub silence_at_stop: Duration,
     /// How long after reaching standby it may be asked for more than its status. `None` is never.
     pub standby_queries_after: Option<Duration>,
     /// The default of `poll.standby`, where the usual polling does harm.
@@ -135,11 +139,22 @@ impl Timing {
         cools_silently: false,
         reports_transitions: true,
         transition_gap: Duration::ZERO,
+        silence_at_start: Duration::ZERO,
+        silence_at_stop: Duration::ZERO,
         standby_queries_after: Some(Duration::ZERO),
         standby_poll: None,
         login_retry: Duration::from_secs(30),
         link_use: LinkUse::Held,
     };
+
+    /// How long it is left alone once it is seen to change its phase so.
+    pub fn silence(&self, from: Phase, to: Phase) -> Duration {
+        match (from, to) {
+            (Phase::Standby, Phase::Warming) => self.silence_at_start,
+            (Phase::On, Phase::Cooling | Phase::Standby) => self.silence_at_stop,
+            _ => Duration::ZERO,
+        }
+    }
 
     /// How long it takes to switch on, or off.
     pub fn transition(&self, on: bool) -> Duration {

@@ -156,7 +156,7 @@ impl Exchange {
     }
 
     pub fn pause_until(&mut self, moment: Instant) {
-        self.paused_until = moment;
+        self.paused_until = self.paused_until.max(moment);
     }
 
     pub fn wait_until(&mut self, moment: Instant) {

@@ -42,6 +42,8 @@ pub const PROTOCOL: Protocol = Protocol {
         cools_silently: true,
         // Frequent queries while it warmed up closed the port of an LS11000.
         transition_gap: Duration::from_secs(5),
+        silence_at_start: SILENCE_AFTER_ON,
+        silence_at_stop: SILENCE_AFTER_OFF,
         // It reports standby a second after a power-off, while a query may still hang it.
         standby_queries_after: Some(Duration::from_mins(2)),
         ..Timing::USUAL

@@ -387,3 +387,22 @@ fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
     assert!(bed.sent.len() > 2);
     assert!(bed.sent.windows(2).all(|pair| pair[1].at >= pair[0].at + Duration::from_secs(5)));
 }
+
+#[test]
+fn the_silences_are_kept_after_the_remote_too() {
+    for (build, remote, phase, silence) in [
+        (switched_on(), "remote off", "cooling", 29.9),
+        (Build::default(), "remote on", "warming", 14.9),
+    ] {
+        for config in [EPSON, ON_SERIAL] {
+            let mut bed = TestBed::new(config, build.clone()).settled();
+            bed.sim(remote);
+            bed.reach(phase);
+            bed.forget();
+            bed.send(json!({"power": "ON"}));
+            bed.run(silence);
+            assert_eq!(lines(&bed), [""; 0]);
+            bed.reach("on");
+        }
+    }
+}
