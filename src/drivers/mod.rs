@@ -118,7 +118,7 @@ pub struct Timing {
     pub silence_at_start: Duration,
     /// The same once it is seen to go off.
     pub silence_at_stop: Duration,
-    /// How long after reaching standby it may be asked for more than its status. `None` is never.
+    /// How long after it is found in standby it may be asked for more than its status. `None` is never.
     pub standby_queries_after: Option<Duration>,
     /// The default of `poll.standby`, where the usual polling does harm.
     pub standby_poll: Option<Duration>,

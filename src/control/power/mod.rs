@@ -66,6 +66,8 @@ pub struct Power {
     read_at: Option<Instant>,
     /// When the device last went off.
     off_since: Option<Instant>,
+    /// When it was first seen in this standby, which may be just after it went off.
+    standby_since: Option<Instant>,
     /// The last phase that was known is standby, however long ago that was.
     was_in_standby: bool,
     /// It went away in a transition, which may go on until then.
@@ -84,6 +86,7 @@ impl Power {
             outage: None,
             read_at: None,
             off_since: None,
+            standby_since: None,
             was_in_standby: false,
             transition_until: None,
             repeated: None,
@@ -283,7 +286,7 @@ impl Power {
         match self.stage(now) {
             Stage::In(Phase::On) | Stage::Unguarded => true,
             Stage::In(Phase::Standby) => {
-                let has_rested = |rest| self.off_since.is_none_or(|since| now >= since + rest);
+                let has_rested = |rest| self.standby_since.is_none_or(|since| now >= since + rest);
                 known != Known::WhileOn
                     && !self.is_asleep()
                     && self.timing.standby_queries_after.is_some_and(has_rested)
@@ -535,6 +538,7 @@ impl Power {
         self.was_in_standby = phase.map_or(self.was_in_standby, |it| it == Phase::Standby);
         if phase != before {
             debug!("phase is {}", phase.map_or("unknown", Phase::label));
+            self.standby_since = (phase == Some(Phase::Standby)).then_some(now);
             if matches!(before, Some(Phase::On | Phase::Cooling))
                 && phase.is_some_and(|it| !it.is_powered())
             {

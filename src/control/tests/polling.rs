@@ -173,7 +173,8 @@ fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
     for driver in every_driver() {
         let config = format!("{driver}, poll: {{standby: never}}");
         let mut bed = TestBed::new(&config, Build::default()).settled();
-        let is_mute = driver.contains("sim2") || timing(&driver).standby_queries_after.is_none();
+        let is_mute = driver.contains("sim2")
+            || timing(&driver).standby_queries_after != Some(Duration::ZERO);
         assert!(is_mute || bed.state()["serial_number"].is_string(), "{driver}");
         bed.run(86_400.0);
         assert!(bed.sent.is_empty() && bed.is_online(), "{driver}");

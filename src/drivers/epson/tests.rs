@@ -406,3 +406,12 @@ fn the_silences_are_kept_after_the_remote_too() {
         }
     }
 }
+
+#[test]
+fn a_standby_that_is_found_at_the_start_may_have_just_begun() {
+    let mut bed = TestBed::new(ON_SERIAL, Build::default());
+    bed.run(119.0);
+    assert!(lines(&bed).iter().all(|line| line == "PWR?"));
+    bed.run(65.0);
+    assert_includes(&bed.state(), json!({"lamp_hours": 599, "serial_number": "SIM00000005"}));
+}
