@@ -9,7 +9,7 @@ use tracing::{error, info};
 
 use crate::broker_status::BrokerStatus;
 use crate::config::{self, Config};
-use crate::device::{self, Fleet, Handle, Launch, Outbox};
+use crate::device::{self, Fleet, Handle, Launch, Outbox, Retired};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
 use crate::mqtt::{Front, Unconfirmed, Wiring};
@@ -21,7 +21,7 @@ const FULLY_SPREAD_FLEET: u32 = 1000;
 pub struct Bridge {
     config: Config,
     fleet: watch::Sender<Arc<Fleet>>,
-    tasks: HashMap<Arc<str>, JoinHandle<()>>,
+    tasks: HashMap<Arc<str>, JoinHandle<Retired>>,
     chains: Chains,
     outbox: Outbox,
     broker_status: watch::Receiver<BrokerStatus>,
@@ -103,14 +103,14 @@ impl Bridge {
         let outdated: Vec<&Handle> = before.values().filter(|device| !is_kept(device)).collect();
         let stopped = outdated.len();
         // First, since a successor may need the same serial port.
-        self.stop_devices(outdated).await;
+        let mut retired = self.stop_devices(outdated).await;
 
         let mut fleet = Fleet::new();
         for (place, config) in (0..).zip(&wanted) {
             let earlier = before.get(&config.id);
             let device = match earlier.filter(|device| is_kept(device)) {
                 Some(kept) => Some(kept.clone()),
-                None => self.start_device(config, place, earlier).await,
+                None => self.start_device(config, place, earlier, retired.remove(&config.id)).await,
             };
             fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));
         }
@@ -124,7 +124,13 @@ impl Bridge {
         config: &Arc<config::Device>,
         place: u32,
         predecessor: Option<&Handle>,
+        retired: Option<Retired>,
     ) -> Option<Handle> {
+        let predecessor = predecessor.filter(|it| it.config.protocol == config.protocol);
+        let is_same_unit = predecessor.is_some_and(|it| {
+            (&it.config.address, it.config.options.unit_id)
+                == (&config.address, config.options.unit_id)
+        });
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link_use == LinkUse::InTurn;
         let size = u32::try_from(self.config.devices.len()).unwrap_or(u32::MAX);
@@ -135,24 +141,27 @@ impl Bridge {
                 self.chains.join(&config.address, timing.command_gap, config.policy.is_shared)
             }),
             delay: spread * place / size.max(FULLY_SPREAD_FLEET),
+            predecessor: retired.filter(|_| is_same_unit),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
         self.tasks.insert(Arc::clone(&config.id), task);
-        if let Some(predecessor) = predecessor.filter(|it| it.config.protocol == config.protocol) {
+        if let Some(predecessor) = predecessor {
             device.recall(device::remembered(&predecessor.snapshot())).await;
         }
         Some(device)
     }
 
-    async fn stop_devices(&mut self, devices: Vec<&Handle>) {
+    async fn stop_devices(&mut self, devices: Vec<&Handle>) -> HashMap<Arc<str>, Retired> {
         for device in &devices {
             device.stop().await;
         }
-        for task in devices.iter().filter_map(|device| self.tasks.remove(&device.config.id)) {
-            _ = task.await;
+        let mut retired = HashMap::new();
+        for (id, task) in devices.iter().filter_map(|it| self.tasks.remove_entry(&it.config.id)) {
+            retired.extend(task.await.ok().map(|task| (id, task)));
         }
+        retired
     }
 }
 

@@ -131,6 +131,15 @@ impl TestBed {
         bed
     }
 
+    /// The same, where only this device was restarted.
+    pub fn reloaded(mut self, config: &str) -> Self {
+        let mut successor = Self::new(config, Build::default()).controller;
+        successor.take_over(&self.controller);
+        (self.controller, self.session) = (successor, None);
+        self.controller.tick(self.now);
+        self
+    }
+
     pub fn forget(&mut self) {
         self.sent.clear();
         self.reports.clear();

@@ -63,6 +63,12 @@ impl Controller {
         self.exchange.wait_until(moment);
     }
 
+    /// Keeps the interlock where a controller of the same device has left it.
+    pub fn take_over(&mut self, predecessor: &Self) {
+        self.power.take_over(&predecessor.power);
+        self.exchange.take_over(&predecessor.exchange);
+    }
+
     pub fn tick(&mut self, now: Instant) {
         self.advance(now, None);
     }

@@ -52,14 +52,22 @@ pub struct Launch {
     pub outbox: Outbox,
     pub seat: Option<Seat>,
     pub delay: Duration,
+    /// Of the same device, whose transition and silence go on.
+    pub predecessor: Option<Retired>,
 }
+
+/// What is left of a task that has stopped.
+pub struct Retired(Box<Controller>);
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, seat, delay }: Launch,
-    ) -> Result<(Self, JoinHandle<()>), BadOption> {
-        let controller = new_controller(&config, delay)?;
+        Launch { outbox, seat, delay, predecessor }: Launch,
+    ) -> Result<(Self, JoinHandle<Retired>), BadOption> {
+        let mut controller = new_controller(&config, delay)?;
+        if let Some(Retired(predecessor)) = predecessor {
+            controller.take_over(&predecessor);
+        }
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);

@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
-use super::{Journal, Message, new_controller, reject_as_stopping, remembered};
+use super::{Journal, Message, Retired, new_controller, reject_as_stopping, remembered};
 use crate::config;
 use crate::control::{Controller, LinkAction, Output, Snapshot};
 use crate::link::{self, Event, Link};
@@ -32,7 +32,7 @@ pub struct Task {
 
 impl Task {
     /// A panic is a bug of ours. It costs this device a restart, and the others nothing.
-    pub async fn supervise(mut self: Box<Self>) {
+    pub async fn supervise(mut self: Box<Self>) -> Retired {
         while AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
             error!("offline: an internal error, which is a bug. Restarting this device");
             self.link.close();
@@ -51,6 +51,7 @@ impl Task {
                 reject_as_stopping(commands, &self.journal);
             }
         }
+        Retired(Box::new(self.controller))
     }
 
     async fn run(&mut self) {

@@ -41,6 +41,20 @@ fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
 }
 
 #[test]
+fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
+    let projector = Simulator::start("--driver benq");
+    let site = Site::with(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
+    site.client.set("a", "power", "ON");
+    let renamed = projector.device_with("a", json!({"warm_up": "10m", "name": "New"}));
+    site.configure(json!({"devices": [renamed]}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("stopped 1 and started 1");
+    projector.wait_for_requests(2);
+    assert!(site.client.ask("a/set/key", "Menu")["error"].as_str().unwrap().contains("warming up"));
+    assert!(projector.requests().iter().all(|it| it.text().contains("*pow=")));
+}
+
+#[test]
 fn an_invalid_file_is_reported_and_changes_nothing() {
     let simulator = Simulator::start(NEC);
     let site = Site::with(&[simulator.device("a")]);

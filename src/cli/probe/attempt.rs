@@ -36,7 +36,7 @@ pub struct Finding {
 impl Attempt {
     pub async fn make(&self) -> Option<Finding> {
         let (outbox, _results) = device::results();
-        let launch = Launch { outbox, seat: None, delay: Duration::ZERO };
+        let launch = Launch { outbox, seat: None, delay: Duration::ZERO, predecessor: None };
         let (device, task) = Handle::spawn(Arc::new(self.config()), launch).ok()?;
         let mut exchanges = Vec::new();
         let is_there = tokio::select! {

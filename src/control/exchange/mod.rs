@@ -159,6 +159,11 @@ impl Exchange {
         self.paused_until = self.paused_until.max(moment);
     }
 
+    /// Keeps the silence that `predecessor` was keeping.
+    pub fn take_over(&mut self, predecessor: &Self) {
+        self.pause_until(predecessor.paused_until);
+    }
+
     pub fn wait_until(&mut self, moment: Instant) {
         self.attempts.wait_until(moment);
     }

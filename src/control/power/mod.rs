@@ -94,6 +94,14 @@ impl Power {
         }
     }
 
+    /// Goes on with a transition that `predecessor` was following.
+    pub fn take_over(&mut self, predecessor: &Self) {
+        if let State::Switching(_) | State::Transition(_) = predecessor.state {
+            self.state = predecessor.state;
+        }
+        self.was_in_standby = predecessor.was_in_standby;
+    }
+
     /// What is to be done with a command that `arrived` then.
     pub fn rule(&self, now: Instant, class: Class, arrived: Instant, is_on_wanted: bool) -> Ruling {
         match (class.power(), self.state) {

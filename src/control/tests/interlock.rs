@@ -355,3 +355,21 @@ fn a_round_of_polls_ends_at_the_first_that_a_cooling_device_refuses() {
         assert!(late.count() <= 2, "{driver}: {:?}", bed.sent);
     }
 }
+
+#[test]
+fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
+    // A SIM2 does not show that it cools, with or without a reload.
+    for driver in every_driver().filter(|driver| !driver.contains("sim2")) {
+        for starts_on in [false, true] {
+            let mut bed = TestBed::new(&driver, Build { starts_on, ..Build::default() }).settled();
+            bed.set("power", !starts_on);
+            bed.run(1.0);
+            let mut bed = bed.reloaded(&driver);
+            assert_eq!(bed.set("power", starts_on).status, "ok", "{driver}");
+            assert_interlock_held(&bed);
+            let frame = bed.sent.iter().position(|it| power_frame(it).is_some()).unwrap();
+            let silence = bed.sent[frame + 1].at - bed.sent[frame].at;
+            assert!(silence >= timing(&driver).silence_at_start, "{driver}");
+        }
+    }
+}
