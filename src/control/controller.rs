@@ -134,6 +134,10 @@ impl Controller {
         self.commands.is_urgent(self.now, &self.power)
     }
 
+    pub fn is_logging_in(&self) -> bool {
+        self.exchange.driver().is_logging_in()
+    }
+
     pub fn has_stopped(&self) -> bool {
         let Some(stop_by) = self.stop_by else { return false };
         let owes_stop = !self.stops.is_empty() && !self.exchange.availability().is_offline();

@@ -15,6 +15,7 @@ use crate::config;
 use crate::control::{Controller, LinkAction, Output, Snapshot};
 use crate::link::{self, Event, Link};
 use crate::mac_address::MacAddress;
+use crate::secret::Secret;
 
 /// A fault that comes back at once then costs little time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);
@@ -73,10 +74,7 @@ impl Task {
                 event = self.link.next_event() => match event {
                     Event::Opened => self.link_opened(),
                     Event::Failed(reason) => self.link_failed(reason),
-                    Event::Received(bytes) => {
-                        trace_wire(&self.config, &self.journal, false, &bytes);
-                        self.controller.received(Instant::now(), &bytes);
-                    }
+                    Event::Received(bytes) => self.received(&bytes),
                 },
                 () = &mut alarm, if deadline.is_some() => self.controller.tick(Instant::now()),
             }
@@ -88,6 +86,14 @@ impl Task {
             self.journal.reconnected();
         }
         self.controller.link_opened(Instant::now());
+    }
+
+    fn received(&mut self, bytes: &[u8]) {
+        // It may be an echo of the password, in pieces that no longer look like one.
+        let is_secret = self.config.options.password.is_some() && self.controller.is_logging_in();
+        let shown = if is_secret { Secret::MASK.as_bytes() } else { bytes };
+        trace_wire(&self.config, &self.journal, false, shown);
+        self.controller.received(Instant::now(), bytes);
     }
 
     fn link_failed(&mut self, reason: String) {

@@ -33,7 +33,7 @@ fn decode(line: Vec<u8>) -> String {
 }
 
 /// A digest would let a reader try passwords at leisure, so runs of hex digits are masked. A gateway
-/// may echo one in pieces, so short runs are too.
+/// may echo one in pieces, so any run is that is longer than a challenge.
 pub fn show(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| is_digest_digit(*a) == is_digest_digit(*b));
     let show = |run: &[u8]| match run {

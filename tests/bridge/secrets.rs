@@ -60,3 +60,28 @@ fn no_secret_is_in_a_trace_log_in_check_or_on_any_topic() {
         assert!(!secrets.iter().any(|secret| text.contains(secret)), "{text}");
     }
 }
+
+#[test]
+fn no_piece_of_a_login_is_in_a_trace_though_it_is_echoed() {
+    for (driver, habit) in
+        [("epson", "no-events"), ("epson", "version-2-only"), ("sony-adcp", "locks-out")]
+    {
+        let flags = format!("--driver {driver} --on --password hunter2 --habit {habit}");
+        let simulator = Simulator::start(&flags);
+        simulator.tell("fault echo 1");
+        simulator.tell("fault split 1");
+        let site =
+            Site::with(
+                &[simulator.device_with("a", json!({"password": "hunter2", "trace": true}))],
+            );
+        let is_query = |line: &String| line.contains("> PWR?") || line.contains("> power_status");
+        let first_query = site.bridge.log.wait("a query", |lines| lines.iter().position(is_query));
+        let log = site.bridge.log.all();
+        let wire: Vec<_> =
+            log[..first_query].iter().filter_map(|it| it.split_once("{id=a}: ")).collect();
+        assert!(wire.len() > 5, "{log:?}");
+        for (_, line) in wire {
+            assert!(line.contains("********") || line.ends_with(" 10 03 00 00 00 00"), "{line}");
+        }
+    }
+}
