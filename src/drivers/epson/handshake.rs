@@ -50,7 +50,8 @@ enum Form {
 enum Stage {
     Unopened,
     Requested,
-    Proving,
+    /// For this nonce.
+    Proving([u8; 16]),
     Open,
 }
 
@@ -96,7 +97,7 @@ impl Handshake {
     pub fn receive(&mut self, bytes: &[u8]) -> Next {
         self.received.extend(bytes);
         while let Some(message) = self.take_message() {
-            match self.follow(message[14], message.get(HEAD + 2..HEAD + HEADER)) {
+            match self.follow(message[14], message.get(HEAD + 2..).and_then(<[u8]>::first_chunk)) {
                 Next::Wait => {}
                 next => return next,
             }
@@ -112,21 +113,23 @@ impl Handshake {
         (self.received.len() >= length).then(|| self.received.drain(..length).collect())
     }
 
-    fn follow(&mut self, status: u8, nonce: Option<&[u8]>) -> Next {
+    fn follow(&mut self, status: u8, nonce: Option<&[u8; 16]>) -> Next {
         let has_password = self.password.is_some();
         let fits_version_1 = self.password().len() <= 16 && self.password().is_ascii();
         match (self.stage, self.form, status, nonce) {
             // It has no password, and wants a proof all the same.
-            (Stage::Requested, Form::Version2, OK, _) => self.prove(proof("", &[0; 16])),
+            (Stage::Requested, Form::Version2, OK, _) => self.prove([0; 16], proof("", &[0; 16])),
             (.., OK, _) => {
                 self.stage = Stage::Open;
                 Next::Open(std::mem::take(&mut self.received))
             }
             (Stage::Requested, Form::Version2, PASSWORD_NEEDED, Some(nonce)) if has_password => {
-                self.prove(proof(self.password(), nonce))
+                self.prove(*nonce, proof(self.password(), nonce))
             }
-            // The challenge once more, which is no verdict on the proof.
-            (Stage::Proving, _, PASSWORD_NEEDED, Some(_)) => Next::Wait,
+            // The same challenge once more is no verdict on the proof.
+            (Stage::Proving(proved), _, PASSWORD_NEEDED, Some(nonce)) if proved == *nonce => {
+                Next::Wait
+            }
             (_, form, PASSWORD_NEEDED | WRONG_PASSWORD, _) => match (form, has_password) {
                 (Form::Version2, true) => self.deny(form, WRONG_WEB_PASSWORD),
                 (Form::Version2, false) => self.deny(form, NEEDS_WEB_PASSWORD),
@@ -144,8 +147,8 @@ impl Handshake {
         }
     }
 
-    fn prove(&mut self, proof: [u8; 32]) -> Next {
-        self.stage = Stage::Proving;
+    fn prove(&mut self, nonce: [u8; 16], proof: [u8; 32]) -> Next {
+        self.stage = Stage::Proving(nonce);
         Next::Send(message(0x20, &[(0x04, &proof[..16]), (0x05, &proof[16..])]))
     }
 

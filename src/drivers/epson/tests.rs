@@ -184,6 +184,21 @@ fn version_2_is_tried_when_version_1_is_not_allowed() {
 }
 
 #[test]
+fn a_new_challenge_after_the_proof_is_a_refusal() {
+    let mut driver = with_password("secret");
+    driver.begin(Request::Query(0)).unwrap();
+    driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0");
+    driver.begin(Request::Query(0)).unwrap();
+    let mut challenge = |nonce| {
+        driver.receive(&[&b"ESC/VP.net\x20\x03\0\0\x41\x01\x01\x06"[..], &[nonce; 16]].concat())
+    };
+    assert!(matches!(
+        [1, 1, 2].map(&mut challenge),
+        [Progress::Send(_), Progress::Waiting, Progress::Denied(_)]
+    ));
+}
+
+#[test]
 fn it_logs_in_by_either_version() {
     let long = "longer than sixteen";
     for (password, habit) in [
