@@ -81,6 +81,8 @@ struct Epson {
     events: Vec<Fact>,
     /// A reply is outstanding, and a prompt or `ERR` would not say what it answers.
     is_behind: bool,
+    /// It has answered nothing yet, so stray bytes on a serial line may come before our first request.
+    is_first: bool,
     refusals: Refusals,
     warm_up: Duration,
     cool_down: Duration,
@@ -111,6 +113,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         exchange: None,
         events: Vec::new(),
         is_behind: false,
+        is_first: options.is_serial,
         refusals: Refusals::default(),
         warm_up: options.warm_up,
         cool_down: options.cool_down,
@@ -336,6 +339,10 @@ impl Epson {
                 (exchange.line, exchange.is_sent) = (other.take().unwrap_or_default(), false);
                 return Progress::Continue;
             }
+            Purpose::Read(_) if std::mem::take(&mut self.is_first) => {
+                exchange.is_sent = false;
+                return Progress::Continue;
+            }
             Purpose::Read(item) => self.refusals.judge(item),
             Purpose::Write(_) | Purpose::Step(_) | Purpose::Slide(..) => Refusal::NotNow,
         };
@@ -343,7 +350,7 @@ impl Epson {
     }
 
     fn finish(&mut self, reply: Reply) -> Progress {
-        (self.exchange, self.is_behind) = (None, false);
+        (self.exchange, self.is_behind, self.is_first) = (None, false, false);
         Progress::Done(reply)
     }
 }

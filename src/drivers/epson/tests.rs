@@ -430,3 +430,14 @@ fn a_standby_that_is_found_at_the_start_may_have_just_begun() {
     bed.run(65.0);
     assert_includes(&bed.state(), json!({"lamp_hours": 599, "serial_number": "SIM00000005"}));
 }
+
+#[test]
+fn the_first_query_on_a_serial_line_is_asked_again_if_stray_bytes_have_spoilt_it() {
+    let mut driver = on_serial();
+    begin_query(&mut *driver, b"PWR?\r");
+    assert_eq!(
+        (driver.receive(b"ERR\r:"), driver.resume()),
+        (Progress::Continue, b"PWR?\r".to_vec())
+    );
+    assert!(matches!(driver.receive(b"ERR\r:"), Progress::Done(Reply::Refused(..))));
+}
