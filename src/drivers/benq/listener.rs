@@ -4,18 +4,20 @@ use std::time::Duration;
 
 use super::pieces::{Complaint, Piece, Pieces};
 
-/// What may not be the answer counts if nothing follows it for this long.
+/// A refusal that may be a late one counts if nothing follows it for this long.
 const DOUBT: Duration = Duration::from_secs(1);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Listener {
     /// Without its framing, as `pow=?`.
     request: String,
     pieces: Pieces,
     echoes: u8,
+    /// Set if it answers in lower case, so that an acknowledgement looks like one echo more than this.
+    usual_echoes: Option<u8>,
     /// An earlier request is still unanswered.
     is_behind: bool,
-    doubtful: Option<Answer>,
+    doubtful: Option<Complaint>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -26,8 +28,9 @@ pub enum Answer {
 }
 
 impl Listener {
-    pub fn new(request: String, is_behind: bool) -> Self {
-        Self { request, pieces: Pieces::default(), echoes: 0, is_behind, doubtful: None }
+    pub fn listen_for(&mut self, request: String) {
+        let Self { usual_echoes, is_behind, .. } = *self;
+        *self = Self { request, usual_echoes, is_behind, ..Self::default() };
     }
 
     pub fn request(&self) -> &str {
@@ -40,27 +43,37 @@ impl Listener {
     }
 
     pub fn hear(&mut self, bytes: &[u8]) -> Option<Answer> {
-        self.pieces.push(bytes).iter().find_map(|piece| self.judge(piece))
+        let answer = self.pieces.push(bytes).iter().find_map(|piece| self.judge(piece));
+        self.is_behind &= answer.is_none();
+        answer
     }
 
-    /// How long to listen before settling for [`Self::doubtful`].
+    /// How long to listen before [`Self::settle`].
     pub fn patience(&self) -> Option<Duration> {
-        self.doubtful.as_ref().map(|_| DOUBT)
+        self.doubtful.map(|_| DOUBT)
     }
 
-    pub fn doubtful(&mut self) -> Option<Answer> {
-        self.doubtful.take()
+    pub fn settle(&mut self) -> Option<Answer> {
+        self.is_behind &= self.doubtful.is_none();
+        self.doubtful.take().map(Answer::Refused)
+    }
+
+    pub fn give_up(&mut self) {
+        self.is_behind = true;
+    }
+
+    pub fn is_behind(&self) -> bool {
+        self.is_behind
     }
 
     fn judge(&mut self, piece: &Piece) -> Option<Answer> {
         let (key, value) = piece.split();
         let (asked, sent) = self.request.split_once('=').unwrap_or((&self.request, ""));
         if piece.text == self.request {
-            self.echoes = self.echoes.saturating_add(1);
-            // A unit that answers in lower case acknowledges with what looks like a second echo.
-            let may_be_answer = self.echoes > 1 && sent != "?";
-            self.doubtful = may_be_answer.then(|| Answer::Value(sent.to_owned()));
-            return None;
+            (self.echoes, self.doubtful) = (self.echoes.saturating_add(1), None);
+            let is_answer =
+                sent != "?" && self.usual_echoes.is_some_and(|usual| self.echoes > usual);
+            return is_answer.then(|| Answer::Value(sent.to_owned()));
         }
         let is_ours = key.eq_ignore_ascii_case(asked);
         match (piece.complaint(), value) {
@@ -69,15 +82,18 @@ impl Listener {
             (Some(complaint), None)
                 if self.echoes == 0 && (self.is_behind || complaint == Complaint::Illegal) =>
             {
-                self.doubtful = Some(Answer::Refused(complaint));
+                self.doubtful = Some(complaint);
                 None
             }
             (Some(complaint), _) => Some(Answer::Refused(complaint)),
             (None, Some("?")) => None,
+            (None, Some(value)) if is_ours && sent == "?" => {
+                self.usual_echoes = (key == asked).then_some(self.echoes);
+                Some(Answer::Value(value.to_owned()))
+            }
             // A late status must not pass for the acknowledgement of its opposite.
-            (None, Some(value)) if asked == "pow" && sent != "?" => (is_ours
-                && value.eq_ignore_ascii_case(sent))
-            .then(|| Answer::Value(value.to_owned())),
+            (None, Some(value)) if asked == "pow" => (is_ours && value.eq_ignore_ascii_case(sent))
+                .then(|| Answer::Value(value.to_owned())),
             (None, Some(value)) => is_ours.then(|| Answer::Value(value.to_owned())),
             (None, None) if asked == "modelname" => {
                 let is_name = !piece.is_framed && key.contains(|c: char| c.is_ascii_digit());

@@ -65,17 +65,17 @@ const PAUSE_BEFORE_SECOND_ON: Duration = Duration::from_secs(6);
 
 struct BenQ {
     profile: Profile,
+    listener: Listener,
     exchange: Option<Exchange>,
-    /// A reply is outstanding, and a refusal would not say what it answers.
-    is_behind: bool,
     /// It has acknowledged a power-off, and has said that it is on ever since.
     has_ignored_off: bool,
     /// The levels for which it has not taken a number.
     only_stepped: Vec<Key>,
+    /// The last number that it was sent got no answer.
+    has_ignored_number: bool,
 }
 
 struct Exchange {
-    listener: Listener,
     purpose: Purpose,
     /// The request is being made for the second time.
     is_repeat: bool,
@@ -102,9 +102,10 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     Ok(Box::new(BenQ {
         profile: Profile::new(options)?,
         exchange: None,
-        is_behind: false,
+        listener: Listener::default(),
         has_ignored_off: false,
         only_stepped: Vec::new(),
+        has_ignored_number: false,
     }))
 }
 
@@ -134,30 +135,24 @@ impl Driver for BenQ {
     }
 
     fn resume(&mut self) -> Vec<u8> {
-        self.exchange.as_ref().map(|it| it.listener.frame()).unwrap_or_default()
+        self.listener.frame()
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(Exchange { listener, purpose, .. }) = &mut self.exchange else {
-            return Progress::Waiting;
-        };
-        match (purpose, listener.hear(bytes)) {
-            (Purpose::Pause, _) => Progress::MayEnd(PAUSE_BEFORE_SECOND_ON),
-            (_, Some(answer)) => self.follow(answer),
-            (_, None) => listener.patience().map_or(Progress::Waiting, Progress::MayEnd),
+        if self.is_pausing() {
+            return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
+        }
+        match self.listener.hear(bytes) {
+            Some(answer) => self.follow(answer),
+            None => self.listener.patience().map_or(Progress::Waiting, Progress::MayEnd),
         }
     }
 
     fn conclude(&mut self) -> Progress {
-        match &mut self.exchange {
-            Some(Exchange { purpose: Purpose::Pause, .. }) => {
-                self.go_on("pow=on".to_owned(), Purpose::On, true)
-            }
-            Some(Exchange { listener, .. }) => {
-                listener.doubtful().map_or(Progress::Waiting, |answer| self.follow(answer))
-            }
-            None => Progress::Waiting,
+        if self.is_pausing() {
+            return self.go_on("pow=on".to_owned(), Purpose::On, true);
         }
+        self.listener.settle().map_or(Progress::Waiting, |answer| self.follow(answer))
     }
 
     fn is_ambiguous(&self, _query: usize, reply: &Reply) -> bool {
@@ -168,12 +163,15 @@ impl Driver for BenQ {
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let is_on = matches!(request, Request::Command(command) if command.power() == Some(true));
         // A pause counts as part of the wait for the reply.
-        if is_on && !self.is_behind { PAUSE_BEFORE_SECOND_ON } else { Duration::ZERO }
+        if is_on && !self.listener.is_behind() { PAUSE_BEFORE_SECOND_ON } else { Duration::ZERO }
     }
 
     fn abandon(&mut self) {
-        self.is_behind = true;
-        if let Some(Exchange { purpose: Purpose::Level(item, _), .. }) = self.exchange.take() {
+        self.listener.give_up();
+        // Once may be a lost reply.
+        if let Some(Exchange { purpose: Purpose::Level(item, _), .. }) = self.exchange.take()
+            && std::mem::replace(&mut self.has_ignored_number, true)
+        {
             self.only_stepped.push(item.key());
         }
     }
@@ -233,14 +231,13 @@ impl BenQ {
 
     fn follow(&mut self, answer: Answer) -> Progress {
         let Some(exchange) = self.exchange.take() else { return Progress::Waiting };
-        self.is_behind = false;
         match answer {
-            Answer::Value(value) => self.answered(exchange, &value),
+            Answer::Value(value) => self.answered(exchange.purpose, &value),
             Answer::Refused(complaint) => self.refused(exchange, complaint),
         }
     }
 
-    fn answered(&mut self, Exchange { listener, purpose, .. }: Exchange, value: &str) -> Progress {
+    fn answered(&mut self, purpose: Purpose, value: &str) -> Progress {
         let says_on = value.eq_ignore_ascii_case("on");
         let (request, purpose) = match purpose {
             Purpose::Read(item) => {
@@ -248,7 +245,7 @@ impl BenQ {
                 return Progress::Done(Reply::Answered(self.profile.read(item, value)));
             }
             Purpose::Press(repeats @ 1..) => {
-                (listener.request().to_owned(), Purpose::Press(repeats - 1))
+                (self.listener.request().to_owned(), Purpose::Press(repeats - 1))
             }
             Purpose::Climb(item, mut climb) => {
                 if !climb.follow(value) {
@@ -262,15 +259,17 @@ impl BenQ {
                 self.has_ignored_off = matches!(purpose, Purpose::Off);
                 return done();
             }
-            Purpose::Write(_) | Purpose::Press(0) | Purpose::Level(..) | Purpose::Pause => {
+            Purpose::Level(..) => {
+                self.has_ignored_number = false;
                 return done();
             }
+            Purpose::Write(_) | Purpose::Press(0) | Purpose::Pause => return done(),
         };
         self.go_on(request, purpose, false)
     }
 
     fn refused(&mut self, exchange: Exchange, complaint: Complaint) -> Progress {
-        let Exchange { listener, purpose, is_repeat } = exchange;
+        let Exchange { purpose, is_repeat } = exchange;
         let refusal = match (purpose, complaint) {
             (Purpose::Level(item, level), Complaint::Illegal | Complaint::Unsupported) => {
                 self.only_stepped.push(item.key());
@@ -281,10 +280,10 @@ impl BenQ {
             (purpose @ (Purpose::Read(_) | Purpose::Write(_)), Complaint::Illegal)
                 if !is_repeat =>
             {
-                return self.go_on(listener.request().to_owned(), purpose, true);
+                return self.go_on(self.listener.request().to_owned(), purpose, true);
             }
             (Purpose::On, Complaint::Blocked) if !is_repeat => {
-                self.exchange = Some(Exchange { listener, purpose: Purpose::Pause, is_repeat });
+                self.exchange = Some(Exchange { purpose: Purpose::Pause, is_repeat });
                 return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
             }
             (Purpose::Read(item), Complaint::Blocked) if item.is_status() => {
@@ -315,9 +314,13 @@ impl BenQ {
     }
 
     fn go_on(&mut self, request: String, purpose: Purpose, is_repeat: bool) -> Progress {
-        let listener = Listener::new(request, self.is_behind);
-        self.exchange = Some(Exchange { listener, purpose, is_repeat });
+        self.listener.listen_for(request);
+        self.exchange = Some(Exchange { purpose, is_repeat });
         Progress::Continue
+    }
+
+    fn is_pausing(&self) -> bool {
+        matches!(self.exchange, Some(Exchange { purpose: Purpose::Pause, .. }))
     }
 }
 

@@ -294,3 +294,27 @@ fn a_transcript_has_no_mac_address() {
 fn the_table_of_inputs_in_the_docs_is_current() {
     crate::drivers::pages::assert_inputs_are_current("benq", super::properties::INPUTS);
 }
+
+#[test]
+fn an_acknowledgement_in_lower_case_is_the_echo_after_the_usual_ones() {
+    // W1100
+    let mut driver = asking("bri");
+    driver.receive(b">*bri=?#\r\n\r\n*bri=?#\r\n\r\n*bri= 51\r\n");
+    begin(&mut *driver, "brightness", Action::Step(1));
+    assert_eq!(driver.receive(b">*bri=+#\r\n\r\n*bri=+#\r\n"), Progress::Waiting);
+    assert_eq!(facts(driver.receive(b"\r\n*bri=+#\r\n")), json!({}));
+}
+
+#[test]
+fn a_number_is_given_up_when_it_goes_unanswered_twice_and_not_once() {
+    for (fault, is_stepped) in [("fault drop once", false), ("ignore 63 6F 6E 3D 36", true)] {
+        let mut bed = TestBed::new(BENQ, switched_on()).settled();
+        bed.controller.refresh(bed.now);
+        bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
+        bed.sim(fault);
+        for level in [60, 65] {
+            assert_eq!(bed.set("contrast", level).status, "ok", "{fault}");
+        }
+        assert_eq!(!bed.sent_with("con=+").is_empty(), is_stepped);
+    }
+}
