@@ -20,11 +20,11 @@ use super::item::readable;
 use super::lines::{self, Lines};
 use super::{
     BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Poll, Progress, Protocol, Query,
-    Refusal, Reply, Request, Table, Timing,
+    Refusal, Reply, Request, Status, Table, Timing,
 };
 use crate::parity::Parity;
 use crate::property::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
-use crate::property::{Action, Command, Earlier, Value};
+use crate::property::{Action, Command, Earlier, Phase, Value};
 use crate::transcript::Recorded;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -62,6 +62,7 @@ const DOUBT: Duration = Duration::from_secs(1);
 /// A VW295ES takes the first. The manual of the data projectors has the second for menu settings.
 const INFO_FORMS: [&str; 2] = ["? --info", "--info"];
 
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 struct Sony {
     login: Login,
     lines: Lines<LONGEST_LINE>,
@@ -70,6 +71,7 @@ struct Sony {
     /// A reply is outstanding, and no reply says what it answers.
     is_behind: bool,
     is_serial: bool,
+    is_on: bool,
     had_signal: bool,
 }
 
@@ -100,6 +102,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         exchange: None,
         is_behind: false,
         is_serial: options.is_serial,
+        is_on: false,
         had_signal: false,
     }))
 }
@@ -190,11 +193,15 @@ impl Driver for Sony {
 
 impl Sony {
     fn ask(&self, query: usize) -> Result<(String, Purpose), String> {
+        let lacking = || Err("it has no such setting".to_owned());
         match readable(ITEMS).nth(query) {
-            Some(item) if self.catalogue.lacks(item) => Err("it has no such setting".to_owned()),
+            Some(item) if self.catalogue.lacks(item) => lacking(),
             Some(item) => Ok((format!("{} ?", item.command), Purpose::Read(item))),
             None => {
                 let item = settings().nth(query - readable(ITEMS).count()).ok_or(NO_SUCH_FORM)?;
+                if self.catalogue.lacks(item) && !self.is_on {
+                    return lacking();
+                }
                 let form = self.catalogue.form().unwrap_or(INFO_FORMS[0]);
                 Ok((format!("{} {form}", item.command), Purpose::Info(item, form)))
             }
@@ -279,6 +286,9 @@ impl Sony {
     fn read(&mut self, item: &Item, value: &Json) -> Option<Vec<Fact>> {
         let mut facts = readings::decode(item, value, &self.catalogue)?;
         self.catalogue.note_read(item);
+        if item.is_status() {
+            self.is_on = facts.contains(&Fact::Status(Status::In(Phase::On)));
+        }
         if item.key() == MODEL.key && self.catalogue.note_model(value.as_str()?) {
             facts.splice(..0, [Fact::Replaced, Fact::TableChanged]);
         }
@@ -306,7 +316,9 @@ impl Sony {
             (Purpose::Info(item, _), Error::Command | Error::Option)
                 if self.catalogue.form().is_some() =>
             {
-                let facts = self.catalogue.describe(item, None);
+                let mut facts = self.catalogue.describe(item, None);
+                // Only a projector that is on has the last word on that.
+                facts.extend((!self.is_on).then_some(Fact::Incomplete));
                 return Some(self.finish(Reply::Answered(facts)));
             }
             (Purpose::Info(item, _), Error::Command | Error::Option) if !is_repeat => {

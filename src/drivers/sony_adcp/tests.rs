@@ -223,7 +223,7 @@ fn standby_shows_what_the_model_has_and_a_scene_lands_though_the_status_lags() {
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Reference"}));
         assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 3);
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on"]));
-        assert!(bed.sent_with("volume").is_empty());
+        assert!(bed.sent_with("volume ?\r").is_empty());
     }
 }
 
@@ -287,4 +287,16 @@ fn another_model_in_its_place_is_asked_what_it_has() {
 #[test]
 fn the_table_of_inputs_in_the_docs_is_current() {
     crate::drivers::pages::assert_inputs_are_current("sony-adcp", super::properties::INPUTS);
+}
+
+#[test]
+fn what_it_denies_having_in_standby_is_asked_once_more_when_it_is_on() {
+    let mut bed = TestBed::new(SONY, Build::default());
+    bed.overrides.push((b"picture_mode ? --info".to_vec(), b"err_cmd\r\n".to_vec()));
+    bed.run(600.0);
+    assert_eq!(bed.sent_with("picture_mode").len(), 1);
+    bed.overrides.clear();
+    bed.send(json!({"power": "ON", "picture_mode": "Game"}));
+    bed.run(600.0);
+    assert_eq!((&bed.state()["picture_mode"], bed.sent_with("volume").len()), (&json!("Game"), 2));
 }
