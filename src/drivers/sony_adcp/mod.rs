@@ -91,7 +91,8 @@ enum Purpose {
     Warnings(Vec<String>),
     Info(&'static Item, &'static str),
     Power,
-    Write,
+    /// For a step, with the line that sets the end of the range in case it goes past that.
+    Write(Option<String>),
 }
 
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
@@ -214,6 +215,7 @@ impl Sony {
             return Ok((format!("power {}", word(on)), Purpose::Power));
         }
         let item = self.catalogue.item(command.key).ok_or(NO_SUCH_FORM)?;
+        let line = |value: &str| format!("{} {value}", item.command);
         let value = match (item.form, &command.action) {
             (Form::Switch, &Action::Set(Value::Switch(on))) => word(on).to_owned(),
             (Form::Choice(_), Action::Set(Value::Text(name))) => {
@@ -221,12 +223,15 @@ impl Sony {
             }
             (Form::Level, Action::Set(Value::Integer(level))) => level.to_string(),
             (Form::Level, Action::Step(steps)) => {
-                let step = self.catalogue.range(item).map_or(1, |range| range.step);
-                format!("--rel {}", steps.saturating_mul(step))
+                let range = self.catalogue.range(item);
+                let distance = steps.saturating_mul(range.map_or(1, |range| range.step));
+                let end =
+                    range.map(|it| line(&if *steps > 0 { it.max } else { it.min }.to_string()));
+                return Ok((line(&format!("--rel {distance}")), Purpose::Write(end)));
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         };
-        Ok((format!("{} {value}", item.command), Purpose::Write))
+        Ok((line(&value), Purpose::Write(None)))
     }
 
     /// Sends the request in hand, or what the login needs first.
@@ -263,7 +268,7 @@ impl Sony {
     fn answer(&mut self, line: &Line) -> Option<Progress> {
         let facts = match (&self.exchange.as_ref()?.purpose, line) {
             (_, &Line::Error(error)) => return self.refused(error),
-            (Purpose::Power | Purpose::Write, Line::Ok) => Vec::new(),
+            (Purpose::Power | Purpose::Write(_), Line::Ok) => Vec::new(),
             (Purpose::Read(Item { form: Form::Level, .. }), Line::Spoilt) => vec![Fact::Incomplete],
             (Purpose::Read(Item { form: Form::Errors, .. }), Line::Value(value)) => {
                 let purpose = Purpose::Warnings(readings::troubles(value)?);
@@ -310,6 +315,9 @@ impl Sony {
             (purpose, Error::Command) if is_about_power && !is_repeat => {
                 return Some(self.go_on(line, purpose, true));
             }
+            (Purpose::Write(Some(end)), Error::Value) => {
+                return Some(self.go_on(end, Purpose::Write(None), false));
+            }
             (Purpose::Warnings(errors), _) => {
                 return Some(self.finish(Reply::Answered(readings::faults(&errors, None))));
             }
@@ -325,7 +333,9 @@ impl Sony {
                 let line = format!("{} {}", item.command, INFO_FORMS[1]);
                 return Some(self.go_on(line, Purpose::Info(item, INFO_FORMS[1]), true));
             }
-            (Purpose::Power | Purpose::Write, Error::Inactive | Error::Internal) => Refusal::Busy,
+            (Purpose::Power | Purpose::Write(_), Error::Inactive | Error::Internal) => {
+                Refusal::Busy
+            }
             (_, Error::Inactive | Error::Internal) => Refusal::NotNow,
             _ if is_about_power => Refusal::NotNow,
             _ => Refusal::Never,

@@ -300,3 +300,13 @@ fn what_it_denies_having_in_standby_is_asked_once_more_when_it_is_on() {
     bed.run(600.0);
     assert_eq!((&bed.state()["picture_mode"], bed.sent_with("volume").len()), (&json!("Game"), 2));
 }
+
+#[test]
+fn steps_past_the_end_of_the_range_stop_there() {
+    let mut bed = TestBed::new(SONY, switched_on()).settled();
+    for (steps, level) in [("up 30", 80), ("up 30", 100), ("down 3", 97), ("down 100", 0)] {
+        assert_eq!(bed.set("contrast", steps).status, "ok");
+        bed.run(1.0);
+        assert_eq!(bed.state()["contrast"], level);
+    }
+}
