@@ -18,7 +18,7 @@ use self::link::LinkState;
 use super::output::Output;
 use super::policy::Policy;
 use super::polling::Wanted;
-use crate::drivers::{Driver, Effect, Fact, Progress, Reply, Request};
+use crate::drivers::{Driver, Effect, Fact, Progress, Refusal, Reply, Request};
 use crate::property::{Command, Earlier};
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
@@ -240,7 +240,18 @@ impl Exchange {
                 return Some(ending);
             }
         }
+        if self.is_paused(now) && !self.link.is_listening() {
+            return self.break_off();
+        }
         self.link.tick(now).map(|failure| self.fail(now, failure))
+    }
+
+    /// An event has begun a silence between two requests of the job.
+    fn break_off(&mut self) -> Option<Ending> {
+        let job = self.job.take()?;
+        self.driver.abandon();
+        let reason = "it began to switch on or off meanwhile".to_owned();
+        Some(Ending::Reply(job, Reply::Refused(Refusal::NotNow, reason)))
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {

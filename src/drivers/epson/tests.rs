@@ -441,3 +441,17 @@ fn the_first_query_on_a_serial_line_is_asked_again_if_stray_bytes_have_spoilt_it
     );
     assert!(matches!(driver.receive(b"ERR\r:"), Progress::Done(Reply::Refused(..))));
 }
+
+#[test]
+fn steps_end_when_an_event_says_that_it_is_going_off() {
+    let mut bed = TestBed::new(EPSON, switched_on()).settled();
+    bed.send(json!({"contrast": "up 20"}));
+    bed.run_until(|bed| bed.sent_with("INC").len() == 3);
+    bed.sim("remote off");
+    bed.run(25.0);
+    assert_eq!(
+        (bed.sent_with("INC").len(), lines(&bed).pop().unwrap()),
+        (3, "CONTRAST INC".into())
+    );
+    assert_eq!(bed.results(), ["contrast failed"]);
+}
