@@ -22,6 +22,9 @@ pub struct TestBed {
     pub now: Instant,
     pub reports: Vec<Report>,
     pub sent: Vec<Sent>,
+    /// When each power exchange began, though its frame may never have reached the device.
+    pub power_attempts: Vec<Instant>,
+    is_sending_power: bool,
     /// Each state that was published.
     pub states: Vec<Json>,
     pub is_reachable: bool,
@@ -88,6 +91,8 @@ impl TestBed {
             now,
             reports: Vec::new(),
             sent: Vec::new(),
+            power_attempts: Vec::new(),
+            is_sending_power: false,
             states: Vec::new(),
             is_reachable: true,
             outlives_close: false,
@@ -293,6 +298,9 @@ impl TestBed {
                 }
                 self.states.push(state);
             }
+            let was_sending =
+                std::mem::replace(&mut self.is_sending_power, self.controller.is_sending_power());
+            self.power_attempts.extend((self.is_sending_power && !was_sending).then_some(self.now));
             let output = self.controller.next_output();
             match output {
                 None => return,

@@ -134,6 +134,11 @@ impl Controller {
         self.commands.is_urgent(self.now, &self.power)
     }
 
+    #[cfg(test)]
+    pub fn is_sending_power(&self) -> bool {
+        self.commands.power_in_flight().is_some()
+    }
+
     pub fn is_logging_in(&self) -> bool {
         self.exchange.driver().is_logging_in()
     }

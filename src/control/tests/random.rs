@@ -300,7 +300,11 @@ impl Run {
         let mut last_frame = None;
         for sent in self.bed.sent.iter().filter(|sent| !is_status_query(sent)) {
             // The time is counted from the frame, and the phase shows at the first status after it.
-            let lasted = sent.shown_for.max(last_frame.map_or(Duration::ZERO, |at| sent.at - at));
+            // The bridge cannot tell a frame that the link swallowed from one whose reply it did.
+            let last_attempt =
+                self.bed.power_attempts.iter().rev().filter(|at| **at <= sent.at).nth(1);
+            let starts = last_frame.iter().chain(last_attempt).map(|at| sent.at - *at);
+            let lasted = starts.fold(sent.shown_for, Duration::max);
             let has_had_its_time = lasted >= timing.transition(sent.shown == "warming");
             last_frame = power_frame(sent).map(|_| sent.at).or(last_frame);
             let is_by_remote = self
