@@ -306,7 +306,8 @@ impl Run {
             let starts = last_frame.iter().chain(last_attempt).map(|at| sent.at - *at);
             let lasted = starts.fold(sent.shown_for, Duration::max);
             let has_had_its_time = lasted >= timing.transition(sent.shown == "warming");
-            last_frame = power_frame(sent).map(|_| sent.at).or(last_frame);
+            let is_obeyed = power_frame(sent).is_some() && !sent.phase.is_transition();
+            last_frame = is_obeyed.then_some(sent.at).or(last_frame);
             let is_by_remote = self
                 .remote_uses
                 .iter()
