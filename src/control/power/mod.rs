@@ -352,6 +352,8 @@ impl Power {
         let was_silent = self.is_silent();
         self.outage.take_if(|_| frame.is_acknowledged);
         let is_command = frame.arrived.is_some();
+        // It answers, so it may have been on, and only a timer would know that it cools.
+        let may_cool_unseen = frame.is_acknowledged && !self.timing.reports_transitions;
         let before = match self.state {
             // It got there, and said so unasked, while its reply was awaited.
             State::On { .. } if frame.on && is_command => return Some(Verdict::Moved),
@@ -364,7 +366,9 @@ impl Power {
             State::Standby { is_by_refusal: true } if !frame.on && frame.is_acknowledged => {
                 return Some(Verdict::Moved);
             }
-            State::Asleep { .. } if !frame.on && !self.is_standby_in_doubt(now) => {
+            State::Asleep { .. }
+                if !frame.on && !self.is_standby_in_doubt(now) && !may_cool_unseen =>
+            {
                 return Some(Verdict::Moved);
             }
             State::Asleep { in_doubt_until, .. } => {

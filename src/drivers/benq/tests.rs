@@ -318,3 +318,15 @@ fn a_number_is_given_up_when_it_goes_unanswered_twice_and_not_once() {
         assert_eq!(!bed.sent_with("con=+").is_empty(), is_stepped);
     }
 }
+
+#[test]
+fn one_that_was_taken_to_be_asleep_and_acknowledges_an_off_gets_its_time_to_cool() {
+    let mut bed = TestBed::new(&format!("{ON_SERIAL}, standby: silent"), switched_on());
+    bed.sim(&format!("ignore {}", hex::encode("pow=?")));
+    bed.reach("standby");
+    assert_eq!(bed.set("power", "OFF").status, "ok");
+    bed.sim("calm");
+    bed.sim("habit hangs-in-transition");
+    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(value(&mut bed, "hung"), 0);
+}
