@@ -513,8 +513,9 @@ impl Controller {
         self.with_commands(|commands, situation| commands.sent(situation, effect, reply));
         if let Some(on) = effect.power {
             self.polling.hurry_status();
-            let may_ask_first = effect.may_ask_first;
-            let frame = Frame { on, is_acknowledged, may_ask_first, arrived, paused_until };
+            let (may_ask_first, sent_at) = (effect.may_ask_first, self.exchange.sent_at());
+            let frame =
+                Frame { on, sent_at, is_acknowledged, may_ask_first, arrived, paused_until };
             let verdict = self.power.note_frame(self.now, frame);
             self.follow_power(verdict);
         }

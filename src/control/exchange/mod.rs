@@ -41,6 +41,8 @@ pub struct Exchange {
     /// Some of the job's requests have been answered.
     is_part_done: bool,
     last_was_query: bool,
+    /// Of the last request.
+    sent_at: Instant,
     /// The protocol asks that nothing be sent before this.
     paused_until: Instant,
     pause_after_failure: Duration,
@@ -94,6 +96,7 @@ impl Exchange {
             is_asked_again: false,
             is_part_done: false,
             last_was_query: false,
+            sent_at: now,
             paused_until: now,
             pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
             login_retry: policy.timing.login_retry,
@@ -128,6 +131,10 @@ impl Exchange {
 
     pub fn is_idle(&self) -> bool {
         self.job.is_none()
+    }
+
+    pub fn sent_at(&self) -> Instant {
+        self.sent_at
     }
 
     pub fn is_part_done(&self) -> bool {
@@ -213,6 +220,7 @@ impl Exchange {
 
     fn send(&mut self, now: Instant, frame: Vec<u8>) {
         let timeout = self.job.as_ref().map(|job| self.driver.reply_timeout(job.request()));
+        self.sent_at = now;
         self.link.send(now, frame, timeout.unwrap_or_default());
     }
 

@@ -17,6 +17,7 @@ const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
     pub on: bool,
+    pub sent_at: Instant,
     pub is_acknowledged: bool,
     pub may_ask_first: bool,
     /// When the `power` command for it arrived. A key or a raw frame has none: it is never repeated,
@@ -69,7 +70,7 @@ pub struct Switch {
     frame: Frame,
     before: Before,
     shown: Option<Phase>,
-    /// When the frame was acknowledged, or timed out.
+    /// When the frame was acknowledged, or would usually have been.
     since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
@@ -89,7 +90,7 @@ impl Switch {
         shown: Option<Phase>,
         timing: &Timing,
     ) -> Self {
-        let Frame { on, is_acknowledged, arrived, paused_until, .. } = frame;
+        let Frame { on, sent_at, is_acknowledged, arrived, paused_until, .. } = frame;
         let mut window = Window::once(now, on, timing);
         if let Some(arrived) = arrived {
             let is_blind =
@@ -105,7 +106,7 @@ impl Switch {
             frame,
             before,
             shown,
-            since: now,
+            since: if is_acknowledged { now } else { now.min(sent_at + timing.reply_timeout) },
             lag_until: paused_until
                 + if is_acknowledged { timing.power_lag } else { UNANSWERED_LAG },
             was_contradicted: false,

@@ -37,7 +37,14 @@ impl Cycle {
     /// Every frame is for the same command.
     fn send(&mut self, on: bool, is_acknowledged: bool) {
         let (arrived, paused_until) = (Some(*self.arrived.get_or_insert(self.now)), self.now);
-        let frame = Frame { on, is_acknowledged, may_ask_first: false, arrived, paused_until };
+        let frame = Frame {
+            on,
+            sent_at: self.now,
+            is_acknowledged,
+            may_ask_first: false,
+            arrived,
+            paused_until,
+        };
         assert_eq!(self.power.note_frame(self.now, frame), None);
     }
 

@@ -455,3 +455,14 @@ fn steps_end_when_an_event_says_that_it_is_going_off() {
     );
     assert_eq!(bed.results(), ["contrast failed"]);
 }
+
+#[test]
+fn the_wait_for_a_lost_prompt_counts_as_the_warm_up() {
+    let mut bed = TestBed::new(ON_SERIAL, Build::default()).settled();
+    bed.sim("fault drop once");
+    bed.send(json!({"power": "ON"}));
+    bed.run_until(|bed| !bed.sent_with("PWR ON").is_empty());
+    bed.sim("habit status-refused");
+    bed.send(json!({"power": "OFF"}));
+    assert!(bed.run_until(|bed| !bed.sent_with("PWR OFF").is_empty()) < 125.0);
+}
