@@ -225,8 +225,9 @@ impl Run {
         if self.expires_soon {
             return;
         }
-        // A link that hangs, a restart of the port and a back-off are over by then.
-        self.bed.run(30.0);
+        // A link that hangs, a restart of the port and a back-off are over by then, and so is a
+        // silence in which the remote may have gone unseen.
+        self.bed.run(30.0 + timing(driver).silence_at_stop.as_secs_f64());
         // A power-off keeps its turn behind a burst of steps, which takes a display minutes.
         let commands = self.commands;
         self.bed.run_until(|bed| commands - ended(bed) <= EVENTS as u64);
