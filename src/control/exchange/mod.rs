@@ -28,6 +28,8 @@ const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// A gateway that hangs is silent too, so a silent link is renewed every so often.
 const SILENCES_PER_LINK: u32 = 10;
+/// One silence that is this long does for all of those.
+const LONG_SILENCE: Duration = Duration::from_secs(20);
 
 pub struct Exchange {
     driver: Box<dyn Driver>,
@@ -337,7 +339,7 @@ impl Exchange {
     pub fn excuse_silence(&mut self, now: Instant, is_to_status: bool) {
         self.silences = self.silences.saturating_add(1);
         let is_new = is_to_status && self.link.has_had_reply();
-        if is_new || self.silences >= SILENCES_PER_LINK {
+        if is_new || self.silences >= SILENCES_PER_LINK || now >= self.sent_at + LONG_SILENCE {
             self.link.close();
         }
         self.attempts.excuse(now);

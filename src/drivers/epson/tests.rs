@@ -466,3 +466,12 @@ fn the_wait_for_a_lost_prompt_counts_as_the_warm_up() {
     bed.send(json!({"power": "OFF"}));
     assert!(bed.run_until(|bed| !bed.sent_with("PWR OFF").is_empty()) < 125.0);
 }
+
+#[test]
+fn a_link_that_has_been_silent_for_a_whole_transition_is_renewed() {
+    let mut bed = TestBed::new(&format!("{EPSON}, standby: silent"), switched_on()).settled();
+    bed.sim("fault hang once");
+    bed.send(json!({"power": "OFF"}));
+    bed.run(61.0);
+    assert!(!bed.holds_link());
+}
