@@ -296,7 +296,7 @@ impl Epson {
         // A gateway may echo.
         let line = lines.iter().map(|line| line.trim()).find(|line| *line != exchange.line);
         Some(match (&mut exchange.purpose, line) {
-            (Purpose::Read(_), Some("ERR")) if self.is_behind => Progress::MayEnd(DOUBT),
+            (_, Some("ERR")) if self.is_behind => Progress::MayEnd(DOUBT),
             (_, Some("ERR")) => self.refused(),
             (&mut Purpose::Read(item), Some(line)) => {
                 let reply = self.read(item, value(item, line)?);

@@ -475,3 +475,12 @@ fn a_link_that_has_been_silent_for_a_whole_transition_is_renewed() {
     bed.run(61.0);
     assert!(!bed.holds_link());
 }
+
+#[test]
+fn a_late_refusal_does_not_rob_a_power_command_of_its_silence() {
+    let mut driver = on_serial();
+    begin_query(&mut *driver, b"FREEZE?\r");
+    driver.abandon();
+    set(&mut *driver, "power", Value::Switch(false));
+    assert_eq!(facts(driver.receive(b"ERR\r::")), json!({}));
+}
