@@ -17,7 +17,7 @@ APP = ROOT / "docker/app"
 
 def test_systemd_accepts_the_unit(tmp_path):
     unit = tmp_path / "projector-mqtt.service"
-    text = (ROOT / "docker" / unit.name).read_text()
+    text = (ROOT / "packaging" / unit.name).read_text()
     unit.write_text(text.replace("/usr/local/bin/projector-mqtt", BINARY))
     verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verified.returncode, verified.stderr) == (0, "")
