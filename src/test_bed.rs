@@ -22,9 +22,7 @@ pub struct TestBed {
     pub now: Instant,
     pub reports: Vec<Report>,
     pub sent: Vec<Sent>,
-    /// When each power exchange began, though its frame may never have reached the device.
-    pub power_attempts: Vec<Instant>,
-    is_sending_power: bool,
+    pub power_attempts: PowerAttempts,
     /// Each state that was published.
     pub states: Vec<Json>,
     pub is_reachable: bool,
@@ -45,6 +43,20 @@ pub struct TestBed {
     is_hung: bool,
     last_timing: Option<Output>,
     arriving: VecDeque<(Instant, Step)>,
+}
+
+/// Power exchanges, whose frames may never have reached the device.
+#[derive(Default)]
+pub struct PowerAttempts {
+    pub began: Vec<Instant>,
+    is_under_way: bool,
+}
+
+impl PowerAttempts {
+    fn observe(&mut self, is_under_way: bool, now: Instant) {
+        self.began.extend((is_under_way && !self.is_under_way).then_some(now));
+        self.is_under_way = is_under_way;
+    }
 }
 
 /// A request as the device received it.
@@ -91,8 +103,7 @@ impl TestBed {
             now,
             reports: Vec::new(),
             sent: Vec::new(),
-            power_attempts: Vec::new(),
-            is_sending_power: false,
+            power_attempts: PowerAttempts::default(),
             states: Vec::new(),
             is_reachable: true,
             outlives_close: false,
@@ -298,9 +309,7 @@ impl TestBed {
                 }
                 self.states.push(state);
             }
-            let was_sending =
-                std::mem::replace(&mut self.is_sending_power, self.controller.is_sending_power());
-            self.power_attempts.extend((self.is_sending_power && !was_sending).then_some(self.now));
+            self.power_attempts.observe(self.controller.is_sending_power(), self.now);
             let output = self.controller.next_output();
             match output {
                 None => return,

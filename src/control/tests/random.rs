@@ -303,7 +303,7 @@ impl Run {
             // The time is counted from the frame, and the phase shows at the first status after it.
             // The bridge cannot tell a frame that the link swallowed from one whose reply it did.
             let last_attempt =
-                self.bed.power_attempts.iter().rev().filter(|at| **at <= sent.at).nth(1);
+                self.bed.power_attempts.began.iter().rev().filter(|at| **at <= sent.at).nth(1);
             let starts = last_frame.iter().chain(last_attempt).map(|at| sent.at - *at);
             let lasted = starts.fold(sent.shown_for, Duration::max);
             let has_had_its_time = lasted >= timing.transition(sent.shown == "warming");
