@@ -19,7 +19,11 @@ impl Config {
                 "discovery_prefix": home_assistant.discovery_prefix,
             },
             "http": http.as_ref().map(|http| {
-                without_nulls(json!({"listen": http.listen, "token": masked(http.token.as_ref())}))
+                without_nulls(json!({
+                    "listen": http.listen,
+                    "token": masked(http.access.token.as_ref()),
+                    "trusted_proxy": http.access.trusted_proxy,
+                }))
             }),
             "devices": devices.iter().map(|device| describe_device(device)).collect::<Json>(),
         }))

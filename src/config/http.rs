@@ -11,24 +11,39 @@ const USUAL_PORT: u16 = 8080;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Http {
     pub listen: SocketAddr,
-    /// Always there if `listen` is beyond loopback.
+    pub access: Access,
+}
+
+/// At least one of the two is there if `listen` is beyond loopback.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Access {
     pub token: Option<Secret>,
+    /// A proxy that has its own login, such as Home Assistant's ingress.
+    pub trusted_proxy: Option<IpAddr>,
 }
 
 impl Http {
     pub(super) fn read(section: &Section) -> Option<Self> {
         let token = section.secret("token", "token_file");
-        if token.is_some() && section.field("listen").is_none() {
+        let trusted_proxy = section.get("trusted_proxy", proxy_address);
+        let is_guarded = token.is_some() || section.field("trusted_proxy").is_some();
+        if is_guarded && section.field("listen").is_none() {
             section.complain("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
         }
         let listen = section.get("listen", address)?;
-        if token.is_none() && !listen.ip().is_loopback() {
+        if !is_guarded && !listen.ip().is_loopback() {
             let why =
                 "is beyond loopback, where anyone could switch the projectors. Add http.token";
             section.complain("listen", why);
         }
-        Some(Self { listen, token })
+        Some(Self { listen, access: Access { token, trusted_proxy } })
     }
+}
+
+fn proxy_address(text: &str) -> Result<IpAddr, String> {
+    let address = text.parse().ok().filter(|ip: &IpAddr| !ip.is_unspecified());
+    let advice = "is not one machine's IP address. Give the one that the proxy connects from";
+    address.map(|ip| ip.to_canonical()).ok_or_else(|| advice.to_owned())
 }
 
 /// A bare port is on loopback.

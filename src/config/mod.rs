@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 pub use broker::{Broker, HomeAssistant, Mqtt};
 pub use devices::Device;
-pub use http::Http;
+pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
 pub use values::{duration, endpoint, serial, topic};

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
+use axum::Extension;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
@@ -12,7 +13,8 @@ use base64::prelude::BASE64_STANDARD;
 use tokio::time::timeout;
 
 use super::Site;
-use crate::config;
+use super::server::Peer;
+use crate::config::{self, Access};
 use crate::secret::Secret;
 
 pub const HEALTH: &str = "/healthz";
@@ -23,8 +25,16 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'; \
     require-trusted-types-for 'script'";
 
-pub async fn check(State(site): State<Site>, request: Request, next: Next) -> Response {
-    let mut response = match refusal(site.token.as_ref(), &request) {
+type Refusal = (StatusCode, &'static str);
+
+pub async fn check(
+    State(site): State<Site>,
+    Extension(Peer(peer)): Extension<Peer>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let refusal = stranger(&site.access, peer, &request).or_else(|| forgery(&request));
+    let mut response = match refusal {
         Some(refusal) => refusal.into_response(),
         None => timeout(REQUEST_TIMEOUT, next.run(request))
             .await
@@ -45,29 +55,39 @@ pub async fn check(State(site): State<Site>, request: Request, next: Next) -> Re
     response
 }
 
-fn refusal(token: Option<&Secret>, request: &Request) -> Option<(StatusCode, &'static str)> {
+fn stranger(access: &Access, peer: IpAddr, request: &Request) -> Option<Refusal> {
     let headers = request.headers();
-    match token {
-        Some(token) if request.uri().path() != HEALTH && !bears(token, headers) => {
+    match access {
+        Access { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
+        Access { token: Some(token), .. } => {
             let advice =
                 "Give http.token as the password, with any user name, or as a bearer token.\n";
-            Some((StatusCode::UNAUTHORIZED, advice))
+            (request.uri().path() != HEALTH && !bears(token, headers))
+                .then_some((StatusCode::UNAUTHORIZED, advice))
+        }
+        Access { trusted_proxy: Some(_), .. } => {
+            Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
         }
         // Any website can have its own name resolve to loopback, and a browser then lets it in.
-        None if !is_for_loopback(headers) => {
-            Some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n"))
-        }
-        _ if matches!(*request.method(), Method::GET | Method::HEAD) => None,
-        _ if !is_same_origin(headers) => {
-            Some((StatusCode::FORBIDDEN, "Another origin may not do this.\n"))
-        }
+        _ => (!is_for_loopback(headers))
+            .then_some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n")),
+    }
+}
+
+/// A browser adds its login to what another website makes it send.
+fn forgery(request: &Request) -> Option<Refusal> {
+    let headers = request.headers();
+    let is_json =
+        text(headers, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
+    if matches!(*request.method(), Method::GET | Method::HEAD) {
+        None
+    } else if !is_same_origin(headers) {
+        Some((StatusCode::FORBIDDEN, "Another origin may not do this.\n"))
+    } else if !is_json {
         // A form cannot send this type, and another origin's script must ask first.
-        _ if !text(headers, "content-type")
-            .is_some_and(|kind| kind.starts_with("application/json")) =>
-        {
-            Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))
-        }
-        _ => None,
+        Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))
+    } else {
+        None
     }
 }
 

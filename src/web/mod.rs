@@ -21,10 +21,9 @@ use tokio::task::JoinHandle;
 use tracing::info;
 
 use crate::broker_status::BrokerStatus;
-use crate::config::Http;
+use crate::config::{Access, Http};
 use crate::device::{Fleet, Handle};
 use crate::payload::LARGEST_PAYLOAD;
-use crate::secret::Secret;
 use crate::text::quoted;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -47,7 +46,7 @@ const PAGE: [(&str, &str, &str); 9] = [
 struct Site {
     fleet: watch::Receiver<Arc<Fleet>>,
     broker: watch::Receiver<BrokerStatus>,
-    token: Option<Secret>,
+    access: Access,
 }
 
 type Refusal = (StatusCode, String);
@@ -59,14 +58,14 @@ pub struct Front {
 
 impl Front {
     pub async fn start(
-        Http { listen, token }: Http,
+        Http { listen, access }: Http,
         fleet: watch::Receiver<Arc<Fleet>>,
         broker: watch::Receiver<BrokerStatus>,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
-        let task = tokio::spawn(server::serve(listener, routes(Site { fleet, broker, token })));
+        let task = tokio::spawn(server::serve(listener, routes(Site { fleet, broker, access })));
         Ok(Self { address, task })
     }
 

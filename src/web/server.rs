@@ -1,9 +1,13 @@
 //! Accepting connections, with a bound on their number and on how long a client can sit on one.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Router;
+use hyper::Request;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
@@ -17,12 +21,16 @@ const LARGEST_HEAD: usize = 16 << 10;
 /// A page reconnects by itself, and a client that has stopped reading does not.
 const LONGEST_CONNECTION: Duration = Duration::from_mins(10);
 
+/// The address that a request's connection comes from.
+#[derive(Clone, Copy)]
+pub struct Peer(pub IpAddr);
+
 pub async fn serve(listener: TcpListener, routes: Router) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(LARGEST_HEAD);
     let mut connections = JoinSet::new();
     loop {
-        let Ok((socket, _)) = listener.accept().await else {
+        let Ok((socket, peer)) = listener.accept().await else {
             // Out of descriptors, most likely, which trying again at once would not mend.
             sleep(Duration::from_millis(200)).await;
             continue;
@@ -33,7 +41,11 @@ pub async fn serve(listener: TcpListener, routes: Router) {
             // This ends a connection much sooner once its reader takes nothing more.
             #[cfg(target_os = "linux")]
             let _ = rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000);
-            let service = TowerToHyperService::new(routes.clone());
+            let routes = TowerToHyperService::new(routes.clone());
+            let service = service_fn(move |mut request: Request<Incoming>| {
+                request.extensions_mut().insert(Peer(peer.ip().to_canonical()));
+                routes.call(request)
+            });
             connections.spawn(timeout(
                 LONGEST_CONNECTION,
                 http.serve_connection(TokioIo::new(socket), service),

@@ -17,8 +17,14 @@ struct Web {
 
 impl Web {
     fn start(token: Option<&str>) -> Self {
+        Self::behind(None, token)
+    }
+
+    fn behind(proxy: Option<&str>, token: Option<&str>) -> Self {
         let simulator = Simulator::start(&format!("{NEC} --on"));
-        let config = json!({"http": {"listen": "127.0.0.1:0", "token": token.unwrap_or("")}, "devices": [simulator.device("a")]});
+        let http =
+            json!({"listen": "127.0.0.1:0", "token": token.unwrap_or(""), "trusted_proxy": proxy});
+        let config = json!({"http": http, "devices": [simulator.device("a")]});
         let site = Site::prepare(Broker::start(), config, &[("RUST_LOG", "trace")]);
         site.client.wait_for_value("bridge/availability", "online");
         site.client.wait_for_state("a", json!({"volume": 12}));
@@ -122,6 +128,44 @@ fn listening_beyond_loopback_needs_a_token() {
     write_config(&folder, 1, json!({"http": {"listen": "0.0.0.0:8080"}}));
     let (code, _, log) = output(folder.path(), "check");
     assert!(code == 2 && log.contains("Add http.token"), "{log}");
+}
+
+#[test]
+fn a_trusted_proxy_needs_no_token_and_still_cannot_bring_another_origins_command() {
+    for token in [None, Some("hunter2")] {
+        let web = Web::behind(Some("::ffff:127.0.0.1"), token);
+        let (host, volume) = ("Host: home.example:8123", r#"{"volume": 3}"#);
+        assert_eq!(web.http.ask("GET /", &[host], "").0, 200);
+        assert_eq!(web.set(&[JSON, host, "Origin: http://evil.example"], volume).0, 403);
+        assert_eq!(web.set(&[JSON, host, "Origin: http://home.example:8123"], volume).0, 202);
+    }
+}
+
+#[test]
+fn beside_a_trusted_proxy_only_the_token_lets_anyone_in() {
+    let pretence = ["X-Forwarded-For: 127.0.0.2", "X-Real-IP: 127.0.0.2", "Host: localhost"];
+    let web = Web::behind(Some("127.0.0.2"), None);
+    for request in ["GET /", "GET /healthz", "GET /api/events", "POST /api/devices/a/set"] {
+        assert_eq!(web.http.ask(request, &pretence, "").0, 403, "{request}");
+    }
+    let web = Web::behind(Some("127.0.0.2"), Some("hunter2"));
+    assert_eq!(web.http.ask("GET /", &pretence, "").0, 401);
+    assert_eq!(web.http.ask("GET /", &["Authorization: Bearer hunter2"], "").0, 200);
+}
+
+#[test]
+fn a_trusted_proxy_is_one_address_and_allows_listening_beyond_loopback() {
+    let folder = tempfile::tempdir().unwrap();
+    let check = |proxy| {
+        let http = json!({"listen": "0.0.0.0:8080", "trusted_proxy": proxy});
+        write_config(&folder, 1, json!({"http": http}));
+        output(folder.path(), "check")
+    };
+    assert!(check("192.0.2.2").1.contains("trusted_proxy: 192.0.2.2"));
+    for wrong in ["0.0.0.0", "192.0.2.0/24", "192.0.2.2:80", "proxy"] {
+        let (code, _, log) = check(wrong);
+        assert!(code == 2 && log.contains("connects from") && !log.contains("token"), "{log}");
+    }
 }
 
 #[test]
