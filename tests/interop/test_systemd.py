@@ -1,0 +1,26 @@
+"""The systemd unit. `packages/` runs it under a real systemd."""
+
+import socket
+import subprocess
+
+from support import BINARY, PATIENCE, ROOT, Process
+
+
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = tmp_path / "projector-mqtt.service"
+    text = (ROOT / "packaging" / unit.name).read_text()
+    unit.write_text(text.replace("/usr/local/bin/projector-mqtt", BINARY))
+    verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert (verified.returncode, verified.stderr) == (0, "")
+
+
+def test_it_tells_systemd_that_it_is_ready_and_alive(lab):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(lab.folder / "notify"))
+        systemd.settimeout(PATIENCE)
+        # The watchdog is meant for one process, which exec keeps the same.
+        script = f'WATCHDOG_PID=$$ exec "{BINARY}" run --config "{lab.configure([])}"'
+        environment = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "300000"}
+        lab.keep(Process("sh", "-c", script, env=environment))
+        messages = [systemd.recv(100).strip() for _ in range(3)]
+    assert messages == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
