@@ -89,7 +89,7 @@ fn config_keys_stay() {
 
 #[test]
 fn a_released_config_with_its_secrets_means_the_same() {
-    let (code, out, log) = output(DATA.as_ref(), "check");
+    let (code, out, log) = output(DATA.as_ref(), "check --config site.yaml");
     let yaml = |text: &str| serde_yaml::from_str::<Json>(text).unwrap();
     assert_eq!(code, 0, "{log}");
     assert!(includes(&yaml(&out), &yaml(&released("check.yaml"))), "{out}");
