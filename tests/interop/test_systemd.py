@@ -14,6 +14,14 @@ def test_systemd_accepts_the_unit(tmp_path):
     assert (verified.returncode, verified.stderr) == (0, "")
 
 
+def test_nothing_in_the_unit_limits_devices_to_those_that_are_there_at_the_start():
+    # Each of these makes a list of allowed devices: systemd.exec(5), systemd.resource-control(5).
+    limits = {"DeviceAllow", "DevicePolicy", "PrivateDevices", "ProtectClock"}
+    lines = (ROOT / "packaging/projector-mqtt.service").read_text().splitlines()
+    assert "SupplementaryGroups=dialout" in lines
+    assert limits.isdisjoint(line.partition("=")[0] for line in lines)
+
+
 def test_it_tells_systemd_that_it_is_ready_and_alive(lab):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(lab.folder / "notify"))
