@@ -2,6 +2,8 @@
 
 mod address;
 mod chain;
+#[cfg(target_os = "linux")]
+mod emulated_serial;
 mod lookup;
 mod stream;
 mod telnet;

@@ -40,6 +40,10 @@ impl Stream {
         spoke_telnet: bool,
     ) -> io::Result<Self> {
         let (port, telnet): (Box<dyn Duplex>, _) = match address {
+            #[cfg(target_os = "linux")]
+            Address::Serial { path, baud } if super::emulated_serial::is_needed() => {
+                (Box::new(super::emulated_serial::open(path, *baud, parity)?), Telnet::Off)
+            }
             Address::Serial { path, baud } => {
                 (Box::new(open_serial(path, *baud, parity)?), Telnet::Off)
             }

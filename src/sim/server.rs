@@ -147,7 +147,8 @@ impl Server {
             let is_heard = |near: &SerialStream| {
                 // The bridge's claim on the port would otherwise outlive it.
                 _ = rustix::termios::ioctl_tiocnxcl(&far);
-                !*server.is_gone.borrow() && near.baud_rate().is_ok_and(|rate| rate == baud)
+                // Under qemu the rate cannot be read.
+                !*server.is_gone.borrow() && near.baud_rate().unwrap_or(baud) == baud
             };
             // A serial line cannot be closed, so that fault only cuts a reply short.
             while server.converse(&mut near, is_heard).await.is_ok() {}
