@@ -1,9 +1,12 @@
 # The bridge with a Mosquitto of its own. docs/installation.md has the steps.
 services:
   bridge:
+    image: projector-mqtt
+    # Only if that image is not there.
     build:
       context: ..
       dockerfile: docker/Dockerfile
+      target: from-source
     restart: unless-stopped
     depends_on: [mosquitto]
     read_only: true
