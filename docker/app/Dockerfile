@@ -1,16 +1,14 @@
-# The Supervisor builds this in the folder that `assemble` makes, which has the source in it.
-ARG BUILD_IMAGE=rust:1-bookworm
+# This is built in the folder that `assemble` makes, which has the finished binaries in it.
 ARG RUNTIME_IMAGE=debian:bookworm-slim
-
-FROM ${BUILD_IMAGE} AS build
-WORKDIR /source
-COPY source .
-RUN cargo build --release --locked --no-default-features
-
 FROM ${RUNTIME_IMAGE}
+ARG BUILD_ARCH
+ARG BUILD_VERSION
+LABEL io.hass.arch=${BUILD_ARCH} io.hass.type=app io.hass.version=${BUILD_VERSION}
+
 RUN apt-get update \
  && apt-get install --yes --no-install-recommends ca-certificates curl jq \
  && rm -rf /var/lib/apt/lists/*
-COPY --from=build /source/target/release/projector-mqtt /usr/local/bin/projector-mqtt
-COPY start /usr/local/bin/start
-CMD ["/bin/sh", "/usr/local/bin/start"]
+COPY start options.jq ${BUILD_ARCH}* /app/
+RUN ln -s /app/projector-mqtt /usr/local/bin/ && test -x /app/projector-mqtt || { \
+      echo "This app has no image yet, and no binary for ${BUILD_ARCH}. See docs/installation.md."; exit 1; }
+CMD ["/bin/sh", "/app/start"]
