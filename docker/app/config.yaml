@@ -5,6 +5,15 @@ description: Epson, BenQ, Sony, NEC, SIM2 and PJLink projectors, with their warm
 arch: [aarch64, amd64]
 homeassistant: 2024.11.0
 uart: true
+# A Wake-on-LAN broadcast does not leave the apps' own network.
+host_network: true
+ingress: true
+# The Supervisor chooses one that is free on the host.
+ingress_port: 0
+panel_icon: mdi:projector
+panel_title: Projectors
+# For password_file.
+map: [app_config]
 services: ["mqtt:want"]
 options:
   devices: []
@@ -19,13 +28,24 @@ schema:
       gateway: str?
       baud: int(1200,115200)?
       password: password?
+      password_file: str?
+      auth: list(auto|md5|sha256)?
       unit_id: int(0,255)?
       model: str?
+      inputs: ["str?"]
+      extra_controls: ["str?"]
       shared: bool?
       standby: list(answers|silent|unreachable)?
       wake_on_lan: str?
       warm_up: str?
       cool_down: str?
+      poll_status: str?
+      poll_settings: str?
+      poll_counters: str?
+      poll_standby: str?
+      reply_timeout: str?
+      command_gap: str?
+      command_expiry: str?
       confirm_power_off: bool?
       allow_dangerous: bool?
       trace: bool?

@@ -1,5 +1,6 @@
 """The Home Assistant app against a stand-in Supervisor."""
 
+import http.client
 import http.server
 import json
 import os
@@ -8,15 +9,20 @@ import threading
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
-from support import BINARY, PATIENCE, ROOT, Process
+from support import BINARY, PATIENCE, ROOT, Process, free_port
 
 APP = ROOT / "docker/app"
+MANIFEST = yaml.safe_load((APP / "config.yaml").read_text())
+(FORM,) = MANIFEST["schema"]["devices"]
+INGRESS = "127.0.0.2"
 
 
 class Supervisor(http.server.ThreadingHTTPServer):
     def __init__(self):
         self.broker = None
+        self.app = {"ip_address": "127.0.0.1", "ingress_port": free_port()}
         super().__init__(("127.0.0.1", 0), Services)
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -26,10 +32,11 @@ class Supervisor(http.server.ThreadingHTTPServer):
 
 class Services(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
-        asked = (self.path, self.headers["Authorization"]) == ("/services/mqtt", "Bearer token")
-        self.send_response(200 if asked and self.server.broker else 400)
+        known = {"/services/mqtt": self.server.broker, "/addons/self/info": self.server.app}
+        data = known.get(self.path) if self.headers["Authorization"] == "Bearer token" else None
+        self.send_response(200 if data else 400)
         self.end_headers()
-        self.wfile.write(json.dumps({"result": "ok", "data": self.server.broker}).encode())
+        self.wfile.write(json.dumps({"result": "ok", "data": data}).encode())
 
 
 def start_app(lab, supervisor, options):
@@ -38,10 +45,16 @@ def start_app(lab, supervisor, options):
         "OPTIONS_FILE": str(lab.folder / "options.json"),
         "SUPERVISOR_API": f"http://127.0.0.1:{supervisor.server_port}",
         "SUPERVISOR_TOKEN": "token",
+        "INGRESS_ADDRESS": INGRESS,
         "TMPDIR": str(lab.folder),
         "PATH": f"{Path(BINARY).parent}:{os.environ['PATH']}",
     }
     return lab.keep(Process("sh", APP / "start", env=environment))
+
+
+def start_with_own_broker(lab, devices, supervisor=None):
+    options = {"devices": devices, "mqtt_url": f"127.0.0.1:{lab.port}"}
+    return start_app(lab, supervisor or lab.keep(Supervisor()), options)
 
 
 def test_the_app_waits_for_the_supervisors_broker_and_uses_its_login(lab):
@@ -71,33 +84,84 @@ def test_a_broker_in_the_apps_options_comes_before_the_supervisors(lab):
 def test_the_apps_gateway_is_a_serial_line(lab):
     lab.mosquitto()
     projector = lab.simulator("epson", "--on", "--gateway")
-    device = {"id": "a", "driver": "epson", "gateway": projector.address}
-    options = {"devices": [device], "mqtt_url": f"127.0.0.1:{lab.port}"}
-    supervisor = lab.keep(Supervisor())
-    start_app(lab, supervisor, options)
+    start_with_own_broker(lab, [{"id": "a", "driver": "epson", "gateway": projector.address}])
     lab.bus().wait_for("projectors/a/state/input", "HDMI 1")
 
-    both = start_app(lab, supervisor, options | {"devices": [device | {"serial": "/dev/null"}]})
-    both.wait_for("a has both serial and gateway")
-    assert both.popen.wait(PATIENCE) == 2
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"gateway": "127.0.0.1:1", "serial": "/dev/null"}, "a has both serial and gateway"),
+        ({"inputs": ["Apple TV"]}, 'a has the input "Apple TV". Write it like HDMI 1=Apple TV'),
+        ({"inputs": ["HDMI 1=A", "HDMI 1 = B"]}, "a labels an input twice"),
+        ({"poll_status": "soon"}, "poll.status"),
+        ({"password_file": "absent.txt"}, "/config/absent.txt"),
+    ],
+)
+def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
+    app = start_with_own_broker(lab, [{"id": "a", "driver": "pjlink"} | options])
+    app.wait_for(advice)
+    assert app.popen.wait(PATIENCE) == 2
 
 
-def test_the_assembled_app_is_whole_and_agrees_with_the_bridge(tmp_path):
-    folder = tmp_path / "app"
-    for _ in range(2):
-        subprocess.run([APP / "assemble", folder], check=True)
-    assert subprocess.run([APP / "assemble", tmp_path]).returncode == 2
-    assert [it.name for it in folder.rglob("config.*") if it.is_file()] == ["config.yaml"]
-    cargo = ["cargo", "metadata", "--no-deps", "--offline", "--format-version=1"]
-    subprocess.run(cargo, cwd=folder / "source", check=True, stdout=subprocess.DEVNULL)
+def test_options_with_a_form_of_their_own_mean_what_the_configs_keys_do(lab):
+    lab.mosquitto()
+    (lab.folder / "word").write_text("007\n")
+    projector = lab.simulator("pjlink", "--on", "--password", "007")
+    same = projector.device("a", password_file=str(lab.folder / "word"), extra_controls=["freeze"])
+    poll = {"status": "1s", "settings": "11s", "counters": "12s", "standby": "never"}
+    options = {f"poll_{key}": value for key, value in poll.items()}
+    options["inputs"] = [" HDMI 1 = Apple TV ", "", "HDMI 2=a=${b}"]
+    start_with_own_broker(lab, [same | options]).wait_for("is starting")
 
-    manifest = yaml.safe_load((folder / "config.yaml").read_text())
+    def check(file):
+        return yaml.safe_load(subprocess.check_output([BINARY, "check", "-c", file]))["devices"]
+
+    keys = {"poll": poll, "inputs": {"HDMI 1": "Apple TV", "HDMI 2": "a=$${b}"}}
+    assert check(*lab.folder.glob("*/config.json")) == check(lab.configure([same | keys]))
+    lab.bus().wait_for("projectors/a/state/power", "ON")
+
+
+def test_the_page_is_served_to_the_supervisor_alone_and_without_a_token(lab):
+    supervisor = lab.keep(Supervisor())
+    start_with_own_broker(lab, [], supervisor).wait_for("serving the status page")
+
+    def status(source):
+        port = supervisor.app["ingress_port"]
+        client = http.client.HTTPConnection("127.0.0.1", port, source_address=(source, 0))
+        client.request("GET", "/", headers={"Host": "home.example:8123"})
+        return client.getresponse().status
+
+    assert [status(INGRESS), status("127.0.0.1"), status("127.0.0.3")] == [200, 403, 403]
+
+
+def test_the_bridge_runs_though_the_supervisor_gives_no_port_for_the_page(lab):
+    lab.mosquitto()
+    supervisor = lab.keep(Supervisor())
+    supervisor.app = None
+    start_with_own_broker(lab, [], supervisor).wait_for("no port for the status page")
+    lab.bus().wait_for("projectors/bridge/availability", "online")
+
+
+def test_the_form_offers_and_explains_every_device_key():
     package = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]
-    assert manifest["version"] == package["version"]
+    assert MANIFEST["version"] == package["version"]
     schema = json.loads(subprocess.check_output([BINARY, "schema"]))
     keys = schema["properties"]["devices"]["items"]["properties"]
-    (form,) = manifest["schema"]["devices"]
-    assert set(form) - set(keys) == {"gateway"}
-    assert set(form["driver"][5:-1].split("|")) == set(keys["driver"]["enum"])
-    translations = yaml.safe_load((folder / "translations/en.yaml").read_text())
-    assert set(translations["configuration"]) == set(manifest["schema"])
+    intervals = {f"poll_{key}" for key in keys.pop("poll")["properties"]}
+    assert set(FORM) == set(keys) | intervals | {"gateway"}
+    assert set(FORM["driver"][5:-1].split("|")) == set(keys["driver"]["enum"])
+    texts = yaml.safe_load((APP / "translations/en.yaml").read_text())["configuration"]
+    assert (set(texts), set(texts["devices"]["fields"])) == (set(MANIFEST["schema"]), set(FORM))
+
+
+def test_released_options_keep_their_types_and_no_new_one_is_required():
+    released = yaml.safe_load((ROOT / "tests/data/release-0.1/app-manifest.yaml").read_text())
+    assert MANIFEST["slug"] == released["slug"]
+    (released_form,) = released["schema"].pop("devices")
+    assert FORM["driver"].startswith(released_form.pop("driver").removesuffix(")") + "|")
+    for now, before in [(MANIFEST["schema"], released["schema"]), (FORM, released_form)]:
+        assert before.items() <= now.items()
+        for key in set(now) - set(before) - {"devices", "driver"}:
+            # A list is optional if its element is.
+            assert "".join(now[key]).endswith("?"), key

@@ -2,6 +2,97 @@ configuration:
   devices:
     name: Devices
     description: Each needs an id, a driver, and a host, a serial port or a gateway.
+    fields:
+      id:
+        name: ID
+        description: Lower-case letters, digits, _ and -. Entity ids come from it, so choose it once.
+      name:
+        name: Name
+        description: What people call it. It can change at any time.
+      driver:
+        name: Driver
+        description: The protocol. The Documentation tab says which is for which.
+      host:
+        name: Host
+        description: The device's name or address, if it is on the network.
+      port:
+        name: Port
+        description: The TCP port, if it is not the protocol's own.
+      serial:
+        name: Serial port
+        description: The port or USB adapter that its RS-232 cable is on.
+      gateway:
+        name: Serial gateway
+        description: Such as 192.0.2.30:4001, or rfc2217://192.0.2.30:2217.
+      baud:
+        name: Baud rate
+        description: For a serial port, if it is not the protocol's own.
+      password:
+        name: Password
+        description: For the network port of PJLink, Epson and Sony.
+      password_file:
+        name: Password file
+        description: In place of the password, a file in this app's folder under app_configs.
+      auth:
+        name: PJLink login
+        description: How the password is proved. The default is auto.
+      unit_id:
+        name: Unit ID
+        description: An NEC projector's control ID, or a display's monitor ID.
+      model:
+        name: Model
+        description: For a device that does not say, or says it wrongly.
+      inputs:
+        name: Input labels
+        description: Your own names, each like HDMI 1=Apple TV.
+      extra_controls:
+        name: Extra controls
+        description: Keys of controls to offer although the model's list omits them.
+      shared:
+        name: Shared
+        description: Another control system uses the device too.
+      standby:
+        name: In standby
+        description: Whether it then answers, is silent, or leaves the network.
+      wake_on_lan:
+        name: Wake-on-LAN
+        description: Its MAC address, if it must be woken with a magic packet.
+      warm_up:
+        name: Warm-up time
+        description: Such as 45s, for a device that does not report it.
+      cool_down:
+        name: Cooling time
+        description: Such as 45s, for a device that does not report it.
+      poll_status:
+        name: Status interval
+        description: How often power, input and mutes are read. The default is 2s.
+      poll_settings:
+        name: Settings interval
+        description: How often the other settings are read. The default is 30s.
+      poll_counters:
+        name: Counters interval
+        description: How often lamp, filter and faults are read. The default is 60s.
+      poll_standby:
+        name: Standby interval
+        description: Such as 5m, or never, for a device that polling keeps awake.
+      reply_timeout:
+        name: Reply timeout
+        description: How long to wait for a reply, such as 5s.
+      command_gap:
+        name: Command gap
+        description: The least time from a reply to the next request, such as 500ms.
+      command_expiry:
+        name: Command expiry
+        description: How long a command is held or retried. The default is 6m.
+      confirm_power_off:
+        name: Confirm power off
+        description: Off must be asked for twice within 10 s.
+      allow_dangerous:
+        name: Allow dangerous controls
+        description: Offers resets, locks and raw frames.
+      trace:
+        name: Trace
+        description: Logs every byte to and from the device.
   mqtt_url:
     name: Broker
     description: Only for a broker other than the Mosquitto app, such as mqtt://192.0.2.10:1883.

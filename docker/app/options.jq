@@ -1,0 +1,46 @@
+# From the app's options to the bridge's config.
+
+def given: with_entries(select(.value | IN(null, "", [], {}) | not));
+def refuse($why): "\(.id) \($why)\n" | halt_error(2);
+
+# The form offers only local ports for `serial`.
+def with_gateway:
+  if .gateway and .serial then refuse("has both serial and gateway. Keep one.")
+  elif .gateway then .serial = (.gateway | if test("://") then . else "socket://\(.)" end)
+  else . end
+  | del(.gateway);
+
+# The Supervisor has no optional section, so each interval is an option of its own.
+def with_poll:
+  reduce ("status", "settings", "counters", "standby") as $key (.;
+    .poll[$key] = .["poll_\($key)"] | del(.["poll_\($key)"]))
+  | .poll |= given;
+
+# Nor has it a map whose keys are the user's own.
+def with_inputs:
+  def pair($line):
+    ($line | capture("^\\s*(?<key>[^=]*[^=\\s])\\s*=\\s*(?<value>.*\\S)"))
+    // refuse("has the input \"\($line)\". Write it like HDMI 1=Apple TV.");
+  [pair(.inputs[]? | select(. != ""))] as $pairs
+  | .inputs = ($pairs | from_entries)
+  | if (.inputs | length) < ($pairs | length) then refuse("labels an input twice. Keep one.") else . end;
+
+def with_password_file:
+  if .password_file and (.password_file | startswith("/") | not) then .password_file |= "/config/\(.)"
+  else . end;
+
+(env.BROKER | fromjson | .data) as $broker
+| {
+    mqtt: (
+      if $broker then
+        {url: "\(if $broker.ssl then "mqtts" else "mqtt" end)://\($broker.host):\($broker.port)"}
+        + ($broker | {username, password})
+      else
+        {url: .mqtt_url, username: .mqtt_username, password: .mqtt_password}
+      end + {base_topic} | given
+    ),
+    http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
+    devices: [.devices[]? | given | with_gateway | with_poll | with_inputs | with_password_file | given]
+  }
+# What was typed into a form is never a variable.
+| walk(if type == "string" then split("${") | join("$${") // "" else . end)
