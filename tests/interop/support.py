@@ -86,9 +86,9 @@ class Process:
 class Simulator(Process):
     """Its transitions last until it is told to `finish`, unless the flags give their times."""
 
-    def __init__(self, driver, *flags, place=("--listen", "127.0.0.1:0")):
+    def __init__(self, driver, *flags, place=("--listen", "127.0.0.1:0"), binary=(BINARY,)):
         times = [] if "--warm-up" in flags else ["--warm-up", "1h", "--cooling", "1h"]
-        super().__init__(BINARY, "simulate", "--driver", driver, *place, *times, *flags)
+        super().__init__(*binary, "simulate", "--driver", driver, *place, *times, *flags)
         self.driver = driver
         listening = json.loads(self.wait_for("listening"))
         self.address = listening.get("address") or listening["serial"]
