@@ -95,7 +95,8 @@ def test_the_assembled_app_has_the_binary_and_all_that_its_dockerfile_copies(arc
     assemble, folder = ROOT / "docker/app/assemble", unpacked.parent / "app"
     for _ in range(2):
         output(assemble, folder)
-    assert subprocess.run([assemble, unpacked]).returncode == 2
+    for wrong in [unpacked, unpacked / "addons/app"]:
+        assert subprocess.run([assemble, wrong]).returncode == 2
 
     app_arch = {"x86_64": "amd64"}.get(arch, arch)
     binary = Path("projector-mqtt")
