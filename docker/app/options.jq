@@ -1,6 +1,8 @@
 # From the app's options to the bridge's config.
 
-def given: with_entries(select(.value | IN(null, "", [], {}) | not));
+def is_blank: IN(null, "", [], {});
+def given: with_entries(select(.value | is_blank | not));
+def without_blank_rows: map_values(if type == "array" then map(select(test("\\S"))) else . end);
 def refuse($why): "\(.id) \($why)\n" | halt_error(2);
 
 # The form offers only local ports for `serial`.
@@ -21,7 +23,7 @@ def with_inputs:
   def pair($line):
     ($line | capture("^\\s*(?<key>[^=]*[^=\\s])\\s*=\\s*(?<value>.*\\S)"))
     // refuse("has the input \"\($line)\". Write it like HDMI 1=Apple TV.");
-  [pair(.inputs[]? | select(. != ""))] as $pairs
+  [pair(.inputs[]?)] as $pairs
   | .inputs = ($pairs | from_entries)
   | if (.inputs | length) < ($pairs | length) then refuse("labels an input twice. Keep one.") else . end;
 
@@ -40,7 +42,10 @@ def with_password_file:
       end + {base_topic} | given
     ),
     http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
-    devices: [.devices[]? | given | with_gateway | with_poll | with_inputs | with_password_file | given]
+    devices: [
+      .devices[]? | without_blank_rows | given
+      | with_gateway | with_poll | with_inputs | with_password_file | given
+    ]
   }
 # What was typed into a form is never a variable.
 | walk(if type == "string" then split("${") | join("$${") // "" else . end)

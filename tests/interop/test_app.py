@@ -111,7 +111,8 @@ def test_options_with_a_form_of_their_own_mean_what_the_configs_keys_do(lab):
     same = projector.device("a", password_file=str(lab.folder / "word"), extra_controls=["freeze"])
     poll = {"status": "1s", "settings": "11s", "counters": "12s", "standby": "never"}
     options = {f"poll_{key}": value for key, value in poll.items()}
-    options["inputs"] = [" HDMI 1 = Apple TV ", "", "HDMI 2=a=${b}"]
+    options["inputs"] = [" HDMI 1 = Apple TV ", " ", "HDMI 2=a=${b}"]
+    options["extra_controls"] = ["", "freeze"]
     start_with_own_broker(lab, [same | options]).wait_for("is starting")
 
     def check(file):
