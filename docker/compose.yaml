@@ -5,8 +5,7 @@ services:
     # Only if that image is not there.
     build:
       context: ..
-      dockerfile: docker/Dockerfile
-      target: from-source
+      dockerfile: docker/source.Dockerfile
     restart: unless-stopped
     depends_on: [mosquitto]
     read_only: true

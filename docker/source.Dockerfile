@@ -1,0 +1,19 @@
+# The same image as Dockerfile makes, compiled from the source. It is a file of its own because
+# Docker's classic builder runs every stage, also one that is not needed.
+ARG BUILD_IMAGE=rust:1-bookworm
+ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12
+
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /source
+COPY Cargo.toml Cargo.lock ./
+COPY benches benches
+COPY src src
+RUN cargo build --release --locked --no-default-features
+
+FROM ${RUNTIME_IMAGE}
+COPY --from=build /source/target/release/projector-mqtt /usr/local/bin/projector-mqtt
+USER 65532:65532
+WORKDIR /config
+HEALTHCHECK --interval=60s --timeout=15s --start-period=30s CMD ["/usr/local/bin/projector-mqtt", "health"]
+ENTRYPOINT ["/usr/local/bin/projector-mqtt"]
+CMD ["run"]
