@@ -39,13 +39,13 @@ class Services(http.server.BaseHTTPRequestHandler):
         self.wfile.write(json.dumps({"result": "ok", "data": data}).encode())
 
 
-def start_app(lab, supervisor, options):
+def start_app(lab, supervisor, options, ingress=INGRESS):
     (lab.folder / "options.json").write_text(json.dumps(options))
     environment = {
         "OPTIONS_FILE": str(lab.folder / "options.json"),
         "SUPERVISOR_API": f"http://127.0.0.1:{supervisor.server_port}",
         "SUPERVISOR_TOKEN": "token",
-        "INGRESS_ADDRESS": INGRESS,
+        "INGRESS_ADDRESS": ingress,
         "TMPDIR": str(lab.folder),
         "PATH": f"{Path(BINARY).parent}:{os.environ['PATH']}",
     }
@@ -134,6 +134,23 @@ def test_the_page_is_served_to_the_supervisor_alone_and_without_a_token(lab):
         return client.getresponse().status
 
     assert [status(INGRESS), status("127.0.0.1"), status("127.0.0.3")] == [200, 403, 403]
+
+
+def test_by_default_the_page_trusts_the_address_that_the_supervisor_gives_itself(lab):
+    supervisor = lab.keep(Supervisor())
+    options = {"devices": [], "mqtt_url": f"127.0.0.1:{lab.port}"}
+    start_app(lab, supervisor, options, ingress="").wait_for("serving the status page")
+    (config,) = lab.folder.glob("*/config.json")
+    # From the Supervisor's docker/network.py.
+    assert json.loads(config.read_text())["http"]["trusted_proxy"] == "172.30.32.2"
+
+
+def test_the_store_finds_a_repository_and_an_app_with_a_page_and_serial_ports():
+    assert yaml.safe_load((ROOT / "repository.yaml").read_text())["name"]
+    assert (APP / "icon.png").read_bytes().startswith(b"\x89PNG")
+    assert [MANIFEST[it] for it in ["ingress", "uart", "host_network"]] == [True] * 3
+    # On the host's network a fixed port may be taken.
+    assert MANIFEST["ingress_port"] == 0
 
 
 def test_the_bridge_runs_though_the_supervisor_gives_no_port_for_the_page(lab):
