@@ -14,6 +14,7 @@ mod mac_address;
 mod mqtt;
 mod parity;
 mod payload;
+mod probe;
 mod property;
 mod secret;
 mod sim;

@@ -1,18 +1,16 @@
 //! Finding out what is at one address, with queries that change nothing.
 
-mod attempt;
-mod places;
 mod report;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use self::attempt::{Attempt, Finding};
-use self::places::{Odds, Place};
 use super::{Failure, print};
 use crate::drivers::{self, Protocol};
 use crate::link::{Event, Link};
+use crate::probe::attempt::{Attempt, Finding};
+use crate::probe::places::{self, Odds, Place};
+use crate::probe::progress;
 use crate::secret::Secret;
 use crate::transcript::Transcript;
 
@@ -133,9 +131,4 @@ async fn can_open(Attempt { address, protocol, .. }: &Attempt) -> Result<(), Str
     let mut link = Link::new(address.clone(), protocol.parity, None);
     link.open();
     if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
-}
-
-/// Standard output is kept for the config.
-fn progress(text: &str) {
-    _ = std::io::stderr().write_all(text.as_bytes());
 }

@@ -1,16 +1,11 @@
 //! What `probe` prints.
 
-use std::fs;
-use std::path::PathBuf;
-
 use serde_json::json;
 
-use super::attempt::{Attempt, Finding};
-use crate::link::Address;
+use crate::link::{Address, serial_ports};
+use crate::probe::attempt::{Attempt, Finding};
 use crate::property::Value;
 use crate::property::common::MODEL;
-
-const STABLE_NAMES: &str = "/dev/serial/by-id";
 
 /// A whole config, with the readings as comments.
 pub fn config(attempt: &Attempt, Finding { snapshot, .. }: &Finding) -> String {
@@ -78,25 +73,9 @@ pub fn checklist(address: &str, is_serial: bool) -> String {
 }
 
 pub fn serial_ports() -> String {
-    let found = tokio_serial::available_ports().unwrap_or_default().into_iter();
-    let mut names: Vec<String> = found.map(|port| stable_name(&port.port_name)).collect();
-    names.extend(stable_names().map(|name| name.display().to_string()));
-    names.sort();
-    names.dedup();
+    let names = serial_ports::list();
     if names.is_empty() {
         return "No serial port was found. For a projector on the network: projector-mqtt probe HOST\n".into();
     }
     format!("Serial ports, any of which can be given to probe:\n  {}\n", names.join("\n  "))
-}
-
-/// `/dev/ttyUSB0` can become `ttyUSB1` when it is plugged in again. Its name by id does not change.
-pub fn stable_name(path: &str) -> String {
-    let device = fs::canonicalize(path).ok();
-    let stable =
-        stable_names().find(|name| device.is_some() && fs::canonicalize(name).ok() == device);
-    stable.map_or_else(|| path.to_owned(), |name| name.display().to_string())
-}
-
-fn stable_names() -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(STABLE_NAMES).into_iter().flatten().flatten().map(|entry| entry.path())
 }

@@ -1,9 +1,8 @@
 //! Where each protocol may be found at an address, the likeliest first.
 
-use super::report;
 use crate::config;
 use crate::drivers::Protocol;
-use crate::link::{Address, Endpoint};
+use crate::link::{Address, Endpoint, serial_ports};
 
 pub struct Place {
     pub protocol: &'static Protocol,
@@ -47,7 +46,7 @@ pub fn is_serial(address: &str) -> bool {
 }
 
 fn on_serial_line(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
-    let name = report::stable_name(address);
+    let name = serial_ports::stable_name(address);
     let at = |baud| config::serial(&name, baud).map_err(|why| format!("{address:?} {why}."));
     let Some(usual) = protocol.baud.map(at).transpose()? else { return Ok(Vec::new()) };
     let others = if usual.baud().is_some() { protocol.other_bauds } else { &[] };
