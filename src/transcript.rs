@@ -4,6 +4,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::drivers::Protocol;
+use crate::link::Address;
 use crate::text::spaced_hex;
 
 const FORMAT: u32 = 1;
@@ -31,17 +33,31 @@ pub struct Recorded {
 }
 
 impl Transcript {
-    pub fn new(driver: &str, baud: Option<u32>, exchanges: &[Recorded]) -> Self {
-        let write = |it: &Recorded| Written {
+    /// Without serial number, MAC address, names and logins.
+    pub fn masked(protocol: &Protocol, address: &Address, exchanges: &[Recorded]) -> Self {
+        let write = |it: Recorded| Written {
             request: spaced_hex(&it.request),
             reply: spaced_hex(&it.reply),
         };
         Self {
             format: FORMAT,
-            driver: driver.to_owned(),
-            baud,
-            exchanges: exchanges.iter().map(write).collect(),
+            driver: protocol.name.to_owned(),
+            baud: address.baud(),
+            exchanges: exchanges
+                .iter()
+                .cloned()
+                .filter_map(protocol.anonymise)
+                .map(write)
+                .collect(),
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.exchanges.len()
+    }
+
+    pub fn to_text(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self))
     }
 
     /// The error continues a sentence that begins with the file's name.

@@ -3,6 +3,7 @@
 mod check;
 #[cfg(feature = "embedded-broker")]
 mod demo;
+mod entry;
 mod health;
 mod logging;
 mod media_players;
@@ -11,6 +12,7 @@ mod run;
 mod simulate;
 mod system;
 
+use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -139,6 +141,11 @@ fn print(text: &str) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+/// Standard output is kept for the config that is being made.
+fn progress(text: &impl Display) {
+    _ = write!(std::io::stderr(), "{text}");
 }
 
 impl ConfigFile {

@@ -25,7 +25,7 @@ pub use devices::Device;
 pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
-pub use values::{duration, endpoint, serial, topic};
+pub use values::{duration, endpoint, label, serial, topic};
 
 use self::reader::{Environment, Reader};
 

@@ -16,7 +16,7 @@ use super::power::{Frame, Observation, Power, Verdict};
 use super::priority::{self, Candidates, Next};
 use super::readings::{Readings, Survey};
 use super::wake::Wake;
-use super::{Output, Policy, Snapshot};
+use super::{Output, Policy, Purpose, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
 use crate::property::{Earlier, Key, Known, Phase, Report, UncheckedCommand};
@@ -587,7 +587,9 @@ impl Controller {
         let Some(trouble) = is_news.then(|| availability.trouble(&self.policy)).flatten() else {
             return;
         };
-        warn!("offline: {trouble}");
+        if self.policy.purpose == Purpose::Serve {
+            warn!("offline: {trouble}");
+        }
         // The others wait for a dropout to end, which a wrong password does not.
         if matches!(availability, Availability::Denied(_)) {
             self.drop_commands(&format!("The device went offline: {trouble}"));

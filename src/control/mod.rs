@@ -27,6 +27,6 @@ mod wake;
 
 pub use controller::Controller;
 pub use output::{LinkAction, Output};
-pub use policy::{Intervals, Policy, StandbyPoll};
+pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 pub use power::LONGEST_TRANSITION;
 pub use snapshot::Snapshot;

@@ -2,15 +2,18 @@ use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
 use crate::mac_address::MacAddress;
-use crate::property::Property;
+use crate::property::common::{MANUFACTURER, MODEL, PHASE};
+use crate::property::{Key, Property};
 
 /// How often the status, or anything else on the move, is read while it changes.
 pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
+const IDENTITY: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Policy {
+    pub purpose: Purpose,
     pub poll: Intervals,
     pub timing: Timing,
     pub wake_on_lan: Option<MacAddress>,
@@ -26,6 +29,17 @@ pub struct Policy {
     pub is_serial: bool,
     /// Another controller uses the device too.
     pub is_shared: bool,
+}
+
+/// Why the device is talked to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// It is one of the bridge's.
+    Serve,
+    /// A probe wants all that it can tell.
+    Read,
+    /// A search wants to know what it is, with as few queries as can be.
+    Identify,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,6 +62,7 @@ pub enum StandbyPoll {
 impl Policy {
     pub fn usual(protocol: &Protocol, is_serial: bool) -> Self {
         Self {
+            purpose: Purpose::Serve,
             poll: Intervals::default(),
             timing: protocol.timing,
             // It outlasts the five minutes for which some refuse to switch off after starting.
@@ -64,7 +79,10 @@ impl Policy {
     }
 
     pub fn allows(&self, property: &Property) -> bool {
-        self.allow_dangerous || !property.dangerous
+        match self.purpose {
+            Purpose::Identify => IDENTITY.contains(&property.key),
+            Purpose::Serve | Purpose::Read => self.allow_dangerous || !property.dangerous,
+        }
     }
 
     /// How often the status is asked for while it is about to change, or the device to come back.

@@ -4,56 +4,86 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::timeout;
+use serde_json::{Map, Value as Json, json};
+use tokio::task::AbortHandle;
+use tokio::time::{sleep, timeout};
 
-use super::progress;
+use super::Finding;
+use super::recording::record;
 use crate::config;
-use crate::control::{Policy, Snapshot};
-use crate::device::{self, Handle, Launch, Transfer};
+use crate::control::{Policy, Purpose};
+use crate::device::{self, Handle, Launch};
 use crate::drivers::{Options, Protocol};
-use crate::link::Address;
+use crate::link::{Address, Event, Link};
 use crate::secret::Secret;
-use crate::transcript::Recorded;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
 const TRIES: u64 = 2;
 const LONGEST_READING: Duration = Duration::from_mins(3);
 
+#[derive(Clone)]
 pub struct Attempt {
     pub protocol: &'static Protocol,
     pub address: Address,
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
+    pub purpose: Purpose,
     /// For each reply, where the protocol's own time would make the search too slow.
     pub longest_wait: Duration,
+    /// For the first answer, and again for the rest.
+    pub time_limit: Duration,
 }
 
-pub struct Finding {
-    pub snapshot: Arc<Snapshot>,
-    pub exchanges: Vec<Recorded>,
-}
+/// Nobody may wait for the outcome any more, and the device must not be polled for ever.
+struct AbortOnDrop(AbortHandle);
 
 impl Attempt {
-    pub async fn make(&self) -> Option<Finding> {
+    /// Opens the link and closes it again. The error says why it cannot be opened.
+    pub async fn open_link(&self) -> Result<(), String> {
+        let mut link = Link::new(self.address.clone(), self.protocol.parity, None);
+        link.open();
+        if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
+    }
+
+    pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
         let (outbox, _results) = device::results();
         let launch = Launch { outbox, seat: None, delay: Duration::ZERO, predecessor: None };
         let (device, task) = Handle::spawn(Arc::new(self.config()), launch).ok()?;
+        let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
         let is_there = tokio::select! {
             // The last reply is recorded before the end of the reading is noticed.
             biased;
-            () = record(&device, &mut exchanges) => false,
-            is_there = answers(&device) => is_there,
+            never = record(&device, &mut exchanges) => match never {},
+            is_there = self.answers(&device, on_answer) => is_there,
         };
         device.stop().await;
         _ = task.await;
-        is_there.then(|| Finding { snapshot: device.snapshot(), exchanges })
+        is_there.then(|| Finding { attempt: self.clone(), snapshot: device.snapshot(), exchanges })
+    }
+
+    /// The keys of a config entry that reach the device in this way.
+    pub fn entry(&self) -> Map<String, Json> {
+        let Self { protocol, address, unit_id, .. } = self;
+        let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
+        let port = endpoint.map(|it| it.port).filter(|port| protocol.tcp_port != Some(*port));
+        let keys = [
+            ("driver", json!(protocol.name)),
+            ("host", json!(endpoint.map(|it| &it.host))),
+            ("port", json!(port)),
+            ("serial", json!(address.serial())),
+            ("baud", json!(address.baud())),
+            ("unit_id", json!(unit_id)),
+        ];
+        let given = keys.into_iter().filter(|(_, value)| !value.is_null());
+        given.map(|(key, value)| (key.to_owned(), value)).collect()
     }
 
     fn config(&self) -> config::Device {
-        let Self { protocol, address, password, unit_id, longest_wait } = self;
-        let mut policy = Policy::usual(protocol, address.is_serial());
-        policy.timing.reply_timeout = policy.timing.reply_timeout.min(*longest_wait);
+        let Self { protocol, address, password, unit_id, .. } = self;
+        let mut policy =
+            Policy { purpose: self.purpose, ..Policy::usual(protocol, address.is_serial()) };
+        policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.longest_wait);
         // Each query is wanted once, with no polls in between.
         policy.poll.status = LONGEST_READING;
         policy.poll.settings = LONGEST_READING;
@@ -68,40 +98,32 @@ impl Attempt {
         let (id, name, address) = ("probe".into(), String::new(), address.clone());
         config::Device { id, name, protocol, address, options, policy, trace: false }
     }
-}
 
-/// If the device answers, this returns once it has been read.
-async fn answers(device: &Handle) -> bool {
-    let (mut activity, mut snapshots) = (device.journal.watch(), device.snapshots.clone());
-    device.refresh().await;
-    tokio::select! {
-        _ = activity.wait_for(|activity| activity.replies() > 0 || activity.timeouts >= TRIES) => {}
-        _ = snapshots.wait_for(|snapshot| snapshot.online == Some(false)) => {}
-    }
-    if device.snapshot().is_denied {
-        progress("it wants a password\n");
-        return true;
-    }
-    if device.journal.read().replies() == 0 {
-        return false;
-    }
-    progress("it answers\nReading it ...\n");
-    _ = timeout(LONGEST_READING, snapshots.wait_for(|snapshot| snapshot.refreshes > 0)).await;
-    true
-}
-
-async fn record(device: &Handle, exchanges: &mut Vec<Recorded>) {
-    let (mut activity, mut seen) = (device.journal.watch(), 0);
-    while activity.changed().await.is_ok() {
-        for (_, Transfer { is_sent, bytes }) in activity.borrow().transfers.after(&mut seen) {
-            match exchanges.last_mut() {
-                _ if *is_sent => {
-                    exchanges.push(Recorded { request: bytes.clone(), reply: Vec::new() });
-                }
-                Some(exchange) => exchange.reply.extend(bytes),
-                None => {}
-            }
+    /// If the device answers, this returns once it has been read.
+    async fn answers(&self, device: &Handle, on_answer: impl FnOnce()) -> bool {
+        let (mut activity, mut snapshots) = (device.journal.watch(), device.snapshots.clone());
+        device.refresh().await;
+        tokio::select! {
+            _ = activity.wait_for(|it| it.replies() > 0 || it.timeouts >= TRIES) => {}
+            _ = snapshots.wait_for(|snapshot| snapshot.online == Some(false)) => {}
+            () = sleep(self.time_limit) => {}
         }
+        if device.snapshot().is_denied {
+            return true;
+        }
+        if device.journal.read().replies() == 0 {
+            return false;
+        }
+        on_answer();
+        let read = snapshots.wait_for(|snapshot| snapshot.refreshes > 0);
+        _ = timeout(self.time_limit.min(LONGEST_READING), read).await;
+        true
+    }
+}
+
+impl Drop for AbortOnDrop {
+    fn drop(&mut self) {
+        self.0.abort();
     }
 }
 

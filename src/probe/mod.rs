@@ -1,11 +1,132 @@
 //! Finding out what is at one address, with queries that change nothing.
 
-pub mod attempt;
-pub mod places;
+mod attempt;
+mod finding;
+mod places;
+mod recording;
 
-use std::io::Write;
+use std::fmt;
+use std::time::Duration;
 
-/// Standard output is kept for the config.
-pub fn progress(text: &str) {
-    _ = std::io::stderr().write_all(text.as_bytes());
+pub use self::attempt::Attempt;
+pub use self::finding::Finding;
+pub use self::places::is_serial;
+use self::places::{Odds, Place};
+use crate::control::Purpose;
+use crate::drivers::{self, Protocol};
+use crate::secret::Secret;
+
+/// For a protocol that is one of several, and for one at a rate that is not its usual one.
+const BRISK_TIMEOUT: Duration = Duration::from_millis(2500);
+const HASTY_TIMEOUT: Duration = Duration::from_millis(700);
+
+/// What a user knows of a device.
+pub struct Target {
+    /// A host, `host:port`, a serial port or a gateway's URL.
+    pub address: String,
+    pub driver: Option<&'static Protocol>,
+    pub password: Option<Secret>,
+    pub unit_id: Option<u8>,
+}
+
+/// How a probe is getting on. It is displayed as a piece of a running report.
+pub enum Step<'a> {
+    Trying(&'a Attempt),
+    /// With the reason.
+    NoLink(&'a str),
+    NoAnswer,
+    WantsPassword,
+    Reading,
+}
+
+impl Target {
+    pub fn at(address: String) -> Self {
+        Self { address, driver: None, password: None, unit_id: None }
+    }
+
+    /// The likeliest first, and of those the one whose protocol has most to offer.
+    pub fn attempts(&self, purpose: Purpose) -> Result<Vec<Attempt>, String> {
+        let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
+        let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
+        let attempt = |Place { protocol, address, odds }| Attempt {
+            longest_wait: match odds {
+                Odds::OtherRate(_) => HASTY_TIMEOUT,
+                Odds::Possible | Odds::Gateway if self.driver.is_none() => BRISK_TIMEOUT,
+                _ => Duration::MAX,
+            },
+            time_limit: Duration::MAX,
+            password: self.password.clone().filter(|_| protocol.takes.contains(&"password")),
+            unit_id: self.unit_id.filter(|_| protocol.daisy_chains),
+            protocol,
+            address,
+            purpose,
+        };
+        Ok(places::of(&self.address, &protocols)?.into_iter().map(attempt).collect())
+    }
+
+    /// What to check when nothing has answered.
+    pub fn checklist(&self) -> Vec<&'static str> {
+        let link: &[&str] = match (is_serial(&self.address), self.address.contains("://")) {
+            (true, true) => &[
+                "Is the cable from the gateway crossed (null modem)? A straight one stays silent.",
+                "Has the gateway the projector's baud rate, and for a Sony even parity? With \
+                 rfc2217://, each usual rate is tried.",
+            ],
+            (true, false) => &[
+                "Is the cable crossed (null modem)? Only some BenQ models need a straight one.",
+                "Is its baud rate one of those tried? Its menu shows it.",
+                "May this user open the port? On Linux, add it to the dialout group and log in \
+                 again.",
+            ],
+            (false, _) => &[
+                "Is the address right, and is network control or PJLink switched on in its menu?",
+                "Through a serial gateway: give socket://host:port, use a crossed cable, and set \
+                 the gateway to the projector's baud rate.",
+            ],
+        };
+        let standby = "Is it in standby? A SIM2 never answers then, and others not in their \
+                       deepest standby mode. Switch it on and try again.";
+        let busy = "Is another program using it? Some take one connection at a time.";
+        [&[standby], link, &[busy]].concat()
+    }
+}
+
+/// The first that can be read, or else the first that wants a password.
+pub async fn first_answer(attempts: &[Attempt], mut tell: impl FnMut(Step)) -> Option<Finding> {
+    let (mut settled, mut locked): (Vec<String>, _) = (Vec::new(), None);
+    for attempt in attempts {
+        let port = attempt.address.to_string();
+        if settled.contains(&port) {
+            continue;
+        }
+        tell(Step::Trying(attempt));
+        if let Err(why) = attempt.open_link().await {
+            tell(Step::NoLink(&why));
+            settled.push(port);
+            continue;
+        }
+        match attempt.make(|| tell(Step::Reading)).await {
+            // Whatever else is sent to that port would count as another wrong password.
+            Some(finding) if finding.is_locked() => {
+                tell(Step::WantsPassword);
+                settled.push(port);
+                locked.get_or_insert(finding);
+            }
+            Some(finding) => return Some(finding),
+            None => tell(Step::NoAnswer),
+        }
+    }
+    locked
+}
+
+impl fmt::Display for Step<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Trying(attempt) => write!(f, "Trying {attempt} ... "),
+            Self::NoLink(why) => writeln!(f, "{why}"),
+            Self::NoAnswer => writeln!(f, "no answer"),
+            Self::WantsPassword => writeln!(f, "it wants a password"),
+            Self::Reading => writeln!(f, "it answers\nReading it ..."),
+        }
+    }
 }

@@ -1,0 +1,31 @@
+//! A device that has answered.
+
+use std::sync::Arc;
+
+use super::Attempt;
+use crate::config;
+use crate::control::Snapshot;
+use crate::property::common::MODEL;
+use crate::transcript::Recorded;
+
+pub struct Finding {
+    pub attempt: Attempt,
+    pub snapshot: Arc<Snapshot>,
+    pub exchanges: Vec<Recorded>,
+}
+
+impl Finding {
+    /// It wants a password, or refuses the one that it was given.
+    pub fn is_locked(&self) -> bool {
+        self.snapshot.is_denied
+    }
+
+    pub fn model(&self) -> Option<String> {
+        self.text(MODEL.key)
+    }
+
+    /// A reading, if the config would take it as a name.
+    pub fn text(&self, key: &str) -> Option<String> {
+        config::label(self.snapshot.value(key)?.to_string().trim()).ok()
+    }
+}
