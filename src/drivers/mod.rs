@@ -14,6 +14,7 @@ mod pages;
 mod pjlink;
 #[cfg(test)]
 mod released;
+mod search;
 mod sim2;
 mod sony_adcp;
 mod table;
@@ -25,6 +26,7 @@ use std::time::Duration;
 pub use codes::{input_code, unnamed};
 pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
 use exchange::{NO_SUCH_FORM, repeats};
+pub use search::{Search, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
 use crate::parity::Parity;
@@ -48,6 +50,12 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     ALL.iter().map(|protocol| protocol.name)
 }
 
+/// A maker's own protocol has more to offer than the one that all makers share.
+pub fn by_richness() -> impl Iterator<Item = &'static Protocol> {
+    let of_a_maker = |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
+    of_a_maker(true).chain(of_a_maker(false)).copied()
+}
+
 pub fn find(name: &str) -> Option<&'static Protocol> {
     ALL.iter().copied().find(|protocol| fold(protocol.name) == fold(name))
 }
@@ -60,6 +68,7 @@ pub struct Protocol {
     pub manufacturer: Option<&'static str>,
     /// `None` where only a serial gateway puts it on the network.
     pub tcp_port: Option<u16>,
+    pub search: Option<Search>,
     /// `None` where it has no serial form.
     pub baud: Option<u32>,
     /// The rates that it can also be set to.

@@ -30,6 +30,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "benq",
     manufacturer: Some("BenQ"),
     tcp_port: Some(8000),
+    search: None,
     baud: Some(115_200),
     other_bauds: &[9600, 19_200, 38_400, 57_600, 14_400, 4800, 2400],
     parity: Parity::None,

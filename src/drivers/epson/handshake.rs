@@ -6,12 +6,12 @@ use crate::secret::Secret;
 use crate::text::spaced_hex;
 
 pub const SIGNATURE: &[u8] = b"ESC/VP.net";
-const HEAD: usize = 16;
-const HEADER: usize = 18;
+pub const HEAD: usize = 16;
+pub const HEADER: usize = 18;
 const CONNECT: u8 = 0x03;
 const PASSWORD_HEADER: u8 = 0x01;
 
-const OK: u8 = 0x20;
+pub const OK: u8 = 0x20;
 const MALFORMED: u8 = 0x40;
 const PASSWORD_NEEDED: u8 = 0x41;
 const WRONG_PASSWORD: u8 = 0x43;

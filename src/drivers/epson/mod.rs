@@ -6,6 +6,7 @@ mod models;
 mod profile;
 mod properties;
 mod refusals;
+mod search;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "epson",
     manufacturer: Some("Epson"),
     tcp_port: Some(3629),
+    search: Some(search::SEARCH),
     baud: Some(9600),
     other_bauds: &[19_200, 38_400, 57_600],
     parity: Parity::None,

@@ -29,6 +29,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "nec-display",
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
+    search: None,
     baud: Some(9600),
     other_bauds: &[],
     parity: Parity::None,

@@ -34,6 +34,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "nec-projector",
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
+    search: None,
     baud: Some(38400),
     other_bauds: &[9600, 19200, 115_200, 4800],
     parity: Parity::None,

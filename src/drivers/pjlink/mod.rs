@@ -6,6 +6,7 @@ mod login;
 mod mutes;
 mod properties;
 mod replies;
+mod search;
 #[cfg(test)]
 mod tests;
 
@@ -31,6 +32,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "pjlink",
     manufacturer: None,
     tcp_port: Some(4352),
+    search: Some(search::SEARCH),
     baud: None,
     other_bauds: &[],
     parity: Parity::None,

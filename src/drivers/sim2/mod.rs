@@ -26,6 +26,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "sim2",
     manufacturer: Some("SIM2"),
     tcp_port: None,
+    search: None,
     baud: Some(19200),
     other_bauds: &[],
     parity: Parity::None,

@@ -31,6 +31,7 @@ pub const PROTOCOL: Protocol = Protocol {
     name: "sony-adcp",
     manufacturer: Some("Sony"),
     tcp_port: Some(53_595),
+    search: None,
     baud: Some(38_400),
     other_bauds: &[],
     parity: Parity::Even,

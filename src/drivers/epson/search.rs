@@ -1,0 +1,44 @@
+//! The hello of ESC/VP.net.
+
+use std::time::Duration;
+
+use super::handshake::{HEAD, HEADER, OK, SIGNATURE};
+use crate::drivers::{Search, SearchAnswer};
+
+const HELLO: u8 = 0x01;
+const NAME_HEADER: u8 = 0x03;
+
+pub const SEARCH: Search = Search {
+    port: 3629,
+    request: b"ESC/VP.net\x10\x01\0\0\0\0",
+    answers_within: Duration::from_secs(3),
+    read_answer,
+};
+
+fn read_answer(datagram: &[u8]) -> Option<SearchAnswer> {
+    let (head, headers) = datagram.split_at_checked(HEAD)?;
+    let &[_version, HELLO, _, _, OK, _count] = head.strip_prefix(SIGNATURE)? else { return None };
+    let name = headers.chunks_exact(HEADER).find_map(|header| match header {
+        [NAME_HEADER, _encoding, name @ ..] => name.split(|byte| *byte == 0).next(),
+        _ => None,
+    });
+    let name = name.and_then(|name| String::from_utf8(name.to_vec()).ok());
+    Some(SearchAnswer { name, mac: None })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hello_of_an_eb_l260f_gives_its_name_and_no_piece_of_it_gives_a_wrong_one() {
+        let head = b"ESC/VP.net\x10\x01\0\0\x20\x03\x03\x01EB000000-example";
+        let hello = [&head[..], b"\x04\x38", &[0; 16], b"\x05\x21", &[0; 16]].concat();
+        for length in 0..=hello.len() {
+            let name = (length >= head.len()).then(|| "EB000000-example".to_owned());
+            let expected = (length >= HEAD).then_some(SearchAnswer { name, mac: None });
+            assert_eq!(read_answer(&hello[..length]), expected);
+        }
+        assert_eq!(read_answer(SEARCH.request), None);
+    }
+}
