@@ -16,6 +16,7 @@ mod parity;
 mod payload;
 mod probe;
 mod property;
+mod search;
 mod secret;
 mod sim;
 #[cfg(test)]

@@ -37,6 +37,15 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
+/// A device's own text, on one line and without what YAML forbids.
+pub fn printable(text: &str) -> String {
+    let is_unprintable = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
+    };
+    text.replace(is_unprintable, " ").trim().to_owned()
+}
+
 /// Writes it directly, where `json!` would first copy all of it.
 pub fn to_json(payload: &impl Serialize) -> String {
     serde_json::to_string(payload).expect("the keys of a payload are strings")

@@ -6,6 +6,7 @@ use super::Attempt;
 use crate::config;
 use crate::control::Snapshot;
 use crate::property::common::MODEL;
+use crate::text::printable;
 use crate::transcript::Recorded;
 
 pub struct Finding {
@@ -26,6 +27,6 @@ impl Finding {
 
     /// A reading, if the config would take it as a name.
     pub fn text(&self, key: &str) -> Option<String> {
-        config::label(self.snapshot.value(key)?.to_string().trim()).ok()
+        config::label(&printable(&self.snapshot.value(key)?.to_string())).ok()
     }
 }

@@ -1,0 +1,76 @@
+//! One device that a search has found, however many protocols it answers.
+
+use crate::config;
+use crate::drivers::{Protocol, SearchAnswer};
+use crate::mac_address::MacAddress;
+use crate::probe::{Attempt, Finding};
+use crate::property::common::MANUFACTURER;
+use crate::text::printable;
+
+#[derive(Clone)]
+pub struct Unit {
+    /// How it is best reached.
+    pub attempt: Attempt,
+    pub standing: Standing,
+    /// With its maker.
+    pub model: Option<String>,
+    /// What it calls itself.
+    pub name: Option<String>,
+    pub mac: Option<MacAddress>,
+    pub other_drivers: Vec<&'static Protocol>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Standing {
+    Answers,
+    /// It lets nobody in without a password. With its driver's advice.
+    Locked(String),
+    /// It has answered the broadcast, and nothing on its port.
+    Unreachable,
+}
+
+impl Unit {
+    /// The first of `findings` is the one to use, and the others fill its gaps.
+    pub fn of(findings: &[Finding]) -> Option<Self> {
+        let (best, others) = findings.split_first()?;
+        let advice = best.snapshot.trouble.clone().filter(|_| best.is_locked());
+        Some(Self {
+            attempt: best.attempt.clone(),
+            standing: advice.map_or(Standing::Answers, Standing::Locked),
+            model: findings.iter().find_map(model_with_maker),
+            name: findings.iter().find_map(|it| it.text("lan_name")),
+            mac: None,
+            other_drivers: others.iter().map(|it| it.attempt.protocol).collect(),
+        })
+    }
+
+    pub fn unreachable(attempt: Attempt) -> Self {
+        let standing = Standing::Unreachable;
+        Self { attempt, standing, model: None, name: None, mac: None, other_drivers: Vec::new() }
+    }
+
+    /// Takes its answer to the search of `protocol`.
+    pub fn hear(&mut self, protocol: &'static Protocol, answer: &SearchAnswer) {
+        let name = answer.name.as_deref().and_then(|name| config::label(&printable(name)).ok());
+        (self.name, self.mac) = (self.name.take().or(name), self.mac.or(answer.mac));
+        if protocol != self.attempt.protocol && !self.other_drivers.contains(&protocol) {
+            self.other_drivers.push(protocol);
+        }
+    }
+
+    /// What to call it until its owner has a better name.
+    pub fn title(&self) -> String {
+        let by_maker = || self.attempt.protocol.manufacturer.map(str::to_owned);
+        let known = self.model.clone().or_else(|| self.name.clone()).or_else(by_maker);
+        known.unwrap_or_else(|| "Projector".to_owned())
+    }
+}
+
+fn model_with_maker(finding: &Finding) -> Option<String> {
+    let model = finding.model()?;
+    let by_driver = || finding.attempt.protocol.manufacturer.map(str::to_owned);
+    let maker = finding.text(MANUFACTURER.key).or_else(by_driver);
+    let maker = maker.filter(|maker| !model.to_lowercase().contains(&maker.to_lowercase()));
+    let both = maker.and_then(|maker| config::label(&format!("{maker} {model}")).ok());
+    both.or(Some(model))
+}
