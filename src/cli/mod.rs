@@ -3,6 +3,7 @@
 mod check;
 #[cfg(feature = "embedded-broker")]
 mod demo;
+mod discover;
 mod entry;
 mod health;
 mod logging;
@@ -26,6 +27,7 @@ use crate::drivers::{self, Protocol};
 const EXAMPLES: &str = "\
 Examples:
   projector-mqtt demo                      Try it with simulated projectors
+  projector-mqtt discover                  Find the projectors on this network
   projector-mqtt probe 192.0.2.20          Find out what a projector speaks
   projector-mqtt check                     Validate config.yaml
   projector-mqtt run                       Run the bridge
@@ -53,6 +55,8 @@ enum Command {
     Demo(demo::Arguments),
     /// Validate the config and print the effective settings. Connects to nothing.
     Check(ConfigFile),
+    /// Search networks for devices with read-only queries, and print their config.
+    Discover(discover::Arguments),
     /// Find a device's protocol, baud rate and model with read-only queries, and print its config.
     Probe(probe::Arguments),
     /// Say whether the bridge of the config is online. Exits 0 or 1.
@@ -86,9 +90,10 @@ enum Failure {
 
 pub fn main() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
-    // These two tell their own story, which the log would interrupt.
+    // These tell their own story, which the log would interrupt.
     let level = match command {
         Command::Probe(_) => Level::ERROR,
+        Command::Discover(_) => Level::WARN,
         #[cfg(feature = "embedded-broker")]
         Command::Demo(_) => Level::WARN,
         _ => Level::INFO,
@@ -105,6 +110,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         #[cfg(feature = "embedded-broker")]
         Command::Demo(arguments) => block_on(demo::run(arguments)),
         Command::Check(file) => check::run(&file),
+        Command::Discover(arguments) => block_on(discover::run(arguments)),
         Command::Probe(arguments) => block_on(probe::run(arguments)),
         Command::Health(file) => block_on(health::run(&file)),
         Command::MediaPlayers(file) => block_on(media_players::run(&file)),
@@ -157,8 +163,9 @@ impl ConfigFile {
         if self.config.try_exists().is_ok_and(|exists| !exists) {
             let file = self.config.display();
             return Err(Failure::Usage(format!(
-                "{file} does not exist. To make one, give probe the address or serial port of a \
-                 projector:\n\n    projector-mqtt probe 192.0.2.20 > {file}\n\nOr name another file \
+                "{file} does not exist. To make one, search this network, or give probe the address \
+                 or serial port of a projector:\n\n    projector-mqtt discover > {file}\n    \
+                 projector-mqtt probe 192.0.2.20 > {file}\n\nOr name another file \
                  with --config, or try `projector-mqtt demo`, which needs none."
             )));
         }

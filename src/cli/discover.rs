@@ -1,0 +1,166 @@
+use std::collections::{BTreeSet, HashSet};
+use std::convert::Infallible;
+use std::future::pending;
+use std::net::Ipv4Addr;
+
+use ipnet::Ipv4Net;
+use tokio::sync::watch;
+
+use super::{Failure, entry, print, progress, system};
+use crate::control::Purpose;
+use crate::link::serial_ports;
+use crate::probe::{self, Target};
+use crate::search::{self, Plan, Report, Standing, Unit};
+
+/// It leaves room for a number.
+const LONGEST_ID: usize = 40;
+
+const EXAMPLES: &str = "\
+Examples:
+  projector-mqtt discover > config.yaml     This machine's own private networks
+  projector-mqtt discover 192.168.1.0/24 192.168.7.0/24
+  projector-mqtt discover --serial          Its serial ports too";
+
+const NOTHING_FOUND: &str = "
+No device was found. Check these:
+- Is it switched on? Many leave the network in standby.
+- Is network control or PJLink switched on in its menu?
+- Is it on another network? Name that, as in: projector-mqtt discover 192.168.7.0/24
+- Is it behind a serial gateway, or on a port that is not the usual one? Give its address to probe.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// IPv4 networks, of 4096 addresses at most. [default: this machine's private ones]
+    #[arg(value_name = "CIDR", value_parser = network)]
+    networks: Vec<Ipv4Net>,
+    /// Also probe every serial port. Whatever is plugged into one gets the queries.
+    #[arg(long)]
+    serial: bool,
+}
+
+pub async fn run(Arguments { networks, serial }: Arguments) -> Result<(), Failure> {
+    let mut units = match Plan::new(&networks, &search::own_networks()) {
+        Ok(plan) => search(&plan).await,
+        Err(why) if serial && networks.is_empty() => {
+            progress(&format!("{why}\n"));
+            Vec::new()
+        }
+        Err(why) => return Err(Failure::Usage(why)),
+    };
+    let mut comments = Vec::new();
+    for port in serial_ports::list() {
+        if serial {
+            units.extend(probe_port(port).await);
+        } else {
+            progress(&format!("The serial port {port} is probed only with --serial.\n"));
+            comments.push(format!("# Not probed: the serial port {}", port.escape_debug()));
+        }
+    }
+    if units.is_empty() {
+        return Err(Failure::Runtime(NOTHING_FOUND.to_owned()));
+    }
+    print(&([config(&units), comments].concat().join("\n") + "\n"))
+}
+
+fn network(text: &str) -> Result<Ipv4Net, String> {
+    search::parse_network(text).map_err(|why| format!("it {why}"))
+}
+
+async fn search(plan: &Plan) -> Vec<Unit> {
+    let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
+    let total = plan.addresses().len();
+    progress(&format!("Searching {} ...\n", networks.join(", ")));
+    plan.omissions().for_each(|omission| progress(&format!("{omission}\n")));
+    system::allow_descriptors(search::MOST_HOSTS_AT_ONCE);
+
+    let report = watch::Sender::default();
+    let mut narrator = Narrator { total, ..Narrator::default() };
+    tokio::select! {
+        () = search::run(plan, &report) => {}
+        never = narrator.follow(report.subscribe()) => match never {},
+    }
+    let report = report.borrow();
+    narrator.tell(&report);
+    for port in &report.silent {
+        progress(&format!("{port} is open, but no device answered there.\n"));
+    }
+    for host in &report.elsewhere {
+        progress(&format!("{host} answered the broadcast, from outside what was searched.\n"));
+    }
+    report.units.values().cloned().collect()
+}
+
+async fn probe_port(port: String) -> Option<Unit> {
+    let attempts = Target::at(port).attempts(Purpose::Identify).ok()?;
+    Unit::of(probe::first_answer(&attempts, |step| progress(&step)).await.as_slice())
+}
+
+#[derive(Default)]
+struct Narrator {
+    total: usize,
+    quarters_told: usize,
+    hosts_told: BTreeSet<Ipv4Addr>,
+}
+
+impl Narrator {
+    async fn follow(&mut self, mut report: watch::Receiver<Report>) -> Infallible {
+        while report.changed().await.is_ok() {
+            self.tell(&report.borrow());
+        }
+        pending().await
+    }
+
+    fn tell(&mut self, Report { visited, units, .. }: &Report) {
+        for (_, unit) in units.iter().filter(|(host, _)| self.hosts_told.insert(**host)) {
+            progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
+        }
+        let quarters = 4 * visited / self.total.max(1);
+        if std::mem::replace(&mut self.quarters_told, quarters) < quarters {
+            progress(&format!("Tried {visited} of {} addresses.\n", self.total));
+        }
+    }
+}
+
+fn config(units: &[Unit]) -> Vec<String> {
+    let (mut lines, mut ids) = (vec!["devices:".to_owned()], HashSet::new());
+    for unit in units {
+        let (title, stem) = (unit.title(), id_for(&unit.title()));
+        let (mut id, mut name, mut number) = (stem.clone(), title.clone(), 1);
+        while !ids.insert(id.clone()) {
+            number += 1;
+            id = format!("{stem}_{number}");
+            name =
+                crate::config::label(&format!("{title} {number}")).unwrap_or_else(|_| id.clone());
+        }
+        lines.extend(entry::lines(&id, &name, &unit.attempt));
+        lines.extend(comments(unit, &id).iter().map(|comment| format!("    # {comment}")));
+    }
+    lines
+}
+
+fn comments(unit: &Unit, id: &str) -> Vec<String> {
+    let mut comments = Vec::new();
+    comments.extend(unit.name.iter().map(|name| format!("It calls itself {name}.")));
+    comments.extend(unit.mac.map(|mac| format!("Its MAC address is {mac}.")));
+    comments.extend(unit.other_drivers.iter().map(|it| format!("It also answers as {}.", it.name)));
+    match &unit.standing {
+        Standing::Answers => {}
+        Standing::Locked(advice) => {
+            comments.extend([format!("It could not be read: {advice}"), entry::password(id)]);
+        }
+        Standing::Unreachable => comments.push(
+            "It answered the broadcast, but not on its port. Another controller may hold that."
+                .to_owned(),
+        ),
+    }
+    comments
+}
+
+/// With `_` alone, since Home Assistant does not tell that from `-`.
+fn id_for(name: &str) -> String {
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
+    let mut id = words.collect::<Vec<_>>().join("_").to_lowercase();
+    id.truncate(LONGEST_ID);
+    if ["", crate::topics::BRIDGE].contains(&id.as_str()) { "projector".to_owned() } else { id }
+}
