@@ -1,9 +1,10 @@
 use super::{ConfigFile, Failure, print};
+use crate::config::Config;
 use crate::local::{self, Unanswered};
 use crate::mqtt::health;
 
 pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
-    let settings = file.load()?.mqtt;
+    let settings = Config::load_alone(file.existing()?)?.mqtt;
     let status = match local::status(&settings).await {
         Ok(status) => status,
         Err(Unanswered::Silent) => Err("the bridge on this machine does not answer".to_owned()),

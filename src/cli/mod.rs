@@ -160,6 +160,10 @@ impl ConfigFile {
     }
 
     fn load(&self) -> Result<Config, Failure> {
+        Ok(Config::load(self.existing()?)?)
+    }
+
+    fn existing(&self) -> Result<&Path, Failure> {
         if self.config.try_exists().is_ok_and(|exists| !exists) {
             let file = self.config.display();
             return Err(Failure::Usage(format!(
@@ -169,7 +173,7 @@ impl ConfigFile {
                  with --config, or try `projector-mqtt demo`, which needs none."
             )));
         }
-        Ok(Config::load(&self.config)?)
+        Ok(&self.config)
     }
 }
 

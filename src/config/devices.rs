@@ -29,6 +29,16 @@ pub struct Device {
     pub trace: bool,
 }
 
+/// Devices that are checked against each other as they are read.
+#[derive(Default)]
+pub(super) struct DeviceList {
+    devices: Vec<Arc<Device>>,
+    /// Also of those that have a mistake.
+    ids: HashSet<Arc<str>>,
+    /// The places in `devices` of those on each port.
+    ports: HashMap<String, Vec<usize>>,
+}
+
 impl Device {
     /// Fails only for options that reading the config has refused already.
     pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
@@ -42,31 +52,50 @@ pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
         map.complain("must be a list. Begin each device with `- id: cinema` in place of `cinema:`");
         return Vec::new();
     }
-    let defaults = root.section("defaults");
-    let default_poll = defaults.section("poll");
-    let mut ids = HashSet::new();
-    let mut devices: Vec<Device> = Vec::new();
-    let mut ports: HashMap<String, Vec<usize>> = HashMap::new();
-    for item in list.map(Field::items).unwrap_or_default() {
-        let section = item.section(keys::DEVICE).or_else(&defaults);
-        let id = required(&section, "id", "Add one, such as id: cinema", id);
-        if id.clone().is_some_and(|id| !ids.insert(id)) {
-            section.complain("id", "is the id of an earlier device too. Give each its own");
-        }
-        let poll = intervals(&section.section("poll").or_else(&default_poll));
-        let Some(device) = read(&section, id, poll) else { continue };
-        let neighbours = ports.entry(device.address.to_string()).or_default();
-        if let Some(why) = neighbours.iter().find_map(|at| conflict(&device, &devices[*at])) {
-            section.complain(if device.address.is_serial() { "serial" } else { "host" }, why);
-            continue;
-        }
-        neighbours.push(devices.len());
-        devices.push(device);
+    let mut devices = DeviceList::default();
+    devices.read(&list.map(Field::items).unwrap_or_default(), &root.section("defaults"));
+    devices.finish()
+}
+
+impl DeviceList {
+    /// Begins with devices that have been read already.
+    pub fn after(earlier: &[Arc<Device>]) -> Self {
+        let ids = earlier.iter().map(|device| Arc::clone(&device.id)).collect();
+        let mut list = Self { ids, ..Self::default() };
+        earlier.iter().cloned().for_each(|device| list.push(device));
+        list
     }
-    for at in ports.into_values().filter(|sharers| sharers.len() > 1).flatten() {
-        devices[at].policy.timing.link_use = LinkUse::InTurn;
+
+    pub fn read(&mut self, items: &[Field], defaults: &Section) {
+        let default_poll = defaults.section("poll");
+        for item in items {
+            let section = item.section(keys::DEVICE).or_else(defaults);
+            let id = required(&section, "id", "Add one, such as id: cinema", id);
+            if id.clone().is_some_and(|id| !self.ids.insert(id)) {
+                section.complain("id", "is the id of an earlier device too. Give each its own");
+            }
+            let poll = intervals(&section.section("poll").or_else(&default_poll));
+            let Some(device) = read(&section, id, poll) else { continue };
+            let mut neighbours = self.ports.get(&device.address.to_string()).into_iter().flatten();
+            match neighbours.find_map(|at| conflict(&device, &self.devices[*at])) {
+                Some(why) if device.address.is_serial() => section.complain("serial", why),
+                Some(why) => section.complain("host", why),
+                None => self.push(Arc::new(device)),
+            }
+        }
     }
-    devices.into_iter().map(Arc::new).collect()
+
+    pub fn finish(mut self) -> Vec<Arc<Device>> {
+        for at in self.ports.into_values().filter(|sharers| sharers.len() > 1).flatten() {
+            Arc::make_mut(&mut self.devices[at]).policy.timing.link_use = LinkUse::InTurn;
+        }
+        self.devices
+    }
+
+    fn push(&mut self, device: Arc<Device>) {
+        self.ports.entry(device.address.to_string()).or_default().push(self.devices.len());
+        self.devices.push(device);
+    }
 }
 
 /// Reads every key, even where one that is required is missing, so that all mistakes show.

@@ -12,6 +12,7 @@ use serde::de::{
     DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
     VariantAccess, Visitor,
 };
+use serde_json::Value as Json;
 
 /// Aliases can multiply a small file. A device takes about ten nodes.
 const MOST_NODES: usize = 1_000_000;
@@ -62,6 +63,21 @@ impl Node {
             Content::List(items) => items.first().and_then(Self::line),
             Content::Empty | Content::Text(_) => self.line,
         }
+    }
+}
+
+impl From<&Json> for Node {
+    fn from(json: &Json) -> Self {
+        let entry =
+            |(key, it): (&String, &Json)| Entry { key: key.clone(), line: None, value: it.into() };
+        let content = match json {
+            Json::Null => Content::Empty,
+            Json::String(text) => Content::Text(text.clone()),
+            Json::Bool(_) | Json::Number(_) => Content::Text(json.to_string()),
+            Json::Array(items) => Content::List(items.iter().map(Self::from).collect()),
+            Json::Object(entries) => Content::Map(entries.iter().map(entry).collect()),
+        };
+        Self { content, ..Self::default() }
     }
 }
 

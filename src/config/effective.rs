@@ -11,7 +11,7 @@ use crate::secret::Secret;
 
 impl Config {
     pub fn effective(&self) -> Json {
-        let Self { mqtt, home_assistant, http, devices } = self;
+        let Self { mqtt, home_assistant, http, devices, devices_file } = self;
         without_nulls(json!({
             "mqtt": describe_mqtt(mqtt),
             "home_assistant": {
@@ -25,7 +25,8 @@ impl Config {
                     "trusted_proxy": http.access.trusted_proxy,
                 }))
             }),
-            "devices": devices.iter().map(|device| describe_device(device)).collect::<Json>(),
+            "devices_file": devices_file.as_ref().map(|it| it.path().display().to_string()),
+            "devices": devices.iter().map(|device| device.effective()).collect::<Json>(),
         }))
     }
 }
@@ -45,46 +46,48 @@ fn describe_mqtt(mqtt: &Mqtt) -> Json {
     without_nulls(described)
 }
 
-fn describe_device(device: &Device) -> Json {
-    let Device { id, name, protocol, address, options, policy, trace } = device;
-    let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
-    let labels = policy.input_labels.iter().map(|(name, label)| (name.clone(), json!(label)));
-    without_nulls(json!({
-        "id": id,
-        "name": name,
-        "driver": protocol.name,
-        "host": endpoint.map(|endpoint| &endpoint.host),
-        "port": endpoint.map(|endpoint| endpoint.port),
-        "serial": address.serial(),
-        "baud": address.baud(),
-        "shared": policy.is_shared,
-        "model": options.model,
-        "unit_id": options.unit_id,
-        "password": masked(options.password.as_ref()),
-        "auth": options.auth,
-        "inputs": labels.collect::<Map<_, _>>(),
-        "extra_controls": policy.extra_controls,
-        "poll": without_nulls(json!({
-            "status": time(policy.poll.status),
-            "settings": time(policy.poll.settings),
-            "counters": time(policy.poll.counters),
-            "standby": match policy.poll.standby {
-                StandbyPoll::Usual => None,
-                StandbyPoll::Every(interval) => Some(time(interval)),
-                StandbyPoll::Never => Some("never".to_owned()),
-            },
-        })),
-        "standby": policy.timing.standby.label(),
-        "wake_on_lan": policy.wake_on_lan.map(|mac| mac.to_string()),
-        "warm_up": time(policy.timing.warm_up),
-        "cool_down": policy.timing.cools_silently.then(|| time(policy.timing.cool_down)),
-        "reply_timeout": time(policy.timing.reply_timeout),
-        "command_gap": time(policy.timing.command_gap),
-        "command_expiry": time(policy.command_expiry),
-        "confirm_power_off": policy.confirm_power_off,
-        "allow_dangerous": policy.allow_dangerous,
-        "trace": trace,
-    }))
+impl Device {
+    pub fn effective(&self) -> Json {
+        let Self { id, name, protocol, address, options, policy, trace } = self;
+        let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
+        let labels = policy.input_labels.iter().map(|(name, label)| (name.clone(), json!(label)));
+        without_nulls(json!({
+            "id": id,
+            "name": name,
+            "driver": protocol.name,
+            "host": endpoint.map(|endpoint| &endpoint.host),
+            "port": endpoint.map(|endpoint| endpoint.port),
+            "serial": address.serial(),
+            "baud": address.baud(),
+            "shared": policy.is_shared,
+            "model": options.model,
+            "unit_id": options.unit_id,
+            "password": masked(options.password.as_ref()),
+            "auth": options.auth,
+            "inputs": labels.collect::<Map<_, _>>(),
+            "extra_controls": policy.extra_controls,
+            "poll": without_nulls(json!({
+                "status": time(policy.poll.status),
+                "settings": time(policy.poll.settings),
+                "counters": time(policy.poll.counters),
+                "standby": match policy.poll.standby {
+                    StandbyPoll::Usual => None,
+                    StandbyPoll::Every(interval) => Some(time(interval)),
+                    StandbyPoll::Never => Some("never".to_owned()),
+                },
+            })),
+            "standby": policy.timing.standby.label(),
+            "wake_on_lan": policy.wake_on_lan.map(|mac| mac.to_string()),
+            "warm_up": time(policy.timing.warm_up),
+            "cool_down": policy.timing.cools_silently.then(|| time(policy.timing.cool_down)),
+            "reply_timeout": time(policy.timing.reply_timeout),
+            "command_gap": time(policy.timing.command_gap),
+            "command_expiry": time(policy.command_expiry),
+            "confirm_power_off": policy.confirm_power_off,
+            "allow_dangerous": policy.allow_dangerous,
+            "trace": trace,
+        }))
+    }
 }
 
 fn masked(secret: Option<&Secret>) -> Option<&'static str> {

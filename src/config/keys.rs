@@ -56,6 +56,7 @@ pub const ROOT: &[Key] = &[
     key("http", Section(HTTP), "The status page, health and metrics."),
     key("defaults", Section(DEVICE), "Device keys that apply to every device."),
     key("devices", Devices, "The projectors and displays."),
+    key("devices_file", Text, "Where to keep the devices that are added on the status page."),
 ];
 
 const MQTT: &[Key] = &[

@@ -5,6 +5,7 @@
 
 mod broker;
 mod devices;
+mod devices_file;
 mod document;
 mod effective;
 mod http;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 pub use broker::{Broker, HomeAssistant, Mqtt};
 pub use devices::Device;
+pub use devices_file::{DevicesFile, Edit, EditError, Entry};
 pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
@@ -36,11 +38,22 @@ pub struct Config {
     pub mqtt: Mqtt,
     pub home_assistant: HomeAssistant,
     pub http: Option<Http>,
+    /// With those of the devices file.
     pub devices: Vec<Arc<Device>>,
+    pub devices_file: Option<Arc<DevicesFile>>,
 }
 
 impl Config {
     pub fn load(file: &Path) -> Result<Self, Problems> {
+        let mut config = Self::load_alone(file)?;
+        if let Some(devices_file) = &config.devices_file {
+            config.adopt(devices_file.loaded()?);
+        }
+        Ok(config)
+    }
+
+    /// Without the devices file, which only the bridge's own user may read.
+    pub fn load_alone(file: &Path) -> Result<Self, Problems> {
         let bytes = read_file(file).map_err(|error| Problems::of_file(file, error))?;
         Self::parse(file, &bytes, &|name| std::env::var(name).ok())
     }
@@ -50,14 +63,22 @@ impl Config {
         let reader = Reader::new(file, environment);
         let config = reader.document(file, bytes).map(|document| {
             let root = reader.root(&document, keys::ROOT);
+            let devices = devices::read_all(&root);
+            let folder = file.parent().unwrap_or(Path::new(""));
             Self {
                 mqtt: Mqtt::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
                 http: Http::read(&root.section("http")),
-                devices: devices::read_all(&root),
+                devices_file: DevicesFile::named_in(&root, folder, &devices).map(Arc::new),
+                devices,
             }
         });
         reader.finish(config)
+    }
+
+    pub fn adopt(&mut self, devices_file: DevicesFile) {
+        self.devices = devices_file.devices().to_vec();
+        self.devices_file = Some(Arc::new(devices_file));
     }
 }
 

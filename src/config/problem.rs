@@ -28,6 +28,16 @@ impl Problems {
         problems
     }
 
+    /// In an entry that stands in no file.
+    pub fn of_key(key: &str, text: &str) -> Self {
+        let (file, key, text) = (PathBuf::new(), key.to_owned(), text.to_owned());
+        Self { shown: vec![Problem { file, line: None, key, text }], overflowed: false }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.shown.iter().map(|problem| problem.key.as_str())
+    }
+
     /// A mistake under `defaults` is met once for each device, and kept once.
     pub(super) fn add(&mut self, problem: Problem) {
         match self.shown.binary_search(&problem) {
@@ -44,15 +54,14 @@ impl Problems {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.file.display())?;
-        if let Some(line) = self.line {
-            write!(f, ":{line}")?;
-        }
-        if !self.key.is_empty() {
-            write!(f, ": {}", self.key.escape_debug())?;
+        let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
+        let places =
+            [format!("{}{line}", self.file.display()), self.key.escape_debug().to_string()];
+        for place in places.iter().filter(|place| !place.is_empty()) {
+            write!(f, "{place}: ")?;
         }
         let full_stop = if self.text.ends_with(['.', '?']) { "" } else { "." };
-        write!(f, ": {}{full_stop}", self.text)
+        write!(f, "{}{full_stop}", self.text)
     }
 }
 

@@ -5,6 +5,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
+use serde_json::Value as Json;
 use tracing::warn;
 
 use super::document::{self, Content, Entry, Node};
@@ -20,7 +21,8 @@ pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 pub struct Reader<'a> {
     file: &'a Path,
-    environment: Environment<'a>,
+    /// `None` where every value is literal, and none can name a secret, a variable or a file.
+    environment: Option<Environment<'a>>,
     secrets: OnceCell<Result<Vec<Entry>, String>>,
     problems: RefCell<Problems>,
     /// What may be a mistake, and is no error since a file that once loaded always does.
@@ -51,8 +53,17 @@ struct Place<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(file: &'a Path, environment: Environment<'a>) -> Self {
+        Self { environment: Some(environment), ..Self::literal(file) }
+    }
+
+    pub fn literal(file: &'a Path) -> Self {
         let (problems, doubts) = Default::default();
-        Self { file, environment, secrets: OnceCell::new(), problems, doubts }
+        Self { file, environment: None, secrets: OnceCell::new(), problems, doubts }
+    }
+
+    /// A value that stands in no document, with the path that problems give for it.
+    pub fn field(&'a self, path: &str, node: &'a Node) -> Field<'a> {
+        Field { place: Place { reader: self, path: path.to_owned(), line: None }, node }
     }
 
     pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
@@ -84,6 +95,10 @@ impl<'a> Reader<'a> {
         }
         let problems = self.problems.take();
         value.filter(|_| problems.is_empty()).ok_or(problems)
+    }
+
+    fn is_literal(&self) -> bool {
+        self.environment.is_none()
     }
 
     fn beside(&self, name: &str) -> PathBuf {
@@ -132,7 +147,8 @@ impl<'a> Reader<'a> {
                     }
                     _ => "has a ${...} in it that is not set. Write $${ for a plain ${".to_owned(),
                 };
-                expanded.extend([before, &(self.environment)(name).ok_or_else(unset)?]);
+                let value = self.environment.and_then(|environment| environment(name));
+                expanded.extend([before, &value.ok_or_else(unset)?]);
                 text = rest;
             } else {
                 expanded.extend([before.strip_suffix('$').unwrap_or(before), "${"]);
@@ -203,6 +219,16 @@ impl<'a> Section<'a> {
         )
     }
 
+    /// Its known keys, with secrets and variables filled in.
+    pub fn resolved_without(&self, left_out: &[&str]) -> Json {
+        let keys = self.keys.iter().filter(|key| !left_out.contains(&key.name));
+        let resolved = |key: &Key| match key.form {
+            Form::Section(_) => self.section(key.name).resolved_without(&[]),
+            _ => self.own(key.name).map(Field::resolved).unwrap_or_default(),
+        };
+        keys.map(|key| (key.name, resolved(key))).collect()
+    }
+
     /// Blames the key where it is written, or else this section for lacking it.
     pub fn complain(&self, key: &str, text: impl Into<String>) {
         self.field(key)
@@ -250,6 +276,10 @@ impl<'a> Field<'a> {
 
     /// The file that the value names, relative to the config, and what is in it.
     pub fn file(&self) -> Option<(PathBuf, Vec<u8>)> {
+        if self.place.reader.is_literal() {
+            self.complain("names a file, which only the config may do. Give the value itself");
+            return None;
+        }
         self.parse(|name| {
             let file = self.place.reader.beside(name);
             read_file(&file).map(|bytes| (file, bytes))
@@ -277,6 +307,7 @@ impl<'a> Field<'a> {
     fn resolve(&self, is_secret: bool) -> Option<(String, &'a Node)> {
         let reader = self.place.reader;
         let resolved = match (self.node.tag.as_deref(), &self.node.content) {
+            (None, Content::Text(text)) if reader.is_literal() => Ok((text.clone(), self.node)),
             (None, Content::Text(text)) => match self.quoted_secret(text) {
                 Some(secret) => Ok(secret),
                 None => reader.expand(text, is_secret).map(|text| (text, self.node)),
@@ -288,6 +319,16 @@ impl<'a> Field<'a> {
             (None, _) => Err("must be a single value. If it is, put it in quotes".to_owned()),
         };
         resolved.map_err(|why| self.complain(why)).ok()
+    }
+
+    fn resolved(self) -> Json {
+        match self.node.content {
+            Content::List(_) => self.items().into_iter().map(Self::resolved).collect(),
+            Content::Map(_) => {
+                self.entries().into_iter().map(|(key, it)| (key, it.resolved())).collect()
+            }
+            _ => self.resolve(false).map(|(text, _)| text).into(),
+        }
     }
 
     /// Zigbee2MQTT wants its `!secret name` in quotes, and also takes a file's name for `secret`.
@@ -355,7 +396,7 @@ impl<'a> Field<'a> {
                 place.complain("ends at a comma. Put it in quotes".into());
                 continue;
             }
-            if keys::is_extension(key) {
+            if keys::is_extension(key) && !self.place.reader.is_literal() {
                 continue;
             }
             // With no space after its colon, a whole `password:hunter2` is read as the key.

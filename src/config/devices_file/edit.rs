@@ -1,0 +1,90 @@
+//! A change to the devices file, and the rules that hold because it comes from the network.
+
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::Entry;
+use crate::config::{Device, Problems};
+use crate::link::{Address, serial_ports};
+use crate::text::quoted;
+
+pub enum Edit {
+    Add(Entry),
+    /// With the device's id, and all of its new entry.
+    Change(String, Entry),
+    Remove(String),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum EditError {
+    #[error("Nothing can be added or changed here. To allow it, set devices_file in the config.")]
+    NoFile,
+    #[error("There is no device {}.", quoted(.0))]
+    Unknown(String),
+    #[error("The device {0} is in the config file. Change it there.")]
+    InConfig(String),
+    #[error("id: there is a device {0} already. Choose another.")]
+    IdTaken(String),
+    /// What is wrong with the entry.
+    #[error("{0}")]
+    Invalid(Problems),
+    /// What is wrong with the file as it is on disk.
+    #[error("Nothing was changed. {0}")]
+    Unreadable(Problems),
+    #[error("Nothing was changed. {0}")]
+    Unwritable(String),
+}
+
+/// What an entry says of the password.
+#[derive(PartialEq, Eq)]
+pub enum Password {
+    Unmentioned,
+    /// A new one, or none.
+    Given,
+}
+
+pub fn invalid(key: &str, text: &str) -> EditError {
+    EditError::Invalid(Problems::of_key(key, text))
+}
+
+/// Takes out the keys that have no value, so that they are not stored.
+pub fn tidy(entry: &mut Entry) -> Result<Password, EditError> {
+    let password = match entry.get("password") {
+        None => Password::Unmentioned,
+        Some(Json::Null | Json::String(_)) => Password::Given,
+        // A number would lose its leading zeros or its exponent.
+        Some(_) => return Err(invalid("password", "must be text. Put it in quotes")),
+    };
+    entry.retain(|key, value| !(value.is_null() || (key == "password" && value == "")));
+    Ok(password)
+}
+
+/// A stored password goes to no other device than the one that it was given for.
+pub fn check_password_may_stay(before: &Device, now: &Device) -> Result<(), EditError> {
+    if (&before.address, before.protocol) == (&now.address, now.protocol) {
+        return Ok(());
+    }
+    let why = "must be given again with a new address or driver. Give \"\" if it has none";
+    Err(invalid("password", why))
+}
+
+/// A port that the device had `before` may be unplugged just now.
+pub fn check_serial_port(
+    before: Option<&Device>,
+    now: &Device,
+    others: &[Arc<Device>],
+) -> Result<(), EditError> {
+    let Address::Serial { path, .. } = &now.address else { return Ok(()) };
+    if before.is_some_and(|it| it.address.serial().as_ref() == Some(path)) {
+        return Ok(());
+    }
+    serial_ports::check(path).map_err(|why| invalid("serial", &why))?;
+    let is_alias = |other: &&Arc<Device>| {
+        matches!(&other.address, Address::Serial { path: theirs, .. }
+            if theirs != path && serial_ports::are_one(theirs, path))
+    };
+    others.iter().filter(|it| it.id != now.id).find(is_alias).map_or(Ok(()), |other| {
+        Err(invalid("serial", &format!("is the port of {} by another name", other.id)))
+    })
+}

@@ -1,0 +1,170 @@
+//! The devices that were added over HTTP. They are read as those of the config are, except that
+//! every value is literal.
+
+mod edit;
+mod storage;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde_json::{Map, Value as Json, json};
+
+use self::edit::Password;
+pub use self::edit::{Edit, EditError};
+use super::devices::DeviceList;
+use super::document::Node;
+use super::reader::{Field, Reader, Section};
+use super::{Device, Problems, keys, values};
+
+/// A device's keys and values, as they were given.
+pub type Entry = Map<String, Json>;
+
+type Entries = IndexMap<Arc<str>, Entry>;
+
+/// A request chooses the address, so the config's password would go wherever it liked.
+const NOT_INHERITED: [&str; 3] = ["password", "password_file", "id"];
+
+#[derive(Clone, PartialEq)]
+pub struct DevicesFile {
+    path: PathBuf,
+    /// The config's, with secrets and variables filled in.
+    defaults: Json,
+    in_config: Vec<Arc<Device>>,
+    entries: Entries,
+    /// Those of the config, and then one for each entry.
+    devices: Vec<Arc<Device>>,
+}
+
+impl DevicesFile {
+    /// It has no entries until it is [`Self::loaded`].
+    pub(super) fn named_in(
+        root: &Section,
+        folder: &Path,
+        in_config: &[Arc<Device>],
+    ) -> Option<Self> {
+        Some(Self {
+            path: folder.join(root.get("devices_file", values::text)?),
+            defaults: root.section("defaults").resolved_without(&NOT_INHERITED),
+            in_config: in_config.to_vec(),
+            entries: Entries::new(),
+            devices: in_config.to_vec(),
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// All of the bridge's, those of the config too.
+    pub fn devices(&self) -> &[Arc<Device>] {
+        &self.devices
+    }
+
+    /// Without its password. `None` for a device of the config.
+    pub fn entry(&self, id: &str) -> Option<Entry> {
+        let mut entry = self.entries.get(id)?.clone();
+        entry.shift_remove("password");
+        Some(entry)
+    }
+
+    /// With what is on disk now. If the file has gone, what it last had is kept.
+    pub(super) fn loaded(&self) -> Result<Self, Problems> {
+        match storage::read(&self.path).map_err(|why| Problems::of_file(&self.path, why))? {
+            Some(entries) => self.with(entries),
+            None => Ok(self.clone()),
+        }
+    }
+
+    /// Returns once the change is on disk.
+    pub fn edited(&self, edit: Edit) -> Result<Self, EditError> {
+        // So that what someone has written there since is neither lost nor overwritten.
+        let file = self.loaded().map_err(EditError::Unreadable)?;
+        let mut entries = file.entries.clone();
+        match edit {
+            Edit::Add(entry) => entries.extend([file.addition(entry)?]),
+            Edit::Change(id, entry) => entries.extend([file.replacement(&id, entry)?]),
+            Edit::Remove(id) => _ = entries.shift_remove(&file.added_device(&id)?.id),
+        }
+        let edited = file.with(entries.into_values().collect()).map_err(EditError::Invalid)?;
+        storage::write(&self.path, &edited.entries.values().collect::<Vec<_>>()).map_err(|error| {
+            EditError::Unwritable(format!(
+                "{} cannot be written: {error}. Check that the disk has room, and that this user \
+                 may make files in that folder.",
+                self.path.display()
+            ))
+        })?;
+        Ok(edited)
+    }
+
+    fn addition(&self, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
+        let id = entry.get("id").and_then(Json::as_str);
+        if let Some(namesake) = self.devices.iter().find(|it| Some(&*it.id) == id) {
+            return Err(EditError::IdTaken(namesake.id.to_string()));
+        }
+        edit::tidy(&mut entry)?;
+        let device = self.check(&entry, None)?;
+        Ok((Arc::clone(&device.id), entry))
+    }
+
+    fn replacement(&self, id: &str, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
+        let before = self.added_device(id)?;
+        let password = edit::tidy(&mut entry)?;
+        if entry.shift_insert(0, "id".to_owned(), id.into()).is_some_and(|given| given != id) {
+            let why = "cannot be changed, since topics and entities come from it. Remove the \
+                       device, and add it again";
+            return Err(edit::invalid("id", why));
+        }
+        let device = self.check(&entry, Some(before))?;
+        if let Some(stored) = self.entries[id].get("password")
+            && password == Password::Unmentioned
+            && device.protocol.takes.contains(&"password")
+        {
+            edit::check_password_may_stay(before, &device)?;
+            entry.insert("password".to_owned(), stored.clone());
+        }
+        Ok((Arc::clone(&device.id), entry))
+    }
+
+    fn added_device(&self, id: &str) -> Result<&Device, EditError> {
+        match self.devices.iter().find(|device| &*device.id == id) {
+            Some(device) if self.entries.contains_key(id) => Ok(device),
+            Some(_) => Err(EditError::InConfig(id.to_owned())),
+            None => Err(EditError::Unknown(id.to_owned())),
+        }
+    }
+
+    /// Reads `entry` after all the others, so that it gets the blame for any conflict.
+    fn check(&self, entry: &Entry, before: Option<&Device>) -> Result<Arc<Device>, EditError> {
+        let is_other = |it: &&Arc<Device>| before.is_none_or(|before| before.id != it.id);
+        let others: Vec<_> = self.devices.iter().filter(is_other).cloned().collect();
+        let (reader, document) = (Reader::literal(Path::new("")), Node::from(&json!(entry)));
+        let device = self.read(&reader, &others, &[reader.field("", &document)]).pop();
+        let device = reader.finish(device).map_err(EditError::Invalid)?;
+        edit::check_serial_port(before, &device, &others)?;
+        Ok(device)
+    }
+
+    fn with(&self, entries: Vec<Entry>) -> Result<Self, Problems> {
+        let (reader, document) = (Reader::literal(&self.path), Node::from(&json!(entries)));
+        let items = reader.field("devices", &document).items();
+        let devices = reader.finish(Some(self.read(&reader, &self.in_config, &items)))?;
+        let ids = devices[self.in_config.len()..].iter().map(|device| Arc::clone(&device.id));
+        Ok(Self { entries: ids.zip(entries).collect(), devices, ..self.clone() })
+    }
+
+    fn read(&self, reader: &Reader, earlier: &[Arc<Device>], items: &[Field]) -> Vec<Arc<Device>> {
+        let defaults = Node::from(&self.defaults);
+        let defaults = reader.field("defaults", &defaults).section(keys::DEVICE);
+        let mut list = DeviceList::after(earlier);
+        list.read(items, &defaults);
+        list.finish()
+    }
+}
+
+/// The entries hold passwords.
+impl std::fmt::Debug for DevicesFile {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("DevicesFile").field("path", &self.path).finish_non_exhaustive()
+    }
+}
