@@ -99,7 +99,9 @@ impl Bridge {
         let before = Arc::clone(&self.fleet.borrow());
         let wanted = self.config.devices.clone();
         let by_id: HashMap<_, _> = wanted.iter().map(|device| (&device.id, device)).collect();
-        let is_kept = |device: &Handle| by_id.get(&device.config.id) == Some(&&device.config);
+        let is_kept = |device: &Handle| {
+            by_id.get(&device.config.id).is_some_and(|it| it.is_same_but_for_name(&device.config))
+        };
         let outdated: Vec<&Handle> = before.values().filter(|device| !is_kept(device)).collect();
         let stopped = outdated.len();
         // First, since a successor may need the same serial port.
@@ -109,7 +111,7 @@ impl Bridge {
         for (place, config) in (0..).zip(&wanted) {
             let earlier = before.get(&config.id);
             let device = match earlier.filter(|device| is_kept(device)) {
-                Some(kept) => Some(kept.clone()),
+                Some(kept) => Some(kept.clone().renamed(Arc::clone(config))),
                 None => self.start_device(config, place, earlier, retired.remove(&config.id)).await,
             };
             fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));

@@ -40,6 +40,12 @@ pub(super) struct DeviceList {
 }
 
 impl Device {
+    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
+        let Self { id, name: _, protocol, address, options, policy, trace } = self;
+        (id, protocol, address, trace) == (&other.id, &other.protocol, &other.address, &other.trace)
+            && (options, policy) == (&other.options, &other.policy)
+    }
+
     /// Fails only for options that reading the config has refused already.
     pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
         (self.protocol.build)(&self.options)

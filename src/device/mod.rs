@@ -86,6 +86,11 @@ impl Handle {
         Ok((Self { config, snapshots, journal, inbox }, running))
     }
 
+    /// The task has no use for the name, and so goes on as it is.
+    pub fn renamed(self, config: Arc<config::Device>) -> Self {
+        Self { config, ..self }
+    }
+
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&self.snapshots.borrow())
     }

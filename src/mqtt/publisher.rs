@@ -102,7 +102,7 @@ impl Publisher {
         }
     }
 
-    /// Takes the fleet that a reload has made.
+    /// Takes the fleet that a reload or an edit has made.
     pub async fn adopt(&mut self, client: &Client, fleet: Arc<Fleet>) {
         let before = std::mem::replace(&mut self.fleet, fleet);
         self.changes.follow(&before, &self.fleet);
@@ -115,7 +115,8 @@ impl Publisher {
         }
         self.publish_info(client).await;
         for (id, device) in self.fleet.iter() {
-            if device.is_new_since(&before) {
+            let is_renamed = before.get(id).is_some_and(|it| it.config.name != device.config.name);
+            if is_renamed || device.is_new_since(&before) {
                 self.mirrors.entry(Arc::clone(id)).or_default().distrust();
                 self.backlog.push_back(Arc::clone(id));
             }

@@ -4,10 +4,10 @@ use crate::support::*;
 
 #[test]
 fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
-    let [kept, removed, renamed, added] =
+    let [kept, removed, changed, added] =
         [NEC, NEC, "--driver nec-projector --pty", NEC].map(Simulator::start);
     let site =
-        Site::with(&[kept.device("kept"), removed.device("removed"), renamed.device("renamed")]);
+        Site::with(&[kept.device("kept"), removed.device("removed"), changed.device("changed")]);
     site.client.wait_for_state("removed", json!({"lamp_hours": 1234}));
     site.client.set("kept", "power", "ON");
     site.client.publish("kept/set/volume", "3");
@@ -15,17 +15,20 @@ fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
 
     let devices = [
         added.device("added"),
-        kept.device("kept"),
-        renamed.device_with("renamed", json!({"name": "New"})),
+        kept.device_with("kept", json!({"name": "Only renamed"})),
+        changed.device_with("changed", json!({"name": "New", "confirm_power_off": true})),
     ];
     site.configure(json!({"devices": devices}));
     site.bridge.signal(Signal::HUP);
     site.bridge.log.wait_for("stopped 2 and started 2");
     site.client.wait_for_value("added/availability", "online");
-    site.client.wait_until("homeassistant/device/projectors_renamed/config", |it| {
+    site.client.wait_until("homeassistant/device/projectors_changed/config", |it| {
         it.contains(r#""name":"New""#)
     });
-    site.client.set("renamed", "power", "ON");
+    site.client.wait_until("homeassistant/device/projectors_kept/config", |it| {
+        it.contains(r#""name":"Only renamed""#)
+    });
+    site.client.set("changed", "power", "ON");
 
     kept.tell("finish");
     assert_eq!(site.client.finals("kept", 2), ["power ok", "volume ok"]);
@@ -45,8 +48,8 @@ fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
     let projector = Simulator::start("--driver benq");
     let site = Site::with(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
     site.client.set("a", "power", "ON");
-    let renamed = projector.device_with("a", json!({"warm_up": "10m", "name": "New"}));
-    site.configure(json!({"devices": [renamed]}));
+    let changed = projector.device_with("a", json!({"warm_up": "10m", "trace": true}));
+    site.configure(json!({"devices": [changed]}));
     site.bridge.signal(Signal::HUP);
     site.bridge.log.wait_for("stopped 1 and started 1");
     projector.wait_for_requests(2);
