@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Extension;
+use axum::body::to_bytes;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
@@ -15,12 +16,12 @@ use tokio::time::timeout;
 use super::Site;
 use super::server::Peer;
 use crate::config::{self, Access};
+use crate::payload::LARGEST_PAYLOAD;
 use crate::secret::Secret;
 
 pub const HEALTH: &str = "/healthz";
 
-/// Until the head of the response, so it bounds a slow body and not a stream of events.
-const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
+const BODY_TIMEOUT: Duration = Duration::from_secs(8);
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'; \
     require-trusted-types-for 'script'";
@@ -36,9 +37,10 @@ pub async fn check(
     let refusal = stranger(&site.access, peer, &request).or_else(|| forgery(&request));
     let mut response = match refusal {
         Some(refusal) => refusal.into_response(),
-        None => timeout(REQUEST_TIMEOUT, next.run(request))
-            .await
-            .unwrap_or_else(|_| StatusCode::REQUEST_TIMEOUT.into_response()),
+        None => match with_whole_body(request).await {
+            Ok(request) => next.run(request).await,
+            Err(refusal) => refusal.into_response(),
+        },
     };
     let wants_login = response.status() == StatusCode::UNAUTHORIZED;
     let headers = [
@@ -53,6 +55,16 @@ pub async fn check(
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
+}
+
+/// Read here, so that it is bounded in size and time also where a route has no use for it.
+async fn with_whole_body(request: Request) -> Result<Request, Refusal> {
+    let (head, body) = request.into_parts();
+    match timeout(BODY_TIMEOUT, to_bytes(body, LARGEST_PAYLOAD)).await {
+        Ok(Ok(body)) => Ok(Request::from_parts(head, body.into())),
+        Ok(Err(_)) => Err((StatusCode::PAYLOAD_TOO_LARGE, "Send a whole body of 8 KiB at most.\n")),
+        Err(_) => Err((StatusCode::REQUEST_TIMEOUT, "The body did not come in time.\n")),
+    }
 }
 
 fn stranger(access: &Access, peer: IpAddr, request: &Request) -> Option<Refusal> {

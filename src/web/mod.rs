@@ -11,7 +11,7 @@ use std::io;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::{get, post};
@@ -23,7 +23,6 @@ use tracing::info;
 use crate::broker_status::BrokerStatus;
 use crate::config::{Access, Http};
 use crate::device::{Fleet, Handle};
-use crate::payload::LARGEST_PAYLOAD;
 use crate::text::quoted;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -86,7 +85,6 @@ fn routes(site: Site) -> Router {
         .route("/api/devices/{id}/get", post(commands::get))
         .route("/metrics", get(metrics::scrape))
         .route(guard::HEALTH, get(health))
-        .layer(DefaultBodyLimit::max(LARGEST_PAYLOAD))
         .layer(axum::middleware::from_fn_with_state(site.clone(), guard::check))
         .with_state(site)
 }
