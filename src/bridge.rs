@@ -1,19 +1,19 @@
-//! Wiring: starts the devices and the fronts, applies a changed config, and stops.
+//! Wiring: starts the devices and the fronts, applies a changed config or an edit, and stops.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use tokio::sync::watch;
-use tokio::task::JoinHandle;
+use tokio::sync::{mpsc, watch};
+use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
 use crate::broker_status::BrokerStatus;
-use crate::config::{self, Config};
+use crate::config::{self, Config, DevicesFile, EditError};
 use crate::device::{self, Fleet, Handle, Launch, Outbox, Retired};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
 use crate::mqtt::{Front, Unconfirmed, Wiring};
-use crate::web;
+use crate::web::{self, EditRequest};
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;
@@ -24,9 +24,11 @@ pub struct Bridge {
     tasks: HashMap<Arc<str>, JoinHandle<Retired>>,
     chains: Chains,
     outbox: Outbox,
-    broker_status: watch::Receiver<BrokerStatus>,
     mqtt: RunningFront,
     web: Option<web::Front>,
+    web_wiring: web::Wiring,
+    devices_file: watch::Sender<Option<Arc<DevicesFile>>>,
+    edits: mpsc::Receiver<EditRequest>,
 }
 
 struct RunningFront {
@@ -40,7 +42,14 @@ impl Bridge {
         let (outbox, results) = device::results();
         let fleet = watch::Sender::new(Arc::default());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
-        let web = start_web(&config, fleet.subscribe(), broker_status.clone()).await?;
+        let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
+        let web_wiring = web::Wiring {
+            fleet: fleet.subscribe(),
+            broker: broker_status,
+            devices_file: devices_file.subscribe(),
+            edits: editor,
+        };
+        let web = start_web(&config, &web_wiring).await?;
         let wiring = Wiring {
             fleet: fleet.subscribe(),
             results,
@@ -50,7 +59,18 @@ impl Bridge {
         };
         let mqtt = RunningFront::start(&config, wiring);
         let (tasks, chains) = (HashMap::new(), Chains::default());
-        let mut bridge = Self { config, fleet, tasks, chains, outbox, broker_status, mqtt, web };
+        let mut bridge = Self {
+            config,
+            fleet,
+            tasks,
+            chains,
+            outbox,
+            mqtt,
+            web,
+            web_wiring,
+            devices_file,
+            edits,
+        };
         bridge.match_fleet_to_config().await;
         Ok(bridge)
     }
@@ -64,8 +84,9 @@ impl Bridge {
         self.fleet.subscribe()
     }
 
+    #[cfg_attr(not(feature = "embedded-broker"), expect(dead_code, reason = "only `demo` asks"))]
     pub fn broker_status(&self) -> watch::Receiver<BrokerStatus> {
-        self.broker_status.clone()
+        self.web_wiring.broker.clone()
     }
 
     /// What the new config leaves as it was is not touched.
@@ -82,13 +103,36 @@ impl Bridge {
             if let Some(web) = self.web.take() {
                 web.stop().await;
             }
-            let started = start_web(&self.config, self.fleet(), self.broker_status()).await;
+            let started = start_web(&self.config, &self.web_wiring).await;
             self.web = started.inspect_err(|why| error!("{why}")).unwrap_or_default();
         }
         info!("reloaded the config: stopped {stopped} and started {started} of the devices");
     }
 
+    /// Safe to cancel.
+    pub async fn next_edit(&mut self) -> Option<EditRequest> {
+        self.edits.recv().await
+    }
+
+    pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
+        let (file, summary) = (self.config.devices_file.clone(), edit.summary());
+        // On another thread, since a slow disk must not delay commands.
+        let edited = spawn_blocking(move || file.ok_or(EditError::NoFile)?.edited(edit)).await;
+        let Ok(edited) = edited else { return };
+        match &edited {
+            Ok(_) => info!("{summary} over HTTP"),
+            Err(why @ (EditError::Unreadable(_) | EditError::Unwritable(_))) => error!("{why}"),
+            Err(_) => {}
+        }
+        let outcome = edited.map(|file| self.config.adopt(file));
+        if outcome.is_ok() {
+            self.match_fleet_to_config().await;
+        }
+        _ = answer.send(outcome);
+    }
+
     pub async fn stop(mut self) {
+        self.edits.close();
         let fleet = Arc::clone(&self.fleet.borrow());
         self.stop_devices(fleet.values().collect()).await;
         self.mqtt.finish().await;
@@ -117,6 +161,7 @@ impl Bridge {
             fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));
         }
         let started = fleet.len() + stopped - before.len();
+        self.devices_file.send_replace(self.config.devices_file.clone());
         self.fleet.send_replace(Arc::new(fleet));
         (stopped, started)
     }
@@ -167,13 +212,9 @@ impl Bridge {
     }
 }
 
-async fn start_web(
-    config: &Config,
-    fleet: watch::Receiver<Arc<Fleet>>,
-    broker: watch::Receiver<BrokerStatus>,
-) -> Result<Option<web::Front>, String> {
+async fn start_web(config: &Config, wiring: &web::Wiring) -> Result<Option<web::Front>, String> {
     let Some(http) = &config.http else { return Ok(None) };
-    web::Front::start(http.clone(), fleet, broker).await.map(Some).map_err(|error| {
+    web::Front::start(http.clone(), wiring.clone()).await.map(Some).map_err(|error| {
         format!("Cannot serve HTTP at {}: {error}. Choose another http.listen.", http.listen)
     })
 }

@@ -6,6 +6,7 @@ use super::system::{self, Signal, Signals};
 use super::{ConfigFile, Failure};
 use crate::bridge::Bridge;
 use crate::config::Config;
+use crate::search::MOST_HOSTS_AT_ONCE;
 use crate::secret::Secret;
 
 const NOT_RELOADED: &str = "the config was not reloaded, and nothing has changed";
@@ -31,9 +32,13 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
         if let Some(address) = embedded {
             config.mqtt.use_embedded(address);
         }
-        system::allow_descriptors(config.devices.len());
-        if config.devices.is_empty() {
-            warn!("the config has no devices. `projector-mqtt probe ADDRESS` writes an entry");
+        allow_descriptors(config.devices.len(), config.devices_file.is_some());
+        match (&config.devices[..], &config.devices_file, &config.http) {
+            ([], Some(_), Some(_)) => info!("there are no devices yet. Add them in the browser"),
+            ([], ..) => {
+                warn!("the config has no devices. `projector-mqtt discover` writes entries")
+            }
+            _ => {}
         }
     };
     let embedded_login = embedded.map(|_| login(&config));
@@ -43,7 +48,15 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     system::notify_ready();
     tokio::spawn(system::pet_watchdog());
 
-    while signals.next().await == Signal::Reload {
+    loop {
+        tokio::select! {
+            signal = signals.next() => if signal == Signal::Stop { break },
+            Some(request) = bridge.next_edit() => {
+                allow_descriptors(bridge.fleet().borrow().len() + 1, true);
+                bridge.edit(request).await;
+                continue;
+            }
+        }
         // On another thread, since a large file takes long enough to delay commands.
         let path = file.path().to_owned();
         match tokio::task::spawn_blocking(move || Config::load(&path)).await {
@@ -63,6 +76,10 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     info!("stopping");
     bridge.stop().await;
     Ok(())
+}
+
+fn allow_descriptors(devices: usize, may_search: bool) {
+    system::allow_descriptors(devices + if may_search { MOST_HOSTS_AT_ONCE } else { 0 });
 }
 
 fn login(config: &Config) -> Option<(String, Secret)> {

@@ -1,6 +1,8 @@
 //! The HTTP front: a status page, health and metrics, on the same device handles as MQTT.
 
+mod api_error;
 mod commands;
+mod devices;
 mod events;
 mod guard;
 mod metrics;
@@ -14,14 +16,15 @@ use axum::Router;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
-use axum::routing::{get, post};
+use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::info;
 
+pub use self::devices::EditRequest;
 use crate::broker_status::BrokerStatus;
-use crate::config::{Access, Http};
+use crate::config::{Access, DevicesFile, Http};
 use crate::device::{Fleet, Handle};
 use crate::text::quoted;
 
@@ -40,11 +43,22 @@ const PAGE: [(&str, &str, &str); 9] = [
     ("/overview.js", SCRIPT, include_str!("page/overview.js")),
 ];
 
+/// What the front is joined to.
+#[derive(Clone)]
+pub struct Wiring {
+    pub fleet: watch::Receiver<Arc<Fleet>>,
+    pub broker: watch::Receiver<BrokerStatus>,
+    pub devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
+    pub edits: mpsc::Sender<EditRequest>,
+}
+
 /// What every request can see.
 #[derive(Clone)]
 struct Site {
     fleet: watch::Receiver<Arc<Fleet>>,
     broker: watch::Receiver<BrokerStatus>,
+    devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
+    edits: mpsc::Sender<EditRequest>,
     access: Access,
 }
 
@@ -58,13 +72,13 @@ pub struct Front {
 impl Front {
     pub async fn start(
         Http { listen, access }: Http,
-        fleet: watch::Receiver<Arc<Fleet>>,
-        broker: watch::Receiver<BrokerStatus>,
+        Wiring { fleet, broker, devices_file, edits }: Wiring,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
-        let task = tokio::spawn(server::serve(listener, routes(Site { fleet, broker, access })));
+        let site = Site { fleet, broker, devices_file, edits, access };
+        let task = tokio::spawn(server::serve(listener, routes(site)));
         Ok(Self { address, task })
     }
 
@@ -80,6 +94,8 @@ fn routes(site: Site) -> Router {
         router.route(path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
     });
     page.route("/api/events", get(events::overview))
+        .route("/api/devices", get(devices::list).post(devices::add))
+        .route("/api/devices/{id}", put(devices::change).delete(devices::remove))
         .route("/api/devices/{id}/events", get(events::device))
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))

@@ -44,6 +44,17 @@ pub enum Password {
     Given,
 }
 
+impl Edit {
+    /// For the log, once it has been made.
+    pub fn summary(&self) -> String {
+        match self {
+            Self::Add(entry) => format!("added {}", entry.get("id").unwrap_or(&Json::Null)),
+            Self::Change(id, _) => format!("changed {}", quoted(id)),
+            Self::Remove(id) => format!("removed {}", quoted(id)),
+        }
+    }
+}
+
 pub fn invalid(key: &str, text: &str) -> EditError {
     EditError::Invalid(Problems::of_key(key, text))
 }

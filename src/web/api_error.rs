@@ -1,0 +1,56 @@
+//! Why a request to find, add or change a device is refused.
+
+use axum::Json;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde_json::{Map, Value as JsonValue, json};
+
+use crate::config::{EditError, Problems};
+
+pub struct ApiError {
+    status: StatusCode,
+    text: String,
+    /// The keys of the body that are to blame.
+    fields: Vec<String>,
+}
+
+impl ApiError {
+    pub fn new(status: StatusCode, text: impl Into<String>) -> Self {
+        Self { status, text: text.into(), fields: Vec::new() }
+    }
+
+    /// `why` continues a sentence that begins with the field.
+    pub fn in_field(field: &str, why: &str) -> Self {
+        EditError::Invalid(Problems::of_key(field, why)).into()
+    }
+}
+
+/// A body that is a JSON object. The library's message is not passed on, as it may quote a password.
+pub fn object(body: &[u8]) -> Result<Map<String, JsonValue>, ApiError> {
+    serde_json::from_slice(body).map_err(|error| {
+        let (line, column) = (error.line(), error.column());
+        let text = format!("The body must be a JSON object. See line {line}, column {column}.");
+        ApiError::new(StatusCode::BAD_REQUEST, text)
+    })
+}
+
+impl From<EditError> for ApiError {
+    fn from(error: EditError) -> Self {
+        let (status, fields) = match &error {
+            EditError::Invalid(problems) => (StatusCode::BAD_REQUEST, problems.keys().collect()),
+            EditError::IdTaken(_) => (StatusCode::CONFLICT, vec!["id"]),
+            EditError::NoFile | EditError::InConfig(_) => (StatusCode::FORBIDDEN, Vec::new()),
+            EditError::Unknown(_) => (StatusCode::NOT_FOUND, Vec::new()),
+            EditError::Unreadable(_) => (StatusCode::CONFLICT, Vec::new()),
+            EditError::Unwritable(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
+        };
+        let fields = fields.into_iter().map(str::to_owned).collect();
+        Self { status, text: error.to_string(), fields }
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        (self.status, Json(json!({"error": self.text, "fields": self.fields}))).into_response()
+    }
+}
