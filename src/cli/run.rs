@@ -36,7 +36,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
         match (&config.devices[..], &config.devices_file, &config.http) {
             ([], Some(_), Some(_)) => info!("there are no devices yet. Add them in the browser"),
             ([], ..) => {
-                warn!("the config has no devices. `projector-mqtt discover` writes entries")
+                warn!("the config has no devices. `projector-mqtt discover` writes entries");
             }
             _ => {}
         }

@@ -6,6 +6,7 @@ mod broker;
 mod chaos;
 mod cli;
 mod commands;
+mod devices_file;
 mod discovery;
 mod faulty_broker;
 mod limits;

@@ -1,6 +1,9 @@
+use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;
+
+use serde_json::Value as Json;
 
 use super::Site;
 
@@ -40,6 +43,14 @@ impl Http {
         let mut socket = self.connect();
         _ = socket.write_all(format!("{}\r\n\r\n{body}", head.join("\r\n")).as_bytes());
         socket
+    }
+
+    /// The status, or 0 if there was no answer, and the JSON of the response.
+    pub fn call(&self, request: &str, body: impl Borrow<Json>) -> (u16, Json) {
+        let (status, response) =
+            self.ask(request, &["Content-Type: application/json"], &body.borrow().to_string());
+        let body = response.split_once("\r\n\r\n").map_or("", |(_, body)| body);
+        (status, body.parse().unwrap_or_default())
     }
 
     /// The status, or 0 if there was no answer, and the whole response.

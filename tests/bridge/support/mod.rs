@@ -64,6 +64,15 @@ impl Site {
         Self::start(json!({"devices": devices}))
     }
 
+    /// With the status page, on which devices can be added.
+    pub fn editable(mut config: Json) -> (Self, Http) {
+        config["http"]["listen"] = json!("127.0.0.1:0");
+        config["devices_file"] = json!("state/devices.json");
+        let site = Self::start(config);
+        let http = Http::of(&site);
+        (site, http)
+    }
+
     pub fn start(config: Json) -> Self {
         let site = Self::prepare(Broker::start(), config, &[]);
         site.client.wait_for_value("bridge/availability", "online");
@@ -96,6 +105,10 @@ impl Site {
     pub fn restart(&mut self, config: Json) {
         self.stop();
         self.configure(config);
+        self.start_again();
+    }
+
+    pub fn start_again(&mut self) {
         self.bridge = Process::start_in(self.folder.path(), "run", &[]);
         self.client.wait_for_value("bridge/availability", "online");
     }
