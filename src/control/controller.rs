@@ -139,6 +139,10 @@ impl Controller {
         self.commands.power_in_flight().is_some()
     }
 
+    pub fn is_querying(&self) -> bool {
+        self.exchange.is_querying()
+    }
+
     pub fn is_logging_in(&self) -> bool {
         self.exchange.driver().is_logging_in()
     }

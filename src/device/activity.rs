@@ -31,8 +31,15 @@ pub struct Activity {
 
 #[derive(Clone)]
 pub struct Transfer {
-    pub is_sent: bool,
+    pub kind: TransferKind,
     pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TransferKind {
+    Query,
+    Command,
+    Received,
 }
 
 pub struct Recent<T> {
@@ -106,9 +113,9 @@ impl Journal {
         self.outbox.post(&self.id, report);
     }
 
-    pub(super) fn transferred(&self, is_sent: bool, bytes: &[u8]) {
+    pub(super) fn transferred(&self, kind: TransferKind, bytes: &[u8]) {
         if self.is_watched() {
-            let transfer = Transfer { is_sent, bytes: bytes.to_vec() };
+            let transfer = Transfer { kind, bytes: bytes.to_vec() };
             self.note(|activity| activity.transfers.push(transfer, MOST_TRANSFERS));
         }
     }

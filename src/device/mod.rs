@@ -11,7 +11,7 @@ mod tests;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use activity::{Activity, FINAL_STATUSES, Journal, LATENCY_BOUNDS, Transfer};
+pub use activity::{Activity, FINAL_STATUSES, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
 pub use changes::Changes;
 use indexmap::IndexMap;
 pub use outbox::{Delivery, Outbox, Results, results};
@@ -120,7 +120,11 @@ impl Handle {
 
     /// Whether `fleet` lacks this very task, though it may have had one for the same device.
     pub fn is_new_since(&self, fleet: &Fleet) -> bool {
-        fleet.get(&self.config.id).is_none_or(|earlier| !earlier.inbox.same_channel(&self.inbox))
+        fleet.get(&self.config.id).is_none_or(|earlier| !earlier.is_same_task(self))
+    }
+
+    pub fn is_same_task(&self, other: &Self) -> bool {
+        self.inbox.same_channel(&other.inbox)
     }
 }
 

@@ -10,7 +10,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
-use super::{Journal, Message, Retired, new_controller, reject_as_stopping, remembered};
+use super::{
+    Journal, Message, Retired, TransferKind, new_controller, reject_as_stopping, remembered,
+};
 use crate::config;
 use crate::control::{Controller, LinkAction, Output, Snapshot};
 use crate::link::{self, Event, Link};
@@ -88,11 +90,17 @@ impl Task {
         self.controller.link_opened(Instant::now());
     }
 
+    fn sent(&self, bytes: &[u8]) {
+        let kind =
+            if self.controller.is_querying() { TransferKind::Query } else { TransferKind::Command };
+        trace_wire(&self.config, &self.journal, kind, bytes);
+    }
+
     fn received(&mut self, bytes: &[u8]) {
         // It may be an echo of the password, in pieces that no longer look like one.
         let is_secret = self.config.options.password.is_some() && self.controller.is_logging_in();
         let shown = if is_secret { Secret::MASK.as_bytes() } else { bytes };
-        trace_wire(&self.config, &self.journal, false, shown);
+        trace_wire(&self.config, &self.journal, TransferKind::Received, shown);
         self.controller.received(Instant::now(), bytes);
     }
 
@@ -125,7 +133,7 @@ impl Task {
                 }
                 Output::Link(LinkAction::Release) => self.link.release(),
                 Output::Link(LinkAction::Send(bytes)) => match self.link.send(&bytes).await {
-                    Ok(()) => trace_wire(&self.config, &self.journal, true, &bytes),
+                    Ok(()) => self.sent(&bytes),
                     Err(reason) => self.link_failed(reason),
                 },
                 Output::WakeOnLan(mac) => self.wake(mac),
@@ -160,9 +168,10 @@ impl Task {
     }
 }
 
-fn trace_wire(config: &config::Device, journal: &Journal, is_sent: bool, bytes: &[u8]) {
-    journal.transferred(is_sent, bytes);
-    let (direction, show) = (if is_sent { '>' } else { '<' }, config.protocol.show);
+fn trace_wire(config: &config::Device, journal: &Journal, kind: TransferKind, bytes: &[u8]) {
+    journal.transferred(kind, bytes);
+    let direction = if kind == TransferKind::Received { '<' } else { '>' };
+    let show = config.protocol.show;
     if config.trace {
         info!("{direction} {}", show(bytes));
     } else {

@@ -2,23 +2,59 @@
 
 use std::convert::Infallible;
 use std::future::pending;
+use std::time::Duration;
 
-use crate::device::{Handle, Transfer};
-use crate::transcript::Recorded;
+use tokio::time::timeout;
 
-/// It records from this call, and goes on until it is dropped.
+use crate::device::{Activity, Handle, Transfer, TransferKind};
+use crate::transcript::{Recorded, Transcript};
+
+/// A proxy in front of the page commonly gives up after a minute.
+const LONGEST_READING: Duration = Duration::from_secs(55);
+/// A `get` of a device that is offline ends at once, though what it says then is the most telling.
+const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
+
+/// Has a device of the bridge read in full, over its own link and within its interlock.
+pub async fn transcribe(device: &Handle) -> Transcript {
+    let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());
+    let ended = |activity: &Activity| activity.replies() + activity.timeouts;
+    let (refreshes, before) = (device.snapshot().refreshes, ended(&activity.borrow()));
+    let reading = async {
+        device.refresh().await;
+        _ = timeout(FIRST_EXCHANGE, activity.wait_for(|it| ended(it) > before + 1)).await;
+        _ = snapshots.wait_for(|snapshot| snapshot.refreshes > refreshes).await;
+    };
+    let mut exchanges = Vec::new();
+    tokio::select! {
+        biased;
+        never = record(device, &mut exchanges) => match never {},
+        _ = timeout(LONGEST_READING, reading) => {}
+    }
+    // Its reply may be on the way, and would pass for silence.
+    if exchanges.len() > 1 {
+        exchanges.pop_if(|last| last.reply.is_empty());
+    }
+    Transcript::masked(device.config.protocol, &device.config.address, &exchanges)
+}
+
+/// It records from this call until it is dropped. Commands are left out, since one may hold a name
+/// or a security code.
 pub fn record(device: &Handle, exchanges: &mut Vec<Recorded>) -> impl Future<Output = Infallible> {
     let mut activity = device.journal.watch();
-    let mut seen = activity.borrow().transfers.total();
+    let (mut seen, mut is_query_open) = (activity.borrow().transfers.total(), false);
     async move {
         while activity.changed().await.is_ok() {
-            for (_, Transfer { is_sent, bytes }) in activity.borrow().transfers.after(&mut seen) {
-                match exchanges.last_mut() {
-                    _ if *is_sent => {
+            for (_, Transfer { kind, bytes }) in activity.borrow().transfers.after(&mut seen) {
+                match (kind, exchanges.last_mut()) {
+                    (TransferKind::Query, _) => {
                         exchanges.push(Recorded { request: bytes.clone(), reply: Vec::new() });
+                        is_query_open = true;
                     }
-                    Some(exchange) => exchange.reply.extend(bytes),
-                    None => {}
+                    (TransferKind::Command, _) => is_query_open = false,
+                    (TransferKind::Received, Some(last)) if is_query_open => {
+                        last.reply.extend(bytes);
+                    }
+                    (TransferKind::Received, _) => {}
                 }
             }
         }

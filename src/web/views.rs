@@ -4,8 +4,9 @@ use std::time::SystemTime;
 
 use serde_json::{Map, Value as Json, json};
 
-use crate::device::{Handle, Transfer};
-use crate::property::{Place, Report, Value};
+use crate::device::{Handle, Transfer, TransferKind};
+use crate::property::common::INPUT;
+use crate::property::{Place, Report, Schema, Value};
 
 const IN_SUMMARY: [&str; 9] = [
     "model",
@@ -49,9 +50,18 @@ pub fn detail(device: &Handle) -> Json {
         described
     };
     detail["address"] = device.config.address.to_string().into();
+    detail["takesPassword"] = device.config.protocol.takes.contains(&"password").into();
+    detail["hasPassword"] = device.config.options.password.is_some().into();
+    detail["inputs"] = inputs(&snapshot.schema);
     detail["properties"] = snapshot.schema.offers.iter().map(describe).collect();
     detail["state"] = snapshot.state().into();
     detail
+}
+
+/// Each by the name that the config knows it by, with the label that it has now.
+fn inputs(schema: &Schema) -> Json {
+    let choices = schema.get(INPUT.key).into_iter().flat_map(|offer| offer.limits.choices());
+    choices.map(|choice| json!({"name": choice.name, "label": choice.label})).collect()
 }
 
 pub fn result((at, report): &(SystemTime, Report)) -> Json {
@@ -60,10 +70,8 @@ pub fn result((at, report): &(SystemTime, Report)) -> Json {
     result
 }
 
-pub fn transfer(
-    device: &Handle,
-    (at, Transfer { is_sent, bytes }): &(SystemTime, Transfer),
-) -> Json {
+pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, Transfer)) -> Json {
+    let is_sent = *kind != TransferKind::Received;
     json!({"at": milliseconds(*at), "sent": is_sent, "text": (device.config.protocol.show)(bytes)})
 }
 

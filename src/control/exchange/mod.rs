@@ -135,6 +135,10 @@ impl Exchange {
         self.job.is_none()
     }
 
+    pub fn is_querying(&self) -> bool {
+        self.job.as_ref().is_some_and(Job::is_query)
+    }
+
     pub fn sent_at(&self) -> Instant {
         self.sent_at
     }
