@@ -21,7 +21,7 @@ use crate::device::{Activity, Changes, Handle};
 const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 
 trait Feed: Send + 'static {
-    /// Waits for news, and adds it to `due`. `None` ends the stream, as a reload does.
+    /// Waits for news, and adds it to `due`. `None` ends the stream.
     fn wait(&mut self, due: &mut VecDeque<Event>) -> impl Future<Output = Option<()>> + Send;
 }
 
@@ -36,12 +36,13 @@ struct Detail {
     activity: watch::Receiver<Activity>,
     results_seen: u64,
     transfers_seen: u64,
+    is_removed: bool,
 }
 
 pub async fn overview(State(mut site): State<Site>) -> Response {
-    let fleet = Arc::clone(&site.fleet.borrow_and_update());
-    let first = [broker(&mut site), event("fleet", &fleet.values().map(views::summary).collect())];
-    respond(Overview { site, changes: Changes::of(&fleet) }, first)
+    let (all, changes) = fleet(&mut site);
+    let first = [broker(&mut site), all];
+    respond(Overview { site, changes }, first)
 }
 
 pub async fn device(
@@ -49,22 +50,52 @@ pub async fn device(
     Path(id): Path<String>,
 ) -> Result<Response, Refusal> {
     site.fleet.mark_unchanged();
-    let mut device = site.device(&id)?;
-    let mut activity = device.journal.watch();
-    device.snapshots.mark_unchanged();
-    activity.mark_changed();
-    let first = [broker(&mut site), event("device", &views::detail(&device))];
-    let transfers_seen = activity.borrow().transfers.total();
-    Ok(respond(Detail { site, device, activity, results_seen: 0, transfers_seen }, first))
+    let mut detail = Detail::of(site.device(&id)?, site);
+    let first = [broker(&mut detail.site), detail.event()];
+    Ok(respond(detail, first))
+}
+
+impl Detail {
+    fn of(mut device: Handle, site: Site) -> Self {
+        let mut activity = device.journal.watch();
+        device.snapshots.mark_unchanged();
+        activity.mark_changed();
+        let transfers_seen = activity.borrow().transfers.total();
+        Self { site, device, activity, results_seen: 0, transfers_seen, is_removed: false }
+    }
+
+    fn event(&self) -> Event {
+        let mut detail = views::detail(&self.device);
+        let file = self.site.devices_file.borrow();
+        detail["entry"] = json!(file.as_ref().and_then(|file| file.entry(&self.device.config.id)));
+        event("device", &detail)
+    }
+
+    /// After a reload or an edit.
+    fn follow_fleet(&mut self) -> Event {
+        match self.site.device(&self.device.config.id) {
+            Ok(device) if device.is_same_task(&self.device) => self.device.config = device.config,
+            Ok(device) => *self = Self::of(device, self.site.clone()),
+            Err(_) => {
+                self.is_removed = true;
+                return event("removed", &json!({}));
+            }
+        }
+        self.event()
+    }
 }
 
 impl Feed for Overview {
     async fn wait(&mut self, due: &mut VecDeque<Event>) -> Option<()> {
         tokio::select! {
-            _ = self.site.fleet.changed() => return None,
+            is_open = self.site.fleet.changed() => {
+                let (all, changes) = is_open.ok().map(|()| fleet(&mut self.site))?;
+                self.changes = changes;
+                due.push_back(all);
+            }
             Ok(()) = self.site.broker.changed() => due.push_back(broker(&mut self.site)),
             id = self.changes.next() => {
-                due.push_back(event("summary", &views::summary(&self.site.device(&id).ok()?)));
+                due.extend(self.site.device(&id).map(|it| event("summary", &views::summary(&it))));
             }
         }
         Some(())
@@ -73,10 +104,13 @@ impl Feed for Overview {
 
 impl Feed for Detail {
     async fn wait(&mut self, due: &mut VecDeque<Event>) -> Option<()> {
+        if self.is_removed {
+            return None;
+        }
         tokio::select! {
-            _ = self.site.fleet.changed() => return None,
+            is_open = self.site.fleet.changed() => due.push_back(is_open.ok().map(|()| self.follow_fleet())?),
             Ok(()) = self.site.broker.changed() => due.push_back(broker(&mut self.site)),
-            Ok(()) = self.device.snapshots.changed() => due.push_back(event("device", &views::detail(&self.device))),
+            Ok(()) = self.device.snapshots.changed() => due.push_back(self.event()),
             Ok(()) = self.activity.changed() => {
                 let activity = self.activity.borrow();
                 let results = activity.results.after(&mut self.results_seen).map(views::result);
@@ -98,6 +132,11 @@ fn respond(feed: impl Feed, first: [Event; 2]) -> Response {
     });
     // Without this header, nginx holds the events back.
     ([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new())).into_response()
+}
+
+fn fleet(site: &mut Site) -> (Event, Changes) {
+    let fleet = Arc::clone(&site.fleet.borrow_and_update());
+    (event("fleet", &fleet.values().map(views::summary).collect()), Changes::of(&fleet))
 }
 
 fn broker(site: &mut Site) -> Event {
