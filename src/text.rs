@@ -37,6 +37,12 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
+/// A clause as a sentence of its own.
+pub fn sentence(clause: &str) -> String {
+    let mut letters = clause.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
 /// A device's own text, on one line and without what YAML forbids.
 pub fn printable(text: &str) -> String {
     let is_unprintable = |c: char| {

@@ -11,6 +11,7 @@ use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::probe::{self, Target};
 use crate::search::{self, Plan, Report, Standing, Unit};
+use crate::text::sentence;
 
 /// It leaves room for a number.
 const LONGEST_ID: usize = 40;
@@ -69,13 +70,12 @@ fn network(text: &str) -> Result<Ipv4Net, String> {
 
 async fn search(plan: &Plan) -> Vec<Unit> {
     let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
-    let total = plan.addresses().len();
     progress(&format!("Searching {} ...\n", networks.join(", ")));
     plan.omissions().for_each(|omission| progress(&format!("{omission}\n")));
     system::allow_descriptors(search::MOST_HOSTS_AT_ONCE);
 
     let report = watch::Sender::default();
-    let mut narrator = Narrator { total, ..Narrator::default() };
+    let mut narrator = Narrator::default();
     tokio::select! {
         () = search::run(plan, &report) => {}
         never = narrator.follow(report.subscribe()) => match never {},
@@ -98,7 +98,6 @@ async fn probe_port(port: String) -> Option<Unit> {
 
 #[derive(Default)]
 struct Narrator {
-    total: usize,
     quarters_told: usize,
     hosts_told: BTreeSet<Ipv4Addr>,
 }
@@ -111,13 +110,13 @@ impl Narrator {
         pending().await
     }
 
-    fn tell(&mut self, Report { visited, units, .. }: &Report) {
+    fn tell(&mut self, Report { total, visited, units, .. }: &Report) {
         for (_, unit) in units.iter().filter(|(host, _)| self.hosts_told.insert(**host)) {
             progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
         }
-        let quarters = 4 * visited / self.total.max(1);
+        let quarters = 4 * visited / total.max(&1);
         if std::mem::replace(&mut self.quarters_told, quarters) < quarters {
-            progress(&format!("Tried {visited} of {} addresses.\n", self.total));
+            progress(&format!("Tried {visited} of {total} addresses.\n"));
         }
     }
 }
@@ -144,16 +143,8 @@ fn comments(unit: &Unit, id: &str) -> Vec<String> {
     comments.extend(unit.name.iter().map(|name| format!("It calls itself {name}.")));
     comments.extend(unit.mac.map(|mac| format!("Its MAC address is {mac}.")));
     comments.extend(unit.other_drivers.iter().map(|it| format!("It also answers as {}.", it.name)));
-    match &unit.standing {
-        Standing::Answers => {}
-        Standing::Locked(advice) => {
-            comments.extend([format!("It could not be read: {advice}"), entry::password(id)]);
-        }
-        Standing::Unreachable => comments.push(
-            "It answered the broadcast, but not on its port. Another controller may hold that."
-                .to_owned(),
-        ),
-    }
+    comments.extend(unit.standing.trouble().map(sentence));
+    comments.extend(matches!(unit.standing, Standing::Locked(_)).then(|| entry::password(id)));
     comments
 }
 

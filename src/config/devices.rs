@@ -107,10 +107,7 @@ impl DeviceList {
 /// Reads every key, even where one that is required is missing, so that all mistakes show.
 fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
-    let protocol = required(section, "driver", &format!("Add one of: {drivers}"), |name| {
-        let hint = || did_you_mean(name, drivers::names());
-        drivers::find(name).ok_or_else(|| format!("is not one of: {drivers}.{}", hint()))
-    });
+    let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
     let address = address(section, protocol);
     let input_labels = input_labels(section);
     let mut timing = timing(section, protocol.map_or(Timing::USUAL, |it| it.timing));

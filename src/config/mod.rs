@@ -27,7 +27,7 @@ pub use devices_file::{DevicesFile, Edit, EditError, Entry};
 pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
-pub use values::{duration, endpoint, label, serial, topic};
+pub use values::{driver, duration, endpoint, label, serial, topic};
 
 use self::reader::{Environment, Reader};
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use humantime::format_duration;
 
-use crate::drivers::Standby;
+use crate::drivers::{self, Protocol, Standby};
 use crate::link::{Address, Endpoint};
 use crate::text::{did_you_mean, fold};
 
@@ -36,6 +36,13 @@ pub fn flag(text: &str) -> Result<bool, String> {
         "false" | "no" | "off" | "0" => Ok(false),
         _ => Err("is neither true nor false".to_owned()),
     }
+}
+
+pub fn driver(name: &str) -> Result<&'static Protocol, String> {
+    drivers::find(name).ok_or_else(|| {
+        let all = drivers::names().collect::<Vec<_>>().join(", ");
+        format!("is not one of: {all}.{}", did_you_mean(name, drivers::names()))
+    })
 }
 
 pub fn standby(text: &str) -> Result<Standby, String> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::mac_address::MacAddress;
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Copy)]
 pub struct Search {
     /// The UDP port, at both ends.
     pub port: u16,

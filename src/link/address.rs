@@ -1,5 +1,7 @@
 use std::{fmt, io};
 
+use super::serial_ports;
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Address {
     /// The device's own port. It may be a raw gateway's too, where the protocol is the same on both.
@@ -37,6 +39,26 @@ impl Address {
             Self::Serial { path, .. } => Some(path.clone()),
             Self::Socket(endpoint) => Some(format!("socket://{endpoint}")),
             Self::Rfc2217 { endpoint, .. } => Some(format!("rfc2217://{endpoint}")),
+        }
+    }
+
+    /// `None` for a serial port of this machine.
+    pub fn endpoint(&self) -> Option<&Endpoint> {
+        match self {
+            Self::Tcp(endpoint) | Self::Socket(endpoint) | Self::Rfc2217 { endpoint, .. } => {
+                Some(endpoint)
+            }
+            Self::Serial { .. } => None,
+        }
+    }
+
+    /// It follows the links to a serial port, and looks no host up.
+    pub fn is_same_port(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Serial { path, .. }, Self::Serial { path: other, .. }) => {
+                path == other || serial_ports::are_one(path, other)
+            }
+            _ => self.endpoint() == other.endpoint(),
         }
     }
 

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use futures_util::future::join_all;
-use futures_util::{StreamExt, stream};
+use futures_util::{FutureExt, StreamExt, stream};
 use tokio::sync::watch;
 use tracing::warn;
 
@@ -27,7 +27,8 @@ const MOST_LISTED_ELSEWHERE: usize = 16;
 /// What a search has found so far.
 #[derive(Default)]
 pub struct Report {
-    /// How many of the plan's addresses.
+    /// How many addresses there are to visit.
+    pub total: usize,
     pub visited: usize,
     pub units: BTreeMap<Ipv4Addr, Unit>,
     /// Drivers' ports that are open, on hosts where nothing answered.
@@ -36,19 +37,26 @@ pub struct Report {
     pub elsewhere: BTreeSet<Ipv4Addr>,
 }
 
-type Answers = BTreeMap<Ipv4Addr, SearchAnswer>;
+/// A host's answer to the broadcast of a protocol.
+struct Answer {
+    protocol: &'static Protocol,
+    content: SearchAnswer,
+}
+
+type Answers = BTreeMap<Ipv4Addr, Answer>;
 
 pub async fn run(plan: &Plan, report: &watch::Sender<Report>) {
-    let sweep = stream::iter(plan.addresses())
-        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |host| visit(*host, report));
-    let broadcasts = join_all(drivers::by_richness().map(|it| broadcast(it, plan, report)));
-    let ((), answers) = tokio::join!(sweep, broadcasts);
+    report.send_modify(|report| report.total = plan.addresses().len());
+    let sweep = stream::iter(plan.addresses().clone())
+        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |host| visit(host, report))
+        // Or the compiler cannot see that it is `Send`.
+        .boxed();
+    let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, report)).collect();
+    let ((), answers) = tokio::join!(sweep, join_all(broadcasts));
 
     let mut by_host: BTreeMap<Ipv4Addr, Vec<_>> = BTreeMap::new();
-    for (protocol, answers) in drivers::by_richness().zip(answers) {
-        for (host, answer) in answers {
-            by_host.entry(host).or_default().push((protocol, answer));
-        }
+    for (host, answer) in answers.into_iter().flatten() {
+        by_host.entry(host).or_default().push(answer);
     }
     stream::iter(by_host)
         .for_each_concurrent(MOST_HOSTS_AT_ONCE, |(host, answers)| follow_up(host, answers, report))
@@ -62,18 +70,22 @@ async fn visit(host: Ipv4Addr, report: &watch::Sender<Report>) {
         match Unit::of(&findings) {
             Some(unit) => _ = report.units.insert(host, unit),
             None => {
-                report.silent.extend(silent_ports.iter().map(|it| SocketAddrV4::new(host, *it)))
+                report.silent.extend(silent_ports.iter().map(|it| SocketAddrV4::new(host, *it)));
             }
         }
     });
 }
 
-async fn broadcast(protocol: &Protocol, plan: &Plan, report: &watch::Sender<Report>) -> Answers {
+async fn broadcast(
+    protocol: &'static Protocol,
+    plan: &Plan,
+    report: &watch::Sender<Report>,
+) -> Answers {
     let mut answers = Answers::new();
     let Some(search) = &protocol.search else { return answers };
-    let asked = broadcast::ask(search, plan.broadcasts(), |host, answer| {
+    let asked = broadcast::ask(search, plan.broadcasts(), |host, content| {
         if plan.addresses().contains(&host) {
-            answers.insert(host, answer);
+            answers.insert(host, Answer { protocol, content });
         } else if !plan.networks().iter().any(|network| network.contains(&host)) {
             report.send_if_modified(|Report { elsewhere, .. }| {
                 elsewhere.len() < MOST_LISTED_ELSEWHERE && elsewhere.insert(host)
@@ -87,21 +99,17 @@ async fn broadcast(protocol: &Protocol, plan: &Plan, report: &watch::Sender<Repo
 }
 
 /// A host that has answered a broadcast is a device, so it gets a second chance.
-async fn follow_up(
-    host: Ipv4Addr,
-    answers: Vec<(&'static Protocol, SearchAnswer)>,
-    report: &watch::Sender<Report>,
-) {
+async fn follow_up(host: Ipv4Addr, answers: Vec<Answer>, report: &watch::Sender<Report>) {
     let mut unit = report.borrow().units.get(&host).cloned();
     if unit.is_none() {
         let attempts: Vec<_> =
-            answers.iter().flat_map(|(driver, _)| visit::attempts(host, Some(driver))).collect();
+            answers.iter().flat_map(|it| visit::attempts(host, Some(it.protocol))).collect();
         let found = Unit::of(visit::first_finding(&attempts).await.as_slice());
         unit = found.or_else(|| attempts.into_iter().next().map(Unit::unreachable));
     }
     let Some(mut unit) = unit else { return };
-    for (protocol, answer) in &answers {
-        unit.hear(protocol, answer);
+    for Answer { protocol, content } in &answers {
+        unit.hear(protocol, content);
     }
     report.send_modify(|report| {
         report.silent.retain(|port| *port.ip() != host);

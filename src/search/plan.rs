@@ -32,7 +32,7 @@ impl Plan {
         }
         let networks: BTreeSet<Ipv4Net> = networks.iter().map(Ipv4Net::trunc).collect();
         let is_searched = |own: &&Ipv4Net| {
-            has_neighbours(own) && networks.iter().any(|it| it.contains(*own) || own.contains(it))
+            has_neighbours(**own) && networks.iter().any(|it| it.contains(*own) || own.contains(it))
         };
         Ok(Self {
             addresses: networks.iter().flat_map(Ipv4Net::hosts).collect(),
@@ -100,7 +100,7 @@ fn is_for_containers(interface: &str) -> bool {
 /// As many as fit, the smallest first, and then the others.
 fn choose(own: &[Ipv4Net]) -> Result<(Vec<Ipv4Net>, Vec<Ipv4Net>), String> {
     let mut private: Vec<Ipv4Net> =
-        own.iter().copied().filter(|it| it.addr().is_private() && has_neighbours(it)).collect();
+        own.iter().copied().filter(|it| it.addr().is_private() && has_neighbours(*it)).collect();
     private.sort_by_key(|it| std::cmp::Reverse(it.prefix_len()));
     let fitting = (1..=private.len()).take_while(|n| count(&private[..*n]) <= MOST_ADDRESSES);
     let left_out = private.split_off(fitting.count());
@@ -113,7 +113,7 @@ fn choose(own: &[Ipv4Net]) -> Result<(Vec<Ipv4Net>, Vec<Ipv4Net>), String> {
     }
 }
 
-fn has_neighbours(network: &Ipv4Net) -> bool {
+fn has_neighbours(network: Ipv4Net) -> bool {
     network.prefix_len() < 31
 }
 

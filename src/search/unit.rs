@@ -29,6 +29,18 @@ pub enum Standing {
     Unreachable,
 }
 
+impl Standing {
+    pub fn trouble(&self) -> Option<&str> {
+        match self {
+            Self::Answers => None,
+            Self::Locked(advice) => Some(advice),
+            Self::Unreachable => Some(
+                "it answered the broadcast, but not on its port. Another controller may hold that.",
+            ),
+        }
+    }
+}
+
 impl Unit {
     /// The first of `findings` is the one to use, and the others fill its gaps.
     pub fn of(findings: &[Finding]) -> Option<Self> {

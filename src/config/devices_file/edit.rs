@@ -91,11 +91,11 @@ pub fn check_serial_port(
         return Ok(());
     }
     serial_ports::check(path).map_err(|why| invalid("serial", &why))?;
+    // Those that write it alike have been checked as a daisy chain.
     let is_alias = |other: &&Arc<Device>| {
-        matches!(&other.address, Address::Serial { path: theirs, .. }
-            if theirs != path && serial_ports::are_one(theirs, path))
+        other.address != now.address && other.address.is_same_port(&now.address)
     };
-    others.iter().filter(|it| it.id != now.id).find(is_alias).map_or(Ok(()), |other| {
+    others.iter().find(is_alias).map_or(Ok(()), |other| {
         Err(invalid("serial", &format!("is the port of {} by another name", other.id)))
     })
 }

@@ -10,7 +10,8 @@ const WRONG_PASSWORD: &str = "it refuses the password. Check the PJLink password
     (on a Panasonic it is that of the web page).";
 const HANGS_UP: &str = "it hangs up on the password. Check the PJLink password in its menu (on a \
     Panasonic it is that of the web page), and that no other controller is connected.";
-const NO_PASSWORD: &str = "it asks for a PJLink password. Add password to its config.";
+const NO_PASSWORD: &str = "it asks for a PJLink password. Set password to the one in its menu \
+    (on a Panasonic it is that of the web page).";
 const NO_SHA256: &str = "it does not offer SHA-256. Set auth to auto or md5.";
 
 /// So many hang-ups in a row on a password that has never worked are a refusal.
