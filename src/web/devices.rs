@@ -56,7 +56,7 @@ pub async fn remove(
     Ok(StatusCode::NO_CONTENT)
 }
 
-pub fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
+fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
     let stored = file.and_then(|file| file.entry(&device.id));
     let is_read_only = stored.is_none();
     let mut entry = stored.or_else(|| device.effective().as_object().cloned()).unwrap_or_default();

@@ -4,8 +4,11 @@ mod api_error;
 mod commands;
 mod devices;
 mod events;
+mod form;
 mod guard;
 mod metrics;
+mod probe;
+mod search;
 mod server;
 mod views;
 
@@ -18,13 +21,14 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Mutex, mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::info;
 
 pub use self::devices::EditRequest;
+use self::search::LatestSearch;
 use crate::broker_status::BrokerStatus;
-use crate::config::{Access, DevicesFile, Http};
+use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::device::{Fleet, Handle};
 use crate::text::quoted;
 
@@ -59,6 +63,9 @@ struct Site {
     broker: watch::Receiver<BrokerStatus>,
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
+    search: LatestSearch,
+    /// One probe runs at a time.
+    probe_turn: Arc<Mutex<()>>,
     access: Access,
 }
 
@@ -77,7 +84,8 @@ impl Front {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
-        let site = Site { fleet, broker, devices_file, edits, access };
+        let (search, probe_turn) = Default::default();
+        let site = Site { fleet, broker, devices_file, edits, search, probe_turn, access };
         let task = tokio::spawn(server::serve(listener, routes(site)));
         Ok(Self { address, task })
     }
@@ -99,6 +107,9 @@ fn routes(site: Site) -> Router {
         .route("/api/devices/{id}/events", get(events::device))
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))
+        .route("/api/devices/{id}/transcript", post(probe::transcript))
+        .route("/api/probe", post(probe::test))
+        .route("/api/search", get(search::status).post(search::start))
         .route("/metrics", get(metrics::scrape))
         .route(guard::HEALTH, get(health))
         .layer(axum::middleware::from_fn_with_state(site.clone(), guard::check))
@@ -111,6 +122,11 @@ async fn health(State(site): State<Site>) -> Result<&'static str, Refusal> {
 }
 
 impl Site {
+    /// Without a devices file, no request makes the bridge talk to anything but its devices.
+    fn check_editable(&self) -> Result<(), EditError> {
+        self.devices_file.borrow().as_ref().map(drop).ok_or(EditError::NoFile)
+    }
+
     fn device(&self, id: &str) -> Result<Handle, Refusal> {
         let unknown = || (StatusCode::NOT_FOUND, format!("There is no device {}.\n", quoted(id)));
         self.fleet.borrow().get(id).cloned().ok_or_else(unknown)

@@ -12,6 +12,7 @@ mod faulty_broker;
 mod limits;
 mod links;
 mod probe;
+mod probe_over_http;
 mod protocols;
 mod release;
 mod reload;

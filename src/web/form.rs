@@ -1,0 +1,37 @@
+//! The fields of a small JSON body. An error names its field, and never quotes a value.
+
+use serde_json::{Map, Value as Json};
+
+use super::api_error::{ApiError, object};
+
+pub struct Form(Map<String, Json>);
+
+impl Form {
+    pub fn read(body: &[u8], known: &[&str]) -> Result<Self, ApiError> {
+        let fields = if body.is_empty() { Map::new() } else { object(body)? };
+        if let Some(unknown) = fields.keys().find(|key| !known.contains(&key.as_str())) {
+            let why = format!("is not a known key. The keys here are: {}", known.join(", "));
+            return Err(ApiError::in_field(unknown, &why));
+        }
+        Ok(Self(fields))
+    }
+
+    /// An empty one is none.
+    pub fn text(&self, key: &str) -> Result<Option<String>, ApiError> {
+        let text: Option<String> = self.get(key, "must be text. Put it in quotes")?;
+        Ok(text.filter(|text| !text.is_empty()))
+    }
+
+    pub fn texts(&self, key: &str) -> Result<Vec<String>, ApiError> {
+        Ok(self.get(key, "must be a list of texts")?.unwrap_or_default())
+    }
+
+    pub fn get<T: serde::de::DeserializeOwned>(
+        &self,
+        key: &str,
+        advice: &str,
+    ) -> Result<Option<T>, ApiError> {
+        let value = self.0.get(key).cloned().unwrap_or_default();
+        serde_json::from_value(value).map_err(|_| ApiError::in_field(key, advice))
+    }
+}

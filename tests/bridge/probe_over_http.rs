@@ -1,0 +1,148 @@
+//! The test of a device that is about to be added, and the transcript of one that is there.
+
+use std::fs;
+use std::net::TcpListener;
+
+use serde_json::{Value as Json, json};
+
+use crate::support::*;
+
+fn test(http: &Http, target: Json) -> Json {
+    let (status, outcome) = http.call("POST /api/probe", target);
+    assert_eq!(status, 200, "{outcome}");
+    outcome
+}
+
+#[track_caller]
+fn assert_fails(outcome: &Json, words: &str) {
+    assert!(
+        outcome["answers"] == false && outcome["trouble"].to_string().contains(words),
+        "{outcome}"
+    );
+}
+
+#[test]
+fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridge_alone() {
+    let served = Simulator::start(NEC);
+    let (site, http) = Site::editable(json!({"devices": [served.device("hall")]}));
+    let serial = Simulator::start(&format!("{NEC} --pty"));
+    let found = test(&http, json!({"address": serial.place()}));
+    let entry = json!({"driver": "nec-projector", "serial": serial.place(), "baud": 38400});
+    assert_eq!(
+        json!([found["answers"], found["entry"], found["title"]]),
+        json!([true, entry, "NEC ME361W"])
+    );
+
+    let locked = Simulator::start("--driver sony-adcp --password right");
+    let log_in = |word| {
+        test(&http, json!({"address": locked.place(), "driver": "sony-adcp", "password": word}))
+    };
+    assert_fails(&log_in(""), "wants a password");
+    assert_fails(&log_in("wrong"), "refuses the password");
+    assert_eq!(log_in("right")["answers"], true);
+
+    locked.tell("vanish");
+    assert_fails(&log_in(""), "refuses the connection");
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let outcome = test(&http, json!({"address": silent.local_addr().unwrap(), "driver": "sim2"}));
+    assert_fails(&outcome, "no device answers");
+    assert!(outcome["entry"]["driver"] == "sim2" && outcome["checklist"][0].is_string());
+
+    site.client.wait_for_value("hall/availability", "online");
+    assert_fails(&test(&http, json!({"address": served.place()})), "hall is at that address");
+    assert_eq!(served.process.out.count(r#""connected""#), 1);
+    for (target, field) in [
+        (json!({}), "address"),
+        (json!({"address": "a b"}), "address"),
+        (json!({"address": served.place(), "driver": "x"}), "driver"),
+        (json!({"address": served.place(), "unit_id": -1}), "unit_id"),
+        (json!({"host": served.place()}), "host"),
+    ] {
+        let (status, error) = http.call("POST /api/probe", target);
+        assert_eq!((status, &error["fields"][0]), (400, &json!(field)));
+    }
+}
+
+#[test]
+fn a_test_that_nobody_waits_for_gives_its_link_up() {
+    let (_site, http) = Site::editable(json!({}));
+    let asleep = Simulator::start("--driver sim2");
+    let target = json!({"address": asleep.place(), "driver": "sim2"}).to_string();
+    let request = http.send("POST /api/probe", &["Content-Type: application/json"], &target);
+    asleep.wait_for_requests(1);
+    drop(request);
+    asleep.process.out.wait_for_nth(2, "disconnected");
+    assert_eq!(asleep.requests().len(), 1);
+}
+
+fn bytes_of(transcript: &Json) -> String {
+    let exchanges = transcript["exchanges"].as_array().unwrap().iter();
+    let both = exchanges.flat_map(|it| [&it["request"], &it["reply"]]);
+    let digits: String = both.map(|it| it.as_str().unwrap().replace(' ', "")).collect();
+    hex::decode(digits).unwrap().into_iter().map(char::from).collect()
+}
+
+#[test]
+fn a_transcript_of_each_driver_has_no_secret_and_no_command_and_replays() {
+    let drivers = ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
+    std::thread::scope(|scope| {
+        for driver in drivers {
+            scope.spawn(move || {
+                let has_password = ["pjlink", "epson", "sony-adcp"].contains(&driver);
+                let flag = if has_password { "--password hunter2" } else { "" };
+                let simulator = Simulator::start(&format!("--driver {driver} --on {flag}"));
+                let defaults = json!({"command_gap": 0, "password": "hunter2"});
+                let config = json!({
+                    "http": {"listen": "127.0.0.1:0"},
+                    "defaults": defaults,
+                    "devices": [simulator.device("a")],
+                });
+                let site = Site::start(config);
+                site.client.wait_for_state("a", json!({"power": "ON"}));
+                let (status, transcript) =
+                    Http::of(&site).call("POST /api/devices/a/transcript", json!({}));
+                assert_eq!(status, 200, "{transcript}");
+                let text = bytes_of(&transcript);
+                for private in ["hunter2", "SIM0", "53494D30", "5000007", "ESC/VP.net", "PJLINK"] {
+                    assert!(!text.contains(private), "{driver}: {private}");
+                }
+
+                let file = site.folder.path().join("t.json");
+                fs::write(&file, transcript.to_string()).unwrap();
+                let replay = Simulator::start(&format!("--replay {}", file.display()));
+                let quick = json!({"command_gap": 0, "reply_timeout": "200ms"});
+                site.client.refresh("a");
+                let mut same = site.client.json("a/state");
+                let compared = ["phase", "model", "lamp_hours", "picture_mute", "brightness"];
+                same.as_object_mut().unwrap().retain(|key, _| compared.contains(&key.as_str()));
+                assert!(same.as_object().unwrap().len() > 2, "{same}");
+                Site::with(&[replay.device_with("a", quick)]).client.wait_for_state("a", same);
+            });
+        }
+    });
+}
+
+#[test]
+fn a_transcript_leaves_commands_out_and_shows_a_device_that_does_not_answer() {
+    let simulator = Simulator::start(&format!("{NEC} --on"));
+    let slow =
+        simulator.device_with("a", json!({"command_gap": "100ms", "reply_timeout": "200ms"}));
+    let (site, http) = Site::editable(json!({"devices": [slow]}));
+    site.client.refresh("a");
+    let transcribe = || http.call("POST /api/devices/a/transcript", json!({}));
+    let request =
+        http.send("POST /api/devices/a/transcript", &["Content-Type: application/json"], "");
+    simulator.wait_for_requests(2);
+    site.client.set("a", "lan_name", "Boardroom");
+    let transcript: Json = rest_of(request).split("\r\n\r\n").nth(1).unwrap().parse().unwrap();
+    assert!(
+        transcript["exchanges"][10].is_object() && !bytes_of(&transcript).contains("Boardroom")
+    );
+
+    simulator.tell("fault drop 1");
+    site.client.wait_for_value("a/availability", "offline");
+    assert_eq!(transcribe().1["exchanges"][0]["reply"], "");
+    simulator.tell("vanish");
+    let (status, error) = transcribe();
+    assert!(status == 409 && error["error"].to_string().contains("It is offline"), "{error}");
+}
