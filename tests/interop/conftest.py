@@ -1,5 +1,8 @@
 import pytest
+from browser import page
 from support import Lab
+
+__all__ = ["lab", "page"]
 
 
 @pytest.fixture

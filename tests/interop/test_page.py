@@ -1,33 +1,12 @@
 """The status page in a real Chromium, and the metrics in promtool."""
 
-import contextlib
-import http.client
-import http.server
 import json
-import shutil
 import subprocess
-import threading
 import urllib.request
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
-from support import BINARY, PATIENCE, Process, free_port, until
-
-expect.set_options(timeout=PATIENCE * 1000)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium")
-        page = browser.new_page(http_credentials={"username": "any", "password": "0123"})
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("dialog", lambda dialog: errors.append(dialog.message))
-        page.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
-        yield page
-        browser.close()
-        assert errors == []
+from browser import Proxy
+from playwright.sync_api import expect
+from support import BINARY, Process, free_port, until
 
 
 def start_demo(lab):
@@ -91,34 +70,11 @@ def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(la
 
 
 def test_it_works_under_a_proxys_prefix(lab, page):
-    bridge = start_demo(lab).split("/")[2]
-    outside = []
-
-    class Proxy(http.server.BaseHTTPRequestHandler):
-        def forward(self):
-            if not self.path.startswith("/av/"):
-                outside.append(self.path)
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            upstream = http.client.HTTPConnection(bridge)
-            upstream.request(self.command, self.path[3:], body, dict(self.headers))
-            response = upstream.getresponse()
-            self.send_response(response.status)
-            self.send_header("Content-Type", response.getheader("Content-Type", ""))
-            self.end_headers()
-            # The event stream ends only when the browser or the bridge does.
-            with contextlib.suppress(ConnectionError, http.client.IncompleteRead):
-                while piece := response.read1():
-                    self.wfile.write(piece)
-
-        do_GET = do_POST = forward
-
-    proxy = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
-    threading.Thread(target=proxy.serve_forever, daemon=True).start()
-    page.goto(f"http://127.0.0.1:{proxy.server_port}/av/")
+    proxy = lab.keep(Proxy(start_demo(lab).split("/")[2], "/av"))
+    page.goto(proxy.url)
     page.get_by_role("button", name="Switch on Classroom").click()
     expect(page.get_by_role("row").filter(has_text="Classroom")).to_contain_text("warming")
-    proxy.shutdown()
-    assert outside == []
+    assert proxy.outside == []
 
 
 def test_a_thousand_devices_are_listed_and_searched(lab, page):
