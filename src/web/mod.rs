@@ -35,16 +35,20 @@ use crate::text::quoted;
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 /// The path, the type and the content.
-const PAGE: [(&str, &str, &str); 9] = [
+const PAGE: [(&str, &str, &str); 13] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
+    ("/add.js", SCRIPT, include_str!("page/add.js")),
+    ("/add-form.js", SCRIPT, include_str!("page/add-form.js")),
     ("/app.js", SCRIPT, include_str!("page/app.js")),
     ("/api.js", SCRIPT, include_str!("page/api.js")),
     ("/controls.js", SCRIPT, include_str!("page/controls.js")),
     ("/device.js", SCRIPT, include_str!("page/device.js")),
     ("/dom.js", SCRIPT, include_str!("page/dom.js")),
+    ("/edit.js", SCRIPT, include_str!("page/edit.js")),
     ("/overview.js", SCRIPT, include_str!("page/overview.js")),
+    ("/transcript.js", SCRIPT, include_str!("page/transcript.js")),
 ];
 
 /// What the front is joined to.

@@ -42,7 +42,45 @@ import { byId, toast } from "./dom.js";
  * @property {string} [reply]
  */
 
-/** @typedef {Summary & {address: string, properties: Property[]}} Detail */
+/** @typedef {Record<string, unknown>} Entry A device's config keys. */
+
+/**
+ * @typedef {object} Particulars
+ * @property {string} address
+ * @property {Property[]} properties
+ * @property {{name: string, label: string}[]} inputs
+ * @property {boolean} takesPassword
+ * @property {boolean} hasPassword
+ * @property {Entry | null} entry Only of a device that can be changed here.
+ */
+
+/**
+ * @typedef {object} Found
+ * @property {string} host
+ * @property {string} driver
+ * @property {string[]} other_drivers
+ * @property {string} title
+ * @property {string | null} model
+ * @property {string | null} name
+ * @property {boolean} wants_password
+ * @property {string | null} trouble
+ * @property {string | null} added_as
+ */
+
+/**
+ * @typedef {object} Search
+ * @property {boolean} running
+ * @property {string[]} networks
+ * @property {string[]} omissions
+ * @property {number} total
+ * @property {number} visited
+ * @property {Found[]} found
+ * @property {string[]} silent
+ * @property {string[]} elsewhere
+ */
+
+/** @typedef {{enabled: false} | {enabled: true, drivers: string[], serial_ports: string[], search: Search | null}} SearchStatus */
+/** @typedef {Summary & Particulars} Detail */
 /** @typedef {{at: number, sent: boolean, text: string}} Transfer */
 
 /**
@@ -51,6 +89,7 @@ import { byId, toast } from "./dom.js";
  * @property {(devices: Summary[]) => void} [fleet]
  * @property {(device: Summary) => void} [summary]
  * @property {(device: Detail) => void} [device]
+ * @property {() => void} [removed]
  * @property {(result: Result) => void} [result]
  * @property {(transfer: Transfer) => void} [wire]
  */
@@ -119,18 +158,54 @@ export function follow(path, { open, ...handlers }) {
  */
 export async function command({ id, name }, verb, properties = {}) {
   try {
-    const response = await fetch(url(`api/devices/${encodeURIComponent(id)}/${verb}`), {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(properties),
-    });
-    const isJson = response.headers.get("Content-Type") === "application/json";
+    const response = await send("POST", `api/devices/${encodeURIComponent(id)}/${verb}`, properties);
     /** @type {Result[]} */
-    const results = isJson ? await response.json() : [];
+    const results = isJson(response) ? await response.json() : [];
     const failure = results.find(({ status }) => ["rejected", "failed", "expired"].includes(status));
     if (failure) toast(`${name}: ${failure.error}`);
     else if (!response.ok) toast(`${name}: ${await response.text()}`);
   } catch {
     toast(`${name}: the bridge did not answer, so the command may not have been sent.`);
   }
+}
+
+/**
+ * @param {"GET" | "POST" | "PUT" | "DELETE"} method
+ * @param {string} path
+ * @param {object} [body]
+ * @returns {Promise<{data?: unknown, error?: {text: string, fields: string[]}}>}
+ */
+export async function request(method, path, body) {
+  try {
+    const response = await send(method, path, body);
+    const data = isJson(response) ? await response.json() : null;
+    if (response.ok) return { data };
+    const text = data?.error ?? `The bridge or a proxy refused it (${response.status}). ${(await response.text()).slice(0, 200)}`;
+    return { error: { text, fields: data?.fields ?? [] } };
+  } catch {
+    return { error: { text: "The bridge did not answer. Check that it runs, and try again.", fields: [] } };
+  }
+}
+
+/** @returns {Promise<SearchStatus | undefined>} */
+export async function searchStatus() {
+  return /** @type {SearchStatus | undefined} */ ((await request("GET", "api/search")).data);
+}
+
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {object} [body]
+ * @returns {Promise<Response>}
+ */
+function send(method, path, body) {
+  return fetch(url(path), { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+}
+
+/**
+ * @param {Response} response
+ * @returns {boolean}
+ */
+function isJson(response) {
+  return response.headers.get("Content-Type")?.startsWith("application/json") ?? false;
 }

@@ -1,3 +1,4 @@
+import { showAdd } from "./add.js";
 import { showDevice } from "./device.js";
 import { byId } from "./dom.js";
 import { showOverview } from "./overview.js";
@@ -7,7 +8,8 @@ let leave = () => {};
 function route() {
   leave();
   const id = /^#\/device\/([\w-]+)$/.exec(location.hash)?.[1];
-  leave = id ? showDevice(byId("view"), id) : showOverview(byId("view"));
+  if (id) leave = showDevice(byId("view"), id);
+  else leave = (location.hash === "#/add" ? showAdd : showOverview)(byId("view"));
 }
 
 addEventListener("hashchange", () => {

@@ -2,7 +2,9 @@
 
 import { command, follow } from "./api.js";
 import { control, keyPad } from "./controls.js";
-import { element, phaseBadge } from "./dom.js";
+import { card, element, phaseBadge, toast } from "./dom.js";
+import { editor } from "./edit.js";
+import { transcriptCard } from "./transcript.js";
 
 /** @typedef {import("./api.js").Detail} Detail */
 /** @typedef {import("./api.js").Property} Property */
@@ -23,14 +25,21 @@ export function showDevice(view, id) {
   const [name, facts, phase] = [element("h1", {}, id), element("p", { className: "muted" }), element("span")];
   const trouble = element("p", { className: "trouble" });
   const refresh = element("button", { type: "button", onclick: () => command(target, "get") }, "Read now");
+  const edit = element("button", { type: "button", hidden: true, ariaExpanded: "false" }, "Edit");
+  const editing = element("div");
+  const closeEditor = () => {
+    editing.replaceChildren();
+    edit.ariaExpanded = "false";
+    edit.focus();
+  };
   const results = element("ol", { className: "results" });
   const [trace, traceCard] = wireTrace();
   const panels = new Panels(target);
   const heading = element("div", { className: "heading" }, element("div", {}, name, facts));
-  heading.append(element("div", { className: "status" }, phase, refresh));
-  view.replaceChildren(heading, trouble, element("div", { className: "columns" },
+  heading.append(element("div", { className: "status" }, phase, refresh, edit));
+  view.replaceChildren(heading, trouble, editing, element("div", { className: "columns" },
     element("div", {}, panels.everyday, card("Results", results), panels.remote),
-    element("div", {}, panels.configuration, panels.diagnostic),
+    element("div", {}, panels.configuration, panels.diagnostic, transcriptCard(id)),
   ), traceCard);
 
   return follow(`api/devices/${id}/events`, {
@@ -41,6 +50,17 @@ export function showDevice(view, id) {
       phase.replaceChildren(phaseBadge(device));
       trouble.textContent = device.trouble && `Offline: ${device.trouble}`;
       panels.show(device);
+      edit.hidden = !device.entry;
+      edit.onclick = () => {
+        if (editing.hasChildNodes() || !device.entry) return closeEditor();
+        editing.append(editor(device, device.entry, closeEditor));
+        edit.ariaExpanded = "true";
+        editing.querySelector("input")?.focus();
+      };
+    },
+    removed() {
+      toast(`${target.name} has been removed.`);
+      location.replace("#/");
     },
     result({ at, property, value, status, error, reply }) {
       const badge = element("span", { className: `badge ${status}` }, status);
@@ -133,15 +153,6 @@ function wireTrace() {
     if (!paused.checked) prepend(lines, line, MOST_TRANSFERS);
   };
   return [add, card("Wire", element("label", { className: "pause" }, paused, " Pause"), lines)];
-}
-
-/**
- * @param {string} title
- * @param {Node[]} children
- * @returns {HTMLElement}
- */
-function card(title, ...children) {
-  return element("section", { className: "card panel" }, element("h2", {}, title), ...children);
 }
 
 /**

@@ -44,3 +44,49 @@ export function toast(text) {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (byId("toast").textContent = ""), 8000);
 }
+
+/**
+ * @param {string} title
+ * @param {Node[]} children
+ * @returns {HTMLElement}
+ */
+export function card(title, ...children) {
+  return element("section", { className: "card panel" }, element("h2", {}, title), ...children);
+}
+
+/**
+ * @param {string} text
+ * @param {HTMLElement} control
+ * @returns {HTMLElement}
+ */
+export function labelled(text, control) {
+  control.ariaLabel = text;
+  return element("label", { className: "field" }, element("span", {}, text), control);
+}
+
+/** How a form's request went. A screen reader reads it out. */
+export class Notice {
+  node = element("div", { className: "notice", ariaLive: "polite" });
+  #shown = "";
+
+  /**
+   * @param {string} text
+   * @param {string[]} [advice]
+   */
+  tell(text, advice = []) {
+    this.node.classList.remove("failed");
+    // Or it would be read out again.
+    if (this.#shown === (this.#shown = [text, ...advice].join())) return;
+    const list = advice.length ? [element("ul", {}, ...advice.map((line) => element("li", {}, line)))] : [];
+    this.node.replaceChildren(...(text ? [element("p", {}, text), ...list] : []));
+  }
+
+  /**
+   * @param {string} text
+   * @param {string[]} [advice]
+   */
+  fail(text, advice = []) {
+    this.tell(text, advice);
+    this.node.classList.add("failed");
+  }
+}

@@ -1,6 +1,6 @@
 // Every device on one page, problems first.
 
-import { command, follow } from "./api.js";
+import { command, follow, searchStatus } from "./api.js";
 import { element, phaseBadge } from "./dom.js";
 
 /** @typedef {import("./api.js").Summary} Summary */
@@ -17,14 +17,16 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 export function showOverview(view) {
   /** @type {Map<string, Row>} */
   const rows = new Map();
-  const search = element("input", { type: "search", placeholder: "Search", ariaLabel: "Search" });
+  const search = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
+  const add = element("a", { href: "#/add", className: "button", hidden: true }, "Add a projector");
+  const empty = element("p", { hidden: true }, "There are no devices. Put them in the config, or set devices_file there to add them here.");
   const tally = element("p", { className: "muted" });
   const list = element("div", { role: "rowgroup" });
   const head = COLUMNS.map((name) => element("div", { role: "columnheader" }, name));
   const table = element("div", { className: "card fleet", role: "table", ariaLabel: "Devices" });
   table.append(element("div", { className: "row head", role: "row" }, ...head), list);
   const title = element("div", {}, element("h1", {}, "Devices"), tally);
-  view.replaceChildren(element("div", { className: "heading" }, title, search), table);
+  view.replaceChildren(element("div", { className: "heading" }, title, element("div", { className: "status" }, add, search)), table, empty);
   document.title = "Projectors";
 
   // Once for each frame, however many devices change in it.
@@ -44,8 +46,16 @@ export function showOverview(view) {
     row.show();
     arrangeSoon();
   };
+  const offerAdding = async () => {
+    const status = await searchStatus();
+    if (!status || !table.isConnected) return;
+    add.hidden = !status.enabled;
+    empty.hidden = status.enabled || rows.size > 0;
+    if (status.enabled && !rows.size) location.replace("#/add");
+  };
   return follow("api/events", {
     fleet(devices) {
+      offerAdding();
       const ids = new Set(devices.map(({ id }) => id));
       for (const [id, { node }] of rows) {
         if (!ids.has(id) && rows.delete(id)) node.remove();

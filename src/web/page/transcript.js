@@ -1,0 +1,30 @@
+// Saving what a device says, for a bug report.
+
+import { request } from "./api.js";
+import { card, element, Notice } from "./dom.js";
+
+const ABOUT = "A transcript holds every question that the bridge asks this device, and its answers. Passwords, "
+  + "serial number, MAC address and names are left out. It tells most if the device is switched on.";
+
+/**
+ * @param {string} id
+ * @returns {HTMLElement}
+ */
+export function transcriptCard(id) {
+  const notice = new Notice();
+  const button = element("button", { type: "button" }, "Save a transcript");
+  button.onclick = async () => {
+    if (button.ariaDisabled === "true") return;
+    button.ariaDisabled = "true";
+    notice.tell("Reading the device. This can take a minute …");
+    const { data, error } = await request("POST", `api/devices/${id}/transcript`, {});
+    button.ariaDisabled = "false";
+    if (error) return notice.fail(error.text);
+    const download = `transcript-${/** @type {{driver: string}} */ (data).driver}.json`;
+    const href = URL.createObjectURL(new Blob([`${JSON.stringify(data, null, 2)}\n`], { type: "application/json" }));
+    element("a", { href, download }).click();
+    notice.tell(`Saved as ${download}. Attach it to your report.`);
+  };
+  const actions = element("div", { className: "actions" }, button);
+  return card("For a bug report", element("p", { className: "muted" }, ABOUT), actions, notice.node);
+}
