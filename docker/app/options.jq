@@ -42,6 +42,7 @@ def with_password_file:
       end + {base_topic} | given
     ),
     http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
+    devices_file: $devices_file,
     devices: [
       .devices[]? | without_blank_rows | given
       | with_gateway | with_poll | with_inputs | with_password_file | given
