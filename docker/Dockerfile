@@ -6,12 +6,15 @@ ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12
 FROM ${UNPACK_IMAGE} AS unpack
 WORKDIR /unpacked
 COPY . /context
+RUN mkdir /data
 RUN tar -xf /context/dist/projector-mqtt-*-"$(uname -m)"-linux.tar.gz --strip-components 1 || { \
       echo "Put one archive for $(uname -m) in dist/, or build docker/source.Dockerfile."; exit 1; }
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=unpack /unpacked/projector-mqtt /usr/local/bin/projector-mqtt
 COPY --from=unpack /unpacked/*LICENSE* /usr/share/doc/projector-mqtt/
+# A new volume takes its owner from this folder.
+COPY --from=unpack --chown=65532:65532 /data /data
 USER 65532:65532
 WORKDIR /config
 HEALTHCHECK --interval=60s --timeout=15s --start-period=30s CMD ["/usr/local/bin/projector-mqtt", "health"]

@@ -14,6 +14,11 @@ services:
     volumes:
       # Holds config.yaml, whose mqtt.url is mqtt://mosquitto.
       - ./config:/config:ro
+      # For `devices_file: /data/devices.json`.
+      - bridge:/data
+    # For the status page, with http.listen 0.0.0.0:8080 and a token in the config:
+    # ports:
+    #   - 8080:8080
     # For a serial device, with `serial: /dev/projector` in the config:
     # devices:
     #   - /dev/serial/by-id/usb-example:/dev/projector
@@ -31,4 +36,5 @@ services:
       - mosquitto:/mosquitto/data
 
 volumes:
+  bridge:
   mosquitto:

@@ -8,10 +8,12 @@ WORKDIR /source
 COPY Cargo.toml Cargo.lock ./
 COPY benches benches
 COPY src src
-RUN cargo build --release --locked --no-default-features
+RUN cargo build --release --locked --no-default-features && mkdir /data
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /source/target/release/projector-mqtt /usr/local/bin/projector-mqtt
+# A new volume takes its owner from this folder.
+COPY --from=build --chown=65532:65532 /data /data
 USER 65532:65532
 WORKDIR /config
 HEALTHCHECK --interval=60s --timeout=15s --start-period=30s CMD ["/usr/local/bin/projector-mqtt", "health"]
