@@ -14,6 +14,8 @@ home_assistant:
 # A status page, /healthz and /metrics. Beyond loopback it needs a token.
 # http:
 #   listen: 127.0.0.1:8080
+# With this, devices can be found and added on that page.
+# devices_file: /var/lib/projector-mqtt/devices.json
 
 # Any device key can stand here, for all devices.
 defaults:

@@ -5,7 +5,7 @@ description: Epson, BenQ, Sony, NEC, SIM2 and PJLink projectors, with their warm
 arch: [aarch64, amd64]
 homeassistant: 2024.11.0
 uart: true
-# A Wake-on-LAN broadcast does not leave the apps' own network.
+# The broadcasts of the search and of Wake-on-LAN do not leave the apps' own network.
 host_network: true
 ingress: true
 # The Supervisor chooses one that is free on the host.

@@ -1,7 +1,9 @@
 configuration:
   devices:
     name: Devices
-    description: Each needs an id, a driver, and a host, a serial port or a gateway.
+    description: >-
+      Leave this empty to find and add projectors on the app's own page.
+      Each device here needs an id, a driver, and a host, a serial port or a gateway.
     fields:
       id:
         name: ID

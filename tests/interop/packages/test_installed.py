@@ -4,10 +4,12 @@ import re
 import subprocess
 import textwrap
 
+from lan import Lan
 from machine import Machine
-from support import PATIENCE, ROOT
+from support import PATIENCE, ROOT, free_port
 
 CONFIG = "/etc/projector-mqtt/config.yaml"
+DEVICES = "/var/lib/projector-mqtt/devices.json"
 
 
 def step(page, words):
@@ -17,38 +19,37 @@ def step(page, words):
     return textwrap.dedent(block)
 
 
-def connect_a_projector(lab, machine):
-    """The README's steps after the first. Returns the projector and Home Assistant."""
-    lab.mosquitto("allow_anonymous true\n" + lab.logins(("bridge", "your-password")))
-    projector, ha = lab.simulator("nec-projector", "--on"), lab.home_assistant()
-    machine.run(step("README.md", "mqtt probe").replace("192.0.2.20", projector.address))
-    with (machine.home / "config.yaml").open("a") as config:
-        config.write(step("README.md", "mqtt:\n").replace("192.0.2.10", f"127.0.0.1:{lab.port}"))
-    bridge, interrupt = machine.start(step("README.md", "mqtt run"))
-    ha.wait("switch.projector_power", "on")
-    ha.call("switch.turn_off", "switch.projector_power")
-    projector.finish("cooling")
-    ha.wait("sensor.projector_phase", "standby")
-    interrupt()
-    assert bridge.popen.wait(PATIENCE) == 0
-    ha.wait("switch.projector_power", "unavailable")
-    return projector, ha
+class Room:
+    """A broker, a projector on a network of its own, and Home Assistant."""
+
+    def __init__(self, lab):
+        lab.mosquitto("allow_anonymous true\n" + lab.logins(("bridge", "your-password")))
+        self.projector = Lan(lab).simulator(20, "nec-projector", "--on")
+        self.ha, self.page = lab.home_assistant(), f"127.0.0.1:{free_port()}"
+        config = step("README.md", "mqtt:\n").replace("192.0.2.10", f"127.0.0.1:{lab.port}")
+        self.config = config.replace("127.0.0.1:8080", self.page)
 
 
-def assert_the_service_works(machine, projector, ha):
-    ha.wait("switch.projector_power", "off")
-    ha.call("switch.turn_on", "switch.projector_power")
-    projector.finish("warming")
-    ha.wait("sensor.projector_phase", "on")
-    assert machine.attempt(f"cat {CONFIG}").stdout.endswith("Permission denied\n")
+def add_the_projector(machine, room, page):
+    """The README's last step, and then what a service has to do."""
+    page.goto(f"http://{room.page}/")
+    page.get_by_role("button", name="Search").click()
+    page.locator(".found").get_by_role("textbox", name="Name").fill("Cinema")
+    page.locator(".found").get_by_role("button", name="Add").click()
+    room.ha.wait("switch.cinema_power", "on")
+    room.ha.call("switch.turn_off", "switch.cinema_power")
+    room.projector.finish("cooling")
+    room.ha.wait("sensor.cinema_phase", "standby")
+    for file in [CONFIG, DEVICES]:
+        assert machine.attempt(f"cat {file}").stdout.endswith("Permission denied\n")
 
     assert not (machine.root / "usr/bin/kill").exists()
     pid = machine.service("MainPID")
-    machine.run(f"sudo sed -i 's/id: projector/id: hall/; / name:/d' {CONFIG}")
+    machine.run(f"sudo sed -i 's/cinema/hall/; /Cinema/d' {DEVICES}")
     machine.run("sudo systemctl reload projector-mqtt")
-    ha.wait("switch.hall_power", "on")
+    room.ha.wait("switch.hall_power", "off")
     assert machine.service("MainPID") == pid
-    ha.assert_no_warning()
+    room.ha.assert_no_warning()
 
 
 def later_version(package, folder):
@@ -59,34 +60,49 @@ def later_version(package, folder):
     return folder / "later.deb"
 
 
-def test_the_package_from_its_installation_to_its_purge(lab, package):
+def test_the_package_from_its_installation_to_its_purge(lab, page, package):
     machine = lab.keep(Machine(lab.folder, package, later_version(package, lab.folder)))
     assert "starts once it has a config" in machine.run(step("README.md", "apt install"))
     states = ["UnitFileState", "ActiveState", "ConditionResult"]
     assert [machine.service(it) for it in states] == ["enabled", "inactive", "no"]
 
-    projector, ha = connect_a_projector(lab, machine)
+    room = Room(lab)
+    (machine.home / "config.yaml").write_text(room.config)
     machine.run(step("README.md", "systemctl start"))
-    assert_the_service_works(machine, projector, ha)
+    add_the_projector(machine, room, page)
 
     config, pid = machine.run(f"sudo cat {CONFIG}"), machine.service("MainPID")
     machine.run("sudo apt install ./later.deb")
     assert machine.service("ActiveState") == "active" and machine.service("MainPID") != pid
     machine.run("sudo apt remove --yes projector-mqtt")
-    ha.wait("switch.hall_power", "unavailable")
+    room.ha.wait("switch.hall_power", "unavailable")
     assert machine.run(f"sudo cat {CONFIG}") == config
     machine.run("sudo apt install ./later.deb")
-    ha.wait("switch.hall_power", "on")
+    room.ha.wait("switch.hall_power", "off")
 
     machine.run("sudo apt purge --yes projector-mqtt")
-    ha.wait("switch.hall_power", "unavailable")
+    room.ha.wait("switch.hall_power", "unavailable")
     assert machine.run("sudo find /etc /usr /var -name '*projector-mqtt*'") == ""
     assert "projector" not in machine.run("cat /etc/passwd /etc/group")
 
 
-def test_the_archive_from_its_unpacking_to_a_service(lab, archive):
+def test_the_archive_from_its_unpacking_to_a_service(lab, page, archive):
     machine = lab.keep(Machine(lab.folder, archive))
     machine.run(step("README.md", "tar -x"))
-    projector, ha = connect_a_projector(lab, machine)
+    room = Room(lab)
+    (machine.home / "config.yaml").write_text(room.config)
     machine.run(step("docs/installation.md", "systemctl enable"))
-    assert_the_service_works(machine, projector, ha)
+    add_the_projector(machine, room, page)
+
+
+def test_without_the_page(lab, archive):
+    machine, room = lab.keep(Machine(lab.folder, archive)), Room(lab)
+    machine.run(step("README.md", "tar -x"))
+    machine.run(step("README.md", "mqtt discover"))
+    with (machine.home / "config.yaml").open("a") as config:
+        config.write(room.config.split("http:")[0])
+    bridge, interrupt = machine.start(step("README.md", "mqtt run"))
+    room.ha.wait("switch.nec_me361w_power", "on")
+    interrupt()
+    assert bridge.popen.wait(PATIENCE) == 0
+    room.ha.wait("switch.nec_me361w_power", "unavailable")
