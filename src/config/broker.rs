@@ -26,6 +26,8 @@ pub struct Mqtt {
     pub site: String,
     pub client_id: Option<String>,
     pub keep_alive: Duration,
+    /// A switch is `1` or `0` on its bare topic.
+    pub numeric_switches: bool,
     /// There if any broker is `mqtts://`.
     pub tls: Option<Tls>,
 }
@@ -70,6 +72,7 @@ impl Mqtt {
             base_topic,
             client_id: section.get("client_id", values::label),
             keep_alive: section.get("keep_alive", keep_alive).unwrap_or(Duration::from_secs(30)),
+            numeric_switches: section.get("numeric_switches", values::flag).unwrap_or(false),
             tls: Tls::read(section, brokers.iter().any(|broker| broker.encrypted)),
             brokers,
         }

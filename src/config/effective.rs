@@ -39,6 +39,7 @@ fn describe_mqtt(mqtt: &Mqtt) -> Json {
         "base_topic": mqtt.base_topic,
         "client_id": mqtt.client_id,
         "keep_alive": time(mqtt.keep_alive),
+        "numeric_switches": mqtt.numeric_switches,
     });
     for (key, file) in mqtt.tls.iter().flat_map(|tls| &tls.files) {
         described[key] = file.display().to_string().into();

@@ -71,6 +71,7 @@ const MQTT: &[Key] = &[
         "For a broker that insists on a certain one. Each bridge needs its own.",
     ),
     key("keep_alive", Duration, "How often to check that the broker is still there."),
+    key("numeric_switches", Flag, "Publish switches as 1 and 0 on state/<property>, for a PLC."),
     key("ca_file", Text, "PEM certificates to trust in place of the system's."),
     key("cert_file", Text, "A PEM client certificate."),
     key("key_file", Text, "Its unencrypted PEM key."),

@@ -12,6 +12,14 @@ use crate::topics::{OFFLINE, ONLINE, Topics};
 /// A topic and its payload. An empty one clears the topic.
 pub type Retained = (String, String);
 
+/// What the config says about how devices are published.
+#[derive(Clone)]
+pub struct Style {
+    /// `None` with Home Assistant disabled.
+    pub discovery_prefix: Option<String>,
+    pub numeric_switches: bool,
+}
+
 #[derive(Default)]
 pub struct Mirror {
     shown: Option<Arc<Snapshot>>,
@@ -65,7 +73,7 @@ impl Mirror {
     pub fn update(
         &mut self,
         topics: &Topics,
-        discovery_prefix: Option<&str>,
+        style: &Style,
         config: &Device,
         now: &Arc<Snapshot>,
         take_turn: impl FnOnce() -> bool,
@@ -91,12 +99,13 @@ impl Mirror {
             messages.extend(self.retired.iter().map(cleared));
             messages.push((topics.schema(id), to_json(&now.schema.to_published())));
         }
-        if let Some(prefix) = discovery_prefix {
+        if let Some(prefix) = &style.discovery_prefix {
             let payloads = self.announce(topics, config, &change, take_turn);
             messages.extend(payloads.into_iter().map(|it| (topics.discovery(prefix, id), it)));
         }
         self.retired.retain(|(key, _)| now.schema.get(key).is_none());
-        let values: Vec<_> = change.values().map(|(key, it)| (topics.value(id, key), it)).collect();
+        let values: Vec<_> =
+            change.values().map(|(key, it)| (topics.value(id, key), style.bare(it))).collect();
         // Home Assistant has dropped a value that came ahead of its option.
         let is_announced_late = was_owed && !self.owes_discovery();
         let owes_state = change.is_of_schema() || is_announced_late || !values.is_empty();
@@ -199,13 +208,21 @@ impl Change<'_> {
             })
     }
 
-    /// The keys and bare values to publish.
-    fn values(&self) -> impl Iterator<Item = (Key, String)> {
-        let is_due = |(key, value): &(Key, _)| {
+    /// The values to publish.
+    fn values(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
+        let is_due = move |(key, value): &(Key, _)| {
             self.is_asked_for() || self.before.is_some_and(|before| before.value(key) != *value)
         };
-        let due = self.now.readings().filter(is_due);
-        due.map(|(key, value)| (key, value.map(Value::to_string).unwrap_or_default()))
+        self.now.readings().filter(is_due)
+    }
+}
+
+impl Style {
+    fn bare(&self, value: Option<&Value>) -> String {
+        match value {
+            Some(Value::Switch(on)) if self.numeric_switches => u8::from(*on).to_string(),
+            value => value.map(Value::to_string).unwrap_or_default(),
+        }
     }
 }
 

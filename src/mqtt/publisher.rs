@@ -10,7 +10,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::client::Client;
-use super::mirror::{self, Mirror};
+use super::mirror::{self, Mirror, Style};
 use super::pace::Pace;
 use super::recall::Info;
 use super::roll_call::Instance;
@@ -28,7 +28,7 @@ pub struct Publisher {
     /// Devices whose discovery message waits for its turn.
     unannounced: VecDeque<Arc<str>>,
     pace: Pace,
-    discovery_prefix: Option<String>,
+    style: Style,
     instance: Instance,
 }
 
@@ -36,7 +36,7 @@ impl Publisher {
     pub fn new(
         fleet: Arc<Fleet>,
         mirrors: HashMap<Arc<str>, Mirror>,
-        discovery_prefix: Option<String>,
+        style: Style,
         instance: Instance,
     ) -> Self {
         let changes = Changes::of(&fleet);
@@ -47,7 +47,7 @@ impl Publisher {
             backlog: VecDeque::new(),
             unannounced: VecDeque::new(),
             pace: Pace::new(Instant::now()),
-            discovery_prefix,
+            style,
             instance,
         }
     }
@@ -55,7 +55,7 @@ impl Publisher {
     /// Begins to publish everything. [`Self::work_off_backlog`] does the rest.
     pub async fn start_over(&mut self, client: &Client) {
         self.publish_info(client).await;
-        if let Some(prefix) = &self.discovery_prefix {
+        if let Some(prefix) = &self.style.discovery_prefix {
             let discovery = to_json(&home_assistant::bridge(&client.topics));
             client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
         }
@@ -78,11 +78,15 @@ impl Publisher {
     pub async fn update(&mut self, client: &Client, id: &Arc<str>) {
         let Some(device) = self.fleet.get(id) else { return };
         let mirror = self.mirrors.entry(Arc::clone(id)).or_default();
-        let prefix = self.discovery_prefix.as_deref();
         let (was_waiting, take_turn) =
             (mirror.owes_discovery(), || self.pace.admit(Instant::now()));
-        let messages =
-            mirror.update(&client.topics, prefix, &device.config, &device.snapshot(), take_turn);
+        let messages = mirror.update(
+            &client.topics,
+            &self.style,
+            &device.config,
+            &device.snapshot(),
+            take_turn,
+        );
         if mirror.owes_discovery() && !was_waiting {
             self.unannounced.push_back(Arc::clone(id));
         }
@@ -108,7 +112,7 @@ impl Publisher {
         self.changes.follow(&before, &self.fleet);
         for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
             let Some(mirror) = self.mirrors.remove(id) else { continue };
-            let prefix = self.discovery_prefix.as_deref();
+            let prefix = self.style.discovery_prefix.as_deref();
             for topic in mirror::topics_of(&client.topics, prefix, id, mirror.keys()) {
                 client.retain(topic, "").await;
             }
@@ -125,7 +129,7 @@ impl Publisher {
 
     /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
     async fn publish_info(&self, client: &Client) {
-        let info = Info::new(&self.fleet, self.discovery_prefix.clone(), self.instance);
+        let info = Info::new(&self.fleet, self.style.discovery_prefix.clone(), self.instance);
         client.retain(client.topics.info(), to_json(&info)).await;
     }
 

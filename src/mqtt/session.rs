@@ -17,6 +17,7 @@ use super::connection::connect;
 use super::gate::Replays;
 use super::heard::Heard;
 use super::inbound::Inbound;
+use super::mirror::Style;
 use super::publisher::Publisher;
 use super::recall::{Info, Reader};
 use super::roll_call::Call;
@@ -114,8 +115,11 @@ impl Front {
             client.admit_commands(Replays::Flagged).await;
         }
         _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
-        let mut publisher =
-            Publisher::new(fleet, mirrors, self.discovery_prefix.clone(), self.instance);
+        let style = Style {
+            discovery_prefix: self.discovery_prefix.clone(),
+            numeric_switches: self.settings.numeric_switches,
+        };
+        let mut publisher = Publisher::new(fleet, mirrors, style, self.instance);
         while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
             self.deliver(client, &mut publisher, delivery).await;
         }

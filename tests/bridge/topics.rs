@@ -137,3 +137,26 @@ fn with_home_assistant_disabled_nothing_leaves_the_base_topic() {
         |topic: &str| ["site/hall/", "broker/", "test"].iter().any(|it| topic.starts_with(it));
     assert!(site.client.messages.all().iter().all(|message| is_expected(&message.topic)));
 }
+
+#[test]
+fn numeric_switches_change_the_bare_topics_and_nothing_that_home_assistant_reads() {
+    let simulator = Simulator::start(&format!("{NEC} --on"));
+    let site = Site::with(&[simulator.device("a")]);
+    site.client.refresh("a");
+    let discovery = "homeassistant/device/projectors_a/config";
+    site.client.wait_until(discovery, |it| it.contains("lamp_hours"));
+    let before = Client::retained(site.broker.port);
+
+    site.configure(json!({"mqtt": {"numeric_switches": true}, "devices": [simulator.device("a")]}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for_nth(2, "connected to the broker");
+    site.client.wait_for_value("bridge/availability", "online");
+    site.client.wait_for_value("a/state/power", "1");
+    let mut changed = Client::retained(site.broker.port);
+    changed.retain(|topic, now| before[topic] != *now && !topic.ends_with("bridge/info"));
+    for (topic, now) in &changed {
+        let was = if now == "1" { "ON" } else { "OFF" };
+        assert!(topic.contains("a/state/") && before[topic] == was, "{topic}: {now}");
+    }
+    assert!(changed.values().any(|now| now == "0"));
+}
