@@ -1,29 +1,23 @@
 //! Wiring: starts the devices and the fronts, applies a changed config or an edit, and stops.
 
-use std::collections::HashMap;
+mod tasks;
+
 use std::sync::Arc;
 
 use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
+use self::tasks::Tasks;
 use crate::broker_status::BrokerStatus;
-use crate::config::{self, Config, DevicesFile, EditError};
-use crate::device::{self, Fleet, Handle, Launch, Outbox, Retired};
-use crate::drivers::LinkUse;
-use crate::link::Chains;
+use crate::config::{Config, DevicesFile, EditError};
+use crate::device::{self, Fleet};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
 use crate::web::{self, EditRequest};
 
-/// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
-const FULLY_SPREAD_FLEET: u32 = 1000;
-
 pub struct Bridge {
     config: Config,
-    fleet: watch::Sender<Arc<Fleet>>,
-    tasks: HashMap<Arc<str>, JoinHandle<Retired>>,
-    chains: Chains,
-    outbox: Outbox,
+    tasks: Tasks,
     mqtt: RunningFront,
     web: Option<web::Front>,
     web_wiring: web::Wiring,
@@ -40,37 +34,25 @@ impl Bridge {
     /// Fails only if the status page cannot have its port.
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = device::results();
-        let fleet = watch::Sender::new(Arc::default());
+        let tasks = Tasks::new(outbox.sibling());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
         let web_wiring = web::Wiring {
-            fleet: fleet.subscribe(),
+            fleet: tasks.fleet(),
             broker: broker_status,
             devices_file: devices_file.subscribe(),
             edits: editor,
         };
         let web = start_web(&config, &web_wiring).await?;
         let wiring = Wiring {
-            fleet: fleet.subscribe(),
+            fleet: tasks.fleet(),
             results,
-            unknown_device_results: outbox.sibling(),
+            unknown_device_results: outbox,
             status,
             unconfirmed: Unconfirmed::default(),
         };
         let mqtt = RunningFront::start(&config, wiring);
-        let (tasks, chains) = (HashMap::new(), Chains::default());
-        let mut bridge = Self {
-            config,
-            fleet,
-            tasks,
-            chains,
-            outbox,
-            mqtt,
-            web,
-            web_wiring,
-            devices_file,
-            edits,
-        };
+        let mut bridge = Self { config, tasks, mqtt, web, web_wiring, devices_file, edits };
         bridge.match_fleet_to_config().await;
         Ok(bridge)
     }
@@ -81,7 +63,7 @@ impl Bridge {
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
-        self.fleet.subscribe()
+        self.tasks.fleet()
     }
 
     #[cfg_attr(not(feature = "embedded-broker"), expect(dead_code, reason = "only `demo` asks"))]
@@ -133,82 +115,15 @@ impl Bridge {
 
     pub async fn stop(mut self) {
         self.edits.close();
-        let fleet = Arc::clone(&self.fleet.borrow());
-        self.stop_devices(fleet.values().collect()).await;
+        self.tasks.stop_all().await;
         self.mqtt.finish().await;
     }
 
     /// Returns how many devices it stopped, and how many it started.
     async fn match_fleet_to_config(&mut self) -> (usize, usize) {
-        let before = Arc::clone(&self.fleet.borrow());
-        let wanted = self.config.devices.clone();
-        let by_id: HashMap<_, _> = wanted.iter().map(|device| (&device.id, device)).collect();
-        let is_kept = |device: &Handle| {
-            by_id.get(&device.config.id).is_some_and(|it| it.is_same_but_for_name(&device.config))
-        };
-        let outdated: Vec<&Handle> = before.values().filter(|device| !is_kept(device)).collect();
-        let stopped = outdated.len();
-        // First, since a successor may need the same serial port.
-        let mut retired = self.stop_devices(outdated).await;
-
-        let mut fleet = Fleet::new();
-        for (place, config) in (0..).zip(&wanted) {
-            let earlier = before.get(&config.id);
-            let device = match earlier.filter(|device| is_kept(device)) {
-                Some(kept) => Some(kept.clone().renamed(Arc::clone(config))),
-                None => self.start_device(config, place, earlier, retired.remove(&config.id)).await,
-            };
-            fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));
-        }
-        let started = fleet.len() + stopped - before.len();
+        let counts = self.tasks.match_config(&self.config).await;
         self.devices_file.send_replace(self.config.devices_file.clone());
-        self.fleet.send_replace(Arc::new(fleet));
-        (stopped, started)
-    }
-
-    async fn start_device(
-        &mut self,
-        config: &Arc<config::Device>,
-        place: u32,
-        predecessor: Option<&Handle>,
-        retired: Option<Retired>,
-    ) -> Option<Handle> {
-        let predecessor = predecessor.filter(|it| it.config.protocol == config.protocol);
-        let is_same_unit = predecessor.is_some_and(|it| {
-            (&it.config.address, it.config.options.unit_id)
-                == (&config.address, config.options.unit_id)
-        });
-        let (timing, poll) = (config.policy.timing, config.policy.poll);
-        let is_chained = timing.link_use == LinkUse::InTurn;
-        let size = u32::try_from(self.config.devices.len()).unwrap_or(u32::MAX);
-        let spread = poll.status.min(crate::control::Intervals::default().status);
-        let launch = Launch {
-            outbox: self.outbox.sibling(),
-            seat: is_chained.then(|| {
-                self.chains.join(&config.address, timing.command_gap, config.policy.is_shared)
-            }),
-            delay: spread * place / size.max(FULLY_SPREAD_FLEET),
-            predecessor: retired.filter(|_| is_same_unit),
-        };
-        let spawned = Handle::spawn(Arc::clone(config), launch);
-        let (device, task) =
-            spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
-        self.tasks.insert(Arc::clone(&config.id), task);
-        if let Some(predecessor) = predecessor {
-            device.recall(device::remembered(&predecessor.snapshot())).await;
-        }
-        Some(device)
-    }
-
-    async fn stop_devices(&mut self, devices: Vec<&Handle>) -> HashMap<Arc<str>, Retired> {
-        for device in &devices {
-            device.stop().await;
-        }
-        let mut retired = HashMap::new();
-        for (id, task) in devices.iter().filter_map(|it| self.tasks.remove_entry(&it.config.id)) {
-            retired.extend(task.await.ok().map(|task| (id, task)));
-        }
-        retired
+        counts
     }
 }
 
