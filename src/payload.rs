@@ -13,7 +13,7 @@ const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 /// A bare value for one property.
 pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
     let command =
-        |value| UncheckedCommand { property: property.to_owned(), value, transaction: Json::Null };
+        |value| UncheckedCommand { property: property.to_owned(), value, ..Default::default() };
     match text(payload) {
         Ok(text) => Ok(vec![command(text.into())]),
         Err(error) => Err(Box::new(Report::new(command(Json::Null), Outcome::Rejected(error)))),
@@ -38,8 +38,12 @@ pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
         let error = format!("The object names no property. Send one {EXAMPLE}.");
         return Err(Box::new(Report { transaction, ..Report::unreadable(error) }));
     }
-    let command =
-        |(property, value)| UncheckedCommand { property, value, transaction: transaction.clone() };
+    let command = |(property, value)| UncheckedCommand {
+        property,
+        value,
+        transaction: transaction.clone(),
+        ticket: None,
+    };
     Ok(object.into_iter().map(command).collect())
 }
 

@@ -19,7 +19,7 @@ use super::wake::Wake;
 use super::{Output, Policy, Purpose, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
-use crate::property::{Earlier, Key, Known, Phase, Report, UncheckedCommand};
+use crate::property::{Earlier, Key, Known, Phase, Report, Ticket, UncheckedCommand};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -34,8 +34,8 @@ pub struct Controller {
     readings: Readings,
     wake: Wake,
     stop_by: Option<Instant>,
-    /// The snapshot's `online`, `takes_power_offline` and `refreshes`, as last handed out.
-    shown: (Option<bool>, bool, u64),
+    /// The snapshot's `online`, `takes_power_offline`, `wants_turn` and `refreshes`, as last handed out.
+    shown: (Option<bool>, bool, bool, u64),
     now: Instant,
 }
 
@@ -51,7 +51,7 @@ impl Controller {
             exchange: Exchange::new(driver, &policy, now, seed),
             wake: Wake::default(),
             stop_by: None,
-            shown: (None, false, 0),
+            shown: (None, false, false, 0),
             polling,
             policy,
             now,
@@ -77,6 +77,17 @@ impl Controller {
     pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
         self.now = now;
         self.with_commands(|commands, situation| commands.submit(situation, message));
+        self.tick(now);
+    }
+
+    /// Lets a staggered power-on go out.
+    pub fn grant_turn(&mut self, now: Instant) {
+        self.commands.grant_turn(now);
+        self.tick(now);
+    }
+
+    pub fn withdraw_turn(&mut self, now: Instant, ticket: Ticket) {
+        self.commands.withdraw_turn(ticket, "Its group was stopped or reloaded before its turn.");
         self.tick(now);
     }
 
@@ -177,6 +188,8 @@ impl Controller {
             trouble: self.exchange.availability().trouble(&self.policy),
             is_denied: matches!(self.exchange.availability(), Availability::Denied(_)),
             takes_power_offline: self.exchange.is_silent_when_away(),
+            wants_turn: self.commands.wants_turn(self.situation()),
+            undecided: Arc::clone(self.readings.undecided()),
             is_introduced: self.readings.is_introduced(),
             schema: Arc::clone(self.readings.schema()),
             values: self.readings.values(),
@@ -191,6 +204,7 @@ impl Controller {
         let shown = (
             self.exchange.availability().is_online(),
             self.exchange.is_silent_when_away(),
+            self.commands.wants_turn(self.situation()),
             self.polling.refreshes_served(),
         );
         self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)
@@ -204,8 +218,8 @@ impl Controller {
         }
         self.with_commands(Commands::review);
         let is_reachable = self.power.is_reachable() == Some(true);
-        let is_on_wanted =
-            self.commands.is_on_wanted() || self.power.unshown_command() == Some(true);
+        let is_on_wanted = (self.commands.is_on_wanted() && !self.commands.awaits_turn())
+            || self.power.unshown_command() == Some(true);
         self.wake.update(now, is_on_wanted, is_reachable);
         if self.commands.has_one_waiting() {
             self.exchange.retry_soon(now);

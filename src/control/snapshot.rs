@@ -14,6 +14,10 @@ pub struct Snapshot {
     /// It was last offline by silence, in which it still takes a power-on and the settings to go
     /// with it. This stays set while it is online, so that fronts need not change back and forth.
     pub takes_power_offline: bool,
+    /// A power-on that a group staggers could be sent now.
+    pub wants_turn: bool,
+    /// The properties that it may yet turn out to have. It takes commands for them.
+    pub undecided: Arc<[Key]>,
     /// It has had its first chance to reveal what it has.
     pub is_introduced: bool,
     pub schema: Arc<Schema>,

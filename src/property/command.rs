@@ -16,6 +16,16 @@ pub struct UncheckedCommand {
     pub value: Json,
     /// The caller's own marker, echoed in each result.
     pub transaction: Json,
+    /// There if a group has passed it on.
+    pub ticket: Option<Ticket>,
+}
+
+/// What a group knows one of its commands by, in the results of its members.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ticket {
+    pub number: u64,
+    /// If it switches the device on, it waits until the group gives the device its turn.
+    pub is_staggered: bool,
 }
 
 /// A command that fits the device's schema.

@@ -8,7 +8,7 @@ mod phase;
 mod schema;
 mod value;
 
-pub use command::{Action, Command, UncheckedCommand};
+pub use command::{Action, Command, Ticket, UncheckedCommand};
 pub use limits::{Choice, Limits, Range};
 pub use outcome::{Outcome, Report};
 pub use phase::Phase;

@@ -1,7 +1,7 @@
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::UncheckedCommand;
+use super::{Ticket, UncheckedCommand};
 
 /// What became of a command. Each error is a sentence that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,6 +29,8 @@ pub struct Report {
     /// What the device answered, for the commands whose point that is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reply: Option<String>,
+    #[serde(skip)]
+    pub ticket: Option<Ticket>,
 }
 
 impl Report {
@@ -41,8 +43,8 @@ impl Report {
             Outcome::Superseded(error) => ("superseded", Some(error)),
             Outcome::Expired(error) => ("expired", Some(error)),
         };
-        let UncheckedCommand { property, value, transaction } = command;
-        Self { property: Some(property), value, status, error, transaction, reply: None }
+        let UncheckedCommand { property, value, transaction, ticket } = command;
+        Self { property: Some(property), value, status, error, transaction, reply: None, ticket }
     }
 
     /// The answer to a message from which no command could be read.

@@ -11,6 +11,7 @@ mod open;
 mod queue;
 mod read_back;
 mod situation;
+mod stagger;
 mod stops;
 #[cfg(test)]
 mod tests;
@@ -22,19 +23,22 @@ use std::time::Instant;
 use tracing::warn;
 
 use self::guard::PowerOffGuard;
-use self::open::{OpenCommand, Precedence};
+use self::open::{OpenCommand, Precedence, Turn};
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
 use self::read_back::{Finding, ReadBack, Step};
 use self::situation::Checked;
 pub use self::situation::Situation;
 pub use self::stops::Stops;
+use self::waiting::Intent;
 use super::interlock::{Class, Ruling};
 use super::policy::StandbyPoll;
 use super::power::{Power, Verdict};
 use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::POWER;
-use crate::property::{Action, Command, Key, Outcome, Phase, Report, UncheckedCommand, Value};
+use crate::property::{
+    Action, Command, Key, Outcome, Phase, Report, Ticket, UncheckedCommand, Value,
+};
 
 const UNANSWERED_ONCE: &str =
     "The device did not answer. It may have acted, so this was not sent again.";
@@ -50,6 +54,7 @@ pub struct Commands {
     switching: Option<(Box<OpenCommand>, bool)>,
     guard: PowerOffGuard,
     taken: u64,
+    turn_granted_at: Option<Instant>,
     reports: VecDeque<Report>,
     follow_ups: VecDeque<FollowUp>,
 }
@@ -77,7 +82,7 @@ impl Commands {
     pub fn deadline(&self, situation: Situation) -> Option<Instant> {
         let waiting = self.queue.as_slice().iter();
         let of_waiting =
-            waiting.flat_map(|open| waiting::deadlines(situation, open, self.is_on_wanted()));
+            waiting.flat_map(|open| waiting::deadlines(situation, open, self.intent(situation)));
         let all = of_waiting.chain(self.read_backs.iter().flat_map(ReadBack::deadlines));
         all.filter(|deadline| *deadline > situation.now).min()
     }
@@ -122,7 +127,45 @@ impl Commands {
         if open.may_wake(power) {
             return Ruling::Send;
         }
-        power.rule(now, open.class(), open.arrived(), self.is_on_wanted())
+        match power.rule(now, open.class(), open.arrived(), self.is_on_wanted()) {
+            Ruling::Send if open.awaits_turn() => Ruling::Hold,
+            ruling => ruling,
+        }
+    }
+
+    fn intent(&self, situation: Situation) -> Intent {
+        Intent {
+            is_on_wanted: self.is_on_wanted(),
+            waking_since: stagger::waking_since(
+                situation,
+                self.awaits_turn(),
+                self.turn_granted_at,
+            ),
+        }
+    }
+
+    pub fn awaits_turn(&self) -> bool {
+        self.power_command().is_some_and(OpenCommand::awaits_turn)
+    }
+
+    pub fn wants_turn(&self, situation: Situation) -> bool {
+        self.queue.as_slice().iter().any(|open| stagger::wants_turn(situation, open))
+    }
+
+    pub fn grant_turn(&mut self, now: Instant) {
+        if let Some(index) = self.queue.as_slice().iter().position(OpenCommand::awaits_turn) {
+            self.queue.set_turn(index, Turn::Granted);
+            self.turn_granted_at = Some(now);
+        }
+    }
+
+    /// The group that was to give the command of `ticket` its turn is going away.
+    pub fn withdraw_turn(&mut self, ticket: Ticket, reason: &str) {
+        let is_it =
+            |open: &OpenCommand| open.awaits_turn() && open.unchecked().ticket == Some(ticket);
+        for open in self.queue.take_all(is_it) {
+            self.give_up(open, reason.to_owned());
+        }
     }
 
     /// Takes the commands of one message: power-on first, then the settings by precedence, and power-off last.
@@ -154,6 +197,10 @@ impl Commands {
         // From here on it says what was meant: `ON`, not `toggle`.
         if let Action::Set(value) = &command.action {
             unchecked.value = readings.labelled(command.key, value.clone()).to_json();
+        }
+        // Even an OFF that has to be confirmed leaves no start of a group to come.
+        if class.power() == Some(false) && self.awaits_turn() {
+            self.supersede(command.key, class);
         }
         if let Some(trouble) = availability.trouble(policy) {
             self.follow_ups.push_back(FollowUp::ReadStatus);
@@ -253,11 +300,15 @@ impl Commands {
     pub fn review(&mut self, situation: Situation) {
         let mut index = 0;
         while let Some(open) = self.queue.as_slice().get(index) {
+            if stagger::has_missed_turn(situation, open) {
+                self.queue.set_turn(index, Turn::Awaited);
+                continue;
+            }
             let ruling = self.ruling(situation.now, situation.power, open);
             let outcome = if ruling == Ruling::AlreadySo && self.switching.is_none() {
                 Some(Outcome::Ok)
             } else {
-                waiting::outcome(situation, open, ruling, self.is_on_wanted())
+                waiting::outcome(situation, open, ruling, self.intent(situation))
             };
             if let Some(outcome) = outcome {
                 let open = self.queue.remove(index);

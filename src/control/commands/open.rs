@@ -23,6 +23,15 @@ pub enum Precedence {
     Usual,
 }
 
+/// Where a power-on stands that a group staggers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Turn {
+    Awaited,
+    Granted,
+    /// Its frame has gone out. A repeat into silence needs no new turn.
+    Used,
+}
+
 /// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
@@ -44,6 +53,7 @@ pub struct OpenCommand {
     was_ignored: bool,
     /// After a refusal as busy: when to try again, and what the device said.
     retry: Option<(Instant, String)>,
+    turn: Option<Turn>,
 }
 
 impl OpenCommand {
@@ -55,7 +65,9 @@ impl OpenCommand {
         number: u64,
     ) -> Self {
         let (is_held, times_sent, times_unanswered, retry) = (false, 0, 0, None);
+        let is_staggered = unchecked.ticket.is_some_and(|ticket| ticket.is_staggered);
         Self {
+            turn: (is_staggered && class.power() == Some(true)).then_some(Turn::Awaited),
             unchecked,
             command,
             class,
@@ -108,6 +120,19 @@ impl OpenCommand {
         self.is_held
     }
 
+    pub fn turn(&self) -> Option<Turn> {
+        self.turn
+    }
+
+    pub fn awaits_turn(&self) -> bool {
+        self.turn == Some(Turn::Awaited)
+    }
+
+    /// It changes nothing for a command that is not staggered.
+    pub fn set_turn(&mut self, turn: Turn) {
+        self.turn = self.turn.and(Some(turn));
+    }
+
     pub fn retry_at(&self) -> Option<Instant> {
         self.retry.as_ref().map(|(at, _)| *at)
     }
@@ -144,6 +169,7 @@ impl OpenCommand {
     pub fn note_sent(&mut self, command: Command) {
         (self.command, self.misfit) = (command, None);
         self.times_sent += 1;
+        self.set_turn(Turn::Used);
     }
 
     /// It never reached the device after all.
@@ -168,6 +194,7 @@ impl OpenCommand {
     pub fn note_busy(&mut self, now: Instant, refusal: String) {
         let pause = FIRST_RETRY.saturating_mul(self.times_sent).min(SLOWEST_RETRY);
         self.retry = Some((now + pause, refusal));
+        self.set_turn(Turn::Awaited);
     }
 
     /// `rejected` promises that nothing was sent.

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::OpenCommand;
+use super::open::{OpenCommand, Turn};
 use crate::control::interlock::Class;
 use crate::property::Report;
 
@@ -23,6 +23,10 @@ impl Queue {
 
     pub fn hold(&mut self, index: usize) -> Option<Report> {
         self.waiting[index].hold()
+    }
+
+    pub fn set_turn(&mut self, index: usize, turn: Turn) {
+        self.waiting[index].set_turn(turn);
     }
 
     pub fn is_full(&self) -> bool {

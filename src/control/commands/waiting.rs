@@ -10,14 +10,29 @@ use crate::property::Outcome;
 /// How long a setting waits in standby for a power-on to join it.
 const JOIN_WINDOW: Duration = Duration::from_secs(2);
 
+/// What the device is wanted to do, beside the command that is looked at.
+#[derive(Clone, Copy)]
+pub struct Intent {
+    pub is_on_wanted: bool,
+    /// When the waking of a sleeping device began, where a group has put that off.
+    pub waking_since: Option<Instant>,
+}
+
+impl Intent {
+    fn held_until(self, situation: Situation, open: &OpenCommand) -> Option<Instant> {
+        let since = self.waking_since.map_or(open.arrived(), |at| at.max(open.arrived()));
+        situation.power.held_until(since, self.is_on_wanted)
+    }
+}
+
 /// The moments at which [`outcome`] may change by itself.
 pub fn deadlines(
     situation: Situation,
     open: &OpenCommand,
-    is_on_wanted: bool,
+    intent: Intent,
 ) -> impl Iterator<Item = Instant> {
     let limits = [JOIN_WINDOW, situation.policy.command_expiry].map(|wait| open.arrived() + wait);
-    let others = [open.retry_at(), situation.power.held_until(open.arrived(), is_on_wanted)];
+    let others = [open.retry_at(), intent.held_until(situation, open)];
     limits.into_iter().chain(others.into_iter().flatten())
 }
 
@@ -26,7 +41,7 @@ pub fn outcome(
     situation: Situation,
     open: &OpenCommand,
     ruling: Ruling,
-    is_on_wanted: bool,
+    intent: Intent,
 ) -> Option<Outcome> {
     let Situation { now, policy, power, availability, .. } = situation;
     let rejected = || {
@@ -53,9 +68,7 @@ pub fn outcome(
             (now >= open.arrived() + JOIN_WINDOW).then(|| open.given_up(error()))
         }
         Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
-        Ruling::Hold
-            if power.held_until(open.arrived(), is_on_wanted).is_some_and(|until| now >= until) =>
-        {
+        Ruling::Hold if intent.held_until(situation, open).is_some_and(|until| now >= until) => {
             Some(open.given_up(availability.trouble(policy).map_or_else(
                 || {
                     format!(

@@ -34,6 +34,7 @@ pub struct Readings {
     awaits_setup: bool,
     input_labels: Vec<(String, String)>,
     schema: Arc<Schema>,
+    undecided: Arc<[Key]>,
     revision: Revision,
     revision_due: Option<Instant>,
     is_introduced: bool,
@@ -69,6 +70,7 @@ impl Readings {
             awaits_setup: false,
             input_labels: policy.input_labels.clone(),
             schema: Arc::default(),
+            undecided: Arc::default(),
             revision: Revision::Urgent,
             revision_due: None,
             is_introduced: false,
@@ -143,6 +145,10 @@ impl Readings {
 
     pub fn schema(&self) -> &Arc<Schema> {
         &self.schema
+    }
+
+    pub fn undecided(&self) -> &Arc<[Key]> {
+        &self.undecided
     }
 
     /// The values of the schema's offers, in its order.
@@ -350,6 +356,13 @@ impl Readings {
         offers.shrink_to_fit();
         let withdrawn = self.entries.iter().filter(|entry| entry.control() == Control::Withdrawn);
         let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
+        let is_undecided =
+            |it: &&Entry| it.standing(queries, is_provisional) == Standing::Undecided;
+        let undecided: Vec<Key> =
+            self.entries.iter().filter(is_undecided).map(Entry::key).collect();
+        if undecided != *self.undecided {
+            (self.undecided, self.changed) = (undecided.into(), true);
+        }
         if schema != *self.schema {
             self.schema = Arc::new(schema);
             self.changed = true;

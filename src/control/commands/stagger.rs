@@ -1,0 +1,43 @@
+//! A power-on that a group staggers. It waits here and not in the group, so that the interlock, the
+//! expiry and an OFF from anyone all apply to it. The device asks for its turn once it could start.
+
+use std::time::Instant;
+
+use super::open::{OpenCommand, Turn};
+use super::situation::Situation;
+use crate::control::interlock::Ruling;
+
+/// Whether `open` could start the device now, and has yet to.
+pub fn wants_turn(situation: Situation, open: &OpenCommand) -> bool {
+    match open.turn() {
+        Some(Turn::Awaited) => is_sendable(situation, open) || needs_waking(situation),
+        Some(Turn::Granted) => is_sendable(situation, open),
+        Some(Turn::Used) | None => false,
+    }
+}
+
+/// The device has turned out to be busy, so it must not start later on a turn that is long over.
+pub fn has_missed_turn(situation: Situation, open: &OpenCommand) -> bool {
+    open.turn() == Some(Turn::Granted) && !is_sendable(situation, open) && !needs_waking(situation)
+}
+
+/// From when the time counts that a sleeping device has to wake, where that began with a turn.
+pub fn waking_since(
+    situation: Situation,
+    is_turn_awaited: bool,
+    granted_at: Option<Instant>,
+) -> Option<Instant> {
+    if is_turn_awaited { Some(situation.now) } else { granted_at }
+        .filter(|_| needs_waking(situation))
+}
+
+fn is_sendable(Situation { now, power, is_paused, .. }: Situation, open: &OpenCommand) -> bool {
+    power.rule(now, open.class(), open.arrived(), true) == Ruling::Send
+        && !is_paused
+        && open.retry_at().is_none_or(|at| now >= at)
+}
+
+/// A magic packet may start the lamp by itself, so it needs the turn too.
+fn needs_waking(Situation { policy, power, .. }: Situation) -> bool {
+    policy.wake_on_lan.is_some() && power.is_asleep() && !power.is_silent()
+}
