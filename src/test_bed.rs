@@ -478,3 +478,29 @@ pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
         }
     }
 }
+
+/// The direction of a power frame of each protocol, from its manual.
+pub fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
+    let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
+    let on = [
+        "02 00 00 00 00 02",
+        "BE EF 02 06 00 6B E6 52",
+        "C203D60001",
+        "%1POWR 1",
+        "PWR ON",
+        "*pow=on#",
+        "power \"on\"",
+    ];
+    let off = [
+        "02 01 00 00 00 03",
+        "BE EF 02 06 00 51 E4 48",
+        "C203D60004",
+        "%1POWR 0",
+        "PWR OFF",
+        "*pow=off#",
+        "power \"off\"",
+    ];
+    let is_among =
+        |frames: [&str; 7]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
+    [true, false].into_iter().find(|it| is_among(if *it { on } else { off }))
+}

@@ -13,8 +13,7 @@ mod unreadable;
 
 use crate::drivers::Timing;
 use crate::sim::Build;
-use crate::test_bed::{Sent, TestBed, switched_on};
-use crate::text::spaced_hex;
+use crate::test_bed::{Sent, TestBed, power_frame, switched_on};
 
 const NEC: &str = "driver: nec-projector";
 const PJLINK: &str = "driver: pjlink";
@@ -56,32 +55,6 @@ fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
 fn is_login(bytes: &[u8]) -> bool {
     let is_digest = bytes.len() == 66 && bytes[..64].iter().all(u8::is_ascii_hexdigit);
     is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
-}
-
-/// The direction of a power frame of each protocol, from its manual.
-fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
-    let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
-    let on = [
-        POWER_ON,
-        "BE EF 02 06 00 6B E6 52",
-        "C203D60001",
-        "%1POWR 1",
-        "PWR ON",
-        "*pow=on#",
-        "power \"on\"",
-    ];
-    let off = [
-        POWER_OFF,
-        "BE EF 02 06 00 51 E4 48",
-        "C203D60004",
-        "%1POWR 0",
-        "PWR OFF",
-        "*pow=off#",
-        "power \"off\"",
-    ];
-    let is_among =
-        |frames: [&str; 7]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
-    [true, false].into_iter().find(|it| is_among(if *it { on } else { off }))
 }
 
 #[track_caller]
