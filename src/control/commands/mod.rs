@@ -145,7 +145,7 @@ impl Commands {
     }
 
     pub fn awaits_turn(&self) -> bool {
-        self.power_command().is_some_and(OpenCommand::awaits_turn)
+        self.queue.as_slice().iter().any(OpenCommand::awaits_turn)
     }
 
     pub fn wants_turn(&self, situation: Situation) -> bool {

@@ -28,8 +28,6 @@ pub enum Precedence {
 pub enum Turn {
     Awaited,
     Granted,
-    /// Its frame has gone out. A repeat into silence needs no new turn.
-    Used,
 }
 
 /// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
@@ -169,12 +167,14 @@ impl OpenCommand {
     pub fn note_sent(&mut self, command: Command) {
         (self.command, self.misfit) = (command, None);
         self.times_sent += 1;
-        self.set_turn(Turn::Used);
+        // If it has to be sent again, that may be the frame that starts the lamp.
+        self.set_turn(Turn::Awaited);
     }
 
     /// It never reached the device after all.
     pub fn note_unsent(&mut self) {
         self.times_sent -= 1;
+        self.set_turn(Turn::Granted);
     }
 
     pub fn note_unanswered(&mut self) {
@@ -194,7 +194,6 @@ impl OpenCommand {
     pub fn note_busy(&mut self, now: Instant, refusal: String) {
         let pause = FIRST_RETRY.saturating_mul(self.times_sent).min(SLOWEST_RETRY);
         self.retry = Some((now + pause, refusal));
-        self.set_turn(Turn::Awaited);
     }
 
     /// `rejected` promises that nothing was sent.

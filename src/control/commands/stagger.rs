@@ -12,7 +12,7 @@ pub fn wants_turn(situation: Situation, open: &OpenCommand) -> bool {
     match open.turn() {
         Some(Turn::Awaited) => is_sendable(situation, open) || needs_waking(situation),
         Some(Turn::Granted) => is_sendable(situation, open),
-        Some(Turn::Used) | None => false,
+        None => false,
     }
 }
 
