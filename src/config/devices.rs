@@ -52,15 +52,15 @@ impl Device {
     }
 }
 
-pub(super) fn read_all(root: &Section) -> Vec<Arc<Device>> {
+pub(super) fn read_all(root: &Section) -> DeviceList {
     let list = root.field("devices");
     if let Some(map) = list.as_ref().filter(|list| list.is_map_of_sections(keys::DEVICE)) {
         map.complain("must be a list. Begin each device with `- id: cinema` in place of `cinema:`");
-        return Vec::new();
+        return DeviceList::default();
     }
     let mut devices = DeviceList::default();
     devices.read(&list.map(Field::items).unwrap_or_default(), &root.section("defaults"));
-    devices.finish()
+    devices
 }
 
 impl DeviceList {
@@ -89,6 +89,10 @@ impl DeviceList {
                 None => self.push(Arc::new(device)),
             }
         }
+    }
+
+    pub fn ids(&self) -> &HashSet<Arc<str>> {
+        &self.ids
     }
 
     pub fn finish(mut self) -> Vec<Arc<Device>> {
@@ -174,7 +178,7 @@ fn timing(section: &Section, usual: Timing) -> Timing {
     }
 }
 
-fn required<T>(
+pub(super) fn required<T>(
     section: &Section,
     key: &str,
     advice: &str,
@@ -186,7 +190,7 @@ fn required<T>(
     section.get(key, parse)
 }
 
-fn id(text: &str) -> Result<Arc<str>, String> {
+pub(super) fn id(text: &str) -> Result<Arc<str>, String> {
     if text == topics::BRIDGE {
         return Err("is reserved for the bridge's own topics. Choose another".to_owned());
     }

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{Config, Device, Mqtt};
+use super::{Config, Device, Group, Mqtt};
 use crate::control::StandbyPoll;
 use crate::link::Address;
 use crate::secret::Secret;
 
 impl Config {
     pub fn effective(&self) -> Json {
-        let Self { mqtt, home_assistant, http, devices, devices_file } = self;
+        let Self { mqtt, home_assistant, http, devices, groups, devices_file } = self;
         without_nulls(json!({
             "mqtt": describe_mqtt(mqtt),
             "home_assistant": {
@@ -27,6 +27,7 @@ impl Config {
             }),
             "devices_file": devices_file.as_ref().map(|it| it.path().display().to_string()),
             "devices": devices.iter().map(|device| device.effective()).collect::<Json>(),
+            "groups": (!groups.is_empty()).then(|| groups.iter().map(|it| describe_group(it)).collect::<Json>()),
         }))
     }
 }
@@ -89,6 +90,10 @@ impl Device {
             "trace": trace,
         }))
     }
+}
+
+fn describe_group(Group { id, name, members, stagger }: &Group) -> Json {
+    json!({"id": id, "name": name, "devices": members, "stagger": time(*stagger)})
 }
 
 fn masked(secret: Option<&Secret>) -> Option<&'static str> {

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use self::Form::{Devices, Driver, Duration, Flag, Labels, Secret, Section, Text, Texts, Whole};
+use self::Form::{Driver, Duration, Flag, Labels, List, Secret, Section, Text, Texts, Whole};
 use crate::drivers;
 
 #[derive(Debug)]
@@ -25,7 +25,8 @@ pub enum Form {
     /// A map whose keys are the user's own.
     Labels,
     Section(&'static [Key]),
-    Devices,
+    /// Of sections, each with an `id`.
+    List(&'static [Key]),
 }
 
 const fn key(name: &'static str, form: Form, help: &'static str) -> Key {
@@ -55,7 +56,8 @@ pub const ROOT: &[Key] = &[
     key("home_assistant", Section(HOME_ASSISTANT), "Discovery by Home Assistant."),
     key("http", Section(HTTP), "The status page, health and metrics."),
     key("defaults", Section(DEVICE), "Device keys that apply to every device."),
-    key("devices", Devices, "The projectors and displays."),
+    key("devices", List(DEVICE), "The projectors and displays."),
+    key("groups", List(GROUP), "Several devices that are worked as one."),
     key("devices_file", Text, "Where to keep the devices that are added on the status page."),
 ];
 
@@ -122,6 +124,13 @@ pub const DEVICE: &[Key] = &[
     key("trace", Flag, "Log every byte to and from the device."),
 ];
 
+pub const GROUP: &[Key] = &[
+    key("id", Text, "As a device's, and different from every device's."),
+    key("name", Text, "What people call it."),
+    key("devices", Texts, "The ids of its members, in the order in which they start."),
+    key("stagger", Duration, "The time between two members' power-ons."),
+];
+
 const POLL: &[Key] = &[
     key("status", Duration, "Power, input and mutes."),
     key("settings", Duration, "The other settings."),
@@ -165,10 +174,10 @@ impl Form {
                 let properties: Map<_, _> = keys.iter().map(described).collect();
                 json!({"type": ["object", "null"], "properties": properties, "additionalProperties": false})
             }
-            Devices => {
-                let mut device = Section(DEVICE).schema();
-                device["required"] = json!(["id"]);
-                json!({"type": ["array", "null"], "items": device})
+            List(keys) => {
+                let mut item = Section(keys).schema();
+                item["required"] = json!(["id"]);
+                json!({"type": ["array", "null"], "items": item})
             }
         }
     }

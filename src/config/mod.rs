@@ -8,10 +8,12 @@ mod devices;
 mod devices_file;
 mod document;
 mod effective;
+mod groups;
 mod http;
 mod keys;
 mod problem;
 mod reader;
+mod subject;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -24,11 +26,14 @@ use std::sync::Arc;
 pub use broker::{Broker, HomeAssistant, Mqtt};
 pub use devices::Device;
 pub use devices_file::{DevicesFile, Edit, EditError, Entry};
+pub use groups::Group;
 pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
+pub use subject::Subject;
 pub use values::{driver, duration, endpoint, label, serial, topic};
 
+use self::groups::Candidates;
 use self::reader::{Environment, Reader};
 
 const LARGEST_FILE: u64 = 8 << 20;
@@ -40,36 +45,63 @@ pub struct Config {
     pub http: Option<Http>,
     /// With those of the devices file.
     pub devices: Vec<Arc<Device>>,
+    pub groups: Vec<Arc<Group>>,
     pub devices_file: Option<Arc<DevicesFile>>,
 }
 
 impl Config {
     pub fn load(file: &Path) -> Result<Self, Problems> {
-        let mut config = Self::load_alone(file)?;
-        if let Some(devices_file) = &config.devices_file {
-            config.adopt(devices_file.loaded()?);
-        }
-        Ok(config)
+        Self::open(file, true)
     }
 
     /// Without the devices file, which only the bridge's own user may read.
     pub fn load_alone(file: &Path) -> Result<Self, Problems> {
-        let bytes = read_file(file).map_err(|error| Problems::of_file(file, error))?;
-        Self::parse(file, &bytes, &|name| std::env::var(name).ok())
+        Self::open(file, false)
     }
 
     /// `file` names the text in errors, and other files are looked for beside it.
+    #[cfg(any(test, feature = "embedded-broker"))]
     pub fn parse(file: &Path, bytes: &[u8], environment: Environment) -> Result<Self, Problems> {
+        Self::read(file, bytes, environment, true)
+    }
+
+    fn open(file: &Path, with_devices_file: bool) -> Result<Self, Problems> {
+        let bytes = read_file(file).map_err(|error| Problems::of_file(file, error))?;
+        Self::read(file, &bytes, &|name| std::env::var(name).ok(), with_devices_file)
+    }
+
+    fn read(
+        file: &Path,
+        bytes: &[u8],
+        environment: Environment,
+        with_devices_file: bool,
+    ) -> Result<Self, Problems> {
         let reader = Reader::new(file, environment);
         let config = reader.document(file, bytes).map(|document| {
             let root = reader.root(&document, keys::ROOT);
-            let devices = devices::read_all(&root);
-            let folder = file.parent().unwrap_or(Path::new(""));
+            let list = devices::read_all(&root);
+            let (mut ids, mut devices) = (list.ids().clone(), list.finish());
+            let mut devices_file =
+                DevicesFile::named_in(&root, file.parent().unwrap_or(Path::new("")), &devices);
+            let mut is_partial = devices_file.is_some();
+            match devices_file.as_ref().filter(|_| with_devices_file).map(DevicesFile::loaded) {
+                Some(Ok(loaded)) => {
+                    devices = loaded.devices().to_vec();
+                    ids.extend(devices.iter().map(|device| Arc::clone(&device.id)));
+                    (devices_file, is_partial) = (Some(loaded), false);
+                }
+                Some(Err(problems)) => reader.adopt(problems),
+                None => {}
+            }
             Self {
                 mqtt: Mqtt::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
                 http: Http::read(&root.section("http")),
-                devices_file: DevicesFile::named_in(&root, folder, &devices).map(Arc::new),
+                groups: groups::read_all(
+                    &root,
+                    Candidates { ids: &ids, devices: &devices, is_partial },
+                ),
+                devices_file: devices_file.map(Arc::new),
                 devices,
             }
         });

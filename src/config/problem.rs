@@ -47,6 +47,11 @@ impl Problems {
         }
     }
 
+    pub(super) fn merge(&mut self, other: Self) {
+        self.overflowed |= other.overflowed;
+        other.shown.into_iter().for_each(|problem| self.add(problem));
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.shown.is_empty()
     }

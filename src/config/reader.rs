@@ -89,6 +89,11 @@ impl<'a> Reader<'a> {
         Field { place, node: document }.section(keys)
     }
 
+    /// Takes the problems of another file.
+    pub fn adopt(&self, problems: Problems) {
+        self.problems.borrow_mut().merge(problems);
+    }
+
     pub fn finish<T>(&self, value: Option<T>) -> Result<T, Problems> {
         for doubt in self.doubts.take() {
             warn!("{doubt}");

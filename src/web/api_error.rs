@@ -41,7 +41,7 @@ impl From<EditError> for ApiError {
             EditError::IdTaken(_) => (StatusCode::CONFLICT, vec!["id"]),
             EditError::NoFile | EditError::InConfig(_) => (StatusCode::FORBIDDEN, Vec::new()),
             EditError::Unknown(_) => (StatusCode::NOT_FOUND, Vec::new()),
-            EditError::Unreadable(_) => (StatusCode::CONFLICT, Vec::new()),
+            EditError::Unreadable(_) | EditError::InGroup(..) => (StatusCode::CONFLICT, Vec::new()),
             EditError::Unwritable(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
         };
         let fields = fields.into_iter().map(str::to_owned).collect();

@@ -1,11 +1,12 @@
 //! A change to the devices file, and the rules that hold because it comes from the network.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
 
 use super::Entry;
-use crate::config::{Device, Problems};
+use crate::config::{Device, Group, Problems};
 use crate::link::{Address, serial_ports};
 use crate::text::quoted;
 
@@ -24,7 +25,9 @@ pub enum EditError {
     Unknown(String),
     #[error("The device {0} is in the config file. Change it there.")]
     InConfig(String),
-    #[error("id: there is a device {0} already. Choose another.")]
+    #[error("The device {0} is in the group {1}. Take it out of that in the config first.")]
+    InGroup(String, String),
+    #[error("id: there is a device or a group {0} already. Choose another.")]
     IdTaken(String),
     /// What is wrong with the entry.
     #[error("{0}")]
@@ -98,4 +101,20 @@ pub fn check_serial_port(
     others.iter().find(is_alias).map_or(Ok(()), |other| {
         Err(invalid("serial", &format!("is the port of {} by another name", other.id)))
     })
+}
+
+/// The config has to load again with these devices.
+pub fn check_groups(groups: &[Arc<Group>], devices: &[Arc<Device>]) -> Result<(), EditError> {
+    let by_id: HashMap<_, _> = devices.iter().map(|device| (&device.id, device)).collect();
+    for group in groups {
+        if by_id.contains_key(&group.id) {
+            return Err(EditError::IdTaken(group.id.to_string()));
+        }
+        for id in &group.members {
+            let missing = || EditError::InGroup(id.to_string(), group.id.to_string());
+            let member = by_id.get(id).ok_or_else(missing)?;
+            group.check_patience(member).map_err(|why| invalid("command_expiry", &why))?;
+        }
+    }
+    Ok(())
 }

@@ -15,7 +15,7 @@ pub use self::edit::{Edit, EditError};
 use super::devices::DeviceList;
 use super::document::Node;
 use super::reader::{Field, Reader, Section};
-use super::{Device, Problems, keys, values};
+use super::{Device, Group, Problems, keys, values};
 
 /// A device's keys and values, as they were given.
 pub type Entry = Map<String, Json>;
@@ -77,7 +77,7 @@ impl DevicesFile {
     }
 
     /// Returns once the change is on disk.
-    pub fn edited(&self, edit: Edit) -> Result<Self, EditError> {
+    pub fn edited(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
         // So that what someone has written there since is neither lost nor overwritten.
         let file = self.loaded().map_err(EditError::Unreadable)?;
         let mut entries = file.entries.clone();
@@ -87,6 +87,7 @@ impl DevicesFile {
             Edit::Remove(id) => _ = entries.shift_remove(&file.added_device(&id)?.id),
         }
         let edited = file.with(entries.into_values().collect()).map_err(EditError::Invalid)?;
+        edit::check_groups(groups, &edited.devices)?;
         storage::write(&self.path, &edited.entries.values().collect::<Vec<_>>()).map_err(|error| {
             EditError::Unwritable(format!(
                 "{} cannot be written: {error}. Check that the disk has room, and that this user \

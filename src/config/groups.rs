@@ -1,0 +1,109 @@
+//! The `groups` list.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use humantime::format_duration;
+
+use super::devices::{self, Device};
+use super::reader::{Field, Section};
+use super::{keys, values};
+use crate::text::did_you_mean;
+
+const LONGEST_STAGGER: Duration = Duration::from_mins(5);
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Group {
+    pub id: Arc<str>,
+    pub name: String,
+    /// Ids of devices, in the order in which they start. Never empty.
+    pub members: Vec<Arc<str>>,
+    pub stagger: Duration,
+}
+
+/// The devices that a group can have.
+#[derive(Clone, Copy)]
+pub(super) struct Candidates<'a> {
+    /// Also of those that have a mistake.
+    pub ids: &'a HashSet<Arc<str>>,
+    pub devices: &'a [Arc<Device>],
+    /// There is a devices file that has not been read, so an id that is not here may be there.
+    pub is_partial: bool,
+}
+
+impl Group {
+    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
+        let Self { id, name: _, members, stagger } = self;
+        (id, members, stagger) == (&other.id, &other.members, &other.stagger)
+    }
+
+    /// Why `member` would give its power-on up before its turn. It continues a sentence.
+    pub fn check_patience(&self, member: &Device) -> Result<(), String> {
+        let place = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
+        let wait = self.stagger.saturating_mul(place.try_into().unwrap_or(u32::MAX));
+        if wait < member.policy.command_expiry {
+            return Ok(());
+        }
+        Err(format!(
+            "would let the power-on of {} expire, since it waits {} for its turn in the group {}. \
+             Shorten the stagger, or raise that device's command_expiry",
+            member.id,
+            format_duration(wait),
+            self.id
+        ))
+    }
+}
+
+pub(super) fn read_all(root: &Section, candidates: Candidates) -> Vec<Arc<Group>> {
+    let items = root.field("groups").map(Field::items).unwrap_or_default();
+    let sections: Vec<Section> = items.iter().map(|item| item.section(keys::GROUP)).collect();
+    let mut group_ids = HashSet::new();
+    let mut read_id = |section: &Section| {
+        let id = devices::required(section, "id", "Add one, such as id: hall", devices::id)?;
+        if candidates.ids.contains(&id) || !group_ids.insert(Arc::clone(&id)) {
+            section.complain("id", "is the id of a device or another group too. Give each its own");
+        }
+        Some(id)
+    };
+    let ids: Vec<Option<Arc<str>>> = sections.iter().map(&mut read_id).collect();
+    let read = |(section, id)| read(section, id, candidates, &group_ids);
+    sections.iter().zip(ids).filter_map(read).map(Arc::new).collect()
+}
+
+fn read(
+    section: &Section,
+    id: Option<Arc<str>>,
+    candidates: Candidates,
+    group_ids: &HashSet<Arc<str>>,
+) -> Option<Group> {
+    let items = section.field("devices").map(Field::items).unwrap_or_default();
+    if items.is_empty() {
+        section.complain("devices", "is missing. List the members' ids, such as [left, right]");
+    }
+    let mut members: Vec<Arc<str>> = Vec::new();
+    for item in &items {
+        let member = item.parse(|member| match member {
+            _ if members.iter().any(|it| **it == *member) => {
+                Err("is listed twice. Remove one".into())
+            }
+            _ if candidates.ids.contains(member) => Ok(member.into()),
+            _ if group_ids.contains(member) => Err("is a group. List its devices instead".into()),
+            _ if candidates.is_partial => Ok(member.into()),
+            _ => {
+                let hint = did_you_mean(member, candidates.ids.iter().map(AsRef::as_ref));
+                Err(format!("is not the id of a device.{hint}"))
+            }
+        });
+        members.extend(member);
+    }
+    let name = section.get("name", values::label);
+    let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=LONGEST_STAGGER));
+    let id = id?;
+    let name = name.unwrap_or_else(|| id.to_string());
+    let group = Group { id, name, members, stagger: stagger.unwrap_or_default() };
+    if let Some(why) = candidates.devices.iter().find_map(|it| group.check_patience(it).err()) {
+        section.complain("stagger", why);
+    }
+    Some(group)
+}

@@ -1,0 +1,43 @@
+use std::sync::Arc;
+
+use super::{Device, Group};
+
+/// What has an id, topics and a place in Home Assistant.
+#[derive(Debug, Clone)]
+pub enum Subject {
+    Device(Arc<Device>),
+    Group(Arc<Group>),
+}
+
+impl Subject {
+    pub fn id(&self) -> &Arc<str> {
+        match self {
+            Self::Device(device) => &device.id,
+            Self::Group(group) => &group.id,
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Device(device) => &device.name,
+            Self::Group(group) => &group.name,
+        }
+    }
+
+    pub fn device(&self) -> Option<&Arc<Device>> {
+        if let Self::Device(device) = self { Some(device) } else { None }
+    }
+
+    pub fn group(&self) -> Option<&Arc<Group>> {
+        if let Self::Group(group) = self { Some(group) } else { None }
+    }
+
+    /// Whether its task can go on as the task of `other`.
+    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Device(this), Self::Device(other)) => this.is_same_but_for_name(other),
+            (Self::Group(this), Self::Group(other)) => this.is_same_but_for_name(other),
+            _ => false,
+        }
+    }
+}
