@@ -7,6 +7,7 @@ mod config;
 mod control;
 mod device;
 mod drivers;
+mod group;
 mod home_assistant;
 mod link;
 mod local;

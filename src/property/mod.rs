@@ -86,6 +86,8 @@ pub enum Meaning {
     Problem,
     /// `ON` is connected.
     Connectivity,
+    /// A number of members, which holds even while their group is offline.
+    MemberCount,
     /// Having no value means that nothing is under way, not that we do not know.
     Intent,
 }

@@ -1,0 +1,95 @@
+//! What the members of a group have in common.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use crate::control::Snapshot;
+use crate::property::{Choice, Kind, Limits, Meaning, Offer, Property, Range, Schema};
+use crate::text::fold;
+
+pub const MEMBERS_ON: Property = count("members_on", "Members on").everyday().icon("projector");
+pub const MEMBERS_OFFLINE: Property =
+    count("members_offline", "Members offline").icon("lan-disconnect");
+pub const MEMBERS_WITH_PROBLEM: Property =
+    count("members_with_problem", "Members with a problem").icon("alert-circle-outline");
+
+const fn count(key: &'static str, name: &'static str) -> Property {
+    Property::reading(key, name, Kind::Number).means(Meaning::MemberCount)
+}
+
+/// Each property that one member has, and that no other is known to lack. So a member that is dead,
+/// or has never been on, takes nothing away from the others.
+pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
+    let mut offers: Vec<Offer> = Vec::new();
+    let mut seen = HashSet::new();
+    for offer in members.iter().flat_map(|member| &member.schema.offers) {
+        if seen.insert(offer.property.key) {
+            offers.extend(share(offer.property, members));
+        }
+    }
+    offers.extend([&MEMBERS_ON, &MEMBERS_OFFLINE, &MEMBERS_WITH_PROBLEM].map(|property| Offer {
+        property,
+        limits: Limits::Open,
+        readable: true,
+        writable: false,
+    }));
+    Schema { offers, withdrawn: Vec::new() }
+}
+
+/// No member has shown that it has `key`, and each still may.
+pub fn is_undecided(key: &str, members: &[Arc<Snapshot>]) -> bool {
+    members.iter().all(|member| member.undecided.contains(&key))
+}
+
+/// What `word` means to a device with these choices, as its own check of a command has it.
+pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
+    let word = fold(word);
+    let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
+    by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))
+}
+
+/// A reset or a raw frame is for one device, so no dangerous property is shared.
+fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Offer> {
+    let shape = |it: &Property| (it.kind, it.has_value(), it.only_steps(), it.unit, it.dangerous);
+    let mut offers = Vec::new();
+    for member in members {
+        match member.schema.get(property.key) {
+            Some(offer) if shape(offer.property) == shape(property) => offers.push(offer),
+            None if member.undecided.contains(&property.key) => {}
+            _ => return None,
+        }
+    }
+    let limits = offers.iter().map(|offer| offer.limits.clone()).reduce(common_limits)?;
+    let has_nothing_in_common = matches!(&limits, Limits::Options(choices) if choices.is_empty())
+        && offers.iter().any(|offer| !offer.limits.choices().is_empty());
+    (!property.dangerous && !has_nothing_in_common).then(|| Offer {
+        property,
+        limits,
+        readable: offers.iter().all(|offer| offer.readable),
+        writable: offers.iter().all(|offer| offer.writable),
+    })
+}
+
+fn common_limits(ours: Limits, theirs: Limits) -> Limits {
+    match (ours, theirs) {
+        (Limits::Options(ours), Limits::Options(theirs)) => {
+            Limits::Options(ours.iter().filter_map(|it| common_choice(it, &theirs)).collect())
+        }
+        (Limits::Range(ours), Limits::Range(theirs)) => {
+            let (min, max) = (ours.min.max(theirs.min), ours.max.min(theirs.max));
+            let step = ours.step.max(theirs.step);
+            if min <= max { Limits::Range(Range { min, max, step }) } else { Limits::Open }
+        }
+        (Limits::Length(ours), Limits::Length(theirs)) => Limits::Length(ours.min(theirs)),
+        (Limits::Open, known) | (known, _) => known,
+    }
+}
+
+/// By its label where the other knows that, so "Apple TV" may be another socket on each.
+fn common_choice(ours: &Choice, theirs: &[Choice]) -> Option<Choice> {
+    if let Some(same) = resolve(theirs, &ours.label) {
+        let name = if fold(&same.name) == fold(&ours.name) { &ours.name } else { &ours.label };
+        return Some(Choice { name: name.clone(), label: ours.label.clone() });
+    }
+    resolve(theirs, &ours.name).map(|_| Choice::new(ours.name.clone()))
+}

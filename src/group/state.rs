@@ -1,0 +1,65 @@
+//! One state from those of a group's members. A member that is offline is counted, and has no say.
+
+use std::sync::Arc;
+
+use super::schema::{MEMBERS_OFFLINE, MEMBERS_ON, MEMBERS_WITH_PROBLEM, resolve};
+use crate::control::Snapshot;
+use crate::property::common::{POWER, PROBLEM};
+use crate::property::{Choice, Key, Kind, Meaning, Offer, Schema, Value};
+
+const ON: Value = Value::Switch(true);
+
+pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -> Snapshot {
+    let is_offline = |member: &Arc<Snapshot>| member.online == Some(false);
+    let are_all_offline = members.iter().all(is_offline);
+    let is_one_online = members.iter().any(|member| member.online == Some(true));
+    Snapshot {
+        online: (is_one_online || are_all_offline).then_some(is_one_online),
+        trouble: are_all_offline.then(|| "all of its members are offline.".to_owned()),
+        is_denied: false,
+        takes_power_offline: members.iter().any(|member| member.takes_power_offline),
+        wants_turn: false,
+        undecided: Arc::default(),
+        is_introduced: members.iter().all(|member| member.is_introduced || is_offline(member)),
+        values: schema.offers.iter().map(|offer| value(offer, members)).collect(),
+        schema,
+        refreshes,
+    }
+}
+
+fn value(offer: &Offer, members: &[Arc<Snapshot>]) -> Option<Value> {
+    let key = offer.property.key;
+    let count = |count: usize| Some(Value::Integer(count.try_into().unwrap_or(i64::MAX)));
+    let having_on = |key: Key| members.iter().filter(|it| it.value(key) == Some(&ON)).count();
+    let present = || members.iter().filter(|member| member.online != Some(false));
+    match key {
+        _ if key == MEMBERS_ON.key => count(having_on(POWER.key)),
+        _ if key == MEMBERS_OFFLINE.key => count(members.len() - present().count()),
+        _ if key == MEMBERS_WITH_PROBLEM.key => count(having_on(PROBLEM.key)),
+        _ if key == POWER.key && having_on(key) > 0 => Some(ON),
+        // A member without a value has nothing under way, which is no disagreement.
+        _ if offer.property.meaning == Meaning::Intent => {
+            agreed(members.iter().filter_map(|member| member.value(key)).map(Some)).cloned()
+        }
+        _ if offer.property.kind == Kind::Choice => {
+            let is_chosen = |choice: &&Choice| present().all(|it| has_chosen(it, key, choice));
+            let chosen = present().next().and(offer.limits.choices().iter().find(is_chosen));
+            chosen.map(|choice| Value::Text(choice.label.clone()))
+        }
+        _ => {
+            let value = agreed(present().map(|member| member.value(key)));
+            value.filter(|value| offer.limits.covers(value)).cloned()
+        }
+    }
+}
+
+fn agreed<'a>(mut values: impl Iterator<Item = Option<&'a Value>>) -> Option<&'a Value> {
+    let first = values.next()?;
+    first.filter(|_| values.all(|other| other == first))
+}
+
+/// The member may have a label of its own for the group's choice.
+fn has_chosen(member: &Snapshot, key: Key, choice: &Choice) -> bool {
+    let own = member.schema.get(key).and_then(|it| resolve(it.limits.choices(), &choice.label));
+    matches!((own, member.value(key)), (Some(own), Some(Value::Text(now))) if own.label == *now)
+}

@@ -1,0 +1,137 @@
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::Hall;
+use crate::sim::Build;
+use crate::test_bed::{TestBed, assert_includes, switched_on};
+
+const THREE: [&str; 3] = ["nec-projector", "pjlink", "sony-adcp"];
+
+#[test]
+fn members_start_in_steps_and_the_settings_wait_for_each() {
+    let mut hall = Hall::of(40, &THREE, &Build::default());
+    let origin = hall.now;
+    hall.send(json!({"input": "hdmi2", "power": "toggle", "transaction": 7}));
+    hall.run(30);
+    assert_includes(&hall.state(), json!({"power": "ON", "pending_power": "ON", "members_on": 1}));
+    assert!(hall.finals().is_empty());
+    hall.run(150);
+    assert_eq!(hall.starts_since(origin), [(0, 0), (1, 40), (2, 80)]);
+    let results: Vec<_> =
+        hall.reports.iter().map(|it| json!([it.value, it.status, it.transaction])).collect();
+    let expected = [("ON", "queued"), ("HDMI 2", "queued"), ("ON", "ok"), ("HDMI 2", "ok")];
+    assert_eq!(results, expected.map(|(value, status)| json!([value, status, 7])));
+    assert_includes(&hall.state(), json!({"phase": "on", "input": "HDMI 2", "members_on": 3}));
+}
+
+#[test]
+fn without_a_stagger_they_start_together() {
+    let mut hall = Hall::of(0, &THREE, &Build::default());
+    let origin = hall.now;
+    hall.send(json!({"power": "ON"}));
+    hall.run(5);
+    assert!(hall.starts_since(origin).iter().map(|(_, at)| *at).eq([0; 3]));
+    assert_eq!(hall.finals(), ["power ok"]);
+}
+
+#[test]
+fn a_member_that_is_dead_hung_or_on_already_delays_no_other_and_the_result_names_who_failed() {
+    let mut hall =
+        Hall::of(10, &["pjlink", "benq", "pjlink", "nec-projector", "epson"], &Build::default());
+    hall.members[0].unplug();
+    hall.members[1].sim("fault drop 1");
+    hall.members[2].sim("remote on");
+    hall.run(130);
+    let origin = hall.now;
+    hall.send(json!({"power": "ON"}));
+    hall.run(200);
+    let starts = hall.starts_since(origin);
+    assert_eq!(starts[..2], [(3, 0), (4, 10)]);
+    assert_eq!(hall.finals(), ["power failed"]);
+    let error = hall.error_of("power");
+    assert!(error.starts_with("a: The device is offline") && error.contains(" b: "), "{error}");
+    assert!(["c:", "d:", " e:"].iter().all(|it| !error.contains(it)), "{error}");
+}
+
+#[test]
+fn members_that_finish_cooling_together_still_start_in_steps() {
+    let mut hall = Hall::of(10, &["nec-projector"; 3], &switched_on());
+    hall.send(json!({"power": "OFF"}));
+    hall.run(2);
+    hall.send(json!({"power": "ON"}));
+    hall.run(200);
+    let starts = hall.starts();
+    assert!(
+        starts.len() == 3
+            && starts.windows(2).all(|it| it[1].0 - it[0].0 >= Duration::from_secs(10))
+    );
+    assert_eq!(hall.finals(), ["power ok", "power ok"]);
+}
+
+#[test]
+fn an_off_cancels_the_starts_to_come_whoever_sends_it_and_also_if_it_is_not_confirmed() {
+    let guarded = "benq, confirm_power_off: true";
+    let mut hall = Hall::of(20, &["nec-projector", "pjlink", "pjlink", guarded], &Build::default());
+    hall.send(json!({"power": "ON", "input": "HDMI 1"}));
+    hall.run(5);
+    hall.members[1].send(json!({"power": "OFF"}));
+    hall.run(20);
+    hall.send(json!({"power": "OFF"}));
+    hall.run(600);
+    assert!(hall.starts().iter().map(|(_, member)| *member).eq([0, 2]));
+    assert!(hall.error_of("power").starts_with("b, d: A newer command for power"));
+    assert!(hall.finals().contains(&"input failed".to_owned()) && hall.finals().len() == 3);
+    assert_includes(&hall.state(), json!({"power": "OFF", "members_on": 0}));
+}
+
+#[test]
+fn a_magic_packet_waits_for_the_turn_and_the_time_to_wake_counts_from_then() {
+    let config = "driver: nec-projector, wake_on_lan: 00-00-5E-00-53-01";
+    let asleep = || TestBed::with_habits(config, Build::default(), "unreachable-in-standby");
+    let mut hall = Hall::new(150, vec![asleep(), asleep()]);
+    hall.send(json!({"power": "ON", "input": "HDMI 1"}));
+    hall.run(149);
+    assert!(hall.members[0].magic_packets > 0 && hall.members[1].magic_packets == 0);
+    hall.run(100);
+    assert_eq!(hall.finals(), ["power ok", "input ok"]);
+}
+
+#[test]
+fn a_power_key_is_staggered_too() {
+    let mut hall = Hall::of(10, &["nec-projector"; 2], &Build::default());
+    hall.send(json!({"key": "Power on"}));
+    hall.run(9);
+    assert_eq!(hall.state()["members_on"], 1);
+    hall.run(9);
+    assert_eq!((&hall.state()["members_on"], hall.finals()), (&json!(2), vec!["key ok".into()]));
+}
+
+#[test]
+fn a_group_that_stops_answers_its_commands_and_leaves_no_start_to_come() {
+    let mut hall = Hall::of(10, &THREE, &Build::default());
+    hall.send(json!({"power": "ON"}));
+    hall.run(5);
+    hall.coordinator.stop();
+    hall.run(5);
+    assert!(hall.error_of("power").starts_with("b, c: The group was stopped"));
+    assert_includes(&hall.state(), json!({"pending_power": null, "members_on": 1}));
+}
+
+#[test]
+fn what_no_member_could_take_is_rejected_and_a_value_that_a_newer_one_replaces_is_no_failure() {
+    let mut hall = Hall::of(0, &["nec-projector, allow_dangerous: true"; 2], &switched_on());
+    hall.send(json!({"power": "maybe", "input": "Toaster", "raw": "00", "members_on": 1, "x": 1}));
+    assert_eq!(
+        hall.finals(),
+        ["power", "input", "raw", "members_on", "x"].map(|it| format!("{it} rejected"))
+    );
+    hall.reports.clear();
+    (1..=5).for_each(|volume| hall.send(json!({"volume": volume})));
+    hall.run(10);
+    let finals = hall.finals();
+    assert!(
+        finals.contains(&"volume superseded".into()) && !finals.contains(&"volume failed".into())
+    );
+    assert_eq!((finals.len(), &hall.state()["volume"]), (5, &json!(5)));
+}

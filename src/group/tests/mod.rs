@@ -1,0 +1,127 @@
+//! A group of simulated devices, on a made-up clock.
+
+mod commands;
+mod random;
+mod state;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::Value as Json;
+
+use super::{Coordinator, Output};
+use crate::config::Group;
+use crate::payload;
+use crate::property::Report;
+use crate::sim::Build;
+use crate::test_bed::{TestBed, power_frame};
+
+/// The members run side by side in slices of this length.
+const SLICE: Duration = Duration::from_millis(250);
+
+struct Hall {
+    coordinator: Coordinator,
+    members: Vec<TestBed>,
+    reports: Vec<Report>,
+    now: Instant,
+}
+
+impl Hall {
+    /// The members' ids are `a`, `b` and so on.
+    fn new(stagger: u64, mut members: Vec<TestBed>) -> Self {
+        let now = members.iter().map(|member| member.now).max().unwrap();
+        let ids = (b'a'..).map(|letter| char::from(letter).to_string().into()).take(members.len());
+        let (id, name, stagger) = ("hall".into(), String::new(), Duration::from_secs(stagger));
+        let config = Arc::new(Group { id, name, members: ids.collect(), stagger });
+        for member in &mut members {
+            member.run((now - member.now).as_secs_f64());
+            member.now = now;
+        }
+        let snapshots = members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
+        let coordinator = Coordinator::new(config, snapshots, u64::MAX);
+        Self { coordinator, members, reports: Vec::new(), now }
+    }
+
+    fn of(stagger: u64, configs: &[&str], build: &Build) -> Self {
+        let member = |config| TestBed::new(&format!("driver: {config}"), build.clone()).settled();
+        Self::new(stagger, configs.iter().map(member).collect())
+    }
+
+    fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
+        let commands = payload::many(object.borrow().to_string().as_bytes()).unwrap();
+        self.coordinator.submit(self.now, commands);
+        self.exchange();
+    }
+
+    fn run(&mut self, seconds: u64) {
+        let end = self.now + Duration::from_secs(seconds);
+        while self.now < end {
+            self.now += SLICE;
+            for member in &mut self.members {
+                member.run(SLICE.as_secs_f64());
+                member.now = self.now;
+            }
+            self.exchange();
+        }
+    }
+
+    /// Does what the group's task does.
+    fn exchange(&mut self) {
+        let mut has_news = self.coordinator.deadline().is_some_and(|at| at <= self.now);
+        for (id, member) in (b'a'..).zip(&mut self.members) {
+            has_news |= !std::mem::take(&mut member.states).is_empty();
+            for result in std::mem::take(&mut member.reports) {
+                self.coordinator.take_result(&char::from(id).to_string(), &result);
+            }
+        }
+        if has_news {
+            let snapshots = self.members.iter().map(|it| Arc::new(it.controller.snapshot()));
+            self.coordinator.update(self.now, snapshots.collect());
+        }
+        let Some(output) = self.coordinator.next_output() else { return };
+        for (place, member) in self.members.iter_mut().enumerate() {
+            match &output {
+                Output::Submit(commands) => member.controller.submit(self.now, commands.clone()),
+                Output::GrantTurn(to) if *to == place => member.controller.grant_turn(self.now),
+                Output::WithdrawTurn(ticket) => member.controller.withdraw_turn(self.now, *ticket),
+                _ => {}
+            }
+            member.run(0.0);
+        }
+        if let Output::Report(report) = output {
+            self.reports.push(*report);
+        }
+        self.exchange();
+    }
+
+    fn state(&self) -> Json {
+        self.coordinator.snapshot().state().into()
+    }
+
+    /// As `power ok`, without those that say `queued`.
+    fn finals(&self) -> Vec<String> {
+        let finals = self.reports.iter().filter(|it| it.status != "queued");
+        finals.map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status)).collect()
+    }
+
+    fn error_of(&self, key: &str) -> &str {
+        let mut of_key = self.reports.iter().filter(|it| it.property.as_deref() == Some(key));
+        of_key.find_map(|it| it.error.as_deref()).unwrap()
+    }
+
+    /// Each power-on frame that a member received, in the order of time.
+    fn starts(&self) -> Vec<(Instant, usize)> {
+        let mut starts = Vec::new();
+        for (place, member) in self.members.iter().enumerate() {
+            let frames = member.sent.iter().filter(|sent| power_frame(sent) == Some(true));
+            starts.extend(frames.map(|sent| (sent.at, place)));
+        }
+        starts.sort();
+        starts
+    }
+
+    /// Each start as its member, and the whole seconds after `origin`.
+    fn starts_since(&self, origin: Instant) -> Vec<(usize, u64)> {
+        self.starts().into_iter().map(|(at, member)| (member, (at - origin).as_secs())).collect()
+    }
+}
