@@ -98,8 +98,10 @@ impl Bridge {
 
     pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
         let (file, summary) = (self.config.devices_file.clone(), edit.summary());
+        let groups = self.config.groups.clone();
         // On another thread, since a slow disk must not delay commands.
-        let edited = spawn_blocking(move || file.ok_or(EditError::NoFile)?.edited(edit)).await;
+        let edited =
+            spawn_blocking(move || file.ok_or(EditError::NoFile)?.edited(edit, &groups)).await;
         let Ok(edited) = edited else { return };
         match &edited {
             Ok(_) => info!("{summary} over HTTP"),

@@ -1,13 +1,14 @@
-//! Starting and stopping the task of each device, so that the fleet is as the config says.
+//! Starting and stopping the task of each device and group, so that the fleet is as the config says.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use futures_util::future::OptionFuture;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::error;
 
-use crate::config::{self, Config};
+use crate::config::{self, Config, Subject};
 use crate::device::{self, Fleet, Handle, Launch, Outbox, Retired};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
@@ -17,7 +18,8 @@ const FULLY_SPREAD_FLEET: u32 = 1000;
 
 pub struct Tasks {
     fleet: watch::Sender<Arc<Fleet>>,
-    tasks: HashMap<Arc<str>, JoinHandle<Retired>>,
+    devices: HashMap<Arc<str>, JoinHandle<Retired>>,
+    groups: HashMap<Arc<str>, JoinHandle<()>>,
     chains: Chains,
     outbox: Outbox,
     /// How many devices the config has.
@@ -26,8 +28,8 @@ pub struct Tasks {
 
 impl Tasks {
     pub fn new(outbox: Outbox) -> Self {
-        let (fleet, tasks, chains) = Default::default();
-        Self { fleet, tasks, chains, outbox, size: 0 }
+        let (fleet, devices, groups, chains) = Default::default();
+        Self { fleet, devices, groups, chains, outbox, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -36,35 +38,60 @@ impl Tasks {
 
     pub async fn stop_all(&mut self) {
         let fleet = Arc::clone(&self.fleet.borrow());
-        self.stop_devices(fleet.values().collect()).await;
+        self.stop(fleet.values().collect()).await;
     }
 
-    /// Returns how many devices it stopped, and how many it started.
+    /// Returns how many it stopped, and how many it started.
     pub async fn match_config(&mut self, config: &Config) -> (usize, usize) {
         let before = Arc::clone(&self.fleet.borrow());
-        let wanted = &config.devices;
-        self.size = u32::try_from(wanted.len()).unwrap_or(u32::MAX);
-        let by_id: HashMap<_, _> = wanted.iter().map(|device| (&device.id, device)).collect();
-        let is_kept = |device: &Handle| {
-            by_id.get(&device.config.id).is_some_and(|it| it.is_same_but_for_name(&device.config))
+        self.size = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
+        let devices = config.devices.iter().cloned().map(Subject::Device);
+        let wanted: Vec<_> =
+            devices.chain(config.groups.iter().cloned().map(Subject::Group)).collect();
+        let by_id: HashMap<_, _> = wanted.iter().map(|it| (it.id(), it)).collect();
+        let is_kept = |it: &Handle| {
+            by_id.get(it.config.id()).is_some_and(|now| now.is_same_but_for_name(&it.config))
         };
-        let outdated: Vec<&Handle> = before.values().filter(|device| !is_kept(device)).collect();
+        let outdated: Vec<&Handle> = before.values().filter(|it| !is_kept(it)).collect();
         let stopped = outdated.len();
         // First, since a successor may need the same serial port.
-        let mut retired = self.stop_devices(outdated).await;
+        let mut retired = self.stop(outdated).await;
 
         let mut fleet = Fleet::new();
-        for (place, config) in (0..).zip(wanted) {
-            let earlier = before.get(&config.id);
-            let device = match earlier.filter(|device| is_kept(device)) {
-                Some(kept) => Some(kept.clone().renamed(Arc::clone(config))),
-                None => self.start_device(config, place, earlier, retired.remove(&config.id)).await,
+        for (place, subject) in (0..).zip(&wanted) {
+            let earlier = before.get(subject.id());
+            let kept =
+                earlier.filter(|it| is_kept(it)).map(|it| it.clone().renamed(subject.clone()));
+            let handle = match subject {
+                Subject::Group(config) => self.run_group(config, kept, &fleet).await,
+                Subject::Device(_) if kept.is_some() => kept,
+                Subject::Device(config) => {
+                    self.start_device(config, place, earlier, retired.remove(&config.id)).await
+                }
             };
-            fleet.extend(device.map(|device| (Arc::clone(&config.id), device)));
+            fleet.extend(handle.map(|handle| (Arc::clone(subject.id()), handle)));
         }
         let started = fleet.len() + stopped - before.len();
         self.fleet.send_replace(Arc::new(fleet));
         (stopped, started)
+    }
+
+    /// One that is `kept` goes on, with those of its members that have been restarted.
+    async fn run_group(
+        &mut self,
+        config: &Arc<config::Group>,
+        kept: Option<Handle>,
+        devices: &Fleet,
+    ) -> Option<Handle> {
+        let member = |id: &Arc<str>| Some((Arc::clone(id), devices.get(id)?.clone()));
+        let members = config.members.iter().map(member).collect::<Option<Fleet>>()?;
+        if let Some(group) = kept {
+            group.set_members(members).await;
+            return Some(group);
+        }
+        let (group, task) = Handle::spawn_group(Arc::clone(config), members, self.outbox.sibling());
+        self.groups.insert(Arc::clone(&config.id), task);
+        Some(group)
     }
 
     async fn start_device(
@@ -74,10 +101,10 @@ impl Tasks {
         predecessor: Option<&Handle>,
         retired: Option<Retired>,
     ) -> Option<Handle> {
-        let predecessor = predecessor.filter(|it| it.config.protocol == config.protocol);
-        let is_same_unit = predecessor.is_some_and(|it| {
-            (&it.config.address, it.config.options.unit_id)
-                == (&config.address, config.options.unit_id)
+        let earlier = predecessor.and_then(|it| it.config.device());
+        let earlier = earlier.filter(|earlier| earlier.protocol == config.protocol);
+        let is_same_unit = earlier.is_some_and(|it| {
+            (&it.address, it.options.unit_id) == (&config.address, config.options.unit_id)
         });
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link_use == LinkUse::InTurn;
@@ -93,20 +120,28 @@ impl Tasks {
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
-        self.tasks.insert(Arc::clone(&config.id), task);
-        if let Some(predecessor) = predecessor {
+        self.devices.insert(Arc::clone(&config.id), task);
+        if let Some(predecessor) = earlier.and(predecessor) {
             device.recall(device::remembered(&predecessor.snapshot())).await;
         }
         Some(device)
     }
 
-    async fn stop_devices(&mut self, devices: Vec<&Handle>) -> HashMap<Arc<str>, Retired> {
+    /// The devices go first, so that a group still hears what became of their commands.
+    async fn stop(&mut self, handles: Vec<&Handle>) -> HashMap<Arc<str>, Retired> {
+        let (groups, devices): (Vec<_>, Vec<_>) =
+            handles.into_iter().partition(|it| it.config.group().is_some());
         for device in &devices {
             device.stop().await;
         }
         let mut retired = HashMap::new();
-        for (id, task) in devices.iter().filter_map(|it| self.tasks.remove_entry(&it.config.id)) {
+        for (id, task) in devices.iter().filter_map(|it| self.devices.remove_entry(it.config.id()))
+        {
             retired.extend(task.await.ok().map(|task| (id, task)));
+        }
+        for group in groups {
+            group.stop().await;
+            _ = OptionFuture::from(self.groups.remove(group.config.id())).await;
         }
         retired
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 
 use super::Outbox;
 use crate::property::Report;
@@ -27,7 +27,12 @@ pub struct Activity {
     pub results: Recent<Report>,
     /// Kept only while someone is watching.
     pub transfers: Recent<Transfer>,
+    /// The groups that it is in. Each bounds its open commands, and so what waits here.
+    listeners: Vec<mpsc::UnboundedSender<MemberResult>>,
 }
+
+/// With the id of the device.
+pub type MemberResult = (Arc<str>, Report);
 
 #[derive(Clone)]
 pub struct Transfer {
@@ -108,9 +113,20 @@ impl Journal {
             {
                 activity.outcomes[status] += 1;
             }
+            if report.ticket.is_some() {
+                let result = || (Arc::clone(&self.id), report.clone());
+                activity.listeners.retain(|group| group.send(result()).is_ok());
+            }
             activity.results.push(report.clone(), MOST_RESULTS);
         });
         self.outbox.post(&self.id, report);
+    }
+
+    pub(super) fn listen(&self, group: mpsc::UnboundedSender<MemberResult>) {
+        self.note(|activity| {
+            activity.listeners.retain(|earlier| !earlier.is_closed());
+            activity.listeners.push(group);
+        });
     }
 
     pub(super) fn transferred(&self, kind: TransferKind, bytes: &[u8]) {

@@ -1,7 +1,9 @@
-//! One task per device, which runs `control` against a link and the clock, and the handle to it.
+//! One task per device, which runs `control` against a link and the clock, one per group, and the
+//! handle to either.
 
 mod activity;
 mod changes;
+mod group_task;
 mod outbox;
 mod result_log;
 mod task;
@@ -19,22 +21,24 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinHandle;
 use tracing::{Instrument, error_span};
 
+use self::activity::MemberResult;
+use self::group_task::GroupTask;
 use self::task::Task;
-use crate::config;
+use crate::config::{self, Subject};
 use crate::control::{Controller, Snapshot};
 use crate::drivers::BadOption;
 use crate::link::{Link, Seat};
-use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
+use crate::property::{Earlier, Outcome, Report, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
 
-/// The devices of the bridge, by id, in the order of the config.
+/// The devices of the bridge and then its groups, by id, in the order of the config.
 pub type Fleet = IndexMap<Arc<str>, Handle>;
 
 #[derive(Clone)]
 pub struct Handle {
-    pub config: Arc<config::Device>,
+    pub config: Subject,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
     pub journal: Journal,
     inbox: mpsc::Sender<Message>,
@@ -44,6 +48,11 @@ enum Message {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Recall(Box<Earlier>, oneshot::Sender<()>),
+    /// From a group to a member.
+    GrantTurn,
+    WithdrawTurn(Ticket),
+    /// To a group, when some of its members have been restarted.
+    Members(Box<Fleet>),
     Stop,
 }
 
@@ -83,11 +92,23 @@ impl Handle {
         // At the level of errors, so that every line names its device whatever the filter.
         let running =
             tokio::spawn(task.supervise().instrument(error_span!("device", id = %config.id)));
-        Ok((Self { config, snapshots, journal, inbox }, running))
+        Ok((Self { config: Subject::Device(config), snapshots, journal, inbox }, running))
+    }
+
+    pub fn spawn_group(
+        config: Arc<config::Group>,
+        members: Fleet,
+        outbox: Outbox,
+    ) -> (Self, JoinHandle<()>) {
+        let journal = Journal::new(Arc::clone(&config.id), outbox);
+        let task = GroupTask::new(Arc::clone(&config), members, journal.clone());
+        let (snapshots, (inbox, messages)) = (task.snapshots(), mpsc::channel(INBOX));
+        let running = tokio::spawn(task.run(messages));
+        (Self { config: Subject::Group(config), snapshots, journal, inbox }, running)
     }
 
     /// The task has no use for the name, and so goes on as it is.
-    pub fn renamed(self, config: Arc<config::Device>) -> Self {
+    pub fn renamed(self, config: Subject) -> Self {
         Self { config, ..self }
     }
 
@@ -97,7 +118,15 @@ impl Handle {
 
     /// Each command is answered through the journal.
     pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
-        let unsent = self.inbox.send(Message::Commands(commands)).await;
+        self.tell(Message::Commands(commands)).await;
+    }
+
+    pub async fn set_members(&self, members: Fleet) {
+        self.tell(Message::Members(Box::new(members))).await;
+    }
+
+    async fn tell(&self, message: Message) {
+        let unsent = self.inbox.send(message).await;
         if let Err(mpsc::error::SendError(Message::Commands(commands))) = unsent {
             reject_as_stopping(commands, &self.journal);
         }
@@ -120,7 +149,7 @@ impl Handle {
 
     /// Whether `fleet` lacks this very task, though it may have had one for the same device.
     pub fn is_new_since(&self, fleet: &Fleet) -> bool {
-        fleet.get(&self.config.id).is_none_or(|earlier| !earlier.is_same_task(self))
+        fleet.get(self.config.id()).is_none_or(|earlier| !earlier.is_same_task(self))
     }
 
     pub fn is_same_task(&self, other: &Self) -> bool {
@@ -146,4 +175,9 @@ fn reject_as_stopping(commands: Vec<UncheckedCommand>, journal: &Journal) {
         let error = "The bridge is stopping or reloading this device. Send it again in a moment.";
         journal.report(Report::new(command, Outcome::Rejected(error.to_owned())));
     }
+}
+
+/// The configs of the fleet's devices, without its groups.
+pub fn devices_of(fleet: &Fleet) -> impl Iterator<Item = &Arc<config::Device>> {
+    fleet.values().filter_map(|handle| handle.config.device())
 }

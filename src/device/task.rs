@@ -119,6 +119,9 @@ impl Task {
                 self.show();
                 _ = done.send(());
             }
+            Message::GrantTurn => self.controller.grant_turn(now),
+            Message::WithdrawTurn(ticket) => self.controller.withdraw_turn(now, ticket),
+            Message::Members(_) => {}
             Message::Stop => self.controller.stop(now),
         }
     }

@@ -122,8 +122,9 @@ impl<'a> Entities<'a> {
         };
         let is_scene_part = offer.writable
             && (property.place, property.access) == (Place::Everyday, Access::Setting);
-        let own_availability =
-            (self.is_usable_offline && is_scene_part).then(|| [availability(topics, BRIDGE)]);
+        let needs_only_bridge =
+            (self.is_usable_offline && is_scene_part) || property.meaning == Meaning::MemberCount;
+        let own_availability = needs_only_bridge.then(|| [availability(topics, BRIDGE)]);
         let entity = self
             .named(platform, key, name)
             .with("state_topic", state_topic)
@@ -213,7 +214,7 @@ fn as_measurement(entity: Fields, property: &Property) -> Fields {
     };
     let state_class = match property.meaning {
         Meaning::Counter => Some("total_increasing"),
-        Meaning::Measurement => Some("measurement"),
+        Meaning::Measurement | Meaning::MemberCount => Some("measurement"),
         _ => None,
     };
     entity

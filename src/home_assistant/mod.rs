@@ -13,7 +13,7 @@ use serde_json::json;
 
 use self::entity::{Entities, Platform};
 use self::fields::Fields;
-use crate::config::Device;
+use crate::config::Subject;
 use crate::control::Snapshot;
 use crate::property::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::property::{Key, PublishedOffer, Value};
@@ -57,15 +57,15 @@ pub fn bridge(topics: &Topics) -> Discovery {
 /// `retired` are the properties that the device was once said to have.
 pub fn device(
     topics: &Topics,
-    config: &Device,
+    config: &Subject,
     snapshot: &Snapshot,
     retired: &[(String, PublishedOffer)],
 ) -> Discovery {
-    let entities = Entities::new(topics, &config.id).usable_offline(snapshot.takes_power_offline);
+    let entities = Entities::new(topics, config.id()).usable_offline(snapshot.takes_power_offline);
     let removals = retired.iter().flat_map(|(key, offer)| Entities::removal(key, offer));
     let offered = snapshot.schema.offers.iter().flat_map(|offer| entities.of(offer));
     let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());
-    let availability = [BRIDGE, &config.id].map(|id| entity::availability(topics, id));
+    let availability = [BRIDGE, config.id()].map(|id| entity::availability(topics, id));
     Discovery {
         device: describe(topics, config, snapshot),
         shared: origin().with("availability", availability).with("availability_mode", "all"),
@@ -73,16 +73,20 @@ pub fn device(
     }
 }
 
-fn describe(topics: &Topics, config: &Device, snapshot: &Snapshot) -> Fields {
-    let [manufacturer, model, serial_number, firmware] =
-        IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
-    identified(topics, &config.id)
-        .with("name", &*config.name)
-        .with("mf", manufacturer.as_deref().or(config.protocol.manufacturer))
-        .with("mdl", model.as_deref().or(config.options.model.as_deref()))
-        .with("sn", serial_number)
-        .with("sw", firmware)
-        .with("via_device", topics.node(BRIDGE))
+fn describe(topics: &Topics, config: &Subject, snapshot: &Snapshot) -> Fields {
+    let named = identified(topics, config.id()).with("name", config.name());
+    let described = if let Some(device) = config.device() {
+        let [manufacturer, model, serial_number, firmware] =
+            IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
+        named
+            .with("mf", manufacturer.as_deref().or(device.protocol.manufacturer))
+            .with("mdl", model.as_deref().or(device.options.model.as_deref()))
+            .with("sn", serial_number)
+            .with("sw", firmware)
+    } else {
+        named.with("mdl", "Group")
+    };
+    described.with("via_device", topics.node(BRIDGE))
 }
 
 /// It has no connections: two devices that report the same MAC address would be merged.

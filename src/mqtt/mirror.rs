@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::config::Device;
+use crate::config::Subject;
 use crate::control::Snapshot;
 use crate::home_assistant;
 use crate::property::{Key, PublishedOffer, PublishedSchema, Value};
@@ -74,13 +74,13 @@ impl Mirror {
         &mut self,
         topics: &Topics,
         style: &Style,
-        config: &Device,
+        config: &Subject,
         now: &Arc<Snapshot>,
         take_turn: impl FnOnce() -> bool,
     ) -> Vec<Retained> {
         self.is_unread &= now.online != Some(true);
         if self.is_unread {
-            return vec![(topics.availability(&config.id), OFFLINE.to_owned())];
+            return vec![(topics.availability(config.id()), OFFLINE.to_owned())];
         }
         let shown = self.shown.replace(Arc::clone(now));
         let is_trusted = std::mem::replace(&mut self.is_trusted, true);
@@ -88,7 +88,7 @@ impl Mirror {
         if change.is_none() && !self.owes_discovery() {
             return Vec::new();
         }
-        let (id, was_owed) = (&config.id, self.owes_discovery());
+        let (id, was_owed) = (config.id(), self.owes_discovery());
         let mut messages = Vec::new();
         if change.new_availability() == Some(false) {
             messages.push((topics.availability(id), OFFLINE.to_owned()));
@@ -123,7 +123,7 @@ impl Mirror {
     fn announce(
         &mut self,
         topics: &Topics,
-        config: &Device,
+        config: &Subject,
         change: &Change,
         take_turn: impl FnOnce() -> bool,
     ) -> Vec<String> {

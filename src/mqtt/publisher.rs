@@ -119,7 +119,8 @@ impl Publisher {
         }
         self.publish_info(client).await;
         for (id, device) in self.fleet.iter() {
-            let is_renamed = before.get(id).is_some_and(|it| it.config.name != device.config.name);
+            let is_renamed =
+                before.get(id).is_some_and(|it| it.config.name() != device.config.name());
             if is_renamed || device.is_new_since(&before) {
                 self.mirrors.entry(Arc::clone(id)).or_default().distrust();
                 self.backlog.push_back(Arc::clone(id));

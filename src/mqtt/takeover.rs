@@ -106,7 +106,7 @@ impl Front {
                 };
                 let is_expected = are_listed && info.instance != self.instance.to_string();
                 let mirror = self.past.hand_to(device, earlier, is_expected).await;
-                mirrors.insert(Arc::clone(&device.config.id), mirror);
+                mirrors.insert(Arc::clone(device.config.id()), mirror);
             }
         }
         self.clear_old_prefix(client, info, fleet).await;
@@ -150,7 +150,7 @@ impl Past {
         earlier: Option<Earlier>,
         is_expected: bool,
     ) -> Mirror {
-        let id = &device.config.id;
+        let id = device.config.id();
         let was_missing = self.missing.remove(id);
         match earlier {
             Some(earlier) => {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
+use crate::config::Device;
 use crate::device::{Activity, Handle, Transfer, TransferKind};
 use crate::transcript::{Recorded, Transcript};
 
@@ -15,7 +16,7 @@ const LONGEST_READING: Duration = Duration::from_secs(55);
 const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
 
 /// Has a device of the bridge read in full, over its own link and within its interlock.
-pub async fn transcribe(device: &Handle) -> Transcript {
+pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());
     let ended = |activity: &Activity| activity.replies() + activity.timeouts;
     let (refreshes, before) = (device.snapshot().refreshes, ended(&activity.borrow()));
@@ -34,7 +35,7 @@ pub async fn transcribe(device: &Handle) -> Transcript {
     if exchanges.len() > 1 {
         exchanges.pop_if(|last| last.reply.is_empty());
     }
-    Transcript::masked(device.config.protocol, &device.config.address, &exchanges)
+    Transcript::masked(config.protocol, &config.address, &exchanges)
 }
 
 /// It records from this call until it is dropped. Commands are left out, since one may hold a name

@@ -10,6 +10,7 @@ use tokio::sync::oneshot;
 use super::Site;
 use super::api_error::{ApiError, object};
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
+use crate::device::{Handle, devices_of};
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";
@@ -23,7 +24,7 @@ pub struct EditRequest {
 
 pub async fn list(State(site): State<Site>) -> Json<Vec<Entry>> {
     let (fleet, file) = (site.fleet.borrow(), site.devices_file.borrow());
-    Json(fleet.values().map(|device| describe(&device.config, file.as_deref())).collect())
+    Json(devices_of(&fleet).map(|device| describe(device, file.as_deref())).collect())
 }
 
 pub async fn add(
@@ -70,7 +71,8 @@ fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
 /// It is empty if another request has removed the device since.
 fn described(site: &Site, id: &str) -> Json<Entry> {
     let file = site.devices_file.borrow();
-    Json(site.device(id).map(|it| describe(&it.config, file.as_deref())).unwrap_or_default())
+    let described = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));
+    Json(site.device(id).ok().and_then(described).unwrap_or_default())
 }
 
 fn entry(body: &[u8]) -> Result<Entry, ApiError> {

@@ -67,13 +67,13 @@ impl Detail {
     fn event(&self) -> Event {
         let mut detail = views::detail(&self.device);
         let file = self.site.devices_file.borrow();
-        detail["entry"] = json!(file.as_ref().and_then(|file| file.entry(&self.device.config.id)));
+        detail["entry"] = json!(file.as_ref().and_then(|file| file.entry(self.device.config.id())));
         event("device", &detail)
     }
 
     /// After a reload or an edit.
     fn follow_fleet(&mut self) -> Event {
-        match self.site.device(&self.device.config.id) {
+        match self.site.device(self.device.config.id()) {
             Ok(device) if device.is_same_task(&self.device) => self.device.config = device.config,
             Ok(device) => *self = Self::of(device, self.site.clone()),
             Err(_) => {

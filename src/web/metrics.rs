@@ -132,7 +132,9 @@ impl Scrape {
         samples: impl Fn(&mut MetricEncoder, (&str, &str), &Handle) -> fmt::Result,
     ) -> fmt::Result {
         let mut family = all.encode_descriptor(name, help, None, kind)?;
-        self.fleet.iter().try_for_each(|(id, device)| samples(&mut family, ("device", id), device))
+        // A group would count its members twice.
+        let mut devices = self.fleet.iter().filter(|(_, it)| it.config.device().is_some());
+        devices.try_for_each(|(id, device)| samples(&mut family, ("device", id), device))
     }
 }
 

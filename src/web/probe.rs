@@ -13,7 +13,7 @@ use super::api_error::ApiError;
 use super::form::Form;
 use crate::config::{self, EditError};
 use crate::control::Purpose;
-use crate::device::Fleet;
+use crate::device::{Fleet, devices_of};
 use crate::link::{Address, serial_ports};
 use crate::probe::{self, Attempt, Step, Target};
 use crate::search::{Standing, Unit};
@@ -71,8 +71,9 @@ pub async fn transcript(
     State(site): State<Site>,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let device = site.device(&id).map_err(|_| EditError::Unknown(id))?;
-    let transcript = probe::transcribe(&device).await;
+    let device = site.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
+    let config = device.config.device().ok_or(EditError::Unknown(id))?;
+    let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 {
         let why = match &device.snapshot().trouble {
             Some(trouble) => format!("It is offline: {trouble}"),
@@ -98,5 +99,5 @@ fn target(form: &Form) -> Result<Target, ApiError> {
 /// The name of a device whose link an attempt would disturb.
 fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<String> {
     let is_tried = |address| attempts.iter().any(|attempt| attempt.address.is_same_port(address));
-    fleet.values().find(|it| is_tried(&it.config.address)).map(|it| it.config.name.clone())
+    devices_of(fleet).find(|it| is_tried(&it.address)).map(|it| it.name.clone())
 }

@@ -19,7 +19,7 @@ use tracing::info;
 use super::Site;
 use super::api_error::ApiError;
 use super::form::Form;
-use crate::device::Fleet;
+use crate::device::{Fleet, devices_of};
 use crate::drivers;
 use crate::link::{Endpoint, look_up, serial_ports};
 use crate::search::{self, Plan, Report, Standing, Unit};
@@ -113,7 +113,7 @@ impl LatestSearch {
 /// A second connection could break a device's silence, or take its only link.
 async fn spare(plan: &mut Plan, fleet: &Fleet) {
     let mut named: Vec<Endpoint> = Vec::new();
-    for endpoint in fleet.values().filter_map(|device| device.config.address.endpoint()) {
+    for endpoint in devices_of(fleet).filter_map(|device| device.address.endpoint()) {
         match endpoint.host.parse::<Ipv4Addr>() {
             Ok(host) => plan.spare(host),
             Err(_) => named.push(endpoint.clone()),
@@ -153,7 +153,7 @@ impl Search {
 fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
     let host = host.to_string();
     let added =
-        fleet.values().find(|it| it.config.address.endpoint().is_some_and(|it| it.host == host));
+        devices_of(fleet).find(|it| it.address.endpoint().is_some_and(|it| it.host == host));
     json!({
         "host": host,
         "driver": unit.attempt.protocol.name,
@@ -163,6 +163,6 @@ fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
         "name": unit.name,
         "wants_password": matches!(unit.standing, Standing::Locked(_)),
         "trouble": unit.standing.trouble().map(sentence),
-        "added_as": added.map(|device| &device.config.id),
+        "added_as": added.map(|device| &device.id),
     })
 }

@@ -23,14 +23,16 @@ const IN_SUMMARY: [&str; 9] = [
 pub fn summary(device: &Handle) -> Json {
     let (config, snapshot) = (&device.config, device.snapshot());
     let value = |key: &str| (key.to_owned(), snapshot.value(key).map(Value::to_json).into());
+    let counts = config.group().map(|_| ["members_on", "members_offline", "members_with_problem"]);
     json!({
-        "id": config.id,
-        "name": config.name,
-        "driver": config.protocol.name,
+        "id": config.id(),
+        "name": config.name(),
+        "driver": config.device().map(|device| device.protocol.name),
+        "members": config.group().map(|group| &group.members),
         "online": snapshot.online,
         "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.trouble,
-        "state": IN_SUMMARY.into_iter().map(value).collect::<Map<_, _>>(),
+        "state": IN_SUMMARY.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
     })
 }
 
@@ -49,9 +51,11 @@ pub fn detail(device: &Handle) -> Json {
         });
         described
     };
-    detail["address"] = device.config.address.to_string().into();
-    detail["takesPassword"] = device.config.protocol.takes.contains(&"password").into();
-    detail["hasPassword"] = device.config.options.password.is_some().into();
+    if let Some(config) = device.config.device() {
+        detail["address"] = config.address.to_string().into();
+        detail["takesPassword"] = config.protocol.takes.contains(&"password").into();
+        detail["hasPassword"] = config.options.password.is_some().into();
+    }
     detail["inputs"] = inputs(&snapshot.schema);
     detail["properties"] = snapshot.schema.offers.iter().map(describe).collect();
     detail["state"] = snapshot.state().into();
@@ -72,7 +76,8 @@ pub fn result((at, report): &(SystemTime, Report)) -> Json {
 
 pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, Transfer)) -> Json {
     let is_sent = *kind != TransferKind::Received;
-    json!({"at": milliseconds(*at), "sent": is_sent, "text": (device.config.protocol.show)(bytes)})
+    let text = device.config.device().map(|config| (config.protocol.show)(bytes));
+    json!({"at": milliseconds(*at), "sent": is_sent, "text": text})
 }
 
 fn milliseconds(at: SystemTime) -> f64 {

@@ -8,7 +8,8 @@ import { byId, toast } from "./dom.js";
  * @typedef {object} Summary
  * @property {string} id
  * @property {string} name
- * @property {string} driver
+ * @property {string | null} driver
+ * @property {string[] | null} members Only of a group.
  * @property {boolean | null} online
  * @property {boolean} takesPowerOffline
  * @property {string | null} trouble
@@ -46,7 +47,7 @@ import { byId, toast } from "./dom.js";
 
 /**
  * @typedef {object} Particulars
- * @property {string} address
+ * @property {string} [address]
  * @property {Property[]} properties
  * @property {{name: string, label: string}[]} inputs
  * @property {boolean} takesPassword

@@ -34,19 +34,22 @@ export function showDevice(view, id) {
   };
   const results = element("ol", { className: "results" });
   const [trace, traceCard] = wireTrace();
+  const report = transcriptCard(id);
   const panels = new Panels(target);
   const heading = element("div", { className: "heading" }, element("div", {}, name, facts));
   heading.append(element("div", { className: "status" }, phase, refresh, edit));
   view.replaceChildren(heading, trouble, editing, element("div", { className: "columns" },
     element("div", {}, panels.everyday, card("Results", results), panels.remote),
-    element("div", {}, panels.configuration, panels.diagnostic, transcriptCard(id)),
+    element("div", {}, panels.configuration, panels.diagnostic, report),
   ), traceCard);
 
   return follow(`api/devices/${id}/events`, {
     open: () => results.replaceChildren(),
     device(device) {
       document.title = name.textContent = target.name = device.name;
-      facts.textContent = [device.state.model, device.driver, device.address].filter(Boolean).join(" · ");
+      if (!device.members) facts.textContent = [device.state.model, device.driver, device.address].filter(Boolean).join(" · ");
+      else if (facts.textContent !== `A group of ${device.members.join(" ")} `) facts.replaceChildren("A group of ", ...device.members.flatMap(memberLink));
+      traceCard.hidden = report.hidden = Boolean(device.members);
       phase.replaceChildren(phaseBadge(device));
       trouble.textContent = device.trouble && `Offline: ${device.trouble}`;
       panels.show(device);
@@ -71,6 +74,14 @@ export function showDevice(view, id) {
     },
     wire: trace,
   });
+}
+
+/**
+ * @param {string} id
+ * @returns {(Node | string)[]}
+ */
+function memberLink(id) {
+  return [element("a", { href: `#/device/${id}` }, id), " "];
 }
 
 /** The controls, which are built anew only when the properties change. */

@@ -29,7 +29,7 @@ export function byId(id) {
  * @returns {HTMLElement}
  */
 export function phaseBadge({ online, state }) {
-  const phase = online === false ? "offline" : String(state.phase ?? "unknown");
+  const phase = online === false ? "offline" : String(state.phase ?? (state.members_on ? "mixed" : "unknown"));
   const badge = element("span", { className: `badge ${phase}` }, phase);
   if (!state.pending_power) return badge;
   const pending = `then ${String(state.pending_power).toLowerCase()}`;

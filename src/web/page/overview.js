@@ -1,4 +1,4 @@
-// Every device on one page, problems first.
+// Every device on one page: the groups, and then problems first.
 
 import { command, follow, searchStatus } from "./api.js";
 import { element, phaseBadge } from "./dom.js";
@@ -76,19 +76,20 @@ export function showOverview(view) {
  */
 function arrange(list, rows, query) {
   const words = query.toLowerCase().split(/\s+/);
-  rows.sort((a, b) => urgency(b.device) - urgency(a.device) || byName(a.device.name, b.device.name));
+  rows.sort((a, b) => Number(!a.device.members) - Number(!b.device.members) || urgency(b.device) - urgency(a.device) || byName(a.device.name, b.device.name));
   let next = list.firstElementChild;
   for (const { device, node } of rows) {
-    const text = `${device.id} ${device.driver} ${node.dataset.text}`.toLowerCase();
+    const text = `${device.id} ${device.driver ?? ""} ${node.dataset.text}`.toLowerCase();
     node.hidden = !words.every((word) => text.includes(word));
     if (node === next) next = node.nextElementSibling;
     else list.insertBefore(node, next);
   }
+  const devices = rows.filter(({ device }) => !device.members);
   /** @param {(row: Row) => boolean} test */
-  const count = (test) => rows.filter(test).length;
+  const count = (test) => devices.filter(test).length;
   const shown = count(({ node }) => !node.hidden);
   return [
-    `${shown === rows.length ? "" : `${shown} of `}${rows.length} in all`,
+    `${shown === devices.length ? "" : `${shown} of `}${devices.length} in all`,
     `${count(({ device }) => device.state.power === "ON")} on`,
     `${count(({ device }) => urgency(device) > 0)} to look at`,
   ].join(" · ");
@@ -121,13 +122,14 @@ function newRow(device) {
   const isHeadingOn = () => (row.device.state.pending_power ?? row.device.state.power) === "ON";
   power.onclick = () => command(row.device, "set", { power: isHeadingOn() ? "OFF" : "ON" });
   const show = () => {
-    const { name, driver, online, takesPowerOffline, trouble, state } = row.device;
+    const { name, driver, members, online, takesPowerOffline, trouble, state } = row.device;
     link.textContent = name;
-    model.textContent = String(state.model ?? driver);
+    model.textContent = members ? `Group: ${state.members_on} of ${members.length} on` : String(state.model ?? driver);
     phase.replaceChildren(phaseBadge(row.device));
     input.textContent = String(state.input ?? "");
     lamp.replaceChildren(...lampLife(state));
-    faults.textContent = state.problem === "ON" ? String(state.faults) : (trouble?.split(". ")[0] ?? "");
+    if (members) faults.textContent = membersInTrouble(state);
+    else faults.textContent = state.problem === "ON" ? String(state.faults) : (trouble?.split(". ")[0] ?? "");
     power.textContent = isHeadingOn() ? "Switch off" : "Switch on";
     power.ariaLabel = `${power.textContent} ${name}`;
     power.disabled = online === false && !takesPowerOffline;
@@ -145,4 +147,12 @@ function lampLife({ lamp_life: life, lamp_hours: hours }) {
   if (typeof life !== "number") return hours === null ? [] : [`${hours} h used`];
   const limits = { min: 0, max: 100, low: LOW_LAMP_PERCENT + 1, high: 25, optimum: 100 };
   return [element("meter", { ...limits, value: life, ariaLabel: "Lamp life" }), `${life}% left`];
+}
+
+/**
+ * @param {Summary["state"]} state
+ * @returns {string}
+ */
+function membersInTrouble({ members_offline: offline, members_with_problem: faulty }) {
+  return [offline && `${offline} offline`, faulty && `${faulty} with a problem`].filter(Boolean).join(", ");
 }
