@@ -77,7 +77,7 @@ async fn search(plan: &Plan) -> Vec<Unit> {
     let report = watch::Sender::default();
     let mut narrator = Narrator::default();
     tokio::select! {
-        () = search::run(plan, &report) => {}
+        () = search::run(plan, &|_| false, &report) => {}
         never = narrator.follow(report.subscribe()) => match never {},
     }
     let report = report.borrow();

@@ -12,7 +12,7 @@ pub use self::attempt::Attempt;
 pub use self::finding::Finding;
 pub use self::places::is_serial;
 use self::places::{Odds, Place};
-pub use self::recording::transcribe;
+pub use self::recording::{LONGEST_REQUEST, transcribe};
 use crate::control::Purpose;
 use crate::drivers::{self, Protocol};
 use crate::secret::Secret;

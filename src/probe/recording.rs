@@ -11,7 +11,7 @@ use crate::device::{Activity, Handle, Transfer, TransferKind};
 use crate::transcript::{Recorded, Transcript};
 
 /// A proxy in front of the page commonly gives up after a minute.
-const LONGEST_READING: Duration = Duration::from_secs(55);
+pub const LONGEST_REQUEST: Duration = Duration::from_secs(55);
 /// A `get` of a device that is offline ends at once, though what it says then is the most telling.
 const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
 
@@ -29,7 +29,7 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     tokio::select! {
         biased;
         never = record(device, &mut exchanges) => match never {},
-        _ = timeout(LONGEST_READING, reading) => {}
+        _ = timeout(LONGEST_REQUEST, reading) => {}
     }
     // Its reply may be on the way, and would pass for silence.
     if exchanges.len() > 1 {

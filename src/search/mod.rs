@@ -45,10 +45,15 @@ struct Answer {
 
 type Answers = BTreeMap<Ipv4Addr, Answer>;
 
-pub async fn run(plan: &Plan, report: &watch::Sender<Report>) {
+/// No connection is made to a host that `is_spared` when its turn comes.
+pub async fn run(
+    plan: &Plan,
+    is_spared: &(dyn Fn(Ipv4Addr) -> bool + Sync),
+    report: &watch::Sender<Report>,
+) {
     report.send_modify(|report| report.total = plan.addresses().len());
     let sweep = stream::iter(plan.addresses().clone())
-        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |host| visit(host, report))
+        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |host| visit(host, is_spared(host), report))
         // Or the compiler cannot see that it is `Send`.
         .boxed();
     let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, report)).collect();
@@ -58,13 +63,15 @@ pub async fn run(plan: &Plan, report: &watch::Sender<Report>) {
     for (host, answer) in answers.into_iter().flatten() {
         by_host.entry(host).or_default().push(answer);
     }
+    by_host.retain(|host, _| !is_spared(*host));
     stream::iter(by_host)
         .for_each_concurrent(MOST_HOSTS_AT_ONCE, |(host, answers)| follow_up(host, answers, report))
         .await;
 }
 
-async fn visit(host: Ipv4Addr, report: &watch::Sender<Report>) {
-    let visit::Visit { findings, silent_ports } = visit::visit(host).await;
+async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<Report>) {
+    let visit::Visit { findings, silent_ports } =
+        if is_spared { visit::Visit::default() } else { visit::visit(host).await };
     report.send_modify(|report| {
         report.visited += 1;
         match Unit::of(&findings) {

@@ -42,11 +42,6 @@ impl Plan {
         })
     }
 
-    /// Nothing is sent to `address`, and what it says is passed over.
-    pub fn spare(&mut self, address: Ipv4Addr) {
-        self.addresses.remove(&address);
-    }
-
     pub fn networks(&self) -> &[Ipv4Net] {
         &self.networks
     }

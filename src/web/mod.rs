@@ -6,6 +6,7 @@ mod devices;
 mod events;
 mod form;
 mod guard;
+mod in_use;
 mod metrics;
 mod probe;
 mod search;

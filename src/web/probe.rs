@@ -1,5 +1,8 @@
 //! Testing a device before it is added, and taking the transcript of one that has been.
 
+use std::net::SocketAddr;
+use std::sync::Arc;
+
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
@@ -7,15 +10,16 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use serde_json::{Value as JsonValue, json};
+use tokio::time::timeout;
 
-use super::Site;
 use super::api_error::ApiError;
 use super::form::Form;
-use crate::config::{self, EditError};
+use super::{Site, in_use};
+use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
 use crate::device::{Fleet, devices_of};
-use crate::link::{Address, serial_ports};
-use crate::probe::{self, Attempt, Step, Target};
+use crate::link::{Address, look_up, serial_ports};
+use crate::probe::{self, Attempt, LONGEST_REQUEST, Step, Target};
 use crate::search::{Standing, Unit};
 use crate::secret::Secret;
 use crate::text::sentence;
@@ -35,7 +39,8 @@ pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValu
     };
 
     let _turn = site.probe_turn.lock().await;
-    if let Some(name) = occupant(&site.fleet.borrow(), &attempts) {
+    let fleet = Arc::clone(&site.fleet.borrow());
+    if let Some(name) = occupant(&fleet, &attempts).await {
         return Ok(failure(
             format!("{name} is at that address already, so it was not tested."),
             &[],
@@ -47,7 +52,8 @@ pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValu
         Step::NoAnswer => has_link = true,
         _ => {}
     });
-    let Some(unit) = Unit::of(finding.await.as_slice()) else {
+    let finding = timeout(LONGEST_REQUEST, finding).await.unwrap_or_default();
+    let Some(unit) = Unit::of(finding.as_slice()) else {
         let trouble = match &closed[..] {
             _ if has_link => {
                 format!("The link to {} opens, but no device answers.", target.address)
@@ -79,7 +85,8 @@ pub async fn transcript(
             Some(trouble) => format!("It is offline: {trouble}"),
             None => "It may not be asked anything just now. Try again once it is on.".to_owned(),
         };
-        let text = format!("Nothing was sent to the device, so there is no transcript. {why}");
+        let text =
+            format!("The device could not be asked anything, so there is no transcript. {why}");
         return Err(ApiError::new(StatusCode::CONFLICT, text));
     }
     Ok(([(CONTENT_TYPE, "application/json")], transcript.to_text()))
@@ -88,16 +95,34 @@ pub async fn transcript(
 fn target(form: &Form) -> Result<Target, ApiError> {
     let missing = || ApiError::in_field("address", "is missing. Give a host or a serial port");
     let driver = form.text("driver")?.map(|name| config::driver(&name)).transpose();
+    let advice = "must be a number from 1 to 100";
+    let unit_id: Option<u8> = form.get("unit_id", advice)?;
+    if unit_id.is_some_and(|id| !(1..=100).contains(&id)) {
+        return Err(ApiError::in_field("unit_id", advice));
+    }
     Ok(Target {
         address: form.text("address")?.ok_or_else(missing)?.trim().to_owned(),
         driver: driver.map_err(|why| ApiError::in_field("driver", &why))?,
         password: form.text("password")?.map(Secret::new),
-        unit_id: form.get("unit_id", "must be a number from 1 to 100")?,
+        unit_id,
     })
 }
 
 /// The name of a device whose link an attempt would disturb.
-fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<String> {
+async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<String> {
     let is_tried = |address| attempts.iter().any(|attempt| attempt.address.is_same_port(address));
-    devices_of(fleet).find(|it| is_tried(&it.address)).map(|it| it.name.clone())
+    if let Some(device) = devices_of(fleet).find(|it| is_tried(&it.address)) {
+        return Some(device.name.clone());
+    }
+    let hosts = look_up(attempts.first()?.address.endpoint()?).await.ok()?;
+    let is_there = |(address, device): &(SocketAddr, Arc<Device>)| {
+        // Two protocols on their own ports of one host are one projector.
+        let is_own = device.protocol.tcp_port == Some(address.port());
+        let is_same_unit = |attempt: &Attempt| {
+            let port = attempt.address.endpoint().map(|endpoint| endpoint.port);
+            port == Some(address.port()) || (is_own && port == attempt.protocol.tcp_port)
+        };
+        hosts.iter().any(|host| host.ip() == address.ip()) && attempts.iter().any(is_same_unit)
+    };
+    in_use::addresses(fleet).await.into_iter().find(is_there).map(|(_, device)| device.name.clone())
 }

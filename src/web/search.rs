@@ -1,33 +1,26 @@
 //! Starting a search of the network, and telling how it stands.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::StatusCode;
-use futures_util::{StreamExt, stream};
 use ipnet::Ipv4Net;
 use serde_json::{Value as JsonValue, json};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tokio::time::timeout;
 use tracing::info;
 
-use super::Site;
 use super::api_error::ApiError;
 use super::form::Form;
+use super::{Site, in_use};
 use crate::device::{Fleet, devices_of};
 use crate::drivers;
-use crate::link::{Endpoint, look_up, serial_ports};
+use crate::link::serial_ports;
 use crate::search::{self, Plan, Report, Standing, Unit};
 use crate::text::{quoted, sentence};
-
-/// For the names of the devices that the bridge has. One that takes longer is visited as a stranger.
-const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);
-const LOOKUPS_AT_ONCE: usize = 32;
 
 /// The search that is running, or else the last one.
 #[derive(Clone, Default)]
@@ -47,7 +40,7 @@ pub async fn start(
 ) -> Result<(StatusCode, Json<JsonValue>), ApiError> {
     site.check_editable()?;
     let plan = plan(&Form::read(&body, &["networks"])?)?;
-    site.search.start(plan, Arc::clone(&site.fleet.borrow()))?;
+    site.search.start(plan, site.fleet.clone())?;
     Ok((StatusCode::ACCEPTED, status(State(site)).await))
 }
 
@@ -86,7 +79,7 @@ fn check_is_local(network: Ipv4Net, own: &[Ipv4Net]) -> Result<Ipv4Net, String> 
 }
 
 impl LatestSearch {
-    fn start(&self, mut plan: Plan, fleet: Arc<Fleet>) -> Result<(), ApiError> {
+    fn start(&self, plan: Plan, fleet: watch::Receiver<Arc<Fleet>>) -> Result<(), ApiError> {
         let mut latest = self.lock();
         if latest.as_ref().is_some_and(Search::is_running) {
             let busy = "A search is running already. Wait until it has ended.";
@@ -98,8 +91,14 @@ impl LatestSearch {
         let (reporter, report) = watch::channel(Report::default());
         let mut task = JoinSet::new();
         task.spawn(async move {
-            _ = timeout(LOOKUP_TIMEOUT, spare(&mut plan, &fleet)).await;
-            search::run(&plan, &reporter).await;
+            let before = Arc::clone(&fleet.borrow());
+            let in_use = in_use::addresses(&before).await;
+            // One may be added while the search runs.
+            let is_spared = |host: Ipv4Addr| {
+                in_use.iter().any(|(it, _)| it.ip() == host)
+                    || added_at(host, &fleet.borrow()).is_some()
+            };
+            search::run(&plan, &is_spared, &reporter).await;
         });
         *latest = Some(Search { networks, omissions, report, _task: task });
         Ok(())
@@ -107,26 +106,6 @@ impl LatestSearch {
 
     fn lock(&self) -> MutexGuard<'_, Option<Search>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// A second connection could break a device's silence, or take its only link.
-async fn spare(plan: &mut Plan, fleet: &Fleet) {
-    let mut named: Vec<Endpoint> = Vec::new();
-    for endpoint in devices_of(fleet).filter_map(|device| device.address.endpoint()) {
-        match endpoint.host.parse::<Ipv4Addr>() {
-            Ok(host) => plan.spare(host),
-            Err(_) => named.push(endpoint.clone()),
-        }
-    }
-    let lookups = stream::iter(named).map(|endpoint| async move { look_up(&endpoint).await });
-    let mut lookups = lookups.buffer_unordered(LOOKUPS_AT_ONCE);
-    while let Some(addresses) = lookups.next().await {
-        for address in addresses.into_iter().flatten() {
-            if let IpAddr::V4(host) = address.ip().to_canonical() {
-                plan.spare(host);
-            }
-        }
     }
 }
 
@@ -151,9 +130,6 @@ impl Search {
 }
 
 fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
-    let host = host.to_string();
-    let added =
-        devices_of(fleet).find(|it| it.address.endpoint().is_some_and(|it| it.host == host));
     json!({
         "host": host,
         "driver": unit.attempt.protocol.name,
@@ -163,6 +139,13 @@ fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
         "name": unit.name,
         "wants_password": matches!(unit.standing, Standing::Locked(_)),
         "trouble": unit.standing.trouble().map(sentence),
-        "added_as": added.map(|device| &device.id),
+        "added_as": added_at(host, fleet),
     })
+}
+
+fn added_at(host: Ipv4Addr, fleet: &Fleet) -> Option<&str> {
+    let host = host.to_string();
+    let added =
+        devices_of(fleet).find(|it| it.address.endpoint().is_some_and(|it| it.host == host));
+    added.map(|device| &*device.id)
 }

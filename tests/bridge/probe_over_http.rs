@@ -49,13 +49,15 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
     assert!(outcome["entry"]["driver"] == "sim2" && outcome["checklist"][0].is_string());
 
     site.client.wait_for_value("hall/availability", "online");
-    assert_fails(&test(&http, json!({"address": served.place()})), "hall is at that address");
+    for address in [served.place(), &served.place().replace("127.0.0.1", "localhost")] {
+        assert_fails(&test(&http, json!({"address": address})), "hall is at that address");
+    }
     assert_eq!(served.process.out.count(r#""connected""#), 1);
     for (target, field) in [
         (json!({}), "address"),
         (json!({"address": "a b"}), "address"),
         (json!({"address": served.place(), "driver": "x"}), "driver"),
-        (json!({"address": served.place(), "unit_id": -1}), "unit_id"),
+        (json!({"address": served.place(), "unit_id": 200}), "unit_id"),
         (json!({"host": served.place()}), "host"),
     ] {
         let (status, error) = http.call("POST /api/probe", target);

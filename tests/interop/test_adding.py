@@ -196,6 +196,8 @@ def test_the_form_says_what_is_wrong_and_adds_a_serial_port_or_one_that_is_aslee
 def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab):
     lan = Lan(lab)
     own, other = lan.simulator(20, "epson"), lan.simulator(21, "benq")
+    # The search has this one in its second half, after a wait for the unused addresses.
+    late = lan.simulator(250, "epson")
     bridge = Bridge(lab, [own.device("own")]).start()
     own.wait_for('"request"')
     for networks, words in [
@@ -207,9 +209,13 @@ def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab)
         status, error = bridge.ask("POST /api/search", {"networks": networks})
         assert (status, error["fields"]) == (400, ["networks"]) and words in error["error"]
     assert [bridge.ask("POST /api/search")[0] for _ in range(2)] == [202, 409]
+    assert bridge.ask("POST /api/devices", late.device("late"))[0] == 201
     assert [it["host"] for it in bridge.search_result()["found"]] == [other.address.split(":")[0]]
-    own.tell("state")
-    assert len(own.having('"connected"')) == 1
+    by_pjlink = {"address": f"{PREFIX}.20", "driver": "pjlink"}
+    assert "own is at that address" in bridge.ask("POST /api/probe", by_pjlink)[1]["trouble"]
+    for device in (own, late):
+        device.tell("state")
+        assert len(device.having('"connected"')) == 1
     assert bridge.ask("POST /api/search", {"networks": [f"{PREFIX}.21"]})[0] == 202
 
 

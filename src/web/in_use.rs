@@ -1,0 +1,40 @@
+//! Where the bridge's own devices are. A second connection could break one's silence, or take its only link.
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use tokio::time::timeout;
+
+use crate::config::Device;
+use crate::device::{Fleet, devices_of};
+use crate::link::{Endpoint, look_up};
+
+/// A device whose name takes longer to look up is not recognised.
+const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);
+const LOOKUPS_AT_ONCE: usize = 32;
+
+pub async fn addresses(fleet: &Fleet) -> Vec<(SocketAddr, Arc<Device>)> {
+    let (mut found, mut named) = (Vec::new(), Vec::new());
+    for device in devices_of(fleet) {
+        let Some(Endpoint { host, port }) = device.address.endpoint() else { continue };
+        match host.parse::<IpAddr>() {
+            Ok(ip) => found.push(((ip.to_canonical(), *port).into(), Arc::clone(device))),
+            Err(_) => named.push(Arc::clone(device)),
+        }
+    }
+    let mut lookups = stream::iter(named).map(resolve).buffer_unordered(LOOKUPS_AT_ONCE);
+    let looking_up = async {
+        while let Some((addresses, device)) = lookups.next().await {
+            found.extend(addresses.into_iter().map(|address| (address, Arc::clone(&device))));
+        }
+    };
+    _ = timeout(LOOKUP_TIMEOUT, looking_up).await;
+    found
+}
+
+async fn resolve(device: Arc<Device>) -> (Vec<SocketAddr>, Arc<Device>) {
+    let Some(endpoint) = device.address.endpoint() else { return (Vec::new(), device) };
+    (look_up(endpoint).await.unwrap_or_default(), device)
+}
