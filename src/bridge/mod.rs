@@ -71,6 +71,12 @@ impl Bridge {
         self.web_wiring.broker.clone()
     }
 
+    /// Whether `config` would lose the added devices only because their file is missing.
+    pub fn has_lost_devices_file(&self, config: &Config) -> bool {
+        let files = self.config.devices_file.as_ref().zip(config.devices_file.as_ref());
+        files.is_some_and(|(before, now)| before.path() == now.path() && before.has_gone())
+    }
+
     /// What the new config leaves as it was is not touched.
     pub async fn reload(&mut self, config: Config) {
         let before = std::mem::replace(&mut self.config, config);

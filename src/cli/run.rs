@@ -63,6 +63,11 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
             Ok(Ok(config)) if embedded_login.as_ref().is_some_and(|it| *it != login(&config)) => {
                 error!("{NOT_RELOADED}: a new login for the embedded broker needs a restart");
             }
+            Ok(Ok(config)) if bridge.has_lost_devices_file(&config) => {
+                error!(
+                    "{NOT_RELOADED}: the devices file has gone. Put it back, or restart to begin without its devices"
+                );
+            }
             Ok(Ok(mut config)) => {
                 prepare(&mut config);
                 bridge.reload(config).await;

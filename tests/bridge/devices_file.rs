@@ -134,6 +134,24 @@ fn a_password_is_never_read_back_and_goes_only_where_it_was_given_for() {
 }
 
 #[test]
+fn a_new_name_keeps_the_held_commands_in_whatever_order_the_labels_come_back() {
+    let simulator = Simulator::start("--driver pjlink");
+    // The address of an added device owes nothing to the defaults.
+    let (site, http) = Site::editable(json!({"defaults": {"port": 1, "unit_id": 7}}));
+    let entry = |name, inputs| simulator.device_with("a", json!({"name": name, "inputs": inputs}));
+    assert_eq!(http.call(ADD, entry("Old", json!({"32": "B", "31": "A"}))).0, 201);
+    site.client.set("a", "power", "ON");
+    site.client.publish("a/set/input", "B");
+    site.client.wait_until("a/result", |result| result.contains("queued"));
+    assert_eq!(http.call("PUT /api/devices/a", entry("New", json!({"31": "A", "32": "B"}))).0, 200);
+    simulator.tell("finish");
+    assert_eq!(site.client.finals("a", 2), ["power ok", "input ok"]);
+    let display = Simulator::start("--driver nec-display");
+    assert_eq!(http.call(ADD, display.device("b")).0, 201);
+    site.client.wait_for_value("b/availability", "online");
+}
+
+#[test]
 fn values_are_literal_and_no_request_makes_the_bridge_open_a_file() {
     let pty = Simulator::start(&format!("{NEC} --pty"));
     let locked = Simulator::start("--driver pjlink --password ${HOME}$${x}");
@@ -192,6 +210,8 @@ fn a_damaged_or_newer_file_is_reported_and_never_overwritten() {
     site.client.set("a", "power", "ON");
 
     fs::remove_file(file(&site)).unwrap();
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("the devices file has gone");
     assert_eq!(http.call(ADD, second.device("b")).0, 201);
     assert!(fs::read_to_string(file(&site)).unwrap().contains(first.place()));
 }

@@ -22,8 +22,10 @@ pub type Entry = Map<String, Json>;
 
 type Entries = IndexMap<Arc<str>, Entry>;
 
-/// A request chooses the address, so the config's password would go wherever it liked.
-const NOT_INHERITED: [&str; 3] = ["password", "password_file", "id"];
+/// A request chooses the address, so the config's password would go wherever it liked. And a device
+/// must be reached as it was when it was tested.
+const NOT_INHERITED: [&str; 8] =
+    ["password", "password_file", "id", "host", "port", "serial", "baud", "unit_id"];
 
 #[derive(Clone, PartialEq)]
 pub struct DevicesFile {
@@ -59,6 +61,11 @@ impl DevicesFile {
     /// All of the bridge's, those of the config too.
     pub fn devices(&self) -> &[Arc<Device>] {
         &self.devices
+    }
+
+    /// It had devices, and is not there now, as when its disk is not mounted.
+    pub fn has_gone(&self) -> bool {
+        !self.entries.is_empty() && !self.path.exists()
     }
 
     /// Without its password. `None` for a device of the config.
@@ -115,6 +122,12 @@ impl DevicesFile {
             let why = "cannot be changed, since topics and entities come from it. Remove the \
                        device, and add it again";
             return Err(edit::invalid("id", why));
+        }
+        // JavaScript reorders codes, which would count as a change and restart the device.
+        if let Some(stored) =
+            self.entries[id].get("inputs").filter(|it| entry.get("inputs") == Some(it))
+        {
+            entry.insert("inputs".to_owned(), stored.clone());
         }
         let device = self.check(&entry, Some(before))?;
         if let Some(stored) = self.entries[id].get("password")

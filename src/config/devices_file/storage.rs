@@ -36,7 +36,7 @@ pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
     let damaged = |error: serde_json::Error| {
         format!(
             "is damaged or is no devices file (line {}, column {}), and is left as it is. Mend it, \
-             restore it from a backup, or move it away to start again",
+             restore it from a backup, or move it away and restart, to begin without its devices",
             error.line(),
             error.column()
         )
