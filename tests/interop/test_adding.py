@@ -267,3 +267,23 @@ def test_a_full_disk_loses_nothing_and_changes_nothing(lab):
     (state / "filler").unlink()
     assert [(it.name, it.read_bytes()) for it in state.iterdir()] == [("devices.json", before)]
     assert bridge.ask("POST /api/devices", second.device("b"))[0] == 201
+
+
+def test_the_editor_keeps_inherited_labels_and_refuses_one_that_another_input_has(lab, page):
+    projector, bridge = lab.simulator("nec-projector", "--on"), Bridge(lab)
+    config = json.loads(bridge.config.read_text())
+    config["defaults"]["inputs"] = {"hdmi1": "Apple TV"}
+    bridge.config.write_text(json.dumps(config))
+    assert bridge.start().ask("POST /api/devices", projector.device("a"))[0] == 201
+    page.goto(bridge.url + "#/device/a")
+    expect(page.locator(".heading p")).to_contain_text("ME361W")
+    press(page, "Edit")
+    expect(page.get_by_role("textbox", name="HDMI 1")).to_have_value("Apple TV")
+    page.get_by_role("textbox", name="Computer 1").fill("video")
+    press(page, "Save")
+    expect(page.locator("form")).to_contain_text("Two inputs would have the same label")
+    page.get_by_role("textbox", name="Video").fill("VCR")
+    press(page, "Save")
+    expect(page.get_by_role("combobox", name="Input")).to_have_value("video")
+    labels = {"hdmi1": "Apple TV", "Computer 1": "video", "Video": "VCR"}
+    assert bridge.ask("GET /api/devices")[1][0]["inputs"] == labels

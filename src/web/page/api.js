@@ -50,6 +50,7 @@ import { byId, toast } from "./dom.js";
  * @property {string} [address]
  * @property {Property[]} properties
  * @property {{name: string, label: string}[]} inputs
+ * @property {Record<string, string>} [labels] The `inputs` of its config, or of the defaults.
  * @property {boolean} takesPassword
  * @property {boolean} hasPassword
  * @property {Entry | null} entry Only of a device that can be changed here.

@@ -33,7 +33,7 @@ export function editor(device, entry, close) {
   const fields = [name, address, standby, mac, warmUp, coolDown];
   const rest = Object.entries(entry).filter(([key]) => !["id", "inputs", ...fields.map((it) => it.name)].includes(key));
   const others = element("textarea", { rows: 5, spellcheck: false, value: JSON.stringify(Object.fromEntries(rest), null, 2) });
-  const [labels, readLabels] = inputLabels(device, /** @type {Record<string, string>} */ (entry.inputs ?? {}));
+  const [labels, readLabels] = inputLabels(device, entry);
   const [password, readPassword] = passwordFields(device);
   const more = element("details", {}, element("summary", {}, "Address and other settings"),
     labelled(place === "host" ? "Address" : "Serial port or gateway", address), ...password,
@@ -50,8 +50,10 @@ export function editor(device, entry, close) {
     event.preventDefault();
     const otherKeys = parseObject(others.value);
     if (!otherKeys) return notice.fail('The other config keys must be a JSON object, such as {"driver": "pjlink"}.');
+    const inputs = readLabels();
+    if (!inputs) return notice.fail("Two inputs would have the same label. Give each its own.");
     const typed = fields.filter(({ value }) => value.trim()).map((it) => [it.name, it.value.trim()]);
-    const changed = { ...Object.fromEntries(typed), ...otherKeys, ...readLabels(), ...readPassword() };
+    const changed = { ...Object.fromEntries(typed), ...otherKeys, ...inputs, ...readPassword() };
     const { error } = await request("PUT", path, changed);
     if (!error) return close();
     notice.fail(error.text);
@@ -62,20 +64,25 @@ export function editor(device, entry, close) {
 
 /**
  * @param {Detail} device
- * @param {Record<string, string>} stored
- * @returns {[HTMLElement[], () => Entry]}
+ * @param {Entry} entry
+ * @returns {[HTMLElement[], () => Entry | null]} The second gives `null` if two inputs would read alike.
  */
-function inputLabels({ inputs }, stored) {
+function inputLabels({ inputs, labels = {} }, entry) {
+  /** @param {string} text */
+  const fold = (text) => text.toLowerCase().replace(/[\s_-]/g, "");
+  const keys = Object.keys(labels);
+  const aliases = keys.filter((key) => !inputs.some(({ name }) => fold(name) === fold(key)));
   const lines = inputs.map(({ name, label }) => {
-    // An input may be stored by its code, or by the device's own name for it.
-    const key = Object.keys(stored).find((it) => stored[it] === label) ?? name;
-    const input = element("input", { value: Object.hasOwn(stored, key) ? label : "", placeholder: Object.hasOwn(stored, key) ? name : label, maxLength: 100 });
-    return { key, input, node: labelled(name, input) };
+    // An input may also be stored by its code, or by the device's own name for it.
+    const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
+    const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
+    return { key: key ?? name, input, node: labelled(name, input) };
   });
   const read = () => {
-    const all = Object.entries({ ...stored, ...Object.fromEntries(lines.map(({ key, input }) => [key, input.value.trim()])) });
-    const given = all.filter(([, label]) => label);
-    return given.length ? { inputs: Object.fromEntries(given) } : {};
+    if (lines.every(({ input }) => input.value === input.defaultValue)) return { inputs: entry.inputs };
+    if (new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder))).size < lines.length) return null;
+    const all = Object.entries({ ...labels, ...Object.fromEntries(lines.map(({ key, input }) => [key, input.value.trim()])) });
+    return { inputs: Object.fromEntries(all.filter(([, label]) => label)) };
   };
   const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
   const legend = element("legend", {}, "Your labels for its inputs");
