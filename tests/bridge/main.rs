@@ -9,6 +9,7 @@ mod commands;
 mod devices_file;
 mod discovery;
 mod faulty_broker;
+mod groups;
 mod limits;
 mod links;
 mod probe;

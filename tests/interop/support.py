@@ -258,12 +258,13 @@ class Lab:
     def home_assistant(self, *flags):
         return self.keep(HomeAssistant(self.port, *flags))
 
-    def configure(self, devices, name="config", http=None, devices_file=None, **mqtt):
+    def configure(self, devices, name="config", http=None, devices_file=None, groups=(), **mqtt):
         config = {
             "mqtt": {"url": f"mqtt://127.0.0.1:{self.port}", **mqtt},
             "http": http,
             "defaults": {"poll": {"status": "200ms", "counters": "1s"}},
             "devices": devices,
+            "groups": groups,
             "devices_file": devices_file,
         }
         file = self.folder / f"{name}.yaml"

@@ -276,7 +276,8 @@ def test_the_editor_keeps_inherited_labels_and_refuses_one_that_another_input_ha
     bridge.config.write_text(json.dumps(config))
     assert bridge.start().ask("POST /api/devices", projector.device("a"))[0] == 201
     page.goto(bridge.url + "#/device/a")
-    expect(page.locator(".heading p")).to_contain_text("ME361W")
+    # The inputs of its model, in place of those of any NEC.
+    expect(page.get_by_role("combobox", name="Input")).not_to_contain_text("S-Video")
     press(page, "Edit")
     expect(page.get_by_role("textbox", name="HDMI 1")).to_have_value("Apple TV")
     page.get_by_role("textbox", name="Computer 1").fill("video")

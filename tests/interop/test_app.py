@@ -43,6 +43,18 @@ def test_a_broker_in_the_apps_options_comes_before_the_supervisors(lab):
     lab.bus().wait_for("av/bridge/availability", "online")
 
 
+def test_the_apps_groups_and_numeric_switches(lab):
+    lab.mosquitto()
+    options = {
+        "devices": [lab.simulator().device("a")],
+        "groups": [{"id": "hall", "name": "", "devices": ["a", ""], "stagger": "1s"}],
+        "numeric_switches": True,
+        "mqtt_url": f"127.0.0.1:{lab.port}",
+    }
+    start_app(lab, lab.keep(Supervisor()), options)
+    lab.bus().wait_for("projectors/hall/state/power", "0")
+
+
 def test_the_apps_gateway_is_a_serial_line(lab):
     lab.mosquitto()
     projector = lab.simulator("epson", "--on", "--gateway")
@@ -71,7 +83,7 @@ def test_options_with_a_form_of_their_own_mean_what_the_configs_keys_do(lab):
     (lab.folder / "word").write_text("007\n")
     projector = lab.simulator("pjlink", "--on", "--password", "007")
     same = projector.device("a", password_file=str(lab.folder / "word"), extra_controls=["freeze"])
-    poll = {"status": "1s", "settings": "11s", "counters": "12s", "standby": "never"}
+    poll = {"status": "1s", "quiet": "9s", "settings": "11s", "counters": "12s", "standby": "never"}
     options = {f"poll_{key}": value for key, value in poll.items()}
     options["inputs"] = [" HDMI 1 = Apple TV ", " ", "HDMI 2=a=${b}"]
     options["extra_controls"] = ["", "freeze"]
@@ -143,5 +155,5 @@ def test_released_options_keep_their_types_and_no_new_one_is_required():
     for now, before in [(MANIFEST["schema"], released["schema"]), (FORM, released_form)]:
         assert before.items() <= now.items()
         for key in set(now) - set(before) - {"devices", "driver"}:
-            # A list is optional if its element is.
-            assert "".join(now[key]).endswith("?"), key
+            # A list is optional if its element is, and the Supervisor fills a default in.
+            assert key in MANIFEST["options"] or "".join(now[key]).endswith("?"), key

@@ -95,7 +95,7 @@ fn a_password_is_text_with_either_digest() {
 #[test]
 fn a_wrong_or_missing_password_is_reported_once_and_retried_slowly() {
     for (config, reason) in
-        [("driver: pjlink, password: 7", "refuses the password"), (PJLINK, "Add password")]
+        [("driver: pjlink, password: 7", "refuses the password"), (PJLINK, "Set password")]
     {
         let mut bed = TestBed::new(config, locked(switched_on()));
         let lines = logged(|| {
