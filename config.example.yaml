@@ -6,6 +6,7 @@ mqtt:
   # username: bridge
   # password: !secret mqtt # from secrets.yaml beside this file; or plain text, or ${VARIABLE}
   base_topic: projectors # may have levels, as in site/hall-a; one for each bridge
+  # numeric_switches: true # 1 and 0 on state/<property>, for a PLC
 
 home_assistant:
   enabled: true
@@ -20,7 +21,8 @@ home_assistant:
 # Any device key can stand here, for all devices.
 defaults:
   poll:
-    status: 2s # power, input and mutes
+    status: 2s # power, and input and mutes for 20 s after a change
+    quiet: 10s # input and mutes at other times
     settings: 30s
     counters: 60s # lamp, filter and faults
     # standby: 5m # for a device that polling keeps awake; or never
@@ -73,3 +75,8 @@ devices:
     driver: sony-adcp
     host: 192.0.2.25
     # password: !secret studio
+
+# groups: # one switch for several devices
+#   - id: hall
+#     devices: [cinema, classroom]
+#     stagger: 10s # between their power-ons

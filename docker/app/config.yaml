@@ -17,6 +17,7 @@ map: [app_config]
 services: ["mqtt:want"]
 options:
   devices: []
+  groups: []
 schema:
   devices:
     - id: match(^[a-z0-9_-]{1,64}$)
@@ -40,6 +41,7 @@ schema:
       warm_up: str?
       cool_down: str?
       poll_status: str?
+      poll_quiet: str?
       poll_settings: str?
       poll_counters: str?
       poll_standby: str?
@@ -49,7 +51,13 @@ schema:
       confirm_power_off: bool?
       allow_dangerous: bool?
       trace: bool?
+  groups:
+    - id: match(^[a-z0-9_-]{1,64}$)
+      name: str?
+      devices: [str]
+      stagger: str?
   mqtt_url: str?
   mqtt_username: str?
   mqtt_password: password?
   base_topic: str?
+  numeric_switches: bool?

@@ -14,7 +14,7 @@ def with_gateway:
 
 # The Supervisor has no optional section, so each interval is an option of its own.
 def with_poll:
-  reduce ("status", "settings", "counters", "standby") as $key (.;
+  reduce ("status", "quiet", "settings", "counters", "standby") as $key (.;
     .poll[$key] = .["poll_\($key)"] | del(.["poll_\($key)"]))
   | .poll |= given;
 
@@ -39,9 +39,10 @@ def with_password_file:
         + ($broker | {username, password})
       else
         {url: .mqtt_url, username: .mqtt_username, password: .mqtt_password}
-      end + {base_topic} | given
+      end + {base_topic, numeric_switches} | given
     ),
     http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
+    groups: [.groups[]? | without_blank_rows | given],
     devices_file: $devices_file,
     devices: [
       .devices[]? | without_blank_rows | given

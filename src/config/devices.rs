@@ -205,8 +205,11 @@ pub(super) fn id(text: &str) -> Result<Arc<str>, String> {
 fn intervals(section: &Section) -> Intervals {
     let usual = Intervals::default();
     let get = |key| section.get(key, values::duration_in(SHORTEST_POLL..=DAY));
+    let status = get("status");
     Intervals {
-        status: get("status").unwrap_or(usual.status),
+        status: status.unwrap_or(usual.status),
+        // A status that is written is for input and mutes too, at all times.
+        quiet: get("quiet").or(status).unwrap_or(usual.quiet),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),
         standby: section.get("standby", standby_poll).unwrap_or(usual.standby),

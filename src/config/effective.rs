@@ -70,6 +70,7 @@ impl Device {
             "extra_controls": policy.extra_controls,
             "poll": without_nulls(json!({
                 "status": time(policy.poll.status),
+                "quiet": time(policy.poll.quiet),
                 "settings": time(policy.poll.settings),
                 "counters": time(policy.poll.counters),
                 "standby": match policy.poll.standby {

@@ -132,7 +132,12 @@ pub const GROUP: &[Key] = &[
 ];
 
 const POLL: &[Key] = &[
-    key("status", Duration, "Power, input and mutes."),
+    key("status", Duration, "Power, and for 20 s after any change input and mutes."),
+    key(
+        "quiet",
+        Duration,
+        "Input and mutes at other times. The default is status, if that is given.",
+    ),
     key("settings", Duration, "The other settings."),
     key("counters", Duration, "Lamp, filter and faults."),
     key("standby", Duration, "Every query in standby, or never."),

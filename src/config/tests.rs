@@ -130,7 +130,7 @@ fn addresses() {
 #[test]
 fn a_devices_poll_overrides_the_defaults_key_by_key() {
     let text = "defaults: {poll: {status: 5, settings: 0.5}}\ndevices: [{id: a, driver: pjlink, host: h, poll: {status: 1}}]";
-    let poll = json!({"status": "1s", "settings": "500ms", "counters": "1m"});
+    let poll = json!({"status": "1s", "quiet": "1s", "settings": "500ms", "counters": "1m"});
     assert_eq!(parse(text).unwrap().effective()["devices"][0]["poll"], poll);
 }
 

@@ -216,6 +216,9 @@ impl Controller {
         if let Some(ending) = ending.or_else(|| self.exchange.tick(now)) {
             self.take_ending(ending);
         }
+        if self.readings.take_adjusted() {
+            self.polling.note_change(now);
+        }
         self.with_commands(Commands::review);
         let is_reachable = self.power.is_reachable() == Some(true);
         let is_on_wanted = (self.commands.is_on_wanted() && !self.commands.awaits_turn())
@@ -527,6 +530,7 @@ impl Controller {
         let (paused_until, is_acknowledged) = (self.now + effect.silence, reply.is_some());
         self.exchange.pause_until(paused_until);
         self.polling.read_again(effect.touches);
+        self.polling.note_change(self.now);
         let arrived = self.commands.power_in_flight();
         self.with_commands(|commands, situation| commands.sent(situation, effect, reply));
         if let Some(on) = effect.power {

@@ -45,6 +45,8 @@ pub enum Purpose {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Intervals {
     pub status: Duration,
+    /// For input and mutes while nothing has changed lately.
+    pub quiet: Duration,
     pub settings: Duration,
     pub counters: Duration,
     pub standby: StandbyPoll,
@@ -114,6 +116,7 @@ impl Default for Intervals {
     fn default() -> Self {
         Self {
             status: Duration::from_secs(2),
+            quiet: Duration::from_secs(10),
             settings: Duration::from_secs(30),
             counters: Duration::from_mins(1),
             standby: StandbyPoll::Usual,

@@ -67,7 +67,12 @@ configuration:
         description: Such as 45s, for a device that does not report it.
       poll_status:
         name: Status interval
-        description: How often power, input and mutes are read. The default is 2s.
+        description: How often the power is read, and after a change the input and mutes. The default is 2s.
+      poll_quiet:
+        name: Quiet interval
+        description: >-
+          How often the input and mutes are read while nothing changes.
+          The default is 10s, or the status interval if that is set.
       poll_settings:
         name: Settings interval
         description: How often the other settings are read. The default is 30s.
@@ -95,6 +100,21 @@ configuration:
       trace:
         name: Trace
         description: Logs every byte to and from the device.
+  groups:
+    name: Groups
+    description: One switch for several projectors.
+    fields:
+      id:
+        name: ID
+        description: Lower-case letters, digits, _ and -. It must differ from every device's.
+      name:
+        name: Name
+      devices:
+        name: Members
+        description: The IDs of its devices, in the order in which they start.
+      stagger:
+        name: Stagger
+        description: The time between two members' starts, such as 10s.
   mqtt_url:
     name: Broker
     description: Only for a broker other than the Mosquitto app, such as mqtt://192.0.2.10:1883.
@@ -107,3 +127,6 @@ configuration:
   base_topic:
     name: Base topic
     description: All topics are under this. The default is projectors.
+  numeric_switches:
+    name: Switches as 1 and 0
+    description: For a PLC or a KNX gateway that reads the bare topics. Home Assistant works either way.

@@ -99,6 +99,9 @@ impl Polling {
         if before == phase {
             return;
         }
+        if before.is_some() {
+            self.note_change(now);
+        }
         let readiness = match (before, phase) {
             (None, Some(Phase::On)) if !self.has_been_away => Readiness::On,
             (_, Some(Phase::On)) => Readiness::Starting,
@@ -107,6 +110,11 @@ impl Polling {
         self.queries.set_readiness(readiness);
         self.starting_until = (readiness == Readiness::Starting).then_some(now + STARTING_TIME);
         self.is_phase_new = true;
+    }
+
+    /// Someone has just worked the device, by a command or by its remote.
+    pub fn note_change(&mut self, now: Instant) {
+        self.schedule.note_change(now);
     }
 
     /// `keys` are on the move, so they are read again shortly.

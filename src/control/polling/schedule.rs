@@ -7,12 +7,18 @@ use crate::control::policy::{CLOSE_WATCH, Intervals, Policy, StandbyPoll};
 use crate::drivers::Poll;
 use crate::property::Key;
 
+/// Whoever has changed one thing often changes another, so input and mutes are watched for this long.
+const LIVELY_TIME: Duration = Duration::from_secs(20);
+
 #[derive(Debug)]
 pub struct Schedule {
     intervals: Intervals,
     pace: Pace,
     /// `None` while polling rests for good.
     status_at: Option<Instant>,
+    /// When input and mutes are due, if they are not read with each status.
+    quiet_at: Instant,
+    lively_until: Instant,
     settings_at: Instant,
     counters_at: Instant,
     /// Each query is in here at most once, so polls that cannot keep up are skipped.
@@ -64,6 +70,8 @@ impl Schedule {
             intervals: policy.poll,
             pace: Pace::Close(CLOSE_WATCH),
             status_at: Some(now),
+            quiet_at: now,
+            lively_until: now,
             settings_at: now,
             counters_at: now,
             wanted: VecDeque::new(),
@@ -73,7 +81,11 @@ impl Schedule {
 
     /// Makes everything due.
     pub fn restart(&mut self, now: Instant) {
-        (self.settings_at, self.counters_at) = (now, now);
+        (self.quiet_at, self.settings_at, self.counters_at) = (now, now, now);
+    }
+
+    pub fn note_change(&mut self, now: Instant) {
+        self.lively_until = now + LIVELY_TIME;
     }
 
     pub fn round_at(&self) -> Option<Instant> {
@@ -106,7 +118,7 @@ impl Schedule {
         if is_as_before && !matches!(pace, Pace::Close(_)) && !self.is_due(now) {
             return Round::EMPTY;
         }
-        let Intervals { status, settings, counters, standby } = self.intervals;
+        let Intervals { status, quiet, settings, counters, standby } = self.intervals;
         self.status_at = match (pace, standby) {
             (Pace::Close(interval), _) | (Pace::Standby, StandbyPoll::Every(interval)) => {
                 Some(now + interval)
@@ -128,7 +140,7 @@ impl Schedule {
             due
         };
         let round = Round {
-            status: true,
+            status: book(&mut self.quiet_at, quiet) || quiet <= status || now < self.lively_until,
             settings: book(&mut self.settings_at, settings),
             counters: book(&mut self.counters_at, counters),
         };

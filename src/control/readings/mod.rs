@@ -41,6 +41,8 @@ pub struct Readings {
     /// The device reports a fault in place of its status, whatever its list of faults says.
     has_fault: bool,
     changed: bool,
+    /// A setting has gone from one value to another.
+    is_adjusted: bool,
 }
 
 /// How far the device has come in showing what it has.
@@ -76,6 +78,7 @@ impl Readings {
             is_introduced: false,
             has_fault: false,
             changed: true,
+            is_adjusted: false,
         };
         readings.load(table, policy);
         readings.rebuild_schema(queries);
@@ -161,6 +164,10 @@ impl Readings {
         std::mem::take(&mut self.changed)
     }
 
+    pub fn take_adjusted(&mut self) -> bool {
+        std::mem::take(&mut self.is_adjusted)
+    }
+
     pub fn property(&self, key: &str) -> Option<&'static Property> {
         Some(self.properties[self.place(key)?])
     }
@@ -244,6 +251,8 @@ impl Readings {
         }
         let is_model = key == MODEL.key && value.is_some();
         self.changed |= entry.is_offered();
+        self.is_adjusted |=
+            entry.property().is_writable() && entry.value().and(value.as_ref()).is_some();
         // Another model may have the controls that this one lacked.
         if entry.replace_value(value).is_some() && is_model {
             self.entries.iter_mut().for_each(Entry::restore_control);

@@ -33,8 +33,8 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
 }
 
 #[test]
-fn each_group_is_read_at_its_own_interval() {
-    let mut bed = running();
+fn each_group_is_read_at_its_own_interval_and_a_written_status_is_for_input_and_mutes_too() {
+    let mut bed = TestBed::new(&format!("{NEC}, poll: {{status: 2s}}"), switched_on()).settled();
     bed.run(120.0);
     let count = |hex| bed.sent_like(hex).len();
     let [status, mutes, input] =
@@ -43,6 +43,71 @@ fn each_group_is_read_at_its_own_interval() {
         (58..=60).contains(&status) && status.abs_diff(mutes) <= 1 && status.abs_diff(input) <= 1
     );
     assert_eq!((count("03 05 00 00 03 05"), count("00 88"), count("00 BF 00 00 01 00")), (4, 2, 0));
+}
+
+/// Without the logins, over ten minutes in which nothing changes.
+fn requests_a_minute(config: &str, starts_on: bool) -> usize {
+    let mut bed = TestBed::new(config, Build { starts_on, ..Build::default() }).settled();
+    bed.run(180.0);
+    bed.forget();
+    bed.run(600.0);
+    bed.sent.iter().filter(|sent| !is_login(&sent.bytes)).count().div_ceil(10)
+}
+
+#[test]
+fn the_manual_gives_each_drivers_requests_a_minute() {
+    let page = std::fs::read_to_string("docs/performance.md").unwrap();
+    let row = |name| {
+        let usual = format!("driver: {name}");
+        let written = format!("{usual}, poll: {{status: 2s}}");
+        let [on, standby, eager] = [(&usual, true), (&usual, false), (&written, true)]
+            .map(|(config, is_on)| requests_a_minute(config, is_on));
+        assert!(on <= eager, "{name}");
+        format!("| `{name}` | {on} | {standby} | {eager} |\n")
+    };
+    let table: String = crate::drivers::names().map(row).collect();
+    assert!(page.contains(&table), "\n{table}");
+}
+
+#[test]
+fn pjlink_is_asked_lightly_and_still_shows_its_remotes_power_key_soon() {
+    assert!(requests_a_minute(PJLINK, true) <= 70 && requests_a_minute(PJLINK, false) <= 35);
+    for tenths in 0..120 {
+        for (starts_on, line, power) in [(true, "remote off", "OFF"), (false, "remote on", "ON")] {
+            let mut bed = TestBed::new(PJLINK, Build { starts_on, ..Build::default() }).settled();
+            bed.run(10.0 + f64::from(tenths) / 10.0);
+            bed.sim(line);
+            assert!(bed.run_until(|bed| bed.state()["power"] == power) <= 2.5);
+        }
+    }
+}
+
+#[test]
+fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        bed.run(120.0);
+        // A choice that is the same as a command has left, made as by the remote.
+        let codes = ["HDMI 2", "HDMI 1"].map(|input| {
+            assert_eq!(bed.set("input", input).status, "ok", "{driver}");
+            (input, bed.sim("state")["values"]["input"].take())
+        });
+        let mut delay = |(input, code): &(&str, serde_json::Value), pause| {
+            bed.run(pause);
+            bed.sim(&format!("set input {code}"));
+            bed.run_until(|bed| {
+                bed.state()["input"].as_str().map(crate::text::fold)
+                    == Some(crate::text::fold(input))
+            })
+        };
+        let after_a_command = delay(&codes[0], 15.0);
+        let when_quiet =
+            (1..=10_u8).map(|n| delay(&codes[usize::from(n % 2)], 60.0 + f64::from(n)));
+        let when_quiet = when_quiet.fold(0.0, f64::max);
+        let after_the_remote = delay(&codes[1], 0.0);
+        assert!(after_a_command.max(after_the_remote) < 5.0, "{driver}");
+        assert!((6.0..15.0).contains(&when_quiet), "{driver}: {when_quiet}");
+    }
 }
 
 #[test]
