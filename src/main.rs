@@ -15,6 +15,7 @@ mod mac_address;
 mod mqtt;
 mod parity;
 mod payload;
+mod pool;
 mod probe;
 mod property;
 mod search;

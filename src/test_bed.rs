@@ -318,7 +318,7 @@ impl TestBed {
                     self.magic_packets += 1;
                     self.sim("wake");
                 }
-                Some(Output::Report(report)) => self.reports.push(report),
+                Some(Output::Report(report)) => self.reports.push(*report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),
                 Some(Output::Link(LinkAction::Close | LinkAction::Release)) => {

@@ -170,7 +170,7 @@ impl Controller {
             .filter(|_| self.wake.take_due())
             .map(Output::WakeOnLan)
             .or_else(|| self.exchange.next_output())
-            .or_else(|| self.commands.next_report().map(Output::Report))
+            .or_else(|| self.commands.next_report().map(Box::new).map(Output::Report))
     }
 
     /// When [`Self::tick`] is next due. It may be early, and is never late.

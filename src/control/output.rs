@@ -6,11 +6,10 @@ use crate::mac_address::MacAddress;
 use crate::property::Report;
 
 #[derive(Debug, Clone, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "each is dealt with at once")]
 pub enum Output {
     Link(LinkAction),
     WakeOnLan(MacAddress),
-    Report(Report),
+    Report(Box<Report>),
     /// A request was answered, so long after it went out.
     Replied(Duration),
     TimedOut,

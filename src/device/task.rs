@@ -145,7 +145,7 @@ impl Task {
                 Output::Report(report) => {
                     // Whoever sees a result must be able to see the state that it speaks of.
                     self.show();
-                    self.journal.report(report);
+                    self.journal.report(*report);
                 }
             }
         }

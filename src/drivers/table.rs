@@ -10,7 +10,7 @@ pub struct Table {
     pub awaits_setup: bool,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Candidate {
     pub property: &'static Property,
     pub limits: Limits,
@@ -20,7 +20,7 @@ pub struct Candidate {
 }
 
 /// How sure the driver is that this device has a property. The device's answers settle it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Presence {
     /// Offered from the start.
     Expected,

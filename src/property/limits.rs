@@ -3,7 +3,7 @@ use std::sync::Arc;
 use super::{Label, Value};
 
 /// The values that a property takes on one device.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Limits {
     /// None apply, or the device has not told us.
     Open,
@@ -13,7 +13,7 @@ pub enum Limits {
     Length(usize),
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Choice {
     /// What the driver calls it.
     pub name: Label,
@@ -21,7 +21,7 @@ pub struct Choice {
     pub label: Label,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Range {
     pub min: i64,
     pub max: i64,

@@ -8,6 +8,8 @@ mod phase;
 mod schema;
 mod value;
 
+use std::hash::{Hash, Hasher};
+
 pub use command::{Action, Command, Ticket, UncheckedCommand};
 pub use limits::{Choice, Limits, Range};
 pub use outcome::{Outcome, Report};
@@ -24,7 +26,7 @@ pub const STEPS: [&str; 2] = ["up", "down"];
 /// One thing that a device shows or lets us change.
 ///
 /// Validation, polling, the schema topic, discovery and the docs all derive from this description.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Property {
     pub key: Key,
     pub name: &'static str,
@@ -98,6 +100,13 @@ pub enum Place {
     Everyday,
     Configuration,
     Diagnostic,
+}
+
+/// The key alone tells nearly all of them apart.
+impl Hash for Property {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key.hash(state);
+    }
 }
 
 impl Property {

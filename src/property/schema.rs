@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Choice, Key, Kind, Limits, Property, Range, STEPS};
 
 /// A property as one device has it.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Offer {
     pub property: &'static Property,
     pub limits: Limits,
@@ -15,7 +15,7 @@ pub struct Offer {
     pub writable: bool,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Schema {
     pub offers: Vec<Offer>,
     /// The controls that the device has said it does not have.

@@ -1,19 +1,24 @@
 //! One property of one device: whether the device has it, and its value.
 
+use std::sync::Arc;
+
 use crate::control::policy::Policy;
 use crate::control::polling::{Evidence, Queries};
 use crate::drivers::{Candidate, Presence};
+use crate::pool::Pool;
 use crate::property::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::property::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
 
 /// What the bridge works out by itself, and no driver lists.
 const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 
+static CANDIDATES: Pool<Candidate> = Pool::new();
+
 #[derive(Debug)]
 pub struct Entry {
-    candidate: Candidate,
-    /// As the device gave it, or as an earlier run published it.
-    range: Option<Range>,
+    candidate: Arc<Candidate>,
+    /// As the device gave it, or as an earlier run published it. Boxed, since few have one.
+    range: Option<Box<Range>>,
     /// It is in the published schema, where it stays until the device shows that it lacks it.
     is_offered: bool,
     is_missing: bool,
@@ -50,6 +55,7 @@ impl Entry {
         if policy.extra_controls.iter().any(|extra| extra == candidate.property.key) {
             (candidate.presence, control) = (Presence::Expected, Control::Insisted);
         }
+        let candidate = CANDIDATES.share(candidate);
         if let Some(before) = before {
             return Self { candidate, ..before };
         }
@@ -100,7 +106,7 @@ impl Entry {
 
     /// Returns whether this is news.
     pub fn set_range(&mut self, range: Range) -> bool {
-        self.range.replace(range) != Some(range)
+        self.range.replace(Box::new(range)).as_deref() != Some(&range)
     }
 
     pub fn note_missing(&mut self) {
@@ -147,7 +153,7 @@ impl Entry {
             self.value = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
         }
         if let Limits::Range(range) = earlier.limits(key) {
-            self.range.get_or_insert(range);
+            self.range.get_or_insert(Box::new(range));
         }
     }
 
@@ -158,7 +164,7 @@ impl Entry {
 
     /// `is_provisional` while the driver does not know what the device is.
     pub fn standing(&self, queries: &Queries, is_provisional: bool) -> Standing {
-        let Candidate { property, presence, .. } = self.candidate;
+        let Candidate { property, presence, .. } = *self.candidate;
         if self.is_missing || (self.control == Control::Withdrawn && !self.is_readable(queries)) {
             return Standing::Absent;
         }
@@ -180,7 +186,11 @@ impl Entry {
     pub fn offer(&self, queries: &Queries) -> Offer {
         Offer {
             property: self.property(),
-            limits: self.range.map_or_else(|| self.candidate.limits.clone(), Limits::Range),
+            limits: self
+                .range
+                .as_deref()
+                .copied()
+                .map_or_else(|| self.candidate.limits.clone(), Limits::Range),
             readable: self.is_readable(queries),
             writable: self.property().is_writable() && self.control != Control::Withdrawn,
         }

@@ -12,6 +12,7 @@ use super::policy::Policy;
 use super::polling::Queries;
 use super::power::Power;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
+use crate::pool::Pool;
 use crate::property::common::{
     FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE,
 };
@@ -24,6 +25,8 @@ const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS: &str =
     "If the device does have it, name it under extra_controls in the config.";
 const REVISION_DELAY: Duration = Duration::from_secs(3);
+
+static SCHEMAS: Pool<Schema> = Pool::new();
 
 #[derive(Debug)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -373,7 +376,7 @@ impl Readings {
             (self.undecided, self.changed) = (undecided.into(), true);
         }
         if schema != *self.schema {
-            self.schema = Arc::new(schema);
+            self.schema = SCHEMAS.share(schema);
             self.changed = true;
         }
     }

@@ -1,0 +1,44 @@
+//! One copy of each value, for what thousands of devices of one model have in common.
+
+use std::collections::HashSet;
+use std::hash::Hash;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+pub struct Pool<T>(LazyLock<Mutex<HashSet<Arc<T>>>>);
+
+impl<T: Eq + Hash> Pool<T> {
+    pub const fn new() -> Self {
+        Self(LazyLock::new(Mutex::default))
+    }
+
+    /// The copy that others have already, if there is one.
+    pub fn share(&self, value: T) -> Arc<T> {
+        let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(shared) = values.get(&value) {
+            return Arc::clone(shared);
+        }
+        // Before it grows, so that a device that keeps changing cannot fill the memory.
+        if values.len() == values.capacity() {
+            values.retain(|it| Arc::strong_count(it) > 1);
+            let in_use = values.len();
+            values.reserve(in_use);
+        }
+        let shared = Arc::new(value);
+        values.insert(Arc::clone(&shared));
+        shared
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_values_are_one_and_those_that_nobody_has_are_dropped() {
+        let pool = Pool::new();
+        let kept = pool.share(0);
+        (1..10_000).for_each(|value| _ = pool.share(value));
+        assert!(Arc::ptr_eq(&kept, &pool.share(0)));
+        assert!(pool.0.lock().unwrap().len() < 10);
+    }
+}
