@@ -1,11 +1,10 @@
 //! Each figure, beside its baseline from the same run.
 
-use std::process::Command;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::bare_loop;
 use crate::lab::{Lab, PATIENCE, Process, Simulator, now};
+use crate::mqtt::Message;
 
 /// Long enough for every process to be asleep again, as it is when a real command comes.
 const PAUSE: Duration = Duration::from_millis(5);
@@ -13,6 +12,8 @@ const PAUSE: Duration = Duration::from_millis(5);
 const SETTLING: Duration = Duration::from_secs(4);
 /// One round of the slowest poll. A shorter time may or may not have that poll in it.
 const WINDOW: Duration = Duration::from_mins(1);
+
+const RACE: Duration = Duration::from_secs(30);
 
 /// In microseconds.
 struct Samples(Vec<f64>);
@@ -24,35 +25,34 @@ impl Samples {
         sorted[(sorted.len() - 1) * percent / 100]
     }
 
-    fn print(&self, name: &str, hop: &Self) {
+    fn print(&self, name: &str, relay: &Self) {
         let [median, tail] = [50, 99].map(|percent| self.percentile(percent));
-        let (times, tail_times) = (median / hop.percentile(50), tail / hop.percentile(99));
+        let (times, tail_times) = (median / relay.percentile(50), tail / relay.percentile(99));
         println!(
             "  {name:<22} median {median:6.0} us ({times:.2} x)   p99 {tail:6.0} us ({tail_times:.2} x)"
         );
     }
 }
 
-/// Times a bare hop, and a command on each topic to its first byte at its projector, in turns.
+/// Times a command to its first byte at its projector, by a bare relay and on each topic, in turns.
 fn race(lab: &Lab, runners: &[(&str, &str, &Simulator)]) {
-    let (mut client, hops) = (lab.client(), lab.subscribe("hop"));
-    let mut samples: Vec<Samples> = (0..=runners.len()).map(|_| Samples(Vec::new())).collect();
-    let mut lanes: Vec<usize> = (0..samples.len()).collect();
-    let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + WINDOW);
+    let (mut client, relayed) = (lab.client(), running(1));
+    lab.bare_relay(&relayed);
+    let runners = [&[("bare relay", "relay/set", &relayed)], runners].concat();
+    let mut samples: Vec<Samples> = runners.iter().map(|_| Samples(Vec::new())).collect();
+    let mut lanes: Vec<usize> = (0..runners.len()).collect();
+    let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + RACE);
     for (payload, frame) in commands.into_iter().cycle().take_while(|_| now() < end) {
         // Whoever follows Node-RED finds the processor's caches cold.
         fastrand::shuffle(&mut lanes);
         for &lane in &lanes {
             sleep(PAUSE);
-            let (sent, arrived) = match lane.checked_sub(1).map(|runner| runners[runner]) {
-                Some((_, topic, it)) => (client.publish(topic, payload), it.arrival(frame)),
-                None => (client.publish("hop", payload), hops.recv_timeout(PATIENCE).unwrap().at),
-            };
+            let (_, topic, projector) = runners[lane];
+            let (sent, arrived) = (client.publish(topic, payload), projector.arrival(frame));
             samples[lane].0.push(arrived.saturating_sub(sent).as_secs_f64() * 1e6);
         }
     }
-    samples[0].print("bare hop", &samples[0]);
-    runners.iter().zip(&samples[1..]).for_each(|((name, ..), own)| own.print(name, &samples[0]));
+    runners.iter().zip(&samples).for_each(|((name, ..), own)| own.print(name, &samples[0]));
 }
 
 fn running(count: usize) -> Simulator {
@@ -62,18 +62,10 @@ fn running(count: usize) -> Simulator {
 const MUTE: &str = "projectors/0/set/picture_mute";
 
 pub fn latency() {
-    let (lab, relayed, ours, theirs) = (Lab::start(), running(1), running(1), running(1));
-    lab.bare_relay(&relayed);
+    let (lab, ours, theirs) = (Lab::start(), running(1), running(1));
     let ((bridge, _), node_red) = (lab.bridge(&[&ours], 1), lab.node_red(&theirs));
     sleep(SETTLING);
-    race(
-        &lab,
-        &[
-            ("bare relay", "relay/set", &relayed),
-            ("bridge", MUTE, &ours),
-            ("Node-RED", "flow/set", &theirs),
-        ],
-    );
+    race(&lab, &[("bridge", MUTE, &ours), ("Node-RED", "flow/set", &theirs)]);
     let [bridge, node_red] = [bridge, node_red].map(|process| process.resident_kib() / 1024.0);
     println!("  resident, one device:  bridge {bridge:.1} MiB, Node-RED {node_red:.1} MiB");
 }
@@ -107,10 +99,21 @@ pub fn readiness() {
 }
 
 pub fn load() {
+    let one = Lab::start().bridge(&[&running(1)], 1).0.resident_kib();
     let (lab, measured, fleet) = (Lab::start(), running(1), running(999));
-    let _bridge = lab.bridge(&[&measured, &fleet], 1000);
+    let (bridge, _) = lab.bridge(&[&measured, &fleet], 1000);
     lab.await_discovery();
+    let publishes = lab.subscribe("$SYS/broker/publish/messages/received");
+    let (cpu, exchanges) = work(&bridge, &fleet);
+    let counts: Vec<u64> = publishes.try_iter().map(|it| it.payload.parse().unwrap()).collect();
+    drop(publishes);
     race(&lab, &[("bridge, 1,000 polling", MUTE, &measured)]);
+    let resident = bridge.resident_kib();
+    let (total, each) = (resident / 1024.0, (resident - one) / 999.0);
+    println!("  resident: {total:.1} MiB, {each:.1} KiB for each further device");
+    let core = cpu / WINDOW.as_secs_f64() * 100.0;
+    println!("  CPU: {:.1} us for an exchange, {core:.1} % of a core", cpu / exchanges * 1e6);
+    println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);
 }
 
 /// CPU seconds in one window, and exchanges.
@@ -121,47 +124,31 @@ fn work(process: &Process, fleet: &Simulator) -> (f64, f64) {
     (process.cpu_seconds() - cpu, fleet.tell("state") - requests)
 }
 
-pub fn cpu() {
-    let (lab, fleet) = (Lab::start(), running(1000));
-    let one = Lab::start().bridge(&[&running(1)], 1).0.resident_kib();
-    let (bridge, _) = lab.bridge(&[&fleet], 1000);
-    lab.await_discovery();
-    let publishes = lab.subscribe("$SYS/broker/publish/messages/received");
-    let (cpu, exchanges) = work(&bridge, &fleet);
-    let counts: Vec<u64> =
-        publishes.try_iter().map(|count| count.payload.parse().unwrap()).collect();
-    let resident = bridge.resident_kib();
-    drop(bridge);
-
-    let mut bare = Command::new(std::env::current_exe().unwrap());
-    let (bare_cpu, bare_exchanges) =
-        work(&Process::start(bare.arg(bare_loop::ARGUMENT).args(&fleet.addresses)), &fleet);
-    let (ours, floor) = (cpu / exchanges * 1e6, bare_cpu / bare_exchanges * 1e6);
-    println!(
-        "  CPU per exchange: bridge {ours:.1} us, bare loop {floor:.1} us ({:.2} x)",
-        ours / floor
-    );
-    println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);
-    println!(
-        "  resident: {:.1} MiB, {:.1} KiB for each further device",
-        resident / 1024.0,
-        (resident - one) / 999.0
-    );
+/// The messages come from a start of their own, since a subscriber to them all slows the broker.
+fn bare_start(fleet: &Simulator, count: usize) -> (Duration, usize) {
+    let lab = Lab::start();
+    let recorded = lab.subscribe("#");
+    drop(lab.bridge(&[fleet], count));
+    let all = std::iter::from_fn(|| recorded.recv_timeout(PATIENCE).ok());
+    let is_will =
+        |it: &Message| it.topic.ends_with("bridge/availability") && it.payload == "offline";
+    let messages: Vec<Message> = all.take_while(|it| !is_will(it)).collect();
+    drop(lab);
+    (Lab::start().bare_start(&messages, count), messages.len())
 }
 
 pub fn scale() {
     let [small, large] = [500, 5000].map(|count| {
-        let (lab, fleet) = (Lab::start(), running(count));
+        let fleet = running(count);
+        let (bare, messages) = bare_start(&fleet, count);
+        let lab = Lab::start();
         let (bridge, to_full_state) = lab.bridge(&[&fleet], count);
-        lab.await_discovery();
-        let (cpu, exchanges) = work(&bridge, &fleet);
-        let (core, resident) = (cpu / WINDOW.as_secs_f64() * 100.0, bridge.resident_kib() / 1024.0);
-        let rate = exchanges / WINDOW.as_secs_f64();
-        println!("  {count:4} devices: {resident:.1} MiB, {core:.1} % of a core, full state in {to_full_state:.1?}, {rate:.0} exchanges a second");
-        [resident, core, to_full_state.as_secs_f64()]
+        let times = to_full_state.div_duration_f64(bare);
+        println!("  {count:4} devices: full state in {to_full_state:.2?}, a bare client's {messages} messages in {bare:.2?} ({times:.2} x)");
+        println!("  {count:4} devices: {:.1} MiB", bridge.resident_kib() / 1024.0);
+        to_full_state
     });
-    let [memory, cpu, time] = [0, 1, 2].map(|figure| large[figure] / small[figure]);
-    println!("  growth: memory {memory:.1} x, CPU {cpu:.1} x, time {time:.1} x");
+    println!("  growth of the time: {:.1} x", large.div_duration_f64(small));
 }
 
 pub fn outage() {

@@ -11,7 +11,7 @@ use std::time::{Duration, SystemTime};
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
-use crate::mqtt::{Client, Message};
+use crate::mqtt::{Client, Message, encode_retained};
 
 pub const PATIENCE: Duration = Duration::from_mins(3);
 const BINARY: &str = env!("CARGO_BIN_EXE_projector-mqtt");
@@ -140,15 +140,26 @@ impl Lab {
             json!({"mqtt": {"url": format!("127.0.0.1:{}", self.port)}, "devices": devices});
         let file = self.folder.path().join("config.yaml");
         fs::write(&file, config.to_string()).unwrap();
+        self.time_to_full_state(answering, || {
+            Process::start(Command::new(BINARY).args(["run", "--config"]).arg(file))
+        })
+    }
+
+    /// How long a client takes that has `messages` ready, and only publishes them.
+    pub fn bare_start(&self, messages: &[Message], devices: usize) -> Duration {
+        let packets = encode_retained(messages);
+        self.time_to_full_state(devices, || self.client().flood(&packets, messages.len())).1
+    }
+
+    fn time_to_full_state<T>(&self, answering: usize, start: impl FnOnce() -> T) -> (T, Duration) {
         let last_values = self.subscribe("projectors/+/state/vertical_frequency");
         let availability = self.subscribe("projectors/bridge/availability");
-
         let began = now();
-        let bridge = Process::start(Command::new(BINARY).args(["run", "--config"]).arg(file));
+        let started = start();
         let values = std::iter::repeat_with(|| last_values.recv_timeout(PATIENCE).unwrap());
         values.filter(|value| !value.payload.is_empty()).take(answering).for_each(drop);
         assert_eq!(availability.recv_timeout(PATIENCE).unwrap().payload, "online");
-        (bridge, now().saturating_sub(began))
+        (started, now().saturating_sub(began))
     }
 
     /// Discovery is paced, so at a large site it goes on long after the start.

@@ -2,16 +2,14 @@
 //!
 //! It needs Linux and what `tests/interop/install` installs. It uses loopback only, and ends by itself.
 
-mod bare_loop;
 mod figures;
 mod lab;
 mod mqtt;
 
-const FIGURES: [(&str, fn()); 6] = [
+const FIGURES: [(&str, fn()); 5] = [
     ("latency", figures::latency),
     ("readiness", figures::readiness),
     ("load", figures::load),
-    ("cpu", figures::cpu),
     ("scale", figures::scale),
     ("outage", figures::outage),
 ];
@@ -19,9 +17,6 @@ const FIGURES: [(&str, fn()); 6] = [
 fn main() {
     let arguments: Vec<String> =
         std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    if arguments.first().is_some_and(|first| first == bare_loop::ARGUMENT) {
-        return bare_loop::run(&arguments[1..]);
-    }
     for (name, measure) in FIGURES {
         if arguments.is_empty() || arguments.iter().any(|wanted| wanted == name) {
             println!("\n{name}");

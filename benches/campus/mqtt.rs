@@ -1,4 +1,4 @@
-//! MQTT at QoS 0 on a blocking socket, so that no client's own queues are in the figures.
+//! MQTT on a blocking socket, so that no client's own queues are in the figures.
 
 use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
@@ -10,6 +10,7 @@ pub struct Client(TcpStream);
 
 pub struct Message {
     pub at: Duration,
+    pub topic: String,
     pub payload: String,
 }
 
@@ -29,6 +30,15 @@ impl Client {
         at
     }
 
+    /// Writes `count` packets as fast as the broker takes them, and waits for their acknowledgements.
+    pub fn flood(&self, packets: &[u8], count: usize) {
+        let mut socket = &self.0;
+        std::thread::scope(|scope| {
+            scope.spawn(move || socket.write_all(packets).unwrap());
+            socket.read_exact(&mut vec![0; 4 * count]).unwrap();
+        });
+    }
+
     pub fn messages(mut self, filter: &str) -> impl Iterator<Item = Message> + use<> {
         self.send(0x82, &[&[0, 1], &text(filter), &[0]]);
         self.0.read_exact(&mut [0; 5]).unwrap();
@@ -37,10 +47,28 @@ impl Client {
     }
 
     fn send(&mut self, kind: u8, parts: &[&[u8]]) {
-        let body = parts.concat();
-        let length = i8::try_from(body.len()).expect("a short packet").cast_unsigned();
-        self.0.write_all(&[&[kind, length], &body[..]].concat()).unwrap();
+        self.0.write_all(&packet(kind, parts)).unwrap();
     }
+}
+
+/// Retained and at QoS 1, as the bridge publishes them.
+pub fn encode_retained(messages: &[Message]) -> Vec<u8> {
+    let encode = |(id, it): (u16, &Message)| {
+        packet(0x33, &[&text(&it.topic), &id.to_be_bytes(), it.payload.as_bytes()])
+    };
+    (1..=u16::MAX).cycle().zip(messages).flat_map(encode).collect()
+}
+
+fn packet(kind: u8, parts: &[&[u8]]) -> Vec<u8> {
+    let body = parts.concat();
+    let (mut packet, mut length) = (vec![kind], body.len());
+    while length > 0x7F {
+        packet.push(length.to_le_bytes()[0] | 0x80);
+        length >>= 7;
+    }
+    packet.push(length.to_le_bytes()[0]);
+    packet.extend(body);
+    packet
 }
 
 fn text(text: &str) -> Vec<u8> {
@@ -60,6 +88,7 @@ fn receive(socket: &mut BufReader<TcpStream>) -> Option<Message> {
     }
     let mut body = vec![0; length];
     socket.read_exact(&mut body).ok()?;
-    let payload = &body[2 + usize::from(u16::from_be_bytes([body[0], body[1]]))..];
-    Some(Message { at, payload: String::from_utf8_lossy(payload).into_owned() })
+    let parts = body[2..].split_at(usize::from(u16::from_be_bytes([body[0], body[1]])));
+    let [topic, payload] = <[_; 2]>::from(parts).map(|it| String::from_utf8_lossy(it).into_owned());
+    Some(Message { at, topic, payload })
 }
