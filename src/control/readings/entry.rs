@@ -158,8 +158,10 @@ impl Entry {
     }
 
     /// Brings [`Self::is_offered`] up to date.
-    pub fn review(&mut self, queries: &Queries, is_provisional: bool) {
-        self.is_offered = self.standing(queries, is_provisional) == Standing::Offered;
+    pub fn review(&mut self, queries: &Queries, is_provisional: bool) -> Standing {
+        let standing = self.standing(queries, is_provisional);
+        self.is_offered = standing == Standing::Offered;
+        standing
     }
 
     /// `is_provisional` while the driver does not know what the device is.

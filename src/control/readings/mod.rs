@@ -357,7 +357,12 @@ impl Readings {
 
     fn rebuild_schema(&mut self, queries: &Queries) {
         let is_provisional = self.is_provisional(queries);
-        self.entries.iter_mut().for_each(|entry| entry.review(queries, is_provisional));
+        let mut undecided = Vec::new();
+        for entry in &mut self.entries {
+            if entry.review(queries, is_provisional) == Standing::Undecided {
+                undecided.push(entry.key());
+            }
+        }
         let mut offers = Vec::new();
         for entry in self.entries.iter().filter(|entry| entry.is_offered()) {
             let mut offer = self.describe(entry, queries);
@@ -368,10 +373,6 @@ impl Readings {
         offers.shrink_to_fit();
         let withdrawn = self.entries.iter().filter(|entry| entry.control() == Control::Withdrawn);
         let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
-        let is_undecided =
-            |it: &&Entry| it.standing(queries, is_provisional) == Standing::Undecided;
-        let undecided: Vec<Key> =
-            self.entries.iter().filter(is_undecided).map(Entry::key).collect();
         if undecided != *self.undecided {
             (self.undecided, self.changed) = (undecided.into(), true);
         }
