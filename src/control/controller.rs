@@ -19,7 +19,7 @@ use super::wake::Wake;
 use super::{Output, Policy, Purpose, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
-use crate::property::{Earlier, Key, Known, Phase, Report, Ticket, UncheckedCommand};
+use crate::property::{Earlier, Key, Known, Phase, Report, Ticket, UncheckedCommand, Value};
 
 /// How long a command in flight, and the stop of a moving lens, may delay an exit.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -369,6 +369,9 @@ impl Controller {
                 Some(query) => self.polling.learn(now, query, fact),
                 None => Some(fact),
             };
+            if let Some(Fact::Reading(key, Some(Value::Switch(is_on)))) = fact {
+                self.commands.note_reading(key, is_on);
+            }
             match fact {
                 Some(Fact::Reading(key, None))
                     if self.commands.keys_being_read_back().any(|it| it == key) => {}

@@ -44,6 +44,12 @@ pub enum Action {
     Press,
 }
 
+impl UncheckedCommand {
+    pub fn is_toggle(&self) -> bool {
+        self.value.as_str().is_some_and(|text| bare(text).eq_ignore_ascii_case("toggle"))
+    }
+}
+
 impl Command {
     /// The direction of a command for `power`.
     pub fn power(&self) -> Option<bool> {

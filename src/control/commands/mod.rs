@@ -37,7 +37,7 @@ use super::power::{Power, Verdict};
 use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::POWER;
 use crate::property::{
-    Action, Command, Key, Outcome, Phase, Report, Ticket, UncheckedCommand, Value,
+    Action, Command, Key, Kind, Offer, Outcome, Phase, Report, Ticket, UncheckedCommand, Value,
 };
 
 const UNANSWERED_ONCE: &str =
@@ -176,8 +176,9 @@ impl Commands {
             (class.power().map_or(1, |on| if on { 0 } else { 2 }), situation.precedence(&command))
         });
         for mut unchecked in message {
+            let flips_old_value = self.flips_old_value(situation, &unchecked);
             match self.admit(situation, &mut unchecked) {
-                Ok(checked) => self.enqueue(situation, unchecked, checked),
+                Ok(checked) => self.enqueue(situation, unchecked, checked, flips_old_value),
                 Err(error) => {
                     self.reports.push_back(Report::new(unchecked, Outcome::Rejected(error)));
                 }
@@ -233,11 +234,21 @@ impl Commands {
         Ok(checked)
     }
 
-    fn enqueue(&mut self, situation: Situation, unchecked: UncheckedCommand, checked: Checked) {
+    fn enqueue(
+        &mut self,
+        situation: Situation,
+        unchecked: UncheckedCommand,
+        checked: Checked,
+        flips_old_value: bool,
+    ) {
         let Situation { now, power, .. } = situation;
         self.taken += 1;
         let precedence = situation.precedence(&checked.command);
-        let open = OpenCommand::new(unchecked, checked, precedence, now, self.taken);
+        let mut open = OpenCommand::new(unchecked, checked, precedence, now, self.taken);
+        if flips_old_value {
+            open.note_old_value();
+            self.follow_ups.push_back(FollowUp::Read(open.key()));
+        }
         // Its remote may have switched the device since the last poll.
         let depends_on_status = match self.ruling(now, power, &open) {
             Ruling::Send => false,
@@ -248,6 +259,27 @@ impl Commands {
             self.follow_ups.push_back(FollowUp::ReadStatus);
         }
         self.queue.insert(open);
+    }
+
+    /// Whether it is a `TOGGLE` of a reading, where those are made less often than the status.
+    fn flips_old_value(&self, situation: Situation, unchecked: &UncheckedCommand) -> bool {
+        let Situation { policy, power, readings, .. } = situation;
+        let key = unchecked.property.as_str();
+        let is_alone = || {
+            let mut open = self.queue.as_slice().iter().chain(self.in_flight.as_deref());
+            !open.any(|it| it.key() == key) && !self.keys_being_read_back().any(|it| it == key)
+        };
+        let is_read_switch = |it: &Offer| it.readable && it.property.kind == Kind::Switch;
+        unchecked.is_toggle()
+            && key != POWER.key
+            && policy.poll.quiet > policy.poll.status
+            && power.is_on()
+            && readings.schema().get(key).is_some_and(is_read_switch)
+            && is_alone()
+    }
+
+    pub fn note_reading(&mut self, key: Key, is_on: bool) {
+        self.queue.note_reading(key, is_on);
     }
 
     /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.

@@ -6,10 +6,12 @@ use super::situation::Checked;
 use crate::control::interlock::Class;
 use crate::control::power::Power;
 use crate::property::common::INPUT;
-use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
+use crate::property::{Action, Command, Key, Outcome, Report, UncheckedCommand, Value};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;
+/// How long a `TOGGLE` waits for a fresh reading, before it goes by the last one.
+pub const TOGGLE_WAIT: Duration = Duration::from_secs(2);
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
 
@@ -52,6 +54,8 @@ pub struct OpenCommand {
     /// After a refusal as busy: when to try again, and what the device said.
     retry: Option<(Instant, String)>,
     turn: Option<Turn>,
+    /// It is a `TOGGLE` of a value that the remote may have changed since it was read.
+    flips_old_value: bool,
 }
 
 impl OpenCommand {
@@ -77,6 +81,7 @@ impl OpenCommand {
             times_sent,
             times_unanswered,
             was_ignored: false,
+            flips_old_value: false,
             retry,
         }
     }
@@ -116,6 +121,22 @@ impl OpenCommand {
 
     pub fn is_held(&self) -> bool {
         self.is_held
+    }
+
+    pub fn note_old_value(&mut self) {
+        self.flips_old_value = true;
+    }
+
+    pub fn awaits_reading(&self, now: Instant) -> bool {
+        self.flips_old_value && now < self.arrived + TOGGLE_WAIT
+    }
+
+    /// Has a `TOGGLE` that waits for `key` flip `is_on`.
+    pub fn note_reading(&mut self, key: Key, is_on: bool) {
+        if self.key() == key && std::mem::take(&mut self.flips_old_value) && self.times_sent == 0 {
+            let value = Value::Switch(!is_on);
+            (self.unchecked.value, self.command.action) = (value.to_json(), Action::Set(value));
+        }
     }
 
     pub fn turn(&self) -> Option<Turn> {

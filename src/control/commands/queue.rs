@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::open::{OpenCommand, Turn};
 use crate::control::interlock::Class;
-use crate::property::Report;
+use crate::property::{Key, Report};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;
@@ -27,6 +27,10 @@ impl Queue {
 
     pub fn set_turn(&mut self, index: usize, turn: Turn) {
         self.waiting[index].set_turn(turn);
+    }
+
+    pub fn note_reading(&mut self, key: Key, is_on: bool) {
+        self.waiting.iter_mut().for_each(|open| open.note_reading(key, is_on));
     }
 
     pub fn is_full(&self) -> bool {
@@ -60,7 +64,9 @@ impl Queue {
 
     /// The command to send next, among those that `may_send` allows.
     pub fn next(&self, now: Instant, may_send: impl Fn(&OpenCommand) -> bool) -> Option<usize> {
-        let is_due = |open: &OpenCommand| open.retry_at().is_none_or(|at| now >= at);
+        let is_due = |open: &OpenCommand| {
+            open.retry_at().is_none_or(|at| now >= at) && !open.awaits_reading(now)
+        };
         self.waiting
             .iter()
             .enumerate()

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::OpenCommand;
+use super::open::{OpenCommand, TOGGLE_WAIT};
 use super::situation::Situation;
 use crate::control::interlock::{self, Ruling};
 use crate::property::Outcome;
@@ -31,7 +31,8 @@ pub fn deadlines(
     open: &OpenCommand,
     intent: Intent,
 ) -> impl Iterator<Item = Instant> {
-    let limits = [JOIN_WINDOW, situation.policy.command_expiry].map(|wait| open.arrived() + wait);
+    let limits = [JOIN_WINDOW, TOGGLE_WAIT, situation.policy.command_expiry]
+        .map(|wait| open.arrived() + wait);
     let others = [open.retry_at(), intent.held_until(situation, open)];
     limits.into_iter().chain(others.into_iter().flatten())
 }

@@ -111,6 +111,20 @@ fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while()
 }
 
 #[test]
+fn a_toggle_flips_what_the_remote_has_set_since_the_last_poll() {
+    for driver in [NEC, PJLINK, "driver: epson", "driver: benq", "driver: sony-adcp"] {
+        let mut bed = TestBed::new(driver, switched_on()).settled();
+        for pause in [60.0, 63.0, 66.0] {
+            bed.run(pause);
+            bed.sim("set picture_mute 1");
+            let result = bed.set("picture_mute", "toggle");
+            assert_eq!((result.status, result.value), ("ok", json!("OFF")), "{driver}");
+            assert_eq!(bed.sim("state")["values"]["picture_mute"], 0, "{driver}");
+        }
+    }
+}
+
+#[test]
 fn standby_is_asked_only_for_status_faults_and_counters() {
     let mut bed = in_standby();
     bed.run(120.0);
