@@ -38,15 +38,17 @@ impl Group {
         (id, members, stagger) == (&other.id, &other.members, &other.stagger)
     }
 
-    /// Why `member` would give its power-on up before its turn. It continues a sentence.
+    /// Why `member` would give a scene up before it has started. It continues a sentence.
     pub fn check_patience(&self, member: &Device) -> Result<(), String> {
         let place = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
         let wait = self.stagger.saturating_mul(place.try_into().unwrap_or(u32::MAX));
-        if wait < member.policy.command_expiry {
+        // The settings that come with the ON wait for its warm-up too.
+        if wait.is_zero() || wait + member.policy.timing.warm_up < member.policy.command_expiry {
             return Ok(());
         }
         Err(format!(
-            "would let the power-on of {} expire, since it waits {} for its turn in the group {}. \
+            "would let the commands of {} expire, since it waits {} for its turn in the group {}, and \
+             then warms up. \
              Shorten the stagger, or raise that device's command_expiry",
             member.id,
             format_duration(wait),

@@ -34,8 +34,8 @@ pub struct Controller {
     readings: Readings,
     wake: Wake,
     stop_by: Option<Instant>,
-    /// The snapshot's `online`, `takes_power_offline`, `wants_turn` and `refreshes`, as last handed out.
-    shown: (Option<bool>, bool, bool, u64),
+    /// The snapshot's `online`, `takes_power_offline`, `wants_turn`, `starts` and `refreshes`, as last handed out.
+    shown: (Option<bool>, bool, bool, u64, u64),
     now: Instant,
 }
 
@@ -51,7 +51,7 @@ impl Controller {
             exchange: Exchange::new(driver, &policy, now, seed),
             wake: Wake::default(),
             stop_by: None,
-            shown: (None, false, false, 0),
+            shown: (None, false, false, 0, 0),
             polling,
             policy,
             now,
@@ -82,7 +82,8 @@ impl Controller {
 
     /// Lets a staggered power-on go out.
     pub fn grant_turn(&mut self, now: Instant) {
-        self.commands.grant_turn(now);
+        self.now = now;
+        self.with_commands(Commands::grant_turn);
         self.tick(now);
     }
 
@@ -189,6 +190,7 @@ impl Controller {
             is_denied: matches!(self.exchange.availability(), Availability::Denied(_)),
             takes_power_offline: self.exchange.is_silent_when_away(),
             wants_turn: self.commands.wants_turn(self.situation()),
+            starts: self.commands.starts(),
             undecided: Arc::clone(self.readings.undecided()),
             is_introduced: self.readings.is_introduced(),
             schema: Arc::clone(self.readings.schema()),
@@ -205,6 +207,7 @@ impl Controller {
             self.exchange.availability().is_online(),
             self.exchange.is_silent_when_away(),
             self.commands.wants_turn(self.situation()),
+            self.commands.starts(),
             self.polling.refreshes_served(),
         );
         self.readings.take_changed() | (std::mem::replace(&mut self.shown, shown) != shown)

@@ -25,6 +25,7 @@ mod snapshot;
 mod tests;
 mod wake;
 
+pub use commands::LONGEST_TURN;
 pub use controller::Controller;
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};

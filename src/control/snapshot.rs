@@ -17,7 +17,9 @@ pub struct Snapshot {
     pub takes_power_offline: bool,
     /// A power-on that a group staggers could be sent now.
     pub wants_turn: bool,
-    /// The properties that it may yet turn out to have. It takes commands for them.
+    /// Counts the times that it was sent a power-on, or woken for one.
+    pub starts: u64,
+    /// The properties that it may yet turn out to have, or whose options it has yet to give.
     pub undecided: Arc<[Key]>,
     /// It has had its first chance to reveal what it has.
     pub is_introduced: bool,

@@ -26,7 +26,8 @@ pub struct GroupTask {
 
 impl GroupTask {
     pub fn new(config: Arc<Group>, members: Fleet, journal: Journal) -> Self {
-        let coordinator = Coordinator::new(config, snapshots(&members), fastrand::u64(..));
+        let coordinator =
+            Coordinator::new(config, snapshots(&members), Instant::now(), fastrand::u64(..));
         let (listener, results) = mpsc::unbounded_channel();
         let mut task = Self {
             snapshot: watch::Sender::new(Arc::new(coordinator.snapshot())),
@@ -52,7 +53,10 @@ impl GroupTask {
                 OptionFuture::from(self.coordinator.deadline().map(|at| sleep_until(at.into())));
             tokio::select! {
                 biased;
-                Some((member, result)) = self.results.recv() => self.coordinator.take_result(&member, &result),
+                Some((member, result)) = self.results.recv() => {
+                    self.show();
+                    self.coordinator.take_result(&member, &result);
+                }
                 message = messages.recv() => match message {
                     Some(Message::Stop) | None => break,
                     Some(message) => self.take(message).await,

@@ -19,7 +19,7 @@ pub struct GroupCommand {
     /// One for each member.
     answers: Vec<Answer>,
     is_held: bool,
-    /// A newer command of the group has taken its place.
+    /// A newer command has taken its place.
     is_replaced: bool,
 }
 

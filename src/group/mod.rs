@@ -54,10 +54,21 @@ pub enum Output {
 
 impl Coordinator {
     /// `first_ticket` is random, since a device may be in several groups.
-    pub fn new(config: Arc<Group>, members: Vec<Arc<Snapshot>>, first_ticket: u64) -> Self {
+    pub fn new(
+        config: Arc<Group>,
+        members: Vec<Arc<Snapshot>>,
+        now: Instant,
+        first_ticket: u64,
+    ) -> Self {
+        let mut turns = Turns::new(config.stagger);
+        // It may have started a moment ago, before a reload.
+        let warming = Value::text(Phase::Warming.label());
+        if members.iter().any(|member| member.value(PHASE.key) == Some(&warming)) {
+            turns.note_start(now);
+        }
         Self {
             schema: Arc::new(schema::shared(&members)),
-            turns: Turns::new(config.stagger),
+            turns,
             config,
             members,
             open: Vec::new(),
@@ -88,6 +99,9 @@ impl Coordinator {
         };
         if !self.members.iter().zip(&members).all(offers_the_same) {
             self.schema = Arc::new(schema::shared(&members));
+        }
+        if self.members.iter().zip(&members).any(|(before, now)| now.starts > before.starts) {
+            self.turns.note_start(now);
         }
         self.members = members;
         let is_served = |before: &mut Vec<u64>| {
@@ -129,6 +143,17 @@ impl Coordinator {
         let member = self.config.members.iter().position(|id| **id == *member);
         let command = self.open.iter().position(|open| Some(open.ticket()) == result.ticket);
         let (Some(member), Some(command)) = (member, command) else { return };
+        if result.status == "superseded" {
+            // By an ON from elsewhere, say, which still does what the group wanted.
+            let shown = |key| self.members[member].value(key);
+            let heading = shown(PENDING_POWER.key).or(shown(POWER.key)).map(Value::to_json);
+            let (property, value) = (POWER.key.to_owned(), heading.unwrap_or_default());
+            self.open[command].note_newer(&UncheckedCommand {
+                property,
+                value,
+                ..Default::default()
+            });
+        }
         if let Some(queued) = self.open[command].take(member, result) {
             self.report(queued);
         }

@@ -51,15 +51,21 @@ pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
 /// A reset or a raw frame is for one device, so no dangerous property is shared.
 fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Offer> {
     let shape = |it: &Property| (it.kind, it.has_value(), it.only_steps(), it.unit, it.dangerous);
-    let mut offers = Vec::new();
+    let (mut offers, mut known_limits) = (Vec::new(), Vec::new());
     for member in members {
+        let is_undecided = member.undecided.contains(&property.key);
         match member.schema.get(property.key) {
-            Some(offer) if shape(offer.property) == shape(property) => offers.push(offer),
-            None if member.undecided.contains(&property.key) => {}
+            Some(offer) if shape(offer.property) == shape(property) => {
+                offers.push(offer);
+                known_limits.extend((!is_undecided).then(|| offer.limits.clone()));
+            }
+            None if is_undecided => {}
             _ => return None,
         }
     }
-    let limits = offers.iter().map(|offer| offer.limits.clone()).reduce(common_limits)?;
+    // Until a member has given its options, the usual ones of the first stand in.
+    let limits = known_limits.into_iter().reduce(common_limits);
+    let limits = limits.or_else(|| Some(offers.first()?.limits.clone()))?;
     let has_nothing_in_common = matches!(&limits, Limits::Options(choices) if choices.is_empty())
         && offers.iter().any(|offer| !offer.limits.choices().is_empty());
     (!property.dangerous && !has_nothing_in_common).then(|| Offer {

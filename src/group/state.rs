@@ -19,6 +19,7 @@ pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -
         is_denied: false,
         takes_power_offline: members.iter().any(|member| member.takes_power_offline),
         wants_turn: false,
+        starts: 0,
         undecided: Arc::default(),
         is_introduced: members.iter().all(|member| member.is_introduced || is_offline(member)),
         values: schema.offers.iter().map(|offer| value(offer, members)).collect(),

@@ -1,12 +1,13 @@
-//! Whose turn it is to start. The time between two starts counts from when the first frame has gone out.
+//! Whose turn it is to start. The stagger counts from the last power-on that any member was sent, so
+//! a turn that goes unused costs the others nothing more.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use crate::control::LONGEST_TURN;
+
 /// The members' answers to a command are awaited for this long, so that they start in their order.
 const GATHERING: Duration = Duration::from_millis(100);
-/// A member that has not used its turn by then is in trouble, and the others go on.
-const LONGEST_TURN: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub struct Turns {
@@ -28,17 +29,18 @@ impl Turns {
         self.taken.clear();
     }
 
+    pub fn note_start(&mut self, now: Instant) {
+        self.next_at = self.next_at.max(Some(now + self.stagger));
+    }
+
     /// Returns the member that gets the turn now. `ready` could start, the most deserving first.
     pub fn advance(&mut self, now: Instant, ready: &[usize]) -> Option<usize> {
-        if self.holder.take_if(|(holder, until)| now >= *until || !ready.contains(holder)).is_some()
-        {
-            self.next_at = self.next_at.max(Some(now + self.stagger));
-        }
+        self.holder.take_if(|(holder, until)| now >= *until || !ready.contains(holder));
         self.next_at.take_if(|at| now >= *at);
         let next = ready.iter().copied().min_by_key(|member| self.taken.get(member));
         let next = next.filter(|_| self.holder.is_none() && self.next_at.is_none())?;
         *self.taken.entry(next).or_default() += 1;
-        self.holder = Some((next, now + LONGEST_TURN));
+        self.holder = Some((next, now + LONGEST_TURN + GATHERING));
         Some(next)
     }
 

@@ -40,7 +40,7 @@ fn a_group_has_the_topics_of_a_device_outlives_a_members_restart_and_leaves_none
 #[test]
 fn a_bridge_that_stops_answers_a_groups_command_and_starts_no_more_members() {
     let [left, right] = [NEC; 2].map(Simulator::start);
-    let groups = json!([{"id": "hall", "devices": ["left", "right"], "stagger": "5m"}]);
+    let groups = json!([{"id": "hall", "devices": ["left", "right"], "stagger": "4m"}]);
     let mut site = Site::start(
         json!({"devices": [left.device("left"), right.device("right")], "groups": groups}),
     );
@@ -114,7 +114,7 @@ fn check_refuses_a_group_that_could_not_work() {
         (json!({"id": "bridge", "devices": ["right"]}), "id: \"bridge\" is reserved"),
         (
             json!({"id": "b", "devices": ["left", "centre", "right"], "stagger": "3m"}),
-            "stagger: would let the power-on of right expire",
+            "stagger: would let the commands of right expire",
         ),
     ] {
         let (code, _, log) = check(group);

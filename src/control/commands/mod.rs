@@ -29,6 +29,7 @@ use self::queue::Queue;
 use self::read_back::{Finding, ReadBack, Step};
 use self::situation::Checked;
 pub use self::situation::Situation;
+pub use self::stagger::LONGEST_TURN;
 pub use self::stops::Stops;
 use self::waiting::Intent;
 use super::interlock::{Class, Ruling};
@@ -55,6 +56,7 @@ pub struct Commands {
     guard: PowerOffGuard,
     taken: u64,
     turn_granted_at: Option<Instant>,
+    starts: u64,
     reports: VecDeque<Report>,
     follow_ups: VecDeque<FollowUp>,
 }
@@ -124,7 +126,7 @@ impl Commands {
     }
 
     fn ruling(&self, now: Instant, power: &Power, open: &OpenCommand) -> Ruling {
-        if open.may_wake(power) {
+        if open.may_wake(power) && !self.awaits_turn() {
             return Ruling::Send;
         }
         match power.rule(now, open.class(), open.arrived(), self.is_on_wanted()) {
@@ -152,10 +154,16 @@ impl Commands {
         self.queue.as_slice().iter().any(|open| stagger::wants_turn(situation, open))
     }
 
-    pub fn grant_turn(&mut self, now: Instant) {
+    pub fn starts(&self) -> u64 {
+        self.starts
+    }
+
+    pub fn grant_turn(&mut self, situation: Situation) {
         if let Some(index) = self.queue.as_slice().iter().position(OpenCommand::awaits_turn) {
-            self.queue.set_turn(index, Turn::Granted);
-            self.turn_granted_at = Some(now);
+            let wakes = stagger::needs_waking(situation);
+            self.queue.set_turn(index, if wakes { Turn::Waking } else { Turn::Granted });
+            self.turn_granted_at = Some(situation.now);
+            self.starts += u64::from(wakes);
         }
     }
 
@@ -332,7 +340,7 @@ impl Commands {
     pub fn review(&mut self, situation: Situation) {
         let mut index = 0;
         while let Some(open) = self.queue.as_slice().get(index) {
-            if stagger::has_missed_turn(situation, open) {
+            if stagger::has_missed_turn(situation, open, self.turn_granted_at) {
                 self.queue.set_turn(index, Turn::Awaited);
                 continue;
             }
@@ -397,6 +405,7 @@ impl Commands {
                 }
                 let effect = situation.effect_of(&command, open.class());
                 open.note_sent(command.clone());
+                self.starts += u64::from(effect.power == Some(true));
                 self.in_flight = Some(Box::new(open));
                 Some((command, effect))
             }

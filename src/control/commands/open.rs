@@ -30,6 +30,8 @@ pub enum Precedence {
 pub enum Turn {
     Awaited,
     Granted,
+    /// Its turn went to a magic packet, and it is sent whenever the device has woken.
+    Waking,
 }
 
 /// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.

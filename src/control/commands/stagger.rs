@@ -1,24 +1,32 @@
 //! A power-on that a group staggers. It waits here and not in the group, so that the interlock, the
 //! expiry and an OFF from anyone all apply to it. The device asks for its turn once it could start.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::open::{OpenCommand, Turn};
 use super::situation::Situation;
 use crate::control::interlock::Ruling;
+
+/// A device that has not used its turn by then is in trouble, and the group goes on without it.
+pub const LONGEST_TURN: Duration = Duration::from_secs(3);
 
 /// Whether `open` could start the device now, and has yet to.
 pub fn wants_turn(situation: Situation, open: &OpenCommand) -> bool {
     match open.turn() {
         Some(Turn::Awaited) => is_sendable(situation, open) || needs_waking(situation),
         Some(Turn::Granted) => is_sendable(situation, open),
-        None => false,
+        Some(Turn::Waking) | None => false,
     }
 }
 
-/// The device has turned out to be busy, so it must not start later on a turn that is long over.
-pub fn has_missed_turn(situation: Situation, open: &OpenCommand) -> bool {
-    open.turn() == Some(Turn::Granted) && !is_sendable(situation, open) && !needs_waking(situation)
+/// The device has turned out to be busy or away, so it must not start later on a turn that is over.
+pub fn has_missed_turn(
+    situation: Situation,
+    open: &OpenCommand,
+    granted_at: Option<Instant>,
+) -> bool {
+    let is_late = granted_at.is_some_and(|at| situation.now >= at + LONGEST_TURN);
+    open.turn() == Some(Turn::Granted) && (is_late || !is_sendable(situation, open))
 }
 
 /// From when the time counts that a sleeping device has to wake, where that began with a turn.
@@ -38,6 +46,6 @@ fn is_sendable(Situation { now, power, is_paused, .. }: Situation, open: &OpenCo
 }
 
 /// A magic packet may start the lamp by itself, so it needs the turn too.
-fn needs_waking(Situation { policy, power, .. }: Situation) -> bool {
+pub fn needs_waking(Situation { policy, power, .. }: Situation) -> bool {
     policy.wake_on_lan.is_some() && power.is_asleep() && !power.is_silent()
 }

@@ -83,6 +83,10 @@ impl Entry {
         self.candidate.property.key
     }
 
+    pub fn is_choice_of_the_model(&self) -> bool {
+        matches!(self.candidate.limits, Limits::Options(_)) && !OWN.contains(&self.key())
+    }
+
     pub fn is_offered(&self) -> bool {
         self.is_offered
     }

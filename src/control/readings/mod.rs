@@ -357,9 +357,12 @@ impl Readings {
 
     fn rebuild_schema(&mut self, queries: &Queries) {
         let is_provisional = self.is_provisional(queries);
+        let has_usual_options = self.awaits_setup && queries.awaits_setup_answers();
         let mut undecided = Vec::new();
         for entry in &mut self.entries {
-            if entry.review(queries, is_provisional) == Standing::Undecided {
+            let is_guessed = has_usual_options && entry.is_choice_of_the_model();
+            let standing = entry.review(queries, is_provisional);
+            if standing == Standing::Undecided || (standing == Standing::Offered && is_guessed) {
                 undecided.push(entry.key());
             }
         }

@@ -90,8 +90,13 @@ fn a_magic_packet_waits_for_the_turn_and_the_time_to_wake_counts_from_then() {
     let config = "driver: nec-projector, wake_on_lan: 00-00-5E-00-53-01";
     let asleep = || TestBed::with_habits(config, Build::default(), "unreachable-in-standby");
     let mut hall = Hall::new(150, vec![asleep(), asleep()]);
+    // Its port takes a while to come up.
+    hall.members[0].is_reachable = false;
     hall.send(json!({"power": "ON", "input": "HDMI 1"}));
-    hall.run(149);
+    hall.run(20);
+    hall.members[0].is_reachable = true;
+    hall.run(129);
+    assert_eq!(hall.state()["members_on"], 1);
     assert!(hall.members[0].magic_packets > 0 && hall.members[1].magic_packets == 0);
     hall.run(100);
     assert_eq!(hall.finals(), ["power ok", "input ok"]);
@@ -134,4 +139,38 @@ fn what_no_member_could_take_is_rejected_and_a_value_that_a_newer_one_replaces_i
         finals.contains(&"volume superseded".into()) && !finals.contains(&"volume failed".into())
     );
     assert_eq!((finals.len(), &hall.state()["volume"]), (5, &json!(5)));
+}
+
+#[test]
+fn a_member_that_has_just_died_costs_the_others_no_stagger() {
+    let mut hall = Hall::of(20, &THREE, &Build::default());
+    let origin = hall.now;
+    hall.members[0].unplug();
+    hall.send(json!({"power": "ON"}));
+    hall.run(60);
+    let starts = hall.starts_since(origin);
+    assert!(starts[0].0 == 1 && starts[0].1 <= 3 && starts[1].1 <= 24, "{starts:?}");
+}
+
+#[test]
+fn an_on_for_one_member_is_no_failure_of_the_group_and_the_next_start_keeps_its_distance() {
+    let mut hall = Hall::of(20, &THREE, &Build::default());
+    let origin = hall.now;
+    hall.send(json!({"power": "ON"}));
+    hall.run(10);
+    hall.members[2].send(json!({"power": "ON"}));
+    hall.run(60);
+    assert_eq!(hall.starts_since(origin), [(0, 0), (2, 10), (1, 30)]);
+    assert_eq!(hall.finals(), ["power superseded"]);
+}
+
+#[test]
+fn an_input_does_not_wake_a_dozing_display_before_its_turn() {
+    let mut hall = Hall::of(40, &["nec-display"; 2], &switched_on());
+    hall.members.iter_mut().for_each(|display| _ = display.sim("set dead_input 17"));
+    hall.run(60);
+    assert_eq!(hall.state()["phase"], "standby");
+    hall.send(json!({"power": "ON", "input": "HDMI 2"}));
+    hall.run(35);
+    assert_eq!(hall.members[1].sim("state")["values"]["input"], 17);
 }

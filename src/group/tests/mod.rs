@@ -38,7 +38,7 @@ impl Hall {
             member.now = now;
         }
         let snapshots = members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
-        let coordinator = Coordinator::new(config, snapshots, u64::MAX);
+        let coordinator = Coordinator::new(config, snapshots, now, u64::MAX);
         Self { coordinator, members, reports: Vec::new(), now }
     }
 
@@ -68,15 +68,17 @@ impl Hall {
     /// Does what the group's task does.
     fn exchange(&mut self) {
         let mut has_news = self.coordinator.deadline().is_some_and(|at| at <= self.now);
-        for (id, member) in (b'a'..).zip(&mut self.members) {
+        for member in &mut self.members {
             has_news |= !std::mem::take(&mut member.states).is_empty();
-            for result in std::mem::take(&mut member.reports) {
-                self.coordinator.take_result(&char::from(id).to_string(), &result);
-            }
         }
         if has_news {
             let snapshots = self.members.iter().map(|it| Arc::new(it.controller.snapshot()));
             self.coordinator.update(self.now, snapshots.collect());
+        }
+        for (id, member) in (b'a'..).zip(&mut self.members) {
+            for result in std::mem::take(&mut member.reports) {
+                self.coordinator.take_result(&char::from(id).to_string(), &result);
+            }
         }
         let Some(output) = self.coordinator.next_output() else { return };
         for (place, member) in self.members.iter_mut().enumerate() {

@@ -60,3 +60,17 @@ fn an_input_goes_by_a_label_that_all_know_and_else_by_its_standard_name() {
     let mut codes = hall.members.iter_mut().map(|it| it.sim("state")["values"]["input"].take());
     assert_ne!(codes.next(), codes.next());
 }
+
+#[test]
+fn the_usual_inputs_of_a_member_that_has_never_answered_hide_none_of_the_others() {
+    for driver in ["pjlink", "nec-projector", "nec-display", "epson", "benq", "sony-adcp"] {
+        let mut dead = TestBed::new(&format!("driver: {driver}"), Build::default());
+        dead.unplug();
+        let alive = TestBed::new("driver: nec-projector", switched_on()).settled();
+        let inputs = alive.options("input");
+        let hall = Hall::new(0, vec![dead.settled(), alive]);
+        let schema = hall.coordinator.snapshot().schema;
+        assert_eq!(schema.get("input").unwrap().labels(), inputs, "{driver}");
+        assert_eq!(hall.state()["input"], "Computer 1");
+    }
+}
