@@ -85,7 +85,7 @@ fn bytes_of(transcript: &Json) -> String {
 }
 
 #[test]
-fn a_transcript_of_each_driver_has_no_secret_and_no_command_and_replays() {
+fn a_transcript_of_each_driver_has_no_secret_and_replays() {
     let drivers = ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
     std::thread::scope(|scope| {
         for driver in drivers {

@@ -174,3 +174,17 @@ fn an_input_does_not_wake_a_dozing_display_before_its_turn() {
     hall.run(35);
     assert_eq!(hall.members[1].sim("state")["values"]["input"], 17);
 }
+
+#[test]
+fn a_reloaded_group_keeps_its_distance_from_a_member_that_has_just_started() {
+    let mut hall = Hall::of(10, &THREE, &Build::default());
+    let origin = hall.now;
+    hall.send(json!({"power": "ON"}));
+    hall.run(3);
+    hall.coordinator.stop();
+    hall.exchange();
+    let mut hall = Hall::new(10, hall.members);
+    hall.send(json!({"power": "ON"}));
+    hall.run(40);
+    assert_eq!(hall.starts_since(origin), [(0, 0), (1, 13), (2, 23)]);
+}
