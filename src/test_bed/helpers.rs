@@ -1,0 +1,115 @@
+//! Small tools that the tests of many modules share.
+
+use serde_json::{Value as Json, json};
+
+use super::Sent;
+use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
+use crate::sim::Build;
+use crate::text::spaced_hex;
+
+pub fn switched_on() -> Build {
+    Build { starts_on: true, ..Build::default() }
+}
+
+pub fn model(name: &str) -> Build {
+    Build { model: Some(name.to_owned()), ..switched_on() }
+}
+
+pub fn bytes(hex: &str) -> Vec<u8> {
+    hex::decode(hex.replace(' ', "")).unwrap()
+}
+
+pub fn driver(name: &str) -> Box<dyn Driver> {
+    (drivers::find(name).unwrap().build)(&Options::default()).unwrap()
+}
+
+/// Begins the query whose first request is `request`.
+pub fn begin_query(driver: &mut dyn Driver, request: &[u8]) {
+    let queries = 0..driver.queries().len();
+    let found =
+        queries.into_iter().any(|at| driver.begin(Request::Query(at)).as_deref() == Ok(request));
+    assert!(found, "no query is {}", spaced_hex(request));
+}
+
+/// The facts of a reply, as an object that is easy to compare.
+#[track_caller]
+pub fn facts(progress: Progress) -> Json {
+    let Progress::Done(Reply::Answered(facts)) = progress else { panic!("{progress:?}") };
+    let entry = |fact| match fact {
+        Fact::Reading(key, value) => Some((key.to_owned(), value.map(|it| it.to_json()).into())),
+        Fact::Status(status) => Some(("status".to_owned(), json!(format!("{status:?}")))),
+        Fact::Unreported(key) => Some((key.to_owned(), json!("unreported"))),
+        Fact::Missing(key) => Some((key.to_owned(), json!("missing"))),
+        Fact::Range(key, range) => Some((format!("{key} range"), json!([range.min, range.max]))),
+        _ => None,
+    };
+    Json::Object(facts.into_iter().filter_map(entry).collect())
+}
+
+/// Whether `object` has all that `part` has.
+#[track_caller]
+pub fn assert_includes(object: &Json, part: impl std::borrow::Borrow<Json>) {
+    for (key, value) in part.borrow().as_object().unwrap() {
+        assert_eq!(object.get(key), Some(value), "{key} in {object}");
+    }
+}
+
+/// The lines that `action` logs at info level and above.
+pub fn logged(action: impl FnOnce()) -> Vec<String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let log = tracing_subscriber::fmt()
+        .with_ansi(false)
+        .without_time()
+        .with_writer(file.reopen().unwrap());
+    // While there is only one subscriber, tracing lets whichever thread comes first mute a log line.
+    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
+    tracing::subscriber::with_default(log.finish(), action);
+    std::fs::read_to_string(file.path()).unwrap().lines().map(str::to_owned).collect()
+}
+
+/// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
+pub fn iterations(usual: u64) -> u64 {
+    usual * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Changes, inserts, removes or repeats a few bytes.
+pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
+    for _ in 0..random.usize(1..5) {
+        let at = random.usize(..=bytes.len());
+        let end = (at + random.usize(1..12)).min(bytes.len());
+        let byte =
+            if random.u8(..4) == 0 { random.u8(..) } else { *random.choice(telling).unwrap() };
+        match random.u8(..5) {
+            0 => bytes.insert(at, byte),
+            1 => _ = bytes.drain(at..end),
+            2 => _ = bytes.splice(at..at, bytes[at..end].to_vec()),
+            _ => bytes.get_mut(at).into_iter().for_each(|old| *old = byte),
+        }
+    }
+}
+
+/// The direction of a power frame of each protocol, from its manual.
+pub fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
+    let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
+    let on = [
+        "02 00 00 00 00 02",
+        "BE EF 02 06 00 6B E6 52",
+        "C203D60001",
+        "%1POWR 1",
+        "PWR ON",
+        "*pow=on#",
+        "power \"on\"",
+    ];
+    let off = [
+        "02 01 00 00 00 03",
+        "BE EF 02 06 00 51 E4 48",
+        "C203D60004",
+        "%1POWR 0",
+        "PWR OFF",
+        "*pow=off#",
+        "power \"off\"",
+    ];
+    let is_among =
+        |frames: [&str; 7]| frames.iter().any(|it| hex.starts_with(it) || text.contains(it));
+    [true, false].into_iter().find(|it| is_among(if *it { on } else { off }))
+}
