@@ -146,11 +146,6 @@ impl Controller {
         self.commands.is_urgent(self.now, &self.power)
     }
 
-    #[cfg(test)]
-    pub fn is_sending_power(&self) -> bool {
-        self.commands.power_in_flight().is_some()
-    }
-
     pub fn is_querying(&self) -> bool {
         self.exchange.is_querying()
     }

@@ -78,6 +78,14 @@ pub struct Session {
     announced: Option<Phase>,
 }
 
+#[cfg(test)]
+impl Session {
+    /// Has a device that announces its phase do so again, though nothing has changed.
+    pub fn forget_announcement(&mut self, phase: Phase) {
+        self.announced = Phase::ALL.into_iter().find(|other| *other != phase);
+    }
+}
+
 /// Where a login stands that is an exchange of its own.
 #[derive(Debug, Default, PartialEq, Eq)]
 enum Login {

@@ -16,6 +16,8 @@ pub struct Panel {
     values: BTreeMap<String, i64>,
     /// Those of its protocol's own that are switched on.
     habits: BTreeSet<&'static str>,
+    #[cfg(test)]
+    writes: Vec<(String, i64)>,
 }
 
 impl Panel {
@@ -28,6 +30,8 @@ impl Panel {
             cooling,
             values: BTreeMap::new(),
             habits: BTreeSet::new(),
+            #[cfg(test)]
+            writes: Vec::new(),
         }
     }
 
@@ -75,7 +79,16 @@ impl Panel {
     }
 
     pub fn set(&mut self, name: &str, value: impl Into<i64>) {
-        self.values.insert(name.to_owned(), value.into());
+        let value = value.into();
+        #[cfg(test)]
+        self.writes.push((name.to_owned(), value));
+        self.values.insert(name.to_owned(), value);
+    }
+
+    /// Every value that was set since the last call, even to what it was already.
+    #[cfg(test)]
+    pub fn take_writes(&mut self) -> Vec<(String, i64)> {
+        std::mem::take(&mut self.writes)
     }
 
     pub fn set_all(&mut self, values: &[(&str, i64)]) {

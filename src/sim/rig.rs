@@ -32,6 +32,9 @@ pub struct Exchange {
     /// The phase in which it found the device. `None` if it was addressed to none.
     pub phase: Option<Phase>,
     pub steps: Vec<Step>,
+    /// The steps are the device's true reply, at once and untouched by any fault or habit.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only tests judge by it"))]
+    pub is_faithful: bool,
 }
 
 impl Rig {
@@ -92,13 +95,13 @@ impl Rig {
             let place = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
             let phase = place.map(|place| self.devices[place].1.phase(now));
             let heard_by = place.filter(|_| !self.faults.ignores(&request));
-            let mut steps =
+            let (mut steps, is_faithful) =
                 heard_by.map(|it| self.answer(it, session, now, &request)).unwrap_or_default();
             // Even a unit that closes after every reply lets a login finish.
             steps.retain(|step| *step != Step::Close || session.challenge.is_none());
             steps.extend(session.is_hung_up.then_some(Step::Close));
             self.requests += 1;
-            exchanges.push(Exchange { request, phase, steps });
+            exchanges.push(Exchange { request, phase, steps, is_faithful });
         }
         exchanges
     }
@@ -113,23 +116,24 @@ impl Rig {
         unit.announce(panel, session, now).map(|news| if is_heard { news } else { Vec::new() })
     }
 
+    /// Also returns [`Exchange::is_faithful`].
     fn answer(
         &mut self,
         place: usize,
         session: &mut Session,
         now: Instant,
         request: &[u8],
-    ) -> Vec<Step> {
+    ) -> (Vec<Step>, bool) {
         let (unit, panel) = &mut self.devices[place];
         if session.login != Login::Admitted {
             let mut steps =
                 self.faults.apply(now, request, unit.log_in(panel, session, now, request));
             steps.retain(|step| *step != Step::Close);
-            return steps;
+            return (steps, false);
         }
         let before = panel.phase(now);
         let mut reply = unit.answer(panel, session, now, request);
-        let after = panel.phase(now);
+        let (after, true_reply) = (panel.phase(now), Step::Write(reply.clone()));
         // A login is the work of the network port, which is awake.
         if after == before && self.habits.is_silent(after) && session.challenge.is_none() {
             reply.clear();
@@ -141,7 +145,8 @@ impl Rig {
         if after != before {
             self.habits.acknowledge(now, after, &mut steps);
         }
-        steps
+        let is_faithful = steps == [true_reply];
+        (steps, is_faithful)
     }
 
     /// Does what a line of the simulator's standard input says, and returns the state after it.

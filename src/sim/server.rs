@@ -191,7 +191,7 @@ impl Server {
                 continue;
             }
             let exchanges = self.rig().feed(&mut session, Instant::now(), &buffer[..length]);
-            for Exchange { request, phase, steps: more } in exchanges {
+            for Exchange { request, phase, steps: more, .. } in exchanges {
                 if self.recorder.is_on {
                     let details =
                         json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});

@@ -88,8 +88,32 @@ pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
     }
 }
 
+/// The status query of each protocol, from its manual, or the login that it needs.
+pub fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
+    let binary: [&[u8]; 3] = [
+        &[0x00, 0x85, 0x00, 0x00, 0x01, 0x01, 0x87],
+        &[0x00, 0xBF, 0x00, 0x00, 0x01, 0x02, 0xC2],
+        &[0xBE, 0xEF, 0x10, 0x0A, 0x00, 0x34, 0xB7],
+    ];
+    let text = String::from_utf8_lossy(bytes);
+    binary.iter().any(|query| bytes.starts_with(query))
+        || ["\x0201D6\x03", "%1POWR ?", "PWR?", "*pow=?#", "power_status ?"]
+            .iter()
+            .any(|query| text.contains(query))
+        || is_login(bytes)
+}
+
+pub fn is_login(bytes: &[u8]) -> bool {
+    let is_digest = bytes.len() == 66 && bytes[..64].iter().all(u8::is_ascii_hexdigit);
+    is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
+}
+
+pub fn power_frame(sent: &Sent) -> Option<bool> {
+    power_direction(&sent.bytes)
+}
+
 /// The direction of a power frame of each protocol, from its manual.
-pub fn power_frame(Sent { bytes, .. }: &Sent) -> Option<bool> {
+pub fn power_direction(bytes: &[u8]) -> Option<bool> {
     let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
     let on = [
         "02 00 00 00 00 02",

@@ -1,6 +1,7 @@
 //! For tests: a controller and a simulated device, joined on a made-up clock.
 
 mod helpers;
+mod history;
 
 use std::collections::VecDeque;
 use std::path::Path;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 
 pub use self::helpers::*;
+pub use self::history::Event;
 use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
@@ -25,7 +27,8 @@ pub struct TestBed {
     pub now: Instant,
     pub reports: Vec<Report>,
     pub sent: Vec<Sent>,
-    pub power_attempts: PowerAttempts,
+    /// All that happened, in order.
+    pub history: Vec<(Instant, Event)>,
     /// Each state that was published.
     pub states: Vec<Json>,
     pub is_reachable: bool,
@@ -37,29 +40,25 @@ pub struct TestBed {
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
     /// Another controller's request, whose reply comes ahead of ours with this chance.
     pub other_controller: Option<(Vec<u8>, f64)>,
+    /// How long the next power frame takes to reach the device.
+    pub power_frame_delay: Option<Duration>,
     random: fastrand::Rng,
-    /// When bytes last came, or the link last broke.
-    heard_at: Option<Instant>,
-    /// The phase that is shown, and since when.
-    shown: (Json, Instant),
+    delayed_frame: Option<(Instant, Vec<u8>)>,
+    /// The last reply was faithful, so no stray bytes can spoil the next.
+    is_line_clean: bool,
     session: Option<Session>,
     is_hung: bool,
-    last_timing: Option<Output>,
-    arriving: VecDeque<(Instant, Step)>,
+    has_timed_out: bool,
+    /// Each with what it tells the bridge.
+    arriving: VecDeque<(Instant, Step, Option<Event>)>,
 }
 
-/// Power exchanges, whose frames may never have reached the device.
-#[derive(Default)]
-pub struct PowerAttempts {
-    pub began: Vec<Instant>,
-    is_under_way: bool,
-}
-
-impl PowerAttempts {
-    fn observe(&mut self, is_under_way: bool, now: Instant) {
-        self.began.extend((is_under_way && !self.is_under_way).then_some(now));
-        self.is_under_way = is_under_way;
-    }
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Restart {
+    Edit,
+    /// The device is added again after so long, perhaps under another id.
+    Removal(Duration),
+    Panic,
 }
 
 /// A request as the device received it.
@@ -68,10 +67,6 @@ pub struct Sent {
     pub at: Instant,
     pub bytes: Vec<u8>,
     pub phase: Phase,
-    pub heard_at: Option<Instant>,
-    /// The phase that the bridge was showing when it sent this.
-    pub shown: Json,
-    pub shown_for: Duration,
     /// The last exchange before it timed out.
     pub follows_silence: bool,
 }
@@ -106,7 +101,7 @@ impl TestBed {
             now,
             reports: Vec::new(),
             sent: Vec::new(),
-            power_attempts: PowerAttempts::default(),
+            history: Vec::new(),
             states: Vec::new(),
             is_reachable: true,
             outlives_close: false,
@@ -115,11 +110,12 @@ impl TestBed {
             overrides: Vec::new(),
             other_controller: None,
             random: fastrand::Rng::with_seed(seed),
-            heard_at: None,
-            shown: (Json::Null, now),
+            power_frame_delay: None,
+            delayed_frame: None,
+            is_line_clean: true,
             session: None,
             is_hung: false,
-            last_timing: None,
+            has_timed_out: false,
             arriving: VecDeque::new(),
         }
     }
@@ -152,22 +148,68 @@ impl TestBed {
 
     /// The same, where only this device was restarted.
     pub fn reloaded(mut self, config: &str) -> Self {
-        let mut successor = Self::new(config, Build::default()).controller;
-        successor.take_over(&self.controller);
-        (self.controller, self.session) = (successor, None);
-        self.controller.tick(self.now);
+        self.restart(config, Restart::Edit);
         self
+    }
+
+    /// Gives the device a new controller, as its task does.
+    pub fn restart(&mut self, config: &str, cause: Restart) {
+        self.note(Event::Note(format!("{cause:?}")));
+        if cause == Restart::Panic {
+            self.controller.abort("It panicked.").into_iter().for_each(|it| self.report(it));
+        } else {
+            self.controller.stop(self.now);
+            self.carry_out();
+            self.run_until(|bed| bed.controller.has_stopped());
+        }
+        self.close();
+        self.note(Event::Restarted);
+        let earlier = crate::device::remembered(&self.controller.snapshot());
+        let mut successor = Self::new(config, Build::default()).controller;
+        if cause == Restart::Edit {
+            successor.take_over(&self.controller);
+        }
+        if let Restart::Removal(absence) = cause {
+            self.now += absence;
+        } else {
+            successor.recall(self.now, &earlier);
+        }
+        self.controller = successor;
+        self.controller.tick(self.now);
+        self.carry_out();
     }
 
     pub fn forget(&mut self) {
         self.sent.clear();
+        self.history.clear();
         self.reports.clear();
         self.states.clear();
     }
 
     /// A line for the simulator's standard input.
     pub fn sim(&mut self, line: &str) -> Json {
-        self.rig.control(self.now, line).unwrap()[0].take()
+        let before = self.phase();
+        let state = self.rig.control(self.now, line).unwrap()[0].take();
+        self.note(Event::Note(line.to_owned()));
+        if self.phase().is_powered() != before.is_powered() {
+            self.note(Event::Switched { on: !before.is_powered(), is_by_remote: true });
+        }
+        state
+    }
+
+    /// The simulator's, whatever the bridge shows.
+    pub fn phase(&mut self) -> Phase {
+        self.rig.panel().phase(self.now)
+    }
+
+    pub fn note(&mut self, event: Event) {
+        self.history.push((self.now, event));
+    }
+
+    /// A device that announces its phase does so now, though nothing has changed.
+    pub fn announce_again(&mut self) {
+        let phase = self.phase();
+        self.session.iter_mut().for_each(|session| session.forget_announcement(phase));
     }
 
     pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
@@ -265,9 +307,10 @@ impl TestBed {
     }
 
     pub fn break_link(&mut self) {
+        self.deliver_delayed_frame();
         self.arriving.clear();
         if self.session.take().is_some() {
-            self.heard_at = Some(self.now);
+            self.note(Event::LinkBroke);
             self.controller.link_failed(self.now, "the link broke".to_owned());
             self.carry_out();
         }
@@ -286,17 +329,25 @@ impl TestBed {
         self.carry_out();
         let session = self.session.as_mut().filter(|_| !self.is_hung);
         let news = session.and_then(|session| self.rig.announce(session, self.now));
-        self.schedule(Vec::from_iter(news.filter(|it| !it.is_empty()).map(Step::Write)));
-        let arrival = self.arriving.front().map(|(at, _)| *at);
-        let next = [arrival, self.controller.deadline()].into_iter().flatten().min();
+        if let Some(news) = news.filter(|it| !it.is_empty()) {
+            let told = Event::Told(self.phase());
+            self.schedule(vec![Step::Write(news)], Some(told));
+        }
+        let arrival = self.arriving.front().map(|(at, ..)| *at);
+        let delivery = self.delayed_frame.as_ref().map(|(at, _)| *at);
+        let next = [arrival, delivery, self.controller.deadline()].into_iter().flatten().min();
         let Some(next) = next.filter(|next| *next <= end) else { return false };
         self.now = self.now.max(next);
-        match self.arriving.pop_front_if(|(at, _)| *at <= next).map(|(_, step)| step) {
-            Some(Step::Write(bytes)) if self.session.is_some() => {
-                self.heard_at = Some(self.now);
+        if delivery == Some(next) {
+            self.deliver_delayed_frame();
+        }
+        match self.arriving.pop_front_if(|(at, ..)| *at <= next) {
+            Some((_, Step::Write(bytes), meaning)) if self.session.is_some() => {
+                self.note(Event::Heard(bytes.clone()));
+                meaning.into_iter().for_each(|event| self.note(event));
                 self.controller.received(self.now, &bytes);
             }
-            Some(Step::Close) => self.break_link(),
+            Some((_, Step::Close, _)) => self.break_link(),
             _ => self.controller.tick(self.now),
         }
         self.carry_out();
@@ -306,30 +357,27 @@ impl TestBed {
     fn carry_out(&mut self) {
         loop {
             if self.controller.take_changed() {
-                let state = self.state();
-                if state["phase"] != self.shown.0 {
-                    self.shown = (state["phase"].clone(), self.now);
-                }
-                self.states.push(state);
+                self.states.push(self.state());
             }
-            self.power_attempts.observe(self.controller.is_sending_power(), self.now);
-            let output = self.controller.next_output();
-            match output {
+            match self.controller.next_output() {
                 None => return,
-                timing @ Some(Output::Replied(_) | Output::TimedOut) => self.last_timing = timing,
+                Some(Output::Replied(_)) => self.has_timed_out = false,
+                Some(Output::TimedOut) => self.has_timed_out = true,
                 Some(Output::WakeOnLan(_)) => {
                     self.magic_packets += 1;
                     self.sim("wake");
                 }
-                Some(Output::Report(report)) => self.reports.push(*report),
+                Some(Output::Report(report)) => self.report(*report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
-                Some(Output::Link(LinkAction::Send(bytes))) => self.transmit(&bytes),
-                Some(Output::Link(LinkAction::Close | LinkAction::Release)) => {
-                    self.session = None;
-                    self.arriving.retain(|(_, step)| self.outlives_close && *step != Step::Close);
-                }
+                Some(Output::Link(LinkAction::Send(bytes))) => self.write(bytes),
+                Some(Output::Link(LinkAction::Close | LinkAction::Release)) => self.close(),
             }
         }
+    }
+
+    fn report(&mut self, report: Report) {
+        self.note(Event::Result(Box::new(report.clone())));
+        self.reports.push(report);
     }
 
     fn open(&mut self) {
@@ -339,14 +387,37 @@ impl TestBed {
         }
         let (session, greeting) = self.rig.connect();
         (self.session, self.is_hung) = (Some(session), false);
-        self.schedule(greeting);
+        self.schedule(greeting, None);
         self.controller.link_opened(self.now);
     }
 
+    fn close(&mut self) {
+        self.deliver_delayed_frame();
+        self.session = None;
+        self.arriving.retain(|(_, step, _)| self.outlives_close && *step != Step::Close);
+        self.arriving.iter_mut().for_each(|(.., meaning)| *meaning = None);
+    }
+
+    fn write(&mut self, bytes: Vec<u8>) {
+        self.deliver_delayed_frame();
+        self.note(Event::Written(bytes.clone()));
+        match self.power_frame_delay.take_if(|_| power_direction(&bytes).is_some()) {
+            Some(delay) => self.delayed_frame = Some((self.now + delay, bytes)),
+            None => self.transmit(&bytes),
+        }
+    }
+
+    fn deliver_delayed_frame(&mut self) {
+        if let Some((_, bytes)) = self.delayed_frame.take() {
+            self.transmit(&bytes);
+        }
+    }
+
     fn transmit(&mut self, bytes: &[u8]) {
+        let before = self.phase();
         let session = self.session.as_mut().expect("a request on a closed link");
         if !self.rig.is_reachable(self.now) {
-            return self.schedule(vec![Step::Close]);
+            return self.schedule(vec![Step::Close], None);
         }
         if self.is_hung {
             return;
@@ -357,45 +428,51 @@ impl TestBed {
             other.map(|(request, _)| self.rig.feed(&mut Session::default(), self.now, request));
         let is_it =
             |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
+        self.rig.panel().take_writes();
         let exchanges = match self.overrides.iter().find(is_it) {
-            Some((_, reply)) => {
-                let phase = Some(self.rig.panel().phase(self.now));
-                vec![Exchange {
-                    request: bytes.to_vec(),
-                    phase,
-                    steps: vec![Step::Write(reply.clone())],
-                }]
-            }
+            Some((_, reply)) => vec![Exchange {
+                request: bytes.to_vec(),
+                phase: Some(before),
+                steps: vec![Step::Write(reply.clone())],
+                is_faithful: false,
+            }],
             None => self.rig.feed(session, self.now, bytes),
         };
         for Exchange { mut steps, .. } in theirs.into_iter().flatten() {
             // The line is theirs for a while, so that our reply comes apart from it.
             steps.extend([Step::Wait(Duration::from_millis(30)), Step::Write(Vec::new())]);
-            self.schedule(steps);
+            self.schedule(steps, None);
         }
-        for Exchange { request, phase, steps } in exchanges {
-            let (shown, shown_for) = (self.shown.0.clone(), self.now - self.shown.1);
-            let (at, heard_at) = (self.now, self.heard_at);
-            self.sent.extend(phase.map(|phase| Sent {
-                at,
-                bytes: request,
-                phase,
-                heard_at,
-                shown,
-                shown_for,
-                follows_silence: self.last_timing == Some(Output::TimedOut),
-            }));
-            self.schedule(steps);
+        let has_switched = self.phase().is_powered() != before.is_powered();
+        for Exchange { request, phase, steps, is_faithful } in exchanges {
+            let Some(phase) = phase else { continue };
+            let sent =
+                Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
+            let meaning = match is_status_query(&sent) && !is_login(&sent.bytes) {
+                true => Some(Event::Told(phase)),
+                false => has_switched.then_some(Event::Acknowledged),
+            };
+            self.is_line_clean &= is_faithful || is_login(&sent.bytes);
+            self.schedule(steps, meaning);
+            self.is_line_clean |= is_faithful;
+            let writes = self.rig.panel().take_writes();
+            self.note(Event::Request(sent.clone(), writes));
+            self.sent.push(sent);
+        }
+        if has_switched {
+            self.note(Event::Switched { on: !before.is_powered(), is_by_remote: false });
         }
     }
 
-    fn schedule(&mut self, steps: Vec<Step>) {
-        let mut at = self.arriving.back().map_or(self.now, |(at, _)| *at).max(self.now) + LATENCY;
+    /// `meaning` counts only where nothing else is on the line that could hide it.
+    fn schedule(&mut self, steps: Vec<Step>, meaning: Option<Event>) {
+        let mut meaning = meaning.filter(|_| self.is_line_clean && self.arriving.is_empty());
+        let mut at = self.arriving.back().map_or(self.now, |(at, ..)| *at).max(self.now) + LATENCY;
         for step in steps {
             match step {
                 Step::Wait(time) => at += time,
                 Step::Hang => self.is_hung = true,
-                Step::Write(_) | Step::Close => self.arriving.push_back((at, step)),
+                Step::Write(_) | Step::Close => self.arriving.push_back((at, step, meaning.take())),
             }
         }
     }

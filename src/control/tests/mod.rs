@@ -13,7 +13,7 @@ mod unreadable;
 
 use crate::drivers::Timing;
 use crate::sim::Build;
-use crate::test_bed::{Sent, TestBed, power_frame, switched_on};
+use crate::test_bed::{Sent, TestBed, is_login, is_status_query, power_frame, switched_on};
 
 const NEC: &str = "driver: nec-projector";
 const PJLINK: &str = "driver: pjlink";
@@ -35,26 +35,6 @@ fn every_driver() -> impl Iterator<Item = String> {
 /// `driver` is a name, or a line from [`every_driver`].
 fn timing(driver: &str) -> Timing {
     crate::drivers::find(driver.trim_start_matches("driver: ")).unwrap().timing
-}
-
-/// The status query of each protocol, from its manual, or the login that it needs.
-fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
-    let binary: [&[u8]; 3] = [
-        &[0x00, 0x85, 0x00, 0x00, 0x01, 0x01, 0x87],
-        &[0x00, 0xBF, 0x00, 0x00, 0x01, 0x02, 0xC2],
-        &[0xBE, 0xEF, 0x10, 0x0A, 0x00, 0x34, 0xB7],
-    ];
-    let text = String::from_utf8_lossy(bytes);
-    binary.iter().any(|query| bytes.starts_with(query))
-        || ["\x0201D6\x03", "%1POWR ?", "PWR?", "*pow=?#", "power_status ?"]
-            .iter()
-            .any(|query| text.contains(query))
-        || is_login(bytes)
-}
-
-fn is_login(bytes: &[u8]) -> bool {
-    let is_digest = bytes.len() == 66 && bytes[..64].iter().all(u8::is_ascii_hexdigit);
-    is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
 }
 
 #[track_caller]

@@ -1,0 +1,383 @@
+//! Judges a run by what the simulator did and what was on the wire, never by what the bridge shows.
+//!
+//! Each exception here is one that `docs/topics.md` states.
+
+use std::fmt::Write;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::timing;
+use crate::property::{Phase, Report};
+use crate::test_bed::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
+
+const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
+const DROPOUT_WAIT: Duration = Duration::from_secs(30);
+
+/// A driver, and how its simulator's panel spells what the test sets.
+pub struct Subject {
+    pub driver: &'static str,
+    /// Standard names, with their codes.
+    pub inputs: [(&'static str, i64); 2],
+    pub contrast: &'static str,
+}
+
+pub struct Command {
+    pub key: &'static str,
+    /// Its place in the history.
+    pub arrival: usize,
+    /// What the simulator had for the key at that moment.
+    pub value_before: i64,
+}
+
+pub struct Judge<'a> {
+    subject: &'a Subject,
+    history: &'a [(Instant, Event)],
+    commands: &'a [Command],
+    /// For each command, its results and their places in the history.
+    results: Vec<Vec<(usize, &'a Report)>>,
+}
+
+type Verdict = Result<(), String>;
+
+macro_rules! require {
+    ($condition:expr, $($fault:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(format!($($fault)+));
+        }
+    };
+}
+
+impl Subject {
+    pub fn new(driver: &'static str, inputs: [(&'static str, i64); 2]) -> Self {
+        Self { driver, inputs, contrast: "contrast" }
+    }
+
+    pub fn panel_name(&self, key: &'static str) -> &'static str {
+        if key == "contrast" { self.contrast } else { key }
+    }
+
+    /// The panel's value for what a result echoes. Keys and steps have none.
+    fn panel_value(&self, key: &str, report: &Report) -> Option<i64> {
+        match report.value.as_str() {
+            Some("ON") => Some(1),
+            Some("OFF") => Some(if self.driver == "nec-display" && key != "power" { 2 } else { 0 }),
+            // A PJLink projector has labels of its own, and lists these two first and third.
+            Some("Computer") => Some(self.inputs[0].1),
+            Some("HDMI2") => Some(self.inputs[1].1),
+            Some(name) => self.inputs.iter().find(|it| it.0 == name).map(|(_, code)| *code),
+            None => report.value.as_i64(),
+        }
+    }
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(
+        subject: &'a Subject,
+        history: &'a [(Instant, Event)],
+        commands: &'a [Command],
+    ) -> Self {
+        let mut results = vec![Vec::new(); commands.len()];
+        for (place, (_, event)) in history.iter().enumerate() {
+            if let Event::Result(report) = event {
+                let number = usize::try_from(report.transaction.as_u64().unwrap()).unwrap();
+                results[number].push((place, &**report));
+            }
+        }
+        Self { subject, history, commands, results }
+    }
+
+    pub fn check(&self) -> Verdict {
+        (0..self.commands.len()).try_for_each(|number| self.check_results(number))?;
+        self.check_one_request_in_flight()?;
+        for (place, (_, event)) in self.history.iter().enumerate() {
+            match event {
+                Event::Request(sent, writes) => {
+                    self.check_that_it_was_meant(place, sent, writes)?;
+                    self.check_interlock(place, sent)?;
+                    self.check_silence(place, silence_after(sent))?;
+                }
+                Event::Switched { on, is_by_remote: true } => self.check_remote(place, *on)?,
+                Event::Calm => self.check_last_wishes(place)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// A command gets one final result, which is true.
+    fn check_results(&self, number: usize) -> Verdict {
+        let statuses: Vec<_> = self.results[number].iter().map(|(_, it)| it.status).collect();
+        let is_proper = matches!(statuses[..], [last] if last != "queued")
+            || matches!(statuses[..], [first, last] if first == "queued" && last != "queued");
+        require!(is_proper, "command {number} had {statuses:?}");
+        let (Command { key, arrival, .. }, (end, report)) =
+            (&self.commands[number], self.final_result(number));
+        let waited = self.time(self.results[number][0].0) - self.time(*arrival);
+        require!(
+            report.status != "rejected" || waited <= LONGEST_WAIT_UNSAID,
+            "command {number} waited {waited:?} without saying queued"
+        );
+        if report.status != "ok" {
+            return Ok(());
+        }
+        let is_true = match self.subject.panel_value(key, report) {
+            Some(value) if *key == "power" => {
+                self.value_at(number, end) == value || self.could_not_know(end, value == 1)
+            }
+            Some(value) => {
+                self.value_at(number, end) == value
+                    || self.writes(*arrival..end, key).any(|written| written == value)
+            }
+            None => self.writes(*arrival..end, key).next().is_some(),
+        };
+        require!(is_true, "command {number} for {key} was ok, and the device does not have it");
+        Ok(())
+    }
+
+    /// Whether a power result at `end` is wrong in a way that the docs allow.
+    fn could_not_know(&self, end: usize, on: bool) -> bool {
+        let last_heard = self.last(end, |it| matches!(it, Event::Heard(_)));
+        let silence = last_heard.map_or(Duration::MAX, |at| self.time(end) - self.time(at));
+        // A device that neither acknowledges an OFF nor answers again counts as off.
+        let is_taken_for_off = !on && silence >= DROPOUT_WAIT;
+        // The remote has switched it since it last gave its status.
+        let switch = self.last(end, |it| matches!(it, Event::Switched { .. }));
+        let is_by_remote =
+            |at| matches!(self.event(at), Event::Switched { is_by_remote: true, .. });
+        is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !self.is_told(at..end))
+    }
+
+    /// Once things are calm, the device has what the last command for a key asked, or that command
+    /// was told why not.
+    fn check_last_wishes(&self, calm: usize) -> Verdict {
+        for key in ["power", "input", "contrast"] {
+            let is_it = |it: &Command| it.key == key && it.arrival < calm;
+            let Some(number) = self.commands.iter().rposition(is_it) else { continue };
+            let (arrival, (end, report)) =
+                (self.commands[number].arrival, self.final_result(number));
+            require!(key != "power" || report.status != "superseded", "command {number} was last");
+            let value = self.subject.panel_value(key, report).filter(|_| report.status == "ok");
+            let Some(value) = value else { continue };
+            let is_excused = key == "power"
+                && (self.could_not_know(end, value == 1)
+                    || self.any(arrival..calm, |it| {
+                        matches!(it, Event::Switched { is_by_remote: true, .. })
+                    }));
+            let has_won = self.value_at(number, calm) == value;
+            require!(has_won || is_excused, "command {number} for {key} was the last, and lost");
+        }
+        Ok(())
+    }
+
+    /// Whatever changes the device belongs to a command that is open, and does not end as `rejected`.
+    fn check_that_it_was_meant(&self, place: usize, sent: &Sent, all: &[(String, i64)]) -> Verdict {
+        let written = self.last(place, |it| matches!(it, Event::Written(_))).unwrap();
+        let power = power_frame(sent).map(|on| ("power", i64::from(on)));
+        // Another command may end a mute as its side effect, and none begins one.
+        let is_own = |(key, value): &(&str, i64)| !key.ends_with("mute") || *value == 1;
+        let settings = ["input", "picture_mute", "sound_mute", "contrast", "volume", "key"]
+            .into_iter()
+            .filter_map(|key| Some((key, self.write_of(sent, all, key)?)));
+        for (key, value) in power.into_iter().chain(settings.filter(is_own)) {
+            let explains = |number: usize| {
+                let (command, (end, report)) = (&self.commands[number], self.final_result(number));
+                // A level may be reached by steps, and PJLink sets both mutes in one request.
+                let is_for_it = match key {
+                    "power" | "input" => {
+                        command.key == key && self.subject.panel_value(key, report) == Some(value)
+                    }
+                    _ => {
+                        command.key == key || key.ends_with("mute") && command.key.ends_with("mute")
+                    }
+                };
+                is_for_it
+                    && (command.arrival..end).contains(&written)
+                    && report.status != "rejected"
+            };
+            let at = self.seconds(place);
+            require!((0..self.commands.len()).any(explains), "nobody meant {key} {value} at {at}");
+        }
+        Ok(())
+    }
+
+    fn check_one_request_in_flight(&self) -> Verdict {
+        let (timing, mut last) = (timing(self.subject.driver), None::<(Instant, &[u8], bool)>);
+        for (place, (at, event)) in self.history.iter().enumerate() {
+            match (event, &mut last) {
+                (Event::Restarted, _) => last = None,
+                (Event::Heard(_) | Event::LinkBroke, Some((.., is_over))) => *is_over = true,
+                (Event::Written(bytes), _) => {
+                    if let Some((before, request, is_over)) = last.replace((*at, bytes, false)) {
+                        let (gap, at) = (*at - before, self.seconds(place));
+                        require!(is_over || gap >= timing.reply_timeout, "two in flight at {at}");
+                        require!(gap >= timing.command_gap || is_login(request), "no gap at {at}");
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// A device in a transition gets only status queries, once the bridge can know of it.
+    fn check_interlock(&self, place: usize, sent: &Sent) -> Verdict {
+        if !sent.phase.is_transition() || is_status_query(sent) {
+            return Ok(());
+        }
+        let began = self.last(place, |it| matches!(it, Event::Switched { .. })).unwrap();
+        let is_by_remote = matches!(self.event(began), Event::Switched { is_by_remote: true, .. });
+        let is_known = self.is_told(began..place)
+            || self.any(began..place, |it| matches!(it, Event::Acknowledged));
+        // A fault in place of the status ends any transition.
+        let is_allowed = self.has_habit(began..place, "status-fault")
+            || !is_known
+                && (is_by_remote
+                    // Not knowing never blocks power.
+                    || power_frame(sent).is_some()
+                    || self.has_habit(began..place, "status-"));
+        require!(is_allowed, "a request in {:?} at {}", sent.phase, self.seconds(place));
+        Ok(())
+    }
+
+    fn check_silence(&self, from: usize, length: Duration) -> Verdict {
+        self.check_silence_until(from, self.time(from) + length)
+    }
+
+    fn check_silence_until(&self, from: usize, end: Instant) -> Verdict {
+        let mut during = (from..self.history.len()).take_while(|at| self.time(*at) < end);
+        match during.find(|at| matches!(self.event(*at), Event::Written(_))) {
+            Some(at) => Err(format!("a request in a silence at {}", self.seconds(at))),
+            None => Ok(()),
+        }
+    }
+
+    /// An Epson needs its silence after the remote too, from when the bridge is told of the change.
+    fn check_remote(&self, place: usize, on: bool) -> Verdict {
+        let is_news = |event: &Event| matches!(event, Event::Told(_) | Event::Switched { .. });
+        let next = (place + 1..self.history.len()).find(|at| is_news(self.event(*at)));
+        let Some(next) = next.filter(|_| self.subject.driver == "epson") else { return Ok(()) };
+        let knew_it_was_on = self
+            .last(place, |it| is_news(it) || matches!(it, Event::Restarted))
+            .is_some_and(|at| matches!(self.event(at), Event::Told(Phase::On)));
+        match self.event(next) {
+            Event::Told(Phase::Warming) if on => {
+                self.check_silence_until(next, self.time(place) + Duration::from_secs(15))
+            }
+            Event::Told(phase) if !on && (*phase == Phase::Cooling || knew_it_was_on) => {
+                self.check_silence_until(next, self.time(place) + Duration::from_secs(30))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the bridge was given the phase. A display refuses its status while it cools.
+    fn is_told(&self, span: Range<usize>) -> bool {
+        let is_hidden = |phase| self.subject.driver == "nec-display" && phase == Phase::Cooling;
+        self.any(span, |event| matches!(event, Event::Told(phase) if !is_hidden(*phase)))
+    }
+
+    /// Whether a habit whose name begins so was switched on at some moment of `span`.
+    fn has_habit(&self, span: Range<usize>, prefix: &str) -> bool {
+        let mut active = Vec::new();
+        for place in 0..span.end {
+            let Event::Note(note) = self.event(place) else { continue };
+            match note.split(' ').collect::<Vec<_>>()[..] {
+                ["habit", "none"] if place < span.start => active.clear(),
+                ["habit", name, "off"] if place < span.start => active.retain(|it| *it != name),
+                ["habit", name, time] if time != "off" => active.push(name),
+                _ => {}
+            }
+        }
+        active.iter().any(|name| name.starts_with(prefix))
+    }
+
+    /// What the simulator had at `place` for the key of a command that came before.
+    fn value_at(&self, number: usize, place: usize) -> i64 {
+        let Command { key, arrival, value_before } = self.commands[number];
+        self.writes(arrival..place, key).last().unwrap_or(value_before)
+    }
+
+    fn writes(&self, span: Range<usize>, key: &'static str) -> impl Iterator<Item = i64> {
+        self.history[span].iter().filter_map(move |(_, event)| match event {
+            Event::Switched { on, .. } if key == "power" => Some(i64::from(*on)),
+            Event::Request(sent, writes) => self.write_of(sent, writes, key),
+            _ => None,
+        })
+    }
+
+    fn write_of(&self, sent: &Sent, writes: &[(String, i64)], key: &'static str) -> Option<i64> {
+        if key == "key" {
+            return (sent.phase == Phase::On && is_key(&sent.bytes)).then_some(1);
+        }
+        // A SIM2's simulator also stores a value that it is only asked for.
+        if matches!(sent.bytes[..], [0xBE, 0xEF, 0x1A, _, _, _, _, _, _, 0x01, ..]) {
+            return None;
+        }
+        let name = self.subject.panel_name(key);
+        writes.iter().find(|(written, _)| written == name).map(|(_, value)| *value)
+    }
+
+    fn final_result(&self, number: usize) -> (usize, &Report) {
+        *self.results[number].last().unwrap()
+    }
+
+    fn event(&self, place: usize) -> &Event {
+        &self.history[place].1
+    }
+
+    fn time(&self, place: usize) -> Instant {
+        self.history[place].0
+    }
+
+    fn seconds(&self, place: usize) -> String {
+        format!("{:.3}", (self.time(place) - self.time(0)).as_secs_f64())
+    }
+
+    fn any(&self, span: Range<usize>, test: impl Fn(&Event) -> bool) -> bool {
+        self.history[span].iter().any(|(_, event)| test(event))
+    }
+
+    fn last(&self, before: usize, test: impl Fn(&Event) -> bool) -> Option<usize> {
+        self.history[..before].iter().rposition(|(_, event)| test(event))
+    }
+
+    pub fn story(&self) -> String {
+        let mut story = String::new();
+        for (place, (_, event)) in self.history.iter().enumerate() {
+            let line = match event {
+                Event::Written(bytes) => format!("> {}", bytes.escape_ascii()),
+                Event::Heard(bytes) => format!("< {}", bytes.escape_ascii()),
+                Event::Request(sent, writes) => format!("  in {:?} {writes:?}", sent.phase),
+                Event::Result(it) => {
+                    format!("result {} {} {:?}", it.transaction, it.status, it.error)
+                }
+                event => format!("{event:?}"),
+            };
+            writeln!(story, "{:>8} {line}", self.seconds(place)).unwrap();
+        }
+        story
+    }
+}
+
+/// From the manuals: a key of the remote, other than those for the power and the inputs.
+fn is_key(bytes: &[u8]) -> bool {
+    let is_sim2_key =
+        matches!(bytes, [0xBE, 0xEF, 0x02, _, _, _, _, code, ..] if !matches!(code, 0x4B..=0x4D));
+    [&b"\x02\x0F"[..], b"KEY ", b"key \"", b"\r*up#"].iter().any(|start| bytes.starts_with(start))
+        || is_sim2_key && power_direction(bytes).is_none()
+}
+
+/// From the manuals: SIM2's power-on, and a display's power and input commands, if taken. From its
+/// owners: an Epson's power commands.
+fn silence_after(Sent { bytes, phase, .. }: &Sent) -> Duration {
+    let text = String::from_utf8_lossy(bytes);
+    let is_sim2_on = bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6]);
+    Duration::from_secs(match phase {
+        Phase::Warming | Phase::Cooling => 0,
+        _ if is_sim2_on || text.contains("C203D6") || text.contains("PWR ON") => 15,
+        _ if text.contains("PWR OFF") => 30,
+        Phase::On if text.contains("E0A\x020060") => 10,
+        Phase::On | Phase::Standby => 0,
+    })
+}

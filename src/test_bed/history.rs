@@ -1,0 +1,31 @@
+//! What happened on a test bed, as the simulator and the wire saw it.
+
+use super::Sent;
+use crate::property::{Phase, Report};
+
+#[derive(Debug, Clone)]
+pub enum Event {
+    /// The bridge wrote these bytes, whether or not they reached the device.
+    Written(Vec<u8>),
+    /// The device received a request, and set these values on its panel for it.
+    Request(Sent, Vec<(String, i64)>),
+    /// The device began a transition.
+    Switched {
+        on: bool,
+        is_by_remote: bool,
+    },
+    /// These bytes reached the bridge.
+    Heard(Vec<u8>),
+    /// The bytes just heard were a true status or event, on time and intact.
+    Told(Phase),
+    /// The bytes just heard were the reply to a frame that switched the device, on time and intact.
+    Acknowledged,
+    LinkBroke,
+    /// The device's task was replaced by a new one.
+    Restarted,
+    Result(Box<Report>),
+    /// Every command has ended, and nothing is in flight.
+    Calm,
+    /// What the test did, for whoever reads a failure.
+    Note(String),
+}
