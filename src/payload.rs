@@ -113,7 +113,7 @@ mod tests {
             bed.forget();
             bed.controller.submit(bed.now, commands);
             bed.run_until(|bed| {
-                bed.reports.iter().filter(|it| it.status != "queued").count() == count
+                bed.reports.iter().filter(|it| it.status.label() != "queued").count() == count
             });
             readable += 1;
         }

@@ -7,9 +7,8 @@ use std::time::{Duration, SystemTime};
 use tokio::sync::{mpsc, watch};
 
 use super::Outbox;
-use crate::property::Report;
+use crate::property::{Report, ResultStatus};
 
-pub const FINAL_STATUSES: [&str; 5] = ["ok", "rejected", "failed", "superseded", "expired"];
 /// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
 const MOST_RESULTS: usize = 20;
@@ -17,8 +16,8 @@ const MOST_TRANSFERS: usize = 100;
 
 #[derive(Default)]
 pub struct Activity {
-    /// One for each of [`FINAL_STATUSES`].
-    pub outcomes: [u64; FINAL_STATUSES.len()],
+    /// One for each of [`ResultStatus::FINAL`].
+    pub outcomes: [u64; ResultStatus::FINAL.len()],
     pub timeouts: u64,
     pub reconnects: u64,
     /// Replies within each of [`LATENCY_BOUNDS`] and not the one before, and then the slower ones.
@@ -109,8 +108,7 @@ impl Journal {
 
     pub fn report(&self, report: Report) {
         self.note(|activity| {
-            if let Some(status) = FINAL_STATUSES.iter().position(|status| *status == report.status)
-            {
+            if let Some(status) = ResultStatus::FINAL.iter().position(|it| *it == report.status) {
                 activity.outcomes[status] += 1;
             }
             if report.ticket.is_some() {

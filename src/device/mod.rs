@@ -13,7 +13,7 @@ mod tests;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use activity::{Activity, FINAL_STATUSES, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
+pub use activity::{Activity, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
 pub use changes::Changes;
 use indexmap::IndexMap;
 pub use outbox::{Delivery, Outbox, Results, results};

@@ -10,6 +10,7 @@ use tracing::{debug, warn};
 
 use super::result_log::ResultLog;
 use crate::property::Report;
+use crate::property::ResultStatus::{Queued, Rejected, Superseded};
 
 const SHARE: usize = 1280;
 /// A flood gives results for commands that were never sent. Those leave this much room for the rest.
@@ -49,14 +50,14 @@ impl Outbox {
 
     pub fn post(&self, device: &Arc<str>, report: Report) {
         let Report { property, status, error, .. } = &report;
-        debug!(property, status, error, "result");
+        debug!(property, status = status.label(), error, "result");
         self.log.lock().unwrap_or_else(PoisonError::into_inner).note(
             Instant::now(),
             device,
             &report,
         );
         let free = self.room.available_permits();
-        let fits = free > RESERVE || !matches!(*status, "superseded" | "rejected" | "queued");
+        let fits = free > RESERVE || !matches!(status, Superseded | Rejected | Queued);
         if let Some(room) = Arc::clone(&self.room).try_acquire_owned().ok().filter(|_| fits) {
             self.is_flooded.fetch_and(free < SHARE, Relaxed);
             _ = self.queue.send(Box::new(Delivery {

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use tracing::{error_span, info};
 
 use crate::property::Report;
+use crate::property::ResultStatus::{Expired, Failed, Rejected};
 use crate::text::quoted;
 
 const MOST_LINES: u32 = 5;
@@ -20,7 +21,7 @@ pub struct ResultLog {
 impl ResultLog {
     pub fn note(&mut self, now: Instant, device: &str, report: &Report) {
         let Report { property, status, error, .. } = report;
-        if !matches!(*status, "rejected" | "failed" | "expired") {
+        if !matches!(status, Rejected | Failed | Expired) {
             return;
         }
         if self.period_end.is_none_or(|end| now >= end) {
@@ -40,7 +41,7 @@ impl ResultLog {
         let error = error.as_deref().unwrap_or_default().replace(char::is_control, " ");
         // The caller may be a front, which is in no device's span.
         error_span!(parent: None, "device", id = %device.escape_debug())
-            .in_scope(|| info!("{command} {status}: {error}{remark}"));
+            .in_scope(|| info!("{command} {}: {error}{remark}", status.label()));
     }
 }
 

@@ -82,7 +82,7 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
     );
     wait_until_online(&broken, false).await;
     other.submit(mute()).await;
-    assert_eq!(results.recv().await.unwrap().report.status, "ok");
+    assert_eq!(results.recv().await.unwrap().report.status.label(), "ok");
     wait_until_online(&broken, true).await;
     assert_eq!(other.journal.read().reconnects, 0);
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::property::common::POWER;
-use crate::property::{Outcome, Report, Ticket, UncheckedCommand};
+use crate::property::{Outcome, Report, ResultStatus, Ticket, UncheckedCommand};
 
 /// So that the result of a large group stays small.
 const MOST_REASONS: usize = 8;
@@ -64,12 +64,12 @@ impl GroupCommand {
     pub fn take(&mut self, member: usize, result: &Report) -> Option<Report> {
         let error = || result.error.clone().unwrap_or_default();
         self.answers[member] = match result.status {
-            "queued" => {
+            ResultStatus::Queued => {
                 let is_new = !std::mem::replace(&mut self.is_held, true);
                 return is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued));
             }
-            "ok" => Answer::Ok,
-            "superseded" => Answer::Superseded(error()),
+            ResultStatus::Ok => Answer::Ok,
+            ResultStatus::Superseded => Answer::Superseded(error()),
             _ => Answer::Failed(error()),
         };
         None

@@ -20,7 +20,7 @@ use crate::config::Group;
 use crate::control::Snapshot;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
 use crate::property::{
-    Action, Offer, Outcome, Phase, Report, Schema, Ticket, UncheckedCommand, Value,
+    Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Ticket, UncheckedCommand, Value,
 };
 use crate::text::quoted;
 
@@ -143,7 +143,7 @@ impl Coordinator {
         let member = self.config.members.iter().position(|id| **id == *member);
         let command = self.open.iter().position(|open| Some(open.ticket()) == result.ticket);
         let (Some(member), Some(command)) = (member, command) else { return };
-        if result.status == "superseded" {
+        if result.status == ResultStatus::Superseded {
             // By an ON from elsewhere, say, which still does what the group wanted.
             let shown = |key| self.members[member].value(key);
             let heading = shown(PENDING_POWER.key).or(shown(POWER.key)).map(Value::to_json);

@@ -12,7 +12,7 @@ use std::hash::{Hash, Hasher};
 
 pub use command::{Action, Command, Ticket, UncheckedCommand};
 pub use limits::{Choice, Limits, Range};
-pub use outcome::{Outcome, Report};
+pub use outcome::{Outcome, Report, ResultStatus};
 pub use phase::Phase;
 pub use schema::{Earlier, Offer, PublishedOffer, PublishedSchema, Schema};
 use serde::{Deserialize, Serialize};

@@ -17,13 +17,41 @@ pub enum Outcome {
     Expired(String),
 }
 
+/// An [`Outcome`] without its error.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ResultStatus {
+    Queued,
+    Ok,
+    Rejected,
+    Failed,
+    Superseded,
+    Expired,
+}
+
+impl ResultStatus {
+    pub const FINAL: [Self; 5] =
+        [Self::Ok, Self::Rejected, Self::Failed, Self::Superseded, Self::Expired];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Ok => "ok",
+            Self::Rejected => "rejected",
+            Self::Failed => "failed",
+            Self::Superseded => "superseded",
+            Self::Expired => "expired",
+        }
+    }
+}
+
 /// The payload of the `result` topic.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Report {
     /// `None` when the message was too broken to name one.
     pub property: Option<String>,
     pub value: Json,
-    pub status: &'static str,
+    pub status: ResultStatus,
     pub error: Option<String>,
     pub transaction: Json,
     /// What the device answered, for the commands whose point that is.
@@ -36,12 +64,12 @@ pub struct Report {
 impl Report {
     pub fn new(command: UncheckedCommand, outcome: Outcome) -> Self {
         let (status, error) = match outcome {
-            Outcome::Queued => ("queued", None),
-            Outcome::Ok => ("ok", None),
-            Outcome::Rejected(error) => ("rejected", Some(error)),
-            Outcome::Failed(error) => ("failed", Some(error)),
-            Outcome::Superseded(error) => ("superseded", Some(error)),
-            Outcome::Expired(error) => ("expired", Some(error)),
+            Outcome::Queued => (ResultStatus::Queued, None),
+            Outcome::Ok => (ResultStatus::Ok, None),
+            Outcome::Rejected(error) => (ResultStatus::Rejected, Some(error)),
+            Outcome::Failed(error) => (ResultStatus::Failed, Some(error)),
+            Outcome::Superseded(error) => (ResultStatus::Superseded, Some(error)),
+            Outcome::Expired(error) => (ResultStatus::Expired, Some(error)),
         };
         let UncheckedCommand { property, value, transaction, ticket } = command;
         Self { property: Some(property), value, status, error, transaction, reply: None, ticket }

@@ -222,8 +222,9 @@ impl TestBed {
     pub fn set(&mut self, key: &str, value: impl Into<Json>) -> Report {
         let before = self.reports.len();
         self.send(json!({key: value.into()}));
-        let is_final =
-            |report: &&Report| report.status != "queued" && report.property.as_deref() == Some(key);
+        let is_final = |report: &&Report| {
+            report.status.label() != "queued" && report.property.as_deref() == Some(key)
+        };
         self.run_until(|bed| bed.reports[before..].iter().any(|report| is_final(&report)));
         self.reports[before..].iter().find(is_final).unwrap().clone()
     }
@@ -257,7 +258,7 @@ impl TestBed {
     pub fn results(&self) -> Vec<String> {
         self.reports
             .iter()
-            .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status))
+            .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status.label()))
             .collect()
     }
 

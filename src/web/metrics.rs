@@ -14,9 +14,9 @@ use prometheus_client::registry::Registry;
 
 use super::Site;
 use crate::control::Snapshot;
-use crate::device::{FINAL_STATUSES, Fleet, Handle, LATENCY_BOUNDS};
+use crate::device::{Fleet, Handle, LATENCY_BOUNDS};
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
-use crate::property::{Key, Phase, Value};
+use crate::property::{Key, Phase, ResultStatus, Value};
 
 /// The name, the help, the property, and its factor to the base unit that Prometheus asks for.
 const READINGS: [(&str, &str, Key, f64); 4] = [
@@ -97,7 +97,10 @@ impl Scrape {
             "Commands by their final status.",
             Counter,
             |family, id, device| {
-                let mut outcomes = FINAL_STATUSES.into_iter().zip(device.journal.read().outcomes);
+                let mut outcomes = ResultStatus::FINAL
+                    .map(ResultStatus::label)
+                    .into_iter()
+                    .zip(device.journal.read().outcomes);
                 outcomes
                     .try_for_each(|(status, total)| count(family, &[id, ("status", status)], total))
             },

@@ -32,7 +32,7 @@ fn submit(commands: &mut Commands, situation: Situation, message: &str) {
 
 fn results(commands: &mut Commands) -> Vec<String> {
     let reports = std::iter::from_fn(|| commands.next_report());
-    reports.map(|it| format!("{} {}", it.property.unwrap(), it.status)).collect()
+    reports.map(|it| format!("{} {}", it.property.unwrap(), it.status.label())).collect()
 }
 
 #[test]

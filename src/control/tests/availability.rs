@@ -64,7 +64,7 @@ fn a_link_that_closes_around_the_power_off_reply_changes_nothing() {
         let mut bed = running();
         bed.sim(fault);
         let lines = logged(|| {
-            assert_eq!(bed.set("power", "OFF").status, "ok");
+            assert_eq!(bed.set("power", "OFF").status.label(), "ok");
             bed.reach("standby");
         });
         assert_eq!((lines.len(), bed.sent_like(POWER_OFF).len()), (0, 1));
@@ -93,7 +93,7 @@ fn a_peer_that_closes_after_every_reply_stays_online_and_takes_steps() {
         assert_eq!(logged(|| bed.run(120.0)).len(), 1, "{driver}");
         let sound = TestBed::new(&driver, switched_on()).settled();
         assert_eq!(bed.state(), sound.state());
-        assert_eq!(bed.set(key, "up 3").status, "ok", "{driver}");
+        assert_eq!(bed.set(key, "up 3").status.label(), "ok", "{driver}");
     }
 }
 

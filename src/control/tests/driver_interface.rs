@@ -91,7 +91,7 @@ fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
     bed.controller.received(bed.now, b"event");
     assert!(bed.controller.take_changed());
     assert_eq!(bed.state()["phase"], "cooling");
-    assert_eq!(bed.set("key", "Menu").status, "rejected");
+    assert_eq!(bed.set("key", "Menu").status.label(), "rejected");
     assert_interlock_held(&bed);
 }
 
@@ -131,7 +131,10 @@ fn a_number_may_read_back_within_a_tolerance() {
         adapted(switched_on(), |_, effect| Effect { tolerance: 2, ..effect }, |_| {});
     // It accepts any volume, and stays at 12.
     bed.overrides.push((bytes("03 10"), bytes("23 10 01 20 02 00 00 56")));
-    assert_eq!([14, 10, 15].map(|volume| bed.set("volume", volume).status), ["ok", "ok", "failed"]);
+    assert_eq!(
+        [14, 10, 15].map(|volume| bed.set("volume", volume).status.label()),
+        ["ok", "ok", "failed"]
+    );
 }
 
 #[test]
@@ -149,7 +152,10 @@ fn a_power_frame_that_may_need_it_is_repeated_once() {
     let repeat = |_: &Command, effect| Effect { may_need_repeat: true, ..effect };
     let (mut bed, _) = adapted(switched_on(), repeat, |_| {});
     bed.overrides.push((bytes(POWER_OFF), bytes("22 01 01 20 00 44")));
-    assert_eq!((bed.set("power", "OFF").status, bed.sent_like(POWER_OFF).len()), ("failed", 2));
+    assert_eq!(
+        (bed.set("power", "OFF").status.label(), bed.sent_like(POWER_OFF).len()),
+        ("failed", 2)
+    );
 }
 
 #[test]
@@ -203,7 +209,7 @@ fn without_words_for_them_warming_and_cooling_come_from_timers() {
             if is_by_remote {
                 bed.sim(&format!("remote {power}"));
             } else {
-                assert_eq!(bed.set("power", power).status, "ok");
+                assert_eq!(bed.set("power", power).status.label(), "ok");
             }
             bed.reach(transition);
             bed.forget();
@@ -223,7 +229,7 @@ fn a_timed_cooling_holds_a_power_on_and_a_start_in_either_phase_has_no_transitio
     let mut bed = without_transitions(true);
     assert_eq!(bed.state()["phase"], "on");
     bed.set("power", "OFF");
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert!(
         bed.sent_like(POWER_ON)[0].at - bed.sent_like(POWER_OFF)[0].at >= Duration::from_secs(70)
     );

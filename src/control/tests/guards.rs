@@ -5,7 +5,7 @@ use crate::test_bed::{bytes, model};
 
 fn error(bed: &mut TestBed, key: &str, value: &str) -> String {
     let report = bed.set(key, value);
-    assert_eq!(report.status, "rejected");
+    assert_eq!(report.status.label(), "rejected");
     report.error.unwrap()
 }
 
@@ -28,7 +28,7 @@ fn confirm_power_off_wants_two_within_ten_seconds() {
     assert!(error(&mut bed, "key", "Power off").contains("again within 10 s"));
     assert!(bed.sent_like("02").is_empty());
     bed.run(9.0);
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
 }
 
 #[test]
@@ -38,7 +38,7 @@ fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_rests()
     bed.sim("remote on");
     bed.sim("finish");
     assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
-    assert_eq!((bed.set("power", "OFF").status, bed.sent_like(POWER_OFF).len()), ("ok", 1));
+    assert_eq!((bed.set("power", "OFF").status.label(), bed.sent_like(POWER_OFF).len()), ("ok", 1));
 }
 
 #[test]
@@ -66,9 +66,9 @@ fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
 fn a_step_that_goes_unanswered_is_not_sent_again_and_a_setting_is() {
     let mut bed = running();
     bed.sim("ignore 03 10");
-    assert_eq!(bed.set("volume", "up").status, "failed");
+    assert_eq!(bed.set("volume", "up").status.label(), "failed");
     assert_eq!(bed.sent_like("03 10").len(), 1);
-    assert_eq!(bed.set("volume", 3).status, "failed");
+    assert_eq!(bed.set("volume", 3).status.label(), "failed");
     assert_eq!(bed.sent_like("03 10").len(), 4);
     assert!(bed.is_online());
 }
@@ -82,7 +82,7 @@ fn a_running_lens_is_stopped_after_five_seconds_before_power_off_and_at_exit() {
     ];
     for end in endings {
         let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
-        assert_eq!(bed.set("zoom_drive", "Plus continuous").status, "ok");
+        assert_eq!(bed.set("zoom_drive", "Plus continuous").status.label(), "ok");
         end(&mut bed);
         bed.run(0.2);
         let stops = bed.sent_like("02 18 00 00 02 00 00");
@@ -105,7 +105,7 @@ fn stopping_answers_every_held_command() {
 fn a_burst_of_keys_is_bounded_and_leaves_room_for_power() {
     let mut bed = running();
     (0..200).for_each(|_| bed.send(json!({"key": "Up"})));
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     assert_eq!(bed.sent_like("02 0F").len(), 129);
     assert!(bed.reports[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
 }
@@ -115,7 +115,7 @@ fn a_lens_stop_that_is_refused_as_busy_is_retried_slowly_and_lets_power_off_thro
     let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
     bed.set("zoom_drive", "Plus continuous");
     bed.overrides.push((bytes("02 18"), bytes("A2 18 01 20 02 02 02 E1")));
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     assert_eq!(bed.sent_like("02 18 00 00 02 00 00").len(), 3);
 }
 
@@ -125,7 +125,7 @@ fn a_mute_waits_for_an_input_that_was_refused_as_busy() {
     bed.overrides.push((bytes("02 03 00 00 02"), bytes("A2 03 01 20 02 02 02 CC")));
     bed.send(json!({"picture_mute": "ON", "input": "HDMI 2"}));
     bed.run(3.0);
-    assert_eq!(bed.set("volume", 1).status, "ok");
+    assert_eq!(bed.set("volume", 1).status.label(), "ok");
     bed.overrides.clear();
     bed.run(10.0);
     assert_eq!(bed.results()[3..], ["input ok", "picture_mute ok"]);

@@ -67,7 +67,7 @@ fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
 #[test]
 fn on_during_cooling_is_shown_as_pending_and_starts_it_once_after_standby() {
     let mut bed = running();
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     bed.run(2.0);
     bed.send(json!({"power": "ON"}));
     bed.run(1.0);
@@ -120,7 +120,7 @@ fn off_during_warming_waits_until_on_and_supersedes_held_settings() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON", "volume": 5}));
     bed.run(3.0);
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     assert!(bed.results().contains(&"volume superseded".to_owned()));
     assert_eq!(bed.sent_like(POWER_OFF)[0].phase, Phase::On);
     assert!(bed.sent_like("03 10").is_empty());
@@ -129,7 +129,7 @@ fn off_during_warming_waits_until_on_and_supersedes_held_settings() {
 #[test]
 fn power_in_the_same_direction_is_ok_and_sends_nothing() {
     for (mut bed, power) in [(in_standby(), "OFF"), (running(), "ON")] {
-        assert_eq!(bed.set("power", power).status, "ok");
+        assert_eq!(bed.set("power", power).status.label(), "ok");
         assert!(bed.sent_like("02").is_empty());
     }
 }
@@ -138,7 +138,7 @@ fn power_in_the_same_direction_is_ok_and_sends_nothing() {
 fn on_is_sent_when_the_remote_has_switched_off_since_the_last_poll() {
     let mut bed = running();
     bed.sim("remote off");
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(bed.sent_like(POWER_ON).len(), 1);
     assert_interlock_held(&bed);
 }
@@ -157,17 +157,18 @@ fn a_setting_in_standby_waits_two_seconds_for_a_power_on_and_is_rejected() {
 fn a_setting_during_cooling_is_held_only_behind_a_power_on() {
     let mut bed = running();
     bed.set("power", "OFF");
-    assert_eq!(bed.set("volume", 5).status, "rejected");
+    assert_eq!(bed.set("volume", 5).status.label(), "rejected");
     bed.send(json!({"power": "ON"}));
-    assert_eq!(bed.set("volume", 6).status, "ok");
+    assert_eq!(bed.set("volume", 6).status.label(), "ok");
     assert_eq!(bed.state()["volume"], 6);
 }
 
 #[test]
 fn keys_and_steps_are_sent_only_while_on() {
     let mut bed = in_standby();
-    let try_both =
-        |bed: &mut TestBed| [bed.set("key", "Menu").status, bed.set("volume", "up").status];
+    let try_both = |bed: &mut TestBed| {
+        [bed.set("key", "Menu").status.label(), bed.set("volume", "up").status.label()]
+    };
     assert_eq!(try_both(&mut bed), ["rejected"; 2]);
     bed.set("power", "ON");
     assert_eq!(try_both(&mut bed), ["rejected"; 2]);
@@ -202,7 +203,7 @@ fn a_start_from_the_remote_is_shown_within_a_poll_and_engages_the_interlock() {
     bed.sim("remote on");
     assert!(bed.reach("warming") <= 2.1);
     bed.forget();
-    assert_eq!(bed.set("input", "HDMI 1").status, "ok");
+    assert_eq!(bed.set("input", "HDMI 1").status.label(), "ok");
     assert_interlock_held(&bed);
 }
 
@@ -233,7 +234,7 @@ fn a_command_that_is_refused_for_good_expires_with_the_reason() {
     let mut bed = running();
     bed.sim("set refuses_power_off 1");
     let report = bed.set("power", "OFF");
-    assert_eq!(report.status, "expired");
+    assert_eq!(report.status.label(), "expired");
     assert!(report.error.unwrap().starts_with("For 6m the device kept refusing it (its power"));
 }
 
@@ -251,7 +252,7 @@ fn no_interlock_lasts_for_ever() {
     let mut bed = running();
     bed.sim("set operation_status 2");
     bed.run(601.0);
-    assert_eq!(bed.set("volume", 9).status, "ok");
+    assert_eq!(bed.set("volume", 9).status.label(), "ok");
 }
 
 /// Switches it, and then has it answer the status query as it did before.
@@ -325,7 +326,7 @@ fn the_phase_follows_a_device_that_asks_before_the_power_off_key_takes_effect() 
     assert_eq!((bed.sent_like(KEY_OFF).len(), bed.history("phase")), (2, json!(["on"])));
 
     bed.sim("set asks_before_power_off 0");
-    assert_eq!(bed.set("key", "Power off").status, "ok");
+    assert_eq!(bed.set("key", "Power off").status.label(), "ok");
     assert_eq!(bed.state()["phase"], "cooling");
     assert_interlock_held(&bed);
 }
@@ -337,7 +338,10 @@ fn a_power_key_that_goes_unanswered_is_not_pressed_again() {
         bed.sim(&format!("habit {habit}"));
         bed.sim("ignore 02 0F");
         bed.run(20.0);
-        assert_eq!((bed.set("key", "Power on").status, bed.sent_like(KEY_ON).len()), ("failed", 1));
+        assert_eq!(
+            (bed.set("key", "Power on").status.label(), bed.sent_like(KEY_ON).len()),
+            ("failed", 1)
+        );
     }
 }
 
@@ -365,7 +369,7 @@ fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
             bed.set("power", !starts_on);
             bed.run(1.0);
             let mut bed = bed.reloaded(&driver);
-            assert_eq!(bed.set("power", starts_on).status, "ok", "{driver}");
+            assert_eq!(bed.set("power", starts_on).status.label(), "ok", "{driver}");
             assert_interlock_held(&bed);
             let frame = bed.sent.iter().position(|it| power_frame(it).is_some()).unwrap();
             let silence = bed.sent[frame + 1].at - bed.sent[frame].at;

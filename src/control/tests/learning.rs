@@ -12,21 +12,24 @@ const DISPLAY: &str = "driver: nec-display";
 fn a_control_that_the_device_says_it_lacks_is_withdrawn_and_its_reading_stays() {
     // An M311X gives its eco mode, and has no command to set it.
     let mut bed = TestBed::new(NEC, model("M311X")).settled();
-    assert_eq!(bed.set("eco_mode", "Eco").status, "failed");
+    assert_eq!(bed.set("eco_mode", "Eco").status.label(), "failed");
     for _ in 0..2 {
         assert_eq!((bed.can_set("eco_mode"), &bed.state()["eco_mode"]), (false, &json!("Off")));
         assert!(bed.set("eco_mode", "Eco").error.unwrap().contains("extra_controls"));
         bed = bed.restarted(NEC).settled();
     }
     let mut bed = bed.restarted("driver: nec-projector, extra_controls: [eco_mode]").settled();
-    assert_eq!((bed.set("eco_mode", "Eco").status, bed.can_set("eco_mode")), ("failed", true));
+    assert_eq!(
+        (bed.set("eco_mode", "Eco").status.label(), bed.can_set("eco_mode")),
+        ("failed", true)
+    );
 }
 
 #[test]
 fn a_withdrawn_control_without_a_reading_is_gone_until_another_model_answers() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     bed.overrides.push((b"MVOL".to_vec(), b"%2MVOL=ERR1\r".to_vec()));
-    assert_eq!(bed.set("microphone", "up").status, "failed");
+    assert_eq!(bed.set("microphone", "up").status.label(), "failed");
     let mut bed = bed.restarted(PJLINK).settled();
     assert!(!bed.offers("microphone") && bed.can_set("volume"));
     bed.overrides = vec![(b"INF2".to_vec(), b"%1INF2=Another\r".to_vec())];
@@ -36,7 +39,7 @@ fn a_withdrawn_control_without_a_reading_is_gone_until_another_model_answers() {
 #[test]
 fn a_refused_value_withdraws_nothing() {
     let mut bed = TestBed::new("driver: pjlink, inputs: {33: Spare}", switched_on()).settled();
-    assert_eq!((bed.set("input", "Spare").status, bed.can_set("input")), ("failed", true));
+    assert_eq!((bed.set("input", "Spare").status.label(), bed.can_set("input")), ("failed", true));
 }
 
 #[test]
@@ -100,7 +103,7 @@ fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() 
             assert_eq!(bed.options("input").contains(&"HDMI2".to_owned()), knows_labels, "{reply}");
             bed.send(json!({"power": "ON"}));
             bed.overrides.clear();
-            assert_eq!(bed.set("input", "HDMI2").status, "ok", "{reply}");
+            assert_eq!(bed.set("input", "HDMI2").status.label(), "ok", "{reply}");
         }
     }
 }
@@ -185,7 +188,7 @@ fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
             assert_eq!(bed.results(), ["input queued", "power ok"], "{driver}");
             bed.overrides.clear();
             bed.run(4.0);
-            assert_eq!(bed.reports.last().unwrap().status, status, "{driver}");
+            assert_eq!(bed.reports.last().unwrap().status.label(), status, "{driver}");
         }
     }
 
@@ -195,7 +198,7 @@ fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
         bed.overrides.push((bytes("03 05 00 00 03 05"), bytes(wide_volume)));
         bed.overrides.push((bytes("03 10"), bytes("23 10 01 20 02 00 00 56")));
         bed.send(json!({"power": "ON"}));
-        assert_eq!(bed.set("volume", volume).status, status);
+        assert_eq!(bed.set("volume", volume).status.label(), status);
     }
 }
 
@@ -207,7 +210,10 @@ fn a_value_that_the_device_never_comes_to_list_is_rejected_with_the_choices() {
     for power in ["OFF", "ON"] {
         bed.set("power", power);
         let report = bed.set("input", "HDMI2");
-        assert!(report.status == "rejected" && report.error.unwrap().contains("RGB 1, Digital 1"));
+        assert!(
+            report.status.label() == "rejected"
+                && report.error.unwrap().contains("RGB 1, Digital 1")
+        );
     }
 }
 
@@ -234,7 +240,7 @@ fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing()
         bed.overrides.push((b"FREZ 1".to_vec(), b"%2FREZ=ERR1\r".to_vec()));
         bed.send(json!({"power": "ON"}));
         for is_kept in [true, false] {
-            assert_eq!(bed.set("freeze", "ON").status, "failed");
+            assert_eq!(bed.set("freeze", "ON").status.label(), "failed");
             bed.run(30.0);
             assert_eq!(bed.can_set("freeze"), is_kept);
         }

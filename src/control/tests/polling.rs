@@ -89,7 +89,7 @@ fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while()
         bed.run(120.0);
         // A choice that is the same as a command has left, made as by the remote.
         let codes = ["HDMI 2", "HDMI 1"].map(|input| {
-            assert_eq!(bed.set("input", input).status, "ok", "{driver}");
+            assert_eq!(bed.set("input", input).status.label(), "ok", "{driver}");
             (input, bed.sim("state")["values"]["input"].take())
         });
         let mut delay = |(input, code): &(&str, serde_json::Value), pause| {
@@ -118,7 +118,7 @@ fn a_toggle_flips_what_the_remote_has_set_since_the_last_poll() {
             bed.run(pause);
             bed.sim("set picture_mute 1");
             let result = bed.set("picture_mute", "toggle");
-            assert_eq!((result.status, result.value), ("ok", json!("OFF")), "{driver}");
+            assert_eq!((result.status.label(), result.value), ("ok", json!("OFF")), "{driver}");
             assert_eq!(bed.sim("state")["values"]["picture_mute"], 0, "{driver}");
         }
     }
@@ -264,7 +264,7 @@ fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
         // The remote has started it unseen, and a command finds that out.
         bed.sim("remote on");
         bed.sim("finish");
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         assert_eq!(bed.sim("state")["phase"], "cooling", "{driver}");
     }
 }

@@ -79,7 +79,7 @@ fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settl
         bed.overrides = refusals_of_the_input(&driver);
         bed.send(json!({"input": input}));
         bed.send(other);
-        let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status == "ok"));
+        let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status.label() == "ok"));
         // A display is left alone for 10 s first.
         assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
         bed.overrides.clear();
@@ -91,7 +91,7 @@ fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settl
 #[test]
 fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() {
     for (mut bed, _) in switching_inputs() {
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         assert_eq!(bed.results()[0], "input superseded");
     }
     for (mut bed, _) in switching_inputs() {
@@ -118,7 +118,7 @@ fn a_setting_whose_reply_is_lost_is_read_back_and_not_sent_again() {
         bed.controller.refresh(bed.now);
         bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
         bed.sim("fault drop once");
-        assert_eq!(bed.set("input", input).status, "ok", "{driver}");
+        assert_eq!(bed.set("input", input).status.label(), "ok", "{driver}");
         assert!(bed.sent.iter().any(|it| it.follows_silence), "{driver}");
         assert_eq!(bed.sent_like(frame).len() + bed.sent_with(frame).len(), 1, "{driver}");
     }
@@ -129,7 +129,7 @@ fn a_step_whose_reply_is_lost_is_ok_only_if_the_level_has_moved() {
     for (fault, status, volume) in [("fault drop once", "ok", 14), ("ignore 03 10", "failed", 12)] {
         let mut bed = running();
         bed.sim(fault);
-        assert_eq!(bed.set("volume", "up 2").status, status);
+        assert_eq!(bed.set("volume", "up 2").status.label(), status);
         assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(volume)));
     }
 }
@@ -138,7 +138,10 @@ fn a_step_whose_reply_is_lost_is_ok_only_if_the_level_has_moved() {
 fn a_property_that_is_first_read_by_its_read_back_is_in_the_state_before_its_result() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON"}));
-    assert_eq!((bed.set("brightness", -1).status, &bed.state()["brightness"]), ("ok", &json!(-1)));
+    assert_eq!(
+        (bed.set("brightness", -1).status.label(), &bed.state()["brightness"]),
+        ("ok", &json!(-1))
+    );
 }
 
 #[test]

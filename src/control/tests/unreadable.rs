@@ -149,7 +149,7 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
     for habits in [&["silent-in-standby"][..], &["silent-in-standby", "silent-while-cooling"]] {
         on_each("", &switched_on(), habits, |bed, driver| {
             let lines = logged(|| {
-                assert_eq!(bed.set("power", "OFF").status, "ok");
+                assert_eq!(bed.set("power", "OFF").status.label(), "ok");
                 let limit = match driver {
                     // These wait out `cool_down`, and the Sony cools for 128 s.
                     "epson" => 70.0,
@@ -286,7 +286,10 @@ fn an_off_to_a_projector_that_refuses_everything_as_off_is_ok() {
         crate::test_bed::bytes("A2 01 01 20 02 02 0D D5"),
     ));
     bed.run(5.0);
-    assert_eq!((bed.set("power", "OFF").status, bed.history("phase")), ("ok", json!(["standby"])));
+    assert_eq!(
+        (bed.set("power", "OFF").status.label(), bed.history("phase")),
+        ("ok", json!(["standby"]))
+    );
 }
 
 #[test]
@@ -382,7 +385,12 @@ fn commands_wait_out_a_dropout_of_less_than_30_s() {
                     };
                     bed.sim(&format!("habit {habit}"));
                     bed.run(1.0);
-                    assert_eq!(bed.set(key, value.clone()).status, "ok", "{:?}", bed.reports);
+                    assert_eq!(
+                        bed.set(key, value.clone()).status.label(),
+                        "ok",
+                        "{:?}",
+                        bed.reports
+                    );
                     assert_eq!(bed.state()[key], value);
                     assert_eq!(bed.sim("state")["phase"] == "on", key != "power");
                 });
@@ -426,7 +434,7 @@ fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it
     for habit in ["dropout", "silent-dropout"] {
         on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
             assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
-            assert_eq!(bed.set("power", "OFF").status, "ok");
+            assert_eq!(bed.set("power", "OFF").status.label(), "ok");
             bed.forget();
             send_scene(bed, driver);
             bed.run(100.0);
@@ -450,7 +458,7 @@ fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it
 fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
     on_each(", standby: unreachable", &switched_on(), &["unreachable-in-standby"], |bed, _| {
         let lines = logged(|| {
-            assert_eq!(bed.set("power", "OFF").status, "ok");
+            assert_eq!(bed.set("power", "OFF").status.label(), "ok");
             bed.run(3600.0);
         });
         assert_eq!((lines.len(), bed.is_online()), (0, true));
@@ -465,7 +473,7 @@ fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
     let keys = ", wake_on_lan: '00:00:5E:00:53:01', poll: {standby: never}";
     on_each(keys, &Build::default(), &["unreachable-in-standby"], |bed, driver| {
         assert_includes(&bed.state(), json!({"power": "OFF", "reachable": "OFF"}));
-        assert_eq!((bed.set("power", "OFF").status, bed.magic_packets), ("ok", 0));
+        assert_eq!((bed.set("power", "OFF").status.label(), bed.magic_packets), ("ok", 0));
         bed.forget();
         bed.sim("habit dropout 12s");
         send_scene(bed, driver);

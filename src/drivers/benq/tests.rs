@@ -134,7 +134,7 @@ fn each_way_of_speaking_gives_the_same_state_and_takes_commands() {
         for (key, value) in
             [("input", "HDMI 2"), ("volume", "up 2"), ("key", "Up"), ("power", "OFF")]
         {
-            assert_eq!(bed.set(key, value).status, "ok", "{habit}: {key}");
+            assert_eq!(bed.set(key, value).status.label(), "ok", "{habit}: {key}");
         }
         assert_eq!(
             (value(&mut bed, "volume"), value(&mut bed, "keys_pressed")),
@@ -152,7 +152,7 @@ fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out(
         assert!((100.0..106.0).contains(&bed.reach("on")), "{habit}");
         bed.run(20.0);
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.reach("standby");
         bed.run(600.0);
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on", "cooling", "standby"]));
@@ -166,7 +166,7 @@ fn the_timer_runs_after_the_remote_too() {
     let mut bed = TestBed::with_habits(ON_SERIAL, Build::default(), "hangs-in-transition");
     bed.sim("remote on");
     bed.reach("warming");
-    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     assert_eq!(value(&mut bed, "hung"), 0);
 }
 
@@ -187,7 +187,7 @@ fn a_power_on_that_a_query_has_blocked_is_sent_again_after_a_pause() {
         Build::default(),
         habits,
     );
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(
         (bed.sent_with("pow=on").len(), bed.sim("state")["phase"].take()),
         (2, json!("warming"))
@@ -198,7 +198,7 @@ fn a_power_on_that_a_query_has_blocked_is_sent_again_after_a_pause() {
 fn a_power_off_is_doubled_only_for_a_projector_that_has_ignored_one() {
     for (habit, times) in [("steps-only", 1), ("on-while-cooling", 1), ("off-twice", 3)] {
         let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), habit);
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.reach("standby");
         assert_eq!(bed.sent_with("pow=off").len(), times, "{habit}");
     }
@@ -209,7 +209,7 @@ fn a_power_off_is_held_for_the_five_minutes_in_which_it_is_blocked() {
     let mut bed = TestBed::with_habits(BENQ, Build::default(), "no-early-off");
     bed.set("power", "ON");
     let start = bed.now;
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     assert!(bed.now > start + Duration::from_secs(299));
 }
 
@@ -218,7 +218,7 @@ fn a_level_that_only_steps_is_reached_and_its_number_is_tried_once() {
     let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), "steps-only");
     for (target, steps) in [(83, 33), (80, 3), (80, 0)] {
         bed.forget();
-        assert_eq!(bed.set("contrast", target).status, "ok");
+        assert_eq!(bed.set("contrast", target).status.label(), "ok");
         assert_eq!(bed.state()["contrast"], target);
         assert_eq!(bed.sent_with("con=+").len() + bed.sent_with("con=-").len(), steps);
         assert_eq!(bed.sent_with("con=8").len(), usize::from(target == 83));
@@ -253,7 +253,7 @@ fn what_is_blocked_without_a_signal_is_asked_again_and_set_once_there_is_one() {
     let mut bed = bed.settled();
     bed.send(json!({"picture_mode": "Cinema"}));
     bed.run(20.0);
-    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     bed.sim("set signal 1");
     bed.run(40.0);
     assert_includes(&bed.state(), json!({"picture_mode": "Cinema", "contrast": 50}));
@@ -266,20 +266,20 @@ fn the_model_narrows_the_options_and_one_that_is_read_joins_them_for_good() {
     assert!(!bed.offers("lens_memory") && !bed.offers("lamp_2_hours"));
     bed.sim("set picture_mode 7");
     bed.run(35.0);
-    assert_eq!(bed.set("picture_mode", "Cinema").status, "ok");
+    assert_eq!(bed.set("picture_mode", "Cinema").status.label(), "ok");
     let options = bed.options("picture_mode");
     let mut bed = bed.restarted(BENQ).settled();
     assert_eq!(bed.options("picture_mode"), options);
-    assert_eq!(bed.set("picture_mode", "golf").status, "ok");
+    assert_eq!(bed.set("picture_mode", "golf").status.label(), "ok");
 }
 
 #[test]
 fn what_overwrites_a_setting_needs_allow_dangerous() {
     for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
         let mut bed = TestBed::new(&format!("{BENQ}{config}"), model("W5850")).settled();
-        assert_eq!(bed.set("lens_memory", "Memory 2").status, "ok");
-        assert_eq!(bed.set("lens_memory_save", "Memory 2").status, status);
-        assert_eq!(bed.set("picture_reset", "PRESS").status, status);
+        assert_eq!(bed.set("lens_memory", "Memory 2").status.label(), "ok");
+        assert_eq!(bed.set("lens_memory_save", "Memory 2").status.label(), status);
+        assert_eq!(bed.set("picture_reset", "PRESS").status.label(), status);
     }
 }
 
@@ -313,7 +313,7 @@ fn a_number_is_given_up_when_it_goes_unanswered_twice_and_not_once() {
         bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
         bed.sim(fault);
         for level in [60, 65] {
-            assert_eq!(bed.set("contrast", level).status, "ok", "{fault}");
+            assert_eq!(bed.set("contrast", level).status.label(), "ok", "{fault}");
         }
         assert_eq!(!bed.sent_with("con=+").is_empty(), is_stepped);
     }
@@ -324,9 +324,9 @@ fn one_that_was_taken_to_be_asleep_and_acknowledges_an_off_gets_its_time_to_cool
     let mut bed = TestBed::new(&format!("{ON_SERIAL}, standby: silent"), switched_on());
     bed.sim(&format!("ignore {}", hex::encode("pow=?")));
     bed.reach("standby");
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     bed.sim("calm");
     bed.sim("habit hangs-in-transition");
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(value(&mut bed, "hung"), 0);
 }

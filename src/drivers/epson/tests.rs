@@ -242,7 +242,7 @@ fn a_fragile_projector_gets_through_a_whole_power_cycle() {
         assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 3);
 
         bed.forget();
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.controller.refresh(bed.now);
         bed.run(110.0);
         let off = lines(&bed).iter().position(|line| line == "PWR OFF").unwrap();
@@ -258,7 +258,7 @@ fn a_power_on_that_follows_a_power_off_waits_out_the_silence() {
     let mut bed = TestBed::with_habits(EPSON, switched_on(), "hangs-after-off");
     bed.set("power", "OFF");
     bed.run(3.0);
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     bed.reach("on");
     assert_eq!(bed.sim("state")["values"]["hung"], 0);
 }
@@ -267,7 +267,7 @@ fn a_power_on_that_follows_a_power_off_waits_out_the_silence() {
 fn nothing_is_sent_before_a_slow_prompt() {
     let mut bed = TestBed::new(ON_SERIAL, Build::default()).settled();
     bed.sim("habit slow-ack 70s");
-    assert_eq!(bed.set("power", "ON").status, "ok");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(lines(&bed).last().unwrap(), "PWR ON");
     bed.reach("on");
     assert_eq!(bed.links_opened, 1);
@@ -316,16 +316,16 @@ fn the_config_names_the_model_of_one_that_says_nothing_of_itself() {
     let config = format!("{EPSON}, model: Home Cinema 5050UB, inputs: {{A0: Console}}");
     let mut bed = TestBed::with_habits(&config, switched_on(), "no-model-name no-source-list");
     assert_eq!(bed.options("input"), ["HDMI 1", "Console", "Computer 2", "LAN", "WirelessHD"]);
-    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     assert_eq!(bed.state()["input"], "Console");
-    assert_eq!(bed.set("lens_memory", "Memory 3").status, "ok");
+    assert_eq!(bed.set("lens_memory", "Memory 3").status.label(), "ok");
     assert_eq!(bed.sim("state")["values"]["lens_memory"], 3);
 }
 
 #[test]
 fn an_unknown_model_is_tried_with_both_codes_for_hdr10() {
     let mut bed = TestBed::with_habits(EPSON, switched_on(), "no-model-name");
-    assert_eq!(bed.set("hdr", "HDR10").status, "ok");
+    assert_eq!(bed.set("hdr", "HDR10").status.label(), "ok");
     assert_eq!(bed.sent_with("DYNRANGE 2").len(), 2);
 }
 
@@ -338,7 +338,7 @@ fn a_level_is_ok_at_the_nearest_step_of_the_menu() {
         ("contrast", json!(100), 101),
         ("hdr10_level", json!("up 3"), 11),
     ] {
-        assert_eq!(bed.set(key, value).status, "ok");
+        assert_eq!(bed.set(key, value).status.label(), "ok");
         bed.run(1.0);
         assert_eq!(bed.state()[key], shown);
     }
@@ -349,7 +349,7 @@ fn what_overwrites_a_memory_needs_allow_dangerous() {
     for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
         let mut bed = TestBed::new(&format!("{EPSON}{config}"), switched_on()).settled();
         for key in ["lens_memory_save", "picture_memory_save"] {
-            assert_eq!(bed.set(key, "Memory 1").status, status);
+            assert_eq!(bed.set(key, "Memory 1").status.label(), status);
         }
     }
 }

@@ -198,7 +198,7 @@ fn an_older_display_falls_back_to_its_models_inputs_and_to_half_hours() {
     assert_eq!(bed.options("input"), inputs);
     assert_eq!(bed.state()["operating_hours"], 1500);
     assert!(!bed.offers("fan") && !bed.offers("temperature_3"));
-    assert_eq!(bed.set("input", "compute module").status, "ok");
+    assert_eq!(bed.set("input", "compute module").status.label(), "ok");
     assert_eq!(bed.sim("state")["values"]["input"], 0x88);
 }
 
@@ -245,7 +245,10 @@ fn steps_read_the_value_and_stop_at_its_limits() {
 fn a_set_that_is_echoed_and_not_applied_fails_also_across_the_silence_after_an_input() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set ignores_sets 1");
-    assert_eq!([bed.set("volume", 60).status, bed.set("input", "HDMI 2").status], ["failed"; 2]);
+    assert_eq!(
+        [bed.set("volume", 60).status.label(), bed.set("input", "HDMI 2").status.label()],
+        ["failed"; 2]
+    );
 }
 
 #[test]
@@ -253,10 +256,13 @@ fn a_display_in_power_save_can_be_switched_off() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set power_save 1");
     bed.reach("standby");
-    assert_eq!(bed.set("power", "OFF").status, "ok");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     bed.run(20.0);
     assert_eq!(bed.state()["operation_status"], "Off");
-    assert_eq!((bed.set("power", "OFF").status, bed.sent_with("C203D60004").len()), ("ok", 1));
+    assert_eq!(
+        (bed.set("power", "OFF").status.label(), bed.sent_with("C203D60004").len()),
+        ("ok", 1)
+    );
 }
 
 #[test]
@@ -265,7 +271,7 @@ fn a_display_that_dozes_on_a_dead_input_can_be_moved_to_a_live_one() {
         let mut bed = TestBed::new(DISPLAY, switched_on());
         bed.sim("set dead_input 0x11");
         let mut bed = bed.settled();
-        assert_eq!(bed.set("volume", 5).status, "rejected");
+        assert_eq!(bed.set("volume", 5).status.label(), "rejected");
         bed.send(message);
         bed.run(60.0);
         assert_eq!(bed.results().last().unwrap(), "input ok");
@@ -278,12 +284,12 @@ fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set power_save 1");
     bed.reach("standby");
-    assert_eq!(bed.set("input", "HDMI 2").status, "ok");
+    assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     bed.sim("set ignores_sets 1");
     assert!(bed.set("input", "HDMI 1").error.unwrap().contains("input is HDMI 2"));
     bed.set("power", "OFF");
     bed.run(30.0);
-    assert_eq!(bed.set("input", "HDMI 1").status, "rejected");
+    assert_eq!(bed.set("input", "HDMI 1").status.label(), "rejected");
 }
 
 #[test]
@@ -296,7 +302,7 @@ fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() 
     };
     let mut bed = without_list(switched_on(), "set dead_input 0x11");
     assert_eq!(
-        (bed.set("input", "HDMI 2").status, &bed.state()["input"]),
+        (bed.set("input", "HDMI 2").status.label(), &bed.state()["input"]),
         ("ok", &json!("HDMI 2"))
     );
 
@@ -338,5 +344,5 @@ fn a_display_that_no_longer_lists_its_inputs_after_an_outage_still_takes_setting
     bed.overrides.push((b"CA0F00".to_vec(), frame("0AB", "CB0F0001")));
     bed.is_reachable = true;
     bed.reach("on");
-    assert_eq!(bed.set("volume", 60).status, "ok");
+    assert_eq!(bed.set("volume", 60).status.label(), "ok");
 }

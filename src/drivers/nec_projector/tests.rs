@@ -279,7 +279,7 @@ fn every_input_of_all_163_models_is_selected_by_the_manuals_code_and_read_back()
         assert_eq!(bed.state()["model"], row[0]);
         let mut selected = Vec::new();
         for label in bed.options("input") {
-            assert_eq!(bed.set("input", label.clone()).status, "ok", "{} {label}", row[0]);
+            assert_eq!(bed.set("input", label.clone()).status.label(), "ok", "{} {label}", row[0]);
             assert_eq!(bed.state()["input"], label, "{}", row[0]);
             let code = format!("{:02X}", bed.sent_like("02 03").last().unwrap().bytes[6]);
             let (name, _) = row[6].split_once(&format!(" {code}/")).unwrap();
@@ -309,7 +309,7 @@ fn the_config_overrides_the_model_and_adds_inputs_and_controls() {
     let mut bed = TestBed::new(config, model("PV710UL")).settled();
     assert_eq!(bed.state()["input"], "Desk");
     assert!(bed.options("input").contains(&"S-Video".to_owned()) && bed.offers("shutter"));
-    assert_eq!(bed.set("input", "laptop").status, "ok");
+    assert_eq!(bed.set("input", "laptop").status.label(), "ok");
     assert_eq!(bed.sent_like("02 03")[0].bytes, bytes("02 03 01 00 02 01 A1 AA"));
     assert_includes(&bed.state(), json!({"input": "Laptop", "model": "PV710UL"}));
 }
@@ -318,7 +318,7 @@ fn the_config_overrides_the_model_and_adds_inputs_and_controls() {
 fn a_model_that_the_manual_lacks_has_its_lens_and_shows_unknown_inputs() {
     let mut bed = TestBed::new("driver: nec-projector", model("PV710UL")).settled();
     for position in [300, -450] {
-        assert_eq!(bed.set("zoom", position).status, "ok");
+        assert_eq!(bed.set("zoom", position).status.label(), "ok");
         assert_eq!(bed.state()["zoom"], position);
     }
     bed.sim("set input 0xC8");
@@ -336,7 +336,10 @@ fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
     let state = json!({"volume": 12, "brightness": 0, "contrast": 32, "color": 32, "hue": 0, "sharpness": 7, "aspect": "16:9"});
     assert_includes(&bed.state(), state);
     assert!(bed.set("sharpness", 16).error.unwrap().contains("from 0 to 15"));
-    assert_eq!([bed.set("hue", -5).status, bed.set("aspect", "4:3").status], ["ok"; 2]);
+    assert_eq!(
+        [bed.set("hue", -5).status.label(), bed.set("aspect", "4:3").status.label()],
+        ["ok"; 2]
+    );
     assert!(!bed.offers("light_output"));
 }
 
@@ -344,7 +347,10 @@ fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
 fn a_model_that_is_older_than_the_manual_takes_the_older_codes_of_its_inputs() {
     let mut bed = TestBed::new("driver: nec-projector", model("NP610")).settled();
     for input in ["HDMI 1", "S-Video", "Computer 2", "HDMI 1"] {
-        assert_eq!((bed.set("input", input).status, &bed.state()["input"]), ("ok", &json!(input)));
+        assert_eq!(
+            (bed.set("input", input).status.label(), &bed.state()["input"]),
+            ("ok", &json!(input))
+        );
     }
     let codes: Vec<u8> = bed.sent_like("02 03").iter().map(|it| it.bytes[6]).collect();
     assert_eq!(codes, [0xA1, 0x1A, 0x0B, 0x02, 0x1A]);
@@ -368,7 +374,10 @@ fn a_model_that_is_newer_than_the_manual_takes_eco_modes_and_aspects_by_their_co
         bed.sim(&format!("set takes_060 {takes_060}"));
         let mut bed = bed.settled();
         assert_eq!(
-            [bed.set("aspect", "Code 0C").status, bed.set("eco_mode", "Code 03").status],
+            [
+                bed.set("aspect", "Code 0C").status.label(),
+                bed.set("eco_mode", "Code 03").status.label()
+            ],
             ["ok"; 2]
         );
         assert_includes(&bed.state(), json!({"aspect": "Code 0C", "eco_mode": "Code 03"}));

@@ -212,7 +212,7 @@ fn a_mute_leaves_the_other_as_it_is_at_every_moment_whichever_way_the_projector_
             );
         }
         assert_eq!(
-            (bed.reports[0].status, bed.sim("state")["values"][keys[which]].take()),
+            (bed.reports[0].status.label(), bed.sim("state")["values"][keys[which]].take()),
             ("ok", json!(on))
         );
     }
@@ -227,7 +227,7 @@ fn a_projector_that_mutes_only_both_together_does_that_for_the_picture_and_loses
         let mut bed = TestBed::new(PJLINK, switched_on()).settled();
         bed.sim("set only_av_mute 1");
         for (key, value, status) in commands {
-            assert_eq!(bed.set(key, value).status, status);
+            assert_eq!(bed.set(key, value).status.label(), status);
         }
         assert!(bed.can_set("picture_mute") && !bed.can_set("sound_mute"));
         assert_includes(&bed.state(), json!({"picture_mute": "OFF", "sound_mute": "OFF"}));
@@ -239,7 +239,10 @@ fn a_projector_that_will_not_give_its_mutes_is_muted_all_the_same() {
     let mut bed = TestBed::new(PJLINK, switched_on());
     bed.sim(&format!("ignore {}", hex::encode("AVMT ?")));
     bed.run(60.0);
-    assert_eq!((bed.set("picture_mute", "ON").status, bed.sent_with("%1AVMT 11").len()), ("ok", 1));
+    assert_eq!(
+        (bed.set("picture_mute", "ON").status.label(), bed.sent_with("%1AVMT 11").len()),
+        ("ok", 1)
+    );
 }
 
 #[test]
@@ -277,7 +280,7 @@ fn inputs_have_the_projectors_labels_and_answer_to_their_standard_names_too() {
     for (asked, sent, shown) in
         [("Digital 1", "31", "HDMI1"), ("laptop", "32", "Laptop"), ("stream", "52", "Stream")]
     {
-        assert_eq!(bed.set("input", asked).status, "ok");
+        assert_eq!(bed.set("input", asked).status.label(), "ok");
         assert_eq!(
             (bed.sent_with(&format!("%2INPT {sent}")).len(), &bed.state()["input"]),
             (1, &json!(shown))
@@ -340,10 +343,13 @@ fn err4_stays_online_and_shows_the_fault_at_once() {
 #[test]
 fn levels_only_step_and_a_step_is_never_repeated_after_a_dropped_link() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
-    assert_eq!([bed.set("volume", "up 3").status, bed.set("microphone", "down").status], ["ok"; 2]);
+    assert_eq!(
+        [bed.set("volume", "up 3").status.label(), bed.set("microphone", "down").status.label()],
+        ["ok"; 2]
+    );
     assert!(bed.set("volume", 7).error.unwrap().contains("takes up, down"));
     bed.sim("fault close once");
-    assert_eq!(bed.set("volume", "up").status, "failed");
+    assert_eq!(bed.set("volume", "up").status.label(), "failed");
     bed.run(10.0);
     assert_includes(&bed.sim("state")["values"], json!({"volume": 14, "microphone": 9}));
 }
@@ -377,12 +383,12 @@ fn ok_for_a_status_keeps_the_phase_for_a_while() {
 fn a_command_that_meets_a_reset_challenge_yields_to_a_newer_one_and_is_not_tried_for_ever() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     bed.overrides.push((b"POWR 0".to_vec(), b"PJLINK ERRA\r".to_vec()));
-    assert_eq!(bed.set("input", "HDMI1").status, "ok");
+    assert_eq!(bed.set("input", "HDMI1").status.label(), "ok");
     bed.send(json!({"power": "OFF"}));
     bed.run_until(|bed| !bed.sent_with("POWR 0").is_empty());
     bed.send(json!({"power": "ON"}));
     bed.run(10.0);
     assert_eq!(bed.results()[1..], ["power superseded", "power ok"]);
-    assert_eq!(bed.set("power", "OFF").status, "failed");
+    assert_eq!(bed.set("power", "OFF").status.label(), "failed");
     assert!(bed.sent_with("POWR 0").len() <= 5);
 }

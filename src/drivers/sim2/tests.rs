@@ -104,7 +104,7 @@ fn a_projector_is_read_whole_and_switched_off_in_either_layout() {
         assert_includes(&bed.state(), state);
         assert!(bed.state()["generic_info"].as_str().unwrap().ends_with("62 63"));
         assert!(bed.sent.iter().all(|it| !it.follows_silence));
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         assert_eq!(bed.sim("state")["phase"], "cooling");
     }
 }
@@ -141,7 +141,7 @@ fn negative_values_follow_the_manuals_template_and_are_read_back() {
         assert_eq!(driver("sim2").begin(Request::Command(&command)).unwrap()[11..13], bytes(value));
     }
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
-    assert_eq!(bed.set("brightness", -7).status, "ok");
+    assert_eq!(bed.set("brightness", -7).status.label(), "ok");
     assert_eq!(bed.state()["brightness"], -7);
     bed.sim("set takes_negatives 0");
     assert!(bed.set("brightness", -8).error.unwrap().contains("Use up and down"));
@@ -185,7 +185,7 @@ fn a_power_on_that_no_answer_follows_fails_and_points_at_the_cable() {
     let mut bed = TestBed::new(SIM2, Build::default()).settled();
     bed.sim("ignore BE EF");
     let report = bed.set("power", "ON");
-    assert_eq!(report.status, "failed");
+    assert_eq!(report.status.label(), "failed");
     assert!(
         report.error.as_ref().is_some_and(|it| it.contains("cable") && it.contains("baud rate"))
     );
@@ -199,7 +199,7 @@ fn power_off_reaches_standby_whether_it_reports_cooling_or_goes_quiet() {
     {
         let mut bed = TestBed::new(SIM2, switched_on()).settled();
         bed.sim(&format!("set reports_transitions {reports}"));
-        assert_eq!(bed.set("power", "OFF").status, "ok");
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.run(60.0);
         assert_eq!((bed.history("phase"), bed.is_online()), (phases, true));
     }
@@ -220,7 +220,10 @@ fn a_choice_that_cannot_be_read_shows_what_was_last_set() {
 fn blind_toggles_are_keys_and_generic_info_is_read_only_on_request() {
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
     assert!(!bed.offers("freeze") && !bed.offers("picture_mute") && !bed.offers("factory_reset"));
-    assert_eq!([bed.set("key", "freeze").status, bed.set("key", "AV mute").status], ["ok"; 2]);
+    assert_eq!(
+        [bed.set("key", "freeze").status.label(), bed.set("key", "AV mute").status.label()],
+        ["ok"; 2]
+    );
     assert_eq!(bed.state()["generic_info"], json!(null));
     bed.controller.refresh(bed.now);
     bed.run(30.0);

@@ -253,7 +253,7 @@ fn a_laser_model_has_its_own_range_and_words() {
     );
     assert!(!bed.offers("eco_mode"));
     for (key, value) in [("light_output", json!(900)), ("picture_mode", json!("User 1"))] {
-        assert_eq!(bed.set(key, value.clone()).status, "ok");
+        assert_eq!(bed.set(key, value.clone()).status.label(), "ok");
         assert_eq!(bed.state()[key], value);
     }
 }
@@ -265,7 +265,12 @@ fn a_data_projector_works_with_the_manuals_form_of_info_or_with_none() {
         assert_eq!(bed.options("input").len(), inputs);
         assert!(!bed.offers("hdr") && bed.state()["filter_status"] == "normal");
         for (key, value) in [("eco_mode", json!("Standard")), ("volume", json!(7))] {
-            assert_eq!(bed.set(key, value.clone()).status, "ok", "{habit}: {:?}", bed.reports);
+            assert_eq!(
+                bed.set(key, value.clone()).status.label(),
+                "ok",
+                "{habit}: {:?}",
+                bed.reports
+            );
             assert_eq!(bed.state()[key], value);
         }
     }
@@ -305,7 +310,7 @@ fn what_it_denies_having_in_standby_is_asked_once_more_when_it_is_on() {
 fn steps_past_the_end_of_the_range_stop_there() {
     let mut bed = TestBed::new(SONY, switched_on()).settled();
     for (steps, level) in [("up 30", 80), ("up 30", 100), ("down 3", 97), ("down 100", 0)] {
-        assert_eq!(bed.set("contrast", steps).status, "ok");
+        assert_eq!(bed.set("contrast", steps).status.label(), "ok");
         bed.run(1.0);
         assert_eq!(bed.state()["contrast"], level);
     }

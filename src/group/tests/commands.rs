@@ -18,8 +18,11 @@ fn members_start_in_steps_and_the_settings_wait_for_each() {
     assert!(hall.finals().is_empty());
     hall.run(150);
     assert_eq!(hall.starts_since(origin), [(0, 0), (1, 40), (2, 80)]);
-    let results: Vec<_> =
-        hall.reports.iter().map(|it| json!([it.value, it.status, it.transaction])).collect();
+    let results: Vec<_> = hall
+        .reports
+        .iter()
+        .map(|it| json!([it.value, it.status.label(), it.transaction]))
+        .collect();
     let expected = [("ON", "queued"), ("HDMI 2", "queued"), ("ON", "ok"), ("HDMI 2", "ok")];
     assert_eq!(results, expected.map(|(value, status)| json!([value, status, 7])));
     assert_includes(&hall.state(), json!({"phase": "on", "input": "HDMI 2", "members_on": 3}));

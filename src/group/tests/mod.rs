@@ -102,8 +102,10 @@ impl Hall {
 
     /// As `power ok`, without those that say `queued`.
     fn finals(&self) -> Vec<String> {
-        let finals = self.reports.iter().filter(|it| it.status != "queued");
-        finals.map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status)).collect()
+        let finals = self.reports.iter().filter(|it| it.status.label() != "queued");
+        finals
+            .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status.label()))
+            .collect()
     }
 
     fn error_of(&self, key: &str) -> &str {

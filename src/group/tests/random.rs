@@ -49,7 +49,7 @@ fn a_group_keeps_every_rule() {
         run.assert_one_final_result_each(&context);
         run.assert_no_start_after_an_off(&context);
         run.assert_starts_are_spaced(&context);
-        statuses.extend(run.hall.reports.iter().map(|report| report.status));
+        statuses.extend(run.hall.reports.iter().map(|report| report.status.label()));
         starts += run.hall.starts().len() as u64;
     }
     assert!(statuses.len() == 5 && starts > SEQUENCES, "{statuses:?}, {starts} starts");
@@ -128,7 +128,7 @@ impl Run {
         for report in &self.hall.reports {
             let command = (&report.transaction, &report.property);
             assert!(!ended.contains(&command), "{report:?} after its end in {context}");
-            let seen = if report.status == "queued" { &mut queued } else { &mut ended };
+            let seen = if report.status.label() == "queued" { &mut queued } else { &mut ended };
             assert!(seen.insert(command), "{report:?} twice in {context}");
         }
         assert_eq!(ended.len() as u64, self.commands, "{context}");

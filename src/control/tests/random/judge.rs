@@ -107,7 +107,8 @@ impl<'a> Judge<'a> {
 
     /// A command gets one final result, which is true.
     fn check_results(&self, number: usize) -> Verdict {
-        let statuses: Vec<_> = self.results[number].iter().map(|(_, it)| it.status).collect();
+        let statuses: Vec<_> =
+            self.results[number].iter().map(|(_, it)| it.status.label()).collect();
         let is_proper = matches!(statuses[..], [last] if last != "queued")
             || matches!(statuses[..], [first, last] if first == "queued" && last != "queued");
         require!(is_proper, "command {number} had {statuses:?}");
@@ -115,10 +116,10 @@ impl<'a> Judge<'a> {
             (&self.commands[number], self.final_result(number));
         let waited = self.time(self.results[number][0].0) - self.time(*arrival);
         require!(
-            report.status != "rejected" || waited <= LONGEST_WAIT_UNSAID,
+            report.status.label() != "rejected" || waited <= LONGEST_WAIT_UNSAID,
             "command {number} waited {waited:?} without saying queued"
         );
-        if report.status != "ok" {
+        if report.status.label() != "ok" {
             return Ok(());
         }
         let is_true = match self.subject.panel_value(key, report) {
@@ -156,8 +157,12 @@ impl<'a> Judge<'a> {
             let Some(number) = self.commands.iter().rposition(is_it) else { continue };
             let (arrival, (end, report)) =
                 (self.commands[number].arrival, self.final_result(number));
-            require!(key != "power" || report.status != "superseded", "command {number} was last");
-            let value = self.subject.panel_value(key, report).filter(|_| report.status == "ok");
+            require!(
+                key != "power" || report.status.label() != "superseded",
+                "command {number} was last"
+            );
+            let value =
+                self.subject.panel_value(key, report).filter(|_| report.status.label() == "ok");
             let Some(value) = value else { continue };
             let is_excused = key == "power"
                 && (self.could_not_know(end, value == 1)
@@ -193,7 +198,7 @@ impl<'a> Judge<'a> {
                 };
                 is_for_it
                     && (command.arrival..end).contains(&written)
-                    && report.status != "rejected"
+                    && report.status.label() != "rejected"
             };
             let at = self.seconds(place);
             require!((0..self.commands.len()).any(explains), "nobody meant {key} {value} at {at}");
@@ -350,7 +355,7 @@ impl<'a> Judge<'a> {
                 Event::Heard(bytes) => format!("< {}", bytes.escape_ascii()),
                 Event::Request(sent, writes) => format!("  in {:?} {writes:?}", sent.phase),
                 Event::Result(it) => {
-                    format!("result {} {} {:?}", it.transaction, it.status, it.error)
+                    format!("result {} {} {:?}", it.transaction, it.status.label(), it.error)
                 }
                 event => format!("{event:?}"),
             };

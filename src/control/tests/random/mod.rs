@@ -90,7 +90,7 @@ fn check(subject: &Subject) {
             assert!(only.is_none(), "{}\n{}\n{fault}", run.config, judge.story());
             faults.push(format!("SEED={seed}: {fault}"));
         }
-        seen.extend(run.bed.reports.iter().map(|report| report.status.to_string()));
+        seen.extend(run.bed.reports.iter().map(|report| report.status.label()));
     }
     assert!(faults.is_empty(), "{} in all:\n{}", faults.len(), faults.join("\n"));
     assert!(only.is_some() || seen.len() == 6, "the sequences led only to {seen:?}");
@@ -260,7 +260,12 @@ impl<'a> Run<'a> {
             }
             // A short `command_expiry` asks the user to send it again.
             let last = self.commands.len() - 1;
-            if self.bed.reports.iter().any(|it| it.transaction == last && it.status == "expired") {
+            if self
+                .bed
+                .reports
+                .iter()
+                .any(|it| it.transaction == last && it.status.label() == "expired")
+            {
                 self.command("power", json!(on));
             }
             self.bed.run(1.0);
@@ -291,5 +296,5 @@ impl<'a> Run<'a> {
 }
 
 fn ended(bed: &TestBed) -> usize {
-    bed.reports.iter().filter(|report| report.status != "queued").count()
+    bed.reports.iter().filter(|report| report.status.label() != "queued").count()
 }
