@@ -1,29 +1,58 @@
 //! The serial ports of this machine.
 
+use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-const STABLE_NAMES: &str = "/dev/serial/by-id";
+const BY_ID: &str = "dev/serial/by-id";
+const BY_PATH: &str = "dev/serial/by-path";
+/// Every CP2102 leaves the factory with the serial number 0001.
+const SHORTEST_OWN_SERIAL_NUMBER: usize = 5;
 
+/// Each port once, by its [`stable_name`]. This blocks.
 pub fn list() -> Vec<String> {
+    let root = Path::new("/");
+    let linked = links(root, BY_PATH).chain(links(root, BY_ID));
     let found = tokio_serial::available_ports().unwrap_or_default().into_iter();
-    let mut names: Vec<String> = found.map(|port| stable_name(&port.port_name)).collect();
-    names.extend(stable_names().map(|name| name.display().to_string()));
+    let mut names = BTreeMap::new();
+    for path in linked.chain(found.map(|port| port.port_name.into())) {
+        let node = fs::canonicalize(&path).unwrap_or_else(|_| path.clone());
+        let name = stable_link(root, &node).unwrap_or(path);
+        names.entry(node).or_insert(name.display().to_string());
+    }
+    let mut names: Vec<String> = names.into_values().collect();
     names.sort();
-    names.dedup();
     names
 }
 
-/// `/dev/ttyUSB0` can become `ttyUSB1` when it is plugged in again. Its name by id does not change.
+/// A name for `/dev/ttyUSB0` that outlasts a restart, after which the port may be `ttyUSB1`.
+/// A link is left as it is, since whoever gave it chose it. This blocks.
 pub fn stable_name(path: &str) -> String {
-    let device = fs::canonicalize(path).ok();
-    let stable =
-        stable_names().find(|name| device.is_some() && fs::canonicalize(name).ok() == device);
-    stable.map_or_else(|| path.to_owned(), |name| name.display().to_string())
+    let link = stable_link(Path::new("/"), Path::new(path));
+    link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
 }
 
-fn stable_names() -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(STABLE_NAMES).into_iter().flatten().flatten().map(|entry| entry.path())
+/// Adapters without a serial number of their own share one name by id, which goes to whichever came
+/// last. Those are named by their USB socket.
+fn stable_link(root: &Path, node: &Path) -> Option<PathBuf> {
+    let leads_there = |link: &PathBuf| fs::canonicalize(link).is_ok_and(|target| target == node);
+    let by_id = links(root, BY_ID).find(leads_there);
+    let by_id = by_id.filter(|_| has_own_serial_number(root, node).unwrap_or(false));
+    by_id.or_else(|| links(root, BY_PATH).filter(leads_there).min())
+}
+
+fn has_own_serial_number(root: &Path, node: &Path) -> Option<bool> {
+    let serial_number = |adapter: &Path| fs::read_to_string(adapter.join("serial")).ok();
+    let port = root.join("sys/class/tty").join(node.file_name()?).join("device");
+    let port = fs::canonicalize(port).ok()?;
+    let own = serial_number(port.ancestors().find(|it| it.join("idVendor").exists())?)?;
+    let alike = links(root, "sys/bus/usb/devices").filter_map(|it| serial_number(&it));
+    let is_unique = alike.filter(|other| *other == own).count() == 1;
+    Some(is_unique && own.trim().len() >= SHORTEST_OWN_SERIAL_NUMBER)
+}
+
+fn links(root: &Path, folder: &str) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(root.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
 /// For a path that comes from the network, before anything opens it. The error continues a sentence
@@ -62,4 +91,57 @@ fn is_port(path: &str) -> bool {
 #[cfg(not(target_os = "linux"))]
 fn is_port(path: &str) -> bool {
     list().iter().any(|port| port.eq_ignore_ascii_case(path))
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    /// The files that Linux and udev make for adapters with these serial numbers.
+    fn machine(serial_numbers: &[&str]) -> (tempfile::TempDir, PathBuf) {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().canonicalize().unwrap();
+        let link = |target: &Path, name: String| {
+            fs::create_dir_all(root.join(&name).parent().unwrap()).unwrap();
+            _ = fs::remove_file(root.join(&name));
+            symlink(target, root.join(name)).unwrap();
+        };
+        for (place, serial_number) in serial_numbers.iter().enumerate() {
+            let adapter = root.join(format!("sys/devices/1-{place}"));
+            let node = root.join(format!("dev/ttyUSB{place}"));
+            fs::create_dir_all(adapter.join("1.0/port")).unwrap();
+            fs::write(adapter.join("idVendor"), "1a86").unwrap();
+            if !serial_number.is_empty() {
+                fs::write(adapter.join("serial"), serial_number).unwrap();
+            }
+            link(&adapter, format!("sys/bus/usb/devices/1-{place}"));
+            link(&adapter.join("1.0/port"), format!("sys/class/tty/ttyUSB{place}/device"));
+            link(&node, format!("{BY_ID}/usb-{serial_number}"));
+            link(&node, format!("{BY_PATH}/socket-{place}"));
+            fs::write(node, "").unwrap();
+        }
+        (folder, root)
+    }
+
+    #[test]
+    fn a_port_gets_its_name_by_id_only_if_no_other_adapter_can_have_that_name() {
+        for (serial_numbers, expected) in [
+            (["A1B2C3D4", "A50285BI"], "by-id/usb-A50285BI"),
+            (["A50285BI", "A50285BI"], "by-path/socket-1"),
+            (["A1B2C3D4", "0001"], "by-path/socket-1"),
+            (["", ""], "by-path/socket-1"),
+        ] {
+            let (_folder, root) = machine(&serial_numbers);
+            let name = stable_link(&root, &root.join("dev/ttyUSB1"));
+            assert_eq!(name, Some(root.join("dev/serial").join(expected)));
+        }
+    }
+
+    #[test]
+    fn a_link_is_never_rewritten() {
+        let (_folder, root) = machine(&["A50285BI"]);
+        assert_eq!(stable_link(&root, &root.join(BY_PATH).join("socket-0")), None);
+    }
 }
