@@ -5,6 +5,7 @@ mod chain;
 #[cfg(target_os = "linux")]
 mod emulated_serial;
 mod lookup;
+mod serial;
 pub mod serial_ports;
 mod stream;
 mod telnet;

@@ -7,9 +7,9 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
-use tokio_serial::SerialStream;
 
 use super::lookup::LastLookup;
+use super::serial::SerialPort;
 use super::telnet::{Setup, Telnet};
 use super::{Address, Endpoint};
 use crate::parity::Parity;
@@ -21,7 +21,7 @@ const TELNET_TIMEOUT: Duration = Duration::from_secs(1);
 const HANGS_UP: &str = "it hangs up at once. Another program may hold its port";
 const NO_ANSWER: &str = "it does not answer in RFC 2217. Switch that on there, or use socket://";
 
-trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 
@@ -40,12 +40,8 @@ impl Stream {
         spoke_telnet: bool,
     ) -> io::Result<Self> {
         let (port, telnet): (Box<dyn Duplex>, _) = match address {
-            #[cfg(target_os = "linux")]
-            Address::Serial { path, baud } if super::emulated_serial::is_needed() => {
-                (Box::new(super::emulated_serial::open(path, *baud, parity)?), Telnet::Off)
-            }
             Address::Serial { path, baud } => {
-                (Box::new(open_serial(path, *baud, parity)?), Telnet::Off)
+                (Box::new(SerialPort::open(path, *baud, parity).await?), Telnet::Off)
             }
             Address::Tcp(endpoint) | Address::Socket(endpoint) => {
                 (Box::new(connect(endpoint, lookup).await?), Telnet::Undecided(Vec::new(), parity))
@@ -140,18 +136,4 @@ async fn connect_to(address: SocketAddr) -> io::Result<TcpStream> {
     #[cfg(target_os = "linux")]
     rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000)?;
     Ok(socket)
-}
-
-fn open_serial(path: &str, baud: u32, parity: Parity) -> io::Result<SerialStream> {
-    let settings = tokio_serial::new(path, baud).parity(match parity {
-        Parity::None => tokio_serial::Parity::None,
-        Parity::Even => tokio_serial::Parity::Even,
-    });
-    SerialStream::open(&settings).map_err(|error| match error.kind {
-        // This is how the library reports a port that is locked.
-        tokio_serial::ErrorKind::NoDevice => {
-            io::Error::new(io::ErrorKind::ResourceBusy, error.description)
-        }
-        _ => error.into(),
-    })
 }

@@ -10,6 +10,7 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use serde_json::{Value as JsonValue, json};
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
 use super::api_error::ApiError;
@@ -27,11 +28,10 @@ use crate::text::sentence;
 pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
     site.check_editable()?;
     let target = target(&Form::read(&body, &["address", "driver", "password", "unit_id"])?)?;
-    let attempts =
-        target.attempts(Purpose::Identify).map_err(|why| ApiError::in_field("address", &why))?;
-    if let Some(Address::Serial { path, .. }) = attempts.first().map(|it| &it.address) {
-        serial_ports::check(path).map_err(|why| ApiError::in_field("address", &why))?;
-    }
+    // On another thread, since naming and checking a serial port asks the adapter's driver.
+    let planning = spawn_blocking(move || Ok::<_, String>((checked_attempts(&target)?, target)));
+    let planned = planning.await.unwrap_or_else(|bug| Err(format!("cannot be tested: {bug}")));
+    let (attempts, target) = planned.map_err(|why| ApiError::in_field("address", &why))?;
     // With the driver known, it can be added even if it cannot be tested.
     let entry = attempts.first().filter(|_| target.driver.is_some()).map(Attempt::entry);
     let failure = |trouble: String, checklist: &[&str]| {
@@ -90,6 +90,14 @@ pub async fn transcript(
         return Err(ApiError::new(StatusCode::CONFLICT, text));
     }
     Ok(([(CONTENT_TYPE, "application/json")], transcript.to_text()))
+}
+
+fn checked_attempts(target: &Target) -> Result<Vec<Attempt>, String> {
+    let attempts = target.attempts(Purpose::Identify)?;
+    if let Some(Address::Serial { path, .. }) = attempts.first().map(|it| &it.address) {
+        serial_ports::check(path)?;
+    }
+    Ok(attempts)
 }
 
 fn target(form: &Form) -> Result<Target, ApiError> {

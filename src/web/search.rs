@@ -48,11 +48,12 @@ pub async fn status(State(site): State<Site>) -> Json<JsonValue> {
     if site.check_editable().is_err() {
         return Json(json!({"enabled": false}));
     }
+    let ports = tokio::task::spawn_blocking(serial_ports::list).await.unwrap_or_default();
     let latest = site.search.lock().as_ref().map(|it| it.describe(&site.fleet.borrow()));
     Json(json!({
         "enabled": true,
         "drivers": drivers::names().collect::<Vec<_>>(),
-        "serial_ports": serial_ports::list(),
+        "serial_ports": ports,
         "search": latest,
     }))
 }

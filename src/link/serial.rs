@@ -1,0 +1,164 @@
+//! Opening and closing a serial port, on another thread.
+//!
+//! Either can block for many seconds: a USB adapter may hang, and a close waits for unsent bytes.
+
+use std::io;
+use std::pin::Pin;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::runtime::Handle;
+use tokio::task::spawn_blocking;
+use tokio_serial::SerialStream;
+
+use super::stream::Duplex;
+use crate::parity::Parity;
+
+/// The paths of the ports that are being closed. A port is locked until its close has returned.
+static CLOSING: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static CLOSED: Condvar = Condvar::new();
+
+pub struct SerialPort {
+    path: String,
+    /// Taken only when the port is dropped.
+    stream: Option<Box<dyn Duplex>>,
+}
+
+impl SerialPort {
+    pub async fn open(path: &str, baud: u32, parity: Parity) -> io::Result<Self> {
+        Self::open_with(path, move |path| open_stream(path, baud, parity)).await
+    }
+
+    async fn open_with(
+        path: &str,
+        open: impl FnOnce(&str) -> io::Result<Box<dyn Duplex>> + Send + 'static,
+    ) -> io::Result<Self> {
+        let path = path.to_owned();
+        let opening = spawn_blocking(move || {
+            drop(CLOSED.wait_while(closing(), |paths| paths.contains(&path)));
+            Ok(Self { stream: Some(open(&path)?), path })
+        });
+        opening.await?
+    }
+
+    fn stream(&mut self) -> io::Result<Pin<&mut dyn Duplex>> {
+        Ok(Pin::new(self.stream.as_deref_mut().ok_or(io::ErrorKind::NotConnected)?))
+    }
+}
+
+impl Drop for SerialPort {
+    fn drop(&mut self) {
+        let Ok(runtime) = Handle::try_current() else { return };
+        let (path, stream) = (std::mem::take(&mut self.path), self.stream.take());
+        closing().push(path.clone());
+        runtime.spawn_blocking(move || {
+            drop(stream);
+            closing().retain(|other| *other != path);
+            CLOSED.notify_all();
+        });
+    }
+}
+
+impl AsyncRead for SerialPort {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        self.stream()?.poll_read(context, buffer)
+    }
+}
+
+impl AsyncWrite for SerialPort {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream()?.poll_write(context, bytes)
+    }
+
+    // The library's flush and shutdown would block until the bytes have left the adapter.
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+}
+
+fn closing() -> MutexGuard<'static, Vec<String>> {
+    CLOSING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn open_stream(path: &str, baud: u32, parity: Parity) -> io::Result<Box<dyn Duplex>> {
+    #[cfg(target_os = "linux")]
+    if super::emulated_serial::is_needed() {
+        return Ok(Box::new(super::emulated_serial::open(path, baud, parity)?));
+    }
+    let settings = tokio_serial::new(path, baud).parity(match parity {
+        Parity::None => tokio_serial::Parity::None,
+        Parity::Even => tokio_serial::Parity::Even,
+    });
+    match SerialStream::open(&settings) {
+        Ok(stream) => Ok(Box::new(stream)),
+        // This is how the library reports a port that is locked.
+        Err(error) if error.kind == tokio_serial::ErrorKind::NoDevice => {
+            Err(io::Error::new(io::ErrorKind::ResourceBusy, error.description))
+        }
+        Err(error) => Err(error.into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+    use std::time::Duration;
+
+    use super::*;
+
+    /// Waits to be let go when it is dropped, as a port does that cannot send its last bytes.
+    struct Stuck(mpsc::Receiver<()>, mpsc::Sender<&'static str>);
+
+    impl Drop for Stuck {
+        fn drop(&mut self) {
+            let is_let_go = self.0.recv_timeout(Duration::from_mins(1)).is_ok();
+            self.1.send(if is_let_go { "closed" } else { "blocked the runtime" }).unwrap();
+        }
+    }
+
+    impl AsyncRead for Stuck {
+        fn poll_read(
+            self: Pin<&mut Self>,
+            _: &mut Context,
+            _: &mut ReadBuf,
+        ) -> Poll<io::Result<()>> {
+            Poll::Pending
+        }
+    }
+
+    #[tokio::test]
+    async fn an_adapter_that_hangs_stops_no_other_task_and_is_closed_before_it_opens_again() {
+        let ((let_go, is_let_go), (note, notes)) = (mpsc::channel(), mpsc::channel());
+        let stuck = Stuck(is_let_go, note.clone());
+        let opening = SerialPort::open_with("hangs", move |_| {
+            stuck.0.recv_timeout(Duration::from_mins(1)).map_err(io::Error::other)?;
+            Ok(Box::new(tokio::io::join(stuck, tokio::io::sink())))
+        });
+        let (port, ()) = tokio::join!(biased; opening, async { let_go.send(()).unwrap() });
+        drop(port.unwrap());
+
+        let opening = SerialPort::open_with("hangs", move |_| {
+            note.send("opened").unwrap();
+            Ok(Box::new(tokio::io::empty()))
+        });
+        let other_port = async {
+            SerialPort::open_with("sound", |_| Ok(Box::new(tokio::io::empty()))).await.unwrap();
+            let_go.send(()).unwrap();
+        };
+        tokio::join!(biased; opening, other_port).0.unwrap();
+        assert!(notes.try_iter().eq(["closed", "opened"]));
+    }
+}
