@@ -8,14 +8,15 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, warn};
 
-use super::commands::{Commands, FollowUp, Situation, Stops};
+use super::commands::{Commands, Context, FollowUp};
 use super::exchange::{Availability, Ending, Exchange, Failure, Job};
 use super::interlock::Stage;
 use super::polling::{Finding, Pace, Polling, Readiness, Wanted};
+use super::power::Wake;
 use super::power::{Frame, Observation, Power, Verdict};
 use super::priority::{self, Candidates, Next};
 use super::readings::{Readings, Survey};
-use super::wake::Wake;
+use super::stops::Stops;
 use super::{Output, Policy, Purpose, Snapshot};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply, Request, Status};
 use crate::property::common::PROBLEM;
@@ -76,7 +77,7 @@ impl Controller {
     /// Takes the commands of one message.
     pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
         self.now = now;
-        self.with_commands(|commands, situation| commands.submit(situation, message));
+        self.with_commands(|commands, context| commands.submit(context, message));
         self.tick(now);
     }
 
@@ -172,7 +173,7 @@ impl Controller {
     /// When [`Self::tick`] is next due. It may be early, and is never late.
     pub fn deadline(&self) -> Option<Instant> {
         (self.exchange.deadlines().chain(self.polling.deadlines()))
-            .chain(self.commands.deadline(self.situation()))
+            .chain(self.commands.deadline(self.context()))
             .chain(self.stops.deadlines().chain(self.power.deadline()).chain(self.stop_by))
             .filter(|deadline| *deadline > self.now)
             .min()
@@ -184,7 +185,7 @@ impl Controller {
             trouble: self.exchange.availability().trouble(&self.policy),
             is_denied: matches!(self.exchange.availability(), Availability::Denied(_)),
             takes_power_offline: self.exchange.is_silent_when_away(),
-            wants_turn: self.commands.wants_turn(self.situation()),
+            wants_turn: self.commands.wants_turn(self.context()),
             starts: self.commands.starts(),
             undecided: Arc::clone(self.readings.undecided()),
             is_introduced: self.readings.is_introduced(),
@@ -201,7 +202,7 @@ impl Controller {
         let shown = (
             self.exchange.availability().is_online(),
             self.exchange.is_silent_when_away(),
-            self.commands.wants_turn(self.situation()),
+            self.commands.wants_turn(self.context()),
             self.commands.starts(),
             self.polling.refreshes_served(),
         );
@@ -262,7 +263,7 @@ impl Controller {
             match next {
                 Next::Job(job) => self.begin(job),
                 Next::Command(index) => {
-                    let started = self.with_commands(|it, situation| it.start(situation, index));
+                    let started = self.with_commands(|it, context| it.start(context, index));
                     if let Some((command, effect)) = started {
                         self.begin(Job::Command(command, effect));
                     }
@@ -282,7 +283,7 @@ impl Controller {
         let commands = self.stop_by.is_none().then_some(&self.commands);
         let candidates =
             Candidates { polling: &self.polling, stops: &self.stops, read_back, commands };
-        let next = priority::next(self.situation(), candidates);
+        let next = priority::next(self.context(), candidates);
         if next.is_some() || self.stop_by.is_some() {
             return next;
         }
@@ -423,7 +424,7 @@ impl Controller {
                 if refusal == Refusal::NoControl && self.is_believed() {
                     self.readings.note_lacking(command.key, self.policy.is_shared);
                 }
-                self.with_commands(|it, situation| it.refused(situation, refusal, reason));
+                self.with_commands(|it, context| it.refused(context, refusal, reason));
             }
             Job::Stop(stop) if refusal == Refusal::Busy && self.power.is_running(self.now) => {
                 self.stops.postpone(&stop, self.now);
@@ -533,7 +534,7 @@ impl Controller {
         self.polling.read_again(effect.touches);
         self.polling.note_change(self.now);
         let arrived = self.commands.power_in_flight();
-        self.with_commands(|commands, situation| commands.sent(situation, effect, reply));
+        self.with_commands(|commands, context| commands.sent(context, effect, reply));
         if let Some(on) = effect.power {
             self.polling.hurry_status();
             let (may_ask_first, sent_at) = (effect.may_ask_first, self.exchange.sent_at());
@@ -599,7 +600,7 @@ impl Controller {
             self.polling.read_again(&[PROBLEM.key]);
         }
         if let Some(verdict) = verdict {
-            self.with_commands(|commands, situation| commands.judge_switch(situation, verdict));
+            self.with_commands(|commands, context| commands.judge_switch(context, verdict));
         }
     }
 
@@ -626,19 +627,19 @@ impl Controller {
     }
 
     fn drop_commands(&mut self, reason: &str) {
-        self.with_commands(|commands, situation| commands.drop_all(situation, reason));
+        self.with_commands(|commands, context| commands.drop_all(context, reason));
     }
 
-    fn situation(&self) -> Situation<'_> {
+    fn context(&self) -> Context<'_> {
         let Self { now, policy, exchange, power, readings, polling, .. } = self;
-        Situation::new(*now, policy, exchange, power, readings, polling.queries())
+        Context::new(*now, policy, exchange, power, readings, polling.queries())
     }
 
     /// Shows commands the other parts, and then passes on what they ask of those.
-    fn with_commands<T>(&mut self, act: impl FnOnce(&mut Commands, Situation) -> T) -> T {
+    fn with_commands<T>(&mut self, act: impl FnOnce(&mut Commands, Context) -> T) -> T {
         let Self { now, policy, exchange, power, readings, polling, commands, .. } = self;
-        let situation = Situation::new(*now, policy, exchange, power, readings, polling.queries());
-        let result = act(commands, situation);
+        let context = Context::new(*now, policy, exchange, power, readings, polling.queries());
+        let result = act(commands, context);
         while let Some(follow_up) = self.commands.next_follow_up() {
             match follow_up {
                 FollowUp::ReadStatus => {

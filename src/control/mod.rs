@@ -11,9 +11,11 @@
 //! | `readings` | What does the device have, and what changed? |
 
 mod commands;
+mod context;
 mod controller;
 mod exchange;
 mod interlock;
+mod open_command;
 mod output;
 mod policy;
 mod polling;
@@ -21,9 +23,9 @@ mod power;
 mod priority;
 mod readings;
 mod snapshot;
+mod stops;
 #[cfg(test)]
 mod tests;
-mod wake;
 
 pub use commands::LONGEST_TURN;
 pub use controller::Controller;

@@ -1,8 +1,9 @@
 //! What is sent next, of all that is due.
 
-use super::commands::{Commands, Situation, Stops};
+use super::commands::{Commands, Context};
 use super::exchange::Job;
 use super::polling::Polling;
+use super::stops::Stops;
 
 pub enum Next {
     Job(Job),
@@ -20,11 +21,11 @@ pub struct Candidates<'a> {
 }
 
 /// What goes ahead of the polls. The first of these that has something to send is next.
-pub fn next(situation: Situation, candidates: Candidates) -> Option<Next> {
-    let (Situation { now, power, .. }, Candidates { polling, stops, read_back, commands }) =
-        (situation, candidates);
+pub fn next(context: Context, candidates: Candidates) -> Option<Next> {
+    let (Context { now, power, .. }, Candidates { polling, stops, read_back, commands }) =
+        (context, candidates);
     let status = |query| Next::Job(Job::Status(query));
-    let command = || next_command(situation, commands?, stops);
+    let command = || next_command(context, commands?, stops);
 
     // Power cannot wait for the status of a device that gives none.
     let blind = if power.is_silent() { command() } else { None };
@@ -40,11 +41,11 @@ pub fn next(situation: Situation, candidates: Candidates) -> Option<Next> {
     read_back.map(|query| Next::Job(Job::ReadBack(query))).or_else(command)
 }
 
-fn next_command(situation: Situation, commands: &Commands, stops: &Stops) -> Option<Next> {
-    let (index, is_off) = commands.next(situation)?;
+fn next_command(context: Context, commands: &Commands, stops: &Stops) -> Option<Next> {
+    let (index, is_off) = commands.next(context)?;
     // Once the device is cooling, nothing may be sent to stop a lens.
-    if is_off && !stops.is_empty() && situation.power.is_pollable(situation.now) {
-        return stops.sendable(situation.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+    if is_off && !stops.is_empty() && context.power.is_pollable(context.now) {
+        return stops.sendable(context.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
     }
     Some(Next::Command(index))
 }

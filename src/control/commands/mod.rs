@@ -6,13 +6,9 @@
 //! 2. `in_flight`: sent, and not answered yet.
 //! 3. `read_backs` or `switching`: answered or not, and waiting for its property, or the phase, to show it.
 
-mod guard;
-mod open;
 mod queue;
 mod read_back;
-mod situation;
 mod stagger;
-mod stops;
 #[cfg(test)]
 mod tests;
 mod waiting;
@@ -22,18 +18,17 @@ use std::time::Instant;
 
 use tracing::warn;
 
-use self::guard::PowerOffGuard;
-use self::open::{OpenCommand, Precedence, Turn};
 pub use self::queue::CAPACITY;
 use self::queue::Queue;
 use self::read_back::{Finding, ReadBack, Step};
-use self::situation::Checked;
-pub use self::situation::Situation;
 pub use self::stagger::LONGEST_TURN;
-pub use self::stops::Stops;
 use self::waiting::Intent;
+use super::context::Checked;
+pub use super::context::Context;
 use super::interlock::{Class, Ruling};
+use super::open_command::{OpenCommand, Precedence, Turn};
 use super::policy::StandbyPoll;
+use super::power::PowerOffGuard;
 use super::power::{Power, Verdict};
 use crate::drivers::{Effect, Fact, Refusal, Standby};
 use crate::property::common::POWER;
@@ -81,12 +76,12 @@ impl Commands {
         self.follow_ups.pop_front()
     }
 
-    pub fn deadline(&self, situation: Situation) -> Option<Instant> {
+    pub fn deadline(&self, context: Context) -> Option<Instant> {
         let waiting = self.queue.as_slice().iter();
         let of_waiting =
-            waiting.flat_map(|open| waiting::deadlines(situation, open, self.intent(situation)));
+            waiting.flat_map(|open| waiting::deadlines(context, open, self.intent(context)));
         let all = of_waiting.chain(self.read_backs.iter().flat_map(ReadBack::deadlines));
-        all.filter(|deadline| *deadline > situation.now).min()
+        all.filter(|deadline| *deadline > context.now).min()
     }
 
     /// One waits to be sent, or to be read back.
@@ -135,14 +130,10 @@ impl Commands {
         }
     }
 
-    fn intent(&self, situation: Situation) -> Intent {
+    fn intent(&self, context: Context) -> Intent {
         Intent {
             is_on_wanted: self.is_on_wanted(),
-            waking_since: stagger::waking_since(
-                situation,
-                self.awaits_turn(),
-                self.turn_granted_at,
-            ),
+            waking_since: stagger::waking_since(context, self.awaits_turn(), self.turn_granted_at),
         }
     }
 
@@ -150,19 +141,19 @@ impl Commands {
         self.queue.as_slice().iter().any(OpenCommand::awaits_turn)
     }
 
-    pub fn wants_turn(&self, situation: Situation) -> bool {
-        self.queue.as_slice().iter().any(|open| stagger::wants_turn(situation, open))
+    pub fn wants_turn(&self, context: Context) -> bool {
+        self.queue.as_slice().iter().any(|open| stagger::wants_turn(context, open))
     }
 
     pub fn starts(&self) -> u64 {
         self.starts
     }
 
-    pub fn grant_turn(&mut self, situation: Situation) {
+    pub fn grant_turn(&mut self, context: Context) {
         if let Some(index) = self.queue.as_slice().iter().position(OpenCommand::awaits_turn) {
-            let wakes = stagger::needs_waking(situation);
+            let wakes = stagger::needs_waking(context);
             self.queue.set_turn(index, if wakes { Turn::Waking } else { Turn::Granted });
-            self.turn_granted_at = Some(situation.now);
+            self.turn_granted_at = Some(context.now);
             self.starts += u64::from(wakes);
         }
     }
@@ -177,31 +168,31 @@ impl Commands {
     }
 
     /// Takes the commands of one message: power-on first, then the settings by precedence, and power-off last.
-    pub fn submit(&mut self, situation: Situation, mut message: Vec<UncheckedCommand>) {
+    pub fn submit(&mut self, context: Context, mut message: Vec<UncheckedCommand>) {
         message.sort_by_cached_key(|unchecked| {
-            let checked = situation.check(unchecked, self.intended(situation, &unchecked.property));
+            let checked = context.check(unchecked, self.intended(context, &unchecked.property));
             let Ok(Checked { command, class, .. }) = checked else { return (1, Precedence::Usual) };
-            (class.power().map_or(1, |on| if on { 0 } else { 2 }), situation.precedence(&command))
+            (class.power().map_or(1, |on| if on { 0 } else { 2 }), context.precedence(&command))
         });
         for mut unchecked in message {
-            let flips_old_value = self.flips_old_value(situation, &unchecked);
-            match self.admit(situation, &mut unchecked) {
-                Ok(checked) => self.enqueue(situation, unchecked, checked, flips_old_value),
+            let flips_old_value = self.flips_old_value(context, &unchecked);
+            match self.admit(context, &mut unchecked) {
+                Ok(checked) => self.enqueue(context, unchecked, checked, flips_old_value),
                 Err(error) => {
                     self.reports.push_back(Report::new(unchecked, Outcome::Rejected(error)));
                 }
             }
-            self.review(situation);
+            self.review(context);
         }
     }
 
     fn admit(
         &mut self,
-        situation: Situation,
+        context: Context,
         unchecked: &mut UncheckedCommand,
     ) -> Result<Checked, String> {
-        let Situation { now, policy, power, readings, availability, .. } = situation;
-        let checked = situation.check(unchecked, self.intended(situation, &unchecked.property))?;
+        let Context { now, policy, power, readings, availability, .. } = context;
+        let checked = context.check(unchecked, self.intended(context, &unchecked.property))?;
         let (command, class) = (&checked.command, checked.class);
         // From here on it says what was meant: `ON`, not `toggle`.
         if let Action::Set(value) = &command.action {
@@ -225,9 +216,9 @@ impl Commands {
         let is_unwatched =
             policy.poll.standby != StandbyPoll::Usual && power.phase() == Some(Phase::Standby);
         let is_off =
-            self.intended(situation, POWER.key) == Some(false) || power.heading(now) == Some(false);
+            self.intended(context, POWER.key) == Some(false) || power.heading(now) == Some(false);
         let is_running = !is_off || is_unwatched || power.is_standby_in_doubt(now);
-        match situation.effect_of(command, class).power {
+        match context.effect_of(command, class).power {
             Some(false) if policy.confirm_power_off && is_running => self.guard.pass_off(now)?,
             Some(true) => self.guard.reset(),
             _ => {}
@@ -244,14 +235,14 @@ impl Commands {
 
     fn enqueue(
         &mut self,
-        situation: Situation,
+        context: Context,
         unchecked: UncheckedCommand,
         checked: Checked,
         flips_old_value: bool,
     ) {
-        let Situation { now, power, .. } = situation;
+        let Context { now, power, .. } = context;
         self.taken += 1;
-        let precedence = situation.precedence(&checked.command);
+        let precedence = context.precedence(&checked.command);
         let mut open = OpenCommand::new(unchecked, checked, precedence, now, self.taken);
         if flips_old_value {
             open.note_old_value();
@@ -270,8 +261,8 @@ impl Commands {
     }
 
     /// Whether it is a `TOGGLE` of a reading, where those are made less often than the status.
-    fn flips_old_value(&self, situation: Situation, unchecked: &UncheckedCommand) -> bool {
-        let Situation { policy, power, readings, .. } = situation;
+    fn flips_old_value(&self, context: Context, unchecked: &UncheckedCommand) -> bool {
+        let Context { policy, power, readings, .. } = context;
         let key = unchecked.property.as_str();
         let is_alone = || {
             let mut open = self.queue.as_slice().iter().chain(self.in_flight.as_deref());
@@ -291,7 +282,7 @@ impl Commands {
     }
 
     /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
-    fn intended(&self, Situation { power, readings, .. }: Situation, key: &str) -> Option<bool> {
+    fn intended(&self, Context { power, readings, .. }: Context, key: &str) -> Option<bool> {
         let coming =
             self.power_command().and_then(|open| open.class().power()).or(power.unshown_command());
         if key == POWER.key && coming.is_some() {
@@ -337,18 +328,18 @@ impl Commands {
     }
 
     /// Applies the interlock, and the clock, to every waiting command.
-    pub fn review(&mut self, situation: Situation) {
+    pub fn review(&mut self, context: Context) {
         let mut index = 0;
         while let Some(open) = self.queue.as_slice().get(index) {
-            if stagger::has_missed_turn(situation, open, self.turn_granted_at) {
+            if stagger::has_missed_turn(context, open, self.turn_granted_at) {
                 self.queue.set_turn(index, Turn::Awaited);
                 continue;
             }
-            let ruling = self.ruling(situation.now, situation.power, open);
+            let ruling = self.ruling(context.now, context.power, open);
             let outcome = if ruling == Ruling::AlreadySo && self.switching.is_none() {
                 Some(Outcome::Ok)
             } else {
-                waiting::outcome(situation, open, ruling, self.intent(situation))
+                waiting::outcome(context, open, ruling, self.intent(context))
             };
             if let Some(outcome) = outcome {
                 let open = self.queue.remove(index);
@@ -362,8 +353,8 @@ impl Commands {
                 Ruling::AwaitPowerOn | Ruling::AwaitStatus | Ruling::Reject => false,
                 Ruling::Send => {
                     open.retry_at().is_some()
-                        || situation.is_paused
-                        || situation.awaits_limits(open)
+                        || context.is_paused
+                        || context.awaits_limits(open)
                         || self.queue.is_behind_another(open)
                 }
             };
@@ -376,34 +367,34 @@ impl Commands {
 
     /// The place of the command to send next, and whether it switches the device off. It stays in
     /// the queue, and can be superseded, until the link is ready for [`Self::start`].
-    pub fn next(&self, situation: Situation) -> Option<(usize, bool)> {
-        let Situation { now, power, queries, .. } = situation;
+    pub fn next(&self, context: Context) -> Option<(usize, bool)> {
+        let Context { now, power, queries, .. } = context;
         let index = self.queue.next(now, |open| {
             let awaits_setup =
                 || open.class().power().is_none() && power.is_on() && !queries.is_set_up();
             self.ruling(now, power, open) == Ruling::Send
                 && !awaits_setup()
-                && !situation.awaits_limits(open)
+                && !context.awaits_limits(open)
                 && !self.read_backs.iter().any(|read_back| read_back.holds_up(now, open))
         })?;
         let open = &self.queue.as_slice()[index];
-        Some((index, situation.effect_of(open.command(), open.class()).power == Some(false)))
+        Some((index, context.effect_of(open.command(), open.class()).power == Some(false)))
     }
 
     /// Returns what to send, unless the command no longer fits what the device offers.
-    pub fn start(&mut self, situation: Situation, index: usize) -> Option<(Command, Effect)> {
+    pub fn start(&mut self, context: Context, index: usize) -> Option<(Command, Effect)> {
         let mut open = self.queue.remove(index);
         for older in self.read_backs.extract_if(.., |older| older.is_ended_by(&open)) {
             self.reports.push_back(older.cut_short(superseded_by(open.key())));
         }
-        match situation.check(open.unchecked(), None) {
+        match context.check(open.unchecked(), None) {
             Ok(Checked { command, misfit: None, .. }) => {
                 let is_older =
                     |it: &OpenCommand| it.key() == open.key() && it.number() < open.number();
                 for older in self.queue.take_all(|it| open.misfit().is_some() && is_older(it)) {
                     self.end(older, superseded_by(open.key()));
                 }
-                let effect = situation.effect_of(&command, open.class());
+                let effect = context.effect_of(&command, open.class());
                 open.note_sent(command.clone());
                 self.starts += u64::from(effect.power == Some(true));
                 self.in_flight = Some(Box::new(open));
@@ -440,7 +431,7 @@ impl Commands {
     }
 
     /// The command in flight was not refused. `reply` is `None` where none came.
-    pub fn sent(&mut self, situation: Situation, effect: &Effect, reply: Option<Vec<Fact>>) {
+    pub fn sent(&mut self, context: Context, effect: &Effect, reply: Option<Vec<Fact>>) {
         let Some(mut open) = self.take_in_flight() else { return };
         if reply.is_none() {
             open.note_unanswered();
@@ -448,8 +439,8 @@ impl Commands {
         if open.class().power().is_some() {
             return self.await_switch(open, reply.is_some());
         }
-        let since = situation.now + effect.silence;
-        self.read_backs.push(ReadBack::new(situation, open, effect, reply, since));
+        let since = context.now + effect.silence;
+        self.read_backs.push(ReadBack::new(context, open, effect, reply, since));
     }
 
     /// Its result is now up to [`Self::judge_switch`].
@@ -461,7 +452,7 @@ impl Commands {
 
     pub fn refused(
         &mut self,
-        Situation { now, power, .. }: Situation,
+        Context { now, power, .. }: Context,
         refusal: Refusal,
         reason: String,
     ) {
@@ -487,8 +478,8 @@ impl Commands {
     }
 
     /// Ends or repeats the power command that was sent.
-    pub fn judge_switch(&mut self, situation: Situation, verdict: Verdict) {
-        let Situation { policy, power, driver, .. } = situation;
+    pub fn judge_switch(&mut self, context: Context, verdict: Verdict) {
+        let Context { policy, power, driver, .. } = context;
         let Some((mut open, _)) = self.take_switching() else { return };
         let error = match verdict {
             Verdict::Moved => return self.end(open, Outcome::Ok),
@@ -518,27 +509,27 @@ impl Commands {
     }
 
     /// The query to read a command back with now. Also ends those with no more to wait for.
-    pub fn next_read_back(&mut self, situation: Situation) -> Option<usize> {
+    pub fn next_read_back(&mut self, context: Context) -> Option<usize> {
         let (mut first, mut again) = (None, None);
         let mut index = 0;
         while let Some(read_back) = self.read_backs.get_mut(index) {
-            match read_back.next_step(situation) {
+            match read_back.next_step(context) {
                 Step::Ask(query) => first = first.or(Some(query)),
                 Step::AskAgain(query) => again = again.or(Some(query)),
                 Step::Wait => {}
                 Step::End(finding) => {
                     let read_back = self.read_backs.remove(index);
-                    self.conclude(situation, read_back, finding);
+                    self.conclude(context, read_back, finding);
                     continue;
                 }
             }
             index += 1;
         }
-        first.or_else(|| again.filter(|_| self.next(situation).is_none()))
+        first.or_else(|| again.filter(|_| self.next(context).is_none()))
     }
 
-    fn conclude(&mut self, situation: Situation, read_back: ReadBack, finding: Finding) {
-        self.follow_ups.extend(read_back.follow_up(situation, finding == Finding::Confirmed));
+    fn conclude(&mut self, context: Context, read_back: ReadBack, finding: Finding) {
+        self.follow_ups.extend(read_back.follow_up(context, finding == Finding::Confirmed));
         self.follow_ups.push_back(FollowUp::Announce(read_back.command().key()));
         match finding {
             Finding::Confirmed => self.reports.push_back(read_back.confirm()),
@@ -547,20 +538,20 @@ impl Commands {
                 self.end(read_back.into_command(), Outcome::Failed(error));
             }
             Finding::Unconfirmed(_) | Finding::Unanswered => {
-                self.repeat_or_fail(situation, read_back.into_command());
+                self.repeat_or_fail(context, read_back.into_command());
             }
         }
     }
 
     /// It got no reply, and reading it back does not show it.
-    fn repeat_or_fail(&mut self, situation: Situation, open: OpenCommand) {
+    fn repeat_or_fail(&mut self, context: Context, open: OpenCommand) {
         let error = match open.class() {
             Class::Setting { .. } if open.has_tries_left() => {
                 self.requeue(open);
-                return self.review(situation);
+                return self.review(context);
             }
             Class::Setting { .. } => {
-                format!("The device did not answer. {}", situation.policy.advice)
+                format!("The device did not answer. {}", context.policy.advice)
             }
             _ => UNANSWERED_ONCE.to_owned(),
         };
@@ -583,9 +574,9 @@ impl Commands {
     }
 
     /// Answers every command but the one under way, so that nothing starts by surprise later.
-    pub fn drop_all(&mut self, situation: Situation, reason: &str) {
+    pub fn drop_all(&mut self, context: Context, reason: &str) {
         if let Some((open, is_acknowledged)) = self.take_switching() {
-            let is_proven = is_acknowledged && situation.policy.timing.standby != Standby::Silent;
+            let is_proven = is_acknowledged && context.policy.timing.standby != Standby::Silent;
             self.end(
                 open,
                 if is_proven { Outcome::Ok } else { Outcome::Failed(reason.to_owned()) },

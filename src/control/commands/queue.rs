@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::{OpenCommand, Turn};
 use crate::control::interlock::Class;
+use crate::control::open_command::{OpenCommand, Turn};
 use crate::property::{Key, Report};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::OpenCommand;
-use super::{FollowUp, Situation};
+use super::{Context, FollowUp};
 use crate::control::interlock::Class;
+use crate::control::open_command::OpenCommand;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::polling::Evidence;
 use crate::drivers::{Effect, Fact};
@@ -65,7 +65,7 @@ pub enum Finding {
 impl ReadBack {
     /// `acknowledgement` is `None` where no reply came.
     pub fn new(
-        Situation { power, readings, queries, .. }: Situation,
+        Context { power, readings, queries, .. }: Context,
         open: OpenCommand,
         effect: &Effect,
         acknowledgement: Option<Vec<Fact>>,
@@ -133,8 +133,8 @@ impl ReadBack {
         };
     }
 
-    pub fn next_step(&mut self, situation: Situation) -> Step {
-        let Situation { now, power, readings, queries, is_answering, .. } = situation;
+    pub fn next_step(&mut self, context: Context) -> Step {
+        let Context { now, power, readings, queries, is_answering, .. } = context;
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
         let may_read = property.is_some_and(|it| power.may_read(now, it.known))
@@ -148,7 +148,7 @@ impl ReadBack {
             self.wanted = Some(query);
             return if self.retry_at.is_none() { Step::Ask(query) } else { Step::AskAgain(query) };
         }
-        let finding = self.judge(situation, can_ask);
+        let finding = self.judge(context, can_ask);
         if finding.is_none() && self.tried.is_some() {
             (self.tried, self.reading) = (None, Reading::Unread);
             self.retry_at = Some(now + CLOSE_WATCH);
@@ -157,8 +157,8 @@ impl ReadBack {
     }
 
     /// `None` while there is more to wait for.
-    fn judge(&self, situation: Situation, can_ask: bool) -> Option<Finding> {
-        let Situation { now, power, readings, queries, .. } = situation;
+    fn judge(&self, context: Context, can_ask: bool) -> Option<Finding> {
+        let Context { now, power, readings, queries, .. } = context;
         let key = self.open.key();
         let unless_unanswered =
             if self.is_acknowledged() { Finding::Confirmed } else { Finding::Unanswered };
@@ -205,8 +205,8 @@ impl ReadBack {
     }
 
     /// What the state needs, now that the command ends.
-    pub fn follow_up(&self, situation: Situation, is_confirmed: bool) -> Option<FollowUp> {
-        let Situation { now, power, readings, queries, .. } = situation;
+    pub fn follow_up(&self, context: Context, is_confirmed: bool) -> Option<FollowUp> {
+        let Context { now, power, readings, queries, .. } = context;
         let key = self.open.key();
         let is_write_only = queries.evidence(key) != Evidence::Read;
         if is_confirmed && is_write_only && readings.holds_now(key, now, power, queries) {

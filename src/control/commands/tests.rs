@@ -13,7 +13,7 @@ use crate::payload;
 use crate::property::Phase;
 use crate::test_bed::driver;
 
-fn with_device_in(phase: Phase, test: impl FnOnce(&mut Commands, Situation)) {
+fn with_device_in(phase: Phase, test: impl FnOnce(&mut Commands, Context)) {
     let (now, policy) = (Instant::now(), Policy::usual(drivers::find("pjlink").unwrap(), false));
     let exchange = Exchange::new(driver("pjlink"), &policy, now, 0);
     let queries = Queries::new(exchange.driver().queries());
@@ -22,12 +22,12 @@ fn with_device_in(phase: Phase, test: impl FnOnce(&mut Commands, Situation)) {
     power.observe(now, Observation::Status(Status::In(phase)));
     test(
         &mut Commands::default(),
-        Situation::new(now, &policy, &exchange, &power, &readings, &queries),
+        Context::new(now, &policy, &exchange, &power, &readings, &queries),
     );
 }
 
-fn submit(commands: &mut Commands, situation: Situation, message: &str) {
-    commands.submit(situation, payload::many(message.as_bytes()).unwrap());
+fn submit(commands: &mut Commands, context: Context, message: &str) {
+    commands.submit(context, payload::many(message.as_bytes()).unwrap());
 }
 
 fn results(commands: &mut Commands) -> Vec<String> {
@@ -37,32 +37,29 @@ fn results(commands: &mut Commands) -> Vec<String> {
 
 #[test]
 fn a_held_command_is_queued_once_and_expires_once() {
-    with_device_in(Phase::Warming, |commands, situation| {
-        submit(commands, situation, r#"{"sound_mute": "ON"}"#);
+    with_device_in(Phase::Warming, |commands, context| {
+        submit(commands, context, r#"{"sound_mute": "ON"}"#);
         for minutes in [1, 6, 7] {
-            commands.review(Situation {
-                now: situation.now + Duration::from_mins(minutes),
-                ..situation
-            });
+            commands.review(Context { now: context.now + Duration::from_mins(minutes), ..context });
         }
         assert_eq!(results(commands), ["sound_mute queued", "sound_mute expired"]);
-        assert_eq!(commands.next(situation), None);
+        assert_eq!(commands.next(context), None);
     });
 }
 
 #[test]
 fn a_power_command_ends_with_its_first_verdict_whatever_comes_after() {
-    with_device_in(Phase::Standby, |commands, situation| {
-        submit(commands, situation, r#"{"power": "ON"}"#);
-        let (index, _) = commands.next(situation).unwrap();
-        let (_, effect) = commands.start(situation, index).unwrap();
-        commands.sent(situation, &effect, Some(Vec::new()));
+    with_device_in(Phase::Standby, |commands, context| {
+        submit(commands, context, r#"{"power": "ON"}"#);
+        let (index, _) = commands.next(context).unwrap();
+        let (_, effect) = commands.start(context, index).unwrap();
+        commands.sent(context, &effect, Some(Vec::new()));
         assert_eq!(results(commands), [""; 0]);
 
-        commands.judge_switch(situation, Verdict::Moved);
-        commands.judge_switch(situation, Verdict::Ignored);
+        commands.judge_switch(context, Verdict::Moved);
+        commands.judge_switch(context, Verdict::Ignored);
         commands.fail_under_way("late");
-        commands.drop_all(situation, "later");
+        commands.drop_all(context, "later");
         assert_eq!(results(commands), ["power ok"]);
     });
 }

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::{OpenCommand, TOGGLE_WAIT};
-use super::situation::Situation;
+use crate::control::context::Context;
 use crate::control::interlock::{self, Ruling};
+use crate::control::open_command::{OpenCommand, TOGGLE_WAIT};
 use crate::property::Outcome;
 
 /// How long a setting waits in standby for a power-on to join it.
@@ -19,32 +19,32 @@ pub struct Intent {
 }
 
 impl Intent {
-    fn held_until(self, situation: Situation, open: &OpenCommand) -> Option<Instant> {
+    fn held_until(self, context: Context, open: &OpenCommand) -> Option<Instant> {
         let since = self.waking_since.map_or(open.arrived(), |at| at.max(open.arrived()));
-        situation.power.held_until(since, self.is_on_wanted)
+        context.power.held_until(since, self.is_on_wanted)
     }
 }
 
 /// The moments at which [`outcome`] may change by itself.
 pub fn deadlines(
-    situation: Situation,
+    context: Context,
     open: &OpenCommand,
     intent: Intent,
 ) -> impl Iterator<Item = Instant> {
-    let limits = [JOIN_WINDOW, TOGGLE_WAIT, situation.policy.command_expiry]
-        .map(|wait| open.arrived() + wait);
-    let others = [open.retry_at(), intent.held_until(situation, open)];
+    let limits =
+        [JOIN_WINDOW, TOGGLE_WAIT, context.policy.command_expiry].map(|wait| open.arrived() + wait);
+    let others = [open.retry_at(), intent.held_until(context, open)];
     limits.into_iter().chain(others.into_iter().flatten())
 }
 
 /// The final result of a command that will not be sent, if it has come to that.
 pub fn outcome(
-    situation: Situation,
+    context: Context,
     open: &OpenCommand,
     ruling: Ruling,
     intent: Intent,
 ) -> Option<Outcome> {
-    let Situation { now, policy, power, availability, .. } = situation;
+    let Context { now, policy, power, availability, .. } = context;
     let rejected = || {
         open.given_up(availability.trouble(policy).map_or_else(
             || {
@@ -69,7 +69,7 @@ pub fn outcome(
             (now >= open.arrived() + JOIN_WINDOW).then(|| open.given_up(error()))
         }
         Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
-        Ruling::Hold if intent.held_until(situation, open).is_some_and(|until| now >= until) => {
+        Ruling::Hold if intent.held_until(context, open).is_some_and(|until| now >= until) => {
             Some(open.given_up(availability.trouble(policy).map_or_else(
                 || {
                     format!(

@@ -1,7 +1,7 @@
 //! The one request in flight: whether another can go out now, and how each ended.
 
-mod availability;
 mod doubts;
+mod health;
 mod link;
 #[cfg(test)]
 mod tests;
@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, info};
 
-use self::availability::Attempts;
-pub use self::availability::Availability;
 use self::doubts::Doubts;
+use self::health::Attempts;
+pub use self::health::Availability;
 pub use self::link::Failure;
 use self::link::LinkState;
 use super::output::Output;

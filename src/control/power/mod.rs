@@ -4,25 +4,29 @@
 //! or because no link opens to carry it. [`Power::rule_on_power`] is that rule, state by state.
 //! `docs/architecture.md` has [`State`] as a diagram.
 
+mod attempt;
+mod guard;
 mod limits;
 mod observation;
-mod switch;
 #[cfg(test)]
 mod tests;
 mod transition;
+mod wake;
 mod window;
 
 use std::time::{Duration, Instant};
 
 use tracing::debug;
 
+use self::attempt::{Attempt, Before};
+pub use self::attempt::{Frame, Verdict};
+pub use self::guard::PowerOffGuard;
 pub use self::limits::LONGEST_TRANSITION;
 use self::limits::{BOOT_WAIT, DROPOUT_WAIT, REFUSAL_WAIT};
 pub use self::observation::Observation;
 use self::observation::Outage;
-use self::switch::{Before, Switch};
-pub use self::switch::{Frame, Verdict};
 use self::transition::Transition;
+pub use self::wake::Wake;
 use super::interlock::{self, Class, Ruling, Stage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::{Known, Phase};
@@ -44,7 +48,7 @@ enum State {
     /// It says that it is on.
     On { since: Instant },
     /// A power frame has gone out, and the status does not show it yet.
-    Switching(Switch),
+    Switching(Attempt),
     /// Warming or cooling.
     Transition(Transition),
     /// It answers, and gives no phase. The last one stays on show for a while.
@@ -73,7 +77,7 @@ pub struct Power {
     /// It went away in a transition, which may go on until then.
     transition_until: Option<Instant>,
     /// The frame that is due to be sent again.
-    repeated: Option<Box<Switch>>,
+    repeated: Option<Box<Attempt>>,
     /// It is in a standby from which it wakes by itself, so a power-off still has a point.
     is_dozing: bool,
 }
@@ -384,11 +388,11 @@ impl Power {
             _ if was_silent => Before::Silent,
             _ => Before::Unreadable,
         };
-        let mut switch = Switch::new(now, frame, before, self.phase(), &self.timing);
+        let mut switch = Attempt::new(now, frame, before, self.phase(), &self.timing);
         switch = self.repeated.take().map_or(switch, |last| switch.following(&last));
         let is_paused = now < frame.paused_until;
         let end = is_paused.then(|| switch.trust_acknowledgement(&self.timing)).flatten();
-        if let Some(switch::End::Began(transition)) = end {
+        if let Some(attempt::End::Began(transition)) = end {
             self.enter(now, State::Transition(transition));
             return Some(Verdict::Moved);
         }
@@ -482,16 +486,18 @@ impl Power {
     fn after_switch(
         &mut self,
         now: Instant,
-        mut switch: Switch,
+        mut switch: Attempt,
         observation: Observation,
     ) -> (State, Option<Verdict>) {
         let (state, verdict) = match switch.follow(now, observation, self.outage, &self.timing) {
             None => return (State::Switching(switch), None),
-            Some(switch::End::Began(transition)) => (State::Transition(transition), Verdict::Moved),
-            Some(switch::End::Asleep) => {
+            Some(attempt::End::Began(transition)) => {
+                (State::Transition(transition), Verdict::Moved)
+            }
+            Some(attempt::End::Asleep) => {
                 (State::Asleep { since: now, in_doubt_until: None }, Verdict::Moved)
             }
-            Some(switch::End::Judged(verdict)) if self.outage.is_some() => {
+            Some(attempt::End::Judged(verdict)) if self.outage.is_some() => {
                 let mut state = self.after_absence(now);
                 if verdict == Verdict::Repeat {
                     self.repeated = Some(Box::new(switch));
@@ -502,7 +508,7 @@ impl Power {
                 }
                 (state, verdict)
             }
-            Some(switch::End::Judged(verdict)) => {
+            Some(attempt::End::Judged(verdict)) => {
                 (self.after(now, State::Unknown, observation), verdict)
             }
         };

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::situation::Checked;
+use crate::control::context::Checked;
 use crate::control::interlock::Class;
 use crate::control::power::Power;
 use crate::property::common::INPUT;

@@ -66,7 +66,7 @@ pub enum End {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Switch {
+pub struct Attempt {
     frame: Frame,
     before: Before,
     shown: Option<Phase>,
@@ -82,7 +82,7 @@ pub struct Switch {
     misses: u32,
 }
 
-impl Switch {
+impl Attempt {
     pub fn new(
         now: Instant,
         frame: Frame,

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use super::open::{OpenCommand, Precedence};
 use crate::control::exchange::{Availability, Exchange};
 use crate::control::interlock::Class;
+use crate::control::open_command::{OpenCommand, Precedence};
 use crate::control::policy::Policy;
 use crate::control::polling::Queries;
 use crate::control::power::Power;
@@ -23,7 +23,7 @@ pub struct Checked {
 }
 
 #[derive(Clone, Copy)]
-pub struct Situation<'a> {
+pub struct Context<'a> {
     pub now: Instant,
     pub policy: &'a Policy,
     pub driver: &'a dyn Driver,
@@ -37,7 +37,7 @@ pub struct Situation<'a> {
     pub is_answering: bool,
 }
 
-impl<'a> Situation<'a> {
+impl<'a> Context<'a> {
     pub fn new(
         now: Instant,
         policy: &'a Policy,

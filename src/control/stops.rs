@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::open::MOST_UNANSWERED;
+use crate::control::open_command::MOST_UNANSWERED;
 use crate::property::Command;
 
 const BUSY_PAUSE: Duration = Duration::from_secs(2);
