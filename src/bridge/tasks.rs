@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 use futures_util::future::OptionFuture;
 use tokio::sync::watch;
@@ -9,16 +10,27 @@ use tokio::task::JoinHandle;
 use tracing::error;
 
 use crate::config::{self, Config, Subject};
-use crate::device::{self, Fleet, Handle, Launch, Outbox, Retired};
+use crate::control::{Handover, LONGEST_TRANSITION};
+use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;
 
+const DEVICE_EDITED: &str = "The device's settings were changed, which restarted it.";
+const DEVICE_REMOVED: &str = "The device was removed from the bridge.";
+const GROUP_EDITED: &str = "The group was changed by a reload.";
+const GROUP_REMOVED: &str = "The group was removed by a reload.";
+
+/// A port and a unit id, which stay the same whatever id the config gives the device there.
+type Unit = (String, u8);
+
 pub struct Tasks {
     fleet: watch::Sender<Arc<Fleet>>,
-    devices: HashMap<Arc<str>, JoinHandle<Retired>>,
+    devices: HashMap<Arc<str>, JoinHandle<Handover>>,
+    /// What the tasks that have stopped left behind, and when.
+    handovers: HashMap<Unit, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     chains: Chains,
     outbox: Outbox,
@@ -28,8 +40,9 @@ pub struct Tasks {
 
 impl Tasks {
     pub fn new(outbox: Outbox) -> Self {
-        let (fleet, devices, groups, chains) = Default::default();
-        Self { fleet, devices, groups, chains, outbox, size: 0 }
+        let (fleet, devices, handovers, groups, chains) = Default::default();
+        tokio::spawn(device::give_turns(watch::Sender::subscribe(&fleet)));
+        Self { fleet, devices, handovers, groups, chains, outbox, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -38,7 +51,7 @@ impl Tasks {
 
     pub async fn stop_all(&mut self) {
         let fleet = Arc::clone(&self.fleet.borrow());
-        self.stop(fleet.values().collect()).await;
+        self.stop(fleet.values().map(|it| (it, device::STOPPING)).collect()).await;
     }
 
     /// Returns how many it stopped, and how many it started.
@@ -52,10 +65,17 @@ impl Tasks {
         let is_kept = |it: &Handle| {
             by_id.get(it.config.id()).is_some_and(|now| now.is_same_but_for_name(&it.config))
         };
-        let outdated: Vec<&Handle> = before.values().filter(|it| !is_kept(it)).collect();
+        let reason = |it: &Handle| match (&it.config, by_id.contains_key(it.config.id())) {
+            (Subject::Device(_), true) => DEVICE_EDITED,
+            (Subject::Device(_), false) => DEVICE_REMOVED,
+            (Subject::Group(_), true) => GROUP_EDITED,
+            (Subject::Group(_), false) => GROUP_REMOVED,
+        };
+        let outdated: Vec<_> =
+            before.values().filter(|it| !is_kept(it)).map(|it| (it, reason(it))).collect();
         let stopped = outdated.len();
         // First, since a successor may need the same serial port.
-        let mut retired = self.stop(outdated).await;
+        self.stop(outdated).await;
 
         let mut fleet = Fleet::new();
         for (place, subject) in (0..).zip(&wanted) {
@@ -65,9 +85,7 @@ impl Tasks {
             let handle = match subject {
                 Subject::Group(config) => self.run_group(config, kept, &fleet).await,
                 Subject::Device(_) if kept.is_some() => kept,
-                Subject::Device(config) => {
-                    self.start_device(config, place, earlier, retired.remove(&config.id)).await
-                }
+                Subject::Device(config) => self.start_device(config, place, earlier).await,
             };
             fleet.extend(handle.map(|handle| (Arc::clone(subject.id()), handle)));
         }
@@ -99,13 +117,9 @@ impl Tasks {
         config: &Arc<config::Device>,
         place: u32,
         predecessor: Option<&Handle>,
-        retired: Option<Retired>,
     ) -> Option<Handle> {
         let earlier = predecessor.and_then(|it| it.config.device());
         let earlier = earlier.filter(|earlier| earlier.protocol == config.protocol);
-        let is_same_unit = earlier.is_some_and(|it| {
-            (&it.address, it.options.unit_id) == (&config.address, config.options.unit_id)
-        });
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link_use == LinkUse::InTurn;
         let spread = poll.status.min(crate::control::Intervals::default().status);
@@ -115,7 +129,7 @@ impl Tasks {
                 self.chains.join(&config.address, timing.command_gap, config.policy.is_shared)
             }),
             delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
-            predecessor: retired.filter(|_| is_same_unit),
+            handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =
@@ -128,21 +142,25 @@ impl Tasks {
     }
 
     /// The devices go first, so that a group still hears what became of their commands.
-    async fn stop(&mut self, handles: Vec<&Handle>) -> HashMap<Arc<str>, Retired> {
+    async fn stop(&mut self, handles: Vec<(&Handle, &'static str)>) {
         let (groups, devices): (Vec<_>, Vec<_>) =
-            handles.into_iter().partition(|it| it.config.group().is_some());
-        for device in &devices {
-            device.stop().await;
+            handles.into_iter().partition(|(it, _)| it.config.group().is_some());
+        for (device, reason) in &devices {
+            device.stop(reason).await;
         }
-        let mut retired = HashMap::new();
-        for (id, task) in devices.iter().filter_map(|it| self.devices.remove_entry(it.config.id()))
-        {
-            retired.extend(task.await.ok().map(|task| (id, task)));
+        self.handovers.retain(|_, (since, _)| since.elapsed() < LONGEST_TRANSITION);
+        for config in devices.iter().filter_map(|(it, _)| it.config.device()) {
+            if let Some(Ok(handover)) = OptionFuture::from(self.devices.remove(&config.id)).await {
+                self.handovers.insert(unit(config), (Instant::now(), handover));
+            }
         }
-        for group in groups {
-            group.stop().await;
+        for (group, reason) in groups {
+            group.stop(reason).await;
             _ = OptionFuture::from(self.groups.remove(group.config.id())).await;
         }
-        retired
     }
+}
+
+fn unit(config: &config::Device) -> Unit {
+    (config.address.to_string(), config.options.unit_id.unwrap_or(1))
 }

@@ -93,7 +93,7 @@ impl Device {
     }
 }
 
-fn describe_group(Group { id, name, members, stagger }: &Group) -> Json {
+fn describe_group(Group { id, name, members, stagger, .. }: &Group) -> Json {
     json!({"id": id, "name": name, "devices": members, "stagger": time(*stagger)})
 }
 

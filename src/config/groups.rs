@@ -20,6 +20,8 @@ pub struct Group {
     /// Ids of devices, in the order in which they start. Never empty.
     pub members: Vec<Arc<str>>,
     pub stagger: Duration,
+    /// The group has a stagger, or shares a member with one that has.
+    pub takes_turns: bool,
 }
 
 /// The devices that a group can have.
@@ -34,8 +36,7 @@ pub(super) struct Candidates<'a> {
 
 impl Group {
     pub fn is_same_but_for_name(&self, other: &Self) -> bool {
-        let Self { id, name: _, members, stagger } = self;
-        (id, members, stagger) == (&other.id, &other.members, &other.stagger)
+        *self == Self { name: self.name.clone(), ..other.clone() }
     }
 
     /// Why `member` would give a scene up before it has started. It continues a sentence.
@@ -70,7 +71,14 @@ pub(super) fn read_all(root: &Section, candidates: Candidates) -> Vec<Arc<Group>
     };
     let ids: Vec<Option<Arc<str>>> = sections.iter().map(&mut read_id).collect();
     let read = |(section, id)| read(section, id, candidates, &group_ids);
-    sections.iter().zip(ids).filter_map(read).map(Arc::new).collect()
+    let groups: Vec<Group> = sections.iter().zip(ids).filter_map(read).collect();
+    let staggered = groups.iter().filter(|group| !group.stagger.is_zero());
+    let staggered: HashSet<Arc<str>> = staggered.flat_map(|it| it.members.clone()).collect();
+    let finish = |group: Group| {
+        let takes_turns = group.members.iter().any(|member| staggered.contains(member));
+        Arc::new(Group { takes_turns, ..group })
+    };
+    groups.into_iter().map(finish).collect()
 }
 
 fn read(
@@ -103,7 +111,8 @@ fn read(
     let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=LONGEST_STAGGER));
     let id = id?;
     let name = name.unwrap_or_else(|| id.to_string());
-    let group = Group { id, name, members, stagger: stagger.unwrap_or_default() };
+    let group =
+        Group { id, name, members, stagger: stagger.unwrap_or_default(), takes_turns: false };
     if let Some(why) = candidates.devices.iter().find_map(|it| group.check_patience(it).err()) {
         section.complain("stagger", why);
     }

@@ -1,16 +1,14 @@
-//! All that commands may know of the rest of the device. It can only be looked at.
+//! What the other parts know of the device at one moment. It can only be looked at.
 
 use std::time::Instant;
 
-use crate::control::exchange::{Availability, Exchange};
-use crate::control::interlock::Class;
-use crate::control::open_command::{OpenCommand, Precedence};
-use crate::control::policy::Policy;
-use crate::control::polling::Queries;
-use crate::control::power::Power;
-use crate::control::readings::Readings;
+use super::exchange::Health;
+use super::interlock::Class;
+use super::policy::Policy;
+use super::polling::Queries;
+use super::power::{Cycle, Power};
+use super::readings::Readings;
 use crate::drivers::{Driver, Effect};
-use crate::property::common::INPUT;
 use crate::property::{Command, UncheckedCommand};
 
 /// What a command means to the device.
@@ -18,6 +16,7 @@ use crate::property::{Command, UncheckedCommand};
 pub struct Checked {
     pub command: Command,
     pub class: Class,
+    pub effect: Effect,
     /// Why its value does not fit so far, where the device has yet to say which values it takes.
     pub misfit: Option<String>,
 }
@@ -27,38 +26,14 @@ pub struct Context<'a> {
     pub now: Instant,
     pub policy: &'a Policy,
     pub driver: &'a dyn Driver,
+    pub health: &'a Health,
     pub power: &'a Power,
+    pub cycle: &'a Cycle,
     pub readings: &'a Readings,
     pub queries: &'a Queries,
-    pub availability: &'a Availability,
-    /// The protocol asks that nothing be sent for now.
-    pub is_paused: bool,
-    /// The device answered its last request.
-    pub is_answering: bool,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(
-        now: Instant,
-        policy: &'a Policy,
-        exchange: &'a Exchange,
-        power: &'a Power,
-        readings: &'a Readings,
-        queries: &'a Queries,
-    ) -> Self {
-        Self {
-            now,
-            policy,
-            power,
-            readings,
-            queries,
-            driver: exchange.driver(),
-            availability: exchange.availability(),
-            is_paused: exchange.is_paused(now),
-            is_answering: exchange.is_answering(),
-        }
-    }
-
+impl Context<'_> {
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
     pub fn check(
         &self,
@@ -76,27 +51,9 @@ impl<'a> Context<'a> {
             },
         };
         let command = Command { key: offer.property.key, action };
-        let class = Class::of(offer.property, &command, self.driver);
-        Ok(Checked { command, class, misfit })
-    }
-
-    /// Whether a command is to wait for the device to say if its value exists.
-    pub fn awaits_limits(&self, open: &OpenCommand) -> bool {
-        open.misfit().is_some()
-            && self.power.is_on()
-            && self.check(open.unchecked(), None).is_ok_and(|it| it.misfit.is_some())
-    }
-
-    pub fn precedence(&self, command: &Command) -> Precedence {
-        match command.key {
-            key if key == INPUT.key => Precedence::Input,
-            _ if self.driver.effect(command).goes_first => Precedence::Early,
-            _ => Precedence::Usual,
-        }
-    }
-
-    pub fn effect_of(&self, command: &Command, class: Class) -> Effect {
-        let effect = self.driver.effect(command);
-        Effect { power: class.power().or(effect.power), ..effect }
+        let mut effect = self.driver.effect(&command);
+        effect.power = command.power().or(effect.power);
+        let class = Class::of(offer.property, &command, &effect);
+        Ok(Checked { command, class, effect, misfit })
     }
 }

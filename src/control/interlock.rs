@@ -1,8 +1,8 @@
 //! The power-busy interlock for settings and keys. `power` has the rule for power commands.
 
-use crate::drivers::Driver;
-use crate::property::common::{KEY, POWER};
-use crate::property::{Access, Action, Command, Phase, Property, Value};
+use crate::drivers::Effect;
+use crate::property::common::KEY;
+use crate::property::{Access, Action, Command, Phase, Property};
 
 /// The rows of the interlock table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,26 +39,15 @@ pub enum Ruling {
     Hold,
     /// Wait a moment for a power-on to arrive, since a scene sends its commands in any order.
     AwaitPowerOn,
-    /// The device is already there, or on its way.
-    AlreadySo,
-    /// It was there when last asked, and is being asked again.
-    AwaitStatus,
     Reject,
 }
 
 impl Class {
-    pub fn of(property: &Property, command: &Command, driver: &dyn Driver) -> Self {
-        if property.key == KEY.key
-            && let Some(on) = driver.effect(command).power
-        {
-            return Self::Power { on, is_key: true };
-        }
-        let in_standby = property.writable_in_standby;
-        match (&command.action, property.access) {
-            (Action::Set(Value::Switch(on)), _) if property.key == POWER.key => {
-                Self::Power { on: *on, is_key: false }
-            }
-            (Action::Step(_), _) | (_, Access::Momentary) => Self::Momentary { in_standby },
+    pub fn of(property: &Property, command: &Command, effect: &Effect) -> Self {
+        let (in_standby, is_key) = (property.writable_in_standby, property.key == KEY.key);
+        match (effect.power, &command.action, property.access) {
+            (Some(on), ..) if is_key || command.power().is_some() => Self::Power { on, is_key },
+            (_, Action::Step(_), _) | (.., Access::Momentary) => Self::Momentary { in_standby },
             _ => Self::Setting { in_standby },
         }
     }
@@ -66,10 +55,6 @@ impl Class {
     /// The direction of a power command.
     pub fn power(self) -> Option<bool> {
         if let Self::Power { on, .. } = self { Some(on) } else { None }
-    }
-
-    pub fn is_harmless_twice(self) -> bool {
-        matches!(self, Self::Power { is_key: false, .. } | Self::Setting { .. })
     }
 }
 

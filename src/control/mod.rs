@@ -1,20 +1,15 @@
 //! The state machine of one device. It opens no link and reads no clock.
 //!
-//! Each part owns its state, and `controller` passes events between them.
-//!
-//! | Part | Answers |
-//! |---|---|
-//! | `power` | Which phase is shown? May this command be sent, or must it wait? |
-//! | `commands` | Which command is next? Which has ended? |
-//! | `polling` | Which query is next? |
-//! | `exchange` | Can a request go out now? How did it end? |
-//! | `readings` | What does the device have, and what changed? |
+//! Each part owns its state, and `controller` passes events between them. `docs/architecture.md`
+//! says what each part owns.
 
 mod commands;
 mod context;
 mod controller;
 mod exchange;
+mod intake;
 mod interlock;
+mod learning;
 mod open_command;
 mod output;
 mod policy;
@@ -27,8 +22,8 @@ mod stops;
 #[cfg(test)]
 mod tests;
 
-pub use commands::LONGEST_TURN;
-pub use controller::Controller;
+pub use controller::{Controller, Handover};
+pub use open_command::LONG_WAIT;
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 pub use power::LONGEST_TRANSITION;

@@ -1,89 +1,66 @@
-//! A command from when it is taken until it has its final result.
+//! Any command, from when it is taken until it has its final result.
 
 use std::time::{Duration, Instant};
 
-use crate::control::context::Checked;
-use crate::control::interlock::Class;
-use crate::control::power::Power;
-use crate::property::common::INPUT;
-use crate::property::{Action, Command, Key, Outcome, Report, UncheckedCommand, Value};
+use super::context::Checked;
+use super::exchange::Health;
+use super::interlock::Class;
+use super::policy::Policy;
+use crate::drivers::Effect;
+use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;
-/// How long a `TOGGLE` waits for a fresh reading, before it goes by the last one.
-pub const TOGGLE_WAIT: Duration = Duration::from_secs(2);
+/// A command that has waited this long says `queued`, whatever it waits for.
+pub const LONG_WAIT: Duration = Duration::from_secs(1);
+pub const UNANSWERED_ONCE: &str =
+    "The device did not answer. It may have acted, so this was not sent again.";
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
 
-/// The order in which settings that came together are sent, so that none undoes another.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Precedence {
-    /// A change of input clears the mutes, and brings up that input's picture.
-    Input,
-    /// It resets others, as a volume ends a sound mute.
-    Early,
-    Usual,
-}
+/// The order of arrival: the message, and the place in it.
+pub type Number = (u64, usize);
 
-/// Where a power-on stands that a group staggers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Turn {
-    Awaited,
-    Granted,
-    /// Its turn went to a magic packet, and it is sent whenever the device has woken.
-    Waking,
-}
-
-/// It cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
+/// This cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
 pub struct OpenCommand {
     /// As its results echo it.
     unchecked: UncheckedCommand,
-    command: Command,
-    class: Class,
-    misfit: Option<String>,
-    precedence: Precedence,
+    checked: Checked,
     arrived: Instant,
-    /// Its place in the order of arrival.
-    number: u64,
-    /// It has been answered `queued`.
+    number: Number,
+    /// The command has had to wait for the device to become ready.
     is_held: bool,
+    /// `None` until the command has first had to wait.
+    has_said_queued: Option<bool>,
+    /// Its present exchange has put it on the wire.
+    is_written: bool,
     times_sent: u32,
     times_unanswered: u32,
-    /// It has been acknowledged to no effect.
-    was_ignored: bool,
     /// After a refusal as busy: when to try again, and what the device said.
     retry: Option<(Instant, String)>,
-    turn: Option<Turn>,
-    /// It is a `TOGGLE` of a value that the remote may have changed since it was read.
-    flips_old_value: bool,
 }
 
 impl OpenCommand {
     pub fn new(
         unchecked: UncheckedCommand,
-        Checked { command, class, misfit }: Checked,
-        precedence: Precedence,
+        checked: Checked,
         arrived: Instant,
-        number: u64,
+        number: Number,
     ) -> Self {
-        let (is_held, times_sent, times_unanswered, retry) = (false, 0, 0, None);
-        let is_staggered = unchecked.ticket.is_some_and(|ticket| ticket.is_staggered);
+        let (is_held, has_said_queued, is_written, times_sent, times_unanswered, retry) =
+            Default::default();
         Self {
-            turn: (is_staggered && class.power() == Some(true)).then_some(Turn::Awaited),
             unchecked,
-            command,
-            class,
-            misfit,
-            precedence,
+            checked,
             arrived,
             number,
             is_held,
+            has_said_queued,
+            is_written,
             times_sent,
             times_unanswered,
-            was_ignored: false,
-            flips_old_value: false,
             retry,
         }
     }
@@ -93,31 +70,30 @@ impl OpenCommand {
     }
 
     pub fn command(&self) -> &Command {
-        &self.command
+        &self.checked.command
     }
 
     pub fn key(&self) -> Key {
-        self.command.key
+        self.checked.command.key
     }
 
     pub fn class(&self) -> Class {
-        self.class
+        self.checked.class
     }
 
-    /// Why its value did not fit when it arrived.
+    pub fn effect(&self) -> &Effect {
+        &self.checked.effect
+    }
+
     pub fn misfit(&self) -> Option<&str> {
-        self.misfit.as_deref()
-    }
-
-    pub fn precedence(&self) -> Precedence {
-        self.precedence
+        self.checked.misfit.as_deref()
     }
 
     pub fn arrived(&self) -> Instant {
         self.arrived
     }
 
-    pub fn number(&self) -> u64 {
+    pub fn number(&self) -> Number {
         self.number
     }
 
@@ -125,88 +101,65 @@ impl OpenCommand {
         self.is_held
     }
 
-    pub fn note_old_value(&mut self) {
-        self.flips_old_value = true;
+    pub fn is_written(&self) -> bool {
+        self.is_written
     }
 
-    pub fn awaits_reading(&self, now: Instant) -> bool {
-        self.flips_old_value && now < self.arrived + TOGGLE_WAIT
+    pub fn times_sent(&self) -> u32 {
+        self.times_sent
     }
 
-    /// Has a `TOGGLE` that waits for `key` flip `is_on`.
-    pub fn note_reading(&mut self, key: Key, is_on: bool) {
-        if self.key() == key && std::mem::take(&mut self.flips_old_value) && self.times_sent == 0 {
-            let value = Value::Switch(!is_on);
-            (self.unchecked.value, self.command.action) = (value.to_json(), Action::Set(value));
-        }
+    pub fn was_refused(&self) -> bool {
+        self.retry.is_some()
     }
 
-    pub fn turn(&self) -> Option<Turn> {
-        self.turn
-    }
-
-    pub fn awaits_turn(&self) -> bool {
-        self.turn == Some(Turn::Awaited)
-    }
-
-    /// It changes nothing for a command that is not staggered.
-    pub fn set_turn(&mut self, turn: Turn) {
-        self.turn = self.turn.and(Some(turn));
-    }
-
-    pub fn retry_at(&self) -> Option<Instant> {
-        self.retry.as_ref().map(|(at, _)| *at)
-    }
-
-    pub fn last_refusal(&self) -> Option<&str> {
-        self.retry.as_ref().map(|(_, refusal)| refusal.as_str())
-    }
-
-    /// A device that dozes for lack of a signal has to take an input, or it could never leave a dead one.
-    pub fn may_wake(&self, power: &Power) -> bool {
-        self.key() == INPUT.key && power.is_dozing()
+    /// The pause after a refusal as busy is over, or there was none.
+    pub fn is_due(&self, now: Instant) -> bool {
+        self.retry.as_ref().is_none_or(|(at, _)| now >= *at)
     }
 
     pub fn has_tries_left(&self) -> bool {
         self.times_unanswered < MOST_UNANSWERED
     }
 
-    /// Whether a newer command for `key` makes this one moot. A power key that is pressed twice may be
-    /// the answer to the device's question, so both stay.
-    pub fn gives_way_to(&self, key: Key, class: Class) -> bool {
-        match (self.class, class) {
-            (Class::Power { .. }, Class::Power { is_key, .. }) => !is_key || self.class != class,
-            _ => self.key() == key && class.is_harmless_twice(),
-        }
+    pub fn deadlines(&self, policy: &Policy) -> impl Iterator<Item = Instant> + use<> {
+        let limits = [LONG_WAIT, policy.command_expiry].map(|wait| self.arrived + wait);
+        limits.into_iter().chain(self.retry.as_ref().map(|(at, _)| *at))
     }
 
-    /// Returns the `queued` result, the first time.
-    pub fn hold(&mut self) -> Option<Report> {
-        let is_new = !std::mem::replace(&mut self.is_held, true);
+    /// The command has yet to be looked at by [`Self::wait`].
+    pub fn is_new(&self) -> bool {
+        self.has_said_queued.is_none()
+    }
+
+    /// Changes what the command means, and the value that its results echo.
+    pub fn revise(&mut self, value: serde_json::Value, change: impl FnOnce(&mut Checked)) {
+        self.unchecked.value = value;
+        change(&mut self.checked);
+    }
+
+    /// The command is still unsent. Returns its `queued` result, the first time that one is due.
+    pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<Report> {
+        self.is_held |= is_held;
+        let is_due = !self.is_written && (self.is_held || now >= self.arrived + LONG_WAIT);
+        let is_new = is_due && self.has_said_queued != Some(true);
+        self.has_said_queued = self.has_said_queued.max(Some(is_due));
         is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued))
     }
 
-    /// `command` is what it means now: while it waited, the device may have shown its model.
-    pub fn note_sent(&mut self, command: Command) {
-        (self.command, self.misfit) = (command, None);
-        self.times_sent += 1;
-        // If it has to be sent again, that may be the frame that starts the lamp.
-        self.set_turn(Turn::Awaited);
+    pub fn note_written(&mut self) {
+        self.times_sent += u32::from(!std::mem::replace(&mut self.is_written, true));
     }
 
-    /// It never reached the device after all.
-    pub fn note_unsent(&mut self) {
-        self.times_sent -= 1;
-        self.set_turn(Turn::Granted);
+    pub fn note_reply(&mut self, is_acknowledged: bool) {
+        self.is_written = false;
+        self.times_unanswered += u32::from(!is_acknowledged);
     }
 
-    pub fn note_unanswered(&mut self) {
-        self.times_unanswered += 1;
-    }
-
-    /// Returns whether this is the first time.
-    pub fn note_ignored(&mut self) -> bool {
-        !std::mem::replace(&mut self.was_ignored, true)
+    /// The device is known not to have carried the command out, whatever was written.
+    pub fn note_undone(&mut self) {
+        self.times_sent -= u32::from(self.is_written);
+        self.note_reply(false);
     }
 
     /// The frames that a silent device left unanswered do not count.
@@ -214,9 +167,38 @@ impl OpenCommand {
         self.times_unanswered = 0;
     }
 
-    pub fn note_busy(&mut self, now: Instant, refusal: String) {
+    pub fn note_busy(&mut self, now: Instant, refusal: &str) {
         let pause = FIRST_RETRY.saturating_mul(self.times_sent).min(SLOWEST_RETRY);
-        self.retry = Some((now + pause, refusal));
+        (self.retry, self.is_written) = (Some((now + pause, refusal.to_owned())), false);
+    }
+
+    /// The outcome of a command that has waited too long. It is `held_until` the device is back.
+    pub fn overdue(
+        &self,
+        now: Instant,
+        held_until: Option<Instant>,
+        policy: &Policy,
+        health: &Health,
+    ) -> Option<Outcome> {
+        if held_until.is_some_and(|until| now >= until) {
+            return Some(self.given_up(match health.trouble(policy) {
+                Some(trouble) => format!("The device went offline: {trouble}"),
+                None => format!("The device stayed away. {}", health.advice(policy)),
+            }));
+        }
+        (now >= self.arrived + policy.command_expiry).then(|| {
+            let waited = humantime::format_duration(policy.command_expiry);
+            let why = match &self.retry {
+                Some((_, refusal)) => format!("kept refusing it ({refusal})"),
+                None => "did not become ready for it".to_owned(),
+            };
+            let outage = health.outage().filter(|it| it.is_lasting());
+            let advice = outage.map(|_| format!(" It does not answer. {}", health.advice(policy)));
+            let advice = advice.unwrap_or_default();
+            Outcome::Expired(format!(
+                "For {waited} the device {why}. Send it again if still wanted.{advice}"
+            ))
+        })
     }
 
     /// `rejected` promises that nothing was sent.
@@ -224,8 +206,21 @@ impl OpenCommand {
         if self.times_sent == 0 { Outcome::Rejected(reason) } else { Outcome::Failed(reason) }
     }
 
+    pub fn give_up(self, reason: &str) -> Report {
+        let outcome = self.given_up(reason.to_owned());
+        self.end(outcome)
+    }
+
+    pub fn end_as_refused(self, reason: &str) -> Report {
+        self.end(Outcome::Failed(format!("The device refused: {reason}.")))
+    }
+
     pub fn end(self, outcome: Outcome) -> Report {
         debug_assert_ne!(outcome, Outcome::Queued);
         Report::new(self.unchecked, outcome)
     }
+}
+
+pub fn superseded_by(key: Key) -> Outcome {
+    Outcome::Superseded(format!("A newer command for {key} took its place."))
 }

@@ -1,12 +1,15 @@
 //! What is sent next, of all that is due.
 
-use super::commands::{Commands, Context};
+use super::commands::Commands;
+use super::context::Context;
 use super::exchange::Job;
 use super::polling::Polling;
 use super::stops::Stops;
 
 pub enum Next {
     Job(Job),
+    /// The power command that is wanted.
+    Power,
     /// A place in the queue of commands.
     Command(usize),
 }
@@ -15,37 +18,43 @@ pub enum Next {
 pub struct Candidates<'a> {
     pub polling: &'a Polling,
     pub stops: &'a Stops,
+    pub commands: &'a Commands,
     pub read_back: Option<usize>,
-    /// `None` while the bridge is stopping.
-    pub commands: Option<&'a Commands>,
 }
 
 /// What goes ahead of the polls. The first of these that has something to send is next.
 pub fn next(context: Context, candidates: Candidates) -> Option<Next> {
-    let (Context { now, power, .. }, Candidates { polling, stops, read_back, commands }) =
+    let (Context { now, power, cycle, .. }, Candidates { polling, stops, read_back, .. }) =
         (context, candidates);
-    let status = |query| Next::Job(Job::Status(query));
-    let command = || next_command(context, commands?, stops);
+    let command = || next_command(context, candidates);
+    let status = || polling.urgent_status(now, power.wants_status(now)).map(Job::Status);
 
     // Power cannot wait for the status of a device that gives none.
-    let blind = if power.is_silent() { command() } else { None };
-    if let Some(next) = blind.or_else(|| polling.urgent_status(now).map(status)) {
+    let blind = if cycle.is_silent() { command() } else { None };
+    if let Some(next) = blind.or_else(|| status().map(Next::Job)) {
         return Some(next);
     }
-    if !power.is_pollable(now) {
-        return command();
-    }
-    if let Some(stop) = stops.due(now) {
-        return Some(Next::Job(Job::Stop(stop.clone())));
-    }
-    read_back.map(|query| Next::Job(Job::ReadBack(query))).or_else(command)
+    let job = stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
+    job.filter(|_| cycle.is_pollable(now)).map(Next::Job).or_else(command)
 }
 
-fn next_command(context: Context, commands: &Commands, stops: &Stops) -> Option<Next> {
-    let (index, is_off) = commands.next(context)?;
+/// A power-on goes first, and a power-off after the commands that came before it and can go now.
+fn next_command(context: Context, Candidates { stops, commands, .. }: Candidates) -> Option<Next> {
+    let (next, open) = match (context.power.next(context.now), commands.next(context)) {
+        (Some(off), Some((index, it)))
+            if off.class().power() == Some(false) && it.number() < off.number() =>
+        {
+            (Next::Command(index), it)
+        }
+        (Some(power), _) => (Next::Power, power),
+        (None, other) => other.map(|(index, it)| (Next::Command(index), it))?,
+    };
     // Once the device is cooling, nothing may be sent to stop a lens.
-    if is_off && !stops.is_empty() && context.power.is_pollable(context.now) {
+    if open.effect().power == Some(false)
+        && !stops.is_empty()
+        && context.cycle.is_pollable(context.now)
+    {
         return stops.sendable(context.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
     }
-    Some(Next::Command(index))
+    Some(next)
 }

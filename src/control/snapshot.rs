@@ -1,10 +1,13 @@
 use std::sync::Arc;
+use std::time::Instant;
 
+use super::exchange::Health;
+use super::policy::Policy;
+use super::readings::Readings;
 use crate::property::{Key, Schema, Value};
 
 /// All that a front shows of a device.
 #[derive(Debug, Clone, PartialEq)]
-#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Snapshot {
     /// `None` until the first contact has succeeded or failed.
     pub online: Option<bool>,
@@ -15,10 +18,9 @@ pub struct Snapshot {
     /// It was last offline by silence, in which it still takes a power-on and the settings to go
     /// with it. This stays set while it is online, so that fronts need not change back and forth.
     pub takes_power_offline: bool,
-    /// A power-on that a group staggers could be sent now.
-    pub wants_turn: bool,
-    /// Counts the times that it was sent a power-on, or woken for one.
-    pub starts: u64,
+    pub claim: Option<Claim>,
+    /// When it was last sent a power-on, woken for one, or seen to start.
+    pub started_at: Option<Instant>,
     /// The properties that it may yet turn out to have, or whose options it has yet to give.
     pub undecided: Arc<[Key]>,
     /// It has had its first chance to reveal what it has.
@@ -30,7 +32,49 @@ pub struct Snapshot {
     pub refreshes: u64,
 }
 
+/// A power-on that a group staggers could be sent now, or is being sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Claim {
+    /// This tells one claim of a device from its next.
+    pub since: Instant,
+    pub frames_sent: u32,
+    /// The device's place in the group that sent the command.
+    pub place: usize,
+}
+
+/// The fields of a snapshot that do not come from the readings.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Standing {
+    pub online: Option<bool>,
+    pub takes_power_offline: bool,
+    pub claim: Option<Claim>,
+    pub started_at: Option<Instant>,
+    pub refreshes: u64,
+}
+
 impl Snapshot {
+    pub(super) fn new(
+        standing: Standing,
+        health: &Health,
+        readings: &Readings,
+        policy: &Policy,
+    ) -> Self {
+        let Standing { online, takes_power_offline, claim, started_at, refreshes } = standing;
+        Self {
+            online,
+            trouble: health.trouble(policy),
+            is_denied: health.is_denied(),
+            takes_power_offline,
+            claim,
+            started_at,
+            undecided: Arc::clone(readings.undecided()),
+            is_introduced: readings.is_introduced(),
+            schema: Arc::clone(readings.schema()),
+            values: readings.values(),
+            refreshes,
+        }
+    }
+
     pub fn readings(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
         let all = self.schema.offers.iter().zip(&self.values);
         let shown = all.filter(|(offer, _)| offer.property.has_value());

@@ -2,7 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use crate::control::exchange::Job;
 use crate::control::open_command::MOST_UNANSWERED;
+use crate::drivers::{Effect, Refusal};
 use crate::property::Command;
 
 const BUSY_PAUSE: Duration = Duration::from_secs(2);
@@ -23,14 +25,20 @@ struct Owed {
 }
 
 impl Stops {
-    pub fn owe(&mut self, stop: Command, by: Instant) {
-        self.settle(&stop);
-        self.owed.push(Owed { stop, by, not_before: None, times_ignored: 0 });
+    /// A stop is owed from now, since the device may act on the command and never answer.
+    pub fn note_begun(&mut self, now: Instant, job: &Job) {
+        if let Some(Effect { stop: Some((stop, within)), .. }) = job.effect() {
+            self.owed.retain(|owed| owed.stop != *stop);
+            let (stop, by) = (stop.clone(), now + *within);
+            self.owed.push(Owed { stop, by, not_before: None, times_ignored: 0 });
+        }
     }
 
-    /// The device has answered `command`, which may be one that was owed.
-    pub fn settle(&mut self, command: &Command) {
-        self.owed.retain(|owed| owed.stop != *command);
+    /// A user's own command may be the stop that was owed.
+    pub fn note_answer(&mut self, job: &Job) {
+        if let Job::Command(command, _) | Job::Stop(command) = job {
+            self.owed.retain(|owed| owed.stop != *command);
+        }
     }
 
     /// A stop stays owed through an outage, but one that is always ignored would block all else.
@@ -41,8 +49,9 @@ impl Stops {
         });
     }
 
-    /// The device refused `stop` as busy.
-    pub fn postpone(&mut self, stop: &Command, now: Instant) {
+    /// A stop is tried again if the device is only busy, and still `is_running`.
+    pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, is_running: bool) {
+        self.owed.retain(|owed| owed.stop != *stop || (refusal == Refusal::Busy && is_running));
         let until = now + BUSY_PAUSE;
         self.ignored(stop);
         for owed in self.owed.iter_mut().filter(|owed| owed.stop == *stop) {

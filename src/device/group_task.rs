@@ -1,14 +1,11 @@
 //! The loop that carries out what a group's coordinator decides.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use futures_util::FutureExt;
-use futures_util::future::OptionFuture;
 use tokio::sync::{mpsc, watch};
-use tokio::time::sleep_until;
 
-use super::{Changes, Fleet, Handle, Journal, MemberResult, Message, reject_as_stopping};
+use super::{Changes, Fleet, Handle, Journal, MemberResult, Message, STOPPING, reject};
 use crate::config::Group;
 use crate::control::Snapshot;
 use crate::group::{Coordinator, Output};
@@ -26,8 +23,7 @@ pub struct GroupTask {
 
 impl GroupTask {
     pub fn new(config: Arc<Group>, members: Fleet, journal: Journal) -> Self {
-        let coordinator =
-            Coordinator::new(config, snapshots(&members), Instant::now(), fastrand::u64(..));
+        let coordinator = Coordinator::new(config, snapshots(&members), fastrand::u64(..));
         let (listener, results) = mpsc::unbounded_channel();
         let mut task = Self {
             snapshot: watch::Sender::new(Arc::new(coordinator.snapshot())),
@@ -47,10 +43,8 @@ impl GroupTask {
     }
 
     pub async fn run(mut self, mut messages: mpsc::Receiver<Message>) {
-        loop {
-            self.carry_out().await;
-            let alarm =
-                OptionFuture::from(self.coordinator.deadline().map(|at| sleep_until(at.into())));
+        let reason = loop {
+            self.carry_out("").await;
             tokio::select! {
                 biased;
                 Some((member, result)) = self.results.recv() => {
@@ -58,21 +52,21 @@ impl GroupTask {
                     self.coordinator.take_result(&member, &result);
                 }
                 message = messages.recv() => match message {
-                    Some(Message::Stop) | None => break,
+                    Some(Message::Stop(reason)) => break reason,
                     Some(message) => self.take(message).await,
+                    None => break STOPPING,
                 },
                 _ = self.changes.next() => {}
-                Some(()) = alarm => {}
             }
             // Members often change together, and one look at them all does for those.
             while self.changes.next().now_or_never().is_some() {}
-        }
-        self.coordinator.stop();
-        self.carry_out().await;
+        };
+        self.coordinator.stop(reason);
+        self.carry_out(reason).await;
         messages.close();
         while let Ok(message) = messages.try_recv() {
             if let Message::Commands(commands) = message {
-                reject_as_stopping(commands, &self.journal);
+                reject(commands, reason, &self.journal);
             }
         }
     }
@@ -80,7 +74,7 @@ impl GroupTask {
     async fn take(&mut self, message: Message) {
         self.show();
         match message {
-            Message::Commands(commands) => self.coordinator.submit(Instant::now(), commands),
+            Message::Commands(commands) => self.coordinator.submit(commands),
             Message::Refresh => {
                 self.coordinator.note_refresh();
                 for member in self.members.values() {
@@ -90,7 +84,7 @@ impl GroupTask {
             // The members have been told already.
             Message::Recall(_, done) => _ = done.send(()),
             Message::Members(members) => self.follow(*members),
-            Message::GrantTurn | Message::WithdrawTurn(_) | Message::Stop => {}
+            Message::GrantTurn(_) | Message::Withdraw(..) | Message::Stop(_) => {}
         }
     }
 
@@ -102,31 +96,25 @@ impl GroupTask {
         self.members = members;
     }
 
-    async fn carry_out(&mut self) {
+    /// `reason` is why the group stops, if it does.
+    async fn carry_out(&mut self, reason: &'static str) {
         // First, since whoever sees a result must be able to see the state that it speaks of.
         self.show();
         while let Some(output) = self.coordinator.next_output() {
             match output {
-                Output::Submit(commands) => {
-                    self.tell_all(|| Message::Commands(commands.clone())).await;
-                }
-                Output::GrantTurn(member) => self.members[member].tell(Message::GrantTurn).await,
-                Output::WithdrawTurn(ticket) => {
-                    self.tell_all(|| Message::WithdrawTurn(ticket)).await;
+                Output::Submit(member, commands) => self.members[member].submit(commands).await,
+                Output::Withdraw(ticket) => {
+                    for member in self.members.values() {
+                        member.tell(Message::Withdraw(ticket, reason)).await;
+                    }
                 }
                 Output::Report(report) => self.journal.report(*report),
             }
         }
     }
 
-    async fn tell_all(&self, message: impl Fn() -> Message) {
-        for member in self.members.values() {
-            member.tell(message()).await;
-        }
-    }
-
     fn show(&mut self) {
-        self.coordinator.update(Instant::now(), snapshots(&self.members));
+        self.coordinator.update(snapshots(&self.members));
         let now = self.coordinator.snapshot();
         if **self.snapshot.borrow() != now {
             self.snapshot.send_replace(Arc::new(now));

@@ -9,6 +9,7 @@ mod result_log;
 mod task;
 #[cfg(test)]
 mod tests;
+mod turns_task;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -24,14 +25,17 @@ use tracing::{Instrument, error_span};
 use self::activity::MemberResult;
 use self::group_task::GroupTask;
 use self::task::Task;
+pub use self::turns_task::give_turns;
 use crate::config::{self, Subject};
-use crate::control::{Controller, Snapshot};
+use crate::control::{Controller, Handover, Snapshot};
 use crate::drivers::BadOption;
 use crate::link::{Link, Seat};
-use crate::property::{Earlier, Outcome, Report, Ticket, UncheckedCommand};
+use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
+pub const STOPPING: &str = "The bridge is stopping.";
+const GONE: &str = "The bridge is stopping or reloading this device. Send it again in a moment.";
 
 /// The devices of the bridge and then its groups, by id, in the order of the config.
 pub type Fleet = IndexMap<Arc<str>, Handle>;
@@ -48,12 +52,14 @@ enum Message {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Recall(Box<Earlier>, oneshot::Sender<()>),
-    /// From a group to a member.
-    GrantTurn,
-    WithdrawTurn(Ticket),
+    /// For the claim that dates from then.
+    GrantTurn(Instant),
+    /// From a group that stops, with the ticket of its command and the reason.
+    Withdraw(u64, &'static str),
     /// To a group, when some of its members have been restarted.
     Members(Box<Fleet>),
-    Stop,
+    /// With what to tell the commands that this ends.
+    Stop(&'static str),
 }
 
 /// What a device's task is given besides its config.
@@ -61,22 +67,15 @@ pub struct Launch {
     pub outbox: Outbox,
     pub seat: Option<Seat>,
     pub delay: Duration,
-    /// Of the same device, whose transition and silence go on.
-    pub predecessor: Option<Retired>,
+    pub handover: Option<Handover>,
 }
-
-/// What is left of a task that has stopped.
-pub struct Retired(Box<Controller>);
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, seat, delay, predecessor }: Launch,
-    ) -> Result<(Self, JoinHandle<Retired>), BadOption> {
-        let mut controller = new_controller(&config, delay)?;
-        if let Some(Retired(predecessor)) = predecessor {
-            controller.take_over(&predecessor);
-        }
+        Launch { outbox, seat, delay, handover }: Launch,
+    ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
+        let controller = new_controller(&config, handover, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
@@ -128,7 +127,7 @@ impl Handle {
     async fn tell(&self, message: Message) {
         let unsent = self.inbox.send(message).await;
         if let Err(mpsc::error::SendError(Message::Commands(commands))) = unsent {
-            reject_as_stopping(commands, &self.journal);
+            reject(commands, GONE, &self.journal);
         }
     }
 
@@ -143,8 +142,8 @@ impl Handle {
         _ = is_done.await;
     }
 
-    pub async fn stop(&self) {
-        _ = self.inbox.send(Message::Stop).await;
+    pub async fn stop(&self, reason: &'static str) {
+        _ = self.inbox.send(Message::Stop(reason)).await;
     }
 
     /// Whether `fleet` lacks this very task, though it may have had one for the same device.
@@ -162,17 +161,20 @@ pub fn remembered(snapshot: &Snapshot) -> Earlier {
     Earlier { schema: snapshot.schema.to_published(), state: snapshot.state() }
 }
 
-fn new_controller(config: &config::Device, delay: Duration) -> Result<Controller, BadOption> {
+fn new_controller(
+    config: &config::Device,
+    handover: Option<Handover>,
+    delay: Duration,
+) -> Result<Controller, BadOption> {
     let now = Instant::now();
     let mut controller =
-        Controller::new(config.driver()?, config.policy.clone(), now, fastrand::u64(..));
+        Controller::new(config.driver()?, config.policy.clone(), handover, now, fastrand::u64(..));
     controller.start_at(now + delay);
     Ok(controller)
 }
 
-fn reject_as_stopping(commands: Vec<UncheckedCommand>, journal: &Journal) {
+fn reject(commands: Vec<UncheckedCommand>, error: &str, journal: &Journal) {
     for command in commands {
-        let error = "The bridge is stopping or reloading this device. Send it again in a moment.";
         journal.report(Report::new(command, Outcome::Rejected(error.to_owned())));
     }
 }

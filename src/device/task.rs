@@ -10,11 +10,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
-use super::{
-    Journal, Message, Retired, TransferKind, new_controller, reject_as_stopping, remembered,
-};
+use super::{GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
 use crate::config;
-use crate::control::{Controller, LinkAction, Output, Snapshot};
+use crate::control::{Controller, Handover, LinkAction, Output, Snapshot};
 use crate::link::{self, Event, Link};
 use crate::mac_address::MacAddress;
 use crate::secret::Secret;
@@ -33,61 +31,75 @@ pub struct Task {
     pub has_lost_link: bool,
 }
 
+enum Wakeup {
+    Message(Message),
+    Link(Event),
+    Alarm,
+}
+
 impl Task {
     /// A panic is a bug of ours. It costs this device a restart, and the others nothing.
-    pub async fn supervise(mut self: Box<Self>) -> Retired {
+    pub async fn supervise(mut self: Box<Self>) -> Handover {
         while AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
             error!("offline: an internal error, which is a bug. Restarting this device");
             self.link.close();
             let reason = "The bridge met an internal error. Send it again in a few seconds.";
             let reports = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
-            let Ok(controller) = new_controller(&self.config, RESTART_DELAY) else { break };
+            let handover = Some(self.controller.handover());
+            let Ok(controller) = new_controller(&self.config, handover, RESTART_DELAY) else {
+                break;
+            };
             self.controller = controller;
             let earlier = remembered(&self.snapshot.borrow());
             self.controller.recall(Instant::now(), &earlier);
-            self.show();
+            self.show(Instant::now());
             reports.into_iter().flatten().for_each(|it| self.journal.report(it));
         }
         self.messages.close();
         while let Ok(message) = self.messages.try_recv() {
             if let Message::Commands(commands) = message {
-                reject_as_stopping(commands, &self.journal);
+                reject(commands, GONE, &self.journal);
             }
         }
-        Retired(Box::new(self.controller))
+        self.controller.handover()
     }
 
     async fn run(&mut self) {
         let mut alarm = pin!(sleep(Duration::ZERO));
-        self.controller.tick(Instant::now());
+        let mut now = Instant::now();
+        self.controller.tick(now);
         loop {
-            self.carry_out().await;
-            if self.controller.has_stopped() {
+            self.carry_out(now).await;
+            if self.controller.has_stopped(now) {
                 return;
             }
-            let deadline = self.controller.deadline();
+            let deadline = self.controller.deadline(now);
             if let Some(deadline) = deadline.filter(|at| *at != alarm.deadline().into_std()) {
                 alarm.as_mut().reset(deadline.into());
             }
             // The alarm is last, so that a reply that has arrived is never taken for a time-out.
-            tokio::select! {
+            let wakeup = tokio::select! {
                 biased;
-                Some(message) = self.messages.recv() => self.take(message),
-                event = self.link.next_event() => match event {
-                    Event::Opened => self.link_opened(),
-                    Event::Failed(reason) => self.link_failed(reason),
-                    Event::Received(bytes) => self.received(&bytes),
-                },
-                () = &mut alarm, if deadline.is_some() => self.controller.tick(Instant::now()),
+                Some(message) = self.messages.recv() => Wakeup::Message(message),
+                event = self.link.next_event() => Wakeup::Link(event),
+                () = &mut alarm, if deadline.is_some() => Wakeup::Alarm,
+            };
+            now = Instant::now();
+            match wakeup {
+                Wakeup::Message(message) => self.take(now, message),
+                Wakeup::Link(Event::Opened) => self.link_opened(now),
+                Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
+                Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
+                Wakeup::Alarm => self.controller.tick(now),
             }
         }
     }
 
-    fn link_opened(&mut self) {
+    fn link_opened(&mut self, now: Instant) {
         if std::mem::take(&mut self.has_lost_link) {
             self.journal.reconnected();
         }
-        self.controller.link_opened(Instant::now());
+        self.controller.link_opened(now);
     }
 
     fn sent(&self, bytes: &[u8]) {
@@ -96,37 +108,36 @@ impl Task {
         trace_wire(&self.config, &self.journal, kind, bytes);
     }
 
-    fn received(&mut self, bytes: &[u8]) {
+    fn received(&mut self, now: Instant, bytes: &[u8]) {
         // It may be an echo of the password, in pieces that no longer look like one.
         let is_secret = self.config.options.password.is_some() && self.controller.is_logging_in();
         let shown = if is_secret { Secret::MASK.as_bytes() } else { bytes };
         trace_wire(&self.config, &self.journal, TransferKind::Received, shown);
-        self.controller.received(Instant::now(), bytes);
+        self.controller.received(now, bytes);
     }
 
-    fn link_failed(&mut self, reason: String) {
+    fn link_failed(&mut self, now: Instant, reason: String) {
         self.has_lost_link = true;
-        self.controller.link_failed(Instant::now(), reason);
+        self.controller.link_failed(now, reason);
     }
 
-    fn take(&mut self, message: Message) {
-        let now = Instant::now();
+    fn take(&mut self, now: Instant, message: Message) {
         match message {
             Message::Commands(commands) => self.controller.submit(now, commands),
             Message::Refresh => self.controller.refresh(now),
             Message::Recall(earlier, done) => {
                 self.controller.recall(now, &earlier);
-                self.show();
+                self.show(now);
                 _ = done.send(());
             }
-            Message::GrantTurn => self.controller.grant_turn(now),
-            Message::WithdrawTurn(ticket) => self.controller.withdraw_turn(now, ticket),
+            Message::GrantTurn(claim) => self.controller.grant_turn(now, claim),
+            Message::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
             Message::Members(_) => {}
-            Message::Stop => self.controller.stop(now),
+            Message::Stop(reason) => self.controller.stop(now, reason),
         }
     }
 
-    async fn carry_out(&mut self) {
+    async fn carry_out(&mut self, now: Instant) {
         while let Some(output) = self.controller.next_output() {
             match output {
                 Output::Link(LinkAction::Open) => self.link.open(),
@@ -137,20 +148,20 @@ impl Task {
                 Output::Link(LinkAction::Release) => self.link.release(),
                 Output::Link(LinkAction::Send(bytes)) => match self.link.send(&bytes).await {
                     Ok(()) => self.sent(&bytes),
-                    Err(reason) => self.link_failed(reason),
+                    Err(reason) => self.link_failed(now, reason),
                 },
                 Output::WakeOnLan(mac) => self.wake(mac),
                 Output::Replied(latency) => self.journal.replied(latency),
                 Output::TimedOut => self.journal.timed_out(),
                 Output::Report(report) => {
                     // Whoever sees a result must be able to see the state that it speaks of.
-                    self.show();
+                    self.show(now);
                     self.journal.report(*report);
                 }
             }
         }
-        self.link.set_urgent(self.controller.is_urgent());
-        self.show();
+        self.link.set_urgent(self.controller.is_urgent(now));
+        self.show(now);
     }
 
     fn wake(&self, mac: MacAddress) {
@@ -164,8 +175,8 @@ impl Task {
         tokio::spawn(waking.in_current_span());
     }
 
-    fn show(&mut self) {
-        if self.controller.take_changed() {
+    fn show(&mut self, now: Instant) {
+        if self.controller.take_changed(now) {
             self.snapshot.send_replace(Arc::new(self.controller.snapshot()));
         }
     }

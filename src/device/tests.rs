@@ -53,7 +53,7 @@ fn start(protocol: &'static Protocol, outbox: &Outbox) -> Handle {
     let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });
     Handle::spawn(
         config,
-        Launch { outbox: outbox.sibling(), seat: None, delay: Duration::ZERO, predecessor: None },
+        Launch { outbox: outbox.sibling(), seat: None, delay: Duration::ZERO, handover: None },
     )
     .unwrap()
     .0

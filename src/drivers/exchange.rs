@@ -79,8 +79,6 @@ pub enum Fact {
     Range(Key, Range),
     /// These are on the move, so read them again shortly.
     Unsettled(&'static [Key]),
-    /// Whether it is in a standby from which it wakes by itself, unless it is switched off.
-    Dozing(bool),
     /// It will say more in answer to this query later, as when it is on.
     Incomplete,
     /// The driver has learnt something that changes its table.
@@ -94,6 +92,8 @@ pub enum Fact {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     In(Phase),
+    /// In standby or cooling for lack of a signal. It lights up again by itself, unless switched off.
+    Dozing(Phase),
     /// Between phases, and the protocol does not say which way.
     Changing,
     /// It says that it is not on, as it also may in a transition.
@@ -115,6 +115,8 @@ pub struct Effect {
     /// The protocol asks for this much silence afterwards. After a power frame, only the status is
     /// asked from then until the transition is over.
     pub silence: Duration,
+    /// A device that dozes takes it, and may wake by it.
+    pub ends_doze: bool,
     /// Other properties that it may change.
     pub touches: &'static [Key],
     /// It resets some of those, so it goes ahead of the settings that came with it.

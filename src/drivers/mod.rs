@@ -156,12 +156,14 @@ impl Timing {
         link_use: LinkUse::Held,
     };
 
-    /// How long it is left alone once it is seen to change its phase so.
-    pub fn silence(&self, from: Phase, to: Phase) -> Duration {
-        match (from, to) {
-            (Phase::Standby, Phase::Warming) => self.silence_at_start,
-            (Phase::On, Phase::Cooling | Phase::Standby) => self.silence_at_stop,
-            _ => Duration::ZERO,
+    /// How long a device is left alone once it is seen in `phase`, if it was `last` seen in another.
+    pub fn silence(&self, last: Option<Phase>, phase: Phase) -> Duration {
+        match phase {
+            _ if last == Some(phase) => Duration::ZERO,
+            Phase::Warming => self.silence_at_start,
+            Phase::Cooling => self.silence_at_stop,
+            Phase::Standby if last.is_some_and(Phase::is_powered) => self.silence_at_stop,
+            Phase::Standby | Phase::On => Duration::ZERO,
         }
     }
 
@@ -286,6 +288,11 @@ pub trait Driver: Send {
     /// A login is under way, which only a new link can begin again.
     fn is_logging_in(&self) -> bool {
         false
+    }
+
+    /// The last bytes that were handed out hold the request itself, and not only a login for it.
+    fn has_sent_request(&self) -> bool {
+        !self.is_logging_in()
     }
 
     /// The exchange ended without its reply, which may yet arrive during a later one.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::property::common::POWER;
-use crate::property::{Outcome, Report, ResultStatus, Ticket, UncheckedCommand};
+use crate::property::{Outcome, Report, ResultStatus, UncheckedCommand};
 
 /// So that the result of a large group stays small.
 const MOST_REASONS: usize = 8;
@@ -15,7 +15,7 @@ const MOST_REASONS: usize = 8;
 pub struct GroupCommand {
     /// As its results echo it.
     unchecked: UncheckedCommand,
-    ticket: Ticket,
+    ticket: u64,
     /// One for each member.
     answers: Vec<Answer>,
     is_held: bool,
@@ -32,7 +32,7 @@ enum Answer {
 }
 
 impl GroupCommand {
-    pub fn new(unchecked: UncheckedCommand, ticket: Ticket, members: usize) -> Self {
+    pub fn new(unchecked: UncheckedCommand, ticket: u64, members: usize) -> Self {
         let answers = vec![Answer::Awaited; members];
         Self { unchecked, ticket, answers, is_held: false, is_replaced: false }
     }
@@ -41,12 +41,8 @@ impl GroupCommand {
         &self.unchecked
     }
 
-    pub fn ticket(&self) -> Ticket {
+    pub fn ticket(&self) -> u64 {
         self.ticket
-    }
-
-    pub fn awaits(&self, member: usize) -> bool {
-        self.answers[member] == Answer::Awaited
     }
 
     pub fn is_answered(&self) -> bool {

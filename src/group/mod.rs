@@ -1,7 +1,7 @@
 //! Several devices as one. Pure, with time passed in.
 //!
 //! Every command goes to every member at once, and each member's own interlock holds it as usual. The
-//! group only says whose turn it is to start, and joins the members' states and results.
+//! group only joins the members' states and results. [`Turns`] says which member starts next.
 
 mod command;
 mod schema;
@@ -12,10 +12,9 @@ mod turns;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Instant;
 
 use self::command::GroupCommand;
-use self::turns::Turns;
+pub use self::turns::Turns;
 use crate::config::Group;
 use crate::control::Snapshot;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
@@ -33,7 +32,6 @@ pub struct Coordinator {
     members: Vec<Arc<Snapshot>>,
     schema: Arc<Schema>,
     open: Vec<GroupCommand>,
-    turns: Turns,
     next_ticket: u64,
     /// For a `get` that is under way, how many each member had served before it.
     refreshing: Option<Vec<u64>>,
@@ -41,34 +39,20 @@ pub struct Coordinator {
     outputs: VecDeque<Output>,
 }
 
-/// A member is given by its place in the config.
 #[derive(Debug)]
 pub enum Output {
-    /// For every member.
-    Submit(Vec<UncheckedCommand>),
-    GrantTurn(usize),
-    /// For every member.
-    WithdrawTurn(Ticket),
+    /// For the member at this place in the config.
+    Submit(usize, Vec<UncheckedCommand>),
+    /// For every member: the command with this ticket must not start it any more.
+    Withdraw(u64),
     Report(Box<Report>),
 }
 
 impl Coordinator {
     /// `first_ticket` is random, since a device may be in several groups.
-    pub fn new(
-        config: Arc<Group>,
-        members: Vec<Arc<Snapshot>>,
-        now: Instant,
-        first_ticket: u64,
-    ) -> Self {
-        let mut turns = Turns::new(config.stagger);
-        // It may have started a moment ago, before a reload.
-        let warming = Value::text(Phase::Warming.label());
-        if members.iter().any(|member| member.value(PHASE.key) == Some(&warming)) {
-            turns.note_start(now);
-        }
+    pub fn new(config: Arc<Group>, members: Vec<Arc<Snapshot>>, first_ticket: u64) -> Self {
         Self {
             schema: Arc::new(schema::shared(&members)),
-            turns,
             config,
             members,
             open: Vec::new(),
@@ -87,49 +71,42 @@ impl Coordinator {
         self.outputs.pop_front()
     }
 
-    /// When [`Self::update`] is due, if no member changes before.
-    pub fn deadline(&self) -> Option<Instant> {
-        self.turns.deadline()
-    }
-
     /// Takes the members as they are now.
-    pub fn update(&mut self, now: Instant, members: Vec<Arc<Snapshot>>) {
+    pub fn update(&mut self, members: Vec<Arc<Snapshot>>) {
         let offers_the_same = |(a, b): (&Arc<Snapshot>, &Arc<Snapshot>)| {
             Arc::ptr_eq(&a.schema, &b.schema) && Arc::ptr_eq(&a.undecided, &b.undecided)
         };
         if !self.members.iter().zip(&members).all(offers_the_same) {
             self.schema = Arc::new(schema::shared(&members));
         }
-        if self.members.iter().zip(&members).any(|(before, now)| now.starts > before.starts) {
-            self.turns.note_start(now);
-        }
         self.members = members;
         let is_served = |before: &mut Vec<u64>| {
             self.members.iter().zip(before).all(|(it, before)| it.refreshes != *before)
         };
         self.refreshes += u64::from(self.refreshing.take_if(is_served).is_some());
-        self.outputs.extend(self.turns.advance(now, &self.ready_to_start()).map(Output::GrantTurn));
     }
 
     /// Takes the commands of one message.
-    pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
+    pub fn submit(&mut self, message: Vec<UncheckedCommand>) {
         let mut passed_on = Vec::new();
         for mut unchecked in message {
             if let Err(error) = self.admit(&mut unchecked) {
                 self.report(Report::new(unchecked, Outcome::Rejected(error)));
                 continue;
             }
-            let ticket =
-                Ticket { number: self.next_ticket, is_staggered: !self.config.stagger.is_zero() };
-            self.next_ticket = self.next_ticket.wrapping_add(1);
-            if unchecked.property == POWER.key {
-                self.turns.note_command(now);
-            }
+            let ticket = self.next_ticket;
+            self.next_ticket = ticket.wrapping_add(1);
             self.open.iter_mut().for_each(|older| older.note_newer(&unchecked));
-            passed_on.push(UncheckedCommand { ticket: Some(ticket), ..unchecked.clone() });
+            passed_on.push((ticket, unchecked.clone()));
             self.open.push(GroupCommand::new(unchecked, ticket, self.members.len()));
         }
-        self.outputs.extend((!passed_on.is_empty()).then_some(Output::Submit(passed_on)));
+        for member in (0..self.members.len()).filter(|_| !passed_on.is_empty()) {
+            let place = self.config.takes_turns.then_some(member);
+            let with_ticket =
+                |(number, it)| UncheckedCommand { ticket: Some(Ticket { number, place }), ..it };
+            let commands = passed_on.iter().cloned().map(with_ticket).collect();
+            self.outputs.push_back(Output::Submit(member, commands));
+        }
     }
 
     /// The members are being asked to refresh. The group is published once they all have been.
@@ -141,7 +118,10 @@ impl Coordinator {
     /// Takes any result of a member, also one that is for another group.
     pub fn take_result(&mut self, member: &str, result: &Report) {
         let member = self.config.members.iter().position(|id| **id == *member);
-        let command = self.open.iter().position(|open| Some(open.ticket()) == result.ticket);
+        let command = self
+            .open
+            .iter()
+            .position(|open| Some(open.ticket()) == result.ticket.map(|it| it.number));
         let (Some(member), Some(command)) = (member, command) else { return };
         if result.status == ResultStatus::Superseded {
             // By an ON from elsewhere, say, which still does what the group wanted.
@@ -164,27 +144,16 @@ impl Coordinator {
     }
 
     /// Answers every command, and leaves no member waiting for a turn.
-    pub fn stop(&mut self) {
-        let unanswered =
-            "The group was stopped or reloaded before it had answered. See its result.";
+    pub fn stop(&mut self, reason: &str) {
+        let unanswered = format!("{reason} This member had not answered yet: see its own result.");
         for open in std::mem::take(&mut self.open) {
-            self.outputs.push_back(Output::WithdrawTurn(open.ticket()));
-            self.report(open.end(&self.config.members, unanswered));
+            self.outputs.push_back(Output::Withdraw(open.ticket()));
+            self.report(open.end(&self.config.members, &unanswered));
         }
     }
 
     fn report(&mut self, report: Report) {
         self.outputs.push_back(Output::Report(Box::new(report)));
-    }
-
-    /// Those that answer come first, so that one that does not delays nobody.
-    fn ready_to_start(&self) -> Vec<usize> {
-        let is_ready = |member: &usize| {
-            self.members[*member].wants_turn && self.open.iter().any(|open| open.awaits(*member))
-        };
-        let mut ready: Vec<usize> = (0..self.members.len()).filter(is_ready).collect();
-        ready.sort_by_key(|member| self.members[*member].online != Some(true));
-        ready
     }
 
     /// From here on the command says what was meant: `ON`, not `toggle`, for every member alike.

@@ -1,50 +1,96 @@
-//! Whose turn it is to start. The stagger counts from the last power-on that any member was sent, so
-//! a turn that goes unused costs the others nothing more.
+//! Whose turn it is to start, across all groups.
+//!
+//! A stagger belongs to the devices and not to a command, so a device starts only once every
+//! staggered group that it is in allows that, whichever group sent the power-on. The stagger counts
+//! from the last power-on that another member was sent, so an unused turn costs the others no more.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::control::LONGEST_TURN;
+use indexmap::IndexMap;
 
-/// The members' answers to a command are awaited for this long, so that they start in their order.
+use crate::config::Group;
+use crate::control::Snapshot;
+
+/// A claim waits this long for those of the other members, so that they start in their order.
 const GATHERING: Duration = Duration::from_millis(100);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Turns {
-    stagger: Duration,
-    /// Who has the turn, and until when at most.
-    holder: Option<(usize, Instant)>,
-    next_at: Option<Instant>,
-    /// How many each member has had since the last command. A repeated frame needs a new one.
-    taken: HashMap<usize, u32>,
+    /// The members of every group that takes turns, by id.
+    members: IndexMap<Arc<str>, Member>,
+    /// For each group that has a stagger: that, and its members' places in `members`.
+    circuits: Vec<(Duration, Vec<usize>)>,
+    deadline: Option<Instant>,
+}
+
+#[derive(Debug, Default)]
+struct Member {
+    circuits: Vec<usize>,
+    /// The time of the claim that was granted. The turn lasts for as long as that claim stands.
+    granted: Option<Instant>,
 }
 
 impl Turns {
-    pub fn new(stagger: Duration) -> Self {
-        Self { stagger, holder: None, next_at: None, taken: HashMap::new() }
+    /// Takes the groups of a new config. A turn that is under way goes on.
+    pub fn set_groups<'a>(&mut self, groups: impl Iterator<Item = &'a Arc<Group>>) {
+        let before = std::mem::take(self).members;
+        for group in groups.filter(|group| group.takes_turns) {
+            let circuit = (!group.stagger.is_zero()).then_some(self.circuits.len());
+            let mut join = |id: &Arc<str>| {
+                let entry = self.members.entry(Arc::clone(id));
+                let (place, member) = (entry.index(), entry.or_default());
+                member.circuits.extend(circuit);
+                member.granted = before.get(id).and_then(|it| it.granted);
+                place
+            };
+            let places = group.members.iter().map(&mut join).collect();
+            self.circuits.extend(circuit.map(|_| (group.stagger, places)));
+        }
     }
 
-    pub fn note_command(&mut self, now: Instant) {
-        self.next_at = self.next_at.max(Some(now + GATHERING));
-        self.taken.clear();
+    pub fn members(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.members.keys()
     }
 
-    pub fn note_start(&mut self, now: Instant) {
-        self.next_at = self.next_at.max(Some(now + self.stagger));
-    }
-
-    /// Returns the member that gets the turn now. `ready` could start, the most deserving first.
-    pub fn advance(&mut self, now: Instant, ready: &[usize]) -> Option<usize> {
-        self.holder.take_if(|(holder, until)| now >= *until || !ready.contains(holder));
-        self.next_at.take_if(|at| now >= *at);
-        let next = ready.iter().copied().min_by_key(|member| self.taken.get(member));
-        let next = next.filter(|_| self.holder.is_none() && self.next_at.is_none())?;
-        *self.taken.entry(next).or_default() += 1;
-        self.holder = Some((next, now + LONGEST_TURN + GATHERING));
-        Some(next)
-    }
-
+    /// When [`Self::advance`] is due, if no member changes before.
     pub fn deadline(&self) -> Option<Instant> {
-        self.holder.map(|(_, until)| until).or(self.next_at)
+        self.deadline
+    }
+
+    /// Takes a snapshot for each of [`Self::members`]. Returns the places of those that get a turn
+    /// now, each with the time of its claim.
+    pub fn advance(&mut self, now: Instant, snapshots: &[Arc<Snapshot>]) -> Vec<(usize, Instant)> {
+        let claim = |(place, it): (usize, &Arc<Snapshot>)| Some((place, it.claim?));
+        let mut claims: Vec<_> = snapshots.iter().enumerate().filter_map(claim).collect();
+        // A repeat or a device that does not answer goes last, so that it delays no other.
+        claims.sort_by_key(|&(place, claim)| {
+            let is_waiting = self.members[place].granted != Some(claim.since);
+            (is_waiting, claim.frames_sent, snapshots[place].online != Some(true), claim.place)
+        });
+        let (mut is_taken, mut grants) = (vec![false; self.circuits.len()], Vec::new());
+        self.deadline = None;
+        for (place, claim) in claims {
+            let member = &mut self.members[place];
+            let has_turn = member.granted == Some(claim.since);
+            if !has_turn && member.circuits.iter().any(|circuit| is_taken[*circuit]) {
+                continue;
+            }
+            let mut free_at = claim.since + GATHERING;
+            for circuit in &member.circuits {
+                is_taken[*circuit] = true;
+                let (stagger, places) = &self.circuits[*circuit];
+                let others = places.iter().filter(|other| **other != place);
+                let last_start = others.filter_map(|other| snapshots[*other].started_at).max();
+                free_at = last_start.map_or(free_at, |at| free_at.max(at + *stagger));
+            }
+            if !has_turn && now >= free_at {
+                member.granted = Some(claim.since);
+                grants.push((place, claim.since));
+            } else if !has_turn {
+                self.deadline = Some(self.deadline.map_or(free_at, |at| at.min(free_at)));
+            }
+        }
+        grants
     }
 }

@@ -47,7 +47,7 @@ impl Attempt {
 
     pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
         let (outbox, _results) = device::results();
-        let launch = Launch { outbox, seat: None, delay: Duration::ZERO, predecessor: None };
+        let launch = Launch { outbox, seat: None, delay: Duration::ZERO, handover: None };
         let (device, task) = Handle::spawn(Arc::new(self.config()), launch).ok()?;
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
@@ -57,7 +57,7 @@ impl Attempt {
             never = record(&device, &mut exchanges) => match never {},
             is_there = self.answers(&device, on_answer) => is_there,
         };
-        device.stop().await;
+        device.stop(device::STOPPING).await;
         _ = task.await;
         is_there.then(|| Finding { attempt: self.clone(), snapshot: device.snapshot(), exchanges })
     }

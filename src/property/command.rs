@@ -24,8 +24,8 @@ pub struct UncheckedCommand {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Ticket {
     pub number: u64,
-    /// If it switches the device on, it waits until the group gives the device its turn.
-    pub is_staggered: bool,
+    /// The device's place in the group, if a power-on has to wait for its turn.
+    pub place: Option<usize>,
 }
 
 /// A command that fits the device's schema.

@@ -1,11 +1,22 @@
 //! Small tools that the tests of many modules share.
 
+use std::path::Path;
+
 use serde_json::{Value as Json, json};
 
 use super::Sent;
+use crate::config::{Config, Device};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
-use crate::sim::Build;
+use crate::sim::{Build, Step};
 use crate::text::spaced_hex;
+
+/// `keys` are those of a device's entry, which needs neither an id nor a host.
+pub fn device(keys: &str) -> Device {
+    let place = if keys.contains("serial:") { "" } else { "host: 'localhost:1', " };
+    let text = format!("devices: [{{id: test, {place}{keys}}}]");
+    let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
+    (*config.devices[0]).clone()
+}
 
 pub fn switched_on() -> Build {
     Build { starts_on: true, ..Build::default() }
@@ -101,6 +112,11 @@ pub fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
             .iter()
             .any(|query| text.contains(query))
         || is_login(bytes)
+}
+
+/// From the manuals: an NEC projector's error, and a display's null message.
+pub fn is_refusal(steps: &[Step]) -> bool {
+    matches!(steps, [Step::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
 }
 
 pub fn is_login(bytes: &[u8]) -> bool {

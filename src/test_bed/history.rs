@@ -21,6 +21,8 @@ pub enum Event {
     /// The bytes just heard were the reply to a frame that switched the device, on time and intact.
     Acknowledged,
     LinkBroke,
+    /// The bridge closed the link.
+    LinkClosed,
     /// The device's task was replaced by a new one.
     Restarted,
     Result(Box<Report>),

@@ -4,14 +4,12 @@ mod helpers;
 mod history;
 
 use std::collections::VecDeque;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
 
 pub use self::helpers::*;
 pub use self::history::Event;
-use crate::config::Config;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
 use crate::payload;
@@ -88,15 +86,12 @@ impl TestBed {
         seed: u64,
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
-        let place = if config.contains("serial:") { "" } else { "host: 'localhost:1', " };
-        let text = format!("devices: [{{id: test, {place}{config}}}]");
-        let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
-        let (device, now) = (&config.devices[0], Instant::now());
+        let (device, now) = (device(config), Instant::now());
         let build = Build { is_serial: device.address.is_serial(), ..build };
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
-            controller: Controller::new(driver, policy, now, seed),
+            controller: Controller::new(driver, policy, None, now, seed),
             rig: Rig::new(sim::find(device.protocol.name).unwrap(), &[build], now, seed).unwrap(),
             now,
             reports: Vec::new(),
@@ -158,20 +153,20 @@ impl TestBed {
         if cause == Restart::Panic {
             self.controller.abort("It panicked.").into_iter().for_each(|it| self.report(it));
         } else {
-            self.controller.stop(self.now);
+            self.controller.stop(self.now, "It was edited.");
             self.carry_out();
-            self.run_until(|bed| bed.controller.has_stopped());
+            self.run_until(|bed| bed.controller.has_stopped(bed.now));
         }
         self.close();
         self.note(Event::Restarted);
         let earlier = crate::device::remembered(&self.controller.snapshot());
-        let mut successor = Self::new(config, Build::default()).controller;
-        if cause == Restart::Edit {
-            successor.take_over(&self.controller);
-        }
+        let (device, handover) = (device(config), Some(self.controller.handover()));
         if let Restart::Removal(absence) = cause {
             self.now += absence;
-        } else {
+        }
+        let mut successor =
+            Controller::new(device.driver().unwrap(), device.policy, handover, self.now, 0);
+        if !matches!(cause, Restart::Removal(_)) {
             successor.recall(self.now, &earlier);
         }
         self.controller = successor;
@@ -336,7 +331,8 @@ impl TestBed {
         }
         let arrival = self.arriving.front().map(|(at, ..)| *at);
         let delivery = self.delayed_frame.as_ref().map(|(at, _)| *at);
-        let next = [arrival, delivery, self.controller.deadline()].into_iter().flatten().min();
+        let next =
+            [arrival, delivery, self.controller.deadline(self.now)].into_iter().flatten().min();
         let Some(next) = next.filter(|next| *next <= end) else { return false };
         self.now = self.now.max(next);
         if delivery == Some(next) {
@@ -357,7 +353,7 @@ impl TestBed {
 
     fn carry_out(&mut self) {
         loop {
-            if self.controller.take_changed() {
+            if self.controller.take_changed(self.now) {
                 self.states.push(self.state());
             }
             match self.controller.next_output() {
@@ -394,6 +390,7 @@ impl TestBed {
 
     fn close(&mut self) {
         self.deliver_delayed_frame();
+        self.note(Event::LinkClosed);
         self.session = None;
         self.arriving.retain(|(_, step, _)| self.outlives_close && *step != Step::Close);
         self.arriving.iter_mut().for_each(|(.., meaning)| *meaning = None);
@@ -450,10 +447,10 @@ impl TestBed {
             let sent =
                 Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
             let meaning = match is_status_query(&sent) && !is_login(&sent.bytes) {
-                true => Some(Event::Told(phase)),
+                true => (!is_refusal(&steps)).then_some(Event::Told(phase)),
                 false => has_switched.then_some(Event::Acknowledged),
             };
-            self.is_line_clean &= is_faithful || is_login(&sent.bytes);
+            self.is_line_clean &= is_faithful;
             self.schedule(steps, meaning);
             self.is_line_clean |= is_faithful;
             let writes = self.rig.panel().take_writes();

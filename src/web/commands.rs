@@ -1,6 +1,6 @@
 //! The same commands as `<id>/set` and `<id>/get`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Json;
 use axum::body::Bytes;
@@ -9,13 +9,15 @@ use axum::http::StatusCode;
 use tokio::time::timeout;
 
 use super::{Refusal, Site};
+use crate::control::LONG_WAIT;
 use crate::payload;
-use crate::property::Report;
+use crate::property::{Report, ResultStatus};
 
 /// Long enough for a setting to be rejected in standby.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Answers with the first result of each property, as far as they come in time.
+/// Answers with the first result of each property, as far as they come in time. A command that says
+/// `queued` only because it has waited a second is likely to end soon, so its next result is awaited.
 pub async fn set(
     State(site): State<Site>,
     Path(id): Path<String>,
@@ -38,20 +40,26 @@ pub async fn set(
 
     let (count, mut activity) = (commands.len(), device.journal.watch());
     let mut seen = activity.borrow().results.total();
-    let mut firsts: Vec<Report> = Vec::new();
+    // Each with whether a later result may take its place.
+    let mut firsts: Vec<(Report, bool)> = Vec::new();
+    let (began, mut awaited) = (Instant::now(), count);
     device.submit(commands).await;
     let all_answered = activity.wait_for(|activity| {
         for (_, report) in activity.results.after(&mut seen) {
-            if report.transaction == transaction
-                && firsts.iter().all(|it| it.property != report.property)
-            {
-                firsts.push(report.clone());
+            let answer = firsts.iter().position(|(it, _)| it.property == report.property);
+            if report.transaction != transaction || answer.is_some_and(|at| !firsts[at].1) {
+                continue;
             }
+            let is_provisional =
+                report.status == ResultStatus::Queued && began.elapsed() >= LONG_WAIT;
+            answer.map(|at| firsts.remove(at));
+            firsts.push((report.clone(), is_provisional));
+            awaited -= usize::from(!is_provisional);
         }
-        firsts.len() == count
+        awaited == 0
     });
     _ = timeout(RESULT_TIMEOUT, all_answered).await;
-    Ok((StatusCode::ACCEPTED, Json(firsts)))
+    Ok((StatusCode::ACCEPTED, Json(firsts.into_iter().map(|(report, _)| report).collect())))
 }
 
 pub async fn get(State(site): State<Site>, Path(id): Path<String>) -> Result<StatusCode, Refusal> {

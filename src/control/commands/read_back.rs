@@ -2,12 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Context, FollowUp};
+use super::FollowUp;
+use super::waiting::may_wake;
+use crate::control::context::Context;
 use crate::control::interlock::Class;
 use crate::control::open_command::OpenCommand;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::polling::Evidence;
-use crate::drivers::{Effect, Fact};
+use crate::drivers::Fact;
 use crate::property::{Action, Kind, Outcome, Report, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
@@ -64,16 +66,12 @@ pub enum Finding {
 
 impl ReadBack {
     /// `acknowledgement` is `None` where no reply came.
-    pub fn new(
-        Context { power, readings, queries, .. }: Context,
-        open: OpenCommand,
-        effect: &Effect,
-        acknowledgement: Option<Vec<Fact>>,
-        since: Instant,
-    ) -> Self {
+    pub fn new(context: Context, open: OpenCommand, acknowledgement: Option<Vec<Fact>>) -> Self {
+        let (Context { now, readings, queries, .. }, effect) = (context, open.effect());
+        let since = now + effect.silence;
         let key = open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let is_readable = queries.readers(key).next().is_some() || open.may_wake(power);
+        let is_readable = queries.readers(key).next().is_some() || may_wake(context, &open);
         let property = property.filter(|_| is_readable);
         // A lens takes its time, and a device may tidy up text as it likes.
         let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
@@ -111,12 +109,7 @@ impl ReadBack {
 
     /// Other settings may depend on this one, so they wait while it settles.
     pub fn holds_up(&self, now: Instant, other: &OpenCommand) -> bool {
-        let may_pass = other.class().power().is_some() || other.key() == self.open.key();
-        !may_pass && now < self.since + SETTLING_TIME
-    }
-
-    pub fn is_ended_by(&self, other: &OpenCommand) -> bool {
-        other.class().power() == Some(false) || other.key() == self.open.key()
+        other.key() != self.open.key() && now < self.since + SETTLING_TIME
     }
 
     /// A refusal and a silence have no facts.
@@ -134,12 +127,12 @@ impl ReadBack {
     }
 
     pub fn next_step(&mut self, context: Context) -> Step {
-        let Context { now, power, readings, queries, is_answering, .. } = context;
+        let Context { now, cycle, readings, queries, health, .. } = context;
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let may_read = property.is_some_and(|it| power.may_read(now, it.known))
-            && readings.holds_now(key, now, power, queries);
-        let can_ask = is_answering && (may_read || self.open.may_wake(power));
+        let may_read = property.is_some_and(|it| cycle.may_read(now, it.known))
+            && readings.holds_now(key, now, cycle, queries);
+        let can_ask = health.is_answering(0) && (may_read || may_wake(context, &self.open));
         let query = queries.readers(key).find(|query| Some(*query) > self.tried);
         if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {
             if now < self.retry_at.unwrap_or(self.since) {
@@ -158,7 +151,7 @@ impl ReadBack {
 
     /// `None` while there is more to wait for.
     fn judge(&self, context: Context, can_ask: bool) -> Option<Finding> {
-        let Context { now, power, readings, queries, .. } = context;
+        let Context { now, cycle, readings, queries, .. } = context;
         let key = self.open.key();
         let unless_unanswered =
             if self.is_acknowledged() { Finding::Confirmed } else { Finding::Unanswered };
@@ -168,9 +161,9 @@ impl ReadBack {
             && matches!(self.open.class(), Class::Setting { .. })
             && self.open.has_tries_left();
         let is_settling = now < self.since + SETTLING_TIME;
-        let is_off = power.heading(now) == Some(false) && !power.is_standby_in_doubt(now);
+        let is_off = cycle.heading(now) == Some(false) && !cycle.is_standby_in_doubt(now);
         // What a dozing device refuses to give, it may well give once it is awake.
-        let is_awake = !self.open.may_wake(power);
+        let is_awake = !may_wake(context, &self.open);
         Some(match &self.reading {
             Reading::Value(actual) if self.is_close(actual, expected) => Finding::Confirmed,
             Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => return None,
@@ -206,10 +199,10 @@ impl ReadBack {
 
     /// What the state needs, now that the command ends.
     pub fn follow_up(&self, context: Context, is_confirmed: bool) -> Option<FollowUp> {
-        let Context { now, power, readings, queries, .. } = context;
+        let Context { now, cycle, readings, queries, .. } = context;
         let key = self.open.key();
         let is_write_only = queries.evidence(key) != Evidence::Read;
-        if is_confirmed && is_write_only && readings.holds_now(key, now, power, queries) {
+        if is_confirmed && is_write_only && readings.holds_now(key, now, cycle, queries) {
             let Action::Set(value) = &self.open.command().action else {
                 return Some(FollowUp::Show(key, None));
             };

@@ -1,100 +1,113 @@
-//! What becomes of a command that waits: whether it ends unsent, and with which words.
+//! The rules for a command in the queue: when it may go, in which order, and when it ends unsent.
 
 use std::time::{Duration, Instant};
 
 use crate::control::context::Context;
-use crate::control::interlock::{self, Ruling};
-use crate::control::open_command::{OpenCommand, TOGGLE_WAIT};
-use crate::property::Outcome;
+use crate::control::interlock::{self, Class, Ruling};
+use crate::control::open_command::OpenCommand;
+use crate::drivers::Effect;
+use crate::property::common::INPUT;
+use crate::property::{Key, Outcome, Phase};
 
-/// How long a setting waits in standby for a power-on to join it.
-const JOIN_WINDOW: Duration = Duration::from_secs(2);
+/// Commands that come within this time are one scene. A setting in standby waits so long for its ON.
+const SCENE: Duration = Duration::from_secs(2);
 
-/// What the device is wanted to do, beside the command that is looked at.
-#[derive(Clone, Copy)]
-pub struct Intent {
-    pub is_on_wanted: bool,
-    /// When the waking of a sleeping device began, where a group has put that off.
-    pub waking_since: Option<Instant>,
+/// The order in which settings that came together are sent, lowest first, so that none undoes
+/// another. A change of input clears the mutes, and brings up that input's picture.
+pub fn precedence(key: Key, effect: &Effect) -> u8 {
+    if key == INPUT.key { 0 } else { 2 - u8::from(effect.goes_first) }
 }
 
-impl Intent {
-    fn held_until(self, context: Context, open: &OpenCommand) -> Option<Instant> {
-        let since = self.waking_since.map_or(open.arrived(), |at| at.max(open.arrived()));
-        context.power.held_until(since, self.is_on_wanted)
+pub fn gives_way(older: &OpenCommand, newer: &OpenCommand) -> bool {
+    older.key() == newer.key() && matches!(newer.class(), Class::Setting { .. })
+}
+
+pub fn is_held_setting(open: &OpenCommand) -> bool {
+    open.is_held() && matches!(open.class(), Class::Setting { .. })
+}
+
+/// A device that dozes for lack of a signal may have to take an input, or it could never leave a dead one.
+pub fn may_wake(Context { cycle, .. }: Context, open: &OpenCommand) -> bool {
+    open.effect().ends_doze && cycle.is_dozing() && cycle.phase() == Some(Phase::Standby)
+}
+
+pub fn ruling(context: Context, open: &OpenCommand) -> Ruling {
+    let Context { now, power, .. } = context;
+    if may_wake(context, open) && !power.awaits_turn() {
+        return Ruling::Send;
     }
+    interlock::rule(open.class(), power.stage_for(now, open.arrived()), power.is_on_wanted())
 }
 
-/// The moments at which [`outcome`] may change by itself.
-pub fn deadlines(
-    context: Context,
-    open: &OpenCommand,
-    intent: Intent,
-) -> impl Iterator<Item = Instant> {
-    let limits =
-        [JOIN_WINDOW, TOGGLE_WAIT, context.policy.command_expiry].map(|wait| open.arrived() + wait);
-    let others = [open.retry_at(), intent.held_until(context, open)];
-    limits.into_iter().chain(others.into_iter().flatten())
+pub fn is_ready(context: Context, open: &OpenCommand, queue: &[OpenCommand]) -> bool {
+    let Context { now, cycle, queries, .. } = context;
+    ruling(context, open) == Ruling::Send
+        && open.is_due(now)
+        && (queries.is_set_up() || !cycle.is_on())
+        && !awaits_limits(context, open)
+        && !is_behind_another(open, queue)
 }
 
-/// The final result of a command that will not be sent, if it has come to that.
-pub fn outcome(
+/// Whether the command waits for the device to become ready, and not only for the line.
+pub fn is_held(
     context: Context,
     open: &OpenCommand,
     ruling: Ruling,
-    intent: Intent,
-) -> Option<Outcome> {
-    let Context { now, policy, power, availability, .. } = context;
-    let rejected = || {
-        open.given_up(availability.trouble(policy).map_or_else(
-            || {
-                open.misfit().map_or_else(
-                    || interlock::rejection(open.key(), power.stage(now)),
-                    str::to_owned,
-                )
-            },
-            |trouble| format!("The device is offline: {trouble}"),
-        ))
+    queue: &[OpenCommand],
+) -> bool {
+    let is_put_off = || {
+        open.was_refused()
+            || context.cycle.is_quiet(context.now)
+            || awaits_limits(context, open)
+            || is_behind_another(open, queue)
     };
+    ruling == Ruling::Hold || (ruling == Ruling::Send && is_put_off())
+}
+
+/// The moments at which [`outcome`] or [`is_ready`] may change by itself.
+pub fn deadlines(context: Context, open: &OpenCommand) -> impl Iterator<Item = Instant> + use<> {
+    let held_until = context.power.held_until(context.now, open.arrived());
+    let limits = [SCENE, super::TOGGLE_WAIT].map(|wait| open.arrived() + wait);
+    open.deadlines(context.policy).chain(limits).chain(held_until)
+}
+
+/// The final result of a command that will not be sent, if it has come to that.
+pub fn outcome(context: Context, open: &OpenCommand, ruling: Ruling) -> Option<Outcome> {
+    let Context { now, policy, power, cycle, health, .. } = context;
     match ruling {
-        Ruling::Reject => Some(rejected()),
-        Ruling::AwaitPowerOn if open.is_held() && availability.trouble(policy).is_none() => {
-            let error = || {
-                format!(
-                    "The device stayed in standby or went back to it, so {} was not sent. \
-                     Send it again with power ON.",
-                    open.key()
-                )
-            };
-            (now >= open.arrived() + JOIN_WINDOW).then(|| open.given_up(error()))
+        Ruling::AwaitPowerOn if now < open.arrived() + SCENE => return None,
+        Ruling::AwaitPowerOn | Ruling::Reject => {}
+        Ruling::Send | Ruling::Hold => {
+            let held_until =
+                power.held_until(now, open.arrived()).filter(|_| ruling == Ruling::Hold);
+            return open.overdue(now, held_until, policy, health);
         }
-        Ruling::AwaitPowerOn => (now >= open.arrived() + JOIN_WINDOW).then(rejected),
-        Ruling::Hold if intent.held_until(context, open).is_some_and(|until| now >= until) => {
-            Some(open.given_up(availability.trouble(policy).map_or_else(
-                || {
-                    format!(
-                        "The device stayed away. {}",
-                        policy.advice_on_absence(power.is_silent())
-                    )
-                },
-                |trouble| format!("The device went offline: {trouble}"),
-            )))
-        }
-        _ if now >= open.arrived() + policy.command_expiry => {
-            let waited = humantime::format_duration(policy.command_expiry);
-            let why = match open.last_refusal() {
-                Some(refusal) => format!("kept refusing it ({refusal})"),
-                None => "did not become ready for it".to_owned(),
-            };
-            let advice = if power.is_reachable() == Some(false) {
-                format!(" It does not answer. {}", policy.advice_on_absence(power.is_silent()))
-            } else {
-                String::new()
-            };
-            Some(Outcome::Expired(format!(
-                "For {waited} the device {why}. Send it again if still wanted.{advice}"
-            )))
-        }
-        _ => None,
     }
+    Some(open.given_up(match (health.trouble(policy), open.misfit()) {
+        (Some(trouble), _) => format!("The device is offline: {trouble}"),
+        _ if ruling == Ruling::AwaitPowerOn && open.is_held() => format!(
+            "The device stayed in standby or went back to it, so {} was not sent. \
+             Send it again with power ON.",
+            open.key()
+        ),
+        (None, Some(misfit)) => misfit.to_owned(),
+        (None, None) => interlock::rejection(open.key(), cycle.stage(now)),
+    }))
+}
+
+/// Whether the command is to wait for the device to say if its value exists.
+fn awaits_limits(context: Context, open: &OpenCommand) -> bool {
+    open.misfit().is_some()
+        && context.cycle.is_on()
+        && context.check(open.unchecked(), None).is_ok_and(|it| it.misfit.is_some())
+}
+
+/// Whether it is a setting that waits for a held one, which came with it and would undo it.
+fn is_behind_another(open: &OpenCommand, queue: &[OpenCommand]) -> bool {
+    let rank = |it: &OpenCommand| precedence(it.key(), it.effect());
+    let leads = |other: &OpenCommand| {
+        let came_with = open.arrived() <= other.arrived() + SCENE || !other.was_refused();
+        is_held_setting(other) && rank(other) < rank(open) && came_with
+    };
+    matches!(open.class(), Class::Setting { .. }) && queue.iter().any(leads)
 }

@@ -1,83 +1,105 @@
-//! Whether a device is there, and when to try again if it is not.
+//! Whether a device can be reached, and when to try again if it cannot.
 
 use std::time::{Duration, Instant};
 
+use tracing::info;
+
 use crate::control::policy::Policy;
 
-const FAILURES_UNTIL_OFFLINE: u32 = 3;
+/// One or two replies are lost on any line. So many in a row mean something.
+pub const MISSES_THAT_COUNT: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Availability {
+enum Availability {
     /// Neither answered nor failed often enough, since we started.
     Untried,
     Online,
-    Offline {
-        reason: String,
-        is_link_open: bool,
-    },
+    /// With the reason.
+    Offline(String),
     /// Offline because it will not let us in, with the reason.
     Denied(String),
 }
 
-impl Availability {
-    /// `None` until the first contact has succeeded or failed.
-    pub fn is_online(&self) -> Option<bool> {
-        (*self != Self::Untried).then(|| *self == Self::Online)
-    }
-
-    /// Why it is offline, and what to do about that.
-    pub fn trouble(&self, policy: &Policy) -> Option<String> {
-        match self {
-            Self::Untried | Self::Online => None,
-            Self::Offline { reason, is_link_open } => {
-                Some(format!("{reason}. {}", policy.advice_on_absence(*is_link_open)))
-            }
-            Self::Denied(reason) => Some(reason.clone()),
-        }
-    }
-
-    pub fn is_offline(&self) -> bool {
-        self.is_online() == Some(false)
-    }
+/// A run of requests that got no reply.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Outage {
+    pub since: Instant,
+    pub misses: u32,
+    /// For the last of the requests, the link opened and the device said nothing.
+    pub is_link_open: bool,
 }
 
-/// How the last attempts to reach the device went.
 #[derive(Debug)]
-pub struct Attempts {
+pub struct Health {
     availability: Availability,
-    failures: u32,
-    /// The last exchange failed, excused or not.
-    shaken: bool,
-    /// When it was last not online, that was on a link that opens.
+    outage: Option<Outage>,
+    /// How many of the outage's misses neither a standby nor a transition explains.
+    unexcused: u32,
+    /// When the device was last not online, that was on a link that opens.
     is_silent_when_away: bool,
     retry_at: Instant,
     jitter: fastrand::Rng,
 }
 
-impl Attempts {
+impl Outage {
+    pub fn is_lasting(self) -> bool {
+        self.misses >= MISSES_THAT_COUNT
+    }
+}
+
+impl Health {
     pub fn new(now: Instant, seed: u64) -> Self {
         Self {
             availability: Availability::Untried,
-            failures: 0,
-            shaken: false,
+            outage: None,
+            unexcused: 0,
             is_silent_when_away: false,
             retry_at: now,
             jitter: fastrand::Rng::with_seed(seed),
         }
     }
 
-    pub fn availability(&self) -> &Availability {
-        &self.availability
+    /// `None` until the first contact has succeeded or failed.
+    pub fn is_online(&self) -> Option<bool> {
+        let is_tried = self.availability != Availability::Untried;
+        is_tried.then(|| self.availability == Availability::Online)
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.is_online() == Some(false)
+    }
+
+    pub fn is_denied(&self) -> bool {
+        matches!(self.availability, Availability::Denied(_))
+    }
+
+    /// Why the device is offline, and what to do about that.
+    pub fn trouble(&self, policy: &Policy) -> Option<String> {
+        match &self.availability {
+            Availability::Untried | Availability::Online => None,
+            Availability::Offline(reason) => Some(format!("{reason}. {}", self.advice(policy))),
+            Availability::Denied(reason) => Some(reason.clone()),
+        }
+    }
+
+    /// What to check, given the way in which the device is away.
+    pub fn advice(&self, policy: &Policy) -> String {
+        policy.advice_on_absence(self.outage.is_some_and(|it| it.is_link_open))
+    }
+
+    pub fn outage(&self) -> Option<Outage> {
+        self.outage
     }
 
     pub fn has_been_tried(&self) -> bool {
-        self.availability != Availability::Untried || self.shaken
+        self.is_online().is_some() || self.outage.is_some()
     }
 
-    pub fn is_answering(&self) -> bool {
-        self.availability == Availability::Online && !self.shaken
+    /// The device is online, and has missed no more than so many requests since its last reply.
+    pub fn is_answering(&self, but_for: u32) -> bool {
+        self.is_online() == Some(true) && self.outage.is_none_or(|it| it.misses <= but_for)
     }
 
     pub fn is_silent_when_away(&self) -> bool {
@@ -88,56 +110,55 @@ impl Attempts {
         self.retry_at
     }
 
-    /// Returns whether this brought the device online.
-    pub fn record_life(&mut self) -> bool {
-        (self.failures, self.shaken) = (0, false);
-        std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online
+    pub(super) fn record_reply(&mut self) {
+        self.outage = None;
+        self.go_online();
     }
 
-    /// A failed exchange that says nothing about whether the device is there.
-    pub fn excuse(&mut self, retry_at: Instant) {
-        (self.shaken, self.retry_at) = (true, retry_at);
-    }
-
-    /// Returns whether this took the device offline.
-    pub fn record_failure(
-        &mut self,
-        now: Instant,
-        pause: Duration,
-        reason: String,
-        is_link_open: bool,
-    ) -> bool {
-        self.failures = self.failures.saturating_add(1);
-        self.shaken = true;
-        if self.availability != Availability::Online || self.failures >= FAILURES_UNTIL_OFFLINE {
-            self.is_silent_when_away = is_link_open;
+    pub(super) fn go_online(&mut self) {
+        self.unexcused = 0;
+        if std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online {
+            info!("online");
         }
-        let Some(doublings) = self.failures.checked_sub(FAILURES_UNTIL_OFFLINE) else {
+    }
+
+    pub(super) fn record_miss(&mut self, now: Instant, is_link_open: bool) {
+        let (since, misses) = self.outage.map_or((now, 0), |it| (it.since, it.misses));
+        self.outage = Some(Outage { since, misses: misses.saturating_add(1), is_link_open });
+    }
+
+    /// Counts the last miss against the device. Returns whether this took the device offline.
+    pub(super) fn blame(&mut self, now: Instant, pause: Duration, reason: String) -> bool {
+        self.unexcused = self.unexcused.saturating_add(1);
+        let doublings = self.unexcused.checked_sub(MISSES_THAT_COUNT);
+        if self.availability != Availability::Online || doublings.is_some() {
+            self.is_silent_when_away = self.outage.is_some_and(|it| it.is_link_open);
+        }
+        let Some(doublings) = doublings else {
             self.retry_at = now + pause;
             return false;
         };
         let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(LONGEST_BACKOFF);
         // Devices that lost their power together should not all be dialled together.
         self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
-        self.availability = Availability::Offline { reason, is_link_open };
+        self.availability = Availability::Offline(reason);
         doublings == 0
     }
 
     /// Returns whether this is news.
-    pub fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
-        self.failures = self.failures.max(FAILURES_UNTIL_OFFLINE);
-        (self.shaken, self.retry_at) = (true, retry_at);
-        self.is_silent_when_away = false;
+    pub(super) fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
+        self.unexcused = self.unexcused.max(MISSES_THAT_COUNT);
+        (self.retry_at, self.is_silent_when_away) = (retry_at, false);
         let denied = Availability::Denied(reason);
         std::mem::replace(&mut self.availability, denied.clone()) != denied
     }
 
-    pub fn wait_until(&mut self, moment: Instant) {
+    pub(super) fn wait_until(&mut self, moment: Instant) {
         self.retry_at = moment;
     }
 
-    pub fn retry_soon(&mut self, now: Instant) {
-        if matches!(self.availability, Availability::Offline { .. }) {
+    pub(super) fn retry_soon(&mut self, now: Instant) {
+        if matches!(self.availability, Availability::Offline(_)) {
             self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
         }
     }

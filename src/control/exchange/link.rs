@@ -31,6 +31,11 @@ impl Failure {
     pub fn is_absence(&self) -> bool {
         matches!(self, Self::Unreachable(_) | Self::Silence | Self::Dropped(_))
     }
+
+    /// Whether the device is known not to have carried out the last request.
+    pub fn is_undone(&self) -> bool {
+        matches!(self, Self::Redial | Self::Denied(_))
+    }
 }
 
 #[derive(Debug)]
@@ -129,11 +134,18 @@ impl LinkState {
         self.paused_until = Some(now + LINGER + pause);
     }
 
-    pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) {
-        self.in_flight = Some((now, now + self.timing.reply_timeout.max(least_timeout)));
+    /// Returns when the reply is due.
+    pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) -> Instant {
+        let due = now + self.timing.reply_timeout.max(least_timeout);
+        self.in_flight = Some((now, due));
         if !frame.is_empty() {
             self.outputs.push_back(Output::Link(LinkAction::Send(frame)));
         }
+        due
+    }
+
+    pub fn expect_reply_by(&mut self, moment: Instant) {
+        self.in_flight = self.in_flight.map(|(sent_at, due)| (sent_at, due.min(moment)));
     }
 
     /// Notes that bytes arrived, and returns whether a request is waiting for them.

@@ -6,17 +6,17 @@ mod link;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tracing::{debug, info};
+use tracing::{debug, warn};
 
 use self::doubts::Doubts;
-use self::health::Attempts;
-pub use self::health::Availability;
+pub use self::health::{Health, MISSES_THAT_COUNT, Outage};
 pub use self::link::Failure;
 use self::link::LinkState;
 use super::output::Output;
-use super::policy::Policy;
+use super::policy::{Policy, Purpose};
 use super::polling::Wanted;
 use crate::drivers::{Driver, Effect, Fact, Progress, Refusal, Reply, Request};
 use crate::property::{Command, Earlier};
@@ -31,10 +31,12 @@ const SILENCES_PER_LINK: u32 = 10;
 /// One silence that is this long does for all of those.
 const LONG_SILENCE: Duration = Duration::from_secs(20);
 
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Exchange {
     driver: Box<dyn Driver>,
+    policy: Arc<Policy>,
     link: LinkState,
-    attempts: Attempts,
+    health: Health,
     /// There if another controller uses the device too.
     doubts: Option<Box<Doubts>>,
     job: Option<Job>,
@@ -45,10 +47,10 @@ pub struct Exchange {
     last_was_query: bool,
     /// Of the last request.
     sent_at: Instant,
-    /// The protocol asks that nothing be sent before this.
-    paused_until: Instant,
-    pause_after_failure: Duration,
-    login_retry: Duration,
+    /// The job's own request has been written, and not only a login for it.
+    is_written: bool,
+    /// A request of a command, which has yet to be taken by [`Self::take_written`].
+    written: Option<Written>,
     /// Silences in a row on this link.
     silences: u32,
 }
@@ -59,6 +61,7 @@ pub enum Job {
     Status(usize),
     Poll(Wanted),
     ReadBack(usize),
+    Power(Command, Effect),
     Command(Command, Effect),
     /// The end of a movement, which no user asked for.
     Stop(Command),
@@ -71,38 +74,77 @@ pub enum Ending {
     Failure(Option<Job>, Failure),
 }
 
+/// A request of a command has gone to the link.
+#[derive(Debug, Clone, Copy)]
+pub struct Written {
+    pub at: Instant,
+    pub is_first: bool,
+    pub reply_due: Instant,
+}
+
+/// Why a device that does not answer stays online.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Excuse {
+    Transition,
+    /// Its standby is like this, and more misses will tell.
+    MayBeAsleep,
+    Asleep,
+}
+
+/// Where a failure leaves the device.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Recovery {
+    Retry,
+    /// The missing status counts as the answer "standby".
+    Asleep,
+    Offline {
+        is_news: bool,
+    },
+}
+
 impl Job {
-    pub fn request(&self) -> Request<'_> {
+    fn request(&self) -> Request<'_> {
         match self {
             Self::Status(query) | Self::Poll(Wanted { query, .. }) | Self::ReadBack(query) => {
                 Request::Query(*query)
             }
-            Self::Command(command, _) | Self::Stop(command) => Request::Command(command),
+            Self::Power(command, _) | Self::Command(command, _) | Self::Stop(command) => {
+                Request::Command(command)
+            }
         }
     }
 
-    pub fn is_query(&self) -> bool {
-        matches!(self.request(), Request::Query(_))
+    pub fn query(&self) -> Option<usize> {
+        if let Request::Query(query) = self.request() { Some(query) } else { None }
+    }
+
+    /// For a command that a user asked for.
+    pub fn effect(&self) -> Option<&Effect> {
+        if let Self::Power(_, effect) | Self::Command(_, effect) = self {
+            Some(effect)
+        } else {
+            None
+        }
     }
 }
 
 impl Exchange {
     /// `seed` feeds the jitter of reconnections.
-    pub fn new(driver: Box<dyn Driver>, policy: &Policy, now: Instant, seed: u64) -> Self {
+    pub fn new(driver: Box<dyn Driver>, policy: Arc<Policy>, now: Instant, seed: u64) -> Self {
         Self {
             driver,
             link: LinkState::new(policy.timing, policy.is_shared),
-            attempts: Attempts::new(now, seed),
+            health: Health::new(now, seed),
             doubts: policy.is_shared.then(|| Box::new(Doubts::new(seed))),
             job: None,
             is_asked_again: false,
             is_part_done: false,
             last_was_query: false,
             sent_at: now,
-            paused_until: now,
-            pause_after_failure: policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE),
-            login_retry: policy.timing.login_retry,
+            is_written: false,
+            written: None,
             silences: 0,
+            policy,
         }
     }
 
@@ -114,50 +156,54 @@ impl Exchange {
         self.driver.recall(earlier);
     }
 
-    pub fn availability(&self) -> &Availability {
-        self.attempts.availability()
+    /// Has the driver mistrust the first reply, which may be a late one to an earlier task.
+    pub fn expect_late_reply(&mut self) {
+        _ = self.driver.begin(Request::Query(0));
+        self.driver.abandon();
     }
 
-    pub fn is_silent_when_away(&self) -> bool {
-        self.attempts.is_silent_when_away()
+    pub fn health(&self) -> &Health {
+        &self.health
     }
 
-    pub fn has_been_tried(&self) -> bool {
-        self.attempts.has_been_tried()
-    }
-
-    /// The device answered its last request, so silence now says something about this request.
-    pub fn is_answering(&self) -> bool {
-        self.attempts.is_answering()
-    }
-
-    pub fn is_idle(&self) -> bool {
-        self.job.is_none()
-    }
-
-    pub fn is_querying(&self) -> bool {
-        self.job.as_ref().is_some_and(Job::is_query)
+    pub fn job(&self) -> Option<&Job> {
+        self.job.as_ref()
     }
 
     pub fn sent_at(&self) -> Instant {
         self.sent_at
     }
 
-    pub fn is_part_done(&self) -> bool {
-        self.is_part_done
-    }
-
     pub fn poll_in_flight(&self) -> Option<Wanted> {
         if let Some(Job::Poll(wanted)) = self.job { Some(wanted) } else { None }
     }
 
-    pub fn is_paused(&self, now: Instant) -> bool {
-        now < self.paused_until
+    /// Whether the device is known to have done nothing of the job that failed so. A device that
+    /// `is_silent` ignores a login as it would the frame, which then counts as sent.
+    pub fn is_undone(&self, failure: &Failure, is_silent: bool) -> bool {
+        (failure.is_undone() || !(self.is_written || is_silent)) && !self.is_part_done
     }
 
-    /// Neither the protocol nor a back-off stands in the way of a request.
-    pub fn may_ask(&self, now: Instant) -> bool {
-        now >= self.paused_until.max(self.attempts.retry_at())
+    pub fn take_written(&mut self) -> Option<(&Job, Written)> {
+        self.job.as_ref().zip(self.written.take())
+    }
+
+    /// Ends the login for a power frame, unless that is still what is `wanted`.
+    pub fn cancel_login(&mut self, now: Instant, wanted: Option<&Command>) {
+        let is_unwanted = |job: &mut Job| matches!(job, Job::Power(it, _) if Some(&*it) != wanted);
+        if !self.is_written && self.job.take_if(is_unwanted).is_some() {
+            self.link.end_turn(now);
+            self.link.close();
+        }
+    }
+
+    /// For a command that has ended and counts as sent, though only its login was.
+    pub fn count_as_written(&self) -> Option<Written> {
+        (!self.is_written).then_some(Written {
+            at: self.sent_at,
+            is_first: true,
+            reply_due: self.sent_at,
+        })
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
@@ -165,25 +211,23 @@ impl Exchange {
     }
 
     pub fn deadlines(&self) -> impl Iterator<Item = Instant> {
-        [self.attempts.retry_at(), self.paused_until].into_iter().chain(self.link.deadline())
-    }
-
-    pub fn pause_until(&mut self, moment: Instant) {
-        self.paused_until = self.paused_until.max(moment);
-    }
-
-    /// Keeps the silence that `predecessor` was keeping.
-    pub fn take_over(&mut self, predecessor: &Self) {
-        self.pause_until(predecessor.paused_until);
+        self.link.deadline().into_iter().chain([self.health.retry_at()])
     }
 
     pub fn wait_until(&mut self, moment: Instant) {
-        self.attempts.wait_until(moment);
+        self.health.wait_until(moment);
     }
 
     /// Cuts a long back-off short, because someone wants the device now.
     pub fn retry_soon(&mut self, now: Instant) {
-        self.attempts.retry_soon(now);
+        self.health.retry_soon(now);
+    }
+
+    /// The device has announced its phase. Once that `is_steady`, a power frame's reply is overdue.
+    pub fn note_event(&mut self, now: Instant, is_steady: bool) {
+        if is_steady && self.is_written && matches!(self.job, Some(Job::Power(..))) {
+            self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
+        }
     }
 
     /// Returns whether a request can go out now, and opens the link if only that is missing.
@@ -202,8 +246,8 @@ impl Exchange {
             Ok(frame) => frame,
             Err(reason) => return Some((job, reason)),
         };
-        (self.last_was_query, self.is_part_done, self.is_asked_again) =
-            (job.is_query(), false, false);
+        self.last_was_query = job.query().is_some();
+        (self.is_part_done, self.is_asked_again, self.is_written) = (false, false, false);
         self.doubts.iter_mut().for_each(|doubts| doubts.begin());
         self.job = Some(job);
         self.send(now, frame);
@@ -227,7 +271,12 @@ impl Exchange {
     fn send(&mut self, now: Instant, frame: Vec<u8>) {
         let timeout = self.job.as_ref().map(|job| self.driver.reply_timeout(job.request()));
         self.sent_at = now;
-        self.link.send(now, frame, timeout.unwrap_or_default());
+        let is_request = !frame.is_empty() && self.driver.has_sent_request();
+        let reply_due = self.link.send(now, frame, timeout.unwrap_or_default());
+        if is_request {
+            let is_first = !std::mem::replace(&mut self.is_written, true);
+            self.written = Some(Written { at: now, is_first, reply_due });
+        }
     }
 
     /// There is nothing to send, so a link that others may want is given up.
@@ -247,25 +296,27 @@ impl Exchange {
         answer.and_then(|it| self.follow(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
 
-    pub fn tick(&mut self, now: Instant) -> Option<Ending> {
+    /// `is_quiet` while the protocol asks that nothing be sent.
+    pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Ending> {
         if self.link.take_reply_end(now) {
             let progress = self.driver.conclude();
             if let Some(ending) = self.follow(now, progress) {
                 return Some(ending);
             }
         }
-        if self.is_paused(now) && !self.link.is_listening() {
-            return self.break_off();
+        // An event has begun a silence between two requests of the job.
+        if is_quiet && let Some(job) = self.break_off() {
+            let reason = "it began to switch on or off meanwhile".to_owned();
+            return Some(Ending::Reply(job, Reply::Refused(Refusal::NotNow, reason)));
         }
         self.link.tick(now).map(|failure| self.fail(now, failure))
     }
 
-    /// An event has begun a silence between two requests of the job.
-    fn break_off(&mut self) -> Option<Ending> {
-        let job = self.job.take()?;
+    /// Ends a job that is between two of its requests.
+    pub fn break_off(&mut self) -> Option<Job> {
+        let job = self.job.take_if(|_| !self.link.is_listening())?;
         self.driver.abandon();
-        let reason = "it began to switch on or off meanwhile".to_owned();
-        Some(Ending::Reply(job, Reply::Refused(Refusal::NotNow, reason)))
+        Some(job)
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {
@@ -290,7 +341,7 @@ impl Exchange {
             Progress::Done(reply) => {
                 self.link.replied(now);
                 self.silences = 0;
-                self.record_life();
+                self.health.record_reply();
                 match self.weigh(reply) {
                     Ok(reply) => return self.job.take().map(|job| Ending::Reply(job, reply)),
                     Err(pause) => {
@@ -323,9 +374,12 @@ impl Exchange {
 
     fn fail(&mut self, now: Instant, failure: Failure) -> Ending {
         debug!("no reply: {failure:?}");
+        if failure.is_absence() {
+            self.health.record_miss(now, failure == Failure::Silence);
+        }
         if self.job.is_some() {
             self.link.end_turn(now);
-            if self.driver.is_logging_in() {
+            if !self.driver.has_sent_request() {
                 self.link.close();
             }
             self.driver.abandon();
@@ -333,57 +387,61 @@ impl Exchange {
         Ending::Failure(self.job.take(), failure)
     }
 
-    pub fn record_life(&mut self) {
-        if self.attempts.record_life() {
-            info!("online");
-        }
-    }
-
-    /// A silence that may mean standby, and so is no failure.
-    pub fn excuse_silence(&mut self, now: Instant, is_to_status: bool) {
-        self.silences = self.silences.saturating_add(1);
-        let is_new = is_to_status && self.link.has_had_reply();
-        if is_new || self.silences >= SILENCES_PER_LINK || now >= self.sent_at + LONG_SILENCE {
-            self.link.close();
-        }
-        self.attempts.excuse(now);
-    }
-
-    /// Returns whether this took the device offline. One that is excused is tried again after a while.
-    pub fn record_failure(
+    /// Decides when to try again after `failure`, and whether the device is still online.
+    pub fn recover(
         &mut self,
         now: Instant,
         failure: Failure,
-        excused_for: Option<Duration>,
-    ) -> bool {
-        if failure == Failure::Redial {
-            self.link.note_lifetime();
-        }
+        is_status_missed: bool,
+        excuse: Option<Excuse>,
+        is_steady: bool,
+    ) -> Recovery {
+        let pause = self.policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE);
         // A socket can stay open long after the device behind it has gone.
-        self.link.close();
-        let pause = self.pause_after_failure;
-        let went_offline = match failure {
+        let mut keeps_link = false;
+        let mut is_news = None;
+        match (failure, excuse) {
             // The next link is a new one, so this cannot repeat.
-            Failure::Stale => false,
-            Failure::Redial => {
-                self.attempts.wait_until(now + REDIAL_PAUSE);
-                false
+            (Failure::Stale, _) => {}
+            (Failure::Redial, _) => {
+                self.link.note_lifetime();
+                self.health.wait_until(now + REDIAL_PAUSE);
             }
-            Failure::Denied(reason) => self.attempts.record_denial(now + self.login_retry, reason),
-            _ if let Some(pause) = excused_for => {
-                self.attempts.excuse(now + pause);
-                false
+            (Failure::Denied(reason), _) => {
+                is_news =
+                    Some(self.health.record_denial(now + self.policy.timing.login_retry, reason));
             }
-            Failure::Unreachable(reason) | Failure::Dropped(reason) => {
-                self.attempts.record_failure(now, pause, reason, false)
+            (Failure::Silence, Some(Excuse::Asleep | Excuse::MayBeAsleep)) => {
+                self.silences = self.silences.saturating_add(1);
+                let is_new = is_status_missed && self.link.has_had_reply();
+                keeps_link = !is_new
+                    && self.silences < SILENCES_PER_LINK
+                    && now < self.sent_at + LONG_SILENCE;
             }
-            Failure::Silence => {
-                self.attempts.record_failure(now, pause, "it does not answer".into(), true)
+            (_, Some(_)) => self.health.wait_until(now + self.policy.close_watch(is_steady)),
+            (Failure::Unreachable(reason) | Failure::Dropped(reason), None) => {
+                is_news = Some(self.health.blame(now, pause, reason));
             }
+            (Failure::Silence, None) => {
+                is_news = Some(self.health.blame(now, pause, "it does not answer".into()))
+            }
+        }
+        if !keeps_link {
+            self.link.close();
+        }
+        if excuse == Some(Excuse::Asleep) && is_status_missed {
+            self.health.go_online();
+            return Recovery::Asleep;
+        }
+        let Some((is_news, trouble)) = is_news.zip(self.health.trouble(&self.policy)) else {
+            return Recovery::Retry;
         };
-        if went_offline {
+        if is_news {
             self.link.forget_habits();
         }
-        went_offline
+        if is_news && self.policy.purpose == Purpose::Serve {
+            warn!("offline: {trouble}");
+        }
+        Recovery::Offline { is_news }
     }
 }

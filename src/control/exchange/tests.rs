@@ -7,7 +7,7 @@ use crate::test_bed::{bytes, driver};
 
 fn exchange(now: Instant) -> Exchange {
     let policy = Policy::usual(drivers::find("nec-projector").unwrap(), false);
-    Exchange::new(driver("nec-projector"), &policy, now, 0)
+    Exchange::new(driver("nec-projector"), policy.into(), now, 0)
 }
 
 fn outputs(exchange: &mut Exchange) -> Vec<Output> {
@@ -30,7 +30,7 @@ fn a_request_opens_the_link_and_a_refusal_ends_it_and_proves_life() {
         matches!(ending, Some(Ending::Reply(Job::Status(0), Reply::Refused(..)))),
         "{ending:?}"
     );
-    assert!(exchange.is_idle() && *exchange.availability() == Availability::Online);
+    assert!(exchange.job().is_none() && exchange.health().is_answering(0));
 }
 
 #[test]
@@ -38,8 +38,11 @@ fn three_failures_that_are_not_excused_take_the_device_offline_once() {
     let now = Instant::now();
     let mut exchange = exchange(now);
     let went_offline = [true, false, true, false, false, false].map(|is_excused| {
-        exchange.record_failure(now, Failure::Silence, is_excused.then_some(Duration::ZERO))
+        exchange.fail(now, Failure::Silence);
+        let excuse = is_excused.then_some(Excuse::Transition);
+        exchange.recover(now, Failure::Silence, true, excuse, true)
+            == Recovery::Offline { is_news: true }
     });
     assert_eq!(went_offline, [false, false, false, false, true, false]);
-    assert!(exchange.is_silent_when_away() && !exchange.may_ask(now));
+    assert!(exchange.health().is_silent_when_away() && exchange.health().retry_at() > now);
 }

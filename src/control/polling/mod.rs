@@ -126,10 +126,10 @@ impl Polling {
         self.status.is_urgent = true;
     }
 
-    /// The status query to send ahead of any command.
-    pub fn urgent_status(&self, now: Instant) -> Option<usize> {
+    /// The status query to send ahead of any command, as when a power command `is_awaiting` it.
+    pub fn urgent_status(&self, now: Instant, is_awaiting: bool) -> Option<usize> {
         let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + STATUS_STARVATION);
-        (self.status.is_urgent || is_starved).then(|| self.status_query())?
+        (self.status.is_urgent || is_starved || is_awaiting).then(|| self.status_query())?
     }
 
     pub fn due_status(&self, now: Instant) -> Option<usize> {
@@ -156,12 +156,9 @@ impl Polling {
         poll.filter(|_| self.status.went_last || self.due_status(now).is_none())
     }
 
-    /// `query` is being asked, for whatever purpose.
-    pub fn strike(&mut self, query: usize) {
-        self.schedule.strike(query);
-    }
-
-    pub fn note_sent(&mut self, is_status: bool) {
+    /// An exchange begins, which may ask `query` for whatever purpose.
+    pub fn note_begun(&mut self, query: Option<usize>, is_status: bool) {
+        query.into_iter().for_each(|query| _ = self.schedule.strike(query));
         self.status.went_last = is_status;
     }
 

@@ -20,7 +20,7 @@ fn polling(now: Instant) -> Polling {
 fn ask_all(polling: &mut Polling, now: Instant) -> Vec<usize> {
     let ask = || {
         let query = polling.next_poll(now, |_| true)?.query;
-        polling.strike(query);
+        polling.note_begun(Some(query), false);
         polling.record_answer(query);
         Some(query)
     };
@@ -42,9 +42,9 @@ fn a_round_asks_for_the_model_first_and_leaves_fallbacks_until_they_are_needed()
 fn status_queries_take_turns_until_one_is_answered() {
     let now = Instant::now();
     let mut polling = polling(now);
-    assert_eq!((polling.urgent_status(now), polling.pass_over(0)), (Some(0), true));
-    assert_eq!((polling.urgent_status(now), polling.pass_over(1)), (Some(1), false));
-    assert_eq!(polling.urgent_status(now), Some(0));
+    assert_eq!((polling.urgent_status(now, false), polling.pass_over(0)), (Some(0), true));
+    assert_eq!((polling.urgent_status(now, false), polling.pass_over(1)), (Some(1), false));
+    assert_eq!(polling.urgent_status(now, false), Some(0));
     polling.open_round(now, ANSWERED);
-    assert_eq!(polling.urgent_status(now), None);
+    assert_eq!(polling.urgent_status(now, false), None);
 }

@@ -1,33 +1,42 @@
-//! A power frame that has gone out, judged by what follows it.
+//! A power frame from the moment that it is written, judged by what follows it.
 
 use std::time::{Duration, Instant};
 
-use super::limits::{self, DROPOUT_WAIT};
-use super::observation::{MISSES_THAT_COUNT, Observation, Outage};
+use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
+use super::observation::Observation;
 use super::transition::Transition;
-use super::window::Window;
+use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::Phase;
 
 /// How long a frame that went unanswered is given to show in the status.
 const UNANSWERED_LAG: Duration = Duration::from_secs(3);
-/// How often a frame is repeated that a silent device leaves unanswered.
+/// How often, and for how long, a frame is repeated that a silent device leaves unanswered.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
+const REPEAT_WINDOW: Duration = Duration::from_mins(1);
+/// How long after a power-off a silent device may be cooling still, and ignore a power-on.
+const UNSEEN_COOLING: Duration = Duration::from_mins(2);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
     pub on: bool,
-    pub sent_at: Instant,
-    pub is_acknowledged: bool,
     pub may_ask_first: bool,
     /// When the `power` command for it arrived. A key or a raw frame has none: it is never repeated,
     /// and its acknowledgement is not taken for a start.
     pub arrived: Option<Instant>,
-    /// The protocol asks that nothing be sent before this.
-    pub paused_until: Instant,
+    /// For a repeat, what its command's first frame left of the window.
+    pub window: Option<Window>,
 }
 
-/// How the device was when the frame went out.
+/// For how long one command may go on being sent to a device that does not answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Window {
+    repeats_until: Instant,
+    /// Until then the frame may go again, if the device shows that it missed it.
+    closes_at: Instant,
+}
+
+/// How the device was when the frame was written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Before {
     Readable,
@@ -44,14 +53,14 @@ pub enum Before {
 /// What became of a power frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
-    /// It has done its work, which for a key may be to bring up a question.
+    /// The frame has done its work, which for a key may be to bring up a question.
     Moved,
     /// The device acknowledged it, and stayed as it was.
     Ignored,
     /// The device neither answered it nor moved, and answers again now.
     Lost,
     /// The device is as silent as before, so the frame is due again.
-    Repeat,
+    Repeat(Window),
     /// Its time is up, and nothing has been heard.
     Unproven,
     Fault,
@@ -60,7 +69,7 @@ pub enum Verdict {
 #[derive(Debug)]
 pub enum End {
     Began(Transition),
-    /// It has gone off, and fallen silent.
+    /// The device has gone off, and fallen silent.
     Asleep,
     Judged(Verdict),
 }
@@ -70,6 +79,8 @@ pub struct Attempt {
     frame: Frame,
     before: Before,
     shown: Option<Phase>,
+    /// `None` while the frame's reply is awaited.
+    is_acknowledged: Option<bool>,
     /// When the frame was acknowledged, or would usually have been.
     since: Instant,
     /// Until then the status may still show the old phase.
@@ -83,51 +94,65 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn new(
-        now: Instant,
-        frame: Frame,
-        before: Before,
-        shown: Option<Phase>,
-        timing: &Timing,
-    ) -> Self {
-        let Frame { on, sent_at, is_acknowledged, arrived, paused_until, .. } = frame;
-        let mut window = Window::once(now, on, timing);
-        if let Some(arrived) = arrived {
-            let is_blind =
-                before == Before::Silent || (on && matches!(before, Before::Asleep { .. }));
-            if is_blind && !is_acknowledged {
-                window = window.repeating(now, arrived, timing);
-            }
-            if let (true, Before::Asleep { off_since: Some(since), .. }) = (on, before) {
-                window = window.outlasting_cooling(since);
-            }
-        }
+    pub fn new(now: Instant, frame: Frame, before: Before, shown: Option<Phase>) -> Self {
         Self {
             frame,
             before,
             shown,
-            since: if is_acknowledged { now } else { now.min(sent_at + timing.reply_timeout) },
-            lag_until: paused_until
-                + if is_acknowledged { timing.power_lag } else { UNANSWERED_LAG },
+            is_acknowledged: None,
+            since: now,
+            lag_until: now,
             was_contradicted: false,
-            repeat_at: now + if is_acknowledged { timing.warm_up } else { REPEAT_INTERVAL },
-            window,
+            repeat_at: now,
+            window: Window { repeats_until: now, closes_at: now },
             misses: 0,
         }
     }
 
-    /// If this repeats the command of `last`, and is unanswered too, it has what time that had left.
-    pub fn following(self, last: &Self) -> Self {
-        let is_repeat = (last.frame.on, last.frame.arrived) == (self.frame.on, self.frame.arrived);
-        if is_repeat && !self.frame.is_acknowledged {
-            Self { window: last.window, ..self }
+    /// The frame's exchange has ended, and no query may follow it before `quiet_until`.
+    pub fn note_reply(
+        &mut self,
+        now: Instant,
+        is_acknowledged: bool,
+        quiet_until: Instant,
+        timing: &Timing,
+    ) {
+        self.is_acknowledged = Some(is_acknowledged);
+        (self.since, self.lag_until, self.repeat_at) = if is_acknowledged {
+            (now, quiet_until.max(now) + timing.power_lag, now + timing.warm_up)
         } else {
-            self
+            let since = now.min(self.since + timing.reply_timeout);
+            (since, quiet_until.max(now) + UNANSWERED_LAG, now + REPEAT_INTERVAL)
+        };
+        let left = self.frame.window.filter(|_| !is_acknowledged);
+        self.window = left.unwrap_or_else(|| self.open_window(now, timing));
+    }
+
+    fn open_window(&self, now: Instant, timing: &Timing) -> Window {
+        let (Frame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
+        // The device was silent before the frame too, so it may have missed it or still be booting.
+        let is_blind = self.before == Before::Silent || (on && self.was_asleep());
+        if let Some(arrived) = arrived.filter(|_| is_blind && self.is_acknowledged == Some(false)) {
+            let may_boot = timing.standby == Standby::Unreachable;
+            repeats_until =
+                if may_boot { now.max(arrived + BOOT_WAIT) } else { now + REPEAT_WINDOW };
         }
+        if let Before::Asleep { off_since: Some(since), .. } = self.before
+            && on
+            && arrived.is_some()
+        {
+            repeats_until = repeats_until.max(since + UNSEEN_COOLING);
+        }
+        let closes_at = repeats_until.max(now + limits::unread_transition(timing, on));
+        Window { repeats_until, closes_at }
     }
 
     pub fn is_to_on(&self) -> bool {
         self.frame.on
+    }
+
+    pub fn awaits_reply(&self) -> bool {
+        self.is_acknowledged.is_none()
     }
 
     /// The phase that the interlock goes by. A device that may ask first must hear the answer.
@@ -144,21 +169,22 @@ impl Attempt {
         matches!(self.before, Before::Asleep { .. })
     }
 
+    /// When the device is given up. The last repeat needs its time to show too.
     pub fn gives_up_at(&self) -> Instant {
-        self.window.gives_up_at()
+        self.window.closes_at.max(self.window.repeats_until + DROPOUT_WAIT)
     }
 
-    /// `warm_up` or `cool_down` has passed since the frame.
+    /// `warm_up` or `cool_down` has passed since the frame, and the device has said nothing.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= MISSES_THAT_COUNT && now >= self.since + timing.transition(self.frame.on)
     }
 
     /// Nothing shows that the device heard the frame, or else it has gone off by it.
     pub fn shows_no_transition(&self) -> bool {
-        let Frame { on, is_acknowledged, .. } = self.frame;
-        let went_unheard = !is_acknowledged && (self.before == Before::Silent || self.was_asleep());
+        let was_silent = self.before == Before::Silent || self.was_asleep();
+        let has_gone_off = !self.frame.on && self.shown == Some(Phase::Standby);
         self.misses >= MISSES_THAT_COUNT
-            && (went_unheard || (!on && self.shown == Some(Phase::Standby)))
+            && (has_gone_off || (was_silent && self.is_acknowledged == Some(false)))
     }
 
     /// The device cannot be asked, so its acknowledgement has to do.
@@ -175,45 +201,37 @@ impl Attempt {
         None
     }
 
-    pub fn follow(
-        &mut self,
-        now: Instant,
-        observation: Observation,
-        outage: Option<Outage>,
-        timing: &Timing,
-    ) -> Option<End> {
-        let Frame { on, is_acknowledged, may_ask_first, .. } = self.frame;
+    pub fn follow(&mut self, now: Instant, seen: Observation, timing: &Timing) -> Option<End> {
+        let Frame { on, may_ask_first, .. } = self.frame;
+        if matches!(seen, Observation::Status(Status::In(phase)) if phase.is_powered() == on) {
+            let is_timed = !timing.reports_transitions;
+            return Some(if is_timed { self.began() } else { End::Judged(Verdict::Moved) });
+        }
+        // Any other event that comes ahead of the reply may be older than the frame.
+        let is_acknowledged = self.is_acknowledged?;
         let unmoved = End::Judged(match is_acknowledged {
             true => Verdict::Ignored,
-            false if self.window.is_open(now) => Verdict::Lost,
+            false if now <= self.window.closes_at => Verdict::Lost,
             false => Verdict::Unproven,
         });
         let was_readable = self.before == Before::Readable;
-        match observation {
-            Observation::Status(Status::In(phase)) if phase.is_powered() == on => {
-                Some(if timing.reports_transitions {
-                    End::Judged(Verdict::Moved)
-                } else {
-                    self.began()
-                })
-            }
+        match seen {
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
                 Some(End::Judged(Verdict::Moved))
             }
-            Observation::Status(Status::In(_)) => self.contradict(now).then_some(unmoved),
+            Observation::Status(Status::In(_) | Status::Dozing(_)) => {
+                self.contradict(now).then_some(unmoved)
+            }
             Observation::Fault
                 if self.before == Before::Fault && now < self.since + UNANSWERED_LAG =>
             {
                 None
             }
-            Observation::Fault => {
-                Some(if is_acknowledged { End::Judged(Verdict::Fault) } else { unmoved })
-            }
-            Observation::Silence | Observation::Unreachable => self.miss(now, outage?, timing),
+            Observation::Fault if is_acknowledged => Some(End::Judged(Verdict::Fault)),
+            Observation::Fault => Some(unmoved),
+            Observation::Absence(outage) => self.miss(now, outage, timing),
             Observation::Status(Status::Changing) => Some(self.began()),
             _ if self.is_trusted() => Some(self.began()),
-            // It has stopped giving its status, as it would in a transition.
-            Observation::Status(Status::Unclear) if was_readable => Some(self.began()),
             Observation::Status(Status::NotOn) if was_readable && !on => Some(self.began()),
             _ if was_readable => (now >= self.since + timing.transition(on)).then_some(unmoved),
             _ => self.contradict(now).then_some(unmoved),
@@ -231,16 +249,16 @@ impl Attempt {
         if let Some(end) = self.trust_acknowledgement(timing) {
             return Some(end);
         }
-        let may_sleep = outage.is_link_open() || timing.standby == Standby::Unreachable;
+        let may_sleep = outage.is_link_open || timing.standby == Standby::Unreachable;
         if !self.frame.on && may_sleep && outage.is_lasting() && self.before != Before::Silent {
             return self.fall_asleep(now, timing);
         }
         // A port that goes down after the frame has most likely heard it.
-        if !outage.is_link_open() {
+        if !outage.is_link_open {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }
-        if now >= self.repeat_at && self.window.allows_repeat(now) {
-            return Some(End::Judged(Verdict::Repeat));
+        if now >= self.repeat_at && now <= self.window.repeats_until {
+            return Some(End::Judged(Verdict::Repeat(self.window)));
         }
         (now >= self.gives_up_at()).then_some(End::Judged(Verdict::Unproven))
     }
@@ -253,7 +271,7 @@ impl Attempt {
         }
         self.shown = Some(Phase::Standby);
         let in_doubt_until = match self.before {
-            _ if self.frame.is_acknowledged => None,
+            _ if self.is_acknowledged == Some(true) => None,
             Before::Asleep { in_doubt_until, .. } => in_doubt_until,
             _ => Some(self.since + DROPOUT_WAIT),
         };
@@ -261,7 +279,7 @@ impl Attempt {
     }
 
     fn is_trusted(&self) -> bool {
-        self.frame.is_acknowledged && self.frame.arrived.is_some()
+        self.is_acknowledged == Some(true) && self.frame.arrived.is_some()
     }
 
     fn began(&self) -> End {

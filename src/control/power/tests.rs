@@ -1,8 +1,10 @@
 //! The power cycle alone, with no driver and no link.
 
-use super::Observation::{Blank, Fault, Refusal, Silence, Unreachable};
-use super::Ruling::{AlreadySo, AwaitStatus, Hold, Send};
+use super::Observation::{Blank, Fault, Refusal};
+use super::decide::Decision::{AlreadySo, Await, Hold, Send};
 use super::*;
+use crate::control::exchange::Outage;
+use crate::drivers::{Standby, Status, Timing};
 
 const STANDBY: Observation = Observation::Status(Status::In(Phase::Standby));
 const WARMING: Observation = Observation::Status(Status::In(Phase::Warming));
@@ -11,46 +13,51 @@ const COOLING: Observation = Observation::Status(Status::In(Phase::Cooling));
 const CHANGING: Observation = Observation::Status(Status::Changing);
 const UNCLEAR: Observation = Observation::Status(Status::Unclear);
 
-struct Cycle {
-    power: Power,
-    now: Instant,
-    arrived: Option<Instant>,
+/// The absences that [`Story::see`] fills in.
+fn absence(is_link_open: bool) -> Observation {
+    Observation::Absence(Outage { since: Instant::now(), misses: 0, is_link_open })
 }
 
-impl Cycle {
+struct Story {
+    cycle: Cycle,
+    timing: Timing,
+    now: Instant,
+    arrived: Option<Instant>,
+    window: Option<attempt::Window>,
+}
+
+impl Story {
     fn new(standby: Standby) -> Self {
-        Self {
-            power: Power::new(Timing { standby, ..Timing::USUAL }),
-            now: Instant::now(),
-            arrived: None,
-        }
+        let (now, timing) = (Instant::now(), Timing { standby, ..Timing::USUAL });
+        Self { cycle: Cycle::new(now, timing), timing, now, arrived: None, window: None }
     }
 
     /// Observes it once a second, for so long, and returns the first verdict.
-    fn see(&mut self, observation: Observation, seconds: u32) -> Option<Verdict> {
-        (0..seconds).find_map(|_| {
+    fn see(&mut self, mut seen: Observation, seconds: u32) -> Option<Verdict> {
+        let verdict = (0..seconds).find_map(|_| {
             self.now += Duration::from_secs(1);
-            self.power.observe(self.now, observation)
-        })
+            if let Observation::Absence(outage) = &mut seen {
+                let earlier = self.cycle.outage().map(|it| (it.since, it.misses + 1));
+                (outage.since, outage.misses) = earlier.unwrap_or((self.now, 1));
+            }
+            self.cycle.observe(self.now, self.now, seen)
+        });
+        self.window = if let Some(Verdict::Repeat(window)) = verdict { Some(window) } else { None };
+        verdict
     }
 
     /// Every frame is for the same command.
     fn send(&mut self, on: bool, is_acknowledged: bool) {
-        let (arrived, paused_until) = (Some(*self.arrived.get_or_insert(self.now)), self.now);
-        let frame = Frame {
-            on,
-            sent_at: self.now,
-            is_acknowledged,
-            may_ask_first: false,
-            arrived,
-            paused_until,
-        };
-        assert_eq!(self.power.note_frame(self.now, frame), None);
+        let arrived = Some(*self.arrived.get_or_insert(self.now));
+        let frame = Frame { on, may_ask_first: false, arrived, window: self.window };
+        self.cycle.begin_attempt(self.now, frame);
+        assert_eq!(self.decisions(), [Await, Await]);
+        assert_eq!(self.cycle.note_sent(self.now, is_acknowledged, Duration::ZERO), None);
     }
 
     /// On an ON and on an OFF that arrive now.
-    fn rulings(&self) -> [Ruling; 2] {
-        [true, false].map(|on| self.power.rule_on_power(self.now, on, self.now))
+    fn decisions(&self) -> [Decision; 2] {
+        [true, false].map(|on| decide(on, self.now, &self.cycle, &self.timing, self.now))
     }
 }
 
@@ -74,55 +81,60 @@ fn power_is_held_only_for_a_device_that_is_known_to_be_busy_or_has_no_link() {
         (Answers, &[(ON, 1), (Blank, 4)], Some(Phase::On), [Send, Send]),
         (Answers, &[(ON, 1), (Refusal, 4)], None, [Send, Send]),
         (Answers, &[(WARMING, 1), (Fault, 1)], None, [Send, Send]),
-        (Answers, &[(COOLING, 1), (Silence, 3)], Some(Phase::Standby), [Send, Send]),
-        (Silent, &[(Silence, 3)], Some(Phase::Standby), [Send, Send]),
-        (Standby::Unreachable, &[(Unreachable, 3)], Some(Phase::Standby), [Hold, AlreadySo]),
-        (Standby::Unreachable, &[(ON, 1), (Unreachable, 29)], Some(Phase::Standby), [Hold, Hold]),
+        (Answers, &[(COOLING, 1), (absence(true), 3)], Some(Phase::Standby), [Send, Send]),
+        (Silent, &[(absence(true), 3)], Some(Phase::Standby), [Send, Send]),
+        (Standby::Unreachable, &[(absence(false), 31)], Some(Phase::Standby), [Hold, AlreadySo]),
+        (
+            Standby::Unreachable,
+            &[(ON, 1), (absence(false), 29)],
+            Some(Phase::Standby),
+            [Hold, Hold],
+        ),
     ];
-    for (standby, story, phase, rulings) in table {
-        let mut cycle = Cycle::new(standby);
-        for (observation, seconds) in story {
-            cycle.see(*observation, *seconds);
+    for (standby, steps, phase, rulings) in table {
+        let mut story = Story::new(standby);
+        for (observation, seconds) in steps {
+            story.see(*observation, *seconds);
         }
-        assert_eq!((cycle.power.phase(), cycle.rulings()), (phase, rulings), "{story:?}");
+        assert_eq!((story.cycle.phase(), story.decisions()), (phase, rulings), "{steps:?}");
     }
 }
 
 #[test]
 fn a_command_for_the_phase_that_was_last_read_waits_for_a_newer_reading() {
-    let mut cycle = Cycle::new(Standby::Answers);
-    cycle.see(ON, 1);
-    cycle.now += Duration::from_secs(1);
-    assert_eq!(cycle.rulings(), [AwaitStatus, Send]);
+    let mut story = Story::new(Standby::Answers);
+    story.see(ON, 1);
+    story.now += Duration::from_secs(1);
+    assert_eq!(story.decisions(), [Await, Send]);
 }
 
 #[test]
 fn a_frame_is_judged_by_what_follows() {
     for (is_acknowledged, follows, seconds, verdict) in [
         (true, WARMING, 1, Verdict::Moved),
-        (true, Silence, 1, Verdict::Moved),
+        (true, absence(true), 1, Verdict::Moved),
         (true, STANDBY, 30, Verdict::Ignored),
         (true, Fault, 1, Verdict::Fault),
-        (false, UNCLEAR, 1, Verdict::Moved),
+        (false, UNCLEAR, 60, Verdict::Lost),
         (false, STANDBY, 3, Verdict::Lost),
-        (false, Unreachable, 90, Verdict::Unproven),
+        (false, absence(false), 90, Verdict::Unproven),
     ] {
-        let mut cycle = Cycle::new(Standby::Answers);
-        cycle.see(STANDBY, 1);
-        cycle.send(true, is_acknowledged);
-        assert_eq!([cycle.see(follows, seconds - 1), cycle.see(follows, 1)], [None, Some(verdict)]);
+        let mut story = Story::new(Standby::Answers);
+        story.see(STANDBY, 1);
+        story.send(true, is_acknowledged);
+        assert_eq!([story.see(follows, seconds - 1), story.see(follows, 1)], [None, Some(verdict)]);
     }
 }
 
 #[test]
 fn a_frame_into_silence_is_repeated_for_a_minute_and_given_up_after_90_s() {
-    let mut cycle = Cycle::new(Standby::Silent);
-    cycle.see(Silence, 3);
-    let (start, mut verdicts) = (cycle.now, Vec::new());
+    let mut story = Story::new(Standby::Silent);
+    story.see(absence(true), 3);
+    let (start, mut verdicts) = (story.now, Vec::new());
     for _ in 0..7 {
-        cycle.send(true, false);
-        let verdict = cycle.see(Silence, 200).unwrap();
-        verdicts.push(((cycle.now - start).as_secs(), verdict));
+        story.send(true, false);
+        let verdict = story.see(absence(true), 200).unwrap();
+        verdicts.push(((story.now - start).as_secs(), verdict));
     }
     assert_eq!(
         verdicts.iter().map(|(at, _)| *at).collect::<Vec<_>>(),
@@ -134,10 +146,10 @@ fn a_frame_into_silence_is_repeated_for_a_minute_and_given_up_after_90_s() {
 #[test]
 fn one_late_reply_does_not_show_that_a_frame_was_lost() {
     for late in [Blank, STANDBY] {
-        let mut cycle = Cycle::new(Standby::Silent);
-        cycle.see(Silence, 3);
-        cycle.send(true, false);
-        let verdicts = [cycle.see(Silence, 5), cycle.see(late, 1), cycle.see(WARMING, 1)];
+        let mut story = Story::new(Standby::Silent);
+        story.see(absence(true), 3);
+        story.send(true, false);
+        let verdicts = [story.see(absence(true), 5), story.see(late, 1), story.see(WARMING, 1)];
         assert_eq!(verdicts, [None, None, Some(Verdict::Moved)]);
     }
 }
@@ -151,7 +163,7 @@ fn the_diagram_in_the_docs_has_each_state_and_no_other() {
     let between = |text: &'static str, start: &str, end: &str| {
         text.split_once(start).unwrap().1.split_once(end).unwrap().0.lines().map(str::trim)
     };
-    let variants = between(include_str!("mod.rs"), "enum State {\n", "\n}")
+    let variants = between(include_str!("observed.rs"), "enum State {\n", "\n}")
         .filter(|line| line.starts_with(char::is_uppercase))
         .map(|line| words(line).remove(0));
     let drawn = between(include_str!("../../../docs/architecture.md"), "stateDiagram-v2\n", "```")

@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, LONGEST_TRANSITION};
-use super::observation::{MISSES_THAT_COUNT, Observation, Outage};
+use super::observation::Observation;
+use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::Phase;
 
@@ -18,6 +19,8 @@ pub struct Transition {
     reported_at: Option<Instant>,
     /// Until then the status may still show the phase that is being left.
     lag_until: Instant,
+    /// A status has shown the power that it leads to.
+    is_seen: bool,
     /// The last reading went against it.
     was_contradicted: bool,
     /// Status queries in a row that gave no phase.
@@ -36,16 +39,33 @@ pub enum End {
 
 impl Transition {
     pub fn reported(on: bool, now: Instant) -> Self {
-        Self { reported_at: Some(now), ..Self::assumed(on, now, now) }
+        Self { reported_at: Some(now), ..Self::timed(on, now) }
     }
 
-    /// One that follows from an acknowledgement, or from a change of the power.
+    /// One that follows from a change of the power, where the protocol has no word for it.
+    pub fn timed(on: bool, now: Instant) -> Self {
+        Self { is_seen: true, ..Self::assumed(on, now, now) }
+    }
+
+    /// One that follows from a power frame.
     pub fn assumed(on: bool, since: Instant, lag_until: Instant) -> Self {
-        Self { on, since, reported_at: None, lag_until, was_contradicted: false, misses: 0 }
+        Self {
+            on,
+            since,
+            reported_at: None,
+            is_seen: false,
+            lag_until,
+            was_contradicted: false,
+            misses: 0,
+        }
     }
 
     pub fn is_to_on(&self) -> bool {
         self.on
+    }
+
+    pub fn seen_power(&self) -> Option<bool> {
+        self.is_seen.then_some(self.on)
     }
 
     pub fn since(&self) -> Instant {
@@ -59,6 +79,11 @@ impl Transition {
     /// It may well be over, or never have begun.
     pub fn is_in_doubt(&self) -> bool {
         self.is_unread() || self.was_contradicted
+    }
+
+    /// The last status gave the phase of this transition, or the one at its end.
+    pub fn is_confirmed(&self) -> bool {
+        self.misses == 0
     }
 
     fn is_unread(&self) -> bool {
@@ -75,16 +100,16 @@ impl Transition {
         self.reported_at.unwrap_or(self.since) + limits::unread_transition(timing, self.on)
     }
 
-    /// Whether a device that has been away since `away_since` still counts as online.
-    pub fn excuses(&self, now: Instant, away_since: Instant, is_link_open: bool) -> bool {
-        !self.is_overdue(now) && (self.on || is_link_open || now < away_since + UNREACHABLE_COOLING)
+    /// Whether the device still counts as online in this outage.
+    pub fn excuses(&self, now: Instant, outage: Outage) -> bool {
+        let is_brief = now < outage.since + UNREACHABLE_COOLING;
+        !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
     pub fn follow(
         &mut self,
         now: Instant,
         observation: Observation,
-        outage: Option<Outage>,
         timing: &Timing,
     ) -> Option<End> {
         match observation {
@@ -106,12 +131,14 @@ impl Transition {
                 (has_waited || has_cooled || (!self.on && self.reported_at.is_some()))
                     .then_some(End::Observed)
             }
-            Observation::Unreachable if timing.standby != Standby::Unreachable => {
+            Observation::Absence(it)
+                if !it.is_link_open && timing.standby != Standby::Unreachable =>
+            {
                 has_waited.then_some(End::Unread)
             }
-            Observation::Silence | Observation::Unreachable if !self.on => {
+            Observation::Absence(outage) if !self.on => {
                 let is_cool = now >= self.since + limits::silent_cooling(timing);
-                (is_cool && outage.is_some_and(Outage::is_lasting)).then_some(End::Asleep)
+                (is_cool && outage.is_lasting()).then_some(End::Asleep)
             }
             _ => (has_waited || has_cooled).then_some(End::Unread),
         }
@@ -124,7 +151,7 @@ impl Transition {
             let is_repeated = std::mem::replace(&mut self.was_contradicted, true);
             return (is_repeated && now >= self.lag_until).then_some(End::Observed);
         }
-        (self.was_contradicted, self.lag_until) = (false, now);
+        (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);
         if !phase.is_transition() {
             let is_timed =
                 !timing.reports_transitions && now < self.since + timing.transition(self.on);

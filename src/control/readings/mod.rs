@@ -10,7 +10,7 @@ use tracing::info;
 use self::entry::{Control, Entry, Standing};
 use super::policy::Policy;
 use super::polling::Queries;
-use super::power::Power;
+use super::power::Cycle;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
 use crate::pool::Pool;
 use crate::property::common::{
@@ -189,10 +189,10 @@ impl Readings {
 
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
-    pub fn holds_now(&self, key: Key, now: Instant, power: &Power, queries: &Queries) -> bool {
+    pub fn holds_now(&self, key: Key, now: Instant, cycle: &Cycle, queries: &Queries) -> bool {
         let known = self.property(key).map(|property| property.known);
-        let awaits_model = || power.is_on() && self.is_provisional(queries);
-        known != Some(Known::WhileOn) || (power.is_running(now) && !awaits_model())
+        let awaits_model = || cycle.is_on() && self.is_provisional(queries);
+        known != Some(Known::WhileOn) || (cycle.is_running(now) && !awaits_model())
     }
 
     /// What a command for `key` is checked against, or why there is no such command.
@@ -263,12 +263,12 @@ impl Readings {
         }
     }
 
-    pub fn set_power(&mut self, power: &Power, pending: Option<bool>) {
-        let phase = power.phase();
+    pub fn set_power(&mut self, cycle: &Cycle, pending: Option<bool>) {
+        let phase = cycle.phase();
         self.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
         self.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));
         self.set(PENDING_POWER.key, pending.map(Value::Switch));
-        self.set(REACHABLE.key, power.is_reachable().map(Value::Switch));
+        self.set(REACHABLE.key, cycle.is_reachable().map(Value::Switch));
     }
 
     /// Returns whether this is news.

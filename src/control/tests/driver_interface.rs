@@ -89,7 +89,7 @@ fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
     bed.sim("remote off");
     events.send(Fact::Status(Status::In(Phase::Cooling))).unwrap();
     bed.controller.received(bed.now, b"event");
-    assert!(bed.controller.take_changed());
+    assert!(bed.controller.take_changed(bed.now));
     assert_eq!(bed.state()["phase"], "cooling");
     assert_eq!(bed.set("key", "Menu").status.label(), "rejected");
     assert_interlock_held(&bed);

@@ -78,7 +78,7 @@ fn a_running_lens_is_stopped_after_five_seconds_before_power_off_and_at_exit() {
     let endings: [fn(&mut TestBed); 3] = [
         |bed| bed.run(5.0),
         |bed| bed.send(json!({"power": "OFF"})),
-        |bed| bed.controller.stop(bed.now),
+        |bed| bed.controller.stop(bed.now, "The bridge is stopping."),
     ];
     for end in endings {
         let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
@@ -95,18 +95,19 @@ fn stopping_answers_every_held_command() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON", "volume": 4}));
     bed.run(1.0);
-    bed.controller.stop(bed.now);
+    bed.controller.stop(bed.now, "The bridge is stopping.");
     bed.run(0.0);
-    assert!(bed.controller.has_stopped());
+    assert!(bed.controller.has_stopped(bed.now));
     assert_eq!(bed.results(), ["volume queued", "power ok", "volume rejected"]);
 }
 
 #[test]
-fn a_burst_of_keys_is_bounded_and_leaves_room_for_power() {
+fn a_burst_of_keys_is_bounded_and_an_off_overtakes_it() {
     let mut bed = running();
     (0..200).for_each(|_| bed.send(json!({"key": "Up"})));
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-    assert_eq!(bed.sent_like("02 0F").len(), 129);
+    assert_eq!(bed.sent_like("02 0F").len(), 1);
+    assert_eq!(bed.results().iter().filter(|it| *it == "key superseded").count(), 128);
     assert!(bed.reports[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
 }
 

@@ -147,9 +147,9 @@ fn on_is_sent_when_the_remote_has_switched_off_since_the_last_poll() {
 fn a_setting_in_standby_waits_two_seconds_for_a_power_on_and_is_rejected() {
     let mut bed = in_standby();
     bed.send(json!({"volume": 5}));
-    assert!((bed.run_until(|bed| !bed.reports.is_empty()) - 2.0).abs() < 0.01);
-    assert_eq!(bed.results(), ["volume rejected"]);
-    assert!(bed.reports[0].error.as_ref().unwrap().contains("Switch it on first"));
+    assert!((bed.run_until(|bed| bed.reports.len() == 2) - 2.0).abs() < 0.01);
+    assert_eq!(bed.results(), ["volume queued", "volume rejected"]);
+    assert!(bed.reports[1].error.as_ref().unwrap().contains("Switch it on first"));
     assert!(bed.sent_like("03 10").is_empty());
 }
 

@@ -95,7 +95,7 @@ fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() 
         assert_eq!(bed.results()[0], "input superseded");
     }
     for (mut bed, _) in switching_inputs() {
-        bed.controller.stop(bed.now);
+        bed.controller.stop(bed.now, "The bridge is stopping.");
         bed.run(4.0);
         assert_eq!(bed.results(), ["input failed"]);
     }

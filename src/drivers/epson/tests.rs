@@ -472,8 +472,9 @@ fn a_link_that_has_been_silent_for_a_whole_transition_is_renewed() {
     let mut bed = TestBed::new(&format!("{EPSON}, standby: silent"), switched_on()).settled();
     bed.sim("fault hang once");
     bed.send(json!({"power": "OFF"}));
+    let opened = bed.links_opened;
     bed.run(61.0);
-    assert!(!bed.holds_link());
+    assert_eq!(bed.links_opened, opened + 1);
 }
 
 #[test]

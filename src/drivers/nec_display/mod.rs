@@ -234,7 +234,9 @@ impl Driver for NecDisplay {
     fn effect(&self, command: &Command) -> Effect {
         match command.key {
             key if key == POWER.key => Effect { silence: SILENCE_AFTER_POWER, ..Effect::default() },
-            key if key == INPUT.key => Effect { silence: SILENCE_AFTER_INPUT, ..Effect::default() },
+            key if key == INPUT.key => {
+                Effect { silence: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
+            }
             _ => Effect::default(),
         }
     }

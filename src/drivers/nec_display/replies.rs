@@ -143,16 +143,12 @@ fn text(bytes: &[u8]) -> Option<Value> {
 fn power(mode: u16) -> Vec<Fact> {
     let (status, name) = match mode {
         1 => (Status::In(Phase::On), Some("On")),
-        2 => (Status::In(Phase::Standby), Some("Power save")),
-        3 => (Status::In(Phase::Standby), Some("Suspend")),
+        2 => (Status::Dozing(Phase::Standby), Some("Power save")),
+        3 => (Status::Dozing(Phase::Standby), Some("Suspend")),
         4 => (Status::In(Phase::Standby), Some("Off")),
         _ => (Status::Unclear, None),
     };
-    vec![
-        Fact::Status(status),
-        Fact::Dozing(matches!(mode, 2 | 3)),
-        Fact::Reading("operation_status", name.map(Value::text)),
-    ]
+    vec![Fact::Status(status), Fact::Reading("operation_status", name.map(Value::text))]
 }
 
 fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Fact> {

@@ -151,7 +151,7 @@ fn no_fault_of_the_line_gives_one_sensor_the_reading_of_another() {
 fn command_replies() {
     assert_includes(
         &command("01D6", "0200D60000040002"),
-        json!({"status": "In(Standby)", "operation_status": "Power save"}),
+        json!({"status": "Dozing(Standby)", "operation_status": "Power save"}),
     );
     assert_eq!(command("B1", "A1B0"), json!({"problem": "OFF", "faults": "OK"}));
     assert_eq!(

@@ -205,6 +205,10 @@ impl Driver for PjLink {
         if self.login.hung_up() { self.advance() } else { Progress::Waiting }
     }
 
+    fn has_sent_request(&self) -> bool {
+        self.exchange.as_ref().is_some_and(|it| it.is_sent)
+    }
+
     fn abandon(&mut self) {
         self.login.abandon();
         let ask = self.exchange.take().filter(|it| it.is_sent).map(|it| it.ask);

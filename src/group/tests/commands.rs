@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::Hall;
+use super::{Hall, STOPPED};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, switched_on};
 
@@ -120,7 +120,7 @@ fn a_group_that_stops_answers_its_commands_and_leaves_no_start_to_come() {
     let mut hall = Hall::of(10, &THREE, &Build::default());
     hall.send(json!({"power": "ON"}));
     hall.run(5);
-    hall.coordinator.stop();
+    hall.coordinator.stop(STOPPED);
     hall.run(5);
     assert!(hall.error_of("power").starts_with("b, c: The group was stopped"));
     assert_includes(&hall.state(), json!({"pending_power": null, "members_on": 1}));
@@ -184,10 +184,10 @@ fn a_reloaded_group_keeps_its_distance_from_a_member_that_has_just_started() {
     let origin = hall.now;
     hall.send(json!({"power": "ON"}));
     hall.run(3);
-    hall.coordinator.stop();
+    hall.coordinator.stop(STOPPED);
     hall.exchange();
     let mut hall = Hall::new(10, hall.members);
     hall.send(json!({"power": "ON"}));
     hall.run(40);
-    assert_eq!(hall.starts_since(origin), [(0, 0), (1, 13), (2, 23)]);
+    assert_eq!(hall.starts_since(origin), [(0, 0), (1, 10), (2, 20)]);
 }

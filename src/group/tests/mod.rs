@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 
-use super::{Coordinator, Output};
+use super::{Coordinator, Output, Turns};
 use crate::config::Group;
 use crate::payload;
 use crate::property::Report;
@@ -19,8 +19,11 @@ use crate::test_bed::{TestBed, power_frame};
 /// The members run side by side in slices of this length.
 const SLICE: Duration = Duration::from_millis(250);
 
+const STOPPED: &str = "The group was stopped.";
+
 struct Hall {
     coordinator: Coordinator,
+    turns: Turns,
     members: Vec<TestBed>,
     reports: Vec<Report>,
     now: Instant,
@@ -32,14 +35,22 @@ impl Hall {
         let now = members.iter().map(|member| member.now).max().unwrap();
         let ids = (b'a'..).map(|letter| char::from(letter).to_string().into()).take(members.len());
         let (id, name, stagger) = ("hall".into(), String::new(), Duration::from_secs(stagger));
-        let config = Arc::new(Group { id, name, members: ids.collect(), stagger });
+        let config = Arc::new(Group {
+            id,
+            name,
+            members: ids.collect(),
+            stagger,
+            takes_turns: !stagger.is_zero(),
+        });
+        let mut turns = Turns::default();
+        turns.set_groups([&config].into_iter());
         for member in &mut members {
             member.run((now - member.now).as_secs_f64());
             member.now = now;
         }
         let snapshots = members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
-        let coordinator = Coordinator::new(config, snapshots, now, u64::MAX);
-        Self { coordinator, members, reports: Vec::new(), now }
+        let coordinator = Coordinator::new(config, snapshots, u64::MAX);
+        Self { coordinator, turns, members, reports: Vec::new(), now }
     }
 
     fn of(stagger: u64, configs: &[&str], build: &Build) -> Self {
@@ -49,7 +60,7 @@ impl Hall {
 
     fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
         let commands = payload::many(object.borrow().to_string().as_bytes()).unwrap();
-        self.coordinator.submit(self.now, commands);
+        self.coordinator.submit(commands);
         self.exchange();
     }
 
@@ -67,13 +78,20 @@ impl Hall {
 
     /// Does what the group's task does.
     fn exchange(&mut self) {
-        let mut has_news = self.coordinator.deadline().is_some_and(|at| at <= self.now);
+        let mut has_news = self.turns.deadline().is_some_and(|at| at <= self.now);
         for member in &mut self.members {
             has_news |= !std::mem::take(&mut member.states).is_empty();
         }
         if has_news {
-            let snapshots = self.members.iter().map(|it| Arc::new(it.controller.snapshot()));
-            self.coordinator.update(self.now, snapshots.collect());
+            let snapshots: Vec<_> =
+                self.members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
+            let place = |id: &Arc<str>| usize::from(id.as_bytes()[0] - b'a');
+            let places: Vec<usize> = self.turns.members().map(place).collect();
+            let in_turn: Vec<_> = places.iter().map(|at| Arc::clone(&snapshots[*at])).collect();
+            for (member, claim) in self.turns.advance(self.now, &in_turn) {
+                self.members[places[member]].controller.grant_turn(self.now, claim);
+            }
+            self.coordinator.update(snapshots);
         }
         for (id, member) in (b'a'..).zip(&mut self.members) {
             for result in std::mem::take(&mut member.reports) {
@@ -83,9 +101,10 @@ impl Hall {
         let Some(output) = self.coordinator.next_output() else { return };
         for (place, member) in self.members.iter_mut().enumerate() {
             match &output {
-                Output::Submit(commands) => member.controller.submit(self.now, commands.clone()),
-                Output::GrantTurn(to) if *to == place => member.controller.grant_turn(self.now),
-                Output::WithdrawTurn(ticket) => member.controller.withdraw_turn(self.now, *ticket),
+                Output::Submit(to, commands) if *to == place => {
+                    member.controller.submit(self.now, commands.clone())
+                }
+                Output::Withdraw(ticket) => member.controller.withdraw(self.now, *ticket, STOPPED),
                 _ => {}
             }
             member.run(0.0);

@@ -1,0 +1,125 @@
+//! What is known of the device's power, and on what evidence.
+//!
+//! `docs/architecture.md` has [`State`] as a diagram.
+
+use std::time::{Duration, Instant};
+
+use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
+use super::observation::Observation;
+use super::transition::Transition;
+use crate::control::interlock::Stage;
+use crate::drivers::{Status, Timing};
+use crate::property::Phase;
+
+/// How long an answer with nothing in it leaves the phase as it was.
+const BLANK_LIMIT: Duration = Duration::from_mins(2);
+const CHANGING: Observation = Observation::Status(Status::Changing);
+
+#[derive(Debug, Clone, Copy)]
+pub enum State {
+    /// Not read yet.
+    Unknown,
+    /// The device says that it is in standby, or refuses its status as one does that is not on.
+    Standby { is_by_refusal: bool },
+    /// The device is away, and that is its standby. Until `in_doubt_until` it may be on all the
+    /// same: it was just now, or it has been sent a power-on.
+    Asleep { since: Instant, in_doubt_until: Option<Instant> },
+    /// The device says that it is on.
+    On { since: Instant },
+    /// Warming or cooling.
+    Transition(Transition),
+    /// The device answers, and gives no phase. The last one stays on show for a while.
+    Unreadable { since: Instant, shown: Option<Phase>, answer: Observation },
+    /// The device reports a fault in place of its status.
+    Fault,
+    /// The link opens and the device says nothing, with no reason to take that for standby.
+    Silent { since: Instant },
+    /// The link does not open, with no reason to take that for standby.
+    Unreachable,
+}
+
+impl State {
+    pub fn phase(self) -> Option<Phase> {
+        match self {
+            Self::Unknown | Self::Fault | Self::Silent { .. } | Self::Unreachable => None,
+            Self::Standby { .. } | Self::Asleep { .. } => Some(Phase::Standby),
+            Self::On { .. } => Some(Phase::On),
+            Self::Transition(it) => Some(Phase::toward(it.is_to_on())),
+            Self::Unreadable { shown, .. } => shown,
+        }
+    }
+
+    pub fn stage(self, now: Instant, is_silent: bool, timing: &Timing) -> Stage {
+        match self {
+            Self::Unknown | Self::Unreachable => Stage::Unknown,
+            Self::Asleep { .. } if is_silent => Stage::In(Phase::Standby),
+            Self::Asleep { .. } | Self::Silent { .. } => Stage::Away,
+            Self::Standby { .. } => Stage::In(Phase::Standby),
+            Self::On { .. } => Stage::In(Phase::On),
+            Self::Transition(it) if !it.is_overdue(now) => Stage::In(Phase::toward(it.is_to_on())),
+            Self::Unreadable { since, shown, answer }
+                if now < since + limit(answer, shown, timing) =>
+            {
+                shown.filter(|_| answer == Observation::Blank).map_or(Stage::Unknown, Stage::In)
+            }
+            Self::Transition(_) | Self::Unreadable { .. } | Self::Fault => Stage::Unguarded,
+        }
+    }
+
+    /// The state that an answer leads to, where nothing is under way. The device `was_on` before it,
+    /// if that is known.
+    pub fn after(
+        self,
+        now: Instant,
+        seen: Observation,
+        was_on: Option<bool>,
+        timing: &Timing,
+    ) -> Self {
+        use Status::{In, NotOn, Unclear};
+        let is_timed = !timing.reports_transitions;
+        match (seen, self) {
+            // The device has said that it is switching, and a refusal does not take that back.
+            (
+                Observation::Status(NotOn | Unclear) | Observation::Refusal | Observation::Blank,
+                Self::Unreadable { since, answer: CHANGING, .. },
+            ) if now < since + timing.warm_up.max(timing.cool_down) => self,
+            (Observation::Status(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
+                Self::Transition(Transition::timed(true, now))
+            }
+            (Observation::Status(In(Phase::Standby) | NotOn), _)
+                if is_timed && was_on == Some(true) =>
+            {
+                Self::Transition(Transition::timed(false, now))
+            }
+            (Observation::Status(In(Phase::On)), Self::On { .. }) => self,
+            (Observation::Status(In(Phase::On)), _) => Self::On { since: now },
+            (Observation::Status(status @ (In(Phase::Standby) | NotOn)), _) => {
+                Self::Standby { is_by_refusal: status == NotOn }
+            }
+            (Observation::Status(In(phase)), _) => {
+                Self::Transition(Transition::reported(phase.is_powered(), now))
+            }
+            (Observation::Fault, _) => Self::Fault,
+            (answer, Self::Unreadable { since, shown, answer: earlier })
+                if (answer == CHANGING) == (earlier == CHANGING) =>
+            {
+                let shown = shown.filter(|_| now < since + limit(answer, shown, timing));
+                Self::Unreadable { since, shown, answer }
+            }
+            (answer, _) => {
+                let shown = self.phase().filter(|phase| !phase.is_transition());
+                Self::Unreadable { since: now, shown, answer }
+            }
+        }
+    }
+}
+
+/// How long an `answer` without a phase leaves the last one on show, and settings guarded.
+fn limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
+    match answer {
+        CHANGING => LONGEST_TRANSITION,
+        Observation::Status(_) => timing.warm_up.max(timing.cool_down),
+        Observation::Blank if shown.is_some() => BLANK_LIMIT,
+        _ => REFUSAL_WAIT,
+    }
+}

@@ -1,0 +1,119 @@
+//! A power command, with its turn in a staggered group.
+//!
+//! A staggered power-on waits here and not in its group, so that the interlock, the expiry and an
+//! OFF from anyone all apply to it.
+
+use std::time::{Duration, Instant};
+
+use super::attempt::{Frame, Window};
+use crate::control::interlock::Class;
+use crate::control::open_command::OpenCommand;
+use crate::control::snapshot::Claim;
+
+/// A device that has not used its turn by then is in trouble, and its group goes on without it.
+const LONGEST_TURN: Duration = Duration::from_secs(3);
+
+#[derive(Debug)]
+pub struct Wish {
+    pub open: OpenCommand,
+    /// There while its frame is being repeated into silence.
+    pub window: Option<Window>,
+    /// The device has acknowledged it once, to no effect.
+    pub was_ignored: bool,
+    /// `None` for a command that needs no turn.
+    turn: Option<Turn>,
+    /// When a turn went to a magic packet, which may start the lamp by itself.
+    woken_at: Option<Instant>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Turn {
+    /// The device could not start now.
+    Unclaimed,
+    Claimed {
+        since: Instant,
+    },
+    Granted {
+        since: Instant,
+        /// `None` once the exchange has begun.
+        until: Option<Instant>,
+    },
+}
+
+impl Wish {
+    pub fn new(open: OpenCommand) -> Self {
+        let is_staggered = open.unchecked().ticket.is_some_and(|it| it.place.is_some());
+        let turn = (is_staggered && open.class().power() == Some(true)).then_some(Turn::Unclaimed);
+        Self { open, window: None, was_ignored: false, turn, woken_at: None }
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.open.class().power() == Some(true)
+    }
+
+    pub fn is_key(&self) -> bool {
+        matches!(self.open.class(), Class::Power { is_key: true, .. })
+    }
+
+    /// A power key that is pressed twice may be the answer to the device's question, so both stay.
+    pub fn gives_way_to(&self, newer: &OpenCommand) -> bool {
+        !self.is_key() || self.open.class() != newer.class()
+    }
+
+    pub fn frame(&self) -> Frame {
+        let may_ask_first = self.open.effect().may_ask_first;
+        let arrived = (!self.is_key()).then(|| self.open.arrived());
+        Frame { on: self.is_on(), may_ask_first, arrived, window: self.window }
+    }
+
+    pub fn awaits_turn(&self) -> bool {
+        matches!(self.turn, Some(Turn::Unclaimed | Turn::Claimed { .. }))
+    }
+
+    /// From when the time counts that a sleeping device has to wake. `None` until its turn for that.
+    pub fn waking_since(&self) -> Option<Instant> {
+        self.woken_at.or((!self.awaits_turn()).then(|| self.open.arrived()))
+    }
+
+    pub fn claim(&self) -> Option<Claim> {
+        let (Turn::Claimed { since } | Turn::Granted { since, .. }) = self.turn? else {
+            return None;
+        };
+        let place = self.open.unchecked().ticket?.place?;
+        Some(Claim { since, frames_sent: self.open.times_sent(), place })
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        if let Some(Turn::Granted { until, .. }) = self.turn { until } else { None }
+    }
+
+    /// Claims a turn while the device could use one, and gives up one that it has not used.
+    pub fn review_turn(&mut self, now: Instant, could_start: bool) {
+        self.turn = self.turn.map(|turn| match turn {
+            _ if !could_start => Turn::Unclaimed,
+            Turn::Claimed { .. } => turn,
+            Turn::Granted { until, .. } if until.is_none_or(|until| now < until) => turn,
+            Turn::Unclaimed | Turn::Granted { .. } => Turn::Claimed { since: now },
+        });
+    }
+
+    /// The frame needs a turn of its own after a turn that is `for_waking`.
+    pub fn grant_turn(&mut self, now: Instant, since: Instant, for_waking: bool) {
+        if for_waking {
+            (self.turn, self.woken_at) = (Some(Turn::Unclaimed), Some(now));
+        } else {
+            self.turn = Some(Turn::Granted { since, until: Some(now + LONGEST_TURN) });
+        }
+    }
+
+    pub fn keep_turn(&mut self) {
+        if let Some(Turn::Granted { until, .. }) = &mut self.turn {
+            *until = None;
+        }
+    }
+
+    /// A repeat needs a new turn, since that may be the frame that starts the lamp.
+    pub fn end_turn(&mut self) {
+        self.turn = self.turn.and(Some(Turn::Unclaimed));
+    }
+}

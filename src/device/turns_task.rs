@@ -1,0 +1,39 @@
+//! The one task that gives the members of staggered groups their turns. It outlives every reload.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use futures_util::FutureExt;
+use futures_util::future::OptionFuture;
+use tokio::sync::watch;
+use tokio::time::sleep_until;
+
+use super::{Changes, Fleet, Handle, Message};
+use crate::group::Turns;
+
+pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
+    let mut turns = Turns::default();
+    loop {
+        let fleet = Arc::clone(&fleets.borrow_and_update());
+        turns.set_groups(fleet.values().filter_map(|it| it.config.group()));
+        // A group is in the fleet only if all of its members are.
+        let members: Fleet =
+            turns.members().map(|id| (Arc::clone(id), fleet[id].clone())).collect();
+        let mut changes = Changes::of(&members);
+        loop {
+            let snapshots: Vec<_> = members.values().map(Handle::snapshot).collect();
+            for (place, claim) in turns.advance(Instant::now(), &snapshots) {
+                members[place].tell(Message::GrantTurn(claim)).await;
+            }
+            let alarm = OptionFuture::from(turns.deadline().map(|at| sleep_until(at.into())));
+            tokio::select! {
+                biased;
+                changed = fleets.changed() => if changed.is_ok() { break } else { return },
+                _ = changes.next() => {}
+                Some(()) = alarm => {}
+            }
+            // Members often change together, and one look at them all does for those.
+            while changes.next().now_or_never().is_some() {}
+        }
+    }
+}
