@@ -126,10 +126,11 @@ impl Rig {
     ) -> (Vec<Step>, bool) {
         let (unit, panel) = &mut self.devices[place];
         if session.login != Login::Admitted {
-            let mut steps =
-                self.faults.apply(now, request, unit.log_in(panel, session, now, request));
+            let reply = unit.log_in(panel, session, now, request);
+            let mut steps = self.faults.apply(now, request, reply.clone());
             steps.retain(|step| *step != Step::Close);
-            return (steps, false);
+            let is_faithful = steps == [Step::Write(reply)];
+            return (steps, is_faithful);
         }
         let before = panel.phase(now);
         let mut reply = unit.answer(panel, session, now, request);

@@ -124,6 +124,7 @@ impl<'a> Judge<'a> {
         }
         let is_true = match self.subject.panel_value(key, report) {
             Some(value) if *key == "power" => {
+                let end = self.decided(end);
                 self.value_at(number, end) == value || self.could_not_know(end, value == 1)
             }
             Some(value) => {
@@ -138,10 +139,8 @@ impl<'a> Judge<'a> {
 
     /// Whether a power result at `end` is wrong in a way that the docs allow.
     fn could_not_know(&self, end: usize, on: bool) -> bool {
-        let last_heard = self.last(end, |it| matches!(it, Event::Heard(_)));
-        let silence = last_heard.map_or(Duration::MAX, |at| self.time(end) - self.time(at));
         // A device that neither acknowledges an OFF nor answers again counts as off.
-        let is_taken_for_off = !on && silence >= DROPOUT_WAIT;
+        let is_taken_for_off = !on && self.silence(end) >= DROPOUT_WAIT;
         // The remote has switched it since it last gave its status.
         let switch = self.last(end, |it| matches!(it, Event::Switched { .. }));
         let is_by_remote =
@@ -212,6 +211,8 @@ impl<'a> Judge<'a> {
             match (event, &mut last) {
                 (Event::Restarted, _) => last = None,
                 (Event::Heard(_) | Event::LinkBroke, Some((.., is_over))) => *is_over = true,
+                // A login belongs to its link, and ends with it.
+                (Event::LinkClosed, Some((_, request, is_over))) => *is_over |= is_login(request),
                 (Event::Written(bytes), _) => {
                     if let Some((before, request, is_over)) = last.replace((*at, bytes, false)) {
                         let (gap, at) = (*at - before, self.seconds(place));
@@ -231,11 +232,19 @@ impl<'a> Judge<'a> {
             return Ok(());
         }
         let began = self.last(place, |it| matches!(it, Event::Switched { .. })).unwrap();
+        // What counts is what the bridge knew when it wrote a frame that was slow on its way.
+        let place = self.last(place, |it| matches!(it, Event::Written(_))).unwrap().max(began);
         let is_by_remote = matches!(self.event(began), Event::Switched { is_by_remote: true, .. });
-        let is_known = self.is_told(began..place)
+        let is_known = self.is_told(began..place) && !self.hides_transition(began)
             || self.any(began..place, |it| matches!(it, Event::Acknowledged));
         // A fault in place of the status ends any transition.
         let is_allowed = self.has_habit(began..place, "status-fault")
+            // An NEC projector's refusal says that its power is off, which counts as standby.
+            || self.subject.driver == "nec-projector" && self.has_habit(began..place, "status-refused")
+            // A device that falls silent after an OFF shows as standby, though it may still be cooling.
+            || power_frame(sent).is_some()
+                && sent.phase == Phase::Cooling
+                && self.silence(place) >= 2 * timing(self.subject.driver).reply_timeout
             || !is_known
                 && (is_by_remote
                     // Not knowing never blocks power.
@@ -262,24 +271,65 @@ impl<'a> Judge<'a> {
         let is_news = |event: &Event| matches!(event, Event::Told(_) | Event::Switched { .. });
         let next = (place + 1..self.history.len()).find(|at| is_news(self.event(*at)));
         let Some(next) = next.filter(|_| self.subject.driver == "epson") else { return Ok(()) };
-        let knew_it_was_on = self
-            .last(place, |it| is_news(it) || matches!(it, Event::Restarted))
-            .is_some_and(|at| matches!(self.event(at), Event::Told(Phase::On)));
-        match self.event(next) {
-            Event::Told(Phase::Warming) if on => {
-                self.check_silence_until(next, self.time(place) + Duration::from_secs(15))
+        let knew_on = match self.last(place, is_news).map(|at| (at, self.event(at))) {
+            Some((_, Event::Told(phase))) => Some(phase.is_powered()),
+            Some((at, _)) if self.any(at..place, |it| matches!(it, Event::Acknowledged)) => {
+                Some(!on)
             }
-            Event::Told(phase) if !on && (*phase == Phase::Cooling || knew_it_was_on) => {
-                self.check_silence_until(next, self.time(place) + Duration::from_secs(30))
-            }
-            _ => Ok(()),
-        }
+            // The bridge may have missed the change before this one, and so sees no change now.
+            Some(_) => return Ok(()),
+            None => None,
+        };
+        let (silence, shows_it) = match self.event(next) {
+            Event::Told(phase) if on => (15, *phase == Phase::Warming && knew_on != Some(true)),
+            Event::Told(Phase::Cooling) => (30, knew_on != Some(false)),
+            Event::Told(Phase::Standby) => (30, knew_on == Some(true)),
+            _ => (0, false),
+        };
+        let end = self.time(place) + Duration::from_secs(silence);
+        if shows_it { self.check_silence_until(next, end) } else { Ok(()) }
     }
 
-    /// Whether the bridge was given the phase. A display refuses its status while it cools.
+    /// Whether the bridge has been given the phase since the switch at the start of `span`.
     fn is_told(&self, span: Range<usize>) -> bool {
-        let is_hidden = |phase| self.subject.driver == "nec-display" && phase == Phase::Cooling;
-        self.any(span, |event| matches!(event, Event::Told(phase) if !is_hidden(*phase)))
+        let Event::Switched { on, .. } = *self.event(span.start) else { panic!("{span:?}") };
+        self.any(span, |event| matches!(event, Event::Told(phase) if phase.is_powered() == on))
+    }
+
+    /// A protocol without words for them shows a transition only to one who knew the power before.
+    fn hides_transition(&self, began: usize) -> bool {
+        let is_news =
+            |it: &Event| matches!(it, Event::Told(_) | Event::Switched { .. } | Event::Restarted);
+        let knew =
+            self.last(began, is_news).is_some_and(|at| matches!(self.event(at), Event::Told(_)));
+        !timing(self.subject.driver).reports_transitions && !knew
+    }
+
+    /// How long the device has given no true status at `place`, unless a habit has it give a false one.
+    fn silence(&self, place: usize) -> Duration {
+        let is_talking = self.has_habit(place..place, "status-");
+        let is_answer = |at: &usize| match self.event(*at) {
+            Event::Told(_) => true,
+            Event::Heard(_) => is_talking && !self.may_be_garbled(*at),
+            _ => false,
+        };
+        self.time(place) - self.time((0..place).rfind(is_answer).unwrap_or(0))
+    }
+
+    fn may_be_garbled(&self, place: usize) -> bool {
+        let is = |start| move |it: &Event| matches!(it, Event::Note(it) if it.starts_with(start));
+        self.last(place, is("fault")) > self.last(place, is("calm"))
+    }
+
+    /// Where the bridge decided on the result at `place`. The bytes that it then wrote are noted first.
+    fn decided(&self, place: usize) -> usize {
+        let is_output = |event: &Event| {
+            matches!(event, Event::Written(_) | Event::Request(..) | Event::Result(_))
+                || matches!(event, Event::Switched { is_by_remote: false, .. })
+        };
+        let is_same_step =
+            |at: &usize| self.time(*at) == self.time(place) && is_output(self.event(*at));
+        (0..=place).rev().take_while(is_same_step).last().unwrap()
     }
 
     /// Whether a habit whose name begins so was switched on at some moment of `span`.
