@@ -13,7 +13,6 @@ use crate::test_bed::{TestBed, iterations};
 
 const SEQUENCES: u64 = 120;
 const EVENTS: usize = 16;
-const LOGIN: Duration = Duration::from_millis(50);
 const TROUBLES: [&str; 9] = [
     "fault drop 0.3",
     "fault close 0.2",
@@ -38,7 +37,6 @@ struct Run {
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn a_group_keeps_every_rule() {
     let (mut statuses, mut starts) = (HashSet::new(), 0);
     for seed in 0..iterations(SEQUENCES) {
@@ -136,11 +134,8 @@ impl Run {
 
     fn assert_no_start_after_an_off(&self, context: &str) {
         for (at, member) in self.hall.starts() {
-            // A login may come between the decision to send a frame and the frame.
-            let began = at - LOGIN;
-            let before = self.wishes.iter().rfind(|(wished, _)| *wished < began);
-            let during = self.wishes.iter().filter(|(wished, _)| (began..=at).contains(wished));
-            let mut latest = before.into_iter().chain(during);
+            let before = self.wishes.iter().rfind(|(wished, _)| *wished < at);
+            let mut latest = before.into_iter().chain(self.wishes.iter().filter(|it| it.0 == at));
             assert!(latest.any(|(_, on)| *on), "{member} started after an OFF in {context}");
         }
     }

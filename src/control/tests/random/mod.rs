@@ -36,43 +36,36 @@ const HABITS: [&str; 12] = [
 const POWER_SLACK: Duration = Duration::from_secs(40);
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn nec_projector_keeps_every_rule() {
     check(&Subject::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn nec_display_keeps_every_rule() {
     check(&Subject::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn sim2_keeps_every_rule() {
     check(&Subject { contrast: "item_01", ..Subject::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)]) });
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn pjlink_keeps_every_rule() {
     check(&Subject::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn epson_keeps_every_rule() {
     check(&Subject::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn benq_keeps_every_rule() {
     check(&Subject::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 #[test]
-#[ignore = "the bridge gives false results and breaks silences, which these tests now show"]
 fn sony_adcp_keeps_every_rule() {
     check(&Subject::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
