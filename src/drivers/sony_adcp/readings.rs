@@ -91,10 +91,12 @@ pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Fact> {
 
 fn status(word: &str) -> Status {
     Status::In(match word {
-        "standby" | "saving_standby" => Phase::Standby,
+        "standby" => Phase::Standby,
         "startup" => Phase::Warming,
         "on" => Phase::On,
-        "cooling1" | "cooling2" | "saving_cooling1" | "saving_cooling2" => Phase::Cooling,
+        "cooling1" | "cooling2" => Phase::Cooling,
+        "saving_standby" => return Status::Dozing(Phase::Standby),
+        "saving_cooling1" | "saving_cooling2" => return Status::Dozing(Phase::Cooling),
         "update" => return Status::Changing,
         _ => return Status::Unclear,
     })

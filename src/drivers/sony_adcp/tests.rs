@@ -45,8 +45,8 @@ fn replies_read_as_the_projector_meant_them() {
         ("picture_mode ?", r#""cinema_film2""#, json!({"picture_mode": "Cinema Film 2"})),
         ("brightness ?", "41", json!({"brightness": 41})),
         // The manual of the data projectors
-        ("power_status ?", r#""saving_standby""#, json!({"status": "In(Standby)"})),
-        ("power_status ?", r#""saving_cooling1""#, json!({"status": "In(Cooling)"})),
+        ("power_status ?", r#""saving_standby""#, json!({"status": "Dozing(Standby)"})),
+        ("power_status ?", r#""saving_cooling1""#, json!({"status": "Dozing(Cooling)"})),
         ("power_status ?", r#""update""#, json!({"status": "Changing"})),
         // No source has these.
         ("power_status ?", r#""dreaming""#, json!({"status": "Unclear"})),
