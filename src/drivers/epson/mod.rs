@@ -206,7 +206,7 @@ impl Driver for Epson {
         }
         match (command.key, command.power()) {
             // Some give the prompt only once they are done, and take nothing before it.
-            (_, Some(true)) => self.warm_up,
+            (_, Some(true)) => self.profile.family().start_time.unwrap_or(self.warm_up),
             (_, Some(false)) => self.cool_down,
             (key, _) if key == LENS_MEMORY.key => Duration::from_secs(30),
             (key, _) if [INPUT.key, PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {

@@ -1,5 +1,7 @@
 //! What the home models have, from the sheets of Epson's command list.
 
+use std::time::Duration;
+
 use crate::drivers::choices::Choices;
 use crate::property::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
 use crate::text::fold;
@@ -13,6 +15,8 @@ pub struct Family {
     dynamic_ranges: &'static str,
     inputs: &'static str,
     pub has_lens_memory: bool,
+    /// The execution time of `PWR ON`, after which the guide lets us go on without the prompt.
+    pub start_time: Option<Duration>,
 }
 
 /// Offers what any model may have, and leaves it to the projector to refuse.
@@ -24,14 +28,14 @@ const HDR_MODES: &str = "00 01 02 03 04 05";
 
 #[rustfmt::skip]
 const FAMILIES: &[Family] = &[
-    family("qb1000", "06 23 15 07", "", HDR10, "30 A0", true),
-    family("ls12000 ls11000 ls9000", "06 23 0C 15 07", "", "00 01 21 30", "30 A0", true),
-    family("ls500", "06 0C 15 0D", "", HDR10, "30 A0 C0 53", false),
+    family("qb1000", "06 23 15 07", "", HDR10, "30 A0", true).starts_in_30_s(),
+    family("ls12000 ls11000 ls9000", "06 23 0C 15 07", "", "00 01 21 30", "30 A0", true).starts_in_30_s(),
+    family("ls500", "06 0C 15 0D", "", HDR10, "30 A0 C0 53", false).starts_in_30_s(),
     family("ls10500", "06 0C 15 07 22 20 21 17 18", "00 02 01", HDR_MODES, "30 A0 10 20 41", true),
-    family("tw9400 tw8400 hc5050 pc6050", CINEMA_3D, "00 02 01", HDR10, "30 A0 20 53 D0", true),
-    family("tw7400 hc4010 pc4050", CINEMA_3D, "00 02 01", "00 10 01 02 03 04 05", "30 A0 20 53", true),
-    family("tw9300 tw8300 tw7300 hc5040", CINEMA_3D, "00 02 01", HDR_MODES, "30 A0 20 53 D0", true),
-    family("tw7100 tw7000 hc3800 hc3200", "06 0C 15 07", "00 02 01", HDR10, "30 A0 53", false),
+    family("tw9400 tw8400 hc5050 pc6050", CINEMA_3D, "00 02 01", HDR10, "30 A0 20 53 D0", true).starts_in_30_s(),
+    family("tw7400 hc4010 pc4050", CINEMA_3D, "00 02 01", "00 10 01 02 03 04 05", "30 A0 20 53", true).starts_in_30_s(),
+    family("tw9300 tw8300 tw7300 hc5040", CINEMA_3D, "00 02 01", HDR_MODES, "30 A0 20 53 D0", true).starts_in_30_s(),
+    family("tw7100 tw7000 hc3800 hc3200", "06 0C 15 07", "00 02 01", HDR10, "30 A0 53", false).starts_in_30_s(),
     family("tw6800 tw6700 hc3900 hc3700", "06 0C 15 07 00 17 18", "00 02 01", "", "30 A0 20 52 53 D0", false),
     family("tw5650 hc2150", "06 0C 15 07 17 18", "00 01", "", "30 A0 10 52 53 56", false),
     family("tw9200 tw8200 tw7200 hc5030", "06 0C 15 07 20 13 17 18 19", "00 01", "", "30 A0 10 20 41 D0", false),
@@ -47,10 +51,22 @@ const fn family(
     inputs: &'static str,
     has_lens_memory: bool,
 ) -> Family {
-    Family { models, color_modes, light_modes, dynamic_ranges, inputs, has_lens_memory }
+    Family {
+        models,
+        color_modes,
+        light_modes,
+        dynamic_ranges,
+        inputs,
+        has_lens_memory,
+        start_time: None,
+    }
 }
 
 impl Family {
+    const fn starts_in_30_s(self) -> Self {
+        Self { start_time: Some(Duration::from_secs(30)), ..self }
+    }
+
     /// `model` is a name such as `EH-TW9400W` or `Home Cinema 5050UB`.
     pub fn of(model: Option<&str>) -> &'static Self {
         let name = fold(model.unwrap_or_default());

@@ -130,7 +130,7 @@ impl Profile {
         is_replaced.then_some(Fact::Replaced).into_iter().chain(facts).collect()
     }
 
-    fn family(&self) -> &'static Family {
+    pub fn family(&self) -> &'static Family {
         Family::of(self.configured_model.as_deref().or(self.model.as_deref()))
     }
 
