@@ -3,6 +3,8 @@
 use crate::drivers::Refusal;
 use crate::transcript::Recorded;
 
+pub const FAILURE: &str = "it has a fault (ERR4). Look at its faults";
+
 /// The value in `line`, if that answers the command `name`. Class digits and case vary in the field.
 pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
     let (head, value) = line.split_once('%')?.1.split_once('=')?;
@@ -15,7 +17,7 @@ pub fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
         "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
         "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
         "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
-        "ERR4" => Some((Refusal::Fault, "it has a fault (ERR4). Look at its faults")),
+        "ERR4" => Some((Refusal::Fault, FAILURE)),
         _ => None,
     }
 }

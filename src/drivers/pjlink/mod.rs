@@ -4,6 +4,7 @@ mod inputs;
 mod line;
 mod login;
 mod mutes;
+mod power;
 mod properties;
 mod replies;
 mod search;
@@ -16,6 +17,7 @@ use self::inputs::Inputs;
 use self::line::refusal;
 use self::login::{Login, Next};
 use self::mutes::{Mute, Mutes, Muting};
+use self::power::PowerWord;
 use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
 use super::lines::{self, Lines};
 use super::{
@@ -73,15 +75,6 @@ struct PjLink {
     exchange: Option<Exchange>,
 }
 
-/// Its last word on its power.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum PowerWord {
-    On,
-    /// `ERR4`.
-    Failing,
-    Other,
-}
-
 struct Exchange {
     ask: Ask,
     is_sent: bool,
@@ -96,6 +89,8 @@ struct Ask {
 
 enum Purpose {
     Read(&'static Read),
+    /// The status was an error, so the lamp has to show the power.
+    Lamp,
     /// With those of the inputs before this one in the list.
     Labels(Vec<Option<String>>),
     /// To be sent so many more times after this.
@@ -119,7 +114,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         is_class_settled: false,
         mutes: Mutes::default(),
         ignores_mute_query: false,
-        power: PowerWord::Other,
+        power: PowerWord::default(),
         exchange: None,
     }))
 }
@@ -211,8 +206,11 @@ impl Driver for PjLink {
 
     fn abandon(&mut self) {
         self.login.abandon();
-        let ask = self.exchange.take().filter(|it| it.is_sent).map(|it| it.ask);
-        self.ignores_mute_query |= ask.is_some_and(|it| it.name == "AVMT" && it.is_query());
+        let Some(Exchange { ask, purpose, is_sent: true }) = self.exchange.take() else { return };
+        self.ignores_mute_query |= ask.name == "AVMT" && ask.is_query();
+        if matches!(purpose, Purpose::Lamp) {
+            self.power.give_up_on_lamp();
+        }
     }
 
     fn effect(&self, command: &Command) -> Effect {
@@ -312,15 +310,14 @@ impl PjLink {
         value: &str,
         word: &str,
     ) -> Result<Reply, (Ask, Purpose)> {
-        let was_failing = self.power == PowerWord::Failing;
+        let was_failing = self.power.is_failing();
         if ask.name == "POWR" {
-            self.power = match word {
-                "1" => PowerWord::On,
-                "ERR4" => PowerWord::Failing,
-                _ => PowerWord::Other,
-            };
+            self.power.hear(&ask.parameter, word);
+            if ask.is_query() && self.power.needs_lamp() {
+                return Err((self.ask(1, "LAMP", "?"), Purpose::Lamp));
+            }
         }
-        let (is_on, is_failing) = (self.power == PowerWord::On, self.power == PowerWord::Failing);
+        let (is_on, is_failing) = (self.power.is_on(), self.power.is_failing());
         if ask.name == "CLSS" {
             self.is_class_settled |= !matches!(word, "ERR3" | "ERR4" | "OK");
         }
@@ -328,6 +325,7 @@ impl PjLink {
             (self.mutes, self.ignores_mute_query) = (mutes, false);
         }
         Ok(match (purpose, refusal(word)) {
+            (Purpose::Lamp, _) => self.power.judge_by_lamp(value),
             (Purpose::Mute(mut muting), _) => match muting.hear(word, self.mutes) {
                 Some(reply) => reply,
                 None => return Err(self.mute(muting)),
@@ -384,9 +382,9 @@ impl PjLink {
             }
             (Purpose::Read(read), None) => {
                 let mut facts = replies::decode(read, value, &self.inputs, is_failing);
-                facts.extend(
-                    (was_failing && !is_failing).then_some(Fact::Unsettled(&[PROBLEM.key])),
-                );
+                if was_failing && !is_failing {
+                    facts.extend(power::recovery());
+                }
                 Reply::Answered(facts)
             }
         })

@@ -7,6 +7,7 @@ use crate::drivers::{Fact, Status};
 use crate::property::{Key, Phase, Value};
 
 pub const ERROR_LEVELS: [&str; 3] = ["OK", "Warning", "Error"];
+pub const UNNAMED_FAILURE: &str = "projector failure";
 const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
 
 /// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
@@ -70,7 +71,7 @@ fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Fact>> {
     let wrong = FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != ERROR_LEVELS[0]);
     let mut names: Vec<String> =
         wrong.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
-    names.extend(is_failing.then(|| "projector failure".to_owned()));
+    names.extend(is_failing.then(|| UNNAMED_FAILURE.to_owned()));
     let groups = keys.iter().zip(levels).map(|(key, level)| Fact::value(key, Value::text(level)));
     Some(Fact::faults(&names).into_iter().chain(groups).collect())
 }

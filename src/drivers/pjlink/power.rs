@@ -1,0 +1,82 @@
+//! What a projector has said of its power.
+//!
+//! Some answer `POWR ?` with `ERR4` during any error, even a filter warning, and go on working. Their
+//! answer to `LAMP ?` still says whether the light is on.
+
+use super::line::FAILURE;
+use super::replies::UNNAMED_FAILURE;
+use crate::drivers::{Fact, Refusal, Reply, Status};
+use crate::property::common::{FAULTS, PROBLEM};
+use crate::property::{Phase, Value};
+
+#[derive(Debug, Default)]
+pub struct PowerWord {
+    is_on: bool,
+    /// There while the status is an error.
+    failure: Option<Failure>,
+    /// It has acknowledged a power-off, and has not been seen or told to start since.
+    is_switched_off: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+enum Failure {
+    New,
+    Reported,
+    /// The lamp query gets no answer either, so it is not sent until the error has gone.
+    Total,
+}
+
+impl PowerWord {
+    pub fn is_on(&self) -> bool {
+        self.is_on
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    pub fn needs_lamp(&self) -> bool {
+        self.failure.as_ref().is_some_and(|it| *it != Failure::Total)
+    }
+
+    /// Takes the answer to `POWR` with this parameter.
+    pub fn hear(&mut self, parameter: &str, word: &str) {
+        self.is_on = word == "1";
+        self.failure = (word == "ERR4").then(|| self.failure.take().unwrap_or(Failure::New));
+        match (parameter, word) {
+            ("0", "OK") => self.is_switched_off = true,
+            ("1", _) | (_, "1" | "3") => self.is_switched_off = false,
+            _ => {}
+        }
+    }
+
+    pub fn give_up_on_lamp(&mut self) {
+        self.failure = Some(Failure::Total);
+    }
+
+    /// The status that follows from an answer to `LAMP ?`, which has hours and `0` or `1` for each lamp.
+    pub fn judge_by_lamp(&mut self, value: &str) -> Reply {
+        let lamps: Vec<&str> = value.split_whitespace().skip(1).step_by(2).collect();
+        let status = match (lamps.contains(&"1"), lamps.contains(&"0")) {
+            (true, _) => Status::In(Phase::On),
+            (false, true) if self.is_switched_off => Status::In(Phase::Standby),
+            // The lamp may be about to strike, so a power-off still has to be sent.
+            (false, true) => Status::Dozing(Phase::Standby),
+            // This is how many refuse a query while they warm up or cool down.
+            _ if value.eq_ignore_ascii_case("ERR3") => Status::Unclear,
+            (false, false) => return Reply::Refused(Refusal::Fault, FAILURE.to_owned()),
+        };
+        let mut facts = vec![Fact::Status(status), Fact::switch(PROBLEM.key, true)];
+        if self.failure.replace(Failure::Reported) == Some(Failure::New) {
+            facts.push(Fact::value(FAULTS.key, Value::text(UNNAMED_FAILURE)));
+            facts.push(Fact::Unsettled(&[PROBLEM.key]));
+        }
+        Reply::Answered(facts)
+    }
+}
+
+/// What follows from the end of an error: the faults are unknown until they have been read.
+pub fn recovery() -> [Fact; 3] {
+    let unknown = |key| Fact::Reading(key, None);
+    [unknown(PROBLEM.key), unknown(FAULTS.key), Fact::Unsettled(&[PROBLEM.key])]
+}
