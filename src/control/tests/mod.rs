@@ -9,6 +9,7 @@ mod polling;
 mod random;
 mod read_back;
 mod shared;
+mod true_results;
 mod unreadable;
 
 use crate::drivers::Timing;

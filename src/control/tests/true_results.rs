@@ -1,0 +1,132 @@
+//! Moments at which a result could be false, or a silence be broken.
+
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+use crate::property::Phase;
+use crate::test_bed::Restart;
+
+fn answer(bed: &mut TestBed, request: &str, reply: &str) {
+    bed.overrides.push((request.into(), reply.into()));
+}
+
+#[test]
+fn an_on_that_meets_an_unanswered_off_leaves_the_device_on() {
+    for driver in every_driver() {
+        let mut bed = TestBed::new(&driver, switched_on()).settled();
+        bed.power_frame_delay = Some(Duration::from_millis(1500));
+        bed.send(json!({"power": "OFF"}));
+        bed.run(0.5);
+        bed.announce_again();
+        assert_eq!(bed.set("power", "ON").status.label(), "ok", "{driver}");
+        bed.run_until(|bed| bed.results().iter().filter(|it| *it != "power queued").count() == 2);
+        bed.run(200.0);
+        let mut frames: Vec<bool> = bed.sent.iter().filter_map(power_frame).collect();
+        frames.dedup();
+        assert_eq!((frames, bed.phase()), (vec![false, true], Phase::On), "{driver}");
+    }
+}
+
+#[test]
+fn a_silence_outlives_the_task_whose_frame_began_it() {
+    let removal = Restart::Removal(Duration::from_secs(1));
+    for (driver, on, silence) in [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)] {
+        for cause in [Restart::Edit, removal, Restart::Panic] {
+            let config = format!("driver: {driver}");
+            let build = Build { starts_on: !on, ..Build::default() };
+            let mut bed = TestBed::new(&config, build).settled();
+            bed.sim("fault drop once");
+            bed.send(json!({"power": on}));
+            bed.run_until(|bed| !bed.sent.is_empty());
+            bed.restart(&config, cause);
+            bed.run_until(|bed| bed.sent.len() > 1);
+            assert_eq!(power_frame(&bed.sent[0]), Some(on));
+            let gap = bed.sent[1].at - bed.sent[0].at;
+            assert!(gap >= Duration::from_secs(silence), "{driver}, {cause:?}: {gap:?}");
+        }
+    }
+}
+
+#[test]
+fn off_overtakes_keys_and_steps_which_say_that_they_wait() {
+    let mut bed = TestBed::new("driver: epson", switched_on()).settled();
+    (0..20).for_each(|_| bed.send(json!({"contrast": "up 20"})));
+    bed.run(1.1);
+    assert!(bed.results().iter().filter(|it| *it == "contrast queued").count() >= 18);
+    bed.forget();
+    bed.send(json!({"power": "OFF"}));
+    assert!(bed.run_until(|bed| bed.sent.iter().any(|it| power_frame(it).is_some())) < 0.5);
+    bed.run(60.0);
+    assert!(bed.results().iter().filter(|it| *it == "contrast superseded").count() >= 18);
+    assert!(bed.sent_with("CONTRAST INC").len() <= 1);
+}
+
+#[test]
+fn a_start_that_an_epson_does_not_acknowledge_is_found_when_its_guide_allows_a_query() {
+    let config = "driver: epson, serial: /dev/ttyS9, model: LS9000";
+    let mut bed = TestBed::new(config, Build::default()).settled();
+    bed.sim("fault drop once");
+    bed.send(json!({"power": "ON", "input": "HDMI 2"}));
+    bed.run_until(|bed| bed.sent.len() > 1);
+    assert!((30..=35).contains(&(bed.sent[1].at - bed.sent[0].at).as_secs()));
+    bed.run_until(|bed| bed.results().contains(&"input ok".to_owned()));
+    assert!(bed.results().contains(&"power ok".to_owned()));
+    assert_eq!(bed.sent_with("PWR ON").len(), 1);
+}
+
+#[test]
+fn a_start_that_an_epson_announces_needs_no_acknowledgement() {
+    let build = Build { warm_up: Some(Duration::from_secs(20)), ..Build::default() };
+    let mut bed = TestBed::new("driver: epson", build).settled();
+    bed.sim("fault drop once");
+    bed.send(json!({"power": "ON"}));
+    // The simulator announces only when the bed stops, and nothing else is due.
+    (0..30).for_each(|_| bed.run(1.0));
+    assert_eq!(bed.state()["phase"], "on");
+    assert_eq!(bed.results(), ["power ok"]);
+}
+
+#[test]
+fn a_sony_that_saves_power_is_sent_its_off() {
+    for status in ["saving_standby", "saving_cooling1"] {
+        let mut bed = TestBed::new("driver: sony-adcp", switched_on()).settled();
+        answer(&mut bed, "power_status", &format!("\"{status}\"\r\n"));
+        bed.run_until(|bed| bed.state()["power"] == "OFF");
+        bed.send(json!({"power": "OFF"}));
+        bed.run(10.0);
+        bed.overrides[0].1 = b"\"saving_standby\"\r\n".to_vec();
+        bed.run_until(|bed| !bed.sent_with("power \"off\"").is_empty());
+        assert!(!bed.results().contains(&"power ok".to_owned()), "{status}");
+        bed.overrides.clear();
+        bed.run_until(|bed| bed.results().contains(&"power ok".to_owned()));
+    }
+}
+
+#[test]
+fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
+    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
+    for (power, phase) in [("ON", "on"), ("OFF", "standby")] {
+        assert_eq!(bed.set("power", power).status.label(), "ok");
+        assert_eq!(bed.phase().is_powered(), power == "ON");
+        bed.run(100.0);
+        assert_eq!([&bed.state()["phase"], &bed.state()["problem"]], [phase, "ON"]);
+    }
+    bed.overrides.clear();
+    bed.run_until(|bed| bed.state()["problem"] == "OFF");
+}
+
+#[test]
+fn a_lamp_that_does_not_light_is_no_start_and_an_unread_one_is_no_phase() {
+    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
+    answer(&mut bed, "LAMP ?", "%1LAMP=10 0\r");
+    assert_eq!(bed.set("power", "ON").status.label(), "failed");
+    for reply in ["%1LAMP=ERR1\r", ""] {
+        bed.overrides[1].1 = reply.into();
+        bed.run(60.0);
+        assert!(bed.is_online() && bed.state()["phase"].is_null(), "{reply}: {}", bed.state());
+    }
+}
