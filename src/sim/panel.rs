@@ -16,7 +16,6 @@ pub struct Panel {
     values: BTreeMap<String, i64>,
     /// Those of its protocol's own that are switched on.
     habits: BTreeSet<&'static str>,
-    #[cfg(test)]
     writes: Vec<(String, i64)>,
 }
 
@@ -30,7 +29,6 @@ impl Panel {
             cooling,
             values: BTreeMap::new(),
             habits: BTreeSet::new(),
-            #[cfg(test)]
             writes: Vec::new(),
         }
     }
@@ -80,13 +78,11 @@ impl Panel {
 
     pub fn set(&mut self, name: &str, value: impl Into<i64>) {
         let value = value.into();
-        #[cfg(test)]
         self.writes.push((name.to_owned(), value));
         self.values.insert(name.to_owned(), value);
     }
 
     /// Every value that was set since the last call, even to what it was already.
-    #[cfg(test)]
     pub fn take_writes(&mut self) -> Vec<(String, i64)> {
         std::mem::take(&mut self.writes)
     }

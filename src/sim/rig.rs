@@ -32,6 +32,8 @@ pub struct Exchange {
     /// The phase in which it found the device. `None` if it was addressed to none.
     pub phase: Option<Phase>,
     pub steps: Vec<Step>,
+    /// The values that the request set on the device's panel.
+    pub writes: Vec<(String, i64)>,
     /// The steps are the device's true reply, at once and untouched by any fault or habit.
     #[cfg_attr(not(test), expect(dead_code, reason = "only tests judge by it"))]
     pub is_faithful: bool,
@@ -95,13 +97,16 @@ impl Rig {
             let place = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
             let phase = place.map(|place| self.devices[place].1.phase(now));
             let heard_by = place.filter(|_| !self.faults.ignores(&request));
+            let take_writes = |rig: &mut Self| place.map(|at| rig.devices[at].1.take_writes());
+            take_writes(self);
             let (mut steps, is_faithful) =
                 heard_by.map(|it| self.answer(it, session, now, &request)).unwrap_or_default();
             // Even a unit that closes after every reply lets a login finish.
             steps.retain(|step| *step != Step::Close || session.challenge.is_none());
             steps.extend(session.is_hung_up.then_some(Step::Close));
             self.requests += 1;
-            exchanges.push(Exchange { request, phase, steps, is_faithful });
+            let writes = take_writes(self).unwrap_or_default();
+            exchanges.push(Exchange { request, phase, steps, writes, is_faithful });
         }
         exchanges
     }

@@ -191,10 +191,13 @@ impl Server {
                 continue;
             }
             let exchanges = self.rig().feed(&mut session, Instant::now(), &buffer[..length]);
-            for Exchange { request, phase, steps: more, .. } in exchanges {
+            for Exchange { request, phase, steps: more, writes, .. } in exchanges {
                 if self.recorder.is_on {
-                    let details =
+                    let mut details =
                         json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});
+                    for (name, value) in writes {
+                        details["set"][name] = value.into();
+                    }
                     self.recorder.write_as_of(arrived, "request", details);
                 }
                 steps.extend(more);

@@ -426,12 +426,12 @@ impl TestBed {
             other.map(|(request, _)| self.rig.feed(&mut Session::default(), self.now, request));
         let is_it =
             |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
-        self.rig.panel().take_writes();
         let exchanges = match self.overrides.iter().find(is_it) {
             Some((_, reply)) => vec![Exchange {
                 request: bytes.to_vec(),
                 phase: Some(before),
                 steps: vec![Step::Write(reply.clone())],
+                writes: Vec::new(),
                 is_faithful: false,
             }],
             None => self.rig.feed(session, self.now, bytes),
@@ -442,7 +442,7 @@ impl TestBed {
             self.schedule(steps, None);
         }
         let has_switched = self.phase().is_powered() != before.is_powered();
-        for Exchange { request, phase, steps, is_faithful } in exchanges {
+        for Exchange { request, phase, steps, writes, is_faithful } in exchanges {
             let Some(phase) = phase else { continue };
             let sent =
                 Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
@@ -453,7 +453,6 @@ impl TestBed {
             self.is_line_clean &= is_faithful;
             self.schedule(steps, meaning);
             self.is_line_clean |= is_faithful;
-            let writes = self.rig.panel().take_writes();
             self.note(Event::Request(sent.clone(), writes));
             self.sent.push(sent);
         }
