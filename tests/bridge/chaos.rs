@@ -4,9 +4,8 @@
 //! gives another sequence.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::ops::Range;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
@@ -41,10 +40,14 @@ const HABITS: [&str; 11] = [
     "silent-dropout",
 ];
 const REPLY_TIMEOUT: Duration = Duration::from_millis(300);
+/// Less than a transition: an `on` from the last power cycle cannot be told from a true one.
+const STALE_AGE: Duration = Duration::from_secs(1);
 const TRANSITION: Duration = Duration::from_millis(1500);
 
 /// Two that are steps of an Epson's menu too.
 const LEVELS: [i64; 2] = [10, 20];
+
+type Truth = [(Json, Range<Duration>)];
 
 /// A device, two inputs with the simulator's codes for them, and a number with its name there.
 struct Subject {
@@ -54,11 +57,30 @@ struct Subject {
     simulator: Simulator,
     /// From when to when its status was wrong on purpose.
     unreadable: RefCell<Vec<Range<Duration>>>,
+    /// When each command was published. Its transaction is its place here.
+    commands: RefCell<Vec<Duration>>,
 }
 
 impl Subject {
     fn has_fault_status(&self) -> bool {
         self.id == "pjlink" || self.id.starts_with("epson")
+    }
+
+    /// Each value that the simulator had for `key`, as the bridge would show it, and from when to when.
+    fn truth(&self, key: &str, first: &Json) -> Vec<(Json, Range<Duration>)> {
+        let name = self.number.filter(|it| it.0 == key).map_or(key, |it| it.1);
+        let mut spans = vec![(first.clone(), Duration::ZERO..Duration::MAX)];
+        for request in self.simulator.requests() {
+            let Some(code) = request.set[name].as_i64() else { continue };
+            let input = self.inputs.iter().find(|it| key == "input" && it.1 == code);
+            spans.last_mut().unwrap().1.end = request.at;
+            spans.push((input.map_or(json!(code), |it| json!(it.0)), request.at..Duration::MAX));
+        }
+        spans
+    }
+
+    fn settings(&self) -> impl Iterator<Item = &str> {
+        self.number.map(|it| it.0).into_iter().chain(["input"])
     }
 }
 
@@ -71,6 +93,7 @@ fn subjects(seed: u64) -> Vec<Subject> {
             inputs,
             number,
             unreadable: RefCell::default(),
+            commands: RefCell::default(),
             simulator: Simulator::start(&format!("{arguments} {common}")),
         }
     };
@@ -132,11 +155,9 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     println!("KiB and descriptors at the start: {:?}", site.bridge.footprint());
 
     let (mut random, began) = (Rng::with_seed(seed), Instant::now());
-    let mut commands: HashMap<&str, usize> = HashMap::new();
     while began.elapsed() < Duration::from_secs(seconds) {
         let subject = random.choice(&subjects).unwrap();
-        let count = commands.entry(subject.id).or_default();
-        *count += usize::from(act(&mut random, &site.client, subject, *count));
+        act(&mut random, &site.client, subject);
         // The pace of the test, which waits for nothing here.
         std::thread::sleep(Duration::from_millis(random.u64(..60)));
     }
@@ -147,16 +168,25 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
         set_habit(subject, "none");
     }
     for (subject, calm) in subjects.iter().zip(calm) {
-        let count = commands[subject.id];
+        let count = subject.commands.borrow().len();
         site.client.finals(subject.id, count);
         assert_state_comes_right(&site.client, subject);
         assert_one_final_result_each(&site.client.results(subject.id), count);
         assert_no_wrong_value(&site.client, subject, &calm);
+        for key in subject.settings() {
+            let truth = subject.truth(key, &calm[key]);
+            assert_state_follows(&site.client, subject, key, &truth);
+            assert_each_ok_is_true(&site.client, subject, key, &truth);
+        }
         assert_nothing_forbidden(subject);
     }
     assert_eq!(site.bridge.log.count("ERROR"), 0);
     #[cfg(target_os = "linux")]
-    println!("KiB and descriptors at the end: {:?}, after {commands:?}", site.bridge.footprint());
+    println!(
+        "KiB and descriptors at the end: {:?}, after {} commands",
+        site.bridge.footprint(),
+        subjects.iter().map(|it| it.commands.borrow().len()).sum::<usize>()
+    );
 }
 
 fn settle(client: &Client, subject: &Subject) -> Json {
@@ -167,8 +197,7 @@ fn settle(client: &Client, subject: &Subject) -> Json {
     client.json(&format!("{}/state", subject.id))
 }
 
-/// Returns whether it sent a command.
-fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize) -> bool {
+fn act(random: &mut Rng, client: &Client, subject: &Subject) {
     let number = subject.number.map_or("volume", |(key, _)| key);
     let (key, value) = match random.u8(..44) {
         0 => ("power", json!("OFF")),
@@ -179,13 +208,9 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
         40 => {
             let can_happen = |habit: &&str| subject.has_fault_status() || *habit != "status-fault";
             let habit = random.choice(HABITS).filter(can_happen).unwrap_or("status-refused");
-            set_habit(subject, &format!("{habit} 700ms"));
-            return false;
+            return set_habit(subject, &format!("{habit} 700ms"));
         }
-        41 => {
-            set_habit(subject, "none");
-            return false;
-        }
+        41 => return set_habit(subject, "none"),
         choice => {
             // These have no checksum, and need none on their own TCP ports.
             let is_sound = ["pjlink", "epson", "sony"].contains(&subject.id);
@@ -193,26 +218,25 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject, transaction: usize)
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
             subject.simulator.tell(&match choice {
                 18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
-                // Less than a transition: an `on` from the last power cycle cannot be told from a true one.
-                18..=31 if fault == "stale" => "fault stale 0.1 1s".to_owned(),
+                18..=31 if fault == "stale" => format!("fault stale 0.1 {STALE_AGE:?}"),
                 18..=31 => format!("fault {fault} {}", random.choice(["once", "0.1"]).unwrap()),
                 42 => "wake".to_owned(),
                 32 => "vanish".to_owned(),
                 33..=37 => "return".to_owned(),
                 _ => "calm".to_owned(),
             });
-            return false;
+            return;
         }
     };
+    let transaction = subject.commands.borrow().len();
+    subject.commands.borrow_mut().push(now());
     client.publish(
         &format!("{}/set", subject.id),
         json!({key: value, "transaction": transaction}).to_string(),
     );
-    true
 }
 
 fn set_habit(subject: &Subject, habit: &str) {
-    let now = || SystemTime::UNIX_EPOCH.elapsed().unwrap();
     let (mut spans, before) = (subject.unreadable.borrow_mut(), now());
     subject.simulator.tell(&format!("habit {habit}"));
     if habit.starts_with("status") {
@@ -256,14 +280,49 @@ fn assert_state_comes_right(
     client.wait_for_value(&format!("{id}/availability"), "online");
 }
 
-/// Each value is one that the device has had: what it had at first, or what it was told.
+/// The state shows the values that the simulator had, in their order, and none before it had it.
+fn assert_state_follows(client: &Client, subject: &Subject, key: &str, truth: &Truth) {
+    let topic = format!("{}/state", subject.id);
+    // No reading so far can have been made before this.
+    let mut earliest = Duration::ZERO;
+    for message in client.messages.all().iter().filter(|it| it.topic == topic) {
+        let shown = &message.payload.parse::<Json>().unwrap()[key];
+        let fits = |(value, span): &&(Json, Range<Duration>)| {
+            value == shown
+                && span.start <= message.at
+                && span.end >= earliest.saturating_sub(STALE_AGE)
+        };
+        match truth.iter().find(fits) {
+            Some((_, span)) => earliest = earliest.max(span.start),
+            None => {
+                assert!(shown.is_null(), "{topic}: {key} {shown} at {:?}: {truth:?}", message.at)
+            }
+        }
+    }
+}
+
+/// The simulator had the value at some moment between the command and its `ok`.
+fn assert_each_ok_is_true(client: &Client, subject: &Subject, key: &str, truth: &Truth) {
+    let topic = format!("{}/result", subject.id);
+    for message in client.messages.all().iter().filter(|it| it.topic == topic) {
+        let result: Json = message.payload.parse().unwrap();
+        let transaction = usize::try_from(result["transaction"].as_u64().unwrap()).unwrap();
+        let published = subject.commands.borrow()[transaction];
+        let had_it = truth.iter().any(|(value, span)| {
+            *value == result["value"] && span.start <= message.at && span.end >= published
+        });
+        let is_ok = result["property"] == key && result["status"] == "ok";
+        assert!(had_it || !is_ok, "{topic}: {result} at {:?}: {truth:?}", message.at);
+    }
+}
+
+/// What no command sets stays as it was at first.
 fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
     let follow_power =
         ["power", "phase", "pending_power", "operation_status", "lamp_on", "reachable"];
     for state in client.history(&format!("{}/state", subject.id)) {
         for (key, value) in state.parse::<Json>().unwrap().as_object().unwrap() {
-            let was_told = match key.as_str() {
-                "input" => *value == subject.inputs[1].0,
+            let may_change = match key.as_str() {
                 "problem" | "faults"
                     if subject.has_fault_status() && !subject.unreadable.borrow().is_empty() =>
                 {
@@ -271,13 +330,10 @@ fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
                         .iter()
                         .any(|fault| value == fault)
                 }
-                _ if subject.number.is_some_and(|(number, _)| number == key) => {
-                    LEVELS.iter().any(|level| value == level)
-                }
-                _ => follow_power.contains(&key.as_str()),
+                key => follow_power.contains(&key) || subject.settings().any(|it| it == key),
             };
             assert!(
-                value.is_null() || was_told || *value == calm[key],
+                value.is_null() || may_change || *value == calm[key],
                 "{}: {key} was {value}",
                 subject.id
             );

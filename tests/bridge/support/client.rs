@@ -2,6 +2,7 @@ use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
+use std::time::{Duration, SystemTime};
 
 use rumqttc::{Event, MqttOptions, Packet, QoS};
 use serde_json::{Value as Json, json};
@@ -21,6 +22,8 @@ pub struct Message {
     pub topic: String,
     pub payload: String,
     pub is_retained: bool,
+    /// On the same clock as a simulator's requests.
+    pub at: Duration,
 }
 
 impl Client {
@@ -43,7 +46,12 @@ impl Client {
                 if let Event::Incoming(Packet::Publish(message)) = event {
                     let topic = message.topic.trim_start_matches("projectors/").to_owned();
                     let payload = String::from_utf8_lossy(&message.payload).into_owned();
-                    journal.push(Message { topic, payload, is_retained: message.retain });
+                    journal.push(Message {
+                        topic,
+                        payload,
+                        is_retained: message.retain,
+                        at: now(),
+                    });
                 }
             }
         });
@@ -189,6 +197,10 @@ impl Drop for Client {
     fn drop(&mut self) {
         _ = self.mqtt.try_disconnect();
     }
+}
+
+pub fn now() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap()
 }
 
 fn serial_number() -> u64 {

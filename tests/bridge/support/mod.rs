@@ -10,7 +10,7 @@ mod simulator;
 use std::fs;
 use std::path::PathBuf;
 
-pub use client::Client;
+pub use client::{Client, now};
 pub use http::{Http, rest_of};
 pub use journal::Journal;
 pub use process::{Process, output};

@@ -15,6 +15,8 @@ pub struct Request {
     pub hex: String,
     pub phase: String,
     pub at: Duration,
+    /// The values that it set, by the simulator's names for them.
+    pub set: Json,
 }
 
 impl Simulator {
@@ -95,6 +97,7 @@ impl Request {
             hex: record["hex"].as_str()?.to_owned(),
             phase: record["phase"].as_str().unwrap_or_default().to_owned(),
             at: Duration::from_micros(record["micros"].as_u64()?),
+            set: record["set"].clone(),
         })
     }
 
