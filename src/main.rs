@@ -9,6 +9,7 @@ mod device;
 mod drivers;
 mod group;
 mod home_assistant;
+mod identity;
 mod link;
 mod local;
 mod mac_address;

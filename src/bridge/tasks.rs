@@ -130,13 +130,20 @@ impl Tasks {
             }),
             delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
             handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),
+            fleet: self.fleet(),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
         self.devices.insert(Arc::clone(&config.id), task);
-        if let Some(predecessor) = earlier.and(predecessor) {
-            device.recall(device::remembered(&predecessor.snapshot())).await;
+        if let Some((earlier, predecessor)) = earlier.zip(predecessor) {
+            let mut remembered = device::remembered(&predecessor.snapshot());
+            // The entities stay, but what one unit said may not hold for the one at a new address.
+            if unit(earlier) != unit(config) {
+                remembered.state.clear();
+                remembered.schema.withdrawn.clear();
+            }
+            device.recall(remembered).await;
         }
         Some(device)
     }

@@ -9,7 +9,8 @@ use super::polling::Queries;
 use super::power::{Cycle, Power};
 use super::readings::Readings;
 use crate::drivers::{Driver, Effect};
-use crate::property::{Command, UncheckedCommand};
+use crate::identity::Identity;
+use crate::property::{Command, Known, UncheckedCommand};
 
 /// What a command means to the device.
 #[derive(Debug)]
@@ -31,9 +32,17 @@ pub struct Context<'a> {
     pub cycle: &'a Cycle,
     pub readings: &'a Readings,
     pub queries: &'a Queries,
+    pub identity: &'a Identity,
 }
 
 impl Context<'_> {
+    /// The query that shows which unit answers, if that is in doubt and it can be asked now.
+    pub fn identity_query(&self) -> Option<usize> {
+        let key = self.identity.due(|key| self.readings.value(key).is_some())?;
+        let can_ask = self.health.is_answering(0) && self.cycle.may_read(self.now, Known::Lasting);
+        self.queries.readers(key).next().filter(|_| can_ask)
+    }
+
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
     pub fn check(
         &self,

@@ -22,6 +22,7 @@ use super::snapshot::Standing;
 use super::stops::Stops;
 use super::{Output, Policy, Snapshot, intake};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply};
+use crate::identity::{ACCEPT, Identity, Owners};
 use crate::property::{Earlier, Report, UncheckedCommand};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.
@@ -35,6 +36,7 @@ pub struct Controller {
     polling: Polling,
     exchange: Exchange,
     readings: Readings,
+    identity: Identity,
     reports: VecDeque<Report>,
     messages_taken: u64,
     /// By when to stop, and what to tell the commands that this ends.
@@ -58,6 +60,7 @@ macro_rules! context {
             power: &$this.power,
             cycle: $this.power.cycle(),
             readings: &$this.readings,
+            identity: &$this.identity,
             queries: $this.polling.queries(),
         }
     };
@@ -69,6 +72,7 @@ impl Controller {
         driver: Box<dyn Driver>,
         policy: Policy,
         handover: Option<Handover>,
+        owners: Owners,
         now: Instant,
         seed: u64,
     ) -> Self {
@@ -85,6 +89,7 @@ impl Controller {
             stops: Stops::default(),
             readings: Readings::new(exchange.driver().table(), &policy, polling.queries()),
             exchange,
+            identity: Identity::new(owners),
             reports: VecDeque::new(),
             messages_taken: 0,
             stopping: None,
@@ -113,6 +118,11 @@ impl Controller {
         self.exchange.retry_soon(now);
         intake::sort(context!(self, now), &mut message);
         for (place, unchecked) in message.into_iter().enumerate() {
+            if unchecked.property == ACCEPT {
+                let report = self.learner(now).accept_identity(unchecked);
+                self.reports.push_back(report);
+                continue;
+            }
             let number = (self.messages_taken, place);
             let result =
                 match intake::check(context!(self, now), &mut self.commands, unchecked, number) {
@@ -141,6 +151,7 @@ impl Controller {
     /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
     pub fn refresh(&mut self, now: Instant) {
         self.exchange.retry_soon(now);
+        self.identity.doubt();
         self.polling.request_refresh(self.power.cycle().is_steady(now));
         self.tick(now);
     }
@@ -152,6 +163,7 @@ impl Controller {
 
     /// The link could not be opened, or broke.
     pub fn link_failed(&mut self, now: Instant, reason: String) {
+        self.identity.doubt();
         let ending = self.exchange.link_failed(now, reason);
         self.advance(now, ending);
     }
@@ -174,6 +186,7 @@ impl Controller {
         self.exchange.recall(earlier);
         self.readings.load(self.exchange.driver().table(), &self.policy);
         self.readings.recall(earlier);
+        self.identity.doubt();
         self.tick(now);
     }
 
@@ -186,8 +199,7 @@ impl Controller {
 
     /// Answers every command, for a caller that can no longer trust the rest of the state.
     pub fn abort(&mut self, reason: &str) -> Vec<Report> {
-        self.drop_under_way(reason);
-        self.drop_waiting(reason);
+        self.abandon_all(reason);
         self.reports
             .drain(..)
             .chain(self.power.take_reports())
@@ -233,7 +245,8 @@ impl Controller {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::new(self.standing(), self.exchange.health(), &self.readings, &self.policy)
+        let (health, misplaced) = (self.exchange.health(), self.identity.trouble());
+        Snapshot::new(self.standing(), health, misplaced, &self.readings, &self.policy)
     }
 
     /// Brings the snapshot up to date, and says whether it has changed since this was last asked.
@@ -254,9 +267,11 @@ impl Controller {
     }
 
     fn standing(&self) -> Standing {
+        let is_in_place = self.identity.trouble().is_none();
         Standing {
-            online: self.exchange.health().is_online(),
-            takes_power_offline: self.exchange.health().is_silent_when_away(),
+            online: self.exchange.health().is_online().map(|online| online && is_in_place),
+            takes_power_offline: self.exchange.health().is_silent_when_away() && is_in_place,
+            is_in_place,
             claim: self.power.claim(),
             started_at: self.power.cycle().started_at(),
             refreshes: self.polling.refreshes_served(),
@@ -279,7 +294,7 @@ impl Controller {
         if let Some((_, reason)) = self.stopping.filter(|_| self.has_stopped(now)) {
             self.drop_under_way(&format!("{reason} The device had not confirmed the command yet."));
         }
-        let can_read = !self.exchange.health().is_offline() && !self.power.cycle().is_quiet(now);
+        let can_read = self.standing().online != Some(false) && !self.power.cycle().is_quiet(now);
         if self.polling.finish_refresh(can_read, self.exchange.poll_in_flight()) {
             self.dispatch(now);
         }
@@ -291,7 +306,11 @@ impl Controller {
         if let Some((_, reason)) = self.stopping {
             self.drop_waiting(reason);
         }
-        self.power.review(now, self.exchange.health());
+        if let Some(trouble) = self.identity.trouble() {
+            self.abandon_all(&format!("The device went offline: {trouble}"));
+        }
+        let is_right_unit = context!(self, now).identity_query().is_none();
+        self.power.review(now, self.exchange.health(), is_right_unit);
         self.commands.review(context!(self, now));
         if self.commands.has_one_waiting() || self.power.has_one_waiting() {
             self.exchange.retry_soon(now);
@@ -339,7 +358,9 @@ impl Controller {
         let next =
             priority::next(context!(self, now), Candidates { polling, stops, commands, read_back });
         let is_polling = self.stopping.is_none() || self.power.has_one_under_way();
-        next.or_else(|| is_polling.then(|| self.learner(now).next_poll().map(Next::Job))?)
+        let next =
+            next.or_else(|| is_polling.then(|| self.learner(now).next_poll().map(Next::Job))?);
+        priority::identity_first(context!(self, now), next, self.polling.was_status_last())
     }
 
     fn begin(&mut self, now: Instant, job: Job) {
@@ -393,7 +414,7 @@ impl Controller {
             Job::Stop(stop) => {
                 self.stops.refused(now, stop, refusal, self.power.cycle().is_running(now))
             }
-            Job::Poll(_) | Job::ReadBack(_) => {}
+            Job::Poll(_) | Job::ReadBack(_) | Job::Identify(_) => {}
         }
     }
 
@@ -458,10 +479,13 @@ impl Controller {
         // Commands wait for a dropout to end, which a wrong password does not.
         let health = self.exchange.health();
         if let Some(trouble) = health.trouble(&self.policy).filter(|_| health.is_denied()) {
-            let reason = format!("The device went offline: {trouble}");
-            self.power.drop_under_way(&reason);
-            self.drop_waiting(&reason);
+            self.abandon_all(&format!("The device went offline: {trouble}"));
         }
+    }
+
+    fn abandon_all(&mut self, reason: &str) {
+        self.drop_under_way(reason);
+        self.drop_waiting(reason);
     }
 
     fn drop_waiting(&mut self, reason: &str) {
@@ -475,7 +499,7 @@ impl Controller {
     }
 
     fn learner(&mut self, now: Instant) -> Learner<'_> {
-        let Self { policy, exchange, power, commands, polling, readings, .. } = self;
-        Learner { now, policy, exchange, power, commands, polling, readings }
+        let Self { policy, exchange, power, commands, polling, readings, identity, .. } = self;
+        Learner { now, policy, exchange, power, commands, polling, readings, identity }
     }
 }

@@ -49,6 +49,7 @@ pub fn check(
         unchecked.value = readings.labelled(checked.command.key, value.clone()).to_json();
     }
     let trouble = health.trouble(policy).filter(|_| power.is_unreachable());
+    let trouble = context.identity.trouble().or(trouble.as_deref());
     let refusal = trouble.map(|trouble| format!("The device is offline: {trouble}"));
     Ok((OpenCommand::new(unchecked, checked, now, number), refusal))
 }

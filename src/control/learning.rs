@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::commands::{Commands, FollowUp};
 use super::exchange::{Exchange, Failure, Job};
@@ -12,8 +12,9 @@ use super::polling::{Finding, Pace, Polling, Readiness, Wanted};
 use super::power::{Observation, Power, Verdict};
 use super::readings::Readings;
 use crate::drivers::{Fact, Refusal, Status};
-use crate::property::common::PROBLEM;
-use crate::property::{Key, Known, Phase, Value};
+use crate::identity::{self, Identity, MARKS};
+use crate::property::common::{MODEL, PROBLEM};
+use crate::property::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
 
 /// The parts that learn, beside those that say what a reply is worth at this moment.
 pub struct Learner<'a> {
@@ -24,6 +25,7 @@ pub struct Learner<'a> {
     pub commands: &'a mut Commands,
     pub polling: &'a mut Polling,
     pub readings: &'a mut Readings,
+    pub identity: &'a mut Identity,
 }
 
 impl Learner<'_> {
@@ -45,10 +47,49 @@ impl Learner<'_> {
             Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
             _ => {}
         }
+        let doubts_it = facts.iter().any(|fact| !self.is_of_right_unit(fact));
+        if matches!(job, Job::Identify(_)) {
+            self.identity.note_asked();
+        }
         if let Some(query) = job.query().filter(|_| !facts.contains(&Fact::Incomplete)) {
             self.polling.record_answer(query);
         }
-        facts.iter().for_each(|fact| self.learn(job.query(), fact.clone()));
+        facts.iter().filter(|_| !doubts_it).for_each(|fact| self.learn(job.query(), fact.clone()));
+    }
+
+    /// Weighs what `fact` says of which unit answers, and forgets the old one if it was replaced.
+    fn is_of_right_unit(&mut self, fact: &Fact) -> bool {
+        match (fact, fact.key().and_then(|key| self.readings.value(key))) {
+            (Fact::Reading(key, Some(mark)), Some(expected)) if MARKS.contains(key) => {
+                match self.identity.weigh(self.now, key, mark, expected) {
+                    identity::Finding::Same => {}
+                    identity::Finding::Different => return false,
+                    identity::Finding::Replaced => self.forget_unit(),
+                }
+            }
+            (Fact::Reading(key, Some(Value::Text(model))), Some(Value::Text(before)))
+                if *key == MODEL.key && !identity::is_same_model(model, before) =>
+            {
+                self.forget_unit();
+            }
+            (Fact::Replaced, _) if self.readings.value(MODEL.key).is_some() => self.forget_unit(),
+            _ => {}
+        }
+        true
+    }
+
+    pub fn accept_identity(&mut self, command: UncheckedCommand) -> Report {
+        let outcome = self.identity.accept(&command.value).map(|(key, mark)| {
+            self.forget_unit();
+            self.readings.set(key, Some(mark));
+        });
+        Report::new(command, outcome.map_or_else(Outcome::Rejected, |()| Outcome::Ok))
+    }
+
+    fn forget_unit(&mut self) {
+        info!("another unit has taken its place, so the old one's values are forgotten");
+        self.polling.start_over(self.now);
+        self.readings.start_over(self.policy);
     }
 
     /// Takes what the device said unasked, when its phase had been `before`.
@@ -73,6 +114,7 @@ impl Learner<'_> {
         match (job, refusal) {
             (Job::Status(_), Refusal::Busy) => return,
             (Job::ReadBack(query), _) => self.commands.note_read_back(*query, &[]),
+            (Job::Identify(_), _) => return self.identity.note_asked(),
             (Job::Command(command, _), Refusal::NoControl) if self.is_believed() => {
                 self.readings.note_lacking(command.key, self.policy.is_shared);
             }
@@ -91,6 +133,10 @@ impl Learner<'_> {
     pub fn take_failure(&mut self, job: Option<&Job>, failure: &Failure) -> bool {
         // Nothing else is sent until the device has shown what state it is in.
         self.polling.hurry_status();
+        self.identity.doubt();
+        if matches!(job, Some(Job::Identify(_))) && failure.is_absence() {
+            self.identity.note_asked();
+        }
         let cycle = self.power.cycle();
         let is_ignored = failure.is_absence()
             && self.exchange.health().is_answering(1)
@@ -143,7 +189,8 @@ impl Learner<'_> {
 
     pub fn follow_power(&mut self, verdict: Option<Verdict>) {
         let cycle = self.power.cycle();
-        self.polling.note_phase(self.now, cycle.phase());
+        let is_new = self.polling.note_phase(self.now, cycle.phase());
+        self.identity.note_status(is_new && cycle.is_on());
         if !cycle.is_running(self.now) {
             self.readings.forget(Known::WhileOn);
         }
@@ -183,6 +230,7 @@ impl Learner<'_> {
             let property = self.readings.property(key).filter(|it| self.policy.allows(it));
             property.is_some_and(|it| self.power.cycle().may_read(self.now, it.known))
         });
+        let poll = poll.filter(|_| !self.identity.differs());
         poll.map(Job::Poll).or_else(|| self.polling.due_status(self.now).map(Job::Status))
     }
 
@@ -196,7 +244,7 @@ impl Learner<'_> {
             {
                 None
             }
-            Some(query) => self.polling.learn(now, query, fact),
+            Some(query) => self.polling.learn(query, fact),
             None => Some(fact),
         };
         if let Some(Fact::Reading(key, Some(Value::Switch(is_on)))) = fact {
@@ -210,7 +258,7 @@ impl Learner<'_> {
             Some(Fact::TableChanged) => {
                 self.readings.load(self.exchange.driver().table(), self.policy)
             }
-            Some(fact) => self.readings.learn(fact, self.policy),
+            Some(fact) => self.readings.learn(fact),
             None => {}
         }
     }

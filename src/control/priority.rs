@@ -35,7 +35,17 @@ pub fn next(context: Context, candidates: Candidates) -> Option<Next> {
         return Some(next);
     }
     let job = stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
-    job.filter(|_| cycle.is_pollable(now)).map(Next::Job).or_else(command)
+    let is_open = cycle.is_pollable(now) && context.identity.trouble().is_none();
+    job.filter(|_| is_open).map(Next::Job).or_else(command)
+}
+
+/// A unit that may be the wrong one is asked for its mark after a status, and before anything else.
+pub fn identity_first(context: Context, next: Option<Next>, is_after_status: bool) -> Option<Next> {
+    match (&next, context.identity_query()) {
+        (Some(Next::Job(Job::Status(_))) | None, _) if !is_after_status => next,
+        (_, Some(query)) => Some(Next::Job(Job::Identify(query))),
+        _ => next,
+    }
 }
 
 /// A power-on goes first, and a power-off after the commands that came before it and can go now.

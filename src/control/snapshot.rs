@@ -4,7 +4,7 @@ use std::time::Instant;
 use super::exchange::Health;
 use super::policy::Policy;
 use super::readings::Readings;
-use crate::property::{Key, Schema, Value};
+use crate::property::{Key, Known, Schema, Value};
 
 /// All that a front shows of a device.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +15,8 @@ pub struct Snapshot {
     pub trouble: Option<String>,
     /// It is there, and will not let us in.
     pub is_denied: bool,
+    /// It is offline because the unit of another device answers at its address.
+    pub is_misplaced: bool,
     /// It was last offline by silence, in which it still takes a power-on and the settings to go
     /// with it. This stays set while it is online, so that fronts need not change back and forth.
     pub takes_power_offline: bool,
@@ -47,6 +49,7 @@ pub struct Claim {
 pub(super) struct Standing {
     pub online: Option<bool>,
     pub takes_power_offline: bool,
+    pub is_in_place: bool,
     pub claim: Option<Claim>,
     pub started_at: Option<Instant>,
     pub refreshes: u64,
@@ -56,13 +59,16 @@ impl Snapshot {
     pub(super) fn new(
         standing: Standing,
         health: &Health,
+        misplaced: Option<&str>,
         readings: &Readings,
         policy: &Policy,
     ) -> Self {
-        let Standing { online, takes_power_offline, claim, started_at, refreshes } = standing;
+        let Standing { online, takes_power_offline, claim, started_at, refreshes, is_in_place } =
+            standing;
         Self {
             online,
-            trouble: health.trouble(policy),
+            trouble: misplaced.map(str::to_owned).or_else(|| health.trouble(policy)),
+            is_misplaced: !is_in_place,
             is_denied: health.is_denied(),
             takes_power_offline,
             claim,
@@ -70,7 +76,7 @@ impl Snapshot {
             undecided: Arc::clone(readings.undecided()),
             is_introduced: readings.is_introduced(),
             schema: Arc::clone(readings.schema()),
-            values: readings.values(),
+            values: readings.values(if is_in_place { Known::WhileOn } else { Known::Lasting }),
             refreshes,
         }
     }

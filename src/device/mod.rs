@@ -29,6 +29,7 @@ pub use self::turns_task::give_turns;
 use crate::config::{self, Subject};
 use crate::control::{Controller, Handover, Snapshot};
 use crate::drivers::BadOption;
+use crate::identity::Owners;
 use crate::link::{Link, Seat};
 use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
 
@@ -68,14 +69,23 @@ pub struct Launch {
     pub seat: Option<Seat>,
     pub delay: Duration,
     pub handover: Option<Handover>,
+    pub fleet: watch::Receiver<Arc<Fleet>>,
+}
+
+impl Launch {
+    /// For a device that is no part of a bridge.
+    pub fn alone(outbox: Outbox) -> Self {
+        let fleet = watch::channel(Arc::default()).1;
+        Self { outbox, seat: None, delay: Duration::ZERO, handover: None, fleet }
+    }
 }
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, seat, delay, handover }: Launch,
+        Launch { outbox, seat, delay, handover, fleet }: Launch,
     ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
-        let controller = new_controller(&config, handover, delay)?;
+        let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
@@ -87,6 +97,7 @@ impl Handle {
             controller,
             messages,
             snapshot,
+            fleet,
         });
         // At the level of errors, so that every line names its device whatever the filter.
         let running =
@@ -164,13 +175,25 @@ pub fn remembered(snapshot: &Snapshot) -> Earlier {
 fn new_controller(
     config: &config::Device,
     handover: Option<Handover>,
+    fleet: &watch::Receiver<Arc<Fleet>>,
     delay: Duration,
 ) -> Result<Controller, BadOption> {
-    let now = Instant::now();
-    let mut controller =
-        Controller::new(config.driver()?, config.policy.clone(), handover, now, fastrand::u64(..));
+    let (now, driver, policy) = (Instant::now(), config.driver()?, config.policy.clone());
+    let owners = owners(Arc::clone(&config.id), fleet.clone());
+    let mut controller = Controller::new(driver, policy, handover, owners, now, fastrand::u64(..));
     controller.start_at(now + delay);
     Ok(controller)
+}
+
+/// Each device's state has the marks that it is known by, whichever unit answers it now.
+fn owners(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> Owners {
+    Box::new(move |key, mark| {
+        let fleet = fleet.borrow();
+        let is_other = |it: &&Handle| it.config.device().is_some_and(|it| it.id != own_id);
+        let owner =
+            fleet.values().filter(is_other).find(|it| it.snapshot().value(key) == Some(mark));
+        owner.map(|it| it.config.name().to_owned())
+    })
 }
 
 fn reject(commands: Vec<UncheckedCommand>, error: &str, journal: &Journal) {

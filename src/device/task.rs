@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
-use super::{GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
+use super::{Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output, Snapshot};
 use crate::link::{self, Event, Link};
@@ -27,6 +27,7 @@ pub struct Task {
     pub messages: mpsc::Receiver<Message>,
     pub snapshot: watch::Sender<Arc<Snapshot>>,
     pub journal: Journal,
+    pub fleet: watch::Receiver<Arc<Fleet>>,
     /// So the next link that opens is a reconnection.
     pub has_lost_link: bool,
 }
@@ -46,7 +47,8 @@ impl Task {
             let reason = "The bridge met an internal error. Send it again in a few seconds.";
             let reports = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
             let handover = Some(self.controller.handover());
-            let Ok(controller) = new_controller(&self.config, handover, RESTART_DELAY) else {
+            let Ok(controller) = new_controller(&self.config, handover, &self.fleet, RESTART_DELAY)
+            else {
                 break;
             };
             self.controller = controller;

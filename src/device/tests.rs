@@ -51,12 +51,7 @@ fn start(protocol: &'static Protocol, outbox: &Outbox) -> Handle {
     let text = format!("devices: [{{id: a, driver: nec-projector, host: '{address}'}}]");
     let config = config::Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });
-    Handle::spawn(
-        config,
-        Launch { outbox: outbox.sibling(), seat: None, delay: Duration::ZERO, handover: None },
-    )
-    .unwrap()
-    .0
+    Handle::spawn(config, Launch::alone(outbox.sibling())).unwrap().0
 }
 
 async fn wait_until_online(device: &Handle, is_online: bool) {

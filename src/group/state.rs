@@ -17,6 +17,7 @@ pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -
         online: (is_one_online || are_all_offline).then_some(is_one_online),
         trouble: are_all_offline.then(|| "all of its members are offline.".to_owned()),
         is_denied: false,
+        is_misplaced: false,
         takes_power_offline: members.iter().any(|member| member.takes_power_offline),
         claim: None,
         started_at: None,

@@ -47,8 +47,7 @@ impl Attempt {
 
     pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
         let (outbox, _results) = device::results();
-        let launch = Launch { outbox, seat: None, delay: Duration::ZERO, handover: None };
-        let (device, task) = Handle::spawn(Arc::new(self.config()), launch).ok()?;
+        let (device, task) = Handle::spawn(Arc::new(self.config()), Launch::alone(outbox)).ok()?;
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
         let is_there = tokio::select! {

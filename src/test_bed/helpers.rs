@@ -7,6 +7,7 @@ use serde_json::{Value as Json, json};
 use super::Sent;
 use crate::config::{Config, Device};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
+use crate::identity::Owners;
 use crate::sim::{Build, Step};
 use crate::text::spaced_hex;
 
@@ -16,6 +17,13 @@ pub fn device(keys: &str) -> Device {
     let text = format!("devices: [{{id: test, {place}{keys}}}]");
     let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     (*config.devices[0]).clone()
+}
+
+/// The serial number and the MAC address by which the device next door is known.
+pub const NEIGHBOUR: [&str; 2] = ["NEXT-DOOR", "00:00:5E:00:53:FF"];
+
+pub fn owners() -> Owners {
+    Box::new(|_, mark| NEIGHBOUR.contains(&&*mark.to_string()).then(|| "Room 2".to_owned()))
 }
 
 pub fn switched_on() -> Build {

@@ -91,7 +91,7 @@ impl TestBed {
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
-            controller: Controller::new(driver, policy, None, now, seed),
+            controller: Controller::new(driver, policy, None, owners(), now, seed),
             rig: Rig::new(sim::find(device.protocol.name).unwrap(), &[build], now, seed).unwrap(),
             now,
             reports: Vec::new(),
@@ -164,8 +164,14 @@ impl TestBed {
         if let Restart::Removal(absence) = cause {
             self.now += absence;
         }
-        let mut successor =
-            Controller::new(device.driver().unwrap(), device.policy, handover, self.now, 0);
+        let mut successor = Controller::new(
+            device.driver().unwrap(),
+            device.policy,
+            handover,
+            owners(),
+            self.now,
+            0,
+        );
         if !matches!(cause, Restart::Removal(_)) {
             successor.recall(self.now, &earlier);
         }

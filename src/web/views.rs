@@ -53,6 +53,7 @@ pub fn detail(device: &Handle) -> Json {
     };
     if let Some(config) = device.config.device() {
         detail["address"] = config.address.to_string().into();
+        detail["isMisplaced"] = snapshot.is_misplaced.into();
         detail["labels"] = config.policy.input_labels.iter().cloned().collect();
         detail["takesPassword"] = config.protocol.takes.contains(&"password").into();
         detail["hasPassword"] = config.options.password.is_some().into();

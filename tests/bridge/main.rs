@@ -10,6 +10,7 @@ mod devices_file;
 mod discovery;
 mod faulty_broker;
 mod groups;
+mod identity;
 mod limits;
 mod links;
 mod probe;

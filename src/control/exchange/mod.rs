@@ -61,6 +61,8 @@ pub enum Job {
     Status(usize),
     Poll(Wanted),
     ReadBack(usize),
+    /// Reads the mark by which the unit is known.
+    Identify(usize),
     Power(Command, Effect),
     Command(Command, Effect),
     /// The end of a movement, which no user asked for.
@@ -105,9 +107,10 @@ pub enum Recovery {
 impl Job {
     fn request(&self) -> Request<'_> {
         match self {
-            Self::Status(query) | Self::Poll(Wanted { query, .. }) | Self::ReadBack(query) => {
+            Self::Status(query) | Self::ReadBack(query) | Self::Identify(query) => {
                 Request::Query(*query)
             }
+            Self::Poll(wanted) => Request::Query(wanted.query),
             Self::Power(command, _) | Self::Command(command, _) | Self::Stop(command) => {
                 Request::Command(command)
             }

@@ -94,10 +94,11 @@ impl Polling {
             .flatten()
     }
 
-    pub fn note_phase(&mut self, now: Instant, phase: Option<Phase>) {
+    /// Returns whether the phase is new.
+    pub fn note_phase(&mut self, now: Instant, phase: Option<Phase>) -> bool {
         let before = std::mem::replace(&mut self.phase, phase);
         if before == phase {
-            return;
+            return false;
         }
         if before.is_some() {
             self.note_change(now);
@@ -110,6 +111,7 @@ impl Polling {
         self.queries.set_readiness(readiness);
         self.starting_until = (readiness == Readiness::Starting).then_some(now + STARTING_TIME);
         self.is_phase_new = true;
+        true
     }
 
     /// Someone has just worked the device, by a command or by its remote.
@@ -130,6 +132,10 @@ impl Polling {
     pub fn urgent_status(&self, now: Instant, is_awaiting: bool) -> Option<usize> {
         let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + STATUS_STARVATION);
         (self.status.is_urgent || is_starved || is_awaiting).then(|| self.status_query())?
+    }
+
+    pub fn was_status_last(&self) -> bool {
+        self.status.went_last
     }
 
     pub fn due_status(&self, now: Instant) -> Option<usize> {
@@ -222,7 +228,7 @@ impl Polling {
     }
 
     /// Notes what `fact` says about `query`, and returns what is left of it for the readings.
-    pub fn learn(&mut self, now: Instant, query: usize, fact: Fact) -> Option<Fact> {
+    pub fn learn(&mut self, query: usize, fact: Fact) -> Option<Fact> {
         match fact {
             Fact::Reading(key, _) => {
                 let is_authority = self.queries.is_authority(query, key);
@@ -242,10 +248,6 @@ impl Polling {
                 self.queries.indices().for_each(|any| _ = self.write_off(any, key));
             }
             Fact::Incomplete => self.queries.record_refusal_for_now(query),
-            Fact::Replaced => {
-                self.queries.start_over(query);
-                self.schedule.restart(now);
-            }
             Fact::Status(_) => _ = self.queries.record_reported(query, PHASE.key),
             _ => {}
         }
@@ -288,6 +290,12 @@ impl Polling {
             !self.queries.is_served(key) && self.queries.evidence(key) == Evidence::Read
         };
         provided.iter().copied().filter(is_lost).collect()
+    }
+
+    /// Another unit has taken the device's place, so every query is tried afresh.
+    pub fn start_over(&mut self, now: Instant) {
+        self.queries.start_over();
+        self.schedule.restart(now);
     }
 
     /// The device is away, and may be another one when it returns.

@@ -307,10 +307,7 @@ impl Queries {
         }
     }
 
-    /// It is another model, so all that was learnt is void, bar what told us so.
-    pub fn start_over(&mut self, keep: usize) {
-        for index in self.indices().filter(|index| *index != keep) {
-            self.records[index] = Record::new(self.records[index].query);
-        }
+    pub fn start_over(&mut self) {
+        self.records.iter_mut().for_each(|record| *record = Record::new(record.query));
     }
 }

@@ -212,10 +212,14 @@ impl Power {
         }
     }
 
-    /// Applies [`decide`], and the clock, to what is wanted.
-    pub fn review(&mut self, now: Instant, health: &Health) {
+    /// Applies [`decide`], and the clock, to what is wanted. A status ends a command only if it
+    /// `is_of_right_unit`, as far as that can be known.
+    pub fn review(&mut self, now: Instant, health: &Health, is_of_right_unit: bool) {
         while let Some(wish) = self.wanted.front() {
-            let decision = self.decide(now, wish);
+            let decision = match self.decide(now, wish) {
+                Decision::AlreadySo if !is_of_right_unit => Decision::Await,
+                decision => decision,
+            };
             let held_until =
                 self.held_until(now, wish.open.arrived()).filter(|_| decision == Decision::Hold);
             let outcome = (decision == Decision::AlreadySo).then_some(Outcome::Ok);

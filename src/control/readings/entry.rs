@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::control::policy::Policy;
 use crate::control::polling::{Evidence, Queries};
 use crate::drivers::{Candidate, Presence};
+use crate::identity::MARKS;
 use crate::pool::Pool;
 use crate::property::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::property::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
@@ -137,24 +138,25 @@ impl Entry {
         is_news
     }
 
-    pub fn restore_control(&mut self) {
-        if self.control == Control::Withdrawn {
+    pub fn start_over(&mut self, policy: &Policy) {
+        (self.range, self.is_missing) = (None, !policy.allows(self.property()));
+        if self.control != Control::Insisted {
             self.control = Control::Untried;
         }
     }
 
-    /// Voids what was learnt about a device that has been swapped for another model.
-    pub fn start_over(&mut self, policy: &Policy) {
-        (self.range, self.is_missing) = (None, !policy.allows(self.property()));
-        self.restore_control();
-    }
-
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn recall(&mut self, earlier: &Earlier, is_same_model: bool) {
         let Property { key, kind, known, .. } = *self.property();
+        if is_same_model && earlier.schema.withdrawn.iter().any(|it| it == key) {
+            self.withdraw();
+        }
         let Some(offer) = earlier.schema.properties.get(key) else { return };
         (self.is_offered, self.was_unreadable) = (true, !offer.readable);
-        if known == Known::Lasting && self.value.is_none() {
-            self.value = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
+        // A mark that was read before the broker was reached may be that of the wrong unit.
+        let is_wanted = if self.value.is_some() { MARKS.contains(&key) } else { is_same_model };
+        if known == Known::Lasting && is_wanted {
+            let recalled = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
+            self.value = recalled.or(self.value.take());
         }
         if let Limits::Range(range) = earlier.limits(key) {
             self.range.get_or_insert(Box::new(range));

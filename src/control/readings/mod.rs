@@ -12,6 +12,7 @@ use super::policy::Policy;
 use super::polling::Queries;
 use super::power::Cycle;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
+use crate::identity::is_same_model;
 use crate::pool::Pool;
 use crate::property::common::{
     FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE,
@@ -115,13 +116,10 @@ impl Readings {
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
     pub fn recall(&mut self, earlier: &Earlier) {
-        let model = self.value(MODEL.key).map(Value::to_json);
-        let is_same_model = model.is_none_or(|it| earlier.state.get(MODEL.key) == Some(&it));
+        let models = self.value(MODEL.key).map(Value::to_string).zip(earlier.text(MODEL.key));
+        let is_same_model = models.is_none_or(|(now, then)| is_same_model(&now, then));
         for entry in &mut self.entries {
-            entry.recall(earlier);
-            if is_same_model && earlier.schema.withdrawn.iter().any(|key| key == entry.key()) {
-                entry.withdraw();
-            }
+            entry.recall(earlier, is_same_model);
         }
         (self.revision, self.changed) = (Revision::Urgent, true);
     }
@@ -157,10 +155,10 @@ impl Readings {
         &self.undecided
     }
 
-    /// The values of the schema's offers, in its order.
-    pub fn values(&self) -> Vec<Option<Value>> {
+    /// The values of the schema's offers, in its order, if they last at least as long as `known`.
+    pub fn values(&self, known: Known) -> Vec<Option<Value>> {
         let offered = self.entries.iter().filter(|entry| entry.is_offered());
-        offered.map(|entry| entry.value().cloned()).collect()
+        offered.map(|it| it.value().filter(|_| it.property().known >= known).cloned()).collect()
     }
 
     pub fn take_changed(&mut self) -> bool {
@@ -252,15 +250,10 @@ impl Readings {
         if published.is_some_and(|(offer, value)| !offer.limits.covers(value)) {
             self.revision = Revision::Urgent;
         }
-        let is_model = key == MODEL.key && value.is_some();
         self.changed |= entry.is_offered();
         self.is_adjusted |=
             entry.property().is_writable() && entry.value().and(value.as_ref()).is_some();
-        // Another model may have the controls that this one lacked.
-        if entry.replace_value(value).is_some() && is_model {
-            self.entries.iter_mut().for_each(Entry::restore_control);
-            self.revise_soon();
-        }
+        entry.replace_value(value);
     }
 
     pub fn set_power(&mut self, cycle: &Cycle, pending: Option<bool>) {
@@ -291,7 +284,7 @@ impl Readings {
         }
     }
 
-    pub fn learn(&mut self, fact: Fact, policy: &Policy) {
+    pub fn learn(&mut self, fact: Fact) {
         match fact {
             Fact::Reading(key, None) => self.lose(&[key]),
             Fact::Reading(key, value) => self.set(key, value),
@@ -306,13 +299,15 @@ impl Readings {
                 self.lose(&[key]);
             }
             Fact::NoControl(key) => self.withdraw(key),
-            Fact::Replaced => {
-                self.entries.iter_mut().for_each(|entry| entry.start_over(policy));
-                self.revise_soon();
-                self.forget(Known::Lasting);
-            }
             _ => {}
         }
+    }
+
+    /// Voids all that was learnt, since another unit has taken the device's place.
+    pub fn start_over(&mut self, policy: &Policy) {
+        self.entries.iter_mut().for_each(|entry| entry.start_over(policy));
+        self.revise_soon();
+        self.forget(Known::Lasting);
     }
 
     /// Drops every reading that lasts no longer than `known`.
@@ -433,7 +428,7 @@ mod tests {
         let mut readings = Readings::new(driver.table(), &policy, &queries);
         readings.take_changed();
         let changes = ["VGA", "VGA", "Code 7E"].map(|input| {
-            readings.learn(Fact::value(INPUT.key, Value::text(input)), &policy);
+            readings.learn(Fact::value(INPUT.key, Value::text(input)));
             readings.take_changed()
         });
         assert_eq!(changes, [true, false, true]);

@@ -3,6 +3,7 @@
 mod availability;
 mod driver_interface;
 mod guards;
+mod identity;
 mod interlock;
 mod learning;
 mod polling;

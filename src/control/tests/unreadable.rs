@@ -337,6 +337,7 @@ fn a_fault_in_place_of_the_status_ends_the_warm_up_and_is_a_problem_at_once() {
     bed.set("power", "ON");
     bed.sim("set faults 20000");
     bed.sim("habit status-fault");
+    bed.overrides.push((b"LAMP".to_vec(), b"%1LAMP=ERR4\r".to_vec()));
     assert!(bed.run_until(|bed| bed.state()["problem"] == "ON") < 0.6);
     bed.run(1.0);
     assert_includes(

@@ -66,6 +66,7 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     let model = Model::named(build.model.as_deref().unwrap_or("ME361W"));
     let first_input = model.inputs.iter().find_map(|input| input.code);
     panel.set_all(FIRST_VALUES);
+    panel.set("serial", 1);
     panel.set("input", first_input.ok_or("The model has no inputs.")?);
     let lan_name = model.name.bytes().take(16).collect();
     Ok(Box::new(Projector { model, control_id: build.unit_id.unwrap_or(1), lan_name }))

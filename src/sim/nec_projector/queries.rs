@@ -77,7 +77,9 @@ impl Projector {
             ("305-1", _) => {
                 padded(&[&[0x00, family, series], &padded(&[name], 9), &[variant, generation]], 16)
             }
-            ("305-2", _) => padded(&[data, b"SIM0000001"], 18),
+            ("305-2", _) => {
+                padded(&[data, format!("SIM{:07}", panel.get("serial")).as_bytes()], 18)
+            }
             _ => return None,
         }))
     }

@@ -51,6 +51,7 @@ import { byId, toast } from "./dom.js";
  * @property {Property[]} properties
  * @property {{name: string, label: string}[]} inputs
  * @property {Record<string, string>} [labels] The `inputs` of its config, or of the defaults.
+ * @property {boolean} [isMisplaced]
  * @property {boolean} takesPassword
  * @property {boolean} hasPassword
  * @property {Entry | null} entry Only of a device that can be changed here.

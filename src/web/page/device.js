@@ -24,6 +24,8 @@ export function showDevice(view, id) {
   const target = { id, name: id };
   const [name, facts, phase] = [element("h1", {}, id), element("p", { className: "muted" }), element("span")];
   const trouble = element("p", { className: "trouble" });
+  const onclick = () => command(target, "set", { accept_identity: "PRESS" });
+  const accept = element("p", { className: "accept", hidden: true }, element("button", { type: "button", onclick }, "Accept the unit that answers here"));
   const refresh = element("button", { type: "button", onclick: () => command(target, "get") }, "Read now");
   const edit = element("button", { type: "button", hidden: true, ariaExpanded: "false" }, "Edit");
   const editing = element("div");
@@ -38,7 +40,7 @@ export function showDevice(view, id) {
   const panels = new Panels(target);
   const heading = element("div", { className: "heading" }, element("div", {}, name, facts));
   heading.append(element("div", { className: "status" }, phase, refresh, edit));
-  view.replaceChildren(heading, trouble, editing, element("div", { className: "columns" },
+  view.replaceChildren(heading, trouble, accept, editing, element("div", { className: "columns" },
     element("div", {}, panels.everyday, card("Results", results), panels.remote),
     element("div", {}, panels.configuration, panels.diagnostic, report),
   ), traceCard);
@@ -52,6 +54,7 @@ export function showDevice(view, id) {
       traceCard.hidden = report.hidden = Boolean(device.members);
       phase.replaceChildren(phaseBadge(device));
       trouble.textContent = device.trouble && `Offline: ${device.trouble}`;
+      accept.hidden = !device.isMisplaced;
       panels.show(device);
       edit.hidden = !device.entry;
       edit.onclick = () => {

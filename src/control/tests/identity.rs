@@ -1,0 +1,146 @@
+//! Another unit answers at the device's address.
+
+use serde_json::json;
+
+use super::*;
+use crate::property::Phase;
+use crate::test_bed::NEIGHBOUR;
+
+/// For each driver that can read a mark: its query, and a reply that gives the neighbour's.
+fn neighbours() -> [(&'static str, &'static str, String); 4] {
+    let [serial_number, mac] = NEIGHBOUR;
+    [
+        (PJLINK, "%2SNUM ?", format!("%2SNUM={serial_number}\r")),
+        ("driver: epson", "SNO?", format!("SNO={serial_number}\r:")),
+        ("driver: sony-adcp", "serialnum ?", format!("\"{serial_number}\"\r\n")),
+        ("driver: benq", "*macaddr=?#", format!("*MACADDR={mac}#\r\n")),
+    ]
+}
+
+/// The link fails, and afterwards `query` is answered so.
+fn swap(bed: &mut TestBed, query: &str, reply: &str) {
+    bed.unplug();
+    bed.run_until(|bed| !bed.is_online());
+    bed.overrides = vec![(query.into(), reply.into())];
+    bed.is_reachable = true;
+    bed.forget();
+}
+
+fn misplaced() -> TestBed {
+    let [(config, query, reply), ..] = neighbours();
+    let mut bed = TestBed::new(config, switched_on()).settled();
+    swap(&mut bed, query, &reply);
+    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
+    bed
+}
+
+#[test]
+fn a_command_that_waits_out_a_dropout_is_not_sent_to_the_unit_of_another_device() {
+    for (config, query, reply) in neighbours() {
+        for command in
+            [json!({"power": "OFF"}), json!({"power": "ON"}), json!({"picture_mute": "ON"})]
+        {
+            let mut bed = TestBed::new(config, switched_on()).settled();
+            let own = bed.state();
+            bed.unplug();
+            bed.send(&command);
+            bed.run(3.0);
+            (bed.overrides, bed.is_reachable) = (vec![(query.into(), reply.clone().into())], true);
+            bed.run(60.0);
+            let result = bed.reports.last().unwrap();
+            assert_eq!(result.status.label(), "rejected", "{config}: {command}");
+            assert!(result.error.as_ref().unwrap().contains("Room 2"), "{result:?}");
+            let is_query = |it: &Sent| is_status_query(it) || it.bytes.contains(&b'?');
+            assert!(bed.sent.iter().all(is_query), "{config}: {command}");
+            assert!(!bed.is_online() && bed.state()["phase"].is_null());
+            for key in ["serial_number", "mac_address", "lamp_hours"] {
+                assert_eq!(bed.state()[key], own[key]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_misplaced_device_stays_so_through_an_edit_and_a_restart() {
+    for mut bed in [misplaced().reloaded(PJLINK), misplaced().restarted(PJLINK)] {
+        assert!(bed.set("power", "OFF").error.unwrap().contains("accept_identity"));
+        assert_eq!(bed.phase(), Phase::On);
+    }
+}
+
+#[test]
+fn a_misplaced_device_works_again_once_its_unit_is_back_or_the_other_is_accepted() {
+    let mut bed = misplaced();
+    bed.overrides.clear();
+    bed.reach("on");
+    assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "rejected");
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
+
+    let mut bed = misplaced();
+    assert_eq!(bed.set("accept_identity", "ON").status.label(), "rejected");
+    assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "ok");
+    assert_eq!(
+        [&bed.state()["serial_number"], &bed.state()["lamp_hours"]],
+        [&json!(NEIGHBOUR[0]), &json!(null)]
+    );
+    bed.break_link();
+    assert_eq!(bed.set("power", "OFF").status.label(), "ok");
+}
+
+#[test]
+fn a_replacement_leaves_nothing_that_only_the_old_unit_said() {
+    for (query, reply, key) in
+        [("%2SNUM ?", "%2SNUM=NEW\r", "serial_number"), ("%1INF2 ?", "%1INF2=NEW\r", "model")]
+    {
+        let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+        assert!(bed.state()["filter_hours"].is_number());
+        swap(&mut bed, query, reply);
+        bed.overrides.push((b"FILT ?".to_vec(), b"%2FILT=ERR1\r".to_vec()));
+        bed.run(30.0);
+        assert_eq!(
+            [&bed.state()[key], &bed.state()["filter_hours"]],
+            [&json!("NEW"), &json!(null)]
+        );
+        assert!(bed.state()["lamp_hours"].is_number());
+        assert_eq!(bed.set("power", "OFF").status.label(), "ok");
+    }
+}
+
+#[test]
+fn one_garbled_mark_is_no_replacement() {
+    let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+    let own = bed.state()["serial_number"].clone();
+    swap(&mut bed, "%2SNUM ?", "%2SNUM=GARBLED\r");
+    bed.run_until(|bed| !bed.sent_with("SNUM").is_empty());
+    bed.overrides.clear();
+    bed.run(30.0);
+    assert_eq!(bed.history("serial_number"), json!([own]));
+}
+
+#[test]
+fn a_mark_that_cannot_be_read_delays_power_by_one_time_out_at_most() {
+    for reply in ["", "%2SNUM=ERR3\r", "%2SNUM=\r"] {
+        let mut bed = TestBed::new(PJLINK, switched_on()).settled();
+        bed.unplug();
+        bed.send(json!({"power": "OFF"}));
+        bed.run(0.5);
+        (bed.overrides, bed.is_reachable) = (vec![(b"SNUM".to_vec(), reply.into())], true);
+        assert!(bed.run_until(|bed| bed.results().contains(&"power ok".to_owned())) < 7.0);
+        assert_eq!(bed.sent_with("SNUM").len(), 1);
+    }
+}
+
+#[test]
+fn a_mark_that_standby_hides_is_read_before_the_held_settings() {
+    let [(config, query, reply), ..] = neighbours();
+    let mut bed = TestBed::new(config, switched_on()).settled();
+    bed.sim("remote off");
+    bed.reach("standby");
+    swap(&mut bed, query, "%2SNUM=ERR3\r");
+    bed.reach("standby");
+    bed.send(json!({"power": "ON", "picture_mute": "ON"}));
+    bed.reach("warming");
+    bed.overrides[0].1 = reply.into();
+    bed.run(60.0);
+    assert_eq!(bed.results().last().unwrap(), "picture_mute rejected");
+}

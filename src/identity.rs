@@ -1,0 +1,160 @@
+//! Whether the unit that answers at a device's address is still the same one. This does no I/O.
+//!
+//! After a power cut, DHCP can give two projectors each other's address, and USB adapters can swap
+//! their names. A unit is known by a mark, which is its serial number or its MAC address.
+
+use std::time::{Duration, Instant};
+
+use tracing::{info, warn};
+
+use crate::property::common::{MAC_ADDRESS, SERIAL_NUMBER};
+use crate::property::{Key, Value};
+
+/// The properties that tell one unit from another, best first.
+pub const MARKS: [Key; 2] = [SERIAL_NUMBER.key, MAC_ADDRESS.key];
+/// The command by which a user says that the unit at the address is the right one.
+pub const ACCEPT: &str = "accept_identity";
+/// A new mark counts once it has stood for this long. One reply may be garbled, and at a start the
+/// other devices may have yet to recall their own marks.
+const PROBATION: Duration = Duration::from_secs(3);
+
+/// Gives the name of the other device that is known by a mark, if there is one.
+pub type Owners = Box<dyn Fn(Key, &Value) -> Option<String> + Send>;
+
+pub struct Identity {
+    owners: Owners,
+    standing: Standing,
+    /// The mark is to be read before anything else is sent but the status.
+    is_due: bool,
+}
+
+#[derive(Debug)]
+enum Standing {
+    Same,
+    /// The mark was due, and the unit did not give it.
+    Unread,
+    /// The unit gives a mark that no device is known by.
+    New {
+        key: Key,
+        mark: Value,
+        since: Instant,
+    },
+    /// The unit is another device's.
+    Misplaced {
+        key: Key,
+        mark: Value,
+        trouble: String,
+    },
+}
+
+/// What a reading of a mark shows.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Finding {
+    Same,
+    /// The state keeps the old mark, as the one to expect.
+    Different,
+    /// A new unit has taken the old one's place.
+    Replaced,
+}
+
+impl Identity {
+    pub fn new(owners: Owners) -> Self {
+        Self { owners, standing: Standing::Same, is_due: false }
+    }
+
+    /// Something has happened after which another unit may answer.
+    pub fn doubt(&mut self) {
+        self.is_due = true;
+    }
+
+    /// The status has been read. A unit that `has_come_on` may give what it refused in standby.
+    pub fn note_status(&mut self, has_come_on: bool) {
+        self.is_due |= self.differs() || (has_come_on && matches!(self.standing, Standing::Unread));
+    }
+
+    /// The mark to read now, of those that the device `is_known_by`.
+    pub fn due(&self, is_known_by: impl Fn(Key) -> bool) -> Option<Key> {
+        match self.standing {
+            _ if !self.is_due => None,
+            Standing::New { key, .. } | Standing::Misplaced { key, .. } => Some(key),
+            Standing::Same | Standing::Unread => MARKS.into_iter().find(|key| is_known_by(key)),
+        }
+    }
+
+    /// The unit gives another mark than the one expected, so what else it says is not to be shown.
+    pub fn differs(&self) -> bool {
+        matches!(self.standing, Standing::New { .. } | Standing::Misplaced { .. })
+    }
+
+    /// Why the device takes no commands, and what to do about that.
+    pub fn trouble(&self) -> Option<&str> {
+        if let Standing::Misplaced { trouble, .. } = &self.standing { Some(trouble) } else { None }
+    }
+
+    /// The query for the mark has ended. Not knowing blocks nothing, so one try is enough.
+    pub fn note_asked(&mut self) {
+        if std::mem::take(&mut self.is_due) && self.trouble().is_none() {
+            self.standing = Standing::Unread;
+        }
+    }
+
+    /// Takes the `mark` that the unit gave, where the device was known by `expected`.
+    pub fn weigh(&mut self, now: Instant, key: Key, mark: &Value, expected: &Value) -> Finding {
+        self.is_due = false;
+        if mark == expected {
+            if self.trouble().is_some() {
+                info!("its own unit answers at its address again");
+            }
+            self.standing = Standing::Same;
+            return Finding::Same;
+        }
+        let since = match &self.standing {
+            // Only the user ends this, even if the other device has gone meanwhile.
+            Standing::Misplaced { mark: before, .. } if before == mark => {
+                return Finding::Different;
+            }
+            Standing::New { mark: before, since, .. } if before == mark => *since,
+            _ => now,
+        };
+        let (owner, mark) = ((self.owners)(key, mark), mark.clone());
+        self.standing = match owner {
+            Some(owner) => {
+                let trouble = misplaced(&owner, key, &mark);
+                warn!("offline: {trouble}");
+                Standing::Misplaced { key, mark, trouble }
+            }
+            None if now >= since + PROBATION => Standing::Same,
+            None => Standing::New { key, mark, since },
+        };
+        if self.differs() { Finding::Different } else { Finding::Replaced }
+    }
+
+    /// Carries out [`ACCEPT`], and returns the mark that the device is known by from now on.
+    pub fn accept(&mut self, value: &serde_json::Value) -> Result<(Key, Value), String> {
+        if !value.as_str().is_some_and(|it| it.trim().eq_ignore_ascii_case("press")) {
+            return Err(format!("{ACCEPT} takes PRESS."));
+        }
+        let Standing::Misplaced { key, mark, .. } = &self.standing else {
+            return Err(
+                "No other device's unit answers here, so there is nothing to accept.".into()
+            );
+        };
+        let accepted = (*key, mark.clone());
+        self.standing = Standing::Same;
+        Ok(accepted)
+    }
+}
+
+/// Whether two names can be of one model. A unit may give its name in a short and in a long form.
+pub fn is_same_model(one: &str, other: &str) -> bool {
+    one.contains(other) || other.contains(one)
+}
+
+fn misplaced(owner: &str, key: Key, mark: &Value) -> String {
+    let kind = if key == SERIAL_NUMBER.key { "serial number" } else { "MAC address" };
+    format!(
+        "the unit of {owner} answers at its address ({kind} {mark}). Give each unit its own address \
+         again, or correct the addresses. If the unit was moved here on purpose, accept it on the \
+         status page, or send PRESS to set/{ACCEPT}."
+    )
+}
