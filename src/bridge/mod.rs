@@ -9,7 +9,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
 use self::tasks::Tasks;
-use crate::broker_status::BrokerStatus;
+use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Config, DevicesFile, EditError};
 use crate::device::{self, Fleet};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
@@ -34,12 +34,14 @@ impl Bridge {
     /// Fails only if the status page cannot have its port.
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = device::results();
-        let tasks = Tasks::new(outbox.sibling());
+        let duty = watch::Sender::new(Duty::Undecided);
+        let tasks = Tasks::new(outbox.sibling(), duty.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
         let web_wiring = web::Wiring {
             fleet: tasks.fleet(),
             broker: broker_status,
+            duty: duty.subscribe(),
             devices_file: devices_file.subscribe(),
             edits: editor,
         };
@@ -49,6 +51,7 @@ impl Bridge {
             results,
             unknown_device_results: outbox,
             status,
+            duty,
             unconfirmed: Unconfirmed::default(),
         };
         let mqtt = RunningFront::start(&config, wiring);

@@ -9,6 +9,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::error;
 
+use crate::broker_status::Duty;
 use crate::config::{self, Config, Subject};
 use crate::control::{Handover, LONGEST_TRANSITION};
 use crate::device::{self, Fleet, Handle, Launch, Outbox};
@@ -34,15 +35,16 @@ pub struct Tasks {
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     chains: Chains,
     outbox: Outbox,
+    duty: watch::Receiver<Duty>,
     /// How many devices the config has.
     size: u32,
 }
 
 impl Tasks {
-    pub fn new(outbox: Outbox) -> Self {
+    pub fn new(outbox: Outbox, duty: watch::Receiver<Duty>) -> Self {
         let (fleet, devices, handovers, groups, chains) = Default::default();
         tokio::spawn(device::give_turns(watch::Sender::subscribe(&fleet)));
-        Self { fleet, devices, handovers, groups, chains, outbox, size: 0 }
+        Self { fleet, devices, handovers, groups, chains, outbox, duty, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -131,6 +133,7 @@ impl Tasks {
             delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
             handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),
             fleet: self.fleet(),
+            duty: self.duty.clone(),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =

@@ -26,6 +26,7 @@ use self::activity::MemberResult;
 use self::group_task::GroupTask;
 use self::task::Task;
 pub use self::turns_task::give_turns;
+use crate::broker_status::Duty;
 use crate::config::{self, Subject};
 use crate::control::{Controller, Handover, Snapshot};
 use crate::drivers::BadOption;
@@ -70,20 +71,21 @@ pub struct Launch {
     pub delay: Duration,
     pub handover: Option<Handover>,
     pub fleet: watch::Receiver<Arc<Fleet>>,
+    pub duty: watch::Receiver<Duty>,
 }
 
 impl Launch {
     /// For a device that is no part of a bridge.
     pub fn alone(outbox: Outbox) -> Self {
-        let fleet = watch::channel(Arc::default()).1;
-        Self { outbox, seat: None, delay: Duration::ZERO, handover: None, fleet }
+        let (fleet, duty) = (watch::channel(Arc::default()).1, watch::channel(Duty::Active).1);
+        Self { outbox, seat: None, delay: Duration::ZERO, handover: None, fleet, duty }
     }
 }
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, seat, delay, handover, fleet }: Launch,
+        Launch { outbox, seat, delay, handover, fleet, duty }: Launch,
     ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
         let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
@@ -94,10 +96,14 @@ impl Handle {
             config: Arc::clone(&config),
             journal: journal.clone(),
             has_lost_link: false,
+            awaits_duty: false,
+            is_ending: false,
             controller,
             messages,
             snapshot,
             fleet,
+            duty,
+            delay,
         });
         // At the level of errors, so that every line names its device whatever the filter.
         let running =

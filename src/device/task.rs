@@ -11,14 +11,17 @@ use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
 use super::{Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
+use crate::broker_status::Duty;
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output, Snapshot};
+use crate::drivers::BadOption;
 use crate::link::{self, Event, Link};
 use crate::mac_address::MacAddress;
 use crate::secret::Secret;
 
 /// A fault that comes back at once then costs little time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);
+const GIVES_WAY: &str = "Another bridge is at work, so this one now stands by.";
 
 pub struct Task {
     pub config: Arc<config::Device>,
@@ -28,34 +31,41 @@ pub struct Task {
     pub snapshot: watch::Sender<Arc<Snapshot>>,
     pub journal: Journal,
     pub fleet: watch::Receiver<Arc<Fleet>>,
+    pub duty: watch::Receiver<Duty>,
+    /// How long this device's first request waits, so that a large site is not polled all at once.
+    pub delay: Duration,
     /// So the next link that opens is a reconnection.
     pub has_lost_link: bool,
+    /// The controller has asked for a link, which is opened once the bridge is on duty.
+    pub awaits_duty: bool,
+    /// The task has been told to stop.
+    pub is_ending: bool,
 }
 
 enum Wakeup {
     Message(Message),
     Link(Event),
+    Duty,
     Alarm,
 }
 
 impl Task {
-    /// A panic is a bug of ours. It costs this device a restart, and the others nothing.
+    /// Runs one controller after another: a new one follows a panic, or giving way to another bridge.
     pub async fn supervise(mut self: Box<Self>) -> Handover {
-        while AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
-            error!("offline: an internal error, which is a bug. Restarting this device");
-            self.link.close();
-            let reason = "The bridge met an internal error. Send it again in a few seconds.";
-            let reports = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
-            let handover = Some(self.controller.handover());
-            let Ok(controller) = new_controller(&self.config, handover, &self.fleet, RESTART_DELAY)
-            else {
+        loop {
+            let (mut delay, mut reports) = (Duration::ZERO, Vec::new());
+            // A panic is a bug of ours. It costs this device a restart, and the others nothing.
+            if AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
+                error!("offline: an internal error, which is a bug. Restarting this device");
+                let reason = "The bridge met an internal error. Send it again in a few seconds.";
+                let aborted = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
+                (delay, reports) = (RESTART_DELAY, aborted.unwrap_or_default());
+            }
+            let goes_on = !self.is_ending && self.restart(delay).is_ok();
+            reports.into_iter().for_each(|it| self.journal.report(it));
+            if !goes_on {
                 break;
-            };
-            self.controller = controller;
-            let earlier = remembered(&self.snapshot.borrow());
-            self.controller.recall(Instant::now(), &earlier);
-            self.show(Instant::now());
-            reports.into_iter().flatten().for_each(|it| self.journal.report(it));
+            }
         }
         self.messages.close();
         while let Ok(message) = self.messages.try_recv() {
@@ -64,6 +74,17 @@ impl Task {
             }
         }
         self.controller.handover()
+    }
+
+    fn restart(&mut self, delay: Duration) -> Result<(), BadOption> {
+        self.link.close();
+        self.awaits_duty = false;
+        let handover = Some(self.controller.handover());
+        self.controller = new_controller(&self.config, handover, &self.fleet, delay)?;
+        let earlier = remembered(&self.snapshot.borrow());
+        self.controller.recall(Instant::now(), &earlier);
+        self.show(Instant::now());
+        Ok(())
     }
 
     async fn run(&mut self) {
@@ -84,6 +105,7 @@ impl Task {
                 biased;
                 Some(message) = self.messages.recv() => Wakeup::Message(message),
                 event = self.link.next_event() => Wakeup::Link(event),
+                Ok(()) = self.duty.changed() => Wakeup::Duty,
                 () = &mut alarm, if deadline.is_some() => Wakeup::Alarm,
             };
             now = Instant::now();
@@ -92,8 +114,22 @@ impl Task {
                 Wakeup::Link(Event::Opened) => self.link_opened(now),
                 Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
                 Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
+                Wakeup::Duty => self.follow_duty(now),
                 Wakeup::Alarm => self.controller.tick(now),
             }
+        }
+    }
+
+    fn is_on_duty(&self) -> bool {
+        *self.duty.borrow() == Duty::Active
+    }
+
+    fn follow_duty(&mut self, now: Instant) {
+        if !self.is_on_duty() {
+            self.controller.stop(now, GIVES_WAY);
+        } else if std::mem::take(&mut self.awaits_duty) {
+            self.controller.start_at(now + self.delay);
+            self.link.open();
         }
     }
 
@@ -124,7 +160,11 @@ impl Task {
     }
 
     fn take(&mut self, now: Instant, message: Message) {
+        let refusal = self.duty.borrow().refusal();
         match message {
+            Message::Commands(commands) if let Some(why) = refusal => {
+                reject(commands, &why, &self.journal)
+            }
             Message::Commands(commands) => self.controller.submit(now, commands),
             Message::Refresh => self.controller.refresh(now),
             Message::Recall(earlier, done) => {
@@ -135,14 +175,18 @@ impl Task {
             Message::GrantTurn(claim) => self.controller.grant_turn(now, claim),
             Message::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
             Message::Members(_) => {}
-            Message::Stop(reason) => self.controller.stop(now, reason),
+            Message::Stop(reason) => {
+                self.is_ending = true;
+                self.controller.stop(now, reason);
+            }
         }
     }
 
     async fn carry_out(&mut self, now: Instant) {
         while let Some(output) = self.controller.next_output() {
             match output {
-                Output::Link(LinkAction::Open) => self.link.open(),
+                Output::Link(LinkAction::Open) if self.is_on_duty() => self.link.open(),
+                Output::Link(LinkAction::Open) => self.awaits_duty = true,
                 Output::Link(LinkAction::Close) => {
                     self.link.close();
                     self.has_lost_link = true;
@@ -152,7 +196,9 @@ impl Task {
                     Ok(()) => self.sent(&bytes),
                     Err(reason) => self.link_failed(now, reason),
                 },
-                Output::WakeOnLan(mac) => self.wake(mac),
+                Output::WakeOnLan(mac) if self.is_on_duty() => self.wake(mac),
+                // The packet is due again for as long as the device stays away.
+                Output::WakeOnLan(_) => {}
                 Output::Replied(latency) => self.journal.replied(latency),
                 Output::TimedOut => self.journal.timed_out(),
                 Output::Report(report) => {

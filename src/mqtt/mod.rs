@@ -27,7 +27,9 @@ mod transport;
 mod trouble;
 mod unconfirmed;
 
+use std::future::pending;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::sleep;
@@ -39,11 +41,14 @@ use self::roll_call::Instance;
 use self::takeover::{Past, Role};
 use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
-use crate::broker_status::BrokerStatus;
+use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
 use crate::local::Responder;
 use crate::topics::Topics;
+
+/// How long the devices are left alone at a start, while the broker neither answers nor fails.
+const LONGEST_INDECISION: Duration = Duration::from_secs(10);
 
 /// What the front is joined to. It outlives a front that a reload replaces.
 pub struct Wiring {
@@ -52,6 +57,7 @@ pub struct Wiring {
     /// For answers to commands that name no device of ours.
     pub unknown_device_results: Outbox,
     pub status: watch::Sender<BrokerStatus>,
+    pub duty: watch::Sender<Duty>,
     pub unconfirmed: Unconfirmed,
 }
 
@@ -107,10 +113,28 @@ impl Front {
 
     /// Returns once `stop` is set and the broker has been told.
     pub async fn run(mut self) -> Wiring {
+        let duty = self.wiring.duty.clone();
+        let impatience = async {
+            sleep(LONGEST_INDECISION).await;
+            go_on_alone(&duty);
+            pending().await
+        };
+        tokio::select! {
+            () = self.keep_connected() => {}
+            () = impatience => {}
+        }
+        _ = self.wiring.status.send_replace(Err("the bridge has left the broker".to_owned()));
+        self.wiring
+    }
+
+    async fn keep_connected(&mut self) {
         let mut backoff = Backoff::default();
         let brokers = self.settings.brokers.clone();
-        for broker in brokers.iter().cycle() {
+        for (tries, broker) in (1..).zip(brokers.iter().cycle()) {
             let Err(trouble) = self.serve(broker).await else { break };
+            if tries == brokers.len() {
+                go_on_alone(&self.wiring.duty);
+            }
             let share = u32::try_from(brokers.len()).unwrap_or(1);
             let jitter = 1.0 - fastrand::f64() / 4.0;
             let pause = backoff.pause_after(trouble.ending).mul_f64(jitter) / share;
@@ -120,8 +144,6 @@ impl Front {
                 () = stopped(&mut self.stop) => break,
             }
         }
-        _ = self.wiring.status.send_replace(Err("the bridge has left the broker".to_owned()));
-        self.wiring
     }
 
     fn report(&mut self, Trouble { mut kind, mut text, ending }: Trouble) {
@@ -147,6 +169,13 @@ impl Front {
             self.reported.push(kind);
         }
         _ = self.wiring.status.send_replace(Err(text));
+    }
+}
+
+/// Without a broker no other bridge can be found, and the status page still has to work.
+fn go_on_alone(duty: &watch::Sender<Duty>) {
+    if *duty.borrow() == Duty::Undecided {
+        duty.send_replace(Duty::Active);
     }
 }
 

@@ -147,7 +147,7 @@ impl Front {
         loop {
             let news = client.take_news();
             if news.other_bridge.is_some_and(|other| other < self.instance) {
-                return Err(self.stand_by());
+                return Err(self.give_way());
             }
             owes_everything |= news.birth || news.other_bridge.is_some();
             owes_online |= news.declared_offline || owes_everything;

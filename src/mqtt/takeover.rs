@@ -13,12 +13,14 @@ use super::heard::Heard;
 use super::mirror::{self, Mirror};
 use super::recall::{BATCH, Info, Reader};
 use super::trouble::{Kind, Trouble};
+use crate::broker_status::Duty;
 use crate::device::{Fleet, Handle};
 use crate::property::{Earlier, PublishedSchema};
 use crate::topics::BRIDGE;
 
 /// How long a bridge that is at work has to say so.
 const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
+const MOST_IDS_LISTED: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -50,29 +52,54 @@ impl Front {
         if !is_ours && client.heard().says_online() == Some(true) {
             client.listen(ROLL_CALL_TIMEOUT, Heard::knows_other_bridge).await;
         }
-        // To take over would be to clear those, and the other bridge may only be restarting.
-        let has_other_devices = !is_ours
-            && self.role != Role::Alone
-            && info.devices.iter().any(|id| !self.wiring.fleet.borrow().contains_key(id.as_str()));
-        if client.heard().knows_other_bridge() || has_other_devices {
-            return Err(self.stand_by());
+        if client.heard().knows_other_bridge() {
+            return Err(self.give_way());
+        }
+        // Do not take over while we lack some of the other bridge's devices: we would delete their
+        // topics, and that bridge may only be restarting.
+        let fleet = Arc::clone(&self.wiring.fleet.borrow());
+        let lacking: Vec<_> =
+            info.devices.iter().filter(|id| !fleet.contains_key(id.as_str())).collect();
+        if !lacking.is_empty() && !is_ours && self.role != Role::Alone {
+            let mut ids: Vec<&str> =
+                lacking.iter().take(MOST_IDS_LISTED).map(|id| id.as_str()).collect();
+            ids.extend((lacking.len() > MOST_IDS_LISTED).then_some("and more"));
+            let reason = format!(
+                "the other bridge has gone, and this one stands by because it lacks that one's {}. \
+                 Add those, or reload if they are in its files by now. To drop them, restart this bridge",
+                ids.join(", ")
+            );
+            return Err(self.stand_by(Kind::LackingDevices, reason));
         }
         if self.role == Role::StandingBy {
             self.role = Role::Successor;
             self.responder = Some(self.wiring.responder(&self.settings));
         }
+        self.set_duty(Duty::Active);
         Ok(())
     }
 
-    pub(super) fn stand_by(&mut self) -> Trouble {
-        self.role = Role::StandingBy;
-        self.responder = None;
-        let text = format!(
+    pub(super) fn give_way(&mut self) -> Trouble {
+        let reason = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
             self.topics.base()
         );
-        Trouble { kind: Kind::OtherBridge, text, ending: Ending::TurnedDown }
+        self.stand_by(Kind::OtherBridge, reason)
+    }
+
+    fn stand_by(&mut self, kind: Kind, reason: String) -> Trouble {
+        self.role = Role::StandingBy;
+        self.responder = None;
+        self.set_duty(Duty::StandingBy(reason.as_str().into()));
+        Trouble { kind, text: reason, ending: Ending::TurnedDown }
+    }
+
+    /// Each roll call decides anew, and only a change is to wake the devices.
+    fn set_duty(&self, duty: Duty) {
+        if *self.wiring.duty.borrow() != duty {
+            self.wiring.duty.send_replace(duty);
+        }
     }
 
     /// Tells each device what it had, and clears the topics of those that have left the config.

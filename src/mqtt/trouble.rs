@@ -22,6 +22,7 @@ pub enum Kind {
     Certificate,
     Oversize,
     OtherBridge,
+    LackingDevices,
     Internal,
 }
 

@@ -63,6 +63,8 @@ pub async fn set(
 }
 
 pub async fn get(State(site): State<Site>, Path(id): Path<String>) -> Result<StatusCode, Refusal> {
-    site.device(&id)?.refresh().await;
+    let (device, refusal) = (site.device(&id)?, site.duty.borrow().refusal());
+    refusal.map_or(Ok(()), |why| Err((StatusCode::CONFLICT, why + "\n")))?;
+    device.refresh().await;
     Ok(StatusCode::ACCEPTED)
 }

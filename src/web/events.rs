@@ -141,7 +141,8 @@ fn fleet(site: &mut Site) -> (Event, Changes) {
 
 fn broker(site: &mut Site) -> Event {
     let trouble = site.broker.borrow_and_update().clone().err();
-    event("broker", &json!({"trouble": trouble})).retry(RECONNECT_AFTER)
+    let refusal = site.duty.borrow().refusal();
+    event("broker", &json!({"trouble": trouble, "refusal": refusal})).retry(RECONNECT_AFTER)
 }
 
 fn event(name: &str, data: &Json) -> Event {

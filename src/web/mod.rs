@@ -26,9 +26,10 @@ use tokio::sync::{Mutex, mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::info;
 
+use self::api_error::ApiError;
 pub use self::devices::EditRequest;
 use self::search::LatestSearch;
-use crate::broker_status::BrokerStatus;
+use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::device::{Fleet, Handle};
 use crate::text::quoted;
@@ -57,6 +58,7 @@ const PAGE: [(&str, &str, &str); 13] = [
 pub struct Wiring {
     pub fleet: watch::Receiver<Arc<Fleet>>,
     pub broker: watch::Receiver<BrokerStatus>,
+    pub duty: watch::Receiver<Duty>,
     pub devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     pub edits: mpsc::Sender<EditRequest>,
 }
@@ -66,6 +68,7 @@ pub struct Wiring {
 struct Site {
     fleet: watch::Receiver<Arc<Fleet>>,
     broker: watch::Receiver<BrokerStatus>,
+    duty: watch::Receiver<Duty>,
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
     search: LatestSearch,
@@ -84,13 +87,13 @@ pub struct Front {
 impl Front {
     pub async fn start(
         Http { listen, access }: Http,
-        Wiring { fleet, broker, devices_file, edits }: Wiring,
+        Wiring { fleet, broker, duty, devices_file, edits }: Wiring,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
         let (search, probe_turn) = Default::default();
-        let site = Site { fleet, broker, devices_file, edits, search, probe_turn, access };
+        let site = Site { fleet, broker, duty, devices_file, edits, search, probe_turn, access };
         let task = tokio::spawn(server::serve(listener, routes(site)));
         Ok(Self { address, task })
     }
@@ -130,6 +133,12 @@ impl Site {
     /// Without a devices file, no request makes the bridge talk to anything but its devices.
     fn check_editable(&self) -> Result<(), EditError> {
         self.devices_file.borrow().as_ref().map(drop).ok_or(EditError::NoFile)
+    }
+
+    /// For a request that would talk to a device, which another bridge may be keeping silent.
+    fn check_on_duty(&self) -> Result<(), ApiError> {
+        let refusal = self.duty.borrow().refusal();
+        refusal.map_or(Ok(()), |why| Err(ApiError::new(StatusCode::CONFLICT, why)))
     }
 
     fn device(&self, id: &str) -> Result<Handle, Refusal> {

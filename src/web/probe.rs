@@ -27,6 +27,7 @@ use crate::text::sentence;
 
 pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
     site.check_editable()?;
+    site.check_on_duty()?;
     let target = target(&Form::read(&body, &["address", "driver", "password", "unit_id"])?)?;
     // On another thread, since naming and checking a serial port asks the adapter's driver.
     let planning = spawn_blocking(move || Ok::<_, String>((checked_attempts(&target)?, target)));
@@ -79,6 +80,7 @@ pub async fn transcript(
 ) -> Result<impl IntoResponse, ApiError> {
     let device = site.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
     let config = device.config.device().ok_or(EditError::Unknown(id))?;
+    site.check_on_duty()?;
     let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 {
         let why = match &device.snapshot().trouble {

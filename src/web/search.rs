@@ -39,6 +39,7 @@ pub async fn start(
     body: Bytes,
 ) -> Result<(StatusCode, Json<JsonValue>), ApiError> {
     site.check_editable()?;
+    site.check_on_duty()?;
     let plan = plan(&Form::read(&body, &["networks"])?)?;
     site.search.start(plan, site.fleet.clone())?;
     Ok((StatusCode::ACCEPTED, status(State(site)).await))

@@ -42,7 +42,8 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
         (Simulator::start(&format!("{NEC} --on")), Simulator::start(&format!("{NEC} --on")));
     let mut site = Site::with(&[used.device("a")]);
     let folder = tempfile::tempdir().unwrap();
-    write_config(&folder, site.broker.port, json!({"devices": [spare.device("a")]}));
+    let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
+    write_config(&folder, site.broker.port, config);
     let second = Process::start_in(folder.path(), "run", &[]);
     second.log.wait_for("another bridge is at work");
 
@@ -51,13 +52,50 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
     });
     site.client.set("a", "volume", 3);
     assert_eq!(site.client.history("bridge/availability"), ["online"]);
-    assert_eq!((used.received("03 10").len(), spare.received("03 10").len()), (1, 0));
+    let page = Http::of_process(&second);
+    let result = page.call("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
+    assert_eq!(result["status"], "rejected");
+    assert!(result["error"].as_str().unwrap().contains("another bridge is at work"));
+    for request in ["get", "transcript"] {
+        assert_eq!(page.call(&format!("POST /api/devices/a/{request}"), json!({})).0, 409);
+    }
+    assert_eq!((used.received("03 10").len(), spare.requests().len()), (1, 0));
+    assert_eq!(spare.process.out.count(r#""connected""#), 0);
     assert_eq!((second.log.count("WARN"), site.warnings().len()), (1, 0));
 
     site.stop();
     site.client.wait_for_value("bridge/availability", "online");
     site.client.set("a", "volume", 4);
-    assert_eq!(spare.received("03 10").len(), 1);
+    assert_eq!((spare.received("03 10").len(), spare.received(POWER_OFF).len()), (1, 0));
+}
+
+#[test]
+fn a_bridge_that_finds_another_at_work_once_it_has_a_broker_lets_its_devices_go() {
+    let (used, spare) = (Simulator::start(NEC), Simulator::start(NEC));
+    let (site, folder) = (Site::with(&[used.device("a")]), tempfile::tempdir().unwrap());
+    let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
+    // Its first broker is the port of a simulator that takes no connection.
+    let absent = Simulator::start(NEC);
+    absent.tell("vanish");
+    write_config(
+        &folder,
+        absent.place().rsplit(':').next().unwrap().parse().unwrap(),
+        config.clone(),
+    );
+    let second = Process::start_in(folder.path(), "run", &[]);
+    let page = Http::of_process(&second);
+    spare.wait_for_requests(1);
+    page.call("POST /api/devices/a/set", json!({"power": "ON", "volume": 3}));
+    spare.wait_for(POWER_ON);
+
+    write_config(&folder, site.broker.port, config);
+    second.signal(Signal::HUP);
+    second.log.wait_for("another bridge is at work");
+    spare.process.out.wait_for("disconnected");
+    spare.tell("finish");
+    used.wait_for_requests(20);
+    assert_eq!(spare.process.out.count(r#""connected""#), 1);
+    assert!(spare.received("03 10").is_empty());
 }
 
 #[test]
@@ -107,9 +145,17 @@ fn a_bridge_that_stands_by_never_clears_the_devices_of_the_one_that_is_restartin
     let second = Process::start_in(folder.path(), "run", &[("RUST_LOG", "debug")]);
     second.log.wait_for("another bridge");
     site.stop();
-    second.log.wait_for_nth(second.log.count("another bridge") + 2, "another bridge");
+    second.log.wait_for_nth(2, "because it lacks that one's a.");
     assert!(Client::retained(site.broker.port).contains_key("a/schema"));
     assert!(site.client.history("b/schema").is_empty());
+
+    write_config(
+        &folder,
+        site.broker.port,
+        json!({"devices": [first.device("a"), other.device("b")]}),
+    );
+    second.signal(Signal::HUP);
+    site.client.wait_for_value("b/availability", "online");
 }
 
 #[test]

@@ -138,8 +138,8 @@ export function follow(path, { open, ...handlers }) {
       retry = setTimeout(connect, RETRY_MS);
     };
     source.addEventListener("broker", ({ data }) => {
-      const { trouble } = JSON.parse(data);
-      warn(trouble && `MQTT is down: ${trouble}. The controls here still work.`);
+      const { trouble, refusal } = JSON.parse(data);
+      warn(refusal ?? (trouble && `MQTT is down: ${trouble}. The controls here still work.`));
     });
     for (const [name, handle] of Object.entries(handlers)) {
       source.addEventListener(name, ({ data }) => handle(JSON.parse(data)));

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value as Json;
 
-use super::Site;
+use super::{Process, Site};
 
 /// A client of the bridge's HTTP front.
 pub struct Http {
@@ -14,7 +14,11 @@ pub struct Http {
 
 impl Http {
     pub fn of(site: &Site) -> Self {
-        let line = site.bridge.log.wait_for("status page");
+        Self::of_process(&site.bridge)
+    }
+
+    pub fn of_process(bridge: &Process) -> Self {
+        let line = bridge.log.wait_for("serving the status page");
         Self { address: line.split('/').nth(2).unwrap().to_owned() }
     }
 
