@@ -64,17 +64,17 @@ impl Tasks {
         let wanted: Vec<_> =
             devices.chain(config.groups.iter().cloned().map(Subject::Group)).collect();
         let by_id: HashMap<_, _> = wanted.iter().map(|it| (it.id(), it)).collect();
-        let is_kept = |it: &Handle| {
-            by_id.get(it.config.id()).is_some_and(|now| now.is_same_but_for_name(&it.config))
-        };
+        let is_kept =
+            |it: &&Handle| by_id.get(it.config.id()).is_some_and(|now| it.can_go_on_as(now));
+        let (kept, outdated): (Vec<_>, Vec<_>) = before.values().partition(is_kept);
+        let kept: HashMap<_, _> = kept.into_iter().map(|it| (it.config.id(), it)).collect();
         let reason = |it: &Handle| match (&it.config, by_id.contains_key(it.config.id())) {
             (Subject::Device(_), true) => DEVICE_EDITED,
             (Subject::Device(_), false) => DEVICE_REMOVED,
             (Subject::Group(_), true) => GROUP_EDITED,
             (Subject::Group(_), false) => GROUP_REMOVED,
         };
-        let outdated: Vec<_> =
-            before.values().filter(|it| !is_kept(it)).map(|it| (it, reason(it))).collect();
+        let outdated: Vec<_> = outdated.into_iter().map(|it| (it, reason(it))).collect();
         let stopped = outdated.len();
         // First, since a successor may need the same serial port.
         self.stop(outdated).await;
@@ -82,8 +82,8 @@ impl Tasks {
         let mut fleet = Fleet::new();
         for (place, subject) in (0..).zip(&wanted) {
             let earlier = before.get(subject.id());
-            let kept =
-                earlier.filter(|it| is_kept(it)).map(|it| it.clone().renamed(subject.clone()));
+            let kept = kept.get(subject.id()).map(|it| it.go_on_as(subject.clone()));
+            let kept = OptionFuture::from(kept).await;
             let handle = match subject {
                 Subject::Group(config) => self.run_group(config, kept, &fleet).await,
                 Subject::Device(_) if kept.is_some() => kept,

@@ -40,10 +40,21 @@ pub(super) struct DeviceList {
 }
 
 impl Device {
-    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
-        let Self { id, name: _, protocol, address, options, policy, trace } = self;
-        (id, protocol, address, trace) == (&other.id, &other.protocol, &other.address, &other.trace)
-            && (options, policy) == (&other.options, &other.policy)
+    /// Whether the two differ in no more than the name, `trace` and the labels of inputs. A key of
+    /// `inputs` may also add an input, unless that `is_offered` already.
+    pub fn is_same_but_for_presentation(
+        &self,
+        other: &Self,
+        is_offered: impl Fn(&str) -> bool,
+    ) -> bool {
+        let conduct =
+            |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
+                let (mut options, mut policy) = (options.clone(), policy.clone());
+                options.inputs.retain(|input| !is_offered(input));
+                policy.input_labels.clear();
+                (Arc::clone(id), *protocol, address.clone(), options, policy)
+            };
+        conduct(self) == conduct(other)
     }
 
     /// Fails only for options that reading the config has refused already.

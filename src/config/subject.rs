@@ -31,13 +31,4 @@ impl Subject {
     pub fn group(&self) -> Option<&Arc<Group>> {
         if let Self::Group(group) = self { Some(group) } else { None }
     }
-
-    /// Whether its task can go on as the task of `other`.
-    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Device(this), Self::Device(other)) => this.is_same_but_for_name(other),
-            (Self::Group(this), Self::Group(other)) => this.is_same_but_for_name(other),
-            _ => false,
-        }
-    }
 }

@@ -190,6 +190,10 @@ impl Controller {
         self.tick(now);
     }
 
+    pub fn relabel(&mut self, input_labels: Vec<(String, String)>) {
+        self.readings.relabel(input_labels);
+    }
+
     /// Answers every waiting command with `reason`, ends every movement, and sends nothing else.
     pub fn stop(&mut self, now: Instant, reason: &'static str) {
         self.stopping.get_or_insert((now + SHUTDOWN_GRACE, reason));

@@ -84,7 +84,10 @@ impl GroupTask {
             // The members have been told already.
             Message::Recall(_, done) => _ = done.send(()),
             Message::Members(members) => self.follow(*members),
-            Message::GrantTurn(_) | Message::Withdraw(..) | Message::Stop(_) => {}
+            Message::Present(..)
+            | Message::GrantTurn(_)
+            | Message::Withdraw(..)
+            | Message::Stop(_) => {}
         }
     }
 

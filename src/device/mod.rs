@@ -32,7 +32,9 @@ use crate::control::{Controller, Handover, Snapshot};
 use crate::drivers::BadOption;
 use crate::identity::Owners;
 use crate::link::{Link, Seat};
+use crate::property::common::INPUT;
 use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
+use crate::text::fold;
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
@@ -54,6 +56,8 @@ enum Message {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Recall(Box<Earlier>, oneshot::Sender<()>),
+    /// A config with another name, `trace` or labels.
+    Present(Arc<config::Device>, oneshot::Sender<()>),
     /// For the claim that dates from then.
     GrantTurn(Instant),
     /// From a group that stops, with the ticket of its command and the reason.
@@ -123,9 +127,30 @@ impl Handle {
         (Self { config: Subject::Group(config), snapshots, journal, inbox }, running)
     }
 
-    /// The task has no use for the name, and so goes on as it is.
-    pub fn renamed(self, config: Subject) -> Self {
-        Self { config, ..self }
+    /// Whether the task can go on with `config`, which then changes only how things are shown.
+    pub fn can_go_on_as(&self, config: &Subject) -> bool {
+        let schema = Arc::clone(&self.snapshots.borrow().schema);
+        let is_offered = |input: &str| {
+            let mut choices = schema.get(INPUT.key).into_iter().flat_map(|it| it.limits.choices());
+            choices.any(|choice| fold(&choice.name) == fold(input))
+        };
+        match (&self.config, config) {
+            (Subject::Device(now), Subject::Device(new)) => {
+                now.is_same_but_for_presentation(new, is_offered)
+            }
+            (Subject::Group(now), Subject::Group(new)) => now.is_same_but_for_name(new),
+            _ => false,
+        }
+    }
+
+    /// For a `config` that it [can go on as](Self::can_go_on_as). Returns once the snapshot shows it.
+    pub async fn go_on_as(&self, config: Subject) -> Self {
+        if let Some(device) = config.device().filter(|it| Some(*it) != self.config.device()) {
+            let (done, is_done) = oneshot::channel();
+            self.tell(Message::Present(Arc::clone(device), done)).await;
+            _ = is_done.await;
+        }
+        Self { config, ..self.clone() }
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {

@@ -172,6 +172,12 @@ impl Task {
                 self.show(now);
                 _ = done.send(());
             }
+            Message::Present(config, done) => {
+                self.controller.relabel(config.policy.input_labels.clone());
+                self.config = config;
+                self.show(now);
+                _ = done.send(());
+            }
             Message::GrantTurn(claim) => self.controller.grant_turn(now, claim),
             Message::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
             Message::Members(_) => {}

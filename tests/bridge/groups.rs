@@ -10,7 +10,7 @@ use crate::support::*;
 fn a_group_has_the_topics_of_a_device_outlives_a_members_restart_and_leaves_none_behind() {
     let [left, right] = [NEC; 2].map(Simulator::start);
     let group = json!({"id": "hall", "devices": ["left", "right"], "stagger": "1s"});
-    let config = |trace: bool, groups| json!({"devices": [left.device("left"), right.device_with("right", json!({"trace": trace}))], "groups": groups});
+    let config = |is_edited: bool, groups| json!({"devices": [left.device("left"), right.device_with("right", json!({"allow_dangerous": is_edited}))], "groups": groups});
     let site = Site::start(config(false, json!([group])));
     site.client.wait_for_value("hall/availability", "online");
     site.client.wait_for_state("hall", json!({"power": "OFF", "members_offline": 0}));

@@ -48,13 +48,70 @@ fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
     let projector = Simulator::start("--driver benq");
     let site = Site::with(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
     site.client.set("a", "power", "ON");
-    let changed = projector.device_with("a", json!({"warm_up": "10m", "trace": true}));
+    let changed = projector.device_with("a", json!({"warm_up": "10m", "allow_dangerous": true}));
     site.configure(json!({"devices": [changed]}));
     site.bridge.signal(Signal::HUP);
     site.bridge.log.wait_for("stopped 1 and started 1");
     projector.wait_for_requests(2);
     assert!(site.client.ask("a/set/key", "Menu")["error"].as_str().unwrap().contains("warming up"));
     assert!(projector.requests().iter().all(|it| it.text().contains("*pow=")));
+}
+
+#[test]
+fn new_labels_interrupt_nothing_and_a_held_input_keeps_its_meaning() {
+    let projector = Simulator::start(NEC);
+    let with = |more| json!({"devices": [projector.device_with("a", more)]});
+    let site = Site::start(with(json!({"inputs": {"HDMI 1": "Laptop", "HDMI 2": "Player"}})));
+    site.client.wait_for_state("a", json!({"lamp_hours": 1234}));
+    site.client.publish("a/set", r#"{"power": "ON", "input": "Player"}"#);
+    site.client.wait_for_value("a/state/phase", "warming");
+
+    let swapped = json!({"HDMI 1": "Player", "HDMI 2": "Laptop", "Computer 1": "Desk"});
+    site.configure(with(json!({"inputs": swapped, "trace": true})));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("stopped 0 and started 0");
+    site.bridge.log.wait_for("> 00 85");
+    projector.tell("finish");
+    assert_eq!(site.client.finals("a", 2), ["power ok", "input ok"]);
+    assert_eq!(projector.tell("state")[0]["values"]["input"], 0xA2);
+    site.client.wait_for_value("a/state/input", "Laptop");
+
+    site.configure(with(json!({})));
+    site.bridge.signal(Signal::HUP);
+    site.client.wait_for_value("a/state/input", "HDMI 2");
+    site.client.wait_until("a/schema", |schema| !schema.contains("Laptop"));
+    assert_eq!(projector.process.out.count(r#""connected""#), 1);
+}
+
+#[test]
+fn a_command_that_an_edit_or_a_removal_ends_is_told_so() {
+    let [edited, removed] = [NEC; 2].map(Simulator::start);
+    let site = Site::with(&[edited.device("edited"), removed.device("removed")]);
+    for id in ["edited", "removed"] {
+        site.client.publish(&format!("{id}/set"), r#"{"power": "ON", "volume": 3}"#);
+        site.client.finals(id, 1);
+    }
+    site.configure(
+        json!({"devices": [edited.device_with("edited", json!({"allow_dangerous": true}))]}),
+    );
+    site.bridge.signal(Signal::HUP);
+    for (id, reason) in [("edited", "settings were changed"), ("removed", "was removed")] {
+        assert_eq!(site.client.finals(id, 2)[1], "volume rejected");
+        assert!(site.client.results(id).pop().unwrap()["error"].as_str().unwrap().contains(reason));
+    }
+}
+
+#[test]
+fn a_device_with_a_new_id_keeps_the_silence_that_its_old_id_began() {
+    let [projector, clock] = ["--driver epson --on", NEC].map(Simulator::start);
+    let site = Site::with(&[projector.device("old"), clock.device("clock")]);
+    site.client.set("old", "power", "OFF");
+    site.configure(json!({"devices": [projector.device("new"), clock.device("clock")]}));
+    site.bridge.signal(Signal::HUP);
+    site.bridge.log.wait_for("stopped 1 and started 1");
+    site.client.wait_for_value("new/state/phase", "cooling");
+    clock.wait_for_requests(20);
+    assert_eq!(projector.requests().pop().unwrap().text(), "PWR OFF\r");
 }
 
 #[test]

@@ -209,7 +209,10 @@ impl Commands {
         for older in self.read_backs.extract_if(.., |older| older.command().key() == key) {
             self.reports.push(older.cut_short(superseded_by(key)));
         }
-        // While the command waited, the device may have shown its model.
+        // While the command waited, the device may have shown its model, or its labels been edited.
+        if let (Action::Set(value), None) = (&open.command().action, open.misfit()) {
+            open.revise(context.readings.labelled(key, value.clone()).to_json(), |_| {});
+        }
         match context.check(open.unchecked(), None) {
             Ok(checked @ Checked { misfit: None, .. }) => {
                 if open.misfit().is_some() {

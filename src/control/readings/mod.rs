@@ -124,6 +124,15 @@ impl Readings {
         (self.revision, self.changed) = (Revision::Urgent, true);
     }
 
+    pub fn relabel(&mut self, input_labels: Vec<(String, String)>) {
+        let mut choices = self.schema.get(INPUT.key).into_iter().flat_map(|it| it.limits.choices());
+        let shown = self.value(INPUT.key).map(Value::to_string);
+        let name =
+            choices.find(|it| Some(&*it.label) == shown.as_deref()).map(|it| it.name.clone());
+        (self.input_labels, self.revision) = (input_labels, Revision::Urgent);
+        self.set(INPUT.key, name.map(Value::Text));
+    }
+
     pub fn note_accepted(&mut self, key: Key) {
         self.entry_mut(key).into_iter().for_each(Entry::note_accepted);
     }
@@ -229,9 +238,7 @@ impl Readings {
     pub fn labelled(&self, key: Key, value: Value) -> Value {
         let input = if key == INPUT.key { self.entry(key) } else { None };
         let (Value::Text(name), Some(entry)) = (&value, input) else { return value };
-        let offered = self.schema.get(key).into_iter().flat_map(|offer| offer.limits.choices());
-        let known =
-            entry.candidate().limits.choices().iter().chain(offered).find(|it| it.name == *name);
+        let known = entry.candidate().limits.choices().iter().find(|it| it.name == *name);
         Value::Text(self.input_label(&known.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
     }
 
