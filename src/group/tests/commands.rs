@@ -191,3 +191,13 @@ fn a_reloaded_group_keeps_its_distance_from_a_member_that_has_just_started() {
     hall.run(40);
     assert_eq!(hall.starts_since(origin), [(0, 0), (1, 10), (2, 20)]);
 }
+
+#[test]
+fn a_stagger_holds_whichever_group_sends_the_on() {
+    let mut hall = Hall::of(10, &["nec-projector"; 3], &Build::default());
+    let origin = hall.now;
+    hall.send(json!({"power": "ON"}));
+    hall.send_to_building(&json!({"power": "ON"}));
+    hall.run(60);
+    assert_eq!(hall.starts_since(origin), [(2, 0), (1, 10), (0, 20)]);
+}

@@ -11,8 +11,9 @@ use serde_json::Value as Json;
 
 use super::{Coordinator, Output, Turns};
 use crate::config::Group;
+use crate::control::Snapshot;
 use crate::payload;
-use crate::property::Report;
+use crate::property::{Report, UncheckedCommand};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, power_frame};
 
@@ -23,10 +24,21 @@ const STOPPED: &str = "The group was stopped.";
 
 struct Hall {
     coordinator: Coordinator,
+    /// A second group of the same members, in the opposite order and without a stagger.
+    building: Coordinator,
+    configs: [Arc<Group>; 2],
     turns: Turns,
     members: Vec<TestBed>,
     reports: Vec<Report>,
     now: Instant,
+}
+
+fn snapshots(members: &[TestBed]) -> Vec<Arc<Snapshot>> {
+    members.iter().map(|it| Arc::new(it.controller.snapshot())).collect()
+}
+
+fn commands(object: &Json) -> Vec<UncheckedCommand> {
+    payload::many(object.to_string().as_bytes()).unwrap()
 }
 
 impl Hall {
@@ -42,15 +54,27 @@ impl Hall {
             stagger,
             takes_turns: !stagger.is_zero(),
         });
-        let mut turns = Turns::default();
-        turns.set_groups([&config].into_iter());
+        let reversed = config.members.iter().rev().cloned().collect();
+        let building = Group { members: reversed, stagger: Duration::ZERO, ..(*config).clone() };
+        let (configs, mut turns) = ([config, Arc::new(building)], Turns::default());
+        turns.set_groups(configs.iter());
         for member in &mut members {
             member.run((now - member.now).as_secs_f64());
             member.now = now;
         }
-        let snapshots = members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
-        let coordinator = Coordinator::new(config, snapshots, u64::MAX);
-        Self { coordinator, turns, members, reports: Vec::new(), now }
+        let coordinator = Coordinator::new(Arc::clone(&configs[0]), snapshots(&members), u64::MAX);
+        let reversed = snapshots(&members).into_iter().rev().collect();
+        let building = Coordinator::new(Arc::clone(&configs[1]), reversed, 1 << 32);
+        Self { coordinator, building, configs, turns, members, reports: Vec::new(), now }
+    }
+
+    /// Replaces the staggered group's task, as a reload does that changes the group.
+    fn reload(&mut self, first_ticket: u64) {
+        self.coordinator.stop(STOPPED);
+        self.exchange();
+        let config = Arc::clone(&self.configs[0]);
+        self.coordinator = Coordinator::new(config, snapshots(&self.members), first_ticket);
+        self.turns.set_groups(self.configs.iter());
     }
 
     fn of(stagger: u64, configs: &[&str], build: &Build) -> Self {
@@ -59,8 +83,12 @@ impl Hall {
     }
 
     fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
-        let commands = payload::many(object.borrow().to_string().as_bytes()).unwrap();
-        self.coordinator.submit(commands);
+        self.coordinator.submit(commands(object.borrow()));
+        self.exchange();
+    }
+
+    fn send_to_building(&mut self, object: &Json) {
+        self.building.submit(commands(object));
         self.exchange();
     }
 
@@ -83,22 +111,29 @@ impl Hall {
             has_news |= !std::mem::take(&mut member.states).is_empty();
         }
         if has_news {
-            let snapshots: Vec<_> =
-                self.members.iter().map(|it| Arc::new(it.controller.snapshot())).collect();
+            let snapshots = snapshots(&self.members);
             let place = |id: &Arc<str>| usize::from(id.as_bytes()[0] - b'a');
             let places: Vec<usize> = self.turns.members().map(place).collect();
             let in_turn: Vec<_> = places.iter().map(|at| Arc::clone(&snapshots[*at])).collect();
             for (member, claim) in self.turns.advance(self.now, &in_turn) {
                 self.members[places[member]].controller.grant_turn(self.now, claim);
             }
+            self.building.update(snapshots.iter().rev().cloned().collect());
             self.coordinator.update(snapshots);
         }
         for (id, member) in (b'a'..).zip(&mut self.members) {
             for result in std::mem::take(&mut member.reports) {
-                self.coordinator.take_result(&char::from(id).to_string(), &result);
+                for group in [&mut self.coordinator, &mut self.building] {
+                    group.take_result(&char::from(id).to_string(), &result);
+                }
             }
         }
-        let Some(output) = self.coordinator.next_output() else { return };
+        let last = self.members.len() - 1;
+        let of_building = || match self.building.next_output()? {
+            Output::Submit(to, commands) => Some(Output::Submit(last - to, commands)),
+            output => Some(output),
+        };
+        let Some(output) = self.coordinator.next_output().or_else(of_building) else { return };
         for (place, member) in self.members.iter_mut().enumerate() {
             match &output {
                 Output::Submit(to, commands) if *to == place => {

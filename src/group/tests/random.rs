@@ -9,7 +9,7 @@ use serde_json::json;
 use super::Hall;
 use crate::drivers;
 use crate::sim::Build;
-use crate::test_bed::{TestBed, iterations};
+use crate::test_bed::{Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 120;
 const EVENTS: usize = 16;
@@ -78,7 +78,7 @@ impl Run {
 
     fn act(&mut self) {
         let (member, on) = (self.random.usize(..3), self.random.u8(..5) < 3);
-        let mut message = match self.random.u8(..8) {
+        let mut message = match self.random.u8(..10) {
             0..=2 => {
                 self.wishes.push((self.hall.now, on));
                 json!({"power": on})
@@ -100,13 +100,29 @@ impl Run {
                 self.hall.members[member].is_reachable = on;
                 return;
             }
+            7 => {
+                self.story.push("reload".to_owned());
+                return self.hall.reload(self.random.u64(..));
+            }
+            8 => {
+                self.story.push(format!("{member} restarted"));
+                let (bed, config) = (&mut self.hall.members[member], &self.story[member]);
+                // An edit would run this member's clock ahead of the others'.
+                bed.restart(config, Restart::Panic);
+                return self.hall.exchange();
+            }
             _ => json!({"input": "HDMI 2"}),
         };
         self.commands += message.as_object().unwrap().len() as u64;
         message["transaction"] = self.story.len().into();
         let pause = self.random.choice([0, 1, 3, 10, 45]).unwrap();
-        self.story.push(format!("{message}, then {pause} s"));
-        self.hall.send(message);
+        if self.random.u8(..3) == 0 {
+            self.story.push(format!("{message} to the building, then {pause} s"));
+            self.hall.send_to_building(&message);
+        } else {
+            self.story.push(format!("{message}, then {pause} s"));
+            self.hall.send(message);
+        }
         self.hall.run(pause);
     }
 
