@@ -1,9 +1,12 @@
 //! Wiring: starts the devices and the fronts, applies a changed config or an edit, and stops.
 
 mod tasks;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
+use futures_util::future::OptionFuture;
 use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
@@ -27,7 +30,8 @@ pub struct Bridge {
 
 struct RunningFront {
     stop: watch::Sender<bool>,
-    task: JoinHandle<Wiring>,
+    /// `None` once it has ended.
+    task: Option<JoinHandle<Wiring>>,
 }
 
 impl Bridge {
@@ -100,9 +104,15 @@ impl Bridge {
         info!("reloaded the config: stopped {stopped} and started {started} of the devices");
     }
 
-    /// Safe to cancel.
-    pub async fn next_edit(&mut self) -> Option<EditRequest> {
-        self.edits.recv().await
+    /// Fails if a part of the bridge has ended by itself. The process then has to exit, so that it does
+    /// not pass for healthy and its supervisor starts it again. Safe to cancel.
+    pub async fn next_edit(&mut self) -> Result<EditRequest, String> {
+        let part = tokio::select! {
+            Some(request) = self.edits.recv() => return Ok(request),
+            part = self.tasks.next_loss() => part,
+            () = self.mqtt.ended() => "MQTT".to_owned(),
+        };
+        Err(format!("The task for {part} has ended, which is a bug. Start the bridge again."))
     }
 
     pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
@@ -149,11 +159,16 @@ impl RunningFront {
     fn start(config: &Config, wiring: Wiring) -> Self {
         let (stop, stopped) = watch::channel(false);
         let front = Front::new(config.mqtt.clone(), config.home_assistant.clone(), wiring, stopped);
-        Self { stop, task: tokio::spawn(front.run()) }
+        Self { stop, task: Some(tokio::spawn(front.run())) }
     }
 
     async fn finish(&mut self) -> Option<Wiring> {
         self.stop.send_replace(true);
-        (&mut self.task).await.ok()
+        self.task.take()?.await.ok()
+    }
+
+    async fn ended(&mut self) {
+        OptionFuture::from(self.task.as_mut()).await;
+        self.task = None;
     }
 }

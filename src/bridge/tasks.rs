@@ -1,10 +1,13 @@
 //! Starting and stopping the task of each device and group, so that the fleet is as the config says.
 
 use std::collections::HashMap;
+use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 use std::time::Instant;
 
-use futures_util::future::OptionFuture;
+use futures_util::FutureExt;
+use futures_util::future::{Fuse, OptionFuture};
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::error;
@@ -33,6 +36,7 @@ pub struct Tasks {
     /// What the tasks that have stopped left behind, and when.
     handovers: HashMap<Unit, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
+    turns: Fuse<JoinHandle<()>>,
     chains: Chains,
     outbox: Outbox,
     duty: watch::Receiver<Duty>,
@@ -43,12 +47,30 @@ pub struct Tasks {
 impl Tasks {
     pub fn new(outbox: Outbox, duty: watch::Receiver<Duty>) -> Self {
         let (fleet, devices, handovers, groups, chains) = Default::default();
-        tokio::spawn(device::give_turns(watch::Sender::subscribe(&fleet)));
-        Self { fleet, devices, handovers, groups, chains, outbox, duty, size: 0 }
+        let turns = tokio::spawn(device::give_turns(watch::Sender::subscribe(&fleet))).fuse();
+        Self { fleet, devices, handovers, groups, turns, chains, outbox, duty, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
         self.fleet.subscribe()
+    }
+
+    /// Waits for a task to end that was not told to, and returns what it was for. Safe to cancel.
+    pub async fn next_loss(&mut self) -> String {
+        poll_fn(|context| {
+            let device = take_ended(&mut self.devices, context);
+            match device.or_else(|| take_ended(&mut self.groups, context)) {
+                Some(id) => Poll::Ready(id.to_string()),
+                None => self.turns.poll_unpin(context).map(|_| "staggered starts".to_owned()),
+            }
+        })
+        .await
+    }
+
+    #[cfg(test)]
+    pub fn abort(&self, id: &str) {
+        self.devices.get(id).inspect(|task| task.abort());
+        self.groups.get(id).inspect(|task| task.abort());
     }
 
     pub async fn stop_all(&mut self) {
@@ -169,6 +191,13 @@ impl Tasks {
             _ = OptionFuture::from(self.groups.remove(group.config.id())).await;
         }
     }
+}
+
+fn take_ended<T>(
+    tasks: &mut HashMap<Arc<str>, JoinHandle<T>>,
+    context: &mut Context,
+) -> Option<Arc<str>> {
+    tasks.extract_if(|_, task| task.poll_unpin(context).is_ready()).next().map(|(id, _)| id)
 }
 
 fn unit(config: &config::Device) -> Unit {

@@ -50,7 +50,7 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut config = Config::parse(Path::new("demo"), config.as_bytes(), &|_| None)?;
     config.mqtt.use_embedded(broker);
     let (host, port) = (config.mqtt.brokers[0].endpoint.host.clone(), broker.port());
-    let bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
+    let mut bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
     let page = bridge.web_address().map(|address| address.to_string()).unwrap_or_default();
     _ = bridge.broker_status().wait_for(Result::is_ok).await;
     print(&format!(
@@ -74,6 +74,7 @@ Watch what becomes of commands:
     let fleet = Arc::clone(&bridge.fleet().borrow());
     tokio::select! {
         _ = signals.next() => {}
+        Err(loss) = bridge.next_edit() => return Err(Failure::Runtime(loss)),
         failure = narrate(&fleet) => return failure,
     }
     bridge.stop().await;

@@ -48,13 +48,16 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     system::notify_ready();
     tokio::spawn(system::pet_watchdog());
 
-    loop {
+    let outcome = loop {
         tokio::select! {
-            signal = signals.next() => if signal == Signal::Stop { break },
-            Some(request) = bridge.next_edit() => {
-                allow_descriptors(bridge.fleet().borrow().len() + 1, true);
-                bridge.edit(request).await;
-                continue;
+            signal = signals.next() => if signal == Signal::Stop { break Ok(()) },
+            request = bridge.next_edit() => match request {
+                Ok(request) => {
+                    allow_descriptors(bridge.fleet().borrow().len() + 1, true);
+                    bridge.edit(request).await;
+                    continue;
+                }
+                Err(loss) => break Err(Failure::Runtime(loss)),
             }
         }
         // On another thread, since a large file takes long enough to delay commands.
@@ -77,10 +80,10 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
             }
             Err(bug) => error!("{NOT_RELOADED}: {bug}"),
         }
-    }
+    };
     info!("stopping");
     bridge.stop().await;
-    Ok(())
+    outcome
 }
 
 fn allow_descriptors(devices: usize, may_search: bool) {

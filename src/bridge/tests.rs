@@ -1,0 +1,29 @@
+use std::net::TcpListener;
+use std::path::Path;
+
+use futures_util::FutureExt;
+
+use super::*;
+
+#[tokio::test]
+async fn a_task_that_ends_by_itself_ends_the_bridge() {
+    // It stands for the broker and the device, and never answers.
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let text = format!(
+        "{{mqtt: {{url: '{address}'}}, devices: [{{id: left, driver: pjlink, host: '{address}'}}], \
+         groups: [{{id: hall, devices: [left]}}]}}"
+    );
+    for part in ["MQTT", "hall", "left"] {
+        let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
+        let mut bridge = Bridge::start(config).await.unwrap();
+        assert!(bridge.next_edit().now_or_never().is_none());
+        match part {
+            "MQTT" => bridge.mqtt.task.as_ref().unwrap().abort(),
+            id => bridge.tasks.abort(id),
+        }
+        let loss = bridge.next_edit().await.err().unwrap();
+        assert!(loss.contains(part), "{loss}");
+        bridge.stop().await;
+    }
+}
