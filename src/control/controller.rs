@@ -46,7 +46,7 @@ pub struct Controller {
 }
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Handover(Cycle);
 
 /// A macro, so that the commands can be borrowed for a change beside it.
@@ -78,9 +78,8 @@ impl Controller {
     ) -> Self {
         let (polling, policy) = (Polling::new(driver.queries(), &policy, now), Arc::new(policy));
         let mut exchange = Exchange::new(driver, Arc::clone(&policy), now, seed);
-        let mut cycle = Cycle::new(now, policy.timing);
-        if let Some(Handover(earlier)) = handover {
-            cycle = earlier.resumed(now, policy.timing);
+        let cycle = handover.unwrap_or_default().0.resumed(now, policy.timing);
+        if handover.is_some() {
             exchange.expect_late_reply();
         }
         Self {

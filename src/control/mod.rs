@@ -23,6 +23,8 @@ mod stops;
 mod tests;
 
 pub use controller::{Controller, Handover};
+use exchange::Outage;
+use interlock::Stage;
 pub use open_command::LONG_WAIT;
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};

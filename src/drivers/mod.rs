@@ -136,6 +136,12 @@ pub struct Timing {
     pub link_use: LinkUse,
 }
 
+impl Default for Timing {
+    fn default() -> Self {
+        Self::USUAL
+    }
+}
+
 impl Timing {
     /// What a protocol has unless it says otherwise.
     pub const USUAL: Self = Self {

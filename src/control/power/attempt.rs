@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
-use super::observation::Observation;
+use super::observed::{CHANGING, Observation, State};
 use super::transition::Transition;
 use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
@@ -36,20 +36,6 @@ pub struct Window {
     closes_at: Instant,
 }
 
-/// How the device was when the frame was written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Before {
-    Readable,
-    Unreadable,
-    Fault,
-    Silent,
-    /// In a silent standby, though until `in_doubt_until` it may be on all the same.
-    Asleep {
-        in_doubt_until: Option<Instant>,
-        off_since: Option<Instant>,
-    },
-}
-
 /// What became of a power frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
@@ -66,18 +52,15 @@ pub enum Verdict {
     Fault,
 }
 
-#[derive(Debug)]
-pub enum End {
-    Began(Transition),
-    /// The device has gone off, and fallen silent.
-    Asleep,
-    Judged(Verdict),
-}
+/// A verdict, and the state that the observation behind it is to be applied to.
+type End = (Verdict, State);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Attempt {
     frame: Frame,
-    before: Before,
+    /// How the device was when the frame was written, and when it had last gone off.
+    before: State,
+    off_since: Option<Instant>,
     shown: Option<Phase>,
     /// `None` while the frame's reply is awaited.
     is_acknowledged: Option<bool>,
@@ -94,10 +77,17 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn new(now: Instant, frame: Frame, before: Before, shown: Option<Phase>) -> Self {
+    pub fn new(
+        now: Instant,
+        frame: Frame,
+        before: State,
+        shown: Option<Phase>,
+        off_since: Option<Instant>,
+    ) -> Self {
         Self {
             frame,
             before,
+            off_since,
             shown,
             is_acknowledged: None,
             since: now,
@@ -131,15 +121,13 @@ impl Attempt {
     fn open_window(&self, now: Instant, timing: &Timing) -> Window {
         let (Frame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
         // The device was silent before the frame too, so it may have missed it or still be booting.
-        let is_blind = self.before == Before::Silent || (on && self.was_asleep());
+        let is_blind = self.was_silent() || (on && self.was_asleep());
         if let Some(arrived) = arrived.filter(|_| is_blind && self.is_acknowledged == Some(false)) {
             let may_boot = timing.standby == Standby::Unreachable;
             repeats_until =
                 if may_boot { now.max(arrived + BOOT_WAIT) } else { now + REPEAT_WINDOW };
         }
-        if let Before::Asleep { off_since: Some(since), .. } = self.before
-            && on
-            && arrived.is_some()
+        if let Some(since) = self.off_since.filter(|_| self.was_asleep() && on && arrived.is_some())
         {
             repeats_until = repeats_until.max(since + UNSEEN_COOLING);
         }
@@ -166,7 +154,11 @@ impl Attempt {
     }
 
     pub fn was_asleep(&self) -> bool {
-        matches!(self.before, Before::Asleep { .. })
+        matches!(self.before, State::Asleep { .. })
+    }
+
+    fn was_silent(&self) -> bool {
+        matches!(self.before, State::Silent { .. })
     }
 
     /// When the device is given up. The last repeat needs its time to show too.
@@ -181,7 +173,7 @@ impl Attempt {
 
     /// Nothing shows that the device heard the frame, or else it has gone off by it.
     pub fn shows_no_transition(&self) -> bool {
-        let was_silent = self.before == Before::Silent || self.was_asleep();
+        let was_silent = self.was_silent() || self.was_asleep();
         let has_gone_off = !self.frame.on && self.shown == Some(Phase::Standby);
         self.misses >= MISSES_THAT_COUNT
             && (has_gone_off || (was_silent && self.is_acknowledged == Some(false)))
@@ -205,33 +197,30 @@ impl Attempt {
         let Frame { on, may_ask_first, .. } = self.frame;
         if matches!(seen, Observation::Status(Status::In(phase)) if phase.is_powered() == on) {
             let is_timed = !timing.reports_transitions;
-            return Some(if is_timed { self.began() } else { End::Judged(Verdict::Moved) });
+            return Some(if is_timed { self.began() } else { (Verdict::Moved, State::Unknown) });
         }
         // Any other event that comes ahead of the reply may be older than the frame.
         let is_acknowledged = self.is_acknowledged?;
-        let unmoved = End::Judged(match is_acknowledged {
+        let verdict = match is_acknowledged {
             true => Verdict::Ignored,
             false if now <= self.window.closes_at => Verdict::Lost,
             false => Verdict::Unproven,
-        });
-        let was_readable = self.before == Before::Readable;
+        };
+        let unmoved = (verdict, State::Unknown);
+        let was_readable = matches!(self.before, State::Standby { .. } | State::On { .. });
+        let is_old_fault = matches!(self.before, State::Fault) && now < self.since + UNANSWERED_LAG;
         match seen {
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
-                Some(End::Judged(Verdict::Moved))
+                Some((Verdict::Moved, State::Unknown))
             }
             Observation::Status(Status::In(_) | Status::Dozing(_)) => {
                 self.contradict(now).then_some(unmoved)
             }
-            Observation::Fault
-                if self.before == Before::Fault && now < self.since + UNANSWERED_LAG =>
-            {
-                None
-            }
-            Observation::Fault if is_acknowledged => Some(End::Judged(Verdict::Fault)),
+            Observation::Fault if is_old_fault => None,
+            Observation::Fault if is_acknowledged => Some((Verdict::Fault, State::Unknown)),
             Observation::Fault => Some(unmoved),
             Observation::Absence(outage) => self.miss(now, outage, timing),
-            Observation::Status(Status::Changing) => Some(self.began()),
-            _ if self.is_trusted() => Some(self.began()),
+            _ if seen == CHANGING || self.is_trusted() => Some(self.began()),
             Observation::Status(Status::NotOn) if was_readable && !on => Some(self.began()),
             _ if was_readable => (now >= self.since + timing.transition(on)).then_some(unmoved),
             _ => self.contradict(now).then_some(unmoved),
@@ -250,7 +239,7 @@ impl Attempt {
             return Some(end);
         }
         let may_sleep = outage.is_link_open || timing.standby == Standby::Unreachable;
-        if !self.frame.on && may_sleep && outage.is_lasting() && self.before != Before::Silent {
+        if !self.frame.on && may_sleep && outage.is_lasting() && !self.was_silent() {
             return self.fall_asleep(now, timing);
         }
         // A port that goes down after the frame has most likely heard it.
@@ -258,9 +247,9 @@ impl Attempt {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }
         if now >= self.repeat_at && now <= self.window.repeats_until {
-            return Some(End::Judged(Verdict::Repeat(self.window)));
+            return Some((Verdict::Repeat(self.window), State::Unknown));
         }
-        (now >= self.gives_up_at()).then_some(End::Judged(Verdict::Unproven))
+        (now >= self.gives_up_at()).then_some((Verdict::Unproven, State::Unknown))
     }
 
     /// Silence after a power-off is standby. Without an acknowledgement it may be a dropout too, so
@@ -272,10 +261,11 @@ impl Attempt {
         self.shown = Some(Phase::Standby);
         let in_doubt_until = match self.before {
             _ if self.is_acknowledged == Some(true) => None,
-            Before::Asleep { in_doubt_until, .. } => in_doubt_until,
+            State::Asleep { in_doubt_until, .. } => in_doubt_until,
             _ => Some(self.since + DROPOUT_WAIT),
         };
-        in_doubt_until.is_none_or(|until| now >= until).then_some(End::Asleep)
+        let asleep = State::Asleep { since: now, in_doubt_until: None };
+        in_doubt_until.is_none_or(|until| now >= until).then_some((Verdict::Moved, asleep))
     }
 
     fn is_trusted(&self) -> bool {
@@ -283,6 +273,7 @@ impl Attempt {
     }
 
     fn began(&self) -> End {
-        End::Began(Transition::assumed(self.frame.on, self.since, self.lag_until))
+        let transition = Transition::assumed(self.frame.on, self.since, self.lag_until);
+        (Verdict::Moved, State::Transition(transition))
     }
 }

@@ -5,24 +5,22 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
-use super::attempt::{self, Attempt, Before, Frame, Verdict};
+use super::attempt::{Attempt, Frame, Verdict};
 use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
-use super::observation::Observation;
-use super::observed::State;
-use super::transition;
+use super::observed::{CHANGING, Observation, State};
 use crate::control::exchange::{Excuse, Outage};
 use crate::control::interlock::Stage;
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::{Known, Phase};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Cycle {
     timing: Timing,
     /// This stays as it was for as long as there is an attempt.
     observed: State,
     attempt: Option<Attempt>,
     /// The protocol asks that nothing be sent before this.
-    quiet_until: Instant,
+    quiet_until: Option<Instant>,
     /// For the command in flight: when its reply is due, and when its silence ends if none comes.
     unanswered: Option<(Instant, Instant)>,
     /// The direction of a frame whose acknowledgement may still come, and would pass for the next's.
@@ -47,33 +45,13 @@ pub struct Cycle {
 }
 
 impl Cycle {
-    pub fn new(now: Instant, timing: Timing) -> Self {
-        Self {
-            timing,
-            observed: State::Unknown,
-            attempt: None,
-            quiet_until: now,
-            unanswered: None,
-            overdue_frame: None,
-            outage: None,
-            read_at: None,
-            last_phase: None,
-            last_said: None,
-            started_at: None,
-            off_since: None,
-            standby_since: None,
-            transition_until: None,
-            is_dozing: false,
-        }
-    }
-
     /// The cycle for a new task. What is under way goes on, and a steady phase is read afresh.
     pub fn resumed(mut self, now: Instant, timing: Timing) -> Self {
         // The reply to a command in flight was lost with the old link.
         if let Some((reply_due, quiet_until)) = self.unanswered.take() {
-            self.quiet_until = self.quiet_until.max(reply_due).max(quiet_until);
+            let quiet_until = self.keep_quiet(reply_due.max(quiet_until));
             if let Some(attempt) = self.attempt.as_mut().filter(|it| it.awaits_reply()) {
-                attempt.note_reply(reply_due, false, self.quiet_until, &timing);
+                attempt.note_reply(reply_due, false, quiet_until, &timing);
             }
         }
         if let State::Asleep { in_doubt_until, .. } = self.observed {
@@ -101,20 +79,42 @@ impl Cycle {
         self.read_at
     }
 
-    pub(super) fn transition_until(&self) -> Option<Instant> {
-        self.transition_until
+    /// When a command that has waited `since` then is given up, if it is held because the device is away.
+    pub(super) fn held_until(&self, since: Instant, is_on_wanted: bool) -> Option<Instant> {
+        let is_link_open = self.outage.is_some_and(|it| it.is_link_open);
+        let wait = match self.settled() {
+            // The power-on can be sent, and the rest stays for as long as that does.
+            State::Asleep { .. } | State::Silent { .. } if is_on_wanted && is_link_open => {
+                return None;
+            }
+            State::Asleep { .. } if is_on_wanted => limits::BOOT_WAIT,
+            State::Asleep { .. } | State::Silent { .. } | State::Unreachable => {
+                self.read_at.map_or(Duration::ZERO, |_| DROPOUT_WAIT)
+            }
+            _ => return None,
+        };
+        let start = self.outage.map_or(since, |outage| outage.since.max(since));
+        Some(start + wait).max(self.transition_until)
     }
 
     pub fn started_at(&self) -> Option<Instant> {
         self.started_at
     }
 
-    pub fn quiet_until(&self) -> Instant {
-        self.quiet_until
+    pub fn is_quiet(&self, now: Instant) -> bool {
+        Some(now) < self.quiet_until
     }
 
-    pub fn is_quiet(&self, now: Instant) -> bool {
-        now < self.quiet_until
+    /// When a silence, or the wait for a status that is refused, ends.
+    pub(super) fn deadlines(&self) -> impl Iterator<Item = Instant> + use<> {
+        let refused =
+            if let State::Unreadable { since, .. } = self.observed { Some(since) } else { None };
+        self.quiet_until.into_iter().chain(refused.map(|since| since + limits::REFUSAL_WAIT))
+    }
+
+    /// Lengthens the silence, and returns its end.
+    fn keep_quiet(&mut self, until: Instant) -> Instant {
+        *self.quiet_until.insert(self.quiet_until.map_or(until, |it| it.max(until)))
     }
 
     /// The phase that is shown.
@@ -200,7 +200,7 @@ impl Cycle {
         let may_be_busy = match self.observed {
             _ if self.attempt.is_some() => true,
             State::Transition(it) => it.excuses(now, outage),
-            State::Unreadable { since, answer: Observation::Status(Status::Changing), .. } => {
+            State::Unreadable { since, answer: CHANGING, .. } => {
                 now < since + limits::unread_transition(&self.timing, true)
             }
             _ => false,
@@ -262,15 +262,13 @@ impl Cycle {
             };
         }
         let before = match self.observed {
-            State::Asleep { in_doubt_until, .. } => {
-                Before::Asleep { in_doubt_until, off_since: self.off_since }
+            State::Asleep { .. } | State::Standby { .. } | State::On { .. } | State::Fault => {
+                self.observed
             }
-            State::Standby { .. } | State::On { .. } => Before::Readable,
-            State::Fault => Before::Fault,
-            _ if is_silent => Before::Silent,
-            _ => Before::Unreadable,
+            _ if is_silent => State::Silent { since: now },
+            _ => State::Unknown,
         };
-        self.attempt = Some(Attempt::new(now, frame, before, shown));
+        self.attempt = Some(Attempt::new(now, frame, before, shown, self.off_since));
     }
 
     /// The device has not carried out the command in flight.
@@ -287,7 +285,7 @@ impl Cycle {
         silence: Duration,
     ) -> Option<Verdict> {
         let unanswered = self.unanswered.take().filter(|_| !is_acknowledged && !silence.is_zero());
-        self.quiet_until = self.quiet_until.max(unanswered.map_or(now + silence, |(_, end)| end));
+        let quiet_until = self.keep_quiet(unanswered.map_or(now + silence, |(_, end)| end));
         let (before, mut attempt) = (self.phase(), self.attempt.take_if(|it| it.awaits_reply())?);
         let is_acknowledged = is_acknowledged && self.overdue_frame != Some(!attempt.is_to_on());
         self.overdue_frame = (!is_acknowledged).then_some(attempt.is_to_on());
@@ -304,10 +302,10 @@ impl Cycle {
         if would_not_show && !attempt.is_to_on() {
             return Some(Verdict::Moved);
         }
-        attempt.note_reply(now, is_acknowledged, self.quiet_until, &self.timing);
+        attempt.note_reply(now, is_acknowledged, quiet_until, &self.timing);
         match self.is_quiet(now).then(|| attempt.trust_acknowledgement(&self.timing)).flatten() {
-            Some(attempt::End::Began(transition)) => self.observed = State::Transition(transition),
-            _ => self.attempt = Some(attempt),
+            Some((_, transition)) => self.observed = transition,
+            None => self.attempt = Some(attempt),
         }
         self.note_phase(now, before);
         self.attempt.is_none().then_some(Verdict::Moved)
@@ -331,7 +329,7 @@ impl Cycle {
         // Even a status that is not believed yet earns its silence.
         if let Observation::Status(Status::In(phase)) = seen {
             let last = self.last_said.replace(phase);
-            self.quiet_until = self.quiet_until.max(now + self.timing.silence(last, phase));
+            self.keep_quiet(now + self.timing.silence(last, phase));
             if phase == Phase::Warming && last != Some(phase) && !is_attempted {
                 self.note_start(now);
             }
@@ -362,71 +360,42 @@ impl Cycle {
             self.observed = self.after(now, self.observed, seen);
             return None;
         };
-        let end = attempt.follow(now, said, &self.timing)?;
-        let verdict;
-        (self.observed, verdict) = match end {
-            attempt::End::Began(it) => {
-                (self.after(now, State::Transition(it), seen), Verdict::Moved)
-            }
-            attempt::End::Asleep => {
-                (State::Asleep { since: now, in_doubt_until: None }, Verdict::Moved)
-            }
-            attempt::End::Judged(verdict) => match self.outage {
-                Some(outage) => (self.after_absence(now, outage), verdict),
-                None => (self.after(now, State::Unknown, seen), verdict),
-            },
+        let (verdict, state) = attempt.follow(now, said, &self.timing)?;
+        self.observed = match (state, self.outage) {
+            (State::Asleep { .. }, _) => state,
+            (State::Unknown, Some(outage)) => self.after_absence(now, outage),
+            _ => self.after(now, state, seen),
         };
         self.attempt = None;
         Some(verdict)
     }
 
     fn after(&self, now: Instant, state: State, seen: Observation) -> State {
+        let away = |outage| self.after_absence(now, outage);
+        let may_sleep = |it: Outage| it.is_lasting() && self.may_be_asleep(it.is_link_open);
         match (state, self.outage) {
-            (State::Transition(mut it), outage) => {
-                match (it.follow(now, seen, &self.timing), outage) {
-                    (None, _) => State::Transition(it),
-                    (Some(transition::End::Observed), _) => {
-                        State::Unknown.after(now, seen, it.seen_power(), &self.timing)
-                    }
-                    (Some(transition::End::Asleep), _) => {
-                        State::Asleep { since: now, in_doubt_until: None }
-                    }
-                    (Some(transition::End::Unread), Some(outage)) => {
-                        self.after_absence(now, outage)
-                    }
-                    (Some(transition::End::Unread), None) => {
-                        State::Unreadable { since: it.since(), shown: None, answer: seen }
-                    }
-                }
-            }
+            (State::Transition(it), _) => it.after(now, seen, &self.timing, away),
             (_, None) => {
                 let was_off = self.last_phase.filter(|it| !it.is_powered()).map(|_| false);
                 let was_on = (self.recent_phase() == Some(Phase::On)).then_some(true).or(was_off);
                 state.after(now, seen, was_on, &self.timing)
             }
-            (_, Some(it))
-                if it.is_lasting() && self.may_be_asleep(it.is_link_open) && !self.is_asleep() =>
-            {
-                self.after_absence(now, it)
-            }
+            (_, Some(outage)) if may_sleep(outage) && !self.is_asleep() => away(outage),
             (_, Some(_)) => state,
         }
     }
 
     /// The state of a device that has stopped answering.
     fn after_absence(&self, now: Instant, outage: Outage) -> State {
-        if !self.may_be_asleep(outage.is_link_open) {
-            return if outage.is_link_open {
-                State::Silent { since: now }
-            } else {
-                State::Unreachable
-            };
-        }
         let may_be_on = self.recent_phase() != Some(Phase::Standby);
         // The device may also be starting in silence, so an OFF now must not pass for done.
         let in_doubt_until =
             may_be_on.then(|| outage.since + DROPOUT_WAIT).max(self.transition_until);
-        State::Asleep { since: now, in_doubt_until }
+        match outage.is_link_open {
+            it if self.may_be_asleep(it) => State::Asleep { since: now, in_doubt_until },
+            true => State::Silent { since: now },
+            false => State::Unreachable,
+        }
     }
 
     fn note_phase(&mut self, now: Instant, before: Option<Phase>) {

@@ -3,13 +3,12 @@
 //! Not knowing never blocks power: a command is held because the device is known to be busy, or
 //! because no link opens to carry it.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::cycle::Cycle;
-use super::limits::{BOOT_WAIT, DROPOUT_WAIT, LONGEST_TRANSITION, REFUSAL_WAIT};
-use super::observation::Observation;
-use super::observed::State;
-use crate::drivers::{Status, Timing};
+use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
+use super::observed::{CHANGING, State};
+use crate::drivers::Timing;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Decision {
@@ -21,19 +20,13 @@ pub enum Decision {
     AlreadySo,
 }
 
-/// What to do with a command for `on` that arrived then.
+/// What to do with a command for `on` that `came` then.
 #[expect(clippy::match_same_arms, reason = "they are grouped by their reasons")]
-pub fn decide(
-    on: bool,
-    arrived: Instant,
-    cycle: &Cycle,
-    timing: &Timing,
-    now: Instant,
-) -> Decision {
+pub fn decide(on: bool, came: Instant, cycle: &Cycle, timing: &Timing, now: Instant) -> Decision {
     use Decision::{AlreadySo, Await, Hold, Send};
     let send_if = |is_free| if is_free { Send } else { Hold };
     // The remote may have switched the device since the last poll.
-    let already_so = if cycle.read_at() >= Some(arrived) { AlreadySo } else { Await };
+    let already_so = if cycle.read_at() >= Some(came) { AlreadySo } else { Await };
     let is_link_open = cycle.outage().is_none_or(|it| it.is_link_open);
     let is_dozing = cycle.is_dozing();
     match (cycle.attempt(), cycle.observed()) {
@@ -51,12 +44,11 @@ pub fn decide(
         // The device is busy, until it has had its time and does not say that it needs more.
         (None, State::Transition(it)) if it.is_overdue(now) => Send,
         (None, State::Transition(it)) if it.has_had_its_time(now, timing) && is_link_open => Send,
-        (None, State::Transition(it)) if it.is_to_on() != on || it.is_in_doubt() || is_dozing => {
-            Hold
-        }
+        (None, State::Transition(it)) if it.is_to_on() != on || it.is_in_doubt() => Hold,
+        (None, State::Transition(_)) if is_dozing => Hold,
         (None, State::Transition(it)) if it.is_confirmed() => already_so,
         (None, State::Transition(_)) => Await,
-        (None, State::Unreadable { since, answer: Observation::Status(Status::Changing), .. }) => {
+        (None, State::Unreadable { since, answer: CHANGING, .. }) => {
             send_if(now >= since + LONGEST_TRANSITION)
         }
 
@@ -69,20 +61,4 @@ pub fn decide(
         (None, State::Asleep { .. }) if !on && !cycle.is_standby_in_doubt(now) => already_so,
         (None, State::Asleep { .. } | State::Unreachable | State::Unknown) => Hold,
     }
-}
-
-/// When a command that has waited `since` then is given up, if it is held because the device is away.
-pub fn held_until(since: Instant, is_on_wanted: bool, cycle: &Cycle) -> Option<Instant> {
-    let is_link_open = cycle.outage().is_some_and(|it| it.is_link_open);
-    let wait = match cycle.settled() {
-        // The power-on can be sent, and the rest stays for as long as that does.
-        State::Asleep { .. } | State::Silent { .. } if is_on_wanted && is_link_open => return None,
-        State::Asleep { .. } if is_on_wanted => BOOT_WAIT,
-        State::Asleep { .. } | State::Silent { .. } | State::Unreachable => {
-            cycle.read_at().map_or(Duration::ZERO, |_| DROPOUT_WAIT)
-        }
-        _ => return None,
-    };
-    let start = cycle.outage().map_or(since, |outage| outage.since.max(since));
-    Some(start + wait).max(cycle.transition_until())
 }

@@ -8,9 +8,7 @@
 mod attempt;
 mod cycle;
 mod decide;
-mod guard;
 mod limits;
-mod observation;
 mod observed;
 #[cfg(test)]
 mod tests;
@@ -28,9 +26,8 @@ use self::attempt::Frame;
 pub use self::attempt::Verdict;
 pub use self::cycle::Cycle;
 use self::decide::{Decision, decide};
-use self::guard::PowerOffGuard;
 pub use self::limits::LONGEST_TRANSITION;
-pub use self::observation::Observation;
+pub use self::observed::Observation;
 use self::observed::State;
 use self::wake::Wake;
 use self::wish::Wish;
@@ -45,6 +42,7 @@ use crate::property::{Outcome, Phase, Report};
 
 /// Some units report `on` a few seconds before they take commands.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
+const CONFIRM_WINDOW: Duration = Duration::from_secs(10);
 /// So many presses of one power key may wait. A further one takes the place of the oldest.
 const MOST_PRESSES: usize = 4;
 
@@ -56,15 +54,16 @@ pub struct Power {
     wanted: VecDeque<Wish>,
     // This is boxed since it is mostly empty, on each of thousands of devices.
     written: Option<Box<Wish>>,
-    guard: PowerOffGuard,
+    /// When an OFF came that `confirm_power_off` wants a second time.
+    unconfirmed_off: Option<Instant>,
     wake: Wake,
     reports: Vec<Report>,
 }
 
 impl Power {
     pub fn new(policy: Arc<Policy>, cycle: Cycle) -> Self {
-        let (wanted, written, guard, wake, reports) = Default::default();
-        Self { policy, cycle, wanted, written, guard, wake, reports }
+        let (wanted, written, unconfirmed_off, wake, reports) = Default::default();
+        Self { policy, cycle, wanted, written, unconfirmed_off, wake, reports }
     }
 
     pub fn cycle(&self) -> &Cycle {
@@ -139,19 +138,15 @@ impl Power {
     pub fn held_until(&self, now: Instant, arrived: Instant) -> Option<Instant> {
         let waking = self.wanted.back().filter(|it| it.is_on() && self.needs_waking());
         let since = waking.map_or(arrived, |it| it.waking_since().unwrap_or(now).max(arrived));
-        decide::held_until(since, self.is_on_wanted(), &self.cycle)
+        self.cycle.held_until(since, self.is_on_wanted())
     }
 
     pub fn deadlines(&self, now: Instant) -> impl Iterator<Item = Instant> {
-        let refusal_ends = match self.cycle.settled() {
-            State::Unreadable { since, .. } => Some(since + limits::REFUSAL_WAIT),
-            _ => None,
-        };
         let waiting = self.wanted.iter().flat_map(move |it| {
             let held_until = self.held_until(now, it.open.arrived());
             it.open.deadlines(&self.policy).chain(held_until).chain(it.deadline())
         });
-        waiting.chain(refusal_ends).chain([self.cycle.quiet_until()])
+        waiting.chain(self.cycle.deadlines())
     }
 
     pub fn take_reports(&mut self) -> impl Iterator<Item = Report> {
@@ -169,12 +164,13 @@ impl Power {
             && self.cycle.phase() == Some(Phase::Standby);
         let is_off = [self.intended(now), self.cycle.heading(now)].contains(&Some(false));
         let is_running = !is_off || is_unwatched || self.cycle.is_standby_in_doubt(now);
-        if on {
-            self.guard.reset();
-        } else if self.policy.confirm_power_off && is_running {
-            self.guard.pass_off(now)?;
+        let needs_two = !on && self.policy.confirm_power_off && is_running;
+        let first = self.unconfirmed_off.take_if(|_| on || needs_two);
+        if !needs_two || first.is_some_and(|first| now <= first + CONFIRM_WINDOW) {
+            return Ok(());
         }
-        Ok(())
+        self.unconfirmed_off = Some(now);
+        Err("confirm_power_off is set. Send OFF again within 10 s to switch off.".to_owned())
     }
 
     /// Ends the waiting commands whose place `newer` takes.
@@ -291,18 +287,12 @@ impl Power {
     }
 
     /// The exchange of any command has ended, and the device may have carried it out.
-    pub fn note_sent(
-        &mut self,
-        now: Instant,
-        effect: &Effect,
-        is_acknowledged: bool,
-        health: &Health,
-    ) {
+    pub fn note_sent(&mut self, now: Instant, effect: &Effect, is_answered: bool, health: &Health) {
         if let Some(wish) = self.written.as_mut().filter(|_| effect.power.is_some()) {
             wish.end_turn();
-            wish.open.note_reply(is_acknowledged);
+            wish.open.note_reply(is_answered);
         }
-        let verdict = self.cycle.note_sent(now, is_acknowledged, effect.silence);
+        let verdict = self.cycle.note_sent(now, is_answered, effect.silence);
         self.judge(verdict, health);
     }
 

@@ -5,19 +5,57 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
-use super::observation::Observation;
 use super::transition::Transition;
-use crate::control::interlock::Stage;
-use crate::drivers::{Status, Timing};
+use crate::control::{Outage, Stage};
+use crate::drivers::{Fact, Refusal, Status, Timing};
 use crate::property::Phase;
 
 /// How long an answer with nothing in it leaves the phase as it was.
 const BLANK_LIMIT: Duration = Duration::from_mins(2);
-const CHANGING: Observation = Observation::Status(Status::Changing);
+pub const CHANGING: Observation = Observation::Status(Status::Changing);
 
-#[derive(Debug, Clone, Copy)]
+/// What comes of asking for the status.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Observation {
+    Status(Status),
+    /// The device will not give its status, and does not say that it is busy.
+    Refusal,
+    /// An answer with nothing in it.
+    Blank,
+    /// A fault in place of the status.
+    Fault,
+    /// No reply came, or no link opened.
+    Absence(Outage),
+}
+
+impl Observation {
+    pub fn of_answer(facts: &[Fact]) -> Self {
+        let unsaid = if facts.is_empty() { Self::Blank } else { Self::Refusal };
+        facts.iter().find_map(Fact::status).map_or(unsaid, Self::Status)
+    }
+
+    pub fn of_refusal(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Busy => Self::Status(Status::Unclear),
+            Refusal::Fault => Self::Fault,
+            _ => Self::Refusal,
+        }
+    }
+
+    /// Whether another status query could add nothing to this.
+    pub fn is_conclusive(self, is_steady: bool) -> bool {
+        match self {
+            Self::Status(Status::NotOn) => is_steady,
+            Self::Status(Status::Unclear) | Self::Refusal | Self::Blank => false,
+            Self::Status(_) | Self::Fault | Self::Absence(_) => true,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
 pub enum State {
     /// Not read yet.
+    #[default]
     Unknown,
     /// The device says that it is in standby, or refuses its status as one does that is not on.
     Standby { is_by_refusal: bool },
@@ -75,30 +113,27 @@ impl State {
         was_on: Option<bool>,
         timing: &Timing,
     ) -> Self {
+        use Observation::{Blank, Refusal, Status as Said};
         use Status::{In, NotOn, Unclear};
         let is_timed = !timing.reports_transitions;
         match (seen, self) {
             // The device has said that it is switching, and a refusal does not take that back.
             (
-                Observation::Status(NotOn | Unclear) | Observation::Refusal | Observation::Blank,
+                Said(NotOn | Unclear) | Refusal | Blank,
                 Self::Unreadable { since, answer: CHANGING, .. },
             ) if now < since + timing.warm_up.max(timing.cool_down) => self,
-            (Observation::Status(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
+            (Said(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
                 Self::Transition(Transition::timed(true, now))
             }
-            (Observation::Status(In(Phase::Standby) | NotOn), _)
-                if is_timed && was_on == Some(true) =>
-            {
+            (Said(In(Phase::Standby) | NotOn), _) if is_timed && was_on == Some(true) => {
                 Self::Transition(Transition::timed(false, now))
             }
-            (Observation::Status(In(Phase::On)), Self::On { .. }) => self,
-            (Observation::Status(In(Phase::On)), _) => Self::On { since: now },
-            (Observation::Status(status @ (In(Phase::Standby) | NotOn)), _) => {
+            (Said(In(Phase::On)), Self::On { .. }) => self,
+            (Said(In(Phase::On)), _) => Self::On { since: now },
+            (Said(status @ (In(Phase::Standby) | NotOn)), _) => {
                 Self::Standby { is_by_refusal: status == NotOn }
             }
-            (Observation::Status(In(phase)), _) => {
-                Self::Transition(Transition::reported(phase.is_powered(), now))
-            }
+            (Said(In(phase)), _) => Self::Transition(Transition::reported(phase.is_powered(), now)),
             (Observation::Fault, _) => Self::Fault,
             (answer, Self::Unreadable { since, shown, answer: earlier })
                 if (answer == CHANGING) == (earlier == CHANGING) =>

@@ -29,7 +29,13 @@ struct Story {
 impl Story {
     fn new(standby: Standby) -> Self {
         let (now, timing) = (Instant::now(), Timing { standby, ..Timing::USUAL });
-        Self { cycle: Cycle::new(now, timing), timing, now, arrived: None, window: None }
+        Self {
+            cycle: Cycle::default().resumed(now, timing),
+            timing,
+            now,
+            arrived: None,
+            window: None,
+        }
     }
 
     /// Observes it once a second, for so long, and returns the first verdict.

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, LONGEST_TRANSITION};
-use super::observation::Observation;
+use super::observed::{CHANGING, Observation, State};
 use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::Phase;
@@ -27,16 +27,6 @@ pub struct Transition {
     misses: u32,
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub enum End {
-    /// The observation says what comes next.
-    Observed,
-    /// It has cooled, and fallen silent.
-    Asleep,
-    /// Its time is up, and the device has not said how it went.
-    Unread,
-}
-
 impl Transition {
     pub fn reported(on: bool, now: Instant) -> Self {
         Self { reported_at: Some(now), ..Self::timed(on, now) }
@@ -49,27 +39,12 @@ impl Transition {
 
     /// One that follows from a power frame.
     pub fn assumed(on: bool, since: Instant, lag_until: Instant) -> Self {
-        Self {
-            on,
-            since,
-            reported_at: None,
-            is_seen: false,
-            lag_until,
-            was_contradicted: false,
-            misses: 0,
-        }
+        let (reported_at, is_seen, was_contradicted, misses) = Default::default();
+        Self { on, since, reported_at, lag_until, is_seen, was_contradicted, misses }
     }
 
     pub fn is_to_on(&self) -> bool {
         self.on
-    }
-
-    pub fn seen_power(&self) -> Option<bool> {
-        self.is_seen.then_some(self.on)
-    }
-
-    pub fn since(&self) -> Instant {
-        self.since
     }
 
     pub fn is_overdue(&self, now: Instant) -> bool {
@@ -78,7 +53,7 @@ impl Transition {
 
     /// It may well be over, or never have begun.
     pub fn is_in_doubt(&self) -> bool {
-        self.is_unread() || self.was_contradicted
+        self.misses >= MISSES_THAT_COUNT || self.was_contradicted
     }
 
     /// The last status gave the phase of this transition, or the one at its end.
@@ -86,13 +61,9 @@ impl Transition {
         self.misses == 0
     }
 
-    fn is_unread(&self) -> bool {
-        self.misses >= MISSES_THAT_COUNT
-    }
-
     /// `warm_up` or `cool_down` has passed, and the device is not saying that it needs longer.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
-        self.is_unread() && now >= self.since + timing.transition(self.on)
+        self.misses >= MISSES_THAT_COUNT && now >= self.since + timing.transition(self.on)
     }
 
     /// When the device is given up, if it says nothing more.
@@ -106,58 +77,57 @@ impl Transition {
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
-    pub fn follow(
-        &mut self,
+    /// The state that `seen` leads to. `away` gives that of a device that has stopped answering.
+    pub fn after(
+        mut self,
         now: Instant,
-        observation: Observation,
+        seen: Observation,
         timing: &Timing,
-    ) -> Option<End> {
-        match observation {
-            Observation::Status(Status::In(phase)) => return self.read(now, phase, timing),
-            Observation::Status(Status::Changing) if self.is_overdue(now) => {
-                return Some(End::Unread);
-            }
-            Observation::Status(Status::Changing) => {
-                return self.read(now, Phase::toward(self.on), timing);
-            }
-            Observation::Fault => return Some(End::Observed),
-            _ => self.misses = self.misses.saturating_add(1),
-        }
+        away: impl Fn(Outage) -> State,
+    ) -> State {
+        let phase = match seen {
+            Observation::Status(Status::In(phase)) => Some(phase),
+            CHANGING if !self.is_overdue(now) => Some(Phase::toward(self.on)),
+            _ => None,
+        };
+        self.misses = if phase.is_some() { 0 } else { self.misses.saturating_add(1) };
+        let has_ended = phase.is_some_and(|phase| self.read(now, phase, timing));
+        let observed = State::Unknown.after(now, seen, self.is_seen.then_some(self.on), timing);
         let has_waited = now >= self.gives_up_at(timing);
-        let has_cooled = !self.on && self.has_had_its_time(now, timing);
-        match observation {
+        let is_over = has_waited || (!self.on && self.has_had_its_time(now, timing));
+        let unread = State::Unreadable { since: self.since, shown: None, answer: seen };
+        let next = match seen {
+            _ if phase.is_some() => has_ended.then_some(observed),
+            Observation::Fault => Some(observed),
+            CHANGING => Some(unread),
             // One that has reported its cooling says this only once that is over.
             Observation::Status(Status::NotOn) => {
-                (has_waited || has_cooled || (!self.on && self.reported_at.is_some()))
-                    .then_some(End::Observed)
+                (is_over || (!self.on && self.reported_at.is_some())).then_some(observed)
             }
             Observation::Absence(it)
                 if !it.is_link_open && timing.standby != Standby::Unreachable =>
             {
-                has_waited.then_some(End::Unread)
+                has_waited.then(|| away(it))
             }
-            Observation::Absence(outage) if !self.on => {
-                let is_cool = now >= self.since + limits::silent_cooling(timing);
-                (is_cool && outage.is_lasting()).then_some(End::Asleep)
+            Observation::Absence(it) if !self.on => {
+                let is_cool = now >= self.since + limits::silent_cooling(timing) && it.is_lasting();
+                is_cool.then_some(State::Asleep { since: now, in_doubt_until: None })
             }
-            _ => (has_waited || has_cooled).then_some(End::Unread),
-        }
+            Observation::Absence(it) => is_over.then(|| away(it)),
+            _ => is_over.then_some(unread),
+        };
+        next.unwrap_or(State::Transition(self))
     }
 
-    fn read(&mut self, now: Instant, phase: Phase, timing: &Timing) -> Option<End> {
-        self.misses = 0;
+    /// Returns whether the status ends the transition.
+    fn read(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
         if phase.is_powered() != self.on {
             // It may be a reading from before, and would lift the interlock. A second is believed.
-            let is_repeated = std::mem::replace(&mut self.was_contradicted, true);
-            return (is_repeated && now >= self.lag_until).then_some(End::Observed);
+            return std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until;
         }
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);
-        if !phase.is_transition() {
-            let is_timed =
-                !timing.reports_transitions && now < self.since + timing.transition(self.on);
-            return (!is_timed).then_some(End::Observed);
-        }
-        self.reported_at = Some(now);
-        None
+        self.reported_at = phase.is_transition().then_some(now).or(self.reported_at);
+        let is_timed = !timing.reports_transitions && now < self.since + timing.transition(self.on);
+        !phase.is_transition() && !is_timed
     }
 }
