@@ -17,7 +17,7 @@ use super::open_command::OpenCommand;
 use super::polling::Polling;
 use super::power::{Cycle, Observation, Power};
 use super::priority::{self, Candidates, Next};
-use super::readings::{Readings, Survey};
+use super::readings::Readings;
 use super::snapshot::Standing;
 use super::stops::Stops;
 use super::{Output, Policy, Snapshot, intake};
@@ -258,14 +258,14 @@ impl Controller {
         let standing = self.standing();
         let before = std::mem::replace(&mut self.shown, standing);
         self.readings.set_power(self.power.cycle(), self.power.pending(now));
-        let survey = Survey {
-            has_begun: self.exchange.health().has_been_tried(),
-            // The next round may be waiting already, and a `get` is answered with all that it revealed.
-            is_under_way: self.polling.is_revealing(self.exchange.poll_in_flight())
-                && before.refreshes == standing.refreshes,
-            has_news: self.polling.take_news(),
-        };
-        self.readings.revise(now, self.polling.queries(), survey);
+        if self.polling.queries_mut().take_news() {
+            self.readings.revise_soon();
+        }
+        // The next round may be waiting already, and a `get` is answered with all that it revealed.
+        let is_revealing = self.polling.is_revealing(self.exchange.poll_in_flight())
+            && before.refreshes == standing.refreshes;
+        let is_tried = self.exchange.health().has_been_tried();
+        self.readings.revise(now, self.polling.queries(), is_revealing, is_tried);
         self.readings.take_changed() | (before != standing)
     }
 
@@ -398,7 +398,7 @@ impl Controller {
     fn take_answer(&mut self, now: Instant, job: &Job, facts: Vec<Fact>) {
         if let Job::Status(query) = job {
             // The phase goes first, as it decides which of the other facts hold.
-            self.polling.record_answer(*query);
+            self.polling.queries_mut().record_answer(*query);
             self.take_status(now, *query, Observation::of_answer(&facts));
         }
         self.stops.note_answer(job);

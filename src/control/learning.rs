@@ -8,7 +8,7 @@ use super::commands::{Commands, FollowUp};
 use super::exchange::{Exchange, Failure, Job};
 use super::interlock::Stage;
 use super::policy::Policy;
-use super::polling::{Finding, Pace, Polling, Readiness, Wanted};
+use super::polling::{Pace, Polling, Readiness};
 use super::power::{Observation, Power, Verdict};
 use super::readings::Readings;
 use crate::drivers::{Fact, Refusal, Status};
@@ -43,7 +43,7 @@ impl Learner<'_> {
         }
         match job {
             Job::ReadBack(query) => self.commands.note_read_back(*query, facts),
-            Job::Command(command, _) => self.readings.note_accepted(command.key),
+            Job::Command(command, _) => self.readings.note_control(command.key, true, false),
             Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
             _ => {}
         }
@@ -52,7 +52,7 @@ impl Learner<'_> {
             self.identity.note_asked();
         }
         if let Some(query) = job.query().filter(|_| !facts.contains(&Fact::Incomplete)) {
-            self.polling.record_answer(query);
+            self.polling.queries_mut().record_answer(query);
         }
         facts.iter().filter(|_| !doubts_it).for_each(|fact| self.learn(job.query(), fact.clone()));
     }
@@ -116,7 +116,7 @@ impl Learner<'_> {
             (Job::ReadBack(query), _) => self.commands.note_read_back(*query, &[]),
             (Job::Identify(_), _) => return self.identity.note_asked(),
             (Job::Command(command, _), Refusal::NoControl) if self.is_believed() => {
-                self.readings.note_lacking(command.key, self.policy.is_shared);
+                self.readings.note_control(command.key, false, self.policy.is_shared);
             }
             _ => {}
         }
@@ -150,10 +150,10 @@ impl Learner<'_> {
             self.lose(&lost);
         }
         match job {
-            Job::Poll(_) if failure.is_undone() => self.polling.ask_later(query),
+            Job::Poll(_) if failure.is_undone() => self.polling.schedule().want(query, false),
             Job::Status(_) if failure.is_absence() => _ = self.polling.pass_over(query),
             Job::Poll(_) | Job::ReadBack(_) if !is_ignored && !failure.is_undone() => {
-                self.polling.ask_first(query)
+                self.polling.schedule().want_first(query)
             }
             _ => {}
         }
@@ -166,7 +166,7 @@ impl Learner<'_> {
     /// A command may have been carried out, and changed these besides its own property.
     pub fn note_sent(&mut self, touches: &[Key], is_power: bool) {
         self.polling.read_again(touches);
-        self.polling.note_change(self.now);
+        self.polling.schedule().note_change(self.now);
         if is_power {
             self.polling.hurry_status();
             self.follow_power(None);
@@ -183,7 +183,7 @@ impl Learner<'_> {
             }
         }
         if self.readings.take_adjusted() {
-            self.polling.note_change(self.now);
+            self.polling.schedule().note_change(self.now);
         }
     }
 
@@ -221,12 +221,12 @@ impl Learner<'_> {
             _ if is_pollable => Pace::Usual,
             _ => Pace::Close(close),
         };
-        self.polling.open_round(now, Finding { answered, pace, is_pollable });
+        self.polling.open_round(now, answered, pace, is_pollable);
     }
 
     /// The poll or the status query that is due.
     pub fn next_poll(&mut self) -> Option<Job> {
-        let poll: Option<Wanted> = self.polling.next_poll(self.now, |key| {
+        let poll = self.polling.next_poll(self.now, |key| {
             let property = self.readings.property(key).filter(|it| self.policy.allows(it));
             property.is_some_and(|it| self.power.cycle().may_read(self.now, it.known))
         });
@@ -254,7 +254,7 @@ impl Learner<'_> {
             Some(Fact::Reading(key, None))
                 if self.commands.keys_being_read_back().any(|it| it == key) => {}
             Some(Fact::NoControl(_)) if !self.is_believed() => {}
-            Some(Fact::Unsettled(keys)) => self.polling.watch(now, keys),
+            Some(Fact::Unsettled(keys)) => self.polling.schedule().watch(now, keys),
             Some(Fact::TableChanged) => {
                 self.readings.load(self.exchange.driver().table(), self.policy)
             }
@@ -271,7 +271,7 @@ impl Learner<'_> {
     /// A device that is carrying a command out may refuse queries for a moment, which is no news.
     fn lose(&mut self, keys: &[Key]) {
         if self.commands.keys_being_read_back().next().is_some() {
-            self.polling.watch(self.now, keys);
+            self.polling.schedule().watch(self.now, keys);
         } else {
             self.readings.lose(keys);
         }

@@ -1,22 +1,25 @@
 //! Which queries this device answers, and so which to ask for each property.
 
-use crate::drivers::{Poll, Query};
+use crate::drivers::{Poll, Query, Refusal};
 use crate::property::Key;
 use crate::property::common::PHASE;
 
 /// A query that has never been answered is dropped after going unanswered so often.
 const MISSES_TO_DROP: u8 = 3;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Queries {
     records: Vec<Record>,
     readiness: Readiness,
+    /// Something was learnt that may change what the device is known to have.
+    has_news: bool,
 }
 
 /// How much a refusal says of what the device has.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Readiness {
     /// Nothing, as much is refused anyway.
+    #[default]
     NotOn,
     /// It has just come on. Only "I do not have this" is believed.
     Starting,
@@ -85,10 +88,11 @@ impl Record {
 
 impl Queries {
     pub fn new(queries: Vec<Query>) -> Self {
-        Self {
-            records: queries.into_iter().map(Record::new).collect(),
-            readiness: Readiness::NotOn,
-        }
+        Self { records: queries.into_iter().map(Record::new).collect(), ..Self::default() }
+    }
+
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
     }
 
     pub fn readiness(&self) -> Readiness {
@@ -114,13 +118,8 @@ impl Queries {
     /// The status query to try after `tried`, or the first. There is always a first.
     pub fn status_query(&self, tried: Option<usize>) -> Option<usize> {
         let any_usable = self.records.iter().any(|record| record.may_report(PHASE.key));
-        self.indices().filter(|index| Some(*index) > tried).find(|&index| {
-            if any_usable {
-                self.records[index].may_report(PHASE.key)
-            } else {
-                self.is_status(index)
-            }
-        })
+        let is_usable = |index: &usize| self.records[*index].may_report(PHASE.key) || !any_usable;
+        self.indices().filter(|it| Some(*it) > tried && self.is_status(*it)).find(is_usable)
     }
 
     /// The queries worth asking for `key`: those in doubt, then the first that is not.
@@ -212,16 +211,15 @@ impl Queries {
 
     pub fn record_answer(&mut self, index: usize) {
         let record = &mut self.records[index];
+        self.has_news |= record.standing == Standing::Untried;
         (record.standing, record.misses) = (Standing::Answers, 0);
     }
 
-    /// Returns whether this is the first time.
-    pub fn record_reported(&mut self, index: usize, key: Key) -> bool {
+    pub fn record_reported(&mut self, index: usize, key: Key) {
         let record = &mut self.records[index];
-        let (bit, before) = (record.bit(key), record.proven);
-        record.proven |= bit;
-        record.unreported &= !bit;
-        record.proven != before
+        self.has_news |= record.bit(key) & !record.proven != 0;
+        record.proven |= record.bit(key);
+        record.unreported &= !record.bit(key);
     }
 
     /// Returns whether this is news. What was reported once is never written off.
@@ -230,38 +228,30 @@ impl Queries {
         let news = record.bit(key) & !record.proven & !record.unreported;
         record.unreported |= news;
         record.in_doubt |= news != 0 && self.readiness != Readiness::On;
+        self.has_news |= news != 0;
         news != 0
     }
 
-    /// The device says that it lacks the query. One that it has answered before is only paused.
-    pub fn record_lack(&mut self, index: usize) {
-        self.mark_lacking(index, self.readiness != Readiness::NotOn);
-    }
-
-    fn mark_lacking(&mut self, index: usize, is_on: bool) {
+    /// A lack that is learnt while the device is not on stays in doubt, for [`Self::reconsider`]. A
+    /// query that the device has answered before is only paused.
+    pub fn record_refusal(&mut self, index: usize, refusal: Refusal) {
         let record = &mut self.records[index];
-        if record.proven != 0 && is_on {
+        let (is_proven, is_setup) = (record.proven != 0, record.query.poll == Poll::Setup);
+        self.has_news = true;
+        let is_believed = match (refusal, self.readiness) {
+            (Refusal::Never | Refusal::Unclear, Readiness::NotOn) => false,
+            (Refusal::Never, _) => true,
+            (Refusal::Unclear, Readiness::On) => is_proven || is_setup,
+            (_, readiness) => {
+                let counts = is_setup && readiness != Readiness::NotOn;
+                record.misses = record.misses.saturating_add(counts.into());
+                return record.standing = Standing::Unanswered;
+            }
+        };
+        if is_proven && is_believed {
             (record.standing, record.misses) = (Standing::Unanswered, MISSES_TO_DROP);
         } else {
-            (record.standing, record.in_doubt) = (Standing::Lacks, !is_on);
-        }
-    }
-
-    /// It lacks the query, or does in its present state. [`Self::reconsider`] has it asked again.
-    pub fn record_possible_lack(&mut self, index: usize) {
-        if self.readiness == Readiness::Starting {
-            return self.record_refusal_for_now(index);
-        }
-        let record = &self.records[index];
-        let is_decisive = record.proven != 0 || record.query.poll == Poll::Setup;
-        self.mark_lacking(index, self.readiness == Readiness::On && is_decisive);
-    }
-
-    pub fn record_refusal_for_now(&mut self, index: usize) {
-        let record = &mut self.records[index];
-        record.standing = Standing::Unanswered;
-        if self.readiness != Readiness::NotOn && record.query.poll == Poll::Setup {
-            record.misses = record.misses.saturating_add(1);
+            (record.standing, record.in_doubt) = (Standing::Lacks, !is_believed);
         }
     }
 
@@ -271,8 +261,9 @@ impl Queries {
         record.standing = Standing::Unanswered;
         record.misses = record.misses.saturating_add(1);
         let habit = record.misses >= MISSES_TO_DROP;
+        self.has_news |= habit;
         if habit && self.readiness != Readiness::Starting {
-            self.record_lack(index);
+            self.record_refusal(index, Refusal::Never);
         }
         habit
     }

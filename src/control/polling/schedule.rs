@@ -3,24 +3,25 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::policy::{CLOSE_WATCH, Intervals, Policy, StandbyPoll};
+use crate::control::policy::{CLOSE_WATCH, Intervals, StandbyPoll};
 use crate::drivers::Poll;
 use crate::property::Key;
 
 /// Whoever has changed one thing often changes another, so input and mutes are watched for this long.
 const LIVELY_TIME: Duration = Duration::from_secs(20);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Schedule {
     intervals: Intervals,
-    pace: Pace,
+    /// `None` before the first round.
+    pace: Option<Pace>,
     /// `None` while polling rests for good.
     status_at: Option<Instant>,
     /// When input and mutes are due, if they are not read with each status.
-    quiet_at: Instant,
-    lively_until: Instant,
-    settings_at: Instant,
-    counters_at: Instant,
+    quiet_at: Option<Instant>,
+    lively_until: Option<Instant>,
+    settings_at: Option<Instant>,
+    counters_at: Option<Instant>,
     /// Each query is in here at most once, so polls that cannot keep up are skipped.
     wanted: VecDeque<Wanted>,
     unsettled: Option<(Instant, Vec<Key>)>,
@@ -42,57 +43,28 @@ pub enum Pace {
     Close(Duration),
 }
 
-/// The groups that a round reads after the status.
-#[derive(Debug, Clone, Copy)]
-pub struct Round {
-    status: bool,
-    settings: bool,
-    counters: bool,
-}
-
-impl Round {
-    const FULL: Self = Self { status: true, settings: true, counters: true };
-    const EMPTY: Self = Self { status: false, settings: false, counters: false };
-
-    pub fn includes(self, poll: Poll) -> bool {
-        match poll {
-            Poll::Status => self.status,
-            Poll::Settings => self.settings,
-            Poll::Counters | Poll::Identity | Poll::Setup => self.counters,
-            Poll::OnRequest => false,
-        }
-    }
-}
-
 impl Schedule {
-    pub fn new(now: Instant, policy: &Policy) -> Self {
-        Self {
-            intervals: policy.poll,
-            pace: Pace::Close(CLOSE_WATCH),
-            status_at: Some(now),
-            quiet_at: now,
-            lively_until: now,
-            settings_at: now,
-            counters_at: now,
-            wanted: VecDeque::new(),
-            unsettled: None,
-        }
+    pub fn new(now: Instant, intervals: Intervals) -> Self {
+        let mut schedule = Self { intervals, status_at: Some(now), ..Self::default() };
+        schedule.restart(now);
+        schedule
     }
 
     /// Makes everything due.
     pub fn restart(&mut self, now: Instant) {
-        (self.quiet_at, self.settings_at, self.counters_at) = (now, now, now);
+        (self.quiet_at, self.settings_at, self.counters_at) = (None, Some(now), Some(now));
     }
 
+    /// Someone has just worked the device, by a command or by its remote.
     pub fn note_change(&mut self, now: Instant) {
-        self.lively_until = now + LIVELY_TIME;
+        self.lively_until = Some(now + LIVELY_TIME);
     }
 
     pub fn round_at(&self) -> Option<Instant> {
-        if self.is_resting() || matches!(self.pace, Pace::Close(_)) {
+        if self.is_resting() || matches!(self.pace, None | Some(Pace::Close(_))) {
             return self.status_at;
         }
-        self.status_at.map(|at| at.min(self.settings_at).min(self.counters_at))
+        self.status_at.min(self.settings_at).min(self.counters_at)
     }
 
     pub fn is_due(&self, now: Instant) -> bool {
@@ -101,7 +73,7 @@ impl Schedule {
 
     /// `poll.standby` is in force.
     fn is_resting(&self) -> bool {
-        self.pace == Pace::Standby && self.intervals.standby != StandbyPoll::Usual
+        self.pace == Some(Pace::Standby) && self.intervals.standby != StandbyPoll::Usual
     }
 
     /// The status has been read: books the next round, and says what else this one is to read.
@@ -112,11 +84,11 @@ impl Schedule {
         pace: Pace,
         has_arrived: bool,
         is_known: bool,
-    ) -> Round {
-        let is_as_before = std::mem::replace(&mut self.pace, pace) == pace && !has_arrived;
+    ) -> Vec<Poll> {
+        let is_as_before = self.pace.replace(pace) == Some(pace) && !has_arrived;
         // An extra look that finds nothing new starts no polls, or a refused poll would loop.
         if is_as_before && !matches!(pace, Pace::Close(_)) && !self.is_due(now) {
-            return Round::EMPTY;
+            return Vec::new();
         }
         let Intervals { status, quiet, settings, counters, standby } = self.intervals;
         self.status_at = match (pace, standby) {
@@ -129,22 +101,22 @@ impl Schedule {
         // The rest begins at once, unless the device has yet to say what it is.
         if self.is_resting() && !is_as_before && is_known {
             self.clear();
-            return Round::EMPTY;
+            return Vec::new();
         }
-        let book = |at: &mut Instant, interval: Duration| {
-            // One that falls due just after this round joins it, which saves a status query.
-            let due = *at <= now + interval.min(status) / 2;
-            if due {
-                *at = now + interval;
-            }
-            due
+        // A group that falls due just after this round joins it, which saves a status query.
+        let book = |at: &mut Option<Instant>, interval: Duration| {
+            let is_due = *at <= Some(now + interval.min(status) / 2);
+            *at = if is_due { Some(now + interval) } else { *at };
+            is_due || has_arrived
         };
-        let round = Round {
-            status: book(&mut self.quiet_at, quiet) || quiet <= status || now < self.lively_until,
-            settings: book(&mut self.settings_at, settings),
-            counters: book(&mut self.counters_at, counters),
-        };
-        if has_arrived { Round::FULL } else { round }
+        let is_lively = quiet <= status || Some(now) < self.lively_until;
+        let mut round =
+            Vec::from_iter((book(&mut self.quiet_at, quiet) || is_lively).then_some(Poll::Status));
+        round.extend(book(&mut self.settings_at, settings).then_some(Poll::Settings));
+        if book(&mut self.counters_at, counters) {
+            round.extend([Poll::Counters, Poll::Identity, Poll::Setup]);
+        }
+        round
     }
 
     pub fn wanted(&self) -> impl Iterator<Item = Wanted> {
@@ -179,14 +151,15 @@ impl Schedule {
         self.unsettled = None;
     }
 
+    /// `keys` are on the move, so they are read again shortly.
     pub fn watch(&mut self, now: Instant, keys: &[Key]) {
         let (_, watched) = self.unsettled.get_or_insert((now + CLOSE_WATCH, Vec::new()));
         watched.retain(|key| !keys.contains(key));
         watched.extend(keys);
     }
 
-    pub fn watch_at(&self) -> Option<Instant> {
-        self.unsettled.as_ref().map(|(at, _)| *at)
+    pub fn deadlines(&self) -> impl Iterator<Item = Instant> + use<> {
+        self.round_at().into_iter().chain(self.unsettled.as_ref().map(|(at, _)| *at))
     }
 
     pub fn take_watched(&mut self, now: Instant) -> Vec<Key> {

@@ -3,8 +3,6 @@
 use super::*;
 use crate::drivers;
 
-const ANSWERED: Finding = Finding { answered: Some(0), pace: Pace::Usual, is_pollable: true };
-
 fn polling(now: Instant) -> Polling {
     let query = |poll, provides| Query { poll, provides };
     let queries = vec![
@@ -21,7 +19,7 @@ fn ask_all(polling: &mut Polling, now: Instant) -> Vec<usize> {
     let ask = || {
         let query = polling.next_poll(now, |_| true)?.query;
         polling.note_begun(Some(query), false);
-        polling.record_answer(query);
+        polling.queries_mut().record_answer(query);
         Some(query)
     };
     std::iter::from_fn(ask).collect()
@@ -31,7 +29,7 @@ fn ask_all(polling: &mut Polling, now: Instant) -> Vec<usize> {
 fn a_round_asks_for_the_model_first_and_leaves_fallbacks_until_they_are_needed() {
     let now = Instant::now();
     let mut polling = polling(now);
-    polling.open_round(now, ANSWERED);
+    polling.open_round(now, Some(0), Pace::Usual, true);
     assert_eq!(ask_all(&mut polling, now), [4, 2]);
     assert!(polling.record_refusal(2, Refusal::Never).is_empty());
     assert_eq!(ask_all(&mut polling, now), [3]);
@@ -45,6 +43,6 @@ fn status_queries_take_turns_until_one_is_answered() {
     assert_eq!((polling.urgent_status(now, false), polling.pass_over(0)), (Some(0), true));
     assert_eq!((polling.urgent_status(now, false), polling.pass_over(1)), (Some(1), false));
     assert_eq!(polling.urgent_status(now, false), Some(0));
-    polling.open_round(now, ANSWERED);
+    polling.open_round(now, Some(0), Pace::Usual, true);
     assert_eq!(polling.urgent_status(now, false), None);
 }

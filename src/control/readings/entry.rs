@@ -31,7 +31,7 @@ pub struct Entry {
 
 /// What the device has shown about setting the property.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Control {
+enum Control {
     Untried,
     /// It has been refused once as lacking.
     Doubted,
@@ -61,15 +61,8 @@ impl Entry {
             return Self { candidate, ..before };
         }
         let is_missing = !policy.allows(candidate.property);
-        Self {
-            candidate,
-            range: None,
-            is_offered: false,
-            is_missing,
-            was_unreadable: false,
-            control,
-            value: None,
-        }
+        let (range, is_offered, was_unreadable, value) = Default::default();
+        Self { candidate, range, is_offered, is_missing, was_unreadable, control, value }
     }
 
     pub fn candidate(&self) -> &Candidate {
@@ -96,8 +89,8 @@ impl Entry {
         self.is_missing
     }
 
-    pub fn control(&self) -> Control {
-        self.control
+    pub fn is_withdrawn(&self) -> bool {
+        self.control == Control::Withdrawn
     }
 
     pub fn value(&self) -> Option<&Value> {
@@ -118,14 +111,15 @@ impl Entry {
         self.is_missing = true;
     }
 
-    pub fn note_accepted(&mut self) {
-        if matches!(self.control, Control::Untried | Control::Doubted) {
-            self.control = Control::Taken;
+    /// Returns whether a refusal shows that the control is lacking. One that has worked is not. On a
+    /// line that `is_shared`, the first refusal may have been meant for the other controller.
+    pub fn weigh_control(&mut self, is_accepted: bool, is_shared: bool) -> bool {
+        match self.control {
+            Control::Untried | Control::Doubted if is_accepted => self.control = Control::Taken,
+            Control::Untried if is_shared => self.control = Control::Doubted,
+            control => return matches!(control, Control::Untried | Control::Doubted),
         }
-    }
-
-    pub fn doubt(&mut self) {
-        self.control = Control::Doubted;
+        false
     }
 
     /// Returns whether this is news.
@@ -173,7 +167,7 @@ impl Entry {
     /// `is_provisional` while the driver does not know what the device is.
     pub fn standing(&self, queries: &Queries, is_provisional: bool) -> Standing {
         let Candidate { property, presence, .. } = *self.candidate;
-        if self.is_missing || (self.control == Control::Withdrawn && !self.is_readable(queries)) {
+        if self.is_missing || (self.is_withdrawn() && !self.is_readable(queries)) {
             return Standing::Absent;
         }
         if OWN.contains(&property.key) {
@@ -192,16 +186,10 @@ impl Entry {
 
     /// With the driver's labels.
     pub fn offer(&self, queries: &Queries) -> Offer {
-        Offer {
-            property: self.property(),
-            limits: self
-                .range
-                .as_deref()
-                .copied()
-                .map_or_else(|| self.candidate.limits.clone(), Limits::Range),
-            readable: self.is_readable(queries),
-            writable: self.property().is_writable() && self.control != Control::Withdrawn,
-        }
+        let (property, range) = (self.property(), self.range.as_deref().copied());
+        let limits = range.map_or_else(|| self.candidate.limits.clone(), Limits::Range);
+        let writable = property.is_writable() && !self.is_withdrawn();
+        Offer { property, limits, readable: self.is_readable(queries), writable }
     }
 
     fn is_readable(&self, queries: &Queries) -> bool {

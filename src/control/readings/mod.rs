@@ -1,13 +1,15 @@
 //! What one device has and shows: the driver's table, corrected by the device's own answers.
 
 mod entry;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::info;
 
-use self::entry::{Control, Entry, Standing};
+use self::entry::{Entry, Standing};
 use super::policy::Policy;
 use super::polling::Queries;
 use super::power::Cycle;
@@ -29,7 +31,7 @@ const REVISION_DELAY: Duration = Duration::from_secs(3);
 
 static SCHEMAS: Pool<Schema> = Pool::new();
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Readings {
     entries: Vec<Entry>,
@@ -49,18 +51,10 @@ pub struct Readings {
     is_adjusted: bool,
 }
 
-/// How far the device has come in showing what it has.
-#[derive(Debug, Clone, Copy)]
-pub struct Survey {
-    /// It has been asked something, if in vain.
-    pub has_begun: bool,
-    pub is_under_way: bool,
-    pub has_news: bool,
-}
-
 /// How soon the published schema needs another look.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Revision {
+    #[default]
     Current,
     /// Once the device has revealed all that it is going to, so that fronts hear of it only once.
     Due,
@@ -70,20 +64,8 @@ enum Revision {
 
 impl Readings {
     pub fn new(table: Table, policy: &Policy, queries: &Queries) -> Self {
-        let mut readings = Self {
-            entries: Vec::new(),
-            properties: Vec::new(),
-            awaits_setup: false,
-            input_labels: policy.input_labels.clone(),
-            schema: Arc::default(),
-            undecided: Arc::default(),
-            revision: Revision::Urgent,
-            revision_due: None,
-            is_introduced: false,
-            has_fault: false,
-            changed: true,
-            is_adjusted: false,
-        };
+        let input_labels = policy.input_labels.clone();
+        let mut readings = Self { input_labels, changed: true, ..Self::default() };
         readings.load(table, policy);
         readings.rebuild_schema(queries);
         readings
@@ -93,21 +75,15 @@ impl Readings {
         let phases = Limits::options(Phase::ALL.map(Phase::label));
         let reachable =
             (policy.timing.standby == Standby::Unreachable).then_some((&REACHABLE, Limits::Open));
-        let own: Vec<_> =
-            [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)]
-                .into_iter()
-                .chain(reachable)
-                .map(|(property, limits)| Candidate::new(property, limits, Presence::Expected))
-                .collect();
+        let own = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)];
+        let expect = |(property, limits)| Candidate::new(property, limits, Presence::Expected);
+        let own: Vec<_> = own.into_iter().chain(reachable).map(expect).collect();
         let mut before = std::mem::take(&mut self.entries);
         self.entries.reserve_exact(own.len() + table.candidates.len());
         for candidate in own.into_iter().chain(table.candidates) {
             let place = before.iter().position(|entry| entry.key() == candidate.property.key);
-            self.entries.push(Entry::new(
-                candidate,
-                policy,
-                place.map(|at| before.swap_remove(at)),
-            ));
+            let before = place.map(|at| before.swap_remove(at));
+            self.entries.push(Entry::new(candidate, policy, before));
         }
         self.properties = self.entries.iter().map(Entry::property).collect();
         self.awaits_setup = table.awaits_setup;
@@ -118,9 +94,7 @@ impl Readings {
     pub fn recall(&mut self, earlier: &Earlier) {
         let models = self.value(MODEL.key).map(Value::to_string).zip(earlier.text(MODEL.key));
         let is_same_model = models.is_none_or(|(now, then)| is_same_model(&now, then));
-        for entry in &mut self.entries {
-            entry.recall(earlier, is_same_model);
-        }
+        self.entries.iter_mut().for_each(|entry| entry.recall(earlier, is_same_model));
         (self.revision, self.changed) = (Revision::Urgent, true);
     }
 
@@ -133,19 +107,10 @@ impl Readings {
         self.set(INPUT.key, name.map(Value::Text));
     }
 
-    pub fn note_accepted(&mut self, key: Key) {
-        self.entry_mut(key).into_iter().for_each(Entry::note_accepted);
-    }
-
-    /// A control that has worked is not lacking, whatever one refusal says. On a line that
-    /// `is_shared`, the first refusal may have been meant for the other controller.
-    pub fn note_lacking(&mut self, key: Key, is_shared: bool) {
-        match self.entry(key).map(Entry::control) {
-            Some(Control::Untried) if is_shared => {
-                self.entry_mut(key).into_iter().for_each(Entry::doubt);
-            }
-            Some(Control::Untried | Control::Doubted) => self.withdraw(key),
-            _ => {}
+    /// Takes what came of a command: `true` if the device accepted it, `false` for "no such control".
+    pub fn note_control(&mut self, key: Key, is_accepted: bool, is_shared: bool) {
+        if self.entry_mut(key).is_some_and(|entry| entry.weigh_control(is_accepted, is_shared)) {
+            self.withdraw(key);
         }
     }
 
@@ -205,7 +170,7 @@ impl Readings {
     /// What a command for `key` is checked against, or why there is no such command.
     pub fn offer(&self, key: &str, queries: &Queries, policy: &Policy) -> Result<Offer, String> {
         let entry = self.entry(key);
-        if entry.is_some_and(|entry| entry.control() == Control::Withdrawn) {
+        if entry.is_some_and(Entry::is_withdrawn) {
             return Err(format!("The device has said that it cannot set {key}. {EXTRA_CONTROLS}"));
         }
         let is_there =
@@ -295,11 +260,10 @@ impl Readings {
         match fact {
             Fact::Reading(key, None) => self.lose(&[key]),
             Fact::Reading(key, value) => self.set(key, value),
-            Fact::Range(key, range) => {
-                let is_news = self.entry_mut(key).is_some_and(|it| it.set_range(range));
-                if is_news {
-                    self.revise_soon();
-                }
+            Fact::Range(key, range)
+                if self.entry_mut(key).is_some_and(|it| it.set_range(range)) =>
+            {
+                self.revise_soon();
             }
             Fact::Missing(key) => {
                 self.entry_mut(key).into_iter().for_each(Entry::note_missing);
@@ -331,7 +295,7 @@ impl Readings {
         }
     }
 
-    fn revise_soon(&mut self) {
+    pub fn revise_soon(&mut self) {
         self.revision = self.revision.max(Revision::Due);
     }
 
@@ -341,18 +305,15 @@ impl Readings {
     }
 
     /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
-    /// in a few.
-    pub fn revise(&mut self, now: Instant, queries: &Queries, survey: Survey) {
-        if survey.has_news {
-            self.revise_soon();
-        }
+    /// in a few, so this waits while the device `is_revealing` more.
+    pub fn revise(&mut self, now: Instant, queries: &Queries, is_revealing: bool, is_tried: bool) {
         let due = *self.revision_due.get_or_insert(now + REVISION_DELAY);
-        let waits = now < due && survey.is_under_way;
+        let waits = now < due && is_revealing;
         self.revision_due.take_if(|_| !waits);
         if self.revision >= if waits { Revision::Urgent } else { Revision::Due } {
             self.rebuild_schema(queries);
         }
-        if !waits && survey.has_begun && !self.is_introduced {
+        if !waits && is_tried && !self.is_introduced {
             (self.is_introduced, self.changed) = (true, true);
         }
     }
@@ -376,7 +337,7 @@ impl Readings {
         }
         self.revision = Revision::Current;
         offers.shrink_to_fit();
-        let withdrawn = self.entries.iter().filter(|entry| entry.control() == Control::Withdrawn);
+        let withdrawn = self.entries.iter().filter(|entry| entry.is_withdrawn());
         let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
         if undecided != *self.undecided {
             (self.undecided, self.changed) = (undecided.into(), true);
@@ -419,31 +380,5 @@ impl Readings {
 
     fn entry_mut(&mut self, key: &str) -> Option<&mut Entry> {
         self.place(key).map(|place| &mut self.entries[place])
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::test_bed::driver;
-
-    #[test]
-    fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {
-        let (driver, policy) =
-            (driver("sim2"), Policy::usual(crate::drivers::find("sim2").unwrap(), true));
-        let queries = Queries::new(driver.queries());
-        let mut readings = Readings::new(driver.table(), &policy, &queries);
-        readings.take_changed();
-        let changes = ["VGA", "VGA", "Code 7E"].map(|input| {
-            readings.learn(Fact::value(INPUT.key, Value::text(input)));
-            readings.take_changed()
-        });
-        assert_eq!(changes, [true, false, true]);
-        readings.revise(
-            Instant::now(),
-            &queries,
-            Survey { has_begun: true, is_under_way: true, has_news: false },
-        );
-        assert_eq!(readings.schema().get(INPUT.key).unwrap().labels().last(), Some(&"Code 7E"));
     }
 }

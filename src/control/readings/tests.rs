@@ -1,0 +1,19 @@
+
+use super::*;
+use crate::test_bed::driver;
+
+#[test]
+fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {
+    let (driver, policy) =
+        (driver("sim2"), Policy::usual(crate::drivers::find("sim2").unwrap(), true));
+    let queries = Queries::new(driver.queries());
+    let mut readings = Readings::new(driver.table(), &policy, &queries);
+    readings.take_changed();
+    let changes = ["VGA", "VGA", "Code 7E"].map(|input| {
+        readings.learn(Fact::value(INPUT.key, Value::text(input)));
+        readings.take_changed()
+    });
+    assert_eq!(changes, [true, false, true]);
+    readings.revise(Instant::now(), &queries, true, true);
+    assert_eq!(readings.schema().get(INPUT.key).unwrap().labels().last(), Some(&"Code 7E"));
+}
