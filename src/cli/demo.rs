@@ -10,11 +10,10 @@ use super::system::Signals;
 use super::{Failure, print};
 use crate::bridge::Bridge;
 use crate::config::Config;
-use crate::control::Snapshot;
 use crate::device::{Changes, Fleet};
 use crate::drivers;
 use crate::mqtt::embedded;
-use crate::property::Value;
+use crate::property::{Snapshot, Value};
 use crate::sim::{self, Build, Recorder, Rig, Server};
 
 /// The id, the name and the driver.

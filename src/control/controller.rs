@@ -18,12 +18,11 @@ use super::polling::Polling;
 use super::power::{Cycle, Observation, Power};
 use super::priority::{self, Candidates, Next};
 use super::readings::Readings;
-use super::snapshot::Standing;
 use super::stops::Stops;
-use super::{Output, Policy, Snapshot, intake};
+use super::{Output, Policy, intake};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply};
 use crate::identity::{ACCEPT, Identity, Owners};
-use crate::property::{Earlier, Report, UncheckedCommand};
+use crate::property::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -44,6 +43,9 @@ pub struct Controller {
     /// As last handed out in a snapshot.
     shown: Standing,
 }
+
+/// The fields of a snapshot whose changes the readings do not notice.
+type Standing = (u64, Option<bool>, bool, bool, Option<Claim>, Option<Instant>);
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
 #[derive(Debug, Clone, Copy, Default)]
@@ -248,8 +250,23 @@ impl Controller {
     }
 
     pub fn snapshot(&self) -> Snapshot {
+        let (refreshes, online, takes_power_offline, is_misplaced, claim, started_at) =
+            self.standing();
         let (health, misplaced) = (self.exchange.health(), self.identity.trouble());
-        Snapshot::new(self.standing(), health, misplaced, &self.readings, &self.policy)
+        Snapshot {
+            online,
+            trouble: misplaced.map(str::to_owned).or_else(|| health.trouble(&self.policy)),
+            is_denied: health.is_denied(),
+            is_misplaced,
+            takes_power_offline,
+            claim,
+            started_at,
+            undecided: Arc::clone(self.readings.undecided()),
+            is_introduced: self.readings.is_introduced(),
+            schema: Arc::clone(self.readings.schema()),
+            values: self.readings.values(misplaced.map_or(Known::WhileOn, |_| Known::Lasting)),
+            refreshes,
+        }
     }
 
     /// Brings the snapshot up to date, and says whether it has changed since this was last asked.
@@ -262,23 +279,29 @@ impl Controller {
             self.readings.revise_soon();
         }
         // The next round may be waiting already, and a `get` is answered with all that it revealed.
-        let is_revealing = self.polling.is_revealing(self.exchange.poll_in_flight())
-            && before.refreshes == standing.refreshes;
+        let is_revealing =
+            self.polling.is_revealing(self.exchange.poll_in_flight()) && before.0 == standing.0;
         let is_tried = self.exchange.health().has_been_tried();
         self.readings.revise(now, self.polling.queries(), is_revealing, is_tried);
         self.readings.take_changed() | (before != standing)
     }
 
     fn standing(&self) -> Standing {
-        let is_in_place = self.identity.trouble().is_none();
-        Standing {
-            online: self.exchange.health().is_online().map(|online| online && is_in_place),
-            takes_power_offline: self.exchange.health().is_silent_when_away() && is_in_place,
-            is_in_place,
-            claim: self.power.claim(),
-            started_at: self.power.cycle().started_at(),
-            refreshes: self.polling.refreshes_served(),
-        }
+        let (is_misplaced, power) = (self.identity.trouble().is_some(), &self.power);
+        let is_silent = self.exchange.health().is_silent_when_away() && !is_misplaced;
+        let refreshes = self.polling.refreshes_served();
+        (
+            refreshes,
+            self.is_online(),
+            is_silent,
+            is_misplaced,
+            power.claim(),
+            power.cycle().started_at(),
+        )
+    }
+
+    fn is_online(&self) -> Option<bool> {
+        self.exchange.health().is_online().map(|it| it && self.identity.trouble().is_none())
     }
 
     /// Deals with how an exchange ended, and then with all that this or the time has made due.
@@ -297,7 +320,7 @@ impl Controller {
         if let Some((_, reason)) = self.stopping.filter(|_| self.has_stopped(now)) {
             self.drop_under_way(&format!("{reason} The device had not confirmed the command yet."));
         }
-        let can_read = self.standing().online != Some(false) && !self.power.cycle().is_quiet(now);
+        let can_read = self.is_online() != Some(false) && !self.power.cycle().is_quiet(now);
         if self.polling.finish_refresh(can_read, self.exchange.poll_in_flight()) {
             self.dispatch(now);
         }

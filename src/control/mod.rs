@@ -17,16 +17,15 @@ mod polling;
 mod power;
 mod priority;
 mod readings;
-mod snapshot;
 mod stops;
 #[cfg(test)]
 mod tests;
 
 pub use controller::{Controller, Handover};
 use exchange::Outage;
-use interlock::Stage;
+use interlock::{Class, Stage};
 pub use open_command::LONG_WAIT;
+use open_command::OpenCommand;
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 pub use power::LONGEST_TRANSITION;
-pub use snapshot::Snapshot;

@@ -28,12 +28,12 @@ use self::task::Task;
 pub use self::turns_task::give_turns;
 use crate::broker_status::Duty;
 use crate::config::{self, Subject};
-use crate::control::{Controller, Handover, Snapshot};
+use crate::control::{Controller, Handover};
 use crate::drivers::BadOption;
 use crate::identity::Owners;
 use crate::link::{Link, Seat};
 use crate::property::common::INPUT;
-use crate::property::{Earlier, Outcome, Report, UncheckedCommand};
+use crate::property::{Earlier, Outcome, Report, Snapshot, UncheckedCommand};
 use crate::text::fold;
 
 /// The task never waits on anything but its inbox, so a short one does.

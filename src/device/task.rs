@@ -13,10 +13,11 @@ use tracing::{Instrument, debug, error, info, trace, warn};
 use super::{Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
 use crate::broker_status::Duty;
 use crate::config;
-use crate::control::{Controller, Handover, LinkAction, Output, Snapshot};
+use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
 use crate::link::{self, Event, Link};
 use crate::mac_address::MacAddress;
+use crate::property::Snapshot;
 use crate::secret::Secret;
 
 /// A fault that comes back at once then costs little time and few log lines.

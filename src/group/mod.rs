@@ -16,10 +16,10 @@ use std::sync::Arc;
 use self::command::GroupCommand;
 pub use self::turns::Turns;
 use crate::config::Group;
-use crate::control::Snapshot;
 use crate::property::common::{PENDING_POWER, PHASE, POWER};
 use crate::property::{
-    Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Ticket, UncheckedCommand, Value,
+    Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Snapshot, Ticket,
+    UncheckedCommand, Value,
 };
 use crate::text::quoted;
 

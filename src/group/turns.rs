@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 
 use crate::config::Group;
-use crate::control::Snapshot;
+use crate::property::Snapshot;
 
 /// A claim waits this long for those of the other members, so that they start in their order.
 const GATHERING: Duration = Duration::from_millis(100);

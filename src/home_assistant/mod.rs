@@ -14,9 +14,8 @@ use serde_json::json;
 use self::entity::{Entities, Platform};
 use self::fields::Fields;
 use crate::config::Subject;
-use crate::control::Snapshot;
 use crate::property::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
-use crate::property::{Key, PublishedOffer, Value};
+use crate::property::{Key, PublishedOffer, Snapshot, Value};
 use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 
 /// The readings that go into the payload, which must be sent again when one of them changes.

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use crate::config::Subject;
-use crate::control::Snapshot;
 use crate::home_assistant;
-use crate::property::{Key, PublishedOffer, PublishedSchema, Value};
+use crate::property::{Key, PublishedOffer, PublishedSchema, Snapshot, Value};
 use crate::text::to_json;
 use crate::topics::{OFFLINE, ONLINE, Topics};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Attempt;
 use crate::config;
-use crate::control::Snapshot;
+use crate::property::Snapshot;
 use crate::property::common::MODEL;
 use crate::text::printable;
 use crate::transcript::Recorded;

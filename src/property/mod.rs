@@ -6,6 +6,7 @@ mod limits;
 mod outcome;
 mod phase;
 mod schema;
+mod snapshot;
 mod value;
 
 use std::hash::{Hash, Hasher};
@@ -16,6 +17,7 @@ pub use outcome::{Outcome, Report, ResultStatus};
 pub use phase::Phase;
 pub use schema::{Earlier, Offer, PublishedOffer, PublishedSchema, Schema};
 use serde::{Deserialize, Serialize};
+pub use snapshot::{Claim, Snapshot};
 pub use value::{Label, Value};
 
 /// A property's name in topics and payloads. Automations depend on it, so it never changes.

@@ -13,10 +13,9 @@ use prometheus_client::metrics::MetricType::{self, Counter, Gauge, Histogram};
 use prometheus_client::registry::Registry;
 
 use super::Site;
-use crate::control::Snapshot;
 use crate::device::{Fleet, Handle, LATENCY_BOUNDS};
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
-use crate::property::{Key, Phase, ResultStatus, Value};
+use crate::property::{Key, Phase, ResultStatus, Snapshot, Value};
 
 /// The name, the help, the property, and its factor to the base unit that Prometheus asks for.
 const READINGS: [(&str, &str, Key, f64); 4] = [

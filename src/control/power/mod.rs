@@ -35,10 +35,9 @@ use super::exchange::{Health, Job, Written};
 use super::interlock::Stage;
 use super::open_command::{OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::policy::{Policy, StandbyPoll};
-use super::snapshot::Claim;
 use crate::drivers::{Effect, Refusal};
 use crate::mac_address::MacAddress;
-use crate::property::{Outcome, Phase, Report};
+use crate::property::{Claim, Outcome, Phase, Report};
 
 /// Some units report `on` a few seconds before they take commands.
 const SETTLING_TIME: Duration = Duration::from_secs(10);

@@ -6,9 +6,8 @@
 use std::time::{Duration, Instant};
 
 use super::attempt::{Frame, Window};
-use crate::control::interlock::Class;
-use crate::control::open_command::OpenCommand;
-use crate::control::snapshot::Claim;
+use crate::control::{Class, OpenCommand};
+use crate::property::Claim;
 
 /// A device that has not used its turn by then is in trouble, and its group goes on without it.
 const LONGEST_TURN: Duration = Duration::from_secs(3);

@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::test_bed::driver;
 

@@ -1,10 +1,9 @@
+//! The current state of a device or a group, as its task hands it out.
+
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::exchange::Health;
-use super::policy::Policy;
-use super::readings::Readings;
-use crate::property::{Key, Known, Schema, Value};
+use super::{Key, Schema, Value};
 
 /// All that a front shows of a device.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,43 +43,7 @@ pub struct Claim {
     pub place: usize,
 }
 
-/// The fields of a snapshot that do not come from the readings.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Standing {
-    pub online: Option<bool>,
-    pub takes_power_offline: bool,
-    pub is_in_place: bool,
-    pub claim: Option<Claim>,
-    pub started_at: Option<Instant>,
-    pub refreshes: u64,
-}
-
 impl Snapshot {
-    pub(super) fn new(
-        standing: Standing,
-        health: &Health,
-        misplaced: Option<&str>,
-        readings: &Readings,
-        policy: &Policy,
-    ) -> Self {
-        let Standing { online, takes_power_offline, claim, started_at, refreshes, is_in_place } =
-            standing;
-        Self {
-            online,
-            trouble: misplaced.map(str::to_owned).or_else(|| health.trouble(policy)),
-            is_misplaced: !is_in_place,
-            is_denied: health.is_denied(),
-            takes_power_offline,
-            claim,
-            started_at,
-            undecided: Arc::clone(readings.undecided()),
-            is_introduced: readings.is_introduced(),
-            schema: Arc::clone(readings.schema()),
-            values: readings.values(if is_in_place { Known::WhileOn } else { Known::Lasting }),
-            refreshes,
-        }
-    }
-
     pub fn readings(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
         let all = self.schema.offers.iter().zip(&self.values);
         let shown = all.filter(|(offer, _)| offer.property.has_value());
