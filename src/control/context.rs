@@ -2,12 +2,7 @@
 
 use std::time::Instant;
 
-use super::exchange::Health;
-use super::interlock::Class;
-use super::policy::Policy;
-use super::polling::Queries;
-use super::power::{Cycle, Power};
-use super::readings::Readings;
+use super::{Class, Cycle, Health, Policy, Polling, Power, Queries, Readings, Stops};
 use crate::drivers::{Driver, Effect};
 use crate::identity::Identity;
 use crate::property::{Command, Known, UncheckedCommand};
@@ -31,6 +26,8 @@ pub struct Context<'a> {
     pub power: &'a Power,
     pub cycle: &'a Cycle,
     pub readings: &'a Readings,
+    pub stops: &'a Stops,
+    pub polling: &'a Polling,
     pub queries: &'a Queries,
     pub identity: &'a Identity,
 }
@@ -46,18 +43,16 @@ impl Context<'_> {
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
     pub fn check(
         &self,
-        unchecked: &UncheckedCommand,
+        given: &UncheckedCommand,
         current: Option<bool>,
     ) -> Result<Checked, String> {
-        let offer = self.readings.offer(&unchecked.property, self.queries, self.policy)?;
-        let (action, misfit) = match offer.parse(&unchecked.value, current) {
+        let offer = self.readings.offer(&given.property, self.queries, self.policy)?;
+        let (action, misfit) = match offer.parse(&given.value, current) {
             Ok(action) => (action, None),
-            Err(misfit) => match offer.parse_unlimited(&unchecked.value) {
-                Some(action) if self.readings.has_open_limits(offer.property.key, self.queries) => {
-                    (action, Some(misfit))
-                }
-                _ => return Err(misfit),
-            },
+            Err(misfit) if self.readings.has_open_limits(offer.property.key, self.queries) => {
+                (offer.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?, Some(misfit))
+            }
+            Err(misfit) => return Err(misfit),
         };
         let command = Command { key: offer.property.key, action };
         let mut effect = self.driver.effect(&command);

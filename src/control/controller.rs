@@ -9,17 +9,13 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
-use super::commands::Commands;
-use super::context::Context;
 use super::exchange::{Ending, Exchange, Failure, Job, Recovery};
 use super::learning::Learner;
-use super::open_command::OpenCommand;
-use super::polling::Polling;
-use super::power::{Cycle, Observation, Power};
-use super::priority::{self, Candidates, Next};
-use super::readings::Readings;
-use super::stops::Stops;
-use super::{Output, Policy, intake};
+use super::priority::{self, Next};
+use super::{
+    Commands, Context, Cycle, Number, Observation, OpenCommand, Output, Policy, Polling, Power,
+    Readings, Stops, intake,
+};
 use crate::drivers::{Driver, Effect, Fact, Refusal, Reply};
 use crate::identity::{ACCEPT, Identity, Owners};
 use crate::property::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
@@ -63,6 +59,8 @@ macro_rules! context {
             cycle: $this.power.cycle(),
             readings: &$this.readings,
             identity: &$this.identity,
+            stops: &$this.stops,
+            polling: &$this.polling,
             queries: $this.polling.queries(),
         }
     };
@@ -102,7 +100,7 @@ impl Controller {
 
     /// Puts the first contact off, so that a large site is not polled all in the same instant.
     pub fn start_at(&mut self, moment: Instant) {
-        self.exchange.wait_until(moment);
+        self.exchange.health_mut().wait_until(moment);
     }
 
     pub fn handover(&self) -> Handover {
@@ -116,20 +114,11 @@ impl Controller {
     /// Takes the commands of one message.
     pub fn submit(&mut self, now: Instant, mut message: Vec<UncheckedCommand>) {
         self.messages_taken += 1;
-        self.exchange.retry_soon(now);
+        self.exchange.health_mut().retry_soon(now);
         intake::sort(context!(self, now), &mut message);
         for (place, unchecked) in message.into_iter().enumerate() {
-            if unchecked.property == ACCEPT {
-                let report = self.learner(now).accept_identity(unchecked);
-                self.reports.push_back(report);
-                continue;
-            }
             let number = (self.messages_taken, place);
-            let result =
-                match intake::check(context!(self, now), &mut self.commands, unchecked, number) {
-                    Ok(checked) => intake::admit(now, checked, &mut self.power, &mut self.commands),
-                    Err(report) => Some(*report),
-                };
+            let result = self.take_command(now, unchecked, number);
             self.collect(now);
             self.reports.extend(result);
             self.review(now);
@@ -151,7 +140,7 @@ impl Controller {
 
     /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
     pub fn refresh(&mut self, now: Instant) {
-        self.exchange.retry_soon(now);
+        self.exchange.health_mut().retry_soon(now);
         self.identity.doubt();
         self.polling.request_refresh(self.power.cycle().is_steady(now));
         self.tick(now);
@@ -173,7 +162,8 @@ impl Controller {
         if let Some(ending) = self.exchange.received(now, bytes) {
             self.take_ending(now, ending);
         }
-        let (events, before) = (self.exchange.take_events(), self.power.cycle().phase());
+        let (events, before) =
+            (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
         for status in events.iter().filter_map(Fact::status) {
             self.observe(now, now, Observation::Status(status));
             self.exchange.note_event(now, self.power.cycle().is_steady(now));
@@ -184,7 +174,7 @@ impl Controller {
 
     /// Offers what an earlier run published, until the device shows otherwise.
     pub fn recall(&mut self, now: Instant, earlier: &Earlier) {
-        self.exchange.recall(earlier);
+        self.exchange.driver_mut().recall(earlier);
         self.readings.load(self.exchange.driver().table(), &self.policy);
         self.readings.recall(earlier);
         self.identity.doubt();
@@ -205,11 +195,8 @@ impl Controller {
     /// Answers every command, for a caller that can no longer trust the rest of the state.
     pub fn abort(&mut self, reason: &str) -> Vec<Report> {
         self.abandon_all(reason);
-        self.reports
-            .drain(..)
-            .chain(self.power.take_reports())
-            .chain(self.commands.take_reports())
-            .collect()
+        let uncollected = self.power.take_reports().chain(self.commands.take_reports());
+        self.reports.drain(..).chain(uncollected).collect()
     }
 
     /// Someone is waiting for what is to be sent next.
@@ -304,6 +291,22 @@ impl Controller {
         self.exchange.health().is_online().map(|it| it && self.identity.trouble().is_none())
     }
 
+    /// Returns the command's result, if it has one at once.
+    fn take_command(
+        &mut self,
+        now: Instant,
+        it: UncheckedCommand,
+        number: Number,
+    ) -> Option<Report> {
+        if it.property == ACCEPT {
+            return Some(self.learner(now).accept_identity(it));
+        }
+        match intake::check(context!(self, now), &mut self.commands, it, number) {
+            Ok(checked) => intake::admit(now, checked, &mut self.power, &mut self.commands),
+            Err(report) => Some(*report),
+        }
+    }
+
     /// Deals with how an exchange ended, and then with all that this or the time has made due.
     fn advance(&mut self, now: Instant, ending: Option<Ending>) {
         self.note_written();
@@ -339,7 +342,7 @@ impl Controller {
         self.power.review(now, self.exchange.health(), is_right_unit);
         self.commands.review(context!(self, now));
         if self.commands.has_one_waiting() || self.power.has_one_waiting() {
-            self.exchange.retry_soon(now);
+            self.exchange.health_mut().retry_soon(now);
         }
         self.collect(now);
     }
@@ -355,8 +358,8 @@ impl Controller {
         self.exchange.resume(now);
         while self.exchange.job().is_none() {
             let Some(next) = self.choose(now) else { return self.exchange.rest() };
-            if !self.exchange.prepare(now, matches!(&next, Next::Job(job) if job.query().is_some()))
-            {
+            let is_query = matches!(&next, Next::Job(job) if job.query().is_some());
+            if !self.exchange.prepare(now, is_query) {
                 return;
             }
             let job = match next {
@@ -380,13 +383,11 @@ impl Controller {
         if now < self.exchange.health().retry_at() || self.power.cycle().is_quiet(now) {
             return None;
         }
-        let Self { polling, stops, commands, .. } = &*self;
-        let next =
-            priority::next(context!(self, now), Candidates { polling, stops, commands, read_back });
+        let next = priority::next(context!(self, now), &self.commands, read_back);
         let is_polling = self.stopping.is_none() || self.power.has_one_under_way();
         let next =
             next.or_else(|| is_polling.then(|| self.learner(now).next_poll().map(Next::Job))?);
-        priority::identity_first(context!(self, now), next, self.polling.was_status_last())
+        priority::identity_first(context!(self, now), next)
     }
 
     fn begin(&mut self, now: Instant, job: Job) {
@@ -437,9 +438,7 @@ impl Controller {
             Job::Status(query) => self.take_status(now, *query, Observation::of_refusal(refusal)),
             Job::Power(..) => self.power.refused(now, refusal, reason),
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
-            Job::Stop(stop) => {
-                self.stops.refused(now, stop, refusal, self.power.cycle().is_running(now))
-            }
+            Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
             Job::Poll(_) | Job::ReadBack(_) | Job::Identify(_) => {}
         }
     }
@@ -464,7 +463,7 @@ impl Controller {
         match self.exchange.recover(now, failure, is_status_missed, excuse, cycle.is_steady(now)) {
             Recovery::Retry => {}
             Recovery::Asleep => self.learner(now).open_round(None),
-            Recovery::Offline { is_news } => self.go_offline(now, is_link_open, is_news),
+            recovery => self.go_offline(now, is_link_open, recovery == Recovery::Offline),
         }
     }
 

@@ -3,12 +3,9 @@
 use std::time::Instant;
 
 use super::commands::{Commands, precedence};
-use super::context::Context;
-use super::interlock::Class;
-use super::open_command::{Number, OpenCommand};
-use super::power::Power;
+use super::{Class, Context, Number, OpenCommand, Power};
 use crate::property::common::POWER;
-use crate::property::{Action, Outcome, Report, UncheckedCommand};
+use crate::property::{Outcome, Report, UncheckedCommand};
 
 /// Power-on goes first, then the settings by precedence, and power-off last.
 pub fn sort(context: Context, message: &mut [UncheckedCommand]) {
@@ -32,11 +29,8 @@ pub fn check(
 ) -> Result<(OpenCommand, Option<String>), Box<Report>> {
     let Context { now, policy, health, power, readings, .. } = context;
     let is_power = unchecked.property == POWER.key;
-    let current = if is_power {
-        power.intended(now)
-    } else {
-        commands.intended(context, &unchecked.property)
-    };
+    let key = &unchecked.property;
+    let current = if is_power { power.intended(now) } else { commands.intended(context, key) };
     let checked = match context.check(&unchecked, current) {
         Ok(checked) => checked,
         Err(error) => return Err(Box::new(Report::new(unchecked, Outcome::Rejected(error)))),
@@ -45,7 +39,7 @@ pub fn check(
         commands.note_toggle(context, checked.command.key, number);
     }
     // From here on the command says what was meant: `ON`, not `toggle`.
-    if let Action::Set(value) = &checked.command.action {
+    if let Some(value) = checked.command.value() {
         unchecked.value = readings.labelled(checked.command.key, value.clone()).to_json();
     }
     let trouble = health.trouble(policy).filter(|_| power.is_unreachable());

@@ -5,12 +5,9 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::commands::{Commands, FollowUp};
-use super::exchange::{Exchange, Failure, Job};
-use super::interlock::Stage;
-use super::policy::Policy;
 use super::polling::{Pace, Polling, Readiness};
 use super::power::{Observation, Power, Verdict};
-use super::readings::Readings;
+use super::{Exchange, Failure, Job, Policy, Readings, Stage};
 use crate::drivers::{Fact, Refusal, Status};
 use crate::identity::{self, Identity, MARKS};
 use crate::property::common::{MODEL, PROBLEM};

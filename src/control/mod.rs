@@ -21,11 +21,17 @@ mod stops;
 #[cfg(test)]
 mod tests;
 
+use commands::Commands;
+use context::{Checked, Context};
 pub use controller::{Controller, Handover};
-use exchange::Outage;
-use interlock::{Class, Stage};
+use exchange::{Exchange, Failure, Health, Job, Outage};
+use interlock::{Class, Ruling, Stage};
 pub use open_command::LONG_WAIT;
-use open_command::OpenCommand;
+use open_command::{Number, OpenCommand};
 pub use output::{LinkAction, Output};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
+use polling::{Evidence, Polling, Queries};
 pub use power::LONGEST_TRANSITION;
+use power::{Cycle, Observation, Power};
+use readings::Readings;
+use stops::Stops;

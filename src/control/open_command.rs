@@ -2,10 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::context::Checked;
-use super::exchange::Health;
-use super::interlock::Class;
-use super::policy::Policy;
+use super::{Checked, Class, Health, Policy};
 use crate::drivers::Effect;
 use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
 
@@ -30,6 +27,11 @@ pub struct OpenCommand {
     checked: Checked,
     arrived: Instant,
     number: Number,
+    progress: Progress,
+}
+
+#[derive(Debug, Default)]
+struct Progress {
     /// The command has had to wait for the device to become ready.
     is_held: bool,
     /// `None` until the command has first had to wait.
@@ -43,26 +45,8 @@ pub struct OpenCommand {
 }
 
 impl OpenCommand {
-    pub fn new(
-        unchecked: UncheckedCommand,
-        checked: Checked,
-        arrived: Instant,
-        number: Number,
-    ) -> Self {
-        let (is_held, has_said_queued, is_written, times_sent, times_unanswered, retry) =
-            Default::default();
-        Self {
-            unchecked,
-            checked,
-            arrived,
-            number,
-            is_held,
-            has_said_queued,
-            is_written,
-            times_sent,
-            times_unanswered,
-            retry,
-        }
+    pub fn new(given: UncheckedCommand, checked: Checked, now: Instant, number: Number) -> Self {
+        Self { unchecked: given, checked, arrived: now, number, progress: Progress::default() }
     }
 
     pub fn unchecked(&self) -> &UncheckedCommand {
@@ -98,38 +82,38 @@ impl OpenCommand {
     }
 
     pub fn is_held(&self) -> bool {
-        self.is_held
+        self.progress.is_held
     }
 
     pub fn is_written(&self) -> bool {
-        self.is_written
+        self.progress.is_written
     }
 
     pub fn times_sent(&self) -> u32 {
-        self.times_sent
+        self.progress.times_sent
     }
 
     pub fn was_refused(&self) -> bool {
-        self.retry.is_some()
+        self.progress.retry.is_some()
     }
 
     /// The pause after a refusal as busy is over, or there was none.
     pub fn is_due(&self, now: Instant) -> bool {
-        self.retry.as_ref().is_none_or(|(at, _)| now >= *at)
+        self.progress.retry.as_ref().is_none_or(|(at, _)| now >= *at)
     }
 
     pub fn has_tries_left(&self) -> bool {
-        self.times_unanswered < MOST_UNANSWERED
+        self.progress.times_unanswered < MOST_UNANSWERED
     }
 
     pub fn deadlines(&self, policy: &Policy) -> impl Iterator<Item = Instant> + use<> {
         let limits = [LONG_WAIT, policy.command_expiry].map(|wait| self.arrived + wait);
-        limits.into_iter().chain(self.retry.as_ref().map(|(at, _)| *at))
+        limits.into_iter().chain(self.progress.retry.as_ref().map(|(at, _)| *at))
     }
 
     /// The command has yet to be looked at by [`Self::wait`].
     pub fn is_new(&self) -> bool {
-        self.has_said_queued.is_none()
+        self.progress.has_said_queued.is_none()
     }
 
     /// Changes what the command means, and the value that its results echo.
@@ -140,36 +124,39 @@ impl OpenCommand {
 
     /// The command is still unsent. Returns its `queued` result, the first time that one is due.
     pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<Report> {
-        self.is_held |= is_held;
-        let is_due = !self.is_written && (self.is_held || now >= self.arrived + LONG_WAIT);
-        let is_new = is_due && self.has_said_queued != Some(true);
-        self.has_said_queued = self.has_said_queued.max(Some(is_due));
+        self.progress.is_held |= is_held;
+        let is_due =
+            !self.progress.is_written && (self.progress.is_held || now >= self.arrived + LONG_WAIT);
+        let is_new = is_due && self.progress.has_said_queued != Some(true);
+        self.progress.has_said_queued = self.progress.has_said_queued.max(Some(is_due));
         is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued))
     }
 
     pub fn note_written(&mut self) {
-        self.times_sent += u32::from(!std::mem::replace(&mut self.is_written, true));
+        self.progress.times_sent +=
+            u32::from(!std::mem::replace(&mut self.progress.is_written, true));
     }
 
     pub fn note_reply(&mut self, is_acknowledged: bool) {
-        self.is_written = false;
-        self.times_unanswered += u32::from(!is_acknowledged);
+        self.progress.is_written = false;
+        self.progress.times_unanswered += u32::from(!is_acknowledged);
     }
 
     /// The device is known not to have carried the command out, whatever was written.
     pub fn note_undone(&mut self) {
-        self.times_sent -= u32::from(self.is_written);
+        self.progress.times_sent -= u32::from(self.progress.is_written);
         self.note_reply(false);
     }
 
     /// The frames that a silent device left unanswered do not count.
     pub fn restore_tries(&mut self) {
-        self.times_unanswered = 0;
+        self.progress.times_unanswered = 0;
     }
 
     pub fn note_busy(&mut self, now: Instant, refusal: &str) {
-        let pause = FIRST_RETRY.saturating_mul(self.times_sent).min(SLOWEST_RETRY);
-        (self.retry, self.is_written) = (Some((now + pause, refusal.to_owned())), false);
+        let pause = FIRST_RETRY.saturating_mul(self.progress.times_sent).min(SLOWEST_RETRY);
+        (self.progress.retry, self.progress.is_written) =
+            (Some((now + pause, refusal.to_owned())), false);
     }
 
     /// The outcome of a command that has waited too long. It is `held_until` the device is back.
@@ -188,7 +175,7 @@ impl OpenCommand {
         }
         (now >= self.arrived + policy.command_expiry).then(|| {
             let waited = humantime::format_duration(policy.command_expiry);
-            let why = match &self.retry {
+            let why = match &self.progress.retry {
                 Some((_, refusal)) => format!("kept refusing it ({refusal})"),
                 None => "did not become ready for it".to_owned(),
             };
@@ -203,7 +190,11 @@ impl OpenCommand {
 
     /// `rejected` promises that nothing was sent.
     pub fn given_up(&self, reason: String) -> Outcome {
-        if self.times_sent == 0 { Outcome::Rejected(reason) } else { Outcome::Failed(reason) }
+        if self.progress.times_sent == 0 {
+            Outcome::Rejected(reason)
+        } else {
+            Outcome::Failed(reason)
+        }
     }
 
     pub fn give_up(self, reason: &str) -> Report {

@@ -1,10 +1,6 @@
 //! What is sent next, of all that is due.
 
-use super::commands::Commands;
-use super::context::Context;
-use super::exchange::Job;
-use super::polling::Polling;
-use super::stops::Stops;
+use super::{Commands, Context, Job, OpenCommand};
 
 pub enum Next {
     Job(Job),
@@ -14,19 +10,10 @@ pub enum Next {
     Command(usize),
 }
 
-#[derive(Clone, Copy)]
-pub struct Candidates<'a> {
-    pub polling: &'a Polling,
-    pub stops: &'a Stops,
-    pub commands: &'a Commands,
-    pub read_back: Option<usize>,
-}
-
 /// What goes ahead of the polls. The first of these that has something to send is next.
-pub fn next(context: Context, candidates: Candidates) -> Option<Next> {
-    let (Context { now, power, cycle, .. }, Candidates { polling, stops, read_back, .. }) =
-        (context, candidates);
-    let command = || next_command(context, candidates);
+pub fn next(context: Context, commands: &Commands, read_back: Option<usize>) -> Option<Next> {
+    let Context { now, power, cycle, polling, stops, .. } = context;
+    let command = || next_command(context, commands);
     let status = || polling.urgent_status(now, power.wants_status(now)).map(Job::Status);
 
     // Power cannot wait for the status of a device that gives none.
@@ -40,31 +27,27 @@ pub fn next(context: Context, candidates: Candidates) -> Option<Next> {
 }
 
 /// A unit that may be the wrong one is asked for its mark after a status, and before anything else.
-pub fn identity_first(context: Context, next: Option<Next>, is_after_status: bool) -> Option<Next> {
+pub fn identity_first(context: Context, next: Option<Next>) -> Option<Next> {
     match (&next, context.identity_query()) {
-        (Some(Next::Job(Job::Status(_))) | None, _) if !is_after_status => next,
+        (Some(Next::Job(Job::Status(_))) | None, _) if !context.polling.was_status_last() => next,
         (_, Some(query)) => Some(Next::Job(Job::Identify(query))),
         _ => next,
     }
 }
 
 /// A power-on goes first, and a power-off after the commands that came before it and can go now.
-fn next_command(context: Context, Candidates { stops, commands, .. }: Candidates) -> Option<Next> {
-    let (next, open) = match (context.power.next(context.now), commands.next(context)) {
-        (Some(off), Some((index, it)))
-            if off.class().power() == Some(false) && it.number() < off.number() =>
-        {
-            (Next::Command(index), it)
-        }
-        (Some(power), _) => (Next::Power, power),
-        (None, other) => other.map(|(index, it)| (Next::Command(index), it))?,
+fn next_command(context: Context, commands: &Commands) -> Option<Next> {
+    let Context { now, power, cycle, stops, .. } = context;
+    let other = commands.next(context).map(|(index, it)| (Next::Command(index), it));
+    let other_number = other.as_ref().map(|(_, it)| it.number());
+    let waits = |it: &OpenCommand| {
+        it.class().power() == Some(false) && other_number.is_some_and(|other| other < it.number())
     };
+    let (next, open) =
+        power.next(now).filter(|it| !waits(it)).map(|it| (Next::Power, it)).or(other)?;
     // Once the device is cooling, nothing may be sent to stop a lens.
-    if open.effect().power == Some(false)
-        && !stops.is_empty()
-        && context.cycle.is_pollable(context.now)
-    {
-        return stops.sendable(context.now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+    if open.effect().power == Some(false) && !stops.is_empty() && cycle.is_pollable(now) {
+        return stops.sendable(now).map(|stop| Next::Job(Job::Stop(stop.clone())));
     }
     Some(next)
 }

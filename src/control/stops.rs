@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::control::exchange::Job;
-use crate::control::open_command::MOST_UNANSWERED;
+use super::Cycle;
+use super::Job;
+use super::open_command::MOST_UNANSWERED;
 use crate::drivers::{Effect, Refusal};
 use crate::property::Command;
 
@@ -49,10 +50,11 @@ impl Stops {
         });
     }
 
-    /// A stop is tried again if the device is only busy, and still `is_running`.
-    pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, is_running: bool) {
-        self.owed.retain(|owed| owed.stop != *stop || (refusal == Refusal::Busy && is_running));
-        let until = now + BUSY_PAUSE;
+    /// A stop is tried again if the device is only busy, and still runs.
+    pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, cycle: &Cycle) {
+        let (is_busy, until) =
+            (refusal == Refusal::Busy && cycle.is_running(now), now + BUSY_PAUSE);
+        self.owed.retain(|owed| owed.stop != *stop || is_busy);
         self.ignored(stop);
         for owed in self.owed.iter_mut().filter(|owed| owed.stop == *stop) {
             (owed.by, owed.not_before) = (until, Some(until));

@@ -51,6 +51,11 @@ impl UncheckedCommand {
 }
 
 impl Command {
+    /// The value that it sets, unless it is a step or a press.
+    pub fn value(&self) -> Option<&Value> {
+        if let Action::Set(value) = &self.action { Some(value) } else { None }
+    }
+
     /// The direction of a command for `power`.
     pub fn power(&self) -> Option<bool> {
         match self.action {

@@ -13,10 +13,8 @@ use std::time::{Duration, Instant};
 
 use self::read_back::{Finding, ReadBack, Step};
 pub use self::waiting::precedence;
-use super::context::{Checked, Context};
-use super::exchange::Job;
-use super::interlock::{Class, Ruling};
 use super::open_command::{Number, OpenCommand, UNANSWERED_ONCE, superseded_by};
+use super::{Checked, Class, Context, Job, Ruling};
 use crate::drivers::{Fact, Refusal};
 use crate::property::{Action, Key, Outcome, Report, Value};
 
@@ -87,20 +85,15 @@ impl Commands {
     }
 
     fn newest_for(&self, key: &str) -> Option<&OpenCommand> {
-        let sent = self
-            .in_flight
-            .as_deref()
-            .into_iter()
-            .chain(self.read_backs.iter().map(ReadBack::command));
+        let read = self.read_backs.iter().map(ReadBack::command);
+        let sent = self.in_flight.as_deref().into_iter().chain(read);
         self.queue.iter().rev().chain(sent).find(|open| open.key() == key)
     }
 
     /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
     pub fn intended(&self, context: Context, key: &str) -> Option<bool> {
-        let value = match self.newest_for(key).map(|open| &open.command().action) {
-            Some(Action::Set(value)) => value,
-            _ => context.readings.value(key)?,
-        };
+        let coming = self.newest_for(key).and_then(|open| open.command().value());
+        let value = coming.or_else(|| context.readings.value(key))?;
         if let Value::Switch(on) = value { Some(*on) } else { None }
     }
 
@@ -175,7 +168,7 @@ impl Commands {
                 self.reports.push(self.queue.remove(index).end(outcome));
                 continue;
             }
-            let is_held = waiting::is_held(context, open, ruling, &self.queue);
+            let is_held = waiting::is_held(context, open, &self.queue);
             self.reports.extend(self.queue[index].wait(context.now, is_held));
             index += 1;
         }
@@ -195,11 +188,8 @@ impl Commands {
                 && !awaits_reading
                 && !self.read_backs.iter().any(|read_back| read_back.holds_up(now, open))
         };
-        self.queue
-            .iter()
-            .enumerate()
-            .filter(is_ready)
-            .min_by_key(|(_, it)| !waiting::is_held_setting(it))
+        let ready = self.queue.iter().enumerate().filter(is_ready);
+        ready.min_by_key(|(_, it)| !waiting::is_held_setting(it))
     }
 
     /// Returns what to send, unless the command no longer fits what the device offers.
@@ -298,9 +288,7 @@ impl Commands {
 
     /// A refusal and a silence have no facts.
     pub fn note_read_back(&mut self, query: usize, facts: &[Fact]) {
-        for read_back in &mut self.read_backs {
-            read_back.note_reply(query, facts);
-        }
+        self.read_backs.iter_mut().for_each(|it| it.note_reply(query, facts));
     }
 
     /// Answers the commands that wait, so that nothing happens by surprise later.

@@ -4,11 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::FollowUp;
 use super::waiting::may_wake;
-use crate::control::context::Context;
-use crate::control::interlock::Class;
-use crate::control::open_command::OpenCommand;
 use crate::control::policy::CLOSE_WATCH;
-use crate::control::polling::Evidence;
+use crate::control::{Class, Context, Evidence, OpenCommand};
 use crate::drivers::Fact;
 use crate::property::{Action, Kind, Outcome, Report, Value};
 
@@ -24,11 +21,16 @@ pub struct ReadBack {
     acknowledgement: Option<Vec<Fact>>,
     /// The value that shows that it took effect. `None` if no value would.
     expected: Option<Value>,
-    tolerance: u64,
     /// When it could first be read.
     since: Instant,
     /// When to read it again. `None` until the first reading has left it open.
     retry_at: Option<Instant>,
+    round: Round,
+}
+
+/// One attempt to read the property, which may try several queries.
+#[derive(Debug, Default)]
+struct Round {
     /// The query that it waits for, as those for other commands say nothing of this one.
     wanted: Option<usize>,
     /// The last query tried.
@@ -37,9 +39,10 @@ pub struct ReadBack {
 }
 
 /// What the last query said of the property.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 enum Reading {
     /// It was refused, or not answered.
+    #[default]
     Unread,
     /// It has no value now, as an input without a signal has none on some models.
     Blank,
@@ -81,18 +84,7 @@ impl ReadBack {
             (Action::Step(steps), None) => property.and(readings.after_steps(key, *steps)),
             _ => None,
         };
-        let (tolerance, tried, reading) = (effect.tolerance, None, Reading::Unread);
-        Self {
-            open,
-            acknowledgement,
-            expected,
-            tolerance,
-            since,
-            retry_at: None,
-            wanted: None,
-            tried,
-            reading,
-        }
+        Self { open, acknowledgement, expected, since, retry_at: None, round: Round::default() }
     }
 
     pub fn command(&self) -> &OpenCommand {
@@ -114,12 +106,12 @@ impl ReadBack {
 
     /// A refusal and a silence have no facts.
     pub fn note_reply(&mut self, query: usize, facts: &[Fact]) {
-        if self.wanted.take_if(|wanted| *wanted == query).is_none() {
+        if self.round.wanted.take_if(|wanted| *wanted == query).is_none() {
             return;
         }
         let mut about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
-        self.tried = Some(query);
-        self.reading = match about_it.next_back() {
+        self.round.tried = Some(query);
+        self.round.reading = match about_it.next_back() {
             Some(Fact::Reading(_, Some(value))) => Reading::Value(value.clone()),
             Some(_) => Reading::Blank,
             None => Reading::Unread,
@@ -133,18 +125,17 @@ impl ReadBack {
         let may_read = property.is_some_and(|it| cycle.may_read(now, it.known))
             && readings.holds_now(key, now, cycle, queries);
         let can_ask = health.is_answering(0) && (may_read || may_wake(context, &self.open));
-        let query = queries.readers(key).find(|query| Some(*query) > self.tried);
-        if let Some(query) = query.filter(|_| can_ask && self.reading == Reading::Unread) {
+        let query = queries.readers(key).find(|query| Some(*query) > self.round.tried);
+        if let Some(query) = query.filter(|_| can_ask && self.round.reading == Reading::Unread) {
             if now < self.retry_at.unwrap_or(self.since) {
                 return Step::Wait;
             }
-            self.wanted = Some(query);
+            self.round.wanted = Some(query);
             return if self.retry_at.is_none() { Step::Ask(query) } else { Step::AskAgain(query) };
         }
         let finding = self.judge(context, can_ask);
-        if finding.is_none() && self.tried.is_some() {
-            (self.tried, self.reading) = (None, Reading::Unread);
-            self.retry_at = Some(now + CLOSE_WATCH);
+        if finding.is_none() && self.round.tried.is_some() {
+            (self.round, self.retry_at) = (Round::default(), Some(now + CLOSE_WATCH));
         }
         finding.map_or(Step::Wait, Step::End)
     }
@@ -153,9 +144,9 @@ impl ReadBack {
     fn judge(&self, context: Context, can_ask: bool) -> Option<Finding> {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.open.key();
-        let unless_unanswered =
+        let by_reply =
             if self.is_acknowledged() { Finding::Confirmed } else { Finding::Unanswered };
-        let Some(expected) = &self.expected else { return Some(unless_unanswered) };
+        let Some(expected) = &self.expected else { return Some(by_reply) };
         // To send it again is quicker than to wait for what may never have arrived.
         let is_due_again = !self.is_acknowledged()
             && matches!(self.open.class(), Class::Setting { .. })
@@ -164,25 +155,23 @@ impl ReadBack {
         let is_off = cycle.heading(now) == Some(false) && !cycle.is_standby_in_doubt(now);
         // What a dozing device refuses to give, it may well give once it is awake.
         let is_awake = !may_wake(context, &self.open);
-        Some(match &self.reading {
+        Some(match &self.round.reading {
             Reading::Value(actual) if self.is_close(actual, expected) => Finding::Confirmed,
             Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => return None,
-            Reading::Value(actual) => Finding::Unconfirmed(format!(
-                "{key} is {}. Look at its menu",
-                readings.labelled(key, actual.clone())
-            )),
-            Reading::Blank => unless_unanswered,
-            Reading::Unread if is_awake && queries.readers(key).next().is_none() => {
-                unless_unanswered
+            Reading::Value(actual) => {
+                let actual = readings.labelled(key, actual.clone());
+                Finding::Unconfirmed(format!("{key} is {actual}. Look at its menu"))
             }
+            Reading::Blank => by_reply,
+            Reading::Unread if is_awake && queries.readers(key).next().is_none() => by_reply,
             Reading::Unread if is_off && !can_ask => {
                 Finding::Unconfirmed(format!("went off before it showed its {key}"))
             }
-            Reading::Unread if is_due_again && can_ask && !is_settling => unless_unanswered,
+            Reading::Unread if is_due_again && can_ask && !is_settling => by_reply,
             Reading::Unread if now < self.since + LONGEST_WAIT => return None,
             // It has never given the value, so this is a setting that cannot be read.
             Reading::Unread if is_awake && can_ask && queries.evidence(key) != Evidence::Read => {
-                unless_unanswered
+                by_reply
             }
             Reading::Unread => Finding::Unconfirmed(format!(
                 "has not given its {key} since. Check whether it took effect"
@@ -192,7 +181,9 @@ impl ReadBack {
 
     fn is_close(&self, actual: &Value, expected: &Value) -> bool {
         match (actual, expected) {
-            (Value::Integer(read), Value::Integer(set)) => read.abs_diff(*set) <= self.tolerance,
+            (Value::Integer(read), Value::Integer(set)) => {
+                read.abs_diff(*set) <= self.open.effect().tolerance
+            }
             _ => actual == expected,
         }
     }
@@ -203,19 +194,12 @@ impl ReadBack {
         let key = self.open.key();
         let is_write_only = queries.evidence(key) != Evidence::Read;
         if is_confirmed && is_write_only && readings.holds_now(key, now, cycle, queries) {
-            let Action::Set(value) = &self.open.command().action else {
-                return Some(FollowUp::Show(key, None));
-            };
-            return Some(FollowUp::Show(key, Some(value.clone())));
+            return Some(FollowUp::Show(key, self.open.command().value().cloned()));
         }
-        match self.reading {
-            Reading::Value(_) => None,
-            // The value from before was kept on show only for as long as this was open.
-            _ if self.expected.is_some() && self.is_acknowledged() => {
-                Some(FollowUp::Show(key, None))
-            }
-            _ => Some(FollowUp::Read(key)),
-        }
+        // The value from before was kept on show only for as long as this was open.
+        let is_outdated = self.expected.is_some() && self.is_acknowledged();
+        let unread = if is_outdated { FollowUp::Show(key, None) } else { FollowUp::Read(key) };
+        (!matches!(self.round.reading, Reading::Value(_))).then_some(unread)
     }
 
     pub fn confirm(self) -> Report {
@@ -228,11 +212,8 @@ impl ReadBack {
 
     /// It cannot be read any more. `outcome` is for a command whose acknowledgement is not enough.
     pub fn cut_short(self, outcome: Outcome) -> Report {
-        if self.is_acknowledged() && self.expected.is_none() {
-            self.confirm()
-        } else {
-            self.open.end(outcome)
-        }
+        let is_done = self.is_acknowledged() && self.expected.is_none();
+        if is_done { self.confirm() } else { self.open.end(outcome) }
     }
 
     pub fn into_command(self) -> OpenCommand {

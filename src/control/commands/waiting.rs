@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::control::context::Context;
 use crate::control::interlock::{self, Class, Ruling};
-use crate::control::open_command::OpenCommand;
+use crate::control::{Context, OpenCommand};
 use crate::drivers::Effect;
 use crate::property::common::INPUT;
 use crate::property::{Key, Outcome, Phase};
@@ -49,12 +48,8 @@ pub fn is_ready(context: Context, open: &OpenCommand, queue: &[OpenCommand]) -> 
 }
 
 /// Whether the command waits for the device to become ready, and not only for the line.
-pub fn is_held(
-    context: Context,
-    open: &OpenCommand,
-    ruling: Ruling,
-    queue: &[OpenCommand],
-) -> bool {
+pub fn is_held(context: Context, open: &OpenCommand, queue: &[OpenCommand]) -> bool {
+    let ruling = ruling(context, open);
     let is_put_off = || {
         open.was_refused()
             || context.cycle.is_quiet(context.now)

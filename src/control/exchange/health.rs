@@ -1,10 +1,10 @@
 //! Whether a device can be reached, and when to try again if it cannot.
 
+use crate::control::Policy;
+
 use std::time::{Duration, Instant};
 
 use tracing::info;
-
-use crate::control::policy::Policy;
 
 /// One or two replies are lost on any line. So many in a row mean something.
 pub const MISSES_THAT_COUNT: u32 = 3;
@@ -51,14 +51,9 @@ impl Outage {
 
 impl Health {
     pub fn new(now: Instant, seed: u64) -> Self {
-        Self {
-            availability: Availability::Untried,
-            outage: None,
-            unexcused: 0,
-            is_silent_when_away: false,
-            retry_at: now,
-            jitter: fastrand::Rng::with_seed(seed),
-        }
+        let (availability, jitter) = (Availability::Untried, fastrand::Rng::with_seed(seed));
+        let (outage, unexcused, is_silent_when_away) = Default::default();
+        Self { availability, outage, unexcused, is_silent_when_away, retry_at: now, jitter }
     }
 
     /// `None` until the first contact has succeeded or failed.
@@ -128,7 +123,7 @@ impl Health {
     }
 
     /// Counts the last miss against the device. Returns whether this took the device offline.
-    pub(super) fn blame(&mut self, now: Instant, pause: Duration, reason: String) -> bool {
+    pub(super) fn blame(&mut self, now: Instant, pause: Duration, reason: &str) -> bool {
         self.unexcused = self.unexcused.saturating_add(1);
         let doublings = self.unexcused.checked_sub(MISSES_THAT_COUNT);
         if self.availability != Availability::Online || doublings.is_some() {
@@ -141,23 +136,24 @@ impl Health {
         let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(LONGEST_BACKOFF);
         // Devices that lost their power together should not all be dialled together.
         self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
-        self.availability = Availability::Offline(reason);
+        self.availability = Availability::Offline(reason.to_owned());
         doublings == 0
     }
 
     /// Returns whether this is news.
-    pub(super) fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
+    pub(super) fn deny(&mut self, retry_at: Instant, reason: String) -> bool {
         self.unexcused = self.unexcused.max(MISSES_THAT_COUNT);
         (self.retry_at, self.is_silent_when_away) = (retry_at, false);
         let denied = Availability::Denied(reason);
         std::mem::replace(&mut self.availability, denied.clone()) != denied
     }
 
-    pub(super) fn wait_until(&mut self, moment: Instant) {
+    pub fn wait_until(&mut self, moment: Instant) {
         self.retry_at = moment;
     }
 
-    pub(super) fn retry_soon(&mut self, now: Instant) {
+    /// Cuts a long back-off short, because someone wants the device now.
+    pub fn retry_soon(&mut self, now: Instant) {
         if matches!(self.availability, Availability::Offline(_)) {
             self.retry_at = self.retry_at.min(now + FIRST_BACKOFF);
         }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::output::{LinkAction, Output};
+use crate::control::{LinkAction, Output};
 use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
@@ -38,7 +38,7 @@ impl Failure {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct LinkState {
     timing: Timing,
     /// Another controller wants the link too.
@@ -60,29 +60,19 @@ pub struct LinkState {
     outputs: VecDeque<Output>,
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 enum State {
+    #[default]
     Closed,
     Opening,
-    Open { replies: u32 },
+    Open {
+        replies: u32,
+    },
 }
 
 impl LinkState {
     pub fn new(timing: Timing, is_shared: bool) -> Self {
-        Self {
-            timing,
-            is_shared,
-            state: State::Closed,
-            in_flight: None,
-            reply_ends_at: None,
-            ended_at: None,
-            heard_at: None,
-            held_until: None,
-            paused_until: None,
-            linger_until: None,
-            brief_links: 0,
-            outputs: VecDeque::new(),
-        }
+        Self { timing, is_shared, ..Self::default() }
     }
 
     pub fn next_output(&mut self) -> Option<Output> {

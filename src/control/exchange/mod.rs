@@ -15,15 +15,15 @@ use self::doubts::Doubts;
 pub use self::health::{Health, MISSES_THAT_COUNT, Outage};
 pub use self::link::Failure;
 use self::link::LinkState;
-use super::output::Output;
-use super::policy::{Policy, Purpose};
 use super::polling::Wanted;
-use crate::drivers::{Driver, Effect, Fact, Progress, Refusal, Reply, Request};
-use crate::property::{Command, Earlier};
+use super::{Output, Policy, Purpose};
+use crate::drivers::{Driver, Effect, Progress, Refusal, Reply, Request};
+use crate::property::Command;
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
 const POLL_GAP: Duration = Duration::from_millis(20);
+const NO_ANSWER: &str = "it does not answer";
 const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// A gateway that hangs is silent too, so a silent link is renewed every so often.
@@ -31,7 +31,6 @@ const SILENCES_PER_LINK: u32 = 10;
 /// One silence that is this long does for all of those.
 const LONG_SILENCE: Duration = Duration::from_secs(20);
 
-#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Exchange {
     driver: Box<dyn Driver>,
     policy: Arc<Policy>,
@@ -40,19 +39,25 @@ pub struct Exchange {
     /// There if another controller uses the device too.
     doubts: Option<Box<Doubts>>,
     job: Option<Job>,
-    /// The job's reply was not believed, so it begins again.
-    is_asked_again: bool,
-    /// Some of the job's requests have been answered.
-    is_part_done: bool,
+    course: Course,
     last_was_query: bool,
     /// Of the last request.
     sent_at: Instant,
-    /// The job's own request has been written, and not only a login for it.
-    is_written: bool,
-    /// A request of a command, which has yet to be taken by [`Self::take_written`].
-    written: Option<Written>,
     /// Silences in a row on this link.
     silences: u32,
+}
+
+/// How the last job has gone so far.
+#[derive(Default)]
+struct Course {
+    /// Its reply was not believed, so it begins again.
+    is_asked_again: bool,
+    /// Some of its requests have been answered.
+    is_part_done: bool,
+    /// Its own request has been written, and not only a login for it.
+    is_written: bool,
+    /// A request that has yet to be taken by [`Exchange::take_written`].
+    written: Option<Written>,
 }
 
 /// What an exchange is for.
@@ -99,21 +104,16 @@ pub enum Recovery {
     Retry,
     /// The missing status counts as the answer "standby".
     Asleep,
-    Offline {
-        is_news: bool,
-    },
+    Offline,
+    StillOffline,
 }
 
 impl Job {
     fn request(&self) -> Request<'_> {
         match self {
-            Self::Status(query) | Self::ReadBack(query) | Self::Identify(query) => {
-                Request::Query(*query)
-            }
+            Self::Status(it) | Self::ReadBack(it) | Self::Identify(it) => Request::Query(*it),
             Self::Poll(wanted) => Request::Query(wanted.query),
-            Self::Power(command, _) | Self::Command(command, _) | Self::Stop(command) => {
-                Request::Command(command)
-            }
+            Self::Power(it, _) | Self::Command(it, _) | Self::Stop(it) => Request::Command(it),
         }
     }
 
@@ -123,11 +123,7 @@ impl Job {
 
     /// For a command that a user asked for.
     pub fn effect(&self) -> Option<&Effect> {
-        if let Self::Power(_, effect) | Self::Command(_, effect) = self {
-            Some(effect)
-        } else {
-            None
-        }
+        if let Self::Power(_, it) | Self::Command(_, it) = self { Some(it) } else { None }
     }
 }
 
@@ -140,12 +136,9 @@ impl Exchange {
             health: Health::new(now, seed),
             doubts: policy.is_shared.then(|| Box::new(Doubts::new(seed))),
             job: None,
-            is_asked_again: false,
-            is_part_done: false,
+            course: Course::default(),
             last_was_query: false,
             sent_at: now,
-            is_written: false,
-            written: None,
             silences: 0,
             policy,
         }
@@ -155,8 +148,8 @@ impl Exchange {
         &*self.driver
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
-        self.driver.recall(earlier);
+    pub fn driver_mut(&mut self) -> &mut dyn Driver {
+        &mut *self.driver
     }
 
     /// Has the driver mistrust the first reply, which may be a late one to an earlier task.
@@ -184,17 +177,17 @@ impl Exchange {
     /// Whether the device is known to have done nothing of the job that failed so. A device that
     /// `is_silent` ignores a login as it would the frame, which then counts as sent.
     pub fn is_undone(&self, failure: &Failure, is_silent: bool) -> bool {
-        (failure.is_undone() || !(self.is_written || is_silent)) && !self.is_part_done
+        (failure.is_undone() || !(self.course.is_written || is_silent)) && !self.course.is_part_done
     }
 
     pub fn take_written(&mut self) -> Option<(&Job, Written)> {
-        self.job.as_ref().zip(self.written.take())
+        self.job.as_ref().zip(self.course.written.take())
     }
 
     /// Ends the login for a power frame, unless that is still what is `wanted`.
     pub fn cancel_login(&mut self, now: Instant, wanted: Option<&Command>) {
         let is_unwanted = |job: &mut Job| matches!(job, Job::Power(it, _) if Some(&*it) != wanted);
-        if !self.is_written && self.job.take_if(is_unwanted).is_some() {
+        if !self.course.is_written && self.job.take_if(is_unwanted).is_some() {
             self.link.end_turn(now);
             self.link.close();
         }
@@ -202,11 +195,8 @@ impl Exchange {
 
     /// For a command that has ended and counts as sent, though only its login was.
     pub fn count_as_written(&self) -> Option<Written> {
-        (!self.is_written).then_some(Written {
-            at: self.sent_at,
-            is_first: true,
-            reply_due: self.sent_at,
-        })
+        let at = self.sent_at;
+        (!self.course.is_written).then_some(Written { at, is_first: true, reply_due: at })
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
@@ -217,18 +207,13 @@ impl Exchange {
         self.link.deadline().into_iter().chain([self.health.retry_at()])
     }
 
-    pub fn wait_until(&mut self, moment: Instant) {
-        self.health.wait_until(moment);
-    }
-
-    /// Cuts a long back-off short, because someone wants the device now.
-    pub fn retry_soon(&mut self, now: Instant) {
-        self.health.retry_soon(now);
+    pub fn health_mut(&mut self) -> &mut Health {
+        &mut self.health
     }
 
     /// The device has announced its phase. Once that `is_steady`, a power frame's reply is overdue.
     pub fn note_event(&mut self, now: Instant, is_steady: bool) {
-        if is_steady && self.is_written && matches!(self.job, Some(Job::Power(..))) {
+        if is_steady && self.course.is_written && matches!(self.job, Some(Job::Power(..))) {
             self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
         }
     }
@@ -250,7 +235,7 @@ impl Exchange {
             Err(reason) => return Some((job, reason)),
         };
         self.last_was_query = job.query().is_some();
-        (self.is_part_done, self.is_asked_again, self.is_written) = (false, false, false);
+        self.course = Course::default();
         self.doubts.iter_mut().for_each(|doubts| doubts.begin());
         self.job = Some(job);
         self.send(now, frame);
@@ -259,14 +244,11 @@ impl Exchange {
 
     /// Sends the next request of a job that takes several, once the line is ready for it.
     pub fn resume(&mut self, now: Instant) {
-        if self.job.is_some() && !self.link.is_listening() && self.link.prepare(now, Duration::ZERO)
-        {
-            let frame = match &self.job {
-                Some(job) if std::mem::take(&mut self.is_asked_again) => {
-                    self.driver.begin(job.request()).unwrap_or_default()
-                }
-                _ => self.driver.resume(),
-            };
+        let Some(job) = self.job.as_ref().filter(|_| !self.link.is_listening()) else { return };
+        if self.link.prepare(now, Duration::ZERO) {
+            let again = std::mem::take(&mut self.course.is_asked_again)
+                .then(|| self.driver.begin(job.request()));
+            let frame = again.map_or_else(|| self.driver.resume(), Result::unwrap_or_default);
             self.send(now, frame);
         }
     }
@@ -277,8 +259,8 @@ impl Exchange {
         let is_request = !frame.is_empty() && self.driver.has_sent_request();
         let reply_due = self.link.send(now, frame, timeout.unwrap_or_default());
         if is_request {
-            let is_first = !std::mem::replace(&mut self.is_written, true);
-            self.written = Some(Written { at: now, is_first, reply_due });
+            let is_first = !std::mem::replace(&mut self.course.is_written, true);
+            self.course.written = Some(Written { at: now, is_first, reply_due });
         }
     }
 
@@ -338,7 +320,7 @@ impl Exchange {
             Progress::MayEnd(quiet) => self.link.end_reply_after(now, quiet),
             Progress::Send(frame) => self.send(now, frame),
             Progress::Continue => {
-                self.is_part_done = true;
+                self.course.is_part_done = true;
                 self.link.replied(now);
             }
             Progress::Done(reply) => {
@@ -349,7 +331,7 @@ impl Exchange {
                     Ok(reply) => return self.job.take().map(|job| Ending::Reply(job, reply)),
                     Err(pause) => {
                         self.link.linger(now, pause);
-                        self.is_asked_again = true;
+                        self.course.is_asked_again = true;
                     }
                 }
             }
@@ -361,18 +343,10 @@ impl Exchange {
 
     /// As [`Doubts::weigh`], for a reply that needs it.
     fn weigh(&mut self, reply: Reply) -> Result<Reply, Duration> {
-        match (&mut self.doubts, self.job.as_ref().map(Job::request)) {
-            (Some(doubts), Some(Request::Query(query)))
-                if self.driver.is_ambiguous(query, &reply) =>
-            {
-                doubts.weigh(query, reply)
-            }
+        match self.doubts.as_mut().zip(self.job.as_ref().and_then(Job::query)) {
+            Some((it, query)) if self.driver.is_ambiguous(query, &reply) => it.weigh(query, reply),
             _ => Ok(reply),
         }
-    }
-
-    pub fn take_events(&mut self) -> Vec<Fact> {
-        self.driver.take_events()
     }
 
     fn fail(&mut self, now: Instant, failure: Failure) -> Ending {
@@ -400,9 +374,9 @@ impl Exchange {
         is_steady: bool,
     ) -> Recovery {
         let pause = self.policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE);
+        let login_at = now + self.policy.timing.login_retry;
         // A socket can stay open long after the device behind it has gone.
-        let mut keeps_link = false;
-        let mut is_news = None;
+        let (mut keeps_link, mut is_news) = (false, None);
         match (failure, excuse) {
             // The next link is a new one, so this cannot repeat.
             (Failure::Stale, _) => {}
@@ -410,10 +384,7 @@ impl Exchange {
                 self.link.note_lifetime();
                 self.health.wait_until(now + REDIAL_PAUSE);
             }
-            (Failure::Denied(reason), _) => {
-                is_news =
-                    Some(self.health.record_denial(now + self.policy.timing.login_retry, reason));
-            }
+            (Failure::Denied(why), _) => is_news = Some(self.health.deny(login_at, why)),
             (Failure::Silence, Some(Excuse::Asleep | Excuse::MayBeAsleep)) => {
                 self.silences = self.silences.saturating_add(1);
                 let is_new = is_status_missed && self.link.has_had_reply();
@@ -422,12 +393,10 @@ impl Exchange {
                     && now < self.sent_at + LONG_SILENCE;
             }
             (_, Some(_)) => self.health.wait_until(now + self.policy.close_watch(is_steady)),
-            (Failure::Unreachable(reason) | Failure::Dropped(reason), None) => {
-                is_news = Some(self.health.blame(now, pause, reason));
+            (Failure::Unreachable(why) | Failure::Dropped(why), None) => {
+                is_news = Some(self.health.blame(now, pause, &why))
             }
-            (Failure::Silence, None) => {
-                is_news = Some(self.health.blame(now, pause, "it does not answer".into()))
-            }
+            (Failure::Silence, None) => is_news = Some(self.health.blame(now, pause, NO_ANSWER)),
         }
         if !keeps_link {
             self.link.close();
@@ -436,15 +405,15 @@ impl Exchange {
             self.health.go_online();
             return Recovery::Asleep;
         }
-        let Some((is_news, trouble)) = is_news.zip(self.health.trouble(&self.policy)) else {
-            return Recovery::Retry;
+        let trouble = match is_news.zip(self.health.trouble(&self.policy)) {
+            None => return Recovery::Retry,
+            Some((false, _)) => return Recovery::StillOffline,
+            Some((true, trouble)) => trouble,
         };
-        if is_news {
-            self.link.forget_habits();
-        }
-        if is_news && self.policy.purpose == Purpose::Serve {
+        self.link.forget_habits();
+        if self.policy.purpose == Purpose::Serve {
             warn!("offline: {trouble}");
         }
-        Recovery::Offline { is_news }
+        Recovery::Offline
     }
 }

@@ -40,8 +40,7 @@ fn three_failures_that_are_not_excused_take_the_device_offline_once() {
     let went_offline = [true, false, true, false, false, false].map(|is_excused| {
         exchange.fail(now, Failure::Silence);
         let excuse = is_excused.then_some(Excuse::Transition);
-        exchange.recover(now, Failure::Silence, true, excuse, true)
-            == Recovery::Offline { is_news: true }
+        exchange.recover(now, Failure::Silence, true, excuse, true) == Recovery::Offline
     });
     assert_eq!(went_offline, [false, false, false, false, true, false]);
     assert!(exchange.health().is_silent_when_away() && exchange.health().retry_at() > now);

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 pub use self::queries::{Evidence, Queries, Readiness};
 use self::schedule::Schedule;
 pub use self::schedule::{Pace, Wanted};
-use super::policy::Policy;
+use super::Policy;
 use crate::drivers::{Fact, Poll, Query, Refusal};
 use crate::property::common::PHASE;
 use crate::property::{Key, Phase};

@@ -8,8 +8,8 @@ use tracing::debug;
 use super::attempt::{Attempt, Frame, Verdict};
 use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
 use super::observed::{CHANGING, Observation, State};
+use crate::control::Stage;
 use crate::control::exchange::{Excuse, Outage};
-use crate::control::interlock::Stage;
 use crate::drivers::{Standby, Status, Timing};
 use crate::property::{Known, Phase};
 

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::control::policy::Policy;
-use crate::control::polling::{Evidence, Queries};
+use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::identity::MARKS;
 use crate::pool::Pool;

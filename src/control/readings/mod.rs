@@ -10,9 +10,7 @@ use std::time::{Duration, Instant};
 use tracing::info;
 
 use self::entry::{Entry, Standing};
-use super::policy::Policy;
-use super::polling::Queries;
-use super::power::Cycle;
+use super::{Cycle, Policy, Queries};
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
 use crate::identity::is_same_model;
 use crate::pool::Pool;
