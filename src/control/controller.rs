@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
+use super::dispatch::{self as priority, Next};
 use super::exchange::{Ending, Exchange, Failure, Job, Recovery};
 use super::learning::Learner;
-use super::priority::{self, Next};
 use super::{
     Commands, Context, Cycle, Number, Observation, OpenCommand, Output, Policy, Polling, Power,
     Readings, Stops, intake,

@@ -4,31 +4,32 @@
 //! says what each part owns.
 
 mod commands;
-mod context;
+
 mod controller;
+mod dispatch;
 mod exchange;
 mod intake;
 mod interlock;
 mod learning;
 mod open_command;
 mod output;
+mod parts;
 mod policy;
 mod polling;
 mod power;
-mod priority;
 mod readings;
 mod stops;
 #[cfg(test)]
 mod tests;
 
 use commands::Commands;
-use context::{Checked, Context};
 pub use controller::{Controller, Handover};
 use exchange::{Exchange, Failure, Health, Job, Outage};
 use interlock::{Class, Ruling, Stage};
 pub use open_command::LONG_WAIT;
 use open_command::{Number, OpenCommand};
 pub use output::{LinkAction, Output};
+use parts::{Checked, Context};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Evidence, Polling, Queries};
 pub use power::LONGEST_TRANSITION;
