@@ -47,8 +47,8 @@ enum Standing {
     },
 }
 
-/// What a reading of a mark shows.
-#[derive(Debug, PartialEq, Eq)]
+/// What a reply shows of the unit, least weighty first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Finding {
     Same,
     /// The state keeps the old mark, as the one to expect.

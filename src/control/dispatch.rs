@@ -1,8 +1,13 @@
-//! What is sent next, of all that is due.
+//! What has become due, and which of it is sent next.
 
-use super::{Commands, Context, Job, OpenCommand};
+use std::time::Instant;
 
-pub enum Next {
+use super::exchange::Ending;
+use super::{Job, OpenCommand, Parts, context};
+use crate::drivers::{Effect, Refusal};
+use crate::property::Known;
+
+enum Next {
     Job(Job),
     /// The power command that is wanted.
     Power,
@@ -10,44 +15,169 @@ pub enum Next {
     Command(usize),
 }
 
-/// What goes ahead of the polls. The first of these that has something to send is next.
-pub fn next(context: Context, commands: &Commands, read_back: Option<usize>) -> Option<Next> {
-    let Context { now, power, cycle, polling, stops, .. } = context;
-    let command = || next_command(context, commands);
-    let status = || polling.urgent_status(now, power.wants_status(now)).map(Job::Status);
-
-    // Power cannot wait for the status of a device that gives none.
-    let blind = if cycle.is_silent() { command() } else { None };
-    if let Some(next) = blind.or_else(|| status().map(Next::Job)) {
-        return Some(next);
+impl Parts {
+    /// Deals with how an exchange ended, and then with all that this or the time has made due.
+    pub fn advance(&mut self, now: Instant, ending: Option<Ending>) {
+        self.note_written();
+        let is_quiet = self.power.cycle().is_quiet(now);
+        if let Some(ending) = ending.or_else(|| self.exchange.tick(now, is_quiet)) {
+            self.take_ending(now, ending);
+        }
+        if self.commands.is_overtaken() && self.exchange.break_off().is_some() {
+            self.power.retract();
+            self.commands.end_overtaken();
+        }
+        self.review(now);
+        self.dispatch(now);
+        if let Some((_, reason)) = self.stopping.filter(|_| self.has_stopped(now)) {
+            self.drop_all(&format!("{reason} The device had not confirmed the command yet."));
+        }
+        let can_read = self.is_online() != Some(false) && !self.power.cycle().is_quiet(now);
+        if self.polling.finish_refresh(can_read, self.exchange.poll_in_flight()) {
+            self.dispatch(now);
+        }
+        self.note_written();
+        self.collect(now);
     }
-    let job = stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
-    let is_open = cycle.is_pollable(now) && context.identity.trouble().is_none();
-    job.filter(|_| is_open).map(Next::Job).or_else(command)
-}
 
-/// A unit that may be the wrong one is asked for its mark after a status, and before anything else.
-pub fn identity_first(context: Context, next: Option<Next>) -> Option<Next> {
-    match (&next, context.identity_query()) {
-        (Some(Next::Job(Job::Status(_))) | None, _) if !context.polling.was_status_last() => next,
-        (_, Some(query)) => Some(Next::Job(Job::Identify(query))),
-        _ => next,
+    pub fn is_online(&self) -> Option<bool> {
+        self.exchange.health().is_online().map(|it| it && self.identity.trouble().is_none())
     }
-}
 
-/// A power-on goes first, and a power-off after the commands that came before it and can go now.
-fn next_command(context: Context, commands: &Commands) -> Option<Next> {
-    let Context { now, power, cycle, stops, .. } = context;
-    let other = commands.next(context).map(|(index, it)| (Next::Command(index), it));
-    let other_number = other.as_ref().map(|(_, it)| it.number());
-    let waits = |it: &OpenCommand| {
-        it.class().power() == Some(false) && other_number.is_some_and(|other| other < it.number())
-    };
-    let (next, open) =
-        power.next(now).filter(|it| !waits(it)).map(|it| (Next::Power, it)).or(other)?;
-    // Once the device is cooling, nothing may be sent to stop a lens.
-    if open.effect().power == Some(false) && !stops.is_empty() && cycle.is_pollable(now) {
-        return stops.sendable(now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+    pub fn has_stopped(&self, now: Instant) -> bool {
+        let owes_stop = !self.stops.is_empty() && self.is_online() != Some(false);
+        let is_busy = self.commands.has_one_under_way() || self.power.has_one_under_way();
+        self.stopping.is_some_and(|(stop_by, _)| now >= stop_by || !(owes_stop || is_busy))
     }
-    Some(next)
+
+    /// Applies the interlock and the clock to the commands that wait.
+    pub fn review(&mut self, now: Instant) {
+        self.drop_waiting_if_stopping();
+        if let Some(trouble) = self.identity.trouble() {
+            self.drop_all(&format!("The device went offline: {trouble}"));
+        }
+        self.power.review(now, self.exchange.health(), self.identity_query(now).is_none());
+        self.commands.review(context!(self, now));
+        if self.commands.has_one_waiting() || self.power.has_one_waiting() {
+            self.exchange.health_mut().retry_soon(now);
+        }
+        self.collect(now);
+    }
+
+    pub fn drop_all(&mut self, reason: &str) {
+        self.power.drop_under_way(reason);
+        self.commands.drop_under_way(reason);
+        self.power.drop_waiting(reason);
+        self.commands.drop_waiting(reason);
+    }
+
+    fn drop_waiting_if_stopping(&mut self) {
+        if let Some((_, reason)) = self.stopping {
+            self.power.drop_waiting(reason);
+            self.commands.drop_waiting(reason);
+        }
+    }
+
+    fn dispatch(&mut self, now: Instant) {
+        self.exchange.cancel_login(now, self.power.next(now).map(OpenCommand::command));
+        self.exchange.resume(now);
+        while self.exchange.job().is_none() {
+            let Some(next) = self.choose(now) else { return self.exchange.rest() };
+            let is_query = matches!(&next, Next::Job(job) if job.query().is_some());
+            let job = match next {
+                _ if !self.exchange.prepare(now, is_query) => return,
+                Next::Job(job) => Some(job),
+                Next::Power => self.power.start(),
+                Next::Command(index) => self.commands.start(context!(self, now), index),
+            };
+            job.into_iter().for_each(|job| self.begin(now, job));
+            if self.exchange.job().is_none() {
+                self.review(now);
+            }
+        }
+    }
+
+    fn choose(&mut self, now: Instant) -> Option<Next> {
+        let read_back = self.commands.advance_read_backs(context!(self, now));
+        self.drop_waiting_if_stopping();
+        self.collect(now);
+        if now < self.exchange.health().retry_at() || self.power.cycle().is_quiet(now) {
+            return None;
+        }
+        let next = self.next_urgent(now, read_back).or_else(|| self.next_poll(now).map(Next::Job));
+        // A unit that may be the wrong one is asked for its mark after a status, and before all else.
+        let may_wait = matches!(next, Some(Next::Job(Job::Status(_))) | None);
+        let identify =
+            self.identity_query(now).filter(|_| !may_wait || self.polling.was_status_last());
+        identify.map(Job::Identify).map(Next::Job).or(next)
+    }
+
+    /// The query that shows which unit answers, if that is in doubt and it can be asked now.
+    fn identity_query(&self, now: Instant) -> Option<usize> {
+        let key = self.identity.due(|key| self.readings.value(key).is_some())?;
+        let can_ask = self.exchange.health().is_answering(0);
+        let may_ask = self.power.cycle().may_read(now, Known::Lasting);
+        self.polling.queries().readers(key).next().filter(|_| can_ask && may_ask)
+    }
+
+    /// What goes ahead of the polls. The first of these that has something to send is next.
+    fn next_urgent(&self, now: Instant, read_back: Option<usize>) -> Option<Next> {
+        let cycle = self.power.cycle();
+        // Power cannot wait for the status of a device that gives none.
+        let blind = if cycle.is_silent() { self.next_command(now) } else { None };
+        let status = self.polling.urgent_status(now, self.power.wants_status(now)).map(Job::Status);
+        let owed = self.stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
+        let owed = owed.filter(|_| cycle.is_pollable(now) && self.identity.trouble().is_none());
+        blind.or(status.or(owed).map(Next::Job)).or_else(|| self.next_command(now))
+    }
+
+    /// A power-on goes first, and a power-off after the commands that came before it and can go now.
+    fn next_command(&self, now: Instant) -> Option<Next> {
+        let other = self.commands.next(context!(self, now));
+        let is_behind =
+            |it: &OpenCommand| other.is_some_and(|(_, other)| other.number() < it.number());
+        let power =
+            self.power.next(now).filter(|it| it.class().power() == Some(true) || !is_behind(it));
+        let (next, open) =
+            power.map(|it| (Next::Power, it)).or(other.map(|(at, it)| (Next::Command(at), it)))?;
+        // Once the device is cooling, nothing may be sent to stop a lens.
+        let owes_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
+        if open.effect().power == Some(false) && owes_stop {
+            return self.stops.sendable(now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+        }
+        Some(next)
+    }
+
+    fn next_poll(&mut self, now: Instant) -> Option<Job> {
+        if self.stopping.is_some() && !self.power.has_one_under_way() {
+            return None;
+        }
+        let poll = self.polling.next_poll(now, |key| {
+            let property = self.readings.property(key).filter(|it| self.policy.allows(it));
+            property.is_some_and(|it| self.power.cycle().may_read(now, it.known))
+        });
+        let poll = poll.filter(|_| !self.identity.differs());
+        poll.map(Job::Poll).or_else(|| self.polling.due_status(now).map(Job::Status))
+    }
+
+    fn begin(&mut self, now: Instant, job: Job) {
+        self.stops.note_begun(now, &job);
+        self.polling.note_begun(job.query(), matches!(job, Job::Status(_)));
+        if let Job::Power(command, Effect { power: Some(false), .. }) = &job {
+            self.commands.end_read_backs(command.key);
+        }
+        match self.exchange.begin(now, job) {
+            None => {}
+            Some((Job::Power(..), error)) => self.power.unsendable(&error),
+            Some((Job::Command(..), error)) => self.commands.unsendable(&error),
+            Some((job, reason)) => self.take_refusal(now, &job, Refusal::Never, &reason),
+        }
+    }
+
+    fn note_written(&mut self) {
+        if let Some((job, written)) = self.exchange.take_written() {
+            self.power.note_written(job, written);
+            self.commands.note_written();
+        }
+    }
 }

@@ -2,70 +2,76 @@
 
 use std::time::Instant;
 
-use super::commands::{Commands, precedence};
-use super::{Class, Context, Number, OpenCommand, Power};
+use super::commands::precedence;
+use super::{Class, Number, OpenCommand, Parts, context};
+use crate::identity::ACCEPT;
 use crate::property::common::POWER;
 use crate::property::{Outcome, Report, UncheckedCommand};
 
-/// Power-on goes first, then the settings by precedence, and power-off last.
-pub fn sort(context: Context, message: &mut [UncheckedCommand]) {
-    message.sort_by_cached_key(|unchecked| {
-        let current =
-            (unchecked.property == POWER.key).then(|| context.power.intended(context.now));
-        let Ok(it) = context.check(unchecked, current.unwrap_or(Some(false))) else {
-            return (1, u8::MAX);
+impl Parts {
+    /// Takes the commands of the message with this `number`.
+    pub fn take_message(&mut self, now: Instant, mut message: Vec<UncheckedCommand>, number: u64) {
+        // Power-on goes first, then the settings by precedence, and power-off last.
+        message.sort_by_cached_key(|given| {
+            let current =
+                if given.property == POWER.key { self.power.intended(now) } else { Some(false) };
+            let Ok(it) = context!(self, now).check(given, current) else { return (1, u8::MAX) };
+            let place = it.class.power().map_or(1, |on| if on { 0 } else { 2 });
+            (place, precedence(it.command.key, &it.effect))
+        });
+        for (place, given) in message.into_iter().enumerate() {
+            let result = self.check(now, given, (number, place));
+            self.collect(now);
+            self.reports.extend(result);
+            self.review(now);
+        }
+    }
+
+    /// Returns the command's result, if it has one at once.
+    fn check(
+        &mut self,
+        now: Instant,
+        mut given: UncheckedCommand,
+        number: Number,
+    ) -> Option<Report> {
+        let context = context!(self, now);
+        let current = match given.property.as_str() {
+            ACCEPT => return Some(self.accept_identity(now, given)),
+            key if key == POWER.key => self.power.intended(now),
+            key => self.commands.intended(context, key),
         };
-        let place = it.class.power().map_or(1, |on| if on { 0 } else { 2 });
-        (place, precedence(it.command.key, &it.effect))
-    });
-}
+        let checked = match context.check(&given, current) {
+            Ok(checked) => checked,
+            Err(error) => return Some(Report::new(given, Outcome::Rejected(error))),
+        };
+        if given.is_toggle() && checked.class.power().is_none() {
+            self.commands.note_toggle(context, checked.command.key, number);
+        }
+        // From here on the command says what was meant: `ON`, not `toggle`.
+        if let Some(value) = checked.command.value() {
+            given.value = self.readings.labelled(checked.command.key, value.clone()).to_json();
+        }
+        self.admit(now, OpenCommand::new(given, checked, now, number))
+    }
 
-/// Returns the command with the reason to refuse it, if the device cannot take any now.
-pub fn check(
-    context: Context,
-    commands: &mut Commands,
-    mut unchecked: UncheckedCommand,
-    number: Number,
-) -> Result<(OpenCommand, Option<String>), Box<Report>> {
-    let Context { now, policy, health, power, readings, .. } = context;
-    let is_power = unchecked.property == POWER.key;
-    let key = &unchecked.property;
-    let current = if is_power { power.intended(now) } else { commands.intended(context, key) };
-    let checked = match context.check(&unchecked, current) {
-        Ok(checked) => checked,
-        Err(error) => return Err(Box::new(Report::new(unchecked, Outcome::Rejected(error)))),
-    };
-    if unchecked.is_toggle() && !is_power {
-        commands.note_toggle(context, checked.command.key, number);
+    /// Hands a command to its owner, unless the device cannot take it now.
+    fn admit(&mut self, now: Instant, open: OpenCommand) -> Option<Report> {
+        let away =
+            self.exchange.health().trouble(&self.policy).filter(|_| self.power.is_unreachable());
+        let trouble = self.identity.trouble().or(away.as_deref());
+        let refusal = trouble.map(|trouble| format!("The device is offline: {trouble}"));
+        // Even an OFF that is refused cancels a start that waits for a link or for its turn in a group.
+        let cancels = refusal.is_some() || self.power.awaits_turn();
+        let refusal = refusal.or_else(|| self.power.confirm(now, open.effect().power?).err());
+        if open.class().power() == Some(false) && (cancels || refusal.is_none()) {
+            self.power.give_way_to(&open);
+            self.commands.give_way_to_off(&open);
+        }
+        match (refusal, open.class()) {
+            (Some(error), _) => return Some(open.give_up(&error)),
+            (None, Class::Power { .. }) => self.power.want(open),
+            (None, _) => self.commands.insert(open),
+        }
+        None
     }
-    // From here on the command says what was meant: `ON`, not `toggle`.
-    if let Some(value) = checked.command.value() {
-        unchecked.value = readings.labelled(checked.command.key, value.clone()).to_json();
-    }
-    let trouble = health.trouble(policy).filter(|_| power.is_unreachable());
-    let trouble = context.identity.trouble().or(trouble.as_deref());
-    let refusal = trouble.map(|trouble| format!("The device is offline: {trouble}"));
-    Ok((OpenCommand::new(unchecked, checked, now, number), refusal))
-}
-
-/// Hands a command to its owner, or returns its result.
-pub fn admit(
-    now: Instant,
-    (open, refusal): (OpenCommand, Option<String>),
-    power: &mut Power,
-    commands: &mut Commands,
-) -> Option<Report> {
-    // Even an OFF that is refused cancels a start that waits for a link or for its turn in a group.
-    let cancels = refusal.is_some() || power.awaits_turn();
-    let refusal = refusal.or_else(|| power.confirm(now, open.effect().power?).err());
-    if open.class().power() == Some(false) && (cancels || refusal.is_none()) {
-        power.give_way_to(&open);
-        commands.give_way_to_off(&open);
-    }
-    match (refusal, open.class()) {
-        (Some(error), _) => return Some(open.give_up(&error)),
-        (None, Class::Power { .. }) => power.want(open),
-        (None, _) => commands.insert(open),
-    }
-    None
 }

@@ -1,12 +1,12 @@
 //! The state machine of one device. It opens no link and reads no clock.
 //!
-//! Each part owns its state, and `controller` passes events between them. `docs/architecture.md`
+//! Each part owns its state, and `controller` passes events to them. `docs/architecture.md`
 //! says what each part owns.
 
 mod commands;
-
 mod controller;
 mod dispatch;
+mod endings;
 mod exchange;
 mod intake;
 mod interlock;
@@ -29,7 +29,7 @@ use interlock::{Class, Ruling, Stage};
 pub use open_command::LONG_WAIT;
 use open_command::{Number, OpenCommand};
 pub use output::{LinkAction, Output};
-use parts::{Checked, Context};
+use parts::{Checked, Context, Parts, context};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Evidence, Polling, Queries};
 pub use power::LONGEST_TRANSITION;

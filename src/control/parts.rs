@@ -1,11 +1,47 @@
-//! What the other parts know of the device at one moment. It can only be looked at.
+//! The parts of a device's state machine, and a view of them at one moment.
 
+use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Class, Cycle, Health, Policy, Polling, Power, Queries, Readings, Stops};
+use super::{
+    Class, Commands, Cycle, Exchange, Health, Policy, Polling, Power, Queries, Readings, Stops,
+};
 use crate::drivers::{Driver, Effect};
 use crate::identity::Identity;
-use crate::property::{Command, Known, UncheckedCommand};
+use crate::property::{Command, Report, UncheckedCommand};
+
+/// Each part keeps its own state. `intake`, `dispatch`, `endings` and `learning` work across them.
+pub struct Parts {
+    pub policy: Arc<Policy>,
+    pub power: Power,
+    pub commands: Commands,
+    pub stops: Stops,
+    pub polling: Polling,
+    pub exchange: Exchange,
+    pub readings: Readings,
+    pub identity: Identity,
+    pub reports: VecDeque<Report>,
+    /// By when to stop, and what to tell the commands that this ends.
+    pub stopping: Option<(Instant, &'static str)>,
+}
+
+/// The [`Context`] of [`Parts`]. A macro, so that the commands can be borrowed for a change beside it.
+macro_rules! context {
+    ($parts:expr, $now:expr) => {
+        crate::control::Context {
+            now: $now,
+            policy: &$parts.policy,
+            driver: $parts.exchange.driver(),
+            health: $parts.exchange.health(),
+            power: &$parts.power,
+            cycle: $parts.power.cycle(),
+            readings: &$parts.readings,
+            queries: $parts.polling.queries(),
+        }
+    };
+}
+pub(super) use context;
 
 /// What a command means to the device.
 #[derive(Debug)]
@@ -26,26 +62,12 @@ pub struct Context<'a> {
     pub power: &'a Power,
     pub cycle: &'a Cycle,
     pub readings: &'a Readings,
-    pub stops: &'a Stops,
-    pub polling: &'a Polling,
     pub queries: &'a Queries,
-    pub identity: &'a Identity,
 }
 
 impl Context<'_> {
-    /// The query that shows which unit answers, if that is in doubt and it can be asked now.
-    pub fn identity_query(&self) -> Option<usize> {
-        let key = self.identity.due(|key| self.readings.value(key).is_some())?;
-        let can_ask = self.health.is_answering(0) && self.cycle.may_read(self.now, Known::Lasting);
-        self.queries.readers(key).next().filter(|_| can_ask)
-    }
-
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
-    pub fn check(
-        &self,
-        given: &UncheckedCommand,
-        current: Option<bool>,
-    ) -> Result<Checked, String> {
+    pub fn check(self, given: &UncheckedCommand, current: Option<bool>) -> Result<Checked, String> {
         let offer = self.readings.offer(&given.property, self.queries, self.policy)?;
         let (action, misfit) = match offer.parse(&given.value, current) {
             Ok(action) => (action, None),

@@ -62,10 +62,6 @@ impl Health {
         is_tried.then(|| self.availability == Availability::Online)
     }
 
-    pub fn is_offline(&self) -> bool {
-        self.is_online() == Some(false)
-    }
-
     pub fn is_denied(&self) -> bool {
         matches!(self.availability, Availability::Denied(_))
     }

@@ -1,0 +1,179 @@
+//! What an answer, a refusal or a silence means to each part.
+
+use std::time::Instant;
+
+use tracing::debug;
+
+use super::exchange::{Ending, Recovery};
+use super::polling::Wanted;
+use super::{Failure, Job, Observation, Parts, context};
+use crate::drivers::{Fact, Refusal, Reply, Status};
+use crate::property::common::PROBLEM;
+
+impl Parts {
+    pub fn take_ending(&mut self, now: Instant, ending: Ending) {
+        match ending {
+            Ending::Reply(job, Reply::Answered(facts)) => self.take_answer(now, &job, facts),
+            Ending::Reply(job, Reply::Refused(how, why)) => self.take_refusal(now, &job, how, &why),
+            Ending::Failure(job, failure) => self.take_failure(now, job.as_ref(), failure),
+        }
+    }
+
+    /// Takes what the device has said unasked.
+    pub fn take_events(&mut self, now: Instant) {
+        let (events, before) =
+            (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
+        for status in events.iter().filter_map(Fact::status) {
+            self.observe(now, now, Observation::Status(status));
+            self.exchange.note_event(now, self.power.cycle().is_steady(now));
+        }
+        // In a transition an event must not bring a query about, which might bring the next event.
+        if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
+            self.polling.hurry_status();
+        }
+        events.into_iter().for_each(|fact| self.learn(now, None, fact));
+    }
+
+    fn take_answer(&mut self, now: Instant, job: &Job, facts: Vec<Fact>) {
+        let shown = self.power.cycle().phase().map(Status::In);
+        match job {
+            // The phase goes first, as it decides which of the other facts hold.
+            Job::Status(query) => {
+                self.polling.queries_mut().record_answer(*query);
+                self.take_status(now, *query, Observation::of_answer(&facts));
+            }
+            Job::ReadBack(query) => self.commands.note_read_back(*query, &facts),
+            Job::Command(command, _) => self.readings.note_control(command.key, true, false),
+            Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
+            Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
+        }
+        // A status query that was asked for its other facts may be the first to see a change.
+        let is_news = facts.iter().find_map(Fact::status).is_some_and(|it| Some(it) != shown);
+        if is_news && !matches!(job, Job::Status(_)) {
+            self.polling.hurry_status();
+        }
+        self.stops.note_answer(job);
+        self.learn_all(now, job, &facts);
+        self.note_sent(now, job, Some(facts));
+    }
+
+    pub fn take_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal, reason: &str) {
+        debug!("refused: {reason}");
+        self.power.retract();
+        let (queries, poll) =
+            (self.polling.queries(), job.query().filter(|_| matches!(job, Job::Poll(_))));
+        let is_about_faults =
+            poll.is_some_and(|it| queries.query(it).provides.contains(&PROBLEM.key));
+        // The device may have begun to cool down since we last looked.
+        let is_new = poll.is_some_and(|it| queries.was_answered_last(it));
+        if refusal == Refusal::Busy || is_new || matches!(job, Job::Power(..)) {
+            self.polling.hurry_status();
+        }
+        self.learn_from_refusal(now, job, refusal);
+        if refusal == Refusal::Fault && !is_about_faults {
+            self.polling.read_again(&[PROBLEM.key]);
+        }
+        match job {
+            Job::Status(query) => self.take_status(now, *query, Observation::of_refusal(refusal)),
+            Job::Power(..) => self.power.refused(now, refusal, reason),
+            Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
+            Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
+            Job::ReadBack(query) => self.commands.note_read_back(*query, &[]),
+            Job::Identify(_) => self.identity.note_asked(),
+            Job::Poll(_) => {}
+        }
+    }
+
+    fn take_failure(&mut self, now: Instant, job: Option<&Job>, failure: Failure) {
+        // Nothing else is sent until the device has shown which it is, and what state it is in.
+        self.polling.hurry_status();
+        self.identity.doubt();
+        job.into_iter().for_each(|job| self.fail(now, job, &failure));
+        let outage = self.exchange.health().outage().filter(|_| failure.is_absence());
+        let is_status_missed = matches!(job, None | Some(Job::Status(_)));
+        if let Some(outage) = outage.filter(|_| is_status_missed) {
+            self.observe(now, now, Observation::Absence(outage));
+        }
+        let (cycle, is_link_open) = (self.power.cycle(), failure == Failure::Silence);
+        let excuse = outage.and_then(|outage| cycle.excuse(now, outage));
+        match self.exchange.recover(now, failure, is_status_missed, excuse, cycle.is_steady(now)) {
+            Recovery::Retry => return,
+            Recovery::Asleep => return self.open_round(now, None),
+            Recovery::Offline => self.forget_device(),
+            Recovery::StillOffline => {}
+        }
+        self.power.go_offline(now, is_link_open);
+        self.follow_power(now, None);
+        // Commands wait for a dropout to end, which a wrong password does not.
+        let health = self.exchange.health();
+        if let Some(trouble) = health.trouble(&self.policy).filter(|_| health.is_denied()) {
+            self.drop_all(&format!("The device went offline: {trouble}"));
+        }
+    }
+
+    /// Tells the owner of a job that it has had no reply.
+    fn fail(&mut self, now: Instant, job: &Job, failure: &Failure) {
+        let cycle = self.power.cycle();
+        // Only a device that has just answered another request can have ignored this one.
+        let is_awake = self.exchange.health().is_answering(1) && !cycle.is_asleep();
+        let is_ignored = failure.is_absence() && is_awake && cycle.is_steady(now);
+        let is_undone = self.exchange.is_undone(failure, cycle.is_silent());
+        if let Some(query) = job.query().filter(|_| is_ignored) {
+            let lost = self.polling.record_silence(query);
+            self.lose(now, &lost);
+        }
+        if let Job::ReadBack(query) = job
+            && !failure.is_undone()
+        {
+            self.commands.note_read_back(*query, &[]);
+        }
+        match *job {
+            Job::Status(query) if failure.is_absence() => _ = self.polling.pass_over(query),
+            Job::Identify(_) if failure.is_absence() => self.identity.note_asked(),
+            Job::Poll(it) if failure.is_undone() => self.polling.schedule().want(it.query, false),
+            Job::Poll(Wanted { query, .. }) | Job::ReadBack(query)
+                if !is_ignored && !failure.is_undone() =>
+            {
+                self.polling.schedule().want_first(query);
+            }
+            Job::Stop(ref stop) if is_ignored => self.stops.ignored(stop),
+            Job::Power(..) if is_undone && self.power.put_back() => self.power.retract(),
+            Job::Command(..) if is_undone && self.commands.put_back() => self.power.retract(),
+            _ => self.note_sent(now, job, None),
+        }
+    }
+
+    /// `reply` is `None` where none came. The device may well have acted on a command all the same.
+    fn note_sent(&mut self, now: Instant, job: &Job, reply: Option<Vec<Fact>>) {
+        let Some(effect) = job.effect() else { return };
+        if let Some(written) = self.exchange.count_as_written() {
+            self.power.note_written(job, written);
+            self.commands.note_written();
+        }
+        self.power.note_sent(now, effect, reply.is_some(), self.exchange.health());
+        self.commands.note_sent(context!(self, now), reply);
+        self.polling.read_again(effect.touches);
+        self.polling.schedule().note_change(now);
+        if effect.power.is_some() {
+            self.polling.hurry_status();
+            self.follow_power(now, None);
+        }
+    }
+
+    /// What a status query gave is observed, unless the next in line may say more.
+    fn take_status(&mut self, now: Instant, query: usize, seen: Observation) {
+        if seen.is_conclusive(self.power.cycle().is_steady(now)) || !self.polling.pass_over(query) {
+            self.observe(now, self.exchange.sent_at(), seen);
+            self.open_round(now, Some(query));
+        }
+    }
+
+    fn observe(&mut self, now: Instant, asked_at: Instant, seen: Observation) {
+        let was_asleep = self.power.cycle().is_asleep();
+        let verdict = self.power.observe(now, asked_at, seen, self.exchange.health());
+        if self.power.cycle().is_asleep() && !was_asleep {
+            self.forget_device();
+        }
+        self.follow_power(now, verdict);
+    }
+}
