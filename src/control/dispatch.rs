@@ -108,7 +108,7 @@ impl Parts {
         // A unit that may be the wrong one is asked for its mark after a status, and before all else.
         let may_wait = matches!(next, Some(Next::Job(Job::Status(_))) | None);
         let identify =
-            self.identity_query(now).filter(|_| !may_wait || self.polling.was_status_last());
+            self.identity_query(now).filter(|_| !may_wait || self.polling.has_just_read_status());
         identify.map(Job::Identify).map(Next::Job).or(next)
     }
 

@@ -99,8 +99,8 @@ impl Polling {
         (self.is_status_urgent || is_starved || is_awaiting).then(|| self.status_query())?
     }
 
-    pub fn was_status_last(&self) -> bool {
-        self.was_status_last
+    pub fn has_just_read_status(&self) -> bool {
+        self.was_status_last && !self.is_status_urgent
     }
 
     pub fn due_status(&self, now: Instant) -> Option<usize> {
