@@ -68,8 +68,8 @@ pub struct Attempt {
     since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
-    /// The last answer showed no effect.
-    was_contradicted: bool,
+    /// `None` until an answer has shown no effect, and then whether the last query gave such an answer.
+    contradiction: Option<bool>,
     repeat_at: Instant,
     window: Window,
     /// Status queries since the frame that got no reply.
@@ -92,7 +92,7 @@ impl Attempt {
             is_acknowledged: None,
             since: now,
             lag_until: now,
-            was_contradicted: false,
+            contradiction: None,
             repeat_at: now,
             window: Window { repeats_until: now, closes_at: now },
             misses: 0,
@@ -230,17 +230,18 @@ impl Attempt {
     /// Whether to believe an answer that shows no effect. The first may be a late reply to something
     /// else, even to the frame.
     fn contradict(&mut self, now: Instant) -> bool {
-        std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until
+        self.contradiction.replace(true) == Some(true) && now >= self.lag_until
     }
 
     fn miss(&mut self, now: Instant, outage: Outage, timing: &Timing) -> Option<End> {
-        (self.misses, self.was_contradicted) = (self.misses.saturating_add(1), false);
+        self.misses = self.misses.saturating_add(1);
+        self.contradiction = self.contradiction.and(Some(false));
         if let Some(end) = self.trust_acknowledgement(timing) {
             return Some(end);
         }
         let may_sleep = outage.is_link_open || timing.standby == Standby::Unreachable;
         if !self.frame.on && may_sleep && outage.is_lasting() && !self.was_silent() {
-            return self.fall_asleep(now, timing);
+            return self.fall_asleep(now, outage.since, timing);
         }
         // A port that goes down after the frame has most likely heard it.
         if !outage.is_link_open {
@@ -252,24 +253,27 @@ impl Attempt {
         (now >= self.gives_up_at()).then_some((Verdict::Unproven, State::Unknown))
     }
 
-    /// Silence after a power-off is standby. Without an acknowledgement it may be a dropout too, so
-    /// the command stays open for as long as one is waited for.
-    fn fall_asleep(&mut self, now: Instant, timing: &Timing) -> Option<End> {
+    /// Silence `since` then, after a power-off, is standby. Without a trusted acknowledgement it may be a
+    /// dropout too, so the command stays open for as long as one is waited for.
+    fn fall_asleep(&mut self, now: Instant, since: Instant, timing: &Timing) -> Option<End> {
         if !self.was_asleep() && now < self.since + limits::silent_cooling(timing) {
             return None;
         }
         self.shown = Some(Phase::Standby);
         let in_doubt_until = match self.before {
-            _ if self.is_acknowledged == Some(true) => None,
+            _ if self.is_acknowledged == Some(true) && self.contradiction.is_none() => None,
             State::Asleep { in_doubt_until, .. } => in_doubt_until,
-            _ => Some(self.since + DROPOUT_WAIT),
+            _ => Some(self.contradiction.map_or(self.since, |_| since) + DROPOUT_WAIT),
         };
         let asleep = State::Asleep { since: now, in_doubt_until: None };
         in_doubt_until.is_none_or(|until| now >= until).then_some((Verdict::Moved, asleep))
     }
 
+    /// An acknowledgement stands for a start, unless the device has since said otherwise.
     fn is_trusted(&self) -> bool {
-        self.is_acknowledged == Some(true) && self.frame.arrived.is_some()
+        self.is_acknowledged == Some(true)
+            && self.frame.arrived.is_some()
+            && self.contradiction.is_none()
     }
 
     fn began(&self) -> End {
