@@ -97,6 +97,7 @@ impl Transition {
         let is_over = has_waited || (!self.on && self.has_had_its_time(now, timing));
         let unread = State::Unreadable { since: self.since, shown: None, answer: seen };
         let next = match seen {
+            Observation::Absence(it) if !it.is_lasting() => None,
             _ if phase.is_some() => has_ended.then_some(observed),
             Observation::Fault => Some(observed),
             CHANGING => Some(unread),
@@ -109,8 +110,8 @@ impl Transition {
             {
                 has_waited.then(|| away(it))
             }
-            Observation::Absence(it) if !self.on => {
-                let is_cool = now >= self.since + limits::silent_cooling(timing) && it.is_lasting();
+            Observation::Absence(_) if !self.on => {
+                let is_cool = now >= self.since + limits::silent_cooling(timing);
                 is_cool.then_some(State::Asleep { since: now, in_doubt_until: None })
             }
             Observation::Absence(it) => is_over.then(|| away(it)),
