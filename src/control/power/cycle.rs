@@ -284,10 +284,12 @@ impl Cycle {
         is_acknowledged: bool,
         silence: Duration,
     ) -> Option<Verdict> {
+        let direction = self.attempt.filter(Attempt::awaits_reply).map(|it| it.is_to_on());
+        let is_acknowledged =
+            is_acknowledged && direction.is_none_or(|on| self.overdue_frame != Some(!on));
         let unanswered = self.unanswered.take().filter(|_| !is_acknowledged && !silence.is_zero());
         let quiet_until = self.keep_quiet(unanswered.map_or(now + silence, |(_, end)| end));
         let (before, mut attempt) = (self.phase(), self.attempt.take_if(|it| it.awaits_reply())?);
-        let is_acknowledged = is_acknowledged && self.overdue_frame != Some(!attempt.is_to_on());
         self.overdue_frame = (!is_acknowledged).then_some(attempt.is_to_on());
         if is_acknowledged {
             (self.outage, self.last_said) = (None, Some(Phase::toward(attempt.is_to_on())));
@@ -387,7 +389,8 @@ impl Cycle {
 
     /// The state of a device that has stopped answering.
     fn after_absence(&self, now: Instant, outage: Outage) -> State {
-        let may_be_on = self.recent_phase() != Some(Phase::Standby);
+        let is_guess = matches!(self.observed, State::Standby { is_by_refusal: true });
+        let may_be_on = self.recent_phase() != Some(Phase::Standby) || is_guess;
         // The device may also be starting in silence, so an OFF now must not pass for done.
         let in_doubt_until =
             may_be_on.then(|| outage.since + DROPOUT_WAIT).max(self.transition_until);
