@@ -142,12 +142,6 @@ impl OpenCommand {
         self.progress.times_unanswered += u32::from(!is_acknowledged);
     }
 
-    /// The device is known not to have carried the command out, whatever was written.
-    pub fn note_undone(&mut self) {
-        self.progress.times_sent -= u32::from(self.progress.is_written);
-        self.note_reply(false);
-    }
-
     /// The frames that a silent device left unanswered do not count.
     pub fn restore_tries(&mut self) {
         self.progress.times_unanswered = 0;

@@ -239,7 +239,7 @@ impl Commands {
         let Some(mut open) = self.in_flight.take_if(|open| open.has_tries_left()) else {
             return false;
         };
-        open.note_undone();
+        open.note_reply(false);
         self.requeue(*open);
         true
     }

@@ -308,7 +308,7 @@ impl Power {
         let Some(mut wish) = self.written.take_if(|it| it.open.has_tries_left()) else {
             return false;
         };
-        wish.open.note_undone();
+        wish.open.note_reply(false);
         self.want_again(*wish);
         true
     }
