@@ -11,6 +11,7 @@ use crate::property::{Phase, Report};
 use crate::test_bed::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
 
 const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
+const DOUBT: Duration = Duration::from_secs(1);
 const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 
 /// A driver, and how its simulator's panel spells what the test sets.
@@ -145,7 +146,11 @@ impl<'a> Judge<'a> {
         let switch = self.last(end, |it| matches!(it, Event::Switched { .. }));
         let is_by_remote =
             |at| matches!(self.event(at), Event::Switched { is_by_remote: true, .. });
-        is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !self.is_told(at..end))
+        // A reply that may be a late one is doubted for a second, and is lost if the link breaks then.
+        let is_broken = matches!(self.event(end - 1), Event::LinkBroke);
+        let is_doubted = |at: &usize| is_broken && self.time(*at) + DOUBT > self.time(end);
+        let is_told = |from| self.is_told(from..(from + 1..end).find(is_doubted).unwrap_or(end));
+        is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !is_told(at))
     }
 
     /// Once things are calm, the device has what the last command for a key asked, or that command
@@ -235,8 +240,16 @@ impl<'a> Judge<'a> {
         // What counts is what the bridge knew when it wrote a frame that was slow on its way.
         let place = self.last(place, |it| matches!(it, Event::Written(_))).unwrap().max(began);
         let is_by_remote = matches!(self.event(began), Event::Switched { is_by_remote: true, .. });
-        let is_known = self.is_told(began..place) && !self.hides_transition(began)
-            || self.any(began..place, |it| matches!(it, Event::Acknowledged));
+        let is_known = self.is_told(began..place) && !self.hides_transition(began, place)
+            || self.any(began..place, |it| matches!(it, Event::Acknowledged))
+                && !self.missed_remote(began);
+        let is_denial = |it: &Event| matches!(it, Event::Heard(it) if it.ends_with(b"ERRA\r"));
+        // A device that refuses the login is offline at once, and is read afresh.
+        let is_known = is_known && !self.any(began..place, is_denial);
+        // An older NEC projector warms up under codes that its manual does not give.
+        let is_unnamed = |it: &Event| matches!(it, Event::Heard(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
+        let is_known =
+            is_known && !(power_frame(sent).is_some() && self.any(began..place, is_unnamed));
         // A fault in place of the status ends any transition.
         let is_allowed = self.has_habit(began..place, "status-fault")
             // An NEC projector's refusal says that its power is off, which counts as standby.
@@ -244,7 +257,7 @@ impl<'a> Judge<'a> {
             // A device that falls silent after an OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
                 && sent.phase == Phase::Cooling
-                && self.silence(place) >= 2 * timing(self.subject.driver).reply_timeout
+                && (sent.follows_silence || self.silence(place) >= 2 * timing(self.subject.driver).reply_timeout)
             || !is_known
                 && (is_by_remote
                     // Not knowing never blocks power.
@@ -296,13 +309,23 @@ impl<'a> Judge<'a> {
         self.any(span, |event| matches!(event, Event::Told(phase) if phase.is_powered() == on))
     }
 
-    /// A protocol without words for them shows a transition only to one who knew the power before.
-    fn hides_transition(&self, began: usize) -> bool {
-        let is_news =
-            |it: &Event| matches!(it, Event::Told(_) | Event::Switched { .. } | Event::Restarted);
-        let knew =
-            self.last(began, is_news).is_some_and(|at| matches!(self.event(at), Event::Told(_)));
-        !timing(self.subject.driver).reports_transitions && !knew
+    /// Whether the switch before this one was the remote's, and the bridge was never told of it.
+    fn missed_remote(&self, began: usize) -> bool {
+        let before = self.last(began, |it| matches!(it, Event::Switched { .. }));
+        let is_by_remote =
+            |at| matches!(self.event(at), Event::Switched { is_by_remote: true, .. });
+        before.is_some_and(|at| is_by_remote(at) && !self.is_told(at..began))
+    }
+
+    /// A protocol without words for them shows a transition only to one who knew the power before,
+    /// and has kept in touch until `place`.
+    fn hides_transition(&self, began: usize, place: usize) -> bool {
+        let is_news = |it: &Event| matches!(it, Event::Told(_) | Event::Switched { .. });
+        let is_break = |it: &Event| matches!(it, Event::LinkBroke | Event::Restarted);
+        let knew = self.last(began, is_news).is_some_and(|at| {
+            matches!(self.event(at), Event::Told(_)) && !self.any(at..place, is_break)
+        });
+        !timing(self.subject.driver).reports_transitions && (!knew || self.missed_remote(began))
     }
 
     /// How long the device has given no true status at `place`, unless a habit has it give a false one.

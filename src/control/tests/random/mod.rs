@@ -237,9 +237,9 @@ impl<'a> Run<'a> {
         self.calm();
         self.bed.sim("habit unreachable-in-standby off");
         self.bed.sim("habit dropout off");
-        // A link that hangs, a restart of the port and a back-off are over by then, and so is a
-        // silence in which the remote may have gone unseen.
-        self.bed.run(30.0 + timing.silence_at_stop.as_secs_f64());
+        // A link that hangs, a restart of the port and the pause after a refused login are over by
+        // then, with three unanswered queries after it. So is a silence in which the remote may have gone unseen.
+        self.bed.run(45.0 + timing.silence_at_stop.as_secs_f64());
         if self.random.bool() {
             // Otherwise the last wish of the sequence itself would never be the last.
             self.finish_commands();
