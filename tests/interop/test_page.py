@@ -69,6 +69,38 @@ def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(la
     expect(page.get_by_role("alert")).to_be_hidden()
 
 
+def test_a_device_that_another_unit_answers_for_says_so_and_can_accept_it(lab, page):
+    lab.mosquitto()
+    first, second = (lab.simulator("nec-projector", "--on") for _ in range(2))
+    second.tell("set serial 2")
+    devices = [first.device("a", name="Room A"), second.device("b", name="Room B")]
+    bridge, bus = lab.bridge(devices, http={"listen": "127.0.0.1:0"}), lab.bus()
+    bus.wait_for("projectors/a/state/serial_number", "SIM0000001")
+    bus.wait_for("projectors/b/state/serial_number", "SIM0000002")
+    page.goto(bridge.wait_for("status page").split(" at ")[1] + "#/device/a")
+    accept = page.get_by_role("button", name="Accept the unit")
+    expect(page.locator(".status .badge")).to_have_text("on")
+    expect(accept).to_be_hidden()
+
+    first.tell("set serial 2")
+    page.get_by_role("button", name="Read now").click()
+    expect(page.locator(".trouble")).to_contain_text("the unit of Room B answers at its address")
+    accept.click()
+    expect(page.locator(".status .badge")).to_have_text("on")
+    expect(accept).to_be_hidden()
+
+
+def test_a_bridge_that_stands_by_says_so_and_refuses_commands(lab, page):
+    lab.mosquitto()
+    devices = [lab.simulator("nec-projector").device("a")]
+    lab.bridge(devices).wait_for("connected to the broker")
+    second = lab.bridge(devices, name="second", http={"listen": "127.0.0.1:0"})
+    page.goto(second.wait_for("status page").split(" at ")[1] + "#/device/a")
+    expect(page.get_by_role("alert")).to_contain_text("sends nothing to any device: another bridge")
+    page.get_by_role("button", name="Power on").first.click()
+    expect(page.locator(".results")).to_contain_text("stands by")
+
+
 def test_it_works_under_a_proxys_prefix(lab, page):
     proxy = lab.keep(Proxy(start_demo(lab).split("/")[2], "/av"))
     page.goto(proxy.url)
