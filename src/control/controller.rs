@@ -28,8 +28,8 @@ pub struct Controller {
 type Standing = (u64, Option<bool>, bool, bool, Option<Claim>, Option<Instant>);
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Handover(Cycle);
+#[derive(Debug)]
+pub struct Handover(Box<Cycle>);
 
 impl Controller {
     /// `seed` feeds the jitter of reconnections.
@@ -43,12 +43,11 @@ impl Controller {
     ) -> Self {
         let (polling, policy) = (Polling::new(driver.queries(), &policy, now), Arc::new(policy));
         let mut exchange = Exchange::new(driver, Arc::clone(&policy), now, seed);
-        let cycle = handover.unwrap_or_default().0.resumed(now, policy.timing);
         if handover.is_some() {
             exchange.expect_late_reply();
         }
         let parts = Parts {
-            power: Power::new(Arc::clone(&policy), cycle),
+            power: Power::new(Arc::clone(&policy), handover.map(|it| it.0), now),
             commands: Commands::default(),
             stops: Stops::default(),
             readings: Readings::new(exchange.driver().table(), &policy, polling.queries()),
@@ -68,7 +67,7 @@ impl Controller {
     }
 
     pub fn handover(&self) -> Handover {
-        Handover(*self.parts.power.cycle())
+        Handover(Box::new(*self.parts.power.cycle()))
     }
 
     pub fn tick(&mut self, now: Instant) {
@@ -219,7 +218,7 @@ impl Controller {
         let is_revealing =
             polling.is_revealing(exchange.poll_in_flight()) && before.0 == standing.0;
         readings.revise(now, polling.queries(), is_revealing, exchange.health().has_been_tried());
-        readings.take_changed() | (before != standing)
+        readings.take_changed() || before != standing
     }
 
     fn standing(&self) -> Standing {

@@ -90,7 +90,9 @@ impl Parts {
                 Next::Power => self.power.start(),
                 Next::Command(index) => self.commands.start(context!(self, now), index),
             };
-            job.into_iter().for_each(|job| self.begin(now, job));
+            if let Some(job) = job {
+                self.begin(now, job);
+            }
             if self.exchange.job().is_none() {
                 self.review(now);
             }

@@ -31,7 +31,9 @@ impl Parts {
         if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
             self.polling.hurry_status();
         }
-        events.into_iter().for_each(|fact| self.learn(now, None, fact));
+        for fact in events {
+            self.learn(now, None, fact);
+        }
     }
 
     fn take_answer(&mut self, now: Instant, job: &Job, facts: Vec<Fact>) {
@@ -88,7 +90,9 @@ impl Parts {
         // Nothing else is sent until the device has shown which it is, and what state it is in.
         self.polling.hurry_status();
         self.identity.doubt();
-        job.into_iter().for_each(|job| self.fail(now, job, &failure));
+        if let Some(job) = job {
+            self.fail(now, job, &failure);
+        }
         let outage = self.exchange.health().outage().filter(|_| failure.is_absence());
         let is_status_missed = matches!(job, None | Some(Job::Status(_)));
         if let Some(outage) = outage.filter(|_| is_status_missed) {

@@ -63,7 +63,9 @@ impl Task {
                 (delay, reports) = (RESTART_DELAY, aborted.unwrap_or_default());
             }
             let goes_on = !self.is_ending && self.restart(delay).is_ok();
-            reports.into_iter().for_each(|it| self.journal.report(it));
+            for report in reports {
+                self.journal.report(report);
+            }
             if !goes_on {
                 break;
             }
@@ -164,7 +166,7 @@ impl Task {
         let refusal = self.duty.borrow().refusal();
         match message {
             Message::Commands(commands) if let Some(why) = refusal => {
-                reject(commands, &why, &self.journal)
+                reject(commands, &why, &self.journal);
             }
             Message::Commands(commands) => self.controller.submit(now, commands),
             Message::Refresh => self.controller.refresh(now),

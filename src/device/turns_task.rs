@@ -28,7 +28,7 @@ pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
             let alarm = OptionFuture::from(turns.deadline().map(|at| sleep_until(at.into())));
             tokio::select! {
                 biased;
-                changed = fleets.changed() => if changed.is_ok() { break } else { return },
+                reload = fleets.changed() => if reload.is_ok() { break } else { return },
                 _ = changes.next() => {}
                 Some(()) = alarm => {}
             }

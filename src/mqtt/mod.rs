@@ -117,7 +117,7 @@ impl Front {
         let impatience = async {
             sleep(LONGEST_INDECISION).await;
             go_on_alone(&duty);
-            pending().await
+            pending::<()>().await;
         };
         tokio::select! {
             () = self.keep_connected() => {}

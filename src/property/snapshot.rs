@@ -7,6 +7,7 @@ use super::{Key, Schema, Value};
 
 /// All that a front shows of a device.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Snapshot {
     /// `None` until the first contact has succeeded or failed.
     pub online: Option<bool>,

@@ -19,6 +19,7 @@ use crate::text::spaced_hex;
 
 const LATENCY: Duration = Duration::from_millis(5);
 
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct TestBed {
     pub controller: Controller,
     pub rig: Rig,
@@ -347,7 +348,7 @@ impl TestBed {
         match self.arriving.pop_front_if(|(at, ..)| *at <= next) {
             Some((_, Step::Write(bytes), meaning)) if self.session.is_some() => {
                 self.note(Event::Heard(bytes.clone()));
-                meaning.into_iter().for_each(|event| self.note(event));
+                self.history.extend(meaning.map(|event| (self.now, event)));
                 self.controller.received(self.now, &bytes);
             }
             Some((_, Step::Close, _)) => self.break_link(),
@@ -452,9 +453,10 @@ impl TestBed {
             let Some(phase) = phase else { continue };
             let sent =
                 Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
-            let meaning = match is_status_query(&sent) && !is_login(&sent.bytes) {
-                true => (!is_refusal(&steps)).then_some(Event::Told(phase)),
-                false => has_switched.then_some(Event::Acknowledged),
+            let meaning = if is_status_query(&sent) && !is_login(&sent.bytes) {
+                (!is_refusal(&steps)).then_some(Event::Told(phase))
+            } else {
+                has_switched.then_some(Event::Acknowledged)
             };
             self.is_line_clean &= is_faithful;
             self.schedule(steps, meaning);

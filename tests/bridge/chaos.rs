@@ -295,7 +295,7 @@ fn assert_state_follows(client: &Client, subject: &Subject, key: &str, truth: &T
         match truth.iter().find(fits) {
             Some((_, span)) => earliest = earliest.max(span.start),
             None => {
-                assert!(shown.is_null(), "{topic}: {key} {shown} at {:?}: {truth:?}", message.at)
+                assert!(shown.is_null(), "{topic}: {key} {shown} at {:?}: {truth:?}", message.at);
             }
         }
     }

@@ -394,7 +394,7 @@ impl Exchange {
             }
             (_, Some(_)) => self.health.wait_until(now + self.policy.close_watch(is_steady)),
             (Failure::Unreachable(why) | Failure::Dropped(why), None) => {
-                is_news = Some(self.health.blame(now, pause, &why))
+                is_news = Some(self.health.blame(now, pause, &why));
             }
             (Failure::Silence, None) => is_news = Some(self.health.blame(now, pause, NO_ANSWER)),
         }

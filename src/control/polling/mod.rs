@@ -127,7 +127,7 @@ impl Polling {
 
     /// An exchange begins, which may ask `query` for whatever purpose.
     pub fn note_begun(&mut self, query: Option<usize>, is_status: bool) {
-        query.into_iter().for_each(|query| _ = self.schedule.strike(query));
+        query.and_then(|query| self.schedule.strike(query));
         self.was_status_last = is_status;
     }
 

@@ -256,9 +256,10 @@ impl Cycle {
         let (shown, is_silent) = (self.phase(), self.is_silent());
         if let Some(last) = self.attempt.take().filter(|_| is_silent) {
             let has_gone_off = shown == Some(Phase::Standby) && !last.is_to_on();
-            self.observed = match last.was_asleep() || has_gone_off {
-                true => State::Asleep { since: now, in_doubt_until: Some(last.gives_up_at()) },
-                false => State::Silent { since: now },
+            self.observed = if last.was_asleep() || has_gone_off {
+                State::Asleep { since: now, in_doubt_until: Some(last.gives_up_at()) }
+            } else {
+                State::Silent { since: now }
             };
         }
         let before = match self.observed {

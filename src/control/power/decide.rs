@@ -21,7 +21,6 @@ pub enum Decision {
 }
 
 /// What to do with a command for `on` that `came` then.
-#[expect(clippy::match_same_arms, reason = "they are grouped by their reasons")]
 pub fn decide(on: bool, came: Instant, cycle: &Cycle, timing: &Timing, now: Instant) -> Decision {
     use Decision::{AlreadySo, Await, Hold, Send};
     let send_if = |is_free| if is_free { Send } else { Hold };

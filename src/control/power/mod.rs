@@ -59,7 +59,8 @@ pub struct Power {
 }
 
 impl Power {
-    pub fn new(policy: Arc<Policy>, cycle: Cycle) -> Self {
+    pub fn new(policy: Arc<Policy>, earlier: Option<Box<Cycle>>, now: Instant) -> Self {
+        let cycle = earlier.map_or_else(Cycle::default, |it| *it).resumed(now, policy.timing);
         let (wanted, written, unconfirmed_off, wake, reports) = Default::default();
         Self { policy, cycle, wanted, written, unconfirmed_off, wake, reports }
     }
@@ -322,7 +323,7 @@ impl Power {
             && !may_be_starting;
         match refusal {
             Refusal::Busy if says_not_on && !wish.is_on() => {
-                self.reports.push(wish.open.end(Outcome::Ok))
+                self.reports.push(wish.open.end(Outcome::Ok));
             }
             Refusal::Busy | Refusal::NotNow if !wish.is_key() => {
                 wish.open.note_busy(now, reason);

@@ -133,6 +133,15 @@ fn a_frame_is_judged_by_what_follows() {
 }
 
 #[test]
+fn an_acknowledgement_that_the_status_has_contradicted_is_no_start() {
+    let mut story = Story::new(Standby::Answers);
+    story.see(STANDBY, 1);
+    story.send(true, true);
+    assert_eq!([story.see(STANDBY, 1), story.see(absence(true), 20)], [None, None]);
+    assert_eq!((story.decisions(), story.see(WARMING, 1)), ([Hold, Hold], Some(Verdict::Moved)));
+}
+
+#[test]
 fn a_frame_into_silence_is_repeated_for_a_minute_and_given_up_after_90_s() {
     let mut story = Story::new(Standby::Silent);
     story.see(absence(true), 3);

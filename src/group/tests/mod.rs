@@ -136,7 +136,7 @@ impl Hall {
         for (place, member) in self.members.iter_mut().enumerate() {
             match &output {
                 Output::Submit(to, commands) if *to == place => {
-                    member.controller.submit(self.now, commands.clone())
+                    member.controller.submit(self.now, commands.clone());
                 }
                 Output::Withdraw(ticket) => member.controller.withdraw(self.now, *ticket, STOPPED),
                 _ => {}
