@@ -30,21 +30,14 @@ pub struct Identity {
 
 #[derive(Debug)]
 enum Standing {
+    /// The unit gives the expected mark, or says that it has none.
     Same,
     /// The mark was due, and the unit did not give it.
     Unread,
     /// The unit gives a mark that no device is known by.
-    New {
-        key: Key,
-        mark: Value,
-        since: Instant,
-    },
+    New { key: Key, mark: Value, since: Instant },
     /// The unit is another device's.
-    Misplaced {
-        key: Key,
-        mark: Value,
-        trouble: String,
-    },
+    Misplaced { key: Key, mark: Value, trouble: String },
 }
 
 /// What a reply shows of the unit, least weighty first.
@@ -67,9 +60,19 @@ impl Identity {
         self.is_due = true;
     }
 
+    /// The device has been away. Its own unit may be back, in a standby in which it gives no mark.
+    pub fn note_absence(&mut self) {
+        (self.standing, self.is_due) = (Standing::Unread, true);
+    }
+
     /// The status has been read. A unit that `has_come_on` may give what it refused in standby.
     pub fn note_status(&mut self, has_come_on: bool) {
-        self.is_due |= self.differs() || (has_come_on && matches!(self.standing, Standing::Unread));
+        self.is_due |= self.differs() || has_come_on;
+    }
+
+    /// The marks are still needed to tell a new unit from another device's.
+    pub fn is_open(&self) -> bool {
+        self.is_due || !matches!(self.standing, Standing::Same)
     }
 
     /// The mark to read now, of those that the device `is_known_by`.
@@ -91,10 +94,11 @@ impl Identity {
         if let Standing::Misplaced { trouble, .. } = &self.standing { Some(trouble) } else { None }
     }
 
-    /// The query for the mark has ended. Not knowing blocks nothing, so one try is enough.
-    pub fn note_asked(&mut self) {
-        if std::mem::take(&mut self.is_due) && self.trouble().is_none() {
-            self.standing = Standing::Unread;
+    /// The query for the mark has ended. Not knowing blocks nothing, so one try is enough. A unit
+    /// that `has_none` is not the one that was misplaced here.
+    pub fn note_asked(&mut self, has_none: bool) {
+        if std::mem::take(&mut self.is_due) && (has_none || self.trouble().is_none()) {
+            self.standing = if has_none { Standing::Same } else { Standing::Unread };
         }
     }
 
@@ -108,6 +112,7 @@ impl Identity {
             self.standing = Standing::Same;
             return Finding::Same;
         }
+        let is_first_sight = !self.differs();
         let since = match &self.standing {
             // Only the user ends this, even if the other device has gone meanwhile.
             Standing::Misplaced { mark: before, .. } if before == mark => {
@@ -126,6 +131,8 @@ impl Identity {
             None if now >= since + PROBATION => Standing::Same,
             None => Standing::New { key, mark, since },
         };
+        // The reply may be a garbled form of another device's mark, so no command goes before a second.
+        self.is_due = is_first_sight && matches!(self.standing, Standing::New { .. });
         if self.differs() { Finding::Different } else { Finding::Replaced }
     }
 
@@ -140,7 +147,7 @@ impl Identity {
             );
         };
         let accepted = (*key, mark.clone());
-        self.standing = Standing::Same;
+        (self.standing, self.is_due) = (Standing::Same, false);
         Ok(accepted)
     }
 }

@@ -81,7 +81,7 @@ impl Parts {
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
             Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
             Job::ReadBack(query) => self.commands.note_read_back(*query, &[]),
-            Job::Identify(_) => self.identity.note_asked(),
+            Job::Identify(_) => self.identity.note_asked(refusal == Refusal::Never),
             Job::Poll(_) => {}
         }
     }
@@ -133,7 +133,7 @@ impl Parts {
         }
         match *job {
             Job::Status(query) if failure.is_absence() => _ = self.polling.pass_over(query),
-            Job::Identify(_) if failure.is_absence() => self.identity.note_asked(),
+            Job::Identify(_) if failure.is_absence() => self.identity.note_asked(false),
             Job::Poll(it) if failure.is_undone() => self.polling.schedule().want(it.query, false),
             Job::Poll(Wanted { query, .. }) | Job::ReadBack(query)
                 if !is_ignored && !failure.is_undone() =>

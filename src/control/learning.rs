@@ -21,8 +21,8 @@ impl Parts {
         if finding == Finding::Replaced {
             self.forget_unit(now);
         }
-        if matches!(job, Job::Identify(_)) {
-            self.identity.note_asked();
+        if matches!(job, Job::Identify(_)) && finding != Finding::Different {
+            self.identity.note_asked(false);
         }
         if let Some(query) = job.query().filter(|_| !facts.contains(&Fact::Incomplete)) {
             self.polling.queries_mut().record_answer(query);
@@ -58,13 +58,14 @@ impl Parts {
     fn forget_unit(&mut self, now: Instant) {
         info!("another unit has taken its place, so the old one's values are forgotten");
         self.polling.start_over(now);
-        self.readings.start_over(&self.policy);
+        self.readings.start_over(&self.policy, if self.identity.is_open() { &MARKS } else { &[] });
     }
 
     /// The device is away, and may be another one when it returns.
     pub fn forget_device(&mut self) {
         self.readings.forget(Known::WhileOnline);
         self.polling.forget_device();
+        self.identity.note_absence();
     }
 
     /// `query` is `None` for what the device said unasked, or in reply to a command.

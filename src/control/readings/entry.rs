@@ -132,7 +132,7 @@ impl Entry {
     }
 
     pub fn start_over(&mut self, policy: &Policy) {
-        (self.range, self.is_missing) = (None, !policy.allows(self.property()));
+        (self.value, self.range, self.is_missing) = (None, None, !policy.allows(self.property()));
         if self.control != Control::Insisted {
             self.control = Control::Untried;
         }
@@ -146,7 +146,7 @@ impl Entry {
         let Some(offer) = earlier.schema.properties.get(key) else { return };
         (self.is_offered, self.was_unreadable) = (true, !offer.readable);
         // A mark that was read before the broker was reached may be that of the wrong unit.
-        let is_wanted = if self.value.is_some() { MARKS.contains(&key) } else { is_same_model };
+        let is_wanted = MARKS.contains(&key) || (self.value.is_none() && is_same_model);
         if known == Known::Lasting && is_wanted {
             let recalled = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
             self.value = recalled.or(self.value.take());

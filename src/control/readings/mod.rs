@@ -272,11 +272,12 @@ impl Readings {
         }
     }
 
-    /// Voids all that was learnt, since another unit has taken the device's place.
-    pub fn start_over(&mut self, policy: &Policy) {
-        self.entries.iter_mut().for_each(|entry| entry.start_over(policy));
+    /// Voids all that was learnt but the `kept` keys, since another unit has taken the device's place.
+    pub fn start_over(&mut self, policy: &Policy, kept: &[Key]) {
+        let void = self.entries.iter_mut().filter(|entry| !kept.contains(&entry.key()));
+        void.for_each(|entry| entry.start_over(policy));
         self.revise_soon();
-        self.forget(Known::Lasting);
+        self.changed = true;
     }
 
     /// Drops every reading that lasts no longer than `known`.

@@ -144,3 +144,62 @@ fn a_mark_that_standby_hides_is_read_before_the_held_settings() {
     bed.run(60.0);
     assert_eq!(bed.results().last().unwrap(), "picture_mute rejected");
 }
+
+#[test]
+fn a_misplaced_device_takes_power_again_after_an_absence_if_standby_hides_the_mark() {
+    let mut bed = misplaced();
+    bed.sim("remote off");
+    bed.run(60.0);
+    bed.unplug();
+    bed.run(30.0);
+    (bed.overrides[0].1, bed.is_reachable) = (b"%2SNUM=ERR3\r".to_vec(), true);
+    bed.reach("standby");
+    assert_eq!(bed.set("power", "ON").status.label(), "ok");
+}
+
+#[test]
+fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbour() {
+    let [(config, query, reply), ..] = neighbours();
+    let mut bed = TestBed::new(config, Build::default()).settled();
+    swap(&mut bed, query, "%2SNUM=ERR3\r");
+    bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
+    bed.run_until(|bed| bed.state()["model"] == "Other");
+    bed.sim("remote on");
+    bed.overrides[0].1 = reply.into();
+    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
+}
+
+#[test]
+fn another_model_that_has_no_mark_loses_the_old_one_in_standby() {
+    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    assert!(bed.state()["serial_number"].is_string());
+    swap(&mut bed, "%2SNUM ?", "%2SNUM=ERR1\r");
+    bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
+    bed.run_until(|bed| bed.state()["model"] == "Other");
+    assert!(bed.state()["serial_number"].is_null());
+}
+
+#[test]
+fn a_swap_while_polling_rests_is_found_before_the_next_command() {
+    let [(_, query, reply), ..] = neighbours();
+    let mut bed =
+        TestBed::new("driver: pjlink, poll: {standby: never}", Build::default()).settled();
+    bed.run(3600.0);
+    bed.overrides = vec![(query.into(), reply.into())];
+    assert_eq!(bed.set("power", "ON").status.label(), "rejected");
+}
+
+#[test]
+fn a_garbled_mark_is_read_again_before_a_waiting_off() {
+    let [(config, query, reply), ..] = neighbours();
+    let mut bed = TestBed::new(config, switched_on()).settled();
+    bed.unplug();
+    bed.send(json!({"power": "OFF"}));
+    bed.run(0.5);
+    (bed.overrides, bed.is_reachable) = (vec![(query.into(), b"%2SNUM=GARBLED\r".to_vec())], true);
+    bed.run_until(|bed| !bed.sent_with("SNUM").is_empty());
+    bed.overrides[0].1 = reply.into();
+    bed.run(10.0);
+    assert_eq!(bed.phase(), Phase::On);
+    assert!(bed.controller.snapshot().is_misplaced);
+}
