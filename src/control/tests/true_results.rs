@@ -114,6 +114,12 @@ fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
         bed.run(100.0);
         assert_eq!([&bed.state()["phase"], &bed.state()["problem"]], [phase, "ON"]);
     }
+    answer(&mut bed, "LAMP ?", "");
+    bed.forget();
+    bed.run_until(|bed| !bed.sent_with("LAMP").is_empty());
+    bed.overrides.pop();
+    bed.sim("remote on");
+    bed.reach("on");
     bed.overrides.clear();
     bed.run_until(|bed| bed.state()["problem"] == "OFF");
 }

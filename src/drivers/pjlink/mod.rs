@@ -209,7 +209,7 @@ impl Driver for PjLink {
         let Some(Exchange { ask, purpose, is_sent: true }) = self.exchange.take() else { return };
         self.ignores_mute_query |= ask.name == "AVMT" && ask.is_query();
         if matches!(purpose, Purpose::Lamp) {
-            self.power.give_up_on_lamp();
+            self.power.miss_lamp();
         }
     }
 

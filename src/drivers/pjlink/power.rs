@@ -9,6 +9,9 @@ use crate::drivers::{Fact, Refusal, Reply, Status};
 use crate::property::common::{FAULTS, PROBLEM};
 use crate::property::{Phase, Value};
 
+/// A third unanswered lamp query would take the device offline, so none is sent until the error has gone.
+const MOST_MISSES: u8 = 2;
+
 #[derive(Debug, Default)]
 pub struct PowerWord {
     is_on: bool,
@@ -18,12 +21,12 @@ pub struct PowerWord {
     is_switched_off: bool,
 }
 
-#[derive(Debug, PartialEq, Eq)]
-enum Failure {
-    New,
-    Reported,
-    /// The lamp query gets no answer either, so it is not sent until the error has gone.
-    Total,
+#[derive(Debug, Default)]
+struct Failure {
+    /// What the last answer about the lamp said, if there has been one.
+    is_lit: Option<bool>,
+    /// Lamp queries in a row that got no answer.
+    misses: u8,
 }
 
 impl PowerWord {
@@ -36,13 +39,13 @@ impl PowerWord {
     }
 
     pub fn needs_lamp(&self) -> bool {
-        self.failure.as_ref().is_some_and(|it| *it != Failure::Total)
+        self.failure.as_ref().is_some_and(|it| it.misses < MOST_MISSES)
     }
 
     /// Takes the answer to `POWR` with this parameter.
     pub fn hear(&mut self, parameter: &str, word: &str) {
         self.is_on = word == "1";
-        self.failure = (word == "ERR4").then(|| self.failure.take().unwrap_or(Failure::New));
+        self.failure = (word == "ERR4").then(|| self.failure.take().unwrap_or_default());
         match (parameter, word) {
             ("0", "OK") => self.is_switched_off = true,
             ("1", _) | (_, "1" | "3") => self.is_switched_off = false,
@@ -50,14 +53,20 @@ impl PowerWord {
         }
     }
 
-    pub fn give_up_on_lamp(&mut self) {
-        self.failure = Some(Failure::Total);
+    pub fn miss_lamp(&mut self) {
+        self.failure.iter_mut().for_each(|it| it.misses += 1);
     }
 
     /// The status that follows from an answer to `LAMP ?`, which has hours and `0` or `1` for each lamp.
     pub fn judge_by_lamp(&mut self, value: &str) -> Reply {
         let lamps: Vec<&str> = value.split_whitespace().skip(1).step_by(2).collect();
-        let status = match (lamps.contains(&"1"), lamps.contains(&"0")) {
+        let is_lit = lamps.contains(&"1");
+        let before = self
+            .failure
+            .replace(Failure { is_lit: Some(is_lit), misses: 0 })
+            .and_then(|it| it.is_lit);
+        self.is_switched_off &= !is_lit || before != Some(false);
+        let status = match (is_lit, lamps.contains(&"0")) {
             (true, _) => Status::In(Phase::On),
             (false, true) if self.is_switched_off => Status::In(Phase::Standby),
             // The lamp may be about to strike, so a power-off still has to be sent.
@@ -67,7 +76,7 @@ impl PowerWord {
             (false, false) => return Reply::Refused(Refusal::Fault, FAILURE.to_owned()),
         };
         let mut facts = vec![Fact::Status(status), Fact::switch(PROBLEM.key, true)];
-        if self.failure.replace(Failure::Reported) == Some(Failure::New) {
+        if before.is_none() {
             facts.push(Fact::value(FAULTS.key, Value::text(UNNAMED_FAILURE)));
             facts.push(Fact::Unsettled(&[PROBLEM.key]));
         }
