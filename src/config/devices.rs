@@ -11,6 +11,7 @@ use super::{keys, values};
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
+use crate::property::Earlier;
 use crate::text::{did_you_mean, fold};
 use crate::topics::{self, LONGEST_NAME};
 
@@ -41,20 +42,28 @@ pub(super) struct DeviceList {
 
 impl Device {
     /// Whether the two differ in no more than the name, `trace` and the labels of inputs. A key of
-    /// `inputs` may also add an input, unless that `is_offered` already.
+    /// `inputs` may also add an input to those that the device is `known` to have.
     pub fn is_same_but_for_presentation(
         &self,
         other: &Self,
-        is_offered: impl Fn(&str) -> bool,
+        known: impl FnOnce() -> Earlier,
     ) -> bool {
         let conduct =
             |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
-                let (mut options, mut policy) = (options.clone(), policy.clone());
-                options.inputs.retain(|input| !is_offered(input));
-                policy.input_labels.clear();
+                let options = Options { inputs: Vec::new(), ..options.clone() };
+                let policy = Policy { input_labels: Vec::new(), ..policy.clone() };
                 (Arc::clone(id), *protocol, address.clone(), options, policy)
             };
+        let offers_the_same = |known: Earlier| {
+            let [ours, theirs] = [self, other].map(|device| {
+                let mut driver = device.driver().ok()?;
+                driver.recall(&known);
+                Some(driver.table().candidates)
+            });
+            ours == theirs
+        };
         conduct(self) == conduct(other)
+            && (self.options == other.options || offers_the_same(known()))
     }
 
     /// Fails only for options that reading the config has refused already.

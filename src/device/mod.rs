@@ -32,9 +32,7 @@ use crate::control::{Controller, Handover};
 use crate::drivers::BadOption;
 use crate::identity::Owners;
 use crate::link::{Link, Seat};
-use crate::property::common::INPUT;
 use crate::property::{Earlier, Outcome, Report, Snapshot, UncheckedCommand};
-use crate::text::fold;
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
@@ -129,14 +127,10 @@ impl Handle {
 
     /// Whether the task can go on with `config`, which then changes only how things are shown.
     pub fn can_go_on_as(&self, config: &Subject) -> bool {
-        let schema = Arc::clone(&self.snapshots.borrow().schema);
-        let is_offered = |input: &str| {
-            let mut choices = schema.get(INPUT.key).into_iter().flat_map(|it| it.limits.choices());
-            choices.any(|choice| fold(&choice.name) == fold(input))
-        };
+        let known = || remembered(&self.snapshot());
         match (&self.config, config) {
             (Subject::Device(now), Subject::Device(new)) => {
-                now.is_same_but_for_presentation(new, is_offered)
+                now.is_same_but_for_presentation(new, known)
             }
             (Subject::Group(now), Subject::Group(new)) => now.is_same_but_for_name(new),
             _ => false,

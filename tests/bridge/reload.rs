@@ -81,6 +81,10 @@ fn new_labels_interrupt_nothing_and_a_held_input_keeps_its_meaning() {
     site.client.wait_for_value("a/state/input", "HDMI 2");
     site.client.wait_until("a/schema", |schema| !schema.contains("Laptop"));
     assert_eq!(projector.process.out.count(r#""connected""#), 1);
+
+    site.configure(with(json!({"inputs": {"0xC8": "Slot"}})));
+    site.bridge.signal(Signal::HUP);
+    site.client.wait_until("a/schema", |schema| schema.contains("Slot"));
 }
 
 #[test]
