@@ -168,6 +168,13 @@ impl Front {
             warn!("{text}. Still trying");
             self.reported.push(kind);
         }
+        let is_standing_by = matches!(*self.wiring.duty.borrow(), Duty::StandingBy(_));
+        if is_standing_by && !matches!(kind, Kind::OtherBridge | Kind::LackingDevices) {
+            let reason = format!(
+                "it stands by until it can see whether the other bridge has gone, and {text}"
+            );
+            self.set_duty(Duty::StandingBy(reason.into()));
+        }
         _ = self.wiring.status.send_replace(Err(text));
     }
 }

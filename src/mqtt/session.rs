@@ -147,7 +147,11 @@ impl Front {
         loop {
             let news = client.take_news();
             if news.other_bridge.is_some_and(|other| other < self.instance) {
-                return Err(self.give_way());
+                let trouble = self.give_way();
+                // By then the devices have ended the commands that they held.
+                client.catch_up().await;
+                self.deliver_all(client, publisher).await;
+                return Err(trouble);
             }
             owes_everything |= news.birth || news.other_bridge.is_some();
             owes_online |= news.declared_offline || owes_everything;
@@ -205,14 +209,18 @@ impl Front {
         self.wiring.unconfirmed.sent_as(client.published());
     }
 
+    async fn deliver_all(&mut self, client: &Client, publisher: &mut Publisher) {
+        while let Ok(delivery) = self.wiring.results.try_recv() {
+            self.deliver(client, publisher, delivery).await;
+        }
+    }
+
     /// Commands that are still held, or already on their way, are answered too.
     async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
         client.admit_commands(Replays::Unflagged).await;
         client.catch_up().await;
-        while let Ok(delivery) = self.wiring.results.try_recv() {
-            self.deliver(client, publisher, delivery).await;
-        }
+        self.deliver_all(client, publisher).await;
         publisher.declare_offline(client).await;
         client.catch_up().await;
     }

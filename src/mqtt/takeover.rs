@@ -96,7 +96,7 @@ impl Front {
     }
 
     /// Each roll call decides anew, and only a change is to wake the devices.
-    fn set_duty(&self, duty: Duty) {
+    pub(super) fn set_duty(&self, duty: Duty) {
         if *self.wiring.duty.borrow() != duty {
             self.wiring.duty.send_replace(duty);
         }

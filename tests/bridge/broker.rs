@@ -96,6 +96,24 @@ fn a_bridge_that_finds_another_at_work_once_it_has_a_broker_lets_its_devices_go(
     used.wait_for_requests(20);
     assert_eq!(spare.process.out.count(r#""connected""#), 1);
     assert!(spare.received("03 10").is_empty());
+
+    site.broker.process.signal(Signal::KILL);
+    second.log.wait_for_nth(2, "the broker at");
+    let refusal = page.call("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
+    assert!(refusal["error"].as_str().unwrap().contains("the broker at"), "{refusal}");
+}
+
+#[test]
+fn a_bridge_that_gives_way_to_an_older_one_answers_the_commands_that_it_holds() {
+    let projector = Simulator::start(NEC);
+    let site = Site::with(&[projector.device("a")]);
+    site.client.publish("a/set", r#"{"power": "ON", "volume": 3}"#);
+    site.client.finals("a", 1);
+    site.client.publish("bridge/roll-call", "here 00000000000001");
+    assert_eq!(site.client.finals("a", 2)[1], "volume rejected");
+    assert!(
+        site.client.results("a").pop().unwrap()["error"].as_str().unwrap().contains("stands by")
+    );
 }
 
 #[test]
