@@ -18,11 +18,12 @@ fn an_on_that_meets_an_unanswered_off_leaves_the_device_on() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         bed.power_frame_delay = Some(Duration::from_millis(1500));
         bed.send(json!({"power": "OFF"}));
-        bed.run(0.5);
+        bed.run_until(|bed| bed.power_frame_delay.is_none());
         bed.announce_again();
-        assert_eq!(bed.set("power", "ON").status.label(), "ok", "{driver}");
-        bed.run_until(|bed| bed.results().iter().filter(|it| *it != "power queued").count() == 2);
-        bed.run(200.0);
+        bed.send(json!({"power": "ON"}));
+        bed.run(400.0);
+        let last = bed.reports.last().unwrap();
+        assert_eq!((&last.value, last.status.label()), (&json!("ON"), "ok"), "{driver}");
         let mut frames: Vec<bool> = bed.sent.iter().filter_map(power_frame).collect();
         frames.dedup();
         assert_eq!((frames, bed.phase()), (vec![false, true], Phase::On), "{driver}");
