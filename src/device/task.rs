@@ -118,7 +118,11 @@ impl Task {
                 Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
                 Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
                 Wakeup::Duty => self.follow_duty(now),
-                Wakeup::Alarm => self.controller.tick(now),
+                Wakeup::Alarm => {}
+            }
+            // Whatever woke the task: a deadline that has passed is not given out again.
+            if deadline.is_some_and(|at| at <= now) {
+                self.controller.tick(now);
             }
         }
     }

@@ -43,7 +43,7 @@ impl Driver for Buggy {
     }
 }
 
-fn start(protocol: &'static Protocol, outbox: &Outbox) -> Handle {
+fn start(protocol: &'static Protocol, launch: Launch) -> Handle {
     let rig =
         Rig::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0).unwrap();
     let address =
@@ -51,7 +51,7 @@ fn start(protocol: &'static Protocol, outbox: &Outbox) -> Handle {
     let text = format!("devices: [{{id: a, driver: nec-projector, host: '{address}'}}]");
     let config = config::Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });
-    Handle::spawn(config, Launch::alone(outbox.sibling())).unwrap().0
+    Handle::spawn(config, launch).unwrap().0
 }
 
 async fn wait_until_online(device: &Handle, is_online: bool) {
@@ -66,7 +66,8 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
     let buggy =
         Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*sound };
     let (outbox, mut results) = results();
-    let (broken, other) = (start(Box::leak(Box::new(buggy)), &outbox), start(sound, &outbox));
+    let [broken, other] =
+        [&*Box::leak(Box::new(buggy)), sound].map(|it| start(it, Launch::alone(outbox.sibling())));
     let mute = || crate::payload::one("picture_mute", b"ON").unwrap();
     wait_until_online(&broken, true).await;
     wait_until_online(&other, true).await;
@@ -80,4 +81,17 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
     assert_eq!(results.recv().await.unwrap().report.status.label(), "ok");
     wait_until_online(&broken, true).await;
     assert_eq!(other.journal.read().reconnects, 0);
+}
+
+#[tokio::test]
+async fn a_deadline_that_falls_due_together_with_other_news_is_not_lost() {
+    let (duty, delay) = (watch::Sender::new(Duty::Undecided), Duration::from_millis(20));
+    let launch = Launch { duty: duty.subscribe(), delay, ..Launch::alone(results().0) };
+    let (device, due) =
+        (start(drivers::find("nec-projector").unwrap(), launch), Instant::now() + delay);
+    tokio::task::yield_now().await;
+    // The task cannot run meanwhile, so it finds both when it next does.
+    while Instant::now() < due {}
+    duty.send_replace(Duty::Active);
+    wait_until_online(&device, true).await;
 }
