@@ -17,6 +17,8 @@ pub const ACCEPT: &str = "accept_identity";
 /// A new mark counts once it has stood for this long. One reply may be garbled, and at a start the
 /// other devices may have yet to recall their own marks.
 const PROBATION: Duration = Duration::from_secs(3);
+/// While polling rests for this long, a power cut can come and go without failing a request.
+const LONG_REST: Duration = Duration::from_mins(1);
 
 /// Gives the name of the other device that is known by a mark, if there is one.
 pub type Owners = Box<dyn Fn(Key, &Value) -> Option<String> + Send>;
@@ -32,7 +34,7 @@ pub struct Identity {
 enum Standing {
     /// The unit gives the expected mark, or says that it has none.
     Same,
-    /// The mark was due, and the unit did not give it.
+    /// The mark was due and the unit did not give it, or it has not been asked since a long rest.
     Unread,
     /// The unit gives a mark that no device is known by.
     New { key: Key, mark: Value, since: Instant },
@@ -65,9 +67,17 @@ impl Identity {
         (self.standing, self.is_due) = (Standing::Unread, true);
     }
 
+    /// The device was `last_asked` then. If that is long ago, its mark is read once it `is_wanted` for a
+    /// command, or comes on.
+    pub fn note_rest(&mut self, now: Instant, last_asked: Instant, is_wanted: bool) {
+        if now >= last_asked + LONG_REST && !self.differs() {
+            (self.standing, self.is_due) = (Standing::Unread, self.is_due || is_wanted);
+        }
+    }
+
     /// The status has been read. A unit that `has_come_on` may give what it refused in standby.
     pub fn note_status(&mut self, has_come_on: bool) {
-        self.is_due |= self.differs() || has_come_on;
+        self.is_due |= self.differs() || (has_come_on && matches!(self.standing, Standing::Unread));
     }
 
     /// The marks are still needed to tell a new unit from another device's.

@@ -163,6 +163,7 @@ impl Parts {
     }
 
     fn begin(&mut self, now: Instant, job: Job) {
+        self.identity.note_rest(now, self.exchange.sent_at(), false);
         self.stops.note_begun(now, &job);
         self.polling.note_begun(job.query(), matches!(job, Job::Status(_)));
         if let Job::Power(command, Effect { power: Some(false), .. }) = &job {

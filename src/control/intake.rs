@@ -1,6 +1,6 @@
 //! From a message to commands: their order, their checks, and which part owns each.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::commands::precedence;
 use super::{Class, Number, OpenCommand, Parts, context};
@@ -8,15 +8,10 @@ use crate::identity::ACCEPT;
 use crate::property::common::POWER;
 use crate::property::{Outcome, Report, UncheckedCommand};
 
-/// While polling rests for this long, a power cut can come and go without failing a request.
-const UNWATCHED: Duration = Duration::from_mins(1);
-
 impl Parts {
     /// Takes the commands of the message with this `number`.
     pub fn take_message(&mut self, now: Instant, mut message: Vec<UncheckedCommand>, number: u64) {
-        if now >= self.exchange.sent_at() + UNWATCHED {
-            self.identity.doubt();
-        }
+        self.identity.note_rest(now, self.exchange.sent_at(), true);
         // Power-on goes first, then the settings by precedence, and power-off last.
         message.sort_by_cached_key(|given| {
             let current =

@@ -140,8 +140,7 @@ impl Parts {
     pub fn follow_power(&mut self, now: Instant, verdict: Option<Verdict>) {
         let cycle = self.power.cycle();
         let is_new = self.polling.note_phase(now, cycle.phase());
-        let has_mark = || MARKS.iter().any(|key| self.readings.value(key).is_some());
-        self.identity.note_status(is_new && cycle.is_on() && has_mark());
+        self.identity.note_status(is_new && cycle.is_on());
         if !cycle.is_running(now) {
             self.readings.forget(Known::WhileOn);
         }

@@ -185,8 +185,13 @@ fn a_swap_while_polling_rests_is_found_before_the_next_command() {
     let mut bed =
         TestBed::new("driver: pjlink, poll: {standby: never}", Build::default()).settled();
     bed.run(3600.0);
-    bed.overrides = vec![(query.into(), reply.into())];
+    bed.overrides = vec![(query.into(), reply.clone().into())];
     assert_eq!(bed.set("power", "ON").status.label(), "rejected");
+
+    let mut bed = TestBed::new("driver: pjlink, poll: {standby: 5m}", Build::default()).settled();
+    bed.overrides = vec![(query.into(), reply.into())];
+    bed.sim("remote on");
+    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
 }
 
 #[test]
