@@ -21,10 +21,13 @@ impl Parts {
             (place, precedence(it.command.key, &it.effect))
         });
         for (place, given) in message.into_iter().enumerate() {
+            // The caller's tick reviews the last one.
+            if place > 0 {
+                self.review(now);
+            }
             let result = self.check(now, given, (number, place));
             self.collect(now);
             self.reports.extend(result);
-            self.review(now);
         }
     }
 

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use self::read_back::{Finding, ReadBack, Step};
 pub use self::waiting::precedence;
 use super::open_command::{Number, OpenCommand, UNANSWERED_ONCE, superseded_by};
-use super::{Checked, Class, Context, Job, Ruling};
+use super::{Class, Context, Job, Ruling};
 use crate::drivers::{Fact, Refusal};
 use crate::property::{Action, Key, Outcome, Report, Value};
 
@@ -195,29 +195,32 @@ impl Commands {
     /// Returns what to send, unless the command no longer fits what the device offers.
     pub fn start(&mut self, context: Context, index: usize) -> Option<Job> {
         let mut open = self.queue.remove(index);
-        let (key, number) = (open.key(), open.number());
+        let key = open.key();
         for older in self.read_backs.extract_if(.., |older| older.command().key() == key) {
             self.reports.push(older.cut_short(superseded_by(key)));
         }
-        // While the command waited, the device may have shown its model, or its labels been edited.
-        if let (Action::Set(value), None) = (&open.command().action, open.misfit()) {
+        let has_waited = open.arrived() < context.now || open.misfit().is_some();
+        if has_waited && let Err(error) = self.check_again(context, &mut open) {
+            self.reports.push(open.give_up(&error));
+            return None;
+        }
+        let open = self.in_flight.insert(Box::new(open));
+        Some(Job::Command(open.command().clone(), open.effect().clone()))
+    }
+
+    /// While the command waited, the device may have shown its model, or its labels been edited.
+    fn check_again(&mut self, context: Context, open: &mut OpenCommand) -> Result<(), String> {
+        let (key, number) = (open.key(), open.number());
+        if let Some(value) = open.command().value().filter(|_| open.misfit().is_none()) {
             open.revise(context.readings.labelled(key, value.clone()).to_json(), |_| {});
         }
-        match context.check(open.unchecked(), None) {
-            Ok(checked @ Checked { misfit: None, .. }) => {
-                if open.misfit().is_some() {
-                    self.end_all(|it| it.key() == key && it.number() < number, &superseded_by(key));
-                }
-                let job = Job::Command(checked.command.clone(), checked.effect.clone());
-                open.revise(open.unchecked().value.clone(), |it| *it = checked);
-                self.in_flight = Some(Box::new(open));
-                Some(job)
-            }
-            Ok(Checked { misfit: Some(error), .. }) | Err(error) => {
-                self.reports.push(open.give_up(&error));
-                None
-            }
+        let checked = context.check(open.unchecked(), None)?;
+        checked.misfit.clone().map_or(Ok(()), Err)?;
+        if open.misfit().is_some() {
+            self.end_all(|it| it.key() == key && it.number() < number, &superseded_by(key));
         }
+        open.revise(open.unchecked().value.clone(), |it| *it = checked);
+        Ok(())
     }
 
     /// The driver has no frame for the command that was started.
