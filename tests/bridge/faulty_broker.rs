@@ -124,6 +124,8 @@ fn assert_a_restart_loses_nothing(
     let proxy = Proxy::start(site.broker.port, rule);
     site.restart(config(&proxy, &[simulator.device("a")]));
     assert_eq!(kept(&site), before);
+    // The log comes through a pipe of its own, and may lag behind the broker.
+    site.bridge.log.wait_for("connected to the broker");
     site.warnings().into_iter().filter(|line| !line.contains("offline:")).collect()
 }
 
@@ -147,7 +149,10 @@ fn a_read_back_that_is_always_refused_overwrites_nothing_of_a_device_that_is_awa
         ToBroker(Packet::Subscribe(it)) if asks_for(&it, "/schema") => refusal(&it),
         hop => vec![hop],
     });
-    assert!(matches!(&warnings[..], [line] if line.contains("subscribe to our own topics")));
+    assert!(
+        matches!(&warnings[..], [line] if line.contains("subscribe to our own topics")),
+        "{warnings:?}"
+    );
 }
 
 #[test]
