@@ -42,7 +42,9 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     for first, (site, projector) in enumerate(projectors.items()):
         settings = {"base_topic": f"site/{site}", "url": urls[first:] + urls[:first]}
         bridges[site] = lab.bridge([projector.device("hall")], name=site, **settings)
-        bus.wait_for(f"site/{site}/hall/state/vertical_frequency", "60.00Hz")
+        # This value is read last, and the whole state is published after the single values.
+        state = f"site/{site}/hall/state"
+        until(lambda state=state: "60.00Hz" in bus.latest.get(state, ""), "the whole state")
         bus.wait_for(f"site/{site}/bridge/availability", "online")
     used = bridges["east"].wait_for("connected to the broker")
     assert urls[0] in used
