@@ -55,7 +55,7 @@ pub async fn run(Arguments { networks, serial }: Arguments) -> Result<(), Failur
             units.extend(probe_port(port).await);
         } else {
             progress(&format!("The serial port {port} is probed only with --serial.\n"));
-            comments.push(format!("# Not probed: the serial port {}", port.escape_debug()));
+            comments.push(entry::comment(&format!("Not probed: the serial port {port}")));
         }
     }
     if units.is_empty() {
@@ -133,7 +133,7 @@ fn config(units: &[Unit]) -> Vec<String> {
                 crate::config::label(&format!("{title} {number}")).unwrap_or_else(|_| id.clone());
         }
         lines.extend(entry::lines(&id, &name, &unit.attempt));
-        lines.extend(comments(unit, &id).iter().map(|comment| format!("    # {comment}")));
+        lines.extend(comments(unit, &id).iter().map(|it| format!("    {}", entry::comment(it))));
     }
     lines
 }

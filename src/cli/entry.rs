@@ -3,9 +3,13 @@
 use serde_json::{Map, json};
 
 use crate::probe::Attempt;
+use crate::text::printable;
 
-/// Indented to stand under `devices:`.
+/// Indented to stand under `devices:`. A device chooses its `name`, so that must name neither a
+/// secret nor a variable.
 pub fn lines(id: &str, name: &str, attempt: &Attempt) -> Vec<String> {
+    // Quotes do not make `!secret` plain text. A blank before it does, and is trimmed when read.
+    let name = if name.starts_with('!') { &format!(" {name}") } else { name };
     let mut entry = Map::from_iter([("id".into(), json!(id)), ("name".into(), json!(name))]);
     entry.extend(attempt.entry());
     let entry = serde_yaml::to_string(&[entry]).unwrap_or_default();
@@ -14,4 +18,9 @@ pub fn lines(id: &str, name: &str, attempt: &Attempt) -> Vec<String> {
 
 pub fn password(id: &str) -> String {
     format!("password: !secret {id} # add `{id}: \"...\"` to secrets.yaml")
+}
+
+/// One line, whatever a device has put into `text`.
+pub fn comment(text: &str) -> String {
+    format!("# {}", printable(text))
 }

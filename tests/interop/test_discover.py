@@ -172,3 +172,13 @@ def test_serial_ports_are_listed_and_probed_only_when_asked(lab):
         "serial": "/dev/serial/by-id/usb-adapter",
         "baud": 38400,
     }
+
+
+@pytest.mark.parametrize("model", ["!secret a", "!secrets.yaml a", "${HOME}", "$${HOME}", "*a: #"])
+def test_a_model_that_looks_like_a_secret_a_variable_or_yaml_stays_the_name(lab, model):
+    address = lab.simulator("pjlink", "--on", "--model", model).address
+    config = lab.folder / "config.yaml"
+    config.write_bytes(subprocess.check_output([BINARY, "probe", address, "--driver", "pjlink"]))
+    (lab.folder / "secrets.yaml").write_text("a: hunter2")
+    checked = yaml.safe_load(subprocess.check_output([BINARY, "check", "-c", config]))
+    assert checked["devices"][0]["name"] == model

@@ -7,10 +7,9 @@ use crate::probe::{Finding, Target};
 /// A whole config, with the readings as comments.
 pub fn config(finding: &Finding) -> String {
     let Finding { attempt, snapshot, .. } = finding;
-    let mut lines = vec![format!("# Found {attempt}.")];
-    lines.extend(
-        snapshot.trouble.iter().map(|trouble| format!("# It could not be read: {trouble}")),
-    );
+    let mut remarks = vec![format!("Found {attempt}.")];
+    remarks.extend(snapshot.trouble.iter().map(|why| format!("It could not be read: {why}")));
+    let mut lines: Vec<String> = remarks.iter().map(|it| entry::comment(it)).collect();
     let readings = snapshot.readings().filter_map(|(key, value)| Some((key, value?)));
     lines.extend(
         readings.map(|(key, value)| format!("#   {key}: {}", value.to_string().escape_debug())),
