@@ -13,7 +13,9 @@ const SHORTEST_OWN_SERIAL_NUMBER: usize = 5;
 pub fn list() -> Vec<String> {
     let root = Path::new("/");
     let linked = links(root, BY_PATH).chain(links(root, BY_ID));
-    let found = tokio_serial::available_ports().unwrap_or_default().into_iter();
+    // The library panics on a Linux without this folder, as in some containers.
+    let can_list = !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir();
+    let found = can_list.then(tokio_serial::available_ports).into_iter().flatten().flatten();
     let mut names = BTreeMap::new();
     for path in linked.chain(found.map(|port| port.port_name.into())) {
         let node = fs::canonicalize(&path).unwrap_or_else(|_| path.clone());

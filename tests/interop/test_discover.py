@@ -182,3 +182,9 @@ def test_a_model_that_looks_like_a_secret_a_variable_or_yaml_stays_the_name(lab,
     (lab.folder / "secrets.yaml").write_text("a: hunter2")
     checked = yaml.safe_load(subprocess.check_output([BINARY, "check", "-c", config]))
     assert checked["devices"][0]["name"] == model
+
+
+def test_serial_ports_are_listed_on_a_machine_without_sysfs():
+    hidden = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /sys && exec "$@"', "sh"]
+    done = subprocess.run([*hidden, BINARY, "probe"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "") and "erial port" in done.stdout
