@@ -16,6 +16,9 @@ pub struct Transcript {
     format: u32,
     pub driver: String,
     pub baud: Option<u32>,
+    /// Why the device has told less than it could.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shortfall: Option<String>,
     exchanges: Vec<Written>,
 }
 
@@ -34,7 +37,12 @@ pub struct Recorded {
 
 impl Transcript {
     /// Without serial number, MAC address, names and logins.
-    pub fn masked(protocol: &Protocol, address: &Address, exchanges: &[Recorded]) -> Self {
+    pub fn masked(
+        protocol: &Protocol,
+        address: &Address,
+        exchanges: &[Recorded],
+        shortfall: Option<String>,
+    ) -> Self {
         let write = |it: Recorded| Written {
             request: spaced_hex(&it.request),
             reply: spaced_hex(&it.reply),
@@ -43,6 +51,7 @@ impl Transcript {
             format: FORMAT,
             driver: protocol.name.to_owned(),
             baud: address.baud(),
+            shortfall,
             exchanges: exchanges
                 .iter()
                 .cloned()

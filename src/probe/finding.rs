@@ -3,22 +3,29 @@
 use std::sync::Arc;
 
 use super::Attempt;
+use super::recording::shortfall;
 use crate::config;
 use crate::property::Snapshot;
 use crate::property::common::MODEL;
 use crate::text::printable;
-use crate::transcript::Recorded;
+use crate::transcript::{Recorded, Transcript};
 
 pub struct Finding {
     pub attempt: Attempt,
     pub snapshot: Arc<Snapshot>,
-    pub exchanges: Vec<Recorded>,
+    pub(super) exchanges: Vec<Recorded>,
 }
 
 impl Finding {
     /// It wants a password, or refuses the one that it was given.
     pub fn is_locked(&self) -> bool {
         self.snapshot.is_denied
+    }
+
+    pub fn transcript(&self) -> Transcript {
+        let Attempt { protocol, address, .. } = &self.attempt;
+        let shortfall = shortfall(&self.snapshot, protocol, &self.exchanges);
+        Transcript::masked(protocol, address, &self.exchanges, shortfall)
     }
 
     pub fn model(&self) -> Option<String> {

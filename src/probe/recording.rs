@@ -8,34 +8,62 @@ use tokio::time::timeout;
 
 use crate::config::Device;
 use crate::device::{Activity, Handle, Transfer, TransferKind};
+use crate::drivers::Protocol;
+use crate::property::common::PHASE;
+use crate::property::{Phase, Snapshot, Value};
 use crate::transcript::{Recorded, Transcript};
 
 /// A proxy in front of the page commonly gives up after a minute.
 pub const LONGEST_REQUEST: Duration = Duration::from_secs(55);
 /// A `get` of a device that is offline ends at once, though what it says then is the most telling.
 const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
+/// No protocol has a longer reply, but a wrong port may stream without end.
+const LONGEST_REPLY: usize = 2048;
 
 /// Has a device of the bridge read in full, over its own link and within its interlock.
 pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());
     let ended = |activity: &Activity| activity.replies() + activity.timeouts;
-    let (refreshes, before) = (device.snapshot().refreshes, ended(&activity.borrow()));
+    let (at_first, before) = (device.snapshot(), ended(&activity.borrow()));
     let reading = async {
         device.refresh().await;
         _ = timeout(FIRST_EXCHANGE, activity.wait_for(|it| ended(it) > before + 1)).await;
-        _ = snapshots.wait_for(|snapshot| snapshot.refreshes > refreshes).await;
+        _ = snapshots.wait_for(|snapshot| snapshot.refreshes > at_first.refreshes).await;
     };
     let mut exchanges = Vec::new();
-    tokio::select! {
+    let is_cut_short = tokio::select! {
         biased;
         never = record(device, &mut exchanges) => match never {},
-        _ = timeout(LONGEST_REQUEST, reading) => {}
-    }
+        read = timeout(LONGEST_REQUEST, reading) => read.is_err(),
+    };
     // Its reply may be on the way, and would pass for silence.
     if exchanges.len() > 1 {
         exchanges.pop_if(|last| last.reply.is_empty());
     }
-    Transcript::masked(config.protocol, &config.address, &exchanges)
+    let why = [device.snapshot(), at_first]
+        .iter()
+        .find_map(|snapshot| shortfall(snapshot, config.protocol, &exchanges))
+        .or_else(|| is_cut_short.then(|| "The device was too slow to be read in full.".to_owned()));
+    Transcript::masked(config.protocol, &config.address, &exchanges, why)
+}
+
+/// Why a device in this state tells little. A refused login is quoted here, since the exchanges of
+/// a transcript leave logins out.
+pub fn shortfall(state: &Snapshot, protocol: &Protocol, exchanges: &[Recorded]) -> Option<String> {
+    if let Some(refusal) = state.trouble.as_ref().filter(|_| state.is_denied) {
+        let reply = exchanges.iter().map(|it| &it.reply).rfind(|reply| !reply.is_empty());
+        let reply = reply.map(|reply| format!(" Its last reply was {}", (protocol.show)(reply)));
+        return Some(format!("The login failed: {refusal}{}", reply.unwrap_or_default()));
+    }
+    let is_shown = |phase: &Phase| state.value(PHASE.key) == Some(&Value::text(phase.label()));
+    let condition = match Phase::ALL.into_iter().find(is_shown) {
+        Some(Phase::On) => return None,
+        Some(Phase::Warming) => "was warming up",
+        Some(Phase::Cooling) => "was cooling down",
+        Some(Phase::Standby) => "was in standby",
+        None => "did not give its status",
+    };
+    Some(format!("The device {condition}. It tells most once it is on and shows its picture."))
 }
 
 /// It records from this call until it is dropped. Commands are left out, since one may hold a name
@@ -53,7 +81,7 @@ pub fn record(device: &Handle, exchanges: &mut Vec<Recorded>) -> impl Future<Out
                     }
                     (TransferKind::Command, _) => is_query_open = false,
                     (TransferKind::Received, Some(last)) if is_query_open => {
-                        last.reply.extend(bytes);
+                        last.reply.extend(bytes.iter().take(LONGEST_REPLY - last.reply.len()));
                     }
                     (TransferKind::Received, _) => {}
                 }

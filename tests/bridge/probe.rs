@@ -181,11 +181,14 @@ fn it_asks_an_epson_a_benq_and_a_sony_only_questions_and_their_transcripts_repla
 }
 
 #[test]
-fn a_wrong_password_is_tried_once() {
-    for (driver, logins) in [("epson", 2), ("sony-adcp", 1)] {
+fn a_wrong_password_is_tried_once_and_its_refusal_is_in_the_transcript() {
+    for (driver, logins, reply) in [("epson", 2, "10 03 00 00 43"), ("sony-adcp", 1, "err_auth")] {
         let simulator = Simulator::start(&format!("--driver {driver} --password right"));
-        let (config, ..) = probe(&simulator, &format!("--driver {driver} --password wrong"));
+        let (config, _, folder) = probe(&simulator, &format!("--driver {driver} --password wrong"));
         assert!(config.contains("refuses the password"), "{config}");
+        let saved = fs::read_to_string(folder.path().join("t.json")).unwrap();
+        assert!(saved.contains("refuses the password") && saved.contains(reply), "{saved}");
+        assert!(!saved.contains("wrong"), "{saved}");
         assert_eq!(simulator.requests().len(), logins);
     }
 }

@@ -1,6 +1,7 @@
 //! The test of a device that is about to be added, and the transcript of one that is there.
 
 use std::fs;
+use std::io::Write;
 use std::net::TcpListener;
 
 use serde_json::{Value as Json, json};
@@ -147,4 +148,40 @@ fn a_transcript_leaves_commands_out_and_shows_a_device_that_does_not_answer() {
     simulator.tell("vanish");
     let (status, error) = transcribe();
     assert!(status == 409 && error["error"].to_string().contains("It is offline"), "{error}");
+}
+
+#[test]
+fn a_transcript_says_why_it_tells_little() {
+    let (open, locked) = (Simulator::start(NEC), Simulator::start("--driver pjlink --password a"));
+    let devices = [open.device("open"), locked.device_with("locked", json!({"password": "b"}))];
+    let (site, http) = Site::editable(json!({"devices": devices}));
+    let shortfall = |id| {
+        let (status, mut body) =
+            http.call(&format!("POST /api/devices/{id}/transcript"), json!({}));
+        assert_eq!(status, 200, "{body}");
+        body["shortfall"].take().to_string()
+    };
+    site.client.wait_for_value("locked/availability", "offline");
+    assert!(shortfall("locked").contains("refuses the password"));
+    site.client.set("open", "power", "ON");
+    assert!(shortfall("open").contains("was warming up"));
+    open.tell("finish");
+    site.client.wait_for_state("open", json!({"phase": "on"}));
+    assert_eq!(shortfall("open"), "null");
+}
+
+#[test]
+fn a_transcript_of_a_port_that_streams_without_end_is_small() {
+    let port = TcpListener::bind("127.0.0.1:0").unwrap();
+    let serial = format!("socket://{}", port.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for mut peer in port.incoming().flatten() {
+            while peer.write_all(&[b'x'; 4096]).is_ok() {}
+        }
+    });
+    let device = json!({"id": "a", "driver": "benq", "serial": serial, "reply_timeout": "200ms"});
+    let (_site, http) = Site::editable(json!({"devices": [device]}));
+    let (status, transcript) = http.call("POST /api/devices/a/transcript", json!({}));
+    assert_eq!(status, 200, "{transcript}");
+    assert!((2048..20_000).contains(&bytes_of(&transcript).len()));
 }

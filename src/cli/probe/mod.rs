@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Failure, print, progress};
 use crate::control::Purpose;
 use crate::drivers::Protocol;
-use crate::probe::{self, Finding, Target};
+use crate::probe::{self, Target};
 use crate::secret::Secret;
 use crate::transcript::Transcript;
 
@@ -45,13 +45,13 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
         return Err(Failure::Runtime(report::checklist(&target)));
     };
     print(&report::config(&finding))?;
-    transcript.map_or(Ok(()), |file| save(&file, &finding))
+    transcript.map_or(Ok(()), |file| save(&file, &finding.transcript()))
 }
 
-fn save(file: &Path, Finding { attempt, exchanges, .. }: &Finding) -> Result<(), Failure> {
-    let transcript = Transcript::masked(attempt.protocol, &attempt.address, exchanges);
+fn save(file: &Path, transcript: &Transcript) -> Result<(), Failure> {
     std::fs::write(file, transcript.to_text())
         .map_err(|error| Failure::Runtime(format!("Cannot write {}: {error}.", file.display())))?;
     progress(&format!("Saved {} exchanges in {}.\n", transcript.len(), file.display()));
+    transcript.shortfall.iter().for_each(|why| progress(&format!("It tells little. {why}\n")));
     Ok(())
 }

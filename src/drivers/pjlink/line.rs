@@ -22,7 +22,8 @@ pub fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
     }
 }
 
-/// The login is left out, so the exchange reads as that of a projector without a password.
+/// The login is left out, so the exchange reads as that of a projector without a password, unless
+/// it was refused.
 pub fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
     let request = request[request.iter().position(|byte| *byte == b'%')?..].to_vec();
     let mask = |line: &[u8]| {
@@ -35,6 +36,7 @@ pub fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
                 format!("{head}=XXXX\r").into_bytes()
             }
             Some(_) => line.to_vec(),
+            None if text.contains("ERRA") => line.to_vec(),
             None => Vec::new(),
         }
     };
