@@ -299,7 +299,7 @@ fn host(text: &str) -> Result<(String, Option<u16>), String> {
     if ["socket://", "rfc2217://"].iter().any(|scheme| text.to_lowercase().starts_with(scheme)) {
         return Err("is the URL of a serial gateway. Put it under serial".to_owned());
     }
-    values::endpoint(text.strip_prefix("tcp://").unwrap_or(text))
+    values::host(text)
 }
 
 /// A key that the driver has no use for is an error on a device, and passed over in `defaults`.

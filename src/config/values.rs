@@ -85,6 +85,18 @@ pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<D
     }
 }
 
+/// An [`endpoint`], perhaps behind `tcp://`, or the URL of a device's web page. The port of a web
+/// page is not the one for control.
+pub fn host(text: &str) -> Result<(String, Option<u16>), String> {
+    match text.split_once("://").map(|(scheme, rest)| (scheme.to_lowercase(), rest)) {
+        Some((scheme, rest)) if scheme == "tcp" => endpoint(rest),
+        Some((scheme, rest)) if scheme == "http" || scheme == "https" => {
+            Ok((endpoint(rest.split(['/', '?', '#']).next().unwrap_or(rest))?.0, None))
+        }
+        _ => endpoint(text),
+    }
+}
+
 /// `name`, `name:port`, `::1` or `[::1]:port`.
 pub fn endpoint(text: &str) -> Result<(String, Option<u16>), String> {
     let is_ipv6 = |host: &str| {

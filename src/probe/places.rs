@@ -41,7 +41,8 @@ pub fn is_serial(address: &str) -> bool {
     let is_com_port =
         address.to_uppercase().strip_prefix("COM").is_some_and(|it| it.parse::<u8>().is_ok());
     // `tcp://` is a host here, as all protocols may be found at one.
-    let is_gateway = address.contains("://") && !address.starts_with("tcp://");
+    let is_host = |scheme: &str| ["tcp", "http", "https"].contains(&&*scheme.to_lowercase());
+    let is_gateway = address.split_once("://").is_some_and(|(scheme, _)| !is_host(scheme));
     is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
 }
 
@@ -56,7 +57,7 @@ fn on_serial_line(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Od
 }
 
 fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
-    let (host, given) = config::endpoint(address.trim_start_matches("tcp://"))
+    let (host, given) = config::host(address)
         .map_err(|why| format!("{address:?} {why}, or give a serial port."))?;
     let Some(port) = given.or(protocol.tcp_port) else { return Ok(Vec::new()) };
     let (endpoint, is_own) = (Endpoint { host, port }, Some(port) == protocol.tcp_port);
@@ -64,4 +65,21 @@ fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>
     let may_be_gateway = given.is_some() && protocol.has_handshake && protocol.baud.is_some();
     let gateway = may_be_gateway.then(|| (Address::Socket(endpoint.clone()), Odds::Gateway));
     Ok([(Address::Tcp(endpoint), odds)].into_iter().chain(gateway).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::drivers;
+
+    #[test]
+    fn the_url_of_a_web_page_means_its_host_on_the_protocols_own_ports() {
+        let ports = |address| {
+            let places = of(address, drivers::ALL).unwrap();
+            places.iter().map(|it| it.address.to_string()).collect::<Vec<_>>()
+        };
+        for url in ["http://192.0.2.20/", "HTTPS://192.0.2.20:8443/cgi?a=b", "http://192.0.2.20"] {
+            assert_eq!(ports(url), ports("192.0.2.20"), "{url}");
+        }
+    }
 }
