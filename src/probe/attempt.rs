@@ -58,7 +58,8 @@ impl Attempt {
         };
         device.stop(device::STOPPING).await;
         _ = task.await;
-        is_there.then(|| Finding { attempt: self.clone(), snapshot: device.snapshot(), exchanges })
+        let (attempt, snapshot) = (self.clone(), device.snapshot());
+        is_there.then_some(Finding { attempt, snapshot, exchanges, passed_over: None })
     }
 
     /// The keys of a config entry that reach the device in this way.

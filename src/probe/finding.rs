@@ -14,12 +14,22 @@ pub struct Finding {
     pub attempt: Attempt,
     pub snapshot: Arc<Snapshot>,
     pub(super) exchanges: Vec<Recorded>,
+    /// The device in a protocol that has more to offer, and whose password is missing or wrong.
+    pub(super) passed_over: Option<Box<Self>>,
 }
 
 impl Finding {
     /// It wants a password, or refuses the one that it was given.
     pub fn is_locked(&self) -> bool {
         self.snapshot.is_denied
+    }
+
+    /// What the owner loses by taking this protocol, and how to get the better one.
+    pub fn caveat(&self) -> Option<String> {
+        let better = self.passed_over.as_ref()?;
+        let (ours, theirs) = (self.attempt.protocol.name, better.attempt.protocol.name);
+        let why = better.snapshot.trouble.as_ref()?;
+        Some(format!("It answers as {ours}. As {theirs} it would have more controls, but {why}"))
     }
 
     pub fn transcript(&self) -> Transcript {

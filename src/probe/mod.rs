@@ -6,6 +6,8 @@ mod places;
 mod recording;
 
 use std::fmt;
+use std::io::ErrorKind;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::time::Duration;
 
 pub use self::attempt::Attempt;
@@ -15,6 +17,7 @@ use self::places::{Odds, Place};
 pub use self::recording::{LONGEST_REQUEST, transcribe};
 use crate::control::Purpose;
 use crate::drivers::{self, Protocol};
+use crate::link::look_up;
 use crate::secret::Secret;
 
 /// For a protocol that is one of several, and for one at a rate that is not its usual one.
@@ -92,6 +95,31 @@ impl Target {
     }
 }
 
+/// Fails if this machine can send nothing to the host, for which no device is to blame.
+pub async fn check_host(attempts: &[Attempt]) -> Result<(), String> {
+    let Some(endpoint) = attempts.first().and_then(|it| it.address.endpoint()) else {
+        return Ok(());
+    };
+    let host = &endpoint.host;
+    let unknown = |why| format!("{host} is unknown ({why}). Check it, or give the IP address.");
+    if look_up(endpoint).await.map_err(unknown)?.into_iter().any(has_route) {
+        return Ok(());
+    }
+    Err(format!(
+        "This machine has no route to {host}. Check the address, and this machine's network."
+    ))
+}
+
+/// Connecting a UDP socket only consults the routing table.
+fn has_route(address: SocketAddr) -> bool {
+    let any: IpAddr =
+        if address.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    let routed = UdpSocket::bind((any, 0)).and_then(|socket| socket.connect(address));
+    !routed.is_err_and(|it| {
+        matches!(it.kind(), ErrorKind::NetworkUnreachable | ErrorKind::HostUnreachable)
+    })
+}
+
 /// The first that can be read, or else the first that wants a password.
 pub async fn first_answer(attempts: &[Attempt], mut tell: impl FnMut(Step)) -> Option<Finding> {
     let (mut settled, mut locked): (Vec<String>, _) = (Vec::new(), None);
@@ -113,7 +141,7 @@ pub async fn first_answer(attempts: &[Attempt], mut tell: impl FnMut(Step)) -> O
                 settled.push(port);
                 locked.get_or_insert(finding);
             }
-            Some(finding) => return Some(finding),
+            Some(finding) => return Some(Finding { passed_over: locked.map(Box::new), ..finding }),
             None => tell(Step::NoAnswer),
         }
     }

@@ -20,58 +20,89 @@ use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
 use crate::device::{Fleet, devices_of};
 use crate::link::{Address, look_up, serial_ports};
-use crate::probe::{self, Attempt, LONGEST_REQUEST, Step, Target};
+use crate::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
 use crate::search::{Standing, Unit};
 use crate::secret::Secret;
 use crate::text::sentence;
 
-pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
-    site.check_editable()?;
-    site.check_on_duty()?;
-    let target = target(&Form::read(&body, &["address", "driver", "password", "unit_id"])?)?;
-    // On another thread, since naming and checking a serial port asks the adapter's driver.
-    let planning = spawn_blocking(move || Ok::<_, String>((checked_attempts(&target)?, target)));
-    let planned = planning.await.unwrap_or_else(|bug| Err(format!("cannot be tested: {bug}")));
-    let (attempts, target) = planned.map_err(|why| ApiError::in_field("address", &why))?;
-    // With the driver known, it can be added even if it cannot be tested.
-    let entry = attempts.first().filter(|_| target.driver.is_some()).map(Attempt::entry);
-    let failure = |trouble: String, checklist: &[&str]| {
-        Json(json!({"answers": false, "entry": entry, "trouble": trouble, "checklist": checklist}))
-    };
+/// The test of an address, with the ways to try.
+pub struct Test {
+    target: Target,
+    attempts: Vec<Attempt>,
+}
 
-    let _turn = site.probe_turn.lock().await;
-    let fleet = Arc::clone(&site.fleet.borrow());
-    if let Some(name) = occupant(&fleet, &attempts).await {
-        return Ok(failure(
-            format!("{name} is at that address already, so it was not tested."),
-            &[],
-        ));
-    }
-    let (mut closed, mut has_link) = (Vec::new(), false);
-    let finding = probe::first_answer(&attempts, |step| match step {
-        Step::NoLink(why) => closed.push(why.to_owned()),
-        Step::NoAnswer => has_link = true,
-        _ => {}
-    });
-    let finding = timeout(LONGEST_REQUEST, finding).await.unwrap_or_default();
-    let Some(unit) = Unit::of(finding.as_slice()) else {
-        let trouble = match &closed[..] {
-            _ if has_link => {
-                format!("The link to {} opens, but no device answers.", target.address)
-            }
-            [why] => format!("No link can be made: {why}."),
-            _ => format!("Nothing at {} takes a connection on a projector's port.", target.address),
-        };
-        return Ok(failure(trouble, &target.checklist()));
-    };
-    Ok(Json(json!({
-        "answers": unit.standing == Standing::Answers,
-        "wants_password": matches!(unit.standing, Standing::Locked(_)),
-        "entry": unit.attempt.entry(),
-        "title": unit.title(),
-        "trouble": unit.standing.trouble().map(sentence),
-        "checklist": [],
+pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
+    let test = Test::plan(&site, &body).await?;
+    let mut last_tried = None;
+    let run = test.run(&site, |attempt| last_tried = Some(attempt.to_string()));
+    let outcome = timeout(LONGEST_REQUEST, run).await;
+    Ok(Json(outcome.unwrap_or_else(|_| {
+        let stage = last_tried.map_or("before it began".to_owned(), |it| format!("at {it}"));
+        let cure = "Give its driver, or use `projector-mqtt probe`, which has no time limit.";
+        test.failure(&format!("The test ran out of time {stage}. {cure}"), &[])
     })))
+}
+
+impl Test {
+    pub async fn plan(site: &Site, body: &[u8]) -> Result<Self, ApiError> {
+        site.check_editable()?;
+        site.check_on_duty()?;
+        let target = target(&Form::read(body, &["address", "driver", "password", "unit_id"])?)?;
+        // On another thread, since naming and checking a serial port asks the adapter's driver.
+        let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
+        let planned = spawn_blocking(plan).await;
+        let planned = planned.unwrap_or_else(|bug| Err(format!("cannot be tested: {bug}")));
+        planned.map_err(|why| ApiError::in_field("address", &why))
+    }
+
+    pub async fn run(&self, site: &Site, mut on_try: impl FnMut(&Attempt)) -> JsonValue {
+        if let Err(why) = probe::check_host(&self.attempts).await {
+            return self.failure(&why, &[]);
+        }
+        let _turn = site.probe_turn.lock().await;
+        let fleet = Arc::clone(&site.fleet.borrow());
+        if let Some(device) = occupant(&fleet, &self.attempts).await {
+            let why = format!("{} is at that address already, so it was not tested.", device.name);
+            let mut outcome = self.failure(&why, &[]);
+            outcome["occupant"] = json!(device.id);
+            return outcome;
+        }
+        let (mut closed, mut has_link) = (Vec::new(), false);
+        let finding = probe::first_answer(&self.attempts, |step| match step {
+            Step::Trying(attempt) => on_try(attempt),
+            Step::NoLink(why) => closed.push(why.to_owned()),
+            Step::NoAnswer => has_link = true,
+            Step::WantsPassword | Step::Reading => {}
+        });
+        let finding = finding.await;
+        let Some(unit) = Unit::of(finding.as_slice()) else {
+            let address = &self.target.address;
+            let trouble = match &closed[..] {
+                [why] if !has_link => format!("No link can be made: {why}."),
+                [why, ..] if !has_link => {
+                    format!("No projector's port takes a connection. For one, {why}.")
+                }
+                _ => format!("The link to {address} opens, but no device answers."),
+            };
+            return self.failure(&trouble, &self.target.checklist());
+        };
+        let caveat = finding.as_ref().and_then(Finding::caveat);
+        json!({
+            "answers": unit.standing == Standing::Answers,
+            "wants_password": matches!(unit.standing, Standing::Locked(_)) || caveat.is_some(),
+            "entry": unit.attempt.entry(),
+            "title": unit.title(),
+            "trouble": unit.standing.trouble().map(sentence).or(caveat),
+            "checklist": [],
+        })
+    }
+
+    /// With the driver known, the device can be added even though it has not answered.
+    fn failure(&self, trouble: &str, checklist: &[&str]) -> JsonValue {
+        let known = self.attempts.first().filter(|_| self.target.driver.is_some());
+        let entry = known.map(Attempt::entry);
+        json!({"answers": false, "entry": entry, "trouble": trouble, "checklist": checklist})
+    }
 }
 
 pub async fn transcript(
@@ -118,11 +149,11 @@ fn target(form: &Form) -> Result<Target, ApiError> {
     })
 }
 
-/// The name of a device whose link an attempt would disturb.
-async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<String> {
+/// A device whose link an attempt would disturb.
+async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<Arc<Device>> {
     let is_tried = |address| attempts.iter().any(|attempt| attempt.address.is_same_port(address));
     if let Some(device) = devices_of(fleet).find(|it| is_tried(&it.address)) {
-        return Some(device.name.clone());
+        return Some(Arc::clone(device));
     }
     let hosts = look_up(attempts.first()?.address.endpoint()?).await.ok()?;
     let is_there = |(address, device): &(SocketAddr, Arc<Device>)| {
@@ -134,5 +165,5 @@ async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<String> {
         };
         hosts.iter().any(|host| host.ip() == address.ip()) && attempts.iter().any(is_same_unit)
     };
-    in_use::addresses(fleet).await.into_iter().find(is_there).map(|(_, device)| device.name.clone())
+    in_use::addresses(fleet).await.into_iter().find(is_there).map(|(_, device)| device)
 }

@@ -188,3 +188,17 @@ def test_serial_ports_are_listed_on_a_machine_without_sysfs():
     hidden = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /sys && exec "$@"', "sh"]
     done = subprocess.run([*hidden, BINARY, "probe"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "") and "erial port" in done.stdout
+
+
+def test_probe_tells_of_a_better_protocol_that_is_locked_and_does_not_blame_standby_for_a_route(lan):
+    lan.simulator(20, "sony-adcp", "--on", "--password", "right")
+    lan.simulator(20, "pjlink", "--on")
+
+    def probe(*arguments):
+        return subprocess.run([BINARY, "probe", *arguments], capture_output=True, text=True)
+
+    config = probe(f"{PREFIX}.20", "--password", "wrong").stdout
+    assert "As sony-adcp it would have more controls, but it refuses the password" in config
+    for address, words in [("198.51.100.7", "no route"), ("nowhere.invalid", "is unknown")]:
+        failed = probe(address)
+        assert failed.returncode == 1 and words in failed.stderr and "standby" not in failed.stderr

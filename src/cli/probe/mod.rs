@@ -41,6 +41,7 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let Some(address) = address else { return print(&report::serial_ports()) };
     let target = Target { address, driver, password: password.map(Secret::new), unit_id };
     let attempts = target.attempts(Purpose::Read).map_err(Failure::Usage)?;
+    probe::check_host(&attempts).await.map_err(Failure::Runtime)?;
     let Some(finding) = probe::first_answer(&attempts, |step| progress(&step)).await else {
         return Err(Failure::Runtime(report::checklist(&target)));
     };
