@@ -108,9 +108,35 @@ impl Topics {
     }
 }
 
+/// An id for what people call `name`, with room for a number. It has no `-`, since Home Assistant
+/// does not tell that from `_`.
+pub fn id_for(name: &str) -> String {
+    const LONGEST: usize = 40;
+    let mut latin = deunicode::deunicode(name).to_lowercase();
+    latin.truncate(LONGEST);
+    let words = latin.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
+    let id = words.collect::<Vec<_>>().join("_");
+    if ["", BRIDGE].contains(&id.as_str()) { "projector".to_owned() } else { id }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_name_in_any_script_gives_an_id() {
+        for (name, id) in [
+            ("Økonomi 1.01", "okonomi_1_01"),
+            ("Große Aula – Süd", "grosse_aula_sud"),
+            ("教室", "jiao_shi"),
+            ("Зал 2", "zal_2"),
+            (" ?! ", "projector"),
+            ("Bridge", "projector"),
+        ] {
+            assert_eq!(id_for(name), id);
+        }
+        assert!(is_name(&format!("{}_1000", id_for(&"教".repeat(100)))));
+    }
 
     #[test]
     fn commands_are_read_under_a_base_with_levels() {

@@ -12,9 +12,7 @@ use crate::link::serial_ports;
 use crate::probe::{self, Target};
 use crate::search::{self, Plan, Report, Standing, Unit};
 use crate::text::sentence;
-
-/// It leaves room for a number.
-const LONGEST_ID: usize = 40;
+use crate::topics::id_for;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -146,12 +144,4 @@ fn comments(unit: &Unit, id: &str) -> Vec<String> {
     comments.extend(unit.standing.trouble().map(sentence));
     comments.extend(matches!(unit.standing, Standing::Locked(_)).then(|| entry::password(id)));
     comments
-}
-
-/// With `_` alone, since Home Assistant does not tell that from `-`.
-fn id_for(name: &str) -> String {
-    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
-    let mut id = words.collect::<Vec<_>>().join("_").to_lowercase();
-    id.truncate(LONGEST_ID);
-    if ["", crate::topics::BRIDGE].contains(&id.as_str()) { "projector".to_owned() } else { id }
 }

@@ -1,5 +1,8 @@
 //! Listing, adding, changing and removing devices.
 
+use std::collections::HashSet;
+use std::iter::once;
+
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
@@ -9,8 +12,10 @@ use tokio::sync::oneshot;
 
 use super::Site;
 use super::api_error::{ApiError, object};
+use super::form::Form;
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
 use crate::device::{Handle, devices_of};
+use crate::topics::id_for;
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";
@@ -55,6 +60,15 @@ pub async fn remove(
 ) -> Result<StatusCode, ApiError> {
     submit(&site, Edit::Remove(id)).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// An id for a name. Home Assistant tells it from that of every device and group.
+pub async fn free_id(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
+    let stem = id_for(&Form::read(&body, &["name"])?.text("name")?.unwrap_or_default());
+    let taken: HashSet<_> = site.fleet.borrow().keys().map(|id| id.replace('-', "_")).collect();
+    let numbered = (2..taken.len() + 2).map(|number| format!("{stem}_{number}"));
+    let id = once(stem.clone()).chain(numbered).find(|id| !taken.contains(id));
+    Ok(Json(json!({"id": id})))
 }
 
 fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {

@@ -116,6 +116,7 @@ fn routes(site: Site) -> Router {
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))
         .route("/api/devices/{id}/transcript", post(probe::transcript))
+        .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))
         .route("/metrics", get(metrics::scrape))
