@@ -54,6 +54,15 @@ pub async fn change(
     Ok(described(&site, &id))
 }
 
+pub async fn patch(
+    State(site): State<Site>,
+    Path(id): Path<String>,
+    body: Bytes,
+) -> Result<Json<Entry>, ApiError> {
+    submit(&site, Edit::Patch(id.clone(), entry(&body)?)).await?;
+    Ok(described(&site, &id))
+}
+
 pub async fn remove(
     State(site): State<Site>,
     Path(id): Path<String>,

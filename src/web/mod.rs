@@ -111,7 +111,10 @@ fn routes(site: Site) -> Router {
     });
     page.route("/api/events", get(events::overview))
         .route("/api/devices", get(devices::list).post(devices::add))
-        .route("/api/devices/{id}", put(devices::change).delete(devices::remove))
+        .route(
+            "/api/devices/{id}",
+            put(devices::change).patch(devices::patch).delete(devices::remove),
+        )
         .route("/api/devices/{id}/events", get(events::device))
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))

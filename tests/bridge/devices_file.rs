@@ -284,3 +284,21 @@ fn killed_at_random_during_200_changes_it_keeps_every_one_that_it_acknowledged()
     }
     assert!(kills > 50 && fs::read_dir(file(&site).parent().unwrap()).unwrap().count() <= 2);
 }
+
+#[test]
+fn a_patch_changes_only_its_keys_and_keeps_the_password_only_at_the_same_address() {
+    let simulator = Simulator::start("--driver pjlink --password right");
+    let (_site, http) = Site::editable(json!({"defaults": {"inputs": {"RGB 1": "Desk"}}}));
+    let keys = json!({"password": "right", "name": "Hall", "warm_up": "9s"});
+    assert_eq!(http.call(ADD, simulator.device_with("a", keys)).0, 201);
+    let patch = |keys: Json| http.call("PATCH /api/devices/a", keys);
+    patch(json!({"inputs": {"Digital 1": "Roku", "Digital 2": "Wii"}}));
+    let (_, entry) = patch(json!({"inputs": {"Digital 2": null}, "warm_up": null}));
+    assert_eq!(
+        json!([entry["name"], entry["inputs"], entry["warm_up"], entry["has_password"]]),
+        json!(["Hall", {"RGB 1": "Desk", "Digital 1": "Roku"}, null, true])
+    );
+    assert_refused(patch(json!({"host": "127.0.0.1:1"})), 400, "password", "given again");
+    assert_eq!(patch(json!({"password": null})).1["has_password"], false);
+    assert_eq!(http.call("PATCH /api/devices/b", json!({"name": "B"})).0, 404);
+}

@@ -225,7 +225,9 @@ def test_every_new_route_has_the_guards(lab):
     changes = {
         "POST /api/devices": device,
         "PUT /api/devices/a": device,
+        "PATCH /api/devices/a": device,
         "DELETE /api/devices/a": {},
+        "POST /api/id": {},
         "POST /api/devices/a/transcript": {},
         "POST /api/probe": target,
         "POST /api/search": {},

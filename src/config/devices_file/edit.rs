@@ -14,6 +14,8 @@ pub enum Edit {
     Add(Entry),
     /// With the device's id, and all of its new entry.
     Change(String, Entry),
+    /// With the device's id, and the keys to change.
+    Patch(String, Entry),
     Remove(String),
 }
 
@@ -52,7 +54,7 @@ impl Edit {
     pub fn summary(&self) -> String {
         match self {
             Self::Add(entry) => format!("added {}", entry.get("id").unwrap_or(&Json::Null)),
-            Self::Change(id, _) => format!("changed {}", quoted(id)),
+            Self::Change(id, _) | Self::Patch(id, _) => format!("changed {}", quoted(id)),
             Self::Remove(id) => format!("removed {}", quoted(id)),
         }
     }
@@ -60,6 +62,21 @@ impl Edit {
 
 pub fn invalid(key: &str, text: &str) -> EditError {
     EditError::Invalid(Problems::of_key(key, text))
+}
+
+/// A JSON merge patch (RFC 7396), except that a `null` stays at the top level, for [`tidy`] to read.
+pub fn merge(entry: &mut Entry, patch: Entry) {
+    for (key, value) in patch {
+        let stored = entry.entry(key).or_insert(Json::Null);
+        let Json::Object(changes) = value else {
+            *stored = value;
+            continue;
+        };
+        let mut section = stored.as_object().cloned().unwrap_or_default();
+        merge(&mut section, changes);
+        section.retain(|_, value| !value.is_null());
+        *stored = section.into();
+    }
 }
 
 /// Takes out the keys that have no value, so that they are not stored.

@@ -91,6 +91,9 @@ impl DevicesFile {
         match edit {
             Edit::Add(entry) => entries.extend([file.addition(entry)?]),
             Edit::Change(id, entry) => entries.extend([file.replacement(&id, entry)?]),
+            Edit::Patch(id, patch) => {
+                entries.extend([file.replacement(&id, file.patched(&id, patch))?]);
+            }
             Edit::Remove(id) => _ = entries.shift_remove(&file.added_device(&id)?.id),
         }
         let edited = file.with(entries.into_values().collect()).map_err(EditError::Invalid)?;
@@ -138,6 +141,16 @@ impl DevicesFile {
             entry.insert("password".to_owned(), stored.clone());
         }
         Ok((Arc::clone(&device.id), entry))
+    }
+
+    fn patched(&self, id: &str, patch: Entry) -> Entry {
+        let mut entry = self.entry(id).unwrap_or_default();
+        // A device's own labels take the place of all those under `defaults`.
+        if patch.contains_key("inputs") {
+            entry.entry("inputs").or_insert_with(|| self.defaults["inputs"].clone());
+        }
+        edit::merge(&mut entry, patch);
+        entry
     }
 
     fn added_device(&self, id: &str) -> Result<&Device, EditError> {
