@@ -25,7 +25,7 @@ mod platform {
     use super::{Failure, Signal, no_signals};
 
     /// For the broker, the web page's clients, name lookups and the runtime.
-    const SPARE_DESCRIPTORS: u64 = 128;
+    const SPARE_DESCRIPTORS: u64 = 320;
 
     pub struct Signals {
         interrupt: unix::Signal,

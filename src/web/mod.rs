@@ -4,6 +4,7 @@ mod api_error;
 mod commands;
 mod devices;
 mod events;
+mod feed;
 mod form;
 mod guard;
 mod in_use;
@@ -22,7 +23,7 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
-use tokio::sync::{Mutex, mpsc, watch};
+use tokio::sync::{Mutex, Semaphore, mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::info;
 
@@ -74,6 +75,7 @@ struct Site {
     search: LatestSearch,
     /// One probe runs at a time.
     probe_turn: Arc<Mutex<()>>,
+    streams: Arc<Semaphore>,
     access: Access,
 }
 
@@ -93,7 +95,9 @@ impl Front {
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
         let (search, probe_turn) = Default::default();
-        let site = Site { fleet, broker, duty, devices_file, edits, search, probe_turn, access };
+        let streams = Arc::new(Semaphore::new(server::MOST_STREAMS));
+        let site =
+            Site { fleet, broker, duty, devices_file, edits, search, probe_turn, streams, access };
         let task = tokio::spawn(server::serve(listener, routes(site)));
         Ok(Self { address, task })
     }

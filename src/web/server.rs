@@ -14,10 +14,13 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-const MOST_CONNECTIONS: usize = 64;
+const MOST_CONNECTIONS: usize = 128;
+/// The other connections are left for short requests, such as those for health and metrics.
+pub const MOST_STREAMS: usize = MOST_CONNECTIONS / 2;
 /// For the head of a request, and so also for a connection that is idle.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
-const LARGEST_HEAD: usize = 16 << 10;
+/// Home Assistant passes on 24 kB in one header, and a login proxy's cookies come near that.
+const LARGEST_HEAD: usize = 64 << 10;
 /// A page reconnects by itself, and a client that has stopped reading does not.
 const LONGEST_CONNECTION: Duration = Duration::from_mins(10);
 

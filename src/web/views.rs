@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use serde_json::{Map, Value as Json, json};
 
+use crate::config::DevicesFile;
 use crate::device::{Handle, Transfer, TransferKind};
 use crate::property::common::INPUT;
 use crate::property::{Place, Report, Schema, Value};
@@ -20,7 +21,7 @@ const IN_SUMMARY: [&str; 9] = [
     "faults",
 ];
 
-pub fn summary(device: &Handle) -> Json {
+pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
     let (config, snapshot) = (&device.config, device.snapshot());
     let value = |key: &str| (key.to_owned(), snapshot.value(key).map(Value::to_json).into());
     let counts = config.group().map(|_| ["members_on", "members_offline", "members_with_problem"]);
@@ -32,12 +33,13 @@ pub fn summary(device: &Handle) -> Json {
         "online": snapshot.online,
         "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.trouble,
+        "editable": file.is_some_and(|file| file.has(config.id())),
         "state": IN_SUMMARY.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
     })
 }
 
-pub fn detail(device: &Handle) -> Json {
-    let (mut detail, snapshot) = (summary(device), device.snapshot());
+pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
+    let (mut detail, snapshot) = (summary(device, file), device.snapshot());
     let describe = |offer: &crate::property::Offer| {
         let mut described = json!(offer.to_published());
         described["key"] = offer.property.key.into();
@@ -58,6 +60,7 @@ pub fn detail(device: &Handle) -> Json {
         detail["takesPassword"] = config.protocol.takes.contains(&"password").into();
         detail["hasPassword"] = config.options.password.is_some().into();
     }
+    detail["entry"] = json!(file.and_then(|file| file.entry(device.config.id())));
     detail["inputs"] = inputs(&snapshot.schema);
     detail["properties"] = snapshot.schema.offers.iter().map(describe).collect();
     detail["state"] = snapshot.state().into();

@@ -217,13 +217,35 @@ fn bodies_connections_and_slow_senders_are_bounded() {
     assert_eq!(web.set(&[JSON], &" ".repeat(8193)).0, 413);
     let mut slow_body = web.http.connect();
     write!(slow_body, "POST /api/devices/a/set HTTP/1.1\r\nHost: localhost\r\n{JSON}\r\nContent-Length: 9\r\n\r\n{{").unwrap();
-    let idle: Vec<TcpStream> = (0..64).map(|_| web.http.connect()).collect();
+    let idle: Vec<TcpStream> = (0..128).map(|_| web.http.connect()).collect();
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 0);
     for socket in idle {
         rest_of(socket);
     }
     assert!(rest_of(slow_body).starts_with("HTTP/1.1 408"));
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
+}
+
+#[test]
+fn event_streams_leave_room_for_health_and_metrics() {
+    let web = Web::start(None);
+    let open = || {
+        let mut stream = BufReader::new(web.http.send("GET /api/events", &[], ""));
+        let mut status = String::new();
+        stream.read_line(&mut status).unwrap();
+        (status.contains(" 200 "), stream)
+    };
+    let streams: Vec<_> = (0..200).map(|_| open()).collect();
+    assert_eq!(streams.iter().filter(|(is_served, _)| *is_served).count(), 64);
+    for request in ["GET /healthz", "GET /metrics"] {
+        assert_eq!(web.http.ask(request, &[], "").0, 200);
+    }
+}
+
+#[test]
+fn the_largest_header_that_home_assistant_passes_on_is_taken() {
+    let cookie = format!("Cookie: a={}", "x".repeat(24_570));
+    assert_eq!(Web::start(None).http.ask("GET /", &[&cookie], "").0, 200);
 }
 
 #[test]

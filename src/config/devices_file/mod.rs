@@ -68,6 +68,10 @@ impl DevicesFile {
         !self.entries.is_empty() && !self.path.exists()
     }
 
+    pub fn has(&self, id: &str) -> bool {
+        self.entries.contains_key(id)
+    }
+
     /// Without its password. `None` for a device of the config.
     pub fn entry(&self, id: &str) -> Option<Entry> {
         let mut entry = self.entries.get(id)?.clone();
