@@ -26,7 +26,7 @@ pub struct Activity {
     pub results: Recent<Report>,
     /// Kept only while someone is watching.
     pub transfers: Recent<Transfer>,
-    /// The groups that it is in. Each bounds its open commands, and so what waits here.
+    /// Its groups, and the page's open presses. The bounds on open commands bound what waits here.
     listeners: Vec<mpsc::UnboundedSender<MemberResult>>,
 }
 

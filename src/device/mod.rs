@@ -11,11 +11,13 @@ mod task;
 mod tests;
 mod turns_task;
 
+use std::future::ready;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use activity::{Activity, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
 pub use changes::Changes;
+use futures_util::{Stream, StreamExt, stream};
 use indexmap::IndexMap;
 pub use outbox::{Delivery, Outbox, Results, results};
 use tokio::sync::{mpsc, oneshot, watch};
@@ -32,7 +34,7 @@ use crate::control::{Controller, Handover};
 use crate::drivers::BadOption;
 use crate::identity::Owners;
 use crate::link::{Link, Seat};
-use crate::property::{Earlier, Outcome, Report, Snapshot, UncheckedCommand};
+use crate::property::{Earlier, Outcome, Report, Snapshot, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
@@ -154,6 +156,19 @@ impl Handle {
     /// Each command is answered through the journal.
     pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
         self.tell(Message::Commands(commands)).await;
+    }
+
+    /// Submits one command, and gives each of its results, however many others come between.
+    pub async fn submit_and_follow(
+        &self,
+        command: UncheckedCommand,
+    ) -> impl Stream<Item = Report> + use<> {
+        let ticket = Some(Ticket { number: fastrand::u64(..), place: None });
+        let (listener, mut results) = mpsc::unbounded_channel();
+        self.journal.listen(listener);
+        self.submit(vec![UncheckedCommand { ticket, ..command }]).await;
+        stream::poll_fn(move |context| results.poll_recv(context))
+            .filter_map(move |(_, result)| ready((result.ticket == ticket).then_some(result)))
     }
 
     pub async fn set_members(&self, members: Fleet) {

@@ -16,11 +16,11 @@ pub struct UncheckedCommand {
     pub value: Json,
     /// The caller's own marker, echoed in each result.
     pub transaction: Json,
-    /// There if a group has passed it on.
+    /// There if a group or the page waits for its results.
     pub ticket: Option<Ticket>,
 }
 
-/// What a group knows one of its commands by, in the results of its members.
+/// What a group or the page knows one of its commands by, among a device's results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Ticket {
     pub number: u64,

@@ -23,6 +23,10 @@ impl ApiError {
     pub fn in_field(field: &str, why: &str) -> Self {
         EditError::Invalid(Problems::of_key(field, why)).into()
     }
+
+    pub fn to_json(&self) -> JsonValue {
+        json!({"error": self.text, "fields": self.fields})
+    }
 }
 
 /// A body that is a JSON object. The library's message is not passed on, as it may quote a password.
@@ -51,6 +55,6 @@ impl From<EditError> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        (self.status, Json(json!({"error": self.text, "fields": self.fields}))).into_response()
+        (self.status, Json(self.to_json())).into_response()
     }
 }

@@ -13,8 +13,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use tokio::time::timeout;
 
-use super::Site;
 use super::server::Peer;
+use super::{Site, live};
 use crate::config::{self, Access};
 use crate::payload::LARGEST_PAYLOAD;
 use crate::secret::Secret;
@@ -34,15 +34,14 @@ pub async fn check(
     request: Request,
     next: Next,
 ) -> Response {
-    let refusal = stranger(&site.access, peer, &request).or_else(|| forgery(&request));
-    let mut response = match refusal {
-        Some(refusal) => refusal.into_response(),
-        None => match with_whole_body(request).await {
-            Ok(request) => next.run(request).await,
-            Err(refusal) => refusal.into_response(),
-        },
+    let path = request.uri().path();
+    // A challenge would open the browser's dialog each time that the page tries to reconnect.
+    let may_challenge = path != live::SESSION && path != live::SOCKET;
+    let mut response = match admit(&site, peer, request).await {
+        Ok(request) => next.run(request).await,
+        Err(refusal) => refusal.into_response(),
     };
-    let wants_login = response.status() == StatusCode::UNAUTHORIZED;
+    let wants_login = may_challenge && response.status() == StatusCode::UNAUTHORIZED;
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
@@ -57,6 +56,26 @@ pub async fn check(
     response
 }
 
+async fn admit(site: &Site, peer: IpAddr, request: Request) -> Result<Request, Refusal> {
+    let is_socket = request.uri().path() == live::SOCKET;
+    let key =
+        text(request.headers(), if is_socket { "sec-websocket-protocol" } else { "page-key" });
+    let has_key = key.is_some_and(|key| site.pages.is_key(key));
+    // Safari sends no login with a WebSocket, and it took a login to get the key.
+    let needs_token = request.uri().path() != HEALTH && !(is_socket && has_key);
+    stranger(&site.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
+    if is_socket && !has_key {
+        return Err((StatusCode::FORBIDDEN, "Only the status page may connect here.\n"));
+    }
+    forgery(&request, has_key).map_or(Ok(()), Err)?;
+    let request = with_whole_body(request).await?;
+    let pressed_at = text(request.headers(), "pressed-at").and_then(|clock| clock.parse().ok());
+    if pressed_at.is_some_and(live::is_late) {
+        return Err((StatusCode::PRECONDITION_FAILED, live::TOO_LATE));
+    }
+    Ok(request)
+}
+
 /// Read here, so that it is bounded in size and time also where a route has no use for it.
 async fn with_whole_body(request: Request) -> Result<Request, Refusal> {
     let (head, body) = request.into_parts();
@@ -67,15 +86,18 @@ async fn with_whole_body(request: Request) -> Result<Request, Refusal> {
     }
 }
 
-fn stranger(access: &Access, peer: IpAddr, request: &Request) -> Option<Refusal> {
-    let headers = request.headers();
+fn stranger(
+    access: &Access,
+    peer: IpAddr,
+    headers: &HeaderMap,
+    needs_token: bool,
+) -> Option<Refusal> {
     match access {
         Access { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
         Access { token: Some(token), .. } => {
             let advice =
                 "Give http.token as the password, with any user name, or as a bearer token.\n";
-            (request.uri().path() != HEALTH && !bears(token, headers))
-                .then_some((StatusCode::UNAUTHORIZED, advice))
+            (needs_token && !bears(token, headers)).then_some((StatusCode::UNAUTHORIZED, advice))
         }
         Access { trusted_proxy: Some(_), .. } => {
             Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
@@ -86,15 +108,17 @@ fn stranger(access: &Access, peer: IpAddr, request: &Request) -> Option<Refusal>
     }
 }
 
-/// A browser adds its login to what another website makes it send.
-fn forgery(request: &Request) -> Option<Refusal> {
+/// A browser adds its login to what another website makes it send. The page's key shows that a
+/// request is the page's own, whatever a proxy has made of `Host`.
+fn forgery(request: &Request, has_key: bool) -> Option<Refusal> {
     let headers = request.headers();
     let is_json =
         text(headers, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
     if matches!(*request.method(), Method::GET | Method::HEAD) {
         None
-    } else if !is_same_origin(headers) {
-        Some((StatusCode::FORBIDDEN, "Another origin may not do this.\n"))
+    } else if !has_key && !is_same_origin(headers) {
+        let why = "Another origin may not do this. A proxy must pass on the Host header, with its port.\n";
+        Some((StatusCode::FORBIDDEN, why))
     } else if !is_json {
         // A form cannot send this type, and another origin's script must ask first.
         Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))

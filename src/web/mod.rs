@@ -8,6 +8,7 @@ mod feed;
 mod form;
 mod guard;
 mod in_use;
+mod live;
 mod metrics;
 mod probe;
 mod search;
@@ -76,6 +77,9 @@ struct Site {
     /// One probe runs at a time.
     probe_turn: Arc<Mutex<()>>,
     streams: Arc<Semaphore>,
+    pages: live::Pages,
+    /// Closes when the front stops, so that no page outlasts the token that let it in.
+    front: watch::Receiver<()>,
     access: Access,
 }
 
@@ -84,6 +88,7 @@ type Refusal = (StatusCode, String);
 pub struct Front {
     pub address: std::net::SocketAddr,
     task: JoinHandle<()>,
+    _running: watch::Sender<()>,
 }
 
 impl Front {
@@ -94,12 +99,22 @@ impl Front {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
-        let (search, probe_turn) = Default::default();
-        let streams = Arc::new(Semaphore::new(server::MOST_STREAMS));
-        let site =
-            Site { fleet, broker, duty, devices_file, edits, search, probe_turn, streams, access };
+        let (running, front) = watch::channel(());
+        let site = Site {
+            fleet,
+            broker,
+            duty,
+            devices_file,
+            edits,
+            search: LatestSearch::default(),
+            probe_turn: Arc::default(),
+            streams: Arc::new(Semaphore::new(server::MOST_STREAMS)),
+            pages: live::Pages::new()?,
+            front,
+            access,
+        };
         let task = tokio::spawn(server::serve(listener, routes(site)));
-        Ok(Self { address, task })
+        Ok(Self { address, task, _running: running })
     }
 
     /// Returns once the port is free.
@@ -113,7 +128,9 @@ fn routes(site: Site) -> Router {
     let page = PAGE.into_iter().fold(Router::new(), |router, (path, kind, content)| {
         router.route(path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
     });
-    page.route("/api/events", get(events::overview))
+    page.route(live::SESSION, get(live::session))
+        .route(live::SOCKET, get(live::socket))
+        .route("/api/events", get(events::overview))
         .route("/api/devices", get(devices::list).post(devices::add))
         .route(
             "/api/devices/{id}",

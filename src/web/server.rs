@@ -21,7 +21,8 @@ pub const MOST_STREAMS: usize = MOST_CONNECTIONS / 2;
 const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
 /// Home Assistant passes on 24 kB in one header, and a login proxy's cookies come near that.
 const LARGEST_HEAD: usize = 64 << 10;
-/// A page reconnects by itself, and a client that has stopped reading does not.
+/// The reader of an event stream reconnects, unless it has stopped reading. A WebSocket has left the
+/// server, so neither this nor the bound on connections applies to it.
 const LONGEST_CONNECTION: Duration = Duration::from_mins(10);
 
 /// The address that a request's connection comes from.
@@ -51,7 +52,7 @@ pub async fn serve(listener: TcpListener, routes: Router) {
             });
             connections.spawn(timeout(
                 LONGEST_CONNECTION,
-                http.serve_connection(TokioIo::new(socket), service),
+                http.serve_connection(TokioIo::new(socket), service).with_upgrades(),
             ));
         }
     }

@@ -1,4 +1,4 @@
-//! What the page is told. `page/api.js` has the same shapes as types.
+//! What the page is told. `page/bridge/types.d.ts` has the same shapes as types.
 
 use std::time::SystemTime;
 
@@ -85,6 +85,6 @@ pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, T
     json!({"at": milliseconds(*at), "sent": is_sent, "text": text})
 }
 
-fn milliseconds(at: SystemTime) -> f64 {
+pub fn milliseconds(at: SystemTime) -> f64 {
     at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs_f64() * 1000.0
 }

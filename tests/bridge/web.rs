@@ -212,6 +212,34 @@ fn nothing_changes_on_a_get_or_from_another_origin() {
 }
 
 #[test]
+fn only_the_pages_key_opens_its_socket_and_it_opens_nothing_else() {
+    let (web, login) = (Web::start(Some("hunter2")), "Authorization: Bearer hunter2");
+    let (status, refusal) = web.http.ask("GET /api/page/session", &[], "");
+    assert!(status == 401 && !refusal.contains("www-authenticate"), "{refusal}");
+    let (_, session) = web.http.ask("GET /api/page/session", &[login], "");
+    let session: Json = session.split("\r\n\r\n").nth(1).unwrap().parse().unwrap();
+    let key = session["key"].as_str().unwrap();
+    let handshake = |more: &str| {
+        let mut socket = web.http.connect();
+        let head = "GET /api/page/socket HTTP/1.1\r\nHost: localhost\r\nConnection: upgrade\r\n\
+            Upgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==";
+        write!(socket, "{head}\r\n{more}\r\n\r\n").unwrap();
+        BufReader::new(socket).lines().next().unwrap().unwrap()[9..12].to_owned()
+    };
+    assert_eq!(handshake(login), "403");
+    assert_eq!(handshake("Sec-WebSocket-Protocol: 00"), "401");
+    assert_eq!(handshake(&format!("Sec-WebSocket-Protocol: {key}")), "101");
+
+    let (own, volume) = (&format!("Page-Key: {key}"), r#"{"volume": 3}"#);
+    let rewritten = "Origin: http://av.example:8000";
+    assert_eq!(web.set(&[JSON, own], volume).0, 401);
+    assert_eq!(web.set(&[JSON, login, rewritten, "Page-Key: 00"], volume).0, 403);
+    assert_eq!(web.set(&[JSON, login, rewritten, own, "Pressed-At: 1000"], volume).0, 412);
+    assert_eq!(web.set(&[JSON, login, rewritten, own], volume).0, 202);
+    assert_eq!(web.site.bridge.log.count(key), 0);
+}
+
+#[test]
 fn bodies_connections_and_slow_senders_are_bounded() {
     let web = Web::start(None);
     assert_eq!(web.set(&[JSON], &" ".repeat(8193)).0, 413);
