@@ -77,7 +77,12 @@ async function freeId(name) {
   const { data } = await request("GET", "api/devices");
   const devices = /** @type {{id: string}[]} */ (data ?? []);
   const taken = new Set(["bridge", ...devices.map(({ id }) => id.replaceAll("-", "_"))]);
-  const words = name.toLowerCase().replaceAll("ß", "ss").normalize("NFKD").replace(/\p{M}/gu, "").match(/[a-z0-9]+/g);
+  const words = name
+    .toLowerCase()
+    .replaceAll("ß", "ss")
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .match(/[a-z0-9]+/g);
   const stem = words?.join("_").slice(0, LONGEST_ID) ?? "projector";
   let id = stem;
   for (let number = 2; taken.has(id); number++) id = `${stem}_${number}`;

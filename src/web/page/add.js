@@ -23,10 +23,15 @@ export function showAdd(view) {
   const search = new SearchPanel();
   const byAddress = element("div");
   const heading = element("div", { className: "heading" }, element("h1", {}, "Add a projector"));
-  view.replaceChildren(heading, element("div", { className: "columns" },
-    element("div", {}, card("Search the network", search.node)),
-    element("div", {}, card("Or give its address", byAddress)),
-  ));
+  view.replaceChildren(
+    heading,
+    element(
+      "div",
+      { className: "columns" },
+      element("div", {}, card("Search the network", search.node)),
+      element("div", {}, card("Or give its address", byAddress)),
+    ),
+  );
   document.title = "Add a projector";
 
   let timer = 0;
@@ -34,7 +39,8 @@ export function showAdd(view) {
   const poll = async () => {
     const status = await searchStatus();
     if (hasLeft || !status) return;
-    if (!status.enabled) return view.replaceChildren(heading, element("p", {}, "Set devices_file in the config to add devices here."));
+    if (!status.enabled)
+      return view.replaceChildren(heading, element("p", {}, "Set devices_file in the config to add devices here."));
     if (!byAddress.hasChildNodes()) byAddress.append(addressForm(status.drivers, status.serial_ports));
     search.show(status.search);
     clearTimeout(timer);
@@ -62,9 +68,24 @@ class SearchPanel {
   #rows = new Map();
 
   constructor() {
-    const intro = element("p", { className: "muted" }, "Switch the projector on, and wait for its picture. The search changes nothing.");
-    const other = element("details", {}, element("summary", {}, "Another network"), labelled("Network", this.#networks));
-    const form = element("form", {}, intro, element("div", { className: "actions" }, this.#button, this.#progress), other);
+    const intro = element(
+      "p",
+      { className: "muted" },
+      "Switch the projector on, and wait for its picture. The search changes nothing.",
+    );
+    const other = element(
+      "details",
+      {},
+      element("summary", {}, "Another network"),
+      labelled("Network", this.#networks),
+    );
+    const form = element(
+      "form",
+      {},
+      intro,
+      element("div", { className: "actions" }, this.#button, this.#progress),
+      other,
+    );
     form.onsubmit = async (event) => {
       event.preventDefault();
       if (this.#button.ariaDisabled === "true") return;
@@ -126,7 +147,11 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
   const [passwordLine, driverLine] = [labelled("Password", password), labelled("Driver", drivers)];
   passwordLine.hidden = !wantsPassword;
   driverLine.hidden = !others.length;
-  const [heading, facts, trouble] = [element("strong"), element("small", { className: "muted" }), element("p", { className: "hint" })];
+  const [heading, facts, trouble] = [
+    element("strong"),
+    element("small", { className: "muted" }),
+    element("p", { className: "hint" }),
+  ];
   const link = element("a", { className: "added" }, "Added. Open it");
   const form = addForm([labelled("Name", name), driverLine, passwordLine], {
     label: `Add ${host}`,
@@ -169,14 +194,26 @@ function addressForm(drivers, serialPorts) {
   const any = element("option", { value: "" }, "Find out");
   const driver = element("select", { name: "driver" }, any, ...drivers.map((it) => element("option", {}, it)));
   const unitId = element("input", { name: "unit_id", type: "number", min: "1", max: "100", placeholder: "1" });
-  const ports = serialPorts.map((port) => element("button", { type: "button", onclick: () => (address.value = port) }, port));
+  const ports = serialPorts.map((port) =>
+    element("button", { type: "button", onclick: () => (address.value = port) }, port),
+  );
   const fields = [
     labelled("Address or serial port", address),
-    element("p", { className: "hint" }, "Such as 192.168.1.20, /dev/ttyUSB0, or socket://192.168.1.30:4001 for a serial gateway."),
+    element(
+      "p",
+      { className: "hint" },
+      "Such as 192.168.1.20, /dev/ttyUSB0, or socket://192.168.1.30:4001 for a serial gateway.",
+    ),
     element("div", { className: "ports" }, ...ports),
     labelled("Name", name),
     labelled("Password, if it has one", password),
-    element("details", {}, element("summary", {}, "More"), labelled("Driver", driver), labelled("Monitor ID of a display", unitId)),
+    element(
+      "details",
+      {},
+      element("summary", {}, "More"),
+      labelled("Driver", driver),
+      labelled("Monitor ID of a display", unitId),
+    ),
   ];
   return addForm(fields, {
     label: "Add",

@@ -183,7 +183,8 @@ export async function request(method, path, body) {
     const response = await send(method, path, body);
     const data = isJson(response) ? await response.json() : null;
     if (response.ok) return { data };
-    const text = data?.error ?? `The bridge or a proxy refused it (${response.status}). ${(await response.text()).slice(0, 200)}`;
+    const text =
+      data?.error ?? `The bridge or a proxy refused it (${response.status}). ${(await response.text()).slice(0, 200)}`;
     return { error: { text, fields: data?.fields ?? [] } };
   } catch {
     return { error: { text: "The bridge did not answer. Check that it runs, and try again.", fields: [] } };

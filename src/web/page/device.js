@@ -25,7 +25,11 @@ export function showDevice(view, id) {
   const [name, facts, phase] = [element("h1", {}, id), element("p", { className: "muted" }), element("span")];
   const trouble = element("p", { className: "trouble" });
   const onclick = () => command(target, "set", { accept_identity: "PRESS" });
-  const accept = element("p", { className: "accept", hidden: true }, element("button", { type: "button", onclick }, "Accept the unit that answers here"));
+  const accept = element(
+    "p",
+    { className: "accept", hidden: true },
+    element("button", { type: "button", onclick }, "Accept the unit that answers here"),
+  );
   const refresh = element("button", { type: "button", onclick: () => command(target, "get") }, "Read now");
   const edit = element("button", { type: "button", hidden: true, ariaExpanded: "false" }, "Edit");
   const editing = element("div");
@@ -40,17 +44,28 @@ export function showDevice(view, id) {
   const panels = new Panels(target);
   const heading = element("div", { className: "heading" }, element("div", {}, name, facts));
   heading.append(element("div", { className: "status" }, phase, refresh, edit));
-  view.replaceChildren(heading, trouble, accept, editing, element("div", { className: "columns" },
-    element("div", {}, panels.everyday, card("Results", results), panels.remote),
-    element("div", {}, panels.configuration, panels.diagnostic, report),
-  ), traceCard);
+  view.replaceChildren(
+    heading,
+    trouble,
+    accept,
+    editing,
+    element(
+      "div",
+      { className: "columns" },
+      element("div", {}, panels.everyday, card("Results", results), panels.remote),
+      element("div", {}, panels.configuration, panels.diagnostic, report),
+    ),
+    traceCard,
+  );
 
   return follow(`api/devices/${id}/events`, {
     open: () => results.replaceChildren(),
     device(device) {
       document.title = name.textContent = target.name = device.name;
-      if (!device.members) facts.textContent = [device.state.model, device.driver, device.address].filter(Boolean).join(" · ");
-      else if (facts.textContent !== `A group of ${device.members.join(" ")} `) facts.replaceChildren("A group of ", ...device.members.flatMap(memberLink));
+      if (!device.members)
+        facts.textContent = [device.state.model, device.driver, device.address].filter(Boolean).join(" · ");
+      else if (facts.textContent !== `A group of ${device.members.join(" ")} `)
+        facts.replaceChildren("A group of ", ...device.members.flatMap(memberLink));
       traceCard.hidden = report.hidden = Boolean(device.members);
       phase.replaceChildren(phaseBadge(device));
       trouble.textContent = device.trouble && `Offline: ${device.trouble}`;
@@ -119,7 +134,11 @@ class Panels {
     this.#controls.clear();
     const listed = properties.filter(({ key }) => !UNLISTED.includes(key));
     /** @type {[Property["place"], string][]} */
-    const places = [["everyday", "Controls"], ["configuration", "Settings"], ["diagnostic", "Details"]];
+    const places = [
+      ["everyday", "Controls"],
+      ["configuration", "Settings"],
+      ["diagnostic", "Details"],
+    ];
     for (const [place, title] of places) {
       const here = listed.filter((property) => property.place === place);
       const lines = here.filter(({ rare }) => !rare).map((property) => this.#line(property));

@@ -26,19 +26,33 @@ export function editor(device, entry, close) {
   /** @type {(key: string, placeholder?: string) => HTMLInputElement} */
   const text = (key, placeholder = "") => element("input", { name: key, value: String(entry[key] ?? ""), placeholder });
   const [name, address] = [text("name", device.id), text(place)];
-  const [mac, warmUp, coolDown] = [text("wake_on_lan"), text("warm_up", "such as 45s"), text("cool_down", "such as 90s")];
+  const [mac, warmUp, coolDown] = [
+    text("wake_on_lan"),
+    text("warm_up", "such as 45s"),
+    text("cool_down", "such as 90s"),
+  ];
   const habits = Object.entries(STANDBY).map(([value, habit]) => element("option", { value }, habit));
   const standby = element("select", { name: "standby" }, ...habits);
   standby.value = String(entry.standby ?? "").toLowerCase();
   const fields = [name, address, standby, mac, warmUp, coolDown];
   const rest = Object.entries(entry).filter(([key]) => !["id", "inputs", ...fields.map((it) => it.name)].includes(key));
-  const others = element("textarea", { rows: 5, spellcheck: false, value: JSON.stringify(Object.fromEntries(rest), null, 2) });
+  const others = element("textarea", {
+    rows: 5,
+    spellcheck: false,
+    value: JSON.stringify(Object.fromEntries(rest), null, 2),
+  });
   const [labels, readLabels] = inputLabels(device, entry);
   const [password, readPassword] = passwordFields(device);
-  const more = element("details", {}, element("summary", {}, "Address and other settings"),
-    labelled(place === "host" ? "Address" : "Serial port or gateway", address), ...password,
-    labelled("In standby", standby), labelled("MAC address, to wake it with Wake-on-LAN", mac),
-    labelled("Warm-up time, if it does not report that", warmUp), labelled("Cooling time, if it does not report that", coolDown),
+  const more = element(
+    "details",
+    {},
+    element("summary", {}, "Address and other settings"),
+    labelled(place === "host" ? "Address" : "Serial port or gateway", address),
+    ...password,
+    labelled("In standby", standby),
+    labelled("MAC address, to wake it with Wake-on-LAN", mac),
+    labelled("Warm-up time, if it does not report that", warmUp),
+    labelled("Cooling time, if it does not report that", coolDown),
     labelled("Its other config keys, as JSON", others),
   );
 
@@ -80,8 +94,12 @@ function inputLabels({ inputs, labels = {} }, entry) {
   });
   const read = () => {
     if (lines.every(({ input }) => input.value === input.defaultValue)) return { inputs: entry.inputs };
-    if (new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder))).size < lines.length) return null;
-    const all = Object.entries({ ...labels, ...Object.fromEntries(lines.map(({ key, input }) => [key, input.value.trim()])) });
+    if (new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder))).size < lines.length)
+      return null;
+    const all = Object.entries({
+      ...labels,
+      ...Object.fromEntries(lines.map(({ key, input }) => [key, input.value.trim()])),
+    });
     return { inputs: Object.fromEntries(all.filter(([, label]) => label)) };
   };
   const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
@@ -94,9 +112,16 @@ function inputLabels({ inputs, labels = {} }, entry) {
  * @returns {[HTMLElement[], () => Entry]}
  */
 function passwordFields({ takesPassword, hasPassword }) {
-  const password = element("input", { type: "password", autocomplete: "new-password", placeholder: hasPassword ? "unchanged" : "" });
+  const password = element("input", {
+    type: "password",
+    autocomplete: "new-password",
+    placeholder: hasPassword ? "unchanged" : "",
+  });
   const none = element("input", { type: "checkbox" });
-  const nodes = [labelled("Password", password), element("label", { className: "check", hidden: !hasPassword }, none, " It has no password any more")];
+  const nodes = [
+    labelled("Password", password),
+    element("label", { className: "check", hidden: !hasPassword }, none, " It has no password any more"),
+  ];
   const read = () => (password.value || none.checked ? { password: none.checked ? "" : password.value } : {});
   return [takesPassword ? nodes : [], read];
 }

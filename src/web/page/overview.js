@@ -19,14 +19,22 @@ export function showOverview(view) {
   const rows = new Map();
   const search = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
   const add = element("a", { href: "#/add", className: "button", hidden: true }, "Add a projector");
-  const empty = element("p", { hidden: true }, "There are no devices. Put them in the config, or set devices_file there to add them here.");
+  const empty = element(
+    "p",
+    { hidden: true },
+    "There are no devices. Put them in the config, or set devices_file there to add them here.",
+  );
   const tally = element("p", { className: "muted" });
   const list = element("div", { role: "rowgroup" });
   const head = COLUMNS.map((name) => element("div", { role: "columnheader" }, name));
   const table = element("div", { className: "card fleet", role: "table", ariaLabel: "Devices" });
   table.append(element("div", { className: "row head", role: "row" }, ...head), list);
   const title = element("div", {}, element("h1", {}, "Devices"), tally);
-  view.replaceChildren(element("div", { className: "heading" }, title, element("div", { className: "status" }, add, search)), table, empty);
+  view.replaceChildren(
+    element("div", { className: "heading" }, title, element("div", { className: "status" }, add, search)),
+    table,
+    empty,
+  );
   document.title = "Projectors";
 
   // Once for each frame, however many devices change in it.
@@ -76,7 +84,12 @@ export function showOverview(view) {
  */
 function arrange(list, rows, query) {
   const words = query.toLowerCase().split(/\s+/);
-  rows.sort((a, b) => Number(!a.device.members) - Number(!b.device.members) || urgency(b.device) - urgency(a.device) || byName(a.device.name, b.device.name));
+  rows.sort(
+    (a, b) =>
+      Number(!a.device.members) - Number(!b.device.members) ||
+      urgency(b.device) - urgency(a.device) ||
+      byName(a.device.name, b.device.name),
+  );
   let next = list.firstElementChild;
   for (const { device, node } of rows) {
     const text = `${device.id} ${device.driver ?? ""} ${node.dataset.text}`.toLowerCase();

@@ -3,8 +3,9 @@
 import { request } from "./api.js";
 import { card, element, Notice } from "./dom.js";
 
-const ABOUT = "A transcript holds every question that the bridge asks this device, and its answers. Passwords, "
-  + "serial number, MAC address and names are left out. It tells most if the device is switched on.";
+const ABOUT =
+  "A transcript holds every question that the bridge asks this device, and its answers. Passwords, " +
+  "serial number, MAC address and names are left out. It tells most if the device is switched on.";
 
 /**
  * @param {string} id
