@@ -1,0 +1,37 @@
+// What the bridge has said of itself and its devices.
+
+import { on, send } from "./live.js";
+
+/** @import { Bridge, Events, Summary } from "./types.js" */
+
+/** @type {Map<string, Summary>} The devices and the groups, by id. */
+export const fleet = new Map();
+/** @type {Bridge & {drivers: string[]}} */
+export const bridge = { trouble: null, refusal: null, editable: false, drivers: [] };
+
+// These run before any view's handlers, which then find both up to date.
+on("broker", (news) => Object.assign(bridge, news));
+on("connected", ({ drivers }) => (bridge.drivers = drivers));
+on("summary", (device) => fleet.set(device.id, device));
+on("fleet", (devices) => {
+  fleet.clear();
+  for (const device of devices) fleet.set(device.id, device);
+});
+
+/**
+ * Follows one device closely. Its results come afresh after each `watching`.
+ * @param {string} id
+ * @param {{[Name in "watching" | "device" | "result" | "wire"]?: (data: Events[Name]) => void}} handlers
+ * @param {AbortSignal} signal
+ */
+export function watch(id, handlers, signal) {
+  // What was on its way for the device of the view before is dropped.
+  let isOurs = false;
+  on("watching", (watched) => (isOurs = watched === id) && handlers.watching?.(watched), signal);
+  on("device", (device) => isOurs && handlers.device?.(device), signal);
+  on("result", (result) => isOurs && handlers.result?.(result), signal);
+  on("wire", (transfer) => isOurs && handlers.wire?.(transfer), signal);
+  on("connected", () => send({ watch: id }), signal);
+  signal.addEventListener("abort", () => send({ watch: null }));
+  send({ watch: id });
+}

@@ -1,0 +1,134 @@
+// Every press that has gone to the bridge, until it is done or its failure has been dismissed.
+// The list outlasts a view, a connection and a reload, so a result finds its press however late.
+
+import { on, send, session } from "./live.js";
+
+/** @import { Fate, Value } from "./types.js" */
+
+/**
+ * @typedef {object} Wish
+ * @property {string} device Its id.
+ * @property {string} deviceName
+ * @property {string} property Its key.
+ * @property {string} propertyName
+ * @property {Value} value
+ */
+
+/**
+ * A press is `sending` until the bridge says that it has it, and `unconfirmed` if that takes too long.
+ * @typedef {Wish & {id: number, run: number, clock: number, error: string | null, status: Fate["status"] | "sending" | "unconfirmed"}} Press
+ */
+
+const DEADLINE_MS = 5000;
+const OK_SHOWN_MS = 2500;
+const STORE = `presses ${location.pathname}`;
+const NO_CONNECTION = "There is no connection to the bridge, so this was not sent.";
+const UNCONFIRMED = "The bridge has not answered. If it did not get this within 5 seconds, it will never send it.";
+const RESTARTED = "The bridge has restarted, so the result is lost. Look at the device.";
+
+const changes = new EventTarget();
+/** The one that changed last is last. */
+let presses = restore();
+
+on("press", ({ id, fate }) => revise(id, fate));
+on("connected", ({ run }) => {
+  for (const press of presses.filter(isOpen)) {
+    // The bridge knows a press that it has seen, and refuses one that is late. Either way it tells.
+    if (press.run === run) transmit(press);
+    else revise(press.id, { status: "unknown", error: RESTARTED });
+  }
+});
+
+/**
+ * @param {Wish} wish
+ * @param {string | null} objection If there is one, the press fails with it and is not sent.
+ */
+export function submit(wish, objection) {
+  const now = session();
+  const error = objection ?? (now ? null : NO_CONNECTION);
+  const id = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
+  /** @type {Press} */
+  const press = {
+    ...wish,
+    id,
+    run: now?.run ?? 0,
+    clock: now?.clock ?? 0,
+    status: error ? "rejected" : "sending",
+    error,
+  };
+  const isOutdated = (/** @type {Press} */ it) =>
+    !isOpen(it) && it.device === wish.device && it.property === wish.property;
+  keep([...presses.filter((it) => !isOutdated(it)), press]);
+  if (error) return;
+  transmit(press);
+  setTimeout(() => {
+    if (presses.includes(press)) revise(id, { status: "unconfirmed", error: UNCONFIRMED });
+  }, DEADLINE_MS);
+}
+
+/**
+ * @param {string} [device]
+ * @param {string} [property]
+ * @returns {Press[]} Those of that device and property, or of all.
+ */
+export function pressesOf(device, property) {
+  return presses.filter((it) => (device ?? it.device) === it.device && (property ?? it.property) === it.property);
+}
+
+/**
+ * @param {Press} press
+ * @returns {boolean}
+ */
+export function isOpen({ status }) {
+  return ["sending", "unconfirmed", "received", "queued"].includes(status);
+}
+
+/** @param {Press[]} seen An open one stays on the list, so that its end is still shown. */
+export function dismiss(seen) {
+  keep(presses.flatMap((it) => (!seen.includes(it) ? [it] : isOpen(it) ? [{ ...it, error: null }] : [])));
+}
+
+/**
+ * @param {() => void} handle
+ * @param {AbortSignal} [signal]
+ */
+export function onPresses(handle, signal) {
+  changes.addEventListener("change", handle, { signal });
+}
+
+/** @param {Press} press */
+function transmit({ id, clock, device, property, value }) {
+  send({ press: { id, clock, device, property, value } });
+}
+
+/**
+ * @param {number} id
+ * @param {Pick<Press, "status" | "error">} fate
+ */
+function revise(id, fate) {
+  const before = presses.find((it) => it.id === id);
+  if (!before) return;
+  const press = { ...before, ...fate };
+  keep([...presses.filter((it) => it !== before), press]);
+  if (fate.status === "ok") setTimeout(dismiss, OK_SHOWN_MS, [press]);
+}
+
+/** @param {Press[]} all */
+function keep(all) {
+  presses = all;
+  changes.dispatchEvent(new Event("change"));
+  try {
+    sessionStorage.setItem(STORE, JSON.stringify(all.filter(({ status }) => status !== "ok")));
+  } catch {
+    // A browser may deny storage to an embedded page, which then forgets only on a reload.
+  }
+}
+
+/** @returns {Press[]} */
+function restore() {
+  try {
+    return JSON.parse(sessionStorage.getItem(STORE) ?? "[]");
+  } catch {
+    return [];
+  }
+}
