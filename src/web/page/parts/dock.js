@@ -1,0 +1,58 @@
+// What stays in sight at the foot of every view: what is wrong with the bridge, and the presses that
+// came to nothing. It lies over the page, so it moves no control.
+
+import { bridge } from "../bridge/fleet.js";
+import { on } from "../bridge/live.js";
+import { dismiss, onPresses, pressesOf } from "../bridge/presses.js";
+import { byId, element } from "../dom.js";
+import { pressText } from "./words.js";
+
+/** @import { Press } from "../bridge/presses.js" */
+
+export function showDock() {
+  /** @type {string | null} */
+  let loss = null;
+  const showBanner = () => {
+    const text =
+      loss ?? bridge.refusal ?? (bridge.trouble && `MQTT is down: ${bridge.trouble}. The controls here still work.`);
+    Object.assign(byId("banner"), { textContent: text, hidden: !text });
+    document.body.classList.toggle("stale", loss !== null);
+  };
+  on("broker", showBanner);
+  on("trouble", (trouble) => {
+    loss = trouble;
+    showBanner();
+  });
+
+  /** @type {WeakMap<Press, HTMLElement>} A message is built once, or a screen reader would repeat it. */
+  const messages = new WeakMap();
+  const showFailures = () => {
+    const failures = pressesOf().filter(({ error }) => error !== null);
+    for (const press of failures.filter((it) => !messages.has(it))) {
+      messages.set(press, byId("messages").insertBefore(message(press), byId("messages").firstChild));
+    }
+    const current = new Set(failures.map((it) => messages.get(it)));
+    for (const node of [...byId("messages").children]) {
+      if (!current.has(/** @type {HTMLElement} */ (node))) node.remove();
+    }
+  };
+  onPresses(showFailures);
+  // Not before, since the text needs the names of a group's members.
+  on("connected", showFailures);
+}
+
+/**
+ * @param {Press} press
+ * @returns {HTMLElement}
+ */
+function message(press) {
+  const onclick = () => dismiss(pressesOf(press.device, press.property).filter(({ error }) => error !== null));
+  const text = element("p", {}, element("strong", {}, `${press.deviceName}: `), pressText(press));
+  text.onclick = () => text.classList.toggle("whole");
+  return element(
+    "div",
+    { className: "message" },
+    text,
+    element("button", { type: "button", ariaLabel: "Dismiss", onclick }, "✕"),
+  );
+}

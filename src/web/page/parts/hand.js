@@ -1,0 +1,124 @@
+// What the user's finger or pointer is doing, so that a slip is not taken for a press, and so that
+// nothing moves under it.
+
+/** A press this soon after the last, and this near to it, is the second half of a double tap. */
+const DOUBLE_TAP_MS = 500;
+const DOUBLE_TAP_PIXELS = 30;
+/** A hand that has rested this long is taken to be away. */
+const REST_MS = 2000;
+/** A finger cannot be seen on its way, so a touch this soon after a move was aimed at what was there. */
+const REACTION_MS = 700;
+
+/** @type {{x: number, y: number, target: EventTarget | null, endedAt: number} | null} */
+let last = null;
+const NO_SLIP = { isSecond: false, isOnSameTarget: false, hasMissed: false };
+let gesture = NO_SLIP;
+/** @type {{target: EventTarget | null, at: number, isMouse: boolean}} */
+let activity = { target: null, at: -Infinity, isMouse: false };
+/** @type {{zone: Element, at: number} | null} */
+let moved = null;
+/** @type {Map<Element, () => void>} */
+const waiting = new Map();
+
+addEventListener("pointerdown", beginGesture, true);
+addEventListener("pointerup", endGesture, true);
+for (const name of ["pointerdown", "pointermove", "pointerup", "touchmove", "keydown", "wheel"]) {
+  addEventListener(name, noteActivity, { capture: true, passive: true });
+}
+// A click without a count comes from the keyboard or a screen reader.
+addEventListener("click", ({ detail }) => detail === 0 && (gesture = NO_SLIP), true);
+addEventListener(
+  "keydown",
+  (event) => {
+    gesture = NO_SLIP;
+    // Enter, held down, would press a button over and over.
+    if (event.repeat && event.key === "Enter") event.preventDefault();
+  },
+  true,
+);
+setInterval(rearrangeWhatIsClear, 250);
+
+/**
+ * @param {boolean} [repeats] The control is one that people press in quick succession.
+ * @returns {boolean} Whether the present press is the second half of a double tap.
+ */
+export function isDoubleTap(repeats = false) {
+  return gesture.isSecond && !(repeats && gesture.isOnSameTarget);
+}
+
+/** @returns {boolean} Whether the present press is a touch on something that had only just moved there. */
+export function hasMissed() {
+  return gesture.hasMissed;
+}
+
+/**
+ * Makes a change that moves controls, once no hand is at them. It replaces one that still waits.
+ * @param {Element} zone
+ * @param {() => void} change
+ */
+export function rearrange(zone, change) {
+  waiting.set(zone, change);
+  rearrangeWhatIsClear();
+}
+
+/** @param {Element} zone Its controls have moved without the user's doing. */
+export function noteMove(zone) {
+  moved = { zone, at: performance.now() };
+}
+
+function rearrangeWhatIsClear() {
+  for (const [zone, change] of waiting) {
+    if (zone.isConnected && isHandAt(zone)) continue;
+    waiting.delete(zone);
+    if (!zone.isConnected) continue;
+    change();
+    noteMove(zone);
+  }
+}
+
+/**
+ * @param {Element} zone
+ * @returns {boolean}
+ */
+function isHandAt(zone) {
+  const { target, at, isMouse } = activity;
+  // A touch leaves `:hover` behind for good, so that counts only for a mouse.
+  const isPointedAt = isMouse && zone.querySelector(":is(button, select, input, [role=row]):hover");
+  const isInUse = zone.querySelector(
+    ":is(button, select, input):active, option:focus, .unsent, [role=row] :focus-visible",
+  );
+  return Boolean(isPointedAt || isInUse) || (performance.now() - at < REST_MS && contains(zone, target));
+}
+
+/** @param {PointerEvent} event */
+function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }) {
+  const isSecond =
+    last !== null && timeStamp - last.endedAt < DOUBLE_TAP_MS && Math.hypot(x - last.x, y - last.y) < DOUBLE_TAP_PIXELS;
+  const hasMissed =
+    pointerType !== "mouse" && moved !== null && timeStamp - moved.at < REACTION_MS && contains(moved.zone, target);
+  gesture = { isSecond, isOnSameTarget: target === last?.target, hasMissed };
+  last = { x, y, target, endedAt: -Infinity };
+}
+
+/** @param {PointerEvent} event */
+function endGesture({ timeStamp }) {
+  if (last) last.endedAt = timeStamp;
+  // A choice in a phone's own list comes later, and with no gesture that the page can see.
+  const ended = gesture;
+  setTimeout(() => gesture === ended && (gesture = NO_SLIP), REST_MS);
+}
+
+/** @param {Event} event */
+function noteActivity(event) {
+  const isMouse = event instanceof PointerEvent ? event.pointerType === "mouse" : activity.isMouse;
+  activity = { target: event.target, at: event.timeStamp, isMouse };
+}
+
+/**
+ * @param {Element} zone
+ * @param {EventTarget | null} target
+ * @returns {boolean}
+ */
+function contains(zone, target) {
+  return target instanceof Node && zone.contains(target);
+}

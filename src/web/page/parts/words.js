@@ -1,0 +1,120 @@
+// The bridge speaks of ids and config keys, as its log and MQTT need. Here they become the names and
+// fields that the page shows.
+
+import { fleet } from "../bridge/fleet.js";
+
+/** @import { Press } from "../bridge/presses.js" */
+/** @import { Summary } from "../bridge/types.js" */
+
+/** @type {Record<string, string>} The label of the field for each config key. */
+export const FIELDS = {
+  name: "Name",
+  id: "Id",
+  address: "Address",
+  host: "Address",
+  port: "Address",
+  serial: "Address",
+  driver: "Driver",
+  password: "Password",
+  inputs: "Labels for its inputs",
+  networks: "Network",
+  unit_id: "Monitor ID of a display",
+  baud: "Baud rate of a serial port",
+  standby: "In standby",
+  wake_on_lan: "MAC address for Wake-on-LAN",
+  warm_up: "Warm-up time",
+  cool_down: "Cooling time",
+  confirm_power_off: "Switch off only at a second request",
+  allow_dangerous: "Offer resets, locks and raw commands",
+};
+
+/** @type {Record<string, string>} */
+export const STANDBY = {
+  "": "As is usual for its driver",
+  answers: "It answers",
+  silent: "It answers nothing, but can be switched on",
+  unreachable: "It leaves the network, or is on a smart plug",
+};
+
+/**
+ * @param {string} name A property's.
+ * @param {unknown} value
+ * @returns {string} Such as "Power on" or "Input: HDMI 2".
+ */
+export function commandText(name, value) {
+  if (value === "ON" || value === "OFF") return `${name} ${value.toLowerCase()}`;
+  if (value === "PRESS" || value === null) return name;
+  return `${name}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
+}
+
+/**
+ * @param {Press} press
+ * @returns {string}
+ */
+export function pressText({ device, property, propertyName, value, status, error }) {
+  const what = commandText(propertyName, value);
+  if (status === "sending" || status === "received") return `${what} …`;
+  if (status === "queued") return `${what} is queued, until the device is ready`;
+  if (status === "ok") return `${what} ✓`;
+  const why = plain(error ?? "", fleet.get(device), [{ key: property, name: propertyName }]);
+  return `${what} – ${status === "unknown" ? "result unknown" : status}. ${why}`;
+}
+
+/**
+ * A result's error, or why a device is offline.
+ * @param {string} text
+ * @param {Summary} [device]
+ * @param {{key: string, name: string}[]} [properties] Those that the text may speak of.
+ * @returns {string}
+ */
+export function plain(text, device, properties = []) {
+  const names = new Map(
+    properties.map(({ key, name }) => [key, name.replace(/^[A-Z](?![A-Z])/, (it) => it.toLowerCase())]),
+  );
+  /** @type {(all: string, key: string, value?: string) => string} */
+  const advise = (all, key, value) =>
+    key in FIELDS
+      ? `${value ? `choose “${STANDBY[value] ?? value}” for` : "fill in"} “${FIELDS[key]}” under Edit`
+      : all;
+  const named = text
+    // A group's error lists the members before each reason.
+    .replace(/(?<=^|[.,] )[\w-]+(?=[,:] )/g, (id) => (device?.members?.includes(id) ? nameOf(id) : id))
+    .replace(/\b[a-z][a-z0-9_]*\b/g, (word) => names.get(word) ?? word)
+    .replace(/accept it on the status page, or send PRESS to [\w/]+/g, "accept it in this device's view")
+    .replace(/ \(unit_id\)/g, "")
+    .replace(/confirm_power_off is set\. Send OFF again/g, "It switches off only at a second request. Press again")
+    .replace(/Send it again with power ON/g, "Switch it on, and try again")
+    .replace(/Set password to/g, "The password to give is");
+  // A device of the config file has no fields here, and its owner needs the key.
+  const isEditable = (device?.members ?? [device?.id ?? ""]).every((id) => fleet.get(id)?.editable);
+  return isEditable ? named.replace(/set (\w+)(?:: (\w+))? in its config/g, advise) : named;
+}
+
+/**
+ * Why an entry or a search was refused. Each line begins with the key that is to blame.
+ * @param {string} text
+ * @returns {string}
+ */
+export function refusalText(text) {
+  return text
+    .replace(/\b(?<=port of |The device |in the group )[a-z0-9_-]+/g, nameOf)
+    .replace(/^(\w+)(?:\.[^:]*)?: /gm, (all, key) => (key in FIELDS ? `${FIELDS[key]}: ` : all))
+    .replace(/\b[a-z]+(_[a-z]+)+\b(?!")/g, (key) => (key in FIELDS ? `“${FIELDS[key]}”` : key));
+}
+
+/**
+ * @param {string} clause
+ * @returns {string}
+ */
+export function sentence(clause) {
+  // A clause may begin with a host's name, which stays as it is.
+  return clause.replace(/^(it|the|this|all|no|writing) /, (word) => word[0].toUpperCase() + word.slice(1));
+}
+
+/**
+ * @param {string} id
+ * @returns {string}
+ */
+function nameOf(id) {
+  return fleet.get(id)?.name ?? id;
+}
