@@ -1,0 +1,69 @@
+// The two lists that run along with a device: its results, and the bytes on its link.
+
+import { card, element } from "../dom.js";
+import { commandText, plain } from "./words.js";
+
+/** @import { Detail, Result, Transfer } from "../bridge/types.js" */
+
+const MOST_RESULTS = 20;
+const MOST_TRANSFERS = 200;
+
+export class Results {
+  #list = element("ol", { className: "results" });
+  node = element("div", { className: "passive" }, card("Results", this.#list));
+
+  clear() {
+    this.#list.replaceChildren();
+  }
+
+  /**
+   * @param {Result} result
+   * @param {Detail} device
+   */
+  add({ at, property, value, status, error, reply }, device) {
+    // A program may have sent anything as a key, which is then shown as it came.
+    const known = device.properties.find(({ key }) => key === property);
+    const name = property === "accept_identity" ? "Accept the unit" : (known?.name ?? property ?? "A message");
+    const what = element("span", {}, commandText(name, value));
+    const line = element("li", {}, element("span", { className: `badge ${status}` }, status), what, time(at, {}));
+    const more = error === null ? reply : plain(error, device, known ? [known] : []);
+    if (more) line.append(element("small", {}, more));
+    prepend(this.#list, line, MOST_RESULTS);
+  }
+}
+
+export class Wire {
+  #list = element("ol", { className: "wire", tabIndex: 0, ariaLabel: "Wire trace, newest first" });
+  #paused = element("input", { type: "checkbox" });
+  node = card("Wire", element("label", { className: "check pause" }, this.#paused, "Pause"), this.#list);
+
+  /** @param {Transfer} transfer */
+  add({ at, sent, text }) {
+    if (this.#paused.checked) return;
+    const when = time(at, { minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 });
+    prepend(
+      this.#list,
+      element("li", { className: sent ? "sent" : "" }, when, `${sent ? "→" : "←"} ${text}`),
+      MOST_TRANSFERS,
+    );
+  }
+}
+
+/**
+ * @param {number} at
+ * @param {Intl.DateTimeFormatOptions} format
+ * @returns {HTMLElement}
+ */
+function time(at, format) {
+  return element("time", { className: "muted" }, new Date(at).toLocaleTimeString([], format));
+}
+
+/**
+ * @param {HTMLElement} list
+ * @param {HTMLElement} line
+ * @param {number} most
+ */
+function prepend(list, line, most) {
+  list.prepend(line);
+  list.children[most]?.remove();
+}

@@ -1,0 +1,83 @@
+// The cards of a device's controls and readings.
+
+import { control } from "../controls.js";
+import { card, element } from "../dom.js";
+import { command, PressNote, wishFor } from "./command.js";
+
+/** @import { Detail, Property, Summary } from "../bridge/types.js" */
+
+/** The heading has these. */
+const UNLISTED = ["power", "phase", "pending_power"];
+
+export class Panels {
+  everyday = element("div");
+  remote = element("div");
+  settings = element("div");
+  /** Only readings are here, so a long value may take more lines. */
+  details = element("div", { className: "passive" });
+  /** @type {((device: Detail) => void)[]} */
+  #lines = [];
+
+  /**
+   * @param {Property[]} properties
+   * @param {() => Summary} device
+   */
+  build(properties, device) {
+    const focused = document.activeElement?.ariaLabel;
+    this.#lines = [];
+    /** @type {[HTMLElement, string][]} */
+    const cards = [
+      [this.everyday, "Controls"],
+      [this.remote, "Remote"],
+      [this.settings, "Settings"],
+      [this.details, "Details"],
+    ];
+    for (const [place, title] of cards) {
+      const hadFocus = place.contains(document.activeElement);
+      const here = properties.filter((it) => !UNLISTED.includes(it.key) && this.#placeOf(it) === place);
+      const [lines, rare] = [false, true].map((rare) =>
+        here.filter((it) => it.rare === rare).map((it) => this.#line(it, device)),
+      );
+      const open = place.querySelector("details")?.open ?? false;
+      if (rare.length) lines.push(element("details", { open }, element("summary", {}, `${rare.length} more`), ...rare));
+      place.replaceChildren(...(lines.length ? [card(title, ...lines)] : []));
+      const again = hadFocus && focused ? place.querySelector(`[aria-label="${CSS.escape(focused)}"]`) : null;
+      if (again instanceof HTMLElement) again.focus({ preventScroll: true });
+    }
+  }
+
+  /** @param {Detail} device */
+  show(device) {
+    for (const show of this.#lines) show(device);
+  }
+
+  /**
+   * @param {Property} property
+   * @returns {HTMLElement}
+   */
+  #placeOf({ key, place, writable }) {
+    if (key === "key") return this.remote;
+    if (place === "everyday") return this.everyday;
+    return writable ? this.settings : this.details;
+  }
+
+  /**
+   * @param {Property} property
+   * @param {() => Summary} device
+   * @returns {HTMLElement}
+   */
+  #line(property, device) {
+    const { key, name, writable } = property;
+    const { node, show } = control(property, (value) => command(device(), property, value));
+    const note = new PressNote();
+    let shown = "";
+    this.#lines.push(({ id, state }) => {
+      const now = /** @type {const} */ ([state[key] ?? null, wishFor(id, key)]);
+      // A control that is in use is left alone until its own value changes.
+      if (shown !== (shown = JSON.stringify(now))) show(...now);
+      note.show(id, key);
+    });
+    if (key === "key") return element("div", {}, note.node, node);
+    return element("div", { className: "line" }, element("span", {}, name), node, ...(writable ? [note.node] : []));
+  }
+}
