@@ -1,0 +1,126 @@
+// What adding and editing share: a form that does one thing at a time, and can test an address first.
+
+import { NO_CONNECTION } from "../api.js";
+import { bridge } from "../bridge/fleet.js";
+import { on, send, session } from "../bridge/live.js";
+import { element, Notice } from "../dom.js";
+import { plain, refusalText } from "./words.js";
+
+/** @import { Refusal, Target, TestOutcome } from "../bridge/types.js" */
+
+export const ADDRESS_HINT = "Such as 192.168.1.20, /dev/ttyUSB0, or socket://192.168.1.30:4001 for a serial gateway.";
+const CHOOSE_DRIVER = "To go on without an answer, choose its driver.";
+let nextTest = 0;
+
+export class DeviceForm {
+  node = element("form");
+  notice = new Notice();
+  actions = element("div", { className: "actions" });
+  #verb;
+  #signal;
+  #main;
+  #cancel = element("button", { type: "button", hidden: true }, "Cancel the test");
+  #anyway = element("button", { type: "button", hidden: true });
+  /** @type {{target: string, outcome: TestOutcome} | null} A test that passed, or that the user overruled. */
+  #settled = null;
+
+  /**
+   * @param {HTMLElement[]} fields
+   * @param {{verb: string, label?: string, signal: AbortSignal, submit: () => Promise<unknown>}} options
+   */
+  constructor(fields, { verb, label = verb, signal, submit }) {
+    this.#verb = verb;
+    this.#signal = signal;
+    this.#main = element("button", { className: "primary", ariaLabel: label }, verb);
+    this.actions.append(this.#main, this.#cancel, this.#anyway);
+    this.node.append(...fields, this.actions, this.notice.node);
+    this.node.oninput = () => (this.#anyway.hidden = true);
+    this.node.onsubmit = async (event) => {
+      event.preventDefault();
+      // Not `disabled`, which would take the keyboard's focus away.
+      if (this.#main.ariaDisabled === "true") return;
+      this.#main.ariaDisabled = "true";
+      this.#anyway.hidden = true;
+      await submit();
+      this.#main.ariaDisabled = "false";
+      if (this.node.isConnected) this.notice.node.scrollIntoView({ block: "nearest" });
+    };
+  }
+
+  /** @param {Refusal} refusal */
+  refuse({ error }) {
+    this.notice.fail(refusalText(error));
+  }
+
+  /**
+   * @param {Target} target
+   * @param {{onWantsPassword: () => void, own?: string}} options `own` is the id of the device that is edited.
+   * @returns {Promise<TestOutcome | void>} Nothing if the form has said why it cannot go on.
+   */
+  async test(target, { onWantsPassword, own }) {
+    const key = JSON.stringify(target);
+    if (this.#settled?.target === key) return this.#settled.outcome;
+    const ending = await this.#run(target);
+    if (!ending) return this.notice.tell("The test was cancelled.");
+    if ("error" in ending) return this.refuse(ending);
+    const { outcome } = ending;
+    const { answers, wants_password: wantsPassword, entry, trouble, checklist, occupant } = outcome;
+    const settle = () => (this.#settled = { target: key, outcome }).outcome;
+    // A second connection to a device's own address could disturb it, so that is not tested.
+    if ((answers && !wantsPassword) || (entry && own && occupant === own)) return settle();
+    this.notice.fail(plain(trouble ?? ""), entry || !checklist.length ? checklist : [...checklist, CHOOSE_DRIVER]);
+    if (wantsPassword) onWantsPassword();
+    this.#anyway.hidden = !entry || Boolean(wantsPassword && !answers);
+    this.#anyway.textContent = answers ? `${this.#verb} it as ${entry?.driver}` : `${this.#verb} it anyway`;
+    this.#anyway.onclick = () => {
+      settle();
+      this.node.requestSubmit();
+    };
+  }
+
+  /**
+   * @param {Target} target
+   * @returns {Promise<{outcome: TestOutcome} | Refusal | null>} `null` if it was cancelled.
+   */
+  async #run(target) {
+    if (!session()) return { error: NO_CONNECTION, fields: [] };
+    const [id, running] = [nextTest++, new AbortController()];
+    const { signal } = running;
+    this.#cancel.hidden = false;
+    this.notice.tell("Testing it …");
+    this.notice.node.scrollIntoView({ block: "nearest" });
+    send({ test: { id, target } });
+    /** @type {{outcome: TestOutcome} | Refusal | null} */
+    const ending = await new Promise((end) => {
+      on("trying", (news) => news.id === id && this.notice.tell(`Trying ${news.what} …`), signal);
+      on("tested", (news) => news.id === id && end(news), signal);
+      on(
+        "disconnected",
+        () => end({ error: "The connection to the bridge broke during the test. Try again.", fields: [] }),
+        signal,
+      );
+      this.#signal.addEventListener("abort", () => end(null), { signal });
+      this.#cancel.onclick = () => end(null);
+    });
+    running.abort();
+    send({ cancel: id });
+    this.#cancel.hidden = true;
+    return ending;
+  }
+}
+
+/** @returns {HTMLInputElement} */
+export function addressInput() {
+  return element("input", { name: "address", required: true, spellcheck: false, autocapitalize: "off" });
+}
+
+/** @returns {HTMLInputElement} */
+export function passwordInput() {
+  return element("input", { name: "password", type: "password", autocomplete: "new-password" });
+}
+
+/** @returns {HTMLSelectElement} */
+export function driverSelect() {
+  const any = element("option", { value: "" }, "Find out");
+  return element("select", { name: "driver" }, any, ...bridge.drivers.map((it) => element("option", {}, it)));
+}

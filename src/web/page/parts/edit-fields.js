@@ -1,0 +1,128 @@
+// The fields of the editor, apart from the address. Each reports only what the user has changed, so
+// that a form that was left open erases nothing that has been saved since.
+
+import { element, labelled } from "../dom.js";
+import { FIELDS, STANDBY } from "./words.js";
+
+/** @import { Detail, Entry } from "../bridge/types.js" */
+/** @typedef {{node: HTMLElement, keys: string[], changes: () => Entry}} Field `changes` throws a `Mistake`. */
+
+export class Mistake extends Error {}
+
+/**
+ * @param {Entry} entry
+ * @param {string} key
+ * @param {string} [placeholder]
+ * @returns {Field}
+ */
+export function textField(entry, key, placeholder = "") {
+  const input = element("input", { name: key, defaultValue: String(entry[key] ?? ""), placeholder });
+  const changes = () => (input.value === input.defaultValue ? {} : { [key]: input.value.trim() || null });
+  return { node: labelled(FIELDS[key], input), keys: [key], changes };
+}
+
+/**
+ * @param {Entry} entry
+ * @param {string} key
+ * @returns {Field}
+ */
+export function flagField(entry, key) {
+  const box = element("input", { type: "checkbox", defaultChecked: /^(true|yes|on|1)$/i.test(String(entry[key])) });
+  const changes = () => (box.checked === box.defaultChecked ? {} : { [key]: box.checked });
+  return { node: element("label", { className: "check" }, box, FIELDS[key]), keys: [key], changes };
+}
+
+/**
+ * @param {Entry} entry
+ * @returns {Field}
+ */
+export function standbyField(entry) {
+  const habits = Object.entries(STANDBY).map(([value, habit]) => element("option", { value }, habit));
+  const select = element("select", { name: "standby" }, ...habits);
+  const before = (select.value = String(entry.standby ?? "").toLowerCase());
+  const changes = () => (select.value === before ? {} : { standby: select.value || null });
+  return { node: labelled(FIELDS.standby, select), keys: ["standby"], changes };
+}
+
+/**
+ * @param {Detail} device
+ * @returns {Field}
+ */
+export function labelsField({ inputs, labels = {} }) {
+  /** @param {string} text */
+  const fold = (text) => text.toLowerCase().replace(/[\s_-]/g, "");
+  const keys = Object.keys(labels);
+  const aliases = keys.filter((key) => !inputs.some(({ name }) => fold(name) === fold(key)));
+  const lines = inputs.map(({ name, label }) => {
+    // An input may also be stored by its code, or by the device's own name for it.
+    const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
+    const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
+    return { key: key ?? name, input, node: labelled(name, input) };
+  });
+  const changes = () => {
+    const changed = lines.filter(({ input }) => input.value !== input.defaultValue);
+    if (!changed.length) return {};
+    const distinct = new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder)));
+    if (distinct.size < lines.length) throw new Mistake("Two inputs would have the same label. Give each its own.");
+    return { inputs: Object.fromEntries(changed.map(({ key, input }) => [key, input.value.trim() || null])) };
+  };
+  const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
+  const node = element(
+    "fieldset",
+    {},
+    element("legend", {}, FIELDS.inputs),
+    ...(lines.length ? lines.map((it) => it.node) : [none]),
+  );
+  return { node, keys: ["inputs"], changes };
+}
+
+/**
+ * For the rare settings, which the manual's reference lists.
+ * @param {Entry} entry
+ * @param {string[]} elsewhere The keys that have fields of their own.
+ * @returns {Field}
+ */
+export function othersField(entry, elsewhere) {
+  const before = Object.fromEntries(Object.entries(entry).filter(([key]) => !elsewhere.includes(key)));
+  const text = element("textarea", { rows: 4, spellcheck: false, value: JSON.stringify(before, null, 2) });
+  const changes = () => {
+    const now = parsed(text.value.trim() || "{}");
+    if (isObject(now)) return mergePatch(before, now);
+    throw new Mistake("The settings from the manual must be a JSON object, in braces.");
+  };
+  return { node: labelled("Other settings from the manual, as JSON", text), keys: [], changes };
+}
+
+/**
+ * @param {Entry} before
+ * @param {Entry} now
+ * @returns {Entry} What turns the one into the other, with `null` for a key that has gone.
+ */
+function mergePatch(before, now) {
+  const differing = Object.keys({ ...before, ...now }).filter(
+    (key) => JSON.stringify(before[key]) !== JSON.stringify(now[key]),
+  );
+  /** @type {(old: unknown, value: unknown) => unknown} */
+  const change = (old, value) => (isObject(old) && isObject(value) ? mergePatch(old, value) : (value ?? null));
+  return Object.fromEntries(differing.map((key) => [key, change(before[key], now[key])]));
+}
+
+/**
+ * @param {unknown} value
+ * @returns {value is Entry}
+ */
+function isObject(value) {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/**
+ * @param {string} text
+ * @returns {unknown}
+ */
+function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return null;
+  }
+}

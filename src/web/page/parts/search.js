@@ -1,0 +1,167 @@
+// The search of the network, with a form for each device that it finds.
+
+import { addForm } from "../add-form.js";
+import { request } from "../api.js";
+import { on } from "../bridge/live.js";
+import { element, labelled, Notice } from "../dom.js";
+import { passwordInput } from "./device-form.js";
+import { FIELDS, plain, refusalText } from "./words.js";
+
+/** @import { Found, Search } from "../bridge/types.js" */
+
+const POLL_MS = 500;
+const NOTHING_FOUND = [
+  "Is the projector switched on? Many leave the network in standby.",
+  "Is network control or PJLink switched on in its menu?",
+  "Is it on another network? Give that under “Another network”.",
+  "Is it on a serial port or a gateway? Give its address in the form.",
+];
+
+export class SearchPanel {
+  node = element("div");
+  #button = element("button", { className: "primary" }, "Search");
+  #progress = element("progress", { ariaLabel: "Addresses tried", hidden: true });
+  #notice = new Notice();
+  #list = element("ul", { className: "found" });
+  #notes = element("ul", { className: "notes muted" });
+  /** @type {Map<string, {node: HTMLElement, show: (found: Found) => void}>} */
+  #rows = new Map();
+  #timer = 0;
+  #onPorts;
+  #signal;
+
+  /**
+   * @param {(paths: string[]) => void} onPorts Gets the machine's serial ports.
+   * @param {AbortSignal} signal
+   */
+  constructor(onPorts, signal) {
+    this.#onPorts = onPorts;
+    this.#signal = signal;
+    const intro = element(
+      "p",
+      { className: "muted" },
+      "Switch the projector on, and wait for its picture. The search changes nothing.",
+    );
+    const typed = element("input", { name: "networks", placeholder: "192.168.7.0/24", spellcheck: false });
+    const other = element("details", {}, element("summary", {}, "Another network"), labelled(FIELDS.networks, typed));
+    const form = element(
+      "form",
+      {},
+      intro,
+      element("div", { className: "actions" }, this.#button, this.#progress),
+      other,
+    );
+    form.onsubmit = async (event) => {
+      event.preventDefault();
+      if (this.#button.ariaDisabled === "true") return;
+      const answer = await request("POST api/search", {
+        body: { networks: typed.value.split(/[\s,]+/).filter(Boolean) },
+      });
+      if ("data" in answer) return this.#poll();
+      this.#notice.fail(refusalText(answer.error));
+      other.open ||= answer.fields.includes("networks");
+    };
+    this.node.append(form, this.#notice.node, this.#list, this.#notes);
+    on("fleet", () => this.#poll(), signal);
+    this.#poll();
+  }
+
+  /** Asks until it has heard that no search is running. */
+  async #poll() {
+    const answer = await request("GET api/search");
+    if (this.#signal.aborted) return;
+    const status = "data" in answer && answer.data.enabled ? answer.data : null;
+    clearTimeout(this.#timer);
+    if ("error" in answer || status?.search?.running) this.#timer = setTimeout(() => this.#poll(), POLL_MS);
+    if (!status) return;
+    this.#onPorts(status.serial_ports);
+    this.#show(status.search);
+  }
+
+  /** @param {Search | null} search */
+  #show(search) {
+    // Not `disabled`, which would take the keyboard's focus away.
+    this.#button.ariaDisabled = String(Boolean(search?.running));
+    this.#progress.hidden = !search?.running;
+    this.#showRows(search?.found ?? []);
+    if (!search) return this.#notice.tell("");
+    const { running, networks, total, visited, found, omissions, silent, elsewhere } = search;
+    Object.assign(this.#progress, { max: total || 1, value: visited });
+    const where = networks.join(", ");
+    if (running) this.#notice.tell(`Searching ${where} …`);
+    else if (found.length) this.#notice.tell(`Found ${found.length} in ${where}.`);
+    else this.#notice.tell(`Found no new device in ${where}.`, NOTHING_FOUND);
+    const notes = [
+      ...omissions,
+      ...elsewhere.map((host) => `${host} answered from outside what was searched. Give its address in the form.`),
+      ...(found.length || running ? [] : silent.map((port) => `${port} is open, but no device answered there.`)),
+    ];
+    this.#notes.replaceChildren(...notes.map((note) => element("li", {}, note)));
+  }
+
+  /**
+   * A row stays as it is once it is there, with what has been typed into it.
+   * @param {Found[]} found
+   */
+  #showRows(found) {
+    for (const [host, { node }] of this.#rows) {
+      if (!found.some((it) => it.host === host) && this.#rows.delete(host)) node.remove();
+    }
+    for (const unit of found) {
+      const row = this.#rows.get(unit.host) ?? foundRow(unit, this.#signal);
+      if (!this.#rows.has(unit.host)) this.#list.append(row.node);
+      this.#rows.set(unit.host, row);
+      row.show(unit);
+    }
+  }
+}
+
+/**
+ * @param {Found} found
+ * @param {AbortSignal} signal
+ * @returns {{node: HTMLElement, show: (found: Found) => void}}
+ */
+function foundRow({ host, title, driver, other_drivers: others, wants_password: wantsPassword }, signal) {
+  const password = passwordInput();
+  const drivers = element("select", { name: "driver" }, ...[driver, ...others].map((it) => element("option", {}, it)));
+  const [passwordLine, driverLine] = [labelled(FIELDS.password, password), labelled(FIELDS.driver, drivers)];
+  passwordLine.hidden = !wantsPassword;
+  driverLine.hidden = !others.length;
+  const [heading, facts, trouble] = [
+    element("strong"),
+    element("small", { className: "muted" }),
+    element("p", { className: "hint" }),
+  ];
+  const link = element("a", { className: "button added" }, "Added. Open it");
+  const form = addForm({
+    above: [],
+    below: [driverLine, passwordLine],
+    title,
+    label: `Add ${host}`,
+    target: () => ({ address: host, driver: drivers.value, password: password.value }),
+    onWantsPassword: () => {
+      passwordLine.hidden = false;
+      password.focus();
+    },
+    onAdded: (id) => {
+      password.value = "";
+      showAdded(id);
+      link.focus();
+    },
+    signal,
+  });
+  /** @param {string | null} id */
+  const showAdded = (id) => {
+    form.hidden = trouble.hidden = Boolean(id);
+    link.hidden = !id;
+    link.href = `#/device/${id}`;
+  };
+  /** @param {Found} found */
+  const show = (found) => {
+    heading.textContent = found.model ?? `${found.title} (model unknown)`;
+    facts.textContent = [host, found.driver, found.name].filter(Boolean).join(" · ");
+    trouble.textContent = plain(found.trouble ?? "");
+    if (found.added_as || !link.matches(":focus")) showAdded(found.added_as);
+  };
+  return { node: element("li", {}, heading, facts, trouble, form, link), show };
+}
