@@ -1,6 +1,7 @@
 //! The HTTP front: a status page, health and metrics, on the same device handles as MQTT.
 
 mod api_error;
+mod assets;
 mod commands;
 mod devices;
 mod events;
@@ -21,7 +22,6 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::http::header::CONTENT_TYPE;
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore, mpsc, watch};
@@ -35,25 +35,6 @@ use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::device::{Fleet, Handle};
 use crate::text::quoted;
-
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-
-/// The path, the type and the content.
-const PAGE: [(&str, &str, &str); 13] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
-    ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
-    ("/add.js", SCRIPT, include_str!("page/add.js")),
-    ("/add-form.js", SCRIPT, include_str!("page/add-form.js")),
-    ("/app.js", SCRIPT, include_str!("page/app.js")),
-    ("/api.js", SCRIPT, include_str!("page/api.js")),
-    ("/controls.js", SCRIPT, include_str!("page/controls.js")),
-    ("/device.js", SCRIPT, include_str!("page/device.js")),
-    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
-    ("/edit.js", SCRIPT, include_str!("page/edit.js")),
-    ("/overview.js", SCRIPT, include_str!("page/overview.js")),
-    ("/transcript.js", SCRIPT, include_str!("page/transcript.js")),
-];
 
 /// What the front is joined to.
 #[derive(Clone)]
@@ -125,10 +106,8 @@ impl Front {
 }
 
 fn routes(site: Site) -> Router {
-    let page = PAGE.into_iter().fold(Router::new(), |router, (path, kind, content)| {
-        router.route(path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
-    });
-    page.route(live::SESSION, get(live::session))
+    assets::routes()
+        .route(live::SESSION, get(live::session))
         .route(live::SOCKET, get(live::socket))
         .route("/api/events", get(events::overview))
         .route("/api/devices", get(devices::list).post(devices::add))

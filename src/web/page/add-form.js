@@ -1,90 +1,67 @@
-// A form that tests a device, and adds it if it answers.
+// A form that tests a device, and adds it under a name and an id that the user has seen.
 
 import { request } from "./api.js";
-import { element, Notice } from "./dom.js";
+import { on } from "./bridge/live.js";
+import { element, labelled } from "./dom.js";
+import { DeviceForm } from "./parts/device-form.js";
+import { FIELDS } from "./parts/words.js";
 
-/** @typedef {import("./api.js").Entry} Entry */
-/** @typedef {{name: string, address: string, driver: string, password: string, unit_id?: number}} Wanted */
+/** @import { Target } from "./bridge/types.js" */
+
+const ID_HINT = "MQTT topics and Home Assistant know it by its id, which cannot be changed later.";
 
 /**
- * @typedef {object} Test
- * @property {boolean} answers
- * @property {boolean} [wants_password]
- * @property {Entry | null} entry
- * @property {string} [title]
- * @property {string | null} trouble
- * @property {string[]} checklist
+ * @typedef {object} Options
+ * @property {HTMLElement[]} above The fields before the name.
+ * @property {HTMLElement[]} below
+ * @property {string} [title] What to call it at first.
+ * @property {string} [label] Of the button, for a screen reader.
+ * @property {() => Target} target
+ * @property {() => void} onWantsPassword
+ * @property {(id: string) => void} onAdded
+ * @property {AbortSignal} signal
  */
 
-/** It leaves room for a number. */
-const LONGEST_ID = 40;
-
 /**
- * @param {HTMLElement[]} fields
- * @param {{label: string, read: () => Wanted, onWantsPassword: () => void, onAdded: (id: string) => void}} hooks
+ * @param {Options} options
  * @returns {HTMLFormElement}
  */
-export function addForm(fields, { label, read, onWantsPassword, onAdded }) {
-  const notice = new Notice();
-  const button = element("button", { className: "primary", ariaLabel: label }, "Add");
-  const anyway = element("button", { type: "button", hidden: true }, "Add it anyway");
-  const form = element("form", {}, ...fields, element("div", { className: "actions" }, button, anyway), notice.node);
+export function addForm({ above, below, title = "", label, target, onWantsPassword, onAdded, signal }) {
+  const name = element("input", { name: "name", value: title, placeholder: "Such as Room 101", maxLength: 100 });
+  const id = element("input", { name: "id", placeholder: "From the name", spellcheck: false, autocapitalize: "off" });
+  let isIdTyped = false;
+  let suggesting = Promise.resolve();
+  const suggestId = async () => {
+    const asked = name.value;
+    const answer = asked.trim() ? await request("POST api/id", { body: { name: asked } }) : null;
+    if (!isIdTyped && name.value === asked) id.value = answer && "data" in answer ? answer.data.id : "";
+  };
+  name.oninput = () => (suggesting = suggestId());
+  id.oninput = () => (isIdTyped = id.value !== "");
+  // Two projectors of one model get the same id at first, until one of them has been added.
+  on("fleet", () => (suggesting = suggestId()), signal);
+  suggesting = suggestId();
 
-  /** @type {(entry: Entry, name: string, password: string) => Promise<void>} */
-  const add = async (entry, name, password) => {
-    const id = await freeId(name);
-    const { error } = await request("POST", "api/devices", { id, name, ...entry, password });
-    if (error) return notice.fail(error.text);
-    notice.tell("");
-    if (form.isConnected) onAdded(id);
+  const submit = async () => {
+    await (id.value ? suggesting : suggestId());
+    const typed = () => JSON.stringify([name.value, id.value, target()]);
+    const before = typed();
+    const outcome = await form.test(target(), { onWantsPassword });
+    if (!outcome) return;
+    // The id is for good, so it is never one that the user has yet to see, or is still typing.
+    if (!name.value.trim() || !id.value || typed() !== before) {
+      name.value = name.value.trim() ? name.value : (outcome.title ?? "Projector");
+      await suggestId();
+      const found = outcome.answers ? `${outcome.title} answers. ` : "";
+      return form.notice.tell(`${found}Check its name and its id, and press Add.`);
+    }
+    const body = { id: id.value.trim(), name: name.value.trim(), ...outcome.entry, password: target().password };
+    const answer = await request("POST api/devices", { body });
+    if ("error" in answer) return form.refuse(answer);
+    form.notice.tell("");
+    if (!signal.aborted) onAdded(body.id);
   };
-  const testAndAdd = async () => {
-    const { name, ...target } = read();
-    notice.tell("Testing it. Finding out the driver can take a minute …");
-    const { data, error } = await request("POST", "api/probe", target);
-    if (error) return notice.fail(error.text);
-    const { answers, wants_password: wantsPassword, entry, title, trouble, checklist } = /** @type {Test} */ (data);
-    const addIt = async () => add(entry ?? {}, name.trim() || (title ?? "Projector"), target.password);
-    if (answers) return addIt();
-    const choice = "To add it without an answer, choose its driver under “More”.";
-    notice.fail(trouble ?? "", entry ? checklist : [...checklist, choice]);
-    if (wantsPassword) return onWantsPassword();
-    anyway.hidden = !entry;
-    anyway.onclick = () => alone(addIt);
-  };
-  /** @param {() => Promise<void>} task */
-  const alone = async (task) => {
-    if (button.ariaDisabled === "true") return;
-    button.ariaDisabled = "true";
-    anyway.hidden = true;
-    await task();
-    button.ariaDisabled = "false";
-  };
-  form.oninput = () => (anyway.hidden = true);
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    alone(testAndAdd);
-  };
-  return form;
-}
-
-/**
- * With `_` alone, since Home Assistant does not tell that from `-`.
- * @param {string} name
- * @returns {Promise<string>}
- */
-async function freeId(name) {
-  const { data } = await request("GET", "api/devices");
-  const devices = /** @type {{id: string}[]} */ (data ?? []);
-  const taken = new Set(["bridge", ...devices.map(({ id }) => id.replaceAll("-", "_"))]);
-  const words = name
-    .toLowerCase()
-    .replaceAll("ß", "ss")
-    .normalize("NFKD")
-    .replace(/\p{M}/gu, "")
-    .match(/[a-z0-9]+/g);
-  const stem = words?.join("_").slice(0, LONGEST_ID) ?? "projector";
-  let id = stem;
-  for (let number = 2; taken.has(id); number++) id = `${stem}_${number}`;
-  return id;
+  const naming = [labelled(FIELDS.name, name), labelled(FIELDS.id, id), element("p", { className: "hint" }, ID_HINT)];
+  const form = new DeviceForm([...above, ...naming, ...below], { verb: "Add", label, signal, submit });
+  return form.node;
 }

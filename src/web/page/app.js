@@ -1,20 +1,57 @@
-import { showAdd } from "./add.js";
-import { showDevice } from "./device.js";
-import { byId } from "./dom.js";
-import { showOverview } from "./overview.js";
+// Starts the page, and shows the view that its address names.
 
-let leave = () => {};
+import { showAdd } from "./add.js";
+import { fleet } from "./bridge/fleet.js";
+import { on, stayConnected } from "./bridge/live.js";
+import { showDevice } from "./device.js";
+import { byId, element } from "./dom.js";
+import { showEditor } from "./edit.js";
+import { showOverview } from "./overview.js";
+import { showDock } from "./parts/dock.js";
+
+const view = byId("view");
+/** Ends the subscriptions of the view that is shown. */
+let leave = new AbortController();
+let shown = "";
+/** @type {Map<string, string>} Also those of the devices that have been removed. */
+const names = new Map();
 
 function route() {
-  leave();
-  const id = /^#\/device\/([\w-]+)$/.exec(location.hash)?.[1];
-  if (id) leave = showDevice(byId("view"), id);
-  else leave = (location.hash === "#/add" ? showAdd : showOverview)(byId("view"));
+  const [, id, isEditor] = /^#\/device\/([^/]*)(\/edit)?$/.exec(location.hash) ?? [];
+  const device = fleet.get(id);
+  // A view is built anew if its device comes or goes, or becomes a group.
+  const wanted = JSON.stringify([location.hash, device?.editable, device?.members === null]);
+  if (wanted === shown) return;
+  shown = wanted;
+  leave.abort();
+  leave = new AbortController();
+  scrollTo(0, 0);
+  if (device) (isEditor && device.editable ? showEditor : showDevice)(view, device, leave.signal);
+  else if (id !== undefined) showAbsence(names.get(id));
+  else (location.hash === "#/add" ? showAdd : showOverview)(view, leave.signal);
 }
 
+/**
+ * This has no button that sends, since it appears under a pointer that was aimed at something else.
+ * @param {string} [name]
+ */
+function showAbsence(name) {
+  const title = element("h1", {}, (document.title = name ? `${name} has been removed` : "There is no such device"));
+  view.replaceChildren(
+    element("div", { className: "title" }, title),
+    element("a", { href: "#/", className: "button" }, "Show all devices"),
+  );
+}
+
+history.scrollRestoration = "manual";
 addEventListener("hashchange", () => {
-  route();
-  byId("view").focus({ preventScroll: true });
-  scrollTo(0, 0);
+  if (shown) route();
+  view.focus({ preventScroll: true });
 });
-route();
+on("fleet", (devices) => {
+  for (const { id, name } of devices) names.set(id, name);
+  if (shown) route();
+});
+on("connected", route);
+showDock();
+stayConnected();

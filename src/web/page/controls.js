@@ -1,13 +1,16 @@
-// A control for each type of property. It shows what the device says, not what was clicked.
+// A control for each type of property. Each shows what the device says, or else, marked as such, what
+// has been asked for and is under way. None changes its size with its value.
 
 import { element } from "./dom.js";
+import { entryField } from "./parts/entry-field.js";
 
-/** @typedef {import("./api.js").Property} Property */
-/** @typedef {import("./api.js").Value} Value */
+/** @import { Property, Value } from "./bridge/types.js" */
 /** @typedef {(value: Value) => Promise<void>} Send */
-/** @typedef {{nodes: Node[], show: (value: Value) => void}} Control */
+/** @typedef {{node: HTMLElement, show: (value: Value, wish: Value) => void}} Control */
 
 const PAD = { Menu: "Menu", Up: "▲", Exit: "Exit", Left: "◀", Enter: "OK", Right: "▶", Down: "▼" };
+/** On a closed list, each of these keys would choose an option at once. */
+const CHOOSING_KEY = /^(Arrow\w+|Page\w+|Home|End|\S)$/u;
 
 /**
  * @param {Property} property
@@ -16,29 +19,33 @@ const PAD = { Menu: "Menu", Up: "▲", Exit: "Exit", Left: "◀", Enter: "OK", R
  */
 export function control(property, send) {
   if (!property.writable) return reading(property);
+  if (property.key === "key") return keyPad(property, send);
   if (property.type === "switch") return buttons(property, { ON: "On", OFF: "Off" }, send);
   if (property.type === "button") return buttons(property, { PRESS: "Press" }, send);
   if (property.type === "choice") return choice(property, send);
   if (property.options) return buttons(property, { down: "−", up: "+" }, send);
-  return field(property, send);
+  return entryField(property, send);
 }
 
 /**
  * @param {Property} property
  * @param {Send} send
- * @returns {HTMLElement[]}
+ * @returns {Control}
  */
-export function keyPad({ options }, send) {
+function keyPad({ options }, send) {
   const keys = options ?? [];
   /** @type {(key: string, text: string, className?: string) => HTMLElement} */
   const button = (key, text, className = "") =>
     element("button", { type: "button", className, ariaLabel: key, onclick: () => send(key) }, text);
   const pad = Object.entries(PAD).filter(([key]) => keys.includes(key));
   const others = keys.filter((key) => !(key in PAD));
-  return [
+  const node = element(
+    "div",
+    {},
     element("div", { className: "pad" }, ...pad.map(([key, text]) => button(key, text, key.toLowerCase()))),
     element("div", { className: "keys" }, ...others.map((key) => button(key, key))),
-  ];
+  );
+  return { node, show() {} };
 }
 
 /**
@@ -51,27 +58,30 @@ function reading({ type, unit }) {
   const show = (value) => {
     const text = type === "switch" ? { ON: "Yes", OFF: "No" }[String(value)] : value;
     node.textContent = value === null ? "unknown" : `${text} ${unit ?? ""}`.trim();
-    node.className = value === null ? "muted" : "";
+    node.className = value === null ? "reading muted" : "reading";
   };
-  return { nodes: [node], show };
+  return { node, show };
 }
 
 /**
- * @param {Property} property
+ * @param {Pick<Property, "name" | "hasValue">} property
  * @param {Record<string, string>} texts By the value that each sends.
  * @param {Send} send
  * @returns {Control}
  */
-function buttons({ name, hasValue }, texts, send) {
+export function buttons({ name, hasValue }, texts, send) {
   const all = Object.entries(texts).map(([value, text]) => {
     const ariaLabel = `${name} ${value.toLowerCase()}`;
     return element("button", { type: "button", value, ariaLabel, onclick: () => send(value) }, text);
   });
-  /** @param {Value} value */
-  const show = (value) => {
-    for (const button of hasValue ? all : []) button.ariaPressed = String(button.value === value);
+  /** @type {Control["show"]} */
+  const show = (value, wish) => {
+    for (const button of hasValue ? all : []) {
+      button.ariaPressed = String(button.value === value);
+      button.classList.toggle("wished", button.value === wish);
+    }
   };
-  return { nodes: [element("span", { className: "segments" }, ...all)], show };
+  return { node: element("span", { className: "segments" }, ...all), show };
 }
 
 /**
@@ -80,37 +90,24 @@ function buttons({ name, hasValue }, texts, send) {
  * @returns {Control}
  */
 function choice({ name, options, hasValue }, send) {
-  const blank = element("option", { value: "", disabled: true }, hasValue ? "unknown" : "choose");
+  const blank = element("option", { value: "", disabled: true, hidden: true });
   const choices = (options ?? []).map((option) => element("option", { value: option }, option));
   const select = element("select", { ariaLabel: name }, blank, ...choices);
   let shown = "";
   select.onchange = () => send(select.value).then(() => (select.value = shown));
-  /** @param {Value} value */
-  const show = (value) => (select.value = shown = String(value ?? ""));
-  return { nodes: [select], show };
-}
-
-/**
- * @param {Property} property
- * @param {Send} send
- * @returns {Control}
- */
-function field({ name, type, min, max, step, hasValue }, send) {
-  const limits = { min: String(min ?? ""), max: String(max ?? ""), step: String(step ?? 1) };
-  const typed = element("input", { type, ariaLabel: name, placeholder: hasValue ? "–" : "", ...limits });
-  const slider = element("input", { type: "range", ariaLabel: `${name} slider`, ...limits });
-  const inputs = max === null ? [typed] : [slider, typed];
-  let shown = "";
-  const reset = () => {
-    for (const input of inputs) input.value = shown;
-    slider.classList.toggle("unknown", shown === "");
+  // A key only opens the list. There Enter chooses, and Escape does not.
+  select.onkeydown = (event) => {
+    if (event.target !== select || event.ctrlKey || event.metaKey || event.altKey || !CHOOSING_KEY.test(event.key))
+      return;
+    event.preventDefault();
+    select.showPicker?.();
   };
-  slider.oninput = () => (typed.value = slider.value);
-  for (const input of inputs) input.onchange = () => send(input.value).then(reset);
-  /** @param {Value} value */
-  const show = (value) => {
-    shown = String(value ?? "");
-    reset();
+  /** @type {Control["show"]} */
+  const show = (value, wish) => {
+    const text = hasValue ? String(wish ?? value ?? "unknown") : "Choose …";
+    select.value = shown = options?.includes(text) ? text : "";
+    if (!shown) blank.textContent = text;
+    select.classList.toggle("wished", hasValue && wish !== null);
   };
-  return { nodes: inputs, show };
+  return { node: select, show };
 }

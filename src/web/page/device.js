@@ -1,208 +1,114 @@
-// One device: its controls, its results and its wire.
+// One device or group. All that sends a command comes before all that grows, in each column.
 
-import { command, follow } from "./api.js";
-import { control, keyPad } from "./controls.js";
-import { card, element, phaseBadge, toast } from "./dom.js";
-import { editor } from "./edit.js";
+import { fleet, watch } from "./bridge/fleet.js";
+import { onPresses } from "./bridge/presses.js";
+import { element } from "./dom.js";
+import { openEditor } from "./edit.js";
+import { subtitle } from "./parts/condition.js";
+import { DeviceHead, refreshButton } from "./parts/device-head.js";
+import { FleetList } from "./parts/fleet-list.js";
+import { rearrange } from "./parts/hand.js";
+import { Results, Wire } from "./parts/logs.js";
+import { Panels } from "./parts/panels.js";
 import { transcriptCard } from "./transcript.js";
 
-/** @typedef {import("./api.js").Detail} Detail */
-/** @typedef {import("./api.js").Property} Property */
-/** @typedef {import("./api.js").Value} Value */
+/** @import { Detail, Summary } from "./bridge/types.js" */
 
-const MOST_RESULTS = 20;
-const MOST_TRANSFERS = 200;
-/** The heading has these. */
-const UNLISTED = ["phase", "pending_power", "key"];
+/** Of a larger group, the other members are behind a button, so that its controls stay within reach. */
+const MEMBERS_AT_FIRST = 8;
 
 /**
  * @param {HTMLElement} view
- * @param {string} id
- * @returns {() => void} Leaves it.
+ * @param {Summary} summary
+ * @param {AbortSignal} signal
  */
-export function showDevice(view, id) {
-  const target = { id, name: id };
-  const [name, facts, phase] = [element("h1", {}, id), element("p", { className: "muted" }), element("span")];
-  const trouble = element("p", { className: "trouble" });
-  const onclick = () => command(target, "set", { accept_identity: "PRESS" });
-  const accept = element(
-    "p",
-    { className: "accept", hidden: true },
-    element("button", { type: "button", onclick }, "Accept the unit that answers here"),
+export function showDevice(view, summary, signal) {
+  const { id, members } = summary;
+  /** @type {Detail | null} */
+  let detail = null;
+  const current = () => detail ?? summary;
+  const [name, facts] = [element("h1", {}, summary.name), element("p", { className: "muted tally" })];
+  const edit = element("button", { type: "button", hidden: !summary.editable, onclick: () => openEditor(id) }, "Edit");
+  const [head, panels, results, wire] = [new DeviceHead(current), new Panels(), new Results(), new Wire()];
+  const memberList = members && new Members(signal);
+  const report = element("div", { className: "passive" }, ...(members ? [] : [transcriptCard(id)]));
+  const columns = element(
+    "div",
+    { className: "columns" },
+    element("div", {}, panels.everyday, panels.remote, results.node),
+    element("div", {}, panels.settings, panels.details, report),
   );
-  const refresh = element("button", { type: "button", onclick: () => command(target, "get") }, "Read now");
-  const edit = element("button", { type: "button", hidden: true, ariaExpanded: "false" }, "Edit");
-  const editing = element("div");
-  const closeEditor = () => {
-    editing.replaceChildren();
-    edit.ariaExpanded = "false";
-    edit.focus();
+  const body = element("div", {}, ...(memberList ? [memberList.node, columns] : [columns, wire.node]));
+  const title = element(
+    "div",
+    { className: "title" },
+    name,
+    element("div", { className: "tools" }, refreshButton(id), edit),
+  );
+  view.replaceChildren(title, facts, head.node, body);
+
+  const show = () => {
+    document.title = current().name;
+    facts.textContent = [...new Set([subtitle(current()), current().driver, detail?.address])]
+      .filter(Boolean)
+      .join(" · ");
+    head.show(current());
+    if (detail) panels.show(detail);
   };
-  const results = element("ol", { className: "results" });
-  const [trace, traceCard] = wireTrace();
-  const report = transcriptCard(id);
-  const panels = new Panels(target);
-  const heading = element("div", { className: "heading" }, element("div", {}, name, facts));
-  heading.append(element("div", { className: "status" }, phase, refresh, edit));
-  view.replaceChildren(
-    heading,
-    trouble,
-    accept,
-    editing,
-    element(
-      "div",
-      { className: "columns" },
-      element("div", {}, panels.everyday, card("Results", results), panels.remote),
-      element("div", {}, panels.configuration, panels.diagnostic, report),
-    ),
-    traceCard,
-  );
-
-  return follow(`api/devices/${id}/events`, {
-    open: () => results.replaceChildren(),
-    device(device) {
-      document.title = name.textContent = target.name = device.name;
-      if (!device.members)
-        facts.textContent = [device.state.model, device.driver, device.address].filter(Boolean).join(" · ");
-      else if (facts.textContent !== `A group of ${device.members.join(" ")} `)
-        facts.replaceChildren("A group of ", ...device.members.flatMap(memberLink));
-      traceCard.hidden = report.hidden = Boolean(device.members);
-      phase.replaceChildren(phaseBadge(device));
-      trouble.textContent = device.trouble && `Offline: ${device.trouble}`;
-      accept.hidden = !device.isMisplaced;
-      panels.show(device);
-      edit.hidden = !device.entry;
-      edit.onclick = () => {
-        if (editing.hasChildNodes() || !device.entry) return closeEditor();
-        editing.append(editor(device, device.entry, closeEditor));
-        edit.ariaExpanded = "true";
-        editing.querySelector("input")?.focus();
-      };
-    },
-    removed() {
-      toast(`${target.name} has been removed.`);
-      location.replace("#/");
-    },
-    result({ at, property, value, status, error, reply }) {
-      const badge = element("span", { className: `badge ${status}` }, status);
-      const what = `${property ?? ""} ${typeof value === "string" ? value : JSON.stringify(value)}`;
-      const line = element("li", {}, badge, element("span", {}, what), time(at, {}));
-      if (error ?? reply) line.append(element("small", {}, error ?? reply ?? ""));
-      prepend(results, line, MOST_RESULTS);
-    },
-    wire: trace,
-  });
-}
-
-/**
- * @param {string} id
- * @returns {(Node | string)[]}
- */
-function memberLink(id) {
-  return [element("a", { href: `#/device/${id}` }, id), " "];
-}
-
-/** The controls, which are built anew only when the properties change. */
-class Panels {
-  everyday = element("div");
-  remote = element("div");
-  configuration = element("div");
-  diagnostic = element("div");
-  #layout = "";
-  /** @type {Map<string, {value?: Value, show: (value: Value) => void}>} */
-  #controls = new Map();
-  #target;
-
-  /** @param {Pick<Detail, "id" | "name">} target */
-  constructor(target) {
-    this.#target = target;
-  }
-
+  const build = () => {
+    memberList?.arrange(current().members ?? []);
+    panels.build(detail?.properties ?? [], current);
+    show();
+  };
+  let layout = "";
   /** @param {Detail} device */
-  show({ properties, state }) {
-    const layout = JSON.stringify(properties);
-    if (layout !== this.#layout) this.#build(properties);
-    this.#layout = layout;
-    for (const [key, shown] of this.#controls) {
-      // A control that is being edited is left alone until its own value changes.
-      if (shown.value !== (state[key] ?? null)) shown.show((shown.value = state[key] ?? null));
-    }
+  const take = (device) => {
+    const isFirst = detail === null;
+    detail = device;
+    // A new name may take another line.
+    if (name.textContent !== device.name) rearrange(view, () => (name.textContent = current().name));
+    const hasChanged = layout !== (layout = JSON.stringify([device.members, device.properties]));
+    if (isFirst) build();
+    else if (hasChanged) rearrange(body, build);
+    show();
+  };
+  watch(
+    id,
+    {
+      watching: () => results.clear(),
+      device: take,
+      result: (result) => detail && results.add(result, detail),
+      wire: (transfer) => wire.add(transfer),
+    },
+    signal,
+  );
+  onPresses(show, signal);
+  show();
+}
+
+class Members {
+  node = element("section", { className: "members" }, element("h2", {}, "Members"));
+  #list;
+  #all = element("button", { type: "button", hidden: true });
+  #most = MEMBERS_AT_FIRST;
+
+  /** @param {AbortSignal} signal */
+  constructor(signal) {
+    this.#list = new FleetList("Members", signal);
+    this.node.append(this.#list.node, this.#all);
   }
 
-  /** @param {Property[]} properties */
-  #build(properties) {
-    this.#controls.clear();
-    const listed = properties.filter(({ key }) => !UNLISTED.includes(key));
-    /** @type {[Property["place"], string][]} */
-    const places = [
-      ["everyday", "Controls"],
-      ["configuration", "Settings"],
-      ["diagnostic", "Details"],
-    ];
-    for (const [place, title] of places) {
-      const here = listed.filter((property) => property.place === place);
-      const lines = here.filter(({ rare }) => !rare).map((property) => this.#line(property));
-      const rare = here.filter(({ rare }) => rare).map((property) => this.#line(property));
-      const open = this[place].querySelector("details")?.open ?? false;
-      if (rare.length) lines.push(element("details", { open }, element("summary", {}, `${rare.length} more`), ...rare));
-      this[place].replaceChildren(...(lines.length ? [card(title, ...lines)] : []));
-    }
-    const keys = properties.filter(({ key }) => key === "key");
-    this.remote.replaceChildren(...keys.map((key) => card("Remote", ...keyPad(key, this.#sender(key)))));
-  }
-
-  /**
-   * @param {Property} property
-   * @returns {HTMLElement}
-   */
-  #line(property) {
-    const { nodes, show } = control(property, this.#sender(property));
-    this.#controls.set(property.key, { show });
-    const line = element("div", { className: "line" }, element("span", { title: property.key }, property.name));
-    line.append(element("span", { className: "value" }, ...nodes));
-    return line;
-  }
-
-  /**
-   * @param {Property} property
-   * @returns {(value: Value) => Promise<void>}
-   */
-  #sender({ key, name, dangerous }) {
-    return async (value) => {
-      if (dangerous && !confirm(`${name} can be hard to undo. Send it?`)) return;
-      await command(this.#target, "set", { [key]: value });
+  /** @param {string[]} ids */
+  arrange(ids) {
+    this.#list.arrange(
+      ids.flatMap((id) => fleet.get(id) ?? []),
+      this.#most,
+    );
+    this.#all.hidden = ids.length <= this.#most;
+    this.#all.textContent = `Show all ${ids.length} members`;
+    this.#all.onclick = () => {
+      this.#most = Infinity;
+      this.arrange(ids);
     };
   }
-}
-
-/** @returns {[(transfer: import("./api.js").Transfer) => void, HTMLElement]} */
-function wireTrace() {
-  const lines = element("ol", { className: "wire", tabIndex: 0, ariaLabel: "Wire trace, newest first" });
-  const paused = element("input", { type: "checkbox" });
-  /** @param {import("./api.js").Transfer} transfer */
-  const add = ({ at, sent, text }) => {
-    const when = time(at, { minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 });
-    const line = element("li", { className: sent ? "sent" : "" }, when, `${sent ? "→" : "←"} ${text}`);
-    if (!paused.checked) prepend(lines, line, MOST_TRANSFERS);
-  };
-  return [add, card("Wire", element("label", { className: "pause" }, paused, " Pause"), lines)];
-}
-
-/**
- * @param {number} at
- * @param {Intl.DateTimeFormatOptions} format
- * @returns {HTMLElement}
- */
-function time(at, format) {
-  return element("time", { className: "muted" }, new Date(at).toLocaleTimeString([], format));
-}
-
-/**
- * @param {HTMLElement} list
- * @param {HTMLElement} line
- * @param {number} most
- */
-function prepend(list, line, most) {
-  list.prepend(line);
-  list.children[most]?.remove();
 }

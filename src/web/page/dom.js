@@ -24,28 +24,6 @@ export function byId(id) {
 }
 
 /**
- * The phase as a coloured label, or why there is none.
- * @param {import("./api.js").Summary} device
- * @returns {HTMLElement}
- */
-export function phaseBadge({ online, state }) {
-  const phase = online === false ? "offline" : String(state.phase ?? (state.members_on ? "mixed" : "unknown"));
-  const badge = element("span", { className: `badge ${phase}` }, phase);
-  if (!state.pending_power) return badge;
-  const pending = `then ${String(state.pending_power).toLowerCase()}`;
-  return element("span", {}, badge, " ", element("span", { className: "pending" }, pending));
-}
-
-let toastTimer = 0;
-
-/** @param {string} text */
-export function toast(text) {
-  byId("toast").textContent = text;
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (byId("toast").textContent = ""), 8000);
-}
-
-/**
  * @param {string} title
  * @param {Node[]} children
  * @returns {HTMLElement}

@@ -1,161 +1,166 @@
 // Changing or removing a device that was added on the page.
 
 import { request } from "./api.js";
-import { card, element, labelled, Notice } from "./dom.js";
+import { watch } from "./bridge/fleet.js";
+import { byId, element, labelled } from "./dom.js";
+import { ADDRESS_HINT, addressInput, DeviceForm, driverSelect, passwordInput } from "./parts/device-form.js";
+import { ask } from "./parts/dialog.js";
+import { flagField, labelsField, Mistake, othersField, standbyField, textField } from "./parts/edit-fields.js";
+import { noteMove } from "./parts/hand.js";
+import { FIELDS } from "./parts/words.js";
 
-/** @typedef {import("./api.js").Detail} Detail */
-/** @typedef {import("./api.js").Entry} Entry */
+/** @import { Detail, Entry, Summary } from "./bridge/types.js" */
 
-const STANDBY = {
-  "": "As is usual for its driver",
-  answers: "It answers",
-  silent: "It answers nothing, but can be switched on",
-  unreachable: "It leaves the network, or is on a smart plug",
-};
+/** A test gives those of these keys that the new address needs. */
+const NO_ADDRESS = { host: null, port: null, serial: null, baud: null, unit_id: null };
+const PASSWORD_AGAIN = "Give the password again for a new address or driver, or tick “It has no password”.";
+/** Whether the view before the editor is the device's own. */
+let canGoBack = false;
+
+/** @param {string} id */
+export function openEditor(id) {
+  canGoBack = true;
+  location.hash = `#/device/${id}/edit`;
+}
 
 /**
- * It shows the device as it is now, and does not follow later changes.
- * @param {Detail} device
- * @param {Entry} entry
- * @param {() => void} close
- * @returns {HTMLElement}
+ * @param {HTMLElement} view
+ * @param {Summary} summary
+ * @param {AbortSignal} signal
  */
-export function editor(device, entry, close) {
-  const path = `api/devices/${device.id}`;
-  const place = "serial" in entry ? "serial" : "host";
-  /** @type {(key: string, placeholder?: string) => HTMLInputElement} */
-  const text = (key, placeholder = "") => element("input", { name: key, value: String(entry[key] ?? ""), placeholder });
-  const [name, address] = [text("name", device.id), text(place)];
-  const [mac, warmUp, coolDown] = [
-    text("wake_on_lan"),
-    text("warm_up", "such as 45s"),
-    text("cool_down", "such as 90s"),
-  ];
-  const habits = Object.entries(STANDBY).map(([value, habit]) => element("option", { value }, habit));
-  const standby = element("select", { name: "standby" }, ...habits);
-  standby.value = String(entry.standby ?? "").toLowerCase();
-  const fields = [name, address, standby, mac, warmUp, coolDown];
-  const rest = Object.entries(entry).filter(([key]) => !["id", "inputs", ...fields.map((it) => it.name)].includes(key));
-  const others = element("textarea", {
-    rows: 5,
-    spellcheck: false,
-    value: JSON.stringify(Object.fromEntries(rest), null, 2),
-  });
-  const [labels, readLabels] = inputLabels(device, entry);
-  const [password, readPassword] = passwordFields(device);
-  const more = element(
-    "details",
-    {},
-    element("summary", {}, "Address and other settings"),
-    labelled(place === "host" ? "Address" : "Serial port or gateway", address),
-    ...password,
-    labelled("In standby", standby),
-    labelled("MAC address, to wake it with Wake-on-LAN", mac),
-    labelled("Warm-up time, if it does not report that", warmUp),
-    labelled("Cooling time, if it does not report that", coolDown),
-    labelled("Its other config keys, as JSON", others),
+export function showEditor(view, { id, name }, signal) {
+  const panel = element("section", { className: "card panel" });
+  view.replaceChildren(
+    element("div", { className: "title" }, element("h1", {}, (document.title = `Edit ${name}`))),
+    panel,
   );
-
-  const notice = new Notice();
-  const actions = element("div", { className: "actions" }, element("button", { className: "primary" }, "Save"));
-  actions.append(element("button", { type: "button", onclick: close }, "Cancel"), ...removal(device, path, notice));
-  const form = element("form", {}, labelled("Name", name), ...labels, more, actions, notice.node);
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    const otherKeys = parseObject(others.value);
-    if (!otherKeys) return notice.fail('The other config keys must be a JSON object, such as {"driver": "pjlink"}.');
-    const inputs = readLabels();
-    if (!inputs) return notice.fail("Two inputs would have the same label. Give each its own.");
-    const typed = fields.filter(({ value }) => value.trim()).map((it) => [it.name, it.value.trim()]);
-    const changed = { ...Object.fromEntries(typed), ...otherKeys, ...inputs, ...readPassword() };
-    const { error } = await request("PUT", path, changed);
-    if (!error) return close();
-    notice.fail(error.text);
-    more.open ||= error.fields.some((key) => key !== "name" && !key.startsWith("inputs"));
-  };
-  return card("Edit", form);
+  signal.addEventListener("abort", () => (canGoBack = false));
+  /** @param {Detail} device */
+  const fill = (device) =>
+    device.entry && !panel.hasChildNodes() && panel.append(...editor(device, device.entry, signal));
+  watch(id, { device: fill }, signal);
 }
 
 /**
  * @param {Detail} device
  * @param {Entry} entry
- * @returns {[HTMLElement[], () => Entry | null]} The second gives `null` if two inputs would read alike.
- */
-function inputLabels({ inputs, labels = {} }, entry) {
-  /** @param {string} text */
-  const fold = (text) => text.toLowerCase().replace(/[\s_-]/g, "");
-  const keys = Object.keys(labels);
-  const aliases = keys.filter((key) => !inputs.some(({ name }) => fold(name) === fold(key)));
-  const lines = inputs.map(({ name, label }) => {
-    // An input may also be stored by its code, or by the device's own name for it.
-    const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
-    const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
-    return { key: key ?? name, input, node: labelled(name, input) };
-  });
-  const read = () => {
-    if (lines.every(({ input }) => input.value === input.defaultValue)) return { inputs: entry.inputs };
-    if (new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder))).size < lines.length)
-      return null;
-    const all = Object.entries({
-      ...labels,
-      ...Object.fromEntries(lines.map(({ key, input }) => [key, input.value.trim()])),
-    });
-    return { inputs: Object.fromEntries(all.filter(([, label]) => label)) };
-  };
-  const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
-  const legend = element("legend", {}, "Your labels for its inputs");
-  return [[element("fieldset", {}, legend, ...(lines.length ? lines.map(({ node }) => node) : [none]))], read];
-}
-
-/**
- * @param {Detail} device
- * @returns {[HTMLElement[], () => Entry]}
- */
-function passwordFields({ takesPassword, hasPassword }) {
-  const password = element("input", {
-    type: "password",
-    autocomplete: "new-password",
-    placeholder: hasPassword ? "unchanged" : "",
-  });
-  const none = element("input", { type: "checkbox" });
-  const nodes = [
-    labelled("Password", password),
-    element("label", { className: "check", hidden: !hasPassword }, none, " It has no password any more"),
-  ];
-  const read = () => (password.value || none.checked ? { password: none.checked ? "" : password.value } : {});
-  return [takesPassword ? nodes : [], read];
-}
-
-/**
- * It takes two presses. A dialog would not show in every app that embeds the page.
- * @param {Detail} device
- * @param {string} path
- * @param {Notice} notice
+ * @param {AbortSignal} signal
  * @returns {HTMLElement[]}
  */
-function removal({ name }, path, notice) {
-  const ask = element("button", { type: "button", className: "danger" }, "Remove");
-  const confirm = element("button", { type: "button", className: "danger", hidden: true }, "Yes, remove it");
-  ask.onclick = () => {
-    notice.tell(`Remove ${name}? Its topics and its entities in Home Assistant go with it.`);
-    confirm.hidden = false;
+function editor(device, entry, signal) {
+  const { id } = device;
+  const link = new LinkFields(device, entry);
+  const [name, labels] = [textField(entry, "name"), labelsField(device)];
+  const rare = [
+    standbyField(entry),
+    textField(entry, "wake_on_lan"),
+    textField(entry, "warm_up", "Such as 45s, if it does not report that"),
+    textField(entry, "cool_down", "Such as 90s, if it does not report that"),
+    textField(entry, "baud"),
+    textField(entry, "unit_id"),
+    flagField(entry, "confirm_power_off"),
+    flagField(entry, "allow_dangerous"),
+  ];
+  const inSight = ["id", "name", "inputs", "driver", "password", "host", "port", "serial"];
+  rare.push(othersField(entry, [...inSight, ...rare.flatMap(({ keys }) => keys)]));
+  const more = element("details", {}, element("summary", {}, "More settings"), ...rare.map(({ node }) => node));
+
+  const save = async () => {
+    /** @returns {Entry} */
+    const typed = () => Object.assign({}, ...[name, labels, ...rare].map((field) => field.changes()));
+    const reach = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
+    if (!reach) return;
+    // Read again, since the user may have gone on typing during the test.
+    const answer = await request("PATCH api/devices/{id}", { id, body: { ...reach, ...typed() } });
+    if ("data" in answer) return close();
+    form.refuse(answer);
+    more.open ||= answer.fields.some((key) => !inSight.includes(key.split(".")[0]));
   };
-  confirm.onclick = async () => {
-    const { error } = await request("DELETE", path, {});
-    if (error) notice.fail(error.text);
+  const submit = () =>
+    save().catch((error) => {
+      if (!(error instanceof Mistake)) throw error;
+      form.notice.fail(error.message);
+    });
+  const close = () => {
+    if (signal.aborted) return;
+    noteMove(byId("view"));
+    if (canGoBack) history.back();
+    else location.replace(`#/device/${id}`);
   };
-  return [ask, confirm];
+  const remove = async () => {
+    if (
+      !(await ask(
+        `Remove ${device.name}?`,
+        "Its topics and its entities in Home Assistant go with it.",
+        "Yes, remove it",
+      ))
+    )
+      return;
+    const answer = await request("DELETE api/devices/{id}", { id });
+    if ("error" in answer) form.refuse(answer);
+  };
+  const form = new DeviceForm([name.node, ...link.nodes, labels.node, more], { verb: "Save", signal, submit });
+  form.actions.append(
+    element("button", { type: "button", onclick: close }, "Cancel"),
+    element("button", { type: "button", className: "danger", onclick: remove }, "Remove"),
+  );
+  return [form.node];
 }
 
-/**
- * @param {string} text
- * @returns {Entry | null}
- */
-function parseObject(text) {
-  try {
-    const parsed = JSON.parse(text);
-    return parsed?.constructor === Object ? parsed : null;
-  } catch {
-    return null;
+/** The address, the driver and the password, which are tested together. */
+class LinkFields {
+  nodes;
+  #device;
+  #address = addressInput();
+  #driver = driverSelect();
+  #password = passwordInput();
+  #hasNoPassword = element("input", { type: "checkbox" });
+
+  /**
+   * @param {Detail} device
+   * @param {Entry} entry
+   */
+  constructor(device, entry) {
+    this.#device = device;
+    this.#address.defaultValue = String(entry.serial ?? device.address);
+    this.#driver.value = device.driver ?? "";
+    this.#password.placeholder = device.hasPassword ? "Unchanged" : "None";
+    const passwordLine = labelled(FIELDS.password, this.#password);
+    passwordLine.hidden = !device.takesPassword;
+    this.#driver.onchange = () => {
+      passwordLine.hidden = false;
+      // A port that was never given is the old driver's own.
+      const isUsualPort = entry.host && !entry.port && entry.host !== device.address;
+      if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
+    };
+    this.nodes = [
+      labelled(FIELDS.address, this.#address),
+      element("p", { className: "hint" }, ADDRESS_HINT),
+      labelled(FIELDS.driver, this.#driver),
+      passwordLine,
+      element("label", { className: "check", hidden: !device.hasPassword }, this.#hasNoPassword, "It has no password"),
+    ];
+  }
+
+  /**
+   * @param {DeviceForm} form
+   * @param {number} [unitId]
+   * @returns {Promise<Entry | void>} Nothing if the form has said why it cannot be saved.
+   */
+  async changes(form, unitId) {
+    const { id, driver, hasPassword } = this.#device;
+    const password = this.#hasNoPassword.checked ? "" : this.#password.value;
+    const isPasswordGiven = password !== "" || this.#hasNoPassword.checked;
+    const target = { address: this.#address.value.trim(), driver: this.#driver.value, password, unit_id: unitId };
+    if (target.address === this.#address.defaultValue && target.driver === driver)
+      return isPasswordGiven ? { password } : {};
+    const onWantsPassword = () => this.#password.focus();
+    // The bridge sends a stored password to no other address.
+    if (hasPassword && !isPasswordGiven) {
+      onWantsPassword();
+      throw new Mistake(PASSWORD_AGAIN);
+    }
+    const outcome = await form.test(target, { onWantsPassword, own: id });
+    return outcome && { ...NO_ADDRESS, ...outcome.entry, password };
   }
 }

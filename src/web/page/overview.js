@@ -1,171 +1,97 @@
-// Every device on one page: the groups, and then problems first.
+// Every device on one page, with a filter and a tally.
 
-import { command, follow, searchStatus } from "./api.js";
-import { element, phaseBadge } from "./dom.js";
+import { bridge, fleet } from "./bridge/fleet.js";
+import { on } from "./bridge/live.js";
+import { element } from "./dom.js";
+import { badge, concern, subtitle } from "./parts/condition.js";
+import { FleetList } from "./parts/fleet-list.js";
+import { rearrange } from "./parts/hand.js";
 
-/** @typedef {import("./api.js").Summary} Summary */
-/** @typedef {{device: Summary, node: HTMLElement, show: () => void}} Row */
+/** @import { Summary } from "./bridge/types.js" */
 
-const LOW_LAMP_PERCENT = 10;
-const COLUMNS = ["Device", "Phase", "Input", "Lamp", "Faults", "Power"];
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+/** Changes that come within this time are looked at together. */
+const REVIEW_MS = 100;
+const NO_DEVICES = "There are no devices. Put them in the config file, or give it a devices file to add them here.";
+
+/** These outlast the view, for the way back to it. */
+const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
+let scrolled = 0;
 
 /**
  * @param {HTMLElement} view
- * @returns {() => void} Leaves it.
+ * @param {AbortSignal} signal
  */
-export function showOverview(view) {
-  /** @type {Map<string, Row>} */
-  const rows = new Map();
-  const search = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
-  const add = element("a", { href: "#/add", className: "button", hidden: true }, "Add a projector");
-  const empty = element(
-    "p",
-    { hidden: true },
-    "There are no devices. Put them in the config, or set devices_file there to add them here.",
-  );
-  const tally = element("p", { className: "muted" });
-  const list = element("div", { role: "rowgroup" });
-  const head = COLUMNS.map((name) => element("div", { role: "columnheader" }, name));
-  const table = element("div", { className: "card fleet", role: "table", ariaLabel: "Devices" });
-  table.append(element("div", { className: "row head", role: "row" }, ...head), list);
-  const title = element("div", {}, element("h1", {}, "Devices"), tally);
-  view.replaceChildren(
-    element("div", { className: "heading" }, title, element("div", { className: "status" }, add, search)),
-    table,
-    empty,
-  );
+export function showOverview(view, signal) {
+  const list = new FleetList("Devices", signal);
+  const tally = element("p", { className: "muted tally" });
+  const sort = element("button", { type: "button" }, "Sort again");
+  const add = element("a", { href: "#/add", className: "button" }, "Add a projector");
+  const empty = element("p", { className: "muted" });
+  const title = element("div", { className: "title" }, element("h1", {}, "Devices"), add);
+  view.replaceChildren(title, tally, element("div", { className: "tools" }, filter, sort), list.node, empty);
   document.title = "Projectors";
 
-  // Once for each frame, however many devices change in it.
-  let frame = 0;
-  const arrangeSoon = () => {
-    frame ||= requestAnimationFrame(() => {
-      frame = 0;
-      tally.textContent = arrange(list, [...rows.values()], search.value);
-    });
+  const arrange = () => {
+    list.arrange(matches());
+    review();
   };
-  search.oninput = arrangeSoon;
+  const review = () => {
+    if (bridge.editable && !fleet.size) return location.replace("#/add");
+    const wanted = matches();
+    list.extend(wanted);
+    tally.textContent = tallyOf(wanted);
+    add.classList.toggle("absent", !bridge.editable);
+    empty.textContent = wanted.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
+    const isArranged = list.isArrangedAs(wanted);
+    sort.classList.toggle("absent", isArranged);
+    // Nothing shows that a finger is on its way, so on a touch screen only the button sorts.
+    if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrange(list.node, arrange);
+  };
+  let timer = 0;
+  const reviewSoon = () => {
+    timer ||= setTimeout(() => {
+      timer = 0;
+      if (!signal.aborted) review();
+    }, REVIEW_MS);
+  };
+  on("summary", reviewSoon, signal);
+  on("fleet", reviewSoon, signal);
+  filter.oninput = sort.onclick = arrange;
+  arrange();
+  scrollTo(0, scrolled);
+  signal.addEventListener("abort", () => (scrolled = scrollY));
+}
 
+/** @returns {Summary[]} */
+function matches() {
+  const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
   /** @param {Summary} device */
-  const update = (device) => {
-    const row = rows.get(device.id) ?? newRow(device);
-    rows.set(device.id, Object.assign(row, { device }));
-    row.show();
-    arrangeSoon();
+  const isMatch = (device) => {
+    const { id, name, driver, state } = device;
+    const parts = [
+      id,
+      name,
+      driver,
+      subtitle(device),
+      badge(device)[0].textContent,
+      state.input,
+      concern(device)?.text.split(". ")[0],
+    ];
+    const text = parts.join(" ").toLowerCase();
+    return words.every((word) => text.includes(word));
   };
-  const offerAdding = async () => {
-    const status = await searchStatus();
-    if (!status || !table.isConnected) return;
-    add.hidden = !status.enabled;
-    empty.hidden = status.enabled || rows.size > 0;
-    if (status.enabled && !rows.size) location.replace("#/add");
-  };
-  return follow("api/events", {
-    fleet(devices) {
-      offerAdding();
-      const ids = new Set(devices.map(({ id }) => id));
-      for (const [id, { node }] of rows) {
-        if (!ids.has(id) && rows.delete(id)) node.remove();
-      }
-      devices.forEach(update);
-      arrangeSoon();
-    },
-    summary: update,
-  });
+  return [...fleet.values()].filter((device) => !words.length || isMatch(device));
 }
 
 /**
- * Sorts and filters the rows. Only those that are out of place move, so that focus stays put.
- * @param {HTMLElement} list
- * @param {Row[]} rows
- * @param {string} query
- * @returns {string} The tally.
- */
-function arrange(list, rows, query) {
-  const words = query.toLowerCase().split(/\s+/);
-  rows.sort(
-    (a, b) =>
-      Number(!a.device.members) - Number(!b.device.members) ||
-      urgency(b.device) - urgency(a.device) ||
-      byName(a.device.name, b.device.name),
-  );
-  let next = list.firstElementChild;
-  for (const { device, node } of rows) {
-    const text = `${device.id} ${device.driver ?? ""} ${node.dataset.text}`.toLowerCase();
-    node.hidden = !words.every((word) => text.includes(word));
-    if (node === next) next = node.nextElementSibling;
-    else list.insertBefore(node, next);
-  }
-  const devices = rows.filter(({ device }) => !device.members);
-  /** @param {(row: Row) => boolean} test */
-  const count = (test) => devices.filter(test).length;
-  const shown = count(({ node }) => !node.hidden);
-  return [
-    `${shown === devices.length ? "" : `${shown} of `}${devices.length} in all`,
-    `${count(({ device }) => device.state.power === "ON")} on`,
-    `${count(({ device }) => urgency(device) > 0)} to look at`,
-  ].join(" · ");
-}
-
-/**
- * @param {Summary} device
- * @returns {number}
- */
-function urgency({ online, state }) {
-  if (state.problem === "ON") return 3;
-  if (online === false) return 2;
-  return Number(typeof state.lamp_life === "number" && state.lamp_life <= LOW_LAMP_PERCENT);
-}
-
-/**
- * @param {Summary} device
- * @returns {Row}
- */
-function newRow(device) {
-  const link = element("a", { href: `#/device/${device.id}` });
-  const model = element("small", { className: "muted" });
-  const power = element("button", { type: "button" });
-  /** @type {(name: string, ...children: Node[]) => HTMLElement} */
-  const cell = (name, ...children) => element("div", { className: name, role: "cell" }, ...children);
-  const [phase, input, lamp, faults] = [cell("phase"), cell("input"), cell("lamp"), cell("faults")];
-  const node = element("div", { className: "row", role: "row" });
-  node.append(cell("name", link, model), phase, input, lamp, faults, cell("power", power));
-
-  const isHeadingOn = () => (row.device.state.pending_power ?? row.device.state.power) === "ON";
-  power.onclick = () => command(row.device, "set", { power: isHeadingOn() ? "OFF" : "ON" });
-  const show = () => {
-    const { name, driver, members, online, takesPowerOffline, trouble, state } = row.device;
-    link.textContent = name;
-    model.textContent = members ? `Group: ${state.members_on} of ${members.length} on` : String(state.model ?? driver);
-    phase.replaceChildren(phaseBadge(row.device));
-    input.textContent = String(state.input ?? "");
-    lamp.replaceChildren(...lampLife(state));
-    if (members) faults.textContent = membersInTrouble(state);
-    else faults.textContent = state.problem === "ON" ? String(state.faults) : (trouble?.split(". ")[0] ?? "");
-    power.textContent = isHeadingOn() ? "Switch off" : "Switch on";
-    power.ariaLabel = `${power.textContent} ${name}`;
-    power.disabled = online === false && !takesPowerOffline;
-    node.dataset.text = [link, model, phase, input, faults].map((part) => part.textContent).join(" ");
-  };
-  const row = { device, node, show };
-  return row;
-}
-
-/**
- * @param {Summary["state"]} state
- * @returns {(Node | string)[]}
- */
-function lampLife({ lamp_life: life, lamp_hours: hours }) {
-  if (typeof life !== "number") return hours === null ? [] : [`${hours} h used`];
-  const limits = { min: 0, max: 100, low: LOW_LAMP_PERCENT + 1, high: 25, optimum: 100 };
-  return [element("meter", { ...limits, value: life, ariaLabel: "Lamp life" }), `${life}% left`];
-}
-
-/**
- * @param {Summary["state"]} state
+ * @param {Summary[]} wanted
  * @returns {string}
  */
-function membersInTrouble({ members_offline: offline, members_with_problem: faulty }) {
-  return [offline && `${offline} offline`, faulty && `${faulty} with a problem`].filter(Boolean).join(", ");
+function tallyOf(wanted) {
+  const [all, shown] = [[...fleet.values()], wanted].map((list) => list.filter(({ members }) => !members));
+  return [
+    `${shown.length === all.length ? "" : `${shown.length} of `}${all.length} in all`,
+    `${all.filter(({ state }) => state.power === "ON").length} on`,
+    `${all.filter(concern).length} to look at`,
+  ].join(" · ");
 }

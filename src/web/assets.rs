@@ -1,0 +1,61 @@
+//! The page's files, which are built into the binary.
+
+use axum::Router;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+
+use super::Site;
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("page/", $name)))),*]
+    };
+}
+
+pub fn routes() -> Router<Site> {
+    let files = files![
+        "index.html",
+        "add-form.js",
+        "add.js",
+        "api.js",
+        "app.js",
+        "bridge/fleet.js",
+        "bridge/live.js",
+        "bridge/presses.js",
+        "controls.js",
+        "css/device.css",
+        "css/fleet.css",
+        "css/forms.css",
+        "device.js",
+        "dom.js",
+        "edit.js",
+        "icon.svg",
+        "overview.js",
+        "parts/command.js",
+        "parts/condition.js",
+        "parts/device-form.js",
+        "parts/device-head.js",
+        "parts/dialog.js",
+        "parts/dock.js",
+        "parts/edit-fields.js",
+        "parts/entry-field.js",
+        "parts/fleet-list.js",
+        "parts/hand.js",
+        "parts/logs.js",
+        "parts/panels.js",
+        "parts/search.js",
+        "parts/words.js",
+        "style.css",
+        "transcript.js",
+    ];
+    files.into_iter().fold(Router::new(), |router, (name, content)| {
+        let kind = match name.rsplit('.').next() {
+            Some("html") => "text/html; charset=utf-8",
+            Some("css") => "text/css; charset=utf-8",
+            Some("svg") => "image/svg+xml",
+            _ => "text/javascript; charset=utf-8",
+        };
+        let path = format!("/{}", name.trim_end_matches("index.html"));
+        router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
+    })
+}
