@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import http.server
 import shutil
+import socket
 import threading
 
 import pytest
@@ -13,19 +14,48 @@ from support import PATIENCE
 expect.set_options(timeout=PATIENCE * 1000)
 
 
-@pytest.fixture
-def page():
+@contextlib.contextmanager
+def chromium(**options):
+    """Its tabs fail the test with a script's error, a breach of the policy or a native dialog."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium")
-        page = browser.new_page(http_credentials={"username": "any", "password": "0123"})
-        page.set_default_timeout(PATIENCE * 1000)
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or "chromium",
+            # A browser trusts loopback, and sends other headers to a name.
+            args=["--host-resolver-rules=MAP *.test 127.0.0.1"],
+        )
+        login = {"username": "any", "password": "0123"}
+        context = browser.new_context(http_credentials=login, **options)
+        context.set_default_timeout(PATIENCE * 1000)
         errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("dialog", lambda dialog: errors.append(dialog.message))
-        page.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
-        yield page
+        context.on("weberror", lambda error: errors.append(error.error))
+        context.on("dialog", lambda dialog: errors.append(dialog.message))
+        context.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
+        yield context.new_page()
         browser.close()
         assert errors == []
+
+
+@pytest.fixture
+def page():
+    with chromium() as page:
+        yield page
+
+
+@pytest.fixture
+def phone():
+    with chromium(viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True) as page:
+        yield page
+
+
+def pipe(source, sink, is_open=None):
+    """Copies until either end closes. Bytes are held back while the event `is_open` is clear."""
+    with contextlib.suppress(OSError):
+        while piece := source.recv(65536):
+            if is_open:
+                is_open.wait()
+            sink.sendall(piece)
+    with contextlib.suppress(OSError):
+        sink.shutdown(socket.SHUT_RDWR)
 
 
 class Proxy(http.server.ThreadingHTTPServer):
@@ -46,10 +76,11 @@ class Forwarder(http.server.BaseHTTPRequestHandler):
         proxy = self.server
         if not self.path.startswith(f"{proxy.prefix}/"):
             proxy.outside.append(self.path)
+        if self.headers["Upgrade"]:
+            return self.tunnel()
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         upstream = http.client.HTTPConnection(proxy.bridge, source_address=(proxy.source, 0))
-        # An event stream ends only when the browser or the bridge does.
-        with contextlib.suppress(ConnectionError, http.client.IncompleteRead):
+        with contextlib.suppress(ConnectionError):
             path = self.path.removeprefix(proxy.prefix)
             upstream.request(self.command, path, body, dict(self.headers))
             response = upstream.getresponse()
@@ -57,10 +88,22 @@ class Forwarder(http.server.BaseHTTPRequestHandler):
             for name in ["Content-Type", "Content-Security-Policy"]:
                 self.send_header(name, response.getheader(name, ""))
             self.end_headers()
-            while piece := response.read1():
-                self.wfile.write(piece)
+            # All at once, as an ingress that compresses does, which no event stream gets through.
+            self.wfile.write(response.read())
 
-    do_GET = do_POST = do_PUT = do_DELETE = forward
+    def tunnel(self):
+        proxy = self.server
+        head = f"{self.requestline.replace(proxy.prefix, '', 1)}\n{self.headers}"
+        bridge, source = proxy.bridge.split(":"), (proxy.source, 0)
+        with (
+            contextlib.suppress(ConnectionError),
+            socket.create_connection(bridge, source_address=source) as upstream,
+        ):
+            upstream.sendall(head.replace("\n", "\r\n").encode())
+            threading.Thread(target=pipe, args=(self.connection, upstream), daemon=True).start()
+            pipe(upstream, self.connection)
+
+    do_GET = do_POST = do_PATCH = do_DELETE = forward
 
     def log_message(self, *_):
         pass

@@ -1,8 +1,8 @@
 import pytest
-from browser import page
+from browser import page, phone
 from support import Lab
 
-__all__ = ["lab", "page"]
+__all__ = ["lab", "page", "phone"]
 
 
 @pytest.fixture

@@ -42,11 +42,12 @@ def test_one_switch_starts_three_brands_in_steps_and_the_failure_names_the_dead_
     assert ha.devices()["Hall"]["model"] == "Group"
 
     page.goto(bridge.wait_for("status page").split(" at ")[1])
-    expect(page.locator(".heading")).to_contain_text("4 in all · 3 on")
+    expect(page.locator(".tally")).to_contain_text("4 in all · 3 on")
     expect(page.get_by_role("row").nth(1)).to_contain_text("HallGroup: 3 of 4 on")
     expect(page.get_by_role("row").nth(1)).to_contain_text("1 offline")
     page.get_by_role("link", name="Hall").click()
     page.get_by_role("button", name="Power off").click()
+    page.get_by_role("button", name="Switch off 4 devices").click()
     ha.wait("switch.hall_power", "off")
     expect(page.locator(".results")).to_contain_text("rear: The device is offline")
     page.get_by_role("link", name="pjlink").click()

@@ -26,13 +26,13 @@ def test_the_demo_by_keyboard_and_mouse(lab, page):
     phase, results = page.locator(".status"), page.locator(".results")
     expect(phase).to_contain_text("standby")
     page.get_by_role("button", name="Menu").click()
-    expect(results).to_contain_text("The device is in standby, so key was not sent")
+    expect(results).to_contain_text("The device is in standby, so remote key was not sent")
     page.get_by_role("button", name="Power on").first.click()
     expect(phase).to_contain_text("warming")
     page.get_by_role("combobox", name="Input").select_option("HDMI 2")
     expect(results.get_by_role("listitem").first).to_contain_text("queued")
-    expect(page.get_by_role("combobox", name="Input")).to_have_value("")
     expect(phase.locator(".badge")).to_have_text("on")
+    expect(results.get_by_role("listitem").first).to_contain_text("okInput: HDMI 2")
     expect(page.get_by_role("combobox", name="Input")).to_have_value("HDMI 2")
     expect(page.locator(".wire")).to_contain_text("02 03 00 00 02 01 A2 AA")
 
@@ -48,7 +48,7 @@ def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(la
     http_settings = {"listen": f"127.0.0.1:{free_port()}", "token": "0123"}
     bridge = lab.bridge(devices, http=http_settings)
     page.goto(bridge.wait_for("status page").split(" at ")[1])
-    names = page.locator(".name a")
+    names = page.locator(".name span")
     expect(names).to_have_text([name, "Zoo"])
     faulty.tell("set faults 8")
     expect(names).to_have_text(["Zoo", name])
@@ -84,8 +84,9 @@ def test_a_device_that_another_unit_answers_for_says_so_and_can_accept_it(lab, p
 
     first.tell("set serial 2")
     page.get_by_role("button", name="Read now").click()
-    expect(page.locator(".trouble")).to_contain_text("the unit of Room B answers at its address")
+    expect(page.locator(".trouble")).to_contain_text("The unit of Room B answers at its address")
     accept.click()
+    page.get_by_role("dialog").get_by_role("button", name="Accept the unit").press("Enter")
     expect(page.locator(".status .badge")).to_have_text("on")
     expect(accept).to_be_hidden()
 
@@ -117,11 +118,11 @@ def test_a_thousand_devices_are_listed_and_searched(lab, page):
     devices = [device | {"id": f"room-{n}", "host": host} for n, host in enumerate(hosts)]
     bridge = lab.bridge(devices, http={"listen": "127.0.0.1:0"})
     page.goto(bridge.wait_for("status page").split(" at ")[1])
-    expect(page.locator(".heading")).to_contain_text("1000 in all")
+    expect(page.locator(".tally")).to_contain_text("1000 in all")
     page.get_by_role("searchbox").fill("room-777")
-    expect(page.locator(".heading")).to_contain_text("1 of 1000")
+    expect(page.locator(".tally")).to_contain_text("1 of 1000")
     page.get_by_role("button", name="Switch on room-777").click()
-    expect(page.locator(".row:not([hidden]) .badge")).to_have_text("warming")
+    expect(page.locator(".row .badge")).to_have_text("warming")
 
 
 def test_promtool_accepts_the_metrics(lab):
