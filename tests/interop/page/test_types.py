@@ -1,0 +1,79 @@
+"""The page's declared types, against all that a bridge sends it while each view is used."""
+
+import json
+import re
+import subprocess
+
+from lan import Lan
+from playwright.sync_api import expect
+from rig import Site, button
+from support import HERE, ROOT
+
+TYPES = ROOT / "src/web/page/bridge/types.d.ts"
+
+
+def names_in(interface):
+    body = re.search(rf"interface {interface} {{(.*?)^}}", TYPES.read_text(), re.M | re.S)[1]
+    return set(re.findall(r'^  "?([\w /{}]+)"?:', body, re.M))
+
+
+def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_less(lab, page):
+    lan = Lan(lab)
+    lan.simulator(20, "pjlink", "--password", "007")
+    hall = lab.simulator("nec-projector", "--on")
+    keys = {"allow_dangerous": True, "inputs": {"HDMI 1": "Roku"}}
+    site = Site(lab, {"Hall": hall}, groups={"Campus": ["Hall"]}, editable=True, keys=keys)
+    samples, responses = set(), []
+
+    def hear(text):
+        message = json.loads(text)
+        samples.add((f'Events["{message["event"]}"]', json.dumps(message["data"])))
+
+    page.on("websocket", lambda socket: socket.on("framereceived", hear))
+    page.on("response", lambda it: "/api/" in it.url and responses.append(it))
+    page.goto(site.view("Campus"))
+    expect(page.get_by_role("combobox", name="Input")).to_be_visible()
+    page.goto(site.view("Hall"))
+    site.bus.set("projectors/id_0", raw="00 88 00 00 00", volume="loud")
+    for name in ["Read now", "Power off", "Save a transcript"]:
+        button(page, name).click()
+    expect(page.locator(".notice")).to_contain_text("transcript-nec-projector.json")
+
+    page.goto(site.url + "#/add")
+    form = page.locator("form").last
+    for address, words in [("a b", "is not a host"), (hall.address, "at that address already")]:
+        form.get_by_role("textbox", name="Address").fill(address)
+        button(form, "Add").click()
+        expect(form).to_contain_text(words)
+    button(page, "Search").click()
+    found = page.locator(".found")
+    found.get_by_role("textbox", name="Password").fill("007")
+    found.get_by_role("button", name="Add").click()
+    found.get_by_role("link", name="Added").click()
+    button(page, "Edit").click()
+    page.get_by_role("textbox", name="Warm-up time", include_hidden=True).evaluate(
+        "it => (it.value = 'x')"
+    )
+    button(page, "Save").click()
+    page.get_by_role("textbox", name="Warm-up time").fill("9s")
+    button(page, "Save").click()
+    button(page, "Edit").click()
+    button(page, "Remove").click()
+    button(page, "Yes, remove it").press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("has been removed")
+
+    for response in responses:
+        path = re.sub(r"devices/\w+", "devices/{id}", response.url.removeprefix(site.url))
+        kind = f'Answers["{response.request.method} {path}"]' if response.ok else "Refusal"
+        body = response.text() if "content-type" in response.headers else "null"
+        samples.add(("Session" if path == "api/page/session" else kind, body))
+    declared = {f'{kind}["{name}"]' for kind in ["Events", "Answers"] for name in names_in(kind)}
+    assert {kind for kind, _ in samples} == declared | {"Session", "Refusal"}
+
+    # A literal may have no field that its type lacks.
+    lines = [f"const sample{n}: {kind} = {text};" for n, (kind, text) in enumerate(samples)]
+    head = f'import type {{ Answers, Events, Refusal, Session }} from "{TYPES.parent}/types.js";'
+    (lab.folder / "samples.ts").write_text("\n".join([head, *lines]))
+    command = [HERE / "node_modules/.bin/tsc", "--noEmit", "--strict", "samples.ts"]
+    checked = subprocess.run(command, cwd=lab.folder, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout
