@@ -54,7 +54,7 @@ impl Target {
         let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
         let attempt = |Place { protocol, address, odds }| Attempt {
             longest_wait: match odds {
-                Odds::OtherRate(_) => HASTY_TIMEOUT,
+                Odds::OtherRate(_) | Odds::RareRate => HASTY_TIMEOUT,
                 Odds::Possible | Odds::Gateway if self.driver.is_none() => BRISK_TIMEOUT,
                 _ => Duration::MAX,
             },

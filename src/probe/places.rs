@@ -1,8 +1,12 @@
 //! Where each protocol may be found at an address, the likeliest first.
 
+use std::cmp::Reverse;
+
 use crate::config;
 use crate::drivers::Protocol;
 use crate::link::{Address, Endpoint, serial_ports};
+
+const COMMON_RATES: [u32; 5] = [9600, 19_200, 38_400, 57_600, 115_200];
 
 pub struct Place {
     pub protocol: &'static Protocol,
@@ -16,8 +20,10 @@ pub enum Odds {
     Possible,
     /// Its serial form, on what was given as a network port.
     Gateway,
-    /// With the rate's place among the protocol's other rates.
-    OtherRate(usize),
+    /// With the number of the protocol's other rates. The more it has, the likelier that they are
+    /// in its menu, and that one of them has been chosen.
+    OtherRate(Reverse<usize>),
+    RareRate,
 }
 
 pub fn of(address: &str, protocols: &[&'static Protocol]) -> Result<Vec<Place>, String> {
@@ -51,8 +57,14 @@ fn on_serial_line(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Od
     let at = |baud| config::serial(&name, baud).map_err(|why| format!("{address:?} {why}."));
     let Some(usual) = protocol.baud.map(at).transpose()? else { return Ok(Vec::new()) };
     let others = if usual.baud().is_some() { protocol.other_bauds } else { &[] };
-    let others =
-        others.iter().enumerate().map(|(rank, baud)| Ok((at(*baud)?, Odds::OtherRate(rank))));
+    let odds = |baud| {
+        if COMMON_RATES.contains(baud) {
+            Odds::OtherRate(Reverse(others.len()))
+        } else {
+            Odds::RareRate
+        }
+    };
+    let others = others.iter().map(|baud| Ok((at(*baud)?, odds(baud))));
     [Ok((usual, Odds::Possible))].into_iter().chain(others).collect()
 }
 
@@ -71,6 +83,16 @@ fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>
 mod tests {
     use super::*;
     use crate::drivers;
+
+    #[test]
+    fn a_benqs_common_rates_follow_the_usual_ones_and_rare_rates_come_last() {
+        let places = of("rfc2217://192.0.2.30:2217", drivers::ALL).unwrap();
+        let tried = places.iter().map(|it| (it.protocol.name, it.address.baud().unwrap()));
+        let usual = drivers::ALL.iter().filter(|it| it.baud.is_some()).count();
+        let others: Vec<_> = tried.skip(usual).collect();
+        assert_eq!(others[..4], [9600, 19_200, 38_400, 57_600].map(|baud| ("benq", baud)));
+        assert_eq!(others.last(), Some(&("benq", 2400)));
+    }
 
     #[test]
     fn the_url_of_a_web_page_means_its_host_on_the_protocols_own_ports() {

@@ -185,3 +185,12 @@ fn a_transcript_of_a_port_that_streams_without_end_is_small() {
     assert_eq!(status, 200, "{transcript}");
     assert!((2048..20_000).contains(&bytes_of(&transcript).len()));
 }
+
+#[test]
+fn a_test_that_runs_out_of_time_is_not_called_silence() {
+    let (_site, http) = Site::editable(json!({}));
+    let last_to_be_tried = Simulator::start("--driver benq --on --pty --baud 2400");
+    let outcome = test(&http, json!({"address": last_to_be_tried.place()}));
+    assert_fails(&outcome, "ran out of time at");
+    assert_eq!(outcome["checklist"], json!([]));
+}

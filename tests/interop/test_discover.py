@@ -190,7 +190,9 @@ def test_serial_ports_are_listed_on_a_machine_without_sysfs():
     assert (done.returncode, done.stderr) == (0, "") and "erial port" in done.stdout
 
 
-def test_probe_tells_of_a_better_protocol_that_is_locked_and_does_not_blame_standby_for_a_route(lan):
+def test_probe_tells_of_a_better_protocol_that_is_locked_and_does_not_blame_standby_for_a_route(
+    lan,
+):
     lan.simulator(20, "sony-adcp", "--on", "--password", "right")
     lan.simulator(20, "pjlink", "--on")
 
