@@ -34,8 +34,7 @@ impl Finding {
 
     pub fn transcript(&self) -> Transcript {
         let Attempt { protocol, address, .. } = &self.attempt;
-        let shortfall = shortfall(&self.snapshot, protocol, &self.exchanges);
-        Transcript::masked(protocol, address, &self.exchanges, shortfall)
+        Transcript::masked(protocol, address, &self.exchanges, shortfall(&self.snapshot))
     }
 
     pub fn model(&self) -> Option<String> {

@@ -8,7 +8,6 @@ use tokio::time::timeout;
 
 use crate::config::Device;
 use crate::device::{Activity, Handle, Transfer, TransferKind};
-use crate::drivers::Protocol;
 use crate::property::common::PHASE;
 use crate::property::{Phase, Snapshot, Value};
 use crate::transcript::{Recorded, Transcript};
@@ -40,20 +39,17 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     if exchanges.len() > 1 {
         exchanges.pop_if(|last| last.reply.is_empty());
     }
-    let why = [device.snapshot(), at_first]
-        .iter()
-        .find_map(|snapshot| shortfall(snapshot, config.protocol, &exchanges))
-        .or_else(|| is_cut_short.then(|| "The device was too slow to be read in full.".to_owned()));
+    let too_slow =
+        || is_cut_short.then(|| "The device was too slow to be read in full.".to_owned());
+    let why = shortfall(&device.snapshot()).or_else(|| shortfall(&at_first)).or_else(too_slow);
     Transcript::masked(config.protocol, &config.address, &exchanges, why)
 }
 
-/// Why a device in this state tells little. A refused login is quoted here, since the exchanges of
-/// a transcript leave logins out.
-pub fn shortfall(state: &Snapshot, protocol: &Protocol, exchanges: &[Recorded]) -> Option<String> {
+/// Why a device in this state tells little. This is the only record of a refused login, where the
+/// exchanges leave logins out.
+pub fn shortfall(state: &Snapshot) -> Option<String> {
     if let Some(refusal) = state.trouble.as_ref().filter(|_| state.is_denied) {
-        let reply = exchanges.iter().map(|it| &it.reply).rfind(|reply| !reply.is_empty());
-        let reply = reply.map(|reply| format!(" Its last reply was {}", (protocol.show)(reply)));
-        return Some(format!("The login failed: {refusal}{}", reply.unwrap_or_default()));
+        return Some(format!("The login failed: {refusal}"));
     }
     let is_shown = |phase: &Phase| state.value(PHASE.key) == Some(&Value::text(phase.label()));
     let condition = match Phase::ALL.into_iter().find(is_shown) {
