@@ -18,6 +18,8 @@ pub type Event = (&'static str, Json);
 pub struct Feed {
     site: Site,
     due: VecDeque<Event>,
+    /// The data of the last `broker` event.
+    bridge: Json,
     /// There if the fleet is followed.
     changes: Option<Changes>,
     detail: Option<Detail>,
@@ -35,7 +37,8 @@ impl Feed {
     pub fn new(mut site: Site) -> Self {
         site.fleet.mark_unchanged();
         site.devices_file.mark_unchanged();
-        let mut feed = Self { site, due: VecDeque::new(), changes: None, detail: None };
+        let (due, bridge, changes, detail) = Default::default();
+        let mut feed = Self { site, due, bridge, changes, detail };
         feed.tell_of_bridge();
         feed
     }
@@ -57,6 +60,10 @@ impl Feed {
     /// Sends `event` after those that are due already.
     pub fn push(&mut self, event: Event) {
         self.due.push_back(event);
+    }
+
+    pub fn backlog(&self) -> usize {
+        self.due.len()
     }
 
     /// `None` once there is nothing left to follow. Safe to cancel.
@@ -104,10 +111,10 @@ impl Feed {
         let trouble = self.site.broker.borrow_and_update().clone().err();
         let refusal = self.site.duty.borrow_and_update().refusal();
         let editable = self.site.check_editable().is_ok();
-        self.push((
-            "broker",
-            json!({"trouble": trouble, "refusal": refusal, "editable": editable}),
-        ));
+        let now = json!({"trouble": trouble, "refusal": refusal, "editable": editable});
+        if std::mem::replace(&mut self.bridge, now.clone()) != now {
+            self.push(("broker", now));
+        }
     }
 
     fn tell_of_change(&mut self, id: &str) {

@@ -19,6 +19,8 @@ use crate::web::probe::Test;
 /// The page takes a few of these without a word as the loss of the bridge.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
+/// A page is not heard while so many events wait for it, since each request makes more.
+const LARGEST_BACKLOG: usize = 64;
 const MOST_TESTS: usize = 64;
 
 #[derive(Deserialize)]
@@ -61,7 +63,7 @@ pub async fn serve(mut socket: WebSocket, site: Site) {
             // A press goes first, and the clock must not get behind a busy fleet.
             biased;
             _ = front.changed() => return,
-            message = socket.recv() => {
+            message = socket.recv(), if connection.feed.backlog() < LARGEST_BACKLOG => {
                 match message {
                     Some(Ok(Message::Text(text))) => match serde_json::from_str(&text) {
                         Ok(request) => connection.take(request).await,
@@ -70,7 +72,7 @@ pub async fn serve(mut socket: WebSocket, site: Site) {
                     Some(Ok(_)) => {}
                     _ => return,
                 }
-                ledger.mark_changed();
+                connection.tell_of_presses(&ledger.borrow());
                 continue;
             }
             _ = heartbeat.tick() => Some(("clock", clock().into())),

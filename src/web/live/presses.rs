@@ -66,19 +66,9 @@ impl Presses {
 
     pub async fn take(&self, press: Press, device: Option<Handle>) {
         let Press { id, clock, property, value, .. } = press;
-        if self.0.borrow().fates.contains_key(&id) {
-            return;
-        }
-        let may_have_run = clock <= self.0.borrow().forgotten_until;
-        let fate = match (is_late(clock), &device) {
-            (true, _) if may_have_run => Fate::unknown(),
-            (true, _) => Fate::new("rejected", Some(TOO_LATE)),
-            (false, None) => Fate::new("rejected", Some("The bridge no longer has this device.")),
-            (false, Some(_)) => Fate::new("received", None),
-        };
-        let device = device.filter(|_| !fate.is_final());
-        self.0.send_modify(|ledger| ledger.insert(id, clock, fate));
-        let Some(device) = device else { return };
+        let mut is_to_run = false;
+        self.0.send_modify(|ledger| is_to_run = ledger.admit(id, clock, device.is_some()));
+        let Some(device) = device.filter(|_| is_to_run) else { return };
 
         let transaction = format!("page-{id:x}").into();
         let command = UncheckedCommand { property, value, transaction, ticket: None };
@@ -100,6 +90,22 @@ impl Presses {
 impl Ledger {
     pub fn fate(&self, id: u64) -> Fate {
         self.fates.get(&id).map_or_else(Fate::unknown, |(_, fate)| fate.clone())
+    }
+
+    /// Returns whether the press is new and is to run.
+    fn admit(&mut self, id: u64, clock: f64, has_device: bool) -> bool {
+        if self.fates.contains_key(&id) {
+            return false;
+        }
+        let fate = match (is_late(clock), has_device) {
+            (true, _) if clock <= self.forgotten_until => Fate::unknown(),
+            (true, _) => Fate::new("rejected", Some(TOO_LATE)),
+            (false, false) => Fate::new("rejected", Some("The bridge no longer has this device.")),
+            (false, true) => Fate::new("received", None),
+        };
+        let is_to_run = !fate.is_final();
+        self.insert(id, clock, fate);
+        is_to_run
     }
 
     fn insert(&mut self, id: u64, clock: f64, fate: Fate) {
