@@ -89,7 +89,7 @@ impl Test {
         let caveat = finding.as_ref().and_then(Finding::caveat);
         json!({
             "answers": unit.standing == Standing::Answers,
-            "wants_password": matches!(unit.standing, Standing::Locked(_)) || caveat.is_some(),
+            "wants_password": matches!(unit.standing, Standing::Locked(_)),
             "entry": unit.attempt.entry(),
             "title": unit.title(),
             "trouble": unit.standing.trouble().map(sentence).or(caveat),

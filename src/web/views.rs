@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use serde_json::{Map, Value as Json, json};
 
 use crate::config::DevicesFile;
+use crate::control::Policy;
 use crate::device::{Handle, Transfer, TransferKind};
 use crate::property::common::INPUT;
 use crate::property::{Place, Report, Schema, Value};
@@ -57,6 +58,9 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
         detail["address"] = config.address.to_string().into();
         detail["isMisplaced"] = snapshot.is_misplaced.into();
         detail["labels"] = config.policy.input_labels.iter().cloned().collect();
+        let Policy { confirm_power_off, allow_dangerous, .. } = config.policy;
+        detail["flags"] =
+            json!({"confirm_power_off": confirm_power_off, "allow_dangerous": allow_dangerous});
         detail["takesPassword"] = config.protocol.takes.contains(&"password").into();
         detail["hasPassword"] = config.options.password.is_some().into();
     }

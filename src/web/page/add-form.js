@@ -44,9 +44,9 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
 
   const submit = async () => {
     await (id.value ? suggesting : suggestId());
-    const typed = () => JSON.stringify([name.value, id.value, target()]);
+    const typed = () => JSON.stringify([name.value, id.value]);
     const before = typed();
-    const outcome = await form.test(target(), { onWantsPassword });
+    const outcome = await form.test(target, { onWantsPassword });
     if (!outcome) return;
     // The id is for good, so it is never one that the user has yet to see, or is still typing.
     if (!name.value.trim() || !id.value || typed() !== before) {

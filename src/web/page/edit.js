@@ -12,7 +12,9 @@ import { FIELDS } from "./parts/words.js";
 /** @import { Detail, Entry, Summary } from "./bridge/types.js" */
 
 /** A test gives those of these keys that the new address needs. */
-const NO_ADDRESS = { host: null, port: null, serial: null, baud: null, unit_id: null };
+const NO_ADDRESS = { host: null, port: null, serial: null, baud: null };
+/** A test takes only a display's monitor ID, which is at most this. */
+const MOST_UNITS = 100;
 const PASSWORD_AGAIN = "Give the password again for a new address or driver, or tick “It has no password”.";
 /** Whether the view before the editor is the device's own. */
 let canGoBack = false;
@@ -58,8 +60,8 @@ function editor(device, entry, signal) {
     textField(entry, "cool_down", "Such as 90s, if it does not report that"),
     textField(entry, "baud"),
     textField(entry, "unit_id"),
-    flagField(entry, "confirm_power_off"),
-    flagField(entry, "allow_dangerous"),
+    flagField(device, "confirm_power_off"),
+    flagField(device, "allow_dangerous"),
   ];
   const inSight = ["id", "name", "inputs", "driver", "password", "host", "port", "serial"];
   rare.push(othersField(entry, [...inSight, ...rare.flatMap(({ keys }) => keys)]));
@@ -149,10 +151,15 @@ class LinkFields {
    */
   async changes(form, unitId) {
     const { id, driver, hasPassword } = this.#device;
-    const password = this.#hasNoPassword.checked ? "" : this.#password.value;
+    const target = () => ({
+      address: this.#address.value.trim(),
+      driver: this.#driver.value,
+      password: this.#hasNoPassword.checked ? "" : this.#password.value,
+      unit_id: unitId && unitId <= MOST_UNITS ? unitId : undefined,
+    });
+    const { address, password } = target();
     const isPasswordGiven = password !== "" || this.#hasNoPassword.checked;
-    const target = { address: this.#address.value.trim(), driver: this.#driver.value, password, unit_id: unitId };
-    if (target.address === this.#address.defaultValue && target.driver === driver)
+    if (address === this.#address.defaultValue && this.#driver.value === driver)
       return isPasswordGiven ? { password } : {};
     const onWantsPassword = () => this.#password.focus();
     // The bridge sends a stored password to no other address.
@@ -161,6 +168,11 @@ class LinkFields {
       throw new Mistake(PASSWORD_AGAIN);
     }
     const outcome = await form.test(target, { onWantsPassword, own: id });
-    return outcome && { ...NO_ADDRESS, ...outcome.entry, password };
+    if (!outcome) return;
+    /** @type {Entry} */
+    const keys = { ...NO_ADDRESS, ...outcome.entry, password };
+    if (keys.driver !== driver) return { unit_id: null, ...keys };
+    // Without an answer the rate is only the driver's usual one, and the stored one stays.
+    return keys.baud && !outcome.answers ? { ...keys, baud: undefined } : keys;
   }
 }

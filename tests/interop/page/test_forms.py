@@ -1,6 +1,7 @@
 """What the forms for adding and editing test, say and save."""
 
 import json
+import signal
 import socket
 
 import pytest
@@ -145,3 +146,29 @@ def test_a_form_that_was_left_open_erases_nothing_that_another_has_saved(page, s
     expect(page.get_by_role("heading", level=1)).to_have_text("Aula")
     saved = [stored(site)[0][key] for key in ["inputs", "trace", "cool_down"]]
     assert saved == [{"HDMI 1": "Roku", "HDMI 2": "Wii"}, True, "9s"]
+
+
+def test_a_new_address_keeps_the_unit_id_and_the_rate_and_inherited_flags_show(lab, page):
+    old = lab.keep(Simulator("nec-projector", place=["--pty", "--baud", "9600"]))
+    silent = lab.keep(Simulator("sim2", place=["--pty"]))
+    site = Site(lab, {}, editable=True)
+    config = json.loads((lab.folder / "config.yaml").read_text())
+    config["defaults"]["allow_dangerous"] = True
+    (lab.folder / "config.yaml").write_text(json.dumps(config))
+    entry = {
+        "id": "a",
+        "driver": "nec-projector",
+        "serial": old.address,
+        "baud": 9600,
+        "unit_id": 1,
+    }
+    (lab.folder / "devices.json").write_text(json.dumps({"format": 1, "devices": [entry]}))
+    site.bridge.popen.send_signal(signal.SIGHUP)
+    page.goto(site.url + "#/device/a/edit")
+    page.get_by_text("More settings").click()
+    expect(page.get_by_role("checkbox", name="Offer resets")).to_be_checked()
+    field(page, "Address").fill(silent.address)
+    button(page, "Save").click()
+    button(page, "Save it anyway").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("a")
+    assert stored(site) == [entry | {"serial": silent.address}]

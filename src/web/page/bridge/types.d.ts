@@ -46,6 +46,8 @@ export interface Detail extends Summary {
   address?: string;
   /** The `inputs` of its config, or of the defaults. */
   labels?: Record<string, string>;
+  /** As they are in effect, whether from its entry or from the defaults. */
+  flags?: Record<string, boolean>;
   isMisplaced?: boolean;
   takesPassword?: boolean;
   hasPassword?: boolean;

@@ -53,22 +53,29 @@ export class DeviceForm {
   }
 
   /**
-   * @param {Target} target
+   * @param {() => Target} read Gives what the fields say now.
    * @param {{onWantsPassword: () => void, own?: string}} options `own` is the id of the device that is edited.
    * @returns {Promise<TestOutcome | void>} Nothing if the form has said why it cannot go on.
    */
-  async test(target, { onWantsPassword, own }) {
-    const key = JSON.stringify(target);
+  async test(read, { onWantsPassword, own }) {
+    const key = JSON.stringify(read());
     if (this.#settled?.target === key) return this.#settled.outcome;
-    const ending = await this.#run(target);
+    const ending = await this.#run(read());
     if (!ending) return this.notice.tell("The test was cancelled.");
+    if (JSON.stringify(read()) !== key)
+      return this.notice.tell(`The form has changed since the test began. Press ${this.#verb} again.`);
     if ("error" in ending) return this.refuse(ending);
     const { outcome } = ending;
-    const { answers, wants_password: wantsPassword, entry, trouble, checklist, occupant } = outcome;
+    const { answers, entry, trouble, checklist, occupant } = outcome;
+    // One that answers in spite of its trouble does so as PJLink, for want of a password.
+    const wantsPassword = outcome.wants_password || (answers && trouble !== null);
     const settle = () => (this.#settled = { target: key, outcome }).outcome;
     // A second connection to a device's own address could disturb it, so that is not tested.
     if ((answers && !wantsPassword) || (entry && own && occupant === own)) return settle();
-    this.notice.fail(plain(trouble ?? ""), entry || !checklist.length ? checklist : [...checklist, CHOOSE_DRIVER]);
+    this.notice.fail(
+      plain(trouble ?? ""),
+      entry || !(checklist.length || occupant) ? checklist : [...checklist, CHOOSE_DRIVER],
+    );
     if (wantsPassword) onWantsPassword();
     this.#anyway.hidden = !entry || Boolean(wantsPassword && !answers);
     this.#anyway.textContent = answers ? `${this.#verb} it as ${entry?.driver}` : `${this.#verb} it anyway`;

@@ -22,12 +22,12 @@ export function textField(entry, key, placeholder = "") {
 }
 
 /**
- * @param {Entry} entry
+ * @param {Detail} device
  * @param {string} key
  * @returns {Field}
  */
-export function flagField(entry, key) {
-  const box = element("input", { type: "checkbox", defaultChecked: /^(true|yes|on|1)$/i.test(String(entry[key])) });
+export function flagField({ flags }, key) {
+  const box = element("input", { type: "checkbox", defaultChecked: flags?.[key] ?? false });
   const changes = () => (box.checked === box.defaultChecked ? {} : { [key]: box.checked });
   return { node: element("label", { className: "check" }, box, FIELDS[key]), keys: [key], changes };
 }

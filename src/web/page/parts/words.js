@@ -30,7 +30,7 @@ export const FIELDS = {
 
 /** @type {Record<string, string>} */
 export const STANDBY = {
-  "": "As is usual for its driver",
+  "": "The default",
   answers: "It answers",
   silent: "It answers nothing, but can be switched on",
   unreachable: "It leaves the network, or is on a smart plug",
