@@ -1,6 +1,6 @@
 // The requests that are not commands: searching, adding, editing and reading.
 
-import { session, url } from "./bridge/live.js";
+import { NO_LOGIN, session, url, wantsLogin } from "./bridge/live.js";
 
 /** @import { Answers, Refusal } from "./bridge/types.js" */
 
@@ -24,17 +24,17 @@ export async function request(route, { id = "", body, patience = PATIENCE_MS } =
     const response = await fetch(url(path), {
       method,
       headers,
+      redirect: "manual",
       body: JSON.stringify(body),
       signal: AbortSignal.timeout(patience),
     });
-    const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
-    if (response.ok) return { data: isJson ? await response.json() : null };
-    if (isJson) return await response.json();
-    const isPlain = response.headers.get("Content-Type")?.startsWith("text/plain");
-    return {
-      error: isPlain ? await response.text() : `A proxy answered with the error ${response.status}.`,
-      fields: [],
-    };
+    if (wantsLogin(response)) return { error: NO_LOGIN, fields: [] };
+    const kind = response.headers.get("Content-Type") ?? "";
+    const data = kind.startsWith("application/json") ? await response.json() : null;
+    if (response.ok && (data || !kind)) return { data };
+    if (Array.isArray(data?.fields)) return data;
+    const text = kind.startsWith("text/plain") ? await response.text() : "";
+    return { error: text || `A proxy answered in place of the bridge (${response.status}).`, fields: [] };
   } catch {
     return { error: NO_ANSWER, fields: [] };
   }

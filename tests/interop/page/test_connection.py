@@ -141,6 +141,27 @@ def test_it_says_whether_the_device_or_the_login_has_gone(lab, page, projector):
     assert is_greyed(page)
 
 
+def test_it_gets_over_a_step_of_the_clock_a_huge_value_and_a_proxys_login(lab, page, projector):
+    site = Site(lab, {"Hall": projector}, editable=True, keys={"allow_dangerous": True})
+    page.goto(site.view("Hall"))
+    expect(button(page, "Menu")).to_be_visible()
+    with page.expect_websocket():
+        page.evaluate("() => { const { now } = Date; Date.now = () => now() + 10_000; }")
+    expect(page.get_by_role("alert")).to_be_hidden()
+    page.locator("details").evaluate_all("(all) => all.forEach((it) => (it.open = true))")
+    page.get_by_role("textbox", name="Raw command").fill("00 " * 5000)
+    button(page, "Set Raw command").click()
+    expect(page.get_by_role("log")).to_contain_text("more than 1000 characters")
+    button(page, "Freeze on").click()
+    site.assert_sent(("Hall", "freeze", "ON"))
+
+    to_login = {"status": 303, "headers": {"Location": site.url}}
+    page.route("**/api/devices/*", lambda route: route.fulfill(**to_login))
+    button(page, "Edit").click()
+    button(page, "Save").click()
+    expect(page.locator("form")).to_contain_text("Your login is no longer accepted")
+
+
 def nginx(lab, location):
     """Returns its URL, by a name, so that the browser sends no `Sec-Fetch-Site`."""
     port, config = free_port(), lab.folder / "nginx.conf"

@@ -16,7 +16,8 @@ const RETRY_MS = 1000;
 const DRIFT_MS = 5;
 
 const NO_WORD = "No word from the bridge, so what you see is out of date. Trying again.";
-const NO_LOGIN = "Your login is no longer accepted, so what you see is out of date. Reload the page to log in again.";
+export const NO_LOGIN =
+  "Your login is no longer accepted, so what you see is out of date. Reload the page to log in again.";
 const FULL = "The bridge has too many pages open. Close some, and this one will connect.";
 const NO_SOCKET =
   "The bridge answers, but its live connection does not get through. " +
@@ -63,6 +64,14 @@ export function url(path) {
   return new URL(path, location.origin + location.pathname);
 }
 
+/**
+ * @param {Response} response To a request that follows no redirect, which a proxy makes to its own login.
+ * @returns {boolean}
+ */
+export function wantsLogin({ status, type }) {
+  return status === 401 || type === "opaqueredirect";
+}
+
 /** @returns {Promise<never>} */
 export async function stayConnected() {
   setInterval(review, 250);
@@ -87,8 +96,7 @@ async function askForSession() {
       redirect: "manual",
       signal: AbortSignal.timeout(STALE_MS),
     });
-    // A proxy with a login of its own redirects to that.
-    if ([401, 403].includes(response.status) || response.type === "opaqueredirect") return NO_LOGIN;
+    if (wantsLogin(response) || response.status === 403) return NO_LOGIN;
     if (!response.ok) return NO_WORD;
     /** @type {Session} */
     const session = await response.json();
@@ -107,11 +115,14 @@ async function follow(session) {
   const [own, openedAt] = [{ socket, session, clock: 0 }, Date.now()];
   // The least by which this browser's clock has been ahead. A message that lags more was held up.
   let offset = Infinity;
+  let isBehind = false;
   socket.onmessage = (message) => {
     const { event, data } = JSON.parse(message.data);
     if (event === "clock") {
       own.clock = data;
       offset = Math.min(offset + DRIFT_MS, Date.now() - data);
+      // Messages have piled up, or a clock has been set. A new connection mends either.
+      isBehind = Date.now() - data - offset > STALE_MS;
     }
     const isFirstFleet = event === "fleet" && link !== own;
     if (isFirstFleet) [link, diagnosis] = [own, null];
@@ -122,7 +133,7 @@ async function follow(session) {
   let watchdog = 0;
   await new Promise((end) => {
     socket.onclose = end;
-    watchdog = setInterval(() => Date.now() - Math.max(freshAt, openedAt) > GIVE_UP_MS && end(null), 250);
+    watchdog = setInterval(() => (isBehind || Date.now() - Math.max(freshAt, openedAt) > GIVE_UP_MS) && end(null), 250);
   });
   clearInterval(watchdog);
   socket.onmessage = null;

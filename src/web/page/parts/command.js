@@ -11,6 +11,9 @@ import { commandText, pressText } from "./words.js";
 export const POWER = { key: "power", name: "Power", dangerous: false };
 /** The keys and steps that people press several times in a row. Each such press counts. */
 const REPEATING = /(^| )(up|down|left|right|back|exit)$/i;
+/** A longer one might not fit into a message to the bridge. */
+const LONGEST_VALUE = 1000;
+const TOO_LONG = `It has more than ${LONGEST_VALUE} characters, so it was not sent.`;
 const MISSED = "The controls moved just as you touched them, so this was not sent. Press it again.";
 
 /**
@@ -23,7 +26,7 @@ export async function command(device, property, value) {
   const { key, name, dangerous } = property;
   const repeats = (key === "key" || property.type === "number") && REPEATING.test(String(value));
   if (isDoubleTap(repeats)) return;
-  const objection = hasMissed() ? MISSED : null;
+  const objection = hasMissed() ? MISSED : String(value).length > LONGEST_VALUE ? TOO_LONG : null;
   const needsConsent = !objection && (dangerous || (device.members !== null && !repeats));
   if (needsConsent && !(await ask(...question(device, property, value)))) return;
   submit({ device: device.id, deviceName: device.name, property: key, propertyName: name, value }, objection);

@@ -44,7 +44,8 @@ export const STANDBY = {
 export function commandText(name, value) {
   if (value === "ON" || value === "OFF") return `${name} ${value.toLowerCase()}`;
   if (value === "PRESS" || value === null) return name;
-  return `${name}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return `${name}: ${text.replace(/^(.{60}).+/s, "$1 …")}`;
 }
 
 /**
