@@ -40,7 +40,7 @@ export function showAdd(view, signal) {
     }),
     onWantsPassword: () => password.focus(),
     onAdded: (id) => {
-      noteMove(view);
+      noteMove();
       location.hash = `#/device/${id}`;
     },
     signal,

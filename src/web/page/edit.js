@@ -2,7 +2,7 @@
 
 import { request } from "./api.js";
 import { watch } from "./bridge/fleet.js";
-import { byId, element, labelled } from "./dom.js";
+import { element, labelled } from "./dom.js";
 import { ADDRESS_HINT, addressInput, DeviceForm, driverSelect, passwordInput } from "./parts/device-form.js";
 import { ask } from "./parts/dialog.js";
 import { flagField, labelsField, Mistake, othersField, standbyField, textField } from "./parts/edit-fields.js";
@@ -85,7 +85,7 @@ function editor(device, entry, signal) {
     });
   const close = () => {
     if (signal.aborted) return;
-    noteMove(byId("view"));
+    noteMove();
     if (canGoBack) history.back();
     else location.replace(`#/device/${id}`);
   };

@@ -5,7 +5,7 @@ import urllib.request
 
 import pytest
 from playwright.sync_api import expect
-from rig import Cable, Site, button, row
+from rig import Cable, Hand, Site, button, middle, row
 from support import Process, code_blocks, free_port, is_listening, until
 
 TOO_LATE = "did not reach the bridge within 5 seconds"
@@ -72,7 +72,7 @@ def test_a_frozen_bridge_is_noticed_and_runs_no_tap_when_it_resumes(lab, phone, 
     expect(phone.locator(".head")).to_contain_text(TOO_LATE)
     expect(phone.get_by_role("alert")).to_be_hidden()
     assert not is_greyed(phone)
-    button(phone, "Freeze on").tap()
+    Hand(phone).tap(middle(button(phone, "Freeze on")))
     site.assert_sent(("Hall", "freeze", "ON"))
 
 

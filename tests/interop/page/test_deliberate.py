@@ -1,5 +1,6 @@
 """Only a deliberate act sends a command, and nothing that sends one moves under the hand."""
 
+import signal
 import time
 
 import pytest
@@ -229,6 +230,24 @@ def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_aloud(lab, 
     expect(button(phone, "Freeze on")).to_be_visible()
     hand = Hand(phone)
     hand.tap(middle(button(phone, "Picture mute on")), at=aimed_at)
-    expect(phone.get_by_role("log")).to_contain_text("The controls moved just as you touched them")
+    expect(phone.get_by_role("log")).to_contain_text("The page changed just as you pressed")
     hand.tap(middle(button(phone, "Picture mute off")))
     site.assert_sent(("Hall", "picture_mute", "OFF"))
+
+
+def test_a_tap_at_a_banner_that_has_just_gone_does_not_reach_the_button_beneath(lab, phone):
+    site = Site(lab, {f"Room {n}": lab.simulator("pjlink", "--on") for n in range(8)})
+    phone.goto(site.url)
+    off = button(phone, "Switch off Room 6")
+    off.evaluate("it => scrollBy(0, it.getBoundingClientRect().bottom - innerHeight + 5)")
+    box = off.bounding_box()
+    site.bridge.popen.send_signal(signal.SIGSTOP)
+    expect(phone.get_by_role("alert")).to_be_visible()
+    aimed_at = time.time()
+    site.bridge.popen.send_signal(signal.SIGCONT)
+    expect(phone.get_by_role("alert")).to_be_hidden()
+    hand = Hand(phone)
+    hand.tap((box["x"] + 20, box["y"] + 20), at=aimed_at)
+    expect(row(phone, "Room 6")).to_contain_text("The page changed just as you pressed")
+    hand.tap(middle(button(phone, "Switch off Room 1")))
+    site.assert_sent(("Room 1", "power", "OFF"))

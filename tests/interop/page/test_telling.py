@@ -76,6 +76,22 @@ def test_a_result_is_not_lost_among_many_others(lab, page):
     expect(page.locator(".head")).to_contain_text("Power on – superseded")
 
 
+def test_a_key_that_failed_stays_in_sight_through_the_next_keys(lab, page):
+    projector = lab.simulator()
+    site = Site(lab, {"Hall": projector})
+    page.goto(site.view("Hall"))
+    for count in [1, 2]:
+        button(page, "Down").click()
+        expect(page.locator(".results li")).to_have_count(count)
+    expect(page.locator(".message")).to_have_count(1)
+    projector.tell("remote on")
+    projector.finish("warming")
+    site.wait_for("Hall", "phase", "on")
+    button(page, "Enter").press("Enter")
+    expect(page.locator(".results li").first).to_contain_text("okRemote key: Enter")
+    expect(page.get_by_role("log")).to_contain_text("Remote key: Down – rejected")
+
+
 def test_a_group_shows_its_members_and_its_failure_by_their_names(lab, phone):
     rooms = {"Left wall": lab.simulator("pjlink"), "Right wall": lab.simulator("pjlink")}
     site = Site(lab, rooms, groups={"Gallery": list(rooms)}, editable=True)

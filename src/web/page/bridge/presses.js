@@ -21,6 +21,7 @@ import { on, send, session } from "./live.js";
 
 const DEADLINE_MS = 5000;
 const OK_SHOWN_MS = 2500;
+const KEY_SEQUENCE_MS = 10_000;
 const STORE = `presses ${location.pathname}`;
 const NO_CONNECTION = "There is no connection to the bridge, so this was not sent.";
 const UNCONFIRMED = "The bridge has not answered. If it did not get this within 5 seconds, it will never send it.";
@@ -56,8 +57,10 @@ export function submit(wish, objection) {
     status: error ? "rejected" : "sending",
     error,
   };
+  // A new setting takes the place of one that failed, but a key follows on from the keys before it.
   const isOutdated = (/** @type {Press} */ it) =>
-    !isOpen(it) && it.device === wish.device && it.property === wish.property;
+    isEarlierTry(it, press) &&
+    (it.property !== "key" || it.error === error || press.clock - it.clock > KEY_SEQUENCE_MS);
   keep([...presses.filter((it) => !isOutdated(it)), press]);
   if (error) return;
   transmit(press);
@@ -96,6 +99,15 @@ export function onPresses(handle, signal) {
   changes.addEventListener("change", handle, { signal });
 }
 
+/**
+ * @param {Press} other
+ * @param {Press} press
+ * @returns {boolean} Whether `other` is on the same control, and has ended.
+ */
+function isEarlierTry(other, press) {
+  return !isOpen(other) && other.device === press.device && other.property === press.property;
+}
+
 /** @param {Press} press */
 function transmit({ id, clock, device, property, value }) {
   send({ press: { id, clock, device, property, value } });
@@ -109,7 +121,8 @@ function revise(id, fate) {
   const before = presses.find((it) => it.id === id);
   if (!before) return;
   const press = { ...before, ...fate };
-  keep([...presses.filter((it) => it !== before), press]);
+  const saysTheSame = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
+  keep([...presses.filter((it) => it !== before && !saysTheSame(it)), press]);
   if (fate.status === "ok") setTimeout(dismiss, OK_SHOWN_MS, [press]);
 }
 

@@ -14,7 +14,7 @@ const REPEATING = /(^| )(up|down|left|right|back|exit)$/i;
 /** A longer one might not fit into a message to the bridge. */
 const LONGEST_VALUE = 1000;
 const TOO_LONG = `It has more than ${LONGEST_VALUE} characters, so it was not sent.`;
-const MISSED = "The controls moved just as you touched them, so this was not sent. Press it again.";
+const MISSED = "The page changed just as you pressed, so this was not sent. Press it again.";
 
 /**
  * @param {Summary} device

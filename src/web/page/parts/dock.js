@@ -5,6 +5,7 @@ import { bridge } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
 import { dismiss, onPresses, pressesOf } from "../bridge/presses.js";
 import { byId, element } from "../dom.js";
+import { noteMove } from "./hand.js";
 import { pressText } from "./words.js";
 
 /** @import { Press } from "../bridge/presses.js" */
@@ -15,6 +16,8 @@ export function showDock() {
   const showBanner = () => {
     const text =
       loss ?? bridge.refusal ?? (bridge.trouble && `MQTT is down: ${bridge.trouble}. The controls here still work.`);
+    if (text !== byId("banner").textContent && !byId("banner").hidden)
+      [byId("banner"), byId("messages")].forEach((it) => noteMove(it));
     Object.assign(byId("banner"), { textContent: text, hidden: !text });
     document.body.classList.toggle("stale", loss !== null);
   };
@@ -33,7 +36,9 @@ export function showDock() {
     }
     const current = new Set(failures.map((it) => messages.get(it)));
     for (const node of [...byId("messages").children]) {
-      if (!current.has(/** @type {HTMLElement} */ (node))) node.remove();
+      if (current.has(/** @type {HTMLElement} */ (node))) continue;
+      noteMove(byId("messages"));
+      node.remove();
     }
   };
   onPresses(showFailures);

@@ -1,12 +1,14 @@
 // What the user's finger or pointer is doing, so that a slip is not taken for a press, and so that
 // nothing moves under it.
 
+/** @typedef {{x: number, y: number}} Point */
+
 /** A press this soon after the last, and this near to it, is the second half of a double tap. */
 const DOUBLE_TAP_MS = 500;
 const DOUBLE_TAP_PIXELS = 30;
 /** A hand that has rested this long is taken to be away. */
 const REST_MS = 2000;
-/** A finger cannot be seen on its way, so a touch this soon after a move was aimed at what was there. */
+/** A press this soon after a move was aimed at what was there before. */
 const REACTION_MS = 700;
 
 /** @type {{x: number, y: number, target: EventTarget | null, endedAt: number} | null} */
@@ -15,8 +17,9 @@ const NO_SLIP = { isSecond: false, isOnSameTarget: false, hasMissed: false };
 let gesture = NO_SLIP;
 /** @type {{target: EventTarget | null, at: number, isMouse: boolean}} */
 let activity = { target: null, at: -Infinity, isMouse: false };
-/** @type {{zone: Element, at: number} | null} */
-let moved = null;
+/** @type {{area: DOMRect, at: number, mouse: Point}[]} The latest, with where the mouse was then. */
+let moves = [];
+let mouse = { x: NaN, y: NaN };
 /** @type {Map<Element, () => void>} */
 const waiting = new Map();
 
@@ -46,7 +49,7 @@ export function isDoubleTap(repeats = false) {
   return gesture.isSecond && !(repeats && gesture.isOnSameTarget);
 }
 
-/** @returns {boolean} Whether the present press is a touch on something that had only just moved there. */
+/** @returns {boolean} Whether the present press is on something that has only just come there. */
 export function hasMissed() {
   return gesture.hasMissed;
 }
@@ -61,9 +64,10 @@ export function rearrange(zone, change) {
   rearrangeWhatIsClear();
 }
 
-/** @param {Element} zone Its controls have moved without the user's doing. */
+/** @param {Element} [zone] What is there changes without the user's doing. By default, the whole window. */
 export function noteMove(zone) {
-  moved = { zone, at: performance.now() };
+  const area = zone?.getBoundingClientRect() ?? new DOMRect(0, 0, innerWidth, innerHeight);
+  moves = [...moves.slice(-8), { area, at: performance.now(), mouse }];
 }
 
 function rearrangeWhatIsClear() {
@@ -87,15 +91,22 @@ function isHandAt(zone) {
   const isInUse = zone.querySelector(
     ":is(button, select, input):active, option:focus, .unsent, [role=row] :focus-visible",
   );
-  return Boolean(isPointedAt || isInUse) || (performance.now() - at < REST_MS && contains(zone, target));
+  return (
+    Boolean(isPointedAt || isInUse) ||
+    (performance.now() - at < REST_MS && target instanceof Node && zone.contains(target))
+  );
 }
 
 /** @param {PointerEvent} event */
 function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }) {
-  const isSecond =
-    last !== null && timeStamp - last.endedAt < DOUBLE_TAP_MS && Math.hypot(x - last.x, y - last.y) < DOUBLE_TAP_PIXELS;
-  const hasMissed =
-    pointerType !== "mouse" && moved !== null && timeStamp - moved.at < REACTION_MS && contains(moved.zone, target);
+  /** @param {Point} point */
+  const isNear = (point) => Math.hypot(x - point.x, y - point.y) < DOUBLE_TAP_PIXELS;
+  const isSecond = last !== null && timeStamp - last.endedAt < DOUBLE_TAP_MS && isNear(last);
+  const hasMissed = moves.some(({ area, at, mouse }) => {
+    const isInside = x >= area.left && x <= area.right && y >= area.top && y <= area.bottom;
+    // A finger cannot be seen on its way, but a mouse that has travelled since was aimed anew.
+    return isInside && timeStamp - at < REACTION_MS && (pointerType !== "mouse" || isNear(mouse));
+  });
   gesture = { isSecond, isOnSameTarget: target === last?.target, hasMissed };
   last = { x, y, target, endedAt: -Infinity };
 }
@@ -111,14 +122,6 @@ function endGesture({ timeStamp }) {
 /** @param {Event} event */
 function noteActivity(event) {
   const isMouse = event instanceof PointerEvent ? event.pointerType === "mouse" : activity.isMouse;
+  if (isMouse && event instanceof PointerEvent) mouse = { x: event.clientX, y: event.clientY };
   activity = { target: event.target, at: event.timeStamp, isMouse };
-}
-
-/**
- * @param {Element} zone
- * @param {EventTarget | null} target
- * @returns {boolean}
- */
-function contains(zone, target) {
-  return target instanceof Node && zone.contains(target);
 }
