@@ -54,7 +54,7 @@ def test_a_held_input_is_shown_as_waiting_and_then_its_rejection_is(lab, page):
     button(page, "Power on").click()
     expect(page.locator(".status")).to_have_text("warming")
     source.select_option("Video")
-    expect(line(page, "Input")).to_contain_text("Input: Video is queued")
+    expect(line(page, "Input")).to_contain_text("Video is queued")
     expect(source).to_have_value("Video")
     expect(source).to_contain_class("wished")
     page.get_by_role("link", name="Projectors").click()
@@ -63,6 +63,18 @@ def test_a_held_input_is_shown_as_waiting_and_then_its_rejection_is(lab, page):
     page.go_back()
     expect(line(page, "Input")).to_contain_text("rejected")
     expect(source).to_have_value("HDMI 1")
+    expect(page.locator(".results .badge")).to_have_text(["rejected", "ok"])
+
+
+def test_a_choice_that_its_own_user_has_replaced_is_told_and_then_goes_away(lab, page):
+    site = Site(lab, {"Hall": lab.simulator()})
+    page.goto(site.view("Hall"))
+    button(page, "Power on").click()
+    for name in ["HDMI 2", "HDMI 1"]:
+        page.get_by_role("combobox", name="Input").select_option(name)
+    expect(page.get_by_role("log")).to_contain_text("HDMI 2 – superseded")
+    expect(page.get_by_role("log")).to_be_empty()
+    expect(line(page, "Input")).to_contain_text("HDMI 1 is queued")
 
 
 def test_a_result_is_not_lost_among_many_others(lab, page):
@@ -102,8 +114,10 @@ def test_a_group_shows_its_members_and_its_failure_by_their_names(lab, phone):
     hand.tap(middle(button(phone, "Switch on Gallery")))
     hand.tap(middle(button(phone, "Switch on 2 devices")))
     expect(row(phone, "Gallery")).to_contain_text(
-        "Power on – failed. Right wall: The device is off"
+        "Power on – failed. Done on 1 of 2. Right wall: The"
     )
+    hand.tap(middle(button(phone.get_by_role("log"), "More")))
+    expect(phone.get_by_role("dialog")).to_contain_text("network standby")
     assert_no_key_or_id(phone)
     phone.goto(site.view("Gallery"))
     expect(row(phone, "Left wall")).to_contain_text("warming")
@@ -130,7 +144,7 @@ def test_results_advice_and_refusals_use_the_pages_own_words(lab, page):
     button(page, "Picture mute on").click()
     expect(line(page, "Picture mute")).to_contain_text("Picture mute on – rejected")
     rooms["Hall"].tell("vanish")
-    button(page, "More").click()
+    button(page.locator(".head"), "More").click()
     expect(page.get_by_role("dialog")).to_contain_text("for “In standby” under Edit")
     assert_no_key_or_id(page)
 

@@ -16,11 +16,11 @@ import { on, send, session } from "./live.js";
 
 /**
  * A press is `sending` until the bridge says that it has it, and `unconfirmed` if that takes too long.
- * @typedef {Wish & {id: number, run: number, clock: number, error: string | null, status: Fate["status"] | "sending" | "unconfirmed"}} Press
+ * @typedef {Wish & {id: number, order: number, run: number, clock: number, error: string | null, status: Fate["status"] | "sending" | "unconfirmed"}} Press
  */
 
 const DEADLINE_MS = 5000;
-const OK_SHOWN_MS = 2500;
+const BRIEFLY_MS = 3000;
 const KEY_SEQUENCE_MS = 10_000;
 const STORE = `presses ${location.pathname}`;
 const NO_CONNECTION = "There is no connection to the bridge, so this was not sent.";
@@ -52,6 +52,7 @@ export function submit(wish, objection) {
   const press = {
     ...wish,
     id,
+    order: Math.max(0, ...presses.map(({ order }) => order)) + 1,
     run: now?.run ?? 0,
     clock: now?.clock ?? 0,
     status: error ? "rejected" : "sending",
@@ -123,7 +124,10 @@ function revise(id, fate) {
   const press = { ...before, ...fate };
   const saysTheSame = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
   keep([...presses.filter((it) => it !== before && !saysTheSame(it)), press]);
-  if (fate.status === "ok") setTimeout(dismiss, OK_SHOWN_MS, [press]);
+  // Whoever has changed their own mind needs no lasting word of it.
+  const isReplacedHere =
+    fate.status === "superseded" && pressesOf(press.device, press.property).some((it) => it.order > press.order);
+  if (fate.status === "ok" || isReplacedHere) setTimeout(dismiss, BRIEFLY_MS, [press]);
 }
 
 /** @param {Press[]} all */

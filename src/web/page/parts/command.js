@@ -52,7 +52,8 @@ export class PressNote {
   show(device, property) {
     const all = pressesOf(device, property);
     const press = all.findLast(({ status }) => status !== "ok") ?? all.at(-1);
-    const text = press ? pressText(press) : "";
+    // Beside the control's own name, the line has more room for the reason without it.
+    const text = press ? pressText(press).replace(property ? `${press.propertyName}: ` : "", "") : "";
     if (text === this.node.textContent) return;
     Object.assign(this.node, { textContent: text, title: text, className: `press ${press?.status ?? ""}` });
   }

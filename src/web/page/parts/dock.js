@@ -5,10 +5,14 @@ import { bridge } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
 import { dismiss, onPresses, pressesOf } from "../bridge/presses.js";
 import { byId, element } from "../dom.js";
+import { ask } from "./dialog.js";
 import { noteMove } from "./hand.js";
 import { pressText } from "./words.js";
 
 /** @import { Press } from "../bridge/presses.js" */
+
+/** A longer message would cover a phone's controls. */
+const LONGEST = 150;
 
 export function showDock() {
   /** @type {string | null} */
@@ -51,13 +55,15 @@ export function showDock() {
  * @returns {HTMLElement}
  */
 function message(press) {
-  const onclick = () => dismiss(pressesOf(press.device, press.property).filter(({ error }) => error !== null));
-  const text = element("p", {}, element("strong", {}, `${press.deviceName}: `), pressText(press));
-  text.onclick = () => text.classList.toggle("whole");
-  return element(
-    "div",
-    { className: "message" },
-    text,
-    element("button", { type: "button", ariaLabel: "Dismiss", onclick }, "✕"),
+  const onclick = () => dismiss(pressesOf(press.device).filter(({ error }) => error !== null));
+  const whole = pressText(press);
+  const short = whole.length > LONGEST ? `${whole.slice(0, LONGEST).replace(/\s+\S*$/, "")} …` : whole;
+  const more = element(
+    "button",
+    { type: "button", hidden: short === whole, onclick: () => ask(press.deviceName, whole) },
+    "More",
   );
+  const text = element("p", {}, element("strong", {}, `${press.deviceName}: `), short);
+  const cross = element("button", { type: "button", ariaLabel: "Dismiss", onclick }, "✕");
+  return element("div", { className: "message" }, text, element("div", {}, cross, more));
 }

@@ -20,7 +20,7 @@ export class Results {
    * @param {Result} result
    * @param {Detail} device
    */
-  add({ at, property, value, status, error, reply }, device) {
+  add({ at, property, value, status, error, transaction, reply }, device) {
     // A program may have sent anything as a key, which is then shown as it came.
     const known = device.properties.find(({ key }) => key === property);
     const name = property === "accept_identity" ? "Accept the unit" : (known?.name ?? property ?? "A message");
@@ -28,6 +28,12 @@ export class Results {
     const line = element("li", {}, element("span", { className: `badge ${status}` }, status), what, time(at, {}));
     const more = error === null ? reply : plain(error, device, known ? [known] : []);
     if (more) line.append(element("small", {}, more));
+    // A command has one line, on which its end takes the place of `queued`.
+    const command = (line.dataset.command = JSON.stringify([transaction, property, value]));
+    const queued = [...this.#list.querySelectorAll("li")].findLast(
+      (it) => it.dataset.command === command && it.querySelector(".queued"),
+    );
+    if (status !== "queued") queued?.remove();
     prepend(this.#list, line, MOST_RESULTS);
   }
 }
@@ -35,12 +41,18 @@ export class Results {
 export class Wire {
   #list = element("ol", { className: "wire", tabIndex: 0, ariaLabel: "Wire trace, newest first" });
   #paused = element("input", { type: "checkbox" });
-  node = card("Wire", element("label", { className: "check pause" }, this.#paused, "Pause"), this.#list);
+  node = card("Bytes on its link", element("label", { className: "check pause" }, this.#paused, "Pause"), this.#list);
 
   /** @param {Transfer} transfer */
   add({ at, sent, text }) {
     if (this.#paused.checked) return;
-    const when = time(at, { minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 });
+    const when = time(at, {
+      hourCycle: "h23",
+      hour: "2-digit",
+      minute: "2-digit",
+      second: "2-digit",
+      fractionalSecondDigits: 3,
+    });
     prepend(
       this.#list,
       element("li", { className: sent ? "sent" : "" }, when, `${sent ? "→" : "←"} ${text}`),

@@ -55,7 +55,7 @@ export function commandText(name, value) {
 export function pressText({ device, property, propertyName, value, status, error }) {
   const what = commandText(propertyName, value);
   if (status === "sending" || status === "received") return `${what} …`;
-  if (status === "queued") return `${what} is queued, until the device is ready`;
+  if (status === "queued") return `${what} is queued`;
   if (status === "ok") return `${what} ✓`;
   const why = plain(error ?? "", fleet.get(device), [{ key: property, name: propertyName }]);
   return `${what} – ${status === "unknown" ? "result unknown" : status}. ${why}`;
@@ -77,9 +77,7 @@ export function plain(text, device, properties = []) {
     key in FIELDS
       ? `${value ? `choose “${STANDBY[value] ?? value}” for` : "fill in"} “${FIELDS[key]}” under Edit`
       : all;
-  const named = text
-    // A group's error lists the members before each reason.
-    .replace(/(?<=^|[.,] )[\w-]+(?=[,:] )/g, (id) => (device?.members?.includes(id) ? nameOf(id) : id))
+  const named = (device?.members ? aboutMembers(text, device.members) : text)
     .replace(/\b[a-z][a-z0-9_]*\b/g, (word) => names.get(word) ?? word)
     .replace(/accept it on the status page, or send PRESS to [\w/]+/g, "accept it in this device's view")
     .replace(/ \(unit_id\)/g, "")
@@ -87,8 +85,21 @@ export function plain(text, device, properties = []) {
     .replace(/Send it again with power ON/g, "Switch it on, and try again")
     .replace(/Set password to/g, "The password to give is");
   // A device of the config file has no fields here, and its owner needs the key.
-  const isEditable = (device?.members ?? [device?.id ?? ""]).every((id) => fleet.get(id)?.editable);
-  return isEditable ? named.replace(/set (\w+)(?:: (\w+))? in its config/g, advise) : named;
+  return device?.editable ? named.replace(/set (\w+)(?:: (\w+))? in its config/g, advise) : named;
+}
+
+/**
+ * @param {string} text A group's error, which lists the members that failed before each reason.
+ * @param {string[]} members
+ * @returns {string}
+ */
+function aboutMembers(text, members) {
+  const failed = new Set();
+  const named = text
+    .replace(/(?<=^|[.,] )[\w-]+(?=[,:] )/g, (id) => (members.includes(id) && failed.add(id) ? nameOf(id) : id))
+    // Advice on a member's settings belongs in that member's own view.
+    .replace(/ If [^.]* in its config\./g, "");
+  return failed.size ? `Done on ${members.length - failed.size} of ${members.length}. ${named}` : named;
 }
 
 /**
