@@ -101,7 +101,14 @@ pub async fn check_host(attempts: &[Attempt]) -> Result<(), String> {
         return Ok(());
     };
     let host = &endpoint.host;
-    let unknown = |why| format!("{host} is unknown ({why}). Check it, or give the IP address.");
+    let is_numeric = host.chars().all(|c| c.is_ascii_digit() || c == '.');
+    let unknown = |why| {
+        if is_numeric {
+            format!("{host} is not an IP address, which has four numbers from 0 to 255.")
+        } else {
+            format!("{host} is unknown ({why}). Check it, or give the IP address.")
+        }
+    };
     if look_up(endpoint).await.map_err(unknown)?.into_iter().any(has_route) {
         return Ok(());
     }

@@ -201,6 +201,10 @@ def test_probe_tells_of_a_better_protocol_that_is_locked_and_does_not_blame_stan
 
     config = probe(f"{PREFIX}.20", "--password", "wrong").stdout
     assert "As sony-adcp it would have more controls, but it refuses the password" in config
-    for address, words in [("198.51.100.7", "no route"), ("nowhere.invalid", "is unknown")]:
+    for address, words in [
+        ("198.51.100.7", "no route"),
+        ("nowhere.invalid", "is unknown"),
+        ("10.0.0.300", "not an IP"),
+    ]:
         failed = probe(address)
         assert failed.returncode == 1 and words in failed.stderr and "standby" not in failed.stderr

@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 use crate::secret::Secret;
 
 const NEEDS_PASSWORD: &str = "it wants a password. Set password to that of the administrator of \
-    its web page, which on many is Projector from the factory.";
+    its web page, which on many is \"Projector\" from the factory.";
 const WRONG_PASSWORD: &str =
     "it refuses the password. Set password to that of the administrator of its web page.";
 const NOT_LISTED: &str = "it refuses this host. On its web page, add this host's address to the \

@@ -165,7 +165,7 @@ fn a_transcript_has_no_serial_number_or_mac_address() {
 fn a_refused_login_is_reported_once_and_never_locks_the_projector() {
     for (password, habit, advice) in [
         (", password: hunter2", "locks-out", "refuses the password"),
-        ("", "locks-out", "Projector from the factory"),
+        ("", "locks-out", "\"Projector\" from the factory"),
         (", password: right", "not-allowed", "refuses this host"),
     ] {
         let mut bed = TestBed::new(&format!("{SONY}{password}"), locked("right"));

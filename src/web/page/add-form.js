@@ -3,7 +3,7 @@
 import { request } from "./api.js";
 import { on } from "./bridge/live.js";
 import { element, labelled } from "./dom.js";
-import { DeviceForm } from "./parts/device-form.js";
+import { DeviceForm, namesakeHint } from "./parts/device-form.js";
 import { FIELDS } from "./parts/words.js";
 
 /** @import { Target } from "./bridge/types.js" */
@@ -61,7 +61,13 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
     form.notice.tell("");
     if (!signal.aborted) onAdded(body.id);
   };
-  const naming = [labelled(FIELDS.name, name), labelled(FIELDS.id, id), element("p", { className: "hint" }, ID_HINT)];
+  const nameLine = labelled(FIELDS.name, name);
+  const naming = [
+    nameLine,
+    namesakeHint(nameLine),
+    labelled(FIELDS.id, id),
+    element("p", { className: "hint" }, ID_HINT),
+  ];
   const form = new DeviceForm([...above, ...naming, ...below], { verb: "Add", label, signal, submit });
   return form.node;
 }

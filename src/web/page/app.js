@@ -26,6 +26,7 @@ function route() {
   leave.abort();
   leave = new AbortController();
   scrollTo(0, 0);
+  document.body.classList.toggle("inside", id !== undefined || location.hash === "#/add");
   if (device) (isEditor && device.editable ? showEditor : showDevice)(view, device, leave.signal);
   else if (id !== undefined) showAbsence(names.get(id));
   else (location.hash === "#/add" ? showAdd : showOverview)(view, leave.signal);

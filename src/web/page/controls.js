@@ -6,7 +6,7 @@ import { entryField } from "./parts/entry-field.js";
 
 /** @import { Property, Value } from "./bridge/types.js" */
 /** @typedef {(value: Value) => Promise<void>} Send */
-/** @typedef {{node: HTMLElement, show: (value: Value, wish: Value) => void}} Control */
+/** @typedef {{node: HTMLElement, show: (value: Value, wish: Value, unknown?: string) => void}} Control `unknown` is the word for no value. */
 
 const PAD = { Menu: "Menu", Up: "▲", Exit: "Exit", Left: "◀", Enter: "OK", Right: "▶", Down: "▼" };
 /** On a closed list, each of these keys would choose an option at once. */
@@ -103,8 +103,8 @@ function choice({ name, options, hasValue }, send) {
     select.showPicker?.();
   };
   /** @type {Control["show"]} */
-  const show = (value, wish) => {
-    const text = hasValue ? String(wish ?? value ?? "unknown") : "Choose …";
+  const show = (value, wish, unknown = "unknown") => {
+    const text = hasValue ? String(wish ?? value ?? unknown) : "Choose …";
     select.value = shown = options?.includes(text) ? text : "";
     if (!shown) blank.textContent = text;
     select.classList.toggle("wished", hasValue && wish !== null);

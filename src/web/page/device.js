@@ -1,6 +1,6 @@
 // One device or group. All that sends a command comes before all that grows, in each column.
 
-import { fleet, watch } from "./bridge/fleet.js";
+import { bridge, fleet, watch } from "./bridge/fleet.js";
 import { onPresses } from "./bridge/presses.js";
 import { element } from "./dom.js";
 import { openEditor } from "./edit.js";
@@ -16,6 +16,7 @@ import { transcriptCard } from "./transcript.js";
 
 /** Of a larger group, the other members are behind a button, so that its controls stay within reach. */
 const MEMBERS_AT_FIRST = 8;
+const NOT_EDITABLE = "This has no Edit button, since it comes from the configuration file. Change it there.";
 
 /**
  * @param {HTMLElement} view
@@ -27,11 +28,12 @@ export function showDevice(view, summary, signal) {
   /** @type {Detail | null} */
   let detail = null;
   const current = () => detail ?? summary;
-  const [name, facts] = [element("h1", {}, summary.name), element("p", { className: "muted tally" })];
+  const [name, facts] = [element("h1", {}, summary.name), element("p", { className: "muted tally facts" })];
   const edit = element("button", { type: "button", hidden: !summary.editable, onclick: () => openEditor(id) }, "Edit");
   const [head, panels, results, wire] = [new DeviceHead(current), new Panels(), new Results(), new Wire()];
   const memberList = members && new Members(signal);
   const report = element("div", { className: "passive" }, ...(members ? [] : [transcriptCard(id)]));
+  if (bridge.editable && !summary.editable) report.append(element("p", { className: "muted origin" }, NOT_EDITABLE));
   const columns = element(
     "div",
     { className: "columns" },

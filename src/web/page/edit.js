@@ -3,7 +3,14 @@
 import { request } from "./api.js";
 import { watch } from "./bridge/fleet.js";
 import { element, labelled } from "./dom.js";
-import { ADDRESS_HINT, addressInput, DeviceForm, driverSelect, passwordInput } from "./parts/device-form.js";
+import {
+  ADDRESS_HINT,
+  addressInput,
+  DeviceForm,
+  driverSelect,
+  namesakeHint,
+  passwordInput,
+} from "./parts/device-form.js";
 import { ask } from "./parts/dialog.js";
 import { flagField, labelsField, Mistake, othersField, standbyField, textField } from "./parts/edit-fields.js";
 import { noteMove } from "./parts/hand.js";
@@ -56,8 +63,8 @@ function editor(device, entry, signal) {
   const rare = [
     standbyField(entry),
     textField(entry, "wake_on_lan"),
-    textField(entry, "warm_up", "Such as 45s, if it does not report that"),
-    textField(entry, "cool_down", "Such as 90s, if it does not report that"),
+    textField(entry, "warm_up", "Such as 45s"),
+    textField(entry, "cool_down", "Such as 90s"),
     textField(entry, "baud"),
     textField(entry, "unit_id"),
     flagField(device, "confirm_power_off"),
@@ -101,7 +108,11 @@ function editor(device, entry, signal) {
     const answer = await request("DELETE api/devices/{id}", { id });
     if ("error" in answer) form.refuse(answer);
   };
-  const form = new DeviceForm([name.node, ...link.nodes, labels.node, more], { verb: "Save", signal, submit });
+  const form = new DeviceForm([name.node, namesakeHint(name.node, id), ...link.nodes, labels.node, more], {
+    verb: "Save",
+    signal,
+    submit,
+  });
   form.actions.append(
     element("button", { type: "button", onclick: close }, "Cancel"),
     element("button", { type: "button", className: "danger", onclick: remove }, "Remove"),

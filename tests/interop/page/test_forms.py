@@ -61,6 +61,8 @@ def test_a_benq_at_an_unusual_rate_is_found_and_what_was_typed_meanwhile_is_kept
     benq = lab.keep(Simulator("benq", "--on", place=["--pty", "--baud", "57600"]))
     form = add(page, site, benq.address, name="")
     expect(form).to_contain_text(f"Trying nec-projector at {benq.address}, 38400 baud")
+    field(page, "Name").fill("hall")
+    expect(form).to_contain_text("Another device has this name")
     field(page, "Name").fill("Økonomi 1.01")
     expect(field(page, "Id")).to_have_value("okonomi_1_01")
     expect(form).to_contain_text("answers. Check its name and its id")

@@ -20,7 +20,7 @@ export function concern(device) {
   }
   if (online === false) return { urgency: 2, text: sentence(plain(trouble ?? "", device)) };
   if (state.problem === "ON") return { urgency: 3, text: `Fault: ${state.faults ?? "see the device"}` };
-  if (online && !state.phase) return { urgency: 2, text: "It answers, but gives no status that the bridge can read." };
+  if (online && !state.phase) return { urgency: 2, text: "It gives no status that can be read." };
   const isLampLow = typeof state.lamp_life === "number" && state.lamp_life <= LOW_LAMP_PERCENT;
   return isLampLow ? { urgency: 1, text: "Its lamp is nearly used up." } : null;
 }

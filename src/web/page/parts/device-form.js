@@ -1,7 +1,7 @@
 // What adding and editing share: a form that does one thing at a time, and can test an address first.
 
 import { NO_CONNECTION } from "../api.js";
-import { bridge } from "../bridge/fleet.js";
+import { bridge, fleet } from "../bridge/fleet.js";
 import { on, send, session } from "../bridge/live.js";
 import { element, Notice } from "../dom.js";
 import { plain, refusalText } from "./words.js";
@@ -130,4 +130,19 @@ export function passwordInput() {
 export function driverSelect() {
   const any = element("option", { value: "" }, "Find out");
   return element("select", { name: "driver" }, any, ...bridge.drivers.map((it) => element("option", {}, it)));
+}
+
+/**
+ * @param {HTMLElement} field The one for the name.
+ * @param {string} [own] The id of the device that is edited.
+ * @returns {HTMLElement}
+ */
+export function namesakeHint(field, own) {
+  const hint = element("p", { className: "hint concern", ariaLive: "polite" });
+  field.addEventListener("input", () => {
+    const typed = field.querySelector("input")?.value.trim().toLowerCase();
+    const isTaken = [...fleet.values()].some(({ id, name }) => id !== own && name.toLowerCase() === typed);
+    hint.textContent = isTaken ? "Another device has this name, so the two will be hard to tell apart." : "";
+  });
+  return hint;
 }

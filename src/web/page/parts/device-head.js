@@ -11,6 +11,8 @@ import { ask } from "./dialog.js";
 /** @import { Detail, Summary } from "../bridge/types.js" */
 
 const ACCEPT = { key: "accept_identity", name: "Accept the unit", dangerous: false };
+/** So many characters fit on the two lines for a trouble, even on a phone. */
+const ALWAYS_FITS = 50;
 
 export class DeviceHead {
   node = element("section", { className: "card panel head" });
@@ -31,14 +33,14 @@ export class DeviceHead {
 
   /** @param {Summary & Partial<Detail>} device */
   show(device) {
-    const { id, name, online, isMisplaced, members, state } = device;
+    const { id, name, online, isMisplaced, state } = device;
     this.#phase.replaceChildren(...badge(device));
     this.#power.show(isMixed(device) ? null : state.power, wishFor(id, POWER.key));
     this.#press.show(id, POWER.key);
     const text = concern(device)?.text;
     this.#trouble.textContent = text ?? (online ? "No fault is reported." : "It has not answered yet.");
     this.#trouble.className = text ? "concern" : "muted";
-    this.#more.hidden = !text || members !== null;
+    this.#more.hidden = !isMisplaced && (text ?? "").length <= ALWAYS_FITS;
     this.#more.textContent = isMisplaced ? "Accept the unit …" : "More";
     this.#more.onclick = async () => {
       if (await ask(name, text ?? "", isMisplaced ? ACCEPT.name : undefined)) command(device, ACCEPT, "PRESS");

@@ -71,10 +71,10 @@ export class Panels {
     const { node, show } = control(property, (value) => command(device(), property, value));
     const note = new PressNote();
     let shown = "";
-    this.#lines.push(({ id, state }) => {
+    this.#lines.push(({ id, members, state }) => {
       const now = /** @type {const} */ ([state[key] ?? null, wishFor(id, key)]);
       // A control that is in use is left alone until its own value changes.
-      if (shown !== (shown = JSON.stringify(now))) show(...now);
+      if (shown !== (shown = JSON.stringify(now))) show(...now, members ? "mixed or unknown" : undefined);
       note.show(id, key);
     });
     if (key === "key") return element("div", {}, note.node, node);

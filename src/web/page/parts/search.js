@@ -2,6 +2,7 @@
 
 import { addForm } from "../add-form.js";
 import { request } from "../api.js";
+import { fleet } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
 import { element, labelled, Notice } from "../dom.js";
 import { passwordInput } from "./device-form.js";
@@ -132,7 +133,7 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
     element("small", { className: "muted" }),
     element("p", { className: "hint" }),
   ];
-  const link = element("a", { className: "button added" }, "Added. Open it");
+  const link = element("a", { className: "button added" });
   const form = addForm({
     above: [],
     below: [driverLine, passwordLine],
@@ -154,6 +155,7 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
   const showAdded = (id) => {
     form.hidden = trouble.hidden = Boolean(id);
     link.hidden = !id;
+    link.textContent = `Added. Open ${fleet.get(id ?? "")?.name ?? "it"}`;
     link.href = `#/device/${id}`;
   };
   /** @param {Found} found */
