@@ -228,8 +228,9 @@ def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_aloud(lab, 
     aimed_at = time.time()
     start_and_learn(projector, site)
     expect(button(phone, "Freeze on")).to_be_visible()
-    hand = Hand(phone)
-    hand.tap(middle(button(phone, "Picture mute on")), at=aimed_at)
+    # Without scrolling, which a finger that is on its way has no time for.
+    hand, box = Hand(phone), button(phone, "Picture mute on").bounding_box()
+    hand.tap((box["x"] + 20, box["y"] + 20), at=aimed_at)
     expect(phone.get_by_role("log")).to_contain_text("The page changed just as you pressed")
     hand.tap(middle(button(phone, "Picture mute off")))
     site.assert_sent(("Hall", "picture_mute", "OFF"))
