@@ -81,10 +81,13 @@ def test_a_removal_that_a_frozen_bridge_gets_late_is_not_made(lab, page, project
     page.goto(site.view("Hall") + "/edit")
     button(page, "Remove").click()
     site.bridge.popen.send_signal(signal.SIGSTOP)
-    button(page, "Yes, remove it").press("Enter")
+    with page.expect_request(lambda it: it.method == "DELETE") as removal:
+        button(page, "Yes, remove it").press("Enter")
     expect(page.locator("form")).to_contain_text("The bridge has not answered")
     site.bridge.popen.send_signal(signal.SIGCONT)
     expect(page.get_by_role("alert")).to_be_hidden()
+    # The browser has hung up by now, but a proxy may still deliver the request.
+    assert page.request.fetch(removal.value).status == 412
     page.get_by_role("textbox", name="Name").fill("Aula")
     button(page, "Save").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Aula")

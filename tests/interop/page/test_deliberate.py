@@ -6,6 +6,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 from rig import Hand, Site, button, middle, row
+from support import until
 
 PLACES = """(all) => all.filter((it) => it.checkVisibility()).map((it) => {
   const { x, y, width, height } = it.getBoundingClientRect();
@@ -68,7 +69,9 @@ def test_a_double_tap_switches_on_once_and_the_button_still_means_on(lab, screen
     hand.tap(spot, times=2)
     expect(row(screen, "Hall")).to_contain_text("warming")
     hand.tap(spot)
-    site.assert_sent(("Hall", "power", "ON"), ("Hall", "power", "ON"))
+    until(lambda: len(site.commands()) >= 2)
+    hand.tap(middle(button(screen, "Switch on Den")))
+    site.assert_sent(("Hall", "power", "ON"), ("Hall", "power", "ON"), ("Den", "power", "ON"))
 
 
 def test_a_swipe_over_a_slider_scrolls_and_only_a_drag_along_it_or_set_sends(lab, phone):
