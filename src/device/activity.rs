@@ -13,6 +13,8 @@ use crate::property::{Report, ResultStatus};
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
 const MOST_RESULTS: usize = 20;
 const MOST_TRANSFERS: usize = 100;
+/// No protocol has a longer reply, but a wrong port may stream without end.
+const LONGEST_REPLY: usize = 2048;
 
 #[derive(Default)]
 pub struct Activity {
@@ -26,6 +28,8 @@ pub struct Activity {
     pub results: Recent<Report>,
     /// Kept only while someone is watching.
     pub transfers: Recent<Transfer>,
+    /// The bytes that have been noted since the last request.
+    reply_length: usize,
     /// Its groups, and the page's open presses. The bounds on open commands bound what waits here.
     listeners: Vec<mpsc::UnboundedSender<MemberResult>>,
 }
@@ -128,10 +132,20 @@ impl Journal {
     }
 
     pub(super) fn transferred(&self, kind: TransferKind, bytes: &[u8]) {
-        if self.is_watched() {
-            let transfer = Transfer { kind, bytes: bytes.to_vec() };
-            self.note(|activity| activity.transfers.push(transfer, MOST_TRANSFERS));
+        if !self.is_watched() {
+            return;
         }
+        self.activity.send_if_modified(|activity| {
+            let is_reply = kind == TransferKind::Received;
+            let room = if is_reply { LONGEST_REPLY - activity.reply_length } else { usize::MAX };
+            if room == 0 {
+                return false;
+            }
+            let bytes = bytes[..bytes.len().min(room)].to_vec();
+            activity.reply_length = if is_reply { activity.reply_length + bytes.len() } else { 0 };
+            activity.transfers.push(Transfer { kind, bytes }, MOST_TRANSFERS);
+            true
+        });
     }
 
     pub(super) fn replied(&self, latency: Duration) {

@@ -16,8 +16,6 @@ use crate::transcript::{Recorded, Transcript};
 pub const LONGEST_REQUEST: Duration = Duration::from_secs(55);
 /// A `get` of a device that is offline ends at once, though what it says then is the most telling.
 const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
-/// No protocol has a longer reply, but a wrong port may stream without end.
-const LONGEST_REPLY: usize = 2048;
 
 /// Has a device of the bridge read in full, over its own link and within its interlock.
 pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
@@ -77,7 +75,7 @@ pub fn record(device: &Handle, exchanges: &mut Vec<Recorded>) -> impl Future<Out
                     }
                     (TransferKind::Command, _) => is_query_open = false,
                     (TransferKind::Received, Some(last)) if is_query_open => {
-                        last.reply.extend(bytes.iter().take(LONGEST_REPLY - last.reply.len()));
+                        last.reply.extend(bytes);
                     }
                     (TransferKind::Received, _) => {}
                 }
