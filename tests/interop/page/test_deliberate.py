@@ -72,6 +72,7 @@ def test_a_double_tap_switches_on_once_and_the_button_still_means_on(lab, screen
     until(lambda: len(site.commands()) >= 2)
     hand.tap(middle(button(screen, "Switch on Den")))
     site.assert_sent(("Hall", "power", "ON"), ("Hall", "power", "ON"), ("Den", "power", "ON"))
+    assert site.bus.finals("projectors/id_0") == [("power", "ok")] * 2
 
 
 def test_a_swipe_over_a_slider_scrolls_and_only_a_drag_along_it_or_set_sends(lab, phone):
