@@ -12,21 +12,17 @@ mod home_assistant;
 mod identity;
 mod link;
 mod local;
-mod mac_address;
 mod mqtt;
-mod parity;
 mod payload;
-mod pool;
 mod probe;
 mod property;
 mod search;
-mod secret;
 mod sim;
 #[cfg(test)]
 mod test_bed;
-mod text;
 mod topics;
 mod transcript;
+mod util;
 mod web;
 
 fn main() -> std::process::ExitCode {

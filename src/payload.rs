@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json};
 
 use crate::property::{Outcome, Report, UncheckedCommand};
-use crate::text::{quoted, unpadded};
+use crate::util::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
 /// It is copied into every result.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::drivers::Protocol;
 use crate::link::Address;
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 const FORMAT: u32 = 1;
 const LARGEST_FILE: u64 = 8 << 20;
@@ -75,7 +75,7 @@ impl Transcript {
             return Err("is larger than 8 MiB, so it is no transcript".to_owned());
         }
         let bytes = std::fs::read(file).map_err(|error| format!("cannot be read: {error}"))?;
-        let transcript: Self = serde_json::from_str(&crate::text::decode(&bytes))
+        let transcript: Self = serde_json::from_str(&crate::util::text::decode(&bytes))
             .map_err(|error| format!("is not a transcript from `probe --transcript`: {error}"))?;
         if transcript.format != FORMAT {
             return Err(format!(

@@ -11,8 +11,8 @@ use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::probe::{self, Target};
 use crate::search::{self, Plan, Report, Standing, Unit};
-use crate::text::sentence;
 use crate::topics::id_for;
+use crate::util::text::sentence;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -3,7 +3,7 @@
 use serde_json::{Map, json};
 
 use crate::probe::Attempt;
-use crate::text::printable;
+use crate::util::text::printable;
 
 /// Indented to stand under `devices:`. A device chooses its `name`, so that must name neither a
 /// secret nor a variable.

@@ -11,8 +11,8 @@ use super::reader::Section;
 use super::tls::Tls;
 use super::values;
 use crate::link::Endpoint;
-use crate::secret::Secret;
 use crate::topics::DEFAULT_BASE;
+use crate::util::secret::Secret;
 
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;

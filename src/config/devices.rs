@@ -12,8 +12,8 @@ use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
 use crate::property::Earlier;
-use crate::text::{did_you_mean, fold};
 use crate::topics::{self, LONGEST_NAME};
+use crate::util::text::{did_you_mean, fold};
 
 const SHORTEST_POLL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);

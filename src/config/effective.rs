@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use super::{Config, Device, Group, Mqtt};
 use crate::control::StandbyPoll;
 use crate::link::Address;
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 impl Config {
     pub fn effective(&self) -> Json {

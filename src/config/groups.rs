@@ -9,7 +9,7 @@ use humantime::format_duration;
 use super::devices::{self, Device};
 use super::reader::{Field, Section};
 use super::{keys, values};
-use crate::text::did_you_mean;
+use crate::util::text::did_you_mean;
 
 const LONGEST_STAGGER: Duration = Duration::from_mins(5);
 

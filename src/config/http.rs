@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use super::reader::Section;
 use super::values;
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 const USUAL_PORT: u16 = 8080;
 

@@ -12,8 +12,8 @@ use super::document::{self, Content, Entry, Node};
 use super::keys::{self, Form, Key};
 use super::problem::{Problem, Problems};
 use super::read_file;
-use crate::secret::Secret;
-use crate::text::{decode, did_you_mean, is_guessed, quoted};
+use crate::util::secret::Secret;
+use crate::util::text::{decode, did_you_mean, is_guessed, quoted};
 
 const SECRETS_FILE: &str = "secrets.yaml";
 

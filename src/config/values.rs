@@ -8,7 +8,7 @@ use humantime::format_duration;
 
 use crate::drivers::{self, Protocol, Standby};
 use crate::link::{Address, Endpoint};
-use crate::text::{did_you_mean, fold};
+use crate::util::text::{did_you_mean, fold};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
 const LONGEST_LABEL: usize = 100;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::mac_address::MacAddress;
 use crate::property::Report;
+use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Output {

@@ -1,9 +1,9 @@
 use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
-use crate::mac_address::MacAddress;
 use crate::property::common::{MANUFACTURER, MODEL, PHASE};
 use crate::property::{Key, Property};
+use crate::util::mac_address::MacAddress;
 
 /// How often the status, or anything else on the move, is read while it changes.
 pub const CLOSE_WATCH: Duration = Duration::from_millis(500);

@@ -6,7 +6,7 @@ use tracing::{error_span, info};
 
 use crate::property::Report;
 use crate::property::ResultStatus::{Expired, Failed, Rejected};
-use crate::text::quoted;
+use crate::util::text::quoted;
 
 const MOST_LINES: u32 = 5;
 const PERIOD: Duration = Duration::from_mins(1);

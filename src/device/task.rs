@@ -16,9 +16,9 @@ use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
 use crate::link::{self, Event, Link};
-use crate::mac_address::MacAddress;
 use crate::property::Snapshot;
-use crate::secret::Secret;
+use crate::util::mac_address::MacAddress;
+use crate::util::secret::Secret;
 
 /// A fault that comes back at once then costs little time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);

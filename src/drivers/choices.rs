@@ -3,7 +3,7 @@
 use super::{BadOption, Fact, input_code, unnamed};
 use crate::property::common::INPUT;
 use crate::property::{Choice, Earlier, Key, Label, Limits, Value};
-use crate::text::fold;
+use crate::util::text::fold;
 
 /// A device cannot make a list longer than this.
 const MOST_WORDS: usize = 32;

@@ -29,11 +29,11 @@ use exchange::{NO_SUCH_FORM, repeats};
 pub use search::{Search, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
-use crate::parity::Parity;
 use crate::property::{Command, Earlier, Phase};
-use crate::secret::Secret;
-use crate::text::fold;
 use crate::transcript::Recorded;
+use crate::util::parity::Parity;
+use crate::util::secret::Secret;
+use crate::util::text::fold;
 
 /// Every driver. A new brand is one line here.
 pub const ALL: &[&Protocol] = &[

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::mac_address::MacAddress;
+use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Search {

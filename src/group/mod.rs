@@ -21,7 +21,7 @@ use crate::property::{
     Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Snapshot, Ticket,
     UncheckedCommand, Value,
 };
-use crate::text::quoted;
+use crate::util::text::quoted;
 
 /// As many as a device takes, and a power command beside them.
 const CAPACITY: usize = 128;

@@ -10,7 +10,7 @@ use rustix::fs::{FlockOperation, Mode, OFlags};
 use tokio::io::Join;
 use tokio::net::unix::pipe::{Receiver, Sender};
 
-use crate::parity::Parity;
+use crate::util::parity::Parity;
 
 /// Linux itself never answers so, whatever the file is.
 pub fn is_needed() -> bool {

@@ -27,7 +27,7 @@ pub use wake_on_lan::wake;
 use self::chain::Turn;
 use self::lookup::LastLookup;
 use self::stream::Stream;
-use crate::parity::Parity;
+use crate::util::parity::Parity;
 
 /// A request fits any buffer, so a write waits only on a port that has stopped draining.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(500);

@@ -13,7 +13,7 @@ use tokio::task::spawn_blocking;
 use tokio_serial::SerialStream;
 
 use super::stream::Duplex;
-use crate::parity::Parity;
+use crate::util::parity::Parity;
 
 /// The paths of the ports that are being closed. A port is locked until its close has returned.
 static CLOSING: Mutex<Vec<String>> = Mutex::new(Vec::new());

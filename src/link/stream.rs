@@ -12,7 +12,7 @@ use super::lookup::LastLookup;
 use super::serial::SerialPort;
 use super::telnet::{Setup, Telnet};
 use super::{Address, Endpoint};
-use crate::parity::Parity;
+use crate::util::parity::Parity;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a gateway has to negotiate, or to say that it will.

@@ -2,7 +2,7 @@
 
 use rfc2217::{Client, ComPortState, PortSettings, Setting};
 
-use crate::parity::Parity;
+use crate::util::parity::Parity;
 
 const IAC: u8 = 0xFF;
 /// `IAC DONT COM-PORT-OPTION`.
@@ -113,7 +113,7 @@ impl Telnet {
 mod tests {
     use super::*;
     use crate::test_bed::{bytes, iterations};
-    use crate::text::spaced_hex;
+    use crate::util::text::spaced_hex;
 
     /// What ser2net 4.3.11 says first on a telnet port.
     const GREETING: &str = "FF FB 03 FF FD 03 FF FB 01 FF FE 01 FF FD 00 FF FB 00";

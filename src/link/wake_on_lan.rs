@@ -8,7 +8,7 @@ use tokio::net::{UdpSocket, lookup_host};
 use tokio::time::timeout;
 
 use super::Address;
-use crate::mac_address::MacAddress;
+use crate::util::mac_address::MacAddress;
 
 const PORT: u16 = 9;
 /// A device that sleeps may not answer for its own name.

@@ -68,7 +68,7 @@ fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
 }
 
 async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Result<T, Unanswered> {
-    let answer = socket::ask(&name(settings), &crate::text::to_json(question)).await?;
+    let answer = socket::ask(&name(settings), &crate::util::text::to_json(question)).await?;
     serde_json::from_str(&answer).map_err(|_| Unanswered::Silent)
 }
 

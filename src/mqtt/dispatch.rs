@@ -13,8 +13,8 @@ use super::gate::Verdict;
 use crate::device::{Fleet, Outbox};
 use crate::payload;
 use crate::property::{Outcome, Report, UncheckedCommand};
-use crate::text::quoted;
 use crate::topics::{Topics, Verb};
+use crate::util::text::quoted;
 
 const MOST_IDS_LISTED: usize = 20;
 const MOST_OLD_REPORTED: usize = 100;

@@ -8,7 +8,7 @@ use rmqtt::net::Builder;
 use rmqtt::server::MqttServer;
 use rmqtt::types::AuthResult;
 
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 /// A new subscriber's retained messages must fit, or it silently gets only some.
 const LONGEST_QUEUE: usize = 200_000;

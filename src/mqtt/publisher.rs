@@ -16,8 +16,8 @@ use super::recall::Info;
 use super::roll_call::Instance;
 use crate::device::{Changes, Fleet};
 use crate::home_assistant;
-use crate::text::to_json;
 use crate::topics::{BRIDGE, OFFLINE, ONLINE};
+use crate::util::text::to_json;
 
 pub struct Publisher {
     fleet: Arc<Fleet>,

@@ -8,7 +8,7 @@ use super::client::Client;
 use super::gate::{REPEAT_IS_DUE, Replays};
 use super::heard::{Heard, Stored};
 use super::recall::{Info, Reader};
-use crate::text::to_json;
+use crate::util::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.
 const STRAGGLERS: Duration = Duration::from_millis(500);

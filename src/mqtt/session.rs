@@ -28,7 +28,7 @@ use super::trouble::Trouble;
 use super::{Front, replays, stopped};
 use crate::config::Broker;
 use crate::device::{Delivery, Fleet};
-use crate::text::to_json;
+use crate::util::text::to_json;
 
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
 const FIRST_CONTACT: Duration = Duration::from_secs(1);

@@ -15,7 +15,7 @@ use crate::control::{Policy, Purpose};
 use crate::device::{self, Handle, Launch};
 use crate::drivers::{Options, Protocol};
 use crate::link::{Address, Event, Link};
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
 const TRIES: u64 = 2;

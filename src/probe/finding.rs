@@ -7,8 +7,8 @@ use super::recording::shortfall;
 use crate::config;
 use crate::property::Snapshot;
 use crate::property::common::MODEL;
-use crate::text::printable;
 use crate::transcript::{Recorded, Transcript};
+use crate::util::text::printable;
 
 pub struct Finding {
     pub attempt: Attempt,

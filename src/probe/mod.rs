@@ -18,7 +18,7 @@ pub use self::recording::{LONGEST_REQUEST, transcribe};
 use crate::control::Purpose;
 use crate::drivers::{self, Protocol};
 use crate::link::look_up;
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 /// For a protocol that is one of several, and for one at a rate that is not its usual one.
 const BRISK_TIMEOUT: Duration = Duration::from_millis(2500);

@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::common::POWER;
 use super::{Access, Key, Kind, Limits, Meaning, Offer, STEPS, Value};
-use crate::text::{fold, unpadded};
+use crate::util::text::{fold, unpadded};
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
 const LARGEST_NUMBER: f64 = 1e15;

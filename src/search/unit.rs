@@ -2,10 +2,10 @@
 
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
-use crate::mac_address::MacAddress;
 use crate::probe::{Attempt, Finding};
 use crate::property::common::MANUFACTURER;
-use crate::text::printable;
+use crate::util::mac_address::MacAddress;
+use crate::util::text::printable;
 
 #[derive(Clone)]
 pub struct Unit {

@@ -9,7 +9,7 @@ use crate::config::{Config, Device};
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
 use crate::identity::Owners;
 use crate::sim::{Build, Step};
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 /// `keys` are those of a device's entry, which needs neither an id nor a host.
 pub fn device(keys: &str) -> Device {

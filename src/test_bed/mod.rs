@@ -15,7 +15,7 @@ use crate::drivers::{Driver, Timing};
 use crate::payload;
 use crate::property::{Earlier, Phase, Report};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 const LATENCY: Duration = Duration::from_millis(5);
 

@@ -17,7 +17,7 @@ use super::server::Peer;
 use super::{Site, live};
 use crate::config::{self, Access};
 use crate::payload::LARGEST_PAYLOAD;
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 pub const HEALTH: &str = "/healthz";
 

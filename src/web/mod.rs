@@ -34,7 +34,7 @@ use self::search::LatestSearch;
 use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::device::{Fleet, Handle};
-use crate::text::quoted;
+use crate::util::text::quoted;
 
 /// What the front is joined to.
 #[derive(Clone)]

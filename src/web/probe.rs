@@ -22,8 +22,8 @@ use crate::device::{Fleet, devices_of};
 use crate::link::{Address, look_up, serial_ports};
 use crate::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
 use crate::search::{Standing, Unit};
-use crate::secret::Secret;
-use crate::text::sentence;
+use crate::util::secret::Secret;
+use crate::util::text::sentence;
 
 /// The test of an address, with the ways to try.
 pub struct Test {

@@ -20,7 +20,7 @@ use crate::device::{Fleet, devices_of};
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::search::{self, Plan, Report, Standing, Unit};
-use crate::text::{quoted, sentence};
+use crate::util::text::{quoted, sentence};
 
 /// The search that is running, or else the last one.
 #[derive(Clone, Default)]

@@ -6,8 +6,8 @@ use super::{Failure, print, progress};
 use crate::control::Purpose;
 use crate::drivers::Protocol;
 use crate::probe::{self, Target};
-use crate::secret::Secret;
 use crate::transcript::Transcript;
+use crate::util::secret::Secret;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::Entry;
 use crate::config::{Device, Group, Problems};
 use crate::link::{Address, serial_ports};
-use crate::text::quoted;
+use crate::util::text::quoted;
 
 pub enum Edit {
     Add(Entry),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Entry;
 use crate::config::{LARGEST_FILE, read_file};
-use crate::text::decode;
+use crate::util::text::decode;
 
 const FORMAT: u64 = 1;
 

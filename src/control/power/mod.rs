@@ -35,8 +35,8 @@ use super::exchange::{Health, Job, Written};
 use super::open_command::{OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Policy, Stage, StandbyPoll};
 use crate::drivers::{Effect, Refusal};
-use crate::mac_address::MacAddress;
 use crate::property::{Claim, Outcome, Phase, Report};
+use crate::util::mac_address::MacAddress;
 
 /// Some units report `on` a few seconds before they take commands.
 const SETTLING_TIME: Duration = Duration::from_secs(10);

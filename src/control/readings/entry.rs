@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::identity::MARKS;
-use crate::pool::Pool;
 use crate::property::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::property::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
+use crate::util::intern::Pool;
 
 /// What the bridge works out by itself, and no driver lists.
 const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];

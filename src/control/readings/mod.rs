@@ -13,14 +13,14 @@ use self::entry::{Entry, Standing};
 use super::{Cycle, Policy, Queries};
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
 use crate::identity::is_same_model;
-use crate::pool::Pool;
 use crate::property::common::{
     FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE,
 };
 use crate::property::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
 };
-use crate::text::{fold, quoted};
+use crate::util::intern::Pool;
+use crate::util::text::{fold, quoted};
 
 const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS: &str =

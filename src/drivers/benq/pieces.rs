@@ -58,7 +58,7 @@ impl Piece {
     /// It may stand alone or as a value, with or without its space.
     pub fn complaint(&self) -> Option<Complaint> {
         let (key, value) = self.split();
-        match &*crate::text::fold(value.unwrap_or(key)) {
+        match &*crate::util::text::fold(value.unwrap_or(key)) {
             "illegalformat" => Some(Complaint::Illegal),
             "unsupporteditem" => Some(Complaint::Unsupported),
             "blockitem" => Some(Complaint::Blocked),

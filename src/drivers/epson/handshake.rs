@@ -2,8 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::secret::Secret;
-use crate::text::spaced_hex;
+use crate::util::secret::Secret;
+use crate::util::text::spaced_hex;
 
 pub const SIGNATURE: &[u8] = b"ESC/VP.net";
 pub const HEAD: usize = 16;

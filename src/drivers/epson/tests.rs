@@ -8,10 +8,10 @@ use super::handshake::show;
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Fact, Options, Progress, Reply, Request, Status};
 use crate::property::{Action, Command, Phase, Value};
-use crate::secret::Secret;
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
 use crate::transcript::Recorded;
+use crate::util::secret::Secret;
 
 const EPSON: &str = "driver: epson";
 const ON_SERIAL: &str = "driver: epson, serial: /dev/ttyS9";

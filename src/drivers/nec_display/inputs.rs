@@ -3,7 +3,7 @@
 use crate::drivers::{BadOption, Options, input_code, unnamed};
 use crate::property::common::{INPUT_CODES, MODEL};
 use crate::property::{Earlier, Label};
-use crate::text::fold;
+use crate::util::text::fold;
 
 /// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
 #[rustfmt::skip]

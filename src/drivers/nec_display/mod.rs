@@ -20,10 +20,10 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
-use crate::parity::Parity;
 use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::property::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
-use crate::text::spaced_hex;
+use crate::util::parity::Parity;
+use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "nec-display",

@@ -6,7 +6,7 @@ use super::properties::{FAN_CODE, INPUT_CODE, Read, TEMPERATURE_CODE};
 use crate::drivers::{Fact, Status};
 use crate::property::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
 use crate::property::{Key, Phase, Range, Value};
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 pub const FAN_STATES: [&str; 3] = ["Off", "On", "Fault"];
 const NO_SIGNAL: u8 = 0xB0;

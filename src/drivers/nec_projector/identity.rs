@@ -4,7 +4,7 @@ use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{BadOption, Options, input_code};
 use crate::property::common::{INPUT, MODEL};
 use crate::property::{Earlier, Label, Value};
-use crate::text::{did_you_mean, fold};
+use crate::util::text::{did_you_mean, fold};
 
 #[derive(Debug, Default)]
 pub struct Identity {

@@ -25,10 +25,10 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
-use crate::parity::Parity;
 use crate::property::common::{INPUT, KEY, PHASE, POWER, VOLUME};
 use crate::property::{Action, Command, Earlier, Limits, Range, Value};
-use crate::text::spaced_hex;
+use crate::util::parity::Parity;
+use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "nec-projector",

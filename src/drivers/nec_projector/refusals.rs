@@ -2,7 +2,7 @@
 
 use crate::drivers::Refusal::{self, Busy, Never, NoControl, NotNow};
 use crate::drivers::Reply;
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 

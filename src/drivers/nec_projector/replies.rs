@@ -8,7 +8,7 @@ use super::{faults, properties, status};
 use crate::drivers::Fact;
 use crate::property::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
 use crate::property::{Key, Range, Value};
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 /// `None` if the data is too short for its layout.
 pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {

@@ -9,7 +9,7 @@ use crate::drivers::pages::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::property::{Action, Command, Value};
 use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
-use crate::text::{fold, spaced_hex};
+use crate::util::text::{fold, spaced_hex};
 
 const REFERENCE: &str = include_str!("../../sim/nec_projector/models.tsv");
 

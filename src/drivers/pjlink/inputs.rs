@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::drivers::Options;
 use crate::property::common::{INPUT, INPUT_CODES};
 use crate::property::{Choice, Earlier, Label, Value};
-use crate::text::fold;
+use crate::util::text::fold;
 
 const TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
 /// These stand until the projector gives its list.

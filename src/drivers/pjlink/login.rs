@@ -4,7 +4,7 @@ use md5::{Digest, Md5};
 use sha2::Sha256;
 
 use crate::drivers::{BadOption, Options};
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 const WRONG_PASSWORD: &str = "it refuses the password. Check the PJLink password in its menu \
     (on a Panasonic it is that of the web page).";
@@ -75,7 +75,7 @@ pub enum Next {
 
 impl Login {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
-        let method = match options.auth.as_deref().map(crate::text::fold).as_deref() {
+        let method = match options.auth.as_deref().map(crate::util::text::fold).as_deref() {
             None | Some("auto") => Method::Auto,
             Some("md5") => Method::Md5,
             Some("sha256") => Method::Sha256,

@@ -14,7 +14,7 @@ pub const SEARCH: Search = Search {
 
 fn read_answer(datagram: &[u8]) -> Option<SearchAnswer> {
     let line = String::from_utf8_lossy(datagram).to_ascii_uppercase();
-    let mac = crate::text::unpadded(&line).strip_prefix("%2ACKN=")?;
+    let mac = crate::util::text::unpadded(&line).strip_prefix("%2ACKN=")?;
     Some(SearchAnswer { name: None, mac: mac.parse().ok() })
 }
 

@@ -3,11 +3,11 @@ use serde_json::{Value as Json, json};
 use super::login;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
 use crate::property::{Action, Command, Value};
-use crate::secret::Secret;
 use crate::sim::Build;
 use crate::test_bed::{
     TestBed, assert_includes, begin_query, driver, facts, logged, model, switched_on,
 };
+use crate::util::secret::Secret;
 
 const PJLINK: &str = "driver: pjlink";
 

@@ -17,10 +17,10 @@ use super::{
     Candidate, Driver, Effect, Fact, Poll, Presence, Progress, Protocol, Query, Refusal, Reply,
     Request, Standby, Table, Timing,
 };
-use crate::parity::Parity;
 use crate::property::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::property::{Action, Command, Limits, Property, Value};
-use crate::text::spaced_hex;
+use crate::util::parity::Parity;
+use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "sim2",

@@ -4,8 +4,8 @@ use crate::drivers::{Fact, Poll, Query, Status, unnamed};
 use crate::property::Kind::Text;
 use crate::property::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
 use crate::property::{Phase, Property, Value};
-use crate::text::spaced_hex;
 use crate::transcript::Recorded;
+use crate::util::text::spaced_hex;
 
 pub struct StatusQuery {
     pub payload: [u8; 10],

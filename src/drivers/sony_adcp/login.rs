@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 const NEEDS_PASSWORD: &str = "it wants a password. Set password to that of the administrator of \
     its web page, which on many is \"Projector\" from the factory.";

@@ -22,10 +22,10 @@ use super::{
     BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Poll, Progress, Protocol, Query,
     Refusal, Reply, Request, Status, Table, Timing,
 };
-use crate::parity::Parity;
 use crate::property::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
 use crate::property::{Action, Command, Earlier, Phase, Value};
 use crate::transcript::Recorded;
+use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "sony-adcp",

@@ -5,10 +5,10 @@ use serde_json::{Value as Json, json};
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
 use crate::property::{Action, Command, Limits, Range, Value};
-use crate::secret::Secret;
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
 use crate::transcript::Recorded;
+use crate::util::secret::Secret;
 
 const SONY: &str = "driver: sony-adcp";
 const ON_SERIAL: &str = "driver: sony-adcp, serial: /dev/ttyS9";

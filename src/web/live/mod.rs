@@ -19,7 +19,7 @@ pub use self::presses::{TOO_LATE, is_late};
 use super::Site;
 use crate::drivers;
 use crate::payload::LARGEST_PAYLOAD;
-use crate::secret::Secret;
+use crate::util::secret::Secret;
 
 pub const SESSION: &str = "/api/page/session";
 pub const SOCKET: &str = "/api/page/socket";

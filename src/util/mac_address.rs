@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::text::spaced_hex;
+use crate::util::text::spaced_hex;
 
 /// The hardware address of one network port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
