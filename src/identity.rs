@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use crate::property::common::{MAC_ADDRESS, SERIAL_NUMBER};
-use crate::property::{Key, Value};
+use crate::model::common::{MAC_ADDRESS, SERIAL_NUMBER};
+use crate::model::{Key, Value};
 
 /// The properties that tell one unit from another, best first.
 pub const MARKS: [Key; 2] = [SERIAL_NUMBER.key, MAC_ADDRESS.key];

@@ -1,7 +1,6 @@
 //! Puts projectors on MQTT. `docs/architecture.md` is the map of these modules.
 
 mod bridge;
-mod broker_status;
 mod cli;
 mod config;
 mod control;
@@ -12,15 +11,13 @@ mod home_assistant;
 mod identity;
 mod link;
 mod local;
+mod model;
 mod mqtt;
-mod payload;
 mod probe;
-mod property;
 mod search;
 mod sim;
 #[cfg(test)]
 mod test_bed;
-mod topics;
 mod transcript;
 mod util;
 mod web;

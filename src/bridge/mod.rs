@@ -12,9 +12,9 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
 use self::tasks::Tasks;
-use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Config, DevicesFile, EditError};
 use crate::device::{self, Fleet};
+use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
 use crate::web::{self, EditRequest};
 

@@ -12,12 +12,12 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::error;
 
-use crate::broker_status::Duty;
 use crate::config::{self, Config, Subject};
 use crate::control::{Handover, LONGEST_TRANSITION};
 use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
+use crate::model::broker_status::Duty;
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;

@@ -12,8 +12,8 @@ use crate::bridge::Bridge;
 use crate::config::Config;
 use crate::device::{Changes, Fleet};
 use crate::drivers;
+use crate::model::{Snapshot, Value};
 use crate::mqtt::embedded;
-use crate::property::{Snapshot, Value};
 use crate::sim::{self, Build, Recorder, Rig, Server};
 
 /// The id, the name and the driver.

@@ -9,9 +9,9 @@ use tokio::sync::watch;
 use super::{Failure, entry, print, progress, system};
 use crate::control::Purpose;
 use crate::link::serial_ports;
+use crate::model::topics::id_for;
 use crate::probe::{self, Target};
 use crate::search::{self, Plan, Report, Standing, Unit};
-use crate::topics::id_for;
 use crate::util::text::sentence;
 
 const EXAMPLES: &str = "\

@@ -4,7 +4,7 @@ use super::{ConfigFile, Failure, print};
 use crate::config::Device;
 use crate::home_assistant::media_player::{self, Features};
 use crate::local;
-use crate::topics::Topics;
+use crate::model::topics::Topics;
 
 pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
     let config = file.load()?;

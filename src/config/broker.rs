@@ -11,7 +11,7 @@ use super::reader::Section;
 use super::tls::Tls;
 use super::values;
 use crate::link::Endpoint;
-use crate::topics::DEFAULT_BASE;
+use crate::model::topics::DEFAULT_BASE;
 use crate::util::secret::Secret;
 
 const PLAIN_PORT: u16 = 1883;

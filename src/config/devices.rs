@@ -11,8 +11,8 @@ use super::{keys, values};
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
-use crate::property::Earlier;
-use crate::topics::{self, LONGEST_NAME};
+use crate::model::Earlier;
+use crate::model::topics::{self, LONGEST_NAME};
 use crate::util::text::{did_you_mean, fold};
 
 const SHORTEST_POLL: Duration = Duration::from_millis(100);

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::drivers::Driver;
 use crate::identity::{Identity, Owners};
-use crate::property::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
+use crate::model::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);

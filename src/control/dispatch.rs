@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::exchange::Ending;
 use super::{Job, OpenCommand, Parts, context};
 use crate::drivers::{Effect, Refusal};
-use crate::property::Known;
+use crate::model::Known;
 
 enum Next {
     Job(Job),

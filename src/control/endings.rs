@@ -8,7 +8,7 @@ use super::exchange::{Ending, Recovery};
 use super::polling::Wanted;
 use super::{Failure, Job, Observation, Parts, context};
 use crate::drivers::{Fact, Refusal, Reply, Status};
-use crate::property::common::PROBLEM;
+use crate::model::common::PROBLEM;
 
 impl Parts {
     pub fn take_ending(&mut self, now: Instant, ending: Ending) {

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::commands::precedence;
 use super::{Class, Number, OpenCommand, Parts, context};
 use crate::identity::ACCEPT;
-use crate::property::common::POWER;
-use crate::property::{Outcome, Report, UncheckedCommand};
+use crate::model::common::POWER;
+use crate::model::{Outcome, Report, UncheckedCommand};
 
 impl Parts {
     /// Takes the commands of the message with this `number`.

@@ -1,8 +1,8 @@
 //! The power-busy interlock for settings and keys. `power` has the rule for power commands.
 
 use crate::drivers::Effect;
-use crate::property::common::KEY;
-use crate::property::{Access, Action, Command, Phase, Property};
+use crate::model::common::KEY;
+use crate::model::{Access, Action, Command, Phase, Property};
 
 /// The rows of the interlock table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

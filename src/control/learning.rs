@@ -10,8 +10,8 @@ use super::power::Verdict;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Fact, Refusal};
 use crate::identity::{Finding, MARKS, is_same_model};
-use crate::property::common::{MODEL, PROBLEM};
-use crate::property::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
+use crate::model::common::{MODEL, PROBLEM};
+use crate::model::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
 
 impl Parts {
     /// Takes the facts of an answer.

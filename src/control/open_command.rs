@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Checked, Class, Health, Policy};
 use crate::drivers::Effect;
-use crate::property::{Command, Key, Outcome, Report, UncheckedCommand};
+use crate::model::{Command, Key, Outcome, Report, UncheckedCommand};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;

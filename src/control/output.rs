@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::property::Report;
+use crate::model::Report;
 use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, PartialEq)]

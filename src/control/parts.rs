@@ -9,7 +9,7 @@ use super::{
 };
 use crate::drivers::{Driver, Effect};
 use crate::identity::Identity;
-use crate::property::{Command, Report, UncheckedCommand};
+use crate::model::{Command, Report, UncheckedCommand};
 
 /// Each part keeps its own state. `intake`, `dispatch`, `endings` and `learning` work across them.
 pub struct Parts {

@@ -1,8 +1,8 @@
 use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
-use crate::property::common::{MANUFACTURER, MODEL, PHASE};
-use crate::property::{Key, Property};
+use crate::model::common::{MANUFACTURER, MODEL, PHASE};
+use crate::model::{Key, Property};
 use crate::util::mac_address::MacAddress;
 
 /// How often the status, or anything else on the move, is read while it changes.

@@ -6,7 +6,7 @@ use super::Cycle;
 use super::Job;
 use super::open_command::MOST_UNANSWERED;
 use crate::drivers::{Effect, Refusal};
-use crate::property::Command;
+use crate::model::Command;
 
 const BUSY_PAUSE: Duration = Duration::from_secs(2);
 

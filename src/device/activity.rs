@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use tokio::sync::{mpsc, watch};
 
 use super::Outbox;
-use crate::property::{Report, ResultStatus};
+use crate::model::{Report, ResultStatus};
 
 /// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];

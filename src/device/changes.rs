@@ -9,7 +9,7 @@ use futures_util::stream::FuturesUnordered;
 use tokio::sync::watch;
 
 use super::Fleet;
-use crate::property::Snapshot;
+use crate::model::Snapshot;
 
 type Watched = (Arc<str>, watch::Receiver<Arc<Snapshot>>);
 type Wait = Pin<Box<dyn Future<Output = Option<Watched>> + Send + Sync>>;

@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, watch};
 use super::{Changes, Fleet, Handle, Journal, MemberResult, Message, STOPPING, reject};
 use crate::config::Group;
 use crate::group::{Coordinator, Output};
-use crate::property::Snapshot;
+use crate::model::Snapshot;
 
 pub struct GroupTask {
     coordinator: Coordinator,

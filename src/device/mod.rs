@@ -28,13 +28,13 @@ use self::activity::MemberResult;
 use self::group_task::GroupTask;
 use self::task::Task;
 pub use self::turns_task::give_turns;
-use crate::broker_status::Duty;
 use crate::config::{self, Subject};
 use crate::control::{Controller, Handover};
 use crate::drivers::BadOption;
 use crate::identity::Owners;
 use crate::link::{Link, Seat};
-use crate::property::{Earlier, Outcome, Report, Snapshot, Ticket, UncheckedCommand};
+use crate::model::broker_status::Duty;
+use crate::model::{Earlier, Outcome, Report, Snapshot, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;

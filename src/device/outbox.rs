@@ -9,8 +9,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tracing::{debug, warn};
 
 use super::result_log::ResultLog;
-use crate::property::Report;
-use crate::property::ResultStatus::{Queued, Rejected, Superseded};
+use crate::model::Report;
+use crate::model::ResultStatus::{Queued, Rejected, Superseded};
 
 const SHARE: usize = 1280;
 /// A flood gives results for commands that were never sent. Those leave this much room for the rest.

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use tracing::{error_span, info};
 
-use crate::property::Report;
-use crate::property::ResultStatus::{Expired, Failed, Rejected};
+use crate::model::Report;
+use crate::model::ResultStatus::{Expired, Failed, Rejected};
 use crate::util::text::quoted;
 
 const MOST_LINES: u32 = 5;
@@ -48,7 +48,7 @@ impl ResultLog {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::property::{Outcome, UncheckedCommand};
+    use crate::model::{Outcome, UncheckedCommand};
     use crate::test_bed::logged;
 
     fn report(outcome: Outcome) -> Report {

@@ -11,12 +11,12 @@ use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
 use super::{Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
-use crate::broker_status::Duty;
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
 use crate::link::{self, Event, Link};
-use crate::property::Snapshot;
+use crate::model::Snapshot;
+use crate::model::broker_status::Duty;
 use crate::util::mac_address::MacAddress;
 use crate::util::secret::Secret;
 

@@ -1,8 +1,8 @@
 //! For text protocols: which values each setting has on one device, and what users call them.
 
 use super::{BadOption, Fact, input_code, unnamed};
-use crate::property::common::INPUT;
-use crate::property::{Choice, Earlier, Key, Label, Limits, Value};
+use crate::model::common::INPUT;
+use crate::model::{Choice, Earlier, Key, Label, Limits, Value};
 use crate::util::text::fold;
 
 /// A device cannot make a list longer than this.

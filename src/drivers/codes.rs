@@ -1,6 +1,6 @@
 //! Codes that no table has a name for.
 
-use crate::property::Label;
+use crate::model::Label;
 
 /// How one that a device reports is shown.
 pub fn unnamed(code: u8) -> Label {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::property::common::{FAULTS, PROBLEM};
-use crate::property::{Command, Key, Phase, Range, Value};
+use crate::model::common::{FAULTS, PROBLEM};
+use crate::model::{Command, Key, Phase, Range, Value};
 
 /// Why a driver cannot encode a command.
 pub const NO_SUCH_FORM: &str = "The protocol has no such form of this command.";

@@ -1,8 +1,8 @@
 //! For text protocols, where one command reads and sets one property.
 
 use super::{Poll, Presence, Query};
-use crate::property::common::PHASE;
-use crate::property::{Key, Property};
+use crate::model::common::PHASE;
+use crate::model::{Key, Property};
 
 /// `Form` is how the protocol writes the value.
 #[derive(Debug)]

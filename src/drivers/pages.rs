@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use super::choices::Names;
 use super::{Candidate, Options, Poll, Protocol};
-use crate::property::{Kind, Limits, Range};
+use crate::model::{Kind, Limits, Range};
 
 /// Compares the text between a page's `<!-- generated NAME -->` and `<!-- end -->`.
 pub fn assert_current<const N: usize>(

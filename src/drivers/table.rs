@@ -1,6 +1,6 @@
 //! How a driver describes what a device has, and how that is read.
 
-use crate::property::{Key, Limits, Property, Range};
+use crate::model::{Key, Limits, Property, Range};
 
 /// Every property that the protocol has, apart from `power`, `phase` and `pending_power`.
 #[derive(Debug, Clone)]

@@ -6,11 +6,11 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use super::*;
-use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::property::{Action, Kind, Limits, Value};
+use crate::model::common::{PENDING_POWER, PHASE, POWER};
+use crate::model::topics::is_name;
+use crate::model::{Action, Kind, Limits, Value};
 use crate::sim::{self, Build, Rig, Session, Step};
 use crate::test_bed::{driver, iterations, switched_on};
-use crate::topics::is_name;
 
 #[test]
 fn tables_are_consistent() {

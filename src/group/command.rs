@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::property::common::POWER;
-use crate::property::{Outcome, Report, ResultStatus, UncheckedCommand};
+use crate::model::common::POWER;
+use crate::model::{Outcome, Report, ResultStatus, UncheckedCommand};
 
 /// So that the result of a large group stays small.
 const MOST_REASONS: usize = 8;

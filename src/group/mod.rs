@@ -16,8 +16,8 @@ use std::sync::Arc;
 use self::command::GroupCommand;
 pub use self::turns::Turns;
 use crate::config::Group;
-use crate::property::common::{PENDING_POWER, PHASE, POWER};
-use crate::property::{
+use crate::model::common::{PENDING_POWER, PHASE, POWER};
+use crate::model::{
     Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Snapshot, Ticket,
     UncheckedCommand, Value,
 };

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::property::{Choice, Kind, Limits, Meaning, Offer, Property, Range, Schema, Snapshot};
+use crate::model::{Choice, Kind, Limits, Meaning, Offer, Property, Range, Schema, Snapshot};
 use crate::util::text::fold;
 
 pub const MEMBERS_ON: Property = count("members_on", "Members on").everyday().icon("projector");

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::schema::{MEMBERS_OFFLINE, MEMBERS_ON, MEMBERS_WITH_PROBLEM, resolve};
-use crate::property::common::{POWER, PROBLEM};
-use crate::property::{Choice, Key, Kind, Meaning, Offer, Schema, Snapshot, Value};
+use crate::model::common::{POWER, PROBLEM};
+use crate::model::{Choice, Key, Kind, Meaning, Offer, Schema, Snapshot, Value};
 
 const ON: Value = Value::Switch(true);
 

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use indexmap::IndexMap;
 
 use crate::config::Group;
-use crate::property::Snapshot;
+use crate::model::Snapshot;
 
 /// A claim waits this long for those of the other members, so that they start in their order.
 const GATHERING: Duration = Duration::from_millis(100);

@@ -5,11 +5,11 @@
 use serde_json::{Value as Json, json};
 
 use super::fields::Fields;
-use crate::property::common::POWER;
-use crate::property::{
+use crate::model::common::POWER;
+use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
+use crate::model::{
     Access, Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
 };
-use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 
 pub const FAILURES_KEY: &str = "command_failed";
 

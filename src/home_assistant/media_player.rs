@@ -9,9 +9,9 @@ use serde_json::{Value as Json, json};
 use super::entity::slug;
 use crate::config::Device;
 use crate::drivers::{Presence, Table};
-use crate::property::common::{INPUT, POWER, SOUND_MUTE, VOLUME};
-use crate::property::{Key, Property, STEPS, Schema};
-use crate::topics::{DEFAULT_BASE, Topics};
+use crate::model::common::{INPUT, POWER, SOUND_MUTE, VOLUME};
+use crate::model::topics::{DEFAULT_BASE, Topics};
+use crate::model::{Key, Property, STEPS, Schema};
 
 const HEADER: &str = "\
 # A Home Assistant package, printed by `projector-mqtt media-players`.

@@ -14,9 +14,9 @@ use serde_json::json;
 use self::entity::{Entities, Platform};
 use self::fields::Fields;
 use crate::config::Subject;
-use crate::property::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
-use crate::property::{Key, PublishedOffer, Snapshot, Value};
-use crate::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
+use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
+use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
+use crate::model::{Key, PublishedOffer, Snapshot, Value};
 
 /// The readings that go into the payload, which must be sent again when one of them changes.
 pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];

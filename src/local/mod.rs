@@ -15,10 +15,10 @@ use sha2::{Digest, Sha256};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use crate::broker_status::BrokerStatus;
 use crate::config::Mqtt;
 use crate::device::{Fleet, Handle};
 use crate::home_assistant::media_player::Features;
+use crate::model::broker_status::BrokerStatus;
 
 #[derive(Serialize, Deserialize)]
 enum Question {

@@ -14,7 +14,7 @@ use super::gate::Replays;
 use super::heard::{Heard, News, Stored};
 use super::roll_call::{Call, Instance};
 use super::transport::Step;
-use crate::topics::Topics;
+use crate::model::topics::Topics;
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Amazon's broker hangs up on a packet with more.

@@ -8,7 +8,7 @@ use super::Front;
 use super::trouble::Trouble;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
-use crate::topics::{BRIDGE, OFFLINE};
+use crate::model::topics::{BRIDGE, OFFLINE};
 
 /// A larger message ends the connection, and a retained one does so again each time. So this is far
 /// above the limit on commands, which can be refused one by one.

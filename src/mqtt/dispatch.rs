@@ -11,9 +11,9 @@ use tracing::warn;
 
 use super::gate::Verdict;
 use crate::device::{Fleet, Outbox};
-use crate::payload;
-use crate::property::{Outcome, Report, UncheckedCommand};
-use crate::topics::{Topics, Verb};
+use crate::model::payload;
+use crate::model::topics::{Topics, Verb};
+use crate::model::{Outcome, Report, UncheckedCommand};
 use crate::util::text::quoted;
 
 const MOST_IDS_LISTED: usize = 20;

@@ -10,7 +10,7 @@ use super::roll_call::Instance;
 use super::trouble::Trouble;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
-use crate::topics::{BRIDGE, ONLINE, Topics};
+use crate::model::topics::{BRIDGE, ONLINE, Topics};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use rumqttc::Publish;
 
 use super::roll_call::{Call, Instance};
-use crate::topics::{BRIDGE, ONLINE, Topics};
+use crate::model::topics::{BRIDGE, ONLINE, Topics};
 
 /// The message that the broker holds for each topic.
 pub type Stored = HashMap<String, Publish>;

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use super::dispatch::Dispatcher;
 use super::gate::{Gate, Judged, Replays};
 use super::heard::Heard;
-use crate::topics::Topics;
+use crate::model::topics::Topics;
 
 pub struct Inbound {
     topics: Topics,

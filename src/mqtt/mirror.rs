@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::config::Subject;
 use crate::home_assistant;
-use crate::property::{Key, PublishedOffer, PublishedSchema, Snapshot, Value};
-use crate::topics::{OFFLINE, ONLINE, Topics};
+use crate::model::topics::{OFFLINE, ONLINE, Topics};
+use crate::model::{Key, PublishedOffer, PublishedSchema, Snapshot, Value};
 use crate::util::text::to_json;
 
 /// A topic and its payload. An empty one clears the topic.

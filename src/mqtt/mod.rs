@@ -41,11 +41,11 @@ use self::roll_call::Instance;
 use self::takeover::{Past, Role};
 use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
-use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{HomeAssistant, Mqtt};
 use crate::device::{Fleet, Outbox, Results};
 use crate::local::Responder;
-use crate::topics::Topics;
+use crate::model::broker_status::{BrokerStatus, Duty};
+use crate::model::topics::Topics;
 
 /// How long the devices are left alone at a start, while the broker neither answers nor fails.
 const LONGEST_INDECISION: Duration = Duration::from_secs(10);

@@ -16,7 +16,7 @@ use super::recall::Info;
 use super::roll_call::Instance;
 use crate::device::{Changes, Fleet};
 use crate::home_assistant;
-use crate::topics::{BRIDGE, OFFLINE, ONLINE};
+use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::util::text::to_json;
 
 pub struct Publisher {

@@ -14,8 +14,8 @@ use super::heard::Stored;
 use super::roll_call::Instance;
 use super::subscriptions::pause_after;
 use crate::device::Fleet;
-use crate::property::Earlier;
-use crate::topics::{self, BRIDGE, Topics};
+use crate::model::Earlier;
+use crate::model::topics::{self, BRIDGE, Topics};
 
 /// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
 pub const BATCH: usize = 20;

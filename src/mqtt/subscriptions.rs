@@ -11,8 +11,8 @@ use tracing::warn;
 
 use super::client::Client;
 use super::roll_call::Call;
-use crate::broker_status::BrokerStatus;
-use crate::topics::{BRIDGE, OFFLINE, Topics};
+use crate::model::broker_status::BrokerStatus;
+use crate::model::topics::{BRIDGE, OFFLINE, Topics};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 /// A refusal that passes sooner is not worth a log line.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::Attempt;
 use super::recording::shortfall;
 use crate::config;
-use crate::property::Snapshot;
-use crate::property::common::MODEL;
+use crate::model::Snapshot;
+use crate::model::common::MODEL;
 use crate::transcript::{Recorded, Transcript};
 use crate::util::text::printable;
 

@@ -8,8 +8,8 @@ use tokio::time::timeout;
 
 use crate::config::Device;
 use crate::device::{Activity, Handle, Transfer, TransferKind};
-use crate::property::common::PHASE;
-use crate::property::{Phase, Snapshot, Value};
+use crate::model::common::PHASE;
+use crate::model::{Phase, Snapshot, Value};
 use crate::transcript::{Recorded, Transcript};
 
 /// A proxy in front of the page commonly gives up after a minute.

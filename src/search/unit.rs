@@ -2,8 +2,8 @@
 
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
+use crate::model::common::MANUFACTURER;
 use crate::probe::{Attempt, Finding};
-use crate::property::common::MANUFACTURER;
 use crate::util::mac_address::MacAddress;
 use crate::util::text::printable;
 

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Step, Unit, WrongStatus};
 use crate::config;
-use crate::property::Phase;
+use crate::model::Phase;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Habit {

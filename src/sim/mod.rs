@@ -23,7 +23,7 @@ pub use panel::Panel;
 pub use rig::{Exchange, Rig};
 pub use server::{Recorder, Server};
 
-use crate::property::Phase;
+use crate::model::Phase;
 
 /// Every simulator. A new brand is one line here.
 pub const ALL: &[&Blueprint] = &[

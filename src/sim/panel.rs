@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
 
-use crate::property::Phase;
+use crate::model::Phase;
 
 pub struct Panel {
     phase: Phase,

@@ -6,7 +6,7 @@ use md5::{Digest, Md5};
 use sha2::Sha256;
 
 use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
-use crate::property::Phase;
+use crate::model::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
     driver: "pjlink",

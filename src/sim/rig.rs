@@ -9,7 +9,7 @@ use super::habits::Habits;
 use super::replay::Replay;
 use super::{Blueprint, Build, Login, Panel, Session, Unit};
 use crate::config;
-use crate::property::Phase;
+use crate::model::Phase;
 
 /// No request of any protocol is this long.
 const LONGEST_REQUEST: usize = 8192;

@@ -13,7 +13,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::{Exchange, Rig, Session, Step};
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::util::text::spaced_hex;
 
 /// How often to look whether a habit has taken the port down or brought it back, and whether the

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
-use crate::property::Phase;
+use crate::model::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
     driver: "sim2",

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
-use crate::property::Phase;
+use crate::model::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
     driver: "sony-adcp",

@@ -1,7 +1,7 @@
 //! What happened on a test bed, as the simulator and the wire saw it.
 
 use super::Sent;
-use crate::property::{Phase, Report};
+use crate::model::{Phase, Report};
 
 #[derive(Debug, Clone)]
 pub enum Event {

@@ -15,7 +15,7 @@ use super::api_error::{ApiError, object};
 use super::form::Form;
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
 use crate::device::{Handle, devices_of};
-use crate::topics::id_for;
+use crate::model::topics::id_for;
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";

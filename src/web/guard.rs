@@ -16,7 +16,7 @@ use tokio::time::timeout;
 use super::server::Peer;
 use super::{Site, live};
 use crate::config::{self, Access};
-use crate::payload::LARGEST_PAYLOAD;
+use crate::model::payload::LARGEST_PAYLOAD;
 use crate::util::secret::Secret;
 
 pub const HEALTH: &str = "/healthz";

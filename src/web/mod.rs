@@ -31,9 +31,9 @@ use tracing::info;
 use self::api_error::ApiError;
 pub use self::devices::EditRequest;
 use self::search::LatestSearch;
-use crate::broker_status::{BrokerStatus, Duty};
 use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::device::{Fleet, Handle};
+use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::util::text::quoted;
 
 /// What the front is joined to.

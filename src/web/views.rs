@@ -7,8 +7,8 @@ use serde_json::{Map, Value as Json, json};
 use crate::config::DevicesFile;
 use crate::control::Policy;
 use crate::device::{Handle, Transfer, TransferKind};
-use crate::property::common::INPUT;
-use crate::property::{Place, Report, Schema, Value};
+use crate::model::common::INPUT;
+use crate::model::{Place, Report, Schema, Value};
 
 const IN_SUMMARY: [&str; 9] = [
     "model",
@@ -41,7 +41,7 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
 
 pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
     let (mut detail, snapshot) = (summary(device, file), device.snapshot());
-    let describe = |offer: &crate::property::Offer| {
+    let describe = |offer: &crate::model::Offer| {
         let mut described = json!(offer.to_published());
         described["key"] = offer.property.key.into();
         described["hasValue"] = offer.property.has_value().into();

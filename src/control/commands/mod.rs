@@ -16,7 +16,7 @@ pub use self::waiting::precedence;
 use super::open_command::{Number, OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Class, Context, Job, Ruling};
 use crate::drivers::{Fact, Refusal};
-use crate::property::{Action, Key, Outcome, Report, Value};
+use crate::model::{Action, Key, Outcome, Report, Value};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;

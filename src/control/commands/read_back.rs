@@ -7,7 +7,7 @@ use super::waiting::may_wake;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::{Class, Context, Evidence, OpenCommand};
 use crate::drivers::Fact;
-use crate::property::{Action, Kind, Outcome, Report, Value};
+use crate::model::{Action, Kind, Outcome, Report, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
 const SETTLING_TIME: Duration = Duration::from_secs(8);

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use crate::control::interlock::{self, Class, Ruling};
 use crate::control::{Context, OpenCommand};
 use crate::drivers::Effect;
-use crate::property::common::INPUT;
-use crate::property::{Key, Outcome, Phase};
+use crate::model::common::INPUT;
+use crate::model::{Key, Outcome, Phase};
 
 /// Commands that come within this time are one scene. A setting in standby waits so long for its ON.
 const SCENE: Duration = Duration::from_secs(2);

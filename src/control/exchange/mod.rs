@@ -18,7 +18,7 @@ use self::link::LinkState;
 use super::polling::Wanted;
 use super::{Output, Policy, Purpose};
 use crate::drivers::{Driver, Effect, Progress, Refusal, Reply, Request};
-use crate::property::Command;
+use crate::model::Command;
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.

@@ -15,8 +15,8 @@ use self::schedule::Schedule;
 pub use self::schedule::{Pace, Wanted};
 use super::Policy;
 use crate::drivers::{Fact, Poll, Query, Refusal};
-use crate::property::common::PHASE;
-use crate::property::{Key, Phase};
+use crate::model::common::PHASE;
+use crate::model::{Key, Phase};
 
 /// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
 const STATUS_STARVATION: Duration = Duration::from_secs(5);

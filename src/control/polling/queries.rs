@@ -1,8 +1,8 @@
 //! Which queries this device answers, and so which to ask for each property.
 
 use crate::drivers::{Poll, Query, Refusal};
-use crate::property::Key;
-use crate::property::common::PHASE;
+use crate::model::Key;
+use crate::model::common::PHASE;
 
 /// A query that has never been answered is dropped after going unanswered so often.
 const MISSES_TO_DROP: u8 = 3;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::control::policy::{CLOSE_WATCH, Intervals, StandbyPoll};
 use crate::drivers::Poll;
-use crate::property::Key;
+use crate::model::Key;
 
 /// Whoever has changed one thing often changes another, so input and mutes are watched for this long.
 const LIVELY_TIME: Duration = Duration::from_secs(20);

@@ -7,7 +7,7 @@ use super::observed::{CHANGING, Observation, State};
 use super::transition::Transition;
 use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
-use crate::property::Phase;
+use crate::model::Phase;
 
 /// How long a frame that went unanswered is given to show in the status.
 const UNANSWERED_LAG: Duration = Duration::from_secs(3);

@@ -11,7 +11,7 @@ use super::observed::{CHANGING, Observation, State};
 use crate::control::Stage;
 use crate::control::exchange::{Excuse, Outage};
 use crate::drivers::{Standby, Status, Timing};
-use crate::property::{Known, Phase};
+use crate::model::{Known, Phase};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Cycle {

@@ -35,7 +35,7 @@ use super::exchange::{Health, Job, Written};
 use super::open_command::{OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Policy, Stage, StandbyPoll};
 use crate::drivers::{Effect, Refusal};
-use crate::property::{Claim, Outcome, Phase, Report};
+use crate::model::{Claim, Outcome, Phase, Report};
 use crate::util::mac_address::MacAddress;
 
 /// Some units report `on` a few seconds before they take commands.

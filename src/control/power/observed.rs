@@ -8,7 +8,7 @@ use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
 use super::transition::Transition;
 use crate::control::{Outage, Stage};
 use crate::drivers::{Fact, Refusal, Status, Timing};
-use crate::property::Phase;
+use crate::model::Phase;
 
 /// How long an answer with nothing in it leaves the phase as it was.
 const BLANK_LIMIT: Duration = Duration::from_mins(2);

@@ -6,7 +6,7 @@ use super::limits::{self, LONGEST_TRANSITION};
 use super::observed::{CHANGING, Observation, State};
 use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
 use crate::drivers::{Standby, Status, Timing};
-use crate::property::Phase;
+use crate::model::Phase;
 
 /// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
 const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);

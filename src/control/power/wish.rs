@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::attempt::{Frame, Window};
 use crate::control::{Class, OpenCommand};
-use crate::property::Claim;
+use crate::model::Claim;
 
 /// A device that has not used its turn by then is in trouble, and its group goes on without it.
 const LONGEST_TURN: Duration = Duration::from_secs(3);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::identity::MARKS;
-use crate::property::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
-use crate::property::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
+use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
+use crate::model::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
 use crate::util::intern::Pool;
 
 /// What the bridge works out by itself, and no driver lists.

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::*;
 use crate::drivers::{Driver, Effect, Fact, Progress, Query, Request, Status, Table, Timing};
-use crate::property::{Command, Phase};
+use crate::model::{Command, Phase};
 use crate::test_bed::bytes;
 
 struct Adapted {

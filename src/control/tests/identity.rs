@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::test_bed::NEIGHBOUR;
 
 /// For each driver that can read a mark: its query, and a reply that gives the neighbour's.

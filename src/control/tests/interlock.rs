@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::sim::{Session, Step};
 use crate::test_bed::{assert_includes, bytes};
 

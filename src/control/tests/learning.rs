@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::property::Schema;
+use crate::model::Schema;
 use crate::test_bed::{bytes, model};
 
 const DISPLAY: &str = "driver: nec-display";

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::*;
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::test_bed::Restart;
 
 fn answer(bed: &mut TestBed, request: &str, reply: &str) {

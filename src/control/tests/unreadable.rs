@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::test_bed::{assert_includes, logged};
 
 /// Runs `test` for each driver, on a device with these config keys and habits.

@@ -21,8 +21,8 @@ use super::{
     BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Progress, Protocol, Query, Refusal,
     Reply, Request, Status, Table, Timing, repeats,
 };
-use crate::property::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
-use crate::property::{Action, Command, Earlier, Key, Kind, Value};
+use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
+use crate::model::{Action, Command, Earlier, Key, Kind, Value};
 use crate::transcript::Recorded;
 use crate::util::parity::Parity;
 

@@ -1,7 +1,7 @@
 //! What some models have. Nothing lists a unit's inputs or modes, and trying one selects it.
 
 use crate::drivers::choices::Choices;
-use crate::property::common::{ECO_MODE, INPUT, PICTURE_MODE};
+use crate::model::common::{ECO_MODE, INPUT, PICTURE_MODE};
 
 /// Its lists are words with spaces between. An empty one says nothing.
 #[derive(Debug)]

@@ -4,8 +4,8 @@ use super::models::{self, Model};
 use super::properties::{Form, ITEMS, Item, WIDE};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Status, Table};
-use crate::property::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
-use crate::property::{Earlier, Key, Limits, Phase, Value};
+use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
+use crate::model::{Earlier, Key, Limits, Phase, Value};
 use crate::util::mac_address::MacAddress;
 
 pub struct Profile {

@@ -2,13 +2,13 @@
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Names::{self, Words};
-use crate::property::Kind::{Button, Choice};
-use crate::property::common::{
+use crate::model::Kind::{Button, Choice};
+use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, ECO_MODE, FIRMWARE, FREEZE, INPUT, KEY,
     LAMP_2_HOURS, LAMP_HOURS, LENS_MEMORY, LENS_MEMORY_SAVE, MAC_ADDRESS, MODEL, PHASE,
     PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Key, Property, Range};
+use crate::model::{Key, Property, Range};
 
 pub type Item = crate::drivers::item::Item<Form>;
 

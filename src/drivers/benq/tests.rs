@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use super::anonymise;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, driver, facts, model, switched_on};
 use crate::transcript::Recorded;

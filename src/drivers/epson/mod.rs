@@ -23,8 +23,8 @@ use super::{
     BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Progress, Protocol, Query, Refusal,
     Reply, Request, Table, Timing, repeats,
 };
-use crate::property::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
-use crate::property::{Action, Command, Earlier, Value};
+use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
+use crate::model::{Action, Command, Earlier, Value};
 use crate::transcript::Recorded;
 use crate::util::parity::Parity;
 

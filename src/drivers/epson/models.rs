@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::drivers::choices::Choices;
-use crate::property::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
+use crate::model::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
 use crate::util::text::fold;
 
 /// Its lists are codes with spaces between. An empty one says nothing.

@@ -5,8 +5,8 @@ use super::properties::{Form, ITEMS, Item, LEVELS, SLIDER};
 use super::status::{self, Conditions};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Table};
-use crate::property::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
-use crate::property::{Earlier, Key, Limits, Range, Value};
+use crate::model::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
+use crate::model::{Earlier, Key, Limits, Range, Value};
 use crate::util::mac_address::MacAddress;
 
 pub struct Profile {

@@ -2,14 +2,14 @@
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Names::{self, Codes};
-use crate::property::Kind::{Choice, Number};
-use crate::property::common::{
+use crate::model::Kind::{Choice, Number};
+use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, ECO_MODE, FAULTS, FIRMWARE,
     FRAME_INTERPOLATION, FREEZE, HDR, HUE, INPUT, INPUT_CODES, KEY, LAMP_HOURS, LENS_MEMORY,
     LENS_MEMORY_SAVE, LIGHT_OUTPUT, MAC_ADDRESS, MODEL, OPERATING_HOURS, PHASE, PICTURE_MODE,
     PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS, SIGNAL, VOLUME,
 };
-use crate::property::{Key, Property, Range};
+use crate::model::{Key, Property, Range};
 
 pub type Item = crate::drivers::item::Item<Form>;
 

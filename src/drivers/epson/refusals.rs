@@ -2,8 +2,8 @@
 
 use super::properties::{Form, Item};
 use crate::drivers::{Fact, Refusal, Status};
-use crate::property::Phase;
-use crate::property::common::{INPUT, SIGNAL};
+use crate::model::Phase;
+use crate::model::common::{INPUT, SIGNAL};
 
 #[derive(Debug, Default)]
 pub struct Refusals {

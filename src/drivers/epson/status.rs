@@ -1,8 +1,8 @@
 //! Power and faults, as replies and events give them.
 
 use crate::drivers::{Fact, Status};
-use crate::property::Phase;
-use crate::property::common::{INPUT, PICTURE_MUTE, PROBLEM, SIGNAL};
+use crate::model::Phase;
+use crate::model::common::{INPUT, PICTURE_MUTE, PROBLEM, SIGNAL};
 
 /// By bit. The two that are left out are about the signal, and no fault of the projector.
 const WARNINGS: [(u8, &str); 3] =

@@ -1,8 +1,8 @@
 //! Which inputs a display has, and what they are called.
 
 use crate::drivers::{BadOption, Options, input_code, unnamed};
-use crate::property::common::{INPUT_CODES, MODEL};
-use crate::property::{Earlier, Label};
+use crate::model::common::{INPUT_CODES, MODEL};
+use crate::model::{Earlier, Label};
 use crate::util::text::fold;
 
 /// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.

@@ -20,8 +20,8 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
-use crate::property::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
-use crate::property::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
+use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
+use crate::model::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
 

@@ -5,12 +5,12 @@ use self::Read::{
 };
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
-use crate::property::Kind::{Choice, Number, Text};
-use crate::property::common::{
+use crate::model::Kind::{Choice, Number, Text};
+use crate::model::common::{
     CONTRAST, FAULTS, FIRMWARE, INPUT, INPUT_CODES, MAC_ADDRESS, MODEL, OPERATING_HOURS,
     PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Key, Meaning, Property};
+use crate::model::{Key, Meaning, Property};
 
 pub const INPUT_CODE: u16 = 0x0060;
 

@@ -4,8 +4,8 @@ use super::frame::Message;
 use super::inputs::Inputs;
 use super::properties::{FAN_CODE, INPUT_CODE, Read, TEMPERATURE_CODE};
 use crate::drivers::{Fact, Status};
-use crate::property::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
-use crate::property::{Key, Phase, Range, Value};
+use crate::model::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
+use crate::model::{Key, Phase, Range, Value};
 use crate::util::text::spaced_hex;
 
 pub const FAN_STATES: [&str; 3] = ["Off", "On", "Fault"];

@@ -3,7 +3,7 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Refusal, Reply, Request};
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::test_bed::{
     TestBed, assert_includes, begin_query, bytes, driver, facts, model, switched_on,

@@ -7,7 +7,7 @@ use super::properties::{DRIVE_STOP, ENTRIES};
 use super::queries::{LENS_KEYS, SOURCE_KEYS};
 use super::writes::{ADJUST, LENS_DRIVE, LENS_GO_TO, Write};
 use crate::drivers::Effect;
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 
 /// A lens that is told to run is stopped after this, unless it is told again.
 const LONGEST_DRIVE: Duration = Duration::from_secs(5);

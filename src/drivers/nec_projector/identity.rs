@@ -2,8 +2,8 @@
 
 use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{BadOption, Options, input_code};
-use crate::property::common::{INPUT, MODEL};
-use crate::property::{Earlier, Label, Value};
+use crate::model::common::{INPUT, MODEL};
+use crate::model::{Earlier, Label, Value};
 use crate::util::text::{did_you_mean, fold};
 
 #[derive(Debug, Default)]

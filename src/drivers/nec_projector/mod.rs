@@ -25,8 +25,8 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
     Refusal, Reply, Request, Table, Timing,
 };
-use crate::property::common::{INPUT, KEY, PHASE, POWER, VOLUME};
-use crate::property::{Action, Command, Earlier, Limits, Range, Value};
+use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
+use crate::model::{Action, Command, Earlier, Limits, Range, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
 

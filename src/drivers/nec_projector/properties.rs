@@ -3,13 +3,13 @@
 
 use super::models::Codes;
 use super::writes::{Choices, SELECT_INPUT, Write};
-use crate::property::Kind::{Button, Choice, Number, Switch, Text};
-use crate::property::common::{
+use crate::model::Kind::{Button, Choice, Number, Switch, Text};
+use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, CONTRAST, ECO_MODE, FAULTS, FILTER_HOURS, FREEZE, FUNCTIONS, HUE,
     INPUT, KEY, LAMP_2_HOURS, LAMP_HOURS, LAMP_LIFE, LIGHT_OUTPUT, MAC_ADDRESS, MODEL,
     PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS, SIGNAL, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Meaning, Property};
+use crate::model::{Meaning, Property};
 
 pub struct Entry {
     pub property: Property,

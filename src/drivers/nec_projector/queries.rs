@@ -8,7 +8,7 @@ use self::Layout::{
 use super::frame::Head;
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
-use crate::property::Key;
+use crate::model::Key;
 
 pub struct Read {
     pub head: Head,

@@ -6,8 +6,8 @@ use super::status::flag;
 use super::writes::Choices;
 use super::{faults, properties, status};
 use crate::drivers::Fact;
-use crate::property::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
-use crate::property::{Key, Range, Value};
+use crate::model::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
+use crate::model::{Key, Range, Value};
 use crate::util::text::spaced_hex;
 
 /// `None` if the data is too short for its layout.

@@ -5,9 +5,9 @@ use super::models::Codes;
 use super::queries::SOURCE_KEYS;
 use super::writes::Choices;
 use crate::drivers::{Fact, Status, unnamed};
-use crate::property::Phase::{self, Cooling, On, Standby, Warming};
-use crate::property::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE};
-use crate::property::{Key, Value};
+use crate::model::Phase::{self, Cooling, On, Standby, Warming};
+use crate::model::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE};
+use crate::model::{Key, Value};
 
 const UNSUPPORTED: u8 = 0xFF;
 const AFTER_ERROR: u8 = 0x06;

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::models;
 use crate::drivers::pages::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
 use crate::util::text::{fold, spaced_hex};
 

@@ -5,7 +5,7 @@ use super::identity::Identity;
 use super::models::Codes;
 use crate::drivers::NO_SUCH_FORM;
 use crate::drivers::unnamed;
-use crate::property::{Action, Label, Limits, Value};
+use crate::model::{Action, Label, Limits, Value};
 
 pub const POWER: Write = Write::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };
 

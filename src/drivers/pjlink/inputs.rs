@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::drivers::Options;
-use crate::property::common::{INPUT, INPUT_CODES};
-use crate::property::{Choice, Earlier, Label, Value};
+use crate::model::common::{INPUT, INPUT_CODES};
+use crate::model::{Choice, Earlier, Label, Value};
 use crate::util::text::fold;
 
 const TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];

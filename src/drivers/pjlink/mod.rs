@@ -24,10 +24,10 @@ use super::{
     BadOption, Candidate, Driver, Effect, Fact, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
     Protocol, Query, Refusal, Reply, Request, Table, Timing, repeats,
 };
-use crate::property::common::{
+use crate::model::common::{
     FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Action, Command, Earlier, Kind, Limits, Property, Value};
+use crate::model::{Action, Command, Earlier, Kind, Limits, Property, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {

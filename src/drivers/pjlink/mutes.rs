@@ -5,7 +5,7 @@
 
 use super::line::refusal;
 use crate::drivers::{Fact, Refusal, Reply};
-use crate::property::common::SOUND_MUTE;
+use crate::model::common::SOUND_MUTE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mute {

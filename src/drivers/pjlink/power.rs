@@ -6,8 +6,8 @@
 use super::line::FAILURE;
 use super::replies::UNNAMED_FAILURE;
 use crate::drivers::{Fact, Refusal, Reply, Status};
-use crate::property::common::{FAULTS, PROBLEM};
-use crate::property::{Phase, Value};
+use crate::model::common::{FAULTS, PROBLEM};
+use crate::model::{Phase, Value};
 
 /// A third unanswered lamp query would take the device offline, so none is sent until the error has gone.
 const MOST_MISSES: u8 = 2;

@@ -2,13 +2,13 @@
 
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
-use crate::property::Kind::{Choice, Number};
-use crate::property::common::{
+use crate::model::Kind::{Choice, Number};
+use crate::model::common::{
     FAULTS, FILTER_HOURS, FIRMWARE, FREEZE, INPUT, INPUT_CODES, LAMP_2_HOURS, LAMP_HOURS, LAMP_ON,
     MANUFACTURER, MODEL, PICTURE_MUTE, PROBLEM, RESOLUTION, SERIAL_NUMBER, SIGNAL, SOUND_MUTE,
     VOLUME,
 };
-use crate::property::{Access, Key, Property};
+use crate::model::{Access, Key, Property};
 
 pub const MICROPHONE: Property =
     Property::momentary("microphone", "Microphone", Number).rare().icon("microphone");

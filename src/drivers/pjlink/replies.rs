@@ -4,7 +4,7 @@ use super::inputs::Inputs;
 use super::mutes::Mutes;
 use super::properties::Read;
 use crate::drivers::{Fact, Status};
-use crate::property::{Key, Phase, Value};
+use crate::model::{Key, Phase, Value};
 
 pub const ERROR_LEVELS: [&str; 3] = ["OK", "Warning", "Error"];
 pub const UNNAMED_FAILURE: &str = "projector failure";

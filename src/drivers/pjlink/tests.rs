@@ -2,7 +2,7 @@ use serde_json::{Value as Json, json};
 
 use super::login;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::test_bed::{
     TestBed, assert_includes, begin_query, driver, facts, logged, model, switched_on,
@@ -302,7 +302,7 @@ fn a_class_2_unit_without_innm_gets_generic_labels() {
     assert_eq!(driver.resume(), b"%2INNM ?11\r");
     assert_eq!(facts(driver.receive(b"%2INNM=ERR1\r"))["input_codes"], "11 3A");
     let inputs = driver.table().candidates[0].limits.clone();
-    assert_eq!(inputs, crate::property::Limits::options(["RGB 1", "Digital A"]));
+    assert_eq!(inputs, crate::model::Limits::options(["RGB 1", "Digital A"]));
 }
 
 #[test]

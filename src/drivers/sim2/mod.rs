@@ -17,8 +17,8 @@ use super::{
     Candidate, Driver, Effect, Fact, Poll, Presence, Progress, Protocol, Query, Refusal, Reply,
     Request, Standby, Table, Timing,
 };
-use crate::property::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
-use crate::property::{Action, Command, Limits, Property, Value};
+use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
+use crate::model::{Action, Command, Limits, Property, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
 

@@ -1,10 +1,10 @@
 //! The property table: each property, and the packets that set and read it.
 
-use crate::property::Kind::{self, Button, Choice, Number, Switch, Text};
-use crate::property::common::{
+use crate::model::Kind::{self, Button, Choice, Number, Switch, Text};
+use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, INPUT, KEY, SHARPNESS,
 };
-use crate::property::{Meaning, Property, Range};
+use crate::model::{Meaning, Property, Range};
 
 pub type Codes = &'static [(u8, &'static str)];
 

@@ -1,9 +1,9 @@
 //! The four status queries. Offsets count from the first data byte, which is byte 21 of a reply.
 
 use crate::drivers::{Fact, Poll, Query, Status, unnamed};
-use crate::property::Kind::Text;
-use crate::property::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
-use crate::property::{Phase, Property, Value};
+use crate::model::Kind::Text;
+use crate::model::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
+use crate::model::{Phase, Property, Value};
 use crate::transcript::Recorded;
 use crate::util::text::spaced_hex;
 

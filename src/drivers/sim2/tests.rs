@@ -1,7 +1,7 @@
 use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Reply, Request};
-use crate::property::{Action, Command, Value};
+use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, switched_on};
 

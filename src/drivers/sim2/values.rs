@@ -4,7 +4,7 @@ use super::packet::{Operation, Packet};
 use super::properties::{Codes, Form};
 use crate::drivers::NO_SUCH_FORM;
 use crate::drivers::unnamed;
-use crate::property::{Action, Limits, Range, Value};
+use crate::model::{Action, Limits, Range, Value};
 
 /// Each step is a packet, which may take 2 s.
 const MOST_STEPS: u64 = 100;

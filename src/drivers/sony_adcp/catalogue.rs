@@ -7,8 +7,8 @@ use serde_json::Value as Json;
 use super::properties::{BY_PRODUCTS, Form, ITEMS, Item};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Table};
-use crate::property::common::{FAULTS, FUNCTIONS, KEY};
-use crate::property::{Earlier, Key, Limits, Property, Range, Value};
+use crate::model::common::{FAULTS, FUNCTIONS, KEY};
+use crate::model::{Earlier, Key, Limits, Property, Range, Value};
 
 const USUAL_RANGE: Range = Range::new(0, 100);
 

@@ -22,8 +22,8 @@ use super::{
     BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Poll, Progress, Protocol, Query,
     Refusal, Reply, Request, Status, Table, Timing,
 };
-use crate::property::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
-use crate::property::{Action, Command, Earlier, Phase, Value};
+use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
+use crate::model::{Action, Command, Earlier, Phase, Value};
 use crate::transcript::Recorded;
 use crate::util::parity::Parity;
 

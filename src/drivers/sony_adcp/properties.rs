@@ -2,14 +2,14 @@
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Names::{self, Words};
-use crate::property::Kind::{Switch, Text};
-use crate::property::common::{
+use crate::model::Kind::{Switch, Text};
+use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, ECO_MODE, FAULTS, FIRMWARE,
     FRAME_INTERPOLATION, FREEZE, FUNCTIONS, HDR, HUE, INPUT, KEY, LAMP_HOURS, LENS_MEMORY,
     LIGHT_OUTPUT, MAC_ADDRESS, MODEL, OPERATING_HOURS, PHASE, PICTURE_MODE, PICTURE_MUTE, PROBLEM,
     RESOLUTION, SERIAL_NUMBER, SHARPNESS, SIGNAL, SOUND_MUTE, VOLUME,
 };
-use crate::property::{Key, Property};
+use crate::model::{Key, Property};
 
 pub type Item = crate::drivers::item::Item<Form>;
 

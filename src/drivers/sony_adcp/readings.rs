@@ -5,8 +5,8 @@ use serde_json::Value as Json;
 use super::catalogue::Catalogue;
 use super::properties::{Form, Item, WARNINGS};
 use crate::drivers::{Fact, Status};
-use crate::property::common::{OPERATING_HOURS, RESOLUTION};
-use crate::property::{Key, Phase, Value};
+use crate::model::common::{OPERATING_HOURS, RESOLUTION};
+use crate::model::{Key, Phase, Value};
 use crate::util::mac_address::MacAddress;
 
 /// A word that is not here is shown as it is.

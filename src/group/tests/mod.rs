@@ -11,8 +11,8 @@ use serde_json::Value as Json;
 
 use super::{Coordinator, Output, Turns};
 use crate::config::Group;
-use crate::payload;
-use crate::property::{Report, Snapshot, UncheckedCommand};
+use crate::model::payload;
+use crate::model::{Report, Snapshot, UncheckedCommand};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, power_frame};
 

@@ -6,7 +6,7 @@ mod settings;
 use std::time::{Duration, Instant};
 
 use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
-use crate::property::Phase;
+use crate::model::Phase;
 
 pub const BLUEPRINT: Blueprint = Blueprint {
     driver: "epson",

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::{Answer, BAD_VALUE, GAINS, LENS_LIMIT, Projector, lens_axis};
-use crate::property::Phase;
+use crate::model::Phase;
 use crate::sim::Panel;
 
 const HOUR: i64 = 3600;

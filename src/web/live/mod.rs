@@ -18,7 +18,7 @@ use self::presses::Presses;
 pub use self::presses::{TOO_LATE, is_late};
 use super::Site;
 use crate::drivers;
-use crate::payload::LARGEST_PAYLOAD;
+use crate::model::payload::LARGEST_PAYLOAD;
 use crate::util::secret::Secret;
 
 pub const SESSION: &str = "/api/page/session";

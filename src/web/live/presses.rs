@@ -13,7 +13,7 @@ use serde_json::Value as Json;
 use tokio::sync::watch;
 
 use crate::device::Handle;
-use crate::property::{Report, ResultStatus, UncheckedCommand};
+use crate::model::{Report, ResultStatus, UncheckedCommand};
 use crate::web::views::milliseconds;
 
 pub const TOO_LATE: &str = "It did not reach the bridge within 5 seconds, so nothing was done.";

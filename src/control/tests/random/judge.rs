@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::timing;
-use crate::property::{Phase, Report};
+use crate::model::{Phase, Report};
 use crate::test_bed::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
 
 const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);

@@ -195,8 +195,8 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::property::common::{INPUT, LAMP_HOURS, VOLUME};
-    use crate::property::{Choice, Property, Range};
+    use crate::model::common::{INPUT, LAMP_HOURS, VOLUME};
+    use crate::model::{Choice, Property, Range};
 
     fn offer(property: &'static Property, limits: Limits) -> Offer {
         Offer { property, limits, readable: true, writable: property.is_writable() }

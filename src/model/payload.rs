@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::property::{Outcome, Report, UncheckedCommand};
+use crate::model::{Outcome, Report, UncheckedCommand};
 use crate::util::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;

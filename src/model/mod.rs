@@ -1,12 +1,15 @@
 //! The words that every layer shares: property, value, phase, command and outcome.
 
+pub mod broker_status;
 mod command;
 pub mod common;
 mod limits;
 mod outcome;
+pub mod payload;
 mod phase;
 mod schema;
 mod snapshot;
+pub mod topics;
 mod value;
 
 use std::hash::{Hash, Hasher};
