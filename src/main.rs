@@ -4,7 +4,6 @@ mod bridge;
 mod cli;
 mod config;
 mod control;
-mod device;
 mod drivers;
 mod group;
 mod home_assistant;
@@ -14,6 +13,7 @@ mod local;
 mod model;
 mod mqtt;
 mod probe;
+mod runtime;
 mod search;
 mod sim;
 #[cfg(test)]

@@ -13,9 +13,9 @@ use tracing::{error, info};
 
 use self::tasks::Tasks;
 use crate::config::{Config, DevicesFile, EditError};
-use crate::device::{self, Fleet};
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
+use crate::runtime::{self, Fleet};
 use crate::web::{self, EditRequest};
 
 pub struct Bridge {
@@ -37,7 +37,7 @@ struct RunningFront {
 impl Bridge {
     /// Fails only if the status page cannot have its port.
     pub async fn start(config: Config) -> Result<Self, String> {
-        let (outbox, results) = device::results();
+        let (outbox, results) = runtime::results();
         let duty = watch::Sender::new(Duty::Undecided);
         let tasks = Tasks::new(outbox.sibling(), duty.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));

@@ -14,10 +14,10 @@ use tracing::error;
 
 use crate::config::{self, Config, Subject};
 use crate::control::{Handover, LONGEST_TRANSITION};
-use crate::device::{self, Fleet, Handle, Launch, Outbox};
 use crate::drivers::LinkUse;
 use crate::link::Chains;
 use crate::model::broker_status::Duty;
+use crate::runtime::{self, Fleet, Handle, Launch, Outbox};
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;
@@ -47,7 +47,7 @@ pub struct Tasks {
 impl Tasks {
     pub fn new(outbox: Outbox, duty: watch::Receiver<Duty>) -> Self {
         let (fleet, devices, handovers, groups, chains) = Default::default();
-        let turns = tokio::spawn(device::give_turns(watch::Sender::subscribe(&fleet))).fuse();
+        let turns = tokio::spawn(runtime::give_turns(watch::Sender::subscribe(&fleet))).fuse();
         Self { fleet, devices, handovers, groups, turns, chains, outbox, duty, size: 0 }
     }
 
@@ -75,7 +75,7 @@ impl Tasks {
 
     pub async fn stop_all(&mut self) {
         let fleet = Arc::clone(&self.fleet.borrow());
-        self.stop(fleet.values().map(|it| (it, device::STOPPING)).collect()).await;
+        self.stop(fleet.values().map(|it| (it, runtime::STOPPING)).collect()).await;
     }
 
     /// Returns how many it stopped, and how many it started.
@@ -162,7 +162,7 @@ impl Tasks {
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
         self.devices.insert(Arc::clone(&config.id), task);
         if let Some((earlier, predecessor)) = earlier.zip(predecessor) {
-            let mut remembered = device::remembered(&predecessor.snapshot());
+            let mut remembered = runtime::remembered(&predecessor.snapshot());
             // The entities stay, but what one unit said may not hold for the one at a new address.
             if unit(earlier) != unit(config) {
                 remembered.state.clear();

@@ -10,10 +10,10 @@ use super::system::Signals;
 use super::{Failure, print};
 use crate::bridge::Bridge;
 use crate::config::Config;
-use crate::device::{Changes, Fleet};
 use crate::drivers;
 use crate::model::{Snapshot, Value};
 use crate::mqtt::embedded;
+use crate::runtime::{Changes, Fleet};
 use crate::sim::{self, Build, Recorder, Rig, Server};
 
 /// The id, the name and the driver.

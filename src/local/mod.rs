@@ -16,9 +16,9 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use crate::config::Mqtt;
-use crate::device::{Fleet, Handle};
 use crate::home_assistant::media_player::Features;
 use crate::model::broker_status::BrokerStatus;
+use crate::runtime::{Fleet, Handle};
 
 #[derive(Serialize, Deserialize)]
 enum Question {

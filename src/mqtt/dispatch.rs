@@ -10,10 +10,10 @@ use tokio::sync::watch;
 use tracing::warn;
 
 use super::gate::Verdict;
-use crate::device::{Fleet, Outbox};
 use crate::model::payload;
 use crate::model::topics::{Topics, Verb};
 use crate::model::{Outcome, Report, UncheckedCommand};
+use crate::runtime::{Fleet, Outbox};
 use crate::util::text::quoted;
 
 const MOST_IDS_LISTED: usize = 20;

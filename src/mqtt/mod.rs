@@ -42,10 +42,10 @@ use self::takeover::{Past, Role};
 use self::trouble::{Kind, Trouble};
 pub use self::unconfirmed::Unconfirmed;
 use crate::config::{HomeAssistant, Mqtt};
-use crate::device::{Fleet, Outbox, Results};
 use crate::local::Responder;
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::model::topics::Topics;
+use crate::runtime::{Fleet, Outbox, Results};
 
 /// How long the devices are left alone at a start, while the broker neither answers nor fails.
 const LONGEST_INDECISION: Duration = Duration::from_secs(10);

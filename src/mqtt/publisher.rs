@@ -14,9 +14,9 @@ use super::mirror::{self, Mirror, Style};
 use super::pace::Pace;
 use super::recall::Info;
 use super::roll_call::Instance;
-use crate::device::{Changes, Fleet};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
+use crate::runtime::{Changes, Fleet};
 use crate::util::text::to_json;
 
 pub struct Publisher {

@@ -13,9 +13,9 @@ use super::client::{Client, Unread};
 use super::heard::Stored;
 use super::roll_call::Instance;
 use super::subscriptions::pause_after;
-use crate::device::Fleet;
 use crate::model::Earlier;
 use crate::model::topics::{self, BRIDGE, Topics};
+use crate::runtime::Fleet;
 
 /// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
 pub const BATCH: usize = 20;

@@ -27,7 +27,7 @@ use super::transport::Transport;
 use super::trouble::Trouble;
 use super::{Front, replays, stopped};
 use crate::config::Broker;
-use crate::device::{Delivery, Fleet};
+use crate::runtime::{Delivery, Fleet};
 use crate::util::text::to_json;
 
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.

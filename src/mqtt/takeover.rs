@@ -13,10 +13,10 @@ use super::heard::Heard;
 use super::mirror::{self, Mirror};
 use super::recall::{BATCH, Info, Reader};
 use super::trouble::{Kind, Trouble};
-use crate::device::{Fleet, Handle};
 use crate::model::broker_status::Duty;
 use crate::model::topics::BRIDGE;
 use crate::model::{Earlier, PublishedSchema};
+use crate::runtime::{Fleet, Handle};
 
 /// How long a bridge that is at work has to say so.
 const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);

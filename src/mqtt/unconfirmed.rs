@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use crate::device::Delivery;
+use crate::runtime::Delivery;
 
 /// Each keeps its place in its device's share of the outbox, which bounds them.
 #[derive(Default)]

@@ -12,9 +12,9 @@ use super::Finding;
 use super::recording::record;
 use crate::config;
 use crate::control::{Policy, Purpose};
-use crate::device::{self, Handle, Launch};
 use crate::drivers::{Options, Protocol};
 use crate::link::{Address, Event, Link};
+use crate::runtime::{self, Handle, Launch};
 use crate::util::secret::Secret;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
@@ -46,7 +46,7 @@ impl Attempt {
     }
 
     pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
-        let (outbox, _results) = device::results();
+        let (outbox, _results) = runtime::results();
         let (device, task) = Handle::spawn(Arc::new(self.config()), Launch::alone(outbox)).ok()?;
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
@@ -56,7 +56,7 @@ impl Attempt {
             never = record(&device, &mut exchanges) => match never {},
             is_there = self.answers(&device, on_answer) => is_there,
         };
-        device.stop(device::STOPPING).await;
+        device.stop(runtime::STOPPING).await;
         _ = task.await;
         let (attempt, snapshot) = (self.clone(), device.snapshot());
         is_there.then_some(Finding { attempt, snapshot, exchanges, passed_over: None })

@@ -7,9 +7,9 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 use crate::config::Device;
-use crate::device::{Activity, Handle, Transfer, TransferKind};
 use crate::model::common::PHASE;
 use crate::model::{Phase, Snapshot, Value};
+use crate::runtime::{Activity, Handle, Transfer, TransferKind};
 use crate::transcript::{Recorded, Transcript};
 
 /// A proxy in front of the page commonly gives up after a minute.

@@ -160,7 +160,7 @@ impl TestBed {
         }
         self.close();
         self.note(Event::Restarted);
-        let earlier = crate::device::remembered(&self.controller.snapshot());
+        let earlier = crate::runtime::remembered(&self.controller.snapshot());
         let (device, handover) = (device(config), Some(self.controller.handover()));
         if let Restart::Removal(absence) = cause {
             self.now += absence;

@@ -14,8 +14,8 @@ use super::Site;
 use super::api_error::{ApiError, object};
 use super::form::Form;
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
-use crate::device::{Handle, devices_of};
 use crate::model::topics::id_for;
+use crate::runtime::{Handle, devices_of};
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";

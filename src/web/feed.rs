@@ -11,7 +11,7 @@ use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 
 use super::{Site, views};
-use crate::device::{Activity, Changes, Handle};
+use crate::runtime::{Activity, Changes, Handle};
 
 pub type Event = (&'static str, Json);
 

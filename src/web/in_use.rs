@@ -8,8 +8,8 @@ use futures_util::{StreamExt, stream};
 use tokio::time::timeout;
 
 use crate::config::Device;
-use crate::device::{Fleet, devices_of};
 use crate::link::{Endpoint, look_up};
+use crate::runtime::{Fleet, devices_of};
 
 /// A device whose name takes longer to look up is not recognised.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);

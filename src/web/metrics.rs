@@ -13,9 +13,9 @@ use prometheus_client::metrics::MetricType::{self, Counter, Gauge, Histogram};
 use prometheus_client::registry::Registry;
 
 use super::Site;
-use crate::device::{Fleet, Handle, LATENCY_BOUNDS};
 use crate::model::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
 use crate::model::{Key, Phase, ResultStatus, Snapshot, Value};
+use crate::runtime::{Fleet, Handle, LATENCY_BOUNDS};
 
 /// The name, the help, the property, and its factor to the base unit that Prometheus asks for.
 const READINGS: [(&str, &str, Key, f64); 4] = [

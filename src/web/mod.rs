@@ -32,8 +32,8 @@ use self::api_error::ApiError;
 pub use self::devices::EditRequest;
 use self::search::LatestSearch;
 use crate::config::{Access, DevicesFile, EditError, Http};
-use crate::device::{Fleet, Handle};
 use crate::model::broker_status::{BrokerStatus, Duty};
+use crate::runtime::{Fleet, Handle};
 use crate::util::text::quoted;
 
 /// What the front is joined to.

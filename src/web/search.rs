@@ -16,9 +16,9 @@ use tracing::info;
 use super::api_error::ApiError;
 use super::form::Form;
 use super::{Site, in_use};
-use crate::device::{Fleet, devices_of};
 use crate::drivers;
 use crate::link::serial_ports;
+use crate::runtime::{Fleet, devices_of};
 use crate::search::{self, Plan, Report, Standing, Unit};
 use crate::util::text::{quoted, sentence};
 

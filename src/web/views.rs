@@ -6,9 +6,9 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::config::DevicesFile;
 use crate::control::Policy;
-use crate::device::{Handle, Transfer, TransferKind};
 use crate::model::common::INPUT;
 use crate::model::{Place, Report, Schema, Value};
+use crate::runtime::{Handle, Transfer, TransferKind};
 
 const IN_SUMMARY: [&str; 9] = [
     "model",

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use tokio::sync::watch;
 
-use crate::device::Handle;
 use crate::model::{Report, ResultStatus, UncheckedCommand};
+use crate::runtime::Handle;
 use crate::web::views::milliseconds;
 
 pub const TOO_LATE: &str = "It did not reach the bridge within 5 seconds, so nothing was done.";
