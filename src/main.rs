@@ -7,7 +7,6 @@ mod control;
 mod drivers;
 mod group;
 mod home_assistant;
-mod identity;
 mod link;
 mod local;
 mod model;

@@ -7,11 +7,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::identity::{Identity, Owners};
 use super::{
     Commands, Cycle, Exchange, Output, Parts, Policy, Polling, Power, Readings, Stops, context,
 };
 use crate::drivers::Driver;
-use crate::identity::{Identity, Owners};
 use crate::model::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::commands::precedence;
+use super::identity::ACCEPT;
 use super::{Class, Number, OpenCommand, Parts, context};
-use crate::identity::ACCEPT;
 use crate::model::common::POWER;
 use crate::model::{Outcome, Report, UncheckedCommand};
 

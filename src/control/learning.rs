@@ -5,11 +5,11 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::commands::FollowUp;
+use super::identity::{Finding, MARKS, is_same_model};
 use super::polling::{Pace, Readiness};
 use super::power::Verdict;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Fact, Refusal};
-use crate::identity::{Finding, MARKS, is_same_model};
 use crate::model::common::{MODEL, PROBLEM};
 use crate::model::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
 

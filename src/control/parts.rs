@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::identity::Identity;
 use super::{
     Class, Commands, Cycle, Exchange, Health, Policy, Polling, Power, Queries, Readings, Stops,
 };
 use crate::drivers::{Driver, Effect};
-use crate::identity::Identity;
 use crate::model::{Command, Report, UncheckedCommand};
 
 /// Each part keeps its own state. `intake`, `dispatch`, `endings` and `learning` work across them.

@@ -6,8 +6,8 @@ use serde_json::{Value as Json, json};
 
 use super::Sent;
 use crate::config::{Config, Device};
+use crate::control::Owners;
 use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
-use crate::identity::Owners;
 use crate::sim::{Build, Step};
 use crate::util::text::spaced_hex;
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::control::identity::MARKS;
 use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
-use crate::identity::MARKS;
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::model::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
 use crate::util::intern::Pool;

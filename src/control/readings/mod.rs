@@ -11,8 +11,8 @@ use tracing::info;
 
 use self::entry::{Entry, Standing};
 use super::{Cycle, Policy, Queries};
+use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
-use crate::identity::is_same_model;
 use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
