@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::drivers::Protocol;
 use crate::link::Address;
+use crate::model::Recorded;
 use crate::util::text::spaced_hex;
 
 const FORMAT: u32 = 1;
@@ -27,12 +28,6 @@ pub struct Transcript {
 struct Written {
     request: String,
     reply: String,
-}
-
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Recorded {
-    pub request: Vec<u8>,
-    pub reply: Vec<u8>,
 }
 
 impl Transcript {

@@ -9,8 +9,9 @@ use super::Failure;
 use super::system::{self, Signals};
 use crate::config::duration;
 use crate::drivers::Protocol;
+use crate::model::Recorded;
 use crate::sim::{self, Build, Recorder, Rig, Server};
-use crate::transcript::{Recorded, Transcript};
+use crate::transcript::Transcript;
 
 const AFTER_HELP: &str = "\
 Standard output is a record, one JSON object on each line: where it listens, and each request.

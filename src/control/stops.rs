@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::Cycle;
-use super::Job;
 use super::open_command::MOST_UNANSWERED;
+use super::{Cycle, Job};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Command;
 

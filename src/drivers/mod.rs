@@ -29,8 +29,7 @@ use exchange::{NO_SUCH_FORM, repeats};
 pub use search::{Search, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, Query, Table};
 
-use crate::model::{Command, Earlier, Phase};
-use crate::transcript::Recorded;
+use crate::model::{Command, Earlier, Phase, Recorded};
 use crate::util::parity::Parity;
 use crate::util::secret::Secret;
 use crate::util::text::fold;

@@ -10,9 +10,8 @@ use tokio::sync::watch;
 use tracing::warn;
 
 use super::gate::Verdict;
-use crate::model::payload;
 use crate::model::topics::{Topics, Verb};
-use crate::model::{Outcome, Report, UncheckedCommand};
+use crate::model::{Outcome, Report, UncheckedCommand, payload};
 use crate::runtime::{Fleet, Outbox};
 use crate::util::text::quoted;
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::Attempt;
 use super::recording::shortfall;
 use crate::config;
-use crate::model::Snapshot;
 use crate::model::common::MODEL;
-use crate::transcript::{Recorded, Transcript};
+use crate::model::{Recorded, Snapshot};
+use crate::transcript::Transcript;
 use crate::util::text::printable;
 
 pub struct Finding {

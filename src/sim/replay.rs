@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::time::Instant;
 
 use super::{Panel, Session, Unit};
-use crate::transcript::Recorded;
+use crate::model::Recorded;
 
 pub struct Replay {
     /// It only greets, logs clients in, and finds where requests end.

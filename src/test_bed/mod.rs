@@ -12,8 +12,7 @@ pub use self::helpers::*;
 pub use self::history::Event;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
-use crate::model::payload;
-use crate::model::{Earlier, Phase, Report};
+use crate::model::{Earlier, Phase, Report, payload};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::util::text::spaced_hex;
 

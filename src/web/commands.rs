@@ -10,8 +10,7 @@ use tokio::time::timeout;
 
 use super::{Refusal, Site};
 use crate::control::LONG_WAIT;
-use crate::model::payload;
-use crate::model::{Report, ResultStatus};
+use crate::model::{Report, ResultStatus, payload};
 
 /// Long enough for a setting to be rejected in standby.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(3);

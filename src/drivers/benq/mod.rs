@@ -22,8 +22,7 @@ use super::{
     Reply, Request, Status, Table, Timing, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
-use crate::model::{Action, Command, Earlier, Key, Kind, Value};
-use crate::transcript::Recorded;
+use crate::model::{Action, Command, Earlier, Key, Kind, Recorded, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {

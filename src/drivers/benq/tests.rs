@@ -6,10 +6,9 @@ use serde_json::{Value as Json, json};
 
 use super::anonymise;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
-use crate::model::{Action, Command, Value};
+use crate::model::{Action, Command, Recorded, Value};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, driver, facts, model, switched_on};
-use crate::transcript::Recorded;
 
 const BENQ: &str = "driver: benq";
 const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";

@@ -24,8 +24,7 @@ use super::{
     Reply, Request, Table, Timing, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
-use crate::model::{Action, Command, Earlier, Value};
-use crate::transcript::Recorded;
+use crate::model::{Action, Command, Earlier, Recorded, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {

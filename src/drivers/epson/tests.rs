@@ -7,10 +7,9 @@ use serde_json::{Value as Json, json};
 use super::handshake::show;
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Fact, Options, Progress, Reply, Request, Status};
-use crate::model::{Action, Command, Phase, Value};
+use crate::model::{Action, Command, Phase, Recorded, Value};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
-use crate::transcript::Recorded;
 use crate::util::secret::Secret;
 
 const EPSON: &str = "driver: epson";

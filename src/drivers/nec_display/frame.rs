@@ -1,6 +1,6 @@
 //! Frames: `01 '0' to from type length 02 payload 03 check 0D`, in ASCII but for the check byte.
 
-use crate::transcript::Recorded;
+use crate::model::Recorded;
 
 const HEADER: usize = 7;
 /// The length has two hex digits.

@@ -1,7 +1,7 @@
 //! Taking what identifies a projector out of a transcript.
 
 use super::frame::checksum;
-use crate::transcript::Recorded;
+use crate::model::Recorded;
 
 /// The first two bytes of a reply, those that its data begins with, and the length of what follows.
 const PRIVATE: [([u8; 2], &[u8], usize); 4] = [

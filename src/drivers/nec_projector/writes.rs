@@ -3,8 +3,7 @@
 use super::frame::{Head, Packet};
 use super::identity::Identity;
 use super::models::Codes;
-use crate::drivers::NO_SUCH_FORM;
-use crate::drivers::unnamed;
+use crate::drivers::{NO_SUCH_FORM, unnamed};
 use crate::model::{Action, Label, Limits, Value};
 
 pub const POWER: Write = Write::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };

@@ -1,7 +1,7 @@
 //! What a line says, and what a transcript keeps of it.
 
 use crate::drivers::Refusal;
-use crate::transcript::Recorded;
+use crate::model::Recorded;
 
 pub const FAILURE: &str = "it has a fault (ERR4). Look at its faults";
 

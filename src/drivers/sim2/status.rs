@@ -3,8 +3,7 @@
 use crate::drivers::{Fact, Poll, Query, Status, unnamed};
 use crate::model::Kind::Text;
 use crate::model::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
-use crate::model::{Phase, Property, Value};
-use crate::transcript::Recorded;
+use crate::model::{Phase, Property, Recorded, Value};
 use crate::util::text::spaced_hex;
 
 pub struct StatusQuery {

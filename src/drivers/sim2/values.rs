@@ -2,8 +2,7 @@
 
 use super::packet::{Operation, Packet};
 use super::properties::{Codes, Form};
-use crate::drivers::NO_SUCH_FORM;
-use crate::drivers::unnamed;
+use crate::drivers::{NO_SUCH_FORM, unnamed};
 use crate::model::{Action, Limits, Range, Value};
 
 /// Each step is a packet, which may take 2 s.

@@ -23,8 +23,7 @@ use super::{
     Refusal, Reply, Request, Status, Table, Timing,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
-use crate::model::{Action, Command, Earlier, Phase, Value};
-use crate::transcript::Recorded;
+use crate::model::{Action, Command, Earlier, Phase, Recorded, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {

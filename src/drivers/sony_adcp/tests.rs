@@ -4,10 +4,9 @@ use serde_json::{Value as Json, json};
 
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
-use crate::model::{Action, Command, Limits, Range, Value};
+use crate::model::{Action, Command, Limits, Range, Recorded, Value};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
-use crate::transcript::Recorded;
 use crate::util::secret::Secret;
 
 const SONY: &str = "driver: sony-adcp";

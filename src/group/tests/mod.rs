@@ -11,8 +11,7 @@ use serde_json::Value as Json;
 
 use super::{Coordinator, Output, Turns};
 use crate::config::Group;
-use crate::model::payload;
-use crate::model::{Report, Snapshot, UncheckedCommand};
+use crate::model::{Report, Snapshot, UncheckedCommand, payload};
 use crate::sim::Build;
 use crate::test_bed::{TestBed, power_frame};
 
