@@ -11,13 +11,11 @@ mod link;
 mod local;
 mod model;
 mod mqtt;
-mod probe;
 mod runtime;
-mod search;
+mod scan;
 mod sim;
 #[cfg(test)]
 mod test_bed;
-mod transcript;
 mod util;
 mod web;
 

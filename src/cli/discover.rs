@@ -10,8 +10,8 @@ use super::{Failure, entry, print, progress, system};
 use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::model::topics::id_for;
-use crate::probe::{self, Target};
-use crate::search::{self, Plan, Report, Standing, Unit};
+use crate::scan::probe::{self, Target};
+use crate::scan::search::{self, Plan, Report, Standing, Unit};
 use crate::util::text::sentence;
 
 const EXAMPLES: &str = "\

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, json};
 
-use crate::probe::Attempt;
+use crate::scan::probe::Attempt;
 use crate::util::text::printable;
 
 /// Indented to stand under `devices:`. A device chooses its `name`, so that must name neither a

@@ -6,7 +6,7 @@ use super::system::{self, Signal, Signals};
 use super::{ConfigFile, Failure};
 use crate::bridge::Bridge;
 use crate::config::Config;
-use crate::search::MOST_HOSTS_AT_ONCE;
+use crate::scan::search::MOST_HOSTS_AT_ONCE;
 use crate::util::secret::Secret;
 
 const NOT_RELOADED: &str = "the config was not reloaded, and nothing has changed";

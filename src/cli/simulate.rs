@@ -10,8 +10,8 @@ use super::system::{self, Signals};
 use crate::config::duration;
 use crate::drivers::Protocol;
 use crate::model::Recorded;
+use crate::scan::transcript::Transcript;
 use crate::sim::{self, Build, Recorder, Rig, Server};
-use crate::transcript::Transcript;
 
 const AFTER_HELP: &str = "\
 Standard output is a record, one JSON object on each line: where it listens, and each request.

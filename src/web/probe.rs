@@ -19,9 +19,9 @@ use super::{Site, in_use};
 use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
 use crate::link::{Address, look_up, serial_ports};
-use crate::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
 use crate::runtime::{Fleet, devices_of};
-use crate::search::{Standing, Unit};
+use crate::scan::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
+use crate::scan::search::{Standing, Unit};
 use crate::util::secret::Secret;
 use crate::util::text::sentence;
 

@@ -19,7 +19,7 @@ use super::{Site, in_use};
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
-use crate::search::{self, Plan, Report, Standing, Unit};
+use crate::scan::search::{self, Plan, Report, Standing, Unit};
 use crate::util::text::{quoted, sentence};
 
 /// The search that is running, or else the last one.

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{Failure, print, progress};
 use crate::control::Purpose;
 use crate::drivers::Protocol;
-use crate::probe::{self, Target};
-use crate::transcript::Transcript;
+use crate::scan::probe::{self, Target};
+use crate::scan::transcript::Transcript;
 use crate::util::secret::Secret;
 
 const EXAMPLES: &str = "\

@@ -2,7 +2,7 @@
 
 use crate::cli::entry;
 use crate::link::serial_ports;
-use crate::probe::{Finding, Target};
+use crate::scan::probe::{Finding, Target};
 
 /// A whole config, with the readings as comments.
 pub fn config(finding: &Finding) -> String {

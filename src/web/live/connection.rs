@@ -11,7 +11,7 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use super::presses::{Fate, Ledger, Press, clock};
-use crate::probe::Attempt;
+use crate::scan::probe::Attempt;
 use crate::web::Site;
 use crate::web::feed::{Event, Feed};
 use crate::web::probe::Test;

@@ -9,7 +9,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::control::Purpose;
 use crate::drivers::Protocol;
-use crate::probe::{Attempt, Finding, Target};
+use crate::scan::probe::{Attempt, Finding, Target};
 
 /// It outlasts one lost packet, which is sent again after 1 s.
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(1150);

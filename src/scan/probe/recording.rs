@@ -10,7 +10,7 @@ use crate::config::Device;
 use crate::model::common::PHASE;
 use crate::model::{Phase, Recorded, Snapshot, Value};
 use crate::runtime::{Activity, Handle, Transfer, TransferKind};
-use crate::transcript::Transcript;
+use crate::scan::transcript::Transcript;
 
 /// A proxy in front of the page commonly gives up after a minute.
 pub const LONGEST_REQUEST: Duration = Duration::from_secs(55);

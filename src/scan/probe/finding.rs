@@ -7,7 +7,7 @@ use super::recording::shortfall;
 use crate::config;
 use crate::model::common::MODEL;
 use crate::model::{Recorded, Snapshot};
-use crate::transcript::Transcript;
+use crate::scan::transcript::Transcript;
 use crate::util::text::printable;
 
 pub struct Finding {

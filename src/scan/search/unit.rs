@@ -3,7 +3,7 @@
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
 use crate::model::common::MANUFACTURER;
-use crate::probe::{Attempt, Finding};
+use crate::scan::probe::{Attempt, Finding};
 use crate::util::mac_address::MacAddress;
 use crate::util::text::printable;
 
