@@ -7,11 +7,11 @@ use tokio::sync::mpsc;
 
 use super::Failure;
 use super::system::{self, Signals};
-use crate::config::duration;
 use crate::drivers::Protocol;
 use crate::model::Recorded;
 use crate::scan::transcript::Transcript;
 use crate::sim::{self, Build, Recorder, Rig, Server};
+use crate::util::text::parse_duration;
 
 const AFTER_HELP: &str = "\
 Standard output is a record, one JSON object on each line: where it listens, and each request.
@@ -75,10 +75,10 @@ pub struct Arguments {
     #[arg(long)]
     password: Option<String>,
     /// How long it warms up.
-    #[arg(long, value_name = "TIME", value_parser = duration)]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     warm_up: Option<Duration>,
     /// How long it cools down.
-    #[arg(long, value_name = "TIME", value_parser = duration)]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     cooling: Option<Duration>,
     /// Start switched on.
     #[arg(long)]

@@ -31,7 +31,7 @@ pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use problem::Problems;
 pub use subject::Subject;
-pub use values::{driver, duration, endpoint, host, label, serial, topic};
+pub use values::{driver, endpoint, host, label, serial, topic};
 
 use self::groups::Candidates;
 use self::reader::{Environment, Reader};

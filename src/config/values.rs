@@ -8,7 +8,7 @@ use humantime::format_duration;
 
 use crate::drivers::{self, Protocol, Standby};
 use crate::link::{Address, Endpoint};
-use crate::util::text::{did_you_mean, fold};
+use crate::util::text::{did_you_mean, fold, parse_duration};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
 const LONGEST_LABEL: usize = 100;
@@ -69,16 +69,9 @@ pub fn baud(text: &str) -> Result<u32, String> {
     })
 }
 
-/// A bare number is seconds.
-pub fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
-    duration.ok_or_else(|| "is not a duration. Write it like 500ms, 5s or 1m 30s".to_owned())
-}
-
 pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<Duration, String> {
     move |text| {
-        Some(duration(text)?).filter(|duration| range.contains(duration)).ok_or_else(|| {
+        Some(parse_duration(text)?).filter(|duration| range.contains(duration)).ok_or_else(|| {
             let (least, most) = (format_duration(*range.start()), format_duration(*range.end()));
             format!("is out of range. Use {least} to {most}")
         })

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::{Step, Unit, WrongStatus};
-use crate::config;
 use crate::model::Phase;
+use crate::util::text::parse_duration;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Habit {
@@ -73,7 +73,7 @@ impl Habits {
         let time = match setting {
             None => Some(USUAL_TIME),
             Some("off") => None,
-            Some(time) => Some(config::duration(time).map_err(|why| format!("{time} {why}."))?),
+            Some(time) => Some(parse_duration(time).map_err(|why| format!("{time} {why}."))?),
         };
         self.active.retain(|(other, ..)| *other != habit);
         self.active.extend(time.map(|time| (habit, time.min(LONGEST_TIME), now)));

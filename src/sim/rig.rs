@@ -8,8 +8,8 @@ use super::faults::{Faults, Step};
 use super::habits::Habits;
 use super::replay::Replay;
 use super::{Blueprint, Build, Login, Panel, Session, Unit};
-use crate::config;
 use crate::model::Phase;
+use crate::util::text::parse_duration;
 
 /// No request of any protocol is this long.
 const LONGEST_REQUEST: usize = 8192;
@@ -169,7 +169,7 @@ impl Rig {
             ["fault", name @ ("delay" | "stale"), chance, time] => {
                 let Faults { delay, staleness, .. } = &mut self.faults;
                 *(if name == "delay" { delay } else { staleness }) =
-                    config::duration(time).map_err(|why| format!("{time} {why}."))?;
+                    parse_duration(time).map_err(|why| format!("{time} {why}."))?;
                 self.faults.set(name, chance)?;
             }
             ["ignore", ref digits @ ..] if !digits.is_empty() => {

@@ -1,5 +1,7 @@
 //! Small helpers for text that people write and read.
 
+use std::time::Duration;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::Serialize;
 
@@ -21,6 +23,14 @@ pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -
     let scored = known.into_iter().map(|word| (strsim::jaro_winkler(&given, &fold(word)), word));
     let nearest = scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
     nearest.map(|(_, word)| format!(" Did you mean {word}?")).unwrap_or_default()
+}
+
+/// Reads `500ms` or `1m 30s`, and a bare number as seconds. The error continues a sentence that
+/// begins with the value.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
+    duration.ok_or_else(|| "is not a duration. Write it like 500ms, 5s or 1m 30s".to_owned())
 }
 
 /// Bytes as manuals print them: `02 00 00 00 00 02`.
