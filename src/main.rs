@@ -14,8 +14,6 @@ mod mqtt;
 mod runtime;
 mod scan;
 mod sim;
-#[cfg(test)]
-mod test_bed;
 mod util;
 mod web;
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use serde_json::{Value as Json, json};
 
 use super::Config;
-use crate::test_bed::{assert_includes, iterations, logged, mutate};
+use crate::sim::harness::{assert_includes, iterations, logged, mutate};
 
 const EXAMPLE: &str = include_str!("../../config.example.yaml");
 const CLEAN: &str = "\

@@ -9,8 +9,8 @@ use super::*;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::topics::is_name;
 use crate::model::{Action, Kind, Limits, Value};
+use crate::sim::harness::{driver, iterations, switched_on};
 use crate::sim::{self, Build, Rig, Session, Step};
-use crate::test_bed::{driver, iterations, switched_on};
 
 #[test]
 fn tables_are_consistent() {
@@ -103,7 +103,7 @@ fn no_spoilt_reply_panics() {
         for seed in 0..iterations(3000) {
             let mut random = Rng::with_seed(seed);
             let (mut driver, mut reply) = in_flight(name, random.bool(), random.usize(..queries));
-            crate::test_bed::mutate(&mut random, &mut reply, TELLING);
+            crate::sim::harness::mutate(&mut random, &mut reply, TELLING);
             reseal(name, &mut reply);
             understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
             driver.abandon();
@@ -148,7 +148,7 @@ impl Conversation {
         let written = |step| if let Step::Write(bytes) = step { bytes } else { Vec::new() };
         let mut bytes: Vec<u8> = steps.into_iter().flat_map(written).collect();
         if self.random.u8(..3) == 0 {
-            crate::test_bed::mutate(&mut self.random, &mut bytes, TELLING);
+            crate::sim::harness::mutate(&mut self.random, &mut bytes, TELLING);
             reseal(self.name, &mut bytes);
         }
         bytes

@@ -112,7 +112,7 @@ impl Telnet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::test_bed::{bytes, iterations};
+    use crate::sim::harness::{bytes, iterations};
     use crate::util::text::spaced_hex;
 
     /// What ser2net 4.3.11 says first on a telnet port.
@@ -188,7 +188,11 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(seed);
             let mut stream =
                 bytes(&format!("{GREETING} FF FD 2C FF FA 2C 65 00 00 96 00 FF F0 20"));
-            crate::test_bed::mutate(&mut random, &mut stream, b"\xFF\xFA\xF0\xFB\xFD\x2C\x65\0");
+            crate::sim::harness::mutate(
+                &mut random,
+                &mut stream,
+                b"\xFF\xFA\xF0\xFB\xFD\x2C\x65\0",
+            );
             let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
             let data = decoded(&mut telnet, &spaced_hex(&stream), random.usize(1..9));
             assert!(bytes(&data).len() <= stream.len());

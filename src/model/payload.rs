@@ -60,7 +60,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::test_bed::{TestBed, iterations, model, mutate};
+    use crate::sim::harness::{TestBed, iterations, model, mutate};
 
     fn error(payload: &[u8]) -> String {
         many(payload).unwrap_err().error.unwrap()

@@ -49,7 +49,7 @@ impl ResultLog {
 mod tests {
     use super::*;
     use crate::model::{Outcome, UncheckedCommand};
-    use crate::test_bed::logged;
+    use crate::sim::harness::logged;
 
     fn report(outcome: Outcome) -> Report {
         Report::new(UncheckedCommand { property: "a\nb".into(), ..Default::default() }, outcome)

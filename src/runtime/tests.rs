@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use super::*;
 use crate::drivers::{self, Driver, Effect, Progress, Protocol, Query, Request, Table};
 use crate::model::Command;
+use crate::sim::harness::{driver, switched_on};
 use crate::sim::{self, Recorder, Rig, Server};
-use crate::test_bed::{driver, switched_on};
 
 /// An NEC driver with a bug: it panics on the reply to a command.
 struct Buggy(Box<dyn Driver>, bool);

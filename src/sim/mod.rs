@@ -6,6 +6,8 @@ mod benq;
 mod epson;
 mod faults;
 mod habits;
+#[cfg(test)]
+pub mod harness;
 mod nec_display;
 mod nec_projector;
 mod panel;

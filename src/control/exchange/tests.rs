@@ -3,7 +3,7 @@
 use super::*;
 use crate::control::LinkAction;
 use crate::drivers;
-use crate::test_bed::{bytes, driver};
+use crate::sim::harness::{bytes, driver};
 
 fn exchange(now: Instant) -> Exchange {
     let policy = Policy::usual(drivers::find("nec-projector").unwrap(), false);

@@ -1,5 +1,5 @@
 use super::*;
-use crate::test_bed::driver;
+use crate::sim::harness::driver;
 
 #[test]
 fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::test_bed::{logged, model};
+use crate::sim::harness::{logged, model};
 
 #[test]
 fn mains_off_overnight_is_one_line_down_and_one_up_with_capped_back_off() {

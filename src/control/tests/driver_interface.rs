@@ -8,7 +8,7 @@ use serde_json::json;
 use super::*;
 use crate::drivers::{Driver, Effect, Fact, Progress, Query, Request, Status, Table, Timing};
 use crate::model::{Command, Phase};
-use crate::test_bed::bytes;
+use crate::sim::harness::bytes;
 
 struct Adapted {
     inner: Box<dyn Driver>,

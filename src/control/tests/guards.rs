@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::test_bed::{bytes, model};
+use crate::sim::harness::{bytes, model};
 
 fn error(bed: &mut TestBed, key: &str, value: &str) -> String {
     let report = bed.set(key, value);

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Phase;
-use crate::test_bed::NEIGHBOUR;
+use crate::sim::harness::NEIGHBOUR;
 
 /// For each driver that can read a mark: its query, and a reply that gives the neighbour's.
 fn neighbours() -> [(&'static str, &'static str, String); 4] {

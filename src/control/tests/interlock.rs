@@ -2,8 +2,8 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Phase;
+use crate::sim::harness::{assert_includes, bytes};
 use crate::sim::{Session, Step};
-use crate::test_bed::{assert_includes, bytes};
 
 #[test]
 fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Schema;
-use crate::test_bed::{bytes, model};
+use crate::sim::harness::{bytes, model};
 
 const DISPLAY: &str = "driver: nec-display";
 

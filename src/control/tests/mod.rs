@@ -15,7 +15,7 @@ mod unreadable;
 
 use crate::drivers::Timing;
 use crate::sim::Build;
-use crate::test_bed::{Sent, TestBed, is_login, is_status_query, power_frame, switched_on};
+use crate::sim::harness::{Sent, TestBed, is_login, is_status_query, power_frame, switched_on};
 
 const NEC: &str = "driver: nec-projector";
 const PJLINK: &str = "driver: pjlink";

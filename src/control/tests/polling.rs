@@ -3,7 +3,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::*;
-use crate::test_bed::{assert_includes, logged, model};
+use crate::sim::harness::{assert_includes, logged, model};
 
 #[test]
 fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {

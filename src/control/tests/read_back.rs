@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::test_bed::bytes;
+use crate::sim::harness::bytes;
 
 /// "Not now" to each of a driver's queries for the input, by a part of that query.
 fn refusals_of_the_input(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::test_bed::bytes;
+use crate::sim::harness::bytes;
 
 /// The values that were shown and are not true, while another controller sends `request`.
 fn wrong_values(config: &str, request: &str) -> Vec<(String, Json)> {

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Phase;
-use crate::test_bed::Restart;
+use crate::sim::harness::Restart;
 
 fn answer(bed: &mut TestBed, request: &str, reply: &str) {
     bed.overrides.push((request.into(), reply.into()));

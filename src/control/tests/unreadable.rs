@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use super::*;
 use crate::model::Phase;
-use crate::test_bed::{assert_includes, logged};
+use crate::sim::harness::{assert_includes, logged};
 
 /// Runs `test` for each driver, on a device with these config keys and habits.
 fn on_each(keys: &str, build: &Build, habits: &[&str], test: impl Fn(&mut TestBed, &str)) {
@@ -282,8 +282,8 @@ fn an_off_to_a_projector_that_refuses_everything_as_off_is_ok() {
     let mut bed = in_standby();
     bed.sim("habit status-refused-in-standby");
     bed.overrides.push((
-        crate::test_bed::bytes(POWER_OFF),
-        crate::test_bed::bytes("A2 01 01 20 02 02 0D D5"),
+        crate::sim::harness::bytes(POWER_OFF),
+        crate::sim::harness::bytes("A2 01 01 20 02 02 0D D5"),
     ));
     bed.run(5.0);
     assert_eq!(

@@ -8,7 +8,9 @@ use super::anonymise;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Recorded, Value};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, begin_query, driver, facts, model, switched_on};
+use crate::sim::harness::{
+    TestBed, assert_includes, begin_query, driver, facts, model, switched_on,
+};
 
 const BENQ: &str = "driver: benq";
 const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";

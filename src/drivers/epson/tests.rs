@@ -9,7 +9,9 @@ use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Fact, Options, Progress, Reply, Request, Status};
 use crate::model::{Action, Command, Phase, Recorded, Value};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
+use crate::sim::harness::{
+    TestBed, assert_includes, begin_query, facts, logged, model, switched_on,
+};
 use crate::util::secret::Secret;
 
 const EPSON: &str = "driver: epson";

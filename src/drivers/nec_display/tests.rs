@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use crate::drivers::{Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
-use crate::test_bed::{
+use crate::sim::harness::{
     TestBed, assert_includes, begin_query, bytes, driver, facts, model, switched_on,
 };
 

@@ -8,7 +8,7 @@ use super::models;
 use crate::drivers::pages::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
-use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
+use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
 use crate::util::text::{fold, spaced_hex};
 
 const REFERENCE: &str = include_str!("../../sim/nec_projector/models.tsv");

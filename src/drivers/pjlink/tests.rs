@@ -4,7 +4,7 @@ use super::login;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
-use crate::test_bed::{
+use crate::sim::harness::{
     TestBed, assert_includes, begin_query, driver, facts, logged, model, switched_on,
 };
 use crate::util::secret::Secret;

@@ -3,7 +3,9 @@ use serde_json::{Value as Json, json};
 use crate::drivers::{Progress, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, begin_query, bytes, driver, facts, switched_on};
+use crate::sim::harness::{
+    TestBed, assert_includes, begin_query, bytes, driver, facts, switched_on,
+};
 
 const PROJECTOR: &str = "BE EF 10 0A 00 34 B7 01 01 00 01 01 15 01 00 00 02";
 const SIGNAL: &str = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";

@@ -6,7 +6,9 @@ use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Limits, Range, Recorded, Value};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, begin_query, facts, logged, model, switched_on};
+use crate::sim::harness::{
+    TestBed, assert_includes, begin_query, facts, logged, model, switched_on,
+};
 use crate::util::secret::Secret;
 
 const SONY: &str = "driver: sony-adcp";

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Hall, STOPPED};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, switched_on};
+use crate::sim::harness::{TestBed, assert_includes, switched_on};
 
 const THREE: [&str; 3] = ["nec-projector", "pjlink", "sony-adcp"];
 

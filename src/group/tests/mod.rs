@@ -13,7 +13,7 @@ use super::{Coordinator, Output, Turns};
 use crate::config::Group;
 use crate::model::{Report, Snapshot, UncheckedCommand, payload};
 use crate::sim::Build;
-use crate::test_bed::{TestBed, power_frame};
+use crate::sim::harness::{TestBed, power_frame};
 
 /// The members run side by side in slices of this length.
 const SLICE: Duration = Duration::from_millis(250);

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::Hall;
 use crate::drivers;
 use crate::sim::Build;
-use crate::test_bed::{Restart, TestBed, iterations};
+use crate::sim::harness::{Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 120;
 const EVENTS: usize = 16;

@@ -2,7 +2,7 @@ use serde_json::json;
 
 use super::Hall;
 use crate::sim::Build;
-use crate::test_bed::{TestBed, assert_includes, switched_on};
+use crate::sim::harness::{TestBed, assert_includes, switched_on};
 
 #[test]
 fn a_value_shows_where_those_that_are_online_agree_and_the_others_are_counted() {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::timing;
 use crate::model::{Phase, Report};
-use crate::test_bed::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
+use crate::sim::harness::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
 
 const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
 const DOUBT: Duration = Duration::from_secs(1);

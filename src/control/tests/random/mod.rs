@@ -12,7 +12,7 @@ use self::judge::{Command, Judge, Subject};
 use super::timing;
 use crate::control::commands::CAPACITY;
 use crate::sim::Build;
-use crate::test_bed::{Event, Restart, TestBed, iterations};
+use crate::sim::harness::{Event, Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
 const EVENTS: usize = 30;
