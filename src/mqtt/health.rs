@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use rumqttc::{AsyncClient, Event, Outgoing, Packet, QoS};
 use tokio::time::timeout;
 
-use super::connection::options;
-use super::roll_call::Instance;
-use super::trouble::Trouble;
+use super::broker::connection::options;
+use super::broker::error::Trouble;
+use super::startup::election_message::Instance;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, ONLINE, Topics};

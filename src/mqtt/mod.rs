@@ -3,29 +3,14 @@
 //! No state is carried from one connection to the next. Each reads back what the broker holds and
 //! then publishes everything, so there is no queue of stale state to grow or to replay.
 
-mod backoff;
-mod client;
-mod connection;
-mod dispatch;
+mod broker;
+mod commands;
 #[cfg(feature = "embedded-broker")]
 pub mod embedded;
-mod gate;
 pub mod health;
-mod heard;
-mod inbound;
-mod mirror;
-mod pace;
-mod publisher;
-mod recall;
-mod replays;
-mod roll_call;
+mod publish;
 mod session;
-mod subscriptions;
-mod takeover;
-mod tls_trouble;
-mod transport;
-mod trouble;
-mod unconfirmed;
+mod startup;
 
 use std::future::pending;
 use std::sync::Arc;
@@ -35,12 +20,12 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 use tracing::{debug, warn};
 
-use self::backoff::{Backoff, Ending, LASTING};
-use self::dispatch::Dispatcher;
-use self::roll_call::Instance;
-use self::takeover::{Past, Role};
-use self::trouble::{Kind, Trouble};
-pub use self::unconfirmed::Unconfirmed;
+use self::broker::backoff::{Backoff, Ending, LASTING};
+use self::broker::error::{Kind, Trouble};
+use self::commands::dispatch::Dispatcher;
+pub use self::publish::in_flight::Unconfirmed;
+use self::startup::election::{Past, Role};
+use self::startup::election_message::Instance;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::local::Responder;
 use crate::model::broker_status::{BrokerStatus, Duty};

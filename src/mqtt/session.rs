@@ -12,20 +12,21 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 use tracing::info;
 
-use super::client::Client;
-use super::connection::connect;
-use super::gate::Replays;
-use super::heard::Heard;
-use super::inbound::Inbound;
-use super::mirror::Style;
-use super::publisher::Publisher;
-use super::recall::{Info, Reader};
-use super::roll_call::Call;
-use super::subscriptions::Subscriptions;
-use super::takeover::Role;
-use super::transport::Transport;
-use super::trouble::Trouble;
-use super::{Front, replays, stopped};
+use super::broker::client::Client;
+use super::broker::connection::connect;
+use super::broker::error::Trouble;
+use super::broker::inbound::Inbound;
+use super::broker::session_state::Heard;
+use super::broker::subscriptions::Subscriptions;
+use super::broker::transport::Transport;
+use super::commands::replay_filter::Replays;
+use super::commands::retain_probe;
+use super::publish::publisher::Publisher;
+use super::publish::retained_cache::Style;
+use super::startup::election::Role;
+use super::startup::election_message::Call;
+use super::startup::restore::{Info, Reader};
+use super::{Front, stopped};
 use crate::config::Broker;
 use crate::runtime::{Delivery, Fleet};
 use crate::util::text::to_json;
@@ -105,7 +106,7 @@ impl Front {
 
         let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
-        let are_flagged = replays::are_flagged(client, &mut reader, stored, own_info).await;
+        let are_flagged = retain_probe::are_flagged(client, &mut reader, stored, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
         if are_flagged && self.past.is_recalled {
             client.admit_commands(Replays::Flagged).await;
@@ -127,7 +128,7 @@ impl Front {
             let commands = client.topics.command_filters();
             _ = client.watch().wait_for(|heard| heard.has_granted(&commands)).await;
             if !are_flagged {
-                replays::outwait(client).await;
+                retain_probe::outwait(client).await;
             }
         };
         self.keep_current(client, &mut publisher, broker, hearing).await?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
 
 use super::backoff::Ending;
-use super::tls_trouble;
+use super::tls_error;
 use crate::config::Broker;
 
 pub struct Trouble {
@@ -60,7 +60,7 @@ fn explain(broker: &Broker, error: &ConnectionError) -> (Kind, String) {
         (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
             (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
         }
-        (_, Some(fault)) => (Kind::Certificate, tls_trouble::explain(fault, &broker.endpoint.host)),
+        (_, Some(fault)) => (Kind::Certificate, tls_error::explain(fault, &broker.endpoint.host)),
         (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
             let cure = "If it is retained on a set or get topic, clear it";
             (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 use tokio::sync::watch;
 use tracing::warn;
 
-use super::gate::Verdict;
+use super::replay_filter::Verdict;
 use crate::model::topics::{Topics, Verb};
 use crate::model::{Outcome, Report, UncheckedCommand, payload};
 use crate::runtime::{Fleet, Outbox};

@@ -8,10 +8,10 @@ use rumqttc::{Packet, Subscribe, SubscribeReasonCode};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::dispatch::Dispatcher;
-use super::gate::{Gate, Judged, Replays};
-use super::heard::Heard;
+use super::session_state::Heard;
 use crate::model::topics::Topics;
+use crate::mqtt::commands::dispatch::Dispatcher;
+use crate::mqtt::commands::replay_filter::{Gate, Judged, Replays};
 
 pub struct Inbound {
     topics: Topics,

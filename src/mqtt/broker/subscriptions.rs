@@ -10,9 +10,9 @@ use tokio::time::{Instant, sleep};
 use tracing::warn;
 
 use super::client::Client;
-use super::roll_call::Call;
 use crate::model::broker_status::BrokerStatus;
 use crate::model::topics::{BRIDGE, OFFLINE, Topics};
+use crate::mqtt::startup::election_message::Call;
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 /// A refusal that passes sooner is not worth a log line.

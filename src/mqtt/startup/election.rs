@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use tracing::info;
 
-use super::Front;
-use super::backoff::Ending;
-use super::client::Client;
-use super::heard::Heard;
-use super::mirror::{self, Mirror};
-use super::recall::{BATCH, Info, Reader};
-use super::trouble::{Kind, Trouble};
+use super::restore::{BATCH, Info, Reader};
 use crate::model::broker_status::Duty;
 use crate::model::topics::BRIDGE;
 use crate::model::{Earlier, PublishedSchema};
+use crate::mqtt::Front;
+use crate::mqtt::broker::backoff::Ending;
+use crate::mqtt::broker::client::Client;
+use crate::mqtt::broker::error::{Kind, Trouble};
+use crate::mqtt::broker::session_state::Heard;
+use crate::mqtt::publish::retained_cache::{self, Mirror};
 use crate::runtime::{Fleet, Handle};
 
 /// How long a bridge that is at work has to say so.
@@ -42,11 +42,7 @@ pub struct Past {
 
 impl Front {
     /// Fails if another bridge is at work. `info` is what the last bridge here had.
-    pub(super) async fn call_the_roll(
-        &mut self,
-        client: &Client,
-        info: &Info,
-    ) -> Result<(), Trouble> {
+    pub async fn call_the_roll(&mut self, client: &Client, info: &Info) -> Result<(), Trouble> {
         client.catch_up().await;
         let is_ours = info.instance == self.instance.to_string();
         if !is_ours && client.heard().says_online() == Some(true) {
@@ -79,7 +75,7 @@ impl Front {
         Ok(())
     }
 
-    pub(super) fn give_way(&mut self) -> Trouble {
+    pub fn give_way(&mut self) -> Trouble {
         let reason = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
@@ -96,14 +92,14 @@ impl Front {
     }
 
     /// Each roll call decides anew, and only a change is to wake the devices.
-    pub(super) fn set_duty(&self, duty: Duty) {
+    pub fn set_duty(&self, duty: Duty) {
         if *self.wiring.duty.borrow() != duty {
             self.wiring.duty.send_replace(duty);
         }
     }
 
     /// Tells each device what it had, and clears the topics of those that have left the config.
-    pub(super) async fn read_back_devices(
+    pub async fn read_back_devices(
         &mut self,
         client: &Client,
         reader: &mut Reader<'_>,
@@ -149,7 +145,7 @@ impl Front {
 
     async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &Earlier) {
         let keys = earlier.schema.properties.keys().map(String::as_str);
-        for topic in mirror::topics_of(&self.topics, self.old_prefix(info), id, keys) {
+        for topic in retained_cache::topics_of(&self.topics, self.old_prefix(info), id, keys) {
             client.retain(topic, "").await;
         }
     }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use rumqttc::Publish;
 
-use super::roll_call::{Call, Instance};
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
+use crate::mqtt::startup::election_message::{Call, Instance};
 
 /// The message that the broker holds for each topic.
 pub type Stored = HashMap<String, Publish>;

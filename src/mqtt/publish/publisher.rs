@@ -9,13 +9,13 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::client::Client;
-use super::mirror::{self, Mirror, Style};
-use super::pace::Pace;
-use super::recall::Info;
-use super::roll_call::Instance;
+use super::rate_limit::Pace;
+use super::retained_cache::{self, Mirror, Style};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
+use crate::mqtt::broker::client::Client;
+use crate::mqtt::startup::election_message::Instance;
+use crate::mqtt::startup::restore::Info;
 use crate::runtime::{Changes, Fleet};
 use crate::util::text::to_json;
 
@@ -113,7 +113,7 @@ impl Publisher {
         for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
             let Some(mirror) = self.mirrors.remove(id) else { continue };
             let prefix = self.style.discovery_prefix.as_deref();
-            for topic in mirror::topics_of(&client.topics, prefix, id, mirror.keys()) {
+            for topic in retained_cache::topics_of(&client.topics, prefix, id, mirror.keys()) {
                 client.retain(topic, "").await;
             }
         }

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::client::Client;
-use super::gate::{REPEAT_IS_DUE, Replays};
-use super::heard::{Heard, Stored};
-use super::recall::{Info, Reader};
+use super::replay_filter::{REPEAT_IS_DUE, Replays};
+use crate::mqtt::broker::client::Client;
+use crate::mqtt::broker::session_state::{Heard, Stored};
+use crate::mqtt::startup::restore::{Info, Reader};
 use crate::util::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.

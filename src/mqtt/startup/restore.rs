@@ -9,12 +9,12 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 use tracing::warn;
 
-use super::client::{Client, Unread};
-use super::heard::Stored;
-use super::roll_call::Instance;
-use super::subscriptions::pause_after;
+use super::election_message::Instance;
 use crate::model::Earlier;
 use crate::model::topics::{self, BRIDGE, Topics};
+use crate::mqtt::broker::client::{Client, Unread};
+use crate::mqtt::broker::session_state::Stored;
+use crate::mqtt::broker::subscriptions::pause_after;
 use crate::runtime::Fleet;
 
 /// Devices that are read together. Cloud brokers allow a client 50 subscriptions.

@@ -10,11 +10,11 @@ use rumqttc::{
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
-use super::gate::Replays;
-use super::heard::{Heard, News, Stored};
-use super::roll_call::{Call, Instance};
+use super::session_state::{Heard, News, Stored};
 use super::transport::Step;
 use crate::model::topics::Topics;
+use crate::mqtt::commands::replay_filter::Replays;
+use crate::mqtt::startup::election_message::{Call, Instance};
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Amazon's broker hangs up on a packet with more.

@@ -10,8 +10,8 @@ use rumqttc::{ConnectionError, EventLoop, Packet, PingReq, Request, StateError};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout, timeout_at};
 
-use super::gate::Replays;
 use super::inbound::Inbound;
+use crate::mqtt::commands::replay_filter::Replays;
 
 /// Kept short, so that state waits where a newer one can still replace it.
 const REQUEST_QUEUE: usize = 16;

@@ -4,11 +4,11 @@ use std::time::Instant;
 
 use rumqttc::{EventLoop, LastWill, MqttOptions, QoS, TlsConfiguration, Transport};
 
-use super::Front;
-use super::trouble::Trouble;
+use super::error::Trouble;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, OFFLINE};
+use crate::mqtt::Front;
 
 /// A larger message ends the connection, and a retained one does so again each time. So this is far
 /// above the limit on commands, which can be refused one by one.
@@ -18,7 +18,7 @@ const LARGEST_OUTGOING: usize = 255 << 20;
 impl Front {
     /// Each attempt has one of its own: rumqttc's own reconnection replays stale messages, and
     /// can stall for good on a packet id left from the last connection.
-    pub(super) fn event_loop(&self, broker: &Broker) -> EventLoop {
+    pub fn event_loop(&self, broker: &Broker) -> EventLoop {
         let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
         let mut options = options(&self.settings, broker, id);
         let will = LastWill::new(self.topics.availability(BRIDGE), OFFLINE, QoS::AtLeastOnce, true);

@@ -1,0 +1,11 @@
+//! One connection to the broker: opening it, its packets and subscriptions, and why it failed.
+
+pub mod backoff;
+pub mod client;
+pub mod connection;
+pub mod error;
+pub mod inbound;
+pub mod session_state;
+pub mod subscriptions;
+mod tls_error;
+pub mod transport;
