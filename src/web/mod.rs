@@ -1,18 +1,12 @@
 //! The HTTP front: a status page, health and metrics, on the same device handles as MQTT.
 
-mod api_error;
+mod api;
 mod assets;
-mod commands;
-mod devices;
-mod events;
+mod auth;
+mod error;
 mod feed;
-mod form;
-mod guard;
-mod in_use;
 mod live;
 mod metrics;
-mod probe;
-mod search;
 mod server;
 mod views;
 
@@ -28,9 +22,10 @@ use tokio::sync::{Mutex, Semaphore, mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::info;
 
-use self::api_error::ApiError;
-pub use self::devices::EditRequest;
-use self::search::LatestSearch;
+pub use self::api::devices::EditRequest;
+use self::api::search::LatestSearch;
+use self::api::{commands, devices, events, probe, search};
+use self::error::ApiError;
 use crate::config::{Access, DevicesFile, EditError, Http};
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::runtime::{Fleet, Handle};
@@ -123,8 +118,8 @@ fn routes(site: Site) -> Router {
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))
         .route("/metrics", get(metrics::scrape))
-        .route(guard::HEALTH, get(health))
-        .layer(axum::middleware::from_fn_with_state(site.clone(), guard::check))
+        .route(auth::HEALTH, get(health))
+        .layer(axum::middleware::from_fn_with_state(site.clone(), auth::check))
         .with_state(site)
 }
 

@@ -13,8 +13,8 @@ use tokio::time::{MissedTickBehavior, interval, timeout};
 use super::presses::{Fate, Ledger, Press, clock};
 use crate::scan::probe::Attempt;
 use crate::web::Site;
+use crate::web::api::probe::Test;
 use crate::web::feed::{Event, Feed};
-use crate::web::probe::Test;
 
 /// The page takes a few of these without a word as the loss of the bridge.
 const HEARTBEAT: Duration = Duration::from_secs(1);

@@ -13,9 +13,8 @@ use serde_json::{Value as JsonValue, json};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
-use super::api_error::ApiError;
 use super::form::Form;
-use super::{Site, in_use};
+use super::in_use;
 use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
 use crate::link::{Address, look_up, serial_ports};
@@ -24,6 +23,8 @@ use crate::scan::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
 use crate::scan::search::{Standing, Unit};
 use crate::util::secret::Secret;
 use crate::util::text::sentence;
+use crate::web::Site;
+use crate::web::error::ApiError;
 
 /// The test of an address, with the ways to try.
 pub struct Test {

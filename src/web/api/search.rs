@@ -13,14 +13,15 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tracing::info;
 
-use super::api_error::ApiError;
 use super::form::Form;
-use super::{Site, in_use};
+use super::in_use;
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::search::{self, Plan, Report, Standing, Unit};
 use crate::util::text::{quoted, sentence};
+use crate::web::Site;
+use crate::web::error::ApiError;
 
 /// The search that is running, or else the last one.
 #[derive(Clone, Default)]

@@ -8,9 +8,9 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use tokio::time::timeout;
 
-use super::{Refusal, Site};
 use crate::control::LONG_WAIT;
 use crate::model::{Report, ResultStatus, payload};
+use crate::web::{Refusal, Site};
 
 /// Long enough for a setting to be rejected in standby.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(3);

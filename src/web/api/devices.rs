@@ -10,12 +10,12 @@ use axum::http::StatusCode;
 use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
-use super::Site;
-use super::api_error::{ApiError, object};
 use super::form::Form;
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
 use crate::model::topics::id_for;
 use crate::runtime::{Handle, devices_of};
+use crate::web::Site;
+use crate::web::error::{ApiError, object};
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";

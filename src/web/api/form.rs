@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::api_error::{ApiError, object};
+use crate::web::error::{ApiError, object};
 
 pub struct Form(Map<String, Json>);
 

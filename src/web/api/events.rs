@@ -11,8 +11,8 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures_util::stream;
 
-use super::feed::Feed;
-use super::{Refusal, Site};
+use crate::web::feed::Feed;
+use crate::web::{Refusal, Site};
 
 const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 

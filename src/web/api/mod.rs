@@ -1,0 +1,9 @@
+//! The routes under `/api/`, for programs and for the page.
+
+pub mod commands;
+pub mod devices;
+pub mod events;
+mod form;
+mod in_use;
+pub mod probe;
+pub mod search;
