@@ -13,6 +13,7 @@ use tracing::{error, info};
 
 use self::tasks::Tasks;
 use crate::config::{Config, DevicesFile, EditError};
+use crate::local::Responder;
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
 use crate::runtime::{self, Fleet};
@@ -32,6 +33,8 @@ struct RunningFront {
     stop: watch::Sender<bool>,
     /// `None` once it has ended.
     task: Option<JoinHandle<Wiring>>,
+    /// The control socket is named after the broker and the base topic, so it is replaced with the front.
+    responder: Option<Responder>,
 }
 
 impl Bridge {
@@ -158,13 +161,17 @@ async fn start_web(config: &Config, wiring: &web::Wiring) -> Result<Option<web::
 impl RunningFront {
     fn start(config: &Config, wiring: Wiring) -> Self {
         let (stop, stopped) = watch::channel(false);
+        let (status, duty) = (wiring.status.subscribe(), wiring.duty.subscribe());
+        let responder = Responder::start(&config.mqtt, status, duty, wiring.fleet.clone());
         let front = Front::new(config.mqtt.clone(), config.home_assistant.clone(), wiring, stopped);
-        Self { stop, task: Some(tokio::spawn(front.run())) }
+        Self { stop, task: Some(tokio::spawn(front.run())), responder: Some(responder) }
     }
 
     async fn finish(&mut self) -> Option<Wiring> {
         self.stop.send_replace(true);
-        self.task.take()?.await.ok()
+        let wiring = self.task.take()?.await.ok();
+        self.responder = None;
+        wiring
     }
 
     async fn ended(&mut self) {

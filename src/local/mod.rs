@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 
 use crate::config::Mqtt;
 use crate::home_assistant::media_player::Features;
-use crate::model::broker_status::BrokerStatus;
+use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::runtime::{Fleet, Handle};
 
 #[derive(Serialize, Deserialize)]
@@ -26,7 +26,8 @@ enum Question {
     Features,
 }
 
-/// Answers for as long as it is kept.
+/// Answers until it is dropped, except while the bridge stands by: the socket is then left to the
+/// active bridge.
 pub struct Responder {
     _task: JoinSet<()>,
 }
@@ -41,14 +42,22 @@ impl Responder {
     pub fn start(
         settings: &Mqtt,
         status: watch::Receiver<BrokerStatus>,
+        mut duty: watch::Receiver<Duty>,
         fleet: watch::Receiver<Arc<Fleet>>,
     ) -> Self {
         let answer = move |question: &str| match serde_json::from_str(question).ok()? {
             Question::Status => serde_json::to_string(&*status.borrow()).ok(),
             Question::Features => serde_json::to_string(&features_of(&fleet.borrow())).ok(),
         };
-        let mut task = JoinSet::new();
-        task.spawn(socket::serve(name(settings), answer));
+        let (name, mut task) = (name(settings), JoinSet::new());
+        task.spawn(async move {
+            while duty.wait_for(|duty| !duty.is_standing_by()).await.is_ok() {
+                tokio::select! {
+                    () = socket::serve(&name, &answer) => return,
+                    _ = duty.wait_for(Duty::is_standing_by) => {}
+                }
+            }
+        });
         Self { _task: task }
     }
 }
@@ -82,7 +91,7 @@ fn name(settings: &Mqtt) -> String {
 mod socket {
     use super::Unanswered;
 
-    pub async fn serve(_name: String, _answer: impl Fn(&str) -> Option<String>) {}
+    pub async fn serve(_name: &str, _answer: impl Fn(&str) -> Option<String>) {}
 
     pub async fn ask(_name: &str, _question: &str) -> Result<String, Unanswered> {
         Err(Unanswered::NoBridge)

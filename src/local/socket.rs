@@ -17,7 +17,7 @@ const LONGEST_ANSWER: u64 = 64 << 20;
 const TURN: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_secs(5);
 
-pub async fn serve(name: String, answer: impl Fn(&str) -> Option<String>) {
+pub async fn serve(name: &str, answer: impl Fn(&str) -> Option<String>) {
     loop {
         // Another bridge may hold the name, until it stops or stands by.
         if let Ok(listener) = UnixListener::bind(format!("\0{name}")) {

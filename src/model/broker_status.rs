@@ -17,6 +17,10 @@ pub enum Duty {
 }
 
 impl Duty {
+    pub fn is_standing_by(&self) -> bool {
+        matches!(self, Self::StandingBy(_))
+    }
+
     /// Why a request that needs a device is refused, if it is.
     pub fn refusal(&self) -> Option<String> {
         let Self::StandingBy(reason) = self else { return None };

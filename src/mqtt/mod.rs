@@ -27,7 +27,6 @@ pub use self::publish::in_flight::Unconfirmed;
 use self::startup::election::{Past, Role};
 use self::startup::election_message::Instance;
 use crate::config::{HomeAssistant, Mqtt};
-use crate::local::Responder;
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, Results};
@@ -46,12 +45,6 @@ pub struct Wiring {
     pub unconfirmed: Unconfirmed,
 }
 
-impl Wiring {
-    fn responder(&self, settings: &Mqtt) -> Responder {
-        Responder::start(settings, self.status.subscribe(), self.fleet.clone())
-    }
-}
-
 pub struct Front {
     settings: Mqtt,
     /// `None` with Home Assistant disabled.
@@ -67,8 +60,6 @@ pub struct Front {
     /// How many in a row have not lasted.
     brief_connections: u32,
     role: Role,
-    /// `None` while standing by, when the broker is the one to ask about the bridge at work.
-    responder: Option<Responder>,
 }
 
 impl Front {
@@ -88,7 +79,6 @@ impl Front {
             reported: Vec::new(),
             brief_connections: 0,
             role: Role::Alone,
-            responder: Some(wiring.responder(&settings)),
             topics,
             settings,
             wiring,
@@ -153,7 +143,7 @@ impl Front {
             warn!("{text}. Still trying");
             self.reported.push(kind);
         }
-        let is_standing_by = matches!(*self.wiring.duty.borrow(), Duty::StandingBy(_));
+        let is_standing_by = self.wiring.duty.borrow().is_standing_by();
         if is_standing_by && !matches!(kind, Kind::OtherBridge | Kind::LackingDevices) {
             let reason = format!(
                 "it stands by until it can see whether the other bridge has gone, and {text}"

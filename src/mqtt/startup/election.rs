@@ -69,7 +69,6 @@ impl Front {
         }
         if self.role == Role::StandingBy {
             self.role = Role::Successor;
-            self.responder = Some(self.wiring.responder(&self.settings));
         }
         self.set_duty(Duty::Active);
         Ok(())
@@ -86,7 +85,6 @@ impl Front {
 
     fn stand_by(&mut self, kind: Kind, reason: String) -> Trouble {
         self.role = Role::StandingBy;
-        self.responder = None;
         self.set_duty(Duty::StandingBy(reason.as_str().into()));
         Trouble { kind, text: reason, ending: Ending::TurnedDown }
     }
