@@ -8,7 +8,6 @@ mod drivers;
 mod group;
 mod home_assistant;
 mod link;
-mod local;
 mod model;
 mod mqtt;
 mod runtime;

@@ -1,5 +1,6 @@
 //! Wiring: starts the devices and the fronts, applies a changed config or an edit, and stops.
 
+pub mod control_socket;
 mod tasks;
 #[cfg(test)]
 mod tests;
@@ -11,9 +12,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
+use self::control_socket::Responder;
 use self::tasks::Tasks;
 use crate::config::{Config, DevicesFile, EditError};
-use crate::local::Responder;
 use crate::model::broker_status::{BrokerStatus, Duty};
 use crate::mqtt::{Front, Unconfirmed, Wiring};
 use crate::runtime::{self, Fleet};

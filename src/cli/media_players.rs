@@ -1,9 +1,9 @@
 use tracing::info;
 
 use super::{ConfigFile, Failure, print};
+use crate::bridge::control_socket;
 use crate::config::Device;
 use crate::home_assistant::media_player::{self, Features};
-use crate::local;
 use crate::model::topics::Topics;
 
 pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
@@ -21,7 +21,7 @@ pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
              show the other's state. Change one of them."
         )));
     }
-    let known = local::features(&config.mqtt).await.unwrap_or_default();
+    let known = control_socket::features(&config.mqtt).await.unwrap_or_default();
     if config.devices.iter().any(|device| !known.contains_key(&*device.id)) {
         info!(
             "no bridge on this machine has all these devices, so players have what is usual for \

@@ -4,7 +4,7 @@
 //! for it. Any local user may ask, so no answer holds a secret and no question changes anything.
 
 #[cfg(target_os = "linux")]
-mod socket;
+mod unix;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -53,7 +53,7 @@ impl Responder {
         task.spawn(async move {
             while duty.wait_for(|duty| !duty.is_standing_by()).await.is_ok() {
                 tokio::select! {
-                    () = socket::serve(&name, &answer) => return,
+                    () = unix::serve(&name, &answer) => return,
                     _ = duty.wait_for(Duty::is_standing_by) => {}
                 }
             }
@@ -77,7 +77,7 @@ fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
 }
 
 async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Result<T, Unanswered> {
-    let answer = socket::ask(&name(settings), &crate::util::text::to_json(question)).await?;
+    let answer = unix::ask(&name(settings), &crate::util::text::to_json(question)).await?;
     serde_json::from_str(&answer).map_err(|_| Unanswered::Silent)
 }
 
@@ -88,7 +88,7 @@ fn name(settings: &Mqtt) -> String {
 
 #[cfg(not(target_os = "linux"))]
 #[expect(clippy::unused_async, reason = "the signatures of the real ones")]
-mod socket {
+mod unix {
     use super::Unanswered;
 
     pub async fn serve(_name: &str, _answer: impl Fn(&str) -> Option<String>) {}
