@@ -4,6 +4,7 @@
 //! says what each part owns.
 
 mod commands;
+mod context;
 mod controller;
 mod dispatch;
 mod endings;
@@ -24,14 +25,15 @@ mod stops;
 mod tests;
 
 use commands::Commands;
+use context::{Context, context};
 pub use controller::{Controller, Handover};
 use exchange::{Exchange, Failure, Health, Job, Outage};
 pub use identity::Owners;
 use interlock::{Class, Ruling, Stage};
 pub use open_command::LONG_WAIT;
-use open_command::{Number, OpenCommand};
+use open_command::{Checked, Number, OpenCommand};
 pub use output::{LinkAction, Output};
-use parts::{Checked, Context, Parts, context};
+use parts::Parts;
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Evidence, Polling, Queries};
 pub use power::LONGEST_TRANSITION;

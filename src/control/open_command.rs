@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Checked, Class, Health, Policy};
+use super::{Class, Health, Policy};
 use crate::drivers::Effect;
 use crate::model::{Command, Key, Outcome, Report, UncheckedCommand};
 
@@ -17,6 +17,16 @@ const SLOWEST_RETRY: Duration = Duration::from_secs(5);
 
 /// The order of arrival: the message, and the place in it.
 pub type Number = (u64, usize);
+
+/// What a command means to the device.
+#[derive(Debug)]
+pub struct Checked {
+    pub command: Command,
+    pub class: Class,
+    pub effect: Effect,
+    /// Why its value does not fit so far, where the device has yet to say which values it takes.
+    pub misfit: Option<String>,
+}
 
 /// This cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
 #[derive(Debug)]

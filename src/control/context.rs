@@ -1,0 +1,55 @@
+//! A read-only view of a device's parts at one moment, by which commands are checked and ruled on.
+
+use std::time::Instant;
+
+use super::{Checked, Class, Cycle, Health, Policy, Power, Queries, Readings};
+use crate::drivers::Driver;
+use crate::model::{Command, UncheckedCommand};
+
+/// The [`Context`] of `Parts`. A macro, so that the commands can be borrowed for a change beside it.
+macro_rules! context {
+    ($parts:expr, $now:expr) => {
+        crate::control::Context {
+            now: $now,
+            policy: &$parts.policy,
+            driver: $parts.exchange.driver(),
+            health: $parts.exchange.health(),
+            power: &$parts.power,
+            cycle: $parts.power.cycle(),
+            readings: &$parts.readings,
+            queries: $parts.polling.queries(),
+        }
+    };
+}
+pub(super) use context;
+
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub now: Instant,
+    pub policy: &'a Policy,
+    pub driver: &'a dyn Driver,
+    pub health: &'a Health,
+    pub power: &'a Power,
+    pub cycle: &'a Cycle,
+    pub readings: &'a Readings,
+    pub queries: &'a Queries,
+}
+
+impl Context<'_> {
+    /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
+    pub fn check(self, given: &UncheckedCommand, current: Option<bool>) -> Result<Checked, String> {
+        let offer = self.readings.offer(&given.property, self.queries, self.policy)?;
+        let (action, misfit) = match offer.parse(&given.value, current) {
+            Ok(action) => (action, None),
+            Err(misfit) if self.readings.has_open_limits(offer.property.key, self.queries) => {
+                (offer.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?, Some(misfit))
+            }
+            Err(misfit) => return Err(misfit),
+        };
+        let command = Command { key: offer.property.key, action };
+        let mut effect = self.driver.effect(&command);
+        effect.power = command.power().or(effect.power);
+        let class = Class::of(offer.property, &command, &effect);
+        Ok(Checked { command, class, effect, misfit })
+    }
+}
