@@ -5,20 +5,20 @@ mqtt:
   url: mqtt://127.0.0.1:1883 # or mqtts://, or a list of them for a cluster
   # username: bridge
   # password: !secret mqtt # from secrets.yaml beside this file; or plain text, or ${VARIABLE}
-  base_topic: projectors # may have levels, as in site/hall-a; one for each bridge
+  base_topic: projectors # may have levels, as in site/hall-a; each bridge needs its own
   # numeric_switches: true # 1 and 0 on state/<property>, for a PLC
 
 home_assistant:
   enabled: true
   discovery_prefix: homeassistant
 
-# A status page, /healthz and /metrics. Beyond loopback it needs a token.
+# A status page, /healthz and /metrics. To listen on an address other than loopback, also set a token.
 # http:
 #   listen: 127.0.0.1:8080
-# With this, devices can be found and added on that page.
+# With devices_file, you can search for devices and add them on the status page.
 # devices_file: /var/lib/projector-mqtt/devices.json
 
-# Any device key can stand here, for all devices.
+# A device key that you set here applies to all devices.
 defaults:
   poll:
     status: 2s # power, and input and mutes for 20 s after a change
@@ -61,13 +61,13 @@ devices:
     name: Theatre
     driver: epson
     host: 192.0.2.23
-    # model: TW9400 # if it does not give its name
+    # model: TW9400 # if the projector does not report its model
 
   - id: den
     name: Den
     driver: benq
     host: 192.0.2.24
-    # warm_up: 25s # its phases come from timers, of 100 s each
+    # warm_up: 25s # a BenQ does not report warming or cooling; both default to 100s
     # cool_down: 25s
 
   - id: studio
