@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 use super::Failure;
 use super::system::{self, Signals};
 use crate::drivers::Protocol;
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 use crate::scan::transcript::Transcript;
 use crate::sim::{self, Build, Recorder, Rig, Server};
 use crate::util::text::parse_duration;
@@ -127,7 +127,7 @@ pub async fn run(mut arguments: Arguments) -> Result<(), Failure> {
 
 impl Arguments {
     /// It also says which driver it is for, and at which baud rate.
-    fn load_transcript(&mut self) -> Result<Option<Vec<Recorded>>, Failure> {
+    fn load_transcript(&mut self) -> Result<Option<Vec<RecordedExchange>>, Failure> {
         let Some(file) = &self.replay else { return Ok(None) };
         let unusable = |why| Failure::Usage(format!("{} {why}.", file.display()));
         let transcript = Transcript::load(file).map_err(unusable)?;
@@ -138,7 +138,7 @@ impl Arguments {
         transcript.exchanges().map(Some).map_err(unusable)
     }
 
-    fn serve(&self, number: u16, replay: Option<&[Recorded]>) -> Result<Server, Failure> {
+    fn serve(&self, number: u16, replay: Option<&[RecordedExchange]>) -> Result<Server, Failure> {
         let driver =
             self.driver.ok_or_else(|| Failure::Usage("Give --driver or --replay.".to_owned()))?;
         let server = Server::new(
@@ -180,7 +180,7 @@ impl Arguments {
         &self,
         driver: &Protocol,
         number: u16,
-        replay: Option<&[Recorded]>,
+        replay: Option<&[RecordedExchange]>,
     ) -> Result<Rig, String> {
         let build = Build {
             model: self.model.clone(),

@@ -7,13 +7,13 @@ use tracing::debug;
 use super::exchange::{Ending, Recovery};
 use super::polling::Wanted;
 use super::{Failure, Job, Observation, Parts, context};
-use crate::drivers::{Fact, Refusal, Reply, Status};
+use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::PROBLEM;
 
 impl Parts {
     pub fn take_ending(&mut self, now: Instant, ending: Ending) {
         match ending {
-            Ending::Reply(job, Reply::Answered(facts)) => self.take_answer(now, &job, facts),
+            Ending::Reply(job, Reply::Answered(updates)) => self.take_answer(now, &job, updates),
             Ending::Reply(job, Reply::Refused(how, why)) => self.take_refusal(now, &job, how, &why),
             Ending::Failure(job, failure) => self.take_failure(now, job.as_ref(), failure),
         }
@@ -23,7 +23,7 @@ impl Parts {
     pub fn take_events(&mut self, now: Instant) {
         let (events, before) =
             (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
-        for status in events.iter().filter_map(Fact::status) {
+        for status in events.iter().filter_map(Update::status) {
             self.observe(now, now, Observation::Status(status));
             self.exchange.note_event(now, self.power.cycle().is_steady(now));
         }
@@ -31,32 +31,32 @@ impl Parts {
         if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
             self.polling.hurry_status();
         }
-        for fact in events {
-            self.learn(now, None, fact);
+        for update in events {
+            self.learn(now, None, update);
         }
     }
 
-    fn take_answer(&mut self, now: Instant, job: &Job, facts: Vec<Fact>) {
+    fn take_answer(&mut self, now: Instant, job: &Job, updates: Vec<Update>) {
         let shown = self.power.cycle().phase().map(Status::In);
         match job {
             // The phase goes first, as it decides which of the other facts hold.
             Job::Status(query) => {
                 self.polling.queries_mut().record_answer(*query);
-                self.take_status(now, *query, Observation::of_answer(&facts));
+                self.take_status(now, *query, Observation::of_answer(&updates));
             }
-            Job::ReadBack(query) => self.commands.note_read_back(*query, &facts),
+            Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),
             Job::Command(command, _) => self.readings.note_control(command.key, true, false),
             Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }
         // A status query that was asked for its other facts may be the first to see a change.
-        let is_news = facts.iter().find_map(Fact::status).is_some_and(|it| Some(it) != shown);
+        let is_news = updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
         if is_news && !matches!(job, Job::Status(_)) {
             self.polling.hurry_status();
         }
         self.stops.note_answer(job);
-        self.learn_all(now, job, &facts);
-        self.note_sent(now, job, Some(facts));
+        self.learn_all(now, job, &updates);
+        self.note_sent(now, job, Some(updates));
     }
 
     pub fn take_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal, reason: &str) {
@@ -148,7 +148,7 @@ impl Parts {
     }
 
     /// `reply` is `None` where none came. The device may well have acted on a command all the same.
-    fn note_sent(&mut self, now: Instant, job: &Job, reply: Option<Vec<Fact>>) {
+    fn note_sent(&mut self, now: Instant, job: &Job, reply: Option<Vec<Update>>) {
         let Some(effect) = job.effect() else { return };
         if let Some(written) = self.exchange.count_as_written() {
             self.power.note_written(job, written);

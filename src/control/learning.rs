@@ -9,14 +9,14 @@ use super::identity::{Finding, MARKS, is_same_model};
 use super::polling::{Pace, Readiness};
 use super::power::Verdict;
 use super::{Job, Parts, Stage};
-use crate::drivers::{Fact, Refusal};
+use crate::drivers::{Refusal, Update};
 use crate::model::common::{MODEL, PROBLEM};
 use crate::model::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
 
 impl Parts {
     /// Takes the facts of an answer.
-    pub fn learn_all(&mut self, now: Instant, job: &Job, facts: &[Fact]) {
-        let findings = facts.iter().filter_map(|fact| self.weigh_identity(now, fact));
+    pub fn learn_all(&mut self, now: Instant, job: &Job, updates: &[Update]) {
+        let findings = updates.iter().filter_map(|update| self.weigh_identity(now, update));
         let finding = findings.max().unwrap_or(Finding::Same);
         if finding == Finding::Replaced {
             self.forget_unit(now);
@@ -24,26 +24,26 @@ impl Parts {
         if matches!(job, Job::Identify(_)) && finding != Finding::Different {
             self.identity.note_asked(false);
         }
-        if let Some(query) = job.query().filter(|_| !facts.contains(&Fact::Incomplete)) {
+        if let Some(query) = job.query().filter(|_| !updates.contains(&Update::Incomplete)) {
             self.polling.queries_mut().record_answer(query);
         }
-        for fact in facts.iter().filter(|_| finding != Finding::Different) {
-            self.learn(now, job.query(), fact.clone());
+        for update in updates.iter().filter(|_| finding != Finding::Different) {
+            self.learn(now, job.query(), update.clone());
         }
     }
 
-    /// What `fact` shows of which unit answers, where the unit before had said that too.
-    fn weigh_identity(&mut self, now: Instant, fact: &Fact) -> Option<Finding> {
-        match (fact, self.readings.value(fact.key().unwrap_or(MODEL.key))?) {
-            (Fact::Reading(key, Some(mark)), expected) if MARKS.contains(key) => {
+    /// What `update` shows of which unit answers, where the unit before had said that too.
+    fn weigh_identity(&mut self, now: Instant, update: &Update) -> Option<Finding> {
+        match (update, self.readings.value(update.key().unwrap_or(MODEL.key))?) {
+            (Update::Reading(key, Some(mark)), expected) if MARKS.contains(key) => {
                 Some(self.identity.weigh(now, key, mark, expected))
             }
-            (Fact::Reading(key, Some(Value::Text(model))), Value::Text(before))
+            (Update::Reading(key, Some(Value::Text(model))), Value::Text(before))
                 if *key == MODEL.key =>
             {
                 (!is_same_model(model, before)).then_some(Finding::Replaced)
             }
-            (fact, _) => (*fact == Fact::Replaced).then_some(Finding::Replaced),
+            (update, _) => (*update == Update::Replaced).then_some(Finding::Replaced),
         }
     }
 
@@ -69,29 +69,31 @@ impl Parts {
     }
 
     /// `query` is `None` for what the device said unasked, or in reply to a command.
-    pub fn learn(&mut self, now: Instant, query: Option<usize>, fact: Fact) {
+    pub fn learn(&mut self, now: Instant, query: Option<usize>, update: Update) {
         let (cycle, queries) = (self.power.cycle(), self.polling.queries());
-        let fact = match query {
-            _ if fact
+        let update = match query {
+            _ if update
                 .key()
                 .is_some_and(|key| !self.readings.holds_now(key, now, cycle, queries)) =>
             {
                 None
             }
-            Some(query) => self.polling.learn(query, fact),
-            None => Some(fact),
+            Some(query) => self.polling.learn(query, update),
+            None => Some(update),
         };
-        let Some(fact) = fact else { return };
-        if let Fact::Reading(key, Some(Value::Switch(is_on))) = fact {
+        let Some(update) = update else { return };
+        if let Update::Reading(key, Some(Value::Switch(is_on))) = update {
             self.commands.note_reading(key, is_on);
         }
-        match fact {
-            Fact::Reading(key, None)
+        match update {
+            Update::Reading(key, None)
                 if self.commands.keys_being_read_back().any(|it| it == key) => {}
-            Fact::NoControl(_) if !self.is_believed() => {}
-            Fact::Unsettled(keys) => self.polling.schedule().watch(now, keys),
-            Fact::TableChanged => self.readings.load(self.exchange.driver().table(), &self.policy),
-            fact => self.readings.learn(fact),
+            Update::NoControl(_) if !self.is_believed() => {}
+            Update::Unsettled(keys) => self.polling.schedule().watch(now, keys),
+            Update::TableChanged => {
+                self.readings.load(self.exchange.driver().table(), &self.policy)
+            }
+            update => self.readings.learn(update),
         }
     }
 

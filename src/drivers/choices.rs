@@ -1,6 +1,6 @@
 //! For text protocols: which values each setting has on one device, and what users call them.
 
-use super::{BadOption, Fact, input_code, unnamed};
+use super::{BadOption, Update, input_code, unnamed};
 use crate::model::common::INPUT;
 use crate::model::{Choice, Earlier, Key, Label, Limits, Value};
 use crate::util::text::fold;
@@ -127,9 +127,9 @@ impl Choices {
     }
 
     /// The same as facts, where a value that no list foresaw can be chosen from then on.
-    pub fn read(&mut self, key: Key, word: &str) -> Vec<Fact> {
-        let news = self.add(key, word).then_some(Fact::TableChanged);
-        news.into_iter().chain([Fact::Reading(key, self.value(key, word))]).collect()
+    pub fn read(&mut self, key: Key, word: &str) -> Vec<Update> {
+        let news = self.add(key, word).then_some(Update::TableChanged);
+        news.into_iter().chain([Update::Reading(key, self.value(key, word))]).collect()
     }
 
     /// Offers what an earlier run had seen. Inputs with the owner's label were the config's to offer.
@@ -193,8 +193,8 @@ mod tests {
     fn a_value_that_no_list_has_can_be_chosen_once_it_is_read() {
         for (names, word, name) in [(CODES, "7E", "Code 7E"), (WORDS, "usb2", "usb2")] {
             let mut choices = inputs(names, &[]).unwrap();
-            let reading = Fact::value("input", Value::text(name));
-            assert_eq!(choices.read("input", word), [Fact::TableChanged, reading.clone()]);
+            let reading = Update::value("input", Value::text(name));
+            assert_eq!(choices.read("input", word), [Update::TableChanged, reading.clone()]);
             assert_eq!(choices.read("input", word), [reading]);
             assert_eq!(choices.words("input", name), [word]);
         }
@@ -203,14 +203,14 @@ mod tests {
     #[test]
     fn a_reply_may_use_our_name_in_place_of_the_word() {
         let mut choices = inputs(WORDS, &[]).unwrap();
-        assert_eq!(choices.read("input", "hdmi1"), [Fact::value("input", Value::text("HDMI 1"))]);
+        assert_eq!(choices.read("input", "hdmi1"), [Update::value("input", Value::text("HDMI 1"))]);
     }
 
     #[test]
     fn a_device_cannot_plant_a_command_or_grow_a_list_without_end() {
         let mut choices = inputs(WORDS, &[]).unwrap();
         for word in ["a#\r*pow=off", "a\" b", "None", "", &"a".repeat(33)] {
-            assert_eq!(choices.read("input", word), [Fact::Reading("input", None)], "{word}");
+            assert_eq!(choices.read("input", word), [Update::Reading("input", None)], "{word}");
         }
         (0..1000).for_each(|number| _ = choices.read("input", &format!("in{number}")));
         assert_eq!(offered(&choices).len(), 2 + MOST_WORDS);

@@ -30,7 +30,7 @@ pub enum Progress {
     /// A request was answered, and [`super::Driver::resume`] has the exchange's next one.
     Continue,
     /// The reply does not say how long it is. If nothing more comes for this long, or before its
-    /// time is up, [`super::Driver::conclude`] is asked.
+    /// time is up, [`super::Driver::line_idle`] is asked.
     MayEnd(Duration),
     Done(Reply),
     /// The request has not been carried out, and may be on a new link.
@@ -42,7 +42,7 @@ pub enum Progress {
 /// Any reply, a refusal included, proves that the device is alive.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reply {
-    Answered(Vec<Fact>),
+    Answered(Vec<Update>),
     /// With the reason in words, as the end of "The device refused: ...".
     Refused(Refusal, String),
 }
@@ -66,7 +66,7 @@ pub enum Refusal {
 
 /// One thing that a reply says.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Fact {
+pub enum Update {
     Status(Status),
     /// `None` where the device has the property but no value for it now.
     Reading(Key, Option<Value>),
@@ -136,7 +136,7 @@ impl Progress {
     }
 }
 
-impl Fact {
+impl Update {
     pub fn status(&self) -> Option<Status> {
         if let Self::Status(status) = self { Some(*status) } else { None }
     }

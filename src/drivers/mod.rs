@@ -24,12 +24,12 @@ mod tests;
 use std::time::Duration;
 
 pub use codes::{input_code, unnamed};
-pub use exchange::{Effect, Fact, Progress, Refusal, Reply, Request, Status};
+pub use exchange::{Effect, Progress, Refusal, Reply, Request, Status, Update};
 use exchange::{NO_SUCH_FORM, repeats};
-pub use search::{Search, SearchAnswer};
-pub use table::{Candidate, Poll, Presence, Query, Table};
+pub use search::{BroadcastSearch, SearchAnswer};
+pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
 
-use crate::model::{Command, Earlier, Phase, Recorded};
+use crate::model::{Command, Earlier, Phase, RecordedExchange};
 use crate::util::parity::Parity;
 use crate::util::secret::Secret;
 use crate::util::text::fold;
@@ -67,7 +67,7 @@ pub struct Protocol {
     pub manufacturer: Option<&'static str>,
     /// `None` where only a serial gateway puts it on the network.
     pub tcp_port: Option<u16>,
-    pub search: Option<Search>,
+    pub search: Option<BroadcastSearch>,
     /// `None` where it has no serial form.
     pub baud: Option<u32>,
     /// The rates that it can also be set to.
@@ -88,7 +88,7 @@ pub struct Protocol {
     /// Bytes as a wire trace shows them, with nothing in them that would give a password away.
     pub show: fn(&[u8]) -> String,
     /// An exchange without serial number, MAC address, names or login. `None` leaves it out.
-    pub anonymise: fn(Recorded) -> Option<Recorded>,
+    pub anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
 }
 
 impl Protocol {
@@ -236,8 +236,8 @@ pub struct BadOption {
 
 /// One device's protocol. At most one exchange is under way at a time.
 pub trait Driver: Send {
-    /// The properties that the device may have. Asked again after [`Fact::TableChanged`].
-    fn table(&self) -> Table;
+    /// The properties that the device may have. Asked again after [`Update::TableChanged`].
+    fn table(&self) -> PropertyTable;
 
     /// Everything that can be asked, always in the same order. Where two queries provide the same
     /// property, the later is the fallback. Those that provide `phase` are the status queries.
@@ -260,16 +260,16 @@ pub trait Driver: Send {
     fn receive(&mut self, bytes: &[u8]) -> Progress;
 
     /// Nothing has come since [`Progress::MayEnd`].
-    fn conclude(&mut self) -> Progress {
+    fn line_idle(&mut self) -> Progress {
         Progress::Waiting
     }
 
     /// Takes bytes that arrived while nothing was being asked.
-    fn overhear(&mut self, _bytes: &[u8]) {}
+    fn receive_unsolicited(&mut self, _bytes: &[u8]) {}
 
     /// What the device has said unasked since this was last called, between replies or beside one.
     /// It counts as newer than a reply in the same bytes.
-    fn take_events(&mut self) -> Vec<Fact> {
+    fn take_events(&mut self) -> Vec<Update> {
         Vec::new()
     }
 
@@ -301,7 +301,7 @@ pub trait Driver: Send {
     }
 
     /// The exchange ended without its reply, which may yet arrive during a later one.
-    fn abandon(&mut self);
+    fn timed_out(&mut self);
 
     /// What follows from sending `command`, besides its own property changing.
     fn effect(&self, command: &Command) -> Effect;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Search {
+pub struct BroadcastSearch {
     /// The UDP port, at both ends.
     pub port: u16,
     pub request: &'static [u8],

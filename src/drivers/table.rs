@@ -4,7 +4,7 @@ use crate::model::{Key, Limits, Property, Range};
 
 /// Every property that the protocol has, apart from `power`, `phase` and `pending_power`.
 #[derive(Debug, Clone)]
-pub struct Table {
+pub struct PropertyTable {
     pub candidates: Vec<Candidate>,
     /// These are defaults, which stand until the [`Poll::Setup`] queries say what the device is.
     pub awaits_setup: bool,

@@ -50,7 +50,7 @@ fn in_flight(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec
         _ => Vec::new(),
     };
     let (mut session, greeting) = rig.connect();
-    driver.overhear(&written(greeting));
+    driver.receive_unsolicited(&written(greeting));
     let request = driver.begin(Request::Query(query)).unwrap();
     let reply = written(rig.feed(&mut session, now, &request).remove(0).steps);
     (driver, reply)
@@ -106,7 +106,7 @@ fn no_spoilt_reply_panics() {
             crate::sim::harness::mutate(&mut random, &mut reply, TELLING);
             reseal(name, &mut reply);
             understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
-            driver.abandon();
+            driver.timed_out();
             assert!(!driver.table().candidates.is_empty());
         }
         assert!(understood > 200, "{name} understood {understood}");
@@ -141,7 +141,7 @@ impl Conversation {
         self.session = session;
         self.driver.link_opened();
         let greeting = self.spoil(greeting);
-        self.driver.overhear(&greeting);
+        self.driver.receive_unsolicited(&greeting);
     }
 
     fn spoil(&mut self, steps: Vec<Step>) -> Vec<u8> {
@@ -182,12 +182,12 @@ impl Conversation {
             let exchanges = self.rig.feed(&mut self.session, Instant::now(), &request);
             let reply = self.spoil(exchanges.into_iter().flat_map(|it| it.steps).collect());
             let progress = feed(&mut *self.driver, &reply, self.random.usize(1..50));
-            request = match progress.unwrap_or_else(|| self.driver.conclude()) {
+            request = match progress.unwrap_or_else(|| self.driver.line_idle()) {
                 Progress::Send(request) => request,
                 Progress::Continue => self.driver.resume(),
                 Progress::Done(_) => return true,
                 _ => {
-                    self.driver.abandon();
+                    self.driver.timed_out();
                     self.connect();
                     return false;
                 }

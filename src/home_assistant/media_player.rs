@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::entity::slug;
 use crate::config::Device;
-use crate::drivers::{Presence, Table};
+use crate::drivers::{Presence, PropertyTable};
 use crate::model::common::{INPUT, POWER, SOUND_MUTE, VOLUME};
 use crate::model::topics::{DEFAULT_BASE, Topics};
 use crate::model::{Key, Property, STEPS, Schema};
@@ -38,7 +38,7 @@ impl Features {
     }
 
     /// Those that the driver counts on before the device has answered.
-    pub fn expected(table: &Table) -> Self {
+    pub fn expected(table: &PropertyTable) -> Self {
         let sure = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
         Self::of(sure.map(|candidate| candidate.property))
     }

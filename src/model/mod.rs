@@ -19,7 +19,7 @@ pub use limits::{Choice, Limits, Range};
 pub use outcome::{Outcome, Report, ResultStatus};
 pub use phase::Phase;
 pub use property::{Access, Key, Kind, Known, Meaning, Place, Property, STEPS};
-pub use recorded::Recorded;
+pub use recorded::RecordedExchange;
 pub use schema::{Earlier, Offer, PublishedOffer, PublishedSchema, Schema};
 pub use snapshot::{Claim, Snapshot};
 pub use value::{Label, Value};

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::*;
-use crate::drivers::{self, Driver, Effect, Progress, Protocol, Query, Request, Table};
+use crate::drivers::{self, Driver, Effect, Progress, PropertyTable, Protocol, Query, Request};
 use crate::model::Command;
 use crate::sim::harness::{driver, switched_on};
 use crate::sim::{self, Recorder, Rig, Server};
@@ -12,7 +12,7 @@ use crate::sim::{self, Recorder, Rig, Server};
 struct Buggy(Box<dyn Driver>, bool);
 
 impl Driver for Buggy {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         self.0.table()
     }
 
@@ -34,8 +34,8 @@ impl Driver for Buggy {
         self.0.receive(bytes)
     }
 
-    fn abandon(&mut self) {
-        self.0.abandon();
+    fn timed_out(&mut self) {
+        self.0.timed_out();
     }
 
     fn effect(&self, command: &Command) -> Effect {

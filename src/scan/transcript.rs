@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::drivers::Protocol;
 use crate::link::Address;
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 use crate::util::text::spaced_hex;
 
 const FORMAT: u32 = 1;
@@ -35,10 +35,10 @@ impl Transcript {
     pub fn masked(
         protocol: &Protocol,
         address: &Address,
-        exchanges: &[Recorded],
+        exchanges: &[RecordedExchange],
         shortfall: Option<String>,
     ) -> Self {
-        let write = |it: Recorded| Written {
+        let write = |it: RecordedExchange| Written {
             request: spaced_hex(&it.request),
             reply: spaced_hex(&it.reply),
         };
@@ -81,11 +81,11 @@ impl Transcript {
         Ok(transcript)
     }
 
-    pub fn exchanges(&self) -> Result<Vec<Recorded>, String> {
+    pub fn exchanges(&self) -> Result<Vec<RecordedExchange>, String> {
         let read = |(number, Written { request, reply }): (usize, &Written)| {
             let bytes = |text: &str| hex::decode(text.split_whitespace().collect::<String>());
-            let both =
-                bytes(request).and_then(|request| Ok(Recorded { request, reply: bytes(reply)? }));
+            let both = bytes(request)
+                .and_then(|request| Ok(RecordedExchange { request, reply: bytes(reply)? }));
             both.map_err(|_| {
                 format!("has something other than pairs of hex digits in exchange {number}")
             })

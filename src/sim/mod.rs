@@ -65,7 +65,7 @@ pub struct Build {
     /// It is reached by its serial line, and not by its own network port.
     pub is_serial: bool,
     /// What a real device said, to say in place of its own answers.
-    pub replay: Option<Vec<crate::model::Recorded>>,
+    pub replay: Option<Vec<crate::model::RecordedExchange>>,
 }
 
 /// What a device knows of one connection.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::time::Instant;
 
 use super::{Panel, Session, Unit};
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 
 pub struct Replay {
     /// It only greets, logs clients in, and finds where requests end.
@@ -13,9 +13,9 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub(super) fn new(protocol: Box<dyn Unit>, exchanges: &[Recorded]) -> Self {
+    pub(super) fn new(protocol: Box<dyn Unit>, exchanges: &[RecordedExchange]) -> Self {
         let mut replies: HashMap<_, VecDeque<_>> = HashMap::new();
-        for Recorded { request, reply } in exchanges {
+        for RecordedExchange { request, reply } in exchanges {
             replies.entry(request.clone()).or_default().push_back(reply.clone());
         }
         Self { protocol, replies }

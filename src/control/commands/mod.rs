@@ -15,7 +15,7 @@ use self::read_back::{Finding, ReadBack, Step};
 pub use self::waiting::precedence;
 use super::open_command::{Number, OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Class, Context, Job, Ruling};
-use crate::drivers::{Fact, Refusal};
+use crate::drivers::{Refusal, Update};
 use crate::model::{Action, Key, Outcome, Report, Value};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
@@ -248,7 +248,7 @@ impl Commands {
     }
 
     /// The command in flight was not refused. `reply` is `None` where none came.
-    pub fn note_sent(&mut self, context: Context, reply: Option<Vec<Fact>>) {
+    pub fn note_sent(&mut self, context: Context, reply: Option<Vec<Update>>) {
         let Some(mut open) = self.take_in_flight() else { return };
         open.note_reply(reply.is_some());
         self.read_backs.push(ReadBack::new(context, open, reply));
@@ -279,7 +279,7 @@ impl Commands {
                 Step::Wait => {}
                 Step::End(finding) => {
                     let read_back = self.read_backs.remove(index);
-                    self.conclude(context, read_back, finding);
+                    self.line_idle(context, read_back, finding);
                     continue;
                 }
             }
@@ -290,8 +290,8 @@ impl Commands {
     }
 
     /// A refusal and a silence have no facts.
-    pub fn note_read_back(&mut self, query: usize, facts: &[Fact]) {
-        self.read_backs.iter_mut().for_each(|it| it.note_reply(query, facts));
+    pub fn note_read_back(&mut self, query: usize, updates: &[Update]) {
+        self.read_backs.iter_mut().for_each(|it| it.note_reply(query, updates));
     }
 
     /// Answers the commands that wait, so that nothing happens by surprise later.
@@ -305,7 +305,7 @@ impl Commands {
         self.unsendable(reason);
     }
 
-    fn conclude(&mut self, context: Context, read_back: ReadBack, finding: Finding) {
+    fn line_idle(&mut self, context: Context, read_back: ReadBack, finding: Finding) {
         self.follow_ups.extend(read_back.follow_up(context, finding == Finding::Confirmed));
         self.follow_ups.push(FollowUp::Announce(read_back.command().key()));
         let open = read_back.command();

@@ -6,7 +6,7 @@ use super::FollowUp;
 use super::waiting::may_wake;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::{Class, Context, Evidence, OpenCommand};
-use crate::drivers::Fact;
+use crate::drivers::Update;
 use crate::model::{Action, Kind, Outcome, Report, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
@@ -18,7 +18,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(30);
 pub struct ReadBack {
     open: OpenCommand,
     /// What came with the acknowledgement. `None` if there was none.
-    acknowledgement: Option<Vec<Fact>>,
+    acknowledgement: Option<Vec<Update>>,
     /// The value that shows that it took effect. `None` if no value would.
     expected: Option<Value>,
     /// When it could first be read.
@@ -69,7 +69,7 @@ pub enum Finding {
 
 impl ReadBack {
     /// `acknowledgement` is `None` where no reply came.
-    pub fn new(context: Context, open: OpenCommand, acknowledgement: Option<Vec<Fact>>) -> Self {
+    pub fn new(context: Context, open: OpenCommand, acknowledgement: Option<Vec<Update>>) -> Self {
         let (Context { now, readings, queries, .. }, effect) = (context, open.effect());
         let since = now + effect.silence;
         let key = open.key();
@@ -105,14 +105,14 @@ impl ReadBack {
     }
 
     /// A refusal and a silence have no facts.
-    pub fn note_reply(&mut self, query: usize, facts: &[Fact]) {
+    pub fn note_reply(&mut self, query: usize, updates: &[Update]) {
         if self.round.wanted.take_if(|wanted| *wanted == query).is_none() {
             return;
         }
-        let mut about_it = facts.iter().filter(|fact| fact.key() == Some(self.open.key()));
+        let mut about_it = updates.iter().filter(|update| update.key() == Some(self.open.key()));
         self.round.tried = Some(query);
         self.round.reading = match about_it.next_back() {
-            Some(Fact::Reading(_, Some(value))) => Reading::Value(value.clone()),
+            Some(Update::Reading(_, Some(value))) => Reading::Value(value.clone()),
             Some(_) => Reading::Blank,
             None => Reading::Unread,
         };
@@ -203,8 +203,8 @@ impl ReadBack {
     }
 
     pub fn confirm(self) -> Report {
-        let reply = self.acknowledgement.into_iter().flatten().find_map(|fact| match fact {
-            Fact::ReplyText(text) => Some(text),
+        let reply = self.acknowledgement.into_iter().flatten().find_map(|update| match update {
+            Update::ReplyText(text) => Some(text),
             _ => None,
         });
         Report { reply, ..self.open.end(Outcome::Ok) }

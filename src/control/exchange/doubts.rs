@@ -59,7 +59,7 @@ impl Doubts {
     }
 
     /// Bytes came while nothing was asked.
-    pub fn overhear(&mut self) {
+    pub fn receive_unsolicited(&mut self) {
         if let Some(doubt) = &mut self.open {
             doubt.is_crowded = true;
         }

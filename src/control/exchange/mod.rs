@@ -155,7 +155,7 @@ impl Exchange {
     /// Has the driver mistrust the first reply, which may be a late one to an earlier task.
     pub fn expect_late_reply(&mut self) {
         _ = self.driver.begin(Request::Query(0));
-        self.driver.abandon();
+        self.driver.timed_out();
     }
 
     pub fn health(&self) -> &Health {
@@ -284,7 +284,7 @@ impl Exchange {
     /// `is_quiet` while the protocol asks that nothing be sent.
     pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Ending> {
         if self.link.take_reply_end(now) {
-            let progress = self.driver.conclude();
+            let progress = self.driver.line_idle();
             if let Some(ending) = self.follow(now, progress) {
                 return Some(ending);
             }
@@ -300,14 +300,14 @@ impl Exchange {
     /// Ends a job that is between two of its requests.
     pub fn break_off(&mut self) -> Option<Job> {
         let job = self.job.take_if(|_| !self.link.is_listening())?;
-        self.driver.abandon();
+        self.driver.timed_out();
         Some(job)
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {
         if !self.link.hear(now) {
-            self.driver.overhear(bytes);
-            self.doubts.iter_mut().for_each(|doubts| doubts.overhear());
+            self.driver.receive_unsolicited(bytes);
+            self.doubts.iter_mut().for_each(|doubts| doubts.receive_unsolicited());
             return None;
         }
         let progress = self.driver.receive(bytes);
@@ -359,7 +359,7 @@ impl Exchange {
             if !self.driver.has_sent_request() {
                 self.link.close();
             }
-            self.driver.abandon();
+            self.driver.timed_out();
         }
         Ending::Failure(self.job.take(), failure)
     }

@@ -14,7 +14,7 @@ pub use self::queries::{Evidence, Queries, Readiness};
 use self::schedule::Schedule;
 pub use self::schedule::{Pace, Wanted};
 use super::Policy;
-use crate::drivers::{Fact, Poll, Query, Refusal};
+use crate::drivers::{Poll, Query, Refusal, Update};
 use crate::model::common::PHASE;
 use crate::model::{Key, Phase};
 
@@ -185,34 +185,34 @@ impl Polling {
         }
     }
 
-    /// Notes what `fact` says about `query`, and returns what is left of it for the readings.
-    pub fn learn(&mut self, query: usize, fact: Fact) -> Option<Fact> {
-        match fact {
-            Fact::Reading(key, _) => {
+    /// Notes what `update` says about `query`, and returns what is left of it for the readings.
+    pub fn learn(&mut self, query: usize, update: Update) -> Option<Update> {
+        match update {
+            Update::Reading(key, _) => {
                 let is_authority = self.queries.is_authority(query, key);
                 self.queries.record_reported(query, key);
-                return is_authority.then_some(fact);
+                return is_authority.then_some(update);
             }
-            Fact::Unreported(key) => {
+            Update::Unreported(key) => {
                 // Unless another query may yet give the key, it is now unknown.
                 let is_news = self.queries.record_unreported(query, key);
                 let is_lost = !is_news && self.queries.readers(key).next() == Some(query);
-                return is_lost.then_some(Fact::Reading(key, None));
+                return is_lost.then_some(Update::Reading(key, None));
             }
-            Fact::Missing(key)
+            Update::Missing(key)
                 if self.queries.readiness() != Readiness::On
                     || self.queries.evidence(key) == Evidence::Read =>
             {
-                return Some(Fact::Reading(key, None));
+                return Some(Update::Reading(key, None));
             }
-            Fact::Missing(key) => {
+            Update::Missing(key) => {
                 self.queries.indices().for_each(|any| _ = self.queries.record_unreported(any, key));
             }
-            Fact::Incomplete => self.queries.record_refusal(query, Refusal::NotNow),
-            Fact::Status(_) => self.queries.record_reported(query, PHASE.key),
+            Update::Incomplete => self.queries.record_refusal(query, Refusal::NotNow),
+            Update::Status(_) => self.queries.record_reported(query, PHASE.key),
             _ => {}
         }
-        Some(fact)
+        Some(update)
     }
 
     /// Returns the properties that can no longer be read.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
 use super::transition::Transition;
 use crate::control::{Outage, Stage};
-use crate::drivers::{Fact, Refusal, Status, Timing};
+use crate::drivers::{Refusal, Status, Timing, Update};
 use crate::model::Phase;
 
 /// How long an answer with nothing in it leaves the phase as it was.
@@ -29,9 +29,9 @@ pub enum Observation {
 }
 
 impl Observation {
-    pub fn of_answer(facts: &[Fact]) -> Self {
-        let unsaid = if facts.is_empty() { Self::Blank } else { Self::Refusal };
-        facts.iter().find_map(Fact::status).map_or(unsaid, Self::Status)
+    pub fn of_answer(updates: &[Update]) -> Self {
+        let unsaid = if updates.is_empty() { Self::Blank } else { Self::Refusal };
+        updates.iter().find_map(Update::status).map_or(unsaid, Self::Status)
     }
 
     pub fn of_refusal(refusal: Refusal) -> Self {

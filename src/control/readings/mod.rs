@@ -12,7 +12,7 @@ use tracing::info;
 use self::entry::{Entry, Standing};
 use super::{Cycle, Policy, Queries};
 use crate::control::identity::is_same_model;
-use crate::drivers::{Candidate, Fact, Presence, Standby, Table};
+use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
 use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
     Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
@@ -59,7 +59,7 @@ enum Revision {
 }
 
 impl Readings {
-    pub fn new(table: Table, policy: &Policy, queries: &Queries) -> Self {
+    pub fn new(table: PropertyTable, policy: &Policy, queries: &Queries) -> Self {
         let input_labels = policy.input_labels.clone();
         let mut readings = Self { input_labels, changed: true, ..Self::default() };
         readings.load(table, policy);
@@ -67,7 +67,7 @@ impl Readings {
         readings
     }
 
-    pub fn load(&mut self, table: Table, policy: &Policy) {
+    pub fn load(&mut self, table: PropertyTable, policy: &Policy) {
         let phases = Limits::options(Phase::ALL.map(Phase::label));
         let reachable =
             (policy.timing.standby == Standby::Unreachable).then_some((&REACHABLE, Limits::Open));
@@ -252,20 +252,20 @@ impl Readings {
         }
     }
 
-    pub fn learn(&mut self, fact: Fact) {
-        match fact {
-            Fact::Reading(key, None) => self.lose(&[key]),
-            Fact::Reading(key, value) => self.set(key, value),
-            Fact::Range(key, range)
+    pub fn learn(&mut self, update: Update) {
+        match update {
+            Update::Reading(key, None) => self.lose(&[key]),
+            Update::Reading(key, value) => self.set(key, value),
+            Update::Range(key, range)
                 if self.entry_mut(key).is_some_and(|it| it.set_range(range)) =>
             {
                 self.revise_soon();
             }
-            Fact::Missing(key) => {
+            Update::Missing(key) => {
                 self.entry_mut(key).into_iter().for_each(Entry::note_missing);
                 self.lose(&[key]);
             }
-            Fact::NoControl(key) => self.withdraw(key),
+            Update::NoControl(key) => self.withdraw(key),
             _ => {}
         }
     }

@@ -9,7 +9,7 @@ fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {
     let mut readings = Readings::new(driver.table(), &policy, &queries);
     readings.take_changed();
     let changes = ["VGA", "VGA", "Code 7E"].map(|input| {
-        readings.learn(Fact::value(INPUT.key, Value::text(input)));
+        readings.learn(Update::value(INPUT.key, Value::text(input)));
         readings.take_changed()
     });
     assert_eq!(changes, [true, false, true]);

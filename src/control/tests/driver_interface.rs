@@ -6,18 +6,20 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::*;
-use crate::drivers::{Driver, Effect, Fact, Progress, Query, Request, Status, Table, Timing};
+use crate::drivers::{
+    Driver, Effect, Progress, PropertyTable, Query, Request, Status, Timing, Update,
+};
 use crate::model::{Command, Phase};
 use crate::sim::harness::bytes;
 
 struct Adapted {
     inner: Box<dyn Driver>,
     effect: fn(&Command, Effect) -> Effect,
-    events: mpsc::Receiver<Fact>,
+    events: mpsc::Receiver<Update>,
 }
 
 impl Driver for Adapted {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         self.inner.table()
     }
 
@@ -37,7 +39,7 @@ impl Driver for Adapted {
         self.inner.receive(bytes)
     }
 
-    fn take_events(&mut self) -> Vec<Fact> {
+    fn take_events(&mut self) -> Vec<Update> {
         self.events.try_iter().collect()
     }
 
@@ -46,8 +48,8 @@ impl Driver for Adapted {
         Duration::from_secs(if is_power { 100 } else { 0 })
     }
 
-    fn abandon(&mut self) {
-        self.inner.abandon();
+    fn timed_out(&mut self) {
+        self.inner.timed_out();
     }
 
     fn effect(&self, command: &Command) -> Effect {
@@ -59,7 +61,7 @@ fn adapted(
     build: Build,
     effect: fn(&Command, Effect) -> Effect,
     timing: fn(&mut Timing),
-) -> (TestBed, mpsc::Sender<Fact>) {
+) -> (TestBed, mpsc::Sender<Update>) {
     let (sender, events) = mpsc::channel();
     let bed = TestBed::adapted(NEC, build, 0, |inner, usual| {
         timing(usual);
@@ -82,12 +84,12 @@ fn a_request_can_have_its_own_time_out() {
 #[test]
 fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
     let (mut bed, events) = adapted(switched_on(), |_, effect| effect, |_| {});
-    events.send(Fact::integer("volume", 3)).unwrap();
+    events.send(Update::integer("volume", 3)).unwrap();
     bed.controller.received(bed.now, b"event");
     assert_eq!(bed.state()["volume"], 3);
 
     bed.sim("remote off");
-    events.send(Fact::Status(Status::In(Phase::Cooling))).unwrap();
+    events.send(Update::Status(Status::In(Phase::Cooling))).unwrap();
     bed.controller.received(bed.now, b"event");
     assert!(bed.controller.take_changed(bed.now));
     assert_eq!(bed.state()["phase"], "cooling");
@@ -103,7 +105,7 @@ fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
     bed.send(json!({"power": "ON"}));
     for phase in [Phase::Warming, Phase::On] {
         bed.run(15.0);
-        events.send(Fact::Status(Status::In(phase))).unwrap();
+        events.send(Update::Status(Status::In(phase))).unwrap();
         bed.controller.received(bed.now, b"event");
     }
     bed.run(60.0);
@@ -118,7 +120,7 @@ fn events_in_a_transition_bring_no_more_queries() {
     bed.set("power", "ON");
     bed.forget();
     for _ in 0..10 {
-        events.send(Fact::Status(Status::In(Phase::Warming))).unwrap();
+        events.send(Update::Status(Status::In(Phase::Warming))).unwrap();
         bed.controller.received(bed.now, b"event");
         bed.run(0.9);
     }

@@ -18,11 +18,11 @@ use self::profile::Profile;
 use self::properties::{Form, ITEMS, Item, PICTURE};
 use super::item::readable;
 use super::{
-    BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Progress, Protocol, Query, Refusal,
-    Reply, Request, Status, Table, Timing, repeats,
+    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Status, Timing, Update, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
-use crate::model::{Action, Command, Earlier, Key, Kind, Recorded, Value};
+use crate::model::{Action, Command, Earlier, Key, Kind, RecordedExchange, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -110,7 +110,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for BenQ {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         self.profile.table()
     }
 
@@ -148,7 +148,7 @@ impl Driver for BenQ {
         }
     }
 
-    fn conclude(&mut self) -> Progress {
+    fn line_idle(&mut self) -> Progress {
         if self.is_pausing() {
             return self.go_on("pow=on".to_owned(), Purpose::On, true);
         }
@@ -157,7 +157,7 @@ impl Driver for BenQ {
 
     fn is_ambiguous(&self, _query: usize, reply: &Reply) -> bool {
         matches!(reply, Reply::Refused(..))
-            || *reply == Reply::Answered(vec![Fact::Status(Status::NotOn)])
+            || *reply == Reply::Answered(vec![Update::Status(Status::NotOn)])
     }
 
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
@@ -166,7 +166,7 @@ impl Driver for BenQ {
         if is_on && !self.listener.is_behind() { PAUSE_BEFORE_SECOND_ON } else { Duration::ZERO }
     }
 
-    fn abandon(&mut self) {
+    fn timed_out(&mut self) {
         self.listener.give_up();
         // Once may be a lost reply.
         if let Some(Exchange { purpose: Purpose::Level(item, _), .. }) = self.exchange.take()
@@ -289,7 +289,7 @@ impl BenQ {
             (Purpose::Read(item), Complaint::Blocked) if item.is_status() => {
                 self.has_ignored_off = false;
                 self.profile.note_not_on();
-                return Progress::Done(Reply::Answered(vec![Fact::Status(Status::NotOn)]));
+                return Progress::Done(Reply::Answered(vec![Update::Status(Status::NotOn)]));
             }
             (Purpose::CheckOff, _) => return done(),
             (Purpose::Read(item), _) if item.is_status() => Refusal::NotNow,
@@ -329,7 +329,7 @@ fn done() -> Progress {
 }
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
-fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = |piece: &[u8]| {
         let text = String::from_utf8_lossy(piece).replace('\0', "");
         match text.split_once('=') {
@@ -342,5 +342,5 @@ fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
         }
     };
     let pieces = reply.split_inclusive(|byte| matches!(byte, b'#' | b'\r' | b'\n'));
-    Some(Recorded { request, reply: pieces.flat_map(mask).collect() })
+    Some(RecordedExchange { request, reply: pieces.flat_map(mask).collect() })
 }

@@ -3,7 +3,7 @@
 use super::models::{self, Model};
 use super::properties::{Form, ITEMS, Item, WIDE};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Status, Table};
+use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Status, Update};
 use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
 use crate::model::{Earlier, Key, Limits, Phase, Value};
 use crate::util::mac_address::MacAddress;
@@ -28,7 +28,7 @@ impl Profile {
         Ok(Self { choices, configured_model: options.model.clone(), model: None, is_on: false })
     }
 
-    pub fn table(&self) -> Table {
+    pub fn table(&self) -> PropertyTable {
         let candidate = |item: &'static Item| {
             let is_for_lens = [LENS_MEMORY.key, LENS_MEMORY_SAVE.key].contains(&item.key());
             let is_lacking = is_for_lens && !models::has_lens_memory(self.model());
@@ -41,7 +41,7 @@ impl Profile {
             }
         };
         let candidates = ITEMS.iter().filter(|item| !item.is_status()).map(candidate).collect();
-        Table { candidates, awaits_setup: true }
+        PropertyTable { candidates, awaits_setup: true }
     }
 
     pub fn word(&self, key: Key, name: &str) -> Option<&str> {
@@ -60,27 +60,30 @@ impl Profile {
     }
 
     /// The facts in `value`, which answers the query of `item`.
-    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Fact> {
+    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Update> {
         let (key, word) = (item.key(), value.to_ascii_lowercase());
         let is_on = ["on", "off"].contains(&word.as_str()).then_some(word == "on");
         let reading = match item.form {
             Form::Power => {
                 self.is_on = is_on == Some(true);
                 let phase = is_on.map(|on| if on { Phase::On } else { Phase::Standby });
-                return vec![Fact::Status(phase.map_or(Status::Unclear, Status::In))];
+                return vec![Update::Status(phase.map_or(Status::Unclear, Status::In))];
             }
-            Form::Model if !self.is_on || value.is_empty() => return vec![Fact::Incomplete],
+            Form::Model if !self.is_on || value.is_empty() => return vec![Update::Incomplete],
             Form::Model => {
                 self.rename(value);
-                return vec![Fact::TableChanged, Fact::value(key, Value::text(value.to_owned()))];
+                return vec![
+                    Update::TableChanged,
+                    Update::value(key, Value::text(value.to_owned())),
+                ];
             }
             Form::Choice(_) => return self.choices.read(key, &word),
             Form::Level(usual) => {
                 let level = value.parse::<i32>().ok().map(i64::from);
-                let range = (level > Some(usual.max)).then_some(Fact::Range(key, WIDE));
+                let range = (level > Some(usual.max)).then_some(Update::Range(key, WIDE));
                 return range
                     .into_iter()
-                    .chain([Fact::Reading(key, level.map(Value::Integer))])
+                    .chain([Update::Reading(key, level.map(Value::Integer))])
                     .collect();
             }
             Form::Switch => is_on.map(Value::Switch),
@@ -93,7 +96,7 @@ impl Profile {
             }
             Form::Keys(_) | Form::Action => None,
         };
-        vec![Fact::Reading(key, reading)]
+        vec![Update::Reading(key, reading)]
     }
 
     pub fn note_not_on(&mut self) {

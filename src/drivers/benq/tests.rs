@@ -6,10 +6,10 @@ use serde_json::{Value as Json, json};
 
 use super::anonymise;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
-use crate::model::{Action, Command, Recorded, Value};
+use crate::model::{Action, Command, RecordedExchange, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, driver, facts, model, switched_on,
+    TestBed, assert_includes, begin_query, driver, model, switched_on, updates,
 };
 
 const BENQ: &str = "driver: benq";
@@ -52,7 +52,7 @@ fn every_framing_is_read() {
         ("none", "pow", "*POW=MAYBE#", json!({"status": "Unclear"})),
         ("none", "blank", "*BLANK=MAYBE#", json!({"picture_mute": null})),
     ] {
-        assert_eq!(facts(asking(key).receive(reply.as_bytes())), expected, "{model}: {reply}");
+        assert_eq!(updates(asking(key).receive(reply.as_bytes())), expected, "{model}: {reply}");
     }
 }
 
@@ -90,7 +90,7 @@ fn a_complaint_about_the_first_cr_is_not_taken_for_the_answer() {
     // X3100i
     let mut driver = asking("pow");
     assert!(matches!(driver.receive(b"\r\n*Illegal format#\r\n"), Progress::MayEnd(_)));
-    assert_eq!(facts(driver.receive(b">*pow=?#\r\r\n*POW=ON#\r\n")), json!({"status": "In(On)"}));
+    assert_eq!(updates(driver.receive(b">*pow=?#\r\r\n*POW=ON#\r\n")), json!({"status": "In(On)"}));
 }
 
 #[test]
@@ -106,7 +106,7 @@ fn a_query_is_lacking_only_if_it_is_illegal_twice() {
 fn an_endless_reply_is_dropped_and_the_next_is_read() {
     let (mut driver, endless) = (asking("sysfwversion"), "7".repeat(116));
     assert_eq!(driver.receive(format!("*SYSFWVERSION={endless}#").as_bytes()), Progress::Waiting);
-    assert_eq!(facts(driver.receive(b"*SYSFWVERSION=1.0#")), json!({"firmware": "1.0"}));
+    assert_eq!(updates(driver.receive(b"*SYSFWVERSION=1.0#")), json!({"firmware": "1.0"}));
 }
 
 #[test]
@@ -287,7 +287,7 @@ fn what_overwrites_a_setting_needs_allow_dangerous() {
 #[test]
 fn a_transcript_has_no_mac_address() {
     let reply = b">*macaddr=?#\r\r\n*MACADDR=0:00:5e:00:53:06#\r\n".to_vec();
-    let masked = anonymise(Recorded { request: Vec::new(), reply }).unwrap();
+    let masked = anonymise(RecordedExchange { request: Vec::new(), reply }).unwrap();
     assert_eq!(masked.reply, b">*macaddr=?#\r\r\n*MACADDR=00:00:00:00:00:00#\r\n");
 }
 
@@ -303,7 +303,7 @@ fn an_acknowledgement_in_lower_case_is_the_echo_after_the_usual_ones() {
     driver.receive(b">*bri=?#\r\n\r\n*bri=?#\r\n\r\n*bri= 51\r\n");
     begin(&mut *driver, "brightness", Action::Step(1));
     assert_eq!(driver.receive(b">*bri=+#\r\n\r\n*bri=+#\r\n"), Progress::Waiting);
-    assert_eq!(facts(driver.receive(b"\r\n*bri=+#\r\n")), json!({}));
+    assert_eq!(updates(driver.receive(b"\r\n*bri=+#\r\n")), json!({}));
 }
 
 #[test]

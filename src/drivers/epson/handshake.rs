@@ -88,7 +88,7 @@ impl Handshake {
     }
 
     /// Some hang up on a version that they do not know.
-    pub fn abandon(&mut self) {
+    pub fn timed_out(&mut self) {
         if (self.form, self.stage) == (Form::Version2, Stage::Requested) {
             self.form = Form::Bare;
         }

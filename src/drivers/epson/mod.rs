@@ -20,11 +20,11 @@ use self::properties::{Form, ITEMS, Item, PICTURE, PICTURE_MEMORY, SLIDER};
 use self::refusals::Refusals;
 use super::item::readable;
 use super::{
-    BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Progress, Protocol, Query, Refusal,
-    Reply, Request, Table, Timing, repeats,
+    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Timing, Update, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
-use crate::model::{Action, Command, Earlier, Recorded, Value};
+use crate::model::{Action, Command, Earlier, RecordedExchange, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -79,7 +79,7 @@ struct Epson {
     blocks: Blocks,
     profile: Profile,
     exchange: Option<Exchange>,
-    events: Vec<Fact>,
+    events: Vec<Update>,
     /// A reply is outstanding, and a prompt or `ERR` would not say what it answers.
     is_behind: bool,
     /// It has answered nothing yet, so stray bytes on a serial line may come before our first request.
@@ -122,7 +122,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for Epson {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         self.profile.table()
     }
 
@@ -181,15 +181,15 @@ impl Driver for Epson {
         }
     }
 
-    fn conclude(&mut self) -> Progress {
+    fn line_idle(&mut self) -> Progress {
         self.refused()
     }
 
-    fn overhear(&mut self, bytes: &[u8]) {
+    fn receive_unsolicited(&mut self, bytes: &[u8]) {
         self.hear(bytes);
     }
 
-    fn take_events(&mut self) -> Vec<Fact> {
+    fn take_events(&mut self) -> Vec<Update> {
         std::mem::take(&mut self.events)
     }
 
@@ -219,8 +219,8 @@ impl Driver for Epson {
         self.handshake.as_ref().is_some_and(|it| !it.is_open())
     }
 
-    fn abandon(&mut self) {
-        self.handshake.iter_mut().for_each(Handshake::abandon);
+    fn timed_out(&mut self) {
+        self.handshake.iter_mut().for_each(Handshake::timed_out);
         self.is_behind |= self.exchange.take().is_some_and(|it| it.is_sent);
         self.blocks = Blocks::default();
     }
@@ -321,8 +321,8 @@ impl Epson {
     }
 
     fn read(&mut self, item: &Item, value: &str) -> Reply {
-        let facts = self.profile.read(item, value);
-        self.refusals.note_answer(item, &facts);
+        let updates = self.profile.read(item, value);
+        self.refusals.note_answer(item, &updates);
         if item.is_status() {
             // The events that came before this are older.
             self.events.retain(|event| event.status().is_none());
@@ -330,7 +330,7 @@ impl Epson {
                 return Reply::Refused(Refusal::Fault, "it has a fault (PWR=05)".to_owned());
             }
         }
-        Reply::Answered(facts)
+        Reply::Answered(updates)
     }
 
     fn refused(&mut self) -> Progress {
@@ -362,7 +362,7 @@ fn value<'a>(item: &Item, line: &'a str) -> Option<&'a str> {
 }
 
 /// The handshake is left out, so the exchanges read the same on any link.
-fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = |line: &[u8]| {
         let text = String::from_utf8_lossy(line);
         match text.split_once('=') {
@@ -374,5 +374,5 @@ fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
         }
     };
     let reply = reply.split_inclusive(|byte| *byte == b'\r').flat_map(mask).collect();
-    (!request.starts_with(handshake::SIGNATURE)).then_some(Recorded { request, reply })
+    (!request.starts_with(handshake::SIGNATURE)).then_some(RecordedExchange { request, reply })
 }

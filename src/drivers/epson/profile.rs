@@ -4,7 +4,7 @@ use super::models::Family;
 use super::properties::{Form, ITEMS, Item, LEVELS, SLIDER};
 use super::status::{self, Conditions};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Table};
+use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
 use crate::model::{Earlier, Key, Limits, Range, Value};
 use crate::util::mac_address::MacAddress;
@@ -31,7 +31,7 @@ impl Profile {
         Ok(profile)
     }
 
-    pub fn table(&self) -> Table {
+    pub fn table(&self) -> PropertyTable {
         let candidate = |item: &'static Item| {
             let limits = match item.form {
                 Form::Choice(_) => self.choices.limits(item.key()),
@@ -45,7 +45,7 @@ impl Profile {
             Candidate::new(&item.property, limits, presence)
         };
         let candidates = ITEMS.iter().filter(|item| !item.is_status()).map(candidate).collect();
-        Table { candidates, awaits_setup: true }
+        PropertyTable { candidates, awaits_setup: true }
     }
 
     pub fn codes(&self, key: Key, name: &str) -> Vec<&str> {
@@ -68,12 +68,12 @@ impl Profile {
     }
 
     /// The facts in `value`, which answers the query of `item`.
-    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Fact> {
+    pub fn read(&mut self, item: &Item, value: &str) -> Vec<Update> {
         let (key, text) = (item.key(), Value::from_device_text(value.as_bytes()));
         let first = value.split(' ').next().unwrap_or_default();
         let number = |range: Range| first.parse().ok().filter(|it| range.contains(*it));
         let reading = match item.form {
-            Form::Power => return status::power(value).map(Fact::Status).into_iter().collect(),
+            Form::Power => return status::power(value).map(Update::Status).into_iter().collect(),
             Form::Conditions => {
                 return Conditions::parse(value).map(Conditions::faults).unwrap_or_default();
             }
@@ -82,7 +82,7 @@ impl Profile {
             Form::Inputs => {
                 self.inputs = Some(value.to_owned());
                 self.narrow();
-                return vec![Fact::TableChanged, Fact::Reading(key, text)];
+                return vec![Update::TableChanged, Update::Reading(key, text)];
             }
             // With aspect at Auto, the mode in effect comes before the setting.
             Form::Choice(_) => {
@@ -103,7 +103,7 @@ impl Profile {
                 value.parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
             }
         };
-        vec![Fact::Reading(key, reading)]
+        vec![Update::Reading(key, reading)]
     }
 
     /// On an analogue input, the second digit is the kind of signal.
@@ -116,7 +116,7 @@ impl Profile {
         }
     }
 
-    fn read_model(&mut self, value: &str) -> Vec<Fact> {
+    fn read_model(&mut self, value: &str) -> Vec<Update> {
         let model = Value::from_device_text(value.trim_start_matches("EPSON ").as_bytes());
         let Some(name) = model.as_ref().map(Value::to_string) else { return Vec::new() };
         let before = self.model.replace(name);
@@ -126,8 +126,8 @@ impl Profile {
             self.choices.start_over();
             self.narrow();
         }
-        let facts = [Fact::TableChanged, Fact::Reading(MODEL.key, model)];
-        is_replaced.then_some(Fact::Replaced).into_iter().chain(facts).collect()
+        let updates = [Update::TableChanged, Update::Reading(MODEL.key, model)];
+        is_replaced.then_some(Update::Replaced).into_iter().chain(updates).collect()
     }
 
     pub fn family(&self) -> &'static Family {

@@ -1,7 +1,7 @@
 //! `ERR` gives no reason, so what it means is judged by the replies before it.
 
 use super::properties::{Form, Item};
-use crate::drivers::{Fact, Refusal, Status};
+use crate::drivers::{Refusal, Status, Update};
 use crate::model::Phase;
 use crate::model::common::{INPUT, SIGNAL};
 
@@ -26,17 +26,17 @@ impl Refusals {
         self.state == State::Fault
     }
 
-    pub fn note_answer(&mut self, item: &Item, facts: &[Fact]) {
-        self.state = match (item.form, facts, self.state) {
+    pub fn note_answer(&mut self, item: &Item, updates: &[Update]) {
+        self.state = match (item.form, updates, self.state) {
             (Form::Power, [], _) => State::Fault,
-            (Form::Power, [Fact::Status(Status::In(Phase::On))], State::Ready) => State::Ready,
-            (Form::Power, [Fact::Status(Status::In(Phase::On))], _) => State::Occupied,
+            (Form::Power, [Update::Status(Status::In(Phase::On))], State::Ready) => State::Ready,
+            (Form::Power, [Update::Status(Status::In(Phase::On))], _) => State::Occupied,
             (Form::Power, ..) => State::NotOn,
             (.., State::Occupied) if item.key() == INPUT.key => State::Ready,
             (.., state) => state,
         };
         if item.key() == SIGNAL.key {
-            self.lacks_signal = facts.contains(&Fact::switch(SIGNAL.key, false));
+            self.lacks_signal = updates.contains(&Update::switch(SIGNAL.key, false));
         }
     }
 

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use super::handshake::{HEAD, HEADER, OK, SIGNATURE};
-use crate::drivers::{Search, SearchAnswer};
+use crate::drivers::{BroadcastSearch, SearchAnswer};
 
 const HELLO: u8 = 0x01;
 const NAME_HEADER: u8 = 0x03;
 
-pub const SEARCH: Search = Search {
+pub const SEARCH: BroadcastSearch = BroadcastSearch {
     port: 3629,
     request: b"ESC/VP.net\x10\x01\0\0\0\0",
     answers_within: Duration::from_secs(3),

@@ -1,6 +1,6 @@
 //! Power and faults, as replies and events give them.
 
-use crate::drivers::{Fact, Status};
+use crate::drivers::{Status, Update};
 use crate::model::Phase;
 use crate::model::common::{INPUT, PICTURE_MUTE, PROBLEM, SIGNAL};
 
@@ -41,11 +41,11 @@ pub fn power(code: &str) -> Option<Status> {
 }
 
 /// The answer to `ERR?`.
-pub fn error(code: &str) -> Vec<Fact> {
+pub fn error(code: &str) -> Vec<Update> {
     let name = ERRORS.iter().find(|(known, _)| *known == code).map(|(_, name)| (*name).to_owned());
     match (code, u8::from_str_radix(code, 16)) {
-        ("00", _) => Fact::faults(&[""; 0]),
-        (_, Ok(code)) => Fact::faults(&[name.unwrap_or_else(|| format!("error {code:02X}"))]),
+        ("00", _) => Update::faults(&[""; 0]),
+        (_, Ok(code)) => Update::faults(&[name.unwrap_or_else(|| format!("error {code:02X}"))]),
         (_, Err(_)) => Vec::new(),
     }
 }
@@ -72,7 +72,7 @@ impl Conditions {
         (1..).zip(phases).find(|(state, _)| *state == self.state).map(|(_, phase)| phase)
     }
 
-    pub fn faults(self) -> Vec<Fact> {
+    pub fn faults(self) -> Vec<Update> {
         let raised = |mask: u32, names: &'static [(u8, &'static str)]| {
             names.iter().filter(move |(bit, _)| mask >> bit & 1 == 1).map(|(_, name)| *name)
         };
@@ -82,20 +82,24 @@ impl Conditions {
             names.extend(names.is_empty().then_some("unspecified fault"));
         }
         names.extend(raised(self.warnings, &WARNINGS));
-        Fact::faults(&names)
+        Update::faults(&names)
     }
 }
 
 /// What follows `IMEVENT=`. Only type 0001 is documented, so the others are a reason to look.
-pub fn event(fields: &str) -> Vec<Fact> {
+pub fn event(fields: &str) -> Vec<Update> {
     let Some(conditions) = fields.strip_prefix("0001 ").and_then(Conditions::parse) else {
-        return vec![Fact::Unsettled(&[INPUT.key, PICTURE_MUTE.key])];
+        return vec![Update::Unsettled(&[INPUT.key, PICTURE_MUTE.key])];
     };
     let Some(phase) = conditions.phase() else {
         let is_fault = conditions.state == Conditions::FAULT;
-        return if is_fault { conditions.faults() } else { vec![Fact::Unsettled(&[PROBLEM.key])] };
+        return if is_fault {
+            conditions.faults()
+        } else {
+            vec![Update::Unsettled(&[PROBLEM.key])]
+        };
     };
     let has_no_signal = conditions.warnings & NO_USABLE_SIGNAL != 0;
-    let signal = has_no_signal.then(|| Fact::switch(SIGNAL.key, false));
-    [Fact::Status(Status::In(phase))].into_iter().chain(signal).collect()
+    let signal = has_no_signal.then(|| Update::switch(SIGNAL.key, false));
+    [Update::Status(Status::In(phase))].into_iter().chain(signal).collect()
 }

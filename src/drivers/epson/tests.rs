@@ -6,11 +6,11 @@ use serde_json::{Value as Json, json};
 
 use super::handshake::show;
 use super::{PROTOCOL, anonymise};
-use crate::drivers::{Driver, Fact, Options, Progress, Reply, Request, Status};
-use crate::model::{Action, Command, Phase, Recorded, Value};
+use crate::drivers::{Driver, Options, Progress, Reply, Request, Status, Update};
+use crate::model::{Action, Command, Phase, RecordedExchange, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, facts, logged, model, switched_on,
+    TestBed, assert_includes, begin_query, logged, model, switched_on, updates,
 };
 use crate::util::secret::Secret;
 
@@ -34,7 +34,7 @@ fn answer(request: &str, reply: &str) -> Progress {
 }
 
 fn read(request: &str, reply: &str) -> Json {
-    facts(answer(request, &format!("{reply}\r:")))
+    updates(answer(request, &format!("{reply}\r:")))
 }
 
 fn set(driver: &mut dyn Driver, key: &'static str, value: Value) -> Vec<u8> {
@@ -113,10 +113,10 @@ fn an_event_is_no_reply_and_its_prompt_no_acknowledgement() {
     let mut driver = on_serial();
     set(&mut *driver, "picture_mute", Value::Switch(true));
     assert_eq!(driver.receive(event), Progress::Waiting);
-    let news = [Fact::Status(Status::In(Phase::On)), Fact::switch("signal", false)];
+    let news = [Update::Status(Status::In(Phase::On)), Update::switch("signal", false)];
     assert_eq!(driver.take_events(), news);
-    assert_eq!(facts(driver.receive(b":IMEVENT=0017 0002\r:")), json!({}));
-    assert_eq!(driver.take_events(), [Fact::Unsettled(&["input", "picture_mute"])]);
+    assert_eq!(updates(driver.receive(b":IMEVENT=0017 0002\r:")), json!({}));
+    assert_eq!(driver.take_events(), [Update::Unsettled(&["input", "picture_mute"])]);
 }
 
 #[test]
@@ -125,7 +125,7 @@ fn of_a_status_and_an_event_in_one_read_the_later_counts() {
     for (stream, events) in [(format!("{warming}{on}"), 0), (format!("{on}{warming}"), 1)] {
         let mut driver = on_serial();
         begin_query(&mut *driver, b"PWR?\r");
-        assert_eq!(facts(driver.receive(stream.as_bytes())), json!({"status": "In(On)"}));
+        assert_eq!(updates(driver.receive(stream.as_bytes())), json!({"status": "In(On)"}));
         assert_eq!(driver.take_events().len(), events);
     }
 }
@@ -134,11 +134,11 @@ fn of_a_status_and_an_event_in_one_read_the_later_counts() {
 fn replies_that_timed_out_do_not_shift_the_later_ones() {
     let mut driver = on_serial();
     begin_query(&mut *driver, b"FREEZE?\r");
-    driver.abandon();
+    driver.timed_out();
     begin_query(&mut *driver, b"PWR?\r");
     assert_eq!(driver.receive(b":SOURCE=30\r:"), Progress::Waiting);
     assert!(matches!(driver.receive(b"ERR\r:"), Progress::MayEnd(_)));
-    assert_eq!(facts(driver.receive(b"PWR=01\r:")), json!({"status": "In(On)"}));
+    assert_eq!(updates(driver.receive(b"PWR=01\r:")), json!({"status": "In(On)"}));
     begin_query(&mut *driver, b"FREEZE?\r");
     assert!(matches!(driver.receive(b"ERR\r:"), Progress::Done(Reply::Refused(..))));
 }
@@ -148,7 +148,7 @@ fn an_endless_reply_is_dropped_and_the_next_is_read() {
     let endless = format!("SNO={}\r:", "7".repeat(1021));
     assert_eq!(answer("SNO?", &endless), Progress::Waiting);
     let both = answer("SNO?", &format!("{endless}SNO=X:1\r:"));
-    assert_eq!(facts(both), json!({"serial_number": "X:1"}));
+    assert_eq!(updates(both), json!({"serial_number": "X:1"}));
 }
 
 #[test]
@@ -156,12 +156,12 @@ fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
     let mut driver = with_password("secret");
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), BARE_CONNECT);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Redial);
-    driver.abandon();
+    driver.timed_out();
     driver.link_opened();
     let request = driver.begin(Request::Query(0)).unwrap();
     assert_eq!(request, b"ESC/VP.net\x10\x03\0\0\0\x01\x01\x01secret\0\0\0\0\0\0\0\0\0\0");
     assert_eq!(show(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
-    assert_eq!(anonymise(Recorded { request, reply: Vec::new() }), None);
+    assert_eq!(anonymise(RecordedExchange { request, reply: Vec::new() }), None);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x20\0"), Progress::Send(b"PWR?\r".to_vec()));
 }
 
@@ -171,7 +171,7 @@ fn version_2_is_tried_when_version_1_is_not_allowed() {
     driver.begin(Request::Query(0)).unwrap();
     // EH-QB1000
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Redial);
-    driver.abandon();
+    driver.timed_out();
     driver.link_opened();
     // EB-L260F, with another nonce. The proof was worked out apart from this driver.
     let request = [&b"ESC/VP.net\x20\x03\0\0\0\x01\x01\x03"[..], &[0; 16]].concat();
@@ -384,7 +384,7 @@ fn a_fault_is_named_on_either_link_and_little_else_is_asked() {
 #[test]
 fn a_transcript_has_no_serial_number_or_mac_address() {
     let reply = b"SNO=X4ZY1234567\r:NWMAC=020000000001\r:LAMP=29\r:".to_vec();
-    let masked = anonymise(Recorded { request: b"LAMP?\r".to_vec(), reply }).unwrap();
+    let masked = anonymise(RecordedExchange { request: b"LAMP?\r".to_vec(), reply }).unwrap();
     assert_eq!(masked.reply, b"SNO=XXXX\r:NWMAC=000000000000\r:LAMP=29\r:");
 }
 
@@ -482,7 +482,7 @@ fn a_link_that_has_been_silent_for_a_whole_transition_is_renewed() {
 fn a_late_refusal_does_not_rob_a_power_command_of_its_silence() {
     let mut driver = on_serial();
     begin_query(&mut *driver, b"FREEZE?\r");
-    driver.abandon();
+    driver.timed_out();
     set(&mut *driver, "power", Value::Switch(false));
-    assert_eq!(facts(driver.receive(b"ERR\r::")), json!({}));
+    assert_eq!(updates(driver.receive(b"ERR\r::")), json!({}));
 }

@@ -1,6 +1,6 @@
 //! Frames: `01 '0' to from type length 02 payload 03 check 0D`, in ASCII but for the check byte.
 
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 
 const HEADER: usize = 7;
 /// The length has two hex digits.
@@ -65,7 +65,7 @@ impl Splitter {
 
 /// Masks the serial number and the MAC address, also in a reply that is cut short.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
-pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     for start in 0..exchange.reply.len() {
         let rest = &mut exchange.reply[start..];
         let Some(echo) =

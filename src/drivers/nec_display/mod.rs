@@ -17,8 +17,8 @@ use self::properties::{READINGS, READS, Read, SETTINGS};
 use self::replies::{Answer, FAN_STATES};
 use self::sensors::{Sensors, Verdict};
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
-    Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
+    Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::model::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
@@ -108,7 +108,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for NecDisplay {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         let candidate = |property: &'static Property| {
             let limits = match property.kind {
                 _ if property.key == INPUT.key => {
@@ -128,7 +128,7 @@ impl Driver for NecDisplay {
             }
         };
         let properties = SETTINGS.iter().map(|(property, _)| property).chain(READINGS);
-        Table { candidates: properties.map(candidate).collect(), awaits_setup: true }
+        PropertyTable { candidates: properties.map(candidate).collect(), awaits_setup: true }
     }
 
     fn queries(&self) -> Vec<Query> {
@@ -204,7 +204,7 @@ impl Driver for NecDisplay {
             }
             (_, Some(_), _) => return Progress::Continue,
             (.., Purpose::Read(_, key)) if verdict == Some(Verdict::Absent) => {
-                Reply::Answered(vec![Fact::Missing(key)])
+                Reply::Answered(vec![Update::Missing(key)])
             }
             _ if verdict == Some(Verdict::Unsteady) => {
                 refused(Refusal::NotNow, "its replies disagree")
@@ -226,7 +226,7 @@ impl Driver for NecDisplay {
             || matches!(reply, Reply::Refused(Refusal::Busy, _))
     }
 
-    fn abandon(&mut self) {
+    fn timed_out(&mut self) {
         self.overdue = MOST_OVERDUE.min(self.overdue + 1);
         self.exchange = None;
     }

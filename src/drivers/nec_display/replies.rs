@@ -3,7 +3,7 @@
 use super::frame::Message;
 use super::inputs::Inputs;
 use super::properties::{FAN_CODE, INPUT_CODE, Read, TEMPERATURE_CODE};
-use crate::drivers::{Fact, Status};
+use crate::drivers::{Status, Update};
 use crate::model::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
 use crate::model::{Key, Phase, Range, Value};
 use crate::util::text::spaced_hex;
@@ -82,39 +82,44 @@ fn parameter<'a>(payload: &'a str, code: &str) -> Option<(&'a str, Answer)> {
 }
 
 /// `answers` has one for each request of the read. `None` if they make no sense.
-pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> Option<Vec<Fact>> {
+pub fn decode(
+    read: Read,
+    key: Key,
+    answers: &[Answer],
+    inputs: &mut Inputs,
+) -> Option<Vec<Update>> {
     use Answer::{Data, Parameter};
-    let fact = match (read, answers) {
+    let update = match (read, answers) {
         (Read::Power, &[Parameter { value, .. }]) => return Some(power(value)),
         (Read::Setting(code), &[Parameter { max, value }]) => {
             return Some(setting(code, key, max, value, inputs));
         }
         (Read::Probe(TEMPERATURE_CODE, _), &[_, .., Parameter { value, .. }]) => {
-            Fact::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
+            Update::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
         }
         (Read::Probe(..), &[_, .., Parameter { value, .. }]) => {
-            Fact::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
+            Update::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
         }
         // The low word may have run over since the high one was read.
-        (Read::Minutes(_), &[_, Parameter { value: 0, .. }]) => Fact::Reading(key, None),
+        (Read::Minutes(_), &[_, Parameter { value: 0, .. }]) => Update::Reading(key, None),
         (Read::Minutes(_), &[Parameter { value: high, .. }, Parameter { value: low, .. }]) => {
-            Fact::integer(key, (u32::from(high) << 16 | u32::from(low)) / 60)
+            Update::integer(key, (u32::from(high) << 16 | u32::from(low)) / 60)
         }
-        (Read::HalfHours(_), &[Parameter { value, .. }]) => Fact::integer(key, value / 2),
+        (Read::HalfHours(_), &[Parameter { value, .. }]) => Update::integer(key, value / 2),
         (Read::Diagnosis, [Data(codes)]) => {
             let codes = hex::decode(codes)
                 .ok()?
                 .into_iter()
                 .filter(|code| ![0x00, NO_SIGNAL].contains(code));
-            return Some(Fact::faults(&codes.map(fault).collect::<Vec<_>>()));
+            return Some(Update::faults(&codes.map(fault).collect::<Vec<_>>()));
         }
         (Read::InputList, [Data(list)]) => {
             let list = hex::decode(list).ok()?;
             let (count, codes) = list.split_first()?;
             let codes = inputs.learn_list((codes.len() == usize::from(*count)).then_some(codes)?);
             return Some(vec![
-                Fact::TableChanged,
-                Fact::Reading(key, text(spaced_hex(codes).as_bytes())),
+                Update::TableChanged,
+                Update::Reading(key, text(spaced_hex(codes).as_bytes())),
             ]);
         }
         (Read::Name(_), [Data(digits)]) => {
@@ -122,25 +127,25 @@ pub fn decode(read: Read, key: Key, answers: &[Answer], inputs: &mut Inputs) -> 
             let name = text(&hex::decode(digits).unwrap_or_else(|_| digits.clone().into_bytes()));
             if key == MODEL.key {
                 inputs.learn_model(name.as_ref().map(Value::to_string));
-                return Some(vec![Fact::TableChanged, Fact::Reading(key, name)]);
+                return Some(vec![Update::TableChanged, Update::Reading(key, name)]);
             }
-            Fact::Reading(key, name)
+            Update::Reading(key, name)
         }
-        (Read::Firmware, [Data(data)]) => Fact::Reading(key, text(data.get(2..)?.as_bytes())),
+        (Read::Firmware, [Data(data)]) => Update::Reading(key, text(data.get(2..)?.as_bytes())),
         (Read::MacAddress, [Data(digits)]) => {
             let address = hex::decode(digits).ok().filter(|address| address.len() == 6)?;
-            Fact::value(key, Value::text(spaced_hex(&address).replace(' ', ":")))
+            Update::value(key, Value::text(spaced_hex(&address).replace(' ', ":")))
         }
         _ => return None,
     };
-    Some(vec![fact])
+    Some(vec![update])
 }
 
 fn text(bytes: &[u8]) -> Option<Value> {
     Value::from_device_text(bytes)
 }
 
-fn power(mode: u16) -> Vec<Fact> {
+fn power(mode: u16) -> Vec<Update> {
     let (status, name) = match mode {
         1 => (Status::In(Phase::On), Some("On")),
         2 => (Status::Dozing(Phase::Standby), Some("Power save")),
@@ -148,19 +153,19 @@ fn power(mode: u16) -> Vec<Fact> {
         4 => (Status::In(Phase::Standby), Some("Off")),
         _ => (Status::Unclear, None),
     };
-    vec![Fact::Status(status), Fact::Reading("operation_status", name.map(Value::text))]
+    vec![Update::Status(status), Update::Reading("operation_status", name.map(Value::text))]
 }
 
-fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Fact> {
+fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Update> {
     if code == INPUT_CODE {
         let name = u8::try_from(value)
             .map_or(format!("Code {value:04X}").into(), |code| inputs.name(code));
-        vec![Fact::value(key, Value::Text(name))]
+        vec![Update::value(key, Value::Text(name))]
     } else if [SOUND_MUTE.key, PICTURE_MUTE.key].contains(&key) {
-        vec![Fact::Reading(key, (value <= 2).then_some(Value::Switch(value == 1)))]
+        vec![Update::Reading(key, (value <= 2).then_some(Value::Switch(value == 1)))]
     } else {
-        let range = (max > 0).then(|| Fact::Range(key, Range::new(0, max.into())));
-        range.into_iter().chain([Fact::integer(key, value)]).collect()
+        let range = (max > 0).then(|| Update::Range(key, Range::new(0, max.into())));
+        range.into_iter().chain([Update::integer(key, value)]).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use crate::drivers::{Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, bytes, driver, facts, model, switched_on,
+    TestBed, assert_includes, begin_query, bytes, driver, model, switched_on, updates,
 };
 
 const DISPLAY: &str = "driver: nec-display";
@@ -20,7 +20,7 @@ fn frame(route: &str, payload: &str) -> Vec<u8> {
 fn command(request: &str, reply: &str) -> Json {
     let mut driver = driver("nec-display");
     begin_query(&mut *driver, &frame("A0A", request));
-    facts(driver.receive(&frame("0AB", reply)))
+    updates(driver.receive(&frame("0AB", reply)))
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_check_byte_that_is_a_carriage_return_does_not_end_the_frame() {
     let mut driver = driver("nec-display");
     begin_query(&mut *driver, &frame("A0C", "0062"));
     let mut steps: Vec<Progress> = reply.chunks(1).map(|byte| driver.receive(byte)).collect();
-    assert_eq!(facts(steps.pop().unwrap()), json!({"volume range": [0, 100], "volume": 72}));
+    assert_eq!(updates(steps.pop().unwrap()), json!({"volume range": [0, 100], "volume": 72}));
     assert!(steps.iter().all(|step| *step == Progress::Waiting));
 }
 
@@ -81,7 +81,7 @@ fn a_null_refuses_a_command_only_once_no_late_reply_is_owed() {
         let mut driver = driver("nec-display");
         for _ in 0..timeouts {
             begin_query(&mut *driver, &frame("A0C", "0062"));
-            driver.abandon();
+            driver.timed_out();
         }
         begin_query(&mut *driver, &frame("A0C", "0062"));
         assert!(matches!(driver.receive(&frame("0AD", "0000620000640001")), Progress::Done(_)));
@@ -105,7 +105,7 @@ fn temperatures_are_signed_half_degrees() {
         let reading = frame("0AD", &format!("00027900FFFF{word}"));
         assert_eq!(driver.receive(&reading), Progress::Continue);
         driver.resume();
-        assert_eq!(facts(driver.receive(&reading))["temperature"], degrees);
+        assert_eq!(updates(driver.receive(&reading))["temperature"], degrees);
     }
 }
 
@@ -115,7 +115,7 @@ fn the_reply_to_a_choice_says_which_sensor_it_is_and_how_many_there_are() {
     begin_query(&mut *driver, &frame("A0E", "02780003"));
     assert_eq!(driver.receive(&frame("0AF", "0002780000030002")), Progress::Waiting);
     let reply = driver.receive(&frame("0AF", "0002780000020003"));
-    assert_eq!(facts(reply), json!({"temperature_3": "missing"}));
+    assert_eq!(updates(reply), json!({"temperature_3": "missing"}));
 }
 
 #[test]

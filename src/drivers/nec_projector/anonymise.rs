@@ -1,7 +1,7 @@
 //! Taking what identifies a projector out of a transcript.
 
 use super::frame::checksum;
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 
 /// The first two bytes of a reply, those that its data begins with, and the length of what follows.
 const PRIVATE: [([u8; 2], &[u8], usize); 4] = [
@@ -13,7 +13,7 @@ const PRIVATE: [([u8; 2], &[u8], usize); 4] = [
 
 /// It goes by the reply alone, which may be cut short or be a late one to another request.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
-pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     for start in 0..exchange.reply.len() {
         let frame = &mut exchange.reply[start..];
         let is_it = |(head, echo, _): &&([u8; 2], &[u8], usize)| {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::drivers::Fact;
+use crate::drivers::Update;
 
 /// The other data bytes are reserved.
 const BYTES: [usize; 5] = [0, 1, 2, 3, 8];
@@ -44,16 +44,16 @@ const FAULTS: &[((usize, u8), &str)] = &[
     ((8, 3), "system (formatter)"),
 ];
 
-pub fn decode(data: &[u8]) -> Option<Vec<Fact>> {
+pub fn decode(data: &[u8]) -> Option<Vec<Update>> {
     let data = data.get(..9)?;
     let is_set = |&(byte, bit): &(usize, u8)| data[byte] >> bit & 1 == 1;
     let bits = BYTES.into_iter().flat_map(|byte| (0..8).map(move |bit| (byte, bit)));
     let mut names: Vec<Cow<str>> =
         bits.filter(|at| *at != EXTENDED).filter(is_set).map(name).collect();
     names.dedup();
-    let mut facts = Fact::faults(&names);
-    facts.push(Fact::switch("interlock_open", is_set(&INTERLOCK)));
-    Some(facts)
+    let mut updates = Update::faults(&names);
+    updates.push(Update::switch("interlock_open", is_set(&INTERLOCK)));
+    Some(updates)
 }
 
 fn name(at: (usize, u8)) -> Cow<'static, str> {

@@ -22,8 +22,8 @@ use self::properties::{ENTRIES, Entry, Offered};
 use self::queries::{BASIC_STATUS, READS, Read};
 use self::writes::Write;
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, Options, Presence, Progress, Protocol, Query,
-    Refusal, Reply, Request, Table, Timing,
+    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
+    Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
 use crate::model::{Action, Command, Earlier, Limits, Range, Value};
@@ -102,7 +102,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for NecProjector {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         let candidate = |entry: &'static Entry| {
             let limits = entry.write.map_or(Limits::Open, |write| write.limits(&self.identity));
             let candidate = Candidate::new(&entry.property, limits, self.presence(entry));
@@ -113,7 +113,7 @@ impl Driver for NecProjector {
             }
         };
         let candidates = ENTRIES.iter().map(candidate).collect();
-        Table { candidates, awaits_setup: !self.identity.is_configured() }
+        PropertyTable { candidates, awaits_setup: !self.identity.is_configured() }
     }
 
     fn queries(&self) -> Vec<Query> {
@@ -190,14 +190,14 @@ impl Driver for NecProjector {
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
         // A refusal echoes nothing, and "power is off" is one too.
         let is_refusal =
-            !matches!(reply, Reply::Answered(facts) if *facts != status::refused_as_off());
+            !matches!(reply, Reply::Answered(updates) if *updates != status::refused_as_off());
         let read = &READS[query];
         let is_alike =
             |other: &&Read| other.head == read.head && (is_refusal || other.echo() == read.echo());
         READS.iter().filter(is_alike).count() > 1
     }
 
-    fn abandon(&mut self) {
+    fn timed_out(&mut self) {
         match self.exchange.take() {
             // Should a unit ignore the fence, insisting on it would cut us off for good.
             Some(exchange) if exchange.at_fence && !self.answers_fence => self.overdue.clear(),
@@ -268,7 +268,7 @@ impl NecProjector {
                 data,
                 matches!(purpose, Purpose::Write { is_whole_control: true }),
             ),
-            Purpose::Raw => Reply::Answered(vec![Fact::ReplyText(spaced_hex(frame.bytes()))]),
+            Purpose::Raw => Reply::Answered(vec![Update::ReplyText(spaced_hex(frame.bytes()))]),
             Purpose::Write { .. } if writes::carries_failure(head, data) => {
                 let reason =
                     format!("it could not carry out the command (result {})", spaced_hex(data));
@@ -276,7 +276,7 @@ impl NecProjector {
             }
             Purpose::Write { .. } => Reply::Answered(Vec::new()),
             Purpose::Read(read) => match replies::decode(read, data, &mut self.identity) {
-                Some(facts) => Reply::Answered(facts),
+                Some(updates) => Reply::Answered(updates),
                 None => Reply::Refused(Refusal::Never, "its reply is too short".to_owned()),
             },
         }

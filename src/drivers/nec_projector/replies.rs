@@ -5,16 +5,16 @@ use super::queries::{LENS_KEYS, Layout, Read};
 use super::status::flag;
 use super::writes::Choices;
 use super::{faults, properties, status};
-use crate::drivers::Fact;
+use crate::drivers::Update;
 use crate::model::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
 use crate::model::{Key, Range, Value};
 use crate::util::text::spaced_hex;
 
 /// `None` if the data is too short for its layout.
-pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
+pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     let keys = read.query.provides;
     let key = keys[0];
-    let mut facts = match read.layout {
+    let mut updates = match read.layout {
         Layout::Running => status::running(data)?,
         Layout::Mutes => {
             keys.iter().zip(data.get(..5)?).map(|(key, byte)| flag(key, *byte)).collect()
@@ -25,24 +25,24 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         Layout::BaseModel => base_model(data, identity)?,
         Layout::ModelName => {
             identity.learn_long_name(text(data));
-            vec![Fact::TableChanged, Fact::Reading(MODEL.key, identity.name())]
+            vec![Update::TableChanged, Update::Reading(MODEL.key, identity.name())]
         }
         Layout::Functions => functions(data, identity)?,
         Layout::MacAddress => {
-            vec![Fact::value(key, Value::text(spaced_hex(data.get(2..8)?).replace(' ', ":")))]
+            vec![Update::value(key, Value::text(spaced_hex(data.get(2..8)?).replace(' ', ":")))]
         }
         Layout::Information => vec![
-            Fact::Reading(key, text(data.get(..49)?)),
+            Update::Reading(key, text(data.get(..49)?)),
             hours(LAMP_HOURS.key, long(data, 82)?),
             hours(FILTER_HOURS.key, long(data, 86)?),
         ],
         Layout::LampTime => vec![hours(key, long(data, 2)?)],
         // It goes below zero when the lamp is overdue.
-        Layout::LampLife => vec![Fact::integer(key, long(data, 2)?)],
+        Layout::LampLife => vec![Update::integer(key, long(data, 2)?)],
         Layout::Filter => vec![hours(key, long(data, 0)?), hours(keys[1], long(data, 4)?)],
         Layout::Carbon => {
             let milligrams = f64::from(long(data, 1)?) * 1e6 + f64::from(long(data, 5)?);
-            vec![Fact::Reading(
+            vec![Update::Reading(
                 key,
                 (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
             )]
@@ -51,51 +51,51 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<F
         Layout::Gain
             if (read.head, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
         {
-            vec![Fact::Unreported(key)]
+            vec![Update::Unreported(key)]
         }
         Layout::Gain => gain(key, data)?,
         Layout::Aspect => vec![match data.first()? {
             0x01 | 0x02 => {
-                Fact::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, identity)))
+                Update::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, identity)))
             }
             // It may well take 030-12 all the same.
-            0xFF => Fact::Unreported(key),
-            _ => Fact::Reading(key, None),
+            0xFF => Update::Unreported(key),
+            _ => Update::Reading(key, None),
         }],
         Layout::LensActivity => match data.get(1)? & 0x1F {
-            0 => vec![Fact::switch(key, false)],
-            _ => vec![Fact::switch(key, true), Fact::Unsettled(LENS_KEYS)],
+            0 => vec![Update::switch(key, false)],
+            _ => vec![Update::switch(key, true), Update::Unsettled(LENS_KEYS)],
         },
         Layout::LensPosition => ranged(key, word(data, 4)?, word(data, 2)?, word(data, 6)?),
         Layout::Switch { at } => vec![flag(key, *data.get(at)?)],
         Layout::Choice { at } => {
             let choices = properties::find(key)?.write?.choices()?;
-            vec![Fact::value(key, Value::Text(choices.name(*data.get(at)?, identity)))]
+            vec![Update::value(key, Value::Text(choices.name(*data.get(at)?, identity)))]
         }
-        Layout::Text { from } => vec![Fact::Reading(key, text(data.get(from..)?))],
+        Layout::Text { from } => vec![Update::Reading(key, text(data.get(from..)?))],
     };
     let is_valueless =
         |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
-    facts.extend(keys.iter().filter(is_valueless).map(|key| Fact::Reading(key, None)));
-    Some(facts)
+    updates.extend(keys.iter().filter(is_valueless).map(|key| Update::Reading(key, None)));
+    Some(updates)
 }
 
-fn base_model(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
+fn base_model(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     let data = data.get(..14)?;
     let name_field = &data[3..12];
     let name = text(name_field).filter(|_| name_field.contains(&0));
     let base = Base { code: [data[1], data[2], data[12], data[13]], name };
     let code = Value::text(spaced_hex(&base.code[1..]));
-    let mut facts = Vec::from_iter(identity.learn_base(base).then_some(Fact::Replaced));
-    facts.extend([
-        Fact::TableChanged,
-        Fact::Reading(MODEL.key, identity.name().or_else(|| text(name_field))),
-        Fact::value("base_model", code),
+    let mut updates = Vec::from_iter(identity.learn_base(base).then_some(Update::Replaced));
+    updates.extend([
+        Update::TableChanged,
+        Update::Reading(MODEL.key, identity.name().or_else(|| text(name_field))),
+        Update::value("base_model", code),
     ]);
-    Some(facts)
+    Some(updates)
 }
 
-fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
+fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     let (code, sound, timers) = (data.get(..3)?, *data.get(3)?, *data.get(4)?);
     identity.is_soundless = sound == 0x00;
     let all = [
@@ -107,29 +107,29 @@ fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
     let names =
         if names.is_empty() { "no optional functions".to_owned() } else { names.join(", ") };
     Some(vec![
-        Fact::TableChanged,
-        Fact::value("functions", Value::text(names)),
-        Fact::value("base_model", Value::text(spaced_hex(code))),
+        Update::TableChanged,
+        Update::value("functions", Value::text(names)),
+        Update::value("base_model", Value::text(spaced_hex(code))),
     ])
 }
 
-fn gain(key: Key, data: &[u8]) -> Option<Vec<Fact>> {
+fn gain(key: Key, data: &[u8]) -> Option<Vec<Update>> {
     Some(match data.first()? {
         0x01 | 0x02 => ranged(key, word(data, 3)?, word(data, 1)?, word(data, 7)?),
-        0xFF => vec![Fact::Missing(key)],
+        0xFF => vec![Update::Missing(key)],
         // It does not apply to the present signal.
-        _ => vec![Fact::Reading(key, None)],
+        _ => vec![Update::Reading(key, None)],
     })
 }
 
-fn ranged(key: Key, min: i16, max: i16, current: i16) -> Vec<Fact> {
-    let range = (min < max).then(|| Fact::Range(key, Range::new(min.into(), max.into())));
-    range.into_iter().chain([Fact::integer(key, current)]).collect()
+fn ranged(key: Key, min: i16, max: i16, current: i16) -> Vec<Update> {
+    let range = (min < max).then(|| Update::Range(key, Range::new(min.into(), max.into())));
+    range.into_iter().chain([Update::integer(key, current)]).collect()
 }
 
 /// -1 stands for undefined.
-fn hours(key: Key, seconds: i32) -> Fact {
-    if seconds < 0 { Fact::Missing(key) } else { Fact::integer(key, seconds / 3600) }
+fn hours(key: Key, seconds: i32) -> Update {
+    if seconds < 0 { Update::Missing(key) } else { Update::integer(key, seconds / 3600) }
 }
 
 /// Some units leave stray bytes behind the NUL.

@@ -4,7 +4,7 @@ use super::identity::Identity;
 use super::models::Codes;
 use super::queries::SOURCE_KEYS;
 use super::writes::Choices;
-use crate::drivers::{Fact, Status, unnamed};
+use crate::drivers::{Status, Update, unnamed};
 use crate::model::Phase::{self, Cooling, On, Standby, Warming};
 use crate::model::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE};
 use crate::model::{Key, Value};
@@ -42,7 +42,7 @@ const VIDEO_STANDARDS: Codes = &[
     (0x0C, "Unrecognised"), (0x0D, "NTSC"), (0x0E, "PAL-M"), (0x0F, "PAL-L"),
 ];
 
-pub fn running(data: &[u8]) -> Option<Vec<Fact>> {
+pub fn running(data: &[u8]) -> Option<Vec<Update>> {
     let &[power, cooling, switching, operation] = data.get(2..)?.first_chunk()?;
     let status = match (phase_of(operation), cooling == 0x01, switching == 0x01) {
         (Some(phase), ..) if phase.is_transition() => Some(Status::In(phase)),
@@ -57,94 +57,94 @@ pub fn running(data: &[u8]) -> Option<Vec<Fact>> {
         }
         (None, ..) => (operation != UNSUPPORTED).then_some(Status::Unclear),
     };
-    let facts =
-        [status.map_or(Fact::Unreported(PHASE.key), Fact::Status), operation_status(operation)];
-    Some(facts.into_iter().chain(fault_hint(operation)).collect())
+    let updates =
+        [status.map_or(Update::Unreported(PHASE.key), Update::Status), operation_status(operation)];
+    Some(updates.into_iter().chain(fault_hint(operation)).collect())
 }
 
-pub fn source(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
+pub fn source(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     let &[switching, _, number, kind, _, test_pattern, _, _, shown] = data.first_chunk()?;
-    let mut facts = input([number, kind], identity);
-    facts.push(flag("test_pattern", test_pattern));
-    facts.extend(content(shown, identity));
-    facts.extend((switching == 0x01).then_some(Fact::Unsettled(SOURCE_KEYS)));
-    Some(facts)
+    let mut updates = input([number, kind], identity);
+    updates.push(flag("test_pattern", test_pattern));
+    updates.extend(content(shown, identity));
+    updates.extend((switching == 0x01).then_some(Update::Unsettled(SOURCE_KEYS)));
+    Some(updates)
 }
 
-pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Fact>> {
+pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     let &[_, operation, shown, number, kind, standard, picture, sound, onscreen, freeze] =
         data.first_chunk()?;
     let status = match phase_of(operation) {
-        Some(phase) => Fact::Status(Status::In(phase)),
-        None if operation == UNSUPPORTED => Fact::Unreported(PHASE.key),
+        Some(phase) => Update::Status(Status::In(phase)),
+        None if operation == UNSUPPORTED => Update::Unreported(PHASE.key),
         // The manual of 2011 says that other codes appear while the state changes.
-        None => Fact::Status(Status::Unclear),
+        None => Update::Status(Status::Unclear),
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;
     let standard =
         is_video.then(|| Value::Text(Choices::Fixed(VIDEO_STANDARDS).name(standard, identity)));
-    let mut facts = vec![
+    let mut updates = vec![
         status,
         operation_status(operation),
-        Fact::Reading("video_standard", standard),
+        Update::Reading("video_standard", standard),
         flag(PICTURE_MUTE.key, picture),
         flag(SOUND_MUTE.key, sound),
         flag("onscreen_mute", onscreen),
         flag(FREEZE.key, if identity.series().reports_freeze { freeze } else { UNSUPPORTED }),
     ];
-    facts.extend(input([number, kind], identity));
-    facts.extend(content(shown, identity));
-    facts.extend(fault_hint(operation));
-    facts.extend((shown == SWITCHING).then_some(Fact::Unsettled(SOURCE_KEYS)));
-    Some(facts)
+    updates.extend(input([number, kind], identity));
+    updates.extend(content(shown, identity));
+    updates.extend(fault_hint(operation));
+    updates.extend((shown == SWITCHING).then_some(Update::Unsettled(SOURCE_KEYS)));
+    Some(updates)
 }
 
 /// In power-saving standby, older models refuse every query with "power is off". Some do so while
 /// they warm or cool as well.
-pub fn refused_as_off() -> Vec<Fact> {
-    vec![Fact::Status(Status::NotOn), Fact::Reading("operation_status", None)]
+pub fn refused_as_off() -> Vec<Update> {
+    vec![Update::Status(Status::NotOn), Update::Reading("operation_status", None)]
 }
 
-pub fn flag(key: Key, byte: u8) -> Fact {
+pub fn flag(key: Key, byte: u8) -> Update {
     match byte {
-        0x00 | 0x01 => Fact::switch(key, byte == 0x01),
-        0xFF => Fact::Unreported(key),
-        _ => Fact::Reading(key, None),
+        0x00 | 0x01 => Update::switch(key, byte == 0x01),
+        0xFF => Update::Unreported(key),
+        _ => Update::Reading(key, None),
     }
 }
 
 /// The faults say which error it was, and should not wait for their poll.
-fn fault_hint(operation: u8) -> Option<Fact> {
-    (operation == AFTER_ERROR).then_some(Fact::Unsettled(&[PROBLEM.key]))
+fn fault_hint(operation: u8) -> Option<Update> {
+    (operation == AFTER_ERROR).then_some(Update::Unsettled(&[PROBLEM.key]))
 }
 
 fn phase_of(operation: u8) -> Option<Phase> {
     OPERATION_STATUSES.iter().find(|(code, ..)| *code == operation).map(|(_, phase, _)| *phase)
 }
 
-fn operation_status(operation: u8) -> Fact {
+fn operation_status(operation: u8) -> Update {
     let key = "operation_status";
     match OPERATION_STATUSES.iter().find(|(code, ..)| *code == operation) {
-        Some((.., name)) => Fact::value(key, Value::text(*name)),
-        None if operation == UNSUPPORTED => Fact::Unreported(key),
-        None => Fact::value(key, Value::Text(unnamed(operation))),
+        Some((.., name)) => Update::value(key, Value::text(*name)),
+        None if operation == UNSUPPORTED => Update::Unreported(key),
+        None => Update::value(key, Value::Text(unnamed(operation))),
     }
 }
 
-fn input(signal_type: [u8; 2], identity: &mut Identity) -> Vec<Fact> {
-    let news = identity.note_input(signal_type).then_some(Fact::TableChanged);
+fn input(signal_type: [u8; 2], identity: &mut Identity) -> Vec<Update> {
+    let news = identity.note_input(signal_type).then_some(Update::TableChanged);
     let has_source = signal_type[1] != UNSUPPORTED;
     let name = has_source.then(|| Value::Text(identity.input_name(signal_type)));
-    news.into_iter().chain([Fact::Reading(INPUT.key, name)]).collect()
+    news.into_iter().chain([Update::Reading(INPUT.key, name)]).collect()
 }
 
-fn content(shown: u8, identity: &Identity) -> [Fact; 2] {
+fn content(shown: u8, identity: &Identity) -> [Update; 2] {
     let signal = match shown {
-        UNSUPPORTED => return [Fact::Unreported(SIGNAL.key), Fact::Unreported("content")],
+        UNSUPPORTED => return [Update::Unreported(SIGNAL.key), Update::Unreported("content")],
         0x00 | 0x02 | 0x04 => Some(Value::Switch(true)),
         0x01 => Some(Value::Switch(false)),
         _ => None,
     };
     let name = Choices::Fixed(CONTENTS).name(shown, identity);
-    [Fact::Reading(SIGNAL.key, signal), Fact::value("content", Value::Text(name))]
+    [Update::Reading(SIGNAL.key, signal), Update::value("content", Value::Text(name))]
 }

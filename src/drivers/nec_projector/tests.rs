@@ -8,7 +8,7 @@ use super::models;
 use crate::drivers::pages::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
-use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, facts, model};
+use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, model, updates};
 use crate::util::text::{fold, spaced_hex};
 
 const REFERENCE: &str = include_str!("../../sim/nec_projector/models.tsv");
@@ -24,7 +24,7 @@ fn ask(driver: &mut dyn Driver, request: &str, length: usize, data: &str) -> Jso
     let (request, mut data) = (bytes(request), bytes(data));
     data.resize(length, 0);
     begin_query(driver, &frame([request[0], request[1], 0, 0], &request[2..]));
-    facts(driver.receive(&frame([request[0] + 0x20, request[1], 0x01, 0x40], &data)))
+    updates(driver.receive(&frame([request[0] + 0x20, request[1], 0x01, 0x40], &data)))
 }
 
 fn read(request: &str, length: usize, data: &str) -> Json {

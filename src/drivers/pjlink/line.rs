@@ -1,7 +1,7 @@
 //! What a line says, and what a transcript keeps of it.
 
 use crate::drivers::Refusal;
-use crate::model::Recorded;
+use crate::model::RecordedExchange;
 
 pub const FAILURE: &str = "it has a fault (ERR4). Look at its faults";
 
@@ -24,7 +24,9 @@ pub fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
 
 /// The login is left out, so the exchange reads as that of a projector without a password, unless
 /// it was refused.
-pub fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+pub fn anonymise(
+    RecordedExchange { request, reply }: RecordedExchange,
+) -> Option<RecordedExchange> {
     let request = request[request.iter().position(|byte| *byte == b'%')?..].to_vec();
     let mask = |line: &[u8]| {
         let text = String::from_utf8_lossy(line).replace('\0', "");
@@ -40,7 +42,7 @@ pub fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
             None => Vec::new(),
         }
     };
-    Some(Recorded {
+    Some(RecordedExchange {
         request,
         reply: reply.split_inclusive(|byte| *byte == b'\r').flat_map(mask).collect(),
     })

@@ -187,7 +187,7 @@ impl Login {
 
     /// Silence is one way for an old unit to say that it has no SHA-256. But any unit may miss a
     /// line just after power-on, so MD5 has to prove itself.
-    pub fn abandon(&mut self) {
+    pub fn timed_out(&mut self) {
         if self.stage == Stage::AwaitsRandom && !self.has_had_sha256 {
             self.without_sha256();
         } else if self.stage == Stage::Proving && self.has_fallen_back && !self.has_worked {

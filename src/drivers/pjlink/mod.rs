@@ -21,8 +21,8 @@ use self::power::PowerWord;
 use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
 use super::lines::{self, Lines};
 use super::{
-    BadOption, Candidate, Driver, Effect, Fact, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
-    Protocol, Query, Refusal, Reply, Request, Table, Timing, repeats,
+    BadOption, Candidate, Driver, Effect, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
+    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update, repeats,
 };
 use crate::model::common::{
     FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
@@ -120,7 +120,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for PjLink {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         let candidate = |property: &'static Property| {
             let limits = match property.kind {
                 _ if property.key == INPUT.key => Limits::Options(self.inputs.choices().into()),
@@ -141,7 +141,7 @@ impl Driver for PjLink {
             };
             Candidate::new(property, limits, presence)
         };
-        Table { candidates: PROPERTIES.iter().map(candidate).collect(), awaits_setup: true }
+        PropertyTable { candidates: PROPERTIES.iter().map(candidate).collect(), awaits_setup: true }
     }
 
     fn queries(&self) -> Vec<Query> {
@@ -179,7 +179,7 @@ impl Driver for PjLink {
         }
     }
 
-    fn overhear(&mut self, bytes: &[u8]) {
+    fn receive_unsolicited(&mut self, bytes: &[u8]) {
         for line in self.lines.push(bytes) {
             self.login.hear(&line);
         }
@@ -204,8 +204,8 @@ impl Driver for PjLink {
         self.exchange.as_ref().is_some_and(|it| it.is_sent)
     }
 
-    fn abandon(&mut self) {
-        self.login.abandon();
+    fn timed_out(&mut self) {
+        self.login.timed_out();
         let Some(Exchange { ask, purpose, is_sent: true }) = self.exchange.take() else { return };
         self.ignores_mute_query |= ask.name == "AVMT" && ask.is_query();
         if matches!(purpose, Purpose::Lamp) {
@@ -356,7 +356,7 @@ impl PjLink {
             (Purpose::Write(repeats), None) => return Err((ask, Purpose::Write(repeats - 1))),
             (Purpose::Read(_), None) if ask.name == "INST" => {
                 if !self.inputs.list(value) && !is_on {
-                    return Ok(Reply::Answered(vec![Fact::Incomplete]));
+                    return Ok(Reply::Answered(vec![Update::Incomplete]));
                 }
                 match self.class {
                     Some(2..) => return self.next_label(Vec::new()),
@@ -376,16 +376,16 @@ impl PjLink {
                 self.class = replies::class(value);
                 let class = self.class.map(|class| Value::text(class.to_string()));
                 Reply::Answered(vec![
-                    Fact::TableChanged,
-                    Fact::Reading(read.query.provides[0], class),
+                    Update::TableChanged,
+                    Update::Reading(read.query.provides[0], class),
                 ])
             }
             (Purpose::Read(read), None) => {
-                let mut facts = replies::decode(read, value, &self.inputs, is_failing);
+                let mut updates = replies::decode(read, value, &self.inputs, is_failing);
                 if was_failing && !is_failing {
-                    facts.extend(power::recovery());
+                    updates.extend(power::recovery());
                 }
-                Reply::Answered(facts)
+                Reply::Answered(updates)
             }
         })
     }
@@ -401,9 +401,9 @@ impl PjLink {
     fn listed(&mut self, labels: Vec<Option<String>>) -> Reply {
         let is_complete = self.inputs.relabel(labels);
         let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());
-        let facts = [Fact::TableChanged, Fact::Reading(INPUT_CODES.key, codes)];
+        let updates = [Update::TableChanged, Update::Reading(INPUT_CODES.key, codes)];
         Reply::Answered(
-            facts.into_iter().chain((!is_complete).then_some(Fact::Incomplete)).collect(),
+            updates.into_iter().chain((!is_complete).then_some(Update::Incomplete)).collect(),
         )
     }
 }

@@ -4,7 +4,7 @@
 //! value is a state of both, so it also unmutes the sound. An Epson has only `30` and `31`.
 
 use super::line::refusal;
-use crate::drivers::{Fact, Refusal, Reply};
+use crate::drivers::{Refusal, Reply, Update};
 use crate::model::common::SOUND_MUTE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub struct Muting {
     on: bool,
     step: Step,
     /// What it has shown of itself on the way.
-    facts: Vec<Fact>,
+    updates: Vec<Update>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,7 +64,7 @@ impl Mutes {
 impl Muting {
     /// It begins by asking how the mutes stand, unless they are `given`.
     pub fn new(mute: Mute, on: bool, given: Option<Mutes>) -> Self {
-        let mut muting = Self { mute, on, step: Step::Read, facts: Vec::new() };
+        let mut muting = Self { mute, on, step: Step::Read, updates: Vec::new() };
         muting.step = given.map_or(Step::Read, |mutes| muting.first_step(mutes));
         muting
     }
@@ -92,8 +92,8 @@ impl Muting {
             (Step::Read, _) => self.first_step(last),
             (Step::KeepOther, None) => Step::Check,
             (Step::KeepOther, _) if is_lacking => {
-                self.facts.extend(
-                    (self.mute == Mute::Picture).then_some(Fact::NoControl(SOUND_MUTE.key)),
+                self.updates.extend(
+                    (self.mute == Mute::Picture).then_some(Update::NoControl(SOUND_MUTE.key)),
                 );
                 Step::Alone
             }
@@ -123,6 +123,6 @@ impl Muting {
     }
 
     fn done(&mut self) -> Reply {
-        Reply::Answered(std::mem::take(&mut self.facts))
+        Reply::Answered(std::mem::take(&mut self.updates))
     }
 }

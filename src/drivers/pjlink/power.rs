@@ -5,7 +5,7 @@
 
 use super::line::FAILURE;
 use super::replies::UNNAMED_FAILURE;
-use crate::drivers::{Fact, Refusal, Reply, Status};
+use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::{FAULTS, PROBLEM};
 use crate::model::{Phase, Value};
 
@@ -75,17 +75,17 @@ impl PowerWord {
             _ if value.eq_ignore_ascii_case("ERR3") => Status::Unclear,
             (false, false) => return Reply::Refused(Refusal::Fault, FAILURE.to_owned()),
         };
-        let mut facts = vec![Fact::Status(status), Fact::switch(PROBLEM.key, true)];
+        let mut updates = vec![Update::Status(status), Update::switch(PROBLEM.key, true)];
         if before.is_none() {
-            facts.push(Fact::value(FAULTS.key, Value::text(UNNAMED_FAILURE)));
-            facts.push(Fact::Unsettled(&[PROBLEM.key]));
+            updates.push(Update::value(FAULTS.key, Value::text(UNNAMED_FAILURE)));
+            updates.push(Update::Unsettled(&[PROBLEM.key]));
         }
-        Reply::Answered(facts)
+        Reply::Answered(updates)
     }
 }
 
 /// What follows from the end of an error: the faults are unknown until they have been read.
-pub fn recovery() -> [Fact; 3] {
-    let unknown = |key| Fact::Reading(key, None);
-    [unknown(PROBLEM.key), unknown(FAULTS.key), Fact::Unsettled(&[PROBLEM.key])]
+pub fn recovery() -> [Update; 3] {
+    let unknown = |key| Update::Reading(key, None);
+    [unknown(PROBLEM.key), unknown(FAULTS.key), Update::Unsettled(&[PROBLEM.key])]
 }

@@ -3,7 +3,7 @@
 use super::inputs::Inputs;
 use super::mutes::Mutes;
 use super::properties::Read;
-use crate::drivers::{Fact, Status};
+use crate::drivers::{Status, Update};
 use crate::model::{Key, Phase, Value};
 
 pub const ERROR_LEVELS: [&str; 3] = ["OK", "Warning", "Error"];
@@ -11,36 +11,36 @@ pub const UNNAMED_FAILURE: &str = "projector failure";
 const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
 
 /// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
-pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Vec<Fact> {
+pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Vec<Update> {
     let keys = read.query.provides;
     let key = keys[0];
-    let facts = match (read.name, value) {
+    let updates = match (read.name, value) {
         ("POWR", _) => {
-            return vec![Fact::Status(phase(value).map_or(Status::Unclear, Status::In))];
+            return vec![Update::Status(phase(value).map_or(Status::Unclear, Status::In))];
         }
         ("INPT", _) => inputs
             .name(&value.to_ascii_uppercase())
-            .map(|name| vec![Fact::value(key, Value::Text(name))]),
+            .map(|name| vec![Update::value(key, Value::Text(name))]),
         ("AVMT", _) => Mutes::parse(value)
-            .map(|it| vec![Fact::switch(key, it.picture), Fact::switch(keys[1], it.sound)]),
-        ("FREZ", "0" | "1") => Some(vec![Fact::switch(key, value == "1")]),
-        ("IRES", "-") => Some(vec![Fact::switch(key, false), Fact::Reading(keys[1], None)]),
+            .map(|it| vec![Update::switch(key, it.picture), Update::switch(keys[1], it.sound)]),
+        ("FREZ", "0" | "1") => Some(vec![Update::switch(key, value == "1")]),
+        ("IRES", "-") => Some(vec![Update::switch(key, false), Update::Reading(keys[1], None)]),
         ("IRES", _) => {
-            resolution(value).map(|it| vec![Fact::switch(key, true), Fact::value(keys[1], it)])
+            resolution(value).map(|it| vec![Update::switch(key, true), Update::value(keys[1], it)])
         }
-        ("RRES", _) => resolution(value).map(|it| vec![Fact::value(key, it)]),
+        ("RRES", _) => resolution(value).map(|it| vec![Update::value(key, it)]),
         ("ERST", _) => faults(&keys[2..], value, is_failing),
         ("LAMP", _) => lamps(keys, value),
-        ("FILT", _) => value.parse::<u32>().ok().map(|hours| vec![Fact::integer(key, hours)]),
+        ("FILT", _) => value.parse::<u32>().ok().map(|hours| vec![Update::integer(key, hours)]),
         ("FREZ", _) => None,
         _ => Some(vec![
             Value::from_device_text(value.as_bytes())
-                .map_or(Fact::Unreported(key), |it| Fact::value(key, it)),
+                .map_or(Update::Unreported(key), |it| Update::value(key, it)),
         ]),
     };
     // Only the first lamp's keys, lest an unreadable reply should conjure up eight lamps.
     let unknown = || keys.iter().take(if read.name == "LAMP" { 2 } else { keys.len() });
-    facts.unwrap_or_else(|| unknown().map(|key| Fact::Reading(key, None)).collect())
+    updates.unwrap_or_else(|| unknown().map(|key| Update::Reading(key, None)).collect())
 }
 
 /// Optoma answers `Class 1`, and BenQ `Version1`.
@@ -64,7 +64,7 @@ fn resolution(value: &str) -> Option<Value> {
     Some(Value::text(format!("{width}x{height}")))
 }
 
-fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Fact>> {
+fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Update>> {
     let level = |digit: char| ERROR_LEVELS.get(usize::try_from(digit.to_digit(10)?).ok()?).copied();
     let levels: Vec<&str> =
         value.chars().map(level).collect::<Option<_>>().filter(|it: &Vec<_>| it.len() == 6)?;
@@ -72,17 +72,17 @@ fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Fact>> {
     let mut names: Vec<String> =
         wrong.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
     names.extend(is_failing.then(|| UNNAMED_FAILURE.to_owned()));
-    let groups = keys.iter().zip(levels).map(|(key, level)| Fact::value(key, Value::text(level)));
-    Some(Fact::faults(&names).into_iter().chain(groups).collect())
+    let groups = keys.iter().zip(levels).map(|(key, level)| Update::value(key, Value::text(level)));
+    Some(Update::faults(&names).into_iter().chain(groups).collect())
 }
 
-fn lamps(keys: &[Key], value: &str) -> Option<Vec<Fact>> {
+fn lamps(keys: &[Key], value: &str) -> Option<Vec<Update>> {
     let numbers: Vec<u32> =
         value.split_whitespace().map(str::parse).collect::<Result<_, _>>().ok()?;
-    let fact = |(index, key): (usize, &Key)| match numbers.get(index) {
-        None => Fact::Unreported(key),
-        Some(hours) if index % 2 == 0 => Fact::integer(key, *hours),
-        Some(lit) => Fact::Reading(key, (*lit <= 1).then_some(Value::Switch(*lit == 1))),
+    let update = |(index, key): (usize, &Key)| match numbers.get(index) {
+        None => Update::Unreported(key),
+        Some(hours) if index % 2 == 0 => Update::integer(key, *hours),
+        Some(lit) => Update::Reading(key, (*lit <= 1).then_some(Value::Switch(*lit == 1))),
     };
-    (!numbers.is_empty()).then(|| keys.iter().enumerate().map(fact).collect())
+    (!numbers.is_empty()).then(|| keys.iter().enumerate().map(update).collect())
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::drivers::{Search, SearchAnswer};
+use crate::drivers::{BroadcastSearch, SearchAnswer};
 
-pub const SEARCH: Search = Search {
+pub const SEARCH: BroadcastSearch = BroadcastSearch {
     port: 4352,
     request: b"%2SRCH\r",
     // Each projector waits a random time of up to 10 s.

@@ -5,7 +5,7 @@ use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, driver, facts, logged, model, switched_on,
+    TestBed, assert_includes, begin_query, driver, logged, model, switched_on, updates,
 };
 use crate::util::secret::Secret;
 
@@ -13,14 +13,14 @@ const PJLINK: &str = "driver: pjlink";
 
 fn greeted() -> Box<dyn Driver> {
     let mut driver = driver("pjlink");
-    driver.overhear(b"pjlink 0\r");
+    driver.receive_unsolicited(b"pjlink 0\r");
     driver
 }
 
 fn read(query: &str, reply: &[u8]) -> Json {
     let mut driver = greeted();
     begin_query(&mut *driver, format!("%{query} ?\r").as_bytes());
-    facts(driver.receive(reply))
+    updates(driver.receive(reply))
 }
 
 fn locked(build: Build) -> Build {
@@ -62,7 +62,7 @@ fn any_other_reaction_to_the_offer_of_sha256_means_md5_from_then_on() {
         assert_eq!(offer, Progress::Send(b"PJLINK 2\r".to_vec()));
         let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Redial };
         assert_eq!(driver.receive(reaction.as_bytes()), expected);
-        driver.abandon();
+        driver.timed_out();
         for _ in 0..2 {
             assert_eq!(challenge(&mut *driver), Progress::Send(MD5_LOGIN.to_vec()));
         }
@@ -73,7 +73,7 @@ fn any_other_reaction_to_the_offer_of_sha256_means_md5_from_then_on() {
 #[test]
 fn a_password_that_has_worked_gets_one_retry_since_another_controller_resets_the_challenge() {
     let (mut driver, _) = challenged("md5");
-    facts(driver.receive(b"%1POWR=1\r"));
+    updates(driver.receive(b"%1POWR=1\r"));
     challenge(&mut *driver);
     assert_eq!(driver.receive(b"PJLINK ERRA\r"), Progress::Redial);
     challenge(&mut *driver);
@@ -294,13 +294,13 @@ fn inputs_have_the_projectors_labels_and_answer_to_their_standard_names_too() {
 fn a_class_2_unit_without_innm_gets_generic_labels() {
     let mut driver = greeted();
     begin_query(&mut *driver, b"%1POWR ?\r");
-    facts(driver.receive(b"%1POWR=1\r"));
+    updates(driver.receive(b"%1POWR=1\r"));
     begin_query(&mut *driver, b"%1CLSS ?\r");
-    facts(driver.receive(b"%1CLSS=2\r"));
+    updates(driver.receive(b"%1CLSS=2\r"));
     begin_query(&mut *driver, b"%2INST ?\r");
     assert_eq!(driver.receive(b"%2INST=11 3a\r"), Progress::Continue);
     assert_eq!(driver.resume(), b"%2INNM ?11\r");
-    assert_eq!(facts(driver.receive(b"%2INNM=ERR1\r"))["input_codes"], "11 3A");
+    assert_eq!(updates(driver.receive(b"%2INNM=ERR1\r"))["input_codes"], "11 3A");
     let inputs = driver.table().candidates[0].limits.clone();
     assert_eq!(inputs, crate::model::Limits::options(["RGB 1", "Digital A"]));
 }

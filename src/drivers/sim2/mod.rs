@@ -14,8 +14,8 @@ use self::packet::{Answer, Operation, Packet};
 use self::properties::{ENTRIES, Entry, Form, POWER_OFF, POWER_ON};
 use self::status::StatusQuery;
 use super::{
-    Candidate, Driver, Effect, Fact, Poll, Presence, Progress, Protocol, Query, Refusal, Reply,
-    Request, Standby, Table, Timing,
+    Candidate, Driver, Effect, Poll, Presence, Progress, PropertyTable, Protocol, Query, Refusal,
+    Reply, Request, Standby, Timing, Update,
 };
 use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::model::{Action, Command, Limits, Property, Value};
@@ -99,13 +99,13 @@ fn readable_entries() -> impl Iterator<Item = (&'static Entry, u8)> {
 }
 
 impl Driver for Sim2 {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         let expected = |property: &'static Property, limits| {
             Candidate::new(property, limits, Presence::Expected)
         };
         let settings = ENTRIES.iter().map(|entry| expected(&entry.property, entry.form.limits()));
         let readings = status::READINGS.iter().map(|property| expected(property, Limits::Open));
-        Table { candidates: settings.chain(readings).collect(), awaits_setup: false }
+        PropertyTable { candidates: settings.chain(readings).collect(), awaits_setup: false }
     }
 
     fn queries(&self) -> Vec<Query> {
@@ -156,7 +156,7 @@ impl Driver for Sim2 {
         }
     }
 
-    fn conclude(&mut self) -> Progress {
+    fn line_idle(&mut self) -> Progress {
         let Some(Exchange { packets, purpose: Purpose::Status(status), received, .. }) =
             &mut self.exchange
         else {
@@ -184,7 +184,7 @@ impl Driver for Sim2 {
 
     /// A short reply does not say what it answers. But the next request after a time-out is always
     /// the status query, whose reply does, and which a late one must come before.
-    fn abandon(&mut self) {
+    fn timed_out(&mut self) {
         self.exchange = None;
     }
 
@@ -267,7 +267,7 @@ fn interpret(purpose: &Purpose, answer: Answer) -> Reply {
             refused(Refusal::NotNow, &format!("it reports the error {}", spaced_hex(&errors)))
         }
         (Purpose::Read(entry), Answer::Value(bytes)) => {
-            Reply::Answered(vec![Fact::Reading(entry.property.key, entry.form.decode(bytes))])
+            Reply::Answered(vec![Update::Reading(entry.property.key, entry.form.decode(bytes))])
         }
         // The manual lists no read for these, so a refusal most likely means that there is none.
         (

@@ -1,9 +1,9 @@
 //! The four status queries. Offsets count from the first data byte, which is byte 21 of a reply.
 
-use crate::drivers::{Fact, Poll, Query, Status, unnamed};
+use crate::drivers::{Poll, Query, Status, Update, unnamed};
 use crate::model::Kind::Text;
 use crate::model::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
-use crate::model::{Phase, Property, Recorded, Value};
+use crate::model::{Phase, Property, RecordedExchange, Value};
 use crate::util::text::spaced_hex;
 
 pub struct StatusQuery {
@@ -12,7 +12,7 @@ pub struct StatusQuery {
     /// How much data it needs, where a reply does not give its size. `None` for all that comes.
     pub length: Option<usize>,
     /// `None` if the data is too short.
-    pub decode: fn(&[u8]) -> Option<Vec<Fact>>,
+    pub decode: fn(&[u8]) -> Option<Vec<Update>>,
 }
 
 /// Over eleven years without a break. More means that the reply has another layout.
@@ -57,8 +57,8 @@ pub static QUERIES: &[StatusQuery] = &[
 ];
 
 /// The manual has only 01. The others are from the SUPERLUMIS, whose query is the same.
-fn projector(data: &[u8]) -> Option<Vec<Fact>> {
-    Some(vec![Fact::Status(match data.first()? {
+fn projector(data: &[u8]) -> Option<Vec<Update>> {
+    Some(vec![Update::Status(match data.first()? {
         0x01 => Status::In(Phase::On),
         0x02 | 0x03 => Status::In(Phase::Warming),
         0x04 => Status::In(Phase::Cooling),
@@ -66,7 +66,7 @@ fn projector(data: &[u8]) -> Option<Vec<Fact>> {
     })])
 }
 
-fn signal(data: &[u8]) -> Option<Vec<Fact>> {
+fn signal(data: &[u8]) -> Option<Vec<Update>> {
     let &[signal, _, _, input] = data.first_chunk()?;
     let input = match input {
         0x05 => "VGA".into(),
@@ -77,20 +77,20 @@ fn signal(data: &[u8]) -> Option<Vec<Fact>> {
         _ => unnamed(input),
     };
     let signal = (signal <= 0x01).then_some(Value::Switch(signal == 0x00));
-    Some(vec![Fact::value(INPUT.key, Value::Text(input)), Fact::Reading(SIGNAL.key, signal)])
+    Some(vec![Update::value(INPUT.key, Value::Text(input)), Update::Reading(SIGNAL.key, signal)])
 }
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every decoder")]
-fn lamp(data: &[u8]) -> Option<Vec<Fact>> {
-    let mut facts = vec![hex_dump(&LAMP_REPLY, data)];
+fn lamp(data: &[u8]) -> Option<Vec<Update>> {
+    let mut updates = vec![hex_dump(&LAMP_REPLY, data)];
     if let Some((unit_hours, state @ 0..=2, lamp_hours)) = lamp_fields(data) {
-        facts.extend([
-            Fact::integer(OPERATING_HOURS.key, unit_hours),
-            Fact::integer(LAMP_HOURS.key, lamp_hours),
-            Fact::Reading(LAMP_ON.key, (state != 1).then_some(Value::Switch(state == 2))),
+        updates.extend([
+            Update::integer(OPERATING_HOURS.key, unit_hours),
+            Update::integer(LAMP_HOURS.key, lamp_hours),
+            Update::Reading(LAMP_ON.key, (state != 1).then_some(Value::Switch(state == 2))),
         ]);
     }
-    Some(facts)
+    Some(updates)
 }
 
 /// The unit's hours, the lamp's state and the lamp's hours.
@@ -113,7 +113,7 @@ fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
 
 /// The serial number is somewhere in the generic info, so only that reply's length is kept.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
-pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
+pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     let generic = QUERIES.iter().filter(|status| status.query.poll == Poll::OnRequest);
     for StatusQuery { payload, .. } in generic {
         let echo = exchange.reply.windows(payload.len()).position(|window| window == payload);
@@ -124,6 +124,6 @@ pub fn anonymise(mut exchange: Recorded) -> Option<Recorded> {
     Some(exchange)
 }
 
-fn hex_dump(property: &Property, data: &[u8]) -> Fact {
-    Fact::Reading(property.key, (!data.is_empty()).then(|| Value::text(spaced_hex(data))))
+fn hex_dump(property: &Property, data: &[u8]) -> Update {
+    Update::Reading(property.key, (!data.is_empty()).then(|| Value::text(spaced_hex(data))))
 }

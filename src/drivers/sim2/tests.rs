@@ -4,7 +4,7 @@ use crate::drivers::{Progress, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, bytes, driver, facts, switched_on,
+    TestBed, assert_includes, begin_query, bytes, driver, switched_on, updates,
 };
 
 const PROJECTOR: &str = "BE EF 10 0A 00 34 B7 01 01 00 01 01 15 01 00 00 02";
@@ -28,7 +28,7 @@ fn answer(query: &str, reply: &[u8]) -> Progress {
 }
 
 fn status(query: &str, data: &str) -> Json {
-    facts(answer(query, &reply(query, &format!("00 00 00 {data}"))))
+    updates(answer(query, &reply(query, &format!("00 00 00 {data}"))))
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn a_status_reply_is_found_without_its_1e_and_after_an_echo_or_another_reply() {
     for stream in
         [wanted[1..].to_vec(), [bytes(SIGNAL), wanted.clone()].concat(), [other, wanted].concat()]
     {
-        assert_eq!(facts(answer(SIGNAL, &stream))["input"], "HDMI 1");
+        assert_eq!(updates(answer(SIGNAL, &stream))["input"], "HDMI 1");
     }
     assert!(matches!(
         answer(SIGNAL, &reply(SIGNAL, "00 01 00 00 00 00 12")),
@@ -85,10 +85,10 @@ fn echoed(query: &str, data: &str) -> Vec<u8> {
 #[test]
 fn a_reply_that_echoes_the_size_is_read_whatever_follows_the_bytes_that_matter() {
     for data in ["01", "01 00 00 00 00 00"] {
-        assert_eq!(facts(answer(PROJECTOR, &echoed(PROJECTOR, data)))["status"], "In(On)");
+        assert_eq!(updates(answer(PROJECTOR, &echoed(PROJECTOR, data)))["status"], "In(On)");
     }
     let after_an_echo = [bytes(SIGNAL), echoed(SIGNAL, "00 00 00 13")].concat();
-    assert_eq!(facts(answer(SIGNAL, &after_an_echo))["input"], "HDMI 2");
+    assert_eq!(updates(answer(SIGNAL, &after_an_echo))["input"], "HDMI 2");
     assert_eq!(answer(SIGNAL, &bytes(SIGNAL).repeat(2)), Progress::Waiting);
 }
 
@@ -131,7 +131,7 @@ fn a_negative_value_is_read_in_either_form_and_an_impossible_one_is_unknown() {
         ("20 CE FF", json!(-50)),
         ("20 33 00", json!(null)),
     ] {
-        assert_eq!(facts(answer(get_brightness, &bytes(reply)))["brightness"], value);
+        assert_eq!(updates(answer(get_brightness, &bytes(reply)))["brightness"], value);
     }
     assert_eq!(answer(get_brightness, &bytes("7F 20 14 00")), Progress::Waiting);
 }

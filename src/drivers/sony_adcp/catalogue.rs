@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 
 use super::properties::{BY_PRODUCTS, Form, ITEMS, Item};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Fact, Options, Presence, Table};
+use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FAULTS, FUNCTIONS, KEY};
 use crate::model::{Earlier, Key, Limits, Property, Range, Value};
 
@@ -42,7 +42,7 @@ impl Catalogue {
         Ok(Self { choices, entries: HashMap::new(), form: None, model: None })
     }
 
-    pub fn table(&self) -> Table {
+    pub fn table(&self) -> PropertyTable {
         let candidate = |item: &'static Item| {
             let presence = match self.entries.get(item.command) {
                 Some(Entry::Present(_)) => Presence::Expected,
@@ -66,7 +66,7 @@ impl Catalogue {
         let is_used =
             |item: &&Item| self.item(item.key()).is_some_and(|it| it.command == item.command);
         let items = ITEMS.iter().filter(|item| !item.is_status()).filter(is_used).map(candidate);
-        Table {
+        PropertyTable {
             candidates: items.chain(BY_PRODUCTS.iter().map(by_product)).collect(),
             awaits_setup: true,
         }
@@ -107,7 +107,7 @@ impl Catalogue {
     }
 
     /// Takes the answer to `--info`, which is `None` if it lacks the command.
-    pub fn describe(&mut self, item: &'static Item, info: Option<&Json>) -> Vec<Fact> {
+    pub fn describe(&mut self, item: &'static Item, info: Option<&Json>) -> Vec<Update> {
         let range = info.map(|info| &info["range"]);
         if let Some(words) = range.and_then(Json::as_array) {
             let is_wanted =
@@ -123,8 +123,8 @@ impl Catalogue {
         let present: Vec<_> =
             settings().filter(|it| !self.lacks(it)).map(|it| it.command).collect();
         let functions =
-            is_whole.then(|| Fact::value(FUNCTIONS.key, Value::text(present.join(", "))));
-        [Fact::TableChanged].into_iter().chain(functions).collect()
+            is_whole.then(|| Update::value(FUNCTIONS.key, Value::text(present.join(", "))));
+        [Update::TableChanged].into_iter().chain(functions).collect()
     }
 
     pub fn recall(&mut self, earlier: &Earlier) {

@@ -19,11 +19,11 @@ use self::reply::{Error, Line};
 use super::item::readable;
 use super::lines::{self, Lines};
 use super::{
-    BadOption, Driver, Effect, Fact, NO_SUCH_FORM, Options, Poll, Progress, Protocol, Query,
-    Refusal, Reply, Request, Status, Table, Timing,
+    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Poll, Progress, PropertyTable, Protocol,
+    Query, Refusal, Reply, Request, Status, Timing, Update,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
-use crate::model::{Action, Command, Earlier, Phase, Recorded, Value};
+use crate::model::{Action, Command, Earlier, Phase, RecordedExchange, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -109,7 +109,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
 }
 
 impl Driver for Sony {
-    fn table(&self) -> Table {
+    fn table(&self) -> PropertyTable {
         self.catalogue.table()
     }
 
@@ -156,12 +156,12 @@ impl Driver for Sony {
         }
     }
 
-    fn conclude(&mut self) -> Progress {
+    fn line_idle(&mut self) -> Progress {
         let line = self.exchange.as_mut().and_then(|it| it.doubtful.take());
         line.and_then(|line| self.answer(&line)).unwrap_or(Progress::Waiting)
     }
 
-    fn overhear(&mut self, bytes: &[u8]) {
+    fn receive_unsolicited(&mut self, bytes: &[u8]) {
         for line in self.lines.push(bytes) {
             self.login.hear(reply::without_noise(&line));
         }
@@ -175,7 +175,7 @@ impl Driver for Sony {
         !self.login.is_admitted()
     }
 
-    fn abandon(&mut self) {
+    fn timed_out(&mut self) {
         self.is_behind |= self.exchange.take().is_some_and(|it| it.is_sent);
         self.lines = Lines::default();
     }
@@ -266,10 +266,12 @@ impl Sony {
 
     /// `None` if `line` is not of the kind that answers the request.
     fn answer(&mut self, line: &Line) -> Option<Progress> {
-        let facts = match (&self.exchange.as_ref()?.purpose, line) {
+        let updates = match (&self.exchange.as_ref()?.purpose, line) {
             (_, &Line::Error(error)) => return self.refused(error),
             (Purpose::Power | Purpose::Write(_), Line::Ok) => Vec::new(),
-            (Purpose::Read(Item { form: Form::Level, .. }), Line::Spoilt) => vec![Fact::Incomplete],
+            (Purpose::Read(Item { form: Form::Level, .. }), Line::Spoilt) => {
+                vec![Update::Incomplete]
+            }
             (Purpose::Read(Item { form: Form::Errors, .. }), Line::Value(value)) => {
                 let purpose = Purpose::Warnings(readings::troubles(value)?);
                 self.is_behind = false;
@@ -285,24 +287,24 @@ impl Sony {
             }
             _ => return None,
         };
-        Some(self.finish(Reply::Answered(facts)))
+        Some(self.finish(Reply::Answered(updates)))
     }
 
-    fn read(&mut self, item: &Item, value: &Json) -> Option<Vec<Fact>> {
-        let mut facts = readings::decode(item, value, &self.catalogue)?;
+    fn read(&mut self, item: &Item, value: &Json) -> Option<Vec<Update>> {
+        let mut updates = readings::decode(item, value, &self.catalogue)?;
         self.catalogue.note_read(item);
         if item.is_status() {
-            self.is_on = facts.contains(&Fact::Status(Status::In(Phase::On)));
+            self.is_on = updates.contains(&Update::Status(Status::In(Phase::On)));
         }
         if item.key() == MODEL.key && self.catalogue.note_model(value.as_str()?) {
-            facts.splice(..0, [Fact::Replaced, Fact::TableChanged]);
+            updates.splice(..0, [Update::Replaced, Update::TableChanged]);
         }
         if item.key() == SIGNAL.key {
-            let has_signal = facts.contains(&Fact::switch(SIGNAL.key, true));
+            let has_signal = updates.contains(&Update::switch(SIGNAL.key, true));
             let is_news = std::mem::replace(&mut self.had_signal, has_signal) != has_signal;
-            facts.extend(is_news.then_some(Fact::Unsettled(PICTURE)));
+            updates.extend(is_news.then_some(Update::Unsettled(PICTURE)));
         }
-        Some(facts)
+        Some(updates)
     }
 
     fn refused(&mut self, error: Error) -> Option<Progress> {
@@ -324,10 +326,10 @@ impl Sony {
             (Purpose::Info(item, _), Error::Command | Error::Option)
                 if self.catalogue.form().is_some() =>
             {
-                let mut facts = self.catalogue.describe(item, None);
+                let mut updates = self.catalogue.describe(item, None);
                 // Only a projector that is on has the last word on that.
-                facts.extend((!self.is_on).then_some(Fact::Incomplete));
-                return Some(self.finish(Reply::Answered(facts)));
+                updates.extend((!self.is_on).then_some(Update::Incomplete));
+                return Some(self.finish(Reply::Answered(updates)));
             }
             (Purpose::Info(item, _), Error::Command | Error::Option) if !is_repeat => {
                 let line = format!("{} {}", item.command, INFO_FORMS[1]);
@@ -355,7 +357,7 @@ impl Sony {
 }
 
 /// The login is left out, so the exchanges read as those of a projector without a password.
-fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
+fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = match request.trim_ascii() {
         line if !line.contains(&b' ') => return None,
         b"serialnum ?" => Some("\"XXXX\""),
@@ -366,7 +368,7 @@ fn anonymise(Recorded { request, reply }: Recorded) -> Option<Recorded> {
     // A new link's greeting is recorded after the last reply on the old one.
     let line = text.lines().find(|line| Line::parse(line).is_some());
     let line = line.map(|line| mask.filter(|_| line.contains('"')).unwrap_or(line));
-    Some(Recorded {
+    Some(RecordedExchange {
         request,
         reply: line.map(|it| format!("{it}\r\n")).unwrap_or_default().into_bytes(),
     })

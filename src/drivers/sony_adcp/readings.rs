@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::catalogue::Catalogue;
 use super::properties::{Form, Item, WARNINGS};
-use crate::drivers::{Fact, Status};
+use crate::drivers::{Status, Update};
 use crate::model::common::{OPERATING_HOURS, RESOLUTION};
 use crate::model::{Key, Phase, Value};
 use crate::util::mac_address::MacAddress;
@@ -26,34 +26,34 @@ const MOST_TROUBLES: usize = 32;
 const LONGEST_TEXT: usize = 64;
 
 /// `None` if `value` is not of the kind that answers the query of `item`.
-pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Fact>> {
+pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Update>> {
     let key = item.key();
     let reading = match item.form {
-        Form::Power => return Some(vec![Fact::Status(status(value.as_str()?))]),
+        Form::Power => return Some(vec![Update::Status(status(value.as_str()?))]),
         Form::Switch => {
             let word = value.as_str()?;
             ["on", "off"].contains(&word).then_some(Value::Switch(word == "on"))
         }
         Form::Choice(_) => catalogue.value(key, value.as_str()?),
         Form::Level => {
-            let level = Fact::Reading(key, value.as_number()?.as_i64().map(Value::Integer));
-            let range = catalogue.range(item).map(|range| Fact::Range(key, range));
+            let level = Update::Reading(key, value.as_number()?.as_i64().map(Value::Integer));
+            let range = catalogue.range(item).map(|range| Update::Range(key, range));
             return Some(range.into_iter().chain([level]).collect());
         }
         Form::Signal => {
             let format = text(value.as_str()?).filter(|_| value != "Invalid");
             return Some(vec![
-                Fact::switch(key, format.is_some()),
-                Fact::Reading(RESOLUTION.key, format),
+                Update::switch(key, format.is_some()),
+                Update::Reading(RESOLUTION.key, format),
             ]);
         }
         Form::Timers => {
             let hours = |key: Key, name| {
                 let hours = field(value, name).and_then(Json::as_i64).filter(|it| *it >= 0);
-                hours.map_or(Fact::Unreported(key), |hours| Fact::integer(key, hours))
+                hours.map_or(Update::Unreported(key), |hours| Update::integer(key, hours))
             };
-            let facts = vec![hours(key, "light_src"), hours(OPERATING_HOURS.key, "operation")];
-            return value[0].is_object().then_some(facts);
+            let updates = vec![hours(key, "light_src"), hours(OPERATING_HOURS.key, "operation")];
+            return value[0].is_object().then_some(updates);
         }
         Form::Text => text(value.as_str()?),
         Form::MacAddress => {
@@ -65,7 +65,7 @@ pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Fa
         }
         Form::Errors => return None,
     };
-    Some(vec![Fact::Reading(key, reading)])
+    Some(vec![Update::Reading(key, reading)])
 }
 
 /// The words in the answer to `error ?` or `warning ?`.
@@ -76,7 +76,7 @@ pub fn troubles(value: &Json) -> Option<Vec<String>> {
 }
 
 /// A warning about the signal is no problem of the projector's.
-pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Fact> {
+pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Update> {
     fn name(word: &str) -> &str {
         TROUBLES.iter().find(|(known, _)| *known == word).map_or(word, |(_, name)| name)
     }
@@ -86,7 +86,7 @@ pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Fact> {
         [] => Value::text("OK"),
         _ => Value::text(words.iter().map(|it| name(it)).collect::<Vec<_>>().join(", ")),
     });
-    Fact::faults(&faults).into_iter().chain([Fact::Reading(WARNINGS.key, warnings)]).collect()
+    Update::faults(&faults).into_iter().chain([Update::Reading(WARNINGS.key, warnings)]).collect()
 }
 
 fn status(word: &str) -> Status {

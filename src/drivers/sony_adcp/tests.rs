@@ -4,10 +4,10 @@ use serde_json::{Value as Json, json};
 
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
-use crate::model::{Action, Command, Limits, Range, Recorded, Value};
+use crate::model::{Action, Command, Limits, Range, RecordedExchange, Value};
 use crate::sim::Build;
 use crate::sim::harness::{
-    TestBed, assert_includes, begin_query, facts, logged, model, switched_on,
+    TestBed, assert_includes, begin_query, logged, model, switched_on, updates,
 };
 use crate::util::secret::Secret;
 
@@ -58,7 +58,7 @@ fn replies_read_as_the_projector_meant_them() {
         ),
         ("brightness ?", "1e99", json!({"brightness": null})),
     ] {
-        assert_eq!(facts(exchange(&mut *on_serial(), request, reply)), expected, "{reply}");
+        assert_eq!(updates(exchange(&mut *on_serial(), request, reply)), expected, "{reply}");
     }
 }
 
@@ -78,7 +78,7 @@ fn a_warning_is_a_problem_unless_it_is_about_the_signal() {
         let mut driver = on_serial();
         assert_eq!(exchange(&mut *driver, "error ?", errors), Progress::Continue);
         assert_eq!(driver.resume(), b"warning ?\r\n");
-        let read = facts(driver.receive(format!("{warnings}\r\n").as_bytes()));
+        let read = updates(driver.receive(format!("{warnings}\r\n").as_bytes()));
         assert_eq!(json!([read["problem"], read["faults"], read["warnings"]]), expected);
     }
 }
@@ -147,7 +147,7 @@ fn the_digest_is_the_manuals_and_no_trace_or_transcript_has_it() {
     assert_eq!(driver.receive(b"1a2b3c4d\r\n"), Progress::Send(digest.clone()));
     assert_eq!(driver.receive(b"OK\r\n"), Progress::Send(b"power_status ?\r\n".to_vec()));
     assert_eq!((PROTOCOL.show)(&digest), "********\\r\\n");
-    assert_eq!(anonymise(Recorded { request: digest, reply: b"OK\r\n".to_vec() }), None);
+    assert_eq!(anonymise(RecordedExchange { request: digest, reply: b"OK\r\n".to_vec() }), None);
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn a_transcript_has_no_serial_number_or_mac_address() {
         ("mac_address ?\r\n", "\"cc-98-8b-00-00-01\"\r\n", "\"00-00-00-00-00-00\"\r\n"),
         ("mac_address ?\r\n", "err_cmd\r\na298f7d5\r\n", "err_cmd\r\n"),
     ] {
-        let recorded = Recorded { request: request.into(), reply: reply.into() };
+        let recorded = RecordedExchange { request: request.into(), reply: reply.into() };
         assert_eq!(anonymise(recorded).unwrap().reply, masked.as_bytes());
     }
 }
@@ -189,12 +189,12 @@ fn a_refused_login_is_reported_once_and_never_locks_the_projector() {
 fn replies_that_timed_out_are_not_taken_for_later_ones() {
     let mut driver = on_serial();
     begin_query(&mut *driver, b"blank ?\r\n");
-    driver.abandon();
+    driver.timed_out();
     assert!(matches!(exchange(&mut *driver, "power_status ?", r#""on""#), Progress::MayEnd(_)));
     assert!(matches!(driver.receive(b"\"cooling1\"\r\n"), Progress::MayEnd(_)));
-    assert_eq!(facts(driver.conclude()), json!({"status": "In(Cooling)"}));
+    assert_eq!(updates(driver.line_idle()), json!({"status": "In(Cooling)"}));
     assert_eq!(
-        facts(exchange(&mut *driver, "contrast ?", "\"on\"\r\nok\r\n99")),
+        updates(exchange(&mut *driver, "contrast ?", "\"on\"\r\nok\r\n99")),
         json!({"contrast": 99})
     );
 }
@@ -204,7 +204,10 @@ fn an_endless_or_bottomless_reply_is_dropped_and_the_next_is_read() {
     for junk in [format!("\"{}\"", "7".repeat(8191)), "[".repeat(8000)] {
         let mut driver = on_serial();
         assert_eq!(exchange(&mut *driver, "serialnum ?", &junk), Progress::Waiting);
-        assert_eq!(facts(driver.receive(b"\"1234567\"\r\n")), json!({"serial_number": "1234567"}));
+        assert_eq!(
+            updates(driver.receive(b"\"1234567\"\r\n")),
+            json!({"serial_number": "1234567"})
+        );
     }
 }
 

@@ -6,14 +6,14 @@ use super::Attempt;
 use super::recording::shortfall;
 use crate::config;
 use crate::model::common::MODEL;
-use crate::model::{Recorded, Snapshot};
+use crate::model::{RecordedExchange, Snapshot};
 use crate::scan::transcript::Transcript;
 use crate::util::text::printable;
 
 pub struct Finding {
     pub attempt: Attempt,
     pub snapshot: Arc<Snapshot>,
-    pub(super) exchanges: Vec<Recorded>,
+    pub(super) exchanges: Vec<RecordedExchange>,
     /// The device in a protocol that has more to offer, and whose password is missing or wrong.
     pub(super) passed_over: Option<Box<Self>>,
 }

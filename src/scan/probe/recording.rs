@@ -8,7 +8,7 @@ use tokio::time::timeout;
 
 use crate::config::Device;
 use crate::model::common::PHASE;
-use crate::model::{Phase, Recorded, Snapshot, Value};
+use crate::model::{Phase, RecordedExchange, Snapshot, Value};
 use crate::runtime::{Activity, Handle, Transfer, TransferKind};
 use crate::scan::transcript::Transcript;
 
@@ -62,7 +62,10 @@ pub fn shortfall(state: &Snapshot) -> Option<String> {
 
 /// It records from this call until it is dropped. Commands are left out, since one may hold a name
 /// or a security code.
-pub fn record(device: &Handle, exchanges: &mut Vec<Recorded>) -> impl Future<Output = Infallible> {
+pub fn record(
+    device: &Handle,
+    exchanges: &mut Vec<RecordedExchange>,
+) -> impl Future<Output = Infallible> {
     let mut activity = device.journal.watch();
     let (mut seen, mut is_query_open) = (activity.borrow().transfers.total(), false);
     async move {
@@ -70,7 +73,8 @@ pub fn record(device: &Handle, exchanges: &mut Vec<Recorded>) -> impl Future<Out
             for (_, Transfer { kind, bytes }) in activity.borrow().transfers.after(&mut seen) {
                 match (kind, exchanges.last_mut()) {
                     (TransferKind::Query, _) => {
-                        exchanges.push(Recorded { request: bytes.clone(), reply: Vec::new() });
+                        exchanges
+                            .push(RecordedExchange { request: bytes.clone(), reply: Vec::new() });
                         is_query_open = true;
                     }
                     (TransferKind::Command, _) => is_query_open = false,

@@ -7,11 +7,11 @@ use std::net::{Ipv4Addr, SocketAddr};
 use tokio::net::UdpSocket;
 use tokio::time::timeout;
 
-use crate::drivers::{Search, SearchAnswer};
+use crate::drivers::{BroadcastSearch, SearchAnswer};
 
 /// Returns once every device has had its time to answer.
 pub async fn ask(
-    search: &Search,
+    search: &BroadcastSearch,
     broadcasts: &BTreeSet<Ipv4Addr>,
     mut on_answer: impl FnMut(Ipv4Addr, SearchAnswer),
 ) -> io::Result<()> {

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::Sent;
 use crate::config::{Config, Device};
 use crate::control::Owners;
-use crate::drivers::{self, Driver, Fact, Options, Progress, Reply, Request};
+use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
 use crate::sim::{Build, Step};
 use crate::util::text::spaced_hex;
 
@@ -52,17 +52,17 @@ pub fn begin_query(driver: &mut dyn Driver, request: &[u8]) {
 
 /// The facts of a reply, as an object that is easy to compare.
 #[track_caller]
-pub fn facts(progress: Progress) -> Json {
-    let Progress::Done(Reply::Answered(facts)) = progress else { panic!("{progress:?}") };
-    let entry = |fact| match fact {
-        Fact::Reading(key, value) => Some((key.to_owned(), value.map(|it| it.to_json()).into())),
-        Fact::Status(status) => Some(("status".to_owned(), json!(format!("{status:?}")))),
-        Fact::Unreported(key) => Some((key.to_owned(), json!("unreported"))),
-        Fact::Missing(key) => Some((key.to_owned(), json!("missing"))),
-        Fact::Range(key, range) => Some((format!("{key} range"), json!([range.min, range.max]))),
+pub fn updates(progress: Progress) -> Json {
+    let Progress::Done(Reply::Answered(updates)) = progress else { panic!("{progress:?}") };
+    let entry = |update| match update {
+        Update::Reading(key, value) => Some((key.to_owned(), value.map(|it| it.to_json()).into())),
+        Update::Status(status) => Some(("status".to_owned(), json!(format!("{status:?}")))),
+        Update::Unreported(key) => Some((key.to_owned(), json!("unreported"))),
+        Update::Missing(key) => Some((key.to_owned(), json!("missing"))),
+        Update::Range(key, range) => Some((format!("{key} range"), json!([range.min, range.max]))),
         _ => None,
     };
-    Json::Object(facts.into_iter().filter_map(entry).collect())
+    Json::Object(updates.into_iter().filter_map(entry).collect())
 }
 
 /// Whether `object` has all that `part` has.
