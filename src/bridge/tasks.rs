@@ -162,13 +162,13 @@ impl Tasks {
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
         self.devices.insert(Arc::clone(&config.id), task);
         if let Some((earlier, predecessor)) = earlier.zip(predecessor) {
-            let mut remembered = runtime::remembered(&predecessor.snapshot());
+            let mut restorable_state = runtime::restorable_state(&predecessor.snapshot());
             // The entities stay, but what one unit said may not hold for the one at a new address.
             if unit(earlier) != unit(config) {
-                remembered.state.clear();
-                remembered.schema.withdrawn.clear();
+                restorable_state.state.clear();
+                restorable_state.schema.withdrawn.clear();
             }
-            device.recall(remembered).await;
+            device.restore(restorable_state).await;
         }
         Some(device)
     }

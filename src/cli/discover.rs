@@ -11,7 +11,7 @@ use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::model::topics::id_for;
 use crate::scan::probe::{self, Target};
-use crate::scan::search::{self, Plan, Report, Standing, Unit};
+use crate::scan::search::{self, Plan, SearchReport, Standing, Unit};
 use crate::util::text::sentence;
 
 const EXAMPLES: &str = "\
@@ -101,14 +101,14 @@ struct Narrator {
 }
 
 impl Narrator {
-    async fn follow(&mut self, mut report: watch::Receiver<Report>) -> Infallible {
+    async fn follow(&mut self, mut report: watch::Receiver<SearchReport>) -> Infallible {
         while report.changed().await.is_ok() {
             self.tell(&report.borrow());
         }
         pending().await
     }
 
-    fn tell(&mut self, Report { total, visited, units, .. }: &Report) {
+    fn tell(&mut self, SearchReport { total, visited, units, .. }: &SearchReport) {
         for (_, unit) in units.iter().filter(|(host, _)| self.hosts_told.insert(**host)) {
             progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
         }

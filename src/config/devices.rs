@@ -11,7 +11,7 @@ use super::{keys, values};
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
-use crate::model::Earlier;
+use crate::model::RestoredState;
 use crate::model::topics::{self, LONGEST_NAME};
 use crate::util::text::{did_you_mean, fold};
 
@@ -46,7 +46,7 @@ impl Device {
     pub fn is_same_but_for_presentation(
         &self,
         other: &Self,
-        known: impl FnOnce() -> Earlier,
+        known: impl FnOnce() -> RestoredState,
     ) -> bool {
         let conduct =
             |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
@@ -54,10 +54,10 @@ impl Device {
                 let policy = Policy { input_labels: Vec::new(), ..policy.clone() };
                 (Arc::clone(id), *protocol, address.clone(), options, policy)
             };
-        let offers_the_same = |known: Earlier| {
+        let offers_the_same = |known: RestoredState| {
             let [ours, theirs] = [self, other].map(|device| {
                 let mut driver = device.driver().ok()?;
-                driver.recall(&known);
+                driver.restore(&known);
                 Some(driver.table().candidates)
             });
             ours == theirs

@@ -12,7 +12,7 @@ use super::{
     Commands, Cycle, Exchange, Output, Parts, Policy, Polling, Power, Readings, Stops, context,
 };
 use crate::drivers::Driver;
-use crate::model::{Claim, Earlier, Known, Report, Snapshot, UncheckedCommand};
+use crate::model::{Claim, CommandResult, Known, RestoredState, Snapshot, UncheckedCommand};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -52,7 +52,7 @@ impl Controller {
             stops: Stops::default(),
             readings: Readings::new(exchange.driver().table(), &policy, polling.queries()),
             identity: Identity::new(owners),
-            reports: VecDeque::new(),
+            results: VecDeque::new(),
             stopping: None,
             exchange,
             polling,
@@ -123,10 +123,10 @@ impl Controller {
     }
 
     /// Offers what an earlier run published, until the device shows otherwise.
-    pub fn recall(&mut self, now: Instant, earlier: &Earlier) {
-        self.parts.exchange.driver_mut().recall(earlier);
+    pub fn restore(&mut self, now: Instant, earlier: &RestoredState) {
+        self.parts.exchange.driver_mut().restore(earlier);
         self.parts.readings.load(self.parts.exchange.driver().table(), &self.parts.policy);
-        self.parts.readings.recall(earlier);
+        self.parts.readings.restore(earlier);
         self.parts.identity.doubt();
         self.tick(now);
     }
@@ -143,10 +143,10 @@ impl Controller {
     }
 
     /// Answers every command, for a caller that can no longer trust the rest of the state.
-    pub fn abort(&mut self, reason: &str) -> Vec<Report> {
+    pub fn abort(&mut self, reason: &str) -> Vec<CommandResult> {
         self.parts.drop_all(reason);
-        let uncollected = self.parts.power.take_reports().chain(self.parts.commands.take_reports());
-        self.parts.reports.drain(..).chain(uncollected).collect()
+        let uncollected = self.parts.power.take_results().chain(self.parts.commands.take_results());
+        self.parts.results.drain(..).chain(uncollected).collect()
     }
 
     /// Someone is waiting for what is to be sent next.
@@ -169,10 +169,10 @@ impl Controller {
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
-        let Parts { power, exchange, reports, .. } = &mut self.parts;
+        let Parts { power, exchange, results, .. } = &mut self.parts;
         let output =
             power.take_magic_packet().map(Output::WakeOnLan).or_else(|| exchange.next_output());
-        output.or_else(|| reports.pop_front().map(Box::new).map(Output::Report))
+        output.or_else(|| results.pop_front().map(Box::new).map(Output::CommandResult))
     }
 
     /// When [`Self::tick`] is next due, if the last event was at `now`. It may be early, and is never late.

@@ -6,7 +6,7 @@ use super::commands::precedence;
 use super::identity::ACCEPT;
 use super::{Class, Number, OpenCommand, Parts, context};
 use crate::model::common::POWER;
-use crate::model::{Outcome, Report, UncheckedCommand};
+use crate::model::{CommandResult, Outcome, UncheckedCommand};
 
 impl Parts {
     /// Takes the commands of the message with this `number`.
@@ -27,7 +27,7 @@ impl Parts {
             }
             let result = self.check(now, given, (number, place));
             self.collect(now);
-            self.reports.extend(result);
+            self.results.extend(result);
         }
     }
 
@@ -37,7 +37,7 @@ impl Parts {
         now: Instant,
         mut given: UncheckedCommand,
         number: Number,
-    ) -> Option<Report> {
+    ) -> Option<CommandResult> {
         let context = context!(self, now);
         let current = match given.property.as_str() {
             ACCEPT => return Some(self.accept_identity(now, given)),
@@ -46,7 +46,7 @@ impl Parts {
         };
         let checked = match context.check(&given, current) {
             Ok(checked) => checked,
-            Err(error) => return Some(Report::new(given, Outcome::Rejected(error))),
+            Err(error) => return Some(CommandResult::new(given, Outcome::Rejected(error))),
         };
         if given.is_toggle() && checked.class.power().is_none() {
             self.commands.note_toggle(context, checked.command.key, number);
@@ -59,7 +59,7 @@ impl Parts {
     }
 
     /// Hands a command to its owner, unless the device cannot take it now.
-    fn admit(&mut self, now: Instant, open: OpenCommand) -> Option<Report> {
+    fn admit(&mut self, now: Instant, open: OpenCommand) -> Option<CommandResult> {
         let away =
             self.exchange.health().trouble(&self.policy).filter(|_| self.power.is_unreachable());
         let trouble = self.identity.trouble().or(away.as_deref());

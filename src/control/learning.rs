@@ -11,7 +11,7 @@ use super::power::Verdict;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Refusal, Update};
 use crate::model::common::{MODEL, PROBLEM};
-use crate::model::{Key, Known, Outcome, Phase, Report, UncheckedCommand, Value};
+use crate::model::{CommandResult, Key, Known, Outcome, Phase, UncheckedCommand, Value};
 
 impl Parts {
     /// Takes the facts of an answer.
@@ -47,12 +47,12 @@ impl Parts {
         }
     }
 
-    pub fn accept_identity(&mut self, now: Instant, command: UncheckedCommand) -> Report {
+    pub fn accept_identity(&mut self, now: Instant, command: UncheckedCommand) -> CommandResult {
         let outcome = self.identity.accept(&command.value).map(|(key, mark)| {
             self.forget_unit(now);
             self.readings.set(key, Some(mark));
         });
-        Report::new(command, outcome.map_or_else(Outcome::Rejected, |()| Outcome::Ok))
+        CommandResult::new(command, outcome.map_or_else(Outcome::Rejected, |()| Outcome::Ok))
     }
 
     fn forget_unit(&mut self, now: Instant) {
@@ -125,7 +125,7 @@ impl Parts {
 
     /// Gathers the results, and passes on what commands ask of the other parts.
     pub fn collect(&mut self, now: Instant) {
-        self.reports.extend(self.power.take_reports().chain(self.commands.take_reports()));
+        self.results.extend(self.power.take_results().chain(self.commands.take_results()));
         for follow_up in self.commands.take_follow_ups() {
             match follow_up {
                 FollowUp::ReadStatus => self.polling.hurry_status(),

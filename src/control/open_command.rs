@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Class, Health, Policy};
 use crate::drivers::Effect;
-use crate::model::{Command, Key, Outcome, Report, UncheckedCommand};
+use crate::model::{Command, CommandResult, Key, Outcome, UncheckedCommand};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;
@@ -133,13 +133,13 @@ impl OpenCommand {
     }
 
     /// The command is still unsent. Returns its `queued` result, the first time that one is due.
-    pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<Report> {
+    pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<CommandResult> {
         self.progress.is_held |= is_held;
         let is_due =
             !self.progress.is_written && (self.progress.is_held || now >= self.arrived + LONG_WAIT);
         let is_new = is_due && self.progress.has_said_queued != Some(true);
         self.progress.has_said_queued = self.progress.has_said_queued.max(Some(is_due));
-        is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued))
+        is_new.then(|| CommandResult::new(self.unchecked.clone(), Outcome::Queued))
     }
 
     pub fn note_written(&mut self) {
@@ -201,18 +201,18 @@ impl OpenCommand {
         }
     }
 
-    pub fn give_up(self, reason: &str) -> Report {
+    pub fn give_up(self, reason: &str) -> CommandResult {
         let outcome = self.given_up(reason.to_owned());
         self.end(outcome)
     }
 
-    pub fn end_as_refused(self, reason: &str) -> Report {
+    pub fn end_as_refused(self, reason: &str) -> CommandResult {
         self.end(Outcome::Failed(format!("The device refused: {reason}.")))
     }
 
-    pub fn end(self, outcome: Outcome) -> Report {
+    pub fn end(self, outcome: Outcome) -> CommandResult {
         debug_assert_ne!(outcome, Outcome::Queued);
-        Report::new(self.unchecked, outcome)
+        CommandResult::new(self.unchecked, outcome)
     }
 }
 

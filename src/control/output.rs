@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use crate::model::Report;
+use crate::model::CommandResult;
 use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Output {
     Link(LinkAction),
     WakeOnLan(MacAddress),
-    Report(Box<Report>),
+    CommandResult(Box<CommandResult>),
     /// A request was answered, so long after it went out.
     Replied(Duration),
     TimedOut,

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::identity::Identity;
 use super::{Commands, Exchange, Policy, Polling, Power, Readings, Stops};
-use crate::model::Report;
+use crate::model::CommandResult;
 
 /// Each part keeps its own state. `intake`, `dispatch`, `endings` and `learning` work across them.
 pub struct Parts {
@@ -18,7 +18,7 @@ pub struct Parts {
     pub exchange: Exchange,
     pub readings: Readings,
     pub identity: Identity,
-    pub reports: VecDeque<Report>,
+    pub results: VecDeque<CommandResult>,
     /// By when to stop, and what to tell the commands that this ends.
     pub stopping: Option<(Instant, &'static str)>,
 }

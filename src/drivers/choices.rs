@@ -2,7 +2,7 @@
 
 use super::{BadOption, Update, input_code, unnamed};
 use crate::model::common::INPUT;
-use crate::model::{Choice, Earlier, Key, Label, Limits, Value};
+use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
 use crate::util::text::fold;
 
 /// A device cannot make a list longer than this.
@@ -133,7 +133,7 @@ impl Choices {
     }
 
     /// Offers what an earlier run had seen. Inputs with the owner's label were the config's to offer.
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         for key in self.menus.iter().map(|menu| menu.key).collect::<Vec<_>>() {
             for choice in earlier.limits(key).choices().iter().filter(|it| it.label == it.name) {
                 self.add(key, &choice.name);

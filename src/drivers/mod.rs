@@ -29,7 +29,7 @@ use exchange::{NO_SUCH_FORM, repeats};
 pub use search::{BroadcastSearch, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
 
-use crate::model::{Command, Earlier, Phase, RecordedExchange};
+use crate::model::{Command, Phase, RecordedExchange, RestoredState};
 use crate::util::parity::Parity;
 use crate::util::secret::Secret;
 use crate::util::text::fold;
@@ -244,7 +244,7 @@ pub trait Driver: Send {
     fn queries(&self) -> Vec<Query>;
 
     /// Takes what an earlier run published. It stands in for all that the device has not said yet.
-    fn recall(&mut self, _earlier: &Earlier) {}
+    fn restore(&mut self, _earlier: &RestoredState) {}
 
     /// A new link is open, on which nothing has been said yet.
     fn link_opened(&mut self) {}

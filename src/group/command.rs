@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::model::common::POWER;
-use crate::model::{Outcome, Report, ResultStatus, UncheckedCommand};
+use crate::model::{CommandResult, Outcome, ResultStatus, UncheckedCommand};
 
 /// So that the result of a large group stays small.
 const MOST_REASONS: usize = 8;
@@ -57,12 +57,12 @@ impl GroupCommand {
     }
 
     /// Returns the group's `queued` result, the first time that a member has one.
-    pub fn take(&mut self, member: usize, result: &Report) -> Option<Report> {
+    pub fn take(&mut self, member: usize, result: &CommandResult) -> Option<CommandResult> {
         let error = || result.error.clone().unwrap_or_default();
         self.answers[member] = match result.status {
             ResultStatus::Queued => {
                 let is_new = !std::mem::replace(&mut self.is_held, true);
-                return is_new.then(|| Report::new(self.unchecked.clone(), Outcome::Queued));
+                return is_new.then(|| CommandResult::new(self.unchecked.clone(), Outcome::Queued));
             }
             ResultStatus::Ok => Answer::Ok,
             ResultStatus::Superseded => Answer::Superseded(error()),
@@ -72,7 +72,7 @@ impl GroupCommand {
     }
 
     /// `unanswered` is the reason for the members that are still awaited.
-    pub fn end(self, members: &[Arc<str>], unanswered: &str) -> Report {
+    pub fn end(self, members: &[Arc<str>], unanswered: &str) -> CommandResult {
         let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
         for (member, answer) in members.iter().zip(&self.answers) {
             let reason = match answer {
@@ -92,7 +92,7 @@ impl GroupCommand {
         } else {
             Outcome::Failed(error)
         };
-        Report::new(self.unchecked, outcome)
+        CommandResult::new(self.unchecked, outcome)
     }
 }
 

@@ -18,7 +18,7 @@ pub use self::turns::Turns;
 use crate::config::Group;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::{
-    Action, Offer, Outcome, Phase, Report, ResultStatus, Schema, Snapshot, Ticket,
+    Action, CommandResult, Offer, Outcome, Phase, ResultStatus, Schema, Snapshot, Ticket,
     UncheckedCommand, Value,
 };
 use crate::util::text::quoted;
@@ -45,7 +45,7 @@ pub enum Output {
     Submit(usize, Vec<UncheckedCommand>),
     /// For every member: the command with this ticket must not start it any more.
     Withdraw(u64),
-    Report(Box<Report>),
+    CommandResult(Box<CommandResult>),
 }
 
 impl Coordinator {
@@ -91,7 +91,7 @@ impl Coordinator {
         let mut passed_on = Vec::new();
         for mut unchecked in message {
             if let Err(error) = self.admit(&mut unchecked) {
-                self.report(Report::new(unchecked, Outcome::Rejected(error)));
+                self.report(CommandResult::new(unchecked, Outcome::Rejected(error)));
                 continue;
             }
             let ticket = self.next_ticket;
@@ -116,7 +116,7 @@ impl Coordinator {
     }
 
     /// Takes any result of a member, also one that is for another group.
-    pub fn take_result(&mut self, member: &str, result: &Report) {
+    pub fn take_result(&mut self, member: &str, result: &CommandResult) {
         let member = self.config.members.iter().position(|id| **id == *member);
         let command = self
             .open
@@ -152,8 +152,8 @@ impl Coordinator {
         }
     }
 
-    fn report(&mut self, report: Report) {
-        self.outputs.push_back(Output::Report(Box::new(report)));
+    fn report(&mut self, report: CommandResult) {
+        self.outputs.push_back(Output::CommandResult(Box::new(report)));
     }
 
     /// From here on the command says what was meant: `ON`, not `toggle`, for every member alike.

@@ -16,10 +16,10 @@ mod value;
 
 pub use command::{Action, Command, Ticket, UncheckedCommand};
 pub use limits::{Choice, Limits, Range};
-pub use outcome::{Outcome, Report, ResultStatus};
+pub use outcome::{CommandResult, Outcome, ResultStatus};
 pub use phase::Phase;
 pub use property::{Access, Key, Kind, Known, Meaning, Place, Property, STEPS};
 pub use recorded::RecordedExchange;
-pub use schema::{Earlier, Offer, PublishedOffer, PublishedSchema, Schema};
+pub use schema::{Offer, PublishedOffer, PublishedSchema, RestoredState, Schema};
 pub use snapshot::{Claim, Snapshot};
 pub use value::{Label, Value};

@@ -47,7 +47,7 @@ impl ResultStatus {
 
 /// The payload of the `result` topic.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Report {
+pub struct CommandResult {
     /// `None` when the message was too broken to name one.
     pub property: Option<String>,
     pub value: Json,
@@ -61,7 +61,7 @@ pub struct Report {
     pub ticket: Option<Ticket>,
 }
 
-impl Report {
+impl CommandResult {
     pub fn new(command: UncheckedCommand, outcome: Outcome) -> Self {
         let (status, error) = match outcome {
             Outcome::Queued => (ResultStatus::Queued, None),

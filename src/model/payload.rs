@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::model::{Outcome, Report, UncheckedCommand};
+use crate::model::{CommandResult, Outcome, UncheckedCommand};
 use crate::util::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
@@ -11,18 +11,20 @@ const LONGEST_TRANSACTION: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 
 /// A bare value for one property.
-pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
+pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let command =
         |value| UncheckedCommand { property: property.to_owned(), value, ..Default::default() };
     match text(payload) {
         Ok(text) => Ok(vec![command(text.into())]),
-        Err(error) => Err(Box::new(Report::new(command(Json::Null), Outcome::Rejected(error)))),
+        Err(error) => {
+            Err(Box::new(CommandResult::new(command(Json::Null), Outcome::Rejected(error))))
+        }
     }
 }
 
 /// A JSON object of properties, and perhaps a `transaction`.
-pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
-    let unreadable = |error| Box::new(Report::unreadable(error));
+pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
+    let unreadable = |error| Box::new(CommandResult::unreadable(error));
     let text = unpadded(text(payload).map_err(unreadable)?);
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
         let why = if error.is_data() { String::new() } else { format!(" ({error})") };
@@ -36,7 +38,7 @@ pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<Report>> {
     }
     if object.is_empty() {
         let error = format!("The object names no property. Send one {EXAMPLE}.");
-        return Err(Box::new(Report { transaction, ..Report::unreadable(error) }));
+        return Err(Box::new(CommandResult { transaction, ..CommandResult::unreadable(error) }));
     }
     let command = |(property, value)| UncheckedCommand {
         property,

@@ -32,7 +32,7 @@ pub struct PublishedSchema {
 
 /// What an earlier run left on a device's `schema` and `state` topics.
 #[derive(Debug, Clone, Default)]
-pub struct Earlier {
+pub struct RestoredState {
     pub schema: PublishedSchema,
     pub state: serde_json::Map<String, serde_json::Value>,
 }
@@ -54,7 +54,7 @@ pub struct PublishedOffer {
     pub standard_names: IndexMap<String, String>,
 }
 
-impl Earlier {
+impl RestoredState {
     pub fn text(&self, key: Key) -> Option<&str> {
         self.state.get(key)?.as_str()
     }

@@ -108,7 +108,7 @@ impl Front {
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
         let are_flagged = retain_probe::are_flagged(client, &mut reader, stored, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
-        if are_flagged && self.past.is_recalled {
+        if are_flagged && self.past.is_restored {
             client.admit_commands(Replays::Flagged).await;
         }
         let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use tokio::sync::{mpsc, watch};
 
 use super::Outbox;
-use crate::model::{Report, ResultStatus};
+use crate::model::{CommandResult, ResultStatus};
 
 /// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
@@ -25,7 +25,7 @@ pub struct Activity {
     /// Replies within each of [`LATENCY_BOUNDS`] and not the one before, and then the slower ones.
     pub latencies: [u64; LATENCY_BOUNDS.len() + 1],
     pub total_latency: Duration,
-    pub results: Recent<Report>,
+    pub results: Recent<CommandResult>,
     /// Kept only while someone is watching.
     pub transfers: Recent<Transfer>,
     /// The bytes that have been noted since the last request.
@@ -35,7 +35,7 @@ pub struct Activity {
 }
 
 /// With the id of the device.
-pub type MemberResult = (Arc<str>, Report);
+pub type MemberResult = (Arc<str>, CommandResult);
 
 #[derive(Clone)]
 pub struct Transfer {
@@ -110,7 +110,7 @@ impl Journal {
         self.activity.subscribe()
     }
 
-    pub fn report(&self, report: Report) {
+    pub fn report(&self, report: CommandResult) {
         self.note(|activity| {
             if let Some(status) = ResultStatus::FINAL.iter().position(|it| *it == report.status) {
                 activity.outcomes[status] += 1;

@@ -82,7 +82,7 @@ impl GroupTask {
                 }
             }
             // The members have been told already.
-            Message::Recall(_, done) => _ = done.send(()),
+            Message::Restore(_, done) => _ = done.send(()),
             Message::Members(members) => self.follow(*members),
             Message::Present(..)
             | Message::GrantTurn(_)
@@ -111,7 +111,7 @@ impl GroupTask {
                         member.tell(Message::Withdraw(ticket, reason)).await;
                     }
                 }
-                Output::Report(report) => self.journal.report(*report),
+                Output::CommandResult(report) => self.journal.report(*report),
             }
         }
     }

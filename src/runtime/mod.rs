@@ -33,7 +33,7 @@ use crate::control::{Controller, Handover, Owners};
 use crate::drivers::BadOption;
 use crate::link::{Link, Seat};
 use crate::model::broker_status::Duty;
-use crate::model::{Earlier, Outcome, Report, Snapshot, Ticket, UncheckedCommand};
+use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
 const INBOX: usize = 16;
@@ -54,7 +54,7 @@ pub struct Handle {
 enum Message {
     Commands(Vec<UncheckedCommand>),
     Refresh,
-    Recall(Box<Earlier>, oneshot::Sender<()>),
+    Restore(Box<RestoredState>, oneshot::Sender<()>),
     /// A config with another name, `trace` or labels.
     Present(Arc<config::Device>, oneshot::Sender<()>),
     /// For the claim that dates from then.
@@ -128,7 +128,7 @@ impl Handle {
 
     /// Whether the task can go on with `config`, which then changes only how things are shown.
     pub fn can_go_on_as(&self, config: &Subject) -> bool {
-        let known = || remembered(&self.snapshot());
+        let known = || restorable_state(&self.snapshot());
         match (&self.config, config) {
             (Subject::Device(now), Subject::Device(new)) => {
                 now.is_same_but_for_presentation(new, known)
@@ -161,7 +161,7 @@ impl Handle {
     pub async fn submit_and_follow(
         &self,
         command: UncheckedCommand,
-    ) -> impl Stream<Item = Report> + use<> {
+    ) -> impl Stream<Item = CommandResult> + use<> {
         let ticket = Some(Ticket { number: fastrand::u64(..), place: None });
         let (listener, mut results) = mpsc::unbounded_channel();
         self.journal.listen(listener);
@@ -186,9 +186,9 @@ impl Handle {
     }
 
     /// Returns once the snapshot shows it.
-    pub async fn recall(&self, earlier: Earlier) {
+    pub async fn restore(&self, earlier: RestoredState) {
         let (done, is_done) = oneshot::channel();
-        _ = self.inbox.send(Message::Recall(Box::new(earlier), done)).await;
+        _ = self.inbox.send(Message::Restore(Box::new(earlier), done)).await;
         _ = is_done.await;
     }
 
@@ -207,8 +207,8 @@ impl Handle {
 }
 
 /// What a device's successor should know of it.
-pub fn remembered(snapshot: &Snapshot) -> Earlier {
-    Earlier { schema: snapshot.schema.to_published(), state: snapshot.state() }
+pub fn restorable_state(snapshot: &Snapshot) -> RestoredState {
+    RestoredState { schema: snapshot.schema.to_published(), state: snapshot.state() }
 }
 
 fn new_controller(
@@ -237,7 +237,7 @@ fn owners(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> Owners {
 
 fn reject(commands: Vec<UncheckedCommand>, error: &str, journal: &Journal) {
     for command in commands {
-        journal.report(Report::new(command, Outcome::Rejected(error.to_owned())));
+        journal.report(CommandResult::new(command, Outcome::Rejected(error.to_owned())));
     }
 }
 

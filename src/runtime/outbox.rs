@@ -9,7 +9,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tracing::{debug, warn};
 
 use super::result_log::ResultLog;
-use crate::model::Report;
+use crate::model::CommandResult;
 use crate::model::ResultStatus::{Queued, Rejected, Superseded};
 
 const SHARE: usize = 1280;
@@ -18,7 +18,7 @@ const RESERVE: usize = 256;
 
 pub struct Delivery {
     pub device: Arc<str>,
-    pub report: Report,
+    pub report: CommandResult,
     _room: OwnedSemaphorePermit,
 }
 
@@ -48,8 +48,8 @@ impl Outbox {
         Self::new(self.queue.clone())
     }
 
-    pub fn post(&self, device: &Arc<str>, report: Report) {
-        let Report { property, status, error, .. } = &report;
+    pub fn post(&self, device: &Arc<str>, report: CommandResult) {
+        let CommandResult { property, status, error, .. } = &report;
         debug!(property, status = status.label(), error, "result");
         self.log.lock().unwrap_or_else(PoisonError::into_inner).note(
             Instant::now(),

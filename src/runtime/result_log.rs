@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{error_span, info};
 
-use crate::model::Report;
+use crate::model::CommandResult;
 use crate::model::ResultStatus::{Expired, Failed, Rejected};
 use crate::util::text::quoted;
 
@@ -19,8 +19,8 @@ pub struct ResultLog {
 }
 
 impl ResultLog {
-    pub fn note(&mut self, now: Instant, device: &str, report: &Report) {
-        let Report { property, status, error, .. } = report;
+    pub fn note(&mut self, now: Instant, device: &str, report: &CommandResult) {
+        let CommandResult { property, status, error, .. } = report;
         if !matches!(status, Rejected | Failed | Expired) {
             return;
         }
@@ -51,8 +51,11 @@ mod tests {
     use crate::model::{Outcome, UncheckedCommand};
     use crate::sim::harness::logged;
 
-    fn report(outcome: Outcome) -> Report {
-        Report::new(UncheckedCommand { property: "a\nb".into(), ..Default::default() }, outcome)
+    fn report(outcome: Outcome) -> CommandResult {
+        CommandResult::new(
+            UncheckedCommand { property: "a\nb".into(), ..Default::default() },
+            outcome,
+        )
     }
 
     #[test]

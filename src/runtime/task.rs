@@ -10,7 +10,9 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
-use super::{Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, remembered};
+use super::{
+    Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, restorable_state,
+};
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
@@ -84,8 +86,8 @@ impl Task {
         self.awaits_duty = false;
         let handover = Some(self.controller.handover());
         self.controller = new_controller(&self.config, handover, &self.fleet, delay)?;
-        let earlier = remembered(&self.snapshot.borrow());
-        self.controller.recall(Instant::now(), &earlier);
+        let earlier = restorable_state(&self.snapshot.borrow());
+        self.controller.restore(Instant::now(), &earlier);
         self.show(Instant::now());
         Ok(())
     }
@@ -174,8 +176,8 @@ impl Task {
             }
             Message::Commands(commands) => self.controller.submit(now, commands),
             Message::Refresh => self.controller.refresh(now),
-            Message::Recall(earlier, done) => {
-                self.controller.recall(now, &earlier);
+            Message::Restore(earlier, done) => {
+                self.controller.restore(now, &earlier);
                 self.show(now);
                 _ = done.send(());
             }
@@ -214,7 +216,7 @@ impl Task {
                 Output::WakeOnLan(_) => {}
                 Output::Replied(latency) => self.journal.replied(latency),
                 Output::TimedOut => self.journal.timed_out(),
-                Output::Report(report) => {
+                Output::CommandResult(report) => {
                     // Whoever sees a result must be able to see the state that it speaks of.
                     self.show(now);
                     self.journal.report(*report);

@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use crate::config::DevicesFile;
 use crate::control::Policy;
 use crate::model::common::INPUT;
-use crate::model::{Place, Report, Schema, Value};
+use crate::model::{CommandResult, Place, Schema, Value};
 use crate::runtime::{Handle, Transfer, TransferKind};
 
 const IN_SUMMARY: [&str; 9] = [
@@ -77,7 +77,7 @@ fn inputs(schema: &Schema) -> Json {
     choices.map(|choice| json!({"name": choice.name, "label": choice.label})).collect()
 }
 
-pub fn result((at, report): &(SystemTime, Report)) -> Json {
+pub fn result((at, report): &(SystemTime, CommandResult)) -> Json {
     let mut result = json!(report);
     result["at"] = milliseconds(*at).into();
     result

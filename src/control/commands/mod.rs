@@ -16,7 +16,7 @@ pub use self::waiting::precedence;
 use super::open_command::{Number, OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Class, Context, Job, Ruling};
 use crate::drivers::{Refusal, Update};
-use crate::model::{Action, Key, Outcome, Report, Value};
+use crate::model::{Action, CommandResult, Key, Outcome, Value};
 
 /// Settings collapse to one per property, so only a burst of key presses gets near this.
 pub const CAPACITY: usize = 128;
@@ -36,7 +36,7 @@ pub struct Commands {
     read_backs: Vec<ReadBack>,
     /// Each `TOGGLE` of a value that the remote may have changed since it was read.
     stale_toggles: Vec<Number>,
-    reports: Vec<Report>,
+    results: Vec<CommandResult>,
     follow_ups: Vec<FollowUp>,
 }
 
@@ -52,8 +52,8 @@ pub enum FollowUp {
 }
 
 impl Commands {
-    pub fn take_reports(&mut self) -> impl Iterator<Item = Report> {
-        self.reports.drain(..)
+    pub fn take_results(&mut self) -> impl Iterator<Item = CommandResult> {
+        self.results.drain(..)
     }
 
     pub fn take_follow_ups(&mut self) -> Vec<FollowUp> {
@@ -127,7 +127,7 @@ impl Commands {
         }
         if self.queue.len() >= CAPACITY {
             let error = format!("{CAPACITY} commands are waiting already. Send fewer.");
-            return self.reports.push(open.give_up(&error));
+            return self.results.push(open.give_up(&error));
         }
         self.queue.push(open);
     }
@@ -146,12 +146,12 @@ impl Commands {
     pub fn end_overtaken(&mut self) {
         let outcome = Outcome::Superseded(OVERTAKEN.to_owned());
         let open = self.take_in_flight();
-        self.reports.extend(open.map(|open| open.end(outcome)));
+        self.results.extend(open.map(|open| open.end(outcome)));
     }
 
     /// Nothing can be read back from a device that is being sent a power-off.
     pub fn end_read_backs(&mut self, off: Key) {
-        self.reports.extend(self.read_backs.drain(..).map(|it| it.cut_short(superseded_by(off))));
+        self.results.extend(self.read_backs.drain(..).map(|it| it.cut_short(superseded_by(off))));
     }
 
     /// Applies the interlock, and the clock, to every waiting command.
@@ -165,14 +165,14 @@ impl Commands {
                 self.follow_ups.push(FollowUp::ReadStatus);
             }
             if let Some(outcome) = waiting::outcome(context, open, ruling) {
-                self.reports.push(self.queue.remove(index).end(outcome));
+                self.results.push(self.queue.remove(index).end(outcome));
                 continue;
             }
             let is_held = waiting::is_held(context, open, &self.queue);
-            self.reports.extend(self.queue[index].wait(context.now, is_held));
+            self.results.extend(self.queue[index].wait(context.now, is_held));
             index += 1;
         }
-        self.reports.extend(self.in_flight.as_mut().and_then(|it| it.wait(context.now, false)));
+        self.results.extend(self.in_flight.as_mut().and_then(|it| it.wait(context.now, false)));
         let is_waiting = |number: &Number| self.queue.iter().any(|it| it.number() == *number);
         self.stale_toggles.retain(is_waiting);
     }
@@ -197,11 +197,11 @@ impl Commands {
         let mut open = self.queue.remove(index);
         let key = open.key();
         for older in self.read_backs.extract_if(.., |older| older.command().key() == key) {
-            self.reports.push(older.cut_short(superseded_by(key)));
+            self.results.push(older.cut_short(superseded_by(key)));
         }
         let has_waited = open.arrived() < context.now || open.misfit().is_some();
         if has_waited && let Err(error) = self.check_again(context, &mut open) {
-            self.reports.push(open.give_up(&error));
+            self.results.push(open.give_up(&error));
             return None;
         }
         let open = self.in_flight.insert(Box::new(open));
@@ -226,7 +226,7 @@ impl Commands {
     /// The driver has no frame for the command that was started.
     pub fn unsendable(&mut self, error: &str) {
         let open = self.take_in_flight();
-        self.reports.extend(open.map(|open| open.give_up(error)));
+        self.results.extend(open.map(|open| open.give_up(error)));
     }
 
     pub fn note_written(&mut self) {
@@ -264,7 +264,7 @@ impl Commands {
         } else {
             // The device may have done a part, or something else.
             self.follow_ups.push(FollowUp::Read(open.key()));
-            self.reports.push(open.end_as_refused(reason));
+            self.results.push(open.end_as_refused(reason));
         }
     }
 
@@ -296,12 +296,12 @@ impl Commands {
 
     /// Answers the commands that wait, so that nothing happens by surprise later.
     pub fn drop_waiting(&mut self, reason: &str) {
-        self.reports.extend(self.queue.drain(..).map(|open| open.give_up(reason)));
+        self.results.extend(self.queue.drain(..).map(|open| open.give_up(reason)));
     }
 
     pub fn drop_under_way(&mut self, reason: &str) {
         let failed = || Outcome::Failed(reason.to_owned());
-        self.reports.extend(self.read_backs.drain(..).map(|it| it.cut_short(failed())));
+        self.results.extend(self.read_backs.drain(..).map(|it| it.cut_short(failed())));
         self.unsendable(reason);
     }
 
@@ -310,7 +310,7 @@ impl Commands {
         self.follow_ups.push(FollowUp::Announce(read_back.command().key()));
         let open = read_back.command();
         let error = match finding {
-            Finding::Confirmed => return self.reports.push(read_back.confirm()),
+            Finding::Confirmed => return self.results.push(read_back.confirm()),
             Finding::Unconfirmed(instead) if read_back.is_acknowledged() => {
                 format!("The device accepted it, but {instead}.")
             }
@@ -322,21 +322,21 @@ impl Commands {
             }
             _ => format!("The device did not answer. {}", context.policy.advice),
         };
-        self.reports.push(read_back.into_command().end(Outcome::Failed(error)));
+        self.results.push(read_back.into_command().end(Outcome::Failed(error)));
     }
 
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
     fn requeue(&mut self, open: OpenCommand) {
         if self.queue.iter().any(|it| it.misfit().is_none() && waiting::gives_way(&open, it)) {
             let outcome = superseded_by(open.key());
-            return self.reports.push(open.end(outcome));
+            return self.results.push(open.end(outcome));
         }
         self.queue.insert(self.queue.partition_point(|it| it.number() < open.number()), open);
     }
 
     fn end_all(&mut self, is_ended: impl Fn(&OpenCommand) -> bool, outcome: &Outcome) {
         let ended = self.queue.extract_if(.., |open| is_ended(open));
-        self.reports.extend(ended.map(|open| open.end(outcome.clone())));
+        self.results.extend(ended.map(|open| open.end(outcome.clone())));
     }
 
     fn take_in_flight(&mut self) -> Option<OpenCommand> {

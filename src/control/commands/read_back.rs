@@ -7,7 +7,7 @@ use super::waiting::may_wake;
 use crate::control::policy::CLOSE_WATCH;
 use crate::control::{Class, Context, Evidence, OpenCommand};
 use crate::drivers::Update;
-use crate::model::{Action, Kind, Outcome, Report, Value};
+use crate::model::{Action, CommandResult, Kind, Outcome, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
 const SETTLING_TIME: Duration = Duration::from_secs(8);
@@ -202,16 +202,16 @@ impl ReadBack {
         (!matches!(self.round.reading, Reading::Value(_))).then_some(unread)
     }
 
-    pub fn confirm(self) -> Report {
+    pub fn confirm(self) -> CommandResult {
         let reply = self.acknowledgement.into_iter().flatten().find_map(|update| match update {
             Update::ReplyText(text) => Some(text),
             _ => None,
         });
-        Report { reply, ..self.open.end(Outcome::Ok) }
+        CommandResult { reply, ..self.open.end(Outcome::Ok) }
     }
 
     /// It cannot be read any more. `outcome` is for a command whose acknowledgement is not enough.
-    pub fn cut_short(self, outcome: Outcome) -> Report {
+    pub fn cut_short(self, outcome: Outcome) -> CommandResult {
         let is_done = self.is_acknowledged() && self.expected.is_none();
         if is_done { self.confirm() } else { self.open.end(outcome) }
     }

@@ -35,7 +35,7 @@ use super::exchange::{Health, Job, Written};
 use super::open_command::{OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Policy, Stage, StandbyPoll};
 use crate::drivers::{Effect, Refusal};
-use crate::model::{Claim, Outcome, Phase, Report};
+use crate::model::{Claim, CommandResult, Outcome, Phase};
 use crate::util::mac_address::MacAddress;
 
 /// Some units report `on` a few seconds before they take commands.
@@ -55,14 +55,14 @@ pub struct Power {
     /// When an OFF came that `confirm_power_off` wants a second time.
     unconfirmed_off: Option<Instant>,
     wake: Wake,
-    reports: Vec<Report>,
+    results: Vec<CommandResult>,
 }
 
 impl Power {
     pub fn new(policy: Arc<Policy>, earlier: Option<Box<Cycle>>, now: Instant) -> Self {
         let cycle = earlier.map_or_else(Cycle::default, |it| *it).resumed(now, policy.timing);
-        let (wanted, written, unconfirmed_off, wake, reports) = Default::default();
-        Self { policy, cycle, wanted, written, unconfirmed_off, wake, reports }
+        let (wanted, written, unconfirmed_off, wake, results) = Default::default();
+        Self { policy, cycle, wanted, written, unconfirmed_off, wake, results }
     }
 
     pub fn cycle(&self) -> &Cycle {
@@ -148,8 +148,8 @@ impl Power {
         waiting.chain(self.cycle.deadlines())
     }
 
-    pub fn take_reports(&mut self) -> impl Iterator<Item = Report> {
-        self.reports.drain(..)
+    pub fn take_results(&mut self) -> impl Iterator<Item = CommandResult> {
+        self.results.drain(..)
     }
 
     pub fn take_magic_packet(&mut self) -> Option<MacAddress> {
@@ -178,7 +178,7 @@ impl Power {
             || self.wanted.front().is_some_and(|it| it.gives_way_to(newer))
         {
             let older = self.wanted.pop_front();
-            self.reports.extend(older.map(|it| it.open.end(superseded_by(newer.key()))));
+            self.results.extend(older.map(|it| it.open.end(superseded_by(newer.key()))));
         }
     }
 
@@ -203,7 +203,7 @@ impl Power {
     pub fn withdraw(&mut self, ticket: u64, reason: &str) {
         let is_it = |it: &Wish| it.open.unchecked().ticket.is_some_and(|it| it.number == ticket);
         if let Some(place) = self.wanted.iter().position(|it| is_it(it) && it.awaits_turn()) {
-            self.reports.extend(self.wanted.remove(place).map(|it| it.open.give_up(reason)));
+            self.results.extend(self.wanted.remove(place).map(|it| it.open.give_up(reason)));
         }
     }
 
@@ -226,15 +226,15 @@ impl Power {
                 wish.awaits_turn() && could_start || !is_ready && decision != Decision::Await;
             let Some(mut wish) = self.wanted.pop_front() else { break };
             if let Some(outcome) = outcome {
-                self.reports.push(wish.open.end(outcome));
+                self.results.push(wish.open.end(outcome));
                 continue;
             }
             wish.review_turn(now, could_start);
-            self.reports.extend(wish.open.wait(now, is_held));
+            self.results.extend(wish.open.wait(now, is_held));
             self.wanted.push_front(wish);
             break;
         }
-        self.reports.extend(self.wanted.iter_mut().filter_map(|it| it.open.wait(now, false)));
+        self.results.extend(self.wanted.iter_mut().filter_map(|it| it.open.wait(now, false)));
         let is_waking = self.wanted.back().map_or(self.pending(now) == Some(true), |it| {
             it.is_on() && it.waking_since().is_some()
         });
@@ -258,7 +258,7 @@ impl Power {
 
     /// The driver has no frame for the command that was started.
     pub fn unsendable(&mut self, error: &str) {
-        self.reports.extend(self.wanted.pop_front().map(|it| it.open.give_up(error)));
+        self.results.extend(self.wanted.pop_front().map(|it| it.open.give_up(error)));
     }
 
     /// A request of any command has been written.
@@ -281,7 +281,7 @@ impl Power {
         }
         if let Some(older) = std::mem::replace(&mut self.written, wish) {
             let key = older.open.key();
-            self.reports.push(older.open.end(superseded_by(key)));
+            self.results.push(older.open.end(superseded_by(key)));
         }
     }
 
@@ -323,13 +323,13 @@ impl Power {
             && !may_be_starting;
         match refusal {
             Refusal::Busy if says_not_on && !wish.is_on() => {
-                self.reports.push(wish.open.end(Outcome::Ok));
+                self.results.push(wish.open.end(Outcome::Ok));
             }
             Refusal::Busy | Refusal::NotNow if !wish.is_key() => {
                 wish.open.note_busy(now, reason);
                 self.want_again(*wish);
             }
-            _ => self.reports.push(wish.open.end_as_refused(reason)),
+            _ => self.results.push(wish.open.end_as_refused(reason)),
         }
     }
 
@@ -353,11 +353,11 @@ impl Power {
 
     /// Answers the commands that wait, so that nothing starts by surprise later.
     pub fn drop_waiting(&mut self, reason: &str) {
-        self.reports.extend(self.wanted.drain(..).map(|it| it.open.give_up(reason)));
+        self.results.extend(self.wanted.drain(..).map(|it| it.open.give_up(reason)));
     }
 
     pub fn drop_under_way(&mut self, reason: &str) {
-        self.reports.extend(self.written.take().map(|it| it.open.give_up(reason)));
+        self.results.extend(self.written.take().map(|it| it.open.give_up(reason)));
     }
 
     fn decide(&self, now: Instant, wish: &Wish) -> Decision {
@@ -380,7 +380,7 @@ impl Power {
         wish.end_turn();
         let newer = self.wanted.iter().find(|newer| wish.gives_way_to(&newer.open));
         match newer.map(|newer| newer.open.key()) {
-            Some(key) => self.reports.push(wish.open.end(superseded_by(key))),
+            Some(key) => self.results.push(wish.open.end(superseded_by(key))),
             None => self.wanted.push_front(wish),
         }
     }
@@ -391,7 +391,7 @@ impl Power {
         let Some(mut wish) = self.written.take() else { return };
         wish.window = None;
         let error = match verdict {
-            Verdict::Moved => return self.reports.push(wish.open.end(Outcome::Ok)),
+            Verdict::Moved => return self.results.push(wish.open.end(Outcome::Ok)),
             Verdict::Repeat(window) => {
                 wish.window = Some(window);
                 wish.open.restore_tries();
@@ -418,6 +418,6 @@ impl Power {
                 format!("The device never showed that it had switched. {advice}")
             }
         };
-        self.reports.push(wish.open.end(Outcome::Failed(error)));
+        self.results.push(wish.open.end(Outcome::Failed(error)));
     }
 }

@@ -6,7 +6,7 @@ use crate::control::identity::MARKS;
 use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
-use crate::model::{Earlier, Key, Known, Limits, Offer, Property, Range, Value};
+use crate::model::{Key, Known, Limits, Offer, Property, Range, RestoredState, Value};
 use crate::util::intern::Pool;
 
 /// What the bridge works out by itself, and no driver lists.
@@ -138,7 +138,7 @@ impl Entry {
         }
     }
 
-    pub fn recall(&mut self, earlier: &Earlier, is_same_model: bool) {
+    pub fn restore(&mut self, earlier: &RestoredState, is_same_model: bool) {
         let Property { key, kind, known, .. } = *self.property();
         if is_same_model && earlier.schema.withdrawn.iter().any(|it| it == key) {
             self.withdraw();

@@ -15,7 +15,7 @@ use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
 use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
-    Choice, Earlier, Key, Known, Label, Limits, Offer, Phase, Property, Range, Schema, Value,
+    Choice, Key, Known, Label, Limits, Offer, Phase, Property, Range, RestoredState, Schema, Value,
 };
 use crate::util::intern::Pool;
 use crate::util::text::{fold, quoted};
@@ -87,10 +87,10 @@ impl Readings {
     }
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         let models = self.value(MODEL.key).map(Value::to_string).zip(earlier.text(MODEL.key));
         let is_same_model = models.is_none_or(|(now, then)| is_same_model(&now, then));
-        self.entries.iter_mut().for_each(|entry| entry.recall(earlier, is_same_model));
+        self.entries.iter_mut().for_each(|entry| entry.restore(earlier, is_same_model));
         (self.revision, self.changed) = (Revision::Urgent, true);
     }
 

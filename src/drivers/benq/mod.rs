@@ -22,7 +22,7 @@ use super::{
     Refusal, Reply, Request, Status, Timing, Update, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
-use crate::model::{Action, Command, Earlier, Key, Kind, RecordedExchange, Value};
+use crate::model::{Action, Command, Key, Kind, RecordedExchange, RestoredState, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -118,8 +118,8 @@ impl Driver for BenQ {
         ITEMS.iter().filter_map(Item::query).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.profile.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.profile.restore(earlier);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {

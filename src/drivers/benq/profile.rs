@@ -5,7 +5,7 @@ use super::properties::{Form, ITEMS, Item, WIDE};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Status, Update};
 use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
-use crate::model::{Earlier, Key, Limits, Phase, Value};
+use crate::model::{Key, Limits, Phase, RestoredState, Value};
 use crate::util::mac_address::MacAddress;
 
 pub struct Profile {
@@ -48,14 +48,14 @@ impl Profile {
         self.choices.words(key, name).first().copied()
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         let model = earlier.text(MODEL.key);
         if let (None, Some(model)) = (&self.model, model) {
             self.rename(model);
         }
         // Those of a config that had no `model` yet would undo it.
         if self.model.as_deref() == model && self.configured_model.is_none() {
-            self.choices.recall(earlier);
+            self.choices.restore(earlier);
         }
     }
 

@@ -24,7 +24,7 @@ use super::{
     Refusal, Reply, Request, Timing, Update, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
-use crate::model::{Action, Command, Earlier, RecordedExchange, Value};
+use crate::model::{Action, Command, RecordedExchange, RestoredState, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -130,8 +130,8 @@ impl Driver for Epson {
         ITEMS.iter().filter_map(Item::query).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.profile.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.profile.restore(earlier);
     }
 
     fn link_opened(&mut self) {

@@ -6,7 +6,7 @@ use super::status::{self, Conditions};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
-use crate::model::{Earlier, Key, Limits, Range, Value};
+use crate::model::{Key, Limits, Range, RestoredState, Value};
 use crate::util::mac_address::MacAddress;
 
 pub struct Profile {
@@ -52,7 +52,7 @@ impl Profile {
         self.choices.words(key, name)
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         let [model, inputs] =
             [MODEL.key, INPUT_CODES.key].map(|key| earlier.text(key).map(str::to_owned));
         let is_outdated = |now: &Option<String>, then| now.is_some() && now != then;
@@ -63,7 +63,7 @@ impl Profile {
         self.narrow();
         // Those of a config that had no `model` yet would undo it.
         if self.configured_model.is_none() {
-            self.choices.recall(earlier);
+            self.choices.restore(earlier);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::drivers::{BadOption, Options, input_code, unnamed};
 use crate::model::common::{INPUT_CODES, MODEL};
-use crate::model::{Earlier, Label};
+use crate::model::{Label, RestoredState};
 use crate::util::text::fold;
 
 /// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
@@ -57,7 +57,7 @@ impl Inputs {
         self.reported_model = model.or(self.reported_model.take());
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         if self.listed.is_empty() {
             let codes = earlier.text(INPUT_CODES.key).unwrap_or_default().split(' ');
             self.listed = codes.filter_map(input_code).collect();

@@ -21,7 +21,7 @@ use super::{
     Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
-use crate::model::{Action, Command, Earlier, Key, Kind, Limits, Property, Range, Value};
+use crate::model::{Action, Command, Key, Kind, Limits, Property, Range, RestoredState, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
 
@@ -135,8 +135,8 @@ impl Driver for NecDisplay {
         READS.iter().map(|(_, query)| *query).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.inputs.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.inputs.restore(earlier);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {

@@ -3,7 +3,7 @@
 use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{BadOption, Options, input_code};
 use crate::model::common::{INPUT, MODEL};
-use crate::model::{Earlier, Label, Value};
+use crate::model::{Label, RestoredState, Value};
 use crate::util::text::{did_you_mean, fold};
 
 #[derive(Debug, Default)]
@@ -55,7 +55,7 @@ impl Identity {
         self.configured.is_some()
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         if self.base.is_none() && self.long_name.is_none() {
             self.reported = earlier.text(MODEL.key).and_then(models::by_name);
         }

@@ -26,7 +26,7 @@ use super::{
     Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
-use crate::model::{Action, Command, Earlier, Limits, Range, Value};
+use crate::model::{Action, Command, Limits, Range, RestoredState, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
 
@@ -120,8 +120,8 @@ impl Driver for NecProjector {
         READS.iter().map(|read| read.query).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.identity.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.identity.restore(earlier);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {

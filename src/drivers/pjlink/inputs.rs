@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::drivers::Options;
 use crate::model::common::{INPUT, INPUT_CODES};
-use crate::model::{Choice, Earlier, Label, Value};
+use crate::model::{Choice, Label, RestoredState, Value};
 use crate::util::text::fold;
 
 const TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
@@ -71,7 +71,7 @@ impl Inputs {
         is_complete
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         if self.listed.is_empty() {
             self.list(earlier.text(INPUT_CODES.key).unwrap_or_default());
         }

@@ -27,7 +27,7 @@ use super::{
 use crate::model::common::{
     FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
 };
-use crate::model::{Action, Command, Earlier, Kind, Limits, Property, Value};
+use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -148,8 +148,8 @@ impl Driver for PjLink {
         READS.iter().map(|read| read.query).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.inputs.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.inputs.restore(earlier);
     }
 
     fn link_opened(&mut self) {

@@ -8,7 +8,7 @@ use super::properties::{BY_PRODUCTS, Form, ITEMS, Item};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FAULTS, FUNCTIONS, KEY};
-use crate::model::{Earlier, Key, Limits, Property, Range, Value};
+use crate::model::{Key, Limits, Property, Range, RestoredState, Value};
 
 const USUAL_RANGE: Range = Range::new(0, 100);
 
@@ -127,7 +127,7 @@ impl Catalogue {
         [Update::TableChanged].into_iter().chain(functions).collect()
     }
 
-    pub fn recall(&mut self, earlier: &Earlier) {
+    pub fn restore(&mut self, earlier: &RestoredState) {
         for item in settings() {
             if settings().any(|it| it.key() == item.key() && self.entries.contains_key(it.command))
             {

@@ -23,7 +23,7 @@ use super::{
     Query, Refusal, Reply, Request, Status, Timing, Update,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
-use crate::model::{Action, Command, Earlier, Phase, RecordedExchange, Value};
+use crate::model::{Action, Command, Phase, RecordedExchange, RestoredState, Value};
 use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
@@ -118,8 +118,8 @@ impl Driver for Sony {
         ITEMS.iter().filter_map(Item::query).chain(settings().map(|_| info)).collect()
     }
 
-    fn recall(&mut self, earlier: &Earlier) {
-        self.catalogue.recall(earlier);
+    fn restore(&mut self, earlier: &RestoredState) {
+        self.catalogue.restore(earlier);
     }
 
     fn link_opened(&mut self) {

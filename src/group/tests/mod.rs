@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 
 use super::{Coordinator, Output, Turns};
 use crate::config::Group;
-use crate::model::{Report, Snapshot, UncheckedCommand, payload};
+use crate::model::{CommandResult, Snapshot, UncheckedCommand, payload};
 use crate::sim::Build;
 use crate::sim::harness::{TestBed, power_frame};
 
@@ -27,7 +27,7 @@ struct Hall {
     configs: [Arc<Group>; 2],
     turns: Turns,
     members: Vec<TestBed>,
-    reports: Vec<Report>,
+    reports: Vec<CommandResult>,
     now: Instant,
 }
 
@@ -142,7 +142,7 @@ impl Hall {
             }
             member.run(0.0);
         }
-        if let Output::Report(report) = output {
+        if let Output::CommandResult(report) = output {
             self.reports.push(*report);
         }
         self.exchange();

@@ -11,7 +11,7 @@ use tracing::warn;
 
 use super::replay_filter::Verdict;
 use crate::model::topics::{Topics, Verb};
-use crate::model::{Outcome, Report, UncheckedCommand, payload};
+use crate::model::{CommandResult, Outcome, UncheckedCommand, payload};
 use crate::runtime::{Fleet, Outbox};
 use crate::util::text::quoted;
 
@@ -25,7 +25,7 @@ const REPLAYED: &str = "It came as the bridge connected, when a broker like this
 const DOUBTFUL: &str = "It came so soon after the bridge connected that it could not be told from \
     an old command. Send it again in a while.";
 
-type Parsed = Result<Vec<UncheckedCommand>, Box<Report>>;
+type Parsed = Result<Vec<UncheckedCommand>, Box<CommandResult>>;
 
 /// Its clones serve one connection each.
 #[derive(Clone)]
@@ -79,7 +79,7 @@ impl Dispatcher {
     }
 
     /// Each connection is given an old command again, and once is enough to report it.
-    fn refuse_old(&self, message: &Publish, commands: Parsed) -> Vec<Report> {
+    fn refuse_old(&self, message: &Publish, commands: Parsed) -> Vec<CommandResult> {
         let mut known = self.old_commands.lock().unwrap_or_else(PoisonError::into_inner);
         let fingerprint = known.hasher().hash_one((&message.topic, &message.payload));
         if known.len() >= MOST_OLD_REPORTED || !known.insert(fingerprint) {
@@ -93,7 +93,7 @@ impl Dispatcher {
         };
         // Its transaction had its result when the command was live.
         let reports = rejected(commands, error).into_iter();
-        reports.map(|report| Report { transaction: Json::Null, ..report }).collect()
+        reports.map(|report| CommandResult { transaction: Json::Null, ..report }).collect()
     }
 
     fn unknown_device(&self, id: &str) -> String {
@@ -107,11 +107,11 @@ impl Dispatcher {
     }
 }
 
-fn rejected(commands: Parsed, error: &str) -> Vec<Report> {
-    let reject = |command| Report::new(command, Outcome::Rejected(error.to_owned()));
+fn rejected(commands: Parsed, error: &str) -> Vec<CommandResult> {
+    let reject = |command| CommandResult::new(command, Outcome::Rejected(error.to_owned()));
     match commands {
-        Ok(commands) if commands.is_empty() => vec![Report::unreadable(error.to_owned())],
+        Ok(commands) if commands.is_empty() => vec![CommandResult::unreadable(error.to_owned())],
         Ok(commands) => commands.into_iter().map(reject).collect(),
-        Err(report) => vec![Report { error: Some(error.to_owned()), ..*report }],
+        Err(report) => vec![CommandResult { error: Some(error.to_owned()), ..*report }],
     }
 }

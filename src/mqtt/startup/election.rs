@@ -9,7 +9,7 @@ use tracing::info;
 use super::restore::{BATCH, Info, Reader};
 use crate::model::broker_status::Duty;
 use crate::model::topics::BRIDGE;
-use crate::model::{Earlier, PublishedSchema};
+use crate::model::{PublishedSchema, RestoredState};
 use crate::mqtt::Front;
 use crate::mqtt::broker::backoff::Ending;
 use crate::mqtt::broker::client::Client;
@@ -34,7 +34,7 @@ pub enum Role {
 #[derive(Default)]
 pub struct Past {
     /// The devices have been told what an earlier run knew.
-    pub is_recalled: bool,
+    pub is_restored: bool,
     /// But for these, whose topics did not come.
     missing: HashSet<Arc<str>>,
     pub is_unreadable: bool,
@@ -105,7 +105,7 @@ impl Front {
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, Mirror> {
         // The list may be all that the broker has lost, so a first start looks for itself.
-        let are_listed = self.past.is_recalled || !info.devices.is_empty();
+        let are_listed = self.past.is_restored || !info.devices.is_empty();
         let ids = if are_listed {
             info.devices.clone()
         } else {
@@ -131,9 +131,9 @@ impl Front {
             }
         }
         self.clear_old_prefix(client, info, fleet).await;
-        self.past.is_recalled |= is_whole;
+        self.past.is_restored |= is_whole;
         self.past.is_unreadable = reader.is_futile() && !is_whole;
-        if !self.past.is_recalled {
+        if !self.past.is_restored {
             for id in fleet.keys() {
                 mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
             }
@@ -141,7 +141,7 @@ impl Front {
         mirrors
     }
 
-    async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &Earlier) {
+    async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &RestoredState) {
         let keys = earlier.schema.properties.keys().map(String::as_str);
         for topic in retained_cache::topics_of(&self.topics, self.old_prefix(info), id, keys) {
             client.retain(topic, "").await;
@@ -168,19 +168,19 @@ impl Past {
     async fn hand_to(
         &mut self,
         device: &Handle,
-        earlier: Option<Earlier>,
+        earlier: Option<RestoredState>,
         is_expected: bool,
     ) -> Mirror {
         let id = device.config.id();
         let was_missing = self.missing.remove(id);
         match earlier {
             Some(earlier) => {
-                if was_missing || !self.is_recalled {
-                    device.recall(earlier.clone()).await;
+                if was_missing || !self.is_restored {
+                    device.restore(earlier.clone()).await;
                 }
                 Mirror::after(&earlier.schema, device.snapshot())
             }
-            None if was_missing || (is_expected && !self.is_recalled) => {
+            None if was_missing || (is_expected && !self.is_restored) => {
                 if self.missing.is_empty() && !was_missing {
                     info!(
                         "the broker did not give back the last state of {id}. Such a device is \

@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep};
 use tracing::warn;
 
 use super::election_message::Instance;
-use crate::model::Earlier;
+use crate::model::RestoredState;
 use crate::model::topics::{self, BRIDGE, Topics};
 use crate::mqtt::broker::client::{Client, Unread};
 use crate::mqtt::broker::session_state::Stored;
@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
         &mut self,
         ids: &[String],
         are_listed: bool,
-    ) -> Option<Vec<Option<Earlier>>> {
+    ) -> Option<Vec<Option<RestoredState>>> {
         // One by one, since a wildcard could reach the topics of a bridge below our base.
         let topics = &self.client.topics;
         let names: Vec<_> =
@@ -106,7 +106,7 @@ impl<'a> Reader<'a> {
         self.has_gaps |= !is_whole(&stored);
         let earlier = |id: &String| {
             let (schema, state) = (stored.get(&topics.schema(id))?, stored.get(&topics.state(id))?);
-            let mut earlier = Earlier { schema: json(schema), state: json(state) };
+            let mut earlier = RestoredState { schema: json(schema), state: json(state) };
             earlier.schema.properties.retain(|key, _| topics::is_name(key));
             Some(earlier)
         };

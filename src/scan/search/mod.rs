@@ -26,7 +26,7 @@ const MOST_LISTED_ELSEWHERE: usize = 16;
 
 /// What a search has found so far.
 #[derive(Default)]
-pub struct Report {
+pub struct SearchReport {
     /// How many addresses there are to visit.
     pub total: usize,
     pub visited: usize,
@@ -49,7 +49,7 @@ type Answers = BTreeMap<Ipv4Addr, Answer>;
 pub async fn run(
     plan: &Plan,
     is_spared: &(dyn Fn(Ipv4Addr) -> bool + Sync),
-    report: &watch::Sender<Report>,
+    report: &watch::Sender<SearchReport>,
 ) {
     report.send_modify(|report| report.total = plan.addresses().len());
     let sweep = stream::iter(plan.addresses().clone())
@@ -69,7 +69,7 @@ pub async fn run(
         .await;
 }
 
-async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<Report>) {
+async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<SearchReport>) {
     let visit::Visit { findings, silent_ports } =
         if is_spared { visit::Visit::default() } else { visit::visit(host).await };
     report.send_modify(|report| {
@@ -86,7 +86,7 @@ async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<Report>) 
 async fn broadcast(
     protocol: &'static Protocol,
     plan: &Plan,
-    report: &watch::Sender<Report>,
+    report: &watch::Sender<SearchReport>,
 ) -> Answers {
     let mut answers = Answers::new();
     let Some(search) = &protocol.search else { return answers };
@@ -94,7 +94,7 @@ async fn broadcast(
         if plan.addresses().contains(&host) {
             answers.insert(host, Answer { protocol, content });
         } else if !plan.networks().iter().any(|network| network.contains(&host)) {
-            report.send_if_modified(|Report { elsewhere, .. }| {
+            report.send_if_modified(|SearchReport { elsewhere, .. }| {
                 elsewhere.len() < MOST_LISTED_ELSEWHERE && elsewhere.insert(host)
             });
         }
@@ -106,7 +106,7 @@ async fn broadcast(
 }
 
 /// A host that has answered a broadcast is a device, so it gets a second chance.
-async fn follow_up(host: Ipv4Addr, answers: Vec<Answer>, report: &watch::Sender<Report>) {
+async fn follow_up(host: Ipv4Addr, answers: Vec<Answer>, report: &watch::Sender<SearchReport>) {
     let mut unit = report.borrow().units.get(&host).cloned();
     if unit.is_none() {
         let attempts: Vec<_> =

@@ -1,7 +1,7 @@
 //! What happened on a test bed, as the simulator and the wire saw it.
 
 use super::Sent;
-use crate::model::{Phase, Report};
+use crate::model::{CommandResult, Phase};
 
 #[derive(Debug, Clone)]
 pub enum Event {
@@ -25,7 +25,7 @@ pub enum Event {
     LinkClosed,
     /// The device's task was replaced by a new one.
     Restarted,
-    Result(Box<Report>),
+    Result(Box<CommandResult>),
     /// Every command has ended, and nothing is in flight.
     Calm,
     /// What the test did, for whoever reads a failure.

@@ -12,7 +12,7 @@ pub use self::helpers::*;
 pub use self::history::Event;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
-use crate::model::{Earlier, Phase, Report, payload};
+use crate::model::{CommandResult, Phase, RestoredState, payload};
 use crate::sim::{self, Build, Exchange, Rig, Session, Step};
 use crate::util::text::spaced_hex;
 
@@ -23,7 +23,7 @@ pub struct TestBed {
     pub controller: Controller,
     pub rig: Rig,
     pub now: Instant,
-    pub reports: Vec<Report>,
+    pub reports: Vec<CommandResult>,
     pub sent: Vec<Sent>,
     /// All that happened, in order.
     pub history: Vec<(Instant, Event)>,
@@ -133,11 +133,11 @@ impl TestBed {
     pub fn restarted(self, config: &str) -> Self {
         let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
         let schema = serde_json::from_str(&published.unwrap()).unwrap();
-        let earlier = Earlier { schema, state: self.controller.snapshot().state() };
+        let earlier = RestoredState { schema, state: self.controller.snapshot().state() };
         let Self { rig, now, overrides, is_reachable, .. } = self;
         let mut bed =
             Self { rig, now, is_reachable, overrides, ..Self::new(config, Build::default()) };
-        bed.controller.recall(now, &earlier);
+        bed.controller.restore(now, &earlier);
         bed
     }
 
@@ -159,7 +159,7 @@ impl TestBed {
         }
         self.close();
         self.note(Event::Restarted);
-        let earlier = crate::runtime::remembered(&self.controller.snapshot());
+        let earlier = crate::runtime::restorable_state(&self.controller.snapshot());
         let (device, handover) = (device(config), Some(self.controller.handover()));
         if let Restart::Removal(absence) = cause {
             self.now += absence;
@@ -173,7 +173,7 @@ impl TestBed {
             0,
         );
         if !matches!(cause, Restart::Removal(_)) {
-            successor.recall(self.now, &earlier);
+            successor.restore(self.now, &earlier);
         }
         self.controller = successor;
         self.controller.tick(self.now);
@@ -220,10 +220,10 @@ impl TestBed {
     }
 
     /// Sends one command, and runs until its final result.
-    pub fn set(&mut self, key: &str, value: impl Into<Json>) -> Report {
+    pub fn set(&mut self, key: &str, value: impl Into<Json>) -> CommandResult {
         let before = self.reports.len();
         self.send(json!({key: value.into()}));
-        let is_final = |report: &&Report| {
+        let is_final = |report: &&CommandResult| {
             report.status.label() != "queued" && report.property.as_deref() == Some(key)
         };
         self.run_until(|bed| bed.reports[before..].iter().any(|report| is_final(&report)));
@@ -370,7 +370,7 @@ impl TestBed {
                     self.magic_packets += 1;
                     self.sim("wake");
                 }
-                Some(Output::Report(report)) => self.report(*report),
+                Some(Output::CommandResult(report)) => self.report(*report),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.write(bytes),
                 Some(Output::Link(LinkAction::Close | LinkAction::Release)) => self.close(),
@@ -378,7 +378,7 @@ impl TestBed {
         }
     }
 
-    fn report(&mut self, report: Report) {
+    fn report(&mut self, report: CommandResult) {
         self.note(Event::Result(Box::new(report.clone())));
         self.reports.push(report);
     }

@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use tokio::time::timeout;
 
 use crate::control::LONG_WAIT;
-use crate::model::{Report, ResultStatus, payload};
+use crate::model::{CommandResult, ResultStatus, payload};
 use crate::web::{Refusal, Site};
 
 /// Long enough for a setting to be rejected in standby.
@@ -21,7 +21,7 @@ pub async fn set(
     State(site): State<Site>,
     Path(id): Path<String>,
     body: Bytes,
-) -> Result<(StatusCode, Json<Vec<Report>>), Refusal> {
+) -> Result<(StatusCode, Json<Vec<CommandResult>>), Refusal> {
     let device = site.device(&id)?;
     let mut commands = match payload::many(&body) {
         Ok(commands) => commands,
@@ -40,7 +40,7 @@ pub async fn set(
     let (count, mut activity) = (commands.len(), device.journal.watch());
     let mut seen = activity.borrow().results.total();
     // Each with whether a later result may take its place.
-    let mut firsts: Vec<(Report, bool)> = Vec::new();
+    let mut firsts: Vec<(CommandResult, bool)> = Vec::new();
     let (began, mut awaited) = (Instant::now(), count);
     device.submit(commands).await;
     let all_answered = activity.wait_for(|activity| {

@@ -18,7 +18,7 @@ use super::in_use;
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
-use crate::scan::search::{self, Plan, Report, Standing, Unit};
+use crate::scan::search::{self, Plan, SearchReport, Standing, Unit};
 use crate::util::text::{quoted, sentence};
 use crate::web::Site;
 use crate::web::error::ApiError;
@@ -30,7 +30,7 @@ pub struct LatestSearch(Arc<Mutex<Option<Search>>>);
 struct Search {
     networks: Vec<String>,
     omissions: Vec<String>,
-    report: watch::Receiver<Report>,
+    report: watch::Receiver<SearchReport>,
     /// It ends with the front.
     _task: JoinSet<()>,
 }
@@ -91,7 +91,7 @@ impl LatestSearch {
         let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
         info!("searching {}, as asked over HTTP", networks.join(", "));
         let omissions = plan.omissions().collect();
-        let (reporter, report) = watch::channel(Report::default());
+        let (reporter, report) = watch::channel(SearchReport::default());
         let mut task = JoinSet::new();
         task.spawn(async move {
             let before = Arc::clone(&fleet.borrow());

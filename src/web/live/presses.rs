@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use tokio::sync::watch;
 
-use crate::model::{Report, ResultStatus, UncheckedCommand};
+use crate::model::{CommandResult, ResultStatus, UncheckedCommand};
 use crate::runtime::Handle;
 use crate::web::views::milliseconds;
 
@@ -129,7 +129,7 @@ impl Fate {
         Self { status, error: error.map(str::to_owned) }
     }
 
-    fn of(Report { status, error, .. }: Report) -> Self {
+    fn of(CommandResult { status, error, .. }: CommandResult) -> Self {
         Self { status: status.label(), error }
     }
 

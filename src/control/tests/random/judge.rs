@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::timing;
-use crate::model::{Phase, Report};
+use crate::model::{CommandResult, Phase};
 use crate::sim::harness::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
 
 const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
@@ -35,7 +35,7 @@ pub struct Judge<'a> {
     history: &'a [(Instant, Event)],
     commands: &'a [Command],
     /// For each command, its results and their places in the history.
-    results: Vec<Vec<(usize, &'a Report)>>,
+    results: Vec<Vec<(usize, &'a CommandResult)>>,
 }
 
 type Verdict = Result<(), String>;
@@ -59,7 +59,7 @@ impl Subject {
     }
 
     /// The panel's value for what a result echoes. Keys and steps have none.
-    fn panel_value(&self, key: &str, report: &Report) -> Option<i64> {
+    fn panel_value(&self, key: &str, report: &CommandResult) -> Option<i64> {
         match report.value.as_str() {
             Some("ON") => Some(1),
             Some("OFF") => Some(if self.driver == "nec-display" && key != "power" { 2 } else { 0 }),
@@ -396,7 +396,7 @@ impl<'a> Judge<'a> {
         writes.iter().find(|(written, _)| written == name).map(|(_, value)| *value)
     }
 
-    fn final_result(&self, number: usize) -> (usize, &Report) {
+    fn final_result(&self, number: usize) -> (usize, &CommandResult) {
         *self.results[number].last().unwrap()
     }
 
