@@ -119,7 +119,7 @@ async fn narrate(fleet: &Fleet) -> Result<(), Failure> {
         for (id, device) in due.drain(..).filter_map(|id| fleet.get_key_value(&id)) {
             let now = device.snapshot();
             let before = told.insert(Arc::clone(id), Arc::clone(&now));
-            let properties = now.schema.offers.iter().map(|offer| offer.property);
+            let properties = now.schema.capabilities.iter().map(|capability| capability.property);
             let news: Vec<String> = properties
                 .filter(|it| !it.rare)
                 .filter(|it| {

@@ -38,18 +38,21 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
     pub fn check(self, given: &UncheckedCommand, current: Option<bool>) -> Result<Checked, String> {
-        let offer = self.readings.offer(&given.property, self.queries, self.policy)?;
-        let (action, misfit) = match offer.parse(&given.value, current) {
+        let capability = self.readings.capability(&given.property, self.queries, self.policy)?;
+        let (action, misfit) = match capability.parse(&given.value, current) {
             Ok(action) => (action, None),
-            Err(misfit) if self.readings.has_open_limits(offer.property.key, self.queries) => {
-                (offer.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?, Some(misfit))
+            Err(misfit) if self.readings.has_open_limits(capability.property.key, self.queries) => {
+                (
+                    capability.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?,
+                    Some(misfit),
+                )
             }
             Err(misfit) => return Err(misfit),
         };
-        let command = Command { key: offer.property.key, action };
+        let command = Command { key: capability.property.key, action };
         let mut effect = self.driver.effect(&command);
         effect.power = command.power().or(effect.power);
-        let class = Class::of(offer.property, &command, &effect);
+        let class = Class::of(capability.property, &command, &effect);
         Ok(Checked { command, class, effect, misfit })
     }
 }

@@ -12,7 +12,7 @@ use super::{
     Commands, Cycle, Exchange, Output, Parts, Policy, Polling, Power, Readings, Stops, context,
 };
 use crate::drivers::Driver;
-use crate::model::{Claim, CommandResult, Known, RestoredState, Snapshot, UncheckedCommand};
+use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
 
 /// How long a command under way, and the stop of a moving lens, may delay the end of a task.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
@@ -25,7 +25,7 @@ pub struct Controller {
 }
 
 /// The fields of a snapshot whose changes the readings do not notice.
-type Standing = (u64, Option<bool>, bool, bool, Option<Claim>, Option<Instant>);
+type Standing = (u64, Option<bool>, bool, bool, Option<TurnClaim>, Option<Instant>);
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
 #[derive(Debug)]
@@ -185,21 +185,21 @@ impl Controller {
 
     pub fn snapshot(&self) -> Snapshot {
         let Parts { policy, exchange, readings, identity, .. } = &self.parts;
-        let (refreshes, online, takes_power_offline, is_misplaced, claim, started_at) =
+        let (refreshes, online, takes_power_offline, is_wrong_unit, claim, started_at) =
             self.standing();
-        let (health, misplaced) = (exchange.health(), identity.trouble());
+        let (health, misplaced) = (exchange.health(), identity.offline_reason());
         Snapshot {
             online,
-            trouble: misplaced.map(str::to_owned).or_else(|| health.trouble(policy)),
-            is_denied: health.is_denied(),
-            is_misplaced,
+            offline_reason: misplaced.map(str::to_owned).or_else(|| health.offline_reason(policy)),
+            is_login_refused: health.is_login_refused(),
+            is_wrong_unit,
             takes_power_offline,
             claim,
             started_at,
             undecided: Arc::clone(readings.undecided()),
-            is_introduced: readings.is_introduced(),
+            is_first_poll_done: readings.is_first_poll_done(),
             schema: Arc::clone(readings.schema()),
-            values: readings.values(misplaced.map_or(Known::WhileOn, |_| Known::Lasting)),
+            values: readings.values(misplaced.map_or(Validity::WhileOn, |_| Validity::Lasting)),
             refreshes,
         }
     }
@@ -223,9 +223,9 @@ impl Controller {
 
     fn standing(&self) -> Standing {
         let Parts { power, polling, exchange, identity, .. } = &self.parts;
-        let (online, is_misplaced) = (self.parts.is_online(), identity.trouble().is_some());
-        let is_silent = exchange.health().is_silent_when_away() && !is_misplaced;
+        let (online, is_wrong_unit) = (self.parts.is_online(), identity.offline_reason().is_some());
+        let is_silent = exchange.health().is_silent_when_away() && !is_wrong_unit;
         let (refreshes, started_at) = (polling.refreshes_served(), power.cycle().started_at());
-        (refreshes, online, is_silent, is_misplaced, power.claim(), started_at)
+        (refreshes, online, is_silent, is_wrong_unit, power.claim(), started_at)
     }
 }

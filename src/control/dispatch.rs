@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::exchange::Ending;
 use super::{Job, OpenCommand, Parts, context};
 use crate::drivers::{Effect, Refusal};
-use crate::model::Known;
+use crate::model::Validity;
 
 enum Next {
     Job(Job),
@@ -41,7 +41,7 @@ impl Parts {
     }
 
     pub fn is_online(&self) -> Option<bool> {
-        self.exchange.health().is_online().map(|it| it && self.identity.trouble().is_none())
+        self.exchange.health().is_online().map(|it| it && self.identity.offline_reason().is_none())
     }
 
     pub fn has_stopped(&self, now: Instant) -> bool {
@@ -53,8 +53,8 @@ impl Parts {
     /// Applies the interlock and the clock to the commands that wait.
     pub fn review(&mut self, now: Instant) {
         self.drop_waiting_if_stopping();
-        if let Some(trouble) = self.identity.trouble() {
-            self.drop_all(&format!("The device went offline: {trouble}"));
+        if let Some(offline_reason) = self.identity.offline_reason() {
+            self.drop_all(&format!("The device went offline: {offline_reason}"));
         }
         self.power.review(now, self.exchange.health(), self.identity_query(now).is_none());
         self.commands.review(context!(self, now));
@@ -118,7 +118,7 @@ impl Parts {
     fn identity_query(&self, now: Instant) -> Option<usize> {
         let key = self.identity.due(|key| self.readings.value(key).is_some())?;
         let can_ask = self.exchange.health().is_answering(0);
-        let may_ask = self.power.cycle().may_read(now, Known::Lasting);
+        let may_ask = self.power.cycle().may_read(now, Validity::Lasting);
         self.polling.queries().readers(key).next().filter(|_| can_ask && may_ask)
     }
 
@@ -129,7 +129,8 @@ impl Parts {
         let blind = if cycle.is_silent() { self.next_command(now) } else { None };
         let status = self.polling.urgent_status(now, self.power.wants_status(now)).map(Job::Status);
         let owed = self.stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
-        let owed = owed.filter(|_| cycle.is_pollable(now) && self.identity.trouble().is_none());
+        let owed =
+            owed.filter(|_| cycle.is_pollable(now) && self.identity.offline_reason().is_none());
         blind.or(status.or(owed).map(Next::Job)).or_else(|| self.next_command(now))
     }
 
@@ -156,7 +157,7 @@ impl Parts {
         }
         let poll = self.polling.next_poll(now, |key| {
             let property = self.readings.property(key).filter(|it| self.policy.allows(it));
-            property.is_some_and(|it| self.power.cycle().may_read(now, it.known))
+            property.is_some_and(|it| self.power.cycle().may_read(now, it.validity))
         });
         let poll = poll.filter(|_| !self.identity.differs());
         poll.map(Job::Poll).or_else(|| self.polling.due_status(now).map(Job::Status))

@@ -110,8 +110,10 @@ impl Parts {
         self.follow_power(now, None);
         // Commands wait for a dropout to end, which a wrong password does not.
         let health = self.exchange.health();
-        if let Some(trouble) = health.trouble(&self.policy).filter(|_| health.is_denied()) {
-            self.drop_all(&format!("The device went offline: {trouble}"));
+        if let Some(offline_reason) =
+            health.offline_reason(&self.policy).filter(|_| health.is_login_refused())
+        {
+            self.drop_all(&format!("The device went offline: {offline_reason}"));
         }
     }
 

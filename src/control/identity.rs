@@ -39,7 +39,7 @@ enum Standing {
     /// The unit gives a mark that no device is known by.
     New { key: Key, mark: Value, since: Instant },
     /// The unit is another device's.
-    Misplaced { key: Key, mark: Value, trouble: String },
+    Misplaced { key: Key, mark: Value, offline_reason: String },
 }
 
 /// What a reply shows of the unit, least weighty first.
@@ -100,14 +100,18 @@ impl Identity {
     }
 
     /// Why the device takes no commands, and what to do about that.
-    pub fn trouble(&self) -> Option<&str> {
-        if let Standing::Misplaced { trouble, .. } = &self.standing { Some(trouble) } else { None }
+    pub fn offline_reason(&self) -> Option<&str> {
+        if let Standing::Misplaced { offline_reason, .. } = &self.standing {
+            Some(offline_reason)
+        } else {
+            None
+        }
     }
 
     /// The query for the mark has ended. Not knowing blocks nothing, so one try is enough. A unit
     /// that `has_none` is not the one that was misplaced here.
     pub fn note_asked(&mut self, has_none: bool) {
-        if std::mem::take(&mut self.is_due) && (has_none || self.trouble().is_none()) {
+        if std::mem::take(&mut self.is_due) && (has_none || self.offline_reason().is_none()) {
             self.standing = if has_none { Standing::Same } else { Standing::Unread };
         }
     }
@@ -116,7 +120,7 @@ impl Identity {
     pub fn weigh(&mut self, now: Instant, key: Key, mark: &Value, expected: &Value) -> Finding {
         self.is_due = false;
         if mark == expected {
-            if self.trouble().is_some() {
+            if self.offline_reason().is_some() {
                 info!("its own unit answers at its address again");
             }
             self.standing = Standing::Same;
@@ -134,9 +138,9 @@ impl Identity {
         let (owner, mark) = ((self.owners)(key, mark), mark.clone());
         self.standing = match owner {
             Some(owner) => {
-                let trouble = misplaced(&owner, key, &mark);
-                warn!("offline: {trouble}");
-                Standing::Misplaced { key, mark, trouble }
+                let offline_reason = misplaced(&owner, key, &mark);
+                warn!("offline: {offline_reason}");
+                Standing::Misplaced { key, mark, offline_reason }
             }
             None if now >= since + PROBATION => Standing::Same,
             None => Standing::New { key, mark, since },

@@ -60,10 +60,14 @@ impl Parts {
 
     /// Hands a command to its owner, unless the device cannot take it now.
     fn admit(&mut self, now: Instant, open: OpenCommand) -> Option<CommandResult> {
-        let away =
-            self.exchange.health().trouble(&self.policy).filter(|_| self.power.is_unreachable());
-        let trouble = self.identity.trouble().or(away.as_deref());
-        let refusal = trouble.map(|trouble| format!("The device is offline: {trouble}"));
+        let away = self
+            .exchange
+            .health()
+            .offline_reason(&self.policy)
+            .filter(|_| self.power.is_unreachable());
+        let offline_reason = self.identity.offline_reason().or(away.as_deref());
+        let refusal =
+            offline_reason.map(|offline_reason| format!("The device is offline: {offline_reason}"));
         // Even an OFF that is refused cancels a start that waits for a link or for its turn in a group.
         let cancels = refusal.is_some() || self.power.awaits_turn();
         let refusal = refusal.or_else(|| self.power.confirm(now, open.effect().power?).err());

@@ -11,7 +11,7 @@ use super::power::Verdict;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Refusal, Update};
 use crate::model::common::{MODEL, PROBLEM};
-use crate::model::{CommandResult, Key, Known, Outcome, Phase, UncheckedCommand, Value};
+use crate::model::{CommandResult, Key, Outcome, Phase, UncheckedCommand, Validity, Value};
 
 impl Parts {
     /// Takes the facts of an answer.
@@ -63,7 +63,7 @@ impl Parts {
 
     /// The device is away, and may be another one when it returns.
     pub fn forget_device(&mut self) {
-        self.readings.forget(Known::WhileOnline);
+        self.readings.forget(Validity::WhileOnline);
         self.polling.forget_device();
         self.identity.note_absence();
     }
@@ -144,7 +144,7 @@ impl Parts {
         let is_new = self.polling.note_phase(now, cycle.phase());
         self.identity.note_status(is_new && cycle.is_on());
         if !cycle.is_running(now) {
-            self.readings.forget(Known::WhileOn);
+            self.readings.forget(Validity::WhileOn);
         }
         let is_fault_news = self.readings.set_fault(cycle.has_fault(), self.polling.queries());
         if is_fault_news && cycle.has_fault() {

@@ -172,8 +172,8 @@ impl OpenCommand {
         health: &Health,
     ) -> Option<Outcome> {
         if held_until.is_some_and(|until| now >= until) {
-            return Some(self.given_up(match health.trouble(policy) {
-                Some(trouble) => format!("The device went offline: {trouble}"),
+            return Some(self.given_up(match health.offline_reason(policy) {
+                Some(offline_reason) => format!("The device went offline: {offline_reason}"),
                 None => format!("The device stayed away. {}", health.advice(policy)),
             }));
         }

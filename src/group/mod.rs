@@ -18,7 +18,7 @@ pub use self::turns::Turns;
 use crate::config::Group;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::{
-    Action, CommandResult, Offer, Outcome, Phase, ResultStatus, Schema, Snapshot, Ticket,
+    Action, Capability, CommandResult, Outcome, Phase, ResultStatus, Schema, Snapshot, Ticket,
     UncheckedCommand, Value,
 };
 use crate::util::text::quoted;
@@ -101,9 +101,9 @@ impl Coordinator {
             self.open.push(GroupCommand::new(unchecked, ticket, self.members.len()));
         }
         for member in (0..self.members.len()).filter(|_| !passed_on.is_empty()) {
-            let place = self.config.takes_turns.then_some(member);
+            let position = self.config.takes_turns.then_some(member);
             let with_ticket =
-                |(number, it)| UncheckedCommand { ticket: Some(Ticket { number, place }), ..it };
+                |(number, it)| UncheckedCommand { ticket: Some(Ticket { number, position }), ..it };
             let commands = passed_on.iter().cloned().map(with_ticket).collect();
             self.outputs.push_back(Output::Submit(member, commands));
         }
@@ -162,30 +162,31 @@ impl Coordinator {
         if self.open.len() >= CAPACITY && key != POWER.key {
             return Err(format!("{CAPACITY} commands are waiting already. Send fewer."));
         }
-        let Some(offer) = self.schema.get(key) else {
+        let Some(capability) = self.schema.get(key) else {
             return if schema::is_undecided(key, &self.members) {
                 Ok(())
             } else {
                 Err(self.lacking(key))
             };
         };
-        match offer.parse(&unchecked.value, self.intended(offer)) {
+        match capability.parse(&unchecked.value, self.intended(capability)) {
             Ok(Action::Set(Value::Text(name))) => {
-                let choice = offer.limits.choices().iter().find(|choice| choice.name == name);
+                let choice = capability.limits.choices().iter().find(|choice| choice.name == name);
                 unchecked.value = choice.map_or(&*name, |choice| &*choice.label).into();
             }
             Ok(Action::Set(value)) => unchecked.value = value.to_json(),
             Ok(Action::Step(_) | Action::Press) => {}
             // Many list their inputs and ranges only once they are on, and judge the value then.
-            Err(_) if offer.parse_unlimited(&unchecked.value).is_some() && !self.is_all_on() => {}
+            Err(_)
+                if capability.parse_unlimited(&unchecked.value).is_some() && !self.is_all_on() => {}
             Err(misfit) => return Err(misfit),
         }
         Ok(())
     }
 
     /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
-    fn intended(&self, offer: &Offer) -> Option<bool> {
-        let (key, shown) = (offer.property.key, self.snapshot());
+    fn intended(&self, capability: &Capability) -> Option<bool> {
+        let (key, shown) = (capability.property.key, self.snapshot());
         let newest = self.open.iter().map(GroupCommand::unchecked).rfind(|it| it.property == key);
         let pending = shown.value(PENDING_POWER.key).filter(|_| key == POWER.key);
         let value = newest.map(|it| it.value.clone());
@@ -197,8 +198,8 @@ impl Coordinator {
     }
 
     fn lacking(&self, key: &str) -> String {
-        let writable = self.schema.offers.iter().filter(|offer| offer.writable);
-        let writable: Vec<&str> = writable.map(|offer| offer.property.key).collect();
+        let writable = self.schema.capabilities.iter().filter(|capability| capability.writable);
+        let writable: Vec<&str> = writable.map(|capability| capability.property.key).collect();
         format!(
             "This group has no property {}. It takes what all of its members have: {}.",
             quoted(key),

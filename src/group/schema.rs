@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::model::{Choice, Kind, Limits, Meaning, Offer, Property, Range, Schema, Snapshot};
+use crate::model::{Capability, Choice, Kind, Limits, Meaning, Property, Range, Schema, Snapshot};
 use crate::util::text::fold;
 
 pub const MEMBERS_ON: Property = count("members_on", "Members on").everyday().icon("projector");
@@ -19,20 +19,17 @@ const fn count(key: &'static str, name: &'static str) -> Property {
 /// Each property that one member has, and that no other is known to lack. So a member that is dead,
 /// or has never been on, takes nothing away from the others.
 pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
-    let mut offers: Vec<Offer> = Vec::new();
+    let mut capabilities: Vec<Capability> = Vec::new();
     let mut seen = HashSet::new();
-    for offer in members.iter().flat_map(|member| &member.schema.offers) {
-        if seen.insert(offer.property.key) {
-            offers.extend(share(offer.property, members));
+    for capability in members.iter().flat_map(|member| &member.schema.capabilities) {
+        if seen.insert(capability.property.key) {
+            capabilities.extend(share(capability.property, members));
         }
     }
-    offers.extend([&MEMBERS_ON, &MEMBERS_OFFLINE, &MEMBERS_WITH_PROBLEM].map(|property| Offer {
-        property,
-        limits: Limits::Open,
-        readable: true,
-        writable: false,
+    capabilities.extend([&MEMBERS_ON, &MEMBERS_OFFLINE, &MEMBERS_WITH_PROBLEM].map(|property| {
+        Capability { property, limits: Limits::Open, readable: true, writable: false }
     }));
-    Schema { offers, withdrawn: Vec::new() }
+    Schema { capabilities, withdrawn: Vec::new() }
 }
 
 /// No member has shown that it has `key`, and each still may.
@@ -48,15 +45,15 @@ pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
 }
 
 /// A reset or a raw frame is for one device, so no dangerous property is shared.
-fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Offer> {
+fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Capability> {
     let shape = |it: &Property| (it.kind, it.has_value(), it.only_steps(), it.unit, it.dangerous);
-    let (mut offers, mut known_limits) = (Vec::new(), Vec::new());
+    let (mut capabilities, mut known_limits) = (Vec::new(), Vec::new());
     for member in members {
         let is_undecided = member.undecided.contains(&property.key);
         match member.schema.get(property.key) {
-            Some(offer) if shape(offer.property) == shape(property) => {
-                offers.push(offer);
-                known_limits.extend((!is_undecided).then(|| offer.limits.clone()));
+            Some(capability) if shape(capability.property) == shape(property) => {
+                capabilities.push(capability);
+                known_limits.extend((!is_undecided).then(|| capability.limits.clone()));
             }
             None if is_undecided => {}
             _ => return None,
@@ -64,14 +61,14 @@ fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Offer
     }
     // Until a member has given its options, the usual ones of the first stand in.
     let limits = known_limits.into_iter().reduce(common_limits);
-    let limits = limits.or_else(|| Some(offers.first()?.limits.clone()))?;
+    let limits = limits.or_else(|| Some(capabilities.first()?.limits.clone()))?;
     let has_nothing_in_common = matches!(&limits, Limits::Options(choices) if choices.is_empty())
-        && offers.iter().any(|offer| !offer.limits.choices().is_empty());
-    (!property.dangerous && !has_nothing_in_common).then(|| Offer {
+        && capabilities.iter().any(|capability| !capability.limits.choices().is_empty());
+    (!property.dangerous && !has_nothing_in_common).then(|| Capability {
         property,
         limits,
-        readable: offers.iter().all(|offer| offer.readable),
-        writable: offers.iter().all(|offer| offer.writable),
+        readable: capabilities.iter().all(|capability| capability.readable),
+        writable: capabilities.iter().all(|capability| capability.writable),
     })
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::schema::{MEMBERS_OFFLINE, MEMBERS_ON, MEMBERS_WITH_PROBLEM, resolve};
 use crate::model::common::{POWER, PROBLEM};
-use crate::model::{Choice, Key, Kind, Meaning, Offer, Schema, Snapshot, Value};
+use crate::model::{Capability, Choice, Key, Kind, Meaning, Schema, Snapshot, Value};
 
 const ON: Value = Value::Switch(true);
 
@@ -14,22 +14,24 @@ pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -
     let is_one_online = members.iter().any(|member| member.online == Some(true));
     Snapshot {
         online: (is_one_online || are_all_offline).then_some(is_one_online),
-        trouble: are_all_offline.then(|| "all of its members are offline.".to_owned()),
-        is_denied: false,
-        is_misplaced: false,
+        offline_reason: are_all_offline.then(|| "all of its members are offline.".to_owned()),
+        is_login_refused: false,
+        is_wrong_unit: false,
         takes_power_offline: members.iter().any(|member| member.takes_power_offline),
         claim: None,
         started_at: None,
         undecided: Arc::default(),
-        is_introduced: members.iter().all(|member| member.is_introduced || is_offline(member)),
-        values: schema.offers.iter().map(|offer| value(offer, members)).collect(),
+        is_first_poll_done: members
+            .iter()
+            .all(|member| member.is_first_poll_done || is_offline(member)),
+        values: schema.capabilities.iter().map(|capability| value(capability, members)).collect(),
         schema,
         refreshes,
     }
 }
 
-fn value(offer: &Offer, members: &[Arc<Snapshot>]) -> Option<Value> {
-    let key = offer.property.key;
+fn value(capability: &Capability, members: &[Arc<Snapshot>]) -> Option<Value> {
+    let key = capability.property.key;
     let count = |count: usize| Some(Value::Integer(count.try_into().unwrap_or(i64::MAX)));
     let having_on = |key: Key| members.iter().filter(|it| it.value(key) == Some(&ON)).count();
     let present = || members.iter().filter(|member| member.online != Some(false));
@@ -39,17 +41,17 @@ fn value(offer: &Offer, members: &[Arc<Snapshot>]) -> Option<Value> {
         _ if key == MEMBERS_WITH_PROBLEM.key => count(having_on(PROBLEM.key)),
         _ if key == POWER.key && having_on(key) > 0 => Some(ON),
         // A member without a value has nothing under way, which is no disagreement.
-        _ if offer.property.meaning == Meaning::Intent => {
+        _ if capability.property.meaning == Meaning::Intent => {
             agreed(members.iter().filter_map(|member| member.value(key)).map(Some)).cloned()
         }
-        _ if offer.property.kind == Kind::Choice => {
+        _ if capability.property.kind == Kind::Choice => {
             let is_chosen = |choice: &&Choice| present().all(|it| has_chosen(it, key, choice));
-            let chosen = present().next().and(offer.limits.choices().iter().find(is_chosen));
+            let chosen = present().next().and(capability.limits.choices().iter().find(is_chosen));
             chosen.map(|choice| Value::Text(choice.label.clone()))
         }
         _ => {
             let value = agreed(present().map(|member| member.value(key)));
-            value.filter(|value| offer.limits.covers(value)).cloned()
+            value.filter(|value| capability.limits.covers(value)).cloned()
         }
     }
 }

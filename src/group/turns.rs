@@ -39,10 +39,10 @@ impl Turns {
             let circuit = (!group.stagger.is_zero()).then_some(self.circuits.len());
             let mut join = |id: &Arc<str>| {
                 let entry = self.members.entry(Arc::clone(id));
-                let (place, member) = (entry.index(), entry.or_default());
+                let (position, member) = (entry.index(), entry.or_default());
                 member.circuits.extend(circuit);
                 member.granted = before.get(id).and_then(|it| it.granted);
-                place
+                position
             };
             let places = group.members.iter().map(&mut join).collect();
             self.circuits.extend(circuit.map(|_| (group.stagger, places)));
@@ -61,17 +61,22 @@ impl Turns {
     /// Takes a snapshot for each of [`Self::members`]. Returns the places of those that get a turn
     /// now, each with the time of its claim.
     pub fn advance(&mut self, now: Instant, snapshots: &[Arc<Snapshot>]) -> Vec<(usize, Instant)> {
-        let claim = |(place, it): (usize, &Arc<Snapshot>)| Some((place, it.claim?));
+        let claim = |(position, it): (usize, &Arc<Snapshot>)| Some((position, it.claim?));
         let mut claims: Vec<_> = snapshots.iter().enumerate().filter_map(claim).collect();
         // A repeat or a device that does not answer goes last, so that it delays no other.
-        claims.sort_by_key(|&(place, claim)| {
-            let is_waiting = self.members[place].granted != Some(claim.since);
-            (is_waiting, claim.frames_sent, snapshots[place].online != Some(true), claim.place)
+        claims.sort_by_key(|&(position, claim)| {
+            let is_waiting = self.members[position].granted != Some(claim.since);
+            (
+                is_waiting,
+                claim.frames_sent,
+                snapshots[position].online != Some(true),
+                claim.position,
+            )
         });
         let (mut is_taken, mut grants) = (vec![false; self.circuits.len()], Vec::new());
         self.deadline = None;
-        for (place, claim) in claims {
-            let member = &mut self.members[place];
+        for (position, claim) in claims {
+            let member = &mut self.members[position];
             let has_turn = member.granted == Some(claim.since);
             if !has_turn && member.circuits.iter().any(|circuit| is_taken[*circuit]) {
                 continue;
@@ -80,13 +85,13 @@ impl Turns {
             for circuit in &member.circuits {
                 is_taken[*circuit] = true;
                 let (stagger, places) = &self.circuits[*circuit];
-                let others = places.iter().filter(|other| **other != place);
+                let others = places.iter().filter(|other| **other != position);
                 let last_start = others.filter_map(|other| snapshots[*other].started_at).max();
                 free_at = last_start.map_or(free_at, |at| free_at.max(at + *stagger));
             }
             if !has_turn && now >= free_at {
                 member.granted = Some(claim.since);
-                grants.push((place, claim.since));
+                grants.push((position, claim.since));
             } else if !has_turn {
                 self.deadline = Some(self.deadline.map_or(free_at, |at| at.min(free_at)));
             }

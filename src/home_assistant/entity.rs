@@ -8,7 +8,8 @@ use super::fields::Fields;
 use crate::model::common::POWER;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{
-    Access, Kind, Limits, Meaning, Offer, Place, Property, PublishedOffer, Range, STEPS,
+    Access, Capability, Category, Kind, Limits, Meaning, Property, PublishedCapability, Range,
+    STEPS,
 };
 
 pub const FAILURES_KEY: &str = "command_failed";
@@ -78,41 +79,50 @@ impl<'a> Entities<'a> {
     }
 
     /// By their keys in the payload. A level that can only be stepped is two buttons.
-    pub fn of(&self, offer: &Offer) -> Vec<(String, Fields)> {
-        let Property { key, name, kind, meaning, .. } = *offer.property;
-        if offer.property.only_steps() {
+    pub fn of(&self, capability: &Capability) -> Vec<(String, Fields)> {
+        let Property { key, name, kind, meaning, .. } = *capability.property;
+        if capability.property.only_steps() {
             let button = |(step, icon): (&str, &str)| {
                 let key = format!("{key}_{step}");
-                let button = self.showing(offer, Platform::Button, &key, &format!("{name} {step}"));
+                let button =
+                    self.showing(capability, Platform::Button, &key, &format!("{name} {step}"));
                 (key, button.with("payload_press", step).with("icon", icon))
             };
             return STEPS.into_iter().zip(["mdi:plus", "mdi:minus"]).map(button).collect();
         }
         let platform = match meaning {
             Meaning::Intent => Platform::Sensor,
-            _ => Platform::of(kind, offer.writable),
+            _ => Platform::of(kind, capability.writable),
         };
-        vec![(key.to_owned(), self.showing(offer, platform, key, name))]
+        vec![(key.to_owned(), self.showing(capability, platform, key, name))]
     }
 
     /// What removes the entities of a property. Merely leaving them out would not.
-    pub fn removal(key: &str, offer: &PublishedOffer) -> Vec<(String, Fields)> {
+    pub fn removal(key: &str, capability: &PublishedCapability) -> Vec<(String, Fields)> {
         let stub = |key, platform: Platform| (key, Fields::default().with("p", platform.name()));
-        if offer.only_steps() {
+        if capability.only_steps() {
             STEPS.map(|step| stub(format!("{key}_{step}"), Platform::Button)).into()
         } else {
-            vec![stub(key.to_owned(), Platform::of(offer.kind, offer.writable))]
+            vec![stub(key.to_owned(), Platform::of(capability.kind, capability.writable))]
         }
     }
 
-    fn showing(&self, offer: &Offer, platform: Platform, key: &str, name: &str) -> Fields {
-        let (Self { topics, id, .. }, property) = (self, offer.property);
-        let category = match property.place {
+    fn showing(
+        &self,
+        capability: &Capability,
+        platform: Platform,
+        key: &str,
+        name: &str,
+    ) -> Fields {
+        let (Self { topics, id, .. }, property) = (self, capability.property);
+        let category = match property.category {
             // Turning a device or an area on reaches every switch that has no category.
-            Place::Everyday if platform == Platform::Switch && key != POWER.key => Some("config"),
-            Place::Everyday => None,
-            Place::Configuration if offer.writable => Some("config"),
-            Place::Configuration | Place::Diagnostic => Some("diagnostic"),
+            Category::Everyday if platform == Platform::Switch && key != POWER.key => {
+                Some("config")
+            }
+            Category::Everyday => None,
+            Category::Configuration if capability.writable => Some("config"),
+            Category::Configuration | Category::Diagnostic => Some("diagnostic"),
         };
         // A remote key has a topic too, on which nothing comes, or it would show the last key pressed.
         let state_topic = match platform {
@@ -120,8 +130,8 @@ impl<'a> Entities<'a> {
             _ if property.has_value() => Some(topics.state(id)),
             _ => Some(topics.value(id, property.key)),
         };
-        let is_scene_part = offer.writable
-            && (property.place, property.access) == (Place::Everyday, Access::Setting);
+        let is_scene_part = capability.writable
+            && (property.category, property.access) == (Category::Everyday, Access::Setting);
         let needs_only_bridge =
             (self.is_usable_offline && is_scene_part) || property.meaning == Meaning::MemberCount;
         let own_availability = needs_only_bridge.then(|| [availability(topics, BRIDGE)]);
@@ -132,13 +142,13 @@ impl<'a> Entities<'a> {
                 "value_template",
                 property.has_value().then(|| value_template(property, platform)),
             )
-            .with("command_topic", offer.writable.then(|| topics.set(id, property.key)))
+            .with("command_topic", capability.writable.then(|| topics.set(id, property.key)))
             .with("unit_of_measurement", property.unit)
             .with("icon", property.icon.map(|icon| format!("mdi:{icon}")))
             .with("availability", own_availability)
             .with("entity_category", category)
             .with("enabled_by_default", property.rare.then_some(false));
-        with_particulars(entity, platform, offer)
+        with_particulars(entity, platform, capability)
     }
 
     /// It depends on the bridge alone, since commands fail most when the device is away.
@@ -179,12 +189,12 @@ fn value_template(property: &Property, platform: Platform) -> String {
     format!("{{{{ {shown} }}}}")
 }
 
-fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields {
-    let Property { kind, meaning, .. } = *offer.property;
-    match (platform, &offer.limits) {
-        (Platform::Select, _) => entity.with("options", offer.labels()),
+fn with_particulars(entity: Fields, platform: Platform, capability: &Capability) -> Fields {
+    let Property { kind, meaning, .. } = *capability.property;
+    match (platform, &capability.limits) {
+        (Platform::Select, _) => entity.with("options", capability.labels()),
         (Platform::Number, _) => {
-            let Range { min, max, step } = offer.range().unwrap_or(WIDEST);
+            let Range { min, max, step } = capability.range().unwrap_or(WIDEST);
             entity.with("min", min).with("max", max).with("step", step)
         }
         (Platform::Text, Limits::Length(most)) => entity.with("max", LONGEST_STATE.min(*most)),
@@ -198,9 +208,11 @@ fn with_particulars(entity: Fields, platform: Platform, offer: &Offer) -> Fields
             entity.with("device_class", "enum").with("options", ["ON", "OFF", "idle"])
         }
         (Platform::Sensor, Limits::Options(choices)) if !choices.is_empty() => {
-            entity.with("device_class", "enum").with("options", offer.labels())
+            entity.with("device_class", "enum").with("options", capability.labels())
         }
-        (Platform::Sensor, _) if kind == Kind::Number => as_measurement(entity, offer.property),
+        (Platform::Sensor, _) if kind == Kind::Number => {
+            as_measurement(entity, capability.property)
+        }
         _ => entity,
     }
 }

@@ -34,7 +34,13 @@ enum Volume {
 
 impl Features {
     pub fn offered(schema: &Schema) -> Self {
-        Self::of(schema.offers.iter().filter(|offer| offer.writable).map(|offer| offer.property))
+        Self::of(
+            schema
+                .capabilities
+                .iter()
+                .filter(|capability| capability.writable)
+                .map(|capability| capability.property),
+        )
     }
 
     /// Those that the driver counts on before the device has answered.

@@ -16,7 +16,7 @@ use self::fields::Fields;
 use crate::config::Subject;
 use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
-use crate::model::{Key, PublishedOffer, Snapshot, Value};
+use crate::model::{Key, PublishedCapability, Snapshot, Value};
 
 /// The readings that go into the payload, which must be sent again when one of them changes.
 pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
@@ -58,11 +58,12 @@ pub fn device(
     topics: &Topics,
     config: &Subject,
     snapshot: &Snapshot,
-    retired: &[(String, PublishedOffer)],
+    retired: &[(String, PublishedCapability)],
 ) -> Discovery {
     let entities = Entities::new(topics, config.id()).usable_offline(snapshot.takes_power_offline);
-    let removals = retired.iter().flat_map(|(key, offer)| Entities::removal(key, offer));
-    let offered = snapshot.schema.offers.iter().flat_map(|offer| entities.of(offer));
+    let removals = retired.iter().flat_map(|(key, capability)| Entities::removal(key, capability));
+    let offered =
+        snapshot.schema.capabilities.iter().flat_map(|capability| entities.of(capability));
     let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());
     let availability = [BRIDGE, config.id()].map(|id| entity::availability(topics, id));
     Discovery {

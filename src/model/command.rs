@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::common::POWER;
-use super::{Access, Key, Kind, Limits, Meaning, Offer, STEPS, Value};
+use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value};
 use crate::util::text::{fold, unpadded};
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
@@ -25,7 +25,7 @@ pub struct UncheckedCommand {
 pub struct Ticket {
     pub number: u64,
     /// The device's place in the group, if a power-on has to wait for its turn.
-    pub place: Option<usize>,
+    pub position: Option<usize>,
 }
 
 /// A command that fits the device's schema.
@@ -65,7 +65,7 @@ impl Command {
     }
 }
 
-impl Offer {
+impl Capability {
     /// Reads `value` as an action on this property. `TOGGLE` flips `current`.
     pub fn parse(&self, value: &Json, current: Option<bool>) -> Result<Action, String> {
         if !self.writable {
@@ -198,13 +198,13 @@ mod tests {
     use crate::model::common::{INPUT, LAMP_HOURS, VOLUME};
     use crate::model::{Choice, Property, Range};
 
-    fn offer(property: &'static Property, limits: Limits) -> Offer {
-        Offer { property, limits, readable: true, writable: property.is_writable() }
+    fn capability(property: &'static Property, limits: Limits) -> Capability {
+        Capability { property, limits, readable: true, writable: property.is_writable() }
     }
 
     #[test]
     fn switches_take_words_booleans_and_digits_in_any_case() {
-        let power = offer(&POWER, Limits::Open);
+        let power = capability(&POWER, Limits::Open);
         for value in [json!("ON"), json!("on\n"), json!("True"), json!(true), json!(1)] {
             assert_eq!(power.parse(&value, None), Ok(Action::Set(Value::Switch(true))));
         }
@@ -218,7 +218,7 @@ mod tests {
 
     #[test]
     fn a_switch_takes_one_and_zero_as_decimals_and_nothing_between() {
-        let power = offer(&POWER, Limits::Open);
+        let power = capability(&POWER, Limits::Open);
         for (value, on) in [(json!("1.0"), true), (json!(1.0), true), (json!("0.00"), false)] {
             assert_eq!(power.parse(&value, None), Ok(Action::Set(Value::Switch(on))));
         }
@@ -230,7 +230,8 @@ mod tests {
     #[test]
     fn a_fraction_is_rounded_for_a_level_and_not_for_a_code() {
         const CODE: Property = VOLUME.means(Meaning::Code);
-        let [volume, code] = [&VOLUME, &CODE].map(|it| offer(it, Limits::Range(Range::new(0, 63))));
+        let [volume, code] =
+            [&VOLUME, &CODE].map(|it| capability(it, Limits::Range(Range::new(0, 63))));
         for (value, level) in [(json!("20.79"), 21), (json!(63.4), 63), (json!("-0.2"), 0)] {
             assert_eq!(volume.parse(&value, None), Ok(Action::Set(Value::Integer(level))));
             assert!(code.parse(&value, None).is_err());
@@ -242,7 +243,7 @@ mod tests {
 
     #[test]
     fn toggle_needs_a_known_state() {
-        let power = offer(&POWER, Limits::Open);
+        let power = capability(&POWER, Limits::Open);
         let toggle = json!("toggle");
         assert_eq!(power.parse(&toggle, Some(true)), Ok(Action::Set(Value::Switch(false))));
         assert!(power.parse(&toggle, None).unwrap_err().contains("Send ON or OFF"));
@@ -250,7 +251,7 @@ mod tests {
 
     #[test]
     fn numbers_are_in_range_and_on_a_step() {
-        let volume = offer(&VOLUME, Limits::Range(Range { min: -7, max: 63, step: 7 }));
+        let volume = capability(&VOLUME, Limits::Range(Range { min: -7, max: 63, step: 7 }));
         for value in [json!(7), json!(7.0), json!("7"), json!("7.0"), json!("\"7\"")] {
             assert_eq!(volume.parse(&value, None), Ok(Action::Set(Value::Integer(7))));
         }
@@ -262,7 +263,7 @@ mod tests {
 
     #[test]
     fn numbers_step_up_and_down() {
-        let volume = offer(&VOLUME, Limits::Range(Range::new(0, 63)));
+        let volume = capability(&VOLUME, Limits::Range(Range::new(0, 63)));
         for (word, steps) in [("up", 1), ("DOWN", -1), ("up 5", 5), ("down  12", -12)] {
             assert_eq!(volume.parse(&json!(word), None), Ok(Action::Step(steps)));
         }
@@ -274,7 +275,7 @@ mod tests {
     #[test]
     fn choices_match_label_or_name_loosely_and_list_the_labels() {
         let relabelled = Choice { name: "HDMI 1".into(), label: "Apple TV".into() };
-        let input = offer(&INPUT, Limits::Options([relabelled, Choice::new("HDMI 2")].into()));
+        let input = capability(&INPUT, Limits::Options([relabelled, Choice::new("HDMI 2")].into()));
         for word in ["apple_tv", "hdmi1", "HDMI-1"] {
             assert_eq!(input.parse(&json!(word), None), Ok(Action::Set(Value::text("HDMI 1"))));
         }
@@ -288,13 +289,13 @@ mod tests {
     fn padding_around_a_value_is_ignored_and_padding_inside_it_is_not() {
         const NAME: Property = Property::setting("name", "Name", Kind::Text);
         let hdmi = || Limits::options(["HDMI 1"]);
-        for (offer, word) in [
-            (offer(&POWER, Limits::Open), "ON"),
-            (offer(&VOLUME, Limits::Open), "17"),
-            (offer(&INPUT, hdmi()), "HDMI 1"),
-            (offer(&NAME, Limits::Length(6)), " Hall "),
+        for (capability, word) in [
+            (capability(&POWER, Limits::Open), "ON"),
+            (capability(&VOLUME, Limits::Open), "17"),
+            (capability(&INPUT, hdmi()), "HDMI 1"),
+            (capability(&NAME, Limits::Length(6)), " Hall "),
         ] {
-            let parse = |text: String| offer.parse(&json!(text), None);
+            let parse = |text: String| capability.parse(&json!(text), None);
             let plain = parse(word.to_owned()).unwrap();
             for padded in [format!("{word}\0\0\0"), format!("\r\n{word}\r\n\0")] {
                 assert_eq!(parse(padded).as_ref(), Ok(&plain));
@@ -305,7 +306,7 @@ mod tests {
 
     #[test]
     fn readings_take_no_commands() {
-        let error = offer(&LAMP_HOURS, Limits::Open).parse(&json!(0), None).unwrap_err();
+        let error = capability(&LAMP_HOURS, Limits::Open).parse(&json!(0), None).unwrap_err();
         assert_eq!(error, "lamp_hours can only be read.");
     }
 }

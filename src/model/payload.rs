@@ -11,7 +11,10 @@ const LONGEST_TRANSACTION: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 
 /// A bare value for one property.
-pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
+pub fn parse_one(
+    property: &str,
+    payload: &[u8],
+) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let command =
         |value| UncheckedCommand { property: property.to_owned(), value, ..Default::default() };
     match text(payload) {
@@ -23,7 +26,7 @@ pub fn one(property: &str, payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<
 }
 
 /// A JSON object of properties, and perhaps a `transaction`.
-pub fn many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
+pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let unreadable = |error| Box::new(CommandResult::unreadable(error));
     let text = unpadded(text(payload).map_err(unreadable)?);
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
@@ -65,12 +68,13 @@ mod tests {
     use crate::sim::harness::{TestBed, iterations, model, mutate};
 
     fn error(payload: &[u8]) -> String {
-        many(payload).unwrap_err().error.unwrap()
+        parse_many(payload).unwrap_err().error.unwrap()
     }
 
     #[test]
     fn an_object_gives_commands_in_its_order_each_with_the_transaction() {
-        let commands = many(br#"{"volume": 7, "transaction": {"n": 1}, "power": "ON"}"#).unwrap();
+        let commands =
+            parse_many(br#"{"volume": 7, "transaction": {"n": 1}, "power": "ON"}"#).unwrap();
         let read: Vec<_> =
             commands.iter().map(|it| json!([it.property, it.value, it.transaction])).collect();
         assert_eq!(read, [json!(["volume", 7, {"n": 1}]), json!(["power", "ON", {"n": 1}])]);
@@ -78,8 +82,8 @@ mod tests {
 
     #[test]
     fn padding_around_an_object_is_ignored_and_anything_else_is_not() {
-        let padded = many("\u{FEFF}\u{A0}{\"power\": 1}\r\n\0\0".as_bytes()).unwrap();
-        assert_eq!(padded, many(br#"{"power": 1}"#).unwrap());
+        let padded = parse_many("\u{FEFF}\u{A0}{\"power\": 1}\r\n\0\0".as_bytes()).unwrap();
+        assert_eq!(padded, parse_many(br#"{"power": 1}"#).unwrap());
         assert!(error(b"{\"power\": 1}\0{\"power\": 0}").contains("trailing characters"));
     }
 
@@ -110,7 +114,7 @@ mod tests {
         for seed in 0..iterations(3000) {
             let mut payload = sample.to_vec();
             mutate(&mut fastrand::Rng::with_seed(seed), &mut payload, b"0189e-+. \"\\u{}[]F");
-            let Ok(commands) = many(&payload) else { continue };
+            let Ok(commands) = parse_many(&payload) else { continue };
             let count = commands.len();
             bed.forget();
             bed.controller.submit(bed.now, commands);

@@ -20,12 +20,12 @@ pub struct Property {
     pub access: Access,
     /// The device takes a write in standby too.
     pub writable_in_standby: bool,
-    pub known: Known,
+    pub validity: Validity,
     /// Exists only with `allow_dangerous`.
     pub dangerous: bool,
     pub unit: Option<&'static str>,
     pub meaning: Meaning,
-    pub place: Place,
+    pub category: Category,
     /// Few owners need it, so a front may tuck it away.
     pub rare: bool,
     /// A name from Material Design Icons.
@@ -53,7 +53,7 @@ pub enum Access {
 
 /// How long a reading stays true, shortest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Known {
+pub enum Validity {
     WhileOn,
     WhileOnline,
     /// Identity and counters keep their last reading.
@@ -82,7 +82,7 @@ pub enum Meaning {
 
 /// Where a property belongs on a device's page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum Category {
     Everyday,
     Configuration,
     Diagnostic,
@@ -104,11 +104,11 @@ impl Property {
             kind,
             access: Access::ReadOnly,
             writable_in_standby: false,
-            known: Known::WhileOn,
+            validity: Validity::WhileOn,
             dangerous: false,
             unit: None,
             meaning: Meaning::Plain,
-            place: Place::Diagnostic,
+            category: Category::Diagnostic,
             rare: false,
             icon: None,
         }
@@ -116,7 +116,7 @@ impl Property {
 
     pub const fn setting(key: Key, name: &'static str, kind: Kind) -> Self {
         let reading = Self::reading(key, name, kind);
-        Self { access: Access::Setting, place: Place::Configuration, ..reading }
+        Self { access: Access::Setting, category: Category::Configuration, ..reading }
     }
 
     pub const fn momentary(key: Key, name: &'static str, kind: Kind) -> Self {
@@ -132,7 +132,7 @@ impl Property {
     }
 
     pub const fn everyday(self) -> Self {
-        Self { place: Place::Everyday, ..self }
+        Self { category: Category::Everyday, ..self }
     }
 
     pub const fn rare(self) -> Self {
@@ -148,11 +148,11 @@ impl Property {
     }
 
     pub const fn known_in_standby(self) -> Self {
-        Self { known: Known::WhileOnline, ..self }
+        Self { validity: Validity::WhileOnline, ..self }
     }
 
     pub const fn lasting(self) -> Self {
-        Self { known: Known::Lasting, ..self }
+        Self { validity: Validity::Lasting, ..self }
     }
 
     pub const fn unit(self, unit: &'static str) -> Self {

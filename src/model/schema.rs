@@ -7,7 +7,7 @@ use super::{Choice, Key, Kind, Limits, Property, Range, STEPS};
 
 /// A property as one device has it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Offer {
+pub struct Capability {
     pub property: &'static Property,
     pub limits: Limits,
     /// The device reports it. Otherwise it shows the last value that the device accepted.
@@ -17,7 +17,7 @@ pub struct Offer {
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Schema {
-    pub offers: Vec<Offer>,
+    pub capabilities: Vec<Capability>,
     /// The controls that the device has said it does not have.
     pub withdrawn: Vec<Key>,
 }
@@ -25,7 +25,7 @@ pub struct Schema {
 /// The payload of the `schema` topic. It is read back at start, the broker being the only store.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct PublishedSchema {
-    pub properties: IndexMap<String, PublishedOffer>,
+    pub properties: IndexMap<String, PublishedCapability>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub withdrawn: Vec<String>,
 }
@@ -38,7 +38,7 @@ pub struct RestoredState {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct PublishedOffer {
+pub struct PublishedCapability {
     pub name: String,
     #[serde(rename = "type")]
     pub kind: Kind,
@@ -60,25 +60,27 @@ impl RestoredState {
     }
 
     pub fn limits(&self, key: Key) -> Limits {
-        self.schema.properties.get(key).map_or(Limits::Open, PublishedOffer::limits)
+        self.schema.properties.get(key).map_or(Limits::Open, PublishedCapability::limits)
     }
 }
 
 impl Schema {
-    pub fn get(&self, key: &str) -> Option<&Offer> {
-        self.offers.iter().find(|offer| offer.property.key == key)
+    pub fn get(&self, key: &str) -> Option<&Capability> {
+        self.capabilities.iter().find(|capability| capability.property.key == key)
     }
 
     pub fn to_published(&self) -> PublishedSchema {
-        let entry = |offer: &Offer| (offer.property.key.to_owned(), offer.to_published());
+        let entry = |capability: &Capability| {
+            (capability.property.key.to_owned(), capability.to_published())
+        };
         PublishedSchema {
-            properties: self.offers.iter().map(entry).collect(),
+            properties: self.capabilities.iter().map(entry).collect(),
             withdrawn: self.withdrawn.iter().map(|key| (*key).to_owned()).collect(),
         }
     }
 }
 
-impl Offer {
+impl Capability {
     pub fn range(&self) -> Option<Range> {
         match self.limits {
             Limits::Range(range) => Some(range),
@@ -90,10 +92,10 @@ impl Offer {
         self.limits.choices().iter().map(|choice| choice.label.as_ref()).collect()
     }
 
-    pub fn to_published(&self) -> PublishedOffer {
+    pub fn to_published(&self) -> PublishedCapability {
         let Self { property, limits, readable, writable } = self;
         let relabelled = limits.choices().iter().filter(|choice| choice.label != choice.name);
-        PublishedOffer {
+        PublishedCapability {
             name: property.name.to_owned(),
             kind: property.kind,
             readable: *readable,
@@ -113,7 +115,7 @@ impl Offer {
     }
 }
 
-impl PublishedOffer {
+impl PublishedCapability {
     pub fn only_steps(&self) -> bool {
         self.kind == Kind::Number && self.options.is_some()
     }

@@ -162,7 +162,7 @@ impl Handle {
         &self,
         command: UncheckedCommand,
     ) -> impl Stream<Item = CommandResult> + use<> {
-        let ticket = Some(Ticket { number: fastrand::u64(..), place: None });
+        let ticket = Some(Ticket { number: fastrand::u64(..), position: None });
         let (listener, mut results) = mpsc::unbounded_channel();
         self.journal.listen(listener);
         self.submit(vec![UncheckedCommand { ticket, ..command }]).await;

@@ -68,7 +68,7 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
     let (outbox, mut results) = results();
     let [broken, other] =
         [&*Box::leak(Box::new(buggy)), sound].map(|it| start(it, Launch::alone(outbox.sibling())));
-    let mute = || crate::model::payload::one("picture_mute", b"ON").unwrap();
+    let mute = || crate::model::payload::parse_one("picture_mute", b"ON").unwrap();
     wait_until_online(&broken, true).await;
     wait_until_online(&other, true).await;
 

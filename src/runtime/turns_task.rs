@@ -22,8 +22,8 @@ pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
         let mut changes = Changes::of(&members);
         loop {
             let snapshots: Vec<_> = members.values().map(Handle::snapshot).collect();
-            for (place, claim) in turns.advance(Instant::now(), &snapshots) {
-                members[place].tell(Message::GrantTurn(claim)).await;
+            for (position, claim) in turns.advance(Instant::now(), &snapshots) {
+                members[position].tell(Message::GrantTurn(claim)).await;
             }
             let alarm = OptionFuture::from(turns.deadline().map(|at| sleep_until(at.into())));
             tokio::select! {

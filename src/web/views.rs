@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use crate::config::DevicesFile;
 use crate::control::Policy;
 use crate::model::common::INPUT;
-use crate::model::{CommandResult, Place, Schema, Value};
+use crate::model::{Category, CommandResult, Schema, Value};
 use crate::runtime::{Handle, Transfer, TransferKind};
 
 const IN_SUMMARY: [&str; 9] = [
@@ -33,7 +33,7 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
         "members": config.group().map(|group| &group.members),
         "online": snapshot.online,
         "takesPowerOffline": snapshot.takes_power_offline,
-        "trouble": snapshot.trouble,
+        "trouble": snapshot.offline_reason,
         "editable": file.is_some_and(|file| file.has(config.id())),
         "state": IN_SUMMARY.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
     })
@@ -41,22 +41,22 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
 
 pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
     let (mut detail, snapshot) = (summary(device, file), device.snapshot());
-    let describe = |offer: &crate::model::Offer| {
-        let mut described = json!(offer.to_published());
-        described["key"] = offer.property.key.into();
-        described["hasValue"] = offer.property.has_value().into();
-        described["dangerous"] = offer.property.dangerous.into();
-        described["rare"] = offer.property.rare.into();
-        described["place"] = json!(match offer.property.place {
-            Place::Everyday => "everyday",
-            Place::Configuration => "configuration",
-            Place::Diagnostic => "diagnostic",
+    let describe = |capability: &crate::model::Capability| {
+        let mut described = json!(capability.to_published());
+        described["key"] = capability.property.key.into();
+        described["hasValue"] = capability.property.has_value().into();
+        described["dangerous"] = capability.property.dangerous.into();
+        described["rare"] = capability.property.rare.into();
+        described["place"] = json!(match capability.property.category {
+            Category::Everyday => "everyday",
+            Category::Configuration => "configuration",
+            Category::Diagnostic => "diagnostic",
         });
         described
     };
     if let Some(config) = device.config.device() {
         detail["address"] = config.address.to_string().into();
-        detail["isMisplaced"] = snapshot.is_misplaced.into();
+        detail["isMisplaced"] = snapshot.is_wrong_unit.into();
         detail["labels"] = config.policy.input_labels.iter().cloned().collect();
         let Policy { confirm_power_off, allow_dangerous, .. } = config.policy;
         detail["flags"] =
@@ -66,14 +66,15 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
     }
     detail["entry"] = json!(file.and_then(|file| file.entry(device.config.id())));
     detail["inputs"] = inputs(&snapshot.schema);
-    detail["properties"] = snapshot.schema.offers.iter().map(describe).collect();
+    detail["properties"] = snapshot.schema.capabilities.iter().map(describe).collect();
     detail["state"] = snapshot.state().into();
     detail
 }
 
 /// Each by the name that the config knows it by, with the label that it has now.
 fn inputs(schema: &Schema) -> Json {
-    let choices = schema.get(INPUT.key).into_iter().flat_map(|offer| offer.limits.choices());
+    let choices =
+        schema.get(INPUT.key).into_iter().flat_map(|capability| capability.limits.choices());
     choices.map(|choice| json!({"name": choice.name, "label": choice.label})).collect()
 }
 

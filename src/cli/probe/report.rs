@@ -8,7 +8,8 @@ use crate::scan::probe::{Finding, Target};
 pub fn config(finding: &Finding) -> String {
     let Finding { attempt, snapshot, .. } = finding;
     let mut remarks = vec![format!("Found {attempt}.")];
-    remarks.extend(snapshot.trouble.iter().map(|why| format!("It could not be read: {why}")));
+    remarks
+        .extend(snapshot.offline_reason.iter().map(|why| format!("It could not be read: {why}")));
     remarks.extend(finding.caveat());
     let mut lines: Vec<String> = remarks.iter().map(|it| entry::comment(it)).collect();
     let readings = snapshot.readings().filter_map(|(key, value)| Some((key, value?)));

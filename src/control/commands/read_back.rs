@@ -122,7 +122,7 @@ impl ReadBack {
         let Context { now, cycle, readings, queries, health, .. } = context;
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let may_read = property.is_some_and(|it| cycle.may_read(now, it.known))
+        let may_read = property.is_some_and(|it| cycle.may_read(now, it.validity))
             && readings.holds_now(key, now, cycle, queries);
         let can_ask = health.is_answering(0) && (may_read || may_wake(context, &self.open));
         let query = queries.readers(key).find(|query| Some(*query) > self.round.tried);

@@ -78,8 +78,8 @@ pub fn outcome(context: Context, open: &OpenCommand, ruling: Ruling) -> Option<O
             return open.overdue(now, held_until, policy, health);
         }
     }
-    Some(open.given_up(match (health.trouble(policy), open.misfit()) {
-        (Some(trouble), _) => format!("The device is offline: {trouble}"),
+    Some(open.given_up(match (health.offline_reason(policy), open.misfit()) {
+        (Some(offline_reason), _) => format!("The device is offline: {offline_reason}"),
         _ if ruling == Ruling::AwaitPowerOn && open.is_held() => format!(
             "The device stayed in standby or went back to it, so {} was not sent. \
              Send it again with power ON.",

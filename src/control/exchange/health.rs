@@ -62,12 +62,12 @@ impl Health {
         is_tried.then(|| self.availability == Availability::Online)
     }
 
-    pub fn is_denied(&self) -> bool {
+    pub fn is_login_refused(&self) -> bool {
         matches!(self.availability, Availability::Denied(_))
     }
 
     /// Why the device is offline, and what to do about that.
-    pub fn trouble(&self, policy: &Policy) -> Option<String> {
+    pub fn offline_reason(&self, policy: &Policy) -> Option<String> {
         match &self.availability {
             Availability::Untried | Availability::Online => None,
             Availability::Offline(reason) => Some(format!("{reason}. {}", self.advice(policy))),

@@ -405,14 +405,14 @@ impl Exchange {
             self.health.go_online();
             return Recovery::Asleep;
         }
-        let trouble = match is_news.zip(self.health.trouble(&self.policy)) {
+        let offline_reason = match is_news.zip(self.health.offline_reason(&self.policy)) {
             None => return Recovery::Retry,
             Some((false, _)) => return Recovery::StillOffline,
-            Some((true, trouble)) => trouble,
+            Some((true, offline_reason)) => offline_reason,
         };
         self.link.forget_habits();
         if self.policy.purpose == Purpose::Serve {
-            warn!("offline: {trouble}");
+            warn!("offline: {offline_reason}");
         }
         Recovery::Offline
     }

@@ -11,7 +11,7 @@ use super::observed::{CHANGING, Observation, State};
 use crate::control::Stage;
 use crate::control::exchange::{Excuse, Outage};
 use crate::drivers::{Standby, Status, Timing};
-use crate::model::{Known, Phase};
+use crate::model::{Phase, Validity};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Cycle {
@@ -171,11 +171,11 @@ impl Cycle {
     }
 
     /// Whether the device can be asked now for a reading that lasts as long as `known`.
-    pub fn may_read(&self, now: Instant, known: Known) -> bool {
+    pub fn may_read(&self, now: Instant, validity: Validity) -> bool {
         let has_rested = |rest| self.standby_since.is_none_or(|since| now >= since + rest);
         match self.stage(now) {
             Stage::In(Phase::On) | Stage::Unguarded => true,
-            Stage::In(Phase::Standby) if known != Known::WhileOn && !self.is_asleep() => {
+            Stage::In(Phase::Standby) if validity != Validity::WhileOn && !self.is_asleep() => {
                 self.timing.standby_queries_after.is_some_and(has_rested)
             }
             _ => false,
@@ -184,7 +184,7 @@ impl Cycle {
 
     /// Whether other queries than the status may be sent.
     pub fn is_pollable(&self, now: Instant) -> bool {
-        self.may_read(now, Known::Lasting)
+        self.may_read(now, Validity::Lasting)
     }
 
     /// Whether readings that hold only while the device is on can be trusted.

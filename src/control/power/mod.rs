@@ -35,7 +35,7 @@ use super::exchange::{Health, Job, Written};
 use super::open_command::{OpenCommand, UNANSWERED_ONCE, superseded_by};
 use super::{Policy, Stage, StandbyPoll};
 use crate::drivers::{Effect, Refusal};
-use crate::model::{Claim, CommandResult, Outcome, Phase};
+use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
 /// Some units report `on` a few seconds before they take commands.
@@ -121,7 +121,7 @@ impl Power {
         self.wanted.front().is_some_and(Wish::awaits_turn)
     }
 
-    pub fn claim(&self) -> Option<Claim> {
+    pub fn claim(&self) -> Option<TurnClaim> {
         self.written.as_deref().into_iter().chain(&self.wanted).find_map(Wish::claim)
     }
 
@@ -202,8 +202,8 @@ impl Power {
     /// The group that sent the command of `ticket` is going away, so it must start nothing more.
     pub fn withdraw(&mut self, ticket: u64, reason: &str) {
         let is_it = |it: &Wish| it.open.unchecked().ticket.is_some_and(|it| it.number == ticket);
-        if let Some(place) = self.wanted.iter().position(|it| is_it(it) && it.awaits_turn()) {
-            self.results.extend(self.wanted.remove(place).map(|it| it.open.give_up(reason)));
+        if let Some(position) = self.wanted.iter().position(|it| is_it(it) && it.awaits_turn()) {
+            self.results.extend(self.wanted.remove(position).map(|it| it.open.give_up(reason)));
         }
     }
 

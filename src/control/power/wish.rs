@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::attempt::{Frame, Window};
 use crate::control::{Class, OpenCommand};
-use crate::model::Claim;
+use crate::model::TurnClaim;
 
 /// A device that has not used its turn by then is in trouble, and its group goes on without it.
 const LONGEST_TURN: Duration = Duration::from_secs(3);
@@ -41,7 +41,7 @@ enum Turn {
 
 impl Wish {
     pub fn new(open: OpenCommand) -> Self {
-        let is_staggered = open.unchecked().ticket.is_some_and(|it| it.place.is_some());
+        let is_staggered = open.unchecked().ticket.is_some_and(|it| it.position.is_some());
         let turn = (is_staggered && open.class().power() == Some(true)).then_some(Turn::Unclaimed);
         Self { open, window: None, was_ignored: false, turn, woken_at: None }
     }
@@ -74,12 +74,12 @@ impl Wish {
         self.woken_at.or((!self.awaits_turn()).then(|| self.open.arrived()))
     }
 
-    pub fn claim(&self) -> Option<Claim> {
+    pub fn claim(&self) -> Option<TurnClaim> {
         let (Turn::Claimed { since } | Turn::Granted { since, .. }) = self.turn? else {
             return None;
         };
-        let place = self.open.unchecked().ticket?.place?;
-        Some(Claim { since, frames_sent: self.open.times_sent(), place })
+        let position = self.open.unchecked().ticket?.position?;
+        Some(TurnClaim { since, frames_sent: self.open.times_sent(), position })
     }
 
     pub fn deadline(&self) -> Option<Instant> {

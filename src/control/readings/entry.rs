@@ -6,7 +6,7 @@ use crate::control::identity::MARKS;
 use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
-use crate::model::{Key, Known, Limits, Offer, Property, Range, RestoredState, Value};
+use crate::model::{Capability, Key, Limits, Property, Range, RestoredState, Validity, Value};
 use crate::util::intern::Pool;
 
 /// What the bridge works out by itself, and no driver lists.
@@ -139,15 +139,15 @@ impl Entry {
     }
 
     pub fn restore(&mut self, earlier: &RestoredState, is_same_model: bool) {
-        let Property { key, kind, known, .. } = *self.property();
+        let Property { key, kind, validity, .. } = *self.property();
         if is_same_model && earlier.schema.withdrawn.iter().any(|it| it == key) {
             self.withdraw();
         }
-        let Some(offer) = earlier.schema.properties.get(key) else { return };
-        (self.is_offered, self.was_unreadable) = (true, !offer.readable);
+        let Some(capability) = earlier.schema.properties.get(key) else { return };
+        (self.is_offered, self.was_unreadable) = (true, !capability.readable);
         // A mark that was read before the broker was reached may be that of the wrong unit.
         let is_wanted = MARKS.contains(&key) || (self.value.is_none() && is_same_model);
-        if known == Known::Lasting && is_wanted {
+        if validity == Validity::Lasting && is_wanted {
             let recalled = earlier.state.get(key).and_then(|it| Value::from_json(it, kind));
             self.value = recalled.or(self.value.take());
         }
@@ -184,11 +184,11 @@ impl Entry {
     }
 
     /// With the driver's labels.
-    pub fn offer(&self, queries: &Queries) -> Offer {
+    pub fn capability(&self, queries: &Queries) -> Capability {
         let (property, range) = (self.property(), self.range.as_deref().copied());
         let limits = range.map_or_else(|| self.candidate.limits.clone(), Limits::Range);
         let writable = property.is_writable() && !self.is_withdrawn();
-        Offer { property, limits, readable: self.is_readable(queries), writable }
+        Capability { property, limits, readable: self.is_readable(queries), writable }
     }
 
     fn is_readable(&self, queries: &Queries) -> bool {

@@ -15,7 +15,8 @@ use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
 use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
-    Choice, Key, Known, Label, Limits, Offer, Phase, Property, Range, RestoredState, Schema, Value,
+    Capability, Choice, Key, Label, Limits, Phase, Property, Range, RestoredState, Schema,
+    Validity, Value,
 };
 use crate::util::intern::Pool;
 use crate::util::text::{fold, quoted};
@@ -39,7 +40,7 @@ pub struct Readings {
     undecided: Arc<[Key]>,
     revision: Revision,
     revision_due: Option<Instant>,
-    is_introduced: bool,
+    is_first_poll_done: bool,
     /// The device reports a fault in place of its status, whatever its list of faults says.
     has_fault: bool,
     changed: bool,
@@ -126,9 +127,11 @@ impl Readings {
     }
 
     /// The values of the schema's offers, in its order, if they last at least as long as `known`.
-    pub fn values(&self, known: Known) -> Vec<Option<Value>> {
+    pub fn values(&self, validity: Validity) -> Vec<Option<Value>> {
         let offered = self.entries.iter().filter(|entry| entry.is_offered());
-        offered.map(|it| it.value().filter(|_| it.property().known >= known).cloned()).collect()
+        offered
+            .map(|it| it.value().filter(|_| it.property().validity >= validity).cloned())
+            .collect()
     }
 
     pub fn take_changed(&mut self) -> bool {
@@ -158,13 +161,18 @@ impl Readings {
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
     pub fn holds_now(&self, key: Key, now: Instant, cycle: &Cycle, queries: &Queries) -> bool {
-        let known = self.property(key).map(|property| property.known);
+        let known = self.property(key).map(|property| property.validity);
         let awaits_model = || cycle.is_on() && self.is_provisional(queries);
-        known != Some(Known::WhileOn) || (cycle.is_running(now) && !awaits_model())
+        known != Some(Validity::WhileOn) || (cycle.is_running(now) && !awaits_model())
     }
 
     /// What a command for `key` is checked against, or why there is no such command.
-    pub fn offer(&self, key: &str, queries: &Queries, policy: &Policy) -> Result<Offer, String> {
+    pub fn capability(
+        &self,
+        key: &str,
+        queries: &Queries,
+        policy: &Policy,
+    ) -> Result<Capability, String> {
         let entry = self.entry(key);
         if entry.is_some_and(Entry::is_withdrawn) {
             return Err(format!("The device has said that it cannot set {key}. {EXTRA_CONTROLS}"));
@@ -174,8 +182,8 @@ impl Readings {
         if let Some(entry) = entry.filter(is_there) {
             return Ok(self.describe(entry, queries));
         }
-        let writable = self.schema.offers.iter().filter(|offer| offer.writable);
-        let writable: Vec<Key> = writable.map(|offer| offer.property.key).collect();
+        let writable = self.schema.capabilities.iter().filter(|capability| capability.writable);
+        let writable: Vec<Key> = writable.map(|capability| capability.property.key).collect();
         let hint = match entry.map(|entry| (entry.property(), entry.is_missing())) {
             Some((property, _)) if !policy.allows(property) => {
                 " It exists only with allow_dangerous: true in the config.".to_owned()
@@ -215,7 +223,7 @@ impl Readings {
             return;
         }
         let published = self.schema.get(key).zip(value.as_ref());
-        if published.is_some_and(|(offer, value)| !offer.limits.covers(value)) {
+        if published.is_some_and(|(capability, value)| !capability.limits.covers(value)) {
             self.revision = Revision::Urgent;
         }
         self.changed |= entry.is_offered();
@@ -246,7 +254,7 @@ impl Readings {
     /// `keys` cannot be read now. Identity and counters keep their last reading.
     pub fn lose(&mut self, keys: &[Key]) {
         for key in keys {
-            if self.property(key).is_some_and(|property| property.known != Known::Lasting) {
+            if self.property(key).is_some_and(|property| property.validity != Validity::Lasting) {
                 self.set(key, None);
             }
         }
@@ -279,8 +287,8 @@ impl Readings {
     }
 
     /// Drops every reading that lasts no longer than `known`.
-    pub fn forget(&mut self, known: Known) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.property().known <= known) {
+    pub fn forget(&mut self, validity: Validity) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.property().validity <= validity) {
             self.changed |= entry.replace_value(None).is_some();
         }
     }
@@ -297,8 +305,8 @@ impl Readings {
     }
 
     /// It has had its first chance to reveal what it has.
-    pub fn is_introduced(&self) -> bool {
-        self.is_introduced
+    pub fn is_first_poll_done(&self) -> bool {
+        self.is_first_poll_done
     }
 
     /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
@@ -310,8 +318,8 @@ impl Readings {
         if self.revision >= if waits { Revision::Urgent } else { Revision::Due } {
             self.rebuild_schema(queries);
         }
-        if !waits && is_tried && !self.is_introduced {
-            (self.is_introduced, self.changed) = (true, true);
+        if !waits && is_tried && !self.is_first_poll_done {
+            (self.is_first_poll_done, self.changed) = (true, true);
         }
     }
 
@@ -326,16 +334,16 @@ impl Readings {
                 undecided.push(entry.key());
             }
         }
-        let mut offers = Vec::new();
+        let mut capabilities = Vec::new();
         for entry in self.entries.iter().filter(|entry| entry.is_offered()) {
-            let mut offer = self.describe(entry, queries);
-            entry.value().into_iter().for_each(|value| offer.limits.stretch_to(value));
-            offers.push(offer);
+            let mut capability = self.describe(entry, queries);
+            entry.value().into_iter().for_each(|value| capability.limits.stretch_to(value));
+            capabilities.push(capability);
         }
         self.revision = Revision::Current;
-        offers.shrink_to_fit();
+        capabilities.shrink_to_fit();
         let withdrawn = self.entries.iter().filter(|entry| entry.is_withdrawn());
-        let schema = Schema { offers, withdrawn: withdrawn.map(Entry::key).collect() };
+        let schema = Schema { capabilities, withdrawn: withdrawn.map(Entry::key).collect() };
         if undecided != *self.undecided {
             (self.undecided, self.changed) = (undecided.into(), true);
         }
@@ -350,13 +358,14 @@ impl Readings {
         self.awaits_setup && !queries.is_set_up()
     }
 
-    fn describe(&self, entry: &Entry, queries: &Queries) -> Offer {
-        let mut offer = entry.offer(queries);
-        if let (true, Limits::Options(choices)) = (entry.key() == INPUT.key, &mut offer.limits) {
+    fn describe(&self, entry: &Entry, queries: &Queries) -> Capability {
+        let mut capability = entry.capability(queries);
+        if let (true, Limits::Options(choices)) = (entry.key() == INPUT.key, &mut capability.limits)
+        {
             let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
             *choices = choices.iter().map(relabel).collect();
         }
-        offer
+        capability
     }
 
     /// The config may know an input by its standard name, or by the device's own label for it.

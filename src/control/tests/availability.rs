@@ -36,7 +36,7 @@ fn a_device_that_is_unreachable_at_start_has_its_controls_and_recovers() {
         let mut bed = TestBed::new(&driver, switched_on());
         bed.is_reachable = false;
         bed.run(60.0);
-        assert!(!bed.is_online() && bed.offers("power") && bed.offers("input"));
+        assert!(!bed.is_online() && bed.capabilities("power") && bed.capabilities("input"));
         bed.is_reachable = true;
         bed.reach("on");
     }

@@ -166,7 +166,7 @@ fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
         let mut bed = running();
         bed.overrides.push((bytes("03 05 00 00 03 01"), bytes(reply)));
         bed.run(600.0);
-        assert_eq!((bed.offers("contrast"), &bed.state()["contrast"]), (true, &json!(null)));
+        assert_eq!((bed.capabilities("contrast"), &bed.state()["contrast"]), (true, &json!(null)));
         bed.overrides.clear();
         bed.run(31.0);
         assert_eq!(bed.state()["contrast"], 32);

@@ -45,7 +45,7 @@ fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_rests()
 fn dangerous_properties_exist_only_when_allowed() {
     let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
     for key in ["raw", "lens_memory_reset"] {
-        assert!(!bed.offers(key));
+        assert!(!bed.capabilities(key));
         assert!(error(&mut bed, key, "PRESS").contains("allow_dangerous"));
     }
 }

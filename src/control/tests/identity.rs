@@ -30,7 +30,7 @@ fn misplaced() -> TestBed {
     let [(config, query, reply), ..] = neighbours();
     let mut bed = TestBed::new(config, switched_on()).settled();
     swap(&mut bed, query, &reply);
-    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
+    bed.run_until(|bed| bed.controller.snapshot().is_wrong_unit);
     bed
 }
 
@@ -166,7 +166,7 @@ fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbo
     bed.run_until(|bed| bed.state()["model"] == "Other");
     bed.sim("remote on");
     bed.overrides[0].1 = reply.into();
-    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
+    bed.run_until(|bed| bed.controller.snapshot().is_wrong_unit);
 }
 
 #[test]
@@ -191,7 +191,7 @@ fn a_swap_while_polling_rests_is_found_before_the_next_command() {
     let mut bed = TestBed::new("driver: pjlink, poll: {standby: 5m}", Build::default()).settled();
     bed.overrides = vec![(query.into(), reply.into())];
     bed.sim("remote on");
-    bed.run_until(|bed| bed.controller.snapshot().is_misplaced);
+    bed.run_until(|bed| bed.controller.snapshot().is_wrong_unit);
 }
 
 #[test]
@@ -206,5 +206,5 @@ fn a_garbled_mark_is_read_again_before_a_waiting_off() {
     bed.overrides[0].1 = reply.into();
     bed.run(10.0);
     assert_eq!(bed.phase(), Phase::On);
-    assert!(bed.controller.snapshot().is_misplaced);
+    assert!(bed.controller.snapshot().is_wrong_unit);
 }

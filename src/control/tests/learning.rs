@@ -31,7 +31,7 @@ fn a_withdrawn_control_without_a_reading_is_gone_until_another_model_answers() {
     bed.overrides.push((b"MVOL".to_vec(), b"%2MVOL=ERR1\r".to_vec()));
     assert_eq!(bed.set("microphone", "up").status.label(), "failed");
     let mut bed = bed.restarted(PJLINK).settled();
-    assert!(!bed.offers("microphone") && bed.can_set("volume"));
+    assert!(!bed.capabilities("microphone") && bed.can_set("volume"));
     bed.overrides = vec![(b"INF2".to_vec(), b"%1INF2=Another\r".to_vec())];
     assert!(bed.restarted(PJLINK).settled().can_set("microphone"));
 }
@@ -54,8 +54,9 @@ fn inputs_and_ranges_survive_standby_and_a_restart_while_the_device_is_away() {
         bed.unplug();
         for _ in 0..2 {
             bed.run(60.0);
-            let limits =
-                |it: &Schema| it.offers.iter().map(|it| it.limits.clone()).collect::<Vec<_>>();
+            let limits = |it: &Schema| {
+                it.capabilities.iter().map(|it| it.limits.clone()).collect::<Vec<_>>()
+            };
             assert_eq!(limits(&bed.controller.snapshot().schema), limits(&schema), "{driver}");
             bed = bed.restarted(&driver);
         }

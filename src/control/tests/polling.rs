@@ -187,11 +187,14 @@ fn a_query_that_is_always_ignored_is_dropped_and_the_device_stays_online() {
 fn a_device_that_starts_in_standby_gains_the_rest_when_switched_on() {
     let mut bed = TestBed::new(NEC, Build { starts_on: false, ..model("PA803UL") }).settled();
     assert!(
-        bed.offers("power") && bed.offers("input") && bed.offers("aspect") && !bed.offers("zoom")
+        bed.capabilities("power")
+            && bed.capabilities("input")
+            && bed.capabilities("aspect")
+            && !bed.capabilities("zoom")
     );
     bed.set("power", "ON");
     bed.run(30.0);
-    assert!(bed.offers("zoom") && !bed.offers("shutter"));
+    assert!(bed.capabilities("zoom") && !bed.capabilities("shutter"));
 }
 
 #[test]

@@ -74,8 +74,11 @@ fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settl
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
-        let other =
-            if bed.offers("contrast") { json!({"contrast": 20}) } else { json!({"freeze": "ON"}) };
+        let other = if bed.capabilities("contrast") {
+            json!({"contrast": 20})
+        } else {
+            json!({"freeze": "ON"})
+        };
         bed.overrides = refusals_of_the_input(&driver);
         bed.send(json!({"input": input}));
         bed.send(other);

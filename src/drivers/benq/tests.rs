@@ -264,7 +264,7 @@ fn what_is_blocked_without_a_signal_is_asked_again_and_set_once_there_is_one() {
 fn the_model_narrows_the_options_and_one_that_is_read_joins_them_for_good() {
     let mut bed = TestBed::new(BENQ, model("MW519")).settled();
     assert_eq!(bed.options("input"), ["HDMI 1", "Computer 1", "Computer 2", "Video", "S-Video"]);
-    assert!(!bed.offers("lens_memory") && !bed.offers("lamp_2_hours"));
+    assert!(!bed.capabilities("lens_memory") && !bed.capabilities("lamp_2_hours"));
     bed.sim("set picture_mode 7");
     bed.run(35.0);
     assert_eq!(bed.set("picture_mode", "Cinema").status.label(), "ok");

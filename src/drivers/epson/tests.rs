@@ -296,7 +296,7 @@ fn an_open_menu_costs_no_property() {
     bed.sim("habit none");
     bed.run(35.0);
     assert_eq!(bed.state()["contrast"], 126);
-    assert!(!bed.offers("volume"));
+    assert!(!bed.capabilities("volume"));
 }
 
 #[test]
@@ -304,7 +304,7 @@ fn the_model_narrows_what_is_offered_and_a_restart_in_standby_keeps_that() {
     let mut bed = TestBed::new(EPSON, model("EH-TW7100")).settled();
     let modes = ["Dynamic", "Bright Cinema", "Cinema", "Natural"];
     assert_eq!(bed.options("picture_mode"), modes);
-    assert!(bed.offers("picture_memory") && !bed.offers("lens_memory"));
+    assert!(bed.capabilities("picture_memory") && !bed.capabilities("lens_memory"));
     bed.set("power", "OFF");
     bed.reach("standby");
     let bed = bed.restarted(EPSON).settled();

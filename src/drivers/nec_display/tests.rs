@@ -176,7 +176,7 @@ fn an_m981_shows_all_that_it_has() {
         "serial_number": "SIM0000002", "firmware": "R1.000AA", "mac_address": "00:00:5E:00:53:02",
     });
     assert_includes(&bed.state(), state);
-    assert!(!bed.offers("fan_3"));
+    assert!(!bed.capabilities("fan_3"));
 }
 
 #[test]
@@ -197,7 +197,7 @@ fn an_older_display_falls_back_to_its_models_inputs_and_to_half_hours() {
     ];
     assert_eq!(bed.options("input"), inputs);
     assert_eq!(bed.state()["operating_hours"], 1500);
-    assert!(!bed.offers("fan") && !bed.offers("temperature_3"));
+    assert!(!bed.capabilities("fan") && !bed.capabilities("temperature_3"));
     assert_eq!(bed.set("input", "compute module").status.label(), "ok");
     assert_eq!(bed.sim("state")["values"]["input"], 0x88);
 }
@@ -329,7 +329,7 @@ fn what_is_refused_in_one_state_is_asked_again_on_request() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
     bed.run(200.0);
-    assert_eq!((bed.sent_with("C06\x020010").len(), bed.offers("backlight")), (1, false));
+    assert_eq!((bed.sent_with("C06\x020010").len(), bed.capabilities("backlight")), (1, false));
     bed.overrides.clear();
     bed.controller.refresh(bed.now);
     bed.run(60.0);

@@ -308,7 +308,7 @@ fn the_config_overrides_the_model_and_adds_inputs_and_controls() {
                   inputs: {0xA1: Laptop, computer_1: Desk}";
     let mut bed = TestBed::new(config, model("PV710UL")).settled();
     assert_eq!(bed.state()["input"], "Desk");
-    assert!(bed.options("input").contains(&"S-Video".to_owned()) && bed.offers("shutter"));
+    assert!(bed.options("input").contains(&"S-Video".to_owned()) && bed.capabilities("shutter"));
     assert_eq!(bed.set("input", "laptop").status.label(), "ok");
     assert_eq!(bed.sent_like("02 03")[0].bytes, bytes("02 03 01 00 02 01 A1 AA"));
     assert_includes(&bed.state(), json!({"input": "Laptop", "model": "PV710UL"}));
@@ -340,7 +340,7 @@ fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
         [bed.set("hue", -5).status.label(), bed.set("aspect", "4:3").status.label()],
         ["ok"; 2]
     );
-    assert!(!bed.offers("light_output"));
+    assert!(!bed.capabilities("light_output"));
 }
 
 #[test]
@@ -402,7 +402,7 @@ fn a_rarer_input_is_offered_once_a_model_that_the_manual_lacks_has_been_on_it() 
 #[test]
 fn an_np4100_has_no_keys_and_its_constant_freeze_byte_is_not_believed() {
     let mut bed = TestBed::new("driver: nec-projector", model("NP4100")).settled();
-    assert!(!bed.offers("key"));
+    assert!(!bed.capabilities("key"));
     assert_eq!(bed.state()["freeze"], json!(null));
     bed.set("freeze", "ON");
     bed.run(10.0);

@@ -58,8 +58,8 @@ fn the_standards_md5_and_sha256_examples() {
 #[test]
 fn any_other_reaction_to_the_offer_of_sha256_means_md5_from_then_on() {
     for reaction in ["PJLINK ERRA\r", "ERR1\r", "%1PJLI=ERR2\r", "PJLINK 2\r", ""] {
-        let (mut driver, offer) = challenged("auto");
-        assert_eq!(offer, Progress::Send(b"PJLINK 2\r".to_vec()));
+        let (mut driver, capability) = challenged("auto");
+        assert_eq!(capability, Progress::Send(b"PJLINK 2\r".to_vec()));
         let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Redial };
         assert_eq!(driver.receive(reaction.as_bytes()), expected);
         driver.timed_out();
@@ -84,11 +84,11 @@ fn a_password_that_has_worked_gets_one_retry_since_another_controller_resets_the
 
 #[test]
 fn a_password_is_text_with_either_digest() {
-    for (name, offers) in [("Simulator", 20..100), ("class1", 1..2)] {
+    for (name, capabilities) in [("Simulator", 20..100), ("class1", 1..2)] {
         let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model(name)));
         assert_eq!(logged(|| bed.run(60.0)).len(), 1);
         assert_eq!(bed.state()["power"], "ON");
-        assert!(offers.contains(&bed.sent_with("PJLINK 2").len()));
+        assert!(capabilities.contains(&bed.sent_with("PJLINK 2").len()));
     }
 }
 
@@ -129,7 +129,7 @@ fn a_password_that_is_changed_later_is_named_too_by_a_unit_that_hangs_up() {
     let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model("class1"))).settled();
     bed.sim("set md5 0");
     bed.sim("set refusal_form 2");
-    bed.run_until(|bed| bed.controller.snapshot().is_denied);
+    bed.run_until(|bed| bed.controller.snapshot().is_login_refused);
 }
 
 #[test]
@@ -310,7 +310,11 @@ fn a_class_1_laser_unit_has_no_lamp_and_is_sent_nothing_of_class_2() {
     let mut bed = TestBed::new(PJLINK, model("class1"));
     bed.sim("set lamps 0");
     bed.run(200.0);
-    assert!(!bed.offers("lamp_hours") && !bed.offers("volume") && !bed.offers("freeze"));
+    assert!(
+        !bed.capabilities("lamp_hours")
+            && !bed.capabilities("volume")
+            && !bed.capabilities("freeze")
+    );
     assert_eq!((bed.sent_with("LAMP").len(), bed.sent_with("%2").len()), (1, 0));
 }
 

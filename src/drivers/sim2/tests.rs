@@ -221,7 +221,11 @@ fn a_choice_that_cannot_be_read_shows_what_was_last_set() {
 #[test]
 fn blind_toggles_are_keys_and_generic_info_is_read_only_on_request() {
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
-    assert!(!bed.offers("freeze") && !bed.offers("picture_mute") && !bed.offers("factory_reset"));
+    assert!(
+        !bed.capabilities("freeze")
+            && !bed.capabilities("picture_mute")
+            && !bed.capabilities("factory_reset")
+    );
     assert_eq!(
         [bed.set("key", "freeze").status.label(), bed.set("key", "AV mute").status.label()],
         ["ok"; 2]

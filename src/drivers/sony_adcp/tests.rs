@@ -221,7 +221,7 @@ fn standby_shows_what_the_model_has_and_a_scene_lands_though_the_status_lags() {
             ["1.85:1", "2.35:1", "Custom 1", "Custom 2", "Custom 3"]
         );
         assert_eq!(bed.options("key"), ["Menu", "Up", "Down", "Left", "Right", "Enter"]);
-        assert!(!bed.offers("light_output") && !bed.offers("volume"));
+        assert!(!bed.capabilities("light_output") && !bed.capabilities("volume"));
         bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Reference"}));
         bed.run(40.0);
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Reference"}));
@@ -255,7 +255,7 @@ fn a_laser_model_has_its_own_range_and_words() {
         bed.options("picture_mode"),
         ["Cinema Film 1", "Reference", "Game", "User 1", "new_mode"]
     );
-    assert!(!bed.offers("eco_mode"));
+    assert!(!bed.capabilities("eco_mode"));
     for (key, value) in [("light_output", json!(900)), ("picture_mode", json!("User 1"))] {
         assert_eq!(bed.set(key, value.clone()).status.label(), "ok");
         assert_eq!(bed.state()[key], value);
@@ -267,7 +267,7 @@ fn a_data_projector_works_with_the_manuals_form_of_info_or_with_none() {
     for (habit, inputs) in [("info-without-query", 2), ("no-info", 13)] {
         let mut bed = TestBed::with_habits(SONY, model("VPL-FHZ65"), habit);
         assert_eq!(bed.options("input").len(), inputs);
-        assert!(!bed.offers("hdr") && bed.state()["filter_status"] == "normal");
+        assert!(!bed.capabilities("hdr") && bed.state()["filter_status"] == "normal");
         for (key, value) in [("eco_mode", json!("Standard")), ("volume", json!(7))] {
             assert_eq!(
                 bed.set(key, value.clone()).status.label(),

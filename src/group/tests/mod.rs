@@ -36,7 +36,7 @@ fn snapshots(members: &[TestBed]) -> Vec<Arc<Snapshot>> {
 }
 
 fn commands(object: &Json) -> Vec<UncheckedCommand> {
-    payload::many(object.to_string().as_bytes()).unwrap()
+    payload::parse_many(object.to_string().as_bytes()).unwrap()
 }
 
 impl Hall {

@@ -34,15 +34,15 @@ fn a_value_shows_where_those_that_are_online_agree_and_the_others_are_counted() 
 
 #[test]
 fn it_offers_what_all_have_and_one_that_has_never_answered_takes_nothing_away() {
-    let offers = |hall: &Hall, key| hall.coordinator.snapshot().schema.get(key).is_some();
+    let capabilities = |hall: &Hall, key| hall.coordinator.snapshot().schema.get(key).is_some();
     let mixed = Hall::of(0, &["epson", "pjlink"], &switched_on());
-    assert!(offers(&mixed, "picture_mute") && !offers(&mixed, "picture_mode"));
+    assert!(capabilities(&mixed, "picture_mute") && !capabilities(&mixed, "picture_mode"));
 
     let mut dead = TestBed::new("driver: epson", Build::default());
     dead.unplug();
     let alive = TestBed::new("driver: epson", switched_on()).settled();
-    assert!(!dead.offers("brightness") && alive.offers("brightness"));
-    assert!(offers(&Hall::new(0, vec![dead.settled(), alive]), "brightness"));
+    assert!(!dead.capabilities("brightness") && alive.capabilities("brightness"));
+    assert!(capabilities(&Hall::new(0, vec![dead.settled(), alive]), "brightness"));
 }
 
 #[test]

@@ -54,8 +54,8 @@ impl Dispatcher {
             Verb::Get => Ok(Vec::new()),
             // This is what clearing a retained command delivers.
             _ if message.payload.is_empty() => return,
-            Verb::Set(property) => payload::one(property, &message.payload),
-            Verb::SetMany => payload::many(&message.payload),
+            Verb::Set(property) => payload::parse_one(property, &message.payload),
+            Verb::SetMany => payload::parse_many(&message.payload),
         };
         let reports = match (verdict, commands, &device) {
             (Verdict::Retained | Verdict::Replayed, commands, _) => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::config::Subject;
 use crate::home_assistant;
 use crate::model::topics::{OFFLINE, ONLINE, Topics};
-use crate::model::{Key, PublishedOffer, PublishedSchema, Snapshot, Value};
+use crate::model::{Key, PublishedCapability, PublishedSchema, Snapshot, Value};
 use crate::util::text::to_json;
 
 /// A topic and its payload. An empty one clears the topic.
@@ -28,7 +28,7 @@ pub struct Mirror {
     /// The broker may know more than we do, which only a device that is online can replace.
     is_unread: bool,
     /// Properties that were once published, and that the device no longer offers.
-    retired: Vec<(String, PublishedOffer)>,
+    retired: Vec<(String, PublishedCapability)>,
 }
 
 #[derive(Default, PartialEq, Eq)]
@@ -44,7 +44,10 @@ enum Discovery {
 impl Mirror {
     /// `earlier` is what the broker holds, from before the device was as it is `now`.
     pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
-        let gone = earlier.properties.iter().filter(|(key, offer)| !is_offered(&now, key, offer));
+        let gone = earlier
+            .properties
+            .iter()
+            .filter(|(key, capability)| !is_offered(&now, key, capability));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
         Self {
             retired: retired.collect(),
@@ -128,7 +131,7 @@ impl Mirror {
     ) -> Vec<String> {
         match self.discovery {
             // Core 2025.4 drops an update that comes while it is still setting the first payload up.
-            Discovery::Premature if !change.now.is_introduced => return Vec::new(),
+            Discovery::Premature if !change.now.is_first_poll_done => return Vec::new(),
             Discovery::Sent if !change.is_of_discovery() => {}
             _ => self.discovery = Discovery::Owed,
         }
@@ -151,22 +154,24 @@ impl Mirror {
     }
 
     fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
-        let offered = shown.into_iter().flat_map(|shown| &shown.schema.offers);
-        let changed = offered.filter(|offer| {
-            now.schema
-                .get(offer.property.key)
-                .is_none_or(|it| (it.property, it.writable) != (offer.property, offer.writable))
+        let offered = shown.into_iter().flat_map(|shown| &shown.schema.capabilities);
+        let changed = offered.filter(|capability| {
+            now.schema.get(capability.property.key).is_none_or(|it| {
+                (it.property, it.writable) != (capability.property, capability.writable)
+            })
         });
-        self.retired
-            .extend(changed.map(|offer| (offer.property.key.to_owned(), offer.to_published())));
-        self.retired.retain(|(key, offer)| !is_offered(now, key, offer));
+        self.retired.extend(
+            changed
+                .map(|capability| (capability.property.key.to_owned(), capability.to_published())),
+        );
+        self.retired.retain(|(key, capability)| !is_offered(now, key, capability));
     }
 
     /// The keys whose topics may hold something.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
-        let offers = self.shown.iter().flat_map(|shown| &shown.schema.offers);
-        offers
-            .map(|offer| offer.property.key)
+        let capabilities = self.shown.iter().flat_map(|shown| &shown.schema.capabilities);
+        capabilities
+            .map(|capability| capability.property.key)
             .chain(self.retired.iter().map(|(key, _)| key.as_str()))
     }
 }
@@ -226,10 +231,10 @@ impl Style {
 }
 
 /// Whether the device has the property, and as the same kind of entity.
-fn is_offered(now: &Snapshot, key: &str, earlier: &PublishedOffer) -> bool {
+fn is_offered(now: &Snapshot, key: &str, earlier: &PublishedCapability) -> bool {
     let shape = (earlier.kind, earlier.writable, earlier.only_steps());
-    let offer = now.schema.get(key);
-    offer.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
+    let capability = now.schema.get(key);
+    capability.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
 }
 
 /// Every topic of a device that has left the config. `schema` is last, as it lists the others.

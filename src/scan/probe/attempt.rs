@@ -108,7 +108,7 @@ impl Attempt {
             _ = snapshots.wait_for(|snapshot| snapshot.online == Some(false)) => {}
             () = sleep(self.time_limit) => {}
         }
-        if device.snapshot().is_denied {
+        if device.snapshot().is_login_refused {
             return true;
         }
         if device.journal.read().replies() == 0 {

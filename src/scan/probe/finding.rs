@@ -21,14 +21,14 @@ pub struct Finding {
 impl Finding {
     /// It wants a password, or refuses the one that it was given.
     pub fn is_locked(&self) -> bool {
-        self.snapshot.is_denied
+        self.snapshot.is_login_refused
     }
 
     /// What the owner loses by taking this protocol, and how to get the better one.
     pub fn caveat(&self) -> Option<String> {
         let better = self.passed_over.as_ref()?;
         let (ours, theirs) = (self.attempt.protocol.name, better.attempt.protocol.name);
-        let why = better.snapshot.trouble.as_ref()?;
+        let why = better.snapshot.offline_reason.as_ref()?;
         Some(format!("It answers as {ours}. As {theirs} it would have more controls, but {why}"))
     }
 

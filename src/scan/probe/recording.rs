@@ -46,7 +46,7 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
 /// Why a device in this state tells little. This is the only record of a refused login, where the
 /// exchanges leave logins out.
 pub fn shortfall(state: &Snapshot) -> Option<String> {
-    if let Some(refusal) = state.trouble.as_ref().filter(|_| state.is_denied) {
+    if let Some(refusal) = state.offline_reason.as_ref().filter(|_| state.is_login_refused) {
         return Some(format!("The login failed: {refusal}"));
     }
     let is_shown = |phase: &Phase| state.value(PHASE.key) == Some(&Value::text(phase.label()));

@@ -45,7 +45,7 @@ impl Unit {
     /// The first of `findings` is the one to use, and the others fill its gaps.
     pub fn of(findings: &[Finding]) -> Option<Self> {
         let (best, others) = findings.split_first()?;
-        let advice = best.snapshot.trouble.clone().filter(|_| best.is_locked());
+        let advice = best.snapshot.offline_reason.clone().filter(|_| best.is_locked());
         Some(Self {
             attempt: best.attempt.clone(),
             standing: advice.map_or(Standing::Answers, Standing::Locked),

@@ -214,7 +214,7 @@ impl TestBed {
     }
 
     pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
-        let commands = payload::many(object.borrow().to_string().as_bytes()).unwrap();
+        let commands = payload::parse_many(object.borrow().to_string().as_bytes()).unwrap();
         self.controller.submit(self.now, commands);
         self.carry_out();
     }
@@ -247,12 +247,12 @@ impl TestBed {
         schema.get(key).unwrap().labels().into_iter().map(str::to_owned).collect()
     }
 
-    pub fn offers(&self, key: &str) -> bool {
+    pub fn capabilities(&self, key: &str) -> bool {
         self.controller.snapshot().schema.get(key).is_some()
     }
 
     pub fn can_set(&self, key: &str) -> bool {
-        self.controller.snapshot().schema.get(key).is_some_and(|offer| offer.writable)
+        self.controller.snapshot().schema.get(key).is_some_and(|capability| capability.writable)
     }
 
     /// As `power queued`, `power ok`.

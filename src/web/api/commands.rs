@@ -23,7 +23,7 @@ pub async fn set(
     body: Bytes,
 ) -> Result<(StatusCode, Json<Vec<CommandResult>>), Refusal> {
     let device = site.device(&id)?;
-    let mut commands = match payload::many(&body) {
+    let mut commands = match payload::parse_many(&body) {
         Ok(commands) => commands,
         Err(report) => {
             device.journal.report((*report).clone());

@@ -114,8 +114,8 @@ pub async fn transcript(
     let config = device.config.device().ok_or(EditError::Unknown(id))?;
     site.check_on_duty()?;
     let transcript = probe::transcribe(&device, config).await;
-    if transcript.len() == 0 && !device.snapshot().is_denied {
-        let why = match &device.snapshot().trouble {
+    if transcript.len() == 0 && !device.snapshot().is_login_refused {
+        let why = match &device.snapshot().offline_reason {
             Some(trouble) => format!("It is offline: {trouble}"),
             None => "It may not be asked anything just now. Try again once it is on.".to_owned(),
         };
