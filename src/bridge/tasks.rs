@@ -15,7 +15,7 @@ use tracing::error;
 use crate::config::{self, Config, Subject};
 use crate::control::{Handover, LONGEST_TRANSITION};
 use crate::drivers::LinkUse;
-use crate::link::Chains;
+use crate::link::Buses;
 use crate::model::broker_status::Duty;
 use crate::runtime::{self, Fleet, Handle, Launch, Outbox};
 
@@ -37,7 +37,7 @@ pub struct Tasks {
     handovers: HashMap<Unit, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     turns: Fuse<JoinHandle<()>>,
-    chains: Chains,
+    buses: Buses,
     outbox: Outbox,
     duty: watch::Receiver<Duty>,
     /// How many devices the config has.
@@ -46,9 +46,9 @@ pub struct Tasks {
 
 impl Tasks {
     pub fn new(outbox: Outbox, duty: watch::Receiver<Duty>) -> Self {
-        let (fleet, devices, handovers, groups, chains) = Default::default();
+        let (fleet, devices, handovers, groups, buses) = Default::default();
         let turns = tokio::spawn(runtime::give_turns(watch::Sender::subscribe(&fleet))).fuse();
-        Self { fleet, devices, handovers, groups, turns, chains, outbox, duty, size: 0 }
+        Self { fleet, devices, handovers, groups, turns, buses, outbox, duty, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -149,8 +149,8 @@ impl Tasks {
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let launch = Launch {
             outbox: self.outbox.sibling(),
-            seat: is_chained.then(|| {
-                self.chains.join(&config.address, timing.command_gap, config.policy.is_shared)
+            bus: is_chained.then(|| {
+                self.buses.join(&config.address, timing.command_gap, config.policy.is_shared)
             }),
             delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
             handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),

@@ -13,7 +13,7 @@ use super::keys::{self, Form, Key};
 use super::problem::{Problem, Problems};
 use super::read_file;
 use crate::util::secret::Secret;
-use crate::util::text::{decode, did_you_mean, is_guessed, quoted};
+use crate::util::text::{decode, did_you_mean, is_encoding_guessed, quoted};
 
 const SECRETS_FILE: &str = "secrets.yaml";
 
@@ -67,7 +67,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn document(&self, file: &Path, bytes: &[u8]) -> Option<Node> {
-        if is_guessed(bytes) {
+        if is_encoding_guessed(bytes) {
             warn!(
                 "{} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8",
                 file.display()

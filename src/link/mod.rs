@@ -1,7 +1,7 @@
 //! TCP, serial ports and serial gateways behind one type. It knows no protocol.
 
 mod address;
-mod chain;
+mod bus;
 #[cfg(target_os = "linux")]
 mod emulated_serial;
 mod lookup;
@@ -16,7 +16,7 @@ use std::io;
 use std::time::Duration;
 
 pub use address::{Address, Endpoint};
-pub use chain::{Chains, Seat};
+pub use bus::{BusHandle, Buses};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 pub use lookup::look_up;
@@ -24,7 +24,7 @@ use tokio::time::timeout;
 use tracing::info;
 pub use wake_on_lan::wake;
 
-use self::chain::Turn;
+use self::bus::BusGuard;
 use self::lookup::LastLookup;
 use self::stream::Stream;
 use crate::util::parity::Parity;
@@ -36,7 +36,7 @@ pub struct Link {
     address: Address,
     parity: Parity,
     /// There if other devices share the port.
-    seat: Option<Seat>,
+    bus: Option<BusHandle>,
     lookup: LastLookup,
     state: State,
     /// As it did when it last sent anything.
@@ -51,7 +51,7 @@ enum State {
 
 struct Connection {
     stream: Stream,
-    turn: Option<Turn>,
+    turn: Option<BusGuard>,
 }
 
 #[derive(Debug)]
@@ -63,11 +63,11 @@ pub enum Event {
 }
 
 impl Link {
-    pub fn new(address: Address, parity: Parity, seat: Option<Seat>) -> Self {
+    pub fn new(address: Address, parity: Parity, bus: Option<BusHandle>) -> Self {
         Self {
             address,
             parity,
-            seat,
+            bus,
             lookup: LastLookup::default(),
             state: State::Closed,
             speaks_telnet: false,
@@ -76,15 +76,14 @@ impl Link {
 
     /// Begins to open. [`Self::next_event`] tells how it went.
     pub fn open(&mut self) {
-        let (address, seat, lookup) =
-            (self.address.clone(), self.seat.clone(), self.lookup.clone());
+        let (address, bus, lookup) = (self.address.clone(), self.bus.clone(), self.lookup.clone());
         let (parity, speaks_telnet) = (self.parity, self.speaks_telnet);
         let opening = async move {
-            let mut turn = match seat {
-                Some(seat) => Some(seat.wait_for_turn().await),
+            let mut turn = match bus {
+                Some(bus) => Some(bus.wait_for_turn().await),
                 None => None,
             };
-            let stream = match turn.as_mut().and_then(Turn::take_stream) {
+            let stream = match turn.as_mut().and_then(BusGuard::take_stream) {
                 Some(stream) => stream,
                 None => Stream::open(&address, parity, &lookup, speaks_telnet).await?,
             };
@@ -95,8 +94,8 @@ impl Link {
 
     /// On a shared port, an urgent link gets its turn ahead of the others.
     pub fn set_urgent(&self, urgent: bool) {
-        if let Some(seat) = &self.seat {
-            seat.set_urgent(urgent && matches!(self.state, State::Opening(_)));
+        if let Some(bus) = &self.bus {
+            bus.set_urgent(urgent && matches!(self.state, State::Opening(_)));
         }
     }
 

@@ -31,7 +31,7 @@ pub use self::turns_task::give_turns;
 use crate::config::{self, Subject};
 use crate::control::{Controller, Handover, Owners};
 use crate::drivers::BadOption;
-use crate::link::{Link, Seat};
+use crate::link::{BusHandle, Link};
 use crate::model::broker_status::Duty;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
@@ -70,7 +70,7 @@ enum Message {
 /// What a device's task is given besides its config.
 pub struct Launch {
     pub outbox: Outbox,
-    pub seat: Option<Seat>,
+    pub bus: Option<BusHandle>,
     pub delay: Duration,
     pub handover: Option<Handover>,
     pub fleet: watch::Receiver<Arc<Fleet>>,
@@ -81,21 +81,21 @@ impl Launch {
     /// For a device that is no part of a bridge.
     pub fn alone(outbox: Outbox) -> Self {
         let (fleet, duty) = (watch::channel(Arc::default()).1, watch::channel(Duty::Active).1);
-        Self { outbox, seat: None, delay: Duration::ZERO, handover: None, fleet, duty }
+        Self { outbox, bus: None, delay: Duration::ZERO, handover: None, fleet, duty }
     }
 }
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, seat, delay, handover, fleet, duty }: Launch,
+        Launch { outbox, bus, delay, handover, fleet, duty }: Launch,
     ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
         let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
         let task = Box::new(Task {
-            link: Link::new(config.address.clone(), config.protocol.parity, seat),
+            link: Link::new(config.address.clone(), config.protocol.parity, bus),
             config: Arc::clone(&config),
             journal: journal.clone(),
             has_lost_link: false,

@@ -4,15 +4,15 @@ use std::collections::HashSet;
 use std::hash::Hash;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-pub struct Pool<T>(LazyLock<Mutex<HashSet<Arc<T>>>>);
+pub struct Interner<T>(LazyLock<Mutex<HashSet<Arc<T>>>>);
 
-impl<T: Eq + Hash> Pool<T> {
+impl<T: Eq + Hash> Interner<T> {
     pub const fn new() -> Self {
         Self(LazyLock::new(Mutex::default))
     }
 
     /// The copy that others have already, if there is one.
-    pub fn share(&self, value: T) -> Arc<T> {
+    pub fn intern(&self, value: T) -> Arc<T> {
         let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(shared) = values.get(&value) {
             return Arc::clone(shared);
@@ -35,10 +35,10 @@ mod tests {
 
     #[test]
     fn equal_values_are_one_and_those_that_nobody_has_are_dropped() {
-        let pool = Pool::new();
-        let kept = pool.share(0);
-        (1..10_000).for_each(|value| _ = pool.share(value));
-        assert!(Arc::ptr_eq(&kept, &pool.share(0)));
+        let pool = Interner::new();
+        let kept = pool.intern(0);
+        (1..10_000).for_each(|value| _ = pool.intern(value));
+        assert!(Arc::ptr_eq(&kept, &pool.intern(0)));
         assert!(pool.0.lock().unwrap().len() < 10);
     }
 }

@@ -73,7 +73,7 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 /// Whether [`decode`] has to assume a code page, which may be the wrong one.
-pub fn is_guessed(bytes: &[u8]) -> bool {
+pub fn is_encoding_guessed(bytes: &[u8]) -> bool {
     encoding(bytes) == WINDOWS_1252
 }
 

@@ -7,12 +7,12 @@ use crate::control::{Evidence, Policy, Queries};
 use crate::drivers::{Candidate, Presence};
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::model::{Capability, Key, Limits, Property, Range, RestoredState, Validity, Value};
-use crate::util::intern::Pool;
+use crate::util::intern::Interner;
 
 /// What the bridge works out by itself, and no driver lists.
 const OWN: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 
-static CANDIDATES: Pool<Candidate> = Pool::new();
+static CANDIDATES: Interner<Candidate> = Interner::new();
 
 #[derive(Debug)]
 pub struct Entry {
@@ -55,7 +55,7 @@ impl Entry {
         if policy.extra_controls.iter().any(|extra| extra == candidate.property.key) {
             (candidate.presence, control) = (Presence::Expected, Control::Insisted);
         }
-        let candidate = CANDIDATES.share(candidate);
+        let candidate = CANDIDATES.intern(candidate);
         if let Some(before) = before {
             return Self { candidate, ..before };
         }

@@ -18,7 +18,7 @@ use crate::model::{
     Capability, Choice, Key, Label, Limits, Phase, Property, Range, RestoredState, Schema,
     Validity, Value,
 };
-use crate::util::intern::Pool;
+use crate::util::intern::Interner;
 use crate::util::text::{fold, quoted};
 
 const UNNAMED_FAULT: &str = "unspecified fault";
@@ -26,7 +26,7 @@ const EXTRA_CONTROLS: &str =
     "If the device does have it, name it under extra_controls in the config.";
 const REVISION_DELAY: Duration = Duration::from_secs(3);
 
-static SCHEMAS: Pool<Schema> = Pool::new();
+static SCHEMAS: Interner<Schema> = Interner::new();
 
 #[derive(Debug, Default)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -328,9 +328,11 @@ impl Readings {
         let has_usual_options = self.awaits_setup && queries.awaits_setup_answers();
         let mut undecided = Vec::new();
         for entry in &mut self.entries {
-            let is_guessed = has_usual_options && entry.is_choice_of_the_model();
+            let is_encoding_guessed = has_usual_options && entry.is_choice_of_the_model();
             let standing = entry.review(queries, is_provisional);
-            if standing == Standing::Undecided || (standing == Standing::Offered && is_guessed) {
+            if standing == Standing::Undecided
+                || (standing == Standing::Offered && is_encoding_guessed)
+            {
                 undecided.push(entry.key());
             }
         }
@@ -348,7 +350,7 @@ impl Readings {
             (self.undecided, self.changed) = (undecided.into(), true);
         }
         if schema != *self.schema {
-            self.schema = SCHEMAS.share(schema);
+            self.schema = SCHEMAS.intern(schema);
             self.changed = true;
         }
     }

@@ -14,9 +14,9 @@ use super::stream::Stream;
 
 /// The shared ports that are in use.
 #[derive(Default)]
-pub struct Chains(HashMap<String, Weak<Chain>>);
+pub struct Buses(HashMap<String, Weak<Bus>>);
 
-struct Chain {
+struct Bus {
     /// Tokio's mutex is fair, so turns come round in order.
     port: Arc<Mutex<Port>>,
     /// How many of those that wait are urgent.
@@ -30,55 +30,55 @@ struct Port {
 
 /// One device's place on a chain.
 #[derive(Clone)]
-pub struct Seat {
-    chain: Arc<Chain>,
+pub struct BusHandle {
+    bus: Arc<Bus>,
     is_urgent: Arc<AtomicBool>,
     gap: Duration,
     is_shared: bool,
 }
 
-pub struct Turn {
+pub struct BusGuard {
     port: OwnedMutexGuard<Port>,
     gap: Duration,
     is_shared: bool,
 }
 
-impl Chains {
+impl Buses {
     /// The line stays quiet for `gap` after each of this device's turns. If it `is_shared` with
     /// another controller, the port is closed then too.
-    pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> Seat {
-        self.0.retain(|_, chain| chain.strong_count() > 0);
+    pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> BusHandle {
+        self.0.retain(|_, bus| bus.strong_count() > 0);
         let known = self.0.entry(format!("{address:?}")).or_default();
-        let chain = known.upgrade().unwrap_or_else(|| {
+        let bus = known.upgrade().unwrap_or_else(|| {
             let port = Arc::new(Mutex::new(Port { stream: None, free_at: Instant::now() }));
-            Arc::new(Chain { port, urgent: AtomicUsize::new(0) })
+            Arc::new(Bus { port, urgent: AtomicUsize::new(0) })
         });
-        *known = Arc::downgrade(&chain);
-        Seat { chain, is_urgent: Arc::default(), gap, is_shared }
+        *known = Arc::downgrade(&bus);
+        BusHandle { bus, is_urgent: Arc::default(), gap, is_shared }
     }
 }
 
-impl Seat {
+impl BusHandle {
     pub(super) fn set_urgent(&self, urgent: bool) {
         match (self.is_urgent.swap(urgent, Relaxed), urgent) {
-            (false, true) => _ = self.chain.urgent.fetch_add(1, Relaxed),
-            (true, false) => _ = self.chain.urgent.fetch_sub(1, Relaxed),
+            (false, true) => _ = self.bus.urgent.fetch_add(1, Relaxed),
+            (true, false) => _ = self.bus.urgent.fetch_sub(1, Relaxed),
             _ => {}
         }
     }
 
-    pub(super) async fn wait_for_turn(&self) -> Turn {
+    pub(super) async fn wait_for_turn(&self) -> BusGuard {
         loop {
-            let port = Arc::clone(&self.chain.port).lock_owned().await;
+            let port = Arc::clone(&self.bus.port).lock_owned().await;
             sleep_until(port.free_at).await;
-            if self.is_urgent.load(Relaxed) || self.chain.urgent.load(Relaxed) == 0 {
-                return Turn { port, gap: self.gap, is_shared: self.is_shared };
+            if self.is_urgent.load(Relaxed) || self.bus.urgent.load(Relaxed) == 0 {
+                return BusGuard { port, gap: self.gap, is_shared: self.is_shared };
             }
         }
     }
 }
 
-impl Turn {
+impl BusGuard {
     pub(super) fn take_stream(&mut self) -> Option<Stream> {
         self.port.stream.take()
     }
@@ -88,7 +88,7 @@ impl Turn {
     }
 }
 
-impl Drop for Turn {
+impl Drop for BusGuard {
     fn drop(&mut self) {
         self.port.free_at = Instant::now() + self.gap;
     }
