@@ -14,7 +14,7 @@ use crate::drivers;
 use crate::model::{Snapshot, Value};
 use crate::mqtt::embedded;
 use crate::runtime::{Changes, Fleet};
-use crate::sim::{self, Build, Recorder, Rig, Server};
+use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 
 /// The id, the name and the driver.
 const DEVICES: [(&str, &str, &str); 7] = [
@@ -94,12 +94,16 @@ async fn start_broker(wanted: SocketAddr) -> Result<SocketAddr, Failure> {
 
 /// Starts a simulator, and returns its entry for the config.
 fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
-    let build = Build { warm_up: Some(TRANSITION), cooling: Some(TRANSITION), ..Build::default() };
+    let build = DeviceOptions {
+        warm_up: Some(TRANSITION),
+        cooling: Some(TRANSITION),
+        ..DeviceOptions::default()
+    };
     let blueprint = sim::find(driver).ok_or_else(|| format!("{driver} has no simulator."));
-    let rig = blueprint
-        .and_then(|it| Rig::new(it, &[build], Instant::now(), 0))
+    let simulator = blueprint
+        .and_then(|it| Simulator::new(it, &[build], Instant::now(), 0))
         .map_err(Failure::Runtime)?;
-    let address = Server::new(rig, Recorder { is_on: false }).listen(FREE_PORT);
+    let address = Server::new(simulator, Recorder { is_on: false }).listen(FREE_PORT);
     let address = address
         .map_err(|error| Failure::Runtime(format!("Cannot listen on loopback: {error}.")))?;
     let mut device = json!({"id": id, "name": name, "driver": driver, "host": address});

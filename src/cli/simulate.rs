@@ -10,7 +10,7 @@ use super::system::{self, Signals};
 use crate::drivers::Protocol;
 use crate::model::RecordedExchange;
 use crate::scan::transcript::Transcript;
-use crate::sim::{self, Build, Recorder, Rig, Server};
+use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 use crate::util::text::parse_duration;
 
 const AFTER_HELP: &str = "\
@@ -142,7 +142,7 @@ impl Arguments {
         let driver =
             self.driver.ok_or_else(|| Failure::Usage("Give --driver or --replay.".to_owned()))?;
         let server = Server::new(
-            self.rig(driver, number, replay).map_err(Failure::Usage)?,
+            self.simulator(driver, number, replay).map_err(Failure::Usage)?,
             Recorder { is_on: !self.quiet },
         );
         let name = driver.name;
@@ -176,13 +176,13 @@ impl Arguments {
         Ok(server)
     }
 
-    fn rig(
+    fn simulator(
         &self,
         driver: &Protocol,
         number: u16,
         replay: Option<&[RecordedExchange]>,
-    ) -> Result<Rig, String> {
-        let build = Build {
+    ) -> Result<Simulator, String> {
+        let build = DeviceOptions {
             model: self.model.clone(),
             unit_id: None,
             password: self.password.clone(),
@@ -192,17 +192,21 @@ impl Arguments {
             is_serial: self.pty || self.gateway,
             replay: replay.map(<[_]>::to_vec),
         };
-        let mut builds: Vec<Build> =
-            self.unit_id.iter().map(|id| Build { unit_id: Some(*id), ..build.clone() }).collect();
+        let mut builds: Vec<DeviceOptions> = self
+            .unit_id
+            .iter()
+            .map(|id| DeviceOptions { unit_id: Some(*id), ..build.clone() })
+            .collect();
         if builds.is_empty() {
             builds.push(build);
         }
         let blueprint = sim::find(driver.name).ok_or("That driver has no simulator.")?;
         let now = Instant::now();
-        let mut rig = Rig::new(blueprint, &builds, now, self.seed.wrapping_add(number.into()))?;
+        let mut simulator =
+            Simulator::new(blueprint, &builds, now, self.seed.wrapping_add(number.into()))?;
         for habit in &self.habit {
-            rig.control(now, &format!("habit {}", habit.replace('=', " ")))?;
+            simulator.control(now, &format!("habit {}", habit.replace('=', " ")))?;
         }
-        Ok(rig)
+        Ok(simulator)
     }
 }

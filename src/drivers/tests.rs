@@ -10,7 +10,7 @@ use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::topics::is_name;
 use crate::model::{Action, Kind, Limits, Value};
 use crate::sim::harness::{driver, iterations, switched_on};
-use crate::sim::{self, Build, Rig, Session, Step};
+use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
 
 #[test]
 fn tables_are_consistent() {
@@ -43,16 +43,16 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
 fn in_flight(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
     let options = Options { is_serial, ..Options::default() };
     let (mut driver, now) = ((find(name).unwrap().build)(&options).unwrap(), Instant::now());
-    let build = Build { is_serial, ..switched_on() };
-    let mut rig = Rig::new(sim::find(name).unwrap(), &[build], now, 0).unwrap();
-    let written = |steps: Vec<Step>| match steps.into_iter().next() {
-        Some(Step::Write(bytes)) => bytes,
+    let build = DeviceOptions { is_serial, ..switched_on() };
+    let mut simulator = Simulator::new(sim::find(name).unwrap(), &[build], now, 0).unwrap();
+    let written = |steps: Vec<LineAction>| match steps.into_iter().next() {
+        Some(LineAction::Write(bytes)) => bytes,
         _ => Vec::new(),
     };
-    let (mut session, greeting) = rig.connect();
+    let (mut session, greeting) = simulator.connect();
     driver.receive_unsolicited(&written(greeting));
     let request = driver.begin(Request::Query(query)).unwrap();
-    let reply = written(rig.feed(&mut session, now, &request).remove(0).steps);
+    let reply = written(simulator.feed(&mut session, now, &request).remove(0).steps);
     (driver, reply)
 }
 
@@ -117,8 +117,8 @@ fn no_spoilt_reply_panics() {
 struct Conversation {
     name: &'static str,
     driver: Box<dyn Driver>,
-    rig: Rig,
-    session: Session,
+    simulator: Simulator,
+    session: ConnectionState,
     random: Rng,
 }
 
@@ -128,24 +128,27 @@ impl Conversation {
         let (is_serial, password) = (random.bool(), random.bool().then_some("secret"));
         let options =
             Options { is_serial, password: password.map(Secret::new), ..Options::default() };
-        let build = Build { is_serial, password: password.map(str::to_owned), ..switched_on() };
-        let rig = Rig::new(sim::find(name).unwrap(), &[build], Instant::now(), seed).unwrap();
+        let build =
+            DeviceOptions { is_serial, password: password.map(str::to_owned), ..switched_on() };
+        let simulator =
+            Simulator::new(sim::find(name).unwrap(), &[build], Instant::now(), seed).unwrap();
         let driver = (find(name).unwrap().build)(&options).unwrap();
-        let mut conversation = Self { name, driver, rig, session: Session::default(), random };
+        let mut conversation =
+            Self { name, driver, simulator, session: ConnectionState::default(), random };
         conversation.connect();
         conversation
     }
 
     fn connect(&mut self) {
-        let (session, greeting) = self.rig.connect();
+        let (session, greeting) = self.simulator.connect();
         self.session = session;
         self.driver.link_opened();
         let greeting = self.spoil(greeting);
         self.driver.receive_unsolicited(&greeting);
     }
 
-    fn spoil(&mut self, steps: Vec<Step>) -> Vec<u8> {
-        let written = |step| if let Step::Write(bytes) = step { bytes } else { Vec::new() };
+    fn spoil(&mut self, steps: Vec<LineAction>) -> Vec<u8> {
+        let written = |step| if let LineAction::Write(bytes) = step { bytes } else { Vec::new() };
         let mut bytes: Vec<u8> = steps.into_iter().flat_map(written).collect();
         if self.random.u8(..3) == 0 {
             crate::sim::harness::mutate(&mut self.random, &mut bytes, TELLING);
@@ -179,7 +182,7 @@ impl Conversation {
             return false;
         };
         for _ in 0..300 {
-            let exchanges = self.rig.feed(&mut self.session, Instant::now(), &request);
+            let exchanges = self.simulator.feed(&mut self.session, Instant::now(), &request);
             let reply = self.spoil(exchanges.into_iter().flat_map(|it| it.steps).collect());
             let progress = feed(&mut *self.driver, &reply, self.random.usize(1..50));
             request = match progress.unwrap_or_else(|| self.driver.line_idle()) {

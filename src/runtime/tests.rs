@@ -6,7 +6,7 @@ use super::*;
 use crate::drivers::{self, Driver, Effect, Progress, PropertyTable, Protocol, Query, Request};
 use crate::model::Command;
 use crate::sim::harness::{driver, switched_on};
-use crate::sim::{self, Recorder, Rig, Server};
+use crate::sim::{self, Recorder, Server, Simulator};
 
 /// An NEC driver with a bug: it panics on the reply to a command.
 struct Buggy(Box<dyn Driver>, bool);
@@ -44,10 +44,12 @@ impl Driver for Buggy {
 }
 
 fn start(protocol: &'static Protocol, launch: Launch) -> Handle {
-    let rig =
-        Rig::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0).unwrap();
-    let address =
-        Server::new(rig, Recorder { is_on: false }).listen(([127, 0, 0, 1], 0).into()).unwrap();
+    let simulator =
+        Simulator::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0)
+            .unwrap();
+    let address = Server::new(simulator, Recorder { is_on: false })
+        .listen(([127, 0, 0, 1], 0).into())
+        .unwrap();
     let text = format!("devices: [{{id: a, driver: nec-projector, host: '{address}'}}]");
     let config = config::Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });

@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "benq",
     warm_up: Duration::from_secs(30),
     cooling: Duration::from_mins(1),
@@ -80,20 +82,23 @@ struct Projector {
 type Outcome = Result<String, &'static str>;
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     for (_, name, _) in MENUS {
-        panel.set(name, 0);
+        device_state.set(name, 0);
     }
     for (_, name, highest) in LEVELS {
-        panel.set(name, highest / 2);
+        device_state.set(name, highest / 2);
     }
     // Setting `hung` to 0 stands for pulling the plug.
-    panel.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
+    device_state.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
     let (model, is_serial) = (build.model.clone().unwrap_or("W4000i".to_owned()), build.is_serial);
     Ok(Box::new(Projector { model, is_serial, power_asked_at: None, told_off_at: None }))
 }
 
-impl Unit for Projector {
+impl SimulatedDevice for Projector {
     /// The CRs around a request go with it, if they have come.
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         let is_end = |byte: &u8| *byte == b'\r' || (*byte == b'#' && !self.is_serial);
@@ -117,33 +122,33 @@ impl Unit for Projector {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        let phase = panel.phase(now);
-        let is_lost = panel.has_habit("first-byte-lost") && phase == Phase::Standby;
+        let phase = device_state.phase(now);
+        let is_lost = device_state.has_habit("first-byte-lost") && phase == Phase::Standby;
         let text = String::from_utf8_lossy(request.get(usize::from(is_lost)..).unwrap_or_default());
         let line = text.trim();
-        let is_prompting = !(panel.has_habit("no-prompt-while-on") && phase == Phase::On);
+        let is_prompting = !(device_state.has_habit("no-prompt-while-on") && phase == Phase::On);
         let prompt = if self.is_serial && is_prompting { ">" } else { "" };
         let command = line.strip_prefix('*').and_then(|rest| rest.strip_suffix('#'));
         let command = command.map(str::to_lowercase);
         let is_fatal = phase.is_transition() && command.as_ref().is_some_and(|it| it != "pow=?");
-        if is_fatal && panel.has_habit("hangs-in-transition") {
-            panel.set("hung", 1);
+        if is_fatal && device_state.has_habit("hangs-in-transition") {
+            device_state.set("hung", 1);
         }
         let answer = match command {
-            _ if panel.is("hung") => return Vec::new(),
+            _ if device_state.is("hung") => return Vec::new(),
             None if line.is_empty() || is_lost => return prompt.into(),
             None => format!("*{ILLEGAL}#"),
             Some(command) => {
-                let outcome = self.carry_out(panel, now, &command);
-                word(panel, &command, outcome)
+                let outcome = self.carry_out(device_state, now, &command);
+                word(device_state, &command, outcome)
             }
         };
-        match (self.is_serial, panel.has_habit("bare-replies")) {
+        match (self.is_serial, device_state.has_habit("bare-replies")) {
             (false, false) => answer,
             (false, true) => answer + "\r\n",
             (true, _) => format!("{prompt}{line}\r\r\n{answer}\r\n"),
@@ -153,86 +158,103 @@ impl Unit for Projector {
 }
 
 impl Projector {
-    fn carry_out(&mut self, panel: &mut Panel, now: Instant, command: &str) -> Outcome {
-        let phase = panel.phase(now);
+    fn carry_out(
+        &mut self,
+        device_state: &mut DeviceState,
+        now: Instant,
+        command: &str,
+    ) -> Outcome {
+        let phase = device_state.phase(now);
         let (key, value) = command.split_once('=').unwrap_or((command, ""));
         match (key, value) {
-            ("pow", "?") => self.power(panel, now).map(str::to_owned),
-            ("pow", "on" | "off") => {
-                self.switch(panel, now, value == "on").then(|| value.to_uppercase()).ok_or(BLOCKED)
+            ("pow", "?") => self.power(device_state, now).map(str::to_owned),
+            ("pow", "on" | "off") => self
+                .switch(device_state, now, value == "on")
+                .then(|| value.to_uppercase())
+                .ok_or(BLOCKED),
+            ("ltim", "?") if !phase.is_transition() => {
+                Ok(device_state.get("lamp_hours").to_string())
             }
-            ("ltim", "?") if !phase.is_transition() => Ok(panel.get("lamp_hours").to_string()),
             ("modelname", "?") if phase == Phase::On => Ok(self.model.clone()),
-            ("modelname", "?") if panel.has_habit("other-name-in-standby") => {
+            ("modelname", "?") if device_state.has_habit("other-name-in-standby") => {
                 Ok("W1110".to_owned())
             }
             _ if phase != Phase::On => Err(BLOCKED),
             ("sysfwversion", "?") => Ok("1.0.0".to_owned()),
             ("macaddr", "?") if !self.is_serial => Ok("0:00:5e:00:53:06".to_owned()),
             ("lensload" | "lenssave", _) if self.model != "W5850" => Err(UNSUPPORTED),
-            ("appmod" | "bri" | "con" | "color" | "sharp", _) if !panel.is("signal") => {
+            ("appmod" | "bri" | "con" | "color" | "sharp", _) if !device_state.is("signal") => {
                 Err(BLOCKED)
             }
             (key, "") if KEYS.contains(&key) => {
-                panel.set("keys_pressed", panel.get("keys_pressed") + 1);
+                device_state.set("keys_pressed", device_state.get("keys_pressed") + 1);
                 Ok(String::new())
             }
-            _ => adjust(panel, key, value),
+            _ => adjust(device_state, key, value),
         }
     }
 
-    fn power(&mut self, panel: &Panel, now: Instant) -> Result<&'static str, &'static str> {
+    fn power(
+        &mut self,
+        device_state: &DeviceState,
+        now: Instant,
+    ) -> Result<&'static str, &'static str> {
         self.power_asked_at = Some(now);
-        let is_just_off = panel.since_switching(now) < STILL_ON;
-        match panel.phase(now) {
-            Phase::Cooling if is_just_off && panel.has_habit("on-while-cooling") => Ok("ON"),
-            Phase::Cooling if panel.has_habit("blocked-while-cooling") => Ok(BLOCKED),
-            Phase::Standby if panel.has_habit("blocked-in-standby") => Err(BLOCKED),
+        let is_just_off = device_state.since_switching(now) < STILL_ON;
+        match device_state.phase(now) {
+            Phase::Cooling if is_just_off && device_state.has_habit("on-while-cooling") => Ok("ON"),
+            Phase::Cooling if device_state.has_habit("blocked-while-cooling") => Ok(BLOCKED),
+            Phase::Standby if device_state.has_habit("blocked-in-standby") => Err(BLOCKED),
             phase => Ok(if phase.is_powered() { "ON" } else { "OFF" }),
         }
     }
 
     /// Returns whether it acknowledges.
-    fn switch(&mut self, panel: &mut Panel, now: Instant, on: bool) -> bool {
+    fn switch(&mut self, device_state: &mut DeviceState, now: Instant, on: bool) -> bool {
         let is_recent = |moment: Option<Instant>| moment.is_some_and(|at| now < at + FEW_SECONDS);
         if on {
             let is_blocked =
-                panel.has_habit("on-blocked-after-query") && is_recent(self.power_asked_at);
-            return !is_blocked && panel.switch(now, true);
+                device_state.has_habit("on-blocked-after-query") && is_recent(self.power_asked_at);
+            return !is_blocked && device_state.switch(now, true);
         }
-        if panel.has_habit("no-early-off") && panel.since_switching(now) < LEAST_RUN {
+        if device_state.has_habit("no-early-off") && device_state.since_switching(now) < LEAST_RUN {
             return false;
         }
         let is_confirmed =
-            is_recent(self.told_off_at.replace(now)) || !panel.has_habit("off-twice");
-        !is_confirmed || panel.switch(now, false)
+            is_recent(self.told_off_at.replace(now)) || !device_state.has_habit("off-twice");
+        !is_confirmed || device_state.switch(now, false)
     }
 }
 
-fn adjust(panel: &mut Panel, key: &str, value: &str) -> Outcome {
+fn adjust(device_state: &mut DeviceState, key: &str, value: &str) -> Outcome {
     if let Some((_, name, values)) = MENUS.iter().find(|menu| menu.0 == key) {
         let mut values = values.split(' ');
         if value == "?" {
-            return values.nth(panel.byte(name).into()).map(str::to_uppercase).ok_or(BLOCKED);
+            return values
+                .nth(device_state.byte(name).into())
+                .map(str::to_uppercase)
+                .ok_or(BLOCKED);
         }
-        panel.set(name, (0..).zip(values).find(|(_, it)| *it == value).ok_or(UNSUPPORTED)?.0);
+        device_state
+            .set(name, (0..).zip(values).find(|(_, it)| *it == value).ok_or(UNSUPPORTED)?.0);
         return Ok(value.to_uppercase());
     }
     let (_, name, highest) = LEVELS.iter().find(|level| level.0 == key).ok_or(UNSUPPORTED)?;
     let level = match value {
-        "?" => return Ok(panel.get(name).to_string()),
-        "+" => panel.get(name) + 1,
-        "-" => panel.get(name) - 1,
-        _ => value.parse().ok().filter(|_| !panel.has_habit("steps-only")).ok_or(ILLEGAL)?,
+        "?" => return Ok(device_state.get(name).to_string()),
+        "+" => device_state.get(name) + 1,
+        "-" => device_state.get(name) - 1,
+        _ => value.parse().ok().filter(|_| !device_state.has_habit("steps-only")).ok_or(ILLEGAL)?,
     };
-    panel.set(name, level.clamp(0, *highest));
+    device_state.set(name, level.clamp(0, *highest));
     Ok(value.to_owned())
 }
 
 /// The answer to `command`, in the words of this model.
-fn word(panel: &Panel, command: &str, outcome: Outcome) -> String {
+fn word(device_state: &DeviceState, command: &str, outcome: Outcome) -> String {
     let (key, asked) = command.split_once('=').unwrap_or((command, ""));
-    let (is_bare, is_lower) = (panel.has_habit("bare-replies"), panel.has_habit("lower-case"));
+    let (is_bare, is_lower) =
+        (device_state.has_habit("bare-replies"), device_state.has_habit("lower-case"));
     match outcome {
         Err(refusal) if is_bare => refusal.to_owned(),
         Err(refusal) => format!("*{refusal}#"),

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 /// One thing that happens on the line.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Step {
+pub enum LineAction {
     Wait(Duration),
     Write(Vec<u8>),
     Close,
@@ -94,7 +94,7 @@ impl Faults {
         self.ignored.iter().any(|part| request.windows(part.len()).any(|window| window == part))
     }
 
-    pub fn apply(&mut self, now: Instant, request: &[u8], mut reply: Vec<u8>) -> Vec<Step> {
+    pub fn apply(&mut self, now: Instant, request: &[u8], mut reply: Vec<u8>) -> Vec<LineAction> {
         if reply.is_empty() || self.strikes(Fault::Drop) {
             return Vec::new();
         }
@@ -127,22 +127,25 @@ impl Faults {
         self.deliver(bytes)
     }
 
-    fn deliver(&mut self, mut bytes: Vec<u8>) -> Vec<Step> {
+    fn deliver(&mut self, mut bytes: Vec<u8>) -> Vec<LineAction> {
         let mut steps =
-            Vec::from_iter(self.strikes(Fault::Delay).then_some(Step::Wait(self.delay)));
-        let cut = [(Fault::Close, Step::Close), (Fault::Hang, Step::Hang)];
+            Vec::from_iter(self.strikes(Fault::Delay).then_some(LineAction::Wait(self.delay)));
+        let cut = [(Fault::Close, LineAction::Close), (Fault::Hang, LineAction::Hang)];
         let mut end = cut.into_iter().find(|(fault, _)| self.strikes(*fault)).map(|(_, step)| step);
         if end.is_some() {
             bytes.truncate(self.random.usize(..bytes.len()));
         } else if self.strikes(Fault::HangUp) {
-            end = Some(Step::Close);
+            end = Some(LineAction::Close);
         }
         if self.strikes(Fault::Split) {
             for piece in bytes.chunks(self.random.usize(1..=6)) {
-                steps.extend([Step::Write(piece.to_vec()), Step::Wait(Duration::from_millis(1))]);
+                steps.extend([
+                    LineAction::Write(piece.to_vec()),
+                    LineAction::Wait(Duration::from_millis(1)),
+                ]);
             }
         } else {
-            steps.push(Step::Write(bytes));
+            steps.push(LineAction::Write(bytes));
         }
         steps.extend(end);
         steps

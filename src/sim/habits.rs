@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Step, Unit, WrongStatus};
+use super::{LineAction, SimulatedDevice, WrongStatus};
 use crate::model::Phase;
 use crate::util::text::parse_duration;
 
@@ -62,7 +62,7 @@ impl Habits {
         now: Instant,
         name: &str,
         setting: Option<&str>,
-        unit: &dyn Unit,
+        unit: &dyn SimulatedDevice,
     ) -> Result<(), String> {
         let all = [&NAMES.map(|(name, _)| name), unit.habits()].concat();
         let unknown = || format!("The habits are: {}.", all.join(", "));
@@ -123,20 +123,20 @@ impl Habits {
     }
 
     /// What becomes of the acknowledgement of a request that began `transition`.
-    pub fn acknowledge(&mut self, now: Instant, transition: Phase, steps: &mut Vec<Step>) {
+    pub fn acknowledge(&mut self, now: Instant, transition: Phase, steps: &mut Vec<LineAction>) {
         self.awake_until = None;
         for &(habit, time, _) in &self.active {
             match habit {
                 Habit::SlowAck => {
                     self.acknowledging_until = Some(now + time);
-                    steps.insert(0, Step::Wait(time));
+                    steps.insert(0, LineAction::Wait(time));
                 }
                 Habit::PortRestartBeforeAck | Habit::PortRestartAfterAck
                     if transition == Phase::Warming =>
                 {
                     self.restarting_until = Some(now + time);
                     steps.retain(|_| habit == Habit::PortRestartAfterAck);
-                    steps.push(Step::Close);
+                    steps.push(LineAction::Close);
                 }
                 _ => {}
             }

@@ -3,6 +3,7 @@
 //! They share no encoder or decoder with `drivers`, so a mistake there cannot cancel itself out.
 
 mod benq;
+mod device_state;
 mod epson;
 mod faults;
 mod habits;
@@ -10,39 +11,38 @@ mod habits;
 pub mod harness;
 mod nec_display;
 mod nec_projector;
-mod panel;
 mod pjlink;
 mod replay;
-mod rig;
 mod server;
 mod sim2;
+mod simulator;
 mod sony_adcp;
 
 use std::time::{Duration, Instant};
 
-pub use faults::Step;
-pub use panel::Panel;
-pub use rig::{Exchange, Rig};
+pub use device_state::DeviceState;
+pub use faults::LineAction;
 pub use server::{Recorder, Server};
+pub use simulator::{HandledRequest, Simulator};
 
 use crate::model::Phase;
 
 /// Every simulator. A new brand is one line here.
-pub const ALL: &[&Blueprint] = &[
-    &nec_projector::BLUEPRINT,
-    &nec_display::BLUEPRINT,
-    &sim2::BLUEPRINT,
-    &pjlink::BLUEPRINT,
-    &epson::BLUEPRINT,
-    &benq::BLUEPRINT,
-    &sony_adcp::BLUEPRINT,
+pub const ALL: &[&SimulatorKind] = &[
+    &nec_projector::SIMULATOR,
+    &nec_display::SIMULATOR,
+    &sim2::SIMULATOR,
+    &pjlink::SIMULATOR,
+    &epson::SIMULATOR,
+    &benq::SIMULATOR,
+    &sony_adcp::SIMULATOR,
 ];
 
-pub fn find(driver: &str) -> Option<&'static Blueprint> {
-    ALL.iter().copied().find(|blueprint| blueprint.driver == driver)
+pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
+    ALL.iter().copied().find(|kind| kind.driver == driver)
 }
 
-pub struct Blueprint {
+pub struct SimulatorKind {
     /// The driver that talks to it.
     pub driver: &'static str,
     pub warm_up: Duration,
@@ -51,11 +51,11 @@ pub struct Blueprint {
 }
 
 /// Also gives the panel its first values.
-type Factory = fn(&Build, &mut Panel) -> Result<Box<dyn Unit>, String>;
+type Factory = fn(&DeviceOptions, &mut DeviceState) -> Result<Box<dyn SimulatedDevice>, String>;
 
 /// What a user may ask of a simulated device.
 #[derive(Debug, Clone, Default)]
-pub struct Build {
+pub struct DeviceOptions {
     pub model: Option<String>,
     pub unit_id: Option<u8>,
     pub password: Option<String>,
@@ -70,7 +70,7 @@ pub struct Build {
 
 /// What a device knows of one connection.
 #[derive(Debug, Default)]
-pub struct Session {
+pub struct ConnectionState {
     received: Vec<u8>,
     /// The digest that must come before the first command, for protocols that have a login.
     challenge: Option<pjlink::Challenge>,
@@ -81,7 +81,7 @@ pub struct Session {
 }
 
 #[cfg(test)]
-impl Session {
+impl ConnectionState {
     /// Has a device that announces its phase do so again, though nothing has changed.
     pub fn forget_announcement(&mut self, phase: Phase) {
         self.announced = Phase::ALL.into_iter().find(|other| *other != phase);
@@ -110,9 +110,9 @@ enum WrongStatus {
 }
 
 /// One device's side of its protocol.
-trait Unit: Send {
+trait SimulatedDevice: Send {
     /// What it says on a new connection.
-    fn greet(&mut self, _panel: &Panel, _session: &mut Session) -> Vec<u8> {
+    fn greet(&mut self, _panel: &DeviceState, _session: &mut ConnectionState) -> Vec<u8> {
         Vec::new()
     }
 
@@ -124,12 +124,18 @@ trait Unit: Send {
     }
 
     /// Answers a request on a connection that is not [`Login::Admitted`].
-    fn log_in(&mut self, _: &Panel, _: &mut Session, _: Instant, _request: &[u8]) -> Vec<u8> {
+    fn log_in(
+        &mut self,
+        _: &DeviceState,
+        _: &mut ConnectionState,
+        _: Instant,
+        _request: &[u8],
+    ) -> Vec<u8> {
         Vec::new()
     }
 
     /// What it has to say unasked. `None` if it never has anything.
-    fn announce(&self, _: &Panel, _: &mut Session, _: Instant) -> Option<Vec<u8>> {
+    fn announce(&self, _: &DeviceState, _: &mut ConnectionState, _: Instant) -> Option<Vec<u8>> {
         None
     }
 
@@ -150,8 +156,8 @@ trait Unit: Send {
     /// Empty for silence.
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        session: &mut Session,
+        device_state: &mut DeviceState,
+        session: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8>;

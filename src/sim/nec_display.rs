@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "nec-display",
     warm_up: Duration::from_secs(14),
     cooling: Duration::from_secs(5),
@@ -32,14 +34,22 @@ struct Display {
     address: u8,
 }
 
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     let id = Some(build.unit_id.unwrap_or(1)).filter(|id| (1..=100).contains(id));
     let model = build.model.as_deref().unwrap_or("M981").to_ascii_uppercase();
     for &(_, name, _, value) in PARAMETERS {
-        panel.set(name, value);
+        device_state.set(name, value);
     }
-    panel.set_all(&[("half_degrees", 71), ("minutes_on", 90_000), ("diagnosis", 0), ("busy", 0)]);
-    panel.set_all(&[
+    device_state.set_all(&[
+        ("half_degrees", 71),
+        ("minutes_on", 90_000),
+        ("diagnosis", 0),
+        ("busy", 0),
+    ]);
+    device_state.set_all(&[
         ("power_save", 0),
         // The code of an input that has no signal, on which it dozes.
         ("dead_input", 0),
@@ -51,7 +61,7 @@ fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
     Ok(Box::new(Display { model, address: 0x40 + id.ok_or("A monitor ID is 1 to 100.")? }))
 }
 
-impl Unit for Display {
+impl SimulatedDevice for Display {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             if let [0x01, b'0', _, b'0', _, high, low, 0x02] = *received.first_chunk()?
@@ -77,23 +87,28 @@ impl Unit for Display {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        let phase = panel.phase(now);
+        let phase = device_state.phase(now);
         // A real M551 said nothing at all while it started.
         if phase == Phase::Warming {
             return Vec::new();
         }
         let is_intact = check_byte(&request[1..request.len() - 1]) == 0;
         let payload = request.get(8..request.len() - 3).and_then(|it| std::str::from_utf8(it).ok());
-        let payload = payload.filter(|_| is_intact && phase != Phase::Cooling && !panel.is("busy"));
+        let payload =
+            payload.filter(|_| is_intact && phase != Phase::Cooling && !device_state.is("busy"));
         let answered = payload.and_then(|payload| match request[4] {
-            b'A' => Some((b'B', self.command(panel, now, payload)?)),
-            b'C' if payload.len() == 4 => Some((b'D', self.parameter(panel, phase, payload)?)),
-            b'E' if payload.len() == 8 => Some((b'F', self.parameter(panel, phase, payload)?)),
+            b'A' => Some((b'B', self.command(device_state, now, payload)?)),
+            b'C' if payload.len() == 4 => {
+                Some((b'D', self.parameter(device_state, phase, payload)?))
+            }
+            b'E' if payload.len() == 8 => {
+                Some((b'F', self.parameter(device_state, phase, payload)?))
+            }
             _ => None,
         });
         let (kind, payload) = answered.unwrap_or((b'B', NULL_REPLY.to_owned()));
@@ -121,21 +136,27 @@ impl Display {
         }
     }
 
-    fn command(&self, panel: &mut Panel, now: Instant, payload: &str) -> Option<String> {
-        let is_dozing = panel.is("power_save") || panel.get("input") == panel.get("dead_input");
-        let mode = if panel.phase(now) == Phase::On { 1 + u8::from(is_dozing) } else { 4 };
+    fn command(
+        &self,
+        device_state: &mut DeviceState,
+        now: Instant,
+        payload: &str,
+    ) -> Option<String> {
+        let is_dozing = device_state.is("power_save")
+            || device_state.get("input") == device_state.get("dead_input");
+        let mode = if device_state.phase(now) == Phase::On { 1 + u8::from(is_dozing) } else { 4 };
         Some(match payload {
             "01D6" => format!("0200D6000004{mode:04X}"),
             "C203D60001" | "C203D60004" => {
-                panel.switch(now, payload.ends_with('1'));
+                device_state.switch(now, payload.ends_with('1'));
                 format!("00{payload}")
             }
             "C217" => {
                 format!("C317{}", hex::encode_upper(self.model.get(..32).unwrap_or(&self.model)))
             }
             "C216" => format!("C316{}", hex::encode_upper("SIM0000002")),
-            "B1" => format!("A1{:02X}", panel.byte("diagnosis")),
-            "CA0F00" if panel.is("lists_inputs") => {
+            "B1" => format!("A1{:02X}", device_state.byte("diagnosis")),
+            "CA0F00" if device_state.is("lists_inputs") => {
                 let codes: Vec<u8> =
                     self.inputs().iter().map(|code| code.to_le_bytes()[0]).collect();
                 format!("CB0F0000{:02X}{}", codes.len(), hex::encode_upper(codes))
@@ -148,15 +169,20 @@ impl Display {
         })
     }
 
-    fn parameter(&self, panel: &mut Panel, phase: Phase, payload: &str) -> Option<String> {
+    fn parameter(
+        &self,
+        device_state: &mut DeviceState,
+        phase: Phase,
+        payload: &str,
+    ) -> Option<String> {
         let (code, given) = payload.as_bytes().split_at(4);
         let (code, given) = (number(code)?, number(given));
         // A real M551 gives its input while it is off.
         let is_awake = phase == Phase::On || (code == 0x0060 && given.is_none());
         let reading = match given {
             _ if !is_awake => None,
-            Some(value) => self.write(panel, code, value),
-            None => read(panel, code),
+            Some(value) => self.write(device_state, code, value),
+            None => read(device_state, code),
         };
         let (max, value) = reading.unwrap_or_default();
         Some(format!(
@@ -167,7 +193,7 @@ impl Display {
     }
 
     /// The maximum, and the value that was asked for.
-    fn write(&self, panel: &mut Panel, code: u16, value: u16) -> Option<(i64, i64)> {
+    fn write(&self, device_state: &mut DeviceState, code: u16, value: u16) -> Option<(i64, i64)> {
         let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
         let max = if name == "sensor" && self.is_me_series() { 2 } else { max };
         let is_valid = match name {
@@ -177,29 +203,29 @@ impl Display {
             _ => true,
         };
         is_valid.then(|| {
-            if !panel.is("ignores_sets") {
-                panel.set(name, i64::from(value).min(max));
+            if !device_state.is("ignores_sets") {
+                device_state.set(name, i64::from(value).min(max));
             }
             (max, value.into())
         })
     }
 }
 
-fn read(panel: &Panel, code: u16) -> Option<(i64, i64)> {
-    let (on, total) = (panel.get("minutes_on"), panel.get("minutes_on") * 2);
+fn read(device_state: &DeviceState, code: u16) -> Option<(i64, i64)> {
+    let (on, total) = (device_state.get("minutes_on"), device_state.get("minutes_on") * 2);
     let value = match code {
-        0x0279 => panel.get("half_degrees") + 2 * (panel.get("sensor") - 1),
+        0x0279 => device_state.get("half_degrees") + 2 * (device_state.get("sensor") - 1),
         0x027B => 1,
         0x00FF => on / 30,
         0x00FA => total / 30,
-        0x11FA..=0x11FF if !panel.is("counts_minutes") => return None,
+        0x11FA..=0x11FF if !device_state.is("counts_minutes") => return None,
         0x11FE => on >> 16,
         0x11FF => on,
         0x11FA => total >> 16,
         0x11FB => total,
         _ => {
             let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
-            return Some((max, panel.get(name)));
+            return Some((max, device_state.get(name)));
         }
     };
     Some((0xFFFF, value))

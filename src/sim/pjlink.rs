@@ -5,10 +5,12 @@ use std::time::{Duration, Instant};
 use md5::{Digest, Md5};
 use sha2::Sha256;
 
-use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "pjlink",
     warm_up: Duration::from_secs(20),
     cooling: Duration::from_secs(30),
@@ -35,23 +37,41 @@ struct Projector {
 }
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     let model = build.model.clone().unwrap_or("Simulator".to_owned());
     let is_modern = i64::from(!model.eq_ignore_ascii_case("class1"));
-    panel.set_all(&[("class", 1 + is_modern), ("sha256", is_modern), ("input", 11), ("signal", 1)]);
-    panel.set_all(&[("picture_mute", 0), ("sound_mute", 0), ("freeze", 0), ("volume", 10)]);
-    panel.set_all(&[("microphone", 10), ("lamps", 1), ("lamp_hours", 2150), ("filter_hours", 120)]);
+    device_state.set_all(&[
+        ("class", 1 + is_modern),
+        ("sha256", is_modern),
+        ("input", 11),
+        ("signal", 1),
+    ]);
+    device_state.set_all(&[("picture_mute", 0), ("sound_mute", 0), ("freeze", 0), ("volume", 10)]);
+    device_state.set_all(&[
+        ("microphone", 10),
+        ("lamps", 1),
+        ("lamp_hours", 2150),
+        ("filter_hours", 120),
+    ]);
     // A wrong password is refused as the standard has it (0), as the command's value (1) or by a hang-up.
-    panel.set_all(&[("md5", 1), ("refusal_form", 0)]);
+    device_state.set_all(&[("md5", 1), ("refusal_form", 0)]);
     // As Panasonic's manuals of the PT-FZ570 and the PT-RZ570 have it.
-    panel.set_all(&[("only_av_mute", 0), ("mutes_are_one_state", 0)]);
+    device_state.set_all(&[("only_av_mute", 0), ("mutes_are_one_state", 0)]);
     // `faults` holds the six digits of ERST.
-    panel.set_all(&[("faults", 0), ("failing", 0), ("idle_close_ms", 30_000), ("one_client", 0)]);
+    device_state.set_all(&[
+        ("faults", 0),
+        ("failing", 0),
+        ("idle_close_ms", 30_000),
+        ("one_client", 0),
+    ]);
     Ok(Box::new(Projector { model, password: build.password.clone() }))
 }
 
-impl Unit for Projector {
-    fn greet(&mut self, _: &Panel, session: &mut Session) -> Vec<u8> {
+impl SimulatedDevice for Projector {
+    fn greet(&mut self, _: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
         if self.password.is_none() {
             return b"PJLINK 0\r".to_vec();
         }
@@ -82,26 +102,26 @@ impl Unit for Projector {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        session: &mut Session,
+        device_state: &mut DeviceState,
+        session: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
         let line = String::from_utf8_lossy(request);
         let line = line.trim_matches(['\r', '\n']);
-        if line == "PJLINK 2" && session.challenge.is_some() && panel.is("sha256") {
+        if line == "PJLINK 2" && session.challenge.is_some() && device_state.is("sha256") {
             let random = fastrand::u128(..);
             session.challenge = Some(Challenge::Sha256(random));
             return format!("PJLINK 2 {random:032x}\r").into_bytes();
         }
         let (proof, command) = line.split_once('%').unwrap_or((line, ""));
         let is_admitted = |challenge| match challenge {
-            Challenge::Md5(_) if !panel.is("md5") => false,
+            Challenge::Md5(_) if !device_state.is("md5") => false,
             challenge => self.admits(&challenge, proof),
         };
         if !session.challenge.take().is_none_or(is_admitted) {
             session.is_hung_up = true;
-            return match panel.get("refusal_form") {
+            return match device_state.get("refusal_form") {
                 0 => b"PJLINK ERRA\r".to_vec(),
                 1 => format!("%{}=ERRA\r", command.get(..5).unwrap_or_default()).into_bytes(),
                 _ => Vec::new(),
@@ -112,7 +132,7 @@ impl Unit for Projector {
             return Vec::new();
         };
         let head = head.to_ascii_uppercase();
-        format!("%{head}={}\r", self.carry_out(panel, now, &head, parameter)).into_bytes()
+        format!("%{head}={}\r", self.carry_out(device_state, now, &head, parameter)).into_bytes()
     }
 }
 
@@ -132,13 +152,19 @@ impl Projector {
         }
     }
 
-    fn carry_out(&self, panel: &mut Panel, now: Instant, head: &str, parameter: &str) -> String {
-        let phase = panel.phase(now);
-        let lamp = format!("{} {}", panel.get("lamp_hours"), u8::from(phase.is_powered()));
+    fn carry_out(
+        &self,
+        device_state: &mut DeviceState,
+        now: Instant,
+        head: &str,
+        parameter: &str,
+    ) -> String {
+        let phase = device_state.phase(now);
+        let lamp = format!("{} {}", device_state.get("lamp_hours"), u8::from(phase.is_powered()));
         let text = match (head, parameter) {
-            _ if head.starts_with('2') && panel.get("class") < 2 => UNSUPPORTED,
-            ("1ERST", "?") => return format!("{:06}", panel.get("faults")),
-            _ if panel.is("failing") => "ERR4",
+            _ if head.starts_with('2') && device_state.get("class") < 2 => UNSUPPORTED,
+            ("1ERST", "?") => return format!("{:06}", device_state.get("faults")),
+            _ if device_state.is("failing") => "ERR4",
             ("1POWR", "?") => match phase {
                 Phase::Standby => "0",
                 Phase::On => "1",
@@ -147,16 +173,16 @@ impl Projector {
             },
             _ if phase.is_transition() => NOT_NOW,
             ("1POWR", "0" | "1") => {
-                panel.switch(now, parameter == "1");
+                device_state.switch(now, parameter == "1");
                 "OK"
             }
             ("1POWR", _) => BAD_PARAMETER,
-            ("1CLSS", "?") => return panel.get("class").to_string(),
-            ("1LAMP", "?") if panel.is("lamps") => {
-                return vec![lamp; panel.byte("lamps").min(8).into()].join(" ");
+            ("1CLSS", "?") => return device_state.get("class").to_string(),
+            ("1LAMP", "?") if device_state.is("lamps") => {
+                return vec![lamp; device_state.byte("lamps").min(8).into()].join(" ");
             }
             ("1LAMP", _) => UNSUPPORTED,
-            ("2FILT", "?") => return panel.get("filter_hours").to_string(),
+            ("2FILT", "?") => return device_state.get("filter_hours").to_string(),
             ("1INST" | "2INST", "?") => return INPUTS.map(|(code, _)| code).join(" "),
             ("2INNM", _) => {
                 let input =
@@ -173,40 +199,42 @@ impl Projector {
             ("2RFIL", "?") => "FILTER-1",
             ("2RRES", "?") => "1920x1200",
             _ if phase == Phase::Standby => NOT_NOW,
-            _ => return while_on(panel, head, parameter),
+            _ => return while_on(device_state, head, parameter),
         };
         text.to_owned()
     }
 }
 
-fn while_on(panel: &mut Panel, head: &str, parameter: &str) -> String {
+fn while_on(device_state: &mut DeviceState, head: &str, parameter: &str) -> String {
     match (head, parameter) {
-        ("1INPT" | "2INPT", "?") => return panel.get("input").to_string(),
+        ("1INPT" | "2INPT", "?") => return device_state.get("input").to_string(),
         ("1INPT" | "2INPT", code) if INPUTS.iter().any(|(known, _)| *known == code) => {
-            panel.set("input", code.parse::<u8>().unwrap_or_default());
+            device_state.set("input", code.parse::<u8>().unwrap_or_default());
         }
         ("1AVMT", "?") => {
-            let muted = panel.get("picture_mute") + 2 * panel.get("sound_mute");
+            let muted = device_state.get("picture_mute") + 2 * device_state.get("sound_mute");
             return if muted == 0 { "30".to_owned() } else { format!("{muted}1") };
         }
-        ("1AVMT", "10" | "11" | "20" | "21") if panel.is("only_av_mute") => {
+        ("1AVMT", "10" | "11" | "20" | "21") if device_state.is("only_av_mute") => {
             return BAD_PARAMETER.into();
         }
         ("1AVMT", "10" | "11" | "20" | "21" | "30" | "31") => {
             for (name, other) in [("picture_mute", '2'), ("sound_mute", '1')] {
                 if !parameter.starts_with(other) {
-                    panel.set(name, parameter.ends_with('1'));
-                } else if panel.is("mutes_are_one_state") {
-                    panel.set(name, false);
+                    device_state.set(name, parameter.ends_with('1'));
+                } else if device_state.is("mutes_are_one_state") {
+                    device_state.set(name, false);
                 }
             }
         }
-        ("2FREZ", "?") => return panel.get("freeze").to_string(),
-        ("2FREZ", "0" | "1") => panel.set("freeze", parameter == "1"),
-        ("2IRES", "?") => return if panel.is("signal") { "1920x1080" } else { "-" }.to_owned(),
+        ("2FREZ", "?") => return device_state.get("freeze").to_string(),
+        ("2FREZ", "0" | "1") => device_state.set("freeze", parameter == "1"),
+        ("2IRES", "?") => {
+            return if device_state.is("signal") { "1920x1080" } else { "-" }.to_owned();
+        }
         ("2SVOL" | "2MVOL", "0" | "1") => {
             let name = if head == "2SVOL" { "volume" } else { "microphone" };
-            panel.set(name, panel.get(name) + if parameter == "1" { 1 } else { -1 });
+            device_state.set(name, device_state.get(name) + if parameter == "1" { 1 } else { -1 });
         }
         ("1INPT" | "2INPT" | "1AVMT" | "2FREZ" | "2SVOL" | "2MVOL", _) => {
             return BAD_PARAMETER.into();

@@ -3,17 +3,17 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::Instant;
 
-use super::{Panel, Session, Unit};
+use super::{ConnectionState, DeviceState, SimulatedDevice};
 use crate::model::RecordedExchange;
 
 pub struct Replay {
     /// It only greets, logs clients in, and finds where requests end.
-    protocol: Box<dyn Unit>,
+    protocol: Box<dyn SimulatedDevice>,
     replies: HashMap<Vec<u8>, VecDeque<Vec<u8>>>,
 }
 
 impl Replay {
-    pub(super) fn new(protocol: Box<dyn Unit>, exchanges: &[RecordedExchange]) -> Self {
+    pub(super) fn new(protocol: Box<dyn SimulatedDevice>, exchanges: &[RecordedExchange]) -> Self {
         let mut replies: HashMap<_, VecDeque<_>> = HashMap::new();
         for RecordedExchange { request, reply } in exchanges {
             replies.entry(request.clone()).or_default().push_back(reply.clone());
@@ -22,19 +22,19 @@ impl Replay {
     }
 }
 
-impl Unit for Replay {
-    fn greet(&mut self, panel: &Panel, session: &mut Session) -> Vec<u8> {
-        self.protocol.greet(panel, session)
+impl SimulatedDevice for Replay {
+    fn greet(&mut self, device_state: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
+        self.protocol.greet(device_state, session)
     }
 
     fn log_in(
         &mut self,
-        panel: &Panel,
-        session: &mut Session,
+        device_state: &DeviceState,
+        session: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        self.protocol.log_in(panel, session, now, request)
+        self.protocol.log_in(device_state, session, now, request)
     }
 
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
@@ -42,7 +42,13 @@ impl Unit for Replay {
     }
 
     /// A request's replies come in their order, and the last one from then on.
-    fn answer(&mut self, _: &mut Panel, _: &mut Session, _: Instant, request: &[u8]) -> Vec<u8> {
+    fn answer(
+        &mut self,
+        _: &mut DeviceState,
+        _: &mut ConnectionState,
+        _: Instant,
+        request: &[u8],
+    ) -> Vec<u8> {
         let Some(replies) = self.replies.get_mut(request) else { return Vec::new() };
         if replies.len() > 1 { replies.pop_front() } else { replies.front().cloned() }
             .unwrap_or_default()

@@ -12,7 +12,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::{Exchange, Rig, Session, Step};
+use super::{ConnectionState, HandledRequest, LineAction, Simulator};
 use crate::model::Phase;
 use crate::util::text::spaced_hex;
 
@@ -28,7 +28,7 @@ pub struct Recorder {
 
 #[derive(Clone)]
 pub struct Server {
-    rig: Arc<Mutex<Rig>>,
+    simulator: Arc<Mutex<Simulator>>,
     recorder: Recorder,
     /// Unplugged from the network, or from the mains.
     is_gone: watch::Sender<bool>,
@@ -52,8 +52,12 @@ impl Recorder {
 }
 
 impl Server {
-    pub fn new(rig: Rig, recorder: Recorder) -> Self {
-        Self { rig: Arc::new(Mutex::new(rig)), recorder, is_gone: watch::Sender::new(false) }
+    pub fn new(simulator: Simulator, recorder: Recorder) -> Self {
+        Self {
+            simulator: Arc::new(Mutex::new(simulator)),
+            recorder,
+            is_gone: watch::Sender::new(false),
+        }
     }
 
     pub fn control(&self, line: &str) -> Result<Json, String> {
@@ -68,11 +72,11 @@ impl Server {
                 line
             }
         };
-        self.rig().control(Instant::now(), line)
+        self.simulator().control(Instant::now(), line)
     }
 
     pub fn requests(&self) -> u64 {
-        self.rig().requests
+        self.simulator().requests
     }
 
     /// Returns the address that it listens at.
@@ -99,8 +103,10 @@ impl Server {
 
     async fn wait_until_reachable(&self, wanted: bool) {
         let mut is_gone = self.is_gone.subscribe();
-        while (!*is_gone.borrow_and_update() && self.rig().is_reachable(Instant::now())) != wanted {
-            let has_habits = self.rig().has_habits();
+        while (!*is_gone.borrow_and_update() && self.simulator().is_reachable(Instant::now()))
+            != wanted
+        {
+            let has_habits = self.simulator().has_habits();
             tokio::select! {
                 _ = is_gone.changed() => {}
                 () = sleep(TICK), if has_habits => {}
@@ -116,14 +122,14 @@ impl Server {
                 continue;
             };
             while connections.try_join_next().is_some() {}
-            if self.rig().panel().is("one_client") && !connections.is_empty() {
+            if self.simulator().device_state().is("one_client") && !connections.is_empty() {
                 continue;
             }
             _ = socket.set_nodelay(true);
             let server = self.clone();
             connections.spawn(async move {
                 server.recorder.write("connected", json!({}));
-                if let Ok(Step::Hang) = server.converse(&mut socket, |_| true).await {
+                if let Ok(LineAction::Hang) = server.converse(&mut socket, |_| true).await {
                     _ = tokio::io::copy(&mut socket, &mut tokio::io::sink()).await;
                 }
                 server.recorder.write("disconnected", json!({}));
@@ -166,18 +172,24 @@ impl Server {
         &self,
         line: &mut Line,
         is_heard: impl Fn(&Line) -> bool,
-    ) -> io::Result<Step> {
-        let (mut session, mut steps) = self.rig().connect();
+    ) -> io::Result<LineAction> {
+        let (mut session, mut steps) = self.simulator().connect();
         let mut buffer = [0; 512];
         loop {
             for step in steps.drain(..) {
                 match step {
-                    Step::Wait(time) => sleep(time).await,
-                    Step::Write(bytes) => line.write_all(&bytes).await?,
-                    Step::Close | Step::Hang => return Ok(step),
+                    LineAction::Wait(time) => sleep(time).await,
+                    LineAction::Write(bytes) => line.write_all(&bytes).await?,
+                    LineAction::Close | LineAction::Hang => return Ok(step),
                 }
             }
-            let idle = self.rig().panel().get("idle_close_ms").try_into().ok().filter(|ms| *ms > 0);
+            let idle = self
+                .simulator()
+                .device_state()
+                .get("idle_close_ms")
+                .try_into()
+                .ok()
+                .filter(|ms| *ms > 0);
             let reading = self.read(line, &mut session, &mut buffer);
             let length = match idle.map(Duration::from_millis) {
                 Some(idle) => timeout(idle, reading).await??,
@@ -190,8 +202,8 @@ impl Server {
             if !is_heard(line) {
                 continue;
             }
-            let exchanges = self.rig().feed(&mut session, Instant::now(), &buffer[..length]);
-            for Exchange { request, phase, steps: more, writes, .. } in exchanges {
+            let exchanges = self.simulator().feed(&mut session, Instant::now(), &buffer[..length]);
+            for HandledRequest { request, phase, steps: more, writes, .. } in exchanges {
                 if self.recorder.is_on {
                     let mut details =
                         json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});
@@ -209,11 +221,11 @@ impl Server {
     async fn read<Line: AsyncRead + AsyncWrite + Unpin>(
         &self,
         line: &mut Line,
-        session: &mut Session,
+        session: &mut ConnectionState,
         buffer: &mut [u8],
     ) -> io::Result<usize> {
         loop {
-            let news = self.rig().announce(session, Instant::now());
+            let news = self.simulator().announce(session, Instant::now());
             let Some(news) = news else { return line.read(buffer).await };
             line.write_all(&news).await?;
             if let Ok(read) = timeout(TICK, line.read(buffer)).await {
@@ -222,8 +234,8 @@ impl Server {
         }
     }
 
-    fn rig(&self) -> MutexGuard<'_, Rig> {
-        self.rig.lock().unwrap_or_else(PoisonError::into_inner)
+    fn simulator(&self) -> MutexGuard<'_, Simulator> {
+        self.simulator.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

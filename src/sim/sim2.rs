@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "sim2",
     warm_up: Duration::from_secs(14),
     cooling: Duration::from_secs(20),
@@ -34,18 +36,30 @@ const OTHER_ITEMS: &[u8] = &[
 struct Crystal;
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
-fn build(_: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    _: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     for &(item, min, max, _) in NUMBERS {
-        panel.set(&name(item), 0.clamp(min, max));
+        device_state.set(&name(item), 0.clamp(min, max));
     }
-    panel.set_all(&[("input", 0x12), ("signal", 1), ("unit_hours", 2520), ("lamp_hours", 438)]);
+    device_state.set_all(&[
+        ("input", 0x12),
+        ("signal", 1),
+        ("unit_hours", 2520),
+        ("lamp_hours", 438),
+    ]);
     // What is not known of the real one can be tried both ways.
-    panel.set_all(&[("reports_transitions", 0), ("reads_choices", 1), ("lamp_reply_padding", 0)]);
-    panel.set_all(&[("takes_negatives", 1), ("echoes_size", 0), ("three_byte_hours", 0)]);
+    device_state.set_all(&[
+        ("reports_transitions", 0),
+        ("reads_choices", 1),
+        ("lamp_reply_padding", 0),
+    ]);
+    device_state.set_all(&[("takes_negatives", 1), ("echoes_size", 0), ("three_byte_hours", 0)]);
     Ok(Box::new(Crystal))
 }
 
-impl Unit for Crystal {
+impl SimulatedDevice for Crystal {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             if let [0xBE, 0xEF, _, size @ 0..=0x20, 0x00, crc_high, crc_low] =
@@ -71,35 +85,37 @@ impl Unit for Crystal {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        match (panel.phase(now), request[2], &request[7..]) {
+        match (device_state.phase(now), request[2], &request[7..]) {
             (Phase::Standby, 0x02, [code, ..]) => {
                 if matches!(code, 0x52 | 0x4B..=0x4D) {
-                    panel.switch(now, true);
+                    device_state.switch(now, true);
                 }
                 // Any key is acknowledged in standby, valid or not.
                 vec![DONE, 0x3A, DONE, 0, 0, 0, 0, 0, 0, 0, 0]
             }
             (Phase::On, 0x02, &[code, 0x01, ..]) => {
                 match code {
-                    0x48 => _ = panel.switch(now, false),
-                    0x4B => panel.set("input", 0x05),
-                    0x4C => panel.set("input", 0x12),
-                    0x4D => panel.set("input", 0x13),
+                    0x48 => _ = device_state.switch(now, false),
+                    0x4B => device_state.set("input", 0x05),
+                    0x4C => device_state.set("input", 0x12),
+                    0x4D => device_state.set("input", 0x13),
                     _ => {}
                 }
                 vec![DONE]
             }
             (Phase::On, 0x1A, &[item, 0x00, action, 0x00, low, high, ..]) => {
-                operate(panel, item, action, [low, high]).unwrap_or(vec![REFUSED, 0x00])
+                operate(device_state, item, action, [low, high]).unwrap_or(vec![REFUSED, 0x00])
             }
-            (phase @ Phase::On, 0x10, query) => status(panel, phase, query),
-            (phase, 0x10, query) if phase.is_transition() && panel.is("reports_transitions") => {
-                status(panel, phase, query)
+            (phase @ Phase::On, 0x10, query) => status(device_state, phase, query),
+            (phase, 0x10, query)
+                if phase.is_transition() && device_state.is("reports_transitions") =>
+            {
+                status(device_state, phase, query)
             }
             (Phase::On, ..) => vec![REFUSED],
             _ => Vec::new(),
@@ -111,10 +127,10 @@ fn name(item: u8) -> String {
     format!("item_{item:02x}")
 }
 
-fn operate(panel: &mut Panel, item: u8, action: u8, word: [u8; 2]) -> Option<Vec<u8>> {
-    let current = panel.get(&name(item));
+fn operate(device_state: &mut DeviceState, item: u8, action: u8, word: [u8; 2]) -> Option<Vec<u8>> {
+    let current = device_state.get(&name(item));
     let value = match (NUMBERS.iter().find(|(known, ..)| *known == item), action) {
-        (Some(&(_, min, max, _)), 0) if min < 0 && panel.is("takes_negatives") => {
+        (Some(&(_, min, max, _)), 0) if min < 0 && device_state.is("takes_negatives") => {
             i64::from(word[0].cast_signed()).clamp(min, max)
         }
         (Some(&(_, min, max, _)), 0) => i64::from(u16::from_le_bytes(word)).clamp(min, max),
@@ -122,15 +138,15 @@ fn operate(panel: &mut Panel, item: u8, action: u8, word: [u8; 2]) -> Option<Vec
         (Some(&(_, _, max, step)), 2) => (current + step).min(max),
         (Some(&(_, min, _, step)), 3) => (current - step).max(min),
         (None, 0) if OTHER_ITEMS.contains(&item) => word[0].into(),
-        (None, 1) if OTHER_ITEMS.contains(&item) && panel.is("reads_choices") => current,
+        (None, 1) if OTHER_ITEMS.contains(&item) && device_state.is("reads_choices") => current,
         _ => return None,
     };
-    panel.set(&name(item), value);
+    device_state.set(&name(item), value);
     Some([&[0x20], &value.to_le_bytes()[..2]].concat())
 }
 
-fn status(panel: &Panel, phase: Phase, query: &[u8]) -> Vec<u8> {
-    let hours = |name| panel.get(name).to_be_bytes()[6..].to_vec();
+fn status(device_state: &DeviceState, phase: Phase, query: &[u8]) -> Vec<u8> {
+    let hours = |name| device_state.get(name).to_be_bytes()[6..].to_vec();
     let state = match phase {
         Phase::Warming => 0x02,
         Phase::Cooling => 0x04,
@@ -138,11 +154,11 @@ fn status(panel: &Panel, phase: Phase, query: &[u8]) -> Vec<u8> {
     };
     let data = match query.last() {
         Some(0x02) => vec![state, 0, 0, 0, 0, 0],
-        Some(0x08) => vec![u8::from(!panel.is("signal")), 0, 0, panel.byte("input")],
+        Some(0x08) => vec![u8::from(!device_state.is("signal")), 0, 0, device_state.byte("input")],
         Some(0x10) => {
-            let padding = vec![0; panel.byte("lamp_reply_padding").min(8).into()];
+            let padding = vec![0; device_state.byte("lamp_reply_padding").min(8).into()];
             let (unit, lamp) = (hours("unit_hours"), hours("lamp_hours"));
-            if panel.is("three_byte_hours") {
+            if device_state.is("three_byte_hours") {
                 [vec![0x00], unit, vec![0x02, 0x00], lamp].concat()
             } else {
                 [unit, vec![0x00, 0x02], lamp, padding].concat()
@@ -152,7 +168,7 @@ fn status(panel: &Panel, phase: Phase, query: &[u8]) -> Vec<u8> {
         Some(0xFF) => (0..100).collect(),
         _ => return vec![REFUSED],
     };
-    let size = query.len() + if panel.is("echoes_size") { 0 } else { 3 + data.len() };
+    let size = query.len() + if device_state.is("echoes_size") { 0 } else { 3 + data.len() };
     let size = size.to_le_bytes();
     [&[0x1E, 0xBE, 0xEF, 0x10, size[0], size[1], 0x00, 0x00], query, &[0; 3], &data].concat()
 }

@@ -6,10 +6,12 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
-use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "sony-adcp",
     warm_up: Duration::from_secs(21),
     cooling: Duration::from_secs(128),
@@ -88,14 +90,17 @@ struct Projector {
 type Outcome = Result<Json, &'static str>;
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     let model = build.model.clone().unwrap_or("VPL-VW295ES".to_owned());
     let kind = ["VW", "XW"].into_iter().find(|kind| model.contains(kind)).unwrap_or("data");
     for (_, name, values, _) in settings(kind) {
-        panel.set(name, if let Values::UpTo(highest) = values { highest / 2 } else { 0 });
+        device_state.set(name, if let Values::UpTo(highest) = values { highest / 2 } else { 0 });
     }
-    panel.set_all(&[("signal", 1), ("lamp_hours", 63), ("errors", 0), ("warnings", 0)]);
-    panel.set("idle_close_ms", if build.is_serial { 0 } else { 60_000 });
+    device_state.set_all(&[("signal", 1), ("lamp_hours", 63), ("errors", 0), ("warnings", 0)]);
+    device_state.set("idle_close_ms", if build.is_serial { 0 } else { 60_000 });
     Ok(Box::new(Projector {
         model,
         kind,
@@ -113,14 +118,14 @@ fn settings(
     SETTINGS.iter().copied().filter(move |(.., kinds)| kinds.is_empty() || kinds.contains(kind))
 }
 
-impl Unit for Projector {
-    fn greet(&mut self, panel: &Panel, session: &mut Session) -> Vec<u8> {
+impl SimulatedDevice for Projector {
+    fn greet(&mut self, device_state: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
         if self.is_serial {
             return Vec::new();
         }
         let challenge = format!("{:08x}", fastrand::u32(..));
         let (login, greeting) = match self.password {
-            _ if panel.has_habit("not-allowed") => (Login::Refused, "err_auth"),
+            _ if device_state.has_habit("not-allowed") => (Login::Refused, "err_auth"),
             Some(_) => (Login::Challenged(challenge.clone().into_bytes()), challenge.as_str()),
             None => (Login::Admitted, "NOKEY"),
         };
@@ -135,8 +140,8 @@ impl Unit for Projector {
 
     fn log_in(
         &mut self,
-        panel: &Panel,
-        session: &mut Session,
+        device_state: &DeviceState,
+        session: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
@@ -147,7 +152,7 @@ impl Unit for Projector {
             if request != line(&format!("{digest:x}")) {
                 let is_soon = self.refused_at.replace(now).is_some_and(|at| now < at + LOCK_OUT);
                 self.locked_until =
-                    (is_soon && panel.has_habit("locks-out")).then(|| now + LOCK_OUT);
+                    (is_soon && device_state.has_habit("locks-out")).then(|| now + LOCK_OUT);
             } else if self.locked_until <= Some(now) {
                 session.login = Login::Admitted;
                 return line("OK");
@@ -167,16 +172,16 @@ impl Unit for Projector {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
         let has_rested = self.asked_at.replace(now).is_none_or(|at| now >= at + DOZE);
-        let is_dozing = has_rested && panel.phase(now) == Phase::Standby;
+        let is_dozing = has_rested && device_state.phase(now) == Phase::Standby;
         let text = String::from_utf8_lossy(request);
         let (command, rest) = text.trim_end().split_once(' ').unwrap_or_default();
-        match self.carry_out(panel, now, command, rest, is_dozing) {
+        match self.carry_out(device_state, now, command, rest, is_dozing) {
             Ok(Json::Null) => line("ok"),
             Ok(value) => line(&value.to_string()),
             Err(error) => line(error),
@@ -188,26 +193,28 @@ impl Projector {
     /// `null` stands for `ok`.
     fn carry_out(
         &self,
-        panel: &mut Panel,
+        device_state: &mut DeviceState,
         now: Instant,
         command: &str,
         rest: &str,
         is_dozing: bool,
     ) -> Outcome {
-        let hours = panel.get("lamp_hours");
+        let hours = device_state.get("lamp_hours");
         Ok(match (command, rest) {
-            _ if is_dozing && panel.has_habit("first-command-refused") => return Err("err_cmd"),
+            _ if is_dozing && device_state.has_habit("first-command-refused") => {
+                return Err("err_cmd");
+            }
             ("power", "\"on\"" | "\"off\"") => {
-                return panel
+                return device_state
                     .switch(now, rest == "\"on\"")
                     .then_some(Json::Null)
                     .ok_or("err_inactive");
             }
-            ("power_status", "?") => json!(status(panel, now)),
-            ("signal", "?") if panel.is("signal") => json!("3840x2160/60p"),
+            ("power_status", "?") => json!(status(device_state, now)),
+            ("signal", "?") if device_state.is("signal") => json!("3840x2160/60p"),
             ("signal", "?") => json!("Invalid"),
-            ("error", "?") => flags(panel.get("errors"), ERRORS, "no_err"),
-            ("warning", "?") => flags(panel.get("warnings"), WARNINGS, "no_warn"),
+            ("error", "?") => flags(device_state.get("errors"), ERRORS, "no_err"),
+            ("warning", "?") => flags(device_state.get("warnings"), WARNINGS, "no_warn"),
             ("timer", "?") => {
                 json!([{"operation": hours + 2058}, {"light_src": hours}, {"prev_light_src": 2058}])
             }
@@ -220,12 +227,12 @@ impl Projector {
                 let (_, name, values, _) =
                     settings(self.kind).find(|it| it.0 == command).ok_or("err_cmd")?;
                 if rest.ends_with("--info") {
-                    return info(panel, command, values, rest);
+                    return info(device_state, command, values, rest);
                 }
-                let has_picture = panel.is("signal") || WITHOUT_SIGNAL.contains(&command);
-                let is_active = panel.phase(now) == Phase::On && has_picture;
+                let has_picture = device_state.is("signal") || WITHOUT_SIGNAL.contains(&command);
+                let is_active = device_state.phase(now) == Phase::On && has_picture;
                 return if is_active {
-                    adjust(panel, name, values, rest)
+                    adjust(device_state, name, values, rest)
                 } else {
                     Err("err_inactive")
                 };
@@ -234,10 +241,12 @@ impl Projector {
     }
 }
 
-fn status(panel: &Panel, now: Instant) -> &'static str {
-    let since = panel.since_switching(now);
-    match panel.phase(now) {
-        Phase::Warming if panel.has_habit("slow-to-show") && since < STILL_STANDBY => "standby",
+fn status(device_state: &DeviceState, now: Instant) -> &'static str {
+    let since = device_state.since_switching(now);
+    match device_state.phase(now) {
+        Phase::Warming if device_state.has_habit("slow-to-show") && since < STILL_STANDBY => {
+            "standby"
+        }
         Phase::Standby => "standby",
         Phase::Warming => "startup",
         Phase::On => "on",
@@ -246,8 +255,10 @@ fn status(panel: &Panel, now: Instant) -> &'static str {
     }
 }
 
-fn info(panel: &Panel, command: &str, values: Values, form: &str) -> Outcome {
-    if panel.has_habit("no-info") || (form == "--info") != panel.has_habit("info-without-query") {
+fn info(device_state: &DeviceState, command: &str, values: Values, form: &str) -> Outcome {
+    if device_state.has_habit("no-info")
+        || (form == "--info") != device_state.has_habit("info-without-query")
+    {
         return Err("err_option");
     }
     let (kind, range) = match values {
@@ -259,12 +270,13 @@ fn info(panel: &Panel, command: &str, values: Values, form: &str) -> Outcome {
     Ok(json!({"type": kind, "version": "1.0", "range": range}))
 }
 
-fn adjust(panel: &mut Panel, name: &str, values: Values, given: &str) -> Outcome {
+fn adjust(device_state: &mut DeviceState, name: &str, values: Values, given: &str) -> Outcome {
     let value = match (values, given) {
-        (Values::UpTo(_), "?") => return Ok(json!(panel.get(name))),
+        (Values::UpTo(_), "?") => return Ok(json!(device_state.get(name))),
         (Values::Words(words), "?") => {
-            let word = words.split(' ').nth(panel.byte(name).into()).ok_or("err_internal1")?;
-            let is_renamed = word == "user1" && panel.has_habit("user-for-user1");
+            let word =
+                words.split(' ').nth(device_state.byte(name).into()).ok_or("err_internal1")?;
+            let is_renamed = word == "user1" && device_state.has_habit("user-for-user1");
             return Ok(json!(if is_renamed { "user" } else { word }));
         }
         // As with a 4K signal.
@@ -275,12 +287,12 @@ fn adjust(panel: &mut Panel, name: &str, values: Values, given: &str) -> Outcome
         }
         (Values::UpTo(highest), _) => {
             let (base, number) =
-                given.strip_prefix("--rel ").map_or((0, given), |it| (panel.get(name), it));
+                given.strip_prefix("--rel ").map_or((0, given), |it| (device_state.get(name), it));
             let level = base + i64::from(number.parse::<i32>().map_err(|_| "err_option")?);
             Some(level).filter(|it| (0..=highest).contains(it)).ok_or("err_val")?
         }
     };
-    panel.set(name, value);
+    device_state.set(name, value);
     Ok(Json::Null)
 }
 

@@ -58,7 +58,7 @@ impl Driver for Adapted {
 }
 
 fn adapted(
-    build: Build,
+    build: DeviceOptions,
     effect: fn(&Command, Effect) -> Effect,
     timing: fn(&mut Timing),
 ) -> (TestBed, mpsc::Sender<Update>) {
@@ -72,7 +72,7 @@ fn adapted(
 
 #[test]
 fn a_request_can_have_its_own_time_out() {
-    let (mut bed, _) = adapted(Build::default(), |_, effect| effect, |_| {});
+    let (mut bed, _) = adapted(DeviceOptions::default(), |_, effect| effect, |_| {});
     bed.sim("fault delay once 95s");
     bed.send(json!({"power": "ON", "input": "HDMI 2"}));
     bed.run(94.0);
@@ -100,7 +100,7 @@ fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
 #[test]
 fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
     let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(15), ..effect };
-    let (mut bed, events) = adapted(Build::default(), silence, |_| {});
+    let (mut bed, events) = adapted(DeviceOptions::default(), silence, |_| {});
     bed.sim("fault delay once 40s");
     bed.send(json!({"power": "ON"}));
     for phase in [Phase::Warming, Phase::On] {
@@ -116,7 +116,7 @@ fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
 #[test]
 fn events_in_a_transition_bring_no_more_queries() {
     let gap = |timing: &mut Timing| timing.transition_gap = Duration::from_secs(5);
-    let (mut bed, events) = adapted(Build::default(), |_, effect| effect, gap);
+    let (mut bed, events) = adapted(DeviceOptions::default(), |_, effect| effect, gap);
     bed.set("power", "ON");
     bed.forget();
     for _ in 0..10 {
@@ -193,7 +193,8 @@ fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
 /// A protocol whose status is only on or off, and changes at once.
 fn without_transitions(starts_on: bool) -> TestBed {
     let instant = Some(Duration::from_millis(1));
-    let build = Build { warm_up: instant, cooling: instant, starts_on, ..Build::default() };
+    let build =
+        DeviceOptions { warm_up: instant, cooling: instant, starts_on, ..DeviceOptions::default() };
     let timing = |timing: &mut Timing| {
         (timing.reports_transitions, timing.transition_gap) = (false, Duration::from_secs(5));
         (timing.warm_up, timing.cool_down) = (Duration::from_secs(40), Duration::from_secs(70));

@@ -34,7 +34,7 @@ fn confirm_power_off_wants_two_within_ten_seconds() {
 #[test]
 fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_rests() {
     let config = "driver: nec-projector, confirm_power_off: true, poll: {standby: never}";
-    let mut bed = TestBed::new(config, Build::default()).settled();
+    let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
     bed.sim("remote on");
     bed.sim("finish");
     assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
@@ -53,7 +53,8 @@ fn dangerous_properties_exist_only_when_allowed() {
 #[test]
 fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
     let mut bed =
-        TestBed::new("driver: nec-projector, allow_dangerous: true", Build::default()).settled();
+        TestBed::new("driver: nec-projector, allow_dangerous: true", DeviceOptions::default())
+            .settled();
     assert_eq!(bed.set("raw", "02 00 00 00 00").reply.unwrap(), "22 00 01 20 00 43");
     assert_eq!(bed.sent_like(POWER_ON).len(), 1);
     assert!(error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));

@@ -160,7 +160,7 @@ fn a_misplaced_device_takes_power_again_after_an_absence_if_standby_hides_the_ma
 #[test]
 fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbour() {
     let [(config, query, reply), ..] = neighbours();
-    let mut bed = TestBed::new(config, Build::default()).settled();
+    let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
     swap(&mut bed, query, "%2SNUM=ERR3\r");
     bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
     bed.run_until(|bed| bed.state()["model"] == "Other");
@@ -171,7 +171,7 @@ fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbo
 
 #[test]
 fn another_model_that_has_no_mark_loses_the_old_one_in_standby() {
-    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     assert!(bed.state()["serial_number"].is_string());
     swap(&mut bed, "%2SNUM ?", "%2SNUM=ERR1\r");
     bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
@@ -183,12 +183,13 @@ fn another_model_that_has_no_mark_loses_the_old_one_in_standby() {
 fn a_swap_while_polling_rests_is_found_before_the_next_command() {
     let [(_, query, reply), ..] = neighbours();
     let mut bed =
-        TestBed::new("driver: pjlink, poll: {standby: never}", Build::default()).settled();
+        TestBed::new("driver: pjlink, poll: {standby: never}", DeviceOptions::default()).settled();
     bed.run(3600.0);
     bed.overrides = vec![(query.into(), reply.clone().into())];
     assert_eq!(bed.set("power", "ON").status.label(), "rejected");
 
-    let mut bed = TestBed::new("driver: pjlink, poll: {standby: 5m}", Build::default()).settled();
+    let mut bed =
+        TestBed::new("driver: pjlink, poll: {standby: 5m}", DeviceOptions::default()).settled();
     bed.overrides = vec![(query.into(), reply.into())];
     bed.sim("remote on");
     bed.run_until(|bed| bed.controller.snapshot().is_wrong_unit);

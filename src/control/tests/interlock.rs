@@ -3,7 +3,7 @@ use serde_json::json;
 use super::*;
 use crate::model::Phase;
 use crate::sim::harness::{assert_includes, bytes};
-use crate::sim::{Session, Step};
+use crate::sim::{ConnectionState, LineAction};
 
 #[test]
 fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {
@@ -51,7 +51,7 @@ fn a_display_mode_goes_ahead_of_the_levels_that_it_would_replace() {
 #[test]
 fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
     for driver in every_driver() {
-        let mut bed = TestBed::new(&driver, Build::default()).settled();
+        let mut bed = TestBed::new(&driver, DeviceOptions::default()).settled();
         let input = bed.options("input")[1].clone();
         bed.send(json!({"input": input, "power": "ON"}));
         bed.run(if timing(&driver).reports_transitions { 60.0 } else { 110.0 });
@@ -258,8 +258,13 @@ fn no_interlock_lasts_for_ever() {
 /// Switches it, and then has it answer the status query as it did before.
 fn switch_and_deny_it(bed: &mut TestBed, power: &str) {
     let query = bytes("00 85 00 00 01 01 87");
-    let before = bed.rig.feed(&mut Session::default(), bed.now, &query).remove(0).steps.remove(0);
-    let Step::Write(before) = before else { panic!("{before:?}") };
+    let before = bed
+        .simulator
+        .feed(&mut ConnectionState::default(), bed.now, &query)
+        .remove(0)
+        .steps
+        .remove(0);
+    let LineAction::Write(before) = before else { panic!("{before:?}") };
     bed.set("power", power);
     bed.overrides.push((query, before));
 }
@@ -365,7 +370,9 @@ fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
     // A SIM2 does not show that it cools, with or without a reload.
     for driver in every_driver().filter(|driver| !driver.contains("sim2")) {
         for starts_on in [false, true] {
-            let mut bed = TestBed::new(&driver, Build { starts_on, ..Build::default() }).settled();
+            let mut bed =
+                TestBed::new(&driver, DeviceOptions { starts_on, ..DeviceOptions::default() })
+                    .settled();
             bed.set("power", !starts_on);
             bed.run(1.0);
             let mut bed = bed.reloaded(&driver);

@@ -95,7 +95,7 @@ fn labels_that_are_refused_in_standby_and_just_after_power_on_are_kept_through_a
 fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() {
     for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INST=OK", "%2INST=", "%2INST=ERR1"] {
         for knows_labels in [false, true] {
-            let mut bed = TestBed::new(PJLINK, Build::default());
+            let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
             if knows_labels {
                 bed = bed.settled();
             }
@@ -113,7 +113,7 @@ fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() 
 fn no_answer_just_after_power_on_erases_the_labels_or_has_a_held_input_rejected() {
     for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INNM=OK", "%2INNM=", "%2INST=ERR2"] {
         for knows_labels in [false, true] {
-            let mut bed = TestBed::new(PJLINK, Build::default());
+            let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
             if knows_labels {
                 bed = bed.settled();
             }
@@ -133,7 +133,7 @@ fn no_answer_just_after_power_on_erases_the_labels_or_has_a_held_input_rejected(
 
 #[test]
 fn labels_are_read_once_a_class_that_was_refused_in_standby_is_known() {
-    let mut bed = TestBed::new(PJLINK, Build::default());
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.overrides.push((b"CLSS".to_vec(), b"%1CLSS=ERR3\r".to_vec()));
     bed.run(10.0);
     bed.set("power", "ON");
@@ -151,7 +151,7 @@ fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
         (DISPLAY, "backlight", b"C06\x020010".to_vec(), unsupported.to_vec()),
         (PJLINK, "input", b"INPT ?".to_vec(), Vec::new()),
     ] {
-        let mut bed = TestBed::new(driver, Build::default()).settled();
+        let mut bed = TestBed::new(driver, DeviceOptions::default()).settled();
         bed.overrides.push((request.clone(), reply.clone()));
         bed.set("power", "ON");
         bed.reach("on");
@@ -180,7 +180,7 @@ fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
         (NEC, "PA550W", model_refused, "input", "Computer 3"),
     ] {
         for (value, status) in [(value, "ok"), ("Nowhere", "rejected")] {
-            let mut bed = TestBed::new(driver, Build { starts_on: false, ..model(name) });
+            let mut bed = TestBed::new(driver, DeviceOptions { starts_on: false, ..model(name) });
             bed.overrides.push(refused.clone());
             bed.run(10.0);
             bed.send(json!({"power": "ON", key: value}));
@@ -205,7 +205,7 @@ fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
 
 #[test]
 fn a_value_that_the_device_never_comes_to_list_is_rejected_with_the_choices() {
-    let mut bed = TestBed::new(PJLINK, Build::default());
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
     bed.run(10.0);
     for power in ["OFF", "ON"] {
@@ -235,7 +235,7 @@ fn a_device_that_returns_switched_on_is_given_time_to_list_its_inputs() {
 
 #[test]
 fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing() {
-    let just_on = TestBed::new(PJLINK, Build::default()).settled();
+    let just_on = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     let shared = TestBed::new("driver: pjlink, shared: true", switched_on()).settled();
     for mut bed in [just_on, shared] {
         bed.overrides.push((b"FREZ 1".to_vec(), b"%2FREZ=ERR1\r".to_vec()));
@@ -251,7 +251,7 @@ fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing()
 #[test]
 fn a_value_that_may_not_exist_does_not_take_the_place_of_one_that_does() {
     for (later, input) in [("Nowhere", "HDMI1"), ("HDMI2", "HDMI2")] {
-        let mut bed = TestBed::new(PJLINK, Build::default());
+        let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
         bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
         bed.run(10.0);
         bed.send(json!({"power": "ON", "input": "Digital 1"}));

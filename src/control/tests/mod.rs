@@ -14,7 +14,7 @@ mod true_results;
 mod unreadable;
 
 use crate::drivers::Timing;
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{Sent, TestBed, is_login, is_status_query, power_frame, switched_on};
 
 const NEC: &str = "driver: nec-projector";
@@ -23,7 +23,7 @@ const POWER_ON: &str = "02 00 00 00 00 02";
 const POWER_OFF: &str = "02 01 00 00 00 03";
 
 fn in_standby() -> TestBed {
-    TestBed::new(NEC, Build::default()).settled()
+    TestBed::new(NEC, DeviceOptions::default()).settled()
 }
 
 fn running() -> TestBed {

@@ -20,7 +20,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
                 continue;
             }
             let least = if timing(&driver).standby_poll.is_some() { 250 } else { 500 };
-            let build = Build { starts_on, warm_up: long, cooling: long, ..build.clone() };
+            let build = DeviceOptions { starts_on, warm_up: long, cooling: long, ..build.clone() };
             let mut bed = TestBed::new(&driver, build).settled();
             bed.sim(remote);
             assert_eq!(logged(|| bed.run(900.0)), [""; 0], "{driver} {remote}");
@@ -47,7 +47,8 @@ fn each_group_is_read_at_its_own_interval_and_a_written_status_is_for_input_and_
 
 /// Without the logins, over ten minutes in which nothing changes.
 fn requests_a_minute(config: &str, starts_on: bool) -> usize {
-    let mut bed = TestBed::new(config, Build { starts_on, ..Build::default() }).settled();
+    let mut bed =
+        TestBed::new(config, DeviceOptions { starts_on, ..DeviceOptions::default() }).settled();
     bed.run(180.0);
     bed.forget();
     bed.run(600.0);
@@ -74,7 +75,9 @@ fn pjlink_is_asked_lightly_and_still_shows_its_remotes_power_key_soon() {
     assert!(requests_a_minute(PJLINK, true) <= 70 && requests_a_minute(PJLINK, false) <= 35);
     for tenths in 0..120 {
         for (starts_on, line, power) in [(true, "remote off", "OFF"), (false, "remote on", "ON")] {
-            let mut bed = TestBed::new(PJLINK, Build { starts_on, ..Build::default() }).settled();
+            let mut bed =
+                TestBed::new(PJLINK, DeviceOptions { starts_on, ..DeviceOptions::default() })
+                    .settled();
             bed.run(10.0 + f64::from(tenths) / 10.0);
             bed.sim(line);
             assert!(bed.run_until(|bed| bed.state()["power"] == power) <= 2.5);
@@ -185,7 +188,8 @@ fn a_query_that_is_always_ignored_is_dropped_and_the_device_stays_online() {
 
 #[test]
 fn a_device_that_starts_in_standby_gains_the_rest_when_switched_on() {
-    let mut bed = TestBed::new(NEC, Build { starts_on: false, ..model("PA803UL") }).settled();
+    let mut bed =
+        TestBed::new(NEC, DeviceOptions { starts_on: false, ..model("PA803UL") }).settled();
     assert!(
         bed.capabilities("power")
             && bed.capabilities("input")
@@ -254,7 +258,7 @@ fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
 fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
     for driver in every_driver() {
         let config = format!("{driver}, poll: {{standby: never}}");
-        let mut bed = TestBed::new(&config, Build::default()).settled();
+        let mut bed = TestBed::new(&config, DeviceOptions::default()).settled();
         let is_mute = driver.contains("sim2")
             || timing(&driver).standby_queries_after != Some(Duration::ZERO);
         assert!(is_mute || bed.state()["serial_number"].is_string(), "{driver}");

@@ -29,7 +29,8 @@ fn the_other_controllers_replies_are_not_shown_as_ours() {
 #[test]
 fn the_link_is_free_most_of_the_time_and_a_scene_still_gets_through() {
     for driver in every_driver() {
-        let mut bed = TestBed::new(&format!("{driver}, shared: true"), Build::default()).settled();
+        let mut bed =
+            TestBed::new(&format!("{driver}, shared: true"), DeviceOptions::default()).settled();
         let input = bed.options("input")[1].clone();
         bed.send(json!({"power": "ON", "input": input}));
         bed.run(120.0);

@@ -36,7 +36,7 @@ fn a_silence_outlives_the_task_whose_frame_began_it() {
     for (driver, on, silence) in [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)] {
         for cause in [Restart::Edit, removal, Restart::Panic] {
             let config = format!("driver: {driver}");
-            let build = Build { starts_on: !on, ..Build::default() };
+            let build = DeviceOptions { starts_on: !on, ..DeviceOptions::default() };
             let mut bed = TestBed::new(&config, build).settled();
             bed.sim("fault drop once");
             bed.send(json!({"power": on}));
@@ -67,7 +67,7 @@ fn off_overtakes_keys_and_steps_which_say_that_they_wait() {
 #[test]
 fn a_start_that_an_epson_does_not_acknowledge_is_found_when_its_guide_allows_a_query() {
     let config = "driver: epson, serial: /dev/ttyS9, model: LS9000";
-    let mut bed = TestBed::new(config, Build::default()).settled();
+    let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON", "input": "HDMI 2"}));
     bed.run_until(|bed| bed.sent.len() > 1);
@@ -79,7 +79,8 @@ fn a_start_that_an_epson_does_not_acknowledge_is_found_when_its_guide_allows_a_q
 
 #[test]
 fn a_start_that_an_epson_announces_needs_no_acknowledgement() {
-    let build = Build { warm_up: Some(Duration::from_secs(20)), ..Build::default() };
+    let build =
+        DeviceOptions { warm_up: Some(Duration::from_secs(20)), ..DeviceOptions::default() };
     let mut bed = TestBed::new("driver: epson", build).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON"}));
@@ -107,7 +108,7 @@ fn a_sony_that_saves_power_is_sent_its_off() {
 
 #[test]
 fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
-    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
     for (power, phase) in [("ON", "on"), ("OFF", "standby")] {
         assert_eq!(bed.set("power", power).status.label(), "ok");
@@ -127,7 +128,7 @@ fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
 
 #[test]
 fn a_lamp_that_does_not_light_is_no_start_and_an_unread_one_is_no_phase() {
-    let mut bed = TestBed::new(PJLINK, Build::default()).settled();
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
     answer(&mut bed, "LAMP ?", "%1LAMP=10 0\r");
     assert_eq!(bed.set("power", "ON").status.label(), "failed");

@@ -9,7 +9,7 @@ use crate::model::Phase;
 use crate::sim::harness::{assert_includes, logged};
 
 /// Runs `test` for each driver, on a device with these config keys and habits.
-fn on_each(keys: &str, build: &Build, habits: &[&str], test: impl Fn(&mut TestBed, &str)) {
+fn on_each(keys: &str, build: &DeviceOptions, habits: &[&str], test: impl Fn(&mut TestBed, &str)) {
     for driver in every_driver() {
         println!("{driver}{keys} {habits:?}");
         let mut bed = TestBed::new(&format!("{driver}{keys}"), build.clone());
@@ -64,7 +64,7 @@ fn assert_scene_lands(bed: &mut TestBed) {
 
 #[test]
 fn a_device_that_has_been_silent_from_the_start_is_switched_on() {
-    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         if driver != "sim2" {
             assert_eq!((bed.is_online(), &bed.state()["power"]), (false, &json!(null)));
         }
@@ -78,7 +78,7 @@ fn a_device_that_has_been_silent_from_the_start_is_switched_on() {
 
 #[test]
 fn a_setting_that_comes_just_before_the_power_on_of_a_silent_device_joins_it() {
-    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         bed.send(json!({"input": if driver == "pjlink" { "Digital 2" } else { "HDMI 2" }}));
         bed.run(1.0);
         bed.send(json!({"power": "ON"}));
@@ -88,13 +88,18 @@ fn a_setting_that_comes_just_before_the_power_on_of_a_silent_device_joins_it() {
 
 #[test]
 fn with_standby_silent_silence_is_standby_from_the_start() {
-    on_each(", standby: silent", &Build::default(), &["silent-in-standby"], |bed, driver| {
-        assert_eq!((bed.is_online(), &bed.state()["phase"]), (true, &json!("standby")));
-        assert_eq!(logged(|| bed.run(600.0)), [""; 0]);
-        assert!(bed.sent.iter().all(is_status_query) && bed.states.is_empty());
-        send_scene(bed, driver);
-        assert_scene_lands(bed);
-    });
+    on_each(
+        ", standby: silent",
+        &DeviceOptions::default(),
+        &["silent-in-standby"],
+        |bed, driver| {
+            assert_eq!((bed.is_online(), &bed.state()["phase"]), (true, &json!("standby")));
+            assert_eq!(logged(|| bed.run(600.0)), [""; 0]);
+            assert!(bed.sent.iter().all(is_status_query) && bed.states.is_empty());
+            send_scene(bed, driver);
+            assert_scene_lands(bed);
+        },
+    );
 }
 
 #[test]
@@ -116,7 +121,7 @@ fn a_device_that_is_on_and_answers_no_query_is_switched_off() {
 
 #[test]
 fn a_first_frame_that_only_wakes_the_port_is_sent_again() {
-    on_each("", &Build::default(), &["silent-in-standby"], |bed, driver| {
+    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         bed.sim("habit silent-dropout 7s");
         send_scene(bed, driver);
         assert_scene_lands(bed);
@@ -125,7 +130,7 @@ fn a_first_frame_that_only_wakes_the_port_is_sent_again() {
 
 #[test]
 fn a_device_that_stays_silent_fails_in_time_with_the_menu_setting_and_the_key() {
-    on_each("", &Build::default(), &["silent-dropout 1h"], |bed, driver| {
+    on_each("", &DeviceOptions::default(), &["silent-dropout 1h"], |bed, driver| {
         let lines = logged(|| {
             send_scene(bed, driver);
             assert_scene_is_given_up_in_time(bed, driver);
@@ -184,7 +189,7 @@ fn a_standby_that_falls_silent_a_minute_after_the_remote_switched_off_stays_onli
 
 #[test]
 fn an_on_that_a_silent_cooling_swallows_is_sent_again() {
-    let build = Build { cooling: Some(Duration::from_secs(100)), ..switched_on() };
+    let build = DeviceOptions { cooling: Some(Duration::from_secs(100)), ..switched_on() };
     on_each("", &build, &["silent-in-standby", "silent-while-cooling"], |bed, driver| {
         bed.set("power", "OFF");
         bed.forget();
@@ -195,7 +200,7 @@ fn an_on_that_a_silent_cooling_swallows_is_sent_again() {
 
 #[test]
 fn a_cool_down_that_the_owner_gives_is_waited_out_in_silence() {
-    let build = Build { cooling: Some(Duration::from_secs(70)), ..switched_on() };
+    let build = DeviceOptions { cooling: Some(Duration::from_secs(70)), ..switched_on() };
     on_each(
         ", cool_down: 70s",
         &build,
@@ -214,7 +219,8 @@ fn a_cool_down_that_the_owner_gives_is_waited_out_in_silence() {
 
 #[test]
 fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
-    let build = Build { warm_up: Some(Duration::from_secs(85)), ..Build::default() };
+    let build =
+        DeviceOptions { warm_up: Some(Duration::from_secs(85)), ..DeviceOptions::default() };
     for habit in [
         "port-restart-before-ack 80s",
         "port-restart-after-ack 80s",
@@ -238,7 +244,8 @@ fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
 
 #[test]
 fn held_commands_stay_for_a_warm_up_that_the_owner_gives() {
-    let build = Build { warm_up: Some(Duration::from_secs(140)), ..Build::default() };
+    let build =
+        DeviceOptions { warm_up: Some(Duration::from_secs(140)), ..DeviceOptions::default() };
     on_each(", warm_up: 150s", &build, &["port-restart-after-ack 140s"], |bed, driver| {
         send_scene(bed, driver);
         assert_scene_lands(bed);
@@ -254,7 +261,7 @@ fn held_commands_stay_for_a_warm_up_that_the_owner_gives() {
 fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
     for habit in ["status-refused", "status-nonsense"] {
         for (build, power, phase) in
-            [(Build::default(), "ON", "warming"), (switched_on(), "OFF", "cooling")]
+            [(DeviceOptions::default(), "ON", "warming"), (switched_on(), "OFF", "cooling")]
         {
             for unreadable_for in [0.0, 2.5, 600.0] {
                 on_each("", &build, &[], |bed, _| {
@@ -270,7 +277,7 @@ fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
 
 #[test]
 fn a_status_that_is_refused_in_standby_does_not_stop_a_scene() {
-    on_each("", &Build::default(), &["status-refused-in-standby"], |bed, driver| {
+    on_each("", &DeviceOptions::default(), &["status-refused-in-standby"], |bed, driver| {
         send_scene(bed, driver);
         assert_scene_lands(bed);
         assert_interlock_held(bed);
@@ -295,7 +302,7 @@ fn an_off_to_a_projector_that_refuses_everything_as_off_is_ok() {
 #[test]
 fn a_transition_in_which_the_status_is_refused_gets_every_status_query_and_nothing_else() {
     let long = Some(Duration::from_secs(25));
-    let build = Build { warm_up: long, cooling: long, ..Build::default() };
+    let build = DeviceOptions { warm_up: long, cooling: long, ..DeviceOptions::default() };
     on_each("", &build, &["status-refused-in-transition"], |bed, driver| {
         send_scene(bed, driver);
         assert_scene_lands(bed);
@@ -318,7 +325,8 @@ fn after_warm_up_or_cool_down_a_held_power_command_is_sent_whatever_the_status()
     for (starts_on, habit) in
         [(false, "status-refused"), (true, "status-refused"), (false, "status-nonsense")]
     {
-        let build = Build { warm_up: long, cooling: long, starts_on, ..Build::default() };
+        let build =
+            DeviceOptions { warm_up: long, cooling: long, starts_on, ..DeviceOptions::default() };
         on_each(keys, &build, &[], |bed, _| {
             bed.send(json!({"power": !starts_on}));
             until_device_is(bed, if starts_on { "cooling" } else { "warming" });
@@ -333,7 +341,7 @@ fn after_warm_up_or_cool_down_a_held_power_command_is_sent_whatever_the_status()
 
 #[test]
 fn a_fault_in_place_of_the_status_ends_the_warm_up_and_is_a_problem_at_once() {
-    let mut bed = TestBed::new("driver: pjlink", Build::default()).settled();
+    let mut bed = TestBed::new("driver: pjlink", DeviceOptions::default()).settled();
     bed.set("power", "ON");
     bed.sim("set faults 20000");
     bed.sim("habit status-fault");
@@ -433,7 +441,7 @@ fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it
     let keys = ", standby: unreachable";
     // On the network it refuses connections, and on a serial port it is silent.
     for habit in ["dropout", "silent-dropout"] {
-        on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
+        on_each(keys, &DeviceOptions::default(), &[&format!("{habit} 1h")], |bed, driver| {
             assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
             assert_eq!(bed.set("power", "OFF").status.label(), "ok");
             bed.forget();
@@ -445,7 +453,7 @@ fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it
             assert_scene_lands(bed);
             assert_eq!(bed.state()["reachable"], "ON");
         });
-        on_each(keys, &Build::default(), &[&format!("{habit} 1h")], |bed, driver| {
+        on_each(keys, &DeviceOptions::default(), &[&format!("{habit} 1h")], |bed, driver| {
             send_scene(bed, driver);
             bed.run(121.0);
             bed.sim("habit none");
@@ -472,7 +480,7 @@ fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
 #[test]
 fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
     let keys = ", wake_on_lan: '00:00:5E:00:53:01', poll: {standby: never}";
-    on_each(keys, &Build::default(), &["unreachable-in-standby"], |bed, driver| {
+    on_each(keys, &DeviceOptions::default(), &["unreachable-in-standby"], |bed, driver| {
         assert_includes(&bed.state(), json!({"power": "OFF", "reachable": "OFF"}));
         assert_eq!((bed.set("power", "OFF").status.label(), bed.magic_packets), ("ok", 0));
         bed.forget();
@@ -489,7 +497,7 @@ fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
 #[test]
 fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
     let (keys, silent) = (", standby: unreachable", ["silent-dropout 1h"]);
-    on_each(keys, &Build::default(), &silent, |bed, _| {
+    on_each(keys, &DeviceOptions::default(), &silent, |bed, _| {
         bed.send(json!({"power": "ON"}));
         bed.run(100.0);
         bed.send(json!({"power": "ON"}));
@@ -501,7 +509,7 @@ fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
     for timeout in (500..4000).step_by(250) {
         on_each(
             &format!("{keys}, reply_timeout: {timeout}ms"),
-            &Build::default(),
+            &DeviceOptions::default(),
             &silent,
             |bed, _| {
                 bed.send(json!({"power": "ON"}));
@@ -519,7 +527,8 @@ fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
 
 #[test]
 fn an_off_after_an_on_into_silence_stays_open_for_as_long_as_the_device_may_be_starting() {
-    let build = Build { warm_up: Some(Duration::from_secs(80)), ..Build::default() };
+    let build =
+        DeviceOptions { warm_up: Some(Duration::from_secs(80)), ..DeviceOptions::default() };
     for pause in [4.0, 13.0, 40.0] {
         on_each(", standby: silent", &build, &["silent-in-standby", "slow-ack 80s"], |bed, _| {
             bed.send(json!({"power": "ON"}));
@@ -541,7 +550,7 @@ fn an_off_after_an_on_into_silence_stays_open_for_as_long_as_the_device_may_be_s
 #[test]
 fn a_blank_status_holds_power_for_five_seconds_at_most_also_while_polling_rests() {
     let mut bed =
-        TestBed::new("driver: pjlink, poll: {standby: never}", Build::default()).settled();
+        TestBed::new("driver: pjlink, poll: {standby: never}", DeviceOptions::default()).settled();
     bed.overrides.push((b"POWR ?".to_vec(), b"%1POWR=OK\r".to_vec()));
     bed.send(json!({"power": "OFF"}));
     assert!(bed.run_until(|bed| !frames(bed, false).is_empty()) <= 5.0);
@@ -552,7 +561,7 @@ fn a_scene_that_ends_in_silence_says_what_to_check() {
     for (keys, status) in [("", "failed"), (", command_expiry: 20s", "expired")] {
         on_each(
             &format!(", standby: silent{keys}"),
-            &Build::default(),
+            &DeviceOptions::default(),
             &["silent-dropout 1h"],
             |bed, driver| {
                 send_scene(bed, driver);

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::anonymise;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, RecordedExchange, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, driver, model, switched_on, updates,
 };
@@ -148,7 +148,7 @@ fn each_way_of_speaking_gives_the_same_state_and_takes_commands() {
 fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out() {
     for habit in ["blocked-while-cooling", "on-while-cooling", "blocked-in-standby"] {
         let habits = format!("hangs-in-transition first-byte-lost {habit}");
-        let mut bed = TestBed::with_habits(ON_SERIAL, Build::default(), &habits);
+        let mut bed = TestBed::with_habits(ON_SERIAL, DeviceOptions::default(), &habits);
         bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Cinema"}));
         assert!((100.0..106.0).contains(&bed.reach("on")), "{habit}");
         bed.run(20.0);
@@ -164,7 +164,7 @@ fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out(
 
 #[test]
 fn the_timer_runs_after_the_remote_too() {
-    let mut bed = TestBed::with_habits(ON_SERIAL, Build::default(), "hangs-in-transition");
+    let mut bed = TestBed::with_habits(ON_SERIAL, DeviceOptions::default(), "hangs-in-transition");
     bed.sim("remote on");
     bed.reach("warming");
     assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
@@ -173,7 +173,7 @@ fn the_timer_runs_after_the_remote_too() {
 
 #[test]
 fn standby_is_asked_only_for_its_power_and_slowly() {
-    let mut bed = TestBed::new(BENQ, Build::default());
+    let mut bed = TestBed::new(BENQ, DeviceOptions::default());
     bed.sim("habit other-name-in-standby");
     bed.run(600.0);
     assert_eq!(bed.sent_with("*pow=?#").len(), bed.sent.len());
@@ -185,7 +185,7 @@ fn a_power_on_that_a_query_has_blocked_is_sent_again_after_a_pause() {
     let habits = "blocked-in-standby on-blocked-after-query";
     let mut bed = TestBed::with_habits(
         &format!("{ON_SERIAL}, poll: {{standby: 1s}}"),
-        Build::default(),
+        DeviceOptions::default(),
         habits,
     );
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
@@ -207,7 +207,7 @@ fn a_power_off_is_doubled_only_for_a_projector_that_has_ignored_one() {
 
 #[test]
 fn a_power_off_is_held_for_the_five_minutes_in_which_it_is_blocked() {
-    let mut bed = TestBed::with_habits(BENQ, Build::default(), "no-early-off");
+    let mut bed = TestBed::with_habits(BENQ, DeviceOptions::default(), "no-early-off");
     bed.set("power", "ON");
     let start = bed.now;
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");

@@ -8,7 +8,7 @@ use super::handshake::show;
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Reply, Request, Status, Update};
 use crate::model::{Action, Command, Phase, RecordedExchange, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, logged, model, switched_on, updates,
 };
@@ -210,7 +210,7 @@ fn it_logs_in_by_either_version() {
         (Some(long), "no-events"),
     ] {
         let config = password.map_or(EPSON.to_owned(), |it| format!("{EPSON}, password: {it}"));
-        let build = Build { password: password.map(str::to_owned), ..switched_on() };
+        let build = DeviceOptions { password: password.map(str::to_owned), ..switched_on() };
         assert_eq!(
             TestBed::with_habits(&config, build, habit).state()["input"],
             "HDMI 1",
@@ -222,7 +222,7 @@ fn it_logs_in_by_either_version() {
 #[test]
 fn a_wrong_password_is_reported_once_and_tried_again_slowly() {
     for (habit, which) in [("no-events", "Monitor"), ("version-2-only", "Web Control")] {
-        let build = Build { password: Some("right".to_owned()), ..switched_on() };
+        let build = DeviceOptions { password: Some("right".to_owned()), ..switched_on() };
         let mut bed = TestBed::new(&format!("{EPSON}, password: hunter2"), build);
         bed.sim(&format!("habit {habit}"));
         let log = logged(|| bed.run(290.0));
@@ -236,7 +236,7 @@ fn a_wrong_password_is_reported_once_and_tried_again_slowly() {
 fn a_fragile_projector_gets_through_a_whole_power_cycle() {
     for config in [EPSON, ON_SERIAL] {
         let habits = "hangs-after-off hangs-if-hurried deaf-while-starting";
-        let mut bed = TestBed::with_habits(config, Build::default(), habits);
+        let mut bed = TestBed::with_habits(config, DeviceOptions::default(), habits);
         bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Cinema"}));
         bed.run(70.0);
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
@@ -266,7 +266,7 @@ fn a_power_on_that_follows_a_power_off_waits_out_the_silence() {
 
 #[test]
 fn nothing_is_sent_before_a_slow_prompt() {
-    let mut bed = TestBed::new(ON_SERIAL, Build::default()).settled();
+    let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default()).settled();
     bed.sim("habit slow-ack 70s");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(lines(&bed).last().unwrap(), "PWR ON");
@@ -396,7 +396,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 #[test]
 fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
     let config = format!("{EPSON}, poll: {{settings: 7s, counters: 11s}}");
-    let mut bed = TestBed::with_habits(&config, Build::default(), "no-events");
+    let mut bed = TestBed::with_habits(&config, DeviceOptions::default(), "no-events");
     bed.set("power", "ON");
     bed.forget();
     bed.reach("on");
@@ -408,7 +408,7 @@ fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
 fn the_silences_are_kept_after_the_remote_too() {
     for (build, remote, phase, silence) in [
         (switched_on(), "remote off", "cooling", 29.9),
-        (Build::default(), "remote on", "warming", 14.9),
+        (DeviceOptions::default(), "remote on", "warming", 14.9),
     ] {
         for config in [EPSON, ON_SERIAL] {
             let mut bed = TestBed::new(config, build.clone()).settled();
@@ -425,7 +425,7 @@ fn the_silences_are_kept_after_the_remote_too() {
 
 #[test]
 fn a_standby_that_is_found_at_the_start_may_have_just_begun() {
-    let mut bed = TestBed::new(ON_SERIAL, Build::default());
+    let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default());
     bed.run(119.0);
     assert!(lines(&bed).iter().all(|line| line == "PWR?"));
     bed.run(65.0);
@@ -459,7 +459,7 @@ fn steps_end_when_an_event_says_that_it_is_going_off() {
 
 #[test]
 fn the_wait_for_a_lost_prompt_counts_as_the_warm_up() {
-    let mut bed = TestBed::new(ON_SERIAL, Build::default()).settled();
+    let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default()).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON"}));
     bed.run_until(|bed| !bed.sent_with("PWR ON").is_empty());

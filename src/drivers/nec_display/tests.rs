@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, bytes, driver, model, switched_on, updates,
 };
@@ -220,7 +220,8 @@ fn polls_that_cannot_keep_up_are_skipped_and_a_command_waits_for_one_exchange_at
 
 #[test]
 fn a_display_that_is_silent_for_16_s_and_then_busy_stays_online_and_gets_the_held_input() {
-    let build = crate::sim::Build { warm_up: Some(Duration::from_secs(16)), ..Default::default() };
+    let build =
+        crate::sim::DeviceOptions { warm_up: Some(Duration::from_secs(16)), ..Default::default() };
     let mut bed = TestBed::new(DISPLAY, build).settled();
     bed.send(json!({"power": "ON", "input": "HDMI 2"}));
     bed.run(2.0);
@@ -306,7 +307,7 @@ fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() 
         ("ok", &json!("HDMI 2"))
     );
 
-    let mut bed = without_list(Build::default(), "set input 0x11");
+    let mut bed = without_list(DeviceOptions::default(), "set input 0x11");
     bed.set("power", "ON");
     bed.reach("on");
     assert!(bed.run_until(|bed| bed.state()["input"] == "HDMI 1") < 10.0);

@@ -3,7 +3,7 @@ use serde_json::{Value as Json, json};
 use super::login;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
 use crate::model::{Action, Command, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, driver, logged, model, switched_on, updates,
 };
@@ -23,8 +23,8 @@ fn read(query: &str, reply: &[u8]) -> Json {
     updates(driver.receive(reply))
 }
 
-fn locked(build: Build) -> Build {
-    Build { password: Some("007".to_owned()), ..build }
+fn locked(build: DeviceOptions) -> DeviceOptions {
+    DeviceOptions { password: Some("007".to_owned()), ..build }
 }
 
 /// A driver with a password, whose first query has been greeted with a challenge.
@@ -320,7 +320,7 @@ fn a_class_1_laser_unit_has_no_lamp_and_is_sent_nothing_of_class_2() {
 
 #[test]
 fn refusal_or_silence_in_standby_defers_the_reads_until_it_is_on() {
-    let mut bed = TestBed::new(PJLINK, Build::default());
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.sim(&format!("ignore {}", hex::encode("INF2")));
     assert_eq!(logged(|| bed.run(600.0)).len(), 1);
     assert!(bed.sent_with("INPT").is_empty() && bed.sent_with("INF2").len() == 3);
@@ -360,7 +360,7 @@ fn levels_only_step_and_a_step_is_never_repeated_after_a_dropped_link() {
 
 #[test]
 fn labels_that_are_refused_in_standby_are_read_once_it_is_on() {
-    let mut bed = TestBed::new(PJLINK, Build::default());
+    let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
     bed.run(10.0);
     assert_eq!(bed.options("input"), ["RGB 1", "Digital 1", "Digital 2", "Network 2"]);

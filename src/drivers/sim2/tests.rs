@@ -2,7 +2,7 @@ use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Reply, Request};
 use crate::model::{Action, Command, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, bytes, driver, switched_on, updates,
 };
@@ -153,7 +153,7 @@ fn negative_values_follow_the_manuals_template_and_are_read_back() {
 
 #[test]
 fn silence_on_an_open_link_is_standby_and_online() {
-    let bed = TestBed::new(SIM2, Build::default()).settled();
+    let bed = TestBed::new(SIM2, DeviceOptions::default()).settled();
     assert!(bed.is_online());
     assert_includes(&bed.state(), json!({"phase": "standby", "power": "OFF"}));
 }
@@ -184,7 +184,7 @@ fn a_corrupt_reading_is_not_shown_although_nothing_checks_a_reply() {
 
 #[test]
 fn a_power_on_that_no_answer_follows_fails_and_points_at_the_cable() {
-    let mut bed = TestBed::new(SIM2, Build::default()).settled();
+    let mut bed = TestBed::new(SIM2, DeviceOptions::default()).settled();
     bed.sim("ignore BE EF");
     let report = bed.set("power", "ON");
     assert_eq!(report.status.label(), "failed");

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Limits, Range, RecordedExchange, Value};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{
     TestBed, assert_includes, begin_query, logged, model, switched_on, updates,
 };
@@ -27,8 +27,8 @@ fn limits(driver: &dyn Driver, key: &str) -> Limits {
     driver.table().candidates.into_iter().find(|it| it.property.key == key).unwrap().limits
 }
 
-fn locked(password: &str) -> Build {
-    Build { password: Some(password.to_owned()), ..switched_on() }
+fn locked(password: &str) -> DeviceOptions {
+    DeviceOptions { password: Some(password.to_owned()), ..switched_on() }
 }
 
 #[test]
@@ -214,7 +214,7 @@ fn an_endless_or_bottomless_reply_is_dropped_and_the_next_is_read() {
 #[test]
 fn standby_shows_what_the_model_has_and_a_scene_lands_though_the_status_lags() {
     for config in [&format!("{SONY}, password: right"), ON_SERIAL] {
-        let build = Build { starts_on: false, ..locked("right") };
+        let build = DeviceOptions { starts_on: false, ..locked("right") };
         let mut bed = TestBed::with_habits(config, build, "slow-to-show first-command-refused");
         assert_eq!(
             bed.options("lens_memory"),
@@ -285,7 +285,7 @@ fn another_model_in_its_place_is_asked_what_it_has() {
     let mut bed = TestBed::new(SONY, switched_on()).settled();
     bed.unplug();
     bed.run(60.0);
-    (bed.rig, bed.is_reachable) = (TestBed::new(SONY, model("VPL-XW5100")).rig, true);
+    (bed.simulator, bed.is_reachable) = (TestBed::new(SONY, model("VPL-XW5100")).simulator, true);
     bed.run(60.0);
     assert_eq!(
         (&bed.state()["light_output"], bed.state().get("eco_mode")),
@@ -300,7 +300,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 
 #[test]
 fn what_it_denies_having_in_standby_is_asked_once_more_when_it_is_on() {
-    let mut bed = TestBed::new(SONY, Build::default());
+    let mut bed = TestBed::new(SONY, DeviceOptions::default());
     bed.overrides.push((b"picture_mode ? --info".to_vec(), b"err_cmd\r\n".to_vec()));
     bed.run(600.0);
     assert_eq!(bed.sent_with("picture_mode").len(), 1);

@@ -3,14 +3,14 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::{Hall, STOPPED};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, assert_includes, switched_on};
 
 const THREE: [&str; 3] = ["nec-projector", "pjlink", "sony-adcp"];
 
 #[test]
 fn members_start_in_steps_and_the_settings_wait_for_each() {
-    let mut hall = Hall::of(40, &THREE, &Build::default());
+    let mut hall = Hall::of(40, &THREE, &DeviceOptions::default());
     let origin = hall.now;
     hall.send(json!({"input": "hdmi2", "power": "toggle", "transaction": 7}));
     hall.run(30);
@@ -30,7 +30,7 @@ fn members_start_in_steps_and_the_settings_wait_for_each() {
 
 #[test]
 fn without_a_stagger_they_start_together() {
-    let mut hall = Hall::of(0, &THREE, &Build::default());
+    let mut hall = Hall::of(0, &THREE, &DeviceOptions::default());
     let origin = hall.now;
     hall.send(json!({"power": "ON"}));
     hall.run(5);
@@ -40,8 +40,11 @@ fn without_a_stagger_they_start_together() {
 
 #[test]
 fn a_member_that_is_dead_hung_or_on_already_delays_no_other_and_the_result_names_who_failed() {
-    let mut hall =
-        Hall::of(10, &["pjlink", "benq", "pjlink", "nec-projector", "epson"], &Build::default());
+    let mut hall = Hall::of(
+        10,
+        &["pjlink", "benq", "pjlink", "nec-projector", "epson"],
+        &DeviceOptions::default(),
+    );
     hall.members[0].unplug();
     hall.members[1].sim("fault drop 1");
     hall.members[2].sim("remote on");
@@ -75,7 +78,8 @@ fn members_that_finish_cooling_together_still_start_in_steps() {
 #[test]
 fn an_off_cancels_the_starts_to_come_whoever_sends_it_and_also_if_it_is_not_confirmed() {
     let guarded = "benq, confirm_power_off: true";
-    let mut hall = Hall::of(20, &["nec-projector", "pjlink", "pjlink", guarded], &Build::default());
+    let mut hall =
+        Hall::of(20, &["nec-projector", "pjlink", "pjlink", guarded], &DeviceOptions::default());
     hall.send(json!({"power": "ON", "input": "HDMI 1"}));
     hall.run(5);
     hall.members[1].send(json!({"power": "OFF"}));
@@ -91,7 +95,8 @@ fn an_off_cancels_the_starts_to_come_whoever_sends_it_and_also_if_it_is_not_conf
 #[test]
 fn a_magic_packet_waits_for_the_turn_and_the_time_to_wake_counts_from_then() {
     let config = "driver: nec-projector, wake_on_lan: 00-00-5E-00-53-01";
-    let asleep = || TestBed::with_habits(config, Build::default(), "unreachable-in-standby");
+    let asleep =
+        || TestBed::with_habits(config, DeviceOptions::default(), "unreachable-in-standby");
     let mut hall = Hall::new(150, vec![asleep(), asleep()]);
     // Its port takes a while to come up.
     hall.members[0].is_reachable = false;
@@ -107,7 +112,7 @@ fn a_magic_packet_waits_for_the_turn_and_the_time_to_wake_counts_from_then() {
 
 #[test]
 fn a_power_key_is_staggered_too() {
-    let mut hall = Hall::of(10, &["nec-projector"; 2], &Build::default());
+    let mut hall = Hall::of(10, &["nec-projector"; 2], &DeviceOptions::default());
     hall.send(json!({"key": "Power on"}));
     hall.run(9);
     assert_eq!(hall.state()["members_on"], 1);
@@ -117,7 +122,7 @@ fn a_power_key_is_staggered_too() {
 
 #[test]
 fn a_group_that_stops_answers_its_commands_and_leaves_no_start_to_come() {
-    let mut hall = Hall::of(10, &THREE, &Build::default());
+    let mut hall = Hall::of(10, &THREE, &DeviceOptions::default());
     hall.send(json!({"power": "ON"}));
     hall.run(5);
     hall.coordinator.stop(STOPPED);
@@ -146,7 +151,7 @@ fn what_no_member_could_take_is_rejected_and_a_value_that_a_newer_one_replaces_i
 
 #[test]
 fn a_member_that_has_just_died_costs_the_others_no_stagger() {
-    let mut hall = Hall::of(20, &THREE, &Build::default());
+    let mut hall = Hall::of(20, &THREE, &DeviceOptions::default());
     let origin = hall.now;
     hall.members[0].unplug();
     hall.send(json!({"power": "ON"}));
@@ -157,7 +162,7 @@ fn a_member_that_has_just_died_costs_the_others_no_stagger() {
 
 #[test]
 fn an_on_for_one_member_is_no_failure_of_the_group_and_the_next_start_keeps_its_distance() {
-    let mut hall = Hall::of(20, &THREE, &Build::default());
+    let mut hall = Hall::of(20, &THREE, &DeviceOptions::default());
     let origin = hall.now;
     hall.send(json!({"power": "ON"}));
     hall.run(10);
@@ -180,7 +185,7 @@ fn an_input_does_not_wake_a_dozing_display_before_its_turn() {
 
 #[test]
 fn a_reloaded_group_keeps_its_distance_from_a_member_that_has_just_started() {
-    let mut hall = Hall::of(10, &THREE, &Build::default());
+    let mut hall = Hall::of(10, &THREE, &DeviceOptions::default());
     let origin = hall.now;
     hall.send(json!({"power": "ON"}));
     hall.run(3);
@@ -194,7 +199,7 @@ fn a_reloaded_group_keeps_its_distance_from_a_member_that_has_just_started() {
 
 #[test]
 fn a_stagger_holds_whichever_group_sends_the_on() {
-    let mut hall = Hall::of(10, &["nec-projector"; 3], &Build::default());
+    let mut hall = Hall::of(10, &["nec-projector"; 3], &DeviceOptions::default());
     let origin = hall.now;
     hall.send(json!({"power": "ON"}));
     hall.send_to_building(&json!({"power": "ON"}));

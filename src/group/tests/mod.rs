@@ -12,7 +12,7 @@ use serde_json::Value as Json;
 use super::{Coordinator, Output, Turns};
 use crate::config::Group;
 use crate::model::{CommandResult, Snapshot, UncheckedCommand, payload};
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, power_frame};
 
 /// The members run side by side in slices of this length.
@@ -75,7 +75,7 @@ impl Hall {
         self.turns.set_groups(self.configs.iter());
     }
 
-    fn of(stagger: u64, configs: &[&str], build: &Build) -> Self {
+    fn of(stagger: u64, configs: &[&str], build: &DeviceOptions) -> Self {
         let member = |config| TestBed::new(&format!("driver: {config}"), build.clone()).settled();
         Self::new(stagger, configs.iter().map(member).collect())
     }

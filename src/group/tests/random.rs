@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Hall;
 use crate::drivers;
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 120;
@@ -59,7 +59,8 @@ impl Run {
         let mut story = Vec::new();
         let mut member = |_| {
             let config = format!("driver: {}", random.choice(drivers::ALL).unwrap().name);
-            let build = Build { starts_on: random.u8(..4) == 0, ..Build::default() };
+            let build =
+                DeviceOptions { starts_on: random.u8(..4) == 0, ..DeviceOptions::default() };
             story.push(config.clone());
             TestBed::seeded(&config, build, seed).settled()
         };

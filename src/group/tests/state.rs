@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::Hall;
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, assert_includes, switched_on};
 
 #[test]
@@ -38,7 +38,7 @@ fn it_offers_what_all_have_and_one_that_has_never_answered_takes_nothing_away() 
     let mixed = Hall::of(0, &["epson", "pjlink"], &switched_on());
     assert!(capabilities(&mixed, "picture_mute") && !capabilities(&mixed, "picture_mode"));
 
-    let mut dead = TestBed::new("driver: epson", Build::default());
+    let mut dead = TestBed::new("driver: epson", DeviceOptions::default());
     dead.unplug();
     let alive = TestBed::new("driver: epson", switched_on()).settled();
     assert!(!dead.capabilities("brightness") && alive.capabilities("brightness"));
@@ -64,7 +64,7 @@ fn an_input_goes_by_a_label_that_all_know_and_else_by_its_standard_name() {
 #[test]
 fn the_usual_inputs_of_a_member_that_has_never_answered_hide_none_of_the_others() {
     for driver in ["pjlink", "nec-projector", "nec-display", "epson", "benq", "sony-adcp"] {
-        let mut dead = TestBed::new(&format!("driver: {driver}"), Build::default());
+        let mut dead = TestBed::new(&format!("driver: {driver}"), DeviceOptions::default());
         dead.unplug();
         let alive = TestBed::new("driver: nec-projector", switched_on()).settled();
         let inputs = alive.options("input");

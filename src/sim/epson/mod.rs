@@ -5,10 +5,12 @@ mod settings;
 
 use std::time::{Duration, Instant};
 
-use super::{Blueprint, Build, Login, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "epson",
     warm_up: Duration::from_secs(30),
     cooling: Duration::from_secs(5),
@@ -43,24 +45,27 @@ struct Projector {
 }
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     let model = build.model.clone().unwrap_or("LS12000".to_owned());
     settings::fill(
-        panel,
+        device_state,
         if model.contains("LS1") { &["VOL", "FREEZE", "LUMINANCE"] } else { &[] },
     );
-    panel.set_all(&[("signal", 1), ("lamp_hours", 599)]);
+    device_state.set_all(&[("signal", 1), ("lamp_hours", 599)]);
     // The masks of PWSTATUS. With an alarm it is in its fault state, and `error` is the code of ERR.
-    panel.set_all(&[("warnings", 0), ("alarms", 0), ("error", 0)]);
+    device_state.set_all(&[("warnings", 0), ("alarms", 0), ("error", 0)]);
     // Setting this to 0 stands for pulling the plug.
-    panel.set("hung", 0);
-    panel.set("idle_close_ms", if build.is_serial { 0 } else { 600_000 });
+    device_state.set("hung", 0);
+    device_state.set("idle_close_ms", if build.is_serial { 0 } else { 600_000 });
     let (password, is_serial) = (build.password.clone(), build.is_serial);
     Ok(Box::new(Projector { model, password, is_serial, asked_at: None, told_off_at: None }))
 }
 
-impl Unit for Projector {
-    fn greet(&mut self, _: &Panel, session: &mut Session) -> Vec<u8> {
+impl SimulatedDevice for Projector {
+    fn greet(&mut self, _: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
         session.login = if self.is_serial { Login::Admitted } else { Login::Unopened };
         Vec::new()
     }
@@ -76,23 +81,28 @@ impl Unit for Projector {
 
     fn log_in(
         &mut self,
-        panel: &Panel,
-        session: &mut Session,
+        device_state: &DeviceState,
+        session: &mut ConnectionState,
         _: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        if panel.is("hung") {
+        if device_state.is("hung") {
             return Vec::new();
         }
-        let takes_version_1 = !panel.has_habit("version-2-only");
+        let takes_version_1 = !device_state.has_habit("version-2-only");
         network::log_in(session, self.password.as_deref(), takes_version_1, request)
     }
 
-    fn announce(&self, panel: &Panel, session: &mut Session, now: Instant) -> Option<Vec<u8>> {
-        let phase = panel.phase(now);
+    fn announce(
+        &self,
+        device_state: &DeviceState,
+        session: &mut ConnectionState,
+        now: Instant,
+    ) -> Option<Vec<u8>> {
+        let phase = device_state.phase(now);
         let is_news = session.announced.replace(phase).is_some_and(|told| told != phase);
-        let is_told = is_news && session.login == Login::Admitted && self.has_events(panel);
-        let event = is_told.then(|| format!("IMEVENT=0001 {}\r:", conditions(panel, phase)));
+        let is_told = is_news && session.login == Login::Admitted && self.has_events(device_state);
+        let event = is_told.then(|| format!("IMEVENT=0001 {}\r:", conditions(device_state, phase)));
         (!self.is_serial).then(|| event.unwrap_or_default().into_bytes())
     }
 
@@ -115,20 +125,22 @@ impl Unit for Projector {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        if !self.is_listening(panel, now) {
+        if !self.is_listening(device_state, now) {
             return Vec::new();
         }
         let line = String::from_utf8_lossy(request);
         let reply = match line.trim() {
-            "" => (!panel.has_habit("refuses-lone-cr")).then(|| ":".to_owned()),
+            "" => (!device_state.has_habit("refuses-lone-cr")).then(|| ":".to_owned()),
             line => match line.strip_suffix('?') {
-                Some(name) => self.read(panel, now, name).map(|value| format!("{name}={value}\r:")),
-                None => self.write(panel, now, line).map(|events| format!(":{events}")),
+                Some(name) => {
+                    self.read(device_state, now, name).map(|value| format!("{name}={value}\r:"))
+                }
+                None => self.write(device_state, now, line).map(|events| format!(":{events}")),
             },
         };
         reply.unwrap_or("ERR\r:".to_owned()).into_bytes()
@@ -136,81 +148,90 @@ impl Unit for Projector {
 }
 
 impl Projector {
-    fn is_listening(&mut self, panel: &mut Panel, now: Instant) -> bool {
+    fn is_listening(&mut self, device_state: &mut DeviceState, now: Instant) -> bool {
         let is_within = |moment: Option<Instant>, time| moment.is_some_and(|at| now < at + time);
-        let is_warming = panel.phase(now) == Phase::Warming;
+        let is_warming = device_state.phase(now) == Phase::Warming;
         let is_hurried = is_within(self.asked_at.replace(now), HURRY) && is_warming;
-        if (panel.has_habit("hangs-after-off") && is_within(self.told_off_at, FRAGILE))
-            || (panel.has_habit("hangs-if-hurried") && is_hurried)
+        if (device_state.has_habit("hangs-after-off") && is_within(self.told_off_at, FRAGILE))
+            || (device_state.has_habit("hangs-if-hurried") && is_hurried)
         {
-            panel.set("hung", 1);
+            device_state.set("hung", 1);
         }
-        let is_starting = is_warming && panel.since_switching(now) < DEAFNESS;
-        !(panel.is("hung") || is_starting && panel.has_habit("deaf-while-starting"))
+        let is_starting = is_warming && device_state.since_switching(now) < DEAFNESS;
+        !(device_state.is("hung") || is_starting && device_state.has_habit("deaf-while-starting"))
     }
 
-    fn has_events(&self, panel: &Panel) -> bool {
-        !self.is_serial && !panel.has_habit("no-events") && !panel.is("hung")
+    fn has_events(&self, device_state: &DeviceState) -> bool {
+        !self.is_serial && !device_state.has_habit("no-events") && !device_state.is("hung")
     }
 
     /// `None` is a refusal.
-    fn read(&self, panel: &Panel, now: Instant, name: &str) -> Option<String> {
-        let phase = panel.phase(now);
+    fn read(&self, device_state: &DeviceState, now: Instant, name: &str) -> Option<String> {
+        let phase = device_state.phase(now);
         let text = match (name, phase) {
-            ("PWR", _) if panel.is("alarms") => "05",
+            ("PWR", _) if device_state.is("alarms") => "05",
             ("PWR", Phase::Standby) => "04",
             ("PWR", Phase::Warming) => "02",
             ("PWR", Phase::On) => "01",
             ("PWR", Phase::Cooling) => "03",
             ("SNO", _) => "SIM00000005",
-            ("PWSTATUS", _) if !self.is_serial => return Some(conditions(panel, phase)),
-            ("ERR", _) if self.is_serial => return Some(format!("{:02X}", panel.get("error"))),
-            _ if panel.is("alarms") => return None,
-            ("LAMP", _) => return Some(panel.get("lamp_hours").to_string()),
-            _ if phase != Phase::On || panel.has_habit("menu-open") => return None,
-            ("ONTIME", _) => return Some((panel.get("lamp_hours") + 20).to_string()),
-            ("PJINFO", _) if !panel.has_habit("no-model-name") => {
+            ("PWSTATUS", _) if !self.is_serial => return Some(conditions(device_state, phase)),
+            ("ERR", _) if self.is_serial => {
+                return Some(format!("{:02X}", device_state.get("error")));
+            }
+            _ if device_state.is("alarms") => return None,
+            ("LAMP", _) => return Some(device_state.get("lamp_hours").to_string()),
+            _ if phase != Phase::On || device_state.has_habit("menu-open") => return None,
+            ("ONTIME", _) => return Some((device_state.get("lamp_hours") + 20).to_string()),
+            ("PJINFO", _) if !device_state.has_habit("no-model-name") => {
                 return Some(format!("EPSON {}", self.model));
             }
-            ("SOURCELIST", _) if !panel.has_habit("no-source-list") => "30 HDMI1 A0 HDMI2",
-            ("SIGNAL", _) => return Some(format!("{:02X}", panel.get("signal"))),
+            ("SOURCELIST", _) if !device_state.has_habit("no-source-list") => "30 HDMI1 A0 HDMI2",
+            ("SIGNAL", _) => return Some(format!("{:02X}", device_state.get("signal"))),
             ("VER", _) => "SIM100\rVER=----\rVER=----",
             ("NWMAC", _) => "00005E005305",
-            _ => return settings::read(panel, name),
+            _ => return settings::read(device_state, name),
         };
         Some(text.to_owned())
     }
 
     /// Returns the events that follow the prompt. `None` is a refusal.
-    fn write(&mut self, panel: &mut Panel, now: Instant, line: &str) -> Option<String> {
-        let phase = panel.phase(now);
+    fn write(
+        &mut self,
+        device_state: &mut DeviceState,
+        now: Instant,
+        line: &str,
+    ) -> Option<String> {
+        let phase = device_state.phase(now);
         if let "PWR ON" | "PWR OFF" = line {
             let on = line == "PWR ON";
-            let is_taken =
-                !panel.is("alarms") && (panel.switch(now, on) || phase.is_powered() == on);
+            let is_taken = !device_state.is("alarms")
+                && (device_state.switch(now, on) || phase.is_powered() == on);
             self.told_off_at = (is_taken && !on).then_some(now).or(self.told_off_at);
             return is_taken.then(String::new);
         }
-        if phase != Phase::On || panel.is("alarms") {
+        if phase != Phase::On || device_state.is("alarms") {
             return None;
         }
-        settings::write(panel, line)?;
-        Some(match line.split_once(' ').filter(|_| self.has_events(panel)) {
+        settings::write(device_state, line)?;
+        Some(match line.split_once(' ').filter(|_| self.has_events(device_state)) {
             Some(("SOURCE", code)) => format!("IMEVENT=0006 00{code}\r:IMEVENT=0014 00\r:"),
-            Some(("MUTE", _)) => format!("IMEVENT=0017 000{}\r:", 2 * panel.get("picture_mute")),
+            Some(("MUTE", _)) => {
+                format!("IMEVENT=0017 000{}\r:", 2 * device_state.get("picture_mute"))
+            }
             _ => String::new(),
         })
     }
 }
 
-fn conditions(panel: &Panel, phase: Phase) -> String {
+fn conditions(device_state: &DeviceState, phase: Phase) -> String {
     let state = match phase {
-        _ if panel.is("alarms") => 0xFF,
+        _ if device_state.is("alarms") => 0xFF,
         Phase::Standby => 1,
         Phase::Warming => 2,
         Phase::On => 3,
         Phase::Cooling => 4,
     };
-    let warnings = panel.get("warnings") | if panel.is("signal") { 0 } else { 2 };
-    format!("{state:02X} {warnings:08X} {:08X} T1 F1", panel.get("alarms"))
+    let warnings = device_state.get("warnings") | if device_state.is("signal") { 0 } else { 2 };
+    format!("{state:02X} {warnings:08X} {:08X} T1 F1", device_state.get("alarms"))
 }

@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::sim::{Login, Session};
+use crate::sim::{ConnectionState, Login};
 
 const MAGIC: &[u8] = b"ESC/VP.net";
 
@@ -16,7 +16,7 @@ pub fn length(received: &[u8]) -> Option<usize> {
 }
 
 pub fn log_in(
-    session: &mut Session,
+    session: &mut ConnectionState,
     password: Option<&str>,
     takes_version_1: bool,
     request: &[u8],

@@ -1,6 +1,6 @@
 //! What an Epson that is on can be asked and told.
 
-use crate::sim::Panel;
+use crate::sim::DeviceState;
 
 enum Values {
     OnOff,
@@ -45,18 +45,19 @@ const ACTIONS: [(&str, &str); 5] = [
     ("KEY", "last_key"),
 ];
 
-pub fn fill(panel: &mut Panel, lacking: &[&str]) {
+pub fn fill(device_state: &mut DeviceState, lacking: &[&str]) {
     for (_, name, _, first) in SETTINGS.iter().filter(|it| !lacking.contains(&it.0)) {
-        panel.set(name, *first);
+        device_state.set(name, *first);
     }
     for (_, name) in ACTIONS {
-        panel.set(name, 0);
+        device_state.set(name, 0);
     }
 }
 
-pub fn read(panel: &Panel, command: &str) -> Option<String> {
-    let (_, name, values, _) = SETTINGS.iter().find(|it| it.0 == command && panel.has(it.1))?;
-    let value = panel.get(name);
+pub fn read(device_state: &DeviceState, command: &str) -> Option<String> {
+    let (_, name, values, _) =
+        SETTINGS.iter().find(|it| it.0 == command && device_state.has(it.1))?;
+    let value = device_state.get(name);
     Some(match values {
         OnOff => if value == 0 { "OFF" } else { "ON" }.to_owned(),
         Codes(_) if (command, value) == ("ASPECT", 0x30) => "00 30".to_owned(),
@@ -67,14 +68,15 @@ pub fn read(panel: &Panel, command: &str) -> Option<String> {
 }
 
 /// `None` is a refusal.
-pub fn write(panel: &mut Panel, line: &str) -> Option<()> {
+pub fn write(device_state: &mut DeviceState, line: &str) -> Option<()> {
     let (command, given) = line.rsplit_once(' ')?;
     let code = i64::from_str_radix(given, 16).ok().filter(|_| given.len() == 2);
     if let Some((_, name)) = ACTIONS.iter().find(|(action, _)| *action == command) {
-        panel.set(name, code.filter(|code| command == "KEY" || (1..=10).contains(code))?);
+        device_state.set(name, code.filter(|code| command == "KEY" || (1..=10).contains(code))?);
         return Some(());
     }
-    let (_, name, values, _) = SETTINGS.iter().find(|it| it.0 == command && panel.has(it.1))?;
+    let (_, name, values, _) =
+        SETTINGS.iter().find(|it| it.0 == command && device_state.has(it.1))?;
     let value = match *values {
         OnOff => i64::from(["OFF", "ON"].contains(&given).then_some(given == "ON")?),
         Codes(codes) => code.filter(|code| codes.contains(code))?,
@@ -82,13 +84,13 @@ pub fn write(panel: &mut Panel, line: &str) -> Option<()> {
         Steps(count) => {
             let step_of = |level: i64| (level * count + 255) / 256;
             let step = match given {
-                "INC" => step_of(panel.get(name)) + 1,
-                "DEC" => step_of(panel.get(name)) - 1,
+                "INC" => step_of(device_state.get(name)) + 1,
+                "DEC" => step_of(device_state.get(name)) - 1,
                 _ => step_of(given.parse::<u8>().ok()?.into()),
             };
             step.clamp(0, count - 1) * 256 / count
         }
     };
-    panel.set(name, value);
+    device_state.set(name, value);
     Some(())
 }

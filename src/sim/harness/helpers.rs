@@ -8,7 +8,7 @@ use super::Sent;
 use crate::config::{Config, Device};
 use crate::control::Owners;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
-use crate::sim::{Build, Step};
+use crate::sim::{DeviceOptions, LineAction};
 use crate::util::text::spaced_hex;
 
 /// `keys` are those of a device's entry, which needs neither an id nor a host.
@@ -26,12 +26,12 @@ pub fn owners() -> Owners {
     Box::new(|_, mark| NEIGHBOUR.contains(&&*mark.to_string()).then(|| "Room 2".to_owned()))
 }
 
-pub fn switched_on() -> Build {
-    Build { starts_on: true, ..Build::default() }
+pub fn switched_on() -> DeviceOptions {
+    DeviceOptions { starts_on: true, ..DeviceOptions::default() }
 }
 
-pub fn model(name: &str) -> Build {
-    Build { model: Some(name.to_owned()), ..switched_on() }
+pub fn model(name: &str) -> DeviceOptions {
+    DeviceOptions { model: Some(name.to_owned()), ..switched_on() }
 }
 
 pub fn bytes(hex: &str) -> Vec<u8> {
@@ -123,8 +123,8 @@ pub fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
 }
 
 /// From the manuals: an NEC projector's error, and a display's null message.
-pub fn is_refusal(steps: &[Step]) -> bool {
-    matches!(steps, [Step::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
+pub fn is_refusal(steps: &[LineAction]) -> bool {
+    matches!(steps, [LineAction::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
 }
 
 pub fn is_login(bytes: &[u8]) -> bool {

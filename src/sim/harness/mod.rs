@@ -13,7 +13,7 @@ pub use self::history::Event;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
 use crate::model::{CommandResult, Phase, RestoredState, payload};
-use crate::sim::{self, Build, Exchange, Rig, Session, Step};
+use crate::sim::{self, ConnectionState, DeviceOptions, HandledRequest, LineAction, Simulator};
 use crate::util::text::spaced_hex;
 
 const LATENCY: Duration = Duration::from_millis(5);
@@ -21,7 +21,7 @@ const LATENCY: Duration = Duration::from_millis(5);
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct TestBed {
     pub controller: Controller,
-    pub rig: Rig,
+    pub simulator: Simulator,
     pub now: Instant,
     pub reports: Vec<CommandResult>,
     pub sent: Vec<Sent>,
@@ -44,11 +44,11 @@ pub struct TestBed {
     delayed_frame: Option<(Instant, Vec<u8>)>,
     /// The last reply was faithful, so no stray bytes can spoil the next.
     is_line_clean: bool,
-    session: Option<Session>,
+    session: Option<ConnectionState>,
     is_hung: bool,
     has_timed_out: bool,
     /// Each with what it tells the bridge.
-    arriving: VecDeque<(Instant, Step, Option<Event>)>,
+    arriving: VecDeque<(Instant, LineAction, Option<Event>)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,28 +71,34 @@ pub struct Sent {
 
 impl TestBed {
     /// `config` has the keys of a device, such as `driver: sim2, allow_dangerous: true`.
-    pub fn new(config: &str, build: Build) -> Self {
+    pub fn new(config: &str, build: DeviceOptions) -> Self {
         Self::seeded(config, build, 0)
     }
 
-    pub fn seeded(config: &str, build: Build, seed: u64) -> Self {
+    pub fn seeded(config: &str, build: DeviceOptions, seed: u64) -> Self {
         Self::adapted(config, build, seed, |driver, _| driver)
     }
 
     /// `adapt` makes the driver and its timing into those of another protocol.
     pub fn adapted(
         config: &str,
-        build: Build,
+        build: DeviceOptions,
         seed: u64,
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
         let (device, now) = (device(config), Instant::now());
-        let build = Build { is_serial: device.address.is_serial(), ..build };
+        let build = DeviceOptions { is_serial: device.address.is_serial(), ..build };
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
             controller: Controller::new(driver, policy, None, owners(), now, seed),
-            rig: Rig::new(sim::find(device.protocol.name).unwrap(), &[build], now, seed).unwrap(),
+            simulator: Simulator::new(
+                sim::find(device.protocol.name).unwrap(),
+                &[build],
+                now,
+                seed,
+            )
+            .unwrap(),
             now,
             reports: Vec::new(),
             sent: Vec::new(),
@@ -116,7 +122,7 @@ impl TestBed {
     }
 
     /// `habits` are names with spaces between.
-    pub fn with_habits(config: &str, build: Build, habits: &str) -> Self {
+    pub fn with_habits(config: &str, build: DeviceOptions, habits: &str) -> Self {
         let mut bed = Self::new(config, build);
         habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
         bed.settled()
@@ -134,9 +140,14 @@ impl TestBed {
         let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
         let schema = serde_json::from_str(&published.unwrap()).unwrap();
         let earlier = RestoredState { schema, state: self.controller.snapshot().state() };
-        let Self { rig, now, overrides, is_reachable, .. } = self;
-        let mut bed =
-            Self { rig, now, is_reachable, overrides, ..Self::new(config, Build::default()) };
+        let Self { simulator, now, overrides, is_reachable, .. } = self;
+        let mut bed = Self {
+            simulator,
+            now,
+            is_reachable,
+            overrides,
+            ..Self::new(config, DeviceOptions::default())
+        };
         bed.controller.restore(now, &earlier);
         bed
     }
@@ -190,7 +201,7 @@ impl TestBed {
     /// A line for the simulator's standard input.
     pub fn sim(&mut self, line: &str) -> Json {
         let before = self.phase();
-        let state = self.rig.control(self.now, line).unwrap()[0].take();
+        let state = self.simulator.control(self.now, line).unwrap()[0].take();
         self.note(Event::Note(line.to_owned()));
         if self.phase().is_powered() != before.is_powered() {
             self.note(Event::Switched { on: !before.is_powered(), is_by_remote: true });
@@ -200,7 +211,7 @@ impl TestBed {
 
     /// The simulator's, whatever the bridge shows.
     pub fn phase(&mut self) -> Phase {
-        self.rig.panel().phase(self.now)
+        self.simulator.device_state().phase(self.now)
     }
 
     pub fn note(&mut self, event: Event) {
@@ -330,10 +341,10 @@ impl TestBed {
         }
         self.carry_out();
         let session = self.session.as_mut().filter(|_| !self.is_hung);
-        let news = session.and_then(|session| self.rig.announce(session, self.now));
+        let news = session.and_then(|session| self.simulator.announce(session, self.now));
         if let Some(news) = news.filter(|it| !it.is_empty()) {
             let told = Event::Told(self.phase());
-            self.schedule(vec![Step::Write(news)], Some(told));
+            self.schedule(vec![LineAction::Write(news)], Some(told));
         }
         let arrival = self.arriving.front().map(|(at, ..)| *at);
         let delivery = self.delayed_frame.as_ref().map(|(at, _)| *at);
@@ -345,12 +356,12 @@ impl TestBed {
             self.deliver_delayed_frame();
         }
         match self.arriving.pop_front_if(|(at, ..)| *at <= next) {
-            Some((_, Step::Write(bytes), meaning)) if self.session.is_some() => {
+            Some((_, LineAction::Write(bytes), meaning)) if self.session.is_some() => {
                 self.note(Event::Heard(bytes.clone()));
                 self.history.extend(meaning.map(|event| (self.now, event)));
                 self.controller.received(self.now, &bytes);
             }
-            Some((_, Step::Close, _)) => self.break_link(),
+            Some((_, LineAction::Close, _)) => self.break_link(),
             _ => self.controller.tick(self.now),
         }
         self.carry_out();
@@ -385,10 +396,10 @@ impl TestBed {
 
     fn open(&mut self) {
         self.links_opened += 1;
-        if !self.is_reachable || !self.rig.is_reachable(self.now) {
+        if !self.is_reachable || !self.simulator.is_reachable(self.now) {
             return self.controller.link_failed(self.now, "it refuses the connection".to_owned());
         }
-        let (session, greeting) = self.rig.connect();
+        let (session, greeting) = self.simulator.connect();
         (self.session, self.is_hung) = (Some(session), false);
         self.schedule(greeting, None);
         self.controller.link_opened(self.now);
@@ -398,7 +409,7 @@ impl TestBed {
         self.deliver_delayed_frame();
         self.note(Event::LinkClosed);
         self.session = None;
-        self.arriving.retain(|(_, step, _)| self.outlives_close && *step != Step::Close);
+        self.arriving.retain(|(_, step, _)| self.outlives_close && *step != LineAction::Close);
         self.arriving.iter_mut().for_each(|(.., meaning)| *meaning = None);
     }
 
@@ -420,35 +431,39 @@ impl TestBed {
     fn transmit(&mut self, bytes: &[u8]) {
         let before = self.phase();
         let session = self.session.as_mut().expect("a request on a closed link");
-        if !self.rig.is_reachable(self.now) {
-            return self.schedule(vec![Step::Close], None);
+        if !self.simulator.is_reachable(self.now) {
+            return self.schedule(vec![LineAction::Close], None);
         }
         if self.is_hung {
             return;
         }
         let other =
             self.other_controller.as_ref().filter(|(_, chance)| self.random.f64() < *chance);
-        let theirs =
-            other.map(|(request, _)| self.rig.feed(&mut Session::default(), self.now, request));
+        let theirs = other.map(|(request, _)| {
+            self.simulator.feed(&mut ConnectionState::default(), self.now, request)
+        });
         let is_it =
             |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
         let exchanges = match self.overrides.iter().find(is_it) {
-            Some((_, reply)) => vec![Exchange {
+            Some((_, reply)) => vec![HandledRequest {
                 request: bytes.to_vec(),
                 phase: Some(before),
-                steps: vec![Step::Write(reply.clone())],
+                steps: vec![LineAction::Write(reply.clone())],
                 writes: Vec::new(),
                 is_faithful: false,
             }],
-            None => self.rig.feed(session, self.now, bytes),
+            None => self.simulator.feed(session, self.now, bytes),
         };
-        for Exchange { mut steps, .. } in theirs.into_iter().flatten() {
+        for HandledRequest { mut steps, .. } in theirs.into_iter().flatten() {
             // The line is theirs for a while, so that our reply comes apart from it.
-            steps.extend([Step::Wait(Duration::from_millis(30)), Step::Write(Vec::new())]);
+            steps.extend([
+                LineAction::Wait(Duration::from_millis(30)),
+                LineAction::Write(Vec::new()),
+            ]);
             self.schedule(steps, None);
         }
         let has_switched = self.phase().is_powered() != before.is_powered();
-        for Exchange { request, phase, steps, writes, is_faithful } in exchanges {
+        for HandledRequest { request, phase, steps, writes, is_faithful } in exchanges {
             let Some(phase) = phase else { continue };
             let sent =
                 Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
@@ -469,14 +484,16 @@ impl TestBed {
     }
 
     /// `meaning` counts only where nothing else is on the line that could hide it.
-    fn schedule(&mut self, steps: Vec<Step>, meaning: Option<Event>) {
+    fn schedule(&mut self, steps: Vec<LineAction>, meaning: Option<Event>) {
         let mut meaning = meaning.filter(|_| self.is_line_clean && self.arriving.is_empty());
         let mut at = self.arriving.back().map_or(self.now, |(at, ..)| *at).max(self.now) + LATENCY;
         for step in steps {
             match step {
-                Step::Wait(time) => at += time,
-                Step::Hang => self.is_hung = true,
-                Step::Write(_) | Step::Close => self.arriving.push_back((at, step, meaning.take())),
+                LineAction::Wait(time) => at += time,
+                LineAction::Hang => self.is_hung = true,
+                LineAction::Write(_) | LineAction::Close => {
+                    self.arriving.push_back((at, step, meaning.take()))
+                }
             }
         }
     }

@@ -1,7 +1,7 @@
 //! What each command changes, and the data of its reply.
 
 use super::{Answer, BAD_VALUE, GAINS, LENS_LIMIT, Projector, lens_axis};
-use crate::sim::Panel;
+use crate::sim::DeviceState;
 
 const BAD_INPUT: [u8; 2] = [0x01, 0x01];
 const NO_SIGNAL: [u8; 2] = [0x02, 0x07];
@@ -9,12 +9,17 @@ const DONE: u8 = 0x00;
 const FAILED: u8 = 0x01;
 
 impl Projector {
-    pub(super) fn command(&mut self, panel: &mut Panel, number: &str, data: &[u8]) -> Answer {
+    pub(super) fn command(
+        &mut self,
+        device_state: &mut DeviceState,
+        number: &str,
+        data: &[u8],
+    ) -> Answer {
         // The reply echoes all but the value, and then gives a result.
         let mut store = |name: &str, is_valid: bool| {
             let (value, selector) = data.split_last().unwrap_or((&0, &[]));
             if is_valid {
-                panel.set(name, *value);
+                device_state.set(name, *value);
             }
             Ok([selector, &[if is_valid { DONE } else { FAILED }]].concat())
         };
@@ -32,16 +37,21 @@ impl Projector {
                 self.lan_name = name.iter().copied().take_while(|byte| *byte != 0).collect();
                 Ok(vec![0x2C, DONE])
             }
-            _ if number.starts_with("053") => lens(panel, number, data),
-            _ => self.picture_and_sound(panel, number, data),
+            _ if number.starts_with("053") => lens(device_state, number, data),
+            _ => self.picture_and_sound(device_state, number, data),
         }
     }
 
-    fn picture_and_sound(&self, panel: &mut Panel, number: &str, data: &[u8]) -> Answer {
+    fn picture_and_sound(
+        &self,
+        device_state: &mut DeviceState,
+        number: &str,
+        data: &[u8],
+    ) -> Answer {
         match (number, data) {
             ("018", &[_, code]) if self.model.inputs.iter().any(|it| it.code == Some(code)) => {
-                panel.set("input", code);
-                panel.set_all(&[
+                device_state.set("input", code);
+                device_state.set_all(&[
                     ("picture_mute", 0),
                     ("sound_mute", 0),
                     ("onscreen_mute", 0),
@@ -50,26 +60,26 @@ impl Projector {
                 return Ok(vec![DONE]);
             }
             ("018", _) => return Err(BAD_INPUT),
-            ("020" | "021", _) => panel.set("picture_mute", number == "020"),
-            ("022" | "023", _) => panel.set("sound_mute", number == "022"),
-            ("024" | "025", _) => panel.set("onscreen_mute", number == "024"),
-            ("051" | "052", _) => panel.set("shutter", number == "051"),
+            ("020" | "021", _) => device_state.set("picture_mute", number == "020"),
+            ("022" | "023", _) => device_state.set("sound_mute", number == "022"),
+            ("024" | "025", _) => device_state.set("onscreen_mute", number == "024"),
+            ("051" | "052", _) => device_state.set("shutter", number == "051"),
             ("030-12", [.., aspect, _]) if self.model.aspects.contains(aspect) => {
-                panel.set("aspect", *aspect);
+                device_state.set("aspect", *aspect);
                 return Ok(vec![DONE; 2]);
             }
             ("030-1" | "030-2" | "030-15", &[item, _, mode, low, high]) => {
                 let &(_, name, min, max) = GAINS.iter().find(|it| it.0 == item).ok_or(BAD_VALUE)?;
-                adjust(panel, name, mode == 0x01, [low, high], (min, max))?;
+                adjust(device_state, name, mode == 0x01, [low, high], (min, max))?;
                 if name == "volume" {
-                    panel.set("sound_mute", 0);
+                    device_state.set("sound_mute", 0);
                 }
                 return Ok(vec![DONE; 2]);
             }
             ("050", _) => return Ok(vec![DONE]),
-            ("079", _) if !panel.is("signal") => return Err(NO_SIGNAL),
+            ("079", _) if !device_state.is("signal") => return Err(NO_SIGNAL),
             ("079", &[state @ (0x01 | 0x02)]) => {
-                panel.set("freeze", state == 0x01);
+                device_state.set("freeze", state == 0x01);
                 return Ok(vec![DONE]);
             }
             _ => return Err(BAD_VALUE),
@@ -78,29 +88,35 @@ impl Projector {
     }
 }
 
-fn lens(panel: &mut Panel, number: &str, data: &[u8]) -> Answer {
+fn lens(device_state: &mut DeviceState, number: &str, data: &[u8]) -> Answer {
     match (number, data) {
         ("053", &[axis, drive]) => {
             lens_axis(axis)?;
             let bit = 1 << (axis + 1).min(4);
-            let others = panel.get("lens_running") & !bit;
-            panel.set(
+            let others = device_state.get("lens_running") & !bit;
+            device_state.set(
                 "lens_running",
                 if matches!(drive, 0x7F | 0x81) { others | bit } else { others },
             );
             Ok(vec![DONE])
         }
         ("053-2", &[0xFF, mode, ..]) => {
-            panel.set("lens_running", 0);
+            device_state.set("lens_running", 0);
             Ok(vec![0xFF, mode])
         }
         ("053-2", &[axis, mode @ (0x00 | 0x02), low, high]) => {
-            adjust(panel, lens_axis(axis)?, mode == 0x02, [low, high], (-LENS_LIMIT, LENS_LIMIT))?;
+            adjust(
+                device_state,
+                lens_axis(axis)?,
+                mode == 0x02,
+                [low, high],
+                (-LENS_LIMIT, LENS_LIMIT),
+            )?;
             Ok(vec![axis, mode])
         }
         ("053-3" | "053-4", &[operation @ 0x00..=0x02]) => Ok(vec![operation, DONE]),
         ("053-10", &[profile @ (0x00 | 0x01)]) => {
-            panel.set("lens_profile", profile);
+            device_state.set("lens_profile", profile);
             Ok(vec![profile, DONE])
         }
         _ => Err(BAD_VALUE),
@@ -108,7 +124,7 @@ fn lens(panel: &mut Panel, number: &str, data: &[u8]) -> Answer {
 }
 
 fn adjust(
-    panel: &mut Panel,
+    device_state: &mut DeviceState,
     name: &str,
     is_relative: bool,
     word: [u8; 2],
@@ -116,9 +132,10 @@ fn adjust(
 ) -> Result<(), [u8; 2]> {
     let given = i16::from_le_bytes(word);
     if is_relative {
-        panel.set(name, (panel.get(name) + i64::from(given)).clamp(min.into(), max.into()));
+        device_state
+            .set(name, (device_state.get(name) + i64::from(given)).clamp(min.into(), max.into()));
     } else if (min..=max).contains(&given) {
-        panel.set(name, given);
+        device_state.set(name, given);
     } else {
         return Err(BAD_VALUE);
     }

@@ -9,10 +9,12 @@ mod queries;
 use std::time::{Duration, Instant};
 
 use self::model::Model;
-use super::{Blueprint, Build, Panel, Session, Unit, WrongStatus};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
+};
 use crate::model::Phase;
 
-pub const BLUEPRINT: Blueprint = Blueprint {
+pub const SIMULATOR: SimulatorKind = SimulatorKind {
     driver: "nec-projector",
     warm_up: Duration::from_secs(20),
     cooling: Duration::from_secs(30),
@@ -62,17 +64,20 @@ struct Projector {
     lan_name: Vec<u8>,
 }
 
-fn build(build: &Build, panel: &mut Panel) -> Result<Box<dyn Unit>, String> {
+fn build(
+    build: &DeviceOptions,
+    device_state: &mut DeviceState,
+) -> Result<Box<dyn SimulatedDevice>, String> {
     let model = Model::named(build.model.as_deref().unwrap_or("ME361W"));
     let first_input = model.inputs.iter().find_map(|input| input.code);
-    panel.set_all(FIRST_VALUES);
-    panel.set("serial", 1);
-    panel.set("input", first_input.ok_or("The model has no inputs.")?);
+    device_state.set_all(FIRST_VALUES);
+    device_state.set("serial", 1);
+    device_state.set("input", first_input.ok_or("The model has no inputs.")?);
     let lan_name = model.name.bytes().take(16).collect();
     Ok(Box::new(Projector { model, control_id: build.unit_id.unwrap_or(1), lan_name }))
 }
 
-impl Unit for Projector {
+impl SimulatedDevice for Projector {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             let &[class, _, _, length_high, length_low] = received.first_chunk()?;
@@ -110,13 +115,13 @@ impl Unit for Projector {
 
     fn answer(
         &mut self,
-        panel: &mut Panel,
-        _: &mut Session,
+        device_state: &mut DeviceState,
+        _: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
         let (head, data) = ([request[0], request[1]], &request[5..request.len() - 1]);
-        let answer = self.carry_out(panel, now, head, data);
+        let answer = self.carry_out(device_state, now, head, data);
         self.frame(head, answer)
     }
 }
@@ -134,18 +139,24 @@ impl Projector {
         reply
     }
 
-    fn carry_out(&mut self, panel: &mut Panel, now: Instant, head: [u8; 2], data: &[u8]) -> Answer {
+    fn carry_out(
+        &mut self,
+        device_state: &mut DeviceState,
+        now: Instant,
+        head: [u8; 2],
+        data: &[u8],
+    ) -> Answer {
         let number = number_in_manual(head, data).ok_or(UNKNOWN_COMMAND)?;
-        if !(self.model.takes(number) || (number == "060" && panel.is("takes_060"))) {
+        if !(self.model.takes(number) || (number == "060" && device_state.is("takes_060"))) {
             return Err(NOT_ON_THIS_MODEL);
         }
-        let phase = panel.phase(now);
+        let phase = device_state.phase(now);
         let power_key = match (number, data) {
             ("050", [key @ (0x02 | 0x03), 0x00]) => Some(*key == 0x02),
             _ => None,
         };
         let is_taken = match phase {
-            Phase::On => !(number == "016" && panel.is("refuses_power_off")),
+            Phase::On => !(number == "016" && device_state.is("refuses_power_off")),
             Phase::Warming | Phase::Cooling => ["078-2", "305-3"].contains(&number),
             Phase::Standby => {
                 let families = ["009", "015", "016", "037", "078", "305", "097-45", "097-155"];
@@ -155,19 +166,19 @@ impl Projector {
         match number {
             _ if !is_taken => Err(POWER_IS_OFF),
             "015" | "016" => {
-                panel.switch(now, number == "015");
-                panel.set_all(&[("picture_mute", 0), ("freeze", 0), ("lens_running", 0)]);
+                device_state.switch(now, number == "015");
+                device_state.set_all(&[("picture_mute", 0), ("freeze", 0), ("lens_running", 0)]);
                 Ok(Vec::new())
             }
             "050" if let Some(on) = power_key => {
-                if on || !panel.is("asks_before_power_off") {
-                    panel.switch(now, on);
+                if on || !device_state.is("asks_before_power_off") {
+                    device_state.switch(now, on);
                 }
                 Ok(vec![0x00])
             }
-            _ => match self.query(panel, now, number, data) {
+            _ => match self.query(device_state, now, number, data) {
                 Some(answer) => answer,
-                None => self.command(panel, number, data),
+                None => self.command(device_state, number, data),
             },
         }
     }

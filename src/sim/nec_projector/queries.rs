@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Answer, BAD_VALUE, GAINS, LENS_LIMIT, Projector, lens_axis};
 use crate::model::Phase;
-use crate::sim::Panel;
+use crate::sim::DeviceState;
 
 const HOUR: i64 = 3600;
 const UNSUPPORTED: u8 = 0xFF;
@@ -13,46 +13,54 @@ impl Projector {
     /// `None` if `number` is not a query.
     pub(super) fn query(
         &self,
-        panel: &Panel,
+        device_state: &DeviceState,
         now: Instant,
         number: &str,
         data: &[u8],
     ) -> Option<Answer> {
         let name = self.model.name.as_bytes();
         let [family, series, variant, generation] = self.model.code;
-        let seconds = |counter| long(panel.get(counter) * HOUR);
+        let seconds = |counter| long(device_state.get(counter) * HOUR);
         let has_sound = u8::from(self.model.takes("030-2"));
         Some(Ok(match (number, data) {
-            ("009", _) => {
-                padded(&[&long(panel.get("faults")), &[0; 4], &[panel.byte("extended_faults")]], 12)
-            }
+            ("009", _) => padded(
+                &[
+                    &long(device_state.get("faults")),
+                    &[0; 4],
+                    &[device_state.byte("extended_faults")],
+                ],
+                12,
+            ),
             ("037", _) => padded(
                 &[&padded(&[&self.lan_name], 82), &seconds("lamp_hours"), &seconds("filter_hours")],
                 98,
             ),
             ("037-3", _) => [seconds("filter_hours"), long(500 * HOUR)].concat(),
             ("037-4", [0x00, 0x01]) => [data, &seconds("lamp_hours")].concat(),
-            ("037-4", [0x00, 0x04]) => [data, &long(panel.get("lamp_life"))].concat(),
+            ("037-4", [0x00, 0x04]) => [data, &long(device_state.get("lamp_life"))].concat(),
             ("037-4", _) => return Some(Err(BAD_VALUE)),
             ("037-6", [0x00]) => [data, &long(24), &long(600_000)].concat(),
             ("037-6", _) => [data, &long(0), &long(125_000)].concat(),
             ("053-1", &[axis, _]) => {
                 let limits = [LENS_LIMIT, -LENS_LIMIT].map(i16::to_le_bytes).concat();
                 return Some(
-                    lens_axis(axis).map(|axis| [data, &limits, &word(panel.get(axis))].concat()),
+                    lens_axis(axis)
+                        .map(|axis| [data, &limits, &word(device_state.get(axis))].concat()),
                 );
             }
-            ("053-5", &[option]) => vec![option, panel.byte(&format!("lens_option_{option}"))],
-            ("053-7", _) => vec![0x00, panel.byte("lens_running")],
-            ("053-11", _) => vec![panel.byte("lens_profile"), 0x00],
-            ("060-1", &[item, ..]) => self.gain(panel, item),
-            ("060", [0x18, ..]) => {
-                padded(&[&[0x02, 0, 0, 0, 0, 0, 0], &word(panel.get("aspect"))], 13)
+            ("053-5", &[option]) => {
+                vec![option, device_state.byte(&format!("lens_option_{option}"))]
             }
-            ("060", &[item, ..]) => self.gain(panel, item)[..13].to_vec(),
+            ("053-7", _) => vec![0x00, device_state.byte("lens_running")],
+            ("053-11", _) => vec![device_state.byte("lens_profile"), 0x00],
+            ("060-1", &[item, ..]) => self.gain(device_state, item),
+            ("060", [0x18, ..]) => {
+                padded(&[&[0x02, 0, 0, 0, 0, 0, 0], &word(device_state.get("aspect"))], 13)
+            }
+            ("060", &[item, ..]) => self.gain(device_state, item)[..13].to_vec(),
             ("078-1", _) => padded(&[&[series, variant, generation, has_sound, 0x03]], 32),
             ("078-2" | "078-3" | "078-4" | "305-3", _) => {
-                padded(&[&self.status(panel, now, number)], 16)
+                padded(&[&self.status(device_state, now, number)], 16)
             }
             ("078-5", _) => padded(&[name], 32),
             ("078-6", _) => vec![0x00],
@@ -60,7 +68,7 @@ impl Projector {
                 let text: &[u8] = if kind == 0x03 { b"67.50kHz" } else { b"60.00Hz" };
                 [&[kind, 0x01, text.len().to_le_bytes()[0]], text, &[0]].concat()
             }
-            ("097-8", _) => vec![0x07, panel.byte("eco_mode")],
+            ("097-8", _) => vec![0x07, device_state.byte("eco_mode")],
             ("097-45", _) => padded(&[data, &self.lan_name], 18),
             // A range that is set aside for documentation.
             ("097-155", _) => [data, &[0x00, 0x00, 0x5E, 0x00, 0x53, 0x01]].concat(),
@@ -70,21 +78,25 @@ impl Projector {
                 vec![
                     0xC5,
                     item,
-                    if panel.has(&name) { panel.byte(&name) } else { *first.unwrap_or(&0) },
+                    if device_state.has(&name) {
+                        device_state.byte(&name)
+                    } else {
+                        *first.unwrap_or(&0)
+                    },
                 ]
             }
-            ("097-243-1", _) => vec![0xDF, 0x00, panel.byte("edge_blending")],
+            ("097-243-1", _) => vec![0xDF, 0x00, device_state.byte("edge_blending")],
             ("305-1", _) => {
                 padded(&[&[0x00, family, series], &padded(&[name], 9), &[variant, generation]], 16)
             }
             ("305-2", _) => {
-                padded(&[data, format!("SIM{:07}", panel.get("serial")).as_bytes()], 18)
+                padded(&[data, format!("SIM{:07}", device_state.get("serial")).as_bytes()], 18)
             }
             _ => return None,
         }))
     }
 
-    fn gain(&self, panel: &Panel, item: u8) -> Vec<u8> {
+    fn gain(&self, device_state: &DeviceState, item: u8) -> Vec<u8> {
         let is_there = match item {
             0x05 => self.model.takes("030-2"),
             0x96 => self.model.takes("030-15"),
@@ -93,30 +105,32 @@ impl Projector {
         match GAINS.iter().find(|(known, ..)| *known == item && is_there) {
             Some(&(_, name, min, max)) => {
                 let limits = [max, min, min].map(i16::to_le_bytes).concat();
-                padded(&[&[0x02], &limits, &word(panel.get(name)), &[4, 0, 1, 0, 0x01]], 16)
+                padded(&[&[0x02], &limits, &word(device_state.get(name)), &[4, 0, 1, 0, 0x01]], 16)
             }
             None => padded(&[&[UNSUPPORTED]], 16),
         }
     }
 
-    fn status(&self, panel: &Panel, now: Instant, number: &str) -> Vec<u8> {
-        let phase = panel.phase(now);
-        let operation = u8::try_from(panel.get("operation_status")).unwrap_or(match phase {
+    fn status(&self, device_state: &DeviceState, now: Instant, number: &str) -> Vec<u8> {
+        let phase = device_state.phase(now);
+        let operation = u8::try_from(device_state.get("operation_status")).unwrap_or(match phase {
             Phase::Standby => 0x00,
             // Tasmota saw these two in turn on a V300W.
-            Phase::Warming => 0x01 + u8::from(panel.since_switching(now).as_secs() >= 2),
+            Phase::Warming => 0x01 + u8::from(device_state.since_switching(now).as_secs() >= 2),
             Phase::On => 0x04,
             Phase::Cooling => 0x05,
         });
-        let code = panel.byte("input");
+        let code = device_state.byte("input");
         let input = self.model.inputs.iter().find(|input| input.code == Some(code));
         // The panel can be set to a code that no table has.
         let reported = input.map(|it| if number == "078-3" { it.in_078_3 } else { it.in_305_3 });
         let [source, kind] = reported.unwrap_or([0x09, code]);
-        let content = u8::from(!panel.is("signal"));
-        let sound = if self.model.takes("022") { panel.byte("sound_mute") } else { UNSUPPORTED };
-        let (picture, onscreen) = (panel.byte("picture_mute"), panel.byte("onscreen_mute"));
-        let freeze = if self.model.code[0] == 0x03 { 0x00 } else { panel.byte("freeze") };
+        let content = u8::from(!device_state.is("signal"));
+        let sound =
+            if self.model.takes("022") { device_state.byte("sound_mute") } else { UNSUPPORTED };
+        let (picture, onscreen) =
+            (device_state.byte("picture_mute"), device_state.byte("onscreen_mute"));
+        let freeze = if self.model.code[0] == 0x03 { 0x00 } else { device_state.byte("freeze") };
         let flags =
             [phase == Phase::On, phase == Phase::Cooling, phase.is_transition()].map(u8::from);
         match number {

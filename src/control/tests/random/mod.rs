@@ -11,7 +11,7 @@ use serde_json::{Value as Json, json};
 use self::judge::{Command, Judge, Subject};
 use super::timing;
 use crate::control::commands::CAPACITY;
-use crate::sim::Build;
+use crate::sim::DeviceOptions;
 use crate::sim::harness::{Event, Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
@@ -102,7 +102,7 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(subject: &'a Subject, seed: u64) -> Self {
         let (driver, mut random) = (subject.driver, Rng::with_seed(seed));
-        let build = Build {
+        let build = DeviceOptions {
             model: random
                 .choice([None, Some("M311X".to_owned()), Some("class1".to_owned())])
                 .flatten(),
@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
             warm_up: Some(Duration::from_secs(random.u64(1..14))),
             cooling: Some(Duration::from_secs(random.u64(1..14))),
             starts_on: random.bool(),
-            ..Build::default()
+            ..DeviceOptions::default()
         };
         let expiry = random.choice(["10s", "6m"]).unwrap();
         let mut config = format!("driver: {driver}, command_expiry: {expiry}");
@@ -214,7 +214,7 @@ impl<'a> Run<'a> {
             arrival: self.bed.history.len() - 1,
             value_before: match key {
                 "power" => self.bed.phase().is_powered().into(),
-                _ => self.bed.rig.panel().get(name),
+                _ => self.bed.simulator.device_state().get(name),
             },
         });
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(transaction))]));

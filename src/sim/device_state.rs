@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use crate::model::Phase;
 
-pub struct Panel {
+pub struct DeviceState {
     phase: Phase,
     since: Instant,
     warm_up: Duration,
@@ -19,7 +19,7 @@ pub struct Panel {
     writes: Vec<(String, i64)>,
 }
 
-impl Panel {
+impl DeviceState {
     pub fn new(is_on: bool, now: Instant, warm_up: Duration, cooling: Duration) -> Self {
         let phase = if is_on { Phase::On } else { Phase::Standby };
         Self {

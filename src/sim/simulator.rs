@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use serde_json::{Value as Json, json};
 
-use super::faults::{Faults, Step};
+use super::faults::{Faults, LineAction};
 use super::habits::Habits;
 use super::replay::Replay;
-use super::{Blueprint, Build, Login, Panel, Session, Unit};
+use super::{ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind};
 use crate::model::Phase;
 use crate::util::text::parse_duration;
 
@@ -18,20 +18,20 @@ const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME N
     fault NAME CHANCE, fault delay|stale CHANCE TIME, ignore HEX, calm, vanish, return, \
     habit NAME [TIME|off], habit none, wake.";
 
-pub struct Rig {
+pub struct Simulator {
     /// More than one is a daisy chain.
-    devices: Vec<(Box<dyn Unit>, Panel)>,
+    devices: Vec<(Box<dyn SimulatedDevice>, DeviceState)>,
     faults: Faults,
     habits: Habits,
     pub requests: u64,
 }
 
 /// A request, and what came of it.
-pub struct Exchange {
+pub struct HandledRequest {
     pub request: Vec<u8>,
     /// The phase in which it found the device. `None` if it was addressed to none.
     pub phase: Option<Phase>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<LineAction>,
     /// The values that the request set on the device's panel.
     pub writes: Vec<(String, i64)>,
     /// The steps are the device's true reply, at once and untouched by any fault or habit.
@@ -39,22 +39,22 @@ pub struct Exchange {
     pub is_faithful: bool,
 }
 
-impl Rig {
+impl Simulator {
     pub fn new(
-        blueprint: &Blueprint,
-        builds: &[Build],
+        kind: &SimulatorKind,
+        builds: &[DeviceOptions],
         now: Instant,
         seed: u64,
     ) -> Result<Self, String> {
-        let device = |build: &Build| {
-            let warm_up = build.warm_up.unwrap_or(blueprint.warm_up);
-            let cooling = build.cooling.unwrap_or(blueprint.cooling);
-            let mut panel = Panel::new(build.starts_on, now, warm_up, cooling);
-            let mut unit = (blueprint.build)(build, &mut panel)?;
+        let device = |build: &DeviceOptions| {
+            let warm_up = build.warm_up.unwrap_or(kind.warm_up);
+            let cooling = build.cooling.unwrap_or(kind.cooling);
+            let mut device_state = DeviceState::new(build.starts_on, now, warm_up, cooling);
+            let mut unit = (kind.build)(build, &mut device_state)?;
             if let Some(exchanges) = &build.replay {
                 unit = Box::new(Replay::new(unit, exchanges));
             }
-            Ok((unit, panel))
+            Ok((unit, device_state))
         };
         let devices = builds.iter().map(device).collect::<Result<Vec<_>, String>>()?;
         if devices.is_empty() {
@@ -64,7 +64,7 @@ impl Rig {
     }
 
     /// Of the first device.
-    pub fn panel(&mut self) -> &mut Panel {
+    pub fn device_state(&mut self) -> &mut DeviceState {
         &mut self.devices[0].1
     }
 
@@ -77,14 +77,19 @@ impl Rig {
         self.habits.is_reachable(now, self.devices[0].1.phase(now))
     }
 
-    pub fn connect(&mut self) -> (Session, Vec<Step>) {
-        let mut session = Session::default();
-        let (unit, panel) = &mut self.devices[0];
-        let greeting = unit.greet(panel, &mut session);
-        (session, Vec::from_iter((!greeting.is_empty()).then_some(Step::Write(greeting))))
+    pub fn connect(&mut self) -> (ConnectionState, Vec<LineAction>) {
+        let mut session = ConnectionState::default();
+        let (unit, device_state) = &mut self.devices[0];
+        let greeting = unit.greet(device_state, &mut session);
+        (session, Vec::from_iter((!greeting.is_empty()).then_some(LineAction::Write(greeting))))
     }
 
-    pub fn feed(&mut self, session: &mut Session, now: Instant, bytes: &[u8]) -> Vec<Exchange> {
+    pub fn feed(
+        &mut self,
+        session: &mut ConnectionState,
+        now: Instant,
+        bytes: &[u8],
+    ) -> Vec<HandledRequest> {
         if !self.habits.is_listening(now, self.devices[0].1.phase(now)) {
             return Vec::new();
         }
@@ -97,49 +102,51 @@ impl Rig {
             let place = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
             let phase = place.map(|place| self.devices[place].1.phase(now));
             let heard_by = place.filter(|_| !self.faults.ignores(&request));
-            let take_writes = |rig: &mut Self| place.map(|at| rig.devices[at].1.take_writes());
+            let take_writes =
+                |simulator: &mut Self| place.map(|at| simulator.devices[at].1.take_writes());
             take_writes(self);
             let (mut steps, is_faithful) =
                 heard_by.map(|it| self.answer(it, session, now, &request)).unwrap_or_default();
             // Even a unit that closes after every reply lets a login finish.
-            steps.retain(|step| *step != Step::Close || session.challenge.is_none());
-            steps.extend(session.is_hung_up.then_some(Step::Close));
+            steps.retain(|step| *step != LineAction::Close || session.challenge.is_none());
+            steps.extend(session.is_hung_up.then_some(LineAction::Close));
             self.requests += 1;
             let writes = take_writes(self).unwrap_or_default();
-            exchanges.push(Exchange { request, phase, steps, writes, is_faithful });
+            exchanges.push(HandledRequest { request, phase, steps, writes, is_faithful });
         }
         exchanges
     }
 
     /// What the first device says unasked by now. `None` if it never does.
-    pub fn announce(&self, session: &mut Session, now: Instant) -> Option<Vec<u8>> {
-        let (unit, panel) = &self.devices[0];
-        let phase = panel.phase(now);
+    pub fn announce(&self, session: &mut ConnectionState, now: Instant) -> Option<Vec<u8>> {
+        let (unit, device_state) = &self.devices[0];
+        let phase = device_state.phase(now);
         let is_heard = self.habits.is_listening(now, phase)
             && !self.habits.is_silent(phase)
             && self.habits.wrong_status(phase).is_none();
-        unit.announce(panel, session, now).map(|news| if is_heard { news } else { Vec::new() })
+        unit.announce(device_state, session, now)
+            .map(|news| if is_heard { news } else { Vec::new() })
     }
 
-    /// Also returns [`Exchange::is_faithful`].
+    /// Also returns [`HandledRequest::is_faithful`].
     fn answer(
         &mut self,
         place: usize,
-        session: &mut Session,
+        session: &mut ConnectionState,
         now: Instant,
         request: &[u8],
-    ) -> (Vec<Step>, bool) {
-        let (unit, panel) = &mut self.devices[place];
+    ) -> (Vec<LineAction>, bool) {
+        let (unit, device_state) = &mut self.devices[place];
         if session.login != Login::Admitted {
-            let reply = unit.log_in(panel, session, now, request);
+            let reply = unit.log_in(device_state, session, now, request);
             let mut steps = self.faults.apply(now, request, reply.clone());
-            steps.retain(|step| *step != Step::Close);
-            let is_faithful = steps == [Step::Write(reply)];
+            steps.retain(|step| *step != LineAction::Close);
+            let is_faithful = steps == [LineAction::Write(reply)];
             return (steps, is_faithful);
         }
-        let before = panel.phase(now);
-        let mut reply = unit.answer(panel, session, now, request);
-        let (after, true_reply) = (panel.phase(now), Step::Write(reply.clone()));
+        let before = device_state.phase(now);
+        let mut reply = unit.answer(device_state, session, now, request);
+        let (after, true_reply) = (device_state.phase(now), LineAction::Write(reply.clone()));
         // A login is the work of the network port, which is awake.
         if after == before && self.habits.is_silent(after) && session.challenge.is_none() {
             reply.clear();
@@ -158,12 +165,12 @@ impl Rig {
     /// Does what a line of the simulator's standard input says, and returns the state after it.
     pub fn control(&mut self, now: Instant, line: &str) -> Result<Json, String> {
         let own_habits = self.devices[0].0.habits();
-        let panels = self.devices.iter_mut().map(|(_, panel)| panel);
+        let panels = self.devices.iter_mut().map(|(_, device_state)| device_state);
         match line.split_whitespace().collect::<Vec<_>>()[..] {
             ["remote", to @ ("on" | "off")] => panels.for_each(|it| _ = it.switch(now, to == "on")),
-            ["finish"] => panels.for_each(Panel::finish_transition),
+            ["finish"] => panels.for_each(DeviceState::finish_transition),
             ["set", name, number] => {
-                panels.into_iter().try_for_each(|panel| set(panel, name, number))?;
+                panels.into_iter().try_for_each(|device_state| set(device_state, name, number))?;
             }
             ["fault", name, chance] => self.faults.set(name, chance)?,
             ["fault", name @ ("delay" | "stale"), chance, time] => {
@@ -179,13 +186,13 @@ impl Rig {
             ["habit", "none"] => {
                 self.habits = Habits::default();
                 for habit in own_habits {
-                    self.panel().set_habit(habit, false);
+                    self.device_state().set_habit(habit, false);
                 }
             }
             ["habit", name, ref setting @ ..] if setting.len() <= 1 => {
                 let setting = setting.first().copied();
                 match own_habits.iter().find(|habit| **habit == name) {
-                    Some(habit) => self.panel().set_habit(habit, setting != Some("off")),
+                    Some(habit) => self.device_state().set_habit(habit, setting != Some("off")),
                     None => self.habits.set(now, name, setting, &*self.devices[0].0)?,
                 }
             }
@@ -194,18 +201,24 @@ impl Rig {
             ["state"] => {}
             _ => return Err(USAGE.to_owned()),
         }
-        Ok(json!(self.devices.iter().map(|(_, panel)| panel.to_json(now)).collect::<Vec<_>>()))
+        Ok(json!(
+            self.devices
+                .iter()
+                .map(|(_, device_state)| device_state.to_json(now))
+                .collect::<Vec<_>>()
+        ))
     }
 }
 
-fn set(panel: &mut Panel, name: &str, number: &str) -> Result<(), String> {
-    if !panel.has(name) {
-        return Err(format!("The values are: {}.", panel.names().join(", ")));
+fn set(device_state: &mut DeviceState, name: &str, number: &str) -> Result<(), String> {
+    if !device_state.has(name) {
+        return Err(format!("The values are: {}.", device_state.names().join(", ")));
     }
     let value = match number.strip_prefix("0x") {
         Some(digits) => u32::from_str_radix(digits, 16).map(i64::from),
         None => number.parse::<i32>().map(i64::from),
     };
-    panel.set(name, value.map_err(|_| format!("{number} is not a number such as 7 or 0xA1."))?);
+    device_state
+        .set(name, value.map_err(|_| format!("{number} is not a number such as 7 or 0xA1."))?);
     Ok(())
 }
