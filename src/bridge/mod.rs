@@ -15,25 +15,25 @@ use tracing::{error, info};
 use self::control_socket::Responder;
 use self::tasks::Tasks;
 use crate::config::{Config, DevicesFile, EditError};
-use crate::model::broker_status::{BrokerStatus, Duty};
-use crate::mqtt::{Front, Unconfirmed, Wiring};
+use crate::model::broker_status::{BridgeRole, BrokerStatus};
+use crate::mqtt::{Channels, Frontend, InFlight};
 use crate::runtime::{self, Fleet};
 use crate::web::{self, EditRequest};
 
 pub struct Bridge {
     config: Config,
     tasks: Tasks,
-    mqtt: RunningFront,
-    web: Option<web::Front>,
-    web_wiring: web::Wiring,
+    mqtt: RunningFrontend,
+    web: Option<web::Frontend>,
+    web_channels: web::Channels,
     devices_file: watch::Sender<Option<Arc<DevicesFile>>>,
     edits: mpsc::Receiver<EditRequest>,
 }
 
-struct RunningFront {
+struct RunningFrontend {
     stop: watch::Sender<bool>,
     /// `None` once it has ended.
-    task: Option<JoinHandle<Wiring>>,
+    task: Option<JoinHandle<Channels>>,
     /// The control socket is named after the broker and the base topic, so it is replaced with the front.
     responder: Option<Responder>,
 }
@@ -42,28 +42,28 @@ impl Bridge {
     /// Fails only if the status page cannot have its port.
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = runtime::results();
-        let duty = watch::Sender::new(Duty::Undecided);
-        let tasks = Tasks::new(outbox.sibling(), duty.subscribe());
+        let bridge_role = watch::Sender::new(BridgeRole::Undecided);
+        let tasks = Tasks::new(outbox.sibling(), bridge_role.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
-        let web_wiring = web::Wiring {
+        let web_channels = web::Channels {
             fleet: tasks.fleet(),
             broker: broker_status,
-            duty: duty.subscribe(),
+            bridge_role: bridge_role.subscribe(),
             devices_file: devices_file.subscribe(),
             edits: editor,
         };
-        let web = start_web(&config, &web_wiring).await?;
-        let wiring = Wiring {
+        let web = start_web(&config, &web_channels).await?;
+        let channels = Channels {
             fleet: tasks.fleet(),
             results,
             unknown_device_results: outbox,
             status,
-            duty,
-            unconfirmed: Unconfirmed::default(),
+            bridge_role,
+            in_flight: InFlight::default(),
         };
-        let mqtt = RunningFront::start(&config, wiring);
-        let mut bridge = Self { config, tasks, mqtt, web, web_wiring, devices_file, edits };
+        let mqtt = RunningFrontend::start(&config, channels);
+        let mut bridge = Self { config, tasks, mqtt, web, web_channels, devices_file, edits };
         bridge.match_fleet_to_config().await;
         Ok(bridge)
     }
@@ -79,7 +79,7 @@ impl Bridge {
 
     #[cfg_attr(not(feature = "embedded-broker"), expect(dead_code, reason = "only `demo` asks"))]
     pub fn broker_status(&self) -> watch::Receiver<BrokerStatus> {
-        self.web_wiring.broker.clone()
+        self.web_channels.broker.clone()
     }
 
     /// Whether `config` would lose the added devices only because their file is missing.
@@ -94,15 +94,15 @@ impl Bridge {
         let (stopped, started) = self.match_fleet_to_config().await;
         if (&before.mqtt, &before.home_assistant)
             != (&self.config.mqtt, &self.config.home_assistant)
-            && let Some(wiring) = self.mqtt.finish().await
+            && let Some(channels) = self.mqtt.finish().await
         {
-            self.mqtt = RunningFront::start(&self.config, wiring);
+            self.mqtt = RunningFrontend::start(&self.config, channels);
         }
         if before.http != self.config.http || self.web.is_none() {
             if let Some(web) = self.web.take() {
                 web.stop().await;
             }
-            let started = start_web(&self.config, &self.web_wiring).await;
+            let started = start_web(&self.config, &self.web_channels).await;
             self.web = started.inspect_err(|why| error!("{why}")).unwrap_or_default();
         }
         info!("reloaded the config: stopped {stopped} and started {started} of the devices");
@@ -152,27 +152,31 @@ impl Bridge {
     }
 }
 
-async fn start_web(config: &Config, wiring: &web::Wiring) -> Result<Option<web::Front>, String> {
+async fn start_web(
+    config: &Config,
+    channels: &web::Channels,
+) -> Result<Option<web::Frontend>, String> {
     let Some(http) = &config.http else { return Ok(None) };
-    web::Front::start(http.clone(), wiring.clone()).await.map(Some).map_err(|error| {
+    web::Frontend::start(http.clone(), channels.clone()).await.map(Some).map_err(|error| {
         format!("Cannot serve HTTP at {}: {error}. Choose another http.listen.", http.listen)
     })
 }
 
-impl RunningFront {
-    fn start(config: &Config, wiring: Wiring) -> Self {
+impl RunningFrontend {
+    fn start(config: &Config, channels: Channels) -> Self {
         let (stop, stopped) = watch::channel(false);
-        let (status, duty) = (wiring.status.subscribe(), wiring.duty.subscribe());
-        let responder = Responder::start(&config.mqtt, status, duty, wiring.fleet.clone());
-        let front = Front::new(config.mqtt.clone(), config.home_assistant.clone(), wiring, stopped);
+        let (status, bridge_role) = (channels.status.subscribe(), channels.bridge_role.subscribe());
+        let responder = Responder::start(&config.mqtt, status, bridge_role, channels.fleet.clone());
+        let front =
+            Frontend::new(config.mqtt.clone(), config.home_assistant.clone(), channels, stopped);
         Self { stop, task: Some(tokio::spawn(front.run())), responder: Some(responder) }
     }
 
-    async fn finish(&mut self) -> Option<Wiring> {
+    async fn finish(&mut self) -> Option<Channels> {
         self.stop.send_replace(true);
-        let wiring = self.task.take()?.await.ok();
+        let channels = self.task.take()?.await.ok();
         self.responder = None;
-        wiring
+        channels
     }
 
     async fn ended(&mut self) {

@@ -12,12 +12,12 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::error;
 
-use crate::config::{self, Config, Subject};
+use crate::config::{self, Config, DeviceOrGroup};
 use crate::control::{Handover, LONGEST_TRANSITION};
 use crate::drivers::LinkUse;
 use crate::link::Buses;
-use crate::model::broker_status::Duty;
-use crate::runtime::{self, Fleet, Handle, Launch, Outbox};
+use crate::model::broker_status::BridgeRole;
+use crate::runtime::{self, Fleet, Handle, Outbox, SpawnOptions};
 
 /// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
 const FULLY_SPREAD_FLEET: u32 = 1000;
@@ -39,16 +39,16 @@ pub struct Tasks {
     turns: Fuse<JoinHandle<()>>,
     buses: Buses,
     outbox: Outbox,
-    duty: watch::Receiver<Duty>,
+    bridge_role: watch::Receiver<BridgeRole>,
     /// How many devices the config has.
     size: u32,
 }
 
 impl Tasks {
-    pub fn new(outbox: Outbox, duty: watch::Receiver<Duty>) -> Self {
+    pub fn new(outbox: Outbox, bridge_role: watch::Receiver<BridgeRole>) -> Self {
         let (fleet, devices, handovers, groups, buses) = Default::default();
         let turns = tokio::spawn(runtime::give_turns(watch::Sender::subscribe(&fleet))).fuse();
-        Self { fleet, devices, handovers, groups, turns, buses, outbox, duty, size: 0 }
+        Self { fleet, devices, handovers, groups, turns, buses, outbox, bridge_role, size: 0 }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -82,19 +82,19 @@ impl Tasks {
     pub async fn match_config(&mut self, config: &Config) -> (usize, usize) {
         let before = Arc::clone(&self.fleet.borrow());
         self.size = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
-        let devices = config.devices.iter().cloned().map(Subject::Device);
+        let devices = config.devices.iter().cloned().map(DeviceOrGroup::Device);
         let wanted: Vec<_> =
-            devices.chain(config.groups.iter().cloned().map(Subject::Group)).collect();
+            devices.chain(config.groups.iter().cloned().map(DeviceOrGroup::Group)).collect();
         let by_id: HashMap<_, _> = wanted.iter().map(|it| (it.id(), it)).collect();
         let is_kept =
-            |it: &&Handle| by_id.get(it.config.id()).is_some_and(|now| it.can_go_on_as(now));
+            |it: &&Handle| by_id.get(it.config.id()).is_some_and(|now| it.can_update_in_place(now));
         let (kept, outdated): (Vec<_>, Vec<_>) = before.values().partition(is_kept);
         let kept: HashMap<_, _> = kept.into_iter().map(|it| (it.config.id(), it)).collect();
         let reason = |it: &Handle| match (&it.config, by_id.contains_key(it.config.id())) {
-            (Subject::Device(_), true) => DEVICE_EDITED,
-            (Subject::Device(_), false) => DEVICE_REMOVED,
-            (Subject::Group(_), true) => GROUP_EDITED,
-            (Subject::Group(_), false) => GROUP_REMOVED,
+            (DeviceOrGroup::Device(_), true) => DEVICE_EDITED,
+            (DeviceOrGroup::Device(_), false) => DEVICE_REMOVED,
+            (DeviceOrGroup::Group(_), true) => GROUP_EDITED,
+            (DeviceOrGroup::Group(_), false) => GROUP_REMOVED,
         };
         let outdated: Vec<_> = outdated.into_iter().map(|it| (it, reason(it))).collect();
         let stopped = outdated.len();
@@ -104,12 +104,12 @@ impl Tasks {
         let mut fleet = Fleet::new();
         for (place, subject) in (0..).zip(&wanted) {
             let earlier = before.get(subject.id());
-            let kept = kept.get(subject.id()).map(|it| it.go_on_as(subject.clone()));
+            let kept = kept.get(subject.id()).map(|it| it.update_in_place(subject.clone()));
             let kept = OptionFuture::from(kept).await;
             let handle = match subject {
-                Subject::Group(config) => self.run_group(config, kept, &fleet).await,
-                Subject::Device(_) if kept.is_some() => kept,
-                Subject::Device(config) => self.start_device(config, place, earlier).await,
+                DeviceOrGroup::Group(config) => self.run_group(config, kept, &fleet).await,
+                DeviceOrGroup::Device(_) if kept.is_some() => kept,
+                DeviceOrGroup::Device(config) => self.start_device(config, place, earlier).await,
             };
             fleet.extend(handle.map(|handle| (Arc::clone(subject.id()), handle)));
         }
@@ -147,7 +147,7 @@ impl Tasks {
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link_use == LinkUse::InTurn;
         let spread = poll.status.min(crate::control::Intervals::default().status);
-        let launch = Launch {
+        let launch = SpawnOptions {
             outbox: self.outbox.sibling(),
             bus: is_chained.then(|| {
                 self.buses.join(&config.address, timing.command_gap, config.policy.is_shared)
@@ -155,7 +155,7 @@ impl Tasks {
             delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
             handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),
             fleet: self.fleet(),
-            duty: self.duty.clone(),
+            bridge_role: self.bridge_role.clone(),
         };
         let spawned = Handle::spawn(Arc::clone(config), launch);
         let (device, task) =

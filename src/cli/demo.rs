@@ -13,7 +13,7 @@ use crate::config::Config;
 use crate::drivers;
 use crate::model::{Snapshot, Value};
 use crate::mqtt::embedded;
-use crate::runtime::{Changes, Fleet};
+use crate::runtime::{Fleet, FleetChanges};
 use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 
 /// The id, the name and the driver.
@@ -116,7 +116,7 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
 
 /// Prints each change, but for the details that Home Assistant would hide too.
 async fn narrate(fleet: &Fleet) -> Result<(), Failure> {
-    let mut changes = Changes::of(fleet);
+    let mut changes = FleetChanges::of(fleet);
     let mut told: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();
     let mut due: Vec<Arc<str>> = fleet.keys().cloned().collect();
     loop {

@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
-use crate::config::{self, Config, Problems};
+use crate::config::{self, Config, ConfigErrors};
 use crate::drivers::{self, Protocol};
 
 const EXAMPLES: &str = "\
@@ -81,7 +81,7 @@ struct ConfigFile {
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     #[error("{0}")]
-    Config(#[from] Problems),
+    Config(#[from] ConfigErrors),
     #[error("{0}")]
     Usage(String),
     #[error("{0}")]

@@ -304,7 +304,7 @@ fn host(text: &str) -> Result<(String, Option<u16>), String> {
 
 /// A key that the driver has no use for is an error on a device, and passed over in `defaults`.
 fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, String)]) -> Options {
-    let applies = |key| protocol.is_none_or(|protocol| protocol.takes.contains(&key));
+    let applies = |key| protocol.is_none_or(|protocol| protocol.option_keys.contains(&key));
     let keys = [("unit_id", "unit_id"), ("auth", "auth"), ("password", "password")];
     for (key, option) in keys.into_iter().chain([("password_file", "password")]) {
         if let Some((field, protocol)) = section.own(key).zip(protocol).filter(|_| !applies(option))

@@ -4,16 +4,16 @@
 //! collects every problem, and `broker`, `devices` and `http` say what the values mean.
 
 mod broker;
+mod device_or_group;
 mod devices;
 mod devices_file;
 mod document;
 mod effective;
+mod error;
 mod groups;
 mod http;
 mod keys;
-mod problem;
 mod reader;
-mod subject;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -24,13 +24,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use broker::{Broker, HomeAssistant, Mqtt};
+pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
 pub use devices_file::{DevicesFile, Edit, EditError, Entry};
+pub use error::ConfigErrors;
 pub use groups::Group;
 pub use http::{Access, Http};
 pub use keys::json_schema;
-pub use problem::Problems;
-pub use subject::Subject;
 pub use values::{driver, endpoint, host, label, serial, topic};
 
 use self::groups::Candidates;
@@ -50,23 +50,27 @@ pub struct Config {
 }
 
 impl Config {
-    pub fn load(file: &Path) -> Result<Self, Problems> {
+    pub fn load(file: &Path) -> Result<Self, ConfigErrors> {
         Self::open(file, true)
     }
 
     /// Without the devices file, which only the bridge's own user may read.
-    pub fn load_alone(file: &Path) -> Result<Self, Problems> {
+    pub fn load_alone(file: &Path) -> Result<Self, ConfigErrors> {
         Self::open(file, false)
     }
 
     /// `file` names the text in errors, and other files are looked for beside it.
     #[cfg(any(test, feature = "embedded-broker"))]
-    pub fn parse(file: &Path, bytes: &[u8], environment: Environment) -> Result<Self, Problems> {
+    pub fn parse(
+        file: &Path,
+        bytes: &[u8],
+        environment: Environment,
+    ) -> Result<Self, ConfigErrors> {
         Self::read(file, bytes, environment, true)
     }
 
-    fn open(file: &Path, with_devices_file: bool) -> Result<Self, Problems> {
-        let bytes = read_file(file).map_err(|error| Problems::of_file(file, error))?;
+    fn open(file: &Path, with_devices_file: bool) -> Result<Self, ConfigErrors> {
+        let bytes = read_file(file).map_err(|error| ConfigErrors::of_file(file, error))?;
         Self::read(file, &bytes, &|name| std::env::var(name).ok(), with_devices_file)
     }
 
@@ -75,7 +79,7 @@ impl Config {
         bytes: &[u8],
         environment: Environment,
         with_devices_file: bool,
-    ) -> Result<Self, Problems> {
+    ) -> Result<Self, ConfigErrors> {
         let reader = Reader::new(file, environment);
         let config = reader.document(file, bytes).map(|document| {
             let root = reader.root(&document, keys::ROOT);

@@ -9,8 +9,8 @@ use serde_json::Value as Json;
 use tracing::warn;
 
 use super::document::{self, Content, Entry, Node};
+use super::error::{ConfigError, ConfigErrors};
 use super::keys::{self, Form, Key};
-use super::problem::{Problem, Problems};
 use super::read_file;
 use crate::util::secret::Secret;
 use crate::util::text::{decode, did_you_mean, is_encoding_guessed, quoted};
@@ -24,9 +24,9 @@ pub struct Reader<'a> {
     /// `None` where every value is literal, and none can name a secret, a variable or a file.
     environment: Option<Environment<'a>>,
     secrets: OnceCell<Result<Vec<Entry>, String>>,
-    problems: RefCell<Problems>,
+    problems: RefCell<ConfigErrors>,
     /// What may be a mistake, and is no error since a file that once loaded always does.
-    doubts: RefCell<BTreeSet<Problem>>,
+    doubts: RefCell<BTreeSet<ConfigError>>,
 }
 
 /// A map in the document.
@@ -75,7 +75,7 @@ impl<'a> Reader<'a> {
         }
         let (document, errors) = document::parse(&decode(bytes));
         for document::SyntaxError { line, key, text } in errors {
-            self.problems.borrow_mut().add(Problem { file: file.to_owned(), line, key, text });
+            self.problems.borrow_mut().add(ConfigError { file: file.to_owned(), line, key, text });
         }
         document
     }
@@ -90,11 +90,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Takes the problems of another file.
-    pub fn adopt(&self, problems: Problems) {
+    pub fn adopt(&self, problems: ConfigErrors) {
         self.problems.borrow_mut().merge(problems);
     }
 
-    pub fn finish<T>(&self, value: Option<T>) -> Result<T, Problems> {
+    pub fn finish<T>(&self, value: Option<T>) -> Result<T, ConfigErrors> {
         for doubt in self.doubts.take() {
             warn!("{doubt}");
         }
@@ -179,8 +179,13 @@ impl Place<'_> {
         self.reader.doubts.borrow_mut().insert(self.problem(text.to_owned()));
     }
 
-    fn problem(&self, text: String) -> Problem {
-        Problem { file: self.reader.file.to_owned(), line: self.line, key: self.path.clone(), text }
+    fn problem(&self, text: String) -> ConfigError {
+        ConfigError {
+            file: self.reader.file.to_owned(),
+            line: self.line,
+            key: self.path.clone(),
+            text,
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::identity::{Identity, Owners};
+use super::identity::{Identity, OwnerLookup};
 use super::{
     Commands, Cycle, Exchange, Output, Parts, Policy, Polling, Power, Readings, Stops, context,
 };
@@ -37,7 +37,7 @@ impl Controller {
         driver: Box<dyn Driver>,
         policy: Policy,
         handover: Option<Handover>,
-        owners: Owners,
+        owners: OwnerLookup,
         now: Instant,
         seed: u64,
     ) -> Self {

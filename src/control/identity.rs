@@ -21,10 +21,10 @@ const PROBATION: Duration = Duration::from_secs(3);
 const LONG_REST: Duration = Duration::from_mins(1);
 
 /// Gives the name of the other device that is known by a mark, if there is one.
-pub type Owners = Box<dyn Fn(Key, &Value) -> Option<String> + Send>;
+pub type OwnerLookup = Box<dyn Fn(Key, &Value) -> Option<String> + Send>;
 
 pub struct Identity {
-    owners: Owners,
+    owners: OwnerLookup,
     standing: Standing,
     /// The mark is to be read before anything else is sent but the status.
     is_due: bool,
@@ -53,7 +53,7 @@ pub enum Finding {
 }
 
 impl Identity {
-    pub fn new(owners: Owners) -> Self {
+    pub fn new(owners: OwnerLookup) -> Self {
         Self { owners, standing: Standing::Same, is_due: false }
     }
 

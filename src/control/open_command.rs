@@ -9,7 +9,7 @@ use crate::model::{Command, CommandResult, Key, Outcome, UncheckedCommand};
 /// A command that is harmless twice is sent so many times before silence fails it.
 pub const MOST_UNANSWERED: u32 = 3;
 /// A command that has waited this long says `queued`, whatever it waits for.
-pub const LONG_WAIT: Duration = Duration::from_secs(1);
+pub const QUEUED_AFTER: Duration = Duration::from_secs(1);
 pub const UNANSWERED_ONCE: &str =
     "The device did not answer. It may have acted, so this was not sent again.";
 const FIRST_RETRY: Duration = Duration::from_secs(2);
@@ -117,7 +117,7 @@ impl OpenCommand {
     }
 
     pub fn deadlines(&self, policy: &Policy) -> impl Iterator<Item = Instant> + use<> {
-        let limits = [LONG_WAIT, policy.command_expiry].map(|wait| self.arrived + wait);
+        let limits = [QUEUED_AFTER, policy.command_expiry].map(|wait| self.arrived + wait);
         limits.into_iter().chain(self.progress.retry.as_ref().map(|(at, _)| *at))
     }
 
@@ -135,8 +135,8 @@ impl OpenCommand {
     /// The command is still unsent. Returns its `queued` result, the first time that one is due.
     pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<CommandResult> {
         self.progress.is_held |= is_held;
-        let is_due =
-            !self.progress.is_written && (self.progress.is_held || now >= self.arrived + LONG_WAIT);
+        let is_due = !self.progress.is_written
+            && (self.progress.is_held || now >= self.arrived + QUEUED_AFTER);
         let is_new = is_due && self.progress.has_said_queued != Some(true);
         self.progress.has_said_queued = self.progress.has_said_queued.max(Some(is_due));
         is_new.then(|| CommandResult::new(self.unchecked.clone(), Outcome::Queued))

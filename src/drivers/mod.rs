@@ -75,7 +75,7 @@ pub struct Protocol {
     pub parity: Parity,
     pub timing: Timing,
     /// Which of `unit_id`, `password` and `auth` mean something to it.
-    pub takes: &'static [&'static str],
+    pub option_keys: &'static [&'static str],
     /// Its network port has a greeting or a handshake, so a serial gateway cannot pass for that port.
     pub has_handshake: bool,
     /// Devices with different unit ids can share one port.
@@ -86,7 +86,7 @@ pub struct Protocol {
     pub serial_advice: &'static str,
     pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
     /// Bytes as a wire trace shows them, with nothing in them that would give a password away.
-    pub show: fn(&[u8]) -> String,
+    pub format_trace: fn(&[u8]) -> String,
     /// An exchange without serial number, MAC address, names or login. `None` leaves it out.
     pub anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
 }

@@ -13,7 +13,7 @@ use serde_json::json;
 
 use self::entity::{Entities, Platform};
 use self::fields::Fields;
-use crate::config::Subject;
+use crate::config::DeviceOrGroup;
 use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{Key, PublishedCapability, Snapshot, Value};
@@ -56,7 +56,7 @@ pub fn bridge(topics: &Topics) -> Discovery {
 /// `retired` are the properties that the device was once said to have.
 pub fn device(
     topics: &Topics,
-    config: &Subject,
+    config: &DeviceOrGroup,
     snapshot: &Snapshot,
     retired: &[(String, PublishedCapability)],
 ) -> Discovery {
@@ -73,7 +73,7 @@ pub fn device(
     }
 }
 
-fn describe(topics: &Topics, config: &Subject, snapshot: &Snapshot) -> Fields {
+fn describe(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> Fields {
     let named = identified(topics, config.id()).with("name", config.name());
     let described = if let Some(device) = config.device() {
         let [manufacturer, model, serial_number, firmware] =

@@ -70,7 +70,7 @@ impl Stream {
                 Setup::Done => return Ok(()),
                 Setup::Failed(why) => return Err(io::Error::other(why)),
                 Setup::Unanswered => CONNECT_TIMEOUT,
-                Setup::Unconfirmed => TELNET_TIMEOUT,
+                Setup::InFlight => TELNET_TIMEOUT,
             };
             let before = self.telnet.setup();
             let negotiation = async {
@@ -82,7 +82,7 @@ impl Stream {
             match timeout(patience, negotiation).await {
                 Ok(negotiated) => negotiated?,
                 // Some apply the settings without a word.
-                Err(_) if before == Setup::Unconfirmed => return Ok(()),
+                Err(_) if before == Setup::InFlight => return Ok(()),
                 Err(_) => return Err(io::Error::other(NO_ANSWER)),
             }
         }

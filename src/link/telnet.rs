@@ -21,7 +21,7 @@ pub enum Telnet {
 pub enum Setup {
     Unanswered,
     /// It has RFC 2217, and has yet to confirm the settings.
-    Unconfirmed,
+    InFlight,
     Done,
     /// With the reason, and what to do about it.
     Failed(String),
@@ -103,7 +103,7 @@ impl Telnet {
                     "it does not set its line to {baud} baud, {format}. Set that there, and use socket://"
                 ))
             }
-            ComPortState::Active if is_among(client.pending_settings()) => Setup::Unconfirmed,
+            ComPortState::Active if is_among(client.pending_settings()) => Setup::InFlight,
             ComPortState::Active => Setup::Done,
         }
     }
@@ -159,9 +159,7 @@ mod tests {
             decoded(&mut telnet, "FF FD 2C", 1);
             let settings = sent(&mut telnet, "");
             assert!(settings.contains("FF FA 2C 01 00 00 96 00 FF F0"), "{settings}");
-            assert!(
-                settings.contains("FF FA 2C 03 01 FF F0") && telnet.setup() == Setup::Unconfirmed
-            );
+            assert!(settings.contains("FF FA 2C 03 01 FF F0") && telnet.setup() == Setup::InFlight);
             let replies = format!(
                 "FF FA 2C 65 00 00 {confirmed} FF F0 FF FA 2C 66 08 FF F0 FF FA 2C 67 01 FF F0"
             );

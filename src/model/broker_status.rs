@@ -8,7 +8,7 @@ pub type BrokerStatus = Result<(), String>;
 /// Whether this bridge may talk to its devices. A request from a second bridge would break the
 /// silences that the first keeps.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Duty {
+pub enum BridgeRole {
     /// The bridge has just started, and has yet to hear whether another is at work.
     Undecided,
     Active,
@@ -16,7 +16,7 @@ pub enum Duty {
     StandingBy(Arc<str>),
 }
 
-impl Duty {
+impl BridgeRole {
     pub fn is_standing_by(&self) -> bool {
         matches!(self, Self::StandingBy(_))
     }

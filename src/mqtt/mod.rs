@@ -23,35 +23,35 @@ use tracing::{debug, warn};
 use self::broker::backoff::{Backoff, Ending, LASTING};
 use self::broker::error::{Kind, Trouble};
 use self::commands::dispatch::Dispatcher;
-pub use self::publish::in_flight::Unconfirmed;
+pub use self::publish::in_flight::InFlight;
 use self::startup::election::{Past, Role};
 use self::startup::election_message::Instance;
 use crate::config::{HomeAssistant, Mqtt};
-use crate::model::broker_status::{BrokerStatus, Duty};
+use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
-use crate::runtime::{Fleet, Outbox, Results};
+use crate::runtime::{Fleet, Outbox, ResultReceiver};
 
 /// How long the devices are left alone at a start, while the broker neither answers nor fails.
 const LONGEST_INDECISION: Duration = Duration::from_secs(10);
 
 /// What the front is joined to. It outlives a front that a reload replaces.
-pub struct Wiring {
+pub struct Channels {
     pub fleet: watch::Receiver<Arc<Fleet>>,
-    pub results: Results,
+    pub results: ResultReceiver,
     /// For answers to commands that name no device of ours.
     pub unknown_device_results: Outbox,
     pub status: watch::Sender<BrokerStatus>,
-    pub duty: watch::Sender<Duty>,
-    pub unconfirmed: Unconfirmed,
+    pub bridge_role: watch::Sender<BridgeRole>,
+    pub in_flight: InFlight,
 }
 
-pub struct Front {
+pub struct Frontend {
     settings: Mqtt,
     /// `None` with Home Assistant disabled.
     discovery_prefix: Option<String>,
     topics: Topics,
     instance: Instance,
-    wiring: Wiring,
+    channels: Channels,
     stop: watch::Receiver<bool>,
     dispatcher: Dispatcher,
     past: Past,
@@ -62,17 +62,17 @@ pub struct Front {
     role: Role,
 }
 
-impl Front {
+impl Frontend {
     pub fn new(
         settings: Mqtt,
         home_assistant: HomeAssistant,
-        wiring: Wiring,
+        channels: Channels,
         stop: watch::Receiver<bool>,
     ) -> Self {
         let topics = Topics::new(&settings.base_topic);
-        let results = wiring.unknown_device_results.clone();
+        let results = channels.unknown_device_results.clone();
         Self {
-            dispatcher: Dispatcher::new(topics.clone(), wiring.fleet.clone(), results),
+            dispatcher: Dispatcher::new(topics.clone(), channels.fleet.clone(), results),
             discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
             instance: Instance::new(),
             past: Past::default(),
@@ -81,25 +81,25 @@ impl Front {
             role: Role::Alone,
             topics,
             settings,
-            wiring,
+            channels,
             stop,
         }
     }
 
     /// Returns once `stop` is set and the broker has been told.
-    pub async fn run(mut self) -> Wiring {
-        let duty = self.wiring.duty.clone();
+    pub async fn run(mut self) -> Channels {
+        let bridge_role = self.channels.bridge_role.clone();
         let impatience = async {
             sleep(LONGEST_INDECISION).await;
-            go_on_alone(&duty);
+            go_on_alone(&bridge_role);
             pending::<()>().await;
         };
         tokio::select! {
             () = self.keep_connected() => {}
             () = impatience => {}
         }
-        _ = self.wiring.status.send_replace(Err("the bridge has left the broker".to_owned()));
-        self.wiring
+        _ = self.channels.status.send_replace(Err("the bridge has left the broker".to_owned()));
+        self.channels
     }
 
     async fn keep_connected(&mut self) {
@@ -108,7 +108,7 @@ impl Front {
         for (tries, broker) in (1..).zip(brokers.iter().cycle()) {
             let Err(trouble) = self.serve(broker).await else { break };
             if tries == brokers.len() {
-                go_on_alone(&self.wiring.duty);
+                go_on_alone(&self.channels.bridge_role);
             }
             let share = u32::try_from(brokers.len()).unwrap_or(1);
             let jitter = 1.0 - fastrand::f64() / 4.0;
@@ -143,21 +143,21 @@ impl Front {
             warn!("{text}. Still trying");
             self.reported.push(kind);
         }
-        let is_standing_by = self.wiring.duty.borrow().is_standing_by();
+        let is_standing_by = self.channels.bridge_role.borrow().is_standing_by();
         if is_standing_by && !matches!(kind, Kind::OtherBridge | Kind::LackingDevices) {
             let reason = format!(
                 "it stands by until it can see whether the other bridge has gone, and {text}"
             );
-            self.set_duty(Duty::StandingBy(reason.into()));
+            self.set_bridge_role(BridgeRole::StandingBy(reason.into()));
         }
-        _ = self.wiring.status.send_replace(Err(text));
+        _ = self.channels.status.send_replace(Err(text));
     }
 }
 
 /// Without a broker no other bridge can be found, and the status page still has to work.
-fn go_on_alone(duty: &watch::Sender<Duty>) {
-    if *duty.borrow() == Duty::Undecided {
-        duty.send_replace(Duty::Active);
+fn go_on_alone(bridge_role: &watch::Sender<BridgeRole>) {
+    if *bridge_role.borrow() == BridgeRole::Undecided {
+        bridge_role.send_replace(BridgeRole::Active);
     }
 }
 

@@ -26,9 +26,9 @@ use super::publish::retained_cache::Style;
 use super::startup::election::Role;
 use super::startup::election_message::Call;
 use super::startup::restore::{Info, Reader};
-use super::{Front, stopped};
+use super::{Frontend, stopped};
 use crate::config::Broker;
-use crate::runtime::{Delivery, Fleet};
+use crate::runtime::{Fleet, PendingResult};
 use crate::util::text::to_json;
 
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
@@ -37,7 +37,7 @@ const FIRST_CONTACT: Duration = Duration::from_secs(1);
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
 const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
 
-impl Front {
+impl Frontend {
     /// Returns `Ok` when it was told to stop.
     pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
         let mut events = self.event_loop(broker);
@@ -75,7 +75,7 @@ impl Front {
                 ended
             }
         };
-        self.wiring.unconfirmed.end_connection(client.acknowledged());
+        self.channels.in_flight.end_connection(client.acknowledged());
         ended
     }
 
@@ -86,7 +86,7 @@ impl Front {
     ) -> Result<(), Trouble> {
         let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
         let is_standing_by = self.role == Role::StandingBy;
-        let insisting = subscriptions.insist(client, self.wiring.status.clone(), is_standing_by);
+        let insisting = subscriptions.insist(client, self.channels.status.clone(), is_standing_by);
         let mut publisher = tokio::select! {
             stopped = self.work(client, broker) => stopped?,
             never = insisting.then(|()| pending()) => never,
@@ -104,7 +104,7 @@ impl Front {
         self.call_the_roll(client, &info).await?;
         client.call(Call::Here).await;
 
-        let fleet = Arc::clone(&self.wiring.fleet.borrow_and_update());
+        let fleet = Arc::clone(&self.channels.fleet.borrow_and_update());
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
         let are_flagged = retain_probe::are_flagged(client, &mut reader, stored, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
@@ -121,7 +121,7 @@ impl Front {
             numeric_switches: self.settings.numeric_switches,
         };
         let mut publisher = Publisher::new(fleet, mirrors, style, self.instance);
-        while let Some(delivery) = self.wiring.unconfirmed.take_lost() {
+        while let Some(delivery) = self.channels.in_flight.take_lost() {
             self.deliver(client, &mut publisher, delivery).await;
         }
         let hearing = async {
@@ -173,11 +173,11 @@ impl Front {
                 Some(()) = announcement => publisher.announce_next(client).await,
                 _ = heard.changed() => {}
                 () = &mut hearing => {}
-                Some(delivery) = self.wiring.results.recv() => self.deliver(client, publisher, delivery).await,
+                Some(delivery) = self.channels.results.recv() => self.deliver(client, publisher, delivery).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
                 () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
-                Ok(()) = self.wiring.fleet.changed() => {
-                    let fleet = Arc::clone(&self.wiring.fleet.borrow());
+                Ok(()) = self.channels.fleet.changed() => {
+                    let fleet = Arc::clone(&self.channels.fleet.borrow());
                     publisher.adopt(client, fleet).await;
                 }
                 () = stopped(&mut self.stop) => return Ok(()),
@@ -186,7 +186,7 @@ impl Front {
     }
 
     fn note_online(&mut self, broker: &Broker) {
-        if self.wiring.status.send_replace(Ok(())).is_ok() {
+        if self.channels.status.send_replace(Ok(())).is_ok() {
             return;
         }
         info!("connected to the broker at {broker}, under {}/", self.topics.base());
@@ -201,17 +201,17 @@ impl Front {
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
-        delivery: Box<Delivery>,
+        delivery: Box<PendingResult>,
     ) {
         let (device, payload) = (Arc::clone(&delivery.device), to_json(&delivery.report));
-        self.wiring.unconfirmed.hold(delivery, client.acknowledged());
+        self.channels.in_flight.hold(delivery, client.acknowledged());
         publisher.update(client, &device).await;
         client.publish(client.topics.result(&device), payload).await;
-        self.wiring.unconfirmed.sent_as(client.published());
+        self.channels.in_flight.sent_as(client.published());
     }
 
     async fn deliver_all(&mut self, client: &Client, publisher: &mut Publisher) {
-        while let Ok(delivery) = self.wiring.results.try_recv() {
+        while let Ok(delivery) = self.channels.results.try_recv() {
             self.deliver(client, publisher, delivery).await;
         }
     }

@@ -14,11 +14,11 @@ use crate::model::Snapshot;
 type Watched = (Arc<str>, watch::Receiver<Arc<Snapshot>>);
 type Wait = Pin<Box<dyn Future<Output = Option<Watched>> + Send + Sync>>;
 
-pub struct Changes {
+pub struct FleetChanges {
     waits: FuturesUnordered<Wait>,
 }
 
-impl Changes {
+impl FleetChanges {
     pub fn of(fleet: &Fleet) -> Self {
         let mut changes = Self { waits: FuturesUnordered::new() };
         changes.follow(&Fleet::new(), fleet);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 
-use super::{Changes, Fleet, Handle, Journal, MemberResult, Message, STOPPING, reject};
+use super::{Fleet, FleetChanges, Handle, Journal, MemberResult, Message, STOPPING, reject};
 use crate::config::Group;
 use crate::group::{Coordinator, Output};
 use crate::model::Snapshot;
@@ -14,7 +14,7 @@ pub struct GroupTask {
     coordinator: Coordinator,
     /// In the order of the config.
     members: Fleet,
-    changes: Changes,
+    changes: FleetChanges,
     listener: mpsc::UnboundedSender<MemberResult>,
     results: mpsc::UnboundedReceiver<MemberResult>,
     snapshot: watch::Sender<Arc<Snapshot>>,
@@ -28,7 +28,7 @@ impl GroupTask {
         let mut task = Self {
             snapshot: watch::Sender::new(Arc::new(coordinator.snapshot())),
             members: Fleet::new(),
-            changes: Changes::of(&Fleet::new()),
+            changes: FleetChanges::of(&Fleet::new()),
             coordinator,
             listener,
             results,

@@ -16,10 +16,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use activity::{Activity, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
-pub use changes::Changes;
+pub use changes::FleetChanges;
 use futures_util::{Stream, StreamExt, stream};
 use indexmap::IndexMap;
-pub use outbox::{Delivery, Outbox, Results, results};
+pub use outbox::{Outbox, PendingResult, ResultReceiver, results};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinHandle;
 use tracing::{Instrument, error_span};
@@ -28,11 +28,11 @@ use self::activity::MemberResult;
 use self::group_task::GroupTask;
 use self::task::Task;
 pub use self::turns_task::give_turns;
-use crate::config::{self, Subject};
-use crate::control::{Controller, Handover, Owners};
+use crate::config::{self, DeviceOrGroup};
+use crate::control::{Controller, Handover, OwnerLookup};
 use crate::drivers::BadOption;
 use crate::link::{BusHandle, Link};
-use crate::model::broker_status::Duty;
+use crate::model::broker_status::BridgeRole;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
@@ -45,7 +45,7 @@ pub type Fleet = IndexMap<Arc<str>, Handle>;
 
 #[derive(Clone)]
 pub struct Handle {
-    pub config: Subject,
+    pub config: DeviceOrGroup,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
     pub journal: Journal,
     inbox: mpsc::Sender<Message>,
@@ -68,27 +68,28 @@ enum Message {
 }
 
 /// What a device's task is given besides its config.
-pub struct Launch {
+pub struct SpawnOptions {
     pub outbox: Outbox,
     pub bus: Option<BusHandle>,
     pub delay: Duration,
     pub handover: Option<Handover>,
     pub fleet: watch::Receiver<Arc<Fleet>>,
-    pub duty: watch::Receiver<Duty>,
+    pub bridge_role: watch::Receiver<BridgeRole>,
 }
 
-impl Launch {
+impl SpawnOptions {
     /// For a device that is no part of a bridge.
     pub fn alone(outbox: Outbox) -> Self {
-        let (fleet, duty) = (watch::channel(Arc::default()).1, watch::channel(Duty::Active).1);
-        Self { outbox, bus: None, delay: Duration::ZERO, handover: None, fleet, duty }
+        let (fleet, bridge_role) =
+            (watch::channel(Arc::default()).1, watch::channel(BridgeRole::Active).1);
+        Self { outbox, bus: None, delay: Duration::ZERO, handover: None, fleet, bridge_role }
     }
 }
 
 impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
-        Launch { outbox, bus, delay, handover, fleet, duty }: Launch,
+        SpawnOptions { outbox, bus, delay, handover, fleet, bridge_role }: SpawnOptions,
     ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
         let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
@@ -99,19 +100,19 @@ impl Handle {
             config: Arc::clone(&config),
             journal: journal.clone(),
             has_lost_link: false,
-            awaits_duty: false,
+            awaits_role: false,
             is_ending: false,
             controller,
             messages,
             snapshot,
             fleet,
-            duty,
+            bridge_role,
             delay,
         });
         // At the level of errors, so that every line names its device whatever the filter.
         let running =
             tokio::spawn(task.supervise().instrument(error_span!("device", id = %config.id)));
-        Ok((Self { config: Subject::Device(config), snapshots, journal, inbox }, running))
+        Ok((Self { config: DeviceOrGroup::Device(config), snapshots, journal, inbox }, running))
     }
 
     pub fn spawn_group(
@@ -123,23 +124,23 @@ impl Handle {
         let task = GroupTask::new(Arc::clone(&config), members, journal.clone());
         let (snapshots, (inbox, messages)) = (task.snapshots(), mpsc::channel(INBOX));
         let running = tokio::spawn(task.run(messages));
-        (Self { config: Subject::Group(config), snapshots, journal, inbox }, running)
+        (Self { config: DeviceOrGroup::Group(config), snapshots, journal, inbox }, running)
     }
 
     /// Whether the task can go on with `config`, which then changes only how things are shown.
-    pub fn can_go_on_as(&self, config: &Subject) -> bool {
+    pub fn can_update_in_place(&self, config: &DeviceOrGroup) -> bool {
         let known = || restorable_state(&self.snapshot());
         match (&self.config, config) {
-            (Subject::Device(now), Subject::Device(new)) => {
+            (DeviceOrGroup::Device(now), DeviceOrGroup::Device(new)) => {
                 now.is_same_but_for_presentation(new, known)
             }
-            (Subject::Group(now), Subject::Group(new)) => now.is_same_but_for_name(new),
+            (DeviceOrGroup::Group(now), DeviceOrGroup::Group(new)) => now.is_same_but_for_name(new),
             _ => false,
         }
     }
 
     /// For a `config` that it [can go on as](Self::can_go_on_as). Returns once the snapshot shows it.
-    pub async fn go_on_as(&self, config: Subject) -> Self {
+    pub async fn update_in_place(&self, config: DeviceOrGroup) -> Self {
         if let Some(device) = config.device().filter(|it| Some(*it) != self.config.device()) {
             let (done, is_done) = oneshot::channel();
             self.tell(Message::Present(Arc::clone(device), done)).await;
@@ -225,7 +226,7 @@ fn new_controller(
 }
 
 /// Each device's state has the marks that it is known by, whichever unit answers it now.
-fn owners(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> Owners {
+fn owners(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> OwnerLookup {
     Box::new(move |key, mark| {
         let fleet = fleet.borrow();
         let is_other = |it: &&Handle| it.config.device().is_some_and(|it| it.id != own_id);

@@ -16,29 +16,29 @@ const SHARE: usize = 1280;
 /// A flood gives results for commands that were never sent. Those leave this much room for the rest.
 const RESERVE: usize = 256;
 
-pub struct Delivery {
+pub struct PendingResult {
     pub device: Arc<str>,
     pub report: CommandResult,
     _room: OwnedSemaphorePermit,
 }
 
-pub type Results = mpsc::UnboundedReceiver<Box<Delivery>>;
+pub type ResultReceiver = mpsc::UnboundedReceiver<Box<PendingResult>>;
 
 #[derive(Clone)]
 pub struct Outbox {
-    queue: mpsc::UnboundedSender<Box<Delivery>>,
+    queue: mpsc::UnboundedSender<Box<PendingResult>>,
     room: Arc<Semaphore>,
     is_flooded: Arc<AtomicBool>,
     log: Arc<Mutex<ResultLog>>,
 }
 
-pub fn results() -> (Outbox, Results) {
+pub fn results() -> (Outbox, ResultReceiver) {
     let (queue, results) = mpsc::unbounded_channel();
     (Outbox::new(queue), results)
 }
 
 impl Outbox {
-    fn new(queue: mpsc::UnboundedSender<Box<Delivery>>) -> Self {
+    fn new(queue: mpsc::UnboundedSender<Box<PendingResult>>) -> Self {
         let room = Arc::new(Semaphore::new(SHARE));
         Self { queue, room, is_flooded: Arc::default(), log: Arc::default() }
     }
@@ -60,7 +60,7 @@ impl Outbox {
         let fits = free > RESERVE || !matches!(status, Superseded | Rejected | Queued);
         if let Some(room) = Arc::clone(&self.room).try_acquire_owned().ok().filter(|_| fits) {
             self.is_flooded.fetch_and(free < SHARE, Relaxed);
-            _ = self.queue.send(Box::new(Delivery {
+            _ = self.queue.send(Box::new(PendingResult {
                 device: Arc::clone(device),
                 report,
                 _room: room,

@@ -18,7 +18,7 @@ use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
 use crate::link::{self, Event, Link};
 use crate::model::Snapshot;
-use crate::model::broker_status::Duty;
+use crate::model::broker_status::BridgeRole;
 use crate::util::mac_address::MacAddress;
 use crate::util::secret::Secret;
 
@@ -34,13 +34,13 @@ pub struct Task {
     pub snapshot: watch::Sender<Arc<Snapshot>>,
     pub journal: Journal,
     pub fleet: watch::Receiver<Arc<Fleet>>,
-    pub duty: watch::Receiver<Duty>,
+    pub bridge_role: watch::Receiver<BridgeRole>,
     /// How long this device's first request waits, so that a large site is not polled all at once.
     pub delay: Duration,
     /// So the next link that opens is a reconnection.
     pub has_lost_link: bool,
     /// The controller has asked for a link, which is opened once the bridge is on duty.
-    pub awaits_duty: bool,
+    pub awaits_role: bool,
     /// The task has been told to stop.
     pub is_ending: bool,
 }
@@ -48,7 +48,7 @@ pub struct Task {
 enum Wakeup {
     Message(Message),
     Link(Event),
-    Duty,
+    BridgeRole,
     Alarm,
 }
 
@@ -83,7 +83,7 @@ impl Task {
 
     fn restart(&mut self, delay: Duration) -> Result<(), BadOption> {
         self.link.close();
-        self.awaits_duty = false;
+        self.awaits_role = false;
         let handover = Some(self.controller.handover());
         self.controller = new_controller(&self.config, handover, &self.fleet, delay)?;
         let earlier = restorable_state(&self.snapshot.borrow());
@@ -110,7 +110,7 @@ impl Task {
                 biased;
                 Some(message) = self.messages.recv() => Wakeup::Message(message),
                 event = self.link.next_event() => Wakeup::Link(event),
-                Ok(()) = self.duty.changed() => Wakeup::Duty,
+                Ok(()) = self.bridge_role.changed() => Wakeup::BridgeRole,
                 () = &mut alarm, if deadline.is_some() => Wakeup::Alarm,
             };
             now = Instant::now();
@@ -119,7 +119,7 @@ impl Task {
                 Wakeup::Link(Event::Opened) => self.link_opened(now),
                 Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
                 Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
-                Wakeup::Duty => self.follow_duty(now),
+                Wakeup::BridgeRole => self.follow_duty(now),
                 Wakeup::Alarm => {}
             }
             // Whatever woke the task: a deadline that has passed is not given out again.
@@ -130,13 +130,13 @@ impl Task {
     }
 
     fn is_on_duty(&self) -> bool {
-        *self.duty.borrow() == Duty::Active
+        *self.bridge_role.borrow() == BridgeRole::Active
     }
 
     fn follow_duty(&mut self, now: Instant) {
         if !self.is_on_duty() {
             self.controller.stop(now, GIVES_WAY);
-        } else if std::mem::take(&mut self.awaits_duty) {
+        } else if std::mem::take(&mut self.awaits_role) {
             self.controller.start_at(now + self.delay);
             self.link.open();
         }
@@ -169,7 +169,7 @@ impl Task {
     }
 
     fn take(&mut self, now: Instant, message: Message) {
-        let refusal = self.duty.borrow().refusal();
+        let refusal = self.bridge_role.borrow().refusal();
         match message {
             Message::Commands(commands) if let Some(why) = refusal => {
                 reject(commands, &why, &self.journal);
@@ -201,7 +201,7 @@ impl Task {
         while let Some(output) = self.controller.next_output() {
             match output {
                 Output::Link(LinkAction::Open) if self.is_on_duty() => self.link.open(),
-                Output::Link(LinkAction::Open) => self.awaits_duty = true,
+                Output::Link(LinkAction::Open) => self.awaits_role = true,
                 Output::Link(LinkAction::Close) => {
                     self.link.close();
                     self.has_lost_link = true;
@@ -248,7 +248,7 @@ impl Task {
 fn trace_wire(config: &config::Device, journal: &Journal, kind: TransferKind, bytes: &[u8]) {
     journal.transferred(kind, bytes);
     let direction = if kind == TransferKind::Received { '<' } else { '>' };
-    let show = config.protocol.show;
+    let show = config.protocol.format_trace;
     if config.trace {
         info!("{direction} {}", show(bytes));
     } else {

@@ -43,7 +43,7 @@ impl Driver for Buggy {
     }
 }
 
-fn start(protocol: &'static Protocol, launch: Launch) -> Handle {
+fn start(protocol: &'static Protocol, launch: SpawnOptions) -> Handle {
     let simulator =
         Simulator::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0)
             .unwrap();
@@ -68,8 +68,8 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
     let buggy =
         Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*sound };
     let (outbox, mut results) = results();
-    let [broken, other] =
-        [&*Box::leak(Box::new(buggy)), sound].map(|it| start(it, Launch::alone(outbox.sibling())));
+    let [broken, other] = [&*Box::leak(Box::new(buggy)), sound]
+        .map(|it| start(it, SpawnOptions::alone(outbox.sibling())));
     let mute = || crate::model::payload::parse_one("picture_mute", b"ON").unwrap();
     wait_until_online(&broken, true).await;
     wait_until_online(&other, true).await;
@@ -87,13 +87,18 @@ async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
 
 #[tokio::test]
 async fn a_deadline_that_falls_due_together_with_other_news_is_not_lost() {
-    let (duty, delay) = (watch::Sender::new(Duty::Undecided), Duration::from_millis(20));
-    let launch = Launch { duty: duty.subscribe(), delay, ..Launch::alone(results().0) };
+    let (bridge_role, delay) =
+        (watch::Sender::new(BridgeRole::Undecided), Duration::from_millis(20));
+    let launch = SpawnOptions {
+        bridge_role: bridge_role.subscribe(),
+        delay,
+        ..SpawnOptions::alone(results().0)
+    };
     let (device, due) =
         (start(drivers::find("nec-projector").unwrap(), launch), Instant::now() + delay);
     tokio::task::yield_now().await;
     // The task cannot run meanwhile, so it finds both when it next does.
     while Instant::now() < due {}
-    duty.send_replace(Duty::Active);
+    bridge_role.send_replace(BridgeRole::Active);
     wait_until_online(&device, true).await;
 }

@@ -8,7 +8,7 @@ use futures_util::future::OptionFuture;
 use tokio::sync::watch;
 use tokio::time::sleep_until;
 
-use super::{Changes, Fleet, Handle, Message};
+use super::{Fleet, FleetChanges, Handle, Message};
 use crate::group::Turns;
 
 pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
@@ -19,7 +19,7 @@ pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
         // A group is in the fleet only if all of its members are.
         let members: Fleet =
             turns.members().map(|id| (Arc::clone(id), fleet[id].clone())).collect();
-        let mut changes = Changes::of(&members);
+        let mut changes = FleetChanges::of(&members);
         loop {
             let snapshots: Vec<_> = members.values().map(Handle::snapshot).collect();
             for (position, claim) in turns.advance(Instant::now(), &snapshots) {

@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Map, Value as JsonValue, json};
 
-use crate::config::{EditError, Problems};
+use crate::config::{ConfigErrors, EditError};
 
 pub struct ApiError {
     status: StatusCode,
@@ -21,7 +21,7 @@ impl ApiError {
 
     /// `why` continues a sentence that begins with the field.
     pub fn in_field(field: &str, why: &str) -> Self {
-        EditError::Invalid(Problems::of_key(field, why)).into()
+        EditError::Invalid(ConfigErrors::of_key(field, why)).into()
     }
 
     pub fn to_json(&self) -> JsonValue {

@@ -11,7 +11,7 @@ use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 
 use super::{Site, views};
-use crate::runtime::{Activity, Changes, Handle};
+use crate::runtime::{Activity, FleetChanges, Handle};
 
 pub type Event = (&'static str, Json);
 
@@ -21,7 +21,7 @@ pub struct Feed {
     /// The data of the last `broker` event.
     bridge: Json,
     /// There if the fleet is followed.
-    changes: Option<Changes>,
+    changes: Option<FleetChanges>,
     detail: Option<Detail>,
 }
 
@@ -45,7 +45,7 @@ impl Feed {
 
     pub fn follow_fleet(&mut self) {
         let fleet = Arc::clone(&self.site.fleet.borrow());
-        self.changes = Some(Changes::of(&fleet));
+        self.changes = Some(FleetChanges::of(&fleet));
         let file = self.site.devices_file.borrow();
         let summaries = fleet.values().map(|device| views::summary(device, file.as_deref()));
         self.due.push_back(("fleet", summaries.collect()));
@@ -69,13 +69,13 @@ impl Feed {
     /// `None` once there is nothing left to follow. Safe to cancel.
     pub async fn next(&mut self) -> Option<Event> {
         while self.due.is_empty() && (self.changes.is_some() || self.detail.is_some()) {
-            let Site { fleet, broker, duty, devices_file, .. } = &mut self.site;
-            let summaries = OptionFuture::from(self.changes.as_mut().map(Changes::next));
+            let Site { fleet, broker, bridge_role, devices_file, .. } = &mut self.site;
+            let summaries = OptionFuture::from(self.changes.as_mut().map(FleetChanges::next));
             let details = OptionFuture::from(self.detail.as_mut().map(Detail::next));
             tokio::select! {
                 is_open = fleet.changed() => is_open.ok().map(|()| self.catch_up())?,
                 Ok(()) = broker.changed() => self.tell_of_bridge(),
-                Ok(()) = duty.changed() => self.tell_of_bridge(),
+                Ok(()) = bridge_role.changed() => self.tell_of_bridge(),
                 Ok(()) = devices_file.changed() => self.catch_up(),
                 Some(id) = summaries => self.tell_of_change(&id),
                 Some(news) = details => match news {
@@ -109,7 +109,7 @@ impl Feed {
 
     fn tell_of_bridge(&mut self) {
         let trouble = self.site.broker.borrow_and_update().clone().err();
-        let refusal = self.site.duty.borrow_and_update().refusal();
+        let refusal = self.site.bridge_role.borrow_and_update().refusal();
         let editable = self.site.check_editable().is_ok();
         let now = json!({"trouble": trouble, "refusal": refusal, "editable": editable});
         if std::mem::replace(&mut self.bridge, now.clone()) != now {

@@ -27,16 +27,16 @@ use self::api::search::LatestSearch;
 use self::api::{commands, devices, events, probe, search};
 use self::error::ApiError;
 use crate::config::{Access, DevicesFile, EditError, Http};
-use crate::model::broker_status::{BrokerStatus, Duty};
+use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 use crate::util::text::quoted;
 
 /// What the front is joined to.
 #[derive(Clone)]
-pub struct Wiring {
+pub struct Channels {
     pub fleet: watch::Receiver<Arc<Fleet>>,
     pub broker: watch::Receiver<BrokerStatus>,
-    pub duty: watch::Receiver<Duty>,
+    pub bridge_role: watch::Receiver<BridgeRole>,
     pub devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     pub edits: mpsc::Sender<EditRequest>,
 }
@@ -46,7 +46,7 @@ pub struct Wiring {
 struct Site {
     fleet: watch::Receiver<Arc<Fleet>>,
     broker: watch::Receiver<BrokerStatus>,
-    duty: watch::Receiver<Duty>,
+    bridge_role: watch::Receiver<BridgeRole>,
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
     search: LatestSearch,
@@ -61,16 +61,16 @@ struct Site {
 
 type Refusal = (StatusCode, String);
 
-pub struct Front {
+pub struct Frontend {
     pub address: std::net::SocketAddr,
     task: JoinHandle<()>,
     _running: watch::Sender<()>,
 }
 
-impl Front {
+impl Frontend {
     pub async fn start(
         Http { listen, access }: Http,
-        Wiring { fleet, broker, duty, devices_file, edits }: Wiring,
+        Channels { fleet, broker, bridge_role, devices_file, edits }: Channels,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
@@ -79,7 +79,7 @@ impl Front {
         let site = Site {
             fleet,
             broker,
-            duty,
+            bridge_role,
             devices_file,
             edits,
             search: LatestSearch::default(),
@@ -135,8 +135,8 @@ impl Site {
     }
 
     /// For a request that would talk to a device, which another bridge may be keeping silent.
-    fn check_on_duty(&self) -> Result<(), ApiError> {
-        let refusal = self.duty.borrow().refusal();
+    fn check_active(&self) -> Result<(), ApiError> {
+        let refusal = self.bridge_role.borrow().refusal();
         refusal.map_or(Ok(()), |why| Err(ApiError::new(StatusCode::CONFLICT, why)))
     }
 

@@ -61,7 +61,7 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
         let Policy { confirm_power_off, allow_dangerous, .. } = config.policy;
         detail["flags"] =
             json!({"confirm_power_off": confirm_power_off, "allow_dangerous": allow_dangerous});
-        detail["takesPassword"] = config.protocol.takes.contains(&"password").into();
+        detail["takesPassword"] = config.protocol.option_keys.contains(&"password").into();
         detail["hasPassword"] = config.options.password.is_some().into();
     }
     detail["entry"] = json!(file.and_then(|file| file.entry(device.config.id())));
@@ -86,7 +86,7 @@ pub fn result((at, report): &(SystemTime, CommandResult)) -> Json {
 
 pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, Transfer)) -> Json {
     let is_sent = *kind != TransferKind::Received;
-    let text = device.config.device().map(|config| (config.protocol.show)(bytes));
+    let text = device.config.device().map(|config| (config.protocol.format_trace)(bytes));
     json!({"at": milliseconds(*at), "sent": is_sent, "text": text})
 }
 

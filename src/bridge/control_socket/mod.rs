@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 
 use crate::config::Mqtt;
 use crate::home_assistant::media_player::Features;
-use crate::model::broker_status::{BrokerStatus, Duty};
+use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 
 #[derive(Serialize, Deserialize)]
@@ -42,7 +42,7 @@ impl Responder {
     pub fn start(
         settings: &Mqtt,
         status: watch::Receiver<BrokerStatus>,
-        mut duty: watch::Receiver<Duty>,
+        mut bridge_role: watch::Receiver<BridgeRole>,
         fleet: watch::Receiver<Arc<Fleet>>,
     ) -> Self {
         let answer = move |question: &str| match serde_json::from_str(question).ok()? {
@@ -51,10 +51,10 @@ impl Responder {
         };
         let (name, mut task) = (name(settings), JoinSet::new());
         task.spawn(async move {
-            while duty.wait_for(|duty| !duty.is_standing_by()).await.is_ok() {
+            while bridge_role.wait_for(|bridge_role| !bridge_role.is_standing_by()).await.is_ok() {
                 tokio::select! {
                     () = unix::serve(&name, &answer) => return,
-                    _ = duty.wait_for(Duty::is_standing_by) => {}
+                    _ = bridge_role.wait_for(BridgeRole::is_standing_by) => {}
                 }
             }
         });

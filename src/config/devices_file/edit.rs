@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::Entry;
-use crate::config::{Device, Group, Problems};
+use crate::config::{ConfigErrors, Device, Group};
 use crate::link::{Address, serial_ports};
 use crate::util::text::quoted;
 
@@ -33,10 +33,10 @@ pub enum EditError {
     IdTaken(String),
     /// What is wrong with the entry.
     #[error("{0}")]
-    Invalid(Problems),
+    Invalid(ConfigErrors),
     /// What is wrong with the file as it is on disk.
     #[error("Nothing was changed. {0}")]
-    Unreadable(Problems),
+    Unreadable(ConfigErrors),
     #[error("Nothing was changed. {0}")]
     Unwritable(String),
 }
@@ -61,7 +61,7 @@ impl Edit {
 }
 
 pub fn invalid(key: &str, text: &str) -> EditError {
-    EditError::Invalid(Problems::of_key(key, text))
+    EditError::Invalid(ConfigErrors::of_key(key, text))
 }
 
 /// A JSON merge patch (RFC 7396), except that a `null` stays at the top level, for [`tidy`] to read.

@@ -15,7 +15,7 @@ pub use self::edit::{Edit, EditError};
 use super::devices::DeviceList;
 use super::document::Node;
 use super::reader::{Field, Reader, Section};
-use super::{Device, Group, Problems, keys, values};
+use super::{ConfigErrors, Device, Group, keys, values};
 
 /// A device's keys and values, as they were given.
 pub type Entry = Map<String, Json>;
@@ -80,8 +80,8 @@ impl DevicesFile {
     }
 
     /// With what is on disk now. If the file has gone, what it last had is kept.
-    pub(super) fn loaded(&self) -> Result<Self, Problems> {
-        match storage::read(&self.path).map_err(|why| Problems::of_file(&self.path, why))? {
+    pub(super) fn loaded(&self) -> Result<Self, ConfigErrors> {
+        match storage::read(&self.path).map_err(|why| ConfigErrors::of_file(&self.path, why))? {
             Some(entries) => self.with(entries),
             None => Ok(self.clone()),
         }
@@ -139,7 +139,7 @@ impl DevicesFile {
         let device = self.check(&entry, Some(before))?;
         if let Some(stored) = self.entries[id].get("password")
             && password == Password::Unmentioned
-            && device.protocol.takes.contains(&"password")
+            && device.protocol.option_keys.contains(&"password")
         {
             edit::check_password_may_stay(before, &device)?;
             entry.insert("password".to_owned(), stored.clone());
@@ -176,7 +176,7 @@ impl DevicesFile {
         Ok(device)
     }
 
-    fn with(&self, entries: Vec<Entry>) -> Result<Self, Problems> {
+    fn with(&self, entries: Vec<Entry>) -> Result<Self, ConfigErrors> {
         let (reader, document) = (Reader::literal(&self.path), Node::from(&json!(entries)));
         let items = reader.field("devices", &document).items();
         let devices = reader.finish(Some(self.read(&reader, &self.in_config, &items)))?;

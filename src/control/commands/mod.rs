@@ -311,7 +311,7 @@ impl Commands {
         let open = read_back.command();
         let error = match finding {
             Finding::Confirmed => return self.results.push(read_back.confirm()),
-            Finding::Unconfirmed(instead) if read_back.is_acknowledged() => {
+            Finding::InFlight(instead) if read_back.is_acknowledged() => {
                 format!("The device accepted it, but {instead}.")
             }
             // The command got no reply, and reading it back does not show it.

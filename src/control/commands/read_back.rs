@@ -62,7 +62,7 @@ pub enum Finding {
     /// The state shows the command's effect, or only the acknowledgement can.
     Confirmed,
     /// With what the device did instead, as the end of "The device accepted it, but ...".
-    Unconfirmed(String),
+    InFlight(String),
     /// It got no reply, and there is no reading to show it.
     Unanswered,
 }
@@ -160,12 +160,12 @@ impl ReadBack {
             Reading::Value(_) | Reading::Blank if is_settling && !is_due_again => return None,
             Reading::Value(actual) => {
                 let actual = readings.labelled(key, actual.clone());
-                Finding::Unconfirmed(format!("{key} is {actual}. Look at its menu"))
+                Finding::InFlight(format!("{key} is {actual}. Look at its menu"))
             }
             Reading::Blank => by_reply,
             Reading::Unread if is_awake && queries.readers(key).next().is_none() => by_reply,
             Reading::Unread if is_off && !can_ask => {
-                Finding::Unconfirmed(format!("went off before it showed its {key}"))
+                Finding::InFlight(format!("went off before it showed its {key}"))
             }
             Reading::Unread if is_due_again && can_ask && !is_settling => by_reply,
             Reading::Unread if now < self.since + LONGEST_WAIT => return None,
@@ -173,7 +173,7 @@ impl ReadBack {
             Reading::Unread if is_awake && can_ask && queries.evidence(key) != Evidence::Read => {
                 by_reply
             }
-            Reading::Unread => Finding::Unconfirmed(format!(
+            Reading::Unread => Finding::InFlight(format!(
                 "has not given its {key} since. Check whether it took effect"
             )),
         })

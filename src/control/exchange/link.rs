@@ -9,7 +9,7 @@ use crate::drivers::{LinkUse, Timing};
 /// After so many links in a row that the far end closed after one reply, we close them first.
 const BRIEF_LINKS_TO_LEARN: u8 = 2;
 /// A wait that is worth giving a shared link up for.
-const LONG_WAIT: Duration = Duration::from_millis(150);
+const QUEUED_AFTER: Duration = Duration::from_millis(150);
 /// In this time a device answers the request that waited behind another controller's.
 const LINGER: Duration = Duration::from_millis(120);
 
@@ -106,7 +106,7 @@ impl LinkState {
         }
         self.held_until = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
         if let Some(until) = self.held_until {
-            if until >= now + LONG_WAIT && self.is_shared {
+            if until >= now + QUEUED_AFTER && self.is_shared {
                 self.rest();
             }
             return false;

@@ -48,7 +48,7 @@ pub const PROTOCOL: Protocol = Protocol {
         standby_poll: Some(Duration::from_secs(10)),
         ..Timing::USUAL
     },
-    takes: &[],
+    option_keys: &[],
     has_handshake: false,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Network Standby is on in its \
@@ -56,7 +56,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check its mains power, that the baud rate is the one in its menu, and the \
                     cable: some models need a crossed one and some a straight one.",
     build,
-    show: |bytes| bytes.escape_ascii().to_string(),
+    format_trace: |bytes| bytes.escape_ascii().to_string(),
     anonymise,
 };
 

@@ -49,7 +49,7 @@ pub const PROTOCOL: Protocol = Protocol {
         standby_queries_after: Some(Duration::from_mins(2)),
         ..Timing::USUAL
     },
-    takes: &["password"],
+    option_keys: &["password"],
     has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Standby Mode in its menu is \
@@ -59,7 +59,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check its mains power, that the cable is crossed (null modem), and that the \
                     baud rate is the projector's.",
     build,
-    show: handshake::show,
+    format_trace: handshake::show,
     anonymise,
 };
 

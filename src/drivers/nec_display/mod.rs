@@ -40,7 +40,7 @@ pub const PROTOCOL: Protocol = Protocol {
         cool_down: Duration::from_secs(30),
         ..Timing::USUAL
     },
-    takes: &["unit_id"],
+    option_keys: &["unit_id"],
     has_handshake: false,
     daisy_chains: true,
     network_advice: "Check its address, its mains power and its monitor ID (unit_id), and that the \
@@ -48,7 +48,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check the cable (it must be crossed), the baud rate, its monitor ID (unit_id) and \
                     the power-save setting in its menu.",
     build,
-    show: spaced_hex,
+    format_trace: spaced_hex,
     anonymise: frame::anonymise,
 };
 

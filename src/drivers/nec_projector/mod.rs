@@ -39,14 +39,14 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[9600, 19200, 115_200, 4800],
     parity: Parity::None,
     timing: Timing::USUAL,
-    takes: &["unit_id"],
+    option_keys: &["unit_id"],
     has_handshake: false,
     daisy_chains: false,
     network_advice: "Check its address and mains power, and that Standby Mode in its menu keeps the \
                      network on (network standby).",
     serial_advice: "Check the cable (it must be crossed), the baud rate and Standby Mode in its menu.",
     build,
-    show: spaced_hex,
+    format_trace: spaced_hex,
     anonymise: anonymise::anonymise,
 };
 

@@ -44,7 +44,7 @@ pub const PROTOCOL: Protocol = Protocol {
         link_use: LinkUse::WhileBusy,
         ..Timing::USUAL
     },
-    takes: &["password", "auth"],
+    option_keys: &["password", "auth"],
     has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address, mains power and password, that PJLink is switched on in its \
@@ -52,7 +52,7 @@ pub const PROTOCOL: Protocol = Protocol {
                      eco).",
     serial_advice: "",
     build,
-    show: lines::show,
+    format_trace: lines::show,
     anonymise: line::anonymise,
 };
 

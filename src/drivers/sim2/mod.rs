@@ -39,7 +39,7 @@ pub const PROTOCOL: Protocol = Protocol {
         standby: Standby::Silent,
         ..Timing::USUAL
     },
-    takes: &[],
+    option_keys: &[],
     has_handshake: false,
     daisy_chains: false,
     network_advice: "Check the gateway, its cable (it must be crossed), its baud rate (19200) and \
@@ -47,7 +47,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check the cable (it must be crossed), the baud rate (19200) and Standby mode in \
                     its menu.",
     build: |_| Ok(Box::new(Sim2::default())),
-    show: spaced_hex,
+    format_trace: spaced_hex,
     anonymise: status::anonymise,
 };
 

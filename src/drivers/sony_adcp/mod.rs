@@ -41,7 +41,7 @@ pub const PROTOCOL: Protocol = Protocol {
         login_retry: Duration::from_mins(1),
         ..Timing::USUAL
     },
-    takes: &["password"],
+    option_keys: &["password"],
     has_handshake: true,
     daisy_chains: false,
     network_advice: "Check its address and mains power, that ADCP is on in its web page, and that \
@@ -51,7 +51,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check its mains power, that the cable is crossed (null modem), and that a \
                     gateway is set to 38400 baud with even parity.",
     build,
-    show: lines::show,
+    format_trace: lines::show,
     anonymise,
 };
 

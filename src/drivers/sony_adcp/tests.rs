@@ -146,7 +146,7 @@ fn the_digest_is_the_manuals_and_no_trace_or_transcript_has_it() {
     let digest = b"283121d4374034199c6f08f1a68d1639bfc8eae257fc2e0ac661d65c7e9f0607\r\n".to_vec();
     assert_eq!(driver.receive(b"1a2b3c4d\r\n"), Progress::Send(digest.clone()));
     assert_eq!(driver.receive(b"OK\r\n"), Progress::Send(b"power_status ?\r\n".to_vec()));
-    assert_eq!((PROTOCOL.show)(&digest), "********\\r\\n");
+    assert_eq!((PROTOCOL.format_trace)(&digest), "********\\r\\n");
     assert_eq!(anonymise(RecordedExchange { request: digest, reply: b"OK\r\n".to_vec() }), None);
 }
 

@@ -8,14 +8,14 @@ use super::error::Trouble;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, OFFLINE};
-use crate::mqtt::Front;
+use crate::mqtt::Frontend;
 
 /// A larger message ends the connection, and a retained one does so again each time. So this is far
 /// above the limit on commands, which can be refused one by one.
 const LARGEST_INCOMING: usize = 32 << 20;
 const LARGEST_OUTGOING: usize = 255 << 20;
 
-impl Front {
+impl Frontend {
     /// Each attempt has one of its own: rumqttc's own reconnection replays stale messages, and
     /// can stall for good on a packet id left from the last connection.
     pub fn event_loop(&self, broker: &Broker) -> EventLoop {

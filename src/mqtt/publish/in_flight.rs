@@ -4,18 +4,18 @@
 
 use std::collections::VecDeque;
 
-use crate::runtime::Delivery;
+use crate::runtime::PendingResult;
 
 /// Each keeps its place in its device's share of the outbox, which bounds them.
 #[derive(Default)]
-pub struct Unconfirmed {
+pub struct InFlight {
     /// With its number among this connection's publishes, once it has one.
-    in_flight: VecDeque<(Option<u64>, Box<Delivery>)>,
-    lost: VecDeque<Box<Delivery>>,
+    in_flight: VecDeque<(Option<u64>, Box<PendingResult>)>,
+    lost: VecDeque<Box<PendingResult>>,
 }
 
-impl Unconfirmed {
-    pub fn hold(&mut self, delivery: Box<Delivery>, acknowledged: u64) {
+impl InFlight {
+    pub fn hold(&mut self, delivery: Box<PendingResult>, acknowledged: u64) {
         self.confirm(acknowledged);
         self.in_flight.push_back((None, delivery));
     }
@@ -31,7 +31,7 @@ impl Unconfirmed {
         self.in_flight.drain(..).rev().for_each(|(_, delivery)| self.lost.push_front(delivery));
     }
 
-    pub fn take_lost(&mut self) -> Option<Box<Delivery>> {
+    pub fn take_lost(&mut self) -> Option<Box<PendingResult>> {
         self.lost.pop_front()
     }
 

@@ -16,13 +16,13 @@ use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::startup::election_message::Instance;
 use crate::mqtt::startup::restore::Info;
-use crate::runtime::{Changes, Fleet};
+use crate::runtime::{Fleet, FleetChanges};
 use crate::util::text::to_json;
 
 pub struct Publisher {
     fleet: Arc<Fleet>,
     mirrors: HashMap<Arc<str>, Mirror>,
-    pub changes: Changes,
+    pub changes: FleetChanges,
     /// Devices that are to be published whole.
     backlog: VecDeque<Arc<str>>,
     /// Devices whose discovery message waits for its turn.
@@ -39,7 +39,7 @@ impl Publisher {
         style: Style,
         instance: Instance,
     ) -> Self {
-        let changes = Changes::of(&fleet);
+        let changes = FleetChanges::of(&fleet);
         Self {
             fleet,
             mirrors,

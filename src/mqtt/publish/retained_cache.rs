@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::config::Subject;
+use crate::config::DeviceOrGroup;
 use crate::home_assistant;
 use crate::model::topics::{OFFLINE, ONLINE, Topics};
 use crate::model::{Key, PublishedCapability, PublishedSchema, Snapshot, Value};
@@ -76,7 +76,7 @@ impl Mirror {
         &mut self,
         topics: &Topics,
         style: &Style,
-        config: &Subject,
+        config: &DeviceOrGroup,
         now: &Arc<Snapshot>,
         take_turn: impl FnOnce() -> bool,
     ) -> Vec<Retained> {
@@ -125,7 +125,7 @@ impl Mirror {
     fn announce(
         &mut self,
         topics: &Topics,
-        config: &Subject,
+        config: &DeviceOrGroup,
         change: &Change,
         take_turn: impl FnOnce() -> bool,
     ) -> Vec<String> {

@@ -7,10 +7,10 @@ use std::time::Duration;
 use tracing::info;
 
 use super::restore::{BATCH, Info, Reader};
-use crate::model::broker_status::Duty;
+use crate::model::broker_status::BridgeRole;
 use crate::model::topics::BRIDGE;
 use crate::model::{PublishedSchema, RestoredState};
-use crate::mqtt::Front;
+use crate::mqtt::Frontend;
 use crate::mqtt::broker::backoff::Ending;
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::error::{Kind, Trouble};
@@ -40,7 +40,7 @@ pub struct Past {
     pub is_unreadable: bool,
 }
 
-impl Front {
+impl Frontend {
     /// Fails if another bridge is at work. `info` is what the last bridge here had.
     pub async fn call_the_roll(&mut self, client: &Client, info: &Info) -> Result<(), Trouble> {
         client.catch_up().await;
@@ -53,7 +53,7 @@ impl Front {
         }
         // Do not take over while we lack some of the other bridge's devices: we would delete their
         // topics, and that bridge may only be restarting.
-        let fleet = Arc::clone(&self.wiring.fleet.borrow());
+        let fleet = Arc::clone(&self.channels.fleet.borrow());
         let lacking: Vec<_> =
             info.devices.iter().filter(|id| !fleet.contains_key(id.as_str())).collect();
         if !lacking.is_empty() && !is_ours && self.role != Role::Alone {
@@ -70,7 +70,7 @@ impl Front {
         if self.role == Role::StandingBy {
             self.role = Role::Successor;
         }
-        self.set_duty(Duty::Active);
+        self.set_bridge_role(BridgeRole::Active);
         Ok(())
     }
 
@@ -85,14 +85,14 @@ impl Front {
 
     fn stand_by(&mut self, kind: Kind, reason: String) -> Trouble {
         self.role = Role::StandingBy;
-        self.set_duty(Duty::StandingBy(reason.as_str().into()));
+        self.set_bridge_role(BridgeRole::StandingBy(reason.as_str().into()));
         Trouble { kind, text: reason, ending: Ending::TurnedDown }
     }
 
     /// Each roll call decides anew, and only a change is to wake the devices.
-    pub fn set_duty(&self, duty: Duty) {
-        if *self.wiring.duty.borrow() != duty {
-            self.wiring.duty.send_replace(duty);
+    pub fn set_bridge_role(&self, bridge_role: BridgeRole) {
+        if *self.channels.bridge_role.borrow() != bridge_role {
+            self.channels.bridge_role.send_replace(bridge_role);
         }
     }
 

@@ -14,7 +14,7 @@ use crate::config;
 use crate::control::{Policy, Purpose};
 use crate::drivers::{Options, Protocol};
 use crate::link::{Address, Event, Link};
-use crate::runtime::{self, Handle, Launch};
+use crate::runtime::{self, Handle, SpawnOptions};
 use crate::util::secret::Secret;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
@@ -47,7 +47,8 @@ impl Attempt {
 
     pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
         let (outbox, _results) = runtime::results();
-        let (device, task) = Handle::spawn(Arc::new(self.config()), Launch::alone(outbox)).ok()?;
+        let (device, task) =
+            Handle::spawn(Arc::new(self.config()), SpawnOptions::alone(outbox)).ok()?;
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
         let is_there = tokio::select! {

@@ -59,7 +59,7 @@ impl Target {
                 _ => Duration::MAX,
             },
             time_limit: Duration::MAX,
-            password: self.password.clone().filter(|_| protocol.takes.contains(&"password")),
+            password: self.password.clone().filter(|_| protocol.option_keys.contains(&"password")),
             unit_id: self.unit_id.filter(|_| protocol.daisy_chains),
             protocol,
             address,

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use super::Sent;
 use crate::config::{Config, Device};
-use crate::control::Owners;
+use crate::control::OwnerLookup;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
 use crate::sim::{DeviceOptions, LineAction};
 use crate::util::text::spaced_hex;
@@ -22,7 +22,7 @@ pub fn device(keys: &str) -> Device {
 /// The serial number and the MAC address by which the device next door is known.
 pub const NEIGHBOUR: [&str; 2] = ["NEXT-DOOR", "00:00:5E:00:53:FF"];
 
-pub fn owners() -> Owners {
+pub fn owners() -> OwnerLookup {
     Box::new(|_, mark| NEIGHBOUR.contains(&&*mark.to_string()).then(|| "Room 2".to_owned()))
 }
 

@@ -8,7 +8,7 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use tokio::time::timeout;
 
-use crate::control::LONG_WAIT;
+use crate::control::QUEUED_AFTER;
 use crate::model::{CommandResult, ResultStatus, payload};
 use crate::web::{Refusal, Site};
 
@@ -50,7 +50,7 @@ pub async fn set(
                 continue;
             }
             let is_provisional =
-                report.status == ResultStatus::Queued && began.elapsed() >= LONG_WAIT;
+                report.status == ResultStatus::Queued && began.elapsed() >= QUEUED_AFTER;
             answer.map(|at| firsts.remove(at));
             firsts.push((report.clone(), is_provisional));
             awaited -= usize::from(!is_provisional);
@@ -62,7 +62,7 @@ pub async fn set(
 }
 
 pub async fn get(State(site): State<Site>, Path(id): Path<String>) -> Result<StatusCode, Refusal> {
-    let (device, refusal) = (site.device(&id)?, site.duty.borrow().refusal());
+    let (device, refusal) = (site.device(&id)?, site.bridge_role.borrow().refusal());
     refusal.map_or(Ok(()), |why| Err((StatusCode::CONFLICT, why + "\n")))?;
     device.refresh().await;
     Ok(StatusCode::ACCEPTED)

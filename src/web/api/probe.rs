@@ -47,7 +47,7 @@ pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValu
 impl Test {
     pub async fn plan(site: &Site, body: &[u8]) -> Result<Self, ApiError> {
         site.check_editable()?;
-        site.check_on_duty()?;
+        site.check_active()?;
         let target = target(&Form::read(body, &["address", "driver", "password", "unit_id"])?)?;
         // On another thread, since naming and checking a serial port asks the adapter's driver.
         let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
@@ -112,7 +112,7 @@ pub async fn transcript(
 ) -> Result<impl IntoResponse, ApiError> {
     let device = site.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
     let config = device.config.device().ok_or(EditError::Unknown(id))?;
-    site.check_on_duty()?;
+    site.check_active()?;
     let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 && !device.snapshot().is_login_refused {
         let why = match &device.snapshot().offline_reason {

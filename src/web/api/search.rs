@@ -40,7 +40,7 @@ pub async fn start(
     body: Bytes,
 ) -> Result<(StatusCode, Json<JsonValue>), ApiError> {
     site.check_editable()?;
-    site.check_on_duty()?;
+    site.check_active()?;
     let plan = plan(&Form::read(&body, &["networks"])?)?;
     site.search.start(plan, site.fleet.clone())?;
     Ok((StatusCode::ACCEPTED, status(State(site)).await))

@@ -15,7 +15,7 @@ const DOUBT: Duration = Duration::from_secs(1);
 const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 
 /// A driver, and how its simulator's panel spells what the test sets.
-pub struct Subject {
+pub struct DeviceOrGroup {
     pub driver: &'static str,
     /// Standard names, with their codes.
     pub inputs: [(&'static str, i64); 2],
@@ -31,7 +31,7 @@ pub struct Command {
 }
 
 pub struct Judge<'a> {
-    subject: &'a Subject,
+    subject: &'a DeviceOrGroup,
     history: &'a [(Instant, Event)],
     commands: &'a [Command],
     /// For each command, its results and their places in the history.
@@ -49,7 +49,7 @@ macro_rules! require {
     };
 }
 
-impl Subject {
+impl DeviceOrGroup {
     pub fn new(driver: &'static str, inputs: [(&'static str, i64); 2]) -> Self {
         Self { driver, inputs, contrast: "contrast" }
     }
@@ -74,7 +74,7 @@ impl Subject {
 
 impl<'a> Judge<'a> {
     pub fn new(
-        subject: &'a Subject,
+        subject: &'a DeviceOrGroup,
         history: &'a [(Instant, Event)],
         commands: &'a [Command],
     ) -> Self {

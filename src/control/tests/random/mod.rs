@@ -8,7 +8,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
-use self::judge::{Command, Judge, Subject};
+use self::judge::{Command, DeviceOrGroup, Judge};
 use super::timing;
 use crate::control::commands::CAPACITY;
 use crate::sim::DeviceOptions;
@@ -37,41 +37,44 @@ const POWER_SLACK: Duration = Duration::from_secs(40);
 
 #[test]
 fn nec_projector_keeps_every_rule() {
-    check(&Subject::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
+    check(&DeviceOrGroup::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
 }
 
 #[test]
 fn nec_display_keeps_every_rule() {
-    check(&Subject::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
+    check(&DeviceOrGroup::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
 }
 
 #[test]
 fn sim2_keeps_every_rule() {
-    check(&Subject { contrast: "item_01", ..Subject::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)]) });
+    check(&DeviceOrGroup {
+        contrast: "item_01",
+        ..DeviceOrGroup::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)])
+    });
 }
 
 #[test]
 fn pjlink_keeps_every_rule() {
-    check(&Subject::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
+    check(&DeviceOrGroup::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
 }
 
 #[test]
 fn epson_keeps_every_rule() {
-    check(&Subject::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
+    check(&DeviceOrGroup::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
 }
 
 #[test]
 fn benq_keeps_every_rule() {
-    check(&Subject::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
+    check(&DeviceOrGroup::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 #[test]
 fn sony_adcp_keeps_every_rule() {
-    check(&Subject::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
+    check(&DeviceOrGroup::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 /// `SEED=17` runs that sequence alone, and a failure then prints all that happened in it.
-fn check(subject: &Subject) {
+fn check(subject: &DeviceOrGroup) {
     let only = std::env::var("SEED").ok().map(|seed| seed.parse().unwrap());
     let (mut seen, mut faults) = (HashSet::new(), Vec::new());
     for seed in only.map_or(0..iterations(SEQUENCES), |seed| seed..seed + 1) {
@@ -90,7 +93,7 @@ fn check(subject: &Subject) {
 }
 
 struct Run<'a> {
-    subject: &'a Subject,
+    subject: &'a DeviceOrGroup,
     config: String,
     bed: TestBed,
     random: Rng,
@@ -100,7 +103,7 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(subject: &'a Subject, seed: u64) -> Self {
+    fn new(subject: &'a DeviceOrGroup, seed: u64) -> Self {
         let (driver, mut random) = (subject.driver, Rng::with_seed(seed));
         let build = DeviceOptions {
             model: random
@@ -114,7 +117,7 @@ impl<'a> Run<'a> {
         };
         let expiry = random.choice(["10s", "6m"]).unwrap();
         let mut config = format!("driver: {driver}, command_expiry: {expiry}");
-        if crate::drivers::find(driver).unwrap().takes.contains(&"password") {
+        if crate::drivers::find(driver).unwrap().option_keys.contains(&"password") {
             config += ", password: secret";
         }
         let has_own_serial_form = ["epson", "benq", "sony-adcp"].contains(&driver);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 const MOST_SHOWN: usize = 50;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Problem {
+pub struct ConfigError {
     pub file: PathBuf,
     pub line: Option<usize>,
     /// The path to the key, such as `devices[2].host`. Empty where no key is to blame.
@@ -16,22 +16,22 @@ pub struct Problem {
 
 /// All that is wrong with a config, one line each.
 #[derive(Debug, Default, thiserror::Error)]
-pub struct Problems {
-    shown: Vec<Problem>,
+pub struct ConfigErrors {
+    shown: Vec<ConfigError>,
     overflowed: bool,
 }
 
-impl Problems {
+impl ConfigErrors {
     pub(super) fn of_file(file: &Path, text: String) -> Self {
         let mut problems = Self::default();
-        problems.add(Problem { file: file.to_owned(), line: None, key: String::new(), text });
+        problems.add(ConfigError { file: file.to_owned(), line: None, key: String::new(), text });
         problems
     }
 
     /// In an entry that stands in no file.
     pub fn of_key(key: &str, text: &str) -> Self {
         let (file, key, text) = (PathBuf::new(), key.to_owned(), text.to_owned());
-        Self { shown: vec![Problem { file, line: None, key, text }], overflowed: false }
+        Self { shown: vec![ConfigError { file, line: None, key, text }], overflowed: false }
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {
@@ -39,7 +39,7 @@ impl Problems {
     }
 
     /// A mistake under `defaults` is met once for each device, and kept once.
-    pub(super) fn add(&mut self, problem: Problem) {
+    pub(super) fn add(&mut self, problem: ConfigError) {
         match self.shown.binary_search(&problem) {
             Ok(_) => {}
             Err(_) if self.shown.len() >= MOST_SHOWN => self.overflowed = true,
@@ -57,7 +57,7 @@ impl Problems {
     }
 }
 
-impl fmt::Display for Problem {
+impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
         let places =
@@ -70,9 +70,9 @@ impl fmt::Display for Problem {
     }
 }
 
-impl fmt::Display for Problems {
+impl fmt::Display for ConfigErrors {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut lines: Vec<String> = self.shown.iter().map(Problem::to_string).collect();
+        let mut lines: Vec<String> = self.shown.iter().map(ConfigError::to_string).collect();
         lines.extend(self.overflowed.then(|| "There are more. Mend these first.".to_owned()));
         f.write_str(&lines.join("\n"))
     }

@@ -4,12 +4,12 @@ use super::{Device, Group};
 
 /// What has an id, topics and a place in Home Assistant.
 #[derive(Debug, Clone)]
-pub enum Subject {
+pub enum DeviceOrGroup {
     Device(Arc<Device>),
     Group(Arc<Group>),
 }
 
-impl Subject {
+impl DeviceOrGroup {
     pub fn id(&self) -> &Arc<str> {
         match self {
             Self::Device(device) => &device.id,
