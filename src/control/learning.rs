@@ -91,7 +91,7 @@ impl Parts {
             Update::NoControl(_) if !self.is_believed() => {}
             Update::Unsettled(keys) => self.polling.schedule().watch(now, keys),
             Update::TableChanged => {
-                self.readings.load(self.exchange.driver().table(), &self.policy)
+                self.readings.load(self.exchange.driver().table(), &self.policy);
             }
             update => self.readings.learn(update),
         }

@@ -492,7 +492,7 @@ impl TestBed {
                 LineAction::Wait(time) => at += time,
                 LineAction::Hang => self.is_hung = true,
                 LineAction::Write(_) | LineAction::Close => {
-                    self.arriving.push_back((at, step, meaning.take()))
+                    self.arriving.push_back((at, step, meaning.take()));
                 }
             }
         }
