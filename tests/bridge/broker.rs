@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn a_broker_that_restarts_empty_is_made_whole_with_current_state_only() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let mut site = Site::with(&[simulator.device("a")]);
+    let mut site = Site::with_devices(&[simulator.device("a")]);
     site.client.wait_for_state("a", json!({"input": "Computer 1"}));
     site.broker.process.signal(Signal::KILL);
     site.broker.process.exit_code();
@@ -40,7 +40,7 @@ fn a_list_of_brokers_is_tried_in_turn() {
 fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
     let (used, spare) =
         (Simulator::start(&format!("{NEC} --on")), Simulator::start(&format!("{NEC} --on")));
-    let mut site = Site::with(&[used.device("a")]);
+    let mut site = Site::with_devices(&[used.device("a")]);
     let folder = tempfile::tempdir().unwrap();
     let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
     write_config(&folder, site.broker.port, config);
@@ -53,11 +53,11 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
     site.client.set("a", "volume", 3);
     assert_eq!(site.client.history("bridge/availability"), ["online"]);
     let page = Http::of_process(&second);
-    let result = page.call("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
+    let result = page.call_json("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
     assert_eq!(result["status"], "rejected");
     assert!(result["error"].as_str().unwrap().contains("another bridge is at work"));
     for request in ["get", "transcript"] {
-        assert_eq!(page.call(&format!("POST /api/devices/a/{request}"), json!({})).0, 409);
+        assert_eq!(page.call_json(&format!("POST /api/devices/a/{request}"), json!({})).0, 409);
     }
     assert_eq!((used.received("03 10").len(), spare.requests().len()), (1, 0));
     assert_eq!(spare.process.out.count(r#""connected""#), 0);
@@ -72,20 +72,20 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
 #[test]
 fn a_bridge_that_finds_another_at_work_once_it_has_a_broker_lets_its_devices_go() {
     let (used, spare) = (Simulator::start(NEC), Simulator::start(NEC));
-    let (site, folder) = (Site::with(&[used.device("a")]), tempfile::tempdir().unwrap());
+    let (site, folder) = (Site::with_devices(&[used.device("a")]), tempfile::tempdir().unwrap());
     let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
     // Its first broker is the port of a simulator that takes no connection.
     let absent = Simulator::start(NEC);
     absent.tell("vanish");
     write_config(
         &folder,
-        absent.place().rsplit(':').next().unwrap().parse().unwrap(),
+        absent.address().rsplit(':').next().unwrap().parse().unwrap(),
         config.clone(),
     );
     let second = Process::start_in(folder.path(), "run", &[]);
     let page = Http::of_process(&second);
     spare.wait_for_requests(1);
-    page.call("POST /api/devices/a/set", json!({"power": "ON", "volume": 3}));
+    page.call_json("POST /api/devices/a/set", json!({"power": "ON", "volume": 3}));
     spare.wait_for(POWER_ON);
 
     write_config(&folder, site.broker.port, config);
@@ -99,18 +99,18 @@ fn a_bridge_that_finds_another_at_work_once_it_has_a_broker_lets_its_devices_go(
 
     site.broker.process.signal(Signal::KILL);
     second.log.wait_for_nth(2, "the broker at");
-    let refusal = page.call("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
+    let refusal = page.call_json("POST /api/devices/a/set", json!({"power": "OFF"})).1[0].take();
     assert!(refusal["error"].as_str().unwrap().contains("the broker at"), "{refusal}");
 }
 
 #[test]
 fn a_bridge_that_gives_way_to_an_older_one_answers_the_commands_that_it_holds() {
     let projector = Simulator::start(NEC);
-    let site = Site::with(&[projector.device("a")]);
+    let site = Site::with_devices(&[projector.device("a")]);
     site.client.publish("a/set", r#"{"power": "ON", "volume": 3}"#);
-    site.client.finals("a", 1);
+    site.client.final_results("a", 1);
     site.client.publish("bridge/roll-call", "here 00000000000001");
-    assert_eq!(site.client.finals("a", 2)[1], "volume rejected");
+    assert_eq!(site.client.final_results("a", 2)[1], "volume rejected");
     assert!(
         site.client.results("a").pop().unwrap()["error"].as_str().unwrap().contains("stands by")
     );
@@ -118,7 +118,7 @@ fn a_bridge_that_gives_way_to_an_older_one_answers_the_commands_that_it_holds() 
 
 #[test]
 fn the_late_will_of_an_earlier_connection_is_put_right() {
-    let site = Site::with(&[]);
+    let site = Site::with_devices(&[]);
     site.client.publish_to("projectors/bridge/availability", "offline", true);
     site.client.catch_up();
     site.client.wait_for_value("bridge/availability", "online");
@@ -140,7 +140,7 @@ fn the_embedded_broker_asks_for_the_login_in_the_config() {
 #[test]
 fn what_a_stranger_left_on_our_topics_does_no_harm() {
     let simulator = Simulator::start(NEC);
-    let mut site = Site::with(&[]);
+    let mut site = Site::with_devices(&[]);
     site.stop();
     let info = json!({"devices": ["a", "#", "+", "x/y", "", "gone"], "discovery_prefix": "#"});
     site.client.publish_to("projectors/bridge/info", info.to_string(), true);
@@ -157,7 +157,7 @@ fn what_a_stranger_left_on_our_topics_does_no_harm() {
 #[test]
 fn a_bridge_that_stands_by_never_clears_the_devices_of_the_one_that_is_restarting() {
     let (first, other) = (Simulator::start(NEC), Simulator::start(NEC));
-    let mut site = Site::with(&[first.device("a")]);
+    let mut site = Site::with_devices(&[first.device("a")]);
     let folder = tempfile::tempdir().unwrap();
     write_config(&folder, site.broker.port, json!({"devices": [other.device("b")]}));
     let second = Process::start_in(folder.path(), "run", &[("RUST_LOG", "debug")]);
@@ -179,7 +179,7 @@ fn a_bridge_that_stands_by_never_clears_the_devices_of_the_one_that_is_restartin
 #[test]
 fn a_result_that_a_dying_broker_swallowed_is_sent_again() {
     let simulator = Simulator::start(NEC);
-    let mut site = Site::with(&[simulator.device("a")]);
+    let mut site = Site::with_devices(&[simulator.device("a")]);
     site.client.set("a", "power", "ON");
     site.client.publish("a/set/volume", "3");
     site.client.wait_until("a/result", |result| result.contains("queued"));

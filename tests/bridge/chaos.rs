@@ -47,27 +47,27 @@ const TRANSITION: Duration = Duration::from_millis(1500);
 /// Two that are steps of an Epson's menu too.
 const LEVELS: [i64; 2] = [10, 20];
 
-type Truth = [(Json, Range<Duration>)];
+type ValueHistory = [(Json, Range<Duration>)];
 
 /// A device, two inputs with the simulator's codes for them, and a number with its name there.
-struct Subject {
+struct TestDevice {
     id: &'static str,
     inputs: [(&'static str, i64); 2],
     number: Option<(&'static str, &'static str)>,
     simulator: Simulator,
     /// From when to when its status was wrong on purpose.
-    unreadable: RefCell<Vec<Range<Duration>>>,
+    unreadable_spans: RefCell<Vec<Range<Duration>>>,
     /// When each command was published. Its transaction is its place here.
-    commands: RefCell<Vec<Duration>>,
+    command_times: RefCell<Vec<Duration>>,
 }
 
-impl Subject {
+impl TestDevice {
     fn has_fault_status(&self) -> bool {
         self.id == "pjlink" || self.id.starts_with("epson")
     }
 
     /// Each value that the simulator had for `key`, as the bridge would show it, and from when to when.
-    fn truth(&self, key: &str, first: &Json) -> Vec<(Json, Range<Duration>)> {
+    fn value_history(&self, key: &str, first: &Json) -> Vec<(Json, Range<Duration>)> {
         let name = self.number.filter(|it| it.0 == key).map_or(key, |it| it.1);
         let mut spans = vec![(first.clone(), Duration::ZERO..Duration::MAX)];
         for request in self.simulator.requests() {
@@ -84,139 +84,137 @@ impl Subject {
     }
 }
 
-fn subjects(seed: u64) -> Vec<Subject> {
-    let subject = |id, arguments: &str, inputs, number| {
+fn test_devices(seed: u64) -> Vec<TestDevice> {
+    let device = |id, arguments: &str, inputs, number| {
         let common =
             format!("--on --warm-up {TRANSITION:?} --cooling {TRANSITION:?} --seed {seed}");
-        Subject {
+        TestDevice {
             id,
             inputs,
             number,
-            unreadable: RefCell::default(),
-            commands: RefCell::default(),
+            unreadable_spans: RefCell::default(),
+            command_times: RefCell::default(),
             simulator: Simulator::start(&format!("{arguments} {common}")),
         }
     };
     let nec_inputs = [("Computer 1", 0x01), ("HDMI 2", 0xA2)];
     let epson_inputs = [("HDMI 1", 0x30), ("HDMI 2", 0xA0)];
-    let (in_order, contrast) = ([("HDMI 1", 0), ("HDMI 2", 1)], Some(("contrast", "contrast")));
+    let (indexed_inputs, contrast) =
+        ([("HDMI 1", 0), ("HDMI 2", 1)], Some(("contrast", "contrast")));
     vec![
-        subject("nec", NEC, nec_inputs, contrast),
-        subject(
+        device("nec", NEC, nec_inputs, contrast),
+        device(
             "nec-serial",
             "--driver nec-projector --pty --model PA803UL",
             nec_inputs,
             Some(("hue", "hue")),
         ),
-        subject(
+        device(
             "display",
             "--driver nec-display",
             [("HDMI 1", 0x11), ("HDMI 2", 0x12)],
             Some(("volume", "volume")),
         ),
-        subject(
+        device(
             "sim2",
             "--driver sim2 --pty",
             [("HDMI 1", 0x12), ("VGA", 0x05)],
             Some(("brightness", "item_00")),
         ),
-        subject(
-            "pjlink",
-            "--driver pjlink --password 007",
-            [("Computer", 11), ("HDMI2", 32)],
-            None,
-        ),
-        subject("epson", "--driver epson --password 007", epson_inputs, contrast),
-        subject("epson-serial", "--driver epson --pty", epson_inputs, contrast),
-        subject("benq", "--driver benq --pty", in_order, contrast),
-        subject("sony", "--driver sony-adcp --password 007", in_order, contrast),
-        subject("sony-serial", "--driver sony-adcp --gateway", in_order, contrast),
+        device("pjlink", "--driver pjlink --password 007", [("Computer", 11), ("HDMI2", 32)], None),
+        device("epson", "--driver epson --password 007", epson_inputs, contrast),
+        device("epson-serial", "--driver epson --pty", epson_inputs, contrast),
+        device("benq", "--driver benq --pty", indexed_inputs, contrast),
+        device("sony", "--driver sony-adcp --password 007", indexed_inputs, contrast),
+        device("sony-serial", "--driver sony-adcp --gateway", indexed_inputs, contrast),
     ]
 }
 
 #[test]
 fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
-    let setting = |name, usual| std::env::var(name).map_or(usual, |value| value.parse().unwrap());
-    let (seconds, seed) = (setting("CHAOS_SECONDS", 24), setting("CHAOS_SEED", 1));
-    let subjects = subjects(seed);
+    let env_or =
+        |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
+    let (seconds, seed) = (env_or("CHAOS_SECONDS", 24), env_or("CHAOS_SEED", 1));
+    let test_devices = test_devices(seed);
     let defaults = json!({
         "poll": {"status": "100ms", "settings": "1s", "counters": "2s"},
         "reply_timeout": format!("{REPLY_TIMEOUT:?}"), "command_gap": "10ms",
         "command_expiry": "20s", "password": "007", "warm_up": "5s",
     });
-    let mut devices: Vec<_> = subjects.iter().map(|it| it.simulator.device(it.id)).collect();
+    let mut devices: Vec<_> = test_devices.iter().map(|it| it.simulator.device(it.id)).collect();
     devices[0]["standby"] = json!("unreachable");
     for device in devices.iter_mut().filter(|it| it["driver"] == "benq") {
         device["cool_down"] = json!("5s");
     }
     let site = Site::start(json!({"defaults": defaults, "devices": devices}));
-    let calm: Vec<Json> = subjects.iter().map(|it| settle(&site.client, it)).collect();
+    let initial: Vec<Json> =
+        test_devices.iter().map(|it| read_initial_state(&site.client, it)).collect();
     #[cfg(target_os = "linux")]
-    println!("KiB and descriptors at the start: {:?}", site.bridge.footprint());
+    println!("KiB and descriptors at the start: {:?}", site.bridge.memory_and_descriptors());
 
     let (mut random, began) = (Rng::with_seed(seed), Instant::now());
     while began.elapsed() < Duration::from_secs(seconds) {
-        let subject = random.choice(&subjects).unwrap();
-        act(&mut random, &site.client, subject);
+        let device = random.choice(&test_devices).unwrap();
+        do_random_action(&mut random, &site.client, device);
         // The pace of the test, which waits for nothing here.
         std::thread::sleep(Duration::from_millis(random.u64(..60)));
     }
 
-    for subject in &subjects {
-        subject.simulator.tell("return");
-        subject.simulator.tell("calm");
-        set_habit(subject, "none");
+    for device in &test_devices {
+        device.simulator.tell("return");
+        device.simulator.tell("calm");
+        set_habit(device, "none");
     }
-    for (subject, calm) in subjects.iter().zip(calm) {
-        let count = subject.commands.borrow().len();
-        site.client.finals(subject.id, count);
-        assert_state_comes_right(&site.client, subject);
-        assert_one_final_result_each(&site.client.results(subject.id), count);
-        assert_no_wrong_value(&site.client, subject, &calm);
-        for key in subject.settings() {
-            let truth = subject.truth(key, &calm[key]);
-            assert_state_follows(&site.client, subject, key, &truth);
-            assert_each_ok_is_true(&site.client, subject, key, &truth);
+    for (device, initial) in test_devices.iter().zip(initial) {
+        let count = device.command_times.borrow().len();
+        site.client.final_results(device.id, count);
+        assert_state_converges(&site.client, device);
+        assert_one_final_result_each(&site.client.results(device.id), count);
+        assert_other_values_unchanged(&site.client, device, &initial);
+        for key in device.settings() {
+            let history = device.value_history(key, &initial[key]);
+            assert_state_follows_history(&site.client, device, key, &history);
+            assert_each_ok_is_true(&site.client, device, key, &history);
         }
-        assert_nothing_forbidden(subject);
+        assert_only_allowed_requests_in_transitions(device);
     }
     assert_eq!(site.bridge.log.count("ERROR"), 0);
     #[cfg(target_os = "linux")]
     println!(
         "KiB and descriptors at the end: {:?}, after {} commands",
-        site.bridge.footprint(),
-        subjects.iter().map(|it| it.commands.borrow().len()).sum::<usize>()
+        site.bridge.memory_and_descriptors(),
+        test_devices.iter().map(|it| it.command_times.borrow().len()).sum::<usize>()
     );
 }
 
-fn settle(client: &Client, subject: &Subject) -> Json {
-    client.wait_for_state(subject.id, json!({"input": subject.inputs[0].0}));
+fn read_initial_state(client: &Client, device: &TestDevice) -> Json {
+    client.wait_for_state(device.id, json!({"input": device.inputs[0].0}));
     // Or this `online` would pass for the answer to the `get`.
-    client.wait_for_value(&format!("{}/availability", subject.id), "online");
-    client.refresh(subject.id);
-    client.json(&format!("{}/state", subject.id))
+    client.wait_for_value(&format!("{}/availability", device.id), "online");
+    client.refresh(device.id);
+    client.json(&format!("{}/state", device.id))
 }
 
-fn act(random: &mut Rng, client: &Client, subject: &Subject) {
-    let number = subject.number.map_or("volume", |(key, _)| key);
+fn do_random_action(random: &mut Rng, client: &Client, device: &TestDevice) {
+    let number = device.number.map_or("volume", |(key, _)| key);
     let (key, value) = match random.u8(..44) {
         0 => ("power", json!("OFF")),
         1..=3 => ("power", json!("ON")),
-        4..=6 => ("input", json!(random.choice(subject.inputs).unwrap().0)),
+        4..=6 => ("input", json!(random.choice(device.inputs).unwrap().0)),
         7..=14 => (number, json!(random.choice(LEVELS))),
         15..=17 => ("key", json!("Menu")),
         40 => {
-            let can_happen = |habit: &&str| subject.has_fault_status() || *habit != "status-fault";
+            let can_happen = |habit: &&str| device.has_fault_status() || *habit != "status-fault";
             let habit = random.choice(HABITS).filter(can_happen).unwrap_or("status-refused");
-            return set_habit(subject, &format!("{habit} 700ms"));
+            return set_habit(device, &format!("{habit} 700ms"));
         }
-        41 => return set_habit(subject, "none"),
+        41 => return set_habit(device, "none"),
         choice => {
             // These have no checksum, and need none on their own TCP ports.
-            let is_sound = ["pjlink", "epson", "sony"].contains(&subject.id);
-            let can_happen = |fault: &&str| !is_sound || *fault != "corrupt";
+            let is_never_corrupted = ["pjlink", "epson", "sony"].contains(&device.id);
+            let can_happen = |fault: &&str| !is_never_corrupted || *fault != "corrupt";
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
-            subject.simulator.tell(&match choice {
+            device.simulator.tell(&match choice {
                 18..=31 if fault == "delay" => "fault delay once 450ms".to_owned(),
                 18..=31 if fault == "stale" => format!("fault stale 0.1 {STALE_AGE:?}"),
                 18..=31 => format!("fault {fault} {}", random.choice(["once", "0.1"]).unwrap()),
@@ -228,17 +226,17 @@ fn act(random: &mut Rng, client: &Client, subject: &Subject) {
             return;
         }
     };
-    let transaction = subject.commands.borrow().len();
-    subject.commands.borrow_mut().push(now());
+    let transaction = device.command_times.borrow().len();
+    device.command_times.borrow_mut().push(now());
     client.publish(
-        &format!("{}/set", subject.id),
+        &format!("{}/set", device.id),
         json!({key: value, "transaction": transaction}).to_string(),
     );
 }
 
-fn set_habit(subject: &Subject, habit: &str) {
-    let (mut spans, before) = (subject.unreadable.borrow_mut(), now());
-    subject.simulator.tell(&format!("habit {habit}"));
+fn set_habit(device: &TestDevice, habit: &str) {
+    let (mut spans, before) = (device.unreadable_spans.borrow_mut(), now());
+    device.simulator.tell(&format!("habit {habit}"));
     if habit.starts_with("status") {
         spans.push(before..Duration::MAX);
     } else if habit == "none" {
@@ -262,18 +260,18 @@ fn assert_one_final_result_each(results: &[Json], count: usize) {
     }
 }
 
-fn assert_state_comes_right(
+fn assert_state_converges(
     client: &Client,
-    Subject { id, inputs, number, simulator, .. }: &Subject,
+    TestDevice { id, inputs, number, simulator, .. }: &TestDevice,
 ) {
     simulator.tell("finish");
-    let truth = simulator.tell("state")[0].take();
-    let mut expected = json!({"phase": truth["phase"], "pending_power": null});
-    if truth["phase"] == "on" {
-        let input = inputs.iter().find(|(_, code)| truth["values"]["input"] == *code);
+    let actual = simulator.tell("state")[0].take();
+    let mut expected = json!({"phase": actual["phase"], "pending_power": null});
+    if actual["phase"] == "on" {
+        let input = inputs.iter().find(|(_, code)| actual["values"]["input"] == *code);
         expected["input"] = json!(input.unwrap().0);
         if let Some((key, name)) = number {
-            expected[key] = truth["values"][name].clone();
+            expected[key] = actual["values"][name].clone();
         }
     }
     client.wait_for_state(id, expected);
@@ -281,79 +279,85 @@ fn assert_state_comes_right(
 }
 
 /// The state shows the values that the simulator had, in their order, and none before it had it.
-fn assert_state_follows(client: &Client, subject: &Subject, key: &str, truth: &Truth) {
-    let topic = format!("{}/state", subject.id);
+fn assert_state_follows_history(
+    client: &Client,
+    device: &TestDevice,
+    key: &str,
+    history: &ValueHistory,
+) {
+    let topic = format!("{}/state", device.id);
     // No reading so far can have been made before this.
     let mut earliest = Duration::ZERO;
     for message in client.messages.all().iter().filter(|it| it.topic == topic) {
         let shown = &message.payload.parse::<Json>().unwrap()[key];
-        let fits = |(value, span): &&(Json, Range<Duration>)| {
+        let explains_state = |(value, span): &&(Json, Range<Duration>)| {
             value == shown
                 && span.start <= message.at
                 && span.end >= earliest.saturating_sub(STALE_AGE)
         };
-        match truth.iter().find(fits) {
+        match history.iter().find(explains_state) {
             Some((_, span)) => earliest = earliest.max(span.start),
             None => {
-                assert!(shown.is_null(), "{topic}: {key} {shown} at {:?}: {truth:?}", message.at);
+                assert!(shown.is_null(), "{topic}: {key} {shown} at {:?}: {history:?}", message.at);
             }
         }
     }
 }
 
 /// The simulator had the value at some moment between the command and its `ok`.
-fn assert_each_ok_is_true(client: &Client, subject: &Subject, key: &str, truth: &Truth) {
-    let topic = format!("{}/result", subject.id);
+fn assert_each_ok_is_true(client: &Client, device: &TestDevice, key: &str, history: &ValueHistory) {
+    let topic = format!("{}/result", device.id);
     for message in client.messages.all().iter().filter(|it| it.topic == topic) {
         let result: Json = message.payload.parse().unwrap();
         let transaction = usize::try_from(result["transaction"].as_u64().unwrap()).unwrap();
-        let published = subject.commands.borrow()[transaction];
-        let had_it = truth.iter().any(|(value, span)| {
+        let published = device.command_times.borrow()[transaction];
+        let had_value = history.iter().any(|(value, span)| {
             *value == result["value"] && span.start <= message.at && span.end >= published
         });
         let is_ok = result["property"] == key && result["status"] == "ok";
-        assert!(had_it || !is_ok, "{topic}: {result} at {:?}: {truth:?}", message.at);
+        assert!(had_value || !is_ok, "{topic}: {result} at {:?}: {history:?}", message.at);
     }
 }
 
 /// What no command sets stays as it was at first.
-fn assert_no_wrong_value(client: &Client, subject: &Subject, calm: &Json) {
-    let follow_power =
+fn assert_other_values_unchanged(client: &Client, device: &TestDevice, initial: &Json) {
+    let power_dependent =
         ["power", "phase", "pending_power", "operation_status", "lamp_on", "reachable"];
-    for state in client.history(&format!("{}/state", subject.id)) {
+    for state in client.history(&format!("{}/state", device.id)) {
         for (key, value) in state.parse::<Json>().unwrap().as_object().unwrap() {
             let may_change = match key.as_str() {
                 "problem" | "faults"
-                    if subject.has_fault_status() && !subject.unreadable.borrow().is_empty() =>
+                    if device.has_fault_status()
+                        && !device.unreadable_spans.borrow().is_empty() =>
                 {
                     ["ON", "projector failure", "unspecified fault"]
                         .iter()
                         .any(|fault| value == fault)
                 }
-                key => follow_power.contains(&key) || subject.settings().any(|it| it == key),
+                key => power_dependent.contains(&key) || device.settings().any(|it| it == key),
             };
             assert!(
-                value.is_null() || may_change || *value == calm[key],
+                value.is_null() || may_change || *value == initial[key],
                 "{}: {key} was {value}",
-                subject.id
+                device.id
             );
         }
     }
 }
 
-fn assert_nothing_forbidden(subject: &Subject) {
-    let requests = subject.simulator.requests();
-    for (place, request) in requests.iter().enumerate() {
+fn assert_only_allowed_requests_in_transitions(device: &TestDevice) {
+    let requests = device.simulator.requests();
+    for (index, request) in requests.iter().enumerate() {
         let is_busy = ["warming", "cooling"].contains(&request.phase.as_str());
         // Silence never blocks power, though the device may be busy behind it.
-        let follows_silence = place > 0 && request.at >= requests[place - 1].at + REPLY_TIMEOUT;
-        let is_unseen = (request.is_power_frame() && follows_silence)
-            || subject.unreadable.borrow().iter().any(|span| span.contains(&request.at));
+        let follows_silence = index > 0 && request.at >= requests[index - 1].at + REPLY_TIMEOUT;
+        let is_transition_hidden = (request.is_power_frame() && follows_silence)
+            || device.unreadable_spans.borrow().iter().any(|span| span.contains(&request.at));
         assert!(
-            !is_busy || request.is_status_query() || is_unseen,
+            !is_busy || request.is_status_query() || is_transition_hidden,
             "{}, the last of: {:#?}",
-            subject.id,
-            &requests[place.saturating_sub(10)..=place]
+            device.id,
+            &requests[index.saturating_sub(10)..=index]
         );
     }
 }

@@ -17,7 +17,7 @@ fn on_input_and_mute_in_any_order_over_tcp_and_serial_all_end_ok() {
         cases.iter().map(|(_, link)| Simulator::start(&format!("{NEC} {link}"))).collect();
     let devices: Vec<_> =
         simulators.iter().enumerate().map(|(id, it)| it.device(&id.to_string())).collect();
-    let Site { client, .. } = &Site::with(&devices);
+    let Site { client, .. } = &Site::with_devices(&devices);
 
     for (id, ((order, _), simulator)) in cases.iter().zip(&simulators).enumerate() {
         let id = id.to_string();
@@ -29,7 +29,7 @@ fn on_input_and_mute_in_any_order_over_tcp_and_serial_all_end_ok() {
         simulator.wait_for_requests(3);
         simulator.tell("finish");
 
-        assert_eq!(client.finals(&id, 3), ["power ok", "input ok", "picture_mute ok"]);
+        assert_eq!(client.final_results(&id, 3), ["power ok", "input ok", "picture_mute ok"]);
         client.wait_for_state(&id, json!({"phase": "on", "input": "HDMI 2", "picture_mute": "ON"}));
         let commands = simulator
             .received("02")
@@ -43,9 +43,9 @@ fn on_input_and_mute_in_any_order_over_tcp_and_serial_all_end_ok() {
     }
 }
 
-fn cooling() -> (Simulator, Site) {
+fn start_cooling_with_on_held() -> (Simulator, Site) {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.client.set("a", "power", "OFF");
     site.client.publish("a/set/power", "ON");
     site.client
@@ -56,9 +56,9 @@ fn cooling() -> (Simulator, Site) {
 
 #[test]
 fn on_during_cooling_starts_the_projector_once_after_standby() {
-    let (simulator, site) = cooling();
+    let (simulator, site) = start_cooling_with_on_held();
     simulator.tell("finish");
-    assert_eq!(site.client.finals("a", 2), ["power ok", "power ok"]);
+    assert_eq!(site.client.final_results("a", 2), ["power ok", "power ok"]);
     simulator.wait_for_requests(3);
     assert_eq!(
         simulator.received(POWER_ON).iter().map(|it| &it.phase).collect::<Vec<_>>(),
@@ -70,9 +70,9 @@ fn on_during_cooling_starts_the_projector_once_after_standby() {
 
 #[test]
 fn off_on_off_during_cooling_sends_no_on() {
-    let (simulator, site) = cooling();
+    let (simulator, site) = start_cooling_with_on_held();
     site.client.publish("a/set/power", "OFF");
-    assert_eq!(site.client.finals("a", 3), ["power ok", "power superseded", "power ok"]);
+    assert_eq!(site.client.final_results("a", 3), ["power ok", "power superseded", "power ok"]);
     simulator.tell("finish");
     site.client.wait_for_state("a", json!({"phase": "standby", "pending_power": null}));
     simulator.wait_for_requests(15);
@@ -90,7 +90,7 @@ fn a_retained_command_never_runs_at_a_restart() {
     site.configure(config);
     site.bridge = Process::start_in(site.folder.path(), "run", &[]);
 
-    assert_eq!(site.client.finals("a", 1), ["power rejected"]);
+    assert_eq!(site.client.final_results("a", 1), ["power rejected"]);
     site.client.publish_to("projectors/a/set/power", "", true);
     site.client.wait_for_value("bridge/availability", "online");
     site.client.refresh("a");
@@ -103,7 +103,7 @@ fn a_retained_command_never_runs_at_a_restart() {
 #[test]
 fn what_is_unknown_is_rejected_with_the_choices_and_nothing_is_sent() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.client.wait_for_state("a", json!({"volume": 12}));
     for (topic, payload, choices) in [
         ("b/set/power", "ON", "The devices are: a."),
@@ -127,7 +127,7 @@ fn what_is_unknown_is_rejected_with_the_choices_and_nothing_is_sent() {
 fn a_refusal_is_a_failure_in_words() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
     simulator.tell("set signal 0");
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     let expected = json!({
         "property": "freeze", "value": "ON", "status": "failed", "transaction": ["x", 1],
         "error": "The device refused: there is no signal (code 02 07).",
@@ -140,7 +140,7 @@ fn a_signal_answers_held_commands_stops_the_lens_and_leaves_everything_offline()
     for signal in [Signal::TERM, Signal::INT] {
         let (warming, zooming) =
             (Simulator::start(NEC), Simulator::start(&format!("{NEC} --on --model PA803UL")));
-        let mut site = Site::with(&[warming.device("a"), zooming.device("b")]);
+        let mut site = Site::with_devices(&[warming.device("a"), zooming.device("b")]);
         site.client.set("a", "power", "ON");
         site.client.publish("a/set/volume", "3");
         site.client.wait_until("a/result", |result| result.contains("queued"));
@@ -148,7 +148,7 @@ fn a_signal_answers_held_commands_stops_the_lens_and_leaves_everything_offline()
         site.bridge.signal(signal);
 
         assert_eq!(site.bridge.exit_code(), Some(0));
-        assert_eq!(site.client.finals("a", 2)[1], "volume rejected");
+        assert_eq!(site.client.final_results("a", 2)[1], "volume rejected");
         assert_eq!(zooming.tell("state")[0]["values"]["lens_running"], 0);
         let retained = Client::retained(site.broker.port);
         for id in ["bridge", "a", "b"] {
@@ -160,7 +160,7 @@ fn a_signal_answers_held_commands_stops_the_lens_and_leaves_everything_offline()
 #[test]
 fn a_rejected_command_is_in_the_log_at_the_default_level() {
     let simulator = Simulator::start(NEC);
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.client.publish("a/set/power", "yes");
     site.client.publish("b/set/power", "ON");
     site.bridge.log.wait_for(r#"device{id=a}: "power" rejected: "yes" is not a value for power"#);

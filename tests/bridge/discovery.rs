@@ -9,7 +9,7 @@ const CONFIG: &str = "homeassistant/device/projectors_hall-a/config";
 #[test]
 fn ids_come_from_the_device_id_and_the_bridge_is_a_device_too() {
     let simulator = Simulator::start(NEC);
-    let site = Site::with(&[simulator.device("hall-a")]);
+    let site = Site::with_devices(&[simulator.device("hall-a")]);
     let config = site.client.json(CONFIG);
     let power = &config["cmps"]["power"];
     assert_eq!(power["default_entity_id"], "switch.hall_a_power");
@@ -22,7 +22,7 @@ fn ids_come_from_the_device_id_and_the_bridge_is_a_device_too() {
 #[test]
 fn a_new_device_is_first_announced_with_what_it_revealed() {
     let simulators = [NEC, "--driver pjlink"].map(|it| Simulator::start(&format!("{it} --on")));
-    let site = Site::with(&[simulators[0].device("a"), simulators[1].device("b")]);
+    let site = Site::with_devices(&[simulators[0].device("a"), simulators[1].device("b")]);
     for id in ["a", "b"] {
         let topic = format!("homeassistant/device/projectors_{id}/config");
         site.client.json(&topic);
@@ -35,14 +35,14 @@ fn a_new_device_is_first_announced_with_what_it_revealed() {
 fn a_device_that_was_never_reached_is_announced_too() {
     let simulator = Simulator::start(NEC);
     simulator.tell("vanish");
-    let site = Site::with(&[simulator.device("hall-a")]);
+    let site = Site::with_devices(&[simulator.device("hall-a")]);
     assert_eq!(site.client.json(CONFIG)["cmps"]["power"]["p"], "switch");
 }
 
 #[test]
 fn defaults_that_older_cores_can_fail_to_fill_in_are_spelt_out() {
     let simulator = Simulator::start(NEC);
-    let site = Site::with(&[simulator.device("hall-a")]);
+    let site = Site::with_devices(&[simulator.device("hall-a")]);
     let config = site.client.json(CONFIG);
     let [bridge, device] = ["bridge", "hall-a"].map(|id| {
         let topic = format!("projectors/{id}/availability");
@@ -56,7 +56,7 @@ fn defaults_that_older_cores_can_fail_to_fill_in_are_spelt_out() {
 #[test]
 fn a_birth_message_makes_the_broker_whole_again() {
     let simulator = Simulator::start(NEC);
-    let site = Site::with(&[simulator.device("hall-a")]);
+    let site = Site::with_devices(&[simulator.device("hall-a")]);
     let topics = [
         CONFIG,
         "projectors/hall-a/state/power",
@@ -80,7 +80,7 @@ fn entities_that_a_device_turns_out_to_lack_are_removed_with_their_topics() {
     let (with_lens, without) = ("--on --model PA803UL", "--on --model ME361W");
     let [first, second] =
         [with_lens, without].map(|model| Simulator::start(&format!("{NEC} {model}")));
-    let mut site = Site::with(&[first.device("hall-a")]);
+    let mut site = Site::with_devices(&[first.device("hall-a")]);
     site.client.wait_for_value("hall-a/state/zoom", "0");
 
     site.restart(json!({"devices": [second.device("hall-a")]}));
@@ -93,7 +93,7 @@ fn entities_that_a_device_turns_out_to_lack_are_removed_with_their_topics() {
 #[test]
 fn a_new_discovery_prefix_clears_the_old_one() {
     let simulator = Simulator::start(NEC);
-    let mut site = Site::with(&[simulator.device("hall-a")]);
+    let mut site = Site::with_devices(&[simulator.device("hall-a")]);
     site.restart(json!({"home_assistant": {"discovery_prefix": "ha"}, "devices": [simulator.device("hall-a")]}));
     let configs: Vec<_> = Client::retained(site.broker.port)
         .into_keys()
@@ -108,8 +108,9 @@ fn a_new_discovery_prefix_clears_the_old_one() {
 #[test]
 fn power_and_input_stay_usable_while_a_device_is_silent_and_not_while_it_is_unreachable() {
     let simulator = Simulator::start(&format!("{NEC} --habit silent-in-standby"));
-    let site = Site::with(&[simulator.device_with("hall-a", json!({"reply_timeout": "100ms"}))]);
-    let wait_for_own_availability = |expected: serde_json::Value| {
+    let site =
+        Site::with_devices(&[simulator.device_with("hall-a", json!({"reply_timeout": "100ms"}))]);
+    let wait_for_availability_topic = |expected: serde_json::Value| {
         site.client.wait_until(CONFIG, |config| {
             let entities = &config.parse::<serde_json::Value>().unwrap()["cmps"];
             assert!(entities["phase"]["availability"].is_null());
@@ -119,8 +120,8 @@ fn power_and_input_stay_usable_while_a_device_is_silent_and_not_while_it_is_unre
         });
     };
     site.bridge.log.wait_for("standby: silent");
-    wait_for_own_availability(json!("projectors/bridge/availability"));
+    wait_for_availability_topic(json!("projectors/bridge/availability"));
     simulator.tell("vanish");
-    wait_for_own_availability(json!(null));
+    wait_for_availability_topic(json!(null));
     assert_eq!(site.client.history("hall-a/availability"), ["offline"]);
 }

@@ -15,35 +15,38 @@ fn config(proxy: &Proxy, devices: &[Json]) -> Json {
 }
 
 /// Does not wait for the bridge.
-fn behind(rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static, devices: &[Json]) -> (Site, Proxy) {
+fn start_behind_proxy(
+    rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static,
+    devices: &[Json],
+) -> (Site, Proxy) {
     let broker = Broker::start();
     let proxy = Proxy::start(broker.port, rule);
     (Site::prepare(broker, config(&proxy, devices), &[]), proxy)
 }
 
-fn asks_for(subscribe: &Subscribe, leaf: &str) -> bool {
+fn subscribes_to(subscribe: &Subscribe, leaf: &str) -> bool {
     subscribe.filters.iter().any(|filter| filter.path.ends_with(leaf))
 }
 
 /// Refuses the subscription to `leaf` for as long as the flag that it returns is set.
-fn refusing(broker: &Broker, leaf: &'static str) -> (Proxy, Arc<AtomicBool>) {
+fn start_refusing_proxy(broker: &Broker, leaf: &'static str) -> (Proxy, Arc<AtomicBool>) {
     let is_refusing = Arc::new(AtomicBool::new(true));
     let refuses = Arc::clone(&is_refusing);
     let proxy = Proxy::start(broker.port, move |hop| match hop {
-        ToBroker(Packet::Subscribe(it)) if asks_for(&it, leaf) && refuses.load(SeqCst) => {
-            refusal(&it)
+        ToBroker(Packet::Subscribe(it)) if subscribes_to(&it, leaf) && refuses.load(SeqCst) => {
+            refuse_subscription(&it)
         }
         hop => vec![hop],
     });
     (proxy, is_refusing)
 }
 
-fn running() -> Simulator {
+fn start_projector_on() -> Simulator {
     Simulator::start(&format!("{NEC} --on"))
 }
 
 /// So many commands for the device `a`, as a broker delivers them.
-fn burst(count: u16) -> impl Iterator<Item = Hop> {
+fn volume_commands(count: u16) -> impl Iterator<Item = Hop> {
     (1..=count).map(|pkid| {
         let payload = json!({"volume": pkid % 30, "transaction": pkid}).to_string();
         let message = Publish::new("projectors/a/set", QoS::AtLeastOnce, payload);
@@ -51,7 +54,7 @@ fn burst(count: u16) -> impl Iterator<Item = Hop> {
     })
 }
 
-fn wait_for_answers(site: &Site, count: u16) {
+fn wait_for_results(site: &Site, count: u16) {
     site.client.messages.wait("a result for each command", |all| {
         let results = all.iter().filter(|it| it.topic == "a/result");
         let answered: Vec<Json> = results.map(|it| it.payload.parse().unwrap()).collect();
@@ -63,25 +66,25 @@ fn wait_for_answers(site: &Site, count: u16) {
 
 #[test]
 fn commands_that_come_just_before_the_connection_ends_are_all_answered() {
-    let simulator = running();
+    let simulator = start_projector_on();
     let rule = |hop| match hop {
         ToBridge(Packet::Publish(it)) if it.payload == "now" => {
-            burst(100).chain([HangUp]).collect()
+            volume_commands(100).chain([HangUp]).collect()
         }
         hop => vec![hop],
     };
-    let (site, _proxy) = behind(rule, &[simulator.device("a")]);
+    let (site, _proxy) = start_behind_proxy(rule, &[simulator.device("a")]);
     site.client.wait_for_value("bridge/availability", "online");
     site.client.publish("a/get", "now");
-    wait_for_answers(&site, 100);
+    wait_for_results(&site, 100);
     site.client.wait_for_value("a/state/volume", "10");
 }
 
 #[test]
 fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
-    let simulator = running();
+    let simulator = start_projector_on();
     let broker = Broker::start();
-    let (proxy, is_refusing) = refusing(&broker, "/set");
+    let (proxy, is_refusing) = start_refusing_proxy(&broker, "/set");
     let left_by_a_crash = Client::connect(broker.port);
     left_by_a_crash.publish_to("projectors/bridge/availability", "online", true);
     left_by_a_crash.catch_up();
@@ -109,8 +112,8 @@ fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
 fn assert_a_restart_loses_nothing(
     rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static,
 ) -> Vec<String> {
-    let simulator = running();
-    let mut site = Site::with(&[simulator.device("a")]);
+    let simulator = start_projector_on();
+    let mut site = Site::with_devices(&[simulator.device("a")]);
     site.client.refresh("a");
     let kept = |site: &Site| {
         site.client.catch_up();
@@ -134,8 +137,10 @@ fn a_read_back_that_is_refused_for_a_while_is_tried_again() {
     for leaf in ["/info", "/schema"] {
         let mut refusals = 0..5;
         let warnings = assert_a_restart_loses_nothing(move |hop| match hop {
-            ToBroker(Packet::Subscribe(it)) if asks_for(&it, leaf) && refusals.next().is_some() => {
-                refusal(&it)
+            ToBroker(Packet::Subscribe(it))
+                if subscribes_to(&it, leaf) && refusals.next().is_some() =>
+            {
+                refuse_subscription(&it)
             }
             hop => vec![hop],
         });
@@ -146,7 +151,9 @@ fn a_read_back_that_is_refused_for_a_while_is_tried_again() {
 #[test]
 fn a_read_back_that_is_always_refused_overwrites_nothing_of_a_device_that_is_away() {
     let warnings = assert_a_restart_loses_nothing(|hop| match hop {
-        ToBroker(Packet::Subscribe(it)) if asks_for(&it, "/schema") => refusal(&it),
+        ToBroker(Packet::Subscribe(it)) if subscribes_to(&it, "/schema") => {
+            refuse_subscription(&it)
+        }
         hop => vec![hop],
     });
     assert!(
@@ -177,7 +184,7 @@ fn a_restart_keeps_to_the_limits_of_cloud_brokers() {
     let simulators = [(); 30].map(|()| Simulator::start(&format!("{NEC} --quiet")));
     let devices: Vec<_> =
         (0..).zip(&simulators).map(|(n, it)| it.device(&format!("p{n}"))).collect();
-    let mut site = Site::with(&devices);
+    let mut site = Site::with_devices(&devices);
     let proxy = Proxy::start(site.broker.port, |hop| vec![hop]);
     site.restart(config(&proxy, &devices[..1]));
     assert!(!Client::retained(site.broker.port).contains_key("p29/schema"));
@@ -204,14 +211,14 @@ fn a_command_that_is_replayed_without_the_retain_flag_never_runs() {
         }
         hop => vec![hop],
     });
-    let earlier = Client::connect(broker.port);
-    earlier.publish_to("projectors/a/set/power", "ON", true);
-    earlier.catch_up();
+    let publisher = Client::connect(broker.port);
+    publisher.publish_to("projectors/a/set/power", "ON", true);
+    publisher.catch_up();
     let config = config(&proxy, &[simulator.device("a")]);
     let mut site = Site::prepare(broker, config.clone(), &[]);
     site.client.wait_for_value("bridge/availability", "online");
     site.restart(config);
-    assert_eq!(site.client.finals("a", 2), ["power rejected"; 2]);
+    assert_eq!(site.client.final_results("a", 2), ["power rejected"; 2]);
     assert_eq!(site.client.json("a/state")["phase"], "standby");
 
     site.client.publish("a/set/power", "ON");
@@ -219,8 +226,8 @@ fn a_command_that_is_replayed_without_the_retain_flag_never_runs() {
 }
 
 /// Connects once, hangs up, and slips commands in right after the next connection has subscribed.
-fn early_commands(then_hangs_up: bool) -> Vec<String> {
-    let simulator = running();
+fn results_of_early_command(then_hangs_up: bool) -> Vec<String> {
+    let simulator = start_projector_on();
     let mut is_due = false;
     let rule = move |hop| match hop {
         ToBridge(Packet::Publish(it)) if it.payload == "now" => {
@@ -229,25 +236,25 @@ fn early_commands(then_hangs_up: bool) -> Vec<String> {
         }
         ToBridge(Packet::SubAck(it)) if std::mem::take(&mut is_due) => {
             let granted = [ToBridge(Packet::SubAck(it))].into_iter();
-            granted.chain(burst(1)).chain(then_hangs_up.then_some(HangUp)).collect()
+            granted.chain(volume_commands(1)).chain(then_hangs_up.then_some(HangUp)).collect()
         }
         hop => vec![hop],
     };
-    let (site, _proxy) = behind(rule, &[simulator.device("a")]);
+    let (site, _proxy) = start_behind_proxy(rule, &[simulator.device("a")]);
     site.client.wait_for_value("bridge/availability", "online");
     site.client.publish("a/get", "now");
-    wait_for_answers(&site, 1);
-    site.client.finals("a", 1)
+    wait_for_results(&site, 1);
+    site.client.final_results("a", 1)
 }
 
 #[test]
 fn a_command_that_comes_first_on_a_new_connection_runs() {
-    assert_eq!(early_commands(false), ["volume ok"]);
+    assert_eq!(results_of_early_command(false), ["volume ok"]);
 }
 
 #[test]
 fn a_command_that_is_all_that_a_connection_brings_is_answered() {
-    assert_eq!(early_commands(true), ["volume rejected"]);
+    assert_eq!(results_of_early_command(true), ["volume rejected"]);
 }
 
 #[test]
@@ -277,8 +284,8 @@ fn health_asks_a_bridge_on_this_machine_and_else_the_broker() {
 
 #[test]
 fn a_second_bridge_stands_by_though_its_roll_call_was_refused_at_first() {
-    let site = Site::with(&[]);
-    let (proxy, is_refusing) = refusing(&site.broker, "/roll-call");
+    let site = Site::with_devices(&[]);
+    let (proxy, is_refusing) = start_refusing_proxy(&site.broker, "/roll-call");
     let folder = tempfile::tempdir().unwrap();
     write_config(&folder, site.broker.port, config(&proxy, &[]));
     let second = Process::start_in(folder.path(), "run", &[]);
@@ -289,16 +296,16 @@ fn a_second_bridge_stands_by_though_its_roll_call_was_refused_at_first() {
 
 #[test]
 fn a_command_that_is_held_when_the_bridge_stops_is_answered() {
-    let (simulator, broker) = (running(), Broker::start());
-    let (proxy, _is_refusing) = refusing(&broker, "/info");
+    let (simulator, broker) = (start_projector_on(), Broker::start());
+    let (proxy, _is_refusing) = start_refusing_proxy(&broker, "/info");
     let mut site = Site::prepare(broker, config(&proxy, &[simulator.device("a")]), &[]);
-    let is_refused = |it: &Packet| matches!(it, Packet::Unsubscribe(_));
-    proxy.sent.wait("a refused read-back", |all| all.iter().any(is_refused).then_some(()));
-    site.client.publish_reliably("a/set/volume", "3");
-    let is_heard = |it: &Packet| matches!(it, Packet::PubAck(_));
-    proxy.sent.wait("the command to be heard", |all| all.iter().any(is_heard).then_some(()));
+    let is_unsubscribe = |it: &Packet| matches!(it, Packet::Unsubscribe(_));
+    proxy.sent.wait("a refused read-back", |all| all.iter().any(is_unsubscribe).then_some(()));
+    site.client.publish_qos1("a/set/volume", "3");
+    let is_acknowledged = |it: &Packet| matches!(it, Packet::PubAck(_));
+    proxy.sent.wait("the command to be heard", |all| all.iter().any(is_acknowledged).then_some(()));
     site.stop();
-    assert_eq!(site.client.finals("a", 1), ["volume rejected"]);
+    assert_eq!(site.client.final_results("a", 1), ["volume rejected"]);
 }
 
 #[test]

@@ -20,7 +20,7 @@ fn a_group_has_the_topics_of_a_device_outlives_a_members_restart_and_leaves_none
     site.client.refresh("hall");
 
     site.client.publish("hall/set", r#"{"power": "ON", "volume": 3}"#);
-    assert_eq!(site.client.finals("hall", 1), ["power ok"]);
+    assert_eq!(site.client.final_results("hall", 1), ["power ok"]);
     let [first, second] = [&left, &right].map(|it| it.received(POWER_ON)[0].at);
     // A turn ends as its frame is handed to the link.
     assert!(second + Duration::from_millis(100) >= first + Duration::from_secs(1));
@@ -28,7 +28,7 @@ fn a_group_has_the_topics_of_a_device_outlives_a_members_restart_and_leaves_none
     for projector in [&left, &right] {
         projector.tell("finish");
     }
-    assert_eq!(site.client.finals("hall", 2), ["power ok", "volume ok"]);
+    assert_eq!(site.client.final_results("hall", 2), ["power ok", "volume ok"]);
     assert_eq!(site.client.json("hall/state")["volume"], 3);
 
     site.configure(config(true, json!([])));
@@ -48,7 +48,7 @@ fn a_bridge_that_stops_answers_a_groups_command_and_starts_no_more_members() {
     site.client.publish("hall/set/power", "ON");
     site.client.wait_for_value("hall/state/power", "ON");
     site.stop();
-    assert_eq!(site.client.finals("hall", 1), ["power failed"]);
+    assert_eq!(site.client.final_results("hall", 1), ["power failed"]);
     assert_eq!(site.client.results("hall")[1]["error"], "right: The bridge is stopping.");
     assert!(right.received(POWER_ON).is_empty());
 }
@@ -57,7 +57,7 @@ fn a_bridge_that_stops_answers_a_groups_command_and_starts_no_more_members() {
 fn a_member_may_be_an_added_device_and_no_edit_breaks_the_group() {
     let [left, other] = [NEC; 2].map(Simulator::start);
     let (site, http) = Site::editable(json!({"devices": [other.device("fixed")]}));
-    assert_eq!(http.call("POST /api/devices", left.device("left")).0, 201);
+    assert_eq!(http.call_json("POST /api/devices", left.device("left")).0, 201);
     site.configure(json!({
         "http": {"listen": "127.0.0.1:0"},
         "devices_file": "state/devices.json",
@@ -67,17 +67,17 @@ fn a_member_may_be_an_added_device_and_no_edit_breaks_the_group() {
     site.bridge.signal(Signal::HUP);
     site.client.wait_for_value("hall/availability", "online");
 
-    let (status, error) = http.call("DELETE /api/devices/left", json!({}));
+    let (status, error) = http.call_json("DELETE /api/devices/left", json!({}));
     assert!(status == 409 && error["error"].to_string().contains("in the group hall"), "{error}");
     let spare = Simulator::start(NEC);
-    assert_eq!(http.call("POST /api/devices", spare.device("hall")).0, 409);
+    assert_eq!(http.call_json("POST /api/devices", spare.device("hall")).0, 409);
     let impatient = left.device_with("left", json!({"command_expiry": "1s"}));
-    assert_eq!(http.call("PUT /api/devices/left", impatient).1["fields"][0], "command_expiry");
+    assert_eq!(http.call_json("PUT /api/devices/left", impatient).1["fields"][0], "command_expiry");
     assert_eq!(
-        http.call("POST /api/devices/hall/set", json!({"power": "OFF"})).1[0]["status"],
+        http.call_json("POST /api/devices/hall/set", json!({"power": "OFF"})).1[0]["status"],
         "ok"
     );
-    assert_eq!(http.call("GET /api/devices", json!({})).1.as_array().unwrap().len(), 2);
+    assert_eq!(http.call_json("GET /api/devices", json!({})).1.as_array().unwrap().len(), 2);
     assert!(!http.ask("GET /metrics", &[], "").1.contains("hall"));
     assert_eq!(output(site.folder.path(), "health").0, 0);
 }

@@ -34,7 +34,7 @@ fn projectors_that_trade_addresses_get_no_command_until_that_is_accepted() {
     assert_eq!(serial_number(&site, "a"), known[1]);
     assert_eq!(site.client.ask("b/set/power", "OFF")["status"], "rejected");
     let accepted =
-        Http::of(&site).call("POST /api/devices/b/set", json!({"accept_identity": "PRESS"}));
+        Http::of(&site).call_json("POST /api/devices/b/set", json!({"accept_identity": "PRESS"}));
     assert_eq!(accepted.1[0]["status"], "ok");
     site.client.set("b", "power", "OFF");
     assert_eq!(site.bridge.log.count("another unit has taken its place"), 2);
@@ -44,7 +44,7 @@ fn projectors_that_trade_addresses_get_no_command_until_that_is_accepted() {
 fn a_device_with_a_new_address_shows_nothing_that_the_unit_at_the_old_one_said() {
     let [old, new] =
         ["--on", "--model class1"].map(|it| Simulator::start(&format!("--driver pjlink {it}")));
-    let site = Site::with(&[old.device("a")]);
+    let site = Site::with_devices(&[old.device("a")]);
     serial_number(&site, "a");
     site.configure(json!({"devices": [new.device("a")]}));
     site.bridge.signal(Signal::HUP);

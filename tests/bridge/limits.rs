@@ -13,7 +13,7 @@ fn a_retained_2_mb_command_does_not_stop_the_bridge() {
     site.client
         .wait_until("a/result", |result| result.contains("at most 8 KiB") && result.len() < 200);
     site.restart(config);
-    site.client.finals("a", 2);
+    site.client.final_results("a", 2);
     site.client.set("a", "volume", 7);
     assert_eq!(site.bridge.log.count("connected to the broker"), 1);
 }
@@ -21,11 +21,11 @@ fn a_retained_2_mb_command_does_not_stop_the_bridge() {
 #[test]
 fn a_burst_of_slider_values_collapses_to_the_newest_and_each_is_answered() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.client.wait_for_state("a", json!({"volume": 12}));
     simulator.tell("fault delay 1 50ms");
     (0..300).for_each(|step| site.client.publish("a/set/volume", (step / 10).to_string()));
-    assert_eq!(site.client.finals("a", 300).last().unwrap(), "volume ok");
+    assert_eq!(site.client.final_results("a", 300).last().unwrap(), "volume ok");
     assert_eq!(simulator.tell("state")[0]["values"]["volume"], 29);
     assert!(simulator.received("03 10").len() < 150);
 }

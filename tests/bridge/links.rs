@@ -9,13 +9,13 @@ use crate::support::*;
 #[test]
 fn a_device_that_vanishes_and_returns_is_one_line_each_way_and_disturbs_no_other() {
     for link in ["", "--pty"] {
-        let (flaky, sound) = (
+        let (flaky, healthy) = (
             Simulator::start(&format!("{NEC} --on {link}")),
             Simulator::start(&format!("{NEC} --on")),
         );
-        let site = Site::with(&[
+        let site = Site::with_devices(&[
             flaky.device_with("a", json!({"reply_timeout": "500ms"})),
-            sound.device("b"),
+            healthy.device("b"),
         ]);
         site.client.wait_for_value("a/availability", "online");
         flaky.tell("vanish");
@@ -41,11 +41,12 @@ fn a_device_that_vanishes_and_returns_is_one_line_each_way_and_disturbs_no_other
 fn a_serial_adapter_that_is_unplugged_and_plugged_in_again_recovers() {
     let folder = tempfile::tempdir().unwrap();
     let stable_name = folder.path().join("usb-adapter");
-    let site = Site::with(&[json!({"id": "a", "driver": "nec-projector", "serial": stable_name})]);
+    let site =
+        Site::with_devices(&[json!({"id": "a", "driver": "nec-projector", "serial": stable_name})]);
     site.bridge.log.wait_for("does not exist");
     for _ in 0..2 {
         let simulator = Simulator::start(&format!("{NEC} --pty"));
-        std::os::unix::fs::symlink(simulator.place(), &stable_name).unwrap();
+        std::os::unix::fs::symlink(simulator.address(), &stable_name).unwrap();
         site.client.wait_for_value("a/availability", "online");
         std::fs::remove_file(&stable_name).unwrap();
         drop(simulator);
@@ -56,7 +57,8 @@ fn a_serial_adapter_that_is_unplugged_and_plugged_in_again_recovers() {
 #[test]
 fn a_wrong_baud_rate_points_at_the_baud_rate() {
     let simulator = Simulator::start(&format!("{NEC} --pty --baud 9600"));
-    let mut site = Site::with(&[simulator.device_with("a", json!({"reply_timeout": "100ms"}))]);
+    let mut site =
+        Site::with_devices(&[simulator.device_with("a", json!({"reply_timeout": "100ms"}))]);
     assert!(site.bridge.log.wait_for("offline").contains("the baud rate"));
     site.restart(json!({"devices": [simulator.device_with("a", json!({"baud": 9600}))]}));
     site.client.wait_for_value("a/state/power", "OFF");
@@ -71,7 +73,7 @@ fn daisy_chained_displays_share_a_port_in_turn_and_commands_go_first() {
         let display = |id: u8| {
             simulator.device_with(&id.to_string(), json!({"unit_id": id, "command_gap": "40ms"}))
         };
-        let site = Site::with(&[1, 2, 3, 4].map(display));
+        let site = Site::with_devices(&[1, 2, 3, 4].map(display));
         for id in 1..=4 {
             site.client.wait_for_state(&id.to_string(), json!({"volume": 25}));
         }
@@ -103,7 +105,7 @@ fn a_missing_display_does_not_take_its_chain_offline() {
             json!({"unit_id": id, "command_gap": 0, "reply_timeout": "300ms"}),
         )
     };
-    let site = Site::with(&[1, 2].map(display));
+    let site = Site::with_devices(&[1, 2].map(display));
     assert!(site.bridge.log.wait_for("offline").contains("id=2"));
     site.client.set("1", "volume", 5);
     assert_eq!(site.warnings().len(), 1);
@@ -114,7 +116,7 @@ fn pjlink_units_that_close_when_idle_after_each_reply_or_on_a_second_client_stay
     for habit in ["set idle_close_ms 200", "fault hang-up 1", "set one_client 1"] {
         let simulator = Simulator::start("--driver pjlink --on --password 007");
         simulator.tell(habit);
-        let site = Site::with(&[
+        let site = Site::with_devices(&[
             simulator.device_with("a", json!({"password": "007", "poll": {"status": "400ms"}}))
         ]);
         site.client.wait_for_state("a", json!({"input": "Computer", "model": "Simulator"}));
@@ -139,12 +141,12 @@ fn a_scene_gets_through_each_habit_on_a_socket_and_on_a_serial_port() {
     let simulators: Vec<_> = cases.map(start).collect();
     let devices: Vec<_> =
         (0..).zip(&simulators).map(|(id, it): (u8, _)| it.device(&id.to_string())).collect();
-    let site = Site::with(&devices);
+    let site = Site::with_devices(&devices);
     for id in 0..simulators.len() {
         site.client.publish(&format!("{id}/set"), r#"{"power": "ON", "input": "HDMI 2"}"#);
     }
     for (id, simulator) in simulators.iter().enumerate() {
-        assert_eq!(site.client.finals(&id.to_string(), 2), ["power ok", "input ok"], "{id}");
+        assert_eq!(site.client.final_results(&id.to_string(), 2), ["power ok", "input ok"], "{id}");
         assert_eq!(simulator.tell("state")[0]["values"]["input"], 0xA2);
         simulator.assert_interlock_held();
     }

@@ -9,8 +9,10 @@ use crate::support::*;
 /// Probes a simulator, and returns the config, the transcript's replies as one text, and the folder.
 fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempDir) {
     let folder = tempfile::tempdir().unwrap();
-    let (code, config, progress) =
-        output(folder.path(), &format!("probe {} --transcript t.json {flags}", simulator.place()));
+    let (code, config, progress) = output(
+        folder.path(),
+        &format!("probe {} --transcript t.json {flags}", simulator.address()),
+    );
     assert_eq!(code, 0, "{progress}");
     fs::write(folder.path().join("config.yaml"), &config).unwrap();
     fs::write(folder.path().join("secrets.yaml"), "projector: x").unwrap();
@@ -29,7 +31,7 @@ fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempD
 }
 
 /// A value that is not among these is 0, which a SIM2 lists only once it has been read.
-fn settings(simulator: &Simulator) -> Json {
+fn nonzero_state(simulator: &Simulator) -> Json {
     let mut state = simulator.tell("state")[0].take();
     state["values"].as_object_mut().unwrap().retain(|_, value| *value != 0);
     state
@@ -38,8 +40,9 @@ fn settings(simulator: &Simulator) -> Json {
 /// What the bridge makes of a transcript.
 fn assert_replays(file: &Path, state: &Json) {
     let replay = Simulator::start(&format!("--replay {}", file.display()));
-    let site =
-        Site::with(&[replay.device_with("a", json!({"command_gap": 0, "reply_timeout": "200ms"}))]);
+    let site = Site::with_devices(&[
+        replay.device_with("a", json!({"command_gap": 0, "reply_timeout": "200ms"}))
+    ]);
     site.client.wait_for_state("a", state);
 }
 
@@ -82,7 +85,7 @@ fn it_tells_a_display_from_a_projector_on_the_same_port_and_sets_nothing() {
     assert!(!transcript.contains(&hex::encode_upper("SIM0")) && !transcript.contains("5E005302"));
     let replay = Simulator::start(&format!("--replay {}", folder.path().join("t.json").display()));
     let settings = json!({"unit_id": 7, "command_gap": 0, "reply_timeout": "200ms"});
-    Site::with(&[replay.device_with("a", settings)])
+    Site::with_devices(&[replay.device_with("a", settings)])
         .client
         .wait_for_state("a", json!({"serial_number": "XXXXXXXXXX"}));
 }
@@ -122,18 +125,18 @@ fn it_tells_every_protocol_from_the_others_on_a_port_and_on_a_serial_line() {
     let on_a_port =
         ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
     let on_a_line = on_a_port.into_iter().filter(|driver| *driver != "pjlink");
-    let places = (on_a_port.into_iter().map(|driver| (driver, "")))
+    let cases = (on_a_port.into_iter().map(|driver| (driver, "")))
         .chain(on_a_line.map(|driver| (driver, "--pty")))
         .chain(["epson", "benq", "sony-adcp"].map(|driver| (driver, "--gateway")))
         .chain([("benq", "--pty --baud 9600")]);
     // Nearly all of their time is waiting.
     std::thread::scope(|scope| {
-        for (driver, link) in places {
+        for (driver, link) in cases {
             scope.spawn(move || {
                 let simulator = Simulator::start(&format!("--driver {driver} --on {link}"));
-                let before = settings(&simulator);
-                let place = simulator.place().trim_start_matches("socket://");
-                let (_, config, log) = output(".".as_ref(), &format!("probe {place}"));
+                let before = nonzero_state(&simulator);
+                let address = simulator.address().trim_start_matches("socket://");
+                let (_, config, log) = output(".".as_ref(), &format!("probe {address}"));
                 let has = |line: &str| {
                     config.lines().any(|it| it.trim_start_matches(['#', ' ']).starts_with(line))
                 };
@@ -142,7 +145,7 @@ fn it_tells_every_protocol_from_the_others_on_a_port_and_on_a_serial_line() {
                     "{driver} {link}: {config}{log}"
                 );
                 assert_eq!(has("serial: socket://"), link == "--gateway" && driver != "benq");
-                assert_eq!(settings(&simulator), before, "{driver} {link}");
+                assert_eq!(nonzero_state(&simulator), before, "{driver} {link}");
             });
         }
     });
@@ -197,7 +200,8 @@ fn a_wrong_password_is_tried_once_and_its_refusal_is_in_the_transcript() {
 #[test]
 fn silence_gets_a_checklist() {
     let asleep = Simulator::start("--driver sim2 --pty");
-    let (code, out, log) = output(".".as_ref(), &format!("probe {} --driver sim2", asleep.place()));
+    let (code, out, log) =
+        output(".".as_ref(), &format!("probe {} --driver sim2", asleep.address()));
     assert_eq!((code, out.as_str()), (1, ""));
     assert!(
         ["standby", "crossed", "baud rate", "dialout"].iter().all(|it| log.contains(it)),

@@ -8,8 +8,8 @@ use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
-fn test(http: &Http, target: Json) -> Json {
-    let (status, outcome) = http.call("POST /api/probe", target);
+fn post_probe(http: &Http, target: Json) -> Json {
+    let (status, outcome) = http.call_json("POST /api/probe", target);
     assert_eq!(status, 200, "{outcome}");
     outcome
 }
@@ -27,8 +27,8 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
     let served = Simulator::start(NEC);
     let (site, http) = Site::editable(json!({"devices": [served.device("hall")]}));
     let serial = Simulator::start(&format!("{NEC} --pty"));
-    let found = test(&http, json!({"address": serial.place()}));
-    let entry = json!({"driver": "nec-projector", "serial": serial.place(), "baud": 38400});
+    let found = post_probe(&http, json!({"address": serial.address()}));
+    let entry = json!({"driver": "nec-projector", "serial": serial.address(), "baud": 38400});
     assert_eq!(
         json!([found["answers"], found["entry"], found["title"]]),
         json!([true, entry, "NEC ME361W"])
@@ -36,7 +36,10 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
 
     let locked = Simulator::start("--driver sony-adcp --password right");
     let log_in = |word| {
-        test(&http, json!({"address": locked.place(), "driver": "sony-adcp", "password": word}))
+        post_probe(
+            &http,
+            json!({"address": locked.address(), "driver": "sony-adcp", "password": word}),
+        )
     };
     assert_fails(&log_in(""), "wants a password");
     assert_fails(&log_in("wrong"), "refuses the password");
@@ -45,23 +48,24 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
     locked.tell("vanish");
     assert_fails(&log_in(""), "refuses the connection");
     let silent = TcpListener::bind("127.0.0.1:0").unwrap();
-    let outcome = test(&http, json!({"address": silent.local_addr().unwrap(), "driver": "sim2"}));
+    let outcome =
+        post_probe(&http, json!({"address": silent.local_addr().unwrap(), "driver": "sim2"}));
     assert_fails(&outcome, "no device answers");
     assert!(outcome["entry"]["driver"] == "sim2" && outcome["checklist"][0].is_string());
 
     site.client.wait_for_value("hall/availability", "online");
-    for address in [served.place(), &served.place().replace("127.0.0.1", "localhost")] {
-        assert_fails(&test(&http, json!({"address": address})), "hall is at that address");
+    for address in [served.address(), &served.address().replace("127.0.0.1", "localhost")] {
+        assert_fails(&post_probe(&http, json!({"address": address})), "hall is at that address");
     }
     assert_eq!(served.process.out.count(r#""connected""#), 1);
     for (target, field) in [
         (json!({}), "address"),
         (json!({"address": "a b"}), "address"),
-        (json!({"address": served.place(), "driver": "x"}), "driver"),
-        (json!({"address": served.place(), "unit_id": 200}), "unit_id"),
-        (json!({"host": served.place()}), "host"),
+        (json!({"address": served.address(), "driver": "x"}), "driver"),
+        (json!({"address": served.address(), "unit_id": 200}), "unit_id"),
+        (json!({"host": served.address()}), "host"),
     ] {
-        let (status, error) = http.call("POST /api/probe", target);
+        let (status, error) = http.call_json("POST /api/probe", target);
         assert_eq!((status, &error["fields"][0]), (400, &json!(field)));
     }
 }
@@ -70,7 +74,7 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
 fn a_test_that_nobody_waits_for_gives_its_link_up() {
     let (_site, http) = Site::editable(json!({}));
     let asleep = Simulator::start("--driver sim2");
-    let target = json!({"address": asleep.place(), "driver": "sim2"}).to_string();
+    let target = json!({"address": asleep.address(), "driver": "sim2"}).to_string();
     let request = http.send("POST /api/probe", &["Content-Type: application/json"], &target);
     asleep.wait_for_requests(1);
     drop(request);
@@ -78,7 +82,7 @@ fn a_test_that_nobody_waits_for_gives_its_link_up() {
     assert_eq!(asleep.requests().len(), 1);
 }
 
-fn bytes_of(transcript: &Json) -> String {
+fn transcript_text(transcript: &Json) -> String {
     let exchanges = transcript["exchanges"].as_array().unwrap().iter();
     let both = exchanges.flat_map(|it| [&it["request"], &it["reply"]]);
     let digits: String = both.map(|it| it.as_str().unwrap().replace(' ', "")).collect();
@@ -103,9 +107,9 @@ fn a_transcript_of_each_driver_has_no_secret_and_replays() {
                 let site = Site::start(config);
                 site.client.wait_for_state("a", json!({"power": "ON"}));
                 let (status, transcript) =
-                    Http::of(&site).call("POST /api/devices/a/transcript", json!({}));
+                    Http::of(&site).call_json("POST /api/devices/a/transcript", json!({}));
                 assert_eq!(status, 200, "{transcript}");
-                let text = bytes_of(&transcript);
+                let text = transcript_text(&transcript);
                 for private in ["hunter2", "SIM0", "53494D30", "5000007", "ESC/VP.net", "PJLINK"] {
                     assert!(!text.contains(private), "{driver}: {private}");
                 }
@@ -119,7 +123,9 @@ fn a_transcript_of_each_driver_has_no_secret_and_replays() {
                 let compared = ["phase", "model", "lamp_hours", "picture_mute", "brightness"];
                 same.as_object_mut().unwrap().retain(|key, _| compared.contains(&key.as_str()));
                 assert!(same.as_object().unwrap().len() > 2, "{same}");
-                Site::with(&[replay.device_with("a", quick)]).client.wait_for_state("a", same);
+                Site::with_devices(&[replay.device_with("a", quick)])
+                    .client
+                    .wait_for_state("a", same);
             });
         }
     });
@@ -132,14 +138,16 @@ fn a_transcript_leaves_commands_out_and_shows_a_device_that_does_not_answer() {
         simulator.device_with("a", json!({"command_gap": "100ms", "reply_timeout": "200ms"}));
     let (site, http) = Site::editable(json!({"devices": [slow]}));
     site.client.refresh("a");
-    let transcribe = || http.call("POST /api/devices/a/transcript", json!({}));
+    let transcribe = || http.call_json("POST /api/devices/a/transcript", json!({}));
     let request =
         http.send("POST /api/devices/a/transcript", &["Content-Type: application/json"], "");
     simulator.wait_for_requests(2);
     site.client.set("a", "lan_name", "Boardroom");
-    let transcript: Json = rest_of(request).split("\r\n\r\n").nth(1).unwrap().parse().unwrap();
+    let transcript: Json =
+        read_until_closed(request).split("\r\n\r\n").nth(1).unwrap().parse().unwrap();
     assert!(
-        transcript["exchanges"][10].is_object() && !bytes_of(&transcript).contains("Boardroom")
+        transcript["exchanges"][10].is_object()
+            && !transcript_text(&transcript).contains("Boardroom")
     );
 
     simulator.tell("fault drop 1");
@@ -157,7 +165,7 @@ fn a_transcript_says_why_it_tells_little() {
     let (site, http) = Site::editable(json!({"devices": devices}));
     let shortfall = |id| {
         let (status, mut body) =
-            http.call(&format!("POST /api/devices/{id}/transcript"), json!({}));
+            http.call_json(&format!("POST /api/devices/{id}/transcript"), json!({}));
         assert_eq!(status, 200, "{body}");
         body["shortfall"].take().to_string()
     };
@@ -181,16 +189,16 @@ fn a_transcript_of_a_port_that_streams_without_end_is_small() {
     });
     let device = json!({"id": "a", "driver": "benq", "serial": serial, "reply_timeout": "200ms"});
     let (_site, http) = Site::editable(json!({"devices": [device]}));
-    let (status, transcript) = http.call("POST /api/devices/a/transcript", json!({}));
+    let (status, transcript) = http.call_json("POST /api/devices/a/transcript", json!({}));
     assert_eq!(status, 200, "{transcript}");
-    assert!((2048..20_000).contains(&bytes_of(&transcript).len()));
+    assert!((2048..20_000).contains(&transcript_text(&transcript).len()));
 }
 
 #[test]
 fn a_test_that_runs_out_of_time_is_not_called_silence() {
     let (_site, http) = Site::editable(json!({}));
     let last_to_be_tried = Simulator::start("--driver benq --on --pty --baud 2400");
-    let outcome = test(&http, json!({"address": last_to_be_tried.place()}));
+    let outcome = post_probe(&http, json!({"address": last_to_be_tried.address()}));
     assert_fails(&outcome, "ran out of time at");
     assert_eq!(outcome["checklist"], json!([]));
 }

@@ -6,23 +6,25 @@ use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
-fn table(text: &'static str) -> Vec<(&'static str, &'static str)> {
+fn parse_tsv(text: &'static str) -> Vec<(&'static str, &'static str)> {
     text.lines().skip(1).map(|line| line.split_once('\t').unwrap()).collect()
 }
 
 /// Sets every property in the schema to every value that means another packet.
-fn exercise(client: &Client, id: &str) {
+fn set_every_property(client: &Client, id: &str) {
     client.refresh(id);
-    for (key, offer) in client.json(&format!("{id}/schema"))["properties"].as_object().unwrap() {
-        let values = match (key.as_str(), offer["type"].as_str().unwrap()) {
-            _ if offer["writable"] == false => continue,
+    for (key, capability) in client.json(&format!("{id}/schema"))["properties"].as_object().unwrap()
+    {
+        let values = match (key.as_str(), capability["type"].as_str().unwrap()) {
+            _ if capability["writable"] == false => continue,
             ("power" | "raw", _) => continue,
             ("security_timer", _) => json!(["1 15 24"]),
             (_, "switch") => json!(["ON", "OFF"]),
-            (_, "choice") => offer["options"].clone(),
+            (_, "choice") => capability["options"].clone(),
             (_, "number") => json!([
-                offer["max"].as_i64().unwrap_or(20).min(20) / offer["step"].as_i64().unwrap_or(1)
-                    * offer["step"].as_i64().unwrap_or(1),
+                capability["max"].as_i64().unwrap_or(20).min(20)
+                    / capability["step"].as_i64().unwrap_or(1)
+                    * capability["step"].as_i64().unwrap_or(1),
                 "down",
                 "up"
             ]),
@@ -43,7 +45,7 @@ fn exercise(client: &Client, id: &str) {
 }
 
 /// `<DATA01>` stands for any byte, `<DATA01> - <DATA16>` for sixteen, and `<CKS>` for the sum.
-fn fits(template: &str, request: &[u8]) -> bool {
+fn matches_template(template: &str, request: &[u8]) -> bool {
     let template = template.replace("<DATA01> - <DATA16>", &["<DATA>"; 16].join(" "));
     let sum = request[..request.len() - 1].iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte));
     template.split(' ').count() == request.len()
@@ -63,18 +65,18 @@ fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
         .zip(["a", "b"])
         .map(|(it, id)| it.device_with(id, json!({"allow_dangerous": true})))
         .collect();
-    let Site { client, .. } = &Site::with(&devices);
+    let Site { client, .. } = &Site::with_devices(&devices);
     let mut requests = Vec::new();
     for (simulator, id) in simulators.iter().zip(["a", "b"]) {
         client.set(id, "power", "ON");
         simulator.tell("finish");
         client.wait_for_state(id, json!({"phase": "on"}));
-        exercise(client, id);
+        set_every_property(client, id);
         client.set(id, "power", "OFF");
         requests.extend(simulator.requests().iter().map(Request::bytes));
     }
 
-    let manual = table(include_str!("../data/nec-requests.tsv"));
+    let manual = parse_tsv(include_str!("../data/nec-requests.tsv"));
     assert_eq!(manual.len(), 53);
     for (name, template) in &manual {
         // The template of 030-15 is so open that it would fit any adjustment.
@@ -82,11 +84,17 @@ fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
             "05 <DATA01> <DATA02> <DATA03> <DATA04> <DATA05>",
             "05 96 FF <DATA> <DATA> <DATA>",
         );
-        assert!(requests.iter().any(|request| fits(&template, request)), "{name} was not sent");
+        assert!(
+            requests.iter().any(|request| matches_template(&template, request)),
+            "{name} was not sent"
+        );
     }
     // Besides those there is only 060, the older way to read the volume.
     for request in requests.iter().filter(|request| !request.starts_with(&[0x03, 0x04])) {
-        assert!(manual.iter().any(|(_, template)| fits(template, request)), "{request:02X?}");
+        assert!(
+            manual.iter().any(|(_, template)| matches_template(template, request)),
+            "{request:02X?}"
+        );
     }
 }
 
@@ -94,16 +102,16 @@ fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
 fn each_sim2_packet_is_as_the_manual_has_it() {
     let simulator = Simulator::start("--driver sim2 --on");
     let settings = json!({"allow_dangerous": true, "command_gap": 0, "reply_timeout": "500ms"});
-    let site = Site::with(&[simulator.device_with("a", settings)]);
+    let site = Site::with_devices(&[simulator.device_with("a", settings)]);
     site.client.wait_for_state("a", json!({"phase": "on"}));
-    exercise(&site.client, "a");
+    set_every_property(&site.client, "a");
     site.client.set("a", "power", "OFF");
     simulator.tell("finish");
     site.client.publish("a/set/power", "ON");
     simulator.wait_for("BE EF 02 06 00 6B E6");
 
     let sent: Vec<String> = simulator.requests().into_iter().map(|request| request.hex).collect();
-    let manual = table(include_str!("../data/sim2-packets.tsv"));
+    let manual = parse_tsv(include_str!("../data/sim2-packets.tsv"));
     let unsent = manual.iter().filter(|(_, packet)| !sent.iter().any(|sent| sent == packet));
     assert_eq!(
         (manual.len(), unsent.map(|(id, _)| *id).collect::<Vec<_>>()),
@@ -139,10 +147,10 @@ fn each_sim2_packet_is_as_the_manual_has_it() {
 #[test]
 fn a_sim2_on_a_serial_port_hears_nothing_for_15_s_after_power_on() {
     let simulator = Simulator::start("--driver sim2 --pty --warm-up 10s");
-    let site = Site::with(&[simulator.device_with("a", json!({"reply_timeout": "500ms"}))]);
+    let site = Site::with_devices(&[simulator.device_with("a", json!({"reply_timeout": "500ms"}))]);
     site.client.wait_for_state("a", json!({"phase": "standby"}));
     site.client.publish("a/set", r#"{"input": "HDMI 2", "power": "ON"}"#);
-    assert_eq!(site.client.finals("a", 2), ["power ok", "input ok"]);
+    assert_eq!(site.client.final_results("a", 2), ["power ok", "input ok"]);
     site.client.wait_for_state("a", json!({"phase": "on", "input": "HDMI 2"}));
 
     let requests = simulator.requests();
@@ -160,7 +168,7 @@ fn models_old_new_and_unknown_work_with_only_id_driver_and_host() {
         .zip(&simulators)
         .map(|((model, _), it)| it.device(&model.to_lowercase()))
         .collect();
-    let site = Site::with(&devices);
+    let site = Site::with_devices(&devices);
     for ((model, code), simulator) in models.iter().zip(&simulators) {
         let id = model.to_lowercase();
         site.client.publish(
@@ -169,7 +177,7 @@ fn models_old_new_and_unknown_work_with_only_id_driver_and_host() {
         );
         simulator.wait_for(POWER_ON);
         simulator.tell("finish");
-        assert_eq!(site.client.finals(&id, 3), ["power ok", "input ok", "sound_mute ok"]);
+        assert_eq!(site.client.final_results(&id, 3), ["power ok", "input ok", "sound_mute ok"]);
         site.client.wait_for_state(
             &id,
             json!({"model": model, "input": "HDMI 1", "sound_mute": "ON", "lamp_hours": 1234}),

@@ -6,8 +6,11 @@ use crate::support::*;
 fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
     let [kept, removed, changed, added] =
         [NEC, NEC, "--driver nec-projector --pty", NEC].map(Simulator::start);
-    let site =
-        Site::with(&[kept.device("kept"), removed.device("removed"), changed.device("changed")]);
+    let site = Site::with_devices(&[
+        kept.device("kept"),
+        removed.device("removed"),
+        changed.device("changed"),
+    ]);
     site.client.wait_for_state("removed", json!({"lamp_hours": 1234}));
     site.client.set("kept", "power", "ON");
     site.client.publish("kept/set/volume", "3");
@@ -31,7 +34,7 @@ fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
     site.client.set("changed", "power", "ON");
 
     kept.tell("finish");
-    assert_eq!(site.client.finals("kept", 2), ["power ok", "volume ok"]);
+    assert_eq!(site.client.final_results("kept", 2), ["power ok", "volume ok"]);
     assert_eq!(kept.process.out.count(r#""connected""#), 1);
     removed.process.out.wait_for("disconnected");
     let retained = Client::retained(site.broker.port);
@@ -46,7 +49,7 @@ fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
 #[test]
 fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
     let projector = Simulator::start("--driver benq");
-    let site = Site::with(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
+    let site = Site::with_devices(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
     site.client.set("a", "power", "ON");
     let changed = projector.device_with("a", json!({"warm_up": "10m", "allow_dangerous": true}));
     site.configure(json!({"devices": [changed]}));
@@ -60,29 +63,30 @@ fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
 #[test]
 fn new_labels_interrupt_nothing_and_a_held_input_keeps_its_meaning() {
     let projector = Simulator::start(NEC);
-    let with = |more| json!({"devices": [projector.device_with("a", more)]});
-    let site = Site::start(with(json!({"inputs": {"HDMI 1": "Laptop", "HDMI 2": "Player"}})));
+    let config_with = |extra_keys| json!({"devices": [projector.device_with("a", extra_keys)]});
+    let site =
+        Site::start(config_with(json!({"inputs": {"HDMI 1": "Laptop", "HDMI 2": "Player"}})));
     site.client.wait_for_state("a", json!({"lamp_hours": 1234}));
     site.client.publish("a/set", r#"{"power": "ON", "input": "Player"}"#);
     site.client.wait_for_value("a/state/phase", "warming");
 
     let swapped = json!({"HDMI 1": "Player", "HDMI 2": "Laptop", "Computer 1": "Desk"});
-    site.configure(with(json!({"inputs": swapped, "trace": true})));
+    site.configure(config_with(json!({"inputs": swapped, "trace": true})));
     site.bridge.signal(Signal::HUP);
     site.bridge.log.wait_for("stopped 0 and started 0");
     site.bridge.log.wait_for("> 00 85");
     projector.tell("finish");
-    assert_eq!(site.client.finals("a", 2), ["power ok", "input ok"]);
+    assert_eq!(site.client.final_results("a", 2), ["power ok", "input ok"]);
     assert_eq!(projector.tell("state")[0]["values"]["input"], 0xA2);
     site.client.wait_for_value("a/state/input", "Laptop");
 
-    site.configure(with(json!({})));
+    site.configure(config_with(json!({})));
     site.bridge.signal(Signal::HUP);
     site.client.wait_for_value("a/state/input", "HDMI 2");
     site.client.wait_until("a/schema", |schema| !schema.contains("Laptop"));
     assert_eq!(projector.process.out.count(r#""connected""#), 1);
 
-    site.configure(with(json!({"inputs": {"0xC8": "Slot"}})));
+    site.configure(config_with(json!({"inputs": {"0xC8": "Slot"}})));
     site.bridge.signal(Signal::HUP);
     site.client.wait_until("a/schema", |schema| schema.contains("Slot"));
 }
@@ -90,17 +94,17 @@ fn new_labels_interrupt_nothing_and_a_held_input_keeps_its_meaning() {
 #[test]
 fn a_command_that_an_edit_or_a_removal_ends_is_told_so() {
     let [edited, removed] = [NEC; 2].map(Simulator::start);
-    let site = Site::with(&[edited.device("edited"), removed.device("removed")]);
+    let site = Site::with_devices(&[edited.device("edited"), removed.device("removed")]);
     for id in ["edited", "removed"] {
         site.client.publish(&format!("{id}/set"), r#"{"power": "ON", "volume": 3}"#);
-        site.client.finals(id, 1);
+        site.client.final_results(id, 1);
     }
     site.configure(
         json!({"devices": [edited.device_with("edited", json!({"allow_dangerous": true}))]}),
     );
     site.bridge.signal(Signal::HUP);
     for (id, reason) in [("edited", "settings were changed"), ("removed", "was removed")] {
-        assert_eq!(site.client.finals(id, 2)[1], "volume rejected");
+        assert_eq!(site.client.final_results(id, 2)[1], "volume rejected");
         assert!(site.client.results(id).pop().unwrap()["error"].as_str().unwrap().contains(reason));
     }
 }
@@ -108,7 +112,7 @@ fn a_command_that_an_edit_or_a_removal_ends_is_told_so() {
 #[test]
 fn a_device_with_a_new_id_keeps_the_silence_that_its_old_id_began() {
     let [projector, clock] = ["--driver epson --on", NEC].map(Simulator::start);
-    let site = Site::with(&[projector.device("old"), clock.device("clock")]);
+    let site = Site::with_devices(&[projector.device("old"), clock.device("clock")]);
     site.client.set("old", "power", "OFF");
     site.configure(json!({"devices": [projector.device("new"), clock.device("clock")]}));
     site.bridge.signal(Signal::HUP);
@@ -121,7 +125,7 @@ fn a_device_with_a_new_id_keeps_the_silence_that_its_old_id_began() {
 #[test]
 fn an_invalid_file_is_reported_and_changes_nothing() {
     let simulator = Simulator::start(NEC);
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.configure(json!({"devices": [{"id": "a", "driver": "nec"}]}));
     site.bridge.signal(Signal::HUP);
     site.bridge.log.wait_for("nothing has changed");
@@ -133,7 +137,7 @@ fn an_invalid_file_is_reported_and_changes_nothing() {
 #[test]
 fn a_reload_moves_to_another_broker_without_disturbing_the_devices() {
     let (simulator, next) = (Simulator::start(NEC), Broker::start());
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.configure(json!({"mqtt": {"url": format!("127.0.0.1:{}", next.port)}, "devices": [simulator.device("a")]}));
     site.bridge.signal(Signal::HUP);
     site.client.wait_for_value("bridge/availability", "offline");

@@ -25,7 +25,7 @@ fn no_secret_is_in_a_trace_log_in_check_or_on_any_topic() {
     for ((id, _, source), simulator) in sources.iter().zip(&simulators) {
         config.push(format!(
             "  - {{id: {id}, driver: pjlink, host: '{}', {source}}}",
-            simulator.place()
+            simulator.address()
         ));
     }
     let folder = tempfile::tempdir().unwrap();
@@ -70,10 +70,9 @@ fn no_piece_of_a_login_is_in_a_trace_though_it_is_echoed() {
         let simulator = Simulator::start(&flags);
         simulator.tell("fault echo 1");
         simulator.tell("fault split 1");
-        let site =
-            Site::with(
-                &[simulator.device_with("a", json!({"password": "hunter2", "trace": true}))],
-            );
+        let site = Site::with_devices(&[
+            simulator.device_with("a", json!({"password": "hunter2", "trace": true}))
+        ]);
         let is_query = |line: &String| line.contains("> PWR?") || line.contains("> power_status");
         let first_query = site.bridge.log.wait("a query", |lines| lines.iter().position(is_query));
         let log = site.bridge.log.all();

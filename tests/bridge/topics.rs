@@ -4,17 +4,18 @@ use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
-fn running() -> (Simulator, Site) {
+fn start_cinema() -> (Simulator, Site) {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let site =
-        Site::with(&[simulator.device_with("cinema", json!({"inputs": {"HDMI 1": "Apple TV"}}))]);
+    let site = Site::with_devices(&[
+        simulator.device_with("cinema", json!({"inputs": {"HDMI 1": "Apple TV"}}))
+    ]);
     site.client.wait_for_state("cinema", json!({"volume": 12, "vertical_frequency": "60.00Hz"}));
     (simulator, site)
 }
 
 #[test]
 fn a_late_subscriber_gets_all_state_and_no_result() {
-    let (_simulator, site) = running();
+    let (_simulator, site) = start_cinema();
     site.client.set("cinema", "input", "hdmi1");
     site.client.refresh("cinema");
     let retained = Client::retained(site.broker.port);
@@ -44,7 +45,7 @@ fn a_late_subscriber_gets_all_state_and_no_result() {
 
 #[test]
 fn only_changes_are_published_until_someone_asks() {
-    let (simulator, site) = running();
+    let (simulator, site) = start_cinema();
     site.client.refresh("cinema");
     site.client.messages.clear();
     simulator.wait_for_requests(30);
@@ -59,7 +60,7 @@ fn only_changes_are_published_until_someone_asks() {
 
 #[test]
 fn the_state_is_current_when_ok_arrives() {
-    let (_simulator, site) = running();
+    let (_simulator, site) = start_cinema();
     for volume in 0..10 {
         site.client.set("cinema", "volume", volume);
         assert_eq!(site.client.history("cinema/state/volume").last(), Some(&volume.to_string()));
@@ -68,7 +69,7 @@ fn the_state_is_current_when_ok_arrives() {
 
 #[test]
 fn the_will_says_offline_when_the_bridge_is_killed() {
-    let (_simulator, site) = running();
+    let (_simulator, site) = start_cinema();
     site.bridge.signal(Signal::KILL);
     site.client.wait_for_value("bridge/availability", "offline");
     assert_eq!(Client::retained(site.broker.port)["bridge/availability"], "offline");
@@ -77,7 +78,7 @@ fn the_will_says_offline_when_the_bridge_is_killed() {
 #[test]
 fn a_removed_device_leaves_nothing_and_a_bridge_below_our_base_is_untouched() {
     let simulators = [0; 3].map(|_| Simulator::start(&format!("{NEC} --on")));
-    let mut site = Site::with(&[simulators[0].device("a"), simulators[1].device("b")]);
+    let mut site = Site::with_devices(&[simulators[0].device("a"), simulators[1].device("b")]);
     let other = tempfile::tempdir().unwrap();
     let nested =
         json!({"mqtt": {"base_topic": "projectors/b"}, "devices": [simulators[2].device("state")]});
@@ -141,7 +142,7 @@ fn with_home_assistant_disabled_nothing_leaves_the_base_topic() {
 #[test]
 fn numeric_switches_change_the_bare_topics_and_nothing_that_home_assistant_reads() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
-    let site = Site::with(&[simulator.device("a")]);
+    let site = Site::with_devices(&[simulator.device("a")]);
     site.client.refresh("a");
     let discovery = "homeassistant/device/projectors_a/config";
     site.client.wait_until(discovery, |it| it.contains("lamp_hours"));

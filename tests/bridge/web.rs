@@ -9,18 +9,18 @@ use crate::support::*;
 
 const JSON: &str = "Content-Type: application/json";
 
-struct Web {
+struct WebFixture {
     site: Site,
     simulator: Simulator,
     http: Http,
 }
 
-impl Web {
+impl WebFixture {
     fn start(token: Option<&str>) -> Self {
-        Self::behind(None, token)
+        Self::start_with_trusted_proxy(None, token)
     }
 
-    fn behind(proxy: Option<&str>, token: Option<&str>) -> Self {
+    fn start_with_trusted_proxy(proxy: Option<&str>, token: Option<&str>) -> Self {
         let simulator = Simulator::start(&format!("{NEC} --on"));
         let http =
             json!({"listen": "127.0.0.1:0", "token": token.unwrap_or(""), "trusted_proxy": proxy});
@@ -39,13 +39,13 @@ impl Web {
 
 #[test]
 fn a_command_passes_the_same_checks_and_appears_on_the_result_topic() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     let (status, results) = web.set(&[JSON], r#"{"volume": 99, "input": "hdmi2"}"#);
     assert_eq!(
         (status, &results[0]["status"], &results[1]["status"]),
         (202, &json!("rejected"), &json!("ok"))
     );
-    assert_eq!(web.site.client.finals("a", 2), ["volume rejected", "input ok"]);
+    assert_eq!(web.site.client.final_results("a", 2), ["volume rejected", "input ok"]);
     web.set(&[JSON], r#"{"power": "OFF"}"#);
     assert_eq!(web.set(&[JSON], r#"{"power": "ON"}"#).1[0]["status"], "queued");
     assert_eq!(web.set(&[JSON], "ON").0, 400);
@@ -55,7 +55,7 @@ fn a_command_passes_the_same_checks_and_appears_on_the_result_topic() {
 
 #[test]
 fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
     assert_eq!(output(web.site.folder.path(), "health").0, 0);
     web.site.broker.process.signal(Signal::KILL);
@@ -68,7 +68,7 @@ fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
 
 #[test]
 fn metrics_are_labelled_by_device() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     web.site.client.set("a", "volume", 3);
     web.simulator.tell("fault drop once");
     web.simulator.process.out.wait_for_nth(2, r#""connected""#);
@@ -94,7 +94,7 @@ fn metrics_are_labelled_by_device() {
 
 #[test]
 fn the_token_guards_all_but_health_and_is_never_logged() {
-    let web = Web::start(Some("hunter2"));
+    let web = WebFixture::start(Some("hunter2"));
     let requests = [
         "GET /",
         "GET /app.js",
@@ -133,7 +133,7 @@ fn listening_beyond_loopback_needs_a_token() {
 #[test]
 fn a_trusted_proxy_needs_no_token_and_still_cannot_bring_another_origins_command() {
     for token in [None, Some("hunter2")] {
-        let web = Web::behind(Some("::ffff:127.0.0.1"), token);
+        let web = WebFixture::start_with_trusted_proxy(Some("::ffff:127.0.0.1"), token);
         let (host, volume) = ("Host: home.example:8123", r#"{"volume": 3}"#);
         assert_eq!(web.http.ask("GET /", &[host], "").0, 200);
         assert_eq!(web.set(&[JSON, host, "Origin: http://evil.example"], volume).0, 403);
@@ -143,13 +143,13 @@ fn a_trusted_proxy_needs_no_token_and_still_cannot_bring_another_origins_command
 
 #[test]
 fn beside_a_trusted_proxy_only_the_token_lets_anyone_in() {
-    let pretence = ["X-Forwarded-For: 127.0.0.2", "X-Real-IP: 127.0.0.2", "Host: localhost"];
-    let web = Web::behind(Some("127.0.0.2"), None);
+    let forged_headers = ["X-Forwarded-For: 127.0.0.2", "X-Real-IP: 127.0.0.2", "Host: localhost"];
+    let web = WebFixture::start_with_trusted_proxy(Some("127.0.0.2"), None);
     for request in ["GET /", "GET /healthz", "GET /api/events", "POST /api/devices/a/set"] {
-        assert_eq!(web.http.ask(request, &pretence, "").0, 403, "{request}");
+        assert_eq!(web.http.ask(request, &forged_headers, "").0, 403, "{request}");
     }
-    let web = Web::behind(Some("127.0.0.2"), Some("hunter2"));
-    assert_eq!(web.http.ask("GET /", &pretence, "").0, 401);
+    let web = WebFixture::start_with_trusted_proxy(Some("127.0.0.2"), Some("hunter2"));
+    assert_eq!(web.http.ask("GET /", &forged_headers, "").0, 401);
     assert_eq!(web.http.ask("GET /", &["Authorization: Bearer hunter2"], "").0, 200);
 }
 
@@ -170,7 +170,7 @@ fn a_trusted_proxy_is_one_address_and_allows_listening_beyond_loopback() {
 
 #[test]
 fn without_a_token_a_foreign_host_is_refused() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     for (host, status) in [
         ("evil.example", 403),
         ("127.0.0.1.evil.example", 403),
@@ -183,7 +183,7 @@ fn without_a_token_a_foreign_host_is_refused() {
 
 #[test]
 fn nothing_changes_on_a_get_or_from_another_origin() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     let off = r#"{"power": "OFF"}"#;
     assert_eq!(web.http.ask("GET /api/devices/a/set", &[JSON], off).0, 405);
     assert_eq!(web.set(&["Content-Type: text/plain"], off).0, 415);
@@ -213,7 +213,7 @@ fn nothing_changes_on_a_get_or_from_another_origin() {
 
 #[test]
 fn only_the_pages_key_opens_its_socket_and_it_opens_nothing_else() {
-    let (web, login) = (Web::start(Some("hunter2")), "Authorization: Bearer hunter2");
+    let (web, login) = (WebFixture::start(Some("hunter2")), "Authorization: Bearer hunter2");
     let (status, refusal) = web.http.ask("GET /api/page/session", &[], "");
     assert!(status == 401 && !refusal.contains("www-authenticate"), "{refusal}");
     let (_, session) = web.http.ask("GET /api/page/session", &[login], "");
@@ -241,22 +241,22 @@ fn only_the_pages_key_opens_its_socket_and_it_opens_nothing_else() {
 
 #[test]
 fn bodies_connections_and_slow_senders_are_bounded() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     assert_eq!(web.set(&[JSON], &" ".repeat(8193)).0, 413);
     let mut slow_body = web.http.connect();
     write!(slow_body, "POST /api/devices/a/set HTTP/1.1\r\nHost: localhost\r\n{JSON}\r\nContent-Length: 9\r\n\r\n{{").unwrap();
     let idle: Vec<TcpStream> = (0..128).map(|_| web.http.connect()).collect();
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 0);
     for socket in idle {
-        rest_of(socket);
+        read_until_closed(socket);
     }
-    assert!(rest_of(slow_body).starts_with("HTTP/1.1 408"));
+    assert!(read_until_closed(slow_body).starts_with("HTTP/1.1 408"));
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);
 }
 
 #[test]
 fn event_streams_leave_room_for_health_and_metrics() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     let open = || {
         let mut stream = BufReader::new(web.http.send("GET /api/events", &[], ""));
         let mut status = String::new();
@@ -273,12 +273,12 @@ fn event_streams_leave_room_for_health_and_metrics() {
 #[test]
 fn the_largest_header_that_home_assistant_passes_on_is_taken() {
     let cookie = format!("Cookie: a={}", "x".repeat(24_570));
-    assert_eq!(Web::start(None).http.ask("GET /", &[&cookie], "").0, 200);
+    assert_eq!(WebFixture::start(None).http.ask("GET /", &[&cookie], "").0, 200);
 }
 
 #[test]
 fn a_reader_that_has_stalled_holds_nothing_up_and_then_gets_the_newest_state() {
-    let web = Web::start(None);
+    let web = WebFixture::start(None);
     let stalled = web.http.send("GET /api/devices/a/events", &[], "");
     // Each change is some 10 KB, so these overfill the socket's buffers.
     (0..600).for_each(|step| web.site.client.set("a", "volume", step % 2));
@@ -291,8 +291,8 @@ fn a_reader_that_has_stalled_holds_nothing_up_and_then_gets_the_newest_state() {
 #[cfg(target_os = "linux")]
 #[test]
 fn with_http_unset_no_port_is_opened() {
-    let sockets = |site: &Site| site.bridge.footprint().1;
-    let site = Site::with(&[]);
+    let sockets = |site: &Site| site.bridge.memory_and_descriptors().1;
+    let site = Site::with_devices(&[]);
     let without = sockets(&site);
     site.configure(json!({"http": {"listen": "127.0.0.1:0"}}));
     site.bridge.signal(Signal::HUP);

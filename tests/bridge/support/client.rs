@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 
 use super::journal::Journal;
 
-static SERIAL_NUMBER: AtomicU64 = AtomicU64::new(0);
+static NEXT_NUMBER: AtomicU64 = AtomicU64::new(0);
 
 /// It sees every topic. Topics under `projectors/` are named without that.
 pub struct Client {
@@ -32,7 +32,7 @@ impl Client {
     }
 
     pub fn connect_as(port: u16, login: Option<(&str, &str)>) -> Self {
-        let mut options = MqttOptions::new(format!("test{}", serial_number()), "127.0.0.1", port);
+        let mut options = MqttOptions::new(format!("test{}", unique_number()), "127.0.0.1", port);
         options.set_max_packet_size(8 << 20, 8 << 20);
         if let Some((username, password)) = login {
             options.set_credentials(username, password);
@@ -58,8 +58,11 @@ impl Client {
         mqtt.subscribe("#", QoS::AtMostOnce).unwrap();
         let client = Self { mqtt, messages };
         // Retained messages come in one run, which a live message can overtake.
-        let is_first = |message: &&Message| message.topic.ends_with("bridge/availability");
-        client.messages.wait("the broker's own bridge", |all| all.iter().find(is_first).map(drop));
+        let is_bridge_availability =
+            |message: &&Message| message.topic.ends_with("bridge/availability");
+        client.messages.wait("the broker's own bridge", |all| {
+            all.iter().find(is_bridge_availability).map(drop)
+        });
         let retained = || client.messages.all().iter().filter(|it| it.is_retained).count();
         let mut before = 0;
         while std::mem::replace(&mut before, retained()) != before {
@@ -71,7 +74,7 @@ impl Client {
 
     /// Waits for all that the broker had for us.
     pub fn catch_up(&self) {
-        let marker = serial_number().to_string();
+        let marker = unique_number().to_string();
         self.publish_to("test", &marker, false);
         self.wait_for_value("test", &marker);
     }
@@ -85,7 +88,7 @@ impl Client {
     }
 
     /// At QoS 1, so that whoever gets it acknowledges it.
-    pub fn publish_reliably(&self, topic: &str, payload: &str) {
+    pub fn publish_qos1(&self, topic: &str, payload: &str) {
         self.mqtt.publish(format!("projectors/{topic}"), QoS::AtLeastOnce, false, payload).unwrap();
     }
 
@@ -99,12 +102,12 @@ impl Client {
             .collect()
     }
 
-    /// Waits until the topic's latest payload is one that `fits`.
+    /// Waits until the topic's latest payload is one that `is_expected`.
     #[track_caller]
-    pub fn wait_until(&self, topic: &str, fits: impl Fn(&str) -> bool) -> String {
+    pub fn wait_until(&self, topic: &str, is_expected: impl Fn(&str) -> bool) -> String {
         self.messages.wait(topic, |messages| {
             let latest = messages.iter().rfind(|message| message.topic == topic)?;
-            fits(&latest.payload).then(|| latest.payload.clone())
+            is_expected(&latest.payload).then(|| latest.payload.clone())
         })
     }
 
@@ -119,10 +122,11 @@ impl Client {
     }
 
     #[track_caller]
-    pub fn wait_for_state(&self, id: &str, part: impl Borrow<Json>) {
+    pub fn wait_for_state(&self, id: &str, expected: impl Borrow<Json>) {
         self.wait_until(&format!("{id}/state"), |payload| {
             let state: Json = payload.parse().unwrap_or_default();
-            part.borrow()
+            expected
+                .borrow()
                 .as_object()
                 .unwrap()
                 .iter()
@@ -136,20 +140,20 @@ impl Client {
 
     /// Waits for so many final results, and gives them as `power ok`.
     #[track_caller]
-    pub fn finals(&self, id: &str, count: usize) -> Vec<String> {
+    pub fn final_results(&self, id: &str, count: usize) -> Vec<String> {
         let topic = format!("{id}/result");
         self.messages.wait(&format!("{count} final results"), |messages| {
             let results = messages
                 .iter()
                 .filter(|it| it.topic == topic)
                 .map(|it| it.payload.parse::<Json>().unwrap());
-            let finals: Vec<String> = results
+            let final_results: Vec<String> = results
                 .filter(|result| result["status"] != "queued")
                 .map(|result| {
                     format!("{} {}", result["property"], result["status"]).replace('"', "")
                 })
                 .collect();
-            (finals.len() >= count).then_some(finals)
+            (final_results.len() >= count).then_some(final_results)
         })
     }
 
@@ -187,9 +191,12 @@ impl Client {
     /// What a client that connects now is given.
     pub fn retained(port: u16) -> BTreeMap<String, String> {
         let messages = Self::connect(port).messages.all().into_iter();
-        let is_ours =
+        let is_retained_by_bridge =
             |message: &Message| message.is_retained && !message.topic.starts_with("broker/");
-        messages.filter(is_ours).map(|message| (message.topic, message.payload)).collect()
+        messages
+            .filter(is_retained_by_bridge)
+            .map(|message| (message.topic, message.payload))
+            .collect()
     }
 }
 
@@ -203,6 +210,6 @@ pub fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap()
 }
 
-fn serial_number() -> u64 {
-    SERIAL_NUMBER.fetch_add(1, Ordering::Relaxed)
+fn unique_number() -> u64 {
+    NEXT_NUMBER.fetch_add(1, Ordering::Relaxed)
 }

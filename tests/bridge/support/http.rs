@@ -50,7 +50,7 @@ impl Http {
     }
 
     /// The status, or 0 if there was no answer, and the JSON of the response.
-    pub fn call(&self, request: &str, body: impl Borrow<Json>) -> (u16, Json) {
+    pub fn call_json(&self, request: &str, body: impl Borrow<Json>) -> (u16, Json) {
         let (status, response) =
             self.ask(request, &["Content-Type: application/json"], &body.borrow().to_string());
         let body = response.split_once("\r\n\r\n").map_or("", |(_, body)| body);
@@ -59,12 +59,12 @@ impl Http {
 
     /// The status, or 0 if there was no answer, and the whole response.
     pub fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
-        let response = rest_of(self.send(request, headers, body));
+        let response = read_until_closed(self.send(request, headers, body));
         (response.get(9..12).map_or(0, |status| status.parse().unwrap()), response)
     }
 }
 
-pub fn rest_of(mut socket: TcpStream) -> String {
+pub fn read_until_closed(mut socket: TcpStream) -> String {
     let mut response = Vec::new();
     let ended = socket.read_to_end(&mut response);
     assert!(

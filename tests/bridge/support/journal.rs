@@ -3,7 +3,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 /// Only a test that is about to fail waits this long.
-const PATIENCE: Duration = Duration::from_mins(2);
+const WAIT_TIMEOUT: Duration = Duration::from_mins(2);
 
 /// What has happened so far, for a test to wait on.
 pub struct Journal<T>(Arc<(Mutex<Vec<T>>, Condvar)>);
@@ -43,8 +43,11 @@ impl<T: Clone + Debug> Journal<T> {
             found = find(entries);
             found.is_none()
         };
-        let (entries, _) =
-            self.0.1.wait_timeout_while(self.0.0.lock().unwrap(), PATIENCE, is_missing).unwrap();
+        let (entries, _) = self
+            .0
+            .1
+            .wait_timeout_while(self.0.0.lock().unwrap(), WAIT_TIMEOUT, is_missing)
+            .unwrap();
         let last: Vec<String> = entries
             .iter()
             .rev()

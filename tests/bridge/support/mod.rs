@@ -11,10 +11,10 @@ use std::fs;
 use std::path::PathBuf;
 
 pub use client::{Client, now};
-pub use http::{Http, rest_of};
+pub use http::{Http, read_until_closed};
 pub use journal::Journal;
 pub use process::{Process, output};
-pub use proxy::{Hop, Proxy, refusal};
+pub use proxy::{Hop, Proxy, refuse_subscription};
 pub use rustix::process::Signal;
 use serde_json::{Value as Json, json};
 pub use simulator::{Request, Simulator};
@@ -60,7 +60,7 @@ impl Broker {
 }
 
 impl Site {
-    pub fn with(devices: &[Json]) -> Self {
+    pub fn with_devices(devices: &[Json]) -> Self {
         Self::start(json!({"devices": devices}))
     }
 

@@ -33,8 +33,8 @@ impl Process {
             .unwrap();
         let (out, log) = (Journal::new(), Journal::new());
         let readers = vec![
-            follow(child.stdout.take().unwrap(), out.clone()),
-            follow(child.stderr.take().unwrap(), log.clone()),
+            collect_lines(child.stdout.take().unwrap(), out.clone()),
+            collect_lines(child.stderr.take().unwrap(), log.clone()),
         ];
         Self { child, readers, out, log }
     }
@@ -56,7 +56,7 @@ impl Process {
 
     /// Resident KiB, and open descriptors.
     #[cfg(target_os = "linux")]
-    pub fn footprint(&self) -> (u64, usize) {
+    pub fn memory_and_descriptors(&self) -> (u64, usize) {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         let resident = status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap();
         (
@@ -81,7 +81,7 @@ impl Drop for Process {
     }
 }
 
-fn follow(pipe: impl Read + Send + 'static, journal: Journal<String>) -> JoinHandle<()> {
+fn collect_lines(pipe: impl Read + Send + 'static, journal: Journal<String>) -> JoinHandle<()> {
     thread::spawn(move || BufReader::new(pipe).lines().for_each(|line| journal.push(line.unwrap())))
 }
 

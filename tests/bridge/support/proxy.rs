@@ -8,7 +8,7 @@ use rumqttc::{Packet, SubAck, Subscribe, SubscribeReasonCode};
 
 use super::journal::Journal;
 
-const LARGEST_PACKET: usize = 8 << 20;
+const MAX_PACKET_SIZE: usize = 8 << 20;
 
 /// Stands between the bridge and the broker, and makes the broker behave as others do.
 pub struct Proxy {
@@ -30,21 +30,22 @@ impl Proxy {
         let proxy = Self { port: listener.local_addr().unwrap().port(), sent: Journal::new() };
         let (rule, sent) = (Arc::new(Mutex::new(rule)), proxy.sent.clone());
         thread::spawn(move || {
-            for near in listener.incoming().map(Result::unwrap) {
-                let Ok(far) = TcpStream::connect(("127.0.0.1", broker)) else { continue };
-                let ends = Arc::new([near, far]);
+            for bridge_socket in listener.incoming().map(Result::unwrap) {
+                let Ok(broker_socket) = TcpStream::connect(("127.0.0.1", broker)) else { continue };
+                let sockets = Arc::new([bridge_socket, broker_socket]);
                 for (side, hop) in [Hop::ToBroker, Hop::ToBridge].into_iter().enumerate() {
-                    let (ends, rule, sent) = (Arc::clone(&ends), Arc::clone(&rule), sent.clone());
+                    let (sockets, rule, sent) =
+                        (Arc::clone(&sockets), Arc::clone(&rule), sent.clone());
                     thread::spawn(move || {
-                        ends[side].set_nodelay(true).unwrap();
-                        for packet in packets(&ends[side]) {
+                        sockets[side].set_nodelay(true).unwrap();
+                        for packet in packets(&sockets[side]) {
                             if side == 0 {
                                 sent.push(packet.clone());
                             }
                             let mut rule = rule.lock().unwrap();
-                            carry_out(rule(hop(packet)), &ends);
+                            apply_hops(rule(hop(packet)), &sockets);
                         }
-                        carry_out(vec![Hop::HangUp], &ends);
+                        apply_hops(vec![Hop::HangUp], &sockets);
                     });
                 }
             }
@@ -58,7 +59,7 @@ impl Proxy {
 }
 
 /// What a broker answers that grants none of the filters.
-pub fn refusal(subscribe: &Subscribe) -> Vec<Hop> {
+pub fn refuse_subscription(subscribe: &Subscribe) -> Vec<Hop> {
     let codes = vec![SubscribeReasonCode::Failure; subscribe.filters.len()];
     vec![Hop::ToBridge(Packet::SubAck(SubAck::new(subscribe.pkid, codes)))]
 }
@@ -67,7 +68,7 @@ fn packets(mut socket: &TcpStream) -> impl Iterator<Item = Packet> {
     let (mut buffer, mut chunk) = (BytesMut::new(), [0; 4096]);
     std::iter::from_fn(move || {
         loop {
-            if let Ok(packet) = Packet::read(&mut buffer, LARGEST_PACKET) {
+            if let Ok(packet) = Packet::read(&mut buffer, MAX_PACKET_SIZE) {
                 return Some(packet);
             }
             let count = socket.read(&mut chunk).ok().filter(|count| *count > 0)?;
@@ -77,19 +78,19 @@ fn packets(mut socket: &TcpStream) -> impl Iterator<Item = Packet> {
 }
 
 /// Each end gets its packets in one write.
-fn carry_out(hops: Vec<Hop>, ends: &[TcpStream; 2]) {
+fn apply_hops(hops: Vec<Hop>, sockets: &[TcpStream; 2]) {
     let (mut buffers, mut hangs_up) = ([BytesMut::new(), BytesMut::new()], false);
     for hop in hops {
         match hop {
-            Hop::ToBridge(packet) => _ = packet.write(&mut buffers[0], LARGEST_PACKET).unwrap(),
-            Hop::ToBroker(packet) => _ = packet.write(&mut buffers[1], LARGEST_PACKET).unwrap(),
+            Hop::ToBridge(packet) => _ = packet.write(&mut buffers[0], MAX_PACKET_SIZE).unwrap(),
+            Hop::ToBroker(packet) => _ = packet.write(&mut buffers[1], MAX_PACKET_SIZE).unwrap(),
             Hop::HangUp => hangs_up = true,
         }
     }
-    for (mut end, buffer) in ends.iter().zip(buffers) {
-        _ = end.write_all(&buffer);
+    for (mut socket, buffer) in sockets.iter().zip(buffers) {
+        _ = socket.write_all(&buffer);
         if hangs_up {
-            _ = end.shutdown(Shutdown::Both);
+            _ = socket.shutdown(Shutdown::Both);
         }
     }
 }

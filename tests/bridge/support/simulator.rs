@@ -22,26 +22,27 @@ pub struct Request {
 impl Simulator {
     /// Its transitions last until it is told to `finish`, unless the arguments say otherwise.
     pub fn start(arguments: &str) -> Self {
-        let place = if arguments.contains("--pty") { "" } else { "--listen 127.0.0.1:0" };
-        let times = if arguments.contains("--warm-up") { "" } else { "--warm-up 1h --cooling 1h" };
-        let process = Process::start(&format!("simulate {arguments} {place} {times}"));
+        let listen_flag = if arguments.contains("--pty") { "" } else { "--listen 127.0.0.1:0" };
+        let time_flags =
+            if arguments.contains("--warm-up") { "" } else { "--warm-up 1h --cooling 1h" };
+        let process = Process::start(&format!("simulate {arguments} {listen_flag} {time_flags}"));
         let listening = process.out.wait_for("listening").parse().unwrap();
         Self { process, listening }
     }
 
-    pub fn place(&self) -> &str {
+    pub fn address(&self) -> &str {
         self.listening["serial"].as_str().or(self.listening["address"].as_str()).unwrap()
     }
 
     /// Its entry for the config.
     pub fn device(&self, id: &str) -> Json {
         let key = if self.listening["serial"].is_null() { "host" } else { "serial" };
-        json!({"id": id, "driver": self.listening["driver"], key: self.place()})
+        json!({"id": id, "driver": self.listening["driver"], key: self.address()})
     }
 
-    pub fn device_with(&self, id: &str, more: impl std::borrow::Borrow<Json>) -> Json {
+    pub fn device_with(&self, id: &str, extra_keys: impl std::borrow::Borrow<Json>) -> Json {
         let mut device = self.device(id);
-        device.as_object_mut().unwrap().extend(more.borrow().as_object().unwrap().clone());
+        device.as_object_mut().unwrap().extend(extra_keys.borrow().as_object().unwrap().clone());
         device
     }
 
