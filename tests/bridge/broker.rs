@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::*;
 
 #[test]
-fn a_broker_that_restarts_empty_is_made_whole_with_current_state_only() {
+fn a_broker_that_restarts_empty_gets_the_current_state_and_no_old_values() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
     let mut site = Site::with_devices(&[simulator.device("a")]);
     site.client.wait_for_state("a", json!({"input": "Computer 1"}));
@@ -27,7 +27,7 @@ fn a_broker_that_restarts_empty_is_made_whole_with_current_state_only() {
 }
 
 #[test]
-fn a_list_of_brokers_is_tried_in_turn() {
+fn the_bridge_fails_over_to_the_next_broker_in_the_list() {
     let (first, second) = (Broker::start(), Broker::start());
     let urls = [&first, &second].map(|broker| format!("127.0.0.1:{}", broker.port));
     let site = Site::prepare(first, json!({"mqtt": {"url": urls}}), &[]);
@@ -70,7 +70,7 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
 }
 
 #[test]
-fn a_bridge_that_finds_another_at_work_once_it_has_a_broker_lets_its_devices_go() {
+fn a_bridge_releases_its_devices_when_it_reaches_a_broker_that_has_an_active_bridge() {
     let (used, spare) = (Simulator::start(NEC), Simulator::start(NEC));
     let (site, folder) = (Site::with_devices(&[used.device("a")]), tempfile::tempdir().unwrap());
     let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
@@ -117,7 +117,7 @@ fn a_bridge_that_gives_way_to_an_older_one_answers_the_commands_that_it_holds() 
 }
 
 #[test]
-fn the_late_will_of_an_earlier_connection_is_put_right() {
+fn the_bridge_republishes_online_after_the_late_will_of_an_old_connection() {
     let site = Site::with_devices(&[]);
     site.client.publish_to("projectors/bridge/availability", "offline", true);
     site.client.catch_up();
@@ -138,7 +138,7 @@ fn the_embedded_broker_asks_for_the_login_in_the_config() {
 }
 
 #[test]
-fn what_a_stranger_left_on_our_topics_does_no_harm() {
+fn invalid_retained_messages_on_the_bridges_topics_do_no_harm() {
     let simulator = Simulator::start(NEC);
     let mut site = Site::with_devices(&[]);
     site.stop();
@@ -177,7 +177,7 @@ fn a_bridge_that_stands_by_never_clears_the_devices_of_the_one_that_is_restartin
 }
 
 #[test]
-fn a_result_that_a_dying_broker_swallowed_is_sent_again() {
+fn a_result_that_a_dying_broker_lost_is_published_again() {
     let simulator = Simulator::start(NEC);
     let mut site = Site::with_devices(&[simulator.device("a")]);
     site.client.set("a", "power", "ON");

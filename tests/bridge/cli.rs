@@ -31,7 +31,7 @@ fn a_wrong_config_exits_2_with_file_line_and_key() {
 }
 
 #[test]
-fn without_a_config_it_says_how_to_get_one() {
+fn run_without_a_config_says_how_to_get_one() {
     let (code, _, log) = output(tempfile::tempdir().unwrap().path(), "run");
     assert!(code == 2 && log.contains("projector-mqtt probe"), "{log}");
 }
@@ -71,7 +71,7 @@ fn the_demo_moves_off_a_taken_port_and_its_own_example_works() {
 }
 
 #[test]
-fn help_version_completions_and_schema() {
+fn help_version_completions_and_schema_print_and_an_unknown_driver_exits_2() {
     let run = |arguments| output(".".as_ref(), arguments);
     assert!(run("--help").1.contains("Exit codes"));
     assert_eq!(run("--version").1, format!("projector-mqtt {}", env!("CARGO_PKG_VERSION")));
@@ -85,7 +85,7 @@ fn help_version_completions_and_schema() {
 }
 
 #[test]
-fn json_logs_name_the_device_and_trace_shows_its_bytes_alone() {
+fn json_logs_name_the_device_and_show_only_a_traced_devices_bytes() {
     let (traced, quiet, broker) = (Simulator::start(NEC), Simulator::start(NEC), Broker::start());
     let folder = tempfile::tempdir().unwrap();
     write_config(

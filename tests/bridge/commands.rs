@@ -101,7 +101,7 @@ fn a_retained_command_never_runs_at_a_restart() {
 }
 
 #[test]
-fn what_is_unknown_is_rejected_with_the_choices_and_nothing_is_sent() {
+fn an_invalid_command_is_rejected_with_the_valid_choices_and_nothing_is_sent() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
     let site = Site::with_devices(&[simulator.device("a")]);
     site.client.wait_for_state("a", json!({"volume": 12}));
@@ -124,7 +124,7 @@ fn what_is_unknown_is_rejected_with_the_choices_and_nothing_is_sent() {
 }
 
 #[test]
-fn a_refusal_is_a_failure_in_words() {
+fn a_command_that_the_device_refuses_fails_with_the_reason() {
     let simulator = Simulator::start(&format!("{NEC} --on"));
     simulator.tell("set signal 0");
     let site = Site::with_devices(&[simulator.device("a")]);
@@ -136,7 +136,7 @@ fn a_refusal_is_a_failure_in_words() {
 }
 
 #[test]
-fn a_signal_answers_held_commands_stops_the_lens_and_leaves_everything_offline() {
+fn sigterm_or_sigint_answers_held_commands_stops_the_lens_and_leaves_everything_offline() {
     for signal in [Signal::TERM, Signal::INT] {
         let (warming, zooming) =
             (Simulator::start(NEC), Simulator::start(&format!("{NEC} --on --model PA803UL")));

@@ -115,7 +115,7 @@ fn without_a_devices_file_nothing_can_be_added_or_probed_and_no_file_is_written(
 }
 
 #[test]
-fn a_password_is_never_read_back_and_goes_only_where_it_was_given_for() {
+fn a_password_is_never_shown_and_is_not_sent_to_another_address_or_driver() {
     let [own, other] = ["--driver epson --password hunter2"; 2].map(Simulator::start);
     let defaults = json!({"password": "hunter2", "name": "${CARGO_PKG_NAME}"});
     let (site, http) = Site::editable(json!({"defaults": defaults}));
@@ -243,7 +243,7 @@ fn a_damaged_or_newer_file_is_reported_and_never_overwritten() {
 }
 
 #[test]
-fn a_file_of_format_1_opens_whole() {
+fn a_file_of_format_1_loads_with_all_its_keys() {
     let folder = tempfile::tempdir().unwrap();
     let file = fs::canonicalize("tests/data/devices-format-1.json").unwrap();
     write_config(&folder, 1, json!({"devices_file": file}));
@@ -270,7 +270,7 @@ fn entries_by_id(list: &Json) -> BTreeMap<String, Json> {
 }
 
 #[test]
-fn killed_at_random_during_200_changes_it_keeps_every_one_that_it_acknowledged() {
+fn a_bridge_killed_at_random_during_200_edits_keeps_every_acknowledged_edit() {
     let simulators = [NEC; 8].map(Simulator::start);
     let (mut site, mut http) = Site::editable(json!({}));
     let (mut random, mut kept) = (fastrand::Rng::with_seed(17), BTreeMap::new());

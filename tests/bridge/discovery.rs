@@ -20,7 +20,7 @@ fn ids_come_from_the_device_id_and_the_bridge_is_a_device_too() {
 }
 
 #[test]
-fn a_new_device_is_first_announced_with_what_it_revealed() {
+fn a_new_devices_first_discovery_payload_already_has_its_model_and_lamp_hours() {
     let simulators = [NEC, "--driver pjlink"].map(|it| Simulator::start(&format!("{it} --on")));
     let site = Site::with_devices(&[simulators[0].device("a"), simulators[1].device("b")]);
     for id in ["a", "b"] {
@@ -40,7 +40,7 @@ fn a_device_that_was_never_reached_is_announced_too() {
 }
 
 #[test]
-fn defaults_that_older_cores_can_fail_to_fill_in_are_spelt_out() {
+fn defaults_that_older_home_assistant_versions_can_miss_are_spelt_out() {
     let simulator = Simulator::start(NEC);
     let site = Site::with_devices(&[simulator.device("hall-a")]);
     let config = site.client.json(CONFIG);
@@ -54,7 +54,7 @@ fn defaults_that_older_cores_can_fail_to_fill_in_are_spelt_out() {
 }
 
 #[test]
-fn a_birth_message_makes_the_broker_whole_again() {
+fn home_assistants_birth_message_makes_the_bridge_republish_its_retained_topics() {
     let simulator = Simulator::start(NEC);
     let site = Site::with_devices(&[simulator.device("hall-a")]);
     let topics = [

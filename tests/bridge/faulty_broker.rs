@@ -163,7 +163,7 @@ fn a_read_back_that_is_always_refused_overwrites_nothing_of_a_device_that_is_awa
 }
 
 #[test]
-fn a_read_back_that_is_cut_short_is_not_an_empty_broker() {
+fn an_incomplete_read_back_is_not_mistaken_for_an_empty_broker() {
     for (leaf, times, hangs_up) in
         [("/state", 2, false), ("/state", 99, false), ("/info", 99, false), ("/schema", 1, true)]
     {
@@ -253,12 +253,12 @@ fn a_command_that_comes_first_on_a_new_connection_runs() {
 }
 
 #[test]
-fn a_command_that_is_all_that_a_connection_brings_is_answered() {
+fn a_command_on_a_new_connection_that_closes_at_once_is_rejected() {
     assert_eq!(results_of_early_command(true), ["volume rejected"]);
 }
 
 #[test]
-fn health_asks_a_bridge_on_this_machine_and_else_the_broker() {
+fn health_asks_the_local_bridge_and_falls_back_to_the_broker() {
     let broker = Broker::start();
     let proxy = Proxy::start(broker.port, |hop| vec![hop]);
     let mqtt = json!({"url": proxy.url(), "client_id": "site-a"});
@@ -283,7 +283,7 @@ fn health_asks_a_bridge_on_this_machine_and_else_the_broker() {
 }
 
 #[test]
-fn a_second_bridge_stands_by_though_its_roll_call_was_refused_at_first() {
+fn a_second_bridge_stands_by_though_its_election_subscription_was_refused_at_first() {
     let site = Site::with_devices(&[]);
     let (proxy, is_refusing) = start_refusing_proxy(&site.broker, "/roll-call");
     let folder = tempfile::tempdir().unwrap();

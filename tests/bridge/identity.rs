@@ -9,7 +9,7 @@ fn serial_number(site: &Site, id: &str) -> String {
 }
 
 #[test]
-fn projectors_that_trade_addresses_get_no_command_until_that_is_accepted() {
+fn projectors_that_swap_addresses_get_no_command_until_the_new_identity_is_accepted() {
     let [first, second] = [NEC; 2].map(|driver| Simulator::start(&format!("{driver} --on")));
     second.tell("set serial 2");
     let config = |a: &Simulator, b: &Simulator| {
@@ -41,7 +41,7 @@ fn projectors_that_trade_addresses_get_no_command_until_that_is_accepted() {
 }
 
 #[test]
-fn a_device_with_a_new_address_shows_nothing_that_the_unit_at_the_old_one_said() {
+fn a_device_with_a_new_address_forgets_the_values_of_the_old_unit() {
     let [old, new] =
         ["--on", "--model class1"].map(|it| Simulator::start(&format!("--driver pjlink {it}")));
     let site = Site::with_devices(&[old.device("a")]);

@@ -31,7 +31,7 @@ fn a_burst_of_slider_values_collapses_to_the_newest_and_each_is_answered() {
 }
 
 #[test]
-fn text_from_users_and_devices_stays_text() {
+fn text_from_users_and_devices_cannot_inject_templates_topics_or_log_lines() {
     let text = r#"{{7*7}}"'/+#\<b>"#;
     let simulator = Simulator::start(&format!("--driver pjlink --on --model {text}\u{1b}[31m"));
     let device =

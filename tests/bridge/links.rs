@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::support::*;
 
 #[test]
-fn a_device_that_vanishes_and_returns_is_one_line_each_way_and_disturbs_no_other() {
+fn a_device_that_vanishes_and_returns_logs_one_warning_and_disturbs_no_other() {
     for link in ["", "--pty"] {
         let (flaky, healthy) = (
             Simulator::start(&format!("{NEC} --on {link}")),
@@ -55,7 +55,7 @@ fn a_serial_adapter_that_is_unplugged_and_plugged_in_again_recovers() {
 }
 
 #[test]
-fn a_wrong_baud_rate_points_at_the_baud_rate() {
+fn a_wrong_baud_rate_logs_advice_about_the_baud_rate() {
     let simulator = Simulator::start(&format!("{NEC} --pty --baud 9600"));
     let mut site =
         Site::with_devices(&[simulator.device_with("a", json!({"reply_timeout": "100ms"}))]);
@@ -65,7 +65,7 @@ fn a_wrong_baud_rate_points_at_the_baud_rate() {
 }
 
 #[test]
-fn daisy_chained_displays_share_a_port_in_turn_and_commands_go_first() {
+fn daisy_chained_displays_share_one_port_and_commands_overtake_polls() {
     for link in ["", "--pty"] {
         let simulator =
             Simulator::start(&format!("--driver nec-display --on --unit-id 1,2,3,4 {link}"));
@@ -128,7 +128,7 @@ fn pjlink_units_that_close_when_idle_after_each_reply_or_on_a_second_client_stay
 }
 
 #[test]
-fn a_scene_gets_through_each_habit_on_a_socket_and_on_a_serial_port() {
+fn power_on_and_an_input_succeed_despite_each_habit_over_tcp_and_serial() {
     let habits = [
         "silent-in-standby",
         "port-restart-before-ack=2s",

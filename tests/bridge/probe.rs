@@ -47,7 +47,7 @@ fn assert_replays(file: &Path, state: &Json) {
 }
 
 #[test]
-fn it_finds_an_nec_projector_and_its_baud_rate_and_changes_nothing() {
+fn probe_finds_an_nec_projector_and_its_baud_rate_and_changes_nothing() {
     let simulator = Simulator::start(&format!("{NEC} --pty --baud 9600 --on --model PA803UL"));
     let before = simulator.tell("state");
     let (config, transcript, folder) = probe(&simulator, "");
@@ -71,7 +71,7 @@ fn it_finds_an_nec_projector_and_its_baud_rate_and_changes_nothing() {
 }
 
 #[test]
-fn it_tells_a_display_from_a_projector_on_the_same_port_and_sets_nothing() {
+fn probe_tells_a_display_from_a_projector_on_the_same_port_and_sets_nothing() {
     let simulator = Simulator::start("--driver nec-display --on --unit-id 7");
     let (config, transcript, folder) = probe(&simulator, "--unit-id 7");
     assert!(
@@ -91,7 +91,7 @@ fn it_tells_a_display_from_a_projector_on_the_same_port_and_sets_nothing() {
 }
 
 #[test]
-fn it_finds_a_sim2_that_is_on_and_blanks_its_generic_info() {
+fn probe_finds_a_sim2_that_is_on_and_blanks_its_generic_info() {
     let simulator = Simulator::start("--driver sim2 --pty --on");
     let (config, transcript, folder) = probe(&simulator, "--driver sim2");
     assert!(config.contains("driver: sim2") && config.contains("baud: 19200"));
@@ -101,7 +101,7 @@ fn it_finds_a_sim2_that_is_on_and_blanks_its_generic_info() {
 }
 
 #[test]
-fn it_finds_pjlink_and_keeps_the_login_out_of_what_it_writes() {
+fn probe_finds_pjlink_and_keeps_the_login_out_of_the_config_and_transcript() {
     let simulator = Simulator::start("--driver pjlink --on --password hunter2");
     let (config, _, _) = probe(&simulator, "");
     assert!(config.contains("driver: pjlink") && config.contains("asks for a PJLink password"));
@@ -121,7 +121,7 @@ fn it_finds_pjlink_and_keeps_the_login_out_of_what_it_writes() {
 }
 
 #[test]
-fn it_tells_every_protocol_from_the_others_on_a_port_and_on_a_serial_line() {
+fn probe_identifies_every_protocol_over_tcp_and_serial() {
     let on_a_port =
         ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
     let on_a_line = on_a_port.into_iter().filter(|driver| *driver != "pjlink");
@@ -152,7 +152,7 @@ fn it_tells_every_protocol_from_the_others_on_a_port_and_on_a_serial_line() {
 }
 
 #[test]
-fn it_asks_an_epson_a_benq_and_a_sony_only_questions_and_their_transcripts_replay() {
+fn probe_sends_an_epson_a_benq_and_a_sony_only_queries_and_their_transcripts_replay() {
     for (driver, password, private, state) in [
         (
             "epson",
@@ -198,7 +198,7 @@ fn a_wrong_password_is_tried_once_and_its_refusal_is_in_the_transcript() {
 }
 
 #[test]
-fn silence_gets_a_checklist() {
+fn probe_prints_a_checklist_when_nothing_answers() {
     let asleep = Simulator::start("--driver sim2 --pty");
     let (code, out, log) =
         output(".".as_ref(), &format!("probe {} --driver sim2", asleep.address()));
@@ -217,7 +217,7 @@ fn silence_gets_a_checklist() {
 }
 
 #[test]
-fn without_an_address_it_lists_serial_ports() {
+fn probe_without_an_address_lists_serial_ports() {
     let (code, out, _) = output(".".as_ref(), "probe");
     assert!(code == 0 && out.to_lowercase().contains("serial port"), "{out}");
 }
@@ -230,7 +230,7 @@ fn a_transcript_of_format_1_still_replays() {
 }
 
 #[test]
-fn what_is_no_transcript_is_refused_clearly() {
+fn replay_refuses_an_invalid_transcript_and_says_why() {
     let folder = tempfile::tempdir().unwrap();
     for (text, why) in [
         ("devices: []", "is not a transcript"),

@@ -23,7 +23,7 @@ fn assert_fails(outcome: &Json, words: &str) {
 }
 
 #[test]
-fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridge_alone() {
+fn a_probe_returns_a_config_entry_or_an_error_and_leaves_configured_devices_alone() {
     let served = Simulator::start(NEC);
     let (site, http) = Site::editable(json!({"devices": [served.device("hall")]}));
     let serial = Simulator::start(&format!("{NEC} --pty"));
@@ -71,7 +71,7 @@ fn a_test_finds_the_entry_or_says_what_is_wrong_and_leaves_a_device_of_the_bridg
 }
 
 #[test]
-fn a_test_that_nobody_waits_for_gives_its_link_up() {
+fn a_probe_closes_its_link_when_the_http_client_disconnects() {
     let (_site, http) = Site::editable(json!({}));
     let asleep = Simulator::start("--driver sim2");
     let target = json!({"address": asleep.address(), "driver": "sim2"}).to_string();
@@ -159,7 +159,7 @@ fn a_transcript_leaves_commands_out_and_shows_a_device_that_does_not_answer() {
 }
 
 #[test]
-fn a_transcript_says_why_it_tells_little() {
+fn an_incomplete_transcript_says_why() {
     let (open, locked) = (Simulator::start(NEC), Simulator::start("--driver pjlink --password a"));
     let devices = [open.device("open"), locked.device_with("locked", json!({"password": "b"}))];
     let (site, http) = Site::editable(json!({"devices": devices}));
@@ -195,7 +195,7 @@ fn a_transcript_of_a_port_that_streams_without_end_is_small() {
 }
 
 #[test]
-fn a_test_that_runs_out_of_time_is_not_called_silence() {
+fn a_probe_that_runs_out_of_time_says_so_and_gives_no_checklist() {
     let (_site, http) = Site::editable(json!({}));
     let last_to_be_tried = Simulator::start("--driver benq --on --pty --baud 2400");
     let outcome = post_probe(&http, json!({"address": last_to_be_tried.address()}));

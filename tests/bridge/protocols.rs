@@ -145,7 +145,7 @@ fn each_sim2_packet_is_as_the_manual_has_it() {
 }
 
 #[test]
-fn a_sim2_on_a_serial_port_hears_nothing_for_15_s_after_power_on() {
+fn a_sim2_on_a_serial_port_is_sent_nothing_for_15_s_after_power_on() {
     let simulator = Simulator::start("--driver sim2 --pty --warm-up 10s");
     let site = Site::with_devices(&[simulator.device_with("a", json!({"reply_timeout": "500ms"}))]);
     site.client.wait_for_state("a", json!({"phase": "standby"}));

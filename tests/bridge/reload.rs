@@ -47,7 +47,7 @@ fn a_reload_adds_removes_and_changes_devices_and_leaves_the_rest_alone() {
 }
 
 #[test]
-fn a_changed_device_stays_in_the_warm_up_that_only_a_timer_knows_of() {
+fn a_timed_warm_up_survives_a_reload_that_changes_the_device() {
     let projector = Simulator::start("--driver benq");
     let site = Site::with_devices(&[projector.device_with("a", json!({"warm_up": "10m"}))]);
     site.client.set("a", "power", "ON");
@@ -92,7 +92,7 @@ fn new_labels_interrupt_nothing_and_a_held_input_keeps_its_meaning() {
 }
 
 #[test]
-fn a_command_that_an_edit_or_a_removal_ends_is_told_so() {
+fn a_held_command_is_rejected_with_the_reason_when_its_device_is_edited_or_removed() {
     let [edited, removed] = [NEC; 2].map(Simulator::start);
     let site = Site::with_devices(&[edited.device("edited"), removed.device("removed")]);
     for id in ["edited", "removed"] {
@@ -110,7 +110,7 @@ fn a_command_that_an_edit_or_a_removal_ends_is_told_so() {
 }
 
 #[test]
-fn a_device_with_a_new_id_keeps_the_silence_that_its_old_id_began() {
+fn the_silence_after_power_off_survives_a_change_of_the_devices_id() {
     let [projector, clock] = ["--driver epson --on", NEC].map(Simulator::start);
     let site = Site::with_devices(&[projector.device("old"), clock.device("clock")]);
     site.client.set("old", "power", "OFF");

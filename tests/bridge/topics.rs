@@ -44,7 +44,7 @@ fn a_late_subscriber_gets_all_state_and_no_result() {
 }
 
 #[test]
-fn only_changes_are_published_until_someone_asks() {
+fn only_changes_are_published_until_a_get() {
     let (simulator, site) = start_cinema();
     site.client.refresh("cinema");
     site.client.messages.clear();
@@ -76,7 +76,7 @@ fn the_will_says_offline_when_the_bridge_is_killed() {
 }
 
 #[test]
-fn a_removed_device_leaves_nothing_and_a_bridge_below_our_base_is_untouched() {
+fn a_removed_device_leaves_no_topic_and_a_bridge_with_a_nested_base_topic_is_untouched() {
     let simulators = [0; 3].map(|_| Simulator::start(&format!("{NEC} --on")));
     let mut site = Site::with_devices(&[simulators[0].device("a"), simulators[1].device("b")]);
     let other = tempfile::tempdir().unwrap();
@@ -128,7 +128,7 @@ fn a_device_that_is_away_at_a_restart_keeps_its_entities_and_counters() {
 }
 
 #[test]
-fn with_home_assistant_disabled_nothing_leaves_the_base_topic() {
+fn with_home_assistant_disabled_nothing_is_published_outside_the_base_topic() {
     let simulator = Simulator::start(NEC);
     let config = json!({"mqtt": {"base_topic": "site/hall"}, "home_assistant": {"enabled": false}, "devices": [simulator.device("a")]});
     let site = Site::prepare(Broker::start(), config, &[]);

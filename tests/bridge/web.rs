@@ -131,7 +131,7 @@ fn listening_beyond_loopback_needs_a_token() {
 }
 
 #[test]
-fn a_trusted_proxy_needs_no_token_and_still_cannot_bring_another_origins_command() {
+fn a_trusted_proxy_needs_no_token_but_cross_origin_commands_are_still_refused() {
     for token in [None, Some("hunter2")] {
         let web = WebFixture::start_with_trusted_proxy(Some("::ffff:127.0.0.1"), token);
         let (host, volume) = ("Host: home.example:8123", r#"{"volume": 3}"#);
@@ -142,7 +142,7 @@ fn a_trusted_proxy_needs_no_token_and_still_cannot_bring_another_origins_command
 }
 
 #[test]
-fn beside_a_trusted_proxy_only_the_token_lets_anyone_in() {
+fn with_a_trusted_proxy_set_every_other_client_needs_the_token() {
     let forged_headers = ["X-Forwarded-For: 127.0.0.2", "X-Real-IP: 127.0.0.2", "Host: localhost"];
     let web = WebFixture::start_with_trusted_proxy(Some("127.0.0.2"), None);
     for request in ["GET /", "GET /healthz", "GET /api/events", "POST /api/devices/a/set"] {
@@ -212,7 +212,7 @@ fn nothing_changes_on_a_get_or_from_another_origin() {
 }
 
 #[test]
-fn only_the_pages_key_opens_its_socket_and_it_opens_nothing_else() {
+fn the_websocket_needs_the_page_key_and_the_key_does_not_replace_the_token() {
     let (web, login) = (WebFixture::start(Some("hunter2")), "Authorization: Bearer hunter2");
     let (status, refusal) = web.http.ask("GET /api/page/session", &[], "");
     assert!(status == 401 && !refusal.contains("www-authenticate"), "{refusal}");
@@ -271,7 +271,7 @@ fn event_streams_leave_room_for_health_and_metrics() {
 }
 
 #[test]
-fn the_largest_header_that_home_assistant_passes_on_is_taken() {
+fn the_largest_header_that_home_assistant_forwards_is_accepted() {
     let cookie = format!("Cookie: a={}", "x".repeat(24_570));
     assert_eq!(WebFixture::start(None).http.ask("GET /", &[&cookie], "").0, 200);
 }
