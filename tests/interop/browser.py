@@ -9,9 +9,9 @@ import threading
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support import PATIENCE
+from support import TIMEOUT
 
-expect.set_options(timeout=PATIENCE * 1000)
+expect.set_options(timeout=TIMEOUT * 1000)
 
 
 @contextlib.contextmanager
@@ -25,7 +25,7 @@ def chromium(**options):
         )
         login = {"username": "any", "password": "0123"}
         context = browser.new_context(http_credentials=login, **options)
-        context.set_default_timeout(PATIENCE * 1000)
+        context.set_default_timeout(TIMEOUT * 1000)
         errors = []
         context.on("weberror", lambda error: errors.append(error.error))
         context.on("dialog", lambda dialog: errors.append(dialog.message))

@@ -24,7 +24,7 @@ def ip(command):
     subprocess.run(["ip", *command.split()], check=True)
 
 
-def namespace():
+def open_current_namespace():
     return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
 
@@ -35,11 +35,11 @@ class Lan:
         routes = Path("/proc/thread-self/net/route").read_text().splitlines()
         assert len(routes) <= 1, "there is a network here, so use tests/interop/run"
         self.lab, self.prefix_length = lab, prefix_length
-        self.home = namespace()
+        self.own_ns = open_current_namespace()
         os.unshare(os.CLONE_NEWNET)
-        self.far = namespace()
+        self.device_ns = open_current_namespace()
         with self.inside():
-            ip(f"link add far type veth peer name near netns /proc/{os.getpid()}/fd/{self.home}")
+            ip(f"link add far type veth peer name near netns /proc/{os.getpid()}/fd/{self.own_ns}")
             ip("link set far up")
         lab.keep(self)
         ip(f"address add {PREFIX}.1/{prefix_length} dev near")
@@ -49,11 +49,11 @@ class Lan:
     @contextlib.contextmanager
     def inside(self):
         """Sockets, threads and processes that are made here belong to the devices' side."""
-        os.setns(self.far, os.CLONE_NEWNET)
+        os.setns(self.device_ns, os.CLONE_NEWNET)
         try:
             yield
         finally:
-            os.setns(self.home, os.CLONE_NEWNET)
+            os.setns(self.own_ns, os.CLONE_NEWNET)
 
     def host(self, number):
         with self.inside():
@@ -69,20 +69,22 @@ class Lan:
         """It answers to the protocol's port, whichever port the request came from."""
         host = self.host(number)
         with self.inside():
-            ear, mouth = (self.lab.keep(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2))
-        for end, address in [(ear, "0.0.0.0"), (mouth, host)]:
-            end.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            end.bind((address, port))
+            receiver, sender = (
+                self.lab.keep(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2)
+            )
+        for sock, address in [(receiver, "0.0.0.0"), (sender, host)]:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            sock.bind((address, port))
 
         def serve():
-            heard, (asker, _) = ear.recvfrom(100)
-            if heard == request:
+            received, (searcher, _) = receiver.recvfrom(100)
+            if received == request:
                 before()
-                mouth.sendto(answer, (asker, port))
+                sender.sendto(answer, (searcher, port))
 
         threading.Thread(target=serve, daemon=True).start()
 
     def close(self):
         ip("link delete near")
-        os.close(self.far)
-        os.close(self.home)
+        os.close(self.device_ns)
+        os.close(self.own_ns)

@@ -16,11 +16,11 @@ import paho.mqtt.client as paho
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 BINARY = os.environ.get("BINARY", str(ROOT / "target/debug/projector-mqtt"))
-PATIENCE = 90
+TIMEOUT = 90
 
 
 def until(condition, what="the condition"):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (result := condition()):
         assert time.monotonic() < deadline, f"waited in vain for {what}"
         time.sleep(0.02)
@@ -76,7 +76,7 @@ class Process:
 
     def stop(self, how=signal.SIGTERM):
         self.popen.send_signal(how)
-        return self.popen.wait(PATIENCE)
+        return self.popen.wait(TIMEOUT)
 
     def close(self):
         self.stop(signal.SIGKILL)
@@ -140,7 +140,7 @@ class Bus:
         self.client.on_message = self._keep
         self.client.connect("127.0.0.1", port)
         self.client.loop_start()
-        assert subscribed.wait(PATIENCE)
+        assert subscribed.wait(TIMEOUT)
 
     def _keep(self, _client, _data, message):
         payload = message.payload.decode(errors="replace")
@@ -149,7 +149,7 @@ class Bus:
 
     def publish(self, topic, payload, retain=False):
         text = payload if isinstance(payload, str | bytes) else json.dumps(payload)
-        self.client.publish(topic, text, retain=retain).wait_for_publish(PATIENCE)
+        self.client.publish(topic, text, retain=retain).wait_for_publish(TIMEOUT)
 
     def history(self, topic):
         return [payload for name, payload in list(self.messages) if name == topic]
@@ -157,7 +157,7 @@ class Bus:
     def wait_for(self, topic, payload):
         until(lambda: self.latest.get(topic) == payload, f"{topic} = {payload}")
 
-    def finals(self, device):
+    def final_results(self, device):
         """The property and the status of each final result so far."""
         results = (json.loads(it) for it in self.history(f"{device}/result"))
         return [(it["property"], it["status"]) for it in results if it["status"] != "queued"]
@@ -167,13 +167,13 @@ class Bus:
         transaction = os.urandom(4).hex()
         self.publish(f"{device}/set", properties | {"transaction": transaction})
 
-        def finals():
+        def final_results():
             results = (json.loads(it) for it in self.history(f"{device}/result"))
             ours = [it for it in results if it["transaction"] == transaction]
             found = {it["property"]: it["status"] for it in ours if it["status"] != "queued"}
             return found if len(found) == len(properties) else None
 
-        return until(finals, f"the results of {properties}")
+        return until(final_results, f"the results of {properties}")
 
     def close(self):
         self.client.disconnect()
@@ -189,7 +189,7 @@ class HomeAssistant:
         self.popen = subprocess.Popen([*command, *flags], stdin=pipe, stdout=pipe, text=True)
         self.replies = queue.Queue()
         threading.Thread(target=self._follow, daemon=True).start()
-        self.hello = self.replies.get(timeout=3 * PATIENCE)
+        self.hello = self.replies.get(timeout=3 * TIMEOUT)
         assert self.hello["event"] == "ready", self.hello
 
     def _follow(self):
@@ -199,12 +199,12 @@ class HomeAssistant:
 
     def ask(self, op, **fields):
         print(json.dumps({"op": op, **fields}), file=self.popen.stdin, flush=True)
-        reply = self.replies.get(timeout=2 * PATIENCE)
+        reply = self.replies.get(timeout=2 * TIMEOUT)
         assert reply["ok"], reply
         return reply
 
     def wait(self, entity_id, state):
-        return self.ask("wait", entity_id=entity_id, state=state, timeout=PATIENCE)["entity"]
+        return self.ask("wait", entity_id=entity_id, state=state, timeout=TIMEOUT)["entity"]
 
     def call(self, action, entity_id, **data):
         domain, service = action.split(".")
@@ -216,9 +216,9 @@ class HomeAssistant:
     def devices(self):
         return {device["name"]: device for device in self.ask("devices")["devices"]}
 
-    def assert_no_warning(self, excused=None):
+    def assert_no_warning(self, ignoring=None):
         reply = self.ask("logs")
-        logs = [record for record in reply["logs"] if not (excused and excused in str(record))]
+        logs = [record for record in reply["logs"] if not (ignoring and ignoring in str(record))]
         assert (logs, reply["repairs"]) == ([], [])
 
     def close(self):

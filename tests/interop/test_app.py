@@ -8,7 +8,7 @@ import tomllib
 import pytest
 import yaml
 from supervisor import APP, INGRESS, Supervisor, start_app
-from support import BINARY, PATIENCE, ROOT
+from support import BINARY, ROOT, TIMEOUT
 
 MANIFEST = yaml.safe_load((APP / "config.yaml").read_text())
 (FORM,) = MANIFEST["schema"]["devices"]
@@ -75,7 +75,7 @@ def test_the_apps_gateway_is_a_serial_line(lab):
 def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
     app = start_with_own_broker(lab, [{"id": "a", "driver": "pjlink"} | options])
     app.wait_for(advice)
-    assert app.popen.wait(PATIENCE) == 2
+    assert app.popen.wait(TIMEOUT) == 2
 
 
 def test_options_with_a_form_of_their_own_mean_what_the_configs_keys_do(lab):

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from lan import PORTS, PREFIX, Lan
 from pjlink_advance.emulator import PJLinkEmulator
-from support import BINARY, PATIENCE, Process, Simulator
+from support import BINARY, TIMEOUT, Process, Simulator
 
 EPSON_HELLO = b"ESC/VP.net\x10\x01\0\0\0\0"
 # An EB-L260F's answer, with its name replaced.
@@ -26,7 +26,7 @@ PJLINK_SEARCH = (4352, b"%2SRCH\r", b"%2ACKN=00:00:5e:00:53:0a\r")
 class Discovery:
     def __init__(self, lab, *arguments, wrapper=()):
         command = [*wrapper, BINARY, "discover", *arguments]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
         self.code, self.config, self.progress = done.returncode, done.stdout, done.stderr
         print(self.progress, self.config)
         if self.code == 0:
@@ -118,7 +118,7 @@ def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, l
     with lan.inside():
         listeners = [lab.keep(socket.create_server(("", it), backlog=999)) for it in (4352, 8000)]
     search = lab.keep(Process(BINARY, "discover", f"{PREFIX}.0/25", f"{PREFIX}.128/26"))
-    links, visited, most = {}, set(), 0
+    links, visited, max_open = {}, set(), 0
     while search.popen.poll() is None:
         ready = select.select([*links, *listeners], [], [], 0.1)[0]
         for link in (it for it in ready if it in links):
@@ -131,9 +131,9 @@ def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, l
             assert host not in links.values()
             links[link] = host
             visited.add(host)
-            most = max(most, len(links))
+            max_open = max(max_open, len(links))
     unusable = {f"{PREFIX}.{number}" for number in (127, 128, 191)}
-    assert visited == named - unusable and 1 < most <= 128
+    assert visited == named - unusable and 1 < max_open <= 128
     search.wait_for(f"{PREFIX}.250 answered the broadcast, from outside")
     search.wait_for("No device was found")
     assert search.popen.returncode == 1

@@ -74,21 +74,23 @@ def test_each_serial_driver_goes_on_takes_an_input_and_a_level_and_goes_off(lab,
     bridge = lab.bridge(devices)
     bus.wait_for("projectors/bridge/availability", "online")
 
-    def finals(driver):
-        return bus.finals(f"projectors/{driver}")
+    def final_results(driver):
+        return bus.final_results(f"projectors/{driver}")
 
     for driver, (source, key, level, _) in SCENES.items():
         bus.publish(f"projectors/{driver}/set", {"power": "ON", "input": source, key: level})
     for driver, (source, key, level, name) in SCENES.items():
-        until(lambda driver=driver: len(finals(driver)) == 3, f"the scene of {driver}")
-        assert finals(driver) == [("power", "ok"), ("input", "ok"), (key, "ok")]
+        until(lambda driver=driver: len(final_results(driver)) == 3, f"the scene of {driver}")
+        assert final_results(driver) == [("power", "ok"), ("input", "ok"), (key, "ok")]
         assert bus.latest[f"projectors/{driver}/state/input"] == source
         assert bus.latest[f"projectors/{driver}/state/{key}"] == str(level)
         assert simulators[driver].tell("state")["values"][name] == level
         bus.publish(f"projectors/{driver}/set/power", "OFF")
     for driver, simulator in simulators.items():
         bus.wait_for(f"projectors/{driver}/state/phase", "standby")
-        until(lambda driver=driver: finals(driver)[3:] == [("power", "ok")], f"OFF of {driver}")
+        until(
+            lambda driver=driver: final_results(driver)[3:] == [("power", "ok")], f"OFF of {driver}"
+        )
         assert simulator.tell("state")["phase"] == "standby"
     assert all(simulators[driver].having(part) for driver, part in FRAMES_WITH_FF.items())
     assert bridge.warnings == []

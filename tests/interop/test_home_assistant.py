@@ -126,9 +126,11 @@ def test_an_epson_a_benq_and_a_sony_take_a_whole_scene_from_standby(lab):
     for name, simulator in simulators.items():
         ha.wait(f"select.{name}_input", "HDMI 2")
         ha.wait(f"select.{name}_picture_mode", modes[simulator.driver])
-        until(lambda name=name: len(bus.finals(f"projectors/{name}")) == 3, f"{name}'s results")
+        until(
+            lambda name=name: len(bus.final_results(f"projectors/{name}")) == 3, f"{name}'s results"
+        )
         expected = [("power", "ok"), ("input", "ok"), ("picture_mode", "ok")]
-        assert bus.finals(f"projectors/{name}") == expected
+        assert bus.final_results(f"projectors/{name}") == expected
     ha.wait("sensor.epson_mac_address", "00:00:5E:00:53:05")
     ha.wait("sensor.benq_mac_address", "00:00:5E:00:53:06")
     ha.wait("sensor.sony_warnings", "OK")
@@ -223,7 +225,7 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     ha.wait("number.a_volume", None)
     # For each disabled entity that it removes, that core clears the topic again and warns of it.
     own_echo = "No device components to cleanup for projectors_b"
-    ha.assert_no_warning(excused=own_echo if ha.hello["version"].startswith("2025.4") else None)
+    ha.assert_no_warning(ignoring=own_echo if ha.hello["version"].startswith("2025.4") else None)
 
 
 def test_a_large_site_arrives_whole_through_a_stock_mosquitto(lab):

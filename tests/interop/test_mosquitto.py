@@ -11,12 +11,12 @@ from support import BINARY, Process, code_blocks, until
 BRIDGE = "projectors/bridge/availability"
 
 
-def running(lab):
+def start_projector_on(lab):
     return lab.simulator("nec-projector", "--on")
 
 
 def test_a_broker_that_is_down_at_start_gets_only_current_state(lab):
-    projector = running(lab)
+    projector = start_projector_on(lab)
     bridge = lab.bridge([projector.device("a")], env={"RUST_LOG": "debug"})
     bridge.wait_for("cannot connect", 3)
     projector.tell("set input 0xA1")
@@ -33,7 +33,7 @@ def test_a_restarted_broker_is_made_whole_and_its_retained_command_does_not_run(
     settings = (
         f"allow_anonymous true\npersistence {persistence}\npersistence_location {lab.folder}/"
     )
-    broker, projector = lab.mosquitto(settings), running(lab)
+    broker, projector = lab.mosquitto(settings), start_projector_on(lab)
     bridge, bus = lab.bridge([projector.device("a")]), lab.bus()
     bus.wait_for(BRIDGE, "online")
     bus.publish("projectors/a/set/volume", "up", retain=True)
@@ -55,7 +55,7 @@ def test_a_restarted_broker_is_made_whole_and_its_retained_command_does_not_run(
 
 
 def test_a_frozen_broker_is_noticed_and_devices_are_still_polled(lab):
-    broker, projector = lab.mosquitto(), running(lab)
+    broker, projector = lab.mosquitto(), start_projector_on(lab)
     bridge = lab.bridge([projector.device("a")], keep_alive="1s")
     bus = lab.bus()
     bus.wait_for(BRIDGE, "online")
@@ -72,7 +72,7 @@ def test_a_frozen_broker_is_noticed_and_devices_are_still_polled(lab):
 
 def test_a_refused_login_is_one_line_and_no_storm_and_recovers(lab):
     broker = lab.mosquitto(lab.logins(("bridge", "other")))
-    bridge = lab.bridge([running(lab).device("a")], username="bridge", password="0123")
+    bridge = lab.bridge([start_projector_on(lab).device("a")], username="bridge", password="0123")
     broker.wait_for("not authorised", 5)
     times = [int(line.split(":")[0]) for line in broker.having("not authorised")]
     assert times[4] - times[0] >= 2
@@ -101,7 +101,7 @@ def test_two_bridges_with_one_client_id_say_so_and_then_keep_quiet(lab):
 )
 def test_the_health_check_works_where_client_ids_are_restricted(lab, setting, mqtt):
     broker = lab.mosquitto(f"allow_anonymous true\n{setting}")
-    bridge = lab.bridge([running(lab).device("a")], **mqtt)
+    bridge = lab.bridge([start_projector_on(lab).device("a")], **mqtt)
     bridge.wait_for("connected to the broker")
     subprocess.run([BINARY, "health", "--config", lab.folder / "config.yaml"], check=True)
     bridge.stop()
@@ -111,7 +111,7 @@ def test_the_health_check_works_where_client_ids_are_restricted(lab, setting, mq
 
 def test_a_broker_that_stalls_at_the_start_still_has_removed_devices_cleared(lab):
     broker, bus = lab.mosquitto(), lab.bus()
-    first = lab.bridge([running(lab).device("a")])
+    first = lab.bridge([start_projector_on(lab).device("a")])
     bus.wait_for(BRIDGE, "online")
     first.stop()
     bus.client.message_callback_add(
@@ -134,7 +134,7 @@ def test_the_acl_in_the_docs_is_enough_and_lets_nothing_else_through(lab):
     logins = lab.logins(("bridge", "b"), ("operator", "o"), ("admin", "a"))
     lab.mosquitto(f"{logins}\nacl_file {lab.folder}/acl")
     admin, operator = lab.bus(login=("admin", "a")), lab.bus(login=("operator", "o"))
-    devices = [running(lab).device(name) for name in "ab"]
+    devices = [start_projector_on(lab).device(name) for name in "ab"]
     bridge = lab.bridge(devices, username="bridge", password="b")
     operator.wait_for("projectors/b/state/volume", "12")
     operator.wait_for(BRIDGE, "online")
@@ -158,7 +158,7 @@ def test_a_command_runs_though_the_acl_lets_the_bridge_read_nothing_else(lab):
     rules = "user bridge\ntopic read projectors/+/set/#\ntopic write #\n"
     (lab.folder / "acl").write_text(f"{rules}user admin\ntopic readwrite #\n")
     lab.mosquitto(f"{lab.logins(('bridge', 'b'), ('admin', 'a'))}\nacl_file {lab.folder}/acl")
-    admin, projector = lab.bus(login=("admin", "a")), running(lab)
+    admin, projector = lab.bus(login=("admin", "a")), start_projector_on(lab)
     bridge = lab.bridge([projector.device("a")], username="bridge", password="b")
     bridge.wait_for("does not pass our own messages back")
     admin.publish("projectors/a/set/volume", "3")
@@ -178,7 +178,7 @@ def test_a_refused_subscription_is_one_line_and_recovers(lab):
     security["groups"] = [{"groupname": "anonymous", "roles": [{"rolename": "muzzled"}]}]
     rules.write_text(json.dumps(security | {"anonymousGroup": "anonymous"}))
     lab.mosquitto(f"allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file {rules}")
-    bridge, admin = lab.bridge([running(lab).device("a")]), lab.bus(login=("admin", "a"))
+    bridge, admin = lab.bridge([start_projector_on(lab).device("a")]), lab.bus(login=("admin", "a"))
     assert "subscribe to projectors/+/set." in bridge.wait_for("WARN")
     admin.wait_for("projectors/a/state/power", "ON")
     assert "online" not in admin.history(BRIDGE)
@@ -193,7 +193,7 @@ def test_a_refused_subscription_is_one_line_and_recovers(lab):
 def test_a_broker_that_drops_us_for_a_huge_retained_message_causes_no_storm(lab):
     broker, bus = lab.mosquitto(), lab.bus(topic=BRIDGE)
     bus.publish("projectors/a/set", b"x" * (33 << 20), retain=True)
-    bridge = lab.bridge([running(lab).device("a")])
+    bridge = lab.bridge([start_projector_on(lab).device("a")])
     assert "clear it" in bridge.wait_for("above 32 MiB")
     broker.wait_for(" as projector", 5)
     times = [int(line.split(":")[0]) for line in broker.having(" as projector")]
@@ -205,7 +205,7 @@ def test_a_broker_that_drops_us_for_a_huge_retained_message_causes_no_storm(lab)
 
 def test_a_flood_collapses_to_the_newest_while_another_device_answers(lab):
     lab.mosquitto("allow_anonymous true\nmax_queued_messages 0")
-    flooded, other = running(lab), running(lab)
+    flooded, other = start_projector_on(lab), start_projector_on(lab)
     bridge = lab.bridge([flooded.device("a"), other.device("b")])
     bus = lab.bus(topic="projectors/b/#")
     bus.wait_for("projectors/b/state/vertical_frequency", "60.00Hz")

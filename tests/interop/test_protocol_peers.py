@@ -13,7 +13,7 @@ from pypjlink import MUTE_VIDEO, Projector
 from sony_projector_protocol.adcp import AdcpClient
 from sony_projector_protocol.exceptions import ProjectorAuthenticationError
 from sony_projector_protocol.transport import StreamTransport
-from support import PATIENCE, until
+from support import TIMEOUT, until
 
 
 def test_necs_own_sdk_drives_the_display_simulator(lab):
@@ -79,15 +79,15 @@ def test_epson_projector_drives_the_epson_simulator_through_a_gateway(lab):
         projector = ProjectorSerial(f"socket://{simulator.address}")
 
         async def read(*names):
-            return [await projector.get_property(name, PATIENCE) for name in names]
+            return [await projector.get_property(name, TIMEOUT) for name in names]
 
         assert await read("PWR", "SOURCE") == ["04", False]
-        assert await projector.send_command("PWR ON", PATIENCE) == ""
+        assert await projector.send_command("PWR ON", TIMEOUT) == ""
         assert await read("PWR") == ["02"]
         simulator.tell("finish")
         for command in ["SOURCE A0", "CMODE 15", "MUTE ON", "POPLP 02"]:
-            assert await projector.send_command(command, PATIENCE) == ""
-        assert await projector.send_command("CMODE 7E", PATIENCE) is False
+            assert await projector.send_command(command, TIMEOUT) == ""
+        assert await projector.send_command("CMODE 7E", TIMEOUT) is False
         assert await read("PWR", "SOURCE", "CMODE", "MUTE") == ["01", "A0", "15", "ON"]
         assert await read("LAMP", "SOURCELIST") == ["599", "30 HDMI1 A0 HDMI2"]
         assert await projector.get_serial_number() == "SIM00000005"

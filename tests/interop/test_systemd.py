@@ -3,7 +3,7 @@
 import socket
 import subprocess
 
-from support import BINARY, PATIENCE, ROOT, Process
+from support import BINARY, ROOT, TIMEOUT, Process
 
 
 def test_systemd_accepts_the_unit(tmp_path):
@@ -25,7 +25,7 @@ def test_nothing_in_the_unit_limits_devices_to_those_that_are_there_at_the_start
 def test_it_tells_systemd_that_it_is_ready_and_alive(lab):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(lab.folder / "notify"))
-        systemd.settimeout(PATIENCE)
+        systemd.settimeout(TIMEOUT)
         # The watchdog is meant for one process, which exec keeps the same.
         script = f'WATCHDOG_PID=$$ exec "{BINARY}" run --config "{lab.configure([])}"'
         environment = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "300000"}

@@ -62,7 +62,7 @@ def shell(lab, *commands):
         subprocess.run(command, shell=True, cwd=lab.folder, check=True, capture_output=True)
 
 
-def as_the_manual(lab, *names):
+def follow_tls_manual(lab, *names):
     """The steps of mosquitto-tls(7). From OpenSSL 3.2 on they give version 3, without a SAN."""
     authority = "-extensions v3_ca -noenc -subj /CN=ca -keyout ca.key -out ca.crt"
     shell(lab, f"openssl req -new -x509 {authority}")
@@ -106,7 +106,7 @@ SELF_SIGNED = f"openssl req -x509 -key server.key -subj /CN=localhost -addext {S
     ids=["manual", "manual by address", "no SAN", "other name", "expired", "self-signed"],
 )
 def test_the_log_names_the_cause_and_its_command_is_the_cure(lab, made_by, settings, cause):
-    as_the_manual(lab, "server")
+    follow_tls_manual(lab, "server")
     shell(lab, made_by)
     line = connect(lab, **settings).wait_for("certificate is not trusted")
     assert cause in line
@@ -115,7 +115,7 @@ def test_the_log_names_the_cause_and_its_command_is_the_cure(lab, made_by, setti
 
 
 def test_the_client_certificate_of_the_manual_works_once_its_key_has_no_passphrase(lab):
-    as_the_manual(lab, "server", "client")
+    follow_tls_manual(lab, "server", "client")
     shell(
         lab,
         sign("server", SAN),
@@ -128,7 +128,7 @@ def test_the_client_certificate_of_the_manual_works_once_its_key_has_no_passphra
 
 
 def test_a_client_certificate_of_another_authority_is_named(lab):
-    as_the_manual(lab, "server")
+    follow_tls_manual(lab, "server")
     shell(lab, sign("server", SAN))
     certificate(lab.folder, "other")
     bridge = connect(lab, cert_file="other.pem", key_file="other.key")

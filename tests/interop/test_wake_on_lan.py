@@ -2,13 +2,13 @@
 
 import socket
 
-from support import PATIENCE
+from support import TIMEOUT
 
 
 def listen(address):
     listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     listener.bind((address, 9))
-    listener.settimeout(PATIENCE)
+    listener.settimeout(TIMEOUT)
     return listener
 
 

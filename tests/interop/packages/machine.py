@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from support import PATIENCE, Process, until
+from support import TIMEOUT, Process, until
 
 CONTAINER = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--console=read-only"]
 
@@ -34,7 +34,7 @@ class Machine:
 
     def attempt(self, script):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "input": ""}
-        return subprocess.run(self._shell(script), text=True, timeout=PATIENCE, **pipes)
+        return subprocess.run(self._shell(script), text=True, timeout=TIMEOUT, **pipes)
 
     def run(self, script):
         done = self.attempt(script)

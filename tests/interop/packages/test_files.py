@@ -81,8 +81,8 @@ def test_a_power_cycle_with_a_held_input(lab, binary, link):
     projector.finish("cooling")
     bus.wait_for("projectors/a/state/phase", "standby")
 
-    until(lambda: len(bus.finals("projectors/a")) >= 3)
-    assert bus.finals("projectors/a") == [("power", "ok"), ("input", "ok"), ("power", "ok")]
+    until(lambda: len(bus.final_results("projectors/a")) >= 3)
+    assert bus.final_results("projectors/a") == [("power", "ok"), ("input", "ok"), ("power", "ok")]
     assert (bridge.stop(), bridge.warnings) == (0, [])
 
 

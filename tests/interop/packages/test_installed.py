@@ -6,13 +6,13 @@ import textwrap
 
 from lan import Lan
 from machine import Machine
-from support import PATIENCE, ROOT, free_port
+from support import ROOT, TIMEOUT, free_port
 
 CONFIG = "/etc/projector-mqtt/config.yaml"
 DEVICES = "/var/lib/projector-mqtt/devices.json"
 
 
-def step(page, words):
+def manual_step(page, words):
     """The one block of code on the page that has these words."""
     blocks = re.findall(r"^ *```\w+\n(.*?)^ *```", (ROOT / page).read_text(), re.M | re.S)
     (block,) = (it for it in blocks if words in it)
@@ -26,7 +26,7 @@ class Room:
         lab.mosquitto("allow_anonymous true\n" + lab.logins(("bridge", "your-password")))
         self.projector = Lan(lab).simulator(20, "nec-projector", "--on")
         self.ha, self.page = lab.home_assistant(), f"127.0.0.1:{free_port()}"
-        config = step("README.md", "mqtt:\n").replace("192.0.2.10", f"127.0.0.1:{lab.port}")
+        config = manual_step("README.md", "mqtt:\n").replace("192.0.2.10", f"127.0.0.1:{lab.port}")
         self.config = config.replace("127.0.0.1:8080", self.page)
 
 
@@ -62,13 +62,13 @@ def later_version(package, folder):
 
 def test_the_package_from_its_installation_to_its_purge(lab, page, package):
     machine = lab.keep(Machine(lab.folder, package, later_version(package, lab.folder)))
-    assert "starts once it has a config" in machine.run(step("README.md", "apt install"))
+    assert "starts once it has a config" in machine.run(manual_step("README.md", "apt install"))
     states = ["UnitFileState", "ActiveState", "ConditionResult"]
     assert [machine.service(it) for it in states] == ["enabled", "inactive", "no"]
 
     room = Room(lab)
     (machine.home / "config.yaml").write_text(room.config)
-    machine.run(step("README.md", "systemctl start"))
+    machine.run(manual_step("README.md", "systemctl start"))
     add_the_projector(machine, room, page)
 
     config, pid = machine.run(f"sudo cat {CONFIG}"), machine.service("MainPID")
@@ -88,21 +88,21 @@ def test_the_package_from_its_installation_to_its_purge(lab, page, package):
 
 def test_the_archive_from_its_unpacking_to_a_service(lab, page, archive):
     machine = lab.keep(Machine(lab.folder, archive))
-    machine.run(step("README.md", "tar -x"))
+    machine.run(manual_step("README.md", "tar -x"))
     room = Room(lab)
     (machine.home / "config.yaml").write_text(room.config)
-    machine.run(step("docs/installation.md", "systemctl enable"))
+    machine.run(manual_step("docs/installation.md", "systemctl enable"))
     add_the_projector(machine, room, page)
 
 
 def test_without_the_page(lab, archive):
     machine, room = lab.keep(Machine(lab.folder, archive)), Room(lab)
-    machine.run(step("README.md", "tar -x"))
-    machine.run(step("README.md", "mqtt discover"))
+    machine.run(manual_step("README.md", "tar -x"))
+    machine.run(manual_step("README.md", "mqtt discover"))
     with (machine.home / "config.yaml").open("a") as config:
         config.write(room.config.split("http:")[0])
-    bridge, interrupt = machine.start(step("README.md", "mqtt run"))
+    bridge, interrupt = machine.start(manual_step("README.md", "mqtt run"))
     room.ha.wait("switch.nec_me361w_power", "on")
     interrupt()
-    assert bridge.popen.wait(PATIENCE) == 0
+    assert bridge.popen.wait(TIMEOUT) == 0
     room.ha.wait("switch.nec_me361w_power", "unavailable")

@@ -4,8 +4,8 @@ import signal
 import urllib.request
 
 import pytest
+from harness import Cable, Hand, Site, button, centre_of, row
 from playwright.sync_api import expect
-from rig import Cable, Hand, Site, button, middle, row
 from support import Process, code_blocks, free_port, is_listening, until
 
 TOO_LATE = "did not reach the bridge within 5 seconds"
@@ -72,7 +72,7 @@ def test_a_frozen_bridge_is_noticed_and_runs_no_tap_when_it_resumes(lab, phone, 
     expect(phone.locator(".head")).to_contain_text(TOO_LATE)
     expect(phone.get_by_role("alert")).to_be_hidden()
     assert not is_greyed(phone)
-    Hand(phone).tap(middle(button(phone, "Freeze on")))
+    Hand(phone).tap(centre_of(button(phone, "Freeze on")))
     site.assert_sent(("Hall", "freeze", "ON"))
 
 
@@ -103,7 +103,7 @@ def test_after_a_broken_connection_the_page_learns_which_it_was(lab, page, proje
     button(page, "Menu").click()
     expect(page.get_by_role("log")).to_contain_text("The bridge has not answered")
     cable.cut()
-    cable.mend()
+    cable.resume()
     if lost == "press":
         expect(page.get_by_role("log")).to_contain_text(TOO_LATE)
     else:

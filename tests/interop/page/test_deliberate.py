@@ -4,11 +4,11 @@ import signal
 import time
 
 import pytest
+from harness import Hand, Site, button, centre_of, row
 from playwright.sync_api import expect
-from rig import Hand, Site, button, middle, row
 from support import until
 
-PLACES = """(all) => all.filter((it) => it.checkVisibility()).map((it) => {
+POSITIONS = """(all) => all.filter((it) => it.checkVisibility()).map((it) => {
   const { x, y, width, height } = it.getBoundingClientRect();
   return [it.ariaLabel, x, y + scrollY, width, height];
 })"""
@@ -19,14 +19,14 @@ def screen(request):
     return request.getfixturevalue(request.param)
 
 
-def places(page):
+def control_positions(page):
     """Of all that sends a command."""
     return page.locator(":is(.row, .line, .pad, .keys) :is(button, select, input)").evaluate_all(
-        PLACES
+        POSITIONS
     )
 
 
-def outlast_the_rest_of_a_hand(page):
+def wait_until_input_is_idle(page):
     """By three of the bridge's heartbeats, after which the page has also heard all before them."""
     heartbeats = """async () => {
       const { on } = await import("./bridge/live.js");
@@ -35,7 +35,7 @@ def outlast_the_rest_of_a_hand(page):
     page.evaluate(heartbeats)
 
 
-def start_and_learn(projector, site):
+def switch_on_to_reveal_freeze(projector, site):
     """A PJLink projector shows that it can freeze only once it is on."""
     projector.tell("remote on")
     projector.finish("warming")
@@ -52,27 +52,27 @@ def open_projector(lab, page, *flags):
 
 def test_six_taps_on_down_are_six_downs_and_a_double_tap_on_another_key_is_one(lab, screen):
     _, site = open_projector(lab, screen)
-    hand, spot = Hand(screen), middle(button(screen, "Down"))
+    hand, spot = Hand(screen), centre_of(button(screen, "Down"))
     for count in range(1, 4):
         hand.tap(spot)
         expect(screen.locator(".results li")).to_have_count(count)
     hand.tap(spot, times=3)
-    hand.tap(middle(button(screen, "Enter")), times=2)
-    hand.tap(middle(button(screen, "Menu")))
+    hand.tap(centre_of(button(screen, "Enter")), times=2)
+    hand.tap(centre_of(button(screen, "Menu")))
     site.assert_sent(*[("Hall", "key", it) for it in ["Down"] * 6 + ["Enter", "Menu"]])
 
 
 def test_a_double_tap_switches_on_once_and_the_button_still_means_on(lab, screen):
     site = Site(lab, {"Hall": lab.simulator(), "Den": lab.simulator()})
     screen.goto(site.url)
-    hand, spot = Hand(screen), middle(button(screen, "Switch on Hall"))
+    hand, spot = Hand(screen), centre_of(button(screen, "Switch on Hall"))
     hand.tap(spot, times=2)
     expect(row(screen, "Hall")).to_contain_text("warming")
     hand.tap(spot)
     until(lambda: len(site.commands()) >= 2)
-    hand.tap(middle(button(screen, "Switch on Den")))
+    hand.tap(centre_of(button(screen, "Switch on Den")))
     site.assert_sent(("Hall", "power", "ON"), ("Hall", "power", "ON"), ("Den", "power", "ON"))
-    assert site.bus.finals("projectors/id_0") == [("power", "ok")] * 2
+    assert site.bus.final_results("projectors/id_0") == [("power", "ok")] * 2
 
 
 def test_a_swipe_over_a_slider_scrolls_and_only_a_drag_along_it_or_set_sends(lab, phone):
@@ -81,18 +81,18 @@ def test_a_swipe_over_a_slider_scrolls_and_only_a_drag_along_it_or_set_sends(lab
     slider, number = (phone.get_by_role(it, name=name) for it in ["slider", "spinbutton"])
     expect(number).to_have_value("0")
     for off_centre, right, down in [(50, 0, -150), (0, 25, -150), (-50, -5, 150)]:
-        x, y = middle(slider)
+        x, y = centre_of(slider)
         before = phone.evaluate("scrollY")
         hand.swipe((x + off_centre, y), right, down)
         phone.wait_for_function("(before) => scrollY !== before", arg=before)
         expect(number).to_have_value("0")
 
     slider, number = (phone.get_by_role(it, name="Volume") for it in ["slider", "spinbutton"])
-    x, y = middle(slider)
+    x, y = centre_of(slider)
     hand.tap((x + 40, y))
     expect(number).not_to_have_value("12")
     proposed = int(number.input_value())
-    hand.tap(middle(button(phone, "Set Volume")))
+    hand.tap(centre_of(button(phone, "Set Volume")))
     site.wait_for("Hall", "volume", str(proposed))
     hand.swipe((x + 40, y), right=-140, down=5)
     site.assert_sent(("Hall", "volume", proposed), ("Hall", "volume", 0))
@@ -134,14 +134,14 @@ def test_a_group_asks_first_with_its_count_and_a_double_tap_does_not_agree(lab, 
     site = Site(lab, rooms, groups={"Campus": list(rooms)})
     screen.goto(site.url)
     hand, dialog = Hand(screen), screen.get_by_role("dialog")
-    hand.tap(middle(button(screen, "Switch off Campus")))
+    hand.tap(centre_of(button(screen, "Switch off Campus")))
     expect(dialog).to_contain_text("This group has 2 devices")
-    yes = middle(button(dialog, "Switch off 2 devices"))
+    yes = centre_of(button(dialog, "Switch off 2 devices"))
     screen.keyboard.press("Enter")
     expect(dialog).to_have_count(0)
 
     # The button is put where the dialog's own is about to appear.
-    x, y = middle(button(screen, "Switch off Campus"))
+    x, y = centre_of(button(screen, "Switch off Campus"))
     move = """({ style }, [x, y]) => {
       Object.assign(style, { position: "relative", zIndex: 1, translate: `${x}px ${y}px` });
     }"""
@@ -159,12 +159,12 @@ def test_a_double_click_that_removes_a_device_reaches_no_other(lab, page):
     page.set_viewport_size({"width": 480, "height": 800})
     page.goto(site.view("Room 0") + "/edit")
     button(page, "Remove").click()
-    hand, spot = Hand(page), middle(button(page, "Yes, remove it"))
+    hand, spot = Hand(page), centre_of(button(page, "Yes, remove it"))
     hand.tap(spot, times=2)
     expect(page.get_by_role("heading", level=1)).to_have_text("Room 0 has been removed")
-    assert places(page) == []
+    assert control_positions(page) == []
     page.get_by_role("link", name="Show all devices").click()
-    hand.tap(middle(button(page, "Switch on Room 6")))
+    hand.tap(centre_of(button(page, "Switch on Room 6")))
     site.assert_sent(("Room 6", "power", "ON"))
 
 
@@ -173,18 +173,22 @@ def test_rows_keep_their_places_until_the_mouse_leaves_or_a_finger_asks(lab, scr
     site = Site(lab, rooms)
     screen.goto(site.url)
     expect(screen.locator(".tally")).to_have_text("3 in all · 3 on · 0 to look at")
-    hand, spot, before = Hand(screen), middle(button(screen, "Switch off Aula")), places(screen)
+    hand, spot, before = (
+        Hand(screen),
+        centre_of(button(screen, "Switch off Aula")),
+        control_positions(screen),
+    )
     if not hand.is_finger:
         screen.mouse.move(*spot)
     rooms["Zoo"].tell("set faults 8")
     rooms["Den"].tell("vanish")
     expect(screen.locator(".tally")).to_contain_text("2 to look at")
-    outlast_the_rest_of_a_hand(screen)
-    assert places(screen) == before
+    wait_until_input_is_idle(screen)
+    assert control_positions(screen) == before
     hand.tap(spot)
     site.assert_sent(("Aula", "power", "OFF"))
     if hand.is_finger:
-        hand.tap(middle(button(screen, "Sort again")))
+        hand.tap(centre_of(button(screen, "Sort again")))
     else:
         screen.mouse.move(0, 0)
     expect(screen.locator(".name span")).to_have_text(["Zoo", "Den", "Aula"])
@@ -192,23 +196,23 @@ def test_rows_keep_their_places_until_the_mouse_leaves_or_a_finger_asks(lab, scr
 
 def test_no_result_fault_outage_or_banner_moves_a_control(lab, screen):
     projector, site = open_projector(lab, screen)
-    before = places(screen)
+    before = control_positions(screen)
     for key in ["volume", "freeze", "input"]:
         site.bus.set("projectors/id_0", **{key: "nonsense"})
     projector.tell("set faults 255")
     expect(screen.locator(".head")).to_contain_text("Fault: ")
-    assert places(screen) == before
+    assert control_positions(screen) == before
     button(screen, "Power off").click()
     button(screen, "Power on").click()
     expect(screen.locator(".status")).to_contain_text("then on")
-    assert places(screen) == before
+    assert control_positions(screen) == before
     projector.tell("vanish")
     expect(screen.locator(".status")).to_contain_text("offline")
     button(screen, "Menu").click()
     expect(screen.get_by_role("log")).to_contain_text("rejected")
     site.bridge.stop()
     expect(screen.get_by_role("alert")).to_contain_text("No word")
-    assert places(screen) == before
+    assert control_positions(screen) == before
 
 
 def test_new_controls_wait_for_the_mouse_to_leave(lab, page):
@@ -216,10 +220,10 @@ def test_new_controls_wait_for_the_mouse_to_leave(lab, page):
     site = Site(lab, {"Hall": projector})
     page.goto(site.view("Hall"))
     button(page, "Volume up").hover()
-    before = places(page)
-    start_and_learn(projector, site)
-    outlast_the_rest_of_a_hand(page)
-    assert places(page) == before
+    before = control_positions(page)
+    switch_on_to_reveal_freeze(projector, site)
+    wait_until_input_is_idle(page)
+    assert control_positions(page) == before
     page.mouse.move(0, 0)
     expect(button(page, "Freeze on")).to_be_visible()
 
@@ -230,13 +234,13 @@ def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_aloud(lab, 
     phone.goto(site.view("Hall"))
     expect(button(phone, "Volume up")).to_be_visible()
     aimed_at = time.time()
-    start_and_learn(projector, site)
+    switch_on_to_reveal_freeze(projector, site)
     expect(button(phone, "Freeze on")).to_be_visible()
     # Without scrolling, which a finger that is on its way has no time for.
     hand, box = Hand(phone), button(phone, "Picture mute on").bounding_box()
     hand.tap((box["x"] + 20, box["y"] + 20), at=aimed_at)
     expect(phone.get_by_role("log")).to_contain_text("The page changed just as you pressed")
-    hand.tap(middle(button(phone, "Picture mute off")))
+    hand.tap(centre_of(button(phone, "Picture mute off")))
     site.assert_sent(("Hall", "picture_mute", "OFF"))
 
 
@@ -254,5 +258,5 @@ def test_a_tap_at_a_banner_that_has_just_gone_does_not_reach_the_button_beneath(
     hand = Hand(phone)
     hand.tap((box["x"] + 20, box["y"] + 20), at=aimed_at)
     expect(row(phone, "Room 6")).to_contain_text("The page changed just as you pressed")
-    hand.tap(middle(button(phone, "Switch off Room 1")))
+    hand.tap(centre_of(button(phone, "Switch off Room 1")))
     site.assert_sent(("Room 1", "power", "OFF"))

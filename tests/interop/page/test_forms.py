@@ -5,9 +5,9 @@ import signal
 import socket
 
 import pytest
+from harness import Site, button
 from lan import PREFIX, Lan
 from playwright.sync_api import expect
-from rig import Site, button
 from support import Simulator, until
 
 

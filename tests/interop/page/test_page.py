@@ -43,8 +43,8 @@ def test_the_demo_by_keyboard_and_mouse(lab, page):
 
 def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(lab, page):
     name = "<img src=x onerror=alert(1)>"
-    sound, faulty = (lab.simulator("nec-projector", "--on") for _ in range(2))
-    devices = [sound.device("a", name=name), faulty.device("z", name="Zoo")]
+    healthy, faulty = (lab.simulator("nec-projector", "--on") for _ in range(2))
+    devices = [healthy.device("a", name=name), faulty.device("z", name="Zoo")]
     http_settings = {"listen": f"127.0.0.1:{free_port()}", "token": "0123"}
     bridge = lab.bridge(devices, http=http_settings)
     page.goto(bridge.wait_for("status page").split(" at ")[1])
@@ -58,11 +58,11 @@ def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(la
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
     assert page.locator("main img").count() == 0
     page.get_by_role("button", name="Picture mute on").click()
-    sound.wait_for_value("picture_mute", 1)
+    healthy.wait_for_value("picture_mute", 1)
 
     bridge.stop()
     expect(page.get_by_role("alert")).to_contain_text("No word from the bridge")
-    sound.tell("set input 0xA1")
+    healthy.tell("set input 0xA1")
     lab.mosquitto()
     lab.bridge(devices, http=http_settings)
     expect(page.get_by_role("combobox", name="Input")).to_have_value("HDMI 1")

@@ -4,9 +4,9 @@ import json
 import re
 import subprocess
 
+from harness import Site, button
 from lan import Lan
 from playwright.sync_api import expect
-from rig import Site, button
 from support import HERE, ROOT
 
 TYPES = ROOT / "src/web/page/bridge/types.d.ts"
@@ -25,11 +25,11 @@ def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_le
     site = Site(lab, {"Hall": hall}, groups={"Campus": ["Hall"]}, editable=True, keys=keys)
     samples, responses = set(), []
 
-    def hear(text):
+    def record_event(text):
         message = json.loads(text)
         samples.add((f'Events["{message["event"]}"]', json.dumps(message["data"])))
 
-    page.on("websocket", lambda socket: socket.on("framereceived", hear))
+    page.on("websocket", lambda socket: socket.on("framereceived", record_event))
     page.on("response", lambda it: "/api/" in it.url and responses.append(it))
     page.goto(site.view("Campus"))
     expect(page.get_by_role("combobox", name="Input")).to_be_visible()

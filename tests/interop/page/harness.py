@@ -74,7 +74,7 @@ def row(page, name):
     return page.get_by_role("row").filter(has=page.get_by_role("link", name=name, exact=True))
 
 
-def middle(locator):
+def centre_of(locator):
     locator.evaluate("it => it.scrollIntoView({block: 'center'})")
     box = locator.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
@@ -119,22 +119,22 @@ class Cable:
     """The network between the browser and the bridge. Either direction can be held up."""
 
     def __init__(self, port):
-        self.port, self.ends = port, []
+        self.port, self.sockets = port, []
         self.to_bridge, self.to_page = threading.Event(), threading.Event()
-        self.mend()
+        self.resume()
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self.listener.getsockname()[1]}/"
         threading.Thread(target=self._serve, daemon=True).start()
 
-    def mend(self):
+    def resume(self):
         self.to_bridge.set()
         self.to_page.set()
 
     def cut(self):
         """What is being held up is lost."""
-        while self.ends:
+        while self.sockets:
             with contextlib.suppress(OSError):
-                self.ends.pop().shutdown(socket.SHUT_RDWR)
+                self.sockets.pop().shutdown(socket.SHUT_RDWR)
 
     def close(self):
         self.listener.shutdown(socket.SHUT_RDWR)
@@ -142,8 +142,11 @@ class Cable:
 
     def _serve(self):
         with contextlib.suppress(OSError):
-            while near := self.listener.accept()[0]:
-                far = socket.create_connection(("127.0.0.1", self.port))
-                self.ends += [near, far]
-                for way in [(near, far, self.to_bridge), (far, near, self.to_page)]:
-                    threading.Thread(target=pipe, args=way, daemon=True).start()
+            while page_socket := self.listener.accept()[0]:
+                bridge_socket = socket.create_connection(("127.0.0.1", self.port))
+                self.sockets += [page_socket, bridge_socket]
+                for direction in [
+                    (page_socket, bridge_socket, self.to_bridge),
+                    (bridge_socket, page_socket, self.to_page),
+                ]:
+                    threading.Thread(target=pipe, args=direction, daemon=True).start()

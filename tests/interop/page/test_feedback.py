@@ -2,8 +2,8 @@
 
 import re
 
+from harness import Hand, Site, button, centre_of, row
 from playwright.sync_api import expect
-from rig import Hand, Site, button, middle, row
 
 SMALL_TARGETS = """() => [...document.querySelectorAll("a,button,select,summary,textarea,input")]
   .filter((it) => it.checkVisibility({ visibilityProperty: true }))
@@ -111,12 +111,12 @@ def test_a_group_shows_its_members_and_its_failure_by_their_names(lab, phone):
     phone.goto(site.url)
     expect(row(phone, "Gallery")).to_contain_text("1 offline")
     hand = Hand(phone)
-    hand.tap(middle(button(phone, "Switch on Gallery")))
-    hand.tap(middle(button(phone, "Switch on 2 devices")))
+    hand.tap(centre_of(button(phone, "Switch on Gallery")))
+    hand.tap(centre_of(button(phone, "Switch on 2 devices")))
     expect(row(phone, "Gallery")).to_contain_text(
         "Power on – failed. Done on 1 of 2. Right wall: The"
     )
-    hand.tap(middle(button(phone.get_by_role("log"), "More")))
+    hand.tap(centre_of(button(phone.get_by_role("log"), "More")))
     expect(phone.get_by_role("dialog")).to_contain_text("network standby")
     assert_no_key_or_id(phone)
     phone.goto(site.view("Gallery"))
@@ -201,7 +201,7 @@ def test_on_a_phone_every_view_fits_every_target_is_large_and_back_keeps_the_pla
 
     phone.get_by_role("searchbox").fill("room")
     link = phone.get_by_role("link", name="Room 8")
-    spot = middle(link)
+    spot = centre_of(link)
     Hand(phone).tap(spot)
     expect(phone.get_by_role("heading", level=1)).to_have_text("Room 8")
     before = phone.evaluate("scrollY")
