@@ -43,7 +43,7 @@ def test_a_broker_in_the_apps_options_comes_before_the_supervisors(lab):
     lab.bus().wait_for("av/bridge/availability", "online")
 
 
-def test_the_apps_groups_and_numeric_switches(lab):
+def test_the_app_passes_on_groups_and_numeric_switches(lab):
     lab.mosquitto()
     options = {
         "devices": [lab.simulator().device("a")],
@@ -55,7 +55,7 @@ def test_the_apps_groups_and_numeric_switches(lab):
     lab.bus().wait_for("projectors/hall/state/power", "0")
 
 
-def test_the_apps_gateway_is_a_serial_line(lab):
+def test_the_apps_gateway_option_is_treated_as_a_serial_line(lab):
     lab.mosquitto()
     projector = lab.simulator("epson", "--on", "--gateway")
     start_with_own_broker(lab, [{"id": "a", "driver": "epson", "gateway": projector.address}])
@@ -78,7 +78,7 @@ def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
     assert app.popen.wait(TIMEOUT) == 2
 
 
-def test_options_with_a_form_of_their_own_mean_what_the_configs_keys_do(lab):
+def test_the_apps_reshaped_options_give_the_same_device_as_the_config_keys(lab):
     lab.mosquitto()
     (lab.folder / "word").write_text("007\n")
     projector = lab.simulator("pjlink", "--on", "--password", "007")

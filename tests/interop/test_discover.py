@@ -49,7 +49,7 @@ def lan(lab):
     return Lan(lab)
 
 
-def test_it_finds_every_network_protocol_on_or_in_standby_and_changes_nothing(lab, lan):
+def test_discover_finds_every_network_protocol_on_or_in_standby_and_changes_nothing(lab, lan):
     wanted = list(enumerate([*PORTS, *PORTS], 10))
     simulators = [lan.simulator(n, driver, *(["--on"] * (n < 16))) for n, driver in wanted]
     before = [it.tell("state") for it in simulators]
@@ -63,7 +63,7 @@ def test_it_finds_every_network_protocol_on_or_in_standby_and_changes_nothing(la
     assert max(len(it.having('"request"')) for it in simulators) <= 6
 
 
-def test_two_protocols_passwords_broadcasts_and_things_that_are_no_projector(lab, lan):
+def test_discover_handles_two_protocols_passwords_broadcasts_and_other_servers(lab, lan):
     lan.simulator(10, "pjlink", "--on")
     lan.simulator(10, "epson", "--on")
     lan.answer_search(10, 3629, EPSON_HELLO, EPSON_ANSWER)
@@ -190,7 +190,7 @@ def test_serial_ports_are_listed_on_a_machine_without_sysfs():
     assert (done.returncode, done.stderr) == (0, "") and "erial port" in done.stdout
 
 
-def test_probe_tells_of_a_better_protocol_that_is_locked_and_does_not_blame_standby_for_a_route(
+def test_probe_names_a_better_locked_protocol_and_does_not_blame_standby_for_a_bad_address(
     lan,
 ):
     lan.simulator(20, "sony-adcp", "--on", "--password", "right")

@@ -109,7 +109,7 @@ def test_probe_writes_a_config_for_a_gateway(lab, mode, scheme):
 
 
 @pytest.mark.parametrize("mode", ["raw", "telnet"])
-def test_rfc2217_on_a_port_without_it_names_the_cure(lab, mode):
+def test_rfc2217_on_a_port_without_it_logs_advice_to_use_a_socket(lab, mode):
     lab.mosquitto()
     _, port = behind_gateway(lab, "sim2", mode)
     bridge = lab.bridge([{"id": "a", "driver": "sim2", "serial": f"rfc2217://127.0.0.1:{port}"}])

@@ -6,7 +6,7 @@ import signal
 from support import until
 
 
-def test_it_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
+def test_home_assistant_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
     lab.mosquitto()
     projector = lab.simulator()
     ha = lab.home_assistant()

@@ -20,7 +20,7 @@ def start_bridge(lab, projector):
 
 
 @pytest.mark.parametrize("settings", [{}, {"noRetain": True}], ids=["stock", "no retain flag"])
-def test_a_restart_runs_no_old_command_and_the_same_one_runs_when_it_is_new(lab, settings):
+def test_a_restart_runs_no_replayed_command_but_runs_the_same_command_sent_again(lab, settings):
     start_broker(lab, settings)
     bus, projector = lab.bus(), lab.simulator()
     first = start_bridge(lab, projector)
@@ -43,7 +43,7 @@ def test_a_restart_runs_no_old_command_and_the_same_one_runs_when_it_is_new(lab,
     assert first.warnings + second.warnings == []
 
 
-def test_a_restart_recalls_what_the_broker_holds(lab):
+def test_a_restart_restores_the_state_that_the_broker_holds(lab):
     start_broker(lab, {})
     projector = lab.simulator("nec-projector", "--on")
     first, bus = start_bridge(lab, projector), lab.bus()

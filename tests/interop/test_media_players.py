@@ -50,7 +50,7 @@ def test_a_player_that_was_printed_before_the_first_start_works(lab, base_topic)
     ha.assert_no_warning()
 
 
-def test_each_player_has_what_its_device_has(lab):
+def test_each_player_has_the_features_of_its_device(lab):
     lab.mosquitto()
     everything = PLAIN | VOLUME_MUTE | VOLUME_STEP | VOLUME_SET
     kinds = {

@@ -29,7 +29,9 @@ def test_a_broker_that_is_down_at_start_gets_only_current_state(lab):
 
 
 @pytest.mark.parametrize("persistence", ["true", "false"])
-def test_a_restarted_broker_is_made_whole_and_its_retained_command_does_not_run(lab, persistence):
+def test_a_restarted_broker_gets_all_state_again_and_its_retained_command_does_not_run(
+    lab, persistence
+):
     settings = (
         f"allow_anonymous true\npersistence {persistence}\npersistence_location {lab.folder}/"
     )
@@ -70,7 +72,7 @@ def test_a_frozen_broker_is_noticed_and_devices_are_still_polled(lab):
     assert len(bridge.warnings) == 1
 
 
-def test_a_refused_login_is_one_line_and_no_storm_and_recovers(lab):
+def test_a_refused_login_logs_one_warning_backs_off_and_recovers(lab):
     broker = lab.mosquitto(lab.logins(("bridge", "other")))
     bridge = lab.bridge([start_projector_on(lab).device("a")], username="bridge", password="0123")
     broker.wait_for("not authorised", 5)
@@ -167,7 +169,7 @@ def test_a_command_runs_though_the_acl_lets_the_bridge_read_nothing_else(lab):
     projector.wait_for_value("volume", 3)
 
 
-def test_a_refused_subscription_is_one_line_and_recovers(lab):
+def test_a_refused_subscription_logs_one_warning_and_recovers(lab):
     plugin = subprocess.getoutput("ls /usr/lib/*/mosquitto_dynamic_security.so")
     rules = lab.folder / "security.json"
     subprocess.run(["mosquitto_ctrl", "dynsec", "init", rules, "admin", "a"], check=True)
@@ -190,7 +192,7 @@ def test_a_refused_subscription_is_one_line_and_recovers(lab):
     assert len(bridge.having("subscribe to")) == 1
 
 
-def test_a_broker_that_drops_us_for_a_huge_retained_message_causes_no_storm(lab):
+def test_a_huge_retained_message_that_ends_each_connection_makes_the_bridge_back_off(lab):
     broker, bus = lab.mosquitto(), lab.bus(topic=BRIDGE)
     bus.publish("projectors/a/set", b"x" * (33 << 20), retain=True)
     bridge = lab.bridge([start_projector_on(lab).device("a")])

@@ -40,7 +40,7 @@ def test_the_flow_starts_a_room_and_warns_of_a_lamp_in_real_node_red(lab):
     assert not node_red.having("[error]")
 
 
-def test_the_examples_for_building_automation(lab):
+def test_the_building_automation_examples_print_what_the_docs_show(lab):
     lab.mosquitto()
     bus, projector = lab.bus(), lab.simulator("nec-projector", "--on")
     lab.bridge([projector.device("cinema")])

@@ -22,7 +22,7 @@ def test_nothing_in_the_unit_limits_devices_to_those_that_are_there_at_the_start
     assert limits.isdisjoint(line.partition("=")[0] for line in lines)
 
 
-def test_it_tells_systemd_that_it_is_ready_and_alive(lab):
+def test_the_bridge_tells_systemd_that_it_is_ready_and_alive(lab):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(lab.folder / "notify"))
         systemd.settimeout(TIMEOUT)

@@ -42,7 +42,7 @@ def certificate(folder, name, *extensions, issuer=None):
         ),
     ],
 )
-def test_tls(lab, host, settings, system_roots, wants_client, outcome):
+def test_tls_connects_or_logs_why_not(lab, host, settings, system_roots, wants_client, outcome):
     folder = lab.folder
     certificate(folder, "ca")
     certificate(folder, "other")
@@ -105,7 +105,9 @@ SELF_SIGNED = f"openssl req -x509 -key server.key -subj /CN=localhost -addext {S
     ],
     ids=["manual", "manual by address", "no SAN", "other name", "expired", "self-signed"],
 )
-def test_the_log_names_the_cause_and_its_command_is_the_cure(lab, made_by, settings, cause):
+def test_the_log_names_the_cause_and_gives_a_command_that_fixes_the_certificate(
+    lab, made_by, settings, cause
+):
     follow_tls_manual(lab, "server")
     shell(lab, made_by)
     line = connect(lab, **settings).wait_for("certificate is not trusted")

@@ -37,7 +37,9 @@ def binary(arch, unpacked):
     return [*emulator, unpacked / "projector-mqtt"]
 
 
-def test_both_hold_the_same_files_and_match_their_checksums(archive, package, unpacked, tmp_path):
+def test_archive_and_package_hold_the_same_files_and_match_their_checksums(
+    archive, package, unpacked, tmp_path
+):
     checked = output("sha256sum", "--check", "SHA256SUMS", cwd=ROOT / "dist").splitlines()
     assert {f"{archive.name}: OK", f"{package.name}: OK"} <= set(checked)
     output("dpkg-deb", "--extract", package, tmp_path / "root")
@@ -53,7 +55,7 @@ def test_both_hold_the_same_files_and_match_their_checksums(archive, package, un
     assert b"package_name: tokio\n" in contents(unpacked, "THIRD-PARTY-LICENSES.yaml")
 
 
-def test_they_need_the_glibc_that_the_manual_states(package, unpacked):
+def test_binary_and_package_need_the_glibc_that_the_manual_states(package, unpacked):
     stated = re.search(r"\*\*glibc 2\.(\d+)\*\*", (ROOT / "docs/installation.md").read_text())[1]
     symbols = output("readelf", "--version-info", unpacked / "projector-mqtt")
     assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", symbols))) == int(stated)
@@ -61,7 +63,7 @@ def test_they_need_the_glibc_that_the_manual_states(package, unpacked):
 
 
 @pytest.mark.parametrize("link", ["host", "serial"])
-def test_a_power_cycle_with_a_held_input(lab, binary, link):
+def test_the_binary_completes_a_power_cycle_with_a_held_input(lab, binary, link):
     lab.mosquitto()
     place = ["--pty"] if link == "serial" else ["--listen", "127.0.0.1:0"]
     projector, bus = lab.keep(Simulator("nec-projector", place=place)), lab.bus()
@@ -86,7 +88,7 @@ def test_a_power_cycle_with_a_held_input(lab, binary, link):
     assert (bridge.stop(), bridge.warnings) == (0, [])
 
 
-def test_it_probes_its_own_simulator_on_a_pseudo_terminal(lab, binary):
+def test_the_binary_probes_its_own_simulator_on_a_pseudo_terminal(lab, binary):
     projector = lab.keep(Simulator("nec-projector", "--on", place=["--pty"], binary=binary))
     assert "driver: nec-projector" in output(*binary, "probe", projector.address)
 

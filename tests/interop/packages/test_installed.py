@@ -60,7 +60,7 @@ def later_version(package, folder):
     return folder / "later.deb"
 
 
-def test_the_package_from_its_installation_to_its_purge(lab, page, package):
+def test_the_package_installs_runs_upgrades_and_purges(lab, page, package):
     machine = lab.keep(Machine(lab.folder, package, later_version(package, lab.folder)))
     assert "starts once it has a config" in machine.run(manual_step("README.md", "apt install"))
     states = ["UnitFileState", "ActiveState", "ConditionResult"]
@@ -86,7 +86,7 @@ def test_the_package_from_its_installation_to_its_purge(lab, page, package):
     assert "projector" not in machine.run("cat /etc/passwd /etc/group")
 
 
-def test_the_archive_from_its_unpacking_to_a_service(lab, page, archive):
+def test_the_archive_installs_and_runs_as_a_service(lab, page, archive):
     machine = lab.keep(Machine(lab.folder, archive))
     machine.run(manual_step("README.md", "tar -x"))
     room = Room(lab)
@@ -95,7 +95,7 @@ def test_the_archive_from_its_unpacking_to_a_service(lab, page, archive):
     add_the_projector(machine, room, page)
 
 
-def test_without_the_page(lab, archive):
+def test_discover_and_run_work_without_the_status_page(lab, archive):
     machine, room = lab.keep(Machine(lab.folder, archive)), Room(lab)
     machine.run(manual_step("README.md", "tar -x"))
     machine.run(manual_step("README.md", "mqtt discover"))

@@ -63,7 +63,7 @@ def press(page, name):
 
 
 @pytest.mark.parametrize("kind", [Bridge, App])
-def test_from_an_empty_page_to_a_switch_and_on_to_a_rename_a_restart_and_a_removal(lab, page, kind):
+def test_a_device_is_found_added_renamed_kept_over_a_restart_and_removed(lab, page, kind):
     projector = Lan(lab).simulator(20, "nec-projector", "--on")
     lab.mosquitto()
     ha, bridge = lab.home_assistant(), kind(lab).start()
@@ -121,7 +121,7 @@ def assert_fits(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
-def test_on_a_phone_by_keyboard_with_a_password_hostile_names_and_a_transcript(lab, page):
+def test_a_locked_device_with_a_hostile_name_is_added_by_keyboard_on_a_narrow_screen(lab, page):
     Lan(lab).simulator(20, "pjlink", "--on", "--password", "007", "--model", HOSTILE)
     bridge, keyboard = Bridge(lab).start(), page.keyboard
     page.set_viewport_size({"width": 340, "height": 700})
@@ -224,7 +224,7 @@ def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab)
     assert bridge.ask("POST /api/search", {"networks": [f"{PREFIX}.21"]})[0] == 202
 
 
-def test_every_new_route_has_the_guards(lab):
+def test_every_editing_route_checks_token_host_size_origin_and_content_type(lab):
     projector = Lan(lab).simulator(20, "pjlink")
     device, target = projector.device("a"), {"address": projector.address}
     changes = {

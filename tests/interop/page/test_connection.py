@@ -76,7 +76,7 @@ def test_a_frozen_bridge_is_noticed_and_runs_no_tap_when_it_resumes(lab, phone, 
     site.assert_sent(("Hall", "freeze", "ON"))
 
 
-def test_a_removal_that_a_frozen_bridge_gets_late_is_not_made(lab, page, projector):
+def test_a_removal_that_reaches_a_frozen_bridge_late_is_refused(lab, page, projector):
     site = Site(lab, {"Hall": projector}, editable=True)
     page.goto(site.view("Hall") + "/edit")
     button(page, "Remove").click()
@@ -94,7 +94,7 @@ def test_a_removal_that_a_frozen_bridge_gets_late_is_not_made(lab, page, project
 
 
 @pytest.mark.parametrize("lost", ["press", "answer"])
-def test_after_a_broken_connection_the_page_learns_which_it_was(lab, page, projector, lost):
+def test_after_a_reconnect_the_page_learns_whether_its_press_arrived(lab, page, projector, lost):
     site = Site(lab, {"Hall": projector})
     cable = lab.keep(Cable(site.port))
     page.goto(site.view("Hall").replace(site.url, cable.url))
@@ -123,7 +123,7 @@ def test_a_press_whose_bridge_was_killed_is_unknown_and_not_sent_again(lab, page
     expect(page.get_by_role("log")).to_contain_text("Input: HDMI 1 – result unknown")
 
 
-def test_it_says_whether_the_device_or_the_login_has_gone(lab, page, projector):
+def test_the_page_says_whether_the_device_or_the_login_has_gone(lab, page, projector):
     site = Site(lab, {"Hall": projector}, token="0123")
     page.goto(site.url + "#/device/never_there")
     expect(page.get_by_role("heading", level=1)).to_have_text("There is no such device")
@@ -144,7 +144,9 @@ def test_it_says_whether_the_device_or_the_login_has_gone(lab, page, projector):
     assert is_greyed(page)
 
 
-def test_it_gets_over_a_step_of_the_clock_a_huge_value_and_a_proxys_login(lab, page, projector):
+def test_the_page_survives_a_clock_jump_a_huge_value_and_a_proxys_login_redirect(
+    lab, page, projector
+):
     site = Site(lab, {"Hall": projector}, editable=True, keys={"allow_dangerous": True})
     page.goto(site.view("Hall"))
     expect(button(page, "Menu")).to_be_visible()
@@ -180,7 +182,9 @@ def nginx(lab, location):
 
 
 @pytest.mark.parametrize("more", ["", "proxy_set_header Host $host;"])
-def test_the_manuals_lines_work_in_nginx_whatever_it_makes_of_host(lab, page, projector, more):
+def test_the_manuals_nginx_config_works_with_or_without_a_host_header_rule(
+    lab, page, projector, more
+):
     site = Site(lab, {"Hall": projector}, editable=True, token="0123")
     (lines,) = code_blocks("docs/status-page.md", "nginx")
     lines = lines.replace(":8080", f":{site.port}").replace("}", more + "}")
@@ -194,7 +198,7 @@ def test_the_manuals_lines_work_in_nginx_whatever_it_makes_of_host(lab, page, pr
     expect(page.get_by_role("heading", level=1)).to_have_text("Aula")
 
 
-def test_behind_an_nginx_without_those_lines_it_names_the_headers(lab, page, projector):
+def test_behind_an_nginx_without_websocket_headers_the_page_names_them(lab, page, projector):
     site = Site(lab, {"Hall": projector}, token="0123")
     page.goto(nginx(lab, f"location /projectors/ {{ proxy_pass {site.url}; }}"))
     expect(page.get_by_role("alert")).to_contain_text("the Upgrade and Connection headers")

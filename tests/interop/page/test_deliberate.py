@@ -129,7 +129,9 @@ def test_keys_on_a_list_a_slider_or_a_number_send_nothing_before_enter(lab, page
     )
 
 
-def test_a_group_asks_first_with_its_count_and_a_double_tap_does_not_agree(lab, screen):
+def test_a_group_asks_for_confirmation_with_its_count_and_a_double_tap_does_not_confirm(
+    lab, screen
+):
     rooms = {name: lab.simulator("pjlink", "--on") for name in ["Hall", "Den"]}
     site = Site(lab, rooms, groups={"Campus": list(rooms)})
     screen.goto(site.url)
@@ -168,7 +170,7 @@ def test_a_double_click_that_removes_a_device_reaches_no_other(lab, page):
     site.assert_sent(("Room 6", "power", "ON"))
 
 
-def test_rows_keep_their_places_until_the_mouse_leaves_or_a_finger_asks(lab, screen):
+def test_rows_keep_their_order_until_the_mouse_leaves_or_sort_again_is_tapped(lab, screen):
     rooms = {name: lab.simulator("nec-projector", "--on") for name in ["Aula", "Den", "Zoo"]}
     site = Site(lab, rooms)
     screen.goto(site.url)
@@ -228,7 +230,7 @@ def test_new_controls_wait_for_the_mouse_to_leave(lab, page):
     expect(button(page, "Freeze on")).to_be_visible()
 
 
-def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_aloud(lab, phone):
+def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_with_a_message(lab, phone):
     projector = lab.simulator("pjlink")
     site = Site(lab, {"Hall": projector})
     phone.goto(site.view("Hall"))

@@ -66,7 +66,7 @@ def test_a_held_input_is_shown_as_waiting_and_then_its_rejection_is(lab, page):
     expect(page.locator(".results .badge")).to_have_text(["rejected", "ok"])
 
 
-def test_a_choice_that_its_own_user_has_replaced_is_told_and_then_goes_away(lab, page):
+def test_a_choice_that_the_same_user_replaces_is_briefly_shown_as_superseded(lab, page):
     site = Site(lab, {"Hall": lab.simulator()})
     page.goto(site.view("Hall"))
     button(page, "Power on").click()
@@ -173,7 +173,7 @@ def test_a_fault_or_a_status_that_is_nonsense_is_not_green_and_is_counted(lab, p
     expect(page.locator(".head")).to_contain_text("Fault: fan")
 
 
-def test_a_transcript_from_a_warm_up_is_not_called_saved(lab, page):
+def test_a_transcript_from_a_warm_up_is_reported_as_incomplete(lab, page):
     site = Site(lab, {"Hall": lab.simulator()})
     page.goto(site.view("Hall"))
     button(page, "Power on").click()

@@ -33,7 +33,7 @@ def add(page, site, address, name="Den", password=""):
     return page.locator("form").last
 
 
-def test_a_wrong_password_beside_pjlink_is_said_and_the_choice_is_the_users(lab, page, site):
+def test_a_wrong_password_is_reported_and_pjlink_is_offered_instead(lab, page, site):
     lan = Lan(lab)
     for number in [20, 21]:
         lan.simulator(number, "sony-adcp", "--on", "--password", "right")
@@ -51,7 +51,7 @@ def test_a_wrong_password_beside_pjlink_is_said_and_the_choice_is_the_users(lab,
 
 
 @pytest.mark.parametrize("address, words", [("a.invalid", "is unknown"), ("192.0.2.1", "no route")])
-def test_an_unknown_name_or_a_missing_route_is_not_put_down_to_standby(page, site, address, words):
+def test_an_unknown_name_or_a_missing_route_is_not_blamed_on_standby(page, site, address, words):
     form = add(page, site, address)
     expect(form).to_contain_text(words)
     expect(form).not_to_contain_text("standby")

@@ -14,7 +14,7 @@ def start_demo(lab):
     return demo.wait_for("http://").strip()
 
 
-def test_the_demo_by_keyboard_and_mouse(lab, page):
+def test_the_demo_works_by_keyboard_and_mouse(lab, page):
     page.goto(start_demo(lab))
     cinema = page.get_by_role("row").filter(has_text="Cinema")
     expect(cinema).to_contain_text("69% left")
@@ -41,7 +41,7 @@ def test_the_demo_by_keyboard_and_mouse(lab, page):
     expect(cinema).to_contain_text("cooling")
 
 
-def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(lab, page):
+def test_the_page_escapes_names_lists_problems_first_and_survives_outages(lab, page):
     name = "<img src=x onerror=alert(1)>"
     healthy, faulty = (lab.simulator("nec-projector", "--on") for _ in range(2))
     devices = [healthy.device("a", name=name), faulty.device("z", name="Zoo")]
@@ -69,7 +69,7 @@ def test_names_are_text_problems_come_first_and_it_outlives_broker_and_bridge(la
     expect(page.get_by_role("alert")).to_be_hidden()
 
 
-def test_a_device_that_another_unit_answers_for_says_so_and_can_accept_it(lab, page):
+def test_the_page_reports_another_unit_at_a_devices_address_and_can_accept_it(lab, page):
     lab.mosquitto()
     first, second = (lab.simulator("nec-projector", "--on") for _ in range(2))
     second.tell("set serial 2")
@@ -102,7 +102,7 @@ def test_a_bridge_that_stands_by_says_so_and_refuses_commands(lab, page):
     expect(page.locator(".results")).to_contain_text("stands by")
 
 
-def test_it_works_under_a_proxys_prefix(lab, page):
+def test_the_page_works_under_a_proxys_prefix(lab, page):
     proxy = lab.keep(Proxy(start_demo(lab).split("/")[2], "/av"))
     page.goto(proxy.url)
     page.get_by_role("button", name="Switch on Classroom").click()
