@@ -1,4 +1,5 @@
-//! The built binary, driven over MQTT against its simulators. Nothing else needs to be installed.
+//! These tests drive the built binary over MQTT and HTTP, against its own simulators and embedded
+//! broker. Nothing else needs to be installed.
 
 #![cfg(all(unix, feature = "embedded-broker"))]
 

@@ -1,3 +1,5 @@
+//! This module has the MQTT client with which tests send commands and wait for messages.
+
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,7 +13,9 @@ use super::journal::Journal;
 
 static NEXT_NUMBER: AtomicU64 = AtomicU64::new(0);
 
-/// It sees every topic. Topics under `projectors/` are named without that.
+/// An MQTT client that subscribes to every topic and records each message.
+///
+/// Its methods name topics without the `projectors/` prefix, except for `publish_to`.
 pub struct Client {
     mqtt: rumqttc::Client,
     pub messages: Journal<Message>,
@@ -22,7 +26,7 @@ pub struct Message {
     pub topic: String,
     pub payload: String,
     pub is_retained: bool,
-    /// On the same clock as a simulator's requests.
+    /// When the message arrived, since the Unix epoch, so it can be compared with `Request::at`.
     pub at: Duration,
 }
 
@@ -57,7 +61,8 @@ impl Client {
         });
         mqtt.subscribe("#", QoS::AtMostOnce).unwrap();
         let client = Self { mqtt, messages };
-        // Retained messages come in one run, which a live message can overtake.
+        // A live marker can overtake the retained messages. So wait for the first availability
+        // message, and then repeat `catch_up` until no more retained messages arrive.
         let is_bridge_availability =
             |message: &&Message| message.topic.ends_with("bridge/availability");
         client.messages.wait("the broker's own bridge", |all| {
@@ -72,7 +77,7 @@ impl Client {
         client
     }
 
-    /// Waits for all that the broker had for us.
+    /// Publishes a marker and waits for it to come back, so that earlier messages have arrived.
     pub fn catch_up(&self) {
         let marker = unique_number().to_string();
         self.publish_to("test", &marker, false);
@@ -87,12 +92,12 @@ impl Client {
         self.publish_to(&format!("projectors/{topic}"), payload, false);
     }
 
-    /// At QoS 1, so that whoever gets it acknowledges it.
+    /// Publishes at QoS 1, so that a test can watch for the bridge's acknowledgement.
     pub fn publish_qos1(&self, topic: &str, payload: &str) {
         self.mqtt.publish(format!("projectors/{topic}"), QoS::AtLeastOnce, false, payload).unwrap();
     }
 
-    /// The payloads of one topic, in order.
+    /// Returns every payload received on `topic`, oldest first.
     pub fn history(&self, topic: &str) -> Vec<String> {
         self.messages
             .all()
@@ -102,7 +107,7 @@ impl Client {
             .collect()
     }
 
-    /// Waits until the topic's latest payload is one that `is_expected`.
+    /// Waits until the topic's latest payload satisfies `is_expected`, and returns that payload.
     #[track_caller]
     pub fn wait_until(&self, topic: &str, is_expected: impl Fn(&str) -> bool) -> String {
         self.messages.wait(topic, |messages| {
@@ -116,11 +121,13 @@ impl Client {
         self.wait_until(topic, |payload| payload == value);
     }
 
+    /// Waits until the topic's latest payload is not empty, and parses it.
     #[track_caller]
     pub fn json(&self, topic: &str) -> Json {
         self.wait_until(topic, |payload| !payload.is_empty()).parse().unwrap()
     }
 
+    /// Waits until the device's state has every field of `expected`. Other fields are ignored.
     #[track_caller]
     pub fn wait_for_state(&self, id: &str, expected: impl Borrow<Json>) {
         self.wait_until(&format!("{id}/state"), |payload| {
@@ -138,7 +145,8 @@ impl Client {
         self.history(&format!("{id}/result")).iter().map(|it| it.parse().unwrap()).collect()
     }
 
-    /// Waits for so many final results, and gives them as `power ok`.
+    /// Waits until the device has at least `count` results other than `queued`. Returns all of them
+    /// as property and status, such as `power ok`.
     #[track_caller]
     pub fn final_results(&self, id: &str, count: usize) -> Vec<String> {
         let topic = format!("{id}/result");
@@ -157,7 +165,7 @@ impl Client {
         })
     }
 
-    /// Publishes, and waits for the next final result.
+    /// Publishes a command, and returns the device's next result other than `queued`.
     #[track_caller]
     pub fn ask(&self, topic: &str, payload: impl AsRef<[u8]>) -> Json {
         let (before, results) =
@@ -172,13 +180,14 @@ impl Client {
             .unwrap()
     }
 
+    /// Sets a property, and asserts that the final result is `ok`.
     #[track_caller]
     pub fn set(&self, id: &str, key: &str, value: impl Into<Json>) {
         let result = self.ask(&format!("{id}/set"), json!({key: value.into()}).to_string());
         assert_eq!(result["status"], "ok", "{result}");
     }
 
-    /// Asks for everything to be read, and waits until it has been.
+    /// Publishes a `get`, and waits for the availability message that the bridge answers it with.
     #[track_caller]
     pub fn refresh(&self, id: &str) {
         let (before, topic) = (self.messages.len(), format!("{id}/availability"));
@@ -188,7 +197,7 @@ impl Client {
         });
     }
 
-    /// What a client that connects now is given.
+    /// Returns the retained payloads by topic, without those of the process that hosts the broker.
     pub fn retained(port: u16) -> BTreeMap<String, String> {
         let messages = Self::connect(port).messages.all().into_iter();
         let is_retained_by_bridge =

@@ -1,3 +1,5 @@
+//! This module has an HTTP client on raw sockets, so that tests control every header.
+
 use std::borrow::Borrow;
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -7,7 +9,7 @@ use serde_json::Value as Json;
 
 use super::{Process, Site};
 
-/// A client of the bridge's HTTP front.
+/// A client of the bridge's HTTP frontend.
 pub struct Http {
     pub address: String,
 }
@@ -28,6 +30,7 @@ impl Http {
         socket
     }
 
+    /// Writes a request, such as `GET /metrics`, and returns the socket with the response unread.
     pub fn send(&self, request: &str, headers: &[&str], body: &str) -> TcpStream {
         let host = if headers.iter().any(|it| it.starts_with("Host")) {
             None
@@ -49,7 +52,7 @@ impl Http {
         socket
     }
 
-    /// The status, or 0 if there was no answer, and the JSON of the response.
+    /// Sends a JSON body. Returns the status (0 if there was no response) and the parsed body.
     pub fn call_json(&self, request: &str, body: impl Borrow<Json>) -> (u16, Json) {
         let (status, response) =
             self.ask(request, &["Content-Type: application/json"], &body.borrow().to_string());
@@ -57,7 +60,7 @@ impl Http {
         (status, body.parse().unwrap_or_default())
     }
 
-    /// The status, or 0 if there was no answer, and the whole response.
+    /// Sends a request. Returns the status (0 if there was no response) and the raw response.
     pub fn ask(&self, request: &str, headers: &[&str], body: &str) -> (u16, String) {
         let response = read_until_closed(self.send(request, headers, body));
         (response.get(9..12).map_or(0, |status| status.parse().unwrap()), response)

@@ -1,11 +1,13 @@
+//! This module has a list of events, such as log lines or messages, that tests can wait on.
+
 use std::fmt::Debug;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-/// Only a test that is about to fail waits this long.
+/// How long a test waits for an event. It is generous because only a failing test waits it out.
 const WAIT_TIMEOUT: Duration = Duration::from_mins(2);
 
-/// What has happened so far, for a test to wait on.
+/// A list that one thread appends events to while a test waits on it. Clones share the list.
 pub struct Journal<T>(Arc<(Mutex<Vec<T>>, Condvar)>);
 
 impl<T> Clone for Journal<T> {
@@ -36,6 +38,7 @@ impl<T: Clone + Debug> Journal<T> {
         self.0.0.lock().unwrap().clear();
     }
 
+    /// Blocks until `find` returns a value. On a time-out, panics with `what` and the last entries.
     #[track_caller]
     pub fn wait<R>(&self, what: &str, mut find: impl FnMut(&[T]) -> Option<R>) -> R {
         let mut found = None;

@@ -1,4 +1,4 @@
-//! Processes, an MQTT client, and ways to wait for what they do.
+//! This module starts the processes that a test needs, and has ways to wait for what they do.
 
 mod client;
 mod http;
@@ -20,11 +20,14 @@ use serde_json::{Value as Json, json};
 pub use simulator::{Request, Simulator};
 use tempfile::TempDir;
 
+/// The simulator arguments for an NEC projector, the default device of these tests.
 pub const NEC: &str = "--driver nec-projector";
+/// The NEC projector's power-on frame.
 pub const POWER_ON: &str = "02 00 00 00 00 02";
+/// The NEC projector's power-off frame.
 pub const POWER_OFF: &str = "02 01 00 00 00 03";
 
-/// The binary's own embedded broker, in a process of its own.
+/// An MQTT broker: a second bridge, with the base topic `broker`, that runs the embedded broker.
 pub struct Broker {
     pub process: Process,
     pub port: u16,
@@ -64,7 +67,7 @@ impl Site {
         Self::start(json!({"devices": devices}))
     }
 
-    /// With the status page, on which devices can be added.
+    /// Starts a site with the HTTP frontend and a devices file, so that devices can be added.
     pub fn editable(mut config: Json) -> (Self, Http) {
         config["http"]["listen"] = json!("127.0.0.1:0");
         config["devices_file"] = json!("state/devices.json");
@@ -73,13 +76,14 @@ impl Site {
         (site, http)
     }
 
+    /// Starts a broker and a bridge, and waits until the bridge is online.
     pub fn start(config: Json) -> Self {
         let site = Self::prepare(Broker::start(), config, &[]);
         site.client.wait_for_value("bridge/availability", "online");
         site
     }
 
-    /// Does not wait for the bridge.
+    /// Starts a bridge on `broker`, without waiting for the bridge to come online.
     pub fn prepare(broker: Broker, config: Json, environment: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         write_config(&folder, broker.port, config);
@@ -92,6 +96,7 @@ impl Site {
         }
     }
 
+    /// Rewrites the config file. The bridge reads it at its next reload or start.
     pub fn configure(&self, config: Json) -> PathBuf {
         write_config(&self.folder, self.broker.port, config)
     }
@@ -123,6 +128,8 @@ impl Site {
     }
 }
 
+/// Writes `config.yaml`. Unless `config` says otherwise, it uses the broker on loopback at `port`,
+/// and polls the status every 100 ms.
 pub fn write_config(folder: &TempDir, port: u16, mut config: Json) -> PathBuf {
     if config["mqtt"]["url"].is_null() {
         config["mqtt"]["url"] = json!(format!("mqtt://127.0.0.1:{port}"));

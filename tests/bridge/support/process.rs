@@ -1,3 +1,5 @@
+//! This module runs the built binary as a child process, and records its output.
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -7,11 +9,13 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use super::journal::Journal;
 
-/// The binary, which is killed when this is dropped.
+/// A running `projector-mqtt` process, which is killed when this value is dropped.
 pub struct Process {
     child: Child,
     readers: Vec<JoinHandle<()>>,
+    /// The lines of standard output.
     pub out: Journal<String>,
+    /// The lines of standard error.
     pub log: Journal<String>,
 }
 
@@ -47,14 +51,14 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
-    /// Waits for its end, and for all of its output.
+    /// Waits until the process has exited and all of its output has been recorded.
     pub fn exit_code(&mut self) -> Option<i32> {
         let code = self.child.wait().unwrap().code();
         self.readers.drain(..).for_each(|reader| reader.join().unwrap());
         code
     }
 
-    /// Resident KiB, and open descriptors.
+    /// Returns the resident memory in KiB, and the number of open file descriptors.
     #[cfg(target_os = "linux")]
     pub fn memory_and_descriptors(&self) -> (u64, usize) {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
@@ -85,7 +89,7 @@ fn collect_lines(pipe: impl Read + Send + 'static, journal: Journal<String>) -> 
     thread::spawn(move || BufReader::new(pipe).lines().for_each(|line| journal.push(line.unwrap())))
 }
 
-/// Runs to its end, and gives the exit code, the output and the log.
+/// Runs the binary until it exits. Returns the exit code, standard output and standard error.
 pub fn output(folder: &Path, arguments: &str) -> (i32, String, String) {
     let mut process = Process::start_in(folder, arguments, &[]);
     (process.exit_code().unwrap(), process.out.all().join("\n"), process.log.all().join("\n"))

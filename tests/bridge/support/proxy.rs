@@ -1,3 +1,5 @@
+//! This module has an MQTT proxy with which a test drops, changes or injects packets.
+
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
@@ -10,13 +12,14 @@ use super::journal::Journal;
 
 const MAX_PACKET_SIZE: usize = 8 << 20;
 
-/// Stands between the bridge and the broker, and makes the broker behave as others do.
+/// A proxy between the bridge and the broker, which imitates a faulty or restrictive broker.
 pub struct Proxy {
     port: u16,
-    /// All that the bridge has sent.
+    /// Every packet that the bridge has sent, including those that the rule dropped.
     pub sent: Journal<Packet>,
 }
 
+/// One action of the proxy: delivering a packet to either side, or closing both connections.
 pub enum Hop {
     ToBroker(Packet),
     ToBridge(Packet),
@@ -24,7 +27,8 @@ pub enum Hop {
 }
 
 impl Proxy {
-    /// `rule` says what happens in place of each hop.
+    /// Starts a proxy to the broker at port `broker`. `rule` gets each packet, and returns what to
+    /// do with it: `vec![hop]` forwards it unchanged, and an empty list drops it.
     pub fn start(broker: u16, rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let proxy = Self { port: listener.local_addr().unwrap().port(), sent: Journal::new() };
@@ -58,7 +62,7 @@ impl Proxy {
     }
 }
 
-/// What a broker answers that grants none of the filters.
+/// Answers the bridge with a SUBACK that refuses every filter of `subscribe`.
 pub fn refuse_subscription(subscribe: &Subscribe) -> Vec<Hop> {
     let codes = vec![SubscribeReasonCode::Failure; subscribe.filters.len()];
     vec![Hop::ToBridge(Packet::SubAck(SubAck::new(subscribe.pkid, codes)))]
@@ -77,7 +81,7 @@ fn packets(mut socket: &TcpStream) -> impl Iterator<Item = Packet> {
     })
 }
 
-/// Each end gets its packets in one write.
+/// Carries out `hops`, with a single write to each socket so that its packets arrive together.
 fn apply_hops(hops: Vec<Hop>, sockets: &[TcpStream; 2]) {
     let (mut buffers, mut hangs_up) = ([BytesMut::new(), BytesMut::new()], false);
     for hop in hops {

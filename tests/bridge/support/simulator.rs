@@ -1,3 +1,5 @@
+//! This module runs `projector-mqtt simulate`, controls it, and reads back the requests it got.
+
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
@@ -6,6 +8,7 @@ use super::Process;
 
 pub struct Simulator {
     pub process: Process,
+    /// The simulator's `listening` event, which has its driver and its address or serial port.
     listening: Json,
 }
 
@@ -14,13 +17,15 @@ pub struct Simulator {
 pub struct Request {
     pub hex: String,
     pub phase: String,
+    /// When the request arrived, since the Unix epoch.
     pub at: Duration,
-    /// The values that it set, by the simulator's names for them.
+    /// The values that the request changed, under the simulator's names for them.
     pub set: Json,
 }
 
 impl Simulator {
-    /// Its transitions last until it is told to `finish`, unless the arguments say otherwise.
+    /// Starts a simulator on a free port, or on a pseudo-terminal with `--pty`. Unless `--warm-up`
+    /// is given, it warms up or cools until the test calls `tell("finish")`.
     pub fn start(arguments: &str) -> Self {
         let listen_flag = if arguments.contains("--pty") { "" } else { "--listen 127.0.0.1:0" };
         let time_flags =
@@ -30,11 +35,12 @@ impl Simulator {
         Self { process, listening }
     }
 
+    /// Returns the path of the simulator's serial port, or else its network address.
     pub fn address(&self) -> &str {
         self.listening["serial"].as_str().or(self.listening["address"].as_str()).unwrap()
     }
 
-    /// Its entry for the config.
+    /// Returns an entry for the config's `devices` that points at this simulator.
     pub fn device(&self, id: &str) -> Json {
         let key = if self.listening["serial"].is_null() { "host" } else { "serial" };
         json!({"id": id, "driver": self.listening["driver"], key: self.address()})
@@ -46,7 +52,7 @@ impl Simulator {
         device
     }
 
-    /// Returns the state of each device after it.
+    /// Types a control command, such as `finish`. Returns each simulated unit's state afterwards.
     #[track_caller]
     pub fn tell(&self, line: &str) -> Json {
         let before = self.process.out.len();
@@ -59,12 +65,13 @@ impl Simulator {
         answer.parse::<Json>().unwrap()["devices"].take()
     }
 
-    /// All that it had received when this was called.
+    /// Returns every request received so far.
     pub fn requests(&self) -> Vec<Request> {
         self.tell("state");
         self.process.out.all().iter().filter_map(|line| Request::parse(line)).collect()
     }
 
+    /// Returns the requests whose bytes start with `hex`.
     pub fn received(&self, hex: &str) -> Vec<Request> {
         self.requests().into_iter().filter(|request| request.hex.starts_with(hex)).collect()
     }
@@ -74,13 +81,15 @@ impl Simulator {
         self.process.out.wait_for(&format!(r#""hex":"{hex}"#));
     }
 
-    /// Waits until it has been asked so many more times, which shows that the bridge has had its chance.
+    /// Waits for `count` more requests. Tests use this in place of a sleep, to give the bridge time
+    /// to notice a change or to send something that it should not.
     #[track_caller]
     pub fn wait_for_requests(&self, count: usize) {
         let (out, marker) = (&self.process.out, r#""event":"request""#);
         out.wait_for_nth(out.count(marker) + count, marker);
     }
 
+    /// Asserts that only status queries arrived while the simulator was warming up or cooling.
     #[track_caller]
     pub fn assert_interlock_held(&self) {
         let is_busy = |request: &&Request| ["warming", "cooling"].contains(&request.phase.as_str());
@@ -119,7 +128,7 @@ impl Request {
                 .any(|frame| self.text().contains(frame))
     }
 
-    /// Or the login that it needs.
+    /// Whether this is any driver's status query, or part of the login that must precede one.
     pub fn is_status_query(&self) -> bool {
         let binary = ["00 85 00 00 01 01 87", "00 BF 00 00 01 02 C2", "BE EF 10 0A 00 34 B7"];
         binary.iter().any(|query| self.hex.starts_with(query))
