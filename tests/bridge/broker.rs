@@ -1,4 +1,5 @@
-//! A broker that is away, and a second bridge. `tests/interop` does more to a real Mosquitto.
+//! These tests cover a broker that goes down, and two bridges that share a base topic.
+//! `tests/interop` has more broker tests, against a real Mosquitto.
 
 use serde_json::json;
 
@@ -74,7 +75,7 @@ fn a_bridge_releases_its_devices_when_it_reaches_a_broker_that_has_an_active_bri
     let (used, spare) = (Simulator::start(NEC), Simulator::start(NEC));
     let (site, folder) = (Site::with_devices(&[used.device("a")]), tempfile::tempdir().unwrap());
     let config = json!({"devices": [spare.device("a")], "http": {"listen": "127.0.0.1:0"}});
-    // Its first broker is the port of a simulator that takes no connection.
+    // Start the second bridge with a dead broker: a simulator's port that refuses connections.
     let absent = Simulator::start(NEC);
     absent.tell("vanish");
     write_config(
@@ -109,6 +110,7 @@ fn a_bridge_that_gives_way_to_an_older_one_answers_the_commands_that_it_holds() 
     let site = Site::with_devices(&[projector.device("a")]);
     site.client.publish("a/set", r#"{"power": "ON", "volume": 3}"#);
     site.client.final_results("a", 1);
+    // Pose as an older bridge in the election.
     site.client.publish("bridge/roll-call", "here 00000000000001");
     assert_eq!(site.client.final_results("a", 2)[1], "volume rejected");
     assert!(

@@ -1,4 +1,4 @@
-//! The real binary with every driver, under random commands, faults and habits.
+//! This test runs the binary with every driver, under random commands, faults and habits.
 //!
 //! `CHAOS_SECONDS=900 cargo test --release chaos -- --nocapture` is the long run, and `CHAOS_SEED`
 //! gives another sequence.
@@ -40,33 +40,41 @@ const HABITS: [&str; 11] = [
     "silent-dropout",
 ];
 const REPLY_TIMEOUT: Duration = Duration::from_millis(300);
-/// Less than a transition: an `on` from the last power cycle cannot be told from a true one.
+/// The maximum age of a reply that the `stale` fault repeats. It must be below `TRANSITION`: the
+/// bridge cannot tell an `on` left from the last power cycle from a current one.
 const STALE_AGE: Duration = Duration::from_secs(1);
+/// How long the simulators take to warm up or cool down.
 const TRANSITION: Duration = Duration::from_millis(1500);
 
-/// Two that are steps of an Epson's menu too.
+/// The values that numbers are set to. Both are steps of an Epson's menu, so it does not round
+/// them.
 const LEVELS: [i64; 2] = [10, 20];
 
+/// Each value that a simulator had for one property, with the time span in which it had it.
 type ValueHistory = [(Json, Range<Duration>)];
 
-/// A device, two inputs with the simulator's codes for them, and a number with its name there.
+/// A device under test, with its simulator and a record of what the test did to it.
 struct TestDevice {
     id: &'static str,
+    /// Two inputs, each as its label and the simulator's code.
     inputs: [(&'static str, i64); 2],
+    /// A numeric property, as its key and the simulator's name for it.
     number: Option<(&'static str, &'static str)>,
     simulator: Simulator,
-    /// From when to when its status was wrong on purpose.
+    /// The time spans in which a `status-*` habit hid the true phase from the bridge.
     unreadable_spans: RefCell<Vec<Range<Duration>>>,
-    /// When each command was published. Its transaction is its place here.
+    /// When each command was published. The index is the command's `transaction`.
     command_times: RefCell<Vec<Duration>>,
 }
 
 impl TestDevice {
+    /// Whether the protocol can report a fault in place of the phase, as `status-fault` requires.
     fn has_fault_status(&self) -> bool {
         self.id == "pjlink" || self.id.starts_with("epson")
     }
 
-    /// Each value that the simulator had for `key`, as the bridge would show it, and from when to when.
+    /// Rebuilds the history of `key` from the simulator's requests, starting at the value `first`.
+    /// Values are in the form that the bridge publishes.
     fn value_history(&self, key: &str, first: &Json) -> Vec<(Json, Range<Duration>)> {
         let name = self.number.filter(|it| it.0 == key).map_or(key, |it| it.1);
         let mut spans = vec![(first.clone(), Duration::ZERO..Duration::MAX)];
@@ -156,7 +164,7 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     while began.elapsed() < Duration::from_secs(seconds) {
         let device = random.choice(&test_devices).unwrap();
         do_random_action(&mut random, &site.client, device);
-        // The pace of the test, which waits for nothing here.
+        // This sleep only spaces the actions out. It does not wait for a condition.
         std::thread::sleep(Duration::from_millis(random.u64(..60)));
     }
 
@@ -189,7 +197,7 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
 
 fn read_initial_state(client: &Client, device: &TestDevice) -> Json {
     client.wait_for_state(device.id, json!({"input": device.inputs[0].0}));
-    // Or this `online` would pass for the answer to the `get`.
+    // Wait for the first `online`, or `refresh` would mistake it for the answer to its `get`.
     client.wait_for_value(&format!("{}/availability", device.id), "online");
     client.refresh(device.id);
     client.json(&format!("{}/state", device.id))
@@ -210,7 +218,7 @@ fn do_random_action(random: &mut Rng, client: &Client, device: &TestDevice) {
         }
         41 => return set_habit(device, "none"),
         choice => {
-            // These have no checksum, and need none on their own TCP ports.
+            // Do not corrupt these protocols: they have no checksum, and rely on TCP for integrity.
             let is_never_corrupted = ["pjlink", "epson", "sony"].contains(&device.id);
             let can_happen = |fault: &&str| !is_never_corrupted || *fault != "corrupt";
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
@@ -240,7 +248,7 @@ fn set_habit(device: &TestDevice, habit: &str) {
     if habit.starts_with("status") {
         spans.push(before..Duration::MAX);
     } else if habit == "none" {
-        // A transition that it hid may last a while longer.
+        // Extend the spans, since a transition that a habit hid may outlast the habit.
         let end = now() + TRANSITION;
         spans.iter_mut().for_each(|span| span.end = span.end.min(end));
     }
@@ -260,6 +268,7 @@ fn assert_one_final_result_each(results: &[Json], count: usize) {
     }
 }
 
+/// Waits until the device is online and its published state matches the simulator's.
 fn assert_state_converges(
     client: &Client,
     TestDevice { id, inputs, number, simulator, .. }: &TestDevice,
@@ -278,7 +287,7 @@ fn assert_state_converges(
     client.wait_for_value(&format!("{id}/availability"), "online");
 }
 
-/// The state shows the values that the simulator had, in their order, and none before it had it.
+/// Asserts that the state showed only values that the simulator had, in order, and never early.
 fn assert_state_follows_history(
     client: &Client,
     device: &TestDevice,
@@ -286,7 +295,8 @@ fn assert_state_follows_history(
     history: &ValueHistory,
 ) {
     let topic = format!("{}/state", device.id);
-    // No reading so far can have been made before this.
+    // When the simulator got the newest value shown so far. A value that ended more than
+    // `STALE_AGE` before this time must not be shown again.
     let mut earliest = Duration::ZERO;
     for message in client.messages.all().iter().filter(|it| it.topic == topic) {
         let shown = &message.payload.parse::<Json>().unwrap()[key];
@@ -304,7 +314,7 @@ fn assert_state_follows_history(
     }
 }
 
-/// The simulator had the value at some moment between the command and its `ok`.
+/// Asserts that the simulator had each command's value at some time between the command and `ok`.
 fn assert_each_ok_is_true(client: &Client, device: &TestDevice, key: &str, history: &ValueHistory) {
     let topic = format!("{}/result", device.id);
     for message in client.messages.all().iter().filter(|it| it.topic == topic) {
@@ -319,7 +329,8 @@ fn assert_each_ok_is_true(client: &Client, device: &TestDevice, key: &str, histo
     }
 }
 
-/// What no command sets stays as it was at first.
+/// Asserts that properties which no command or habit affects kept their initial value, or were
+/// null.
 fn assert_other_values_unchanged(client: &Client, device: &TestDevice, initial: &Json) {
     let power_dependent =
         ["power", "phase", "pending_power", "operation_status", "lamp_on", "reachable"];
@@ -349,7 +360,8 @@ fn assert_only_allowed_requests_in_transitions(device: &TestDevice) {
     let requests = device.simulator.requests();
     for (index, request) in requests.iter().enumerate() {
         let is_busy = ["warming", "cooling"].contains(&request.phase.as_str());
-        // Silence never blocks power, though the device may be busy behind it.
+        // The bridge sends a power frame to a device that has stopped answering, even though that
+        // device may be in a transition.
         let follows_silence = index > 0 && request.at >= requests[index - 1].at + REPLY_TIMEOUT;
         let is_transition_hidden = (request.is_power_frame() && follows_silence)
             || device.unreadable_spans.borrow().iter().any(|span| span.contains(&request.at));

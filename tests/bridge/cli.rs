@@ -1,3 +1,5 @@
+//! These tests check the output and exit codes of the subcommands.
+
 use std::fs;
 use std::net::TcpListener;
 

@@ -1,4 +1,4 @@
-//! The power interlock and the guards, from topic to wire.
+//! These tests follow commands from MQTT to the device, through validation and the power interlock.
 
 use serde_json::json;
 

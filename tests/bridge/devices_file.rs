@@ -1,4 +1,4 @@
-//! Adding, changing and removing devices over HTTP, and the file that keeps them.
+//! These tests add, change and remove devices over HTTP, and check the file that stores them.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -137,14 +137,14 @@ fn a_password_is_never_shown_and_is_not_sent_to_another_address_or_driver() {
     site.bridge.log.wait_for("wants a password");
     assert!(other.requests().iter().all(|it| !it.text().contains("hunter2")));
     assert!(!format!("{seen:?}").contains("hunter2") && site.bridge.log.count("hunter2") == 0);
-    // The other defaults do apply.
+    // An added device inherits the other defaults, such as `name`, though not the password.
     assert!(output(site.folder.path(), "check").1.contains("name: projector-mqtt"));
 }
 
 #[test]
 fn a_new_name_keeps_the_held_commands_in_whatever_order_the_labels_come_back() {
     let simulator = Simulator::start("--driver pjlink");
-    // The address of an added device owes nothing to the defaults.
+    // An added device must not inherit `port` or `unit_id`. These wrong defaults would break it.
     let (site, http) = Site::editable(json!({"defaults": {"port": 1, "unit_id": 7}}));
     let entry = |name, inputs| simulator.device_with("a", json!({"name": name, "inputs": inputs}));
     assert_eq!(http.call_json(ADD, entry("Old", json!({"32": "B", "31": "A"}))).0, 201);
@@ -261,7 +261,7 @@ fn a_file_of_format_1_loads_with_all_its_keys() {
     }
 }
 
-/// By id.
+/// Maps each device's id to the keys that the random edits change.
 fn entries_by_id(list: &Json) -> BTreeMap<String, Json> {
     let entry = |it: &Json| {
         (it["id"].as_str().unwrap().to_owned(), json!([it["name"], it["host"], it["trace"]]))
@@ -297,7 +297,8 @@ fn a_bridge_killed_at_random_during_200_edits_keeps_every_acknowledged_edit() {
             (usual_time, kept) = (sent.elapsed(), changed);
             continue;
         }
-        // Not a wait: it chooses the moment, from before the write to after the answer.
+        // This sleep picks a random moment for the kill, from before the write to after the
+        // response.
         std::thread::sleep(usual_time.mul_f64(1.5 * random.f64()));
         site.bridge.signal(Signal::KILL);
         site.bridge.exit_code();

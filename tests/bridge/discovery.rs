@@ -1,4 +1,5 @@
-//! The discovery payloads. `tests/interop` gives them to a real Home Assistant.
+//! These tests check the Home Assistant discovery payloads. `tests/interop` gives them to a real
+//! Home Assistant.
 
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-//! Brokers that refuse, hang up, lose messages or replay them, played by a proxy.
+//! These tests use a proxy to imitate brokers that refuse, hang up, or lose or replay messages.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -14,7 +14,7 @@ fn config(proxy: &Proxy, devices: &[Json]) -> Json {
     json!({"mqtt": {"url": proxy.url()}, "devices": devices})
 }
 
-/// Does not wait for the bridge.
+/// Starts a site whose bridge connects through a proxy, without waiting for it to come online.
 fn start_behind_proxy(
     rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static,
     devices: &[Json],
@@ -28,7 +28,7 @@ fn subscribes_to(subscribe: &Subscribe, leaf: &str) -> bool {
     subscribe.filters.iter().any(|filter| filter.path.ends_with(leaf))
 }
 
-/// Refuses the subscription to `leaf` for as long as the flag that it returns is set.
+/// Starts a proxy that refuses subscriptions ending in `leaf` while the returned flag is set.
 fn start_refusing_proxy(broker: &Broker, leaf: &'static str) -> (Proxy, Arc<AtomicBool>) {
     let is_refusing = Arc::new(AtomicBool::new(true));
     let refuses = Arc::clone(&is_refusing);
@@ -45,7 +45,7 @@ fn start_projector_on() -> Simulator {
     Simulator::start(&format!("{NEC} --on"))
 }
 
-/// So many commands for the device `a`, as a broker delivers them.
+/// Makes `count` volume commands for device `a`, with transactions numbered from 1.
 fn volume_commands(count: u16) -> impl Iterator<Item = Hop> {
     (1..=count).map(|pkid| {
         let payload = json!({"volume": pkid % 30, "transaction": pkid}).to_string();
@@ -108,7 +108,8 @@ fn the_bridge_is_online_and_healthy_only_once_it_may_subscribe_to_commands() {
     assert_eq!(health(), (0, 200, true));
 }
 
-/// Restarts the bridge behind `rule` while its projector is away, and returns its warnings.
+/// Restarts the bridge behind a proxy with `rule` while its projector is unreachable, and asserts
+/// that the entities and lamp hours survive. Returns the warnings, except for the device's outage.
 fn assert_a_restart_loses_nothing(
     rule: impl FnMut(Hop) -> Vec<Hop> + Send + 'static,
 ) -> Vec<String> {
@@ -127,7 +128,7 @@ fn assert_a_restart_loses_nothing(
     let proxy = Proxy::start(site.broker.port, rule);
     site.restart(config(&proxy, &[simulator.device("a")]));
     assert_eq!(kept(&site), before);
-    // The log comes through a pipe of its own, and may lag behind the broker.
+    // Let the log catch up before reading the warnings: it may lag behind the MQTT messages.
     site.bridge.log.wait_for("connected to the broker");
     site.warnings().into_iter().filter(|line| !line.contains("offline:")).collect()
 }
@@ -225,7 +226,8 @@ fn a_command_that_is_replayed_without_the_retain_flag_never_runs() {
     site.client.wait_for_value("a/state/phase", "warming");
 }
 
-/// Connects once, hangs up, and slips commands in right after the next connection has subscribed.
+/// Makes the bridge reconnect, and injects a command right after the new connection's first SUBACK.
+/// Returns the final results.
 fn results_of_early_command(then_hangs_up: bool) -> Vec<String> {
     let simulator = start_projector_on();
     let mut is_due = false;

@@ -1,4 +1,4 @@
-//! Groups in the running bridge. `src/group/tests` has their rules.
+//! These tests cover groups in the running bridge. `src/group/tests` covers the groups' rules.
 
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ fn a_group_has_the_topics_of_a_device_outlives_a_members_restart_and_leaves_none
     site.client.publish("hall/set", r#"{"power": "ON", "volume": 3}"#);
     assert_eq!(site.client.final_results("hall", 1), ["power ok"]);
     let [first, second] = [&left, &right].map(|it| it.received(POWER_ON)[0].at);
-    // A turn ends as its frame is handed to the link.
+    // Allow 100 ms: the stagger counts from when the bridge writes a frame, not from its arrival.
     assert!(second + Duration::from_millis(100) >= first + Duration::from_secs(1));
     site.client.wait_for_value("hall/state/members_on", "2");
     for projector in [&left, &right] {

@@ -1,4 +1,4 @@
-//! Devices whose address leads to another unit.
+//! These tests cover a device whose address now leads to a different physical unit.
 
 use serde_json::json;
 

@@ -1,4 +1,5 @@
-//! Too much, and too large. `tests/interop` has the flood, which needs a faster broker.
+//! These tests send oversized payloads, bursts of commands and hostile text. The flood test is in
+//! `tests/interop`, because it needs a faster broker.
 
 use serde_json::json;
 

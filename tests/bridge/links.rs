@@ -1,4 +1,4 @@
-//! Sockets and serial ports that come, go and are shared.
+//! These tests cover sockets and serial ports that fail, recover, or are shared between devices.
 
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ fn a_device_that_vanishes_and_returns_logs_one_warning_and_disturbs_no_other() {
         site.client.wait_for_value("a/availability", "offline");
         site.client.wait_for_state("a", json!({"power": null}));
         site.client.set("b", "volume", 1);
-        // A power command would be sent on a serial port, silent or not.
+        // Use a setting on the serial port, where the bridge sends power even to a silent device.
         let command = if link.is_empty() { r#"{"power": "OFF"}"# } else { r#"{"volume": 1}"# };
         let error = site.client.ask("a/set", command)["error"].take();
         assert!(error.as_str().unwrap().contains(if link.is_empty() {
@@ -86,7 +86,7 @@ fn daisy_chained_displays_share_one_port_and_commands_overtake_polls() {
                 .position(|it| it.text().contains("E0A\x020062"))
                 .unwrap();
         }
-        // In plain rotation, each command would wait for about four other requests.
+        // Allow two requests ahead of each command. Without priority there would be about four.
         assert!(overtaken_by <= 24, "{overtaken_by}");
         let volumes: Vec<_> =
             (0..4).map(|at| simulator.tell("state")[at]["values"]["volume"].take()).collect();

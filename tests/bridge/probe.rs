@@ -1,3 +1,5 @@
+//! These tests run the `probe` subcommand against simulators, and replay the transcripts it saves.
+
 use std::fs;
 use std::net::TcpListener;
 use std::path::Path;
@@ -6,7 +8,8 @@ use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
-/// Probes a simulator, and returns the config, the transcript's replies as one text, and the folder.
+/// Probes a simulator. Returns the printed config, the transcript's requests and replies as one
+/// text, and the folder that has the transcript as `t.json`.
 fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempDir) {
     let folder = tempfile::tempdir().unwrap();
     let (code, config, progress) = output(
@@ -30,14 +33,15 @@ fn probe(simulator: &Simulator, flags: &str) -> (String, String, tempfile::TempD
     (config, bytes.into_iter().map(char::from).collect(), folder)
 }
 
-/// A value that is not among these is 0, which a SIM2 lists only once it has been read.
+/// Returns the simulator's state without the values that are 0. The SIM2 simulator lists such a
+/// value only once it has been read, which would look like a change.
 fn nonzero_state(simulator: &Simulator) -> Json {
     let mut state = simulator.tell("state")[0].take();
     state["values"].as_object_mut().unwrap().retain(|_, value| *value != 0);
     state
 }
 
-/// What the bridge makes of a transcript.
+/// Runs the bridge against a replay of the transcript `file`, and waits for it to publish `state`.
 fn assert_replays(file: &Path, state: &Json) {
     let replay = Simulator::start(&format!("--replay {}", file.display()));
     let site = Site::with_devices(&[
@@ -129,7 +133,7 @@ fn probe_identifies_every_protocol_over_tcp_and_serial() {
         .chain(on_a_line.map(|driver| (driver, "--pty")))
         .chain(["epson", "benq", "sony-adcp"].map(|driver| (driver, "--gateway")))
         .chain([("benq", "--pty --baud 9600")]);
-    // Nearly all of their time is waiting.
+    // Run the cases in parallel, since a probe spends nearly all of its time waiting.
     std::thread::scope(|scope| {
         for (driver, link) in cases {
             scope.spawn(move || {

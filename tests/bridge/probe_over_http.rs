@@ -1,4 +1,4 @@
-//! The test of a device that is about to be added, and the transcript of one that is there.
+//! These tests cover the HTTP routes that probe an address and record a device's transcript.
 
 use std::fs;
 use std::io::Write;
@@ -82,6 +82,7 @@ fn a_probe_closes_its_link_when_the_http_client_disconnects() {
     assert_eq!(asleep.requests().len(), 1);
 }
 
+/// Joins a transcript's requests and replies into one text, with a character for each byte.
 fn transcript_text(transcript: &Json) -> String {
     let exchanges = transcript["exchanges"].as_array().unwrap().iter();
     let both = exchanges.flat_map(|it| [&it["request"], &it["reply"]]);

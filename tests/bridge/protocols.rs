@@ -1,4 +1,4 @@
-//! Every request in the makers' manuals, reached through MQTT.
+//! These tests send commands over MQTT, and compare the requests on the wire with the manuals.
 
 use std::time::Duration;
 
@@ -10,7 +10,8 @@ fn parse_tsv(text: &'static str) -> Vec<(&'static str, &'static str)> {
     text.lines().skip(1).map(|line| line.split_once('\t').unwrap()).collect()
 }
 
-/// Sets every property in the schema to every value that means another packet.
+/// Sets each writable property to enough values to send each of its packets. Leaves the power
+/// alone.
 fn set_every_property(client: &Client, id: &str) {
     client.refresh(id);
     for (key, capability) in client.json(&format!("{id}/schema"))["properties"].as_object().unwrap()
@@ -44,7 +45,8 @@ fn set_every_property(client: &Client, id: &str) {
     }
 }
 
-/// `<DATA01>` stands for any byte, `<DATA01> - <DATA16>` for sixteen, and `<CKS>` for the sum.
+/// Whether `request` matches a template from the NEC manual, in which `<DATA01>` is any byte,
+/// `<DATA01> - <DATA16>` is any sixteen, and `<CKS>` is the checksum.
 fn matches_template(template: &str, request: &[u8]) -> bool {
     let template = template.replace("<DATA01> - <DATA16>", &["<DATA>"; 16].join(" "));
     let sum = request[..request.len() - 1].iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte));
@@ -57,7 +59,7 @@ fn matches_template(template: &str, request: &[u8]) -> bool {
 
 #[test]
 fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
-    // This model has all but the audio commands, which the other has.
+    // Two models are needed: the PH1202HL has all but the audio commands, which the ME361W has.
     let simulators =
         ["PH1202HL", "ME361W"].map(|model| Simulator::start(&format!("{NEC} --model {model}")));
     let devices: Vec<_> = simulators
@@ -79,7 +81,7 @@ fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
     let manual = parse_tsv(include_str!("../data/nec-requests.tsv"));
     assert_eq!(manual.len(), 53);
     for (name, template) in &manual {
-        // The template of 030-15 is so open that it would fit any adjustment.
+        // Narrow the template of 030-15 (OTHER ADJUST), which would match any adjustment.
         let template = template.replace(
             "05 <DATA01> <DATA02> <DATA03> <DATA04> <DATA05>",
             "05 96 FF <DATA> <DATA> <DATA>",
@@ -89,7 +91,7 @@ fn each_of_the_53_nec_requests_is_as_the_manual_has_it() {
             "{name} was not sent"
         );
     }
-    // Besides those there is only 060, the older way to read the volume.
+    // Every request must be in the manual, except for 060 (`03 04`), the older volume query.
     for request in requests.iter().filter(|request| !request.starts_with(&[0x03, 0x04])) {
         assert!(
             manual.iter().any(|(_, template)| matches_template(template, request)),
@@ -118,7 +120,8 @@ fn each_sim2_packet_is_as_the_manual_has_it() {
         (222, vec!["color_temperature_on"])
     );
 
-    // The 11 with parameters. The simulator records only packets whose CRC is right.
+    // Check the 11 packets that take parameters. Their CRC is skipped here, because the simulator
+    // records only packets whose CRC is right.
     for (item, value) in [
         ("00", "14 00 00"),
         ("01", "14 00 00"),
@@ -138,7 +141,8 @@ fn each_sim2_packet_is_as_the_manual_has_it() {
             "{item}"
         );
     }
-    // The manual gives these two the vertical item by mistake.
+    // These two shift packets differ from the manual, which gives them the vertical item by
+    // mistake.
     for shift in ["A9 6A 16 00 02", "6C 3B 16 00 03"] {
         assert!(sent.contains(&format!("BE EF 1A 0C 00 {shift} 00 00 00 00 00 00 00 00 00")));
     }

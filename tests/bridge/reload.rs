@@ -1,3 +1,5 @@
+//! These tests change the config of a running bridge, and reload it with SIGHUP.
+
 use serde_json::json;
 
 use crate::support::*;

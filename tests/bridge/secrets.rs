@@ -1,3 +1,5 @@
+//! These tests check that no password or login digest reaches a log, a topic or `check`'s output.
+
 use std::fs;
 
 use serde_json::json;

@@ -1,4 +1,4 @@
-//! What is on the broker, and what stays there.
+//! These tests check what the bridge publishes, and what stays retained on the broker.
 
 use serde_json::{Value as Json, json};
 

@@ -1,4 +1,5 @@
-//! The HTTP front and its guards. `tests/interop` drives the page in a browser.
+//! These tests cover the HTTP frontend, with its access control and its limits. `tests/interop`
+//! drives the status page in a browser.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
@@ -9,6 +10,7 @@ use crate::support::*;
 
 const JSON: &str = "Content-Type: application/json";
 
+/// A site with the HTTP frontend and one projector, `a`, which is on.
 struct WebFixture {
     site: Site,
     simulator: Simulator,
@@ -280,7 +282,7 @@ fn the_largest_header_that_home_assistant_forwards_is_accepted() {
 fn a_reader_that_has_stalled_holds_nothing_up_and_then_gets_the_newest_state() {
     let web = WebFixture::start(None);
     let stalled = web.http.send("GET /api/devices/a/events", &[], "");
-    // Each change is some 10 KB, so these overfill the socket's buffers.
+    // Each change is an event of about 10 KB, so 600 of them overfill the socket's buffers.
     (0..600).for_each(|step| web.site.client.set("a", "volume", step % 2));
     web.site.client.set("a", "volume", 31);
     let lines = BufReader::new(stalled).lines().map(Result::unwrap);
