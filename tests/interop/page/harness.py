@@ -1,4 +1,4 @@
-"""A bridge with named devices, a hand for the page, and a cable that can be made to fail."""
+"""Provides the page tests with a bridge, touch and mouse input, and a network that can fail."""
 
 import contextlib
 import json
@@ -11,7 +11,11 @@ from support import free_port, until
 
 
 class Site:
-    """`simulators` are by name. Each gets an id that the page must never show."""
+    """A broker and a bridge that serves the status page.
+
+    `simulators` maps device names to simulators. Each device gets an id such as `id_0`, which the
+    page must never show.
+    """
 
     def __init__(self, lab, simulators, groups=None, editable=False, keys=None, **http):
         self.lab, self.port = lab, free_port()
@@ -34,7 +38,7 @@ class Site:
         lab.mosquitto()
         self.bus = lab.bus()
         self.start()
-        # Once it has been announced, a device has shown which controls it has.
+        # Wait for each device's discovery payload: by then the bridge knows which controls it has.
         for name in simulators:
             until(
                 lambda it=self.ids[name]: (
@@ -53,7 +57,7 @@ class Site:
         self.bus.wait_for(f"projectors/{self.ids[name]}/state/{key}", value)
 
     def commands(self):
-        """Every command that has reached a device or a group and has ended, in order."""
+        """Returns (name, property, value) for each command with a final result, in order."""
         names = {f"projectors/{it}/result": name for name, it in self.ids.items()}
         results = [(names[t], json.loads(it)) for t, it in list(self.bus.messages) if t in names]
         return [
@@ -61,7 +65,10 @@ class Site:
         ]
 
     def assert_sent(self, *commands):
-        """A test ends with a press that is meant, so that a stray one before it has arrived too."""
+        """Asserts that exactly these commands were sent.
+
+        End a test with an intended press: once that has arrived, so has any stray one before it.
+        """
         until(lambda: commands[-1] in self.commands() and len(self.commands()) >= len(commands))
         assert self.commands() == list(commands)
 
@@ -75,20 +82,21 @@ def row(page, name):
 
 
 def centre_of(locator):
+    """Scrolls the element to the middle of the window, and returns its centre point."""
     locator.evaluate("it => it.scrollIntoView({block: 'center'})")
     box = locator.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 class Hand:
-    """A finger or a mouse. Each event carries its time, so a slow machine changes no gesture."""
+    """A finger or a mouse. Events carry timestamps, so a slow machine cannot alter a gesture."""
 
     def __init__(self, page):
         self.chromium, self.clock = page.context.new_cdp_session(page), 0
         self.is_finger = page.evaluate("navigator.maxTouchPoints > 0")
 
     def tap(self, spot, times=1, at=None):
-        """Several are 0.2 s apart, and the first is a second after the gesture before."""
+        """Taps 0.2 s apart, starting at the time `at` or a second after the previous gesture."""
         self.clock = at or max(self.clock, time.time()) + 1
         for _ in range(times):
             self._event("down", spot, 0.15)
@@ -100,7 +108,7 @@ class Hand:
         for step in range(1, 11):
             end = spot[0] + right * step / 10, spot[1] + down * step / 10
             self._event("move", end, 0.03)
-        # A pause before lifting, or the page would scroll on by itself.
+        # Pause before lifting the finger, or the page would keep scrolling by inertia.
         self._event("up", end, 0.5)
 
     def _event(self, kind, spot, after):
@@ -116,7 +124,7 @@ class Hand:
 
 
 class Cable:
-    """The network between the browser and the bridge. Either direction can be held up."""
+    """A TCP relay between browser and bridge. Clear `to_bridge` or `to_page` to hold data back."""
 
     def __init__(self, port):
         self.port, self.sockets = port, []
@@ -131,7 +139,7 @@ class Cable:
         self.to_page.set()
 
     def cut(self):
-        """What is being held up is lost."""
+        """Closes every connection, which loses the data that is being held back."""
         while self.sockets:
             with contextlib.suppress(OSError):
                 self.sockets.pop().shutdown(socket.SHUT_RDWR)

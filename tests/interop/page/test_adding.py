@@ -1,4 +1,4 @@
-"""Finding, adding, editing and removing a device on the page, and the guards of those routes."""
+"""Tests finding, adding, editing and removing a device on the page, and those routes' guards."""
 
 import http.client
 import json
@@ -44,7 +44,7 @@ class Bridge:
 
 
 class App:
-    """With no options at all, behind a prefix as Home Assistant's ingress has it."""
+    """The Home Assistant app with no options, behind a proxy that imitates ingress."""
 
     def __init__(self, lab):
         self.lab, self.supervisor = lab, lab.keep(Supervisor())
@@ -201,7 +201,8 @@ def test_the_form_says_what_is_wrong_and_adds_a_serial_port_or_one_that_is_aslee
 def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab):
     lan = Lan(lab)
     own, other = lan.simulator(20, "epson"), lan.simulator(21, "benq")
-    # The search has this one in its second half, after a wait for the unused addresses.
+    # The search reaches this address late, after waiting on unused ones, which leaves time to add
+    # the device during the search.
     late = lan.simulator(250, "epson")
     bridge = Bridge(lab, [own.device("own")]).start()
     own.wait_for('"request"')
@@ -283,7 +284,7 @@ def test_the_editor_keeps_inherited_labels_and_refuses_one_that_another_input_ha
     bridge.config.write_text(json.dumps(config))
     assert bridge.start().ask("POST /api/devices", projector.device("a"))[0] == 201
     page.goto(bridge.url + "#/device/a")
-    # The inputs of its model, in place of those of any NEC.
+    # Wait until the model's own inputs have replaced the generic NEC list.
     expect(page.get_by_role("combobox", name="Input")).not_to_contain_text("S-Video")
     press(page, "Edit")
     expect(page.get_by_role("textbox", name="HDMI 1")).to_have_value("Apple TV")

@@ -1,4 +1,4 @@
-"""A press reaches the bridge within 5 s or never, and old state is never shown as current."""
+"""Tests that a press reaches the bridge within 5 s or never, and that stale state is marked."""
 
 import signal
 import urllib.request
@@ -168,7 +168,7 @@ def test_the_page_survives_a_clock_jump_a_huge_value_and_a_proxys_login_redirect
 
 
 def nginx(lab, location):
-    """Returns its URL, by a name, so that the browser sends no `Sec-Fetch-Site`."""
+    """Starts nginx. Returns a URL with a host name, so the browser sends no `Sec-Fetch-Site`."""
     port, config = free_port(), lab.folder / "nginx.conf"
     kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
     folders = "".join(f"{kind}_temp_path {lab.folder};" for kind in kinds)

@@ -1,4 +1,4 @@
-"""Only a deliberate act sends a command, and nothing that sends one moves under the hand."""
+"""Tests that only a deliberate act sends a command, and that no control moves while in use."""
 
 import signal
 import time
@@ -20,14 +20,17 @@ def screen(request):
 
 
 def control_positions(page):
-    """Of all that sends a command."""
+    """Returns the label, position and size of each visible control that sends a command."""
     return page.locator(":is(.row, .line, .pad, .keys) :is(button, select, input)").evaluate_all(
         POSITIONS
     )
 
 
 def wait_until_input_is_idle(page):
-    """By three of the bridge's heartbeats, after which the page has also heard all before them."""
+    """Waits three heartbeats, which is longer than the page defers a layout change after input.
+
+    By then the page has also received all that the bridge sent before them.
+    """
     heartbeats = """async () => {
       const { on } = await import("./bridge/live.js");
       for (let count = 0; count <= 3; count++) await new Promise((end) => on("clock", end));
@@ -36,7 +39,7 @@ def wait_until_input_is_idle(page):
 
 
 def switch_on_to_reveal_freeze(projector, site):
-    """A PJLink projector shows that it can freeze only once it is on."""
+    """A PJLink projector reveals that it supports freeze only once it is on."""
     projector.tell("remote on")
     projector.finish("warming")
     site.wait_for("Hall", "freeze", "OFF")
@@ -142,7 +145,8 @@ def test_a_group_asks_for_confirmation_with_its_count_and_a_double_tap_does_not_
     screen.keyboard.press("Enter")
     expect(dialog).to_have_count(0)
 
-    # The button is put where the dialog's own is about to appear.
+    # Move the group's button to where the dialog's confirm button will appear, so that the second
+    # tap of a double tap lands on the confirm button.
     x, y = centre_of(button(screen, "Switch off Campus"))
     move = """({ style }, [x, y]) => {
       Object.assign(style, { position: "relative", zIndex: 1, translate: `${x}px ${y}px` });
@@ -238,7 +242,7 @@ def test_a_touch_that_was_aimed_before_the_controls_moved_is_refused_with_a_mess
     aimed_at = time.time()
     switch_on_to_reveal_freeze(projector, site)
     expect(button(phone, "Freeze on")).to_be_visible()
-    # Without scrolling, which a finger that is on its way has no time for.
+    # Avoid `centre_of`, which scrolls: a finger that is already on its way has no time to scroll.
     hand, box = Hand(phone), button(phone, "Picture mute on").bounding_box()
     hand.tap((box["x"] + 20, box["y"] + 20), at=aimed_at)
     expect(phone.get_by_role("log")).to_contain_text("The page changed just as you pressed")

@@ -1,4 +1,4 @@
-"""Each failure is shown where the press was made, in the names and fields that the user sees."""
+"""Tests that the page shows each failure where the press was made, in words that the user knows."""
 
 import re
 
@@ -17,7 +17,7 @@ def line(page, name):
 
 
 def assert_no_key_or_id(page):
-    """Every id in these tests has a `_`, as has each key that is not a plain word."""
+    """Looks for `_`, which is in every id in these tests and in every key of several words."""
     texts = page.locator(
         "main > :not(:has(.wire)), .columns, .members, #dock, dialog"
     ).all_inner_texts()

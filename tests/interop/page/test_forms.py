@@ -1,4 +1,4 @@
-"""What the forms for adding and editing test, say and save."""
+"""Tests what the add and edit forms probe, report and save."""
 
 import json
 import signal
@@ -79,7 +79,7 @@ def test_cancel_ends_a_test_and_frees_its_link(lab, page, site):
     expect(form).to_contain_text("Trying")
     button(page, "Cancel the test").click()
     expect(form).to_contain_text("The test was cancelled")
-    # One test runs at a time, so this one shows whether the first has ended.
+    # The bridge runs one probe at a time, so adding another device shows that the first has ended.
     den = lab.simulator()
     add(page, site, den.address)
     expect(page.get_by_role("heading", level=1)).to_have_text("Den")

@@ -1,4 +1,4 @@
-"""The status page in a real Chromium, and the metrics in promtool."""
+"""Tests the status page in a real Chromium, and the metrics with promtool."""
 
 import json
 import subprocess

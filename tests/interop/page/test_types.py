@@ -1,4 +1,4 @@
-"""The page's declared types, against all that a bridge sends it while each view is used."""
+"""Checks the page's declared types against all that a bridge sends while each view is used."""
 
 import json
 import re
@@ -70,7 +70,7 @@ def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_le
     declared = {f'{kind}["{name}"]' for kind in ["Events", "Answers"] for name in names_in(kind)}
     assert {kind for kind, _ in samples} == declared | {"Session", "Refusal"}
 
-    # A literal may have no field that its type lacks.
+    # Write each sample as a literal, for which TypeScript also rejects undeclared fields.
     lines = [f"const sample{n}: {kind} = {text};" for n, (kind, text) in enumerate(samples)]
     head = f'import type {{ Answers, Events, Refusal, Session }} from "{TYPES.parent}/types.js";'
     (lab.folder / "samples.ts").write_text("\n".join([head, *lines]))
