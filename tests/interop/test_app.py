@@ -1,4 +1,4 @@
-"""The Home Assistant app against a stand-in Supervisor."""
+"""Tests the Home Assistant app's start script and manifest, against a mock Supervisor."""
 
 import http.client
 import json
@@ -115,7 +115,7 @@ def test_by_default_the_page_trusts_the_address_that_the_supervisor_gives_itself
     options = {"devices": [], "mqtt_url": f"127.0.0.1:{lab.port}"}
     start_app(lab, supervisor, options, ingress="").wait_for("serving the status page")
     (config,) = lab.folder.glob("*/config.json")
-    # From the Supervisor's docker/network.py.
+    # The Supervisor's fixed address, from its docker/network.py.
     assert json.loads(config.read_text())["http"]["trusted_proxy"] == "172.30.32.2"
 
 
@@ -123,7 +123,7 @@ def test_the_store_finds_a_repository_and_an_app_with_a_page_and_serial_ports():
     assert yaml.safe_load((ROOT / "repository.yaml").read_text())["name"]
     assert (APP / "icon.png").read_bytes().startswith(b"\x89PNG")
     assert [MANIFEST[it] for it in ["ingress", "uart", "host_network"]] == [True] * 3
-    # On the host's network a fixed port may be taken.
+    # 0 lets the Supervisor choose the port, since a fixed one may be taken on the host's network.
     assert MANIFEST["ingress_port"] == 0
 
 
@@ -155,5 +155,6 @@ def test_released_options_keep_their_types_and_no_new_one_is_required():
     for now, before in [(MANIFEST["schema"], released["schema"]), (FORM, released_form)]:
         assert before.items() <= now.items()
         for key in set(now) - set(before) - {"devices", "driver"}:
-            # A list is optional if its element is, and the Supervisor fills a default in.
+            # A new option needs a default, which the Supervisor fills in, or must be optional
+            # ("?"). A list is optional if its element is.
             assert key in MANIFEST["options"] or "".join(now[key]).endswith("?"), key

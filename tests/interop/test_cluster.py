@@ -1,4 +1,4 @@
-"""Two bridges on a three-node NATS cluster, which speaks MQTT with JetStream."""
+"""Tests two bridges on a three-node NATS cluster, which speaks MQTT with JetStream."""
 
 import json
 import signal
@@ -42,7 +42,8 @@ def test_a_bridge_fails_over_and_two_bridges_leave_each_other_alone(lab):
     for first, (site, projector) in enumerate(projectors.items()):
         settings = {"base_topic": f"site/{site}", "url": urls[first:] + urls[:first]}
         bridges[site] = lab.bridge([projector.device("hall")], name=site, **settings)
-        # This value is read last, and the whole state is published after the single values.
+        # Wait for the bridge to go quiet: it reads the vertical frequency last, and publishes the
+        # JSON state after the single values.
         state = f"site/{site}/hall/state"
         until(lambda state=state: "60.00Hz" in bus.latest.get(state, ""), "the whole state")
         bus.wait_for(f"site/{site}/bridge/availability", "online")

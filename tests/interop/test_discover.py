@@ -1,4 +1,4 @@
-"""`discover`, in networks that the tests make."""
+"""Tests the `discover` and `probe` subcommands, on isolated networks that the tests build."""
 
 import asyncio
 import select
@@ -24,6 +24,8 @@ PJLINK_SEARCH = (4352, b"%2SRCH\r", b"%2ACKN=00:00:5e:00:53:0a\r")
 
 
 class Discovery:
+    """One run of `discover`. If it succeeds, the config that it prints must pass `check`."""
+
     def __init__(self, lab, *arguments, wrapper=()):
         command = [*wrapper, BINARY, "discover", *arguments]
         done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
@@ -35,7 +37,7 @@ class Discovery:
 
     @property
     def drivers(self):
-        """By the last number of the address."""
+        """Lists each found device as (last octet of its address, driver)."""
         devices = yaml.safe_load(self.config)["devices"]
         return [(int(it["host"].split(".")[3]), it["driver"]) for it in devices]
 
@@ -74,7 +76,8 @@ def test_discover_handles_two_protocols_passwords_broadcasts_and_other_servers(l
     lan.answer_search(14, *PJLINK_SEARCH)
     hostile = EPSON_ANSWER.replace(b"EB000000-example", "a\u2028- id: ${X} #".encode().ljust(16))
     lan.answer_search(15, 3629, EPSON_HELLO, hostile)
-    # It is back on the network only after the sweep has passed it.
+    # Host 16 comes back only after the port scan has passed it, so only its answer to the broadcast
+    # can reveal it.
     late, passed = lan.simulator(16, "pjlink"), lan.simulator(200, "benq")
     late.tell("vanish")
     lan.answer_search(
@@ -89,7 +92,8 @@ def test_discover_handles_two_protocols_passwords_broadcasts_and_other_servers(l
     assert found.drivers == [*enumerate(drivers, 10), (200, "benq")]
     assert "# It also answers as pjlink." in found.entry(10)
     assert all("# password: " in found.entry(number) for number in (11, 12, 13))
-    # Only Epson's request without a password, which is how a projector comes to say it wants one.
+    # Locked devices get no request, except Epson's handshake without a password: an Epson says that
+    # it wants a password only in reply to that.
     assert [len(it.having('"request"')) for it in locked] == [0, 1, 0]
     assert "not on its port" in found.entry(14) and "00:00:5E:00:53:0A" in found.entry(14)
     assert yaml.safe_load(found.config)["devices"][5]["name"] == "a - id: $${X} #"
@@ -112,7 +116,7 @@ def test_an_independent_emulator_is_found_and_answers_the_broadcast(lab, lan):
 
 
 def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, lan):
-    """Every host takes a connection on two ports, and says nothing."""
+    """Every host accepts connections on two ports, and never answers."""
     named = {lan.host(number) for number in range(2, 192)}
     lan.answer_search(250, *PJLINK_SEARCH)
     with lan.inside():
@@ -152,7 +156,7 @@ def test_too_many_addresses_are_refused_before_anything_is_sent(lab):
 
 def test_serial_ports_are_listed_and_probed_only_when_asked(lab):
     projector = lab.keep(Simulator("nec-projector", "--on", place=["--pty"]))
-    # A /dev in which the simulator's is the only serial port.
+    # Build a /dev whose only serial port is the simulator's.
     dev = lab.folder / "dev"
     for folder in ["pts", "serial/by-id"]:
         (dev / folder).mkdir(parents=True)

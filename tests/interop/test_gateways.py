@@ -1,11 +1,11 @@
-"""The serial drivers through ser2net, in each of its modes."""
+"""Tests the serial drivers through ser2net, in each of its modes."""
 
 import subprocess
 
 import pytest
 from support import BINARY, Process, Simulator, free_port, until
 
-# An input, and a level with the simulator's name for it.
+# For each driver: an input, a numeric property, its value, and the simulator's name for it.
 SCENES = {
     "nec-projector": ("HDMI 2", "brightness", -1, "brightness"),
     "sim2": ("VGA", "brightness", -1, "item_00"),
@@ -22,11 +22,13 @@ BAUD_RATES = {
     "benq": 115200,
     "sony-adcp": 38400,
 }
-# Their network ports have a handshake, so `host` cannot stand for a gateway.
+# These protocols have a handshake on the network, so a gateway must be given as `serial`, not
+# `host`.
 ONLY_BY_SERIAL = ["epson", "sony-adcp"]
 ACCEPTERS = {"raw": "tcp", "telnet": "telnet,tcp", "rfc2217": "telnet(rfc2217),tcp"}
-# Part of the frame that sets the level. No frame of a display can have an FF byte: it is
-# text, but for a monitor ID of at most A4 and a check byte that follows from both.
+# Part of the frame that sets the level, with an FF byte, which telnet must escape. A display's
+# frame never has one: it is text, except for a monitor ID of at most A4 and a check byte that
+# follows from both.
 FRAMES_WITH_FF = {"nec-projector": "03 10 00 00 05 00 FF 00 FF FF", "sim2": "00 00 00 00 FF 00"}
 
 
@@ -47,7 +49,11 @@ class Gateway(Process):
 
 
 def behind_gateway(lab, driver, mode, *flags):
-    """The simulator hears only its own baud rate, which in RFC 2217 mode the bridge has to set."""
+    """Returns a simulator and the port of a ser2net in front of it.
+
+    The simulator answers only at its own baud rate. In RFC 2217 mode the gateway starts at a wrong
+    rate, so the bridge has to set it.
+    """
     simulator = lab.keep(Simulator(driver, *flags, place=["--pty"]))
     baud = 1200 if mode == "rfc2217" else BAUD_RATES[driver]
     gateway = lab.keep(Gateway(lab.folder, simulator, mode, baud))
@@ -98,7 +104,7 @@ def test_each_serial_driver_goes_on_takes_an_input_and_a_level_and_goes_off(lab,
 
 @pytest.mark.parametrize(("mode", "scheme"), [("raw", "socket"), ("rfc2217", "rfc2217")])
 def test_probe_writes_a_config_for_a_gateway(lab, mode, scheme):
-    # With RFC 2217 it finds a projector at another rate than the usual one too.
+    # RFC 2217 lets `probe` change the baud rate, so give that projector an unusual one.
     flags = ["--on", "--baud", "9600"] if mode == "rfc2217" else ["--on"]
     _, port = behind_gateway(lab, "nec-projector", mode, *flags)
     url, config = f"{scheme}://127.0.0.1:{port}", lab.folder / "found.yaml"

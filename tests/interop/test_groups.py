@@ -1,4 +1,4 @@
-"""A group in real Home Assistant and on the page."""
+"""Tests a group in a real Home Assistant and on the status page."""
 
 import json
 from itertools import pairwise
@@ -8,7 +8,7 @@ from support import free_port, until
 
 
 def started_at(projector):
-    """When it got its last request in standby, which is the one that started it."""
+    """Returns when, in seconds, the projector got its power-on: its last request in standby."""
     requests = [json.loads(line) for line in projector.having('"request"')]
     return max(it["micros"] for it in requests if it["phase"] == "standby") / 1e6
 

@@ -1,4 +1,4 @@
-"""A real Home Assistant, through Mosquitto."""
+"""Tests the bridge against a real Home Assistant, through Mosquitto."""
 
 import json
 import signal
@@ -15,7 +15,7 @@ def test_home_assistant_discovers_and_controls_a_projector_and_sees_the_bridge_d
     ha.wait("switch.cinema_power", "off")
     ha.wait("sensor.cinema_pending_power", "idle")
     assert ha.wait("sensor.cinema_lamp_hours", "1234")["attributes"]["unit_of_measurement"] == "h"
-    # Each platform is loaded by itself, so one entity says nothing of another's.
+    # Home Assistant loads each platform separately, so wait for an entity of each.
     for entity in ["number.cinema_volume", "select.cinema_input", "event.cinema_command_failed"]:
         ha.wait(entity, "unknown")
     ha.call("number.set_value", "number.cinema_volume", value=3)
@@ -204,7 +204,7 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     lab.mosquitto()
     first, second = (lab.simulator("nec-projector", "--on", "--model=PA803UL") for _ in range(2))
     bridge = lab.bridge([first.device("a"), second.device("b")])
-    # It starts after the bridge, and so has only the retained messages to go by.
+    # Start Home Assistant after the bridge, so that it has only retained messages to go by.
     ha = lab.home_assistant()
     ha.wait("number.a_zoom", "0")
     ha.wait("number.b_zoom", "0")
@@ -223,7 +223,8 @@ def test_a_renamed_device_keeps_its_entities_and_a_removed_one_leaves_none(lab):
     bridge.popen.send_signal(signal.SIGHUP)
     ha.wait("button.a_volume_up", "unknown")
     ha.wait("number.a_volume", None)
-    # For each disabled entity that it removes, that core clears the topic again and warns of it.
+    # Core 2025.4 clears the discovery topic again for each disabled entity that it removes, and
+    # then warns about its own message.
     own_echo = "No device components to cleanup for projectors_b"
     ha.assert_no_warning(ignoring=own_echo if ha.hello["version"].startswith("2025.4") else None)
 

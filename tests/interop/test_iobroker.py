@@ -1,4 +1,4 @@
-"""ioBroker's broker, which replays every stored topic to a new subscriber as if it were live."""
+"""Tests ioBroker's broker, which replays every stored topic to a new subscriber as if live."""
 
 import json
 
@@ -24,7 +24,8 @@ def test_a_restart_runs_no_replayed_command_but_runs_the_same_command_sent_again
     start_broker(lab, settings)
     bus, projector = lab.bus(), lab.simulator()
     first = start_bridge(lab, projector)
-    # The bus has a replay of its own, after which it sees only what is live.
+    # The test's client gets a replay too. Wait for that to pass, so that it sees only live
+    # messages.
     bus.wait_for(BRIDGE, "online")
     bus.publish("projectors/a/set/power", "ON")
     projector.finish("warming")

@@ -1,4 +1,4 @@
-"""The package that `media-players` prints, in a real Home Assistant."""
+"""Loads the package that `media-players` prints into a real Home Assistant."""
 
 import subprocess
 
@@ -62,7 +62,7 @@ def test_each_player_has_the_features_of_its_device(lab):
     }
     simulators = {name: lab.simulator(*flags, "--on") for name, (flags, _) in kinds.items()}
     devices = [it.device(name, command_gap="10ms") for name, it in simulators.items()]
-    # YAML 1.1, which Home Assistant reads, would take it for a boolean.
+    # Unquoted, this name would be a boolean in YAML 1.1, which Home Assistant reads.
     devices[0]["name"] = "Off"
     devices[1]["name"] = "Display {{ \"'#: "
     bus = lab.bus()

@@ -1,4 +1,4 @@
-"""A real Mosquitto that is away, frozen, strict or flooded."""
+"""Tests the bridge against a real Mosquitto that is down, frozen, restrictive or flooded."""
 
 import json
 import signal
@@ -89,7 +89,7 @@ def test_two_bridges_with_one_client_id_say_so_and_then_keep_quiet(lab):
     bridges = [lab.bridge([], name=name, client_id="same") for name in "ab"]
     broker.wait_for("already connected", 9)
     losses = [bridge.having("lost the broker") for bridge in bridges]
-    # One may come while it connects, and one for each of the two connections that show the pattern.
+    # A bridge may log one loss while connecting, and two more until it suspects a shared client id.
     assert all(len(lines) <= 3 for lines in losses)
     assert any(bridge.having("mqtt.client_id") for bridge in bridges)
 

@@ -1,4 +1,4 @@
-"""Our drivers and simulators against other people's implementations of the same protocols."""
+"""Tests our drivers and simulators against other people's implementations of the protocols."""
 
 import asyncio
 import threading
@@ -147,7 +147,7 @@ def test_sony_projector_protocol_logs_in_to_the_sony_simulator_and_drives_it(lab
 
 
 class Emulator(PJLinkEmulator):
-    """It runs on a thread of its own, and notes the power state in which each line found it."""
+    """A third-party PJLink emulator on its own thread. Records the power state at each request."""
 
     def __init__(self, password):
         super().__init__(host="127.0.0.1", udp_port=None, password=password, transition_delay=2)

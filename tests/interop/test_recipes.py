@@ -1,4 +1,4 @@
-"""The Node-RED flow, and the commands that the docs give."""
+"""Tests the Node-RED flow, the commands that the docs give, and the config's JSON schema."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""The screen blueprint, in a real Home Assistant."""
+"""Tests the projector screen blueprint in a real Home Assistant."""
 
 import json
 import signal
@@ -20,6 +20,7 @@ def start_home_assistant(lab, bus):
 
 
 def while_away(ha, projector, *lines):
+    """Takes the projector off the network, types `lines` into it, and brings it back."""
     projector.tell("vanish")
     ha.wait(PHASE, "unavailable")
     for line in [*lines, "return"]:

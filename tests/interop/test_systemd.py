@@ -1,4 +1,4 @@
-"""The systemd unit. `packages/` runs it under a real systemd."""
+"""Tests the systemd unit and notifications. `packages/` runs the unit under a real systemd."""
 
 import socket
 import subprocess
@@ -15,7 +15,8 @@ def test_systemd_accepts_the_unit(tmp_path):
 
 
 def test_nothing_in_the_unit_limits_devices_to_those_that_are_there_at_the_start():
-    # Each of these makes a list of allowed devices: systemd.exec(5), systemd.resource-control(5).
+    # Each of these settings makes systemd keep a list of allowed devices. See systemd.exec(5) and
+    # systemd.resource-control(5).
     limits = {"DeviceAllow", "DevicePolicy", "PrivateDevices", "ProtectClock"}
     lines = (ROOT / "packaging/projector-mqtt.service").read_text().splitlines()
     assert "SupplementaryGroups=dialout" in lines
@@ -26,7 +27,7 @@ def test_the_bridge_tells_systemd_that_it_is_ready_and_alive(lab):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(lab.folder / "notify"))
         systemd.settimeout(TIMEOUT)
-        # The watchdog is meant for one process, which exec keeps the same.
+        # WATCHDOG_PID must be the bridge's own pid, and `exec` gives the bridge the shell's.
         script = f'WATCHDOG_PID=$$ exec "{BINARY}" run --config "{lab.configure([])}"'
         environment = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "300000"}
         lab.keep(Process("sh", "-c", script, env=environment))

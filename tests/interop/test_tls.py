@@ -1,4 +1,4 @@
-"""Certificates that OpenSSL made, on a real Mosquitto."""
+"""Tests TLS to a real Mosquitto, with certificates that OpenSSL makes."""
 
 import subprocess
 
@@ -63,7 +63,10 @@ def shell(lab, *commands):
 
 
 def follow_tls_manual(lab, *names):
-    """The steps of mosquitto-tls(7). From OpenSSL 3.2 on they give version 3, without a SAN."""
+    """Makes a CA and a certificate for each name, by the steps of mosquitto-tls(7).
+
+    From OpenSSL 3.2 on, those steps give an X.509 version 3 certificate without a SAN.
+    """
     authority = "-extensions v3_ca -noenc -subj /CN=ca -keyout ca.key -out ca.crt"
     shell(lab, f"openssl req -new -x509 {authority}")
     for name in names:

@@ -1,4 +1,4 @@
-"""The magic packet on the wire. It is a broadcast, so it needs the namespace that `run` makes."""
+"""Tests the Wake-on-LAN packet. It is a broadcast, so it needs the isolated network of `run`."""
 
 import socket
 

@@ -1,4 +1,4 @@
-"""The files that `packaging/build` made for the architecture in ARCH."""
+"""Provides the release files that `packaging/build` made for the architecture in $ARCH."""
 
 import os
 

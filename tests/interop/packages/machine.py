@@ -1,4 +1,4 @@
-"""A minimal Debian under systemd. It has no Rust, and shares the test's network."""
+"""Boots a minimal Debian under systemd. It has no Rust, and shares the test's network."""
 
 import os
 import shutil
@@ -27,7 +27,7 @@ class Machine:
         (self.init,) = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
 
     def _shell(self, script):
-        """As its ordinary user, with nothing of this environment."""
+        """Returns a command that runs `script` as the ordinary user, in a clean environment."""
         enter = ["env", "-i", shutil.which("nsenter"), "--all", "--target", self.init]
         become = ["/usr/bin/setpriv", "--reuid=owner", "--regid=owner", "--init-groups"]
         return [*enter, *become, "--reset-env", "/bin/bash", "-ec", f"cd\n{script}"]
@@ -42,12 +42,13 @@ class Machine:
         return done.stdout.strip()
 
     def start(self, command):
-        """Returns the process and a function that interrupts it, which nsenter does not pass on."""
+        """Returns the process, and a function to send it SIGINT, which nsenter does not forward."""
         process = Process(*self._shell(f"echo pid $$\nexec {command}"))
         pid = process.wait_for("pid ").split()[1]
         return process, lambda: self.run(f"kill -INT {pid}")
 
     def service(self, name):
+        """Returns the systemd property `name` of the bridge's service."""
         return self.run(f"sudo systemctl show projector-mqtt --value --property {name}")
 
     def close(self):

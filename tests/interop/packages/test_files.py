@@ -1,4 +1,4 @@
-"""What the files hold, and their binary at work. That of another architecture runs under qemu."""
+"""Tests the release files' contents, and runs their binary (under qemu for another CPU)."""
 
 import json
 import platform

@@ -1,4 +1,4 @@
-"""The manual's steps, word for word, on a fresh Debian and up to real Home Assistant."""
+"""Follows the manual's installation steps word for word, on a fresh Debian with Home Assistant."""
 
 import re
 import subprocess
@@ -13,7 +13,7 @@ DEVICES = "/var/lib/projector-mqtt/devices.json"
 
 
 def manual_step(page, words):
-    """The one block of code on the page that has these words."""
+    """Returns the only code block of the Markdown file `page` that contains `words`."""
     blocks = re.findall(r"^ *```\w+\n(.*?)^ *```", (ROOT / page).read_text(), re.M | re.S)
     (block,) = (it for it in blocks if words in it)
     return textwrap.dedent(block)
@@ -31,7 +31,7 @@ class Room:
 
 
 def add_the_projector(machine, room, page):
-    """The README's last step, and then what a service has to do."""
+    """Adds the projector as the README says, then checks control, file permissions and reload."""
     page.goto(f"http://{room.page}/")
     page.get_by_role("button", name="Search").click()
     page.locator(".found").get_by_role("textbox", name="Name").fill("Cinema")
