@@ -1,4 +1,4 @@
-"""A real Chromium, and a proxy that serves the page under a prefix."""
+"""Provides a real Chromium, and a reverse proxy that serves the status page under a prefix."""
 
 import contextlib
 import http.client
@@ -16,11 +16,11 @@ expect.set_options(timeout=TIMEOUT * 1000)
 
 @contextlib.contextmanager
 def chromium(**options):
-    """Its tabs fail the test with a script's error, a breach of the policy or a native dialog."""
+    """Yields a page. Any script error, CSP violation or native dialog fails the test."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or "chromium",
-            # A browser trusts loopback, and sends other headers to a name.
+            # Let tests use a host name: a browser trusts 127.0.0.1, and sends it extra headers.
             args=["--host-resolver-rules=MAP *.test 127.0.0.1"],
         )
         login = {"username": "any", "password": "0123"}
@@ -59,7 +59,10 @@ def pipe(source, sink, is_open=None):
 
 
 class Proxy(http.server.ThreadingHTTPServer):
-    """It connects to `bridge` from `source`, and notes what is asked for outside its prefix."""
+    """A reverse proxy that serves the address `bridge` under `prefix`, connecting from `source`.
+
+    `outside` lists the requested paths that lacked the prefix.
+    """
 
     def __init__(self, bridge, prefix, source="127.0.0.1"):
         self.bridge, self.prefix, self.source, self.outside = bridge, prefix, source, []
@@ -88,10 +91,12 @@ class Forwarder(http.server.BaseHTTPRequestHandler):
             for name in ["Content-Type", "Content-Security-Policy"]:
                 self.send_header(name, response.getheader(name, ""))
             self.end_headers()
-            # All at once, as an ingress that compresses does, which no event stream gets through.
+            # Buffer the whole body, as a compressing ingress does. No event stream gets through
+            # that.
             self.wfile.write(response.read())
 
     def tunnel(self):
+        """Passes a WebSocket connection through to the bridge."""
         proxy = self.server
         head = f"{self.requestline.replace(proxy.prefix, '', 1)}\n{self.headers}"
         bridge, source = proxy.bridge.split(":"), (proxy.source, 0)

@@ -1,3 +1,5 @@
+"""Defines the fixtures that all the interop tests share."""
+
 import pytest
 from browser import page, phone
 from support import Lab

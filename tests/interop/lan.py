@@ -1,4 +1,4 @@
-"""A network of the test's own making, since a search must reach no other."""
+"""Builds an isolated network for a test, so that a search for devices reaches no real one."""
 
 import contextlib
 import os
@@ -29,7 +29,7 @@ def open_current_namespace():
 
 
 class Lan:
-    """A cable from the namespace that `run` makes to a new one, in which the devices are."""
+    """A veth pair from the namespace that `tests/interop/run` makes to a new one for devices."""
 
     def __init__(self, lab, prefix_length=24):
         routes = Path("/proc/thread-self/net/route").read_text().splitlines()
@@ -48,7 +48,7 @@ class Lan:
 
     @contextlib.contextmanager
     def inside(self):
-        """Sockets, threads and processes that are made here belong to the devices' side."""
+        """Sockets, threads and processes made in this context belong to the devices' namespace."""
         os.setns(self.device_ns, os.CLONE_NEWNET)
         try:
             yield
@@ -56,6 +56,7 @@ class Lan:
             os.setns(self.own_ns, os.CLONE_NEWNET)
 
     def host(self, number):
+        """Gives the devices' side the address that ends in `number`, and returns it."""
         with self.inside():
             ip(f"address replace {PREFIX}.{number}/{self.prefix_length} dev far")
         return f"{PREFIX}.{number}"
@@ -66,7 +67,7 @@ class Lan:
             return self.lab.keep(Simulator(driver, *flags, place=place))
 
     def answer_search(self, number, port, request, answer, before=lambda: None):
-        """It answers to the protocol's port, whichever port the request came from."""
+        """Answers one UDP search. The answer goes to `port`, not to the request's source port."""
         host = self.host(number)
         with self.inside():
             receiver, sender = (

@@ -1,4 +1,4 @@
-"""A stand-in for Home Assistant's Supervisor, and the app's start under it."""
+"""Provides a mock of Home Assistant's Supervisor, and runs the app's start script against it."""
 
 import http.server
 import json

@@ -1,4 +1,4 @@
-"""Processes on loopback, and ways to wait for what they do."""
+"""Starts the programs that the tests need on loopback, and has ways to wait for what they do."""
 
 import json
 import os
@@ -16,10 +16,12 @@ import paho.mqtt.client as paho
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 BINARY = os.environ.get("BINARY", str(ROOT / "target/debug/projector-mqtt"))
+# In seconds. It is generous because only a failing test waits it out.
 TIMEOUT = 90
 
 
 def until(condition, what="the condition"):
+    """Polls until `condition` returns something true, and returns that."""
     deadline = time.monotonic() + TIMEOUT
     while not (result := condition()):
         assert time.monotonic() < deadline, f"waited in vain for {what}"
@@ -42,6 +44,8 @@ def code_blocks(page, language):
 
 
 class Process:
+    """A child process, with its standard output and standard error merged in `lines`."""
+
     def __init__(self, *command, env=None, cwd=None):
         self.popen = subprocess.Popen(
             [str(part) for part in command],
@@ -60,6 +64,7 @@ class Process:
             self.lines.append(line.rstrip())
 
     def having(self, text):
+        """Returns the lines so far that contain `text`."""
         return [line for line in list(self.lines) if text in line]
 
     def wait_for(self, text, count=1):
@@ -84,7 +89,7 @@ class Process:
 
 
 class Simulator(Process):
-    """Its transitions last until it is told to `finish`, unless the flags give their times."""
+    """A simulated device. Without `--warm-up`, it warms up or cools until told to `finish`."""
 
     def __init__(self, driver, *flags, place=("--listen", "127.0.0.1:0"), binary=(BINARY,)):
         times = [] if "--warm-up" in flags else ["--warm-up", "1h", "--cooling", "1h"]
@@ -101,6 +106,7 @@ class Simulator(Process):
         return {"id": device_id, "driver": self.driver, "host": self.address, **more}
 
     def tell(self, line):
+        """Types a control command, and returns the first simulated unit's state afterwards."""
         done = len(self.having('"done"'))
         print(line, file=self.popen.stdin, flush=True)
         return json.loads(self.wait_for('"done"', done + 1))["devices"][0]
@@ -109,6 +115,7 @@ class Simulator(Process):
         until(lambda: self.tell("state")["values"].get(name) == value, f"{name} = {value}")
 
     def finish(self, phase):
+        """Waits for the transition `phase` to begin, and then ends it."""
         until(lambda: self.tell("state")["phase"] == phase, phase)
         self.tell("finish")
 
@@ -126,7 +133,7 @@ class Mosquitto(Process):
 
 
 class Bus:
-    """An MQTT client that keeps all that it sees."""
+    """An MQTT client that records every message it receives."""
 
     def __init__(self, port, login=None, topic="#"):
         self.messages = []
@@ -158,12 +165,12 @@ class Bus:
         until(lambda: self.latest.get(topic) == payload, f"{topic} = {payload}")
 
     def final_results(self, device):
-        """The property and the status of each final result so far."""
+        """Returns (property, status) for each result so far other than `queued`."""
         results = (json.loads(it) for it in self.history(f"{device}/result"))
         return [(it["property"], it["status"]) for it in results if it["status"] != "queued"]
 
     def set(self, device, **properties):
-        """Returns the final status of each property."""
+        """Sets the properties in one command, and returns the final status of each."""
         transaction = os.urandom(4).hex()
         self.publish(f"{device}/set", properties | {"transaction": transaction})
 
@@ -181,7 +188,7 @@ class Bus:
 
 
 class HomeAssistant:
-    """The client of home_assistant/ha_probe.py."""
+    """A real Home Assistant, run and controlled through home_assistant/ha_probe.py."""
 
     def __init__(self, port, *flags):
         command = [os.environ["HA_PYTHON"], HERE / "home_assistant/ha_probe.py", f"--port={port}"]
@@ -227,7 +234,7 @@ class HomeAssistant:
 
 
 class Lab:
-    """Starts things for one test, and ends them after it."""
+    """Starts the processes and clients of one test. The `lab` fixture closes them afterwards."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -235,6 +242,7 @@ class Lab:
         self.started = []
 
     def keep(self, started):
+        """Registers an object to be closed when the test ends, and returns it."""
         self.started.append(started)
         return started
 
@@ -242,7 +250,7 @@ class Lab:
         return self.keep(Mosquitto(self.folder, self.port, settings))
 
     def logins(self, *logins):
-        """Returns the setting that makes Mosquitto ask for them."""
+        """Writes a password file, and returns the Mosquitto setting that uses it."""
         file = self.folder / "passwords"
         file.touch(0o600)
         for login in logins:
