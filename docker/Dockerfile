@@ -1,5 +1,5 @@
 # From the top of the repository: docker build -f docker/Dockerfile -t projector-mqtt .
-# It takes the binary from the archive in dist/.
+# The image takes its binary from the release archive in dist/.
 ARG UNPACK_IMAGE=debian:bookworm-slim
 ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12
 
@@ -13,7 +13,7 @@ RUN tar -xf /context/dist/projector-mqtt-*-"$(uname -m)"-linux.tar.gz --strip-co
 FROM ${RUNTIME_IMAGE}
 COPY --from=unpack /unpacked/projector-mqtt /usr/local/bin/projector-mqtt
 COPY --from=unpack /unpacked/*LICENSE* /usr/share/doc/projector-mqtt/
-# A new volume takes its owner from this folder.
+# Docker gives a new volume the owner of this folder, so the bridge can write to it.
 COPY --from=unpack --chown=65532:65532 /data /data
 USER 65532:65532
 WORKDIR /config

@@ -1,5 +1,5 @@
-# The same image as Dockerfile makes, compiled from the source. It is a file of its own because
-# Docker's classic builder runs every stage, also one that is not needed.
+# Builds the same image as docker/Dockerfile, but compiles the source. This is a separate file
+# because Docker's classic builder runs every stage, even one that is not needed.
 ARG BUILD_IMAGE=rust:1-bookworm
 ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12
 
@@ -12,7 +12,7 @@ RUN cargo build --release --locked --no-default-features && mkdir /data
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /source/target/release/projector-mqtt /usr/local/bin/projector-mqtt
-# A new volume takes its owner from this folder.
+# Docker gives a new volume the owner of this folder, so the bridge can write to it.
 COPY --from=build --chown=65532:65532 /data /data
 USER 65532:65532
 WORKDIR /config

@@ -1,4 +1,5 @@
-# This is built in the folder that `assemble` makes, which has the finished binaries in it.
+# The Home Assistant app's image. Build it in the folder that `assemble` makes, which has the
+# compiled binaries.
 ARG RUNTIME_IMAGE=debian:bookworm-slim
 FROM ${RUNTIME_IMAGE}
 ARG BUILD_ARCH

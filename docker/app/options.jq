@@ -1,24 +1,24 @@
-# From the app's options to the bridge's config.
+# Converts the Home Assistant app's options to the bridge's config.
 
 def is_blank: IN(null, "", [], {});
 def given: with_entries(select(.value | is_blank | not));
 def without_blank_rows: map_values(if type == "array" then map(select(test("\\S"))) else . end);
 def refuse($why): "\(.id) \($why)\n" | halt_error(2);
 
-# The form offers only local ports for `serial`.
+# The options form offers only local ports for `serial`, so a gateway has an option of its own.
 def with_gateway:
   if .gateway and .serial then refuse("has both serial and gateway. Keep one.")
   elif .gateway then .serial = (.gateway | if test("://") then . else "socket://\(.)" end)
   else . end
   | del(.gateway);
 
-# The Supervisor has no optional section, so each interval is an option of its own.
+# The Supervisor's schema has no optional section, so each poll interval is a `poll_*` option.
 def with_poll:
   reduce ("status", "quiet", "settings", "counters", "standby") as $key (.;
     .poll[$key] = .["poll_\($key)"] | del(.["poll_\($key)"]))
   | .poll |= given;
 
-# Nor has it a map whose keys are the user's own.
+# The Supervisor's schema has no map with free keys, so `inputs` is a list of INPUT=LABEL lines.
 def with_inputs:
   def pair($line):
     ($line | capture("^\\s*(?<key>[^=]*[^=\\s])\\s*=\\s*(?<value>.*\\S)"))
@@ -49,5 +49,5 @@ def with_password_file:
       | with_gateway | with_poll | with_inputs | with_password_file | given
     ]
   }
-# What was typed into a form is never a variable.
+# Escape `${`, so that the bridge does not expand text from the form as an environment variable.
 | walk(if type == "string" then split("${") | join("$${") // "" else . end)
