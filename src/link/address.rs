@@ -56,7 +56,7 @@ impl Address {
     pub fn is_same_port(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Serial { path, .. }, Self::Serial { path: other, .. }) => {
-                path == other || serial_ports::are_one(path, other)
+                path == other || serial_ports::is_same_node(path, other)
             }
             _ => self.endpoint() == other.endpoint(),
         }
@@ -71,12 +71,12 @@ impl Address {
     }
 
     /// Why it could not be opened, as the end of "The device is offline: ...".
-    pub(super) fn explain(&self, error: &io::Error) -> String {
+    pub(super) fn explain_open_error(&self, error: &io::Error) -> String {
         use io::ErrorKind::{
             ConnectionRefused, NotFound, PermissionDenied, ResourceBusy, TimedOut,
         };
         let is_gateway = matches!(self, Self::Socket(_) | Self::Rfc2217 { .. });
-        let place = if is_gateway { format!("the gateway at {self}") } else { self.to_string() };
+        let target = if is_gateway { format!("the gateway at {self}") } else { self.to_string() };
         match (self, error.kind()) {
             (Self::Serial { .. }, NotFound) => format!("{self} does not exist"),
             (Self::Serial { .. }, PermissionDenied) => {
@@ -85,9 +85,9 @@ impl Address {
             (Self::Serial { .. }, ResourceBusy) => {
                 format!("{self} is in use by another program, or unplugged ({error})")
             }
-            (_, ConnectionRefused) => format!("{place} refuses the connection"),
-            (_, TimedOut) => format!("{place} does not accept a connection in time"),
-            _ => format!("{place} cannot be opened ({error})"),
+            (_, ConnectionRefused) => format!("{target} refuses the connection"),
+            (_, TimedOut) => format!("{target} does not accept a connection in time"),
+            _ => format!("{target} cannot be opened ({error})"),
         }
     }
 }

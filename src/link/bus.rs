@@ -18,12 +18,12 @@ pub struct Buses(HashMap<String, Weak<Bus>>);
 
 struct Bus {
     /// Tokio's mutex is fair, so turns come round in order.
-    port: Arc<Mutex<Port>>,
+    port: Arc<Mutex<BusPort>>,
     /// How many of those that wait are urgent.
-    urgent: AtomicUsize,
+    urgent_waiters: AtomicUsize,
 }
 
-struct Port {
+struct BusPort {
     stream: Option<Stream>,
     free_at: Instant,
 }
@@ -38,7 +38,7 @@ pub struct BusHandle {
 }
 
 pub struct BusGuard {
-    port: OwnedMutexGuard<Port>,
+    port: OwnedMutexGuard<BusPort>,
     gap: Duration,
     is_shared: bool,
 }
@@ -48,12 +48,12 @@ impl Buses {
     /// another controller, the port is closed then too.
     pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> BusHandle {
         self.0.retain(|_, bus| bus.strong_count() > 0);
-        let known = self.0.entry(format!("{address:?}")).or_default();
-        let bus = known.upgrade().unwrap_or_else(|| {
-            let port = Arc::new(Mutex::new(Port { stream: None, free_at: Instant::now() }));
-            Arc::new(Bus { port, urgent: AtomicUsize::new(0) })
+        let entry = self.0.entry(format!("{address:?}")).or_default();
+        let bus = entry.upgrade().unwrap_or_else(|| {
+            let port = Arc::new(Mutex::new(BusPort { stream: None, free_at: Instant::now() }));
+            Arc::new(Bus { port, urgent_waiters: AtomicUsize::new(0) })
         });
-        *known = Arc::downgrade(&bus);
+        *entry = Arc::downgrade(&bus);
         BusHandle { bus, is_urgent: Arc::default(), gap, is_shared }
     }
 }
@@ -61,17 +61,17 @@ impl Buses {
 impl BusHandle {
     pub(super) fn set_urgent(&self, urgent: bool) {
         match (self.is_urgent.swap(urgent, Relaxed), urgent) {
-            (false, true) => _ = self.bus.urgent.fetch_add(1, Relaxed),
-            (true, false) => _ = self.bus.urgent.fetch_sub(1, Relaxed),
+            (false, true) => _ = self.bus.urgent_waiters.fetch_add(1, Relaxed),
+            (true, false) => _ = self.bus.urgent_waiters.fetch_sub(1, Relaxed),
             _ => {}
         }
     }
 
-    pub(super) async fn wait_for_turn(&self) -> BusGuard {
+    pub(super) async fn lock(&self) -> BusGuard {
         loop {
             let port = Arc::clone(&self.bus.port).lock_owned().await;
             sleep_until(port.free_at).await;
-            if self.is_urgent.load(Relaxed) || self.bus.urgent.load(Relaxed) == 0 {
+            if self.is_urgent.load(Relaxed) || self.bus.urgent_waiters.load(Relaxed) == 0 {
                 return BusGuard { port, gap: self.gap, is_shared: self.is_shared };
             }
         }
@@ -83,7 +83,7 @@ impl BusGuard {
         self.port.stream.take()
     }
 
-    pub(super) fn pass_on(mut self, stream: Stream) {
+    pub(super) fn release_with_stream(mut self, stream: Stream) {
         self.port.stream = (!self.is_shared).then_some(stream);
     }
 }

@@ -29,7 +29,7 @@ pub fn open(path: &str, baud: u32, parity: Parity) -> io::Result<Join<Receiver, 
     settings.control_flags = ControlFlags::CS8 | ControlFlags::CREAD | ControlFlags::CLOCAL;
     settings.control_flags.set(ControlFlags::PARENB, has_parity);
     settings.input_flags = if has_parity { InputFlags::INPCK } else { InputFlags::IGNPAR };
-    termios::cfsetspeed(&mut settings, rate(baud).ok_or(io::ErrorKind::Unsupported)?)?;
+    termios::cfsetspeed(&mut settings, termios_baud_rate(baud).ok_or(io::ErrorKind::Unsupported)?)?;
     match termios::tcsetattr(&port, SetArg::TCSANOW, &settings) {
         // Debian's glibc says so of a pseudo-terminal, which has no parity.
         Err(Errno::EINVAL) if has_parity => {}
@@ -40,7 +40,7 @@ pub fn open(path: &str, baud: u32, parity: Parity) -> io::Result<Join<Receiver, 
     Ok(tokio::io::join(receiver, Sender::from_owned_fd_unchecked(port)?))
 }
 
-fn rate(baud: u32) -> Option<BaudRate> {
+fn termios_baud_rate(baud: u32) -> Option<BaudRate> {
     Some(match baud {
         1200 => BaudRate::B1200,
         2400 => BaudRate::B2400,
@@ -62,7 +62,7 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn every_byte_passes_at_the_rate_asked_for_and_the_port_is_ours_alone() {
+    async fn the_port_is_locked_and_passes_every_byte_value_at_the_requested_baud_rate() {
         let (mut device, far) = SerialStream::pair().unwrap();
         let path = far.name().unwrap();
         let bytes: Vec<u8> = (0..=255).collect();
@@ -71,10 +71,10 @@ mod tests {
             assert_eq!(device.baud_rate().unwrap(), baud);
             assert_eq!(open(&path, baud, parity).unwrap_err().kind(), io::ErrorKind::ResourceBusy);
 
-            let (mut heard, mut echoed) = ([0; 256], [0; 256]);
+            let (mut received, mut echoed) = ([0; 256], [0; 256]);
             port.write_all(&bytes).await.unwrap();
-            device.read_exact(&mut heard).await.unwrap();
-            device.write_all(&heard).await.unwrap();
+            device.read_exact(&mut received).await.unwrap();
+            device.write_all(&received).await.unwrap();
             port.read_exact(&mut echoed).await.unwrap();
             assert_eq!(echoed[..], bytes);
         }

@@ -12,18 +12,18 @@ use super::Endpoint;
 
 /// A resolver gives a dead server 5 s, for each search domain, before it asks the next.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(20);
-const FRESH_FOR: Duration = Duration::from_secs(30);
+const REFRESH_AFTER: Duration = Duration::from_secs(30);
 /// After this, the address may well be another device's.
-const USABLE_FOR: Duration = Duration::from_mins(5);
+const MAX_AGE: Duration = Duration::from_mins(5);
 
 /// What one name was last found to be. Some links open for every poll, and none should wait for that.
 #[derive(Clone, Default)]
-pub struct LastLookup(Arc<Mutex<Option<Found>>>);
+pub struct LookupCache(Arc<Mutex<Option<CachedLookup>>>);
 
-struct Found {
+struct CachedLookup {
     addresses: Vec<SocketAddr>,
-    at: Instant,
-    is_being_renewed: bool,
+    resolved_at: Instant,
+    is_refreshing: bool,
 }
 
 /// It runs on a thread of its own, so it delays nothing else.
@@ -36,43 +36,44 @@ pub async fn look_up(Endpoint { host, port }: &Endpoint) -> io::Result<Vec<Socke
     Err(io::Error::other(why))
 }
 
-impl LastLookup {
+impl LookupCache {
     pub async fn addresses(&self, endpoint: &Endpoint) -> io::Result<Vec<SocketAddr>> {
         if let Ok(ip) = endpoint.host.parse::<IpAddr>() {
             return Ok(vec![SocketAddr::new(ip, endpoint.port)]);
         }
-        let last = self.found().as_ref().map(|it| (it.addresses.clone(), it.at.elapsed()));
-        let Some((addresses, age)) = last.filter(|(_, age)| *age < USABLE_FOR) else {
-            return self.renew(endpoint).await;
+        let last =
+            self.cached().as_ref().map(|it| (it.addresses.clone(), it.resolved_at.elapsed()));
+        let Some((addresses, age)) = last.filter(|(_, age)| *age < MAX_AGE) else {
+            return self.refresh(endpoint).await;
         };
-        if age >= FRESH_FOR {
-            self.renew_meanwhile(endpoint);
+        if age >= REFRESH_AFTER {
+            self.refresh_in_background(endpoint);
         }
         Ok(addresses)
     }
 
     /// Has the name looked up again, for the next connection.
-    pub fn renew_meanwhile(&self, endpoint: &Endpoint) {
-        if let Some(found) = self.found().as_mut().filter(|it| !it.is_being_renewed) {
-            found.is_being_renewed = true;
-            let (last, endpoint) = (self.clone(), endpoint.clone());
-            tokio::spawn(async move { last.renew(&endpoint).await });
+    pub fn refresh_in_background(&self, endpoint: &Endpoint) {
+        if let Some(cached) = self.cached().as_mut().filter(|it| !it.is_refreshing) {
+            cached.is_refreshing = true;
+            let (cache, endpoint) = (self.clone(), endpoint.clone());
+            tokio::spawn(async move { cache.refresh(&endpoint).await });
         }
     }
 
-    async fn renew(&self, endpoint: &Endpoint) -> io::Result<Vec<SocketAddr>> {
+    async fn refresh(&self, endpoint: &Endpoint) -> io::Result<Vec<SocketAddr>> {
         let addresses = look_up(endpoint).await;
-        let mut found = self.found();
+        let mut cached = self.cached();
         if let Ok(addresses) = &addresses {
-            let (addresses, at) = (addresses.clone(), Instant::now());
-            *found = Some(Found { addresses, at, is_being_renewed: false });
-        } else if let Some(found) = found.as_mut() {
-            found.is_being_renewed = false;
+            let (addresses, resolved_at) = (addresses.clone(), Instant::now());
+            *cached = Some(CachedLookup { addresses, resolved_at, is_refreshing: false });
+        } else if let Some(cached) = cached.as_mut() {
+            cached.is_refreshing = false;
         }
         addresses
     }
 
-    fn found(&self) -> MutexGuard<'_, Option<Found>> {
+    fn cached(&self) -> MutexGuard<'_, Option<CachedLookup>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -25,7 +25,7 @@ use tracing::info;
 pub use wake_on_lan::wake;
 
 use self::bus::BusGuard;
-use self::lookup::LastLookup;
+use self::lookup::LookupCache;
 use self::stream::Stream;
 use crate::util::parity::Parity;
 
@@ -37,21 +37,21 @@ pub struct Link {
     parity: Parity,
     /// There if other devices share the port.
     bus: Option<BusHandle>,
-    lookup: LastLookup,
-    state: State,
+    lookup: LookupCache,
+    state: StreamState,
     /// As it did when it last sent anything.
     speaks_telnet: bool,
 }
 
-enum State {
+enum StreamState {
     Closed,
-    Opening(BoxFuture<'static, io::Result<Connection>>),
-    Open(Connection),
+    Opening(BoxFuture<'static, io::Result<OpenStream>>),
+    Open(OpenStream),
 }
 
-struct Connection {
+struct OpenStream {
     stream: Stream,
-    turn: Option<BusGuard>,
+    bus_guard: Option<BusGuard>,
 }
 
 #[derive(Debug)]
@@ -68,8 +68,8 @@ impl Link {
             address,
             parity,
             bus,
-            lookup: LastLookup::default(),
-            state: State::Closed,
+            lookup: LookupCache::default(),
+            state: StreamState::Closed,
             speaks_telnet: false,
         }
     }
@@ -79,41 +79,41 @@ impl Link {
         let (address, bus, lookup) = (self.address.clone(), self.bus.clone(), self.lookup.clone());
         let (parity, speaks_telnet) = (self.parity, self.speaks_telnet);
         let opening = async move {
-            let mut turn = match bus {
-                Some(bus) => Some(bus.wait_for_turn().await),
+            let mut bus_guard = match bus {
+                Some(bus) => Some(bus.lock().await),
                 None => None,
             };
-            let stream = match turn.as_mut().and_then(BusGuard::take_stream) {
+            let stream = match bus_guard.as_mut().and_then(BusGuard::take_stream) {
                 Some(stream) => stream,
                 None => Stream::open(&address, parity, &lookup, speaks_telnet).await?,
             };
-            Ok(Connection { stream, turn })
+            Ok(OpenStream { stream, bus_guard })
         };
-        self.state = State::Opening(opening.boxed());
+        self.state = StreamState::Opening(opening.boxed());
     }
 
     /// On a shared port, an urgent link gets its turn ahead of the others.
     pub fn set_urgent(&self, urgent: bool) {
         if let Some(bus) = &self.bus {
-            bus.set_urgent(urgent && matches!(self.state, State::Opening(_)));
+            bus.set_urgent(urgent && matches!(self.state, StreamState::Opening(_)));
         }
     }
 
     pub fn close(&mut self) {
-        self.state = State::Closed;
+        self.state = StreamState::Closed;
     }
 
     /// Closes a link that is sound. A shared port stays open for the next device.
     pub fn release(&mut self) {
-        if let State::Open(Connection { stream, turn: Some(turn) }) =
-            std::mem::replace(&mut self.state, State::Closed)
+        if let StreamState::Open(OpenStream { stream, bus_guard: Some(bus_guard) }) =
+            std::mem::replace(&mut self.state, StreamState::Closed)
         {
-            turn.pass_on(stream);
+            bus_guard.release_with_stream(stream);
         }
     }
 
     pub async fn send(&mut self, bytes: &[u8]) -> Result<(), String> {
-        let State::Open(Connection { stream, .. }) = &mut self.state else { return Ok(()) };
+        let StreamState::Open(OpenStream { stream, .. }) = &mut self.state else { return Ok(()) };
         let written = timeout(WRITE_TIMEOUT, stream.write(bytes)).await;
         written.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())).map_err(|error| {
             self.close();
@@ -125,15 +125,15 @@ impl Link {
     pub async fn next_event(&mut self) -> Event {
         let address = &self.address;
         let reason = match &mut self.state {
-            State::Closed => pending().await,
-            State::Opening(opening) => match opening.await {
+            StreamState::Closed => pending().await,
+            StreamState::Opening(opening) => match opening.await {
                 Ok(connection) => {
-                    self.state = State::Open(connection);
+                    self.state = StreamState::Open(connection);
                     return Event::Opened;
                 }
-                Err(error) => address.explain(&error),
+                Err(error) => address.explain_open_error(&error),
             },
-            State::Open(Connection { stream, .. }) => match stream.read().await {
+            StreamState::Open(OpenStream { stream, .. }) => match stream.read().await {
                 // An unplugged serial port reads as nothing, at once and for ever.
                 Ok(None) => format!("{address} closed the link"),
                 Ok(Some(bytes)) => {

@@ -36,7 +36,7 @@ impl SerialPort {
     ) -> io::Result<Self> {
         let path = path.to_owned();
         let opening = spawn_blocking(move || {
-            drop(CLOSED.wait_while(closing(), |paths| paths.contains(&path)));
+            drop(CLOSED.wait_while(closing_paths(), |paths| paths.contains(&path)));
             Ok(Self { stream: Some(open(&path)?), path })
         });
         opening.await?
@@ -51,10 +51,10 @@ impl Drop for SerialPort {
     fn drop(&mut self) {
         let Ok(runtime) = Handle::try_current() else { return };
         let (path, stream) = (std::mem::take(&mut self.path), self.stream.take());
-        closing().push(path.clone());
+        closing_paths().push(path.clone());
         runtime.spawn_blocking(move || {
             drop(stream);
-            closing().retain(|other| *other != path);
+            closing_paths().retain(|other| *other != path);
             CLOSED.notify_all();
         });
     }
@@ -89,7 +89,7 @@ impl AsyncWrite for SerialPort {
     }
 }
 
-fn closing() -> MutexGuard<'static, Vec<String>> {
+fn closing_paths() -> MutexGuard<'static, Vec<String>> {
     CLOSING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -120,16 +120,16 @@ mod tests {
     use super::*;
 
     /// Waits to be let go when it is dropped, as a port does that cannot send its last bytes.
-    struct Stuck(mpsc::Receiver<()>, mpsc::Sender<&'static str>);
+    struct StuckPort(mpsc::Receiver<()>, mpsc::Sender<&'static str>);
 
-    impl Drop for Stuck {
+    impl Drop for StuckPort {
         fn drop(&mut self) {
-            let is_let_go = self.0.recv_timeout(Duration::from_mins(1)).is_ok();
-            self.1.send(if is_let_go { "closed" } else { "blocked the runtime" }).unwrap();
+            let is_unblocked = self.0.recv_timeout(Duration::from_mins(1)).is_ok();
+            self.1.send(if is_unblocked { "closed" } else { "blocked the runtime" }).unwrap();
         }
     }
 
-    impl AsyncRead for Stuck {
+    impl AsyncRead for StuckPort {
         fn poll_read(
             self: Pin<&mut Self>,
             _: &mut Context,
@@ -141,24 +141,24 @@ mod tests {
 
     #[tokio::test]
     async fn an_adapter_that_hangs_stops_no_other_task_and_is_closed_before_it_opens_again() {
-        let ((let_go, is_let_go), (note, notes)) = (mpsc::channel(), mpsc::channel());
-        let stuck = Stuck(is_let_go, note.clone());
+        let ((unblock, unblocked), (event_sender, events)) = (mpsc::channel(), mpsc::channel());
+        let stuck = StuckPort(unblocked, event_sender.clone());
         let opening = SerialPort::open_with("hangs", move |_| {
             stuck.0.recv_timeout(Duration::from_mins(1)).map_err(io::Error::other)?;
             Ok(Box::new(tokio::io::join(stuck, tokio::io::sink())))
         });
-        let (port, ()) = tokio::join!(biased; opening, async { let_go.send(()).unwrap() });
+        let (port, ()) = tokio::join!(biased; opening, async { unblock.send(()).unwrap() });
         drop(port.unwrap());
 
         let opening = SerialPort::open_with("hangs", move |_| {
-            note.send("opened").unwrap();
+            event_sender.send("opened").unwrap();
             Ok(Box::new(tokio::io::empty()))
         });
         let other_port = async {
             SerialPort::open_with("sound", |_| Ok(Box::new(tokio::io::empty()))).await.unwrap();
-            let_go.send(()).unwrap();
+            unblock.send(()).unwrap();
         };
         tokio::join!(biased; opening, other_port).0.unwrap();
-        assert!(notes.try_iter().eq(["closed", "opened"]));
+        assert!(events.try_iter().eq(["closed", "opened"]));
     }
 }

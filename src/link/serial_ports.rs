@@ -7,17 +7,17 @@ use std::path::{Path, PathBuf};
 const BY_ID: &str = "dev/serial/by-id";
 const BY_PATH: &str = "dev/serial/by-path";
 /// Every CP2102 leaves the factory with the serial number 0001.
-const SHORTEST_OWN_SERIAL_NUMBER: usize = 5;
+const MIN_UNIQUE_SERIAL_NUMBER_LEN: usize = 5;
 
 /// Each port once, by its [`stable_name`]. This blocks.
 pub fn list() -> Vec<String> {
     let root = Path::new("/");
-    let linked = links(root, BY_PATH).chain(links(root, BY_ID));
+    let linked = paths_in(root, BY_PATH).chain(paths_in(root, BY_ID));
     // The library panics on a Linux without this folder, as in some containers.
     let can_list = !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir();
-    let found = can_list.then(tokio_serial::available_ports).into_iter().flatten().flatten();
+    let enumerated = can_list.then(tokio_serial::available_ports).into_iter().flatten().flatten();
     let mut names = BTreeMap::new();
-    for path in linked.chain(found.map(|port| port.port_name.into())) {
+    for path in linked.chain(enumerated.map(|port| port.port_name.into())) {
         let node = fs::canonicalize(&path).unwrap_or_else(|_| path.clone());
         let name = stable_link(root, &node).unwrap_or(path);
         names.entry(node).or_insert(name.display().to_string());
@@ -37,23 +37,24 @@ pub fn stable_name(path: &str) -> String {
 /// Adapters without a serial number of their own share one name by id, which goes to whichever came
 /// last. Those are named by their USB socket.
 fn stable_link(root: &Path, node: &Path) -> Option<PathBuf> {
-    let leads_there = |link: &PathBuf| fs::canonicalize(link).is_ok_and(|target| target == node);
-    let by_id = links(root, BY_ID).find(leads_there);
-    let by_id = by_id.filter(|_| has_own_serial_number(root, node).unwrap_or(false));
-    by_id.or_else(|| links(root, BY_PATH).filter(leads_there).min())
+    let points_to_node = |link: &PathBuf| fs::canonicalize(link).is_ok_and(|target| target == node);
+    let by_id = paths_in(root, BY_ID).find(points_to_node);
+    let by_id = by_id.filter(|_| has_unique_serial_number(root, node).unwrap_or(false));
+    by_id.or_else(|| paths_in(root, BY_PATH).filter(points_to_node).min())
 }
 
-fn has_own_serial_number(root: &Path, node: &Path) -> Option<bool> {
+fn has_unique_serial_number(root: &Path, node: &Path) -> Option<bool> {
     let serial_number = |adapter: &Path| fs::read_to_string(adapter.join("serial")).ok();
     let port = root.join("sys/class/tty").join(node.file_name()?).join("device");
     let port = fs::canonicalize(port).ok()?;
     let own = serial_number(port.ancestors().find(|it| it.join("idVendor").exists())?)?;
-    let alike = links(root, "sys/bus/usb/devices").filter_map(|it| serial_number(&it));
-    let is_unique = alike.filter(|other| *other == own).count() == 1;
-    Some(is_unique && own.trim().len() >= SHORTEST_OWN_SERIAL_NUMBER)
+    let all_serial_numbers =
+        paths_in(root, "sys/bus/usb/devices").filter_map(|it| serial_number(&it));
+    let is_unique = all_serial_numbers.filter(|other| *other == own).count() == 1;
+    Some(is_unique && own.trim().len() >= MIN_UNIQUE_SERIAL_NUMBER_LEN)
 }
 
-fn links(root: &Path, folder: &str) -> impl Iterator<Item = PathBuf> + use<> {
+fn paths_in(root: &Path, folder: &str) -> impl Iterator<Item = PathBuf> + use<> {
     fs::read_dir(root.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
@@ -68,7 +69,7 @@ pub fn check(path: &str) -> Result<(), String> {
         .to_owned())
 }
 
-pub fn are_one(path: &str, other: &str) -> bool {
+pub fn is_same_node(path: &str, other: &str) -> bool {
     fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(other).is_ok_and(|it| it == path))
 }
 
@@ -102,7 +103,7 @@ mod tests {
     use super::*;
 
     /// The files that Linux and udev make for adapters with these serial numbers.
-    fn machine(serial_numbers: &[&str]) -> (tempfile::TempDir, PathBuf) {
+    fn fake_root(serial_numbers: &[&str]) -> (tempfile::TempDir, PathBuf) {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap();
         let link = |target: &Path, name: String| {
@@ -110,18 +111,18 @@ mod tests {
             _ = fs::remove_file(root.join(&name));
             symlink(target, root.join(name)).unwrap();
         };
-        for (place, serial_number) in serial_numbers.iter().enumerate() {
-            let adapter = root.join(format!("sys/devices/1-{place}"));
-            let node = root.join(format!("dev/ttyUSB{place}"));
+        for (index, serial_number) in serial_numbers.iter().enumerate() {
+            let adapter = root.join(format!("sys/devices/1-{index}"));
+            let node = root.join(format!("dev/ttyUSB{index}"));
             fs::create_dir_all(adapter.join("1.0/port")).unwrap();
             fs::write(adapter.join("idVendor"), "1a86").unwrap();
             if !serial_number.is_empty() {
                 fs::write(adapter.join("serial"), serial_number).unwrap();
             }
-            link(&adapter, format!("sys/bus/usb/devices/1-{place}"));
-            link(&adapter.join("1.0/port"), format!("sys/class/tty/ttyUSB{place}/device"));
+            link(&adapter, format!("sys/bus/usb/devices/1-{index}"));
+            link(&adapter.join("1.0/port"), format!("sys/class/tty/ttyUSB{index}/device"));
             link(&node, format!("{BY_ID}/usb-{serial_number}"));
-            link(&node, format!("{BY_PATH}/socket-{place}"));
+            link(&node, format!("{BY_PATH}/socket-{index}"));
             fs::write(node, "").unwrap();
         }
         (folder, root)
@@ -135,15 +136,15 @@ mod tests {
             (["A1B2C3D4", "0001"], "by-path/socket-1"),
             (["", ""], "by-path/socket-1"),
         ] {
-            let (_folder, root) = machine(&serial_numbers);
+            let (_folder, root) = fake_root(&serial_numbers);
             let name = stable_link(&root, &root.join("dev/ttyUSB1"));
             assert_eq!(name, Some(root.join("dev/serial").join(expected)));
         }
     }
 
     #[test]
-    fn a_link_is_never_rewritten() {
-        let (_folder, root) = machine(&["A50285BI"]);
+    fn a_path_that_is_already_a_symlink_is_kept() {
+        let (_folder, root) = fake_root(&["A50285BI"]);
         assert_eq!(stable_link(&root, &root.join(BY_PATH).join("socket-0")), None);
     }
 }

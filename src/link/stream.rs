@@ -8,9 +8,9 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use super::lookup::LastLookup;
+use super::lookup::LookupCache;
 use super::serial::SerialPort;
-use super::telnet::{Setup, Telnet};
+use super::telnet::{LineSetup, Telnet};
 use super::{Address, Endpoint};
 use crate::util::parity::Parity;
 
@@ -18,8 +18,9 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a gateway has to negotiate, or to say that it will.
 const TELNET_TIMEOUT: Duration = Duration::from_secs(1);
 
-const HANGS_UP: &str = "it hangs up at once. Another program may hold its port";
-const NO_ANSWER: &str = "it does not answer in RFC 2217. Switch that on there, or use socket://";
+const HANG_UP_MESSAGE: &str = "it hangs up at once. Another program may hold its port";
+const NO_RFC_2217_MESSAGE: &str =
+    "it does not answer in RFC 2217. Switch that on there, or use socket://";
 
 pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
 
@@ -36,7 +37,7 @@ impl Stream {
     pub async fn open(
         address: &Address,
         parity: Parity,
-        lookup: &LastLookup,
+        lookup: &LookupCache,
         spoke_telnet: bool,
     ) -> io::Result<Self> {
         let (port, telnet): (Box<dyn Duplex>, _) = match address {
@@ -52,7 +53,7 @@ impl Stream {
         };
         let mut stream = Self { port, telnet, unsent: Vec::new() };
         if stream.is_telnet() {
-            stream.set_up().await?;
+            stream.negotiate_line().await?;
         } else if spoke_telnet && let Ok(read) = timeout(TELNET_TIMEOUT, stream.read_once()).await {
             read?;
         }
@@ -64,26 +65,26 @@ impl Stream {
     }
 
     /// What the device says before its line is set up is dropped.
-    async fn set_up(&mut self) -> io::Result<()> {
+    async fn negotiate_line(&mut self) -> io::Result<()> {
         loop {
-            let patience = match self.telnet.setup() {
-                Setup::Done => return Ok(()),
-                Setup::Failed(why) => return Err(io::Error::other(why)),
-                Setup::Unanswered => CONNECT_TIMEOUT,
-                Setup::InFlight => TELNET_TIMEOUT,
+            let time_limit = match self.telnet.line_setup() {
+                LineSetup::Done => return Ok(()),
+                LineSetup::Failed(why) => return Err(io::Error::other(why)),
+                LineSetup::Negotiating => CONNECT_TIMEOUT,
+                LineSetup::AwaitingConfirmation => TELNET_TIMEOUT,
             };
-            let before = self.telnet.setup();
+            let before = self.telnet.line_setup();
             let negotiation = async {
-                while self.telnet.setup() == before {
-                    self.read_once().await?.ok_or_else(|| io::Error::other(HANGS_UP))?;
+                while self.telnet.line_setup() == before {
+                    self.read_once().await?.ok_or_else(|| io::Error::other(HANG_UP_MESSAGE))?;
                 }
                 io::Result::Ok(())
             };
-            match timeout(patience, negotiation).await {
+            match timeout(time_limit, negotiation).await {
                 Ok(negotiated) => negotiated?,
                 // Some apply the settings without a word.
-                Err(_) if before == Setup::InFlight => return Ok(()),
-                Err(_) => return Err(io::Error::other(NO_ANSWER)),
+                Err(_) if before == LineSetup::AwaitingConfirmation => return Ok(()),
+                Err(_) => return Err(io::Error::other(NO_RFC_2217_MESSAGE)),
             }
         }
     }
@@ -117,16 +118,16 @@ impl Stream {
     }
 }
 
-async fn connect(endpoint: &Endpoint, lookup: &LastLookup) -> io::Result<TcpStream> {
-    let mut failure = io::ErrorKind::AddrNotAvailable.into();
+async fn connect(endpoint: &Endpoint, lookup: &LookupCache) -> io::Result<TcpStream> {
+    let mut last_error = io::ErrorKind::AddrNotAvailable.into();
     for address in lookup.addresses(endpoint).await? {
         match connect_to(address).await {
             Ok(socket) => return Ok(socket),
-            Err(error) => failure = error,
+            Err(error) => last_error = error,
         }
     }
-    lookup.renew_meanwhile(endpoint);
-    Err(failure)
+    lookup.refresh_in_background(endpoint);
+    Err(last_error)
 }
 
 async fn connect_to(address: SocketAddr) -> io::Result<TcpStream> {

@@ -6,8 +6,8 @@ use crate::util::parity::Parity;
 
 const IAC: u8 = 0xFF;
 /// `IAC DONT COM-PORT-OPTION`.
-const NO_RFC_2217: [u8; 3] = [IAC, 0xFE, 0x2C];
-const VITAL_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, Setting::Parity];
+const REFUSE_RFC_2217: [u8; 3] = [IAC, 0xFE, 0x2C];
+const REQUIRED_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, Setting::Parity];
 
 pub enum Telnet {
     Off,
@@ -18,10 +18,10 @@ pub enum Telnet {
 
 /// How far a gateway has come in setting its line up.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Setup {
-    Unanswered,
+pub enum LineSetup {
+    Negotiating,
     /// It has RFC 2217, and has yet to confirm the settings.
-    InFlight,
+    AwaitingConfirmation,
     Done,
     /// With the reason, and what to do about it.
     Failed(String),
@@ -62,7 +62,7 @@ impl Telnet {
                         return Vec::new();
                     }
                     // WILL, WONT, DO or DONT, with which no reply of any protocol begins.
-                    [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::uninvited(parity),
+                    [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::unsolicited(parity),
                     _ => Self::Off,
                 };
                 self.decode(&start)
@@ -71,10 +71,10 @@ impl Telnet {
     }
 
     /// For a gateway that speaks telnet unasked. Its baud rate is left as it is, which 0 stands for.
-    fn uninvited(parity: Parity) -> Self {
+    fn unsolicited(parity: Parity) -> Self {
         let mut telnet = Self::rfc_2217(0, parity);
         // The client sends no data until it has an answer, which such a gateway may never give.
-        telnet.decode(&NO_RFC_2217);
+        telnet.decode(&REFUSE_RFC_2217);
         telnet
     }
 
@@ -89,22 +89,25 @@ impl Telnet {
         }
     }
 
-    pub fn setup(&self) -> Setup {
-        let Self::On(client, parity) = self else { return Setup::Done };
-        let is_among = |set: rfc2217::SettingSet| VITAL_SETTINGS.iter().any(|it| set.contains(*it));
+    pub fn line_setup(&self) -> LineSetup {
+        let Self::On(client, parity) = self else { return LineSetup::Done };
+        let has_required =
+            |set: rfc2217::SettingSet| REQUIRED_SETTINGS.iter().any(|it| set.contains(*it));
         match client.com_port_state() {
-            ComPortState::Negotiating => Setup::Unanswered,
-            ComPortState::Refused => Setup::Failed(
+            ComPortState::Negotiating => LineSetup::Negotiating,
+            ComPortState::Refused => LineSetup::Failed(
                 "it speaks telnet without RFC 2217. Switch that on there, or use socket://".into(),
             ),
-            ComPortState::Active if is_among(client.mismatched_settings()) => {
+            ComPortState::Active if has_required(client.mismatched_settings()) => {
                 let (baud, format) = (client.requested_settings().baud_rate, parity.format());
-                Setup::Failed(format!(
+                LineSetup::Failed(format!(
                     "it does not set its line to {baud} baud, {format}. Set that there, and use socket://"
                 ))
             }
-            ComPortState::Active if is_among(client.pending_settings()) => Setup::InFlight,
-            ComPortState::Active => Setup::Done,
+            ComPortState::Active if has_required(client.pending_settings()) => {
+                LineSetup::AwaitingConfirmation
+            }
+            ComPortState::Active => LineSetup::Done,
         }
     }
 }
@@ -124,23 +127,26 @@ mod tests {
         spaced_hex(&unsent)
     }
 
-    fn decoded(telnet: &mut Telnet, stream: &str, piece: usize) -> String {
+    fn decoded(telnet: &mut Telnet, stream: &str, chunk_size: usize) -> String {
         let stream = bytes(stream);
-        let data: Vec<u8> = stream.chunks(piece).flat_map(|it| telnet.decode(it)).collect();
+        let data: Vec<u8> = stream.chunks(chunk_size).flat_map(|it| telnet.decode(it)).collect();
         spaced_hex(&data)
     }
 
     #[test]
-    fn a_gateway_that_negotiates_unasked_has_ff_doubled_both_ways() {
-        for piece in [1, 2, 100] {
+    fn ff_is_escaped_both_ways_once_a_gateway_starts_telnet_by_itself() {
+        for chunk_size in [1, 2, 100] {
             let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
-            assert_eq!(decoded(&mut telnet, &format!("{GREETING} 20 FF FF 00"), piece), "20 FF 00");
+            assert_eq!(
+                decoded(&mut telnet, &format!("{GREETING} 20 FF FF 00"), chunk_size),
+                "20 FF 00"
+            );
             assert!(sent(&mut telnet, "00 FF 15").ends_with("00 FF FF 15"));
         }
     }
 
     #[test]
-    fn any_other_start_leaves_all_bytes_as_they_are() {
+    fn a_stream_that_does_not_start_with_a_negotiation_is_passed_on_unchanged() {
         for stream in ["20 FF FB 03 FF FF", "FF FF 20", "FF FB 80 FF FB 03"] {
             let mut telnet = Telnet::Undecided(Vec::new(), Parity::None);
             assert_eq!(decoded(&mut telnet, stream, 1), stream);
@@ -154,34 +160,38 @@ mod tests {
         for (confirmed, is_done) in [("96 00", true), ("25 80", false)] {
             let mut telnet = Telnet::rfc_2217(38400, Parity::None);
             assert!(
-                sent(&mut telnet, "").contains("FF FB 2C") && telnet.setup() == Setup::Unanswered
+                sent(&mut telnet, "").contains("FF FB 2C")
+                    && telnet.line_setup() == LineSetup::Negotiating
             );
             decoded(&mut telnet, "FF FD 2C", 1);
             let settings = sent(&mut telnet, "");
             assert!(settings.contains("FF FA 2C 01 00 00 96 00 FF F0"), "{settings}");
-            assert!(settings.contains("FF FA 2C 03 01 FF F0") && telnet.setup() == Setup::InFlight);
+            assert!(
+                settings.contains("FF FA 2C 03 01 FF F0")
+                    && telnet.line_setup() == LineSetup::AwaitingConfirmation
+            );
             let replies = format!(
                 "FF FA 2C 65 00 00 {confirmed} FF F0 FF FA 2C 66 08 FF F0 FF FA 2C 67 01 FF F0"
             );
             decoded(&mut telnet, &replies, 1);
-            assert_eq!(telnet.setup() == Setup::Done, is_done);
+            assert_eq!(telnet.line_setup() == LineSetup::Done, is_done);
         }
     }
 
     /// A gateway that offers RFC 2217 unasked is told the parity too, so it must be the right one.
     #[test]
-    fn even_parity_is_asked_for_whoever_begins() {
-        let uninvited = Telnet::Undecided(Vec::new(), Parity::Even);
-        for mut telnet in [Telnet::rfc_2217(38400, Parity::Even), uninvited] {
+    fn even_parity_is_requested_whichever_side_starts_the_negotiation() {
+        let unsolicited = Telnet::Undecided(Vec::new(), Parity::Even);
+        for mut telnet in [Telnet::rfc_2217(38400, Parity::Even), unsolicited] {
             decoded(&mut telnet, &format!("{GREETING} FF FD 2C"), 1);
             assert!(sent(&mut telnet, "").contains("FF FA 2C 03 03 FF F0"));
             decoded(&mut telnet, "FF FA 2C 67 01 FF F0", 1);
-            assert!(matches!(telnet.setup(), Setup::Failed(why) if why.contains("8E1")));
+            assert!(matches!(telnet.line_setup(), LineSetup::Failed(why) if why.contains("8E1")));
         }
     }
 
     #[test]
-    fn no_spoilt_negotiation_panics_or_gives_more_bytes_than_came() {
+    fn no_spoilt_negotiation_panics_or_decodes_to_more_bytes_than_were_received() {
         for seed in 0..iterations(2000) {
             let mut random = fastrand::Rng::with_seed(seed);
             let mut stream =
