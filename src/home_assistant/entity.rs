@@ -4,7 +4,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::fields::Fields;
+use super::fields::JsonFields;
 use crate::model::common::POWER;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{
@@ -12,13 +12,13 @@ use crate::model::{
     STEPS,
 };
 
-pub const FAILURES_KEY: &str = "command_failed";
+pub const FAILURE_EVENT_KEY: &str = "command_failed";
 
-const FAILURE_EVENT: &str = "{% if value_json.status in ['rejected', 'failed', 'expired'] %}\
+const FAILURE_EVENT_TEMPLATE: &str = "{% if value_json.status in ['rejected', 'failed', 'expired'] %}\
     {{ dict(value_json, event_type=value_json.status) | to_json }}{% endif %}";
-const LONGEST_STATE: usize = 255;
+const MAX_STATE_LEN: usize = 255;
 /// For a number whose device gives no range. Home Assistant would assume 1 to 100.
-const WIDEST: Range = Range::new(-32_768, 65_535);
+const FALLBACK_RANGE: Range = Range::new(-32_768, 65_535);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Platform {
@@ -60,14 +60,14 @@ impl Platform {
 }
 
 /// The entities of one device.
-pub struct Entities<'a> {
+pub struct EntityBuilder<'a> {
     topics: &'a Topics,
     id: &'a str,
     node: String,
     is_usable_offline: bool,
 }
 
-impl<'a> Entities<'a> {
+impl<'a> EntityBuilder<'a> {
     pub fn new(topics: &'a Topics, id: &'a str) -> Self {
         Self { topics, id, node: topics.node(id), is_usable_offline: false }
     }
@@ -79,13 +79,17 @@ impl<'a> Entities<'a> {
     }
 
     /// By their keys in the payload. A level that can only be stepped is two buttons.
-    pub fn of(&self, capability: &Capability) -> Vec<(String, Fields)> {
+    pub fn for_capability(&self, capability: &Capability) -> Vec<(String, JsonFields)> {
         let Property { key, name, kind, meaning, .. } = *capability.property;
         if capability.property.only_steps() {
             let button = |(step, icon): (&str, &str)| {
                 let key = format!("{key}_{step}");
-                let button =
-                    self.showing(capability, Platform::Button, &key, &format!("{name} {step}"));
+                let button = self.capability_entity(
+                    capability,
+                    Platform::Button,
+                    &key,
+                    &format!("{name} {step}"),
+                );
                 (key, button.with("payload_press", step).with("icon", icon))
             };
             return STEPS.into_iter().zip(["mdi:plus", "mdi:minus"]).map(button).collect();
@@ -94,12 +98,13 @@ impl<'a> Entities<'a> {
             Meaning::Intent => Platform::Sensor,
             _ => Platform::of(kind, capability.writable),
         };
-        vec![(key.to_owned(), self.showing(capability, platform, key, name))]
+        vec![(key.to_owned(), self.capability_entity(capability, platform, key, name))]
     }
 
     /// What removes the entities of a property. Merely leaving them out would not.
-    pub fn removal(key: &str, capability: &PublishedCapability) -> Vec<(String, Fields)> {
-        let stub = |key, platform: Platform| (key, Fields::default().with("p", platform.name()));
+    pub fn removal_stubs(key: &str, capability: &PublishedCapability) -> Vec<(String, JsonFields)> {
+        let stub =
+            |key, platform: Platform| (key, JsonFields::default().with("p", platform.name()));
         if capability.only_steps() {
             STEPS.map(|step| stub(format!("{key}_{step}"), Platform::Button)).into()
         } else {
@@ -107,13 +112,13 @@ impl<'a> Entities<'a> {
         }
     }
 
-    fn showing(
+    fn capability_entity(
         &self,
         capability: &Capability,
         platform: Platform,
         key: &str,
         name: &str,
-    ) -> Fields {
+    ) -> JsonFields {
         let (Self { topics, id, .. }, property) = (self, capability.property);
         let category = match property.category {
             // Turning a device or an area on reaches every switch that has no category.
@@ -130,13 +135,13 @@ impl<'a> Entities<'a> {
             _ if property.has_value() => Some(topics.state(id)),
             _ => Some(topics.value(id, property.key)),
         };
-        let is_scene_part = capability.writable
+        let is_everyday_setting = capability.writable
             && (property.category, property.access) == (Category::Everyday, Access::Setting);
-        let needs_only_bridge =
-            (self.is_usable_offline && is_scene_part) || property.meaning == Meaning::MemberCount;
+        let needs_only_bridge = (self.is_usable_offline && is_everyday_setting)
+            || property.meaning == Meaning::MemberCount;
         let own_availability = needs_only_bridge.then(|| [availability(topics, BRIDGE)]);
         let entity = self
-            .named(platform, key, name)
+            .base_entity(platform, key, name)
             .with("state_topic", state_topic)
             .with(
                 "value_template",
@@ -148,14 +153,14 @@ impl<'a> Entities<'a> {
             .with("availability", own_availability)
             .with("entity_category", category)
             .with("enabled_by_default", property.rare.then_some(false));
-        with_particulars(entity, platform, capability)
+        with_platform_fields(entity, platform, capability)
     }
 
     /// It depends on the bridge alone, since commands fail most when the device is away.
-    pub fn failures(&self) -> Fields {
-        self.named(Platform::Event, FAILURES_KEY, "Command failed")
+    pub fn failure_event(&self) -> JsonFields {
+        self.base_entity(Platform::Event, FAILURE_EVENT_KEY, "Command failed")
             .with("state_topic", self.topics.result(self.id))
-            .with("value_template", FAILURE_EVENT)
+            .with("value_template", FAILURE_EVENT_TEMPLATE)
             .with("event_types", ["rejected", "failed", "expired"])
             .with("availability", [availability(self.topics, BRIDGE)])
             .with("icon", "mdi:alert-outline")
@@ -163,9 +168,9 @@ impl<'a> Entities<'a> {
     }
 
     /// Cores up to 2025.9 take the entity id from `object_id`, and later ones from `default_entity_id`.
-    pub fn named(&self, platform: Platform, key: &str, name: &str) -> Fields {
+    pub fn base_entity(&self, platform: Platform, key: &str, name: &str) -> JsonFields {
         let object_id = slug(&format!("{}_{key}", self.id));
-        Fields::default()
+        JsonFields::default()
             .with("p", platform.name())
             .with("name", name)
             .with("unique_id", format!("{}:{key}", self.node))
@@ -183,21 +188,27 @@ fn value_template(property: &Property, platform: Platform) -> String {
         _ if property.meaning == Meaning::Intent => format!("{value} or 'idle'"),
         // It would show the word None.
         (Platform::Text, _) => format!("{value} or ''"),
-        (_, Kind::Text) => format!("({value} | string)[:{LONGEST_STATE}]"),
+        (_, Kind::Text) => format!("({value} | string)[:{MAX_STATE_LEN}]"),
         _ => value,
     };
     format!("{{{{ {shown} }}}}")
 }
 
-fn with_particulars(entity: Fields, platform: Platform, capability: &Capability) -> Fields {
+fn with_platform_fields(
+    entity: JsonFields,
+    platform: Platform,
+    capability: &Capability,
+) -> JsonFields {
     let Property { kind, meaning, .. } = *capability.property;
     match (platform, &capability.limits) {
         (Platform::Select, _) => entity.with("options", capability.labels()),
         (Platform::Number, _) => {
-            let Range { min, max, step } = capability.range().unwrap_or(WIDEST);
+            let Range { min, max, step } = capability.range().unwrap_or(FALLBACK_RANGE);
             entity.with("min", min).with("max", max).with("step", step)
         }
-        (Platform::Text, Limits::Length(most)) => entity.with("max", LONGEST_STATE.min(*most)),
+        (Platform::Text, Limits::Length(max_len)) => {
+            entity.with("max", MAX_STATE_LEN.min(*max_len))
+        }
         (Platform::BinarySensor, _) if meaning == Meaning::Problem => {
             entity.with("device_class", "problem")
         }
@@ -217,7 +228,7 @@ fn with_particulars(entity: Fields, platform: Platform, capability: &Capability)
     }
 }
 
-fn as_measurement(entity: Fields, property: &Property) -> Fields {
+fn as_measurement(entity: JsonFields, property: &Property) -> JsonFields {
     let (class, precision) = match property.unit {
         Some("h") => (Some("duration"), Some(0)),
         Some("°C") => (Some("temperature"), Some(1)),

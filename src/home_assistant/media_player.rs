@@ -45,8 +45,8 @@ impl Features {
 
     /// Those that the driver counts on before the device has answered.
     pub fn expected(table: &PropertyTable) -> Self {
-        let sure = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
-        Self::of(sure.map(|candidate| candidate.property))
+        let certain = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
+        Self::of(certain.map(|candidate| candidate.property))
     }
 
     fn of(controls: impl Iterator<Item = &'static Property>) -> Self {
@@ -71,20 +71,21 @@ pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
     let players: Json =
         devices.iter().map(|(it, features)| player(topics, it, *features)).collect();
     let with_level = devices.iter().filter(|(_, features)| features.volume == Some(Volume::Level));
-    let levels: Vec<Json> = with_level.map(|(device, _)| volume_level(&slug(&device.id))).collect();
+    let levels: Vec<Json> =
+        with_level.map(|(device, _)| volume_level_sensor(&slug(&device.id))).collect();
     let mut package = json!({"media_player": players});
     if !levels.is_empty() {
         package["template"] = json!([{"sensor": levels}]);
     }
-    format!("{HEADER}{}\n", yaml(&package).join("\n"))
+    format!("{HEADER}{}\n", yaml_lines(&package).join("\n"))
 }
 
 /// Every text is quoted. A YAML 1.2 library would leave a name such as `Off` or `1:30` bare, and
 /// Home Assistant reads YAML 1.1, in which those are no text.
-fn yaml(json: &Json) -> Vec<String> {
+fn yaml_lines(json: &Json) -> Vec<String> {
     let nested = |json, first: &str| -> Vec<String> {
-        let leads = std::iter::once(first).chain(std::iter::repeat("  "));
-        leads.zip(yaml(json)).map(|(lead, line)| format!("{lead}{line}")).collect()
+        let indents = std::iter::once(first).chain(std::iter::repeat("  "));
+        indents.zip(yaml_lines(json)).map(|(indent, line)| format!("{indent}{line}")).collect()
     };
     match json {
         Json::Array(items) => items.iter().flat_map(|item| nested(item, "- ")).collect(),
@@ -127,16 +128,16 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
     }
     if features.volume == Some(Volume::Level) {
         attributes["volume_level"] = json!(format!("sensor.{id}_volume_level"));
-        let level = range(&volume) + "{{ (low + volume_level * (high - low)) | round }}";
+        let level = set_low_and_high(&volume) + "{{ (low + volume_level * (high - low)) | round }}";
         commands["volume_set"] = set(VOLUME.key, &level);
     }
     // Under the default base it is the id of the recipe that owners have copied.
-    let owner =
+    let id_prefix =
         if topics.base() == DEFAULT_BASE { device.id.to_string() } else { topics.node(&device.id) };
     json!({
         "platform": "universal",
         "name": &*device.name,
-        "unique_id": format!("{owner}_media_player"),
+        "unique_id": format!("{id_prefix}_media_player"),
         "device_class": "tv",
         "state_template": format!("{{{{ states('{power}') }}}}"),
         "attributes": attributes,
@@ -145,17 +146,17 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
 }
 
 /// A media player shows its volume on a scale from 0 to 1. The name gives the sensor its id.
-fn volume_level(id: &str) -> Json {
+fn volume_level_sensor(id: &str) -> Json {
     let volume = format!("number.{id}_volume");
-    let share = format!("(states('{volume}') | float(low) - low) / ((high - low) or 1)");
+    let fraction = format!("(states('{volume}') | float(low) - low) / ((high - low) or 1)");
     json!({
         "name": format!("{id} volume level"),
         "availability": format!("{{{{ has_value('{volume}') }}}}"),
-        "state": format!("{}{{{{ ({share}) | round(2) }}}}", range(&volume)),
+        "state": format!("{}{{{{ ({fraction}) | round(2) }}}}", set_low_and_high(&volume)),
     })
 }
 
-fn range(number: &str) -> String {
+fn set_low_and_high(number: &str) -> String {
     let bound = |name| format!("state_attr('{number}', '{name}') or 0");
     format!("{{% set low, high = {}, {} %}}", bound("min"), bound("max"))
 }

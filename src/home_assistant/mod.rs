@@ -11,8 +11,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use serde_json::json;
 
-use self::entity::{Entities, Platform};
-use self::fields::Fields;
+use self::entity::{EntityBuilder, Platform};
+use self::fields::JsonFields;
 use crate::config::DeviceOrGroup;
 use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
@@ -22,20 +22,20 @@ use crate::model::{Key, PublishedCapability, Snapshot, Value};
 pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
 
 #[derive(Serialize)]
-pub struct Discovery {
+pub struct DiscoveryPayload {
     #[serde(rename = "dev")]
-    device: Fields,
+    device: JsonFields,
     #[serde(flatten)]
-    shared: Fields,
+    shared: JsonFields,
     #[serde(rename = "cmps")]
-    components: IndexMap<String, Fields>,
+    components: IndexMap<String, JsonFields>,
 }
 
 /// The bridge is a device too, through which the others are reached.
-pub fn bridge(topics: &Topics) -> Discovery {
+pub fn bridge(topics: &Topics) -> DiscoveryPayload {
     let object_id = entity::slug(&format!("{}_bridge_online", topics.base()));
-    let online = Entities::new(topics, BRIDGE)
-        .named(Platform::BinarySensor, "online", "Online")
+    let online = EntityBuilder::new(topics, BRIDGE)
+        .base_entity(Platform::BinarySensor, "online", "Online")
         .with("default_entity_id", format!("binary_sensor.{object_id}"))
         .with("object_id", object_id)
         .with("state_topic", topics.availability(BRIDGE))
@@ -43,8 +43,8 @@ pub fn bridge(topics: &Topics) -> Discovery {
         .with("payload_off", OFFLINE)
         .with("device_class", "connectivity")
         .with("entity_category", "diagnostic");
-    Discovery {
-        device: identified(topics, BRIDGE)
+    DiscoveryPayload {
+        device: device_identifiers(topics, BRIDGE)
             .with("name", format!("Projector bridge ({})", topics.base()))
             .with("mdl", env!("CARGO_PKG_NAME"))
             .with("sw", env!("CARGO_PKG_VERSION")),
@@ -59,42 +59,47 @@ pub fn device(
     config: &DeviceOrGroup,
     snapshot: &Snapshot,
     retired: &[(String, PublishedCapability)],
-) -> Discovery {
-    let entities = Entities::new(topics, config.id()).usable_offline(snapshot.takes_power_offline);
-    let removals = retired.iter().flat_map(|(key, capability)| Entities::removal(key, capability));
-    let offered =
-        snapshot.schema.capabilities.iter().flat_map(|capability| entities.of(capability));
-    let failures = (entity::FAILURES_KEY.to_owned(), entities.failures());
+) -> DiscoveryPayload {
+    let entities =
+        EntityBuilder::new(topics, config.id()).usable_offline(snapshot.takes_power_offline);
+    let removals =
+        retired.iter().flat_map(|(key, capability)| EntityBuilder::removal_stubs(key, capability));
+    let current = snapshot
+        .schema
+        .capabilities
+        .iter()
+        .flat_map(|capability| entities.for_capability(capability));
+    let failure_event = (entity::FAILURE_EVENT_KEY.to_owned(), entities.failure_event());
     let availability = [BRIDGE, config.id()].map(|id| entity::availability(topics, id));
-    Discovery {
-        device: describe(topics, config, snapshot),
+    DiscoveryPayload {
+        device: device_info(topics, config, snapshot),
         shared: origin().with("availability", availability).with("availability_mode", "all"),
-        components: offered.chain([failures]).chain(removals).collect(),
+        components: current.chain([failure_event]).chain(removals).collect(),
     }
 }
 
-fn describe(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> Fields {
-    let named = identified(topics, config.id()).with("name", config.name());
-    let described = if let Some(device) = config.device() {
+fn device_info(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> JsonFields {
+    let common = device_identifiers(topics, config.id()).with("name", config.name());
+    let info = if let Some(device) = config.device() {
         let [manufacturer, model, serial_number, firmware] =
             IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
-        named
+        common
             .with("mf", manufacturer.as_deref().or(device.protocol.manufacturer))
             .with("mdl", model.as_deref().or(device.options.model.as_deref()))
             .with("sn", serial_number)
             .with("sw", firmware)
     } else {
-        named.with("mdl", "Group")
+        common.with("mdl", "Group")
     };
-    described.with("via_device", topics.node(BRIDGE))
+    info.with("via_device", topics.node(BRIDGE))
 }
 
 /// It has no connections: two devices that report the same MAC address would be merged.
-fn identified(topics: &Topics, id: &str) -> Fields {
-    Fields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
+fn device_identifiers(topics: &Topics, id: &str) -> JsonFields {
+    JsonFields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
 }
 
-fn origin() -> Fields {
+fn origin() -> JsonFields {
     let origin = json!({"name": env!("CARGO_PKG_NAME"), "sw": env!("CARGO_PKG_VERSION")});
-    Fields::default().with("o", origin)
+    JsonFields::default().with("o", origin)
 }
