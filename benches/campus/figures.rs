@@ -3,17 +3,17 @@
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::lab::{Lab, PATIENCE, Process, Simulator, now};
+use crate::lab::{Lab, Process, Simulator, TIMEOUT, now};
 use crate::mqtt::Message;
 
 /// Long enough for every process to be asleep again, as it is when a real command comes.
-const PAUSE: Duration = Duration::from_millis(5);
+const COMMAND_PAUSE: Duration = Duration::from_millis(5);
 /// After the start, for every device to have finished its first reading.
-const SETTLING: Duration = Duration::from_secs(4);
+const SETTLING_TIME: Duration = Duration::from_secs(4);
 /// One round of the slowest poll. A shorter time may or may not have that poll in it.
-const WINDOW: Duration = Duration::from_mins(1);
+const CPU_WINDOW: Duration = Duration::from_mins(1);
 
-const RACE: Duration = Duration::from_secs(30);
+const COMPARISON_TIME: Duration = Duration::from_secs(30);
 
 /// In microseconds.
 struct Samples(Vec<f64>);
@@ -26,46 +26,47 @@ impl Samples {
     }
 
     fn print(&self, name: &str, relay: &Self) {
-        let [median, tail] = [50, 99].map(|percent| self.percentile(percent));
-        let (times, tail_times) = (median / relay.percentile(50), tail / relay.percentile(99));
+        let [median, p99] = [50, 99].map(|percent| self.percentile(percent));
+        let (ratio, p99_ratio) = (median / relay.percentile(50), p99 / relay.percentile(99));
         println!(
-            "  {name:<22} median {median:6.0} us ({times:.2} x)   p99 {tail:6.0} us ({tail_times:.2} x)"
+            "  {name:<22} median {median:6.0} us ({ratio:.2} x)   p99 {p99:6.0} us ({p99_ratio:.2} x)"
         );
     }
 }
 
 /// Times a command to its first byte at its projector, by a bare relay and on each topic, in turns.
-fn race(lab: &Lab, runners: &[(&str, &str, &Simulator)]) {
-    let (mut client, relayed) = (lab.client(), running(1));
-    lab.bare_relay(&relayed);
-    let runners = [&[("bare relay", "relay/set", &relayed)], runners].concat();
-    let mut samples: Vec<Samples> = runners.iter().map(|_| Samples(Vec::new())).collect();
-    let mut lanes: Vec<usize> = (0..runners.len()).collect();
-    let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + RACE);
+fn compare_latency(lab: &Lab, contenders: &[(&str, &str, &Simulator)]) {
+    let (mut client, relayed) = (lab.client(), powered_on(1));
+    lab.start_bare_relay(&relayed);
+    let contenders = [&[("bare relay", "relay/set", &relayed)], contenders].concat();
+    let mut samples: Vec<Samples> = contenders.iter().map(|_| Samples(Vec::new())).collect();
+    let mut order: Vec<usize> = (0..contenders.len()).collect();
+    let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + COMPARISON_TIME);
     for (payload, frame) in commands.into_iter().cycle().take_while(|_| now() < end) {
         // Whoever follows Node-RED finds the processor's caches cold.
-        fastrand::shuffle(&mut lanes);
-        for &lane in &lanes {
-            sleep(PAUSE);
-            let (_, topic, projector) = runners[lane];
-            let (sent, arrived) = (client.publish(topic, payload), projector.arrival(frame));
-            samples[lane].0.push(arrived.saturating_sub(sent).as_secs_f64() * 1e6);
+        fastrand::shuffle(&mut order);
+        for &index in &order {
+            sleep(COMMAND_PAUSE);
+            let (_, topic, projector) = contenders[index];
+            let (sent, arrived) =
+                (client.publish(topic, payload), projector.wait_for_request(frame));
+            samples[index].0.push(arrived.saturating_sub(sent).as_secs_f64() * 1e6);
         }
     }
-    runners.iter().zip(&samples).for_each(|((name, ..), own)| own.print(name, &samples[0]));
+    contenders.iter().zip(&samples).for_each(|((name, ..), own)| own.print(name, &samples[0]));
 }
 
-fn running(count: usize) -> Simulator {
+fn powered_on(count: usize) -> Simulator {
     Simulator::start(count, if count == 1 { "--on" } else { "--on --quiet" })
 }
 
-const MUTE: &str = "projectors/0/set/picture_mute";
+const MUTE_TOPIC: &str = "projectors/0/set/picture_mute";
 
 pub fn latency() {
-    let (lab, ours, theirs) = (Lab::start(), running(1), running(1));
-    let ((bridge, _), node_red) = (lab.bridge(&[&ours], 1), lab.node_red(&theirs));
-    sleep(SETTLING);
-    race(&lab, &[("bridge", MUTE, &ours), ("Node-RED", "flow/set", &theirs)]);
+    let (lab, ours, theirs) = (Lab::start(), powered_on(1), powered_on(1));
+    let ((bridge, _), node_red) = (lab.start_bridge(&[&ours], 1), lab.start_node_red(&theirs));
+    sleep(SETTLING_TIME);
+    compare_latency(&lab, &[("bridge", MUTE_TOPIC, &ours), ("Node-RED", "flow/set", &theirs)]);
     let [bridge, node_red] = [bridge, node_red].map(|process| process.resident_kib() / 1024.0);
     println!("  resident, one device:  bridge {bridge:.1} MiB, Node-RED {node_red:.1} MiB");
 }
@@ -76,19 +77,19 @@ pub fn readiness() {
         (warm_up, Simulator::start(1, &format!("--warm-up {}ms", warm_up.as_millis())))
     };
     let (lab, projectors): (_, Vec<_>) = (Lab::start(), warm_ups.map(start).collect());
-    let _bridge = lab.bridge(&projectors.iter().map(|(_, it)| it).collect::<Vec<_>>(), 0);
-    sleep(SETTLING);
+    let _bridge = lab.start_bridge(&projectors.iter().map(|(_, it)| it).collect::<Vec<_>>(), 0);
+    sleep(SETTLING_TIME);
     let mut worst = [Duration::ZERO; 2];
     for (id, (warm_up, projector)) in projectors.iter().enumerate() {
         let phases = lab.subscribe(&format!("projectors/{id}/state/phase"));
         lab.client()
             .publish(&format!("projectors/{id}/set"), r#"{"power": "ON", "input": "HDMI 2"}"#);
-        let ready = projector.arrival("02 00") + *warm_up;
-        let sent = projector.arrival("02 03");
-        let shown = std::iter::repeat_with(|| phases.recv_timeout(PATIENCE).unwrap())
+        let ready = projector.wait_for_request("02 00") + *warm_up;
+        let sent = projector.wait_for_request("02 03");
+        let shown = std::iter::repeat_with(|| phases.recv_timeout(TIMEOUT).unwrap())
             .find(|it| it.payload == "on");
         worst = [
-            worst[0].max(shown.unwrap().at.saturating_sub(ready)),
+            worst[0].max(shown.unwrap().received_at.saturating_sub(ready)),
             worst[1].max(sent.saturating_sub(ready)),
         ];
     }
@@ -99,52 +100,52 @@ pub fn readiness() {
 }
 
 pub fn load() {
-    let one = Lab::start().bridge(&[&running(1)], 1).0.resident_kib();
-    let (lab, measured, fleet) = (Lab::start(), running(1), running(999));
-    let (bridge, _) = lab.bridge(&[&measured, &fleet], 1000);
-    lab.await_discovery();
+    let one_device_kib = Lab::start().start_bridge(&[&powered_on(1)], 1).0.resident_kib();
+    let (lab, measured, fleet) = (Lab::start(), powered_on(1), powered_on(999));
+    let (bridge, _) = lab.start_bridge(&[&measured, &fleet], 1000);
+    lab.wait_for_discovery();
     let publishes = lab.subscribe("$SYS/broker/publish/messages/received");
-    let (cpu, exchanges) = work(&bridge, &fleet);
+    let (cpu, exchanges) = measure_cpu(&bridge, &fleet);
     let counts: Vec<u64> = publishes.try_iter().map(|it| it.payload.parse().unwrap()).collect();
     drop(publishes);
-    race(&lab, &[("bridge, 1,000 polling", MUTE, &measured)]);
+    compare_latency(&lab, &[("bridge, 1,000 polling", MUTE_TOPIC, &measured)]);
     let resident = bridge.resident_kib();
-    let (total, each) = (resident / 1024.0, (resident - one) / 999.0);
+    let (total, each) = (resident / 1024.0, (resident - one_device_kib) / 999.0);
     println!("  resident: {total:.1} MiB, {each:.1} KiB for each further device");
-    let core = cpu / WINDOW.as_secs_f64() * 100.0;
+    let core = cpu / CPU_WINDOW.as_secs_f64() * 100.0;
     println!("  CPU: {:.1} us for an exchange, {core:.1} % of a core", cpu / exchanges * 1e6);
     println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);
 }
 
 /// CPU seconds in one window, and exchanges.
-fn work(process: &Process, fleet: &Simulator) -> (f64, f64) {
-    sleep(SETTLING);
-    let (cpu, requests) = (process.cpu_seconds(), fleet.tell("state"));
-    sleep(WINDOW);
-    (process.cpu_seconds() - cpu, fleet.tell("state") - requests)
+fn measure_cpu(process: &Process, fleet: &Simulator) -> (f64, f64) {
+    sleep(SETTLING_TIME);
+    let (cpu, requests) = (process.cpu_seconds(), fleet.control("state"));
+    sleep(CPU_WINDOW);
+    (process.cpu_seconds() - cpu, fleet.control("state") - requests)
 }
 
 /// The messages come from a start of their own, since a subscriber to them all slows the broker.
-fn bare_start(fleet: &Simulator, count: usize) -> (Duration, usize) {
+fn bare_client_baseline(fleet: &Simulator, count: usize) -> (Duration, usize) {
     let lab = Lab::start();
     let recorded = lab.subscribe("#");
-    drop(lab.bridge(&[fleet], count));
-    let all = std::iter::from_fn(|| recorded.recv_timeout(PATIENCE).ok());
+    drop(lab.start_bridge(&[fleet], count));
+    let all = std::iter::from_fn(|| recorded.recv_timeout(TIMEOUT).ok());
     let is_will =
         |it: &Message| it.topic.ends_with("bridge/availability") && it.payload == "offline";
     let messages: Vec<Message> = all.take_while(|it| !is_will(it)).collect();
     drop(lab);
-    (Lab::start().bare_start(&messages, count), messages.len())
+    (Lab::start().time_bare_client(&messages, count), messages.len())
 }
 
 pub fn scale() {
     let [small, large] = [500, 5000].map(|count| {
-        let fleet = running(count);
-        let (bare, messages) = bare_start(&fleet, count);
+        let fleet = powered_on(count);
+        let (bare, messages) = bare_client_baseline(&fleet, count);
         let lab = Lab::start();
-        let (bridge, to_full_state) = lab.bridge(&[&fleet], count);
-        let times = to_full_state.div_duration_f64(bare);
-        println!("  {count:4} devices: full state in {to_full_state:.2?}, a bare client's {messages} messages in {bare:.2?} ({times:.2} x)");
+        let (bridge, to_full_state) = lab.start_bridge(&[&fleet], count);
+        let ratio = to_full_state.div_duration_f64(bare);
+        println!("  {count:4} devices: full state in {to_full_state:.2?}, a bare client's {messages} messages in {bare:.2?} ({ratio:.2} x)");
         println!("  {count:4} devices: {:.1} MiB", bridge.resident_kib() / 1024.0);
         to_full_state
     });
@@ -152,20 +153,20 @@ pub fn scale() {
 }
 
 pub fn outage() {
-    let (measured, sound, hanging, refusing) =
-        (running(1), running(99), running(450), running(450));
-    hanging.tell("fault drop 1");
-    refusing.tell("vanish");
+    let (measured, working, hanging, refusing) =
+        (powered_on(1), powered_on(99), powered_on(450), powered_on(450));
+    hanging.control("fault drop 1");
+    refusing.control("vanish");
     for (name, fleet) in [
-        ("100 alone", &[&measured, &sound][..]),
-        ("100 of 1,000", &[&measured, &sound, &hanging, &refusing]),
+        ("100 alone", &[&measured, &working][..]),
+        ("100 of 1,000", &[&measured, &working, &hanging, &refusing]),
     ] {
         let lab = Lab::start();
-        let _bridge = lab.bridge(fleet, 100);
-        lab.await_discovery();
-        race(&lab, &[(name, MUTE, &measured)]);
+        let _bridge = lab.start_bridge(fleet, 100);
+        lab.wait_for_discovery();
+        compare_latency(&lab, &[(name, MUTE_TOPIC, &measured)]);
         let began = now();
-        let polls = std::iter::repeat_with(|| measured.arrival("00 85 00 00 01 01"))
+        let polls = std::iter::repeat_with(|| measured.wait_for_request("00 85 00 00 01 01"))
             .filter(|at| *at > began);
         let polls: Vec<Duration> = polls.take(11).collect();
         let longest = polls.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap();

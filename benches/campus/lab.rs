@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 use crate::mqtt::{Client, Message, encode_retained};
 
-pub const PATIENCE: Duration = Duration::from_mins(3);
+pub const TIMEOUT: Duration = Duration::from_mins(3);
 const BINARY: &str = env!("CARGO_BIN_EXE_projector-mqtt");
 
 /// The clock that the simulator's record uses too.
@@ -26,7 +26,7 @@ pub struct Process(Child);
 
 pub struct Simulator {
     process: Process,
-    record: Receiver<Json>,
+    events: Receiver<Json>,
     pub addresses: Vec<String>,
 }
 
@@ -73,30 +73,30 @@ impl Simulator {
         let mut process =
             Process::start(Command::new(BINARY).args(arguments.split(' ')).stdout(Stdio::piped()));
         let lines = BufReader::new(process.0.stdout.take().unwrap()).lines().map_while(Result::ok);
-        let (entries, record) = mpsc::channel::<Json>();
+        let (sender, events) = mpsc::channel::<Json>();
         thread::spawn(move || {
-            lines.map(|line| line.parse().unwrap()).all(|entry| entries.send(entry).is_ok())
+            lines.map(|line| line.parse().unwrap()).all(|event| sender.send(event).is_ok())
         });
         let addresses =
-            record.iter().take(count).map(|it| it["address"].as_str().unwrap().to_owned());
-        Self { addresses: addresses.collect(), process, record }
+            events.iter().take(count).map(|it| it["address"].as_str().unwrap().to_owned());
+        Self { addresses: addresses.collect(), process, events }
     }
 
     /// Returns how many requests it has had.
-    pub fn tell(&self, line: &str) -> f64 {
+    pub fn control(&self, line: &str) -> f64 {
         writeln!(self.process.0.stdin.as_ref().unwrap(), "{line}").unwrap();
-        self.next(|entry| entry["event"] == "done")["requests"].as_f64().unwrap()
+        self.next_event(|event| event["event"] == "done")["requests"].as_f64().unwrap()
     }
 
     /// When the next request that begins with these bytes came.
-    pub fn arrival(&self, hex: &str) -> Duration {
+    pub fn wait_for_request(&self, hex: &str) -> Duration {
         let request =
-            self.next(|entry| entry["hex"].as_str().is_some_and(|it| it.starts_with(hex)));
+            self.next_event(|event| event["hex"].as_str().is_some_and(|it| it.starts_with(hex)));
         Duration::from_micros(request["micros"].as_u64().unwrap())
     }
 
-    fn next(&self, is_wanted: impl Fn(&Json) -> bool) -> Json {
-        std::iter::repeat_with(|| self.record.recv_timeout(PATIENCE).unwrap())
+    fn next_event(&self, is_wanted: impl Fn(&Json) -> bool) -> Json {
+        std::iter::repeat_with(|| self.events.recv_timeout(TIMEOUT).unwrap())
             .find(is_wanted)
             .unwrap()
     }
@@ -124,14 +124,14 @@ impl Lab {
     }
 
     pub fn subscribe(&self, filter: &str) -> Receiver<Message> {
-        let (mut messages, (sender, received)) = (self.client().messages(filter), mpsc::channel());
+        let (mut messages, (sender, received)) = (self.client().subscribe(filter), mpsc::channel());
         thread::spawn(move || messages.try_for_each(|message| sender.send(message)));
         received
     }
 
     /// With the default settings, and ids that count from 0. Returns once `answering` of the devices
     /// have published the last value that is read, with how long that took.
-    pub fn bridge(&self, simulators: &[&Simulator], answering: usize) -> (Process, Duration) {
+    pub fn start_bridge(&self, simulators: &[&Simulator], answering: usize) -> (Process, Duration) {
         let hosts = simulators.iter().flat_map(|simulator| &simulator.addresses).enumerate();
         let devices: Json = hosts
             .map(|(id, host)| json!({"id": id, "driver": "nec-projector", "host": host}))
@@ -146,9 +146,9 @@ impl Lab {
     }
 
     /// How long a client takes that has `messages` ready, and only publishes them.
-    pub fn bare_start(&self, messages: &[Message], devices: usize) -> Duration {
+    pub fn time_bare_client(&self, messages: &[Message], devices: usize) -> Duration {
         let packets = encode_retained(messages);
-        self.time_to_full_state(devices, || self.client().flood(&packets, messages.len())).1
+        self.time_to_full_state(devices, || self.client().publish_all(&packets, messages.len())).1
     }
 
     fn time_to_full_state<T>(&self, answering: usize, start: impl FnOnce() -> T) -> (T, Duration) {
@@ -156,21 +156,21 @@ impl Lab {
         let availability = self.subscribe("projectors/bridge/availability");
         let began = now();
         let started = start();
-        let values = std::iter::repeat_with(|| last_values.recv_timeout(PATIENCE).unwrap());
+        let values = std::iter::repeat_with(|| last_values.recv_timeout(TIMEOUT).unwrap());
         values.filter(|value| !value.payload.is_empty()).take(answering).for_each(drop);
-        assert_eq!(availability.recv_timeout(PATIENCE).unwrap().payload, "online");
+        assert_eq!(availability.recv_timeout(TIMEOUT).unwrap().payload, "online");
         (started, now().saturating_sub(began))
     }
 
     /// Discovery is paced, so at a large site it goes on long after the start.
-    pub fn await_discovery(&self) {
+    pub fn wait_for_discovery(&self) {
         let messages = self.subscribe("homeassistant/device/+/config");
         while messages.recv_timeout(Duration::from_secs(4)).is_ok() {}
     }
 
     /// The least that any bridge must do: read a message, and write a frame.
-    pub fn bare_relay(&self, projector: &Simulator) {
-        let messages = self.client().messages("relay/set");
+    pub fn start_bare_relay(&self, projector: &Simulator) {
+        let messages = self.client().subscribe("relay/set");
         let mut socket = TcpStream::connect(&projector.addresses[0]).unwrap();
         socket.set_nodelay(true).unwrap();
         thread::spawn(move || {
@@ -183,7 +183,7 @@ impl Lab {
     }
 
     /// What a user would otherwise build: mqtt in, a frame for the payload, TCP request, mqtt out.
-    pub fn node_red(&self, projector: &Simulator) -> Process {
+    pub fn start_node_red(&self, projector: &Simulator) -> Process {
         let (host, port) = projector.addresses[0].split_once(':').unwrap();
         let frame = "msg.payload = Buffer.from(msg.payload === 'ON' ? [2,16,0,0,0,18] : [2,17,0,0,0,19]); return msg;";
         let flow = json!([
@@ -206,7 +206,7 @@ impl Lab {
         let node_red = Process::start(
             command.current_dir(folder).args(["--userDir", ".", "flow.json"]).stdout(Stdio::null()),
         );
-        ready.recv_timeout(PATIENCE).unwrap();
+        ready.recv_timeout(TIMEOUT).unwrap();
         node_red
     }
 }

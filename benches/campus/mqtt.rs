@@ -9,7 +9,7 @@ use crate::lab::now;
 pub struct Client(TcpStream);
 
 pub struct Message {
-    pub at: Duration,
+    pub received_at: Duration,
     pub topic: String,
     pub payload: String,
 }
@@ -18,7 +18,7 @@ impl Client {
     pub fn connect(port: u16) -> Self {
         let mut client = Self(TcpStream::connect(("127.0.0.1", port)).unwrap());
         client.0.set_nodelay(true).unwrap();
-        client.send(0x10, &[&text("MQTT"), &[4, 2, 0, 0], &text("")]);
+        client.send(0x10, &[&mqtt_string("MQTT"), &[4, 2, 0, 0], &mqtt_string("")]);
         client.0.read_exact(&mut [0; 4]).unwrap();
         client
     }
@@ -26,12 +26,12 @@ impl Client {
     /// Returns the time just before it went out.
     pub fn publish(&mut self, topic: &str, payload: &str) -> Duration {
         let at = now();
-        self.send(0x30, &[&text(topic), payload.as_bytes()]);
+        self.send(0x30, &[&mqtt_string(topic), payload.as_bytes()]);
         at
     }
 
     /// Writes `count` packets as fast as the broker takes them, and waits for their acknowledgements.
-    pub fn flood(&self, packets: &[u8], count: usize) {
+    pub fn publish_all(&self, packets: &[u8], count: usize) {
         let mut socket = &self.0;
         std::thread::scope(|scope| {
             scope.spawn(move || socket.write_all(packets).unwrap());
@@ -39,8 +39,8 @@ impl Client {
         });
     }
 
-    pub fn messages(mut self, filter: &str) -> impl Iterator<Item = Message> + use<> {
-        self.send(0x82, &[&[0, 1], &text(filter), &[0]]);
+    pub fn subscribe(mut self, filter: &str) -> impl Iterator<Item = Message> + use<> {
+        self.send(0x82, &[&[0, 1], &mqtt_string(filter), &[0]]);
         self.0.read_exact(&mut [0; 5]).unwrap();
         let mut socket = BufReader::new(self.0);
         std::iter::from_fn(move || receive(&mut socket))
@@ -54,7 +54,7 @@ impl Client {
 /// Retained and at QoS 1, as the bridge publishes them.
 pub fn encode_retained(messages: &[Message]) -> Vec<u8> {
     let encode = |(id, it): (u16, &Message)| {
-        packet(0x33, &[&text(&it.topic), &id.to_be_bytes(), it.payload.as_bytes()])
+        packet(0x33, &[&mqtt_string(&it.topic), &id.to_be_bytes(), it.payload.as_bytes()])
     };
     (1..=u16::MAX).cycle().zip(messages).flat_map(encode).collect()
 }
@@ -71,14 +71,14 @@ fn packet(kind: u8, parts: &[&[u8]]) -> Vec<u8> {
     packet
 }
 
-fn text(text: &str) -> Vec<u8> {
+fn mqtt_string(text: &str) -> Vec<u8> {
     [&u16::try_from(text.len()).unwrap().to_be_bytes(), text.as_bytes()].concat()
 }
 
 fn receive(socket: &mut BufReader<TcpStream>) -> Option<Message> {
     let mut byte = || socket.by_ref().bytes().next()?.ok();
     byte()?;
-    let (at, mut length) = (now(), 0);
+    let (received_at, mut length) = (now(), 0);
     for shift in [0, 7, 14, 21] {
         let digit = byte()?;
         length |= usize::from(digit & 0x7F) << shift;
@@ -90,5 +90,5 @@ fn receive(socket: &mut BufReader<TcpStream>) -> Option<Message> {
     socket.read_exact(&mut body).ok()?;
     let parts = body[2..].split_at(usize::from(u16::from_be_bytes([body[0], body[1]])));
     let [topic, payload] = <[_; 2]>::from(parts).map(|it| String::from_utf8_lossy(it).into_owned());
-    Some(Message { at, topic, payload })
+    Some(Message { received_at, topic, payload })
 }
