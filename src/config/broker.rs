@@ -50,7 +50,7 @@ impl Mqtt {
     pub(super) fn read(section: &Section) -> Self {
         let urls = section.field("url").map(super::reader::Field::items).unwrap_or_default();
         let mut brokers: Vec<_> =
-            urls.iter().filter_map(|url| url.parse_discreetly(broker)).collect();
+            urls.iter().filter_map(|url| url.parse_sensitive(parse_broker_url)).collect();
         if brokers.is_empty() {
             brokers.push(Broker::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
         }
@@ -61,7 +61,7 @@ impl Mqtt {
                 username.clone().or(broker.username.take()).filter(|it| !it.is_empty());
             broker.password = password.clone().or(broker.password.take());
             if broker.password.is_some() && broker.username.is_none() {
-                section.complain("username", "is missing, and a password needs one. Add it");
+                section.add_error("username", "is missing, and a password needs one. Add it");
             }
         }
         let keep_alive = values::duration_in(Duration::from_secs(1)..=Duration::from_hours(1));
@@ -115,7 +115,7 @@ impl HomeAssistant {
 }
 
 /// Split by hand, since people leave `/`, `#` and `@` in a password unescaped.
-fn broker(url: &str) -> Result<Broker, String> {
+fn parse_broker_url(url: &str) -> Result<Broker, String> {
     let is_scheme = |(scheme, _): &(&str, &str)| !scheme.contains(':');
     let (scheme, rest) = url.split_once("://").filter(is_scheme).unwrap_or(("mqtt", url));
     let encrypted = match scheme.to_lowercase().as_str() {

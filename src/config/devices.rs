@@ -15,7 +15,7 @@ use crate::model::RestoredState;
 use crate::model::topics::{self, LONGEST_NAME};
 use crate::util::text::{did_you_mean, fold};
 
-const SHORTEST_POLL: Duration = Duration::from_millis(100);
+const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);
 const MINUTE: Duration = Duration::from_mins(1);
 
@@ -37,7 +37,7 @@ pub(super) struct DeviceList {
     /// Also of those that have a mistake.
     ids: HashSet<Arc<str>>,
     /// The places in `devices` of those on each port.
-    ports: HashMap<String, Vec<usize>>,
+    indices_by_port: HashMap<String, Vec<usize>>,
 }
 
 impl Device {
@@ -46,24 +46,24 @@ impl Device {
     pub fn is_same_but_for_presentation(
         &self,
         other: &Self,
-        known: impl FnOnce() -> RestoredState,
+        restored_state: impl FnOnce() -> RestoredState,
     ) -> bool {
-        let conduct =
+        let behaviour =
             |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
                 let options = Options { inputs: Vec::new(), ..options.clone() };
                 let policy = Policy { input_labels: Vec::new(), ..policy.clone() };
                 (Arc::clone(id), *protocol, address.clone(), options, policy)
             };
-        let offers_the_same = |known: RestoredState| {
+        let has_same_properties = |state: RestoredState| {
             let [ours, theirs] = [self, other].map(|device| {
                 let mut driver = device.driver().ok()?;
-                driver.restore(&known);
+                driver.restore(&state);
                 Some(driver.table().candidates)
             });
             ours == theirs
         };
-        conduct(self) == conduct(other)
-            && (self.options == other.options || offers_the_same(known()))
+        behaviour(self) == behaviour(other)
+            && (self.options == other.options || has_same_properties(restored_state()))
     }
 
     /// Fails only for options that reading the config has refused already.
@@ -75,7 +75,9 @@ impl Device {
 pub(super) fn read_all(root: &Section) -> DeviceList {
     let list = root.field("devices");
     if let Some(map) = list.as_ref().filter(|list| list.is_map_of_sections(keys::DEVICE)) {
-        map.complain("must be a list. Begin each device with `- id: cinema` in place of `cinema:`");
+        map.add_error(
+            "must be a list. Begin each device with `- id: cinema` in place of `cinema:`",
+        );
         return DeviceList::default();
     }
     let mut devices = DeviceList::default();
@@ -85,27 +87,28 @@ pub(super) fn read_all(root: &Section) -> DeviceList {
 
 impl DeviceList {
     /// Begins with devices that have been read already.
-    pub fn after(earlier: &[Arc<Device>]) -> Self {
-        let ids = earlier.iter().map(|device| Arc::clone(&device.id)).collect();
+    pub fn starting_with(existing: &[Arc<Device>]) -> Self {
+        let ids = existing.iter().map(|device| Arc::clone(&device.id)).collect();
         let mut list = Self { ids, ..Self::default() };
-        earlier.iter().cloned().for_each(|device| list.push(device));
+        existing.iter().cloned().for_each(|device| list.push(device));
         list
     }
 
     pub fn read(&mut self, items: &[Field], defaults: &Section) {
         let default_poll = defaults.section("poll");
         for item in items {
-            let section = item.section(keys::DEVICE).or_else(defaults);
-            let id = required(&section, "id", "Add one, such as id: cinema", id);
+            let section = item.section(keys::DEVICE).with_fallback(defaults);
+            let id = required(&section, "id", "Add one, such as id: cinema", parse_id);
             if id.clone().is_some_and(|id| !self.ids.insert(id)) {
-                section.complain("id", "is the id of an earlier device too. Give each its own");
+                section.add_error("id", "is the id of an earlier device too. Give each its own");
             }
-            let poll = intervals(&section.section("poll").or_else(&default_poll));
-            let Some(device) = read(&section, id, poll) else { continue };
-            let mut neighbours = self.ports.get(&device.address.to_string()).into_iter().flatten();
-            match neighbours.find_map(|at| conflict(&device, &self.devices[*at])) {
-                Some(why) if device.address.is_serial() => section.complain("serial", why),
-                Some(why) => section.complain("host", why),
+            let poll = read_intervals(&section.section("poll").with_fallback(&default_poll));
+            let Some(device) = read_device(&section, id, poll) else { continue };
+            let mut on_same_port =
+                self.indices_by_port.get(&device.address.to_string()).into_iter().flatten();
+            match on_same_port.find_map(|index| port_conflict(&device, &self.devices[*index])) {
+                Some(why) if device.address.is_serial() => section.add_error("serial", why),
+                Some(why) => section.add_error("host", why),
                 None => self.push(Arc::new(device)),
             }
         }
@@ -115,31 +118,36 @@ impl DeviceList {
         &self.ids
     }
 
-    pub fn finish(mut self) -> Vec<Arc<Device>> {
-        for at in self.ports.into_values().filter(|sharers| sharers.len() > 1).flatten() {
-            Arc::make_mut(&mut self.devices[at]).policy.timing.link_use = LinkUse::InTurn;
+    pub fn into_devices(mut self) -> Vec<Arc<Device>> {
+        for index in
+            self.indices_by_port.into_values().filter(|indices| indices.len() > 1).flatten()
+        {
+            Arc::make_mut(&mut self.devices[index]).policy.timing.link_use = LinkUse::InTurn;
         }
         self.devices
     }
 
     fn push(&mut self, device: Arc<Device>) {
-        self.ports.entry(device.address.to_string()).or_default().push(self.devices.len());
+        self.indices_by_port
+            .entry(device.address.to_string())
+            .or_default()
+            .push(self.devices.len());
         self.devices.push(device);
     }
 }
 
 /// Reads every key, even where one that is required is missing, so that all mistakes show.
-fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
+fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
-    let address = address(section, protocol);
-    let input_labels = input_labels(section);
-    let mut timing = timing(section, protocol.map_or(Timing::USUAL, |it| it.timing));
+    let address = read_address(section, protocol);
+    let input_labels = read_input_labels(section);
+    let mut timing = read_timing(section, protocol.map_or(Timing::USUAL, |it| it.timing));
     let options = Options {
         is_serial: address.as_ref().is_some_and(Address::is_serial),
         warm_up: timing.warm_up,
         cool_down: timing.cool_down,
-        ..options(section, protocol, &input_labels)
+        ..read_options(section, protocol, &input_labels)
     };
     let name = section.get("name", values::label);
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
@@ -150,16 +158,16 @@ fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<
     let wake_on_lan = section.get("wake_on_lan", str::parse);
     if wake_on_lan.is_some() {
         if let Some(field) =
-            section.own("standby").filter(|_| timing.standby != Standby::Unreachable)
+            section.own_field("standby").filter(|_| timing.standby != Standby::Unreachable)
         {
-            field.complain("must be unreachable, which wake_on_lan implies. Remove one of them");
+            field.add_error("must be unreachable, which wake_on_lan implies. Remove one of them");
         }
         timing.standby = Standby::Unreachable;
     }
 
     let protocol = protocol?;
-    let driver = (protocol.build)(&options).map_err(|bad| section.complain(bad.key, bad.problem));
-    let extra_controls = extra_controls(section, &*driver.ok()?);
+    let driver = (protocol.build)(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
+    let extra_controls = read_extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
     let usual = Policy::usual(protocol, address.is_serial());
     if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby_poll) {
@@ -181,7 +189,7 @@ fn read(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<
     Some(Device { id, name, protocol, address, options, policy, trace })
 }
 
-fn timing(section: &Section, usual: Timing) -> Timing {
+fn read_timing(section: &Section, usual: Timing) -> Timing {
     let duration = |key, range| section.get(key, values::duration_in(range));
     let [warm_up, cool_down] =
         ["warm_up", "cool_down"].map(|key| duration(key, Duration::ZERO..=LONGEST_TRANSITION));
@@ -205,12 +213,12 @@ pub(super) fn required<T>(
     parse: impl Fn(&str) -> Result<T, String>,
 ) -> Option<T> {
     if section.field(key).is_none() {
-        section.complain(key, format!("is missing. {advice}"));
+        section.add_error(key, format!("is missing. {advice}"));
     }
     section.get(key, parse)
 }
 
-pub(super) fn id(text: &str) -> Result<Arc<str>, String> {
+pub(super) fn parse_id(text: &str) -> Result<Arc<str>, String> {
     if text == topics::BRIDGE {
         return Err("is reserved for the bridge's own topics. Choose another".to_owned());
     }
@@ -222,9 +230,9 @@ pub(super) fn id(text: &str) -> Result<Arc<str>, String> {
     Ok(text.into())
 }
 
-fn intervals(section: &Section) -> Intervals {
+fn read_intervals(section: &Section) -> Intervals {
     let usual = Intervals::default();
-    let get = |key| section.get(key, values::duration_in(SHORTEST_POLL..=DAY));
+    let get = |key| section.get(key, values::duration_in(MIN_POLL_INTERVAL..=DAY));
     let status = get("status");
     Intervals {
         status: status.unwrap_or(usual.status),
@@ -232,67 +240,66 @@ fn intervals(section: &Section) -> Intervals {
         quiet: get("quiet").or(status).unwrap_or(usual.quiet),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),
-        standby: section.get("standby", standby_poll).unwrap_or(usual.standby),
+        standby: section.get("standby", parse_standby_poll).unwrap_or(usual.standby),
     }
 }
 
-fn standby_poll(text: &str) -> Result<StandbyPoll, String> {
+fn parse_standby_poll(text: &str) -> Result<StandbyPoll, String> {
     if fold(text) == "never" {
         return Ok(StandbyPoll::Never);
     }
-    let interval = values::duration_in(SHORTEST_POLL..=DAY)(text);
+    let interval = values::duration_in(MIN_POLL_INTERVAL..=DAY)(text);
     interval.map(StandbyPoll::Every).map_err(|why| format!("{why}, or never"))
 }
 
-fn address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
+fn read_address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
     let (port, baud) = (section.get("port", values::port), section.get("baud", values::baud));
-    let places = match (section.own("host"), section.own("serial")) {
+    let host_and_serial = match (section.own_field("host"), section.own_field("serial")) {
         (None, None) => (section.field("host"), section.field("serial")),
-        own => own,
+        on_device => on_device,
     };
-    let complain_of = |key, why: &str| section.own(key).into_iter().for_each(|it| it.complain(why));
-    match places {
+    let reject_key =
+        |key, why: &str| section.own_field(key).into_iter().for_each(|it| it.add_error(why));
+    match host_and_serial {
         (Some(field), None) => {
-            complain_of(
-                "baud",
-                "applies only to serial. Set it on the gateway, and remove it here",
-            );
-            let (host, attached) = field.parse(host)?;
-            if attached.zip(port).is_some_and(|(attached, port)| attached != port) {
-                complain_of("port", "differs from the port in host. Remove one of them");
+            reject_key("baud", "applies only to serial. Set it on the gateway, and remove it here");
+            let (host, port_in_host) = field.parse(parse_host)?;
+            if port_in_host.zip(port).is_some_and(|(port_in_host, port)| port_in_host != port) {
+                reject_key("port", "differs from the port in host. Remove one of them");
             }
-            let port = attached.or(port).or(protocol?.tcp_port);
+            let port = port_in_host.or(port).or(protocol?.tcp_port);
             if port.is_none() && section.field("port").is_none() {
-                section.complain("port", "is missing. Give the port of the serial gateway");
+                section.add_error("port", "is missing. Give the port of the serial gateway");
             }
             Some(Address::Tcp(Endpoint { host, port: port? }))
         }
         (None, Some(field)) => {
-            complain_of("port", "applies only to host. Remove it, and give a gateway's in its URL");
-            let usual = protocol.and_then(|protocol| protocol.baud);
-            let address =
-                field.parse(|text| values::serial(text, baud.or(usual).unwrap_or_default()))?;
-            if usual.is_none() {
-                field.complain(format!("{} works only over the network. Use host", protocol?.name));
+            reject_key("port", "applies only to host. Remove it, and give a gateway's in its URL");
+            let default_baud = protocol.and_then(|protocol| protocol.baud);
+            let address = field
+                .parse(|text| values::serial(text, baud.or(default_baud).unwrap_or_default()))?;
+            if default_baud.is_none() {
+                field
+                    .add_error(format!("{} works only over the network. Use host", protocol?.name));
                 return None;
             }
-            if address.baud().is_none() && section.own("baud").is_some() {
+            if address.baud().is_none() && section.own_field("baud").is_some() {
                 warn!("baud has no effect on {address}. Set it on the gateway, or use rfc2217://");
             }
             Some(address)
         }
         (Some(_), Some(serial)) => {
-            serial.complain("stands beside host. Keep only one of them");
+            serial.add_error("stands beside host. Keep only one of them");
             None
         }
         (None, None) => {
-            section.complain("host", "is missing. Add either host or serial");
+            section.add_error("host", "is missing. Add either host or serial");
             None
         }
     }
 }
 
-fn host(text: &str) -> Result<(String, Option<u16>), String> {
+fn parse_host(text: &str) -> Result<(String, Option<u16>), String> {
     if text.starts_with('/') {
         return Err("looks like a serial port. Put it under serial".to_owned());
     }
@@ -303,13 +310,18 @@ fn host(text: &str) -> Result<(String, Option<u16>), String> {
 }
 
 /// A key that the driver has no use for is an error on a device, and passed over in `defaults`.
-fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, String)]) -> Options {
+fn read_options(
+    section: &Section,
+    protocol: Option<&Protocol>,
+    inputs: &[(String, String)],
+) -> Options {
     let applies = |key| protocol.is_none_or(|protocol| protocol.option_keys.contains(&key));
     let keys = [("unit_id", "unit_id"), ("auth", "auth"), ("password", "password")];
     for (key, option) in keys.into_iter().chain([("password_file", "password")]) {
-        if let Some((field, protocol)) = section.own(key).zip(protocol).filter(|_| !applies(option))
+        if let Some((field, protocol)) =
+            section.own_field(key).zip(protocol).filter(|_| !applies(option))
         {
-            field.complain(format!("does not apply to {}. Remove it", protocol.name));
+            field.add_error(format!("does not apply to {}. Remove it", protocol.name));
         }
     }
     Options {
@@ -322,12 +334,12 @@ fn options(section: &Section, protocol: Option<&Protocol>, inputs: &[(String, St
     }
 }
 
-fn input_labels(section: &Section) -> Vec<(String, String)> {
-    const MOST: usize = 256;
+fn read_input_labels(section: &Section) -> Vec<(String, String)> {
+    const MAX_INPUTS: usize = 256;
     let mut labels: Vec<(String, String)> = Vec::new();
     for (name, field) in section.field("inputs").map(|field| field.entries()).unwrap_or_default() {
         let label = field.parse(|label| match fold(label) {
-            _ if labels.len() >= MOST => Err(format!("is one more than {MOST} inputs")),
+            _ if labels.len() >= MAX_INPUTS => Err(format!("is one more than {MAX_INPUTS} inputs")),
             folded if ["", "none"].contains(&folded.as_str()) => {
                 Err("would read as no input at all. Choose another label".to_owned())
             }
@@ -341,7 +353,7 @@ fn input_labels(section: &Section) -> Vec<(String, String)> {
     labels
 }
 
-fn extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
+fn read_extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
     let Some(field) = section.field("extra_controls") else { return Vec::new() };
     let properties = driver.table().candidates.into_iter().map(|candidate| candidate.property);
     let controls: Vec<&str> = properties.filter(|it| it.is_writable()).map(|it| it.key).collect();
@@ -353,16 +365,16 @@ fn extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
     field.items().iter().filter_map(|item| item.parse(control)).collect()
 }
 
-/// Why `device` cannot be on the same port as `earlier`.
-fn conflict(device: &Device, earlier: &Device) -> Option<String> {
-    let cure = if device.protocol != earlier.protocol || !device.protocol.daisy_chains {
+/// Why `device` cannot be on the same port as `other`.
+fn port_conflict(device: &Device, other: &Device) -> Option<String> {
+    let advice = if device.protocol != other.protocol || !device.protocol.daisy_chains {
         "Give each its own port"
-    } else if device.address != earlier.address {
+    } else if device.address != other.address {
         "Write it alike for both, with the same baud rate"
-    } else if device.options.unit_id.unwrap_or(1) == earlier.options.unit_id.unwrap_or(1) {
+    } else if device.options.unit_id.unwrap_or(1) == other.options.unit_id.unwrap_or(1) {
         "To share it, give each its own unit_id"
     } else {
         return None;
     };
-    Some(format!("is the port of {} too. {cure}", earlier.id))
+    Some(format!("is the port of {} too. {advice}", other.id))
 }

@@ -15,16 +15,16 @@ use serde::de::{
 use serde_json::Value as Json;
 
 /// Aliases can multiply a small file. A device takes about ten nodes.
-const MOST_NODES: usize = 1_000_000;
-const MOST_TEXT: usize = 64 << 20;
+const MAX_NODES: usize = 1_000_000;
+const MAX_TEXT_BYTES: usize = 64 << 20;
 /// The scanner's time grows with the square of this, before its own limit of 128 applies.
-const MOST_OPEN_BRACKETS: usize = 1000;
+const MAX_OPEN_BRACKETS: usize = 1000;
 const MERGE_KEY: &str = "<<";
 
 #[derive(Debug, Clone, Default)]
 pub struct Node {
     pub tag: Option<String>,
-    pub content: Content,
+    pub content: NodeContent,
     /// Known for scalars that stand in the text as they read.
     line: Option<usize>,
     /// It is followed by ` #` and a word, so that the rest may have been meant as part of it.
@@ -34,16 +34,16 @@ pub struct Node {
 }
 
 #[derive(Debug, Clone, Default)]
-pub enum Content {
+pub enum NodeContent {
     #[default]
     Empty,
     Text(String),
     List(Vec<Node>),
-    Map(Vec<Entry>),
+    Map(Vec<MapEntry>),
 }
 
 #[derive(Debug, Clone)]
-pub struct Entry {
+pub struct MapEntry {
     pub key: String,
     pub line: Option<usize>,
     pub value: Node,
@@ -59,23 +59,26 @@ pub struct SyntaxError {
 impl Node {
     pub fn line(&self) -> Option<usize> {
         match &self.content {
-            Content::Map(entries) => entries.first().and_then(|entry| entry.line),
-            Content::List(items) => items.first().and_then(Self::line),
-            Content::Empty | Content::Text(_) => self.line,
+            NodeContent::Map(entries) => entries.first().and_then(|entry| entry.line),
+            NodeContent::List(items) => items.first().and_then(Self::line),
+            NodeContent::Empty | NodeContent::Text(_) => self.line,
         }
     }
 }
 
 impl From<&Json> for Node {
     fn from(json: &Json) -> Self {
-        let entry =
-            |(key, it): (&String, &Json)| Entry { key: key.clone(), line: None, value: it.into() };
+        let entry = |(key, it): (&String, &Json)| MapEntry {
+            key: key.clone(),
+            line: None,
+            value: it.into(),
+        };
         let content = match json {
-            Json::Null => Content::Empty,
-            Json::String(text) => Content::Text(text.clone()),
-            Json::Bool(_) | Json::Number(_) => Content::Text(json.to_string()),
-            Json::Array(items) => Content::List(items.iter().map(Self::from).collect()),
-            Json::Object(entries) => Content::Map(entries.iter().map(entry).collect()),
+            Json::Null => NodeContent::Empty,
+            Json::String(text) => NodeContent::Text(text.clone()),
+            Json::Bool(_) | Json::Number(_) => NodeContent::Text(json.to_string()),
+            Json::Array(items) => NodeContent::List(items.iter().map(Self::from).collect()),
+            Json::Object(entries) => NodeContent::Map(entries.iter().map(entry).collect()),
         };
         Self { content, ..Self::default() }
     }
@@ -96,7 +99,7 @@ pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
         let (indent, rest) = line.split_at(indent(line));
         if is_tabbed(line) {
             let text = "is indented with a tab, which YAML forbids. Use spaces".to_owned();
-            errors.push(SyntaxError { line: Some(number), key: key_on(line), text });
+            errors.push(SyntaxError { line: Some(number), key: key_on_line(line), text });
         }
         spaced.extend([&indent.replace('\t', "  "), rest, "\n"]);
     }
@@ -122,17 +125,20 @@ fn join_surrogates(text: &str) -> Cow<'_, str> {
 }
 
 fn parse_strictly(text: &str) -> Result<Node, SyntaxError> {
-    check_brackets(text)?;
-    let source = Source::new(text);
+    check_nesting(text)?;
+    let source = YamlSource::new(text);
     let shapes = serde_yaml::Deserializer::from_str(text);
     let mut root = Node::default();
     for (first_pass, second_pass) in shapes.zip(serde_yaml::Deserializer::from_str(text)) {
-        let mut node = Shape(&source).deserialize(first_pass).map_err(|e| explain(&e, text))?;
-        if matches!(node.content, Content::Empty) {
+        let mut node =
+            ShapePass(&source).deserialize(first_pass).map_err(|e| to_syntax_error(&e, text))?;
+        if matches!(node.content, NodeContent::Empty) {
             continue;
         }
-        Fill(&source, &mut node).deserialize(second_pass).map_err(|e| explain(&e, text))?;
-        if !matches!(root.content, Content::Empty) {
+        FillPass(&source, &mut node)
+            .deserialize(second_pass)
+            .map_err(|e| to_syntax_error(&e, text))?;
+        if !matches!(root.content, NodeContent::Empty) {
             let text = "begins a second document. Remove the --- line above it".to_owned();
             return Err(SyntaxError { line: node.line(), key: String::new(), text });
         }
@@ -141,7 +147,7 @@ fn parse_strictly(text: &str) -> Result<Node, SyntaxError> {
     Ok(root)
 }
 
-fn check_brackets(text: &str) -> Result<(), SyntaxError> {
+fn check_nesting(text: &str) -> Result<(), SyntaxError> {
     let mut open = 0_usize;
     for (number, line) in (1..).zip(text.lines()) {
         for byte in line.bytes() {
@@ -150,7 +156,7 @@ fn check_brackets(text: &str) -> Result<(), SyntaxError> {
                 b']' | b'}' => open.saturating_sub(1),
                 _ => open,
             };
-            if open > MOST_OPEN_BRACKETS {
+            if open > MAX_OPEN_BRACKETS {
                 let text =
                     "is nested too deeply. No setting needs more than four levels".to_owned();
                 return Err(SyntaxError { line: Some(number), key: String::new(), text });
@@ -161,9 +167,9 @@ fn check_brackets(text: &str) -> Result<(), SyntaxError> {
 }
 
 /// The library's messages quote nothing from the text, so they cannot give a password away.
-fn explain(error: &serde_yaml::Error, text: &str) -> SyntaxError {
+fn to_syntax_error(error: &serde_yaml::Error, text: &str) -> SyntaxError {
     let line = error.location().map(|location| location.line());
-    let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on);
+    let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on_line);
     if text.contains('\u{A0}') {
         let text = "is not valid YAML, and the file has a no-break space in it. Use plain spaces"
             .to_owned();
@@ -177,20 +183,20 @@ fn explain(error: &serde_yaml::Error, text: &str) -> SyntaxError {
     SyntaxError { line, key: key.unwrap_or_default(), text }
 }
 
-fn key_on(line: &str) -> String {
+fn key_on_line(line: &str) -> String {
     let key = line.trim_start_matches([' ', '\t', '-']).split_once(':').map_or("", |(key, _)| key);
     if key.chars().all(|c| c.is_ascii_lowercase() || c == '_') { key.into() } else { String::new() }
 }
 
-struct Source<'t> {
+struct YamlSource<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
     aliases: HashSet<&'t str>,
-    nodes: Cell<usize>,
-    bytes: Cell<usize>,
+    node_count: Cell<usize>,
+    text_bytes: Cell<usize>,
 }
 
-impl<'t> Source<'t> {
+impl<'t> YamlSource<'t> {
     fn new(text: &'t str) -> Self {
         let later = text.match_indices('\n').map(|(at, _)| at + 1);
         Self {
@@ -199,15 +205,15 @@ impl<'t> Source<'t> {
             aliases: text
                 .split('*')
                 .skip(1)
-                .filter_map(|it| it.split(is_no_anchor).next())
+                .filter_map(|it| it.split(ends_anchor_name).next())
                 .collect(),
-            nodes: Cell::new(0),
-            bytes: Cell::new(0),
+            node_count: Cell::new(0),
+            text_bytes: Cell::new(0),
         }
     }
 
     /// A scalar that the parser lends out is a slice of the text, and so gives away its place.
-    fn scalar(&self, slice: &str) -> Node {
+    fn scalar_node(&self, slice: &str) -> Node {
         let offset = slice.as_ptr().addr().checked_sub(self.text.as_ptr().addr());
         let rest = offset.and_then(|offset| self.text.get(offset + slice.len()..));
         let comment = rest.and_then(|rest| rest.trim_start_matches(' ').strip_prefix('#'));
@@ -215,7 +221,7 @@ impl<'t> Source<'t> {
         let line = |offset| self.line_starts.partition_point(|start| *start <= offset);
         Node {
             tag: None,
-            content: Content::Text(slice.to_owned()),
+            content: NodeContent::Text(slice.to_owned()),
             line: offset.filter(|_| rest.is_some()).map(line),
             cut_by_comment: comment.is_some_and(|it| it.starts_with(|c: char| !c.is_whitespace())),
             cut_by_anchor: anchor.is_some_and(|name| !self.aliases.contains(name)),
@@ -225,18 +231,18 @@ impl<'t> Source<'t> {
 
 fn anchor_at_end(text: &str) -> Option<&str> {
     let text = text.trim_end_matches(' ');
-    let before = text.trim_end_matches(|c| !is_no_anchor(c));
+    let before = text.trim_end_matches(|c| !ends_anchor_name(c));
     before.ends_with(" &").then(|| &text[before.len()..])
 }
 
-fn is_no_anchor(c: char) -> bool {
+fn ends_anchor_name(c: char) -> bool {
     !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-')
 }
 
 /// Reads a scalar as text, whatever it looks like.
-struct Scalar<'s>(&'s Source<'s>);
+struct RawScalar<'s>(&'s YamlSource<'s>);
 
-impl Visitor<'_> for Scalar<'_> {
+impl Visitor<'_> for RawScalar<'_> {
     type Value = Node;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -244,14 +250,14 @@ impl Visitor<'_> for Scalar<'_> {
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Node, E> {
-        if self.0.bytes.replace(self.0.bytes.get() + text.len()) > MOST_TEXT {
+        if self.0.text_bytes.replace(self.0.text_bytes.get() + text.len()) > MAX_TEXT_BYTES {
             return Err(E::custom("its aliases expand to more than 64 MiB"));
         }
-        Ok(self.0.scalar(text))
+        Ok(self.0.scalar_node(text))
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Scalar<'_> {
+impl<'de> DeserializeSeed<'de> for RawScalar<'_> {
     type Value = Node;
 
     fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<Node, D::Error> {
@@ -261,13 +267,13 @@ impl<'de> DeserializeSeed<'de> for Scalar<'_> {
 
 /// The first pass. Every scalar but a null comes out as empty text.
 #[derive(Clone, Copy)]
-struct Shape<'s>(&'s Source<'s>);
+struct ShapePass<'s>(&'s YamlSource<'s>);
 
-impl<'de> DeserializeSeed<'de> for Shape<'_> {
+impl<'de> DeserializeSeed<'de> for ShapePass<'_> {
     type Value = Node;
 
     fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<Node, D::Error> {
-        if self.0.nodes.replace(self.0.nodes.get() + 1) >= MOST_NODES {
+        if self.0.node_count.replace(self.0.node_count.get() + 1) >= MAX_NODES {
             return Err(D::Error::custom("it holds more than a million values"));
         }
         yaml.deserialize_any(self)
@@ -277,12 +283,12 @@ impl<'de> DeserializeSeed<'de> for Shape<'_> {
 macro_rules! scalar_shapes {
     ($($visit:ident($type:ty)),*) => {$(
         fn $visit<E>(self, _: $type) -> Result<Node, E> {
-            Ok(Node { content: Content::Text(String::new()), ..Node::default() })
+            Ok(Node { content: NodeContent::Text(String::new()), ..Node::default() })
         }
     )*};
 }
 
-impl<'de> Visitor<'de> for Shape<'_> {
+impl<'de> Visitor<'de> for ShapePass<'_> {
     type Value = Node;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -307,40 +313,40 @@ impl<'de> Visitor<'de> for Shape<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
         let items = std::iter::from_fn(|| list.next_element_seed(self).transpose());
-        Ok(Node { content: Content::List(items.collect::<Result<_, _>>()?), ..Node::default() })
+        Ok(Node { content: NodeContent::List(items.collect::<Result<_, _>>()?), ..Node::default() })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node, A::Error> {
         let mut entries = Vec::new();
-        while let Some((key, value)) = map.next_entry_seed(Scalar(self.0), self)? {
-            if let Node { content: Content::Text(key), line, .. } = key {
-                entries.push(Entry { key, line, value });
+        while let Some((key, value)) = map.next_entry_seed(RawScalar(self.0), self)? {
+            if let Node { content: NodeContent::Text(key), line, .. } = key {
+                entries.push(MapEntry { key, line, value });
             }
         }
-        Ok(Node { content: Content::Map(entries), ..Node::default() })
+        Ok(Node { content: NodeContent::Map(entries), ..Node::default() })
     }
 }
 
 /// The second pass, which fills in the scalars and applies merge keys.
-struct Fill<'s>(&'s Source<'s>, &'s mut Node);
+struct FillPass<'s>(&'s YamlSource<'s>, &'s mut Node);
 
-impl<'de> DeserializeSeed<'de> for Fill<'_> {
+impl<'de> DeserializeSeed<'de> for FillPass<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, yaml: D) -> Result<(), D::Error> {
         match self.1.content {
-            Content::Empty => _ = yaml.deserialize_ignored_any(IgnoredAny)?,
-            Content::Text(_) => {
-                *self.1 = Node { tag: self.1.tag.take(), ..Scalar(self.0).deserialize(yaml)? };
+            NodeContent::Empty => _ = yaml.deserialize_ignored_any(IgnoredAny)?,
+            NodeContent::Text(_) => {
+                *self.1 = Node { tag: self.1.tag.take(), ..RawScalar(self.0).deserialize(yaml)? };
             }
-            Content::List(_) => yaml.deserialize_seq(self)?,
-            Content::Map(_) => yaml.deserialize_map(self)?,
+            NodeContent::List(_) => yaml.deserialize_seq(self)?,
+            NodeContent::Map(_) => yaml.deserialize_map(self)?,
         }
         Ok(())
     }
 }
 
-impl<'de> Visitor<'de> for Fill<'_> {
+impl<'de> Visitor<'de> for FillPass<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -348,39 +354,44 @@ impl<'de> Visitor<'de> for Fill<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        let Content::List(items) = &mut self.1.content else { return Ok(()) };
-        items.iter_mut().try_for_each(|item| list.next_element_seed(Fill(self.0, item)).map(drop))
+        let NodeContent::List(items) = &mut self.1.content else { return Ok(()) };
+        items
+            .iter_mut()
+            .try_for_each(|item| list.next_element_seed(FillPass(self.0, item)).map(drop))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
-        let Content::Map(entries) = &mut self.1.content else { return Ok(()) };
+        let NodeContent::Map(entries) = &mut self.1.content else { return Ok(()) };
         for entry in entries.iter_mut() {
             map.next_key::<IgnoredAny>()?;
-            map.next_value_seed(Fill(self.0, &mut entry.value))?;
+            map.next_value_seed(FillPass(self.0, &mut entry.value))?;
         }
-        merge(entries);
+        apply_merge_keys(entries);
         Ok(())
     }
 }
 
 /// A map's own keys win over merged ones, and earlier merged maps over later ones.
-fn merge(entries: &mut Vec<Entry>) {
-    let is_merge = |entry: &mut Entry| {
-        entry.key == MERGE_KEY && matches!(entry.value.content, Content::Map(_) | Content::List(_))
+fn apply_merge_keys(entries: &mut Vec<MapEntry>) {
+    let is_merge = |entry: &mut MapEntry| {
+        entry.key == MERGE_KEY
+            && matches!(entry.value.content, NodeContent::Map(_) | NodeContent::List(_))
     };
-    let merges: Vec<Entry> = entries.extract_if(.., is_merge).collect();
+    let merges: Vec<MapEntry> = entries.extract_if(.., is_merge).collect();
     if merges.is_empty() {
         return;
     }
-    let mut taken: HashSet<String> = entries.iter().map(|entry| entry.key.clone()).collect();
-    for Entry { value, .. } in merges {
+    let mut present_keys: HashSet<String> = entries.iter().map(|entry| entry.key.clone()).collect();
+    for MapEntry { value, .. } in merges {
         let sources = match value.content {
-            Content::List(sources) => sources,
+            NodeContent::List(sources) => sources,
             _ => vec![value],
         };
         for source in sources {
-            if let Content::Map(merged) = source.content {
-                entries.extend(merged.into_iter().filter(|entry| taken.insert(entry.key.clone())));
+            if let NodeContent::Map(merged) = source.content {
+                entries.extend(
+                    merged.into_iter().filter(|entry| present_keys.insert(entry.key.clone())),
+                );
             }
         }
     }

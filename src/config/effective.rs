@@ -39,7 +39,7 @@ fn describe_mqtt(mqtt: &Mqtt) -> Json {
         "password": masked(mqtt.brokers[0].password.as_ref()),
         "base_topic": mqtt.base_topic,
         "client_id": mqtt.client_id,
-        "keep_alive": time(mqtt.keep_alive),
+        "keep_alive": duration_text(mqtt.keep_alive),
         "numeric_switches": mqtt.numeric_switches,
     });
     for (key, file) in mqtt.tls.iter().flat_map(|tls| &tls.files) {
@@ -69,23 +69,23 @@ impl Device {
             "inputs": labels.collect::<Map<_, _>>(),
             "extra_controls": policy.extra_controls,
             "poll": without_nulls(json!({
-                "status": time(policy.poll.status),
-                "quiet": time(policy.poll.quiet),
-                "settings": time(policy.poll.settings),
-                "counters": time(policy.poll.counters),
+                "status": duration_text(policy.poll.status),
+                "quiet": duration_text(policy.poll.quiet),
+                "settings": duration_text(policy.poll.settings),
+                "counters": duration_text(policy.poll.counters),
                 "standby": match policy.poll.standby {
                     StandbyPoll::Usual => None,
-                    StandbyPoll::Every(interval) => Some(time(interval)),
+                    StandbyPoll::Every(interval) => Some(duration_text(interval)),
                     StandbyPoll::Never => Some("never".to_owned()),
                 },
             })),
             "standby": policy.timing.standby.label(),
             "wake_on_lan": policy.wake_on_lan.map(|mac| mac.to_string()),
-            "warm_up": time(policy.timing.warm_up),
-            "cool_down": policy.timing.cools_silently.then(|| time(policy.timing.cool_down)),
-            "reply_timeout": time(policy.timing.reply_timeout),
-            "command_gap": time(policy.timing.command_gap),
-            "command_expiry": time(policy.command_expiry),
+            "warm_up": duration_text(policy.timing.warm_up),
+            "cool_down": policy.timing.cools_silently.then(|| duration_text(policy.timing.cool_down)),
+            "reply_timeout": duration_text(policy.timing.reply_timeout),
+            "command_gap": duration_text(policy.timing.command_gap),
+            "command_expiry": duration_text(policy.command_expiry),
             "confirm_power_off": policy.confirm_power_off,
             "allow_dangerous": policy.allow_dangerous,
             "trace": trace,
@@ -94,14 +94,14 @@ impl Device {
 }
 
 fn describe_group(Group { id, name, members, stagger, .. }: &Group) -> Json {
-    json!({"id": id, "name": name, "devices": members, "stagger": time(*stagger)})
+    json!({"id": id, "name": name, "devices": members, "stagger": duration_text(*stagger)})
 }
 
 fn masked(secret: Option<&Secret>) -> Option<&'static str> {
     secret.map(|_| Secret::MASK)
 }
 
-fn time(duration: Duration) -> String {
+fn duration_text(duration: Duration) -> String {
     humantime::format_duration(duration).to_string()
 }
 

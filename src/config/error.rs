@@ -2,7 +2,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 /// More would bury the first, which is often the cause of the rest.
-const MOST_SHOWN: usize = 50;
+const MAX_SHOWN: usize = 50;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ConfigError {
@@ -23,9 +23,9 @@ pub struct ConfigErrors {
 
 impl ConfigErrors {
     pub(super) fn of_file(file: &Path, text: String) -> Self {
-        let mut problems = Self::default();
-        problems.add(ConfigError { file: file.to_owned(), line: None, key: String::new(), text });
-        problems
+        let mut errors = Self::default();
+        errors.add(ConfigError { file: file.to_owned(), line: None, key: String::new(), text });
+        errors
     }
 
     /// In an entry that stands in no file.
@@ -35,21 +35,21 @@ impl ConfigErrors {
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.shown.iter().map(|problem| problem.key.as_str())
+        self.shown.iter().map(|error| error.key.as_str())
     }
 
     /// A mistake under `defaults` is met once for each device, and kept once.
-    pub(super) fn add(&mut self, problem: ConfigError) {
-        match self.shown.binary_search(&problem) {
+    pub(super) fn add(&mut self, error: ConfigError) {
+        match self.shown.binary_search(&error) {
             Ok(_) => {}
-            Err(_) if self.shown.len() >= MOST_SHOWN => self.overflowed = true,
-            Err(place) => self.shown.insert(place, problem),
+            Err(_) if self.shown.len() >= MAX_SHOWN => self.overflowed = true,
+            Err(index) => self.shown.insert(index, error),
         }
     }
 
     pub(super) fn merge(&mut self, other: Self) {
         self.overflowed |= other.overflowed;
-        other.shown.into_iter().for_each(|problem| self.add(problem));
+        other.shown.into_iter().for_each(|error| self.add(error));
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -60,10 +60,10 @@ impl ConfigErrors {
 impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
-        let places =
+        let prefixes =
             [format!("{}{line}", self.file.display()), self.key.escape_debug().to_string()];
-        for place in places.iter().filter(|place| !place.is_empty()) {
-            write!(f, "{place}: ")?;
+        for prefix in prefixes.iter().filter(|prefix| !prefix.is_empty()) {
+            write!(f, "{prefix}: ")?;
         }
         let full_stop = if self.text.ends_with(['.', '?']) { "" } else { "." };
         write!(f, "{}{full_stop}", self.text)

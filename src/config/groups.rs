@@ -11,7 +11,7 @@ use super::reader::{Field, Section};
 use super::{keys, values};
 use crate::util::text::did_you_mean;
 
-const LONGEST_STAGGER: Duration = Duration::from_mins(5);
+const MAX_STAGGER: Duration = Duration::from_mins(5);
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Group {
@@ -26,7 +26,7 @@ pub struct Group {
 
 /// The devices that a group can have.
 #[derive(Clone, Copy)]
-pub(super) struct Candidates<'a> {
+pub(super) struct KnownDevices<'a> {
     /// Also of those that have a mistake.
     pub ids: &'a HashSet<Arc<str>>,
     pub devices: &'a [Arc<Device>],
@@ -40,9 +40,9 @@ impl Group {
     }
 
     /// Why `member` would give a scene up before it has started. It continues a sentence.
-    pub fn check_patience(&self, member: &Device) -> Result<(), String> {
-        let place = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
-        let wait = self.stagger.saturating_mul(place.try_into().unwrap_or(u32::MAX));
+    pub fn check_command_expiry(&self, member: &Device) -> Result<(), String> {
+        let position = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
+        let wait = self.stagger.saturating_mul(position.try_into().unwrap_or(u32::MAX));
         // The settings that come with the ON wait for its warm-up too.
         if wait.is_zero() || wait + member.policy.timing.warm_up < member.policy.command_expiry {
             return Ok(());
@@ -58,19 +58,20 @@ impl Group {
     }
 }
 
-pub(super) fn read_all(root: &Section, candidates: Candidates) -> Vec<Arc<Group>> {
+pub(super) fn read_all(root: &Section, known_devices: KnownDevices) -> Vec<Arc<Group>> {
     let items = root.field("groups").map(Field::items).unwrap_or_default();
     let sections: Vec<Section> = items.iter().map(|item| item.section(keys::GROUP)).collect();
     let mut group_ids = HashSet::new();
     let mut read_id = |section: &Section| {
-        let id = devices::required(section, "id", "Add one, such as id: hall", devices::id)?;
-        if candidates.ids.contains(&id) || !group_ids.insert(Arc::clone(&id)) {
-            section.complain("id", "is the id of a device or another group too. Give each its own");
+        let id = devices::required(section, "id", "Add one, such as id: hall", devices::parse_id)?;
+        if known_devices.ids.contains(&id) || !group_ids.insert(Arc::clone(&id)) {
+            section
+                .add_error("id", "is the id of a device or another group too. Give each its own");
         }
         Some(id)
     };
     let ids: Vec<Option<Arc<str>>> = sections.iter().map(&mut read_id).collect();
-    let read = |(section, id)| read(section, id, candidates, &group_ids);
+    let read = |(section, id)| read_group(section, id, known_devices, &group_ids);
     let groups: Vec<Group> = sections.iter().zip(ids).filter_map(read).collect();
     let staggered = groups.iter().filter(|group| !group.stagger.is_zero());
     let staggered: HashSet<Arc<str>> = staggered.flat_map(|it| it.members.clone()).collect();
@@ -81,15 +82,15 @@ pub(super) fn read_all(root: &Section, candidates: Candidates) -> Vec<Arc<Group>
     groups.into_iter().map(finish).collect()
 }
 
-fn read(
+fn read_group(
     section: &Section,
     id: Option<Arc<str>>,
-    candidates: Candidates,
+    known_devices: KnownDevices,
     group_ids: &HashSet<Arc<str>>,
 ) -> Option<Group> {
     let items = section.field("devices").map(Field::items).unwrap_or_default();
     if items.is_empty() {
-        section.complain("devices", "is missing. List the members' ids, such as [left, right]");
+        section.add_error("devices", "is missing. List the members' ids, such as [left, right]");
     }
     let mut members: Vec<Arc<str>> = Vec::new();
     for item in &items {
@@ -97,24 +98,26 @@ fn read(
             _ if members.iter().any(|it| **it == *member) => {
                 Err("is listed twice. Remove one".into())
             }
-            _ if candidates.ids.contains(member) => Ok(member.into()),
+            _ if known_devices.ids.contains(member) => Ok(member.into()),
             _ if group_ids.contains(member) => Err("is a group. List its devices instead".into()),
-            _ if candidates.is_partial => Ok(member.into()),
+            _ if known_devices.is_partial => Ok(member.into()),
             _ => {
-                let hint = did_you_mean(member, candidates.ids.iter().map(AsRef::as_ref));
+                let hint = did_you_mean(member, known_devices.ids.iter().map(AsRef::as_ref));
                 Err(format!("is not the id of a device.{hint}"))
             }
         });
         members.extend(member);
     }
     let name = section.get("name", values::label);
-    let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=LONGEST_STAGGER));
+    let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=MAX_STAGGER));
     let id = id?;
     let name = name.unwrap_or_else(|| id.to_string());
     let group =
         Group { id, name, members, stagger: stagger.unwrap_or_default(), takes_turns: false };
-    if let Some(why) = candidates.devices.iter().find_map(|it| group.check_patience(it).err()) {
-        section.complain("stagger", why);
+    if let Some(why) =
+        known_devices.devices.iter().find_map(|it| group.check_command_expiry(it).err())
+    {
+        section.add_error("stagger", why);
     }
     Some(group)
 }

@@ -6,7 +6,7 @@ use super::reader::Section;
 use super::values;
 use crate::util::secret::Secret;
 
-const USUAL_PORT: u16 = 8080;
+const DEFAULT_PORT: u16 = 8080;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Http {
@@ -26,15 +26,15 @@ impl Http {
     pub(super) fn read(section: &Section) -> Option<Self> {
         let token = section.secret("token", "token_file");
         let trusted_proxy = section.get("trusted_proxy", proxy_address);
-        let is_guarded = token.is_some() || section.field("trusted_proxy").is_some();
-        if is_guarded && section.field("listen").is_none() {
-            section.complain("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
+        let has_authentication = token.is_some() || section.field("trusted_proxy").is_some();
+        if has_authentication && section.field("listen").is_none() {
+            section.add_error("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
         }
-        let listen = section.get("listen", address)?;
-        if !is_guarded && !listen.ip().is_loopback() {
+        let listen = section.get("listen", listen_address)?;
+        if !has_authentication && !listen.ip().is_loopback() {
             let why =
                 "is beyond loopback, where anyone could switch the projectors. Add http.token";
-            section.complain("listen", why);
+            section.add_error("listen", why);
         }
         Some(Self { listen, access: Access { token, trusted_proxy } })
     }
@@ -47,11 +47,11 @@ fn proxy_address(text: &str) -> Result<IpAddr, String> {
 }
 
 /// A bare port is on loopback.
-fn address(text: &str) -> Result<SocketAddr, String> {
+fn listen_address(text: &str) -> Result<SocketAddr, String> {
     let on_loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
     let named = || {
         let (host, port) = values::endpoint(text).ok()?;
-        let port = port.unwrap_or(USUAL_PORT);
+        let port = port.unwrap_or(DEFAULT_PORT);
         if host == "localhost" {
             Some(on_loopback(port))
         } else {

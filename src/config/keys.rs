@@ -2,35 +2,37 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use self::Form::{Driver, Duration, Flag, Labels, List, Secret, Section, Text, Texts, Whole};
+use self::ValueType::{
+    Driver, Duration, Flag, Integer, Labels, List, Secret, Section, Text, TextOrList,
+};
 use crate::drivers;
 
 #[derive(Debug)]
-pub struct Key {
+pub struct ConfigKey {
     pub name: &'static str,
-    pub form: Form,
+    pub value_type: ValueType,
     help: &'static str,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub enum Form {
+pub enum ValueType {
     Text,
     Secret,
     Flag,
-    Whole,
+    Integer,
     Duration,
     Driver,
     /// One text, or a list of them.
-    Texts,
+    TextOrList,
     /// A map whose keys are the user's own.
     Labels,
-    Section(&'static [Key]),
+    Section(&'static [ConfigKey]),
     /// Of sections, each with an `id`.
-    List(&'static [Key]),
+    List(&'static [ConfigKey]),
 }
 
-const fn key(name: &'static str, form: Form, help: &'static str) -> Key {
-    Key { name, form, help }
+const fn key(name: &'static str, value_type: ValueType, help: &'static str) -> ConfigKey {
+    ConfigKey { name, value_type, help }
 }
 
 /// What Zigbee2MQTT and Home Assistant call a key, and what it is called here.
@@ -46,12 +48,12 @@ const FOREIGN_NAMES: [(&str, &str); 8] = [
 ];
 
 /// The one of `keys` that another program calls `foreign`.
-pub fn own_name(foreign: &str, keys: &[Key]) -> Option<&'static str> {
-    let (_, own) = FOREIGN_NAMES.iter().find(|(name, _)| *name == foreign)?;
-    keys.iter().map(|key| key.name).find(|name| name == own)
+pub fn native_name(foreign: &str, keys: &[ConfigKey]) -> Option<&'static str> {
+    let (_, native) = FOREIGN_NAMES.iter().find(|(name, _)| *name == foreign)?;
+    keys.iter().map(|key| key.name).find(|name| name == native)
 }
 
-pub const ROOT: &[Key] = &[
+pub const ROOT: &[ConfigKey] = &[
     key("mqtt", Section(MQTT), "The broker, and the bridge's place on it."),
     key("home_assistant", Section(HOME_ASSISTANT), "Discovery by Home Assistant."),
     key("http", Section(HTTP), "The status page, health and metrics."),
@@ -61,8 +63,8 @@ pub const ROOT: &[Key] = &[
     key("devices_file", Text, "Where to keep the devices that are added on the status page."),
 ];
 
-const MQTT: &[Key] = &[
-    key("url", Texts, "mqtt://host:port or mqtts://host:port. A list is tried in turn."),
+const MQTT: &[ConfigKey] = &[
+    key("url", TextOrList, "mqtt://host:port or mqtts://host:port. A list is tried in turn."),
     key("username", Text, "The login at the broker."),
     key("password", Secret, "The password at the broker."),
     key("password_file", Text, "A file that holds the password."),
@@ -79,38 +81,38 @@ const MQTT: &[Key] = &[
     key("key_file", Text, "Its unencrypted PEM key."),
 ];
 
-const HOME_ASSISTANT: &[Key] = &[
+const HOME_ASSISTANT: &[ConfigKey] = &[
     key("enabled", Flag, "Whether to publish discovery."),
     key("discovery_prefix", Text, "As set in Home Assistant's MQTT integration."),
 ];
 
-const HTTP: &[Key] = &[
+const HTTP: &[ConfigKey] = &[
     key("listen", Text, "Where to serve them, such as 127.0.0.1:8080. Without it they are off."),
     key("token", Secret, "Needed for all but /healthz. Required beyond loopback."),
     key("token_file", Text, "A file that holds the token."),
     key("trusted_proxy", Text, "The IP address of a proxy with its own login. It needs no token."),
 ];
 
-pub const DEVICE: &[Key] = &[
+pub const DEVICE: &[ConfigKey] = &[
     key("id", Text, "a-z, 0-9, _ and -. Topics and unique ids come from it."),
     key("name", Text, "What people call it."),
     key("driver", Driver, "The protocol."),
     key("host", Text, "The network address of the device."),
-    key("port", Whole, "The TCP port, if it is not the protocol's own."),
+    key("port", Integer, "The TCP port, if it is not the protocol's own."),
     key(
         "serial",
         Text,
         "The serial port, or a gateway as socket://host:port or rfc2217://host:port.",
     ),
-    key("baud", Whole, "The baud rate, if it is not the protocol's own."),
+    key("baud", Integer, "The baud rate, if it is not the protocol's own."),
     key("shared", Flag, "Another controller uses the device too."),
     key("model", Text, "The model, for a device that does not say or says it wrongly."),
-    key("unit_id", Whole, "The control ID or monitor ID."),
+    key("unit_id", Integer, "The control ID or monitor ID."),
     key("password", Secret, "The device's password."),
     key("password_file", Text, "A file that holds the password."),
     key("auth", Text, "How the password is proved: auto, md5 or sha256."),
     key("inputs", Labels, "Your labels for inputs, by standard name or by code."),
-    key("extra_controls", Texts, "Properties to offer although the model's list omits them."),
+    key("extra_controls", TextOrList, "Properties to offer although the model's list omits them."),
     key("poll", Section(POLL), "How often the device is read."),
     key("standby", Text, "What the device does in standby: answers, silent or unreachable."),
     key("wake_on_lan", Text, "Its MAC address, to wake it with. Implies standby: unreachable."),
@@ -124,14 +126,14 @@ pub const DEVICE: &[Key] = &[
     key("trace", Flag, "Log every byte to and from the device."),
 ];
 
-pub const GROUP: &[Key] = &[
+pub const GROUP: &[ConfigKey] = &[
     key("id", Text, "As a device's, and different from every device's."),
     key("name", Text, "What people call it."),
-    key("devices", Texts, "The ids of its members, in the order in which they start."),
+    key("devices", TextOrList, "The ids of its members, in the order in which they start."),
     key("stagger", Duration, "The time between two members' power-ons."),
 ];
 
-const POLL: &[Key] = &[
+const POLL: &[ConfigKey] = &[
     key("status", Duration, "Power, and for 20 s after any change input and mutes."),
     key(
         "quiet",
@@ -160,19 +162,19 @@ pub fn json_schema() -> Json {
     schema
 }
 
-impl Form {
+impl ValueType {
     /// Text is allowed everywhere, since any value may be quoted, a secret or a variable.
     fn schema(self) -> Json {
         match self {
             Text | Secret | Duration => json!({"type": ["string", "number"]}),
             Flag => json!({"type": ["boolean", "string"]}),
-            Whole => json!({"type": ["integer", "string"]}),
+            Integer => json!({"type": ["integer", "string"]}),
             Driver => json!({"enum": drivers::names().collect::<Vec<_>>()}),
-            Texts => json!({"type": ["string", "array"], "items": {"type": "string"}}),
+            TextOrList => json!({"type": ["string", "array"], "items": {"type": "string"}}),
             Labels => json!({"type": ["object", "null"], "additionalProperties": Text.schema()}),
             Section(keys) => {
-                let described = |key: &Key| {
-                    let mut schema = key.form.schema();
+                let described = |key: &ConfigKey| {
+                    let mut schema = key.value_type.schema();
                     schema["description"] = key.help.into();
                     (key.name.to_owned(), schema)
                 };

@@ -33,10 +33,10 @@ pub use http::{Access, Http};
 pub use keys::json_schema;
 pub use values::{driver, endpoint, host, label, serial, topic};
 
-use self::groups::Candidates;
-use self::reader::{Environment, Reader};
+use self::groups::KnownDevices;
+use self::reader::{ConfigReader, Environment};
 
-const LARGEST_FILE: u64 = 8 << 20;
+const MAX_FILE_BYTES: u64 = 8 << 20;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Config {
@@ -80,21 +80,21 @@ impl Config {
         environment: Environment,
         with_devices_file: bool,
     ) -> Result<Self, ConfigErrors> {
-        let reader = Reader::new(file, environment);
-        let config = reader.document(file, bytes).map(|document| {
+        let reader = ConfigReader::new(file, environment);
+        let config = reader.parse_document(file, bytes).map(|document| {
             let root = reader.root(&document, keys::ROOT);
             let list = devices::read_all(&root);
-            let (mut ids, mut devices) = (list.ids().clone(), list.finish());
+            let (mut ids, mut devices) = (list.ids().clone(), list.into_devices());
             let mut devices_file =
-                DevicesFile::named_in(&root, file.parent().unwrap_or(Path::new("")), &devices);
+                DevicesFile::from_config(&root, file.parent().unwrap_or(Path::new("")), &devices);
             let mut is_partial = devices_file.is_some();
-            match devices_file.as_ref().filter(|_| with_devices_file).map(DevicesFile::loaded) {
+            match devices_file.as_ref().filter(|_| with_devices_file).map(DevicesFile::load) {
                 Some(Ok(loaded)) => {
                     devices = loaded.devices().to_vec();
                     ids.extend(devices.iter().map(|device| Arc::clone(&device.id)));
                     (devices_file, is_partial) = (Some(loaded), false);
                 }
-                Some(Err(problems)) => reader.adopt(problems),
+                Some(Err(errors)) => reader.merge_errors(errors),
                 None => {}
             }
             Self {
@@ -103,7 +103,7 @@ impl Config {
                 http: Http::read(&root.section("http")),
                 groups: groups::read_all(
                     &root,
-                    Candidates { ids: &ids, devices: &devices, is_partial },
+                    KnownDevices { ids: &ids, devices: &devices, is_partial },
                 ),
                 devices_file: devices_file.map(Arc::new),
                 devices,
@@ -122,9 +122,9 @@ impl Config {
 fn read_file(file: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(file)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot be read: {error}"))?;
-    if bytes.len() as u64 > LARGEST_FILE {
+    if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err("is larger than 8 MiB. Split the site between several bridges".to_owned());
     }
     Ok(bytes)

@@ -7,7 +7,7 @@ use super::Config;
 use crate::sim::harness::{assert_includes, iterations, logged, mutate};
 
 const EXAMPLE: &str = include_str!("../../config.example.yaml");
-const CLEAN: &str = "\
+const PLAIN_CONFIG: &str = "\
 mqtt:
   url: mqtt://broker:1883
 devices:
@@ -26,12 +26,12 @@ fn parse(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
         .map_err(|it| it.to_string())
 }
 
-fn device(keys: &str) -> Json {
+fn effective_device(keys: &str) -> Json {
     parse(format!("devices: [{{id: a, {keys}}}]")).unwrap().effective()["devices"][0].take()
 }
 
 /// With a login, and with `files` beside the config.
-fn password(line: &str, files: &[(&str, &str)]) -> Result<String, String> {
+fn broker_password(line: &str, files: &[(&str, &str)]) -> Result<String, String> {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in files {
         fs::write(folder.path().join(name), text).unwrap();
@@ -59,25 +59,25 @@ fn what_check_prints_reads_back_the_same() {
 #[test]
 fn encodings_and_line_ends_make_no_difference() {
     let utf16 = |bytes: fn(u16) -> [u8; 2], bom: &str| {
-        format!("{bom}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+        format!("{bom}{PLAIN_CONFIG}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
     for variant in [
-        format!("\u{FEFF}{CLEAN}").into_bytes(),
+        format!("\u{FEFF}{PLAIN_CONFIG}").into_bytes(),
         utf16(u16::to_le_bytes, "\u{FEFF}"),
         utf16(u16::to_be_bytes, "\u{FEFF}"),
         utf16(u16::to_le_bytes, ""),
-        CLEAN.chars().map(|c| u8::try_from(c).unwrap()).collect(),
-        CLEAN.replace('\n', "\r\n").into_bytes(),
-        CLEAN.replace('\n', "  \n").into_bytes(),
+        PLAIN_CONFIG.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+        PLAIN_CONFIG.replace('\n', "\r\n").into_bytes(),
+        PLAIN_CONFIG.replace('\n', "  \n").into_bytes(),
     ] {
-        assert_eq!(parse(variant), parse(CLEAN));
+        assert_eq!(parse(variant), parse(PLAIN_CONFIG));
     }
-    assert_eq!(parse(CLEAN).unwrap().devices[0].name, "Hörsaal");
+    assert_eq!(parse(PLAIN_CONFIG).unwrap().devices[0].name, "Hörsaal");
 }
 
 #[test]
-fn spellings_make_no_difference() {
-    for (clean, variant) in [
+fn equivalent_spellings_give_the_same_config() {
+    for (plain, variant) in [
         ("mqtt:\n", "---\nmqtt:\n"),
         ("90s\n", "90s\n---\n"),
         ("devices:", "home_assistant:\ndefaults: {}\ndevices:"),
@@ -96,28 +96,31 @@ fn spellings_make_no_difference() {
         ("devices:\n  - id: a", "x-a: &a {id: a}\nx-b: &b {id: b}\ndevices:\n  - <<: [*a, *b]"),
         ("    command_expiry: 90s", "defaults: {command_expiry: 90s, serial: COM3, password: x}"),
     ] {
-        assert!(CLEAN.contains(clean));
+        assert!(PLAIN_CONFIG.contains(plain));
         assert_eq!(
-            parse(CLEAN.replacen(clean, variant, 1)),
-            Ok(parse(CLEAN).unwrap()),
+            parse(PLAIN_CONFIG.replacen(plain, variant, 1)),
+            Ok(parse(PLAIN_CONFIG).unwrap()),
             "{variant}"
         );
     }
-    let json = format!("{:#}", parse(CLEAN).unwrap().effective()).replace("  ", "\t");
-    assert_eq!(parse(&json), parse(CLEAN));
+    let json = format!("{:#}", parse(PLAIN_CONFIG).unwrap().effective()).replace("  ", "\t");
+    assert_eq!(parse(&json), parse(PLAIN_CONFIG));
     let escaped = json.replace("Hörsaal", r"\ud83c\udfac \\ud83c \u00f6");
     assert_eq!(parse(escaped).unwrap().devices[0].name, "🎬 \\ud83c ö");
 }
 
 #[test]
-fn addresses() {
-    assert_includes(&device("driver: pjlink, host: '::1'"), json!({"host": "::1", "port": 4352}));
+fn ipv6_hosts_and_default_ports_baud_rates_and_broker_are_read() {
     assert_includes(
-        &device("driver: sim2, host: '[fe80::1%eth0]:23'"),
+        &effective_device("driver: pjlink, host: '::1'"),
+        json!({"host": "::1", "port": 4352}),
+    );
+    assert_includes(
+        &effective_device("driver: sim2, host: '[fe80::1%eth0]:23'"),
         json!({"host": "fe80::1%eth0", "port": 23}),
     );
     assert_includes(
-        &device("driver: sim2, serial: COM3"),
+        &effective_device("driver: sim2, serial: COM3"),
         json!({"serial": "COM3", "baud": 19200}),
     );
     assert_eq!(
@@ -137,23 +140,27 @@ fn a_devices_poll_overrides_the_defaults_key_by_key() {
 #[test]
 fn a_password_is_used_exactly_as_written_from_every_source() {
     for text in ["0123", "1e3", "no", "007", "123456", "1.10", "0x1F", "true", "a$b"] {
-        assert_eq!(password(&format!("password: {text}"), &[]).unwrap(), text);
+        assert_eq!(broker_password(&format!("password: {text}"), &[]).unwrap(), text);
         assert_eq!(
-            password("password: !secret a", &[("secrets.yaml", &format!("a: {text}"))]).unwrap(),
+            broker_password("password: !secret a", &[("secrets.yaml", &format!("a: {text}"))])
+                .unwrap(),
             text
         );
     }
-    assert_eq!(password("password: 'a #b'", &[]).unwrap(), "a #b");
-    assert_eq!(password("password: a # of the broker", &[]).unwrap(), "a");
-    assert_eq!(password("password: a$${b}", &[]).unwrap(), "a${b}");
-    assert_eq!(password("password: ${ANY}", &[("unused", " a #b")]).unwrap(), " a #b");
-    assert_eq!(password("password_file: word", &[("word", "\u{FEFF}a #b\r\n")]).unwrap(), "a #b");
-    assert_eq!(password("url: mqtt://u:p%40ss/w#rd@@broker", &[]).unwrap(), "p@ss/w#rd@");
+    assert_eq!(broker_password("password: 'a #b'", &[]).unwrap(), "a #b");
+    assert_eq!(broker_password("password: a # of the broker", &[]).unwrap(), "a");
+    assert_eq!(broker_password("password: a$${b}", &[]).unwrap(), "a${b}");
+    assert_eq!(broker_password("password: ${ANY}", &[("unused", " a #b")]).unwrap(), " a #b");
+    assert_eq!(
+        broker_password("password_file: word", &[("word", "\u{FEFF}a #b\r\n")]).unwrap(),
+        "a #b"
+    );
+    assert_eq!(broker_password("url: mqtt://u:p%40ss/w#rd@@broker", &[]).unwrap(), "p@ss/w#rd@");
 }
 
 #[test]
 fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
-    let in_secrets = password("password: !secret a", &[("secrets.yaml", "a: hunter #2")]);
+    let in_secrets = broker_password("password: !secret a", &[("secrets.yaml", "a: hunter #2")]);
     let written = [
         "hunter #2",
         "!hunter",
@@ -166,7 +173,7 @@ fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
         "{hunter",
     ];
     for outcome in written
-        .map(|text| password(&format!("password: {text}"), &[]))
+        .map(|text| broker_password(&format!("password: {text}"), &[]))
         .into_iter()
         .chain([in_secrets])
     {
@@ -179,7 +186,7 @@ fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
         "url: mqtt://u:hunter2@",
         "url: u:hunter2",
     ] {
-        assert!(!password(line, &[]).unwrap_err().contains("hunter"), "{line}");
+        assert!(!broker_password(line, &[]).unwrap_err().contains("hunter"), "{line}");
     }
 }
 
@@ -187,24 +194,24 @@ fn a_password_that_yaml_would_mangle_is_an_error_that_does_not_show_it() {
 fn a_password_that_loses_its_start_to_an_anchor_is_a_warning_that_does_not_show_it() {
     let in_secrets = [("secrets.yaml", "a: &hunter?2")];
     for line in ["password: &hunter 2", "password: &hunter:2", "password: !secret a"] {
-        let lines = logged(|| _ = password(line, &in_secrets).unwrap());
+        let lines = logged(|| _ = broker_password(line, &in_secrets).unwrap());
         assert!(lines[0].contains("mqtt.password: begins with a &"), "{lines:?}");
         assert!(lines[0].contains("quotes") && !lines[0].contains("hunter"));
     }
     for line in ["password: '&a b'", "password: a &b c", "password: &a b\nx-again: *a"] {
-        assert_eq!(logged(|| _ = password(line, &[]).unwrap()), [""; 0], "{line}");
+        assert_eq!(logged(|| _ = broker_password(line, &[]).unwrap()), [""; 0], "{line}");
     }
 }
 
 #[test]
-fn a_secret_in_quotes_is_resolved_or_else_kept_with_a_warning() {
+fn a_quoted_secret_tag_is_resolved_or_else_used_literally_with_a_warning() {
     let secrets = [("secrets.yaml", "a: letmein")];
     for written in ["'!secret a'", "\"!secret  a\"", "'!secret.yaml a'"] {
-        assert_eq!(password(&format!("password: {written}"), &secrets).unwrap(), "letmein");
+        assert_eq!(broker_password(&format!("password: {written}"), &secrets).unwrap(), "letmein");
     }
     for files in [&secrets[..], &[]] {
         let as_written =
-            || assert_eq!(password("password: '!secret b'", files).unwrap(), "!secret b");
+            || assert_eq!(broker_password("password: '!secret b'", files).unwrap(), "!secret b");
         assert!(logged(as_written)[0].contains("mqtt.password: is in quotes"));
     }
 }
@@ -218,7 +225,7 @@ fn the_rest_of_a_password_is_not_shown_as_a_key_or_a_variable() {
 }
 
 #[test]
-fn each_habit_from_zigbee2mqtt_gets_one_direct_message() {
+fn each_zigbee2mqtt_spelling_gets_one_error_that_names_the_fix() {
     let text = "\
 mqtt:
   server: mqtt://broker
@@ -238,7 +245,7 @@ devices:
 }
 
 #[test]
-fn every_mistake_is_reported_in_one_go_with_file_line_key_and_cure() {
+fn all_mistakes_are_reported_at_once_with_file_line_key_and_advice() {
     let text = "\
 mqtt:
   base_topic: site/#
@@ -289,17 +296,17 @@ devices:
     ];
     let errors = parse(text).unwrap_err();
     assert_eq!(errors.lines().count(), expected.len(), "{errors}");
-    for (line, (place, cure)) in errors.lines().zip(expected) {
+    for (line, (location, advice)) in errors.lines().zip(expected) {
         assert!(
-            line.starts_with(&format!("absent/config.yaml:{place}: ")) && line.contains(cure),
+            line.starts_with(&format!("absent/config.yaml:{location}: ")) && line.contains(advice),
             "{line}"
         );
     }
 }
 
 #[test]
-fn other_mistakes_say_what_to_do() {
-    for (keys, cure) in [
+fn errors_for_invalid_devices_and_files_say_what_to_do() {
+    for (keys, advice) in [
         ("driver: sim2, host: gateway", "port of the serial gateway"),
         ("driver: pjlink, serial: COM3", "only over the network"),
         ("driver: pjlink, host: /dev/ttyUSB0", "Put it under serial"),
@@ -315,7 +322,7 @@ fn other_mistakes_say_what_to_do() {
         ("driver: nec-display, host: h, unit_id: 101", "1 to 100"),
     ] {
         let error = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
-        assert!(error.contains(cure), "{error}");
+        assert!(error.contains(advice), "{error}");
     }
     assert!(parse("# nothing\n").unwrap_err().contains("is empty"));
     assert!(parse("mqtt: {ca_file: ca.pem}").unwrap_err().contains("Begin url with mqtts://"));
@@ -336,7 +343,7 @@ fn a_wrong_value_for_a_power_key_is_refused_with_its_line_and_the_valid_forms() 
         ("poll: {standby: 0}", "Use 100ms to 1day, or never"),
         ("standby: silent\n    wake_on_lan: 00005E005301", "must be unreachable"),
     ] {
-        let error = parse(format!("{CLEAN}    {line}\n")).unwrap_err();
+        let error = parse(format!("{PLAIN_CONFIG}    {line}\n")).unwrap_err();
         assert!(error.starts_with("absent/config.yaml:11: ") && error.contains(forms), "{error}");
     }
 }
@@ -344,13 +351,13 @@ fn a_wrong_value_for_a_power_key_is_refused_with_its_line_and_the_valid_forms() 
 #[test]
 fn the_power_keys_have_the_drivers_defaults_and_read_back_the_same() {
     assert_includes(
-        &device("driver: sim2, serial: COM3"),
+        &effective_device("driver: sim2, serial: COM3"),
         json!({"standby": "silent", "warm_up": "1m"}),
     );
     for mac in ["00:00:5e:00:53:01", "00-00-5E-00-53-01", "0000.5e00.5301"] {
         let keys =
             format!("    wake_on_lan: {mac}\n    cool_down: 60\n    poll: {{standby: Never}}\n");
-        let config = parse(format!("{CLEAN}{keys}defaults: {{standby: silent}}")).unwrap();
+        let config = parse(format!("{PLAIN_CONFIG}{keys}defaults: {{standby: silent}}")).unwrap();
         let expected = json!({"standby": "unreachable", "wake_on_lan": "00:00:5E:00:53:01", "cool_down": "1m"});
         assert_includes(&config.effective()["devices"][0], expected);
         assert_eq!(parse(config.effective().to_string()), Ok(config));
@@ -376,7 +383,7 @@ fn size_depth_and_aliases_are_limited() {
 fn no_spoilt_file_panics_and_each_error_names_the_file() {
     let mut valid = 0;
     for seed in 0..iterations(1500) {
-        let mut bytes = if seed % 2 == 0 { EXAMPLE } else { CLEAN }.as_bytes().to_vec();
+        let mut bytes = if seed % 2 == 0 { EXAMPLE } else { PLAIN_CONFIG }.as_bytes().to_vec();
         mutate(
             &mut fastrand::Rng::with_seed(seed),
             &mut bytes,
@@ -394,10 +401,10 @@ fn no_spoilt_file_panics_and_each_error_names_the_file() {
 
 #[test]
 fn the_docs_have_every_key() {
-    fn check(keys: &[super::keys::Key]) {
+    fn check(keys: &[super::keys::ConfigKey]) {
         for key in keys {
-            match key.form {
-                super::keys::Form::Section(inner) => check(inner),
+            match key.value_type {
+                super::keys::ValueType::Section(inner) => check(inner),
                 _ => assert!(DOCS.contains(&format!("{}`", key.name)), "{}", key.name),
             }
         }
@@ -414,10 +421,10 @@ fn a_gateway_is_a_url_under_serial_and_any_other_url_is_refused() {
         ("serial: 'rfc2217://hall:2217'", "rfc2217://hall:2217", Some(19200)),
         ("serial: 'rfc2217://hall:2217', baud: 9600", "rfc2217://hall:2217", Some(9600)),
     ] {
-        let device = device(&format!("driver: sim2, {keys}"));
+        let device = effective_device(&format!("driver: sim2, {keys}"));
         assert_eq!((&device["serial"], device["baud"].as_u64()), (&json!(serial), baud));
     }
-    for (keys, cure) in [
+    for (keys, advice) in [
         ("driver: sim2, serial: 'telnet://hall:23'", "Use socket://host:port"),
         ("driver: sim2, serial: 'socket://hall'", "needs the gateway's host and port"),
         ("driver: sim2, serial: 'rfc2217://hall:1?ign_set_control'", "Remove all that follows"),
@@ -428,7 +435,7 @@ fn a_gateway_is_a_url_under_serial_and_any_other_url_is_refused() {
             "its own port",
         ),
     ] {
-        let problems = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
-        assert!(problems.contains(cure), "{problems}");
+        let errors = parse(format!("devices: [{{id: a, {keys}}}]")).unwrap_err();
+        assert!(errors.contains(advice), "{errors}");
     }
 }

@@ -33,15 +33,16 @@ impl Tls {
         let given = FILE_KEYS.map(|key| section.field(key));
         if !is_used {
             let advice = "has no effect, and nothing would be encrypted. Begin url with mqtts://";
-            given.iter().flatten().for_each(|field| field.complain(advice));
+            given.iter().flatten().for_each(|field| field.add_error(advice));
             return None;
         }
-        let files = given.each_ref().map(|field| field.as_ref()?.file());
+        let files = given.each_ref().map(|field| field.as_ref()?.read_named_file());
         if files.iter().flatten().count() < given.iter().flatten().count() {
             return None;
         }
         let [ca, certificate, key] = files.each_ref().map(|it| Some(it.as_ref()?.1.as_slice()));
-        let built = build(ca, certificate, key).map_err(|(key, why)| section.complain(key, why));
+        let built = build_client_config(ca, certificate, key)
+            .map_err(|(key, why)| section.add_error(key, why));
         let (client, certificates) = built.ok()?;
         let named = FILE_KEYS.into_iter().zip(files).filter_map(|(key, it)| Some((key, it?.0)));
         Some(Self { client: Arc::new(client), files: named.collect(), certificates })
@@ -49,17 +50,18 @@ impl Tls {
 }
 
 /// The key to blame, and why.
-type Fault = (&'static str, String);
+type KeyError = (&'static str, String);
 
-fn build(
+fn build_client_config(
     ca: Option<&[u8]>,
     certificate: Option<&[u8]>,
     key: Option<&[u8]>,
-) -> Result<(ClientConfig, Vec<CertificateDer<'static>>), Fault> {
-    let mut own = ca.map(|pem| certificates("ca_file", pem)).transpose()?.unwrap_or_default();
+) -> Result<(ClientConfig, Vec<CertificateDer<'static>>), KeyError> {
+    let mut configured =
+        ca.map(|pem| parse_certificates("ca_file", pem)).transpose()?.unwrap_or_default();
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(match ca {
-        Some(_) => own.clone(),
+        Some(_) => configured.clone(),
         None => rustls_native_certs::load_native_certs().certs,
     });
     if roots.is_empty() {
@@ -81,45 +83,49 @@ fn build(
         (Some(_), None) => return Err(("key_file", "is missing, and cert_file needs it".into())),
         (None, Some(_)) => return Err(("cert_file", "is missing, and key_file needs it".into())),
         (Some(certificate), Some(key)) => {
-            let chain = certificates("cert_file", certificate)?;
-            own.extend(chain.clone());
-            let identity = identity(chain, key, builder.crypto_provider())?;
+            let chain = parse_certificates("cert_file", certificate)?;
+            configured.extend(chain.clone());
+            let identity = client_identity(chain, key, builder.crypto_provider())?;
             builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
         }
     };
-    Ok((client, own))
+    Ok((client, configured))
 }
 
 /// rustls would parse the certificate to match it with the key, and refuse one of version 1. But it
 /// is for the broker to judge, and Mosquitto's manual makes such ones.
-fn identity(
+fn client_identity(
     chain: Vec<CertificateDer<'static>>,
     pem: &[u8],
     provider: &CryptoProvider,
-) -> Result<CertifiedKey, Fault> {
-    let blame = |why: &str| ("key_file", why.to_owned());
+) -> Result<CertifiedKey, KeyError> {
+    let key_file_error = |why: &str| ("key_file", why.to_owned());
     if contains(pem, b" ENCRYPTED ") || contains(pem, b",ENCRYPTED") {
-        return Err(blame(
+        return Err(key_file_error(
             "has a passphrase. Name a copy without one: `openssl pkey -in client.key -out plain.key`",
         ));
     }
-    let key = PrivateKeyDer::from_pem_slice(pem).map_err(|_| blame("holds no PEM private key"))?;
+    let key = PrivateKeyDer::from_pem_slice(pem)
+        .map_err(|_| key_file_error("holds no PEM private key"))?;
     let key = provider.key_provider.load_private_key(key).map_err(|_| {
-        blame("holds a key of a kind that is not supported. Use RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519")
+        key_file_error("holds a key of a kind that is not supported. Use RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519")
     })?;
     match (chain.first(), key.public_key()) {
         (Some(certificate), Some(public_key)) if !contains(certificate, &public_key) => {
-            Err(blame("does not go with cert_file"))
+            Err(key_file_error("does not go with cert_file"))
         }
         _ => Ok(CertifiedKey::new(chain, key)),
     }
 }
 
-fn contains(whole: &[u8], part: &[u8]) -> bool {
-    whole.windows(part.len()).any(|window| window == part)
+fn contains(haystack: &[u8], needle: &[u8]) -> bool {
+    haystack.windows(needle.len()).any(|window| window == needle)
 }
 
-fn certificates(key: &'static str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Fault> {
+fn parse_certificates(
+    key: &'static str,
+    pem: &[u8],
+) -> Result<Vec<CertificateDer<'static>>, KeyError> {
     let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
     all.ok().filter(|all| !all.is_empty()).ok_or((key, "holds no PEM certificate".to_owned()))
 }

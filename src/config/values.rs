@@ -11,7 +11,7 @@ use crate::link::{Address, Endpoint};
 use crate::util::text::{did_you_mean, fold, parse_duration};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
-const LONGEST_LABEL: usize = 100;
+const MAX_LABEL_CHARS: usize = 100;
 
 pub fn text(text: &str) -> Result<String, String> {
     if text.is_empty() {
@@ -24,8 +24,8 @@ pub fn text(text: &str) -> Result<String, String> {
 }
 
 pub fn label(label: &str) -> Result<String, String> {
-    if label.chars().count() > LONGEST_LABEL {
-        return Err(format!("is longer than {LONGEST_LABEL} characters. Shorten it"));
+    if label.chars().count() > MAX_LABEL_CHARS {
+        return Err(format!("is longer than {MAX_LABEL_CHARS} characters. Shorten it"));
     }
     text(label)
 }
@@ -72,8 +72,8 @@ pub fn baud(text: &str) -> Result<u32, String> {
 pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<Duration, String> {
     move |text| {
         Some(parse_duration(text)?).filter(|duration| range.contains(duration)).ok_or_else(|| {
-            let (least, most) = (format_duration(*range.start()), format_duration(*range.end()));
-            format!("is out of range. Use {least} to {most}")
+            let (min, max) = (format_duration(*range.start()), format_duration(*range.end()));
+            format!("is out of range. Use {min} to {max}")
         })
     }
 }
@@ -120,9 +120,9 @@ pub fn topic(topic: &str) -> Result<String, String> {
 }
 
 /// A serial port or a gateway's URL, at `baud` where that is ours to set.
-pub fn serial(place: &str, baud: u32) -> Result<Address, String> {
-    let Some((scheme, rest)) = place.split_once("://") else {
-        return Ok(Address::Serial { path: text(place)?, baud });
+pub fn serial(port_or_url: &str, baud: u32) -> Result<Address, String> {
+    let Some((scheme, rest)) = port_or_url.split_once("://") else {
+        return Ok(Address::Serial { path: text(port_or_url)?, baud });
     };
     let scheme = scheme.to_lowercase();
     if !["socket", "tcp", "rfc2217"].contains(&scheme.as_str()) {

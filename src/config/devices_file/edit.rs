@@ -43,8 +43,8 @@ pub enum EditError {
 
 /// What an entry says of the password.
 #[derive(PartialEq, Eq)]
-pub enum Password {
-    Unmentioned,
+pub enum PasswordField {
+    Omitted,
     /// A new one, or none.
     Given,
 }
@@ -60,12 +60,12 @@ impl Edit {
     }
 }
 
-pub fn invalid(key: &str, text: &str) -> EditError {
+pub fn invalid_key(key: &str, text: &str) -> EditError {
     EditError::Invalid(ConfigErrors::of_key(key, text))
 }
 
-/// A JSON merge patch (RFC 7396), except that a `null` stays at the top level, for [`tidy`] to read.
-pub fn merge(entry: &mut Entry, patch: Entry) {
+/// A JSON merge patch (RFC 7396), except that a `null` stays at the top level, for [`remove_empty_values`] to read.
+pub fn merge_patch(entry: &mut Entry, patch: Entry) {
     for (key, value) in patch {
         let stored = entry.entry(key).or_insert(Json::Null);
         let Json::Object(changes) = value else {
@@ -73,50 +73,50 @@ pub fn merge(entry: &mut Entry, patch: Entry) {
             continue;
         };
         let mut section = stored.as_object().cloned().unwrap_or_default();
-        merge(&mut section, changes);
+        merge_patch(&mut section, changes);
         section.retain(|_, value| !value.is_null());
         *stored = section.into();
     }
 }
 
 /// Takes out the keys that have no value, so that they are not stored.
-pub fn tidy(entry: &mut Entry) -> Result<Password, EditError> {
+pub fn remove_empty_values(entry: &mut Entry) -> Result<PasswordField, EditError> {
     let password = match entry.get("password") {
-        None => Password::Unmentioned,
-        Some(Json::Null | Json::String(_)) => Password::Given,
+        None => PasswordField::Omitted,
+        Some(Json::Null | Json::String(_)) => PasswordField::Given,
         // A number would lose its leading zeros or its exponent.
-        Some(_) => return Err(invalid("password", "must be text. Put it in quotes")),
+        Some(_) => return Err(invalid_key("password", "must be text. Put it in quotes")),
     };
     entry.retain(|key, value| !(value.is_null() || (key == "password" && value == "")));
     Ok(password)
 }
 
 /// A stored password goes to no other device than the one that it was given for.
-pub fn check_password_may_stay(before: &Device, now: &Device) -> Result<(), EditError> {
-    if (&before.address, before.protocol) == (&now.address, now.protocol) {
+pub fn check_password_reuse(before: &Device, after: &Device) -> Result<(), EditError> {
+    if (&before.address, before.protocol) == (&after.address, after.protocol) {
         return Ok(());
     }
     let why = "must be given again with a new address or driver. Give \"\" if it has none";
-    Err(invalid("password", why))
+    Err(invalid_key("password", why))
 }
 
 /// A port that the device had `before` may be unplugged just now.
 pub fn check_serial_port(
     before: Option<&Device>,
-    now: &Device,
+    after: &Device,
     others: &[Arc<Device>],
 ) -> Result<(), EditError> {
-    let Address::Serial { path, .. } = &now.address else { return Ok(()) };
+    let Address::Serial { path, .. } = &after.address else { return Ok(()) };
     if before.is_some_and(|it| it.address.serial().as_ref() == Some(path)) {
         return Ok(());
     }
-    serial_ports::check(path).map_err(|why| invalid("serial", &why))?;
+    serial_ports::check(path).map_err(|why| invalid_key("serial", &why))?;
     // Those that write it alike have been checked as a daisy chain.
     let is_alias = |other: &&Arc<Device>| {
-        other.address != now.address && other.address.is_same_port(&now.address)
+        other.address != after.address && other.address.is_same_port(&after.address)
     };
     others.iter().find(is_alias).map_or(Ok(()), |other| {
-        Err(invalid("serial", &format!("is the port of {} by another name", other.id)))
+        Err(invalid_key("serial", &format!("is the port of {} by another name", other.id)))
     })
 }
 
@@ -130,7 +130,9 @@ pub fn check_groups(groups: &[Arc<Group>], devices: &[Arc<Device>]) -> Result<()
         for id in &group.members {
             let missing = || EditError::InGroup(id.to_string(), group.id.to_string());
             let member = by_id.get(id).ok_or_else(missing)?;
-            group.check_patience(member).map_err(|why| invalid("command_expiry", &why))?;
+            group
+                .check_command_expiry(member)
+                .map_err(|why| invalid_key("command_expiry", &why))?;
         }
     }
     Ok(())

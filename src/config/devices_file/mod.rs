@@ -10,17 +10,17 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::{Map, Value as Json, json};
 
-use self::edit::Password;
+use self::edit::PasswordField;
 pub use self::edit::{Edit, EditError};
 use super::devices::DeviceList;
 use super::document::Node;
-use super::reader::{Field, Reader, Section};
+use super::reader::{ConfigReader, Field, Section};
 use super::{ConfigErrors, Device, Group, keys, values};
 
 /// A device's keys and values, as they were given.
 pub type Entry = Map<String, Json>;
 
-type Entries = IndexMap<Arc<str>, Entry>;
+type EntriesById = IndexMap<Arc<str>, Entry>;
 
 /// A request chooses the address, so the config's password would go wherever it liked. And a device
 /// must be reached as it was when it was tested.
@@ -32,25 +32,25 @@ pub struct DevicesFile {
     path: PathBuf,
     /// The config's, with secrets and variables filled in.
     defaults: Json,
-    in_config: Vec<Arc<Device>>,
-    entries: Entries,
+    config_devices: Vec<Arc<Device>>,
+    entries: EntriesById,
     /// Those of the config, and then one for each entry.
     devices: Vec<Arc<Device>>,
 }
 
 impl DevicesFile {
-    /// It has no entries until it is [`Self::loaded`].
-    pub(super) fn named_in(
+    /// It has no entries until it is [`Self::load`].
+    pub(super) fn from_config(
         root: &Section,
         folder: &Path,
-        in_config: &[Arc<Device>],
+        config_devices: &[Arc<Device>],
     ) -> Option<Self> {
         Some(Self {
             path: folder.join(root.get("devices_file", values::text)?),
-            defaults: root.section("defaults").resolved_without(&NOT_INHERITED),
-            in_config: in_config.to_vec(),
-            entries: Entries::new(),
-            devices: in_config.to_vec(),
+            defaults: root.section("defaults").to_json_without(&NOT_INHERITED),
+            config_devices: config_devices.to_vec(),
+            entries: EntriesById::new(),
+            devices: config_devices.to_vec(),
         })
     }
 
@@ -80,9 +80,9 @@ impl DevicesFile {
     }
 
     /// With what is on disk now. If the file has gone, what it last had is kept.
-    pub(super) fn loaded(&self) -> Result<Self, ConfigErrors> {
+    pub(super) fn load(&self) -> Result<Self, ConfigErrors> {
         match storage::read(&self.path).map_err(|why| ConfigErrors::of_file(&self.path, why))? {
-            Some(entries) => self.with(entries),
+            Some(entries) => self.with_entries(entries),
             None => Ok(self.clone()),
         }
     }
@@ -90,17 +90,18 @@ impl DevicesFile {
     /// Returns once the change is on disk.
     pub fn edited(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
         // So that what someone has written there since is neither lost nor overwritten.
-        let file = self.loaded().map_err(EditError::Unreadable)?;
+        let file = self.load().map_err(EditError::Unreadable)?;
         let mut entries = file.entries.clone();
         match edit {
-            Edit::Add(entry) => entries.extend([file.addition(entry)?]),
-            Edit::Change(id, entry) => entries.extend([file.replacement(&id, entry)?]),
+            Edit::Add(entry) => entries.extend([file.prepare_addition(entry)?]),
+            Edit::Change(id, entry) => entries.extend([file.prepare_replacement(&id, entry)?]),
             Edit::Patch(id, patch) => {
-                entries.extend([file.replacement(&id, file.patched(&id, patch))?]);
+                entries.extend([file.prepare_replacement(&id, file.patched_entry(&id, patch))?]);
             }
-            Edit::Remove(id) => _ = entries.shift_remove(&file.added_device(&id)?.id),
+            Edit::Remove(id) => _ = entries.shift_remove(&file.editable_device(&id)?.id),
         }
-        let edited = file.with(entries.into_values().collect()).map_err(EditError::Invalid)?;
+        let edited =
+            file.with_entries(entries.into_values().collect()).map_err(EditError::Invalid)?;
         edit::check_groups(groups, &edited.devices)?;
         storage::write(&self.path, &edited.entries.values().collect::<Vec<_>>()).map_err(|error| {
             EditError::Unwritable(format!(
@@ -112,23 +113,27 @@ impl DevicesFile {
         Ok(edited)
     }
 
-    fn addition(&self, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
+    fn prepare_addition(&self, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
         let id = entry.get("id").and_then(Json::as_str);
-        if let Some(namesake) = self.devices.iter().find(|it| Some(&*it.id) == id) {
-            return Err(EditError::IdTaken(namesake.id.to_string()));
+        if let Some(existing) = self.devices.iter().find(|it| Some(&*it.id) == id) {
+            return Err(EditError::IdTaken(existing.id.to_string()));
         }
-        edit::tidy(&mut entry)?;
-        let device = self.check(&entry, None)?;
+        edit::remove_empty_values(&mut entry)?;
+        let device = self.validate_entry(&entry, None)?;
         Ok((Arc::clone(&device.id), entry))
     }
 
-    fn replacement(&self, id: &str, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
-        let before = self.added_device(id)?;
-        let password = edit::tidy(&mut entry)?;
+    fn prepare_replacement(
+        &self,
+        id: &str,
+        mut entry: Entry,
+    ) -> Result<(Arc<str>, Entry), EditError> {
+        let before = self.editable_device(id)?;
+        let password = edit::remove_empty_values(&mut entry)?;
         if entry.shift_insert(0, "id".to_owned(), id.into()).is_some_and(|given| given != id) {
             let why = "cannot be changed, since topics and entities come from it. Remove the \
                        device, and add it again";
-            return Err(edit::invalid("id", why));
+            return Err(edit::invalid_key("id", why));
         }
         // JavaScript reorders codes, which would count as a change and restart the device.
         if let Some(stored) =
@@ -136,28 +141,28 @@ impl DevicesFile {
         {
             entry.insert("inputs".to_owned(), stored.clone());
         }
-        let device = self.check(&entry, Some(before))?;
+        let device = self.validate_entry(&entry, Some(before))?;
         if let Some(stored) = self.entries[id].get("password")
-            && password == Password::Unmentioned
+            && password == PasswordField::Omitted
             && device.protocol.option_keys.contains(&"password")
         {
-            edit::check_password_may_stay(before, &device)?;
+            edit::check_password_reuse(before, &device)?;
             entry.insert("password".to_owned(), stored.clone());
         }
         Ok((Arc::clone(&device.id), entry))
     }
 
-    fn patched(&self, id: &str, patch: Entry) -> Entry {
+    fn patched_entry(&self, id: &str, patch: Entry) -> Entry {
         let mut entry = self.entry(id).unwrap_or_default();
         // A device's own labels take the place of all those under `defaults`.
         if patch.contains_key("inputs") {
             entry.entry("inputs").or_insert_with(|| self.defaults["inputs"].clone());
         }
-        edit::merge(&mut entry, patch);
+        edit::merge_patch(&mut entry, patch);
         entry
     }
 
-    fn added_device(&self, id: &str) -> Result<&Device, EditError> {
+    fn editable_device(&self, id: &str) -> Result<&Device, EditError> {
         match self.devices.iter().find(|device| &*device.id == id) {
             Some(device) if self.entries.contains_key(id) => Ok(device),
             Some(_) => Err(EditError::InConfig(id.to_owned())),
@@ -166,30 +171,40 @@ impl DevicesFile {
     }
 
     /// Reads `entry` after all the others, so that it gets the blame for any conflict.
-    fn check(&self, entry: &Entry, before: Option<&Device>) -> Result<Arc<Device>, EditError> {
+    fn validate_entry(
+        &self,
+        entry: &Entry,
+        before: Option<&Device>,
+    ) -> Result<Arc<Device>, EditError> {
         let is_other = |it: &&Arc<Device>| before.is_none_or(|before| before.id != it.id);
         let others: Vec<_> = self.devices.iter().filter(is_other).cloned().collect();
-        let (reader, document) = (Reader::literal(Path::new("")), Node::from(&json!(entry)));
-        let device = self.read(&reader, &others, &[reader.field("", &document)]).pop();
+        let (reader, document) = (ConfigReader::literal(Path::new("")), Node::from(&json!(entry)));
+        let device = self.read_devices(&reader, &others, &[reader.field("", &document)]).pop();
         let device = reader.finish(device).map_err(EditError::Invalid)?;
         edit::check_serial_port(before, &device, &others)?;
         Ok(device)
     }
 
-    fn with(&self, entries: Vec<Entry>) -> Result<Self, ConfigErrors> {
-        let (reader, document) = (Reader::literal(&self.path), Node::from(&json!(entries)));
+    fn with_entries(&self, entries: Vec<Entry>) -> Result<Self, ConfigErrors> {
+        let (reader, document) = (ConfigReader::literal(&self.path), Node::from(&json!(entries)));
         let items = reader.field("devices", &document).items();
-        let devices = reader.finish(Some(self.read(&reader, &self.in_config, &items)))?;
-        let ids = devices[self.in_config.len()..].iter().map(|device| Arc::clone(&device.id));
+        let devices =
+            reader.finish(Some(self.read_devices(&reader, &self.config_devices, &items)))?;
+        let ids = devices[self.config_devices.len()..].iter().map(|device| Arc::clone(&device.id));
         Ok(Self { entries: ids.zip(entries).collect(), devices, ..self.clone() })
     }
 
-    fn read(&self, reader: &Reader, earlier: &[Arc<Device>], items: &[Field]) -> Vec<Arc<Device>> {
+    fn read_devices(
+        &self,
+        reader: &ConfigReader,
+        existing: &[Arc<Device>],
+        items: &[Field],
+    ) -> Vec<Arc<Device>> {
         let defaults = Node::from(&self.defaults);
         let defaults = reader.field("defaults", &defaults).section(keys::DEVICE);
-        let mut list = DeviceList::after(earlier);
+        let mut list = DeviceList::starting_with(existing);
         list.read(items, &defaults);
-        list.finish()
+        list.into_devices()
     }
 }
 

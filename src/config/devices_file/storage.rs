@@ -7,22 +7,22 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Entry;
-use crate::config::{LARGEST_FILE, read_file};
+use crate::config::{MAX_FILE_BYTES, read_file};
 use crate::util::text::decode;
 
-const FORMAT: u64 = 1;
+const FORMAT_VERSION: u64 = 1;
 
 /// What is not known here would be lost in the next change.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Content<Entries> {
+struct FileContent<Entries> {
     format: u64,
     devices: Entries,
 }
 
 /// All that a later format is sure to have.
 #[derive(Deserialize)]
-struct Head {
+struct FormatHeader {
     format: u64,
 }
 
@@ -41,33 +41,35 @@ pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
             error.column()
         )
     };
-    let Head { format } = serde_json::from_str(&text).map_err(damaged)?;
-    if format != FORMAT {
+    let FormatHeader { format } = serde_json::from_str(&text).map_err(damaged)?;
+    if format != FORMAT_VERSION {
         return Err(format!(
             "is of format {format}, and is left as it is. Upgrade projector-mqtt to read it"
         ));
     }
-    let content: Content<Vec<Entry>> = serde_json::from_str(&text).map_err(damaged)?;
+    let content: FileContent<Vec<Entry>> = serde_json::from_str(&text).map_err(damaged)?;
     Ok(Some(content.devices))
 }
 
 /// Returns once the new file would outlast a power cut.
 pub fn write(path: &Path, entries: &[&Entry]) -> io::Result<()> {
-    let text = serde_json::to_string_pretty(&Content { format: FORMAT, devices: entries })? + "\n";
-    if text.len() as u64 > LARGEST_FILE {
+    let text =
+        serde_json::to_string_pretty(&FileContent { format: FORMAT_VERSION, devices: entries })?
+            + "\n";
+    if text.len() as u64 > MAX_FILE_BYTES {
         return Err(io::Error::other("it would be larger than 8 MiB"));
     }
     // A link stays a link.
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
     fs::create_dir_all(folder)?;
-    let draft = path.with_added_extension("new");
-    let replaced = write_new(&draft, &text).and_then(|()| fs::rename(&draft, &path));
-    replaced.inspect_err(|_| _ = fs::remove_file(&draft))?;
+    let temporary = path.with_added_extension("new");
+    let replaced = write_private(&temporary, &text).and_then(|()| fs::rename(&temporary, &path));
+    replaced.inspect_err(|_| _ = fs::remove_file(&temporary))?;
     sync_folder(folder)
 }
 
-fn write_new(path: &Path, text: &str) -> io::Result<()> {
+fn write_private(path: &Path, text: &str) -> io::Result<()> {
     // One that a kill has left. It is made anew, so that nobody else can have it open.
     _ = fs::remove_file(path);
     let mut options = OpenOptions::new();
