@@ -1,0 +1,209 @@
+//! Reads one value of the config as a scalar, a file name, a list or a section.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use serde_json::Value as Json;
+
+use super::{Location, Section};
+use crate::config::document::{MapEntry, Node, NodeContent};
+use crate::config::keys::{self, ConfigKey, ValueType};
+use crate::config::read_file;
+use crate::util::text::{did_you_mean, quoted};
+
+/// A value in the document.
+pub struct Field<'a> {
+    pub(super) location: Location<'a>,
+    pub(super) node: &'a Node,
+}
+
+impl<'a> Field<'a> {
+    pub fn add_error(&self, text: impl Into<String>) {
+        self.location.add_error(text.into());
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        matches!(self.node, Node { tag: None, content: NodeContent::Empty, .. })
+    }
+
+    /// The error of `parse` continues a sentence that begins with the value.
+    pub fn parse<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        let (text, _) = self.resolve(false)?;
+        let is_as_written =
+            matches!(&self.node.content, NodeContent::Text(written) if *written == text);
+        let shown = if is_as_written { quoted(&text) } else { "the value".to_owned() };
+        parse(text.trim()).map_err(|why| self.add_error(format!("{shown} {why}"))).ok()
+    }
+
+    /// For a value that may have a password in it.
+    pub fn parse_sensitive<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        parse(self.resolve(true)?.0.trim()).map_err(|why| self.add_error(why)).ok()
+    }
+
+    /// The file that the value names, relative to the config, and what is in it.
+    pub fn read_named_file(&self) -> Option<(PathBuf, Vec<u8>)> {
+        if self.location.reader.is_literal() {
+            self.add_error("names a file, which only the config may do. Give the value itself");
+            return None;
+        }
+        self.parse(|name| {
+            let file = self.location.reader.sibling_path(name);
+            read_file(&file).map(|bytes| (file, bytes))
+        })
+    }
+
+    pub(super) fn secret_text(&self) -> Option<String> {
+        if self.is_blank() {
+            self.add_error("is empty. If it begins with punctuation, put it in quotes");
+            return None;
+        }
+        let (text, node) = self.resolve(true)?;
+        if node.cut_by_comment {
+            self.add_error("ends at a #, which begins a comment. Put it in quotes");
+        }
+        if node.cut_by_anchor {
+            self.location.add_warning(
+                "begins with a &, so YAML drops its first word as an anchor. If that word is part of it, put it in quotes",
+            );
+        }
+        Some(text)
+    }
+
+    /// The text, with secrets and variables filled in, and the node that it was written in.
+    fn resolve(&self, is_secret: bool) -> Option<(String, &'a Node)> {
+        let reader = self.location.reader;
+        let resolved = match (self.node.tag.as_deref(), &self.node.content) {
+            (None, NodeContent::Text(text)) if reader.is_literal() => Ok((text.clone(), self.node)),
+            (None, NodeContent::Text(text)) => match self.quoted_secret(text) {
+                Some(secret) => Ok(secret),
+                None => reader.expand_variables(text, is_secret).map(|text| (text, self.node)),
+            },
+            (Some("secret"), NodeContent::Text(name)) => reader.look_up_secret(name),
+            (Some(_), _) => {
+                Err("begins with a !, and is not `!secret name`. Put it in quotes".to_owned())
+            }
+            (None, _) => Err("must be a single value. If it is, put it in quotes".to_owned()),
+        };
+        resolved.map_err(|why| self.add_error(why)).ok()
+    }
+
+    pub(super) fn into_json(self) -> Json {
+        match self.node.content {
+            NodeContent::List(_) => self.items().into_iter().map(Self::into_json).collect(),
+            NodeContent::Map(_) => {
+                self.entries().into_iter().map(|(key, it)| (key, it.into_json())).collect()
+            }
+            _ => self.resolve(false).map(|(text, _)| text).into(),
+        }
+    }
+
+    /// Zigbee2MQTT wants its `!secret name` in quotes, and also takes a file's name for `secret`.
+    fn quoted_secret(&self, text: &str) -> Option<(String, &'a Node)> {
+        let (tag, name) = text.split_once(' ')?;
+        if !["!secret", "!secrets", "!secret.yaml", "!secrets.yaml"].contains(&tag) {
+            return None;
+        }
+        let secret = self.location.reader.look_up_secret(name.trim()).ok();
+        if secret.is_none() {
+            self.location.add_warning(
+                "is in quotes and names nothing in secrets.yaml beside the config, so it is used as it stands. Add the secret there",
+            );
+        }
+        secret
+    }
+
+    /// The items of a list. Anything else stands for a list of one.
+    pub fn items(self) -> Vec<Self> {
+        let NodeContent::List(items) = &self.node.content else { return vec![self] };
+        let item = |(index, node): (usize, &'a Node)| {
+            let path = format!("{}[{index}]", self.location.path);
+            let line = node.line().or(self.location.line);
+            Self { location: Location { reader: self.location.reader, path, line }, node }
+        };
+        items.iter().enumerate().map(item).filter(|item| !item.is_blank()).collect()
+    }
+
+    /// Whether it is a map of maps under names of the user's own, where one section with `keys` could stand.
+    pub fn is_map_of_sections(&self, keys: &[ConfigKey]) -> bool {
+        let is_named_section = |MapEntry { key, value, .. }: &MapEntry| {
+            matches!(value.content, NodeContent::Map(_))
+                && keys.iter().all(|known| known.name != key)
+        };
+        matches!(&self.node.content, NodeContent::Map(all) if !all.is_empty() && all.iter().all(is_named_section))
+    }
+
+    /// The entries of a map, each key once.
+    pub fn entries(&self) -> Vec<(&'a str, Self)> {
+        let mut seen = HashSet::new();
+        let mut fields = Vec::new();
+        for MapEntry { key, line, value } in self.map_entries() {
+            let field = Self { location: self.location.child(key, *line), node: value };
+            if seen.insert(key) {
+                fields.push((key.as_str(), field));
+            } else {
+                field.add_error("is given twice. Remove one");
+            }
+        }
+        fields
+    }
+
+    pub fn section(&self, keys: &'static [ConfigKey]) -> Section<'a> {
+        let names = || keys.iter().map(|key| key.name);
+        let mut last_known: Option<(&ConfigKey, Location)> = None;
+        for (key, field) in self.entries() {
+            if let Some(known) = keys.iter().find(|known| known.name == key) {
+                last_known = Some((known, field.location));
+                continue;
+            }
+            // Between braces a comma ends a password, and what follows is read as a key.
+            if let Some((
+                ConfigKey { value_type: ValueType::Secret | ValueType::TextOrList, .. },
+                location,
+            )) = &last_known
+                && field.is_blank()
+                && field.location.line == location.line
+            {
+                location.add_error("ends at a comma. Put it in quotes".into());
+                continue;
+            }
+            if keys::is_extension(key) && !self.location.reader.is_literal() {
+                continue;
+            }
+            // With no space after its colon, a whole `password:hunter2` is read as the key.
+            if let Some((name, _)) = key.split_once(':') {
+                self.location
+                    .child(name, field.location.line)
+                    .add_error("needs a space after its colon".into());
+                continue;
+            }
+            if let Some(native) = keys::native_name(key, keys) {
+                field.add_error(format!("is called {native} here. Rename it"));
+                continue;
+            }
+            let mut hint = did_you_mean(key, names());
+            if hint.is_empty() {
+                hint = format!(" The keys here are: {}", names().collect::<Vec<_>>().join(", "));
+            }
+            field.add_error(format!("is not a known key.{hint}"));
+        }
+        Section {
+            location: self.location.clone(),
+            keys,
+            entries: self.map_entries(),
+            fallback: None,
+        }
+    }
+
+    fn map_entries(&self) -> &'a [MapEntry] {
+        match &self.node.content {
+            NodeContent::Map(entries) => entries,
+            NodeContent::Empty if self.node.tag.is_none() => &[],
+            _ => {
+                self.add_error(
+                    "must hold lines of the form `key: value`, with a space after the colon",
+                );
+                &[]
+            }
+        }
+    }
+}

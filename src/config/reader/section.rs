@@ -1,0 +1,98 @@
+//! Looks up the keys of one map in the config, with an optional fallback such as `defaults`.
+
+use serde_json::Value as Json;
+
+use super::{Field, Location};
+use crate::config::document::MapEntry;
+use crate::config::keys::{self, ConfigKey, ValueType};
+use crate::util::secret::Secret;
+use crate::util::text::decode;
+
+/// A map in the document.
+pub struct Section<'a> {
+    pub(super) location: Location<'a>,
+    pub(super) keys: &'static [ConfigKey],
+    pub(super) entries: &'a [MapEntry],
+    /// Where to look for a key that is not here.
+    pub(super) fallback: Option<&'a Section<'a>>,
+}
+
+impl<'a> Section<'a> {
+    pub fn with_fallback(self, fallback: &'a Section<'a>) -> Self {
+        Self { fallback: Some(fallback), ..self }
+    }
+
+    /// A key that is written here, even without a value.
+    fn own_field_even_if_blank(&self, key: &str) -> Option<Field<'a>> {
+        debug_assert!(self.keys.iter().any(|known| known.name == key), "{key} is in no table");
+        // A foreign name is an error already, and must not also leave the key missing.
+        let has_foreign_name =
+            |entry: &&MapEntry| keys::native_name(&entry.key, self.keys) == Some(key);
+        let entry = self.entries.iter().find(|entry| entry.key == key);
+        let entry = entry.or_else(|| self.entries.iter().find(has_foreign_name))?;
+        Some(Field { location: self.location.child(&entry.key, entry.line), node: &entry.value })
+    }
+
+    pub fn own_field(&self, key: &str) -> Option<Field<'a>> {
+        self.own_field_even_if_blank(key).filter(|field| !field.is_blank())
+    }
+
+    pub fn field(&self, key: &str) -> Option<Field<'a>> {
+        self.own_field(key).or_else(|| self.fallback?.field(key))
+    }
+
+    pub fn get<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        self.field(key)?.parse(parse)
+    }
+
+    /// An absent section reads as an empty one.
+    pub fn section(&self, key: &str) -> Self {
+        let keys = self.keys.iter().find_map(|known| match known.value_type {
+            ValueType::Section(keys) if known.name == key => Some(keys),
+            _ => None,
+        });
+        let keys = keys.unwrap_or_default();
+        self.own_field(key).map_or_else(
+            || Self {
+                location: self.location.child(key, None),
+                keys,
+                entries: &[],
+                fallback: None,
+            },
+            |field| field.section(keys),
+        )
+    }
+
+    /// Its known keys, with secrets and variables filled in.
+    pub fn to_json_without(&self, excluded: &[&str]) -> Json {
+        let keys = self.keys.iter().filter(|key| !excluded.contains(&key.name));
+        let resolved = |key: &ConfigKey| match key.value_type {
+            ValueType::Section(_) => self.section(key.name).to_json_without(&[]),
+            _ => self.own_field(key.name).map(Field::into_json).unwrap_or_default(),
+        };
+        keys.map(|key| (key.name, resolved(key))).collect()
+    }
+
+    /// Blames the key where it is written, or else this section for lacking it.
+    pub fn add_error(&self, key: &str, text: impl Into<String>) {
+        self.field(key)
+            .map_or_else(|| self.location.child(key, None), |it| it.location)
+            .add_error(text.into());
+    }
+
+    /// From `key`, or from the file that `file_key` names. `""` stands for none.
+    pub fn secret(&self, key: &str, file_key: &str) -> Option<Secret> {
+        let text = match (self.own_field_even_if_blank(key), self.own_field(file_key)) {
+            (Some(field), None) => field.secret_text()?,
+            (None, Some(field)) => {
+                decode(&field.read_named_file()?.1).trim_end_matches('\n').to_owned()
+            }
+            (Some(_), Some(field)) => {
+                field.add_error(format!("stands beside {key}. Keep only one of them"));
+                return None;
+            }
+            (None, None) => return self.fallback?.secret(key, file_key),
+        };
+        (!text.is_empty()).then(|| Secret::new(text))
+    }
+}
