@@ -1,9 +1,8 @@
-//! YAML as a tree of text with line numbers.
+//! Builds the tree in two passes over `serde_yaml`'s deserializer.
 //!
-//! `serde_yaml`'s own `Value` has no lines, and turns the password `1e3` into a number. So the text
-//! is read twice: once for its shape and tags, and once more for each scalar exactly as written.
+//! `serde_yaml::Value` has no line numbers, and turns the password `1e3` into a number. So the first
+//! pass reads only the shape and the tags, and the second reads each scalar exactly as written.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::HashSet;
 use std::fmt;
@@ -12,183 +11,15 @@ use serde::de::{
     DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
     VariantAccess, Visitor,
 };
-use serde_json::Value as Json;
+
+use super::{MapEntry, Node, NodeContent};
 
 /// Aliases can multiply a small file. A device takes about ten nodes.
 const MAX_NODES: usize = 1_000_000;
 const MAX_TEXT_BYTES: usize = 64 << 20;
-/// The scanner's time grows with the square of this, before its own limit of 128 applies.
-const MAX_OPEN_BRACKETS: usize = 1000;
 const MERGE_KEY: &str = "<<";
 
-#[derive(Debug, Clone, Default)]
-pub struct Node {
-    pub tag: Option<String>,
-    pub content: NodeContent,
-    /// Known for scalars that stand in the text as they read.
-    line: Option<usize>,
-    /// It is followed by ` #` and a word, so that the rest may have been meant as part of it.
-    pub cut_by_comment: bool,
-    /// It follows an anchor that no alias uses, so that this may have been meant as part of it.
-    pub cut_by_anchor: bool,
-}
-
-#[derive(Debug, Clone, Default)]
-pub enum NodeContent {
-    #[default]
-    Empty,
-    Text(String),
-    List(Vec<Node>),
-    Map(Vec<MapEntry>),
-}
-
-#[derive(Debug, Clone)]
-pub struct MapEntry {
-    pub key: String,
-    pub line: Option<usize>,
-    pub value: Node,
-}
-
-#[derive(Debug)]
-pub struct SyntaxError {
-    pub line: Option<usize>,
-    pub key: String,
-    pub text: String,
-}
-
-impl Node {
-    pub fn line(&self) -> Option<usize> {
-        match &self.content {
-            NodeContent::Map(entries) => entries.first().and_then(|entry| entry.line),
-            NodeContent::List(items) => items.first().and_then(Self::line),
-            NodeContent::Empty | NodeContent::Text(_) => self.line,
-        }
-    }
-}
-
-impl From<&Json> for Node {
-    fn from(json: &Json) -> Self {
-        let entry = |(key, it): (&String, &Json)| MapEntry {
-            key: key.clone(),
-            line: None,
-            value: it.into(),
-        };
-        let content = match json {
-            Json::Null => NodeContent::Empty,
-            Json::String(text) => NodeContent::Text(text.clone()),
-            Json::Bool(_) | Json::Number(_) => NodeContent::Text(json.to_string()),
-            Json::Array(items) => NodeContent::List(items.iter().map(Self::from).collect()),
-            Json::Object(entries) => NodeContent::Map(entries.iter().map(entry).collect()),
-        };
-        Self { content, ..Self::default() }
-    }
-}
-
-/// A tab indent is reported and then read as spaces, so that other mistakes show in the same go.
-pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
-    let text = &*join_surrogates(text);
-    let error = match parse_strictly(text) {
-        Ok(document) => return (Some(document), Vec::new()),
-        Err(error) => error,
-    };
-    let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
-    let is_tabbed = |line: &str| line[..indent(line)].contains('\t');
-    let mut errors = Vec::new();
-    let mut spaced = String::new();
-    for (number, line) in (1..).zip(text.lines()) {
-        let (indent, rest) = line.split_at(indent(line));
-        if is_tabbed(line) {
-            let text = "is indented with a tab, which YAML forbids. Use spaces".to_owned();
-            errors.push(SyntaxError { line: Some(number), key: key_on_line(line), text });
-        }
-        spaced.extend([&indent.replace('\t', "  "), rest, "\n"]);
-    }
-    if errors.is_empty() { (None, vec![error]) } else { (parse_strictly(&spaced).ok(), errors) }
-}
-
-/// JSON escapes an emoji as two halves, which YAML refuses.
-fn join_surrogates(text: &str) -> Cow<'_, str> {
-    if !text.contains("\\u") || serde_json::from_str::<IgnoredAny>(text).is_err() {
-        return text.into();
-    }
-    let (mut joined, mut rest) = (String::new(), text);
-    while let Some(at) = rest.find('\\') {
-        let pair = rest
-            .get(at..at + 12)
-            .and_then(|pair| serde_json::from_str::<char>(&format!("\"{pair}\"")).ok());
-        let end = at + if pair.is_some() { 12 } else { 2 };
-        joined += &rest[..if pair.is_some() { at } else { end }];
-        joined.extend(pair);
-        rest = &rest[end..];
-    }
-    (joined + rest).into()
-}
-
-fn parse_strictly(text: &str) -> Result<Node, SyntaxError> {
-    check_nesting(text)?;
-    let source = YamlSource::new(text);
-    let shapes = serde_yaml::Deserializer::from_str(text);
-    let mut root = Node::default();
-    for (first_pass, second_pass) in shapes.zip(serde_yaml::Deserializer::from_str(text)) {
-        let mut node =
-            ShapePass(&source).deserialize(first_pass).map_err(|e| to_syntax_error(&e, text))?;
-        if matches!(node.content, NodeContent::Empty) {
-            continue;
-        }
-        FillPass(&source, &mut node)
-            .deserialize(second_pass)
-            .map_err(|e| to_syntax_error(&e, text))?;
-        if !matches!(root.content, NodeContent::Empty) {
-            let text = "begins a second document. Remove the --- line above it".to_owned();
-            return Err(SyntaxError { line: node.line(), key: String::new(), text });
-        }
-        root = node;
-    }
-    Ok(root)
-}
-
-fn check_nesting(text: &str) -> Result<(), SyntaxError> {
-    let mut open = 0_usize;
-    for (number, line) in (1..).zip(text.lines()) {
-        for byte in line.bytes() {
-            open = match byte {
-                b'[' | b'{' => open + 1,
-                b']' | b'}' => open.saturating_sub(1),
-                _ => open,
-            };
-            if open > MAX_OPEN_BRACKETS {
-                let text =
-                    "is nested too deeply. No setting needs more than four levels".to_owned();
-                return Err(SyntaxError { line: Some(number), key: String::new(), text });
-            }
-        }
-    }
-    Ok(())
-}
-
-/// The library's messages quote nothing from the text, so they cannot give a password away.
-fn to_syntax_error(error: &serde_yaml::Error, text: &str) -> SyntaxError {
-    let line = error.location().map(|location| location.line());
-    let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on_line);
-    if text.contains('\u{A0}') {
-        let text = "is not valid YAML, and the file has a no-break space in it. Use plain spaces"
-            .to_owned();
-        return SyntaxError { line, key: key.unwrap_or_default(), text };
-    }
-    let text = format!(
-        "is not valid YAML ({}). Check the indentation, and put quotes around a value that has \
-         punctuation in it",
-        error.to_string().escape_debug().to_string().replace("\\'", "'")
-    );
-    SyntaxError { line, key: key.unwrap_or_default(), text }
-}
-
-fn key_on_line(line: &str) -> String {
-    let key = line.trim_start_matches([' ', '\t', '-']).split_once(':').map_or("", |(key, _)| key);
-    if key.chars().all(|c| c.is_ascii_lowercase() || c == '_') { key.into() } else { String::new() }
-}
-
-struct YamlSource<'t> {
+pub struct YamlSource<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
     aliases: HashSet<&'t str>,
@@ -197,7 +28,7 @@ struct YamlSource<'t> {
 }
 
 impl<'t> YamlSource<'t> {
-    fn new(text: &'t str) -> Self {
+    pub fn new(text: &'t str) -> Self {
         let later = text.match_indices('\n').map(|(at, _)| at + 1);
         Self {
             text,
@@ -267,7 +98,7 @@ impl<'de> DeserializeSeed<'de> for RawScalar<'_> {
 
 /// The first pass. Every scalar but a null comes out as empty text.
 #[derive(Clone, Copy)]
-struct ShapePass<'s>(&'s YamlSource<'s>);
+pub struct ShapePass<'s>(pub &'s YamlSource<'s>);
 
 impl<'de> DeserializeSeed<'de> for ShapePass<'_> {
     type Value = Node;
@@ -328,7 +159,7 @@ impl<'de> Visitor<'de> for ShapePass<'_> {
 }
 
 /// The second pass, which fills in the scalars and applies merge keys.
-struct FillPass<'s>(&'s YamlSource<'s>, &'s mut Node);
+pub struct FillPass<'s>(pub &'s YamlSource<'s>, pub &'s mut Node);
 
 impl<'de> DeserializeSeed<'de> for FillPass<'_> {
     type Value = ();
