@@ -1,17 +1,16 @@
-//! The `devices` list, with `defaults` behind it.
+//! Reads the keys of a single device, and fills in its driver's defaults.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use tracing::warn;
 
-use super::reader::{Field, Section};
-use super::{keys, values};
+use super::Device;
+use crate::config::reader::Section;
+use crate::config::values;
 use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
-use crate::drivers::{self, BadOption, Driver, LinkUse, Options, Protocol, Standby, Timing};
+use crate::drivers::{self, Driver, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
-use crate::model::RestoredState;
 use crate::model::topics::{self, LONGEST_NAME};
 use crate::util::text::{did_you_mean, fold};
 
@@ -19,125 +18,8 @@ const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);
 const MINUTE: Duration = Duration::from_mins(1);
 
-#[derive(Debug, Clone, PartialEq)]
-pub struct Device {
-    pub id: Arc<str>,
-    pub name: String,
-    pub protocol: &'static Protocol,
-    pub address: Address,
-    pub options: Options,
-    pub policy: Policy,
-    pub trace: bool,
-}
-
-/// Devices that are checked against each other as they are read.
-#[derive(Default)]
-pub(super) struct DeviceList {
-    devices: Vec<Arc<Device>>,
-    /// Also of those that have a mistake.
-    ids: HashSet<Arc<str>>,
-    /// The places in `devices` of those on each port.
-    indices_by_port: HashMap<String, Vec<usize>>,
-}
-
-impl Device {
-    /// Whether the two differ in no more than the name, `trace` and the labels of inputs. A key of
-    /// `inputs` may also add an input to those that the device is `known` to have.
-    pub fn is_same_but_for_presentation(
-        &self,
-        other: &Self,
-        restored_state: impl FnOnce() -> RestoredState,
-    ) -> bool {
-        let behaviour =
-            |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
-                let options = Options { inputs: Vec::new(), ..options.clone() };
-                let policy = Policy { input_labels: Vec::new(), ..policy.clone() };
-                (Arc::clone(id), *protocol, address.clone(), options, policy)
-            };
-        let has_same_properties = |state: RestoredState| {
-            let [ours, theirs] = [self, other].map(|device| {
-                let mut driver = device.driver().ok()?;
-                driver.restore(&state);
-                Some(driver.table().candidates)
-            });
-            ours == theirs
-        };
-        behaviour(self) == behaviour(other)
-            && (self.options == other.options || has_same_properties(restored_state()))
-    }
-
-    /// Fails only for options that reading the config has refused already.
-    pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
-        (self.protocol.build)(&self.options)
-    }
-}
-
-pub(super) fn read_all(root: &Section) -> DeviceList {
-    let list = root.field("devices");
-    if let Some(map) = list.as_ref().filter(|list| list.is_map_of_sections(keys::DEVICE)) {
-        map.add_error(
-            "must be a list. Begin each device with `- id: cinema` in place of `cinema:`",
-        );
-        return DeviceList::default();
-    }
-    let mut devices = DeviceList::default();
-    devices.read(&list.map(Field::items).unwrap_or_default(), &root.section("defaults"));
-    devices
-}
-
-impl DeviceList {
-    /// Begins with devices that have been read already.
-    pub fn starting_with(existing: &[Arc<Device>]) -> Self {
-        let ids = existing.iter().map(|device| Arc::clone(&device.id)).collect();
-        let mut list = Self { ids, ..Self::default() };
-        existing.iter().cloned().for_each(|device| list.push(device));
-        list
-    }
-
-    pub fn read(&mut self, items: &[Field], defaults: &Section) {
-        let default_poll = defaults.section("poll");
-        for item in items {
-            let section = item.section(keys::DEVICE).with_fallback(defaults);
-            let id = required(&section, "id", "Add one, such as id: cinema", parse_id);
-            if id.clone().is_some_and(|id| !self.ids.insert(id)) {
-                section.add_error("id", "is the id of an earlier device too. Give each its own");
-            }
-            let poll = read_intervals(&section.section("poll").with_fallback(&default_poll));
-            let Some(device) = read_device(&section, id, poll) else { continue };
-            let mut on_same_port =
-                self.indices_by_port.get(&device.address.to_string()).into_iter().flatten();
-            match on_same_port.find_map(|index| port_conflict(&device, &self.devices[*index])) {
-                Some(why) if device.address.is_serial() => section.add_error("serial", why),
-                Some(why) => section.add_error("host", why),
-                None => self.push(Arc::new(device)),
-            }
-        }
-    }
-
-    pub fn ids(&self) -> &HashSet<Arc<str>> {
-        &self.ids
-    }
-
-    pub fn into_devices(mut self) -> Vec<Arc<Device>> {
-        for index in
-            self.indices_by_port.into_values().filter(|indices| indices.len() > 1).flatten()
-        {
-            Arc::make_mut(&mut self.devices[index]).policy.timing.link_use = LinkUse::InTurn;
-        }
-        self.devices
-    }
-
-    fn push(&mut self, device: Arc<Device>) {
-        self.indices_by_port
-            .entry(device.address.to_string())
-            .or_default()
-            .push(self.devices.len());
-        self.devices.push(device);
-    }
-}
-
 /// Reads every key, even where one that is required is missing, so that all mistakes show.
-fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
+pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
     let address = read_address(section, protocol);
@@ -206,7 +88,7 @@ fn read_timing(section: &Section, usual: Timing) -> Timing {
     }
 }
 
-pub(super) fn required<T>(
+pub fn required<T>(
     section: &Section,
     key: &str,
     advice: &str,
@@ -218,7 +100,7 @@ pub(super) fn required<T>(
     section.get(key, parse)
 }
 
-pub(super) fn parse_id(text: &str) -> Result<Arc<str>, String> {
+pub fn parse_id(text: &str) -> Result<Arc<str>, String> {
     if text == topics::BRIDGE {
         return Err("is reserved for the bridge's own topics. Choose another".to_owned());
     }
@@ -230,7 +112,7 @@ pub(super) fn parse_id(text: &str) -> Result<Arc<str>, String> {
     Ok(text.into())
 }
 
-fn read_intervals(section: &Section) -> Intervals {
+pub fn read_intervals(section: &Section) -> Intervals {
     let usual = Intervals::default();
     let get = |key| section.get(key, values::duration_in(MIN_POLL_INTERVAL..=DAY));
     let status = get("status");
@@ -363,18 +245,4 @@ fn read_extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
         known.ok_or_else(|| format!("is not among the controls on this driver's page.{}", hint()))
     };
     field.items().iter().filter_map(|item| item.parse(control)).collect()
-}
-
-/// Why `device` cannot be on the same port as `other`.
-fn port_conflict(device: &Device, other: &Device) -> Option<String> {
-    let advice = if device.protocol != other.protocol || !device.protocol.daisy_chains {
-        "Give each its own port"
-    } else if device.address != other.address {
-        "Write it alike for both, with the same baud rate"
-    } else if device.options.unit_id.unwrap_or(1) == other.options.unit_id.unwrap_or(1) {
-        "To share it, give each its own unit_id"
-    } else {
-        return None;
-    };
-    Some(format!("is the port of {} too. {advice}", other.id))
 }
