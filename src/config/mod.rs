@@ -1,9 +1,8 @@
 //! From the text of a config file to validated settings.
 //!
 //! `document` turns bytes into a tree with line numbers, `reader` takes typed values out of it and
-//! collects every problem, and `broker`, `devices` and `http` say what the values mean.
+//! collects every problem, and `mqtt`, `devices` and `http` say what the values mean.
 
-mod broker;
 mod device_or_group;
 mod devices;
 mod devices_file;
@@ -11,8 +10,10 @@ mod document;
 mod effective;
 mod error;
 mod groups;
+mod home_assistant;
 mod http;
 mod keys;
+mod mqtt;
 mod reader;
 #[cfg(test)]
 mod tests;
@@ -23,14 +24,15 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use broker::{Broker, HomeAssistant, Mqtt};
 pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
 pub use devices_file::{DevicesFile, Edit, EditError, Entry};
 pub use error::ConfigErrors;
 pub use groups::Group;
+pub use home_assistant::HomeAssistant;
 pub use http::{Access, Http};
 pub use keys::json_schema;
+pub use mqtt::{Broker, Mqtt};
 pub use values::{driver, endpoint, host, label, serial, topic};
 
 use self::groups::KnownDevices;

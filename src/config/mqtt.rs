@@ -1,4 +1,4 @@
-//! The `mqtt` and `home_assistant` sections.
+//! Reads the `mqtt` section, which says how to reach the broker and which topics to use.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -38,12 +38,6 @@ pub struct Broker {
     pub encrypted: bool,
     pub username: Option<String>,
     pub password: Option<Secret>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct HomeAssistant {
-    pub enabled: bool,
-    pub discovery_prefix: String,
 }
 
 impl Mqtt {
@@ -101,16 +95,6 @@ impl Broker {
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}", if self.encrypted { "mqtts" } else { "mqtt" }, self.endpoint)
-    }
-}
-
-impl HomeAssistant {
-    pub(super) fn read(section: &Section) -> Self {
-        let prefix = section.get("discovery_prefix", values::topic);
-        Self {
-            enabled: section.get("enabled", values::flag).unwrap_or(true),
-            discovery_prefix: prefix.unwrap_or("homeassistant".into()),
-        }
     }
 }
 

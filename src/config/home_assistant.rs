@@ -1,0 +1,20 @@
+//! Reads the `home_assistant` section, which configures MQTT discovery.
+
+use super::reader::Section;
+use super::values;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct HomeAssistant {
+    pub enabled: bool,
+    pub discovery_prefix: String,
+}
+
+impl HomeAssistant {
+    pub(super) fn read(section: &Section) -> Self {
+        let prefix = section.get("discovery_prefix", values::topic);
+        Self {
+            enabled: section.get("enabled", values::flag).unwrap_or(true),
+            discovery_prefix: prefix.unwrap_or("homeassistant".into()),
+        }
+    }
+}
