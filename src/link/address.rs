@@ -1,18 +1,21 @@
+//! Describes where a device is reached: at a TCP port, a local serial port or a serial gateway.
+
 use std::{fmt, io};
 
 use super::serial_ports;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Address {
-    /// The device's own port. It may be a raw gateway's too, where the protocol is the same on both.
+    /// The device's network port, or a raw gateway if the protocol is the same over TCP and serial.
     Tcp(Endpoint),
     Serial {
         path: String,
         baud: u32,
     },
-    /// A serial line, through a gateway that passes bytes on as they are.
+    /// A serial line behind a gateway that passes bytes on unchanged (`socket://`).
     Socket(Endpoint),
-    /// A serial line, through a gateway that lets us set it up.
+    /// A serial line behind a gateway that lets the bridge set the baud rate and parity
+    /// (`rfc2217://`).
     Rfc2217 {
         endpoint: Endpoint,
         baud: u32,
@@ -21,18 +24,18 @@ pub enum Address {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Endpoint {
-    /// A name or an IP address, without brackets.
+    /// A host name or an IP address. An IPv6 address has no brackets.
     pub host: String,
     pub port: u16,
 }
 
 impl Address {
-    /// Whether it leads to the device's serial line.
+    /// Whether the address leads to the device's serial port, directly or through a gateway.
     pub fn is_serial(&self) -> bool {
         !matches!(self, Self::Tcp(_))
     }
 
-    /// What `serial` is in the config.
+    /// The address as the config's `serial` key gives it, or `None` for a TCP address.
     pub fn serial(&self) -> Option<String> {
         match self {
             Self::Tcp(_) => None,
@@ -42,7 +45,7 @@ impl Address {
         }
     }
 
-    /// `None` for a serial port of this machine.
+    /// The network endpoint, or `None` for a local serial port.
     pub fn endpoint(&self) -> Option<&Endpoint> {
         match self {
             Self::Tcp(endpoint) | Self::Socket(endpoint) | Self::Rfc2217 { endpoint, .. } => {
@@ -52,7 +55,7 @@ impl Address {
         }
     }
 
-    /// It follows the links to a serial port, and looks no host up.
+    /// Whether both addresses lead to the same port. Follows symlinks, but resolves no host names.
     pub fn is_same_port(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Serial { path, .. }, Self::Serial { path: other, .. }) => {
@@ -62,7 +65,7 @@ impl Address {
         }
     }
 
-    /// `None` where it is not ours to set.
+    /// The baud rate, or `None` for TCP and raw gateways, where the bridge cannot set it.
     pub fn baud(&self) -> Option<u32> {
         match self {
             Self::Serial { baud, .. } | Self::Rfc2217 { baud, .. } => Some(*baud),
@@ -70,7 +73,7 @@ impl Address {
         }
     }
 
-    /// Why it could not be opened, as the end of "The device is offline: ...".
+    /// Explains why the address could not be opened, worded to follow "The device is offline: ".
     pub(super) fn explain_open_error(&self, error: &io::Error) -> String {
         use io::ErrorKind::{
             ConnectionRefused, NotFound, PermissionDenied, ResourceBusy, TimedOut,
@@ -92,7 +95,8 @@ impl Address {
     }
 }
 
-/// The port alone, so that two addresses that read alike are the same port.
+/// Shows only the path or endpoint, with no scheme or baud rate, so that the text identifies the
+/// port.
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -1,4 +1,6 @@
-//! One port that daisy-chained devices use in turn. The open stream is the baton.
+//! Shares one port between daisy-chained devices, which use it one at a time.
+//!
+//! A device locks the bus for its exchanges, and then leaves the open stream for the next device.
 
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,23 +14,24 @@ use tokio::time::{Instant, sleep_until};
 use super::Address;
 use super::stream::Stream;
 
-/// The shared ports that are in use.
+/// The buses that are in use, by address. A bus is dropped when its last device leaves.
 #[derive(Default)]
 pub struct Buses(HashMap<String, Weak<Bus>>);
 
 struct Bus {
-    /// Tokio's mutex is fair, so turns come round in order.
+    /// Tokio's mutex is fair, so devices get the port in the order in which they asked.
     port: Arc<Mutex<BusPort>>,
-    /// How many of those that wait are urgent.
+    /// How many of the devices that wait for the port are urgent.
     urgent_waiters: AtomicUsize,
 }
 
 struct BusPort {
     stream: Option<Stream>,
+    /// When the quiet gap after the last device's use of the port ends.
     free_at: Instant,
 }
 
-/// One device's place on a chain.
+/// One device's access to a bus.
 #[derive(Clone)]
 pub struct BusHandle {
     bus: Arc<Bus>,
@@ -37,6 +40,7 @@ pub struct BusHandle {
     is_shared: bool,
 }
 
+/// Exclusive use of a bus's port, until this guard is dropped.
 pub struct BusGuard {
     port: OwnedMutexGuard<BusPort>,
     gap: Duration,
@@ -44,8 +48,9 @@ pub struct BusGuard {
 }
 
 impl Buses {
-    /// The line stays quiet for `gap` after each of this device's turns. If it `is_shared` with
-    /// another controller, the port is closed then too.
+    /// Adds a device to the bus at `address`. Each time the device releases the bus, the line stays
+    /// quiet for `gap`. If `is_shared`, the port is also closed, so that another controller can use
+    /// it.
     pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> BusHandle {
         self.0.retain(|_, bus| bus.strong_count() > 0);
         let entry = self.0.entry(format!("{address:?}")).or_default();
@@ -67,6 +72,7 @@ impl BusHandle {
         }
     }
 
+    /// Waits for the port. A device that is not urgent queues again while an urgent one is waiting.
     pub(super) async fn lock(&self) -> BusGuard {
         loop {
             let port = Arc::clone(&self.bus.port).lock_owned().await;
@@ -83,6 +89,8 @@ impl BusGuard {
         self.port.stream.take()
     }
 
+    /// Unlocks the bus, leaving `stream` open for the next device unless another controller needs
+    /// it.
     pub(super) fn release_with_stream(mut self, stream: Stream) {
         self.port.stream = (!self.is_shared).then_some(stream);
     }

@@ -1,6 +1,6 @@
-//! Serial ports under qemu's user mode, as when an image of another architecture is run.
+//! Opens serial ports under qemu's user mode, as used to run an image of another architecture.
 //!
-//! It has only POSIX's terminal settings, and the serial library needs Linux's newer ones.
+//! qemu emulates only the POSIX terminal settings, and `tokio_serial` needs Linux's newer ones.
 
 use std::io;
 
@@ -12,7 +12,7 @@ use tokio::net::unix::pipe::{Receiver, Sender};
 
 use crate::util::parity::Parity;
 
-/// Linux itself never answers so, whatever the file is.
+/// Detects qemu by `ENOSYS` from the newer terminal ioctl, which real Linux returns for no file.
 pub fn is_needed() -> bool {
     rustix::termios::tcgetattr(io::stdin()).is_err_and(|error| error == rustix::io::Errno::NOSYS)
 }
@@ -31,7 +31,7 @@ pub fn open(path: &str, baud: u32, parity: Parity) -> io::Result<Join<Receiver, 
     settings.input_flags = if has_parity { InputFlags::INPCK } else { InputFlags::IGNPAR };
     termios::cfsetspeed(&mut settings, termios_baud_rate(baud).ok_or(io::ErrorKind::Unsupported)?)?;
     match termios::tcsetattr(&port, SetArg::TCSANOW, &settings) {
-        // Debian's glibc says so of a pseudo-terminal, which has no parity.
+        // Debian's glibc returns `EINVAL` for parity on a pseudo-terminal, which has none.
         Err(Errno::EINVAL) if has_parity => {}
         outcome => outcome?,
     }

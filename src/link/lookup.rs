@@ -1,4 +1,4 @@
-//! From a name to addresses, with a name server that may be slow.
+//! Resolves host names, and caches the result so that a slow name server does not delay a link.
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
@@ -10,13 +10,14 @@ use tokio::time::timeout;
 
 use super::Endpoint;
 
-/// A resolver gives a dead server 5 s, for each search domain, before it asks the next.
+/// Long, because a resolver waits 5 s per search domain on a dead server before it tries the next.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(20);
 const REFRESH_AFTER: Duration = Duration::from_secs(30);
-/// After this, the address may well be another device's.
+/// An older cached address is not used, because it may belong to another unit by now.
 const MAX_AGE: Duration = Duration::from_mins(5);
 
-/// What one name was last found to be. Some links open for every poll, and none should wait for that.
+/// Caches one host name's addresses. Some links reconnect for every poll, and should not wait for
+/// DNS each time.
 #[derive(Clone, Default)]
 pub struct LookupCache(Arc<Mutex<Option<CachedLookup>>>);
 
@@ -26,7 +27,7 @@ struct CachedLookup {
     is_refreshing: bool,
 }
 
-/// It runs on a thread of its own, so it delays nothing else.
+/// Resolves an endpoint with a time limit. The lookup runs on another thread, so it blocks no task.
 pub async fn look_up(Endpoint { host, port }: &Endpoint) -> io::Result<Vec<SocketAddr>> {
     let why = match timeout(LOOKUP_TIMEOUT, lookup_host((host.as_str(), *port))).await {
         Ok(Ok(addresses)) => return Ok(addresses.collect()),
@@ -52,7 +53,8 @@ impl LookupCache {
         Ok(addresses)
     }
 
-    /// Has the name looked up again, for the next connection.
+    /// Starts resolving the name again without waiting, so that the next connection has fresh
+    /// addresses.
     pub fn refresh_in_background(&self, endpoint: &Endpoint) {
         if let Some(cached) = self.cached().as_mut().filter(|it| !it.is_refreshing) {
             cached.is_refreshing = true;

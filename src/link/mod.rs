@@ -1,4 +1,6 @@
-//! TCP, serial ports and serial gateways behind one type. It knows no protocol.
+//! Connects to a device over TCP, a serial port or a serial gateway, behind one type, [`Link`].
+//!
+//! This module moves bytes only, and knows no projector protocol.
 
 mod address;
 mod bus;
@@ -29,17 +31,17 @@ use self::lookup::LookupCache;
 use self::stream::Stream;
 use crate::util::parity::Parity;
 
-/// A request fits any buffer, so a write waits only on a port that has stopped draining.
+/// A request fits in any send buffer, so a write blocks only if the port has stopped draining.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub struct Link {
     address: Address,
     parity: Parity,
-    /// There if other devices share the port.
+    /// Set if other devices share the port in a daisy chain.
     bus: Option<BusHandle>,
     lookup: LookupCache,
     state: StreamState,
-    /// As it did when it last sent anything.
+    /// Whether the far end was speaking telnet when data last arrived. Kept across reconnections.
     speaks_telnet: bool,
 }
 
@@ -58,7 +60,7 @@ struct OpenStream {
 pub enum Event {
     Opened,
     Received(Vec<u8>),
-    /// It could not be opened, or it broke. It is closed now.
+    /// The link could not be opened, or it broke, for the given reason. It is now closed.
     Failed(String),
 }
 
@@ -74,7 +76,7 @@ impl Link {
         }
     }
 
-    /// Begins to open. [`Self::next_event`] tells how it went.
+    /// Starts opening the link. [`Self::next_event`] drives the attempt and reports its outcome.
     pub fn open(&mut self) {
         let (address, bus, lookup) = (self.address.clone(), self.bus.clone(), self.lookup.clone());
         let (parity, speaks_telnet) = (self.parity, self.speaks_telnet);
@@ -92,7 +94,8 @@ impl Link {
         self.state = StreamState::Opening(opening.boxed());
     }
 
-    /// On a shared port, an urgent link gets its turn ahead of the others.
+    /// Sets whether the link, while it waits for a daisy chain's port, goes ahead of non-urgent
+    /// ones.
     pub fn set_urgent(&self, urgent: bool) {
         if let Some(bus) = &self.bus {
             bus.set_urgent(urgent && matches!(self.state, StreamState::Opening(_)));
@@ -103,7 +106,8 @@ impl Link {
         self.state = StreamState::Closed;
     }
 
-    /// Closes a link that is sound. A shared port stays open for the next device.
+    /// Closes a healthy link. Unlike [`Self::close`], this can leave a daisy chain's port open for
+    /// the next device.
     pub fn release(&mut self) {
         if let StreamState::Open(OpenStream { stream, bus_guard: Some(bus_guard) }) =
             std::mem::replace(&mut self.state, StreamState::Closed)
@@ -112,6 +116,7 @@ impl Link {
         }
     }
 
+    /// Writes `bytes`, and closes the link if that fails. Does nothing unless the link is open.
     pub async fn send(&mut self, bytes: &[u8]) -> Result<(), String> {
         let StreamState::Open(OpenStream { stream, .. }) = &mut self.state else { return Ok(()) };
         let written = timeout(WRITE_TIMEOUT, stream.write(bytes)).await;
@@ -121,7 +126,7 @@ impl Link {
         })
     }
 
-    /// Safe to cancel. It never returns while the link is closed.
+    /// Waits for the link to open, receive data or fail. Cancel-safe. Never returns while closed.
     pub async fn next_event(&mut self) -> Event {
         let address = &self.address;
         let reason = match &mut self.state {
@@ -134,7 +139,8 @@ impl Link {
                 Err(error) => address.explain_open_error(&error),
             },
             StreamState::Open(OpenStream { stream, .. }) => match stream.read().await {
-                // An unplugged serial port reads as nothing, at once and for ever.
+                // Treat end of file as a failure: an unplugged serial port returns it at once on
+                // every read.
                 Ok(None) => format!("{address} closed the link"),
                 Ok(Some(bytes)) => {
                     let spoke_telnet =

@@ -1,6 +1,6 @@
-//! Opening and closing a serial port, on another thread.
+//! Opens and closes serial ports on another thread, so that they never block the runtime.
 //!
-//! Either can block for many seconds: a USB adapter may hang, and a close waits for unsent bytes.
+//! Either can take many seconds: a USB adapter may hang, and a close waits for unsent bytes.
 
 use std::io;
 use std::pin::Pin;
@@ -15,13 +15,14 @@ use tokio_serial::SerialStream;
 use super::stream::Duplex;
 use crate::util::parity::Parity;
 
-/// The paths of the ports that are being closed. A port is locked until its close has returned.
+/// The paths of the ports that are being closed. A port stays locked until its close returns, so
+/// opening it again has to wait for that.
 static CLOSING: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static CLOSED: Condvar = Condvar::new();
 
 pub struct SerialPort {
     path: String,
-    /// Taken only when the port is dropped.
+    /// Always `Some`, until `drop` moves the stream to another thread to close it.
     stream: Option<Box<dyn Duplex>>,
 }
 
@@ -79,7 +80,8 @@ impl AsyncWrite for SerialPort {
         self.stream()?.poll_write(context, bytes)
     }
 
-    // The library's flush and shutdown would block until the bytes have left the adapter.
+    // Flush and shutdown do nothing: `tokio_serial`'s would block until the bytes have left the
+    // adapter.
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
         Poll::Ready(Ok(()))
     }
@@ -104,7 +106,7 @@ fn open_stream(path: &str, baud: u32, parity: Parity) -> io::Result<Box<dyn Dupl
     });
     match SerialStream::open(&settings) {
         Ok(stream) => Ok(Box::new(stream)),
-        // This is how the library reports a port that is locked.
+        // `tokio_serial` reports a port that another program has locked as `NoDevice`.
         Err(error) if error.kind == tokio_serial::ErrorKind::NoDevice => {
             Err(io::Error::new(io::ErrorKind::ResourceBusy, error.description))
         }
@@ -119,7 +121,8 @@ mod tests {
 
     use super::*;
 
-    /// Waits to be let go when it is dropped, as a port does that cannot send its last bytes.
+    /// A port whose drop blocks until the test unblocks it, like one that cannot send its last
+    /// bytes.
     struct StuckPort(mpsc::Receiver<()>, mpsc::Sender<&'static str>);
 
     impl Drop for StuckPort {

@@ -1,4 +1,4 @@
-//! The serial ports of this machine.
+//! Lists this machine's serial ports, finds stable names for them, and checks that a path is one.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 
 const BY_ID: &str = "dev/serial/by-id";
 const BY_PATH: &str = "dev/serial/by-path";
-/// Every CP2102 leaves the factory with the serial number 0001.
+/// A shorter serial number is taken for a factory default: every CP2102 ships with 0001.
 const MIN_UNIQUE_SERIAL_NUMBER_LEN: usize = 5;
 
-/// Each port once, by its [`stable_name`]. This blocks.
+/// Lists each serial port once, by its [`stable_name`]. Blocks on file I/O.
 pub fn list() -> Vec<String> {
     let root = Path::new("/");
     let linked = paths_in(root, BY_PATH).chain(paths_in(root, BY_ID));
-    // The library panics on a Linux without this folder, as in some containers.
+    // `available_ports` panics on Linux if `/sys/class/tty` is missing, as in some containers.
     let can_list = !cfg!(target_os = "linux") || Path::new("/sys/class/tty").is_dir();
     let enumerated = can_list.then(tokio_serial::available_ports).into_iter().flatten().flatten();
     let mut names = BTreeMap::new();
@@ -27,15 +27,17 @@ pub fn list() -> Vec<String> {
     names
 }
 
-/// A name for `/dev/ttyUSB0` that outlasts a restart, after which the port may be `ttyUSB1`.
-/// A link is left as it is, since whoever gave it chose it. This blocks.
+/// A name for a port such as `/dev/ttyUSB0` that survives a reboot, after which it may be
+/// `ttyUSB1`. A path that is already a symlink is kept, since the user chose it. Blocks on file
+/// I/O.
 pub fn stable_name(path: &str) -> String {
     let link = stable_link(Path::new("/"), Path::new(path));
     link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
 }
 
-/// Adapters without a serial number of their own share one name by id, which goes to whichever came
-/// last. Those are named by their USB socket.
+/// The udev symlink for `node`: `by-id` if the adapter's serial number is unique, else `by-path`,
+/// which names the USB socket. Adapters without a unique number share one `by-id` name, which goes
+/// to the one plugged in last.
 fn stable_link(root: &Path, node: &Path) -> Option<PathBuf> {
     let points_to_node = |link: &PathBuf| fs::canonicalize(link).is_ok_and(|target| target == node);
     let by_id = paths_in(root, BY_ID).find(points_to_node);
@@ -58,8 +60,8 @@ fn paths_in(root: &Path, folder: &str) -> impl Iterator<Item = PathBuf> + use<> 
     fs::read_dir(root.join(folder)).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
-/// For a path that comes from the network, before anything opens it. The error continues a sentence
-/// that begins with the key, and is the same whether or not there is such a file.
+/// Checks that a path from an HTTP request is a serial port, before anything opens it. The error is
+/// worded to follow the key, and does not reveal whether the file exists.
 pub fn check(path: &str) -> Result<(), String> {
     if is_port(path) {
         return Ok(());
@@ -69,11 +71,13 @@ pub fn check(path: &str) -> Result<(), String> {
         .to_owned())
 }
 
+/// Whether both paths lead to the same existing file once symlinks are followed.
 pub fn is_same_node(path: &str, other: &str) -> bool {
     fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(other).is_ok_and(|it| it == path))
 }
 
-/// By its device number, since a container or a link may give it any name.
+/// Recognises a serial port by its device number, since a container or symlink may give it any
+/// name.
 #[cfg(target_os = "linux")]
 fn is_port(path: &str) -> bool {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
@@ -81,9 +85,9 @@ fn is_port(path: &str) -> bool {
     let node = fs::metadata(path).ok().filter(|it| it.file_type().is_char_device());
     node.is_some_and(|node| {
         match (rustix::fs::major(node.rdev()), rustix::fs::minor(node.rdev())) {
-            // Pseudo-terminals, as socat makes them.
+            // Pseudo-terminals count as ports, because socat makes virtual serial ports from them.
             (136..=143, _) => true,
-            // The screens, the console and the terminal of this process.
+            // Virtual consoles, the system console and this process's own terminal are not ports.
             (4, ..64) | (5, _) => false,
             (major, minor) => fs::read_link(format!("/sys/dev/char/{major}:{minor}/subsystem"))
                 .is_ok_and(|subsystem| subsystem.ends_with("tty")),
@@ -102,7 +106,8 @@ mod tests {
 
     use super::*;
 
-    /// The files that Linux and udev make for adapters with these serial numbers.
+    /// Builds the `/sys` and `/dev` files that Linux and udev make for adapters with these serial
+    /// numbers.
     fn fake_root(serial_numbers: &[&str]) -> (tempfile::TempDir, PathBuf) {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap();

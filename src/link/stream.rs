@@ -1,4 +1,4 @@
-//! A socket or a serial port: opening it, and the device's bytes in and out.
+//! Opens a socket or a serial port and carries the device's bytes, inside telnet where needed.
 
 use std::io;
 use std::net::SocketAddr;
@@ -15,7 +15,7 @@ use super::{Address, Endpoint};
 use crate::util::parity::Parity;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// How long a gateway has to negotiate, or to say that it will.
+/// How long to wait for a gateway to confirm its line settings, or to start telnet by itself.
 const TELNET_TIMEOUT: Duration = Duration::from_secs(1);
 
 const HANG_UP_MESSAGE: &str = "it hangs up at once. Another program may hold its port";
@@ -33,7 +33,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// A gateway that `spoke_telnet` unasked last time gets the chance to begin before anything is sent.
+    /// Opens `address`. If the gateway `spoke_telnet` on the last connection, waits briefly for it
+    /// to start negotiating again, so that the first request is escaped correctly.
     pub async fn open(
         address: &Address,
         parity: Parity,
@@ -64,7 +65,8 @@ impl Stream {
         self.telnet.is_on()
     }
 
-    /// What the device says before its line is set up is dropped.
+    /// Waits for an RFC 2217 gateway to apply the line settings. Device bytes that arrive before
+    /// then are dropped.
     async fn negotiate_line(&mut self) -> io::Result<()> {
         loop {
             let time_limit = match self.telnet.line_setup() {
@@ -82,14 +84,14 @@ impl Stream {
             };
             match timeout(time_limit, negotiation).await {
                 Ok(negotiated) => negotiated?,
-                // Some apply the settings without a word.
+                // Some gateways apply the settings without confirming them.
                 Err(_) if before == LineSetup::AwaitingConfirmation => return Ok(()),
                 Err(_) => return Err(io::Error::other(NO_RFC_2217_MESSAGE)),
             }
         }
     }
 
-    /// `None` once the far end has closed. Safe to cancel.
+    /// Reads the device's next bytes, or `None` once the far end has closed. Cancel-safe.
     pub async fn read(&mut self) -> io::Result<Option<Vec<u8>>> {
         loop {
             match self.read_once().await? {
@@ -100,6 +102,7 @@ impl Stream {
     }
 
     async fn read_once(&mut self) -> io::Result<Option<Vec<u8>>> {
+        // First send any telnet replies that the gateway is waiting for.
         self.write(&[]).await?;
         let mut buffer = [0; 256];
         let length = self.port.read(&mut buffer).await?;
@@ -133,7 +136,8 @@ async fn connect(endpoint: &Endpoint, lookup: &LookupCache) -> io::Result<TcpStr
 async fn connect_to(address: SocketAddr) -> io::Result<TcpStream> {
     let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await??;
     socket.set_nodelay(true)?;
-    // Where silence means standby, only unacknowledged bytes show that a gateway has lost its power.
+    // Fail the socket if sent bytes go unacknowledged for 15 s. For a device that is silent in
+    // standby, that is the only sign that its gateway has lost power.
     #[cfg(target_os = "linux")]
     rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000)?;
     Ok(socket)

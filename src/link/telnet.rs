@@ -1,29 +1,32 @@
-//! Telnet around the bytes of a serial line, as gateways speak it. No I/O.
+//! Encodes and decodes the telnet, including RFC 2217, that serial gateways speak. It does no I/O.
 
 use rfc2217::{Client, ComPortState, PortSettings, Setting};
 
 use crate::util::parity::Parity;
 
+/// Telnet's "interpret as command" byte, which starts every negotiation.
 const IAC: u8 = 0xFF;
 /// `IAC DONT COM-PORT-OPTION`.
 const REFUSE_RFC_2217: [u8; 3] = [IAC, 0xFE, 0x2C];
 const REQUIRED_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, Setting::Parity];
 
+/// Whether a stream's bytes are wrapped in telnet.
 pub enum Telnet {
     Off,
-    /// The first bytes will show. With those so far, if they may be the start of a negotiation.
+    /// Not known until the first bytes arrive. Holds those so far, while they could still be the
+    /// start of a negotiation.
     Undecided(Vec<u8>, Parity),
     On(Box<Client>, Parity),
 }
 
-/// How far a gateway has come in setting its line up.
+/// How far an RFC 2217 gateway has got with applying the serial line's settings.
 #[derive(Debug, PartialEq, Eq)]
 pub enum LineSetup {
     Negotiating,
-    /// It has RFC 2217, and has yet to confirm the settings.
+    /// The gateway has accepted RFC 2217, but has not yet confirmed the settings.
     AwaitingConfirmation,
     Done,
-    /// With the reason, and what to do about it.
+    /// Holds the reason, and advice for the user.
     Failed(String),
 }
 
@@ -44,7 +47,7 @@ impl Telnet {
         matches!(self, Self::On(..))
     }
 
-    /// The device's bytes among `received`.
+    /// Strips any telnet from `received`, and returns the device's bytes.
     pub fn decode(&mut self, received: &[u8]) -> Vec<u8> {
         match self {
             Self::Off => received.to_vec(),
@@ -61,7 +64,8 @@ impl Telnet {
                         *self = Self::Undecided(start, parity);
                         return Vec::new();
                     }
-                    // WILL, WONT, DO or DONT, with which no reply of any protocol begins.
+                    // IAC and then WILL, WONT, DO or DONT means telnet: no device's reply starts
+                    // that way.
                     [IAC, 0xFB..=0xFE, ..0x80, ..] => Self::unsolicited(parity),
                     _ => Self::Off,
                 };
@@ -70,15 +74,17 @@ impl Telnet {
         }
     }
 
-    /// For a gateway that speaks telnet unasked. Its baud rate is left as it is, which 0 stands for.
+    /// The state for a gateway that started telnet by itself. Baud rate 0 means "leave it as it
+    /// is".
     fn unsolicited(parity: Parity) -> Self {
         let mut telnet = Self::rfc_2217(0, parity);
-        // The client sends no data until it has an answer, which such a gateway may never give.
+        // Feed the client a refusal of RFC 2217: it sends no data until its offer is answered, and
+        // such a gateway may never answer.
         telnet.decode(&REFUSE_RFC_2217);
         telnet
     }
 
-    /// Adds to `unsent` the answers that the gateway is owed, and then `data`.
+    /// Appends to `unsent` any pending telnet replies, and then `data`, escaped if telnet is on.
     pub fn encode(&mut self, data: &[u8], unsent: &mut Vec<u8>) {
         match self {
             Self::Off | Self::Undecided(..) => unsent.extend(data),
@@ -154,7 +160,8 @@ mod tests {
         }
     }
 
-    /// The bytes are from RFC 2217: 44 is its option, and a reply has the command's number plus 100.
+    /// The bytes are from RFC 2217: its option is 44 (0x2C), and a reply's code is the command's
+    /// plus 100.
     #[test]
     fn rfc_2217_sets_baud_and_parity_and_is_done_once_the_gateway_confirms_them() {
         for (confirmed, is_done) in [("96 00", true), ("25 80", false)] {
@@ -178,7 +185,7 @@ mod tests {
         }
     }
 
-    /// A gateway that offers RFC 2217 unasked is told the parity too, so it must be the right one.
+    /// A gateway that offers RFC 2217 by itself is also sent a parity, which must be the device's.
     #[test]
     fn even_parity_is_requested_whichever_side_starts_the_negotiation() {
         let unsolicited = Telnet::Undecided(Vec::new(), Parity::Even);

@@ -1,4 +1,4 @@
-//! Sending a magic packet.
+//! Wakes a device by sending it a Wake-on-LAN magic packet.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -11,11 +11,11 @@ use super::Address;
 use crate::util::mac_address::MacAddress;
 
 const PORT: u16 = 9;
-/// A device that sleeps may not answer for its own name.
+/// Short, because a sleeping device may not answer a lookup of its own name.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Broadcasts it on the network that leads to `address`. It also goes to the address itself, which
-/// crosses a router that still knows the device.
+/// Broadcasts the magic packet on the network that leads to `address`. Also sends it straight to
+/// the address, which works across a router that still knows the device's MAC address.
 pub async fn wake(mac: MacAddress, address: &Address) -> io::Result<()> {
     let route = route_to(address).await;
     // The source address decides which interface a broadcast leaves by.
@@ -29,7 +29,7 @@ pub async fn wake(mac: MacAddress, address: &Address) -> io::Result<()> {
     sent.map(drop)
 }
 
-/// Our address on the way to the device, and the device's.
+/// The local IP address that routes to the device, and the device's IPv4 address.
 async fn route_to(address: &Address) -> Option<(IpAddr, SocketAddr)> {
     let Address::Tcp(endpoint) = address else { return None };
     let found = timeout(LOOKUP_TIMEOUT, lookup_host((endpoint.host.as_str(), PORT))).await;
