@@ -1,6 +1,7 @@
-//! One property as one entity.
+//! Maps each property of a device to a Home Assistant entity.
 //!
-//! No template holds more than a property's key, so text from a user or a device is never evaluated.
+//! A property's key is the only variable text in a template, so Home Assistant never evaluates text
+//! that came from a user or a device.
 
 use serde_json::{Value as Json, json};
 
@@ -16,8 +17,9 @@ pub const FAILURE_EVENT_KEY: &str = "command_failed";
 
 const FAILURE_EVENT_TEMPLATE: &str = "{% if value_json.status in ['rejected', 'failed', 'expired'] %}\
     {{ dict(value_json, event_type=value_json.status) | to_json }}{% endif %}";
+/// The longest state that Home Assistant accepts for an entity.
 const MAX_STATE_LEN: usize = 255;
-/// For a number whose device gives no range. Home Assistant would assume 1 to 100.
+/// The range for a number whose device gives none. Home Assistant would otherwise assume 1 to 100.
 const FALLBACK_RANGE: Range = Range::new(-32_768, 65_535);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,7 +61,7 @@ impl Platform {
     }
 }
 
-/// The entities of one device.
+/// Builds the entities of one device or group.
 pub struct EntityBuilder<'a> {
     topics: &'a Topics,
     id: &'a str,
@@ -72,13 +74,15 @@ impl<'a> EntityBuilder<'a> {
         Self { topics, id, node: topics.node(id), is_usable_offline: false }
     }
 
-    /// Home Assistant sends nothing to an entity that is unavailable. So for a device that may be
-    /// woken while offline, the power switch and the everyday settings depend on the bridge alone.
+    /// For a device that can be woken while offline, keeps its power switch and everyday settings
+    /// available as long as the bridge is. Home Assistant sends no commands to an unavailable
+    /// entity.
     pub fn usable_offline(self, is_usable_offline: bool) -> Self {
         Self { is_usable_offline, ..self }
     }
 
-    /// By their keys in the payload. A level that can only be stepped is two buttons.
+    /// The entities for `capability`, each with its key in the payload. There is one, except that a
+    /// level that can only be stepped gets an up and a down button.
     pub fn for_capability(&self, capability: &Capability) -> Vec<(String, JsonFields)> {
         let Property { key, name, kind, meaning, .. } = *capability.property;
         if capability.property.only_steps() {
@@ -101,7 +105,8 @@ impl<'a> EntityBuilder<'a> {
         vec![(key.to_owned(), self.capability_entity(capability, platform, key, name))]
     }
 
-    /// What removes the entities of a property. Merely leaving them out would not.
+    /// The platform-only stubs that delete a property's entities. Home Assistant keeps an entity
+    /// that is merely left out of the payload.
     pub fn removal_stubs(key: &str, capability: &PublishedCapability) -> Vec<(String, JsonFields)> {
         let stub =
             |key, platform: Platform| (key, JsonFields::default().with("p", platform.name()));
@@ -121,7 +126,8 @@ impl<'a> EntityBuilder<'a> {
     ) -> JsonFields {
         let (Self { topics, id, .. }, property) = (self, capability.property);
         let category = match property.category {
-            // Turning a device or an area on reaches every switch that has no category.
+            // Give every switch but power a category: turning on a whole device or area in Home
+            // Assistant turns on all its switches that have none.
             Category::Everyday if platform == Platform::Switch && key != POWER.key => {
                 Some("config")
             }
@@ -129,7 +135,8 @@ impl<'a> EntityBuilder<'a> {
             Category::Configuration if capability.writable => Some("config"),
             Category::Configuration | Category::Diagnostic => Some("diagnostic"),
         };
-        // A remote key has a topic too, on which nothing comes, or it would show the last key pressed.
+        // A remote-control key has no value, but gets a state topic on which nothing is published.
+        // Without one, Home Assistant would show the last key pressed.
         let state_topic = match platform {
             Platform::Button => None,
             _ if property.has_value() => Some(topics.state(id)),
@@ -156,7 +163,8 @@ impl<'a> EntityBuilder<'a> {
         with_platform_fields(entity, platform, capability)
     }
 
-    /// It depends on the bridge alone, since commands fail most when the device is away.
+    /// The event entity for failed commands. It is available whenever the bridge is, because
+    /// commands fail most often while the device is offline.
     pub fn failure_event(&self) -> JsonFields {
         self.base_entity(Platform::Event, FAILURE_EVENT_KEY, "Command failed")
             .with("state_topic", self.topics.result(self.id))
@@ -167,7 +175,8 @@ impl<'a> EntityBuilder<'a> {
             .with("entity_category", "diagnostic")
     }
 
-    /// Cores up to 2025.9 take the entity id from `object_id`, and later ones from `default_entity_id`.
+    /// The fields that every entity has. The entity id is given twice: Home Assistant up to 2025.9
+    /// reads `object_id`, and later versions read `default_entity_id`.
     pub fn base_entity(&self, platform: Platform, key: &str, name: &str) -> JsonFields {
         let object_id = slug(&format!("{}_{key}", self.id));
         JsonFields::default()
@@ -179,14 +188,16 @@ impl<'a> EntityBuilder<'a> {
     }
 }
 
-/// All entities of a device read its one `state` topic. A topic for each would be some thirty retained
-/// messages a device, and at a large site a broker drops those that it cannot queue.
+/// The template that picks a property's value from the device's single `state` topic. A topic per
+/// entity would mean about thirty retained messages per device, and at a large site the broker
+/// would drop those that it cannot queue.
 fn value_template(property: &Property, platform: Platform) -> String {
-    // The topic is cleared when the device is removed. `None` reads as unknown.
+    // `value_json` is undefined once the state topic is cleared, when a device is removed. The
+    // lookup then gives `None`, which Home Assistant shows as unknown.
     let value = format!("(value_json | default({{}})).get('{}')", property.key);
     let shown = match (platform, property.kind) {
         _ if property.meaning == Meaning::Intent => format!("{value} or 'idle'"),
-        // It would show the word None.
+        // A text entity would show a missing value as the word "None".
         (Platform::Text, _) => format!("{value} or ''"),
         (_, Kind::Text) => format!("({value} | string)[:{MAX_STATE_LEN}]"),
         _ => value,
@@ -250,6 +261,7 @@ pub fn availability(topics: &Topics, id: &str) -> Json {
     json!({"topic": topics.availability(id), "payload_available": ONLINE, "payload_not_available": OFFLINE})
 }
 
+/// `text` in the form of an entity id: lowercase letters and digits, joined by underscores.
 pub fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_").to_lowercase()

@@ -1,15 +1,16 @@
-//! The JSON objects of a discovery payload.
+//! Builds the JSON objects of a discovery payload cheaply.
 
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 
-/// Far cheaper to build than a `Json` object, which at the start of a large site is most of the work.
+/// A JSON object as a list of fields. It is far cheaper to build than a `serde_json` object, which
+/// would be most of the work when a large site starts.
 #[derive(Default)]
 pub struct JsonFields(Vec<(&'static str, Json)>);
 
 impl JsonFields {
-    /// Replaces an earlier value. Nulls are left out, since one in the wrong place makes Home
-    /// Assistant drop the whole device.
+    /// Sets `key`, replacing any earlier value. A null is left out, because a misplaced null makes
+    /// Home Assistant drop the whole device.
     pub fn with(mut self, key: &'static str, value: impl Into<Json>) -> Self {
         self.0.retain(|(existing, _)| *existing != key);
         self.0.extend(Some((key, value.into())).filter(|(_, value)| !value.is_null()));

@@ -1,4 +1,6 @@
-//! A package of media players over the discovered entities, since MQTT discovery has none. Pure.
+//! Generates a Home Assistant package with a media player for each device. It does no I/O.
+//!
+//! MQTT discovery has no media player platform, so each player is built on the discovered entities.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,7 +20,7 @@ const HEADER: &str = "\
 # Print it again when the config has other devices, or a device has more entities.
 ";
 
-/// What a device's player can do besides switching the power.
+/// What a device's media player can do besides switching the power.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Features {
     has_source: bool,
@@ -33,6 +35,7 @@ enum Volume {
 }
 
 impl Features {
+    /// The features that a running device has, according to its schema.
     pub fn offered(schema: &Schema) -> Self {
         Self::of(
             schema
@@ -43,7 +46,7 @@ impl Features {
         )
     }
 
-    /// Those that the driver counts on before the device has answered.
+    /// The features that the driver assumes for a device that has not answered yet.
     pub fn expected(table: &PropertyTable) -> Self {
         let certain = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
         Self::of(certain.map(|candidate| candidate.property))
@@ -61,7 +64,8 @@ impl Features {
     }
 }
 
-/// Two devices whose entities want the same ids, of which Home Assistant will change one.
+/// Finds two devices, such as `a-b` and `a_b`, whose entities would get the same ids. Home
+/// Assistant would change the ids of one of them.
 pub fn namesakes(devices: &[Arc<Device>]) -> Option<[&str; 2]> {
     let mut by_slug = HashMap::new();
     devices.iter().find_map(|it| Some([by_slug.insert(slug(&it.id), &*it.id)?, &*it.id]))
@@ -80,8 +84,8 @@ pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
     format!("{HEADER}{}\n", yaml_lines(&package).join("\n"))
 }
 
-/// Every text is quoted. A YAML 1.2 library would leave a name such as `Off` or `1:30` bare, and
-/// Home Assistant reads YAML 1.1, in which those are no text.
+/// Renders JSON as YAML with every string quoted. A YAML 1.2 library would leave `Off` or `1:30`
+/// bare, and Home Assistant, which reads YAML 1.1, would take them for a boolean and a number.
 fn yaml_lines(json: &Json) -> Vec<String> {
     let nested = |json, first: &str| -> Vec<String> {
         let indents = std::iter::once(first).chain(std::iter::repeat("  "));
@@ -105,7 +109,8 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
     let [power, input, mute, volume] =
         [("switch", "power"), ("select", "input"), ("switch", "sound_mute"), ("number", "volume")]
             .map(|(platform, key)| format!("{platform}.{id}_{key}"));
-    // Not through the entities: where an id was taken, it is another device's, such as a smart plug's.
+    // Publish commands to MQTT rather than through the entities. If an entity id was already taken,
+    // it belongs to another device, such as a smart plug.
     let set = |key: Key, payload: &str| {
         let data = json!({"topic": topics.set(&device.id, key), "payload": payload});
         json!({"action": "mqtt.publish", "data": data})
@@ -131,7 +136,8 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
         let level = set_low_and_high(&volume) + "{{ (low + volume_level * (high - low)) | round }}";
         commands["volume_set"] = set(VOLUME.key, &level);
     }
-    // Under the default base it is the id of the recipe that owners have copied.
+    // Under the default base topic, keep the unique id of the recipe that users have already
+    // copied.
     let id_prefix =
         if topics.base() == DEFAULT_BASE { device.id.to_string() } else { topics.node(&device.id) };
     json!({
@@ -145,7 +151,8 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
     })
 }
 
-/// A media player shows its volume on a scale from 0 to 1. The name gives the sensor its id.
+/// A template sensor that scales the volume to a media player's range of 0 to 1. Home Assistant
+/// derives the sensor's entity id from its name.
 fn volume_level_sensor(id: &str) -> Json {
     let volume = format!("number.{id}_volume");
     let fraction = format!("(states('{volume}') | float(low) - low) / ((high - low) or 1)");
@@ -156,6 +163,7 @@ fn volume_level_sensor(id: &str) -> Json {
     })
 }
 
+/// A template statement that sets `low` and `high` to the minimum and maximum of a number entity.
 fn set_low_and_high(number: &str) -> String {
     let bound = |name| format!("state_attr('{number}', '{name}') or 0");
     format!("{{% set low, high = {}, {} %}}", bound("min"), bound("max"))

@@ -1,7 +1,8 @@
-//! Property tables as Home Assistant's device discovery wants them. Pure, and knows no brand.
+//! Builds Home Assistant's MQTT device discovery payloads. It does no I/O and knows no brand.
 //!
-//! The defaults in `dev` and `availability` are spelt out. While core 2025.4 loads one platform, it can
-//! skip filling them in for an entity of another, and then loses that entity.
+//! The payloads spell out the default values in `dev` and `availability`. While Home Assistant
+//! 2025.4 loads one platform, it can skip filling in those defaults for another platform's entity,
+//! and then loses that entity.
 
 mod entity;
 mod fields;
@@ -18,7 +19,7 @@ use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{Key, PublishedCapability, Snapshot, Value};
 
-/// The readings that go into the payload, which must be sent again when one of them changes.
+/// The properties whose values appear in a discovery payload, which must be resent if one changes.
 pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
 
 #[derive(Serialize)]
@@ -31,7 +32,7 @@ pub struct DiscoveryPayload {
     components: IndexMap<String, JsonFields>,
 }
 
-/// The bridge is a device too, through which the others are reached.
+/// The discovery payload of the bridge itself, which every other device names as its `via_device`.
 pub fn bridge(topics: &Topics) -> DiscoveryPayload {
     let object_id = entity::slug(&format!("{}_bridge_online", topics.base()));
     let online = EntityBuilder::new(topics, BRIDGE)
@@ -53,7 +54,8 @@ pub fn bridge(topics: &Topics) -> DiscoveryPayload {
     }
 }
 
-/// `retired` are the properties that the device was once said to have.
+/// The discovery payload of a device or group. `retired` lists properties that were announced
+/// earlier but are gone now, so that their entities get removed.
 pub fn device(
     topics: &Topics,
     config: &DeviceOrGroup,
@@ -94,7 +96,8 @@ fn device_info(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> 
     info.with("via_device", topics.node(BRIDGE))
 }
 
-/// It has no connections: two devices that report the same MAC address would be merged.
+/// The fields that identify a device. Connections (`cns`) stays empty, because Home Assistant would
+/// merge two devices that report the same MAC address.
 fn device_identifiers(topics: &Topics, id: &str) -> JsonFields {
     JsonFields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
 }
