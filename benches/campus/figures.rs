@@ -1,4 +1,4 @@
-//! Each figure, beside its baseline from the same run.
+//! Measures each figure, and compares it with a baseline from the same run where it has one.
 
 use std::thread::sleep;
 use std::time::Duration;
@@ -6,16 +6,17 @@ use std::time::Duration;
 use crate::lab::{Lab, Process, Simulator, TIMEOUT, now};
 use crate::mqtt::Message;
 
-/// Long enough for every process to be asleep again, as it is when a real command comes.
+/// The pause between commands, which lets every process go idle, as it is when a real command
+/// comes.
 const COMMAND_PAUSE: Duration = Duration::from_millis(5);
-/// After the start, for every device to have finished its first reading.
+/// How long to wait after the bridge starts, so that every device finishes its first poll.
 const SETTLING_TIME: Duration = Duration::from_secs(4);
-/// One round of the slowest poll. A shorter time may or may not have that poll in it.
+/// How long CPU time is measured: one period of the slowest poll, which a shorter time might miss.
 const CPU_WINDOW: Duration = Duration::from_mins(1);
 
 const COMPARISON_TIME: Duration = Duration::from_secs(30);
 
-/// In microseconds.
+/// Latency samples, in microseconds.
 struct Samples(Vec<f64>);
 
 impl Samples {
@@ -34,7 +35,8 @@ impl Samples {
     }
 }
 
-/// Times a command to its first byte at its projector, by a bare relay and on each topic, in turns.
+/// Measures the time from publishing a command to its arrival at the projector, interleaving a bare
+/// relay with the `contenders`. Each contender is a name, a command topic and a simulator.
 fn compare_latency(lab: &Lab, contenders: &[(&str, &str, &Simulator)]) {
     let (mut client, relayed) = (lab.client(), powered_on(1));
     lab.start_bare_relay(&relayed);
@@ -43,7 +45,8 @@ fn compare_latency(lab: &Lab, contenders: &[(&str, &str, &Simulator)]) {
     let mut order: Vec<usize> = (0..contenders.len()).collect();
     let (commands, end) = ([("ON", "02 10"), ("OFF", "02 11")], now() + COMPARISON_TIME);
     for (payload, frame) in commands.into_iter().cycle().take_while(|_| now() < end) {
-        // Whoever follows Node-RED finds the processor's caches cold.
+        // Shuffle the order, because the contender that runs after Node-RED finds the CPU caches
+        // cold.
         fastrand::shuffle(&mut order);
         for &index in &order {
             sleep(COMMAND_PAUSE);
@@ -62,6 +65,7 @@ fn powered_on(count: usize) -> Simulator {
 
 const MUTE_TOPIC: &str = "projectors/0/set/picture_mute";
 
+/// Compares the bridge's command latency and memory with those of a Node-RED flow.
 pub fn latency() {
     let (lab, ours, theirs) = (Lab::start(), powered_on(1), powered_on(1));
     let ((bridge, _), node_red) = (lab.start_bridge(&[&ours], 1), lab.start_node_red(&theirs));
@@ -71,6 +75,7 @@ pub fn latency() {
     println!("  resident, one device:  bridge {bridge:.1} MiB, Node-RED {node_red:.1} MiB");
 }
 
+/// Measures how soon after a warm-up the bridge publishes the phase and sends a held command.
 pub fn readiness() {
     let warm_ups = (0..10).map(|step| Duration::from_millis(2000 + 50 * step));
     let start = |warm_up: Duration| {
@@ -99,6 +104,7 @@ pub fn readiness() {
     );
 }
 
+/// Measures latency, memory, CPU time and publishes while 1,000 devices are polled.
 pub fn load() {
     let one_device_kib = Lab::start().start_bridge(&[&powered_on(1)], 1).0.resident_kib();
     let (lab, measured, fleet) = (Lab::start(), powered_on(1), powered_on(999));
@@ -117,7 +123,7 @@ pub fn load() {
     println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);
 }
 
-/// CPU seconds in one window, and exchanges.
+/// The process's CPU seconds during one [`CPU_WINDOW`], and the requests that `fleet` got in it.
 fn measure_cpu(process: &Process, fleet: &Simulator) -> (f64, f64) {
     sleep(SETTLING_TIME);
     let (cpu, requests) = (process.cpu_seconds(), fleet.control("state"));
@@ -125,7 +131,9 @@ fn measure_cpu(process: &Process, fleet: &Simulator) -> (f64, f64) {
     (process.cpu_seconds() - cpu, fleet.control("state") - requests)
 }
 
-/// The messages come from a start of their own, since a subscriber to them all slows the broker.
+/// How long a bare client takes to publish the messages of the bridge's start, and their number.
+/// They are recorded in a separate, untimed start, because subscribing to them all slows the
+/// broker.
 fn bare_client_baseline(fleet: &Simulator, count: usize) -> (Duration, usize) {
     let lab = Lab::start();
     let recorded = lab.subscribe("#");
@@ -138,6 +146,7 @@ fn bare_client_baseline(fleet: &Simulator, count: usize) -> (Duration, usize) {
     (Lab::start().time_bare_client(&messages, count), messages.len())
 }
 
+/// Measures the start-up time and memory with 500 and with 5,000 devices.
 pub fn scale() {
     let [small, large] = [500, 5000].map(|count| {
         let fleet = powered_on(count);
@@ -152,6 +161,7 @@ pub fn scale() {
     println!("  growth of the time: {:.1} x", large.div_duration_f64(small));
 }
 
+/// Measures whether 900 devices that hang or refuse connections slow down 100 working ones.
 pub fn outage() {
     let (measured, working, hanging, refusing) =
         (powered_on(1), powered_on(99), powered_on(450), powered_on(450));

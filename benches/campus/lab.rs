@@ -1,4 +1,4 @@
-//! The processes that are measured, and those around them.
+//! Starts the processes that the benchmark needs: Mosquitto, simulators, the bridge and Node-RED.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -16,12 +16,12 @@ use crate::mqtt::{Client, Message, encode_retained};
 pub const TIMEOUT: Duration = Duration::from_mins(3);
 const BINARY: &str = env!("CARGO_BIN_EXE_projector-mqtt");
 
-/// The clock that the simulator's record uses too.
+/// The time since the Unix epoch, which is also the clock of the simulator's event log.
 pub fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap()
 }
 
-/// Killed when it is dropped.
+/// A child process that is killed when dropped.
 pub struct Process(Child);
 
 pub struct Simulator {
@@ -30,6 +30,7 @@ pub struct Simulator {
     pub addresses: Vec<String>,
 }
 
+/// A private Mosquitto broker, and a temporary folder for the processes that use it.
 pub struct Lab {
     port: u16,
     folder: TempDir,
@@ -50,7 +51,7 @@ impl Process {
         status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
     }
 
-    /// In user and kernel mode, on all threads.
+    /// The CPU time so far, in user and kernel mode, summed over all threads.
     pub fn cpu_seconds(&self) -> f64 {
         let threads = fs::read_dir(format!("/proc/{}/task", self.0.id())).unwrap().flatten();
         let statistics =
@@ -82,13 +83,13 @@ impl Simulator {
         Self { addresses: addresses.collect(), process, events }
     }
 
-    /// Returns how many requests it has had.
+    /// Sends a control line to the simulator, and returns how many requests it has received so far.
     pub fn control(&self, line: &str) -> f64 {
         writeln!(self.process.0.stdin.as_ref().unwrap(), "{line}").unwrap();
         self.next_event(|event| event["event"] == "done")["requests"].as_f64().unwrap()
     }
 
-    /// When the next request that begins with these bytes came.
+    /// Waits for the next request that starts with the bytes `hex`, and returns its arrival time.
     pub fn wait_for_request(&self, hex: &str) -> Duration {
         let request =
             self.next_event(|event| event["hex"].as_str().is_some_and(|it| it.starts_with(hex)));
@@ -129,8 +130,9 @@ impl Lab {
         received
     }
 
-    /// With the default settings, and ids that count from 0. Returns once `answering` of the devices
-    /// have published the last value that is read, with how long that took.
+    /// Starts a bridge for the `simulators`, with default settings and device ids counting from 0.
+    /// Waits until `answering` devices have published their last-polled value, and returns the time
+    /// taken.
     pub fn start_bridge(&self, simulators: &[&Simulator], answering: usize) -> (Process, Duration) {
         let hosts = simulators.iter().flat_map(|simulator| &simulator.addresses).enumerate();
         let devices: Json = hosts
@@ -145,7 +147,7 @@ impl Lab {
         })
     }
 
-    /// How long a client takes that has `messages` ready, and only publishes them.
+    /// How long it takes to reach full state for a client that only publishes prepared `messages`.
     pub fn time_bare_client(&self, messages: &[Message], devices: usize) -> Duration {
         let packets = encode_retained(messages);
         self.time_to_full_state(devices, || self.client().publish_all(&packets, messages.len())).1
@@ -162,13 +164,15 @@ impl Lab {
         (started, now().saturating_sub(began))
     }
 
-    /// Discovery is paced, so at a large site it goes on long after the start.
+    /// Waits until discovery messages stop. They are rate-limited, so at a large site they continue
+    /// long after the start.
     pub fn wait_for_discovery(&self) {
         let messages = self.subscribe("homeassistant/device/+/config");
         while messages.recv_timeout(Duration::from_secs(4)).is_ok() {}
     }
 
-    /// The least that any bridge must do: read a message, and write a frame.
+    /// Starts the latency baseline, which does the least that any bridge must: it reads a message
+    /// and writes a frame.
     pub fn start_bare_relay(&self, projector: &Simulator) {
         let messages = self.client().subscribe("relay/set");
         let mut socket = TcpStream::connect(&projector.addresses[0]).unwrap();
@@ -182,7 +186,8 @@ impl Lab {
         });
     }
 
-    /// What a user would otherwise build: mqtt in, a frame for the payload, TCP request, mqtt out.
+    /// Starts the Node-RED flow that a user would build instead of the bridge: MQTT in, a function
+    /// that makes the frame, a TCP request and MQTT out.
     pub fn start_node_red(&self, projector: &Simulator) -> Process {
         let (host, port) = projector.addresses[0].split_once(':').unwrap();
         let frame = "msg.payload = Buffer.from(msg.payload === 'ON' ? [2,16,0,0,0,18] : [2,17,0,0,0,19]); return msg;";

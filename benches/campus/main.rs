@@ -1,6 +1,8 @@
-//! The figures in `docs/performance.md`: `cargo bench`, or `cargo bench -- NAME...` for some of them.
+//! Measures the figures in `docs/performance.md`. `cargo bench -- NAME...` runs only the named
+//! ones.
 //!
-//! It needs Linux and what `tests/interop/install` installs. It uses loopback only, and ends by itself.
+//! The benchmark needs Linux and the programs that `tests/interop/install` installs. It uses only
+//! loopback, and exits by itself.
 
 mod figures;
 mod lab;

@@ -1,4 +1,4 @@
-//! MQTT on a blocking socket, so that no client's own queues are in the figures.
+//! Implements a minimal blocking MQTT client, so that no library's queues affect the figures.
 
 use std::io::{BufReader, Read, Write};
 use std::net::TcpStream;
@@ -23,14 +23,14 @@ impl Client {
         client
     }
 
-    /// Returns the time just before it went out.
+    /// Publishes at QoS 0, and returns the time just before the message was sent.
     pub fn publish(&mut self, topic: &str, payload: &str) -> Duration {
         let at = now();
         self.send(0x30, &[&mqtt_string(topic), payload.as_bytes()]);
         at
     }
 
-    /// Writes `count` packets as fast as the broker takes them, and waits for their acknowledgements.
+    /// Writes `count` packets as fast as the broker takes them, and waits for all their PUBACKs.
     pub fn publish_all(&self, packets: &[u8], count: usize) {
         let mut socket = &self.0;
         std::thread::scope(|scope| {
@@ -51,7 +51,7 @@ impl Client {
     }
 }
 
-/// Retained and at QoS 1, as the bridge publishes them.
+/// Encodes `messages` as retained QoS 1 PUBLISH packets, as the bridge sends them.
 pub fn encode_retained(messages: &[Message]) -> Vec<u8> {
     let encode = |(id, it): (u16, &Message)| {
         packet(0x33, &[&mqtt_string(&it.topic), &id.to_be_bytes(), it.payload.as_bytes()])
