@@ -11,11 +11,14 @@ pub use self::parser::{SyntaxError, parse};
 pub struct Node {
     pub tag: Option<String>,
     pub content: NodeContent,
-    /// Known for scalars that stand in the text as they read.
+    /// A scalar's line number. Known only if its text appears verbatim in the file, with no escapes
+    /// or line folding.
     line: Option<usize>,
-    /// It is followed by ` #` and a word, so that the rest may have been meant as part of it.
+    /// The scalar is followed by a comment with no space after the `#`, as in `abc #def`. The user
+    /// may have meant that comment as part of the value.
     pub cut_by_comment: bool,
-    /// It follows an anchor that no alias uses, so that this may have been meant as part of it.
+    /// The scalar follows an anchor that no alias uses, as in `&abc def`. The user may have meant
+    /// that anchor as part of the value.
     pub cut_by_anchor: bool,
 }
 

@@ -7,7 +7,8 @@ use serde::de::{DeserializeSeed, IgnoredAny};
 use super::passes::{FillPass, ShapePass, YamlSource};
 use super::{Node, NodeContent};
 
-/// The scanner's time grows with the square of this, before its own limit of 128 applies.
+/// Limits nesting before parsing. The YAML scanner's time grows with the square of the depth, and
+/// the library applies its own limit of 128 only after scanning.
 const MAX_OPEN_BRACKETS: usize = 1000;
 
 #[derive(Debug)]
@@ -17,7 +18,8 @@ pub struct SyntaxError {
     pub text: String,
 }
 
-/// A tab indent is reported and then read as spaces, so that other mistakes show in the same go.
+/// Parses `text`. If tabs in the indentation make it invalid, they are reported and the text is
+/// parsed again with spaces, so that its other mistakes show in the same run.
 pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
     let text = &*join_surrogates(text);
     let error = match parse_strictly(text) {
@@ -39,7 +41,8 @@ pub fn parse(text: &str) -> (Option<Node>, Vec<SyntaxError>) {
     if errors.is_empty() { (None, vec![error]) } else { (parse_strictly(&spaced).ok(), errors) }
 }
 
-/// JSON escapes an emoji as two halves, which YAML refuses.
+/// If `text` is JSON, replaces each escaped surrogate pair with its character. JSON may write an
+/// emoji as such a pair, which YAML rejects.
 fn join_surrogates(text: &str) -> Cow<'_, str> {
     if !text.contains("\\u") || serde_json::from_str::<IgnoredAny>(text).is_err() {
         return text.into();
@@ -99,7 +102,8 @@ fn check_nesting(text: &str) -> Result<(), SyntaxError> {
     Ok(())
 }
 
-/// The library's messages quote nothing from the text, so they cannot give a password away.
+/// Adds advice to a `serde_yaml` error. The library's message is safe to show: it quotes nothing
+/// from the file, so it cannot reveal a password.
 fn to_syntax_error(error: &serde_yaml::Error, text: &str) -> SyntaxError {
     let line = error.location().map(|location| location.line());
     let key = line.and_then(|line| text.lines().nth(line.saturating_sub(1))).map(key_on_line);
@@ -116,6 +120,7 @@ fn to_syntax_error(error: &serde_yaml::Error, text: &str) -> SyntaxError {
     SyntaxError { line, key: key.unwrap_or_default(), text }
 }
 
+/// The key on a line of YAML, or an empty string if the line has nothing that looks like a key.
 fn key_on_line(line: &str) -> String {
     let key = line.trim_start_matches([' ', '\t', '-']).split_once(':').map_or("", |(key, _)| key);
     if key.chars().all(|c| c.is_ascii_lowercase() || c == '_') { key.into() } else { String::new() }

@@ -1,7 +1,8 @@
 //! Builds the tree in two passes over `serde_yaml`'s deserializer.
 //!
-//! `serde_yaml::Value` has no line numbers, and turns the password `1e3` into a number. So the first
-//! pass reads only the shape and the tags, and the second reads each scalar exactly as written.
+//! `serde_yaml::Value` has no line numbers, and turns the password `1e3` into a number. So the
+//! first pass reads only the shape and the tags, and the second reads each scalar exactly as
+//! written.
 
 use std::cell::Cell;
 use std::collections::HashSet;
@@ -14,14 +15,17 @@ use serde::de::{
 
 use super::{MapEntry, Node, NodeContent};
 
-/// Aliases can multiply a small file. A device takes about ten nodes.
+/// Limits the tree's size, because aliases can expand a small file hugely. A device takes about ten
+/// nodes.
 const MAX_NODES: usize = 1_000_000;
 const MAX_TEXT_BYTES: usize = 64 << 20;
 const MERGE_KEY: &str = "<<";
 
+/// The text being parsed, with what both passes need to locate scalars and enforce the size limits.
 pub struct YamlSource<'t> {
     text: &'t str,
     line_starts: Vec<usize>,
+    /// Every name that follows a `*` in the text, and so may be an alias.
     aliases: HashSet<&'t str>,
     node_count: Cell<usize>,
     text_bytes: Cell<usize>,
@@ -43,7 +47,8 @@ impl<'t> YamlSource<'t> {
         }
     }
 
-    /// A scalar that the parser lends out is a slice of the text, and so gives away its place.
+    /// Makes a scalar's node. If the parser borrowed `slice` from the source text, its address
+    /// gives the scalar's position, and so its line and what surrounds it.
     fn scalar_node(&self, slice: &str) -> Node {
         let offset = slice.as_ptr().addr().checked_sub(self.text.as_ptr().addr());
         let rest = offset.and_then(|offset| self.text.get(offset + slice.len()..));
@@ -60,6 +65,7 @@ impl<'t> YamlSource<'t> {
     }
 }
 
+/// The anchor's name, if `text` ends with an anchor such as ` &name`.
 fn anchor_at_end(text: &str) -> Option<&str> {
     let text = text.trim_end_matches(' ');
     let before = text.trim_end_matches(|c| !ends_anchor_name(c));
@@ -70,7 +76,7 @@ fn ends_anchor_name(c: char) -> bool {
     !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-')
 }
 
-/// Reads a scalar as text, whatever it looks like.
+/// Reads a scalar as text, even if it looks like a number or a boolean.
 struct RawScalar<'s>(&'s YamlSource<'s>);
 
 impl Visitor<'_> for RawScalar<'_> {
@@ -96,7 +102,7 @@ impl<'de> DeserializeSeed<'de> for RawScalar<'_> {
     }
 }
 
-/// The first pass. Every scalar but a null comes out as empty text.
+/// The first pass, which builds the maps, lists and tags. Non-null scalars are left as empty text.
 #[derive(Clone, Copy)]
 pub struct ShapePass<'s>(pub &'s YamlSource<'s>);
 
@@ -158,7 +164,7 @@ impl<'de> Visitor<'de> for ShapePass<'_> {
     }
 }
 
-/// The second pass, which fills in the scalars and applies merge keys.
+/// The second pass, which fills in each scalar's text and applies YAML's merge keys (`<<`).
 pub struct FillPass<'s>(pub &'s YamlSource<'s>, pub &'s mut Node);
 
 impl<'de> DeserializeSeed<'de> for FillPass<'_> {
@@ -202,7 +208,8 @@ impl<'de> Visitor<'de> for FillPass<'_> {
     }
 }
 
-/// A map's own keys win over merged ones, and earlier merged maps over later ones.
+/// Replaces each `<<` entry with the entries that it merges in. The map's own keys win over merged
+/// ones, and earlier merged maps win over later ones.
 fn apply_merge_keys(entries: &mut Vec<MapEntry>) {
     let is_merge = |entry: &mut MapEntry| {
         entry.key == MERGE_KEY

@@ -11,7 +11,7 @@ use crate::config::keys::{self, ConfigKey, ValueType};
 use crate::config::read_file;
 use crate::util::text::{did_you_mean, quoted};
 
-/// A value in the document.
+/// A value in the document, with its location for error messages.
 pub struct Field<'a> {
     pub(super) location: Location<'a>,
     pub(super) node: &'a Node,
@@ -26,7 +26,8 @@ impl<'a> Field<'a> {
         matches!(self.node, Node { tag: None, content: NodeContent::Empty, .. })
     }
 
-    /// The error of `parse` continues a sentence that begins with the value.
+    /// Parses the value, recording an error on failure. `parse` words its error to follow the
+    /// value, which is quoted only if it did not come from a secret or a variable.
     pub fn parse<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         let (text, _) = self.resolve(false)?;
         let is_as_written =
@@ -35,12 +36,12 @@ impl<'a> Field<'a> {
         parse(text.trim()).map_err(|why| self.add_error(format!("{shown} {why}"))).ok()
     }
 
-    /// For a value that may have a password in it.
+    /// Like [`Self::parse`], but errors never quote the value, because it may contain a password.
     pub fn parse_sensitive<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         parse(self.resolve(true)?.0.trim()).map_err(|why| self.add_error(why)).ok()
     }
 
-    /// The file that the value names, relative to the config, and what is in it.
+    /// Reads the file that the value names, relative to the config. Returns its path and contents.
     pub fn read_named_file(&self) -> Option<(PathBuf, Vec<u8>)> {
         if self.location.reader.is_literal() {
             self.add_error("names a file, which only the config may do. Give the value itself");
@@ -52,6 +53,7 @@ impl<'a> Field<'a> {
         })
     }
 
+    /// The value as a password or token, with checks that YAML syntax has not swallowed part of it.
     pub(super) fn secret_text(&self) -> Option<String> {
         if self.is_blank() {
             self.add_error("is empty. If it begins with punctuation, put it in quotes");
@@ -69,7 +71,8 @@ impl<'a> Field<'a> {
         Some(text)
     }
 
-    /// The text, with secrets and variables filled in, and the node that it was written in.
+    /// The value's text with secrets and variables filled in, and the node where that text was
+    /// written, which for a secret is in `secrets.yaml`.
     fn resolve(&self, is_secret: bool) -> Option<(String, &'a Node)> {
         let reader = self.location.reader;
         let resolved = match (self.node.tag.as_deref(), &self.node.content) {
@@ -97,7 +100,8 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Zigbee2MQTT wants its `!secret name` in quotes, and also takes a file's name for `secret`.
+    /// Resolves a secret in Zigbee2MQTT's style, which puts `'!secret name'` in quotes and also
+    /// allows a file name as the tag, as in `'!secret.yaml name'`.
     fn quoted_secret(&self, text: &str) -> Option<(String, &'a Node)> {
         let (tag, name) = text.split_once(' ')?;
         if !["!secret", "!secrets", "!secret.yaml", "!secrets.yaml"].contains(&tag) {
@@ -112,7 +116,7 @@ impl<'a> Field<'a> {
         secret
     }
 
-    /// The items of a list. Anything else stands for a list of one.
+    /// The non-blank items of a list. A value that is not a list counts as a list of one.
     pub fn items(self) -> Vec<Self> {
         let NodeContent::List(items) = &self.node.content else { return vec![self] };
         let item = |(index, node): (usize, &'a Node)| {
@@ -123,7 +127,8 @@ impl<'a> Field<'a> {
         items.iter().enumerate().map(item).filter(|item| !item.is_blank()).collect()
     }
 
-    /// Whether it is a map of maps under names of the user's own, where one section with `keys` could stand.
+    /// Whether the value maps names of the user's choice to sections, as in `cinema: {driver:
+    /// ...}`, rather than being one section with `keys`.
     pub fn is_map_of_sections(&self, keys: &[ConfigKey]) -> bool {
         let is_named_section = |MapEntry { key, value, .. }: &MapEntry| {
             matches!(value.content, NodeContent::Map(_))
@@ -132,7 +137,7 @@ impl<'a> Field<'a> {
         matches!(&self.node.content, NodeContent::Map(all) if !all.is_empty() && all.iter().all(is_named_section))
     }
 
-    /// The entries of a map, each key once.
+    /// The entries of a map. A repeated key is recorded as an error and skipped.
     pub fn entries(&self) -> Vec<(&'a str, Self)> {
         let mut seen = HashSet::new();
         let mut fields = Vec::new();
@@ -147,6 +152,7 @@ impl<'a> Field<'a> {
         fields
     }
 
+    /// Reads the value as a section, and records an error for each key that is not among `keys`.
     pub fn section(&self, keys: &'static [ConfigKey]) -> Section<'a> {
         let names = || keys.iter().map(|key| key.name);
         let mut last_known: Option<(&ConfigKey, Location)> = None;
@@ -155,7 +161,8 @@ impl<'a> Field<'a> {
                 last_known = Some((known, field.location));
                 continue;
             }
-            // Between braces a comma ends a password, and what follows is read as a key.
+            // Inside `{...}` a comma ends an unquoted password or URL, and the rest reads as a key.
+            // Report the value instead of that key, which would reveal part of the password.
             if let Some((
                 ConfigKey { value_type: ValueType::Secret | ValueType::TextOrList, .. },
                 location,
@@ -169,7 +176,8 @@ impl<'a> Field<'a> {
             if keys::is_extension(key) && !self.location.reader.is_literal() {
                 continue;
             }
-            // With no space after its colon, a whole `password:hunter2` is read as the key.
+            // Without a space after the colon, all of `password:hunter2` reads as a key. Show only
+            // the part before the colon.
             if let Some((name, _)) = key.split_once(':') {
                 self.location
                     .child(name, field.location.line)

@@ -6,6 +6,7 @@ use crate::config::error::ConfigError;
 #[derive(Clone)]
 pub(super) struct Location<'a> {
     pub(super) reader: &'a ConfigReader<'a>,
+    /// The path to the key, such as `devices[2].host`.
     pub(super) path: String,
     pub(super) line: Option<usize>,
 }

@@ -22,15 +22,18 @@ use super::error::{ConfigError, ConfigErrors};
 use super::keys::ConfigKey;
 use crate::util::text::{decode, is_encoding_guessed};
 
+/// Looks up an environment variable by name.
 pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 pub struct ConfigReader<'a> {
     file: &'a Path,
-    /// `None` where every value is literal, and none can name a secret, a variable or a file.
+    /// `None` for a literal reader, whose values cannot refer to a secret, a variable or a file.
     environment: Option<Environment<'a>>,
+    /// The entries of `secrets.yaml`, loaded at the first `!secret`.
     secrets: OnceCell<Result<Vec<MapEntry>, String>>,
     errors: RefCell<ConfigErrors>,
-    /// What may be a mistake, and is no error since a file that once loaded always does.
+    /// Likely mistakes that are only logged, because a config that loaded in an earlier release
+    /// must keep loading.
     warnings: RefCell<BTreeSet<ConfigError>>,
 }
 
@@ -39,12 +42,13 @@ impl<'a> ConfigReader<'a> {
         Self { environment: Some(environment), ..Self::literal(file) }
     }
 
+    /// A reader that resolves no secrets, variables or files, for values that came over HTTP.
     pub fn literal(file: &'a Path) -> Self {
         let (errors, warnings) = Default::default();
         Self { file, environment: None, secrets: OnceCell::new(), errors, warnings }
     }
 
-    /// A value that stands in no document, with the path that problems give for it.
+    /// Wraps a node that is not part of a YAML file. Errors give `path` as its key.
     pub fn field(&'a self, path: &str, node: &'a Node) -> Field<'a> {
         Field { location: Location { reader: self, path: path.to_owned(), line: None }, node }
     }
@@ -65,18 +69,20 @@ impl<'a> ConfigReader<'a> {
 
     pub fn root(&'a self, document: &'a Node, keys: &'static [ConfigKey]) -> Section<'a> {
         let location = Location { reader: self, path: String::new(), line: document.line() };
-        // A file that a failed save has emptied must not remove every device from the broker.
+        // Reject an empty file: a failed save can leave one, and loading it would remove every
+        // device from the broker.
         if matches!(document.content, NodeContent::Empty) {
             location.add_error("is empty. `projector-mqtt probe ADDRESS` prints a config".into());
         }
         Field { location, node: document }.section(keys)
     }
 
-    /// Takes the problems of another file.
+    /// Adds the errors that were found in another file, such as the devices file.
     pub fn merge_errors(&self, errors: ConfigErrors) {
         self.errors.borrow_mut().merge(errors);
     }
 
+    /// Logs the warnings, and returns `value` only if no error was recorded.
     pub fn finish<T>(&self, value: Option<T>) -> Result<T, ConfigErrors> {
         for warning in self.warnings.take() {
             warn!("{warning}");

@@ -8,12 +8,12 @@ use crate::config::keys::{self, ConfigKey, ValueType};
 use crate::util::secret::Secret;
 use crate::util::text::decode;
 
-/// A map in the document.
+/// A map in the document, with the keys that it may have.
 pub struct Section<'a> {
     pub(super) location: Location<'a>,
     pub(super) keys: &'static [ConfigKey],
     pub(super) entries: &'a [MapEntry],
-    /// Where to look for a key that is not here.
+    /// The section to consult for a key that this one lacks, such as `defaults` for a device.
     pub(super) fallback: Option<&'a Section<'a>>,
 }
 
@@ -22,10 +22,10 @@ impl<'a> Section<'a> {
         Self { fallback: Some(fallback), ..self }
     }
 
-    /// A key that is written here, even without a value.
     fn own_field_even_if_blank(&self, key: &str) -> Option<Field<'a>> {
         debug_assert!(self.keys.iter().any(|known| known.name == key), "{key} is in no table");
-        // A foreign name is an error already, and must not also leave the key missing.
+        // Accept another program's name for the key. That name has been reported as an error
+        // already, and a second error that the key is missing would only confuse.
         let has_foreign_name =
             |entry: &&MapEntry| keys::native_name(&entry.key, self.keys) == Some(key);
         let entry = self.entries.iter().find(|entry| entry.key == key);
@@ -33,19 +33,23 @@ impl<'a> Section<'a> {
         Some(Field { location: self.location.child(&entry.key, entry.line), node: &entry.value })
     }
 
+    /// The key's value if this section itself gives one, ignoring the fallback.
     pub fn own_field(&self, key: &str) -> Option<Field<'a>> {
         self.own_field_even_if_blank(key).filter(|field| !field.is_blank())
     }
 
+    /// The key's value from this section, or else from the fallback.
     pub fn field(&self, key: &str) -> Option<Field<'a>> {
         self.own_field(key).or_else(|| self.fallback?.field(key))
     }
 
+    /// Parses the key's value. `None` if it is absent, or invalid, in which case an error is
+    /// recorded.
     pub fn get<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         self.field(key)?.parse(parse)
     }
 
-    /// An absent section reads as an empty one.
+    /// The nested section under `key`. An absent section reads as an empty one.
     pub fn section(&self, key: &str) -> Self {
         let keys = self.keys.iter().find_map(|known| match known.value_type {
             ValueType::Section(keys) if known.name == key => Some(keys),
@@ -63,7 +67,7 @@ impl<'a> Section<'a> {
         )
     }
 
-    /// Its known keys, with secrets and variables filled in.
+    /// The section's known keys except `excluded`, as JSON with secrets and variables filled in.
     pub fn to_json_without(&self, excluded: &[&str]) -> Json {
         let keys = self.keys.iter().filter(|key| !excluded.contains(&key.name));
         let resolved = |key: &ConfigKey| match key.value_type {
@@ -73,14 +77,14 @@ impl<'a> Section<'a> {
         keys.map(|key| (key.name, resolved(key))).collect()
     }
 
-    /// Blames the key where it is written, or else this section for lacking it.
+    /// Records an error at the key's line, or at this section's line if the key is absent.
     pub fn add_error(&self, key: &str, text: impl Into<String>) {
         self.field(key)
             .map_or_else(|| self.location.child(key, None), |it| it.location)
             .add_error(text.into());
     }
 
-    /// From `key`, or from the file that `file_key` names. `""` stands for none.
+    /// Reads a secret from `key`, or from the file that `file_key` names. `""` means no secret.
     pub fn secret(&self, key: &str, file_key: &str) -> Option<Secret> {
         let text = match (self.own_field_even_if_blank(key), self.own_field(file_key)) {
             (Some(field), None) => field.secret_text()?,

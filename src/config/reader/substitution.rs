@@ -8,6 +8,7 @@ use crate::util::text::{did_you_mean, quoted};
 const SECRETS_FILE: &str = "secrets.yaml";
 
 impl ConfigReader<'_> {
+    /// The text of the secret `name` in `secrets.yaml`, and the node that holds it.
     pub(super) fn look_up_secret(&self, name: &str) -> Result<(String, &Node), String> {
         let file = self.sibling_path(SECRETS_FILE);
         let load = || match self.parse_document(&file, &read_file(&file)?).map(|node| node.content)
@@ -36,7 +37,8 @@ impl ConfigReader<'_> {
         }
     }
 
-    /// Replaces each `${VARIABLE}`. `$${` stands for `${`.
+    /// Replaces each `${VARIABLE}` with its value; `$${` is an escaped `${`. If `is_secret`, an
+    /// error names a variable only if it is the whole text, since it may be part of a password.
     pub(super) fn expand_variables(
         &self,
         mut text: &str,
