@@ -1,4 +1,4 @@
-//! A change to the devices file, and the rules that hold because it comes from the network.
+//! Defines the edits to the devices file, and the extra checks that edits from the network need.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,9 +12,9 @@ use crate::util::text::quoted;
 
 pub enum Edit {
     Add(Entry),
-    /// With the device's id, and all of its new entry.
+    /// Replaces the whole entry of the device with this id.
     Change(String, Entry),
-    /// With the device's id, and the keys to change.
+    /// Changes only the given keys of the device with this id.
     Patch(String, Entry),
     Remove(String),
 }
@@ -31,26 +31,26 @@ pub enum EditError {
     InGroup(String, String),
     #[error("id: there is a device or a group {0} already. Choose another.")]
     IdTaken(String),
-    /// What is wrong with the entry.
+    /// The submitted entry failed validation.
     #[error("{0}")]
     Invalid(ConfigErrors),
-    /// What is wrong with the file as it is on disk.
+    /// The file on disk cannot be read, or is invalid.
     #[error("Nothing was changed. {0}")]
     Unreadable(ConfigErrors),
     #[error("Nothing was changed. {0}")]
     Unwritable(String),
 }
 
-/// What an entry says of the password.
+/// Whether a submitted entry has a `password` key.
 #[derive(PartialEq, Eq)]
 pub enum PasswordField {
     Omitted,
-    /// A new one, or none.
+    /// The entry sets a new password, or removes the old one with `null` or `""`.
     Given,
 }
 
 impl Edit {
-    /// For the log, once it has been made.
+    /// Describes the edit in the past tense, for the log.
     pub fn summary(&self) -> String {
         match self {
             Self::Add(entry) => format!("added {}", entry.get("id").unwrap_or(&Json::Null)),
@@ -64,7 +64,8 @@ pub fn invalid_key(key: &str, text: &str) -> EditError {
     EditError::Invalid(ConfigErrors::of_key(key, text))
 }
 
-/// A JSON merge patch (RFC 7396), except that a `null` stays at the top level, for [`remove_empty_values`] to read.
+/// Applies a JSON merge patch (RFC 7396), except that top-level nulls are kept, so that
+/// [`remove_empty_values`] can tell a removed password from an omitted one.
 pub fn merge_patch(entry: &mut Entry, patch: Entry) {
     for (key, value) in patch {
         let stored = entry.entry(key).or_insert(Json::Null);
@@ -79,19 +80,21 @@ pub fn merge_patch(entry: &mut Entry, patch: Entry) {
     }
 }
 
-/// Takes out the keys that have no value, so that they are not stored.
+/// Removes nulls and an empty password so that they are not stored, and says whether the entry had
+/// a `password` key.
 pub fn remove_empty_values(entry: &mut Entry) -> Result<PasswordField, EditError> {
     let password = match entry.get("password") {
         None => PasswordField::Omitted,
         Some(Json::Null | Json::String(_)) => PasswordField::Given,
-        // A number would lose its leading zeros or its exponent.
+        // Require a string: as a JSON number, a password would lose leading zeros or an exponent.
         Some(_) => return Err(invalid_key("password", "must be text. Put it in quotes")),
     };
     entry.retain(|key, value| !(value.is_null() || (key == "password" && value == "")));
     Ok(password)
 }
 
-/// A stored password goes to no other device than the one that it was given for.
+/// Refuses to keep a stored password if the address or driver changes, so that the password is
+/// never sent to a unit that it was not meant for.
 pub fn check_password_reuse(before: &Device, after: &Device) -> Result<(), EditError> {
     if (&before.address, before.protocol) == (&after.address, after.protocol) {
         return Ok(());
@@ -100,7 +103,8 @@ pub fn check_password_reuse(before: &Device, after: &Device) -> Result<(), EditE
     Err(invalid_key("password", why))
 }
 
-/// A port that the device had `before` may be unplugged just now.
+/// Checks that a newly given serial path is a real port, and not another name for another device's
+/// port. An unchanged path is not checked, because its adapter may be unplugged for the moment.
 pub fn check_serial_port(
     before: Option<&Device>,
     after: &Device,
@@ -111,7 +115,7 @@ pub fn check_serial_port(
         return Ok(());
     }
     serial_ports::check(path).map_err(|why| invalid_key("serial", &why))?;
-    // Those that write it alike have been checked as a daisy chain.
+    // Devices with an identical address have already been validated as a daisy chain.
     let is_alias = |other: &&Arc<Device>| {
         other.address != after.address && other.address.is_same_port(&after.address)
     };
@@ -120,7 +124,7 @@ pub fn check_serial_port(
     })
 }
 
-/// The config has to load again with these devices.
+/// Checks that the config's groups stay valid with `devices`, or the next start would fail.
 pub fn check_groups(groups: &[Arc<Group>], devices: &[Arc<Device>]) -> Result<(), EditError> {
     let by_id: HashMap<_, _> = devices.iter().map(|device| (&device.id, device)).collect();
     for group in groups {

@@ -1,5 +1,7 @@
-//! The devices that were added over HTTP. They are read as those of the config are, except that
-//! every value is literal.
+//! Keeps the devices that were added over HTTP, in a file of their own.
+//!
+//! They are validated like the config's devices, except that their values are literal: they cannot
+//! refer to secrets, environment variables or files.
 
 mod edit;
 mod storage;
@@ -17,29 +19,30 @@ use super::document::Node;
 use super::reader::{ConfigReader, Field, Section};
 use super::{ConfigErrors, Device, Group, keys, values};
 
-/// A device's keys and values, as they were given.
+/// One device's keys and values as the user gave them, without defaults.
 pub type Entry = Map<String, Json>;
 
 type EntriesById = IndexMap<Arc<str>, Entry>;
 
-/// A request chooses the address, so the config's password would go wherever it liked. And a device
-/// must be reached as it was when it was tested.
+/// The keys of `defaults` that added devices do not inherit. An HTTP request chooses the address,
+/// so it could send an inherited password to any host. Inherited address keys would make the bridge
+/// connect differently from the connection test that preceded adding the device.
 const NOT_INHERITED: [&str; 8] =
     ["password", "password_file", "id", "host", "port", "serial", "baud", "unit_id"];
 
 #[derive(Clone, PartialEq)]
 pub struct DevicesFile {
     path: PathBuf,
-    /// The config's, with secrets and variables filled in.
+    /// The config's `defaults`, with secrets and variables filled in.
     defaults: Json,
     config_devices: Vec<Arc<Device>>,
     entries: EntriesById,
-    /// Those of the config, and then one for each entry.
+    /// The config's devices, followed by one device for each entry.
     devices: Vec<Arc<Device>>,
 }
 
 impl DevicesFile {
-    /// It has no entries until it is [`Self::load`].
+    /// The devices file that the config names, if any. It has no entries until [`Self::load`].
     pub(super) fn from_config(
         root: &Section,
         folder: &Path,
@@ -58,12 +61,12 @@ impl DevicesFile {
         &self.path
     }
 
-    /// All of the bridge's, those of the config too.
+    /// All of the bridge's devices, including those from the config file.
     pub fn devices(&self) -> &[Arc<Device>] {
         &self.devices
     }
 
-    /// It had devices, and is not there now, as when its disk is not mounted.
+    /// Whether the file had devices but is now missing, as when its disk is not mounted.
     pub fn has_gone(&self) -> bool {
         !self.entries.is_empty() && !self.path.exists()
     }
@@ -72,14 +75,15 @@ impl DevicesFile {
         self.entries.contains_key(id)
     }
 
-    /// Without its password. `None` for a device of the config.
+    /// The stored entry for `id`, without its password. `None` unless the device is in this file.
     pub fn entry(&self, id: &str) -> Option<Entry> {
         let mut entry = self.entries.get(id)?.clone();
         entry.shift_remove("password");
         Some(entry)
     }
 
-    /// With what is on disk now. If the file has gone, what it last had is kept.
+    /// Returns a copy with the entries now on disk. If the file is missing, the last entries are
+    /// kept.
     pub(super) fn load(&self) -> Result<Self, ConfigErrors> {
         match storage::read(&self.path).map_err(|why| ConfigErrors::of_file(&self.path, why))? {
             Some(entries) => self.with_entries(entries),
@@ -87,9 +91,9 @@ impl DevicesFile {
         }
     }
 
-    /// Returns once the change is on disk.
+    /// Validates and applies `edit`. Blocks until the change is on disk, and returns the new state.
     pub fn edited(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
-        // So that what someone has written there since is neither lost nor overwritten.
+        // Read the file again first, so that changes made to it by hand are not overwritten.
         let file = self.load().map_err(EditError::Unreadable)?;
         let mut entries = file.entries.clone();
         match edit {
@@ -135,7 +139,8 @@ impl DevicesFile {
                        device, and add it again";
             return Err(edit::invalid_key("id", why));
         }
-        // JavaScript reorders codes, which would count as a change and restart the device.
+        // Keep the stored order of `inputs` if only the order differs. JavaScript sorts numeric
+        // keys such as input codes, which would count as a change and restart the device.
         if let Some(stored) =
             self.entries[id].get("inputs").filter(|it| entry.get("inputs") == Some(it))
         {
@@ -154,7 +159,8 @@ impl DevicesFile {
 
     fn patched_entry(&self, id: &str, patch: Entry) -> Entry {
         let mut entry = self.entry(id).unwrap_or_default();
-        // A device's own labels take the place of all those under `defaults`.
+        // A device's own `inputs` replaces the default labels as a whole. So start from the
+        // defaults, or patching one label would drop the rest.
         if patch.contains_key("inputs") {
             entry.entry("inputs").or_insert_with(|| self.defaults["inputs"].clone());
         }
@@ -170,7 +176,8 @@ impl DevicesFile {
         }
     }
 
-    /// Reads `entry` after all the others, so that it gets the blame for any conflict.
+    /// Validates `entry` after all the other devices, so that any conflict is reported against it.
+    /// `before` is the device that the entry replaces.
     fn validate_entry(
         &self,
         entry: &Entry,
@@ -208,7 +215,7 @@ impl DevicesFile {
     }
 }
 
-/// The entries hold passwords.
+/// Omits the entries, because they hold passwords.
 impl std::fmt::Debug for DevicesFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("DevicesFile").field("path", &self.path).finish_non_exhaustive()

@@ -1,4 +1,4 @@
-//! The devices file on disk: its format, and replacing it whole or not at all.
+//! Reads the devices file from disk, and replaces it atomically.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -12,7 +12,7 @@ use crate::util::text::decode;
 
 const FORMAT_VERSION: u64 = 1;
 
-/// What is not known here would be lost in the next change.
+/// The file's JSON. Unknown fields are refused, because the next write would drop them.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct FileContent<Entries> {
@@ -20,19 +20,19 @@ struct FileContent<Entries> {
     devices: Entries,
 }
 
-/// All that a later format is sure to have.
+/// The one field that every future format will have, read first to check the version.
 #[derive(Deserialize)]
 struct FormatHeader {
     format: u64,
 }
 
-/// `None` if there is no such file. The error continues a sentence that begins with its name.
+/// Reads the entries, or `None` if there is no file. The error is worded to follow the file's name.
 pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
     if path.try_exists().is_ok_and(|exists| !exists) {
         return Ok(None);
     }
     let text = decode(&read_file(path)?);
-    // The library's message may quote the text, and so a password.
+    // Give only the position: `serde_json`'s message may quote the file, and so a password.
     let damaged = |error: serde_json::Error| {
         format!(
             "is damaged or is no devices file (line {}, column {}), and is left as it is. Mend it, \
@@ -51,7 +51,7 @@ pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
     Ok(Some(content.devices))
 }
 
-/// Returns once the new file would outlast a power cut.
+/// Replaces the file atomically, and returns once the new one would survive a power cut.
 pub fn write(path: &Path, entries: &[&Entry]) -> io::Result<()> {
     let text =
         serde_json::to_string_pretty(&FileContent { format: FORMAT_VERSION, devices: entries })?
@@ -59,7 +59,7 @@ pub fn write(path: &Path, entries: &[&Entry]) -> io::Result<()> {
     if text.len() as u64 > MAX_FILE_BYTES {
         return Err(io::Error::other("it would be larger than 8 MiB"));
     }
-    // A link stays a link.
+    // If the path is a symlink, replace its target and not the symlink itself.
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
     fs::create_dir_all(folder)?;
@@ -70,7 +70,7 @@ pub fn write(path: &Path, entries: &[&Entry]) -> io::Result<()> {
 }
 
 fn write_private(path: &Path, text: &str) -> io::Result<()> {
-    // One that a kill has left. It is made anew, so that nobody else can have it open.
+    // Remove any file left by a killed process, rather than reuse one that others may have open.
     _ = fs::remove_file(path);
     let mut options = OpenOptions::new();
     #[cfg(unix)]
@@ -80,7 +80,8 @@ fn write_private(path: &Path, text: &str) -> io::Result<()> {
     file.sync_all()
 }
 
-/// Windows and some network file systems cannot, and the file is in its place by now.
+/// Flushes the folder so that the rename is durable. Windows and some network file systems cannot
+/// do that, which is not an error, since the file is already in place.
 fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
 
