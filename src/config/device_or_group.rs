@@ -1,8 +1,10 @@
+//! Lets code treat a device and a group alike where it needs only what they have in common.
+
 use std::sync::Arc;
 
 use super::{Device, Group};
 
-/// What has an id, topics and a place in Home Assistant.
+/// The settings of a device or a group. Both have an id, topics and Home Assistant entities.
 #[derive(Debug, Clone)]
 pub enum DeviceOrGroup {
     Device(Arc<Device>),

@@ -1,4 +1,4 @@
-//! The settings as `check` prints them: defaults filled in, secrets masked.
+//! Renders the settings as `check` prints them, with defaults filled in and secrets masked.
 
 use std::time::Duration;
 

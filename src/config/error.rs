@@ -1,23 +1,26 @@
+//! Collects the mistakes found in a config, and formats each as `file:line: key: text`.
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-/// More would bury the first, which is often the cause of the rest.
+/// More errors than this would bury the first one, which is often the cause of the rest.
 const MAX_SHOWN: usize = 50;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ConfigError {
     pub file: PathBuf,
     pub line: Option<usize>,
-    /// The path to the key, such as `devices[2].host`. Empty where no key is to blame.
+    /// The path to the key, such as `devices[2].host`. Empty if the error is not about one key.
     pub key: String,
     /// What is wrong and what to do, without a final full stop.
     pub text: String,
 }
 
-/// All that is wrong with a config, one line each.
+/// All the errors in a config, sorted by file and line, and displayed one per line.
 #[derive(Debug, Default, thiserror::Error)]
 pub struct ConfigErrors {
     shown: Vec<ConfigError>,
+    /// Errors were dropped because there were more than [`MAX_SHOWN`].
     overflowed: bool,
 }
 
@@ -28,7 +31,7 @@ impl ConfigErrors {
         errors
     }
 
-    /// In an entry that stands in no file.
+    /// A single error with no file or line, for a key that came in an HTTP request.
     pub fn of_key(key: &str, text: &str) -> Self {
         let (file, key, text) = (PathBuf::new(), key.to_owned(), text.to_owned());
         Self { shown: vec![ConfigError { file, line: None, key, text }], overflowed: false }
@@ -38,7 +41,7 @@ impl ConfigErrors {
         self.shown.iter().map(|error| error.key.as_str())
     }
 
-    /// A mistake under `defaults` is met once for each device, and kept once.
+    /// Adds an error unless it is a duplicate: a mistake in `defaults` is found once per device.
     pub(super) fn add(&mut self, error: ConfigError) {
         match self.shown.binary_search(&error) {
             Ok(_) => {}

@@ -1,4 +1,4 @@
-//! The `groups` list.
+//! Reads the `groups` list, and checks each group against the configured devices.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -17,20 +17,21 @@ const MAX_STAGGER: Duration = Duration::from_mins(5);
 pub struct Group {
     pub id: Arc<str>,
     pub name: String,
-    /// Ids of devices, in the order in which they start. Never empty.
+    /// The members' device ids, in the order in which they power on. Never empty.
     pub members: Vec<Arc<str>>,
     pub stagger: Duration,
-    /// The group has a stagger, or shares a member with one that has.
+    /// Members wait for their turn to power on, because this group has a stagger or shares a member
+    /// with a group that has one.
     pub takes_turns: bool,
 }
 
-/// The devices that a group can have.
+/// The devices that a group may list as members.
 #[derive(Clone, Copy)]
 pub(super) struct KnownDevices<'a> {
-    /// Also of those that have a mistake.
+    /// Every device id, including the ids of devices that failed validation.
     pub ids: &'a HashSet<Arc<str>>,
     pub devices: &'a [Arc<Device>],
-    /// There is a devices file that has not been read, so an id that is not here may be there.
+    /// A devices file is configured but was not loaded, so an unknown id may still be valid.
     pub is_partial: bool,
 }
 
@@ -39,11 +40,12 @@ impl Group {
         *self == Self { name: self.name.clone(), ..other.clone() }
     }
 
-    /// Why `member` would give a scene up before it has started. It continues a sentence.
+    /// Checks that `member`'s commands would not expire while it waits for its turn and warms up.
+    /// The error is worded to follow a config key.
     pub fn check_command_expiry(&self, member: &Device) -> Result<(), String> {
         let position = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
         let wait = self.stagger.saturating_mul(position.try_into().unwrap_or(u32::MAX));
-        // The settings that come with the ON wait for its warm-up too.
+        // Count the warm-up too, because settings sent along with the ON are held until it ends.
         if wait.is_zero() || wait + member.policy.timing.warm_up < member.policy.command_expiry {
             return Ok(());
         }

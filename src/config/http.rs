@@ -1,4 +1,4 @@
-//! The `http` section.
+//! Reads the `http` section, which says where the web server listens and who may use it.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
@@ -14,11 +14,12 @@ pub struct Http {
     pub access: Access,
 }
 
-/// At least one of the two is there if `listen` is beyond loopback.
+/// How HTTP clients are authorised. A server that listens beyond loopback always has a token, a
+/// trusted proxy or both.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Access {
     pub token: Option<Secret>,
-    /// A proxy that has its own login, such as Home Assistant's ingress.
+    /// A proxy that needs no token because it has its own login, such as Home Assistant's ingress.
     pub trusted_proxy: Option<IpAddr>,
 }
 
@@ -46,7 +47,7 @@ fn proxy_address(text: &str) -> Result<IpAddr, String> {
     address.map(|ip| ip.to_canonical()).ok_or_else(|| advice.to_owned())
 }
 
-/// A bare port is on loopback.
+/// Parses `http.listen`. A port without a host means that port on loopback.
 fn listen_address(text: &str) -> Result<SocketAddr, String> {
     let on_loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
     let named = || {

@@ -1,4 +1,4 @@
-//! Every key of the config, described once for the reader and for editors.
+//! Lists every config key once, for both the config reader and the JSON schema that editors use.
 
 use serde_json::{Map, Value as Json, json};
 
@@ -22,12 +22,12 @@ pub enum ValueType {
     Integer,
     Duration,
     Driver,
-    /// One text, or a list of them.
+    /// A single string, or a list of strings.
     TextOrList,
-    /// A map whose keys are the user's own.
+    /// A map from keys of the user's choice to strings, such as the labels under `inputs`.
     Labels,
     Section(&'static [ConfigKey]),
-    /// Of sections, each with an `id`.
+    /// A list of sections, each of which must have an `id`.
     List(&'static [ConfigKey]),
 }
 
@@ -35,7 +35,7 @@ const fn key(name: &'static str, value_type: ValueType, help: &'static str) -> C
     ConfigKey { name, value_type, help }
 }
 
-/// What Zigbee2MQTT and Home Assistant call a key, and what it is called here.
+/// Pairs of a key's name in Zigbee2MQTT or Home Assistant and its name in this config.
 const FOREIGN_NAMES: [(&str, &str); 8] = [
     ("server", "url"),
     ("broker", "url"),
@@ -47,7 +47,7 @@ const FOREIGN_NAMES: [(&str, &str); 8] = [
     ("friendly_name", "name"),
 ];
 
-/// The one of `keys` that another program calls `foreign`.
+/// Our name for the key that another program calls `foreign`, if that key is among `keys`.
 pub fn native_name(foreign: &str, keys: &[ConfigKey]) -> Option<&'static str> {
     let (_, native) = FOREIGN_NAMES.iter().find(|(name, _)| *name == foreign)?;
     keys.iter().map(|key| key.name).find(|name| name == native)
@@ -145,7 +145,8 @@ const POLL: &[ConfigKey] = &[
     key("standby", Duration, "Every query in standby, or never."),
 ];
 
-/// Keys such as `x-hall` are left alone, as a home for anchors.
+/// Whether `key` is an extension such as `x-hall`, which is ignored so that it can hold YAML
+/// anchors.
 pub fn is_extension(key: &str) -> bool {
     key.starts_with("x-") || key.starts_with('.')
 }
@@ -163,7 +164,8 @@ pub fn json_schema() -> Json {
 }
 
 impl ValueType {
-    /// Text is allowed everywhere, since any value may be quoted, a secret or a variable.
+    /// The JSON schema for this type. Numbers and flags also accept a string, because any value may
+    /// be quoted, a `!secret` or a `${VARIABLE}`.
     fn schema(self) -> Json {
         match self {
             Text | Secret | Duration => json!({"type": ["string", "number"]}),

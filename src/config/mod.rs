@@ -1,7 +1,8 @@
-//! From the text of a config file to validated settings.
+//! Reads the config file and turns it into validated settings.
 //!
-//! `document` turns bytes into a tree with line numbers, `reader` takes typed values out of it and
-//! collects every problem, and `mqtt`, `devices` and `http` say what the values mean.
+//! `document` parses the YAML into a tree with line numbers. `reader` takes typed values from that
+//! tree and collects every error. `mqtt`, `devices`, `groups` and the other section modules then
+//! build the settings.
 
 mod device_or_group;
 mod devices;
@@ -45,7 +46,7 @@ pub struct Config {
     pub mqtt: Mqtt,
     pub home_assistant: HomeAssistant,
     pub http: Option<Http>,
-    /// With those of the devices file.
+    /// The config file's devices, followed by the devices file's if that has been loaded.
     pub devices: Vec<Arc<Device>>,
     pub groups: Vec<Arc<Group>>,
     pub devices_file: Option<Arc<DevicesFile>>,
@@ -56,12 +57,13 @@ impl Config {
         Self::open(file, true)
     }
 
-    /// Without the devices file, which only the bridge's own user may read.
+    /// Loads the config but not the devices file, which only the bridge's own user may read.
     pub fn load_alone(file: &Path) -> Result<Self, ConfigErrors> {
         Self::open(file, false)
     }
 
-    /// `file` names the text in errors, and other files are looked for beside it.
+    /// Parses `bytes` as if read from `file`: errors name that path, and secrets and other files
+    /// are looked up relative to it.
     #[cfg(any(test, feature = "embedded-broker"))]
     pub fn parse(
         file: &Path,
@@ -114,13 +116,14 @@ impl Config {
         reader.finish(config)
     }
 
+    /// Switches to an edited devices file, and updates the list of devices to match.
     pub fn adopt(&mut self, devices_file: DevicesFile) {
         self.devices = devices_file.devices().to_vec();
         self.devices_file = Some(Arc::new(devices_file));
     }
 }
 
-/// The error continues a sentence that begins with the file's name.
+/// Reads a file of limited size. The error is worded to follow the file's name.
 fn read_file(file: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(file)

@@ -19,16 +19,17 @@ const TLS_PORT: u16 = 8883;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mqtt {
-    /// Never empty.
+    /// The brokers to try, in order. Never empty.
     pub brokers: Vec<Broker>,
     pub base_topic: String,
-    /// The brokers and the base topic as the file has them, by which a subcommand finds its bridge.
+    /// The configured broker URLs and base topic as one string. The control socket is named after
+    /// it, so that a subcommand finds the bridge that runs with the same config.
     pub site: String,
     pub client_id: Option<String>,
     pub keep_alive: Duration,
-    /// A switch is `1` or `0` on its bare topic.
+    /// Publish switches as `1` and `0` on `state/<property>`, for PLCs.
     pub numeric_switches: bool,
-    /// There if any broker is `mqtts://`.
+    /// Set if any broker's URL is `mqtts://`.
     pub tls: Option<Tls>,
 }
 
@@ -72,7 +73,8 @@ impl Mqtt {
         }
     }
 
-    /// Uses the broker in this process, which listens at `address`, with the same login.
+    /// Replaces the configured brokers with the embedded one at `address`, keeping the first's
+    /// login.
     pub fn use_embedded(&mut self, address: SocketAddr) {
         let Broker { username, password, .. } = self.brokers.swap_remove(0);
         self.brokers = vec![Broker { username, password, ..Broker::plain(address) }];
@@ -80,6 +82,8 @@ impl Mqtt {
 }
 
 impl Broker {
+    /// An unencrypted broker without a login. A wildcard address such as `0.0.0.0` becomes
+    /// loopback.
     fn plain(address: SocketAddr) -> Self {
         let host = match address {
             SocketAddr::V4(any) if any.ip().is_unspecified() => Ipv4Addr::LOCALHOST.into(),
@@ -91,14 +95,14 @@ impl Broker {
     }
 }
 
-/// Without the login.
+/// Shows the broker's URL without the username and password, so that it is safe to log.
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}", if self.encrypted { "mqtts" } else { "mqtt" }, self.endpoint)
     }
 }
 
-/// Split by hand, since people leave `/`, `#` and `@` in a password unescaped.
+/// Parses a broker's URL by hand, because people leave `/`, `#` and `@` unescaped in passwords.
 fn parse_broker_url(url: &str) -> Result<Broker, String> {
     let is_scheme = |(scheme, _): &(&str, &str)| !scheme.contains(':');
     let (scheme, rest) = url.split_once("://").filter(is_scheme).unwrap_or(("mqtt", url));

@@ -1,3 +1,5 @@
+//! Tests how configs are read: accepted spellings, secrets, error messages and limits.
+
 use std::fs;
 use std::path::Path;
 
@@ -26,11 +28,13 @@ fn parse(bytes: impl AsRef<[u8]>) -> Result<Config, String> {
         .map_err(|it| it.to_string())
 }
 
+/// The settings, as `check` prints them, of a single device with these `keys`.
 fn effective_device(keys: &str) -> Json {
     parse(format!("devices: [{{id: a, {keys}}}]")).unwrap().effective()["devices"][0].take()
 }
 
-/// With a login, and with `files` beside the config.
+/// The broker's password when `line` is in the `mqtt` section and `files` are beside the config.
+/// Every environment variable has the first file's text as its value.
 fn broker_password(line: &str, files: &[(&str, &str)]) -> Result<String, String> {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in files {

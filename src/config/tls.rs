@@ -1,4 +1,4 @@
-//! The certificates for `mqtts://`. They are read with the config, so that `check` finds their faults.
+//! Loads the certificates for `mqtts://` along with the config, so that `check` reports bad ones.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,9 +16,9 @@ const FILE_KEYS: [&str; 3] = ["ca_file", "cert_file", "key_file"];
 #[derive(Debug, Clone)]
 pub struct Tls {
     pub client: Arc<ClientConfig>,
-    /// Each key of the config, and the file that it names.
+    /// The TLS keys that are set in the config, each with the file that it names.
     pub files: Vec<(&'static str, PathBuf)>,
-    /// A reload compares these, to notice a renewal.
+    /// The configured certificates, kept so that a reload can notice when one has been renewed.
     certificates: Vec<CertificateDer<'static>>,
 }
 
@@ -49,9 +49,10 @@ impl Tls {
     }
 }
 
-/// The key to blame, and why.
+/// The config key that an error belongs to, and the error's text.
 type KeyError = (&'static str, String);
 
+/// Builds the TLS settings from PEM data, and returns them with the certificates found in it.
 fn build_client_config(
     ca: Option<&[u8]>,
     certificate: Option<&[u8]>,
@@ -92,8 +93,9 @@ fn build_client_config(
     Ok((client, configured))
 }
 
-/// rustls would parse the certificate to match it with the key, and refuse one of version 1. But it
-/// is for the broker to judge, and Mosquitto's manual makes such ones.
+/// Pairs the client certificate with its private key, and checks the match by a byte search.
+/// rustls's own check rejects X.509 version 1 certificates, which Mosquitto's manual produces, and
+/// whether to accept those is the broker's decision.
 fn client_identity(
     chain: Vec<CertificateDer<'static>>,
     pem: &[u8],

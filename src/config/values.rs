@@ -1,4 +1,6 @@
-//! Values as people write them. Each error continues a sentence that begins with the value.
+//! Parses single config values, such as ports, hosts and topics, in the forms that people write.
+//!
+//! Each error is worded to follow the value, as in `"0" is not a port`.
 
 use std::net::Ipv6Addr;
 use std::ops::RangeInclusive;
@@ -23,6 +25,7 @@ pub fn text(text: &str) -> Result<String, String> {
     Ok(text.to_owned())
 }
 
+/// Parses a short text, such as a display name or a model.
 pub fn label(label: &str) -> Result<String, String> {
     if label.chars().count() > MAX_LABEL_CHARS {
         return Err(format!("is longer than {MAX_LABEL_CHARS} characters. Shorten it"));
@@ -78,8 +81,8 @@ pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<D
     }
 }
 
-/// An [`endpoint`], perhaps behind `tcp://`, or the URL of a device's web page. The port of a web
-/// page is not the one for control.
+/// Parses a device's host: an [`endpoint`], optionally after `tcp://`, or the URL of the device's
+/// web page. A web URL's port is dropped, because it is not the control port.
 pub fn host(text: &str) -> Result<(String, Option<u16>), String> {
     match text.split_once("://").map(|(scheme, rest)| (scheme.to_lowercase(), rest)) {
         Some((scheme, rest)) if scheme == "tcp" => endpoint(rest),
@@ -90,7 +93,7 @@ pub fn host(text: &str) -> Result<(String, Option<u16>), String> {
     }
 }
 
-/// `name`, `name:port`, `::1` or `[::1]:port`.
+/// Splits `name`, `name:port`, `::1` or `[::1]:port` into a host and an optional port.
 pub fn endpoint(text: &str) -> Result<(String, Option<u16>), String> {
     let is_ipv6 = |host: &str| {
         host.split_once('%').map_or(host, |(address, _zone)| address).parse::<Ipv6Addr>().is_ok()
@@ -119,7 +122,8 @@ pub fn topic(topic: &str) -> Result<String, String> {
     Ok(topic)
 }
 
-/// A serial port or a gateway's URL, at `baud` where that is ours to set.
+/// Parses a serial port's path or a gateway's URL. `baud` is ignored for a raw gateway
+/// (`socket://`), whose baud rate the bridge cannot set.
 pub fn serial(port_or_url: &str, baud: u32) -> Result<Address, String> {
     let Some((scheme, rest)) = port_or_url.split_once("://") else {
         return Ok(Address::Serial { path: text(port_or_url)?, baud });

@@ -9,13 +9,13 @@ use crate::config::keys;
 use crate::config::reader::{Field, Section};
 use crate::drivers::LinkUse;
 
-/// Devices that are checked against each other as they are read.
+/// A list under construction, which checks each new device against the earlier ones.
 #[derive(Default)]
 pub struct DeviceList {
     devices: Vec<Arc<Device>>,
-    /// Also of those that have a mistake.
+    /// Every device id so far, including the ids of devices that failed validation.
     ids: HashSet<Arc<str>>,
-    /// The places in `devices` of those on each port.
+    /// For each port, the indices in `devices` of the devices that use it.
     indices_by_port: HashMap<String, Vec<usize>>,
 }
 
@@ -33,7 +33,7 @@ pub fn read_all(root: &Section) -> DeviceList {
 }
 
 impl DeviceList {
-    /// Begins with devices that have been read already.
+    /// Starts from devices that are already validated, so that new ones are checked against them.
     pub fn starting_with(existing: &[Arc<Device>]) -> Self {
         let ids = existing.iter().map(|device| Arc::clone(&device.id)).collect();
         let mut list = Self { ids, ..Self::default() };
@@ -65,6 +65,7 @@ impl DeviceList {
         &self.ids
     }
 
+    /// Returns the devices, marking those that share a port so that they use it one at a time.
     pub fn into_devices(mut self) -> Vec<Arc<Device>> {
         for index in
             self.indices_by_port.into_values().filter(|indices| indices.len() > 1).flatten()
@@ -83,7 +84,7 @@ impl DeviceList {
     }
 }
 
-/// Why `device` cannot be on the same port as `other`.
+/// Why `device` cannot share a port with `other`, or `None` if they form a valid daisy chain.
 fn port_conflict(device: &Device, other: &Device) -> Option<String> {
     let advice = if device.protocol != other.protocol || !device.protocol.daisy_chains {
         "Give each its own port"

@@ -24,8 +24,9 @@ pub struct Device {
 }
 
 impl Device {
-    /// Whether the two differ in no more than the name, `trace` and the labels of inputs. A key of
-    /// `inputs` may also add an input to those that the device is `known` to have.
+    /// Whether the two devices differ only in name, `trace` or input labels, so that the device's
+    /// task need not restart. Labelling an input can also add it, so if the keys of `inputs`
+    /// differ, both drivers must still have the same properties once given `restored_state`.
     pub fn is_same_but_for_presentation(
         &self,
         other: &Self,
@@ -49,7 +50,7 @@ impl Device {
             && (self.options == other.options || has_same_properties(restored_state()))
     }
 
-    /// Fails only for options that reading the config has refused already.
+    /// Builds the device's driver. This cannot fail for a device that passed config validation.
     pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
         (self.protocol.build)(&self.options)
     }

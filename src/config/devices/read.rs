@@ -18,7 +18,8 @@ const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);
 const MINUTE: Duration = Duration::from_mins(1);
 
-/// Reads every key, even where one that is required is missing, so that all mistakes show.
+/// Reads one device. A missing required key does not stop the other keys from being read, so that
+/// their mistakes are reported in the same run.
 pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
@@ -82,12 +83,14 @@ fn read_timing(section: &Section, usual: Timing) -> Timing {
         standby: section.get("standby", values::standby).unwrap_or(usual.standby),
         warm_up: warm_up.unwrap_or(usual.warm_up),
         cool_down: cool_down.unwrap_or(usual.cool_down),
-        // The driver's time is only an upper bound, and the owner's is how long it really takes.
+        // A driver's `cool_down` is only an upper bound, but a configured one is the real time. So
+        // with one configured, silence after a power-off counts as cooling for that long.
         cools_silently: usual.cools_silently || cool_down.is_some(),
         ..usual
     }
 }
 
+/// Parses `key`, and records an error that ends with `advice` if the key is missing.
 pub fn required<T>(
     section: &Section,
     key: &str,
@@ -118,7 +121,7 @@ pub fn read_intervals(section: &Section) -> Intervals {
     let status = get("status");
     Intervals {
         status: status.unwrap_or(usual.status),
-        // A status that is written is for input and mutes too, at all times.
+        // Without `quiet`, a configured `status` interval applies to input and mutes at all times.
         quiet: get("quiet").or(status).unwrap_or(usual.quiet),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),
@@ -136,6 +139,7 @@ fn parse_standby_poll(text: &str) -> Result<StandbyPoll, String> {
 
 fn read_address(section: &Section, protocol: Option<&Protocol>) -> Option<Address> {
     let (port, baud) = (section.get("port", values::port), section.get("baud", values::baud));
+    // A device that sets either `host` or `serial` inherits neither from `defaults`.
     let host_and_serial = match (section.own_field("host"), section.own_field("serial")) {
         (None, None) => (section.field("host"), section.field("serial")),
         on_device => on_device,
@@ -191,7 +195,8 @@ fn parse_host(text: &str) -> Result<(String, Option<u16>), String> {
     values::host(text)
 }
 
-/// A key that the driver has no use for is an error on a device, and passed over in `defaults`.
+/// Reads the driver's options. An option that the driver does not support is an error if it is set
+/// on the device, but is ignored if it comes from `defaults`.
 fn read_options(
     section: &Section,
     protocol: Option<&Protocol>,
