@@ -89,7 +89,7 @@ fn port_conflict(device: &Device, other: &Device) -> Option<String> {
     let advice = if device.protocol != other.protocol || !device.protocol.daisy_chains {
         "Give each its own port"
     } else if device.address != other.address {
-        "Write it alike for both, with the same baud rate"
+        "Write it the same way for both, with the same baud rate"
     } else if device.options.unit_id.unwrap_or(1) == other.options.unit_id.unwrap_or(1) {
         "To share it, give each its own unit_id"
     } else {

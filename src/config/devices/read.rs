@@ -160,7 +160,10 @@ fn read_address(section: &Section, protocol: Option<&Protocol>) -> Option<Addres
             Some(Address::Tcp(Endpoint { host, port: port? }))
         }
         (None, Some(field)) => {
-            reject_key("port", "applies only to host. Remove it, and give a gateway's in its URL");
+            reject_key(
+                "port",
+                "applies only to host. Remove it, and give a gateway's port in its URL",
+            );
             let default_baud = protocol.and_then(|protocol| protocol.baud);
             let address = field
                 .parse(|text| values::serial(text, baud.or(default_baud).unwrap_or_default()))?;
@@ -175,7 +178,7 @@ fn read_address(section: &Section, protocol: Option<&Protocol>) -> Option<Addres
             Some(address)
         }
         (Some(_), Some(serial)) => {
-            serial.add_error("stands beside host. Keep only one of them");
+            serial.add_error("is given together with host. Keep only one of them");
             None
         }
         (None, None) => {
@@ -226,7 +229,9 @@ fn read_input_labels(section: &Section) -> Vec<(String, String)> {
     let mut labels: Vec<(String, String)> = Vec::new();
     for (name, field) in section.field("inputs").map(|field| field.entries()).unwrap_or_default() {
         let label = field.parse(|label| match fold(label) {
-            _ if labels.len() >= MAX_INPUTS => Err(format!("is one more than {MAX_INPUTS} inputs")),
+            _ if labels.len() >= MAX_INPUTS => {
+                Err(format!("is over the limit of {MAX_INPUTS} inputs"))
+            }
             folded if ["", "none"].contains(&folded.as_str()) => {
                 Err("would read as no input at all. Choose another label".to_owned())
             }

@@ -92,7 +92,7 @@ impl<'a> Section<'a> {
                 decode(&field.read_named_file()?.1).trim_end_matches('\n').to_owned()
             }
             (Some(_), Some(field)) => {
-                field.add_error(format!("stands beside {key}. Keep only one of them"));
+                field.add_error(format!("is given together with {key}. Keep only one of them"));
                 return None;
             }
             (None, None) => return self.fallback?.secret(key, file_key),
