@@ -6,12 +6,12 @@ use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
 use crate::util::text::fold;
 
 /// A device cannot make a list longer than this.
-const MOST_WORDS: usize = 32;
-const LONGEST_WORD: usize = 32;
+const MAX_WORDS: usize = 32;
+const MAX_WORD_LENGTH: usize = 32;
 
 /// The protocol's words, each with our name for it. Two words may have one name.
 #[derive(Debug, Clone, Copy)]
-pub enum Names {
+pub enum Vocabulary {
     /// Two hex digits. One without a name is shown as `Code 7E`.
     Codes(&'static [(&'static str, &'static str)]),
     /// One without a name is shown as it is.
@@ -20,29 +20,29 @@ pub enum Names {
 
 #[derive(Debug)]
 pub struct Choices {
-    menus: Vec<Menu>,
+    lists: Vec<OptionList>,
     /// The word of each key of `inputs` in the config, and that key.
-    configured: Vec<(Label, String)>,
+    configured_inputs: Vec<(Label, String)>,
 }
 
 #[derive(Debug)]
-struct Menu {
+struct OptionList {
     key: Key,
-    names: Names,
+    vocabulary: Vocabulary,
     /// What the device or its model is known to have. Until then all that have a name are offered.
-    listed: Option<Vec<Label>>,
+    supported: Option<Vec<Label>>,
     /// What it has been seen to have besides.
     seen: Vec<Label>,
 }
 
-impl Names {
+impl Vocabulary {
     pub fn table(self) -> &'static [(&'static str, &'static str)] {
         let (Self::Codes(table) | Self::Words(table)) = self;
         table
     }
 
     /// The word that `text` is, or is the name of. It is safe to send.
-    fn word(self, text: &str) -> Option<Label> {
+    fn parse_word(self, text: &str) -> Option<Label> {
         let table = self.table();
         let named = table.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
         let named = named.or_else(|| table.iter().find(|(_, name)| fold(name) == fold(text)));
@@ -53,12 +53,12 @@ impl Names {
                 .map(|it| format!("{it:02X}").into()),
             // Home Assistant takes `none` for no value.
             (None, Self::Words(_)) if ["", "none"].contains(&&*fold(text)) => None,
-            (None, Self::Words(_)) => (text.len() <= LONGEST_WORD && text.chars().all(is_plain))
+            (None, Self::Words(_)) => (text.len() <= MAX_WORD_LENGTH && text.chars().all(is_plain))
                 .then(|| text.to_owned().into()),
         }
     }
 
-    fn name(self, word: &str) -> Label {
+    fn name_of(self, word: &str) -> Label {
         let named = self.table().iter().find(|(known, _)| *known == word);
         match (named, self, input_code(word)) {
             (Some((_, name)), ..) => Label::from(*name),
@@ -71,19 +71,22 @@ impl Names {
 impl Choices {
     /// `inputs` are the keys of `inputs` in the config.
     pub fn new(
-        settings: impl Iterator<Item = (Key, Names)>,
+        settings: impl Iterator<Item = (Key, Vocabulary)>,
         inputs: &[String],
     ) -> Result<Self, BadOption> {
-        let menu = |(key, names)| Menu { key, names, listed: None, seen: Vec::new() };
-        let mut choices = Self { menus: settings.map(menu).collect(), configured: Vec::new() };
+        let new_list =
+            |(key, vocabulary)| OptionList { key, vocabulary, supported: None, seen: Vec::new() };
+        let mut choices =
+            Self { lists: settings.map(new_list).collect(), configured_inputs: Vec::new() };
         for input in inputs {
-            let word = choices.menu(INPUT.key).and_then(|menu| menu.names.word(input));
+            let word =
+                choices.option_list(INPUT.key).and_then(|list| list.vocabulary.parse_word(input));
             let problem = format!(
                 "has {input:?}, which is neither an input on this driver's page nor how the \
                  protocol names one. Use one of those"
             );
             let word = word.ok_or(BadOption { key: "inputs", problem })?;
-            choices.configured.push((word, input.clone()));
+            choices.configured_inputs.push((word, input.clone()));
         }
         Ok(choices)
     }
@@ -92,8 +95,10 @@ impl Choices {
         let mut choices: Vec<Choice> = Vec::new();
         for (word, name) in self.offered(key) {
             // The config finds its input by the label, however it spells it.
-            let configured = self.configured.iter().find(|it| key == INPUT.key && it.0 == word);
-            let label = configured.map_or_else(|| name.clone(), |(_, typed)| typed.clone().into());
+            let configured =
+                self.configured_inputs.iter().find(|it| key == INPUT.key && it.0 == word);
+            let label =
+                configured.map_or_else(|| name.clone(), |(_, spelling)| spelling.clone().into());
             if choices.iter().all(|other| fold(&other.name) != fold(&name)) {
                 choices.push(Choice { name, label });
             }
@@ -102,7 +107,7 @@ impl Choices {
     }
 
     /// The words that may select `name`, the likeliest first.
-    pub fn words(&self, key: Key, name: &str) -> Vec<&str> {
+    pub fn words_for(&self, key: Key, name: &str) -> Vec<&str> {
         self.offered(key).filter(|(_, it)| it == name).map(|(word, _)| word).collect()
     }
 
@@ -111,65 +116,68 @@ impl Choices {
     }
 
     /// These are what the device has. A list without one good word changes nothing.
-    pub fn list<'a>(&mut self, key: Key, words: impl IntoIterator<Item = &'a str>) {
-        let Some(menu) = self.menus.iter_mut().find(|menu| menu.key == key) else { return };
-        let words = words.into_iter().filter_map(|word| menu.names.word(word));
-        let words: Vec<Label> = words.take(MOST_WORDS).collect();
+    pub fn set_supported<'a>(&mut self, key: Key, words: impl IntoIterator<Item = &'a str>) {
+        let Some(list) = self.lists.iter_mut().find(|list| list.key == key) else { return };
+        let words = words.into_iter().filter_map(|word| list.vocabulary.parse_word(word));
+        let words: Vec<Label> = words.take(MAX_WORDS).collect();
         if !words.is_empty() {
-            menu.listed = Some(words);
+            list.supported = Some(words);
         }
     }
 
     /// The value that the device reports by `word`.
     pub fn value(&self, key: Key, word: &str) -> Option<Value> {
-        let names = self.menu(key)?.names;
-        Some(Value::Text(names.name(&names.word(word)?)))
+        let vocabulary = self.option_list(key)?.vocabulary;
+        Some(Value::Text(vocabulary.name_of(&vocabulary.parse_word(word)?)))
     }
 
     /// The same as facts, where a value that no list foresaw can be chosen from then on.
     pub fn read(&mut self, key: Key, word: &str) -> Vec<Update> {
-        let news = self.add(key, word).then_some(Update::TableChanged);
-        news.into_iter().chain([Update::Reading(key, self.value(key, word))]).collect()
+        let table_change = self.add_seen(key, word).then_some(Update::TableChanged);
+        table_change.into_iter().chain([Update::Reading(key, self.value(key, word))]).collect()
     }
 
     /// Offers what an earlier run had seen. Inputs with the owner's label were the config's to offer.
-    pub fn restore(&mut self, earlier: &RestoredState) {
-        for key in self.menus.iter().map(|menu| menu.key).collect::<Vec<_>>() {
-            for choice in earlier.limits(key).choices().iter().filter(|it| it.label == it.name) {
-                self.add(key, &choice.name);
+    pub fn restore(&mut self, restored: &RestoredState) {
+        for key in self.lists.iter().map(|list| list.key).collect::<Vec<_>>() {
+            for choice in restored.limits(key).choices().iter().filter(|it| it.label == it.name) {
+                self.add_seen(key, &choice.name);
             }
         }
     }
 
     /// It is another model than was thought.
-    pub fn start_over(&mut self) {
-        for menu in &mut self.menus {
-            (menu.listed, menu.seen) = (None, Vec::new());
+    pub fn reset(&mut self) {
+        for list in &mut self.lists {
+            (list.supported, list.seen) = (None, Vec::new());
         }
     }
 
     /// Returns whether it is new.
-    fn add(&mut self, key: Key, text: &str) -> bool {
-        let Some(place) = self.menus.iter().position(|menu| menu.key == key) else { return false };
-        let Menu { names, ref seen, .. } = self.menus[place];
-        let word = names.word(text).filter(|_| seen.len() < MOST_WORDS);
-        let word = word.filter(|word| self.words(key, &names.name(word)).is_empty());
-        word.map(|word| self.menus[place].seen.push(word)).is_some()
+    fn add_seen(&mut self, key: Key, text: &str) -> bool {
+        let Some(index) = self.lists.iter().position(|list| list.key == key) else { return false };
+        let OptionList { vocabulary, ref seen, .. } = self.lists[index];
+        let word = vocabulary.parse_word(text).filter(|_| seen.len() < MAX_WORDS);
+        let word = word.filter(|word| self.words_for(key, &vocabulary.name_of(word)).is_empty());
+        word.map(|word| self.lists[index].seen.push(word)).is_some()
     }
 
     /// Each word with its name.
     fn offered(&self, key: Key) -> impl Iterator<Item = (&str, Label)> {
-        self.menu(key).into_iter().flat_map(|menu| {
-            let named = menu.names.table().iter().filter(|_| menu.listed.is_none());
-            let configured = self.configured.iter().filter(|_| menu.key == INPUT.key);
-            let known = menu.listed.iter().flatten().chain(&menu.seen);
+        self.option_list(key).into_iter().flat_map(|list| {
+            let named = list.vocabulary.table().iter().filter(|_| list.supported.is_none());
+            let configured = self.configured_inputs.iter().filter(|_| list.key == INPUT.key);
+            let known = list.supported.iter().flatten().chain(&list.seen);
             let known = known.chain(configured.map(|(word, _)| word)).map(AsRef::as_ref);
-            named.map(|(word, _)| *word).chain(known).map(|word| (word, menu.names.name(word)))
+            named
+                .map(|(word, _)| *word)
+                .chain(known)
+                .map(|word| (word, list.vocabulary.name_of(word)))
         })
     }
 
-    fn menu(&self, key: Key) -> Option<&Menu> {
-        self.menus.iter().find(|menu| menu.key == key)
+    fn option_list(&self, key: Key) -> Option<&OptionList> {
+        self.lists.iter().find(|list| list.key == key)
     }
 }
 
@@ -177,12 +185,12 @@ impl Choices {
 mod tests {
     use super::*;
 
-    const CODES: Names = Names::Codes(&[("30", "HDMI 1"), ("A0", "HDMI 2")]);
-    const WORDS: Names = Names::Words(&[("hdmi", "HDMI 1"), ("rgb", "Computer 1")]);
+    const CODES: Vocabulary = Vocabulary::Codes(&[("30", "HDMI 1"), ("A0", "HDMI 2")]);
+    const WORDS: Vocabulary = Vocabulary::Words(&[("hdmi", "HDMI 1"), ("rgb", "Computer 1")]);
 
-    fn inputs(names: Names, configured: &[&str]) -> Result<Choices, BadOption> {
+    fn inputs(vocabulary: Vocabulary, configured: &[&str]) -> Result<Choices, BadOption> {
         let configured: Vec<String> = configured.iter().map(|it| (*it).to_owned()).collect();
-        Choices::new([(INPUT.key, names)].into_iter(), &configured)
+        Choices::new([(INPUT.key, vocabulary)].into_iter(), &configured)
     }
 
     fn offered(choices: &Choices) -> Vec<String> {
@@ -190,13 +198,13 @@ mod tests {
     }
 
     #[test]
-    fn a_value_that_no_list_has_can_be_chosen_once_it_is_read() {
-        for (names, word, name) in [(CODES, "7E", "Code 7E"), (WORDS, "usb2", "usb2")] {
-            let mut choices = inputs(names, &[]).unwrap();
+    fn an_unlisted_value_becomes_an_option_once_the_device_reports_it() {
+        for (vocabulary, word, name) in [(CODES, "7E", "Code 7E"), (WORDS, "usb2", "usb2")] {
+            let mut choices = inputs(vocabulary, &[]).unwrap();
             let reading = Update::value("input", Value::text(name));
             assert_eq!(choices.read("input", word), [Update::TableChanged, reading.clone()]);
             assert_eq!(choices.read("input", word), [reading]);
-            assert_eq!(choices.words("input", name), [word]);
+            assert_eq!(choices.words_for("input", name), [word]);
         }
     }
 
@@ -207,19 +215,19 @@ mod tests {
     }
 
     #[test]
-    fn a_device_cannot_plant_a_command_or_grow_a_list_without_end() {
+    fn a_reply_cannot_inject_a_command_or_grow_a_list_without_limit() {
         let mut choices = inputs(WORDS, &[]).unwrap();
         for word in ["a#\r*pow=off", "a\" b", "None", "", &"a".repeat(33)] {
             assert_eq!(choices.read("input", word), [Update::Reading("input", None)], "{word}");
         }
         (0..1000).for_each(|number| _ = choices.read("input", &format!("in{number}")));
-        assert_eq!(offered(&choices).len(), 2 + MOST_WORDS);
+        assert_eq!(offered(&choices).len(), 2 + MAX_WORDS);
     }
 
     #[test]
     fn the_config_adds_inputs_by_name_or_by_word() {
         let mut choices = inputs(CODES, &["hdmi2", "0xC0", "Code 7e"]).unwrap();
-        choices.list("input", ["30"]);
+        choices.set_supported("input", ["30"]);
         assert_eq!(offered(&choices), ["HDMI 1", "HDMI 2", "Code C0", "Code 7E"]);
         assert!(inputs(CODES, &["HDMI 9"]).unwrap_err().problem.contains("HDMI 9"));
     }

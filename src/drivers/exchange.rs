@@ -10,9 +10,9 @@ pub const NO_SUCH_FORM: &str = "The protocol has no such form of this command.";
 
 /// How many more times than once a request is sent, where it can only make one step.
 pub fn repeats(steps: i64) -> Result<u64, String> {
-    const MOST_STEPS: u64 = 100;
-    let repeats = steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MOST_STEPS);
-    repeats.ok_or_else(|| format!("Step by {MOST_STEPS} at most."))
+    const MAX_STEPS: u64 = 100;
+    let repeats = steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MAX_STEPS);
+    repeats.ok_or_else(|| format!("Step by {MAX_STEPS} at most."))
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -4,12 +4,12 @@ use super::{Poll, Presence, Query};
 use crate::model::common::PHASE;
 use crate::model::{Key, Property};
 
-/// `Form` is how the protocol writes the value.
+/// `Format` is how the protocol writes the value.
 #[derive(Debug)]
-pub struct Item<Form> {
+pub struct Item<Format> {
     pub property: Property,
     pub command: &'static str,
-    pub form: Form,
+    pub format: Format,
     pub presence: Presence,
     /// `None` where it cannot be read.
     poll: Option<Poll>,
@@ -17,17 +17,29 @@ pub struct Item<Form> {
     provides: Option<&'static [Key]>,
 }
 
-impl<Form: Copy> Item<Form> {
-    pub const fn read(property: Property, command: &'static str, form: Form, poll: Poll) -> Self {
+impl<Format: Copy> Item<Format> {
+    pub const fn read(
+        property: Property,
+        command: &'static str,
+        format: Format,
+        poll: Poll,
+    ) -> Self {
         Self {
             poll: Some(poll),
             presence: Presence::Possible,
-            ..Self::write(property, command, form)
+            ..Self::write(property, command, format)
         }
     }
 
-    pub const fn write(property: Property, command: &'static str, form: Form) -> Self {
-        Self { property, command, form, presence: Presence::Documented, poll: None, provides: None }
+    pub const fn write(property: Property, command: &'static str, format: Format) -> Self {
+        Self {
+            property,
+            command,
+            format,
+            presence: Presence::Documented,
+            poll: None,
+            provides: None,
+        }
     }
 
     pub const fn expected(self) -> Self {
@@ -54,6 +66,6 @@ impl<Form: Copy> Item<Form> {
 }
 
 /// Those that can be read, in the order of their queries.
-pub fn readable<Form>(items: &[Item<Form>]) -> impl Iterator<Item = &Item<Form>> {
+pub fn readable<Format>(items: &[Item<Format>]) -> impl Iterator<Item = &Item<Format>> {
     items.iter().filter(|item| item.poll.is_some())
 }

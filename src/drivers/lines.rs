@@ -1,13 +1,13 @@
 //! Lines: out of the stream, and into a trace.
 
-/// Of at most `LONGEST` bytes.
+/// Of at most `MAX_LENGTH` bytes.
 #[derive(Debug, Default)]
-pub struct Lines<const LONGEST: usize> {
+pub struct Lines<const MAX_LENGTH: usize> {
     line: Vec<u8>,
     is_overlong: bool,
 }
 
-impl<const LONGEST: usize> Lines<LONGEST> {
+impl<const MAX_LENGTH: usize> Lines<MAX_LENGTH> {
     /// The lines that `bytes` completes. One that is too long is dropped whole.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<String> {
         let mut lines = Vec::new();
@@ -18,7 +18,7 @@ impl<const LONGEST: usize> Lines<LONGEST> {
                     let Self { line, is_overlong } = std::mem::take(self);
                     lines.extend((!is_overlong && !line.is_empty()).then(|| decode(line)));
                 }
-                _ if self.line.len() >= LONGEST => self.is_overlong = true,
+                _ if self.line.len() >= MAX_LENGTH => self.is_overlong = true,
                 _ => self.line.push(*byte),
             }
         }
@@ -36,11 +36,11 @@ fn decode(line: Vec<u8>) -> String {
 /// may echo one in pieces, so any run is that is longer than a challenge.
 pub fn show(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| is_digest_digit(*a) == is_digest_digit(*b));
-    let show = |run: &[u8]| match run {
+    let format_run = |run: &[u8]| match run {
         [first, ..] if is_digest_digit(*first) && run.len() > 8 => "********".to_owned(),
         _ => run.escape_ascii().to_string(),
     };
-    runs.map(show).collect()
+    runs.map(format_run).collect()
 }
 
 fn is_digest_digit(byte: u8) -> bool {

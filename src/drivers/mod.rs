@@ -53,8 +53,9 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 
 /// A maker's own protocol has more to offer than the one that all makers share.
 pub fn by_richness() -> impl Iterator<Item = &'static Protocol> {
-    let of_a_maker = |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
-    of_a_maker(true).chain(of_a_maker(false)).copied()
+    let with_manufacturer =
+        |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
+    with_manufacturer(true).chain(with_manufacturer(false)).copied()
 }
 
 pub fn find(name: &str) -> Option<&'static Protocol> {
@@ -139,7 +140,7 @@ pub trait Driver: Send {
     fn queries(&self) -> Vec<Query>;
 
     /// Takes what an earlier run published. It stands in for all that the device has not said yet.
-    fn restore(&mut self, _earlier: &RestoredState) {}
+    fn restore(&mut self, _restored: &RestoredState) {}
 
     /// A new link is open, on which nothing has been said yet.
     fn link_opened(&mut self) {}

@@ -3,7 +3,7 @@
 use std::fs;
 use std::sync::Mutex;
 
-use super::choices::Names;
+use super::choices::Vocabulary;
 use super::{Candidate, Options, Poll, Protocol};
 use crate::model::{Kind, Limits, Range};
 
@@ -11,17 +11,17 @@ use crate::model::{Kind, Limits, Range};
 pub fn assert_current<const N: usize>(
     driver: &str,
     name: &str,
-    head: [&str; N],
+    headings: [&str; N],
     rows: &[[String; N]],
 ) {
-    static ONE_WRITER: Mutex<()> = Mutex::new(());
-    let _writing = ONE_WRITER.lock();
+    static PAGE_LOCK: Mutex<()> = Mutex::new(());
+    let _guard = PAGE_LOCK.lock();
     let file = format!("{}/docs/{driver}.md", env!("CARGO_MANIFEST_DIR"));
     let (page, marker) =
         (fs::read_to_string(&file).unwrap(), format!("<!-- generated {name} -->\n"));
     let (before, rest) = page.split_once(&marker).unwrap();
     let after = &rest[rest.find("<!-- end -->").unwrap()..];
-    let lines = [head.join(" | "), ["---"; N].join(" | ")]
+    let lines = [headings.join(" | "), ["---"; N].join(" | ")]
         .into_iter()
         .chain(rows.iter().map(|row| row.join(" | ")));
     let table = lines.fold(String::new(), |table, line| format!("{table}| {line} |\n"));
@@ -34,27 +34,27 @@ pub fn assert_current<const N: usize>(
 }
 
 /// The table of a text protocol's inputs.
-pub fn assert_inputs_are_current(driver: &str, names: Names) {
+pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
     let row = |(word, name): &(&str, &str)| [(*name).to_owned(), format!("`{word}`")];
-    let rows: Vec<_> = names.table().iter().map(row).collect();
+    let rows: Vec<_> = vocabulary.table().iter().map(row).collect();
     assert_current(driver, "inputs", ["Input", "In the protocol"], &rows);
 }
 
-fn rows(protocol: &Protocol) -> Vec<[String; 5]> {
+fn property_rows(protocol: &Protocol) -> Vec<[String; 5]> {
     let driver = (protocol.build)(&Options::default()).unwrap();
-    let of_a_model =
+    let with_model =
         (protocol.build)(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
-    let (queries, of_a_model) = (driver.queries(), of_a_model.unwrap().table().candidates);
-    let row = |(Candidate { property, limits, .. }, other): (Candidate, Candidate)| {
+    let (queries, model_candidates) = (driver.queries(), with_model.unwrap().table().candidates);
+    let row = |(Candidate { property, limits, .. }, for_model): (Candidate, Candidate)| {
         let values = match (&limits, property.kind) {
-            _ if limits != other.limits => "by model".to_owned(),
+            _ if limits != for_model.limits => "by model".to_owned(),
             _ if property.only_steps() => "up, down".to_owned(),
             (Limits::Options(choices), _) => {
                 choices.iter().map(|it| &*it.label).collect::<Vec<_>>().join(", ")
             }
             (Limits::Range(Range { min, max, step: 1 }), _) => format!("{min} to {max}"),
             (Limits::Range(Range { min, max, step }), _) => format!("{min} to {max} by {step}"),
-            (Limits::Length(most), _) => format!("text of {most} characters"),
+            (Limits::Length(max_length), _) => format!("text of {max_length} characters"),
             (Limits::Open, Kind::Switch) => "ON, OFF".to_owned(),
             (Limits::Open, Kind::Button) => "PRESS".to_owned(),
             (Limits::Open, kind) => format!("{kind:?}").to_lowercase(),
@@ -85,7 +85,7 @@ fn rows(protocol: &Protocol) -> Vec<[String; 5]> {
             set.to_owned(),
         ]
     };
-    driver.table().candidates.into_iter().zip(of_a_model).map(row).collect()
+    driver.table().candidates.into_iter().zip(model_candidates).map(row).collect()
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn the_tables_of_properties_in_the_docs_are_current() {
             protocol.name,
             "properties",
             ["Key", "Name", "Values", "Read", "Set"],
-            &rows(protocol),
+            &property_rows(protocol),
         );
     }
 }

@@ -40,47 +40,48 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
 }
 
 /// A driver that has begun a query, and the simulator's first reply, which may be to a login.
-fn in_flight(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
+fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
     let options = Options { is_serial, ..Options::default() };
     let (mut driver, now) = ((find(name).unwrap().build)(&options).unwrap(), Instant::now());
-    let build = DeviceOptions { is_serial, ..switched_on() };
-    let mut simulator = Simulator::new(sim::find(name).unwrap(), &[build], now, 0).unwrap();
-    let written = |steps: Vec<LineAction>| match steps.into_iter().next() {
+    let device_options = DeviceOptions { is_serial, ..switched_on() };
+    let mut simulator =
+        Simulator::new(sim::find(name).unwrap(), &[device_options], now, 0).unwrap();
+    let written = |actions: Vec<LineAction>| match actions.into_iter().next() {
         Some(LineAction::Write(bytes)) => bytes,
         _ => Vec::new(),
     };
-    let (mut session, greeting) = simulator.connect();
+    let (mut connection, greeting) = simulator.connect();
     driver.receive_unsolicited(&written(greeting));
     let request = driver.begin(Request::Query(query)).unwrap();
-    let reply = written(simulator.feed(&mut session, now, &request).remove(0).steps);
+    let reply = written(simulator.feed(&mut connection, now, &request).remove(0).steps);
     (driver, reply)
 }
 
-fn feed(driver: &mut dyn Driver, stream: &[u8], piece: usize) -> Option<Progress> {
-    let mut steps = stream.chunks(piece).map(|piece| driver.receive(piece));
-    steps.find(|step| !step.is_open())
+fn feed(driver: &mut dyn Driver, stream: &[u8], chunk_size: usize) -> Option<Progress> {
+    let mut results = stream.chunks(chunk_size).map(|chunk| driver.receive(chunk));
+    results.find(|progress| !progress.is_open())
 }
 
 #[test]
-fn any_split_of_a_reply_reads_the_same() {
+fn a_reply_reads_the_same_however_it_is_split() {
     for (name, is_serial) in names().flat_map(|name| [(name, false), (name, true)]) {
         for query in 0..driver(name).queries().len() {
-            let (mut whole, reply) = in_flight(name, is_serial, query);
+            let (mut whole, reply) = driver_awaiting_reply(name, is_serial, query);
             let expected = feed(&mut *whole, &reply, reply.len());
             assert!(expected.is_some(), "{name} {query}");
-            for piece in [1, 2, 3, 7] {
-                let mut driver = in_flight(name, is_serial, query).0;
-                assert_eq!(feed(&mut *driver, &reply, piece), expected);
+            for chunk_size in [1, 2, 3, 7] {
+                let mut driver = driver_awaiting_reply(name, is_serial, query).0;
+                assert_eq!(feed(&mut *driver, &reply, chunk_size), expected);
             }
         }
     }
 }
 
 /// Bytes that mean something in some protocol.
-const TELLING: &[u8] = b"0123456789ABCDEF -*x\xFF\0\xC3\xA9\r\n:=#?\"[]{},";
+const SIGNIFICANT_BYTES: &[u8] = b"0123456789ABCDEF -*x\xFF\0\xC3\xA9\r\n:=#?\"[]{},";
 
 /// Gives a spoilt reply a good length and checksum again, so that it gets past the framing.
-fn reseal(name: &str, reply: &mut [u8]) {
+fn repair_framing(name: &str, reply: &mut [u8]) {
     match (name, reply) {
         ("nec-projector", [body @ .., sum]) if body.len() >= 5 => {
             body[4] = (body.len() - 5).to_le_bytes()[0];
@@ -102,9 +103,10 @@ fn no_spoilt_reply_panics() {
         let (mut understood, queries) = (0, driver(name).queries().len());
         for seed in 0..iterations(3000) {
             let mut random = Rng::with_seed(seed);
-            let (mut driver, mut reply) = in_flight(name, random.bool(), random.usize(..queries));
-            crate::sim::harness::mutate(&mut random, &mut reply, TELLING);
-            reseal(name, &mut reply);
+            let (mut driver, mut reply) =
+                driver_awaiting_reply(name, random.bool(), random.usize(..queries));
+            crate::sim::harness::mutate(&mut random, &mut reply, SIGNIFICANT_BYTES);
+            repair_framing(name, &mut reply);
             understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
             driver.timed_out();
             assert!(!driver.table().candidates.is_empty());
@@ -118,7 +120,7 @@ struct Conversation {
     name: &'static str,
     driver: Box<dyn Driver>,
     simulator: Simulator,
-    session: ConnectionState,
+    connection: ConnectionState,
     random: Rng,
 }
 
@@ -128,37 +130,39 @@ impl Conversation {
         let (is_serial, password) = (random.bool(), random.bool().then_some("secret"));
         let options =
             Options { is_serial, password: password.map(Secret::new), ..Options::default() };
-        let build =
+        let device_options =
             DeviceOptions { is_serial, password: password.map(str::to_owned), ..switched_on() };
         let simulator =
-            Simulator::new(sim::find(name).unwrap(), &[build], Instant::now(), seed).unwrap();
+            Simulator::new(sim::find(name).unwrap(), &[device_options], Instant::now(), seed)
+                .unwrap();
         let driver = (find(name).unwrap().build)(&options).unwrap();
         let mut conversation =
-            Self { name, driver, simulator, session: ConnectionState::default(), random };
+            Self { name, driver, simulator, connection: ConnectionState::default(), random };
         conversation.connect();
         conversation
     }
 
     fn connect(&mut self) {
-        let (session, greeting) = self.simulator.connect();
-        self.session = session;
+        let (connection, greeting) = self.simulator.connect();
+        self.connection = connection;
         self.driver.link_opened();
         let greeting = self.spoil(greeting);
         self.driver.receive_unsolicited(&greeting);
     }
 
-    fn spoil(&mut self, steps: Vec<LineAction>) -> Vec<u8> {
-        let written = |step| if let LineAction::Write(bytes) = step { bytes } else { Vec::new() };
-        let mut bytes: Vec<u8> = steps.into_iter().flat_map(written).collect();
+    fn spoil(&mut self, actions: Vec<LineAction>) -> Vec<u8> {
+        let written =
+            |action| if let LineAction::Write(bytes) = action { bytes } else { Vec::new() };
+        let mut bytes: Vec<u8> = actions.into_iter().flat_map(written).collect();
         if self.random.u8(..3) == 0 {
-            crate::sim::harness::mutate(&mut self.random, &mut bytes, TELLING);
-            reseal(self.name, &mut bytes);
+            crate::sim::harness::mutate(&mut self.random, &mut bytes, SIGNIFICANT_BYTES);
+            repair_framing(self.name, &mut bytes);
         }
         bytes
     }
 
     /// One that the table offers, whatever the replies so far have made of that.
-    fn command(&mut self) -> Option<Command> {
+    fn random_command(&mut self) -> Option<Command> {
         let candidates = self.driver.table().candidates;
         let Candidate { property, limits, .. } = self.random.choice(&candidates)?;
         let action = match (property.kind, limits) {
@@ -174,15 +178,15 @@ impl Conversation {
     }
 
     /// Returns whether it came to a reply.
-    fn exchange(&mut self) -> bool {
-        let command = self.command().filter(|_| self.random.bool());
+    fn run_exchange(&mut self) -> bool {
+        let command = self.random_command().filter(|_| self.random.bool());
         let query = Request::Query(self.random.usize(..self.driver.queries().len()));
         let Ok(mut request) = self.driver.begin(command.as_ref().map_or(query, Request::Command))
         else {
             return false;
         };
         for _ in 0..300 {
-            let exchanges = self.simulator.feed(&mut self.session, Instant::now(), &request);
+            let exchanges = self.simulator.feed(&mut self.connection, Instant::now(), &request);
             let reply = self.spoil(exchanges.into_iter().flat_map(|it| it.steps).collect());
             let progress = feed(&mut *self.driver, &reply, self.random.usize(1..50));
             request = match progress.unwrap_or_else(|| self.driver.line_idle()) {
@@ -207,7 +211,7 @@ fn no_spoilt_conversation_panics_goes_on_for_ever_or_breaks_the_table() {
         let mut replies = 0;
         for seed in 0..iterations(40) {
             let mut conversation = Conversation::new(name, seed);
-            replies += (0..60).filter(|_| conversation.exchange()).count();
+            replies += (0..60).filter(|_| conversation.run_exchange()).count();
             assert_is_consistent(name, &*conversation.driver);
         }
         assert!(replies > 800, "{name} came to {replies} replies");

@@ -15,7 +15,7 @@ use self::climb::Climb;
 use self::listener::{Answer, Listener};
 use self::pieces::Complaint;
 use self::profile::Profile;
-use self::properties::{Form, ITEMS, Item, PICTURE};
+use self::properties::{ITEMS, Item, PICTURE, ValueFormat};
 use super::item::readable;
 use super::{
     BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
@@ -202,27 +202,27 @@ impl BenQ {
         let item = ITEMS.iter().find(|item| item.key() == command.key).ok_or(NO_SUCH_FORM)?;
         let request = |value: &str| format!("{}={value}", item.command);
         let choice = |name: &str| self.profile.word(item.key(), name).ok_or(NO_SUCH_FORM);
-        Ok(match (item.form, &command.action) {
-            (Form::Switch, &Action::Set(Value::Switch(on))) => {
+        Ok(match (item.format, &command.action) {
+            (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => {
                 (request(word(on)), Purpose::Write(item))
             }
-            (Form::Choice(_), Action::Set(Value::Text(name))) => {
+            (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
                 (request(choice(name)?), Purpose::Write(item))
             }
-            (Form::Keys(_), Action::Set(Value::Text(name))) => {
+            (ValueFormat::Keys(_), Action::Set(Value::Text(name))) => {
                 (choice(name)?.to_owned(), Purpose::Press(0))
             }
-            (Form::Action, Action::Press) => (item.command.to_owned(), Purpose::Press(0)),
-            (Form::Level(_), &Action::Step(steps)) => {
+            (ValueFormat::Action, Action::Press) => (item.command.to_owned(), Purpose::Press(0)),
+            (ValueFormat::Level(_), &Action::Step(steps)) => {
                 (request(if steps > 0 { "+" } else { "-" }), Purpose::Press(repeats(steps)?))
             }
             // A minus sign might be taken for a step.
-            (Form::Level(_), &Action::Set(Value::Integer(level)))
+            (ValueFormat::Level(_), &Action::Set(Value::Integer(level)))
                 if level < 0 || self.only_stepped.contains(&item.key()) =>
             {
                 (request("?"), Purpose::Climb(item, Climb::new(level)))
             }
-            (Form::Level(_), &Action::Set(Value::Integer(level))) => {
+            (ValueFormat::Level(_), &Action::Set(Value::Integer(level))) => {
                 (request(&level.to_string()), Purpose::Level(item, level))
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),

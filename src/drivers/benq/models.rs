@@ -45,9 +45,9 @@ impl Model {
     }
 
     pub fn narrow(&self, choices: &mut Choices) {
-        choices.list(INPUT.key, self.inputs.split(' '));
-        choices.list(PICTURE_MODE.key, self.picture_modes.split(' '));
-        choices.list(ECO_MODE.key, self.lamp_modes.split(' '));
+        choices.set_supported(INPUT.key, self.inputs.split(' '));
+        choices.set_supported(PICTURE_MODE.key, self.picture_modes.split(' '));
+        choices.set_supported(ECO_MODE.key, self.lamp_modes.split(' '));
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the answers to queries mean, and what they have shown the projector to have.
 
 use super::models::{self, Model};
-use super::properties::{Form, ITEMS, Item, WIDE};
+use super::properties::{ITEMS, Item, ValueFormat, WIDE};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Status, Update};
 use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
@@ -19,11 +19,13 @@ pub struct Profile {
 
 impl Profile {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
-        let names = ITEMS.iter().filter_map(|item| match item.form {
-            Form::Choice(names) | Form::Keys(names) => Some((item.key(), names)),
+        let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
+            ValueFormat::Choice(vocabulary) | ValueFormat::Keys(vocabulary) => {
+                Some((item.key(), vocabulary))
+            }
             _ => None,
         });
-        let mut choices = Choices::new(names, &options.inputs)?;
+        let mut choices = Choices::new(vocabularies, &options.inputs)?;
         Model::named(options.model.as_deref()).narrow(&mut choices);
         Ok(Self { choices, configured_model: options.model.clone(), model: None, is_on: false })
     }
@@ -34,9 +36,11 @@ impl Profile {
             let is_lacking = is_for_lens && !models::has_lens_memory(self.model());
             let presence = if is_lacking { Presence::Possible } else { item.presence };
             let candidate = |limits| Candidate::new(&item.property, limits, presence);
-            match item.form {
-                Form::Choice(_) | Form::Keys(_) => candidate(self.choices.limits(item.key())),
-                Form::Level(usual) => candidate(Limits::Open).with_usual_range(usual),
+            match item.format {
+                ValueFormat::Choice(_) | ValueFormat::Keys(_) => {
+                    candidate(self.choices.limits(item.key()))
+                }
+                ValueFormat::Level(usual) => candidate(Limits::Open).with_usual_range(usual),
                 _ => candidate(Limits::Open),
             }
         };
@@ -45,7 +49,7 @@ impl Profile {
     }
 
     pub fn word(&self, key: Key, name: &str) -> Option<&str> {
-        self.choices.words(key, name).first().copied()
+        self.choices.words_for(key, name).first().copied()
     }
 
     pub fn restore(&mut self, earlier: &RestoredState) {
@@ -63,22 +67,24 @@ impl Profile {
     pub fn read(&mut self, item: &Item, value: &str) -> Vec<Update> {
         let (key, word) = (item.key(), value.to_ascii_lowercase());
         let is_on = ["on", "off"].contains(&word.as_str()).then_some(word == "on");
-        let reading = match item.form {
-            Form::Power => {
+        let reading = match item.format {
+            ValueFormat::Power => {
                 self.is_on = is_on == Some(true);
                 let phase = is_on.map(|on| if on { Phase::On } else { Phase::Standby });
                 return vec![Update::Status(phase.map_or(Status::Unclear, Status::In))];
             }
-            Form::Model if !self.is_on || value.is_empty() => return vec![Update::Incomplete],
-            Form::Model => {
+            ValueFormat::Model if !self.is_on || value.is_empty() => {
+                return vec![Update::Incomplete];
+            }
+            ValueFormat::Model => {
                 self.rename(value);
                 return vec![
                     Update::TableChanged,
                     Update::value(key, Value::text(value.to_owned())),
                 ];
             }
-            Form::Choice(_) => return self.choices.read(key, &word),
-            Form::Level(usual) => {
+            ValueFormat::Choice(_) => return self.choices.read(key, &word),
+            ValueFormat::Level(usual) => {
                 let level = value.parse::<i32>().ok().map(i64::from);
                 let range = (level > Some(usual.max)).then_some(Update::Range(key, WIDE));
                 return range
@@ -86,15 +92,17 @@ impl Profile {
                     .chain([Update::Reading(key, level.map(Value::Integer))])
                     .collect();
             }
-            Form::Switch => is_on.map(Value::Switch),
-            Form::Hours => value.parse::<u32>().ok().map(|hours| Value::Integer(hours.into())),
-            Form::Text => Value::from_device_text(value.as_bytes()),
-            Form::MacAddress => {
+            ValueFormat::Switch => is_on.map(Value::Switch),
+            ValueFormat::Hours => {
+                value.parse::<u32>().ok().map(|hours| Value::Integer(hours.into()))
+            }
+            ValueFormat::Text => Value::from_device_text(value.as_bytes()),
+            ValueFormat::MacAddress => {
                 // A byte may lack its leading zero.
                 let bytes: Vec<_> = value.split([':', '-']).map(|it| format!("{it:0>2}")).collect();
                 bytes.concat().parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
             }
-            Form::Keys(_) | Form::Action => None,
+            ValueFormat::Keys(_) | ValueFormat::Action => None,
         };
         vec![Update::Reading(key, reading)]
     }
@@ -109,7 +117,7 @@ impl Profile {
 
     fn rename(&mut self, model: &str) {
         if self.model.replace(model.to_owned()).as_deref() != Some(model) {
-            self.choices.start_over();
+            self.choices.reset();
             Model::named(self.model()).narrow(&mut self.choices);
         }
     }

@@ -1,7 +1,7 @@
 //! The property table, from BenQ's manuals.
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
-use crate::drivers::choices::Names::{self, Words};
+use crate::drivers::choices::Vocabulary::{self, Words};
 use crate::model::Kind::{Button, Choice};
 use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, COLOR_TEMPERATURE, CONTRAST, ECO_MODE, FIRMWARE, FREEZE, INPUT, KEY,
@@ -10,17 +10,17 @@ use crate::model::common::{
 };
 use crate::model::{Key, Property, Range};
 
-pub type Item = crate::drivers::item::Item<Form>;
+pub type Item = crate::drivers::item::Item<ValueFormat>;
 
 #[derive(Debug, Clone, Copy)]
-pub enum Form {
+pub enum ValueFormat {
     Power,
     Switch,
-    Choice(Names),
+    Choice(Vocabulary),
     /// With its usual range, which is in no manual.
     Level(Range),
     /// Each word is a whole request.
-    Keys(Names),
+    Keys(Vocabulary),
     Action,
     Hours,
     Text,
@@ -37,36 +37,36 @@ pub const PICTURE: &[Key] =
 
 #[rustfmt::skip]
 pub static ITEMS: &[Item] = &[
-    Item::read(PHASE, "pow", Form::Power, Status),
-    Item::read(MODEL, "modelname", Form::Model, Setup),
-    Item::read(INPUT, "sour", Form::Choice(INPUTS), Status).expected(),
-    Item::read(PICTURE_MUTE, "blank", Form::Switch, Status).expected(),
-    Item::read(SOUND_MUTE, "mute", Form::Switch, Settings),
-    Item::read(FREEZE, "freeze", Form::Switch, Settings),
-    Item::read(VOLUME, "vol", Form::Level(NARROW), Settings),
-    Item::read(PICTURE_MODE, "appmod", Form::Choice(PICTURE_MODES), Settings).expected(),
-    Item::read(ECO_MODE, "lampm", Form::Choice(LAMP_MODES), Settings),
-    Item::read(ASPECT, "asp", Form::Choice(ASPECTS), Settings),
-    Item::read(Property::setting("mode_3d", "3D mode", Choice).icon("video-3d"), "3d", Form::Choice(MODES_3D), Settings),
-    Item::read(BRIGHTNESS, "bri", Form::Level(WIDE), Settings),
-    Item::read(CONTRAST, "con", Form::Level(WIDE), Settings),
-    Item::read(COLOR.rare(), "color", Form::Level(NARROW), Settings),
-    Item::read(SHARPNESS.rare(), "sharp", Form::Level(NARROW), Settings),
-    Item::read(COLOR_TEMPERATURE.rare(), "ct", Form::Choice(TEMPERATURES), Settings),
+    Item::read(PHASE, "pow", ValueFormat::Power, Status),
+    Item::read(MODEL, "modelname", ValueFormat::Model, Setup),
+    Item::read(INPUT, "sour", ValueFormat::Choice(INPUTS), Status).expected(),
+    Item::read(PICTURE_MUTE, "blank", ValueFormat::Switch, Status).expected(),
+    Item::read(SOUND_MUTE, "mute", ValueFormat::Switch, Settings),
+    Item::read(FREEZE, "freeze", ValueFormat::Switch, Settings),
+    Item::read(VOLUME, "vol", ValueFormat::Level(NARROW), Settings),
+    Item::read(PICTURE_MODE, "appmod", ValueFormat::Choice(PICTURE_MODES), Settings).expected(),
+    Item::read(ECO_MODE, "lampm", ValueFormat::Choice(LAMP_MODES), Settings),
+    Item::read(ASPECT, "asp", ValueFormat::Choice(ASPECTS), Settings),
+    Item::read(Property::setting("mode_3d", "3D mode", Choice).icon("video-3d"), "3d", ValueFormat::Choice(MODES_3D), Settings),
+    Item::read(BRIGHTNESS, "bri", ValueFormat::Level(WIDE), Settings),
+    Item::read(CONTRAST, "con", ValueFormat::Level(WIDE), Settings),
+    Item::read(COLOR.rare(), "color", ValueFormat::Level(NARROW), Settings),
+    Item::read(SHARPNESS.rare(), "sharp", ValueFormat::Level(NARROW), Settings),
+    Item::read(COLOR_TEMPERATURE.rare(), "ct", ValueFormat::Choice(TEMPERATURES), Settings),
     // Its query is in the manual, and its reply is not.
-    Item::write(LENS_MEMORY, "lensload", Form::Choice(MEMORIES)),
-    Item::write(LENS_MEMORY_SAVE, "lenssave", Form::Choice(MEMORIES)),
+    Item::write(LENS_MEMORY, "lensload", ValueFormat::Choice(MEMORIES)),
+    Item::write(LENS_MEMORY_SAVE, "lenssave", ValueFormat::Choice(MEMORIES)),
     Item::write(Property::momentary("picture_reset", "Reset picture mode", Button).dangerous().icon("restore"),
-        "rstcurpicsetting", Form::Action),
-    Item::write(KEY, "", Form::Keys(KEYS)).expected(),
-    Item::read(LAMP_HOURS, "ltim", Form::Hours, Counters).expected(),
-    Item::read(LAMP_2_HOURS, "ltim2", Form::Hours, Counters),
-    Item::read(FIRMWARE, "sysfwversion", Form::Text, Identity),
-    Item::read(MAC_ADDRESS, "macaddr", Form::MacAddress, Identity),
+        "rstcurpicsetting", ValueFormat::Action),
+    Item::write(KEY, "", ValueFormat::Keys(KEYS)).expected(),
+    Item::read(LAMP_HOURS, "ltim", ValueFormat::Hours, Counters).expected(),
+    Item::read(LAMP_2_HOURS, "ltim2", ValueFormat::Hours, Counters),
+    Item::read(FIRMWARE, "sysfwversion", ValueFormat::Text, Identity),
+    Item::read(MAC_ADDRESS, "macaddr", ValueFormat::MacAddress, Identity),
 ];
 
 #[rustfmt::skip]
-pub const INPUTS: Names = Words(&[
+pub const INPUTS: Vocabulary = Words(&[
     ("hdmi", "HDMI 1"), ("hdmi2", "HDMI 2"), ("hdmi3", "HDMI 3"), ("hdmi4", "HDMI 4"),
     ("rgb", "Computer 1"), ("rgb2", "Computer 2"), ("ypbr", "Component"), ("ypbr2", "Component 2"),
     ("dvia", "DVI-A"), ("dvid", "DVI-D"), ("vid", "Video"), ("svid", "S-Video"), ("network", "LAN"),
@@ -75,7 +75,7 @@ pub const INPUTS: Names = Words(&[
 ]);
 
 #[rustfmt::skip]
-const PICTURE_MODES: Names = Words(&[
+const PICTURE_MODES: Vocabulary = Words(&[
     ("bright", "Bright"), ("dynamic", "Dynamic"), ("vivid", "Vivid"), ("preset", "Presentation"),
     ("std", "Standard"), ("srgb", "sRGB"), ("livingroom", "Living Room"), ("brightcine", "Bright Cinema"),
     ("cine", "Cinema"), ("aicine", "AI Cinema"), ("filmmaker", "Filmmaker"), ("game", "Game"),
@@ -86,37 +86,37 @@ const PICTURE_MODES: Names = Words(&[
 ]);
 
 #[rustfmt::skip]
-const LAMP_MODES: Names = Words(&[
+const LAMP_MODES: Vocabulary = Words(&[
     ("lnor", "Normal"), ("eco", "Eco"), ("seco", "Smart eco"), ("seco2", "Smart eco 2"), ("custom", "Custom"),
 ]);
 
 #[rustfmt::skip]
-const ASPECTS: Names = Words(&[
+const ASPECTS: Vocabulary = Words(&[
     ("auto", "Auto"), ("4:3", "4:3"), ("16:9", "16:9"), ("16:10", "16:10"), ("2.35", "2.35:1"),
     ("2.4", "2.4:1"), ("2.4:1", "2.4:1"), ("real", "Native"), ("lbox", "Letterbox"), ("wide", "Wide"),
     ("anam", "Anamorphic"),
 ]);
 
 #[rustfmt::skip]
-const MODES_3D: Names = Words(&[
+const MODES_3D: Vocabulary = Words(&[
     ("off", "Off"), ("auto", "Auto"), ("tb", "Top and bottom"), ("fs", "Frame sequential"),
     ("fp", "Frame packing"), ("sbs", "Side by side"), ("2d3d", "2D to 3D"), ("nvidia", "Nvidia"),
 ]);
 
 #[rustfmt::skip]
-const TEMPERATURES: Names = Words(&[
+const TEMPERATURES: Vocabulary = Words(&[
     ("warmer", "Warmer"), ("warm", "Warm"), ("normal", "Normal"), ("cool", "Cool"), ("cooler", "Cooler"),
     ("native", "Native"),
 ]);
 
 #[rustfmt::skip]
-const MEMORIES: Names = Words(&[
+const MEMORIES: Vocabulary = Words(&[
     ("m1", "Memory 1"), ("m2", "Memory 2"), ("m3", "Memory 3"), ("m4", "Memory 4"), ("m5", "Memory 5"),
     ("m6", "Memory 6"), ("m7", "Memory 7"), ("m8", "Memory 8"), ("m9", "Memory 9"), ("m10", "Memory 10"),
 ]);
 
 #[rustfmt::skip]
-const KEYS: Names = Words(&[
+const KEYS: Vocabulary = Words(&[
     ("menu=on", "Menu"), ("up", "Up"), ("down", "Down"), ("left", "Left"), ("right", "Right"),
     ("enter", "Enter"), ("back", "Back"), ("menu=off", "Exit"), ("auto", "Auto"),
 ]);

@@ -16,7 +16,7 @@ use std::time::Duration;
 use self::blocks::Blocks;
 use self::handshake::{Handshake, Next};
 use self::profile::Profile;
-use self::properties::{Form, ITEMS, Item, PICTURE, PICTURE_MEMORY, SLIDER};
+use self::properties::{ITEMS, Item, PICTURE, PICTURE_MEMORY, SLIDER, ValueFormat};
 use self::refusals::Refusals;
 use super::item::readable;
 use super::{
@@ -227,11 +227,13 @@ impl Driver for Epson {
 
     fn effect(&self, command: &Command) -> Effect {
         let usual = Effect::default();
-        let form = ITEMS.iter().find(|item| item.key() == command.key).map(|item| item.form);
-        match (command.key, command.power(), form, &command.action) {
+        let format = ITEMS.iter().find(|item| item.key() == command.key).map(|item| item.format);
+        match (command.key, command.power(), format, &command.action) {
             (_, Some(true), ..) => Effect { silence: SILENCE_AFTER_ON, ..usual },
             (_, Some(false), ..) => Effect { silence: SILENCE_AFTER_OFF, ..usual },
-            (.., Some(Form::Level(tolerance)), Action::Set(_)) => Effect { tolerance, ..usual },
+            (.., Some(ValueFormat::Level(tolerance)), Action::Set(_)) => {
+                Effect { tolerance, ..usual }
+            }
             (key, ..) if key == INPUT.key => {
                 Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
             }
@@ -254,22 +256,24 @@ impl Epson {
         }
         let item = ITEMS.iter().find(|item| item.key() == *key).ok_or(NO_SUCH_FORM)?;
         let line = |value: &str| format!("{} {value}", item.command);
-        let (value, other) = match (item.form, action) {
-            (Form::Switch, &Action::Set(Value::Switch(on))) => (word(on).to_owned(), None),
-            (Form::Choice(_), Action::Set(Value::Text(name))) => {
+        let (value, other) = match (item.format, action) {
+            (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => (word(on).to_owned(), None),
+            (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
                 let codes = self.profile.codes(key, name);
                 ((*codes.first().ok_or(NO_SUCH_FORM)?).to_owned(), codes.get(1).map(|it| line(it)))
             }
-            (Form::Level(_), Action::Set(Value::Integer(level))) => {
+            (ValueFormat::Level(_), Action::Set(Value::Integer(level))) => {
                 // Some models want to be told which of their sharpness settings it is.
                 (level.to_string(), (*key == SHARPNESS.key).then(|| line(&format!("{level} 00"))))
             }
-            (Form::Slider, Action::Set(Value::Integer(place))) => (format!("{place:02}"), None),
-            (Form::Level(_), &Action::Step(steps)) => {
+            (ValueFormat::Slider, Action::Set(Value::Integer(place))) => {
+                (format!("{place:02}"), None)
+            }
+            (ValueFormat::Level(_), &Action::Step(steps)) => {
                 let step = if steps > 0 { "INC" } else { "DEC" };
                 return Ok((line(step), Purpose::Step(repeats(steps)?)));
             }
-            (Form::Slider, &Action::Step(steps)) => {
+            (ValueFormat::Slider, &Action::Step(steps)) => {
                 return Ok((format!("{}?", item.command), Purpose::Slide(item, steps)));
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),

@@ -79,9 +79,9 @@ impl Family {
     }
 
     pub fn narrow(&self, choices: &mut Choices) {
-        choices.list(PICTURE_MODE.key, self.color_modes.split(' '));
-        choices.list(ECO_MODE.key, self.light_modes.split(' '));
-        choices.list(HDR.key, self.dynamic_ranges.split(' '));
-        choices.list(INPUT.key, self.inputs.split(' '));
+        choices.set_supported(PICTURE_MODE.key, self.color_modes.split(' '));
+        choices.set_supported(ECO_MODE.key, self.light_modes.split(' '));
+        choices.set_supported(HDR.key, self.dynamic_ranges.split(' '));
+        choices.set_supported(INPUT.key, self.inputs.split(' '));
     }
 }

@@ -1,7 +1,7 @@
 //! What the answers to queries mean, and what they have shown the projector to have.
 
 use super::models::Family;
-use super::properties::{Form, ITEMS, Item, LEVELS, SLIDER};
+use super::properties::{ITEMS, Item, LEVELS, SLIDER, ValueFormat};
 use super::status::{self, Conditions};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
@@ -20,11 +20,11 @@ pub struct Profile {
 
 impl Profile {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
-        let names = ITEMS.iter().filter_map(|item| match item.form {
-            Form::Choice(names) => Some((item.key(), names)),
+        let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
+            ValueFormat::Choice(vocabulary) => Some((item.key(), vocabulary)),
             _ => None,
         });
-        let choices = Choices::new(names, &options.inputs)?;
+        let choices = Choices::new(vocabularies, &options.inputs)?;
         let configured_model = options.model.clone();
         let mut profile = Self { choices, configured_model, model: None, inputs: None };
         profile.narrow();
@@ -33,10 +33,10 @@ impl Profile {
 
     pub fn table(&self) -> PropertyTable {
         let candidate = |item: &'static Item| {
-            let limits = match item.form {
-                Form::Choice(_) => self.choices.limits(item.key()),
-                Form::Level(_) => Limits::Range(LEVELS),
-                Form::Slider => Limits::Range(SLIDER),
+            let limits = match item.format {
+                ValueFormat::Choice(_) => self.choices.limits(item.key()),
+                ValueFormat::Level(_) => Limits::Range(LEVELS),
+                ValueFormat::Slider => Limits::Range(SLIDER),
                 _ => Limits::Open,
             };
             let is_for_lens = [LENS_MEMORY.key, LENS_MEMORY_SAVE.key].contains(&item.key());
@@ -49,7 +49,7 @@ impl Profile {
     }
 
     pub fn codes(&self, key: Key, name: &str) -> Vec<&str> {
-        self.choices.words(key, name)
+        self.choices.words_for(key, name)
     }
 
     pub fn restore(&mut self, earlier: &RestoredState) {
@@ -72,34 +72,38 @@ impl Profile {
         let (key, text) = (item.key(), Value::from_device_text(value.as_bytes()));
         let first = value.split(' ').next().unwrap_or_default();
         let number = |range: Range| first.parse().ok().filter(|it| range.contains(*it));
-        let reading = match item.form {
-            Form::Power => return status::power(value).map(Update::Status).into_iter().collect(),
-            Form::Conditions => {
+        let reading = match item.format {
+            ValueFormat::Power => {
+                return status::power(value).map(Update::Status).into_iter().collect();
+            }
+            ValueFormat::Conditions => {
                 return Conditions::parse(value).map(Conditions::faults).unwrap_or_default();
             }
-            Form::ErrorCode => return status::error(value),
-            Form::Model => return self.read_model(value),
-            Form::Inputs => {
+            ValueFormat::ErrorCode => return status::error(value),
+            ValueFormat::Model => return self.read_model(value),
+            ValueFormat::Inputs => {
                 self.inputs = Some(value.to_owned());
                 self.narrow();
                 return vec![Update::TableChanged, Update::Reading(key, text)];
             }
             // With aspect at Auto, the mode in effect comes before the setting.
-            Form::Choice(_) => {
+            ValueFormat::Choice(_) => {
                 let code = self.plain_code(key, value.rsplit(' ').next().unwrap_or_default());
                 return self.choices.read(key, code);
             }
-            Form::Switch => ["ON", "OFF"].contains(&value).then_some(Value::Switch(value == "ON")),
-            Form::Signal => match value {
+            ValueFormat::Switch => {
+                ["ON", "OFF"].contains(&value).then_some(Value::Switch(value == "ON"))
+            }
+            ValueFormat::Signal => match value {
                 "01" | "02" => Some(Value::Switch(true)),
                 "00" | "FF" => Some(Value::Switch(false)),
                 _ => None,
             },
-            Form::Level(_) => number(LEVELS).map(Value::Integer),
-            Form::Slider => number(SLIDER).map(Value::Integer),
-            Form::Hours => number(Range::new(0, i64::MAX)).map(Value::Integer),
-            Form::Text => text,
-            Form::MacAddress => {
+            ValueFormat::Level(_) => number(LEVELS).map(Value::Integer),
+            ValueFormat::Slider => number(SLIDER).map(Value::Integer),
+            ValueFormat::Hours => number(Range::new(0, i64::MAX)).map(Value::Integer),
+            ValueFormat::Text => text,
+            ValueFormat::MacAddress => {
                 value.parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
             }
         };
@@ -123,7 +127,7 @@ impl Profile {
         let is_replaced = before.is_some() && before != self.model;
         if before != self.model {
             self.inputs.take_if(|_| is_replaced);
-            self.choices.start_over();
+            self.choices.reset();
             self.narrow();
         }
         let updates = [Update::TableChanged, Update::Reading(MODEL.key, model)];
@@ -137,6 +141,7 @@ impl Profile {
     fn narrow(&mut self) {
         self.family().narrow(&mut self.choices);
         // Codes and labels take turns.
-        self.choices.list(INPUT.key, self.inputs.iter().flat_map(|it| it.split(' ').step_by(2)));
+        self.choices
+            .set_supported(INPUT.key, self.inputs.iter().flat_map(|it| it.split(' ').step_by(2)));
     }
 }

@@ -1,6 +1,6 @@
 //! `ERR` gives no reason, so what it means is judged by the replies before it.
 
-use super::properties::{Form, Item};
+use super::properties::{Item, ValueFormat};
 use crate::drivers::{Refusal, Status, Update};
 use crate::model::Phase;
 use crate::model::common::{INPUT, SIGNAL};
@@ -27,11 +27,13 @@ impl Refusals {
     }
 
     pub fn note_answer(&mut self, item: &Item, updates: &[Update]) {
-        self.state = match (item.form, updates, self.state) {
-            (Form::Power, [], _) => State::Fault,
-            (Form::Power, [Update::Status(Status::In(Phase::On))], State::Ready) => State::Ready,
-            (Form::Power, [Update::Status(Status::In(Phase::On))], _) => State::Occupied,
-            (Form::Power, ..) => State::NotOn,
+        self.state = match (item.format, updates, self.state) {
+            (ValueFormat::Power, [], _) => State::Fault,
+            (ValueFormat::Power, [Update::Status(Status::In(Phase::On))], State::Ready) => {
+                State::Ready
+            }
+            (ValueFormat::Power, [Update::Status(Status::In(Phase::On))], _) => State::Occupied,
+            (ValueFormat::Power, ..) => State::NotOn,
             (.., State::Occupied) if item.key() == INPUT.key => State::Ready,
             (.., state) => state,
         };

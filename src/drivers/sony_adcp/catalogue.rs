@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value as Json;
 
-use super::properties::{BY_PRODUCTS, Form, ITEMS, Item};
+use super::properties::{BY_PRODUCTS, ITEMS, Item, ValueFormat};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FAULTS, FUNCTIONS, KEY};
@@ -34,11 +34,11 @@ pub fn settings() -> impl Iterator<Item = &'static Item> {
 
 impl Catalogue {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
-        let names = ITEMS.iter().filter_map(|item| match item.form {
-            Form::Choice(names) => Some((item.key(), names)),
+        let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
+            ValueFormat::Choice(vocabulary) => Some((item.key(), vocabulary)),
             _ => None,
         });
-        let choices = Choices::new(names, &options.inputs)?;
+        let choices = Choices::new(vocabularies, &options.inputs)?;
         Ok(Self { choices, entries: HashMap::new(), form: None, model: None })
     }
 
@@ -51,10 +51,10 @@ impl Catalogue {
                 _ => item.presence,
             };
             let candidate = |limits| Candidate::new(&item.property, limits, presence);
-            match (item.form, self.range(item)) {
-                (Form::Choice(_), _) => candidate(self.choices.limits(item.key())),
-                (Form::Level, Some(range)) => candidate(Limits::Range(range)),
-                (Form::Level, None) => candidate(Limits::Open).with_usual_range(USUAL_RANGE),
+            match (item.format, self.range(item)) {
+                (ValueFormat::Choice(_), _) => candidate(self.choices.limits(item.key())),
+                (ValueFormat::Level, Some(range)) => candidate(Limits::Range(range)),
+                (ValueFormat::Level, None) => candidate(Limits::Open).with_usual_range(USUAL_RANGE),
                 _ => candidate(Limits::Open),
             }
         };
@@ -92,7 +92,7 @@ impl Catalogue {
     }
 
     pub fn word(&self, key: Key, name: &str) -> Option<&str> {
-        self.choices.words(key, name).first().copied()
+        self.choices.words_for(key, name).first().copied()
     }
 
     pub fn value(&self, key: Key, word: &str) -> Option<Value> {
@@ -114,7 +114,7 @@ impl Catalogue {
                 |word: &&str| item.key() != KEY.key || self.choices.offers(KEY.key, word);
             let words: Vec<&str> =
                 words.iter().filter_map(Json::as_str).filter(is_wanted).collect();
-            self.choices.list(item.key(), words);
+            self.choices.set_supported(item.key(), words);
         }
         self.entries
             .insert(item.command, range.map_or(Entry::Lacking, |it| Entry::Present(bounds(it))));
@@ -134,7 +134,7 @@ impl Catalogue {
                 continue;
             }
             let limits = earlier.limits(item.key());
-            self.choices.list(item.key(), limits.choices().iter().map(|it| &*it.name));
+            self.choices.set_supported(item.key(), limits.choices().iter().map(|it| &*it.name));
         }
     }
 
@@ -150,7 +150,7 @@ impl Catalogue {
     pub fn note_model(&mut self, model: &str) -> bool {
         let is_another = self.model.replace(model.to_owned()).is_some_and(|before| before != model);
         if is_another {
-            self.choices.start_over();
+            self.choices.reset();
             (self.entries, self.form) = (HashMap::new(), None);
         }
         is_another

@@ -14,7 +14,7 @@ use serde_json::Value as Json;
 
 use self::catalogue::{Catalogue, settings};
 use self::login::{Login, Next};
-use self::properties::{Form, ITEMS, Item, PICTURE};
+use self::properties::{ITEMS, Item, PICTURE, ValueFormat};
 use self::reply::{Error, Line};
 use super::item::readable;
 use super::lines::{self, Lines};
@@ -216,13 +216,13 @@ impl Sony {
         }
         let item = self.catalogue.item(command.key).ok_or(NO_SUCH_FORM)?;
         let line = |value: &str| format!("{} {value}", item.command);
-        let value = match (item.form, &command.action) {
-            (Form::Switch, &Action::Set(Value::Switch(on))) => word(on).to_owned(),
-            (Form::Choice(_), Action::Set(Value::Text(name))) => {
+        let value = match (item.format, &command.action) {
+            (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => word(on).to_owned(),
+            (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
                 format!("\"{}\"", self.catalogue.word(item.key(), name).ok_or(NO_SUCH_FORM)?)
             }
-            (Form::Level, Action::Set(Value::Integer(level))) => level.to_string(),
-            (Form::Level, Action::Step(steps)) => {
+            (ValueFormat::Level, Action::Set(Value::Integer(level))) => level.to_string(),
+            (ValueFormat::Level, Action::Step(steps)) => {
                 let range = self.catalogue.range(item);
                 let distance = steps.saturating_mul(range.map_or(1, |range| range.step));
                 let end =
@@ -269,10 +269,10 @@ impl Sony {
         let updates = match (&self.exchange.as_ref()?.purpose, line) {
             (_, &Line::Error(error)) => return self.refused(error),
             (Purpose::Power | Purpose::Write(_), Line::Ok) => Vec::new(),
-            (Purpose::Read(Item { form: Form::Level, .. }), Line::Spoilt) => {
+            (Purpose::Read(Item { format: ValueFormat::Level, .. }), Line::Spoilt) => {
                 vec![Update::Incomplete]
             }
-            (Purpose::Read(Item { form: Form::Errors, .. }), Line::Value(value)) => {
+            (Purpose::Read(Item { format: ValueFormat::Errors, .. }), Line::Value(value)) => {
                 let purpose = Purpose::Warnings(readings::troubles(value)?);
                 self.is_behind = false;
                 return Some(self.go_on("warning ?".to_owned(), purpose, false));
@@ -310,8 +310,10 @@ impl Sony {
     fn refused(&mut self, error: Error) -> Option<Progress> {
         let Exchange { line, purpose, is_repeat, .. } = self.exchange.take()?;
         self.is_behind = false;
-        let is_about_power =
-            matches!(purpose, Purpose::Power | Purpose::Read(Item { form: Form::Power, .. }));
+        let is_about_power = matches!(
+            purpose,
+            Purpose::Power | Purpose::Read(Item { format: ValueFormat::Power, .. })
+        );
         let refusal = match (purpose, error) {
             // The first command after a low-power standby may get this.
             (purpose, Error::Command) if is_about_power && !is_repeat => {

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::catalogue::Catalogue;
-use super::properties::{Form, Item, WARNINGS};
+use super::properties::{Item, ValueFormat, WARNINGS};
 use crate::drivers::{Status, Update};
 use crate::model::common::{OPERATING_HOURS, RESOLUTION};
 use crate::model::{Key, Phase, Value};
@@ -28,26 +28,26 @@ const LONGEST_TEXT: usize = 64;
 /// `None` if `value` is not of the kind that answers the query of `item`.
 pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Update>> {
     let key = item.key();
-    let reading = match item.form {
-        Form::Power => return Some(vec![Update::Status(status(value.as_str()?))]),
-        Form::Switch => {
+    let reading = match item.format {
+        ValueFormat::Power => return Some(vec![Update::Status(status(value.as_str()?))]),
+        ValueFormat::Switch => {
             let word = value.as_str()?;
             ["on", "off"].contains(&word).then_some(Value::Switch(word == "on"))
         }
-        Form::Choice(_) => catalogue.value(key, value.as_str()?),
-        Form::Level => {
+        ValueFormat::Choice(_) => catalogue.value(key, value.as_str()?),
+        ValueFormat::Level => {
             let level = Update::Reading(key, value.as_number()?.as_i64().map(Value::Integer));
             let range = catalogue.range(item).map(|range| Update::Range(key, range));
             return Some(range.into_iter().chain([level]).collect());
         }
-        Form::Signal => {
+        ValueFormat::Signal => {
             let format = text(value.as_str()?).filter(|_| value != "Invalid");
             return Some(vec![
                 Update::switch(key, format.is_some()),
                 Update::Reading(RESOLUTION.key, format),
             ]);
         }
-        Form::Timers => {
+        ValueFormat::Timers => {
             let hours = |key: Key, name| {
                 let hours = field(value, name).and_then(Json::as_i64).filter(|it| *it >= 0);
                 hours.map_or(Update::Unreported(key), |hours| Update::integer(key, hours))
@@ -55,15 +55,15 @@ pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Up
             let updates = vec![hours(key, "light_src"), hours(OPERATING_HOURS.key, "operation")];
             return value[0].is_object().then_some(updates);
         }
-        Form::Text => text(value.as_str()?),
-        Form::MacAddress => {
+        ValueFormat::Text => text(value.as_str()?),
+        ValueFormat::MacAddress => {
             value.as_str()?.parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
         }
-        Form::Versions => {
+        ValueFormat::Versions => {
             value[0].as_object()?;
             field(value, "main").and_then(Json::as_str).and_then(text)
         }
-        Form::Errors => return None,
+        ValueFormat::Errors => return None,
     };
     Some(vec![Update::Reading(key, reading)])
 }
