@@ -1,23 +1,23 @@
 //! Epson's ESC/VP21, on a serial line or inside ESC/VP.net.
 
-mod blocks;
 mod handshake;
 mod models;
 mod profile;
 mod properties;
 mod refusals;
 mod search;
+mod splitter;
 mod status;
 #[cfg(test)]
 mod tests;
 
 use std::time::Duration;
 
-use self::blocks::Blocks;
-use self::handshake::{Handshake, Next};
+use self::handshake::{Handshake, HandshakeStep};
 use self::profile::Profile;
-use self::properties::{ITEMS, Item, PICTURE, PICTURE_MEMORY, SLIDER, ValueFormat};
-use self::refusals::Refusals;
+use self::properties::{ITEMS, Item, PICTURE_MEMORY, PICTURE_SETTINGS, SLIDER_RANGE, ValueFormat};
+use self::refusals::RefusalClassifier;
+use self::splitter::ResponseSplitter;
 use super::item::readable;
 use super::{
     BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
@@ -59,7 +59,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check its mains power, that the cable is crossed (null modem), and that the \
                     baud rate is the projector's.",
     build,
-    format_trace: handshake::show,
+    format_trace: handshake::format_trace,
     anonymise,
 };
 
@@ -68,54 +68,55 @@ const SILENCE_AFTER_ON: Duration = Duration::from_secs(15);
 /// A query straight after a power-off hung one until it was unplugged.
 const SILENCE_AFTER_OFF: Duration = Duration::from_secs(30);
 /// A refusal that may be a late one counts if nothing follows it for this long.
-const DOUBT: Duration = Duration::from_secs(1);
+const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
 /// What the manual lets us ask of a projector with a fault.
-const ASKED_IN_FAULT: [&str; 4] = ["PWR", "PWSTATUS", "ERR", "SNO"];
-const REFUSED: &str = "it gives no reason (ERR). Its menu may be open, or it may lack this value";
+const QUERIES_ALLOWED_IN_FAULT: [&str; 4] = ["PWR", "PWSTATUS", "ERR", "SNO"];
+const ERR_REASON: &str =
+    "it gives no reason (ERR). Its menu may be open, or it may lack this value";
 
 struct Epson {
     /// `None` on a serial line.
     handshake: Option<Handshake>,
-    blocks: Blocks,
+    splitter: ResponseSplitter,
     profile: Profile,
-    exchange: Option<Exchange>,
+    pending: Option<PendingRequest>,
     events: Vec<Update>,
     /// A reply is outstanding, and a prompt or `ERR` would not say what it answers.
-    is_behind: bool,
+    expects_late_reply: bool,
     /// It has answered nothing yet, so stray bytes on a serial line may come before our first request.
-    is_first: bool,
-    refusals: Refusals,
+    is_first_request: bool,
+    refusals: RefusalClassifier,
     warm_up: Duration,
     cool_down: Duration,
 }
 
-struct Exchange {
+struct PendingRequest {
     /// Without its CR.
     line: String,
     is_sent: bool,
-    purpose: Purpose,
+    kind: RequestKind,
 }
 
-enum Purpose {
+enum RequestKind {
     Read(&'static Item),
     /// With the form that other models take, for when this one is refused.
     Write(Option<String>),
     /// To be sent so many more times.
     Step(u64),
     /// Reads a value that has no steps of its own, to set it so much higher.
-    Slide(&'static Item, i64),
+    ReadBeforeStep(&'static Item, i64),
 }
 
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     Ok(Box::new(Epson {
         handshake: (!options.is_serial).then(|| Handshake::new(options.password.clone())),
-        blocks: Blocks::default(),
+        splitter: ResponseSplitter::default(),
         profile: Profile::new(options)?,
-        exchange: None,
+        pending: None,
         events: Vec::new(),
-        is_behind: false,
-        is_first: options.is_serial,
-        refusals: Refusals::default(),
+        expects_late_reply: false,
+        is_first_request: options.is_serial,
+        refusals: RefusalClassifier::default(),
         warm_up: options.warm_up,
         cool_down: options.cool_down,
     }))
@@ -130,36 +131,36 @@ impl Driver for Epson {
         ITEMS.iter().filter_map(Item::query).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.profile.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.profile.restore(restored);
     }
 
     fn link_opened(&mut self) {
         self.handshake.iter_mut().for_each(Handshake::restart);
-        self.blocks = Blocks::default();
+        self.splitter = ResponseSplitter::default();
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (line, purpose) = match request {
+        let (line, kind) = match request {
             Request::Query(index) => {
                 let item = readable(ITEMS).nth(index).ok_or(NO_SUCH_FORM)?;
-                if self.refusals.has_fault() && !ASKED_IN_FAULT.contains(&item.command) {
+                if self.refusals.has_fault() && !QUERIES_ALLOWED_IN_FAULT.contains(&item.command) {
                     return Err("it has a fault".to_owned());
                 }
-                (format!("{}?", item.command), Purpose::Read(item))
+                (format!("{}?", item.command), RequestKind::Read(item))
             }
             Request::Command(command) => self.encode(command)?,
         };
-        self.exchange = Some(Exchange { line, is_sent: false, purpose });
+        self.pending = Some(PendingRequest { line, is_sent: false, kind });
         Ok(self.resume())
     }
 
     fn resume(&mut self) -> Vec<u8> {
-        match (&mut self.handshake, &mut self.exchange) {
+        match (&mut self.handshake, &mut self.pending) {
             (Some(handshake), _) if !handshake.is_open() => handshake.request(),
-            (_, Some(exchange)) => {
-                exchange.is_sent = true;
-                format!("{}\r", exchange.line).into_bytes()
+            (_, Some(pending)) => {
+                pending.is_sent = true;
+                format!("{}\r", pending.line).into_bytes()
             }
             (_, None) => Vec::new(),
         }
@@ -167,26 +168,26 @@ impl Driver for Epson {
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let Some(handshake) = self.handshake.as_mut().filter(|it| !it.is_open()) else {
-            return self.hear(bytes);
+            return self.process_bytes(bytes);
         };
         match handshake.receive(bytes) {
-            Next::Wait => Progress::Waiting,
-            Next::Send(bytes) => Progress::Send(bytes),
-            Next::Redial => Progress::Redial,
-            Next::Denied(reason) => Progress::Denied(reason.to_owned()),
-            Next::Open(rest) => {
-                self.hear(&rest);
+            HandshakeStep::Wait => Progress::Waiting,
+            HandshakeStep::Send(bytes) => Progress::Send(bytes),
+            HandshakeStep::Redial => Progress::Redial,
+            HandshakeStep::Denied(reason) => Progress::Denied(reason.to_owned()),
+            HandshakeStep::Open(rest) => {
+                self.process_bytes(&rest);
                 Progress::Send(self.resume())
             }
         }
     }
 
     fn line_idle(&mut self) -> Progress {
-        self.refused()
+        self.handle_refusal()
     }
 
     fn receive_unsolicited(&mut self, bytes: &[u8]) {
-        self.hear(bytes);
+        self.process_bytes(bytes);
     }
 
     fn take_events(&mut self) -> Vec<Update> {
@@ -200,12 +201,12 @@ impl Driver for Epson {
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let Request::Command(command) = request else { return Duration::ZERO };
         // One that is not listening must not hold the line for as long as a slow one may.
-        if self.is_behind || self.is_logging_in() {
+        if self.expects_late_reply || self.is_logging_in() {
             return Duration::ZERO;
         }
         match (command.key, command.power()) {
             // Some give the prompt only once they are done, and take nothing before it.
-            (_, Some(true)) => self.profile.family().start_time.unwrap_or(self.warm_up),
+            (_, Some(true)) => self.profile.family().power_on_time.unwrap_or(self.warm_up),
             (_, Some(false)) => self.cool_down,
             (key, _) if key == LENS_MEMORY.key => Duration::from_secs(30),
             (key, _) if [INPUT.key, PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {
@@ -221,8 +222,8 @@ impl Driver for Epson {
 
     fn timed_out(&mut self) {
         self.handshake.iter_mut().for_each(Handshake::timed_out);
-        self.is_behind |= self.exchange.take().is_some_and(|it| it.is_sent);
-        self.blocks = Blocks::default();
+        self.expects_late_reply |= self.pending.take().is_some_and(|it| it.is_sent);
+        self.splitter = ResponseSplitter::default();
     }
 
     fn effect(&self, command: &Command) -> Effect {
@@ -238,7 +239,7 @@ impl Driver for Epson {
                 Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
             }
             (key, ..) if [PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {
-                Effect { touches: PICTURE, goes_first: true, ..usual }
+                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
             _ => usual,
         }
@@ -249,14 +250,14 @@ impl Epson {
     fn encode(
         &self,
         command @ Command { key, action }: &Command,
-    ) -> Result<(String, Purpose), String> {
+    ) -> Result<(String, RequestKind), String> {
         let word = |on: bool| if on { "ON" } else { "OFF" };
         if let Some(on) = command.power() {
-            return Ok((format!("PWR {}", word(on)), Purpose::Write(None)));
+            return Ok((format!("PWR {}", word(on)), RequestKind::Write(None)));
         }
         let item = ITEMS.iter().find(|item| item.key() == *key).ok_or(NO_SUCH_FORM)?;
         let line = |value: &str| format!("{} {value}", item.command);
-        let (value, other) = match (item.format, action) {
+        let (value, fallback) = match (item.format, action) {
             (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => (word(on).to_owned(), None),
             (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
                 let codes = self.profile.codes(key, name);
@@ -266,58 +267,66 @@ impl Epson {
                 // Some models want to be told which of their sharpness settings it is.
                 (level.to_string(), (*key == SHARPNESS.key).then(|| line(&format!("{level} 00"))))
             }
-            (ValueFormat::Slider, Action::Set(Value::Integer(place))) => {
-                (format!("{place:02}"), None)
+            (ValueFormat::Slider, Action::Set(Value::Integer(position))) => {
+                (format!("{position:02}"), None)
             }
             (ValueFormat::Level(_), &Action::Step(steps)) => {
                 let step = if steps > 0 { "INC" } else { "DEC" };
-                return Ok((line(step), Purpose::Step(repeats(steps)?)));
+                return Ok((line(step), RequestKind::Step(repeats(steps)?)));
             }
             (ValueFormat::Slider, &Action::Step(steps)) => {
-                return Ok((format!("{}?", item.command), Purpose::Slide(item, steps)));
+                return Ok((
+                    format!("{}?", item.command),
+                    RequestKind::ReadBeforeStep(item, steps),
+                ));
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         };
-        Ok((line(&value), Purpose::Write(other)))
+        Ok((line(&value), RequestKind::Write(fallback)))
     }
 
-    fn hear(&mut self, bytes: &[u8]) -> Progress {
+    fn process_bytes(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
-        for block in self.blocks.push(bytes) {
+        for response in self.splitter.push(bytes) {
             let (events, lines): (Vec<&str>, Vec<&str>) =
-                block.split_terminator('\r').partition(|line| line.starts_with("IMEVENT="));
-            self.events.extend(events.iter().flat_map(|it| status::event(&it["IMEVENT=".len()..])));
+                response.split_terminator('\r').partition(|line| line.starts_with("IMEVENT="));
+            self.events
+                .extend(events.iter().flat_map(|it| status::parse_event(&it["IMEVENT=".len()..])));
             // The prompt after an event acknowledges nothing.
             if (events.is_empty() || !lines.is_empty()) && progress.is_open() {
-                progress = self.answer(&lines).unwrap_or(progress);
+                progress = self.match_reply(&lines).unwrap_or(progress);
             }
         }
         progress
     }
 
     /// `None` if these lines are no answer to the request.
-    fn answer(&mut self, lines: &[&str]) -> Option<Progress> {
-        let exchange = self.exchange.as_mut().filter(|it| it.is_sent)?;
+    fn match_reply(&mut self, lines: &[&str]) -> Option<Progress> {
+        let pending = self.pending.as_mut().filter(|it| it.is_sent)?;
         // A gateway may echo.
-        let line = lines.iter().map(|line| line.trim()).find(|line| *line != exchange.line);
-        Some(match (&mut exchange.purpose, line) {
-            (_, Some("ERR")) if self.is_behind => Progress::MayEnd(DOUBT),
-            (_, Some("ERR")) => self.refused(),
-            (&mut Purpose::Read(item), Some(line)) => {
-                let reply = self.read(item, value(item, line)?);
+        let line = lines.iter().map(|line| line.trim()).find(|line| *line != pending.line);
+        Some(match (&mut pending.kind, line) {
+            (_, Some("ERR")) if self.expects_late_reply => Progress::MayEnd(LATE_REPLY_WAIT),
+            (_, Some("ERR")) => self.handle_refusal(),
+            (&mut RequestKind::Read(item), Some(line)) => {
+                let reply = self.read(item, reply_value(item, line)?);
                 self.finish(reply)
             }
-            (&mut Purpose::Slide(item, steps), Some(line)) => {
-                let place = value(item, line)?.parse::<i64>().ok()?.saturating_add(steps);
-                let line = format!("{} {:02}", item.command, place.clamp(SLIDER.min, SLIDER.max));
-                *exchange = Exchange { line, is_sent: false, purpose: Purpose::Write(None) };
+            (&mut RequestKind::ReadBeforeStep(item, steps), Some(line)) => {
+                let position = reply_value(item, line)?.parse::<i64>().ok()?.saturating_add(steps);
+                let line = format!(
+                    "{} {:02}",
+                    item.command,
+                    position.clamp(SLIDER_RANGE.min, SLIDER_RANGE.max)
+                );
+                *pending = PendingRequest { line, is_sent: false, kind: RequestKind::Write(None) };
                 Progress::Continue
             }
-            (Purpose::Write(_) | Purpose::Step(0), None) => {
+            (RequestKind::Write(_) | RequestKind::Step(0), None) => {
                 self.finish(Reply::Answered(Vec::new()))
             }
-            (Purpose::Step(repeats), None) => {
-                (*repeats, exchange.is_sent) = (*repeats - 1, false);
+            (RequestKind::Step(repeats), None) => {
+                (*repeats, pending.is_sent) = (*repeats - 1, false);
                 Progress::Continue
             }
             _ => return None,
@@ -337,31 +346,33 @@ impl Epson {
         Reply::Answered(updates)
     }
 
-    fn refused(&mut self) -> Progress {
-        let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
-        let refusal = match &mut exchange.purpose {
-            Purpose::Write(other) if other.is_some() => {
-                (exchange.line, exchange.is_sent) = (other.take().unwrap_or_default(), false);
+    fn handle_refusal(&mut self) -> Progress {
+        let Some(pending) = &mut self.pending else { return Progress::Waiting };
+        let refusal = match &mut pending.kind {
+            RequestKind::Write(fallback) if fallback.is_some() => {
+                (pending.line, pending.is_sent) = (fallback.take().unwrap_or_default(), false);
                 return Progress::Continue;
             }
-            Purpose::Read(_) if std::mem::take(&mut self.is_first) => {
-                exchange.is_sent = false;
+            RequestKind::Read(_) if std::mem::take(&mut self.is_first_request) => {
+                pending.is_sent = false;
                 return Progress::Continue;
             }
-            Purpose::Read(item) => self.refusals.judge(item),
-            Purpose::Write(_) | Purpose::Step(_) | Purpose::Slide(..) => Refusal::NotNow,
+            RequestKind::Read(item) => self.refusals.classify(item),
+            RequestKind::Write(_) | RequestKind::Step(_) | RequestKind::ReadBeforeStep(..) => {
+                Refusal::NotNow
+            }
         };
-        self.finish(Reply::Refused(refusal, REFUSED.to_owned()))
+        self.finish(Reply::Refused(refusal, ERR_REASON.to_owned()))
     }
 
     fn finish(&mut self, reply: Reply) -> Progress {
-        (self.exchange, self.is_behind, self.is_first) = (None, false, false);
+        (self.pending, self.expects_late_reply, self.is_first_request) = (None, false, false);
         Progress::Done(reply)
     }
 }
 
 /// The value in `line`, if that answers the query of `item`.
-fn value<'a>(item: &Item, line: &'a str) -> Option<&'a str> {
+fn reply_value<'a>(item: &Item, line: &'a str) -> Option<&'a str> {
     line.strip_prefix(item.command)?.strip_prefix('=')
 }
 

@@ -16,7 +16,7 @@ pub struct Family {
     inputs: &'static str,
     pub has_lens_memory: bool,
     /// The execution time of `PWR ON`, after which the guide lets us go on without the prompt.
-    pub start_time: Option<Duration>,
+    pub power_on_time: Option<Duration>,
 }
 
 /// Offers what any model may have, and leaves it to the projector to refuse.
@@ -58,17 +58,17 @@ const fn family(
         dynamic_ranges,
         inputs,
         has_lens_memory,
-        start_time: None,
+        power_on_time: None,
     }
 }
 
 impl Family {
     const fn starts_in_30_s(self) -> Self {
-        Self { start_time: Some(Duration::from_secs(30)), ..self }
+        Self { power_on_time: Some(Duration::from_secs(30)), ..self }
     }
 
     /// `model` is a name such as `EH-TW9400W` or `Home Cinema 5050UB`.
-    pub fn of(model: Option<&str>) -> &'static Self {
+    pub fn for_model(model: Option<&str>) -> &'static Self {
         let name = fold(model.unwrap_or_default());
         let name = name.replace("homecinema", "hc").replace("procinema", "pc");
         let is_named = |model: &str| {
@@ -78,7 +78,7 @@ impl Family {
         FAMILIES.iter().find(|family| family.models.split(' ').any(is_named)).unwrap_or(&UNKNOWN)
     }
 
-    pub fn narrow(&self, choices: &mut Choices) {
+    pub fn restrict_choices(&self, choices: &mut Choices) {
         choices.set_supported(PICTURE_MODE.key, self.color_modes.split(' '));
         choices.set_supported(ECO_MODE.key, self.light_modes.split(' '));
         choices.set_supported(HDR.key, self.dynamic_ranges.split(' '));

@@ -1,8 +1,8 @@
 //! What the answers to queries mean, and what they have shown the projector to have.
 
 use super::models::Family;
-use super::properties::{ITEMS, Item, LEVELS, SLIDER, ValueFormat};
-use super::status::{self, Conditions};
+use super::properties::{ITEMS, Item, LEVEL_RANGE, SLIDER_RANGE, ValueFormat};
+use super::status::{self, PowerStatus};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
@@ -15,7 +15,7 @@ pub struct Profile {
     configured_model: Option<String>,
     model: Option<String>,
     /// The answer to `SOURCELIST?`.
-    inputs: Option<String>,
+    source_list: Option<String>,
 }
 
 impl Profile {
@@ -26,8 +26,8 @@ impl Profile {
         });
         let choices = Choices::new(vocabularies, &options.inputs)?;
         let configured_model = options.model.clone();
-        let mut profile = Self { choices, configured_model, model: None, inputs: None };
-        profile.narrow();
+        let mut profile = Self { choices, configured_model, model: None, source_list: None };
+        profile.restrict_choices();
         Ok(profile)
     }
 
@@ -35,8 +35,8 @@ impl Profile {
         let candidate = |item: &'static Item| {
             let limits = match item.format {
                 ValueFormat::Choice(_) => self.choices.limits(item.key()),
-                ValueFormat::Level(_) => Limits::Range(LEVELS),
-                ValueFormat::Slider => Limits::Range(SLIDER),
+                ValueFormat::Level(_) => Limits::Range(LEVEL_RANGE),
+                ValueFormat::Slider => Limits::Range(SLIDER_RANGE),
                 _ => Limits::Open,
             };
             let is_for_lens = [LENS_MEMORY.key, LENS_MEMORY_SAVE.key].contains(&item.key());
@@ -52,18 +52,18 @@ impl Profile {
         self.choices.words_for(key, name)
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
-        let [model, inputs] =
-            [MODEL.key, INPUT_CODES.key].map(|key| earlier.text(key).map(str::to_owned));
-        let is_outdated = |now: &Option<String>, then| now.is_some() && now != then;
-        if is_outdated(&self.model, &model) || is_outdated(&self.inputs, &inputs) {
+    pub fn restore(&mut self, restored: &RestoredState) {
+        let [model, source_list] =
+            [MODEL.key, INPUT_CODES.key].map(|key| restored.text(key).map(str::to_owned));
+        let is_outdated = |current: &Option<String>, old| current.is_some() && current != old;
+        if is_outdated(&self.model, &model) || is_outdated(&self.source_list, &source_list) {
             return;
         }
-        (self.model, self.inputs) = (model, inputs);
-        self.narrow();
+        (self.model, self.source_list) = (model, source_list);
+        self.restrict_choices();
         // Those of a config that had no `model` yet would undo it.
         if self.configured_model.is_none() {
-            self.choices.restore(earlier);
+            self.choices.restore(restored);
         }
     }
 
@@ -74,21 +74,21 @@ impl Profile {
         let number = |range: Range| first.parse().ok().filter(|it| range.contains(*it));
         let reading = match item.format {
             ValueFormat::Power => {
-                return status::power(value).map(Update::Status).into_iter().collect();
+                return status::parse_power(value).map(Update::Status).into_iter().collect();
             }
-            ValueFormat::Conditions => {
-                return Conditions::parse(value).map(Conditions::faults).unwrap_or_default();
+            ValueFormat::PowerStatus => {
+                return PowerStatus::parse(value).map(PowerStatus::faults).unwrap_or_default();
             }
-            ValueFormat::ErrorCode => return status::error(value),
+            ValueFormat::ErrorCode => return status::parse_error(value),
             ValueFormat::Model => return self.read_model(value),
-            ValueFormat::Inputs => {
-                self.inputs = Some(value.to_owned());
-                self.narrow();
+            ValueFormat::SourceList => {
+                self.source_list = Some(value.to_owned());
+                self.restrict_choices();
                 return vec![Update::TableChanged, Update::Reading(key, text)];
             }
             // With aspect at Auto, the mode in effect comes before the setting.
             ValueFormat::Choice(_) => {
-                let code = self.plain_code(key, value.rsplit(' ').next().unwrap_or_default());
+                let code = self.base_input_code(key, value.rsplit(' ').next().unwrap_or_default());
                 return self.choices.read(key, code);
             }
             ValueFormat::Switch => {
@@ -99,8 +99,8 @@ impl Profile {
                 "00" | "FF" => Some(Value::Switch(false)),
                 _ => None,
             },
-            ValueFormat::Level(_) => number(LEVELS).map(Value::Integer),
-            ValueFormat::Slider => number(SLIDER).map(Value::Integer),
+            ValueFormat::Level(_) => number(LEVEL_RANGE).map(Value::Integer),
+            ValueFormat::Slider => number(SLIDER_RANGE).map(Value::Integer),
             ValueFormat::Hours => number(Range::new(0, i64::MAX)).map(Value::Integer),
             ValueFormat::Text => text,
             ValueFormat::MacAddress => {
@@ -111,7 +111,7 @@ impl Profile {
     }
 
     /// On an analogue input, the second digit is the kind of signal.
-    fn plain_code<'a>(&self, key: Key, code: &'a str) -> &'a str {
+    fn base_input_code<'a>(&self, key: Key, code: &'a str) -> &'a str {
         match code {
             _ if key != INPUT.key || self.choices.offers(key, code) => code,
             "11" | "14" | "15" | "1F" => "10",
@@ -126,22 +126,24 @@ impl Profile {
         let before = self.model.replace(name);
         let is_replaced = before.is_some() && before != self.model;
         if before != self.model {
-            self.inputs.take_if(|_| is_replaced);
+            self.source_list.take_if(|_| is_replaced);
             self.choices.reset();
-            self.narrow();
+            self.restrict_choices();
         }
         let updates = [Update::TableChanged, Update::Reading(MODEL.key, model)];
         is_replaced.then_some(Update::Replaced).into_iter().chain(updates).collect()
     }
 
     pub fn family(&self) -> &'static Family {
-        Family::of(self.configured_model.as_deref().or(self.model.as_deref()))
+        Family::for_model(self.configured_model.as_deref().or(self.model.as_deref()))
     }
 
-    fn narrow(&mut self) {
-        self.family().narrow(&mut self.choices);
+    fn restrict_choices(&mut self) {
+        self.family().restrict_choices(&mut self.choices);
         // Codes and labels take turns.
-        self.choices
-            .set_supported(INPUT.key, self.inputs.iter().flat_map(|it| it.split(' ').step_by(2)));
+        self.choices.set_supported(
+            INPUT.key,
+            self.source_list.iter().flat_map(|it| it.split(' ').step_by(2)),
+        );
     }
 }

@@ -18,23 +18,23 @@ pub enum ValueFormat {
     Power,
     Switch,
     Choice(Vocabulary),
-    /// In [`LEVELS`], of which the projector has only its menu's steps, at most so far apart.
+    /// In [`LEVEL_RANGE`], of which the projector has only its menu's steps, at most so far apart.
     Level(u64),
-    /// In [`SLIDER`], as two decimal digits.
+    /// In [`SLIDER_RANGE`], as two decimal digits.
     Slider,
     Signal,
     Hours,
     Text,
     Model,
     MacAddress,
-    Inputs,
+    SourceList,
     /// The masks of warnings and alarms.
-    Conditions,
+    PowerStatus,
     ErrorCode,
 }
 
-pub const LEVELS: Range = Range::new(0, 255);
-pub const SLIDER: Range = Range::new(1, 16);
+pub const LEVEL_RANGE: Range = Range::new(0, 255);
+pub const SLIDER_RANGE: Range = Range::new(1, 16);
 /// For a menu of 10 steps or more.
 const COARSE: ValueFormat = ValueFormat::Level(26);
 /// For one of 32 or more.
@@ -45,7 +45,7 @@ pub const PICTURE_MEMORY: Property =
 
 /// What the projector keeps for each colour mode.
 #[rustfmt::skip]
-pub const PICTURE: &[Key] = &[
+pub const PICTURE_SETTINGS: &[Key] = &[
     "picture_mode", "eco_mode", "light_output", "brightness", "contrast", "color", "hue", "sharpness",
     "color_temperature", "frame_interpolation", "hdr", "hdr10_level", "hlg_level", "color_space",
 ];
@@ -54,7 +54,7 @@ pub const PICTURE: &[Key] = &[
 pub static ITEMS: &[Item] = &[
     Item::read(PHASE, "PWR", ValueFormat::Power, Status),
     Item::read(MODEL, "PJINFO", ValueFormat::Model, Setup),
-    Item::read(INPUT_CODES, "SOURCELIST", ValueFormat::Inputs, Setup),
+    Item::read(INPUT_CODES, "SOURCELIST", ValueFormat::SourceList, Setup),
     Item::read(INPUT, "SOURCE", ValueFormat::Choice(INPUTS), Status).expected(),
     Item::read(PICTURE_MUTE, "MUTE", ValueFormat::Switch, Status).expected(),
     Item::read(SIGNAL, "SIGNAL", ValueFormat::Signal, Status),
@@ -83,7 +83,7 @@ pub static ITEMS: &[Item] = &[
     Item::write(Property::momentary("picture_memory_save", "Save picture memory", Choice).dangerous().icon("content-save"),
         "PUSHMEM 02", ValueFormat::Choice(MEMORIES)),
     Item::write(KEY, "KEY", ValueFormat::Choice(KEYS)).expected(),
-    Item::read(PROBLEM, "PWSTATUS", ValueFormat::Conditions, Counters).providing(&["problem", "faults"]),
+    Item::read(PROBLEM, "PWSTATUS", ValueFormat::PowerStatus, Counters).providing(&["problem", "faults"]),
     // It is refused on the network.
     Item::read(FAULTS, "ERR", ValueFormat::ErrorCode, Counters).providing(&["problem", "faults"]),
     Item::read(LAMP_HOURS, "LAMP", ValueFormat::Hours, Counters).expected(),

@@ -6,35 +6,39 @@ use crate::model::Phase;
 use crate::model::common::{INPUT, SIGNAL};
 
 #[derive(Debug, Default)]
-pub struct Refusals {
-    state: State,
+pub struct RefusalClassifier {
+    state: ProjectorState,
     lacks_signal: bool,
 }
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-enum State {
+enum ProjectorState {
     #[default]
     NotOn,
     Fault,
     /// It is on and has not given its input, as is the case while its menu is open.
-    Occupied,
+    MenuMayBeOpen,
     Ready,
 }
 
-impl Refusals {
+impl RefusalClassifier {
     pub fn has_fault(&self) -> bool {
-        self.state == State::Fault
+        self.state == ProjectorState::Fault
     }
 
     pub fn note_answer(&mut self, item: &Item, updates: &[Update]) {
         self.state = match (item.format, updates, self.state) {
-            (ValueFormat::Power, [], _) => State::Fault,
-            (ValueFormat::Power, [Update::Status(Status::In(Phase::On))], State::Ready) => {
-                State::Ready
+            (ValueFormat::Power, [], _) => ProjectorState::Fault,
+            (
+                ValueFormat::Power,
+                [Update::Status(Status::In(Phase::On))],
+                ProjectorState::Ready,
+            ) => ProjectorState::Ready,
+            (ValueFormat::Power, [Update::Status(Status::In(Phase::On))], _) => {
+                ProjectorState::MenuMayBeOpen
             }
-            (ValueFormat::Power, [Update::Status(Status::In(Phase::On))], _) => State::Occupied,
-            (ValueFormat::Power, ..) => State::NotOn,
-            (.., State::Occupied) if item.key() == INPUT.key => State::Ready,
+            (ValueFormat::Power, ..) => ProjectorState::NotOn,
+            (.., ProjectorState::MenuMayBeOpen) if item.key() == INPUT.key => ProjectorState::Ready,
             (.., state) => state,
         };
         if item.key() == SIGNAL.key {
@@ -43,15 +47,17 @@ impl Refusals {
     }
 
     /// What it means that the query of `item` was refused.
-    pub fn judge(&mut self, item: &Item) -> Refusal {
-        if self.state == State::Ready && item.key() == INPUT.key {
-            self.state = State::Occupied;
+    pub fn classify(&mut self, item: &Item) -> Refusal {
+        if self.state == ProjectorState::Ready && item.key() == INPUT.key {
+            self.state = ProjectorState::MenuMayBeOpen;
         }
         match self.state {
             _ if item.is_status() => Refusal::NotNow,
-            State::Occupied => Refusal::NotNow,
-            State::Ready if self.lacks_signal => Refusal::NotNow,
-            State::Ready | State::NotOn | State::Fault => Refusal::Unclear,
+            ProjectorState::MenuMayBeOpen => Refusal::NotNow,
+            ProjectorState::Ready if self.lacks_signal => Refusal::NotNow,
+            ProjectorState::Ready | ProjectorState::NotOn | ProjectorState::Fault => {
+                Refusal::Unclear
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::handshake::{HEAD, HEADER, OK, SIGNATURE};
+use super::handshake::{FIXED_PART_LENGTH, HEADER_LENGTH, OK, SIGNATURE};
 use crate::drivers::{BroadcastSearch, SearchAnswer};
 
 const HELLO: u8 = 0x01;
@@ -16,9 +16,11 @@ pub const SEARCH: BroadcastSearch = BroadcastSearch {
 };
 
 fn read_answer(datagram: &[u8]) -> Option<SearchAnswer> {
-    let (head, headers) = datagram.split_at_checked(HEAD)?;
-    let &[_version, HELLO, _, _, OK, _count] = head.strip_prefix(SIGNATURE)? else { return None };
-    let name = headers.chunks_exact(HEADER).find_map(|header| match header {
+    let (fixed_part, headers) = datagram.split_at_checked(FIXED_PART_LENGTH)?;
+    let &[_version, HELLO, _, _, OK, _count] = fixed_part.strip_prefix(SIGNATURE)? else {
+        return None;
+    };
+    let name = headers.chunks_exact(HEADER_LENGTH).find_map(|header| match header {
         [NAME_HEADER, _encoding, name @ ..] => name.split(|byte| *byte == 0).next(),
         _ => None,
     });
@@ -31,12 +33,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_hello_of_an_eb_l260f_gives_its_name_and_no_piece_of_it_gives_a_wrong_one() {
+    fn the_hello_of_an_eb_l260f_gives_its_name_and_a_truncated_one_no_wrong_name() {
         let head = b"ESC/VP.net\x10\x01\0\0\x20\x03\x03\x01EB000000-example";
         let hello = [&head[..], b"\x04\x38", &[0; 16], b"\x05\x21", &[0; 16]].concat();
         for length in 0..=hello.len() {
             let name = (length >= head.len()).then(|| "EB000000-example".to_owned());
-            let expected = (length >= HEAD).then_some(SearchAnswer { name, mac: None });
+            let expected =
+                (length >= FIXED_PART_LENGTH).then_some(SearchAnswer { name, mac: None });
             assert_eq!(read_answer(&hello[..length]), expected);
         }
         assert_eq!(read_answer(SEARCH.request), None);

@@ -29,7 +29,7 @@ const ERRORS: &[(&str, &str)] = &[
 ];
 
 /// The answer to `PWR?`. `None` is a fault.
-pub fn power(code: &str) -> Option<Status> {
+pub fn parse_power(code: &str) -> Option<Status> {
     Some(Status::In(match code {
         "00" | "04" | "07" | "09" => Phase::Standby,
         "01" => Phase::On,
@@ -41,7 +41,7 @@ pub fn power(code: &str) -> Option<Status> {
 }
 
 /// The answer to `ERR?`.
-pub fn error(code: &str) -> Vec<Update> {
+pub fn parse_error(code: &str) -> Vec<Update> {
     let name = ERRORS.iter().find(|(known, _)| *known == code).map(|(_, name)| (*name).to_owned());
     match (code, u8::from_str_radix(code, 16)) {
         ("00", _) => Update::faults(&[""; 0]),
@@ -52,13 +52,13 @@ pub fn error(code: &str) -> Vec<Update> {
 
 /// What `PWSTATUS?` and an event of power say.
 #[derive(Debug, Clone, Copy)]
-pub struct Conditions {
+pub struct PowerStatus {
     state: u32,
     warnings: u32,
     alarms: u32,
 }
 
-impl Conditions {
+impl PowerStatus {
     const FAULT: u32 = 0xFF;
 
     pub fn parse(fields: &str) -> Option<Self> {
@@ -87,19 +87,19 @@ impl Conditions {
 }
 
 /// What follows `IMEVENT=`. Only type 0001 is documented, so the others are a reason to look.
-pub fn event(fields: &str) -> Vec<Update> {
-    let Some(conditions) = fields.strip_prefix("0001 ").and_then(Conditions::parse) else {
+pub fn parse_event(fields: &str) -> Vec<Update> {
+    let Some(power_status) = fields.strip_prefix("0001 ").and_then(PowerStatus::parse) else {
         return vec![Update::Unsettled(&[INPUT.key, PICTURE_MUTE.key])];
     };
-    let Some(phase) = conditions.phase() else {
-        let is_fault = conditions.state == Conditions::FAULT;
+    let Some(phase) = power_status.phase() else {
+        let is_fault = power_status.state == PowerStatus::FAULT;
         return if is_fault {
-            conditions.faults()
+            power_status.faults()
         } else {
             vec![Update::Unsettled(&[PROBLEM.key])]
         };
     };
-    let has_no_signal = conditions.warnings & NO_USABLE_SIGNAL != 0;
+    let has_no_signal = power_status.warnings & NO_USABLE_SIGNAL != 0;
     let signal = has_no_signal.then(|| Update::switch(SIGNAL.key, false));
     [Update::Status(Status::In(phase))].into_iter().chain(signal).collect()
 }

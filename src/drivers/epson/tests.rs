@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::handshake::show;
+use super::handshake::format_trace;
 use super::{PROTOCOL, anonymise};
 use crate::drivers::{Driver, Options, Progress, Reply, Request, Status, Update};
 use crate::model::{Action, Command, Phase, RecordedExchange, Value};
@@ -16,7 +16,7 @@ use crate::util::secret::Secret;
 
 const EPSON: &str = "driver: epson";
 const ON_SERIAL: &str = "driver: epson, serial: /dev/ttyS9";
-const BARE_CONNECT: &[u8] = b"ESC/VP.net\x10\x03\0\0\0\0";
+const CONNECT_WITHOUT_PASSWORD: &[u8] = b"ESC/VP.net\x10\x03\0\0\0\0";
 
 fn on_serial() -> Box<dyn Driver> {
     (PROTOCOL.build)(&Options { is_serial: true, ..Options::default() }).unwrap()
@@ -41,12 +41,12 @@ fn set(driver: &mut dyn Driver, key: &'static str, value: Value) -> Vec<u8> {
     driver.begin(Request::Command(&Command { key, action: Action::Set(value) })).unwrap()
 }
 
-fn lines(bed: &TestBed) -> Vec<String> {
+fn sent_lines(bed: &TestBed) -> Vec<String> {
     bed.sent.iter().map(|it| String::from_utf8_lossy(&it.bytes).trim().to_owned()).collect()
 }
 
 #[test]
-fn replies_read_as_the_projectors_meant_them() {
+fn replies_from_captures_and_manuals_are_decoded() {
     for (request, reply, expected) in [
         // EH-LS11000W
         ("PWR?", "PWR=04", json!({"status": "In(Standby)"})),
@@ -107,20 +107,20 @@ fn commands_are_written_as_the_command_list_has_them() {
 }
 
 #[test]
-fn an_event_is_no_reply_and_its_prompt_no_acknowledgement() {
+fn an_event_is_not_taken_for_a_reply_or_an_acknowledgement() {
     // EH-LS11000W. State 03 of an event is on, though it is cooling in a reply.
     let event = b"IMEVENT=0001 03 00000002 00000000 T1 F1\r:";
     let mut driver = on_serial();
     set(&mut *driver, "picture_mute", Value::Switch(true));
     assert_eq!(driver.receive(event), Progress::Waiting);
-    let news = [Update::Status(Status::In(Phase::On)), Update::switch("signal", false)];
-    assert_eq!(driver.take_events(), news);
+    let expected = [Update::Status(Status::In(Phase::On)), Update::switch("signal", false)];
+    assert_eq!(driver.take_events(), expected);
     assert_eq!(updates(driver.receive(b":IMEVENT=0017 0002\r:")), json!({}));
     assert_eq!(driver.take_events(), [Update::Unsettled(&["input", "picture_mute"])]);
 }
 
 #[test]
-fn of_a_status_and_an_event_in_one_read_the_later_counts() {
+fn the_later_of_a_status_and_an_event_in_one_read_wins() {
     let (warming, on) = ("IMEVENT=0001 02 00000000 00000000 T1 F1\r:", "PWR=01\r:");
     for (stream, events) in [(format!("{warming}{on}"), 0), (format!("{on}{warming}"), 1)] {
         let mut driver = on_serial();
@@ -154,13 +154,13 @@ fn an_endless_reply_is_dropped_and_the_next_is_read() {
 #[test]
 fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
     let mut driver = with_password("secret");
-    assert_eq!(driver.begin(Request::Query(0)).unwrap(), BARE_CONNECT);
+    assert_eq!(driver.begin(Request::Query(0)).unwrap(), CONNECT_WITHOUT_PASSWORD);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Redial);
     driver.timed_out();
     driver.link_opened();
     let request = driver.begin(Request::Query(0)).unwrap();
     assert_eq!(request, b"ESC/VP.net\x10\x03\0\0\0\x01\x01\x01secret\0\0\0\0\0\0\0\0\0\0");
-    assert_eq!(show(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
+    assert_eq!(format_trace(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
     assert_eq!(anonymise(RecordedExchange { request, reply: Vec::new() }), None);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x20\0"), Progress::Send(b"PWR?\r".to_vec()));
 }
@@ -200,7 +200,7 @@ fn a_new_challenge_after_the_proof_is_a_refusal() {
 }
 
 #[test]
-fn it_logs_in_by_either_version() {
+fn the_login_works_with_either_version_of_the_handshake() {
     let long = "longer than sixteen";
     for (password, habit) in [
         (None, "no-events"),
@@ -210,9 +210,10 @@ fn it_logs_in_by_either_version() {
         (Some(long), "no-events"),
     ] {
         let config = password.map_or(EPSON.to_owned(), |it| format!("{EPSON}, password: {it}"));
-        let build = DeviceOptions { password: password.map(str::to_owned), ..switched_on() };
+        let device_options =
+            DeviceOptions { password: password.map(str::to_owned), ..switched_on() };
         assert_eq!(
-            TestBed::with_habits(&config, build, habit).state()["input"],
+            TestBed::with_habits(&config, device_options, habit).state()["input"],
             "HDMI 1",
             "{password:?}"
         );
@@ -222,8 +223,8 @@ fn it_logs_in_by_either_version() {
 #[test]
 fn a_wrong_password_is_reported_once_and_tried_again_slowly() {
     for (habit, which) in [("no-events", "Monitor"), ("version-2-only", "Web Control")] {
-        let build = DeviceOptions { password: Some("right".to_owned()), ..switched_on() };
-        let mut bed = TestBed::new(&format!("{EPSON}, password: hunter2"), build);
+        let device_options = DeviceOptions { password: Some("right".to_owned()), ..switched_on() };
+        let mut bed = TestBed::new(&format!("{EPSON}, password: hunter2"), device_options);
         bed.sim(&format!("habit {habit}"));
         let log = logged(|| bed.run(290.0));
         assert!(matches!(&log[..], [line] if line.contains(which)), "{log:?}");
@@ -246,9 +247,13 @@ fn a_fragile_projector_gets_through_a_whole_power_cycle() {
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.controller.refresh(bed.now);
         bed.run(110.0);
-        let off = lines(&bed).iter().position(|line| line == "PWR OFF").unwrap();
+        let off = sent_lines(&bed).iter().position(|line| line == "PWR OFF").unwrap();
         assert!(bed.sent[off + 1].at >= bed.sent[off].at + Duration::from_secs(30));
-        assert!(lines(&bed)[off + 1..].iter().all(|line| line == "PWR?"), "{:?}", lines(&bed));
+        assert!(
+            sent_lines(&bed)[off + 1..].iter().all(|line| line == "PWR?"),
+            "{:?}",
+            sent_lines(&bed)
+        );
         assert_eq!(bed.history("phase"), json!(["on", "cooling", "standby"]));
         assert_eq!(bed.sim("state")["values"]["hung"], 0);
     }
@@ -269,21 +274,21 @@ fn nothing_is_sent_before_a_slow_prompt() {
     let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default()).settled();
     bed.sim("habit slow-ack 70s");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
-    assert_eq!(lines(&bed).last().unwrap(), "PWR ON");
+    assert_eq!(sent_lines(&bed).last().unwrap(), "PWR ON");
     bed.reach("on");
     assert_eq!(bed.links_opened, 1);
 }
 
 #[test]
-fn an_event_shows_the_remote_before_the_next_poll() {
+fn an_event_shows_a_power_off_by_the_remote_before_the_next_poll() {
     let mut bed = TestBed::new(&format!("{EPSON}, poll: {{status: 1h}}"), switched_on()).settled();
     bed.sim("remote off");
     assert!(bed.reach("cooling") < 1.0);
-    assert_eq!(lines(&bed), [""; 0]);
+    assert_eq!(sent_lines(&bed), [""; 0]);
 }
 
 #[test]
-fn an_open_menu_costs_no_property() {
+fn properties_that_an_open_menu_blocks_return_once_it_closes() {
     let mut bed = TestBed::with_habits(EPSON, switched_on(), "menu-open");
     assert_includes(&bed.state(), json!({"phase": "on", "input": null}));
     bed.sim("habit none");
@@ -313,7 +318,7 @@ fn the_model_narrows_what_is_offered_and_a_restart_in_standby_keeps_that() {
 }
 
 #[test]
-fn the_config_names_the_model_of_one_that_says_nothing_of_itself() {
+fn the_configured_model_is_used_if_the_projector_reports_none() {
     let config = format!("{EPSON}, model: Home Cinema 5050UB, inputs: {{A0: Console}}");
     let mut bed = TestBed::with_habits(&config, switched_on(), "no-model-name no-source-list");
     assert_eq!(bed.options("input"), ["HDMI 1", "Console", "Computer 2", "LAN", "WirelessHD"]);
@@ -346,7 +351,7 @@ fn a_level_is_ok_at_the_nearest_step_of_the_menu() {
 }
 
 #[test]
-fn what_overwrites_a_memory_needs_allow_dangerous() {
+fn saving_a_memory_needs_allow_dangerous() {
     for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
         let mut bed = TestBed::new(&format!("{EPSON}{config}"), switched_on()).settled();
         for key in ["lens_memory_save", "picture_memory_save"] {
@@ -370,7 +375,7 @@ fn a_fault_is_named_on_either_link_and_little_else_is_asked() {
         bed.forget();
         bed.run(130.0);
         let is_allowed = |line: &String| ["PWR?", "PWSTATUS?", "ERR?"].contains(&line.as_str());
-        assert!(lines(&bed).iter().all(is_allowed), "{:?}", lines(&bed));
+        assert!(sent_lines(&bed).iter().all(is_allowed), "{:?}", sent_lines(&bed));
         bed.sim("set alarms 0");
         bed.sim("set error 0");
         bed.run(40.0);
@@ -394,7 +399,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 }
 
 #[test]
-fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
+fn queries_in_a_warm_up_stay_5_s_apart_when_other_polls_fall_due() {
     let config = format!("{EPSON}, poll: {{settings: 7s, counters: 11s}}");
     let mut bed = TestBed::with_habits(&config, DeviceOptions::default(), "no-events");
     bed.set("power", "ON");
@@ -406,28 +411,28 @@ fn no_other_poll_that_falls_due_brings_a_query_of_the_warm_up_forward() {
 
 #[test]
 fn the_silences_are_kept_after_the_remote_too() {
-    for (build, remote, phase, silence) in [
+    for (device_options, remote, phase, silence) in [
         (switched_on(), "remote off", "cooling", 29.9),
         (DeviceOptions::default(), "remote on", "warming", 14.9),
     ] {
         for config in [EPSON, ON_SERIAL] {
-            let mut bed = TestBed::new(config, build.clone()).settled();
+            let mut bed = TestBed::new(config, device_options.clone()).settled();
             bed.sim(remote);
             bed.reach(phase);
             bed.forget();
             bed.send(json!({"power": "ON"}));
             bed.run(silence);
-            assert_eq!(lines(&bed), [""; 0]);
+            assert_eq!(sent_lines(&bed), [""; 0]);
             bed.reach("on");
         }
     }
 }
 
 #[test]
-fn a_standby_that_is_found_at_the_start_may_have_just_begun() {
+fn a_projector_first_found_in_standby_gets_only_power_queries_for_two_minutes() {
     let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default());
     bed.run(119.0);
-    assert!(lines(&bed).iter().all(|line| line == "PWR?"));
+    assert!(sent_lines(&bed).iter().all(|line| line == "PWR?"));
     bed.run(65.0);
     assert_includes(&bed.state(), json!({"lamp_hours": 599, "serial_number": "SIM00000005"}));
 }
@@ -444,14 +449,14 @@ fn the_first_query_on_a_serial_line_is_asked_again_if_stray_bytes_have_spoilt_it
 }
 
 #[test]
-fn steps_end_when_an_event_says_that_it_is_going_off() {
+fn stepping_stops_when_an_event_reports_a_power_off() {
     let mut bed = TestBed::new(EPSON, switched_on()).settled();
     bed.send(json!({"contrast": "up 20"}));
     bed.run_until(|bed| bed.sent_with("INC").len() == 3);
     bed.sim("remote off");
     bed.run(25.0);
     assert_eq!(
-        (bed.sent_with("INC").len(), lines(&bed).pop().unwrap()),
+        (bed.sent_with("INC").len(), sent_lines(&bed).pop().unwrap()),
         (3, "CONTRAST INC".into())
     );
     assert_eq!(bed.results(), ["contrast failed"]);
@@ -479,7 +484,7 @@ fn a_link_that_has_been_silent_for_a_whole_transition_is_renewed() {
 }
 
 #[test]
-fn a_late_refusal_does_not_rob_a_power_command_of_its_silence() {
+fn a_late_err_is_not_taken_for_the_refusal_of_a_power_command() {
     let mut driver = on_serial();
     begin_query(&mut *driver, b"FREEZE?\r");
     driver.timed_out();
