@@ -1,21 +1,21 @@
 //! BenQ's text protocol, on a serial line or its network port.
 
-mod climb;
-mod listener;
+mod matcher;
 mod models;
-mod pieces;
 mod profile;
 mod properties;
+mod stepper;
 #[cfg(test)]
 mod tests;
+mod tokenizer;
 
 use std::time::Duration;
 
-use self::climb::Climb;
-use self::listener::{Answer, Listener};
-use self::pieces::Complaint;
+use self::matcher::{MatchedReply, ReplyMatcher};
 use self::profile::Profile;
-use self::properties::{ITEMS, Item, PICTURE, ValueFormat};
+use self::properties::{ITEMS, Item, PICTURE_SETTINGS, ValueFormat};
+use self::stepper::LevelStepper;
+use self::tokenizer::ErrorReply;
 use super::item::readable;
 use super::{
     BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
@@ -65,46 +65,46 @@ const PAUSE_BEFORE_SECOND_ON: Duration = Duration::from_secs(6);
 
 struct BenQ {
     profile: Profile,
-    listener: Listener,
-    exchange: Option<Exchange>,
+    matcher: ReplyMatcher,
+    pending: Option<PendingRequest>,
     /// It has acknowledged a power-off, and has said that it is on ever since.
     has_ignored_off: bool,
     /// The levels for which it has not taken a number.
-    only_stepped: Vec<Key>,
+    step_only_levels: Vec<Key>,
     /// The last number that it was sent got no answer.
     has_ignored_number: bool,
 }
 
-struct Exchange {
-    purpose: Purpose,
+struct PendingRequest {
+    kind: RequestKind,
     /// The request is being made for the second time.
     is_repeat: bool,
 }
 
-enum Purpose {
+enum RequestKind {
     Read(&'static Item),
     Write(&'static Item),
     /// To be sent so many more times, and never again once its answer is lost.
     Press(u64),
-    Level(&'static Item, i64),
-    Climb(&'static Item, Climb),
-    On,
+    SetLevel(&'static Item, i64),
+    StepToLevel(&'static Item, LevelStepper),
+    PowerOn,
     /// The power-on was blocked, and nothing is sent for a while.
-    Pause,
-    Off,
+    PauseAfterBlockedOn,
+    PowerOff,
     /// The first of two power-offs in quick succession, which is what some units need.
-    FirstOff,
+    FirstPowerOff,
     /// Whether the second is needed.
-    CheckOff,
+    CheckPowerOff,
 }
 
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     Ok(Box::new(BenQ {
         profile: Profile::new(options)?,
-        exchange: None,
-        listener: Listener::default(),
+        pending: None,
+        matcher: ReplyMatcher::default(),
         has_ignored_off: false,
-        only_stepped: Vec::new(),
+        step_only_levels: Vec::new(),
         has_ignored_number: false,
     }))
 }
@@ -118,41 +118,41 @@ impl Driver for BenQ {
         ITEMS.iter().filter_map(Item::query).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.profile.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.profile.restore(restored);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (request, purpose) = match request {
+        let (request, kind) = match request {
             Request::Query(index) => {
                 let item = readable(ITEMS).nth(index).ok_or(NO_SUCH_FORM)?;
-                (format!("{}=?", item.command), Purpose::Read(item))
+                (format!("{}=?", item.command), RequestKind::Read(item))
             }
             Request::Command(command) => self.encode(command)?,
         };
-        self.go_on(request, purpose, false);
+        self.set_next_request(request, kind, false);
         Ok(self.resume())
     }
 
     fn resume(&mut self) -> Vec<u8> {
-        self.listener.frame()
+        self.matcher.frame()
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         if self.is_pausing() {
             return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
         }
-        match self.listener.hear(bytes) {
-            Some(answer) => self.follow(answer),
-            None => self.listener.patience().map_or(Progress::Waiting, Progress::MayEnd),
+        match self.matcher.receive(bytes) {
+            Some(reply) => self.handle_reply(reply),
+            None => self.matcher.idle_timeout().map_or(Progress::Waiting, Progress::MayEnd),
         }
     }
 
     fn line_idle(&mut self) -> Progress {
         if self.is_pausing() {
-            return self.go_on("pow=on".to_owned(), Purpose::On, true);
+            return self.set_next_request("pow=on".to_owned(), RequestKind::PowerOn, true);
         }
-        self.listener.settle().map_or(Progress::Waiting, |answer| self.follow(answer))
+        self.matcher.line_idle().map_or(Progress::Waiting, |reply| self.handle_reply(reply))
     }
 
     fn is_ambiguous(&self, _query: usize, reply: &Reply) -> bool {
@@ -161,18 +161,24 @@ impl Driver for BenQ {
     }
 
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
-        let is_on = matches!(request, Request::Command(command) if command.power() == Some(true));
+        let is_power_on =
+            matches!(request, Request::Command(command) if command.power() == Some(true));
         // A pause counts as part of the wait for the reply.
-        if is_on && !self.listener.is_behind() { PAUSE_BEFORE_SECOND_ON } else { Duration::ZERO }
+        if is_power_on && !self.matcher.expects_late_reply() {
+            PAUSE_BEFORE_SECOND_ON
+        } else {
+            Duration::ZERO
+        }
     }
 
     fn timed_out(&mut self) {
-        self.listener.give_up();
+        self.matcher.timed_out();
         // Once may be a lost reply.
-        if let Some(Exchange { purpose: Purpose::Level(item, _), .. }) = self.exchange.take()
+        if let Some(PendingRequest { kind: RequestKind::SetLevel(item, _), .. }) =
+            self.pending.take()
             && std::mem::replace(&mut self.has_ignored_number, true)
         {
-            self.only_stepped.push(item.key());
+            self.step_only_levels.push(item.key());
         }
     }
 
@@ -183,9 +189,9 @@ impl Driver for BenQ {
                 Effect { touches: &[PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
             }
             key if key == PICTURE_MODE.key => {
-                Effect { touches: PICTURE, goes_first: true, ..usual }
+                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
-            _ if command.action == Action::Press => Effect { touches: PICTURE, ..usual },
+            _ if command.action == Action::Press => Effect { touches: PICTURE_SETTINGS, ..usual },
             _ => usual,
         }
     }
@@ -193,134 +199,155 @@ impl Driver for BenQ {
 
 impl BenQ {
     /// In lower case, so that an echo differs from the answer.
-    fn encode(&self, command: &Command) -> Result<(String, Purpose), String> {
+    fn encode(&self, command: &Command) -> Result<(String, RequestKind), String> {
         let word = |on: bool| if on { "on" } else { "off" };
         if let Some(on) = command.power() {
-            let off = if self.has_ignored_off { Purpose::FirstOff } else { Purpose::Off };
-            return Ok((format!("pow={}", word(on)), if on { Purpose::On } else { off }));
+            let off = if self.has_ignored_off {
+                RequestKind::FirstPowerOff
+            } else {
+                RequestKind::PowerOff
+            };
+            return Ok((format!("pow={}", word(on)), if on { RequestKind::PowerOn } else { off }));
         }
         let item = ITEMS.iter().find(|item| item.key() == command.key).ok_or(NO_SUCH_FORM)?;
         let request = |value: &str| format!("{}={value}", item.command);
         let choice = |name: &str| self.profile.word(item.key(), name).ok_or(NO_SUCH_FORM);
         Ok(match (item.format, &command.action) {
             (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => {
-                (request(word(on)), Purpose::Write(item))
+                (request(word(on)), RequestKind::Write(item))
             }
             (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
-                (request(choice(name)?), Purpose::Write(item))
+                (request(choice(name)?), RequestKind::Write(item))
             }
             (ValueFormat::Keys(_), Action::Set(Value::Text(name))) => {
-                (choice(name)?.to_owned(), Purpose::Press(0))
+                (choice(name)?.to_owned(), RequestKind::Press(0))
             }
-            (ValueFormat::Action, Action::Press) => (item.command.to_owned(), Purpose::Press(0)),
+            (ValueFormat::Action, Action::Press) => {
+                (item.command.to_owned(), RequestKind::Press(0))
+            }
             (ValueFormat::Level(_), &Action::Step(steps)) => {
-                (request(if steps > 0 { "+" } else { "-" }), Purpose::Press(repeats(steps)?))
+                (request(if steps > 0 { "+" } else { "-" }), RequestKind::Press(repeats(steps)?))
             }
             // A minus sign might be taken for a step.
             (ValueFormat::Level(_), &Action::Set(Value::Integer(level)))
-                if level < 0 || self.only_stepped.contains(&item.key()) =>
+                if level < 0 || self.step_only_levels.contains(&item.key()) =>
             {
-                (request("?"), Purpose::Climb(item, Climb::new(level)))
+                (request("?"), RequestKind::StepToLevel(item, LevelStepper::new(level)))
             }
             (ValueFormat::Level(_), &Action::Set(Value::Integer(level))) => {
-                (request(&level.to_string()), Purpose::Level(item, level))
+                (request(&level.to_string()), RequestKind::SetLevel(item, level))
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         })
     }
 
-    fn follow(&mut self, answer: Answer) -> Progress {
-        let Some(exchange) = self.exchange.take() else { return Progress::Waiting };
-        match answer {
-            Answer::Value(value) => self.answered(exchange.purpose, &value),
-            Answer::Refused(complaint) => self.refused(exchange, complaint),
+    fn handle_reply(&mut self, reply: MatchedReply) -> Progress {
+        let Some(pending) = self.pending.take() else { return Progress::Waiting };
+        match reply {
+            MatchedReply::Value(value) => self.handle_value(pending.kind, &value),
+            MatchedReply::Refused(error) => self.handle_refusal(pending, error),
         }
     }
 
-    fn answered(&mut self, purpose: Purpose, value: &str) -> Progress {
+    fn handle_value(&mut self, kind: RequestKind, value: &str) -> Progress {
         let says_on = value.eq_ignore_ascii_case("on");
-        let (request, purpose) = match purpose {
-            Purpose::Read(item) => {
+        let (request, kind) = match kind {
+            RequestKind::Read(item) => {
                 self.has_ignored_off &= says_on || !item.is_status();
                 return Progress::Done(Reply::Answered(self.profile.read(item, value)));
             }
-            Purpose::Press(repeats @ 1..) => {
-                (self.listener.request().to_owned(), Purpose::Press(repeats - 1))
+            RequestKind::Press(repeats @ 1..) => {
+                (self.matcher.request().to_owned(), RequestKind::Press(repeats - 1))
             }
-            Purpose::Climb(item, mut climb) => {
-                if !climb.follow(value) {
+            RequestKind::StepToLevel(item, mut stepper) => {
+                if !stepper.advance(value) {
                     return done();
                 }
-                (format!("{}={}", item.command, climb.request()), Purpose::Climb(item, climb))
+                (
+                    format!("{}={}", item.command, stepper.next_value()),
+                    RequestKind::StepToLevel(item, stepper),
+                )
             }
-            Purpose::FirstOff => ("pow=?".to_owned(), Purpose::CheckOff),
-            Purpose::CheckOff if says_on => ("pow=off".to_owned(), Purpose::Off),
-            Purpose::On | Purpose::Off | Purpose::CheckOff => {
-                self.has_ignored_off = matches!(purpose, Purpose::Off);
+            RequestKind::FirstPowerOff => ("pow=?".to_owned(), RequestKind::CheckPowerOff),
+            RequestKind::CheckPowerOff if says_on => ("pow=off".to_owned(), RequestKind::PowerOff),
+            RequestKind::PowerOn | RequestKind::PowerOff | RequestKind::CheckPowerOff => {
+                self.has_ignored_off = matches!(kind, RequestKind::PowerOff);
                 return done();
             }
-            Purpose::Level(..) => {
+            RequestKind::SetLevel(..) => {
                 self.has_ignored_number = false;
                 return done();
             }
-            Purpose::Write(_) | Purpose::Press(0) | Purpose::Pause => return done(),
+            RequestKind::Write(_) | RequestKind::Press(0) | RequestKind::PauseAfterBlockedOn => {
+                return done();
+            }
         };
-        self.go_on(request, purpose, false)
+        self.set_next_request(request, kind, false)
     }
 
-    fn refused(&mut self, exchange: Exchange, complaint: Complaint) -> Progress {
-        let Exchange { purpose, is_repeat } = exchange;
-        let refusal = match (purpose, complaint) {
-            (Purpose::Level(item, level), Complaint::Illegal | Complaint::Unsupported) => {
-                self.only_stepped.push(item.key());
-                let climb = Purpose::Climb(item, Climb::new(level));
-                return self.go_on(format!("{}=?", item.command), climb, false);
+    fn handle_refusal(&mut self, pending: PendingRequest, error: ErrorReply) -> Progress {
+        let PendingRequest { kind, is_repeat } = pending;
+        let refusal = match (kind, error) {
+            (
+                RequestKind::SetLevel(item, level),
+                ErrorReply::IllegalFormat | ErrorReply::UnsupportedItem,
+            ) => {
+                self.step_only_levels.push(item.key());
+                let kind = RequestKind::StepToLevel(item, LevelStepper::new(level));
+                return self.set_next_request(format!("{}=?", item.command), kind, false);
             }
             // The request may have been spoilt on its way.
-            (purpose @ (Purpose::Read(_) | Purpose::Write(_)), Complaint::Illegal)
+            (kind @ (RequestKind::Read(_) | RequestKind::Write(_)), ErrorReply::IllegalFormat)
                 if !is_repeat =>
             {
-                return self.go_on(self.listener.request().to_owned(), purpose, true);
+                return self.set_next_request(self.matcher.request().to_owned(), kind, true);
             }
-            (Purpose::On, Complaint::Blocked) if !is_repeat => {
-                self.exchange = Some(Exchange { purpose: Purpose::Pause, is_repeat });
+            (RequestKind::PowerOn, ErrorReply::BlockItem) if !is_repeat => {
+                self.pending =
+                    Some(PendingRequest { kind: RequestKind::PauseAfterBlockedOn, is_repeat });
                 return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
             }
-            (Purpose::Read(item), Complaint::Blocked) if item.is_status() => {
+            (RequestKind::Read(item), ErrorReply::BlockItem) if item.is_status() => {
                 self.has_ignored_off = false;
                 self.profile.note_not_on();
                 return Progress::Done(Reply::Answered(vec![Update::Status(Status::NotOn)]));
             }
-            (Purpose::CheckOff, _) => return done(),
-            (Purpose::Read(item), _) if item.is_status() => Refusal::NotNow,
-            (Purpose::Read(_), Complaint::Blocked) => Refusal::NotNow,
+            (RequestKind::CheckPowerOff, _) => return done(),
+            (RequestKind::Read(item), _) if item.is_status() => Refusal::NotNow,
+            (RequestKind::Read(_), ErrorReply::BlockItem) => Refusal::NotNow,
             // In its deepest standby it does not choose its words with care.
-            (_, Complaint::Blocked) | (Purpose::On | Purpose::Off | Purpose::FirstOff, _) => {
+            (_, ErrorReply::BlockItem)
+            | (RequestKind::PowerOn | RequestKind::PowerOff | RequestKind::FirstPowerOff, _) => {
                 Refusal::Busy
             }
-            (Purpose::Write(item), Complaint::Unsupported)
+            (RequestKind::Write(item), ErrorReply::UnsupportedItem)
                 if item.property.kind == Kind::Switch =>
             {
                 Refusal::NoControl
             }
             _ => Refusal::Never,
         };
-        let reason = match complaint {
-            Complaint::Illegal => "it does not understand this (Illegal format)",
-            Complaint::Unsupported => "it does not have this (Unsupported item)",
-            Complaint::Blocked => "it cannot do that now, or without a signal (Block item)",
+        let reason = match error {
+            ErrorReply::IllegalFormat => "it does not understand this (Illegal format)",
+            ErrorReply::UnsupportedItem => "it does not have this (Unsupported item)",
+            ErrorReply::BlockItem => "it cannot do that now, or without a signal (Block item)",
         };
         Progress::Done(Reply::Refused(refusal, reason.to_owned()))
     }
 
-    fn go_on(&mut self, request: String, purpose: Purpose, is_repeat: bool) -> Progress {
-        self.listener.listen_for(request);
-        self.exchange = Some(Exchange { purpose, is_repeat });
+    fn set_next_request(
+        &mut self,
+        request: String,
+        kind: RequestKind,
+        is_repeat: bool,
+    ) -> Progress {
+        self.matcher.start_request(request);
+        self.pending = Some(PendingRequest { kind, is_repeat });
         Progress::Continue
     }
 
     fn is_pausing(&self) -> bool {
-        matches!(self.exchange, Some(Exchange { purpose: Purpose::Pause, .. }))
+        matches!(self.pending, Some(PendingRequest { kind: RequestKind::PauseAfterBlockedOn, .. }))
     }
 }
 

@@ -41,10 +41,10 @@ const fn model(
 
 impl Model {
     pub fn named(name: Option<&str>) -> &'static Self {
-        MODELS.iter().find(|model| is_among(name, model.names)).unwrap_or(&UNKNOWN)
+        MODELS.iter().find(|model| matches_any(name, model.names)).unwrap_or(&UNKNOWN)
     }
 
-    pub fn narrow(&self, choices: &mut Choices) {
+    pub fn restrict_choices(&self, choices: &mut Choices) {
         choices.set_supported(INPUT.key, self.inputs.split(' '));
         choices.set_supported(PICTURE_MODE.key, self.picture_modes.split(' '));
         choices.set_supported(ECO_MODE.key, self.lamp_modes.split(' '));
@@ -52,11 +52,11 @@ impl Model {
 }
 
 pub fn has_lens_memory(name: Option<&str>) -> bool {
-    is_among(name, "W5850")
+    matches_any(name, "W5850")
 }
 
 /// A unit may give two names, as in `W1070/W1250`.
-fn is_among(name: Option<&str>, known: &str) -> bool {
+fn matches_any(name: Option<&str>, known: &str) -> bool {
     let mut parts = name.unwrap_or_default().split(['/', ' ']);
     parts.any(|part| known.split(' ').any(|known| known.eq_ignore_ascii_case(part)))
 }

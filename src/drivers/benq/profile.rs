@@ -1,7 +1,7 @@
 //! What the answers to queries mean, and what they have shown the projector to have.
 
 use super::models::{self, Model};
-use super::properties::{ITEMS, Item, ValueFormat, WIDE};
+use super::properties::{ITEMS, Item, ValueFormat, WIDE_RANGE};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Status, Update};
 use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
@@ -26,7 +26,7 @@ impl Profile {
             _ => None,
         });
         let mut choices = Choices::new(vocabularies, &options.inputs)?;
-        Model::named(options.model.as_deref()).narrow(&mut choices);
+        Model::named(options.model.as_deref()).restrict_choices(&mut choices);
         Ok(Self { choices, configured_model: options.model.clone(), model: None, is_on: false })
     }
 
@@ -52,14 +52,14 @@ impl Profile {
         self.choices.words_for(key, name).first().copied()
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
-        let model = earlier.text(MODEL.key);
+    pub fn restore(&mut self, restored: &RestoredState) {
+        let model = restored.text(MODEL.key);
         if let (None, Some(model)) = (&self.model, model) {
-            self.rename(model);
+            self.set_model(model);
         }
         // Those of a config that had no `model` yet would undo it.
         if self.model.as_deref() == model && self.configured_model.is_none() {
-            self.choices.restore(earlier);
+            self.choices.restore(restored);
         }
     }
 
@@ -77,7 +77,7 @@ impl Profile {
                 return vec![Update::Incomplete];
             }
             ValueFormat::Model => {
-                self.rename(value);
+                self.set_model(value);
                 return vec![
                     Update::TableChanged,
                     Update::value(key, Value::text(value.to_owned())),
@@ -86,7 +86,7 @@ impl Profile {
             ValueFormat::Choice(_) => return self.choices.read(key, &word),
             ValueFormat::Level(usual) => {
                 let level = value.parse::<i32>().ok().map(i64::from);
-                let range = (level > Some(usual.max)).then_some(Update::Range(key, WIDE));
+                let range = (level > Some(usual.max)).then_some(Update::Range(key, WIDE_RANGE));
                 return range
                     .into_iter()
                     .chain([Update::Reading(key, level.map(Value::Integer))])
@@ -115,10 +115,10 @@ impl Profile {
         self.configured_model.as_deref().or(self.model.as_deref())
     }
 
-    fn rename(&mut self, model: &str) {
+    fn set_model(&mut self, model: &str) {
         if self.model.replace(model.to_owned()).as_deref() != Some(model) {
             self.choices.reset();
-            Model::named(self.model()).narrow(&mut self.choices);
+            Model::named(self.model()).restrict_choices(&mut self.choices);
         }
     }
 }

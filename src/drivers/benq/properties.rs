@@ -28,11 +28,11 @@ pub enum ValueFormat {
     MacAddress,
 }
 
-pub const WIDE: Range = Range::new(0, 100);
-const NARROW: Range = Range::new(0, 20);
+pub const WIDE_RANGE: Range = Range::new(0, 100);
+const NARROW_RANGE: Range = Range::new(0, 20);
 
 /// What the projector keeps for each picture mode.
-pub const PICTURE: &[Key] =
+pub const PICTURE_SETTINGS: &[Key] =
     &["eco_mode", "brightness", "contrast", "color", "sharpness", "color_temperature"];
 
 #[rustfmt::skip]
@@ -43,15 +43,15 @@ pub static ITEMS: &[Item] = &[
     Item::read(PICTURE_MUTE, "blank", ValueFormat::Switch, Status).expected(),
     Item::read(SOUND_MUTE, "mute", ValueFormat::Switch, Settings),
     Item::read(FREEZE, "freeze", ValueFormat::Switch, Settings),
-    Item::read(VOLUME, "vol", ValueFormat::Level(NARROW), Settings),
+    Item::read(VOLUME, "vol", ValueFormat::Level(NARROW_RANGE), Settings),
     Item::read(PICTURE_MODE, "appmod", ValueFormat::Choice(PICTURE_MODES), Settings).expected(),
     Item::read(ECO_MODE, "lampm", ValueFormat::Choice(LAMP_MODES), Settings),
     Item::read(ASPECT, "asp", ValueFormat::Choice(ASPECTS), Settings),
     Item::read(Property::setting("mode_3d", "3D mode", Choice).icon("video-3d"), "3d", ValueFormat::Choice(MODES_3D), Settings),
-    Item::read(BRIGHTNESS, "bri", ValueFormat::Level(WIDE), Settings),
-    Item::read(CONTRAST, "con", ValueFormat::Level(WIDE), Settings),
-    Item::read(COLOR.rare(), "color", ValueFormat::Level(NARROW), Settings),
-    Item::read(SHARPNESS.rare(), "sharp", ValueFormat::Level(NARROW), Settings),
+    Item::read(BRIGHTNESS, "bri", ValueFormat::Level(WIDE_RANGE), Settings),
+    Item::read(CONTRAST, "con", ValueFormat::Level(WIDE_RANGE), Settings),
+    Item::read(COLOR.rare(), "color", ValueFormat::Level(NARROW_RANGE), Settings),
+    Item::read(SHARPNESS.rare(), "sharp", ValueFormat::Level(NARROW_RANGE), Settings),
     Item::read(COLOR_TEMPERATURE.rare(), "ct", ValueFormat::Choice(TEMPERATURES), Settings),
     // Its query is in the manual, and its reply is not.
     Item::write(LENS_MEMORY, "lensload", ValueFormat::Choice(MEMORIES)),

@@ -16,7 +16,7 @@ const BENQ: &str = "driver: benq";
 const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";
 
 /// A driver that has been told that the projector is on, and has asked for `key`.
-fn asking(key: &str) -> Box<dyn Driver> {
+fn driver_asking_for(key: &str) -> Box<dyn Driver> {
     let mut driver = driver("benq");
     begin_query(&mut *driver, b"\r*pow=?#\r");
     driver.receive(b"*POW=ON#");
@@ -28,7 +28,7 @@ fn begin(driver: &mut dyn Driver, key: &'static str, action: Action) -> Vec<u8> 
     driver.begin(Request::Command(&Command { key, action })).unwrap()
 }
 
-fn value(bed: &mut TestBed, name: &str) -> Json {
+fn simulator_value(bed: &mut TestBed, name: &str) -> Json {
     bed.sim("state")["values"][name].take()
 }
 
@@ -52,7 +52,11 @@ fn every_framing_is_read() {
         ("none", "pow", "*POW=MAYBE#", json!({"status": "Unclear"})),
         ("none", "blank", "*BLANK=MAYBE#", json!({"picture_mute": null})),
     ] {
-        assert_eq!(updates(asking(key).receive(reply.as_bytes())), expected, "{model}: {reply}");
+        assert_eq!(
+            updates(driver_asking_for(key).receive(reply.as_bytes())),
+            expected,
+            "{model}: {reply}"
+        );
     }
 }
 
@@ -65,7 +69,7 @@ fn every_spelling_of_a_refusal_is_read() {
         ("W5700", "Unsupported item\r\n", Refusal::Never),
         ("W700", ">*ltim2=?#\r\nBlock item\r\n", Refusal::NotNow),
     ] {
-        let progress = asking("ltim2").receive(reply.as_bytes());
+        let progress = driver_asking_for("ltim2").receive(reply.as_bytes());
         assert!(
             matches!(progress, Progress::Done(Reply::Refused(it, _)) if it == expected),
             "{model}"
@@ -74,29 +78,34 @@ fn every_spelling_of_a_refusal_is_read() {
 }
 
 #[test]
-fn what_answers_something_else_is_passed_over() {
+fn a_reply_to_another_request_is_ignored() {
     // The first is from a W700.
     for reply in [">*ltim2=?#*LTIM=427#", "*POW=Block item#", "*UP#", "*LTIM2=4\u{B7}#"] {
-        assert_eq!(asking("ltim2").receive(reply.as_bytes()), Progress::Waiting, "{reply}");
+        assert_eq!(
+            driver_asking_for("ltim2").receive(reply.as_bytes()),
+            Progress::Waiting,
+            "{reply}"
+        );
     }
-    assert_eq!(asking("modelname").receive(b"427#"), Progress::Waiting);
+    assert_eq!(driver_asking_for("modelname").receive(b"427#"), Progress::Waiting);
     let mut driver = driver("benq");
     begin(&mut *driver, "power", Action::Set(Value::Switch(true)));
     assert_eq!(driver.receive(b"*POW=OFF#"), Progress::Waiting);
 }
 
 #[test]
-fn a_complaint_about_the_first_cr_is_not_taken_for_the_answer() {
+fn an_illegal_format_for_the_leading_cr_is_not_taken_for_the_reply() {
     // X3100i
-    let mut driver = asking("pow");
+    let mut driver = driver_asking_for("pow");
     assert!(matches!(driver.receive(b"\r\n*Illegal format#\r\n"), Progress::MayEnd(_)));
     assert_eq!(updates(driver.receive(b">*pow=?#\r\r\n*POW=ON#\r\n")), json!({"status": "In(On)"}));
 }
 
 #[test]
-fn a_query_is_lacking_only_if_it_is_illegal_twice() {
+fn a_query_counts_as_unsupported_only_after_illegal_format_twice() {
     // W1000
-    let (mut driver, reply) = (asking("modelname"), b">*modelname=?#\r\nIllegal format\r\n");
+    let (mut driver, reply) =
+        (driver_asking_for("modelname"), b">*modelname=?#\r\nIllegal format\r\n");
     assert_eq!(driver.receive(reply), Progress::Continue);
     assert_eq!(driver.resume(), b"\r*modelname=?#\r");
     assert!(matches!(driver.receive(reply), Progress::Done(Reply::Refused(Refusal::Never, _))));
@@ -104,7 +113,7 @@ fn a_query_is_lacking_only_if_it_is_illegal_twice() {
 
 #[test]
 fn an_endless_reply_is_dropped_and_the_next_is_read() {
-    let (mut driver, endless) = (asking("sysfwversion"), "7".repeat(116));
+    let (mut driver, endless) = (driver_asking_for("sysfwversion"), "7".repeat(116));
     assert_eq!(driver.receive(format!("*SYSFWVERSION={endless}#").as_bytes()), Progress::Waiting);
     assert_eq!(updates(driver.receive(b"*SYSFWVERSION=1.0#")), json!({"firmware": "1.0"}));
 }
@@ -127,7 +136,7 @@ fn commands_are_in_lower_case_between_two_crs() {
 }
 
 #[test]
-fn each_way_of_speaking_gives_the_same_state_and_takes_commands() {
+fn each_reply_style_gives_the_same_state_and_takes_commands() {
     let usual = TestBed::new(ON_SERIAL, switched_on()).settled().state();
     for habit in ["no-prompt-while-on", "lower-case", "bare-replies"] {
         let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), habit);
@@ -138,7 +147,7 @@ fn each_way_of_speaking_gives_the_same_state_and_takes_commands() {
             assert_eq!(bed.set(key, value).status.label(), "ok", "{habit}: {key}");
         }
         assert_eq!(
-            (value(&mut bed, "volume"), value(&mut bed, "keys_pressed")),
+            (simulator_value(&mut bed, "volume"), simulator_value(&mut bed, "keys_pressed")),
             (json!(12), json!(1))
         );
     }
@@ -158,7 +167,7 @@ fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out(
         bed.run(600.0);
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on", "cooling", "standby"]));
         assert!(bed.reports.iter().all(|it| it.error.is_none()), "{:?}", bed.reports);
-        assert_eq!(value(&mut bed, "hung"), 0);
+        assert_eq!(simulator_value(&mut bed, "hung"), 0);
     }
 }
 
@@ -168,11 +177,11 @@ fn the_timer_runs_after_the_remote_too() {
     bed.sim("remote on");
     bed.reach("warming");
     assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
-    assert_eq!(value(&mut bed, "hung"), 0);
+    assert_eq!(simulator_value(&mut bed, "hung"), 0);
 }
 
 #[test]
-fn standby_is_asked_only_for_its_power_and_slowly() {
+fn only_the_power_is_polled_in_standby_and_slowly() {
     let mut bed = TestBed::new(BENQ, DeviceOptions::default());
     bed.sim("habit other-name-in-standby");
     bed.run(600.0);
@@ -215,7 +224,7 @@ fn a_power_off_is_held_for_the_five_minutes_in_which_it_is_blocked() {
 }
 
 #[test]
-fn a_level_that_only_steps_is_reached_and_its_number_is_tried_once() {
+fn a_level_is_reached_by_steps_after_a_number_has_been_refused_once() {
     let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), "steps-only");
     for (target, steps) in [(83, 33), (80, 3), (80, 0)] {
         bed.forget();
@@ -229,8 +238,8 @@ fn a_level_that_only_steps_is_reached_and_its_number_is_tried_once() {
 #[test]
 fn stepping_stops_at_the_end_of_the_range() {
     let mut bed = TestBed::with_habits(BENQ, switched_on(), "steps-only");
-    let report = bed.set("sharpness", 20);
-    assert!(report.error.unwrap().contains("sharpness is 15"));
+    let result = bed.set("sharpness", 20);
+    assert!(result.error.unwrap().contains("sharpness is 15"));
     assert!(bed.sent_with("sharp=+").len() < 15);
 }
 
@@ -242,13 +251,14 @@ fn a_step_whose_answer_is_lost_does_not_carry_a_level_past_its_target() {
         bed.sim("fault drop 0.05");
         bed.set("volume", 18);
         assert!(
-            value(&mut bed, "volume").as_i64() <= Some(18) && bed.sent_with("vol=-").is_empty()
+            simulator_value(&mut bed, "volume").as_i64() <= Some(18)
+                && bed.sent_with("vol=-").is_empty()
         );
     }
 }
 
 #[test]
-fn what_is_blocked_without_a_signal_is_asked_again_and_set_once_there_is_one() {
+fn settings_blocked_without_a_signal_are_read_and_set_once_there_is_one() {
     let mut bed = TestBed::new(BENQ, switched_on());
     bed.sim("set signal 0");
     let mut bed = bed.settled();
@@ -261,7 +271,7 @@ fn what_is_blocked_without_a_signal_is_asked_again_and_set_once_there_is_one() {
 }
 
 #[test]
-fn the_model_narrows_the_options_and_one_that_is_read_joins_them_for_good() {
+fn the_model_limits_the_options_and_a_reported_one_is_added_and_survives_a_restart() {
     let mut bed = TestBed::new(BENQ, model("MW519")).settled();
     assert_eq!(bed.options("input"), ["HDMI 1", "Computer 1", "Computer 2", "Video", "S-Video"]);
     assert!(!bed.capabilities("lens_memory") && !bed.capabilities("lamp_2_hours"));
@@ -275,7 +285,7 @@ fn the_model_narrows_the_options_and_one_that_is_read_joins_them_for_good() {
 }
 
 #[test]
-fn what_overwrites_a_setting_needs_allow_dangerous() {
+fn saving_a_lens_memory_or_resetting_the_picture_needs_allow_dangerous() {
     for (config, status) in [("", "rejected"), (", allow_dangerous: true", "ok")] {
         let mut bed = TestBed::new(&format!("{BENQ}{config}"), model("W5850")).settled();
         assert_eq!(bed.set("lens_memory", "Memory 2").status.label(), "ok");
@@ -299,7 +309,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 #[test]
 fn an_acknowledgement_in_lower_case_is_the_echo_after_the_usual_ones() {
     // W1100
-    let mut driver = asking("bri");
+    let mut driver = driver_asking_for("bri");
     driver.receive(b">*bri=?#\r\n\r\n*bri=?#\r\n\r\n*bri= 51\r\n");
     begin(&mut *driver, "brightness", Action::Step(1));
     assert_eq!(driver.receive(b">*bri=+#\r\n\r\n*bri=+#\r\n"), Progress::Waiting);
@@ -307,7 +317,7 @@ fn an_acknowledgement_in_lower_case_is_the_echo_after_the_usual_ones() {
 }
 
 #[test]
-fn a_number_is_given_up_when_it_goes_unanswered_twice_and_not_once() {
+fn a_level_falls_back_to_steps_only_after_two_numbers_go_unanswered() {
     for (fault, is_stepped) in [("fault drop once", false), ("ignore 63 6F 6E 3D 36", true)] {
         let mut bed = TestBed::new(BENQ, switched_on()).settled();
         bed.controller.refresh(bed.now);
@@ -321,7 +331,7 @@ fn a_number_is_given_up_when_it_goes_unanswered_twice_and_not_once() {
 }
 
 #[test]
-fn one_that_was_taken_to_be_asleep_and_acknowledges_an_off_gets_its_time_to_cool() {
+fn a_projector_presumed_asleep_that_acknowledges_an_off_gets_time_to_cool() {
     let mut bed = TestBed::new(&format!("{ON_SERIAL}, standby: silent"), switched_on());
     bed.sim(&format!("ignore {}", hex::encode("pow=?")));
     bed.reach("standby");
@@ -329,5 +339,5 @@ fn one_that_was_taken_to_be_asleep_and_acknowledges_an_off_gets_its_time_to_cool
     bed.sim("calm");
     bed.sim("habit hangs-in-transition");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
-    assert_eq!(value(&mut bed, "hung"), 0);
+    assert_eq!(simulator_value(&mut bed, "hung"), 0);
 }

@@ -1,37 +1,37 @@
 //! Reaches a level on a unit that takes only `+` and `-`.
 
 /// No range is wider, so a level that is still not reached never will be.
-const MOST_STEPS: u64 = 100;
-const LONGEST_RUN: u64 = 10;
+const MAX_STEPS: u64 = 100;
+const MAX_BATCH: u64 = 10;
 
 #[derive(Debug)]
-pub struct Climb {
+pub struct LevelStepper {
     target: i64,
     /// How far the target was at the last reading.
     distance: Option<i64>,
     /// Steps to make before reading again.
-    run: u64,
-    steps: u64,
+    batch_left: u64,
+    steps_made: u64,
 }
 
-impl Climb {
+impl LevelStepper {
     pub fn new(target: i64) -> Self {
-        Self { target, distance: None, run: 0, steps: 0 }
+        Self { target, distance: None, batch_left: 0, steps_made: 0 }
     }
 
     /// The value of the next request.
-    pub fn request(&self) -> &'static str {
+    pub fn next_value(&self) -> &'static str {
         match self.distance {
-            _ if self.run == 0 => "?",
+            _ if self.batch_left == 0 => "?",
             Some(1..) => "+",
             _ => "-",
         }
     }
 
-    /// Takes the answer to [`Self::request`], and returns whether there is a point in going on.
-    pub fn follow(&mut self, answer: &str) -> bool {
-        if self.run > 0 {
-            (self.run, self.steps) = (self.run - 1, self.steps + 1);
+    /// Takes the answer to [`Self::next_value`], and returns whether there is a point in going on.
+    pub fn advance(&mut self, answer: &str) -> bool {
+        if self.batch_left > 0 {
+            (self.batch_left, self.steps_made) = (self.batch_left - 1, self.steps_made + 1);
             return true;
         }
         let Ok(level) = answer.parse::<i32>() else { return false };
@@ -40,8 +40,10 @@ impl Climb {
         let is_closer = |before: i64| {
             before.signum() == distance.signum() && distance.unsigned_abs() < before.unsigned_abs()
         };
-        let goes_on = self.distance.replace(distance).is_none_or(is_closer) && distance != 0;
-        self.run = (distance.unsigned_abs() / 2).clamp(1, LONGEST_RUN).min(MOST_STEPS - self.steps);
-        goes_on && self.run > 0
+        let should_continue =
+            self.distance.replace(distance).is_none_or(is_closer) && distance != 0;
+        self.batch_left =
+            (distance.unsigned_abs() / 2).clamp(1, MAX_BATCH).min(MAX_STEPS - self.steps_made);
+        should_continue && self.batch_left > 0
     }
 }
