@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value as Json;
 
-use super::properties::{BY_PRODUCTS, ITEMS, Item, ValueFormat};
+use super::properties::{ITEMS, Item, SECONDARY_PROPERTIES, ValueFormat};
 use crate::drivers::choices::Choices;
 use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FAULTS, FUNCTIONS, KEY};
@@ -15,16 +15,16 @@ const USUAL_RANGE: Range = Range::new(0, 100);
 pub struct Catalogue {
     choices: Choices,
     /// By command.
-    entries: HashMap<&'static str, Entry>,
+    support: HashMap<&'static str, CommandSupport>,
     /// The way of asking for `--info` that it has answered.
-    form: Option<&'static str>,
+    info_syntax: Option<&'static str>,
     model: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Entry {
-    Lacking,
-    Present(Option<Range>),
+enum CommandSupport {
+    Unsupported,
+    Supported(Option<Range>),
 }
 
 /// Those that are asked for their `--info`.
@@ -39,15 +39,15 @@ impl Catalogue {
             _ => None,
         });
         let choices = Choices::new(vocabularies, &options.inputs)?;
-        Ok(Self { choices, entries: HashMap::new(), form: None, model: None })
+        Ok(Self { choices, support: HashMap::new(), info_syntax: None, model: None })
     }
 
     pub fn table(&self) -> PropertyTable {
         let candidate = |item: &'static Item| {
-            let presence = match self.entries.get(item.command) {
-                Some(Entry::Present(_)) => Presence::Expected,
+            let presence = match self.support.get(item.command) {
+                Some(CommandSupport::Supported(_)) => Presence::Expected,
                 // A unit may take keys and not describe them.
-                Some(Entry::Lacking) if item.key() != KEY.key => Presence::Possible,
+                Some(CommandSupport::Unsupported) if item.key() != KEY.key => Presence::Possible,
                 _ => item.presence,
             };
             let candidate = |limits| Candidate::new(&item.property, limits, presence);
@@ -58,7 +58,7 @@ impl Catalogue {
                 _ => candidate(Limits::Open),
             }
         };
-        let by_product = |property: &'static Property| {
+        let secondary = |property: &'static Property| {
             let is_expected = property.key == FAULTS.key;
             let presence = if is_expected { Presence::Expected } else { Presence::Possible };
             Candidate::new(property, Limits::Open, presence)
@@ -67,28 +67,32 @@ impl Catalogue {
             |item: &&Item| self.item(item.key()).is_some_and(|it| it.command == item.command);
         let items = ITEMS.iter().filter(|item| !item.is_status()).filter(is_used).map(candidate);
         PropertyTable {
-            candidates: items.chain(BY_PRODUCTS.iter().map(by_product)).collect(),
+            candidates: items.chain(SECONDARY_PROPERTIES.iter().map(secondary)).collect(),
             awaits_setup: true,
         }
     }
 
     /// Of the commands for `key`, the one that this projector has.
     pub fn item(&self, key: Key) -> Option<&'static Item> {
-        let doubt = |item: &&Item| (self.lacks(item), !self.entries.contains_key(item.command));
-        ITEMS.iter().filter(|item| item.key() == key).min_by_key(doubt)
+        let rank = |item: &&Item| (self.lacks(item), !self.support.contains_key(item.command));
+        ITEMS.iter().filter(|item| item.key() == key).min_by_key(rank)
     }
 
     /// It has answered the query of `item`, which is all that a unit without `--info` shows.
     pub fn note_read(&mut self, item: &Item) {
-        self.entries.entry(item.command).or_insert(Entry::Present(None));
+        self.support.entry(item.command).or_insert(CommandSupport::Supported(None));
     }
 
     pub fn lacks(&self, item: &Item) -> bool {
-        self.entries.get(item.command) == Some(&Entry::Lacking)
+        self.support.get(item.command) == Some(&CommandSupport::Unsupported)
     }
 
     pub fn range(&self, item: &Item) -> Option<Range> {
-        if let Some(Entry::Present(range)) = self.entries.get(item.command) { *range } else { None }
+        if let Some(CommandSupport::Supported(range)) = self.support.get(item.command) {
+            *range
+        } else {
+            None
+        }
     }
 
     pub fn word(&self, key: Key, name: &str) -> Option<&str> {
@@ -107,7 +111,7 @@ impl Catalogue {
     }
 
     /// Takes the answer to `--info`, which is `None` if it lacks the command.
-    pub fn describe(&mut self, item: &'static Item, info: Option<&Json>) -> Vec<Update> {
+    pub fn record_info(&mut self, item: &'static Item, info: Option<&Json>) -> Vec<Update> {
         let range = info.map(|info| &info["range"]);
         if let Some(words) = range.and_then(Json::as_array) {
             let is_wanted =
@@ -116,48 +120,53 @@ impl Catalogue {
                 words.iter().filter_map(Json::as_str).filter(is_wanted).collect();
             self.choices.set_supported(item.key(), words);
         }
-        self.entries
-            .insert(item.command, range.map_or(Entry::Lacking, |it| Entry::Present(bounds(it))));
+        self.support.insert(
+            item.command,
+            range.map_or(CommandSupport::Unsupported, |it| {
+                CommandSupport::Supported(parse_range(it))
+            }),
+        );
         // The list is given once it is whole, and not as it grows.
-        let is_whole = settings().all(|item| self.entries.contains_key(item.command));
-        let present: Vec<_> =
+        let is_complete = settings().all(|item| self.support.contains_key(item.command));
+        let supported: Vec<_> =
             settings().filter(|it| !self.lacks(it)).map(|it| it.command).collect();
         let functions =
-            is_whole.then(|| Update::value(FUNCTIONS.key, Value::text(present.join(", "))));
+            is_complete.then(|| Update::value(FUNCTIONS.key, Value::text(supported.join(", "))));
         [Update::TableChanged].into_iter().chain(functions).collect()
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
+    pub fn restore(&mut self, restored: &RestoredState) {
         for item in settings() {
-            if settings().any(|it| it.key() == item.key() && self.entries.contains_key(it.command))
+            if settings().any(|it| it.key() == item.key() && self.support.contains_key(it.command))
             {
                 continue;
             }
-            let limits = earlier.limits(item.key());
+            let limits = restored.limits(item.key());
             self.choices.set_supported(item.key(), limits.choices().iter().map(|it| &*it.name));
         }
     }
 
-    pub fn form(&self) -> Option<&'static str> {
-        self.form
+    pub fn info_syntax(&self) -> Option<&'static str> {
+        self.info_syntax
     }
 
-    pub fn note_form(&mut self, form: &'static str) {
-        self.form = Some(form);
+    pub fn note_info_syntax(&mut self, info_syntax: &'static str) {
+        self.info_syntax = Some(info_syntax);
     }
 
     /// Returns whether `model` is another than before, in which case all that was learnt is void.
     pub fn note_model(&mut self, model: &str) -> bool {
-        let is_another = self.model.replace(model.to_owned()).is_some_and(|before| before != model);
-        if is_another {
+        let is_different =
+            self.model.replace(model.to_owned()).is_some_and(|before| before != model);
+        if is_different {
             self.choices.reset();
-            (self.entries, self.form) = (HashMap::new(), None);
+            (self.support, self.info_syntax) = (HashMap::new(), None);
         }
-        is_another
+        is_different
     }
 }
 
-fn bounds(range: &Json) -> Option<Range> {
+fn parse_range(range: &Json) -> Option<Range> {
     let number = |name| range[name].as_i64().filter(|it| i32::try_from(*it).is_ok());
     let step = number("step").filter(|step| *step > 0).unwrap_or(1);
     Some(Range { min: number("min")?, max: number("max")?, step }).filter(|it| it.min <= it.max)

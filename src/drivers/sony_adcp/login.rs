@@ -8,70 +8,77 @@ const NEEDS_PASSWORD: &str = "it wants a password. Set password to that of the a
     its web page, which on many is \"Projector\" from the factory.";
 const WRONG_PASSWORD: &str =
     "it refuses the password. Set password to that of the administrator of its web page.";
-const NOT_LISTED: &str = "it refuses this host. On its web page, add this host's address to the \
+const HOST_NOT_ALLOWED: &str = "it refuses this host. On its web page, add this host's address to the \
     ADCP settings, or empty that list.";
 
 #[derive(Debug)]
 pub struct Login {
     password: Option<Secret>,
     is_serial: bool,
-    stage: Stage,
+    state: LoginState,
 }
 
 #[derive(Debug, PartialEq, Eq)]
-enum Stage {
-    Ungreeted,
+enum LoginState {
+    AwaitingGreeting,
     Challenged(String),
-    Proving,
-    Admitted,
+    DigestSent,
+    LoggedIn,
     Refused(&'static str),
 }
 
-pub enum Next {
+pub enum LoginStep {
     Wait,
-    Prove(Secret),
-    Command,
+    SendDigest(Secret),
+    SendRequest,
     Denied(&'static str),
 }
 
 impl Login {
     pub fn new(password: Option<Secret>, is_serial: bool) -> Self {
-        let mut login = Self { password, is_serial, stage: Stage::Ungreeted };
+        let mut login = Self { password, is_serial, state: LoginState::AwaitingGreeting };
         login.restart();
         login
     }
 
     pub fn restart(&mut self) {
-        self.stage = if self.is_serial { Stage::Admitted } else { Stage::Ungreeted };
+        self.state =
+            if self.is_serial { LoginState::LoggedIn } else { LoginState::AwaitingGreeting };
     }
 
-    pub fn is_admitted(&self) -> bool {
-        self.stage == Stage::Admitted
+    pub fn is_logged_in(&self) -> bool {
+        self.state == LoginState::LoggedIn
     }
 
     /// Returns whether `line` has moved the login on.
-    pub fn hear(&mut self, line: &str) -> bool {
+    pub fn receive_line(&mut self, line: &str) -> bool {
         let is_challenge = line.len() == 8 && line.bytes().all(|it| it.is_ascii_hexdigit());
-        self.stage = match (&self.stage, line) {
-            (Stage::Ungreeted, "NOKEY") | (Stage::Proving, "OK") => Stage::Admitted,
-            (Stage::Ungreeted, "err_auth") => Stage::Refused(NOT_LISTED),
-            (Stage::Ungreeted, _) if is_challenge => Stage::Challenged(line.to_owned()),
-            (Stage::Proving | Stage::Admitted, "err_auth") => Stage::Refused(WRONG_PASSWORD),
+        self.state = match (&self.state, line) {
+            (LoginState::AwaitingGreeting, "NOKEY") | (LoginState::DigestSent, "OK") => {
+                LoginState::LoggedIn
+            }
+            (LoginState::AwaitingGreeting, "err_auth") => LoginState::Refused(HOST_NOT_ALLOWED),
+            (LoginState::AwaitingGreeting, _) if is_challenge => {
+                LoginState::Challenged(line.to_owned())
+            }
+            (LoginState::DigestSent | LoginState::LoggedIn, "err_auth") => {
+                LoginState::Refused(WRONG_PASSWORD)
+            }
             _ => return false,
         };
         true
     }
 
-    pub fn next(&mut self) -> Next {
-        match (&self.stage, &self.password) {
-            (Stage::Ungreeted | Stage::Proving, _) => Next::Wait,
-            (Stage::Admitted, _) => Next::Command,
-            (Stage::Refused(reason), _) => Next::Denied(reason),
-            (Stage::Challenged(_), None) => Next::Denied(NEEDS_PASSWORD),
-            (Stage::Challenged(challenge), Some(password)) => {
+    pub fn next_step(&mut self) -> LoginStep {
+        match (&self.state, &self.password) {
+            (LoginState::AwaitingGreeting | LoginState::DigestSent, _) => LoginStep::Wait,
+            (LoginState::LoggedIn, _) => LoginStep::SendRequest,
+            (LoginState::Refused(reason), _) => LoginStep::Denied(reason),
+            (LoginState::Challenged(_), None) => LoginStep::Denied(NEEDS_PASSWORD),
+            (LoginState::Challenged(challenge), Some(password)) => {
                 let digest = Sha256::digest(format!("{challenge}{}", password.expose()));
-                self.stage = Stage::Proving;
-                Next::Prove(Secret::new(hex::encode(digest)))
+                self.state = LoginState::DigestSent;
+                LoginStep::SendDigest(Secret::new(hex::encode(digest)))
             }
         }
     }

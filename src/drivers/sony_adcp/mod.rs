@@ -13,9 +13,9 @@ use std::time::Duration;
 use serde_json::Value as Json;
 
 use self::catalogue::{Catalogue, settings};
-use self::login::{Login, Next};
-use self::properties::{ITEMS, Item, PICTURE, ValueFormat};
-use self::reply::{Error, Line};
+use self::login::{Login, LoginStep};
+use self::properties::{ITEMS, Item, PICTURE_SETTINGS, ValueFormat};
+use self::reply::{ErrorCode, ReplyLine};
 use super::item::readable;
 use super::lines::{self, Lines};
 use super::{
@@ -56,36 +56,36 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 /// The manual allows 512 bytes for a command, and sets no limit to a list such as that of the keys.
-const LONGEST_LINE: usize = 8192;
+const MAX_LINE_LENGTH: usize = 8192;
 /// While an earlier reply is outstanding, a line is ours only if no other follows for this long.
-const DOUBT: Duration = Duration::from_secs(1);
+const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
 /// A VW295ES takes the first. The manual of the data projectors has the second for menu settings.
-const INFO_FORMS: [&str; 2] = ["? --info", "--info"];
+const INFO_SYNTAXES: [&str; 2] = ["? --info", "--info"];
 
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 struct Sony {
     login: Login,
-    lines: Lines<LONGEST_LINE>,
+    lines: Lines<MAX_LINE_LENGTH>,
     catalogue: Catalogue,
-    exchange: Option<Exchange>,
+    pending: Option<PendingRequest>,
     /// A reply is outstanding, and no reply says what it answers.
-    is_behind: bool,
+    expects_late_reply: bool,
     is_serial: bool,
     is_on: bool,
     had_signal: bool,
 }
 
-struct Exchange {
+struct PendingRequest {
     /// Without its line end.
     line: String,
-    purpose: Purpose,
+    kind: RequestKind,
     is_sent: bool,
     is_repeat: bool,
     /// The last line so far, while we are behind.
-    doubtful: Option<Line>,
+    tentative_reply: Option<ReplyLine>,
 }
 
-enum Purpose {
+enum RequestKind {
     Read(&'static Item),
     /// With the errors, which were asked for first.
     Warnings(Vec<String>),
@@ -100,8 +100,8 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
         login: Login::new(options.password.clone(), options.is_serial),
         lines: Lines::default(),
         catalogue: Catalogue::new(options)?,
-        exchange: None,
-        is_behind: false,
+        pending: None,
+        expects_late_reply: false,
         is_serial: options.is_serial,
         is_on: false,
         had_signal: false,
@@ -118,8 +118,8 @@ impl Driver for Sony {
         ITEMS.iter().filter_map(Item::query).chain(settings().map(|_| info)).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.catalogue.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.catalogue.restore(restored);
     }
 
     fn link_opened(&mut self) {
@@ -128,11 +128,11 @@ impl Driver for Sony {
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (line, purpose) = match request {
-            Request::Query(index) => self.ask(index)?,
+        let (line, kind) = match request {
+            Request::Query(index) => self.encode_query(index)?,
             Request::Command(command) => self.encode(command)?,
         };
-        self.go_on(line, purpose, false);
+        self.set_next_request(line, kind, false);
         Ok(self.resume())
     }
 
@@ -145,25 +145,26 @@ impl Driver for Sony {
         // Lines after the one that moves the exchange on were not asked for.
         for line in self.lines.push(bytes) {
             if progress == Progress::Waiting {
-                progress = self.hear(&line);
+                progress = self.process_line(&line);
             }
         }
-        let is_in_doubt = self.exchange.as_ref().is_some_and(|it| it.doubtful.is_some());
-        if is_in_doubt && progress == Progress::Waiting {
-            Progress::MayEnd(DOUBT)
+        let has_tentative_reply =
+            self.pending.as_ref().is_some_and(|it| it.tentative_reply.is_some());
+        if has_tentative_reply && progress == Progress::Waiting {
+            Progress::MayEnd(LATE_REPLY_WAIT)
         } else {
             progress
         }
     }
 
     fn line_idle(&mut self) -> Progress {
-        let line = self.exchange.as_mut().and_then(|it| it.doubtful.take());
-        line.and_then(|line| self.answer(&line)).unwrap_or(Progress::Waiting)
+        let line = self.pending.as_mut().and_then(|it| it.tentative_reply.take());
+        line.and_then(|line| self.match_reply(&line)).unwrap_or(Progress::Waiting)
     }
 
     fn receive_unsolicited(&mut self, bytes: &[u8]) {
         for line in self.lines.push(bytes) {
-            self.login.hear(reply::without_noise(&line));
+            self.login.receive_line(reply::without_noise(&line));
         }
     }
 
@@ -172,11 +173,11 @@ impl Driver for Sony {
     }
 
     fn is_logging_in(&self) -> bool {
-        !self.login.is_admitted()
+        !self.login.is_logged_in()
     }
 
     fn timed_out(&mut self) {
-        self.is_behind |= self.exchange.take().is_some_and(|it| it.is_sent);
+        self.expects_late_reply |= self.pending.take().is_some_and(|it| it.is_sent);
         self.lines = Lines::default();
     }
 
@@ -185,7 +186,7 @@ impl Driver for Sony {
         match command.key {
             key if key == INPUT.key => Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key], ..usual },
             key if key == PICTURE_MODE.key => {
-                Effect { touches: PICTURE, goes_first: true, ..usual }
+                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
             _ => usual,
         }
@@ -193,26 +194,26 @@ impl Driver for Sony {
 }
 
 impl Sony {
-    fn ask(&self, query: usize) -> Result<(String, Purpose), String> {
-        let lacking = || Err("it has no such setting".to_owned());
+    fn encode_query(&self, query: usize) -> Result<(String, RequestKind), String> {
+        let unsupported = || Err("it has no such setting".to_owned());
         match readable(ITEMS).nth(query) {
-            Some(item) if self.catalogue.lacks(item) => lacking(),
-            Some(item) => Ok((format!("{} ?", item.command), Purpose::Read(item))),
+            Some(item) if self.catalogue.lacks(item) => unsupported(),
+            Some(item) => Ok((format!("{} ?", item.command), RequestKind::Read(item))),
             None => {
                 let item = settings().nth(query - readable(ITEMS).count()).ok_or(NO_SUCH_FORM)?;
                 if self.catalogue.lacks(item) && !self.is_on {
-                    return lacking();
+                    return unsupported();
                 }
-                let form = self.catalogue.form().unwrap_or(INFO_FORMS[0]);
-                Ok((format!("{} {form}", item.command), Purpose::Info(item, form)))
+                let syntax = self.catalogue.info_syntax().unwrap_or(INFO_SYNTAXES[0]);
+                Ok((format!("{} {syntax}", item.command), RequestKind::Info(item, syntax)))
             }
         }
     }
 
-    fn encode(&self, command: &Command) -> Result<(String, Purpose), String> {
+    fn encode(&self, command: &Command) -> Result<(String, RequestKind), String> {
         let word = |on: bool| if on { "\"on\"" } else { "\"off\"" };
         if let Some(on) = command.power() {
-            return Ok((format!("power {}", word(on)), Purpose::Power));
+            return Ok((format!("power {}", word(on)), RequestKind::Power));
         }
         let item = self.catalogue.item(command.key).ok_or(NO_SUCH_FORM)?;
         let line = |value: &str| format!("{} {value}", item.command);
@@ -225,65 +226,73 @@ impl Sony {
             (ValueFormat::Level, Action::Step(steps)) => {
                 let range = self.catalogue.range(item);
                 let distance = steps.saturating_mul(range.map_or(1, |range| range.step));
-                let end =
+                let set_to_limit =
                     range.map(|it| line(&if *steps > 0 { it.max } else { it.min }.to_string()));
-                return Ok((line(&format!("--rel {distance}")), Purpose::Write(end)));
+                return Ok((line(&format!("--rel {distance}")), RequestKind::Write(set_to_limit)));
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         };
-        Ok((line(&value), Purpose::Write(None)))
+        Ok((line(&value), RequestKind::Write(None)))
     }
 
     /// Sends the request in hand, or what the login needs first.
     fn advance(&mut self) -> Progress {
-        let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
+        let Some(pending) = &mut self.pending else { return Progress::Waiting };
         let send = |line: &str| Progress::Send(format!("{line}\r\n").into_bytes());
-        match self.login.next() {
-            Next::Wait => Progress::Waiting,
-            Next::Denied(reason) => Progress::Denied(reason.to_owned()),
-            Next::Prove(digest) => send(digest.expose()),
-            Next::Command => {
-                exchange.is_sent = true;
-                send(&exchange.line)
+        match self.login.next_step() {
+            LoginStep::Wait => Progress::Waiting,
+            LoginStep::Denied(reason) => Progress::Denied(reason.to_owned()),
+            LoginStep::SendDigest(digest) => send(digest.expose()),
+            LoginStep::SendRequest => {
+                pending.is_sent = true;
+                send(&pending.line)
             }
         }
     }
 
-    fn hear(&mut self, line: &str) -> Progress {
-        if self.login.hear(reply::without_noise(line)) {
+    fn process_line(&mut self, line: &str) -> Progress {
+        if self.login.receive_line(reply::without_noise(line)) {
             return self.advance();
         }
-        let exchange = self.exchange.as_mut().filter(|it| it.is_sent);
-        let Some((exchange, line)) = exchange.zip(Line::parse(line)) else {
+        let pending = self.pending.as_mut().filter(|it| it.is_sent);
+        let Some((pending, line)) = pending.zip(ReplyLine::parse(line)) else {
             return Progress::Waiting;
         };
-        if self.is_behind {
-            exchange.doubtful = Some(line);
+        if self.expects_late_reply {
+            pending.tentative_reply = Some(line);
             return Progress::Waiting;
         }
-        self.answer(&line).unwrap_or(Progress::Waiting)
+        self.match_reply(&line).unwrap_or(Progress::Waiting)
     }
 
     /// `None` if `line` is not of the kind that answers the request.
-    fn answer(&mut self, line: &Line) -> Option<Progress> {
-        let updates = match (&self.exchange.as_ref()?.purpose, line) {
-            (_, &Line::Error(error)) => return self.refused(error),
-            (Purpose::Power | Purpose::Write(_), Line::Ok) => Vec::new(),
-            (Purpose::Read(Item { format: ValueFormat::Level, .. }), Line::Spoilt) => {
+    fn match_reply(&mut self, line: &ReplyLine) -> Option<Progress> {
+        let updates = match (&self.pending.as_ref()?.kind, line) {
+            (_, &ReplyLine::Error(error)) => return self.handle_refusal(error),
+            (RequestKind::Power | RequestKind::Write(_), ReplyLine::Ok) => Vec::new(),
+            (
+                RequestKind::Read(Item { format: ValueFormat::Level, .. }),
+                ReplyLine::NumberAfterNoise,
+            ) => {
                 vec![Update::Incomplete]
             }
-            (Purpose::Read(Item { format: ValueFormat::Errors, .. }), Line::Value(value)) => {
-                let purpose = Purpose::Warnings(readings::troubles(value)?);
-                self.is_behind = false;
-                return Some(self.go_on("warning ?".to_owned(), purpose, false));
+            (
+                RequestKind::Read(Item { format: ValueFormat::Errors, .. }),
+                ReplyLine::Value(value),
+            ) => {
+                let kind = RequestKind::Warnings(readings::fault_words(value)?);
+                self.expects_late_reply = false;
+                return Some(self.set_next_request("warning ?".to_owned(), kind, false));
             }
-            (&Purpose::Read(item), Line::Value(value)) => self.read(item, value)?,
-            (Purpose::Warnings(errors), Line::Value(value)) => {
-                readings::faults(errors, Some(&readings::troubles(value)?))
+            (&RequestKind::Read(item), ReplyLine::Value(value)) => self.read(item, value)?,
+            (RequestKind::Warnings(errors), ReplyLine::Value(value)) => {
+                readings::faults(errors, Some(&readings::fault_words(value)?))
             }
-            (&Purpose::Info(item, form), Line::Value(info)) if info["type"].is_string() => {
-                self.catalogue.note_form(form);
-                self.catalogue.describe(item, Some(info))
+            (&RequestKind::Info(item, syntax), ReplyLine::Value(info))
+                if info["type"].is_string() =>
+            {
+                self.catalogue.note_info_syntax(syntax);
+                self.catalogue.record_info(item, Some(info))
             }
             _ => return None,
         };
@@ -301,59 +310,65 @@ impl Sony {
         }
         if item.key() == SIGNAL.key {
             let has_signal = updates.contains(&Update::switch(SIGNAL.key, true));
-            let is_news = std::mem::replace(&mut self.had_signal, has_signal) != has_signal;
-            updates.extend(is_news.then_some(Update::Unsettled(PICTURE)));
+            let has_changed = std::mem::replace(&mut self.had_signal, has_signal) != has_signal;
+            updates.extend(has_changed.then_some(Update::Unsettled(PICTURE_SETTINGS)));
         }
         Some(updates)
     }
 
-    fn refused(&mut self, error: Error) -> Option<Progress> {
-        let Exchange { line, purpose, is_repeat, .. } = self.exchange.take()?;
-        self.is_behind = false;
+    fn handle_refusal(&mut self, error: ErrorCode) -> Option<Progress> {
+        let PendingRequest { line, kind, is_repeat, .. } = self.pending.take()?;
+        self.expects_late_reply = false;
         let is_about_power = matches!(
-            purpose,
-            Purpose::Power | Purpose::Read(Item { format: ValueFormat::Power, .. })
+            kind,
+            RequestKind::Power | RequestKind::Read(Item { format: ValueFormat::Power, .. })
         );
-        let refusal = match (purpose, error) {
+        let refusal = match (kind, error) {
             // The first command after a low-power standby may get this.
-            (purpose, Error::Command) if is_about_power && !is_repeat => {
-                return Some(self.go_on(line, purpose, true));
+            (kind, ErrorCode::Command) if is_about_power && !is_repeat => {
+                return Some(self.set_next_request(line, kind, true));
             }
-            (Purpose::Write(Some(end)), Error::Value) => {
-                return Some(self.go_on(end, Purpose::Write(None), false));
+            (RequestKind::Write(Some(set_to_limit)), ErrorCode::Value) => {
+                return Some(self.set_next_request(set_to_limit, RequestKind::Write(None), false));
             }
-            (Purpose::Warnings(errors), _) => {
+            (RequestKind::Warnings(errors), _) => {
                 return Some(self.finish(Reply::Answered(readings::faults(&errors, None))));
             }
-            (Purpose::Info(item, _), Error::Command | Error::Option)
-                if self.catalogue.form().is_some() =>
+            (RequestKind::Info(item, _), ErrorCode::Command | ErrorCode::Option)
+                if self.catalogue.info_syntax().is_some() =>
             {
-                let mut updates = self.catalogue.describe(item, None);
+                let mut updates = self.catalogue.record_info(item, None);
                 // Only a projector that is on has the last word on that.
                 updates.extend((!self.is_on).then_some(Update::Incomplete));
                 return Some(self.finish(Reply::Answered(updates)));
             }
-            (Purpose::Info(item, _), Error::Command | Error::Option) if !is_repeat => {
-                let line = format!("{} {}", item.command, INFO_FORMS[1]);
-                return Some(self.go_on(line, Purpose::Info(item, INFO_FORMS[1]), true));
+            (RequestKind::Info(item, _), ErrorCode::Command | ErrorCode::Option) if !is_repeat => {
+                let line = format!("{} {}", item.command, INFO_SYNTAXES[1]);
+                return Some(self.set_next_request(
+                    line,
+                    RequestKind::Info(item, INFO_SYNTAXES[1]),
+                    true,
+                ));
             }
-            (Purpose::Power | Purpose::Write(_), Error::Inactive | Error::Internal) => {
-                Refusal::Busy
-            }
-            (_, Error::Inactive | Error::Internal) => Refusal::NotNow,
+            (
+                RequestKind::Power | RequestKind::Write(_),
+                ErrorCode::Inactive | ErrorCode::Internal,
+            ) => Refusal::Busy,
+            (_, ErrorCode::Inactive | ErrorCode::Internal) => Refusal::NotNow,
             _ if is_about_power => Refusal::NotNow,
             _ => Refusal::Never,
         };
         Some(self.finish(Reply::Refused(refusal, error.reason().to_owned())))
     }
 
-    fn go_on(&mut self, line: String, purpose: Purpose, is_repeat: bool) -> Progress {
-        self.exchange = Some(Exchange { line, purpose, is_sent: false, is_repeat, doubtful: None });
+    fn set_next_request(&mut self, line: String, kind: RequestKind, is_repeat: bool) -> Progress {
+        self.pending =
+            Some(PendingRequest { line, kind, is_sent: false, is_repeat, tentative_reply: None });
         Progress::Continue
     }
 
     fn finish(&mut self, reply: Reply) -> Progress {
-        (self.exchange, self.is_behind) = (None, false);
+        (self.pending, self.expects_late_reply) = (None, false);
         Progress::Done(reply)
     }
 }
@@ -368,7 +383,7 @@ fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<Re
     };
     let text = String::from_utf8_lossy(&reply);
     // A new link's greeting is recorded after the last reply on the old one.
-    let line = text.lines().find(|line| Line::parse(line).is_some());
+    let line = text.lines().find(|line| ReplyLine::parse(line).is_some());
     let line = line.map(|line| mask.filter(|_| line.contains('"')).unwrap_or(line));
     Some(RecordedExchange {
         request,

@@ -31,11 +31,12 @@ pub const WARNINGS: Property =
     Property::reading("warnings", "Warnings", Text).known_in_standby().icon("alert-outline");
 
 /// Those that come with the reply to another's command.
-pub static BY_PRODUCTS: &[Property] = &[RESOLUTION, FAULTS, WARNINGS, OPERATING_HOURS, FUNCTIONS];
+pub static SECONDARY_PROPERTIES: &[Property] =
+    &[RESOLUTION, FAULTS, WARNINGS, OPERATING_HOURS, FUNCTIONS];
 
 /// What depends on the picture mode, or can be read only with a signal.
 #[rustfmt::skip]
-pub const PICTURE: &[Key] = &[
+pub const PICTURE_SETTINGS: &[Key] = &[
     "picture_mode", "eco_mode", "light_output", "aspect", "hdr", "frame_interpolation", "low_latency",
     "brightness", "contrast", "color", "hue", "sharpness", "color_temperature", "lens_memory",
 ];

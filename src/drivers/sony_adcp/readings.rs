@@ -11,7 +11,7 @@ use crate::util::mac_address::MacAddress;
 
 /// A word that is not here is shown as it is.
 #[rustfmt::skip]
-const TROUBLES: &[(&str, &str)] = &[
+const FAULT_NAMES: &[(&str, &str)] = &[
     ("err_power", "power supply failure"), ("err_power2", "5 V supply failure"),
     ("err_system2", "system failure"), ("err_cover", "cover open"), ("err_light_src", "light source failure"),
     ("err_lens_cover", "lens cover failure"), ("err_shock", "shock detected"), ("err_nolens", "no lens"),
@@ -22,8 +22,8 @@ const TROUBLES: &[(&str, &str)] = &[
     ("warn_temp", "temperature warning"), ("warn_signal_freq", "unsupported signal frequency"),
     ("warn_signal_sel", "wrong signal type"),
 ];
-const MOST_TROUBLES: usize = 32;
-const LONGEST_TEXT: usize = 64;
+const MAX_FAULTS: usize = 32;
+const MAX_TEXT_LENGTH: usize = 64;
 
 /// `None` if `value` is not of the kind that answers the query of `item`.
 pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Update>> {
@@ -69,16 +69,16 @@ pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Up
 }
 
 /// The words in the answer to `error ?` or `warning ?`.
-pub fn troubles(value: &Json) -> Option<Vec<String>> {
+pub fn fault_words(value: &Json) -> Option<Vec<String>> {
     let words: Vec<&str> = value.as_array()?.iter().map(Json::as_str).collect::<Option<_>>()?;
     let words = words.into_iter().filter(|word| !["no_err", "no_warn"].contains(word));
-    Some(words.filter_map(text).take(MOST_TROUBLES).map(|it| it.to_string()).collect())
+    Some(words.filter_map(text).take(MAX_FAULTS).map(|it| it.to_string()).collect())
 }
 
 /// A warning about the signal is no problem of the projector's.
 pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Update> {
     fn name(word: &str) -> &str {
-        TROUBLES.iter().find(|(known, _)| *known == word).map_or(word, |(_, name)| name)
+        FAULT_NAMES.iter().find(|(known, _)| *known == word).map_or(word, |(_, name)| name)
     }
     let serious = warnings.into_iter().flatten().filter(|it| !it.starts_with("warn_signal"));
     let faults: Vec<&str> = errors.iter().chain(serious).map(|it| name(it)).collect();
@@ -108,5 +108,5 @@ fn field<'a>(list: &'a Json, name: &str) -> Option<&'a Json> {
 }
 
 fn text(text: &str) -> Option<Value> {
-    Value::from_device_text(text.as_bytes()).filter(|_| text.len() <= LONGEST_TEXT)
+    Value::from_device_text(text.as_bytes()).filter(|_| text.len() <= MAX_TEXT_LENGTH)
 }

@@ -3,16 +3,16 @@
 use serde_json::Value as Json;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Line {
+pub enum ReplyLine {
     Ok,
-    Error(Error),
+    Error(ErrorCode),
     Value(Json),
     /// A number after noise, which may have been its first digit.
-    Spoilt,
+    NumberAfterNoise,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Error {
+pub enum ErrorCode {
     Command,
     Option,
     Value,
@@ -20,26 +20,26 @@ pub enum Error {
     Internal,
 }
 
-impl Line {
+impl ReplyLine {
     /// `None` for an echo, and for anything else that is not ADCP.
     pub fn parse(line: &str) -> Option<Self> {
         let text = without_noise(line);
         Some(match text {
             "ok" => Self::Ok,
-            "err_cmd" => Self::Error(Error::Command),
-            "err_option" => Self::Error(Error::Option),
-            "err_val" => Self::Error(Error::Value),
-            "err_inactive" => Self::Error(Error::Inactive),
-            "err_internal1" | "err_internal2" => Self::Error(Error::Internal),
+            "err_cmd" => Self::Error(ErrorCode::Command),
+            "err_option" => Self::Error(ErrorCode::Option),
+            "err_val" => Self::Error(ErrorCode::Value),
+            "err_inactive" => Self::Error(ErrorCode::Inactive),
+            "err_internal1" | "err_internal2" => Self::Error(ErrorCode::Internal),
             _ => match serde_json::from_str(text).ok().filter(|_| text.is_ascii())? {
-                Json::Number(_) if !line.is_ascii() => Self::Spoilt,
+                Json::Number(_) if !line.is_ascii() => Self::NumberAfterNoise,
                 value => Self::Value(value),
             },
         })
     }
 }
 
-impl Error {
+impl ErrorCode {
     pub fn reason(self) -> &'static str {
         match self {
             Self::Command => "it does not have this (err_cmd)",

@@ -27,12 +27,12 @@ fn limits(driver: &dyn Driver, key: &str) -> Limits {
     driver.table().candidates.into_iter().find(|it| it.property.key == key).unwrap().limits
 }
 
-fn locked(password: &str) -> DeviceOptions {
+fn with_password(password: &str) -> DeviceOptions {
     DeviceOptions { password: Some(password.to_owned()), ..switched_on() }
 }
 
 #[test]
-fn replies_read_as_the_projector_meant_them() {
+fn replies_from_captures_and_manuals_are_decoded() {
     let timers = r#"[{"operation":6222},{"light_src":63},{"prev_light_src":2058}]"#;
     for (request, reply, expected) in [
         ("power_status ?", r#""standby""#, json!({"status": "In(Standby)"})),
@@ -139,7 +139,7 @@ fn commands_are_written_and_refused_as_in_the_logs() {
 }
 
 #[test]
-fn the_digest_is_the_manuals_and_no_trace_or_transcript_has_it() {
+fn the_digest_matches_the_manual_and_stays_out_of_traces_and_transcripts() {
     let password = Some(Secret::new("password1234"));
     let mut driver = (PROTOCOL.build)(&Options { password, ..Options::default() }).unwrap();
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), b"");
@@ -169,7 +169,7 @@ fn a_refused_login_is_reported_once_and_never_locks_the_projector() {
         ("", "locks-out", "\"Projector\" from the factory"),
         (", password: right", "not-allowed", "refuses this host"),
     ] {
-        let mut bed = TestBed::new(&format!("{SONY}{password}"), locked("right"));
+        let mut bed = TestBed::new(&format!("{SONY}{password}"), with_password("right"));
         bed.sim(&format!("habit {habit}"));
         let log = logged(|| {
             for _ in 0..29 {
@@ -200,7 +200,7 @@ fn replies_that_timed_out_are_not_taken_for_later_ones() {
 }
 
 #[test]
-fn an_endless_or_bottomless_reply_is_dropped_and_the_next_is_read() {
+fn an_overlong_or_too_deeply_nested_reply_is_dropped_and_the_next_is_read() {
     for junk in [format!("\"{}\"", "7".repeat(8191)), "[".repeat(8000)] {
         let mut driver = on_serial();
         assert_eq!(exchange(&mut *driver, "serialnum ?", &junk), Progress::Waiting);
@@ -212,10 +212,11 @@ fn an_endless_or_bottomless_reply_is_dropped_and_the_next_is_read() {
 }
 
 #[test]
-fn standby_shows_what_the_model_has_and_a_scene_lands_though_the_status_lags() {
+fn options_are_known_in_standby_and_a_scene_is_applied_though_the_status_lags() {
     for config in [&format!("{SONY}, password: right"), ON_SERIAL] {
-        let build = DeviceOptions { starts_on: false, ..locked("right") };
-        let mut bed = TestBed::with_habits(config, build, "slow-to-show first-command-refused");
+        let device_options = DeviceOptions { starts_on: false, ..with_password("right") };
+        let mut bed =
+            TestBed::with_habits(config, device_options, "slow-to-show first-command-refused");
         assert_eq!(
             bed.options("lens_memory"),
             ["1.85:1", "2.35:1", "Custom 1", "Custom 2", "Custom 3"]
@@ -281,7 +282,7 @@ fn a_data_projector_works_with_the_manuals_form_of_info_or_with_none() {
 }
 
 #[test]
-fn another_model_in_its_place_is_asked_what_it_has() {
+fn the_settings_are_learnt_again_when_another_model_replaces_the_projector() {
     let mut bed = TestBed::new(SONY, switched_on()).settled();
     bed.unplug();
     bed.run(60.0);
@@ -299,7 +300,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 }
 
 #[test]
-fn what_it_denies_having_in_standby_is_asked_once_more_when_it_is_on() {
+fn a_setting_reported_as_unsupported_in_standby_is_asked_for_again_once_on() {
     let mut bed = TestBed::new(SONY, DeviceOptions::default());
     bed.overrides.push((b"picture_mode ? --info".to_vec(), b"err_cmd\r\n".to_vec()));
     bed.run(600.0);
