@@ -7,7 +7,7 @@ use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value};
 use crate::util::text::{fold, unpadded};
 
 /// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
-const LARGEST_NUMBER: f64 = 1e15;
+const MAX_NUMBER: f64 = 1e15;
 
 /// A command as it arrived, not yet checked.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -46,7 +46,7 @@ pub enum Action {
 
 impl UncheckedCommand {
     pub fn is_toggle(&self) -> bool {
-        self.value.as_str().is_some_and(|text| bare(text).eq_ignore_ascii_case("toggle"))
+        self.value.as_str().is_some_and(|text| unquoted(text).eq_ignore_ascii_case("toggle"))
     }
 }
 
@@ -74,25 +74,29 @@ impl Capability {
         let text = match value {
             Json::String(text) => text.clone(),
             Json::Bool(_) | Json::Number(_) => value.to_string(),
-            Json::Null | Json::Array(_) | Json::Object(_) => return Err(self.misfit(value)),
+            Json::Null | Json::Array(_) | Json::Object(_) => {
+                return Err(self.validation_error(value));
+            }
         };
-        let word = bare(&text).to_lowercase();
+        let word = unquoted(&text).to_lowercase();
         let action = match self.property.kind {
             Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
-            Kind::Switch => switch(&word),
-            Kind::Choice => self.choice(&word),
-            Kind::Number => self.number(&word),
-            Kind::Text => self.text(&text),
+            Kind::Switch => parse_switch(&word),
+            Kind::Choice => self.parse_choice(&word),
+            Kind::Number => self.parse_number(&word),
+            Kind::Text => self.parse_text(&text),
             Kind::Button => (word == "press").then_some(Action::Press),
         };
-        action.ok_or_else(|| self.misfit(value))
+        action.ok_or_else(|| self.validation_error(value))
     }
 
     /// Reads `value` as a setting, whatever the limits say.
     pub fn parse_unlimited(&self, value: &Json) -> Option<Action> {
         let limits = match value {
-            Json::String(text) if self.property.kind == Kind::Choice && !bare(text).is_empty() => {
-                Limits::options([bare(text).to_owned()])
+            Json::String(text)
+                if self.property.kind == Kind::Choice && !unquoted(text).is_empty() =>
+            {
+                Limits::options([unquoted(text).to_owned()])
             }
             _ => Limits::Open,
         };
@@ -107,7 +111,7 @@ impl Capability {
     }
 
     /// Labels come first, so that a user may swap the names of two inputs.
-    fn choice(&self, word: &str) -> Option<Action> {
+    fn parse_choice(&self, word: &str) -> Option<Action> {
         let (word, choices) = (fold(word), self.limits.choices());
         let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
         let choice =
@@ -115,18 +119,18 @@ impl Capability {
         Some(Action::Set(Value::Text(choice.name.clone())))
     }
 
-    fn number(&self, word: &str) -> Option<Action> {
+    fn parse_number(&self, word: &str) -> Option<Action> {
         for (direction, sign) in STEPS.into_iter().zip([1, -1]) {
             if let Some(count) = word.strip_prefix(direction) {
-                let count = if count.is_empty() { 1 } else { whole(count.trim_start())? };
-                let widest = self.range().map_or(i64::MAX, |range| {
+                let count = if count.is_empty() { 1 } else { parse_whole(count.trim_start())? };
+                let max_steps = self.range().map_or(i64::MAX, |range| {
                     (range.max.saturating_sub(range.min) / range.step).max(1)
                 });
-                return (1..=widest).contains(&count).then_some(Action::Step(sign * count));
+                return (1..=max_steps).contains(&count).then_some(Action::Step(sign * count));
             }
         }
         // A dimmer that scales its percentage to our range sends the fraction.
-        let read = if self.property.meaning == Meaning::Code { whole } else { rounded };
+        let read = if self.property.meaning == Meaning::Code { parse_whole } else { parse_rounded };
         let number = read(word).filter(|_| !self.property.only_steps())?;
         let fits = self.range().is_none_or(|range| {
             range.contains(number) && number.saturating_sub(range.min) % range.step == 0
@@ -135,16 +139,16 @@ impl Capability {
     }
 
     /// Spaces may be meant, so only a line end or zero bytes are padding here.
-    fn text(&self, padded: &str) -> Option<Action> {
+    fn parse_text(&self, padded: &str) -> Option<Action> {
         let text = padded.trim_matches(['\0', '\r', '\n']);
         let is_only_padding = text.is_empty() && !padded.is_empty();
-        let too_long = matches!(self.limits, Limits::Length(most) if text.len() > most);
+        let too_long = matches!(self.limits, Limits::Length(max) if text.len() > max);
         let fits = !too_long && !is_only_padding && !text.contains(char::is_control);
         fits.then(|| Action::Set(Value::text(text.to_owned())))
     }
 
-    fn misfit(&self, value: &Json) -> String {
-        let takes = match (self.property.kind, &self.limits) {
+    fn validation_error(&self, value: &Json) -> String {
+        let accepted = match (self.property.kind, &self.limits) {
             (Kind::Switch, _) => "ON, OFF or TOGGLE".to_owned(),
             (Kind::Choice, _) => format!("one of: {}", self.labels().join(", ")),
             (Kind::Number, _) if self.property.only_steps() => "up, down or up 5".to_owned(),
@@ -157,37 +161,37 @@ impl Capability {
                 format!("a whole number from {} to {}{steps}, up or down", range.min, range.max)
             }
             (Kind::Number, _) => "a whole number, up or down".to_owned(),
-            (Kind::Text, Limits::Length(most)) => format!("one line of at most {most} bytes"),
+            (Kind::Text, Limits::Length(max)) => format!("one line of at most {max} bytes"),
             (Kind::Text, _) => "one line of text".to_owned(),
             (Kind::Button, _) => "PRESS".to_owned(),
         };
         let shown: String = value.to_string().chars().take(60).collect();
-        format!("{shown} is not a value for {}, which takes {takes}.", self.property.key)
+        format!("{shown} is not a value for {}, which takes {accepted}.", self.property.key)
     }
 }
 
 /// A bare payload may be a JSON string, quotes and all.
-fn bare(text: &str) -> &str {
+fn unquoted(text: &str) -> &str {
     let text = unpadded(text);
     text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(text, unpadded)
 }
 
-fn switch(word: &str) -> Option<Action> {
-    match (word, whole(word)) {
+fn parse_switch(word: &str) -> Option<Action> {
+    match (word, parse_whole(word)) {
         ("on" | "true", _) | (_, Some(1)) => Some(Action::Set(Value::Switch(true))),
         ("off" | "false", _) | (_, Some(0)) => Some(Action::Set(Value::Switch(false))),
         _ => None,
     }
 }
 
-fn whole(word: &str) -> Option<i64> {
-    rounded(word).filter(|_| word.parse().is_ok_and(|number: f64| number.fract() == 0.0))
+fn parse_whole(word: &str) -> Option<i64> {
+    parse_rounded(word).filter(|_| word.parse().is_ok_and(|number: f64| number.fract() == 0.0))
 }
 
 #[expect(clippy::cast_possible_truncation, reason = "checked to be small")]
-fn rounded(word: &str) -> Option<i64> {
+fn parse_rounded(word: &str) -> Option<i64> {
     let number: f64 = word.parse().ok()?;
-    (number.abs() < LARGEST_NUMBER).then_some(number.round() as i64)
+    (number.abs() < MAX_NUMBER).then_some(number.round() as i64)
 }
 
 #[cfg(test)]
@@ -305,7 +309,7 @@ mod tests {
     }
 
     #[test]
-    fn readings_take_no_commands() {
+    fn a_read_only_property_rejects_commands() {
         let error = capability(&LAMP_HOURS, Limits::Open).parse(&json!(0), None).unwrap_err();
         assert_eq!(error, "lamp_hours can only be read.");
     }

@@ -7,7 +7,7 @@ use crate::util::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
 /// It is copied into every result.
-const LONGEST_TRANSACTION: usize = 256;
+const MAX_TRANSACTION_LENGTH: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 
 /// A bare value for one property.
@@ -17,7 +17,7 @@ pub fn parse_one(
 ) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let command =
         |value| UncheckedCommand { property: property.to_owned(), value, ..Default::default() };
-    match text(payload) {
+    match payload_text(payload) {
         Ok(text) => Ok(vec![command(text.into())]),
         Err(error) => {
             Err(Box::new(CommandResult::new(command(Json::Null), Outcome::Rejected(error))))
@@ -28,15 +28,15 @@ pub fn parse_one(
 /// A JSON object of properties, and perhaps a `transaction`.
 pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let unreadable = |error| Box::new(CommandResult::unreadable(error));
-    let text = unpadded(text(payload).map_err(unreadable)?);
+    let text = unpadded(payload_text(payload).map_err(unreadable)?);
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|error| {
         let why = if error.is_data() { String::new() } else { format!(" ({error})") };
         unreadable(format!("{} is not a JSON object{why}. Send one {EXAMPLE}.", quoted(text)))
     })?;
     let transaction = object.shift_remove("transaction").unwrap_or_default();
-    if transaction.to_string().len() > LONGEST_TRANSACTION {
+    if transaction.to_string().len() > MAX_TRANSACTION_LENGTH {
         let error =
-            format!("The transaction is longer than {LONGEST_TRANSACTION} bytes. Shorten it.");
+            format!("The transaction is longer than {MAX_TRANSACTION_LENGTH} bytes. Shorten it.");
         return Err(unreadable(error));
     }
     if object.is_empty() {
@@ -52,7 +52,7 @@ pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandRe
     Ok(object.into_iter().map(command).collect())
 }
 
-fn text(payload: &[u8]) -> Result<&str, String> {
+fn payload_text(payload: &[u8]) -> Result<&str, String> {
     if payload.len() > LARGEST_PAYLOAD {
         return Err(format!("The payload has {} bytes. Send at most 8 KiB.", payload.len()));
     }
@@ -88,7 +88,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_no_object_of_properties_is_rejected_with_an_example() {
+    fn a_payload_that_is_not_an_object_of_properties_is_rejected_with_an_example() {
         for payload in ["ON", "[1]", "7", "{\"power\": ON}", "{}", "{\"transaction\": 1}"] {
             assert!(error(payload.as_bytes()).contains(EXAMPLE), "{payload}");
         }

@@ -36,23 +36,23 @@ impl Topics {
     }
 
     pub fn info(&self) -> String {
-        self.of(BRIDGE, "info")
+        self.topic(BRIDGE, "info")
     }
 
     pub fn roll_call(&self) -> String {
-        self.of(BRIDGE, "roll-call")
+        self.topic(BRIDGE, "roll-call")
     }
 
     pub fn availability(&self, id: &str) -> String {
-        self.of(id, "availability")
+        self.topic(id, "availability")
     }
 
     pub fn schema(&self, id: &str) -> String {
-        self.of(id, "schema")
+        self.topic(id, "schema")
     }
 
     pub fn state(&self, id: &str) -> String {
-        self.of(id, "state")
+        self.topic(id, "state")
     }
 
     pub fn value(&self, id: &str, key: &str) -> String {
@@ -64,11 +64,11 @@ impl Topics {
     }
 
     pub fn result(&self, id: &str) -> String {
-        self.of(id, "result")
+        self.topic(id, "result")
     }
 
     pub fn command_filters(&self) -> Vec<String> {
-        vec![self.of("+", "set"), self.set("+", "+"), self.of("+", "get")]
+        vec![self.topic("+", "set"), self.set("+", "+"), self.topic("+", "get")]
     }
 
     /// The device's id, and what it is told.
@@ -103,7 +103,7 @@ impl Topics {
         births
     }
 
-    fn of(&self, id: &str, leaf: &str) -> String {
+    fn topic(&self, id: &str, leaf: &str) -> String {
         format!("{}/{id}/{leaf}", self.base)
     }
 }
@@ -111,9 +111,9 @@ impl Topics {
 /// An id for what people call `name`, with room for a number. It has no `-`, since Home Assistant
 /// does not tell that from `_`.
 pub fn id_for(name: &str) -> String {
-    const LONGEST: usize = 40;
+    const MAX_LENGTH: usize = 40;
     let mut latin = deunicode::deunicode(name).to_lowercase();
-    latin.truncate(LONGEST);
+    latin.truncate(MAX_LENGTH);
     let words = latin.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
     let id = words.collect::<Vec<_>>().join("_");
     if ["", BRIDGE].contains(&id.as_str()) { "projector".to_owned() } else { id }
@@ -149,7 +149,7 @@ mod tests {
     }
 
     #[test]
-    fn no_two_bridges_give_a_device_the_same_node() {
+    fn node_ids_differ_between_base_topics() {
         assert_eq!(Topics::new("projectors").node("cinema"), "projectors_cinema");
         assert_eq!(Topics::new("a/b").node("c"), "a-2Fb_c");
         assert_ne!(Topics::new("a_b").node("c"), Topics::new("a").node("b_c"));

@@ -34,11 +34,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn equal_values_are_one_and_those_that_nobody_has_are_dropped() {
-        let pool = Interner::new();
-        let kept = pool.intern(0);
-        (1..10_000).for_each(|value| _ = pool.intern(value));
-        assert!(Arc::ptr_eq(&kept, &pool.intern(0)));
-        assert!(pool.0.lock().unwrap().len() < 10);
+    fn equal_values_share_one_copy_and_unused_ones_are_dropped() {
+        let interner = Interner::new();
+        let kept = interner.intern(0);
+        (1..10_000).for_each(|value| _ = interner.intern(value));
+        assert!(Arc::ptr_eq(&kept, &interner.intern(0)));
+        assert!(interner.0.lock().unwrap().len() < 10);
     }
 }

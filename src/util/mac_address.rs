@@ -20,9 +20,9 @@ impl FromStr for MacAddress {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let mut bytes = [0; 6];
-        let is_read =
+        let is_valid =
             hex::decode_to_slice(text.replace([':', '-', '.', ' '], ""), &mut bytes).is_ok();
-        is_read.then_some(Self(bytes)).ok_or_else(|| {
+        is_valid.then_some(Self(bytes)).ok_or_else(|| {
             "is not a MAC address. Write it like 00:00:5E:00:53:01 or 00-00-5E-00-53-01".to_owned()
         })
     }

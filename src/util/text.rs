@@ -40,8 +40,8 @@ pub fn spaced_hex(bytes: &[u8]) -> String {
 
 /// Text from outside, quoted, escaped and cut short, so that it can stand in an error or a log line.
 pub fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    match text.char_indices().nth(LONGEST) {
+    const MAX_CHARS: usize = 60;
+    match text.char_indices().nth(MAX_CHARS) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
