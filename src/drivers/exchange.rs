@@ -1,20 +1,22 @@
-//! What goes into one exchange with a device, and what comes out.
+//! These types go into and out of an exchange: the requests and replies for one query or command.
 
 use std::time::Duration;
 
 use crate::model::common::{FAULTS, PROBLEM};
 use crate::model::{Command, Key, Phase, Range, Value};
 
-/// Why a driver cannot encode a command.
+/// The error for a command that the driver's protocol cannot express.
 pub const NO_SUCH_FORM: &str = "The protocol has no such form of this command.";
 
-/// How many more times than once a request is sent, where it can only make one step.
+/// How often to repeat a single-step request after the first, to move by `steps` in either
+/// direction. Fails for no steps or too many.
 pub fn repeats(steps: i64) -> Result<u64, String> {
     const MAX_STEPS: u64 = 100;
     let repeats = steps.unsigned_abs().checked_sub(1).filter(|repeats| *repeats < MAX_STEPS);
     repeats.ok_or_else(|| format!("Step by {MAX_STEPS} at most."))
 }
 
+/// What the bridge asks a driver to send.
 #[derive(Debug, Clone, Copy)]
 pub enum Request<'a> {
     /// An index into [`super::Driver::queries`].
@@ -22,115 +24,126 @@ pub enum Request<'a> {
     Command(&'a Command),
 }
 
+/// The state of an exchange after the driver has seen more input, and so what the bridge does next.
 #[derive(Debug, PartialEq)]
 pub enum Progress {
+    /// The reply is not complete yet, so keep receiving.
     Waiting,
-    /// Send this at once on the same link, as a login needs, and go on receiving.
+    /// Send these bytes at once on the same link, as a login needs, and keep receiving.
     Send(Vec<u8>),
-    /// A request was answered, and [`super::Driver::resume`] has the exchange's next one.
+    /// One request was answered, and the exchange needs another from [`super::Driver::resume`].
     Continue,
-    /// The reply does not say how long it is. If nothing more comes for this long, or before its
-    /// time is up, [`super::Driver::line_idle`] is asked.
+    /// The reply may be complete, but only a quiet line can show that. If no byte comes for this
+    /// long, or until the reply times out, the bridge calls [`super::Driver::line_idle`].
     MayEnd(Duration),
+    /// The exchange is over.
     Done(Reply),
-    /// The request has not been carried out, and may be on a new link.
+    /// The device has not carried the request out, so reconnect and try it again.
     Redial,
-    /// The device will not let us in. With the reason, as the end of "The device is offline: ...".
+    /// The device refuses the login. The text completes "The device is offline: ...".
     Denied(String),
 }
 
-/// Any reply, a refusal included, proves that the device is alive.
+/// The device's answer to a whole exchange. Even a refusal proves that the device is online.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reply {
+    /// The device accepted the request. A plain acknowledgement has no updates.
     Answered(Vec<Update>),
-    /// With the reason in words, as the end of "The device refused: ...".
+    /// The device refused the request. The text completes "The device refused: ...".
     Refused(Refusal, String),
 }
 
+/// Why a device refused a request, which decides whether the bridge tries it again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Refusal {
-    /// The device lacks the request, or its parameter. Asking again will not help.
+    /// The device does not support the request or its value, so asking again will not help.
     Never,
-    /// It has no such control, whatever the value.
+    /// The device cannot set this property to any value, so the bridge withdraws the control.
     NoControl,
-    /// It lacks the request, or does in its present state, and does not say which. For a query
-    /// that has once worked, this means "not now", and so does silence.
+    /// The device does not say whether the request is unsupported or only impossible at present.
+    /// For a query that has worked before, the bridge takes this, and silence too, as "not now".
     Unclear,
-    /// It could not be done in the device's present state.
+    /// The request is impossible in the device's present state.
     NotNow,
-    /// It will be taken once the device has finished what it is doing.
+    /// The device is busy and will accept the request later, so a setting is held and resent.
     Busy,
-    /// It has a fault, which reading `problem` may explain.
+    /// The device has a fault, so the bridge reads `problem` to find out which.
     Fault,
 }
 
-/// One thing that a reply says.
+/// One piece of information from a reply or an event.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Update {
     Status(Status),
-    /// `None` where the device has the property but no value for it now.
+    /// A property's value. `None` if the device has the property but no value for it now.
     Reading(Key, Option<Value>),
     /// This query does not report the property on this device, though another may.
     Unreported(Key),
-    /// The device has no such thing, to read or to set.
+    /// The device does not have this property at all, to read or to set.
     Missing(Key),
-    /// The device cannot set this, though it may report it.
+    /// The device cannot set this property, though it may report it.
     NoControl(Key),
+    /// The range that a number has on this device.
     Range(Key, Range),
-    /// These are on the move, so read them again shortly.
+    /// These properties may be changing, so read them again shortly.
     Unsettled(&'static [Key]),
-    /// It will say more in answer to this query later, as when it is on.
+    /// The answer is incomplete, so ask this query again later, such as once the device is on.
     Incomplete,
-    /// The driver has learnt something that changes its table.
+    /// The driver has learnt something that changes [`super::Driver::table`].
     TableChanged,
-    /// Another device has taken the place of the one that we knew.
+    /// A different unit answers now, so all that is known of the old one is void.
     Replaced,
     /// Text for the `reply` field of the command's result.
     ReplyText(String),
 }
 
+/// What a device reports about its power.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     In(Phase),
-    /// In standby or cooling for lack of a signal. It lights up again by itself, unless switched off.
+    /// The device is in standby or cooling because it has no signal. It lights up again by itself
+    /// unless it is switched off.
     Dozing(Phase),
-    /// Between phases, and the protocol does not say which way.
+    /// The device is warming or cooling, and the protocol does not say which.
     Changing,
-    /// It says that it is not on, as it also may in a transition.
+    /// The device says only that it is not on, which may mean standby or a transition.
     NotOn,
-    /// A code that the manual lacks, or "not now". Either may be a transition.
+    /// The device gave an undocumented code, or said "not now". Either may mean a transition.
     Unclear,
 }
 
-/// What follows from sending a command.
+/// The side effects of a command, which tell the bridge how to schedule and verify it.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Effect {
-    /// It switches the device on or off, and so falls under the interlock whatever its key.
+    /// The command switches the device on (`true`) or off, as a power key does, so the interlock
+    /// applies to it. A command for `power` itself need not set this.
     pub power: Option<bool>,
-    /// The device may ask on its screen whether it should switch, and stay as it is meanwhile.
+    /// The device may show a confirmation prompt, and keep its power state until that is answered.
     pub may_ask_first: bool,
-    /// Some devices acknowledge it and stay as they are, and take it the second time.
+    /// Some devices acknowledge this power command but obey it only when it is sent again.
     pub may_need_repeat: bool,
-    /// The protocol asks for this much silence afterwards. After a power frame, only the status is
-    /// asked from then until the transition is over.
+    /// How long to send nothing after the command. After a power command, the bridge then sends
+    /// only status queries until the transition is over.
     pub silence: Duration,
-    /// A device that dozes takes it, and may wake by it.
+    /// A device in [`Status::Dozing`] accepts the command, and may wake up because of it.
     pub ends_doze: bool,
-    /// Other properties that it may change.
+    /// Other properties that the command may change, which the bridge then reads again.
     pub touches: &'static [Key],
-    /// It resets some of those, so it goes ahead of the settings that came with it.
+    /// The command resets other settings, so it is sent before the settings that arrived with it.
     pub goes_first: bool,
-    /// Its property gets there in its own time, and perhaps not exactly.
+    /// The property moves slowly and may stop near its target, as a lens does. So the value that is
+    /// read back need not match.
     pub is_gradual: bool,
-    /// How far the number that is read back may be from the one that was set.
+    /// How far the number that is read back may differ from the number that was set.
     pub tolerance: u64,
-    /// It starts a movement, which this command must end within this time.
+    /// For a command that starts a movement: the command that stops it, and the longest that the
+    /// movement may run before the bridge sends that stop.
     pub stop: Option<(Command, Duration)>,
 }
 
 impl Progress {
-    /// More of the same reply may follow.
+    /// Whether the driver is still waiting for more of the same reply.
     pub fn is_open(&self) -> bool {
         matches!(self, Self::Waiting | Self::MayEnd(_))
     }
@@ -141,7 +154,7 @@ impl Update {
         if let Self::Status(status) = self { Some(*status) } else { None }
     }
 
-    /// The property that it is about.
+    /// The property whose value or range this update gives, or says to be absent.
     pub fn key(&self) -> Option<Key> {
         match self {
             Self::Reading(key, _)
@@ -164,10 +177,10 @@ impl Update {
         Self::value(key, Value::Integer(number.into()))
     }
 
-    /// `problem` and `faults`, from the names of what is wrong.
+    /// The updates of `problem` and `faults` for these fault names. No names means all is well.
     pub fn faults(names: &[impl AsRef<str>]) -> Vec<Self> {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-        // An empty payload would clear the retained topic, which means unknown.
+        // Show "OK" for no faults: an empty payload clears the retained topic, meaning unknown.
         let text = if names.is_empty() { "OK".to_owned() } else { names.join(", ") };
         vec![
             Self::switch(PROBLEM.key, !names.is_empty()),

@@ -1,4 +1,8 @@
-//! Protocols. A driver is pure: frames, a property table and timing rules, with no socket or clock.
+//! This module defines the interface that every protocol implements, and lists the drivers.
+//!
+//! A driver opens no socket and reads no clock. It encodes requests, decodes replies, and describes
+//! its properties and timing rules. A static [`Protocol`] describes the protocol, and builds one
+//! [`Driver`] for each device.
 
 mod benq;
 mod choices;
@@ -36,7 +40,7 @@ use crate::util::parity::Parity;
 use crate::util::secret::Secret;
 use crate::util::text::fold;
 
-/// Every driver. A new brand is one line here.
+/// Every protocol that the bridge speaks. Register a new driver by adding it here.
 pub const ALL: &[&Protocol] = &[
     &nec_projector::PROTOCOL,
     &nec_display::PROTOCOL,
@@ -51,46 +55,52 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     ALL.iter().map(|protocol| protocol.name)
 }
 
-/// A maker's own protocol has more to offer than the one that all makers share.
+/// Every protocol, with the makers' own first, since they can do more than a standard like PJLink.
 pub fn by_richness() -> impl Iterator<Item = &'static Protocol> {
     let with_manufacturer =
         |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
     with_manufacturer(true).chain(with_manufacturer(false)).copied()
 }
 
+/// Looks a protocol up by name, ignoring case, spaces, `-` and `_`.
 pub fn find(name: &str) -> Option<&'static Protocol> {
     ALL.iter().copied().find(|protocol| fold(protocol.name) == fold(name))
 }
 
-/// What is known of a protocol before any device has answered.
+/// The static description of a protocol: all that is known before any device has answered.
 #[derive(Debug)]
 pub struct Protocol {
     /// The value of `driver` in the config.
     pub name: &'static str,
+    /// `None` for a standard that many makers share.
     pub manufacturer: Option<&'static str>,
-    /// `None` where only a serial gateway puts it on the network.
+    /// The default TCP port. `None` if only a serial gateway can put the device on a network.
     pub tcp_port: Option<u16>,
+    /// How to find the protocol's devices by UDP broadcast, if it has a way.
     pub search: Option<BroadcastSearch>,
-    /// `None` where it has no serial form.
+    /// The default baud rate. `None` if the protocol does not run on a serial line.
     pub baud: Option<u32>,
-    /// The rates that it can also be set to.
+    /// The other baud rates that a device can be set to.
     pub other_bauds: &'static [u32],
     pub parity: Parity,
     pub timing: Timing,
-    /// Which of `unit_id`, `password` and `auth` mean something to it.
+    /// Which of the config keys `unit_id`, `password` and `auth` this driver uses.
     pub option_keys: &'static [&'static str],
-    /// Its network port has a greeting or a handshake, so a serial gateway cannot pass for that port.
+    /// The device's network port starts with a greeting or a handshake that its serial port lacks.
+    /// The driver must then know whether a TCP address is the device's own or a serial gateway's.
     pub has_handshake: bool,
-    /// Devices with different unit ids can share one port.
+    /// Several devices can share one port as a daisy chain, each with its own unit id.
     pub daisy_chains: bool,
-    /// What to check when a device on the network does not answer.
+    /// Tells the user what to check when a device on the network does not answer.
     pub network_advice: &'static str,
-    /// What to check when a device on a serial port does not answer.
+    /// Tells the user what to check when a device on a serial port does not answer.
     pub serial_advice: &'static str,
+    /// Creates the driver for one device, or says which config key is invalid.
     pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
-    /// Bytes as a wire trace shows them, with nothing in them that would give a password away.
+    /// Formats bytes for a wire trace, masking anything that could reveal a password.
     pub format_trace: fn(&[u8]) -> String,
-    /// An exchange without serial number, MAC address, names or login. `None` leaves it out.
+    /// Masks serial numbers, MAC addresses, names and logins in a recorded exchange, so that a
+    /// transcript can be shared. Returns `None` to leave the exchange out altogether.
     pub anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
 }
 
@@ -106,99 +116,121 @@ impl PartialEq for Protocol {
     }
 }
 
-/// The config keys whose meaning is up to the driver.
+/// The parts of a device's config that its driver is built from.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Options {
     pub model: Option<String>,
+    /// The device's address on a daisy chain.
     pub unit_id: Option<u8>,
     pub password: Option<Secret>,
     pub auth: Option<String>,
-    /// The keys of `inputs`: standard labels, or codes to add.
+    /// The keys of `inputs` in the config: standard input names, or protocol codes of extra inputs.
     pub inputs: Vec<String>,
-    /// It is on the device's serial line, directly or through a gateway, and not its own network port.
+    /// The link goes to the device's serial port, directly or through a gateway, and not to the
+    /// device's own network port.
     pub is_serial: bool,
-    /// As in the device's [`Timing`].
+    /// The device's [`Timing::warm_up`], which the config may have overridden.
     pub warm_up: Duration,
+    /// The device's [`Timing::cool_down`], which the config may have overridden.
     pub cool_down: Duration,
-    /// Leave out the queries that have to set something first.
+    /// Skip queries that have to write something first. A probe sets this, to change nothing.
     pub only_reads: bool,
 }
 
+/// A config key whose value the driver cannot use.
 #[derive(Debug)]
 pub struct BadOption {
     pub key: &'static str,
+    /// What is wrong, as the rest of a sentence that begins with the key.
     pub problem: String,
 }
 
-/// One device's protocol. At most one exchange is under way at a time.
+/// The protocol state of one device: encodes its requests and decodes its replies.
+///
+/// An *exchange* is all the requests and replies for one query or command. At most one is under way
+/// at a time, and it goes like this:
+///
+/// 1. [`Self::begin`] returns the first bytes to send.
+/// 2. [`Self::receive`] takes the bytes that arrive, and returns a [`Progress`] that says what the
+///    bridge must do next.
+/// 3. [`Progress::Done`] ends the exchange. If it fails instead, the bridge calls
+///    [`Self::timed_out`].
 pub trait Driver: Send {
-    /// The properties that the device may have. Asked again after [`Update::TableChanged`].
+    /// The properties that the device may have. Called again after [`Update::TableChanged`].
     fn table(&self) -> PropertyTable;
 
-    /// Everything that can be asked, always in the same order. Where two queries provide the same
-    /// property, the later is the fallback. Those that provide `phase` are the status queries.
+    /// Every query, always in the same order, since [`Request::Query`] is an index into this list.
+    ///
+    /// The queries that provide `phase` are the status queries, and the first query must be one.
+    /// Where two queries provide the same property, the later one is the fallback.
     fn queries(&self) -> Vec<Query>;
 
-    /// Takes what an earlier run published. It stands in for all that the device has not said yet.
+    /// Takes the state that the bridge's last run published, such as the model and its inputs. Use
+    /// it only for what the device has not reported yet.
     fn restore(&mut self, _restored: &RestoredState) {}
 
-    /// A new link is open, on which nothing has been said yet.
+    /// Called when a new link has opened, before any byte has passed. Restart any login here.
     fn link_opened(&mut self) {}
 
-    /// Starts an exchange and returns the bytes to send, or says why the request cannot be sent.
-    /// There are none if the device speaks first.
+    /// Starts an exchange, and returns the bytes to send or the reason why `request` cannot be
+    /// sent. The bytes are empty if the device has to speak first, as with a greeting.
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String>;
 
-    /// The next request of the exchange, after [`Progress::Continue`]. The link may be a new one.
+    /// Returns the exchange's next request, after [`Progress::Continue`]. The link may have been
+    /// reopened in between.
     fn resume(&mut self) -> Vec<u8>;
 
-    /// Takes bytes that arrived during the exchange, split in any way.
+    /// Takes bytes that arrived during the exchange. They may be any part of a reply, or several.
     fn receive(&mut self, bytes: &[u8]) -> Progress;
 
-    /// Nothing has come since [`Progress::MayEnd`].
+    /// Called when the wait that [`Progress::MayEnd`] asked for has passed without another byte.
     fn line_idle(&mut self) -> Progress {
         Progress::Waiting
     }
 
-    /// Takes bytes that arrived while nothing was being asked.
+    /// Takes bytes that arrived while no reply was awaited, such as a greeting or an event.
     fn receive_unsolicited(&mut self, _bytes: &[u8]) {}
 
-    /// What the device has said unasked since this was last called, between replies or beside one.
-    /// It counts as newer than a reply in the same bytes.
+    /// Returns the updates that the device has sent unsolicited since the last call. The bridge
+    /// treats them as newer than a reply that arrived in the same bytes.
     fn take_events(&mut self) -> Vec<Update> {
         Vec::new()
     }
 
-    /// Whether `reply` to `query` could as well be the answer to another. That matters where a second
-    /// controller's replies come to us too.
+    /// Whether `reply` could equally be the answer to another query than `query`. On a line shared
+    /// with a second controller, the bridge asks again before it believes such a reply.
     fn is_ambiguous(&self, _query: usize, _reply: &Reply) -> bool {
         false
     }
 
-    /// The least time to wait for a reply to `request`, where that is longer than for the others.
+    /// A longer reply time-out for a slow `request`. The bridge uses the greater of this and
+    /// [`Timing::reply_timeout`].
     fn reply_timeout(&self, _request: Request<'_>) -> Duration {
         Duration::ZERO
     }
 
-    /// The device has closed the link in an exchange. Where that is its answer to a login, this is
-    /// [`Progress::Redial`] or [`Progress::Denied`].
+    /// Called when the link closes while a reply is awaited. Return [`Progress::Redial`] or
+    /// [`Progress::Denied`] if hanging up is how the device answers a login.
     fn hung_up(&mut self) -> Progress {
         Progress::Waiting
     }
 
-    /// A login is under way, which only a new link can begin again.
+    /// Whether a login is unfinished. A login can only restart on a new link, so the bridge closes
+    /// the link if the exchange then fails.
     fn is_logging_in(&self) -> bool {
         false
     }
 
-    /// The last bytes that were handed out hold the request itself, and not only a login for it.
+    /// Whether the bytes that the driver last returned held the request itself, and not only a
+    /// login. This tells the bridge whether the device may have carried a command out.
     fn has_sent_request(&self) -> bool {
         !self.is_logging_in()
     }
 
-    /// The exchange ended without its reply, which may yet arrive during a later one.
+    /// Called when an exchange ends without its reply. That reply may still arrive, and must not be
+    /// taken for the reply to a later request.
     fn timed_out(&mut self);
 
-    /// What follows from sending `command`, besides its own property changing.
+    /// The side effects of sending `command`, besides the change of its own property.
     fn effect(&self, command: &Command) -> Effect;
 }

@@ -1,53 +1,60 @@
-//! How a driver describes what a device has, and how that is read.
+//! With these types a driver describes which properties a device may have, and how to poll them.
 
 use crate::model::{Key, Limits, Property, Range};
 
-/// Every property that the protocol has, apart from `power`, `phase` and `pending_power`.
+/// A protocol's properties, without `power`, `phase` and `pending_power`, which the bridge adds.
 #[derive(Debug, Clone)]
 pub struct PropertyTable {
     pub candidates: Vec<Candidate>,
-    /// These are defaults, which stand until the [`Poll::Setup`] queries say what the device is.
+    /// The table is provisional until the [`Poll::Setup`] queries have shown what the device is.
     pub awaits_setup: bool,
 }
 
+/// A property that the device may turn out to have.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Candidate {
     pub property: &'static Property,
     pub limits: Limits,
     pub presence: Presence,
-    /// Its range is the usual one, and stands only until the device gives its own.
+    /// The range in `limits` is only typical, and holds until the device reports its own.
     pub has_usual_range: bool,
 }
 
 /// How sure the driver is that this device has a property. The device's answers settle it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Presence {
-    /// Offered from the start.
+    /// The device almost certainly has the property, so it is offered from the start.
     Expected,
-    /// The model takes the command. Offered once we know whether it can be read as well.
+    /// The model accepts the property's command. It is offered once the bridge knows whether it can
+    /// be read as well.
     Documented,
-    /// Offered once the device answers a query for it, or if `extra_controls` names it.
+    /// The property is offered only once the device answers a query for it, or if `extra_controls`
+    /// in the config names it.
     Possible,
 }
 
+/// One request that reads properties.
 #[derive(Debug, Clone, Copy)]
 pub struct Query {
     pub poll: Poll,
-    /// At most 32 properties.
+    /// The properties that the reply can report, at most 32.
     pub provides: &'static [Key],
 }
 
-/// When a query is asked.
+/// When the bridge sends a query.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Poll {
-    /// Once, and ahead of any setting, since the answer decides how settings are encoded.
+    /// Once, and before any setting is sent, since the answer decides how settings are encoded.
     Setup,
-    /// Once.
+    /// Once, for what never changes, such as the serial number.
     Identity,
+    /// At the interval `poll.status` of the config.
     Status,
+    /// At the interval `poll.settings` of the config.
     Settings,
+    /// At the interval `poll.counters` of the config.
     Counters,
-    /// Only for a `get`.
+    /// Only when a user asks for a refresh with `get`.
     OnRequest,
 }
 

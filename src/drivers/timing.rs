@@ -1,37 +1,41 @@
-//! The timing rules of a protocol. A driver only states them, and `control` enforces them.
+//! This module defines a protocol's timing rules, which a driver states and `control` enforces.
 
 use std::time::Duration;
 
 use crate::model::Phase;
 
+/// The time-outs, pauses and power behaviour of a protocol. The config can override some of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
     pub reply_timeout: Duration,
-    /// The least time from a reply to the next request.
+    /// The minimum time from a reply to the next request.
     pub command_gap: Duration,
     /// How long after a power command the device may still report its old phase.
     pub power_lag: Duration,
     pub standby: Standby,
-    /// How long a warm-up takes where the device does not say. At most 100 s.
+    /// How long a warm-up is assumed to take if the device does not report its end. A driver's
+    /// default is at most 100 s.
     pub warm_up: Duration,
-    /// The same for cooling.
+    /// How long cooling is assumed to take if the device does not report its end.
     pub cool_down: Duration,
-    /// Silence after a power-off is cooling for all of `cool_down`, and not standby at once.
+    /// A device that stops answering after a power-off counts as cooling for all of `cool_down`,
+    /// and not as being in standby at once.
     pub cools_silently: bool,
-    /// The protocol has words for warming and cooling. Without them, those last `warm_up` and
-    /// `cool_down` from any change of the power, whatever the status says.
+    /// The protocol can report warming and cooling. If it cannot, those phases last `warm_up` and
+    /// `cool_down` from any change of power, whatever the status says.
     pub reports_transitions: bool,
-    /// The least time between status queries in a transition.
+    /// The minimum time between status queries while the device warms up or cools down.
     pub transition_gap: Duration,
-    /// How long nothing is sent once it is seen to start, whatever has started it.
+    /// How long to send nothing once the device is seen to start, even if its remote started it.
     pub silence_at_start: Duration,
-    /// The same once it is seen to go off.
+    /// How long to send nothing once the device is seen to switch off, even by its remote.
     pub silence_at_stop: Duration,
-    /// How long after it is found in standby it may be asked for more than its status. `None` is never.
+    /// How long the device must have been seen in standby before it gets any query but the status
+    /// query. `None` means never.
     pub standby_queries_after: Option<Duration>,
-    /// The default of `poll.standby`, where the usual polling does harm.
+    /// The default for `poll.standby` in the config, where the usual rate does harm in standby.
     pub standby_poll: Option<Duration>,
-    /// How long to wait after a refused login. Wrong passwords in quick succession can lock a device up.
+    /// How long to wait after a refused login, since rapid wrong passwords can lock a device up.
     pub login_retry: Duration,
     pub link_use: LinkUse,
 }
@@ -43,7 +47,7 @@ impl Default for Timing {
 }
 
 impl Timing {
-    /// What a protocol has unless it says otherwise.
+    /// The defaults, which each protocol overrides where it differs.
     pub const USUAL: Self = Self {
         reply_timeout: Duration::from_secs(2),
         command_gap: Duration::ZERO,
@@ -62,7 +66,7 @@ impl Timing {
         link_use: LinkUse::Held,
     };
 
-    /// How long a device is left alone once it is seen in `phase`, if it was `last` seen in another.
+    /// How long to send nothing to a device that is now seen in `phase` and was before in `last`.
     pub fn silence(&self, last: Option<Phase>, phase: Phase) -> Duration {
         match phase {
             _ if last == Some(phase) => Duration::ZERO,
@@ -73,19 +77,19 @@ impl Timing {
         }
     }
 
-    /// How long it takes to switch on, or off.
+    /// The assumed length of the warm-up if `on`, and otherwise of the cool-down.
     pub fn transition(&self, on: bool) -> Duration {
         if on { self.warm_up } else { self.cool_down }
     }
 }
 
-/// What a device does in standby.
+/// How a device responds to the bridge while it is in standby.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standby {
     Answers,
-    /// Its link opens, and it answers no query.
+    /// The link opens, but the device answers no query.
     Silent,
-    /// It leaves the network, or loses its mains.
+    /// No link opens, because the device leaves the network or loses mains power.
     Unreachable,
 }
 
@@ -101,12 +105,13 @@ impl Standby {
     }
 }
 
-/// How long a link is kept once it is open.
+/// How long the bridge keeps a link to a device once it is open.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LinkUse {
+    /// Keep the link open between requests.
     Held,
-    /// While there is something to send, since the device may serve one controller at a time.
+    /// Release the link when idle, since the device may serve only one controller at a time.
     WhileBusy,
-    /// For one exchange, since other devices share the port.
+    /// Release the link after each reply, since the other devices of a daisy chain share the port.
     InTurn,
 }
