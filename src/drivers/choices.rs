@@ -1,37 +1,43 @@
-//! For text protocols: which values each setting has on one device, and what users call them.
+//! For text protocols, this module tracks which options each setting has on one device.
+//!
+//! A *word* is how the protocol writes an option, such as `hdmi2` or `A0`. A *name* is what the
+//! bridge calls that option, such as `HDMI 2`.
 
 use super::{BadOption, Update, input_code, unnamed};
 use crate::model::common::INPUT;
 use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
 use crate::util::text::fold;
 
-/// A device cannot make a list longer than this.
+/// Caps the words that a device can add to a list, so that it cannot grow the list without limit.
 const MAX_WORDS: usize = 32;
 const MAX_WORD_LENGTH: usize = 32;
 
-/// The protocol's words, each with our name for it. Two words may have one name.
+/// The `(word, name)` pairs of one setting. Two words may have the same name.
 #[derive(Debug, Clone, Copy)]
 pub enum Vocabulary {
-    /// Two hex digits. One without a name is shown as `Code 7E`.
+    /// The words are two hex digits. A code without a name is shown like `Code 7E`.
     Codes(&'static [(&'static str, &'static str)]),
-    /// One without a name is shown as it is.
+    /// The words are text. A word without a name is shown unchanged.
     Words(&'static [(&'static str, &'static str)]),
 }
 
+/// The options of all the choice settings of one device.
 #[derive(Debug)]
 pub struct Choices {
     lists: Vec<OptionList>,
-    /// The word of each key of `inputs` in the config, and that key.
+    /// For each key of `inputs` in the config: its protocol word, and the key as the user spelt it.
     configured_inputs: Vec<(Label, String)>,
 }
 
+/// The options of one setting.
 #[derive(Debug)]
 struct OptionList {
     key: Key,
     vocabulary: Vocabulary,
-    /// What the device or its model is known to have. Until then all that have a name are offered.
+    /// The words that the device or its model is known to support. While this is `None`, the whole
+    /// vocabulary is offered.
     supported: Option<Vec<Label>>,
-    /// What it has been seen to have besides.
+    /// Further words that the device has reported as its current value.
     seen: Vec<Label>,
 }
 
@@ -41,7 +47,8 @@ impl Vocabulary {
         table
     }
 
-    /// The word that `text` is, or is the name of. It is safe to send.
+    /// The protocol word for `text`, which may be a word or a name. An unknown word passes only if
+    /// it is short and plain, so the result is safe to put in a request.
     fn parse_word(self, text: &str) -> Option<Label> {
         let table = self.table();
         let named = table.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
@@ -51,7 +58,7 @@ impl Vocabulary {
             (Some((word, _)), _) => Some(Label::from(*word)),
             (None, Self::Codes(_)) => input_code(fold(text).trim_start_matches("code"))
                 .map(|it| format!("{it:02X}").into()),
-            // Home Assistant takes `none` for no value.
+            // Reject `none` as an option, because Home Assistant reads it as "no value".
             (None, Self::Words(_)) if ["", "none"].contains(&&*fold(text)) => None,
             (None, Self::Words(_)) => (text.len() <= MAX_WORD_LENGTH && text.chars().all(is_plain))
                 .then(|| text.to_owned().into()),
@@ -69,7 +76,7 @@ impl Vocabulary {
 }
 
 impl Choices {
-    /// `inputs` are the keys of `inputs` in the config.
+    /// Fails if one of `inputs`, the keys of `inputs` in the config, is neither a name nor a word.
     pub fn new(
         settings: impl Iterator<Item = (Key, Vocabulary)>,
         inputs: &[String],
@@ -91,10 +98,11 @@ impl Choices {
         Ok(choices)
     }
 
+    /// The options to offer for `key`, with each name once.
     pub fn limits(&self, key: Key) -> Limits {
         let mut choices: Vec<Choice> = Vec::new();
         for (word, name) in self.offered(key) {
-            // The config finds its input by the label, however it spells it.
+            // Label a configured input with the config's own spelling, by which it is looked up.
             let configured =
                 self.configured_inputs.iter().find(|it| key == INPUT.key && it.0 == word);
             let label =
@@ -106,7 +114,7 @@ impl Choices {
         Limits::Options(choices.into())
     }
 
-    /// The words that may select `name`, the likeliest first.
+    /// The protocol words that may select the option `name`, the likeliest first.
     pub fn words_for(&self, key: Key, name: &str) -> Vec<&str> {
         self.offered(key).filter(|(_, it)| it == name).map(|(word, _)| word).collect()
     }
@@ -115,7 +123,7 @@ impl Choices {
         self.offered(key).any(|(offered, _)| offered == word)
     }
 
-    /// These are what the device has. A list without one good word changes nothing.
+    /// Records which words the device supports for `key`. A list with no valid word is ignored.
     pub fn set_supported<'a>(&mut self, key: Key, words: impl IntoIterator<Item = &'a str>) {
         let Some(list) = self.lists.iter_mut().find(|list| list.key == key) else { return };
         let words = words.into_iter().filter_map(|word| list.vocabulary.parse_word(word));
@@ -125,19 +133,20 @@ impl Choices {
         }
     }
 
-    /// The value that the device reports by `word`.
+    /// The value to show when the device reports `word` for `key`.
     pub fn value(&self, key: Key, word: &str) -> Option<Value> {
         let vocabulary = self.option_list(key)?.vocabulary;
         Some(Value::Text(vocabulary.name_of(&vocabulary.parse_word(word)?)))
     }
 
-    /// The same as facts, where a value that no list foresaw can be chosen from then on.
+    /// The updates for a reply that reports `word`. A word that was not an option becomes one.
     pub fn read(&mut self, key: Key, word: &str) -> Vec<Update> {
         let table_change = self.add_seen(key, word).then_some(Update::TableChanged);
         table_change.into_iter().chain([Update::Reading(key, self.value(key, word))]).collect()
     }
 
-    /// Offers what an earlier run had seen. Inputs with the owner's label were the config's to offer.
+    /// Adds the options that the last run offered. Relabelled inputs are skipped: they came from
+    /// the config, which may have dropped them since.
     pub fn restore(&mut self, restored: &RestoredState) {
         for key in self.lists.iter().map(|list| list.key).collect::<Vec<_>>() {
             for choice in restored.limits(key).choices().iter().filter(|it| it.label == it.name) {
@@ -146,14 +155,14 @@ impl Choices {
         }
     }
 
-    /// It is another model than was thought.
+    /// Forgets the supported and seen words, for when the device turns out to be another model.
     pub fn reset(&mut self) {
         for list in &mut self.lists {
             (list.supported, list.seen) = (None, Vec::new());
         }
     }
 
-    /// Returns whether it is new.
+    /// Adds `text` to the options of `key`, and returns whether that changed them.
     fn add_seen(&mut self, key: Key, text: &str) -> bool {
         let Some(index) = self.lists.iter().position(|list| list.key == key) else { return false };
         let OptionList { vocabulary, ref seen, .. } = self.lists[index];
@@ -162,7 +171,7 @@ impl Choices {
         word.map(|word| self.lists[index].seen.push(word)).is_some()
     }
 
-    /// Each word with its name.
+    /// Every word that is offered for `key`, with its name.
     fn offered(&self, key: Key) -> impl Iterator<Item = (&str, Label)> {
         self.option_list(key).into_iter().flat_map(|list| {
             let named = list.vocabulary.table().iter().filter(|_| list.supported.is_none());

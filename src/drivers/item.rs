@@ -1,23 +1,26 @@
-//! For text protocols, where one command reads and sets one property.
+//! A text protocol, in which one command word reads and sets one property, lists its properties as
+//! a table of [`Item`]s.
 
 use super::{Poll, Presence, Query};
 use crate::model::common::PHASE;
 use crate::model::{Key, Property};
 
-/// `Format` is how the protocol writes the value.
+/// A property and its command word. `Format` is the driver's type for how values are encoded.
 #[derive(Debug)]
 pub struct Item<Format> {
     pub property: Property,
     pub command: &'static str,
     pub format: Format,
     pub presence: Presence,
-    /// `None` where it cannot be read.
+    /// `None` if the property cannot be read.
     poll: Option<Poll>,
-    /// What its query provides, if that is more than its own property.
+    /// Every property that the query reports, if that is more than the item's own.
     provides: Option<&'static [Key]>,
 }
 
 impl<Format: Copy> Item<Format> {
+    /// An item that can be read, and set too if its property is writable. It is offered once the
+    /// device answers its query.
     pub const fn read(
         property: Property,
         command: &'static str,
@@ -31,6 +34,7 @@ impl<Format: Copy> Item<Format> {
         }
     }
 
+    /// An item that can be set but not read.
     pub const fn write(property: Property, command: &'static str, format: Format) -> Self {
         Self {
             property,
@@ -42,6 +46,7 @@ impl<Format: Copy> Item<Format> {
         }
     }
 
+    /// Offers the property from the start, without waiting for the device to answer its query.
     pub const fn expected(self) -> Self {
         Self { presence: Presence::Expected, ..self }
     }
@@ -54,7 +59,7 @@ impl<Format: Copy> Item<Format> {
         self.property.key
     }
 
-    /// The bridge offers `phase` itself, so its item is only a query.
+    /// Whether this is the status query. It stays out of the table, since the bridge adds `phase`.
     pub fn is_status(&self) -> bool {
         self.key() == PHASE.key
     }
@@ -65,7 +70,7 @@ impl<Format: Copy> Item<Format> {
     }
 }
 
-/// Those that can be read, in the order of their queries.
+/// The items that can be read. A query's index is its item's position among these.
 pub fn readable<Format>(items: &[Item<Format>]) -> impl Iterator<Item = &Item<Format>> {
     items.iter().filter(|item| item.poll.is_some())
 }

@@ -1,6 +1,6 @@
-//! Lines: out of the stream, and into a trace.
+//! Line-based protocols use this module to split a byte stream into lines, and to trace it safely.
 
-/// Of at most `MAX_LENGTH` bytes.
+/// Splits a byte stream into lines of at most `MAX_LENGTH` bytes.
 #[derive(Debug, Default)]
 pub struct Lines<const MAX_LENGTH: usize> {
     line: Vec<u8>,
@@ -8,7 +8,7 @@ pub struct Lines<const MAX_LENGTH: usize> {
 }
 
 impl<const MAX_LENGTH: usize> Lines<MAX_LENGTH> {
-    /// The lines that `bytes` completes. One that is too long is dropped whole.
+    /// Returns the lines that `bytes` completes. Empty and overlong lines are dropped.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<String> {
         let mut lines = Vec::new();
         for byte in bytes {
@@ -26,14 +26,15 @@ impl<const MAX_LENGTH: usize> Lines<MAX_LENGTH> {
     }
 }
 
-/// UTF-8, or else Latin-1, which old NEC units send.
+/// Decodes a line as UTF-8, or else as Latin-1, which old NEC units send.
 fn decode(line: Vec<u8>) -> String {
     String::from_utf8(line)
         .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect())
 }
 
-/// A digest would let a reader try passwords at leisure, so runs of hex digits are masked. A gateway
-/// may echo one in pieces, so any run is that is longer than a challenge.
+/// Formats bytes for a wire trace, masking login digests, which would allow guessing the password
+/// offline. A gateway may echo a digest in pieces, so this masks every run of hex digits that is
+/// longer than a challenge (8 digits).
 pub fn show(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| is_digest_digit(*a) == is_digest_digit(*b));
     let format_run = |run: &[u8]| match run {

@@ -1,4 +1,5 @@
-//! The tables on each driver's page in `docs/`. `UPDATE_DOCS=1 cargo test docs` writes them.
+//! These test helpers check the generated tables on each driver's page in `docs/`.
+//! `UPDATE_DOCS=1 cargo test docs` rewrites the tables.
 
 use std::fs;
 use std::sync::Mutex;
@@ -7,7 +8,8 @@ use super::choices::Vocabulary;
 use super::{Candidate, Options, Poll, Protocol};
 use crate::model::{Kind, Limits, Range};
 
-/// Compares the text between a page's `<!-- generated NAME -->` and `<!-- end -->`.
+/// Asserts that the driver's page has this table between `<!-- generated NAME -->` and
+/// `<!-- end -->`. With `UPDATE_DOCS` set, writes the table there instead.
 pub fn assert_current<const N: usize>(
     driver: &str,
     name: &str,
@@ -33,7 +35,7 @@ pub fn assert_current<const N: usize>(
     }
 }
 
-/// The table of a text protocol's inputs.
+/// Checks the table of inputs on the page of a text protocol.
 pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
     let row = |(word, name): &(&str, &str)| [(*name).to_owned(), format!("`{word}`")];
     let rows: Vec<_> = vocabulary.table().iter().map(row).collect();
@@ -42,6 +44,7 @@ pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
 
 fn property_rows(protocol: &Protocol) -> Vec<[String; 5]> {
     let driver = (protocol.build)(&Options::default()).unwrap();
+    // A second driver, built for one NEC model, shows which limits depend on the model.
     let with_model =
         (protocol.build)(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
     let (queries, model_candidates) = (driver.queries(), with_model.unwrap().table().candidates);

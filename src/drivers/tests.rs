@@ -1,4 +1,4 @@
-//! What must hold for every driver.
+//! These tests check what must hold for every driver, whatever its protocol.
 
 use std::collections::HashSet;
 use std::time::Instant;
@@ -39,7 +39,7 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
     assert!(queries[0].provides.contains(&PHASE.key) && sim::find(name).is_some());
 }
 
-/// A driver that has begun a query, and the simulator's first reply, which may be to a login.
+/// Returns a driver that has begun `query`, and the simulator's first reply, perhaps to a login.
 fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
     let options = Options { is_serial, ..Options::default() };
     let (mut driver, now) = ((find(name).unwrap().build)(&options).unwrap(), Instant::now());
@@ -57,6 +57,7 @@ fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn 
     (driver, reply)
 }
 
+/// Feeds `stream` to the driver in chunks, until the driver stops waiting for more.
 fn feed(driver: &mut dyn Driver, stream: &[u8], chunk_size: usize) -> Option<Progress> {
     let mut results = stream.chunks(chunk_size).map(|chunk| driver.receive(chunk));
     results.find(|progress| !progress.is_open())
@@ -77,10 +78,10 @@ fn a_reply_reads_the_same_however_it_is_split() {
     }
 }
 
-/// Bytes that mean something in some protocol.
+/// Bytes that mean something in some protocol, and so make the most revealing mutations.
 const SIGNIFICANT_BYTES: &[u8] = b"0123456789ABCDEF -*x\xFF\0\xC3\xA9\r\n:=#?\"[]{},";
 
-/// Gives a spoilt reply a good length and checksum again, so that it gets past the framing.
+/// Corrects the length and checksum of a spoilt reply, so that it gets past the framing checks.
 fn repair_framing(name: &str, reply: &mut [u8]) {
     match (name, reply) {
         ("nec-projector", [body @ .., sum]) if body.len() >= 5 => {
@@ -115,7 +116,7 @@ fn no_spoilt_reply_panics() {
     }
 }
 
-/// One device and its driver, joined by a line that spoils some replies.
+/// A simulator and a driver, joined by a line that spoils some replies.
 struct Conversation {
     name: &'static str,
     driver: Box<dyn Driver>,
@@ -161,7 +162,7 @@ impl Conversation {
         bytes
     }
 
-    /// One that the table offers, whatever the replies so far have made of that.
+    /// A random command that the driver's current table allows. `None` if the pick is read-only.
     fn random_command(&mut self) -> Option<Command> {
         let candidates = self.driver.table().candidates;
         let Candidate { property, limits, .. } = self.random.choice(&candidates)?;
@@ -177,7 +178,7 @@ impl Conversation {
         Some(Command { key: property.key, action })
     }
 
-    /// Returns whether it came to a reply.
+    /// Runs a random query or command, and returns whether it ended with a reply.
     fn run_exchange(&mut self) -> bool {
         let command = self.random_command().filter(|_| self.random.bool());
         let query = Request::Query(self.random.usize(..self.driver.queries().len()));
@@ -204,7 +205,7 @@ impl Conversation {
     }
 }
 
-/// `DRIVER=epson` picks one, for a long search.
+/// Set `DRIVER=epson`, for example, to run only that driver in a long search for failures.
 #[test]
 fn no_spoilt_conversation_panics_goes_on_for_ever_or_breaks_the_table() {
     for name in names().filter(|name| std::env::var("DRIVER").map_or(true, |only| only == *name)) {
