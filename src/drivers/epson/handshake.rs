@@ -1,4 +1,4 @@
-//! ESC/VP.net: the messages that open a link to the projector's own network port.
+//! This module performs the ESC/VP.net handshake, which opens a link on the network port.
 
 use sha2::{Digest, Sha256};
 
@@ -6,11 +6,14 @@ use crate::util::secret::Secret;
 use crate::util::text::spaced_hex;
 
 pub const SIGNATURE: &[u8] = b"ESC/VP.net";
+/// A message starts with the signature, version, type, two zeros, status and header count.
 pub const FIXED_PART_LENGTH: usize = 16;
+/// Each header has an id, an attribute, and 16 bytes of value padded with zeros.
 pub const HEADER_LENGTH: usize = 18;
 const CONNECT: u8 = 0x03;
 const PASSWORD_HEADER: u8 = 0x01;
 
+// The status codes of a response.
 pub const OK: u8 = 0x20;
 const MALFORMED: u8 = 0x40;
 const PASSWORD_NEEDED: u8 = 0x41;
@@ -32,17 +35,20 @@ const NO_VERSION_ACCEPTED: &str = "it refuses the connection request. In its net
 #[derive(Debug)]
 pub struct Handshake {
     password: Option<Secret>,
-    /// It outlasts a link, so that the next one starts with what worked.
+    /// Kept from one link to the next, so that a new link starts with the method that last worked.
     method: ConnectMethod,
     state: HandshakeState,
     buffer: Vec<u8>,
 }
 
-/// In the order in which they are tried, so that no password goes in the clear unless it is asked for.
+/// The kinds of connect request, in the order in which they are tried. That order sends no password
+/// in the clear unless the projector has asked for one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ConnectMethod {
     NoPassword,
+    /// Version 1, with the Monitor password in the clear.
     ClearPassword,
+    /// A challenge and response that proves the Web Control password without sending it.
     Version2,
 }
 
@@ -50,16 +56,17 @@ enum ConnectMethod {
 enum HandshakeState {
     NotStarted,
     Requested,
-    /// For this nonce.
+    /// The proof of the password has been sent, for this nonce.
     ProofSent([u8; 16]),
     Open,
 }
 
+/// What the driver must do next for the handshake.
 #[derive(Debug, PartialEq, Eq)]
 pub enum HandshakeStep {
     Wait,
     Send(Vec<u8>),
-    /// With the bytes that came after the handshake.
+    /// The handshake has succeeded. These bytes arrived after it, and belong to ESC/VP21.
     Open(Vec<u8>),
     Redial,
     Denied(&'static str),
@@ -94,7 +101,8 @@ impl Handshake {
         }
     }
 
-    /// Some hang up on a version that they do not know.
+    /// Goes back to version 1 if a version 2 request got no answer: some projectors just hang up on
+    /// a version that they do not know.
     pub fn timed_out(&mut self) {
         if (self.method, self.state) == (ConnectMethod::Version2, HandshakeState::Requested) {
             self.method = ConnectMethod::NoPassword;
@@ -115,7 +123,8 @@ impl Handshake {
         HandshakeStep::Wait
     }
 
-    /// What is left is shorter than the longest message, of 255 headers.
+    /// Takes the next complete message from the buffer, and discards any noise before it. So the
+    /// buffer cannot grow past the longest message, which has 255 headers.
     fn take_message(&mut self) -> Option<Vec<u8>> {
         let start = self.buffer.windows(SIGNATURE.len()).position(|it| it == SIGNATURE);
         self.buffer.drain(..start.unwrap_or(self.buffer.len().saturating_sub(SIGNATURE.len())));
@@ -128,7 +137,7 @@ impl Handshake {
         let has_password = self.password.is_some();
         let fits_version_1 = self.password().len() <= 16 && self.password().is_ascii();
         match (self.state, self.method, status, nonce) {
-            // It has no password, and wants a proof all the same.
+            // A projector without a password still wants a proof, so prove the empty password.
             (HandshakeState::Requested, ConnectMethod::Version2, OK, _) => {
                 self.send_proof([0; 16], proof("", &[0; 16]))
             }
@@ -141,7 +150,7 @@ impl Handshake {
             {
                 self.send_proof(*nonce, proof(self.password(), nonce))
             }
-            // The same challenge once more is no verdict on the proof.
+            // A repeat of the challenge just answered does not mean that the proof was wrong.
             (HandshakeState::ProofSent(answered_nonce), _, PASSWORD_NEEDED, Some(nonce))
                 if answered_nonce == *nonce =>
             {
@@ -161,7 +170,7 @@ impl Handshake {
                 self.deny(ConnectMethod::NoPassword, NO_VERSION_ACCEPTED)
             }
             (.., MALFORMED | NOT_ALLOWED | BAD_VERSION, _) => self.redial(ConnectMethod::Version2),
-            // It is busy and about to hang up, or this is an echo.
+            // Any other status means "busy", and the projector will hang up, or is our own echo.
             _ => HandshakeStep::Wait,
         }
     }
@@ -186,7 +195,7 @@ impl Handshake {
     }
 }
 
-/// A connect request. Each header is an attribute, and up to 16 bytes.
+/// Builds a connect request. Each of `headers` is a password header's attribute and up to 16 bytes.
 fn connect_request(version: u8, headers: &[(u8, &[u8])]) -> Vec<u8> {
     let mut message = [SIGNATURE, &[version, CONNECT, 0, 0, 0, 0]].concat();
     for (attribute, value) in headers {
@@ -198,12 +207,14 @@ fn connect_request(version: u8, headers: &[(u8, &[u8])]) -> Vec<u8> {
     message
 }
 
+/// The answer to a version 2 challenge. The formula is that of the client `esc-vp-api`.
 fn proof(password: &str, nonce: &[u8]) -> [u8; 32] {
     let hash = hex::encode(Sha256::digest(format!("ESC/VP.net:{password}")));
     Sha256::digest(format!("{hash}:{}", hex::encode(nonce))).into()
 }
 
-/// Without the headers of a handshake, which hold the password or what would let a reader guess it.
+/// Formats bytes for a wire trace. A handshake's headers are masked, since they hold the password
+/// or a proof from which it could be guessed.
 pub fn format_trace(bytes: &[u8]) -> String {
     let Some(start) = bytes.windows(SIGNATURE.len()).position(|it| it == SIGNATURE) else {
         return bytes.escape_ascii().to_string();

@@ -1,4 +1,7 @@
-//! Epson's ESC/VP21, on a serial line or inside ESC/VP.net.
+//! This driver speaks Epson's ESC/VP21, on a serial line or inside ESC/VP.net on the network.
+//!
+//! A request is `NAME value` or `NAME?`, then CR. Every reply ends with a prompt, which is a colon:
+//! `:` alone acknowledges a command, `NAME=value\r:` answers a query, and `ERR\r:` refuses either.
 
 mod handshake;
 mod models;
@@ -36,16 +39,16 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[19_200, 38_400, 57_600],
     parity: Parity::None,
     timing: Timing {
-        // The manual allows 3 s.
+        // Epson's manual allows a projector 3 s to reply.
         reply_timeout: Duration::from_secs(4),
         command_gap: Duration::from_millis(50),
         warm_up: Duration::from_secs(100),
         cools_silently: true,
-        // Frequent queries while it warmed up closed the port of an LS11000.
+        // An LS11000 closed its port when it was queried often during its warm-up.
         transition_gap: Duration::from_secs(5),
         silence_at_start: SILENCE_AFTER_ON,
         silence_at_stop: SILENCE_AFTER_OFF,
-        // It reports standby a second after a power-off, while a query may still hang it.
+        // A projector may report standby a second after a power-off, yet still hang on a query.
         standby_queries_after: Some(Duration::from_mins(2)),
         ..Timing::USUAL
     },
@@ -65,25 +68,29 @@ pub const PROTOCOL: Protocol = Protocol {
 
 /// An LS11000 answers nothing for 14 s after a power-on.
 const SILENCE_AFTER_ON: Duration = Duration::from_secs(15);
-/// A query straight after a power-off hung one until it was unplugged.
+/// A query straight after a power-off hung an LS11000 until it was unplugged.
 const SILENCE_AFTER_OFF: Duration = Duration::from_secs(30);
-/// A refusal that may be a late one counts if nothing follows it for this long.
+/// After a time-out, an `ERR` may be the late reply to the earlier request. It counts for the
+/// current request only if nothing follows it for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
-/// What the manual lets us ask of a projector with a fault.
+/// The only queries sent while the projector has a fault: the three that the manual allows then,
+/// and `PWSTATUS?`, which replaces `ERR?` on the network.
 const QUERIES_ALLOWED_IN_FAULT: [&str; 4] = ["PWR", "PWSTATUS", "ERR", "SNO"];
 const ERR_REASON: &str =
     "it gives no reason (ERR). Its menu may be open, or it may lack this value";
 
 struct Epson {
-    /// `None` on a serial line.
+    /// `None` on a serial line, which has no handshake.
     handshake: Option<Handshake>,
     splitter: ResponseSplitter,
     profile: Profile,
     pending: Option<PendingRequest>,
+    /// Updates from `IMEVENT` messages that the bridge has not taken yet.
     events: Vec<Update>,
-    /// A reply is outstanding, and a prompt or `ERR` would not say what it answers.
+    /// An earlier request timed out, so an `ERR`, which names no request, may be its late reply.
     expects_late_reply: bool,
-    /// It has answered nothing yet, so stray bytes on a serial line may come before our first request.
+    /// No exchange has finished yet on this serial line. Stray bytes may have corrupted the first
+    /// query, so it is sent again if it gets `ERR`.
     is_first_request: bool,
     refusals: RefusalClassifier,
     warm_up: Duration,
@@ -91,7 +98,7 @@ struct Epson {
 }
 
 struct PendingRequest {
-    /// Without its CR.
+    /// The request, without its final CR.
     line: String,
     is_sent: bool,
     kind: RequestKind,
@@ -99,11 +106,11 @@ struct PendingRequest {
 
 enum RequestKind {
     Read(&'static Item),
-    /// With the form that other models take, for when this one is refused.
+    /// A command, with a fallback line to send if it is refused: models differ in syntax and codes.
     Write(Option<String>),
-    /// To be sent so many more times.
+    /// An `INC` or `DEC`, with the number of repeats still to send.
     Step(u64),
-    /// Reads a value that has no steps of its own, to set it so much higher.
+    /// Reads a slider, which has no `INC` or `DEC`, in order to set it this many steps higher.
     ReadBeforeStep(&'static Item, i64),
 }
 
@@ -200,12 +207,13 @@ impl Driver for Epson {
 
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let Request::Command(command) = request else { return Duration::ZERO };
-        // One that is not listening must not hold the line for as long as a slow one may.
+        // Keep the usual time-out after a missed reply or during the handshake: the projector may
+        // not be listening, and a long wait would block the line.
         if self.expects_late_reply || self.is_logging_in() {
             return Duration::ZERO;
         }
         match (command.key, command.power()) {
-            // Some give the prompt only once they are done, and take nothing before it.
+            // Some models send the prompt only once they have switched, and take nothing before.
             (_, Some(true)) => self.profile.family().power_on_time.unwrap_or(self.warm_up),
             (_, Some(false)) => self.cool_down,
             (key, _) if key == LENS_MEMORY.key => Duration::from_secs(30),
@@ -264,7 +272,7 @@ impl Epson {
                 ((*codes.first().ok_or(NO_SUCH_FORM)?).to_owned(), codes.get(1).map(|it| line(it)))
             }
             (ValueFormat::Level(_), Action::Set(Value::Integer(level))) => {
-                // Some models want to be told which of their sharpness settings it is.
+                // Some models need a second value that says which sharpness setting is meant.
                 (level.to_string(), (*key == SHARPNESS.key).then(|| line(&format!("{level} 00"))))
             }
             (ValueFormat::Slider, Action::Set(Value::Integer(position))) => {
@@ -285,6 +293,7 @@ impl Epson {
         Ok((line(&value), RequestKind::Write(fallback)))
     }
 
+    /// Collects the events in `bytes`, and looks for the reply to the pending request in the rest.
     fn process_bytes(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
         for response in self.splitter.push(bytes) {
@@ -292,7 +301,7 @@ impl Epson {
                 response.split_terminator('\r').partition(|line| line.starts_with("IMEVENT="));
             self.events
                 .extend(events.iter().flat_map(|it| status::parse_event(&it["IMEVENT=".len()..])));
-            // The prompt after an event acknowledges nothing.
+            // An event ends with a prompt of its own, which must not count as an acknowledgement.
             if (events.is_empty() || !lines.is_empty()) && progress.is_open() {
                 progress = self.match_reply(&lines).unwrap_or(progress);
             }
@@ -300,10 +309,10 @@ impl Epson {
         progress
     }
 
-    /// `None` if these lines are no answer to the request.
+    /// Applies the lines of one response to the pending request. `None` if they do not answer it.
     fn match_reply(&mut self, lines: &[&str]) -> Option<Progress> {
         let pending = self.pending.as_mut().filter(|it| it.is_sent)?;
-        // A gateway may echo.
+        // Skip the request itself, which a serial gateway may echo.
         let line = lines.iter().map(|line| line.trim()).find(|line| *line != pending.line);
         Some(match (&mut pending.kind, line) {
             (_, Some("ERR")) if self.expects_late_reply => Progress::MayEnd(LATE_REPLY_WAIT),
@@ -337,7 +346,7 @@ impl Epson {
         let updates = self.profile.read(item, value);
         self.refusals.note_answer(item, &updates);
         if item.is_status() {
-            // The events that came before this are older.
+            // Drop the status of earlier events, which the bridge would take as newer than this.
             self.events.retain(|event| event.status().is_none());
             if self.refusals.has_fault() {
                 return Reply::Refused(Refusal::Fault, "it has a fault (PWR=05)".to_owned());
@@ -346,6 +355,7 @@ impl Epson {
         Reply::Answered(updates)
     }
 
+    /// Handles an `ERR` by sending any fallback or repeat, or else by ending the exchange.
     fn handle_refusal(&mut self) -> Progress {
         let Some(pending) = &mut self.pending else { return Progress::Waiting };
         let refusal = match &mut pending.kind {
@@ -371,12 +381,13 @@ impl Epson {
     }
 }
 
-/// The value in `line`, if that answers the query of `item`.
+/// The value in a `NAME=value` line, if `NAME` is the command of `item`.
 fn reply_value<'a>(item: &Item, line: &'a str) -> Option<&'a str> {
     line.strip_prefix(item.command)?.strip_prefix('=')
 }
 
-/// The handshake is left out, so the exchanges read the same on any link.
+/// Masks the serial number and the MAC address. The handshake is left out, so that a transcript
+/// reads the same from the network as from a serial line.
 fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = |line: &[u8]| {
         let text = String::from_utf8_lossy(line);

@@ -1,4 +1,4 @@
-//! What the home models have, from the sheets of Epson's command list.
+//! This table says which options each family of home models has, from Epson's command list.
 
 use std::time::Duration;
 
@@ -6,7 +6,8 @@ use crate::drivers::choices::Choices;
 use crate::model::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
 use crate::util::text::fold;
 
-/// Its lists are codes with spaces between. An empty one says nothing.
+/// What one family of models supports. Each list is separated by spaces, and an empty list means
+/// that the options are not known.
 #[derive(Debug)]
 pub struct Family {
     models: &'static str,
@@ -15,11 +16,12 @@ pub struct Family {
     dynamic_ranges: &'static str,
     inputs: &'static str,
     pub has_lens_memory: bool,
-    /// The execution time of `PWR ON`, after which the guide lets us go on without the prompt.
+    /// The execution time of `PWR ON`, after which Epson's guide allows the next request even if no
+    /// prompt has come. `None` if it is not known.
     pub power_on_time: Option<Duration>,
 }
 
-/// Offers what any model may have, and leaves it to the projector to refuse.
+/// For an unknown model: offers what any model may have, and lets the projector refuse the rest.
 const UNKNOWN: Family = family("", "", "", "00 01 20 21 30", "30 A0 10 20 41 53", true);
 
 const CINEMA_3D: &str = "06 0C 15 07 22 20 17 18";
@@ -67,7 +69,7 @@ impl Family {
         Self { power_on_time: Some(Duration::from_secs(30)), ..self }
     }
 
-    /// `model` is a name such as `EH-TW9400W` or `Home Cinema 5050UB`.
+    /// Finds the family of a model name such as `EH-TW9400W` or `Home Cinema 5050UB`.
     pub fn for_model(model: Option<&str>) -> &'static Self {
         let name = fold(model.unwrap_or_default());
         let name = name.replace("homecinema", "hc").replace("procinema", "pc");

@@ -1,4 +1,4 @@
-//! What the answers to queries mean, and what they have shown the projector to have.
+//! This module decodes the answers to queries, and tracks the model and options that they reveal.
 
 use super::models::Family;
 use super::properties::{ITEMS, Item, LEVEL_RANGE, SLIDER_RANGE, ValueFormat};
@@ -11,7 +11,7 @@ use crate::util::mac_address::MacAddress;
 
 pub struct Profile {
     choices: Choices,
-    /// It goes before what the projector says.
+    /// The config's `model`, which takes precedence over the model that the projector reports.
     configured_model: Option<String>,
     model: Option<String>,
     /// The answer to `SOURCELIST?`.
@@ -52,6 +52,7 @@ impl Profile {
         self.choices.words_for(key, name)
     }
 
+    /// Takes the model and options of the last run, unless the projector has since reported others.
     pub fn restore(&mut self, restored: &RestoredState) {
         let [model, source_list] =
             [MODEL.key, INPUT_CODES.key].map(|key| restored.text(key).map(str::to_owned));
@@ -61,13 +62,14 @@ impl Profile {
         }
         (self.model, self.source_list) = (model, source_list);
         self.restrict_choices();
-        // Those of a config that had no `model` yet would undo it.
+        // With a configured model, skip the restored options: they may date from before `model` was
+        // set, and would widen its lists again.
         if self.configured_model.is_none() {
             self.choices.restore(restored);
         }
     }
 
-    /// The facts in `value`, which answers the query of `item`.
+    /// Decodes `value`, the answer to the query of `item`.
     pub fn read(&mut self, item: &Item, value: &str) -> Vec<Update> {
         let (key, text) = (item.key(), Value::from_device_text(value.as_bytes()));
         let first = value.split(' ').next().unwrap_or_default();
@@ -86,7 +88,7 @@ impl Profile {
                 self.restrict_choices();
                 return vec![Update::TableChanged, Update::Reading(key, text)];
             }
-            // With aspect at Auto, the mode in effect comes before the setting.
+            // Take the last code: at Auto, `ASPECT` gives the mode in effect and then the setting.
             ValueFormat::Choice(_) => {
                 let code = self.base_input_code(key, value.rsplit(' ').next().unwrap_or_default());
                 return self.choices.read(key, code);
@@ -110,7 +112,7 @@ impl Profile {
         vec![Update::Reading(key, reading)]
     }
 
-    /// On an analogue input, the second digit is the kind of signal.
+    /// Strips the signal type, which is the second digit, from the code of an analogue input.
     fn base_input_code<'a>(&self, key: Key, code: &'a str) -> &'a str {
         match code {
             _ if key != INPUT.key || self.choices.offers(key, code) => code,
@@ -140,7 +142,7 @@ impl Profile {
 
     fn restrict_choices(&mut self) {
         self.family().restrict_choices(&mut self.choices);
-        // Codes and labels take turns.
+        // The answer to `SOURCELIST?` alternates codes and labels, as in `30 HDMI1 A0 HDMI2`.
         self.choices.set_supported(
             INPUT.key,
             self.source_list.iter().flat_map(|it| it.split(' ').step_by(2)),

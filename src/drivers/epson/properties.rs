@@ -1,4 +1,4 @@
-//! The property table, from Epson's command list.
+//! This table maps each property to its ESC/VP21 command and values, from Epson's command list.
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Vocabulary::{self, Codes};
@@ -13,14 +13,16 @@ use crate::model::{Key, Property, Range};
 
 pub type Item = crate::drivers::item::Item<ValueFormat>;
 
+/// How ESC/VP21 writes the value of an item.
 #[derive(Debug, Clone, Copy)]
 pub enum ValueFormat {
     Power,
     Switch,
     Choice(Vocabulary),
-    /// In [`LEVEL_RANGE`], of which the projector has only its menu's steps, at most so far apart.
+    /// A number in [`LEVEL_RANGE`], which the projector rounds to a step of its menu. The field is
+    /// the largest gap between two steps, and so the tolerance for reading the number back.
     Level(u64),
-    /// In [`SLIDER_RANGE`], as two decimal digits.
+    /// A number in [`SLIDER_RANGE`], as two decimal digits.
     Slider,
     Signal,
     Hours,
@@ -28,22 +30,22 @@ pub enum ValueFormat {
     Model,
     MacAddress,
     SourceList,
-    /// The masks of warnings and alarms.
+    /// The answer to `PWSTATUS?`: a power state, and bit masks of warnings and alarms.
     PowerStatus,
     ErrorCode,
 }
 
 pub const LEVEL_RANGE: Range = Range::new(0, 255);
 pub const SLIDER_RANGE: Range = Range::new(1, 16);
-/// For a menu of 10 steps or more.
+/// A level whose menu has at least 10 steps.
 const COARSE: ValueFormat = ValueFormat::Level(26);
-/// For one of 32 or more.
+/// A level whose menu has at least 32 steps.
 const FINE: ValueFormat = ValueFormat::Level(8);
 
 pub const PICTURE_MEMORY: Property =
     Property::setting("picture_memory", "Picture memory", Choice).icon("image-multiple");
 
-/// What the projector keeps for each colour mode.
+/// The settings that the projector stores for each colour mode, and that so change with the mode.
 #[rustfmt::skip]
 pub const PICTURE_SETTINGS: &[Key] = &[
     "picture_mode", "eco_mode", "light_output", "brightness", "contrast", "color", "hue", "sharpness",
@@ -84,7 +86,7 @@ pub static ITEMS: &[Item] = &[
         "PUSHMEM 02", ValueFormat::Choice(MEMORIES)),
     Item::write(KEY, "KEY", ValueFormat::Choice(KEYS)).expected(),
     Item::read(PROBLEM, "PWSTATUS", ValueFormat::PowerStatus, Counters).providing(&["problem", "faults"]),
-    // It is refused on the network.
+    // The fallback for `PWSTATUS?`. A projector refuses `ERR?` on its network port.
     Item::read(FAULTS, "ERR", ValueFormat::ErrorCode, Counters).providing(&["problem", "faults"]),
     Item::read(LAMP_HOURS, "LAMP", ValueFormat::Hours, Counters).expected(),
     Item::read(OPERATING_HOURS, "ONTIME", ValueFormat::Hours, Counters),
@@ -129,7 +131,8 @@ const MEMORIES: Vocabulary = Codes(&[
     ("06", "Memory 6"), ("07", "Memory 7"), ("08", "Memory 8"), ("09", "Memory 9"), ("0A", "Memory 10"),
 ]);
 
-/// Those of the panel, which all models have. Its power key would get round the silences.
+/// The keys of the control panel, which all models have. The power key is left out, because it
+/// would bypass the silences around a change of power.
 #[rustfmt::skip]
 const KEYS: Vocabulary = Codes(&[
     ("03", "Menu"), ("35", "Up"), ("36", "Down"), ("37", "Left"), ("38", "Right"), ("16", "Enter"),

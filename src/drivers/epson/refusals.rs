@@ -1,4 +1,4 @@
-//! `ERR` gives no reason, so what it means is judged by the replies before it.
+//! Epson's `ERR` gives no reason, so this module infers one from the replies that came before it.
 
 use super::properties::{Item, ValueFormat};
 use crate::drivers::{Refusal, Status, Update};
@@ -16,8 +16,9 @@ enum ProjectorState {
     #[default]
     NotOn,
     Fault,
-    /// It is on and has not given its input, as is the case while its menu is open.
+    /// The projector is on but has not answered `SOURCE?`, as happens while its menu is open.
     MenuMayBeOpen,
+    /// The projector is on and answers `SOURCE?`.
     Ready,
 }
 
@@ -46,7 +47,8 @@ impl RefusalClassifier {
         }
     }
 
-    /// What it means that the query of `item` was refused.
+    /// Decides what an `ERR` to the query of `item` means. While the menu may be open or there is
+    /// no signal, it means only "not now".
     pub fn classify(&mut self, item: &Item) -> Refusal {
         if self.state == ProjectorState::Ready && item.key() == INPUT.key {
             self.state = ProjectorState::MenuMayBeOpen;

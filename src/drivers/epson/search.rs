@@ -1,4 +1,4 @@
-//! The hello of ESC/VP.net.
+//! This module finds Epson projectors by broadcasting the hello message of ESC/VP.net.
 
 use std::time::Duration;
 

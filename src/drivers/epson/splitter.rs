@@ -1,23 +1,23 @@
-//! Cuts the stream into what comes before each prompt.
+//! This module splits the byte stream into responses: the text before each `:` prompt.
 
-/// The longest that was captured has 137 bytes.
+/// Leaves ample room: the longest response captured from a projector has 137 bytes.
 const MAX_RESPONSE_LENGTH: usize = 1024;
 
 #[derive(Debug, Default)]
 pub struct ResponseSplitter {
-    /// With a CR after each whole line.
+    /// The response so far, with a CR after each complete line.
     response: Vec<u8>,
     is_in_line: bool,
     is_overlong: bool,
 }
 
 impl ResponseSplitter {
-    /// The blocks that `bytes` completes. One that is too long, or is no text, is dropped whole.
+    /// Returns the responses that `bytes` completes. One that is too long or not UTF-8 is dropped.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<String> {
         let mut responses = Vec::new();
         for &byte in bytes {
             match byte {
-                // A value can hold a colon too, but no line begins with one.
+                // Only a colon at the start of a line is the prompt: a value can contain one too.
                 b':' if !self.is_in_line => {
                     let Self { response, is_overlong, .. } = std::mem::take(self);
                     responses.extend(String::from_utf8(response).ok().filter(|_| !is_overlong));
@@ -34,7 +34,7 @@ impl ResponseSplitter {
         responses
     }
 
-    /// No reply has control bytes, so what came just before one is none either.
+    /// Discards the current line as noise when a control byte arrives, since no reply contains one.
     fn drop_line(&mut self) {
         let end = self.response.iter().rposition(|byte| *byte == b'\r').map_or(0, |at| at + 1);
         self.response.truncate(end);

@@ -1,14 +1,17 @@
-//! Power and faults, as replies and events give them.
+//! This module decodes the power states and faults in replies and events.
 
 use crate::drivers::{Status, Update};
 use crate::model::Phase;
 use crate::model::common::{INPUT, PICTURE_MUTE, PROBLEM, SIGNAL};
 
-/// By bit. The two that are left out are about the signal, and no fault of the projector.
+/// The names of the warning bits. Bits 1 and 2 are left out: they are about the signal, and so no
+/// fault of the projector.
 const WARNINGS: [(u8, &str); 3] =
     [(0, "lamp life warning"), (3, "air filter warning"), (4, "temperature warning")];
+/// The warning bits for "no signal" and "unsupported signal".
 const NO_USABLE_SIGNAL: u32 = 0b110;
 
+/// The names of the alarm bits, which are valid only in the fault state.
 #[rustfmt::skip]
 const ALARMS: [(u8, &str); 7] = [
     (0, "lamp does not light"), (1, "lamp cover open"), (2, "lamp failure"), (3, "fan failure"),
@@ -28,7 +31,7 @@ const ERRORS: &[(&str, &str)] = &[
     ("1D", "subsystem failure"), ("1E", "supply voltage failure"),
 ];
 
-/// The answer to `PWR?`. `None` is a fault.
+/// Decodes the answer to `PWR?`. Returns `None` if the projector reports a fault.
 pub fn parse_power(code: &str) -> Option<Status> {
     Some(Status::In(match code {
         "00" | "04" | "07" | "09" => Phase::Standby,
@@ -40,7 +43,7 @@ pub fn parse_power(code: &str) -> Option<Status> {
     }))
 }
 
-/// The answer to `ERR?`.
+/// Decodes the answer to `ERR?` as `problem` and `faults`.
 pub fn parse_error(code: &str) -> Vec<Update> {
     let name = ERRORS.iter().find(|(known, _)| *known == code).map(|(_, name)| (*name).to_owned());
     match (code, u8::from_str_radix(code, 16)) {
@@ -50,7 +53,7 @@ pub fn parse_error(code: &str) -> Vec<Update> {
     }
 }
 
-/// What `PWSTATUS?` and an event of power say.
+/// The fields of the answer to `PWSTATUS?`, which a power event has too.
 #[derive(Debug, Clone, Copy)]
 pub struct PowerStatus {
     state: u32,
@@ -66,7 +69,7 @@ impl PowerStatus {
         Some(Self { state: fields.next()??, warnings: fields.next()??, alarms: fields.next()?? })
     }
 
-    /// These numbers are not those of `PWR?`.
+    /// The states are numbered differently from those of `PWR?`: 01 is standby here, and on there.
     fn phase(self) -> Option<Phase> {
         let phases = [Phase::Standby, Phase::Warming, Phase::On, Phase::Cooling];
         (1..).zip(phases).find(|(state, _)| *state == self.state).map(|(_, phase)| phase)
@@ -86,7 +89,8 @@ impl PowerStatus {
     }
 }
 
-/// What follows `IMEVENT=`. Only type 0001 is documented, so the others are a reason to look.
+/// Decodes the text after `IMEVENT=`. Only type 0001, the power event, is documented. Any other
+/// type makes the bridge read the input and the picture mute again.
 pub fn parse_event(fields: &str) -> Vec<Update> {
     let Some(power_status) = fields.strip_prefix("0001 ").and_then(PowerStatus::parse) else {
         return vec![Update::Unsettled(&[INPUT.key, PICTURE_MUTE.key])];

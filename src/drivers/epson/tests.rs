@@ -1,4 +1,5 @@
-//! Expected bytes are from Epson's manuals, or from captures of the model that is named.
+//! These tests check the Epson driver. Expected bytes are from Epson's manuals, or from captures of
+//! the model that a comment names.
 
 use std::time::Duration;
 
@@ -48,7 +49,7 @@ fn sent_lines(bed: &TestBed) -> Vec<String> {
 #[test]
 fn replies_from_captures_and_manuals_are_decoded() {
     for (request, reply, expected) in [
-        // EH-LS11000W
+        // Captured from an EH-LS11000W.
         ("PWR?", "PWR=04", json!({"status": "In(Standby)"})),
         ("PWR?", "PWR=02", json!({"status": "In(Warming)"})),
         ("PWR?", "PWR=01", json!({"status": "In(On)"})),
@@ -57,7 +58,7 @@ fn replies_from_captures_and_manuals_are_decoded() {
         ("HDRPQ?", "HDRPQ=08", json!({"hdr10_level": 8})),
         ("SIGNAL?", "SIGNAL=00", json!({"signal": "OFF"})),
         ("BRIGHT?", "BRIGHT=126", json!({"brightness": 126})),
-        // EB-L260F
+        // Captured from an EB-L260F.
         ("PJINFO?", "PJINFO=EPSON L260F", json!({"model": "L260F"})),
         ("SOURCE?", "SOURCE=10", json!({"input": "Computer 1"})),
         ("NWMAC?", "NWMAC=020000000001", json!({"mac_address": "02:00:00:00:00:01"})),
@@ -67,7 +68,7 @@ fn replies_from_captures_and_manuals_are_decoded() {
             "PWSTATUS=03 00000002 00000000 T1 F1",
             json!({"problem": "OFF", "faults": "OK"}),
         ),
-        // The manuals
+        // From Epson's manuals.
         ("PWR?", "PWR=09", json!({"status": "In(Standby)"})),
         ("PWR?", "PWR=03", json!({"status": "In(Cooling)"})),
         ("SOURCE?", "SOURCE=1F", json!({"input": "Computer 1"})),
@@ -78,7 +79,7 @@ fn replies_from_captures_and_manuals_are_decoded() {
             "PWSTATUS=FF 0008 0008",
             json!({"problem": "ON", "faults": "fan failure, air filter warning"}),
         ),
-        // No source has these.
+        // Invented replies, which no manual or capture has.
         ("PWR?", "PWR=06", json!({"status": "Unclear"})),
         ("CMODE?", "CMODE=7E", json!({"picture_mode": "Code 7E"})),
         ("BRIGHT?", "BRIGHT=256", json!({"brightness": null})),
@@ -108,7 +109,7 @@ fn commands_are_written_as_the_command_list_has_them() {
 
 #[test]
 fn an_event_is_not_taken_for_a_reply_or_an_acknowledgement() {
-    // EH-LS11000W. State 03 of an event is on, though it is cooling in a reply.
+    // From an EH-LS11000W. State 03 means on in an event, though it means cooling after `PWR=`.
     let event = b"IMEVENT=0001 03 00000002 00000000 T1 F1\r:";
     let mut driver = on_serial();
     set(&mut *driver, "picture_mute", Value::Switch(true));
@@ -169,11 +170,11 @@ fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
 fn version_2_is_tried_when_version_1_is_not_allowed() {
     let mut driver = with_password("secret");
     driver.begin(Request::Query(0)).unwrap();
-    // EH-QB1000
+    // Captured from an EH-QB1000.
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Redial);
     driver.timed_out();
     driver.link_opened();
-    // EB-L260F, with another nonce. The proof was worked out apart from this driver.
+    // From an EB-L260F, with another nonce. The proof was computed independently of this driver.
     let request = [&b"ESC/VP.net\x20\x03\0\0\0\x01\x01\x03"[..], &[0; 16]].concat();
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), request);
     let mut challenge = b"ESC/VP.net\x20\x03\0\0\x41\x01\x01\x06".to_vec();
