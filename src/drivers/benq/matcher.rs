@@ -1,28 +1,32 @@
-//! Finds the answer to one request among prompts, echoes and late replies.
+//! This module finds the reply to one request among prompts, echoes and late replies.
 
 use std::time::Duration;
 
 use super::tokenizer::{ErrorReply, Token, Tokenizer};
 
-/// A refusal that may be a late one counts if nothing follows it for this long.
+/// An error that may belong to earlier input counts as the reply only if neither an echo nor a
+/// reply follows it for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]
 pub struct ReplyMatcher {
-    /// Without its framing, as `pow=?`.
+    /// The current request without its framing, such as `pow=?`.
     request: String,
     tokenizer: Tokenizer,
+    /// How often the current request has come back unchanged.
     echoes: u8,
-    /// Set if it answers in lower case, so that an acknowledgement looks like one echo more than this.
+    /// How many echoes precede a reply, for a projector that replies in lower case. Its
+    /// acknowledgement looks like an echo, so only counting tells the two apart.
     usual_echoes: Option<u8>,
-    /// An earlier request is still unanswered.
+    /// An earlier request timed out, and its reply may still arrive.
     expects_late_reply: bool,
+    /// An error that came before any echo, and so may not be the reply to the current request.
     tentative_error: Option<ErrorReply>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum MatchedReply {
-    /// Empty for a key.
+    /// The value in the reply, which is empty for a key press such as `up`.
     Value(String),
     Refused(ErrorReply),
 }
@@ -37,7 +41,8 @@ impl ReplyMatcher {
         &self.request
     }
 
-    /// The first CR is for units that lose a byte after a pause. Some fail on an LF after the last.
+    /// The request as it is sent. The leading CR is for units that lose the first byte after a
+    /// pause. No LF follows the final CR, since some units fail on one.
     pub fn frame(&self) -> Vec<u8> {
         format!("\r*{}#\r", self.request).into_bytes()
     }
@@ -48,7 +53,7 @@ impl ReplyMatcher {
         reply
     }
 
-    /// How long to listen before [`Self::line_idle`].
+    /// How long the line must stay idle before [`Self::line_idle`] accepts a tentative error.
     pub fn idle_timeout(&self) -> Option<Duration> {
         self.tentative_error.map(|_| LATE_REPLY_WAIT)
     }
@@ -79,7 +84,8 @@ impl ReplyMatcher {
         let is_ours = key.eq_ignore_ascii_case(request_key);
         match (token.error(), value) {
             (Some(_), Some(_)) if !is_ours => None,
-            // The first CR alone can bring an `IllegalFormat format`.
+            // An error before any echo may be a late reply, or the `Illegal format` that the
+            // leading CR alone can cause. So wait to see whether the real reply follows.
             (Some(error), None)
                 if self.echoes == 0
                     && (self.expects_late_reply || error == ErrorReply::IllegalFormat) =>
@@ -93,11 +99,12 @@ impl ReplyMatcher {
                 self.usual_echoes = (key == request_key).then_some(self.echoes);
                 Some(MatchedReply::Value(value.to_owned()))
             }
-            // A late status must not pass for the acknowledgement of its opposite.
+            // A power reply must match the request: a late `POW=OFF` does not acknowledge `pow=on`.
             (None, Some(value)) if request_key == "pow" => (is_ours
                 && value.eq_ignore_ascii_case(request_value))
             .then(|| MatchedReply::Value(value.to_owned())),
             (None, Some(value)) => is_ours.then(|| MatchedReply::Value(value.to_owned())),
+            // A W700 gives its model name bare, with no key and no framing.
             (None, None) if request_key == "modelname" => {
                 let is_name = !token.is_framed && key.contains(|c: char| c.is_ascii_digit());
                 is_name.then(|| MatchedReply::Value(key.to_owned()))

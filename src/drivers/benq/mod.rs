@@ -1,4 +1,7 @@
-//! BenQ's text protocol, on a serial line or its network port.
+//! This driver speaks BenQ's text protocol, on a serial line or the projector's network port.
+//!
+//! A request looks like `*pow=?#`, and its reply like `*POW=ON#`. Models differ in their framing
+//! and in whether they echo the request.
 
 mod matcher;
 mod models;
@@ -33,17 +36,17 @@ pub const PROTOCOL: Protocol = Protocol {
     baud: Some(115_200),
     other_bauds: &[9600, 19_200, 38_400, 57_600, 14_400, 4800, 2400],
     parity: Parity::None,
-    // No manual gives a time. These are the slower ones of the clients in use.
+    // BenQ's manuals give no times, so these are the slower of those that other clients use.
     timing: Timing {
         reply_timeout: Duration::from_secs(5),
         command_gap: Duration::from_millis(200),
-        // A W5700 reads as on for 13 s after a power-off.
+        // A W5700 still reports that it is on for 13 s after a power-off.
         power_lag: Duration::from_secs(20),
         warm_up: Duration::from_secs(100),
         cool_down: Duration::from_secs(100),
         reports_transitions: false,
         transition_gap: Duration::from_secs(5),
-        // In standby most is blocked or misreported, and each request makes a W700 click.
+        // In standby most queries are blocked or answered wrongly, and each one makes a W700 click.
         standby_queries_after: None,
         standby_poll: Some(Duration::from_secs(10)),
         ..Timing::USUAL
@@ -67,11 +70,12 @@ struct BenQ {
     profile: Profile,
     matcher: ReplyMatcher,
     pending: Option<PendingRequest>,
-    /// It has acknowledged a power-off, and has said that it is on ever since.
+    /// The projector acknowledged a power-off and has reported ON ever since, so the next power-off
+    /// may have to be sent twice.
     has_ignored_off: bool,
-    /// The levels for which it has not taken a number.
+    /// The levels that the projector will not set to a number, and that so are reached by steps.
     step_only_levels: Vec<Key>,
-    /// The last number that it was sent got no answer.
+    /// The last request that set a level to a number got no reply.
     has_ignored_number: bool,
 }
 
@@ -84,17 +88,20 @@ struct PendingRequest {
 enum RequestKind {
     Read(&'static Item),
     Write(&'static Item),
-    /// To be sent so many more times, and never again once its answer is lost.
+    /// A key or a step, with the number of repeats still to send. It is never resent after a lost
+    /// reply, since the projector may have acted on it.
     Press(u64),
+    /// Sets a level to this number in one request.
     SetLevel(&'static Item, i64),
+    /// Reaches a level with `+` and `-`, where it cannot be set to a number.
     StepToLevel(&'static Item, LevelStepper),
     PowerOn,
-    /// The power-on was blocked, and nothing is sent for a while.
+    /// A power-on got `Block item`, and the driver is waiting before it sends that again.
     PauseAfterBlockedOn,
     PowerOff,
-    /// The first of two power-offs in quick succession, which is what some units need.
+    /// The first of two power-offs in quick succession, which some units need.
     FirstPowerOff,
-    /// Whether the second is needed.
+    /// The power query after `FirstPowerOff`, which shows whether the second power-off is needed.
     CheckPowerOff,
 }
 
@@ -163,7 +170,7 @@ impl Driver for BenQ {
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let is_power_on =
             matches!(request, Request::Command(command) if command.power() == Some(true));
-        // A pause counts as part of the wait for the reply.
+        // The reply time-out must be long enough for the pause before a second power-on.
         if is_power_on && !self.matcher.expects_late_reply() {
             PAUSE_BEFORE_SECOND_ON
         } else {
@@ -173,7 +180,7 @@ impl Driver for BenQ {
 
     fn timed_out(&mut self) {
         self.matcher.timed_out();
-        // Once may be a lost reply.
+        // Fall back to steps only after two unanswered numbers in a row: one may be a lost reply.
         if let Some(PendingRequest { kind: RequestKind::SetLevel(item, _), .. }) =
             self.pending.take()
             && std::mem::replace(&mut self.has_ignored_number, true)
@@ -198,7 +205,7 @@ impl Driver for BenQ {
 }
 
 impl BenQ {
-    /// In lower case, so that an echo differs from the answer.
+    /// Encodes a command in lower case, so that its echo differs from the upper-case reply.
     fn encode(&self, command: &Command) -> Result<(String, RequestKind), String> {
         let word = |on: bool| if on { "on" } else { "off" };
         if let Some(on) = command.power() {
@@ -228,7 +235,7 @@ impl BenQ {
             (ValueFormat::Level(_), &Action::Step(steps)) => {
                 (request(if steps > 0 { "+" } else { "-" }), RequestKind::Press(repeats(steps)?))
             }
-            // A minus sign might be taken for a step.
+            // Step to a negative level too: the projector might take its minus sign for a step.
             (ValueFormat::Level(_), &Action::Set(Value::Integer(level)))
                 if level < 0 || self.step_only_levels.contains(&item.key()) =>
             {
@@ -296,7 +303,7 @@ impl BenQ {
                 let kind = RequestKind::StepToLevel(item, LevelStepper::new(level));
                 return self.set_next_request(format!("{}=?", item.command), kind, false);
             }
-            // The request may have been spoilt on its way.
+            // Send the request once more: `Illegal format` may only mean that it was corrupted.
             (kind @ (RequestKind::Read(_) | RequestKind::Write(_)), ErrorReply::IllegalFormat)
                 if !is_repeat =>
             {
@@ -315,7 +322,8 @@ impl BenQ {
             (RequestKind::CheckPowerOff, _) => return done(),
             (RequestKind::Read(item), _) if item.is_status() => Refusal::NotNow,
             (RequestKind::Read(_), ErrorReply::BlockItem) => Refusal::NotNow,
-            // In its deepest standby it does not choose its words with care.
+            // Any refusal of a power command counts as busy: in low-power standby the projector's
+            // choice of error is not reliable.
             (_, ErrorReply::BlockItem)
             | (RequestKind::PowerOn | RequestKind::PowerOff | RequestKind::FirstPowerOff, _) => {
                 Refusal::Busy
@@ -355,6 +363,7 @@ fn done() -> Progress {
     Progress::Done(Reply::Answered(Vec::new()))
 }
 
+/// Masks the MAC address, the only identifying value that this driver reads.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = |piece: &[u8]| {

@@ -1,9 +1,11 @@
-//! What some models have. Nothing lists a unit's inputs or modes, and trying one selects it.
+//! This table says which options some models have. The protocol cannot list a projector's inputs or
+//! modes, and trying one out would select it.
 
 use crate::drivers::choices::Choices;
 use crate::model::common::{ECO_MODE, INPUT, PICTURE_MODE};
 
-/// Its lists are words with spaces between. An empty one says nothing.
+/// What one model supports. Each list is separated by spaces, and an empty list means that the
+/// options are not known.
 #[derive(Debug)]
 pub struct Model {
     names: &'static str,
@@ -55,7 +57,7 @@ pub fn has_lens_memory(name: Option<&str>) -> bool {
     matches_any(name, "W5850")
 }
 
-/// A unit may give two names, as in `W1070/W1250`.
+/// Whether `name` is one of the `known` models. A unit may report two names, as in `W1070/W1250`.
 fn matches_any(name: Option<&str>, known: &str) -> bool {
     let mut parts = name.unwrap_or_default().split(['/', ' ']);
     parts.any(|part| known.split(' ').any(|known| known.eq_ignore_ascii_case(part)))

@@ -1,4 +1,4 @@
-//! What the answers to queries mean, and what they have shown the projector to have.
+//! This module decodes the answers to queries, and tracks the model and options that they reveal.
 
 use super::models::{self, Model};
 use super::properties::{ITEMS, Item, ValueFormat, WIDE_RANGE};
@@ -10,10 +10,10 @@ use crate::util::mac_address::MacAddress;
 
 pub struct Profile {
     choices: Choices,
-    /// It goes before what the projector says.
+    /// The config's `model`, which takes precedence over the model that the projector reports.
     configured_model: Option<String>,
     model: Option<String>,
-    /// Some give another model's name in standby.
+    /// The model name is believed only while this is set: in standby some report another model's.
     is_on: bool,
 }
 
@@ -57,13 +57,14 @@ impl Profile {
         if let (None, Some(model)) = (&self.model, model) {
             self.set_model(model);
         }
-        // Those of a config that had no `model` yet would undo it.
+        // With a configured model, skip the restored options: they may date from before `model` was
+        // set, and would widen its lists again.
         if self.model.as_deref() == model && self.configured_model.is_none() {
             self.choices.restore(restored);
         }
     }
 
-    /// The facts in `value`, which answers the query of `item`.
+    /// Decodes `value`, the answer to the query of `item`.
     pub fn read(&mut self, item: &Item, value: &str) -> Vec<Update> {
         let (key, word) = (item.key(), value.to_ascii_lowercase());
         let is_on = ["on", "off"].contains(&word.as_str()).then_some(word == "on");
@@ -98,7 +99,7 @@ impl Profile {
             }
             ValueFormat::Text => Value::from_device_text(value.as_bytes()),
             ValueFormat::MacAddress => {
-                // A byte may lack its leading zero.
+                // The projector may leave out a byte's leading zero, as in `0:0:5e:0:53:1`.
                 let bytes: Vec<_> = value.split([':', '-']).map(|it| format!("{it:0>2}")).collect();
                 bytes.concat().parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
             }

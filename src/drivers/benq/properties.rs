@@ -1,4 +1,4 @@
-//! The property table, from BenQ's manuals.
+//! This table maps each property to its command and values, from BenQ's manuals.
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Vocabulary::{self, Words};
@@ -12,15 +12,17 @@ use crate::model::{Key, Property, Range};
 
 pub type Item = crate::drivers::item::Item<ValueFormat>;
 
+/// How BenQ's protocol writes the value of an item.
 #[derive(Debug, Clone, Copy)]
 pub enum ValueFormat {
     Power,
     Switch,
     Choice(Vocabulary),
-    /// With its usual range, which is in no manual.
+    /// A number, with its typical range. No manual gives the ranges.
     Level(Range),
-    /// Each word is a whole request.
+    /// Keys of the remote. Each word is a whole request, such as `up` or `menu=on`.
     Keys(Vocabulary),
+    /// A command without a value.
     Action,
     Hours,
     Text,
@@ -31,7 +33,7 @@ pub enum ValueFormat {
 pub const WIDE_RANGE: Range = Range::new(0, 100);
 const NARROW_RANGE: Range = Range::new(0, 20);
 
-/// What the projector keeps for each picture mode.
+/// The settings that the projector stores for each picture mode, and that so change with the mode.
 pub const PICTURE_SETTINGS: &[Key] =
     &["eco_mode", "brightness", "contrast", "color", "sharpness", "color_temperature"];
 
@@ -53,7 +55,7 @@ pub static ITEMS: &[Item] = &[
     Item::read(COLOR.rare(), "color", ValueFormat::Level(NARROW_RANGE), Settings),
     Item::read(SHARPNESS.rare(), "sharp", ValueFormat::Level(NARROW_RANGE), Settings),
     Item::read(COLOR_TEMPERATURE.rare(), "ct", ValueFormat::Choice(TEMPERATURES), Settings),
-    // Its query is in the manual, and its reply is not.
+    // The lens memory is not read: the manual has a query for it, but does not give the reply.
     Item::write(LENS_MEMORY, "lensload", ValueFormat::Choice(MEMORIES)),
     Item::write(LENS_MEMORY_SAVE, "lenssave", ValueFormat::Choice(MEMORIES)),
     Item::write(Property::momentary("picture_reset", "Reset picture mode", Button).dangerous().icon("restore"),

@@ -1,15 +1,17 @@
-//! Reaches a level on a unit that takes only `+` and `-`.
+//! This module reaches a target level on a projector that accepts only `+` and `-`.
 
-/// No range is wider, so a level that is still not reached never will be.
+/// No level has a wider range, so a target that this many steps do not reach is unreachable.
 const MAX_STEPS: u64 = 100;
+/// The most steps to make between two readings of the level.
 const MAX_BATCH: u64 = 10;
 
+/// Alternates between reading the level and making a batch of steps towards the target.
 #[derive(Debug)]
 pub struct LevelStepper {
     target: i64,
-    /// How far the target was at the last reading.
+    /// The target minus the level at the last reading.
     distance: Option<i64>,
-    /// Steps to make before reading again.
+    /// The steps still to make before the level is read again.
     batch_left: u64,
     steps_made: u64,
 }
@@ -19,7 +21,7 @@ impl LevelStepper {
         Self { target, distance: None, batch_left: 0, steps_made: 0 }
     }
 
-    /// The value of the next request.
+    /// What follows the `=` in the next request: `?`, `+` or `-`.
     pub fn next_value(&self) -> &'static str {
         match self.distance {
             _ if self.batch_left == 0 => "?",
@@ -28,7 +30,7 @@ impl LevelStepper {
         }
     }
 
-    /// Takes the answer to [`Self::next_value`], and returns whether there is a point in going on.
+    /// Takes the answer to the last request, and returns whether another request is needed.
     pub fn advance(&mut self, answer: &str) -> bool {
         if self.batch_left > 0 {
             (self.batch_left, self.steps_made) = (self.batch_left - 1, self.steps_made + 1);
@@ -36,7 +38,8 @@ impl LevelStepper {
         }
         let Ok(level) = answer.parse::<i32>() else { return false };
         let distance = self.target.saturating_sub(level.into());
-        // It may be at the end of its range, or have gone past in steps of more than one.
+        // Stop if the level came no closer or overshot: it may be at the end of its range, or move
+        // by more than one for each step.
         let is_closer = |before: i64| {
             before.signum() == distance.signum() && distance.unsigned_abs() < before.unsigned_abs()
         };

@@ -1,4 +1,5 @@
-//! Expected bytes are from BenQ's manuals, or from captures of the model that is named.
+//! These tests check the BenQ driver. Expected bytes are from BenQ's manuals, or from captures of
+//! the model that is named with them.
 
 use std::time::Duration;
 
@@ -15,7 +16,7 @@ use crate::sim::harness::{
 const BENQ: &str = "driver: benq";
 const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";
 
-/// A driver that has been told that the projector is on, and has asked for `key`.
+/// Returns a driver that knows the projector to be on, and has sent the query for `key`.
 fn driver_asking_for(key: &str) -> Box<dyn Driver> {
     let mut driver = driver("benq");
     begin_query(&mut *driver, b"\r*pow=?#\r");
@@ -79,7 +80,7 @@ fn every_spelling_of_a_refusal_is_read() {
 
 #[test]
 fn a_reply_to_another_request_is_ignored() {
-    // The first is from a W700.
+    // The first reply was captured from a W700.
     for reply in [">*ltim2=?#*LTIM=427#", "*POW=Block item#", "*UP#", "*LTIM2=4\u{B7}#"] {
         assert_eq!(
             driver_asking_for("ltim2").receive(reply.as_bytes()),
@@ -95,7 +96,7 @@ fn a_reply_to_another_request_is_ignored() {
 
 #[test]
 fn an_illegal_format_for_the_leading_cr_is_not_taken_for_the_reply() {
-    // X3100i
+    // Captured from an X3100i.
     let mut driver = driver_asking_for("pow");
     assert!(matches!(driver.receive(b"\r\n*Illegal format#\r\n"), Progress::MayEnd(_)));
     assert_eq!(updates(driver.receive(b">*pow=?#\r\r\n*POW=ON#\r\n")), json!({"status": "In(On)"}));
@@ -103,7 +104,7 @@ fn an_illegal_format_for_the_leading_cr_is_not_taken_for_the_reply() {
 
 #[test]
 fn a_query_counts_as_unsupported_only_after_illegal_format_twice() {
-    // W1000
+    // Captured from a W1000.
     let (mut driver, reply) =
         (driver_asking_for("modelname"), b">*modelname=?#\r\nIllegal format\r\n");
     assert_eq!(driver.receive(reply), Progress::Continue);
@@ -308,7 +309,7 @@ fn the_table_of_inputs_in_the_docs_is_current() {
 
 #[test]
 fn an_acknowledgement_in_lower_case_is_the_echo_after_the_usual_ones() {
-    // W1100
+    // Captured from a W1100.
     let mut driver = driver_asking_for("bri");
     driver.receive(b">*bri=?#\r\n\r\n*bri=?#\r\n\r\n*bri= 51\r\n");
     begin(&mut *driver, "brightness", Action::Step(1));

@@ -1,4 +1,4 @@
-//! Cuts the stream into pieces, whichever of the many framings a model has.
+//! This module splits the byte stream into tokens, whichever of BenQ's many framings a model uses.
 
 const MAX_TOKEN_LENGTH: usize = 128;
 
@@ -9,23 +9,27 @@ pub struct Tokenizer {
     is_overlong: bool,
 }
 
-/// An echo, an answer or a refusal.
+/// One echo, reply or error, without its framing.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Token {
     pub text: String,
-    /// It had `*` before it or `#` after it.
+    /// The text had `*` before it or `#` after it.
     pub is_framed: bool,
 }
 
+/// The three errors of BenQ's manuals.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ErrorReply {
+    /// The request was corrupted, or the model does not know the command or this form of it.
     IllegalFormat,
+    /// The model does not have this function.
     UnsupportedItem,
+    /// The request is impossible now: in standby, in a transition, or without a signal.
     BlockItem,
 }
 
 impl Tokenizer {
-    /// The pieces that `bytes` completes. One that is too long, or is not plain text, is dropped whole.
+    /// Returns the tokens that `bytes` completes, dropping any that is overlong or not plain ASCII.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<Token> {
         let mut tokens = Vec::new();
         for &byte in bytes {
@@ -49,13 +53,13 @@ impl Tokenizer {
 }
 
 impl Token {
-    /// The key, and the value if it has one.
+    /// Splits `key=value` into its key and value. A token without `=` is all key.
     pub fn split(&self) -> (&str, Option<&str>) {
         let pair = self.text.split_once('=');
         pair.map_or((&self.text, None), |(key, value)| (key.trim(), Some(value.trim())))
     }
 
-    /// It may stand alone or as a value, with or without its space.
+    /// The error in this token, which may stand alone or as a value, with or without its space.
     pub fn error(&self) -> Option<ErrorReply> {
         let (key, value) = self.split();
         match &*crate::util::text::fold(value.unwrap_or(key)) {
