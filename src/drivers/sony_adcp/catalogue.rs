@@ -1,4 +1,4 @@
-//! Which settings this projector has, and with which values, as it has said by `--info`.
+//! This module records which settings and values a projector has, as it describes them by `--info`.
 
 use std::collections::HashMap;
 
@@ -14,9 +14,9 @@ const USUAL_RANGE: Range = Range::new(0, 100);
 
 pub struct Catalogue {
     choices: Choices,
-    /// By command.
+    /// What is known so far of each ADCP command.
     support: HashMap<&'static str, CommandSupport>,
-    /// The way of asking for `--info` that it has answered.
+    /// The syntax of `--info` that this projector has answered.
     info_syntax: Option<&'static str>,
     model: Option<String>,
 }
@@ -24,10 +24,11 @@ pub struct Catalogue {
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum CommandSupport {
     Unsupported,
+    /// With the range, if the setting is a number and the projector has described it.
     Supported(Option<Range>),
 }
 
-/// Those that are asked for their `--info`.
+/// The writable items, each of which the driver asks for its `--info`.
 pub fn settings() -> impl Iterator<Item = &'static Item> {
     ITEMS.iter().filter(|item| item.property.is_writable())
 }
@@ -46,7 +47,7 @@ impl Catalogue {
         let candidate = |item: &'static Item| {
             let presence = match self.support.get(item.command) {
                 Some(CommandSupport::Supported(_)) => Presence::Expected,
-                // A unit may take keys and not describe them.
+                // Keep offering `key`: a projector may accept keys without describing them.
                 Some(CommandSupport::Unsupported) if item.key() != KEY.key => Presence::Possible,
                 _ => item.presence,
             };
@@ -72,13 +73,14 @@ impl Catalogue {
         }
     }
 
-    /// Of the commands for `key`, the one that this projector has.
+    /// The item for `key`. Where models differ in the command, this prefers one that is known to be
+    /// supported, and then one that is untried.
     pub fn item(&self, key: Key) -> Option<&'static Item> {
         let rank = |item: &&Item| (self.lacks(item), !self.support.contains_key(item.command));
         ITEMS.iter().filter(|item| item.key() == key).min_by_key(rank)
     }
 
-    /// It has answered the query of `item`, which is all that a unit without `--info` shows.
+    /// Marks `item` as supported once its query is answered: without `--info` nothing else tells.
     pub fn note_read(&mut self, item: &Item) {
         self.support.entry(item.command).or_insert(CommandSupport::Supported(None));
     }
@@ -100,7 +102,7 @@ impl Catalogue {
     }
 
     pub fn value(&self, key: Key, word: &str) -> Option<Value> {
-        // An XW5100 lists the one and reports the other.
+        // Treat `user` and `user1` as one mode: an XW5100 lists `user1` but reports `user`.
         let word = match word {
             _ if self.choices.offers(key, word) => word,
             "user" if self.choices.offers(key, "user1") => "user1",
@@ -110,7 +112,7 @@ impl Catalogue {
         self.choices.value(key, word)
     }
 
-    /// Takes the answer to `--info`, which is `None` if it lacks the command.
+    /// Records the answer to the `--info` of `item`, or `None` if the projector lacks the command.
     pub fn record_info(&mut self, item: &'static Item, info: Option<&Json>) -> Vec<Update> {
         let range = info.map(|info| &info["range"]);
         if let Some(words) = range.and_then(Json::as_array) {
@@ -126,7 +128,7 @@ impl Catalogue {
                 CommandSupport::Supported(parse_range(it))
             }),
         );
-        // The list is given once it is whole, and not as it grows.
+        // Publish `functions` only once every setting is known, and not while the list grows.
         let is_complete = settings().all(|item| self.support.contains_key(item.command));
         let supported: Vec<_> =
             settings().filter(|it| !self.lacks(it)).map(|it| it.command).collect();
@@ -135,6 +137,7 @@ impl Catalogue {
         [Update::TableChanged].into_iter().chain(functions).collect()
     }
 
+    /// Takes the last run's options for each setting that the projector has said nothing of yet.
     pub fn restore(&mut self, restored: &RestoredState) {
         for item in settings() {
             if settings().any(|it| it.key() == item.key() && self.support.contains_key(it.command))
@@ -154,7 +157,7 @@ impl Catalogue {
         self.info_syntax = Some(info_syntax);
     }
 
-    /// Returns whether `model` is another than before, in which case all that was learnt is void.
+    /// Records the model, and returns whether it has changed, which also empties the catalogue.
     pub fn note_model(&mut self, model: &str) -> bool {
         let is_different =
             self.model.replace(model.to_owned()).is_some_and(|before| before != model);

@@ -1,4 +1,5 @@
-//! The greeting of ADCP's network port, and the login that it may ask for.
+//! This module handles the greeting on ADCP's network port, which is either `NOKEY` or a challenge.
+//! The answer to a challenge is the SHA-256 digest of the challenge and the password.
 
 use sha2::{Digest, Sha256};
 
@@ -27,6 +28,7 @@ enum LoginState {
     Refused(&'static str),
 }
 
+/// What the driver must do next for the login.
 pub enum LoginStep {
     Wait,
     SendDigest(Secret),
@@ -50,7 +52,7 @@ impl Login {
         self.state == LoginState::LoggedIn
     }
 
-    /// Returns whether `line` has moved the login on.
+    /// Takes a line from the projector, and returns whether it was part of the login.
     pub fn receive_line(&mut self, line: &str) -> bool {
         let is_challenge = line.len() == 8 && line.bytes().all(|it| it.is_ascii_hexdigit());
         self.state = match (&self.state, line) {

@@ -1,4 +1,7 @@
-//! Sony's ADCP, on its network port or a serial line.
+//! This driver speaks Sony's ADCP, on the projector's network port or a serial line.
+//!
+//! A request is one line, such as `input ?` or `input "hdmi1"`. The reply is one line too: `ok`, an
+//! error such as `err_cmd`, or a JSON value. It never names the request that it answers.
 
 mod catalogue;
 mod login;
@@ -55,11 +58,13 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise,
 };
 
-/// The manual allows 512 bytes for a command, and sets no limit to a list such as that of the keys.
+/// The manual limits commands to 512 bytes, but not replies, such as the long list of keys.
 const MAX_LINE_LENGTH: usize = 8192;
-/// While an earlier reply is outstanding, a line is ours only if no other follows for this long.
+/// After a time-out, a line may be the late reply to the earlier request. It counts for the current
+/// request only if no other line follows for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
-/// A VW295ES takes the first. The manual of the data projectors has the second for menu settings.
+/// The two ways to ask for a setting's description. A VW295ES takes the first, and the data
+/// projectors' manual gives the second for menu settings.
 const INFO_SYNTAXES: [&str; 2] = ["? --info", "--info"];
 
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -68,30 +73,34 @@ struct Sony {
     lines: Lines<MAX_LINE_LENGTH>,
     catalogue: Catalogue,
     pending: Option<PendingRequest>,
-    /// A reply is outstanding, and no reply says what it answers.
+    /// An earlier request timed out, so the next line may be its late reply.
     expects_late_reply: bool,
     is_serial: bool,
     is_on: bool,
+    /// The last reading of the signal. When it changes, the picture settings are read again.
     had_signal: bool,
 }
 
 struct PendingRequest {
-    /// Without its line end.
+    /// The request, without its CR LF.
     line: String,
     kind: RequestKind,
     is_sent: bool,
+    /// This is the second try, after the first got an error.
     is_repeat: bool,
-    /// The last line so far, while we are behind.
+    /// The latest line while a late reply is expected. It is the reply if no other line follows.
     tentative_reply: Option<ReplyLine>,
 }
 
 enum RequestKind {
     Read(&'static Item),
-    /// With the errors, which were asked for first.
+    /// `warning ?`, with the answer to the `error ?` before it, so that both are reported together.
     Warnings(Vec<String>),
+    /// Asks for a setting's description, in this one of the [`INFO_SYNTAXES`].
     Info(&'static Item, &'static str),
     Power,
-    /// For a step, with the line that sets the end of the range in case it goes past that.
+    /// A command. A step has a fallback line that sets the end of the range, to send if the step is
+    /// refused for going past that end.
     Write(Option<String>),
 }
 
@@ -142,7 +151,7 @@ impl Driver for Sony {
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
-        // Lines after the one that moves the exchange on were not asked for.
+        // Ignore any line after the one that advances the exchange: it answers no request.
         for line in self.lines.push(bytes) {
             if progress == Progress::Waiting {
                 progress = self.process_line(&line);
@@ -194,6 +203,7 @@ impl Driver for Sony {
 }
 
 impl Sony {
+    /// The indices run through the readable items, and then through one `--info` for each setting.
     fn encode_query(&self, query: usize) -> Result<(String, RequestKind), String> {
         let unsupported = || Err("it has no such setting".to_owned());
         match readable(ITEMS).nth(query) {
@@ -235,7 +245,7 @@ impl Sony {
         Ok((line(&value), RequestKind::Write(None)))
     }
 
-    /// Sends the request in hand, or what the login needs first.
+    /// Sends the pending request, or takes the next step of the login if that is unfinished.
     fn advance(&mut self) -> Progress {
         let Some(pending) = &mut self.pending else { return Progress::Waiting };
         let send = |line: &str| Progress::Send(format!("{line}\r\n").into_bytes());
@@ -265,7 +275,7 @@ impl Sony {
         self.match_reply(&line).unwrap_or(Progress::Waiting)
     }
 
-    /// `None` if `line` is not of the kind that answers the request.
+    /// Applies `line` to the pending request. `None` if it is the wrong kind of reply for that.
     fn match_reply(&mut self, line: &ReplyLine) -> Option<Progress> {
         let updates = match (&self.pending.as_ref()?.kind, line) {
             (_, &ReplyLine::Error(error)) => return self.handle_refusal(error),
@@ -324,7 +334,7 @@ impl Sony {
             RequestKind::Power | RequestKind::Read(Item { format: ValueFormat::Power, .. })
         );
         let refusal = match (kind, error) {
-            // The first command after a low-power standby may get this.
+            // Try once more: the first request after a low-power standby may get a false `err_cmd`.
             (kind, ErrorCode::Command) if is_about_power && !is_repeat => {
                 return Some(self.set_next_request(line, kind, true));
             }
@@ -338,7 +348,7 @@ impl Sony {
                 if self.catalogue.info_syntax().is_some() =>
             {
                 let mut updates = self.catalogue.record_info(item, None);
-                // Only a projector that is on has the last word on that.
+                // Ask again once the projector is on: only then is "unsupported" final.
                 updates.extend((!self.is_on).then_some(Update::Incomplete));
                 return Some(self.finish(Reply::Answered(updates)));
             }
@@ -373,7 +383,8 @@ impl Sony {
     }
 }
 
-/// The login is left out, so the exchanges read as those of a projector without a password.
+/// Masks the serial number and the MAC address. The login is left out, so that a transcript reads
+/// as if the projector had no password.
 fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<RecordedExchange> {
     let mask = match request.trim_ascii() {
         line if !line.contains(&b' ') => return None,
@@ -382,7 +393,7 @@ fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<Re
         _ => None,
     };
     let text = String::from_utf8_lossy(&reply);
-    // A new link's greeting is recorded after the last reply on the old one.
+    // Keep only the reply: the greeting of a new link is recorded after the old link's last reply.
     let line = text.lines().find(|line| ReplyLine::parse(line).is_some());
     let line = line.map(|line| mask.filter(|_| line.contains('"')).unwrap_or(line));
     Some(RecordedExchange {

@@ -1,4 +1,4 @@
-//! The property table. What a model has of it, the projector says by `--info`.
+//! This table maps each property to its ADCP command. The projector says by `--info` which it has.
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Vocabulary::{self, Words};
@@ -13,6 +13,7 @@ use crate::model::{Key, Property};
 
 pub type Item = crate::drivers::item::Item<ValueFormat>;
 
+/// How ADCP writes the value of an item.
 #[derive(Debug, Clone, Copy)]
 pub enum ValueFormat {
     Power,
@@ -30,18 +31,18 @@ pub enum ValueFormat {
 pub const WARNINGS: Property =
     Property::reading("warnings", "Warnings", Text).known_in_standby().icon("alert-outline");
 
-/// Those that come with the reply to another's command.
+/// Properties with no item of their own, whose values come from the replies for other items.
 pub static SECONDARY_PROPERTIES: &[Property] =
     &[RESOLUTION, FAULTS, WARNINGS, OPERATING_HOURS, FUNCTIONS];
 
-/// What depends on the picture mode, or can be read only with a signal.
+/// The settings that change with the picture mode, or that can be read only with a signal.
 #[rustfmt::skip]
 pub const PICTURE_SETTINGS: &[Key] = &[
     "picture_mode", "eco_mode", "light_output", "aspect", "hdr", "frame_interpolation", "low_latency",
     "brightness", "contrast", "color", "hue", "sharpness", "color_temperature", "lens_memory",
 ];
 
-/// `input` is the first setting, since every model has it.
+/// `input` must be the first setting: every model has it, so its `--info` shows which syntax works.
 #[rustfmt::skip]
 pub static ITEMS: &[Item] = &[
     Item::read(PHASE, "power_status", ValueFormat::Power, Status),
@@ -54,7 +55,7 @@ pub static ITEMS: &[Item] = &[
     Item::read(VOLUME, "volume", ValueFormat::Level, Settings),
     Item::read(PICTURE_MODE, "picture_mode", ValueFormat::Choice(PICTURE_MODES), Settings).expected(),
     Item::read(LENS_MEMORY, "pic_pos_sel", ValueFormat::Choice(POSITIONS), Settings),
-    // Home models have the first, and data projectors the second.
+    // Home models set the eco mode by `lamp_control`, and data projectors by `light_output_mode`.
     Item::read(ECO_MODE, "lamp_control", ValueFormat::Choice(LIGHT_MODES), Settings),
     Item::read(ECO_MODE, "light_output_mode", ValueFormat::Choice(LIGHT_MODES), Settings),
     Item::read(LIGHT_OUTPUT, "light_output_val", ValueFormat::Level, Settings),
@@ -133,7 +134,7 @@ const TEMPERATURES: Vocabulary = Words(&[
     ("custom2", "Custom 2"), ("custom3", "Custom 3"), ("custom4", "Custom 4"), ("custom5", "Custom 5"),
 ]);
 
-/// Few, since others have effects that their names do not tell, such as opening a test pattern.
+/// Only menu keys are offered: others do more than their names say, such as open a test pattern.
 #[rustfmt::skip]
 const KEYS: Vocabulary = Words(&[
     ("menu", "Menu"), ("up", "Up"), ("down", "Down"), ("left", "Left"), ("right", "Right"),

@@ -1,4 +1,4 @@
-//! What the answers to queries mean.
+//! This module decodes the JSON values that answer ADCP queries.
 
 use serde_json::Value as Json;
 
@@ -9,7 +9,7 @@ use crate::model::common::{OPERATING_HOURS, RESOLUTION};
 use crate::model::{Key, Phase, Value};
 use crate::util::mac_address::MacAddress;
 
-/// A word that is not here is shown as it is.
+/// The names of ADCP's errors and warnings. A word that is not listed is shown unchanged.
 #[rustfmt::skip]
 const FAULT_NAMES: &[(&str, &str)] = &[
     ("err_power", "power supply failure"), ("err_power2", "5 V supply failure"),
@@ -25,7 +25,7 @@ const FAULT_NAMES: &[(&str, &str)] = &[
 const MAX_FAULTS: usize = 32;
 const MAX_TEXT_LENGTH: usize = 64;
 
-/// `None` if `value` is not of the kind that answers the query of `item`.
+/// Decodes the answer to the query of `item`. `None` if `value` has the wrong type for that query.
 pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Update>> {
     let key = item.key();
     let reading = match item.format {
@@ -68,14 +68,15 @@ pub fn decode(item: &Item, value: &Json, catalogue: &Catalogue) -> Option<Vec<Up
     Some(vec![Update::Reading(key, reading)])
 }
 
-/// The words in the answer to `error ?` or `warning ?`.
+/// The words in the answer to `error ?` or `warning ?`, without `no_err` and `no_warn`.
 pub fn fault_words(value: &Json) -> Option<Vec<String>> {
     let words: Vec<&str> = value.as_array()?.iter().map(Json::as_str).collect::<Option<_>>()?;
     let words = words.into_iter().filter(|word| !["no_err", "no_warn"].contains(word));
     Some(words.filter_map(text).take(MAX_FAULTS).map(|it| it.to_string()).collect())
 }
 
-/// A warning about the signal is no problem of the projector's.
+/// The updates of `problem`, `faults` and `warnings`. A warning counts as a fault too, unless it is
+/// about the signal.
 pub fn faults(errors: &[String], warnings: Option<&[String]>) -> Vec<Update> {
     fn name(word: &str) -> &str {
         FAULT_NAMES.iter().find(|(known, _)| *known == word).map_or(word, |(_, name)| name)
@@ -102,7 +103,7 @@ fn status(word: &str) -> Status {
     })
 }
 
-/// From a list of objects with one field each.
+/// Finds `name` in a list of objects with one field each, such as `[{"main":"2.000"}]`.
 fn field<'a>(list: &'a Json, name: &str) -> Option<&'a Json> {
     list.as_array()?.iter().find_map(|object| object.get(name))
 }

@@ -1,4 +1,4 @@
-//! What a line from the projector is, before it is known what it answers.
+//! This module parses one line from the projector, without regard to the request that it answers.
 
 use serde_json::Value as Json;
 
@@ -7,7 +7,7 @@ pub enum ReplyLine {
     Ok,
     Error(ErrorCode),
     Value(Json),
-    /// A number after noise, which may have been its first digit.
+    /// A number that cannot be trusted, since the noise before it may be its corrupted first digit.
     NumberAfterNoise,
 }
 
@@ -21,7 +21,7 @@ pub enum ErrorCode {
 }
 
 impl ReplyLine {
-    /// `None` for an echo, and for anything else that is not ADCP.
+    /// Returns `None` for an echo of a request, and for anything else that is not an ADCP reply.
     pub fn parse(line: &str) -> Option<Self> {
         let text = without_noise(line);
         Some(match text {

@@ -1,4 +1,5 @@
-//! Expected bytes are from a VPL-VW295ES, unless a manual is named.
+//! These tests check the Sony driver. Expected bytes are from captures of a VPL-VW295ES, unless a
+//! comment names a manual.
 
 use serde_json::{Value as Json, json};
 
@@ -45,11 +46,11 @@ fn replies_from_captures_and_manuals_are_decoded() {
         ("version ?", r#"[{"main":"2.000"}]"#, json!({"firmware": "2.000"})),
         ("picture_mode ?", r#""cinema_film2""#, json!({"picture_mode": "Cinema Film 2"})),
         ("brightness ?", "41", json!({"brightness": 41})),
-        // The manual of the data projectors
+        // From Sony's manual for its data projectors.
         ("power_status ?", r#""saving_standby""#, json!({"status": "Dozing(Standby)"})),
         ("power_status ?", r#""saving_cooling1""#, json!({"status": "Dozing(Cooling)"})),
         ("power_status ?", r#""update""#, json!({"status": "Changing"})),
-        // No source has these.
+        // Invented replies, which no manual or capture has.
         ("power_status ?", r#""dreaming""#, json!({"status": "Unclear"})),
         (
             "timer ?",
@@ -64,7 +65,7 @@ fn replies_from_captures_and_manuals_are_decoded() {
 
 #[test]
 fn a_warning_is_a_problem_unless_it_is_about_the_signal() {
-    // The lists with faults are the manual's.
+    // The replies that list faults are from the manual.
     for (errors, warnings, expected) in [
         (r#"["no_err"]"#, r#"["no_warn"]"#, json!(["OFF", "OK", "OK"])),
         (r#"["no_err"]"#, r#"["warn_signal_sel"]"#, json!(["OFF", "OK", "wrong signal type"])),
