@@ -1,18 +1,19 @@
-//! What the MQTT front tells the others about its broker, and about other bridges there.
+//! With these types the MQTT frontend tells the rest of the bridge whether it is online, and
+//! whether another bridge is active on the same broker.
 
 use std::sync::Arc;
 
-/// `Err` with the reason while the bridge is not online.
+/// `Ok` while the bridge is online at its broker, and otherwise the reason why it is not.
 pub type BrokerStatus = Result<(), String>;
 
-/// Whether this bridge may talk to its devices. A request from a second bridge would break the
-/// silences that the first keeps.
+/// Whether this bridge may talk to its devices. Only one bridge may: a request from a second would
+/// break the silences that the first keeps around a change of power.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum BridgeRole {
-    /// The bridge has just started, and has yet to hear whether another is at work.
+    /// The bridge has just started, and does not know yet whether another is active.
     Undecided,
     Active,
-    /// With the reason.
+    /// This bridge sends nothing to any device, for this reason.
     StandingBy(Arc<str>),
 }
 
@@ -21,7 +22,7 @@ impl BridgeRole {
         matches!(self, Self::StandingBy(_))
     }
 
-    /// Why a request that needs a device is refused, if it is.
+    /// The error for a request that needs a device, if this bridge is standing by.
     pub fn refusal(&self) -> Option<String> {
         let Self::StandingBy(reason) = self else { return None };
         Some(format!("This bridge sends nothing to any device: {reason}."))

@@ -1,4 +1,4 @@
-//! From what a user asked for to a command that a driver can encode.
+//! This module validates what a user asked for, and turns it into a command for a driver.
 
 use serde_json::Value as Json;
 
@@ -6,25 +6,25 @@ use super::common::POWER;
 use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value};
 use crate::util::text::{fold, unpadded};
 
-/// Beyond this an `f64` no longer holds every whole number, and no device has such a setting.
+/// Larger numbers are rejected: an `f64` soon cannot hold them exactly, and no setting needs them.
 const MAX_NUMBER: f64 = 1e15;
 
-/// A command as it arrived, not yet checked.
+/// A command as it arrived from a user, before it is checked against the device's schema.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct UncheckedCommand {
     pub property: String,
     pub value: Json,
-    /// The caller's own marker, echoed in each result.
+    /// Any value that the caller chose, echoed in each result so that the caller can match them up.
     pub transaction: Json,
-    /// There if a group or the page waits for its results.
+    /// Set if a group or the status page is waiting for this command's results.
     pub ticket: Option<Ticket>,
 }
 
-/// What a group or the page knows one of its commands by, among a device's results.
+/// Lets a group or the status page recognise its own command among a device's results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Ticket {
     pub number: u64,
-    /// The device's place in the group, if a power-on has to wait for its turn.
+    /// The device's position in its group, if a power-on has to wait for its turn.
     pub position: Option<usize>,
 }
 
@@ -37,9 +37,9 @@ pub struct Command {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Action {
-    /// A choice goes by the driver's name for it, not by the user's label.
+    /// Sets a value. An option is given by the driver's name for it, not by the user's label.
     Set(Value),
-    /// So many steps up, or down if negative.
+    /// Moves a number this many steps up, or down if negative.
     Step(i64),
     Press,
 }
@@ -51,12 +51,12 @@ impl UncheckedCommand {
 }
 
 impl Command {
-    /// The value that it sets, unless it is a step or a press.
+    /// The value that the command sets. `None` for a step or a press.
     pub fn value(&self) -> Option<&Value> {
         if let Action::Set(value) = &self.action { Some(value) } else { None }
     }
 
-    /// The direction of a command for `power`.
+    /// For a command that sets `power`, whether it switches on. `None` for any other command.
     pub fn power(&self) -> Option<bool> {
         match self.action {
             Action::Set(Value::Switch(on)) if self.key == POWER.key => Some(on),
@@ -66,7 +66,7 @@ impl Command {
 }
 
 impl Capability {
-    /// Reads `value` as an action on this property. `TOGGLE` flips `current`.
+    /// Parses `value` as an action, or says what the property accepts. `TOGGLE` flips `current`.
     pub fn parse(&self, value: &Json, current: Option<bool>) -> Result<Action, String> {
         if !self.writable {
             return Err(format!("{} can only be read.", self.property.key));
@@ -90,7 +90,8 @@ impl Capability {
         action.ok_or_else(|| self.validation_error(value))
     }
 
-    /// Reads `value` as a setting, whatever the limits say.
+    /// Parses `value` as a setting without checking the options or range, for when the device may
+    /// yet report other limits.
     pub fn parse_unlimited(&self, value: &Json) -> Option<Action> {
         let limits = match value {
             Json::String(text)
@@ -110,7 +111,7 @@ impl Capability {
         current.map(|on| Action::Set(Value::Switch(!on))).ok_or_else(unknown)
     }
 
-    /// Labels come first, so that a user may swap the names of two inputs.
+    /// Matches labels before standard names, so that a user may swap the names of two inputs.
     fn parse_choice(&self, word: &str) -> Option<Action> {
         let (word, choices) = (fold(word), self.limits.choices());
         let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
@@ -129,7 +130,8 @@ impl Capability {
                 return (1..=max_steps).contains(&count).then_some(Action::Step(sign * count));
             }
         }
-        // A dimmer that scales its percentage to our range sends the fraction.
+        // Round a fraction, which a dimmer sends when it scales its percentage to our range. A code
+        // must be exact.
         let read = if self.property.meaning == Meaning::Code { parse_whole } else { parse_rounded };
         let number = read(word).filter(|_| !self.property.only_steps())?;
         let fits = self.range().is_none_or(|range| {
@@ -138,7 +140,7 @@ impl Capability {
         fits.then_some(Action::Set(Value::Integer(number)))
     }
 
-    /// Spaces may be meant, so only a line end or zero bytes are padding here.
+    /// Trims only line ends and zero bytes, since spaces around a text may be intended.
     fn parse_text(&self, padded: &str) -> Option<Action> {
         let text = padded.trim_matches(['\0', '\r', '\n']);
         let is_only_padding = text.is_empty() && !padded.is_empty();
@@ -170,7 +172,7 @@ impl Capability {
     }
 }
 
-/// A bare payload may be a JSON string, quotes and all.
+/// Strips padding and one pair of quotes, since a plain payload may be written as a JSON string.
 fn unquoted(text: &str) -> &str {
     let text = unpadded(text);
     text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(text, unpadded)

@@ -1,4 +1,4 @@
-//! Properties that mean the same on every driver that has them.
+//! These properties mean the same on every driver that has them.
 
 use super::Kind::{Choice, Number, Switch, Text};
 use super::{Meaning, Property};

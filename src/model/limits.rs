@@ -1,3 +1,5 @@
+//! This module describes which values a property accepts on one device.
+
 use std::sync::Arc;
 
 use super::{Label, Value};
@@ -5,19 +7,20 @@ use super::{Label, Value};
 /// The values that a property takes on one device.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Limits {
-    /// None apply, or the device has not told us.
+    /// There are no limits, or the device has not reported them.
     Open,
     Options(Arc<[Choice]>),
     Range(Range),
-    /// The longest text, in bytes.
+    /// The maximum length of a text, in bytes.
     Length(usize),
 }
 
+/// One option of a property, such as an input.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Choice {
-    /// What the driver calls it.
+    /// The driver's standard name for the option.
     pub name: Label,
-    /// What users see: the name, unless the config relabels it. Commands may use either.
+    /// What users see: the name, unless the config relabels the option. Commands may use either.
     pub label: Label,
 }
 
@@ -57,7 +60,7 @@ impl Limits {
         }
     }
 
-    /// Whether a front that was told these limits can show `value`.
+    /// Whether a frontend that was given these limits can show `value`.
     pub fn covers(&self, value: &Value) -> bool {
         match (self, value) {
             (Self::Options(choices), Value::Text(label)) => {
@@ -68,7 +71,7 @@ impl Limits {
         }
     }
 
-    /// Makes room for a reading that no table foresaw, so that it is shown and not dropped.
+    /// Widens the limits to include an unexpected reading, so that it is shown and not dropped.
     pub fn stretch_to(&mut self, value: &Value) {
         if self.covers(value) {
             return;

@@ -1,4 +1,4 @@
-//! The words that every layer shares: property, value, phase, command and outcome.
+//! This module has the types that every layer shares, such as property, value, phase and command.
 
 pub mod broker_status;
 mod command;

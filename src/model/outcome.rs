@@ -1,3 +1,5 @@
+//! This module describes how a command ended, and the result that is published for it.
+
 use serde::Serialize;
 use serde_json::Value as Json;
 
@@ -6,14 +8,16 @@ use super::{Ticket, UncheckedCommand};
 /// What became of a command. Each error is a sentence that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Outcome {
-    /// Held for later. Exactly one of the other outcomes follows.
+    /// The command is held for later. Exactly one of the other outcomes follows.
     Queued,
     Ok,
-    /// Never sent.
+    /// The command was never sent to the device.
     Rejected(String),
-    /// Sent, and refused or unanswered.
+    /// The command was sent, and the device refused it, did not answer, or did not carry it out.
     Failed(String),
+    /// A newer command replaced or cancelled this one.
     Superseded(String),
+    /// The command was held for too long.
     Expired(String),
 }
 
@@ -48,13 +52,13 @@ impl ResultStatus {
 /// The payload of the `result` topic.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct CommandResult {
-    /// `None` when the message was too broken to name one.
+    /// `None` if the message was too malformed to name a property.
     pub property: Option<String>,
     pub value: Json,
     pub status: ResultStatus,
     pub error: Option<String>,
     pub transaction: Json,
-    /// What the device answered, for the commands whose point that is.
+    /// The device's reply, for a command that is sent to get one, such as a raw frame.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reply: Option<String>,
     #[serde(skip)]
@@ -75,7 +79,7 @@ impl CommandResult {
         Self { property: Some(property), value, status, error, transaction, reply: None, ticket }
     }
 
-    /// The answer to a message from which no command could be read.
+    /// The result for a message from which no command could be parsed.
     pub fn unreadable(error: String) -> Self {
         Self { property: None, ..Self::new(UncheckedCommand::default(), Outcome::Rejected(error)) }
     }

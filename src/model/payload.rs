@@ -1,4 +1,4 @@
-//! From the payload of a message to commands. Both fronts read them with this.
+//! This module parses a message's payload into commands, for both the MQTT and the web frontend.
 
 use serde_json::{Map, Value as Json};
 
@@ -6,11 +6,11 @@ use crate::model::{CommandResult, Outcome, UncheckedCommand};
 use crate::util::text::{quoted, unpadded};
 
 pub const LARGEST_PAYLOAD: usize = 8 << 10;
-/// It is copied into every result.
+/// A `transaction` is limited in length because every result echoes it.
 const MAX_TRANSACTION_LENGTH: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
 
-/// A bare value for one property.
+/// Parses a payload that is the plain value for one property. The error is the result to publish.
 pub fn parse_one(
     property: &str,
     payload: &[u8],
@@ -25,7 +25,8 @@ pub fn parse_one(
     }
 }
 
-/// A JSON object of properties, and perhaps a `transaction`.
+/// Parses a JSON object of properties and their values, with an optional `transaction`. The error
+/// is the result to publish.
 pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandResult>> {
     let unreadable = |error| Box::new(CommandResult::unreadable(error));
     let text = unpadded(payload_text(payload).map_err(unreadable)?);

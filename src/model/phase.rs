@@ -1,3 +1,5 @@
+//! This module defines the four phases of a device's power cycle.
+
 /// Where a device is in its power cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
@@ -15,7 +17,7 @@ impl Phase {
         if on { Self::Warming } else { Self::Cooling }
     }
 
-    /// What `power` shows: where the device is, or is heading.
+    /// Whether `power` shows ON in this phase, as it does from the start of the warm-up.
     pub fn is_powered(self) -> bool {
         matches!(self, Self::Warming | Self::On)
     }

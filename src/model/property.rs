@@ -1,4 +1,4 @@
-//! The description of a property: one thing that a device reports or lets the bridge change.
+//! This module describes a property: one thing that a device reports or lets the bridge change.
 
 use std::hash::{Hash, Hasher};
 
@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 /// A property's name in topics and payloads. Automations depend on it, so it never changes.
 pub type Key = &'static str;
 
+/// The payloads that move a number by one step.
 pub const STEPS: [&str; 2] = ["up", "down"];
 
-/// One thing that a device shows or lets us change.
+/// The description of a property, which is the same for every device that has it.
 ///
 /// Validation, polling, the schema topic, discovery and the docs all derive from this description.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,17 +19,17 @@ pub struct Property {
     pub name: &'static str,
     pub kind: Kind,
     pub access: Access,
-    /// The device takes a write in standby too.
+    /// The device accepts a command for this property in standby too.
     pub writable_in_standby: bool,
     pub validity: Validity,
-    /// Exists only with `allow_dangerous`.
+    /// The property is offered only if the config has `allow_dangerous`.
     pub dangerous: bool,
     pub unit: Option<&'static str>,
     pub meaning: Meaning,
     pub category: Category,
-    /// Few owners need it, so a front may tuck it away.
+    /// Few users need the property, so a frontend may hide it by default.
     pub rare: bool,
-    /// A name from Material Design Icons.
+    /// The name of an icon from Material Design Icons.
     pub icon: Option<&'static str>,
 }
 
@@ -42,41 +43,42 @@ pub enum Kind {
     Button,
 }
 
+/// Whether a property can be written, and whether its commands are safe to hold and resend.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
     ReadOnly,
-    /// Harmless to send twice, and still wanted a little later, so it can be held and resent.
+    /// A command is harmless to send twice and still wanted later, so it can be held and resent.
     Setting,
-    /// Acts each time it is sent, like a key press, so it is never held or resent.
+    /// A command acts each time that it is sent, like a key press, so it is never held or resent.
     Momentary,
 }
 
-/// How long a reading stays true, shortest first.
+/// How long a reading stays valid. The variants are ordered from shortest to longest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Validity {
     WhileOn,
     WhileOnline,
-    /// Identity and counters keep their last reading.
+    /// The last reading is kept even while the device is offline, as for identity and counters.
     Lasting,
 }
 
-/// What a value stands for, which tells a front how to show and record it.
+/// What a value stands for, which tells a frontend how to show and record it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
     Plain,
-    /// Goes up and down.
+    /// A quantity that goes up and down, such as a temperature.
     Measurement,
-    /// Only goes up, until a part is replaced.
+    /// A total that only goes up until a part is replaced, such as lamp hours.
     Counter,
-    /// A number that names something, so that the nearest one is no substitute.
+    /// A number that identifies something, so a fraction is rejected and not rounded.
     Code,
-    /// `ON` is a fault.
+    /// A switch for which `ON` means a fault.
     Problem,
-    /// `ON` is connected.
+    /// A switch for which `ON` means connected.
     Connectivity,
-    /// A number of members, which holds even while their group is offline.
+    /// A count of a group's members, which is valid even while the group is offline.
     MemberCount,
-    /// Having no value means that nothing is under way, not that we do not know.
+    /// A pending action, for which no value means "nothing is pending" and not "unknown".
     Intent,
 }
 
@@ -88,7 +90,7 @@ pub enum Category {
     Diagnostic,
 }
 
-/// The key alone tells nearly all of them apart.
+/// Hashes only the key, which is enough to tell nearly all properties apart.
 impl Hash for Property {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.key.hash(state);
@@ -96,7 +98,7 @@ impl Hash for Property {
 }
 
 impl Property {
-    /// A read-only detail, known while the device is on.
+    /// A read-only diagnostic property, valid while the device is on.
     pub const fn reading(key: Key, name: &'static str, kind: Kind) -> Self {
         Self {
             key,
@@ -171,12 +173,12 @@ impl Property {
         self.access != Access::ReadOnly
     }
 
-    /// A level that can be raised and lowered, and neither set nor read.
+    /// Whether this is a level that can be stepped up and down, but neither set nor read.
     pub fn only_steps(&self) -> bool {
         self.kind == Kind::Number && self.access == Access::Momentary
     }
 
-    /// Buttons and keys leave nothing behind to show.
+    /// Whether the property has a state to show, which buttons and keys do not.
     pub fn has_value(&self) -> bool {
         self.kind != Kind::Button && self.access != Access::Momentary
     }

@@ -1,5 +1,6 @@
-//! One request and its reply, as bytes. Probes record them, drivers mask them and simulators replay them.
+//! Probes record exchanges as raw bytes, drivers anonymise them, and simulators replay them.
 
+/// One request and its reply.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct RecordedExchange {
     pub request: Vec<u8>,

@@ -1,16 +1,16 @@
-//! What one device offers, and the form in which the `schema` topic says so.
+//! This module describes one device's capabilities, and how the `schema` topic publishes them.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Choice, Key, Kind, Limits, Property, Range, STEPS};
 
-/// A property as one device has it.
+/// A property as one device has it, with that device's limits and access.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Capability {
     pub property: &'static Property,
     pub limits: Limits,
-    /// The device reports it. Otherwise it shows the last value that the device accepted.
+    /// The device reports the value. If not, the bridge shows the last value that was accepted.
     pub readable: bool,
     pub writable: bool,
 }
@@ -22,7 +22,8 @@ pub struct Schema {
     pub withdrawn: Vec<Key>,
 }
 
-/// The payload of the `schema` topic. It is read back at start, the broker being the only store.
+/// The payload of the `schema` topic. The bridge reads it back at start, since the broker is its
+/// only store of state.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct PublishedSchema {
     pub properties: IndexMap<String, PublishedCapability>,
@@ -30,7 +31,7 @@ pub struct PublishedSchema {
     pub withdrawn: Vec<String>,
 }
 
-/// What an earlier run left on a device's `schema` and `state` topics.
+/// What the bridge's last run left retained on a device's `schema` and `state` topics.
 #[derive(Debug, Clone, Default)]
 pub struct RestoredState {
     pub schema: PublishedSchema,
@@ -49,7 +50,7 @@ pub struct PublishedCapability {
     pub max: Option<i64>,
     pub step: Option<i64>,
     pub unit: Option<String>,
-    /// The standard name of each option whose label is another.
+    /// Maps the label of each relabelled option to its standard name.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub standard_names: IndexMap<String, String>,
 }

@@ -1,46 +1,49 @@
-//! The current state of a device or a group, as its task hands it out.
+//! A snapshot is the current state of a device or a group, which its task gives to the frontends.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Key, Schema, Value};
 
-/// All that a front shows of a device.
+/// Everything that a frontend shows of a device.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Snapshot {
-    /// `None` until the first contact has succeeded or failed.
+    /// Whether the device is online. `None` until the first contact has succeeded or failed.
     pub online: Option<bool>,
-    /// Why it is offline, and what to do about that.
+    /// Why the device is offline, and what the user can do about that.
     pub offline_reason: Option<String>,
-    /// It is there, and will not let us in.
+    /// The device is reachable, but refuses the login.
     pub is_login_refused: bool,
-    /// It is offline because the unit of another device answers at its address.
+    /// The device is offline because another device's unit answers at its address.
     pub is_wrong_unit: bool,
-    /// It was last offline by silence, in which it still takes a power-on and the settings to go
-    /// with it. This stays set while it is online, so that fronts need not change back and forth.
+    /// When the device was last offline, its link opened but it was silent. In that state it still
+    /// accepts a power-on and the settings sent with it. This stays set while the device is online,
+    /// so that frontends need not change back and forth.
     pub takes_power_offline: bool,
+    /// Set while the device asks for, or is using, its turn in a staggered group.
     pub claim: Option<TurnClaim>,
-    /// When it was last sent a power-on, woken for one, or seen to start.
+    /// When the device was last sent a power-on, woken for one, or seen to start.
     pub started_at: Option<Instant>,
-    /// The properties that it may yet turn out to have, or whose options it has yet to give.
+    /// The properties that the device may yet turn out to have, or whose options are not known yet.
     pub undecided: Arc<[Key]>,
-    /// It has had its first chance to reveal what it has.
+    /// The device has had its first chance to reveal which properties it has.
     pub is_first_poll_done: bool,
     pub schema: Arc<Schema>,
-    /// One for each of the schema's offers.
+    /// The value of each of the schema's capabilities, in the same order.
     pub values: Vec<Option<Value>>,
-    /// Counts the `get` requests served, each of which is published even if nothing changed.
+    /// Counts the `get` requests served, so that each is published even if no value changed.
     pub refreshes: u64,
 }
 
-/// A power-on that a group staggers could be sent now, or is being sent.
+/// A device's claim to a turn in a staggered group, while its power-on is ready or being sent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct TurnClaim {
-    /// This tells one claim of a device from its next.
+    /// When the claim began, which tells it from the same device's next claim.
     pub since: Instant,
+    /// How often the power-on has been sent so far.
     pub frames_sent: u32,
-    /// The device's place in the group that sent the command.
+    /// The device's position in the group that sent the command.
     pub position: usize,
 }
 

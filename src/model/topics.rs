@@ -1,13 +1,13 @@
-//! Every topic name.
+//! This module builds and parses every MQTT topic name that the bridge uses.
 
-/// Stands where a device's id does, for the bridge's own topics.
+/// Takes the place of a device's id in the bridge's own topics.
 pub const BRIDGE: &str = "bridge";
 pub const DEFAULT_BASE: &str = "projectors";
 pub const LONGEST_NAME: usize = 64;
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";
 
-/// Whether `text` can be a device's id or a property's key.
+/// Whether `text` is valid as a device's id or a property's key.
 pub fn is_name(text: &str) -> bool {
     let fits = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '_' | '-');
     (1..=LONGEST_NAME).contains(&text.len()) && text.chars().all(fits)
@@ -18,7 +18,7 @@ pub struct Topics {
     base: String,
 }
 
-/// A topic on which a device is told something.
+/// Which of a device's command topics a message came on: `set/<property>`, `set` or `get`.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Verb<'a> {
     Set(&'a str),
@@ -39,6 +39,7 @@ impl Topics {
         self.topic(BRIDGE, "info")
     }
 
+    /// The topic on which bridges with the same base topic elect the active one.
     pub fn roll_call(&self) -> String {
         self.topic(BRIDGE, "roll-call")
     }
@@ -71,7 +72,7 @@ impl Topics {
         vec![self.topic("+", "set"), self.set("+", "+"), self.topic("+", "get")]
     }
 
-    /// The device's id, and what it is told.
+    /// Splits a command topic into the device's id and the kind of command.
     pub fn parse_command<'a>(&self, topic: &'a str) -> Option<(&'a str, Verb<'a>)> {
         let (id, rest) = topic.strip_prefix(&self.base)?.strip_prefix('/')?.split_once('/')?;
         let verb = match rest {
@@ -82,8 +83,8 @@ impl Topics {
         Some((id, verb))
     }
 
-    /// What Home Assistant knows a device by. The base topic is escaped, underscores too, so that no
-    /// two pairs of base topic and id give the same.
+    /// The id by which Home Assistant knows a device. The base topic is escaped, underscores too,
+    /// so that no two pairs of base topic and device id give the same result.
     pub fn node(&self, id: &str) -> String {
         let escape = |byte: u8| match byte {
             _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
@@ -96,7 +97,9 @@ impl Topics {
         format!("{prefix}/device/{}/config", self.node(id))
     }
 
-    /// Home Assistant's birth topic does not follow its discovery prefix, unless its owner moves both.
+    /// The topics on which Home Assistant may announce its start. The default one is always
+    /// included, since the birth topic does not move with the discovery prefix unless the user
+    /// changes both.
     pub fn births(prefix: &str) -> Vec<String> {
         let mut births = vec![format!("{prefix}/status"), "homeassistant/status".to_owned()];
         births.dedup();
@@ -108,8 +111,8 @@ impl Topics {
     }
 }
 
-/// An id for what people call `name`, with room for a number. It has no `-`, since Home Assistant
-/// does not tell that from `_`.
+/// Derives a device id from a display name, short enough to take a numeric suffix. It contains no
+/// `-`, since Home Assistant does not tell that from `_`.
 pub fn id_for(name: &str) -> String {
     const MAX_LENGTH: usize = 40;
     let mut latin = deunicode::deunicode(name).to_lowercase();

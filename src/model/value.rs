@@ -1,3 +1,5 @@
+//! This module defines the value of a property, and its forms as JSON and as plain text.
+
 use std::borrow::Cow;
 use std::fmt;
 
@@ -8,7 +10,7 @@ use super::Kind;
 /// Text that is usually compiled in, and sometimes comes from a device or the config.
 pub type Label = Cow<'static, str>;
 
-/// What a property shows or is set to. A choice is its label.
+/// What a property shows or is set to. An option of a choice is held as text.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     Switch(bool),
@@ -22,14 +24,14 @@ impl Value {
         Self::Text(text.into())
     }
 
-    /// Text as a device sent it, made safe to show. Blank text is no value.
+    /// Replaces the control characters in a device's text, to show it safely. `None` if blank.
     pub fn from_device_text(bytes: &[u8]) -> Option<Self> {
         let text = String::from_utf8_lossy(bytes).replace(char::is_control, " ");
         let text = text.trim();
         (!text.is_empty()).then(|| Self::text(text.to_owned()))
     }
 
-    /// The reverse of [`Self::to_json`], for the kinds whose readings last.
+    /// The reverse of [`Self::to_json`] for numbers and text, the only kinds that are restored.
     pub fn from_json(json: &Json, kind: Kind) -> Option<Self> {
         match kind {
             Kind::Number => json.as_i64().map(Self::Integer).or(json.as_f64().map(Self::Decimal)),
@@ -47,7 +49,7 @@ impl Value {
     }
 }
 
-/// The bare form, as on `state/<property>`.
+/// The plain form of a value, as published on `state/<property>`.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
