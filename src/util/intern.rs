@@ -1,4 +1,5 @@
-//! One copy of each value, for what thousands of devices of one model have in common.
+//! An interner keeps one shared copy of equal values, such as what thousands of devices of one
+//! model have in common.
 
 use std::collections::HashSet;
 use std::hash::Hash;
@@ -11,13 +12,13 @@ impl<T: Eq + Hash> Interner<T> {
         Self(LazyLock::new(Mutex::default))
     }
 
-    /// The copy that others have already, if there is one.
+    /// Returns the shared copy of `value`, and stores it first if there is none.
     pub fn intern(&self, value: T) -> Arc<T> {
         let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(shared) = values.get(&value) {
             return Arc::clone(shared);
         }
-        // Before it grows, so that a device that keeps changing cannot fill the memory.
+        // Drop unused values before the set grows, so that changing values cannot fill the memory.
         if values.len() == values.capacity() {
             values.retain(|it| Arc::strong_count(it) > 1);
             let in_use = values.len();

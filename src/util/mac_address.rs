@@ -1,3 +1,5 @@
+//! This module parses and formats MAC addresses, and builds Wake-on-LAN packets from them.
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -8,13 +10,13 @@ use crate::util::text::spaced_hex;
 pub struct MacAddress([u8; 6]);
 
 impl MacAddress {
-    /// What wakes the port: six bytes of FF, and then its address 16 times.
+    /// The Wake-on-LAN packet: six bytes of FF, and then the address 16 times.
     pub fn magic_packet(self) -> Vec<u8> {
         [[0xFF; 6]].into_iter().chain([self.0; 16]).flatten().collect()
     }
 }
 
-/// The error continues a sentence that begins with the text.
+/// The error is the rest of a sentence that begins with the rejected text.
 impl FromStr for MacAddress {
     type Err = String;
 

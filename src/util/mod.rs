@@ -1,4 +1,4 @@
-//! Small helpers that any module may use. They know nothing of projectors or MQTT.
+//! Any module may use these small helpers, which know nothing of projectors or MQTT.
 
 pub mod intern;
 pub mod mac_address;

@@ -1,6 +1,8 @@
+//! This module wraps passwords and tokens, to keep them out of logs.
+
 use std::fmt;
 
-/// A password or token. It has no `Display`, and its `Debug` is masked, so it cannot slip into a log.
+/// A password or token. With no `Display` and a masked `Debug`, it cannot slip into a log.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret(String);
 
@@ -15,7 +17,7 @@ impl Secret {
         &self.0
     }
 
-    /// Takes the same time wherever the first difference lies.
+    /// Compares in constant time, so that timing does not reveal where a guess first differs.
     pub fn matches(&self, given: &[u8]) -> bool {
         subtle::ConstantTimeEq::ct_eq(self.0.as_bytes(), given).into()
     }

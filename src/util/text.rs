@@ -1,23 +1,23 @@
-//! Small helpers for text that people write and read.
+//! These helpers parse, compare and format text that people write and read.
 
 use std::time::Duration;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::Serialize;
 
-/// The form in which labels are compared: without case, spaces, `-` and `_`.
+/// Normalises a label for comparison: lower case, without whitespace, `-` and `_`.
 pub fn fold(label: &str) -> String {
     let significant = |c: &char| !c.is_whitespace() && !matches!(c, '-' | '_');
     label.chars().filter(significant).flat_map(char::to_lowercase).collect()
 }
 
-/// Without what systems leave around a value: blanks, the zero bytes of a fixed-size string, and
-/// byte-order marks.
+/// Trims the padding that other systems leave around a value: whitespace, zero-width spaces,
+/// byte-order marks, and the zero bytes of a fixed-size string.
 pub fn unpadded(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{FEFF}' | '\u{200B}'))
 }
 
-/// " Did you mean ...?" if one of `known` is close to `given`, and otherwise nothing.
+/// Returns " Did you mean ...?" if one of `known` is close to `given`, or else an empty string.
 pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let given = fold(given);
     let scored = known.into_iter().map(|word| (strsim::jaro_winkler(&given, &fold(word)), word));
@@ -25,20 +25,20 @@ pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -
     nearest.map(|(_, word)| format!(" Did you mean {word}?")).unwrap_or_default()
 }
 
-/// Reads `500ms` or `1m 30s`, and a bare number as seconds. The error continues a sentence that
-/// begins with the value.
+/// Parses `500ms` or `1m 30s`, and a plain number as seconds. The error is the rest of a sentence
+/// that begins with the rejected text.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
     duration.ok_or_else(|| "is not a duration. Write it like 500ms, 5s or 1m 30s".to_owned())
 }
 
-/// Bytes as manuals print them: `02 00 00 00 00 02`.
+/// Formats bytes as manuals print them: `02 00 00 00 00 02`.
 pub fn spaced_hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
 }
 
-/// Text from outside, quoted, escaped and cut short, so that it can stand in an error or a log line.
+/// Quotes, escapes and truncates untrusted text, so that it is safe in an error or a log line.
 pub fn quoted(text: &str) -> String {
     const MAX_CHARS: usize = 60;
     match text.char_indices().nth(MAX_CHARS) {
@@ -47,13 +47,13 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
-/// A clause as a sentence of its own.
+/// Capitalises the first letter of a clause, so that it can stand as a sentence.
 pub fn sentence(clause: &str) -> String {
     let mut letters = clause.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
-/// A device's own text, on one line and without what YAML forbids.
+/// Puts a device's text on one line, and replaces the characters that YAML forbids with spaces.
 pub fn printable(text: &str) -> String {
     let is_unprintable = |c: char| {
         c.is_control()
@@ -62,12 +62,13 @@ pub fn printable(text: &str) -> String {
     text.replace(is_unprintable, " ").trim().to_owned()
 }
 
-/// Writes it directly, where `json!` would first copy all of it.
+/// Serialises `payload` straight to a string, without the copy that `json!` would make first.
 pub fn to_json(payload: &impl Serialize) -> String {
     serde_json::to_string(payload).expect("the keys of a payload are strings")
 }
 
-/// A file as text. It goes by the byte-order mark, then by where the zero bytes of UTF-16 fall, then by validity.
+/// Decodes a text file, with LF for every line end. The encoding is that of the byte-order mark, or
+/// else UTF-16 if zero bytes suggest it, or else UTF-8 if that is valid, or else Windows-1252.
 pub fn decode(bytes: &[u8]) -> String {
     encoding(bytes).decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }
