@@ -10,8 +10,8 @@ use super::{Failure, entry, print, progress, system};
 use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::model::topics::id_for;
-use crate::scan::probe::{self, Target};
-use crate::scan::search::{self, Plan, SearchReport, Standing, Unit};
+use crate::scan::probe::{self, ProbeTarget};
+use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
 use crate::util::text::sentence;
 
 const EXAMPLES: &str = "\
@@ -39,7 +39,7 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { networks, serial }: Arguments) -> Result<(), Failure> {
-    let mut units = match Plan::new(&networks, &search::own_networks()) {
+    let mut units = match SearchPlan::new(&networks, &search::own_networks()) {
         Ok(plan) => search(&plan).await,
         Err(why) if serial && networks.is_empty() => {
             progress(&format!("{why}\n"));
@@ -66,32 +66,32 @@ fn network(text: &str) -> Result<Ipv4Net, String> {
     search::parse_network(text).map_err(|why| format!("it {why}"))
 }
 
-async fn search(plan: &Plan) -> Vec<Unit> {
+async fn search(plan: &SearchPlan) -> Vec<FoundUnit> {
     let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
     progress(&format!("Searching {} ...\n", networks.join(", ")));
     plan.omissions().for_each(|omission| progress(&format!("{omission}\n")));
-    system::allow_descriptors(search::MOST_HOSTS_AT_ONCE);
+    system::allow_descriptors(search::MAX_CONCURRENT_HOSTS);
 
-    let report = watch::Sender::default();
+    let state = watch::Sender::default();
     let mut narrator = Narrator::default();
     tokio::select! {
-        () = search::run(plan, &|_| false, &report) => {}
-        never = narrator.follow(report.subscribe()) => match never {},
+        () = search::run(plan, &|_| false, &state) => {}
+        never = narrator.follow(state.subscribe()) => match never {},
     }
-    let report = report.borrow();
-    narrator.tell(&report);
-    for port in &report.silent {
+    let state = state.borrow();
+    narrator.tell(&state);
+    for port in &state.silent {
         progress(&format!("{port} is open, but no device answered there.\n"));
     }
-    for host in &report.elsewhere {
+    for host in &state.elsewhere {
         progress(&format!("{host} answered the broadcast, from outside what was searched.\n"));
     }
-    report.units.values().cloned().collect()
+    state.units.values().cloned().collect()
 }
 
-async fn probe_port(port: String) -> Option<Unit> {
-    let attempts = Target::at(port).attempts(Purpose::Identify).ok()?;
-    Unit::of(probe::first_answer(&attempts, |step| progress(&step)).await.as_slice())
+async fn probe_port(port: String) -> Option<FoundUnit> {
+    let attempts = ProbeTarget::at(port).attempts(Purpose::Identify).ok()?;
+    FoundUnit::from_results(probe::try_in_order(&attempts, |step| progress(&step)).await.as_slice())
 }
 
 #[derive(Default)]
@@ -101,14 +101,14 @@ struct Narrator {
 }
 
 impl Narrator {
-    async fn follow(&mut self, mut report: watch::Receiver<SearchReport>) -> Infallible {
-        while report.changed().await.is_ok() {
-            self.tell(&report.borrow());
+    async fn follow(&mut self, mut state: watch::Receiver<SearchState>) -> Infallible {
+        while state.changed().await.is_ok() {
+            self.tell(&state.borrow());
         }
         pending().await
     }
 
-    fn tell(&mut self, SearchReport { total, visited, units, .. }: &SearchReport) {
+    fn tell(&mut self, SearchState { total, visited, units, .. }: &SearchState) {
         for (_, unit) in units.iter().filter(|(host, _)| self.hosts_told.insert(**host)) {
             progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
         }
@@ -119,7 +119,7 @@ impl Narrator {
     }
 }
 
-fn config(units: &[Unit]) -> Vec<String> {
+fn config(units: &[FoundUnit]) -> Vec<String> {
     let (mut lines, mut ids) = (vec!["devices:".to_owned()], HashSet::new());
     for unit in units {
         let (title, stem) = (unit.title(), id_for(&unit.title()));
@@ -136,12 +136,13 @@ fn config(units: &[Unit]) -> Vec<String> {
     lines
 }
 
-fn comments(unit: &Unit, id: &str) -> Vec<String> {
+fn comments(unit: &FoundUnit, id: &str) -> Vec<String> {
     let mut comments = Vec::new();
     comments.extend(unit.name.iter().map(|name| format!("It calls itself {name}.")));
     comments.extend(unit.mac.map(|mac| format!("Its MAC address is {mac}.")));
     comments.extend(unit.other_drivers.iter().map(|it| format!("It also answers as {}.", it.name)));
-    comments.extend(unit.standing.trouble().map(sentence));
-    comments.extend(matches!(unit.standing, Standing::Locked(_)).then(|| entry::password(id)));
+    comments.extend(unit.status.error().map(sentence));
+    comments
+        .extend(matches!(unit.status, UnitStatus::NeedsPassword(_)).then(|| entry::password(id)));
     comments
 }

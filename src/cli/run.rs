@@ -6,7 +6,7 @@ use super::system::{self, Signal, Signals};
 use super::{ConfigFile, Failure};
 use crate::bridge::Bridge;
 use crate::config::Config;
-use crate::scan::search::MOST_HOSTS_AT_ONCE;
+use crate::scan::search::MAX_CONCURRENT_HOSTS;
 use crate::util::secret::Secret;
 
 const NOT_RELOADED: &str = "the config was not reloaded, and nothing has changed";
@@ -87,7 +87,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
 }
 
 fn allow_descriptors(devices: usize, may_search: bool) {
-    system::allow_descriptors(devices + if may_search { MOST_HOSTS_AT_ONCE } else { 0 });
+    system::allow_descriptors(devices + if may_search { MAX_CONCURRENT_HOSTS } else { 0 });
 }
 
 fn login(config: &Config) -> Option<(String, Secret)> {

@@ -9,8 +9,8 @@ use crate::link::Address;
 use crate::model::RecordedExchange;
 use crate::util::text::spaced_hex;
 
-const FORMAT: u32 = 1;
-const LARGEST_FILE: u64 = 8 << 20;
+const FORMAT_VERSION: u32 = 1;
+const MAX_FILE_SIZE: u64 = 8 << 20;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Transcript {
@@ -20,12 +20,12 @@ pub struct Transcript {
     /// Why the device has told less than it could.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shortfall: Option<String>,
-    exchanges: Vec<Written>,
+    exchanges: Vec<HexExchange>,
 }
 
 /// In hex. An empty reply is silence.
 #[derive(Debug, Serialize, Deserialize)]
-struct Written {
+struct HexExchange {
     request: String,
     reply: String,
 }
@@ -38,12 +38,12 @@ impl Transcript {
         exchanges: &[RecordedExchange],
         shortfall: Option<String>,
     ) -> Self {
-        let write = |it: RecordedExchange| Written {
+        let write = |it: RecordedExchange| HexExchange {
             request: spaced_hex(&it.request),
             reply: spaced_hex(&it.reply),
         };
         Self {
-            format: FORMAT,
+            format: FORMAT_VERSION,
             driver: protocol.name.to_owned(),
             baud: address.baud(),
             shortfall,
@@ -66,13 +66,13 @@ impl Transcript {
 
     /// The error continues a sentence that begins with the file's name.
     pub fn load(file: &Path) -> Result<Self, String> {
-        if std::fs::metadata(file).is_ok_and(|it| it.len() > LARGEST_FILE) {
+        if std::fs::metadata(file).is_ok_and(|it| it.len() > MAX_FILE_SIZE) {
             return Err("is larger than 8 MiB, so it is no transcript".to_owned());
         }
         let bytes = std::fs::read(file).map_err(|error| format!("cannot be read: {error}"))?;
         let transcript: Self = serde_json::from_str(&crate::util::text::decode(&bytes))
             .map_err(|error| format!("is not a transcript from `probe --transcript`: {error}"))?;
-        if transcript.format != FORMAT {
+        if transcript.format != FORMAT_VERSION {
             return Err(format!(
                 "is of format {}. Upgrade projector-mqtt to read it",
                 transcript.format
@@ -82,7 +82,7 @@ impl Transcript {
     }
 
     pub fn exchanges(&self) -> Result<Vec<RecordedExchange>, String> {
-        let read = |(number, Written { request, reply }): (usize, &Written)| {
+        let read = |(number, HexExchange { request, reply }): (usize, &HexExchange)| {
             let bytes = |text: &str| hex::decode(text.split_whitespace().collect::<String>());
             let both = bytes(request)
                 .and_then(|request| Ok(RecordedExchange { request, reply: bytes(reply)? }));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Failure, print, progress};
 use crate::control::Purpose;
 use crate::drivers::Protocol;
-use crate::scan::probe::{self, Target};
+use crate::scan::probe::{self, ProbeTarget};
 use crate::scan::transcript::Transcript;
 use crate::util::secret::Secret;
 
@@ -39,14 +39,14 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { address, driver, password, unit_id, transcript } = arguments;
     let Some(address) = address else { return print(&report::serial_ports()) };
-    let target = Target { address, driver, password: password.map(Secret::new), unit_id };
+    let target = ProbeTarget { address, driver, password: password.map(Secret::new), unit_id };
     let attempts = target.attempts(Purpose::Read).map_err(Failure::Usage)?;
     probe::check_host(&attempts).await.map_err(Failure::Runtime)?;
-    let Some(finding) = probe::first_answer(&attempts, |step| progress(&step)).await else {
+    let Some(result) = probe::try_in_order(&attempts, |step| progress(&step)).await else {
         return Err(Failure::Runtime(report::checklist(&target)));
     };
-    print(&report::config(&finding))?;
-    transcript.map_or(Ok(()), |file| save(&file, &finding.transcript()))
+    print(&report::config(&result))?;
+    transcript.map_or(Ok(()), |file| save(&file, &result.transcript()))
 }
 
 fn save(file: &Path, transcript: &Transcript) -> Result<(), Failure> {

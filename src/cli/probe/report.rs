@@ -2,31 +2,31 @@
 
 use crate::cli::entry;
 use crate::link::serial_ports;
-use crate::scan::probe::{Finding, Target};
+use crate::scan::probe::{ProbeResult, ProbeTarget};
 
 /// A whole config, with the readings as comments.
-pub fn config(finding: &Finding) -> String {
-    let Finding { attempt, snapshot, .. } = finding;
+pub fn config(result: &ProbeResult) -> String {
+    let ProbeResult { attempt, snapshot, .. } = result;
     let mut remarks = vec![format!("Found {attempt}.")];
     remarks
         .extend(snapshot.offline_reason.iter().map(|why| format!("It could not be read: {why}")));
-    remarks.extend(finding.caveat());
+    remarks.extend(result.caveat());
     let mut lines: Vec<String> = remarks.iter().map(|it| entry::comment(it)).collect();
     let readings = snapshot.readings().filter_map(|(key, value)| Some((key, value?)));
     lines.extend(
         readings.map(|(key, value)| format!("#   {key}: {}", value.to_string().escape_debug())),
     );
 
-    let name = finding.model().unwrap_or_else(|| "Projector".to_owned());
+    let name = result.model().unwrap_or_else(|| "Projector".to_owned());
     lines.push("devices:".to_owned());
     lines.extend(entry::lines("projector", &name, attempt));
-    if (attempt.password.is_some() && !attempt.address.is_serial()) || finding.is_locked() {
+    if (attempt.password.is_some() && !attempt.address.is_serial()) || result.needs_password() {
         lines.push(format!("    {}", entry::password("projector")));
     }
     lines.join("\n") + "\n"
 }
 
-pub fn checklist(target: &Target) -> String {
+pub fn checklist(target: &ProbeTarget) -> String {
     format!(
         "\nNothing at {} answered. Check these:\n- {}\n\
          - Is it a display whose monitor ID is not 1? Add --unit-id.",

@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json, json};
 use tokio::task::AbortHandle;
 use tokio::time::{sleep, timeout};
 
-use super::Finding;
+use super::ProbeResult;
 use super::recording::record;
 use crate::config;
 use crate::control::{Policy, Purpose};
@@ -18,18 +18,18 @@ use crate::runtime::{self, Handle, SpawnOptions};
 use crate::util::secret::Secret;
 
 /// Two, since what another protocol left in the device's buffer may swallow the first.
-const TRIES: u64 = 2;
-const LONGEST_READING: Duration = Duration::from_mins(3);
+const MAX_TIMEOUTS: u64 = 2;
+const MAX_READ_TIME: Duration = Duration::from_mins(3);
 
 #[derive(Clone)]
-pub struct Attempt {
+pub struct ProbeAttempt {
     pub protocol: &'static Protocol,
     pub address: Address,
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
     pub purpose: Purpose,
     /// For each reply, where the protocol's own time would make the search too slow.
-    pub longest_wait: Duration,
+    pub max_reply_timeout: Duration,
     /// For the first answer, and again for the rest.
     pub time_limit: Duration,
 }
@@ -37,7 +37,7 @@ pub struct Attempt {
 /// Nobody may wait for the outcome any more, and the device must not be polled for ever.
 struct AbortOnDrop(AbortHandle);
 
-impl Attempt {
+impl ProbeAttempt {
     /// Opens the link and closes it again. The error says why it cannot be opened.
     pub async fn open_link(&self) -> Result<(), String> {
         let mut link = Link::new(self.address.clone(), self.protocol.parity, None);
@@ -45,26 +45,31 @@ impl Attempt {
         if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
     }
 
-    pub async fn make(&self, on_answer: impl FnOnce()) -> Option<Finding> {
+    pub async fn run(&self, on_answer: impl FnOnce()) -> Option<ProbeResult> {
         let (outbox, _results) = runtime::results();
         let (device, task) =
             Handle::spawn(Arc::new(self.config()), SpawnOptions::alone(outbox)).ok()?;
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
-        let is_there = tokio::select! {
+        let has_answered = tokio::select! {
             // The last reply is recorded before the end of the reading is noticed.
             biased;
             never = record(&device, &mut exchanges) => match never {},
-            is_there = self.answers(&device, on_answer) => is_there,
+            has_answered = self.wait_until_read(&device, on_answer) => has_answered,
         };
         device.stop(runtime::STOPPING).await;
         _ = task.await;
         let (attempt, snapshot) = (self.clone(), device.snapshot());
-        is_there.then_some(Finding { attempt, snapshot, exchanges, passed_over: None })
+        has_answered.then_some(ProbeResult {
+            attempt,
+            snapshot,
+            exchanges,
+            locked_alternative: None,
+        })
     }
 
     /// The keys of a config entry that reach the device in this way.
-    pub fn entry(&self) -> Map<String, Json> {
+    pub fn config_entry(&self) -> Map<String, Json> {
         let Self { protocol, address, unit_id, .. } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
         let port = endpoint.map(|it| it.port).filter(|port| protocol.tcp_port != Some(*port));
@@ -84,11 +89,11 @@ impl Attempt {
         let Self { protocol, address, password, unit_id, .. } = self;
         let mut policy =
             Policy { purpose: self.purpose, ..Policy::usual(protocol, address.is_serial()) };
-        policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.longest_wait);
+        policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.max_reply_timeout);
         // Each query is wanted once, with no polls in between.
-        policy.poll.status = LONGEST_READING;
-        policy.poll.settings = LONGEST_READING;
-        policy.poll.counters = LONGEST_READING;
+        policy.poll.status = MAX_READ_TIME;
+        policy.poll.settings = MAX_READ_TIME;
+        policy.poll.counters = MAX_READ_TIME;
         let options = Options {
             password: password.clone(),
             unit_id: *unit_id,
@@ -101,11 +106,11 @@ impl Attempt {
     }
 
     /// If the device answers, this returns once it has been read.
-    async fn answers(&self, device: &Handle, on_answer: impl FnOnce()) -> bool {
+    async fn wait_until_read(&self, device: &Handle, on_answer: impl FnOnce()) -> bool {
         let (mut activity, mut snapshots) = (device.journal.watch(), device.snapshots.clone());
         device.refresh().await;
         tokio::select! {
-            _ = activity.wait_for(|it| it.replies() > 0 || it.timeouts >= TRIES) => {}
+            _ = activity.wait_for(|it| it.replies() > 0 || it.timeouts >= MAX_TIMEOUTS) => {}
             _ = snapshots.wait_for(|snapshot| snapshot.online == Some(false)) => {}
             () = sleep(self.time_limit) => {}
         }
@@ -117,7 +122,7 @@ impl Attempt {
         }
         on_answer();
         let read = snapshots.wait_for(|snapshot| snapshot.refreshes > 0);
-        _ = timeout(self.time_limit.min(LONGEST_READING), read).await;
+        _ = timeout(self.time_limit.min(MAX_READ_TIME), read).await;
         true
     }
 }
@@ -128,7 +133,7 @@ impl Drop for AbortOnDrop {
     }
 }
 
-impl fmt::Display for Attempt {
+impl fmt::Display for ProbeAttempt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} at {}", self.protocol.name, self.address)?;
         match (&self.address, self.address.baud()) {

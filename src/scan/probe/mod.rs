@@ -1,31 +1,31 @@
 //! Finding out what is at one address, with queries that change nothing.
 
 mod attempt;
-mod finding;
-mod places;
+mod candidates;
 mod recording;
+mod result;
 
 use std::fmt;
 use std::io::ErrorKind;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::time::Duration;
 
-pub use self::attempt::Attempt;
-pub use self::finding::Finding;
-pub use self::places::is_serial;
-use self::places::{Odds, Place};
-pub use self::recording::{LONGEST_REQUEST, transcribe};
+pub use self::attempt::ProbeAttempt;
+pub use self::candidates::is_serial;
+use self::candidates::{Candidate, Likelihood};
+pub use self::recording::{MAX_HTTP_REQUEST_TIME, transcribe};
+pub use self::result::ProbeResult;
 use crate::control::Purpose;
 use crate::drivers::{self, Protocol};
 use crate::link::look_up;
 use crate::util::secret::Secret;
 
 /// For a protocol that is one of several, and for one at a rate that is not its usual one.
-const BRISK_TIMEOUT: Duration = Duration::from_millis(2500);
-const HASTY_TIMEOUT: Duration = Duration::from_millis(700);
+const UNKNOWN_DRIVER_TIMEOUT: Duration = Duration::from_millis(2500);
+const OTHER_BAUD_TIMEOUT: Duration = Duration::from_millis(700);
 
 /// What a user knows of a device.
-pub struct Target {
+pub struct ProbeTarget {
     /// A host, `host:port`, a serial port or a gateway's URL.
     pub address: String,
     pub driver: Option<&'static Protocol>,
@@ -34,28 +34,30 @@ pub struct Target {
 }
 
 /// How a probe is getting on. It is displayed as a piece of a running report.
-pub enum Step<'a> {
-    Trying(&'a Attempt),
+pub enum ProbeProgress<'a> {
+    Trying(&'a ProbeAttempt),
     /// With the reason.
     NoLink(&'a str),
     NoAnswer,
-    WantsPassword,
+    NeedsPassword,
     Reading,
 }
 
-impl Target {
+impl ProbeTarget {
     pub fn at(address: String) -> Self {
         Self { address, driver: None, password: None, unit_id: None }
     }
 
     /// The likeliest first, and of those the one whose protocol has most to offer.
-    pub fn attempts(&self, purpose: Purpose) -> Result<Vec<Attempt>, String> {
+    pub fn attempts(&self, purpose: Purpose) -> Result<Vec<ProbeAttempt>, String> {
         let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
         let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
-        let attempt = |Place { protocol, address, odds }| Attempt {
-            longest_wait: match odds {
-                Odds::OtherRate(_) | Odds::RareRate => HASTY_TIMEOUT,
-                Odds::Possible | Odds::Gateway if self.driver.is_none() => BRISK_TIMEOUT,
+        let attempt = |Candidate { protocol, address, likelihood }| ProbeAttempt {
+            max_reply_timeout: match likelihood {
+                Likelihood::OtherBaud(_) | Likelihood::RareBaud => OTHER_BAUD_TIMEOUT,
+                Likelihood::Possible | Likelihood::Gateway if self.driver.is_none() => {
+                    UNKNOWN_DRIVER_TIMEOUT
+                }
                 _ => Duration::MAX,
             },
             time_limit: Duration::MAX,
@@ -65,7 +67,7 @@ impl Target {
             address,
             purpose,
         };
-        Ok(places::of(&self.address, &protocols)?.into_iter().map(attempt).collect())
+        Ok(candidates::for_address(&self.address, &protocols)?.into_iter().map(attempt).collect())
     }
 
     /// What to check when nothing has answered.
@@ -96,7 +98,7 @@ impl Target {
 }
 
 /// Fails if this machine can send nothing to the host, for which no device is to blame.
-pub async fn check_host(attempts: &[Attempt]) -> Result<(), String> {
+pub async fn check_host(attempts: &[ProbeAttempt]) -> Result<(), String> {
     let Some(endpoint) = attempts.first().and_then(|it| it.address.endpoint()) else {
         return Ok(());
     };
@@ -128,40 +130,45 @@ fn has_route(address: SocketAddr) -> bool {
 }
 
 /// The first that can be read, or else the first that wants a password.
-pub async fn first_answer(attempts: &[Attempt], mut tell: impl FnMut(Step)) -> Option<Finding> {
-    let (mut settled, mut locked): (Vec<String>, _) = (Vec::new(), None);
+pub async fn try_in_order(
+    attempts: &[ProbeAttempt],
+    mut on_progress: impl FnMut(ProbeProgress),
+) -> Option<ProbeResult> {
+    let (mut skipped_ports, mut locked): (Vec<String>, _) = (Vec::new(), None);
     for attempt in attempts {
         let port = attempt.address.to_string();
-        if settled.contains(&port) {
+        if skipped_ports.contains(&port) {
             continue;
         }
-        tell(Step::Trying(attempt));
+        on_progress(ProbeProgress::Trying(attempt));
         if let Err(why) = attempt.open_link().await {
-            tell(Step::NoLink(&why));
-            settled.push(port);
+            on_progress(ProbeProgress::NoLink(&why));
+            skipped_ports.push(port);
             continue;
         }
-        match attempt.make(|| tell(Step::Reading)).await {
+        match attempt.run(|| on_progress(ProbeProgress::Reading)).await {
             // Whatever else is sent to that port would count as another wrong password.
-            Some(finding) if finding.is_locked() => {
-                tell(Step::WantsPassword);
-                settled.push(port);
-                locked.get_or_insert(finding);
+            Some(result) if result.needs_password() => {
+                on_progress(ProbeProgress::NeedsPassword);
+                skipped_ports.push(port);
+                locked.get_or_insert(result);
             }
-            Some(finding) => return Some(Finding { passed_over: locked.map(Box::new), ..finding }),
-            None => tell(Step::NoAnswer),
+            Some(result) => {
+                return Some(ProbeResult { locked_alternative: locked.map(Box::new), ..result });
+            }
+            None => on_progress(ProbeProgress::NoAnswer),
         }
     }
     locked
 }
 
-impl fmt::Display for Step<'_> {
+impl fmt::Display for ProbeProgress<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Trying(attempt) => write!(f, "Trying {attempt} ... "),
             Self::NoLink(why) => writeln!(f, "{why}"),
             Self::NoAnswer => writeln!(f, "no answer"),
-            Self::WantsPassword => writeln!(f, "it wants a password"),
+            Self::NeedsPassword => writeln!(f, "it wants a password"),
             Self::Reading => writeln!(f, "it answers\nReading it ..."),
         }
     }

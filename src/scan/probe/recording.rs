@@ -13,25 +13,29 @@ use crate::runtime::{Activity, Handle, Transfer, TransferKind};
 use crate::scan::transcript::Transcript;
 
 /// A proxy in front of the page commonly gives up after a minute.
-pub const LONGEST_REQUEST: Duration = Duration::from_secs(55);
+pub const MAX_HTTP_REQUEST_TIME: Duration = Duration::from_secs(55);
 /// A `get` of a device that is offline ends at once, though what it says then is the most telling.
-const FIRST_EXCHANGE: Duration = Duration::from_secs(8);
+const FIRST_EXCHANGES_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// Has a device of the bridge read in full, over its own link and within its interlock.
 pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());
-    let ended = |activity: &Activity| activity.replies() + activity.timeouts;
-    let (at_first, before) = (device.snapshot(), ended(&activity.borrow()));
+    let exchange_count = |activity: &Activity| activity.replies() + activity.timeouts;
+    let (initial, before) = (device.snapshot(), exchange_count(&activity.borrow()));
     let reading = async {
         device.refresh().await;
-        _ = timeout(FIRST_EXCHANGE, activity.wait_for(|it| ended(it) > before + 1)).await;
-        _ = snapshots.wait_for(|snapshot| snapshot.refreshes > at_first.refreshes).await;
+        _ = timeout(
+            FIRST_EXCHANGES_TIMEOUT,
+            activity.wait_for(|it| exchange_count(it) > before + 1),
+        )
+        .await;
+        _ = snapshots.wait_for(|snapshot| snapshot.refreshes > initial.refreshes).await;
     };
     let mut exchanges = Vec::new();
     let is_cut_short = tokio::select! {
         biased;
         never = record(device, &mut exchanges) => match never {},
-        read = timeout(LONGEST_REQUEST, reading) => read.is_err(),
+        read = timeout(MAX_HTTP_REQUEST_TIME, reading) => read.is_err(),
     };
     // Its reply may be on the way, and would pass for silence.
     if exchanges.len() > 1 {
@@ -39,7 +43,7 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     }
     let too_slow =
         || is_cut_short.then(|| "The device was too slow to be read in full.".to_owned());
-    let why = shortfall(&device.snapshot()).or_else(|| shortfall(&at_first)).or_else(too_slow);
+    let why = shortfall(&device.snapshot()).or_else(|| shortfall(&initial)).or_else(too_slow);
     Transcript::masked(config.protocol, &config.address, &exchanges, why)
 }
 

@@ -16,21 +16,21 @@ use futures_util::{FutureExt, StreamExt, stream};
 use tokio::sync::watch;
 use tracing::warn;
 
-pub use self::plan::{Plan, own_networks, parse_network};
-pub use self::unit::{Standing, Unit};
+pub use self::plan::{SearchPlan, own_networks, parse_network};
+pub use self::unit::{FoundUnit, UnitStatus};
 use crate::drivers::{self, Protocol, SearchAnswer};
 
 /// Each has one connection at most.
-pub const MOST_HOSTS_AT_ONCE: usize = 128;
-const MOST_LISTED_ELSEWHERE: usize = 16;
+pub const MAX_CONCURRENT_HOSTS: usize = 128;
+const MAX_LISTED_ELSEWHERE: usize = 16;
 
 /// What a search has found so far.
 #[derive(Default)]
-pub struct SearchReport {
+pub struct SearchState {
     /// How many addresses there are to visit.
     pub total: usize,
     pub visited: usize,
-    pub units: BTreeMap<Ipv4Addr, Unit>,
+    pub units: BTreeMap<Ipv4Addr, FoundUnit>,
     /// Drivers' ports that are open, on hosts where nothing answered.
     pub silent: BTreeSet<SocketAddrV4>,
     /// Hosts that answered a broadcast from outside the networks. They are not visited.
@@ -38,46 +38,50 @@ pub struct SearchReport {
 }
 
 /// A host's answer to the broadcast of a protocol.
-struct Answer {
+struct BroadcastAnswer {
     protocol: &'static Protocol,
     content: SearchAnswer,
 }
 
-type Answers = BTreeMap<Ipv4Addr, Answer>;
+type BroadcastAnswers = BTreeMap<Ipv4Addr, BroadcastAnswer>;
 
-/// No connection is made to a host that `is_spared` when its turn comes.
+/// No connection is made to a host that `is_excluded` when its turn comes.
 pub async fn run(
-    plan: &Plan,
-    is_spared: &(dyn Fn(Ipv4Addr) -> bool + Sync),
-    report: &watch::Sender<SearchReport>,
+    plan: &SearchPlan,
+    is_excluded: &(dyn Fn(Ipv4Addr) -> bool + Sync),
+    state: &watch::Sender<SearchState>,
 ) {
-    report.send_modify(|report| report.total = plan.addresses().len());
+    state.send_modify(|state| state.total = plan.addresses().len());
     let sweep = stream::iter(plan.addresses().clone())
-        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |host| visit(host, is_spared(host), report))
+        .for_each_concurrent(MAX_CONCURRENT_HOSTS, |host| {
+            visit_and_record(host, is_excluded(host), state)
+        })
         // Or the compiler cannot see that it is `Send`.
         .boxed();
-    let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, report)).collect();
+    let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, state)).collect();
     let ((), answers) = tokio::join!(sweep, join_all(broadcasts));
 
     let mut by_host: BTreeMap<Ipv4Addr, Vec<_>> = BTreeMap::new();
     for (host, answer) in answers.into_iter().flatten() {
         by_host.entry(host).or_default().push(answer);
     }
-    by_host.retain(|host, _| !is_spared(*host));
+    by_host.retain(|host, _| !is_excluded(*host));
     stream::iter(by_host)
-        .for_each_concurrent(MOST_HOSTS_AT_ONCE, |(host, answers)| follow_up(host, answers, report))
+        .for_each_concurrent(MAX_CONCURRENT_HOSTS, |(host, answers)| {
+            follow_up(host, answers, state)
+        })
         .await;
 }
 
-async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<SearchReport>) {
-    let visit::Visit { findings, silent_ports } =
-        if is_spared { visit::Visit::default() } else { visit::visit(host).await };
-    report.send_modify(|report| {
-        report.visited += 1;
-        match Unit::of(&findings) {
-            Some(unit) => _ = report.units.insert(host, unit),
+async fn visit_and_record(host: Ipv4Addr, is_excluded: bool, state: &watch::Sender<SearchState>) {
+    let visit::HostVisit { results, silent_ports } =
+        if is_excluded { visit::HostVisit::default() } else { visit::visit(host).await };
+    state.send_modify(|state| {
+        state.visited += 1;
+        match FoundUnit::from_results(&results) {
+            Some(unit) => _ = state.units.insert(host, unit),
             None => {
-                report.silent.extend(silent_ports.iter().map(|it| SocketAddrV4::new(host, *it)));
+                state.silent.extend(silent_ports.iter().map(|it| SocketAddrV4::new(host, *it)));
             }
         }
     });
@@ -85,17 +89,17 @@ async fn visit(host: Ipv4Addr, is_spared: bool, report: &watch::Sender<SearchRep
 
 async fn broadcast(
     protocol: &'static Protocol,
-    plan: &Plan,
-    report: &watch::Sender<SearchReport>,
-) -> Answers {
-    let mut answers = Answers::new();
+    plan: &SearchPlan,
+    state: &watch::Sender<SearchState>,
+) -> BroadcastAnswers {
+    let mut answers = BroadcastAnswers::new();
     let Some(search) = &protocol.search else { return answers };
     let asked = broadcast::ask(search, plan.broadcasts(), |host, content| {
         if plan.addresses().contains(&host) {
-            answers.insert(host, Answer { protocol, content });
+            answers.insert(host, BroadcastAnswer { protocol, content });
         } else if !plan.networks().iter().any(|network| network.contains(&host)) {
-            report.send_if_modified(|SearchReport { elsewhere, .. }| {
-                elsewhere.len() < MOST_LISTED_ELSEWHERE && elsewhere.insert(host)
+            state.send_if_modified(|SearchState { elsewhere, .. }| {
+                elsewhere.len() < MAX_LISTED_ELSEWHERE && elsewhere.insert(host)
             });
         }
     });
@@ -106,20 +110,24 @@ async fn broadcast(
 }
 
 /// A host that has answered a broadcast is a device, so it gets a second chance.
-async fn follow_up(host: Ipv4Addr, answers: Vec<Answer>, report: &watch::Sender<SearchReport>) {
-    let mut unit = report.borrow().units.get(&host).cloned();
+async fn follow_up(
+    host: Ipv4Addr,
+    answers: Vec<BroadcastAnswer>,
+    state: &watch::Sender<SearchState>,
+) {
+    let mut unit = state.borrow().units.get(&host).cloned();
     if unit.is_none() {
         let attempts: Vec<_> =
             answers.iter().flat_map(|it| visit::attempts(host, Some(it.protocol))).collect();
-        let found = Unit::of(visit::first_finding(&attempts).await.as_slice());
-        unit = found.or_else(|| attempts.into_iter().next().map(Unit::unreachable));
+        let found = FoundUnit::from_results(visit::first_result(&attempts).await.as_slice());
+        unit = found.or_else(|| attempts.into_iter().next().map(FoundUnit::unreachable));
     }
     let Some(mut unit) = unit else { return };
-    for Answer { protocol, content } in &answers {
-        unit.hear(protocol, content);
+    for BroadcastAnswer { protocol, content } in &answers {
+        unit.add_search_answer(protocol, content);
     }
-    report.send_modify(|report| {
-        report.silent.retain(|port| *port.ip() != host);
-        report.units.insert(host, unit);
+    state.send_modify(|state| {
+        state.silent.retain(|port| *port.ip() != host);
+        state.units.insert(host, unit);
     });
 }

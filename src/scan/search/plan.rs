@@ -6,10 +6,10 @@ use std::net::Ipv4Addr;
 use if_addrs::IfAddr;
 use ipnet::Ipv4Net;
 
-const MOST_ADDRESSES: u64 = 4096;
+const MAX_ADDRESSES: u64 = 4096;
 
 #[derive(Debug)]
-pub struct Plan {
+pub struct SearchPlan {
     networks: Vec<Ipv4Net>,
     /// This machine's own that do not fit the limit.
     left_out: Vec<Ipv4Net>,
@@ -17,17 +17,20 @@ pub struct Plan {
     broadcasts: BTreeSet<Ipv4Addr>,
 }
 
-impl Plan {
+impl SearchPlan {
     /// With nothing `given`, it covers the private ones among this machine's `own` networks.
     pub fn new(given: &[Ipv4Net], own: &[Ipv4Net]) -> Result<Self, String> {
-        let (networks, left_out) =
-            if given.is_empty() { choose(own)? } else { (given.to_vec(), Vec::new()) };
-        let count = count(&networks);
-        if count > MOST_ADDRESSES {
+        let (networks, left_out) = if given.is_empty() {
+            choose_default_networks(own)?
+        } else {
+            (given.to_vec(), Vec::new())
+        };
+        let count = address_count(&networks);
+        if count > MAX_ADDRESSES {
             return Err(format!(
                 "That is {count} addresses. {} Search a smaller network at a time, such as {}.",
-                why_limited(),
-                part_of(networks[0])
+                limit_explanation(),
+                example_subnet(networks[0])
             ));
         }
         let networks: BTreeSet<Ipv4Net> = networks.iter().map(Ipv4Net::trunc).collect();
@@ -76,7 +79,7 @@ pub fn parse_network(text: &str) -> Result<Ipv4Net, String> {
 /// Each with this machine's address in it.
 pub fn own_networks() -> Vec<Ipv4Net> {
     let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
-    let usable = interfaces.filter(|it| it.is_oper_up() && !is_for_containers(&it.name));
+    let usable = interfaces.filter(|it| it.is_oper_up() && !is_container_bridge(&it.name));
     usable
         .filter_map(|interface| match interface.addr {
             IfAddr::V4(own) => Ipv4Net::new(own.ip, own.prefixlen).ok(),
@@ -86,18 +89,19 @@ pub fn own_networks() -> Vec<Ipv4Net> {
 }
 
 /// Docker's and Home Assistant's own bridges have no projector on them.
-fn is_for_containers(interface: &str) -> bool {
+fn is_container_bridge(interface: &str) -> bool {
     let is_docker_id = |id: &str| id.len() == 12 && id.bytes().all(|it| it.is_ascii_hexdigit());
     ["docker0", "hassio"].contains(&interface)
         || interface.strip_prefix("br-").is_some_and(is_docker_id)
 }
 
 /// As many as fit, the smallest first, and then the others.
-fn choose(own: &[Ipv4Net]) -> Result<(Vec<Ipv4Net>, Vec<Ipv4Net>), String> {
+fn choose_default_networks(own: &[Ipv4Net]) -> Result<(Vec<Ipv4Net>, Vec<Ipv4Net>), String> {
     let mut private: Vec<Ipv4Net> =
         own.iter().copied().filter(|it| it.addr().is_private() && has_neighbours(*it)).collect();
     private.sort_by_key(|it| std::cmp::Reverse(it.prefix_len()));
-    let fitting = (1..=private.len()).take_while(|n| count(&private[..*n]) <= MOST_ADDRESSES);
+    let fitting =
+        (1..=private.len()).take_while(|n| address_count(&private[..*n]) <= MAX_ADDRESSES);
     let left_out = private.split_off(fitting.count());
     match (&private[..], &left_out[..]) {
         ([], []) => Err("This machine is on no private IPv4 network. Name the network to search, \
@@ -112,7 +116,7 @@ fn has_neighbours(network: Ipv4Net) -> bool {
     network.prefix_len() < 31
 }
 
-fn count(networks: &[Ipv4Net]) -> u64 {
+fn address_count(networks: &[Ipv4Net]) -> u64 {
     Ipv4Net::aggregate(&networks.to_vec()).iter().map(|it| 1 << (32 - it.prefix_len())).sum()
 }
 
@@ -120,19 +124,19 @@ fn omission(network: Ipv4Net) -> String {
     format!(
         "This machine's network {} is not searched. {} Name a part of it, such as {}.",
         network.trunc(),
-        why_limited(),
-        part_of(network)
+        limit_explanation(),
+        example_subnet(network)
     )
 }
 
-fn why_limited() -> String {
+fn limit_explanation() -> String {
     format!(
-        "A search covers {MOST_ADDRESSES} addresses at most, since more would take many minutes \
+        "A search covers {MAX_ADDRESSES} addresses at most, since more would take many minutes \
          and look like an attack."
     )
 }
 
-fn part_of(network: Ipv4Net) -> Ipv4Net {
+fn example_subnet(network: Ipv4Net) -> Ipv4Net {
     Ipv4Net::new_assert(network.addr(), 24).trunc()
 }
 
@@ -140,11 +144,11 @@ fn part_of(network: Ipv4Net) -> Ipv4Net {
 mod tests {
     use super::*;
 
-    fn plan(given: &str, own: &str) -> Result<Plan, String> {
+    fn plan(given: &str, own: &str) -> Result<SearchPlan, String> {
         let list = |text: &str| -> Vec<_> {
             text.split_whitespace().map(|it| parse_network(it).unwrap()).collect()
         };
-        Plan::new(&list(given), &list(own))
+        SearchPlan::new(&list(given), &list(own))
     }
 
     fn texts<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
@@ -152,7 +156,7 @@ mod tests {
     }
 
     #[test]
-    fn by_default_it_covers_the_private_networks_that_fit_and_names_the_others() {
+    fn the_default_plan_covers_the_private_networks_that_fit_and_names_the_others() {
         let own = "127.0.0.1/8 203.0.113.9/24 10.1.2.3/16 192.168.1.7/24 192.168.1.8/24 \
                    10.8.0.2/32 169.254.1.1/24 172.16.0.9/28";
         let plan = plan("", own).unwrap();
@@ -164,7 +168,7 @@ mod tests {
     }
 
     #[test]
-    fn more_than_4096_addresses_are_refused_and_one_that_is_given_twice_counts_once() {
+    fn more_than_4096_addresses_are_refused_and_an_address_given_twice_counts_once() {
         assert_eq!(plan("10.0.0.0/20 10.0.3.9/24 10.0.0.1", "").unwrap().addresses().len(), 4094);
         for (given, own) in
             [("10.0.0.0/20 10.1.0.1", ""), ("10.0.0.0/0", ""), ("", "10.0.0.1/19 127.0.0.1/8")]
@@ -175,7 +179,7 @@ mod tests {
     }
 
     #[test]
-    fn a_broadcast_goes_only_to_an_own_network_that_is_searched() {
+    fn a_broadcast_goes_only_to_this_machines_networks_that_are_searched() {
         let own = "10.1.2.3/16 192.168.1.7/24";
         assert_eq!(texts(plan("10.1.9.0/24", own).unwrap().broadcasts()), "10.1.255.255");
         assert_eq!(texts(plan("192.168.0.0/22", own).unwrap().broadcasts()), "192.168.1.255");
@@ -183,7 +187,7 @@ mod tests {
     }
 
     #[test]
-    fn what_is_no_network_of_devices_is_refused() {
+    fn text_that_is_not_a_usable_ipv4_network_is_refused() {
         for text in ["", "hall", "10.0.0.0/33", "10.0.0", "fd00::/120", "224.0.0.0/24", "0.0.0.0"] {
             assert!(parse_network(text).unwrap_err().contains("192.168.1.0/24"), "{text}");
         }

@@ -3,15 +3,15 @@
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
 use crate::model::common::MANUFACTURER;
-use crate::scan::probe::{Attempt, Finding};
+use crate::scan::probe::{ProbeAttempt, ProbeResult};
 use crate::util::mac_address::MacAddress;
 use crate::util::text::printable;
 
 #[derive(Clone)]
-pub struct Unit {
+pub struct FoundUnit {
     /// How it is best reached.
-    pub attempt: Attempt,
-    pub standing: Standing,
+    pub attempt: ProbeAttempt,
+    pub status: UnitStatus,
     /// With its maker.
     pub model: Option<String>,
     /// What it calls itself.
@@ -21,19 +21,19 @@ pub struct Unit {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Standing {
+pub enum UnitStatus {
     Answers,
     /// It lets nobody in without a password. With its driver's advice.
-    Locked(String),
+    NeedsPassword(String),
     /// It has answered the broadcast, and nothing on its port.
     Unreachable,
 }
 
-impl Standing {
-    pub fn trouble(&self) -> Option<&str> {
+impl UnitStatus {
+    pub fn error(&self) -> Option<&str> {
         match self {
             Self::Answers => None,
-            Self::Locked(advice) => Some(advice),
+            Self::NeedsPassword(advice) => Some(advice),
             Self::Unreachable => Some(
                 "it answered the broadcast, but not on its port. Another controller may hold that.",
             ),
@@ -41,28 +41,28 @@ impl Standing {
     }
 }
 
-impl Unit {
-    /// The first of `findings` is the one to use, and the others fill its gaps.
-    pub fn of(findings: &[Finding]) -> Option<Self> {
-        let (best, others) = findings.split_first()?;
-        let advice = best.snapshot.offline_reason.clone().filter(|_| best.is_locked());
+impl FoundUnit {
+    /// The first of `results` is the one to use, and the others fill its gaps.
+    pub fn from_results(results: &[ProbeResult]) -> Option<Self> {
+        let (best, others) = results.split_first()?;
+        let advice = best.snapshot.offline_reason.clone().filter(|_| best.needs_password());
         Some(Self {
             attempt: best.attempt.clone(),
-            standing: advice.map_or(Standing::Answers, Standing::Locked),
-            model: findings.iter().find_map(model_with_maker),
-            name: findings.iter().find_map(|it| it.text("lan_name")),
+            status: advice.map_or(UnitStatus::Answers, UnitStatus::NeedsPassword),
+            model: results.iter().find_map(model_with_maker),
+            name: results.iter().find_map(|it| it.label_text("lan_name")),
             mac: None,
             other_drivers: others.iter().map(|it| it.attempt.protocol).collect(),
         })
     }
 
-    pub fn unreachable(attempt: Attempt) -> Self {
-        let standing = Standing::Unreachable;
-        Self { attempt, standing, model: None, name: None, mac: None, other_drivers: Vec::new() }
+    pub fn unreachable(attempt: ProbeAttempt) -> Self {
+        let status = UnitStatus::Unreachable;
+        Self { attempt, status, model: None, name: None, mac: None, other_drivers: Vec::new() }
     }
 
     /// Takes its answer to the search of `protocol`.
-    pub fn hear(&mut self, protocol: &'static Protocol, answer: &SearchAnswer) {
+    pub fn add_search_answer(&mut self, protocol: &'static Protocol, answer: &SearchAnswer) {
         let name = answer.name.as_deref().and_then(|name| config::label(&printable(name)).ok());
         (self.name, self.mac) = (self.name.take().or(name), self.mac.or(answer.mac));
         if protocol != self.attempt.protocol && !self.other_drivers.contains(&protocol) {
@@ -78,10 +78,10 @@ impl Unit {
     }
 }
 
-fn model_with_maker(finding: &Finding) -> Option<String> {
-    let model = finding.model()?;
-    let by_driver = || finding.attempt.protocol.manufacturer.map(str::to_owned);
-    let maker = finding.text(MANUFACTURER.key).or_else(by_driver);
+fn model_with_maker(result: &ProbeResult) -> Option<String> {
+    let model = result.model()?;
+    let by_driver = || result.attempt.protocol.manufacturer.map(str::to_owned);
+    let maker = result.label_text(MANUFACTURER.key).or_else(by_driver);
     let maker = maker.filter(|maker| !model.to_lowercase().contains(&maker.to_lowercase()));
     let both = maker.and_then(|maker| config::label(&format!("{maker} {model}")).ok());
     both.or(Some(model))

@@ -19,8 +19,10 @@ use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
 use crate::link::{Address, look_up, serial_ports};
 use crate::runtime::{Fleet, devices_of};
-use crate::scan::probe::{self, Attempt, Finding, LONGEST_REQUEST, Step, Target};
-use crate::scan::search::{Standing, Unit};
+use crate::scan::probe::{
+    self, MAX_HTTP_REQUEST_TIME, ProbeAttempt, ProbeProgress, ProbeResult, ProbeTarget,
+};
+use crate::scan::search::{FoundUnit, UnitStatus};
 use crate::util::secret::Secret;
 use crate::util::text::sentence;
 use crate::web::Site;
@@ -28,15 +30,15 @@ use crate::web::error::ApiError;
 
 /// The test of an address, with the ways to try.
 pub struct Test {
-    target: Target,
-    attempts: Vec<Attempt>,
+    target: ProbeTarget,
+    attempts: Vec<ProbeAttempt>,
 }
 
 pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
     let test = Test::plan(&site, &body).await?;
     let mut last_tried = None;
     let run = test.run(&site, |attempt| last_tried = Some(attempt.to_string()));
-    let outcome = timeout(LONGEST_REQUEST, run).await;
+    let outcome = timeout(MAX_HTTP_REQUEST_TIME, run).await;
     Ok(Json(outcome.unwrap_or_else(|_| {
         let stage = last_tried.map_or("before it began".to_owned(), |it| format!("at {it}"));
         let cure = "Give its driver, or use `projector-mqtt probe`, which has no time limit.";
@@ -56,7 +58,7 @@ impl Test {
         planned.map_err(|why| ApiError::in_field("address", &why))
     }
 
-    pub async fn run(&self, site: &Site, mut on_try: impl FnMut(&Attempt)) -> JsonValue {
+    pub async fn run(&self, site: &Site, mut on_try: impl FnMut(&ProbeAttempt)) -> JsonValue {
         if let Err(why) = probe::check_host(&self.attempts).await {
             return self.failure(&why, &[]);
         }
@@ -69,40 +71,40 @@ impl Test {
             return outcome;
         }
         let (mut closed, mut has_link) = (Vec::new(), false);
-        let finding = probe::first_answer(&self.attempts, |step| match step {
-            Step::Trying(attempt) => on_try(attempt),
-            Step::NoLink(why) => closed.push(why.to_owned()),
-            Step::NoAnswer => has_link = true,
-            Step::WantsPassword | Step::Reading => {}
+        let result = probe::try_in_order(&self.attempts, |step| match step {
+            ProbeProgress::Trying(attempt) => on_try(attempt),
+            ProbeProgress::NoLink(why) => closed.push(why.to_owned()),
+            ProbeProgress::NoAnswer => has_link = true,
+            ProbeProgress::NeedsPassword | ProbeProgress::Reading => {}
         });
-        let finding = finding.await;
-        let Some(unit) = Unit::of(finding.as_slice()) else {
+        let result = result.await;
+        let Some(unit) = FoundUnit::from_results(result.as_slice()) else {
             let address = &self.target.address;
-            let trouble = match &closed[..] {
+            let error = match &closed[..] {
                 [why] if !has_link => format!("No link can be made: {why}."),
                 [why, ..] if !has_link => {
                     format!("No projector's port takes a connection. For one, {why}.")
                 }
                 _ => format!("The link to {address} opens, but no device answers."),
             };
-            return self.failure(&trouble, &self.target.checklist());
+            return self.failure(&error, &self.target.checklist());
         };
-        let caveat = finding.as_ref().and_then(Finding::caveat);
+        let caveat = result.as_ref().and_then(ProbeResult::caveat);
         json!({
-            "answers": unit.standing == Standing::Answers,
-            "wants_password": matches!(unit.standing, Standing::Locked(_)),
-            "entry": unit.attempt.entry(),
+            "answers": unit.status == UnitStatus::Answers,
+            "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
+            "entry": unit.attempt.config_entry(),
             "title": unit.title(),
-            "trouble": unit.standing.trouble().map(sentence).or(caveat),
+            "trouble": unit.status.error().map(sentence).or(caveat),
             "checklist": [],
         })
     }
 
     /// With the driver known, the device can be added even though it has not answered.
-    fn failure(&self, trouble: &str, checklist: &[&str]) -> JsonValue {
+    fn failure(&self, error: &str, checklist: &[&str]) -> JsonValue {
         let known = self.attempts.first().filter(|_| self.target.driver.is_some());
-        let entry = known.map(Attempt::entry);
-        json!({"answers": false, "entry": entry, "trouble": trouble, "checklist": checklist})
+        let entry = known.map(ProbeAttempt::config_entry);
+        json!({"answers": false, "entry": entry, "trouble": error, "checklist": checklist})
     }
 }
 
@@ -116,7 +118,7 @@ pub async fn transcript(
     let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 && !device.snapshot().is_login_refused {
         let why = match &device.snapshot().offline_reason {
-            Some(trouble) => format!("It is offline: {trouble}"),
+            Some(error) => format!("It is offline: {error}"),
             None => "It may not be asked anything just now. Try again once it is on.".to_owned(),
         };
         let text =
@@ -126,7 +128,7 @@ pub async fn transcript(
     Ok(([(CONTENT_TYPE, "application/json")], transcript.to_text()))
 }
 
-fn checked_attempts(target: &Target) -> Result<Vec<Attempt>, String> {
+fn checked_attempts(target: &ProbeTarget) -> Result<Vec<ProbeAttempt>, String> {
     let attempts = target.attempts(Purpose::Identify)?;
     if let Some(Address::Serial { path, .. }) = attempts.first().map(|it| &it.address) {
         serial_ports::check(path)?;
@@ -134,7 +136,7 @@ fn checked_attempts(target: &Target) -> Result<Vec<Attempt>, String> {
     Ok(attempts)
 }
 
-fn target(form: &Form) -> Result<Target, ApiError> {
+fn target(form: &Form) -> Result<ProbeTarget, ApiError> {
     let missing = || ApiError::in_field("address", "is missing. Give a host or a serial port");
     let driver = form.text("driver")?.map(|name| config::driver(&name)).transpose();
     let advice = "must be a number from 1 to 100";
@@ -142,7 +144,7 @@ fn target(form: &Form) -> Result<Target, ApiError> {
     if unit_id.is_some_and(|id| !(1..=100).contains(&id)) {
         return Err(ApiError::in_field("unit_id", advice));
     }
-    Ok(Target {
+    Ok(ProbeTarget {
         address: form.text("address")?.ok_or_else(missing)?.trim().to_owned(),
         driver: driver.map_err(|why| ApiError::in_field("driver", &why))?,
         password: form.text("password")?.map(Secret::new),
@@ -151,7 +153,7 @@ fn target(form: &Form) -> Result<Target, ApiError> {
 }
 
 /// A device whose link an attempt would disturb.
-async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<Arc<Device>> {
+async fn occupant(fleet: &Fleet, attempts: &[ProbeAttempt]) -> Option<Arc<Device>> {
     let is_tried = |address| attempts.iter().any(|attempt| attempt.address.is_same_port(address));
     if let Some(device) = devices_of(fleet).find(|it| is_tried(&it.address)) {
         return Some(Arc::clone(device));
@@ -160,7 +162,7 @@ async fn occupant(fleet: &Fleet, attempts: &[Attempt]) -> Option<Arc<Device>> {
     let is_there = |(address, device): &(SocketAddr, Arc<Device>)| {
         // Two protocols on their own ports of one host are one projector.
         let is_own = device.protocol.tcp_port == Some(address.port());
-        let is_same_unit = |attempt: &Attempt| {
+        let is_same_unit = |attempt: &ProbeAttempt| {
             let port = attempt.address.endpoint().map(|endpoint| endpoint.port);
             port == Some(address.port()) || (is_own && port == attempt.protocol.tcp_port)
         };

@@ -18,7 +18,7 @@ use super::in_use;
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
-use crate::scan::search::{self, Plan, SearchReport, Standing, Unit};
+use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
 use crate::util::text::{quoted, sentence};
 use crate::web::Site;
 use crate::web::error::ApiError;
@@ -30,7 +30,7 @@ pub struct LatestSearch(Arc<Mutex<Option<Search>>>);
 struct Search {
     networks: Vec<String>,
     omissions: Vec<String>,
-    report: watch::Receiver<SearchReport>,
+    state: watch::Receiver<SearchState>,
     /// It ends with the front.
     _task: JoinSet<()>,
 }
@@ -60,7 +60,7 @@ pub async fn status(State(site): State<Site>) -> Json<JsonValue> {
     }))
 }
 
-fn plan(form: &Form) -> Result<Plan, ApiError> {
+fn plan(form: &Form) -> Result<SearchPlan, ApiError> {
     let own = search::own_networks();
     let network = |text: String| {
         let network = search::parse_network(text.trim()).and_then(|it| check_is_local(it, &own));
@@ -68,7 +68,7 @@ fn plan(form: &Form) -> Result<Plan, ApiError> {
     };
     let given: Vec<_> =
         form.texts("networks")?.into_iter().map(network).collect::<Result<_, _>>()?;
-    Plan::new(&given, &own).map_err(|why| ApiError::in_field("networks", &why))
+    SearchPlan::new(&given, &own).map_err(|why| ApiError::in_field("networks", &why))
 }
 
 /// So that the page cannot be used to scan the internet.
@@ -82,7 +82,7 @@ fn check_is_local(network: Ipv4Net, own: &[Ipv4Net]) -> Result<Ipv4Net, String> 
 }
 
 impl LatestSearch {
-    fn start(&self, plan: Plan, fleet: watch::Receiver<Arc<Fleet>>) -> Result<(), ApiError> {
+    fn start(&self, plan: SearchPlan, fleet: watch::Receiver<Arc<Fleet>>) -> Result<(), ApiError> {
         let mut latest = self.lock();
         if latest.as_ref().is_some_and(Search::is_running) {
             let busy = "A search is running already. Wait until it has ended.";
@@ -91,19 +91,19 @@ impl LatestSearch {
         let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
         info!("searching {}, as asked over HTTP", networks.join(", "));
         let omissions = plan.omissions().collect();
-        let (reporter, report) = watch::channel(SearchReport::default());
+        let (sender, state) = watch::channel(SearchState::default());
         let mut task = JoinSet::new();
         task.spawn(async move {
             let before = Arc::clone(&fleet.borrow());
             let in_use = in_use::addresses(&before).await;
             // One may be added while the search runs.
-            let is_spared = |host: Ipv4Addr| {
+            let is_excluded = |host: Ipv4Addr| {
                 in_use.iter().any(|(it, _)| it.ip() == host)
                     || added_at(host, &fleet.borrow()).is_some()
             };
-            search::run(&plan, &is_spared, &reporter).await;
+            search::run(&plan, &is_excluded, &sender).await;
         });
-        *latest = Some(Search { networks, omissions, report, _task: task });
+        *latest = Some(Search { networks, omissions, state, _task: task });
         Ok(())
     }
 
@@ -114,25 +114,25 @@ impl LatestSearch {
 
 impl Search {
     fn is_running(&self) -> bool {
-        self.report.has_changed().is_ok()
+        self.state.has_changed().is_ok()
     }
 
     fn describe(&self, fleet: &Fleet) -> JsonValue {
-        let report = self.report.borrow();
+        let state = self.state.borrow();
         json!({
             "running": self.is_running(),
             "networks": self.networks,
             "omissions": self.omissions,
-            "total": report.total,
-            "visited": report.visited,
-            "found": report.units.iter().map(|(host, unit)| describe(*host, unit, fleet)).collect::<Vec<_>>(),
-            "silent": report.silent,
-            "elsewhere": report.elsewhere,
+            "total": state.total,
+            "visited": state.visited,
+            "found": state.units.iter().map(|(host, unit)| describe(*host, unit, fleet)).collect::<Vec<_>>(),
+            "silent": state.silent,
+            "elsewhere": state.elsewhere,
         })
     }
 }
 
-fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
+fn describe(host: Ipv4Addr, unit: &FoundUnit, fleet: &Fleet) -> JsonValue {
     json!({
         "host": host,
         "driver": unit.attempt.protocol.name,
@@ -140,8 +140,8 @@ fn describe(host: Ipv4Addr, unit: &Unit, fleet: &Fleet) -> JsonValue {
         "title": unit.title(),
         "model": unit.model,
         "name": unit.name,
-        "wants_password": matches!(unit.standing, Standing::Locked(_)),
-        "trouble": unit.standing.trouble().map(sentence),
+        "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
+        "trouble": unit.status.error().map(sentence),
         "added_as": added_at(host, fleet),
     })
 }

@@ -11,7 +11,7 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use super::presses::{Fate, Ledger, Press, clock};
-use crate::scan::probe::Attempt;
+use crate::scan::probe::ProbeAttempt;
 use crate::web::Site;
 use crate::web::api::probe::Test;
 use crate::web::feed::{Event, Feed};
@@ -129,7 +129,7 @@ impl Connection {
         }
         let (site, progress, body) = (self.site.clone(), self.progress.clone(), target.to_string());
         let test = self.tasks.spawn(async move {
-            let tell = |it: &Attempt| {
+            let tell = |it: &ProbeAttempt| {
                 _ = progress.send(("trying", json!({"id": id, "what": it.to_string()})));
             };
             let mut ending = match Test::plan(&site, body.as_bytes()).await {

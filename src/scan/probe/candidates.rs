@@ -6,41 +6,48 @@ use crate::config;
 use crate::drivers::Protocol;
 use crate::link::{Address, Endpoint, serial_ports};
 
-const COMMON_RATES: [u32; 5] = [9600, 19_200, 38_400, 57_600, 115_200];
+const COMMON_BAUD_RATES: [u32; 5] = [9600, 19_200, 38_400, 57_600, 115_200];
 
-pub struct Place {
+pub struct Candidate {
     pub protocol: &'static Protocol,
     pub address: Address,
-    pub odds: Odds,
+    pub likelihood: Likelihood,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Odds {
+pub enum Likelihood {
     OwnPort,
     Possible,
     /// Its serial form, on what was given as a network port.
     Gateway,
     /// With the number of the protocol's other rates. The more it has, the likelier that they are
     /// in its menu, and that one of them has been chosen.
-    OtherRate(Reverse<usize>),
-    RareRate,
+    OtherBaud(Reverse<usize>),
+    RareBaud,
 }
 
-pub fn of(address: &str, protocols: &[&'static Protocol]) -> Result<Vec<Place>, String> {
-    let mut places = Vec::new();
+pub fn for_address(
+    address: &str,
+    protocols: &[&'static Protocol],
+) -> Result<Vec<Candidate>, String> {
+    let mut candidates = Vec::new();
     for &protocol in protocols {
         let find = if is_serial(address) { on_serial_line } else { on_network };
         let found = find(address, protocol)?.into_iter();
-        places.extend(found.map(|(address, odds)| Place { protocol, address, odds }));
+        candidates.extend(found.map(|(address, likelihood)| Candidate {
+            protocol,
+            address,
+            likelihood,
+        }));
     }
-    if places.is_empty() {
+    if candidates.is_empty() {
         return Err("That driver cannot use that address. Give host:port.".to_owned());
     }
     // A maker's own protocol has more than the one that all makers share.
-    places.sort_by_key(|it| {
-        (it.odds, it.odds == Odds::OwnPort && it.protocol.manufacturer.is_none())
+    candidates.sort_by_key(|it| {
+        (it.likelihood, it.likelihood == Likelihood::OwnPort && it.protocol.manufacturer.is_none())
     });
-    Ok(places)
+    Ok(candidates)
 }
 
 pub fn is_serial(address: &str) -> bool {
@@ -52,31 +59,34 @@ pub fn is_serial(address: &str) -> bool {
     is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])
 }
 
-fn on_serial_line(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
+fn on_serial_line(
+    address: &str,
+    protocol: &Protocol,
+) -> Result<Vec<(Address, Likelihood)>, String> {
     let name = serial_ports::stable_name(address);
     let at = |baud| config::serial(&name, baud).map_err(|why| format!("{address:?} {why}."));
     let Some(usual) = protocol.baud.map(at).transpose()? else { return Ok(Vec::new()) };
     let others = if usual.baud().is_some() { protocol.other_bauds } else { &[] };
-    let odds = |baud| {
-        if COMMON_RATES.contains(baud) {
-            Odds::OtherRate(Reverse(others.len()))
+    let likelihood = |baud| {
+        if COMMON_BAUD_RATES.contains(baud) {
+            Likelihood::OtherBaud(Reverse(others.len()))
         } else {
-            Odds::RareRate
+            Likelihood::RareBaud
         }
     };
-    let others = others.iter().map(|baud| Ok((at(*baud)?, odds(baud))));
-    [Ok((usual, Odds::Possible))].into_iter().chain(others).collect()
+    let others = others.iter().map(|baud| Ok((at(*baud)?, likelihood(baud))));
+    [Ok((usual, Likelihood::Possible))].into_iter().chain(others).collect()
 }
 
-fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Odds)>, String> {
+fn on_network(address: &str, protocol: &Protocol) -> Result<Vec<(Address, Likelihood)>, String> {
     let (host, given) = config::host(address)
         .map_err(|why| format!("{address:?} {why}, or give a serial port."))?;
     let Some(port) = given.or(protocol.tcp_port) else { return Ok(Vec::new()) };
     let (endpoint, is_own) = (Endpoint { host, port }, Some(port) == protocol.tcp_port);
-    let odds = if is_own { Odds::OwnPort } else { Odds::Possible };
+    let likelihood = if is_own { Likelihood::OwnPort } else { Likelihood::Possible };
     let may_be_gateway = given.is_some() && protocol.has_handshake && protocol.baud.is_some();
-    let gateway = may_be_gateway.then(|| (Address::Socket(endpoint.clone()), Odds::Gateway));
-    Ok([(Address::Tcp(endpoint), odds)].into_iter().chain(gateway).collect())
+    let gateway = may_be_gateway.then(|| (Address::Socket(endpoint.clone()), Likelihood::Gateway));
+    Ok([(Address::Tcp(endpoint), likelihood)].into_iter().chain(gateway).collect())
 }
 
 #[cfg(test)]
@@ -86,8 +96,8 @@ mod tests {
 
     #[test]
     fn a_benqs_common_rates_follow_the_usual_ones_and_rare_rates_come_last() {
-        let places = of("rfc2217://192.0.2.30:2217", drivers::ALL).unwrap();
-        let tried = places.iter().map(|it| (it.protocol.name, it.address.baud().unwrap()));
+        let candidates = for_address("rfc2217://192.0.2.30:2217", drivers::ALL).unwrap();
+        let tried = candidates.iter().map(|it| (it.protocol.name, it.address.baud().unwrap()));
         let usual = drivers::ALL.iter().filter(|it| it.baud.is_some()).count();
         let others: Vec<_> = tried.skip(usual).collect();
         assert_eq!(others[..4], [9600, 19_200, 38_400, 57_600].map(|baud| ("benq", baud)));
@@ -97,8 +107,8 @@ mod tests {
     #[test]
     fn the_url_of_a_web_page_means_its_host_on_the_protocols_own_ports() {
         let ports = |address| {
-            let places = of(address, drivers::ALL).unwrap();
-            places.iter().map(|it| it.address.to_string()).collect::<Vec<_>>()
+            let candidates = for_address(address, drivers::ALL).unwrap();
+            candidates.iter().map(|it| it.address.to_string()).collect::<Vec<_>>()
         };
         for url in ["http://192.0.2.20/", "HTTPS://192.0.2.20:8443/cgi?a=b", "http://192.0.2.20"] {
             assert_eq!(ports(url), ports("192.0.2.20"), "{url}");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Attempt;
+use super::ProbeAttempt;
 use super::recording::shortfall;
 use crate::config;
 use crate::model::common::MODEL;
@@ -10,39 +10,39 @@ use crate::model::{RecordedExchange, Snapshot};
 use crate::scan::transcript::Transcript;
 use crate::util::text::printable;
 
-pub struct Finding {
-    pub attempt: Attempt,
+pub struct ProbeResult {
+    pub attempt: ProbeAttempt,
     pub snapshot: Arc<Snapshot>,
     pub(super) exchanges: Vec<RecordedExchange>,
     /// The device in a protocol that has more to offer, and whose password is missing or wrong.
-    pub(super) passed_over: Option<Box<Self>>,
+    pub(super) locked_alternative: Option<Box<Self>>,
 }
 
-impl Finding {
+impl ProbeResult {
     /// It wants a password, or refuses the one that it was given.
-    pub fn is_locked(&self) -> bool {
+    pub fn needs_password(&self) -> bool {
         self.snapshot.is_login_refused
     }
 
     /// What the owner loses by taking this protocol, and how to get the better one.
     pub fn caveat(&self) -> Option<String> {
-        let better = self.passed_over.as_ref()?;
+        let better = self.locked_alternative.as_ref()?;
         let (ours, theirs) = (self.attempt.protocol.name, better.attempt.protocol.name);
         let why = better.snapshot.offline_reason.as_ref()?;
         Some(format!("It answers as {ours}. As {theirs} it would have more controls, but {why}"))
     }
 
     pub fn transcript(&self) -> Transcript {
-        let Attempt { protocol, address, .. } = &self.attempt;
+        let ProbeAttempt { protocol, address, .. } = &self.attempt;
         Transcript::masked(protocol, address, &self.exchanges, shortfall(&self.snapshot))
     }
 
     pub fn model(&self) -> Option<String> {
-        self.text(MODEL.key)
+        self.label_text(MODEL.key)
     }
 
     /// A reading, if the config would take it as a name.
-    pub fn text(&self, key: &str) -> Option<String> {
+    pub fn label_text(&self, key: &str) -> Option<String> {
         config::label(&printable(&self.snapshot.value(key)?.to_string())).ok()
     }
 }
