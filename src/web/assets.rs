@@ -4,7 +4,7 @@ use axum::Router;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 
-use super::Site;
+use super::AppState;
 
 macro_rules! files {
     ($($name:literal),* $(,)?) => {
@@ -12,7 +12,7 @@ macro_rules! files {
     };
 }
 
-pub fn routes() -> Router<Site> {
+pub fn routes() -> Router<AppState> {
     let files = files![
         "index.html",
         "add-form.js",
@@ -49,13 +49,13 @@ pub fn routes() -> Router<Site> {
         "transcript.js",
     ];
     files.into_iter().fold(Router::new(), |router, (name, content)| {
-        let kind = match name.rsplit('.').next() {
+        let content_type = match name.rsplit('.').next() {
             Some("html") => "text/html; charset=utf-8",
             Some("css") => "text/css; charset=utf-8",
             Some("svg") => "image/svg+xml",
             _ => "text/javascript; charset=utf-8",
         };
         let path = format!("/{}", name.trim_end_matches("index.html"));
-        router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], content) }))
+        router.route(&path, get(move || async move { ([(CONTENT_TYPE, content_type)], content) }))
     })
 }

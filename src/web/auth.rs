@@ -13,63 +13,66 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use tokio::time::timeout;
 
-use super::server::Peer;
-use super::{Site, live};
+use super::server::PeerIp;
+use super::{AppState, live};
 use crate::config::{self, Access};
 use crate::model::payload::LARGEST_PAYLOAD;
 use crate::util::secret::Secret;
 
-pub const HEALTH: &str = "/healthz";
+pub const HEALTH_PATH: &str = "/healthz";
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(8);
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+const CSP: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'; \
     require-trusted-types-for 'script'";
 
-type Refusal = (StatusCode, &'static str);
+type Rejection = (StatusCode, &'static str);
 
-pub async fn check(
-    State(site): State<Site>,
-    Extension(Peer(peer)): Extension<Peer>,
+pub async fn middleware(
+    State(app): State<AppState>,
+    Extension(PeerIp(peer)): Extension<PeerIp>,
     request: Request,
     next: Next,
 ) -> Response {
     let path = request.uri().path();
     // A challenge would open the browser's dialog each time that the page tries to reconnect.
-    let may_challenge = path != live::SESSION && path != live::SOCKET;
-    let mut response = match admit(&site, peer, request).await {
+    let may_challenge = path != live::SESSION_PATH && path != live::SOCKET_PATH;
+    let mut response = match validate(&app, peer, request).await {
         Ok(request) => next.run(request).await,
-        Err(refusal) => refusal.into_response(),
+        Err(rejection) => rejection.into_response(),
     };
-    let wants_login = may_challenge && response.status() == StatusCode::UNAUTHORIZED;
+    let sends_challenge = may_challenge && response.status() == StatusCode::UNAUTHORIZED;
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_SECURITY_POLICY, CSP),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    let login =
-        wants_login.then_some((header::WWW_AUTHENTICATE, r#"Basic realm="projector-mqtt""#));
-    for (name, value) in headers.into_iter().chain(login) {
+    let challenge =
+        sends_challenge.then_some((header::WWW_AUTHENTICATE, r#"Basic realm="projector-mqtt""#));
+    for (name, value) in headers.into_iter().chain(challenge) {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     response
 }
 
-async fn admit(site: &Site, peer: IpAddr, request: Request) -> Result<Request, Refusal> {
-    let is_socket = request.uri().path() == live::SOCKET;
-    let key =
-        text(request.headers(), if is_socket { "sec-websocket-protocol" } else { "page-key" });
-    let has_key = key.is_some_and(|key| site.pages.is_key(key));
+async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Request, Rejection> {
+    let is_socket = request.uri().path() == live::SOCKET_PATH;
+    let key = header_text(
+        request.headers(),
+        if is_socket { "sec-websocket-protocol" } else { "page-key" },
+    );
+    let has_key = key.is_some_and(|key| app.pages.is_page_key(key));
     // Safari sends no login with a WebSocket, and it took a login to get the key.
-    let needs_token = request.uri().path() != HEALTH && !(is_socket && has_key);
-    stranger(&site.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
+    let needs_token = request.uri().path() != HEALTH_PATH && !(is_socket && has_key);
+    reject_unauthorised(&app.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
     if is_socket && !has_key {
         return Err((StatusCode::FORBIDDEN, "Only the status page may connect here.\n"));
     }
-    forgery(&request, has_key).map_or(Ok(()), Err)?;
-    let request = with_whole_body(request).await?;
-    let pressed_at = text(request.headers(), "pressed-at").and_then(|clock| clock.parse().ok());
+    reject_cross_origin(&request, has_key).map_or(Ok(()), Err)?;
+    let request = buffer_body(request).await?;
+    let pressed_at =
+        header_text(request.headers(), "pressed-at").and_then(|clock| clock.parse().ok());
     if pressed_at.is_some_and(live::is_late) {
         return Err((StatusCode::PRECONDITION_FAILED, live::TOO_LATE));
     }
@@ -77,7 +80,7 @@ async fn admit(site: &Site, peer: IpAddr, request: Request) -> Result<Request, R
 }
 
 /// Read here, so that it is bounded in size and time also where a route has no use for it.
-async fn with_whole_body(request: Request) -> Result<Request, Refusal> {
+async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
     match timeout(BODY_TIMEOUT, to_bytes(body, LARGEST_PAYLOAD)).await {
         Ok(Ok(body)) => Ok(Request::from_parts(head, body.into())),
@@ -86,34 +89,35 @@ async fn with_whole_body(request: Request) -> Result<Request, Refusal> {
     }
 }
 
-fn stranger(
+fn reject_unauthorised(
     access: &Access,
     peer: IpAddr,
     headers: &HeaderMap,
     needs_token: bool,
-) -> Option<Refusal> {
+) -> Option<Rejection> {
     match access {
         Access { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
         Access { token: Some(token), .. } => {
             let advice =
                 "Give http.token as the password, with any user name, or as a bearer token.\n";
-            (needs_token && !bears(token, headers)).then_some((StatusCode::UNAUTHORIZED, advice))
+            (needs_token && !has_token(token, headers))
+                .then_some((StatusCode::UNAUTHORIZED, advice))
         }
         Access { trusted_proxy: Some(_), .. } => {
             Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
         }
         // Any website can have its own name resolve to loopback, and a browser then lets it in.
-        _ => (!is_for_loopback(headers))
+        _ => (!has_loopback_host(headers))
             .then_some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n")),
     }
 }
 
 /// A browser adds its login to what another website makes it send. The page's key shows that a
 /// request is the page's own, whatever a proxy has made of `Host`.
-fn forgery(request: &Request, has_key: bool) -> Option<Refusal> {
+fn reject_cross_origin(request: &Request, has_key: bool) -> Option<Rejection> {
     let headers = request.headers();
-    let is_json =
-        text(headers, "content-type").is_some_and(|kind| kind.starts_with("application/json"));
+    let is_json = header_text(headers, "content-type")
+        .is_some_and(|content_type| content_type.starts_with("application/json"));
     if matches!(*request.method(), Method::GET | Method::HEAD) {
         None
     } else if !has_key && !is_same_origin(headers) {
@@ -127,21 +131,24 @@ fn forgery(request: &Request, has_key: bool) -> Option<Refusal> {
     }
 }
 
-fn bears(token: &Secret, headers: &HeaderMap) -> bool {
-    match text(headers, "authorization").and_then(|value| value.split_once(' ')) {
+fn has_token(token: &Secret, headers: &HeaderMap) -> bool {
+    match header_text(headers, "authorization").and_then(|value| value.split_once(' ')) {
         Some((scheme, given)) if scheme.eq_ignore_ascii_case("bearer") => {
             token.matches(given.as_bytes())
         }
-        Some((scheme, login)) if scheme.eq_ignore_ascii_case("basic") => {
-            let login = BASE64_STANDARD.decode(login).unwrap_or_default();
-            login.splitn(2, |byte| *byte == b':').nth(1).is_some_and(|given| token.matches(given))
+        Some((scheme, credentials)) if scheme.eq_ignore_ascii_case("basic") => {
+            let credentials = BASE64_STANDARD.decode(credentials).unwrap_or_default();
+            credentials
+                .splitn(2, |byte| *byte == b':')
+                .nth(1)
+                .is_some_and(|given| token.matches(given))
         }
         _ => false,
     }
 }
 
-fn is_for_loopback(headers: &HeaderMap) -> bool {
-    let host = text(headers, "host").and_then(|host| config::endpoint(host).ok());
+fn has_loopback_host(headers: &HeaderMap) -> bool {
+    let host = header_text(headers, "host").and_then(|host| config::endpoint(host).ok());
     host.is_some_and(|(host, _)| {
         host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
     })
@@ -149,18 +156,19 @@ fn is_for_loopback(headers: &HeaderMap) -> bool {
 
 /// A client that is no browser sends neither header.
 fn is_same_origin(headers: &HeaderMap) -> bool {
-    let origin =
-        text(headers, "origin").map(|origin| origin.split_once("://").map_or(origin, |it| it.1));
-    match text(headers, "sec-fetch-site") {
-        Some(site) => site == "same-origin",
+    let origin = header_text(headers, "origin")
+        .map(|origin| origin.split_once("://").map_or(origin, |it| it.1));
+    match header_text(headers, "sec-fetch-site") {
+        Some(fetch_site) => fetch_site == "same-origin",
         None => {
             origin.is_none()
-                || [text(headers, "host"), text(headers, "x-forwarded-host")].contains(&origin)
+                || [header_text(headers, "host"), header_text(headers, "x-forwarded-host")]
+                    .contains(&origin)
         }
     }
 }
 
 /// A header that is there and is not text reads as empty.
-fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name).map(|value| value.to_str().unwrap_or_default())
 }

@@ -9,14 +9,14 @@ use crate::config::{ConfigErrors, EditError};
 
 pub struct ApiError {
     status: StatusCode,
-    text: String,
+    message: String,
     /// The keys of the body that are to blame.
     fields: Vec<String>,
 }
 
 impl ApiError {
-    pub fn new(status: StatusCode, text: impl Into<String>) -> Self {
-        Self { status, text: text.into(), fields: Vec::new() }
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), fields: Vec::new() }
     }
 
     /// `why` continues a sentence that begins with the field.
@@ -25,16 +25,16 @@ impl ApiError {
     }
 
     pub fn to_json(&self) -> JsonValue {
-        json!({"error": self.text, "fields": self.fields})
+        json!({"error": self.message, "fields": self.fields})
     }
 }
 
 /// A body that is a JSON object. The library's message is not passed on, as it may quote a password.
-pub fn object(body: &[u8]) -> Result<Map<String, JsonValue>, ApiError> {
+pub fn parse_object(body: &[u8]) -> Result<Map<String, JsonValue>, ApiError> {
     serde_json::from_slice(body).map_err(|error| {
         let (line, column) = (error.line(), error.column());
-        let text = format!("The body must be a JSON object. See line {line}, column {column}.");
-        ApiError::new(StatusCode::BAD_REQUEST, text)
+        let message = format!("The body must be a JSON object. See line {line}, column {column}.");
+        ApiError::new(StatusCode::BAD_REQUEST, message)
     })
 }
 
@@ -49,7 +49,7 @@ impl From<EditError> for ApiError {
             EditError::Unwritable(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
         };
         let fields = fields.into_iter().map(str::to_owned).collect();
-        Self { status, text: error.to_string(), fields }
+        Self { status, message: error.to_string(), fields }
     }
 }
 

@@ -10,23 +10,23 @@ use futures_util::future::OptionFuture;
 use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 
-use super::{Site, views};
+use super::{AppState, views};
 use crate::runtime::{Activity, FleetChanges, Handle};
 
-pub type Event = (&'static str, Json);
+pub type FeedEvent = (&'static str, Json);
 
 pub struct Feed {
-    site: Site,
-    due: VecDeque<Event>,
+    app: AppState,
+    queue: VecDeque<FeedEvent>,
     /// The data of the last `broker` event.
-    bridge: Json,
+    last_bridge_status: Json,
     /// There if the fleet is followed.
-    changes: Option<FleetChanges>,
-    detail: Option<Detail>,
+    fleet_changes: Option<FleetChanges>,
+    followed: Option<FollowedDevice>,
 }
 
 /// The one device that is followed closely.
-struct Detail {
+struct FollowedDevice {
     device: Handle,
     activity: watch::Receiver<Activity>,
     results_seen: u64,
@@ -34,104 +34,104 @@ struct Detail {
 }
 
 impl Feed {
-    pub fn new(mut site: Site) -> Self {
-        site.fleet.mark_unchanged();
-        site.devices_file.mark_unchanged();
-        let (due, bridge, changes, detail) = Default::default();
-        let mut feed = Self { site, due, bridge, changes, detail };
-        feed.tell_of_bridge();
+    pub fn new(mut app: AppState) -> Self {
+        app.fleet.mark_unchanged();
+        app.devices_file.mark_unchanged();
+        let (queue, last_bridge_status, fleet_changes, followed) = Default::default();
+        let mut feed = Self { app, queue, last_bridge_status, fleet_changes, followed };
+        feed.push_bridge_status();
         feed
     }
 
     pub fn follow_fleet(&mut self) {
-        let fleet = Arc::clone(&self.site.fleet.borrow());
-        self.changes = Some(FleetChanges::of(&fleet));
-        let file = self.site.devices_file.borrow();
+        let fleet = Arc::clone(&self.app.fleet.borrow());
+        self.fleet_changes = Some(FleetChanges::of(&fleet));
+        let file = self.app.devices_file.borrow();
         let summaries = fleet.values().map(|device| views::summary(device, file.as_deref()));
-        self.due.push_back(("fleet", summaries.collect()));
+        self.queue.push_back(("fleet", summaries.collect()));
     }
 
     /// Takes the place of the device that was followed before.
     pub fn follow_device(&mut self, device: Option<Handle>) {
-        self.detail = device.map(Detail::of);
-        self.tell_of_device();
+        self.followed = device.map(FollowedDevice::new);
+        self.push_detail();
     }
 
     /// Sends `event` after those that are due already.
-    pub fn push(&mut self, event: Event) {
-        self.due.push_back(event);
+    pub fn push(&mut self, event: FeedEvent) {
+        self.queue.push_back(event);
     }
 
     pub fn backlog(&self) -> usize {
-        self.due.len()
+        self.queue.len()
     }
 
     /// `None` once there is nothing left to follow. Safe to cancel.
-    pub async fn next(&mut self) -> Option<Event> {
-        while self.due.is_empty() && (self.changes.is_some() || self.detail.is_some()) {
-            let Site { fleet, broker, bridge_role, devices_file, .. } = &mut self.site;
-            let summaries = OptionFuture::from(self.changes.as_mut().map(FleetChanges::next));
-            let details = OptionFuture::from(self.detail.as_mut().map(Detail::next));
+    pub async fn next(&mut self) -> Option<FeedEvent> {
+        while self.queue.is_empty() && (self.fleet_changes.is_some() || self.followed.is_some()) {
+            let AppState { fleet, broker, bridge_role, devices_file, .. } = &mut self.app;
+            let summaries = OptionFuture::from(self.fleet_changes.as_mut().map(FleetChanges::next));
+            let details = OptionFuture::from(self.followed.as_mut().map(FollowedDevice::next));
             tokio::select! {
-                is_open = fleet.changed() => is_open.ok().map(|()| self.catch_up())?,
-                Ok(()) = broker.changed() => self.tell_of_bridge(),
-                Ok(()) = bridge_role.changed() => self.tell_of_bridge(),
-                Ok(()) = devices_file.changed() => self.catch_up(),
-                Some(id) = summaries => self.tell_of_change(&id),
-                Some(news) = details => match news {
-                    Some(events) => self.due.extend(events),
-                    None => self.tell_of_device(),
+                is_open = fleet.changed() => is_open.ok().map(|()| self.resync())?,
+                Ok(()) = broker.changed() => self.push_bridge_status(),
+                Ok(()) = bridge_role.changed() => self.push_bridge_status(),
+                Ok(()) = devices_file.changed() => self.resync(),
+                Some(id) = summaries => self.push_summary(&id),
+                Some(update) = details => match update {
+                    Some(events) => self.queue.extend(events),
+                    None => self.push_detail(),
                 },
             }
         }
-        self.due.pop_front()
+        self.queue.pop_front()
     }
 
     /// After a reload or an edit.
-    fn catch_up(&mut self) {
-        self.site.fleet.mark_unchanged();
-        self.site.devices_file.mark_unchanged();
-        self.tell_of_bridge();
-        if self.changes.is_some() {
+    fn resync(&mut self) {
+        self.app.fleet.mark_unchanged();
+        self.app.devices_file.mark_unchanged();
+        self.push_bridge_status();
+        if self.fleet_changes.is_some() {
             self.follow_fleet();
         }
-        let Some(detail) = &mut self.detail else { return };
-        match self.site.device(detail.device.config.id()) {
-            Ok(now) if now.is_same_task(&detail.device) => detail.device.config = now.config,
-            Ok(now) => *detail = Detail::of(now),
+        let Some(followed) = &mut self.followed else { return };
+        match self.app.device(followed.device.config.id()) {
+            Ok(now) if now.is_same_task(&followed.device) => followed.device.config = now.config,
+            Ok(now) => *followed = FollowedDevice::new(now),
             Err(_) => {
-                self.detail = None;
-                self.due.push_back(("removed", json!({})));
+                self.followed = None;
+                self.queue.push_back(("removed", json!({})));
             }
         }
-        self.tell_of_device();
+        self.push_detail();
     }
 
-    fn tell_of_bridge(&mut self) {
-        let trouble = self.site.broker.borrow_and_update().clone().err();
-        let refusal = self.site.bridge_role.borrow_and_update().refusal();
-        let editable = self.site.check_editable().is_ok();
-        let now = json!({"trouble": trouble, "refusal": refusal, "editable": editable});
-        if std::mem::replace(&mut self.bridge, now.clone()) != now {
+    fn push_bridge_status(&mut self) {
+        let broker_error = self.app.broker.borrow_and_update().clone().err();
+        let refusal = self.app.bridge_role.borrow_and_update().refusal();
+        let editable = self.app.check_editable().is_ok();
+        let now = json!({"trouble": broker_error, "refusal": refusal, "editable": editable});
+        if std::mem::replace(&mut self.last_bridge_status, now.clone()) != now {
             self.push(("broker", now));
         }
     }
 
-    fn tell_of_change(&mut self, id: &str) {
-        let Ok(device) = self.site.device(id) else { return };
-        let summary = views::summary(&device, self.site.devices_file.borrow().as_deref());
+    fn push_summary(&mut self, id: &str) {
+        let Ok(device) = self.app.device(id) else { return };
+        let summary = views::summary(&device, self.app.devices_file.borrow().as_deref());
         self.push(("summary", summary));
     }
 
-    fn tell_of_device(&mut self) {
-        let Some(Detail { device, .. }) = &self.detail else { return };
-        let detail = views::detail(device, self.site.devices_file.borrow().as_deref());
+    fn push_detail(&mut self) {
+        let Some(FollowedDevice { device, .. }) = &self.followed else { return };
+        let detail = views::detail(device, self.app.devices_file.borrow().as_deref());
         self.push(("device", detail));
     }
 }
 
-impl Detail {
-    fn of(mut device: Handle) -> Self {
+impl FollowedDevice {
+    fn new(mut device: Handle) -> Self {
         let mut activity = device.journal.watch();
         device.snapshots.mark_unchanged();
         activity.mark_changed();
@@ -140,7 +140,7 @@ impl Detail {
     }
 
     /// Its new results and bytes, or `None` if its state has changed.
-    async fn next(&mut self) -> Option<Vec<Event>> {
+    async fn next(&mut self) -> Option<Vec<FeedEvent>> {
         tokio::select! {
             Ok(()) = self.device.snapshots.changed() => return None,
             // The handle holds the journal, so this never closes.

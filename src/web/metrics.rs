@@ -12,7 +12,7 @@ use prometheus_client::encoding::{DescriptorEncoder, MetricEncoder, NoLabelSet, 
 use prometheus_client::metrics::MetricType::{self, Counter, Gauge, Histogram};
 use prometheus_client::registry::Registry;
 
-use super::Site;
+use super::AppState;
 use crate::model::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
 use crate::model::{Key, Phase, ResultStatus, Snapshot, Value};
 use crate::runtime::{Fleet, Handle, LATENCY_BOUNDS};
@@ -30,10 +30,10 @@ struct Scrape {
     is_connected: bool,
 }
 
-pub async fn scrape(State(site): State<Site>) -> Result<impl IntoResponse, StatusCode> {
+pub async fn scrape(State(app): State<AppState>) -> Result<impl IntoResponse, StatusCode> {
     let scrape = Scrape {
-        fleet: Arc::clone(&site.fleet.borrow()),
-        is_connected: site.broker.borrow().is_ok(),
+        fleet: Arc::clone(&app.fleet.borrow()),
+        is_connected: app.broker.borrow().is_ok(),
     };
     // On another thread, since a large site has enough samples to delay commands.
     let encoding = tokio::task::spawn_blocking(move || {
@@ -46,24 +46,31 @@ pub async fn scrape(State(site): State<Site>) -> Result<impl IntoResponse, Statu
 }
 
 impl Collector for Scrape {
-    fn encode(&self, mut all: DescriptorEncoder) -> fmt::Result {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         let help = "Whether the bridge is connected to its broker and hears commands.";
-        all.encode_descriptor("broker_up", help, None, Gauge)?
+        encoder
+            .encode_descriptor("broker_up", help, None, Gauge)?
             .encode_gauge(&i64::from(self.is_connected))?;
-        self.encode_state(&mut all)?;
-        self.encode_activity(&mut all)
+        self.encode_state(&mut encoder)?;
+        self.encode_activity(&mut encoder)
     }
 }
 
 impl Scrape {
-    fn encode_state(&self, all: &mut DescriptorEncoder) -> fmt::Result {
-        self.family(all, "up", "Whether the device answers.", Gauge, |family, id, device| {
-            family
-                .encode_family(&[id])?
-                .encode_gauge(&i64::from(device.snapshot().online == Some(true)))
-        })?;
-        self.family(
-            all,
+    fn encode_state(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        self.encode_per_device(
+            encoder,
+            "up",
+            "Whether the device answers.",
+            Gauge,
+            |family, id, device| {
+                family
+                    .encode_family(&[id])?
+                    .encode_gauge(&i64::from(device.snapshot().online == Some(true)))
+            },
+        )?;
+        self.encode_per_device(
+            encoder,
             "phase",
             "Whether the device is in this phase.",
             Gauge,
@@ -79,19 +86,19 @@ impl Scrape {
             },
         )?;
         READINGS.into_iter().try_for_each(|(name, help, key, factor)| {
-            self.family(all, name, help, Gauge, |family, id, device| {
+            self.encode_per_device(encoder, name, help, Gauge, |family, id, device| {
                 let Some(number) = number(&device.snapshot(), key) else { return Ok(()) };
                 family.encode_family(&[id])?.encode_gauge(&(number * factor))
             })
         })
     }
 
-    fn encode_activity(&self, all: &mut DescriptorEncoder) -> fmt::Result {
+    fn encode_activity(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         let count = |family: &mut MetricEncoder, labels: &[(&str, &str)], count: u64| {
             family.encode_family(&labels)?.encode_counter::<NoLabelSet, _, u64>(&count, None)
         };
-        self.family(
-            all,
+        self.encode_per_device(
+            encoder,
             "commands",
             "Commands by their final status.",
             Counter,
@@ -104,36 +111,44 @@ impl Scrape {
                     .try_for_each(|(status, total)| count(family, &[id, ("status", status)], total))
             },
         )?;
-        self.family(
-            all,
+        self.encode_per_device(
+            encoder,
             "timeouts",
             "Requests that got no reply.",
             Counter,
             |family, id, device| count(family, &[id], device.journal.read().timeouts),
         )?;
         let help = "Links that were opened again after a failure.";
-        self.family(all, "reconnects", help, Counter, |family, id, device| {
+        self.encode_per_device(encoder, "reconnects", help, Counter, |family, id, device| {
             count(family, &[id], device.journal.read().reconnects)
         })?;
         let help = "The time from a request to its reply.";
-        self.family(all, "exchange_duration_seconds", help, Histogram, |family, id, device| {
-            let activity = device.journal.read();
-            let buckets: Vec<_> =
-                LATENCY_BOUNDS.into_iter().chain([f64::MAX]).zip(activity.latencies).collect();
-            let (sum, count) = (activity.total_latency.as_secs_f64(), activity.replies());
-            family.encode_family(&[id])?.encode_histogram::<NoLabelSet>(sum, count, &buckets, None)
-        })
+        self.encode_per_device(
+            encoder,
+            "exchange_duration_seconds",
+            help,
+            Histogram,
+            |family, id, device| {
+                let activity = device.journal.read();
+                let buckets: Vec<_> =
+                    LATENCY_BOUNDS.into_iter().chain([f64::MAX]).zip(activity.latencies).collect();
+                let (sum, count) = (activity.total_latency.as_secs_f64(), activity.replies());
+                family
+                    .encode_family(&[id])?
+                    .encode_histogram::<NoLabelSet>(sum, count, &buckets, None)
+            },
+        )
     }
 
-    fn family(
+    fn encode_per_device(
         &self,
-        all: &mut DescriptorEncoder,
+        encoder: &mut DescriptorEncoder,
         name: &str,
         help: &str,
         kind: MetricType,
         samples: impl Fn(&mut MetricEncoder, (&str, &str), &Handle) -> fmt::Result,
     ) -> fmt::Result {
-        let mut family = all.encode_descriptor(name, help, None, kind)?;
+        let mut family = encoder.encode_descriptor(name, help, None, kind)?;
         // A group would count its members twice.
         let mut devices = self.fleet.iter().filter(|(_, it)| it.config.device().is_some());
         devices.try_for_each(|(id, device)| samples(&mut family, ("device", id), device))

@@ -43,7 +43,7 @@ pub struct Channels {
 
 /// What every request can see.
 #[derive(Clone)]
-struct Site {
+struct AppState {
     fleet: watch::Receiver<Arc<Fleet>>,
     broker: watch::Receiver<BrokerStatus>,
     bridge_role: watch::Receiver<BridgeRole>,
@@ -51,15 +51,15 @@ struct Site {
     edits: mpsc::Sender<EditRequest>,
     search: LatestSearch,
     /// One probe runs at a time.
-    probe_turn: Arc<Mutex<()>>,
-    streams: Arc<Semaphore>,
-    pages: live::Pages,
+    probe_lock: Arc<Mutex<()>>,
+    stream_slots: Arc<Semaphore>,
+    pages: live::SharedPageState,
     /// Closes when the front stops, so that no page outlasts the token that let it in.
-    front: watch::Receiver<()>,
+    shutdown: watch::Receiver<()>,
     access: Access,
 }
 
-type Refusal = (StatusCode, String);
+type PlainTextError = (StatusCode, String);
 
 pub struct Frontend {
     pub address: std::net::SocketAddr,
@@ -75,21 +75,21 @@ impl Frontend {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
         info!("serving the status page at http://{address}/");
-        let (running, front) = watch::channel(());
-        let site = Site {
+        let (running, shutdown) = watch::channel(());
+        let app = AppState {
             fleet,
             broker,
             bridge_role,
             devices_file,
             edits,
             search: LatestSearch::default(),
-            probe_turn: Arc::default(),
-            streams: Arc::new(Semaphore::new(server::MOST_STREAMS)),
-            pages: live::Pages::new()?,
-            front,
+            probe_lock: Arc::default(),
+            stream_slots: Arc::new(Semaphore::new(server::MAX_EVENT_STREAMS)),
+            pages: live::SharedPageState::new()?,
+            shutdown,
             access,
         };
-        let task = tokio::spawn(server::serve(listener, routes(site)));
+        let task = tokio::spawn(server::serve(listener, routes(app)));
         Ok(Self { address, task, _running: running })
     }
 
@@ -100,15 +100,15 @@ impl Frontend {
     }
 }
 
-fn routes(site: Site) -> Router {
+fn routes(app: AppState) -> Router {
     assets::routes()
-        .route(live::SESSION, get(live::session))
-        .route(live::SOCKET, get(live::socket))
+        .route(live::SESSION_PATH, get(live::session))
+        .route(live::SOCKET_PATH, get(live::socket))
         .route("/api/events", get(events::overview))
         .route("/api/devices", get(devices::list).post(devices::add))
         .route(
             "/api/devices/{id}",
-            put(devices::change).patch(devices::patch).delete(devices::remove),
+            put(devices::replace).patch(devices::patch).delete(devices::remove),
         )
         .route("/api/devices/{id}/events", get(events::device))
         .route("/api/devices/{id}/set", post(commands::set))
@@ -118,17 +118,17 @@ fn routes(site: Site) -> Router {
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))
         .route("/metrics", get(metrics::scrape))
-        .route(auth::HEALTH, get(health))
-        .layer(axum::middleware::from_fn_with_state(site.clone(), auth::check))
-        .with_state(site)
+        .route(auth::HEALTH_PATH, get(health))
+        .layer(axum::middleware::from_fn_with_state(app.clone(), auth::middleware))
+        .with_state(app)
 }
 
-async fn health(State(site): State<Site>) -> Result<&'static str, Refusal> {
-    let status = site.broker.borrow().clone();
+async fn health(State(app): State<AppState>) -> Result<&'static str, PlainTextError> {
+    let status = app.broker.borrow().clone();
     status.map(|()| "ok\n").map_err(|reason| (StatusCode::SERVICE_UNAVAILABLE, reason + "\n"))
 }
 
-impl Site {
+impl AppState {
     /// Without a devices file, no request makes the bridge talk to anything but its devices.
     fn check_editable(&self) -> Result<(), EditError> {
         self.devices_file.borrow().as_ref().map(drop).ok_or(EditError::NoFile)
@@ -140,7 +140,7 @@ impl Site {
         refusal.map_or(Ok(()), |why| Err(ApiError::new(StatusCode::CONFLICT, why)))
     }
 
-    fn device(&self, id: &str) -> Result<Handle, Refusal> {
+    fn device(&self, id: &str) -> Result<Handle, PlainTextError> {
         let unknown = || (StatusCode::NOT_FOUND, format!("There is no device {}.\n", quoted(id)));
         self.fleet.borrow().get(id).cloned().ok_or_else(unknown)
     }

@@ -14,24 +14,24 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-const MOST_CONNECTIONS: usize = 128;
+const MAX_CONNECTIONS: usize = 128;
 /// The other connections are left for short requests, such as those for health and metrics.
-pub const MOST_STREAMS: usize = MOST_CONNECTIONS / 2;
+pub const MAX_EVENT_STREAMS: usize = MAX_CONNECTIONS / 2;
 /// For the head of a request, and so also for a connection that is idle.
-const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
+const HEADER_TIMEOUT: Duration = Duration::from_secs(5);
 /// Home Assistant passes on 24 kB in one header, and a login proxy's cookies come near that.
-const LARGEST_HEAD: usize = 64 << 10;
+const MAX_HEADER_SIZE: usize = 64 << 10;
 /// The reader of an event stream reconnects, unless it has stopped reading. A WebSocket has left the
 /// server, so neither this nor the bound on connections applies to it.
-const LONGEST_CONNECTION: Duration = Duration::from_mins(10);
+const MAX_CONNECTION_AGE: Duration = Duration::from_mins(10);
 
 /// The address that a request's connection comes from.
 #[derive(Clone, Copy)]
-pub struct Peer(pub IpAddr);
+pub struct PeerIp(pub IpAddr);
 
 pub async fn serve(listener: TcpListener, routes: Router) {
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(LARGEST_HEAD);
+    http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(MAX_HEADER_SIZE);
     let mut connections = JoinSet::new();
     loop {
         let Ok((socket, peer)) = listener.accept().await else {
@@ -40,18 +40,18 @@ pub async fn serve(listener: TcpListener, routes: Router) {
             continue;
         };
         while connections.try_join_next().is_some() {}
-        if connections.len() < MOST_CONNECTIONS {
+        if connections.len() < MAX_CONNECTIONS {
             _ = socket.set_nodelay(true);
             // This ends a connection much sooner once its reader takes nothing more.
             #[cfg(target_os = "linux")]
             let _ = rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000);
             let routes = TowerToHyperService::new(routes.clone());
             let service = service_fn(move |mut request: Request<Incoming>| {
-                request.extensions_mut().insert(Peer(peer.ip().to_canonical()));
+                request.extensions_mut().insert(PeerIp(peer.ip().to_canonical()));
                 routes.call(request)
             });
             connections.spawn(timeout(
-                LONGEST_CONNECTION,
+                MAX_CONNECTION_AGE,
                 http.serve_connection(TokioIo::new(socket), service).with_upgrades(),
             ));
         }

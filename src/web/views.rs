@@ -10,7 +10,7 @@ use crate::model::common::INPUT;
 use crate::model::{Category, CommandResult, Schema, Value};
 use crate::runtime::{Handle, Transfer, TransferKind};
 
-const IN_SUMMARY: [&str; 9] = [
+const SUMMARY_KEYS: [&str; 9] = [
     "model",
     "power",
     "phase",
@@ -35,7 +35,7 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
         "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.offline_reason,
         "editable": file.is_some_and(|file| file.has(config.id())),
-        "state": IN_SUMMARY.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
+        "state": SUMMARY_KEYS.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
     })
 }
 
@@ -78,18 +78,18 @@ fn inputs(schema: &Schema) -> Json {
     choices.map(|choice| json!({"name": choice.name, "label": choice.label})).collect()
 }
 
-pub fn result((at, report): &(SystemTime, CommandResult)) -> Json {
-    let mut result = json!(report);
-    result["at"] = milliseconds(*at).into();
+pub fn result((at, command_result): &(SystemTime, CommandResult)) -> Json {
+    let mut result = json!(command_result);
+    result["at"] = unix_millis(*at).into();
     result
 }
 
 pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, Transfer)) -> Json {
     let is_sent = *kind != TransferKind::Received;
     let text = device.config.device().map(|config| (config.protocol.format_trace)(bytes));
-    json!({"at": milliseconds(*at), "sent": is_sent, "text": text})
+    json!({"at": unix_millis(*at), "sent": is_sent, "text": text})
 }
 
-pub fn milliseconds(at: SystemTime) -> f64 {
+pub fn unix_millis(at: SystemTime) -> f64 {
     at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs_f64() * 1000.0
 }

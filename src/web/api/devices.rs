@@ -10,12 +10,12 @@ use axum::http::StatusCode;
 use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
-use super::form::Form;
+use super::fields::JsonFields;
 use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
 use crate::model::topics::id_for;
 use crate::runtime::{Handle, devices_of};
-use crate::web::Site;
-use crate::web::error::{ApiError, object};
+use crate::web::AppState;
+use crate::web::error::{ApiError, parse_object};
 
 /// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
 const READ_ONLY: &str = "read_only";
@@ -27,54 +27,57 @@ pub struct EditRequest {
     pub answer: oneshot::Sender<Result<(), EditError>>,
 }
 
-pub async fn list(State(site): State<Site>) -> Json<Vec<Entry>> {
-    let (fleet, file) = (site.fleet.borrow(), site.devices_file.borrow());
+pub async fn list(State(app): State<AppState>) -> Json<Vec<Entry>> {
+    let (fleet, file) = (app.fleet.borrow(), app.devices_file.borrow());
     Json(devices_of(&fleet).map(|device| describe(device, file.as_deref())).collect())
 }
 
 pub async fn add(
-    State(site): State<Site>,
+    State(app): State<AppState>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<Entry>), ApiError> {
-    let entry = entry(&body)?;
+    let entry = parse_entry(&body)?;
     let id = match entry.get("id") {
         Some(JsonValue::String(id)) => id.trim().to_owned(),
         other => json!(other).to_string(),
     };
-    submit(&site, Edit::Add(entry)).await?;
-    Ok((StatusCode::CREATED, described(&site, &id)))
+    submit(&app, Edit::Add(entry)).await?;
+    Ok((StatusCode::CREATED, describe_by_id(&app, &id)))
 }
 
-pub async fn change(
-    State(site): State<Site>,
+pub async fn replace(
+    State(app): State<AppState>,
     Path(id): Path<String>,
     body: Bytes,
 ) -> Result<Json<Entry>, ApiError> {
-    submit(&site, Edit::Change(id.clone(), entry(&body)?)).await?;
-    Ok(described(&site, &id))
+    submit(&app, Edit::Change(id.clone(), parse_entry(&body)?)).await?;
+    Ok(describe_by_id(&app, &id))
 }
 
 pub async fn patch(
-    State(site): State<Site>,
+    State(app): State<AppState>,
     Path(id): Path<String>,
     body: Bytes,
 ) -> Result<Json<Entry>, ApiError> {
-    submit(&site, Edit::Patch(id.clone(), entry(&body)?)).await?;
-    Ok(described(&site, &id))
+    submit(&app, Edit::Patch(id.clone(), parse_entry(&body)?)).await?;
+    Ok(describe_by_id(&app, &id))
 }
 
 pub async fn remove(
-    State(site): State<Site>,
+    State(app): State<AppState>,
     Path(id): Path<String>,
 ) -> Result<StatusCode, ApiError> {
-    submit(&site, Edit::Remove(id)).await?;
+    submit(&app, Edit::Remove(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// An id for a name. Home Assistant tells it from that of every device and group.
-pub async fn free_id(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
-    let stem = id_for(&Form::read(&body, &["name"])?.text("name")?.unwrap_or_default());
-    let taken: HashSet<_> = site.fleet.borrow().keys().map(|id| id.replace('-', "_")).collect();
+pub async fn free_id(
+    State(app): State<AppState>,
+    body: Bytes,
+) -> Result<Json<JsonValue>, ApiError> {
+    let stem = id_for(&JsonFields::parse(&body, &["name"])?.string("name")?.unwrap_or_default());
+    let taken: HashSet<_> = app.fleet.borrow().keys().map(|id| id.replace('-', "_")).collect();
     let numbered = (2..taken.len() + 2).map(|number| format!("{stem}_{number}"));
     let id = once(stem.clone()).chain(numbered).find(|id| !taken.contains(id));
     Ok(Json(json!({"id": id})))
@@ -92,21 +95,21 @@ fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
 }
 
 /// It is empty if another request has removed the device since.
-fn described(site: &Site, id: &str) -> Json<Entry> {
-    let file = site.devices_file.borrow();
-    let described = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));
-    Json(site.device(id).ok().and_then(described).unwrap_or_default())
+fn describe_by_id(app: &AppState, id: &str) -> Json<Entry> {
+    let file = app.devices_file.borrow();
+    let to_entry = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));
+    Json(app.device(id).ok().and_then(to_entry).unwrap_or_default())
 }
 
-fn entry(body: &[u8]) -> Result<Entry, ApiError> {
-    let mut entry = object(body)?;
+fn parse_entry(body: &[u8]) -> Result<Entry, ApiError> {
+    let mut entry = parse_object(body)?;
     entry.retain(|key, _| ![READ_ONLY, HAS_PASSWORD].contains(&key.as_str()));
     Ok(entry)
 }
 
-async fn submit(site: &Site, edit: Edit) -> Result<(), ApiError> {
+async fn submit(app: &AppState, edit: Edit) -> Result<(), ApiError> {
     let (answer, answered) = oneshot::channel();
-    _ = site.edits.send(EditRequest { edit, answer }).await;
+    _ = app.edits.send(EditRequest { edit, answer }).await;
     let stopping = "The bridge is stopping. Try again once it is back.";
     Ok(answered.await.map_err(|_| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, stopping))??)
 }

@@ -12,25 +12,28 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream;
 
 use crate::web::feed::Feed;
-use crate::web::{Refusal, Site};
+use crate::web::{AppState, PlainTextError};
 
 const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 
-pub async fn overview(State(site): State<Site>) -> Response {
-    respond(site, Feed::follow_fleet)
+pub async fn overview(State(app): State<AppState>) -> Response {
+    respond(app, Feed::follow_fleet)
 }
 
-pub async fn device(State(site): State<Site>, Path(id): Path<String>) -> Result<Response, Refusal> {
-    let device = site.device(&id)?;
-    Ok(respond(site, |feed| feed.follow_device(Some(device))))
+pub async fn device(
+    State(app): State<AppState>,
+    Path(id): Path<String>,
+) -> Result<Response, PlainTextError> {
+    let device = app.device(&id)?;
+    Ok(respond(app, |feed| feed.follow_device(Some(device))))
 }
 
-fn respond(site: Site, follow: impl FnOnce(&mut Feed)) -> Response {
-    let Ok(permit) = Arc::clone(&site.streams).try_acquire_owned() else {
+fn respond(app: AppState, follow: impl FnOnce(&mut Feed)) -> Response {
+    let Ok(permit) = Arc::clone(&app.stream_slots).try_acquire_owned() else {
         let advice = "Too many event streams are open. Close one, and try again.\n";
         return (StatusCode::SERVICE_UNAVAILABLE, [(CONNECTION, "close")], advice).into_response();
     };
-    let mut feed = Feed::new(site);
+    let mut feed = Feed::new(app);
     follow(&mut feed);
     let events = stream::unfold((feed, permit), |(mut feed, permit)| async move {
         let (name, data) = feed.next().await?;

@@ -13,7 +13,7 @@ use crate::runtime::{Fleet, devices_of};
 
 /// A device whose name takes longer to look up is not recognised.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);
-const LOOKUPS_AT_ONCE: usize = 32;
+const MAX_CONCURRENT_LOOKUPS: usize = 32;
 
 pub async fn addresses(fleet: &Fleet) -> Vec<(SocketAddr, Arc<Device>)> {
     let (mut found, mut named) = (Vec::new(), Vec::new());
@@ -24,7 +24,7 @@ pub async fn addresses(fleet: &Fleet) -> Vec<(SocketAddr, Arc<Device>)> {
             Err(_) => named.push(Arc::clone(device)),
         }
     }
-    let mut lookups = stream::iter(named).map(resolve).buffer_unordered(LOOKUPS_AT_ONCE);
+    let mut lookups = stream::iter(named).map(resolve).buffer_unordered(MAX_CONCURRENT_LOOKUPS);
     let looking_up = async {
         while let Some((addresses, device)) = lookups.next().await {
             found.extend(addresses.into_iter().map(|address| (address, Arc::clone(&device))));

@@ -3,7 +3,7 @@
 pub mod commands;
 pub mod devices;
 pub mod events;
-mod form;
+mod fields;
 mod in_use;
 pub mod probe;
 pub mod search;

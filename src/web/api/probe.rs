@@ -13,7 +13,7 @@ use serde_json::{Value as JsonValue, json};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
-use super::form::Form;
+use super::fields::JsonFields;
 use super::in_use;
 use crate::config::{self, Device, EditError};
 use crate::control::Purpose;
@@ -25,32 +25,33 @@ use crate::scan::probe::{
 use crate::scan::search::{FoundUnit, UnitStatus};
 use crate::util::secret::Secret;
 use crate::util::text::sentence;
-use crate::web::Site;
+use crate::web::AppState;
 use crate::web::error::ApiError;
 
 /// The test of an address, with the ways to try.
-pub struct Test {
+pub struct AddressTest {
     target: ProbeTarget,
     attempts: Vec<ProbeAttempt>,
 }
 
-pub async fn test(State(site): State<Site>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
-    let test = Test::plan(&site, &body).await?;
+pub async fn test(State(app): State<AppState>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
+    let test = AddressTest::plan(&app, &body).await?;
     let mut last_tried = None;
-    let run = test.run(&site, |attempt| last_tried = Some(attempt.to_string()));
+    let run = test.run(&app, |attempt| last_tried = Some(attempt.to_string()));
     let outcome = timeout(MAX_HTTP_REQUEST_TIME, run).await;
     Ok(Json(outcome.unwrap_or_else(|_| {
         let stage = last_tried.map_or("before it began".to_owned(), |it| format!("at {it}"));
-        let cure = "Give its driver, or use `projector-mqtt probe`, which has no time limit.";
-        test.failure(&format!("The test ran out of time {stage}. {cure}"), &[])
+        let advice = "Give its driver, or use `projector-mqtt probe`, which has no time limit.";
+        test.failure(&format!("The test ran out of time {stage}. {advice}"), &[])
     })))
 }
 
-impl Test {
-    pub async fn plan(site: &Site, body: &[u8]) -> Result<Self, ApiError> {
-        site.check_editable()?;
-        site.check_active()?;
-        let target = target(&Form::read(body, &["address", "driver", "password", "unit_id"])?)?;
+impl AddressTest {
+    pub async fn plan(app: &AppState, body: &[u8]) -> Result<Self, ApiError> {
+        app.check_editable()?;
+        app.check_active()?;
+        let target =
+            parse_target(&JsonFields::parse(body, &["address", "driver", "password", "unit_id"])?)?;
         // On another thread, since naming and checking a serial port asks the adapter's driver.
         let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
         let planned = spawn_blocking(plan).await;
@@ -58,29 +59,29 @@ impl Test {
         planned.map_err(|why| ApiError::in_field("address", &why))
     }
 
-    pub async fn run(&self, site: &Site, mut on_try: impl FnMut(&ProbeAttempt)) -> JsonValue {
+    pub async fn run(&self, app: &AppState, mut on_try: impl FnMut(&ProbeAttempt)) -> JsonValue {
         if let Err(why) = probe::check_host(&self.attempts).await {
             return self.failure(&why, &[]);
         }
-        let _turn = site.probe_turn.lock().await;
-        let fleet = Arc::clone(&site.fleet.borrow());
+        let _turn = app.probe_lock.lock().await;
+        let fleet = Arc::clone(&app.fleet.borrow());
         if let Some(device) = occupant(&fleet, &self.attempts).await {
             let why = format!("{} is at that address already, so it was not tested.", device.name);
             let mut outcome = self.failure(&why, &[]);
             outcome["occupant"] = json!(device.id);
             return outcome;
         }
-        let (mut closed, mut has_link) = (Vec::new(), false);
-        let result = probe::try_in_order(&self.attempts, |step| match step {
+        let (mut link_errors, mut has_link) = (Vec::new(), false);
+        let result = probe::try_in_order(&self.attempts, |progress| match progress {
             ProbeProgress::Trying(attempt) => on_try(attempt),
-            ProbeProgress::NoLink(why) => closed.push(why.to_owned()),
+            ProbeProgress::NoLink(why) => link_errors.push(why.to_owned()),
             ProbeProgress::NoAnswer => has_link = true,
             ProbeProgress::NeedsPassword | ProbeProgress::Reading => {}
         });
         let result = result.await;
         let Some(unit) = FoundUnit::from_results(result.as_slice()) else {
             let address = &self.target.address;
-            let error = match &closed[..] {
+            let error = match &link_errors[..] {
                 [why] if !has_link => format!("No link can be made: {why}."),
                 [why, ..] if !has_link => {
                     format!("No projector's port takes a connection. For one, {why}.")
@@ -109,12 +110,12 @@ impl Test {
 }
 
 pub async fn transcript(
-    State(site): State<Site>,
+    State(app): State<AppState>,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let device = site.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
+    let device = app.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
     let config = device.config.device().ok_or(EditError::Unknown(id))?;
-    site.check_active()?;
+    app.check_active()?;
     let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 && !device.snapshot().is_login_refused {
         let why = match &device.snapshot().offline_reason {
@@ -136,18 +137,18 @@ fn checked_attempts(target: &ProbeTarget) -> Result<Vec<ProbeAttempt>, String> {
     Ok(attempts)
 }
 
-fn target(form: &Form) -> Result<ProbeTarget, ApiError> {
+fn parse_target(fields: &JsonFields) -> Result<ProbeTarget, ApiError> {
     let missing = || ApiError::in_field("address", "is missing. Give a host or a serial port");
-    let driver = form.text("driver")?.map(|name| config::driver(&name)).transpose();
+    let driver = fields.string("driver")?.map(|name| config::driver(&name)).transpose();
     let advice = "must be a number from 1 to 100";
-    let unit_id: Option<u8> = form.get("unit_id", advice)?;
+    let unit_id: Option<u8> = fields.get("unit_id", advice)?;
     if unit_id.is_some_and(|id| !(1..=100).contains(&id)) {
         return Err(ApiError::in_field("unit_id", advice));
     }
     Ok(ProbeTarget {
-        address: form.text("address")?.ok_or_else(missing)?.trim().to_owned(),
+        address: fields.string("address")?.ok_or_else(missing)?.trim().to_owned(),
         driver: driver.map_err(|why| ApiError::in_field("driver", &why))?,
-        password: form.text("password")?.map(Secret::new),
+        password: fields.string("password")?.map(Secret::new),
         unit_id,
     })
 }
@@ -159,7 +160,7 @@ async fn occupant(fleet: &Fleet, attempts: &[ProbeAttempt]) -> Option<Arc<Device
         return Some(Arc::clone(device));
     }
     let hosts = look_up(attempts.first()?.address.endpoint()?).await.ok()?;
-    let is_there = |(address, device): &(SocketAddr, Arc<Device>)| {
+    let is_conflict = |(address, device): &(SocketAddr, Arc<Device>)| {
         // Two protocols on their own ports of one host are one projector.
         let is_own = device.protocol.tcp_port == Some(address.port());
         let is_same_unit = |attempt: &ProbeAttempt| {
@@ -168,5 +169,5 @@ async fn occupant(fleet: &Fleet, attempts: &[ProbeAttempt]) -> Option<Arc<Device
         };
         hosts.iter().any(|host| host.ip() == address.ip()) && attempts.iter().any(is_same_unit)
     };
-    in_use::addresses(fleet).await.into_iter().find(is_there).map(|(_, device)| device)
+    in_use::addresses(fleet).await.into_iter().find(is_conflict).map(|(_, device)| device)
 }

@@ -13,14 +13,14 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tracing::info;
 
-use super::form::Form;
+use super::fields::JsonFields;
 use super::in_use;
 use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
 use crate::util::text::{quoted, sentence};
-use crate::web::Site;
+use crate::web::AppState;
 use crate::web::error::ApiError;
 
 /// The search that is running, or else the last one.
@@ -36,22 +36,22 @@ struct Search {
 }
 
 pub async fn start(
-    State(site): State<Site>,
+    State(app): State<AppState>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<JsonValue>), ApiError> {
-    site.check_editable()?;
-    site.check_active()?;
-    let plan = plan(&Form::read(&body, &["networks"])?)?;
-    site.search.start(plan, site.fleet.clone())?;
-    Ok((StatusCode::ACCEPTED, status(State(site)).await))
+    app.check_editable()?;
+    app.check_active()?;
+    let plan = plan(&JsonFields::parse(&body, &["networks"])?)?;
+    app.search.start(plan, app.fleet.clone())?;
+    Ok((StatusCode::ACCEPTED, status(State(app)).await))
 }
 
-pub async fn status(State(site): State<Site>) -> Json<JsonValue> {
-    if site.check_editable().is_err() {
+pub async fn status(State(app): State<AppState>) -> Json<JsonValue> {
+    if app.check_editable().is_err() {
         return Json(json!({"enabled": false}));
     }
     let ports = tokio::task::spawn_blocking(serial_ports::list).await.unwrap_or_default();
-    let latest = site.search.lock().as_ref().map(|it| it.describe(&site.fleet.borrow()));
+    let latest = app.search.lock().as_ref().map(|it| it.describe(&app.fleet.borrow()));
     Json(json!({
         "enabled": true,
         "drivers": drivers::names().collect::<Vec<_>>(),
@@ -60,14 +60,14 @@ pub async fn status(State(site): State<Site>) -> Json<JsonValue> {
     }))
 }
 
-fn plan(form: &Form) -> Result<SearchPlan, ApiError> {
+fn plan(fields: &JsonFields) -> Result<SearchPlan, ApiError> {
     let own = search::own_networks();
     let network = |text: String| {
         let network = search::parse_network(text.trim()).and_then(|it| check_is_local(it, &own));
         network.map_err(|why| ApiError::in_field("networks", &format!("{} {why}", quoted(&text))))
     };
     let given: Vec<_> =
-        form.texts("networks")?.into_iter().map(network).collect::<Result<_, _>>()?;
+        fields.strings("networks")?.into_iter().map(network).collect::<Result<_, _>>()?;
     SearchPlan::new(&given, &own).map_err(|why| ApiError::in_field("networks", &why))
 }
 
@@ -99,7 +99,7 @@ impl LatestSearch {
             // One may be added while the search runs.
             let is_excluded = |host: Ipv4Addr| {
                 in_use.iter().any(|(it, _)| it.ip() == host)
-                    || added_at(host, &fleet.borrow()).is_some()
+                    || device_id_at(host, &fleet.borrow()).is_some()
             };
             search::run(&plan, &is_excluded, &sender).await;
         });
@@ -142,11 +142,11 @@ fn describe(host: Ipv4Addr, unit: &FoundUnit, fleet: &Fleet) -> JsonValue {
         "name": unit.name,
         "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
         "trouble": unit.status.error().map(sentence),
-        "added_as": added_at(host, fleet),
+        "added_as": device_id_at(host, fleet),
     })
 }
 
-fn added_at(host: Ipv4Addr, fleet: &Fleet) -> Option<&str> {
+fn device_id_at(host: Ipv4Addr, fleet: &Fleet) -> Option<&str> {
     let host = host.to_string();
     let added =
         devices_of(fleet).find(|it| it.address.endpoint().is_some_and(|it| it.host == host));

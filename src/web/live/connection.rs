@@ -10,22 +10,22 @@ use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
-use super::presses::{Fate, Ledger, Press, clock};
+use super::presses::{Press, PressLog, PressState, clock};
 use crate::scan::probe::ProbeAttempt;
-use crate::web::Site;
-use crate::web::api::probe::Test;
-use crate::web::feed::{Event, Feed};
+use crate::web::AppState;
+use crate::web::api::probe::AddressTest;
+use crate::web::feed::{Feed, FeedEvent};
 
 /// The page takes a few of these without a word as the loss of the bridge.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
 /// A page is not heard while so many events wait for it, since each request makes more.
-const LARGEST_BACKLOG: usize = 64;
-const MOST_TESTS: usize = 64;
+const MAX_BACKLOG: usize = 64;
+const MAX_TESTS: usize = 64;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Request {
+enum PageRequest {
     /// The id of the device that is in view.
     Watch(Option<String>),
     Press(Press),
@@ -37,50 +37,50 @@ enum Request {
     Cancel(u64),
 }
 
-struct Connection {
-    site: Site,
+struct PageConnection {
+    app: AppState,
     feed: Feed,
     /// The presses whose end the page waits for, with what it has been told of each.
-    awaited: HashMap<u64, Option<Fate>>,
+    open_presses: HashMap<u64, Option<PressState>>,
     tests: HashMap<u64, AbortHandle>,
     /// The tests end with the connection.
     tasks: JoinSet<()>,
-    progress: mpsc::UnboundedSender<Event>,
+    progress: mpsc::UnboundedSender<FeedEvent>,
 }
 
-pub async fn serve(mut socket: WebSocket, site: Site) {
-    let (mut ledger, mut front) = (site.pages.presses.watch(), site.front.clone());
-    let (progress, mut news_of_tests) = mpsc::unbounded_channel();
-    let mut feed = Feed::new(site.clone());
+pub async fn serve(mut socket: WebSocket, app: AppState) {
+    let (mut press_log, mut shutdown) = (app.pages.presses.watch(), app.shutdown.clone());
+    let (progress, mut test_events) = mpsc::unbounded_channel();
+    let mut feed = Feed::new(app.clone());
     feed.push(("clock", clock().into()));
     feed.follow_fleet();
-    let (awaited, tests, tasks) = Default::default();
-    let mut connection = Connection { site, feed, awaited, tests, tasks, progress };
+    let (open_presses, tests, tasks) = Default::default();
+    let mut connection = PageConnection { app, feed, open_presses, tests, tasks, progress };
     let mut heartbeat = interval(HEARTBEAT);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         let event = tokio::select! {
             // A press goes first, and the clock must not get behind a busy fleet.
             biased;
-            _ = front.changed() => return,
-            message = socket.recv(), if connection.feed.backlog() < LARGEST_BACKLOG => {
+            _ = shutdown.changed() => return,
+            message = socket.recv(), if connection.feed.backlog() < MAX_BACKLOG => {
                 match message {
                     Some(Ok(Message::Text(text))) => match serde_json::from_str(&text) {
-                        Ok(request) => connection.take(request).await,
+                        Ok(request) => connection.handle(request).await,
                         Err(_) => return,
                     },
                     Some(Ok(_)) => {}
                     _ => return,
                 }
-                connection.tell_of_presses(&ledger.borrow());
+                connection.push_press_updates(&press_log.borrow());
                 continue;
             }
             _ = heartbeat.tick() => Some(("clock", clock().into())),
-            Ok(()) = ledger.changed() => {
-                connection.tell_of_presses(&ledger.borrow());
+            Ok(()) = press_log.changed() => {
+                connection.push_press_updates(&press_log.borrow());
                 continue;
             }
-            Some(event) = news_of_tests.recv() => Some(event),
+            Some(event) = test_events.recv() => Some(event),
             event = connection.feed.next() => event,
         };
         let Some((name, data)) = event else { return };
@@ -91,31 +91,31 @@ pub async fn serve(mut socket: WebSocket, site: Site) {
     }
 }
 
-impl Connection {
-    async fn take(&mut self, request: Request) {
+impl PageConnection {
+    async fn handle(&mut self, request: PageRequest) {
         match request {
-            Request::Watch(id) => {
+            PageRequest::Watch(id) => {
                 // What is due of the device before comes first, and the page drops that.
                 self.feed.push(("watching", json!(id)));
-                self.feed.follow_device(id.and_then(|id| self.site.device(&id).ok()));
+                self.feed.follow_device(id.and_then(|id| self.app.device(&id).ok()));
             }
-            Request::Press(press) => {
-                let device = self.site.device(&press.device).ok();
-                self.awaited.insert(press.id, None);
-                self.site.pages.presses.take(press, device).await;
+            PageRequest::Press(press) => {
+                let device = self.app.device(&press.device).ok();
+                self.open_presses.insert(press.id, None);
+                self.app.pages.presses.submit(press, device).await;
             }
-            Request::Test { id, target } => self.start_test(id, &target),
-            Request::Cancel(id) => self.tests.get(&id).into_iter().for_each(AbortHandle::abort),
+            PageRequest::Test { id, target } => self.start_test(id, &target),
+            PageRequest::Cancel(id) => self.tests.get(&id).into_iter().for_each(AbortHandle::abort),
         }
     }
 
-    fn tell_of_presses(&mut self, ledger: &Ledger) {
-        self.awaited.retain(|id, told| {
-            let fate = ledger.fate(*id);
-            if told.as_ref() != Some(&fate) {
-                self.feed.push(("press", json!({"id": id, "fate": fate})));
+    fn push_press_updates(&mut self, press_log: &PressLog) {
+        self.open_presses.retain(|id, last_sent| {
+            let state = press_log.state(*id);
+            if last_sent.as_ref() != Some(&state) {
+                self.feed.push(("press", json!({"id": id, "fate": state})));
             }
-            !told.insert(fate).is_final()
+            !last_sent.insert(state).is_final()
         });
     }
 
@@ -123,21 +123,21 @@ impl Connection {
     fn start_test(&mut self, id: u64, target: &Json) {
         while self.tasks.try_join_next().is_some() {}
         self.tests.retain(|_, test| !test.is_finished());
-        if self.tasks.len() >= MOST_TESTS {
-            let why = format!("{MOST_TESTS} tests are waiting already. Try again later.");
+        if self.tasks.len() >= MAX_TESTS {
+            let why = format!("{MAX_TESTS} tests are waiting already. Try again later.");
             return self.feed.push(("tested", json!({"id": id, "error": why, "fields": []})));
         }
-        let (site, progress, body) = (self.site.clone(), self.progress.clone(), target.to_string());
+        let (app, progress, body) = (self.app.clone(), self.progress.clone(), target.to_string());
         let test = self.tasks.spawn(async move {
-            let tell = |it: &ProbeAttempt| {
+            let on_try = |it: &ProbeAttempt| {
                 _ = progress.send(("trying", json!({"id": id, "what": it.to_string()})));
             };
-            let mut ending = match Test::plan(&site, body.as_bytes()).await {
-                Ok(test) => json!({"outcome": test.run(&site, tell).await}),
+            let mut reply = match AddressTest::plan(&app, body.as_bytes()).await {
+                Ok(test) => json!({"outcome": test.run(&app, on_try).await}),
                 Err(error) => error.to_json(),
             };
-            ending["id"] = id.into();
-            _ = progress.send(("tested", ending));
+            reply["id"] = id.into();
+            _ = progress.send(("tested", reply));
         });
         self.tests.insert(id, test);
     }

@@ -14,11 +14,11 @@ use tokio::sync::watch;
 
 use crate::model::{CommandResult, ResultStatus, UncheckedCommand};
 use crate::runtime::Handle;
-use crate::web::views::milliseconds;
+use crate::web::views::unix_millis;
 
 pub const TOO_LATE: &str = "It did not reach the bridge within 5 seconds, so nothing was done.";
-const LATEST_MILLISECONDS: f64 = 5000.0;
-const MOST_PRESSES: usize = 1024;
+const MAX_PRESS_AGE_MS: f64 = 5000.0;
+const MAX_PRESSES: usize = 1024;
 
 #[derive(Deserialize)]
 pub struct Press {
@@ -32,95 +32,100 @@ pub struct Press {
 }
 
 #[derive(Clone, PartialEq, Serialize)]
-pub struct Fate {
+pub struct PressState {
     /// That of its latest result, or `received` before the first, or `unknown`.
     status: &'static str,
     error: Option<String>,
 }
 
 #[derive(Clone, Default)]
-pub struct Presses(watch::Sender<Ledger>);
+pub struct PressTracker(watch::Sender<PressLog>);
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct PressLog {
     /// With their clocks, the oldest first.
-    fates: IndexMap<u64, (f64, Fate)>,
+    states: IndexMap<u64, (f64, PressState)>,
     /// A press up to this clock may have had to make room.
     forgotten_until: f64,
 }
 
 /// The wall clock, since that also runs while the machine sleeps.
 pub fn clock() -> f64 {
-    milliseconds(SystemTime::now())
+    unix_millis(SystemTime::now())
 }
 
 /// The page was told `clock` before the press, so the press itself is no older than this allows.
 pub fn is_late(clock_of_press: f64) -> bool {
-    (clock() - clock_of_press).abs() > LATEST_MILLISECONDS
+    (clock() - clock_of_press).abs() > MAX_PRESS_AGE_MS
 }
 
-impl Presses {
-    pub fn watch(&self) -> watch::Receiver<Ledger> {
+impl PressTracker {
+    pub fn watch(&self) -> watch::Receiver<PressLog> {
         self.0.subscribe()
     }
 
-    pub async fn take(&self, press: Press, device: Option<Handle>) {
+    pub async fn submit(&self, press: Press, device: Option<Handle>) {
         let Press { id, clock, property, value, .. } = press;
-        let mut is_to_run = false;
-        self.0.send_modify(|ledger| is_to_run = ledger.admit(id, clock, device.is_some()));
-        let Some(device) = device.filter(|_| is_to_run) else { return };
+        let mut should_run = false;
+        self.0.send_modify(|log| should_run = log.register(id, clock, device.is_some()));
+        let Some(device) = device.filter(|_| should_run) else { return };
 
         let transaction = format!("page-{id:x}").into();
         let command = UncheckedCommand { property, value, transaction, ticket: None };
         let (results, presses) = (device.submit_and_follow(command).await, self.clone());
         tokio::spawn(async move {
             let mut results = pin!(results);
-            while presses.revise(id, results.next().await.map_or_else(Fate::unknown, Fate::of)) {}
+            while presses
+                .update(id, results.next().await.map_or_else(PressState::unknown, PressState::of))
+            {
+            }
         });
     }
 
     /// Returns whether more is to come.
-    fn revise(&self, id: u64, fate: Fate) -> bool {
-        let is_open = !fate.is_final();
-        self.0.send_modify(|ledger| _ = ledger.fates.get_mut(&id).map(|noted| noted.1 = fate));
+    fn update(&self, id: u64, state: PressState) -> bool {
+        let is_open = !state.is_final();
+        self.0.send_modify(|log| _ = log.states.get_mut(&id).map(|entry| entry.1 = state));
         is_open
     }
 }
 
-impl Ledger {
-    pub fn fate(&self, id: u64) -> Fate {
-        self.fates.get(&id).map_or_else(Fate::unknown, |(_, fate)| fate.clone())
+impl PressLog {
+    pub fn state(&self, id: u64) -> PressState {
+        self.states.get(&id).map_or_else(PressState::unknown, |(_, state)| state.clone())
     }
 
     /// Returns whether the press is new and is to run.
-    fn admit(&mut self, id: u64, clock: f64, has_device: bool) -> bool {
-        if self.fates.contains_key(&id) {
+    fn register(&mut self, id: u64, clock: f64, has_device: bool) -> bool {
+        if self.states.contains_key(&id) {
             return false;
         }
-        let fate = match (is_late(clock), has_device) {
-            (true, _) if clock <= self.forgotten_until => Fate::unknown(),
-            (true, _) => Fate::new("rejected", Some(TOO_LATE)),
-            (false, false) => Fate::new("rejected", Some("The bridge no longer has this device.")),
-            (false, true) => Fate::new("received", None),
+        let state = match (is_late(clock), has_device) {
+            (true, _) if clock <= self.forgotten_until => PressState::unknown(),
+            (true, _) => PressState::new("rejected", Some(TOO_LATE)),
+            (false, false) => {
+                PressState::new("rejected", Some("The bridge no longer has this device."))
+            }
+            (false, true) => PressState::new("received", None),
         };
-        let is_to_run = !fate.is_final();
-        self.insert(id, clock, fate);
-        is_to_run
+        let should_run = !state.is_final();
+        self.insert(id, clock, state);
+        should_run
     }
 
-    fn insert(&mut self, id: u64, clock: f64, fate: Fate) {
-        if self.fates.len() >= MOST_PRESSES {
+    fn insert(&mut self, id: u64, clock: f64, state: PressState) {
+        if self.states.len() >= MAX_PRESSES {
             // One that waits for a projector outlasts any number of taps on a key.
-            let oldest = self.fates.values().position(|(_, it)| it.is_final()).unwrap_or(0);
-            if let Some((_, (clock, _))) = self.fates.shift_remove_index(oldest) {
+            let oldest = self.states.values().position(|(_, it)| it.is_final()).unwrap_or(0);
+            if let Some((_, (clock, _))) = self.states.shift_remove_index(oldest) {
                 self.forgotten_until = self.forgotten_until.max(clock);
             }
         }
-        self.fates.insert(id, (clock, fate));
+        self.states.insert(id, (clock, state));
     }
 }
 
-impl Fate {
+impl PressState {
     pub fn is_final(&self) -> bool {
         !["received", ResultStatus::Queued.label()].contains(&self.status)
     }
@@ -142,18 +147,18 @@ impl Fate {
 mod tests {
     use super::*;
 
-    async fn status(presses: &Presses, id: u64, clock: f64) -> &'static str {
+    async fn status(presses: &PressTracker, id: u64, clock: f64) -> &'static str {
         let (device, property, value) = Default::default();
-        presses.take(Press { id, clock, device, property, value }, None).await;
-        presses.watch().borrow().fate(id).status
+        presses.submit(Press { id, clock, device, property, value }, None).await;
+        presses.watch().borrow().state(id).status
     }
 
     #[tokio::test]
-    async fn a_full_ledger_keeps_what_is_open_and_does_not_deny_what_it_has_forgotten() {
-        let (presses, long_ago) = (Presses::default(), clock() - 60_000.0);
-        presses.0.send_modify(|ledger| {
-            ledger.insert(0, long_ago, Fate::new("queued", None));
-            (1..2000).for_each(|id| ledger.insert(id, long_ago, Fate::new("ok", None)));
+    async fn a_full_log_keeps_open_presses_and_reports_evicted_ones_as_unknown() {
+        let (presses, long_ago) = (PressTracker::default(), clock() - 60_000.0);
+        presses.0.send_modify(|log| {
+            log.insert(0, long_ago, PressState::new("queued", None));
+            (1..2000).for_each(|id| log.insert(id, long_ago, PressState::new("ok", None)));
         });
         assert_eq!(status(&presses, 0, long_ago).await, "queued");
         assert_eq!(status(&presses, 1, long_ago).await, "unknown");

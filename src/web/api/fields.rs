@@ -2,13 +2,13 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::web::error::{ApiError, object};
+use crate::web::error::{ApiError, parse_object};
 
-pub struct Form(Map<String, Json>);
+pub struct JsonFields(Map<String, Json>);
 
-impl Form {
-    pub fn read(body: &[u8], known: &[&str]) -> Result<Self, ApiError> {
-        let fields = if body.is_empty() { Map::new() } else { object(body)? };
+impl JsonFields {
+    pub fn parse(body: &[u8], known: &[&str]) -> Result<Self, ApiError> {
+        let fields = if body.is_empty() { Map::new() } else { parse_object(body)? };
         if let Some(unknown) = fields.keys().find(|key| !known.contains(&key.as_str())) {
             let why = format!("is not a known key. The keys here are: {}", known.join(", "));
             return Err(ApiError::in_field(unknown, &why));
@@ -17,12 +17,12 @@ impl Form {
     }
 
     /// An empty one is none.
-    pub fn text(&self, key: &str) -> Result<Option<String>, ApiError> {
+    pub fn string(&self, key: &str) -> Result<Option<String>, ApiError> {
         let text: Option<String> = self.get(key, "must be text. Put it in quotes")?;
         Ok(text.filter(|text| !text.is_empty()))
     }
 
-    pub fn texts(&self, key: &str) -> Result<Vec<String>, ApiError> {
+    pub fn strings(&self, key: &str) -> Result<Vec<String>, ApiError> {
         Ok(self.get(key, "must be a list of texts")?.unwrap_or_default())
     }
 
