@@ -1,7 +1,7 @@
-use super::{ConfigFile, Failure, print};
+use super::{CliError, ConfigFile, print};
 
-pub fn run(file: &ConfigFile) -> Result<(), Failure> {
+pub fn run(file: &ConfigFile) -> Result<(), CliError> {
     let settings = serde_yaml::to_string(&file.load()?.effective());
-    let settings = settings.map_err(|error| Failure::Runtime(error.to_string()))?;
+    let settings = settings.map_err(|error| CliError::Runtime(error.to_string()))?;
     print(&format!("# The config is valid. These settings are in effect:\n{settings}"))
 }

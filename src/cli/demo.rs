@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 
 use super::system::Signals;
-use super::{Failure, print};
+use super::{CliError, print};
 use crate::bridge::Bridge;
 use crate::config::Config;
 use crate::drivers;
@@ -39,7 +39,7 @@ pub struct Arguments {
     http: SocketAddr,
 }
 
-pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     let mut signals = Signals::listen()?;
     let broker = start_broker(arguments.broker).await?;
     let devices: Vec<Json> = DEVICES.into_iter().map(simulate).collect::<Result<_, _>>()?;
@@ -49,7 +49,7 @@ pub async fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut config = Config::parse(Path::new("demo"), config.as_bytes(), &|_| None)?;
     config.mqtt.use_embedded(broker);
     let (host, port) = (config.mqtt.brokers[0].endpoint.host.clone(), broker.port());
-    let mut bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
+    let mut bridge = Bridge::start(config).await.map_err(CliError::Runtime)?;
     let page = bridge.web_address().map(|address| address.to_string()).unwrap_or_default();
     _ = bridge.broker_status().wait_for(Result::is_ok).await;
     print(&format!(
@@ -73,39 +73,39 @@ Watch what becomes of commands:
     let fleet = Arc::clone(&bridge.fleet().borrow());
     tokio::select! {
         _ = signals.next() => {}
-        Err(loss) = bridge.next_edit() => return Err(Failure::Runtime(loss)),
-        failure = narrate(&fleet) => return failure,
+        Err(why) = bridge.next_edit() => return Err(CliError::Runtime(why)),
+        outcome = print_changes(&fleet) => return outcome,
     }
     bridge.stop().await;
     Ok(())
 }
 
-async fn start_broker(wanted: SocketAddr) -> Result<SocketAddr, Failure> {
+async fn start_broker(wanted: SocketAddr) -> Result<SocketAddr, CliError> {
     let why = match embedded::start(wanted, None).await {
         Ok(address) => return Ok(address),
         Err(why) => why,
     };
     let failed =
-        |_| Failure::Runtime(format!("Cannot serve MQTT at {wanted}: {why}. Use --broker."));
+        |_| CliError::Runtime(format!("Cannot serve MQTT at {wanted}: {why}. Use --broker."));
     let address = embedded::start(SocketAddr::new(wanted.ip(), 0), None).await.map_err(failed)?;
     print(&format!("Port {} is taken, so the broker is on {}.\n", wanted.port(), address.port()))?;
     Ok(address)
 }
 
 /// Starts a simulator, and returns its entry for the config.
-fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
-    let build = DeviceOptions {
+fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
+    let options = DeviceOptions {
         warm_up: Some(TRANSITION),
         cooling: Some(TRANSITION),
         ..DeviceOptions::default()
     };
     let blueprint = sim::find(driver).ok_or_else(|| format!("{driver} has no simulator."));
     let simulator = blueprint
-        .and_then(|it| Simulator::new(it, &[build], Instant::now(), 0))
-        .map_err(Failure::Runtime)?;
+        .and_then(|it| Simulator::new(it, &[options], Instant::now(), 0))
+        .map_err(CliError::Runtime)?;
     let address = Server::new(simulator, Recorder { is_on: false }).listen(FREE_PORT);
     let address = address
-        .map_err(|error| Failure::Runtime(format!("Cannot listen on loopback: {error}.")))?;
+        .map_err(|error| CliError::Runtime(format!("Cannot listen on loopback: {error}.")))?;
     let mut device = json!({"id": id, "name": name, "driver": driver, "host": address});
     if drivers::find(driver).is_some_and(|it| !it.timing.reports_transitions) {
         let time = json!(humantime::format_duration(TRANSITION).to_string());
@@ -115,16 +115,16 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, Failure> {
 }
 
 /// Prints each change, but for the details that Home Assistant would hide too.
-async fn narrate(fleet: &Fleet) -> Result<(), Failure> {
+async fn print_changes(fleet: &Fleet) -> Result<(), CliError> {
     let mut changes = FleetChanges::of(fleet);
-    let mut told: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();
-    let mut due: Vec<Arc<str>> = fleet.keys().cloned().collect();
+    let mut printed: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();
+    let mut changed_ids: Vec<Arc<str>> = fleet.keys().cloned().collect();
     loop {
-        for (id, device) in due.drain(..).filter_map(|id| fleet.get_key_value(&id)) {
+        for (id, device) in changed_ids.drain(..).filter_map(|id| fleet.get_key_value(&id)) {
             let now = device.snapshot();
-            let before = told.insert(Arc::clone(id), Arc::clone(&now));
+            let before = printed.insert(Arc::clone(id), Arc::clone(&now));
             let properties = now.schema.capabilities.iter().map(|capability| capability.property);
-            let news: Vec<String> = properties
+            let updates: Vec<String> = properties
                 .filter(|it| !it.rare)
                 .filter(|it| {
                     before.as_ref().and_then(|before| before.value(it.key)) != now.value(it.key)
@@ -137,10 +137,10 @@ async fn narrate(fleet: &Fleet) -> Result<(), Failure> {
                     )
                 })
                 .collect();
-            if !news.is_empty() {
-                print(&format!("{id:<10} {}\n", news.join(", ")))?;
+            if !updates.is_empty() {
+                print(&format!("{id:<10} {}\n", updates.join(", ")))?;
             }
         }
-        due.push(changes.next().await);
+        changed_ids.push(changes.next().await);
     }
 }

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv4Net;
 use tokio::sync::watch;
 
-use super::{Failure, entry, print, progress, system};
+use super::{CliError, config_entry, print, print_progress, system};
 use crate::control::Purpose;
 use crate::link::serial_ports;
 use crate::model::topics::id_for;
@@ -31,90 +31,94 @@ No device was found. Check these:
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// IPv4 networks, of 4096 addresses at most. [default: this machine's private ones]
-    #[arg(value_name = "CIDR", value_parser = network)]
+    #[arg(value_name = "CIDR", value_parser = parse_network)]
     networks: Vec<Ipv4Net>,
     /// Also probe every serial port. Whatever is plugged into one gets the queries.
     #[arg(long)]
     serial: bool,
 }
 
-pub async fn run(Arguments { networks, serial }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { networks, serial }: Arguments) -> Result<(), CliError> {
     let mut units = match SearchPlan::new(&networks, &search::own_networks()) {
         Ok(plan) => search(&plan).await,
         Err(why) if serial && networks.is_empty() => {
-            progress(&format!("{why}\n"));
+            print_progress(&format!("{why}\n"));
             Vec::new()
         }
-        Err(why) => return Err(Failure::Usage(why)),
+        Err(why) => return Err(CliError::Usage(why)),
     };
     let mut comments = Vec::new();
     for port in serial_ports::list() {
         if serial {
             units.extend(probe_port(port).await);
         } else {
-            progress(&format!("The serial port {port} is probed only with --serial.\n"));
-            comments.push(entry::comment(&format!("Not probed: the serial port {port}")));
+            print_progress(&format!("The serial port {port} is probed only with --serial.\n"));
+            comments.push(config_entry::comment(&format!("Not probed: the serial port {port}")));
         }
     }
     if units.is_empty() {
-        return Err(Failure::Runtime(NOTHING_FOUND.to_owned()));
+        return Err(CliError::Runtime(NOTHING_FOUND.to_owned()));
     }
     print(&([config(&units), comments].concat().join("\n") + "\n"))
 }
 
-fn network(text: &str) -> Result<Ipv4Net, String> {
+fn parse_network(text: &str) -> Result<Ipv4Net, String> {
     search::parse_network(text).map_err(|why| format!("it {why}"))
 }
 
 async fn search(plan: &SearchPlan) -> Vec<FoundUnit> {
     let networks: Vec<String> = plan.networks().iter().map(Ipv4Net::to_string).collect();
-    progress(&format!("Searching {} ...\n", networks.join(", ")));
-    plan.omissions().for_each(|omission| progress(&format!("{omission}\n")));
-    system::allow_descriptors(search::MAX_CONCURRENT_HOSTS);
+    print_progress(&format!("Searching {} ...\n", networks.join(", ")));
+    plan.omissions().for_each(|omission| print_progress(&format!("{omission}\n")));
+    system::raise_open_file_limit(search::MAX_CONCURRENT_HOSTS);
 
     let state = watch::Sender::default();
-    let mut narrator = Narrator::default();
+    let mut printer = ProgressPrinter::default();
     tokio::select! {
         () = search::run(plan, &|_| false, &state) => {}
-        never = narrator.follow(state.subscribe()) => match never {},
+        never = printer.follow(state.subscribe()) => match never {},
     }
     let state = state.borrow();
-    narrator.tell(&state);
+    printer.print_new(&state);
     for port in &state.silent {
-        progress(&format!("{port} is open, but no device answered there.\n"));
+        print_progress(&format!("{port} is open, but no device answered there.\n"));
     }
     for host in &state.elsewhere {
-        progress(&format!("{host} answered the broadcast, from outside what was searched.\n"));
+        print_progress(&format!(
+            "{host} answered the broadcast, from outside what was searched.\n"
+        ));
     }
     state.units.values().cloned().collect()
 }
 
 async fn probe_port(port: String) -> Option<FoundUnit> {
     let attempts = ProbeTarget::at(port).attempts(Purpose::Identify).ok()?;
-    FoundUnit::from_results(probe::try_in_order(&attempts, |step| progress(&step)).await.as_slice())
+    FoundUnit::from_results(
+        probe::try_in_order(&attempts, |progress| print_progress(&progress)).await.as_slice(),
+    )
 }
 
 #[derive(Default)]
-struct Narrator {
-    quarters_told: usize,
-    hosts_told: BTreeSet<Ipv4Addr>,
+struct ProgressPrinter {
+    quarters_printed: usize,
+    hosts_printed: BTreeSet<Ipv4Addr>,
 }
 
-impl Narrator {
+impl ProgressPrinter {
     async fn follow(&mut self, mut state: watch::Receiver<SearchState>) -> Infallible {
         while state.changed().await.is_ok() {
-            self.tell(&state.borrow());
+            self.print_new(&state.borrow());
         }
         pending().await
     }
 
-    fn tell(&mut self, SearchState { total, visited, units, .. }: &SearchState) {
-        for (_, unit) in units.iter().filter(|(host, _)| self.hosts_told.insert(**host)) {
-            progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
+    fn print_new(&mut self, SearchState { total, visited, units, .. }: &SearchState) {
+        for (_, unit) in units.iter().filter(|(host, _)| self.hosts_printed.insert(**host)) {
+            print_progress(&format!("Found {}: {}.\n", unit.title(), unit.attempt));
         }
         let quarters = 4 * visited / total.max(&1);
-        if std::mem::replace(&mut self.quarters_told, quarters) < quarters {
-            progress(&format!("Tried {visited} of {total} addresses.\n"));
+        if std::mem::replace(&mut self.quarters_printed, quarters) < quarters {
+            print_progress(&format!("Tried {visited} of {total} addresses.\n"));
         }
     }
 }
@@ -130,8 +134,10 @@ fn config(units: &[FoundUnit]) -> Vec<String> {
             name =
                 crate::config::label(&format!("{title} {number}")).unwrap_or_else(|_| id.clone());
         }
-        lines.extend(entry::lines(&id, &name, &unit.attempt));
-        lines.extend(comments(unit, &id).iter().map(|it| format!("    {}", entry::comment(it))));
+        lines.extend(config_entry::lines(&id, &name, &unit.attempt));
+        lines.extend(
+            comments(unit, &id).iter().map(|it| format!("    {}", config_entry::comment(it))),
+        );
     }
     lines
 }
@@ -142,7 +148,8 @@ fn comments(unit: &FoundUnit, id: &str) -> Vec<String> {
     comments.extend(unit.mac.map(|mac| format!("Its MAC address is {mac}.")));
     comments.extend(unit.other_drivers.iter().map(|it| format!("It also answers as {}.", it.name)));
     comments.extend(unit.status.error().map(sentence));
-    comments
-        .extend(matches!(unit.status, UnitStatus::NeedsPassword(_)).then(|| entry::password(id)));
+    comments.extend(
+        matches!(unit.status, UnitStatus::NeedsPassword(_)).then(|| config_entry::password(id)),
+    );
     comments
 }

@@ -8,33 +8,33 @@ use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, fmt};
 
 #[derive(Debug, Clone, Copy, Default, clap::ValueEnum)]
-pub enum Format {
+pub enum LogFormat {
     #[default]
     Text,
     /// One JSON object on each line.
     Json,
 }
 
-pub fn start(format: Format, usual_level: Level) {
+pub fn start(format: LogFormat, default_level: Level) {
     let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty());
     let parsed = wanted.map(|wanted| wanted.parse::<Targets>());
-    let is_unreadable = matches!(parsed, Some(Err(_)));
+    let is_invalid = matches!(parsed, Some(Err(_)));
     let mut filter = parsed.and_then(Result::ok).unwrap_or_default();
     if filter.default_level().is_none() {
-        filter = filter.with_default(usual_level);
+        filter = filter.with_default(default_level);
     }
     let is_coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     // An error in writing the log would be reported with a macro that panics on the same error.
     let lines =
         fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
     let lines = match format {
-        Format::Text => lines.with_ansi(is_coloured).boxed(),
-        Format::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
+        LogFormat::Text => lines.with_ansi(is_coloured).boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
     _ = tracing::subscriber::set_global_default(
         tracing_subscriber::registry().with(lines).with(filter),
     );
-    if is_unreadable {
+    if is_invalid {
         tracing::warn!("RUST_LOG is ignored. Set it to error, warn, info, debug or trace");
     }
 }

@@ -1,22 +1,22 @@
 use tracing::info;
 
-use super::{ConfigFile, Failure, print};
+use super::{CliError, ConfigFile, print};
 use crate::bridge::control_socket;
 use crate::config::Device;
 use crate::home_assistant::media_player::{self, Features};
 use crate::model::topics::Topics;
 
-pub async fn run(file: &ConfigFile) -> Result<(), Failure> {
+pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
     let config = file.load()?;
     if !config.home_assistant.enabled || config.devices.is_empty() {
-        return Err(Failure::Usage(
+        return Err(CliError::Usage(
             "A media player works a device's entities, and this config gives Home Assistant none. \
              It needs a device, and home_assistant.enabled."
                 .into(),
         ));
     }
     if let Some([first, second]) = media_player::namesakes(&config.devices) {
-        return Err(Failure::Usage(format!(
+        return Err(CliError::Usage(format!(
             "Home Assistant does not tell the ids {first} and {second} apart, so one player would \
              show the other's state. Change one of them."
         )));

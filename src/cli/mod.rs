@@ -1,10 +1,10 @@
 //! Arguments and exit codes. Each subcommand has a file.
 
 mod check;
+mod config_entry;
 #[cfg(feature = "embedded-broker")]
 mod demo;
 mod discover;
-mod entry;
 mod health;
 mod logging;
 mod media_players;
@@ -43,7 +43,7 @@ struct Cli {
     command: Command,
     /// The form of the log, which goes to standard error.
     #[arg(long, global = true, value_enum, default_value_t, value_name = "FORMAT")]
-    log_format: logging::Format,
+    log_format: logging::LogFormat,
 }
 
 #[derive(Subcommand)]
@@ -79,7 +79,7 @@ struct ConfigFile {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Failure {
+enum CliError {
     #[error("{0}")]
     Config(#[from] ConfigErrors),
     #[error("{0}")]
@@ -99,12 +99,12 @@ pub fn main() -> ExitCode {
         _ => Level::INFO,
     };
     logging::start(log_format, level);
-    let Err(failure) = execute(command) else { return ExitCode::SUCCESS };
-    _ = writeln!(std::io::stderr(), "{failure}");
-    ExitCode::from(if matches!(failure, Failure::Runtime(_)) { 1 } else { 2 })
+    let Err(error) = execute(command) else { return ExitCode::SUCCESS };
+    _ = writeln!(std::io::stderr(), "{error}");
+    ExitCode::from(if matches!(error, CliError::Runtime(_)) { 1 } else { 2 })
 }
 
-fn execute(command: Command) -> Result<(), Failure> {
+fn execute(command: Command) -> Result<(), CliError> {
     match command {
         Command::Run(arguments) => block_on(run::run(arguments)),
         #[cfg(feature = "embedded-broker")]
@@ -130,9 +130,9 @@ fn execute(command: Command) -> Result<(), Failure> {
 }
 
 /// One thread serves thousands of devices, and hands a command on without waking another.
-fn block_on(task: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+fn block_on(task: impl Future<Output = Result<(), CliError>>) -> Result<(), CliError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let runtime = runtime.map_err(|error| Failure::Runtime(format!("Cannot start: {error}.")))?;
+    let runtime = runtime.map_err(|error| CliError::Runtime(format!("Cannot start: {error}.")))?;
     let outcome = runtime.block_on(task);
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
@@ -140,17 +140,17 @@ fn block_on(task: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
 }
 
 /// A reader that has seen enough, as `head` does, is no failure.
-fn print(text: &str) -> Result<(), Failure> {
+fn print(text: &str) -> Result<(), CliError> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Failure::Runtime(format!("Cannot write the output: {error}.")))
+            Err(CliError::Runtime(format!("Cannot write the output: {error}.")))
         }
         _ => Ok(()),
     }
 }
 
 /// Standard output is kept for the config that is being made.
-fn progress(text: &impl Display) {
+fn print_progress(text: &impl Display) {
     _ = write!(std::io::stderr(), "{text}");
 }
 
@@ -159,14 +159,14 @@ impl ConfigFile {
         &self.config
     }
 
-    fn load(&self) -> Result<Config, Failure> {
-        Ok(Config::load(self.existing()?)?)
+    fn load(&self) -> Result<Config, CliError> {
+        Ok(Config::load(self.existing_path()?)?)
     }
 
-    fn existing(&self) -> Result<&Path, Failure> {
+    fn existing_path(&self) -> Result<&Path, CliError> {
         if self.config.try_exists().is_ok_and(|exists| !exists) {
             let file = self.config.display();
-            return Err(Failure::Usage(format!(
+            return Err(CliError::Usage(format!(
                 "{file} does not exist. To make one, search this network, or give probe the address \
                  or serial port of a projector:\n\n    projector-mqtt discover > {file}\n    \
                  projector-mqtt probe 192.0.2.20 > {file}\n\nOr name another file \
@@ -177,7 +177,7 @@ impl ConfigFile {
     }
 }
 
-fn protocol(name: &str) -> Result<&'static Protocol, String> {
+fn parse_driver(name: &str) -> Result<&'static Protocol, String> {
     let names = || drivers::names().collect::<Vec<_>>().join(", ");
     drivers::find(name).ok_or_else(|| format!("the drivers are: {}", names()))
 }

@@ -3,7 +3,7 @@ use std::net::SocketAddr;
 use tracing::{error, info, warn};
 
 use super::system::{self, Signal, Signals};
-use super::{ConfigFile, Failure};
+use super::{CliError, ConfigFile};
 use crate::bridge::Bridge;
 use crate::config::Config;
 use crate::scan::search::MAX_CONCURRENT_HOSTS;
@@ -21,7 +21,7 @@ pub struct Arguments {
     embedded_broker: Option<SocketAddr>,
 }
 
-pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), CliError> {
     let mut signals = Signals::listen()?;
     let mut config = file.load()?;
     let embedded = match embedded_broker {
@@ -32,7 +32,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
         if let Some(address) = embedded {
             config.mqtt.use_embedded(address);
         }
-        allow_descriptors(config.devices.len(), config.devices_file.is_some());
+        raise_open_file_limit(config.devices.len(), config.devices_file.is_some());
         match (&config.devices[..], &config.devices_file, &config.http) {
             ([], Some(_), Some(_)) => info!("there are no devices yet. Add them in the browser"),
             ([], ..) => {
@@ -44,7 +44,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     let embedded_login = embedded.map(|_| login(&config));
     prepare(&mut config);
     info!("projector-mqtt {} is starting", env!("CARGO_PKG_VERSION"));
-    let mut bridge = Bridge::start(config).await.map_err(Failure::Runtime)?;
+    let mut bridge = Bridge::start(config).await.map_err(CliError::Runtime)?;
     system::notify_ready();
     tokio::spawn(system::pet_watchdog());
 
@@ -53,11 +53,11 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
             signal = signals.next() => if signal == Signal::Stop { break Ok(()) },
             request = bridge.next_edit() => match request {
                 Ok(request) => {
-                    allow_descriptors(bridge.fleet().borrow().len() + 1, true);
+                    raise_open_file_limit(bridge.fleet().borrow().len() + 1, true);
                     bridge.edit(request).await;
                     continue;
                 }
-                Err(loss) => break Err(Failure::Runtime(loss)),
+                Err(why) => break Err(CliError::Runtime(why)),
             }
         }
         // On another thread, since a large file takes long enough to delay commands.
@@ -86,8 +86,8 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), F
     outcome
 }
 
-fn allow_descriptors(devices: usize, may_search: bool) {
-    system::allow_descriptors(devices + if may_search { MAX_CONCURRENT_HOSTS } else { 0 });
+fn raise_open_file_limit(devices: usize, may_search: bool) {
+    system::raise_open_file_limit(devices + if may_search { MAX_CONCURRENT_HOSTS } else { 0 });
 }
 
 fn login(config: &Config) -> Option<(String, Secret)> {
@@ -96,7 +96,7 @@ fn login(config: &Config) -> Option<(String, Secret)> {
 }
 
 #[cfg(feature = "embedded-broker")]
-async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr, Failure> {
+async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr, CliError> {
     use crate::mqtt::embedded::{self, Login};
 
     let login = login(config);
@@ -105,7 +105,7 @@ async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr
     }
     let login = login.map(|(username, password)| Login { username, password });
     let address = embedded::start(address, login).await.map_err(|error| {
-        Failure::Runtime(format!(
+        CliError::Runtime(format!(
             "Cannot serve MQTT at {address}: {error}. If a broker runs there, leave out \
              --embedded-broker. Or choose another port: --embedded-broker=127.0.0.1:1884"
         ))
@@ -116,8 +116,8 @@ async fn embed_broker(address: SocketAddr, config: &Config) -> Result<SocketAddr
 
 #[cfg(not(feature = "embedded-broker"))]
 #[expect(clippy::unused_async, reason = "the signature of the real one")]
-async fn embed_broker(_: SocketAddr, _: &Config) -> Result<SocketAddr, Failure> {
-    Err(Failure::Usage(
+async fn embed_broker(_: SocketAddr, _: &Config) -> Result<SocketAddr, CliError> {
+    Err(CliError::Usage(
         "This build has no embedded broker. Give a broker's url in the config.".into(),
     ))
 }

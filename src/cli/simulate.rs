@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 use tokio::sync::mpsc;
 
-use super::Failure;
+use super::CliError;
 use super::system::{self, Signals};
 use crate::drivers::Protocol;
 use crate::model::RecordedExchange;
@@ -45,7 +45,7 @@ Example:
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub struct Arguments {
     /// nec-projector, nec-display, sim2, pjlink, epson, benq or sony-adcp.
-    #[arg(long, value_name = "NAME", value_parser = super::protocol, required_unless_present = "replay")]
+    #[arg(long, value_name = "NAME", value_parser = super::parse_driver, required_unless_present = "replay")]
     driver: Option<&'static Protocol>,
     /// Answer as the device in a transcript from `probe` did.
     #[arg(long, value_name = "FILE", conflicts_with_all = ["driver", "model", "password", "unit_id"])]
@@ -94,9 +94,9 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub async fn run(mut arguments: Arguments) -> Result<(), Failure> {
+pub async fn run(mut arguments: Arguments) -> Result<(), CliError> {
     let mut signals = Signals::listen()?;
-    system::allow_descriptors(usize::from(arguments.count) * 3);
+    system::raise_open_file_limit(usize::from(arguments.count) * 3);
     let replay = arguments.load_transcript()?;
     let servers: Vec<Server> = (0..arguments.count)
         .map(|number| arguments.serve(number, replay.as_deref()))
@@ -127,33 +127,33 @@ pub async fn run(mut arguments: Arguments) -> Result<(), Failure> {
 
 impl Arguments {
     /// It also says which driver it is for, and at which baud rate.
-    fn load_transcript(&mut self) -> Result<Option<Vec<RecordedExchange>>, Failure> {
+    fn load_transcript(&mut self) -> Result<Option<Vec<RecordedExchange>>, CliError> {
         let Some(file) = &self.replay else { return Ok(None) };
-        let unusable = |why| Failure::Usage(format!("{} {why}.", file.display()));
+        let unusable = |why| CliError::Usage(format!("{} {why}.", file.display()));
         let transcript = Transcript::load(file).map_err(unusable)?;
-        let driver = super::protocol(&transcript.driver);
+        let driver = super::parse_driver(&transcript.driver);
         self.driver =
             Some(driver.map_err(|known| unusable(format!("names another driver, and {known}")))?);
         self.baud = self.baud.or(transcript.baud);
         transcript.exchanges().map(Some).map_err(unusable)
     }
 
-    fn serve(&self, number: u16, replay: Option<&[RecordedExchange]>) -> Result<Server, Failure> {
+    fn serve(&self, number: u16, replay: Option<&[RecordedExchange]>) -> Result<Server, CliError> {
         let driver =
-            self.driver.ok_or_else(|| Failure::Usage("Give --driver or --replay.".to_owned()))?;
+            self.driver.ok_or_else(|| CliError::Usage("Give --driver or --replay.".to_owned()))?;
         let server = Server::new(
-            self.simulator(driver, number, replay).map_err(Failure::Usage)?,
+            self.simulator(driver, number, replay).map_err(CliError::Usage)?,
             Recorder { is_on: !self.quiet },
         );
         let name = driver.name;
-        let no_serial_form = || Failure::Usage(format!("{name} works only over TCP."));
+        let no_serial_form = || CliError::Usage(format!("{name} works only over TCP."));
         if self.gateway && driver.baud.is_none() {
             return Err(no_serial_form());
         }
         if self.pty {
             let baud = self.baud.or(driver.baud).ok_or_else(no_serial_form)?;
             let path = server.open_terminal(baud).map_err(|error| {
-                Failure::Runtime(format!("Cannot make a pseudo-terminal: {error}. Use --listen."))
+                CliError::Runtime(format!("Cannot make a pseudo-terminal: {error}. Use --listen."))
             })?;
             Recorder::ON.write("listening", json!({"driver": name, "serial": path, "baud": baud}));
         } else {
@@ -163,15 +163,15 @@ impl Arguments {
                 address.set_port(address.port().saturating_add(number));
             }
             let address = server.listen(address).map_err(|error| {
-                Failure::Runtime(format!(
+                CliError::Runtime(format!(
                     "Cannot listen at {address}: {error}. Choose another with --listen."
                 ))
             })?;
-            let mut place = json!({"driver": name, "address": address});
+            let mut listening = json!({"driver": name, "address": address});
             if self.gateway {
-                place["serial"] = json!(format!("socket://{address}"));
+                listening["serial"] = json!(format!("socket://{address}"));
             }
-            Recorder::ON.write("listening", place);
+            Recorder::ON.write("listening", listening);
         }
         Ok(server)
     }
@@ -182,7 +182,7 @@ impl Arguments {
         number: u16,
         replay: Option<&[RecordedExchange]>,
     ) -> Result<Simulator, String> {
-        let build = DeviceOptions {
+        let options = DeviceOptions {
             model: self.model.clone(),
             unit_id: None,
             password: self.password.clone(),
@@ -192,18 +192,18 @@ impl Arguments {
             is_serial: self.pty || self.gateway,
             replay: replay.map(<[_]>::to_vec),
         };
-        let mut builds: Vec<DeviceOptions> = self
+        let mut all_options: Vec<DeviceOptions> = self
             .unit_id
             .iter()
-            .map(|id| DeviceOptions { unit_id: Some(*id), ..build.clone() })
+            .map(|id| DeviceOptions { unit_id: Some(*id), ..options.clone() })
             .collect();
-        if builds.is_empty() {
-            builds.push(build);
+        if all_options.is_empty() {
+            all_options.push(options);
         }
         let blueprint = sim::find(driver.name).ok_or("That driver has no simulator.")?;
         let now = Instant::now();
         let mut simulator =
-            Simulator::new(blueprint, &builds, now, self.seed.wrapping_add(number.into()))?;
+            Simulator::new(blueprint, &all_options, now, self.seed.wrapping_add(number.into()))?;
         for habit in &self.habit {
             simulator.control(now, &format!("habit {}", habit.replace('=', " ")))?;
         }

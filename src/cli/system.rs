@@ -1,8 +1,8 @@
 //! What the operating system wants of a service: signals, limits and systemd's notifications.
 
-pub use platform::{Signals, allow_descriptors, notify_ready, pet_watchdog};
+pub use platform::{Signals, notify_ready, pet_watchdog, raise_open_file_limit};
 
-use super::Failure;
+use super::CliError;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Signal {
@@ -11,8 +11,8 @@ pub enum Signal {
     Reload,
 }
 
-fn no_signals(error: &std::io::Error) -> Failure {
-    Failure::Runtime(format!("Cannot listen for signals: {error}."))
+fn signal_error(error: &std::io::Error) -> CliError {
+    CliError::Runtime(format!("Cannot listen for signals: {error}."))
 }
 
 #[cfg(unix)]
@@ -22,10 +22,10 @@ mod platform {
     use tokio::signal::unix::{self, SignalKind};
     use tracing::warn;
 
-    use super::{Failure, Signal, no_signals};
+    use super::{CliError, Signal, signal_error};
 
     /// For the broker, the web page's clients, name lookups and the runtime.
-    const SPARE_DESCRIPTORS: u64 = 320;
+    const SPARE_FILES: u64 = 320;
 
     pub struct Signals {
         interrupt: unix::Signal,
@@ -34,8 +34,8 @@ mod platform {
     }
 
     impl Signals {
-        pub fn listen() -> Result<Self, Failure> {
-            let listen = |kind| unix::signal(kind).map_err(|error| no_signals(&error));
+        pub fn listen() -> Result<Self, CliError> {
+            let listen = |kind| unix::signal(kind).map_err(|error| signal_error(&error));
             Ok(Self {
                 interrupt: listen(SignalKind::interrupt())?,
                 terminate: listen(SignalKind::terminate())?,
@@ -53,8 +53,8 @@ mod platform {
     }
 
     /// The usual soft limit is 1,024, which a large site exceeds.
-    pub fn allow_descriptors(count: usize) {
-        let needed = count as u64 + SPARE_DESCRIPTORS;
+    pub fn raise_open_file_limit(count: usize) {
+        let needed = count as u64 + SPARE_FILES;
         let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
         let is_enough = current.is_none_or(|current| current >= needed);
         if !is_enough
@@ -73,22 +73,22 @@ mod platform {
 
     /// It runs on the one thread that does all the work, so it stops if that thread hangs.
     pub async fn pet_watchdog() {
-        let Some(patience) = sd_notify::watchdog_enabled() else { return };
+        let Some(watchdog_timeout) = sd_notify::watchdog_enabled() else { return };
         while sd_notify::notify(&[NotifyState::Watchdog]).is_ok() {
-            tokio::time::sleep(patience / 3).await;
+            tokio::time::sleep(watchdog_timeout / 3).await;
         }
     }
 }
 
 #[cfg(not(unix))]
 mod platform {
-    use super::{Failure, Signal, no_signals};
+    use super::{CliError, Signal, signal_error};
 
     pub struct Signals(tokio::signal::windows::CtrlC);
 
     impl Signals {
-        pub fn listen() -> Result<Self, Failure> {
-            tokio::signal::windows::ctrl_c().map(Self).map_err(|error| no_signals(&error))
+        pub fn listen() -> Result<Self, CliError> {
+            tokio::signal::windows::ctrl_c().map(Self).map_err(|error| signal_error(&error))
         }
 
         pub async fn next(&mut self) -> Signal {
@@ -97,7 +97,7 @@ mod platform {
         }
     }
 
-    pub fn allow_descriptors(_count: usize) {}
+    pub fn raise_open_file_limit(_count: usize) {}
 
     pub fn notify_ready() {}
 

@@ -1,8 +1,8 @@
-mod report;
+mod output;
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, print, progress};
+use super::{CliError, print, print_progress};
 use crate::control::Purpose;
 use crate::drivers::Protocol;
 use crate::scan::probe::{self, ProbeTarget};
@@ -23,7 +23,7 @@ pub struct Arguments {
     /// A host, host:port, serial port or gateway's URL. Without one, the serial ports are listed.
     address: Option<String>,
     /// Try only this driver.
-    #[arg(long, value_name = "NAME", value_parser = super::protocol)]
+    #[arg(long, value_name = "NAME", value_parser = super::parse_driver)]
     driver: Option<&'static Protocol>,
     /// The password of its network port, for PJLink, Epson or Sony.
     #[arg(long, env = "PJLINK_PASSWORD", hide_env_values = true)]
@@ -36,23 +36,27 @@ pub struct Arguments {
     transcript: Option<PathBuf>,
 }
 
-pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     let Arguments { address, driver, password, unit_id, transcript } = arguments;
-    let Some(address) = address else { return print(&report::serial_ports()) };
+    let Some(address) = address else { return print(&output::serial_ports()) };
     let target = ProbeTarget { address, driver, password: password.map(Secret::new), unit_id };
-    let attempts = target.attempts(Purpose::Read).map_err(Failure::Usage)?;
-    probe::check_host(&attempts).await.map_err(Failure::Runtime)?;
-    let Some(result) = probe::try_in_order(&attempts, |step| progress(&step)).await else {
-        return Err(Failure::Runtime(report::checklist(&target)));
+    let attempts = target.attempts(Purpose::Read).map_err(CliError::Usage)?;
+    probe::check_host(&attempts).await.map_err(CliError::Runtime)?;
+    let Some(result) = probe::try_in_order(&attempts, |progress| print_progress(&progress)).await
+    else {
+        return Err(CliError::Runtime(output::checklist(&target)));
     };
-    print(&report::config(&result))?;
+    print(&output::config(&result))?;
     transcript.map_or(Ok(()), |file| save(&file, &result.transcript()))
 }
 
-fn save(file: &Path, transcript: &Transcript) -> Result<(), Failure> {
+fn save(file: &Path, transcript: &Transcript) -> Result<(), CliError> {
     std::fs::write(file, transcript.to_text())
-        .map_err(|error| Failure::Runtime(format!("Cannot write {}: {error}.", file.display())))?;
-    progress(&format!("Saved {} exchanges in {}.\n", transcript.len(), file.display()));
-    transcript.shortfall.iter().for_each(|why| progress(&format!("It tells little. {why}\n")));
+        .map_err(|error| CliError::Runtime(format!("Cannot write {}: {error}.", file.display())))?;
+    print_progress(&format!("Saved {} exchanges in {}.\n", transcript.len(), file.display()));
+    transcript
+        .shortfall
+        .iter()
+        .for_each(|why| print_progress(&format!("It tells little. {why}\n")));
     Ok(())
 }

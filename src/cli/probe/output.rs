@@ -1,6 +1,6 @@
 //! What `probe` prints.
 
-use crate::cli::entry;
+use crate::cli::config_entry;
 use crate::link::serial_ports;
 use crate::scan::probe::{ProbeResult, ProbeTarget};
 
@@ -11,7 +11,7 @@ pub fn config(result: &ProbeResult) -> String {
     remarks
         .extend(snapshot.offline_reason.iter().map(|why| format!("It could not be read: {why}")));
     remarks.extend(result.caveat());
-    let mut lines: Vec<String> = remarks.iter().map(|it| entry::comment(it)).collect();
+    let mut lines: Vec<String> = remarks.iter().map(|it| config_entry::comment(it)).collect();
     let readings = snapshot.readings().filter_map(|(key, value)| Some((key, value?)));
     lines.extend(
         readings.map(|(key, value)| format!("#   {key}: {}", value.to_string().escape_debug())),
@@ -19,9 +19,9 @@ pub fn config(result: &ProbeResult) -> String {
 
     let name = result.model().unwrap_or_else(|| "Projector".to_owned());
     lines.push("devices:".to_owned());
-    lines.extend(entry::lines("projector", &name, attempt));
+    lines.extend(config_entry::lines("projector", &name, attempt));
     if (attempt.password.is_some() && !attempt.address.is_serial()) || result.needs_password() {
-        lines.push(format!("    {}", entry::password("projector")));
+        lines.push(format!("    {}", config_entry::password("projector")));
     }
     lines.join("\n") + "\n"
 }
