@@ -3,8 +3,8 @@
 import { request } from "./api.js";
 import { on } from "./bridge/live.js";
 import { element, labelled } from "./dom.js";
-import { DeviceForm, namesakeHint } from "./parts/device-form.js";
-import { FIELDS } from "./parts/words.js";
+import { DeviceForm, duplicateNameHint } from "./parts/device-form.js";
+import { FIELD_LABELS } from "./parts/messages.js";
 
 /** @import { Target } from "./bridge/types.js" */
 
@@ -30,20 +30,20 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
   const name = element("input", { name: "name", value: title, placeholder: "Such as Room 101", maxLength: 100 });
   const id = element("input", { name: "id", placeholder: "From the name", spellcheck: false, autocapitalize: "off" });
   let isIdTyped = false;
-  let suggesting = Promise.resolve();
+  let pendingSuggestion = Promise.resolve();
   const suggestId = async () => {
-    const asked = name.value;
-    const answer = asked.trim() ? await request("POST api/id", { body: { name: asked } }) : null;
-    if (!isIdTyped && name.value === asked) id.value = answer && "data" in answer ? answer.data.id : "";
+    const requestedName = name.value;
+    const response = requestedName.trim() ? await request("POST api/id", { body: { name: requestedName } }) : null;
+    if (!isIdTyped && name.value === requestedName) id.value = response && "data" in response ? response.data.id : "";
   };
-  name.oninput = () => (suggesting = suggestId());
+  name.oninput = () => (pendingSuggestion = suggestId());
   id.oninput = () => (isIdTyped = id.value !== "");
   // Two projectors of one model get the same id at first, until one of them has been added.
-  on("fleet", () => (suggesting = suggestId()), signal);
-  suggesting = suggestId();
+  on("fleet", () => (pendingSuggestion = suggestId()), signal);
+  pendingSuggestion = suggestId();
 
   const submit = async () => {
-    await (id.value ? suggesting : suggestId());
+    await (id.value ? pendingSuggestion : suggestId());
     const typed = () => JSON.stringify([name.value, id.value]);
     const before = typed();
     const outcome = await form.test(target, { onWantsPassword });
@@ -53,21 +53,21 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
       name.value = name.value.trim() ? name.value : (outcome.title ?? "Projector");
       await suggestId();
       const found = outcome.answers ? `${outcome.title} answers. ` : "";
-      return form.notice.tell(`${found}Check its name and its id, and press Add.`);
+      return form.notice.show(`${found}Check its name and its id, and press Add.`);
     }
     const body = { id: id.value.trim(), name: name.value.trim(), ...outcome.entry, password: target().password };
-    const answer = await request("POST api/devices", { body });
-    if ("error" in answer) return form.refuse(answer);
-    form.notice.tell("");
+    const response = await request("POST api/devices", { body });
+    if ("error" in response) return form.showRefusal(response);
+    form.notice.show("");
     if (!signal.aborted) onAdded(body.id);
   };
-  const nameLine = labelled(FIELDS.name, name);
-  const naming = [
+  const nameLine = labelled(FIELD_LABELS.name, name);
+  const nameFields = [
     nameLine,
-    namesakeHint(nameLine),
-    labelled(FIELDS.id, id),
+    duplicateNameHint(nameLine),
+    labelled(FIELD_LABELS.id, id),
     element("p", { className: "hint" }, ID_HINT),
   ];
-  const form = new DeviceForm([...above, ...naming, ...below], { verb: "Add", label, signal, submit });
+  const form = new DeviceForm([...above, ...nameFields, ...below], { verb: "Add", label, signal, submit });
   return form.node;
 }

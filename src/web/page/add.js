@@ -4,9 +4,9 @@ import { addForm } from "./add-form.js";
 import { bridge } from "./bridge/fleet.js";
 import { card, element, labelled } from "./dom.js";
 import { ADDRESS_HINT, addressInput, driverSelect, passwordInput } from "./parts/device-form.js";
-import { noteMove } from "./parts/hand.js";
+import { noteLayoutShift } from "./parts/gestures.js";
 import { SearchPanel } from "./parts/search.js";
-import { FIELDS } from "./parts/words.js";
+import { FIELD_LABELS } from "./parts/messages.js";
 
 const NOT_EDITABLE =
   "This bridge takes its devices from its config file alone. Give it a devices file there, to add them here.";
@@ -26,8 +26,8 @@ export function showAdd(view, signal) {
     "details",
     {},
     element("summary", {}, "Driver and monitor ID"),
-    labelled(FIELDS.driver, driver),
-    labelled(FIELDS.unit_id, unitId),
+    labelled(FIELD_LABELS.driver, driver),
+    labelled(FIELD_LABELS.unit_id, unitId),
   );
   const form = addForm({
     above: [labelled("Address or serial port", address), element("p", { className: "hint" }, ADDRESS_HINT), ports],
@@ -40,19 +40,19 @@ export function showAdd(view, signal) {
     }),
     onWantsPassword: () => password.focus(),
     onAdded: (id) => {
-      noteMove();
+      noteLayoutShift();
       location.hash = `#/device/${id}`;
     },
     signal,
   });
   /** @param {string[]} paths */
-  const offerPorts = (paths) => {
+  const showPorts = (paths) => {
     if (ports.textContent === paths.join("")) return;
     ports.replaceChildren(
       ...paths.map((path) => element("button", { type: "button", onclick: () => (address.value = path) }, path)),
     );
   };
-  const search = new SearchPanel(offerPorts, signal);
+  const search = new SearchPanel(showPorts, signal);
   const cards = [card("Search the network", search.node), card("Or give its address", form)];
   view.replaceChildren(title, element("div", { className: "columns" }, ...cards.map((it) => element("div", {}, it))));
 }

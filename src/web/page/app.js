@@ -11,8 +11,8 @@ import { showDock } from "./parts/dock.js";
 
 const view = byId("view");
 /** Ends the subscriptions of the view that is shown. */
-let leave = new AbortController();
-let shown = "";
+let viewController = new AbortController();
+let shownViewKey = "";
 /** @type {Map<string, string>} Also those of the devices that have been removed. */
 const names = new Map();
 
@@ -20,23 +20,23 @@ function route() {
   const [, id, isEditor] = /^#\/device\/([^/]*)(\/edit)?$/.exec(location.hash) ?? [];
   const device = fleet.get(id);
   // A view is built anew if its device comes or goes, or becomes a group.
-  const wanted = JSON.stringify([location.hash, device?.editable, device?.members === null]);
-  if (wanted === shown) return;
-  shown = wanted;
-  leave.abort();
-  leave = new AbortController();
+  const viewKey = JSON.stringify([location.hash, device?.editable, device?.members === null]);
+  if (viewKey === shownViewKey) return;
+  shownViewKey = viewKey;
+  viewController.abort();
+  viewController = new AbortController();
   scrollTo(0, 0);
   document.body.classList.toggle("inside", id !== undefined || location.hash === "#/add");
-  if (device) (isEditor && device.editable ? showEditor : showDevice)(view, device, leave.signal);
-  else if (id !== undefined) showAbsence(names.get(id));
-  else (location.hash === "#/add" ? showAdd : showOverview)(view, leave.signal);
+  if (device) (isEditor && device.editable ? showEditor : showDevice)(view, device, viewController.signal);
+  else if (id !== undefined) showNotFound(names.get(id));
+  else (location.hash === "#/add" ? showAdd : showOverview)(view, viewController.signal);
 }
 
 /**
  * This has no button that sends, since it appears under a pointer that was aimed at something else.
  * @param {string} [name]
  */
-function showAbsence(name) {
+function showNotFound(name) {
   const title = element("h1", {}, (document.title = name ? `${name} has been removed` : "There is no such device"));
   view.replaceChildren(
     element("div", { className: "title" }, title),
@@ -46,12 +46,12 @@ function showAbsence(name) {
 
 history.scrollRestoration = "manual";
 addEventListener("hashchange", () => {
-  if (shown) route();
+  if (shownViewKey) route();
   view.focus({ preventScroll: true });
 });
 on("fleet", (devices) => {
   for (const { id, name } of devices) names.set(id, name);
-  if (shown) route();
+  if (shownViewKey) route();
 });
 on("connected", route);
 showDock();

@@ -2,15 +2,15 @@
 // has been asked for and is under way. None changes its size with its value.
 
 import { element } from "./dom.js";
-import { entryField } from "./parts/entry-field.js";
+import { valueInput } from "./parts/value-input.js";
 
 /** @import { Property, Value } from "./bridge/types.js" */
 /** @typedef {(value: Value) => Promise<void>} Send */
-/** @typedef {{node: HTMLElement, show: (value: Value, wish: Value, unknown?: string) => void}} Control `unknown` is the word for no value. */
+/** @typedef {{node: HTMLElement, show: (value: Value, pending: Value, unknown?: string) => void}} Control `unknown` is the word for no value. */
 
 const PAD = { Menu: "Menu", Up: "▲", Exit: "Exit", Left: "◀", Enter: "OK", Right: "▶", Down: "▼" };
 /** On a closed list, each of these keys would choose an option at once. */
-const CHOOSING_KEY = /^(Arrow\w+|Page\w+|Home|End|\S)$/u;
+const SELECTING_KEY = /^(Arrow\w+|Page\w+|Home|End|\S)$/u;
 
 /**
  * @param {Property} property
@@ -24,7 +24,7 @@ export function control(property, send) {
   if (property.type === "button") return buttons(property, { PRESS: "Press" }, send);
   if (property.type === "choice") return choice(property, send);
   if (property.options) return buttons(property, { down: "−", up: "+" }, send);
-  return entryField(property, send);
+  return valueInput(property, send);
 }
 
 /**
@@ -75,10 +75,10 @@ export function buttons({ name, hasValue }, texts, send) {
     return element("button", { type: "button", value, ariaLabel, onclick: () => send(value) }, text);
   });
   /** @type {Control["show"]} */
-  const show = (value, wish) => {
+  const show = (value, pending) => {
     for (const button of hasValue ? all : []) {
       button.ariaPressed = String(button.value === value);
-      button.classList.toggle("wished", button.value === wish);
+      button.classList.toggle("wished", button.value === pending);
     }
   };
   return { node: element("span", { className: "segments" }, ...all), show };
@@ -97,17 +97,17 @@ function choice({ name, options, hasValue }, send) {
   select.onchange = () => send(select.value).then(() => (select.value = shown));
   // A key only opens the list. There Enter chooses, and Escape does not.
   select.onkeydown = (event) => {
-    if (event.target !== select || event.ctrlKey || event.metaKey || event.altKey || !CHOOSING_KEY.test(event.key))
+    if (event.target !== select || event.ctrlKey || event.metaKey || event.altKey || !SELECTING_KEY.test(event.key))
       return;
     event.preventDefault();
     select.showPicker?.();
   };
   /** @type {Control["show"]} */
-  const show = (value, wish, unknown = "unknown") => {
-    const text = hasValue ? String(wish ?? value ?? unknown) : "Choose …";
+  const show = (value, pending, unknown = "unknown") => {
+    const text = hasValue ? String(pending ?? value ?? unknown) : "Choose …";
     select.value = shown = options?.includes(text) ? text : "";
     if (!shown) blank.textContent = text;
-    select.classList.toggle("wished", hasValue && wish !== null);
+    select.classList.toggle("wished", hasValue && pending !== null);
   };
   return { node: select, show };
 }

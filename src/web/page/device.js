@@ -1,21 +1,21 @@
 // One device or group. All that sends a command comes before all that grows, in each column.
 
 import { bridge, fleet, watch } from "./bridge/fleet.js";
-import { onPresses } from "./bridge/presses.js";
+import { onPressesChange } from "./bridge/presses.js";
 import { element } from "./dom.js";
 import { openEditor } from "./edit.js";
 import { subtitle } from "./parts/condition.js";
-import { DeviceHead, refreshButton } from "./parts/device-head.js";
+import { DeviceHeader, refreshButton } from "./parts/device-header.js";
 import { FleetList } from "./parts/fleet-list.js";
-import { rearrange } from "./parts/hand.js";
-import { Results, Wire } from "./parts/logs.js";
+import { rearrangeWhenIdle } from "./parts/gestures.js";
+import { ResultLog, WireLog } from "./parts/logs.js";
 import { Panels } from "./parts/panels.js";
 import { transcriptCard } from "./transcript.js";
 
 /** @import { Detail, Summary } from "./bridge/types.js" */
 
 /** Of a larger group, the other members are behind a button, so that its controls stay within reach. */
-const MEMBERS_AT_FIRST = 8;
+const INITIAL_MEMBER_ROWS = 8;
 const NOT_EDITABLE = "This has no Edit button, since it comes from the configuration file. Change it there.";
 
 /**
@@ -30,15 +30,15 @@ export function showDevice(view, summary, signal) {
   const current = () => detail ?? summary;
   const [name, facts] = [element("h1", {}, summary.name), element("p", { className: "muted tally facts" })];
   const edit = element("button", { type: "button", hidden: !summary.editable, onclick: () => openEditor(id) }, "Edit");
-  const [head, panels, results, wire] = [new DeviceHead(current), new Panels(), new Results(), new Wire()];
-  const memberList = members && new Members(signal);
-  const report = element("div", { className: "passive" }, ...(members ? [] : [transcriptCard(id)]));
-  if (bridge.editable && !summary.editable) report.append(element("p", { className: "muted origin" }, NOT_EDITABLE));
+  const [header, panels, results, wire] = [new DeviceHeader(current), new Panels(), new ResultLog(), new WireLog()];
+  const memberList = members && new MemberList(signal);
+  const footer = element("div", { className: "passive" }, ...(members ? [] : [transcriptCard(id)]));
+  if (bridge.editable && !summary.editable) footer.append(element("p", { className: "muted origin" }, NOT_EDITABLE));
   const columns = element(
     "div",
     { className: "columns" },
     element("div", {}, panels.everyday, panels.remote, results.node),
-    element("div", {}, panels.settings, panels.details, report),
+    element("div", {}, panels.settings, panels.details, footer),
   );
   const body = element("div", {}, ...(memberList ? [memberList.node, columns] : [columns, wire.node]));
   const title = element(
@@ -47,14 +47,14 @@ export function showDevice(view, summary, signal) {
     name,
     element("div", { className: "tools" }, refreshButton(id), edit),
   );
-  view.replaceChildren(title, facts, head.node, body);
+  view.replaceChildren(title, facts, header.node, body);
 
   const show = () => {
     document.title = current().name;
     facts.textContent = [...new Set([subtitle(current()), current().driver, detail?.address])]
       .filter(Boolean)
       .join(" · ");
-    head.show(current());
+    header.show(current());
     if (detail) panels.show(detail);
   };
   const build = () => {
@@ -64,35 +64,35 @@ export function showDevice(view, summary, signal) {
   };
   let layout = "";
   /** @param {Detail} device */
-  const take = (device) => {
+  const onDetail = (device) => {
     const isFirst = detail === null;
     detail = device;
     // A new name may take another line.
-    if (name.textContent !== device.name) rearrange(view, () => (name.textContent = current().name));
+    if (name.textContent !== device.name) rearrangeWhenIdle(view, () => (name.textContent = current().name));
     const hasChanged = layout !== (layout = JSON.stringify([device.members, device.properties]));
     if (isFirst) build();
-    else if (hasChanged) rearrange(body, build);
+    else if (hasChanged) rearrangeWhenIdle(body, build);
     show();
   };
   watch(
     id,
     {
       watching: () => results.clear(),
-      device: take,
+      device: onDetail,
       result: (result) => detail && results.add(result, detail),
       wire: (transfer) => wire.add(transfer),
     },
     signal,
   );
-  onPresses(show, signal);
+  onPressesChange(show, signal);
   show();
 }
 
-class Members {
+class MemberList {
   node = element("section", { className: "members" }, element("h2", {}, "Members"));
   #list;
   #all = element("button", { type: "button", hidden: true });
-  #most = MEMBERS_AT_FIRST;
+  #limit = INITIAL_MEMBER_ROWS;
 
   /** @param {AbortSignal} signal */
   constructor(signal) {
@@ -104,12 +104,12 @@ class Members {
   arrange(ids) {
     this.#list.arrange(
       ids.flatMap((id) => fleet.get(id) ?? []),
-      this.#most,
+      this.#limit,
     );
-    this.#all.hidden = ids.length <= this.#most;
+    this.#all.hidden = ids.length <= this.#limit;
     this.#all.textContent = `Show all ${ids.length} members`;
     this.#all.onclick = () => {
-      this.#most = Infinity;
+      this.#limit = Infinity;
       this.arrange(ids);
     };
   }

@@ -8,9 +8,9 @@
  * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
 /**
@@ -51,7 +51,7 @@ export class Notice {
    * @param {string} text
    * @param {string[]} [advice]
    */
-  tell(text, advice = []) {
+  show(text, advice = []) {
     this.node.classList.remove("failed");
     // Or it would be read out again.
     if (this.#shown === (this.#shown = [text, ...advice].join())) return;
@@ -64,7 +64,7 @@ export class Notice {
    * @param {string[]} [advice]
    */
   fail(text, advice = []) {
-    this.tell(text, advice);
+    this.show(text, advice);
     this.node.classList.add("failed");
   }
 }

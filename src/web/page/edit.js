@@ -8,20 +8,27 @@ import {
   addressInput,
   DeviceForm,
   driverSelect,
-  namesakeHint,
+  duplicateNameHint,
   passwordInput,
 } from "./parts/device-form.js";
-import { ask } from "./parts/dialog.js";
-import { flagField, labelsField, Mistake, othersField, standbyField, textField } from "./parts/edit-fields.js";
-import { noteMove } from "./parts/hand.js";
-import { FIELDS } from "./parts/words.js";
+import { showDialog } from "./parts/dialog.js";
+import {
+  flagField,
+  labelsField,
+  otherSettingsField,
+  standbyField,
+  textField,
+  ValidationError,
+} from "./parts/edit-fields.js";
+import { noteLayoutShift } from "./parts/gestures.js";
+import { FIELD_LABELS } from "./parts/messages.js";
 
-/** @import { Detail, Entry, Summary } from "./bridge/types.js" */
+/** @import { ConfigEntry, Detail, Summary } from "./bridge/types.js" */
 
 /** A test gives those of these keys that the new address needs. */
 const NO_ADDRESS = { host: null, port: null, serial: null, baud: null };
 /** A test takes only a display's monitor ID, which is at most this. */
-const MOST_UNITS = 100;
+const MAX_MONITOR_ID = 100;
 const PASSWORD_AGAIN = "Give the password again for a new address or driver, or tick “It has no password”.";
 /** Whether the view before the editor is the device's own. */
 let canGoBack = false;
@@ -52,7 +59,7 @@ export function showEditor(view, { id, name }, signal) {
 
 /**
  * @param {Detail} device
- * @param {Entry} entry
+ * @param {ConfigEntry} entry
  * @param {AbortSignal} signal
  * @returns {HTMLElement[]}
  */
@@ -70,45 +77,45 @@ function editor(device, entry, signal) {
     flagField(device, "confirm_power_off"),
     flagField(device, "allow_dangerous"),
   ];
-  const inSight = ["id", "name", "inputs", "driver", "password", "host", "port", "serial"];
-  rare.push(othersField(entry, [...inSight, ...rare.flatMap(({ keys }) => keys)]));
+  const visibleKeys = ["id", "name", "inputs", "driver", "password", "host", "port", "serial"];
+  rare.push(otherSettingsField(entry, [...visibleKeys, ...rare.flatMap(({ keys }) => keys)]));
   const more = element("details", {}, element("summary", {}, "More settings"), ...rare.map(({ node }) => node));
 
   const save = async () => {
-    /** @returns {Entry} */
+    /** @returns {ConfigEntry} */
     const typed = () => Object.assign({}, ...[name, labels, ...rare].map((field) => field.changes()));
-    const reach = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
-    if (!reach) return;
+    const linkChanges = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
+    if (!linkChanges) return;
     // Read again, since the user may have gone on typing during the test.
-    const answer = await request("PATCH api/devices/{id}", { id, body: { ...reach, ...typed() } });
-    if ("data" in answer) return close();
-    form.refuse(answer);
-    more.open ||= answer.fields.some((key) => !inSight.includes(key.split(".")[0]));
+    const response = await request("PATCH api/devices/{id}", { id, body: { ...linkChanges, ...typed() } });
+    if ("data" in response) return close();
+    form.showRefusal(response);
+    more.open ||= response.fields.some((key) => !visibleKeys.includes(key.split(".")[0]));
   };
   const submit = () =>
     save().catch((error) => {
-      if (!(error instanceof Mistake)) throw error;
+      if (!(error instanceof ValidationError)) throw error;
       form.notice.fail(error.message);
     });
   const close = () => {
     if (signal.aborted) return;
-    noteMove();
+    noteLayoutShift();
     if (canGoBack) history.back();
     else location.replace(`#/device/${id}`);
   };
   const remove = async () => {
     if (
-      !(await ask(
+      !(await showDialog(
         `Remove ${device.name}?`,
         "Its topics and its entities in Home Assistant go with it.",
         "Yes, remove it",
       ))
     )
       return;
-    const answer = await request("DELETE api/devices/{id}", { id });
-    if ("error" in answer) form.refuse(answer);
+    const response = await request("DELETE api/devices/{id}", { id });
+    if ("error" in response) form.showRefusal(response);
   };
-  const form = new DeviceForm([name.node, namesakeHint(name.node, id), ...link.nodes, labels.node, more], {
+  const form = new DeviceForm([name.node, duplicateNameHint(name.node, id), ...link.nodes, labels.node, more], {
     verb: "Save",
     signal,
     submit,
@@ -131,14 +138,14 @@ class LinkFields {
 
   /**
    * @param {Detail} device
-   * @param {Entry} entry
+   * @param {ConfigEntry} entry
    */
   constructor(device, entry) {
     this.#device = device;
     this.#address.defaultValue = String(entry.serial ?? device.address);
     this.#driver.value = device.driver ?? "";
     this.#password.placeholder = device.hasPassword ? "Unchanged" : "None";
-    const passwordLine = labelled(FIELDS.password, this.#password);
+    const passwordLine = labelled(FIELD_LABELS.password, this.#password);
     passwordLine.hidden = !device.takesPassword;
     this.#driver.onchange = () => {
       passwordLine.hidden = false;
@@ -147,9 +154,9 @@ class LinkFields {
       if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
     };
     this.nodes = [
-      labelled(FIELDS.address, this.#address),
+      labelled(FIELD_LABELS.address, this.#address),
       element("p", { className: "hint" }, ADDRESS_HINT),
-      labelled(FIELDS.driver, this.#driver),
+      labelled(FIELD_LABELS.driver, this.#driver),
       passwordLine,
       element("label", { className: "check", hidden: !device.hasPassword }, this.#hasNoPassword, "It has no password"),
     ];
@@ -158,7 +165,7 @@ class LinkFields {
   /**
    * @param {DeviceForm} form
    * @param {number} [unitId]
-   * @returns {Promise<Entry | void>} Nothing if the form has said why it cannot be saved.
+   * @returns {Promise<ConfigEntry | void>} Nothing if the form has said why it cannot be saved.
    */
   async changes(form, unitId) {
     const { id, driver, hasPassword } = this.#device;
@@ -166,7 +173,7 @@ class LinkFields {
       address: this.#address.value.trim(),
       driver: this.#driver.value,
       password: this.#hasNoPassword.checked ? "" : this.#password.value,
-      unit_id: unitId && unitId <= MOST_UNITS ? unitId : undefined,
+      unit_id: unitId && unitId <= MAX_MONITOR_ID ? unitId : undefined,
     });
     const { address, password } = target();
     const isPasswordGiven = password !== "" || this.#hasNoPassword.checked;
@@ -176,11 +183,11 @@ class LinkFields {
     // The bridge sends a stored password to no other address.
     if (hasPassword && !isPasswordGiven) {
       onWantsPassword();
-      throw new Mistake(PASSWORD_AGAIN);
+      throw new ValidationError(PASSWORD_AGAIN);
     }
-    const outcome = await form.test(target, { onWantsPassword, own: id });
+    const outcome = await form.test(target, { onWantsPassword, editedId: id });
     if (!outcome) return;
-    /** @type {Entry} */
+    /** @type {ConfigEntry} */
     const keys = { ...NO_ADDRESS, ...outcome.entry, password };
     if (keys.driver !== driver) return { unit_id: null, ...keys };
     // Without an answer the rate is only the driver's usual one, and the stored one stays.

@@ -5,17 +5,17 @@ import { on } from "./bridge/live.js";
 import { element } from "./dom.js";
 import { badge, concern, subtitle } from "./parts/condition.js";
 import { FleetList } from "./parts/fleet-list.js";
-import { rearrange } from "./parts/hand.js";
+import { rearrangeWhenIdle } from "./parts/gestures.js";
 
 /** @import { Summary } from "./bridge/types.js" */
 
 /** Changes that come within this time are looked at together. */
-const REVIEW_MS = 100;
+const UPDATE_DELAY_MS = 100;
 const NO_DEVICES = "There are no devices. Put them in the config file, or give it a devices file to add them here.";
 
 /** These outlast the view, for the way back to it. */
 const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
-let scrolled = 0;
+let savedScrollY = 0;
 
 /**
  * @param {HTMLElement} view
@@ -32,38 +32,38 @@ export function showOverview(view, signal) {
   document.title = "Projectors";
 
   const arrange = () => {
-    list.arrange(matches());
-    review();
+    list.arrange(matchingDevices());
+    update();
   };
-  const review = () => {
+  const update = () => {
     if (bridge.editable && !fleet.size) return location.replace("#/add");
-    const wanted = matches();
-    list.extend(wanted);
-    tally.textContent = tallyOf(wanted);
+    const matching = matchingDevices();
+    list.extend(matching);
+    tally.textContent = tallyOf(matching);
     add.classList.toggle("absent", !bridge.editable);
-    empty.textContent = wanted.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
-    const isArranged = list.isArrangedAs(wanted);
+    empty.textContent = matching.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
+    const isArranged = list.isArrangedAs(matching);
     sort.classList.toggle("absent", isArranged);
     // Nothing shows that a finger is on its way, so on a touch screen only the button sorts.
-    if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrange(list.node, arrange);
+    if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrangeWhenIdle(list.node, arrange);
   };
   let timer = 0;
-  const reviewSoon = () => {
+  const updateSoon = () => {
     timer ||= setTimeout(() => {
       timer = 0;
-      if (!signal.aborted) review();
-    }, REVIEW_MS);
+      if (!signal.aborted) update();
+    }, UPDATE_DELAY_MS);
   };
-  on("summary", reviewSoon, signal);
-  on("fleet", reviewSoon, signal);
+  on("summary", updateSoon, signal);
+  on("fleet", updateSoon, signal);
   filter.oninput = sort.onclick = arrange;
   arrange();
-  scrollTo(0, scrolled);
-  signal.addEventListener("abort", () => (scrolled = scrollY));
+  scrollTo(0, savedScrollY);
+  signal.addEventListener("abort", () => (savedScrollY = scrollY));
 }
 
 /** @returns {Summary[]} */
-function matches() {
+function matchingDevices() {
   const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
   /** @param {Summary} device */
   const isMatch = (device) => {
@@ -84,11 +84,11 @@ function matches() {
 }
 
 /**
- * @param {Summary[]} wanted
+ * @param {Summary[]} matching
  * @returns {string}
  */
-function tallyOf(wanted) {
-  const [all, shown] = [[...fleet.values()], wanted].map((list) => list.filter(({ members }) => !members));
+function tallyOf(matching) {
+  const [all, shown] = [[...fleet.values()], matching].map((list) => list.filter(({ members }) => !members));
   return [
     `${shown.length === all.length ? "" : `${shown.length} of `}${all.length} in all`,
     `${all.filter(({ state }) => state.power === "ON").length} on`,

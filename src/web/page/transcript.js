@@ -2,13 +2,13 @@
 
 import { request } from "./api.js";
 import { card, element, Notice } from "./dom.js";
-import { plain } from "./parts/words.js";
+import { userText } from "./parts/messages.js";
 
 const ABOUT =
   "A transcript holds every question that the bridge asks this device, and its answers. Passwords, " +
   "serial number, MAC address and names are left out. It tells most if the device is switched on.";
 /** The bridge reads for 55 s at most. */
-const PATIENCE_MS = 70_000;
+const TIMEOUT_MS = 70_000;
 
 /**
  * @param {string} id
@@ -20,19 +20,19 @@ export function transcriptCard(id) {
   button.onclick = async () => {
     if (button.ariaDisabled === "true") return;
     button.ariaDisabled = "true";
-    notice.tell("Reading the device. This can take a minute …");
-    const answer = await request("POST api/devices/{id}/transcript", { id, patience: PATIENCE_MS });
+    notice.show("Reading the device. This can take a minute …");
+    const response = await request("POST api/devices/{id}/transcript", { id, timeoutMs: TIMEOUT_MS });
     button.ariaDisabled = "false";
-    if ("error" in answer) return notice.fail(plain(answer.error));
-    const { driver, shortfall } = answer.data;
+    if ("error" in response) return notice.fail(userText(response.error));
+    const { driver, shortfall } = response.data;
     const download = `transcript-${driver}.json`;
     const href = URL.createObjectURL(
-      new Blob([`${JSON.stringify(answer.data, null, 2)}\n`], { type: "application/json" }),
+      new Blob([`${JSON.stringify(response.data, null, 2)}\n`], { type: "application/json" }),
     );
     element("a", { href, download }).click();
     if (shortfall)
-      notice.fail(`The transcript is incomplete. ${plain(shortfall)} What there is of it is in ${download}.`);
-    else notice.tell(`Saved as ${download}. Attach it to your report.`);
+      notice.fail(`The transcript is incomplete. ${userText(shortfall)} What there is of it is in ${download}.`);
+    else notice.show(`Saved as ${download}. Attach it to your report.`);
   };
   const actions = element("div", { className: "actions" }, button);
   return card("For a bug report", element("p", { className: "muted" }, ABOUT), actions, notice.node);

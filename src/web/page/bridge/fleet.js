@@ -10,7 +10,7 @@ export const fleet = new Map();
 export const bridge = { trouble: null, refusal: null, editable: false, drivers: [] };
 
 // These run before any view's handlers, which then find both up to date.
-on("broker", (news) => Object.assign(bridge, news));
+on("broker", (status) => Object.assign(bridge, status));
 on("connected", ({ drivers }) => (bridge.drivers = drivers));
 on("summary", (device) => fleet.set(device.id, device));
 on("fleet", (devices) => {

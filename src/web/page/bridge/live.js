@@ -3,7 +3,7 @@
 /** @import { Events, Request, Session } from "./types.js" */
 
 /**
- * The page adds events of its own. `connected` follows the first fleet, and `trouble` comes whenever
+ * The page adds events of its own. `connected` follows the first fleet, and `staleReason` comes whenever
  * what the page shows stops or starts being current.
  * @typedef {Events & {connected: Session, disconnected: null, trouble: string | null}} AllEvents
  */
@@ -15,7 +15,7 @@ const RETRY_MS = 1000;
 /** How far two clocks may drift apart from one heartbeat to the next. */
 const DRIFT_MS = 5;
 
-const NO_WORD = "No word from the bridge, so what you see is out of date. Trying again.";
+const NO_RESPONSE = "No word from the bridge, so what you see is out of date. Trying again.";
 export const NO_LOGIN =
   "Your login is no longer accepted, so what you see is out of date. Reload the page to log in again.";
 const FULL = "The bridge has too many pages open. Close some, and this one will connect.";
@@ -25,13 +25,13 @@ const NO_SOCKET =
 
 const events = new EventTarget();
 /** @type {{socket: WebSocket, session: Session, clock: number} | null} */
-let link = null;
+let connection = null;
 /** By this browser's clock, when the bridge said the last thing that has arrived. */
 let freshAt = Date.now();
 /** @type {string | null} */
-let diagnosis = null;
+let connectError = null;
 /** @type {string | null} */
-let trouble = null;
+let staleReason = null;
 
 /**
  * @template {keyof AllEvents} Name
@@ -44,14 +44,14 @@ export function on(name, handle, signal) {
 }
 
 /** @returns {(Session & {clock: number}) | null} With the bridge's last time, if the page is current. */
-export function session() {
-  review();
-  return link && !trouble ? { ...link.session, clock: link.clock } : null;
+export function liveSession() {
+  updateStaleReason();
+  return connection && !staleReason ? { ...connection.session, clock: connection.clock } : null;
 }
 
 /** @param {Request} request Dropped while there is no connection. */
 export function send(request) {
-  link?.socket.send(JSON.stringify(request));
+  connection?.socket.send(JSON.stringify(request));
 }
 
 /**
@@ -68,41 +68,42 @@ export function url(path) {
  * @param {Response} response To a request that follows no redirect, which a proxy makes to its own login.
  * @returns {boolean}
  */
-export function wantsLogin({ status, type }) {
+export function needsLogin({ status, type }) {
   return status === 401 || type === "opaqueredirect";
 }
 
 /** @returns {Promise<never>} */
 export async function stayConnected() {
-  setInterval(review, 250);
+  setInterval(updateStaleReason, 250);
   // A phone stops the timers of a page that is out of sight.
-  document.addEventListener("visibilitychange", review);
-  let misses = 0;
+  document.addEventListener("visibilitychange", updateStaleReason);
+  let socketFailures = 0;
   for (;;) {
-    const answer = await askForSession();
-    const hasWorked = typeof answer !== "string" && (await follow(answer));
+    const sessionOrError = await fetchSession();
+    const hasWorked = typeof sessionOrError !== "string" && (await runSocket(sessionOrError));
     // One miss may be the bridge going down between the two requests.
-    misses = hasWorked || typeof answer === "string" ? 0 : misses + 1;
-    if (!hasWorked) diagnosis = typeof answer === "string" ? answer : misses > 1 ? NO_SOCKET : NO_WORD;
-    review();
+    socketFailures = hasWorked || typeof sessionOrError === "string" ? 0 : socketFailures + 1;
+    if (!hasWorked)
+      connectError = typeof sessionOrError === "string" ? sessionOrError : socketFailures > 1 ? NO_SOCKET : NO_RESPONSE;
+    updateStaleReason();
     await new Promise((resolve) => setTimeout(resolve, hasWorked ? 100 : RETRY_MS));
   }
 }
 
 /** @returns {Promise<Session | string>} A string says why there is none. */
-async function askForSession() {
+async function fetchSession() {
   try {
     const response = await fetch(url("api/page/session"), {
       redirect: "manual",
       signal: AbortSignal.timeout(STALE_MS),
     });
-    if (wantsLogin(response) || response.status === 403) return NO_LOGIN;
-    if (!response.ok) return NO_WORD;
+    if (needsLogin(response) || response.status === 403) return NO_LOGIN;
+    if (!response.ok) return NO_RESPONSE;
     /** @type {Session} */
     const session = await response.json();
     return session.isFull ? FULL : session;
   } catch {
-    return NO_WORD;
+    return NO_RESPONSE;
   }
 }
 
@@ -110,23 +111,23 @@ async function askForSession() {
  * @param {Session} session
  * @returns {Promise<boolean>} Once the connection has ended, whether it ever worked.
  */
-async function follow(session) {
+async function runSocket(session) {
   const socket = new WebSocket(url("api/page/socket").href.replace(/^http/, "ws"), session.key);
-  const [own, openedAt] = [{ socket, session, clock: 0 }, Date.now()];
+  const [thisConnection, openedAt] = [{ socket, session, clock: 0 }, Date.now()];
   // The least by which this browser's clock has been ahead. A message that lags more was held up.
   let offset = Infinity;
   let isBehind = false;
   socket.onmessage = (message) => {
     const { event, data } = JSON.parse(message.data);
     if (event === "clock") {
-      own.clock = data;
+      thisConnection.clock = data;
       offset = Math.min(offset + DRIFT_MS, Date.now() - data);
       // Messages have piled up, or a clock has been set. A new connection mends either.
       isBehind = Date.now() - data - offset > STALE_MS;
     }
-    const isFirstFleet = event === "fleet" && link !== own;
-    if (isFirstFleet) [link, diagnosis] = [own, null];
-    if (link === own) freshAt = own.clock + offset;
+    const isFirstFleet = event === "fleet" && connection !== thisConnection;
+    if (isFirstFleet) [connection, connectError] = [thisConnection, null];
+    if (connection === thisConnection) freshAt = thisConnection.clock + offset;
     emit(event, data);
     if (isFirstFleet) emit("connected", session);
   };
@@ -138,15 +139,15 @@ async function follow(session) {
   clearInterval(watchdog);
   socket.onmessage = null;
   socket.close();
-  const hasWorked = link === own;
-  link = null;
+  const hasWorked = connection === thisConnection;
+  connection = null;
   emit("disconnected", null);
   return hasWorked;
 }
 
-function review() {
-  const now = diagnosis ?? (Date.now() - freshAt > STALE_MS ? NO_WORD : null);
-  if (now !== trouble) emit("trouble", (trouble = now));
+function updateStaleReason() {
+  const reason = connectError ?? (Date.now() - freshAt > STALE_MS ? NO_RESPONSE : null);
+  if (reason !== staleReason) emit("trouble", (staleReason = reason));
 }
 
 /**

@@ -1,12 +1,12 @@
 // Every press that has gone to the bridge, until it is done or its failure has been dismissed.
 // The list outlasts a view, a connection and a reload, so a result finds its press however late.
 
-import { on, send, session } from "./live.js";
+import { liveSession, on, send } from "./live.js";
 
-/** @import { Fate, Value } from "./types.js" */
+/** @import { PressState, Value } from "./types.js" */
 
 /**
- * @typedef {object} Wish
+ * @typedef {object} Command
  * @property {string} device Its id.
  * @property {string} deviceName
  * @property {string} property Its key.
@@ -16,13 +16,13 @@ import { on, send, session } from "./live.js";
 
 /**
  * A press is `sending` until the bridge says that it has it, and `unconfirmed` if that takes too long.
- * @typedef {Wish & {id: number, order: number, run: number, clock: number, error: string | null, status: Fate["status"] | "sending" | "unconfirmed"}} Press
+ * @typedef {Command & {id: number, order: number, run: number, clock: number, error: string | null, status: PressState["status"] | "sending" | "unconfirmed"}} Press
  */
 
 const DEADLINE_MS = 5000;
-const BRIEFLY_MS = 3000;
+const AUTO_DISMISS_MS = 3000;
 const KEY_SEQUENCE_MS = 10_000;
-const STORE = `presses ${location.pathname}`;
+const STORAGE_KEY = `presses ${location.pathname}`;
 const NO_CONNECTION = "There is no connection to the bridge, so this was not sent.";
 const UNCONFIRMED = "The bridge has not answered. If it did not get this within 5 seconds, it will never send it.";
 const RESTARTED = "The bridge has restarted, so the result is lost. Look at the device.";
@@ -31,30 +31,30 @@ const changes = new EventTarget();
 /** The one that changed last is last. */
 let presses = restore();
 
-on("press", ({ id, fate }) => revise(id, fate));
+on("press", ({ id, fate: state }) => updatePress(id, state));
 on("connected", ({ run }) => {
   for (const press of presses.filter(isOpen)) {
     // The bridge knows a press that it has seen, and refuses one that is late. Either way it tells.
     if (press.run === run) transmit(press);
-    else revise(press.id, { status: "unknown", error: RESTARTED });
+    else updatePress(press.id, { status: "unknown", error: RESTARTED });
   }
 });
 
 /**
- * @param {Wish} wish
- * @param {string | null} objection If there is one, the press fails with it and is not sent.
+ * @param {Command} command
+ * @param {string | null} validationError If there is one, the press fails with it and is not sent.
  */
-export function submit(wish, objection) {
-  const now = session();
-  const error = objection ?? (now ? null : NO_CONNECTION);
+export function submit(command, validationError) {
+  const session = liveSession();
+  const error = validationError ?? (session ? null : NO_CONNECTION);
   const id = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
   /** @type {Press} */
   const press = {
-    ...wish,
+    ...command,
     id,
     order: Math.max(0, ...presses.map(({ order }) => order)) + 1,
-    run: now?.run ?? 0,
-    clock: now?.clock ?? 0,
+    run: session?.run ?? 0,
+    clock: session?.clock ?? 0,
     status: error ? "rejected" : "sending",
     error,
   };
@@ -62,11 +62,11 @@ export function submit(wish, objection) {
   const isOutdated = (/** @type {Press} */ it) =>
     isEarlierTry(it, press) &&
     (it.property !== "key" || it.error === error || press.clock - it.clock > KEY_SEQUENCE_MS);
-  keep([...presses.filter((it) => !isOutdated(it)), press]);
+  setPresses([...presses.filter((it) => !isOutdated(it)), press]);
   if (error) return;
   transmit(press);
   setTimeout(() => {
-    if (presses.includes(press)) revise(id, { status: "unconfirmed", error: UNCONFIRMED });
+    if (presses.includes(press)) updatePress(id, { status: "unconfirmed", error: UNCONFIRMED });
   }, DEADLINE_MS);
 }
 
@@ -89,14 +89,14 @@ export function isOpen({ status }) {
 
 /** @param {Press[]} seen An open one stays on the list, so that its end is still shown. */
 export function dismiss(seen) {
-  keep(presses.flatMap((it) => (!seen.includes(it) ? [it] : isOpen(it) ? [{ ...it, error: null }] : [])));
+  setPresses(presses.flatMap((it) => (!seen.includes(it) ? [it] : isOpen(it) ? [{ ...it, error: null }] : [])));
 }
 
 /**
  * @param {() => void} handle
  * @param {AbortSignal} [signal]
  */
-export function onPresses(handle, signal) {
+export function onPressesChange(handle, signal) {
   changes.addEventListener("change", handle, { signal });
 }
 
@@ -116,26 +116,26 @@ function transmit({ id, clock, device, property, value }) {
 
 /**
  * @param {number} id
- * @param {Pick<Press, "status" | "error">} fate
+ * @param {Pick<Press, "status" | "error">} state
  */
-function revise(id, fate) {
+function updatePress(id, state) {
   const before = presses.find((it) => it.id === id);
   if (!before) return;
-  const press = { ...before, ...fate };
-  const saysTheSame = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
-  keep([...presses.filter((it) => it !== before && !saysTheSame(it)), press]);
+  const press = { ...before, ...state };
+  const isDuplicate = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
+  setPresses([...presses.filter((it) => it !== before && !isDuplicate(it)), press]);
   // Whoever has changed their own mind needs no lasting word of it.
   const isReplacedHere =
-    fate.status === "superseded" && pressesOf(press.device, press.property).some((it) => it.order > press.order);
-  if (fate.status === "ok" || isReplacedHere) setTimeout(dismiss, BRIEFLY_MS, [press]);
+    state.status === "superseded" && pressesOf(press.device, press.property).some((it) => it.order > press.order);
+  if (state.status === "ok" || isReplacedHere) setTimeout(dismiss, AUTO_DISMISS_MS, [press]);
 }
 
 /** @param {Press[]} all */
-function keep(all) {
+function setPresses(all) {
   presses = all;
   changes.dispatchEvent(new Event("change"));
   try {
-    sessionStorage.setItem(STORE, JSON.stringify(all.filter(({ status }) => status !== "ok")));
+    sessionStorage.setItem(STORAGE_KEY, JSON.stringify(all.filter(({ status }) => status !== "ok")));
   } catch {
     // A browser may deny storage to an embedded page, which then forgets only on a reload.
   }
@@ -144,7 +144,7 @@ function keep(all) {
 /** @returns {Press[]} */
 function restore() {
   try {
-    return JSON.parse(sessionStorage.getItem(STORE) ?? "[]");
+    return JSON.parse(sessionStorage.getItem(STORAGE_KEY) ?? "[]");
   } catch {
     return [];
   }

@@ -3,7 +3,7 @@
 export type Value = string | number | null;
 
 /** A device's config keys. */
-export type Entry = Record<string, unknown>;
+export type ConfigEntry = Record<string, unknown>;
 
 /** A device or a group, as the overview needs it. */
 export interface Summary {
@@ -42,7 +42,7 @@ export interface Property {
 export interface Detail extends Summary {
   properties: Property[];
   inputs: { name: string; label: string }[];
-  entry: Entry | null;
+  entry: ConfigEntry | null;
   address?: string;
   /** The `inputs` of its config, or of the defaults. */
   labels?: Record<string, string>;
@@ -66,7 +66,7 @@ export interface Result {
 }
 
 /** What has become of a press so far. */
-export interface Fate {
+export interface PressState {
   status: Status | "received" | "unknown";
   error: string | null;
 }
@@ -86,7 +86,7 @@ export interface Target {
 
 export interface TestOutcome {
   answers: boolean;
-  entry: Entry | null;
+  entry: ConfigEntry | null;
   trouble: string | null;
   checklist: string[];
   wants_password?: boolean;
@@ -122,7 +122,7 @@ export interface Events {
   result: Result;
   wire: Transfer;
   removed: Record<string, never>;
-  press: { id: number; fate: Fate };
+  press: { id: number; fate: PressState };
   trying: { id: number; what: string };
   tested: { id: number } & ({ outcome: TestOutcome } | Refusal);
 }
@@ -141,7 +141,7 @@ export interface Session {
   drivers: string[];
 }
 
-export interface Found {
+export interface FoundUnit {
   host: string;
   driver: string;
   other_drivers: string[];
@@ -159,7 +159,7 @@ export interface Search {
   omissions: string[];
   total: number;
   visited: number;
-  found: Found[];
+  found: FoundUnit[];
   silent: string[];
   elsewhere: string[];
 }
@@ -180,8 +180,8 @@ export interface Answers {
   "GET api/search": SearchStatus;
   "POST api/search": SearchStatus;
   "POST api/id": { id: string };
-  "POST api/devices": Entry;
-  "PATCH api/devices/{id}": Entry;
+  "POST api/devices": ConfigEntry;
+  "PATCH api/devices/{id}": ConfigEntry;
   "DELETE api/devices/{id}": null;
   "POST api/devices/{id}/get": null;
   "POST api/devices/{id}/transcript": Transcript;

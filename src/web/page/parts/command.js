@@ -2,9 +2,9 @@
 
 import { isOpen, pressesOf, submit } from "../bridge/presses.js";
 import { element } from "../dom.js";
-import { ask } from "./dialog.js";
-import { hasMissed, isDoubleTap } from "./hand.js";
-import { commandText, pressText } from "./words.js";
+import { showDialog } from "./dialog.js";
+import { hitMovedControl, isDoubleTap } from "./gestures.js";
+import { commandText, pressText } from "./messages.js";
 
 /** @import { Property, Summary, Value } from "../bridge/types.js" */
 
@@ -12,9 +12,9 @@ export const POWER = { key: "power", name: "Power", dangerous: false };
 /** The keys and steps that people press several times in a row. Each such press counts. */
 const REPEATING = /(^| )(up|down|left|right|back|exit)$/i;
 /** A longer one might not fit into a message to the bridge. */
-const LONGEST_VALUE = 1000;
-const TOO_LONG = `It has more than ${LONGEST_VALUE} characters, so it was not sent.`;
-const MISSED = "The page changed just as you pressed, so this was not sent. Press it again.";
+const MAX_VALUE_LENGTH = 1000;
+const TOO_LONG = `It has more than ${MAX_VALUE_LENGTH} characters, so it was not sent.`;
+const PAGE_MOVED = "The page changed just as you pressed, so this was not sent. Press it again.";
 
 /**
  * @param {Summary} device
@@ -22,14 +22,14 @@ const MISSED = "The page changed just as you pressed, so this was not sent. Pres
  * @param {Value} value
  * @returns {Promise<void>} Once it has been sent, or will not be.
  */
-export async function command(device, property, value) {
+export async function sendCommand(device, property, value) {
   const { key, name, dangerous } = property;
   const repeats = (key === "key" || property.type === "number") && REPEATING.test(String(value));
   if (isDoubleTap(repeats)) return;
-  const objection = hasMissed() ? MISSED : String(value).length > LONGEST_VALUE ? TOO_LONG : null;
-  const needsConsent = !objection && (dangerous || (device.members !== null && !repeats));
-  if (needsConsent && !(await ask(...question(device, property, value)))) return;
-  submit({ device: device.id, deviceName: device.name, property: key, propertyName: name, value }, objection);
+  const error = hitMovedControl() ? PAGE_MOVED : String(value).length > MAX_VALUE_LENGTH ? TOO_LONG : null;
+  const needsConfirmation = !error && (dangerous || (device.members !== null && !repeats));
+  if (needsConfirmation && !(await showDialog(...confirmation(device, property, value)))) return;
+  submit({ device: device.id, deviceName: device.name, property: key, propertyName: name, value }, error);
 }
 
 /**
@@ -37,7 +37,7 @@ export async function command(device, property, value) {
  * @param {string} property
  * @returns {Value} What this page has asked for, while that is under way.
  */
-export function wishFor(device, property) {
+export function pendingValue(device, property) {
   return pressesOf(device, property).findLast(isOpen)?.value ?? null;
 }
 
@@ -63,9 +63,9 @@ export class PressNote {
  * @param {Summary} device
  * @param {Pick<Property, "key" | "name">} property
  * @param {Value} value
- * @returns {Parameters<typeof ask>}
+ * @returns {Parameters<typeof showDialog>}
  */
-function question({ name, members }, property, value) {
+function confirmation({ name, members }, property, value) {
   const what = commandText(property.name, value);
   if (!members) return [`${what}?`, `This can be hard to undo on ${name}.`, "Send it"];
   const count = members.length === 1 ? "1 device" : `${members.length} devices`;

@@ -1,7 +1,7 @@
 // How a device is doing, judged once for its row, its heading, the order of the list and the tally.
 
 import { element } from "../dom.js";
-import { plain, sentence } from "./words.js";
+import { capitalise, userText } from "./messages.js";
 
 /** @import { Summary } from "../bridge/types.js" */
 
@@ -18,7 +18,7 @@ export function concern(device) {
     const text = [offline && `${offline} offline`, faulty && `${faulty} with a fault`].filter(Boolean).join(", ");
     return text ? { urgency: 2, text } : null;
   }
-  if (online === false) return { urgency: 2, text: sentence(plain(trouble ?? "", device)) };
+  if (online === false) return { urgency: 2, text: capitalise(userText(trouble ?? "", device)) };
   if (state.problem === "ON") return { urgency: 3, text: `Fault: ${state.faults ?? "see the device"}` };
   if (online && !state.phase) return { urgency: 2, text: "It gives no status that can be read." };
   const isLampLow = typeof state.lamp_life === "number" && state.lamp_life <= LOW_LAMP_PERCENT;

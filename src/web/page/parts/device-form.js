@@ -2,15 +2,15 @@
 
 import { NO_CONNECTION } from "../api.js";
 import { bridge, fleet } from "../bridge/fleet.js";
-import { on, send, session } from "../bridge/live.js";
+import { liveSession, on, send } from "../bridge/live.js";
 import { element, Notice } from "../dom.js";
-import { plain, refusalText } from "./words.js";
+import { refusalText, userText } from "./messages.js";
 
 /** @import { Refusal, Target, TestOutcome } from "../bridge/types.js" */
 
 export const ADDRESS_HINT = "Such as 192.168.1.20, /dev/ttyUSB0, or socket://192.168.1.30:4001 for a serial gateway.";
 const CHOOSE_DRIVER = "To go on without an answer, choose its driver.";
-let nextTest = 0;
+let nextTestId = 0;
 
 export class DeviceForm {
   node = element("form");
@@ -18,11 +18,11 @@ export class DeviceForm {
   actions = element("div", { className: "actions" });
   #verb;
   #signal;
-  #main;
+  #submitButton;
   #cancel = element("button", { type: "button", hidden: true }, "Cancel the test");
   #anyway = element("button", { type: "button", hidden: true });
   /** @type {{target: string, outcome: TestOutcome} | null} A test that passed, or that the user overruled. */
-  #settled = null;
+  #acceptedTest = null;
 
   /**
    * @param {HTMLElement[]} fields
@@ -31,56 +31,56 @@ export class DeviceForm {
   constructor(fields, { verb, label = verb, signal, submit }) {
     this.#verb = verb;
     this.#signal = signal;
-    this.#main = element("button", { className: "primary", ariaLabel: label }, verb);
-    this.actions.append(this.#main, this.#cancel, this.#anyway);
+    this.#submitButton = element("button", { className: "primary", ariaLabel: label }, verb);
+    this.actions.append(this.#submitButton, this.#cancel, this.#anyway);
     this.node.append(...fields, this.actions, this.notice.node);
     this.node.oninput = () => (this.#anyway.hidden = true);
     this.node.onsubmit = async (event) => {
       event.preventDefault();
       // Not `disabled`, which would take the keyboard's focus away.
-      if (this.#main.ariaDisabled === "true") return;
-      this.#main.ariaDisabled = "true";
+      if (this.#submitButton.ariaDisabled === "true") return;
+      this.#submitButton.ariaDisabled = "true";
       this.#anyway.hidden = true;
       await submit();
-      this.#main.ariaDisabled = "false";
+      this.#submitButton.ariaDisabled = "false";
       if (this.node.isConnected) this.notice.node.scrollIntoView({ block: "nearest" });
     };
   }
 
   /** @param {Refusal} refusal */
-  refuse({ error }) {
+  showRefusal({ error }) {
     this.notice.fail(refusalText(error));
   }
 
   /**
    * @param {() => Target} read Gives what the fields say now.
-   * @param {{onWantsPassword: () => void, own?: string}} options `own` is the id of the device that is edited.
+   * @param {{onWantsPassword: () => void, editedId?: string}} options `editedId` is the id of the device that is edited.
    * @returns {Promise<TestOutcome | void>} Nothing if the form has said why it cannot go on.
    */
-  async test(read, { onWantsPassword, own }) {
+  async test(read, { onWantsPassword, editedId }) {
     const key = JSON.stringify(read());
-    if (this.#settled?.target === key) return this.#settled.outcome;
-    const ending = await this.#run(read());
-    if (!ending) return this.notice.tell("The test was cancelled.");
+    if (this.#acceptedTest?.target === key) return this.#acceptedTest.outcome;
+    const reply = await this.#run(read());
+    if (!reply) return this.notice.show("The test was cancelled.");
     if (JSON.stringify(read()) !== key)
-      return this.notice.tell(`The form has changed since the test began. Press ${this.#verb} again.`);
-    if ("error" in ending) return this.refuse(ending);
-    const { outcome } = ending;
+      return this.notice.show(`The form has changed since the test began. Press ${this.#verb} again.`);
+    if ("error" in reply) return this.showRefusal(reply);
+    const { outcome } = reply;
     const { answers, entry, trouble, checklist, occupant } = outcome;
     // One that answers in spite of its trouble does so as PJLink, for want of a password.
     const wantsPassword = outcome.wants_password || (answers && trouble !== null);
-    const settle = () => (this.#settled = { target: key, outcome }).outcome;
+    const accept = () => (this.#acceptedTest = { target: key, outcome }).outcome;
     // A second connection to a device's own address could disturb it, so that is not tested.
-    if ((answers && !wantsPassword) || (entry && own && occupant === own)) return settle();
+    if ((answers && !wantsPassword) || (entry && editedId && occupant === editedId)) return accept();
     this.notice.fail(
-      plain(trouble ?? ""),
+      userText(trouble ?? ""),
       entry || !(checklist.length || occupant) ? checklist : [...checklist, CHOOSE_DRIVER],
     );
     if (wantsPassword) onWantsPassword();
     this.#anyway.hidden = !entry || Boolean(wantsPassword && !answers);
     this.#anyway.textContent = answers ? `${this.#verb} it as ${entry?.driver}` : `${this.#verb} it anyway`;
     this.#anyway.onclick = () => {
-      settle();
+      accept();
       this.node.requestSubmit();
     };
   }
@@ -90,17 +90,17 @@ export class DeviceForm {
    * @returns {Promise<{outcome: TestOutcome} | Refusal | null>} `null` if it was cancelled.
    */
   async #run(target) {
-    if (!session()) return { error: NO_CONNECTION, fields: [] };
-    const [id, running] = [nextTest++, new AbortController()];
+    if (!liveSession()) return { error: NO_CONNECTION, fields: [] };
+    const [id, running] = [nextTestId++, new AbortController()];
     const { signal } = running;
     this.#cancel.hidden = false;
-    this.notice.tell("Testing it …");
+    this.notice.show("Testing it …");
     this.notice.node.scrollIntoView({ block: "nearest" });
     send({ test: { id, target } });
     /** @type {{outcome: TestOutcome} | Refusal | null} */
-    const ending = await new Promise((end) => {
-      on("trying", (news) => news.id === id && this.notice.tell(`Trying ${news.what} …`), signal);
-      on("tested", (news) => news.id === id && end(news), signal);
+    const reply = await new Promise((end) => {
+      on("trying", (event) => event.id === id && this.notice.show(`Trying ${event.what} …`), signal);
+      on("tested", (event) => event.id === id && end(event), signal);
       on(
         "disconnected",
         () => end({ error: "The connection to the bridge broke during the test. Try again.", fields: [] }),
@@ -112,7 +112,7 @@ export class DeviceForm {
     running.abort();
     send({ cancel: id });
     this.#cancel.hidden = true;
-    return ending;
+    return reply;
   }
 }
 
@@ -134,14 +134,14 @@ export function driverSelect() {
 
 /**
  * @param {HTMLElement} field The one for the name.
- * @param {string} [own] The id of the device that is edited.
+ * @param {string} [editedId] The id of the device that is edited.
  * @returns {HTMLElement}
  */
-export function namesakeHint(field, own) {
+export function duplicateNameHint(field, editedId) {
   const hint = element("p", { className: "hint concern", ariaLive: "polite" });
   field.addEventListener("input", () => {
     const typed = field.querySelector("input")?.value.trim().toLowerCase();
-    const isTaken = [...fleet.values()].some(({ id, name }) => id !== own && name.toLowerCase() === typed);
+    const isTaken = [...fleet.values()].some(({ id, name }) => id !== editedId && name.toLowerCase() === typed);
     hint.textContent = isTaken ? "Another device has this name, so the two will be hard to tell apart." : "";
   });
   return hint;

@@ -1,7 +1,7 @@
 // A question in the page. The browser's own dialog does not show in every app that embeds it.
 
 import { element } from "../dom.js";
-import { isDoubleTap } from "./hand.js";
+import { isDoubleTap } from "./gestures.js";
 
 /**
  * @param {string} title
@@ -9,7 +9,7 @@ import { isDoubleTap } from "./hand.js";
  * @param {string} [yes] The button that agrees. Without one, the dialog only tells.
  * @returns {Promise<boolean>}
  */
-export function ask(title, text, yes) {
+export function showDialog(title, text, yes) {
   /** @type {(label: string, answer: string, className?: string) => HTMLElement} */
   const button = (label, answer, className = "") =>
     element("button", { type: "button", className, onclick: () => isDoubleTap() || dialog.close(answer) }, label);

@@ -3,31 +3,33 @@
 
 import { bridge } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
-import { dismiss, onPresses, pressesOf } from "../bridge/presses.js";
+import { dismiss, onPressesChange, pressesOf } from "../bridge/presses.js";
 import { byId, element } from "../dom.js";
-import { ask } from "./dialog.js";
-import { noteMove } from "./hand.js";
-import { pressText } from "./words.js";
+import { showDialog } from "./dialog.js";
+import { noteLayoutShift } from "./gestures.js";
+import { pressText } from "./messages.js";
 
 /** @import { Press } from "../bridge/presses.js" */
 
 /** A longer message would cover a phone's controls. */
-const LONGEST = 150;
+const MAX_MESSAGE_LENGTH = 150;
 
 export function showDock() {
   /** @type {string | null} */
-  let loss = null;
+  let staleReason = null;
   const showBanner = () => {
     const text =
-      loss ?? bridge.refusal ?? (bridge.trouble && `MQTT is down: ${bridge.trouble}. The controls here still work.`);
+      staleReason ??
+      bridge.refusal ??
+      (bridge.trouble && `MQTT is down: ${bridge.trouble}. The controls here still work.`);
     if (text !== byId("banner").textContent && !byId("banner").hidden)
-      [byId("banner"), byId("messages")].forEach((it) => noteMove(it));
+      [byId("banner"), byId("messages")].forEach((it) => noteLayoutShift(it));
     Object.assign(byId("banner"), { textContent: text, hidden: !text });
-    document.body.classList.toggle("stale", loss !== null);
+    document.body.classList.toggle("stale", staleReason !== null);
   };
   on("broker", showBanner);
-  on("trouble", (trouble) => {
-    loss = trouble;
+  on("trouble", (reason) => {
+    staleReason = reason;
     showBanner();
   });
 
@@ -41,11 +43,11 @@ export function showDock() {
     const current = new Set(failures.map((it) => messages.get(it)));
     for (const node of [...byId("messages").children]) {
       if (current.has(/** @type {HTMLElement} */ (node))) continue;
-      noteMove(byId("messages"));
+      noteLayoutShift(byId("messages"));
       node.remove();
     }
   };
-  onPresses(showFailures);
+  onPressesChange(showFailures);
   // Not before, since the text needs the names of a group's members.
   on("connected", showFailures);
 }
@@ -57,10 +59,11 @@ export function showDock() {
 function message(press) {
   const onclick = () => dismiss(pressesOf(press.device).filter(({ error }) => error !== null));
   const whole = pressText(press);
-  const short = whole.length > LONGEST ? `${whole.slice(0, LONGEST).replace(/\s+\S*$/, "")} …` : whole;
+  const short =
+    whole.length > MAX_MESSAGE_LENGTH ? `${whole.slice(0, MAX_MESSAGE_LENGTH).replace(/\s+\S*$/, "")} …` : whole;
   const more = element(
     "button",
-    { type: "button", hidden: short === whole, onclick: () => ask(press.deviceName, whole) },
+    { type: "button", hidden: short === whole, onclick: () => showDialog(press.deviceName, whole) },
     "More",
   );
   const text = element("p", {}, element("strong", {}, `${press.deviceName}: `), short);

@@ -2,15 +2,15 @@
 // that a form that was left open erases nothing that has been saved since.
 
 import { element, labelled } from "../dom.js";
-import { FIELDS, STANDBY } from "./words.js";
+import { FIELD_LABELS, STANDBY_LABELS } from "./messages.js";
 
-/** @import { Detail, Entry } from "../bridge/types.js" */
-/** @typedef {{node: HTMLElement, keys: string[], changes: () => Entry}} Field `changes` throws a `Mistake`. */
+/** @import { ConfigEntry, Detail } from "../bridge/types.js" */
+/** @typedef {{node: HTMLElement, keys: string[], changes: () => ConfigEntry}} Field `changes` throws a `ValidationError`. */
 
-export class Mistake extends Error {}
+export class ValidationError extends Error {}
 
 /**
- * @param {Entry} entry
+ * @param {ConfigEntry} entry
  * @param {string} key
  * @param {string} [placeholder]
  * @returns {Field}
@@ -18,7 +18,7 @@ export class Mistake extends Error {}
 export function textField(entry, key, placeholder = "") {
   const input = element("input", { name: key, defaultValue: String(entry[key] ?? ""), placeholder });
   const changes = () => (input.value === input.defaultValue ? {} : { [key]: input.value.trim() || null });
-  return { node: labelled(FIELDS[key], input), keys: [key], changes };
+  return { node: labelled(FIELD_LABELS[key], input), keys: [key], changes };
 }
 
 /**
@@ -29,19 +29,19 @@ export function textField(entry, key, placeholder = "") {
 export function flagField({ flags }, key) {
   const box = element("input", { type: "checkbox", defaultChecked: flags?.[key] ?? false });
   const changes = () => (box.checked === box.defaultChecked ? {} : { [key]: box.checked });
-  return { node: element("label", { className: "check" }, box, FIELDS[key]), keys: [key], changes };
+  return { node: element("label", { className: "check" }, box, FIELD_LABELS[key]), keys: [key], changes };
 }
 
 /**
- * @param {Entry} entry
+ * @param {ConfigEntry} entry
  * @returns {Field}
  */
 export function standbyField(entry) {
-  const habits = Object.entries(STANDBY).map(([value, habit]) => element("option", { value }, habit));
-  const select = element("select", { name: "standby" }, ...habits);
+  const options = Object.entries(STANDBY_LABELS).map(([value, label]) => element("option", { value }, label));
+  const select = element("select", { name: "standby" }, ...options);
   const before = (select.value = String(entry.standby ?? "").toLowerCase());
   const changes = () => (select.value === before ? {} : { standby: select.value || null });
-  return { node: labelled(FIELDS.standby, select), keys: ["standby"], changes };
+  return { node: labelled(FIELD_LABELS.standby, select), keys: ["standby"], changes };
 }
 
 /**
@@ -63,14 +63,15 @@ export function labelsField({ inputs, labels = {} }) {
     const changed = lines.filter(({ input }) => input.value !== input.defaultValue);
     if (!changed.length) return {};
     const distinct = new Set(lines.map(({ input }) => fold(input.value.trim() || input.placeholder)));
-    if (distinct.size < lines.length) throw new Mistake("Two inputs would have the same label. Give each its own.");
+    if (distinct.size < lines.length)
+      throw new ValidationError("Two inputs would have the same label. Give each its own.");
     return { inputs: Object.fromEntries(changed.map(({ key, input }) => [key, input.value.trim() || null])) };
   };
   const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
   const node = element(
     "fieldset",
     {},
-    element("legend", {}, FIELDS.inputs),
+    element("legend", {}, FIELD_LABELS.inputs),
     ...(lines.length ? lines.map((it) => it.node) : [none]),
   );
   return { node, keys: ["inputs"], changes };
@@ -78,25 +79,25 @@ export function labelsField({ inputs, labels = {} }) {
 
 /**
  * For the rare settings, which the manual's reference lists.
- * @param {Entry} entry
- * @param {string[]} elsewhere The keys that have fields of their own.
+ * @param {ConfigEntry} entry
+ * @param {string[]} ownFieldKeys The keys that have fields of their own.
  * @returns {Field}
  */
-export function othersField(entry, elsewhere) {
-  const before = Object.fromEntries(Object.entries(entry).filter(([key]) => !elsewhere.includes(key)));
+export function otherSettingsField(entry, ownFieldKeys) {
+  const before = Object.fromEntries(Object.entries(entry).filter(([key]) => !ownFieldKeys.includes(key)));
   const text = element("textarea", { rows: 4, spellcheck: false, value: JSON.stringify(before, null, 2) });
   const changes = () => {
-    const now = parsed(text.value.trim() || "{}");
+    const now = parseJson(text.value.trim() || "{}");
     if (isObject(now)) return mergePatch(before, now);
-    throw new Mistake("The settings from the manual must be a JSON object, in braces.");
+    throw new ValidationError("The settings from the manual must be a JSON object, in braces.");
   };
   return { node: labelled("Other settings from the manual, as JSON", text), keys: [], changes };
 }
 
 /**
- * @param {Entry} before
- * @param {Entry} now
- * @returns {Entry} What turns the one into the other, with `null` for a key that has gone.
+ * @param {ConfigEntry} before
+ * @param {ConfigEntry} now
+ * @returns {ConfigEntry} What turns the one into the other, with `null` for a key that has gone.
  */
 function mergePatch(before, now) {
   const differing = Object.keys({ ...before, ...now }).filter(
@@ -109,7 +110,7 @@ function mergePatch(before, now) {
 
 /**
  * @param {unknown} value
- * @returns {value is Entry}
+ * @returns {value is ConfigEntry}
  */
 function isObject(value) {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -119,7 +120,7 @@ function isObject(value) {
  * @param {string} text
  * @returns {unknown}
  */
-function parsed(text) {
+function parseJson(text) {
   try {
     return JSON.parse(text);
   } catch {

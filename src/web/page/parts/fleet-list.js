@@ -3,9 +3,9 @@
 
 import { fleet } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
-import { onPresses } from "../bridge/presses.js";
+import { onPressesChange } from "../bridge/presses.js";
 import { element } from "../dom.js";
-import { command, POWER, PressNote } from "./command.js";
+import { POWER, PressNote, sendCommand } from "./command.js";
 import { badge, concern, isMixed, LOW_LAMP_PERCENT, subtitle } from "./condition.js";
 
 /** @import { Summary } from "../bridge/types.js" */
@@ -29,7 +29,7 @@ export class FleetList {
     this.node.ariaLabel = label;
     on("summary", ({ id }) => this.#rows.get(id)?.show(), signal);
     on("fleet", () => this.#rows.forEach((row) => row.show()), signal);
-    onPresses(() => this.#rows.forEach((row) => row.showPress()), signal);
+    onPressesChange(() => this.#rows.forEach((row) => row.showPress()), signal);
   }
 
   /**
@@ -43,10 +43,10 @@ export class FleetList {
 
   /**
    * @param {Summary[]} devices
-   * @param {number} [most]
+   * @param {number} [limit]
    */
-  arrange(devices, most) {
-    const shown = inOrder(devices).slice(0, most);
+  arrange(devices, limit) {
+    const shown = inOrder(devices).slice(0, limit);
     this.#rows = new Map(shown.map((it) => [it.id, this.#rows.get(it.id) ?? new Row(it)]));
     this.#body.replaceChildren(...[...this.#rows.values()].map(({ node }) => node));
   }
@@ -73,7 +73,7 @@ class Row {
   #concern = element("small", { className: "concern" });
   #press = new PressNote();
   #buttons = ["ON", "OFF"].map((value) => {
-    const onclick = () => command(this.#device, POWER, value);
+    const onclick = () => sendCommand(this.#device, POWER, value);
     return element("button", { type: "button", value, onclick }, `Switch ${value.toLowerCase()}`);
   });
 

@@ -1,14 +1,14 @@
 // The two lists that run along with a device: its results, and the bytes on its link.
 
 import { card, element } from "../dom.js";
-import { commandText, plain } from "./words.js";
+import { commandText, userText } from "./messages.js";
 
 /** @import { Detail, Result, Transfer } from "../bridge/types.js" */
 
-const MOST_RESULTS = 20;
-const MOST_TRANSFERS = 200;
+const MAX_RESULTS = 20;
+const MAX_TRANSFERS = 200;
 
-export class Results {
+export class ResultLog {
   #list = element("ol", { className: "results" });
   node = element("div", { className: "passive" }, card("Results", this.#list));
 
@@ -26,7 +26,7 @@ export class Results {
     const name = property === "accept_identity" ? "Accept the unit" : (known?.name ?? property ?? "A message");
     const what = element("span", {}, commandText(name, value));
     const line = element("li", {}, element("span", { className: `badge ${status}` }, status), what, time(at, {}));
-    const more = error === null ? reply : plain(error, device, known ? [known] : []);
+    const more = error === null ? reply : userText(error, device, known ? [known] : []);
     if (more) line.append(element("small", {}, more));
     // A command has one line, on which its end takes the place of `queued`.
     const command = (line.dataset.command = JSON.stringify([transaction, property, value]));
@@ -34,11 +34,11 @@ export class Results {
       (it) => it.dataset.command === command && it.querySelector(".queued"),
     );
     if (status !== "queued") queued?.remove();
-    prepend(this.#list, line, MOST_RESULTS);
+    prepend(this.#list, line, MAX_RESULTS);
   }
 }
 
-export class Wire {
+export class WireLog {
   #list = element("ol", { className: "wire", tabIndex: 0, ariaLabel: "Wire trace, newest first" });
   #paused = element("input", { type: "checkbox" });
   node = card("Bytes on its link", element("label", { className: "check pause" }, this.#paused, "Pause"), this.#list);
@@ -56,7 +56,7 @@ export class Wire {
     prepend(
       this.#list,
       element("li", { className: sent ? "sent" : "" }, when, `${sent ? "→" : "←"} ${text}`),
-      MOST_TRANSFERS,
+      MAX_TRANSFERS,
     );
   }
 }
@@ -73,9 +73,9 @@ function time(at, format) {
 /**
  * @param {HTMLElement} list
  * @param {HTMLElement} line
- * @param {number} most
+ * @param {number} limit
  */
-function prepend(list, line, most) {
+function prepend(list, line, limit) {
   list.prepend(line);
-  list.children[most]?.remove();
+  list.children[limit]?.remove();
 }

@@ -2,12 +2,12 @@
 
 import { control } from "../controls.js";
 import { card, element } from "../dom.js";
-import { command, PressNote, wishFor } from "./command.js";
+import { pendingValue, PressNote, sendCommand } from "./command.js";
 
 /** @import { Detail, Property, Summary } from "../bridge/types.js" */
 
 /** The heading has these. */
-const UNLISTED = ["power", "phase", "pending_power"];
+const HEADER_KEYS = ["power", "phase", "pending_power"];
 
 export class Panels {
   everyday = element("div");
@@ -34,15 +34,15 @@ export class Panels {
     ];
     for (const [place, title] of cards) {
       const hadFocus = place.contains(document.activeElement);
-      const here = properties.filter((it) => !UNLISTED.includes(it.key) && this.#placeOf(it) === place);
+      const here = properties.filter((it) => !HEADER_KEYS.includes(it.key) && this.#placeOf(it) === place);
       const [lines, rare] = [false, true].map((rare) =>
         here.filter((it) => it.rare === rare).map((it) => this.#line(it, device)),
       );
       const open = place.querySelector("details")?.open ?? false;
       if (rare.length) lines.push(element("details", { open }, element("summary", {}, `${rare.length} more`), ...rare));
       place.replaceChildren(...(lines.length ? [card(title, ...lines)] : []));
-      const again = hadFocus && focused ? place.querySelector(`[aria-label="${CSS.escape(focused)}"]`) : null;
-      if (again instanceof HTMLElement) again.focus({ preventScroll: true });
+      const toRefocus = hadFocus && focused ? place.querySelector(`[aria-label="${CSS.escape(focused)}"]`) : null;
+      if (toRefocus instanceof HTMLElement) toRefocus.focus({ preventScroll: true });
     }
   }
 
@@ -68,11 +68,11 @@ export class Panels {
    */
   #line(property, device) {
     const { key, name, writable } = property;
-    const { node, show } = control(property, (value) => command(device(), property, value));
+    const { node, show } = control(property, (value) => sendCommand(device(), property, value));
     const note = new PressNote();
     let shown = "";
     this.#lines.push(({ id, members, state }) => {
-      const now = /** @type {const} */ ([state[key] ?? null, wishFor(id, key)]);
+      const now = /** @type {const} */ ([state[key] ?? null, pendingValue(id, key)]);
       // A control that is in use is left alone until its own value changes.
       if (shown !== (shown = JSON.stringify(now))) show(...now, members ? "mixed or unknown" : undefined);
       note.show(id, key);

@@ -6,9 +6,9 @@ import { fleet } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
 import { element, labelled, Notice } from "../dom.js";
 import { passwordInput } from "./device-form.js";
-import { FIELDS, plain, refusalText } from "./words.js";
+import { FIELD_LABELS, refusalText, userText } from "./messages.js";
 
-/** @import { Found, Search } from "../bridge/types.js" */
+/** @import { FoundUnit, Search } from "../bridge/types.js" */
 
 const POLL_MS = 500;
 const NOTHING_FOUND = [
@@ -25,7 +25,7 @@ export class SearchPanel {
   #notice = new Notice();
   #list = element("ul", { className: "found" });
   #notes = element("ul", { className: "notes muted" });
-  /** @type {Map<string, {node: HTMLElement, show: (found: Found) => void}>} */
+  /** @type {Map<string, {node: HTMLElement, show: (found: FoundUnit) => void}>} */
   #rows = new Map();
   #timer = 0;
   #onPorts;
@@ -44,7 +44,12 @@ export class SearchPanel {
       "Switch the projector on, and wait for its picture. The search changes nothing.",
     );
     const typed = element("input", { name: "networks", placeholder: "192.168.7.0/24", spellcheck: false });
-    const other = element("details", {}, element("summary", {}, "Another network"), labelled(FIELDS.networks, typed));
+    const other = element(
+      "details",
+      {},
+      element("summary", {}, "Another network"),
+      labelled(FIELD_LABELS.networks, typed),
+    );
     const form = element(
       "form",
       {},
@@ -55,12 +60,12 @@ export class SearchPanel {
     form.onsubmit = async (event) => {
       event.preventDefault();
       if (this.#button.ariaDisabled === "true") return;
-      const answer = await request("POST api/search", {
+      const response = await request("POST api/search", {
         body: { networks: typed.value.split(/[\s,]+/).filter(Boolean) },
       });
-      if ("data" in answer) return this.#poll();
-      this.#notice.fail(refusalText(answer.error));
-      other.open ||= answer.fields.includes("networks");
+      if ("data" in response) return this.#poll();
+      this.#notice.fail(refusalText(response.error));
+      other.open ||= response.fields.includes("networks");
     };
     this.node.append(form, this.#notice.node, this.#list, this.#notes);
     on("fleet", () => this.#poll(), signal);
@@ -69,11 +74,11 @@ export class SearchPanel {
 
   /** Asks until it has heard that no search is running. */
   async #poll() {
-    const answer = await request("GET api/search");
+    const response = await request("GET api/search");
     if (this.#signal.aborted) return;
-    const status = "data" in answer && answer.data.enabled ? answer.data : null;
+    const status = "data" in response && response.data.enabled ? response.data : null;
     clearTimeout(this.#timer);
-    if ("error" in answer || status?.search?.running) this.#timer = setTimeout(() => this.#poll(), POLL_MS);
+    if ("error" in response || status?.search?.running) this.#timer = setTimeout(() => this.#poll(), POLL_MS);
     if (!status) return;
     this.#onPorts(status.serial_ports);
     this.#show(status.search);
@@ -85,13 +90,13 @@ export class SearchPanel {
     this.#button.ariaDisabled = String(Boolean(search?.running));
     this.#progress.hidden = !search?.running;
     this.#showRows(search?.found ?? []);
-    if (!search) return this.#notice.tell("");
+    if (!search) return this.#notice.show("");
     const { running, networks, total, visited, found, omissions, silent, elsewhere } = search;
     Object.assign(this.#progress, { max: total || 1, value: visited });
     const where = networks.join(", ");
-    if (running) this.#notice.tell(`Searching ${where} …`);
-    else if (found.length) this.#notice.tell(`Found ${found.length} in ${where}.`);
-    else this.#notice.tell(`Found no new device in ${where}.`, NOTHING_FOUND);
+    if (running) this.#notice.show(`Searching ${where} …`);
+    else if (found.length) this.#notice.show(`Found ${found.length} in ${where}.`);
+    else this.#notice.show(`Found no new device in ${where}.`, NOTHING_FOUND);
     const notes = [
       ...omissions,
       ...elsewhere.map((host) => `${host} answered from outside what was searched. Give its address in the form.`),
@@ -102,7 +107,7 @@ export class SearchPanel {
 
   /**
    * A row stays as it is once it is there, with what has been typed into it.
-   * @param {Found[]} found
+   * @param {FoundUnit[]} found
    */
   #showRows(found) {
     for (const [host, { node }] of this.#rows) {
@@ -118,17 +123,20 @@ export class SearchPanel {
 }
 
 /**
- * @param {Found} found
+ * @param {FoundUnit} found
  * @param {AbortSignal} signal
- * @returns {{node: HTMLElement, show: (found: Found) => void}}
+ * @returns {{node: HTMLElement, show: (found: FoundUnit) => void}}
  */
 function foundRow({ host, title, driver, other_drivers: others, wants_password: wantsPassword }, signal) {
   const password = passwordInput();
   const drivers = element("select", { name: "driver" }, ...[driver, ...others].map((it) => element("option", {}, it)));
-  const [passwordLine, driverLine] = [labelled(FIELDS.password, password), labelled(FIELDS.driver, drivers)];
+  const [passwordLine, driverLine] = [
+    labelled(FIELD_LABELS.password, password),
+    labelled(FIELD_LABELS.driver, drivers),
+  ];
   passwordLine.hidden = !wantsPassword;
   driverLine.hidden = !others.length;
-  const [heading, facts, trouble] = [
+  const [heading, facts, errorHint] = [
     element("strong"),
     element("small", { className: "muted" }),
     element("p", { className: "hint" }),
@@ -153,17 +161,17 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
   });
   /** @param {string | null} id */
   const showAdded = (id) => {
-    form.hidden = trouble.hidden = Boolean(id);
+    form.hidden = errorHint.hidden = Boolean(id);
     link.hidden = !id;
     link.textContent = `Added. Open ${fleet.get(id ?? "")?.name ?? "it"}`;
     link.href = `#/device/${id}`;
   };
-  /** @param {Found} found */
+  /** @param {FoundUnit} found */
   const show = (found) => {
     heading.textContent = found.model ?? `${found.title} (model unknown)`;
     facts.textContent = [host, found.driver, found.name].filter(Boolean).join(" · ");
-    trouble.textContent = plain(found.trouble ?? "");
+    errorHint.textContent = userText(found.trouble ?? "");
     if (found.added_as || !link.matches(":focus")) showAdded(found.added_as);
   };
-  return { node: element("li", {}, heading, facts, trouble, form, link), show };
+  return { node: element("li", {}, heading, facts, errorHint, form, link), show };
 }

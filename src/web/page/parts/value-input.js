@@ -7,7 +7,7 @@ import { element } from "../dom.js";
 /** @import { Control, Send } from "../controls.js" */
 
 /** A proposal that is left this long gives way to the device's value again. */
-const PROPOSAL_MS = 20_000;
+const DRAFT_TIMEOUT_MS = 20_000;
 /** A finger has to go this far, and mostly sideways, or it may be scrolling. */
 const DRAG_PIXELS = 12;
 
@@ -16,9 +16,9 @@ const DRAG_PIXELS = 12;
  * @param {Send} send
  * @returns {Control}
  */
-export function entryField({ name, type, min, max, step, hasValue }, send) {
+export function valueInput({ name, type, min, max, step, hasValue }, send) {
   const limits = { min: String(min ?? ""), max: String(max ?? ""), step: String(step ?? 1) };
-  const typed = element("input", {
+  const input = element("input", {
     type,
     ariaLabel: name,
     required: true,
@@ -27,60 +27,60 @@ export function entryField({ name, type, min, max, step, hasValue }, send) {
   });
   const slider = element("input", { type: "range", ariaLabel: `${name} slider`, ...limits });
   const set = element("button", { ariaLabel: `Set ${name}` }, "Set");
-  const form = element("form", { className: "entry" }, ...(max === null ? [] : [slider]), typed, set);
+  const form = element("form", { className: "entry" }, ...(max === null ? [] : [slider]), input, set);
   let [shown, timer] = ["", 0];
 
-  /** @param {boolean} isProposed */
-  const mark = (isProposed) => {
-    form.classList.toggle("unsent", isProposed);
-    set.classList.toggle("primary", isProposed);
-    slider.classList.toggle("unknown", typed.value === "");
+  /** @param {boolean} isDraft */
+  const markDraft = (isDraft) => {
+    form.classList.toggle("unsent", isDraft);
+    set.classList.toggle("primary", isDraft);
+    slider.classList.toggle("unknown", input.value === "");
     clearTimeout(timer);
-    if (isProposed) timer = setTimeout(revert, PROPOSAL_MS);
+    if (isDraft) timer = setTimeout(revert, DRAFT_TIMEOUT_MS);
   };
   const revert = () => {
-    slider.value = typed.value = shown;
-    mark(false);
+    slider.value = input.value = shown;
+    markDraft(false);
   };
-  typed.oninput = () => {
-    slider.value = typed.value;
-    mark(true);
+  input.oninput = () => {
+    slider.value = input.value;
+    markDraft(true);
   };
   form.addEventListener("keydown", ({ key }) => key === "Escape" && revert());
   form.onsubmit = (event) => {
     event.preventDefault();
-    send(typed.value).then(revert);
+    send(input.value).then(revert);
   };
 
-  /** @type {{x: number, y: number, is: "undecided" | "drag" | "scroll"} | null} */
-  let stroke = null;
-  slider.onkeydown = () => void (stroke = null);
+  /** @type {{x: number, y: number, kind: "undecided" | "drag" | "scroll"} | null} */
+  let gesture = null;
+  slider.onkeydown = () => void (gesture = null);
   slider.onpointerdown = ({ clientX: x, clientY: y, pointerType }) => {
-    stroke = { x, y, is: pointerType === "mouse" ? "drag" : "undecided" };
+    gesture = { x, y, kind: pointerType === "mouse" ? "drag" : "undecided" };
   };
   slider.onpointermove = ({ clientX, clientY }) => {
-    if (stroke?.is !== "undecided") return;
-    if (Math.abs(clientX - stroke.x) > Math.max(DRAG_PIXELS, 2 * Math.abs(clientY - stroke.y))) stroke.is = "drag";
+    if (gesture?.kind !== "undecided") return;
+    if (Math.abs(clientX - gesture.x) > Math.max(DRAG_PIXELS, 2 * Math.abs(clientY - gesture.y))) gesture.kind = "drag";
   };
   // The browser takes the touch away when it begins to scroll.
   slider.onpointercancel = () => {
-    if (stroke) stroke.is = "scroll";
+    if (gesture) gesture.kind = "scroll";
     revert();
   };
   slider.oninput = () => {
-    if (stroke?.is === "scroll") return revert();
-    typed.value = slider.value;
-    mark(true);
+    if (gesture?.kind === "scroll") return revert();
+    input.value = slider.value;
+    markDraft(true);
   };
   slider.onchange = () => {
-    if (stroke?.is === "drag") send(typed.value).then(revert);
-    stroke = null;
+    if (gesture?.kind === "drag") send(input.value).then(revert);
+    gesture = null;
   };
 
   /** @type {Control["show"]} */
-  const show = (value, wish) => {
-    shown = hasValue ? String(wish ?? value ?? "") : "";
-    typed.classList.toggle("wished", wish !== null);
+  const show = (value, pending) => {
+    shown = hasValue ? String(pending ?? value ?? "") : "";
+    input.classList.toggle("wished", pending !== null);
     if (!form.classList.contains("unsent")) revert();
   };
   return { node: form, show };

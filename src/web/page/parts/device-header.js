@@ -4,46 +4,47 @@
 import { request } from "../api.js";
 import { buttons } from "../controls.js";
 import { element } from "../dom.js";
-import { command, POWER, PressNote, wishFor } from "./command.js";
+import { pendingValue, POWER, PressNote, sendCommand } from "./command.js";
 import { badge, concern, isMixed } from "./condition.js";
-import { ask } from "./dialog.js";
+import { showDialog } from "./dialog.js";
 
 /** @import { Detail, Summary } from "../bridge/types.js" */
 
 const ACCEPT = { key: "accept_identity", name: "Accept the unit", dangerous: false };
 /** So many characters fit on the two lines for a trouble, even on a phone. */
-const ALWAYS_FITS = 50;
+const MAX_INLINE_LENGTH = 50;
 
-export class DeviceHead {
+export class DeviceHeader {
   node = element("section", { className: "card panel head" });
   #phase = element("div", { className: "status" });
   #power;
   #press = new PressNote();
-  #trouble = element("p");
+  #problem = element("p");
   #more = element("button", { type: "button" });
 
   /** @param {() => Summary} device */
   constructor(device) {
     this.#power = buttons({ ...POWER, hasValue: true }, { ON: "Power on", OFF: "Power off" }, (value) =>
-      command(device(), POWER, value),
+      sendCommand(device(), POWER, value),
     );
     const power = element("div", { className: "line" }, this.#phase, this.#power.node, this.#press.node);
-    this.node.append(power, element("div", { className: "trouble" }, this.#trouble, this.#more));
+    this.node.append(power, element("div", { className: "trouble" }, this.#problem, this.#more));
   }
 
   /** @param {Summary & Partial<Detail>} device */
   show(device) {
     const { id, name, online, isMisplaced, state } = device;
     this.#phase.replaceChildren(...badge(device));
-    this.#power.show(isMixed(device) ? null : state.power, wishFor(id, POWER.key));
+    this.#power.show(isMixed(device) ? null : state.power, pendingValue(id, POWER.key));
     this.#press.show(id, POWER.key);
     const text = concern(device)?.text;
-    this.#trouble.textContent = text ?? (online ? "No fault is reported." : "It has not answered yet.");
-    this.#trouble.className = text ? "concern" : "muted";
-    this.#more.hidden = !isMisplaced && (text ?? "").length <= ALWAYS_FITS;
+    this.#problem.textContent = text ?? (online ? "No fault is reported." : "It has not answered yet.");
+    this.#problem.className = text ? "concern" : "muted";
+    this.#more.hidden = !isMisplaced && (text ?? "").length <= MAX_INLINE_LENGTH;
     this.#more.textContent = isMisplaced ? "Accept the unit …" : "More";
     this.#more.onclick = async () => {
-      if (await ask(name, text ?? "", isMisplaced ? ACCEPT.name : undefined)) command(device, ACCEPT, "PRESS");
+      if (await showDialog(name, text ?? "", isMisplaced ? ACCEPT.name : undefined))
+        sendCommand(device, ACCEPT, "PRESS");
     };
   }
 }
@@ -54,8 +55,8 @@ export class DeviceHead {
  */
 export function refreshButton(id) {
   const onclick = async () => {
-    const answer = await request("POST api/devices/{id}/get", { id });
-    if ("error" in answer) ask("It was not read", answer.error);
+    const response = await request("POST api/devices/{id}/get", { id });
+    if ("error" in response) showDialog("It was not read", response.error);
   };
   return element("button", { type: "button", onclick }, "Read now");
 }

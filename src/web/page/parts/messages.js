@@ -7,7 +7,7 @@ import { fleet } from "../bridge/fleet.js";
 /** @import { Summary } from "../bridge/types.js" */
 
 /** @type {Record<string, string>} The label of the field for each config key. */
-export const FIELDS = {
+export const FIELD_LABELS = {
   name: "Name",
   id: "Id",
   address: "Address",
@@ -29,7 +29,7 @@ export const FIELDS = {
 };
 
 /** @type {Record<string, string>} */
-export const STANDBY = {
+export const STANDBY_LABELS = {
   "": "The default",
   answers: "It answers",
   silent: "It answers nothing, but can be switched on",
@@ -57,7 +57,7 @@ export function pressText({ device, property, propertyName, value, status, error
   if (status === "sending" || status === "received") return `${what} …`;
   if (status === "queued") return `${what} is queued`;
   if (status === "ok") return `${what} ✓`;
-  const why = plain(error ?? "", fleet.get(device), [{ key: property, name: propertyName }]);
+  const why = userText(error ?? "", fleet.get(device), [{ key: property, name: propertyName }]);
   return `${what} – ${status === "unknown" ? "result unknown" : status}. ${why}`;
 }
 
@@ -68,16 +68,16 @@ export function pressText({ device, property, propertyName, value, status, error
  * @param {{key: string, name: string}[]} [properties] Those that the text may speak of.
  * @returns {string}
  */
-export function plain(text, device, properties = []) {
+export function userText(text, device, properties = []) {
   const names = new Map(
     properties.map(({ key, name }) => [key, name.replace(/^[A-Z](?![A-Z])/, (it) => it.toLowerCase())]),
   );
   /** @type {(all: string, key: string, value?: string) => string} */
   const advise = (all, key, value) =>
-    key in FIELDS
-      ? `${value ? `choose “${STANDBY[value] ?? value}” for` : "fill in"} “${FIELDS[key]}” under Edit`
+    key in FIELD_LABELS
+      ? `${value ? `choose “${STANDBY_LABELS[value] ?? value}” for` : "fill in"} “${FIELD_LABELS[key]}” under Edit`
       : all;
-  const named = (device?.members ? aboutMembers(text, device.members) : text)
+  const named = (device?.members ? groupErrorText(text, device.members) : text)
     .replace(/\b[a-z][a-z0-9_]*\b/g, (word) => names.get(word) ?? word)
     .replace(/accept it on the status page, or send PRESS to [\w/]+/g, "accept it in this device's view")
     .replace(/ \(unit_id\)/g, "")
@@ -93,7 +93,7 @@ export function plain(text, device, properties = []) {
  * @param {string[]} members
  * @returns {string}
  */
-function aboutMembers(text, members) {
+function groupErrorText(text, members) {
   const failed = new Set();
   const named = text
     .replace(/(?<=^|[.,] )[\w-]+(?=[,:] )/g, (id) => (members.includes(id) && failed.add(id) ? nameOf(id) : id))
@@ -110,15 +110,15 @@ function aboutMembers(text, members) {
 export function refusalText(text) {
   return text
     .replace(/\b(?<=port of |The device |in the group )[a-z0-9_-]+/g, nameOf)
-    .replace(/^(\w+)(?:\.[^:]*)?: /gm, (all, key) => (key in FIELDS ? `${FIELDS[key]}: ` : all))
-    .replace(/\b[a-z]+(_[a-z]+)+\b(?!")/g, (key) => (key in FIELDS ? `“${FIELDS[key]}”` : key));
+    .replace(/^(\w+)(?:\.[^:]*)?: /gm, (all, key) => (key in FIELD_LABELS ? `${FIELD_LABELS[key]}: ` : all))
+    .replace(/\b[a-z]+(_[a-z]+)+\b(?!")/g, (key) => (key in FIELD_LABELS ? `“${FIELD_LABELS[key]}”` : key));
 }
 
 /**
  * @param {string} clause
  * @returns {string}
  */
-export function sentence(clause) {
+export function capitalise(clause) {
   // A clause may begin with a host's name, which stays as it is.
   return clause.replace(/^(it|the|this|all|no|writing) /, (word) => word[0].toUpperCase() + word.slice(1));
 }
