@@ -1,4 +1,4 @@
-//! Finds out which devices are at an address or on a network, with queries that change nothing.
+//! Finds out which units are at an address or on a network, using only read-only queries.
 
 pub mod probe;
 pub mod search;

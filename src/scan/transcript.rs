@@ -1,4 +1,5 @@
-//! The file that `probe --transcript` writes and `simulate --replay` reads.
+//! Defines the transcript file: a unit's recorded requests and replies, which `probe --transcript`
+//! writes and `simulate --replay` reads.
 
 use std::path::Path;
 
@@ -17,13 +18,13 @@ pub struct Transcript {
     format: u32,
     pub driver: String,
     pub baud: Option<u32>,
-    /// Why the device has told less than it could.
+    /// Why the transcript is incomplete, such as that the unit was in standby.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shortfall: Option<String>,
     exchanges: Vec<HexExchange>,
 }
 
-/// In hex. An empty reply is silence.
+/// A request and its reply, in hex. An empty reply means that the unit did not answer.
 #[derive(Debug, Serialize, Deserialize)]
 struct HexExchange {
     request: String,
@@ -31,7 +32,8 @@ struct HexExchange {
 }
 
 impl Transcript {
-    /// Without serial number, MAC address, names and logins.
+    /// Builds a transcript that is safe to share: it has no serial number, MAC address, names or
+    /// logins.
     pub fn masked(
         protocol: &Protocol,
         address: &Address,
@@ -64,7 +66,7 @@ impl Transcript {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    /// The error continues a sentence that begins with the file's name.
+    /// Reads a transcript file. An error is worded to follow the file's name.
     pub fn load(file: &Path) -> Result<Self, String> {
         if std::fs::metadata(file).is_ok_and(|it| it.len() > MAX_FILE_SIZE) {
             return Err("is larger than 8 MiB, so it is no transcript".to_owned());

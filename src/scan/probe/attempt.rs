@@ -1,4 +1,5 @@
-//! One protocol at one address. It runs the bridge's own device task, interlock and all.
+//! Tries one protocol at one address. An attempt runs the same device task as the bridge does, so
+//! it respects the interlock.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,7 +18,8 @@ use crate::link::{Address, Event, Link};
 use crate::runtime::{self, Handle, SpawnOptions};
 use crate::util::secret::Secret;
 
-/// Two, since what another protocol left in the device's buffer may swallow the first.
+/// Give up after the second time-out, not the first: bytes that another protocol left in the unit's
+/// buffer may spoil the first query.
 const MAX_TIMEOUTS: u64 = 2;
 const MAX_READ_TIME: Duration = Duration::from_mins(3);
 
@@ -28,13 +30,13 @@ pub struct ProbeAttempt {
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
     pub purpose: Purpose,
-    /// For each reply, where the protocol's own time would make the search too slow.
+    /// Caps the protocol's reply time-out, where the full time would make a scan too slow.
     pub max_reply_timeout: Duration,
-    /// For the first answer, and again for the rest.
+    /// How long to wait for the first reply, and then again for the rest of the queries.
     pub time_limit: Duration,
 }
 
-/// Nobody may wait for the outcome any more, and the device must not be polled for ever.
+/// Aborts the device task if the attempt is cancelled, so that the unit is not polled for ever.
 struct AbortOnDrop(AbortHandle);
 
 impl ProbeAttempt {
@@ -45,6 +47,8 @@ impl ProbeAttempt {
         if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
     }
 
+    /// Reads the unit, or returns `None` if it does not answer. Calls `on_answer` at the first
+    /// reply.
     pub async fn run(&self, on_answer: impl FnOnce()) -> Option<ProbeResult> {
         let (outbox, _results) = runtime::results();
         let (device, task) =
@@ -52,7 +56,7 @@ impl ProbeAttempt {
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
         let has_answered = tokio::select! {
-            // The last reply is recorded before the end of the reading is noticed.
+            // Poll the recorder first, so that it has the last reply before the read ends.
             biased;
             never = record(&device, &mut exchanges) => match never {},
             has_answered = self.wait_until_read(&device, on_answer) => has_answered,
@@ -68,7 +72,7 @@ impl ProbeAttempt {
         })
     }
 
-    /// The keys of a config entry that reach the device in this way.
+    /// The driver and address keys for a config entry that connects as this attempt does.
     pub fn config_entry(&self) -> Map<String, Json> {
         let Self { protocol, address, unit_id, .. } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
@@ -90,7 +94,7 @@ impl ProbeAttempt {
         let mut policy =
             Policy { purpose: self.purpose, ..Policy::usual(protocol, address.is_serial()) };
         policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.max_reply_timeout);
-        // Each query is wanted once, with no polls in between.
+        // A probe needs each query only once, so put the next polls beyond the end of the read.
         policy.poll.status = MAX_READ_TIME;
         policy.poll.settings = MAX_READ_TIME;
         policy.poll.counters = MAX_READ_TIME;
@@ -105,7 +109,8 @@ impl ProbeAttempt {
         config::Device { id, name, protocol, address, options, policy, trace: false }
     }
 
-    /// If the device answers, this returns once it has been read.
+    /// Returns whether the unit answered; a refused login counts. After a first reply, waits until
+    /// every query is done or the time is up.
     async fn wait_until_read(&self, device: &Handle, on_answer: impl FnOnce()) -> bool {
         let (mut activity, mut snapshots) = (device.journal.watch(), device.snapshots.clone());
         device.refresh().await;

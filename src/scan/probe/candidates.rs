@@ -1,4 +1,4 @@
-//! Where each protocol may be found at an address, the likeliest first.
+//! Lists the combinations of protocol, port and baud rate to try at an address, most likely first.
 
 use std::cmp::Reverse;
 
@@ -14,14 +14,17 @@ pub struct Candidate {
     pub likelihood: Likelihood,
 }
 
+/// How likely a candidate is to answer. The variants sort from most to least likely.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Likelihood {
+    /// The protocol's standard TCP port.
     OwnPort,
+    /// Another TCP port that the user gave, or a serial line at the protocol's default baud rate.
     Possible,
-    /// Its serial form, on what was given as a network port.
+    /// The protocol's serial variant, in case the given TCP port belongs to a serial gateway.
     Gateway,
-    /// With the number of the protocol's other rates. The more it has, the likelier that they are
-    /// in its menu, and that one of them has been chosen.
+    /// A common baud rate other than the default. Protocols with more alternative rates sort first:
+    /// their units more likely have a menu for the rate, which someone may have changed.
     OtherBaud(Reverse<usize>),
     RareBaud,
 }
@@ -43,17 +46,18 @@ pub fn for_address(
     if candidates.is_empty() {
         return Err("That driver cannot use that address. Give host:port.".to_owned());
     }
-    // A maker's own protocol has more than the one that all makers share.
+    // Try a manufacturer's own protocol before PJLink, which has fewer controls.
     candidates.sort_by_key(|it| {
         (it.likelihood, it.likelihood == Likelihood::OwnPort && it.protocol.manufacturer.is_none())
     });
     Ok(candidates)
 }
 
+/// Whether the address names a serial port or a serial gateway, and not a host.
 pub fn is_serial(address: &str) -> bool {
     let is_com_port =
         address.to_uppercase().strip_prefix("COM").is_some_and(|it| it.parse::<u8>().is_ok());
-    // `tcp://` is a host here, as all protocols may be found at one.
+    // A `tcp://` or web URL counts as a plain host, so that every network protocol is tried.
     let is_host = |scheme: &str| ["tcp", "http", "https"].contains(&&*scheme.to_lowercase());
     let is_gateway = address.split_once("://").is_some_and(|(scheme, _)| !is_host(scheme));
     is_com_port || is_gateway || address.starts_with(['/', '.', '\\'])

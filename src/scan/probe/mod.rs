@@ -1,4 +1,4 @@
-//! Finding out what is at one address, with queries that change nothing.
+//! Finds out which protocol the unit at one address speaks, using only read-only queries.
 
 mod attempt;
 mod candidates;
@@ -20,11 +20,12 @@ use crate::drivers::{self, Protocol};
 use crate::link::look_up;
 use crate::util::secret::Secret;
 
-/// For a protocol that is one of several, and for one at a rate that is not its usual one.
+/// The reply time-out when no driver was given and the address is not the protocol's own port.
 const UNKNOWN_DRIVER_TIMEOUT: Duration = Duration::from_millis(2500);
+/// The reply time-out at a baud rate other than the protocol's default.
 const OTHER_BAUD_TIMEOUT: Duration = Duration::from_millis(700);
 
-/// What a user knows of a device.
+/// What the user has told us about the unit to probe.
 pub struct ProbeTarget {
     /// A host, `host:port`, a serial port or a gateway's URL.
     pub address: String,
@@ -33,10 +34,10 @@ pub struct ProbeTarget {
     pub unit_id: Option<u8>,
 }
 
-/// How a probe is getting on. It is displayed as a piece of a running report.
+/// A progress event of a probe. `Display` gives the text that the command line prints for it.
 pub enum ProbeProgress<'a> {
     Trying(&'a ProbeAttempt),
-    /// With the reason.
+    /// The link could not be opened, for this reason.
     NoLink(&'a str),
     NoAnswer,
     NeedsPassword,
@@ -48,7 +49,8 @@ impl ProbeTarget {
         Self { address, driver: None, password: None, unit_id: None }
     }
 
-    /// The likeliest first, and of those the one whose protocol has most to offer.
+    /// Lists the attempts to make, most likely first. On their own ports, manufacturers' protocols
+    /// come before PJLink, which has fewer controls.
     pub fn attempts(&self, purpose: Purpose) -> Result<Vec<ProbeAttempt>, String> {
         let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
         let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
@@ -70,7 +72,7 @@ impl ProbeTarget {
         Ok(candidates::for_address(&self.address, &protocols)?.into_iter().map(attempt).collect())
     }
 
-    /// What to check when nothing has answered.
+    /// Troubleshooting questions for the user, for when no attempt got an answer.
     pub fn checklist(&self) -> Vec<&'static str> {
         let link: &[&str] = match (is_serial(&self.address), self.address.contains("://")) {
             (true, true) => &[
@@ -97,7 +99,8 @@ impl ProbeTarget {
     }
 }
 
-/// Fails if this machine can send nothing to the host, for which no device is to blame.
+/// Fails if the host name does not resolve or has no route, so that a network problem is not
+/// reported as a silent unit.
 pub async fn check_host(attempts: &[ProbeAttempt]) -> Result<(), String> {
     let Some(endpoint) = attempts.first().and_then(|it| it.address.endpoint()) else {
         return Ok(());
@@ -119,7 +122,7 @@ pub async fn check_host(attempts: &[ProbeAttempt]) -> Result<(), String> {
     ))
 }
 
-/// Connecting a UDP socket only consults the routing table.
+/// Asks the routing table by connecting a UDP socket, which sends no packet.
 fn has_route(address: SocketAddr) -> bool {
     let any: IpAddr =
         if address.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
@@ -129,7 +132,8 @@ fn has_route(address: SocketAddr) -> bool {
     })
 }
 
-/// The first that can be read, or else the first that wants a password.
+/// Runs the attempts until one can read the unit. If none can, returns the first whose login was
+/// refused.
 pub async fn try_in_order(
     attempts: &[ProbeAttempt],
     mut on_progress: impl FnMut(ProbeProgress),
@@ -147,7 +151,8 @@ pub async fn try_in_order(
             continue;
         }
         match attempt.run(|| on_progress(ProbeProgress::Reading)).await {
-            // Whatever else is sent to that port would count as another wrong password.
+            // Skip this port from now on: the unit would count another protocol's query as one more
+            // wrong password.
             Some(result) if result.needs_password() => {
                 on_progress(ProbeProgress::NeedsPassword);
                 skipped_ports.push(port);

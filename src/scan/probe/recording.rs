@@ -1,4 +1,4 @@
-//! Noting down what a device's task asks, and what the device answers.
+//! Records a device task's queries and their replies, for a transcript.
 
 use std::convert::Infallible;
 use std::future::pending;
@@ -12,12 +12,15 @@ use crate::model::{Phase, RecordedExchange, Snapshot, Value};
 use crate::runtime::{Activity, Handle, Transfer, TransferKind};
 use crate::scan::transcript::Transcript;
 
-/// A proxy in front of the page commonly gives up after a minute.
+/// The time limit for work done within one HTTP request. Reverse proxies commonly give up after a
+/// minute.
 pub const MAX_HTTP_REQUEST_TIME: Duration = Duration::from_secs(55);
-/// A `get` of a device that is offline ends at once, though what it says then is the most telling.
+/// How long a transcript waits for its first two exchanges. The refresh of an offline device ends
+/// at once, but the exchanges that follow are the best clue to why it is offline.
 const FIRST_EXCHANGES_TIMEOUT: Duration = Duration::from_secs(8);
 
-/// Has a device of the bridge read in full, over its own link and within its interlock.
+/// Takes the transcript of a configured device by asking its own task for a full refresh, which
+/// needs no second link and respects the interlock.
 pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());
     let exchange_count = |activity: &Activity| activity.replies() + activity.timeouts;
@@ -37,7 +40,8 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
         never = record(device, &mut exchanges) => match never {},
         read = timeout(MAX_HTTP_REQUEST_TIME, reading) => read.is_err(),
     };
-    // Its reply may be on the way, and would pass for silence.
+    // Drop a final query without a reply: the reply may still be on its way, and the transcript
+    // would show a time-out.
     if exchanges.len() > 1 {
         exchanges.pop_if(|last| last.reply.is_empty());
     }
@@ -47,8 +51,8 @@ pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     Transcript::masked(config.protocol, &config.address, &exchanges, why)
 }
 
-/// Why a device in this state tells little. This is the only record of a refused login, where the
-/// exchanges leave logins out.
+/// Why a transcript taken in this state is incomplete, if it is. Transcripts omit logins, so this
+/// text is their only record of a refused one.
 pub fn shortfall(state: &Snapshot) -> Option<String> {
     if let Some(refusal) = state.offline_reason.as_ref().filter(|_| state.is_login_refused) {
         return Some(format!("The login failed: {refusal}"));
@@ -64,8 +68,8 @@ pub fn shortfall(state: &Snapshot) -> Option<String> {
     Some(format!("The device {condition}. It tells most once it is on and shows its picture."))
 }
 
-/// It records from this call until it is dropped. Commands are left out, since one may hold a name
-/// or a security code.
+/// Appends the device's queries and replies to `exchanges` until the future is dropped. Commands
+/// are left out, since one may hold a name or a security code.
 pub fn record(
     device: &Handle,
     exchanges: &mut Vec<RecordedExchange>,

@@ -1,4 +1,4 @@
-//! A device that has answered.
+//! Holds what a probe learned from a unit that answered.
 
 use std::sync::Arc;
 
@@ -14,17 +14,17 @@ pub struct ProbeResult {
     pub attempt: ProbeAttempt,
     pub snapshot: Arc<Snapshot>,
     pub(super) exchanges: Vec<RecordedExchange>,
-    /// The device in a protocol that has more to offer, and whose password is missing or wrong.
+    /// An earlier attempt's result, for a protocol with more controls that refused the login.
     pub(super) locked_alternative: Option<Box<Self>>,
 }
 
 impl ProbeResult {
-    /// It wants a password, or refuses the one that it was given.
+    /// Whether the unit refused the login, because the password is missing or wrong.
     pub fn needs_password(&self) -> bool {
         self.snapshot.is_login_refused
     }
 
-    /// What the owner loses by taking this protocol, and how to get the better one.
+    /// A note for the user, if a protocol with more controls would work with the right password.
     pub fn caveat(&self) -> Option<String> {
         let better = self.locked_alternative.as_ref()?;
         let (ours, theirs) = (self.attempt.protocol.name, better.attempt.protocol.name);
@@ -41,7 +41,8 @@ impl ProbeResult {
         self.label_text(MODEL.key)
     }
 
-    /// A reading, if the config would take it as a name.
+    /// The value of a property as printable text, or `None` if the config would reject that text as
+    /// a name.
     pub fn label_text(&self, key: &str) -> Option<String> {
         config::label(&printable(&self.snapshot.value(key)?.to_string())).ok()
     }

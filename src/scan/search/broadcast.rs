@@ -1,4 +1,4 @@
-//! Asking by a protocol's own search who is there.
+//! Sends a protocol's UDP search broadcast and collects the answers.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -9,7 +9,7 @@ use tokio::time::timeout;
 
 use crate::drivers::{BroadcastSearch, SearchAnswer};
 
-/// Returns once every device has had its time to answer.
+/// Broadcasts the search request, and passes on the answers until the protocol's time limit.
 pub async fn ask(
     search: &BroadcastSearch,
     broadcasts: &BTreeSet<Ipv4Addr>,
@@ -18,7 +18,8 @@ pub async fn ask(
     if broadcasts.is_empty() {
         return Ok(());
     }
-    // Some answer to the protocol's port, whichever port the request came from.
+    // Listen on the protocol's port if it is free: some units answer to that port, and not to the
+    // request's source port.
     let socket = match UdpSocket::bind((Ipv4Addr::UNSPECIFIED, search.port)).await {
         Ok(socket) => socket,
         Err(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0)).await?,

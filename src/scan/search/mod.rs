@@ -1,7 +1,7 @@
-//! Finding the devices on a network. It only reads, and only when a person asks for it.
+//! Searches a network for units. A search only reads, and runs only when a user asks for it.
 //!
-//! Every address is visited on the drivers' ports. Meanwhile the protocols that have a search of
-//! their own broadcast it, which also finds a device that was slow or busy when it was visited.
+//! Every address is tried on the drivers' TCP ports. Meanwhile the protocols that have a UDP search
+//! broadcast it, which also finds units that were too slow or busy to answer over TCP.
 
 mod broadcast;
 mod plan;
@@ -20,7 +20,7 @@ pub use self::plan::{SearchPlan, own_networks, parse_network};
 pub use self::unit::{FoundUnit, UnitStatus};
 use crate::drivers::{self, Protocol, SearchAnswer};
 
-/// Each has one connection at most.
+/// Also bounds a search's open TCP connections, since it has at most one to each host.
 pub const MAX_CONCURRENT_HOSTS: usize = 128;
 const MAX_LISTED_ELSEWHERE: usize = 16;
 
@@ -31,9 +31,9 @@ pub struct SearchState {
     pub total: usize,
     pub visited: usize,
     pub units: BTreeMap<Ipv4Addr, FoundUnit>,
-    /// Drivers' ports that are open, on hosts where nothing answered.
+    /// Open driver ports on hosts where no protocol got an answer.
     pub silent: BTreeSet<SocketAddrV4>,
-    /// Hosts that answered a broadcast from outside the networks. They are not visited.
+    /// Hosts outside the searched networks that answered a broadcast. They are not probed.
     pub elsewhere: BTreeSet<Ipv4Addr>,
 }
 
@@ -45,7 +45,8 @@ struct BroadcastAnswer {
 
 type BroadcastAnswers = BTreeMap<Ipv4Addr, BroadcastAnswer>;
 
-/// No connection is made to a host that `is_excluded` when its turn comes.
+/// Runs the search and publishes its progress in `state`. `is_excluded` is asked just before a host
+/// would be contacted, and an excluded host gets no connection.
 pub async fn run(
     plan: &SearchPlan,
     is_excluded: &(dyn Fn(Ipv4Addr) -> bool + Sync),
@@ -56,7 +57,7 @@ pub async fn run(
         .for_each_concurrent(MAX_CONCURRENT_HOSTS, |host| {
             visit_and_record(host, is_excluded(host), state)
         })
-        // Or the compiler cannot see that it is `Send`.
+        // Without the box, the compiler cannot prove that this future is `Send`.
         .boxed();
     let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, state)).collect();
     let ((), answers) = tokio::join!(sweep, join_all(broadcasts));
@@ -109,7 +110,8 @@ async fn broadcast(
     answers
 }
 
-/// A host that has answered a broadcast is a device, so it gets a second chance.
+/// Adds a host's broadcast answers to its unit. If the TCP sweep found no unit there, tries again,
+/// since the answers prove that there is one.
 async fn follow_up(
     host: Ipv4Addr,
     answers: Vec<BroadcastAnswer>,

@@ -1,4 +1,4 @@
-//! Which addresses a search covers.
+//! Decides which addresses a search covers.
 
 use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
@@ -11,14 +11,15 @@ const MAX_ADDRESSES: u64 = 4096;
 #[derive(Debug)]
 pub struct SearchPlan {
     networks: Vec<Ipv4Net>,
-    /// This machine's own that do not fit the limit.
+    /// This machine's networks that are not searched because they would exceed `MAX_ADDRESSES`.
     left_out: Vec<Ipv4Net>,
     addresses: BTreeSet<Ipv4Addr>,
     broadcasts: BTreeSet<Ipv4Addr>,
 }
 
 impl SearchPlan {
-    /// With nothing `given`, it covers the private ones among this machine's `own` networks.
+    /// Plans a search of the `given` networks or, if there are none, of the private ones among this
+    /// machine's `own`.
     pub fn new(given: &[Ipv4Net], own: &[Ipv4Net]) -> Result<Self, String> {
         let (networks, left_out) = if given.is_empty() {
             choose_default_networks(own)?
@@ -53,18 +54,19 @@ impl SearchPlan {
         &self.addresses
     }
 
-    /// A broadcast does not cross a router, so these are only of this machine's own networks.
+    /// The broadcast addresses to use. They cover only this machine's own networks, since a
+    /// broadcast does not cross a router.
     pub fn broadcasts(&self) -> &BTreeSet<Ipv4Addr> {
         &self.broadcasts
     }
 
-    /// A sentence on each network that was left out.
+    /// A message for the user about each network that was too large to include.
     pub fn omissions(&self) -> impl Iterator<Item = String> {
         self.left_out.iter().copied().map(omission)
     }
 }
 
-/// The error continues a sentence that begins with the text.
+/// Parses a network in CIDR form, or a single address. An error is worded to follow the input.
 pub fn parse_network(text: &str) -> Result<Ipv4Net, String> {
     let network = text.parse().or_else(|_| text.parse::<Ipv4Addr>().map(Ipv4Net::from));
     let network = network.map_err(|_| "is not an IPv4 network. Write it like 192.168.1.0/24")?;
@@ -76,7 +78,7 @@ pub fn parse_network(text: &str) -> Result<Ipv4Net, String> {
     Ok(network)
 }
 
-/// Each with this machine's address in it.
+/// The networks of this machine's interfaces. Each keeps the interface's address as its host part.
 pub fn own_networks() -> Vec<Ipv4Net> {
     let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
     let usable = interfaces.filter(|it| it.is_oper_up() && !is_container_bridge(&it.name));
@@ -88,14 +90,16 @@ pub fn own_networks() -> Vec<Ipv4Net> {
         .collect()
 }
 
-/// Docker's and Home Assistant's own bridges have no projector on them.
+/// Whether the interface is an internal network of Docker or Home Assistant, which has no
+/// projectors.
 fn is_container_bridge(interface: &str) -> bool {
     let is_docker_id = |id: &str| id.len() == 12 && id.bytes().all(|it| it.is_ascii_hexdigit());
     ["docker0", "hassio"].contains(&interface)
         || interface.strip_prefix("br-").is_some_and(is_docker_id)
 }
 
-/// As many as fit, the smallest first, and then the others.
+/// Splits this machine's private networks into those to search and those left out. Takes the
+/// smallest first, as far as `MAX_ADDRESSES` allows.
 fn choose_default_networks(own: &[Ipv4Net]) -> Result<(Vec<Ipv4Net>, Vec<Ipv4Net>), String> {
     let mut private: Vec<Ipv4Net> =
         own.iter().copied().filter(|it| it.addr().is_private() && has_neighbours(*it)).collect();
@@ -136,6 +140,7 @@ fn limit_explanation() -> String {
     )
 }
 
+/// The /24 around the network's address, to suggest in place of a network that is too large.
 fn example_subnet(network: Ipv4Net) -> Ipv4Net {
     Ipv4Net::new_assert(network.addr(), 24).trunc()
 }

@@ -1,4 +1,4 @@
-//! One device that a search has found, however many protocols it answers.
+//! Merges what the different protocols have reported about one unit that a search found.
 
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
@@ -9,12 +9,12 @@ use crate::util::text::printable;
 
 #[derive(Clone)]
 pub struct FoundUnit {
-    /// How it is best reached.
+    /// The protocol and address to use for this unit.
     pub attempt: ProbeAttempt,
     pub status: UnitStatus,
-    /// With its maker.
+    /// The model name, prefixed with the manufacturer where that is known.
     pub model: Option<String>,
-    /// What it calls itself.
+    /// The name that the unit reports for itself.
     pub name: Option<String>,
     pub mac: Option<MacAddress>,
     pub other_drivers: Vec<&'static Protocol>,
@@ -23,9 +23,9 @@ pub struct FoundUnit {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum UnitStatus {
     Answers,
-    /// It lets nobody in without a password. With its driver's advice.
+    /// The unit refused the login. Holds the driver's advice for the user.
     NeedsPassword(String),
-    /// It has answered the broadcast, and nothing on its port.
+    /// The unit answered a UDP broadcast, but not on its TCP port.
     Unreachable,
 }
 
@@ -42,7 +42,7 @@ impl UnitStatus {
 }
 
 impl FoundUnit {
-    /// The first of `results` is the one to use, and the others fill its gaps.
+    /// Takes the driver from the first result, and a missing model or name from the later ones.
     pub fn from_results(results: &[ProbeResult]) -> Option<Self> {
         let (best, others) = results.split_first()?;
         let advice = best.snapshot.offline_reason.clone().filter(|_| best.needs_password());
@@ -61,7 +61,7 @@ impl FoundUnit {
         Self { attempt, status, model: None, name: None, mac: None, other_drivers: Vec::new() }
     }
 
-    /// Takes its answer to the search of `protocol`.
+    /// Adds the name, MAC address and driver from the unit's answer to a search broadcast.
     pub fn add_search_answer(&mut self, protocol: &'static Protocol, answer: &SearchAnswer) {
         let name = answer.name.as_deref().and_then(|name| config::label(&printable(name)).ok());
         (self.name, self.mac) = (self.name.take().or(name), self.mac.or(answer.mac));
@@ -70,7 +70,8 @@ impl FoundUnit {
         }
     }
 
-    /// What to call it until its owner has a better name.
+    /// The default name to offer the user: the model, else the unit's own name, else the
+    /// manufacturer.
     pub fn title(&self) -> String {
         let by_maker = || self.attempt.protocol.manufacturer.map(str::to_owned);
         let known = self.model.clone().or_else(|| self.name.clone()).or_else(by_maker);

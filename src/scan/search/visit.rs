@@ -1,4 +1,4 @@
-//! Trying each protocol at one host, over one connection at a time.
+//! Tries each protocol at one host, over one connection at a time.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
@@ -11,18 +11,19 @@ use crate::control::Purpose;
 use crate::drivers::Protocol;
 use crate::scan::probe::{ProbeAttempt, ProbeResult, ProbeTarget};
 
-/// It outlasts one lost packet, which is sent again after 1 s.
+/// Long enough to survive one lost SYN, which TCP sends again after 1 s.
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(1150);
-/// PJLink allows a reply 2 s.
+/// A little more than the 2 s that PJLink allows for a reply.
 const ANSWER_TIMEOUT: Duration = Duration::from_millis(2400);
-/// A device that takes one connection at a time needs a moment to notice that the last has ended.
+/// The pause between connections. A unit that accepts only one at a time needs a moment to notice
+/// that the last has closed.
 const RECONNECT_PAUSE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct HostVisit {
-    /// The one whose driver has most to offer is first.
+    /// One result for each port that answered. The driver with the most controls comes first.
     pub results: Vec<ProbeResult>,
-    /// The ports that took a connection and then did not answer.
+    /// The ports that accepted a connection but answered no query.
     pub silent_ports: Vec<u16>,
 }
 
@@ -42,11 +43,11 @@ pub async fn visit(host: Ipv4Addr) -> HostVisit {
     visit
 }
 
-/// Each protocol on its own port, or only `driver`.
+/// The attempts for a host: every protocol, or only `driver`, on its standard port.
 pub fn attempts(host: Ipv4Addr, driver: Option<&'static Protocol>) -> Vec<ProbeAttempt> {
     let target = ProbeTarget { driver, ..ProbeTarget::at(host.to_string()) };
     let with_short_timeouts = |attempt: ProbeAttempt| ProbeAttempt {
-        // A protocol that is quick to answer gets a second try within the limit.
+        // Halve the reply time-out, so that a fast protocol gets a second try within the limit.
         max_reply_timeout: attempt.protocol.timing.reply_timeout / 2,
         time_limit: ANSWER_TIMEOUT,
         ..attempt
@@ -69,7 +70,7 @@ async fn is_open(address: SocketAddrV4) -> bool {
     let Ok(Ok(mut socket)) = timeout(CONNECT_TIMEOUT, TcpStream::connect(address)).await else {
         return false;
     };
-    // A greeting that is left unread would turn the close into a reset.
+    // Read and discard any greeting: closing a socket with unread data sends a TCP reset.
     _ = socket.shutdown().await;
     _ = timeout(RECONNECT_PAUSE, tokio::io::copy(&mut socket, &mut tokio::io::sink())).await;
     drop(socket);
