@@ -1,4 +1,4 @@
-//! The page's files, which are built into the binary.
+//! Serves the status page's static files, which are built into the binary.
 
 use axum::Router;
 use axum::http::header::CONTENT_TYPE;

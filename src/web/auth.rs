@@ -1,4 +1,5 @@
-//! Who may ask what, and the headers of every response.
+//! Checks every request for authentication, origin, size and age, and adds the security headers to
+//! every response.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -35,7 +36,8 @@ pub async fn middleware(
     next: Next,
 ) -> Response {
     let path = request.uri().path();
-    // A challenge would open the browser's dialog each time that the page tries to reconnect.
+    // Send no `WWW-Authenticate` challenge on the routes that the page reconnects to: each retry
+    // would open the browser's login dialog.
     let may_challenge = path != live::SESSION_PATH && path != live::SOCKET_PATH;
     let mut response = match validate(&app, peer, request).await {
         Ok(request) => next.run(request).await,
@@ -63,7 +65,8 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
         if is_socket { "sec-websocket-protocol" } else { "page-key" },
     );
     let has_key = key.is_some_and(|key| app.pages.is_page_key(key));
-    // Safari sends no login with a WebSocket, and it took a login to get the key.
+    // Safari sends no credentials with a WebSocket, so the page key stands in for the token there.
+    // The page had to authenticate to get that key.
     let needs_token = request.uri().path() != HEALTH_PATH && !(is_socket && has_key);
     reject_unauthorised(&app.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
     if is_socket && !has_key {
@@ -79,7 +82,8 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
     Ok(request)
 }
 
-/// Read here, so that it is bounded in size and time also where a route has no use for it.
+/// Reads the whole body up front, so that the size and time limits also apply to routes that ignore
+/// their body.
 async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
     match timeout(BODY_TIMEOUT, to_bytes(body, LARGEST_PAYLOAD)).await {
@@ -106,14 +110,16 @@ fn reject_unauthorised(
         Access { trusted_proxy: Some(_), .. } => {
             Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
         }
-        // Any website can have its own name resolve to loopback, and a browser then lets it in.
+        // With no token or proxy, require a loopback `Host`. That stops DNS rebinding, where a
+        // website points its own name at loopback to get past the same-origin policy.
         _ => (!has_loopback_host(headers))
             .then_some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n")),
     }
 }
 
-/// A browser adds its login to what another website makes it send. The page's key shows that a
-/// request is the page's own, whatever a proxy has made of `Host`.
+/// Guards against cross-site request forgery, since a browser attaches its credentials to requests
+/// that other websites trigger. The page key proves that a request is the page's own, even if a
+/// proxy has rewritten `Host`.
 fn reject_cross_origin(request: &Request, has_key: bool) -> Option<Rejection> {
     let headers = request.headers();
     let is_json = header_text(headers, "content-type")
@@ -124,7 +130,8 @@ fn reject_cross_origin(request: &Request, has_key: bool) -> Option<Rejection> {
         let why = "Another origin may not do this. A proxy must pass on the Host header, with its port.\n";
         Some((StatusCode::FORBIDDEN, why))
     } else if !is_json {
-        // A form cannot send this type, and another origin's script must ask first.
+        // Require JSON: an HTML form cannot send it, and a cross-origin script needs a CORS
+        // preflight to do so.
         Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))
     } else {
         None
@@ -154,7 +161,8 @@ fn has_loopback_host(headers: &HeaderMap) -> bool {
     })
 }
 
-/// A client that is no browser sends neither header.
+/// Checks `Sec-Fetch-Site`, or else `Origin`. A request with neither is not from a browser, and
+/// passes.
 fn is_same_origin(headers: &HeaderMap) -> bool {
     let origin = header_text(headers, "origin")
         .map(|origin| origin.split_once("://").map_or(origin, |it| it.1));
@@ -168,7 +176,7 @@ fn is_same_origin(headers: &HeaderMap) -> bool {
     }
 }
 
-/// A header that is there and is not text reads as empty.
+/// Returns a header's value. A value that is not visible ASCII reads as empty, not as absent.
 fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name).map(|value| value.to_str().unwrap_or_default())
 }

@@ -1,4 +1,4 @@
-//! Why a request to find, add or change a device is refused.
+//! Defines the JSON error response of the routes that find, add and change devices.
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -10,7 +10,7 @@ use crate::config::{ConfigErrors, EditError};
 pub struct ApiError {
     status: StatusCode,
     message: String,
-    /// The keys of the body that are to blame.
+    /// The keys of the request body that caused the error.
     fields: Vec<String>,
 }
 
@@ -19,7 +19,7 @@ impl ApiError {
         Self { status, message: message.into(), fields: Vec::new() }
     }
 
-    /// `why` continues a sentence that begins with the field.
+    /// A validation error in one field. `why` is worded to follow the field's name.
     pub fn in_field(field: &str, why: &str) -> Self {
         EditError::Invalid(ConfigErrors::of_key(field, why)).into()
     }
@@ -29,7 +29,8 @@ impl ApiError {
     }
 }
 
-/// A body that is a JSON object. The library's message is not passed on, as it may quote a password.
+/// Parses a request body as a JSON object. The error omits serde's message, which may quote a
+/// password.
 pub fn parse_object(body: &[u8]) -> Result<Map<String, JsonValue>, ApiError> {
     serde_json::from_slice(body).map_err(|error| {
         let (line, column) = (error.line(), error.column());

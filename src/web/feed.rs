@@ -1,7 +1,7 @@
-//! What has changed in the bridge, as named events.
+//! Turns changes in the bridge into named events, for the page's WebSocket and the event streams.
 //!
-//! Each is made when the client can take it, from the newest state, so a slow reader costs nothing.
-//! A feed begins with everything, so a client that reconnects has missed nothing.
+//! An event is built from the newest state when the client is ready for it, so a slow client builds
+//! up no backlog. A feed starts with the full state, so a client can simply reconnect.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -20,12 +20,12 @@ pub struct Feed {
     queue: VecDeque<FeedEvent>,
     /// The data of the last `broker` event.
     last_bridge_status: Json,
-    /// There if the fleet is followed.
+    /// `Some` if the client follows the summaries of all devices.
     fleet_changes: Option<FleetChanges>,
     followed: Option<FollowedDevice>,
 }
 
-/// The one device that is followed closely.
+/// The one device whose full state, results and wire traffic the client gets.
 struct FollowedDevice {
     device: Handle,
     activity: watch::Receiver<Activity>,
@@ -51,13 +51,13 @@ impl Feed {
         self.queue.push_back(("fleet", summaries.collect()));
     }
 
-    /// Takes the place of the device that was followed before.
+    /// Follows this device in place of the previous one. `None` stops following.
     pub fn follow_device(&mut self, device: Option<Handle>) {
         self.followed = device.map(FollowedDevice::new);
         self.push_detail();
     }
 
-    /// Sends `event` after those that are due already.
+    /// Queues an event behind those that already wait.
     pub fn push(&mut self, event: FeedEvent) {
         self.queue.push_back(event);
     }
@@ -66,7 +66,7 @@ impl Feed {
         self.queue.len()
     }
 
-    /// `None` once there is nothing left to follow. Safe to cancel.
+    /// Waits for the next event. Returns `None` once there is nothing left to follow. Cancel-safe.
     pub async fn next(&mut self) -> Option<FeedEvent> {
         while self.queue.is_empty() && (self.fleet_changes.is_some() || self.followed.is_some()) {
             let AppState { fleet, broker, bridge_role, devices_file, .. } = &mut self.app;
@@ -87,7 +87,7 @@ impl Feed {
         self.queue.pop_front()
     }
 
-    /// After a reload or an edit.
+    /// Queues the full state again, after a reload or an edit has changed the device list.
     fn resync(&mut self) {
         self.app.fleet.mark_unchanged();
         self.app.devices_file.mark_unchanged();
@@ -139,11 +139,12 @@ impl FollowedDevice {
         Self { device, activity, results_seen: 0, transfers_seen }
     }
 
-    /// Its new results and bytes, or `None` if its state has changed.
+    /// Waits for the device's next results and wire traffic, and returns them as events. Returns
+    /// `None` if its snapshot changed instead.
     async fn next(&mut self) -> Option<Vec<FeedEvent>> {
         tokio::select! {
             Ok(()) = self.device.snapshots.changed() => return None,
-            // The handle holds the journal, so this never closes.
+            // The channel cannot close, since our device handle keeps its sender alive.
             _ = self.activity.changed() => {}
         }
         let activity = self.activity.borrow();

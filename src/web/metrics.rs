@@ -1,4 +1,4 @@
-//! Prometheus metrics, read from the devices at each scrape. What is unknown has no sample.
+//! Serves Prometheus metrics, read from the devices at each scrape. An unknown value has no sample.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,7 +17,8 @@ use crate::model::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
 use crate::model::{Key, Phase, ResultStatus, Snapshot, Value};
 use crate::runtime::{Fleet, Handle, LATENCY_BOUNDS};
 
-/// The name, the help, the property, and its factor to the base unit that Prometheus asks for.
+/// The gauges that mirror a property: metric name, help text, property key, and the factor that
+/// converts the value to Prometheus's base unit.
 const READINGS: [(&str, &str, Key, f64); 4] = [
     ("lamp_used_seconds", "How long the lamp has burned.", LAMP_HOURS.key, 3600.0),
     ("lamp_life_ratio", "How much of the lamp's life is left.", LAMP_LIFE.key, 0.01),
@@ -35,7 +36,7 @@ pub async fn scrape(State(app): State<AppState>) -> Result<impl IntoResponse, St
         fleet: Arc::clone(&app.fleet.borrow()),
         is_connected: app.broker.borrow().is_ok(),
     };
-    // On another thread, since a large site has enough samples to delay commands.
+    // Encode on another thread: a large site has enough samples to delay commands.
     let encoding = tokio::task::spawn_blocking(move || {
         let (mut registry, mut text) = (Registry::with_prefix("projector"), String::new());
         registry.register_collector(Box::new(scrape));
@@ -149,7 +150,7 @@ impl Scrape {
         samples: impl Fn(&mut MetricEncoder, (&str, &str), &Handle) -> fmt::Result,
     ) -> fmt::Result {
         let mut family = encoder.encode_descriptor(name, help, None, kind)?;
-        // A group would count its members twice.
+        // Skip groups, which would count their members a second time.
         let mut devices = self.fleet.iter().filter(|(_, it)| it.config.device().is_some());
         devices.try_for_each(|(id, device)| samples(&mut family, ("device", id), device))
     }

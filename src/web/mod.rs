@@ -1,4 +1,5 @@
-//! The HTTP front: a status page, health and metrics, on the same device handles as MQTT.
+//! The HTTP frontend serves the status page, the API, the health check and metrics. It uses the
+//! same device handles as the MQTT frontend.
 
 mod api;
 mod assets;
@@ -31,7 +32,7 @@ use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 use crate::util::text::quoted;
 
-/// What the front is joined to.
+/// The channels that connect the HTTP frontend to the rest of the bridge.
 #[derive(Clone)]
 pub struct Channels {
     pub fleet: watch::Receiver<Arc<Fleet>>,
@@ -41,7 +42,7 @@ pub struct Channels {
     pub edits: mpsc::Sender<EditRequest>,
 }
 
-/// What every request can see.
+/// The state that all request handlers share.
 #[derive(Clone)]
 struct AppState {
     fleet: watch::Receiver<Arc<Fleet>>,
@@ -50,11 +51,12 @@ struct AppState {
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
     search: LatestSearch,
-    /// One probe runs at a time.
+    /// Held during the test of an address, so that only one runs at a time.
     probe_lock: Arc<Mutex<()>>,
     stream_slots: Arc<Semaphore>,
     pages: live::SharedPageState,
-    /// Closes when the front stops, so that no page outlasts the token that let it in.
+    /// Closes when the frontend stops. That ends every WebSocket, so that no page stays connected
+    /// after a reload has changed the token.
     shutdown: watch::Receiver<()>,
     access: Access,
 }
@@ -93,7 +95,7 @@ impl Frontend {
         Ok(Self { address, task, _running: running })
     }
 
-    /// Returns once the port is free.
+    /// Stops the server, and returns once its listening port is free.
     pub async fn stop(self) {
         self.task.abort();
         _ = self.task.await;
@@ -129,12 +131,14 @@ async fn health(State(app): State<AppState>) -> Result<&'static str, PlainTextEr
 }
 
 impl AppState {
-    /// Without a devices file, no request makes the bridge talk to anything but its devices.
+    /// Fails if there is no devices file. Searches and address tests check this too, so that
+    /// without one no request can make the bridge contact anything but its configured devices.
     fn check_editable(&self) -> Result<(), EditError> {
         self.devices_file.borrow().as_ref().map(drop).ok_or(EditError::NoFile)
     }
 
-    /// For a request that would talk to a device, which another bridge may be keeping silent.
+    /// Fails while this bridge stands by. It must then contact no unit, since the active bridge may
+    /// be keeping a silence that the unit needs.
     fn check_active(&self) -> Result<(), ApiError> {
         let refusal = self.bridge_role.borrow().refusal();
         refusal.map_or(Ok(()), |why| Err(ApiError::new(StatusCode::CONFLICT, why)))

@@ -1,4 +1,4 @@
-//! Accepting connections, with a bound on their number and on how long a client can sit on one.
+//! Accepts HTTP connections, and limits their number and how long a client can hold one.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -15,17 +15,20 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 const MAX_CONNECTIONS: usize = 128;
-/// The other connections are left for short requests, such as those for health and metrics.
+/// Event streams may take only half of the connections, which leaves room for short requests such
+/// as health checks and metrics.
 pub const MAX_EVENT_STREAMS: usize = MAX_CONNECTIONS / 2;
-/// For the head of a request, and so also for a connection that is idle.
+/// The time limit for a request's headers, which also closes idle keep-alive connections.
 const HEADER_TIMEOUT: Duration = Duration::from_secs(5);
-/// Home Assistant passes on 24 kB in one header, and a login proxy's cookies come near that.
+/// Generous, since Home Assistant forwards 24 kB in one header, and an authenticating proxy's
+/// cookies come near that.
 const MAX_HEADER_SIZE: usize = 64 << 10;
-/// The reader of an event stream reconnects, unless it has stopped reading. A WebSocket has left the
-/// server, so neither this nor the bound on connections applies to it.
+/// Every connection is closed at this age, which sheds event-stream clients that have stopped
+/// reading; the others reconnect. An upgraded WebSocket is exempt from this limit and from
+/// `MAX_CONNECTIONS`.
 const MAX_CONNECTION_AGE: Duration = Duration::from_mins(10);
 
-/// The address that a request's connection comes from.
+/// The IP address of the TCP peer, attached to each request as an extension.
 #[derive(Clone, Copy)]
 pub struct PeerIp(pub IpAddr);
 
@@ -35,14 +38,15 @@ pub async fn serve(listener: TcpListener, routes: Router) {
     let mut connections = JoinSet::new();
     loop {
         let Ok((socket, peer)) = listener.accept().await else {
-            // Out of descriptors, most likely, which trying again at once would not mend.
+            // `accept` most likely ran out of file descriptors, so wait before trying again.
             sleep(Duration::from_millis(200)).await;
             continue;
         };
         while connections.try_join_next().is_some() {}
         if connections.len() < MAX_CONNECTIONS {
             _ = socket.set_nodelay(true);
-            // This ends a connection much sooner once its reader takes nothing more.
+            // Drop the connection after 15 s if the client accepts no more data, long before
+            // `MAX_CONNECTION_AGE` would.
             #[cfg(target_os = "linux")]
             let _ = rustix::net::sockopt::set_tcp_user_timeout(&socket, 15_000);
             let routes = TowerToHyperService::new(routes.clone());

@@ -1,4 +1,5 @@
-//! What the page is told. `page/bridge/types.d.ts` has the same shapes as types.
+//! Renders devices, results and wire traffic as JSON for the page and the event streams.
+//! `page/bridge/types.d.ts` declares the same shapes.
 
 use std::time::SystemTime;
 
@@ -71,7 +72,7 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
     detail
 }
 
-/// Each by the name that the config knows it by, with the label that it has now.
+/// Lists the device's inputs, each with its name in the config and its current label.
 fn inputs(schema: &Schema) -> Json {
     let choices =
         schema.get(INPUT.key).into_iter().flat_map(|capability| capability.limits.choices());

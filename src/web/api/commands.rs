@@ -1,4 +1,4 @@
-//! The same commands as `<id>/set` and `<id>/get`.
+//! Accepts over HTTP the same commands as the MQTT topics `<id>/set` and `<id>/get`.
 
 use std::time::{Duration, Instant};
 
@@ -12,11 +12,13 @@ use crate::control::QUEUED_AFTER;
 use crate::model::{CommandResult, ResultStatus, payload};
 use crate::web::{AppState, PlainTextError};
 
-/// Long enough for a setting to be rejected in standby.
+/// How long a response waits for results. It covers the time that a device in standby takes to
+/// reject a setting.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Answers with the first result of each property, as far as they come in time. A command that says
-/// `queued` only because it has waited a second is likely to end soon, so its next result is awaited.
+/// Submits the commands, and responds with each property's first result, if that comes in time. A
+/// `queued` that only means "has waited a second" is provisional: the final result is likely to
+/// follow soon, so the response waits for that.
 pub async fn set(
     State(app): State<AppState>,
     Path(id): Path<String>,
@@ -40,7 +42,7 @@ pub async fn set(
 
     let (count, mut activity) = (commands.len(), device.journal.watch());
     let mut seen = activity.borrow().results.total();
-    // Each with whether a later result may take its place.
+    // The result so far for each property, and whether it is provisional.
     let mut results: Vec<(CommandResult, bool)> = Vec::new();
     let (began, mut remaining) = (Instant::now(), count);
     device.submit(commands).await;

@@ -1,4 +1,4 @@
-//! Listing, adding, changing and removing devices.
+//! Handles the routes that list, add, change and remove devices.
 
 use std::collections::HashSet;
 use std::iter::once;
@@ -17,11 +17,12 @@ use crate::runtime::{Handle, devices_of};
 use crate::web::AppState;
 use crate::web::error::{ApiError, parse_object};
 
-/// The list has these beside an entry's keys. They are ignored in a body, so that one can be sent back.
+/// Two keys that responses add to a config entry. Requests ignore both, so that a client can send
+/// back an entry that it has fetched.
 const READ_ONLY: &str = "read_only";
 const HAS_PASSWORD: &str = "has_password";
 
-/// For the bridge, which answers once the change is on disk and in effect.
+/// An edit for the bridge to apply. The bridge replies once the change is on disk and in effect.
 pub struct EditRequest {
     pub edit: Edit,
     pub answer: oneshot::Sender<Result<(), EditError>>,
@@ -71,7 +72,7 @@ pub async fn remove(
     Ok(StatusCode::NO_CONTENT)
 }
 
-/// An id for a name. Home Assistant tells it from that of every device and group.
+/// Suggests an unused id for a name. `-` and `_` count as the same, as they do in Home Assistant.
 pub async fn free_id(
     State(app): State<AppState>,
     body: Bytes,
@@ -94,7 +95,7 @@ fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
     entry
 }
 
-/// It is empty if another request has removed the device since.
+/// Returns the device's entry, or an empty one if another request has just removed the device.
 fn describe_by_id(app: &AppState, id: &str) -> Json<Entry> {
     let file = app.devices_file.borrow();
     let to_entry = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));

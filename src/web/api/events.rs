@@ -1,4 +1,5 @@
-//! A feed as server-sent events, for programs. The page has its own connection, in `live`.
+//! Serves the event feed as server-sent events, for programs. The page uses the WebSocket in `live`
+//! instead.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -41,6 +42,6 @@ fn respond(app: AppState, follow: impl FnOnce(&mut Feed)) -> Response {
         let event = if name == "broker" { event.retry(RECONNECT_AFTER) } else { event };
         Some((Ok::<_, Infallible>(event), (feed, permit)))
     });
-    // Without this header, nginx holds the events back.
+    // Without `X-Accel-Buffering: no`, nginx would buffer the events.
     ([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new())).into_response()
 }

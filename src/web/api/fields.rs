@@ -1,4 +1,5 @@
-//! The fields of a small JSON body. An error names its field, and never quotes a value.
+//! Reads the fields of a small JSON request body. An error names its field but never quotes the
+//! value, which may be a password.
 
 use serde_json::{Map, Value as Json};
 
@@ -16,7 +17,7 @@ impl JsonFields {
         Ok(Self(fields))
     }
 
-    /// An empty one is none.
+    /// Returns a string field. An empty string counts as absent.
     pub fn string(&self, key: &str) -> Result<Option<String>, ApiError> {
         let text: Option<String> = self.get(key, "must be text. Put it in quotes")?;
         Ok(text.filter(|text| !text.is_empty()))

@@ -1,4 +1,5 @@
-//! Where the bridge's own devices are. A second connection could break one's silence, or take its only link.
+//! Resolves the addresses of the configured devices, so that probes and searches can avoid them. A
+//! second connection could break a device's silence, or take the only link that it accepts.
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use crate::config::Device;
 use crate::link::{Endpoint, look_up};
 use crate::runtime::{Fleet, devices_of};
 
-/// A device whose name takes longer to look up is not recognised.
+/// The time limit for all DNS lookups together. A device that is not resolved by then is left out.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);
 const MAX_CONCURRENT_LOOKUPS: usize = 32;
 

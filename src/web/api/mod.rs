@@ -1,4 +1,4 @@
-//! The routes under `/api/`, for programs and for the page.
+//! Handles the routes under `/api/`, which both programs and the page use.
 
 pub mod commands;
 pub mod devices;

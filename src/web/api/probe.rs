@@ -1,4 +1,5 @@
-//! Testing a device before it is added, and taking the transcript of one that has been.
+//! Handles the routes that test an address before a device is added, and that take the transcript
+//! of a configured device.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -28,7 +29,7 @@ use crate::util::text::sentence;
 use crate::web::AppState;
 use crate::web::error::ApiError;
 
-/// The test of an address, with the ways to try.
+/// A validated request to test an address, with the attempts to make there.
 pub struct AddressTest {
     target: ProbeTarget,
     attempts: Vec<ProbeAttempt>,
@@ -52,7 +53,8 @@ impl AddressTest {
         app.check_active()?;
         let target =
             parse_target(&JsonFields::parse(body, &["address", "driver", "password", "unit_id"])?)?;
-        // On another thread, since naming and checking a serial port asks the adapter's driver.
+        // Plan on another thread: resolving and checking a serial port calls the adapter's kernel
+        // driver, which may block.
         let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
         let planned = spawn_blocking(plan).await;
         let planned = planned.unwrap_or_else(|bug| Err(format!("cannot be tested: {bug}")));
@@ -101,7 +103,8 @@ impl AddressTest {
         })
     }
 
-    /// With the driver known, the device can be added even though it has not answered.
+    /// The response for a failed test. If the user chose a driver, it still has a config entry, so
+    /// that the device can be added anyway.
     fn failure(&self, error: &str, checklist: &[&str]) -> JsonValue {
         let known = self.attempts.first().filter(|_| self.target.driver.is_some());
         let entry = known.map(ProbeAttempt::config_entry);
@@ -153,7 +156,7 @@ fn parse_target(fields: &JsonFields) -> Result<ProbeTarget, ApiError> {
     })
 }
 
-/// A device whose link an attempt would disturb.
+/// Finds a configured device whose link one of the attempts would disturb.
 async fn occupant(fleet: &Fleet, attempts: &[ProbeAttempt]) -> Option<Arc<Device>> {
     let is_tried = |address| attempts.iter().any(|attempt| attempt.address.is_same_port(address));
     if let Some(device) = devices_of(fleet).find(|it| is_tried(&it.address)) {
@@ -161,7 +164,8 @@ async fn occupant(fleet: &Fleet, attempts: &[ProbeAttempt]) -> Option<Arc<Device
     }
     let hosts = look_up(attempts.first()?.address.endpoint()?).await.ok()?;
     let is_conflict = |(address, device): &(SocketAddr, Arc<Device>)| {
-        // Two protocols on their own ports of one host are one projector.
+        // Two protocols on their standard ports of one host belong to the same unit, so they
+        // conflict even though the ports differ.
         let is_own = device.protocol.tcp_port == Some(address.port());
         let is_same_unit = |attempt: &ProbeAttempt| {
             let port = attempt.address.endpoint().map(|endpoint| endpoint.port);

@@ -1,4 +1,4 @@
-//! Starting a search of the network, and telling how it stands.
+//! Handles the routes that start a network search and report its progress.
 
 use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -31,7 +31,7 @@ struct Search {
     networks: Vec<String>,
     omissions: Vec<String>,
     state: watch::Receiver<SearchState>,
-    /// It ends with the front.
+    /// Dropping the set aborts the search, so a search does not outlive the frontend.
     _task: JoinSet<()>,
 }
 
@@ -71,7 +71,8 @@ fn plan(fields: &JsonFields) -> Result<SearchPlan, ApiError> {
     SearchPlan::new(&given, &own).map_err(|why| ApiError::in_field("networks", &why))
 }
 
-/// So that the page cannot be used to scan the internet.
+/// Accepts only private networks and this machine's own, so that the API cannot be used to scan the
+/// internet.
 fn check_is_local(network: Ipv4Net, own: &[Ipv4Net]) -> Result<Ipv4Net, String> {
     let is_private = network.network().is_private() && network.broadcast().is_private();
     if is_private || own.iter().any(|own| own.contains(&network)) {
@@ -96,7 +97,7 @@ impl LatestSearch {
         task.spawn(async move {
             let before = Arc::clone(&fleet.borrow());
             let in_use = in_use::addresses(&before).await;
-            // One may be added while the search runs.
+            // Exclude the configured devices, including any that is added while the search runs.
             let is_excluded = |host: Ipv4Addr| {
                 in_use.iter().any(|(it, _)| it.ip() == host)
                     || device_id_at(host, &fleet.borrow()).is_some()

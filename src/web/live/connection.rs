@@ -1,4 +1,4 @@
-//! The loop that serves one open page.
+//! Runs the WebSocket of one open page.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -16,34 +16,36 @@ use crate::web::AppState;
 use crate::web::api::probe::AddressTest;
 use crate::web::feed::{Feed, FeedEvent};
 
-/// The page takes a few of these without a word as the loss of the bridge.
+/// How often the page is sent the bridge's clock. After a few missed beats, the page treats the
+/// bridge as lost.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
-/// A page is not heard while so many events wait for it, since each request makes more.
+/// Stop reading a page's requests while this many events wait to be sent to it, since each request
+/// queues more.
 const MAX_BACKLOG: usize = 64;
 const MAX_TESTS: usize = 64;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum PageRequest {
-    /// The id of the device that is in view.
+    /// Follow the device with this id, which the page now shows. `None` stops following.
     Watch(Option<String>),
     Press(Press),
     Test {
         id: u64,
         target: Json,
     },
-    /// The id of a test.
+    /// Cancel the address test with this id.
     Cancel(u64),
 }
 
 struct PageConnection {
     app: AppState,
     feed: Feed,
-    /// The presses whose end the page waits for, with what it has been told of each.
+    /// The page's unfinished presses by id, each with the state that the page was last sent.
     open_presses: HashMap<u64, Option<PressState>>,
     tests: HashMap<u64, AbortHandle>,
-    /// The tests end with the connection.
+    /// The tasks of the address tests. Dropping the set aborts them when the connection ends.
     tasks: JoinSet<()>,
     progress: mpsc::UnboundedSender<FeedEvent>,
 }
@@ -60,7 +62,8 @@ pub async fn serve(mut socket: WebSocket, app: AppState) {
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         let event = tokio::select! {
-            // A press goes first, and the clock must not get behind a busy fleet.
+            // Poll in order, so that a busy feed delays neither an incoming press nor the
+            // heartbeat.
             biased;
             _ = shutdown.changed() => return,
             message = socket.recv(), if connection.feed.backlog() < MAX_BACKLOG => {
@@ -95,7 +98,8 @@ impl PageConnection {
     async fn handle(&mut self, request: PageRequest) {
         match request {
             PageRequest::Watch(id) => {
-                // What is due of the device before comes first, and the page drops that.
+                // `watching` marks the switch of device: the page drops the events queued before
+                // it, which are about the previous device.
                 self.feed.push(("watching", json!(id)));
                 self.feed.follow_device(id.and_then(|id| self.app.device(&id).ok()));
             }
@@ -119,7 +123,8 @@ impl PageConnection {
         });
     }
 
-    /// Unlike `POST /api/probe`, this has no proxy's time limit to keep.
+    /// Starts an address test in the background. Unlike `POST /api/probe` it has no time limit,
+    /// since no proxy is waiting for a response.
     fn start_test(&mut self, id: u64, target: &Json) {
         while self.tasks.try_join_next().is_some() {}
         self.tests.retain(|_, test| !test.is_finished());

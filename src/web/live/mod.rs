@@ -1,5 +1,5 @@
-//! The page's one connection: a WebSocket that brings it the feed and the bridge's clock, and takes
-//! its presses and its tests of an address. `page/bridge/types.d.ts` has the messages.
+//! Serves the page's WebSocket. It carries the event feed and the bridge's clock to the page, and
+//! presses and address tests from it. `page/bridge/types.d.ts` declares the messages.
 
 mod connection;
 mod presses;
@@ -25,12 +25,13 @@ pub const SESSION_PATH: &str = "/api/page/session";
 pub const SOCKET_PATH: &str = "/api/page/socket";
 const MAX_PAGES: usize = 128;
 
-/// What the open pages share, for as long as the front runs.
+/// The state that all open pages share, for as long as the frontend runs.
 #[derive(Clone)]
 pub struct SharedPageState {
-    /// Only a script of the page's own origin that has passed the guards can learn this.
+    /// The page key, a random anti-CSRF token. Only an authorised, same-origin script can read it.
     key: Secret,
-    /// Tells a page that the presses of an earlier run are forgotten.
+    /// A random id of this run of the frontend. When it changes, a page knows that its earlier
+    /// presses are forgotten.
     run: u32,
     slots: Arc<Semaphore>,
     presses: PressTracker,
@@ -53,10 +54,11 @@ impl SharedPageState {
     }
 }
 
-/// A page asks this before each connection, since a browser does not tell why a WebSocket fails.
+/// Gives the page its key. The page calls this before each connection, which also shows it a
+/// refused login or a full server: a browser does not say why a WebSocket failed.
 pub async fn session(State(AppState { pages, .. }): State<AppState>) -> impl IntoResponse {
     let is_full = pages.slots.available_permits() == 0;
-    // Pages that try again and again must not hold connections in between.
+    // Close the connection, so that pages that keep retrying do not use up the connection limit.
     let close = [(CONNECTION, "close")];
     let (key, drivers) = (pages.key.expose(), drivers::names().collect::<Vec<_>>());
     (close, Json(json!({"key": key, "run": pages.run, "isFull": is_full, "drivers": drivers})))
@@ -67,7 +69,8 @@ pub async fn socket(State(app): State<AppState>, upgrade: WebSocketUpgrade) -> R
         return (StatusCode::SERVICE_UNAVAILABLE, [(CONNECTION, "close")]).into_response();
     };
     upgrade
-        // The key comes as the subprotocol, which no proxy logs. A browser wants that confirmed.
+        // The page sends its key as the subprotocol, which proxies do not log. A browser requires
+        // the server to echo the subprotocol.
         .protocols([app.pages.key.expose().to_owned()])
         .read_buffer_size(LARGEST_PAYLOAD)
         .max_frame_size(LARGEST_PAYLOAD)

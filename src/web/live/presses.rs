@@ -1,7 +1,7 @@
-//! What became of each press on the page.
+//! Tracks the state of each press, which is a command sent from a control on the page.
 //!
-//! A page whose connection broke sends its open presses again, and so learns what became of them. The
-//! ledger sees to it that none runs twice, and that none runs late.
+//! After a reconnect, a page sends its unfinished presses again to learn what became of them. The
+//! press log ensures that no press runs twice, and that none runs late.
 
 use std::pin::pin;
 use std::time::SystemTime;
@@ -22,9 +22,9 @@ const MAX_PRESSES: usize = 1024;
 
 #[derive(Deserialize)]
 pub struct Press {
-    /// The page chooses it at random.
+    /// A random id that the page chooses.
     pub id: u64,
-    /// The last [`clock`] that the page had been told when the press was made.
+    /// The last [`clock`] value that the page had received when the user pressed.
     clock: f64,
     pub device: String,
     property: String,
@@ -33,7 +33,8 @@ pub struct Press {
 
 #[derive(Clone, PartialEq, Serialize)]
 pub struct PressState {
-    /// That of its latest result, or `received` before the first, or `unknown`.
+    /// The status of the press's latest result, `received` before the first, or `unknown` if the
+    /// result is lost.
     status: &'static str,
     error: Option<String>,
 }
@@ -43,18 +44,21 @@ pub struct PressTracker(watch::Sender<PressLog>);
 
 #[derive(Default)]
 pub struct PressLog {
-    /// With their clocks, the oldest first.
+    /// The clock and state of each press by id, oldest first.
     states: IndexMap<u64, (f64, PressState)>,
-    /// A press up to this clock may have had to make room.
+    /// The newest clock of any evicted press. A press that is not in the log and is no newer than
+    /// this may have run already.
     forgotten_until: f64,
 }
 
-/// The wall clock, since that also runs while the machine sleeps.
+/// The bridge's time in Unix milliseconds. It is the wall clock, since a monotonic clock may stop
+/// while the machine sleeps.
 pub fn clock() -> f64 {
     unix_millis(SystemTime::now())
 }
 
-/// The page was told `clock` before the press, so the press itself is no older than this allows.
+/// Whether a press is too old to run. The page received `clock_of_press` before the user pressed,
+/// so the press's real age is never underestimated.
 pub fn is_late(clock_of_press: f64) -> bool {
     (clock() - clock_of_press).abs() > MAX_PRESS_AGE_MS
 }
@@ -82,7 +86,7 @@ impl PressTracker {
         });
     }
 
-    /// Returns whether more is to come.
+    /// Records a press's new state, and returns whether more results will follow.
     fn update(&self, id: u64, state: PressState) -> bool {
         let is_open = !state.is_final();
         self.0.send_modify(|log| _ = log.states.get_mut(&id).map(|entry| entry.1 = state));
@@ -95,7 +99,8 @@ impl PressLog {
         self.states.get(&id).map_or_else(PressState::unknown, |(_, state)| state.clone())
     }
 
-    /// Returns whether the press is new and is to run.
+    /// Adds a press to the log, and returns whether to run it: only if it is new, in time, and for
+    /// a device that exists.
     fn register(&mut self, id: u64, clock: f64, has_device: bool) -> bool {
         if self.states.contains_key(&id) {
             return false;
@@ -115,7 +120,8 @@ impl PressLog {
 
     fn insert(&mut self, id: u64, clock: f64, state: PressState) {
         if self.states.len() >= MAX_PRESSES {
-            // One that waits for a projector outlasts any number of taps on a key.
+            // Evict the oldest finished press, so that a burst of key presses cannot push out one
+            // that still waits for its projector.
             let oldest = self.states.values().position(|(_, it)| it.is_final()).unwrap_or(0);
             if let Some((_, (clock, _))) = self.states.shift_remove_index(oldest) {
                 self.forgotten_until = self.forgotten_until.max(clock);
