@@ -1,4 +1,4 @@
-//! Puts projectors on MQTT. `docs/architecture.md` is the map of these modules.
+//! projector-mqtt puts projectors on MQTT. `docs/architecture.md` is the map of its modules.
 
 mod bridge;
 mod cli;

@@ -1,3 +1,5 @@
+//! The `check` subcommand validates the config and prints the effective settings.
+
 use super::{CliError, ConfigFile, print};
 
 pub fn run(file: &ConfigFile) -> Result<(), CliError> {

@@ -1,14 +1,15 @@
-//! A device's entry, as `probe` and `discover` print it.
+//! Formats a device's config entry as YAML, for `probe` and `discover` to print.
 
 use serde_json::{Map, json};
 
 use crate::scan::probe::ProbeAttempt;
 use crate::util::text::printable;
 
-/// Indented to stand under `devices:`. A device chooses its `name`, so that must name neither a
-/// secret nor a variable.
+/// The entry's lines, indented to go under `devices:`. `name` comes from the unit, so it is escaped
+/// to keep the config from expanding it as a `!secret` or a `${variable}`.
 pub fn lines(id: &str, name: &str, attempt: &ProbeAttempt) -> Vec<String> {
-    // Quotes do not make `!secret` plain text. A blank before it does, and is trimmed when read.
+    // The config expands `!secret` even in quotes. A leading space prevents that, and is trimmed
+    // when the config is read.
     let name = if name.starts_with('!') { &format!(" {name}") } else { name };
     let mut entry = Map::from_iter([("id".into(), json!(id)), ("name".into(), json!(name))]);
     entry.extend(attempt.config_entry());
@@ -20,7 +21,7 @@ pub fn password(id: &str) -> String {
     format!("password: !secret {id} # add `{id}: \"...\"` to secrets.yaml")
 }
 
-/// One line, whatever a device has put into `text`.
+/// Makes a one-line YAML comment, even if text from a unit has line breaks in it.
 pub fn comment(text: &str) -> String {
     format!("# {}", printable(text))
 }

@@ -1,3 +1,6 @@
+//! The `demo` subcommand runs an embedded broker, a simulator for each driver and the bridge, all
+//! in one process.
+
 use std::collections::HashMap;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
@@ -16,7 +19,7 @@ use crate::mqtt::embedded;
 use crate::runtime::{Fleet, FleetChanges};
 use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 
-/// The id, the name and the driver.
+/// The demo's devices, as (id, name, driver).
 const DEVICES: [(&str, &str, &str); 7] = [
     ("cinema", "Cinema", "nec-projector"),
     ("classroom", "Classroom", "pjlink"),
@@ -114,7 +117,8 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
     Ok(device)
 }
 
-/// Prints each change, but for the details that Home Assistant would hide too.
+/// Prints each change of a device's values, except for the rare properties, which Home Assistant
+/// hides too.
 async fn print_changes(fleet: &Fleet) -> Result<(), CliError> {
     let mut changes = FleetChanges::of(fleet);
     let mut printed: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();

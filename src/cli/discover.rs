@@ -1,3 +1,6 @@
+//! The `discover` subcommand searches networks and serial ports, and prints a config for the units
+//! that it finds.
+
 use std::collections::{BTreeSet, HashSet};
 use std::convert::Infallible;
 use std::future::pending;

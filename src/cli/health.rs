@@ -1,3 +1,6 @@
+//! The `health` subcommand asks whether the bridge is online: over its control socket, or through
+//! the broker if no bridge runs on this machine.
+
 use super::{CliError, ConfigFile, print};
 use crate::bridge::control_socket::{self, Unanswered};
 use crate::config::Config;

@@ -1,4 +1,5 @@
-//! The log. Libraries that use the `log` crate are not passed on: some print whole packets, logins too.
+//! Sets up logging to standard error. Records from libraries that use the `log` crate are dropped,
+//! since some print whole packets, including passwords.
 
 use std::io::IsTerminal;
 
@@ -24,7 +25,8 @@ pub fn start(format: LogFormat, default_level: Level) {
         filter = filter.with_default(default_level);
     }
     let is_coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    // An error in writing the log would be reported with a macro that panics on the same error.
+    // Ignore errors in writing the log: tracing would report them with `eprintln!`, which panics
+    // when standard error is broken.
     let lines =
         fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
     let lines = match format {

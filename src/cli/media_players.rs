@@ -1,3 +1,6 @@
+//! The `media-players` subcommand prints a Home Assistant package with a media player for each
+//! device.
+
 use tracing::info;
 
 use super::{CliError, ConfigFile, print};

@@ -1,4 +1,5 @@
-//! Arguments and exit codes. Each subcommand has a file.
+//! Parses the command line, runs the subcommand and sets the exit code. Most subcommands have a
+//! module of their own.
 
 mod check;
 mod config_entry;
@@ -90,7 +91,7 @@ enum CliError {
 
 pub fn main() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
-    // These tell their own story, which the log would interrupt.
+    // The interactive subcommands print their own progress, which info logs would interrupt.
     let level = match command {
         Command::Probe(_) => Level::ERROR,
         Command::Discover(_) => Level::WARN,
@@ -129,17 +130,18 @@ fn execute(command: Command) -> Result<(), CliError> {
     }
 }
 
-/// One thread serves thousands of devices, and hands a command on without waking another.
+/// Runs a subcommand on a single-threaded runtime. One thread is enough for thousands of devices,
+/// and passes commands between tasks without waking another thread.
 fn block_on(task: impl Future<Output = Result<(), CliError>>) -> Result<(), CliError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| CliError::Runtime(format!("Cannot start: {error}.")))?;
     let outcome = runtime.block_on(task);
-    // A name lookup that hangs must not hold up the exit.
+    // Do not wait for blocking tasks: a DNS lookup that hangs must not delay the exit.
     runtime.shutdown_background();
     outcome
 }
 
-/// A reader that has seen enough, as `head` does, is no failure.
+/// Writes to standard output. A broken pipe, as when piped into `head`, is not an error.
 fn print(text: &str) -> Result<(), CliError> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
@@ -149,7 +151,7 @@ fn print(text: &str) -> Result<(), CliError> {
     }
 }
 
-/// Standard output is kept for the config that is being made.
+/// Writes to standard error, since standard output may be redirected into a config file.
 fn print_progress(text: &impl Display) {
     _ = write!(std::io::stderr(), "{text}");
 }

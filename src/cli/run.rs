@@ -1,3 +1,6 @@
+//! The `run` subcommand runs the bridge, and applies reloads and device edits until it is told to
+//! stop.
+
 use std::net::SocketAddr;
 
 use tracing::{error, info, warn};
@@ -60,7 +63,8 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), C
                 Err(why) => break Err(CliError::Runtime(why)),
             }
         }
-        // On another thread, since a large file takes long enough to delay commands.
+        // Reload the config. Read it on another thread, since a large file takes long enough to
+        // delay commands.
         let path = file.path().to_owned();
         match tokio::task::spawn_blocking(move || Config::load(&path)).await {
             Ok(Ok(config)) if embedded_login.as_ref().is_some_and(|it| *it != login(&config)) => {

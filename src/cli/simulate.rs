@@ -1,3 +1,5 @@
+//! The `simulate` subcommand serves simulated units, and takes commands for them on standard input.
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -126,7 +128,8 @@ pub async fn run(mut arguments: Arguments) -> Result<(), CliError> {
 }
 
 impl Arguments {
-    /// It also says which driver it is for, and at which baud rate.
+    /// Loads the `--replay` transcript, if any, and takes the driver and the default baud rate from
+    /// it.
     fn load_transcript(&mut self) -> Result<Option<Vec<RecordedExchange>>, CliError> {
         let Some(file) = &self.replay else { return Ok(None) };
         let unusable = |why| CliError::Usage(format!("{} {why}.", file.display()));

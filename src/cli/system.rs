@@ -1,4 +1,4 @@
-//! What the operating system wants of a service: signals, limits and systemd's notifications.
+//! Integrates with the operating system: signals, the open-file limit and systemd notifications.
 
 pub use platform::{Signals, notify_ready, pet_watchdog, raise_open_file_limit};
 
@@ -24,7 +24,7 @@ mod platform {
 
     use super::{CliError, Signal, signal_error};
 
-    /// For the broker, the web page's clients, name lookups and the runtime.
+    /// File descriptors to reserve for the broker, HTTP clients, DNS lookups and the runtime.
     const SPARE_FILES: u64 = 320;
 
     pub struct Signals {
@@ -52,7 +52,8 @@ mod platform {
         }
     }
 
-    /// The usual soft limit is 1,024, which a large site exceeds.
+    /// Raises the soft limit on open files to fit `count` links. The usual 1,024 is too low for a
+    /// large site.
     pub fn raise_open_file_limit(count: usize) {
         let needed = count as u64 + SPARE_FILES;
         let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
@@ -71,7 +72,8 @@ mod platform {
         _ = sd_notify::notify(&[NotifyState::Ready]);
     }
 
-    /// It runs on the one thread that does all the work, so it stops if that thread hangs.
+    /// Pings systemd's watchdog. The pings come from the thread that does all the work, so they
+    /// stop if that thread hangs.
     pub async fn pet_watchdog() {
         let Some(watchdog_timeout) = sd_notify::watchdog_enabled() else { return };
         while sd_notify::notify(&[NotifyState::Watchdog]).is_ok() {

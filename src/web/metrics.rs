@@ -17,7 +17,7 @@ use crate::model::common::{FILTER_HOURS, LAMP_HOURS, LAMP_LIFE, PHASE, PROBLEM};
 use crate::model::{Key, Phase, ResultStatus, Snapshot, Value};
 use crate::runtime::{Fleet, Handle, LATENCY_BOUNDS};
 
-/// The gauges that mirror a property: metric name, help text, property key, and the factor that
+/// The gauges that export a property: metric name, help text, property key, and the factor that
 /// converts the value to Prometheus's base unit.
 const READINGS: [(&str, &str, Key, f64); 4] = [
     ("lamp_used_seconds", "How long the lamp has burned.", LAMP_HOURS.key, 3600.0),

@@ -1,3 +1,5 @@
+//! The `probe` subcommand identifies the unit at one address, and prints a config for it.
+
 mod output;
 
 use std::path::{Path, PathBuf};

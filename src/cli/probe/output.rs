@@ -1,10 +1,10 @@
-//! What `probe` prints.
+//! Formats the output of the `probe` subcommand.
 
 use crate::cli::config_entry;
 use crate::link::serial_ports;
 use crate::scan::probe::{ProbeResult, ProbeTarget};
 
-/// A whole config, with the readings as comments.
+/// A complete config file for the probed unit, with its current values as comments.
 pub fn config(result: &ProbeResult) -> String {
     let ProbeResult { attempt, snapshot, .. } = result;
     let mut remarks = vec![format!("Found {attempt}.")];
