@@ -1,4 +1,4 @@
-// The one way in which a control sends a command, and the note that tells how that went.
+// Sends the commands of all controls, after checking that the press was deliberate, and shows each one's status.
 
 import { isOpen, pressesOf, submit } from "../bridge/presses.js";
 import { element } from "../dom.js";
@@ -9,9 +9,9 @@ import { commandText, pressText } from "./messages.js";
 /** @import { Property, Summary, Value } from "../bridge/types.js" */
 
 export const POWER = { key: "power", name: "Power", dangerous: false };
-/** The keys and steps that people press several times in a row. Each such press counts. */
+/** The remote keys and steps that people press in quick succession, so a double tap counts as two presses. */
 const REPEATING = /(^| )(up|down|left|right|back|exit)$/i;
-/** A longer one might not fit into a message to the bridge. */
+/** A longer value might exceed the bridge's size limit for a WebSocket message. */
 const MAX_VALUE_LENGTH = 1000;
 const TOO_LONG = `It has more than ${MAX_VALUE_LENGTH} characters, so it was not sent.`;
 const PAGE_MOVED = "The page changed just as you pressed, so this was not sent. Press it again.";
@@ -20,7 +20,7 @@ const PAGE_MOVED = "The page changed just as you pressed, so this was not sent. 
  * @param {Summary} device
  * @param {Pick<Property, "key" | "name" | "dangerous"> & {type?: string}} property
  * @param {Value} value
- * @returns {Promise<void>} Once it has been sent, or will not be.
+ * @returns {Promise<void>} Resolves once the command has been sent, rejected or cancelled.
  */
 export async function sendCommand(device, property, value) {
   const { key, name, dangerous } = property;
@@ -35,13 +35,13 @@ export async function sendCommand(device, property, value) {
 /**
  * @param {string} device
  * @param {string} property
- * @returns {Value} What this page has asked for, while that is under way.
+ * @returns {Value} The value of this page's latest unfinished command for the property, or `null`.
  */
 export function pendingValue(device, property) {
   return pressesOf(device, property).findLast(isOpen)?.value ?? null;
 }
 
-/** One line of a fixed height, so that a result moves nothing. The dock has all of a failure's text. */
+/** Shows a press's status in one line of fixed height, so that no control moves. The dock shows a failure in full. */
 export class PressNote {
   node = element("small", { className: "press" });
 
@@ -52,7 +52,7 @@ export class PressNote {
   show(device, property) {
     const all = pressesOf(device, property);
     const press = all.findLast(({ status }) => status !== "ok") ?? all.at(-1);
-    // Beside the control's own name, the line has more room for the reason without it.
+    // Next to a control, drop the property's name from the text, to leave more room for the reason.
     const text = press ? pressText(press).replace(property ? `${press.propertyName}: ` : "", "") : "";
     if (text === this.node.textContent) return;
     Object.assign(this.node, { textContent: text, title: text, className: `press ${press?.status ?? ""}` });

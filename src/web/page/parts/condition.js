@@ -1,4 +1,4 @@
-// How a device is doing, judged once for its row, its heading, the order of the list and the tally.
+// Assesses a device's condition in one place, so that its row, its header, the sort order and the totals agree.
 
 import { element } from "../dom.js";
 import { capitalise, userText } from "./messages.js";
@@ -9,7 +9,7 @@ export const LOW_LAMP_PERCENT = 10;
 
 /**
  * @param {Summary} device
- * @returns {{urgency: number, text: string} | null} What someone should look at, if anything.
+ * @returns {{urgency: number, text: string} | null} The device's problem, if any. A higher urgency sorts first.
  */
 export function concern(device) {
   const { online, trouble, members, state } = device;
@@ -26,7 +26,7 @@ export function concern(device) {
 }
 
 /**
- * The phase as a label, which is green only if nothing is wrong.
+ * Builds the phase badge, which is red for any problem worse than a worn lamp, and a note of any pending power change.
  * @param {Summary} device
  * @returns {HTMLElement[]}
  */
@@ -49,7 +49,7 @@ export function subtitle({ members, state, driver }) {
 }
 
 /**
- * A group's power reads ON as soon as one member is on, which the page does not show as on.
+ * Whether only some of a group's members are on. The group's `power` is then ON, but the page shows it as mixed.
  * @param {Summary} device
  * @returns {boolean}
  */

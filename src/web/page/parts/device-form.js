@@ -1,4 +1,4 @@
-// What adding and editing share: a form that does one thing at a time, and can test an address first.
+// Provides the form and fields that adding and editing share. The form can test an address before it submits.
 
 import { NO_CONNECTION } from "../api.js";
 import { bridge, fleet } from "../bridge/fleet.js";
@@ -21,7 +21,10 @@ export class DeviceForm {
   #submitButton;
   #cancel = element("button", { type: "button", hidden: true }, "Cancel the test");
   #anyway = element("button", { type: "button", hidden: true });
-  /** @type {{target: string, outcome: TestOutcome} | null} A test that passed, or that the user overruled. */
+  /**
+   * @type {{target: string, outcome: TestOutcome} | null} The last test that passed, or whose failure the user
+   *   overrode.
+   */
   #acceptedTest = null;
 
   /**
@@ -37,7 +40,7 @@ export class DeviceForm {
     this.node.oninput = () => (this.#anyway.hidden = true);
     this.node.onsubmit = async (event) => {
       event.preventDefault();
-      // Not `disabled`, which would take the keyboard's focus away.
+      // Block a second submit with `aria-disabled`, since `disabled` would take the keyboard focus away.
       if (this.#submitButton.ariaDisabled === "true") return;
       this.#submitButton.ariaDisabled = "true";
       this.#anyway.hidden = true;
@@ -53,9 +56,9 @@ export class DeviceForm {
   }
 
   /**
-   * @param {() => Target} read Gives what the fields say now.
-   * @param {{onWantsPassword: () => void, editedId?: string}} options `editedId` is the id of the device that is edited.
-   * @returns {Promise<TestOutcome | void>} Nothing if the form has said why it cannot go on.
+   * @param {() => Target} read Returns the fields' current values.
+   * @param {{onWantsPassword: () => void, editedId?: string}} options `editedId` is set when editing a device.
+   * @returns {Promise<TestOutcome | void>} The outcome, or nothing if the form is showing why it cannot go on.
    */
   async test(read, { onWantsPassword, editedId }) {
     const key = JSON.stringify(read());
@@ -67,10 +70,11 @@ export class DeviceForm {
     if ("error" in reply) return this.showRefusal(reply);
     const { outcome } = reply;
     const { answers, entry, trouble, checklist, occupant } = outcome;
-    // One that answers in spite of its trouble does so as PJLink, for want of a password.
+    // An answer with an error means that the unit answered only as PJLink, because its own protocol needs a password.
     const wantsPassword = outcome.wants_password || (answers && trouble !== null);
     const accept = () => (this.#acceptedTest = { target: key, outcome }).outcome;
-    // A second connection to a device's own address could disturb it, so that is not tested.
+    // Accept the edited device's current address untested: the bridge opens no second connection to a configured
+    // device.
     if ((answers && !wantsPassword) || (entry && editedId && occupant === editedId)) return accept();
     this.notice.fail(
       userText(trouble ?? ""),
@@ -133,7 +137,7 @@ export function driverSelect() {
 }
 
 /**
- * @param {HTMLElement} field The one for the name.
+ * @param {HTMLElement} field The name field.
  * @param {string} [editedId] The id of the device that is edited.
  * @returns {HTMLElement}
  */

@@ -1,5 +1,5 @@
-// The top card of a device or a group: its phase, its power buttons, and what is wrong with it.
-// Its height is fixed, since all the other controls are below it.
+// Builds the top card of a device or group: its phase, its power buttons and any problem. The card has a fixed height,
+// since all other controls are below it.
 
 import { request } from "../api.js";
 import { buttons } from "../controls.js";
@@ -11,7 +11,7 @@ import { showDialog } from "./dialog.js";
 /** @import { Detail, Summary } from "../bridge/types.js" */
 
 const ACCEPT = { key: "accept_identity", name: "Accept the unit", dangerous: false };
-/** So many characters fit on the two lines for a trouble, even on a phone. */
+/** A problem text of up to this length fits its two lines even on a phone. A longer one gets a More button. */
 const MAX_INLINE_LENGTH = 50;
 
 export class DeviceHeader {
@@ -51,7 +51,7 @@ export class DeviceHeader {
 
 /**
  * @param {string} id
- * @returns {HTMLElement} A button that has the device read afresh.
+ * @returns {HTMLElement} A button that makes the bridge read all of the device's values again.
  */
 export function refreshButton(id) {
   const onclick = async () => {

@@ -1,5 +1,5 @@
-// What stays in sight at the foot of every view: what is wrong with the bridge, and the presses that
-// came to nothing. It lies over the page, so it moves no control.
+// Shows the dock at the bottom of every view: a banner for problems with the bridge, and the commands that failed. The
+// dock overlays the page, so it moves no control.
 
 import { bridge } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
@@ -11,7 +11,7 @@ import { pressText } from "./messages.js";
 
 /** @import { Press } from "../bridge/presses.js" */
 
-/** A longer message would cover a phone's controls. */
+/** Longer messages are cut short, or they would cover the controls on a phone. */
 const MAX_MESSAGE_LENGTH = 150;
 
 export function showDock() {
@@ -33,7 +33,10 @@ export function showDock() {
     showBanner();
   });
 
-  /** @type {WeakMap<Press, HTMLElement>} A message is built once, or a screen reader would repeat it. */
+  /**
+   * @type {WeakMap<Press, HTMLElement>} Each press's message, built only once so that a screen reader does not repeat
+   *   it.
+   */
   const messages = new WeakMap();
   const showFailures = () => {
     const failures = pressesOf().filter(({ error }) => error !== null);
@@ -48,7 +51,7 @@ export function showDock() {
     }
   };
   onPressesChange(showFailures);
-  // Not before, since the text needs the names of a group's members.
+  // Show the failures restored after a reload only once connected, since their text needs the names of group members.
   on("connected", showFailures);
 }
 

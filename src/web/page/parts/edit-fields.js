@@ -1,11 +1,14 @@
-// The fields of the editor, apart from the address. Each reports only what the user has changed, so
-// that a form that was left open erases nothing that has been saved since.
+// Builds the editor's fields, apart from address, driver and password. Each reports only what the user changed, so that
+// a form that was left open does not overwrite changes saved elsewhere since.
 
 import { element, labelled } from "../dom.js";
 import { FIELD_LABELS, STANDBY_LABELS } from "./messages.js";
 
 /** @import { ConfigEntry, Detail } from "../bridge/types.js" */
-/** @typedef {{node: HTMLElement, keys: string[], changes: () => ConfigEntry}} Field `changes` throws a `ValidationError`. */
+/**
+ * @typedef {{node: HTMLElement, keys: string[], changes: () => ConfigEntry}} Field `changes` may throw a
+ *   `ValidationError`.
+ */
 
 export class ValidationError extends Error {}
 
@@ -54,7 +57,8 @@ export function labelsField({ inputs, labels = {} }) {
   const keys = Object.keys(labels);
   const aliases = keys.filter((key) => !inputs.some(({ name }) => fold(name) === fold(key)));
   const lines = inputs.map(({ name, label }) => {
-    // An input may also be stored by its code, or by the device's own name for it.
+    // The config may key a label by the input's code or by the unit's own name for it, so fall back to matching the
+    // label.
     const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
     const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
     return { key: key ?? name, input, node: labelled(name, input) };
@@ -78,7 +82,7 @@ export function labelsField({ inputs, labels = {} }) {
 }
 
 /**
- * For the rare settings, which the manual's reference lists.
+ * Builds a JSON text area for the settings that have no field of their own. The manual's reference lists them.
  * @param {ConfigEntry} entry
  * @param {string[]} ownFieldKeys The keys that have fields of their own.
  * @returns {Field}
@@ -97,7 +101,7 @@ export function otherSettingsField(entry, ownFieldKeys) {
 /**
  * @param {ConfigEntry} before
  * @param {ConfigEntry} now
- * @returns {ConfigEntry} What turns the one into the other, with `null` for a key that has gone.
+ * @returns {ConfigEntry} The JSON merge patch from `before` to `now`, with `null` for each removed key.
  */
 function mergePatch(before, now) {
   const differing = Object.keys({ ...before, ...now }).filter(

@@ -1,5 +1,5 @@
-// A table of devices and groups. Each row has a fixed height and both power buttons, and the rows
-// keep their places until `arrange` is called. So a change of state moves no button.
+// Builds the table of devices and groups. Each row has a fixed height and both power buttons, and rows keep their order
+// until `arrange` is called, so a change of state moves no button.
 
 import { fleet } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
@@ -16,7 +16,7 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 export class FleetList {
   node = element("div", { className: "card fleet", role: "table" });
   #body = element("div", { role: "rowgroup" });
-  /** @type {Map<string, Row>} Those that are shown, in their order. */
+  /** @type {Map<string, Row>} The rows by device id, in display order. */
   #rows = new Map();
 
   /**
@@ -51,7 +51,7 @@ export class FleetList {
     this.#body.replaceChildren(...[...this.#rows.values()].map(({ node }) => node));
   }
 
-  /** @param {Summary[]} devices Those that have no row get one at the end, where it moves no other. */
+  /** @param {Summary[]} devices Each device without a row gets one at the end, so that no other row moves. */
   extend(devices) {
     for (const device of devices.filter(({ id }) => !this.#rows.has(id))) {
       const row = new Row(device);
@@ -123,7 +123,7 @@ class Row {
 
 /**
  * @param {Summary[]} devices
- * @returns {Summary[]} The groups, and then problems first.
+ * @returns {Summary[]} Groups first, then devices by the urgency of their problem, then by name.
  */
 function inOrder(devices) {
   const ranked = devices.map((device) => ({ device, rank: device.members ? 9 : (concern(device)?.urgency ?? 0) }));

@@ -1,14 +1,14 @@
-// What the user's finger or pointer is doing, so that a slip is not taken for a press, and so that
-// nothing moves under it.
+// Tracks the user's pointer and keyboard, so that an accidental tap sends no command, and so that the layout does not
+// shift while the user is aiming at a control.
 
 /** @typedef {{x: number, y: number}} Point */
 
-/** A press this soon after the last, and this near to it, is the second half of a double tap. */
+/** A press within this time and distance of the previous one is the second half of a double tap. */
 const DOUBLE_TAP_MS = 500;
 const DOUBLE_TAP_PIXELS = 30;
-/** A hand that has rested this long is taken to be away. */
+/** The user counts as idle after this long without input. */
 const IDLE_MS = 2000;
-/** A press this soon after a move was aimed at what was there before. */
+/** A press this soon after a layout shift was probably aimed at what was there before. */
 const REACTION_MS = 700;
 
 /** @type {{x: number, y: number, target: EventTarget | null, endedAt: number} | null} */
@@ -17,7 +17,9 @@ const PLAIN_GESTURE = { isSecondTap: false, isOnSameTarget: false, hitMovedContr
 let gesture = PLAIN_GESTURE;
 /** @type {{target: EventTarget | null, at: number, isMouse: boolean}} */
 let activity = { target: null, at: -Infinity, isMouse: false };
-/** @type {{area: DOMRect, at: number, mouse: Point}[]} The latest, with where the mouse was then. */
+/**
+ * @type {{area: DOMRect, at: number, mouse: Point}[]} Recent layout shifts, each with the mouse position at the time.
+ */
 let layoutShifts = [];
 let mouse = { x: NaN, y: NaN };
 /** @type {Map<Element, () => void>} */
@@ -28,13 +30,13 @@ addEventListener("pointerup", endGesture, true);
 for (const name of ["pointerdown", "pointermove", "pointerup", "touchmove", "keydown", "wheel"]) {
   addEventListener(name, noteActivity, { capture: true, passive: true });
 }
-// A click without a count comes from the keyboard or a screen reader.
+// A click with `detail` 0 comes from the keyboard or a screen reader, so it cannot be a stray tap.
 addEventListener("click", ({ detail }) => detail === 0 && (gesture = PLAIN_GESTURE), true);
 addEventListener(
   "keydown",
   (event) => {
     gesture = PLAIN_GESTURE;
-    // Enter, held down, would press a button over and over.
+    // Ignore auto-repeat of Enter, which would press the focused button over and over.
     if (event.repeat && event.key === "Enter") event.preventDefault();
   },
   true,
@@ -42,20 +44,21 @@ addEventListener(
 setInterval(applyDeferredChanges, 250);
 
 /**
- * @param {boolean} [repeats] The control is one that people press in quick succession.
+ * @param {boolean} [repeats] Whether the control is meant for repeated presses, so a second tap on it is deliberate.
  * @returns {boolean} Whether the present press is the second half of a double tap.
  */
 export function isDoubleTap(repeats = false) {
   return gesture.isSecondTap && !(repeats && gesture.isOnSameTarget);
 }
 
-/** @returns {boolean} Whether the present press is on something that has only just come there. */
+/** @returns {boolean} Whether the current press landed in an area whose layout had only just shifted. */
 export function hitMovedControl() {
   return gesture.hitMovedControl;
 }
 
 /**
- * Makes a change that moves controls, once no hand is at them. It replaces one that still waits.
+ * Applies a layout change once the user is not interacting with `zone`. It replaces any change still waiting for that
+ * zone.
  * @param {Element} zone
  * @param {() => void} change
  */
@@ -64,7 +67,7 @@ export function rearrangeWhenIdle(zone, change) {
   applyDeferredChanges();
 }
 
-/** @param {Element} [zone] What is there changes without the user's doing. By default, the whole window. */
+/** @param {Element} [zone] The area whose content is shifting under the user. The default is the whole window. */
 export function noteLayoutShift(zone) {
   const area = zone?.getBoundingClientRect() ?? new DOMRect(0, 0, innerWidth, innerHeight);
   layoutShifts = [...layoutShifts.slice(-8), { area, at: performance.now(), mouse }];
@@ -86,7 +89,7 @@ function applyDeferredChanges() {
  */
 function isUserActiveIn(zone) {
   const { target, at, isMouse } = activity;
-  // A touch leaves `:hover` behind for good, so that counts only for a mouse.
+  // Trust `:hover` only for a mouse, since it sticks after a touch.
   const isPointedAt = isMouse && zone.querySelector(":is(button, select, input, [role=row]):hover");
   const isInUse = zone.querySelector(
     ":is(button, select, input):active, option:focus, .unsent, [role=row] :focus-visible",
@@ -104,7 +107,8 @@ function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }
   const isSecondTap = lastPress !== null && timeStamp - lastPress.endedAt < DOUBLE_TAP_MS && isNear(lastPress);
   const hitMovedControl = layoutShifts.some(({ area, at, mouse }) => {
     const isInside = x >= area.left && x <= area.right && y >= area.top && y <= area.bottom;
-    // A finger cannot be seen on its way, but a mouse that has travelled since was aimed anew.
+    // A mouse that has moved since the shift was aimed afresh. A finger gives no such sign, so its tap always counts as
+    // a miss.
     return isInside && timeStamp - at < REACTION_MS && (pointerType !== "mouse" || isNear(mouse));
   });
   gesture = { isSecondTap, isOnSameTarget: target === lastPress?.target, hitMovedControl };
@@ -114,7 +118,8 @@ function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }
 /** @param {PointerEvent} event */
 function endGesture({ timeStamp }) {
   if (lastPress) lastPress.endedAt = timeStamp;
-  // A choice in a phone's own list comes later, and with no gesture that the page can see.
+  // Forget the gesture after a while, so that it does not block a later choice in a phone's native picker, which fires
+  // no pointer events.
   const ended = gesture;
   setTimeout(() => gesture === ended && (gesture = PLAIN_GESTURE), IDLE_MS);
 }

@@ -1,4 +1,4 @@
-// The two lists that run along with a device: its results, and the bytes on its link.
+// Builds the two live logs of a device's view: its command results, and the bytes on its link.
 
 import { card, element } from "../dom.js";
 import { commandText, userText } from "./messages.js";
@@ -21,14 +21,14 @@ export class ResultLog {
    * @param {Detail} device
    */
   add({ at, property, value, status, error, transaction, reply }, device) {
-    // A program may have sent anything as a key, which is then shown as it came.
+    // Another client may have sent an unknown property key, which is shown as it came.
     const known = device.properties.find(({ key }) => key === property);
     const name = property === "accept_identity" ? "Accept the unit" : (known?.name ?? property ?? "A message");
     const what = element("span", {}, commandText(name, value));
     const line = element("li", {}, element("span", { className: `badge ${status}` }, status), what, time(at, {}));
     const more = error === null ? reply : userText(error, device, known ? [known] : []);
     if (more) line.append(element("small", {}, more));
-    // A command has one line, on which its end takes the place of `queued`.
+    // Keep one line for each command: its final result replaces its `queued` line.
     const command = (line.dataset.command = JSON.stringify([transaction, property, value]));
     const queued = [...this.#list.querySelectorAll("li")].findLast(
       (it) => it.dataset.command === command && it.querySelector(".queued"),

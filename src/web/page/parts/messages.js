@@ -1,5 +1,5 @@
-// The bridge speaks of ids and config keys, as its log and MQTT need. Here they become the names and
-// fields that the page shows.
+// Rewrites the bridge's messages for the page. They use ids and config keys, as the log and MQTT need, and here those
+// become the device names and field labels that the user sees.
 
 import { fleet } from "../bridge/fleet.js";
 
@@ -37,7 +37,7 @@ export const STANDBY_LABELS = {
 };
 
 /**
- * @param {string} name A property's.
+ * @param {string} name The property's display name.
  * @param {unknown} value
  * @returns {string} Such as "Power on" or "Input: HDMI 2".
  */
@@ -62,10 +62,10 @@ export function pressText({ device, property, propertyName, value, status, error
 }
 
 /**
- * A result's error, or why a device is offline.
+ * Rewrites a result's error or a device's offline reason in the page's terms.
  * @param {string} text
  * @param {Summary} [device]
- * @param {{key: string, name: string}[]} [properties] Those that the text may speak of.
+ * @param {{key: string, name: string}[]} [properties] The properties whose keys to replace with their names.
  * @returns {string}
  */
 export function userText(text, device, properties = []) {
@@ -84,12 +84,12 @@ export function userText(text, device, properties = []) {
     .replace(/confirm_power_off is set\. Send OFF again/g, "It switches off only at a second request. Press again")
     .replace(/Send it again with power ON/g, "Switch it on, and try again")
     .replace(/Set password to/g, "The password to give is");
-  // A device of the config file has no fields here, and its owner needs the key.
+  // A device from the config file has no editor on the page, so advice about it keeps the config keys.
   return device?.editable ? named.replace(/set (\w+)(?:: (\w+))? in its config/g, advise) : named;
 }
 
 /**
- * @param {string} text A group's error, which lists the members that failed before each reason.
+ * @param {string} text A group's error, in which each reason follows the ids of the members that failed for it.
  * @param {string[]} members
  * @returns {string}
  */
@@ -97,13 +97,13 @@ function groupErrorText(text, members) {
   const failed = new Set();
   const named = text
     .replace(/(?<=^|[.,] )[\w-]+(?=[,:] )/g, (id) => (members.includes(id) && failed.add(id) ? nameOf(id) : id))
-    // Advice on a member's settings belongs in that member's own view.
+    // Remove advice about a member's config, which belongs in that member's own view.
     .replace(/ If [^.]* in its config\./g, "");
   return failed.size ? `Done on ${members.length - failed.size} of ${members.length}. ${named}` : named;
 }
 
 /**
- * Why an entry or a search was refused. Each line begins with the key that is to blame.
+ * Rewrites the error of a refused edit or search, whose lines each begin with a config key, to use field labels.
  * @param {string} text
  * @returns {string}
  */
@@ -119,7 +119,7 @@ export function refusalText(text) {
  * @returns {string}
  */
 export function capitalise(clause) {
-  // A clause may begin with a host's name, which stays as it is.
+  // Capitalise only known first words, since a clause may begin with a host name.
   return clause.replace(/^(it|the|this|all|no|writing) /, (word) => word[0].toUpperCase() + word.slice(1));
 }
 

@@ -1,4 +1,4 @@
-// The cards of a device's controls and readings.
+// Builds the cards that hold a device's controls and readings.
 
 import { control } from "../controls.js";
 import { card, element } from "../dom.js";
@@ -6,14 +6,14 @@ import { pendingValue, PressNote, sendCommand } from "./command.js";
 
 /** @import { Detail, Property, Summary } from "../bridge/types.js" */
 
-/** The heading has these. */
+/** The properties that the device header shows, and the cards therefore leave out. */
 const HEADER_KEYS = ["power", "phase", "pending_power"];
 
 export class Panels {
   everyday = element("div");
   remote = element("div");
   settings = element("div");
-  /** Only readings are here, so a long value may take more lines. */
+  /** This card has no controls that could move, so a long value may wrap. */
   details = element("div", { className: "passive" });
   /** @type {((device: Detail) => void)[]} */
   #lines = [];
@@ -73,7 +73,8 @@ export class Panels {
     let shown = "";
     this.#lines.push(({ id, members, state }) => {
       const now = /** @type {const} */ ([state[key] ?? null, pendingValue(id, key)]);
-      // A control that is in use is left alone until its own value changes.
+      // Redraw a control only when its own value changes, so that other updates do not disturb a user who is working
+      // it.
       if (shown !== (shown = JSON.stringify(now))) show(...now, members ? "mixed or unknown" : undefined);
       note.show(id, key);
     });

@@ -1,4 +1,4 @@
-// The search of the network, with a form for each device that it finds.
+// Builds the network search panel, with a form to add each unit that it finds.
 
 import { addForm } from "../add-form.js";
 import { request } from "../api.js";
@@ -32,7 +32,7 @@ export class SearchPanel {
   #signal;
 
   /**
-   * @param {(paths: string[]) => void} onPorts Gets the machine's serial ports.
+   * @param {(paths: string[]) => void} onPorts Called with the serial ports of the bridge's machine.
    * @param {AbortSignal} signal
    */
   constructor(onPorts, signal) {
@@ -72,7 +72,7 @@ export class SearchPanel {
     this.#poll();
   }
 
-  /** Asks until it has heard that no search is running. */
+  /** Fetches the search's status, and keeps polling while a search runs or the request fails. */
   async #poll() {
     const response = await request("GET api/search");
     if (this.#signal.aborted) return;
@@ -86,7 +86,7 @@ export class SearchPanel {
 
   /** @param {Search | null} search */
   #show(search) {
-    // Not `disabled`, which would take the keyboard's focus away.
+    // Use `aria-disabled`, since `disabled` would take the keyboard focus away.
     this.#button.ariaDisabled = String(Boolean(search?.running));
     this.#progress.hidden = !search?.running;
     this.#showRows(search?.found ?? []);
@@ -106,7 +106,7 @@ export class SearchPanel {
   }
 
   /**
-   * A row stays as it is once it is there, with what has been typed into it.
+   * Adds and removes rows to match `found`. Existing rows are reused, so that they keep what the user has typed.
    * @param {FoundUnit[]} found
    */
   #showRows(found) {

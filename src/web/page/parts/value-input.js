@@ -1,14 +1,14 @@
-// The control for a number or a text. Typing, arrow keys and a tap on the slider only propose a value.
-// Enter, the Set button, or a drag along the slider sends it.
+// Builds the control for a number or a text. Typing, arrow keys and a tap on the slider only make a draft. Enter, the
+// Set button or a drag along the slider sends the value.
 
 import { element } from "../dom.js";
 
 /** @import { Property } from "../bridge/types.js" */
 /** @import { Control, Send } from "../controls.js" */
 
-/** A proposal that is left this long gives way to the device's value again. */
+/** A draft that is not sent within this time reverts to the device's value. */
 const DRAFT_TIMEOUT_MS = 20_000;
-/** A finger has to go this far, and mostly sideways, or it may be scrolling. */
+/** A touch counts as a drag once it has moved this far, mostly sideways. Otherwise the user may be scrolling. */
 const DRAG_PIXELS = 12;
 
 /**
@@ -62,7 +62,7 @@ export function valueInput({ name, type, min, max, step, hasValue }, send) {
     if (gesture?.kind !== "undecided") return;
     if (Math.abs(clientX - gesture.x) > Math.max(DRAG_PIXELS, 2 * Math.abs(clientY - gesture.y))) gesture.kind = "drag";
   };
-  // The browser takes the touch away when it begins to scroll.
+  // The browser cancels the pointer when a touch turns into scrolling, so undo any movement of the slider.
   slider.onpointercancel = () => {
     if (gesture) gesture.kind = "scroll";
     revert();
