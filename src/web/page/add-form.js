@@ -1,4 +1,4 @@
-// A form that tests a device, and adds it under a name and an id that the user has seen.
+// Builds the form that tests an address and then adds the device, under a name and id that the user has seen.
 
 import { request } from "./api.js";
 import { on } from "./bridge/live.js";
@@ -12,10 +12,10 @@ const ID_HINT = "MQTT topics and Home Assistant know it by its id, which cannot 
 
 /**
  * @typedef {object} Options
- * @property {HTMLElement[]} above The fields before the name.
+ * @property {HTMLElement[]} above The fields to show above the name and id.
  * @property {HTMLElement[]} below
- * @property {string} [title] What to call it at first.
- * @property {string} [label] Of the button, for a screen reader.
+ * @property {string} [title] The initial value of the name field.
+ * @property {string} [label] The submit button's label for screen readers.
  * @property {() => Target} target
  * @property {() => void} onWantsPassword
  * @property {(id: string) => void} onAdded
@@ -38,7 +38,8 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
   };
   name.oninput = () => (pendingSuggestion = suggestId());
   id.oninput = () => (isIdTyped = id.value !== "");
-  // Two projectors of one model get the same id at first, until one of them has been added.
+  // Suggest an id again when the device list changes: two found projectors of one model start with the same id, and
+  // adding one of them takes it.
   on("fleet", () => (pendingSuggestion = suggestId()), signal);
   pendingSuggestion = suggestId();
 
@@ -48,7 +49,8 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
     const before = typed();
     const outcome = await form.test(target, { onWantsPassword });
     if (!outcome) return;
-    // The id is for good, so it is never one that the user has yet to see, or is still typing.
+    // An id cannot be changed later, so ask for another press of Add if the user has not seen it yet, or edited the
+    // name or id during the test.
     if (!name.value.trim() || !id.value || typed() !== before) {
       name.value = name.value.trim() ? name.value : (outcome.title ?? "Projector");
       await suggestId();

@@ -1,4 +1,4 @@
-// Adding a device: a search of the network, and a form for an address beside it.
+// Shows the view for adding a device: a network search, and beside it a form for a known address.
 
 import { addForm } from "./add-form.js";
 import { bridge } from "./bridge/fleet.js";

@@ -1,4 +1,4 @@
-// The requests that are not commands: searching, adding, editing and reading.
+// Makes the page's HTTP requests: searches, edits, refreshes and transcripts. Commands use the WebSocket instead.
 
 import { liveSession, needsLogin, NO_LOGIN, url } from "./bridge/live.js";
 
@@ -11,14 +11,14 @@ const NO_ANSWER = "The bridge has not answered. If it did not get this within 5 
 /**
  * @template {keyof Answers} Route
  * @param {Route} route
- * @param {{id?: string, body?: object, timeoutMs?: number}} [options] `id` is the device in the route.
+ * @param {{id?: string, body?: object, timeoutMs?: number}} [options] `id` fills in `{id}` in the route.
  * @returns {Promise<{data: Answers[Route]} | Refusal>}
  */
 export async function request(route, { id = "", body, timeoutMs = TIMEOUT_MS } = {}) {
   const session = liveSession();
   if (!session) return { error: NO_CONNECTION, fields: [] };
   const [method, path] = route.replace("{id}", id).split(" ");
-  // As with a command, the bridge refuses a request that comes more than 5 s after this clock.
+  // The bridge refuses a request that arrives more than 5 s after `Pressed-At`, as it does a late command.
   const headers = { "Content-Type": "application/json", "Page-Key": session.key, "Pressed-At": String(session.clock) };
   try {
     const response = await fetch(url(path), {

@@ -1,4 +1,4 @@
-// Starts the page, and shows the view that its address names.
+// Starts the page, and shows the view that the URL's fragment names.
 
 import { showAdd } from "./add.js";
 import { fleet } from "./bridge/fleet.js";
@@ -10,16 +10,17 @@ import { showOverview } from "./overview.js";
 import { showDock } from "./parts/dock.js";
 
 const view = byId("view");
-/** Ends the subscriptions of the view that is shown. */
+/** Aborted when the user leaves the current view, which ends that view's subscriptions. */
 let viewController = new AbortController();
 let shownViewKey = "";
-/** @type {Map<string, string>} Also those of the devices that have been removed. */
+/** @type {Map<string, string>} Device names by id. Removed devices stay, so that the page can say which has gone. */
 const names = new Map();
 
 function route() {
   const [, id, isEditor] = /^#\/device\/([^/]*)(\/edit)?$/.exec(location.hash) ?? [];
   const device = fleet.get(id);
-  // A view is built anew if its device comes or goes, or becomes a group.
+  // Rebuild the view only if the URL changes, or its device appears, disappears, changes editability or becomes a
+  // group.
   const viewKey = JSON.stringify([location.hash, device?.editable, device?.members === null]);
   if (viewKey === shownViewKey) return;
   shownViewKey = viewKey;
@@ -33,7 +34,7 @@ function route() {
 }
 
 /**
- * This has no button that sends, since it appears under a pointer that was aimed at something else.
+ * Shows that a device does not exist. This view can appear just as the user clicks, so nothing in it sends a command.
  * @param {string} [name]
  */
 function showNotFound(name) {

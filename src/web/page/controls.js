@@ -1,15 +1,19 @@
-// A control for each type of property. Each shows what the device says, or else, marked as such, what
-// has been asked for and is under way. None changes its size with its value.
+// Builds the control for each type of property. A control shows the device's value or, highlighted, the value of a
+// pending command. No control changes size with its value.
 
 import { element } from "./dom.js";
 import { valueInput } from "./parts/value-input.js";
 
 /** @import { Property, Value } from "./bridge/types.js" */
 /** @typedef {(value: Value) => Promise<void>} Send */
-/** @typedef {{node: HTMLElement, show: (value: Value, pending: Value, unknown?: string) => void}} Control `unknown` is the word for no value. */
+/**
+ * @typedef {object} Control
+ * @property {HTMLElement} node
+ * @property {(value: Value, pending: Value, unknown?: string) => void} show `unknown` is the text for a missing value.
+ */
 
 const PAD = { Menu: "Menu", Up: "▲", Exit: "Exit", Left: "◀", Enter: "OK", Right: "▶", Down: "▼" };
-/** On a closed list, each of these keys would choose an option at once. */
+/** The keys that would change a closed `<select>` at once, and so send a command by accident. */
 const SELECTING_KEY = /^(Arrow\w+|Page\w+|Home|End|\S)$/u;
 
 /**
@@ -65,7 +69,7 @@ function reading({ type, unit }) {
 
 /**
  * @param {Pick<Property, "name" | "hasValue">} property
- * @param {Record<string, string>} texts By the value that each sends.
+ * @param {Record<string, string>} texts The buttons' captions, keyed by the value that each sends.
  * @param {Send} send
  * @returns {Control}
  */
@@ -95,7 +99,7 @@ function choice({ name, options, hasValue }, send) {
   const select = element("select", { ariaLabel: name }, blank, ...choices);
   let shown = "";
   select.onchange = () => send(select.value).then(() => (select.value = shown));
-  // A key only opens the list. There Enter chooses, and Escape does not.
+  // Make those keys open the list instead of changing the value. In the open list, Enter chooses and Escape cancels.
   select.onkeydown = (event) => {
     if (event.target !== select || event.ctrlKey || event.metaKey || event.altKey || !SELECTING_KEY.test(event.key))
       return;

@@ -1,4 +1,5 @@
-// One device or group. All that sends a command comes before all that grows, in each column.
+// Shows the view of one device or group. In each column the controls come before any content that can grow, so that
+// growth moves no control.
 
 import { bridge, fleet, watch } from "./bridge/fleet.js";
 import { onPressesChange } from "./bridge/presses.js";
@@ -14,7 +15,7 @@ import { transcriptCard } from "./transcript.js";
 
 /** @import { Detail, Summary } from "./bridge/types.js" */
 
-/** Of a larger group, the other members are behind a button, so that its controls stay within reach. */
+/** A group shows this many members until the user asks for all, so that its controls stay within reach. */
 const INITIAL_MEMBER_ROWS = 8;
 const NOT_EDITABLE = "This has no Edit button, since it comes from the configuration file. Change it there.";
 
@@ -67,7 +68,7 @@ export function showDevice(view, summary, signal) {
   const onDetail = (device) => {
     const isFirst = detail === null;
     detail = device;
-    // A new name may take another line.
+    // A new name may wrap to another line and move the controls, so apply it only once the user is idle.
     if (name.textContent !== device.name) rearrangeWhenIdle(view, () => (name.textContent = current().name));
     const hasChanged = layout !== (layout = JSON.stringify([device.members, device.properties]));
     if (isFirst) build();

@@ -1,4 +1,4 @@
-// Elements are only ever built here, and text goes in as text: nothing is parsed as HTML.
+// Provides the helpers that build all of the page's elements. Text is always inserted as text, never parsed as HTML.
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -42,7 +42,7 @@ export function labelled(text, control) {
   return element("label", { className: "field" }, element("span", {}, text), control);
 }
 
-/** How a form's request went. A screen reader reads it out. */
+/** A status message under a form. It is a live region, so screen readers announce it. */
 export class Notice {
   node = element("div", { className: "notice", ariaLive: "polite" });
   #shown = "";
@@ -53,7 +53,7 @@ export class Notice {
    */
   show(text, advice = []) {
     this.node.classList.remove("failed");
-    // Or it would be read out again.
+    // Leave unchanged text alone, or a screen reader would announce it again.
     if (this.#shown === (this.#shown = [text, ...advice].join())) return;
     const list = advice.length ? [element("ul", {}, ...advice.map((line) => element("li", {}, line)))] : [];
     this.node.replaceChildren(...(text ? [element("p", {}, text), ...list] : []));

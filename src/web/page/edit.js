@@ -1,4 +1,4 @@
-// Changing or removing a device that was added on the page.
+// Shows the editor, which changes or removes a device that was added on the page.
 
 import { request } from "./api.js";
 import { watch } from "./bridge/fleet.js";
@@ -25,12 +25,12 @@ import { FIELD_LABELS } from "./parts/messages.js";
 
 /** @import { ConfigEntry, Detail, Summary } from "./bridge/types.js" */
 
-/** A test gives those of these keys that the new address needs. */
+/** Clears every address key in a PATCH. The test's result then sets those that the new address needs. */
 const NO_ADDRESS = { host: null, port: null, serial: null, baud: null };
-/** A test takes only a display's monitor ID, which is at most this. */
+/** The highest monitor ID of a display. The address test rejects a larger `unit_id`. */
 const MAX_MONITOR_ID = 100;
 const PASSWORD_AGAIN = "Give the password again for a new address or driver, or tick “It has no password”.";
-/** Whether the view before the editor is the device's own. */
+/** Whether the editor was opened from the device's view, so that `history.back()` returns there. */
 let canGoBack = false;
 
 /** @param {string} id */
@@ -86,7 +86,7 @@ function editor(device, entry, signal) {
     const typed = () => Object.assign({}, ...[name, labels, ...rare].map((field) => field.changes()));
     const linkChanges = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
     if (!linkChanges) return;
-    // Read again, since the user may have gone on typing during the test.
+    // Read the fields again, since the user may have kept typing during the test.
     const response = await request("PATCH api/devices/{id}", { id, body: { ...linkChanges, ...typed() } });
     if ("data" in response) return close();
     form.showRefusal(response);
@@ -127,7 +127,7 @@ function editor(device, entry, signal) {
   return [form.node];
 }
 
-/** The address, the driver and the password, which are tested together. */
+/** The fields for address, driver and password, which are tested together before they are saved. */
 class LinkFields {
   nodes;
   #device;
@@ -149,7 +149,8 @@ class LinkFields {
     passwordLine.hidden = !device.takesPassword;
     this.#driver.onchange = () => {
       passwordLine.hidden = false;
-      // A port that was never given is the old driver's own.
+      // If the entry has no port, the one shown is the old driver's default. Remove it, so that the new driver uses its
+      // own.
       const isUsualPort = entry.host && !entry.port && entry.host !== device.address;
       if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
     };
@@ -165,7 +166,7 @@ class LinkFields {
   /**
    * @param {DeviceForm} form
    * @param {number} [unitId]
-   * @returns {Promise<ConfigEntry | void>} Nothing if the form has said why it cannot be saved.
+   * @returns {Promise<ConfigEntry | void>} The keys to patch, or nothing if the form is showing why it cannot save.
    */
   async changes(form, unitId) {
     const { id, driver, hasPassword } = this.#device;
@@ -180,7 +181,7 @@ class LinkFields {
     if (address === this.#address.defaultValue && this.#driver.value === driver)
       return isPasswordGiven ? { password } : {};
     const onWantsPassword = () => this.#password.focus();
-    // The bridge sends a stored password to no other address.
+    // The bridge never sends a stored password to a new address or driver, so the user must enter it again.
     if (hasPassword && !isPasswordGiven) {
       onWantsPassword();
       throw new ValidationError(PASSWORD_AGAIN);
@@ -190,7 +191,7 @@ class LinkFields {
     /** @type {ConfigEntry} */
     const keys = { ...NO_ADDRESS, ...outcome.entry, password };
     if (keys.driver !== driver) return { unit_id: null, ...keys };
-    // Without an answer the rate is only the driver's usual one, and the stored one stays.
+    // If the unit did not answer, the test's baud rate is only the driver's default, so keep the stored rate.
     return keys.baud && !outcome.answers ? { ...keys, baud: undefined } : keys;
   }
 }

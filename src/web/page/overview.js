@@ -1,4 +1,4 @@
-// Every device on one page, with a filter and a tally.
+// Shows the overview: a list of all devices, with a filter and totals.
 
 import { bridge, fleet } from "./bridge/fleet.js";
 import { on } from "./bridge/live.js";
@@ -9,11 +9,11 @@ import { rearrangeWhenIdle } from "./parts/gestures.js";
 
 /** @import { Summary } from "./bridge/types.js" */
 
-/** Changes that come within this time are looked at together. */
+/** Changes that arrive within this time are batched into one update of the list. */
 const UPDATE_DELAY_MS = 100;
 const NO_DEVICES = "There are no devices. Put them in the config file, or give it a devices file to add them here.";
 
-/** These outlast the view, for the way back to it. */
+/** The filter and the scroll position outlive the view, so that they are restored when the user comes back. */
 const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
 let savedScrollY = 0;
 
@@ -44,7 +44,8 @@ export function showOverview(view, signal) {
     empty.textContent = matching.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
     const isArranged = list.isArrangedAs(matching);
     sort.classList.toggle("absent", isArranged);
-    // Nothing shows that a finger is on its way, so on a touch screen only the button sorts.
+    // On a touch screen, sort only when the button is pressed: without hover, the page cannot tell that a tap is
+    // coming.
     if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrangeWhenIdle(list.node, arrange);
   };
   let timer = 0;

@@ -1,4 +1,4 @@
-// Saving what a device says, for a bug report.
+// Builds the card that downloads a device's transcript for a bug report.
 
 import { request } from "./api.js";
 import { card, element, Notice } from "./dom.js";
@@ -7,7 +7,7 @@ import { userText } from "./parts/messages.js";
 const ABOUT =
   "A transcript holds every question that the bridge asks this device, and its answers. Passwords, " +
   "serial number, MAC address and names are left out. It tells most if the device is switched on.";
-/** The bridge reads for 55 s at most. */
+/** Longer than the 55 s that the bridge may take to read the device. */
 const TIMEOUT_MS = 70_000;
 
 /**

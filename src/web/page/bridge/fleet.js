@@ -1,4 +1,4 @@
-// What the bridge has said of itself and its devices.
+// Keeps the latest status of the bridge and the latest summary of each device.
 
 import { on, send } from "./live.js";
 
@@ -9,7 +9,7 @@ export const fleet = new Map();
 /** @type {Bridge & {drivers: string[]}} */
 export const bridge = { trouble: null, refusal: null, editable: false, drivers: [] };
 
-// These run before any view's handlers, which then find both up to date.
+// These handlers are registered before any view's, so views always see `bridge` and `fleet` up to date.
 on("broker", (status) => Object.assign(bridge, status));
 on("connected", ({ drivers }) => (bridge.drivers = drivers));
 on("summary", (device) => fleet.set(device.id, device));
@@ -19,13 +19,14 @@ on("fleet", (devices) => {
 });
 
 /**
- * Follows one device closely. Its results come afresh after each `watching`.
+ * Subscribes to one device's full state, results and wire traffic. After each `watching` event, as on a reconnect, the
+ * bridge sends the recent results again.
  * @param {string} id
  * @param {{[Name in "watching" | "device" | "result" | "wire"]?: (data: Events[Name]) => void}} handlers
  * @param {AbortSignal} signal
  */
 export function watch(id, handlers, signal) {
-  // What was on its way for the device of the view before is dropped.
+  // Drop events until the bridge confirms this id: earlier ones are about the previously watched device.
   let isOurs = false;
   on("watching", (watched) => (isOurs = watched === id) && handlers.watching?.(watched), signal);
   on("device", (device) => isOurs && handlers.device?.(device), signal);

@@ -1,18 +1,18 @@
-// The page's one connection to the bridge, and what is wrong while there is none.
+// Keeps the WebSocket to the bridge connected, and tracks whether what the page shows is current.
 
 /** @import { Events, Request, Session } from "./types.js" */
 
 /**
- * The page adds events of its own. `connected` follows the first fleet, and `staleReason` comes whenever
- * what the page shows stops or starts being current.
+ * The bridge's events, plus three of the page's own. `connected` follows a connection's first `fleet` event. `trouble`
+ * carries the reason why the page is stale, or `null` once it is current again.
  * @typedef {Events & {connected: Session, disconnected: null, trouble: string | null}} AllEvents
  */
 
-/** The bridge tells its clock every second. What is older than this is not current. */
+/** The page counts as stale after this long without a heartbeat. The bridge sends one every second. */
 const STALE_MS = 4000;
 const GIVE_UP_MS = 15_000;
 const RETRY_MS = 1000;
-/** How far two clocks may drift apart from one heartbeat to the next. */
+/** How far the browser's and the bridge's clocks may drift apart between two heartbeats. */
 const DRIFT_MS = 5;
 
 const NO_RESPONSE = "No word from the bridge, so what you see is out of date. Trying again.";
@@ -26,7 +26,7 @@ const NO_SOCKET =
 const events = new EventTarget();
 /** @type {{socket: WebSocket, session: Session, clock: number} | null} */
 let connection = null;
-/** By this browser's clock, when the bridge said the last thing that has arrived. */
+/** When the bridge sent the latest heartbeat that has arrived, converted to this browser's clock. */
 let freshAt = Date.now();
 /** @type {string | null} */
 let connectError = null;
@@ -43,20 +43,23 @@ export function on(name, handle, signal) {
   events.addEventListener(name, (event) => handle(/** @type {CustomEvent} */ (event).detail), { signal });
 }
 
-/** @returns {(Session & {clock: number}) | null} With the bridge's last time, if the page is current. */
+/**
+ * @returns {(Session & {clock: number}) | null} The session and the bridge's latest clock, or `null` if the page is
+ *   disconnected or stale.
+ */
 export function liveSession() {
   updateStaleReason();
   return connection && !staleReason ? { ...connection.session, clock: connection.clock } : null;
 }
 
-/** @param {Request} request Dropped while there is no connection. */
+/** @param {Request} request It is dropped if the WebSocket is not connected. */
 export function send(request) {
   connection?.socket.send(JSON.stringify(request));
 }
 
 /**
- * Relative, so that the page works under a proxy's prefix. A URL with a login in it may not be
- * fetched, and the page's own may have one.
+ * Resolves a path relative to the page, so that it works under a proxy's path prefix. Leaves out any credentials in the
+ * page's URL, since `fetch` rejects a URL that has them.
  * @param {string} path
  * @returns {URL}
  */
@@ -65,7 +68,7 @@ export function url(path) {
 }
 
 /**
- * @param {Response} response To a request that follows no redirect, which a proxy makes to its own login.
+ * @param {Response} response Fetched with `redirect: "manual"`. A redirect is taken to lead to a proxy's login page.
  * @returns {boolean}
  */
 export function needsLogin({ status, type }) {
@@ -75,13 +78,14 @@ export function needsLogin({ status, type }) {
 /** @returns {Promise<never>} */
 export async function stayConnected() {
   setInterval(updateStaleReason, 250);
-  // A phone stops the timers of a page that is out of sight.
+  // Phones suspend a hidden page's timers, so check for staleness as soon as the page is visible again.
   document.addEventListener("visibilitychange", updateStaleReason);
   let socketFailures = 0;
   for (;;) {
     const sessionOrError = await fetchSession();
     const hasWorked = typeof sessionOrError !== "string" && (await runSocket(sessionOrError));
-    // One miss may be the bridge going down between the two requests.
+    // Blame a proxy only after two WebSocket failures in a row: one may just be the bridge stopping after it gave the
+    // session.
     socketFailures = hasWorked || typeof sessionOrError === "string" ? 0 : socketFailures + 1;
     if (!hasWorked)
       connectError = typeof sessionOrError === "string" ? sessionOrError : socketFailures > 1 ? NO_SOCKET : NO_RESPONSE;
@@ -90,7 +94,7 @@ export async function stayConnected() {
   }
 }
 
-/** @returns {Promise<Session | string>} A string says why there is none. */
+/** @returns {Promise<Session | string>} The session, or an error message for the user. */
 async function fetchSession() {
   try {
     const response = await fetch(url("api/page/session"), {
@@ -109,12 +113,13 @@ async function fetchSession() {
 
 /**
  * @param {Session} session
- * @returns {Promise<boolean>} Once the connection has ended, whether it ever worked.
+ * @returns {Promise<boolean>} Resolves when the WebSocket has closed, with whether it ever delivered the device list.
  */
 async function runSocket(session) {
   const socket = new WebSocket(url("api/page/socket").href.replace(/^http/, "ws"), session.key);
   const [thisConnection, openedAt] = [{ socket, session, clock: 0 }, Date.now()];
-  // The least by which this browser's clock has been ahead. A message that lags more was held up.
+  // The smallest difference seen between this browser's clock and the bridge's. A heartbeat with a larger difference
+  // was delayed on the way.
   let offset = Infinity;
   let isBehind = false;
   socket.onmessage = (message) => {
@@ -122,7 +127,7 @@ async function runSocket(session) {
     if (event === "clock") {
       thisConnection.clock = data;
       offset = Math.min(offset + DRIFT_MS, Date.now() - data);
-      // Messages have piled up, or a clock has been set. A new connection mends either.
+      // A large lag means that messages have piled up or that a clock was changed. Reconnecting fixes both.
       isBehind = Date.now() - data - offset > STALE_MS;
     }
     const isFirstFleet = event === "fleet" && connection !== thisConnection;

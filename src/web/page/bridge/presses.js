@@ -1,5 +1,5 @@
-// Every press that has gone to the bridge, until it is done or its failure has been dismissed.
-// The list outlasts a view, a connection and a reload, so a result finds its press however late.
+// Tracks each press (a command from a control) until it succeeds or the user dismisses its failure. The list survives a
+// change of view, a reconnect and a reload, so that even a late result is shown.
 
 import { liveSession, on, send } from "./live.js";
 
@@ -7,15 +7,15 @@ import { liveSession, on, send } from "./live.js";
 
 /**
  * @typedef {object} Command
- * @property {string} device Its id.
+ * @property {string} device The device's id.
  * @property {string} deviceName
- * @property {string} property Its key.
+ * @property {string} property The property's key.
  * @property {string} propertyName
  * @property {Value} value
  */
 
 /**
- * A press is `sending` until the bridge says that it has it, and `unconfirmed` if that takes too long.
+ * A press is `sending` until the bridge acknowledges it, and `unconfirmed` if that takes more than 5 s.
  * @typedef {Command & {id: number, order: number, run: number, clock: number, error: string | null, status: PressState["status"] | "sending" | "unconfirmed"}} Press
  */
 
@@ -28,13 +28,14 @@ const UNCONFIRMED = "The bridge has not answered. If it did not get this within 
 const RESTARTED = "The bridge has restarted, so the result is lost. Look at the device.";
 
 const changes = new EventTarget();
-/** The one that changed last is last. */
+/** All presses, with the most recently changed last. */
 let presses = restore();
 
 on("press", ({ id, fate: state }) => updatePress(id, state));
 on("connected", ({ run }) => {
   for (const press of presses.filter(isOpen)) {
-    // The bridge knows a press that it has seen, and refuses one that is late. Either way it tells.
+    // Sending a press again is safe: the bridge ignores a duplicate and rejects a late one, and reports its state
+    // either way.
     if (press.run === run) transmit(press);
     else updatePress(press.id, { status: "unknown", error: RESTARTED });
   }
@@ -42,7 +43,7 @@ on("connected", ({ run }) => {
 
 /**
  * @param {Command} command
- * @param {string | null} validationError If there is one, the press fails with it and is not sent.
+ * @param {string | null} validationError If set, the press is listed as rejected with this error, and is not sent.
  */
 export function submit(command, validationError) {
   const session = liveSession();
@@ -58,7 +59,8 @@ export function submit(command, validationError) {
     status: error ? "rejected" : "sending",
     error,
   };
-  // A new setting takes the place of one that failed, but a key follows on from the keys before it.
+  // A new press replaces the finished ones on the same control. Recent remote keys are kept, unless their error is the
+  // same: keys form a sequence, so the user must see that an earlier one failed.
   const isOutdated = (/** @type {Press} */ it) =>
     isEarlierTry(it, press) &&
     (it.property !== "key" || it.error === error || press.clock - it.clock > KEY_SEQUENCE_MS);
@@ -73,7 +75,7 @@ export function submit(command, validationError) {
 /**
  * @param {string} [device]
  * @param {string} [property]
- * @returns {Press[]} Those of that device and property, or of all.
+ * @returns {Press[]} The presses that match the device and the property. An omitted argument matches all.
  */
 export function pressesOf(device, property) {
   return presses.filter((it) => (device ?? it.device) === it.device && (property ?? it.property) === it.property);
@@ -87,7 +89,9 @@ export function isOpen({ status }) {
   return ["sending", "unconfirmed", "received", "queued"].includes(status);
 }
 
-/** @param {Press[]} seen An open one stays on the list, so that its end is still shown. */
+/**
+ * @param {Press[]} seen The presses to remove. An unfinished one only loses its error, so that its result still shows.
+ */
 export function dismiss(seen) {
   setPresses(presses.flatMap((it) => (!seen.includes(it) ? [it] : isOpen(it) ? [{ ...it, error: null }] : [])));
 }
@@ -124,7 +128,7 @@ function updatePress(id, state) {
   const press = { ...before, ...state };
   const isDuplicate = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
   setPresses([...presses.filter((it) => it !== before && !isDuplicate(it)), press]);
-  // Whoever has changed their own mind needs no lasting word of it.
+  // A press that was superseded by a later one from this page is no surprise, so dismiss it like a success.
   const isReplacedHere =
     state.status === "superseded" && pressesOf(press.device, press.property).some((it) => it.order > press.order);
   if (state.status === "ok" || isReplacedHere) setTimeout(dismiss, AUTO_DISMISS_MS, [press]);
@@ -137,7 +141,7 @@ function setPresses(all) {
   try {
     sessionStorage.setItem(STORAGE_KEY, JSON.stringify(all.filter(({ status }) => status !== "ok")));
   } catch {
-    // A browser may deny storage to an embedded page, which then forgets only on a reload.
+    // A browser may deny storage to an embedded page. The list then still works, but is lost on a reload.
   }
 }
 

@@ -1,4 +1,4 @@
-// What the bridge and the page say to each other. A test holds these to what the bridge really sends.
+// Declares the messages between the bridge and the page. A test checks these types against what the bridge sends.
 
 export type Value = string | number | null;
 
@@ -38,15 +38,15 @@ export interface Property {
   unit: string | null;
 }
 
-/** The optional fields are those that a group lacks. */
+/** The full state of a device or group. A group lacks the optional fields. */
 export interface Detail extends Summary {
   properties: Property[];
   inputs: { name: string; label: string }[];
   entry: ConfigEntry | null;
   address?: string;
-  /** The `inputs` of its config, or of the defaults. */
+  /** The input labels from `inputs` in the device's config, or in the defaults. */
   labels?: Record<string, string>;
-  /** As they are in effect, whether from its entry or from the defaults. */
+  /** The effective boolean settings, whether from the device's entry or from the defaults. */
   flags?: Record<string, boolean>;
   isMisplaced?: boolean;
   takesPassword?: boolean;
@@ -65,7 +65,7 @@ export interface Result {
   reply?: string;
 }
 
-/** What has become of a press so far. */
+/** The latest state of a press. */
 export interface PressState {
   status: Status | "received" | "unknown";
   error: string | null;
@@ -91,32 +91,32 @@ export interface TestOutcome {
   checklist: string[];
   wants_password?: boolean;
   title?: string;
-  /** The id of the device that has this address already. */
+  /** The id of the configured device that already uses this address. */
   occupant?: string;
 }
 
-/** `fields` are the config keys that are to blame. */
+/** An error response. `fields` are the config keys that caused it. */
 export interface Refusal {
   error: string;
   fields: string[];
 }
 
 export interface Bridge {
-  /** Why MQTT is down. */
+  /** Why MQTT is down, or `null` if it is up. */
   trouble: string | null;
-  /** Why the bridge stands by. */
+  /** Why this bridge is standing by and refuses commands, or `null` if it is not. */
   refusal: string | null;
   editable: boolean;
 }
 
-/** The messages of the socket, by name. */
+/** The events that the bridge sends over the WebSocket, by name. */
 export interface Events {
-  /** The bridge's time, once a second. */
+  /** The heartbeat: the bridge's time in Unix milliseconds, sent once a second. */
   clock: number;
   broker: Bridge;
   fleet: Summary[];
   summary: Summary;
-  /** The id of the device that the next four are about. */
+  /** The id of the device that later `device`, `result`, `wire` and `removed` events are about. */
   watching: string | null;
   device: Detail;
   result: Result;
@@ -135,7 +135,7 @@ export type Request =
 
 export interface Session {
   key: string;
-  /** Changes when the bridge restarts. */
+  /** An id that changes when the bridge restarts. */
   run: number;
   isFull: boolean;
   drivers: string[];
@@ -175,7 +175,7 @@ export interface Transcript {
   exchanges: { request: string; reply: string }[];
 }
 
-/** The answers of the routes that the page asks. */
+/** The response body of each HTTP route that the page calls. */
 export interface Answers {
   "GET api/search": SearchStatus;
   "POST api/search": SearchStatus;
