@@ -2,34 +2,31 @@
 
 mod doubts;
 mod health;
+mod job;
 mod link;
+mod recovery;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tracing::{debug, warn};
+use tracing::debug;
 
 use self::doubts::Doubts;
 pub use self::health::{Health, MISSES_THAT_COUNT, Outage};
+pub use self::job::{Ending, Job, Written};
 pub use self::link::Failure;
 use self::link::LinkState;
+pub use self::recovery::{Excuse, Recovery};
 use super::polling::Wanted;
-use super::{Output, Policy, Purpose};
-use crate::drivers::{Driver, Effect, Progress, Refusal, Reply, Request};
+use super::{Output, Policy};
+use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::Command;
 
 /// Between two queries the line is left quiet, so that a repeated reply to the first passes while
 /// nothing is asked. Commands do not wait for this.
 const POLL_GAP: Duration = Duration::from_millis(20);
-const NO_ANSWER: &str = "it does not answer";
-const REDIAL_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
-/// A gateway that hangs is silent too, so a silent link is renewed every so often.
-const SILENCES_PER_LINK: u32 = 10;
-/// One silence that is this long does for all of those.
-const LONG_SILENCE: Duration = Duration::from_secs(20);
 
 pub struct Exchange {
     driver: Box<dyn Driver>,
@@ -58,73 +55,6 @@ struct Course {
     is_written: bool,
     /// A request that has yet to be taken by [`Exchange::take_written`].
     written: Option<Written>,
-}
-
-/// What an exchange is for.
-#[derive(Debug)]
-pub enum Job {
-    Status(usize),
-    Poll(Wanted),
-    ReadBack(usize),
-    /// Reads the mark by which the unit is known.
-    Identify(usize),
-    Power(Command, Effect),
-    Command(Command, Effect),
-    /// The end of a movement, which no user asked for.
-    Stop(Command),
-}
-
-#[derive(Debug)]
-pub enum Ending {
-    Reply(Job, Reply),
-    /// There is no job where the link for it did not open.
-    Failure(Option<Job>, Failure),
-}
-
-/// A request of a command has gone to the link.
-#[derive(Debug, Clone, Copy)]
-pub struct Written {
-    pub at: Instant,
-    pub is_first: bool,
-    pub reply_due: Instant,
-}
-
-/// Why a device that does not answer stays online.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Excuse {
-    Transition,
-    /// Its standby is like this, and more misses will tell.
-    MayBeAsleep,
-    Asleep,
-}
-
-/// Where a failure leaves the device.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Recovery {
-    Retry,
-    /// The missing status counts as the answer "standby".
-    Asleep,
-    Offline,
-    StillOffline,
-}
-
-impl Job {
-    fn request(&self) -> Request<'_> {
-        match self {
-            Self::Status(it) | Self::ReadBack(it) | Self::Identify(it) => Request::Query(*it),
-            Self::Poll(wanted) => Request::Query(wanted.query),
-            Self::Power(it, _) | Self::Command(it, _) | Self::Stop(it) => Request::Command(it),
-        }
-    }
-
-    pub fn query(&self) -> Option<usize> {
-        if let Request::Query(query) = self.request() { Some(query) } else { None }
-    }
-
-    /// For a command that a user asked for.
-    pub fn effect(&self) -> Option<&Effect> {
-        if let Self::Power(_, it) | Self::Command(_, it) = self { Some(it) } else { None }
-    }
 }
 
 impl Exchange {
@@ -362,58 +292,5 @@ impl Exchange {
             self.driver.timed_out();
         }
         Ending::Failure(self.job.take(), failure)
-    }
-
-    /// Decides when to try again after `failure`, and whether the device is still online.
-    pub fn recover(
-        &mut self,
-        now: Instant,
-        failure: Failure,
-        is_status_missed: bool,
-        excuse: Option<Excuse>,
-        is_steady: bool,
-    ) -> Recovery {
-        let pause = self.policy.poll.status.min(LONGEST_PAUSE_AFTER_FAILURE);
-        let login_at = now + self.policy.timing.login_retry;
-        // A socket can stay open long after the device behind it has gone.
-        let (mut keeps_link, mut is_news) = (false, None);
-        match (failure, excuse) {
-            // The next link is a new one, so this cannot repeat.
-            (Failure::Stale, _) => {}
-            (Failure::Redial, _) => {
-                self.link.note_lifetime();
-                self.health.wait_until(now + REDIAL_PAUSE);
-            }
-            (Failure::Denied(why), _) => is_news = Some(self.health.deny(login_at, why)),
-            (Failure::Silence, Some(Excuse::Asleep | Excuse::MayBeAsleep)) => {
-                self.silences = self.silences.saturating_add(1);
-                let is_new = is_status_missed && self.link.has_had_reply();
-                keeps_link = !is_new
-                    && self.silences < SILENCES_PER_LINK
-                    && now < self.sent_at + LONG_SILENCE;
-            }
-            (_, Some(_)) => self.health.wait_until(now + self.policy.close_watch(is_steady)),
-            (Failure::Unreachable(why) | Failure::Dropped(why), None) => {
-                is_news = Some(self.health.blame(now, pause, &why));
-            }
-            (Failure::Silence, None) => is_news = Some(self.health.blame(now, pause, NO_ANSWER)),
-        }
-        if !keeps_link {
-            self.link.close();
-        }
-        if excuse == Some(Excuse::Asleep) && is_status_missed {
-            self.health.go_online();
-            return Recovery::Asleep;
-        }
-        let offline_reason = match is_news.zip(self.health.offline_reason(&self.policy)) {
-            None => return Recovery::Retry,
-            Some((false, _)) => return Recovery::StillOffline,
-            Some((true, offline_reason)) => offline_reason,
-        };
-        self.link.forget_habits();
-        if self.policy.purpose == Purpose::Serve {
-            warn!("offline: {offline_reason}");
-        }
-        Recovery::Offline
     }
 }

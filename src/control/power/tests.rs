@@ -1,6 +1,7 @@
 //! The power cycle alone, with no driver and no link.
 
 use super::Observation::{Blank, Fault, Refusal};
+use super::attempt::Frame;
 use super::decide::Decision::{AlreadySo, Await, Hold, Send};
 use super::*;
 use crate::control::exchange::Outage;
