@@ -110,15 +110,15 @@ impl Controller {
     /// The link could not be opened, or broke.
     pub fn link_failed(&mut self, now: Instant, reason: String) {
         self.parts.identity.doubt();
-        let ending = self.parts.exchange.link_failed(now, reason);
-        self.parts.advance(now, ending);
+        let completion = self.parts.exchange.link_failed(now, reason);
+        self.parts.advance(now, completion);
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) {
-        if let Some(ending) = self.parts.exchange.received(now, bytes) {
-            self.parts.take_ending(now, ending);
+        if let Some(completion) = self.parts.exchange.received(now, bytes) {
+            self.parts.handle_completion(now, completion);
         }
-        self.parts.take_events(now);
+        self.parts.handle_events(now);
         self.tick(now);
     }
 
@@ -224,7 +224,7 @@ impl Controller {
     fn standing(&self) -> Standing {
         let Parts { power, polling, exchange, identity, .. } = &self.parts;
         let (online, is_wrong_unit) = (self.parts.is_online(), identity.offline_reason().is_some());
-        let is_silent = exchange.health().is_silent_when_away() && !is_wrong_unit;
+        let is_silent = exchange.health().was_offline_by_silence() && !is_wrong_unit;
         let (refreshes, started_at) = (polling.refreshes_served(), power.cycle().started_at());
         (refreshes, online, is_silent, is_wrong_unit, power.claim(), started_at)
     }

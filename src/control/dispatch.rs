@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::exchange::Ending;
+use super::exchange::Completion;
 use super::{Job, OpenCommand, Parts, context};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Validity;
@@ -17,13 +17,13 @@ enum Next {
 
 impl Parts {
     /// Deals with how an exchange ended, and then with all that this or the time has made due.
-    pub fn advance(&mut self, now: Instant, ending: Option<Ending>) {
+    pub fn advance(&mut self, now: Instant, completion: Option<Completion>) {
         self.note_written();
         let is_quiet = self.power.cycle().is_quiet(now);
-        if let Some(ending) = ending.or_else(|| self.exchange.tick(now, is_quiet)) {
-            self.take_ending(now, ending);
+        if let Some(completion) = completion.or_else(|| self.exchange.tick(now, is_quiet)) {
+            self.handle_completion(now, completion);
         }
-        if self.commands.is_overtaken() && self.exchange.break_off().is_some() {
+        if self.commands.is_overtaken() && self.exchange.interrupt().is_some() {
             self.power.retract();
             self.commands.end_overtaken();
         }
@@ -82,7 +82,7 @@ impl Parts {
         self.exchange.cancel_login(now, self.power.next(now).map(OpenCommand::command));
         self.exchange.resume(now);
         while self.exchange.job().is_none() {
-            let Some(next) = self.choose(now) else { return self.exchange.rest() };
+            let Some(next) = self.choose(now) else { return self.exchange.release_link() };
             let is_query = matches!(&next, Next::Job(job) if job.query().is_some());
             let job = match next {
                 _ if !self.exchange.prepare(now, is_query) => return,
@@ -174,7 +174,7 @@ impl Parts {
             None => {}
             Some((Job::Power(..), error)) => self.power.unsendable(&error),
             Some((Job::Command(..), error)) => self.commands.unsendable(&error),
-            Some((job, reason)) => self.take_refusal(now, &job, Refusal::Never, &reason),
+            Some((job, reason)) => self.handle_refusal(now, &job, Refusal::Never, &reason),
         }
     }
 

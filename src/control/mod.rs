@@ -4,10 +4,10 @@
 //! says what each part owns.
 
 mod commands;
+mod completion;
 mod context;
 mod controller;
 mod dispatch;
-mod endings;
 mod exchange;
 mod identity;
 mod intake;
@@ -27,7 +27,7 @@ mod tests;
 use commands::Commands;
 use context::{Context, context};
 pub use controller::{Controller, Handover};
-use exchange::{Exchange, Failure, Health, Job, Outage};
+use exchange::{Exchange, ExchangeFailure, Health, Job, Outage};
 pub use identity::OwnerLookup;
 use interlock::{Class, Ruling, Stage};
 pub use open_command::QUEUED_AFTER;

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use tracing::info;
 
 /// One or two replies are lost on any line. So many in a row mean something.
-pub const MISSES_THAT_COUNT: u32 = 3;
+pub const LASTING_OUTAGE_MISSES: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
-const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
+const MAX_BACKOFF: Duration = Duration::from_secs(15);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Availability {
@@ -36,24 +36,31 @@ pub struct Health {
     availability: Availability,
     outage: Option<Outage>,
     /// How many of the outage's misses neither a standby nor a transition explains.
-    unexcused: u32,
+    unexplained_misses: u32,
     /// When the device was last not online, that was on a link that opens.
-    is_silent_when_away: bool,
+    was_offline_by_silence: bool,
     retry_at: Instant,
     jitter: fastrand::Rng,
 }
 
 impl Outage {
     pub fn is_lasting(self) -> bool {
-        self.misses >= MISSES_THAT_COUNT
+        self.misses >= LASTING_OUTAGE_MISSES
     }
 }
 
 impl Health {
     pub fn new(now: Instant, seed: u64) -> Self {
         let (availability, jitter) = (Availability::Untried, fastrand::Rng::with_seed(seed));
-        let (outage, unexcused, is_silent_when_away) = Default::default();
-        Self { availability, outage, unexcused, is_silent_when_away, retry_at: now, jitter }
+        let (outage, unexplained_misses, was_offline_by_silence) = Default::default();
+        Self {
+            availability,
+            outage,
+            unexplained_misses,
+            was_offline_by_silence,
+            retry_at: now,
+            jitter,
+        }
     }
 
     /// `None` until the first contact has succeeded or failed.
@@ -89,12 +96,12 @@ impl Health {
     }
 
     /// The device is online, and has missed no more than so many requests since its last reply.
-    pub fn is_answering(&self, but_for: u32) -> bool {
-        self.is_online() == Some(true) && self.outage.is_none_or(|it| it.misses <= but_for)
+    pub fn is_answering(&self, allowed_misses: u32) -> bool {
+        self.is_online() == Some(true) && self.outage.is_none_or(|it| it.misses <= allowed_misses)
     }
 
-    pub fn is_silent_when_away(&self) -> bool {
-        self.is_silent_when_away
+    pub fn was_offline_by_silence(&self) -> bool {
+        self.was_offline_by_silence
     }
 
     pub fn retry_at(&self) -> Instant {
@@ -107,7 +114,7 @@ impl Health {
     }
 
     pub(super) fn go_online(&mut self) {
-        self.unexcused = 0;
+        self.unexplained_misses = 0;
         if std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online {
             info!("online");
         }
@@ -119,17 +126,22 @@ impl Health {
     }
 
     /// Counts the last miss against the device. Returns whether this took the device offline.
-    pub(super) fn blame(&mut self, now: Instant, pause: Duration, reason: &str) -> bool {
-        self.unexcused = self.unexcused.saturating_add(1);
-        let doublings = self.unexcused.checked_sub(MISSES_THAT_COUNT);
+    pub(super) fn count_unexplained_miss(
+        &mut self,
+        now: Instant,
+        pause: Duration,
+        reason: &str,
+    ) -> bool {
+        self.unexplained_misses = self.unexplained_misses.saturating_add(1);
+        let doublings = self.unexplained_misses.checked_sub(LASTING_OUTAGE_MISSES);
         if self.availability != Availability::Online || doublings.is_some() {
-            self.is_silent_when_away = self.outage.is_some_and(|it| it.is_link_open);
+            self.was_offline_by_silence = self.outage.is_some_and(|it| it.is_link_open);
         }
         let Some(doublings) = doublings else {
             self.retry_at = now + pause;
             return false;
         };
-        let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(LONGEST_BACKOFF);
+        let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(MAX_BACKOFF);
         // Devices that lost their power together should not all be dialled together.
         self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
         self.availability = Availability::Offline(reason.to_owned());
@@ -137,9 +149,9 @@ impl Health {
     }
 
     /// Returns whether this is news.
-    pub(super) fn deny(&mut self, retry_at: Instant, reason: String) -> bool {
-        self.unexcused = self.unexcused.max(MISSES_THAT_COUNT);
-        (self.retry_at, self.is_silent_when_away) = (retry_at, false);
+    pub(super) fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
+        self.unexplained_misses = self.unexplained_misses.max(LASTING_OUTAGE_MISSES);
+        (self.retry_at, self.was_offline_by_silence) = (retry_at, false);
         let denied = Availability::Denied(reason);
         std::mem::replace(&mut self.availability, denied.clone()) != denied
     }

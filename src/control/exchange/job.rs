@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Failure;
+use super::ExchangeFailure;
 use crate::control::polling::Wanted;
 use crate::drivers::{Effect, Reply, Request};
 use crate::model::Command;
@@ -22,15 +22,15 @@ pub enum Job {
 }
 
 #[derive(Debug)]
-pub enum Ending {
+pub enum Completion {
     Reply(Job, Reply),
     /// There is no job where the link for it did not open.
-    Failure(Option<Job>, Failure),
+    Failure(Option<Job>, ExchangeFailure),
 }
 
 /// A request of a command has gone to the link.
 #[derive(Debug, Clone, Copy)]
-pub struct Written {
+pub struct WrittenRequest {
     pub at: Instant,
     pub is_first: bool,
     pub reply_due: Instant,

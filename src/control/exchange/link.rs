@@ -7,15 +7,15 @@ use crate::control::{LinkAction, Output};
 use crate::drivers::{LinkUse, Timing};
 
 /// After so many links in a row that the far end closed after one reply, we close them first.
-const BRIEF_LINKS_TO_LEARN: u8 = 2;
+const ONE_REPLY_LINKS_TO_LEARN: u8 = 2;
 /// A wait that is worth giving a shared link up for.
-const QUEUED_AFTER: Duration = Duration::from_millis(150);
+const MIN_WAIT_TO_RELEASE: Duration = Duration::from_millis(150);
 /// In this time a device answers the request that waited behind another controller's.
 const LINGER: Duration = Duration::from_millis(120);
 
 /// How an exchange, or the attempt to open a link for one, came to nothing.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Failure {
+pub enum ExchangeFailure {
     Unreachable(String),
     Silence,
     Dropped(String),
@@ -26,14 +26,14 @@ pub enum Failure {
     Denied(String),
 }
 
-impl Failure {
+impl ExchangeFailure {
     /// Whether it may be that the device is not there.
     pub fn is_absence(&self) -> bool {
         matches!(self, Self::Unreachable(_) | Self::Silence | Self::Dropped(_))
     }
 
     /// Whether the device is known not to have carried out the last request.
-    pub fn is_undone(&self) -> bool {
+    pub fn was_not_executed(&self) -> bool {
         matches!(self, Self::Redial | Self::Denied(_))
     }
 }
@@ -43,7 +43,7 @@ pub struct LinkState {
     timing: Timing,
     /// Another controller wants the link too.
     is_shared: bool,
-    state: State,
+    state: ConnectionState,
     /// When the request in flight was sent, and when its reply is due.
     in_flight: Option<(Instant, Instant)>,
     /// When that reply is over, unless more of it comes.
@@ -51,17 +51,17 @@ pub struct LinkState {
     /// When the last reply or time-out came.
     ended_at: Option<Instant>,
     /// When the last byte came, asked for or not.
-    heard_at: Option<Instant>,
+    received_at: Option<Instant>,
     /// When a request that had to wait for a quiet line can go.
-    held_until: Option<Instant>,
+    ready_at: Option<Instant>,
     paused_until: Option<Instant>,
     linger_until: Option<Instant>,
-    brief_links: u8,
+    one_reply_links: u8,
     outputs: VecDeque<Output>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
-enum State {
+enum ConnectionState {
     #[default]
     Closed,
     Opening,
@@ -82,40 +82,40 @@ impl LinkState {
     /// When the line will have been quiet for `gap`. Endless noise cannot put that off for ever.
     fn quiet_at(&self, gap: Duration) -> Option<Instant> {
         let ended_at = self.ended_at?;
-        let heard_at = self.heard_at.unwrap_or(ended_at);
-        let quiet_since = heard_at.clamp(ended_at, ended_at + self.timing.reply_timeout);
+        let received_at = self.received_at.unwrap_or(ended_at);
+        let quiet_since = received_at.clamp(ended_at, ended_at + self.timing.reply_timeout);
         Some(quiet_since + gap.max(self.timing.command_gap))
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.reply_ends_at.or(self.in_flight.map(|(_, due)| due)).or(self.held_until)
+        self.reply_ends_at.or(self.in_flight.map(|(_, due)| due)).or(self.ready_at)
     }
 
     pub fn has_had_reply(&self) -> bool {
-        matches!(self.state, State::Open { replies: 1.. })
+        matches!(self.state, ConnectionState::Open { replies: 1.. })
     }
 
-    pub fn is_listening(&self) -> bool {
+    pub fn awaits_reply(&self) -> bool {
         self.in_flight.is_some()
     }
 
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
-        self.held_until = self.linger_until.filter(|until| now < *until);
-        if self.held_until.is_some() {
+        self.ready_at = self.linger_until.filter(|until| now < *until);
+        if self.ready_at.is_some() {
             return false;
         }
-        self.held_until = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
-        if let Some(until) = self.held_until {
-            if until >= now + QUEUED_AFTER && self.is_shared {
-                self.rest();
+        self.ready_at = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
+        if let Some(until) = self.ready_at {
+            if until >= now + MIN_WAIT_TO_RELEASE && self.is_shared {
+                self.release();
             }
             return false;
         }
-        if self.state == State::Closed {
-            self.state = State::Opening;
+        if self.state == ConnectionState::Closed {
+            self.state = ConnectionState::Opening;
             self.outputs.push_back(Output::Link(LinkAction::Open));
         }
-        matches!(self.state, State::Open { .. })
+        matches!(self.state, ConnectionState::Open { .. })
     }
 
     /// Stays to hear whether another reply follows, and then sends nothing for `pause`.
@@ -125,8 +125,8 @@ impl LinkState {
     }
 
     /// Returns when the reply is due.
-    pub fn send(&mut self, now: Instant, frame: Vec<u8>, least_timeout: Duration) -> Instant {
-        let due = now + self.timing.reply_timeout.max(least_timeout);
+    pub fn send(&mut self, now: Instant, frame: Vec<u8>, min_timeout: Duration) -> Instant {
+        let due = now + self.timing.reply_timeout.max(min_timeout);
         self.in_flight = Some((now, due));
         if !frame.is_empty() {
             self.outputs.push_back(Output::Link(LinkAction::Send(frame)));
@@ -139,9 +139,9 @@ impl LinkState {
     }
 
     /// Notes that bytes arrived, and returns whether a request is waiting for them.
-    pub fn hear(&mut self, now: Instant) -> bool {
-        (self.heard_at, self.reply_ends_at) = (Some(now), None);
-        self.is_listening()
+    pub fn note_received(&mut self, now: Instant) -> bool {
+        (self.received_at, self.reply_ends_at) = (Some(now), None);
+        self.awaits_reply()
     }
 
     pub fn end_reply_after(&mut self, now: Instant, quiet: Duration) {
@@ -157,76 +157,77 @@ impl LinkState {
     pub fn replied(&mut self, now: Instant) {
         let latency = self.in_flight.map(|(sent_at, _)| now - sent_at);
         self.outputs.extend(latency.map(Output::Replied));
-        self.end_turn(now);
-        if let State::Open { replies } = &mut self.state {
+        self.end_request(now);
+        if let ConnectionState::Open { replies } = &mut self.state {
             *replies = replies.saturating_add(1);
         }
-        if self.brief_links >= BRIEF_LINKS_TO_LEARN {
+        if self.one_reply_links >= ONE_REPLY_LINKS_TO_LEARN {
             self.close();
         } else if self.timing.link_use == LinkUse::InTurn {
-            self.rest();
+            self.release();
         }
     }
 
-    pub fn rest(&mut self) {
+    pub fn release(&mut self) {
         if self.is_shared || self.timing.link_use != LinkUse::Held {
-            self.leave(LinkAction::Release);
+            self.close_with(LinkAction::Release);
         }
     }
 
     /// Reports a reply whose time has passed.
-    pub fn tick(&mut self, now: Instant) -> Option<Failure> {
+    pub fn tick(&mut self, now: Instant) -> Option<ExchangeFailure> {
         self.in_flight.is_some_and(|(_, due)| now >= due).then(|| {
-            self.end_turn(now);
+            self.end_request(now);
             self.outputs.push_back(Output::TimedOut);
-            Failure::Silence
+            ExchangeFailure::Silence
         })
     }
 
     pub fn opened(&mut self) {
-        self.state = State::Open { replies: 0 };
+        self.state = ConnectionState::Open { replies: 0 };
     }
 
     /// The link failed to open, or broke. That is no failure while nothing was being asked.
-    pub fn lost(&mut self, now: Instant, reason: String) -> Option<Failure> {
-        self.note_lifetime();
-        let replies = match std::mem::replace(&mut self.state, State::Closed) {
-            State::Closed => return None,
-            State::Opening => return Some(Failure::Unreachable(reason)),
-            State::Open { replies } => replies,
+    pub fn lost(&mut self, now: Instant, reason: String) -> Option<ExchangeFailure> {
+        self.note_closed_by_peer();
+        let replies = match std::mem::replace(&mut self.state, ConnectionState::Closed) {
+            ConnectionState::Closed => return None,
+            ConnectionState::Opening => return Some(ExchangeFailure::Unreachable(reason)),
+            ConnectionState::Open { replies } => replies,
         };
-        if !self.is_listening() {
+        if !self.awaits_reply() {
             // A far end that accepts and hangs up at once must not be redialled in a tight loop.
-            return (replies == 0).then_some(Failure::Dropped(reason));
+            return (replies == 0).then_some(ExchangeFailure::Dropped(reason));
         }
-        self.end_turn(now);
-        Some(if replies == 0 { Failure::Dropped(reason) } else { Failure::Stale })
+        self.end_request(now);
+        Some(if replies == 0 { ExchangeFailure::Dropped(reason) } else { ExchangeFailure::Stale })
     }
 
     /// The far end is done with the link, and may always be after one reply.
-    pub fn note_lifetime(&mut self) {
-        if let State::Open { replies } = self.state {
-            self.brief_links = if replies == 1 { self.brief_links.saturating_add(1) } else { 0 };
+    pub fn note_closed_by_peer(&mut self) {
+        if let ConnectionState::Open { replies } = self.state {
+            self.one_reply_links =
+                if replies == 1 { self.one_reply_links.saturating_add(1) } else { 0 };
         }
     }
 
     pub fn close(&mut self) {
-        self.leave(LinkAction::Close);
+        self.close_with(LinkAction::Close);
     }
 
-    fn leave(&mut self, action: LinkAction) {
-        if matches!(self.state, State::Open { .. }) {
-            self.state = State::Closed;
+    fn close_with(&mut self, action: LinkAction) {
+        if matches!(self.state, ConnectionState::Open { .. }) {
+            self.state = ConnectionState::Closed;
             self.outputs.push_back(Output::Link(action));
         }
     }
 
     /// Forgets how the far end behaved, as it may be another one when it returns.
-    pub fn forget_habits(&mut self) {
-        self.brief_links = 0;
+    pub fn forget_peer(&mut self) {
+        self.one_reply_links = 0;
     }
 
-    pub fn end_turn(&mut self, now: Instant) {
+    pub fn end_request(&mut self, now: Instant) {
         (self.in_flight, self.reply_ends_at, self.ended_at) = (None, None, Some(now));
     }
 }

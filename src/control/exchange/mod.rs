@@ -1,24 +1,24 @@
 //! The one request in flight: whether another can go out now, and how each ended.
 
-mod doubts;
 mod health;
 mod job;
 mod link;
 mod recovery;
 #[cfg(test)]
 mod tests;
+mod verifier;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::debug;
 
-use self::doubts::Doubts;
-pub use self::health::{Health, MISSES_THAT_COUNT, Outage};
-pub use self::job::{Ending, Job, Written};
-pub use self::link::Failure;
+pub use self::health::{Health, LASTING_OUTAGE_MISSES, Outage};
+pub use self::job::{Completion, Job, WrittenRequest};
+pub use self::link::ExchangeFailure;
 use self::link::LinkState;
-pub use self::recovery::{Excuse, Recovery};
+pub use self::recovery::{OutageCause, Recovery};
+use self::verifier::ReplyVerifier;
 use super::polling::Wanted;
 use super::{Output, Policy};
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
@@ -34,27 +34,27 @@ pub struct Exchange {
     link: LinkState,
     health: Health,
     /// There if another controller uses the device too.
-    doubts: Option<Box<Doubts>>,
+    verifier: Option<Box<ReplyVerifier>>,
     job: Option<Job>,
-    course: Course,
+    job_progress: JobProgress,
     last_was_query: bool,
     /// Of the last request.
     sent_at: Instant,
     /// Silences in a row on this link.
-    silences: u32,
+    timeouts: u32,
 }
 
 /// How the last job has gone so far.
 #[derive(Default)]
-struct Course {
+struct JobProgress {
     /// Its reply was not believed, so it begins again.
-    is_asked_again: bool,
+    must_ask_again: bool,
     /// Some of its requests have been answered.
-    is_part_done: bool,
+    is_partly_done: bool,
     /// Its own request has been written, and not only a login for it.
     is_written: bool,
     /// A request that has yet to be taken by [`Exchange::take_written`].
-    written: Option<Written>,
+    written: Option<WrittenRequest>,
 }
 
 impl Exchange {
@@ -64,12 +64,12 @@ impl Exchange {
             driver,
             link: LinkState::new(policy.timing, policy.is_shared),
             health: Health::new(now, seed),
-            doubts: policy.is_shared.then(|| Box::new(Doubts::new(seed))),
+            verifier: policy.is_shared.then(|| Box::new(ReplyVerifier::new(seed))),
             job: None,
-            course: Course::default(),
+            job_progress: JobProgress::default(),
             last_was_query: false,
             sent_at: now,
-            silences: 0,
+            timeouts: 0,
             policy,
         }
     }
@@ -106,27 +106,32 @@ impl Exchange {
 
     /// Whether the device is known to have done nothing of the job that failed so. A device that
     /// `is_silent` ignores a login as it would the frame, which then counts as sent.
-    pub fn is_undone(&self, failure: &Failure, is_silent: bool) -> bool {
-        (failure.is_undone() || !(self.course.is_written || is_silent)) && !self.course.is_part_done
+    pub fn was_not_executed(&self, failure: &ExchangeFailure, is_silent: bool) -> bool {
+        (failure.was_not_executed() || !(self.job_progress.is_written || is_silent))
+            && !self.job_progress.is_partly_done
     }
 
-    pub fn take_written(&mut self) -> Option<(&Job, Written)> {
-        self.job.as_ref().zip(self.course.written.take())
+    pub fn take_written(&mut self) -> Option<(&Job, WrittenRequest)> {
+        self.job.as_ref().zip(self.job_progress.written.take())
     }
 
     /// Ends the login for a power frame, unless that is still what is `wanted`.
     pub fn cancel_login(&mut self, now: Instant, wanted: Option<&Command>) {
         let is_unwanted = |job: &mut Job| matches!(job, Job::Power(it, _) if Some(&*it) != wanted);
-        if !self.course.is_written && self.job.take_if(is_unwanted).is_some() {
-            self.link.end_turn(now);
+        if !self.job_progress.is_written && self.job.take_if(is_unwanted).is_some() {
+            self.link.end_request(now);
             self.link.close();
         }
     }
 
     /// For a command that has ended and counts as sent, though only its login was.
-    pub fn count_as_written(&self) -> Option<Written> {
+    pub fn count_as_written(&self) -> Option<WrittenRequest> {
         let at = self.sent_at;
-        (!self.course.is_written).then_some(Written { at, is_first: true, reply_due: at })
+        (!self.job_progress.is_written).then_some(WrittenRequest {
+            at,
+            is_first: true,
+            reply_due: at,
+        })
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
@@ -143,7 +148,7 @@ impl Exchange {
 
     /// The device has announced its phase. Once that `is_steady`, a power frame's reply is overdue.
     pub fn note_event(&mut self, now: Instant, is_steady: bool) {
-        if is_steady && self.course.is_written && matches!(self.job, Some(Job::Power(..))) {
+        if is_steady && self.job_progress.is_written && matches!(self.job, Some(Job::Power(..))) {
             self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
         }
     }
@@ -151,7 +156,7 @@ impl Exchange {
     /// Returns whether a request can go out now, and opens the link if only that is missing.
     pub fn prepare(&mut self, now: Instant, is_query: bool) -> bool {
         // Nothing will show whether a command got through, so it does not go on a link that may hang.
-        if !is_query && self.silences > 1 {
+        if !is_query && self.timeouts > 1 {
             self.link.close();
         }
         let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
@@ -165,8 +170,8 @@ impl Exchange {
             Err(reason) => return Some((job, reason)),
         };
         self.last_was_query = job.query().is_some();
-        self.course = Course::default();
-        self.doubts.iter_mut().for_each(|doubts| doubts.begin());
+        self.job_progress = JobProgress::default();
+        self.verifier.iter_mut().for_each(|verifier| verifier.begin());
         self.job = Some(job);
         self.send(now, frame);
         None
@@ -174,9 +179,9 @@ impl Exchange {
 
     /// Sends the next request of a job that takes several, once the line is ready for it.
     pub fn resume(&mut self, now: Instant) {
-        let Some(job) = self.job.as_ref().filter(|_| !self.link.is_listening()) else { return };
+        let Some(job) = self.job.as_ref().filter(|_| !self.link.awaits_reply()) else { return };
         if self.link.prepare(now, Duration::ZERO) {
-            let again = std::mem::take(&mut self.course.is_asked_again)
+            let again = std::mem::take(&mut self.job_progress.must_ask_again)
                 .then(|| self.driver.begin(job.request()));
             let frame = again.map_or_else(|| self.driver.resume(), Result::unwrap_or_default);
             self.send(now, frame);
@@ -189,108 +194,110 @@ impl Exchange {
         let is_request = !frame.is_empty() && self.driver.has_sent_request();
         let reply_due = self.link.send(now, frame, timeout.unwrap_or_default());
         if is_request {
-            let is_first = !std::mem::replace(&mut self.course.is_written, true);
-            self.course.written = Some(Written { at: now, is_first, reply_due });
+            let is_first = !std::mem::replace(&mut self.job_progress.is_written, true);
+            self.job_progress.written = Some(WrittenRequest { at: now, is_first, reply_due });
         }
     }
 
     /// There is nothing to send, so a link that others may want is given up.
-    pub fn rest(&mut self) {
-        self.link.rest();
+    pub fn release_link(&mut self) {
+        self.link.release();
     }
 
     pub fn link_opened(&mut self) {
-        self.silences = 0;
+        self.timeouts = 0;
         self.link.opened();
         self.driver.link_opened();
     }
 
-    pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Ending> {
-        let answer = self.link.is_listening().then(|| self.driver.hung_up());
+    pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Completion> {
+        let answer = self.link.awaits_reply().then(|| self.driver.hung_up());
         let failure = self.link.lost(now, reason)?;
-        answer.and_then(|it| self.follow(now, it)).or_else(|| Some(self.fail(now, failure)))
+        answer.and_then(|it| self.apply_progress(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
 
     /// `is_quiet` while the protocol asks that nothing be sent.
-    pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Ending> {
+    pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Completion> {
         if self.link.take_reply_end(now) {
             let progress = self.driver.line_idle();
-            if let Some(ending) = self.follow(now, progress) {
-                return Some(ending);
+            if let Some(completion) = self.apply_progress(now, progress) {
+                return Some(completion);
             }
         }
         // An event has begun a silence between two requests of the job.
-        if is_quiet && let Some(job) = self.break_off() {
+        if is_quiet && let Some(job) = self.interrupt() {
             let reason = "it began to switch on or off meanwhile".to_owned();
-            return Some(Ending::Reply(job, Reply::Refused(Refusal::NotNow, reason)));
+            return Some(Completion::Reply(job, Reply::Refused(Refusal::NotNow, reason)));
         }
         self.link.tick(now).map(|failure| self.fail(now, failure))
     }
 
     /// Ends a job that is between two of its requests.
-    pub fn break_off(&mut self) -> Option<Job> {
-        let job = self.job.take_if(|_| !self.link.is_listening())?;
+    pub fn interrupt(&mut self) -> Option<Job> {
+        let job = self.job.take_if(|_| !self.link.awaits_reply())?;
         self.driver.timed_out();
         Some(job)
     }
 
-    pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Ending> {
-        if !self.link.hear(now) {
+    pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Completion> {
+        if !self.link.note_received(now) {
             self.driver.receive_unsolicited(bytes);
-            self.doubts.iter_mut().for_each(|doubts| doubts.receive_unsolicited());
+            self.verifier.iter_mut().for_each(|verifier| verifier.receive_unsolicited());
             return None;
         }
         let progress = self.driver.receive(bytes);
-        self.follow(now, progress)
+        self.apply_progress(now, progress)
     }
 
-    fn follow(&mut self, now: Instant, progress: Progress) -> Option<Ending> {
+    fn apply_progress(&mut self, now: Instant, progress: Progress) -> Option<Completion> {
         match progress {
             Progress::Waiting => {}
             Progress::MayEnd(quiet) => self.link.end_reply_after(now, quiet),
             Progress::Send(frame) => self.send(now, frame),
             Progress::Continue => {
-                self.course.is_part_done = true;
+                self.job_progress.is_partly_done = true;
                 self.link.replied(now);
             }
             Progress::Done(reply) => {
                 self.link.replied(now);
-                self.silences = 0;
+                self.timeouts = 0;
                 self.health.record_reply();
-                match self.weigh(reply) {
-                    Ok(reply) => return self.job.take().map(|job| Ending::Reply(job, reply)),
+                match self.verify(reply) {
+                    Ok(reply) => return self.job.take().map(|job| Completion::Reply(job, reply)),
                     Err(pause) => {
                         self.link.linger(now, pause);
-                        self.course.is_asked_again = true;
+                        self.job_progress.must_ask_again = true;
                     }
                 }
             }
-            Progress::Redial => return Some(self.fail(now, Failure::Redial)),
-            Progress::Denied(reason) => return Some(self.fail(now, Failure::Denied(reason))),
+            Progress::Redial => return Some(self.fail(now, ExchangeFailure::Redial)),
+            Progress::Denied(reason) => {
+                return Some(self.fail(now, ExchangeFailure::Denied(reason)));
+            }
         }
         None
     }
 
-    /// As [`Doubts::weigh`], for a reply that needs it.
-    fn weigh(&mut self, reply: Reply) -> Result<Reply, Duration> {
-        match self.doubts.as_mut().zip(self.job.as_ref().and_then(Job::query)) {
-            Some((it, query)) if self.driver.is_ambiguous(query, &reply) => it.weigh(query, reply),
+    /// As [`ReplyVerifier::verify`], for a reply that needs it.
+    fn verify(&mut self, reply: Reply) -> Result<Reply, Duration> {
+        match self.verifier.as_mut().zip(self.job.as_ref().and_then(Job::query)) {
+            Some((it, query)) if self.driver.is_ambiguous(query, &reply) => it.verify(query, reply),
             _ => Ok(reply),
         }
     }
 
-    fn fail(&mut self, now: Instant, failure: Failure) -> Ending {
+    fn fail(&mut self, now: Instant, failure: ExchangeFailure) -> Completion {
         debug!("no reply: {failure:?}");
         if failure.is_absence() {
-            self.health.record_miss(now, failure == Failure::Silence);
+            self.health.record_miss(now, failure == ExchangeFailure::Silence);
         }
         if self.job.is_some() {
-            self.link.end_turn(now);
+            self.link.end_request(now);
             if !self.driver.has_sent_request() {
                 self.link.close();
             }
             self.driver.timed_out();
         }
-        Ending::Failure(self.job.take(), failure)
+        Completion::Failure(self.job.take(), failure)
     }
 }

@@ -15,7 +15,7 @@ fn outputs(exchange: &mut Exchange) -> Vec<Output> {
 }
 
 #[test]
-fn a_request_opens_the_link_and_a_refusal_ends_it_and_proves_life() {
+fn a_request_opens_the_link_and_a_refusal_completes_it_and_counts_as_a_reply() {
     let now = Instant::now();
     let mut exchange = exchange(now);
     assert!(!exchange.prepare(now, true));
@@ -25,23 +25,24 @@ fn a_request_opens_the_link_and_a_refusal_ends_it_and_proves_life() {
     assert_eq!(outputs(&mut exchange), actions.map(Output::Link));
 
     assert!(exchange.received(now, &bytes("A0 85 01 20")).is_none());
-    let ending = exchange.received(now, &bytes("02 00 01 49"));
+    let completion = exchange.received(now, &bytes("02 00 01 49"));
     assert!(
-        matches!(ending, Some(Ending::Reply(Job::Status(0), Reply::Refused(..)))),
-        "{ending:?}"
+        matches!(completion, Some(Completion::Reply(Job::Status(0), Reply::Refused(..)))),
+        "{completion:?}"
     );
     assert!(exchange.job().is_none() && exchange.health().is_answering(0));
 }
 
 #[test]
-fn three_failures_that_are_not_excused_take_the_device_offline_once() {
+fn three_unexplained_failures_take_the_device_offline_once() {
     let now = Instant::now();
     let mut exchange = exchange(now);
-    let went_offline = [true, false, true, false, false, false].map(|is_excused| {
-        exchange.fail(now, Failure::Silence);
-        let excuse = is_excused.then_some(Excuse::Transition);
-        exchange.recover(now, Failure::Silence, true, excuse, true) == Recovery::Offline
+    let went_offline = [true, false, true, false, false, false].map(|is_explained| {
+        exchange.fail(now, ExchangeFailure::Silence);
+        let outage_cause = is_explained.then_some(OutageCause::Transition);
+        exchange.recover(now, ExchangeFailure::Silence, true, outage_cause, true)
+            == Recovery::Offline
     });
     assert_eq!(went_offline, [false, false, false, false, true, false]);
-    assert!(exchange.health().is_silent_when_away() && exchange.health().retry_at() > now);
+    assert!(exchange.health().was_offline_by_silence() && exchange.health().retry_at() > now);
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
 use super::observed::{CHANGING, Observation, State};
 use super::transition::Transition;
-use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
+use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::model::Phase;
 
@@ -168,14 +168,14 @@ impl Attempt {
 
     /// `warm_up` or `cool_down` has passed since the frame, and the device has said nothing.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= MISSES_THAT_COUNT && now >= self.since + timing.transition(self.frame.on)
+        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.frame.on)
     }
 
     /// Nothing shows that the device heard the frame, or else it has gone off by it.
     pub fn shows_no_transition(&self) -> bool {
         let was_silent = self.was_silent() || self.was_asleep();
         let has_gone_off = !self.frame.on && self.shown == Some(Phase::Standby);
-        self.misses >= MISSES_THAT_COUNT
+        self.misses >= LASTING_OUTAGE_MISSES
             && (has_gone_off || (was_silent && self.is_acknowledged == Some(false)))
     }
 

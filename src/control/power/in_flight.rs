@@ -7,14 +7,14 @@ use tracing::warn;
 use super::attempt::{Frame, Verdict};
 use super::observed::{Observation, State};
 use super::{Power, Wish};
-use crate::control::exchange::{Health, Job, Written};
+use crate::control::exchange::{Health, Job, WrittenRequest};
 use crate::control::open_command::{UNANSWERED_ONCE, superseded_by};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Outcome;
 
 impl Power {
     /// A request of any command has been written.
-    pub fn note_written(&mut self, job: &Job, written: Written) {
+    pub fn note_written(&mut self, job: &Job, written: WrittenRequest) {
         let Some(effect @ &Effect { may_ask_first, silence, .. }) = job.effect() else { return };
         self.cycle.note_written(written.at, written.reply_due, silence);
         if effect.power == Some(true) {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::limits::{self, LONGEST_TRANSITION};
 use super::observed::{CHANGING, Observation, State};
-use crate::control::exchange::{MISSES_THAT_COUNT, Outage};
+use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::model::Phase;
 
@@ -53,7 +53,7 @@ impl Transition {
 
     /// It may well be over, or never have begun.
     pub fn is_in_doubt(&self) -> bool {
-        self.misses >= MISSES_THAT_COUNT || self.was_contradicted
+        self.misses >= LASTING_OUTAGE_MISSES || self.was_contradicted
     }
 
     /// The last status gave the phase of this transition, or the one at its end.
@@ -63,7 +63,7 @@ impl Transition {
 
     /// `warm_up` or `cool_down` has passed, and the device is not saying that it needs longer.
     pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= MISSES_THAT_COUNT && now >= self.since + timing.transition(self.on)
+        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.on)
     }
 
     /// When the device is given up, if it says nothing more.
@@ -72,7 +72,7 @@ impl Transition {
     }
 
     /// Whether the device still counts as online in this outage.
-    pub fn excuses(&self, now: Instant, outage: Outage) -> bool {
+    pub fn explains(&self, now: Instant, outage: Outage) -> bool {
         let is_brief = now < outage.since + UNREACHABLE_COOLING;
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }

@@ -9,7 +9,7 @@ use super::attempt::Attempt;
 use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
 use super::observed::{CHANGING, State};
 use crate::control::Stage;
-use crate::control::exchange::{Excuse, Outage};
+use crate::control::exchange::{Outage, OutageCause};
 use crate::drivers::{Standby, Timing};
 use crate::model::{Phase, Validity};
 
@@ -193,19 +193,23 @@ impl Cycle {
     }
 
     /// What explains the requests that have had no reply, so that the device stays online.
-    pub fn excuse(&self, now: Instant, outage: Outage) -> Option<Excuse> {
+    pub fn outage_cause(&self, now: Instant, outage: Outage) -> Option<OutageCause> {
         if self.may_be_asleep(outage.is_link_open) {
-            return Some(if self.is_asleep() { Excuse::Asleep } else { Excuse::MayBeAsleep });
+            return Some(if self.is_asleep() {
+                OutageCause::Asleep
+            } else {
+                OutageCause::MayBeAsleep
+            });
         }
         let may_be_busy = match self.observed {
             _ if self.attempt.is_some() => true,
-            State::Transition(it) => it.excuses(now, outage),
+            State::Transition(it) => it.explains(now, outage),
             State::Unreadable { since, answer: CHANGING, .. } => {
                 now < since + limits::unread_transition(&self.timing, true)
             }
             _ => false,
         };
-        may_be_busy.then_some(Excuse::Transition)
+        may_be_busy.then_some(OutageCause::Transition)
     }
 
     /// What was observed, unless a frame has been written since.

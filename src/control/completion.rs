@@ -4,23 +4,27 @@ use std::time::Instant;
 
 use tracing::debug;
 
-use super::exchange::{Ending, Recovery};
+use super::exchange::{Completion, Recovery};
 use super::polling::Wanted;
-use super::{Failure, Job, Observation, Parts, context};
+use super::{ExchangeFailure, Job, Observation, Parts, context};
 use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::PROBLEM;
 
 impl Parts {
-    pub fn take_ending(&mut self, now: Instant, ending: Ending) {
-        match ending {
-            Ending::Reply(job, Reply::Answered(updates)) => self.take_answer(now, &job, updates),
-            Ending::Reply(job, Reply::Refused(how, why)) => self.take_refusal(now, &job, how, &why),
-            Ending::Failure(job, failure) => self.take_failure(now, job.as_ref(), failure),
+    pub fn handle_completion(&mut self, now: Instant, completion: Completion) {
+        match completion {
+            Completion::Reply(job, Reply::Answered(updates)) => {
+                self.handle_answer(now, &job, updates)
+            }
+            Completion::Reply(job, Reply::Refused(how, why)) => {
+                self.handle_refusal(now, &job, how, &why)
+            }
+            Completion::Failure(job, failure) => self.handle_failure(now, job.as_ref(), failure),
         }
     }
 
     /// Takes what the device has said unasked.
-    pub fn take_events(&mut self, now: Instant) {
+    pub fn handle_events(&mut self, now: Instant) {
         let (events, before) =
             (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
         for status in events.iter().filter_map(Update::status) {
@@ -36,13 +40,13 @@ impl Parts {
         }
     }
 
-    fn take_answer(&mut self, now: Instant, job: &Job, updates: Vec<Update>) {
+    fn handle_answer(&mut self, now: Instant, job: &Job, updates: Vec<Update>) {
         let shown = self.power.cycle().phase().map(Status::In);
         match job {
             // The phase goes first, as it decides which of the other facts hold.
             Job::Status(query) => {
                 self.polling.queries_mut().record_answer(*query);
-                self.take_status(now, *query, Observation::of_answer(&updates));
+                self.handle_status(now, *query, Observation::of_answer(&updates));
             }
             Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),
             Job::Command(command, _) => self.readings.note_control(command.key, true, false),
@@ -59,7 +63,7 @@ impl Parts {
         self.note_sent(now, job, Some(updates));
     }
 
-    pub fn take_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal, reason: &str) {
+    pub fn handle_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal, reason: &str) {
         debug!("refused: {reason}");
         self.power.retract();
         let (queries, poll) =
@@ -76,7 +80,7 @@ impl Parts {
             self.polling.read_again(&[PROBLEM.key]);
         }
         match job {
-            Job::Status(query) => self.take_status(now, *query, Observation::of_refusal(refusal)),
+            Job::Status(query) => self.handle_status(now, *query, Observation::of_refusal(refusal)),
             Job::Power(..) => self.power.refused(now, refusal, reason),
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
             Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
@@ -86,21 +90,27 @@ impl Parts {
         }
     }
 
-    fn take_failure(&mut self, now: Instant, job: Option<&Job>, failure: Failure) {
+    fn handle_failure(&mut self, now: Instant, job: Option<&Job>, failure: ExchangeFailure) {
         // Nothing else is sent until the device has shown which it is, and what state it is in.
         self.polling.hurry_status();
         self.identity.doubt();
         if let Some(job) = job {
-            self.fail(now, job, &failure);
+            self.handle_unanswered(now, job, &failure);
         }
         let outage = self.exchange.health().outage().filter(|_| failure.is_absence());
         let is_status_missed = matches!(job, None | Some(Job::Status(_)));
         if let Some(outage) = outage.filter(|_| is_status_missed) {
             self.observe(now, now, Observation::Absence(outage));
         }
-        let (cycle, is_link_open) = (self.power.cycle(), failure == Failure::Silence);
-        let excuse = outage.and_then(|outage| cycle.excuse(now, outage));
-        match self.exchange.recover(now, failure, is_status_missed, excuse, cycle.is_steady(now)) {
+        let (cycle, is_link_open) = (self.power.cycle(), failure == ExchangeFailure::Silence);
+        let outage_cause = outage.and_then(|outage| cycle.outage_cause(now, outage));
+        match self.exchange.recover(
+            now,
+            failure,
+            is_status_missed,
+            outage_cause,
+            cycle.is_steady(now),
+        ) {
             Recovery::Retry => return,
             Recovery::Asleep => return self.open_round(now, None),
             Recovery::Offline => self.forget_device(),
@@ -118,33 +128,37 @@ impl Parts {
     }
 
     /// Tells the owner of a job that it has had no reply.
-    fn fail(&mut self, now: Instant, job: &Job, failure: &Failure) {
+    fn handle_unanswered(&mut self, now: Instant, job: &Job, failure: &ExchangeFailure) {
         let cycle = self.power.cycle();
         // Only a device that has just answered another request can have ignored this one.
         let is_awake = self.exchange.health().is_answering(1) && !cycle.is_asleep();
         let is_ignored = failure.is_absence() && is_awake && cycle.is_steady(now);
-        let is_undone = self.exchange.is_undone(failure, cycle.is_silent());
+        let was_not_executed = self.exchange.was_not_executed(failure, cycle.is_silent());
         if let Some(query) = job.query().filter(|_| is_ignored) {
             let lost = self.polling.record_silence(query);
             self.lose(now, &lost);
         }
         if let Job::ReadBack(query) = job
-            && !failure.is_undone()
+            && !failure.was_not_executed()
         {
             self.commands.note_read_back(*query, &[]);
         }
         match *job {
             Job::Status(query) if failure.is_absence() => _ = self.polling.pass_over(query),
             Job::Identify(_) if failure.is_absence() => self.identity.note_asked(false),
-            Job::Poll(it) if failure.is_undone() => self.polling.schedule().want(it.query, false),
+            Job::Poll(it) if failure.was_not_executed() => {
+                self.polling.schedule().want(it.query, false)
+            }
             Job::Poll(Wanted { query, .. }) | Job::ReadBack(query)
-                if !is_ignored && !failure.is_undone() =>
+                if !is_ignored && !failure.was_not_executed() =>
             {
                 self.polling.schedule().want_first(query);
             }
             Job::Stop(ref stop) if is_ignored => self.stops.ignored(stop),
-            Job::Power(..) if is_undone && self.power.put_back() => self.power.retract(),
-            Job::Command(..) if is_undone && self.commands.put_back() => self.power.retract(),
+            Job::Power(..) if was_not_executed && self.power.put_back() => self.power.retract(),
+            Job::Command(..) if was_not_executed && self.commands.put_back() => {
+                self.power.retract()
+            }
             _ => self.note_sent(now, job, None),
         }
     }
@@ -167,7 +181,7 @@ impl Parts {
     }
 
     /// What a status query gave is observed, unless the next in line may say more.
-    fn take_status(&mut self, now: Instant, query: usize, seen: Observation) {
+    fn handle_status(&mut self, now: Instant, query: usize, seen: Observation) {
         if seen.is_conclusive(self.power.cycle().is_steady(now)) || !self.polling.pass_over(query) {
             self.observe(now, self.exchange.sent_at(), seen);
             self.open_round(now, Some(query));
