@@ -46,7 +46,7 @@ impl Parts {
             // The phase goes first, as it decides which of the other facts hold.
             Job::Status(query) => {
                 self.polling.queries_mut().record_answer(*query);
-                self.handle_status(now, *query, Observation::of_answer(&updates));
+                self.handle_status(now, *query, Observation::from_answer(&updates));
             }
             Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),
             Job::Command(command, _) => self.readings.note_control(command.key, true, false),
@@ -65,7 +65,7 @@ impl Parts {
 
     pub fn handle_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal, reason: &str) {
         debug!("refused: {reason}");
-        self.power.retract();
+        self.power.retract_attempt();
         let (queries, poll) =
             (self.polling.queries(), job.query().filter(|_| matches!(job, Job::Poll(_))));
         let is_about_faults =
@@ -80,7 +80,9 @@ impl Parts {
             self.polling.read_again(&[PROBLEM.key]);
         }
         match job {
-            Job::Status(query) => self.handle_status(now, *query, Observation::of_refusal(refusal)),
+            Job::Status(query) => {
+                self.handle_status(now, *query, Observation::from_refusal(refusal))
+            }
             Job::Power(..) => self.power.refused(now, refusal, reason),
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
             Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
@@ -155,9 +157,11 @@ impl Parts {
                 self.polling.schedule().want_first(query);
             }
             Job::Stop(ref stop) if is_ignored => self.stops.ignored(stop),
-            Job::Power(..) if was_not_executed && self.power.put_back() => self.power.retract(),
+            Job::Power(..) if was_not_executed && self.power.put_back() => {
+                self.power.retract_attempt()
+            }
             Job::Command(..) if was_not_executed && self.commands.put_back() => {
-                self.power.retract()
+                self.power.retract_attempt()
             }
             _ => self.note_sent(now, job, None),
         }
@@ -181,19 +185,21 @@ impl Parts {
     }
 
     /// What a status query gave is observed, unless the next in line may say more.
-    fn handle_status(&mut self, now: Instant, query: usize, seen: Observation) {
-        if seen.is_conclusive(self.power.cycle().is_steady(now)) || !self.polling.pass_over(query) {
-            self.observe(now, self.exchange.sent_at(), seen);
+    fn handle_status(&mut self, now: Instant, query: usize, observation: Observation) {
+        if observation.is_conclusive(self.power.cycle().is_steady(now))
+            || !self.polling.pass_over(query)
+        {
+            self.observe(now, self.exchange.sent_at(), observation);
             self.open_round(now, Some(query));
         }
     }
 
-    fn observe(&mut self, now: Instant, asked_at: Instant, seen: Observation) {
+    fn observe(&mut self, now: Instant, asked_at: Instant, observation: Observation) {
         let was_asleep = self.power.cycle().is_asleep();
-        let verdict = self.power.observe(now, asked_at, seen, self.exchange.health());
+        let outcome = self.power.observe(now, asked_at, observation, self.exchange.health());
         if self.power.cycle().is_asleep() && !was_asleep {
             self.forget_device();
         }
-        self.follow_power(now, verdict);
+        self.follow_power(now, outcome);
     }
 }

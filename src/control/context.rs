@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Checked, Class, Cycle, Health, Policy, Power, Queries, Readings};
+use super::{Checked, Class, Health, Policy, Power, PowerCycle, Queries, Readings};
 use crate::drivers::Driver;
 use crate::model::{Command, UncheckedCommand};
 
@@ -30,7 +30,7 @@ pub struct Context<'a> {
     pub driver: &'a dyn Driver,
     pub health: &'a Health,
     pub power: &'a Power,
-    pub cycle: &'a Cycle,
+    pub cycle: &'a PowerCycle,
     pub readings: &'a Readings,
     pub queries: &'a Queries,
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::identity::{Identity, OwnerLookup};
 use super::{
-    Commands, Cycle, Exchange, Output, Parts, Policy, Polling, Power, Readings, Stops, context,
+    Commands, Exchange, Output, Parts, Policy, Polling, Power, PowerCycle, Readings, Stops, context,
 };
 use crate::drivers::Driver;
 use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
@@ -29,7 +29,7 @@ type Standing = (u64, Option<bool>, bool, bool, Option<TurnClaim>, Option<Instan
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
 #[derive(Debug)]
-pub struct Handover(Box<Cycle>);
+pub struct Handover(Box<PowerCycle>);
 
 impl Controller {
     /// `seed` feeds the jitter of reconnections.
@@ -210,7 +210,7 @@ impl Controller {
         let standing = self.standing();
         let before = std::mem::replace(&mut self.shown, standing);
         let Parts { power, polling, exchange, readings, .. } = &mut self.parts;
-        readings.set_power(power.cycle(), power.pending(now));
+        readings.set_power(power.cycle(), power.pending_power(now));
         if polling.queries_mut().take_news() {
             readings.revise_soon();
         }

@@ -24,7 +24,7 @@ impl Parts {
             self.handle_completion(now, completion);
         }
         if self.commands.is_overtaken() && self.exchange.interrupt().is_some() {
-            self.power.retract();
+            self.power.retract_attempt();
             self.commands.end_overtaken();
         }
         self.review(now);

@@ -70,14 +70,15 @@ impl Parts {
             offline_reason.map(|offline_reason| format!("The device is offline: {offline_reason}"));
         // Even an OFF that is refused cancels a start that waits for a link or for its turn in a group.
         let cancels = refusal.is_some() || self.power.awaits_turn();
-        let refusal = refusal.or_else(|| self.power.confirm(now, open.effect().power?).err());
+        let refusal =
+            refusal.or_else(|| self.power.check_off_confirmation(now, open.effect().power?).err());
         if open.class().power() == Some(false) && (cancels || refusal.is_none()) {
             self.power.give_way_to(&open);
             self.commands.give_way_to_off(&open);
         }
         match (refusal, open.class()) {
             (Some(error), _) => return Some(open.give_up(&error)),
-            (None, Class::Power { .. }) => self.power.want(open),
+            (None, Class::Power { .. }) => self.power.enqueue(open),
             (None, _) => self.commands.insert(open),
         }
         None

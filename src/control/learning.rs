@@ -7,7 +7,7 @@ use tracing::{info, warn};
 use super::commands::FollowUp;
 use super::identity::{Finding, MARKS, is_same_model};
 use super::polling::{Pace, Readiness};
-use super::power::Verdict;
+use super::power::AttemptOutcome;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Refusal, Update};
 use crate::model::common::{MODEL, PROBLEM};
@@ -139,7 +139,7 @@ impl Parts {
         }
     }
 
-    pub fn follow_power(&mut self, now: Instant, verdict: Option<Verdict>) {
+    pub fn follow_power(&mut self, now: Instant, outcome: Option<AttemptOutcome>) {
         let cycle = self.power.cycle();
         let is_new = self.polling.note_phase(now, cycle.phase());
         self.identity.note_status(is_new && cycle.is_on());
@@ -150,7 +150,7 @@ impl Parts {
         if is_fault_news && cycle.has_fault() {
             warn!("it reports a fault in place of its status. Look at its faults");
         }
-        if is_fault_news || verdict == Some(Verdict::Ignored) {
+        if is_fault_news || outcome == Some(AttemptOutcome::Ignored) {
             self.polling.read_again(&[PROBLEM.key]);
         }
     }

@@ -37,6 +37,6 @@ use parts::Parts;
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Evidence, Polling, Queries};
 pub use power::LONGEST_TRANSITION;
-use power::{Cycle, Observation, Power};
+use power::{Observation, Power, PowerCycle};
 use readings::Readings;
 use stops::Stops;

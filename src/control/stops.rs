@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::open_command::MOST_UNANSWERED;
-use super::{Cycle, Job};
+use super::{Job, PowerCycle};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Command;
 
@@ -50,7 +50,7 @@ impl Stops {
     }
 
     /// A stop is tried again if the device is only busy, and still runs.
-    pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, cycle: &Cycle) {
+    pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, cycle: &PowerCycle) {
         let (is_busy, until) =
             (refusal == Refusal::Busy && cycle.is_running(now), now + BUSY_PAUSE);
         self.owed.retain(|owed| owed.stop != *stop || is_busy);

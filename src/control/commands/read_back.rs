@@ -152,7 +152,7 @@ impl ReadBack {
             && matches!(self.open.class(), Class::Setting { .. })
             && self.open.has_tries_left();
         let is_settling = now < self.since + SETTLING_TIME;
-        let is_off = cycle.heading(now) == Some(false) && !cycle.is_standby_in_doubt(now);
+        let is_off = cycle.target_power(now) == Some(false) && !cycle.is_standby_in_doubt(now);
         // What a dozing device refuses to give, it may well give once it is awake.
         let is_awake = !may_wake(context, &self.open);
         Some(match &self.round.reading {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, BOOT_WAIT, DROPOUT_WAIT};
-use super::observed::{CHANGING, Observation, State};
+use super::observed::{CHANGING, Observation, PowerState};
 use super::transition::Transition;
 use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
@@ -15,22 +15,22 @@ const UNANSWERED_LAG: Duration = Duration::from_secs(3);
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
 const REPEAT_WINDOW: Duration = Duration::from_mins(1);
 /// How long after a power-off a silent device may be cooling still, and ignore a power-on.
-const UNSEEN_COOLING: Duration = Duration::from_mins(2);
+const MAX_UNSEEN_COOLING: Duration = Duration::from_mins(2);
 
 #[derive(Debug, Clone, Copy)]
-pub struct Frame {
+pub struct PowerFrame {
     pub on: bool,
     pub may_ask_first: bool,
     /// When the `power` command for it arrived. A key or a raw frame has none: it is never repeated,
     /// and its acknowledgement is not taken for a start.
     pub arrived: Option<Instant>,
     /// For a repeat, what its command's first frame left of the window.
-    pub window: Option<Window>,
+    pub window: Option<RepeatWindow>,
 }
 
 /// For how long one command may go on being sent to a device that does not answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Window {
+pub struct RepeatWindow {
     repeats_until: Instant,
     /// Until then the frame may go again, if the device shows that it missed it.
     closes_at: Instant,
@@ -38,28 +38,28 @@ pub struct Window {
 
 /// What became of a power frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum AttemptOutcome {
     /// The frame has done its work, which for a key may be to bring up a question.
-    Moved,
+    Succeeded,
     /// The device acknowledged it, and stayed as it was.
     Ignored,
     /// The device neither answered it nor moved, and answers again now.
     Lost,
     /// The device is as silent as before, so the frame is due again.
-    Repeat(Window),
+    Repeat(RepeatWindow),
     /// Its time is up, and nothing has been heard.
-    Unproven,
+    TimedOut,
     Fault,
 }
 
 /// A verdict, and the state that the observation behind it is to be applied to.
-type End = (Verdict, State);
+type AttemptEnd = (AttemptOutcome, PowerState);
 
 #[derive(Debug, Clone, Copy)]
-pub struct Attempt {
-    frame: Frame,
+pub struct PowerAttempt {
+    frame: PowerFrame,
     /// How the device was when the frame was written, and when it had last gone off.
-    before: State,
+    before: PowerState,
     off_since: Option<Instant>,
     shown: Option<Phase>,
     /// `None` while the frame's reply is awaited.
@@ -71,16 +71,16 @@ pub struct Attempt {
     /// `None` until an answer has shown no effect, and then whether the last query gave such an answer.
     contradiction: Option<bool>,
     repeat_at: Instant,
-    window: Window,
+    window: RepeatWindow,
     /// Status queries since the frame that got no reply.
     misses: u32,
 }
 
-impl Attempt {
+impl PowerAttempt {
     pub fn new(
         now: Instant,
-        frame: Frame,
-        before: State,
+        frame: PowerFrame,
+        before: PowerState,
         shown: Option<Phase>,
         off_since: Option<Instant>,
     ) -> Self {
@@ -94,7 +94,7 @@ impl Attempt {
             lag_until: now,
             contradiction: None,
             repeat_at: now,
-            window: Window { repeats_until: now, closes_at: now },
+            window: RepeatWindow { repeats_until: now, closes_at: now },
             misses: 0,
         }
     }
@@ -114,25 +114,27 @@ impl Attempt {
             let since = now.min(self.since + timing.reply_timeout);
             (since, quiet_until.max(now) + UNANSWERED_LAG, now + REPEAT_INTERVAL)
         };
-        let left = self.frame.window.filter(|_| !is_acknowledged);
-        self.window = left.unwrap_or_else(|| self.open_window(now, timing));
+        let remaining = self.frame.window.filter(|_| !is_acknowledged);
+        self.window = remaining.unwrap_or_else(|| self.open_window(now, timing));
     }
 
-    fn open_window(&self, now: Instant, timing: &Timing) -> Window {
-        let (Frame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
+    fn open_window(&self, now: Instant, timing: &Timing) -> RepeatWindow {
+        let (PowerFrame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
         // The device was silent before the frame too, so it may have missed it or still be booting.
-        let is_blind = self.was_silent() || (on && self.was_asleep());
-        if let Some(arrived) = arrived.filter(|_| is_blind && self.is_acknowledged == Some(false)) {
+        let was_not_answering = self.was_silent() || (on && self.was_asleep());
+        if let Some(arrived) =
+            arrived.filter(|_| was_not_answering && self.is_acknowledged == Some(false))
+        {
             let may_boot = timing.standby == Standby::Unreachable;
             repeats_until =
                 if may_boot { now.max(arrived + BOOT_WAIT) } else { now + REPEAT_WINDOW };
         }
         if let Some(since) = self.off_since.filter(|_| self.was_asleep() && on && arrived.is_some())
         {
-            repeats_until = repeats_until.max(since + UNSEEN_COOLING);
+            repeats_until = repeats_until.max(since + MAX_UNSEEN_COOLING);
         }
-        let closes_at = repeats_until.max(now + limits::unread_transition(timing, on));
-        Window { repeats_until, closes_at }
+        let closes_at = repeats_until.max(now + limits::max_unread_transition(timing, on));
+        RepeatWindow { repeats_until, closes_at }
     }
 
     pub fn is_to_on(&self) -> bool {
@@ -144,7 +146,7 @@ impl Attempt {
     }
 
     /// The phase that the interlock goes by. A device that may ask first must hear the answer.
-    pub fn heading(&self) -> Phase {
+    pub fn interlock_phase(&self) -> Phase {
         let is_asking = self.frame.may_ask_first && self.misses == 0;
         self.shown.filter(|_| is_asking).unwrap_or(Phase::toward(self.frame.on))
     }
@@ -154,11 +156,11 @@ impl Attempt {
     }
 
     pub fn was_asleep(&self) -> bool {
-        matches!(self.before, State::Asleep { .. })
+        matches!(self.before, PowerState::Asleep { .. })
     }
 
     fn was_silent(&self) -> bool {
-        matches!(self.before, State::Silent { .. })
+        matches!(self.before, PowerState::Silent { .. })
     }
 
     /// When the device is given up. The last repeat needs its time to show too.
@@ -167,7 +169,7 @@ impl Attempt {
     }
 
     /// `warm_up` or `cool_down` has passed since the frame, and the device has said nothing.
-    pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
+    pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.frame.on)
     }
 
@@ -180,60 +182,83 @@ impl Attempt {
     }
 
     /// The device cannot be asked, so its acknowledgement has to do.
-    pub fn trust_acknowledgement(&mut self, timing: &Timing) -> Option<End> {
+    pub fn trust_acknowledgement(&mut self, timing: &Timing) -> Option<AttemptEnd> {
         let on = self.frame.on;
         if !self.is_trusted() {
             return None;
         }
         if timing.standby != Standby::Silent || (!on && !limits::silent_cooling(timing).is_zero()) {
-            return Some(self.began());
+            return Some(self.started_transition());
         }
         // One that is silent in standby may acknowledge anything there, so only an answer proves it.
         self.shown = if on { Some(Phase::Warming) } else { self.shown };
         None
     }
 
-    pub fn follow(&mut self, now: Instant, seen: Observation, timing: &Timing) -> Option<End> {
-        let Frame { on, may_ask_first, .. } = self.frame;
-        if matches!(seen, Observation::Status(Status::In(phase)) if phase.is_powered() == on) {
+    pub fn observe(
+        &mut self,
+        now: Instant,
+        observation: Observation,
+        timing: &Timing,
+    ) -> Option<AttemptEnd> {
+        let PowerFrame { on, may_ask_first, .. } = self.frame;
+        if matches!(observation, Observation::Status(Status::In(phase)) if phase.is_powered() == on)
+        {
             let is_timed = !timing.reports_transitions;
-            return Some(if is_timed { self.began() } else { (Verdict::Moved, State::Unknown) });
+            return Some(if is_timed {
+                self.started_transition()
+            } else {
+                (AttemptOutcome::Succeeded, PowerState::Unknown)
+            });
         }
         // Any other event that comes ahead of the reply may be older than the frame.
         let is_acknowledged = self.is_acknowledged?;
-        let verdict = match is_acknowledged {
-            true => Verdict::Ignored,
-            false if now <= self.window.closes_at => Verdict::Lost,
-            false => Verdict::Unproven,
+        let outcome = match is_acknowledged {
+            true => AttemptOutcome::Ignored,
+            false if now <= self.window.closes_at => AttemptOutcome::Lost,
+            false => AttemptOutcome::TimedOut,
         };
-        let unmoved = (verdict, State::Unknown);
-        let was_readable = matches!(self.before, State::Standby { .. } | State::On { .. });
-        let is_old_fault = matches!(self.before, State::Fault) && now < self.since + UNANSWERED_LAG;
-        match seen {
+        let not_switched = (outcome, PowerState::Unknown);
+        let was_readable =
+            matches!(self.before, PowerState::Standby { .. } | PowerState::On { .. });
+        let is_old_fault =
+            matches!(self.before, PowerState::Fault) && now < self.since + UNANSWERED_LAG;
+        match observation {
             Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
-                Some((Verdict::Moved, State::Unknown))
+                Some((AttemptOutcome::Succeeded, PowerState::Unknown))
             }
             Observation::Status(Status::In(_) | Status::Dozing(_)) => {
-                self.contradict(now).then_some(unmoved)
+                self.confirm_no_effect(now).then_some(not_switched)
             }
             Observation::Fault if is_old_fault => None,
-            Observation::Fault if is_acknowledged => Some((Verdict::Fault, State::Unknown)),
-            Observation::Fault => Some(unmoved),
-            Observation::Absence(outage) => self.miss(now, outage, timing),
-            _ if seen == CHANGING || self.is_trusted() => Some(self.began()),
-            Observation::Status(Status::NotOn) if was_readable && !on => Some(self.began()),
-            _ if was_readable => (now >= self.since + timing.transition(on)).then_some(unmoved),
-            _ => self.contradict(now).then_some(unmoved),
+            Observation::Fault if is_acknowledged => {
+                Some((AttemptOutcome::Fault, PowerState::Unknown))
+            }
+            Observation::Fault => Some(not_switched),
+            Observation::Absence(outage) => self.observe_absence(now, outage, timing),
+            _ if observation == CHANGING || self.is_trusted() => Some(self.started_transition()),
+            Observation::Status(Status::NotOn) if was_readable && !on => {
+                Some(self.started_transition())
+            }
+            _ if was_readable => {
+                (now >= self.since + timing.transition(on)).then_some(not_switched)
+            }
+            _ => self.confirm_no_effect(now).then_some(not_switched),
         }
     }
 
     /// Whether to believe an answer that shows no effect. The first may be a late reply to something
     /// else, even to the frame.
-    fn contradict(&mut self, now: Instant) -> bool {
+    fn confirm_no_effect(&mut self, now: Instant) -> bool {
         self.contradiction.replace(true) == Some(true) && now >= self.lag_until
     }
 
-    fn miss(&mut self, now: Instant, outage: Outage, timing: &Timing) -> Option<End> {
+    fn observe_absence(
+        &mut self,
+        now: Instant,
+        outage: Outage,
+        timing: &Timing,
+    ) -> Option<AttemptEnd> {
         self.misses = self.misses.saturating_add(1);
         self.contradiction = self.contradiction.and(Some(false));
         if let Some(end) = self.trust_acknowledgement(timing) {
@@ -248,25 +273,27 @@ impl Attempt {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }
         if now >= self.repeat_at && now <= self.window.repeats_until {
-            return Some((Verdict::Repeat(self.window), State::Unknown));
+            return Some((AttemptOutcome::Repeat(self.window), PowerState::Unknown));
         }
-        (now >= self.gives_up_at()).then_some((Verdict::Unproven, State::Unknown))
+        (now >= self.gives_up_at()).then_some((AttemptOutcome::TimedOut, PowerState::Unknown))
     }
 
     /// Silence `since` then, after a power-off, is standby. Without a trusted acknowledgement it may be a
     /// dropout too, so the command stays open for as long as one is waited for.
-    fn fall_asleep(&mut self, now: Instant, since: Instant, timing: &Timing) -> Option<End> {
+    fn fall_asleep(&mut self, now: Instant, since: Instant, timing: &Timing) -> Option<AttemptEnd> {
         if !self.was_asleep() && now < self.since + limits::silent_cooling(timing) {
             return None;
         }
         self.shown = Some(Phase::Standby);
         let in_doubt_until = match self.before {
             _ if self.is_acknowledged == Some(true) && self.contradiction.is_none() => None,
-            State::Asleep { in_doubt_until, .. } => in_doubt_until,
+            PowerState::Asleep { in_doubt_until, .. } => in_doubt_until,
             _ => Some(self.contradiction.map_or(self.since, |_| since) + DROPOUT_WAIT),
         };
-        let asleep = State::Asleep { since: now, in_doubt_until: None };
-        in_doubt_until.is_none_or(|until| now >= until).then_some((Verdict::Moved, asleep))
+        let asleep = PowerState::Asleep { since: now, in_doubt_until: None };
+        in_doubt_until
+            .is_none_or(|until| now >= until)
+            .then_some((AttemptOutcome::Succeeded, asleep))
     }
 
     /// An acknowledgement stands for a start, unless the device has since said otherwise.
@@ -276,8 +303,8 @@ impl Attempt {
             && self.contradiction.is_none()
     }
 
-    fn began(&self) -> End {
+    fn started_transition(&self) -> AttemptEnd {
         let transition = Transition::assumed(self.frame.on, self.since, self.lag_until);
-        (Verdict::Moved, State::Transition(transition))
+        (AttemptOutcome::Succeeded, PowerState::Transition(transition))
     }
 }

@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use tracing::warn;
 
-use super::attempt::{Frame, Verdict};
-use super::observed::{Observation, State};
-use super::{Power, Wish};
+use super::attempt::{AttemptOutcome, PowerFrame};
+use super::observed::{Observation, PowerState};
+use super::{Power, PowerCommand};
 use crate::control::exchange::{Health, Job, WrittenRequest};
 use crate::control::open_command::{UNANSWERED_ONCE, superseded_by};
 use crate::drivers::{Effect, Refusal};
@@ -21,17 +21,17 @@ impl Power {
             self.cycle.note_start(written.at);
         }
         let Some(on) = effect.power.filter(|_| written.is_first) else { return };
-        let mut wish = self.wanted.pop_front_if(|_| matches!(job, Job::Power(..))).map(Box::new);
-        let raw = Frame { on, may_ask_first, arrived: None, window: None };
-        self.cycle.begin_attempt(written.at, wish.as_ref().map_or(raw, |it| it.frame()));
-        if let Some(wish) = &mut wish {
-            wish.open.note_written();
+        let mut command = self.queue.pop_front_if(|_| matches!(job, Job::Power(..))).map(Box::new);
+        let raw = PowerFrame { on, may_ask_first, arrived: None, window: None };
+        self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
+        if let Some(command) = &mut command {
+            command.open.note_written();
             // Otherwise the turn lasts until the reply, since a driver may write the frame again.
             if !silence.is_zero() {
-                wish.end_turn();
+                command.end_turn();
             }
         }
-        if let Some(older) = std::mem::replace(&mut self.written, wish) {
+        if let Some(older) = std::mem::replace(&mut self.in_flight, command) {
             let key = older.open.key();
             self.results.push(older.open.end(superseded_by(key)));
         }
@@ -39,49 +39,50 @@ impl Power {
 
     /// The exchange of any command has ended, and the device may have carried it out.
     pub fn note_sent(&mut self, now: Instant, effect: &Effect, is_answered: bool, health: &Health) {
-        if let Some(wish) = self.written.as_mut().filter(|_| effect.power.is_some()) {
-            wish.end_turn();
-            wish.open.note_reply(is_answered);
+        if let Some(command) = self.in_flight.as_mut().filter(|_| effect.power.is_some()) {
+            command.end_turn();
+            command.open.note_reply(is_answered);
         }
-        let verdict = self.cycle.note_sent(now, is_answered, effect.silence);
-        self.judge(verdict, health);
+        let outcome = self.cycle.note_sent(now, is_answered, effect.silence);
+        self.apply_outcome(outcome, health);
     }
 
     /// The device has refused any command, or is known not to have carried it out.
-    pub fn retract(&mut self) {
-        self.cycle.retract();
+    pub fn retract_attempt(&mut self) {
+        self.cycle.retract_attempt();
     }
 
     /// Returns whether the command in flight was put back, as one that was not carried out.
     pub fn put_back(&mut self) -> bool {
-        if !self.written.as_ref().is_some_and(|it| it.open.is_written()) {
-            self.wanted.iter_mut().for_each(Wish::end_turn);
+        if !self.in_flight.as_ref().is_some_and(|it| it.open.is_written()) {
+            self.queue.iter_mut().for_each(PowerCommand::end_turn);
             return true;
         }
-        let Some(mut wish) = self.written.take_if(|it| it.open.has_tries_left()) else {
+        let Some(mut command) = self.in_flight.take_if(|it| it.open.has_tries_left()) else {
             return false;
         };
-        wish.open.note_reply(false);
-        self.want_again(*wish);
+        command.open.note_reply(false);
+        self.requeue(*command);
         true
     }
 
     pub fn refused(&mut self, now: Instant, refusal: Refusal, reason: &str) {
-        let Some(mut wish) = self.written.take() else { return };
+        let Some(mut command) = self.in_flight.take() else { return };
         // A device that was just sent a power-on may refuse in the same words while it starts.
         let may_be_starting =
             self.cycle.started_at().is_some_and(|at| now < at + self.policy.timing.warm_up);
-        let says_not_on = matches!(self.cycle.observed(), State::Standby { is_by_refusal: true })
-            && !may_be_starting;
+        let says_not_on =
+            matches!(self.cycle.observed(), PowerState::Standby { is_by_refusal: true })
+                && !may_be_starting;
         match refusal {
-            Refusal::Busy if says_not_on && !wish.is_on() => {
-                self.results.push(wish.open.end(Outcome::Ok));
+            Refusal::Busy if says_not_on && !command.is_on() => {
+                self.results.push(command.open.end(Outcome::Ok));
             }
-            Refusal::Busy | Refusal::NotNow if !wish.is_key() => {
-                wish.open.note_busy(now, reason);
-                self.want_again(*wish);
+            Refusal::Busy | Refusal::NotNow if !command.is_key() => {
+                command.open.note_busy(now, reason);
+                self.requeue(*command);
             }
-            _ => self.results.push(wish.open.end_as_refused(reason)),
+            _ => self.results.push(command.open.end_as_refused(reason)),
         }
     }
 
@@ -90,57 +91,59 @@ impl Power {
         &mut self,
         now: Instant,
         asked_at: Instant,
-        seen: Observation,
+        observation: Observation,
         health: &Health,
-    ) -> Option<Verdict> {
-        let verdict = self.cycle.observe(now, asked_at, seen);
-        self.judge(verdict, health);
-        verdict
+    ) -> Option<AttemptOutcome> {
+        let outcome = self.cycle.observe(now, asked_at, observation);
+        self.apply_outcome(outcome, health);
+        outcome
     }
 
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
-    fn want_again(&mut self, mut wish: Wish) {
-        wish.end_turn();
-        let newer = self.wanted.iter().find(|newer| wish.gives_way_to(&newer.open));
+    fn requeue(&mut self, mut command: PowerCommand) {
+        command.end_turn();
+        let newer = self.queue.iter().find(|newer| command.gives_way_to(&newer.open));
         match newer.map(|newer| newer.open.key()) {
-            Some(key) => self.results.push(wish.open.end(superseded_by(key))),
-            None => self.wanted.push_front(wish),
+            Some(key) => self.results.push(command.open.end(superseded_by(key))),
+            None => self.queue.push_front(command),
         }
     }
 
     /// Ends or repeats the command whose frame was written.
-    fn judge(&mut self, verdict: Option<Verdict>, health: &Health) {
-        let Some(verdict) = verdict else { return };
-        let Some(mut wish) = self.written.take() else { return };
-        wish.window = None;
-        let error = match verdict {
-            Verdict::Moved => return self.results.push(wish.open.end(Outcome::Ok)),
-            Verdict::Repeat(window) => {
-                wish.window = Some(window);
-                wish.open.restore_tries();
-                return self.want_again(*wish);
+    fn apply_outcome(&mut self, outcome: Option<AttemptOutcome>, health: &Health) {
+        let Some(outcome) = outcome else { return };
+        let Some(mut command) = self.in_flight.take() else { return };
+        command.window = None;
+        let error = match outcome {
+            AttemptOutcome::Succeeded => return self.results.push(command.open.end(Outcome::Ok)),
+            AttemptOutcome::Repeat(window) => {
+                command.window = Some(window);
+                command.open.restore_tries();
+                return self.requeue(*command);
             }
-            Verdict::Lost if wish.is_key() => UNANSWERED_ONCE.to_owned(),
-            Verdict::Lost if wish.open.has_tries_left() => return self.want_again(*wish),
-            Verdict::Lost => {
+            AttemptOutcome::Lost if command.is_key() => UNANSWERED_ONCE.to_owned(),
+            AttemptOutcome::Lost if command.open.has_tries_left() => return self.requeue(*command),
+            AttemptOutcome::Lost => {
                 format!("The device neither answered nor switched. {}", self.policy.advice)
             }
-            Verdict::Ignored if wish.open.effect().may_need_repeat && !wish.was_ignored => {
-                wish.was_ignored = true;
-                return self.want_again(*wish);
+            AttemptOutcome::Ignored
+                if command.open.effect().may_need_repeat && !command.was_ignored =>
+            {
+                command.was_ignored = true;
+                return self.requeue(*command);
             }
-            Verdict::Ignored => {
+            AttemptOutcome::Ignored => {
                 "The device accepted the command and did not switch. Look at its faults.".to_owned()
             }
-            Verdict::Fault => {
+            AttemptOutcome::Fault => {
                 "The device reports a fault in place of its status. Look at its faults.".to_owned()
             }
-            Verdict::Unproven => {
+            AttemptOutcome::TimedOut => {
                 let advice = health.advice(&self.policy);
                 warn!("it never showed that it had switched. {advice}");
                 format!("The device never showed that it had switched. {advice}")
             }
         };
-        self.results.push(wish.open.end(Outcome::Failed(error)));
+        self.results.push(command.open.end(Outcome::Failed(error)));
     }
 }

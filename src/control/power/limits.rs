@@ -14,7 +14,7 @@ pub const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 pub const BOOT_WAIT: Duration = Duration::from_mins(2);
 
 /// How long a device may go unread in a transition. Field drivers allow up to 60 s.
-pub fn unread_transition(timing: &Timing, on: bool) -> Duration {
+pub fn max_unread_transition(timing: &Timing, on: bool) -> Duration {
     timing.transition(on).max(Duration::from_secs(90))
 }
 

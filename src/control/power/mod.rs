@@ -2,10 +2,11 @@
 //!
 //! A power command is in one place at a time, and moves down this list or back to its top:
 //!
-//! 1. `wanted`: waiting until [`decide`] sends it or finds it done. It stays here through a login.
-//! 2. `written`: waiting for the cycle's verdict on its frame.
+//! 1. `queue`: waiting until [`decide`] sends it or finds it done. It stays here through a login.
+//! 2. `in_flight`: waiting for the cycle's verdict on its frame.
 
 mod attempt;
+mod command;
 mod cycle;
 mod decide;
 mod in_flight;
@@ -14,21 +15,20 @@ mod observed;
 #[cfg(test)]
 mod tests;
 mod transition;
-mod wake;
-mod wish;
+mod wake_on_lan;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use self::attempt::Verdict;
-pub use self::cycle::Cycle;
-use self::decide::{Decision, decide};
+pub use self::attempt::AttemptOutcome;
+use self::command::PowerCommand;
+pub use self::cycle::PowerCycle;
+use self::decide::{PowerDecision, decide};
 pub use self::limits::LONGEST_TRANSITION;
 pub use self::observed::Observation;
-use self::observed::State;
-use self::wake::Wake;
-use self::wish::Wish;
+use self::observed::PowerState;
+use self::wake_on_lan::WakeOnLanTimer;
 use super::exchange::{Health, Job};
 use super::open_command::{OpenCommand, superseded_by};
 use super::{Policy, Stage, StandbyPoll};
@@ -36,40 +36,41 @@ use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
 /// Some units report `on` a few seconds before they take commands.
-const SETTLING_TIME: Duration = Duration::from_secs(10);
+const JUST_ON_TIME: Duration = Duration::from_secs(10);
 const CONFIRM_WINDOW: Duration = Duration::from_secs(10);
 /// So many presses of one power key may wait. A further one takes the place of the oldest.
-const MOST_PRESSES: usize = 4;
+const MAX_KEY_PRESSES: usize = 4;
 
 #[derive(Debug)]
 pub struct Power {
     policy: Arc<Policy>,
-    cycle: Cycle,
+    cycle: PowerCycle,
     /// The newest command. Only the presses of one key wait behind each other.
-    wanted: VecDeque<Wish>,
+    queue: VecDeque<PowerCommand>,
     // This is boxed since it is mostly empty, on each of thousands of devices.
-    written: Option<Box<Wish>>,
+    in_flight: Option<Box<PowerCommand>>,
     /// When an OFF came that `confirm_power_off` wants a second time.
-    unconfirmed_off: Option<Instant>,
-    wake: Wake,
+    first_off_at: Option<Instant>,
+    wake_timer: WakeOnLanTimer,
     results: Vec<CommandResult>,
 }
 
 impl Power {
-    pub fn new(policy: Arc<Policy>, earlier: Option<Box<Cycle>>, now: Instant) -> Self {
-        let cycle = earlier.map_or_else(Cycle::default, |it| *it).resumed(now, policy.timing);
-        let (wanted, written, unconfirmed_off, wake, results) = Default::default();
-        Self { policy, cycle, wanted, written, unconfirmed_off, wake, results }
+    pub fn new(policy: Arc<Policy>, handover: Option<Box<PowerCycle>>, now: Instant) -> Self {
+        let cycle = handover.map_or_else(PowerCycle::default, |it| *it).resumed(now, policy.timing);
+        let (queue, in_flight, first_off_at, wake_timer, results) = Default::default();
+        Self { policy, cycle, queue, in_flight, first_off_at, wake_timer, results }
     }
 
-    pub fn cycle(&self) -> &Cycle {
+    pub fn cycle(&self) -> &PowerCycle {
         &self.cycle
     }
 
     /// The stage that counts for a setting. One that was taken before a dropout waits for its end.
     pub fn stage_for(&self, now: Instant, arrived: Instant) -> Stage {
-        match self.cycle.settled() {
-            State::Silent { since } | State::Asleep { since, in_doubt_until: Some(_) }
+        match self.cycle.state_unless_attempting() {
+            PowerState::Silent { since }
+            | PowerState::Asleep { since, in_doubt_until: Some(_) }
                 if arrived <= since =>
             {
                 Stage::Unknown
@@ -79,66 +80,66 @@ impl Power {
     }
 
     pub fn is_just_on(&self, now: Instant) -> bool {
-        matches!(self.cycle.settled(), State::On { since } if now < since + SETTLING_TIME)
+        matches!(self.cycle.state_unless_attempting(), PowerState::On { since } if now < since + JUST_ON_TIME)
     }
 
     pub fn is_unreachable(&self) -> bool {
-        matches!(self.cycle.settled(), State::Unreachable)
+        matches!(self.cycle.state_unless_attempting(), PowerState::Unreachable)
     }
 
     pub fn is_on_wanted(&self) -> bool {
-        self.wanted.back().is_some_and(Wish::is_on)
+        self.queue.back().is_some_and(PowerCommand::is_on)
     }
 
     /// The direction of a power command that the device has yet to act on.
-    pub fn pending(&self, now: Instant) -> Option<bool> {
+    pub fn pending_power(&self, now: Instant) -> Option<bool> {
         let shown = self.cycle.phase().map(Phase::is_powered);
-        let attempted = self.cycle.attempt().map(attempt::Attempt::is_to_on);
-        let wanted = self.wanted.back().map(Wish::is_on);
-        wanted
-            .filter(|on| self.cycle.heading(now) != Some(*on))
+        let attempted = self.cycle.attempt().map(attempt::PowerAttempt::is_to_on);
+        let queue = self.queue.back().map(PowerCommand::is_on);
+        queue
+            .filter(|on| self.cycle.target_power(now) != Some(*on))
             .or(attempted.filter(|on| shown != Some(*on)))
     }
 
     /// Where the power will be once the commands so far have run, which is what `TOGGLE` flips.
     pub fn intended(&self, now: Instant) -> Option<bool> {
-        let coming = self.wanted.back().map(Wish::is_on).or(self.pending(now));
+        let coming = self.queue.back().map(PowerCommand::is_on).or(self.pending_power(now));
         coming.or(self.cycle.phase().map(Phase::is_powered))
     }
 
     pub fn has_one_waiting(&self) -> bool {
-        !self.wanted.is_empty()
+        !self.queue.is_empty()
     }
 
     pub fn has_one_under_way(&self) -> bool {
-        self.written.is_some()
+        self.in_flight.is_some()
     }
 
     pub fn awaits_turn(&self) -> bool {
-        self.wanted.front().is_some_and(Wish::awaits_turn)
+        self.queue.front().is_some_and(PowerCommand::awaits_turn)
     }
 
     pub fn claim(&self) -> Option<TurnClaim> {
-        self.written.as_deref().into_iter().chain(&self.wanted).find_map(Wish::claim)
+        self.in_flight.as_deref().into_iter().chain(&self.queue).find_map(PowerCommand::claim)
     }
 
     /// A command waits that only a fresh status can settle. A transition is being watched anyway.
     pub fn wants_status(&self, now: Instant) -> bool {
-        self.wanted.front().is_some_and(|it| {
+        self.queue.front().is_some_and(|it| {
             let is_unread = self.cycle.read_at() < Some(it.open.arrived());
-            is_unread && self.cycle.is_steady(now) && self.decide(now, it) != Decision::Send
+            is_unread && self.cycle.is_steady(now) && self.decide(now, it) != PowerDecision::Send
         })
     }
 
     /// When a command that `arrived` then is given up, if it is held because the device is away.
     pub fn held_until(&self, now: Instant, arrived: Instant) -> Option<Instant> {
-        let waking = self.wanted.back().filter(|it| it.is_on() && self.needs_waking());
+        let waking = self.queue.back().filter(|it| it.is_on() && self.needs_waking());
         let since = waking.map_or(arrived, |it| it.waking_since().unwrap_or(now).max(arrived));
         self.cycle.held_until(since, self.is_on_wanted())
     }
 
     pub fn deadlines(&self, now: Instant) -> impl Iterator<Item = Instant> {
-        let waiting = self.wanted.iter().flat_map(move |it| {
+        let waiting = self.queue.iter().flat_map(move |it| {
             let held_until = self.held_until(now, it.open.arrived());
             it.open.deadlines(&self.policy).chain(held_until).chain(it.deadline())
         });
@@ -150,46 +151,47 @@ impl Power {
     }
 
     pub fn take_magic_packet(&mut self) -> Option<MacAddress> {
-        self.policy.wake_on_lan.filter(|_| self.wake.take_due())
+        self.policy.wake_on_lan.filter(|_| self.wake_timer.take_due())
     }
 
     /// Applies `confirm_power_off` to a command that switches the device so, by whichever key.
-    pub fn confirm(&mut self, now: Instant, on: bool) -> Result<(), String> {
+    pub fn check_off_confirmation(&mut self, now: Instant, on: bool) -> Result<(), String> {
         // While polling rests, the remote may have started the device long ago.
         let is_unwatched = self.policy.poll.standby != StandbyPoll::Usual
             && self.cycle.phase() == Some(Phase::Standby);
-        let is_off = [self.intended(now), self.cycle.heading(now)].contains(&Some(false));
+        let is_off = [self.intended(now), self.cycle.target_power(now)].contains(&Some(false));
         let is_running = !is_off || is_unwatched || self.cycle.is_standby_in_doubt(now);
         let needs_two = !on && self.policy.confirm_power_off && is_running;
-        let first = self.unconfirmed_off.take_if(|_| on || needs_two);
+        let first = self.first_off_at.take_if(|_| on || needs_two);
         if !needs_two || first.is_some_and(|first| now <= first + CONFIRM_WINDOW) {
             return Ok(());
         }
-        self.unconfirmed_off = Some(now);
+        self.first_off_at = Some(now);
         Err("confirm_power_off is set. Send OFF again within 10 s to switch off.".to_owned())
     }
 
     /// Ends the waiting commands whose place `newer` takes.
     pub fn give_way_to(&mut self, newer: &OpenCommand) {
-        while self.wanted.len() >= MOST_PRESSES
-            || self.wanted.front().is_some_and(|it| it.gives_way_to(newer))
+        while self.queue.len() >= MAX_KEY_PRESSES
+            || self.queue.front().is_some_and(|it| it.gives_way_to(newer))
         {
-            let older = self.wanted.pop_front();
+            let older = self.queue.pop_front();
             self.results.extend(older.map(|it| it.open.end(superseded_by(newer.key()))));
         }
     }
 
-    pub fn want(&mut self, open: OpenCommand) {
+    pub fn enqueue(&mut self, open: OpenCommand) {
         self.give_way_to(&open);
-        self.wanted.push_back(Wish::new(open));
+        self.queue.push_back(PowerCommand::new(open));
     }
 
     /// Lets the power-on go out whose claim dates from `since`.
     pub fn grant_turn(&mut self, now: Instant, since: Instant) {
         let for_waking = self.needs_waking();
-        let is_it = |wish: &&mut Wish| wish.claim().is_some_and(|it| it.since == since);
-        if let Some(wish) = self.wanted.front_mut().filter(is_it) {
-            wish.grant_turn(now, since, for_waking);
+        let is_match =
+            |command: &&mut PowerCommand| command.claim().is_some_and(|it| it.since == since);
+        if let Some(command) = self.queue.front_mut().filter(is_match) {
+            command.grant_turn(now, since, for_waking);
             if for_waking {
                 self.cycle.note_start(now);
             }
@@ -198,49 +200,51 @@ impl Power {
 
     /// The group that sent the command of `ticket` is going away, so it must start nothing more.
     pub fn withdraw(&mut self, ticket: u64, reason: &str) {
-        let is_it = |it: &Wish| it.open.unchecked().ticket.is_some_and(|it| it.number == ticket);
-        if let Some(position) = self.wanted.iter().position(|it| is_it(it) && it.awaits_turn()) {
-            self.results.extend(self.wanted.remove(position).map(|it| it.open.give_up(reason)));
+        let is_match =
+            |it: &PowerCommand| it.open.unchecked().ticket.is_some_and(|it| it.number == ticket);
+        if let Some(position) = self.queue.iter().position(|it| is_match(it) && it.awaits_turn()) {
+            self.results.extend(self.queue.remove(position).map(|it| it.open.give_up(reason)));
         }
     }
 
     /// Applies [`decide`], and the clock, to what is wanted. A status ends a command only if it
-    /// `is_of_right_unit`, as far as that can be known.
-    pub fn review(&mut self, now: Instant, health: &Health, is_of_right_unit: bool) {
-        while let Some(wish) = self.wanted.front() {
-            let decision = match self.decide(now, wish) {
-                Decision::AlreadySo if !is_of_right_unit => Decision::Await,
+    /// `is_unit_verified`, as far as that can be known.
+    pub fn review(&mut self, now: Instant, health: &Health, is_unit_verified: bool) {
+        while let Some(command) = self.queue.front() {
+            let decision = match self.decide(now, command) {
+                PowerDecision::AlreadyDone if !is_unit_verified => PowerDecision::AwaitReply,
                 decision => decision,
             };
-            let held_until =
-                self.held_until(now, wish.open.arrived()).filter(|_| decision == Decision::Hold);
-            let outcome = (decision == Decision::AlreadySo).then_some(Outcome::Ok);
+            let held_until = self
+                .held_until(now, command.open.arrived())
+                .filter(|_| decision == PowerDecision::Hold);
+            let outcome = (decision == PowerDecision::AlreadyDone).then_some(Outcome::Ok);
             let outcome =
-                outcome.or_else(|| wish.open.overdue(now, held_until, &self.policy, health));
-            let is_ready = self.is_ready(now, wish);
-            let could_start = is_ready || (self.needs_waking() && wish.waking_since().is_none());
-            let is_held =
-                wish.awaits_turn() && could_start || !is_ready && decision != Decision::Await;
-            let Some(mut wish) = self.wanted.pop_front() else { break };
+                outcome.or_else(|| command.open.overdue(now, held_until, &self.policy, health));
+            let is_ready = self.is_ready(now, command);
+            let could_start = is_ready || (self.needs_waking() && command.waking_since().is_none());
+            let is_held = command.awaits_turn() && could_start
+                || !is_ready && decision != PowerDecision::AwaitReply;
+            let Some(mut command) = self.queue.pop_front() else { break };
             if let Some(outcome) = outcome {
-                self.results.push(wish.open.end(outcome));
+                self.results.push(command.open.end(outcome));
                 continue;
             }
-            wish.review_turn(now, could_start);
-            self.results.extend(wish.open.wait(now, is_held));
-            self.wanted.push_front(wish);
+            command.review_turn(now, could_start);
+            self.results.extend(command.open.wait(now, is_held));
+            self.queue.push_front(command);
             break;
         }
-        self.results.extend(self.wanted.iter_mut().filter_map(|it| it.open.wait(now, false)));
-        let is_waking = self.wanted.back().map_or(self.pending(now) == Some(true), |it| {
+        self.results.extend(self.queue.iter_mut().filter_map(|it| it.open.wait(now, false)));
+        let is_waking = self.queue.back().map_or(self.pending_power(now) == Some(true), |it| {
             it.is_on() && it.waking_since().is_some()
         });
-        self.wake.update(now, is_waking, self.cycle.is_reachable() == Some(true));
+        self.wake_timer.update(now, is_waking, self.cycle.is_reachable() == Some(true));
     }
 
     /// The command that may be sent now.
     pub fn next(&self, now: Instant) -> Option<&OpenCommand> {
-        self.wanted
+        self.queue
             .front()
             .filter(|it| self.is_ready(now, it) && !it.awaits_turn())
             .map(|it| &it.open)
@@ -248,14 +252,14 @@ impl Power {
 
     /// The exchange for [`Self::next`] begins. Its turn lasts for however long a login takes.
     pub fn start(&mut self) -> Option<Job> {
-        let wish = self.wanted.front_mut()?;
-        wish.keep_turn();
-        Some(Job::Power(wish.open.command().clone(), wish.open.effect().clone()))
+        let command = self.queue.front_mut()?;
+        command.keep_turn();
+        Some(Job::Power(command.open.command().clone(), command.open.effect().clone()))
     }
 
     /// The driver has no frame for the command that was started.
     pub fn unsendable(&mut self, error: &str) {
-        self.results.extend(self.wanted.pop_front().map(|it| it.open.give_up(error)));
+        self.results.extend(self.queue.pop_front().map(|it| it.open.give_up(error)));
     }
 
     /// The device has failed too often to count as online.
@@ -265,22 +269,22 @@ impl Power {
 
     /// Answers the commands that wait, so that nothing starts by surprise later.
     pub fn drop_waiting(&mut self, reason: &str) {
-        self.results.extend(self.wanted.drain(..).map(|it| it.open.give_up(reason)));
+        self.results.extend(self.queue.drain(..).map(|it| it.open.give_up(reason)));
     }
 
     pub fn drop_under_way(&mut self, reason: &str) {
-        self.results.extend(self.written.take().map(|it| it.open.give_up(reason)));
+        self.results.extend(self.in_flight.take().map(|it| it.open.give_up(reason)));
     }
 
-    fn decide(&self, now: Instant, wish: &Wish) -> Decision {
-        decide(wish.is_on(), wish.open.arrived(), &self.cycle, &self.policy.timing, now)
+    fn decide(&self, now: Instant, command: &PowerCommand) -> PowerDecision {
+        decide(command.is_on(), command.open.arrived(), &self.cycle, &self.policy.timing, now)
     }
 
     /// Only its turn could keep the command from being sent now.
-    fn is_ready(&self, now: Instant, wish: &Wish) -> bool {
-        self.decide(now, wish) == Decision::Send
+    fn is_ready(&self, now: Instant, command: &PowerCommand) -> bool {
+        self.decide(now, command) == PowerDecision::Send
             && !self.cycle.is_quiet(now)
-            && wish.open.is_due(now)
+            && command.open.is_due(now)
     }
 
     fn needs_waking(&self) -> bool {

@@ -1,6 +1,6 @@
 //! What is known of the device's power, and on what evidence.
 //!
-//! `docs/architecture.md` has [`State`] as a diagram.
+//! `docs/architecture.md` has [`PowerState`] as a diagram.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use crate::drivers::{Refusal, Status, Timing, Update};
 use crate::model::Phase;
 
 /// How long an answer with nothing in it leaves the phase as it was.
-const BLANK_LIMIT: Duration = Duration::from_mins(2);
+const MAX_BLANK_TIME: Duration = Duration::from_mins(2);
 pub const CHANGING: Observation = Observation::Status(Status::Changing);
 
 /// What comes of asking for the status.
@@ -29,12 +29,12 @@ pub enum Observation {
 }
 
 impl Observation {
-    pub fn of_answer(updates: &[Update]) -> Self {
-        let unsaid = if updates.is_empty() { Self::Blank } else { Self::Refusal };
-        updates.iter().find_map(Update::status).map_or(unsaid, Self::Status)
+    pub fn from_answer(updates: &[Update]) -> Self {
+        let without_status = if updates.is_empty() { Self::Blank } else { Self::Refusal };
+        updates.iter().find_map(Update::status).map_or(without_status, Self::Status)
     }
 
-    pub fn of_refusal(refusal: Refusal) -> Self {
+    pub fn from_refusal(refusal: Refusal) -> Self {
         match refusal {
             Refusal::Busy => Self::Status(Status::Unclear),
             Refusal::Fault => Self::Fault,
@@ -53,7 +53,7 @@ impl Observation {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub enum State {
+pub enum PowerState {
     /// Not read yet.
     #[default]
     Unknown,
@@ -76,7 +76,7 @@ pub enum State {
     Unreachable,
 }
 
-impl State {
+impl PowerState {
     pub fn phase(self) -> Option<Phase> {
         match self {
             Self::Unknown | Self::Fault | Self::Silent { .. } | Self::Unreachable => None,
@@ -96,7 +96,7 @@ impl State {
             Self::On { .. } => Stage::In(Phase::On),
             Self::Transition(it) if !it.is_overdue(now) => Stage::In(Phase::toward(it.is_to_on())),
             Self::Unreadable { since, shown, answer }
-                if now < since + limit(answer, shown, timing) =>
+                if now < since + unreadable_limit(answer, shown, timing) =>
             {
                 shown.filter(|_| answer == Observation::Blank).map_or(Stage::Unknown, Stage::In)
             }
@@ -106,39 +106,41 @@ impl State {
 
     /// The state that an answer leads to, where nothing is under way. The device `was_on` before it,
     /// if that is known.
-    pub fn after(
+    pub fn next_state(
         self,
         now: Instant,
-        seen: Observation,
+        observation: Observation,
         was_on: Option<bool>,
         timing: &Timing,
     ) -> Self {
-        use Observation::{Blank, Refusal, Status as Said};
+        use Observation::{Blank, Refusal, Status as Reported};
         use Status::{In, NotOn, Unclear};
         let is_timed = !timing.reports_transitions;
-        match (seen, self) {
+        match (observation, self) {
             // The device has said that it is switching, and a refusal does not take that back.
             (
-                Said(NotOn | Unclear) | Refusal | Blank,
+                Reported(NotOn | Unclear) | Refusal | Blank,
                 Self::Unreadable { since, answer: CHANGING, .. },
             ) if now < since + timing.warm_up.max(timing.cool_down) => self,
-            (Said(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
+            (Reported(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
                 Self::Transition(Transition::timed(true, now))
             }
-            (Said(In(Phase::Standby) | NotOn), _) if is_timed && was_on == Some(true) => {
+            (Reported(In(Phase::Standby) | NotOn), _) if is_timed && was_on == Some(true) => {
                 Self::Transition(Transition::timed(false, now))
             }
-            (Said(In(Phase::On)), Self::On { .. }) => self,
-            (Said(In(Phase::On)), _) => Self::On { since: now },
-            (Said(status @ (In(Phase::Standby) | NotOn)), _) => {
+            (Reported(In(Phase::On)), Self::On { .. }) => self,
+            (Reported(In(Phase::On)), _) => Self::On { since: now },
+            (Reported(status @ (In(Phase::Standby) | NotOn)), _) => {
                 Self::Standby { is_by_refusal: status == NotOn }
             }
-            (Said(In(phase)), _) => Self::Transition(Transition::reported(phase.is_powered(), now)),
+            (Reported(In(phase)), _) => {
+                Self::Transition(Transition::reported(phase.is_powered(), now))
+            }
             (Observation::Fault, _) => Self::Fault,
-            (answer, Self::Unreadable { since, shown, answer: earlier })
-                if (answer == CHANGING) == (earlier == CHANGING) =>
+            (answer, Self::Unreadable { since, shown, answer: previous })
+                if (answer == CHANGING) == (previous == CHANGING) =>
             {
-                let shown = shown.filter(|_| now < since + limit(answer, shown, timing));
+                let shown = shown.filter(|_| now < since + unreadable_limit(answer, shown, timing));
                 Self::Unreadable { since, shown, answer }
             }
             (answer, _) => {
@@ -150,11 +152,11 @@ impl State {
 }
 
 /// How long an `answer` without a phase leaves the last one on show, and settings guarded.
-fn limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
+fn unreadable_limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
     match answer {
         CHANGING => LONGEST_TRANSITION,
         Observation::Status(_) => timing.warm_up.max(timing.cool_down),
-        Observation::Blank if shown.is_some() => BLANK_LIMIT,
+        Observation::Blank if shown.is_some() => MAX_BLANK_TIME,
         _ => REFUSAL_WAIT,
     }
 }

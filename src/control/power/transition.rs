@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::limits::{self, LONGEST_TRANSITION};
-use super::observed::{CHANGING, Observation, State};
+use super::observed::{CHANGING, Observation, PowerState};
 use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::model::Phase;
 
 /// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
-const UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
+const MAX_UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Transition {
@@ -62,41 +62,46 @@ impl Transition {
     }
 
     /// `warm_up` or `cool_down` has passed, and the device is not saying that it needs longer.
-    pub fn has_had_its_time(&self, now: Instant, timing: &Timing) -> bool {
+    pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.on)
     }
 
     /// When the device is given up, if it says nothing more.
     pub fn gives_up_at(&self, timing: &Timing) -> Instant {
-        self.reported_at.unwrap_or(self.since) + limits::unread_transition(timing, self.on)
+        self.reported_at.unwrap_or(self.since) + limits::max_unread_transition(timing, self.on)
     }
 
     /// Whether the device still counts as online in this outage.
     pub fn explains(&self, now: Instant, outage: Outage) -> bool {
-        let is_brief = now < outage.since + UNREACHABLE_COOLING;
+        let is_brief = now < outage.since + MAX_UNREACHABLE_COOLING;
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
-    /// The state that `seen` leads to. `away` gives that of a device that has stopped answering.
-    pub fn after(
+    /// The state that `observation` leads to. `away` gives that of a device that has stopped answering.
+    pub fn next_state(
         mut self,
         now: Instant,
-        seen: Observation,
+        observation: Observation,
         timing: &Timing,
-        away: impl Fn(Outage) -> State,
-    ) -> State {
-        let phase = match seen {
+        away: impl Fn(Outage) -> PowerState,
+    ) -> PowerState {
+        let phase = match observation {
             Observation::Status(Status::In(phase)) => Some(phase),
             CHANGING if !self.is_overdue(now) => Some(Phase::toward(self.on)),
             _ => None,
         };
         self.misses = if phase.is_some() { 0 } else { self.misses.saturating_add(1) };
-        let has_ended = phase.is_some_and(|phase| self.read(now, phase, timing));
-        let observed = State::Unknown.after(now, seen, self.is_seen.then_some(self.on), timing);
+        let has_ended = phase.is_some_and(|phase| self.apply_phase(now, phase, timing));
+        let observed = PowerState::Unknown.next_state(
+            now,
+            observation,
+            self.is_seen.then_some(self.on),
+            timing,
+        );
         let has_waited = now >= self.gives_up_at(timing);
-        let is_over = has_waited || (!self.on && self.has_had_its_time(now, timing));
-        let unread = State::Unreadable { since: self.since, shown: None, answer: seen };
-        let next = match seen {
+        let is_over = has_waited || (!self.on && self.is_presumed_over(now, timing));
+        let unread = PowerState::Unreadable { since: self.since, shown: None, answer: observation };
+        let next = match observation {
             Observation::Absence(it) if !it.is_lasting() => None,
             _ if phase.is_some() => has_ended.then_some(observed),
             Observation::Fault => Some(observed),
@@ -112,16 +117,16 @@ impl Transition {
             }
             Observation::Absence(_) if !self.on => {
                 let is_cool = now >= self.since + limits::silent_cooling(timing);
-                is_cool.then_some(State::Asleep { since: now, in_doubt_until: None })
+                is_cool.then_some(PowerState::Asleep { since: now, in_doubt_until: None })
             }
             Observation::Absence(it) => is_over.then(|| away(it)),
             _ => is_over.then_some(unread),
         };
-        next.unwrap_or(State::Transition(self))
+        next.unwrap_or(PowerState::Transition(self))
     }
 
     /// Returns whether the status ends the transition.
-    fn read(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
+    fn apply_phase(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
         if phase.is_powered() != self.on {
             // It may be a reading from before, and would lift the interlock. A second is believed.
             return std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use tracing::info;
 
 use self::entry::{Entry, Standing};
-use super::{Cycle, Policy, Queries};
+use super::{Policy, PowerCycle, Queries};
 use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
 use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
@@ -160,7 +160,7 @@ impl Readings {
 
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
-    pub fn holds_now(&self, key: Key, now: Instant, cycle: &Cycle, queries: &Queries) -> bool {
+    pub fn holds_now(&self, key: Key, now: Instant, cycle: &PowerCycle, queries: &Queries) -> bool {
         let known = self.property(key).map(|property| property.validity);
         let awaits_model = || cycle.is_on() && self.is_provisional(queries);
         known != Some(Validity::WhileOn) || (cycle.is_running(now) && !awaits_model())
@@ -232,7 +232,7 @@ impl Readings {
         entry.replace_value(value);
     }
 
-    pub fn set_power(&mut self, cycle: &Cycle, pending: Option<bool>) {
+    pub fn set_power(&mut self, cycle: &PowerCycle, pending: Option<bool>) {
         let phase = cycle.phase();
         self.set(POWER.key, phase.map(|phase| Value::Switch(phase.is_powered())));
         self.set(PHASE.key, phase.map(|phase| Value::text(phase.label())));

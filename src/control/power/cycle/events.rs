@@ -4,15 +4,15 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
-use super::Cycle;
+use super::PowerCycle;
 use crate::control::exchange::Outage;
-use crate::control::power::attempt::{Attempt, Frame, Verdict};
+use crate::control::power::attempt::{AttemptOutcome, PowerAttempt, PowerFrame};
 use crate::control::power::limits::DROPOUT_WAIT;
-use crate::control::power::observed::{Observation, State};
+use crate::control::power::observed::{Observation, PowerState};
 use crate::drivers::Status;
 use crate::model::Phase;
 
-impl Cycle {
+impl PowerCycle {
     /// A power-on has been written, or a magic packet sent.
     pub(in crate::control::power) fn note_start(&mut self, now: Instant) {
         self.started_at = Some(now);
@@ -29,28 +29,29 @@ impl Cycle {
     }
 
     /// Engages the interlock for a power frame, which the device may act on, answered or not.
-    pub(in crate::control::power) fn begin_attempt(&mut self, now: Instant, frame: Frame) {
+    pub(in crate::control::power) fn begin_attempt(&mut self, now: Instant, frame: PowerFrame) {
         let (shown, is_silent) = (self.phase(), self.is_silent());
         if let Some(last) = self.attempt.take().filter(|_| is_silent) {
             let has_gone_off = shown == Some(Phase::Standby) && !last.is_to_on();
             self.observed = if last.was_asleep() || has_gone_off {
-                State::Asleep { since: now, in_doubt_until: Some(last.gives_up_at()) }
+                PowerState::Asleep { since: now, in_doubt_until: Some(last.gives_up_at()) }
             } else {
-                State::Silent { since: now }
+                PowerState::Silent { since: now }
             };
         }
         let before = match self.observed {
-            State::Asleep { .. } | State::Standby { .. } | State::On { .. } | State::Fault => {
-                self.observed
-            }
-            _ if is_silent => State::Silent { since: now },
-            _ => State::Unknown,
+            PowerState::Asleep { .. }
+            | PowerState::Standby { .. }
+            | PowerState::On { .. }
+            | PowerState::Fault => self.observed,
+            _ if is_silent => PowerState::Silent { since: now },
+            _ => PowerState::Unknown,
         };
-        self.attempt = Some(Attempt::new(now, frame, before, shown, self.off_since));
+        self.attempt = Some(PowerAttempt::new(now, frame, before, shown, self.off_since));
     }
 
     /// The device has not carried out the command in flight.
-    pub(in crate::control::power) fn retract(&mut self) {
+    pub(in crate::control::power) fn retract_attempt(&mut self) {
         self.unanswered = None;
         self.attempt.take_if(|it| it.awaits_reply());
     }
@@ -61,26 +62,28 @@ impl Cycle {
         now: Instant,
         is_acknowledged: bool,
         silence: Duration,
-    ) -> Option<Verdict> {
-        let direction = self.attempt.filter(Attempt::awaits_reply).map(|it| it.is_to_on());
+    ) -> Option<AttemptOutcome> {
+        let direction = self.attempt.filter(PowerAttempt::awaits_reply).map(|it| it.is_to_on());
         let is_acknowledged =
-            is_acknowledged && direction.is_none_or(|on| self.overdue_frame != Some(!on));
+            is_acknowledged && direction.is_none_or(|on| self.unacknowledged_frame != Some(!on));
         let unanswered = self.unanswered.take().filter(|_| !is_acknowledged && !silence.is_zero());
-        let quiet_until = self.keep_quiet(unanswered.map_or(now + silence, |(_, end)| end));
+        let quiet_until =
+            self.extend_quiet_period(unanswered.map_or(now + silence, |(_, end)| end));
         let (before, mut attempt) = (self.phase(), self.attempt.take_if(|it| it.awaits_reply())?);
-        self.overdue_frame = (!is_acknowledged).then_some(attempt.is_to_on());
+        self.unacknowledged_frame = (!is_acknowledged).then_some(attempt.is_to_on());
         if is_acknowledged {
-            (self.outage, self.last_said) = (None, Some(Phase::toward(attempt.is_to_on())));
+            (self.outage, self.last_reported_phase) =
+                (None, Some(Phase::toward(attempt.is_to_on())));
         }
         // An answer means that the device may have been on, and only a timer would know that it cools.
         let may_cool_unseen = is_acknowledged && !self.timing.reports_transitions;
         let would_not_show = match self.observed {
-            State::Standby { is_by_refusal } => is_by_refusal && is_acknowledged,
-            State::Asleep { .. } => !self.is_standby_in_doubt(now) && !may_cool_unseen,
+            PowerState::Standby { is_by_refusal } => is_by_refusal && is_acknowledged,
+            PowerState::Asleep { .. } => !self.is_standby_in_doubt(now) && !may_cool_unseen,
             _ => false,
         };
         if would_not_show && !attempt.is_to_on() {
-            return Some(Verdict::Moved);
+            return Some(AttemptOutcome::Succeeded);
         }
         attempt.note_reply(now, is_acknowledged, quiet_until, &self.timing);
         match self.is_quiet(now).then(|| attempt.trust_acknowledgement(&self.timing)).flatten() {
@@ -88,7 +91,7 @@ impl Cycle {
             None => self.attempt = Some(attempt),
         }
         self.note_phase(now, before);
-        self.attempt.is_none().then_some(Verdict::Moved)
+        self.attempt.is_none().then_some(AttemptOutcome::Succeeded)
     }
 
     /// Takes what came of a status query that was sent at `asked_at`, and judges the attempt once it can.
@@ -96,69 +99,74 @@ impl Cycle {
         &mut self,
         now: Instant,
         asked_at: Instant,
-        seen: Observation,
-    ) -> Option<Verdict> {
+        observation: Observation,
+    ) -> Option<AttemptOutcome> {
         let (before, is_attempted) = (self.phase(), self.attempt.is_some());
-        self.outage = if let Observation::Absence(outage) = seen { Some(outage) } else { None };
+        self.outage =
+            if let Observation::Absence(outage) = observation { Some(outage) } else { None };
         self.transition_until = self.outage.and(self.busy_until().or(self.transition_until));
-        self.overdue_frame = self.outage.and(self.overdue_frame);
-        let verdict = self.follow(now, seen);
-        if self.outage.is_none_or(|it| self.is_asleep() && self.may_be_asleep(it.is_link_open)) {
+        self.unacknowledged_frame = self.outage.and(self.unacknowledged_frame);
+        let outcome = self.apply_observation(now, observation);
+        if self
+            .outage
+            .is_none_or(|it| self.is_asleep() && self.is_absence_like_standby(it.is_link_open))
+        {
             self.read_at = Some(asked_at);
         }
         // Even a status that is not believed yet earns its silence.
-        if let Observation::Status(Status::In(phase)) = seen {
-            let last = self.last_said.replace(phase);
-            self.keep_quiet(now + self.timing.silence(last, phase));
+        if let Observation::Status(Status::In(phase)) = observation {
+            let last = self.last_reported_phase.replace(phase);
+            self.extend_quiet_period(now + self.timing.silence(last, phase));
             if phase == Phase::Warming && last != Some(phase) && !is_attempted {
                 self.note_start(now);
             }
         }
         self.note_phase(now, before);
-        verdict
+        outcome
     }
 
     /// The device has failed too often to count as online.
     pub(in crate::control::power) fn go_offline(&mut self, now: Instant, is_link_open: bool) {
         let before = self.phase();
-        self.observed = match self.settled() {
-            _ if !is_link_open => State::Unreachable,
-            State::Silent { since } => State::Silent { since },
-            _ => State::Silent { since: now },
+        self.observed = match self.state_unless_attempting() {
+            _ if !is_link_open => PowerState::Unreachable,
+            PowerState::Silent { since } => PowerState::Silent { since },
+            _ => PowerState::Silent { since: now },
         };
         self.attempt = None;
         self.note_phase(now, before);
     }
 
-    fn follow(&mut self, now: Instant, said: Observation) -> Option<Verdict> {
-        let seen = match said {
+    fn apply_observation(&mut self, now: Instant, reported: Observation) -> Option<AttemptOutcome> {
+        let observation = match reported {
             Observation::Status(Status::Dozing(phase)) => Observation::Status(Status::In(phase)),
-            _ => said,
+            _ => reported,
         };
-        self.is_dozing = seen != said || (self.is_dozing && self.outage.is_some());
+        self.is_dozing = observation != reported || (self.is_dozing && self.outage.is_some());
         let Some(attempt) = &mut self.attempt else {
-            self.observed = self.after(now, self.observed, seen);
+            self.observed = self.next_state(now, self.observed, observation);
             return None;
         };
-        let (verdict, state) = attempt.follow(now, said, &self.timing)?;
+        let (outcome, state) = attempt.observe(now, reported, &self.timing)?;
         self.observed = match (state, self.outage) {
-            (State::Asleep { .. }, _) => state,
-            (State::Unknown, Some(outage)) => self.after_absence(now, outage),
-            _ => self.after(now, state, seen),
+            (PowerState::Asleep { .. }, _) => state,
+            (PowerState::Unknown, Some(outage)) => self.after_absence(now, outage),
+            _ => self.next_state(now, state, observation),
         };
         self.attempt = None;
-        Some(verdict)
+        Some(outcome)
     }
 
-    fn after(&self, now: Instant, state: State, seen: Observation) -> State {
+    fn next_state(&self, now: Instant, state: PowerState, observation: Observation) -> PowerState {
         let away = |outage| self.after_absence(now, outage);
-        let may_sleep = |it: Outage| it.is_lasting() && self.may_be_asleep(it.is_link_open);
+        let may_sleep =
+            |it: Outage| it.is_lasting() && self.is_absence_like_standby(it.is_link_open);
         match (state, self.outage) {
-            (State::Transition(it), _) => it.after(now, seen, &self.timing, away),
+            (PowerState::Transition(it), _) => it.next_state(now, observation, &self.timing, away),
             (_, None) => {
                 let was_off = self.last_phase.filter(|it| !it.is_powered()).map(|_| false);
                 let was_on = (self.recent_phase() == Some(Phase::On)).then_some(true).or(was_off);
-                state.after(now, seen, was_on, &self.timing)
+                state.next_state(now, observation, was_on, &self.timing)
             }
             (_, Some(outage)) if may_sleep(outage) && !self.is_asleep() => away(outage),
             (_, Some(_)) => state,
@@ -166,16 +174,18 @@ impl Cycle {
     }
 
     /// The state of a device that has stopped answering.
-    fn after_absence(&self, now: Instant, outage: Outage) -> State {
-        let is_guess = matches!(self.observed, State::Standby { is_by_refusal: true });
+    fn after_absence(&self, now: Instant, outage: Outage) -> PowerState {
+        let is_guess = matches!(self.observed, PowerState::Standby { is_by_refusal: true });
         let may_be_on = self.recent_phase() != Some(Phase::Standby) || is_guess;
         // The device may also be starting in silence, so an OFF now must not pass for done.
         let in_doubt_until =
             may_be_on.then(|| outage.since + DROPOUT_WAIT).max(self.transition_until);
         match outage.is_link_open {
-            it if self.may_be_asleep(it) => State::Asleep { since: now, in_doubt_until },
-            true => State::Silent { since: now },
-            false => State::Unreachable,
+            it if self.is_absence_like_standby(it) => {
+                PowerState::Asleep { since: now, in_doubt_until }
+            }
+            true => PowerState::Silent { since: now },
+            false => PowerState::Unreachable,
         }
     }
 

@@ -5,26 +5,26 @@ mod events;
 
 use std::time::{Duration, Instant};
 
-use super::attempt::Attempt;
+use super::attempt::PowerAttempt;
 use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
-use super::observed::{CHANGING, State};
+use super::observed::{CHANGING, PowerState};
 use crate::control::Stage;
 use crate::control::exchange::{Outage, OutageCause};
 use crate::drivers::{Standby, Timing};
 use crate::model::{Phase, Validity};
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Cycle {
+pub struct PowerCycle {
     timing: Timing,
     /// This stays as it was for as long as there is an attempt.
-    observed: State,
-    attempt: Option<Attempt>,
+    observed: PowerState,
+    attempt: Option<PowerAttempt>,
     /// The protocol asks that nothing be sent before this.
     quiet_until: Option<Instant>,
     /// For the command in flight: when its reply is due, and when its silence ends if none comes.
     unanswered: Option<(Instant, Instant)>,
     /// The direction of a frame whose acknowledgement may still come, and would pass for the next's.
-    overdue_frame: Option<bool>,
+    unacknowledged_frame: Option<bool>,
     /// There if the last status query got no reply.
     outage: Option<Outage>,
     /// When the last status was asked for that was answered, or that found a silent standby.
@@ -32,7 +32,7 @@ pub struct Cycle {
     /// The last phase that was known, however long ago that was.
     last_phase: Option<Phase>,
     /// The phase that the last status gave, or that an acknowledgement has begun since.
-    last_said: Option<Phase>,
+    last_reported_phase: Option<Phase>,
     /// When the device was last sent a power-on, or seen to start.
     started_at: Option<Instant>,
     off_since: Option<Instant>,
@@ -44,30 +44,30 @@ pub struct Cycle {
     is_dozing: bool,
 }
 
-impl Cycle {
+impl PowerCycle {
     /// The cycle for a new task. What is under way goes on, and a steady phase is read afresh.
     pub fn resumed(mut self, now: Instant, timing: Timing) -> Self {
         // The reply to a command in flight was lost with the old link.
         if let Some((reply_due, quiet_until)) = self.unanswered.take() {
-            let quiet_until = self.keep_quiet(reply_due.max(quiet_until));
+            let quiet_until = self.extend_quiet_period(reply_due.max(quiet_until));
             if let Some(attempt) = self.attempt.as_mut().filter(|it| it.awaits_reply()) {
                 attempt.note_reply(reply_due, false, quiet_until, &timing);
             }
         }
-        if let State::Asleep { in_doubt_until, .. } = self.observed {
+        if let PowerState::Asleep { in_doubt_until, .. } = self.observed {
             self.transition_until = self.transition_until.max(in_doubt_until);
         }
         if self.busy_until().is_none_or(|until| now >= until) {
-            (self.observed, self.attempt) = (State::Unknown, None);
+            (self.observed, self.attempt) = (PowerState::Unknown, None);
         }
         Self { timing, outage: None, ..self }
     }
 
-    pub(super) fn observed(&self) -> State {
+    pub(super) fn observed(&self) -> PowerState {
         self.observed
     }
 
-    pub(super) fn attempt(&self) -> Option<&Attempt> {
+    pub(super) fn attempt(&self) -> Option<&PowerAttempt> {
         self.attempt.as_ref()
     }
 
@@ -82,13 +82,15 @@ impl Cycle {
     /// When a command that has waited `since` then is given up, if it is held because the device is away.
     pub(super) fn held_until(&self, since: Instant, is_on_wanted: bool) -> Option<Instant> {
         let is_link_open = self.outage.is_some_and(|it| it.is_link_open);
-        let wait = match self.settled() {
+        let wait = match self.state_unless_attempting() {
             // The power-on can be sent, and the rest stays for as long as that does.
-            State::Asleep { .. } | State::Silent { .. } if is_on_wanted && is_link_open => {
+            PowerState::Asleep { .. } | PowerState::Silent { .. }
+                if is_on_wanted && is_link_open =>
+            {
                 return None;
             }
-            State::Asleep { .. } if is_on_wanted => limits::BOOT_WAIT,
-            State::Asleep { .. } | State::Silent { .. } | State::Unreachable => {
+            PowerState::Asleep { .. } if is_on_wanted => limits::BOOT_WAIT,
+            PowerState::Asleep { .. } | PowerState::Silent { .. } | PowerState::Unreachable => {
                 self.read_at.map_or(Duration::ZERO, |_| DROPOUT_WAIT)
             }
             _ => return None,
@@ -107,34 +109,37 @@ impl Cycle {
 
     /// When a silence, or the wait for a status that is refused, ends.
     pub(super) fn deadlines(&self) -> impl Iterator<Item = Instant> + use<> {
-        let refused =
-            if let State::Unreadable { since, .. } = self.observed { Some(since) } else { None };
+        let refused = if let PowerState::Unreadable { since, .. } = self.observed {
+            Some(since)
+        } else {
+            None
+        };
         self.quiet_until.into_iter().chain(refused.map(|since| since + limits::REFUSAL_WAIT))
     }
 
     /// Lengthens the silence, and returns its end.
-    fn keep_quiet(&mut self, until: Instant) -> Instant {
+    fn extend_quiet_period(&mut self, until: Instant) -> Instant {
         *self.quiet_until.insert(self.quiet_until.map_or(until, |it| it.max(until)))
     }
 
     /// The phase that is shown.
     pub fn phase(&self) -> Option<Phase> {
-        self.attempt.as_ref().map_or_else(|| self.observed.phase(), Attempt::shown)
+        self.attempt.as_ref().map_or_else(|| self.observed.phase(), PowerAttempt::shown)
     }
 
     pub fn stage(&self, now: Instant) -> Stage {
         let observed = || self.observed.stage(now, self.is_silent(), &self.timing);
-        self.attempt.as_ref().map_or_else(observed, |it| Stage::In(it.heading()))
+        self.attempt.as_ref().map_or_else(observed, |it| Stage::In(it.interlock_phase()))
     }
 
     /// Whether the device is on or off, or on its way there.
-    pub fn heading(&self, now: Instant) -> Option<bool> {
+    pub fn target_power(&self, now: Instant) -> Option<bool> {
         if let Stage::In(phase) = self.stage(now) { Some(phase.is_powered()) } else { None }
     }
 
     /// The device shows as in standby, and may well be on.
     pub fn is_standby_in_doubt(&self, now: Instant) -> bool {
-        matches!(self.settled(), State::Asleep { in_doubt_until: Some(until), .. } if now < until)
+        matches!(self.state_unless_attempting(), PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until)
     }
 
     pub fn is_on(&self) -> bool {
@@ -142,7 +147,7 @@ impl Cycle {
     }
 
     pub fn is_asleep(&self) -> bool {
-        matches!(self.settled(), State::Asleep { .. })
+        matches!(self.state_unless_attempting(), PowerState::Asleep { .. })
     }
 
     pub fn is_dozing(&self) -> bool {
@@ -150,18 +155,21 @@ impl Cycle {
     }
 
     pub fn has_fault(&self) -> bool {
-        matches!(self.settled(), State::Fault)
+        matches!(self.state_unless_attempting(), PowerState::Fault)
     }
 
     /// Whether the device answers. `None` until it has, or has failed to for long enough.
     pub fn is_reachable(&self) -> Option<bool> {
         let is_away = self.outage.is_some_and(Outage::is_lasting);
-        (!matches!(self.observed, State::Unknown)).then_some(!is_away)
+        (!matches!(self.observed, PowerState::Unknown)).then_some(!is_away)
     }
 
     /// The link opens, and asking for the status has proved useless.
     pub fn is_silent(&self) -> bool {
-        let has_settled = matches!(self.settled(), State::Silent { .. } | State::Asleep { .. });
+        let has_settled = matches!(
+            self.state_unless_attempting(),
+            PowerState::Silent { .. } | PowerState::Asleep { .. }
+        );
         self.outage.is_some_and(|it| it.is_link_open && (it.is_lasting() || has_settled))
     }
 
@@ -194,7 +202,7 @@ impl Cycle {
 
     /// What explains the requests that have had no reply, so that the device stays online.
     pub fn outage_cause(&self, now: Instant, outage: Outage) -> Option<OutageCause> {
-        if self.may_be_asleep(outage.is_link_open) {
+        if self.is_absence_like_standby(outage.is_link_open) {
             return Some(if self.is_asleep() {
                 OutageCause::Asleep
             } else {
@@ -203,9 +211,9 @@ impl Cycle {
         }
         let may_be_busy = match self.observed {
             _ if self.attempt.is_some() => true,
-            State::Transition(it) => it.explains(now, outage),
-            State::Unreadable { since, answer: CHANGING, .. } => {
-                now < since + limits::unread_transition(&self.timing, true)
+            PowerState::Transition(it) => it.explains(now, outage),
+            PowerState::Unreadable { since, answer: CHANGING, .. } => {
+                now < since + limits::max_unread_transition(&self.timing, true)
             }
             _ => false,
         };
@@ -213,34 +221,36 @@ impl Cycle {
     }
 
     /// What was observed, unless a frame has been written since.
-    pub(super) fn settled(&self) -> State {
-        if self.attempt.is_some() { State::Unknown } else { self.observed }
+    pub(super) fn state_unless_attempting(&self) -> PowerState {
+        if self.attempt.is_some() { PowerState::Unknown } else { self.observed }
     }
 
     /// The phase that is shown, or that an earlier task showed until a moment ago.
     fn recent_phase(&self) -> Option<Phase> {
-        if matches!(self.observed, State::Unknown) { self.last_phase } else { self.phase() }
+        if matches!(self.observed, PowerState::Unknown) { self.last_phase } else { self.phase() }
     }
 
     /// Until when an attempt or a transition may go on, if the device says nothing more.
     fn busy_until(&self) -> Option<Instant> {
         match (&self.attempt, self.observed) {
             (Some(attempt), _) => Some(attempt.gives_up_at()),
-            (None, State::Transition(it)) => Some(it.gives_up_at(&self.timing)),
+            (None, PowerState::Transition(it)) => Some(it.gives_up_at(&self.timing)),
             _ => None,
         }
     }
 
     /// Whether being away in this manner is what the device does in standby.
-    fn may_be_asleep(&self, is_link_open: bool) -> bool {
+    fn is_absence_like_standby(&self, is_link_open: bool) -> bool {
         // Some answer for a minute or so before they sink into their deepest standby.
         let went_quiet_after_off = self.last_phase == Some(Phase::Standby)
             && self.off_since.is_some_and(|since| self.read_at < Some(since + LONGEST_TRANSITION));
         match (self.timing.standby, &self.attempt, self.observed) {
             (Standby::Unreachable, ..) => true,
-            (Standby::Silent, ..) | (_, None, State::Asleep { .. }) => is_link_open,
+            (Standby::Silent, ..) | (_, None, PowerState::Asleep { .. }) => is_link_open,
             (_, Some(attempt), _) => is_link_open && attempt.was_asleep(),
-            (.., State::Standby { .. } | State::Unknown) => is_link_open && went_quiet_after_off,
+            (.., PowerState::Standby { .. } | PowerState::Unknown) => {
+                is_link_open && went_quiet_after_off
+            }
             _ => false,
         }
     }

@@ -5,28 +5,28 @@
 
 use std::time::{Duration, Instant};
 
-use super::attempt::{Frame, Window};
+use super::attempt::{PowerFrame, RepeatWindow};
 use crate::control::{Class, OpenCommand};
 use crate::model::TurnClaim;
 
 /// A device that has not used its turn by then is in trouble, and its group goes on without it.
-const LONGEST_TURN: Duration = Duration::from_secs(3);
+const MAX_TURN: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
-pub struct Wish {
+pub struct PowerCommand {
     pub open: OpenCommand,
     /// There while its frame is being repeated into silence.
-    pub window: Option<Window>,
+    pub window: Option<RepeatWindow>,
     /// The device has acknowledged it once, to no effect.
     pub was_ignored: bool,
     /// `None` for a command that needs no turn.
-    turn: Option<Turn>,
+    turn: Option<TurnState>,
     /// When a turn went to a magic packet, which may start the lamp by itself.
     woken_at: Option<Instant>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Turn {
+enum TurnState {
     /// The device could not start now.
     Unclaimed,
     Claimed {
@@ -39,10 +39,11 @@ enum Turn {
     },
 }
 
-impl Wish {
+impl PowerCommand {
     pub fn new(open: OpenCommand) -> Self {
         let is_staggered = open.unchecked().ticket.is_some_and(|it| it.position.is_some());
-        let turn = (is_staggered && open.class().power() == Some(true)).then_some(Turn::Unclaimed);
+        let turn =
+            (is_staggered && open.class().power() == Some(true)).then_some(TurnState::Unclaimed);
         Self { open, window: None, was_ignored: false, turn, woken_at: None }
     }
 
@@ -59,14 +60,14 @@ impl Wish {
         !self.is_key() || self.open.class() != newer.class()
     }
 
-    pub fn frame(&self) -> Frame {
+    pub fn frame(&self) -> PowerFrame {
         let may_ask_first = self.open.effect().may_ask_first;
         let arrived = (!self.is_key()).then(|| self.open.arrived());
-        Frame { on: self.is_on(), may_ask_first, arrived, window: self.window }
+        PowerFrame { on: self.is_on(), may_ask_first, arrived, window: self.window }
     }
 
     pub fn awaits_turn(&self) -> bool {
-        matches!(self.turn, Some(Turn::Unclaimed | Turn::Claimed { .. }))
+        matches!(self.turn, Some(TurnState::Unclaimed | TurnState::Claimed { .. }))
     }
 
     /// From when the time counts that a sleeping device has to wake. `None` until its turn for that.
@@ -75,7 +76,7 @@ impl Wish {
     }
 
     pub fn claim(&self) -> Option<TurnClaim> {
-        let (Turn::Claimed { since } | Turn::Granted { since, .. }) = self.turn? else {
+        let (TurnState::Claimed { since } | TurnState::Granted { since, .. }) = self.turn? else {
             return None;
         };
         let position = self.open.unchecked().ticket?.position?;
@@ -83,36 +84,36 @@ impl Wish {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        if let Some(Turn::Granted { until, .. }) = self.turn { until } else { None }
+        if let Some(TurnState::Granted { until, .. }) = self.turn { until } else { None }
     }
 
     /// Claims a turn while the device could use one, and gives up one that it has not used.
     pub fn review_turn(&mut self, now: Instant, could_start: bool) {
         self.turn = self.turn.map(|turn| match turn {
-            _ if !could_start => Turn::Unclaimed,
-            Turn::Claimed { .. } => turn,
-            Turn::Granted { until, .. } if until.is_none_or(|until| now < until) => turn,
-            Turn::Unclaimed | Turn::Granted { .. } => Turn::Claimed { since: now },
+            _ if !could_start => TurnState::Unclaimed,
+            TurnState::Claimed { .. } => turn,
+            TurnState::Granted { until, .. } if until.is_none_or(|until| now < until) => turn,
+            TurnState::Unclaimed | TurnState::Granted { .. } => TurnState::Claimed { since: now },
         });
     }
 
     /// The frame needs a turn of its own after a turn that is `for_waking`.
     pub fn grant_turn(&mut self, now: Instant, since: Instant, for_waking: bool) {
         if for_waking {
-            (self.turn, self.woken_at) = (Some(Turn::Unclaimed), Some(now));
+            (self.turn, self.woken_at) = (Some(TurnState::Unclaimed), Some(now));
         } else {
-            self.turn = Some(Turn::Granted { since, until: Some(now + LONGEST_TURN) });
+            self.turn = Some(TurnState::Granted { since, until: Some(now + MAX_TURN) });
         }
     }
 
     pub fn keep_turn(&mut self) {
-        if let Some(Turn::Granted { until, .. }) = &mut self.turn {
+        if let Some(TurnState::Granted { until, .. }) = &mut self.turn {
             *until = None;
         }
     }
 
     /// A repeat needs a new turn, since that may be the frame that starts the lamp.
     pub fn end_turn(&mut self) {
-        self.turn = self.turn.and(Some(Turn::Unclaimed));
+        self.turn = self.turn.and(Some(TurnState::Unclaimed));
     }
 }

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 const INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
-pub struct Wake {
+pub struct WakeOnLanTimer {
     sent_at: Option<Instant>,
     is_due: bool,
 }
 
-impl Wake {
+impl WakeOnLanTimer {
     pub fn update(&mut self, now: Instant, is_on_wanted: bool, is_answering: bool) {
         let is_repeat_due = |at| !is_answering && now >= at + INTERVAL;
         if !is_on_wanted {
