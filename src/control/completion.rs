@@ -5,7 +5,7 @@ use std::time::Instant;
 use tracing::debug;
 
 use super::exchange::{Completion, Recovery};
-use super::polling::Wanted;
+use super::polling::QueuedPoll;
 use super::{ExchangeFailure, Job, Observation, Parts, context};
 use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::PROBLEM;
@@ -33,7 +33,7 @@ impl Parts {
         }
         // In a transition an event must not bring a query about, which might bring the next event.
         if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
-            self.polling.hurry_status();
+            self.polling.request_status();
         }
         for update in events {
             self.learn(now, None, update);
@@ -56,7 +56,7 @@ impl Parts {
         // A status query that was asked for its other facts may be the first to see a change.
         let is_news = updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
         if is_news && !matches!(job, Job::Status(_)) {
-            self.polling.hurry_status();
+            self.polling.request_status();
         }
         self.stops.note_answer(job);
         self.learn_all(now, job, &updates);
@@ -73,7 +73,7 @@ impl Parts {
         // The device may have begun to cool down since we last looked.
         let is_new = poll.is_some_and(|it| queries.was_answered_last(it));
         if refusal == Refusal::Busy || is_new || matches!(job, Job::Power(..)) {
-            self.polling.hurry_status();
+            self.polling.request_status();
         }
         self.learn_from_refusal(now, job, refusal);
         if refusal == Refusal::Fault && !is_about_faults {
@@ -94,7 +94,7 @@ impl Parts {
 
     fn handle_failure(&mut self, now: Instant, job: Option<&Job>, failure: ExchangeFailure) {
         // Nothing else is sent until the device has shown which it is, and what state it is in.
-        self.polling.hurry_status();
+        self.polling.request_status();
         self.identity.doubt();
         if let Some(job) = job {
             self.handle_unanswered(now, job, &failure);
@@ -114,7 +114,7 @@ impl Parts {
             cycle.is_steady(now),
         ) {
             Recovery::Retry => return,
-            Recovery::Asleep => return self.open_round(now, None),
+            Recovery::Asleep => return self.start_round(now, None),
             Recovery::Offline => self.forget_device(),
             Recovery::StillOffline => {}
         }
@@ -146,15 +146,17 @@ impl Parts {
             self.commands.note_read_back(*query, &[]);
         }
         match *job {
-            Job::Status(query) if failure.is_absence() => _ = self.polling.pass_over(query),
+            Job::Status(query) if failure.is_absence() => {
+                _ = self.polling.try_next_status_query(query)
+            }
             Job::Identify(_) if failure.is_absence() => self.identity.note_asked(false),
             Job::Poll(it) if failure.was_not_executed() => {
-                self.polling.schedule().want(it.query, false)
+                self.polling.schedule_mut().enqueue(it.query, false)
             }
-            Job::Poll(Wanted { query, .. }) | Job::ReadBack(query)
+            Job::Poll(QueuedPoll { query, .. }) | Job::ReadBack(query)
                 if !is_ignored && !failure.was_not_executed() =>
             {
-                self.polling.schedule().want_first(query);
+                self.polling.schedule_mut().enqueue_first(query);
             }
             Job::Stop(ref stop) if is_ignored => self.stops.ignored(stop),
             Job::Power(..) if was_not_executed && self.power.put_back() => {
@@ -177,9 +179,9 @@ impl Parts {
         self.power.note_sent(now, effect, reply.is_some(), self.exchange.health());
         self.commands.note_sent(context!(self, now), reply);
         self.polling.read_again(effect.touches);
-        self.polling.schedule().note_change(now);
+        self.polling.schedule_mut().note_change(now);
         if effect.power.is_some() {
-            self.polling.hurry_status();
+            self.polling.request_status();
             self.follow_power(now, None);
         }
     }
@@ -187,10 +189,10 @@ impl Parts {
     /// What a status query gave is observed, unless the next in line may say more.
     fn handle_status(&mut self, now: Instant, query: usize, observation: Observation) {
         if observation.is_conclusive(self.power.cycle().is_steady(now))
-            || !self.polling.pass_over(query)
+            || !self.polling.try_next_status_query(query)
         {
             self.observe(now, self.exchange.sent_at(), observation);
-            self.open_round(now, Some(query));
+            self.start_round(now, Some(query));
         }
     }
 

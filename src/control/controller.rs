@@ -211,13 +211,13 @@ impl Controller {
         let before = std::mem::replace(&mut self.shown, standing);
         let Parts { power, polling, exchange, readings, .. } = &mut self.parts;
         readings.set_power(power.cycle(), power.pending_power(now));
-        if polling.queries_mut().take_news() {
+        if polling.queries_mut().take_changed() {
             readings.revise_soon();
         }
         // The next round may be waiting already, and a `get` is answered with all that it revealed.
-        let is_revealing =
-            polling.is_revealing(exchange.poll_in_flight()) && before.0 == standing.0;
-        readings.revise(now, polling.queries(), is_revealing, exchange.health().has_been_tried());
+        let is_discovering =
+            polling.is_discovering(exchange.poll_in_flight()) && before.0 == standing.0;
+        readings.revise(now, polling.queries(), is_discovering, exchange.health().has_been_tried());
         readings.take_changed() || before != standing
     }
 

@@ -119,7 +119,7 @@ impl Parts {
         let key = self.identity.due(|key| self.readings.value(key).is_some())?;
         let can_ask = self.exchange.health().is_answering(0);
         let may_ask = self.power.cycle().may_read(now, Validity::Lasting);
-        self.polling.queries().readers(key).next().filter(|_| can_ask && may_ask)
+        self.polling.queries().queries_for(key).next().filter(|_| can_ask && may_ask)
     }
 
     /// What goes ahead of the polls. The first of these that has something to send is next.

@@ -6,7 +6,7 @@ use tracing::{info, warn};
 
 use super::commands::FollowUp;
 use super::identity::{Finding, MARKS, is_same_model};
-use super::polling::{Pace, Readiness};
+use super::polling::{PollRate, Readiness};
 use super::power::AttemptOutcome;
 use super::{Job, Parts, Stage};
 use crate::drivers::{Refusal, Update};
@@ -89,7 +89,7 @@ impl Parts {
             Update::Reading(key, None)
                 if self.commands.keys_being_read_back().any(|it| it == key) => {}
             Update::NoControl(_) if !self.is_believed() => {}
-            Update::Unsettled(keys) => self.polling.schedule().watch(now, keys),
+            Update::Unsettled(keys) => self.polling.schedule_mut().watch(now, keys),
             Update::TableChanged => {
                 self.readings.load(self.exchange.driver().table(), &self.policy);
             }
@@ -118,7 +118,7 @@ impl Parts {
     /// A device that is carrying a command out may refuse queries for a moment, which is no news.
     pub fn lose(&mut self, now: Instant, keys: &[Key]) {
         match self.commands.keys_being_read_back().next() {
-            Some(_) => self.polling.schedule().watch(now, keys),
+            Some(_) => self.polling.schedule_mut().watch(now, keys),
             None => self.readings.lose(keys),
         }
     }
@@ -128,14 +128,14 @@ impl Parts {
         self.results.extend(self.power.take_results().chain(self.commands.take_results()));
         for follow_up in self.commands.take_follow_ups() {
             match follow_up {
-                FollowUp::ReadStatus => self.polling.hurry_status(),
+                FollowUp::ReadStatus => self.polling.request_status(),
                 FollowUp::Read(key) => self.polling.read_again(&[key]),
                 FollowUp::Announce(key) => self.readings.announce(key),
                 FollowUp::Show(key, value) => self.readings.set(key, value),
             }
         }
         if self.readings.take_adjusted() {
-            self.polling.schedule().note_change(now);
+            self.polling.schedule_mut().note_change(now);
         }
     }
 
@@ -156,16 +156,16 @@ impl Parts {
     }
 
     /// The status has been asked for, and was `answered` by that query or by none.
-    pub fn open_round(&mut self, now: Instant, answered: Option<usize>) {
+    pub fn start_round(&mut self, now: Instant, answered: Option<usize>) {
         let cycle = self.power.cycle();
         let is_awaited = self.commands.has_one_waiting() || self.power.has_one_waiting();
-        let close = Pace::Close(self.policy.close_watch(cycle.is_steady(now)));
-        let pace = match cycle.stage(now) {
-            _ if cycle.is_asleep() && is_awaited => close,
-            Stage::In(Phase::Standby) | Stage::Away => Pace::Standby,
-            _ if cycle.is_pollable(now) => Pace::Usual,
-            _ => close,
+        let fast = PollRate::Fast(self.policy.fast_poll_interval(cycle.is_steady(now)));
+        let rate = match cycle.stage(now) {
+            _ if cycle.is_asleep() && is_awaited => fast,
+            Stage::In(Phase::Standby) | Stage::Away => PollRate::Standby,
+            _ if cycle.is_pollable(now) => PollRate::Normal,
+            _ => fast,
         };
-        self.polling.open_round(now, answered, pace, cycle.is_pollable(now));
+        self.polling.start_round(now, answered, rate, cycle.is_pollable(now));
     }
 }

@@ -35,7 +35,7 @@ use open_command::{Checked, Number, OpenCommand};
 pub use output::{LinkAction, Output};
 use parts::Parts;
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
-use polling::{Evidence, Polling, Queries};
+use polling::{Polling, Queries, Readability};
 pub use power::LONGEST_TRANSITION;
 use power::{Observation, Power, PowerCycle};
 use readings::Readings;

@@ -6,7 +6,7 @@ use crate::model::{Key, Property};
 use crate::util::mac_address::MacAddress;
 
 /// How often the status, or anything else on the move, is read while it changes.
-pub const CLOSE_WATCH: Duration = Duration::from_millis(500);
+pub const FAST_POLL_INTERVAL: Duration = Duration::from_millis(500);
 const IDENTITY: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
@@ -88,9 +88,9 @@ impl Policy {
     }
 
     /// How often the status is asked for while it is about to change, or the device to come back.
-    pub fn close_watch(&self, is_steady: bool) -> Duration {
+    pub fn fast_poll_interval(&self, is_steady: bool) -> Duration {
         let gap = if is_steady { Duration::ZERO } else { self.timing.transition_gap };
-        self.poll.status.min(CLOSE_WATCH).max(gap)
+        self.poll.status.min(FAST_POLL_INTERVAL).max(gap)
     }
 
     /// What to check when the device stays away, and the key that helps if that is its standby.

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::FollowUp;
 use super::waiting::may_wake;
-use crate::control::policy::CLOSE_WATCH;
-use crate::control::{Class, Context, Evidence, OpenCommand};
+use crate::control::policy::FAST_POLL_INTERVAL;
+use crate::control::{Class, Context, OpenCommand, Readability};
 use crate::drivers::Update;
 use crate::model::{Action, CommandResult, Kind, Outcome, Value};
 
@@ -74,7 +74,7 @@ impl ReadBack {
         let since = now + effect.silence;
         let key = open.key();
         let property = readings.property(key).filter(|it| it.has_value());
-        let is_readable = queries.readers(key).next().is_some() || may_wake(context, &open);
+        let is_readable = queries.queries_for(key).next().is_some() || may_wake(context, &open);
         let property = property.filter(|_| is_readable);
         // A lens takes its time, and a device may tidy up text as it likes.
         let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
@@ -125,7 +125,7 @@ impl ReadBack {
         let may_read = property.is_some_and(|it| cycle.may_read(now, it.validity))
             && readings.holds_now(key, now, cycle, queries);
         let can_ask = health.is_answering(0) && (may_read || may_wake(context, &self.open));
-        let query = queries.readers(key).find(|query| Some(*query) > self.round.tried);
+        let query = queries.queries_for(key).find(|query| Some(*query) > self.round.tried);
         if let Some(query) = query.filter(|_| can_ask && self.round.reading == Reading::Unread) {
             if now < self.retry_at.unwrap_or(self.since) {
                 return Step::Wait;
@@ -135,7 +135,7 @@ impl ReadBack {
         }
         let finding = self.judge(context, can_ask);
         if finding.is_none() && self.round.tried.is_some() {
-            (self.round, self.retry_at) = (Round::default(), Some(now + CLOSE_WATCH));
+            (self.round, self.retry_at) = (Round::default(), Some(now + FAST_POLL_INTERVAL));
         }
         finding.map_or(Step::Wait, Step::End)
     }
@@ -163,14 +163,16 @@ impl ReadBack {
                 Finding::InFlight(format!("{key} is {actual}. Look at its menu"))
             }
             Reading::Blank => by_reply,
-            Reading::Unread if is_awake && queries.readers(key).next().is_none() => by_reply,
+            Reading::Unread if is_awake && queries.queries_for(key).next().is_none() => by_reply,
             Reading::Unread if is_off && !can_ask => {
                 Finding::InFlight(format!("went off before it showed its {key}"))
             }
             Reading::Unread if is_due_again && can_ask && !is_settling => by_reply,
             Reading::Unread if now < self.since + LONGEST_WAIT => return None,
             // It has never given the value, so this is a setting that cannot be read.
-            Reading::Unread if is_awake && can_ask && queries.evidence(key) != Evidence::Read => {
+            Reading::Unread
+                if is_awake && can_ask && queries.readability(key) != Readability::Read =>
+            {
                 by_reply
             }
             Reading::Unread => Finding::InFlight(format!(
@@ -192,7 +194,7 @@ impl ReadBack {
     pub fn follow_up(&self, context: Context, is_confirmed: bool) -> Option<FollowUp> {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.open.key();
-        let is_write_only = queries.evidence(key) != Evidence::Read;
+        let is_write_only = queries.readability(key) != Readability::Read;
         if is_confirmed && is_write_only && readings.holds_now(key, now, cycle, queries) {
             return Some(FollowUp::Show(key, self.open.command().value().cloned()));
         }

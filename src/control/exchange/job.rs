@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::ExchangeFailure;
-use crate::control::polling::Wanted;
+use crate::control::polling::QueuedPoll;
 use crate::drivers::{Effect, Reply, Request};
 use crate::model::Command;
 
@@ -11,7 +11,7 @@ use crate::model::Command;
 #[derive(Debug)]
 pub enum Job {
     Status(usize),
-    Poll(Wanted),
+    Poll(QueuedPoll),
     ReadBack(usize),
     /// Reads the mark by which the unit is known.
     Identify(usize),
@@ -40,7 +40,7 @@ impl Job {
     pub(super) fn request(&self) -> Request<'_> {
         match self {
             Self::Status(it) | Self::ReadBack(it) | Self::Identify(it) => Request::Query(*it),
-            Self::Poll(wanted) => Request::Query(wanted.query),
+            Self::Poll(poll) => Request::Query(poll.query),
             Self::Power(it, _) | Self::Command(it, _) | Self::Stop(it) => Request::Command(it),
         }
     }

@@ -19,7 +19,7 @@ pub use self::link::ExchangeFailure;
 use self::link::LinkState;
 pub use self::recovery::{OutageCause, Recovery};
 use self::verifier::ReplyVerifier;
-use super::polling::Wanted;
+use super::polling::QueuedPoll;
 use super::{Output, Policy};
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::Command;
@@ -100,8 +100,8 @@ impl Exchange {
         self.sent_at
     }
 
-    pub fn poll_in_flight(&self) -> Option<Wanted> {
-        if let Some(Job::Poll(wanted)) = self.job { Some(wanted) } else { None }
+    pub fn poll_in_flight(&self) -> Option<QueuedPoll> {
+        if let Some(Job::Poll(poll)) = self.job { Some(poll) } else { None }
     }
 
     /// Whether the device is known to have done nothing of the job that failed so. A device that

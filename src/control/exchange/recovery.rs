@@ -65,7 +65,7 @@ impl Exchange {
                     && self.timeouts < MAX_TIMEOUTS_PER_LINK
                     && now < self.sent_at + LONG_TIMEOUT;
             }
-            (_, Some(_)) => self.health.wait_until(now + self.policy.close_watch(is_steady)),
+            (_, Some(_)) => self.health.wait_until(now + self.policy.fast_poll_interval(is_steady)),
             (ExchangeFailure::Unreachable(why) | ExchangeFailure::Dropped(why), None) => {
                 went_offline = Some(self.health.count_unexplained_miss(now, pause, &why));
             }

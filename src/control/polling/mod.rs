@@ -10,16 +10,16 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-pub use self::queries::{Evidence, Queries, Readiness};
+pub use self::queries::{Queries, Readability, Readiness};
 use self::schedule::Schedule;
-pub use self::schedule::{Pace, Wanted};
+pub use self::schedule::{PollRate, QueuedPoll};
 use super::Policy;
 use crate::drivers::{Poll, Query, Refusal, Update};
 use crate::model::common::PHASE;
 use crate::model::{Key, Phase};
 
 /// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
-const STATUS_STARVATION: Duration = Duration::from_secs(5);
+const MAX_STATUS_DELAY: Duration = Duration::from_secs(5);
 /// How long after it comes on a device may still refuse what it has. PJLink allows it about 10 s.
 const STARTING_TIME: Duration = Duration::from_secs(20);
 
@@ -31,7 +31,7 @@ pub struct Polling {
     /// The status goes ahead of commands.
     is_status_urgent: bool,
     /// The last status query that gave nothing.
-    passed_over: Option<usize>,
+    failed_status_query: Option<usize>,
     was_status_last: bool,
     phase: Option<Phase>,
     starting_until: Option<Instant>,
@@ -61,7 +61,7 @@ impl Polling {
         &mut self.queries
     }
 
-    pub fn schedule(&mut self) -> &mut Schedule {
+    pub fn schedule_mut(&mut self) -> &mut Schedule {
         &mut self.schedule
     }
 
@@ -89,13 +89,13 @@ impl Polling {
         true
     }
 
-    pub fn hurry_status(&mut self) {
+    pub fn request_status(&mut self) {
         self.is_status_urgent = true;
     }
 
     /// The status query to send ahead of any command, as when a power command `is_awaiting` it.
     pub fn urgent_status(&self, now: Instant, is_awaiting: bool) -> Option<usize> {
-        let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + STATUS_STARVATION);
+        let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + MAX_STATUS_DELAY);
         (self.is_status_urgent || is_starved || is_awaiting).then(|| self.status_query())?
     }
 
@@ -108,53 +108,65 @@ impl Polling {
     }
 
     fn status_query(&self) -> Option<usize> {
-        self.queries.status_query(self.passed_over).or_else(|| self.queries.status_query(None))
+        self.queries
+            .status_query(self.failed_status_query)
+            .or_else(|| self.queries.status_query(None))
     }
 
     /// The next query for a property that `is_readable`. The status and the others take turns when
     /// both are due, so that neither starves the other on a slow link.
-    pub fn next_poll(&mut self, now: Instant, is_readable: impl Fn(Key) -> bool) -> Option<Wanted> {
+    pub fn next_poll(
+        &mut self,
+        now: Instant,
+        is_readable: impl Fn(Key) -> bool,
+    ) -> Option<QueuedPoll> {
         if self.starting_until.take_if(|until| now >= *until).is_some() {
-            self.queries.finish_starting().into_iter().for_each(|it| self.schedule.want(it, false));
+            self.queries
+                .finish_starting()
+                .into_iter()
+                .for_each(|it| self.schedule.enqueue(it, false));
         }
         for key in self.schedule.take_watched(now) {
-            self.queries.readers(key).for_each(|query| self.schedule.want(query, false));
+            self.queries.queries_for(key).for_each(|query| self.schedule.enqueue(query, false));
         }
-        let is_needed = |it: Wanted| self.queries.is_needed(it.query, it.thorough, &is_readable);
+        let is_needed =
+            |it: QueuedPoll| self.queries.is_needed(it.query, it.is_refresh, &is_readable);
         let poll = self.schedule.next(is_needed);
         poll.filter(|_| self.was_status_last || self.due_status(now).is_none())
     }
 
     /// An exchange begins, which may ask `query` for whatever purpose.
     pub fn note_begun(&mut self, query: Option<usize>, is_status: bool) {
-        query.and_then(|query| self.schedule.strike(query));
+        query.and_then(|query| self.schedule.remove(query));
         self.was_status_last = is_status;
     }
 
     /// `query` gave no status, so the next in line is to be tried. Returns whether there is one.
-    pub fn pass_over(&mut self, query: usize) -> bool {
-        (self.is_status_urgent, self.passed_over) = (true, Some(query));
-        self.queries.status_query(self.passed_over).is_some()
+    pub fn try_next_status_query(&mut self, query: usize) -> bool {
+        (self.is_status_urgent, self.failed_status_query) = (true, Some(query));
+        self.queries.status_query(self.failed_status_query).is_some()
     }
 
     /// Plans the rest of a round, whose status was `answered` by that query or by none. Other queries
     /// than the status are sent only if the device `is_pollable`.
-    pub fn open_round(
+    pub fn start_round(
         &mut self,
         now: Instant,
         answered: Option<usize>,
-        pace: Pace,
+        rate: PollRate,
         is_pollable: bool,
     ) {
         self.is_status_urgent = false;
-        self.passed_over.take_if(|_| answered.is_some());
+        self.failed_status_query.take_if(|_| answered.is_some());
         let is_phase_new = std::mem::take(&mut self.is_phase_new);
-        let has_arrived = is_phase_new && self.phase.is_some_and(|phase| !phase.is_transition());
-        let thorough = !self.is_refreshing && std::mem::take(&mut self.is_refresh_wanted);
-        self.is_refreshing |= thorough;
-        let round = self.schedule.open_round(now, pace, has_arrived, self.has_been_polled);
-        if has_arrived || thorough {
-            self.queries.reconsider();
+        let has_reached_steady_phase =
+            is_phase_new && self.phase.is_some_and(|phase| !phase.is_transition());
+        let is_refresh = !self.is_refreshing && std::mem::take(&mut self.is_refresh_wanted);
+        self.is_refreshing |= is_refresh;
+        let round =
+            self.schedule.start_round(now, rate, has_reached_steady_phase, self.has_been_polled);
+        if has_reached_steady_phase || is_refresh {
+            self.queries.retry_provisional();
         }
         if !is_pollable {
             return self.schedule.clear();
@@ -162,17 +174,17 @@ impl Polling {
         self.has_been_polled = true;
         for query in self.queries.indices() {
             let just_asked = Some(query) <= answered && self.queries.is_status(query);
-            if !just_asked && (thorough || round.contains(&self.queries.query(query).poll)) {
-                self.schedule.want(query, thorough);
+            if !just_asked && (is_refresh || round.contains(&self.queries.query(query).poll)) {
+                self.schedule.enqueue(query, is_refresh);
             }
         }
         let is_setup_due = round.contains(&Poll::Setup) || self.phase == Some(Phase::On);
         for query in self.queries.indices().rev() {
             if is_setup_due && self.queries.is_setup_unsettled(query) {
-                self.schedule.want_first(query);
-            } else if self.queries.is_setup_put_off(query) {
+                self.schedule.enqueue_first(query);
+            } else if self.queries.is_setup_deferred(query) {
                 // Last in line, or on a slow link it would keep every other query out.
-                self.schedule.want(query, false);
+                self.schedule.enqueue(query, false);
             }
         }
     }
@@ -180,8 +192,8 @@ impl Polling {
     /// Has `keys` read ahead of the other polls.
     pub fn read_again(&mut self, keys: &[Key]) {
         for key in keys.iter().rev() {
-            let readers: Vec<usize> = self.queries.readers(key).collect();
-            readers.into_iter().rev().for_each(|query| self.schedule.want_first(query));
+            let queries_for: Vec<usize> = self.queries.queries_for(key).collect();
+            queries_for.into_iter().rev().for_each(|query| self.schedule.enqueue_first(query));
         }
     }
 
@@ -189,19 +201,19 @@ impl Polling {
     pub fn learn(&mut self, query: usize, update: Update) -> Option<Update> {
         match update {
             Update::Reading(key, _) => {
-                let is_authority = self.queries.is_authority(query, key);
+                let is_authoritative = self.queries.is_authoritative(query, key);
                 self.queries.record_reported(query, key);
-                return is_authority.then_some(update);
+                return is_authoritative.then_some(update);
             }
             Update::Unreported(key) => {
                 // Unless another query may yet give the key, it is now unknown.
-                let is_news = self.queries.record_unreported(query, key);
-                let is_lost = !is_news && self.queries.readers(key).next() == Some(query);
+                let is_new = self.queries.record_unreported(query, key);
+                let is_lost = !is_new && self.queries.queries_for(key).next() == Some(query);
                 return is_lost.then_some(Update::Reading(key, None));
             }
             Update::Missing(key)
                 if self.queries.readiness() != Readiness::On
-                    || self.queries.evidence(key) == Evidence::Read =>
+                    || self.queries.readability(key) == Readability::Read =>
             {
                 return Some(Update::Reading(key, None));
             }
@@ -230,13 +242,14 @@ impl Polling {
     fn fall_back(&mut self, query: usize) -> Vec<Key> {
         let provided = self.queries.query(query).provides;
         for key in provided {
-            if let Some(fallback) = self.queries.readers(key).find(|reader| *reader > query) {
-                self.schedule.want(fallback, false);
+            if let Some(fallback) = self.queries.queries_for(key).find(|reader| *reader > query) {
+                self.schedule.enqueue(fallback, false);
             }
         }
         // One that was never read shows the last value that was set.
         let is_lost = |key: &Key| {
-            !self.queries.is_served(key) && self.queries.evidence(key) == Evidence::Read
+            !self.queries.has_working_query(key)
+                && self.queries.readability(key) == Readability::Read
         };
         provided.iter().copied().filter(is_lost).collect()
     }
@@ -255,8 +268,8 @@ impl Polling {
     }
 
     /// Queries that the device has never been asked are about to show what it has.
-    pub fn is_revealing(&self, in_flight: Option<Wanted>) -> bool {
-        self.schedule.wanted().chain(in_flight).any(|it| self.queries.is_untried(it.query))
+    pub fn is_discovering(&self, in_flight: Option<QueuedPoll>) -> bool {
+        self.schedule.queued().chain(in_flight).any(|it| self.queries.is_untried(it.query))
     }
 
     pub fn refreshes_served(&self) -> u64 {
@@ -270,8 +283,9 @@ impl Polling {
     }
 
     /// Ends a `get` that has nothing left to wait for. Returns whether another is to start.
-    pub fn finish_refresh(&mut self, can_read: bool, in_flight: Option<Wanted>) -> bool {
-        let is_reading = can_read && self.schedule.wanted().chain(in_flight).any(|it| it.thorough);
+    pub fn finish_refresh(&mut self, can_read: bool, in_flight: Option<QueuedPoll>) -> bool {
+        let is_reading =
+            can_read && self.schedule.queued().chain(in_flight).any(|it| it.is_refresh);
         // For a device that cannot be read, what is known already has to serve.
         let is_cut_short = !can_read && std::mem::take(&mut self.is_refresh_wanted);
         let has_ended = !is_reading && (std::mem::take(&mut self.is_refreshing) || is_cut_short);

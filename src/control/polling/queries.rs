@@ -9,10 +9,10 @@ const MISSES_TO_DROP: u8 = 3;
 
 #[derive(Debug, Default)]
 pub struct Queries {
-    records: Vec<Record>,
+    records: Vec<QueryRecord>,
     readiness: Readiness,
     /// Something was learnt that may change what the device is known to have.
-    has_news: bool,
+    has_changed: bool,
 }
 
 /// How much a refusal says of what the device has.
@@ -27,39 +27,39 @@ pub enum Readiness {
 }
 
 #[derive(Debug)]
-struct Record {
+struct QueryRecord {
     query: Query,
-    standing: Standing,
+    state: QueryState,
     misses: u8,
     /// A bit for each of `query.provides` that it has reported.
-    proven: u32,
+    reported: u32,
     /// A bit for each that it says it cannot report.
     unreported: u32,
     /// What it lacks was learnt while the device was not on, when much is refused anyway.
-    in_doubt: bool,
+    is_provisional: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Standing {
+enum QueryState {
     Untried,
-    Answers,
+    Answered,
     Unanswered,
-    Lacks,
+    Unsupported,
 }
 
 /// What the device has shown about reading a property.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Evidence {
+pub enum Readability {
     Read,
     /// No query for it exists, or the device lacks them all.
     Unreadable,
-    Open,
+    Undecided,
 }
 
-impl Record {
+impl QueryRecord {
     fn new(query: Query) -> Self {
-        let standing = Standing::Untried;
-        Self { query, standing, misses: 0, proven: 0, unreported: 0, in_doubt: false }
+        let state = QueryState::Untried;
+        Self { query, state, misses: 0, reported: 0, unreported: 0, is_provisional: false }
     }
 
     /// Zero if it does not provide `key`.
@@ -68,19 +68,19 @@ impl Record {
     }
 
     fn may_report(&self, key: Key) -> bool {
-        self.standing != Standing::Lacks && self.bit(key) & !self.unreported != 0
+        self.state != QueryState::Unsupported && self.bit(key) & !self.unreported != 0
     }
 
     /// No fallback is needed for `key`, as far as we know.
     fn serves(&self, key: Key) -> bool {
-        self.standing != Standing::Unanswered && self.may_report(key)
+        self.state != QueryState::Unanswered && self.may_report(key)
     }
 
     fn is_unsettled_setup(&self) -> bool {
-        let settled = match self.standing {
-            Standing::Answers => true,
-            Standing::Lacks => !self.in_doubt,
-            Standing::Untried | Standing::Unanswered => self.misses >= MISSES_TO_DROP,
+        let settled = match self.state {
+            QueryState::Answered => true,
+            QueryState::Unsupported => !self.is_provisional,
+            QueryState::Untried | QueryState::Unanswered => self.misses >= MISSES_TO_DROP,
         };
         self.query.poll == Poll::Setup && !settled
     }
@@ -88,11 +88,11 @@ impl Record {
 
 impl Queries {
     pub fn new(queries: Vec<Query>) -> Self {
-        Self { records: queries.into_iter().map(Record::new).collect(), ..Self::default() }
+        Self { records: queries.into_iter().map(QueryRecord::new).collect(), ..Self::default() }
     }
 
-    pub fn take_news(&mut self) -> bool {
-        std::mem::take(&mut self.has_news)
+    pub fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
     }
 
     pub fn readiness(&self) -> Readiness {
@@ -123,61 +123,70 @@ impl Queries {
     }
 
     /// The queries worth asking for `key`: those in doubt, then the first that is not.
-    pub fn readers(&self, key: Key) -> impl Iterator<Item = usize> {
+    pub fn queries_for(&self, key: Key) -> impl Iterator<Item = usize> {
         let last = self.records.iter().position(|record| record.serves(key));
         let within_reach = move |index: &usize| last.is_none_or(|last| *index <= last);
         self.indices().take_while(within_reach).filter(move |&at| self.records[at].may_report(key))
     }
 
     /// Whether a poll should ask this query, for some property that `is_wanted`.
-    /// A `thorough` poll asks fallbacks and identity as well.
-    pub fn is_needed(&self, index: usize, thorough: bool, is_wanted: impl Fn(Key) -> bool) -> bool {
+    /// A `is_refresh` poll asks fallbacks and identity as well.
+    pub fn is_needed(
+        &self,
+        index: usize,
+        is_refresh: bool,
+        is_wanted: impl Fn(Key) -> bool,
+    ) -> bool {
         let record = &self.records[index];
-        let once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
-        if once && record.standing == Standing::Answers && !thorough {
+        let is_asked_once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
+        if is_asked_once && record.state == QueryState::Answered && !is_refresh {
             return false;
         }
-        let regardless = thorough || record.query.poll == Poll::Setup;
-        let is_served = |key| self.records[..index].iter().any(|earlier| earlier.serves(key));
-        let needed_for =
-            |key| record.may_report(key) && (regardless || !is_served(key)) && is_wanted(key);
+        let includes_fallbacks = is_refresh || record.query.poll == Poll::Setup;
+        let has_working_query =
+            |key| self.records[..index].iter().any(|earlier| earlier.serves(key));
+        let needed_for = |key| {
+            record.may_report(key)
+                && (includes_fallbacks || !has_working_query(key))
+                && is_wanted(key)
+        };
         record.query.provides.iter().copied().any(needed_for)
     }
 
     /// Two queries that disagree would make the state flap, so a fallback only fills gaps.
-    pub fn is_authority(&self, index: usize, key: Key) -> bool {
+    pub fn is_authoritative(&self, index: usize, key: Key) -> bool {
         let outranks =
-            |earlier: &Record| earlier.standing == Standing::Answers && earlier.serves(key);
+            |earlier: &QueryRecord| earlier.state == QueryState::Answered && earlier.serves(key);
         self.records[index].query.poll == Poll::Setup || !self.records[..index].iter().any(outranks)
     }
 
-    pub fn is_served(&self, key: Key) -> bool {
+    pub fn has_working_query(&self, key: Key) -> bool {
         self.records.iter().any(|record| record.serves(key))
     }
 
     pub fn was_answered_last(&self, index: usize) -> bool {
-        self.records[index].standing == Standing::Answers
+        self.records[index].state == QueryState::Answered
     }
 
     pub fn is_untried(&self, index: usize) -> bool {
-        self.records[index].standing == Standing::Untried
+        self.records[index].state == QueryState::Untried
     }
 
-    pub fn evidence(&self, key: Key) -> Evidence {
-        let may_yet = |record: &Record| record.may_report(key) || record.in_doubt;
+    pub fn readability(&self, key: Key) -> Readability {
+        let may_yet = |record: &QueryRecord| record.may_report(key) || record.is_provisional;
         let mut providers = self.records.iter().filter(|record| record.bit(key) != 0);
-        if providers.clone().any(|record| record.proven & record.bit(key) != 0) {
-            Evidence::Read
+        if providers.clone().any(|record| record.reported & record.bit(key) != 0) {
+            Readability::Read
         } else if providers.any(may_yet) {
-            Evidence::Open
+            Readability::Undecided
         } else {
-            Evidence::Unreadable
+            Readability::Unreadable
         }
     }
 
     /// Settings wait for this, since the model decides how they are encoded.
     pub fn is_set_up(&self) -> bool {
-        !self.records.iter().any(Record::is_unsettled_setup)
+        !self.records.iter().any(QueryRecord::is_unsettled_setup)
     }
 
     /// The setup queries have yet to say what the device is, and still may.
@@ -189,12 +198,13 @@ impl Queries {
     /// `key` has never been read, and still may be.
     pub fn awaits_reading(&self, key: Key) -> bool {
         let mut providers = self.records.iter().filter(|record| record.bit(key) != 0);
-        self.evidence(key) == Evidence::Open && providers.any(|it| self.may_yet_answer(it))
+        self.readability(key) == Readability::Undecided
+            && providers.any(|it| self.may_yet_answer(it))
     }
 
-    fn may_yet_answer(&self, record: &Record) -> bool {
-        let is_put_off = record.standing == Standing::Unanswered || record.in_doubt;
-        record.standing == Standing::Untried || (is_put_off && self.readiness != Readiness::On)
+    fn may_yet_answer(&self, record: &QueryRecord) -> bool {
+        let is_deferred = record.state == QueryState::Unanswered || record.is_provisional;
+        record.state == QueryState::Untried || (is_deferred && self.readiness != Readiness::On)
     }
 
     /// Whether it is a setup query that settings still wait for.
@@ -203,102 +213,104 @@ impl Queries {
     }
 
     /// Whether it is a setup query that the device may have refused only because it is starting.
-    pub fn is_setup_put_off(&self, index: usize) -> bool {
+    pub fn is_setup_deferred(&self, index: usize) -> bool {
         let record = &self.records[index];
-        (record.query.poll, record.standing, self.readiness)
-            == (Poll::Setup, Standing::Unanswered, Readiness::Starting)
+        (record.query.poll, record.state, self.readiness)
+            == (Poll::Setup, QueryState::Unanswered, Readiness::Starting)
     }
 
     pub fn record_answer(&mut self, index: usize) {
         let record = &mut self.records[index];
-        self.has_news |= record.standing == Standing::Untried;
-        (record.standing, record.misses) = (Standing::Answers, 0);
+        self.has_changed |= record.state == QueryState::Untried;
+        (record.state, record.misses) = (QueryState::Answered, 0);
     }
 
     pub fn record_reported(&mut self, index: usize, key: Key) {
         let record = &mut self.records[index];
-        self.has_news |= record.bit(key) & !record.proven != 0;
-        record.proven |= record.bit(key);
+        self.has_changed |= record.bit(key) & !record.reported != 0;
+        record.reported |= record.bit(key);
         record.unreported &= !record.bit(key);
     }
 
     /// Returns whether this is news. What was reported once is never written off.
     pub fn record_unreported(&mut self, index: usize, key: Key) -> bool {
         let record = &mut self.records[index];
-        let news = record.bit(key) & !record.proven & !record.unreported;
+        let news = record.bit(key) & !record.reported & !record.unreported;
         record.unreported |= news;
-        record.in_doubt |= news != 0 && self.readiness != Readiness::On;
-        self.has_news |= news != 0;
+        record.is_provisional |= news != 0 && self.readiness != Readiness::On;
+        self.has_changed |= news != 0;
         news != 0
     }
 
-    /// A lack that is learnt while the device is not on stays in doubt, for [`Self::reconsider`]. A
+    /// A lack that is learnt while the device is not on stays in doubt, for [`Self::retry_provisional`]. A
     /// query that the device has answered before is only paused.
     pub fn record_refusal(&mut self, index: usize, refusal: Refusal) {
         let record = &mut self.records[index];
-        let (is_proven, is_setup) = (record.proven != 0, record.query.poll == Poll::Setup);
-        self.has_news = true;
+        let (has_reported, is_setup) = (record.reported != 0, record.query.poll == Poll::Setup);
+        self.has_changed = true;
         let is_believed = match (refusal, self.readiness) {
             (Refusal::Never | Refusal::Unclear, Readiness::NotOn) => false,
             (Refusal::Never, _) => true,
-            (Refusal::Unclear, Readiness::On) => is_proven || is_setup,
+            (Refusal::Unclear, Readiness::On) => has_reported || is_setup,
             (_, readiness) => {
                 let counts = is_setup && readiness != Readiness::NotOn;
                 record.misses = record.misses.saturating_add(counts.into());
-                return record.standing = Standing::Unanswered;
+                return record.state = QueryState::Unanswered;
             }
         };
-        if is_proven && is_believed {
-            (record.standing, record.misses) = (Standing::Unanswered, MISSES_TO_DROP);
+        if has_reported && is_believed {
+            (record.state, record.misses) = (QueryState::Unanswered, MISSES_TO_DROP);
         } else {
-            (record.standing, record.in_doubt) = (Standing::Lacks, !is_believed);
+            (record.state, record.is_provisional) = (QueryState::Unsupported, !is_believed);
         }
     }
 
     /// A device that answers other queries ignored this one. Returns whether that has become a habit.
     pub fn record_silence(&mut self, index: usize) -> bool {
         let record = &mut self.records[index];
-        record.standing = Standing::Unanswered;
+        record.state = QueryState::Unanswered;
         record.misses = record.misses.saturating_add(1);
-        let habit = record.misses >= MISSES_TO_DROP;
-        self.has_news |= habit;
-        if habit && self.readiness != Readiness::Starting {
+        let is_repeated = record.misses >= MISSES_TO_DROP;
+        self.has_changed |= is_repeated;
+        if is_repeated && self.readiness != Readiness::Starting {
             self.record_refusal(index, Refusal::Never);
         }
-        habit
+        is_repeated
     }
 
     /// The device has reached standby or on, or is asked for everything. It may answer what it refused before.
-    pub fn reconsider(&mut self) {
-        for record in self.records.iter_mut().filter(|record| record.in_doubt) {
-            *record = Record { proven: record.proven, ..Record::new(record.query) };
+    pub fn retry_provisional(&mut self) {
+        for record in self.records.iter_mut().filter(|record| record.is_provisional) {
+            *record = QueryRecord { reported: record.reported, ..QueryRecord::new(record.query) };
         }
     }
 
     /// The device has been on for a while. Returns the queries that are worth asking again.
     pub fn finish_starting(&mut self) -> Vec<usize> {
         self.readiness = Readiness::On;
-        let is_open = |record: &Record| record.in_doubt || record.standing == Standing::Unanswered;
-        let open: Vec<usize> = self.indices().filter(|at| is_open(&self.records[*at])).collect();
-        self.reconsider();
-        for index in &open {
-            self.records[*index].standing = Standing::Untried;
+        let is_undecided =
+            |record: &QueryRecord| record.is_provisional || record.state == QueryState::Unanswered;
+        let undecided: Vec<usize> =
+            self.indices().filter(|at| is_undecided(&self.records[*at])).collect();
+        self.retry_provisional();
+        for index in &undecided {
+            self.records[*index].state = QueryState::Untried;
         }
-        open
+        undecided
     }
 
     /// The device was away, and may be another one now.
     pub fn ask_identity_again(&mut self) {
         for record in &mut self.records {
             record.misses = 0;
-            let once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
-            if once && record.standing == Standing::Answers {
-                record.standing = Standing::Untried;
+            let is_asked_once = matches!(record.query.poll, Poll::Setup | Poll::Identity);
+            if is_asked_once && record.state == QueryState::Answered {
+                record.state = QueryState::Untried;
             }
         }
     }
 
     pub fn start_over(&mut self) {
-        self.records.iter_mut().for_each(|record| *record = Record::new(record.query));
+        self.records.iter_mut().for_each(|record| *record = QueryRecord::new(record.query));
     }
 }

@@ -29,7 +29,7 @@ fn ask_all(polling: &mut Polling, now: Instant) -> Vec<usize> {
 fn a_round_asks_for_the_model_first_and_leaves_fallbacks_until_they_are_needed() {
     let now = Instant::now();
     let mut polling = polling(now);
-    polling.open_round(now, Some(0), Pace::Usual, true);
+    polling.start_round(now, Some(0), PollRate::Normal, true);
     assert_eq!(ask_all(&mut polling, now), [4, 2]);
     assert!(polling.record_refusal(2, Refusal::Never).is_empty());
     assert_eq!(ask_all(&mut polling, now), [3]);
@@ -37,12 +37,18 @@ fn a_round_asks_for_the_model_first_and_leaves_fallbacks_until_they_are_needed()
 }
 
 #[test]
-fn status_queries_take_turns_until_one_is_answered() {
+fn status_queries_are_tried_in_order_until_one_is_answered() {
     let now = Instant::now();
     let mut polling = polling(now);
-    assert_eq!((polling.urgent_status(now, false), polling.pass_over(0)), (Some(0), true));
-    assert_eq!((polling.urgent_status(now, false), polling.pass_over(1)), (Some(1), false));
+    assert_eq!(
+        (polling.urgent_status(now, false), polling.try_next_status_query(0)),
+        (Some(0), true)
+    );
+    assert_eq!(
+        (polling.urgent_status(now, false), polling.try_next_status_query(1)),
+        (Some(1), false)
+    );
     assert_eq!(polling.urgent_status(now, false), Some(0));
-    polling.open_round(now, Some(0), Pace::Usual, true);
+    polling.start_round(now, Some(0), PollRate::Normal, true);
     assert_eq!(polling.urgent_status(now, false), None);
 }

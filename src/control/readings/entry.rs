@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::control::identity::MARKS;
-use crate::control::{Evidence, Policy, Queries};
+use crate::control::{Policy, Queries, Readability};
 use crate::drivers::{Candidate, Presence};
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::model::{Capability, Key, Limits, Property, Range, RestoredState, Validity, Value};
@@ -172,9 +172,9 @@ impl Entry {
         if OWN.contains(&property.key) {
             return Standing::Offered;
         }
-        match queries.evidence(property.key) {
-            Evidence::Read => Standing::Offered,
-            Evidence::Unreadable if !is_provisional => {
+        match queries.readability(property.key) {
+            Readability::Read => Standing::Offered,
+            Readability::Unreadable if !is_provisional => {
                 let write_only = property.is_writable() && presence != Presence::Possible;
                 if write_only { Standing::Offered } else { Standing::Absent }
             }
@@ -192,10 +192,10 @@ impl Entry {
     }
 
     fn is_readable(&self, queries: &Queries) -> bool {
-        let is_reported = match queries.evidence(self.key()) {
-            Evidence::Read => true,
-            Evidence::Open => !self.was_unreadable,
-            Evidence::Unreadable => OWN.contains(&self.key()),
+        let is_reported = match queries.readability(self.key()) {
+            Readability::Read => true,
+            Readability::Undecided => !self.was_unreadable,
+            Readability::Unreadable => OWN.contains(&self.key()),
         };
         is_reported && self.property().has_value()
     }

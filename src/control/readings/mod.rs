@@ -245,7 +245,7 @@ impl Readings {
         let is_news = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
         // What is shown stands until the faults have been read, if they can be.
         let is_ok = self.value(PROBLEM.key) != Some(&Value::Switch(true));
-        if is_news && if has_fault { is_ok } else { !queries.is_served(PROBLEM.key) } {
+        if is_news && if has_fault { is_ok } else { !queries.has_working_query(PROBLEM.key) } {
             self.lose(&[PROBLEM.key, FAULTS.key]);
         }
         is_news
@@ -310,10 +310,16 @@ impl Readings {
     }
 
     /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
-    /// in a few, so this waits while the device `is_revealing` more.
-    pub fn revise(&mut self, now: Instant, queries: &Queries, is_revealing: bool, is_tried: bool) {
+    /// in a few, so this waits while the device `is_discovering` more.
+    pub fn revise(
+        &mut self,
+        now: Instant,
+        queries: &Queries,
+        is_discovering: bool,
+        is_tried: bool,
+    ) {
         let due = *self.revision_due.get_or_insert(now + REVISION_DELAY);
-        let waits = now < due && is_revealing;
+        let waits = now < due && is_discovering;
         self.revision_due.take_if(|_| !waits);
         if self.revision >= if waits { Revision::Urgent } else { Revision::Due } {
             self.rebuild_schema(queries);
