@@ -138,7 +138,7 @@ impl Parts {
         let was_not_executed = self.exchange.was_not_executed(failure, cycle.is_silent());
         if let Some(query) = job.query().filter(|_| is_ignored) {
             let lost = self.polling.record_silence(query);
-            self.lose(now, &lost);
+            self.mark_unknown(now, &lost);
         }
         if let Job::ReadBack(query) = job
             && !failure.was_not_executed()

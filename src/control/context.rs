@@ -41,12 +41,10 @@ impl Context<'_> {
         let capability = self.readings.capability(&given.property, self.queries, self.policy)?;
         let (action, misfit) = match capability.parse(&given.value, current) {
             Ok(action) => (action, None),
-            Err(misfit) if self.readings.has_open_limits(capability.property.key, self.queries) => {
-                (
-                    capability.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?,
-                    Some(misfit),
-                )
-            }
+            Err(misfit) if self.readings.awaits_limits(capability.property.key, self.queries) => (
+                capability.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?,
+                Some(misfit),
+            ),
             Err(misfit) => return Err(misfit),
         };
         let command = Command { key: capability.property.key, action };

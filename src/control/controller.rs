@@ -123,10 +123,10 @@ impl Controller {
     }
 
     /// Offers what an earlier run published, until the device shows otherwise.
-    pub fn restore(&mut self, now: Instant, earlier: &RestoredState) {
-        self.parts.exchange.driver_mut().restore(earlier);
+    pub fn restore(&mut self, now: Instant, restored_state: &RestoredState) {
+        self.parts.exchange.driver_mut().restore(restored_state);
         self.parts.readings.load(self.parts.exchange.driver().table(), &self.parts.policy);
-        self.parts.readings.restore(earlier);
+        self.parts.readings.restore(restored_state);
         self.parts.identity.doubt();
         self.tick(now);
     }
@@ -212,12 +212,17 @@ impl Controller {
         let Parts { power, polling, exchange, readings, .. } = &mut self.parts;
         readings.set_power(power.cycle(), power.pending_power(now));
         if polling.queries_mut().take_changed() {
-            readings.revise_soon();
+            readings.invalidate_schema();
         }
         // The next round may be waiting already, and a `get` is answered with all that it revealed.
         let is_discovering =
             polling.is_discovering(exchange.poll_in_flight()) && before.0 == standing.0;
-        readings.revise(now, polling.queries(), is_discovering, exchange.health().has_been_tried());
+        readings.update_schema(
+            now,
+            polling.queries(),
+            is_discovering,
+            exchange.health().has_been_tried(),
+        );
         readings.take_changed() || before != standing
     }
 

@@ -57,8 +57,8 @@ impl Parts {
 
     fn forget_unit(&mut self, now: Instant) {
         info!("another unit has taken its place, so the old one's values are forgotten");
-        self.polling.start_over(now);
-        self.readings.start_over(&self.policy, if self.identity.is_open() { &MARKS } else { &[] });
+        self.polling.reset(now);
+        self.readings.reset(&self.policy, if self.identity.is_open() { &MARKS } else { &[] });
     }
 
     /// The device is away, and may be another one when it returns.
@@ -74,7 +74,7 @@ impl Parts {
         let update = match query {
             _ if update
                 .key()
-                .is_some_and(|key| !self.readings.holds_now(key, now, cycle, queries)) =>
+                .is_some_and(|key| !self.readings.is_valid_now(key, now, cycle, queries)) =>
             {
                 None
             }
@@ -105,7 +105,7 @@ impl Parts {
             (Job::Status(_), Refusal::Busy, _) | (Job::Identify(_), ..) | (.., None) => {}
             (.., Some(query)) => {
                 let lost = self.polling.record_refusal(query, refusal);
-                self.lose(now, &lost);
+                self.mark_unknown(now, &lost);
             }
         }
     }
@@ -116,10 +116,10 @@ impl Parts {
     }
 
     /// A device that is carrying a command out may refuse queries for a moment, which is no news.
-    pub fn lose(&mut self, now: Instant, keys: &[Key]) {
+    pub fn mark_unknown(&mut self, now: Instant, keys: &[Key]) {
         match self.commands.keys_being_read_back().next() {
             Some(_) => self.polling.schedule_mut().watch(now, keys),
-            None => self.readings.lose(keys),
+            None => self.readings.mark_unknown(keys),
         }
     }
 

@@ -81,7 +81,7 @@ impl ReadBack {
         let expected = match (&open.command().action, &acknowledgement) {
             (Action::Set(value), Some(_)) if is_exact => Some(value.clone()),
             (Action::Set(value), None) => property.map(|_| value.clone()),
-            (Action::Step(steps), None) => property.and(readings.after_steps(key, *steps)),
+            (Action::Step(steps), None) => property.and(readings.value_after_steps(key, *steps)),
             _ => None,
         };
         Self { open, acknowledgement, expected, since, retry_at: None, round: Round::default() }
@@ -123,7 +123,7 @@ impl ReadBack {
         let key = self.open.key();
         let property = readings.property(key).filter(|it| it.has_value());
         let may_read = property.is_some_and(|it| cycle.may_read(now, it.validity))
-            && readings.holds_now(key, now, cycle, queries);
+            && readings.is_valid_now(key, now, cycle, queries);
         let can_ask = health.is_answering(0) && (may_read || may_wake(context, &self.open));
         let query = queries.queries_for(key).find(|query| Some(*query) > self.round.tried);
         if let Some(query) = query.filter(|_| can_ask && self.round.reading == Reading::Unread) {
@@ -195,7 +195,7 @@ impl ReadBack {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.open.key();
         let is_write_only = queries.readability(key) != Readability::Read;
-        if is_confirmed && is_write_only && readings.holds_now(key, now, cycle, queries) {
+        if is_confirmed && is_write_only && readings.is_valid_now(key, now, cycle, queries) {
             return Some(FollowUp::Show(key, self.open.command().value().cloned()));
         }
         // The value from before was kept on show only for as long as this was open.

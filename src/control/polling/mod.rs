@@ -255,8 +255,8 @@ impl Polling {
     }
 
     /// Another unit has taken the device's place, so every query is tried afresh.
-    pub fn start_over(&mut self, now: Instant) {
-        self.queries.start_over();
+    pub fn reset(&mut self, now: Instant) {
+        self.queries.reset();
         self.schedule.restart(now);
     }
 

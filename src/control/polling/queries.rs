@@ -310,7 +310,7 @@ impl Queries {
         }
     }
 
-    pub fn start_over(&mut self) {
+    pub fn reset(&mut self) {
         self.records.iter_mut().for_each(|record| *record = QueryRecord::new(record.query));
     }
 }

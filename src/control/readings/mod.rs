@@ -1,6 +1,6 @@
 //! What one device has and shows: the driver's table, corrected by the device's own answers.
 
-mod entry;
+mod property_state;
 #[cfg(test)]
 mod tests;
 
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tracing::info;
 
-use self::entry::{Entry, Standing};
+use self::property_state::{PropertyState, Support};
 use super::{Policy, PowerCycle, Queries};
 use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
@@ -22,24 +22,24 @@ use crate::util::intern::Interner;
 use crate::util::text::{fold, quoted};
 
 const UNNAMED_FAULT: &str = "unspecified fault";
-const EXTRA_CONTROLS: &str =
+const EXTRA_CONTROLS_HINT: &str =
     "If the device does have it, name it under extra_controls in the config.";
-const REVISION_DELAY: Duration = Duration::from_secs(3);
+const MAX_REBUILD_DELAY: Duration = Duration::from_secs(3);
 
 static SCHEMAS: Interner<Schema> = Interner::new();
 
 #[derive(Debug, Default)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Readings {
-    entries: Vec<Entry>,
+    states: Vec<PropertyState>,
     /// The property of each entry. Every reading is looked up, and this is far less memory to search.
     properties: Vec<&'static Property>,
     awaits_setup: bool,
     input_labels: Vec<(String, String)>,
     schema: Arc<Schema>,
     undecided: Arc<[Key]>,
-    revision: Revision,
-    revision_due: Option<Instant>,
+    rebuild: RebuildUrgency,
+    rebuild_at: Option<Instant>,
     is_first_poll_done: bool,
     /// The device reports a fault in place of its status, whatever its list of faults says.
     has_fault: bool,
@@ -50,9 +50,9 @@ pub struct Readings {
 
 /// How soon the published schema needs another look.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Revision {
+enum RebuildUrgency {
     #[default]
-    Current,
+    NotNeeded,
     /// Once the device has revealed all that it is going to, so that fronts hear of it only once.
     Due,
     /// A value is about to be shown that the schema does not cover.
@@ -72,27 +72,28 @@ impl Readings {
         let phases = Limits::options(Phase::ALL.map(Phase::label));
         let reachable =
             (policy.timing.standby == Standby::Unreachable).then_some((&REACHABLE, Limits::Open));
-        let own = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)];
+        let derived = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)];
         let expect = |(property, limits)| Candidate::new(property, limits, Presence::Expected);
-        let own: Vec<_> = own.into_iter().chain(reachable).map(expect).collect();
-        let mut before = std::mem::take(&mut self.entries);
-        self.entries.reserve_exact(own.len() + table.candidates.len());
-        for candidate in own.into_iter().chain(table.candidates) {
-            let place = before.iter().position(|entry| entry.key() == candidate.property.key);
-            let before = place.map(|at| before.swap_remove(at));
-            self.entries.push(Entry::new(candidate, policy, before));
+        let derived: Vec<_> = derived.into_iter().chain(reachable).map(expect).collect();
+        let mut before = std::mem::take(&mut self.states);
+        self.states.reserve_exact(derived.len() + table.candidates.len());
+        for candidate in derived.into_iter().chain(table.candidates) {
+            let index = before.iter().position(|state| state.key() == candidate.property.key);
+            let before = index.map(|at| before.swap_remove(at));
+            self.states.push(PropertyState::new(candidate, policy, before));
         }
-        self.properties = self.entries.iter().map(Entry::property).collect();
+        self.properties = self.states.iter().map(PropertyState::property).collect();
         self.awaits_setup = table.awaits_setup;
-        self.revise_soon();
+        self.invalidate_schema();
     }
 
     /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
-    pub fn restore(&mut self, earlier: &RestoredState) {
-        let models = self.value(MODEL.key).map(Value::to_string).zip(earlier.text(MODEL.key));
+    pub fn restore(&mut self, restored_state: &RestoredState) {
+        let models =
+            self.value(MODEL.key).map(Value::to_string).zip(restored_state.text(MODEL.key));
         let is_same_model = models.is_none_or(|(now, then)| is_same_model(&now, then));
-        self.entries.iter_mut().for_each(|entry| entry.restore(earlier, is_same_model));
-        (self.revision, self.changed) = (Revision::Urgent, true);
+        self.states.iter_mut().for_each(|state| state.restore(restored_state, is_same_model));
+        (self.rebuild, self.changed) = (RebuildUrgency::Urgent, true);
     }
 
     pub fn relabel(&mut self, input_labels: Vec<(String, String)>) {
@@ -100,21 +101,24 @@ impl Readings {
         let shown = self.value(INPUT.key).map(Value::to_string);
         let name =
             choices.find(|it| Some(&*it.label) == shown.as_deref()).map(|it| it.name.clone());
-        (self.input_labels, self.revision) = (input_labels, Revision::Urgent);
+        (self.input_labels, self.rebuild) = (input_labels, RebuildUrgency::Urgent);
         self.set(INPUT.key, name.map(Value::Text));
     }
 
     /// Takes what came of a command: `true` if the device accepted it, `false` for "no such control".
     pub fn note_control(&mut self, key: Key, is_accepted: bool, is_shared: bool) {
-        if self.entry_mut(key).is_some_and(|entry| entry.weigh_control(is_accepted, is_shared)) {
+        if self
+            .state_mut(key)
+            .is_some_and(|state| state.record_control_result(is_accepted, is_shared))
+        {
             self.withdraw(key);
         }
     }
 
     fn withdraw(&mut self, key: Key) {
-        if self.entry_mut(key).is_some_and(Entry::withdraw) {
+        if self.state_mut(key).is_some_and(PropertyState::withdraw) {
             info!("it has no control for {key}, so that is no longer offered");
-            self.revision = Revision::Urgent;
+            self.rebuild = RebuildUrgency::Urgent;
         }
     }
 
@@ -126,10 +130,10 @@ impl Readings {
         &self.undecided
     }
 
-    /// The values of the schema's offers, in its order, if they last at least as long as `known`.
+    /// The values of the schema's offers, in its order, if they last at least as long as `validity`.
     pub fn values(&self, validity: Validity) -> Vec<Option<Value>> {
-        let offered = self.entries.iter().filter(|entry| entry.is_offered());
-        offered
+        let in_schema = self.states.iter().filter(|state| state.is_in_schema());
+        in_schema
             .map(|it| it.value().filter(|_| it.property().validity >= validity).cloned())
             .collect()
     }
@@ -143,15 +147,15 @@ impl Readings {
     }
 
     pub fn property(&self, key: &str) -> Option<&'static Property> {
-        Some(self.properties[self.place(key)?])
+        Some(self.properties[self.index(key)?])
     }
 
     pub fn value(&self, key: &str) -> Option<&Value> {
-        self.entry(key)?.value()
+        self.state(key)?.value()
     }
 
     /// What a level becomes by so many steps, unless it stays as it is.
-    pub fn after_steps(&self, key: Key, steps: i64) -> Option<Value> {
+    pub fn value_after_steps(&self, key: Key, steps: i64) -> Option<Value> {
         let &Value::Integer(before) = self.value(key)? else { return None };
         let Range { min, max, step } = self.schema.get(key)?.range()?;
         let after = before.saturating_add(steps.saturating_mul(step)).min(max).max(min);
@@ -160,10 +164,16 @@ impl Readings {
 
     /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
     /// model is known, a code may be read as another model means it.
-    pub fn holds_now(&self, key: Key, now: Instant, cycle: &PowerCycle, queries: &Queries) -> bool {
-        let known = self.property(key).map(|property| property.validity);
-        let awaits_model = || cycle.is_on() && self.is_provisional(queries);
-        known != Some(Validity::WhileOn) || (cycle.is_running(now) && !awaits_model())
+    pub fn is_valid_now(
+        &self,
+        key: Key,
+        now: Instant,
+        cycle: &PowerCycle,
+        queries: &Queries,
+    ) -> bool {
+        let validity = self.property(key).map(|property| property.validity);
+        let awaits_model = || cycle.is_on() && self.is_model_unknown(queries);
+        validity != Some(Validity::WhileOn) || (cycle.is_running(now) && !awaits_model())
     }
 
     /// What a command for `key` is checked against, or why there is no such command.
@@ -173,22 +183,25 @@ impl Readings {
         queries: &Queries,
         policy: &Policy,
     ) -> Result<Capability, String> {
-        let entry = self.entry(key);
-        if entry.is_some_and(Entry::is_withdrawn) {
-            return Err(format!("The device has said that it cannot set {key}. {EXTRA_CONTROLS}"));
+        let state = self.state(key);
+        if state.is_some_and(PropertyState::is_withdrawn) {
+            return Err(format!(
+                "The device has said that it cannot set {key}. {EXTRA_CONTROLS_HINT}"
+            ));
         }
-        let is_there =
-            |it: &&Entry| it.standing(queries, self.is_provisional(queries)) != Standing::Absent;
-        if let Some(entry) = entry.filter(is_there) {
-            return Ok(self.describe(entry, queries));
+        let may_be_supported = |it: &&PropertyState| {
+            it.support(queries, self.is_model_unknown(queries)) != Support::Absent
+        };
+        if let Some(state) = state.filter(may_be_supported) {
+            return Ok(self.describe(state, queries));
         }
         let writable = self.schema.capabilities.iter().filter(|capability| capability.writable);
         let writable: Vec<Key> = writable.map(|capability| capability.property.key).collect();
-        let hint = match entry.map(|entry| (entry.property(), entry.is_missing())) {
+        let hint = match state.map(|state| (state.property(), state.is_missing())) {
             Some((property, _)) if !policy.allows(property) => {
                 " It exists only with allow_dangerous: true in the config.".to_owned()
             }
-            Some((property, false)) if property.is_writable() => format!(" {EXTRA_CONTROLS}"),
+            Some((property, false)) if property.is_writable() => format!(" {EXTRA_CONTROLS_HINT}"),
             _ => String::new(),
         };
         let key = quoted(key);
@@ -196,19 +209,19 @@ impl Readings {
     }
 
     /// The device has yet to say which values `key` takes.
-    pub fn has_open_limits(&self, key: &str, queries: &Queries) -> bool {
-        self.entry(key).is_some_and(|entry| match entry.candidate().limits {
+    pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
+        self.state(key).is_some_and(|state| match state.candidate().limits {
             Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
-            _ => entry.candidate().has_usual_range && queries.awaits_reading(entry.key()),
+            _ => state.candidate().has_usual_range && queries.awaits_reading(state.key()),
         })
     }
 
     /// `value` as users see it.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
-        let input = if key == INPUT.key { self.entry(key) } else { None };
-        let (Value::Text(name), Some(entry)) = (&value, input) else { return value };
-        let known = entry.candidate().limits.choices().iter().find(|it| it.name == *name);
-        Value::Text(self.input_label(&known.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
+        let input = if key == INPUT.key { self.state(key) } else { None };
+        let (Value::Text(name), Some(state)) = (&value, input) else { return value };
+        let choice = state.candidate().limits.choices().iter().find(|it| it.name == *name);
+        Value::Text(self.input_label(&choice.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
     }
 
     pub fn set(&mut self, key: Key, value: Option<Value>) {
@@ -217,19 +230,19 @@ impl Readings {
             None if self.has_fault && key == FAULTS.key => Some(Value::text(UNNAMED_FAULT)),
             value => value.map(|value| self.labelled(key, value)),
         };
-        let Some(place) = self.place(key) else { return };
-        let entry = &mut self.entries[place];
-        if entry.value() == value.as_ref() || !entry.property().has_value() {
+        let Some(index) = self.index(key) else { return };
+        let state = &mut self.states[index];
+        if state.value() == value.as_ref() || !state.property().has_value() {
             return;
         }
         let published = self.schema.get(key).zip(value.as_ref());
         if published.is_some_and(|(capability, value)| !capability.limits.covers(value)) {
-            self.revision = Revision::Urgent;
+            self.rebuild = RebuildUrgency::Urgent;
         }
-        self.changed |= entry.is_offered();
+        self.changed |= state.is_in_schema();
         self.is_adjusted |=
-            entry.property().is_writable() && entry.value().and(value.as_ref()).is_some();
-        entry.replace_value(value);
+            state.property().is_writable() && state.value().and(value.as_ref()).is_some();
+        state.replace_value(value);
     }
 
     pub fn set_power(&mut self, cycle: &PowerCycle, pending: Option<bool>) {
@@ -242,17 +255,17 @@ impl Readings {
 
     /// Returns whether this is news.
     pub fn set_fault(&mut self, has_fault: bool, queries: &Queries) -> bool {
-        let is_news = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
+        let is_new = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
         // What is shown stands until the faults have been read, if they can be.
         let is_ok = self.value(PROBLEM.key) != Some(&Value::Switch(true));
-        if is_news && if has_fault { is_ok } else { !queries.has_working_query(PROBLEM.key) } {
-            self.lose(&[PROBLEM.key, FAULTS.key]);
+        if is_new && if has_fault { is_ok } else { !queries.has_working_query(PROBLEM.key) } {
+            self.mark_unknown(&[PROBLEM.key, FAULTS.key]);
         }
-        is_news
+        is_new
     }
 
     /// `keys` cannot be read now. Identity and counters keep their last reading.
-    pub fn lose(&mut self, keys: &[Key]) {
+    pub fn mark_unknown(&mut self, keys: &[Key]) {
         for key in keys {
             if self.property(key).is_some_and(|property| property.validity != Validity::Lasting) {
                 self.set(key, None);
@@ -262,16 +275,16 @@ impl Readings {
 
     pub fn learn(&mut self, update: Update) {
         match update {
-            Update::Reading(key, None) => self.lose(&[key]),
+            Update::Reading(key, None) => self.mark_unknown(&[key]),
             Update::Reading(key, value) => self.set(key, value),
             Update::Range(key, range)
-                if self.entry_mut(key).is_some_and(|it| it.set_range(range)) =>
+                if self.state_mut(key).is_some_and(|it| it.set_range(range)) =>
             {
-                self.revise_soon();
+                self.invalidate_schema();
             }
             Update::Missing(key) => {
-                self.entry_mut(key).into_iter().for_each(Entry::note_missing);
-                self.lose(&[key]);
+                self.state_mut(key).into_iter().for_each(PropertyState::note_missing);
+                self.mark_unknown(&[key]);
             }
             Update::NoControl(key) => self.withdraw(key),
             _ => {}
@@ -279,29 +292,29 @@ impl Readings {
     }
 
     /// Voids all that was learnt but the `kept` keys, since another unit has taken the device's place.
-    pub fn start_over(&mut self, policy: &Policy, kept: &[Key]) {
-        let void = self.entries.iter_mut().filter(|entry| !kept.contains(&entry.key()));
-        void.for_each(|entry| entry.start_over(policy));
-        self.revise_soon();
+    pub fn reset(&mut self, policy: &Policy, kept: &[Key]) {
+        let stale = self.states.iter_mut().filter(|state| !kept.contains(&state.key()));
+        stale.for_each(|state| state.reset(policy));
+        self.invalidate_schema();
         self.changed = true;
     }
 
-    /// Drops every reading that lasts no longer than `known`.
+    /// Drops every reading that lasts no longer than `validity`.
     pub fn forget(&mut self, validity: Validity) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.property().validity <= validity) {
-            self.changed |= entry.replace_value(None).is_some();
+        for state in self.states.iter_mut().filter(|state| state.property().validity <= validity) {
+            self.changed |= state.replace_value(None).is_some();
         }
     }
 
     /// Has `key` join the schema without waiting for the others, if the device has shown that it has it.
     pub fn announce(&mut self, key: Key) {
-        if self.entry(key).is_some_and(|entry| !entry.is_offered()) {
-            self.revision = Revision::Urgent;
+        if self.state(key).is_some_and(|state| !state.is_in_schema()) {
+            self.rebuild = RebuildUrgency::Urgent;
         }
     }
 
-    pub fn revise_soon(&mut self) {
-        self.revision = self.revision.max(Revision::Due);
+    pub fn invalidate_schema(&mut self) {
+        self.rebuild = self.rebuild.max(RebuildUrgency::Due);
     }
 
     /// It has had its first chance to reveal what it has.
@@ -311,17 +324,17 @@ impl Readings {
 
     /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
     /// in a few, so this waits while the device `is_discovering` more.
-    pub fn revise(
+    pub fn update_schema(
         &mut self,
         now: Instant,
         queries: &Queries,
         is_discovering: bool,
         is_tried: bool,
     ) {
-        let due = *self.revision_due.get_or_insert(now + REVISION_DELAY);
+        let due = *self.rebuild_at.get_or_insert(now + MAX_REBUILD_DELAY);
         let waits = now < due && is_discovering;
-        self.revision_due.take_if(|_| !waits);
-        if self.revision >= if waits { Revision::Urgent } else { Revision::Due } {
+        self.rebuild_at.take_if(|_| !waits);
+        if self.rebuild >= if waits { RebuildUrgency::Urgent } else { RebuildUrgency::Due } {
             self.rebuild_schema(queries);
         }
         if !waits && is_tried && !self.is_first_poll_done {
@@ -330,28 +343,29 @@ impl Readings {
     }
 
     fn rebuild_schema(&mut self, queries: &Queries) {
-        let is_provisional = self.is_provisional(queries);
+        let is_model_unknown = self.is_model_unknown(queries);
         let has_usual_options = self.awaits_setup && queries.awaits_setup_answers();
         let mut undecided = Vec::new();
-        for entry in &mut self.entries {
-            let is_encoding_guessed = has_usual_options && entry.is_choice_of_the_model();
-            let standing = entry.review(queries, is_provisional);
-            if standing == Standing::Undecided
-                || (standing == Standing::Offered && is_encoding_guessed)
+        for state in &mut self.states {
+            let is_encoding_guessed = has_usual_options && state.has_model_specific_options();
+            let support = state.review(queries, is_model_unknown);
+            if support == Support::Undecided
+                || (support == Support::Supported && is_encoding_guessed)
             {
-                undecided.push(entry.key());
+                undecided.push(state.key());
             }
         }
         let mut capabilities = Vec::new();
-        for entry in self.entries.iter().filter(|entry| entry.is_offered()) {
-            let mut capability = self.describe(entry, queries);
-            entry.value().into_iter().for_each(|value| capability.limits.stretch_to(value));
+        for state in self.states.iter().filter(|state| state.is_in_schema()) {
+            let mut capability = self.describe(state, queries);
+            state.value().into_iter().for_each(|value| capability.limits.stretch_to(value));
             capabilities.push(capability);
         }
-        self.revision = Revision::Current;
+        self.rebuild = RebuildUrgency::NotNeeded;
         capabilities.shrink_to_fit();
-        let withdrawn = self.entries.iter().filter(|entry| entry.is_withdrawn());
-        let schema = Schema { capabilities, withdrawn: withdrawn.map(Entry::key).collect() };
+        let withdrawn = self.states.iter().filter(|state| state.is_withdrawn());
+        let schema =
+            Schema { capabilities, withdrawn: withdrawn.map(PropertyState::key).collect() };
         if undecided != *self.undecided {
             (self.undecided, self.changed) = (undecided.into(), true);
         }
@@ -362,13 +376,13 @@ impl Readings {
     }
 
     /// The driver does not know yet what the device is.
-    fn is_provisional(&self, queries: &Queries) -> bool {
+    fn is_model_unknown(&self, queries: &Queries) -> bool {
         self.awaits_setup && !queries.is_set_up()
     }
 
-    fn describe(&self, entry: &Entry, queries: &Queries) -> Capability {
-        let mut capability = entry.capability(queries);
-        if let (true, Limits::Options(choices)) = (entry.key() == INPUT.key, &mut capability.limits)
+    fn describe(&self, state: &PropertyState, queries: &Queries) -> Capability {
+        let mut capability = state.capability(queries);
+        if let (true, Limits::Options(choices)) = (state.key() == INPUT.key, &mut capability.limits)
         {
             let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
             *choices = choices.iter().map(relabel).collect();
@@ -378,21 +392,21 @@ impl Readings {
 
     /// The config may know an input by its standard name, or by the device's own label for it.
     fn input_label(&self, choice: &Choice) -> Label {
-        let given_to =
-            |known: &str| self.input_labels.iter().find(|(input, _)| fold(input) == fold(known));
-        let given = given_to(&choice.name).or_else(|| given_to(&choice.label));
-        given.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
+        let configured_for =
+            |name: &str| self.input_labels.iter().find(|(input, _)| fold(input) == fold(name));
+        let configured = configured_for(&choice.name).or_else(|| configured_for(&choice.label));
+        configured.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
     }
 
-    fn place(&self, key: &str) -> Option<usize> {
+    fn index(&self, key: &str) -> Option<usize> {
         self.properties.iter().position(|property| property.key == key)
     }
 
-    fn entry(&self, key: &str) -> Option<&Entry> {
-        self.place(key).map(|place| &self.entries[place])
+    fn state(&self, key: &str) -> Option<&PropertyState> {
+        self.index(key).map(|index| &self.states[index])
     }
 
-    fn entry_mut(&mut self, key: &str) -> Option<&mut Entry> {
-        self.place(key).map(|place| &mut self.entries[place])
+    fn state_mut(&mut self, key: &str) -> Option<&mut PropertyState> {
+        self.index(key).map(|index| &mut self.states[index])
     }
 }

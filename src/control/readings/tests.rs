@@ -2,7 +2,7 @@ use super::*;
 use crate::sim::harness::driver;
 
 #[test]
-fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {
+fn only_a_new_value_counts_as_a_change_and_an_unlisted_value_is_added_to_the_schema() {
     let (driver, policy) =
         (driver("sim2"), Policy::usual(crate::drivers::find("sim2").unwrap(), true));
     let queries = Queries::new(driver.queries());
@@ -13,6 +13,6 @@ fn only_a_new_value_is_a_change_and_one_that_no_table_has_widens_the_schema() {
         readings.take_changed()
     });
     assert_eq!(changes, [true, false, true]);
-    readings.revise(Instant::now(), &queries, true, true);
+    readings.update_schema(Instant::now(), &queries, true, true);
     assert_eq!(readings.schema().get(INPUT.key).unwrap().labels().last(), Some(&"Code 7E"));
 }
