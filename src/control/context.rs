@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Checked, Class, Health, Policy, Power, PowerCycle, Queries, Readings};
+use super::{CheckedCommand, CommandClass, Health, Policy, Power, PowerCycle, Queries, Readings};
 use crate::drivers::Driver;
 use crate::model::{Command, UncheckedCommand};
 
@@ -37,20 +37,31 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
-    pub fn check(self, given: &UncheckedCommand, current: Option<bool>) -> Result<Checked, String> {
-        let capability = self.readings.capability(&given.property, self.queries, self.policy)?;
-        let (action, misfit) = match capability.parse(&given.value, current) {
+    pub fn check(
+        self,
+        unchecked: &UncheckedCommand,
+        current: Option<bool>,
+    ) -> Result<CheckedCommand, String> {
+        let capability =
+            self.readings.capability(&unchecked.property, self.queries, self.policy)?;
+        let (action, validation_error) = match capability.parse(&unchecked.value, current) {
             Ok(action) => (action, None),
-            Err(misfit) if self.readings.awaits_limits(capability.property.key, self.queries) => (
-                capability.parse_unlimited(&given.value).ok_or_else(|| misfit.clone())?,
-                Some(misfit),
-            ),
-            Err(misfit) => return Err(misfit),
+            Err(validation_error)
+                if self.readings.awaits_limits(capability.property.key, self.queries) =>
+            {
+                (
+                    capability
+                        .parse_unlimited(&unchecked.value)
+                        .ok_or_else(|| validation_error.clone())?,
+                    Some(validation_error),
+                )
+            }
+            Err(validation_error) => return Err(validation_error),
         };
         let command = Command { key: capability.property.key, action };
         let mut effect = self.driver.effect(&command);
         effect.power = command.power().or(effect.power);
-        let class = Class::of(capability.property, &command, &effect);
-        Ok(Checked { command, class, effect, misfit })
+        let class = CommandClass::of(capability.property, &command, &effect);
+        Ok(CheckedCommand { command, class, effect, validation_error })
     }
 }

@@ -19,7 +19,7 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
 pub struct Controller {
     parts: Parts,
-    messages_taken: u64,
+    message_count: u64,
     /// As last handed out in a snapshot.
     shown: Standing,
 }
@@ -58,7 +58,7 @@ impl Controller {
             polling,
             policy,
         };
-        Self { parts, messages_taken: 0, shown: Standing::default() }
+        Self { parts, message_count: 0, shown: Standing::default() }
     }
 
     /// Puts the first contact off, so that a large site is not polled all in the same instant.
@@ -76,9 +76,9 @@ impl Controller {
 
     /// Takes the commands of one message.
     pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
-        self.messages_taken += 1;
+        self.message_count += 1;
         self.parts.exchange.health_mut().retry_soon(now);
-        self.parts.take_message(now, message, self.messages_taken);
+        self.parts.admit_message(now, message, self.message_count);
         self.tick(now);
     }
 
@@ -151,7 +151,7 @@ impl Controller {
 
     /// Someone is waiting for what is to be sent next.
     pub fn is_urgent(&self, now: Instant) -> bool {
-        self.parts.commands.has_one_under_way()
+        self.parts.commands.has_active()
             || self.parts.power.next(now).is_some()
             || self.parts.commands.next(context!(self.parts, now)).is_some()
     }

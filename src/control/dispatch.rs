@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::exchange::Completion;
-use super::{Job, OpenCommand, Parts, context};
+use super::{Job, Parts, PendingCommand, context};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Validity;
 
@@ -23,9 +23,9 @@ impl Parts {
         if let Some(completion) = completion.or_else(|| self.exchange.tick(now, is_quiet)) {
             self.handle_completion(now, completion);
         }
-        if self.commands.is_overtaken() && self.exchange.interrupt().is_some() {
+        if self.commands.is_superseded_by_off() && self.exchange.interrupt().is_some() {
             self.power.retract_attempt();
-            self.commands.end_overtaken();
+            self.commands.end_superseded_by_off();
         }
         self.review(now);
         self.dispatch(now);
@@ -46,7 +46,7 @@ impl Parts {
 
     pub fn has_stopped(&self, now: Instant) -> bool {
         let owes_stop = !self.stops.is_empty() && self.is_online() != Some(false);
-        let is_busy = self.commands.has_one_under_way() || self.power.has_one_under_way();
+        let is_busy = self.commands.has_active() || self.power.has_active();
         self.stopping.is_some_and(|(stop_by, _)| now >= stop_by || !(owes_stop || is_busy))
     }
 
@@ -58,15 +58,15 @@ impl Parts {
         }
         self.power.review(now, self.exchange.health(), self.identity_query(now).is_none());
         self.commands.review(context!(self, now));
-        if self.commands.has_one_waiting() || self.power.has_one_waiting() {
+        if self.commands.has_waiting() || self.power.has_waiting() {
             self.exchange.health_mut().retry_soon(now);
         }
         self.collect(now);
     }
 
     pub fn drop_all(&mut self, reason: &str) {
-        self.power.drop_under_way(reason);
-        self.commands.drop_under_way(reason);
+        self.power.drop_active(reason);
+        self.commands.drop_active(reason);
         self.power.drop_waiting(reason);
         self.commands.drop_waiting(reason);
     }
@@ -79,7 +79,7 @@ impl Parts {
     }
 
     fn dispatch(&mut self, now: Instant) {
-        self.exchange.cancel_login(now, self.power.next(now).map(OpenCommand::command));
+        self.exchange.cancel_login(now, self.power.next(now).map(PendingCommand::command));
         self.exchange.resume(now);
         while self.exchange.job().is_none() {
             let Some(next) = self.choose(now) else { return self.exchange.release_link() };
@@ -138,21 +138,21 @@ impl Parts {
     fn next_command(&self, now: Instant) -> Option<Next> {
         let other = self.commands.next(context!(self, now));
         let is_behind =
-            |it: &OpenCommand| other.is_some_and(|(_, other)| other.number() < it.number());
+            |it: &PendingCommand| other.is_some_and(|(_, other)| other.order() < it.order());
         let power =
             self.power.next(now).filter(|it| it.class().power() == Some(true) || !is_behind(it));
-        let (next, open) =
+        let (next, pending) =
             power.map(|it| (Next::Power, it)).or(other.map(|(at, it)| (Next::Command(at), it)))?;
         // Once the device is cooling, nothing may be sent to stop a lens.
         let owes_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
-        if open.effect().power == Some(false) && owes_stop {
+        if pending.effect().power == Some(false) && owes_stop {
             return self.stops.sendable(now).map(|stop| Next::Job(Job::Stop(stop.clone())));
         }
         Some(next)
     }
 
     fn next_poll(&mut self, now: Instant) -> Option<Job> {
-        if self.stopping.is_some() && !self.power.has_one_under_way() {
+        if self.stopping.is_some() && !self.power.has_active() {
             return None;
         }
         let poll = self.polling.next_poll(now, |key| {
@@ -172,8 +172,8 @@ impl Parts {
         }
         match self.exchange.begin(now, job) {
             None => {}
-            Some((Job::Power(..), error)) => self.power.unsendable(&error),
-            Some((Job::Command(..), error)) => self.commands.unsendable(&error),
+            Some((Job::Power(..), error)) => self.power.end_unsendable(&error),
+            Some((Job::Command(..), error)) => self.commands.end_unsendable(&error),
             Some((job, reason)) => self.handle_refusal(now, &job, Refusal::Never, &reason),
         }
     }

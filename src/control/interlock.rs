@@ -6,7 +6,7 @@ use crate::model::{Access, Action, Command, Phase, Property};
 
 /// The rows of the interlock table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Class {
+pub enum CommandClass {
     /// `is_key` for a key of the remote, which is pressed as often as it is asked for.
     Power {
         on: bool,
@@ -23,7 +23,7 @@ pub enum Class {
 
 /// The columns: the phase as the interlock sees it, which runs ahead of the phase that is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stage {
+pub enum InterlockState {
     In(Phase),
     /// Not read yet, or busy in a direction that we do not know.
     Unknown,
@@ -34,7 +34,7 @@ pub enum Stage {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ruling {
+pub enum InterlockDecision {
     Send,
     Hold,
     /// Wait a moment for a power-on to arrive, since a scene sends its commands in any order.
@@ -42,7 +42,7 @@ pub enum Ruling {
     Reject,
 }
 
-impl Class {
+impl CommandClass {
     pub fn of(property: &Property, command: &Command, effect: &Effect) -> Self {
         let (in_standby, is_key) = (property.writable_in_standby, property.key == KEY.key);
         match (effect.power, &command.action, property.access) {
@@ -58,32 +58,42 @@ impl Class {
     }
 }
 
-pub fn rule(class: Class, stage: Stage, is_on_wanted: bool) -> Ruling {
-    use Class::{Momentary, Setting};
+pub fn decide(
+    class: CommandClass,
+    interlock_state: InterlockState,
+    is_on_wanted: bool,
+) -> InterlockDecision {
+    use CommandClass::{Momentary, Setting};
     use Phase::{Cooling, On, Standby};
 
-    match (class, stage) {
-        (_, Stage::In(On) | Stage::Unguarded)
-        | (Setting { in_standby: true } | Momentary { in_standby: true }, Stage::In(Standby)) => {
-            Ruling::Send
-        }
-        (Momentary { .. }, _) => Ruling::Reject,
-        (Setting { in_standby: false }, Stage::In(Standby | Cooling)) | (_, Stage::Away)
+    match (class, interlock_state) {
+        (_, InterlockState::In(On) | InterlockState::Unguarded)
+        | (
+            Setting { in_standby: true } | Momentary { in_standby: true },
+            InterlockState::In(Standby),
+        ) => InterlockDecision::Send,
+        (Momentary { .. }, _) => InterlockDecision::Reject,
+        (Setting { in_standby: false }, InterlockState::In(Standby | Cooling))
+        | (_, InterlockState::Away)
             if !is_on_wanted =>
         {
-            Ruling::AwaitPowerOn
+            InterlockDecision::AwaitPowerOn
         }
-        _ => Ruling::Hold,
+        _ => InterlockDecision::Hold,
     }
 }
 
 /// Why a command that needs the device on was rejected.
-pub fn rejection(key: &str, stage: Stage) -> String {
-    let (condition, cure) = match stage {
-        Stage::In(Phase::Standby) | Stage::Away => ("is in standby", "Switch it on first"),
-        Stage::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
-        Stage::In(Phase::Warming) => ("is warming up", "Send it again once the phase is on"),
+pub fn rejection_message(key: &str, interlock_state: InterlockState) -> String {
+    let (condition, advice) = match interlock_state {
+        InterlockState::In(Phase::Standby) | InterlockState::Away => {
+            ("is in standby", "Switch it on first")
+        }
+        InterlockState::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
+        InterlockState::In(Phase::Warming) => {
+            ("is warming up", "Send it again once the phase is on")
+        }
         _ => ("is busy, or has not given its status yet", "Send it again in a moment"),
     };
-    format!("The device {condition}, so {key} was not sent. {cure}.")
+    format!("The device {condition}, so {key} was not sent. {advice}.")
 }

@@ -8,7 +8,7 @@ use super::commands::FollowUp;
 use super::identity::{Finding, MARKS, is_same_model};
 use super::polling::{PollRate, Readiness};
 use super::power::AttemptOutcome;
-use super::{Job, Parts, Stage};
+use super::{InterlockState, Job, Parts};
 use crate::drivers::{Refusal, Update};
 use crate::model::common::{MODEL, PROBLEM};
 use crate::model::{CommandResult, Key, Outcome, Phase, UncheckedCommand, Validity, Value};
@@ -158,11 +158,11 @@ impl Parts {
     /// The status has been asked for, and was `answered` by that query or by none.
     pub fn start_round(&mut self, now: Instant, answered: Option<usize>) {
         let cycle = self.power.cycle();
-        let is_awaited = self.commands.has_one_waiting() || self.power.has_one_waiting();
+        let is_awaited = self.commands.has_waiting() || self.power.has_waiting();
         let fast = PollRate::Fast(self.policy.fast_poll_interval(cycle.is_steady(now)));
-        let rate = match cycle.stage(now) {
+        let rate = match cycle.interlock_state(now) {
             _ if cycle.is_asleep() && is_awaited => fast,
-            Stage::In(Phase::Standby) | Stage::Away => PollRate::Standby,
+            InterlockState::In(Phase::Standby) | InterlockState::Away => PollRate::Standby,
             _ if cycle.is_pollable(now) => PollRate::Normal,
             _ => fast,
         };

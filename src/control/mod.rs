@@ -3,6 +3,7 @@
 //! Each part owns its state, and `controller` passes events to them. `docs/architecture.md`
 //! says what each part owns.
 
+mod admission;
 mod commands;
 mod completion;
 mod context;
@@ -10,12 +11,11 @@ mod controller;
 mod dispatch;
 mod exchange;
 mod identity;
-mod intake;
 mod interlock;
 mod learning;
-mod open_command;
 mod output;
 mod parts;
+mod pending_command;
 mod policy;
 mod polling;
 mod power;
@@ -29,11 +29,11 @@ use context::{Context, context};
 pub use controller::{Controller, Handover};
 use exchange::{Exchange, ExchangeFailure, Health, Job, Outage};
 pub use identity::OwnerLookup;
-use interlock::{Class, Ruling, Stage};
-pub use open_command::QUEUED_AFTER;
-use open_command::{Checked, Number, OpenCommand};
+use interlock::{CommandClass, InterlockDecision, InterlockState};
 pub use output::{LinkAction, Output};
 use parts::Parts;
+pub use pending_command::QUEUED_AFTER;
+use pending_command::{ArrivalOrder, CheckedCommand, PendingCommand};
 pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Polling, Queries, Readability};
 pub use power::LONGEST_TRANSITION;

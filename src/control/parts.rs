@@ -8,7 +8,7 @@ use super::identity::Identity;
 use super::{Commands, Exchange, Policy, Polling, Power, Readings, Stops};
 use crate::model::CommandResult;
 
-/// Each part keeps its own state. `intake`, `dispatch`, `completion` and `learning` work across them.
+/// Each part keeps its own state. `admission`, `dispatch`, `completion` and `learning` work across them.
 pub struct Parts {
     pub policy: Arc<Policy>,
     pub power: Power,

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::open_command::MOST_UNANSWERED;
+use super::pending_command::MAX_UNANSWERED;
 use super::{Job, PowerCycle};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Command;
@@ -45,7 +45,7 @@ impl Stops {
     pub fn ignored(&mut self, stop: &Command) {
         self.owed.retain_mut(|owed| {
             owed.times_ignored += u32::from(owed.stop == *stop);
-            owed.times_ignored < MOST_UNANSWERED
+            owed.times_ignored < MAX_UNANSWERED
         });
     }
 

@@ -2,14 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use crate::control::interlock::{self, Class, Ruling};
-use crate::control::{Context, OpenCommand};
+use crate::control::interlock::{self, CommandClass, InterlockDecision};
+use crate::control::{Context, PendingCommand};
 use crate::drivers::Effect;
 use crate::model::common::INPUT;
 use crate::model::{Key, Outcome, Phase};
 
 /// Commands that come within this time are one scene. A setting in standby waits so long for its ON.
-const SCENE: Duration = Duration::from_secs(2);
+const SCENE_WINDOW: Duration = Duration::from_secs(2);
 
 /// The order in which settings that came together are sent, lowest first, so that none undoes
 /// another. A change of input clears the mutes, and brings up that input's picture.
@@ -17,92 +17,106 @@ pub fn precedence(key: Key, effect: &Effect) -> u8 {
     if key == INPUT.key { 0 } else { 2 - u8::from(effect.goes_first) }
 }
 
-pub fn gives_way(older: &OpenCommand, newer: &OpenCommand) -> bool {
-    older.key() == newer.key() && matches!(newer.class(), Class::Setting { .. })
+pub fn is_superseded_by(older: &PendingCommand, newer: &PendingCommand) -> bool {
+    older.key() == newer.key() && matches!(newer.class(), CommandClass::Setting { .. })
 }
 
-pub fn is_held_setting(open: &OpenCommand) -> bool {
-    open.is_held() && matches!(open.class(), Class::Setting { .. })
+pub fn is_held_setting(pending: &PendingCommand) -> bool {
+    pending.is_held() && matches!(pending.class(), CommandClass::Setting { .. })
 }
 
 /// A device that dozes for lack of a signal may have to take an input, or it could never leave a dead one.
-pub fn may_wake(Context { cycle, .. }: Context, open: &OpenCommand) -> bool {
-    open.effect().ends_doze && cycle.is_dozing() && cycle.phase() == Some(Phase::Standby)
+pub fn may_wake(Context { cycle, .. }: Context, pending: &PendingCommand) -> bool {
+    pending.effect().ends_doze && cycle.is_dozing() && cycle.phase() == Some(Phase::Standby)
 }
 
-pub fn ruling(context: Context, open: &OpenCommand) -> Ruling {
+pub fn decision(context: Context, pending: &PendingCommand) -> InterlockDecision {
     let Context { now, power, .. } = context;
-    if may_wake(context, open) && !power.awaits_turn() {
-        return Ruling::Send;
+    if may_wake(context, pending) && !power.awaits_turn() {
+        return InterlockDecision::Send;
     }
-    interlock::rule(open.class(), power.stage_for(now, open.arrived()), power.is_on_wanted())
+    interlock::decide(
+        pending.class(),
+        power.interlock_state_for(now, pending.arrived()),
+        power.is_on_wanted(),
+    )
 }
 
-pub fn is_ready(context: Context, open: &OpenCommand, queue: &[OpenCommand]) -> bool {
+pub fn is_ready(context: Context, pending: &PendingCommand, queue: &[PendingCommand]) -> bool {
     let Context { now, cycle, queries, .. } = context;
-    ruling(context, open) == Ruling::Send
-        && open.is_due(now)
+    decision(context, pending) == InterlockDecision::Send
+        && pending.is_due(now)
         && (queries.is_set_up() || !cycle.is_on())
-        && !awaits_limits(context, open)
-        && !is_behind_another(open, queue)
+        && !awaits_limits(context, pending)
+        && !is_behind_another(pending, queue)
 }
 
 /// Whether the command waits for the device to become ready, and not only for the line.
-pub fn is_held(context: Context, open: &OpenCommand, queue: &[OpenCommand]) -> bool {
-    let ruling = ruling(context, open);
-    let is_put_off = || {
-        open.was_refused()
+pub fn is_held(context: Context, pending: &PendingCommand, queue: &[PendingCommand]) -> bool {
+    let decision = decision(context, pending);
+    let is_deferred = || {
+        pending.was_refused()
             || context.cycle.is_quiet(context.now)
-            || awaits_limits(context, open)
-            || is_behind_another(open, queue)
+            || awaits_limits(context, pending)
+            || is_behind_another(pending, queue)
     };
-    ruling == Ruling::Hold || (ruling == Ruling::Send && is_put_off())
+    decision == InterlockDecision::Hold || (decision == InterlockDecision::Send && is_deferred())
 }
 
 /// The moments at which [`outcome`] or [`is_ready`] may change by itself.
-pub fn deadlines(context: Context, open: &OpenCommand) -> impl Iterator<Item = Instant> + use<> {
-    let held_until = context.power.held_until(context.now, open.arrived());
-    let limits = [SCENE, super::TOGGLE_WAIT].map(|wait| open.arrived() + wait);
-    open.deadlines(context.policy).chain(limits).chain(held_until)
+pub fn deadlines(
+    context: Context,
+    pending: &PendingCommand,
+) -> impl Iterator<Item = Instant> + use<> {
+    let held_until = context.power.held_until(context.now, pending.arrived());
+    let limits = [SCENE_WINDOW, super::TOGGLE_WAIT].map(|wait| pending.arrived() + wait);
+    pending.deadlines(context.policy).chain(limits).chain(held_until)
 }
 
 /// The final result of a command that will not be sent, if it has come to that.
-pub fn outcome(context: Context, open: &OpenCommand, ruling: Ruling) -> Option<Outcome> {
+pub fn outcome(
+    context: Context,
+    pending: &PendingCommand,
+    decision: InterlockDecision,
+) -> Option<Outcome> {
     let Context { now, policy, power, cycle, health, .. } = context;
-    match ruling {
-        Ruling::AwaitPowerOn if now < open.arrived() + SCENE => return None,
-        Ruling::AwaitPowerOn | Ruling::Reject => {}
-        Ruling::Send | Ruling::Hold => {
-            let held_until =
-                power.held_until(now, open.arrived()).filter(|_| ruling == Ruling::Hold);
-            return open.overdue(now, held_until, policy, health);
+    match decision {
+        InterlockDecision::AwaitPowerOn if now < pending.arrived() + SCENE_WINDOW => return None,
+        InterlockDecision::AwaitPowerOn | InterlockDecision::Reject => {}
+        InterlockDecision::Send | InterlockDecision::Hold => {
+            let held_until = power
+                .held_until(now, pending.arrived())
+                .filter(|_| decision == InterlockDecision::Hold);
+            return pending.timeout_outcome(now, held_until, policy, health);
         }
     }
-    Some(open.given_up(match (health.offline_reason(policy), open.misfit()) {
-        (Some(offline_reason), _) => format!("The device is offline: {offline_reason}"),
-        _ if ruling == Ruling::AwaitPowerOn && open.is_held() => format!(
-            "The device stayed in standby or went back to it, so {} was not sent. \
+    Some(pending.give_up_outcome(
+        match (health.offline_reason(policy), pending.validation_error()) {
+            (Some(offline_reason), _) => format!("The device is offline: {offline_reason}"),
+            _ if decision == InterlockDecision::AwaitPowerOn && pending.is_held() => format!(
+                "The device stayed in standby or went back to it, so {} was not sent. \
              Send it again with power ON.",
-            open.key()
-        ),
-        (None, Some(misfit)) => misfit.to_owned(),
-        (None, None) => interlock::rejection(open.key(), cycle.stage(now)),
-    }))
+                pending.key()
+            ),
+            (None, Some(validation_error)) => validation_error.to_owned(),
+            (None, None) => interlock::rejection_message(pending.key(), cycle.interlock_state(now)),
+        },
+    ))
 }
 
 /// Whether the command is to wait for the device to say if its value exists.
-fn awaits_limits(context: Context, open: &OpenCommand) -> bool {
-    open.misfit().is_some()
+fn awaits_limits(context: Context, pending: &PendingCommand) -> bool {
+    pending.validation_error().is_some()
         && context.cycle.is_on()
-        && context.check(open.unchecked(), None).is_ok_and(|it| it.misfit.is_some())
+        && context.check(pending.unchecked(), None).is_ok_and(|it| it.validation_error.is_some())
 }
 
 /// Whether it is a setting that waits for a held one, which came with it and would undo it.
-fn is_behind_another(open: &OpenCommand, queue: &[OpenCommand]) -> bool {
-    let rank = |it: &OpenCommand| precedence(it.key(), it.effect());
-    let leads = |other: &OpenCommand| {
-        let came_with = open.arrived() <= other.arrived() + SCENE || !other.was_refused();
-        is_held_setting(other) && rank(other) < rank(open) && came_with
+fn is_behind_another(pending: &PendingCommand, queue: &[PendingCommand]) -> bool {
+    let rank = |it: &PendingCommand| precedence(it.key(), it.effect());
+    let goes_first = |other: &PendingCommand| {
+        let came_with = pending.arrived() <= other.arrived() + SCENE_WINDOW || !other.was_refused();
+        is_held_setting(other) && rank(other) < rank(pending) && came_with
     };
-    matches!(open.class(), Class::Setting { .. }) && queue.iter().any(leads)
+    matches!(pending.class(), CommandClass::Setting { .. }) && queue.iter().any(goes_first)
 }

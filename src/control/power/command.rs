@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use super::attempt::{PowerFrame, RepeatWindow};
-use crate::control::{Class, OpenCommand};
+use crate::control::{CommandClass, PendingCommand};
 use crate::model::TurnClaim;
 
 /// A device that has not used its turn by then is in trouble, and its group goes on without it.
@@ -14,7 +14,7 @@ const MAX_TURN: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub struct PowerCommand {
-    pub open: OpenCommand,
+    pub pending: PendingCommand,
     /// There while its frame is being repeated into silence.
     pub window: Option<RepeatWindow>,
     /// The device has acknowledged it once, to no effect.
@@ -40,29 +40,29 @@ enum TurnState {
 }
 
 impl PowerCommand {
-    pub fn new(open: OpenCommand) -> Self {
-        let is_staggered = open.unchecked().ticket.is_some_and(|it| it.position.is_some());
+    pub fn new(pending: PendingCommand) -> Self {
+        let is_staggered = pending.unchecked().ticket.is_some_and(|it| it.position.is_some());
         let turn =
-            (is_staggered && open.class().power() == Some(true)).then_some(TurnState::Unclaimed);
-        Self { open, window: None, was_ignored: false, turn, woken_at: None }
+            (is_staggered && pending.class().power() == Some(true)).then_some(TurnState::Unclaimed);
+        Self { pending, window: None, was_ignored: false, turn, woken_at: None }
     }
 
     pub fn is_on(&self) -> bool {
-        self.open.class().power() == Some(true)
+        self.pending.class().power() == Some(true)
     }
 
     pub fn is_key(&self) -> bool {
-        matches!(self.open.class(), Class::Power { is_key: true, .. })
+        matches!(self.pending.class(), CommandClass::Power { is_key: true, .. })
     }
 
     /// A power key that is pressed twice may be the answer to the device's question, so both stay.
-    pub fn gives_way_to(&self, newer: &OpenCommand) -> bool {
-        !self.is_key() || self.open.class() != newer.class()
+    pub fn is_superseded_by(&self, newer: &PendingCommand) -> bool {
+        !self.is_key() || self.pending.class() != newer.class()
     }
 
     pub fn frame(&self) -> PowerFrame {
-        let may_ask_first = self.open.effect().may_ask_first;
-        let arrived = (!self.is_key()).then(|| self.open.arrived());
+        let may_ask_first = self.pending.effect().may_ask_first;
+        let arrived = (!self.is_key()).then(|| self.pending.arrived());
         PowerFrame { on: self.is_on(), may_ask_first, arrived, window: self.window }
     }
 
@@ -72,15 +72,15 @@ impl PowerCommand {
 
     /// From when the time counts that a sleeping device has to wake. `None` until its turn for that.
     pub fn waking_since(&self) -> Option<Instant> {
-        self.woken_at.or((!self.awaits_turn()).then(|| self.open.arrived()))
+        self.woken_at.or((!self.awaits_turn()).then(|| self.pending.arrived()))
     }
 
     pub fn claim(&self) -> Option<TurnClaim> {
         let (TurnState::Claimed { since } | TurnState::Granted { since, .. }) = self.turn? else {
             return None;
         };
-        let position = self.open.unchecked().ticket?.position?;
-        Some(TurnClaim { since, frames_sent: self.open.times_sent(), position })
+        let position = self.pending.unchecked().ticket?.position?;
+        Some(TurnClaim { since, frames_sent: self.pending.times_sent(), position })
     }
 
     pub fn deadline(&self) -> Option<Instant> {

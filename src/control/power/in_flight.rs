@@ -8,7 +8,7 @@ use super::attempt::{AttemptOutcome, PowerFrame};
 use super::observed::{Observation, PowerState};
 use super::{Power, PowerCommand};
 use crate::control::exchange::{Health, Job, WrittenRequest};
-use crate::control::open_command::{UNANSWERED_ONCE, superseded_by};
+use crate::control::pending_command::{UNANSWERED_NOT_REPEATED, superseded_by};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Outcome;
 
@@ -25,15 +25,15 @@ impl Power {
         let raw = PowerFrame { on, may_ask_first, arrived: None, window: None };
         self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
         if let Some(command) = &mut command {
-            command.open.note_written();
+            command.pending.note_written();
             // Otherwise the turn lasts until the reply, since a driver may write the frame again.
             if !silence.is_zero() {
                 command.end_turn();
             }
         }
         if let Some(older) = std::mem::replace(&mut self.in_flight, command) {
-            let key = older.open.key();
-            self.results.push(older.open.end(superseded_by(key)));
+            let key = older.pending.key();
+            self.results.push(older.pending.end(superseded_by(key)));
         }
     }
 
@@ -41,7 +41,7 @@ impl Power {
     pub fn note_sent(&mut self, now: Instant, effect: &Effect, is_answered: bool, health: &Health) {
         if let Some(command) = self.in_flight.as_mut().filter(|_| effect.power.is_some()) {
             command.end_turn();
-            command.open.note_reply(is_answered);
+            command.pending.note_reply(is_answered);
         }
         let outcome = self.cycle.note_sent(now, is_answered, effect.silence);
         self.apply_outcome(outcome, health);
@@ -54,14 +54,14 @@ impl Power {
 
     /// Returns whether the command in flight was put back, as one that was not carried out.
     pub fn put_back(&mut self) -> bool {
-        if !self.in_flight.as_ref().is_some_and(|it| it.open.is_written()) {
+        if !self.in_flight.as_ref().is_some_and(|it| it.pending.is_written()) {
             self.queue.iter_mut().for_each(PowerCommand::end_turn);
             return true;
         }
-        let Some(mut command) = self.in_flight.take_if(|it| it.open.has_tries_left()) else {
+        let Some(mut command) = self.in_flight.take_if(|it| it.pending.has_tries_left()) else {
             return false;
         };
-        command.open.note_reply(false);
+        command.pending.note_reply(false);
         self.requeue(*command);
         true
     }
@@ -76,13 +76,13 @@ impl Power {
                 && !may_be_starting;
         match refusal {
             Refusal::Busy if says_not_on && !command.is_on() => {
-                self.results.push(command.open.end(Outcome::Ok));
+                self.results.push(command.pending.end(Outcome::Ok));
             }
             Refusal::Busy | Refusal::NotNow if !command.is_key() => {
-                command.open.note_busy(now, reason);
+                command.pending.note_busy(now, reason);
                 self.requeue(*command);
             }
-            _ => self.results.push(command.open.end_as_refused(reason)),
+            _ => self.results.push(command.pending.end_as_refused(reason)),
         }
     }
 
@@ -102,9 +102,9 @@ impl Power {
     /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
     fn requeue(&mut self, mut command: PowerCommand) {
         command.end_turn();
-        let newer = self.queue.iter().find(|newer| command.gives_way_to(&newer.open));
-        match newer.map(|newer| newer.open.key()) {
-            Some(key) => self.results.push(command.open.end(superseded_by(key))),
+        let newer = self.queue.iter().find(|newer| command.is_superseded_by(&newer.pending));
+        match newer.map(|newer| newer.pending.key()) {
+            Some(key) => self.results.push(command.pending.end(superseded_by(key))),
             None => self.queue.push_front(command),
         }
     }
@@ -115,19 +115,23 @@ impl Power {
         let Some(mut command) = self.in_flight.take() else { return };
         command.window = None;
         let error = match outcome {
-            AttemptOutcome::Succeeded => return self.results.push(command.open.end(Outcome::Ok)),
+            AttemptOutcome::Succeeded => {
+                return self.results.push(command.pending.end(Outcome::Ok));
+            }
             AttemptOutcome::Repeat(window) => {
                 command.window = Some(window);
-                command.open.restore_tries();
+                command.pending.reset_tries();
                 return self.requeue(*command);
             }
-            AttemptOutcome::Lost if command.is_key() => UNANSWERED_ONCE.to_owned(),
-            AttemptOutcome::Lost if command.open.has_tries_left() => return self.requeue(*command),
+            AttemptOutcome::Lost if command.is_key() => UNANSWERED_NOT_REPEATED.to_owned(),
+            AttemptOutcome::Lost if command.pending.has_tries_left() => {
+                return self.requeue(*command);
+            }
             AttemptOutcome::Lost => {
                 format!("The device neither answered nor switched. {}", self.policy.advice)
             }
             AttemptOutcome::Ignored
-                if command.open.effect().may_need_repeat && !command.was_ignored =>
+                if command.pending.effect().may_need_repeat && !command.was_ignored =>
             {
                 command.was_ignored = true;
                 return self.requeue(*command);
@@ -144,6 +148,6 @@ impl Power {
                 format!("The device never showed that it had switched. {advice}")
             }
         };
-        self.results.push(command.open.end(Outcome::Failed(error)));
+        self.results.push(command.pending.end(Outcome::Failed(error)));
     }
 }

@@ -30,8 +30,8 @@ pub use self::observed::Observation;
 use self::observed::PowerState;
 use self::wake_on_lan::WakeOnLanTimer;
 use super::exchange::{Health, Job};
-use super::open_command::{OpenCommand, superseded_by};
-use super::{Policy, Stage, StandbyPoll};
+use super::pending_command::{PendingCommand, superseded_by};
+use super::{InterlockState, Policy, StandbyPoll};
 use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
@@ -67,15 +67,15 @@ impl Power {
     }
 
     /// The stage that counts for a setting. One that was taken before a dropout waits for its end.
-    pub fn stage_for(&self, now: Instant, arrived: Instant) -> Stage {
+    pub fn interlock_state_for(&self, now: Instant, arrived: Instant) -> InterlockState {
         match self.cycle.state_unless_attempting() {
             PowerState::Silent { since }
             | PowerState::Asleep { since, in_doubt_until: Some(_) }
                 if arrived <= since =>
             {
-                Stage::Unknown
+                InterlockState::Unknown
             }
-            _ => self.cycle.stage(now),
+            _ => self.cycle.interlock_state(now),
         }
     }
 
@@ -107,11 +107,11 @@ impl Power {
         coming.or(self.cycle.phase().map(Phase::is_powered))
     }
 
-    pub fn has_one_waiting(&self) -> bool {
+    pub fn has_waiting(&self) -> bool {
         !self.queue.is_empty()
     }
 
-    pub fn has_one_under_way(&self) -> bool {
+    pub fn has_active(&self) -> bool {
         self.in_flight.is_some()
     }
 
@@ -126,7 +126,7 @@ impl Power {
     /// A command waits that only a fresh status can settle. A transition is being watched anyway.
     pub fn wants_status(&self, now: Instant) -> bool {
         self.queue.front().is_some_and(|it| {
-            let is_unread = self.cycle.read_at() < Some(it.open.arrived());
+            let is_unread = self.cycle.read_at() < Some(it.pending.arrived());
             is_unread && self.cycle.is_steady(now) && self.decide(now, it) != PowerDecision::Send
         })
     }
@@ -140,8 +140,8 @@ impl Power {
 
     pub fn deadlines(&self, now: Instant) -> impl Iterator<Item = Instant> {
         let waiting = self.queue.iter().flat_map(move |it| {
-            let held_until = self.held_until(now, it.open.arrived());
-            it.open.deadlines(&self.policy).chain(held_until).chain(it.deadline())
+            let held_until = self.held_until(now, it.pending.arrived());
+            it.pending.deadlines(&self.policy).chain(held_until).chain(it.deadline())
         });
         waiting.chain(self.cycle.deadlines())
     }
@@ -171,18 +171,18 @@ impl Power {
     }
 
     /// Ends the waiting commands whose place `newer` takes.
-    pub fn give_way_to(&mut self, newer: &OpenCommand) {
+    pub fn supersede_with(&mut self, newer: &PendingCommand) {
         while self.queue.len() >= MAX_KEY_PRESSES
-            || self.queue.front().is_some_and(|it| it.gives_way_to(newer))
+            || self.queue.front().is_some_and(|it| it.is_superseded_by(newer))
         {
             let older = self.queue.pop_front();
-            self.results.extend(older.map(|it| it.open.end(superseded_by(newer.key()))));
+            self.results.extend(older.map(|it| it.pending.end(superseded_by(newer.key()))));
         }
     }
 
-    pub fn enqueue(&mut self, open: OpenCommand) {
-        self.give_way_to(&open);
-        self.queue.push_back(PowerCommand::new(open));
+    pub fn enqueue(&mut self, pending: PendingCommand) {
+        self.supersede_with(&pending);
+        self.queue.push_back(PowerCommand::new(pending));
     }
 
     /// Lets the power-on go out whose claim dates from `since`.
@@ -201,9 +201,9 @@ impl Power {
     /// The group that sent the command of `ticket` is going away, so it must start nothing more.
     pub fn withdraw(&mut self, ticket: u64, reason: &str) {
         let is_match =
-            |it: &PowerCommand| it.open.unchecked().ticket.is_some_and(|it| it.number == ticket);
+            |it: &PowerCommand| it.pending.unchecked().ticket.is_some_and(|it| it.number == ticket);
         if let Some(position) = self.queue.iter().position(|it| is_match(it) && it.awaits_turn()) {
-            self.results.extend(self.queue.remove(position).map(|it| it.open.give_up(reason)));
+            self.results.extend(self.queue.remove(position).map(|it| it.pending.give_up(reason)));
         }
     }
 
@@ -216,26 +216,27 @@ impl Power {
                 decision => decision,
             };
             let held_until = self
-                .held_until(now, command.open.arrived())
+                .held_until(now, command.pending.arrived())
                 .filter(|_| decision == PowerDecision::Hold);
             let outcome = (decision == PowerDecision::AlreadyDone).then_some(Outcome::Ok);
-            let outcome =
-                outcome.or_else(|| command.open.overdue(now, held_until, &self.policy, health));
+            let outcome = outcome
+                .or_else(|| command.pending.timeout_outcome(now, held_until, &self.policy, health));
             let is_ready = self.is_ready(now, command);
             let could_start = is_ready || (self.needs_waking() && command.waking_since().is_none());
             let is_held = command.awaits_turn() && could_start
                 || !is_ready && decision != PowerDecision::AwaitReply;
             let Some(mut command) = self.queue.pop_front() else { break };
             if let Some(outcome) = outcome {
-                self.results.push(command.open.end(outcome));
+                self.results.push(command.pending.end(outcome));
                 continue;
             }
             command.review_turn(now, could_start);
-            self.results.extend(command.open.wait(now, is_held));
+            self.results.extend(command.pending.note_waiting(now, is_held));
             self.queue.push_front(command);
             break;
         }
-        self.results.extend(self.queue.iter_mut().filter_map(|it| it.open.wait(now, false)));
+        self.results
+            .extend(self.queue.iter_mut().filter_map(|it| it.pending.note_waiting(now, false)));
         let is_waking = self.queue.back().map_or(self.pending_power(now) == Some(true), |it| {
             it.is_on() && it.waking_since().is_some()
         });
@@ -243,23 +244,23 @@ impl Power {
     }
 
     /// The command that may be sent now.
-    pub fn next(&self, now: Instant) -> Option<&OpenCommand> {
+    pub fn next(&self, now: Instant) -> Option<&PendingCommand> {
         self.queue
             .front()
             .filter(|it| self.is_ready(now, it) && !it.awaits_turn())
-            .map(|it| &it.open)
+            .map(|it| &it.pending)
     }
 
     /// The exchange for [`Self::next`] begins. Its turn lasts for however long a login takes.
     pub fn start(&mut self) -> Option<Job> {
         let command = self.queue.front_mut()?;
         command.keep_turn();
-        Some(Job::Power(command.open.command().clone(), command.open.effect().clone()))
+        Some(Job::Power(command.pending.command().clone(), command.pending.effect().clone()))
     }
 
     /// The driver has no frame for the command that was started.
-    pub fn unsendable(&mut self, error: &str) {
-        self.results.extend(self.queue.pop_front().map(|it| it.open.give_up(error)));
+    pub fn end_unsendable(&mut self, error: &str) {
+        self.results.extend(self.queue.pop_front().map(|it| it.pending.give_up(error)));
     }
 
     /// The device has failed too often to count as online.
@@ -269,22 +270,22 @@ impl Power {
 
     /// Answers the commands that wait, so that nothing starts by surprise later.
     pub fn drop_waiting(&mut self, reason: &str) {
-        self.results.extend(self.queue.drain(..).map(|it| it.open.give_up(reason)));
+        self.results.extend(self.queue.drain(..).map(|it| it.pending.give_up(reason)));
     }
 
-    pub fn drop_under_way(&mut self, reason: &str) {
-        self.results.extend(self.in_flight.take().map(|it| it.open.give_up(reason)));
+    pub fn drop_active(&mut self, reason: &str) {
+        self.results.extend(self.in_flight.take().map(|it| it.pending.give_up(reason)));
     }
 
     fn decide(&self, now: Instant, command: &PowerCommand) -> PowerDecision {
-        decide(command.is_on(), command.open.arrived(), &self.cycle, &self.policy.timing, now)
+        decide(command.is_on(), command.pending.arrived(), &self.cycle, &self.policy.timing, now)
     }
 
     /// Only its turn could keep the command from being sent now.
     fn is_ready(&self, now: Instant, command: &PowerCommand) -> bool {
         self.decide(now, command) == PowerDecision::Send
             && !self.cycle.is_quiet(now)
-            && command.open.is_due(now)
+            && command.pending.is_due(now)
     }
 
     fn needs_waking(&self) -> bool {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
 use super::transition::Transition;
-use crate::control::{Outage, Stage};
+use crate::control::{InterlockState, Outage};
 use crate::drivers::{Refusal, Status, Timing, Update};
 use crate::model::Phase;
 
@@ -87,20 +87,26 @@ impl PowerState {
         }
     }
 
-    pub fn stage(self, now: Instant, is_silent: bool, timing: &Timing) -> Stage {
+    pub fn interlock_state(self, now: Instant, is_silent: bool, timing: &Timing) -> InterlockState {
         match self {
-            Self::Unknown | Self::Unreachable => Stage::Unknown,
-            Self::Asleep { .. } if is_silent => Stage::In(Phase::Standby),
-            Self::Asleep { .. } | Self::Silent { .. } => Stage::Away,
-            Self::Standby { .. } => Stage::In(Phase::Standby),
-            Self::On { .. } => Stage::In(Phase::On),
-            Self::Transition(it) if !it.is_overdue(now) => Stage::In(Phase::toward(it.is_to_on())),
+            Self::Unknown | Self::Unreachable => InterlockState::Unknown,
+            Self::Asleep { .. } if is_silent => InterlockState::In(Phase::Standby),
+            Self::Asleep { .. } | Self::Silent { .. } => InterlockState::Away,
+            Self::Standby { .. } => InterlockState::In(Phase::Standby),
+            Self::On { .. } => InterlockState::In(Phase::On),
+            Self::Transition(it) if !it.is_overdue(now) => {
+                InterlockState::In(Phase::toward(it.is_to_on()))
+            }
             Self::Unreadable { since, shown, answer }
                 if now < since + unreadable_limit(answer, shown, timing) =>
             {
-                shown.filter(|_| answer == Observation::Blank).map_or(Stage::Unknown, Stage::In)
+                shown
+                    .filter(|_| answer == Observation::Blank)
+                    .map_or(InterlockState::Unknown, InterlockState::In)
             }
-            Self::Transition(_) | Self::Unreadable { .. } | Self::Fault => Stage::Unguarded,
+            Self::Transition(_) | Self::Unreadable { .. } | Self::Fault => {
+                InterlockState::Unguarded
+            }
         }
     }
 

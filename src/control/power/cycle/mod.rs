@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::attempt::PowerAttempt;
 use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
 use super::observed::{CHANGING, PowerState};
-use crate::control::Stage;
+use crate::control::InterlockState;
 use crate::control::exchange::{Outage, OutageCause};
 use crate::drivers::{Standby, Timing};
 use crate::model::{Phase, Validity};
@@ -127,14 +127,18 @@ impl PowerCycle {
         self.attempt.as_ref().map_or_else(|| self.observed.phase(), PowerAttempt::shown)
     }
 
-    pub fn stage(&self, now: Instant) -> Stage {
-        let observed = || self.observed.stage(now, self.is_silent(), &self.timing);
-        self.attempt.as_ref().map_or_else(observed, |it| Stage::In(it.interlock_phase()))
+    pub fn interlock_state(&self, now: Instant) -> InterlockState {
+        let observed = || self.observed.interlock_state(now, self.is_silent(), &self.timing);
+        self.attempt.as_ref().map_or_else(observed, |it| InterlockState::In(it.interlock_phase()))
     }
 
     /// Whether the device is on or off, or on its way there.
     pub fn target_power(&self, now: Instant) -> Option<bool> {
-        if let Stage::In(phase) = self.stage(now) { Some(phase.is_powered()) } else { None }
+        if let InterlockState::In(phase) = self.interlock_state(now) {
+            Some(phase.is_powered())
+        } else {
+            None
+        }
     }
 
     /// The device shows as in standby, and may well be on.
@@ -175,15 +179,18 @@ impl PowerCycle {
 
     /// The device is on or in standby.
     pub fn is_steady(&self, now: Instant) -> bool {
-        self.is_asleep() || matches!(self.stage(now), Stage::In(Phase::Standby | Phase::On))
+        self.is_asleep()
+            || matches!(self.interlock_state(now), InterlockState::In(Phase::Standby | Phase::On))
     }
 
     /// Whether the device can be asked now for a reading that lasts as long as `known`.
     pub fn may_read(&self, now: Instant, validity: Validity) -> bool {
         let has_rested = |rest| self.standby_since.is_none_or(|since| now >= since + rest);
-        match self.stage(now) {
-            Stage::In(Phase::On) | Stage::Unguarded => true,
-            Stage::In(Phase::Standby) if validity != Validity::WhileOn && !self.is_asleep() => {
+        match self.interlock_state(now) {
+            InterlockState::In(Phase::On) | InterlockState::Unguarded => true,
+            InterlockState::In(Phase::Standby)
+                if validity != Validity::WhileOn && !self.is_asleep() =>
+            {
                 self.timing.standby_queries_after.is_some_and(has_rested)
             }
             _ => false,
@@ -197,7 +204,7 @@ impl PowerCycle {
 
     /// Whether readings that hold only while the device is on can be trusted.
     pub fn is_running(&self, now: Instant) -> bool {
-        self.is_on() || self.stage(now) == Stage::Unguarded
+        self.is_on() || self.interlock_state(now) == InterlockState::Unguarded
     }
 
     /// What explains the requests that have had no reply, so that the device stays online.

@@ -2,50 +2,50 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Class, Health, Policy};
+use super::{CommandClass, Health, Policy};
 use crate::drivers::Effect;
 use crate::model::{Command, CommandResult, Key, Outcome, UncheckedCommand};
 
 /// A command that is harmless twice is sent so many times before silence fails it.
-pub const MOST_UNANSWERED: u32 = 3;
+pub const MAX_UNANSWERED: u32 = 3;
 /// A command that has waited this long says `queued`, whatever it waits for.
 pub const QUEUED_AFTER: Duration = Duration::from_secs(1);
-pub const UNANSWERED_ONCE: &str =
+pub const UNANSWERED_NOT_REPEATED: &str =
     "The device did not answer. It may have acted, so this was not sent again.";
-const FIRST_RETRY: Duration = Duration::from_secs(2);
-const SLOWEST_RETRY: Duration = Duration::from_secs(5);
+const FIRST_RETRY_DELAY: Duration = Duration::from_secs(2);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(5);
 
 /// The order of arrival: the message, and the place in it.
-pub type Number = (u64, usize);
+pub type ArrivalOrder = (u64, usize);
 
 /// What a command means to the device.
 #[derive(Debug)]
-pub struct Checked {
+pub struct CheckedCommand {
     pub command: Command,
-    pub class: Class,
+    pub class: CommandClass,
     pub effect: Effect,
     /// Why its value does not fit so far, where the device has yet to say which values it takes.
-    pub misfit: Option<String>,
+    pub validation_error: Option<String>,
 }
 
 /// This cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
-pub struct OpenCommand {
+pub struct PendingCommand {
     /// As its results echo it.
     unchecked: UncheckedCommand,
-    checked: Checked,
+    checked: CheckedCommand,
     arrived: Instant,
-    number: Number,
-    progress: Progress,
+    order: ArrivalOrder,
+    progress: CommandProgress,
 }
 
 #[derive(Debug, Default)]
-struct Progress {
+struct CommandProgress {
     /// The command has had to wait for the device to become ready.
     is_held: bool,
     /// `None` until the command has first had to wait.
-    has_said_queued: Option<bool>,
+    has_reported_queued: Option<bool>,
     /// Its present exchange has put it on the wire.
     is_written: bool,
     times_sent: u32,
@@ -54,9 +54,14 @@ struct Progress {
     retry: Option<(Instant, String)>,
 }
 
-impl OpenCommand {
-    pub fn new(given: UncheckedCommand, checked: Checked, now: Instant, number: Number) -> Self {
-        Self { unchecked: given, checked, arrived: now, number, progress: Progress::default() }
+impl PendingCommand {
+    pub fn new(
+        unchecked: UncheckedCommand,
+        checked: CheckedCommand,
+        now: Instant,
+        order: ArrivalOrder,
+    ) -> Self {
+        Self { unchecked, checked, arrived: now, order, progress: CommandProgress::default() }
     }
 
     pub fn unchecked(&self) -> &UncheckedCommand {
@@ -71,7 +76,7 @@ impl OpenCommand {
         self.checked.command.key
     }
 
-    pub fn class(&self) -> Class {
+    pub fn class(&self) -> CommandClass {
         self.checked.class
     }
 
@@ -79,16 +84,16 @@ impl OpenCommand {
         &self.checked.effect
     }
 
-    pub fn misfit(&self) -> Option<&str> {
-        self.checked.misfit.as_deref()
+    pub fn validation_error(&self) -> Option<&str> {
+        self.checked.validation_error.as_deref()
     }
 
     pub fn arrived(&self) -> Instant {
         self.arrived
     }
 
-    pub fn number(&self) -> Number {
-        self.number
+    pub fn order(&self) -> ArrivalOrder {
+        self.order
     }
 
     pub fn is_held(&self) -> bool {
@@ -113,7 +118,7 @@ impl OpenCommand {
     }
 
     pub fn has_tries_left(&self) -> bool {
-        self.progress.times_unanswered < MOST_UNANSWERED
+        self.progress.times_unanswered < MAX_UNANSWERED
     }
 
     pub fn deadlines(&self, policy: &Policy) -> impl Iterator<Item = Instant> + use<> {
@@ -121,24 +126,24 @@ impl OpenCommand {
         limits.into_iter().chain(self.progress.retry.as_ref().map(|(at, _)| *at))
     }
 
-    /// The command has yet to be looked at by [`Self::wait`].
+    /// The command has yet to be looked at by [`Self::note_waiting`].
     pub fn is_new(&self) -> bool {
-        self.progress.has_said_queued.is_none()
+        self.progress.has_reported_queued.is_none()
     }
 
     /// Changes what the command means, and the value that its results echo.
-    pub fn revise(&mut self, value: serde_json::Value, change: impl FnOnce(&mut Checked)) {
+    pub fn revise(&mut self, value: serde_json::Value, change: impl FnOnce(&mut CheckedCommand)) {
         self.unchecked.value = value;
         change(&mut self.checked);
     }
 
     /// The command is still unsent. Returns its `queued` result, the first time that one is due.
-    pub fn wait(&mut self, now: Instant, is_held: bool) -> Option<CommandResult> {
+    pub fn note_waiting(&mut self, now: Instant, is_held: bool) -> Option<CommandResult> {
         self.progress.is_held |= is_held;
         let is_due = !self.progress.is_written
             && (self.progress.is_held || now >= self.arrived + QUEUED_AFTER);
-        let is_new = is_due && self.progress.has_said_queued != Some(true);
-        self.progress.has_said_queued = self.progress.has_said_queued.max(Some(is_due));
+        let is_new = is_due && self.progress.has_reported_queued != Some(true);
+        self.progress.has_reported_queued = self.progress.has_reported_queued.max(Some(is_due));
         is_new.then(|| CommandResult::new(self.unchecked.clone(), Outcome::Queued))
     }
 
@@ -153,18 +158,18 @@ impl OpenCommand {
     }
 
     /// The frames that a silent device left unanswered do not count.
-    pub fn restore_tries(&mut self) {
+    pub fn reset_tries(&mut self) {
         self.progress.times_unanswered = 0;
     }
 
     pub fn note_busy(&mut self, now: Instant, refusal: &str) {
-        let pause = FIRST_RETRY.saturating_mul(self.progress.times_sent).min(SLOWEST_RETRY);
+        let pause = FIRST_RETRY_DELAY.saturating_mul(self.progress.times_sent).min(MAX_RETRY_DELAY);
         (self.progress.retry, self.progress.is_written) =
             (Some((now + pause, refusal.to_owned())), false);
     }
 
     /// The outcome of a command that has waited too long. It is `held_until` the device is back.
-    pub fn overdue(
+    pub fn timeout_outcome(
         &self,
         now: Instant,
         held_until: Option<Instant>,
@@ -172,7 +177,7 @@ impl OpenCommand {
         health: &Health,
     ) -> Option<Outcome> {
         if held_until.is_some_and(|until| now >= until) {
-            return Some(self.given_up(match health.offline_reason(policy) {
+            return Some(self.give_up_outcome(match health.offline_reason(policy) {
                 Some(offline_reason) => format!("The device went offline: {offline_reason}"),
                 None => format!("The device stayed away. {}", health.advice(policy)),
             }));
@@ -193,7 +198,7 @@ impl OpenCommand {
     }
 
     /// `rejected` promises that nothing was sent.
-    pub fn given_up(&self, reason: String) -> Outcome {
+    pub fn give_up_outcome(&self, reason: String) -> Outcome {
         if self.progress.times_sent == 0 {
             Outcome::Rejected(reason)
         } else {
@@ -202,7 +207,7 @@ impl OpenCommand {
     }
 
     pub fn give_up(self, reason: &str) -> CommandResult {
-        let outcome = self.given_up(reason.to_owned());
+        let outcome = self.give_up_outcome(reason.to_owned());
         self.end(outcome)
     }
 
