@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::commands::precedence;
-use super::identity::ACCEPT;
+use super::identity::ACCEPT_IDENTITY;
 use super::{ArrivalOrder, CommandClass, Parts, PendingCommand, context};
 use crate::model::common::POWER;
 use crate::model::{CommandResult, Outcome, UncheckedCommand};
@@ -16,7 +16,7 @@ impl Parts {
         mut message: Vec<UncheckedCommand>,
         message_number: u64,
     ) {
-        self.identity.note_rest(now, self.exchange.sent_at(), true);
+        self.identity.note_idle_time(now, self.exchange.sent_at(), true);
         // Power-on goes first, then the settings by precedence, and power-off last.
         message.sort_by_cached_key(|unchecked| {
             let current = if unchecked.property == POWER.key {
@@ -34,7 +34,7 @@ impl Parts {
                 self.review(now);
             }
             let result = self.check_and_admit(now, unchecked, (message_number, index));
-            self.collect(now);
+            self.collect_results(now);
             self.results.extend(result);
         }
     }
@@ -48,7 +48,7 @@ impl Parts {
     ) -> Option<CommandResult> {
         let context = context!(self, now);
         let current = match unchecked.property.as_str() {
-            ACCEPT => return Some(self.accept_identity(now, unchecked)),
+            ACCEPT_IDENTITY => return Some(self.accept_identity(now, unchecked)),
             key if key == POWER.key => self.power.intended(now),
             key => self.commands.intended(context, key),
         };

@@ -54,8 +54,9 @@ impl Parts {
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }
         // A status query that was asked for its other facts may be the first to see a change.
-        let is_news = updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
-        if is_news && !matches!(job, Job::Status(_)) {
+        let is_new_phase =
+            updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
+        if is_new_phase && !matches!(job, Job::Status(_)) {
             self.polling.request_status();
         }
         self.stops.note_answer(job);
@@ -71,8 +72,8 @@ impl Parts {
         let is_about_faults =
             poll.is_some_and(|it| queries.query(it).provides.contains(&PROBLEM.key));
         // The device may have begun to cool down since we last looked.
-        let is_new = poll.is_some_and(|it| queries.was_answered_last(it));
-        if refusal == Refusal::Busy || is_new || matches!(job, Job::Power(..)) {
+        let was_answered_before = poll.is_some_and(|it| queries.was_answered_last(it));
+        if refusal == Refusal::Busy || was_answered_before || matches!(job, Job::Power(..)) {
             self.polling.request_status();
         }
         self.learn_from_refusal(now, job, refusal);
@@ -95,7 +96,7 @@ impl Parts {
     fn handle_failure(&mut self, now: Instant, job: Option<&Job>, failure: ExchangeFailure) {
         // Nothing else is sent until the device has shown which it is, and what state it is in.
         self.polling.request_status();
-        self.identity.doubt();
+        self.identity.request_check();
         if let Some(job) = job {
             self.handle_unanswered(now, job, &failure);
         }
@@ -115,11 +116,11 @@ impl Parts {
         ) {
             Recovery::Retry => return,
             Recovery::Asleep => return self.start_round(now, None),
-            Recovery::Offline => self.forget_device(),
+            Recovery::Offline => self.note_absence(),
             Recovery::StillOffline => {}
         }
         self.power.go_offline(now, is_link_open);
-        self.follow_power(now, None);
+        self.sync_with_power(now, None);
         // Commands wait for a dropout to end, which a wrong password does not.
         let health = self.exchange.health();
         if let Some(offline_reason) =
@@ -182,7 +183,7 @@ impl Parts {
         self.polling.schedule_mut().note_change(now);
         if effect.power.is_some() {
             self.polling.request_status();
-            self.follow_power(now, None);
+            self.sync_with_power(now, None);
         }
     }
 
@@ -200,8 +201,8 @@ impl Parts {
         let was_asleep = self.power.cycle().is_asleep();
         let outcome = self.power.observe(now, asked_at, observation, self.exchange.health());
         if self.power.cycle().is_asleep() && !was_asleep {
-            self.forget_device();
+            self.note_absence();
         }
-        self.follow_power(now, outcome);
+        self.sync_with_power(now, outcome);
     }
 }

@@ -7,9 +7,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::identity::{Identity, OwnerLookup};
+use super::identity::{IdentityCheck, OwnerLookup};
 use super::{
-    Commands, Exchange, Output, Parts, Policy, Polling, Power, PowerCycle, Readings, Stops, context,
+    Commands, Exchange, MotionStops, Output, Parts, Policy, Polling, Power, PowerCycle, Readings,
+    context,
 };
 use crate::drivers::Driver;
 use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
@@ -21,11 +22,11 @@ pub struct Controller {
     parts: Parts,
     message_count: u64,
     /// As last handed out in a snapshot.
-    shown: Standing,
+    last_fields: SnapshotFields,
 }
 
 /// The fields of a snapshot whose changes the readings do not notice.
-type Standing = (u64, Option<bool>, bool, bool, Option<TurnClaim>, Option<Instant>);
+type SnapshotFields = (u64, Option<bool>, bool, bool, Option<TurnClaim>, Option<Instant>);
 
 /// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
 #[derive(Debug)]
@@ -49,16 +50,16 @@ impl Controller {
         let parts = Parts {
             power: Power::new(Arc::clone(&policy), handover.map(|it| it.0), now),
             commands: Commands::default(),
-            stops: Stops::default(),
+            stops: MotionStops::default(),
             readings: Readings::new(exchange.driver().table(), &policy, polling.queries()),
-            identity: Identity::new(owners),
+            identity: IdentityCheck::new(owners),
             results: VecDeque::new(),
             stopping: None,
             exchange,
             polling,
             policy,
         };
-        Self { parts, message_count: 0, shown: Standing::default() }
+        Self { parts, message_count: 0, last_fields: SnapshotFields::default() }
     }
 
     /// Puts the first contact off, so that a large site is not polled all in the same instant.
@@ -97,7 +98,7 @@ impl Controller {
     /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
     pub fn refresh(&mut self, now: Instant) {
         self.parts.exchange.health_mut().retry_soon(now);
-        self.parts.identity.doubt();
+        self.parts.identity.request_check();
         self.parts.polling.request_refresh(self.parts.power.cycle().is_steady(now));
         self.tick(now);
     }
@@ -109,7 +110,7 @@ impl Controller {
 
     /// The link could not be opened, or broke.
     pub fn link_failed(&mut self, now: Instant, reason: String) {
-        self.parts.identity.doubt();
+        self.parts.identity.request_check();
         let completion = self.parts.exchange.link_failed(now, reason);
         self.parts.advance(now, completion);
     }
@@ -127,7 +128,7 @@ impl Controller {
         self.parts.exchange.driver_mut().restore(restored_state);
         self.parts.readings.load(self.parts.exchange.driver().table(), &self.parts.policy);
         self.parts.readings.restore(restored_state);
-        self.parts.identity.doubt();
+        self.parts.identity.request_check();
         self.tick(now);
     }
 
@@ -138,7 +139,7 @@ impl Controller {
     /// Answers every waiting command with `reason`, ends every movement, and sends nothing else.
     pub fn stop(&mut self, now: Instant, reason: &'static str) {
         self.parts.stopping.get_or_insert((now + SHUTDOWN_GRACE, reason));
-        self.parts.stops.hasten(now);
+        self.parts.stops.make_all_due(now);
         self.tick(now);
     }
 
@@ -178,19 +179,26 @@ impl Controller {
     /// When [`Self::tick`] is next due, if the last event was at `now`. It may be early, and is never late.
     pub fn deadline(&self, now: Instant) -> Option<Instant> {
         let Parts { power, commands, stops, polling, exchange, stopping, .. } = &self.parts;
-        let of_line = exchange.deadlines().chain(polling.deadlines()).chain(stops.deadlines());
-        let of_commands = commands.deadlines(context!(self.parts, now)).chain(power.deadlines(now));
-        of_line.chain(of_commands).chain(stopping.map(|it| it.0)).filter(|at| *at > now).min()
+        let io_deadlines = exchange.deadlines().chain(polling.deadlines()).chain(stops.deadlines());
+        let command_deadlines =
+            commands.deadlines(context!(self.parts, now)).chain(power.deadlines(now));
+        io_deadlines
+            .chain(command_deadlines)
+            .chain(stopping.map(|it| it.0))
+            .filter(|at| *at > now)
+            .min()
     }
 
     pub fn snapshot(&self) -> Snapshot {
         let Parts { policy, exchange, readings, identity, .. } = &self.parts;
         let (refreshes, online, takes_power_offline, is_wrong_unit, claim, started_at) =
-            self.standing();
-        let (health, misplaced) = (exchange.health(), identity.offline_reason());
+            self.snapshot_fields();
+        let (health, wrong_unit_reason) = (exchange.health(), identity.offline_reason());
         Snapshot {
             online,
-            offline_reason: misplaced.map(str::to_owned).or_else(|| health.offline_reason(policy)),
+            offline_reason: wrong_unit_reason
+                .map(str::to_owned)
+                .or_else(|| health.offline_reason(policy)),
             is_login_refused: health.is_login_refused(),
             is_wrong_unit,
             takes_power_offline,
@@ -199,7 +207,8 @@ impl Controller {
             undecided: Arc::clone(readings.undecided()),
             is_first_poll_done: readings.is_first_poll_done(),
             schema: Arc::clone(readings.schema()),
-            values: readings.values(misplaced.map_or(Validity::WhileOn, |_| Validity::Lasting)),
+            values: readings
+                .values(wrong_unit_reason.map_or(Validity::WhileOn, |_| Validity::Lasting)),
             refreshes,
         }
     }
@@ -207,8 +216,8 @@ impl Controller {
     /// Brings the snapshot up to date, and says whether it has changed since this was last asked.
     /// That is left until now so that it does not delay a frame.
     pub fn take_changed(&mut self, now: Instant) -> bool {
-        let standing = self.standing();
-        let before = std::mem::replace(&mut self.shown, standing);
+        let snapshot_fields = self.snapshot_fields();
+        let before = std::mem::replace(&mut self.last_fields, snapshot_fields);
         let Parts { power, polling, exchange, readings, .. } = &mut self.parts;
         readings.set_power(power.cycle(), power.pending_power(now));
         if polling.queries_mut().take_changed() {
@@ -216,17 +225,17 @@ impl Controller {
         }
         // The next round may be waiting already, and a `get` is answered with all that it revealed.
         let is_discovering =
-            polling.is_discovering(exchange.poll_in_flight()) && before.0 == standing.0;
+            polling.is_discovering(exchange.poll_in_flight()) && before.0 == snapshot_fields.0;
         readings.update_schema(
             now,
             polling.queries(),
             is_discovering,
             exchange.health().has_been_tried(),
         );
-        readings.take_changed() || before != standing
+        readings.take_changed() || before != snapshot_fields
     }
 
-    fn standing(&self) -> Standing {
+    fn snapshot_fields(&self) -> SnapshotFields {
         let Parts { power, polling, exchange, identity, .. } = &self.parts;
         let (online, is_wrong_unit) = (self.parts.is_online(), identity.offline_reason().is_some());
         let is_silent = exchange.health().was_offline_by_silence() && !is_wrong_unit;

@@ -7,7 +7,7 @@ use super::{Job, Parts, PendingCommand, context};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Validity;
 
-enum Next {
+enum NextSend {
     Job(Job),
     /// The power command that is wanted.
     Power,
@@ -37,7 +37,7 @@ impl Parts {
             self.dispatch(now);
         }
         self.note_written();
-        self.collect(now);
+        self.collect_results(now);
     }
 
     pub fn is_online(&self) -> Option<bool> {
@@ -45,9 +45,9 @@ impl Parts {
     }
 
     pub fn has_stopped(&self, now: Instant) -> bool {
-        let owes_stop = !self.stops.is_empty() && self.is_online() != Some(false);
+        let has_pending_stop = !self.stops.is_empty() && self.is_online() != Some(false);
         let is_busy = self.commands.has_active() || self.power.has_active();
-        self.stopping.is_some_and(|(stop_by, _)| now >= stop_by || !(owes_stop || is_busy))
+        self.stopping.is_some_and(|(stop_by, _)| now >= stop_by || !(has_pending_stop || is_busy))
     }
 
     /// Applies the interlock and the clock to the commands that wait.
@@ -61,7 +61,7 @@ impl Parts {
         if self.commands.has_waiting() || self.power.has_waiting() {
             self.exchange.health_mut().retry_soon(now);
         }
-        self.collect(now);
+        self.collect_results(now);
     }
 
     pub fn drop_all(&mut self, reason: &str) {
@@ -83,12 +83,12 @@ impl Parts {
         self.exchange.resume(now);
         while self.exchange.job().is_none() {
             let Some(next) = self.choose(now) else { return self.exchange.release_link() };
-            let is_query = matches!(&next, Next::Job(job) if job.query().is_some());
+            let is_query = matches!(&next, NextSend::Job(job) if job.query().is_some());
             let job = match next {
                 _ if !self.exchange.prepare(now, is_query) => return,
-                Next::Job(job) => Some(job),
-                Next::Power => self.power.start(),
-                Next::Command(index) => self.commands.start(context!(self, now), index),
+                NextSend::Job(job) => Some(job),
+                NextSend::Power => self.power.start(),
+                NextSend::Command(index) => self.commands.start(context!(self, now), index),
             };
             if let Some(job) = job {
                 self.begin(now, job);
@@ -99,54 +99,57 @@ impl Parts {
         }
     }
 
-    fn choose(&mut self, now: Instant) -> Option<Next> {
+    fn choose(&mut self, now: Instant) -> Option<NextSend> {
         let read_back = self.commands.advance_read_backs(context!(self, now));
         self.drop_waiting_if_stopping();
-        self.collect(now);
+        self.collect_results(now);
         if now < self.exchange.health().retry_at() || self.power.cycle().is_quiet(now) {
             return None;
         }
-        let next = self.next_urgent(now, read_back).or_else(|| self.next_poll(now).map(Next::Job));
+        let next =
+            self.next_urgent(now, read_back).or_else(|| self.next_poll(now).map(NextSend::Job));
         // A unit that may be the wrong one is asked for its mark after a status, and before all else.
-        let may_wait = matches!(next, Some(Next::Job(Job::Status(_))) | None);
+        let may_wait = matches!(next, Some(NextSend::Job(Job::Status(_))) | None);
         let identify =
             self.identity_query(now).filter(|_| !may_wait || self.polling.has_just_read_status());
-        identify.map(Job::Identify).map(Next::Job).or(next)
+        identify.map(Job::Identify).map(NextSend::Job).or(next)
     }
 
     /// The query that shows which unit answers, if that is in doubt and it can be asked now.
     fn identity_query(&self, now: Instant) -> Option<usize> {
-        let key = self.identity.due(|key| self.readings.value(key).is_some())?;
+        let key = self.identity.due_key(|key| self.readings.value(key).is_some())?;
         let can_ask = self.exchange.health().is_answering(0);
         let may_ask = self.power.cycle().may_read(now, Validity::Lasting);
         self.polling.queries().queries_for(key).next().filter(|_| can_ask && may_ask)
     }
 
     /// What goes ahead of the polls. The first of these that has something to send is next.
-    fn next_urgent(&self, now: Instant, read_back: Option<usize>) -> Option<Next> {
+    fn next_urgent(&self, now: Instant, read_back: Option<usize>) -> Option<NextSend> {
         let cycle = self.power.cycle();
         // Power cannot wait for the status of a device that gives none.
-        let blind = if cycle.is_silent() { self.next_command(now) } else { None };
+        let blind_command = if cycle.is_silent() { self.next_command(now) } else { None };
         let status = self.polling.urgent_status(now, self.power.wants_status(now)).map(Job::Status);
-        let owed = self.stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
-        let owed =
-            owed.filter(|_| cycle.is_pollable(now) && self.identity.offline_reason().is_none());
-        blind.or(status.or(owed).map(Next::Job)).or_else(|| self.next_command(now))
+        let follow_up =
+            self.stops.due(now).cloned().map(Job::Stop).or(read_back.map(Job::ReadBack));
+        let follow_up = follow_up
+            .filter(|_| cycle.is_pollable(now) && self.identity.offline_reason().is_none());
+        blind_command.or(status.or(follow_up).map(NextSend::Job)).or_else(|| self.next_command(now))
     }
 
     /// A power-on goes first, and a power-off after the commands that came before it and can go now.
-    fn next_command(&self, now: Instant) -> Option<Next> {
+    fn next_command(&self, now: Instant) -> Option<NextSend> {
         let other = self.commands.next(context!(self, now));
         let is_behind =
             |it: &PendingCommand| other.is_some_and(|(_, other)| other.order() < it.order());
         let power =
             self.power.next(now).filter(|it| it.class().power() == Some(true) || !is_behind(it));
-        let (next, pending) =
-            power.map(|it| (Next::Power, it)).or(other.map(|(at, it)| (Next::Command(at), it)))?;
+        let (next, pending) = power
+            .map(|it| (NextSend::Power, it))
+            .or(other.map(|(at, it)| (NextSend::Command(at), it)))?;
         // Once the device is cooling, nothing may be sent to stop a lens.
-        let owes_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
-        if pending.effect().power == Some(false) && owes_stop {
-            return self.stops.sendable(now).map(|stop| Next::Job(Job::Stop(stop.clone())));
+        let has_pending_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
+        if pending.effect().power == Some(false) && has_pending_stop {
+            return self.stops.sendable(now).map(|stop| NextSend::Job(Job::Stop(stop.clone())));
         }
         Some(next)
     }
@@ -164,7 +167,7 @@ impl Parts {
     }
 
     fn begin(&mut self, now: Instant, job: Job) {
-        self.identity.note_rest(now, self.exchange.sent_at(), false);
+        self.identity.note_idle_time(now, self.exchange.sent_at(), false);
         self.stops.note_begun(now, &job);
         self.polling.note_begun(job.query(), matches!(job, Job::Status(_)));
         if let Job::Power(command, Effect { power: Some(false), .. }) = &job {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::commands::FollowUp;
-use super::identity::{Finding, MARKS, is_same_model};
+use super::identity::{ID_KEYS, UnitMatch, is_same_model};
 use super::polling::{PollRate, Readiness};
 use super::power::AttemptOutcome;
 use super::{InterlockState, Job, Parts};
@@ -16,55 +16,56 @@ use crate::model::{CommandResult, Key, Outcome, Phase, UncheckedCommand, Validit
 impl Parts {
     /// Takes the facts of an answer.
     pub fn learn_all(&mut self, now: Instant, job: &Job, updates: &[Update]) {
-        let findings = updates.iter().filter_map(|update| self.weigh_identity(now, update));
-        let finding = findings.max().unwrap_or(Finding::Same);
-        if finding == Finding::Replaced {
-            self.forget_unit(now);
+        let unit_matches = updates.iter().filter_map(|update| self.compare_identity(now, update));
+        let unit_match = unit_matches.max().unwrap_or(UnitMatch::Same);
+        if unit_match == UnitMatch::Replaced {
+            self.forget_replaced_unit(now);
         }
-        if matches!(job, Job::Identify(_)) && finding != Finding::Different {
+        if matches!(job, Job::Identify(_)) && unit_match != UnitMatch::Different {
             self.identity.note_asked(false);
         }
         if let Some(query) = job.query().filter(|_| !updates.contains(&Update::Incomplete)) {
             self.polling.queries_mut().record_answer(query);
         }
-        for update in updates.iter().filter(|_| finding != Finding::Different) {
+        for update in updates.iter().filter(|_| unit_match != UnitMatch::Different) {
             self.learn(now, job.query(), update.clone());
         }
     }
 
     /// What `update` shows of which unit answers, where the unit before had said that too.
-    fn weigh_identity(&mut self, now: Instant, update: &Update) -> Option<Finding> {
+    fn compare_identity(&mut self, now: Instant, update: &Update) -> Option<UnitMatch> {
         match (update, self.readings.value(update.key().unwrap_or(MODEL.key))?) {
-            (Update::Reading(key, Some(mark)), expected) if MARKS.contains(key) => {
-                Some(self.identity.weigh(now, key, mark, expected))
+            (Update::Reading(key, Some(id)), expected) if ID_KEYS.contains(key) => {
+                Some(self.identity.compare(now, key, id, expected))
             }
             (Update::Reading(key, Some(Value::Text(model))), Value::Text(before))
                 if *key == MODEL.key =>
             {
-                (!is_same_model(model, before)).then_some(Finding::Replaced)
+                (!is_same_model(model, before)).then_some(UnitMatch::Replaced)
             }
-            (update, _) => (*update == Update::Replaced).then_some(Finding::Replaced),
+            (update, _) => (*update == Update::Replaced).then_some(UnitMatch::Replaced),
         }
     }
 
     pub fn accept_identity(&mut self, now: Instant, command: UncheckedCommand) -> CommandResult {
-        let outcome = self.identity.accept(&command.value).map(|(key, mark)| {
-            self.forget_unit(now);
-            self.readings.set(key, Some(mark));
+        let outcome = self.identity.accept(&command.value).map(|(key, id)| {
+            self.forget_replaced_unit(now);
+            self.readings.set(key, Some(id));
         });
         CommandResult::new(command, outcome.map_or_else(Outcome::Rejected, |()| Outcome::Ok))
     }
 
-    fn forget_unit(&mut self, now: Instant) {
+    fn forget_replaced_unit(&mut self, now: Instant) {
         info!("another unit has taken its place, so the old one's values are forgotten");
         self.polling.reset(now);
-        self.readings.reset(&self.policy, if self.identity.is_open() { &MARKS } else { &[] });
+        self.readings
+            .reset(&self.policy, if self.identity.is_unsettled() { &ID_KEYS } else { &[] });
     }
 
     /// The device is away, and may be another one when it returns.
-    pub fn forget_device(&mut self) {
+    pub fn note_absence(&mut self) {
         self.readings.forget(Validity::WhileOnline);
-        self.polling.forget_device();
+        self.polling.note_absence();
         self.identity.note_absence();
     }
 
@@ -88,7 +89,7 @@ impl Parts {
         match update {
             Update::Reading(key, None)
                 if self.commands.keys_being_read_back().any(|it| it == key) => {}
-            Update::NoControl(_) if !self.is_believed() => {}
+            Update::NoControl(_) if !self.trusts_refusals() => {}
             Update::Unsettled(keys) => self.polling.schedule_mut().watch(now, keys),
             Update::TableChanged => {
                 self.readings.load(self.exchange.driver().table(), &self.policy);
@@ -99,7 +100,7 @@ impl Parts {
 
     pub fn learn_from_refusal(&mut self, now: Instant, job: &Job, refusal: Refusal) {
         match (job, refusal, job.query()) {
-            (Job::Command(command, _), Refusal::NoControl, _) if self.is_believed() => {
+            (Job::Command(command, _), Refusal::NoControl, _) if self.trusts_refusals() => {
                 self.readings.note_control(command.key, false, self.policy.is_shared);
             }
             (Job::Status(_), Refusal::Busy, _) | (Job::Identify(_), ..) | (.., None) => {}
@@ -111,7 +112,7 @@ impl Parts {
     }
 
     /// A control is withdrawn for good, so only on the word of a device that has been on for a while.
-    fn is_believed(&self) -> bool {
+    fn trusts_refusals(&self) -> bool {
         self.polling.queries().readiness() == Readiness::On
     }
 
@@ -124,7 +125,7 @@ impl Parts {
     }
 
     /// Gathers the results, and passes on what commands ask of the other parts.
-    pub fn collect(&mut self, now: Instant) {
+    pub fn collect_results(&mut self, now: Instant) {
         self.results.extend(self.power.take_results().chain(self.commands.take_results()));
         for follow_up in self.commands.take_follow_ups() {
             match follow_up {
@@ -139,18 +140,18 @@ impl Parts {
         }
     }
 
-    pub fn follow_power(&mut self, now: Instant, outcome: Option<AttemptOutcome>) {
+    pub fn sync_with_power(&mut self, now: Instant, outcome: Option<AttemptOutcome>) {
         let cycle = self.power.cycle();
         let is_new = self.polling.note_phase(now, cycle.phase());
         self.identity.note_status(is_new && cycle.is_on());
         if !cycle.is_running(now) {
             self.readings.forget(Validity::WhileOn);
         }
-        let is_fault_news = self.readings.set_fault(cycle.has_fault(), self.polling.queries());
-        if is_fault_news && cycle.has_fault() {
+        let has_fault_changed = self.readings.set_fault(cycle.has_fault(), self.polling.queries());
+        if has_fault_changed && cycle.has_fault() {
             warn!("it reports a fault in place of its status. Look at its faults");
         }
-        if is_fault_news || outcome == Some(AttemptOutcome::Ignored) {
+        if has_fault_changed || outcome == Some(AttemptOutcome::Ignored) {
             self.polling.read_again(&[PROBLEM.key]);
         }
     }

@@ -13,6 +13,7 @@ mod exchange;
 mod identity;
 mod interlock;
 mod learning;
+mod motion_stops;
 mod output;
 mod parts;
 mod pending_command;
@@ -20,7 +21,6 @@ mod policy;
 mod polling;
 mod power;
 mod readings;
-mod stops;
 #[cfg(test)]
 mod tests;
 
@@ -30,6 +30,7 @@ pub use controller::{Controller, Handover};
 use exchange::{Exchange, ExchangeFailure, Health, Job, Outage};
 pub use identity::OwnerLookup;
 use interlock::{CommandClass, InterlockDecision, InterlockState};
+use motion_stops::MotionStops;
 pub use output::{LinkAction, Output};
 use parts::Parts;
 pub use pending_command::QUEUED_AFTER;
@@ -39,4 +40,3 @@ use polling::{Polling, Queries, Readability};
 pub use power::LONGEST_TRANSITION;
 use power::{Observation, Power, PowerCycle};
 use readings::Readings;
-use stops::Stops;

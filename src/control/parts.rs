@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::identity::Identity;
-use super::{Commands, Exchange, Policy, Polling, Power, Readings, Stops};
+use super::identity::IdentityCheck;
+use super::{Commands, Exchange, MotionStops, Policy, Polling, Power, Readings};
 use crate::model::CommandResult;
 
 /// Each part keeps its own state. `admission`, `dispatch`, `completion` and `learning` work across them.
@@ -13,11 +13,11 @@ pub struct Parts {
     pub policy: Arc<Policy>,
     pub power: Power,
     pub commands: Commands,
-    pub stops: Stops,
+    pub stops: MotionStops,
     pub polling: Polling,
     pub exchange: Exchange,
     pub readings: Readings,
-    pub identity: Identity,
+    pub identity: IdentityCheck,
     pub results: VecDeque<CommandResult>,
     /// By when to stop, and what to tell the commands that this ends.
     pub stopping: Option<(Instant, &'static str)>,

@@ -7,7 +7,7 @@ use crate::util::mac_address::MacAddress;
 
 /// How often the status, or anything else on the move, is read while it changes.
 pub const FAST_POLL_INTERVAL: Duration = Duration::from_millis(500);
-const IDENTITY: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
+const IDENTIFY_KEYS: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]
@@ -82,7 +82,7 @@ impl Policy {
 
     pub fn allows(&self, property: &Property) -> bool {
         match self.purpose {
-            Purpose::Identify => IDENTITY.contains(&property.key),
+            Purpose::Identify => IDENTIFY_KEYS.contains(&property.key),
             Purpose::Serve | Purpose::Read => self.allow_dangerous || !property.dangerous,
         }
     }

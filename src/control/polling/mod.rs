@@ -261,7 +261,7 @@ impl Polling {
     }
 
     /// The device is away, and may be another one when it returns.
-    pub fn forget_device(&mut self) {
+    pub fn note_absence(&mut self) {
         (self.has_been_polled, self.has_been_away) = (false, true);
         self.queries.ask_identity_again();
         self.schedule.clear();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::control::identity::MARKS;
+use crate::control::identity::ID_KEYS;
 use crate::control::{Policy, Queries, Readability};
 use crate::drivers::{Candidate, Presence};
 use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
@@ -151,7 +151,7 @@ impl PropertyState {
         let Some(capability) = restored_state.schema.properties.get(key) else { return };
         (self.is_in_schema, self.was_unreadable) = (true, !capability.readable);
         // A mark that was read before the broker was reached may be that of the wrong unit.
-        let is_wanted = MARKS.contains(&key) || (self.value.is_none() && is_same_model);
+        let is_wanted = ID_KEYS.contains(&key) || (self.value.is_none() && is_same_model);
         if validity == Validity::Lasting && is_wanted {
             let restored = restored_state.state.get(key).and_then(|it| Value::from_json(it, kind));
             self.value = restored.or(self.value.take());
