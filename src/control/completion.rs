@@ -14,10 +14,10 @@ impl Parts {
     pub fn handle_completion(&mut self, now: Instant, completion: Completion) {
         match completion {
             Completion::Reply(job, Reply::Answered(updates)) => {
-                self.handle_answer(now, &job, updates)
+                self.handle_answer(now, &job, updates);
             }
-            Completion::Reply(job, Reply::Refused(how, why)) => {
-                self.handle_refusal(now, &job, how, &why)
+            Completion::Reply(job, Reply::Refused(refusal, reason)) => {
+                self.handle_refusal(now, &job, refusal, &reason);
             }
             Completion::Failure(job, failure) => self.handle_failure(now, job.as_ref(), failure),
         }
@@ -82,7 +82,7 @@ impl Parts {
         }
         match job {
             Job::Status(query) => {
-                self.handle_status(now, *query, Observation::from_refusal(refusal))
+                self.handle_status(now, *query, Observation::from_refusal(refusal));
             }
             Job::Power(..) => self.power.refused(now, refusal, reason),
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
@@ -148,11 +148,11 @@ impl Parts {
         }
         match *job {
             Job::Status(query) if failure.is_absence() => {
-                _ = self.polling.try_next_status_query(query)
+                _ = self.polling.try_next_status_query(query);
             }
             Job::Identify(_) if failure.is_absence() => self.identity.note_asked(false),
             Job::Poll(it) if failure.was_not_executed() => {
-                self.polling.schedule_mut().enqueue(it.query, false)
+                self.polling.schedule_mut().enqueue(it.query, false);
             }
             Job::Poll(QueuedPoll { query, .. }) | Job::ReadBack(query)
                 if !is_ignored && !failure.was_not_executed() =>
@@ -161,10 +161,10 @@ impl Parts {
             }
             Job::Stop(ref stop) if is_ignored => self.stops.ignored(stop),
             Job::Power(..) if was_not_executed && self.power.put_back() => {
-                self.power.retract_attempt()
+                self.power.retract_attempt();
             }
             Job::Command(..) if was_not_executed && self.commands.put_back() => {
-                self.power.retract_attempt()
+                self.power.retract_attempt();
             }
             _ => self.note_sent(now, job, None),
         }

@@ -56,7 +56,7 @@ impl Exchange {
                 self.health.wait_until(now + REDIAL_PAUSE);
             }
             (ExchangeFailure::Denied(why), _) => {
-                went_offline = Some(self.health.record_denial(login_at, why))
+                went_offline = Some(self.health.record_denial(login_at, why));
             }
             (ExchangeFailure::Silence, Some(OutageCause::Asleep | OutageCause::MayBeAsleep)) => {
                 self.timeouts = self.timeouts.saturating_add(1);
@@ -70,7 +70,7 @@ impl Exchange {
                 went_offline = Some(self.health.count_unexplained_miss(now, pause, &why));
             }
             (ExchangeFailure::Silence, None) => {
-                went_offline = Some(self.health.count_unexplained_miss(now, pause, NO_ANSWER))
+                went_offline = Some(self.health.count_unexplained_miss(now, pause, NO_ANSWER));
             }
         }
         if !keeps_link {

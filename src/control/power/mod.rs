@@ -68,7 +68,7 @@ impl Power {
 
     /// The stage that counts for a setting. One that was taken before a dropout waits for its end.
     pub fn interlock_state_for(&self, now: Instant, arrived: Instant) -> InterlockState {
-        match self.cycle.state_unless_attempting() {
+        match self.cycle.settled_state() {
             PowerState::Silent { since }
             | PowerState::Asleep { since, in_doubt_until: Some(_) }
                 if arrived <= since =>
@@ -80,11 +80,11 @@ impl Power {
     }
 
     pub fn is_just_on(&self, now: Instant) -> bool {
-        matches!(self.cycle.state_unless_attempting(), PowerState::On { since } if now < since + JUST_ON_TIME)
+        matches!(self.cycle.settled_state(), PowerState::On { since } if now < since + JUST_ON_TIME)
     }
 
     pub fn is_unreachable(&self) -> bool {
-        matches!(self.cycle.state_unless_attempting(), PowerState::Unreachable)
+        matches!(self.cycle.settled_state(), PowerState::Unreachable)
     }
 
     pub fn is_on_wanted(&self) -> bool {

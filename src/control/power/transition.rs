@@ -77,13 +77,13 @@ impl Transition {
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
-    /// The state that `observation` leads to. `away` gives that of a device that has stopped answering.
+    /// The state that `observation` leads to. `absent_state` gives that of a device that has stopped answering.
     pub fn next_state(
         mut self,
         now: Instant,
         observation: Observation,
         timing: &Timing,
-        away: impl Fn(Outage) -> PowerState,
+        absent_state: impl Fn(Outage) -> PowerState,
     ) -> PowerState {
         let phase = match observation {
             Observation::Status(Status::In(phase)) => Some(phase),
@@ -113,13 +113,13 @@ impl Transition {
             Observation::Absence(it)
                 if !it.is_link_open && timing.standby != Standby::Unreachable =>
             {
-                has_waited.then(|| away(it))
+                has_waited.then(|| absent_state(it))
             }
             Observation::Absence(_) if !self.on => {
                 let is_cool = now >= self.since + limits::silent_cooling(timing);
                 is_cool.then_some(PowerState::Asleep { since: now, in_doubt_until: None })
             }
-            Observation::Absence(it) => is_over.then(|| away(it)),
+            Observation::Absence(it) => is_over.then(|| absent_state(it)),
             _ => is_over.then_some(unread),
         };
         next.unwrap_or(PowerState::Transition(self))

@@ -115,7 +115,7 @@ impl PropertyState {
     pub fn record_control_result(&mut self, is_accepted: bool, is_shared: bool) -> bool {
         match self.control {
             ControlSupport::Untried | ControlSupport::RefusedOnce if is_accepted => {
-                self.control = ControlSupport::Accepted
+                self.control = ControlSupport::Accepted;
             }
             ControlSupport::Untried if is_shared => self.control = ControlSupport::RefusedOnce,
             control => {

@@ -128,7 +128,7 @@ impl PowerCycle {
     /// The device has failed too often to count as online.
     pub(in crate::control::power) fn go_offline(&mut self, now: Instant, is_link_open: bool) {
         let before = self.phase();
-        self.observed = match self.state_unless_attempting() {
+        self.observed = match self.settled_state() {
             _ if !is_link_open => PowerState::Unreachable,
             PowerState::Silent { since } => PowerState::Silent { since },
             _ => PowerState::Silent { since: now },
@@ -158,17 +158,19 @@ impl PowerCycle {
     }
 
     fn next_state(&self, now: Instant, state: PowerState, observation: Observation) -> PowerState {
-        let away = |outage| self.after_absence(now, outage);
+        let absent_state = |outage| self.after_absence(now, outage);
         let may_sleep =
             |it: Outage| it.is_lasting() && self.is_absence_like_standby(it.is_link_open);
         match (state, self.outage) {
-            (PowerState::Transition(it), _) => it.next_state(now, observation, &self.timing, away),
+            (PowerState::Transition(it), _) => {
+                it.next_state(now, observation, &self.timing, absent_state)
+            }
             (_, None) => {
                 let was_off = self.last_phase.filter(|it| !it.is_powered()).map(|_| false);
                 let was_on = (self.recent_phase() == Some(Phase::On)).then_some(true).or(was_off);
                 state.next_state(now, observation, was_on, &self.timing)
             }
-            (_, Some(outage)) if may_sleep(outage) && !self.is_asleep() => away(outage),
+            (_, Some(outage)) if may_sleep(outage) && !self.is_asleep() => absent_state(outage),
             (_, Some(_)) => state,
         }
     }

@@ -82,7 +82,7 @@ impl PowerCycle {
     /// When a command that has waited `since` then is given up, if it is held because the device is away.
     pub(super) fn held_until(&self, since: Instant, is_on_wanted: bool) -> Option<Instant> {
         let is_link_open = self.outage.is_some_and(|it| it.is_link_open);
-        let wait = match self.state_unless_attempting() {
+        let wait = match self.settled_state() {
             // The power-on can be sent, and the rest stays for as long as that does.
             PowerState::Asleep { .. } | PowerState::Silent { .. }
                 if is_on_wanted && is_link_open =>
@@ -143,7 +143,7 @@ impl PowerCycle {
 
     /// The device shows as in standby, and may well be on.
     pub fn is_standby_in_doubt(&self, now: Instant) -> bool {
-        matches!(self.state_unless_attempting(), PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until)
+        matches!(self.settled_state(), PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until)
     }
 
     pub fn is_on(&self) -> bool {
@@ -151,7 +151,7 @@ impl PowerCycle {
     }
 
     pub fn is_asleep(&self) -> bool {
-        matches!(self.state_unless_attempting(), PowerState::Asleep { .. })
+        matches!(self.settled_state(), PowerState::Asleep { .. })
     }
 
     pub fn is_dozing(&self) -> bool {
@@ -159,7 +159,7 @@ impl PowerCycle {
     }
 
     pub fn has_fault(&self) -> bool {
-        matches!(self.state_unless_attempting(), PowerState::Fault)
+        matches!(self.settled_state(), PowerState::Fault)
     }
 
     /// Whether the device answers. `None` until it has, or has failed to for long enough.
@@ -170,10 +170,8 @@ impl PowerCycle {
 
     /// The link opens, and asking for the status has proved useless.
     pub fn is_silent(&self) -> bool {
-        let has_settled = matches!(
-            self.state_unless_attempting(),
-            PowerState::Silent { .. } | PowerState::Asleep { .. }
-        );
+        let has_settled =
+            matches!(self.settled_state(), PowerState::Silent { .. } | PowerState::Asleep { .. });
         self.outage.is_some_and(|it| it.is_link_open && (it.is_lasting() || has_settled))
     }
 
@@ -228,7 +226,7 @@ impl PowerCycle {
     }
 
     /// What was observed, unless a frame has been written since.
-    pub(super) fn state_unless_attempting(&self) -> PowerState {
+    pub(super) fn settled_state(&self) -> PowerState {
         if self.attempt.is_some() { PowerState::Unknown } else { self.observed }
     }
 
