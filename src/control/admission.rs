@@ -1,4 +1,5 @@
-//! From a message to commands: their order, their checks, and which part owns each.
+//! This module orders and validates the commands of an incoming message, and queues each in the
+//! part that owns it.
 
 use std::time::Instant;
 
@@ -9,7 +10,7 @@ use crate::model::common::POWER;
 use crate::model::{CommandResult, Outcome, UncheckedCommand};
 
 impl Parts {
-    /// Takes the commands of the message with this `order`.
+    /// Admits the commands of one message. `message_number` counts messages in order of arrival.
     pub fn admit_message(
         &mut self,
         now: Instant,
@@ -29,7 +30,8 @@ impl Parts {
             (power_rank, precedence(it.command.key, &it.effect))
         });
         for (index, unchecked) in message.into_iter().enumerate() {
-            // The caller's tick reviews the last one.
+            // Apply the interlock to each command before admitting the next. The caller's `tick`
+            // does so for the last.
             if index > 0 {
                 self.review(now);
             }
@@ -39,7 +41,7 @@ impl Parts {
         }
     }
 
-    /// Returns the command's result, if it has one at once.
+    /// Validates and queues one command. Returns its final result instead if it ends at once.
     fn check_and_admit(
         &mut self,
         now: Instant,
@@ -59,14 +61,15 @@ impl Parts {
         if unchecked.is_toggle() && checked.class.power().is_none() {
             self.commands.note_toggle(context, checked.command.key, order);
         }
-        // From here on the command says what was meant: `ON`, not `toggle`.
+        // Make the results echo the resolved value, such as `ON` in place of `toggle`.
         if let Some(value) = checked.command.value() {
             unchecked.value = self.readings.labelled(checked.command.key, value.clone()).to_json();
         }
         self.admit(now, PendingCommand::new(unchecked, checked, now, order))
     }
 
-    /// Hands a command to its owner, unless the device cannot take it now.
+    /// Queues a command in `power` or `commands`. Returns a rejection instead if the device is
+    /// offline, or if an OFF has yet to be confirmed.
     fn admit(&mut self, now: Instant, pending: PendingCommand) -> Option<CommandResult> {
         let unreachable_reason = self
             .exchange
@@ -76,7 +79,8 @@ impl Parts {
         let offline_reason = self.identity.offline_reason().or(unreachable_reason.as_deref());
         let refusal =
             offline_reason.map(|offline_reason| format!("The device is offline: {offline_reason}"));
-        // Even an OFF that is refused cancels a start that waits for a link or for its turn in a group.
+        // Even a rejected OFF cancels a power-on that is waiting for a link or for its turn in a
+        // group.
         let cancels = refusal.is_some() || self.power.awaits_turn();
         let refusal = refusal
             .or_else(|| self.power.check_off_confirmation(now, pending.effect().power?).err());

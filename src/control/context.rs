@@ -1,4 +1,4 @@
-//! A read-only view of a device's parts at one moment, by which commands are checked and ruled on.
+//! [`Context`] is a read-only view of a device's parts, used to validate and schedule commands.
 
 use std::time::Instant;
 
@@ -6,7 +6,8 @@ use super::{CheckedCommand, CommandClass, Health, Policy, Power, PowerCycle, Que
 use crate::drivers::Driver;
 use crate::model::{Command, UncheckedCommand};
 
-/// The [`Context`] of `Parts`. A macro, so that the commands can be borrowed for a change beside it.
+/// Builds the [`Context`] of a `Parts`. A macro borrows only the fields that it names, so
+/// `Parts::commands` can be borrowed mutably at the same time.
 macro_rules! context {
     ($parts:expr, $now:expr) => {
         crate::control::Context {
@@ -36,7 +37,8 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Checks a command against what the device is now known to offer. `TOGGLE` flips `current`.
+    /// Validates a command against the device's known capabilities. `current` is the value that a
+    /// `TOGGLE` flips.
     pub fn check(
         self,
         unchecked: &UncheckedCommand,

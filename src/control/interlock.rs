@@ -1,13 +1,15 @@
-//! The power-busy interlock for settings and keys. `power` has the rule for power commands.
+//! The power-busy interlock decides whether a setting or key may be sent in the current phase.
+//! Power commands have their own rules, in `power`.
 
 use crate::drivers::Effect;
 use crate::model::common::KEY;
 use crate::model::{Access, Action, Command, Phase, Property};
 
-/// The rows of the interlock table.
+/// The kind of a command, as far as the interlock cares. `in_standby` means that the device accepts
+/// the command in standby.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CommandClass {
-    /// `is_key` for a key of the remote, which is pressed as often as it is asked for.
+    /// `is_key` marks a power key of the remote, which is sent once for each press.
     Power {
         on: bool,
         is_key: bool,
@@ -15,21 +17,24 @@ pub enum CommandClass {
     Setting {
         in_standby: bool,
     },
-    /// A key press or a relative step, which would be a surprise if it came late or twice.
+    /// A key press or a relative step. It is never held, since running late would surprise the
+    /// user.
     Momentary {
         in_standby: bool,
     },
 }
 
-/// The columns: the phase as the interlock sees it, which runs ahead of the phase that is shown.
+/// The device's state as the interlock sees it. It changes as soon as a power frame is written, and
+/// so can be ahead of the published phase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum InterlockState {
     In(Phase),
-    /// Not read yet, or busy in a direction that we do not know.
+    /// The status has not been read yet, or the device is switching in an unknown direction.
     Unknown,
-    /// It does not answer, and only a power-on may wake it.
+    /// The device does not answer, and only a power-on may wake it.
     Away,
-    /// Unknown or busy for too long. Commands go out, and the device is left to refuse them.
+    /// The device reports a fault, or has been unreadable or busy for too long. Commands are sent,
+    /// and the device is left to refuse them.
     Unguarded,
 }
 
@@ -58,6 +63,7 @@ impl CommandClass {
     }
 }
 
+/// Decides what to do with a setting or key. `is_on_wanted` means that a power-on is queued.
 pub fn decide(
     class: CommandClass,
     interlock_state: InterlockState,
@@ -83,7 +89,7 @@ pub fn decide(
     }
 }
 
-/// Why a command that needs the device on was rejected.
+/// Tells the user why a command that needs the device on was rejected.
 pub fn rejection_message(key: &str, interlock_state: InterlockState) -> String {
     let (condition, advice) = match interlock_state {
         InterlockState::In(Phase::Standby) | InterlockState::Away => {

@@ -1,4 +1,4 @@
-//! Any command, from when it is taken until it has its final result.
+//! A [`PendingCommand`] tracks any command from its arrival until its final result.
 
 use std::time::{Duration, Instant};
 
@@ -6,33 +6,35 @@ use super::{CommandClass, Health, Policy};
 use crate::drivers::Effect;
 use crate::model::{Command, CommandResult, Key, Outcome, UncheckedCommand};
 
-/// A command that is harmless twice is sent so many times before silence fails it.
+/// How many times a command that is safe to repeat may go unanswered before it fails.
 pub const MAX_UNANSWERED: u32 = 3;
-/// A command that has waited this long says `queued`, whatever it waits for.
+/// A command that is still unsent after this long gets a `queued` result, whatever the cause.
 pub const QUEUED_AFTER: Duration = Duration::from_secs(1);
 pub const UNANSWERED_NOT_REPEATED: &str =
     "The device did not answer. It may have acted, so this was not sent again.";
 const FIRST_RETRY_DELAY: Duration = Duration::from_secs(2);
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(5);
 
-/// The order of arrival: the message, and the place in it.
+/// The order of arrival: the number of the message, then the command's index in that message.
 pub type ArrivalOrder = (u64, usize);
 
-/// What a command means to the device.
+/// A command that has been parsed and classified for this device.
 #[derive(Debug)]
 pub struct CheckedCommand {
     pub command: Command,
     pub class: CommandClass,
     pub effect: Effect,
-    /// Why its value does not fit so far, where the device has yet to say which values it takes.
+    /// Set if the value is outside the default limits while the device has yet to report its own.
+    /// The command is validated again before it is sent.
     pub validation_error: Option<String>,
 }
 
-/// This cannot be copied, and [`Self::end`] consumes it, so it gets no second final result.
+/// A command that has no final result yet. It is not `Clone`, and [`Self::end`] consumes it, so it
+/// cannot get two.
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
 pub struct PendingCommand {
-    /// As its results echo it.
+    /// The command in the form that its results echo.
     unchecked: UncheckedCommand,
     checked: CheckedCommand,
     arrived: Instant,
@@ -44,9 +46,9 @@ pub struct PendingCommand {
 struct CommandProgress {
     /// The command has had to wait for the device to become ready.
     is_held: bool,
-    /// `None` until the command has first had to wait.
+    /// `None` until the first [`PendingCommand::note_waiting`].
     has_reported_queued: Option<bool>,
-    /// Its present exchange has put it on the wire.
+    /// The current exchange has written the command to the link.
     is_written: bool,
     times_sent: u32,
     times_unanswered: u32,
@@ -112,7 +114,7 @@ impl PendingCommand {
         self.progress.retry.is_some()
     }
 
-    /// The pause after a refusal as busy is over, or there was none.
+    /// Whether the command is past any retry delay that a refusal as busy imposed.
     pub fn is_due(&self, now: Instant) -> bool {
         self.progress.retry.as_ref().is_none_or(|(at, _)| now >= *at)
     }
@@ -126,7 +128,7 @@ impl PendingCommand {
         limits.into_iter().chain(self.progress.retry.as_ref().map(|(at, _)| *at))
     }
 
-    /// The command has yet to be looked at by [`Self::note_waiting`].
+    /// Whether [`Self::note_waiting`] has never been called for this command.
     pub fn is_new(&self) -> bool {
         self.progress.has_reported_queued.is_none()
     }
@@ -137,7 +139,7 @@ impl PendingCommand {
         change(&mut self.checked);
     }
 
-    /// The command is still unsent. Returns its `queued` result, the first time that one is due.
+    /// Notes that the command is still waiting. Returns its one `queued` result when that is due.
     pub fn note_waiting(&mut self, now: Instant, is_held: bool) -> Option<CommandResult> {
         self.progress.is_held |= is_held;
         let is_due = !self.progress.is_written
@@ -157,7 +159,7 @@ impl PendingCommand {
         self.progress.times_unanswered += u32::from(!is_acknowledged);
     }
 
-    /// The frames that a silent device left unanswered do not count.
+    /// Resets the count of unanswered tries, since repeats to a silent device have their own limit.
     pub fn reset_tries(&mut self) {
         self.progress.times_unanswered = 0;
     }
@@ -168,7 +170,8 @@ impl PendingCommand {
             (Some((now + pause, refusal.to_owned())), false);
     }
 
-    /// The outcome of a command that has waited too long. It is `held_until` the device is back.
+    /// The final outcome, if the command has waited too long: past `command_expiry`, or past
+    /// `held_until`, the limit on waiting for an absent device.
     pub fn timeout_outcome(
         &self,
         now: Instant,
@@ -197,7 +200,8 @@ impl PendingCommand {
         })
     }
 
-    /// `rejected` promises that nothing was sent.
+    /// `Rejected` if the command was never sent, and otherwise `Failed`: `rejected` promises users
+    /// that nothing reached the device.
     pub fn give_up_outcome(&self, reason: String) -> Outcome {
         if self.progress.times_sent == 0 {
             Outcome::Rejected(reason)

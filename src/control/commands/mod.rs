@@ -1,10 +1,10 @@
-//! Settings, keys and steps, from their arrival to their result.
+//! This module tracks settings, key presses and relative steps from their arrival to their result.
 //!
-//! A command is in one place at a time, and moves down this list or back to its top:
+//! A command moves through these places in order, and returns to the first for a retry:
 //!
 //! 1. `queue`: waiting for the interlock, and for the commands ahead of it.
 //! 2. `in_flight`: its exchange is under way.
-//! 3. `read_backs`: answered or not, and waiting for its property to show it.
+//! 3. `read_backs`: sent, and waiting for a reading of its property to confirm it.
 
 mod read_back;
 mod waiting;
@@ -20,9 +20,10 @@ use super::{CommandClass, Context, InterlockDecision, Job};
 use crate::drivers::{Refusal, Update};
 use crate::model::{Action, CommandResult, Key, Outcome, Value};
 
-/// Settings collapse to one per property, so only a burst of key presses gets near this.
+/// The queue's limit. A setting replaces the older one for its property, so only a burst of key
+/// presses gets near this.
 pub const CAPACITY: usize = 128;
-/// How long a `TOGGLE` waits for a fresh reading, before it goes by the last one.
+/// How long a `TOGGLE` waits for a fresh reading before it flips the last known value.
 const TOGGLE_WAIT: Duration = Duration::from_secs(2);
 const SUPERSEDED_BY_OFF: &str = "A power-off came before this was done.";
 
@@ -30,13 +31,13 @@ const SUPERSEDED_BY_OFF: &str = "A power-off came before this was done.";
 pub struct Commands {
     /// In order of arrival.
     queue: Vec<PendingCommand>,
-    // This is boxed since it is mostly empty, on each of thousands of devices.
+    // Boxed to save memory: it is usually `None`, and there may be thousands of devices.
     in_flight: Option<Box<PendingCommand>>,
-    /// The steps in flight are to end at their next request, since a power-off waits.
+    /// A power-off is waiting, so the key or step in flight must end before its next request.
     is_superseded_by_off: bool,
-    /// Oldest first, and one for a property at most.
+    /// Oldest first, and at most one for each property.
     read_backs: Vec<ReadBack>,
-    /// Each `TOGGLE` of a value that the remote may have changed since it was read.
+    /// The `TOGGLE`s that wait for a fresh reading, since the remote may have changed the value.
     stale_toggles: Vec<ArrivalOrder>,
     results: Vec<CommandResult>,
     follow_ups: Vec<FollowUp>,
@@ -47,9 +48,10 @@ pub struct Commands {
 pub enum FollowUp {
     ReadStatus,
     Read(Key),
-    /// Its result is about to be published, so it has to be in the schema.
+    /// Add this property to the schema now, since a result for it is about to be published.
     Announce(Key),
-    /// A setting that cannot be read shows what the device last accepted.
+    /// Publish this value: the accepted one for a write-only setting, or `None` if it is now
+    /// unknown.
     Show(Key, Option<Value>),
 }
 
@@ -68,12 +70,12 @@ impl Commands {
         waiting.chain(self.read_backs.iter().flat_map(ReadBack::deadlines))
     }
 
-    /// A command waits to be sent, or to be read back.
+    /// Whether any command is waiting to be sent or read back.
     pub fn has_waiting(&self) -> bool {
         !self.queue.is_empty() || !self.read_backs.is_empty()
     }
 
-    /// A command has been started, and has yet to be answered or read back.
+    /// Whether any command has been started, and has yet to be answered or read back.
     pub fn has_active(&self) -> bool {
         self.in_flight.is_some() || !self.read_backs.is_empty()
     }
@@ -92,14 +94,15 @@ impl Commands {
         self.queue.iter().rev().chain(sent).find(|pending| pending.key() == key)
     }
 
-    /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
+    /// The value that a switch will have once its pending commands have run. `TOGGLE` flips this.
     pub fn intended(&self, context: Context, key: &str) -> Option<bool> {
         let coming = self.newest_for(key).and_then(|pending| pending.command().value());
         let value = coming.or_else(|| context.readings.value(key))?;
         if let Value::Switch(on) = value { Some(*on) } else { None }
     }
 
-    /// Has a `TOGGLE` wait for a fresh reading, where readings are made less often than the status.
+    /// Makes a `TOGGLE` wait for a fresh reading, if switches are polled less often than the
+    /// status.
     pub fn note_toggle(&mut self, context: Context, key: Key, order: ArrivalOrder) {
         let Context { policy, cycle, readings, .. } = context;
         let is_read = readings.schema().get(key).is_some_and(|it| it.readable);
@@ -110,7 +113,7 @@ impl Commands {
         }
     }
 
-    /// Has a `TOGGLE` that waits for `key` flip `is_on`.
+    /// Resolves a `TOGGLE` that was waiting for a fresh reading of `key`.
     pub fn note_reading(&mut self, key: Key, is_on: bool) {
         let is_match =
             |it: &&mut PendingCommand| it.key() == key && self.stale_toggles.contains(&it.order());
@@ -121,7 +124,7 @@ impl Commands {
         }
     }
 
-    /// The newest setting for a property wins.
+    /// Queues a command. A setting supersedes any queued setting for the same property.
     pub fn insert(&mut self, pending: PendingCommand) {
         // Keep the queued value if the new one is not a known option: the new one may be a typo.
         if pending.validation_error().is_none() {
@@ -137,7 +140,8 @@ impl Commands {
         self.queue.push(pending);
     }
 
-    /// A power-off ends the held settings, and the keys and steps of earlier messages.
+    /// Supersedes what a power-off makes pointless: held settings, and keys and steps from earlier
+    /// messages.
     pub fn supersede_with_off(&mut self, off: &PendingCommand) {
         let is_earlier_press = |it: &PendingCommand| {
             matches!(it.class(), CommandClass::Momentary { .. }) && it.order().0 < off.order().0
@@ -147,24 +151,25 @@ impl Commands {
         self.end_all(|it| it.is_held() || is_earlier_press(it), &outcome);
     }
 
-    /// The steps in flight have been broken off.
+    /// Ends the key or step in flight, which was interrupted for a power-off.
     pub fn end_superseded_by_off(&mut self) {
         let outcome = Outcome::Superseded(SUPERSEDED_BY_OFF.to_owned());
         let pending = self.take_in_flight();
         self.results.extend(pending.map(|pending| pending.end(outcome)));
     }
 
-    /// Nothing can be read back from a device that is being sent a power-off.
+    /// Ends all read-backs when a power-off is sent, since the device cannot be read after that.
     pub fn end_read_backs(&mut self, off: Key) {
         self.results.extend(self.read_backs.drain(..).map(|it| it.end_early(superseded_by(off))));
     }
 
-    /// Applies the interlock, and the clock, to every waiting command.
+    /// Applies the interlock and the time limits to every queued command.
     pub fn review(&mut self, context: Context) {
         let mut index = 0;
         while let Some(pending) = self.queue.get(index) {
             let decision = waiting::decision(context, pending);
-            // The remote may have switched the device since the last poll.
+            // Check the status when the phase blocks a new command: the remote may have switched
+            // the device on.
             let doubts_status =
                 matches!(decision, InterlockDecision::AwaitPowerOn | InterlockDecision::Reject);
             if doubts_status && pending.is_new() && context.cycle.is_steady(context.now) {
@@ -184,8 +189,8 @@ impl Commands {
         self.stale_toggles.retain(is_waiting);
     }
 
-    /// The command to send next, with its place. It stays in the queue, and can be superseded, until
-    /// the link is ready for [`Self::start`].
+    /// The command to send next, with its index. It stays in the queue, and can be superseded,
+    /// until the link is ready for [`Self::start`].
     pub fn next(&self, context: Context) -> Option<(usize, &PendingCommand)> {
         let now = context.now;
         let is_ready = |(_, pending): &(usize, &PendingCommand)| {
@@ -199,7 +204,8 @@ impl Commands {
         ready.min_by_key(|(_, it)| !waiting::is_held_setting(it))
     }
 
-    /// Returns what to send, unless the command no longer fits what the device offers.
+    /// Puts the command at `index` in flight and returns its job, or ends it if it is no longer
+    /// valid.
     pub fn start(&mut self, context: Context, index: usize) -> Option<Job> {
         let mut pending = self.queue.remove(index);
         let key = pending.key();
@@ -215,7 +221,8 @@ impl Commands {
         Some(Job::Command(pending.command().clone(), pending.effect().clone()))
     }
 
-    /// While the command waited, the device may have shown its model, or its labels been edited.
+    /// Validates a command again: while it waited, the device may have reported its model, or the
+    /// user edited the input labels.
     fn check_again(
         &mut self,
         context: Context,
@@ -236,7 +243,7 @@ impl Commands {
         Ok(())
     }
 
-    /// The driver has no frame for the command that was started.
+    /// Ends the command in flight with `error`, as when the driver cannot encode it.
     pub fn end_unsendable(&mut self, error: &str) {
         let pending = self.take_in_flight();
         self.results.extend(pending.map(|pending| pending.give_up(error)));
@@ -246,7 +253,8 @@ impl Commands {
         self.in_flight.iter_mut().for_each(|pending| pending.note_written());
     }
 
-    /// Returns whether the command in flight was put back, as one that was not carried out.
+    /// Requeues the command in flight, which the device did not execute, or ends it if a power-off
+    /// superseded it. Returns `false` if it has no tries left.
     pub fn put_back(&mut self) -> bool {
         if self.is_superseded_by_off {
             self.end_superseded_by_off();
@@ -260,13 +268,16 @@ impl Commands {
         true
     }
 
-    /// The command in flight was not refused. `reply` is `None` where none came.
+    /// Starts the read-back of the command in flight, which was not refused. `reply` is `None` if
+    /// none came.
     pub fn note_sent(&mut self, context: Context, reply: Option<Vec<Update>>) {
         let Some(mut pending) = self.take_in_flight() else { return };
         pending.note_reply(reply.is_some());
         self.read_backs.push(ReadBack::new(context, pending, reply));
     }
 
+    /// Retries a setting that was refused as busy, or too soon after power-on. Other refusals are
+    /// final.
     pub fn refused(&mut self, Context { now, power, .. }: Context, refusal: Refusal, reason: &str) {
         let Some(mut pending) = self.take_in_flight() else { return };
         let is_early = refusal == Refusal::NotNow && pending.is_held() && power.is_just_on(now);
@@ -277,13 +288,13 @@ impl Commands {
             pending.note_busy(now, reason);
             self.requeue(pending);
         } else {
-            // The device may have done a part, or something else.
+            // Read the property again, since the device may have carried out part of the command.
             self.follow_ups.push(FollowUp::Read(pending.key()));
             self.results.push(pending.end_as_refused(reason));
         }
     }
 
-    /// Ends the read-backs that have no more to wait for, and returns the query to send for another.
+    /// Ends the finished read-backs, and returns the query that an unfinished one needs next.
     pub fn advance_read_backs(&mut self, context: Context) -> Option<usize> {
         let (mut first, mut again) = (None, None);
         let mut index = 0;
@@ -304,12 +315,12 @@ impl Commands {
         first.or_else(|| again.filter(|_| is_idle()))
     }
 
-    /// A refusal and a silence have no facts.
+    /// Passes a query's reply to the read-backs. `updates` is empty after a refusal or a time-out.
     pub fn note_read_back(&mut self, query: usize, updates: &[Update]) {
         self.read_backs.iter_mut().for_each(|it| it.note_reply(query, updates));
     }
 
-    /// Answers the commands that wait, so that nothing happens by surprise later.
+    /// Ends all queued commands with `reason`, so that none runs unexpectedly later.
     pub fn drop_waiting(&mut self, reason: &str) {
         self.results.extend(self.queue.drain(..).map(|pending| pending.give_up(reason)));
     }
@@ -347,7 +358,8 @@ impl Commands {
         self.results.push(read_back.into_command().end(Outcome::Failed(error)));
     }
 
-    /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
+    /// Queues a command again for a retry, in its order of arrival, unless a newer one supersedes
+    /// it.
     fn requeue(&mut self, pending: PendingCommand) {
         if self
             .queue

@@ -1,4 +1,5 @@
-//! A command that has been sent is `ok` once reading it back shows that it took effect.
+//! This module reads a property back after a command, so that `ok` means that the command took
+//! effect.
 
 use std::time::{Duration, Instant};
 
@@ -11,19 +12,19 @@ use crate::model::{Action, CommandResult, Kind, Outcome, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
 const SETTLING_TIME: Duration = Duration::from_secs(8);
-/// How long a device may refuse to give the value, or stay away.
+/// How long a read-back waits for a device that refuses to give the value, or does not answer.
 const MAX_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Debug)]
 pub struct ReadBack {
     pending: PendingCommand,
-    /// What came with the acknowledgement. `None` if there was none.
+    /// The updates that came with the command's acknowledgement. `None` if there was no reply.
     acknowledgement: Option<Vec<Update>>,
-    /// The value that shows that it took effect. `None` if no value would.
+    /// The reading that would confirm the command. `None` if no reading could.
     expected: Option<Value>,
-    /// When it could first be read.
+    /// When the property could first be read, after any quiet period that the command requires.
     since: Instant,
-    /// When to read it again. `None` until the first reading has left it open.
+    /// When to read the property again. `None` until a first reading has been inconclusive.
     retry_at: Option<Instant>,
     round: ReadRound,
 }
@@ -31,27 +32,28 @@ pub struct ReadBack {
 /// One attempt to read the property, which may try several queries.
 #[derive(Debug, Default)]
 struct ReadRound {
-    /// The query that it waits for, as those for other commands say nothing of this one.
+    /// The query whose reply is awaited. Replies to other commands' read-backs are ignored.
     wanted: Option<usize>,
     /// The last query tried.
     tried: Option<usize>,
     reading: ReadResult,
 }
 
-/// What the last query said of the property.
+/// What the last query returned for the property.
 #[derive(Debug, Default, PartialEq)]
 enum ReadResult {
-    /// It was refused, or not answered.
+    /// The query was not sent yet, was refused, or got no answer.
     #[default]
     Unread,
-    /// It has no value now, as an input without a signal has none on some models.
+    /// The property has no value now, like the input on some models while there is no signal.
     Blank,
     Value(Value),
 }
 
+/// What a read-back needs next. The numbers are query indices.
 pub enum ReadBackStep {
     Ask(usize),
-    /// Unless a command is ready to be sent.
+    /// Repeat the query, but only if no command is ready to be sent.
     AskAgain(usize),
     Wait,
     End(ReadBackOutcome),
@@ -59,16 +61,16 @@ pub enum ReadBackStep {
 
 #[derive(PartialEq, Eq)]
 pub enum ReadBackOutcome {
-    /// The state shows the command's effect, or only the acknowledgement can.
+    /// The reading shows the command's effect, or no reading can and the command was acknowledged.
     Confirmed,
-    /// With what the device did instead, as the end of "The device accepted it, but ...".
+    /// The effect was not seen. The text completes "The device accepted it, but ...".
     NotConfirmed(String),
-    /// It got no reply, and there is no reading to show it.
+    /// The command got no reply, and no reading shows its effect.
     Unanswered,
 }
 
 impl ReadBack {
-    /// `acknowledgement` is `None` where no reply came.
+    /// `acknowledgement` is `None` if the command got no reply.
     pub fn new(
         context: Context,
         pending: PendingCommand,
@@ -80,7 +82,8 @@ impl ReadBack {
         let property = readings.property(key).filter(|it| it.has_value());
         let is_readable = queries.queries_for(key).next().is_some() || may_wake(context, &pending);
         let property = property.filter(|_| is_readable);
-        // A lens takes its time, and a device may tidy up text as it likes.
+        // Expect no exact value from a lens, which moves slowly, or for text, which a device may
+        // alter.
         let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
         let expected = match (&pending.command().action, &acknowledgement) {
             (Action::Set(value), Some(_)) if is_exact => Some(value.clone()),
@@ -110,12 +113,13 @@ impl ReadBack {
         [self.retry_at.unwrap_or(self.since), self.since + SETTLING_TIME, self.since + MAX_WAIT]
     }
 
-    /// Other settings may depend on this one, so they wait while it settles.
+    /// Whether `other` must wait for this command to settle, since one setting may depend on
+    /// another.
     pub fn blocks(&self, now: Instant, other: &PendingCommand) -> bool {
         other.key() != self.pending.key() && now < self.since + SETTLING_TIME
     }
 
-    /// A refusal and a silence have no facts.
+    /// Takes the reply to `query`. `updates` is empty after a refusal or a time-out.
     pub fn note_reply(&mut self, query: usize, updates: &[Update]) {
         if self.round.wanted.take_if(|wanted| *wanted == query).is_none() {
             return;
@@ -156,7 +160,7 @@ impl ReadBack {
         outcome.map_or(ReadBackStep::Wait, ReadBackStep::End)
     }
 
-    /// `None` while there is more to wait for.
+    /// The read-back's outcome, or `None` while it is too early to tell.
     fn outcome_so_far(&self, context: Context, can_ask: bool) -> Option<ReadBackOutcome> {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.pending.key();
@@ -166,13 +170,15 @@ impl ReadBack {
             ReadBackOutcome::Unanswered
         };
         let Some(expected) = &self.expected else { return Some(outcome_by_reply) };
-        // To send it again is quicker than to wait for what may never have arrived.
+        // Resend an unacknowledged setting without waiting for it to settle: it may never have
+        // arrived.
         let is_due_again = !self.is_acknowledged()
             && matches!(self.pending.class(), CommandClass::Setting { .. })
             && self.pending.has_tries_left();
         let is_settling = now < self.since + SETTLING_TIME;
         let is_off = cycle.target_power(now) == Some(false) && !cycle.is_standby_in_doubt(now);
-        // What a dozing device refuses to give, it may well give once it is awake.
+        // A dozing device's refusal proves nothing: it may give the value once this command wakes
+        // it.
         let is_awake = !may_wake(context, &self.pending);
         Some(match &self.round.reading {
             ReadResult::Value(actual) if self.is_within_tolerance(actual, expected) => {
@@ -194,7 +200,7 @@ impl ReadBack {
             }
             ReadResult::Unread if is_due_again && can_ask && !is_settling => outcome_by_reply,
             ReadResult::Unread if now < self.since + MAX_WAIT => return None,
-            // It has never given the value, so this is a setting that cannot be read.
+            // The device has never given this value, so treat the setting as write-only.
             ReadResult::Unread
                 if is_awake && can_ask && queries.readability(key) != Readability::Read =>
             {
@@ -215,7 +221,7 @@ impl ReadBack {
         }
     }
 
-    /// What the state needs, now that the command ends.
+    /// How the property's published value must be updated when the command ends.
     pub fn follow_up(&self, context: Context, is_confirmed: bool) -> Option<FollowUp> {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.pending.key();
@@ -223,7 +229,8 @@ impl ReadBack {
         if is_confirmed && is_write_only && readings.is_valid_now(key, now, cycle, queries) {
             return Some(FollowUp::Show(key, self.pending.command().value().cloned()));
         }
-        // The value from before was kept on show only for as long as this was open.
+        // The old value stayed published during the read-back, but an accepted command makes it
+        // stale.
         let is_outdated = self.expected.is_some() && self.is_acknowledged();
         let unread = if is_outdated { FollowUp::Show(key, None) } else { FollowUp::Read(key) };
         (!matches!(self.round.reading, ReadResult::Value(_))).then_some(unread)
@@ -237,7 +244,8 @@ impl ReadBack {
         CommandResult { reply, ..self.pending.end(Outcome::Ok) }
     }
 
-    /// It cannot be read any more. `outcome` is for a command whose acknowledgement is not enough.
+    /// Ends the read-back early with `outcome`, or with `ok` if the acknowledgement alone confirms
+    /// the command.
     pub fn end_early(self, outcome: Outcome) -> CommandResult {
         let is_done = self.is_acknowledged() && self.expected.is_none();
         if is_done { self.confirm() } else { self.pending.end(outcome) }

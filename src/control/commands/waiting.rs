@@ -1,4 +1,4 @@
-//! The rules for a command in the queue: when it may go, in which order, and when it ends unsent.
+//! These rules decide when a queued command may be sent, in which order, and when it ends unsent.
 
 use std::time::{Duration, Instant};
 
@@ -8,11 +8,12 @@ use crate::drivers::Effect;
 use crate::model::common::INPUT;
 use crate::model::{Key, Outcome, Phase};
 
-/// Commands that come within this time are one scene. A setting in standby waits so long for its ON.
+/// Commands that arrive within this time count as one scene. A setting that arrives in standby
+/// waits this long for the scene's ON.
 const SCENE_WINDOW: Duration = Duration::from_secs(2);
 
 /// The order in which settings that came together are sent, lowest first, so that none undoes
-/// another. A change of input clears the mutes, and brings up that input's picture.
+/// another. The input is first, since changing it clears the mutes and loads its picture settings.
 pub fn precedence(key: Key, effect: &Effect) -> u8 {
     if key == INPUT.key { 0 } else { 2 - u8::from(effect.goes_first) }
 }
@@ -25,7 +26,8 @@ pub fn is_held_setting(pending: &PendingCommand) -> bool {
     pending.is_held() && matches!(pending.class(), CommandClass::Setting { .. })
 }
 
-/// A device that dozes for lack of a signal may have to take an input, or it could never leave a dead one.
+/// Whether the command can wake a device that dozes for lack of a signal. Such a command, like a
+/// change of input, bypasses the interlock, or the device could never leave a dead input.
 pub fn may_wake(Context { cycle, .. }: Context, pending: &PendingCommand) -> bool {
     pending.effect().ends_doze && cycle.is_dozing() && cycle.phase() == Some(Phase::Standby)
 }
@@ -51,7 +53,7 @@ pub fn is_ready(context: Context, pending: &PendingCommand, queue: &[PendingComm
         && !is_behind_another(pending, queue)
 }
 
-/// Whether the command waits for the device to become ready, and not only for the line.
+/// Whether the command waits for the device to become ready, and not just for the link to be free.
 pub fn is_held(context: Context, pending: &PendingCommand, queue: &[PendingCommand]) -> bool {
     let decision = decision(context, pending);
     let is_deferred = || {
@@ -63,7 +65,7 @@ pub fn is_held(context: Context, pending: &PendingCommand, queue: &[PendingComma
     decision == InterlockDecision::Hold || (decision == InterlockDecision::Send && is_deferred())
 }
 
-/// The moments at which [`outcome`] or [`is_ready`] may change by itself.
+/// The times at which [`outcome`] or [`is_ready`] may change without any event.
 pub fn deadlines(
     context: Context,
     pending: &PendingCommand,
@@ -73,7 +75,7 @@ pub fn deadlines(
     pending.deadlines(context.policy).chain(limits).chain(held_until)
 }
 
-/// The final result of a command that will not be sent, if it has come to that.
+/// The final outcome of a queued command that must now be given up, or `None` if it may stay.
 pub fn outcome(
     context: Context,
     pending: &PendingCommand,
@@ -104,14 +106,14 @@ pub fn outcome(
     ))
 }
 
-/// Whether the command is to wait for the device to say if its value exists.
+/// Whether the command must wait for the device to report which values the property takes.
 fn awaits_limits(context: Context, pending: &PendingCommand) -> bool {
     pending.validation_error().is_some()
         && context.cycle.is_on()
         && context.check(pending.unchecked(), None).is_ok_and(|it| it.validation_error.is_some())
 }
 
-/// Whether it is a setting that waits for a held one, which came with it and would undo it.
+/// Whether this setting must wait for a held setting that would undo it if sent later.
 fn is_behind_another(pending: &PendingCommand, queue: &[PendingCommand]) -> bool {
     let rank = |it: &PendingCommand| precedence(it.key(), it.effect());
     let goes_first = |other: &PendingCommand| {
