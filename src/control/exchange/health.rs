@@ -1,4 +1,4 @@
-//! Whether a device can be reached, and when to try again if it cannot.
+//! This module tracks whether a device can be reached, and when to try again if it cannot.
 
 use crate::control::Policy;
 
@@ -6,19 +6,19 @@ use std::time::{Duration, Instant};
 
 use tracing::info;
 
-/// One or two replies are lost on any line. So many in a row mean something.
+/// How many requests in a row must fail to count as a real outage. Any line loses one or two.
 pub const LASTING_OUTAGE_MISSES: u32 = 3;
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const MAX_BACKOFF: Duration = Duration::from_secs(15);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Availability {
-    /// Neither answered nor failed often enough, since we started.
+    /// Since start-up, the device has neither answered nor failed often enough to count as offline.
     Untried,
     Online,
-    /// With the reason.
+    /// The device does not answer, for this reason.
     Offline(String),
-    /// Offline because it will not let us in, with the reason.
+    /// The device is offline because it refuses the login, for this reason.
     Denied(String),
 }
 
@@ -27,7 +27,7 @@ enum Availability {
 pub struct Outage {
     pub since: Instant,
     pub misses: u32,
-    /// For the last of the requests, the link opened and the device said nothing.
+    /// On the last miss the link was open, and the device did not answer.
     pub is_link_open: bool,
 }
 
@@ -35,9 +35,9 @@ pub struct Outage {
 pub struct Health {
     availability: Availability,
     outage: Option<Outage>,
-    /// How many of the outage's misses neither a standby nor a transition explains.
+    /// How many of the outage's misses are explained by neither standby nor a transition.
     unexplained_misses: u32,
-    /// When the device was last not online, that was on a link that opens.
+    /// The last time that the device was not online, its link opened but it did not answer.
     was_offline_by_silence: bool,
     retry_at: Instant,
     jitter: fastrand::Rng,
@@ -82,7 +82,7 @@ impl Health {
         }
     }
 
-    /// What to check, given the way in which the device is away.
+    /// Advice for the user, which depends on whether the link opens.
     pub fn advice(&self, policy: &Policy) -> String {
         policy.advice_on_absence(self.outage.is_some_and(|it| it.is_link_open))
     }
@@ -95,7 +95,8 @@ impl Health {
         self.is_online().is_some() || self.outage.is_some()
     }
 
-    /// The device is online, and has missed no more than so many requests since its last reply.
+    /// Whether the device is online, and has missed at most `allowed_misses` requests since its
+    /// last reply.
     pub fn is_answering(&self, allowed_misses: u32) -> bool {
         self.is_online() == Some(true) && self.outage.is_none_or(|it| it.misses <= allowed_misses)
     }
@@ -125,7 +126,8 @@ impl Health {
         self.outage = Some(Outage { since, misses: misses.saturating_add(1), is_link_open });
     }
 
-    /// Counts the last miss against the device. Returns whether this took the device offline.
+    /// Counts the last miss towards going offline, and schedules the retry. Returns whether this
+    /// miss took the device offline.
     pub(super) fn count_unexplained_miss(
         &mut self,
         now: Instant,
@@ -142,13 +144,14 @@ impl Health {
             return false;
         };
         let backoff = (FIRST_BACKOFF * (1 << doublings.min(8))).min(MAX_BACKOFF);
-        // Devices that lost their power together should not all be dialled together.
+        // Add jitter, so that devices that lost power together are not all redialled together.
         self.retry_at = now + backoff.mul_f64(1.0 - self.jitter.f64() / 4.0);
         self.availability = Availability::Offline(reason.to_owned());
         doublings == 0
     }
 
-    /// Returns whether this is news.
+    /// Takes the device offline for a refused login. Returns whether the state or the reason
+    /// changed.
     pub(super) fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
         self.unexplained_misses = self.unexplained_misses.max(LASTING_OUTAGE_MISSES);
         (self.retry_at, self.was_offline_by_silence) = (retry_at, false);

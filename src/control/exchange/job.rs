@@ -7,28 +7,29 @@ use crate::control::polling::QueuedPoll;
 use crate::drivers::{Effect, Reply, Request};
 use crate::model::Command;
 
-/// What an exchange is for.
+/// What an exchange is for. The numbers are indices into the driver's queries.
 #[derive(Debug)]
 pub enum Job {
     Status(usize),
     Poll(QueuedPoll),
     ReadBack(usize),
-    /// Reads the mark by which the unit is known.
+    /// Reads the unit's serial number or MAC address.
     Identify(usize),
     Power(Command, Effect),
     Command(Command, Effect),
-    /// The end of a movement, which no user asked for.
+    /// Stops a movement. The bridge sends this by itself, so it has no command result.
     Stop(Command),
 }
 
+/// How an exchange ended.
 #[derive(Debug)]
 pub enum Completion {
     Reply(Job, Reply),
-    /// There is no job where the link for it did not open.
+    /// The job is `None` if the link failed before any job had begun.
     Failure(Option<Job>, ExchangeFailure),
 }
 
-/// A request of a command has gone to the link.
+/// Records that one of a job's requests has been written to the link.
 #[derive(Debug, Clone, Copy)]
 pub struct WrittenRequest {
     pub at: Instant,
@@ -49,7 +50,7 @@ impl Job {
         if let Request::Query(query) = self.request() { Some(query) } else { None }
     }
 
-    /// For a command that a user asked for.
+    /// The effect of a user's command. `None` for queries and motion stops.
     pub fn effect(&self) -> Option<&Effect> {
         if let Self::Power(_, it) | Self::Command(_, it) = self { Some(it) } else { None }
     }

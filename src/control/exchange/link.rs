@@ -1,4 +1,5 @@
-//! The link as control sees it: opened on demand, one request at a time, with gaps and time-outs.
+//! This module models the link without I/O: it opens on demand, and carries one request at a time,
+//! with gaps and time-outs.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -6,28 +7,34 @@ use std::time::{Duration, Instant};
 use crate::control::{LinkAction, Output};
 use crate::drivers::{LinkUse, Timing};
 
-/// After so many links in a row that the far end closed after one reply, we close them first.
+/// Once the peer has closed this many links in a row after one reply, we close each link ourselves
+/// after its reply.
 const ONE_REPLY_LINKS_TO_LEARN: u8 = 2;
-/// A wait that is worth giving a shared link up for.
+/// A shared link is released if the next request must wait at least this long.
 const MIN_WAIT_TO_RELEASE: Duration = Duration::from_millis(150);
-/// In this time a device answers the request that waited behind another controller's.
+/// How long to listen for a second reply, in case our request was queued behind another
+/// controller's.
 const LINGER: Duration = Duration::from_millis(120);
 
-/// How an exchange, or the attempt to open a link for one, came to nothing.
+/// Why an exchange, or the attempt to open a link for one, got no reply.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum ExchangeFailure {
+    /// The link could not be opened.
     Unreachable(String),
+    /// The link is open, and no reply came in time.
     Silence,
+    /// The link broke before it had carried any reply.
     Dropped(String),
-    /// A link that had worked was closed under the request, as idle links are.
+    /// A link that had worked was closed during the request, most likely by an idle time-out.
     Stale,
     /// The driver wants a new link, and knows that the request was not carried out.
     Redial,
+    /// The device refused the login.
     Denied(String),
 }
 
 impl ExchangeFailure {
-    /// Whether it may be that the device is not there.
+    /// Whether the failure may mean that the device is not there.
     pub fn is_absence(&self) -> bool {
         matches!(self, Self::Unreachable(_) | Self::Silence | Self::Dropped(_))
     }
@@ -46,13 +53,13 @@ pub struct LinkState {
     state: ConnectionState,
     /// When the request in flight was sent, and when its reply is due.
     in_flight: Option<(Instant, Instant)>,
-    /// When that reply is over, unless more of it comes.
+    /// When a reply of unknown length counts as complete, unless more bytes arrive.
     reply_ends_at: Option<Instant>,
     /// When the last reply or time-out came.
     ended_at: Option<Instant>,
-    /// When the last byte came, asked for or not.
+    /// When the last byte arrived, whether solicited or not.
     received_at: Option<Instant>,
-    /// When a request that had to wait for a quiet line can go.
+    /// When the next request may be sent, if it is waiting for a gap or a pause to end.
     ready_at: Option<Instant>,
     paused_until: Option<Instant>,
     linger_until: Option<Instant>,
@@ -79,7 +86,8 @@ impl LinkState {
         self.outputs.pop_front()
     }
 
-    /// When the line will have been quiet for `gap`. Endless noise cannot put that off for ever.
+    /// When the line will have been quiet for `gap`. Noise can postpone that by one reply time-out
+    /// at most.
     fn quiet_at(&self, gap: Duration) -> Option<Instant> {
         let ended_at = self.ended_at?;
         let received_at = self.received_at.unwrap_or(ended_at);
@@ -99,6 +107,8 @@ impl LinkState {
         self.in_flight.is_some()
     }
 
+    /// Returns whether a request can be sent now. Once the gap has passed, opens the link if it is
+    /// closed.
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
         self.ready_at = self.linger_until.filter(|until| now < *until);
         if self.ready_at.is_some() {
@@ -118,13 +128,14 @@ impl LinkState {
         matches!(self.state, ConnectionState::Open { .. })
     }
 
-    /// Stays to hear whether another reply follows, and then sends nothing for `pause`.
+    /// Keeps the link for [`LINGER`] in case another reply follows, then sends nothing for `pause`.
     pub fn linger(&mut self, now: Instant, pause: Duration) {
         self.linger_until = Some(now + LINGER);
         self.paused_until = Some(now + LINGER + pause);
     }
 
-    /// Returns when the reply is due.
+    /// Sends `frame`, and returns when its reply is due. An empty frame waits for the device to
+    /// speak first.
     pub fn send(&mut self, now: Instant, frame: Vec<u8>, min_timeout: Duration) -> Instant {
         let due = now + self.timing.reply_timeout.max(min_timeout);
         self.in_flight = Some((now, due));
@@ -149,7 +160,8 @@ impl LinkState {
             self.in_flight.map(|(_, due)| now + quiet.min(due.saturating_duration_since(now)));
     }
 
-    /// Whether the quiet that ends the reply has passed.
+    /// Returns `true`, once, when the line has been idle long enough to end a reply of unknown
+    /// length.
     pub fn take_reply_end(&mut self, now: Instant) -> bool {
         self.reply_ends_at.take_if(|at| now >= *at).is_some()
     }
@@ -174,7 +186,7 @@ impl LinkState {
         }
     }
 
-    /// Reports a reply whose time has passed.
+    /// Returns a failure if the awaited reply has timed out.
     pub fn tick(&mut self, now: Instant) -> Option<ExchangeFailure> {
         self.in_flight.is_some_and(|(_, due)| now >= due).then(|| {
             self.end_request(now);
@@ -187,7 +199,8 @@ impl LinkState {
         self.state = ConnectionState::Open { replies: 0 };
     }
 
-    /// The link failed to open, or broke. That is no failure while nothing was being asked.
+    /// Handles a link that failed to open or broke. Losing an idle link that had worked is no
+    /// failure.
     pub fn lost(&mut self, now: Instant, reason: String) -> Option<ExchangeFailure> {
         self.note_closed_by_peer();
         let replies = match std::mem::replace(&mut self.state, ConnectionState::Closed) {
@@ -196,14 +209,15 @@ impl LinkState {
             ConnectionState::Open { replies } => replies,
         };
         if !self.awaits_reply() {
-            // A far end that accepts and hangs up at once must not be redialled in a tight loop.
+            // Count a peer that accepts and hangs up at once as a failure, or we would redial in a
+            // tight loop.
             return (replies == 0).then_some(ExchangeFailure::Dropped(reason));
         }
         self.end_request(now);
         Some(if replies == 0 { ExchangeFailure::Dropped(reason) } else { ExchangeFailure::Stale })
     }
 
-    /// The far end is done with the link, and may always be after one reply.
+    /// Counts the links in a row that the peer ended after exactly one reply, as some always do.
     pub fn note_closed_by_peer(&mut self) {
         if let ConnectionState::Open { replies } = self.state {
             self.one_reply_links =
@@ -222,7 +236,7 @@ impl LinkState {
         }
     }
 
-    /// Forgets how the far end behaved, as it may be another one when it returns.
+    /// Forgets how the peer treats links, since another unit may answer after an outage.
     pub fn forget_peer(&mut self) {
         self.one_reply_links = 0;
     }

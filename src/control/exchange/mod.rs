@@ -1,4 +1,5 @@
-//! The one request in flight: whether another can go out now, and how each ended.
+//! This module runs one exchange with the device at a time: sends a job's requests, and reports how
+//! it ended.
 
 mod health;
 mod job;
@@ -24,41 +25,42 @@ use super::{Output, Policy};
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::Command;
 
-/// Between two queries the line is left quiet, so that a repeated reply to the first passes while
-/// nothing is asked. Commands do not wait for this.
+/// The pause between two queries, so that a duplicate reply to the first is not taken for the reply
+/// to the second. Commands do not wait for it.
 const POLL_GAP: Duration = Duration::from_millis(20);
 
+/// Owns the driver and the state of the link, and runs the current [`Job`] on them.
 pub struct Exchange {
     driver: Box<dyn Driver>,
     policy: Arc<Policy>,
     link: LinkState,
     health: Health,
-    /// There if another controller uses the device too.
+    /// Present only if another controller uses the device too.
     verifier: Option<Box<ReplyVerifier>>,
     job: Option<Job>,
     job_progress: JobProgress,
     last_was_query: bool,
-    /// Of the last request.
+    /// When the last request was sent.
     sent_at: Instant,
-    /// Silences in a row on this link.
+    /// Consecutive time-outs on this link, which is kept open for a device that may be asleep.
     timeouts: u32,
 }
 
-/// How the last job has gone so far.
+/// How far the current or most recent job has got.
 #[derive(Default)]
 struct JobProgress {
-    /// Its reply was not believed, so it begins again.
+    /// The reply could not be verified, so the job starts again.
     must_ask_again: bool,
-    /// Some of its requests have been answered.
+    /// The job takes several requests, and some have been answered.
     is_partly_done: bool,
-    /// Its own request has been written, and not only a login for it.
+    /// The job's own request has been written, and not just a login.
     is_written: bool,
-    /// A request that has yet to be taken by [`Exchange::take_written`].
+    /// The last written request, until [`Exchange::take_written`] collects it.
     written: Option<WrittenRequest>,
 }
 
 impl Exchange {
-    /// `seed` feeds the jitter of reconnections.
+    /// `seed` seeds the random jitter of retries.
     pub fn new(driver: Box<dyn Driver>, policy: Arc<Policy>, now: Instant, seed: u64) -> Self {
         Self {
             driver,
@@ -82,7 +84,8 @@ impl Exchange {
         &mut *self.driver
     }
 
-    /// Has the driver mistrust the first reply, which may be a late one to an earlier task.
+    /// Makes the driver distrust the first reply, which may be a late one to the previous task's
+    /// request.
     pub fn expect_late_reply(&mut self) {
         _ = self.driver.begin(Request::Query(0));
         self.driver.timed_out();
@@ -104,8 +107,8 @@ impl Exchange {
         if let Some(Job::Poll(poll)) = self.job { Some(poll) } else { None }
     }
 
-    /// Whether the device is known to have done nothing of the job that failed so. A device that
-    /// `is_silent` ignores a login as it would the frame, which then counts as sent.
+    /// Whether the device certainly executed no part of the failed job. A job that got only as far
+    /// as its login counts as sent if the device `is_silent`, since the frame would fare no better.
     pub fn was_not_executed(&self, failure: &ExchangeFailure, is_silent: bool) -> bool {
         (failure.was_not_executed() || !(self.job_progress.is_written || is_silent))
             && !self.job_progress.is_partly_done
@@ -115,7 +118,7 @@ impl Exchange {
         self.job.as_ref().zip(self.job_progress.written.take())
     }
 
-    /// Ends the login for a power frame, unless that is still what is `wanted`.
+    /// Cancels a power job that is still logging in, if its command is no longer the `wanted` one.
     pub fn cancel_login(&mut self, now: Instant, wanted: Option<&Command>) {
         let is_unwanted = |job: &mut Job| matches!(job, Job::Power(it, _) if Some(&*it) != wanted);
         if !self.job_progress.is_written && self.job.take_if(is_unwanted).is_some() {
@@ -124,7 +127,8 @@ impl Exchange {
         }
     }
 
-    /// For a command that has ended and counts as sent, though only its login was.
+    /// A stand-in write record for a command that counts as sent although only its login was
+    /// written.
     pub fn count_as_written(&self) -> Option<WrittenRequest> {
         let at = self.sent_at;
         (!self.job_progress.is_written).then_some(WrittenRequest {
@@ -146,7 +150,8 @@ impl Exchange {
         &mut self.health
     }
 
-    /// The device has announced its phase. Once that `is_steady`, a power frame's reply is overdue.
+    /// Handles an unsolicited status. Once the phase `is_steady` the switch is over, so a power
+    /// frame's long wait for its reply is cut to the normal time-out.
     pub fn note_event(&mut self, now: Instant, is_steady: bool) {
         if is_steady && self.job_progress.is_written && matches!(self.job, Some(Job::Power(..))) {
             self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
@@ -155,7 +160,8 @@ impl Exchange {
 
     /// Returns whether a request can go out now, and opens the link if only that is missing.
     pub fn prepare(&mut self, now: Instant, is_query: bool) -> bool {
-        // Nothing will show whether a command got through, so it does not go on a link that may hang.
+        // After repeated time-outs the link may be hung, and a silent device would not reveal a
+        // lost command. So send commands on a fresh link.
         if !is_query && self.timeouts > 1 {
             self.link.close();
         }
@@ -199,7 +205,8 @@ impl Exchange {
         }
     }
 
-    /// There is nothing to send, so a link that others may want is given up.
+    /// Called when there is nothing to send. Gives up the link if another controller or device may
+    /// want it.
     pub fn release_link(&mut self) {
         self.link.release();
     }
@@ -216,7 +223,7 @@ impl Exchange {
         answer.and_then(|it| self.apply_progress(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
 
-    /// `is_quiet` while the protocol asks that nothing be sent.
+    /// Applies the time-outs. `is_quiet` means that the protocol forbids any request now.
     pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Completion> {
         if self.link.take_reply_end(now) {
             let progress = self.driver.line_idle();
@@ -224,7 +231,8 @@ impl Exchange {
                 return Some(completion);
             }
         }
-        // An event has begun a silence between two requests of the job.
+        // An unsolicited status began a quiet period between two of the job's requests, so drop the
+        // rest.
         if is_quiet && let Some(job) = self.interrupt() {
             let reason = "it began to switch on or off meanwhile".to_owned();
             return Some(Completion::Reply(job, Reply::Refused(Refusal::NotNow, reason)));
@@ -278,7 +286,7 @@ impl Exchange {
         None
     }
 
-    /// As [`ReplyVerifier::verify`], for a reply that needs it.
+    /// Passes a query's reply through [`ReplyVerifier::verify`], if it may be another controller's.
     fn verify(&mut self, reply: Reply) -> Result<Reply, Duration> {
         match self.verifier.as_mut().zip(self.job.as_ref().and_then(Job::query)) {
             Some((it, query)) if self.driver.is_ambiguous(query, &reply) => it.verify(query, reply),

@@ -1,4 +1,5 @@
-//! Decides, after a failed exchange, when to try again and whether the device is still online.
+//! This module decides, after a failed exchange, when to try again and whether the device is still
+//! online.
 
 use std::time::{Duration, Instant};
 
@@ -10,32 +11,34 @@ use crate::control::Purpose;
 const NO_ANSWER: &str = "it does not answer";
 const REDIAL_PAUSE: Duration = Duration::from_millis(100);
 const MAX_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
-/// A gateway that hangs is silent too, so a silent link is renewed every so often.
+/// A hung gateway looks like a device that is silent in standby, so the link is reopened after this
+/// many time-outs.
 const MAX_TIMEOUTS_PER_LINK: u32 = 10;
-/// One silence that is this long does for all of those.
+/// A single time-out of this length also has the link reopened.
 const LONG_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// Why a device that does not answer stays online.
+/// A normal reason for a device not to answer, which keeps it online.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OutageCause {
     Transition,
-    /// Its standby is like this, and more misses will tell.
+    /// The device behaves like this in standby, but too few requests have failed to be sure.
     MayBeAsleep,
     Asleep,
 }
 
-/// Where a failure leaves the device.
+/// The device's availability after a failure.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Recovery {
     Retry,
-    /// The missing status counts as the answer "standby".
+    /// The device stays online, and the missing status reply is taken to mean standby.
     Asleep,
     Offline,
     StillOffline,
 }
 
 impl Exchange {
-    /// Decides when to try again after `failure`, and whether the device is still online.
+    /// Closes the link if it is suspect, schedules the retry, and updates the device's
+    /// availability.
     pub fn recover(
         &mut self,
         now: Instant,
@@ -46,10 +49,10 @@ impl Exchange {
     ) -> Recovery {
         let pause = self.policy.poll.status.min(MAX_PAUSE_AFTER_FAILURE);
         let login_at = now + self.policy.timing.login_retry;
-        // A socket can stay open long after the device behind it has gone.
+        // Close the link by default, since a socket can stay open long after the device has gone.
         let (mut keeps_link, mut went_offline) = (false, None);
         match (failure, outage_cause) {
-            // The next link is a new one, so this cannot repeat.
+            // Retry at once. This cannot loop, since a new link is never stale.
             (ExchangeFailure::Stale, _) => {}
             (ExchangeFailure::Redial, _) => {
                 self.link.note_closed_by_peer();

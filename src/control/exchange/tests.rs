@@ -1,4 +1,4 @@
-//! The exchange alone, with bytes from NEC's manual.
+//! These tests run the exchange alone, with bytes from NEC's manual.
 
 use super::*;
 use crate::control::LinkAction;

@@ -1,21 +1,23 @@
-//! With another controller on the line, a reply that does not name its question may answer theirs.
+//! This module verifies ambiguous replies by asking again. When another controller shares the line,
+//! a reply that does not name its query may be the answer to that controller's.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use crate::drivers::{Refusal, Reply};
 
-/// How often in a row a new reply must come, on a quiet line and where others' replies are heard.
+/// How many times in a row a new reply must arrive: normally, and when other replies are seen too.
 const STREAK_IF_QUIET: u8 = 2;
 const STREAK_IF_CROWDED: u8 = 6;
-/// A query that gets so many replies without such a run is left for the next poll.
+/// A query that gets this many replies without a long enough streak is left for the next poll.
 const MAX_REPLIES: u8 = 20;
-/// Long enough for our own reply to pass. It varies, so as not to keep step with the other's polls.
+/// The pause before asking again, long enough for our own reply to pass. It is random so as not to
+/// fall into step with the other controller's polls.
 const PAUSE_MILLIS: std::ops::Range<u64> = 200..350;
 
 #[derive(Debug)]
 pub struct ReplyVerifier {
-    /// The last reply to each query that was believed.
+    /// The last verified reply to each query.
     verified: HashMap<usize, Reply>,
     unverified: Option<UnverifiedReply>,
     jitter: fastrand::Rng,
@@ -24,11 +26,12 @@ pub struct ReplyVerifier {
 #[derive(Debug)]
 struct UnverifiedReply {
     reply: Reply,
-    /// How often in a row it has come.
+    /// How many times in a row this reply has arrived.
     streak: u8,
     /// How many replies the query has had in all.
     total_replies: u8,
-    /// Something came after it unasked, as our own reply would if this one was theirs.
+    /// Unsolicited bytes followed this reply, as our own reply would if this was the other
+    /// controller's.
     is_crowded: bool,
 }
 
@@ -37,8 +40,8 @@ impl ReplyVerifier {
         Self { verified: HashMap::new(), unverified: None, jitter: fastrand::Rng::with_seed(seed) }
     }
 
-    /// The reply to go by, or else how long to wait before asking again. A reply counts if it is what
-    /// `query` last gave, or comes often enough in a row.
+    /// Returns the reply to use, or how long to wait before asking again. A reply is accepted if it
+    /// equals the last verified one for `query`, or arrives often enough in a row.
     pub fn verify(&mut self, query: usize, reply: Reply) -> Result<Reply, Duration> {
         let before = self.unverified.take();
         if self.verified.get(&query) == Some(&reply) {
@@ -58,14 +61,14 @@ impl ReplyVerifier {
         Err(Duration::from_millis(self.jitter.u64(PAUSE_MILLIS)))
     }
 
-    /// Bytes came while nothing was asked.
+    /// Notes that bytes arrived while no request was waiting for a reply.
     pub fn receive_unsolicited(&mut self) {
         if let Some(unverified) = &mut self.unverified {
             unverified.is_crowded = true;
         }
     }
 
-    /// Another exchange begins, for which no earlier reply is a first.
+    /// Discards any unverified reply when a new exchange begins.
     pub fn begin(&mut self) {
         self.unverified = None;
     }
