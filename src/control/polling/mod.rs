@@ -1,4 +1,4 @@
-//! Which query is next, and what has been learnt of each.
+//! This module chooses the next query to poll, and records how the device has answered each.
 //!
 //! Polling goes in rounds. Each begins with the status, which may take several queries, so that the
 //! other queries are sent on the freshest knowledge of the phase.
@@ -18,9 +18,11 @@ use crate::drivers::{Poll, Query, Refusal, Update};
 use crate::model::common::PHASE;
 use crate::model::{Key, Phase};
 
-/// Commands go ahead of polls, but a flood of them must not hide a change of phase for ever.
+/// How long commands may delay a due status query, so that a flood of them cannot hide a change of
+/// phase.
 const MAX_STATUS_DELAY: Duration = Duration::from_secs(5);
-/// How long after it comes on a device may still refuse what it has. PJLink allows it about 10 s.
+/// How long after power-on a device may still refuse queries that it supports. PJLink allows about
+/// 10 s.
 const STARTING_TIME: Duration = Duration::from_secs(20);
 
 #[derive(Debug, Default)]
@@ -28,20 +30,20 @@ const STARTING_TIME: Duration = Duration::from_secs(20);
 pub struct Polling {
     queries: Queries,
     schedule: Schedule,
-    /// The status goes ahead of commands.
+    /// The next status query goes ahead of any command.
     is_status_urgent: bool,
-    /// The last status query that gave nothing.
+    /// The last status query that gave no status. The fallback after it is tried next.
     failed_status_query: Option<usize>,
     was_status_last: bool,
     phase: Option<Phase>,
     starting_until: Option<Instant>,
-    /// The phase is another than when the last round was opened.
+    /// The phase has changed since the last round started.
     is_phase_new: bool,
-    /// It has had a round with more than the status, since it was last away.
+    /// The device has had a round with more than the status since it was last absent.
     has_been_polled: bool,
-    /// So it may have been off when its phase was unknown.
+    /// The device has been absent, so if it is next found on, it may have only just started.
     has_been_away: bool,
-    /// A `get` waits. Those that come together are served together.
+    /// A `get` is waiting to start. One refresh serves all that arrive meanwhile.
     is_refresh_wanted: bool,
     is_refreshing: bool,
     refreshes_served: u64,
@@ -69,7 +71,8 @@ impl Polling {
         self.schedule.deadlines().chain(self.starting_until)
     }
 
-    /// Returns whether the phase is new.
+    /// Records the published phase, and from it the device's readiness. Returns whether the phase
+    /// changed.
     pub fn note_phase(&mut self, now: Instant, phase: Option<Phase>) -> bool {
         let before = std::mem::replace(&mut self.phase, phase);
         if before == phase {
@@ -93,7 +96,8 @@ impl Polling {
         self.is_status_urgent = true;
     }
 
-    /// The status query to send ahead of any command, as when a power command `is_awaiting` it.
+    /// The status query to send ahead of any command: if one was requested, is long overdue, or is
+    /// needed by a power command (`is_awaiting`).
     pub fn urgent_status(&self, now: Instant, is_awaiting: bool) -> Option<usize> {
         let is_starved = self.schedule.round_at().is_some_and(|at| now >= at + MAX_STATUS_DELAY);
         (self.is_status_urgent || is_starved || is_awaiting).then(|| self.status_query())?
@@ -113,8 +117,8 @@ impl Polling {
             .or_else(|| self.queries.status_query(None))
     }
 
-    /// The next query for a property that `is_readable`. The status and the others take turns when
-    /// both are due, so that neither starves the other on a slow link.
+    /// The next queued query for a property that `is_readable`. Polls and status queries alternate
+    /// when both are due, so that neither starves the other on a slow link.
     pub fn next_poll(
         &mut self,
         now: Instant,
@@ -135,20 +139,21 @@ impl Polling {
         poll.filter(|_| self.was_status_last || self.due_status(now).is_none())
     }
 
-    /// An exchange begins, which may ask `query` for whatever purpose.
+    /// Notes that a job begins. Its `query`, whatever it is sent for, no longer needs to be polled.
     pub fn note_begun(&mut self, query: Option<usize>, is_status: bool) {
         query.and_then(|query| self.schedule.remove(query));
         self.was_status_last = is_status;
     }
 
-    /// `query` gave no status, so the next in line is to be tried. Returns whether there is one.
+    /// Moves on to the fallback for a status `query` that gave no status. Returns whether there is
+    /// one.
     pub fn try_next_status_query(&mut self, query: usize) -> bool {
         (self.is_status_urgent, self.failed_status_query) = (true, Some(query));
         self.queries.status_query(self.failed_status_query).is_some()
     }
 
-    /// Plans the rest of a round, whose status was `answered` by that query or by none. Other queries
-    /// than the status are sent only if the device `is_pollable`.
+    /// Queues the polls of a round. `answered` is the status query that got a reply, if any.
+    /// Nothing is queued unless the device `is_pollable`.
     pub fn start_round(
         &mut self,
         now: Instant,
@@ -183,13 +188,14 @@ impl Polling {
             if is_setup_due && self.queries.is_setup_unsettled(query) {
                 self.schedule.enqueue_first(query);
             } else if self.queries.is_setup_deferred(query) {
-                // Last in line, or on a slow link it would keep every other query out.
+                // Queue a refused setup query last, or on a slow link its retries would starve the
+                // other queries.
                 self.schedule.enqueue(query, false);
             }
         }
     }
 
-    /// Has `keys` read ahead of the other polls.
+    /// Queues the queries for `keys` ahead of the other polls.
     pub fn read_again(&mut self, keys: &[Key]) {
         for key in keys.iter().rev() {
             let queries_for: Vec<usize> = self.queries.queries_for(key).collect();
@@ -197,7 +203,8 @@ impl Polling {
         }
     }
 
-    /// Notes what `update` says about `query`, and returns what is left of it for the readings.
+    /// Records what `update` shows about `query`, and returns the update, if any, to apply to the
+    /// readings.
     pub fn learn(&mut self, query: usize, update: Update) -> Option<Update> {
         match update {
             Update::Reading(key, _) => {
@@ -206,7 +213,7 @@ impl Polling {
                 return is_authoritative.then_some(update);
             }
             Update::Unreported(key) => {
-                // Unless another query may yet give the key, it is now unknown.
+                // The value becomes unknown, unless another query may still report it.
                 let is_new = self.queries.record_unreported(query, key);
                 let is_lost = !is_new && self.queries.queries_for(key).next() == Some(query);
                 return is_lost.then_some(Update::Reading(key, None));
@@ -227,18 +234,20 @@ impl Polling {
         Some(update)
     }
 
-    /// Returns the properties that can no longer be read.
+    /// Records that `query` was refused. Returns the properties that can no longer be read.
     pub fn record_refusal(&mut self, query: usize, refusal: Refusal) -> Vec<Key> {
         self.queries.record_refusal(query, refusal);
         self.fall_back(query)
     }
 
-    /// A device that answers other queries ignored this one. Returns as [`Self::record_refusal`] does.
+    /// Records that a responsive device ignored `query`. Returns the properties that can no longer
+    /// be read.
     pub fn record_silence(&mut self, query: usize) -> Vec<Key> {
         if self.queries.record_silence(query) { self.fall_back(query) } else { Vec::new() }
     }
 
-    /// Leaves what `query` provides to its fallbacks, and returns what has none.
+    /// Queues the fallbacks of `query`, and returns the properties that are left with no working
+    /// query.
     fn fall_back(&mut self, query: usize) -> Vec<Key> {
         let provided = self.queries.query(query).provides;
         for key in provided {
@@ -246,7 +255,7 @@ impl Polling {
                 self.schedule.enqueue(fallback, false);
             }
         }
-        // One that was never read shows the last value that was set.
+        // A property that was never read is not lost: it keeps showing the last value that was set.
         let is_lost = |key: &Key| {
             !self.queries.has_working_query(key)
                 && self.queries.readability(key) == Readability::Read
@@ -254,20 +263,22 @@ impl Polling {
         provided.iter().copied().filter(is_lost).collect()
     }
 
-    /// Another unit has taken the device's place, so every query is tried afresh.
+    /// Forgets all that was learnt about the queries, for when another unit has replaced the old
+    /// one.
     pub fn reset(&mut self, now: Instant) {
         self.queries.reset();
         self.schedule.restart(now);
     }
 
-    /// The device is away, and may be another one when it returns.
+    /// Drops the queued polls of an absent device, and has its identity read again when it returns.
     pub fn note_absence(&mut self) {
         (self.has_been_polled, self.has_been_away) = (false, true);
         self.queries.ask_identity_again();
         self.schedule.clear();
     }
 
-    /// Queries that the device has never been asked are about to show what it has.
+    /// Whether a query that was never tried is queued or in flight, so that the schema may soon
+    /// change.
     pub fn is_discovering(&self, in_flight: Option<QueuedPoll>) -> bool {
         self.schedule.queued().chain(in_flight).any(|it| self.queries.is_untried(it.query))
     }
@@ -276,7 +287,8 @@ impl Polling {
         self.refreshes_served
     }
 
-    /// Serves `get`. In a transition the status is being read as often as the protocol allows.
+    /// Requests a refresh for a `get`. In a transition this adds no status query, since the status
+    /// is already polled as often as the protocol allows.
     pub fn request_refresh(&mut self, is_steady: bool) {
         self.is_refresh_wanted = true;
         self.is_status_urgent |= is_steady && !self.is_refreshing;
@@ -286,7 +298,7 @@ impl Polling {
     pub fn finish_refresh(&mut self, can_read: bool, in_flight: Option<QueuedPoll>) -> bool {
         let is_reading =
             can_read && self.schedule.queued().chain(in_flight).any(|it| it.is_refresh);
-        // For a device that cannot be read, what is known already has to serve.
+        // If the device cannot be read, answer the `get` with the values already known.
         let is_cut_short = !can_read && std::mem::take(&mut self.is_refresh_wanted);
         let has_ended = !is_reading && (std::mem::take(&mut self.is_refreshing) || is_cut_short);
         self.refreshes_served += u64::from(has_ended);

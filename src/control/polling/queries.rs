@@ -1,27 +1,27 @@
-//! Which queries this device answers, and so which to ask for each property.
+//! This module learns which queries this device answers, and so which to send for each property.
 
 use crate::drivers::{Poll, Query, Refusal};
 use crate::model::Key;
 use crate::model::common::PHASE;
 
-/// A query that has never been answered is dropped after going unanswered so often.
+/// A query that has never been answered is dropped after this many misses.
 const MISSES_TO_DROP: u8 = 3;
 
 #[derive(Debug, Default)]
 pub struct Queries {
     records: Vec<QueryRecord>,
     readiness: Readiness,
-    /// Something was learnt that may change what the device is known to have.
+    /// Something was learnt that may change the schema.
     has_changed: bool,
 }
 
-/// How much a refusal says of what the device has.
+/// How far the device has started, which decides whether a refusal means "unsupported".
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Readiness {
-    /// Nothing, as much is refused anyway.
+    /// The device is not on, and refuses many queries that it supports, so no refusal is final.
     #[default]
     NotOn,
-    /// It has just come on. Only "I do not have this" is believed.
+    /// The device has just come on. Only an explicit "unsupported" is final.
     Starting,
     On,
 }
@@ -31,11 +31,12 @@ struct QueryRecord {
     query: Query,
     state: QueryState,
     misses: u8,
-    /// A bit for each of `query.provides` that it has reported.
+    /// A bit for each property in `query.provides` that this query has ever reported.
     reported: u32,
-    /// A bit for each that it says it cannot report.
+    /// A bit for each property in `query.provides` that this query does not report on this device.
     unreported: u32,
-    /// What it lacks was learnt while the device was not on, when much is refused anyway.
+    /// The query or a property of it seemed unsupported, but on weak evidence, so it will be tried
+    /// again.
     is_provisional: bool,
 }
 
@@ -43,15 +44,17 @@ struct QueryRecord {
 enum QueryState {
     Untried,
     Answered,
+    /// The query was refused or ignored last time, but may work later.
     Unanswered,
     Unsupported,
 }
 
-/// What the device has shown about reading a property.
+/// What the device has shown about whether a property can be read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Readability {
+    /// The device has reported the property at least once.
     Read,
-    /// No query for it exists, or the device lacks them all.
+    /// No query provides the property, or the device supports none that does.
     Unreadable,
     Undecided,
 }
@@ -62,7 +65,7 @@ impl QueryRecord {
         Self { query, state, misses: 0, reported: 0, unreported: 0, is_provisional: false }
     }
 
-    /// Zero if it does not provide `key`.
+    /// The mask for `key` in `reported` and `unreported`. Zero if the query does not provide `key`.
     fn bit(&self, key: Key) -> u32 {
         self.query.provides.iter().position(|provided| *provided == key).map_or(0, |at| 1 << at)
     }
@@ -71,7 +74,7 @@ impl QueryRecord {
         self.state != QueryState::Unsupported && self.bit(key) & !self.unreported != 0
     }
 
-    /// No fallback is needed for `key`, as far as we know.
+    /// Whether this query is expected to report `key`, so that no fallback is needed.
     fn serves(&self, key: Key) -> bool {
         self.state != QueryState::Unanswered && self.may_report(key)
     }
@@ -115,22 +118,24 @@ impl Queries {
         self.records[index].bit(PHASE.key) != 0
     }
 
-    /// The status query to try after `tried`, or the first. There is always a first.
+    /// The status query to try after `tried`, or the first. If the device seems to support none,
+    /// all are tried anyway.
     pub fn status_query(&self, tried: Option<usize>) -> Option<usize> {
         let any_usable = self.records.iter().any(|record| record.may_report(PHASE.key));
         let is_usable = |index: &usize| self.records[*index].may_report(PHASE.key) || !any_usable;
         self.indices().filter(|it| Some(*it) > tried && self.is_status(*it)).find(is_usable)
     }
 
-    /// The queries worth asking for `key`: those in doubt, then the first that is not.
+    /// The queries worth sending for `key`, in order: any that failed last time, up to the first
+    /// that is expected to work.
     pub fn queries_for(&self, key: Key) -> impl Iterator<Item = usize> {
         let last = self.records.iter().position(|record| record.serves(key));
         let within_reach = move |index: &usize| last.is_none_or(|last| *index <= last);
         self.indices().take_while(within_reach).filter(move |&at| self.records[at].may_report(key))
     }
 
-    /// Whether a poll should ask this query, for some property that `is_wanted`.
-    /// A `is_refresh` poll asks fallbacks and identity as well.
+    /// Whether this query must be polled for some property that `is_wanted`. A refresh also sends
+    /// fallbacks, and queries that are normally sent only once.
     pub fn is_needed(
         &self,
         index: usize,
@@ -153,7 +158,8 @@ impl Queries {
         record.query.provides.iter().copied().any(needed_for)
     }
 
-    /// Two queries that disagree would make the state flap, so a fallback only fills gaps.
+    /// Whether to use this query's value for `key`. A fallback only fills gaps, since two queries
+    /// that disagree would make the state flap.
     pub fn is_authoritative(&self, index: usize, key: Key) -> bool {
         let outranks =
             |earlier: &QueryRecord| earlier.state == QueryState::Answered && earlier.serves(key);
@@ -184,18 +190,19 @@ impl Queries {
         }
     }
 
-    /// Settings wait for this, since the model decides how they are encoded.
+    /// Whether every setup query is answered or given up. Settings wait for this, since the model
+    /// decides how they are encoded.
     pub fn is_set_up(&self) -> bool {
         !self.records.iter().any(QueryRecord::is_unsettled_setup)
     }
 
-    /// The setup queries have yet to say what the device is, and still may.
+    /// Whether a setup query is still unanswered, and may yet identify the model.
     pub fn awaits_setup_answers(&self) -> bool {
         let mut setups = self.records.iter().filter(|record| record.query.poll == Poll::Setup);
         !self.is_set_up() || setups.any(|record| self.may_yet_answer(record))
     }
 
-    /// `key` has never been read, and still may be.
+    /// Whether `key` has never been read, but still may be.
     pub fn awaits_reading(&self, key: Key) -> bool {
         let mut providers = self.records.iter().filter(|record| record.bit(key) != 0);
         self.readability(key) == Readability::Undecided
@@ -207,12 +214,12 @@ impl Queries {
         record.state == QueryState::Untried || (is_deferred && self.readiness != Readiness::On)
     }
 
-    /// Whether it is a setup query that settings still wait for.
+    /// Whether this is a setup query that settings are still waiting for.
     pub fn is_setup_unsettled(&self, index: usize) -> bool {
         self.records[index].is_unsettled_setup()
     }
 
-    /// Whether it is a setup query that the device may have refused only because it is starting.
+    /// Whether this is a setup query that the device may have refused only because it is starting.
     pub fn is_setup_deferred(&self, index: usize) -> bool {
         let record = &self.records[index];
         (record.query.poll, record.state, self.readiness)
@@ -232,7 +239,8 @@ impl Queries {
         record.unreported &= !record.bit(key);
     }
 
-    /// Returns whether this is news. What was reported once is never written off.
+    /// Records that the query does not report `key`, unless it has done so before. Returns whether
+    /// the record changed.
     pub fn record_unreported(&mut self, index: usize, key: Key) -> bool {
         let record = &mut self.records[index];
         let news = record.bit(key) & !record.reported & !record.unreported;
@@ -242,8 +250,8 @@ impl Queries {
         news != 0
     }
 
-    /// A lack that is learnt while the device is not on stays in doubt, for [`Self::retry_provisional`]. A
-    /// query that the device has answered before is only paused.
+    /// Records a refusal. "Unsupported" from a device that is not on is provisional, until
+    /// [`Self::retry_provisional`]. A query that has worked before is never dropped for good.
     pub fn record_refusal(&mut self, index: usize, refusal: Refusal) {
         let record = &mut self.records[index];
         let (has_reported, is_setup) = (record.reported != 0, record.query.poll == Poll::Setup);
@@ -265,7 +273,8 @@ impl Queries {
         }
     }
 
-    /// A device that answers other queries ignored this one. Returns whether that has become a habit.
+    /// Records that a responsive device ignored this query. Returns whether it has done so
+    /// [`MISSES_TO_DROP`] times.
     pub fn record_silence(&mut self, index: usize) -> bool {
         let record = &mut self.records[index];
         record.state = QueryState::Unanswered;
@@ -278,14 +287,16 @@ impl Queries {
         is_repeated
     }
 
-    /// The device has reached standby or on, or is asked for everything. It may answer what it refused before.
+    /// Makes the provisionally unsupported queries untried again, for a new steady phase or a
+    /// `get`.
     pub fn retry_provisional(&mut self) {
         for record in self.records.iter_mut().filter(|record| record.is_provisional) {
             *record = QueryRecord { reported: record.reported, ..QueryRecord::new(record.query) };
         }
     }
 
-    /// The device has been on for a while. Returns the queries that are worth asking again.
+    /// Ends the grace period after power-on. Returns the queries that failed earlier and deserve
+    /// another try.
     pub fn finish_starting(&mut self) -> Vec<usize> {
         self.readiness = Readiness::On;
         let is_undecided =
@@ -299,7 +310,8 @@ impl Queries {
         undecided
     }
 
-    /// The device was away, and may be another one now.
+    /// Has the setup and identity queries sent again, since another unit may answer after an
+    /// absence.
     pub fn ask_identity_again(&mut self) {
         for record in &mut self.records {
             record.misses = 0;

@@ -1,4 +1,5 @@
-//! When each group of queries is due, and those that wait their turn.
+//! This module tracks when each group of queries is due, and queues the queries of the current
+//! round.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -7,7 +8,8 @@ use crate::control::policy::{FAST_POLL_INTERVAL, Intervals, StandbyPoll};
 use crate::drivers::Poll;
 use crate::model::Key;
 
-/// Whoever has changed one thing often changes another, so input and mutes are watched for this long.
+/// After any change, input and mutes are polled with each status for this long, since one change is
+/// often followed by another.
 const ACTIVE_TIME: Duration = Duration::from_secs(20);
 
 #[derive(Debug, Default)]
@@ -15,22 +17,23 @@ pub struct Schedule {
     intervals: Intervals,
     /// `None` before the first round.
     rate: Option<PollRate>,
-    /// `None` while polling rests for good.
+    /// When the status is next due. `None` while standby polling is switched off.
     status_at: Option<Instant>,
     /// When input and mutes are due, if they are not read with each status.
     quiet_at: Option<Instant>,
     active_until: Option<Instant>,
     settings_at: Option<Instant>,
     counters_at: Option<Instant>,
-    /// Each query is in here at most once, so polls that cannot keep up are skipped.
+    /// Each query is queued at most once, so a slow link skips polls and builds no backlog.
     queued: VecDeque<QueuedPoll>,
+    /// Properties whose values are still changing, and when to read them again.
     unsettled: Option<(Instant, Vec<Key>)>,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct QueuedPoll {
     pub query: usize,
-    /// Asked for by `get`, so it is sent even if it is only a fallback.
+    /// A `get` asked for this poll, so it is sent even if it is only a fallback.
     pub is_refresh: bool,
 }
 
@@ -39,7 +42,8 @@ pub struct QueuedPoll {
 pub enum PollRate {
     Normal,
     Standby,
-    /// Something is about to change, or a command waits for that.
+    /// Poll at this short interval, because the phase is about to change or a command waits for it
+    /// to.
     Fast(Duration),
 }
 
@@ -50,12 +54,12 @@ impl Schedule {
         schedule
     }
 
-    /// Makes everything due.
+    /// Makes every group of queries due.
     pub fn restart(&mut self, now: Instant) {
         (self.quiet_at, self.settings_at, self.counters_at) = (None, Some(now), Some(now));
     }
 
-    /// Someone has just worked the device, by a command or by its remote.
+    /// Notes that someone has just operated the device, by a command or with its remote.
     pub fn note_change(&mut self, now: Instant) {
         self.active_until = Some(now + ACTIVE_TIME);
     }
@@ -71,13 +75,13 @@ impl Schedule {
         self.round_at().is_some_and(|at| now >= at)
     }
 
-    /// `poll.standby` is in force.
+    /// Whether polling is slowed or stopped because `poll.standby` applies.
     fn is_resting(&self) -> bool {
         self.rate == Some(PollRate::Standby) && self.intervals.standby != StandbyPoll::Usual
     }
 
-    /// The status has been read: books the next round, and says what else this one is to read.
-    /// `has_reached_steady_phase` if the device has just reached standby or on, and `has_been_polled` if it had been read before.
+    /// Schedules the next round after a status, and returns the groups to poll in this one. All are
+    /// polled when the device has just reached standby or on.
     pub fn start_round(
         &mut self,
         now: Instant,
@@ -86,7 +90,8 @@ impl Schedule {
         has_been_polled: bool,
     ) -> Vec<Poll> {
         let is_as_before = self.rate.replace(rate) == Some(rate) && !has_reached_steady_phase;
-        // An extra look that finds nothing new starts no polls, or a refused poll would loop.
+        // An unscheduled status that shows no change starts no polls. Otherwise a refused poll,
+        // which triggers a status query, would loop.
         if is_as_before && !matches!(rate, PollRate::Fast(_)) && !self.is_due(now) {
             return Vec::new();
         }
@@ -98,7 +103,8 @@ impl Schedule {
             (PollRate::Standby, StandbyPoll::Never) => None,
             _ => Some(now + status),
         };
-        // The rest begins at once, unless the device has yet to say what it is.
+        // On entering standby, `poll.standby` applies at once, unless the device has yet to have a
+        // full round.
         if self.is_resting() && !is_as_before && has_been_polled {
             self.clear();
             return Vec::new();
@@ -141,7 +147,7 @@ impl Schedule {
         self.queued.remove(index)
     }
 
-    /// The next query that `is_needed`. Those before it are dropped.
+    /// The first queued poll that `is_needed`. Unneeded polls ahead of it are dropped.
     pub fn next(&mut self, is_needed: impl Fn(QueuedPoll) -> bool) -> Option<QueuedPoll> {
         while self.queued.pop_front_if(|queued| !is_needed(*queued)).is_some() {}
         self.queued.front().copied()
@@ -152,7 +158,7 @@ impl Schedule {
         self.unsettled = None;
     }
 
-    /// `keys` are on the move, so they are read again shortly.
+    /// Has `keys` read again shortly, because their values are still changing.
     pub fn watch(&mut self, now: Instant, keys: &[Key]) {
         let (_, watched) = self.unsettled.get_or_insert((now + FAST_POLL_INTERVAL, Vec::new()));
         watched.retain(|key| !keys.contains(key));

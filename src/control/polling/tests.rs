@@ -1,4 +1,4 @@
-//! Polling alone, with made-up queries.
+//! These tests run polling alone, with made-up queries.
 
 use super::*;
 use crate::drivers;
