@@ -1,7 +1,7 @@
-//! Whether the unit that answers at a device's address is still the same one. This does no I/O.
+//! This module checks that the unit that answers at a device's address is still the same one.
 //!
 //! After a power cut, DHCP can give two projectors each other's address, and USB adapters can swap
-//! their names. A unit is known by a mark, which is its serial number or its MAC address.
+//! their names. A unit is recognised by its id, which is its serial number or its MAC address.
 
 use std::time::{Duration, Instant};
 
@@ -14,39 +14,40 @@ use crate::model::{Key, Value};
 pub const ID_KEYS: [Key; 2] = [SERIAL_NUMBER.key, MAC_ADDRESS.key];
 /// The command by which a user says that the unit at the address is the right one.
 pub const ACCEPT_IDENTITY: &str = "accept_identity";
-/// A new mark counts once it has stood for this long. One reply may be garbled, and at a start the
-/// other devices may have yet to recall their own marks.
+/// How long an unknown id must persist before it is adopted. One reply may be garbled, and at
+/// start-up the other devices may not have restored their own ids yet.
 const NEW_ID_CONFIRM_TIME: Duration = Duration::from_secs(3);
-/// While polling rests for this long, a power cut can come and go without failing a request.
+/// If no request is sent for this long, a power cut could have come and gone unnoticed.
 const LONG_IDLE: Duration = Duration::from_mins(1);
 
-/// Gives the name of the other device that is known by a mark, if there is one.
+/// Returns the name of the other device that has this id, if there is one.
 pub type OwnerLookup = Box<dyn Fn(Key, &Value) -> Option<String> + Send>;
 
 pub struct IdentityCheck {
     owners: OwnerLookup,
     state: UnitState,
-    /// The mark is to be read before anything else is sent but the status.
+    /// The id must be read before any request other than a status query.
     is_due: bool,
 }
 
 #[derive(Debug)]
 enum UnitState {
-    /// The unit gives the expected mark, or says that it has none.
+    /// The unit gives the expected id, or says that it has none.
     Same,
-    /// The mark was due and the unit did not give it, or it has not been asked since a long rest.
+    /// The id is unverified: the unit did not give it, or was not asked since an absence or a long
+    /// idle time.
     Unread,
-    /// The unit gives a mark that no device is known by.
+    /// The unit gives an id that belongs to no device.
     New { key: Key, id: Value, since: Instant },
     /// The unit is another device's.
     WrongUnit { key: Key, id: Value, offline_reason: String },
 }
 
-/// What a reply shows of the unit, least weighty first.
+/// What a reply shows about which unit answers. Of several results, the greatest counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum UnitMatch {
     Same,
-    /// The state keeps the old mark, as the one to expect.
+    /// The id is not the expected one. The reply is discarded, so the state keeps the old id.
     Different,
     /// A new unit has taken the old one's place.
     Replaced,
@@ -57,35 +58,38 @@ impl IdentityCheck {
         Self { owners, state: UnitState::Same, is_due: false }
     }
 
-    /// Something has happened after which another unit may answer.
+    /// Has the id read again, after an event that may have put another unit at the address.
     pub fn request_check(&mut self) {
         self.is_due = true;
     }
 
-    /// The device has been away. Its own unit may be back, in a standby in which it gives no mark.
+    /// Clears any mismatch when the device goes away: the right unit may come back in a standby in
+    /// which it gives no id.
     pub fn note_absence(&mut self) {
         (self.state, self.is_due) = (UnitState::Unread, true);
     }
 
-    /// The device was `last_asked` then. If that is long ago, its mark is read once it `is_wanted` for a
-    /// command, or comes on.
+    /// Marks the id as unverified if `last_asked` is long ago. The id is then read at once if a
+    /// command needs the device (`is_wanted`), and otherwise when the device comes on.
     pub fn note_idle_time(&mut self, now: Instant, last_asked: Instant, is_wanted: bool) {
         if now >= last_asked + LONG_IDLE && !self.differs() {
             (self.state, self.is_due) = (UnitState::Unread, self.is_due || is_wanted);
         }
     }
 
-    /// The status has been read. A unit that `has_come_on` may give what it refused in standby.
+    /// After each status, rechecks a mismatched id. An unverified id is rechecked if the unit
+    /// `has_come_on`, since it may have refused the query in standby.
     pub fn note_status(&mut self, has_come_on: bool) {
         self.is_due |= self.differs() || (has_come_on && matches!(self.state, UnitState::Unread));
     }
 
-    /// The marks are still needed to tell a new unit from another device's.
+    /// Whether the check is unfinished, so that the stored ids are still needed for comparison.
     pub fn is_unsettled(&self) -> bool {
         self.is_due || !matches!(self.state, UnitState::Same)
     }
 
-    /// The mark to read now, of those that the device `is_known_by`.
+    /// The id property to read, if a check is due. `is_known_by` says which ids have a stored
+    /// value.
     pub fn due_key(&self, is_known_by: impl Fn(Key) -> bool) -> Option<Key> {
         match self.state {
             _ if !self.is_due => None,
@@ -94,12 +98,12 @@ impl IdentityCheck {
         }
     }
 
-    /// The unit gives another mark than the one expected, so what else it says is not to be shown.
+    /// Whether the unit gives an unexpected id, in which case its other readings must not be shown.
     pub fn differs(&self) -> bool {
         matches!(self.state, UnitState::New { .. } | UnitState::WrongUnit { .. })
     }
 
-    /// Why the device takes no commands, and what to do about that.
+    /// The offline reason, with advice, if another device's unit answers here.
     pub fn offline_reason(&self) -> Option<&str> {
         if let UnitState::WrongUnit { offline_reason, .. } = &self.state {
             Some(offline_reason)
@@ -108,15 +112,16 @@ impl IdentityCheck {
         }
     }
 
-    /// The query for the mark has ended. Not knowing blocks nothing, so one try is enough. A unit
-    /// that `has_none` is not the one that was misplaced here.
+    /// Ends a due check whose query gave no id. One try is enough, since an unverified id blocks
+    /// nothing. A unit that `has_none` cannot be the wrong unit seen earlier, so that clears the
+    /// error.
     pub fn note_asked(&mut self, has_none: bool) {
         if std::mem::take(&mut self.is_due) && (has_none || self.offline_reason().is_none()) {
             self.state = if has_none { UnitState::Same } else { UnitState::Unread };
         }
     }
 
-    /// Takes the `id` that the unit gave, where the device was known by `expected`.
+    /// Compares the `id` that the unit gave with the `expected` one, and updates the state.
     pub fn compare(&mut self, now: Instant, key: Key, id: &Value, expected: &Value) -> UnitMatch {
         self.is_due = false;
         if id == expected {
@@ -128,7 +133,8 @@ impl IdentityCheck {
         }
         let is_first_sight = !self.differs();
         let since = match &self.state {
-            // Only the user ends this, even if the other device has gone meanwhile.
+            // The same wrong unit stays wrong until the user accepts it, even if its owner has been
+            // removed.
             UnitState::WrongUnit { id: before, .. } if before == id => {
                 return UnitMatch::Different;
             }
@@ -145,12 +151,12 @@ impl IdentityCheck {
             None if now >= since + NEW_ID_CONFIRM_TIME => UnitState::Same,
             None => UnitState::New { key, id, since },
         };
-        // The reply may be a garbled form of another device's mark, so no command goes before a second.
+        // Read an unknown id again before any command: it may be another device's id, garbled.
         self.is_due = is_first_sight && matches!(self.state, UnitState::New { .. });
         if self.differs() { UnitMatch::Different } else { UnitMatch::Replaced }
     }
 
-    /// Carries out [`ACCEPT_IDENTITY`], and returns the mark that the device is known by from now on.
+    /// Carries out [`ACCEPT_IDENTITY`], and returns the device's new id.
     pub fn accept(&mut self, value: &serde_json::Value) -> Result<(Key, Value), String> {
         if !value.as_str().is_some_and(|it| it.trim().eq_ignore_ascii_case("press")) {
             return Err(format!("{ACCEPT_IDENTITY} takes PRESS."));

@@ -1,4 +1,5 @@
-//! What is learnt of the device: its readings, which queries it has, and which unit it is.
+//! This module applies what replies reveal about the device: its readings, which queries it
+//! supports, and which unit it is.
 
 use std::time::Instant;
 
@@ -14,7 +15,7 @@ use crate::model::common::{MODEL, PROBLEM};
 use crate::model::{CommandResult, Key, Outcome, Phase, UncheckedCommand, Validity, Value};
 
 impl Parts {
-    /// Takes the facts of an answer.
+    /// Applies the updates of an answer, unless they come from an unexpected unit.
     pub fn learn_all(&mut self, now: Instant, job: &Job, updates: &[Update]) {
         let unit_matches = updates.iter().filter_map(|update| self.compare_identity(now, update));
         let unit_match = unit_matches.max().unwrap_or(UnitMatch::Same);
@@ -32,7 +33,7 @@ impl Parts {
         }
     }
 
-    /// What `update` shows of which unit answers, where the unit before had said that too.
+    /// Compares an id or model in `update` with the stored one. `None` if that shows nothing.
     fn compare_identity(&mut self, now: Instant, update: &Update) -> Option<UnitMatch> {
         match (update, self.readings.value(update.key().unwrap_or(MODEL.key))?) {
             (Update::Reading(key, Some(id)), expected) if ID_KEYS.contains(key) => {
@@ -62,14 +63,15 @@ impl Parts {
             .reset(&self.policy, if self.identity.is_unsettled() { &ID_KEYS } else { &[] });
     }
 
-    /// The device is away, and may be another one when it returns.
+    /// Forgets what was valid only while the device was online, since another unit may come back.
     pub fn note_absence(&mut self) {
         self.readings.forget(Validity::WhileOnline);
         self.polling.note_absence();
         self.identity.note_absence();
     }
 
-    /// `query` is `None` for what the device said unasked, or in reply to a command.
+    /// Applies one update. `query` is `None` if the update was unsolicited or came with a command's
+    /// reply.
     pub fn learn(&mut self, now: Instant, query: Option<usize>, update: Update) {
         let (cycle, queries) = (self.power.cycle(), self.polling.queries());
         let update = match query {
@@ -111,12 +113,14 @@ impl Parts {
         }
     }
 
-    /// A control is withdrawn for good, so only on the word of a device that has been on for a while.
+    /// Whether to believe "no such control". Withdrawal is permanent, so the device must have been
+    /// on for a while.
     fn trusts_refusals(&self) -> bool {
         self.polling.queries().readiness() == Readiness::On
     }
 
-    /// A device that is carrying a command out may refuse queries for a moment, which is no news.
+    /// Marks `keys` as unknown. During a read-back they are polled again instead, since a device
+    /// may briefly refuse queries while it carries out a command.
     pub fn mark_unknown(&mut self, now: Instant, keys: &[Key]) {
         match self.commands.keys_being_read_back().next() {
             Some(_) => self.polling.schedule_mut().watch(now, keys),
@@ -124,7 +128,7 @@ impl Parts {
         }
     }
 
-    /// Gathers the results, and passes on what commands ask of the other parts.
+    /// Gathers the command results, and passes the commands' follow-ups to the other parts.
     pub fn collect_results(&mut self, now: Instant) {
         self.results.extend(self.power.take_results().chain(self.commands.take_results()));
         for follow_up in self.commands.take_follow_ups() {
@@ -140,6 +144,7 @@ impl Parts {
         }
     }
 
+    /// Passes the current phase and fault state on to polling, identity and the readings.
     pub fn sync_with_power(&mut self, now: Instant, outcome: Option<AttemptOutcome>) {
         let cycle = self.power.cycle();
         let is_new = self.polling.note_phase(now, cycle.phase());
@@ -156,7 +161,8 @@ impl Parts {
         }
     }
 
-    /// The status has been asked for, and was `answered` by that query or by none.
+    /// Starts a polling round after a status check. `answered` is the status query that got a
+    /// reply.
     pub fn start_round(&mut self, now: Instant, answered: Option<usize>) {
         let cycle = self.power.cycle();
         let is_awaited = self.commands.has_waiting() || self.power.has_waiting();

@@ -1,4 +1,5 @@
-//! What one device has and shows: the driver's table, corrected by the device's own answers.
+//! This module holds one device's values and schema: the driver's property table, corrected by the
+//! device's own answers.
 
 mod property_state;
 #[cfg(test)]
@@ -24,6 +25,7 @@ use crate::util::text::{fold, quoted};
 const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS_HINT: &str =
     "If the device does have it, name it under extra_controls in the config.";
+/// The longest that a schema rebuild waits for more properties to be discovered.
 const MAX_REBUILD_DELAY: Duration = Duration::from_secs(3);
 
 static SCHEMAS: Interner<Schema> = Interner::new();
@@ -32,7 +34,8 @@ static SCHEMAS: Interner<Schema> = Interner::new();
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Readings {
     states: Vec<PropertyState>,
-    /// The property of each entry. Every reading is looked up, and this is far less memory to search.
+    /// The property of each item of `states`. Every reading needs a lookup, and this is far less
+    /// memory to scan.
     properties: Vec<&'static Property>,
     awaits_setup: bool,
     input_labels: Vec<(String, String)>,
@@ -44,18 +47,18 @@ pub struct Readings {
     /// The device reports a fault in place of its status, whatever its list of faults says.
     has_fault: bool,
     changed: bool,
-    /// A setting has gone from one value to another.
+    /// A writable property has changed from one known value to another.
     is_adjusted: bool,
 }
 
-/// How soon the published schema needs another look.
+/// How soon the published schema must be rebuilt.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum RebuildUrgency {
     #[default]
     NotNeeded,
-    /// Once the device has revealed all that it is going to, so that fronts hear of it only once.
+    /// Rebuild once discovery is over, so that the frontends get one new schema and not many.
     Due,
-    /// A value is about to be shown that the schema does not cover.
+    /// Rebuild at once, as when a value is about to be published that the schema does not cover.
     Urgent,
 }
 
@@ -87,7 +90,8 @@ impl Readings {
         self.invalidate_schema();
     }
 
-    /// Offers what an earlier run did, so that a device that is away or asleep keeps its entities.
+    /// Restores the previous run's schema and lasting values, so that a device that is offline or
+    /// asleep keeps its entities.
     pub fn restore(&mut self, restored_state: &RestoredState) {
         let models =
             self.value(MODEL.key).map(Value::to_string).zip(restored_state.text(MODEL.key));
@@ -105,7 +109,7 @@ impl Readings {
         self.set(INPUT.key, name.map(Value::Text));
     }
 
-    /// Takes what came of a command: `true` if the device accepted it, `false` for "no such control".
+    /// Records whether the device accepted a command for `key`, or answered "no such control".
     pub fn note_control(&mut self, key: Key, is_accepted: bool, is_shared: bool) {
         if self
             .state_mut(key)
@@ -130,7 +134,8 @@ impl Readings {
         &self.undecided
     }
 
-    /// The values of the schema's offers, in its order, if they last at least as long as `validity`.
+    /// The value of each capability, in schema order. Those valid for less than `validity` are
+    /// `None`.
     pub fn values(&self, validity: Validity) -> Vec<Option<Value>> {
         let in_schema = self.states.iter().filter(|state| state.is_in_schema());
         in_schema
@@ -154,7 +159,8 @@ impl Readings {
         self.state(key)?.value()
     }
 
-    /// What a level becomes by so many steps, unless it stays as it is.
+    /// The value that a number will have after `steps` steps. `None` if it is unknown or would not
+    /// change.
     pub fn value_after_steps(&self, key: Key, steps: i64) -> Option<Value> {
         let &Value::Integer(before) = self.value(key)? else { return None };
         let Range { min, max, step } = self.schema.get(key)?.range()?;
@@ -162,8 +168,8 @@ impl Readings {
         (after != before).then_some(Value::Integer(after))
     }
 
-    /// Outside `on`, a device's word on its input or mutes is left over from before. And until its
-    /// model is known, a code may be read as another model means it.
+    /// Whether a reading of `key` can be trusted now. Properties such as input and mutes are stale
+    /// unless the device is on, and their codes can be misread until its model is known.
     pub fn is_valid_now(
         &self,
         key: Key,
@@ -176,7 +182,7 @@ impl Readings {
         validity != Some(Validity::WhileOn) || (cycle.is_running(now) && !awaits_model())
     }
 
-    /// What a command for `key` is checked against, or why there is no such command.
+    /// The capability to validate a command for `key` against, or the error if the device has none.
     pub fn capability(
         &self,
         key: &str,
@@ -208,7 +214,7 @@ impl Readings {
         Err(format!("This device has no property {key}.{hint} It takes: {}.", writable.join(", ")))
     }
 
-    /// The device has yet to say which values `key` takes.
+    /// Whether the device has yet to report which values `key` takes.
     pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
         self.state(key).is_some_and(|state| match state.candidate().limits {
             Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
@@ -216,7 +222,7 @@ impl Readings {
         })
     }
 
-    /// `value` as users see it.
+    /// Returns `value` as users see it: the name of an input is replaced by its label.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
         let input = if key == INPUT.key { self.state(key) } else { None };
         let (Value::Text(name), Some(state)) = (&value, input) else { return value };
@@ -253,10 +259,12 @@ impl Readings {
         self.set(REACHABLE.key, cycle.is_reachable().map(Value::Switch));
     }
 
-    /// Returns whether this is news.
+    /// Records whether the device reports a fault in place of its status. Returns whether that
+    /// changed.
     pub fn set_fault(&mut self, has_fault: bool, queries: &Queries) -> bool {
         let is_new = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
-        // What is shown stands until the faults have been read, if they can be.
+        // A new fault overrides "no problem" at once. A cleared fault stays published until the
+        // faults are read again, unless no query can read them.
         let is_ok = self.value(PROBLEM.key) != Some(&Value::Switch(true));
         if is_new && if has_fault { is_ok } else { !queries.has_working_query(PROBLEM.key) } {
             self.mark_unknown(&[PROBLEM.key, FAULTS.key]);
@@ -264,7 +272,8 @@ impl Readings {
         is_new
     }
 
-    /// `keys` cannot be read now. Identity and counters keep their last reading.
+    /// Clears the values of `keys`, which cannot be read now. Identity and counters keep their last
+    /// reading.
     pub fn mark_unknown(&mut self, keys: &[Key]) {
         for key in keys {
             if self.property(key).is_some_and(|property| property.validity != Validity::Lasting) {
@@ -291,7 +300,8 @@ impl Readings {
         }
     }
 
-    /// Voids all that was learnt but the `kept` keys, since another unit has taken the device's place.
+    /// Forgets all that was learnt, except for the `kept` keys, when another unit has replaced the
+    /// old one.
     pub fn reset(&mut self, policy: &Policy, kept: &[Key]) {
         let stale = self.states.iter_mut().filter(|state| !kept.contains(&state.key()));
         stale.for_each(|state| state.reset(policy));
@@ -299,14 +309,15 @@ impl Readings {
         self.changed = true;
     }
 
-    /// Drops every reading that lasts no longer than `validity`.
+    /// Drops every reading that is valid for no longer than `validity`.
     pub fn forget(&mut self, validity: Validity) {
         for state in self.states.iter_mut().filter(|state| state.property().validity <= validity) {
             self.changed |= state.replace_value(None).is_some();
         }
     }
 
-    /// Has `key` join the schema without waiting for the others, if the device has shown that it has it.
+    /// Has `key` added to the schema at once if it is supported, without waiting for discovery to
+    /// end.
     pub fn announce(&mut self, key: Key) {
         if self.state(key).is_some_and(|state| !state.is_in_schema()) {
             self.rebuild = RebuildUrgency::Urgent;
@@ -317,13 +328,13 @@ impl Readings {
         self.rebuild = self.rebuild.max(RebuildUrgency::Due);
     }
 
-    /// It has had its first chance to reveal what it has.
+    /// Whether the device has had its first chance to show which properties it supports.
     pub fn is_first_poll_done(&self) -> bool {
         self.is_first_poll_done
     }
 
-    /// Brings the schema up to date. What a device reveals is announced in one go, or on a slow link
-    /// in a few, so this waits while the device `is_discovering` more.
+    /// Rebuilds the schema if needed. While the device `is_discovering`, this waits up to
+    /// [`MAX_REBUILD_DELAY`], so that new properties are published in batches.
     pub fn update_schema(
         &mut self,
         now: Instant,
@@ -375,7 +386,7 @@ impl Readings {
         }
     }
 
-    /// The driver does not know yet what the device is.
+    /// Whether the driver's table is still a default, because the model is not known yet.
     fn is_model_unknown(&self, queries: &Queries) -> bool {
         self.awaits_setup && !queries.is_set_up()
     }
@@ -390,7 +401,8 @@ impl Readings {
         capability
     }
 
-    /// The config may know an input by its standard name, or by the device's own label for it.
+    /// The label to show for an input. The config may refer to the input by its standard name, or
+    /// by the device's own label.
     fn input_label(&self, choice: &Choice) -> Label {
         let configured_for =
             |name: &str| self.input_labels.iter().find(|(input, _)| fold(input) == fold(name));

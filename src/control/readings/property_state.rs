@@ -1,4 +1,4 @@
-//! One property of one device: whether the device has it, and its value.
+//! This module tracks one property of one device: whether the device supports it, and its value.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::model::common::{PENDING_POWER, PHASE, POWER, REACHABLE};
 use crate::model::{Capability, Key, Limits, Property, Range, RestoredState, Validity, Value};
 use crate::util::intern::Interner;
 
-/// What the bridge works out by itself, and no driver lists.
+/// The properties that the bridge derives itself, and that no driver lists.
 const DERIVED_KEYS: [Key; 4] = [POWER.key, PHASE.key, PENDING_POWER.key, REACHABLE.key];
 
 static CANDIDATES: Interner<Candidate> = Interner::new();
@@ -17,12 +17,15 @@ static CANDIDATES: Interner<Candidate> = Interner::new();
 #[derive(Debug)]
 pub struct PropertyState {
     candidate: Arc<Candidate>,
-    /// As the device gave it, or as an earlier run published it. Boxed, since few have one.
+    /// The range that the device reported, or that was restored. Boxed, since few properties have
+    /// one.
     range: Option<Box<Range>>,
-    /// It is in the published schema, where it stays until the device shows that it lacks it.
+    /// The property is in the published schema, and stays there until the device shows that it
+    /// lacks it.
     is_in_schema: bool,
+    /// The device says that it has no such property, or the policy forbids it.
     is_missing: bool,
-    /// An earlier run found that it cannot be read.
+    /// The previous run found that the property cannot be read.
     was_unreadable: bool,
     control: ControlSupport,
     value: Option<Value>,
@@ -32,24 +35,27 @@ pub struct PropertyState {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ControlSupport {
     Untried,
-    /// It has been refused once as lacking.
+    /// The device said "no such control" once, on a line that another controller shares.
     RefusedOnce,
     Accepted,
-    /// The config names it under `extra_controls`.
+    /// The config names the property under `extra_controls`, so it is never withdrawn.
     Configured,
+    /// The device has no such control, so the property is no longer writable.
     Withdrawn,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Support {
     Supported,
-    /// Not on show yet. Commands are taken, as the device may reveal it before they run.
+    /// Not in the schema yet. Commands are accepted, since support may be confirmed before they
+    /// run.
     Undecided,
     Absent,
 }
 
 impl PropertyState {
-    /// It keeps all that was learnt in `before`, the entry for the same key in an earlier table.
+    /// `before` is this property's state under the driver's previous table. All that it learnt is
+    /// kept.
     pub fn new(mut candidate: Candidate, policy: &Policy, before: Option<Self>) -> Self {
         let mut control = ControlSupport::Untried;
         if policy.extra_controls.iter().any(|extra| extra == candidate.property.key) {
@@ -96,12 +102,12 @@ impl PropertyState {
         self.value.as_ref()
     }
 
-    /// Returns the value before.
+    /// Returns the previous value.
     pub fn replace_value(&mut self, value: Option<Value>) -> Option<Value> {
         std::mem::replace(&mut self.value, value)
     }
 
-    /// Returns whether this is news.
+    /// Returns whether the range changed.
     pub fn set_range(&mut self, range: Range) -> bool {
         self.range.replace(Box::new(range)).as_deref() != Some(&range)
     }
@@ -110,8 +116,9 @@ impl PropertyState {
         self.is_missing = true;
     }
 
-    /// Returns whether a refusal shows that the control is lacking. One that has worked is not. On a
-    /// line that `is_shared`, the first refusal may have been meant for the other controller.
+    /// Records whether a command was accepted, and returns whether to withdraw the control. A
+    /// control that has worked is kept. On a shared line it takes two refusals, since the first may
+    /// have been meant for the other controller.
     pub fn record_control_result(&mut self, is_accepted: bool, is_shared: bool) -> bool {
         match self.control {
             ControlSupport::Untried | ControlSupport::RefusedOnce if is_accepted => {
@@ -125,7 +132,7 @@ impl PropertyState {
         false
     }
 
-    /// Returns whether this is news.
+    /// Stops offering the control, unless it is configured or derived. Returns whether it did.
     pub fn withdraw(&mut self) -> bool {
         let is_new =
             !matches!(self.control, ControlSupport::Configured | ControlSupport::Withdrawn)
@@ -150,7 +157,7 @@ impl PropertyState {
         }
         let Some(capability) = restored_state.schema.properties.get(key) else { return };
         (self.is_in_schema, self.was_unreadable) = (true, !capability.readable);
-        // A mark that was read before the broker was reached may be that of the wrong unit.
+        // A restored id overrides one read since start-up, which may have come from the wrong unit.
         let is_wanted = ID_KEYS.contains(&key) || (self.value.is_none() && is_same_model);
         if validity == Validity::Lasting && is_wanted {
             let restored = restored_state.state.get(key).and_then(|it| Value::from_json(it, kind));
@@ -161,14 +168,15 @@ impl PropertyState {
         }
     }
 
-    /// Brings [`Self::is_in_schema`] up to date.
+    /// Brings [`Self::is_in_schema`] up to date, and returns the support that decided it.
     pub fn review(&mut self, queries: &Queries, is_model_unknown: bool) -> Support {
         let support = self.support(queries, is_model_unknown);
         self.is_in_schema = support == Support::Supported;
         support
     }
 
-    /// `is_model_unknown` while the driver does not know what the device is.
+    /// Whether the device supports the property. While `is_model_unknown`, a property that seems
+    /// unreadable is not ruled out.
     pub fn support(&self, queries: &Queries, is_model_unknown: bool) -> Support {
         let Candidate { property, presence, .. } = *self.candidate;
         if self.is_missing || (self.is_withdrawn() && !self.is_readable(queries)) {
@@ -188,7 +196,7 @@ impl PropertyState {
         }
     }
 
-    /// With the driver's labels.
+    /// The property's capability, with the driver's labels and not yet the user's.
     pub fn capability(&self, queries: &Queries) -> Capability {
         let (property, range) = (self.property(), self.range.as_deref().copied());
         let limits = range.map_or_else(|| self.candidate.limits.clone(), Limits::Range);

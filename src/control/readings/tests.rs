@@ -1,3 +1,5 @@
+//! These tests run the readings alone, with a real driver's property table.
+
 use super::*;
 use crate::sim::harness::driver;
 
