@@ -1,4 +1,5 @@
-//! A power frame from the moment that it is written, judged by what follows it.
+//! A [`PowerAttempt`] follows a power frame from when it is written until later statuses show
+//! whether it worked.
 
 use std::time::{Duration, Instant};
 
@@ -9,66 +10,69 @@ use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::model::Phase;
 
-/// How long a frame that went unanswered is given to show in the status.
+/// How long the status is given to show the effect of an unanswered frame.
 const UNANSWERED_LAG: Duration = Duration::from_secs(3);
-/// How often, and for how long, a frame is repeated that a silent device leaves unanswered.
+/// How often, and for how long, a frame is repeated to a silent device that does not answer it.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
 const REPEAT_WINDOW: Duration = Duration::from_mins(1);
-/// How long after a power-off a silent device may be cooling still, and ignore a power-on.
+/// How long after a power-off a silent device may still be cooling, and so ignore a power-on.
 const MAX_UNSEEN_COOLING: Duration = Duration::from_mins(2);
 
 #[derive(Debug, Clone, Copy)]
 pub struct PowerFrame {
     pub on: bool,
+    /// The device may ask for confirmation on its screen, and stay as it is until it gets one.
     pub may_ask_first: bool,
-    /// When the `power` command for it arrived. A key or a raw frame has none: it is never repeated,
-    /// and its acknowledgement is not taken for a start.
+    /// When the `power` command arrived. `None` for a key or a raw frame, which is never repeated,
+    /// and whose acknowledgement is not trusted to mean that the device is switching.
     pub arrived: Option<Instant>,
-    /// For a repeat, what its command's first frame left of the window.
+    /// For a repeated frame, the window that the command's first frame opened.
     pub window: Option<RepeatWindow>,
 }
 
-/// For how long one command may go on being sent to a device that does not answer.
+/// How long one command may go on being sent to a device that does not answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct RepeatWindow {
     repeats_until: Instant,
-    /// Until then the frame may go again, if the device shows that it missed it.
+    /// Until then the frame may still be resent, if the device answers again and has not switched.
     closes_at: Instant,
 }
 
 /// What became of a power frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AttemptOutcome {
-    /// The frame has done its work, which for a key may be to bring up a question.
+    /// The device switched, or may be showing its confirmation prompt.
     Succeeded,
-    /// The device acknowledged it, and stayed as it was.
+    /// The device acknowledged the frame, and did not switch.
     Ignored,
-    /// The device neither answered it nor moved, and answers again now.
+    /// The device neither acknowledged the frame nor switched, but answers status queries now.
     Lost,
     /// The device is as silent as before, so the frame is due again.
     Repeat(RepeatWindow),
-    /// Its time is up, and nothing has been heard.
+    /// The time limit passed with no sign that the device had switched.
     TimedOut,
+    /// The device acknowledged the frame, and then reported a fault in place of its status.
     Fault,
 }
 
-/// A verdict, and the state that the observation behind it is to be applied to.
+/// An attempt's outcome, and the state to which the observation that ended it is then applied.
 type AttemptEnd = (AttemptOutcome, PowerState);
 
 #[derive(Debug, Clone, Copy)]
 pub struct PowerAttempt {
     frame: PowerFrame,
-    /// How the device was when the frame was written, and when it had last gone off.
+    /// The device's state when the frame was written.
     before: PowerState,
     off_since: Option<Instant>,
     shown: Option<Phase>,
     /// `None` while the frame's reply is awaited.
     is_acknowledged: Option<bool>,
-    /// When the frame was acknowledged, or would usually have been.
+    /// When the frame was acknowledged, or else when a normal reply time-out would have ended.
     since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
-    /// `None` until an answer has shown no effect, and then whether the last query gave such an answer.
+    /// `None` until a status has shown that the frame had no effect. After that, whether the latest
+    /// status query showed it too.
     contradiction: Option<bool>,
     repeat_at: Instant,
     window: RepeatWindow,
@@ -99,7 +103,7 @@ impl PowerAttempt {
         }
     }
 
-    /// The frame's exchange has ended, and no query may follow it before `quiet_until`.
+    /// Notes the end of the frame's exchange. No query may follow before `quiet_until`.
     pub fn note_reply(
         &mut self,
         now: Instant,
@@ -120,7 +124,8 @@ impl PowerAttempt {
 
     fn open_window(&self, now: Instant, timing: &Timing) -> RepeatWindow {
         let (PowerFrame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
-        // The device was silent before the frame too, so it may have missed it or still be booting.
+        // A device that was not answering before the frame may have missed it or be booting, so
+        // allow repeats.
         let was_not_answering = self.was_silent() || (on && self.was_asleep());
         if let Some(arrived) =
             arrived.filter(|_| was_not_answering && self.is_acknowledged == Some(false))
@@ -145,7 +150,8 @@ impl PowerAttempt {
         self.is_acknowledged.is_none()
     }
 
-    /// The phase that the interlock goes by. A device that may ask first must hear the answer.
+    /// The phase that the interlock assumes. It is unchanged while the device may be showing a
+    /// confirmation prompt, so that the key that answers the prompt can be sent.
     pub fn interlock_phase(&self) -> Phase {
         let is_asking = self.frame.may_ask_first && self.misses == 0;
         self.shown.filter(|_| is_asking).unwrap_or(Phase::toward(self.frame.on))
@@ -163,17 +169,19 @@ impl PowerAttempt {
         matches!(self.before, PowerState::Silent { .. })
     }
 
-    /// When the device is given up. The last repeat needs its time to show too.
+    /// When the attempt times out. This leaves the last repeat time to take effect.
     pub fn gives_up_at(&self) -> Instant {
         self.window.closes_at.max(self.window.repeats_until + DROPOUT_WAIT)
     }
 
-    /// `warm_up` or `cool_down` has passed since the frame, and the device has said nothing.
+    /// Whether `warm_up` or `cool_down` has passed since the frame, and several status queries got
+    /// no reply.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.frame.on)
     }
 
-    /// Nothing shows that the device heard the frame, or else it has gone off by it.
+    /// Whether a silent device is probably not switching: it never showed that it got the frame, or
+    /// the frame was an OFF and it now counts as in standby.
     pub fn shows_no_transition(&self) -> bool {
         let was_silent = self.was_silent() || self.was_asleep();
         let has_gone_off = !self.frame.on && self.shown == Some(Phase::Standby);
@@ -181,7 +189,7 @@ impl PowerAttempt {
             && (has_gone_off || (was_silent && self.is_acknowledged == Some(false)))
     }
 
-    /// The device cannot be asked, so its acknowledgement has to do.
+    /// Takes the acknowledgement as proof of a transition, for when the status cannot be read.
     pub fn trust_acknowledgement(&mut self, timing: &Timing) -> Option<AttemptEnd> {
         let on = self.frame.on;
         if !self.is_trusted() {
@@ -190,11 +198,13 @@ impl PowerAttempt {
         if timing.standby != Standby::Silent || (!on && !limits::silent_cooling(timing).is_zero()) {
             return Some(self.started_transition());
         }
-        // One that is silent in standby may acknowledge anything there, so only an answer proves it.
+        // A device that is silent in standby may acknowledge anything there, so wait for a status
+        // as proof.
         self.shown = if on { Some(Phase::Warming) } else { self.shown };
         None
     }
 
+    /// Applies an observation, and returns the attempt's end if that decides it.
     pub fn observe(
         &mut self,
         now: Instant,
@@ -211,7 +221,7 @@ impl PowerAttempt {
                 (AttemptOutcome::Succeeded, PowerState::Unknown)
             });
         }
-        // Any other event that comes ahead of the reply may be older than the frame.
+        // Ignore any other status that arrives before the frame's reply: it may predate the frame.
         let is_acknowledged = self.is_acknowledged?;
         let outcome = match is_acknowledged {
             true => AttemptOutcome::Ignored,
@@ -247,8 +257,8 @@ impl PowerAttempt {
         }
     }
 
-    /// Whether to believe an answer that shows no effect. The first may be a late reply to something
-    /// else, even to the frame.
+    /// Records a status that shows no effect, and returns whether to believe it. That takes two in
+    /// a row, since the first may be a late reply to an earlier request, or to the frame itself.
     fn confirm_no_effect(&mut self, now: Instant) -> bool {
         self.contradiction.replace(true) == Some(true) && now >= self.lag_until
     }
@@ -268,7 +278,8 @@ impl PowerAttempt {
         if !self.frame.on && may_sleep && outage.is_lasting() && !self.was_silent() {
             return self.fall_asleep(now, outage.since, timing);
         }
-        // A port that goes down after the frame has most likely heard it.
+        // Put the repeat off if the link no longer opens: the frame has most likely restarted the
+        // device's port.
         if !outage.is_link_open {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }
@@ -278,8 +289,8 @@ impl PowerAttempt {
         (now >= self.gives_up_at()).then_some((AttemptOutcome::TimedOut, PowerState::Unknown))
     }
 
-    /// Silence `since` then, after a power-off, is standby. Without a trusted acknowledgement it may be a
-    /// dropout too, so the command stays open for as long as one is waited for.
+    /// Treats a lack of replies after a power-off as standby. Without a trusted acknowledgement it
+    /// could also be a dropout, so the attempt then stays open for [`DROPOUT_WAIT`].
     fn fall_asleep(&mut self, now: Instant, since: Instant, timing: &Timing) -> Option<AttemptEnd> {
         if !self.was_asleep() && now < self.since + limits::silent_cooling(timing) {
             return None;
@@ -296,7 +307,8 @@ impl PowerAttempt {
             .then_some((AttemptOutcome::Succeeded, asleep))
     }
 
-    /// An acknowledgement stands for a start, unless the device has since said otherwise.
+    /// Whether the acknowledgement counts as the start of a transition. It does for a `power`
+    /// command that no status has contradicted.
     fn is_trusted(&self) -> bool {
         self.is_acknowledged == Some(true)
             && self.frame.arrived.is_some()

@@ -1,4 +1,5 @@
-//! A power command, with its turn in a staggered group.
+//! A [`PowerCommand`] is a pending ON or OFF, with its retry state and its turn in a staggered
+//! group.
 //!
 //! A staggered power-on waits here and not in its group, so that the interlock, the expiry and an
 //! OFF from anyone all apply to it.
@@ -9,32 +10,33 @@ use super::attempt::{PowerFrame, RepeatWindow};
 use crate::control::{CommandClass, PendingCommand};
 use crate::model::TurnClaim;
 
-/// A device that has not used its turn by then is in trouble, and its group goes on without it.
+/// A turn that is not used within this time is given up, so that one faulty device cannot stall its
+/// group.
 const MAX_TURN: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub struct PowerCommand {
     pub pending: PendingCommand,
-    /// There while its frame is being repeated into silence.
+    /// Set while the frame is being repeated to a silent device.
     pub window: Option<RepeatWindow>,
-    /// The device has acknowledged it once, to no effect.
+    /// The device has acknowledged this command once without switching.
     pub was_ignored: bool,
     /// `None` for a command that needs no turn.
     turn: Option<TurnState>,
-    /// When a turn went to a magic packet, which may start the lamp by itself.
+    /// When a turn was spent on a Wake-on-LAN packet, which may start the lamp by itself.
     woken_at: Option<Instant>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum TurnState {
-    /// The device could not start now.
+    /// No turn is requested, since the device could not start now.
     Unclaimed,
     Claimed {
         since: Instant,
     },
     Granted {
         since: Instant,
-        /// `None` once the exchange has begun.
+        /// When the unused turn expires. `None` once the exchange has begun.
         until: Option<Instant>,
     },
 }
@@ -55,7 +57,8 @@ impl PowerCommand {
         matches!(self.pending.class(), CommandClass::Power { is_key: true, .. })
     }
 
-    /// A power key that is pressed twice may be the answer to the device's question, so both stay.
+    /// Whether `newer` replaces this command. Two presses of one power key are both kept, since the
+    /// second may answer the device's "Power off?" prompt.
     pub fn is_superseded_by(&self, newer: &PendingCommand) -> bool {
         !self.is_key() || self.pending.class() != newer.class()
     }
@@ -70,7 +73,8 @@ impl PowerCommand {
         matches!(self.turn, Some(TurnState::Unclaimed | TurnState::Claimed { .. }))
     }
 
-    /// From when the time counts that a sleeping device has to wake. `None` until its turn for that.
+    /// When the wait for a sleeping device to wake began. `None` until a staggered command gets its
+    /// turn to wake it.
     pub fn waking_since(&self) -> Option<Instant> {
         self.woken_at.or((!self.awaits_turn()).then(|| self.pending.arrived()))
     }
@@ -97,7 +101,8 @@ impl PowerCommand {
         });
     }
 
-    /// The frame needs a turn of its own after a turn that is `for_waking`.
+    /// Grants the turn. One that is `for_waking` is spent on Wake-on-LAN, so the power frame must
+    /// claim another.
     pub fn grant_turn(&mut self, now: Instant, since: Instant, for_waking: bool) {
         if for_waking {
             (self.turn, self.woken_at) = (Some(TurnState::Unclaimed), Some(now));
@@ -112,7 +117,8 @@ impl PowerCommand {
         }
     }
 
-    /// A repeat needs a new turn, since that may be the frame that starts the lamp.
+    /// Gives the turn up. A repeat must claim a new one, since it may be the frame that starts the
+    /// lamp.
     pub fn end_turn(&mut self) {
         self.turn = self.turn.and(Some(TurnState::Unclaimed));
     }

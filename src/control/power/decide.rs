@@ -1,7 +1,8 @@
-//! When a power command is sent. `docs/architecture.md` has the same table in words.
+//! This module decides when a power command is sent. `docs/architecture.md` has the same table in
+//! words.
 //!
-//! Not knowing never blocks power: a command is held because the device is known to be busy, or
-//! because no link opens to carry it.
+//! An unknown phase never blocks power: a command is held only because the device is known to be
+//! busy, or because no link opens to carry it.
 
 use std::time::Instant;
 
@@ -14,13 +15,13 @@ use crate::drivers::Timing;
 pub enum PowerDecision {
     Send,
     Hold,
-    /// The next reply will tell, which is usually a matter of milliseconds.
+    /// Decide after the next reply, which usually takes milliseconds.
     AwaitReply,
-    /// The device is there, or on its way.
+    /// The device is already in the requested state, or on its way there.
     AlreadyDone,
 }
 
-/// What to do with a command for `on` that `arrived` then.
+/// Decides what to do with an ON (`on`) or an OFF that `arrived` at that time.
 pub fn decide(
     on: bool,
     arrived: Instant,
@@ -30,23 +31,26 @@ pub fn decide(
 ) -> PowerDecision {
     use PowerDecision::{AlreadyDone, AwaitReply, Hold, Send};
     let send_if = |is_free| if is_free { Send } else { Hold };
-    // The remote may have switched the device since the last poll.
+    // Trust only a status asked for after the command arrived: the remote may have switched the
+    // device.
     let already_done = if cycle.read_at() >= Some(arrived) { AlreadyDone } else { AwaitReply };
     let is_link_open = cycle.outage().is_none_or(|it| it.is_link_open);
     let is_dozing = cycle.is_dozing();
     match (cycle.attempt(), cycle.observed()) {
-        // A frame has been written, and only a silent device gets another before it is judged.
+        // A frame has been written. Only a silent device is sent another before its outcome is
+        // known.
         (Some(it), _) if it.awaits_reply() => AwaitReply,
         (Some(_), _) if !cycle.is_silent() => Hold,
         (Some(it), _) if it.is_presumed_over(now, timing) => Send,
         (Some(it), _) => send_if(it.is_to_on() != on && it.shows_no_transition()),
 
-        // The device says where it is.
+        // The device reports a steady phase.
         (None, PowerState::Standby { is_by_refusal }) if on || is_by_refusal || is_dozing => Send,
         (None, PowerState::On { .. }) if !on => Send,
         (None, PowerState::Standby { .. } | PowerState::On { .. }) => already_done,
 
-        // The device is busy, until it has had its time and does not say that it needs more.
+        // The device is switching. Hold until it has taken too long, or is past its usual time and
+        // gives no phase.
         (None, PowerState::Transition(it)) if it.is_overdue(now) => Send,
         (None, PowerState::Transition(it)) if it.is_presumed_over(now, timing) && is_link_open => {
             Send
@@ -59,12 +63,13 @@ pub fn decide(
             send_if(now >= since + LONGEST_TRANSITION)
         }
 
-        // The device does not say, so the command is sent and judged by what follows.
+        // The phase is unknown, so send the command and let the following statuses show whether it
+        // worked.
         (None, PowerState::Unreadable { since, .. }) => send_if(now >= since + REFUSAL_WAIT),
         (None, PowerState::Fault | PowerState::Silent { .. }) => Send,
         (None, PowerState::Asleep { .. }) if is_link_open => Send,
 
-        // There is no link to send it on. `held_until` bounds the wait for one.
+        // No link opens. `PowerCycle::held_until` limits how long the command waits for one.
         (None, PowerState::Asleep { .. }) if !on && !cycle.is_standby_in_doubt(now) => already_done,
         (None, PowerState::Asleep { .. } | PowerState::Unreachable | PowerState::Unknown) => Hold,
     }

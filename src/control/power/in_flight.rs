@@ -1,4 +1,4 @@
-//! Follows a power command from the moment its frame is written until it ends or is sent again.
+//! This module follows a power command from when its frame is written until it ends or is requeued.
 
 use std::time::Instant;
 
@@ -13,7 +13,8 @@ use crate::drivers::{Effect, Refusal};
 use crate::model::Outcome;
 
 impl Power {
-    /// A request of any command has been written.
+    /// Notes that a command's request was written. If the command switches the power, this begins
+    /// an attempt.
     pub fn note_written(&mut self, job: &Job, written: WrittenRequest) {
         let Some(effect @ &Effect { may_ask_first, silence, .. }) = job.effect() else { return };
         self.cycle.note_written(written.at, written.reply_due, silence);
@@ -26,7 +27,8 @@ impl Power {
         self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
         if let Some(command) = &mut command {
             command.pending.note_written();
-            // Otherwise the turn lasts until the reply, since a driver may write the frame again.
+            // End the turn now if a quiet period follows. Otherwise it lasts until the reply, since
+            // the driver may write the frame again.
             if !silence.is_zero() {
                 command.end_turn();
             }
@@ -37,7 +39,8 @@ impl Power {
         }
     }
 
-    /// The exchange of any command has ended, and the device may have carried it out.
+    /// Notes that the exchange of any command ended without a refusal, so the device may have
+    /// executed it.
     pub fn note_sent(&mut self, now: Instant, effect: &Effect, is_answered: bool, health: &Health) {
         if let Some(command) = self.in_flight.as_mut().filter(|_| effect.power.is_some()) {
             command.end_turn();
@@ -47,12 +50,14 @@ impl Power {
         self.apply_outcome(outcome, health);
     }
 
-    /// The device has refused any command, or is known not to have carried it out.
+    /// Cancels the attempt that awaits its reply, because the device refused or did not execute the
+    /// request.
     pub fn retract_attempt(&mut self) {
         self.cycle.retract_attempt();
     }
 
-    /// Returns whether the command in flight was put back, as one that was not carried out.
+    /// Requeues the command in flight, which the device did not execute. Returns `false` if it has
+    /// no tries left.
     pub fn put_back(&mut self) -> bool {
         if !self.in_flight.as_ref().is_some_and(|it| it.pending.is_written()) {
             self.queue.iter_mut().for_each(PowerCommand::end_turn);
@@ -66,9 +71,12 @@ impl Power {
         true
     }
 
+    /// Retries a command that was refused only for now, unless it is a key press. An OFF is `ok` if
+    /// the refusal shows that the device is off already.
     pub fn refused(&mut self, now: Instant, refusal: Refusal, reason: &str) {
         let Some(mut command) = self.in_flight.take() else { return };
-        // A device that was just sent a power-on may refuse in the same words while it starts.
+        // A refused status suggests standby, except soon after a power-on: a starting device may
+        // refuse in the same way.
         let may_be_starting =
             self.cycle.started_at().is_some_and(|at| now < at + self.policy.timing.warm_up);
         let says_not_on =
@@ -86,7 +94,7 @@ impl Power {
         }
     }
 
-    /// Takes what came of a status query that was sent at `asked_at`, or an event.
+    /// Applies the result of a status query that was sent at `asked_at`, or an unsolicited status.
     pub fn observe(
         &mut self,
         now: Instant,
@@ -99,7 +107,7 @@ impl Power {
         outcome
     }
 
-    /// Puts a command that was sent in vain back in line, unless a newer one has taken its place.
+    /// Queues a command again for a retry, unless a newer one supersedes it.
     fn requeue(&mut self, mut command: PowerCommand) {
         command.end_turn();
         let newer = self.queue.iter().find(|newer| command.is_superseded_by(&newer.pending));
@@ -109,7 +117,7 @@ impl Power {
         }
     }
 
-    /// Ends or repeats the command whose frame was written.
+    /// Ends or requeues the command in flight, according to the outcome of its attempt.
     fn apply_outcome(&mut self, outcome: Option<AttemptOutcome>, health: &Health) {
         let Some(outcome) = outcome else { return };
         let Some(mut command) = self.in_flight.take() else { return };

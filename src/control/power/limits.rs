@@ -1,4 +1,5 @@
-//! The times that the rules for power go by. `docs/topics.md` states them to users.
+//! These are the time limits of the power rules. `docs/unreadable-devices.md` and `docs/topics.md`
+//! state them to users.
 
 use std::time::Duration;
 
@@ -8,17 +9,18 @@ use crate::drivers::Timing;
 pub const LONGEST_TRANSITION: Duration = Duration::from_mins(10);
 /// How long a power command waits for a device that will not give its status.
 pub const REFUSAL_WAIT: Duration = Duration::from_secs(3);
-/// How long the commands that a device had taken wait for it when it drops out.
+/// How long commands that were already accepted wait for a device that drops out.
 pub const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 /// With `standby: unreachable`, how long a power-on waits for the device to boot.
 pub const BOOT_WAIT: Duration = Duration::from_mins(2);
 
-/// How long a device may go unread in a transition. Field drivers allow up to 60 s.
+/// How long a device may give no status in a transition. Drivers used in the field allow up to 60
+/// s.
 pub fn max_unread_transition(timing: &Timing, on: bool) -> Duration {
     timing.transition(on).max(Duration::from_secs(90))
 }
 
-/// How long after a power-off silence is not yet standby.
+/// How long after a power-off a silent device counts as cooling, before it counts as in standby.
 pub fn silent_cooling(timing: &Timing) -> Duration {
     if timing.cools_silently || !timing.reports_transitions {
         timing.cool_down

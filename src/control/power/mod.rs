@@ -1,9 +1,10 @@
-//! The one owner of a device's power: what is wanted, what was attempted, and what was observed.
+//! This module owns a device's power: the commands that wait, the frame last sent, and the phase
+//! observed.
 //!
-//! A power command is in one place at a time, and moves down this list or back to its top:
+//! A power command is in one of these places at a time, and returns to the first for a retry:
 //!
 //! 1. `queue`: waiting until [`decide`] sends it or finds it done. It stays here through a login.
-//! 2. `in_flight`: waiting for the cycle's verdict on its frame.
+//! 2. `in_flight`: written, and waiting for the outcome of its attempt.
 
 mod attempt;
 mod command;
@@ -35,21 +36,23 @@ use super::{InterlockState, Policy, StandbyPoll};
 use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
-/// Some units report `on` a few seconds before they take commands.
+/// How long a refusal may be put down to having just started. Some units report `on` a few seconds
+/// before they accept commands.
 const JUST_ON_TIME: Duration = Duration::from_secs(10);
+/// With `confirm_power_off`, the second OFF must arrive within this time.
 const CONFIRM_WINDOW: Duration = Duration::from_secs(10);
-/// So many presses of one power key may wait. A further one takes the place of the oldest.
+/// How many presses of one power key may be queued. A further press supersedes the oldest.
 const MAX_KEY_PRESSES: usize = 4;
 
 #[derive(Debug)]
 pub struct Power {
     policy: Arc<Policy>,
     cycle: PowerCycle,
-    /// The newest command. Only the presses of one key wait behind each other.
+    /// Normally only the newest power command. Only repeated presses of one power key queue up.
     queue: VecDeque<PowerCommand>,
-    // This is boxed since it is mostly empty, on each of thousands of devices.
+    // Boxed to save memory: it is usually `None`, and there may be thousands of devices.
     in_flight: Option<Box<PowerCommand>>,
-    /// When an OFF came that `confirm_power_off` wants a second time.
+    /// When an OFF arrived that `confirm_power_off` requires to be repeated.
     first_off_at: Option<Instant>,
     wake_timer: WakeOnLanTimer,
     results: Vec<CommandResult>,
@@ -66,7 +69,8 @@ impl Power {
         &self.cycle
     }
 
-    /// The stage that counts for a setting. One that was taken before a dropout waits for its end.
+    /// The interlock state for a command that `arrived` at that time. A command accepted before a
+    /// dropout sees `Unknown`, so that it is held for the device's return and not rejected.
     pub fn interlock_state_for(&self, now: Instant, arrived: Instant) -> InterlockState {
         match self.cycle.settled_state() {
             PowerState::Silent { since }
@@ -101,7 +105,7 @@ impl Power {
             .or(attempted.filter(|on| shown != Some(*on)))
     }
 
-    /// Where the power will be once the commands so far have run, which is what `TOGGLE` flips.
+    /// Whether the device will be on once the pending commands have run. `TOGGLE` flips this.
     pub fn intended(&self, now: Instant) -> Option<bool> {
         let coming = self.queue.back().map(PowerCommand::is_on).or(self.pending_power(now));
         coming.or(self.cycle.phase().map(Phase::is_powered))
@@ -123,7 +127,8 @@ impl Power {
         self.in_flight.as_deref().into_iter().chain(&self.queue).find_map(PowerCommand::claim)
     }
 
-    /// A command waits that only a fresh status can settle. A transition is being watched anyway.
+    /// Whether a queued command needs a fresh status before it can be decided. Never so in a
+    /// transition, when the status is polled often anyway.
     pub fn wants_status(&self, now: Instant) -> bool {
         self.queue.front().is_some_and(|it| {
             let is_unread = self.cycle.read_at() < Some(it.pending.arrived());
@@ -131,7 +136,8 @@ impl Power {
         })
     }
 
-    /// When a command that `arrived` then is given up, if it is held because the device is away.
+    /// When to give up a command that `arrived` at that time, if it is held because the device is
+    /// absent.
     pub fn held_until(&self, now: Instant, arrived: Instant) -> Option<Instant> {
         let waking = self.queue.back().filter(|it| it.is_on() && self.needs_waking());
         let since = waking.map_or(arrived, |it| it.waking_since().unwrap_or(now).max(arrived));
@@ -154,9 +160,10 @@ impl Power {
         self.policy.wake_on_lan.filter(|_| self.wake_timer.take_due())
     }
 
-    /// Applies `confirm_power_off` to a command that switches the device so, by whichever key.
+    /// Applies `confirm_power_off` to any command that switches the device, including keys and raw
+    /// frames. Returns the error for a first OFF.
     pub fn check_off_confirmation(&mut self, now: Instant, on: bool) -> Result<(), String> {
-        // While polling rests, the remote may have started the device long ago.
+        // If standby polling is slowed or off, the remote may have started the device unnoticed.
         let is_unwatched = self.policy.poll.standby != StandbyPoll::Usual
             && self.cycle.phase() == Some(Phase::Standby);
         let is_off = [self.intended(now), self.cycle.target_power(now)].contains(&Some(false));
@@ -170,7 +177,7 @@ impl Power {
         Err("confirm_power_off is set. Send OFF again within 10 s to switch off.".to_owned())
     }
 
-    /// Ends the waiting commands whose place `newer` takes.
+    /// Ends the queued commands that `newer` supersedes.
     pub fn supersede_with(&mut self, newer: &PendingCommand) {
         while self.queue.len() >= MAX_KEY_PRESSES
             || self.queue.front().is_some_and(|it| it.is_superseded_by(newer))
@@ -185,7 +192,7 @@ impl Power {
         self.queue.push_back(PowerCommand::new(pending));
     }
 
-    /// Lets the power-on go out whose claim dates from `since`.
+    /// Grants the queued power-on its turn, if `since` identifies its current claim.
     pub fn grant_turn(&mut self, now: Instant, since: Instant) {
         let for_waking = self.needs_waking();
         let is_match =
@@ -198,7 +205,8 @@ impl Power {
         }
     }
 
-    /// The group that sent the command of `ticket` is going away, so it must start nothing more.
+    /// Ends the command with this `ticket` if it still waits for its turn, since a group that is
+    /// being removed must start no more devices.
     pub fn withdraw(&mut self, ticket: u64, reason: &str) {
         let is_match =
             |it: &PowerCommand| it.pending.unchecked().ticket.is_some_and(|it| it.number == ticket);
@@ -207,8 +215,8 @@ impl Power {
         }
     }
 
-    /// Applies [`decide`], and the clock, to what is wanted. A status ends a command only if it
-    /// `is_unit_verified`, as far as that can be known.
+    /// Applies [`decide`] and the time limits to the queue. A command ends as already done only if
+    /// `is_unit_verified`, since the status may otherwise be another unit's.
     pub fn review(&mut self, now: Instant, health: &Health, is_unit_verified: bool) {
         while let Some(command) = self.queue.front() {
             let decision = match self.decide(now, command) {
@@ -251,24 +259,25 @@ impl Power {
             .map(|it| &it.pending)
     }
 
-    /// The exchange for [`Self::next`] begins. Its turn lasts for however long a login takes.
+    /// Returns the job for [`Self::next`]. The command keeps its turn for however long a login
+    /// takes.
     pub fn start(&mut self) -> Option<Job> {
         let command = self.queue.front_mut()?;
         command.keep_turn();
         Some(Job::Power(command.pending.command().clone(), command.pending.effect().clone()))
     }
 
-    /// The driver has no frame for the command that was started.
+    /// Ends the command that was just started, because the driver cannot encode it.
     pub fn end_unsendable(&mut self, error: &str) {
         self.results.extend(self.queue.pop_front().map(|it| it.pending.give_up(error)));
     }
 
-    /// The device has failed too often to count as online.
+    /// Records that the device has failed too often to count as online.
     pub fn go_offline(&mut self, now: Instant, is_link_open: bool) {
         self.cycle.go_offline(now, is_link_open);
     }
 
-    /// Answers the commands that wait, so that nothing starts by surprise later.
+    /// Ends all queued commands with `reason`, so that none switches the device unexpectedly later.
     pub fn drop_waiting(&mut self, reason: &str) {
         self.results.extend(self.queue.drain(..).map(|it| it.pending.give_up(reason)));
     }
@@ -281,7 +290,7 @@ impl Power {
         decide(command.is_on(), command.pending.arrived(), &self.cycle, &self.policy.timing, now)
     }
 
-    /// Only its turn could keep the command from being sent now.
+    /// Whether the command could be sent now, leaving aside its turn in a group.
     fn is_ready(&self, now: Instant, command: &PowerCommand) -> bool {
         self.decide(now, command) == PowerDecision::Send
             && !self.cycle.is_quiet(now)

@@ -1,4 +1,4 @@
-//! What is known of the device's power, and on what evidence.
+//! These types record what is known of the device's power, and on what evidence.
 //!
 //! `docs/architecture.md` has [`PowerState`] as a diagram.
 
@@ -10,19 +10,19 @@ use crate::control::{InterlockState, Outage};
 use crate::drivers::{Refusal, Status, Timing, Update};
 use crate::model::Phase;
 
-/// How long an answer with nothing in it leaves the phase as it was.
+/// How long the last phase stays valid while status answers are empty.
 const MAX_BLANK_TIME: Duration = Duration::from_mins(2);
 pub const CHANGING: Observation = Observation::Status(Status::Changing);
 
-/// What comes of asking for the status.
+/// The result of a status query.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Observation {
     Status(Status),
     /// The device will not give its status, and does not say that it is busy.
     Refusal,
-    /// An answer with nothing in it.
+    /// The device answers with no content.
     Blank,
-    /// A fault in place of the status.
+    /// The device reports a fault in place of its status.
     Fault,
     /// No reply came, or no link opened.
     Absence(Outage),
@@ -42,7 +42,7 @@ impl Observation {
         }
     }
 
-    /// Whether another status query could add nothing to this.
+    /// Whether this result is definite, so that no fallback status query is needed.
     pub fn is_conclusive(self, is_steady: bool) -> bool {
         match self {
             Self::Status(Status::NotOn) => is_steady,
@@ -54,19 +54,19 @@ impl Observation {
 
 #[derive(Debug, Clone, Copy, Default)]
 pub enum PowerState {
-    /// Not read yet.
+    /// The status has not been read yet.
     #[default]
     Unknown,
-    /// The device says that it is in standby, or refuses its status as one does that is not on.
+    /// The device reports standby, or refuses the status query with "not on" (`is_by_refusal`).
     Standby { is_by_refusal: bool },
-    /// The device is away, and that is its standby. Until `in_doubt_until` it may be on all the
-    /// same: it was just now, or it has been sent a power-on.
+    /// The device does not answer, which is how it behaves in standby. Until `in_doubt_until` it
+    /// may be on after all, because it was on a moment ago or has been sent a power-on.
     Asleep { since: Instant, in_doubt_until: Option<Instant> },
     /// The device says that it is on.
     On { since: Instant },
     /// Warming or cooling.
     Transition(Transition),
-    /// The device answers, and gives no phase. The last one stays on show for a while.
+    /// The device answers without a phase. The last phase (`shown`) stays published for a while.
     Unreadable { since: Instant, shown: Option<Phase>, answer: Observation },
     /// The device reports a fault in place of its status.
     Fault,
@@ -110,8 +110,8 @@ impl PowerState {
         }
     }
 
-    /// The state that an answer leads to, where nothing is under way. The device `was_on` before it,
-    /// if that is known.
+    /// The state after an answer, when no attempt or transition is running. `was_on` is the
+    /// device's previous power, if known.
     pub fn next_state(
         self,
         now: Instant,
@@ -157,7 +157,8 @@ impl PowerState {
     }
 }
 
-/// How long an `answer` without a phase leaves the last one on show, and settings guarded.
+/// How long, while answers give no phase, the last phase stays published and the interlock stays
+/// engaged.
 fn unreadable_limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
     match answer {
         CHANGING => LONGEST_TRANSITION,

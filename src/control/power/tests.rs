@@ -1,4 +1,4 @@
-//! The power cycle alone, with no driver and no link.
+//! These tests run the power cycle alone, with no driver and no link.
 
 use super::Observation::{Blank, Fault, Refusal};
 use super::attempt::PowerFrame;
@@ -14,7 +14,7 @@ const COOLING: Observation = Observation::Status(Status::In(Phase::Cooling));
 const CHANGING: Observation = Observation::Status(Status::Changing);
 const UNCLEAR: Observation = Observation::Status(Status::Unclear);
 
-/// The absences that [`Scenario::observe_for`] fills in.
+/// An absence whose start and miss count [`Scenario::observe_for`] fills in.
 fn absence(is_link_open: bool) -> Observation {
     Observation::Absence(Outage { since: Instant::now(), misses: 0, is_link_open })
 }
@@ -39,7 +39,7 @@ impl Scenario {
         }
     }
 
-    /// Observes it once a second, for so long, and returns the first verdict.
+    /// Applies `observation` once a second for `seconds`, stopping at the first outcome.
     fn observe_for(
         &mut self,
         mut observation: Observation,
@@ -58,7 +58,7 @@ impl Scenario {
         outcome
     }
 
-    /// Every frame is for the same command.
+    /// Writes a power frame. All frames of a scenario count as repeats of one command.
     fn send(&mut self, on: bool, is_acknowledged: bool) {
         let arrived = Some(*self.arrived.get_or_insert(self.now));
         let frame = PowerFrame { on, may_ask_first: false, arrived, window: self.window };
@@ -67,7 +67,7 @@ impl Scenario {
         assert_eq!(self.cycle.note_sent(self.now, is_acknowledged, Duration::ZERO), None);
     }
 
-    /// On an ON and on an OFF that arrive now.
+    /// The decisions for an ON and for an OFF that arrive now.
     fn decisions(&self) -> [PowerDecision; 2] {
         [true, false].map(|on| decide(on, self.now, &self.cycle, &self.timing, self.now))
     }

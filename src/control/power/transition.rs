@@ -1,4 +1,4 @@
-//! Warming or cooling, and what ends it.
+//! This module tracks a warm-up or cool-down, and decides which observation ends it.
 
 use std::time::{Duration, Instant};
 
@@ -8,20 +8,21 @@ use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
 use crate::model::Phase;
 
-/// Many leave the network when cooling ends, so being unreachable then is excused only briefly.
+/// How long a cooling device may be unreachable and stay online. It is short because many units
+/// leave the network when cooling ends.
 const MAX_UNREACHABLE_COOLING: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Transition {
     on: bool,
     since: Instant,
-    /// When the device itself last said so.
+    /// When the device last reported this transition.
     reported_at: Option<Instant>,
     /// Until then the status may still show the phase that is being left.
     lag_until: Instant,
-    /// A status has shown the power that it leads to.
+    /// A status has shown the device powered (for a warm-up) or unpowered (for a cool-down).
     is_seen: bool,
-    /// The last reading went against it.
+    /// The last phase that was read contradicted this transition.
     was_contradicted: bool,
     /// Status queries in a row that gave no phase.
     misses: u32,
@@ -32,12 +33,13 @@ impl Transition {
         Self { reported_at: Some(now), ..Self::timed(on, now) }
     }
 
-    /// One that follows from a change of the power, where the protocol has no word for it.
+    /// A transition inferred from a change of power, for protocols that report neither warming nor
+    /// cooling.
     pub fn timed(on: bool, now: Instant) -> Self {
         Self { is_seen: true, ..Self::assumed(on, now, now) }
     }
 
-    /// One that follows from a power frame.
+    /// A transition assumed to have been started by a power frame.
     pub fn assumed(on: bool, since: Instant, lag_until: Instant) -> Self {
         let (reported_at, is_seen, was_contradicted, misses) = Default::default();
         Self { on, since, reported_at, lag_until, is_seen, was_contradicted, misses }
@@ -51,33 +53,35 @@ impl Transition {
         now >= self.since + LONGEST_TRANSITION
     }
 
-    /// It may well be over, or never have begun.
+    /// Whether recent statuses are missing or contradict the transition, so that it may be over or
+    /// never have begun.
     pub fn is_in_doubt(&self) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES || self.was_contradicted
     }
 
-    /// The last status gave the phase of this transition, or the one at its end.
+    /// Whether the last status query gave a phase, or none has been sent yet.
     pub fn is_confirmed(&self) -> bool {
         self.misses == 0
     }
 
-    /// `warm_up` or `cool_down` has passed, and the device is not saying that it needs longer.
+    /// Whether `warm_up` or `cool_down` has passed, and the last few status queries gave no phase.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.on)
     }
 
-    /// When the device is given up, if it says nothing more.
+    /// When to stop assuming this transition, if the device reports nothing more.
     pub fn gives_up_at(&self, timing: &Timing) -> Instant {
         self.reported_at.unwrap_or(self.since) + limits::max_unread_transition(timing, self.on)
     }
 
-    /// Whether the device still counts as online in this outage.
+    /// Whether the transition explains this outage, so that the device stays online.
     pub fn explains(&self, now: Instant, outage: Outage) -> bool {
         let is_brief = now < outage.since + MAX_UNREACHABLE_COOLING;
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
-    /// The state that `observation` leads to. `absent_state` gives that of a device that has stopped answering.
+    /// The state after `observation`. `absent_state` gives the state for a device that has stopped
+    /// answering.
     pub fn next_state(
         mut self,
         now: Instant,
@@ -106,7 +110,8 @@ impl Transition {
             _ if phase.is_some() => has_ended.then_some(observed),
             Observation::Fault => Some(observed),
             CHANGING => Some(unread),
-            // One that has reported its cooling says this only once that is over.
+            // "Not on" is ambiguous in a transition, but from a device that had reported cooling it
+            // means standby.
             Observation::Status(Status::NotOn) => {
                 (is_over || (!self.on && self.reported_at.is_some())).then_some(observed)
             }
@@ -125,10 +130,11 @@ impl Transition {
         next.unwrap_or(PowerState::Transition(self))
     }
 
-    /// Returns whether the status ends the transition.
+    /// Applies a reported phase, and returns whether it ends the transition.
     fn apply_phase(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
         if phase.is_powered() != self.on {
-            // It may be a reading from before, and would lift the interlock. A second is believed.
+            // One contradicting status may be stale, and must not lift the interlock. Believe a
+            // second one, once `lag_until` has passed.
             return std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until;
         }
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);

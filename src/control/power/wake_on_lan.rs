@@ -1,8 +1,10 @@
-//! When a magic packet is due: with a power-on, and again for as long as the device stays away.
+//! This module decides when a Wake-on-LAN packet is due: with a power-on, and repeatedly until the
+//! device answers.
 
 use std::time::{Duration, Instant};
 
-/// Nothing acknowledges a magic packet, and a port may not listen for one yet.
+/// The time between packets. They are repeated because nothing acknowledges them, and the device's
+/// port may not be listening yet.
 const INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]

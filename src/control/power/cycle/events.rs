@@ -1,4 +1,5 @@
-//! Updates the power cycle when a frame is written, a reply arrives or the status is observed.
+//! This module updates the power cycle when a frame is written, a reply arrives or a status is
+//! observed.
 
 use std::time::{Duration, Instant};
 
@@ -13,12 +14,14 @@ use crate::drivers::Status;
 use crate::model::Phase;
 
 impl PowerCycle {
-    /// A power-on has been written, or a magic packet sent.
+    /// Notes that the lamp may be starting: a power-on or a Wake-on-LAN packet was sent, or warming
+    /// was seen.
     pub(in crate::control::power) fn note_start(&mut self, now: Instant) {
         self.started_at = Some(now);
     }
 
-    /// A command has been written, which asks for `silence` once the device has taken it.
+    /// Notes that a command was written, which requires a quiet period of `silence` once it is
+    /// accepted.
     pub(in crate::control::power) fn note_written(
         &mut self,
         now: Instant,
@@ -50,13 +53,14 @@ impl PowerCycle {
         self.attempt = Some(PowerAttempt::new(now, frame, before, shown, self.off_since));
     }
 
-    /// The device has not carried out the command in flight.
+    /// Cancels the attempt that awaits its reply, because the device did not execute the command.
     pub(in crate::control::power) fn retract_attempt(&mut self) {
         self.unanswered = None;
         self.attempt.take_if(|it| it.awaits_reply());
     }
 
-    /// The exchange of the command in flight has ended, and the device may have carried it out.
+    /// Notes that the command in flight ended without a refusal, and starts its quiet period.
+    /// Returns the outcome of a power attempt if that is known already.
     pub(in crate::control::power) fn note_sent(
         &mut self,
         now: Instant,
@@ -75,13 +79,15 @@ impl PowerCycle {
             (self.outage, self.last_reported_phase) =
                 (None, Some(Phase::toward(attempt.is_to_on())));
         }
-        // An answer means that the device may have been on, and only a timer would know that it cools.
+        // An acknowledged OFF suggests that the device was on. If its protocol does not report
+        // cooling, the cool-down must be timed.
         let may_cool_unseen = is_acknowledged && !self.timing.reports_transitions;
         let would_not_show = match self.observed {
             PowerState::Standby { is_by_refusal } => is_by_refusal && is_acknowledged,
             PowerState::Asleep { .. } => !self.is_standby_in_doubt(now) && !may_cool_unseen,
             _ => false,
         };
+        // An OFF to a device that already seems to be off will change no status, so it is done now.
         if would_not_show && !attempt.is_to_on() {
             return Some(AttemptOutcome::Succeeded);
         }
@@ -94,7 +100,8 @@ impl PowerCycle {
         self.attempt.is_none().then_some(AttemptOutcome::Succeeded)
     }
 
-    /// Takes what came of a status query that was sent at `asked_at`, and judges the attempt once it can.
+    /// Applies the result of a status query that was sent at `asked_at`. Returns the outcome of the
+    /// attempt, once that is known.
     pub(in crate::control::power) fn observe(
         &mut self,
         now: Instant,
@@ -113,7 +120,8 @@ impl PowerCycle {
         {
             self.read_at = Some(asked_at);
         }
-        // Even a status that is not believed yet earns its silence.
+        // Keep the quiet period that a reported phase requires, even if that status is not trusted
+        // yet.
         if let Observation::Status(Status::In(phase)) = observation {
             let last = self.last_reported_phase.replace(phase);
             self.extend_quiet_period(now + self.timing.silence(last, phase));
@@ -125,7 +133,7 @@ impl PowerCycle {
         outcome
     }
 
-    /// The device has failed too often to count as online.
+    /// Records that the device has failed too often to count as online, which ends any attempt.
     pub(in crate::control::power) fn go_offline(&mut self, now: Instant, is_link_open: bool) {
         let before = self.phase();
         self.observed = match self.settled_state() {
@@ -137,6 +145,8 @@ impl PowerCycle {
         self.note_phase(now, before);
     }
 
+    /// Passes an observation to the attempt, if there is one, and otherwise updates the observed
+    /// state.
     fn apply_observation(&mut self, now: Instant, reported: Observation) -> Option<AttemptOutcome> {
         let observation = match reported {
             Observation::Status(Status::Dozing(phase)) => Observation::Status(Status::In(phase)),
@@ -179,7 +189,8 @@ impl PowerCycle {
     fn after_absence(&self, now: Instant, outage: Outage) -> PowerState {
         let is_guess = matches!(self.observed, PowerState::Standby { is_by_refusal: true });
         let may_be_on = self.recent_phase() != Some(Phase::Standby) || is_guess;
-        // The device may also be starting in silence, so an OFF now must not pass for done.
+        // The device may still be on, or be warming silently, so for a while an OFF must not count
+        // as already done.
         let in_doubt_until =
             may_be_on.then(|| outage.since + DROPOUT_WAIT).max(self.transition_until);
         match outage.is_link_open {

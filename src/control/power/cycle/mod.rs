@@ -1,5 +1,6 @@
-//! Where the device is in its power cycle: what was observed, the frame that was written since, and
-//! the silence that follows either. This holds no command, so it can outlive the device's task.
+//! This module tracks where the device is in its power cycle: the observed state, any power frame
+//! written since, and the quiet period after either. It holds no command, so it can outlive the
+//! device's task.
 
 mod events;
 
@@ -16,36 +17,43 @@ use crate::model::{Phase, Validity};
 #[derive(Debug, Clone, Copy, Default)]
 pub struct PowerCycle {
     timing: Timing,
-    /// This stays as it was for as long as there is an attempt.
+    /// The state from before any current attempt. It is updated only when the attempt ends.
     observed: PowerState,
     attempt: Option<PowerAttempt>,
-    /// The protocol asks that nothing be sent before this.
+    /// The end of the quiet period, during which the protocol forbids any request.
     quiet_until: Option<Instant>,
-    /// For the command in flight: when its reply is due, and when its silence ends if none comes.
+    /// For the command in flight: when its reply is due, and when its quiet period ends if no reply
+    /// comes.
     unanswered: Option<(Instant, Instant)>,
-    /// The direction of a frame whose acknowledgement may still come, and would pass for the next's.
+    /// The direction of an unanswered power frame. Its late acknowledgement could be mistaken for
+    /// that of the next frame.
     unacknowledged_frame: Option<bool>,
-    /// There if the last status query got no reply.
+    /// Set if the last status query got no reply.
     outage: Option<Outage>,
-    /// When the last status was asked for that was answered, or that found a silent standby.
+    /// When the last status query was sent that was answered, or whose lack of a reply meant
+    /// standby.
     read_at: Option<Instant>,
     /// The last phase that was known, however long ago that was.
     last_phase: Option<Phase>,
-    /// The phase that the last status gave, or that an acknowledgement has begun since.
+    /// The phase in the last status, or the transition implied by a later acknowledgement.
     last_reported_phase: Option<Phase>,
     /// When the device was last sent a power-on, or seen to start.
     started_at: Option<Instant>,
+    /// When the device last began or finished cooling, or went straight from on to standby.
     off_since: Option<Instant>,
-    /// When the device was first seen in this standby, which may be just after it went off.
+    /// When the device was first seen in its current standby, which may be just after it went off.
     standby_since: Option<Instant>,
-    /// The device went away in a transition, which may go on until then.
+    /// If the device stopped answering in a transition, until when that transition may still be
+    /// running.
     transition_until: Option<Instant>,
-    /// The device put its light out by itself and would light it again, so a power-off has a point.
+    /// The device turned its light off by itself and may turn it on again, so an OFF must still be
+    /// sent.
     is_dozing: bool,
 }
 
 impl PowerCycle {
-    /// The cycle for a new task. What is under way goes on, and a steady phase is read afresh.
+    /// Prepares the cycle for a new task. An attempt or transition continues, but a steady phase is
+    /// read afresh.
     pub fn resumed(mut self, now: Instant, timing: Timing) -> Self {
         // The reply to a command in flight was lost with the old link.
         if let Some((reply_due, quiet_until)) = self.unanswered.take() {
@@ -79,11 +87,13 @@ impl PowerCycle {
         self.read_at
     }
 
-    /// When a command that has waited `since` then is given up, if it is held because the device is away.
+    /// When to give up a command that has waited from `since`, if it is held because the device is
+    /// absent.
     pub(super) fn held_until(&self, since: Instant, is_on_wanted: bool) -> Option<Instant> {
         let is_link_open = self.outage.is_some_and(|it| it.is_link_open);
         let wait = match self.settled_state() {
-            // The power-on can be sent, and the rest stays for as long as that does.
+            // The power-on can be sent on the open link, so other commands wait for as long as it
+            // does.
             PowerState::Asleep { .. } | PowerState::Silent { .. }
                 if is_on_wanted && is_link_open =>
             {
@@ -107,7 +117,7 @@ impl PowerCycle {
         Some(now) < self.quiet_until
     }
 
-    /// When a silence, or the wait for a status that is refused, ends.
+    /// When the quiet period ends, and when a power command stops waiting for an unreadable status.
     pub(super) fn deadlines(&self) -> impl Iterator<Item = Instant> + use<> {
         let refused = if let PowerState::Unreadable { since, .. } = self.observed {
             Some(since)
@@ -117,12 +127,12 @@ impl PowerCycle {
         self.quiet_until.into_iter().chain(refused.map(|since| since + limits::REFUSAL_WAIT))
     }
 
-    /// Lengthens the silence, and returns its end.
+    /// Extends the quiet period to at least `until`, and returns its end.
     fn extend_quiet_period(&mut self, until: Instant) -> Instant {
         *self.quiet_until.insert(self.quiet_until.map_or(until, |it| it.max(until)))
     }
 
-    /// The phase that is shown.
+    /// The phase to publish.
     pub fn phase(&self) -> Option<Phase> {
         self.attempt.as_ref().map_or_else(|| self.observed.phase(), PowerAttempt::shown)
     }
@@ -132,7 +142,8 @@ impl PowerCycle {
         self.attempt.as_ref().map_or_else(observed, |it| InterlockState::In(it.interlock_phase()))
     }
 
-    /// Whether the device is on or off, or on its way there.
+    /// `true` if the device is on or warming, `false` if in standby or cooling, as the interlock
+    /// sees it.
     pub fn target_power(&self, now: Instant) -> Option<bool> {
         if let InterlockState::In(phase) = self.interlock_state(now) {
             Some(phase.is_powered())
@@ -141,7 +152,7 @@ impl PowerCycle {
         }
     }
 
-    /// The device shows as in standby, and may well be on.
+    /// Whether standby is only inferred from a lack of replies, while the device may still be on.
     pub fn is_standby_in_doubt(&self, now: Instant) -> bool {
         matches!(self.settled_state(), PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until)
     }
@@ -168,20 +179,20 @@ impl PowerCycle {
         (!matches!(self.observed, PowerState::Unknown)).then_some(!is_away)
     }
 
-    /// The link opens, and asking for the status has proved useless.
+    /// Whether the link opens but the device persistently ignores status queries.
     pub fn is_silent(&self) -> bool {
         let has_settled =
             matches!(self.settled_state(), PowerState::Silent { .. } | PowerState::Asleep { .. });
         self.outage.is_some_and(|it| it.is_link_open && (it.is_lasting() || has_settled))
     }
 
-    /// The device is on or in standby.
+    /// Whether the device is on or in standby, as opposed to switching or unknown.
     pub fn is_steady(&self, now: Instant) -> bool {
         self.is_asleep()
             || matches!(self.interlock_state(now), InterlockState::In(Phase::Standby | Phase::On))
     }
 
-    /// Whether the device can be asked now for a reading that lasts as long as `known`.
+    /// Whether the device can be asked now for a property with this `validity`.
     pub fn may_read(&self, now: Instant, validity: Validity) -> bool {
         let has_rested = |rest| self.standby_since.is_none_or(|since| now >= since + rest);
         match self.interlock_state(now) {
@@ -195,7 +206,7 @@ impl PowerCycle {
         }
     }
 
-    /// Whether other queries than the status may be sent.
+    /// Whether queries other than the status may be sent.
     pub fn is_pollable(&self, now: Instant) -> bool {
         self.may_read(now, Validity::Lasting)
     }
@@ -205,7 +216,7 @@ impl PowerCycle {
         self.is_on() || self.interlock_state(now) == InterlockState::Unguarded
     }
 
-    /// What explains the requests that have had no reply, so that the device stays online.
+    /// A normal cause for this outage, if there is one. The device then stays online.
     pub fn outage_cause(&self, now: Instant, outage: Outage) -> Option<OutageCause> {
         if self.is_absence_like_standby(outage.is_link_open) {
             return Some(if self.is_asleep() {
@@ -225,12 +236,13 @@ impl PowerCycle {
         may_be_busy.then_some(OutageCause::Transition)
     }
 
-    /// What was observed, unless a frame has been written since.
+    /// The observed state, or `Unknown` during an attempt, whose frame may have made that state
+    /// stale.
     pub(super) fn settled_state(&self) -> PowerState {
         if self.attempt.is_some() { PowerState::Unknown } else { self.observed }
     }
 
-    /// The phase that is shown, or that an earlier task showed until a moment ago.
+    /// The published phase, or the previous task's last phase if this task has not read one yet.
     fn recent_phase(&self) -> Option<Phase> {
         if matches!(self.observed, PowerState::Unknown) { self.last_phase } else { self.phase() }
     }
@@ -244,9 +256,10 @@ impl PowerCycle {
         }
     }
 
-    /// Whether being away in this manner is what the device does in standby.
+    /// Whether this kind of absence (link open or not) is how the device behaves in standby.
     fn is_absence_like_standby(&self, is_link_open: bool) -> bool {
-        // Some answer for a minute or so before they sink into their deepest standby.
+        // Some units answer for a minute or so after going off, and then fall silent in deep
+        // standby.
         let went_quiet_after_off = self.last_phase == Some(Phase::Standby)
             && self.off_since.is_some_and(|since| self.read_at < Some(since + LONGEST_TRANSITION));
         match (self.timing.standby, &self.attempt, self.observed) {
