@@ -1,4 +1,4 @@
-//! What an answer, a refusal or a silence means to each part.
+//! This module tells each part how an exchange ended: with an answer, a refusal or no reply.
 
 use std::time::Instant;
 
@@ -23,7 +23,7 @@ impl Parts {
         }
     }
 
-    /// Takes what the device has said unasked.
+    /// Applies the unsolicited updates that the driver has collected.
     pub fn handle_events(&mut self, now: Instant) {
         let (events, before) =
             (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
@@ -31,7 +31,8 @@ impl Parts {
             self.observe(now, now, Observation::Status(status));
             self.exchange.note_event(now, self.power.cycle().is_steady(now));
         }
-        // In a transition an event must not bring a query about, which might bring the next event.
+        // Confirm a new phase by a query only once it is steady: in a transition, the query could
+        // trigger another event, and so loop.
         if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
             self.polling.request_status();
         }
@@ -43,7 +44,7 @@ impl Parts {
     fn handle_answer(&mut self, now: Instant, job: &Job, updates: Vec<Update>) {
         let shown = self.power.cycle().phase().map(Status::In);
         match job {
-            // The phase goes first, as it decides which of the other facts hold.
+            // Apply the phase first, since it decides which of the other updates are valid.
             Job::Status(query) => {
                 self.polling.queries_mut().record_answer(*query);
                 self.handle_status(now, *query, Observation::from_answer(&updates));
@@ -53,7 +54,8 @@ impl Parts {
             Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }
-        // A status query that was asked for its other facts may be the first to see a change.
+        // A poll or read-back can carry the phase too, and may be the first to show that it
+        // changed.
         let is_new_phase =
             updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
         if is_new_phase && !matches!(job, Job::Status(_)) {
@@ -71,7 +73,7 @@ impl Parts {
             (self.polling.queries(), job.query().filter(|_| matches!(job, Job::Poll(_))));
         let is_about_faults =
             poll.is_some_and(|it| queries.query(it).provides.contains(&PROBLEM.key));
-        // The device may have begun to cool down since we last looked.
+        // If a query that worked last time is refused, the device may have begun to cool down.
         let was_answered_before = poll.is_some_and(|it| queries.was_answered_last(it));
         if refusal == Refusal::Busy || was_answered_before || matches!(job, Job::Power(..)) {
             self.polling.request_status();
@@ -94,7 +96,7 @@ impl Parts {
     }
 
     fn handle_failure(&mut self, now: Instant, job: Option<&Job>, failure: ExchangeFailure) {
-        // Nothing else is sent until the device has shown which it is, and what state it is in.
+        // After a failure, check the device's status and identity before sending anything else.
         self.polling.request_status();
         self.identity.request_check();
         if let Some(job) = job {
@@ -121,7 +123,8 @@ impl Parts {
         }
         self.power.go_offline(now, is_link_open);
         self.sync_with_power(now, None);
-        // Commands wait for a dropout to end, which a wrong password does not.
+        // Commands wait out a dropout, but a wrong password will not pass by itself, so end them
+        // now.
         let health = self.exchange.health();
         if let Some(offline_reason) =
             health.offline_reason(&self.policy).filter(|_| health.is_login_refused())
@@ -130,10 +133,10 @@ impl Parts {
         }
     }
 
-    /// Tells the owner of a job that it has had no reply.
+    /// Tells the part that owns `job` that no reply came, so that it can retry the job or give up.
     fn handle_unanswered(&mut self, now: Instant, job: &Job, failure: &ExchangeFailure) {
         let cycle = self.power.cycle();
-        // Only a device that has just answered another request can have ignored this one.
+        // Blame the request itself only if the device answered the one before it.
         let is_awake = self.exchange.health().is_answering(1) && !cycle.is_asleep();
         let is_ignored = failure.is_absence() && is_awake && cycle.is_steady(now);
         let was_not_executed = self.exchange.was_not_executed(failure, cycle.is_silent());
@@ -170,7 +173,8 @@ impl Parts {
         }
     }
 
-    /// `reply` is `None` where none came. The device may well have acted on a command all the same.
+    /// Records that a command was sent and not refused. `reply` is `None` if none came, in which
+    /// case the device may still have acted.
     fn note_sent(&mut self, now: Instant, job: &Job, reply: Option<Vec<Update>>) {
         let Some(effect) = job.effect() else { return };
         if let Some(written) = self.exchange.count_as_written() {
@@ -187,7 +191,8 @@ impl Parts {
         }
     }
 
-    /// What a status query gave is observed, unless the next in line may say more.
+    /// Applies the result of a status query, unless it is inconclusive and a fallback query
+    /// remains.
     fn handle_status(&mut self, now: Instant, query: usize, observation: Observation) {
         if observation.is_conclusive(self.power.cycle().is_steady(now))
             || !self.polling.try_next_status_query(query)

@@ -1,7 +1,7 @@
-//! Passes the caller's events to the parts, and their outputs back.
+//! The [`Controller`] passes the caller's events to the parts, and their outputs back.
 //!
-//! The caller reports what happened and when, then carries out [`Controller::next_output`] until there
-//! is none, and calls [`Controller::tick`] at the deadline.
+//! The caller reports what happened and when, then carries out [`Controller::next_output`] until
+//! there is none, and calls [`Controller::tick`] at the deadline.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,25 +15,27 @@ use super::{
 use crate::drivers::Driver;
 use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
 
-/// How long a command under way, and the stop of a moving lens, may delay the end of a task.
+/// How long shutdown may wait for an active command to finish, or for a moving lens to be stopped.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
 pub struct Controller {
     parts: Parts,
     message_count: u64,
-    /// As last handed out in a snapshot.
+    /// The fields as they were at the last [`Self::take_changed`].
     last_fields: SnapshotFields,
 }
 
-/// The fields of a snapshot whose changes the readings do not notice.
+/// The snapshot fields that [`Readings`] does not track changes of: `refreshes`, `online`,
+/// `takes_power_offline`, `is_wrong_unit`, `claim` and `started_at`.
 type SnapshotFields = (u64, Option<bool>, bool, bool, Option<TurnClaim>, Option<Instant>);
 
-/// What outlives a device's task: a transition, a power frame that is yet to be judged, and a silence.
+/// The power state that a device's task passes to its successor: any transition, any power frame
+/// whose outcome is unknown, and any quiet period.
 #[derive(Debug)]
 pub struct Handover(Box<PowerCycle>);
 
 impl Controller {
-    /// `seed` feeds the jitter of reconnections.
+    /// `seed` seeds the random jitter of retries.
     pub fn new(
         driver: Box<dyn Driver>,
         policy: Policy,
@@ -62,7 +64,7 @@ impl Controller {
         Self { parts, message_count: 0, last_fields: SnapshotFields::default() }
     }
 
-    /// Puts the first contact off, so that a large site is not polled all in the same instant.
+    /// Delays the first contact, so that the devices of a large site are not all polled at once.
     pub fn start_at(&mut self, moment: Instant) {
         self.parts.exchange.health_mut().wait_until(moment);
     }
@@ -83,19 +85,20 @@ impl Controller {
         self.tick(now);
     }
 
-    /// Lets the staggered power-on go out whose claim dates from `since`.
+    /// Grants a staggered power-on its turn. `since` identifies the claim that is granted.
     pub fn grant_turn(&mut self, now: Instant, since: Instant) {
         self.parts.power.grant_turn(now, since);
         self.tick(now);
     }
 
-    /// Ends the command of a group's `ticket`, if it still waits for its turn.
+    /// Ends the group command with this `ticket`, if it is still waiting for its turn.
     pub fn withdraw(&mut self, now: Instant, ticket: u64, reason: &str) {
         self.parts.power.withdraw(ticket, reason);
         self.tick(now);
     }
 
-    /// Serves `get`: reads all that can be read now, and has it published even if unchanged.
+    /// Serves a `get`: reads every readable property, and has the state published even if
+    /// unchanged.
     pub fn refresh(&mut self, now: Instant) {
         self.parts.exchange.health_mut().retry_soon(now);
         self.parts.identity.request_check();
@@ -108,7 +111,7 @@ impl Controller {
         self.tick(now);
     }
 
-    /// The link could not be opened, or broke.
+    /// Reports that the link could not be opened, or broke.
     pub fn link_failed(&mut self, now: Instant, reason: String) {
         self.parts.identity.request_check();
         let completion = self.parts.exchange.link_failed(now, reason);
@@ -123,7 +126,8 @@ impl Controller {
         self.tick(now);
     }
 
-    /// Offers what an earlier run published, until the device shows otherwise.
+    /// Restores the schema and lasting values of the previous run, until the device reports
+    /// otherwise.
     pub fn restore(&mut self, now: Instant, restored_state: &RestoredState) {
         self.parts.exchange.driver_mut().restore(restored_state);
         self.parts.readings.load(self.parts.exchange.driver().table(), &self.parts.policy);
@@ -136,21 +140,23 @@ impl Controller {
         self.parts.readings.relabel(input_labels);
     }
 
-    /// Answers every waiting command with `reason`, ends every movement, and sends nothing else.
+    /// Begins shutdown: ends the queued commands with `reason`, and stops any lens movement. Active
+    /// commands get [`SHUTDOWN_GRACE`] to finish.
     pub fn stop(&mut self, now: Instant, reason: &'static str) {
         self.parts.stopping.get_or_insert((now + SHUTDOWN_GRACE, reason));
         self.parts.stops.make_all_due(now);
         self.tick(now);
     }
 
-    /// Answers every command, for a caller that can no longer trust the rest of the state.
+    /// Ends every command at once, for a caller that can no longer trust the state, as after a
+    /// panic.
     pub fn abort(&mut self, reason: &str) -> Vec<CommandResult> {
         self.parts.drop_all(reason);
         let uncollected = self.parts.power.take_results().chain(self.parts.commands.take_results());
         self.parts.results.drain(..).chain(uncollected).collect()
     }
 
-    /// Someone is waiting for what is to be sent next.
+    /// Whether a user's command is ready to send or being carried out, as opposed to only polls.
     pub fn is_urgent(&self, now: Instant) -> bool {
         self.parts.commands.has_active()
             || self.parts.power.next(now).is_some()
@@ -176,7 +182,8 @@ impl Controller {
         output.or_else(|| results.pop_front().map(Box::new).map(Output::CommandResult))
     }
 
-    /// When [`Self::tick`] is next due, if the last event was at `now`. It may be early, and is never late.
+    /// When [`Self::tick`] is next due, given that the last event was at `now`. The deadline may be
+    /// earlier than needed, but never later.
     pub fn deadline(&self, now: Instant) -> Option<Instant> {
         let Parts { power, commands, stops, polling, exchange, stopping, .. } = &self.parts;
         let io_deadlines = exchange.deadlines().chain(polling.deadlines()).chain(stops.deadlines());
@@ -213,8 +220,8 @@ impl Controller {
         }
     }
 
-    /// Brings the snapshot up to date, and says whether it has changed since this was last asked.
-    /// That is left until now so that it does not delay a frame.
+    /// Brings the snapshot up to date, and returns whether it has changed since the last call. The
+    /// work is deferred to this call so that it never delays a frame.
     pub fn take_changed(&mut self, now: Instant) -> bool {
         let snapshot_fields = self.snapshot_fields();
         let before = std::mem::replace(&mut self.last_fields, snapshot_fields);
@@ -223,7 +230,8 @@ impl Controller {
         if polling.queries_mut().take_changed() {
             readings.invalidate_schema();
         }
-        // The next round may be waiting already, and a `get` is answered with all that it revealed.
+        // When a `get` has just finished, publish the schema at once, even if more polls are
+        // queued.
         let is_discovering =
             polling.is_discovering(exchange.poll_in_flight()) && before.0 == snapshot_fields.0;
         readings.update_schema(

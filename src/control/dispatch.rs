@@ -1,4 +1,4 @@
-//! What has become due, and which of it is sent next.
+//! This module applies the time-outs that have passed, and chooses which request is sent next.
 
 use std::time::Instant;
 
@@ -9,14 +9,15 @@ use crate::model::Validity;
 
 enum NextSend {
     Job(Job),
-    /// The power command that is wanted.
+    /// The first queued power command.
     Power,
-    /// A place in the queue of commands.
+    /// The setting or key at this index of the command queue.
     Command(usize),
 }
 
 impl Parts {
-    /// Deals with how an exchange ended, and then with all that this or the time has made due.
+    /// Handles an exchange's `completion`, if any, then ends overdue commands and sends what is
+    /// due.
     pub fn advance(&mut self, now: Instant, completion: Option<Completion>) {
         self.note_written();
         let is_quiet = self.power.cycle().is_quiet(now);
@@ -50,7 +51,7 @@ impl Parts {
         self.stopping.is_some_and(|(stop_by, _)| now >= stop_by || !(has_pending_stop || is_busy))
     }
 
-    /// Applies the interlock and the clock to the commands that wait.
+    /// Applies the interlock and the time limits to the queued commands.
     pub fn review(&mut self, now: Instant) {
         self.drop_waiting_if_stopping();
         if let Some(offline_reason) = self.identity.offline_reason() {
@@ -108,14 +109,15 @@ impl Parts {
         }
         let next =
             self.next_urgent(now, read_back).or_else(|| self.next_poll(now).map(NextSend::Job));
-        // A unit that may be the wrong one is asked for its mark after a status, and before all else.
+        // If another unit may be answering, read its id right after the status and before anything
+        // else.
         let may_wait = matches!(next, Some(NextSend::Job(Job::Status(_))) | None);
         let identify =
             self.identity_query(now).filter(|_| !may_wait || self.polling.has_just_read_status());
         identify.map(Job::Identify).map(NextSend::Job).or(next)
     }
 
-    /// The query that shows which unit answers, if that is in doubt and it can be asked now.
+    /// The query for the unit's id, if an identity check is due and the device can be asked now.
     fn identity_query(&self, now: Instant) -> Option<usize> {
         let key = self.identity.due_key(|key| self.readings.value(key).is_some())?;
         let can_ask = self.exchange.health().is_answering(0);
@@ -123,10 +125,11 @@ impl Parts {
         self.polling.queries().queries_for(key).next().filter(|_| can_ask && may_ask)
     }
 
-    /// What goes ahead of the polls. The first of these that has something to send is next.
+    /// The next request that outranks polls: an urgent status, then a motion stop, a read-back, and
+    /// a command.
     fn next_urgent(&self, now: Instant, read_back: Option<usize>) -> Option<NextSend> {
         let cycle = self.power.cycle();
-        // Power cannot wait for the status of a device that gives none.
+        // A silent device gives no status, so its commands go first or they would wait for ever.
         let blind_command = if cycle.is_silent() { self.next_command(now) } else { None };
         let status = self.polling.urgent_status(now, self.power.wants_status(now)).map(Job::Status);
         let follow_up =
@@ -136,7 +139,8 @@ impl Parts {
         blind_command.or(status.or(follow_up).map(NextSend::Job)).or_else(|| self.next_command(now))
     }
 
-    /// A power-on goes first, and a power-off after the commands that came before it and can go now.
+    /// The next command to send. A power-on goes first, but a power-off lets older commands that
+    /// are ready go ahead of it.
     fn next_command(&self, now: Instant) -> Option<NextSend> {
         let other = self.commands.next(context!(self, now));
         let is_behind =
@@ -146,7 +150,8 @@ impl Parts {
         let (next, pending) = power
             .map(|it| (NextSend::Power, it))
             .or(other.map(|(at, it)| (NextSend::Command(at), it)))?;
-        // Once the device is cooling, nothing may be sent to stop a lens.
+        // Stop a moving lens before a power-off, since nothing may be sent once the device is
+        // cooling.
         let has_pending_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
         if pending.effect().power == Some(false) && has_pending_stop {
             return self.stops.sendable(now).map(|stop| NextSend::Job(Job::Stop(stop.clone())));

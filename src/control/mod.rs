@@ -1,4 +1,4 @@
-//! The state machine of one device. It opens no link and reads no clock.
+//! This module is the state machine of one device. It opens no link and reads no clock.
 //!
 //! Each part owns its state, and `controller` passes events to them. `docs/architecture.md`
 //! says what each part owns.

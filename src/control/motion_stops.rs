@@ -1,4 +1,5 @@
-//! Movements that we started, and so must end.
+//! This module tracks the movements that the bridge started, such as a lens drive, so that each is
+//! stopped.
 
 use std::time::{Duration, Instant};
 
@@ -7,9 +8,10 @@ use super::{Job, PowerCycle};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Command;
 
+/// The wait before repeating a stop that the device refused as busy.
 const BUSY_PAUSE: Duration = Duration::from_secs(2);
 
-/// At most one for each property that drives something.
+/// The stop commands still to be sent, at most one for each motorised property.
 #[derive(Debug, Default)]
 pub struct MotionStops {
     pending: Vec<PendingStop>,
@@ -25,7 +27,8 @@ struct PendingStop {
 }
 
 impl MotionStops {
-    /// A stop is owed from now, since the device may act on the command and never answer.
+    /// Schedules the stop as soon as a movement's job begins, since the device may move without
+    /// answering.
     pub fn note_begun(&mut self, now: Instant, job: &Job) {
         if let Some(Effect { stop: Some((stop, within)), .. }) = job.effect() {
             self.pending.retain(|pending| pending.stop != *stop);
@@ -34,14 +37,15 @@ impl MotionStops {
         }
     }
 
-    /// A user's own command may be the stop that was owed.
+    /// Drops a pending stop once the device has accepted it, even if a user sent that command.
     pub fn note_answer(&mut self, job: &Job) {
         if let Job::Command(command, _) | Job::Stop(command) = job {
             self.pending.retain(|pending| pending.stop != *command);
         }
     }
 
-    /// A stop stays owed through an outage, but one that is always ignored would block all else.
+    /// Counts a stop that a responsive device ignored. After a few tries the stop is dropped, or it
+    /// would block all other requests.
     pub fn ignored(&mut self, stop: &Command) {
         self.pending.retain_mut(|pending| {
             pending.times_ignored += u32::from(pending.stop == *stop);
@@ -49,7 +53,7 @@ impl MotionStops {
         });
     }
 
-    /// A stop is tried again if the device is only busy, and still runs.
+    /// Retries a refused stop if the device is only busy and still on, and otherwise drops it.
     pub fn refused(&mut self, now: Instant, stop: &Command, refusal: Refusal, cycle: &PowerCycle) {
         let (is_busy, until) =
             (refusal == Refusal::Busy && cycle.is_running(now), now + BUSY_PAUSE);
@@ -60,7 +64,7 @@ impl MotionStops {
         }
     }
 
-    /// Brings every stop forward, since there may be no later chance.
+    /// Makes every stop due now, for a shutdown.
     pub fn make_all_due(&mut self, now: Instant) {
         self.pending.iter_mut().for_each(|pending| pending.due_at = now);
     }
@@ -69,7 +73,7 @@ impl MotionStops {
         self.pending.is_empty()
     }
 
-    /// One that may go ahead of its time.
+    /// A stop that may be sent now even if not yet due, as it is not pausing after a refusal.
     pub fn sendable(&self, now: Instant) -> Option<&Command> {
         self.pending
             .iter()

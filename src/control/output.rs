@@ -1,4 +1,4 @@
-//! What the controller asks its caller to do.
+//! The controller does no I/O itself, and returns these outputs for its caller to carry out.
 
 use std::time::Duration;
 
@@ -10,17 +10,18 @@ pub enum Output {
     Link(LinkAction),
     WakeOnLan(MacAddress),
     CommandResult(Box<CommandResult>),
-    /// A request was answered, so long after it went out.
+    /// A request was answered, with this latency.
     Replied(Duration),
+    /// A request got no reply in time.
     TimedOut,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum LinkAction {
-    /// To be answered by `link_opened` or `link_failed`.
+    /// The caller must report the result with `Controller::link_opened` or `link_failed`.
     Open,
     Send(Vec<u8>),
     Close,
-    /// Close a link that is sound, which on a shared port means passing it on.
+    /// Give up a healthy link that is not needed now. A shared port passes to the next device.
     Release,
 }

@@ -1,4 +1,4 @@
-//! The parts of a device's state machine.
+//! [`Parts`] groups the components of a device's state machine.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,7 +8,8 @@ use super::identity::IdentityCheck;
 use super::{Commands, Exchange, MotionStops, Policy, Polling, Power, Readings};
 use crate::model::CommandResult;
 
-/// Each part keeps its own state. `admission`, `dispatch`, `completion` and `learning` work across them.
+/// Each part keeps its own state. The methods that span several parts are in `admission`,
+/// `dispatch`, `completion` and `learning`.
 pub struct Parts {
     pub policy: Arc<Policy>,
     pub power: Power,
@@ -19,6 +20,6 @@ pub struct Parts {
     pub readings: Readings,
     pub identity: IdentityCheck,
     pub results: VecDeque<CommandResult>,
-    /// By when to stop, and what to tell the commands that this ends.
+    /// Set during shutdown: the deadline, and the reason to give the commands that it ends.
     pub stopping: Option<(Instant, &'static str)>,
 }

@@ -1,3 +1,5 @@
+//! A [`Policy`] holds the settings that govern how one device is polled and commanded.
+
 use std::time::Duration;
 
 use crate::drivers::{Protocol, Standby, Timing};
@@ -5,8 +7,9 @@ use crate::model::common::{MANUFACTURER, MODEL, PHASE};
 use crate::model::{Key, Property};
 use crate::util::mac_address::MacAddress;
 
-/// How often the status, or anything else on the move, is read while it changes.
+/// The polling interval for the status, or any other value, while it is changing.
 pub const FAST_POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// The only properties that are read for [`Purpose::Identify`].
 const IDENTIFY_KEYS: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
@@ -22,41 +25,43 @@ pub struct Policy {
     pub allow_dangerous: bool,
     /// The driver's name for an input, and the user's label for it.
     pub input_labels: Vec<(String, String)>,
-    /// Properties to offer although neither the model's list nor the device vouches for them.
+    /// Properties to expose even though neither the driver's model list nor the device confirms
+    /// them.
     pub extra_controls: Vec<String>,
-    /// What to check when the device does not answer.
+    /// Advice for the user on what to check when the device does not answer.
     pub advice: &'static str,
     pub is_serial: bool,
     /// Another controller uses the device too.
     pub is_shared: bool,
 }
 
-/// Why the device is talked to.
+/// Why the bridge is talking to the device.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
-    /// It is one of the bridge's.
+    /// The device is configured, and the bridge serves it to users.
     Serve,
-    /// A probe wants all that it can tell.
+    /// A probe reads everything that the device can report.
     Read,
-    /// A search wants to know what it is, with as few queries as can be.
+    /// A network search finds out what the device is, with as few queries as possible.
     Identify,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Intervals {
     pub status: Duration,
-    /// For input and mutes while nothing has changed lately.
+    /// The interval for input and mutes while nothing has changed recently.
     pub quiet: Duration,
     pub settings: Duration,
     pub counters: Duration,
     pub standby: StandbyPoll,
 }
 
+/// How often a device is polled in standby.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StandbyPoll {
-    /// As in the other phases.
+    /// At the same intervals as in the other phases.
     Usual,
-    /// No query more often than this, counted from when standby is reached.
+    /// No query is sent more often than this, counted from when standby is reached.
     Every(Duration),
     Never,
 }
@@ -67,7 +72,8 @@ impl Policy {
             purpose: Purpose::Serve,
             poll: Intervals::default(),
             timing: protocol.timing,
-            // It outlasts the five minutes for which some refuse to switch off after starting.
+            // Longer than the five minutes for which some units refuse to switch off after
+            // starting.
             command_expiry: Duration::from_mins(6),
             wake_on_lan: None,
             confirm_power_off: false,
@@ -87,13 +93,14 @@ impl Policy {
         }
     }
 
-    /// How often the status is asked for while it is about to change, or the device to come back.
+    /// The status interval while a change of phase, or the device's return, is expected.
     pub fn fast_poll_interval(&self, is_steady: bool) -> Duration {
         let gap = if is_steady { Duration::ZERO } else { self.timing.transition_gap };
         self.poll.status.min(FAST_POLL_INTERVAL).max(gap)
     }
 
-    /// What to check when the device stays away, and the key that helps if that is its standby.
+    /// Advice for a device that does not answer, with the config key to set if that is how it
+    /// behaves in standby.
     pub fn advice_on_absence(&self, is_link_open: bool) -> String {
         let key = match (self.timing.standby, is_link_open) {
             (Standby::Answers, true) => {
