@@ -154,7 +154,10 @@ impl PowerCycle {
 
     /// Whether standby is only inferred from a lack of replies, while the device may still be on.
     pub fn is_standby_in_doubt(&self, now: Instant) -> bool {
-        matches!(self.settled_state(), PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until)
+        matches!(
+            self.settled_state(),
+            PowerState::Asleep { in_doubt_until: Some(until), .. } if now < until
+        )
     }
 
     pub fn is_on(&self) -> bool {
