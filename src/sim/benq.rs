@@ -35,11 +35,11 @@ const UNSUPPORTED: &str = "Unsupported item";
 const BLOCKED: &str = "Block item";
 
 /// For `on-while-cooling`.
-const STILL_ON: Duration = Duration::from_secs(13);
+const ON_SHOWN_AFTER_OFF: Duration = Duration::from_secs(13);
 /// For `on-blocked-after-query`, and between the two commands of `off-twice`.
-const FEW_SECONDS: Duration = Duration::from_secs(4);
+const RECENT_REQUEST_WINDOW: Duration = Duration::from_secs(4);
 /// For `no-early-off`.
-const LEAST_RUN: Duration = Duration::from_mins(5);
+const MIN_RUN_TIME: Duration = Duration::from_mins(5);
 
 const ON_OFF: &str = "off on";
 const MEMORIES: &str = "m1 m2 m3 m4 m5 m6 m7 m8 m9 m10";
@@ -71,34 +71,35 @@ const LEVELS: &[(&str, &str, i64)] = &[
 const KEYS: [&str; 8] =
     ["up", "down", "left", "right", "enter", "back", "auto", "rstcurpicsetting"];
 
-struct Projector {
+struct BenqProjector {
     model: String,
     is_serial: bool,
-    power_asked_at: Option<Instant>,
-    told_off_at: Option<Instant>,
+    last_power_query_at: Option<Instant>,
+    last_off_at: Option<Instant>,
 }
 
 /// A value, or a refusal.
-type Outcome = Result<String, &'static str>;
+type BenqReply = Result<String, &'static str>;
 
-#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+#[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
     for (_, name, _) in MENUS {
         device_state.set(name, 0);
     }
-    for (_, name, highest) in LEVELS {
-        device_state.set(name, highest / 2);
+    for (_, name, max) in LEVELS {
+        device_state.set(name, max / 2);
     }
     // Setting `hung` to 0 stands for pulling the plug.
     device_state.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
-    let (model, is_serial) = (build.model.clone().unwrap_or("W4000i".to_owned()), build.is_serial);
-    Ok(Box::new(Projector { model, is_serial, power_asked_at: None, told_off_at: None }))
+    let (model, is_serial) =
+        (options.model.clone().unwrap_or("W4000i".to_owned()), options.is_serial);
+    Ok(Box::new(BenqProjector { model, is_serial, last_power_query_at: None, last_off_at: None }))
 }
 
-impl SimulatedDevice for Projector {
+impl SimulatedDevice for BenqProjector {
     /// The CRs around a request go with it, if they have come.
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         let is_end = |byte: &u8| *byte == b'\r' || (*byte == b'#' && !self.is_serial);
@@ -128,8 +129,11 @@ impl SimulatedDevice for Projector {
         request: &[u8],
     ) -> Vec<u8> {
         let phase = device_state.phase(now);
-        let is_lost = device_state.has_habit("first-byte-lost") && phase == Phase::Standby;
-        let text = String::from_utf8_lossy(request.get(usize::from(is_lost)..).unwrap_or_default());
+        let is_first_byte_lost =
+            device_state.has_habit("first-byte-lost") && phase == Phase::Standby;
+        let text = String::from_utf8_lossy(
+            request.get(usize::from(is_first_byte_lost)..).unwrap_or_default(),
+        );
         let line = text.trim();
         let is_prompting = !(device_state.has_habit("no-prompt-while-on") && phase == Phase::On);
         let prompt = if self.is_serial && is_prompting { ">" } else { "" };
@@ -140,12 +144,12 @@ impl SimulatedDevice for Projector {
             device_state.set("hung", 1);
         }
         let answer = match command {
-            _ if device_state.is("hung") => return Vec::new(),
-            None if line.is_empty() || is_lost => return prompt.into(),
+            _ if device_state.flag("hung") => return Vec::new(),
+            None if line.is_empty() || is_first_byte_lost => return prompt.into(),
             None => format!("*{ILLEGAL}#"),
             Some(command) => {
-                let outcome = self.carry_out(device_state, now, &command);
-                word(device_state, &command, outcome)
+                let reply = self.execute(device_state, now, &command);
+                format_reply(device_state, &command, reply)
             }
         };
         match (self.is_serial, device_state.has_habit("bare-replies")) {
@@ -157,13 +161,13 @@ impl SimulatedDevice for Projector {
     }
 }
 
-impl Projector {
-    fn carry_out(
+impl BenqProjector {
+    fn execute(
         &mut self,
         device_state: &mut DeviceState,
         now: Instant,
         command: &str,
-    ) -> Outcome {
+    ) -> BenqReply {
         let phase = device_state.phase(now);
         let (key, value) = command.split_once('=').unwrap_or((command, ""));
         match (key, value) {
@@ -183,7 +187,7 @@ impl Projector {
             ("sysfwversion", "?") => Ok("1.0.0".to_owned()),
             ("macaddr", "?") if !self.is_serial => Ok("0:00:5e:00:53:06".to_owned()),
             ("lensload" | "lenssave", _) if self.model != "W5850" => Err(UNSUPPORTED),
-            ("appmod" | "bri" | "con" | "color" | "sharp", _) if !device_state.is("signal") => {
+            ("appmod" | "bri" | "con" | "color" | "sharp", _) if !device_state.flag("signal") => {
                 Err(BLOCKED)
             }
             (key, "") if KEYS.contains(&key) => {
@@ -199,8 +203,8 @@ impl Projector {
         device_state: &DeviceState,
         now: Instant,
     ) -> Result<&'static str, &'static str> {
-        self.power_asked_at = Some(now);
-        let is_just_off = device_state.since_switching(now) < STILL_ON;
+        self.last_power_query_at = Some(now);
+        let is_just_off = device_state.time_since_switch(now) < ON_SHOWN_AFTER_OFF;
         match device_state.phase(now) {
             Phase::Cooling if is_just_off && device_state.has_habit("on-while-cooling") => Ok("ON"),
             Phase::Cooling if device_state.has_habit("blocked-while-cooling") => Ok(BLOCKED),
@@ -211,22 +215,25 @@ impl Projector {
 
     /// Returns whether it acknowledges.
     fn switch(&mut self, device_state: &mut DeviceState, now: Instant, on: bool) -> bool {
-        let is_recent = |moment: Option<Instant>| moment.is_some_and(|at| now < at + FEW_SECONDS);
+        let is_recent =
+            |moment: Option<Instant>| moment.is_some_and(|at| now < at + RECENT_REQUEST_WINDOW);
         if on {
-            let is_blocked =
-                device_state.has_habit("on-blocked-after-query") && is_recent(self.power_asked_at);
+            let is_blocked = device_state.has_habit("on-blocked-after-query")
+                && is_recent(self.last_power_query_at);
             return !is_blocked && device_state.switch(now, true);
         }
-        if device_state.has_habit("no-early-off") && device_state.since_switching(now) < LEAST_RUN {
+        if device_state.has_habit("no-early-off")
+            && device_state.time_since_switch(now) < MIN_RUN_TIME
+        {
             return false;
         }
         let is_confirmed =
-            is_recent(self.told_off_at.replace(now)) || !device_state.has_habit("off-twice");
+            is_recent(self.last_off_at.replace(now)) || !device_state.has_habit("off-twice");
         !is_confirmed || device_state.switch(now, false)
     }
 }
 
-fn adjust(device_state: &mut DeviceState, key: &str, value: &str) -> Outcome {
+fn adjust(device_state: &mut DeviceState, key: &str, value: &str) -> BenqReply {
     if let Some((_, name, values)) = MENUS.iter().find(|menu| menu.0 == key) {
         let mut values = values.split(' ');
         if value == "?" {
@@ -239,27 +246,27 @@ fn adjust(device_state: &mut DeviceState, key: &str, value: &str) -> Outcome {
             .set(name, (0..).zip(values).find(|(_, it)| *it == value).ok_or(UNSUPPORTED)?.0);
         return Ok(value.to_uppercase());
     }
-    let (_, name, highest) = LEVELS.iter().find(|level| level.0 == key).ok_or(UNSUPPORTED)?;
+    let (_, name, max) = LEVELS.iter().find(|level| level.0 == key).ok_or(UNSUPPORTED)?;
     let level = match value {
         "?" => return Ok(device_state.get(name).to_string()),
         "+" => device_state.get(name) + 1,
         "-" => device_state.get(name) - 1,
         _ => value.parse().ok().filter(|_| !device_state.has_habit("steps-only")).ok_or(ILLEGAL)?,
     };
-    device_state.set(name, level.clamp(0, *highest));
+    device_state.set(name, level.clamp(0, *max));
     Ok(value.to_owned())
 }
 
 /// The answer to `command`, in the words of this model.
-fn word(device_state: &DeviceState, command: &str, outcome: Outcome) -> String {
-    let (key, asked) = command.split_once('=').unwrap_or((command, ""));
+fn format_reply(device_state: &DeviceState, command: &str, reply: BenqReply) -> String {
+    let (key, argument) = command.split_once('=').unwrap_or((command, ""));
     let (is_bare, is_lower) =
         (device_state.has_habit("bare-replies"), device_state.has_habit("lower-case"));
-    match outcome {
+    match reply {
         Err(refusal) if is_bare => refusal.to_owned(),
         Err(refusal) => format!("*{refusal}#"),
         Ok(name) if is_bare && key == "modelname" => name,
-        Ok(_) if is_lower && asked != "?" => format!("*{command}#"),
+        Ok(_) if is_lower && argument != "?" => format!("*{command}#"),
         Ok(value) if is_lower => format!("*{key}= {value}#"),
         Ok(value) if value.is_empty() => format!("*{}#", key.to_uppercase()),
         Ok(value) => format!("*{}={value}#", key.to_uppercase()),

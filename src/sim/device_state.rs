@@ -9,7 +9,7 @@ use crate::model::Phase;
 
 pub struct DeviceState {
     phase: Phase,
-    since: Instant,
+    switched_at: Instant,
     warm_up: Duration,
     cooling: Duration,
     /// As the protocol encodes them.
@@ -24,7 +24,7 @@ impl DeviceState {
         let phase = if is_on { Phase::On } else { Phase::Standby };
         Self {
             phase,
-            since: now,
+            switched_at: now,
             warm_up,
             cooling,
             values: BTreeMap::new(),
@@ -35,22 +35,22 @@ impl DeviceState {
 
     pub fn phase(&self, now: Instant) -> Phase {
         match self.phase {
-            Phase::Warming if now >= self.since + self.warm_up => Phase::On,
-            Phase::Cooling if now >= self.since + self.cooling => Phase::Standby,
+            Phase::Warming if now >= self.switched_at + self.warm_up => Phase::On,
+            Phase::Cooling if now >= self.switched_at + self.cooling => Phase::Standby,
             phase => phase,
         }
     }
 
     /// How long ago it was last switched.
-    pub fn since_switching(&self, now: Instant) -> Duration {
-        now.saturating_duration_since(self.since)
+    pub fn time_since_switch(&self, now: Instant) -> Duration {
+        now.saturating_duration_since(self.switched_at)
     }
 
     /// Returns whether it obeyed, which it does not in a transition.
     pub fn switch(&mut self, now: Instant, on: bool) -> bool {
         let phase = self.phase(now);
         if !phase.is_transition() && phase.is_powered() != on {
-            (self.phase, self.since) = (Phase::toward(on), now);
+            (self.phase, self.switched_at) = (Phase::toward(on), now);
         }
         !phase.is_transition()
     }
@@ -68,7 +68,7 @@ impl DeviceState {
         self.get(name).to_le_bytes()[0]
     }
 
-    pub fn is(&self, name: &str) -> bool {
+    pub fn flag(&self, name: &str) -> bool {
         self.get(name) != 0
     }
 
@@ -105,7 +105,7 @@ impl DeviceState {
         }
     }
 
-    pub fn names(&self) -> Vec<&str> {
+    pub fn value_names(&self) -> Vec<&str> {
         self.values.keys().map(String::as_str).collect()
     }
 

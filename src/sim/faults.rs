@@ -14,7 +14,7 @@ pub enum LineAction {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Fault {
+enum LineFault {
     Split,
     Merge,
     Delay,
@@ -29,35 +29,35 @@ enum Fault {
     HangUp,
 }
 
-const NAMES: [(&str, Fault); 12] = [
-    ("split", Fault::Split),
-    ("merge", Fault::Merge),
-    ("delay", Fault::Delay),
-    ("drop", Fault::Drop),
-    ("duplicate", Fault::Duplicate),
-    ("corrupt", Fault::Corrupt),
-    ("noise", Fault::Noise),
-    ("echo", Fault::Echo),
-    ("stale", Fault::Stale),
-    ("close", Fault::Close),
-    ("hang", Fault::Hang),
-    ("hang-up", Fault::HangUp),
+const NAMES: [(&str, LineFault); 12] = [
+    ("split", LineFault::Split),
+    ("merge", LineFault::Merge),
+    ("delay", LineFault::Delay),
+    ("drop", LineFault::Drop),
+    ("duplicate", LineFault::Duplicate),
+    ("corrupt", LineFault::Corrupt),
+    ("noise", LineFault::Noise),
+    ("echo", LineFault::Echo),
+    ("stale", LineFault::Stale),
+    ("close", LineFault::Close),
+    ("hang", LineFault::Hang),
+    ("hang-up", LineFault::HangUp),
 ];
 
-const MOST_REMEMBERED: usize = 256;
+const MAX_REMEMBERED_REPLIES: usize = 256;
 
 pub struct Faults {
     random: fastrand::Rng,
-    chances: HashMap<Fault, f64>,
+    chances: HashMap<LineFault, f64>,
     /// Faults that strike the next reply, whatever their chance.
-    next: Vec<Fault>,
+    one_shots: Vec<LineFault>,
     pub delay: Duration,
     /// How old a stale reply can be.
-    pub staleness: Duration,
+    pub max_stale_age: Duration,
     /// Requests that contain one of these get no reply, and have no effect.
     pub ignored: Vec<Vec<u8>>,
     held_back: Vec<u8>,
-    earlier_replies: HashMap<Vec<u8>, (Instant, Vec<u8>)>,
+    previous_replies: HashMap<Vec<u8>, (Instant, Vec<u8>)>,
 }
 
 impl Faults {
@@ -65,12 +65,12 @@ impl Faults {
         Self {
             random: fastrand::Rng::with_seed(seed),
             chances: HashMap::new(),
-            next: Vec::new(),
+            one_shots: Vec::new(),
             delay: Duration::from_secs(3),
-            staleness: Duration::from_secs(3),
+            max_stale_age: Duration::from_secs(3),
             ignored: Vec::new(),
             held_back: Vec::new(),
-            earlier_replies: HashMap::new(),
+            previous_replies: HashMap::new(),
         }
     }
 
@@ -84,7 +84,7 @@ impl Faults {
         let (_, fault) = NAMES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
         match chance.parse() {
             Ok(chance) if (0.0..=1.0).contains(&chance) => _ = self.chances.insert(*fault, chance),
-            _ if chance == "once" => self.next.push(*fault),
+            _ if chance == "once" => self.one_shots.push(*fault),
             _ => return Err("A fault's chance is a number from 0 to 1, or once.".to_owned()),
         }
         Ok(())
@@ -95,32 +95,35 @@ impl Faults {
     }
 
     pub fn apply(&mut self, now: Instant, request: &[u8], mut reply: Vec<u8>) -> Vec<LineAction> {
-        if reply.is_empty() || self.strikes(Fault::Drop) {
+        if reply.is_empty() || self.should_inject(LineFault::Drop) {
             return Vec::new();
         }
-        if self.chances.contains_key(&Fault::Stale) && self.earlier_replies.len() < MOST_REMEMBERED
+        if self.chances.contains_key(&LineFault::Stale)
+            && self.previous_replies.len() < MAX_REMEMBERED_REPLIES
         {
-            let earlier = self.earlier_replies.insert(request.to_vec(), (now, reply.clone()));
-            let recent = earlier.filter(|(at, _)| now <= *at + self.staleness);
-            reply = recent.filter(|_| self.strikes(Fault::Stale)).map_or(reply, |(_, old)| old);
+            let previous = self.previous_replies.insert(request.to_vec(), (now, reply.clone()));
+            let recent = previous.filter(|(at, _)| now <= *at + self.max_stale_age);
+            reply = recent
+                .filter(|_| self.should_inject(LineFault::Stale))
+                .map_or(reply, |(_, old)| old);
         }
-        if self.strikes(Fault::Corrupt) {
+        if self.should_inject(LineFault::Corrupt) {
             // A bit that reads as 1 when it should be 0, or the reverse, is what a bad line gives.
             let at = self.random.usize(..reply.len());
             reply[at] ^= 0x80;
         }
-        if self.strikes(Fault::Duplicate) {
+        if self.should_inject(LineFault::Duplicate) {
             reply.extend_from_within(..);
         }
         let mut bytes = std::mem::take(&mut self.held_back);
-        if self.strikes(Fault::Echo) {
+        if self.should_inject(LineFault::Echo) {
             bytes.extend(request);
         }
-        if self.strikes(Fault::Noise) {
+        if self.should_inject(LineFault::Noise) {
             bytes.extend((0..self.random.usize(1..20)).map(|_| self.random.u8(0x80..)));
         }
         bytes.extend(reply);
-        if bytes.len() < 1024 && self.strikes(Fault::Merge) {
+        if bytes.len() < 1024 && self.should_inject(LineFault::Merge) {
             self.held_back = bytes;
             return Vec::new();
         }
@@ -128,33 +131,37 @@ impl Faults {
     }
 
     fn deliver(&mut self, mut bytes: Vec<u8>) -> Vec<LineAction> {
-        let mut steps =
-            Vec::from_iter(self.strikes(Fault::Delay).then_some(LineAction::Wait(self.delay)));
-        let cut = [(Fault::Close, LineAction::Close), (Fault::Hang, LineAction::Hang)];
-        let mut end = cut.into_iter().find(|(fault, _)| self.strikes(*fault)).map(|(_, step)| step);
+        let mut actions = Vec::from_iter(
+            self.should_inject(LineFault::Delay).then_some(LineAction::Wait(self.delay)),
+        );
+        let cut_offs = [(LineFault::Close, LineAction::Close), (LineFault::Hang, LineAction::Hang)];
+        let mut end = cut_offs
+            .into_iter()
+            .find(|(fault, _)| self.should_inject(*fault))
+            .map(|(_, action)| action);
         if end.is_some() {
             bytes.truncate(self.random.usize(..bytes.len()));
-        } else if self.strikes(Fault::HangUp) {
+        } else if self.should_inject(LineFault::HangUp) {
             end = Some(LineAction::Close);
         }
-        if self.strikes(Fault::Split) {
+        if self.should_inject(LineFault::Split) {
             for piece in bytes.chunks(self.random.usize(1..=6)) {
-                steps.extend([
+                actions.extend([
                     LineAction::Write(piece.to_vec()),
                     LineAction::Wait(Duration::from_millis(1)),
                 ]);
             }
         } else {
-            steps.push(LineAction::Write(bytes));
+            actions.push(LineAction::Write(bytes));
         }
-        steps.extend(end);
-        steps
+        actions.extend(end);
+        actions
     }
 
-    fn strikes(&mut self, fault: Fault) -> bool {
-        let is_next =
-            self.next.iter().position(|next| *next == fault).map(|at| self.next.remove(at));
-        is_next.is_some()
+    fn should_inject(&mut self, fault: LineFault) -> bool {
+        let one_shot =
+            self.one_shots.iter().position(|it| *it == fault).map(|at| self.one_shots.remove(at));
+        one_shot.is_some()
             || self.chances.get(&fault).is_some_and(|chance| self.random.f64() < *chance)
     }
 }

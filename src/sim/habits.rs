@@ -40,11 +40,11 @@ const NAMES: [(&str, Habit); 13] = [
 ];
 
 /// How long a restart, an acknowledgement or a dropout takes, unless another time is given.
-const USUAL_TIME: Duration = Duration::from_secs(10);
-const LONGEST_TIME: Duration = Duration::from_hours(24);
-const BETWEEN_DROPOUTS: Duration = Duration::from_mins(5);
+const DEFAULT_DURATION: Duration = Duration::from_secs(10);
+const MAX_DURATION: Duration = Duration::from_hours(24);
+const GAP_BETWEEN_DROPOUTS: Duration = Duration::from_mins(5);
 /// How long a network port that was woken stays up in standby.
-const AWAKE: Duration = Duration::from_mins(1);
+const WAKE_DURATION: Duration = Duration::from_mins(1);
 
 #[derive(Debug, Default)]
 pub struct Habits {
@@ -71,12 +71,12 @@ impl Habits {
             return Err("This protocol cannot report a fault in place of its status.".to_owned());
         }
         let time = match setting {
-            None => Some(USUAL_TIME),
+            None => Some(DEFAULT_DURATION),
             Some("off") => None,
             Some(time) => Some(parse_duration(time).map_err(|why| format!("{time} {why}."))?),
         };
         self.active.retain(|(other, ..)| *other != habit);
-        self.active.extend(time.map(|time| (habit, time.min(LONGEST_TIME), now)));
+        self.active.extend(time.map(|time| (habit, time.min(MAX_DURATION), now)));
         Ok(())
     }
 
@@ -86,20 +86,20 @@ impl Habits {
 
     /// A magic packet has come, or the mains.
     pub fn wake(&mut self, now: Instant) {
-        self.awake_until = Some(now + AWAKE);
+        self.awake_until = Some(now + WAKE_DURATION);
     }
 
     pub fn is_reachable(&self, now: Instant, phase: Phase) -> bool {
         let sleeps = self.has(Habit::UnreachableInStandby) && phase == Phase::Standby;
         let is_asleep = sleeps && self.awake_until <= Some(now);
-        !is_asleep && self.restarting_until <= Some(now) && !self.is_out(now, Habit::Dropout)
+        !is_asleep && self.restarting_until <= Some(now) && !self.is_in_dropout(now, Habit::Dropout)
     }
 
     /// Whether a request gets as far as the device.
     pub fn is_listening(&self, now: Instant, phase: Phase) -> bool {
         self.is_reachable(now, phase)
             && self.acknowledging_until <= Some(now)
-            && !self.is_out(now, Habit::SilentDropout)
+            && !self.is_in_dropout(now, Habit::SilentDropout)
     }
 
     /// Whether a request that leaves the device in `phase` gets no reply.
@@ -123,20 +123,25 @@ impl Habits {
     }
 
     /// What becomes of the acknowledgement of a request that began `transition`.
-    pub fn acknowledge(&mut self, now: Instant, transition: Phase, steps: &mut Vec<LineAction>) {
+    pub fn disturb_acknowledgement(
+        &mut self,
+        now: Instant,
+        transition: Phase,
+        actions: &mut Vec<LineAction>,
+    ) {
         self.awake_until = None;
         for &(habit, time, _) in &self.active {
             match habit {
                 Habit::SlowAck => {
                     self.acknowledging_until = Some(now + time);
-                    steps.insert(0, LineAction::Wait(time));
+                    actions.insert(0, LineAction::Wait(time));
                 }
                 Habit::PortRestartBeforeAck | Habit::PortRestartAfterAck
                     if transition == Phase::Warming =>
                 {
                     self.restarting_until = Some(now + time);
-                    steps.retain(|_| habit == Habit::PortRestartAfterAck);
-                    steps.push(LineAction::Close);
+                    actions.retain(|_| habit == Habit::PortRestartAfterAck);
+                    actions.push(LineAction::Close);
                 }
                 _ => {}
             }
@@ -148,9 +153,9 @@ impl Habits {
     }
 
     /// A dropout begins when it is switched on, and comes back every few minutes.
-    fn is_out(&self, now: Instant, dropout: Habit) -> bool {
+    fn is_in_dropout(&self, now: Instant, dropout: Habit) -> bool {
         self.active.iter().any(|&(habit, time, since)| {
-            let into_cycle = (now - since).as_millis() % (time + BETWEEN_DROPOUTS).as_millis();
+            let into_cycle = (now - since).as_millis() % (time + GAP_BETWEEN_DROPOUTS).as_millis();
             habit == dropout && into_cycle < time.as_millis()
         })
     }

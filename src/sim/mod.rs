@@ -47,11 +47,12 @@ pub struct SimulatorKind {
     pub driver: &'static str,
     pub warm_up: Duration,
     pub cooling: Duration,
-    build: Factory,
+    build: DeviceFactory,
 }
 
 /// Also gives the panel its first values.
-type Factory = fn(&DeviceOptions, &mut DeviceState) -> Result<Box<dyn SimulatedDevice>, String>;
+type DeviceFactory =
+    fn(&DeviceOptions, &mut DeviceState) -> Result<Box<dyn SimulatedDevice>, String>;
 
 /// What a user may ask of a simulated device.
 #[derive(Debug, Clone, Default)]
@@ -74,28 +75,28 @@ pub struct ConnectionState {
     received: Vec<u8>,
     /// The digest that must come before the first command, for protocols that have a login.
     challenge: Option<pjlink::Challenge>,
-    login: Login,
-    is_hung_up: bool,
+    login: LoginState,
+    should_close: bool,
     /// The phase that this connection was last told of unasked.
-    announced: Option<Phase>,
+    announced_phase: Option<Phase>,
 }
 
 #[cfg(test)]
 impl ConnectionState {
     /// Has a device that announces its phase do so again, though nothing has changed.
     pub fn forget_announcement(&mut self, phase: Phase) {
-        self.announced = Phase::ALL.into_iter().find(|other| *other != phase);
+        self.announced_phase = Phase::ALL.into_iter().find(|other| *other != phase);
     }
 }
 
 /// Where a login stands that is an exchange of its own.
 #[derive(Debug, Default, PartialEq, Eq)]
-enum Login {
+enum LoginState {
     /// It is over, or there is none.
     #[default]
-    Admitted,
+    LoggedIn,
     /// The client has to speak first.
-    Unopened,
+    AwaitingClient,
     /// With the random bytes that the client was given.
     Challenged(Vec<u8>),
     Refused,
@@ -112,7 +113,7 @@ enum WrongStatus {
 /// One device's side of its protocol.
 trait SimulatedDevice: Send {
     /// What it says on a new connection.
-    fn greet(&mut self, _panel: &DeviceState, _session: &mut ConnectionState) -> Vec<u8> {
+    fn greet(&mut self, _device_state: &DeviceState, _connection: &mut ConnectionState) -> Vec<u8> {
         Vec::new()
     }
 
@@ -123,7 +124,7 @@ trait SimulatedDevice: Send {
         true
     }
 
-    /// Answers a request on a connection that is not [`Login::Admitted`].
+    /// Answers a request on a connection that is not [`LoginState::LoggedIn`].
     fn log_in(
         &mut self,
         _: &DeviceState,
@@ -157,7 +158,7 @@ trait SimulatedDevice: Send {
     fn answer(
         &mut self,
         device_state: &mut DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8>;

@@ -29,17 +29,17 @@ const PARAMETERS: &[(u16, &str, i64, i64)] = &[
     (0x027A, "fan", 3, 1),
 ];
 
-struct Display {
+struct NecDisplay {
     model: String,
     address: u8,
 }
 
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    let id = Some(build.unit_id.unwrap_or(1)).filter(|id| (1..=100).contains(id));
-    let model = build.model.as_deref().unwrap_or("M981").to_ascii_uppercase();
+    let id = Some(options.unit_id.unwrap_or(1)).filter(|id| (1..=100).contains(id));
+    let model = options.model.as_deref().unwrap_or("M981").to_ascii_uppercase();
     for &(_, name, _, value) in PARAMETERS {
         device_state.set(name, value);
     }
@@ -58,14 +58,14 @@ fn build(
         ("counts_minutes", 1),
         ("idle_close_ms", 900_000),
     ]);
-    Ok(Box::new(Display { model, address: 0x40 + id.ok_or("A monitor ID is 1 to 100.")? }))
+    Ok(Box::new(NecDisplay { model, address: 0x40 + id.ok_or("A monitor ID is 1 to 100.")? }))
 }
 
-impl SimulatedDevice for Display {
+impl SimulatedDevice for NecDisplay {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             if let [0x01, b'0', _, b'0', _, high, low, 0x02] = *received.first_chunk()?
-                && let Some(length) = number(&[high, low])
+                && let Some(length) = parse_hex(&[high, low])
             {
                 let end = usize::from(length) + 9;
                 if received.get(..end)?.ends_with(&[0x0D]) {
@@ -100,7 +100,7 @@ impl SimulatedDevice for Display {
         let is_intact = check_byte(&request[1..request.len() - 1]) == 0;
         let payload = request.get(8..request.len() - 3).and_then(|it| std::str::from_utf8(it).ok());
         let payload =
-            payload.filter(|_| is_intact && phase != Phase::Cooling && !device_state.is("busy"));
+            payload.filter(|_| is_intact && phase != Phase::Cooling && !device_state.flag("busy"));
         let answered = payload.and_then(|payload| match request[4] {
             b'A' => Some((b'B', self.command(device_state, now, payload)?)),
             b'C' if payload.len() == 4 => {
@@ -116,7 +116,7 @@ impl SimulatedDevice for Display {
     }
 }
 
-impl Display {
+impl NecDisplay {
     fn frame(&self, kind: u8, payload: &str) -> Vec<u8> {
         let mut reply = vec![0x01, b'0', b'0', self.address, kind];
         reply.extend(format!("{:02X}\x02{payload}\x03", payload.len() + 2).bytes());
@@ -142,7 +142,7 @@ impl Display {
         now: Instant,
         payload: &str,
     ) -> Option<String> {
-        let is_dozing = device_state.is("power_save")
+        let is_dozing = device_state.flag("power_save")
             || device_state.get("input") == device_state.get("dead_input");
         let mode = if device_state.phase(now) == Phase::On { 1 + u8::from(is_dozing) } else { 4 };
         Some(match payload {
@@ -156,7 +156,7 @@ impl Display {
             }
             "C216" => format!("C316{}", hex::encode_upper("SIM0000002")),
             "B1" => format!("A1{:02X}", device_state.byte("diagnosis")),
-            "CA0F00" if device_state.is("lists_inputs") => {
+            "CA0F00" if device_state.flag("lists_inputs") => {
                 let codes: Vec<u8> =
                     self.inputs().iter().map(|code| code.to_le_bytes()[0]).collect();
                 format!("CB0F0000{:02X}{}", codes.len(), hex::encode_upper(codes))
@@ -176,7 +176,7 @@ impl Display {
         payload: &str,
     ) -> Option<String> {
         let (code, given) = payload.as_bytes().split_at(4);
-        let (code, given) = (number(code)?, number(given));
+        let (code, given) = (parse_hex(code)?, parse_hex(given));
         // A real M551 gives its input while it is off.
         let is_awake = phase == Phase::On || (code == 0x0060 && given.is_none());
         let reading = match given {
@@ -203,7 +203,7 @@ impl Display {
             _ => true,
         };
         is_valid.then(|| {
-            if !device_state.is("ignores_sets") {
+            if !device_state.flag("ignores_sets") {
                 device_state.set(name, i64::from(value).min(max));
             }
             (max, value.into())
@@ -218,7 +218,7 @@ fn read(device_state: &DeviceState, code: u16) -> Option<(i64, i64)> {
         0x027B => 1,
         0x00FF => on / 30,
         0x00FA => total / 30,
-        0x11FA..=0x11FF if !device_state.is("counts_minutes") => return None,
+        0x11FA..=0x11FF if !device_state.flag("counts_minutes") => return None,
         0x11FE => on >> 16,
         0x11FF => on,
         0x11FA => total >> 16,
@@ -231,7 +231,7 @@ fn read(device_state: &DeviceState, code: u16) -> Option<(i64, i64)> {
     Some((0xFFFF, value))
 }
 
-fn number(digits: &[u8]) -> Option<u16> {
+fn parse_hex(digits: &[u8]) -> Option<u16> {
     u16::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
 }
 

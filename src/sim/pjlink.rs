@@ -31,21 +31,21 @@ pub enum Challenge {
     Sha256(u128),
 }
 
-struct Projector {
+struct PjlinkProjector {
     model: String,
     password: Option<String>,
 }
 
-#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+#[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    let model = build.model.clone().unwrap_or("Simulator".to_owned());
-    let is_modern = i64::from(!model.eq_ignore_ascii_case("class1"));
+    let model = options.model.clone().unwrap_or("Simulator".to_owned());
+    let is_class_2 = i64::from(!model.eq_ignore_ascii_case("class1"));
     device_state.set_all(&[
-        ("class", 1 + is_modern),
-        ("sha256", is_modern),
+        ("class", 1 + is_class_2),
+        ("sha256", is_class_2),
         ("input", 11),
         ("signal", 1),
     ]);
@@ -67,17 +67,17 @@ fn build(
         ("idle_close_ms", 30_000),
         ("one_client", 0),
     ]);
-    Ok(Box::new(Projector { model, password: build.password.clone() }))
+    Ok(Box::new(PjlinkProjector { model, password: options.password.clone() }))
 }
 
-impl SimulatedDevice for Projector {
-    fn greet(&mut self, _: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
+impl SimulatedDevice for PjlinkProjector {
+    fn greet(&mut self, _: &DeviceState, connection: &mut ConnectionState) -> Vec<u8> {
         if self.password.is_none() {
             return b"PJLINK 0\r".to_vec();
         }
         let random = format!("{:08x}", fastrand::u32(..));
         let greeting = format!("PJLINK 1 {random}\r");
-        session.challenge = Some(Challenge::Md5(random));
+        connection.challenge = Some(Challenge::Md5(random));
         greeting.into_bytes()
     }
 
@@ -103,24 +103,24 @@ impl SimulatedDevice for Projector {
     fn answer(
         &mut self,
         device_state: &mut DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
         let line = String::from_utf8_lossy(request);
         let line = line.trim_matches(['\r', '\n']);
-        if line == "PJLINK 2" && session.challenge.is_some() && device_state.is("sha256") {
+        if line == "PJLINK 2" && connection.challenge.is_some() && device_state.flag("sha256") {
             let random = fastrand::u128(..);
-            session.challenge = Some(Challenge::Sha256(random));
+            connection.challenge = Some(Challenge::Sha256(random));
             return format!("PJLINK 2 {random:032x}\r").into_bytes();
         }
         let (proof, command) = line.split_once('%').unwrap_or((line, ""));
-        let is_admitted = |challenge| match challenge {
-            Challenge::Md5(_) if !device_state.is("md5") => false,
-            challenge => self.admits(&challenge, proof),
+        let is_authenticated = |challenge| match challenge {
+            Challenge::Md5(_) if !device_state.flag("md5") => false,
+            challenge => self.is_valid_proof(&challenge, proof),
         };
-        if !session.challenge.take().is_none_or(is_admitted) {
-            session.is_hung_up = true;
+        if !connection.challenge.take().is_none_or(is_authenticated) {
+            connection.should_close = true;
             return match device_state.get("refusal_form") {
                 0 => b"PJLINK ERRA\r".to_vec(),
                 1 => format!("%{}=ERRA\r", command.get(..5).unwrap_or_default()).into_bytes(),
@@ -132,27 +132,28 @@ impl SimulatedDevice for Projector {
             return Vec::new();
         };
         let head = head.to_ascii_uppercase();
-        format!("%{head}={}\r", self.carry_out(device_state, now, &head, parameter)).into_bytes()
+        format!("%{head}={}\r", self.execute(device_state, now, &head, parameter)).into_bytes()
     }
 }
 
-impl Projector {
-    fn admits(&self, challenge: &Challenge, proof: &str) -> bool {
+impl PjlinkProjector {
+    fn is_valid_proof(&self, challenge: &Challenge, proof: &str) -> bool {
         let password = self.password.as_deref().unwrap_or_default();
         match challenge {
             Challenge::Md5(random) => {
                 proof == hex::encode(Md5::digest(format!("{random}{password}")))
             }
             Challenge::Sha256(random) => {
-                proof.split_at_checked(32).is_some_and(|(theirs, digest)| {
-                    let mixed = u128::from_str_radix(theirs, 16).unwrap_or_default() ^ random;
+                proof.split_at_checked(32).is_some_and(|(client_random, digest)| {
+                    let mixed =
+                        u128::from_str_radix(client_random, 16).unwrap_or_default() ^ random;
                     digest == hex::encode(Sha256::digest(format!("{mixed:032x}{password}")))
                 })
             }
         }
     }
 
-    fn carry_out(
+    fn execute(
         &self,
         device_state: &mut DeviceState,
         now: Instant,
@@ -164,7 +165,7 @@ impl Projector {
         let text = match (head, parameter) {
             _ if head.starts_with('2') && device_state.get("class") < 2 => UNSUPPORTED,
             ("1ERST", "?") => return format!("{:06}", device_state.get("faults")),
-            _ if device_state.is("failing") => "ERR4",
+            _ if device_state.flag("failing") => "ERR4",
             ("1POWR", "?") => match phase {
                 Phase::Standby => "0",
                 Phase::On => "1",
@@ -178,7 +179,7 @@ impl Projector {
             }
             ("1POWR", _) => BAD_PARAMETER,
             ("1CLSS", "?") => return device_state.get("class").to_string(),
-            ("1LAMP", "?") if device_state.is("lamps") => {
+            ("1LAMP", "?") if device_state.flag("lamps") => {
                 return vec![lamp; device_state.byte("lamps").min(8).into()].join(" ");
             }
             ("1LAMP", _) => UNSUPPORTED,
@@ -199,13 +200,13 @@ impl Projector {
             ("2RFIL", "?") => "FILTER-1",
             ("2RRES", "?") => "1920x1200",
             _ if phase == Phase::Standby => NOT_NOW,
-            _ => return while_on(device_state, head, parameter),
+            _ => return execute_while_on(device_state, head, parameter),
         };
         text.to_owned()
     }
 }
 
-fn while_on(device_state: &mut DeviceState, head: &str, parameter: &str) -> String {
+fn execute_while_on(device_state: &mut DeviceState, head: &str, parameter: &str) -> String {
     match (head, parameter) {
         ("1INPT" | "2INPT", "?") => return device_state.get("input").to_string(),
         ("1INPT" | "2INPT", code) if INPUTS.iter().any(|(known, _)| *known == code) => {
@@ -215,14 +216,14 @@ fn while_on(device_state: &mut DeviceState, head: &str, parameter: &str) -> Stri
             let muted = device_state.get("picture_mute") + 2 * device_state.get("sound_mute");
             return if muted == 0 { "30".to_owned() } else { format!("{muted}1") };
         }
-        ("1AVMT", "10" | "11" | "20" | "21") if device_state.is("only_av_mute") => {
+        ("1AVMT", "10" | "11" | "20" | "21") if device_state.flag("only_av_mute") => {
             return BAD_PARAMETER.into();
         }
         ("1AVMT", "10" | "11" | "20" | "21" | "30" | "31") => {
             for (name, other) in [("picture_mute", '2'), ("sound_mute", '1')] {
                 if !parameter.starts_with(other) {
                     device_state.set(name, parameter.ends_with('1'));
-                } else if device_state.is("mutes_are_one_state") {
+                } else if device_state.flag("mutes_are_one_state") {
                     device_state.set(name, false);
                 }
             }
@@ -230,7 +231,7 @@ fn while_on(device_state: &mut DeviceState, head: &str, parameter: &str) -> Stri
         ("2FREZ", "?") => return device_state.get("freeze").to_string(),
         ("2FREZ", "0" | "1") => device_state.set("freeze", parameter == "1"),
         ("2IRES", "?") => {
-            return if device_state.is("signal") { "1920x1080" } else { "-" }.to_owned();
+            return if device_state.flag("signal") { "1920x1080" } else { "-" }.to_owned();
         }
         ("2SVOL" | "2MVOL", "0" | "1") => {
             let name = if head == "2SVOL" { "volume" } else { "microphone" };

@@ -23,18 +23,18 @@ impl Replay {
 }
 
 impl SimulatedDevice for Replay {
-    fn greet(&mut self, device_state: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
-        self.protocol.greet(device_state, session)
+    fn greet(&mut self, device_state: &DeviceState, connection: &mut ConnectionState) -> Vec<u8> {
+        self.protocol.greet(device_state, connection)
     }
 
     fn log_in(
         &mut self,
         device_state: &DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        self.protocol.log_in(device_state, session, now, request)
+        self.protocol.log_in(device_state, connection, now, request)
     }
 
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {

@@ -18,7 +18,7 @@ use crate::util::text::spaced_hex;
 
 /// How often to look whether a habit has taken the port down or brought it back, and whether the
 /// device has news.
-const TICK: Duration = Duration::from_millis(20);
+const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Writes what the devices receive to standard output, a JSON object on each line.
 #[derive(Debug, Clone, Copy)]
@@ -31,17 +31,17 @@ pub struct Server {
     simulator: Arc<Mutex<Simulator>>,
     recorder: Recorder,
     /// Unplugged from the network, or from the mains.
-    is_gone: watch::Sender<bool>,
+    is_unplugged: watch::Sender<bool>,
 }
 
 impl Recorder {
     pub const ON: Self = Self { is_on: true };
 
     pub fn write(self, event: &str, details: Json) {
-        self.write_as_of(SystemTime::now(), event, details);
+        self.write_at(SystemTime::now(), event, details);
     }
 
-    fn write_as_of(self, moment: SystemTime, event: &str, mut details: Json) {
+    fn write_at(self, moment: SystemTime, event: &str, mut details: Json) {
         if self.is_on {
             let since_epoch = moment.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
             details["event"] = event.into();
@@ -56,19 +56,19 @@ impl Server {
         Self {
             simulator: Arc::new(Mutex::new(simulator)),
             recorder,
-            is_gone: watch::Sender::new(false),
+            is_unplugged: watch::Sender::new(false),
         }
     }
 
     pub fn control(&self, line: &str) -> Result<Json, String> {
         let line = match line.trim() {
             word @ ("vanish" | "return") => {
-                self.is_gone.send_replace(word == "vanish");
+                self.is_unplugged.send_replace(word == "vanish");
                 "state"
             }
             line => {
                 // It may be a habit, which the port has to hear of.
-                self.is_gone.send_modify(|_| {});
+                self.is_unplugged.send_modify(|_| {});
                 line
             }
         };
@@ -83,11 +83,15 @@ impl Server {
     pub fn listen(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let listener = bind(address)?.listen(128)?;
         let address = listener.local_addr()?;
-        tokio::spawn(self.clone().come_and_go(listener, address));
+        tokio::spawn(self.clone().listen_while_reachable(listener, address));
         Ok(address)
     }
 
-    async fn come_and_go(self, mut listener: TcpListener, address: SocketAddr) -> io::Result<()> {
+    async fn listen_while_reachable(
+        self,
+        mut listener: TcpListener,
+        address: SocketAddr,
+    ) -> io::Result<()> {
         loop {
             tokio::select! {
                 biased;
@@ -102,14 +106,14 @@ impl Server {
     }
 
     async fn wait_until_reachable(&self, wanted: bool) {
-        let mut is_gone = self.is_gone.subscribe();
-        while (!*is_gone.borrow_and_update() && self.simulator().is_reachable(Instant::now()))
+        let mut is_unplugged = self.is_unplugged.subscribe();
+        while (!*is_unplugged.borrow_and_update() && self.simulator().is_reachable(Instant::now()))
             != wanted
         {
             let has_habits = self.simulator().has_habits();
             tokio::select! {
-                _ = is_gone.changed() => {}
-                () = sleep(TICK), if has_habits => {}
+                _ = is_unplugged.changed() => {}
+                () = sleep(CHECK_INTERVAL), if has_habits => {}
             }
         }
     }
@@ -122,14 +126,14 @@ impl Server {
                 continue;
             };
             while connections.try_join_next().is_some() {}
-            if self.simulator().device_state().is("one_client") && !connections.is_empty() {
+            if self.simulator().device_state().flag("one_client") && !connections.is_empty() {
                 continue;
             }
             _ = socket.set_nodelay(true);
             let server = self.clone();
             connections.spawn(async move {
                 server.recorder.write("connected", json!({}));
-                if let Ok(LineAction::Hang) = server.converse(&mut socket, |_| true).await {
+                if let Ok(LineAction::Hang) = server.serve_connection(&mut socket, |_| true).await {
                     _ = tokio::io::copy(&mut socket, &mut tokio::io::sink()).await;
                 }
                 server.recorder.write("disconnected", json!({}));
@@ -143,21 +147,21 @@ impl Server {
         use rustix::fs::{Mode, OFlags};
         use tokio_serial::{SerialPort, SerialStream};
 
-        let (mut near, far) = SerialStream::pair()?;
-        let path = far.name().ok_or(io::ErrorKind::NotFound)?;
+        let (mut master, slave) = SerialStream::pair()?;
+        let path = slave.name().ok_or(io::ErrorKind::NotFound)?;
         // While we hold the far end open, the bridge can close it and open it again.
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let far = rustix::fs::open(&path, flags, Mode::empty())?;
+        let slave = rustix::fs::open(&path, flags, Mode::empty())?;
         let server = self.clone();
         tokio::spawn(async move {
-            let is_heard = |near: &SerialStream| {
+            let can_receive = |master: &SerialStream| {
                 // The bridge's claim on the port would otherwise outlive it.
-                _ = rustix::termios::ioctl_tiocnxcl(&far);
+                _ = rustix::termios::ioctl_tiocnxcl(&slave);
                 // Under qemu the rate cannot be read.
-                !*server.is_gone.borrow() && near.baud_rate().unwrap_or(baud) == baud
+                !*server.is_unplugged.borrow() && master.baud_rate().unwrap_or(baud) == baud
             };
             // A serial line cannot be closed, so that fault only cuts a reply short.
-            while server.converse(&mut near, is_heard).await.is_ok() {}
+            while server.serve_connection(&mut master, can_receive).await.is_ok() {}
         });
         Ok(path)
     }
@@ -168,67 +172,67 @@ impl Server {
     }
 
     /// Returns the step that ended it.
-    async fn converse<Line: AsyncRead + AsyncWrite + Unpin>(
+    async fn serve_connection<Line: AsyncRead + AsyncWrite + Unpin>(
         &self,
         line: &mut Line,
-        is_heard: impl Fn(&Line) -> bool,
+        can_receive: impl Fn(&Line) -> bool,
     ) -> io::Result<LineAction> {
-        let (mut session, mut steps) = self.simulator().connect();
+        let (mut connection, mut actions) = self.simulator().connect();
         let mut buffer = [0; 512];
         loop {
-            for step in steps.drain(..) {
-                match step {
+            for action in actions.drain(..) {
+                match action {
                     LineAction::Wait(time) => sleep(time).await,
                     LineAction::Write(bytes) => line.write_all(&bytes).await?,
-                    LineAction::Close | LineAction::Hang => return Ok(step),
+                    LineAction::Close | LineAction::Hang => return Ok(action),
                 }
             }
-            let idle = self
+            let idle_limit = self
                 .simulator()
                 .device_state()
                 .get("idle_close_ms")
                 .try_into()
                 .ok()
                 .filter(|ms| *ms > 0);
-            let reading = self.read(line, &mut session, &mut buffer);
-            let length = match idle.map(Duration::from_millis) {
-                Some(idle) => timeout(idle, reading).await??,
+            let reading = self.read_while_announcing(line, &mut connection, &mut buffer);
+            let length = match idle_limit.map(Duration::from_millis) {
+                Some(idle_limit) => timeout(idle_limit, reading).await??,
                 None => reading.await?,
             };
             let arrived = SystemTime::now();
             if length == 0 {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
-            if !is_heard(line) {
+            if !can_receive(line) {
                 continue;
             }
-            let exchanges = self.simulator().feed(&mut session, Instant::now(), &buffer[..length]);
-            for HandledRequest { request, phase, steps: more, writes, .. } in exchanges {
+            let handled = self.simulator().feed(&mut connection, Instant::now(), &buffer[..length]);
+            for HandledRequest { request, phase, steps: reply_actions, writes, .. } in handled {
                 if self.recorder.is_on {
                     let mut details =
                         json!({"hex": spaced_hex(&request), "phase": phase.map(Phase::label)});
                     for (name, value) in writes {
                         details["set"][name] = value.into();
                     }
-                    self.recorder.write_as_of(arrived, "request", details);
+                    self.recorder.write_at(arrived, "request", details);
                 }
-                steps.extend(more);
+                actions.extend(reply_actions);
             }
         }
     }
 
     /// Meanwhile it passes on what the device says unasked.
-    async fn read<Line: AsyncRead + AsyncWrite + Unpin>(
+    async fn read_while_announcing<Line: AsyncRead + AsyncWrite + Unpin>(
         &self,
         line: &mut Line,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         buffer: &mut [u8],
     ) -> io::Result<usize> {
         loop {
-            let news = self.simulator().announce(session, Instant::now());
-            let Some(news) = news else { return line.read(buffer).await };
-            line.write_all(&news).await?;
-            if let Ok(read) = timeout(TICK, line.read(buffer)).await {
+            let announcement = self.simulator().announce(connection, Instant::now());
+            let Some(announcement) = announcement else { return line.read(buffer).await };
+            line.write_all(&announcement).await?;
+            if let Ok(read) = timeout(CHECK_INTERVAL, line.read(buffer)).await {
                 return read;
             }
         }

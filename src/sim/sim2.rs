@@ -19,7 +19,7 @@ const REFUSED: u8 = 0x15;
 
 /// The item, its range and its step.
 #[rustfmt::skip]
-const NUMBERS: &[(u8, i64, i64, i64)] = &[
+const NUMERIC_ITEMS: &[(u8, i64, i64, i64)] = &[
     (0x00, -50, 50, 1), (0x01, -50, 50, 1), (0x02, -50, 50, 1), (0x03, -50, 50, 1), (0x04, 1, 15, 1),
     (0x12, 0, 10, 1), (0x16, -100, 100, 1), (0x17, -100, 100, 1), (0x1C, 0, 3, 1), (0x28, 0, 180, 5),
     (0x2A, -50, 50, 1), (0x2B, 0, 31, 1), (0x2C, -50, 50, 1), (0x2D, -50, 50, 1), (0x3A, -50, 50, 1),
@@ -33,15 +33,15 @@ const OTHER_ITEMS: &[u8] = &[
     0x82, 0x83, 0x84, 0x8B,
 ];
 
-struct Crystal;
+struct Sim2Projector;
 
-#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+#[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
 fn build(
     _: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    for &(item, min, max, _) in NUMBERS {
-        device_state.set(&name(item), 0.clamp(min, max));
+    for &(item, min, max, _) in NUMERIC_ITEMS {
+        device_state.set(&value_name(item), 0.clamp(min, max));
     }
     device_state.set_all(&[
         ("input", 0x12),
@@ -56,10 +56,10 @@ fn build(
         ("lamp_reply_padding", 0),
     ]);
     device_state.set_all(&[("takes_negatives", 1), ("echoes_size", 0), ("three_byte_hours", 0)]);
-    Ok(Box::new(Crystal))
+    Ok(Box::new(Sim2Projector))
 }
 
-impl SimulatedDevice for Crystal {
+impl SimulatedDevice for Sim2Projector {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             if let [0xBE, 0xEF, _, size @ 0..=0x20, 0x00, crc_high, crc_low] =
@@ -77,9 +77,9 @@ impl SimulatedDevice for Crystal {
 
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
         // The first of the error bytes, or the state.
-        let place = if wrong == WrongStatus::Nonsense { 21 } else { 18 };
+        let offset = if wrong == WrongStatus::Nonsense { 21 } else { 18 };
         let mut reply = reply.to_vec();
-        *reply.get_mut(place)? = 0x2A;
+        *reply.get_mut(offset)? = 0x2A;
         (request[2] == 0x10 && request.ends_with(&[0x02])).then_some(reply)
     }
 
@@ -113,7 +113,7 @@ impl SimulatedDevice for Crystal {
             }
             (phase @ Phase::On, 0x10, query) => status(device_state, phase, query),
             (phase, 0x10, query)
-                if phase.is_transition() && device_state.is("reports_transitions") =>
+                if phase.is_transition() && device_state.flag("reports_transitions") =>
             {
                 status(device_state, phase, query)
             }
@@ -123,14 +123,14 @@ impl SimulatedDevice for Crystal {
     }
 }
 
-fn name(item: u8) -> String {
+fn value_name(item: u8) -> String {
     format!("item_{item:02x}")
 }
 
 fn operate(device_state: &mut DeviceState, item: u8, action: u8, word: [u8; 2]) -> Option<Vec<u8>> {
-    let current = device_state.get(&name(item));
-    let value = match (NUMBERS.iter().find(|(known, ..)| *known == item), action) {
-        (Some(&(_, min, max, _)), 0) if min < 0 && device_state.is("takes_negatives") => {
+    let current = device_state.get(&value_name(item));
+    let value = match (NUMERIC_ITEMS.iter().find(|(known, ..)| *known == item), action) {
+        (Some(&(_, min, max, _)), 0) if min < 0 && device_state.flag("takes_negatives") => {
             i64::from(word[0].cast_signed()).clamp(min, max)
         }
         (Some(&(_, min, max, _)), 0) => i64::from(u16::from_le_bytes(word)).clamp(min, max),
@@ -138,10 +138,10 @@ fn operate(device_state: &mut DeviceState, item: u8, action: u8, word: [u8; 2]) 
         (Some(&(_, _, max, step)), 2) => (current + step).min(max),
         (Some(&(_, min, _, step)), 3) => (current - step).max(min),
         (None, 0) if OTHER_ITEMS.contains(&item) => word[0].into(),
-        (None, 1) if OTHER_ITEMS.contains(&item) && device_state.is("reads_choices") => current,
+        (None, 1) if OTHER_ITEMS.contains(&item) && device_state.flag("reads_choices") => current,
         _ => return None,
     };
-    device_state.set(&name(item), value);
+    device_state.set(&value_name(item), value);
     Some([&[0x20], &value.to_le_bytes()[..2]].concat())
 }
 
@@ -154,11 +154,13 @@ fn status(device_state: &DeviceState, phase: Phase, query: &[u8]) -> Vec<u8> {
     };
     let data = match query.last() {
         Some(0x02) => vec![state, 0, 0, 0, 0, 0],
-        Some(0x08) => vec![u8::from(!device_state.is("signal")), 0, 0, device_state.byte("input")],
+        Some(0x08) => {
+            vec![u8::from(!device_state.flag("signal")), 0, 0, device_state.byte("input")]
+        }
         Some(0x10) => {
             let padding = vec![0; device_state.byte("lamp_reply_padding").min(8).into()];
             let (unit, lamp) = (hours("unit_hours"), hours("lamp_hours"));
-            if device_state.is("three_byte_hours") {
+            if device_state.flag("three_byte_hours") {
                 [vec![0x00], unit, vec![0x02, 0x00], lamp].concat()
             } else {
                 [unit, vec![0x00, 0x02], lamp, padding].concat()
@@ -168,7 +170,7 @@ fn status(device_state: &DeviceState, phase: Phase, query: &[u8]) -> Vec<u8> {
         Some(0xFF) => (0..100).collect(),
         _ => return vec![REFUSED],
     };
-    let size = query.len() + if device_state.is("echoes_size") { 0 } else { 3 + data.len() };
+    let size = query.len() + if device_state.flag("echoes_size") { 0 } else { 3 + data.len() };
     let size = size.to_le_bytes();
     [&[0x1E, 0xBE, 0xEF, 0x10, size[0], size[1], 0x00, 0x00], query, &[0; 3], &data].concat()
 }

@@ -7,12 +7,14 @@ use serde_json::{Value as Json, json};
 use super::faults::{Faults, LineAction};
 use super::habits::Habits;
 use super::replay::Replay;
-use super::{ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind};
+use super::{
+    ConnectionState, DeviceOptions, DeviceState, LoginState, SimulatedDevice, SimulatorKind,
+};
 use crate::model::Phase;
 use crate::util::text::parse_duration;
 
 /// No request of any protocol is this long.
-const LONGEST_REQUEST: usize = 8192;
+const MAX_REQUEST_LENGTH: usize = 8192;
 
 const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME NUMBER, state, \
     fault NAME CHANCE, fault delay|stale CHANCE TIME, ignore HEX, calm, vanish, return, \
@@ -36,27 +38,27 @@ pub struct HandledRequest {
     pub writes: Vec<(String, i64)>,
     /// The steps are the device's true reply, at once and untouched by any fault or habit.
     #[cfg_attr(not(test), expect(dead_code, reason = "only tests judge by it"))]
-    pub is_faithful: bool,
+    pub is_unaltered: bool,
 }
 
 impl Simulator {
     pub fn new(
         kind: &SimulatorKind,
-        builds: &[DeviceOptions],
+        device_options: &[DeviceOptions],
         now: Instant,
         seed: u64,
     ) -> Result<Self, String> {
-        let device = |build: &DeviceOptions| {
-            let warm_up = build.warm_up.unwrap_or(kind.warm_up);
-            let cooling = build.cooling.unwrap_or(kind.cooling);
-            let mut device_state = DeviceState::new(build.starts_on, now, warm_up, cooling);
-            let mut unit = (kind.build)(build, &mut device_state)?;
-            if let Some(exchanges) = &build.replay {
+        let device = |options: &DeviceOptions| {
+            let warm_up = options.warm_up.unwrap_or(kind.warm_up);
+            let cooling = options.cooling.unwrap_or(kind.cooling);
+            let mut device_state = DeviceState::new(options.starts_on, now, warm_up, cooling);
+            let mut unit = (kind.build)(options, &mut device_state)?;
+            if let Some(exchanges) = &options.replay {
                 unit = Box::new(Replay::new(unit, exchanges));
             }
             Ok((unit, device_state))
         };
-        let devices = builds.iter().map(device).collect::<Result<Vec<_>, String>>()?;
+        let devices = device_options.iter().map(device).collect::<Result<Vec<_>, String>>()?;
         if devices.is_empty() {
             return Err("There is no device to simulate.".to_owned());
         }
@@ -78,77 +80,77 @@ impl Simulator {
     }
 
     pub fn connect(&mut self) -> (ConnectionState, Vec<LineAction>) {
-        let mut session = ConnectionState::default();
+        let mut connection = ConnectionState::default();
         let (unit, device_state) = &mut self.devices[0];
-        let greeting = unit.greet(device_state, &mut session);
-        (session, Vec::from_iter((!greeting.is_empty()).then_some(LineAction::Write(greeting))))
+        let greeting = unit.greet(device_state, &mut connection);
+        (connection, Vec::from_iter((!greeting.is_empty()).then_some(LineAction::Write(greeting))))
     }
 
     pub fn feed(
         &mut self,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
         bytes: &[u8],
     ) -> Vec<HandledRequest> {
         if !self.habits.is_listening(now, self.devices[0].1.phase(now)) {
             return Vec::new();
         }
-        if session.received.len() > LONGEST_REQUEST {
-            session.received.clear();
+        if connection.received.len() > MAX_REQUEST_LENGTH {
+            connection.received.clear();
         }
-        session.received.extend(bytes);
-        let mut exchanges = Vec::new();
-        while let Some(request) = self.devices[0].0.take_request(&mut session.received) {
-            let place = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
-            let phase = place.map(|place| self.devices[place].1.phase(now));
-            let heard_by = place.filter(|_| !self.faults.ignores(&request));
+        connection.received.extend(bytes);
+        let mut handled = Vec::new();
+        while let Some(request) = self.devices[0].0.take_request(&mut connection.received) {
+            let index = self.devices.iter().position(|(unit, _)| unit.is_addressed(&request));
+            let phase = index.map(|index| self.devices[index].1.phase(now));
+            let recipient = index.filter(|_| !self.faults.ignores(&request));
             let take_writes =
-                |simulator: &mut Self| place.map(|at| simulator.devices[at].1.take_writes());
+                |simulator: &mut Self| index.map(|at| simulator.devices[at].1.take_writes());
             take_writes(self);
-            let (mut steps, is_faithful) =
-                heard_by.map(|it| self.answer(it, session, now, &request)).unwrap_or_default();
+            let (mut steps, is_unaltered) =
+                recipient.map(|it| self.answer(it, connection, now, &request)).unwrap_or_default();
             // Even a unit that closes after every reply lets a login finish.
-            steps.retain(|step| *step != LineAction::Close || session.challenge.is_none());
-            steps.extend(session.is_hung_up.then_some(LineAction::Close));
+            steps.retain(|action| *action != LineAction::Close || connection.challenge.is_none());
+            steps.extend(connection.should_close.then_some(LineAction::Close));
             self.requests += 1;
             let writes = take_writes(self).unwrap_or_default();
-            exchanges.push(HandledRequest { request, phase, steps, writes, is_faithful });
+            handled.push(HandledRequest { request, phase, steps, writes, is_unaltered });
         }
-        exchanges
+        handled
     }
 
     /// What the first device says unasked by now. `None` if it never does.
-    pub fn announce(&self, session: &mut ConnectionState, now: Instant) -> Option<Vec<u8>> {
+    pub fn announce(&self, connection: &mut ConnectionState, now: Instant) -> Option<Vec<u8>> {
         let (unit, device_state) = &self.devices[0];
         let phase = device_state.phase(now);
-        let is_heard = self.habits.is_listening(now, phase)
+        let can_announce = self.habits.is_listening(now, phase)
             && !self.habits.is_silent(phase)
             && self.habits.wrong_status(phase).is_none();
-        unit.announce(device_state, session, now)
-            .map(|news| if is_heard { news } else { Vec::new() })
+        unit.announce(device_state, connection, now)
+            .map(|announcement| if can_announce { announcement } else { Vec::new() })
     }
 
-    /// Also returns [`HandledRequest::is_faithful`].
+    /// Also returns [`HandledRequest::is_unaltered`].
     fn answer(
         &mut self,
-        place: usize,
-        session: &mut ConnectionState,
+        index: usize,
+        connection: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> (Vec<LineAction>, bool) {
-        let (unit, device_state) = &mut self.devices[place];
-        if session.login != Login::Admitted {
-            let reply = unit.log_in(device_state, session, now, request);
+        let (unit, device_state) = &mut self.devices[index];
+        if connection.login != LoginState::LoggedIn {
+            let reply = unit.log_in(device_state, connection, now, request);
             let mut steps = self.faults.apply(now, request, reply.clone());
-            steps.retain(|step| *step != LineAction::Close);
-            let is_faithful = steps == [LineAction::Write(reply)];
-            return (steps, is_faithful);
+            steps.retain(|action| *action != LineAction::Close);
+            let is_unaltered = steps == [LineAction::Write(reply)];
+            return (steps, is_unaltered);
         }
         let before = device_state.phase(now);
-        let mut reply = unit.answer(device_state, session, now, request);
+        let mut reply = unit.answer(device_state, connection, now, request);
         let (after, true_reply) = (device_state.phase(now), LineAction::Write(reply.clone()));
         // A login is the work of the network port, which is awake.
-        if after == before && self.habits.is_silent(after) && session.challenge.is_none() {
+        if after == before && self.habits.is_silent(after) && connection.challenge.is_none() {
             reply.clear();
         }
         let wrong = self.habits.wrong_status(before).filter(|_| !reply.is_empty());
@@ -156,26 +158,30 @@ impl Simulator {
             wrong.and_then(|wrong| unit.wrong_status(request, &reply, wrong)).unwrap_or(reply);
         let mut steps = self.faults.apply(now, request, reply);
         if after != before {
-            self.habits.acknowledge(now, after, &mut steps);
+            self.habits.disturb_acknowledgement(now, after, &mut steps);
         }
-        let is_faithful = steps == [true_reply];
-        (steps, is_faithful)
+        let is_unaltered = steps == [true_reply];
+        (steps, is_unaltered)
     }
 
     /// Does what a line of the simulator's standard input says, and returns the state after it.
     pub fn control(&mut self, now: Instant, line: &str) -> Result<Json, String> {
         let own_habits = self.devices[0].0.habits();
-        let panels = self.devices.iter_mut().map(|(_, device_state)| device_state);
+        let device_states = self.devices.iter_mut().map(|(_, device_state)| device_state);
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["remote", to @ ("on" | "off")] => panels.for_each(|it| _ = it.switch(now, to == "on")),
-            ["finish"] => panels.for_each(DeviceState::finish_transition),
+            ["remote", to @ ("on" | "off")] => {
+                device_states.for_each(|it| _ = it.switch(now, to == "on"));
+            }
+            ["finish"] => device_states.for_each(DeviceState::finish_transition),
             ["set", name, number] => {
-                panels.into_iter().try_for_each(|device_state| set(device_state, name, number))?;
+                device_states
+                    .into_iter()
+                    .try_for_each(|device_state| set_value(device_state, name, number))?;
             }
             ["fault", name, chance] => self.faults.set(name, chance)?,
             ["fault", name @ ("delay" | "stale"), chance, time] => {
-                let Faults { delay, staleness, .. } = &mut self.faults;
-                *(if name == "delay" { delay } else { staleness }) =
+                let Faults { delay, max_stale_age, .. } = &mut self.faults;
+                *(if name == "delay" { delay } else { max_stale_age }) =
                     parse_duration(time).map_err(|why| format!("{time} {why}."))?;
                 self.faults.set(name, chance)?;
             }
@@ -210,9 +216,9 @@ impl Simulator {
     }
 }
 
-fn set(device_state: &mut DeviceState, name: &str, number: &str) -> Result<(), String> {
+fn set_value(device_state: &mut DeviceState, name: &str, number: &str) -> Result<(), String> {
     if !device_state.has(name) {
-        return Err(format!("The values are: {}.", device_state.names().join(", ")));
+        return Err(format!("The values are: {}.", device_state.value_names().join(", ")));
     }
     let value = match number.strip_prefix("0x") {
         Some(digits) => u32::from_str_radix(digits, 16).map(i64::from),

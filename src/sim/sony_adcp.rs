@@ -7,7 +7,8 @@ use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
 use super::{
-    ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind, WrongStatus,
+    ConnectionState, DeviceOptions, DeviceState, LoginState, SimulatedDevice, SimulatorKind,
+    WrongStatus,
 };
 use crate::model::Phase;
 
@@ -29,16 +30,16 @@ const HABITS: &[&str] = &[
 ];
 
 /// For `slow-to-show`.
-const STILL_STANDBY: Duration = Duration::from_secs(11);
+const STANDBY_SHOWN_AFTER_ON: Duration = Duration::from_secs(11);
 /// For `first-command-refused`: it dozes off after so long without a command.
-const DOZE: Duration = Duration::from_secs(1);
+const IDLE_BEFORE_DOZE: Duration = Duration::from_secs(1);
 /// For `locks-out`: how long it refuses every password after two wrong ones that were this close.
-const LOCK_OUT: Duration = Duration::from_secs(35);
+const LOCKOUT_DURATION: Duration = Duration::from_secs(35);
 
-const ON_OFF: Values = Values::Words("off on");
+const ON_OFF: SonyValues = SonyValues::Words("off on");
 
 #[derive(Clone, Copy)]
-enum Values {
+enum SonyValues {
     /// The panel holds the place of one among them.
     Words(&'static str),
     UpTo(i64),
@@ -46,90 +47,93 @@ enum Values {
 
 /// The command, its name on the panel, its values, and the models that have it, unless all do.
 #[rustfmt::skip]
-const SETTINGS: &[(&str, &str, Values, &str)] = &[
-    ("input", "input", Values::Words("hdmi1 hdmi2"), ""),
+const SETTINGS: &[(&str, &str, SonyValues, &str)] = &[
+    ("input", "input", SonyValues::Words("hdmi1 hdmi2"), ""),
     ("blank", "picture_mute", ON_OFF, ""),
-    ("key", "last_key", Values::Words("menu up down left right enter power lens_focus_far"), ""),
+    ("key", "last_key", SonyValues::Words("menu up down left right enter power lens_focus_far"), ""),
     ("muting", "sound_mute", ON_OFF, "data"),
     ("freeze", "freeze", ON_OFF, "data"),
-    ("volume", "volume", Values::UpTo(100), "data"),
+    ("volume", "volume", SonyValues::UpTo(100), "data"),
     ("picture_mode", "picture_mode",
-        Values::Words("cinema_film1 cinema_film2 reference tv photo game brt_cinema brt_tv user"), "VW data"),
-    ("picture_mode", "picture_mode", Values::Words("cinema_film1 reference game user1 new_mode"), "XW"),
-    ("pic_pos_sel", "lens_memory", Values::Words("1.85_1 2.35_1 custom1 custom2 custom3"), "VW XW"),
-    ("lamp_control", "eco_mode", Values::Words("high low"), "VW"),
-    ("light_output_mode", "eco_mode", Values::Words("high mid custom"), "data"),
-    ("light_output_val", "light_output", Values::UpTo(1000), "XW"),
-    ("aspect", "aspect", Values::Words("normal 1.85_1_zoom 2.35_1_zoom stretch v_stretch squeeze"), ""),
-    ("hdr", "hdr", Values::Words("auto hdr10 off hlg hdr_reference"), "VW XW"),
-    ("motionflow", "frame_interpolation", Values::Words("off smooth_high smooth_low true_cinema"), "VW XW"),
+        SonyValues::Words("cinema_film1 cinema_film2 reference tv photo game brt_cinema brt_tv user"), "VW data"),
+    ("picture_mode", "picture_mode", SonyValues::Words("cinema_film1 reference game user1 new_mode"), "XW"),
+    ("pic_pos_sel", "lens_memory", SonyValues::Words("1.85_1 2.35_1 custom1 custom2 custom3"), "VW XW"),
+    ("lamp_control", "eco_mode", SonyValues::Words("high low"), "VW"),
+    ("light_output_mode", "eco_mode", SonyValues::Words("high mid custom"), "data"),
+    ("light_output_val", "light_output", SonyValues::UpTo(1000), "XW"),
+    ("aspect", "aspect", SonyValues::Words("normal 1.85_1_zoom 2.35_1_zoom stretch v_stretch squeeze"), ""),
+    ("hdr", "hdr", SonyValues::Words("auto hdr10 off hlg hdr_reference"), "VW XW"),
+    ("motionflow", "frame_interpolation", SonyValues::Words("off smooth_high smooth_low true_cinema"), "VW XW"),
     ("input_lag_red", "low_latency", ON_OFF, "VW XW"),
-    ("color_temp", "color_temperature", Values::Words("d65 d93 d75 d55 custom1"), ""),
-    ("brightness", "brightness", Values::UpTo(100), ""),
-    ("contrast", "contrast", Values::UpTo(100), ""),
-    ("color", "color", Values::UpTo(100), ""),
-    ("hue", "hue", Values::UpTo(100), ""),
-    ("sharpness", "sharpness", Values::UpTo(100), ""),
+    ("color_temp", "color_temperature", SonyValues::Words("d65 d93 d75 d55 custom1"), ""),
+    ("brightness", "brightness", SonyValues::UpTo(100), ""),
+    ("contrast", "contrast", SonyValues::UpTo(100), ""),
+    ("color", "color", SonyValues::UpTo(100), ""),
+    ("hue", "hue", SonyValues::UpTo(100), ""),
+    ("sharpness", "sharpness", SonyValues::UpTo(100), ""),
 ];
-const WITHOUT_SIGNAL: [&str; 5] = ["input", "blank", "key", "muting", "volume"];
+const USABLE_WITHOUT_SIGNAL: [&str; 5] = ["input", "blank", "key", "muting", "volume"];
 
 /// The panel has a bit for each.
 const ERRORS: [&str; 3] = ["err_fan", "err_temp", "err_light_src"];
 const WARNINGS: [&str; 3] = ["warn_temp", "warn_light_src_life", "warn_signal_sel"];
 
-struct Projector {
+struct SonyProjector {
     model: String,
-    kind: &'static str,
+    series: &'static str,
     password: Option<String>,
     is_serial: bool,
-    asked_at: Option<Instant>,
-    refused_at: Option<Instant>,
+    last_request_at: Option<Instant>,
+    last_wrong_password_at: Option<Instant>,
     locked_until: Option<Instant>,
 }
 
-type Outcome = Result<Json, &'static str>;
+type SonyReply = Result<Json, &'static str>;
 
-#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+#[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    let model = build.model.clone().unwrap_or("VPL-VW295ES".to_owned());
-    let kind = ["VW", "XW"].into_iter().find(|kind| model.contains(kind)).unwrap_or("data");
-    for (_, name, values, _) in settings(kind) {
-        device_state.set(name, if let Values::UpTo(highest) = values { highest / 2 } else { 0 });
+    let model = options.model.clone().unwrap_or("VPL-VW295ES".to_owned());
+    let series = ["VW", "XW"].into_iter().find(|it| model.contains(it)).unwrap_or("data");
+    for (_, name, values, _) in settings(series) {
+        device_state.set(name, if let SonyValues::UpTo(max) = values { max / 2 } else { 0 });
     }
     device_state.set_all(&[("signal", 1), ("lamp_hours", 63), ("errors", 0), ("warnings", 0)]);
-    device_state.set("idle_close_ms", if build.is_serial { 0 } else { 60_000 });
-    Ok(Box::new(Projector {
+    device_state.set("idle_close_ms", if options.is_serial { 0 } else { 60_000 });
+    Ok(Box::new(SonyProjector {
         model,
-        kind,
-        password: build.password.clone(),
-        is_serial: build.is_serial,
-        asked_at: None,
-        refused_at: None,
+        series,
+        password: options.password.clone(),
+        is_serial: options.is_serial,
+        last_request_at: None,
+        last_wrong_password_at: None,
         locked_until: None,
     }))
 }
 
 fn settings(
-    kind: &str,
-) -> impl Iterator<Item = (&'static str, &'static str, Values, &'static str)> {
-    SETTINGS.iter().copied().filter(move |(.., kinds)| kinds.is_empty() || kinds.contains(kind))
+    series: &str,
+) -> impl Iterator<Item = (&'static str, &'static str, SonyValues, &'static str)> {
+    SETTINGS
+        .iter()
+        .copied()
+        .filter(move |(.., only_in)| only_in.is_empty() || only_in.contains(series))
 }
 
-impl SimulatedDevice for Projector {
-    fn greet(&mut self, device_state: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
+impl SimulatedDevice for SonyProjector {
+    fn greet(&mut self, device_state: &DeviceState, connection: &mut ConnectionState) -> Vec<u8> {
         if self.is_serial {
             return Vec::new();
         }
         let challenge = format!("{:08x}", fastrand::u32(..));
         let (login, greeting) = match self.password {
-            _ if device_state.has_habit("not-allowed") => (Login::Refused, "err_auth"),
-            Some(_) => (Login::Challenged(challenge.clone().into_bytes()), challenge.as_str()),
-            None => (Login::Admitted, "NOKEY"),
+            _ if device_state.has_habit("not-allowed") => (LoginState::Refused, "err_auth"),
+            Some(_) => (LoginState::Challenged(challenge.clone().into_bytes()), challenge.as_str()),
+            None => (LoginState::LoggedIn, "NOKEY"),
         };
-        session.login = login;
+        connection.login = login;
         line(greeting)
     }
 
@@ -141,20 +145,24 @@ impl SimulatedDevice for Projector {
     fn log_in(
         &mut self,
         device_state: &DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        if let Login::Challenged(challenge) = std::mem::replace(&mut session.login, Login::Refused)
+        if let LoginState::Challenged(challenge) =
+            std::mem::replace(&mut connection.login, LoginState::Refused)
         {
             let password = self.password.as_deref().unwrap_or_default();
             let digest = Sha256::new().chain_update(challenge).chain_update(password).finalize();
             if request != line(&format!("{digest:x}")) {
-                let is_soon = self.refused_at.replace(now).is_some_and(|at| now < at + LOCK_OUT);
-                self.locked_until =
-                    (is_soon && device_state.has_habit("locks-out")).then(|| now + LOCK_OUT);
+                let is_repeated = self
+                    .last_wrong_password_at
+                    .replace(now)
+                    .is_some_and(|at| now < at + LOCKOUT_DURATION);
+                self.locked_until = (is_repeated && device_state.has_habit("locks-out"))
+                    .then(|| now + LOCKOUT_DURATION);
             } else if self.locked_until <= Some(now) {
-                session.login = Login::Admitted;
+                connection.login = LoginState::LoggedIn;
                 return line("OK");
             }
         }
@@ -177,11 +185,12 @@ impl SimulatedDevice for Projector {
         now: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        let has_rested = self.asked_at.replace(now).is_none_or(|at| now >= at + DOZE);
-        let is_dozing = has_rested && device_state.phase(now) == Phase::Standby;
+        let was_idle =
+            self.last_request_at.replace(now).is_none_or(|at| now >= at + IDLE_BEFORE_DOZE);
+        let is_dozing = was_idle && device_state.phase(now) == Phase::Standby;
         let text = String::from_utf8_lossy(request);
         let (command, rest) = text.trim_end().split_once(' ').unwrap_or_default();
-        match self.carry_out(device_state, now, command, rest, is_dozing) {
+        match self.execute(device_state, now, command, rest, is_dozing) {
             Ok(Json::Null) => line("ok"),
             Ok(value) => line(&value.to_string()),
             Err(error) => line(error),
@@ -189,16 +198,16 @@ impl SimulatedDevice for Projector {
     }
 }
 
-impl Projector {
+impl SonyProjector {
     /// `null` stands for `ok`.
-    fn carry_out(
+    fn execute(
         &self,
         device_state: &mut DeviceState,
         now: Instant,
         command: &str,
         rest: &str,
         is_dozing: bool,
-    ) -> Outcome {
+    ) -> SonyReply {
         let hours = device_state.get("lamp_hours");
         Ok(match (command, rest) {
             _ if is_dozing && device_state.has_habit("first-command-refused") => {
@@ -211,25 +220,26 @@ impl Projector {
                     .ok_or("err_inactive");
             }
             ("power_status", "?") => json!(status(device_state, now)),
-            ("signal", "?") if device_state.is("signal") => json!("3840x2160/60p"),
+            ("signal", "?") if device_state.flag("signal") => json!("3840x2160/60p"),
             ("signal", "?") => json!("Invalid"),
             ("error", "?") => flags(device_state.get("errors"), ERRORS, "no_err"),
             ("warning", "?") => flags(device_state.get("warnings"), WARNINGS, "no_warn"),
             ("timer", "?") => {
                 json!([{"operation": hours + 2058}, {"light_src": hours}, {"prev_light_src": 2058}])
             }
-            ("filter_status", "?") if self.kind == "data" => json!("normal"),
+            ("filter_status", "?") if self.series == "data" => json!("normal"),
             ("modelname", "?") => json!(self.model),
             ("serialnum", "?") => json!("5000007"),
             ("mac_address", "?") => json!("00-00-5e-00-53-07"),
             ("version", "?") => json!([{"main": "2.000"}]),
             _ => {
                 let (_, name, values, _) =
-                    settings(self.kind).find(|it| it.0 == command).ok_or("err_cmd")?;
+                    settings(self.series).find(|it| it.0 == command).ok_or("err_cmd")?;
                 if rest.ends_with("--info") {
                     return info(device_state, command, values, rest);
                 }
-                let has_picture = device_state.is("signal") || WITHOUT_SIGNAL.contains(&command);
+                let has_picture =
+                    device_state.flag("signal") || USABLE_WITHOUT_SIGNAL.contains(&command);
                 let is_active = device_state.phase(now) == Phase::On && has_picture;
                 return if is_active {
                     adjust(device_state, name, values, rest)
@@ -242,9 +252,11 @@ impl Projector {
 }
 
 fn status(device_state: &DeviceState, now: Instant) -> &'static str {
-    let since = device_state.since_switching(now);
+    let since = device_state.time_since_switch(now);
     match device_state.phase(now) {
-        Phase::Warming if device_state.has_habit("slow-to-show") && since < STILL_STANDBY => {
+        Phase::Warming
+            if device_state.has_habit("slow-to-show") && since < STANDBY_SHOWN_AFTER_ON =>
+        {
             "standby"
         }
         Phase::Standby => "standby",
@@ -255,25 +267,30 @@ fn status(device_state: &DeviceState, now: Instant) -> &'static str {
     }
 }
 
-fn info(device_state: &DeviceState, command: &str, values: Values, form: &str) -> Outcome {
+fn info(device_state: &DeviceState, command: &str, values: SonyValues, form: &str) -> SonyReply {
     if device_state.has_habit("no-info")
         || (form == "--info") != device_state.has_habit("info-without-query")
     {
         return Err("err_option");
     }
     let (kind, range) = match values {
-        Values::Words(words) => {
+        SonyValues::Words(words) => {
             (if command == "key" { "ir_remote" } else { "menu_sel" }, words.split(' ').collect())
         }
-        Values::UpTo(highest) => ("menu_num", json!({"min": 0, "max": highest})),
+        SonyValues::UpTo(max) => ("menu_num", json!({"min": 0, "max": max})),
     };
     Ok(json!({"type": kind, "version": "1.0", "range": range}))
 }
 
-fn adjust(device_state: &mut DeviceState, name: &str, values: Values, given: &str) -> Outcome {
+fn adjust(
+    device_state: &mut DeviceState,
+    name: &str,
+    values: SonyValues,
+    given: &str,
+) -> SonyReply {
     let value = match (values, given) {
-        (Values::UpTo(_), "?") => return Ok(json!(device_state.get(name))),
-        (Values::Words(words), "?") => {
+        (SonyValues::UpTo(_), "?") => return Ok(json!(device_state.get(name))),
+        (SonyValues::Words(words), "?") => {
             let word =
                 words.split(' ').nth(device_state.byte(name).into()).ok_or("err_internal1")?;
             let is_renamed = word == "user1" && device_state.has_habit("user-for-user1");
@@ -281,15 +298,15 @@ fn adjust(device_state: &mut DeviceState, name: &str, values: Values, given: &st
         }
         // As with a 4K signal.
         (_, "\"stretch\"") => return Err("err_val"),
-        (Values::Words(words), _) => {
-            let mut places = (0..).zip(words.split(' '));
-            places.find(|(_, word)| given == format!("\"{word}\"")).ok_or("err_option")?.0
+        (SonyValues::Words(words), _) => {
+            let mut indexed = (0..).zip(words.split(' '));
+            indexed.find(|(_, word)| given == format!("\"{word}\"")).ok_or("err_option")?.0
         }
-        (Values::UpTo(highest), _) => {
+        (SonyValues::UpTo(max), _) => {
             let (base, number) =
                 given.strip_prefix("--rel ").map_or((0, given), |it| (device_state.get(name), it));
             let level = base + i64::from(number.parse::<i32>().map_err(|_| "err_option")?);
-            Some(level).filter(|it| (0..=highest).contains(it)).ok_or("err_val")?
+            Some(level).filter(|it| (0..=max).contains(it)).ok_or("err_val")?
         }
     };
     device_state.set(name, value);

@@ -4,11 +4,11 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Phase;
-use crate::sim::harness::NEIGHBOUR;
+use crate::sim::harness::NEIGHBOUR_IDS;
 
 /// For each driver that can read a mark: its query, and a reply that gives the neighbour's.
 fn neighbours() -> [(&'static str, &'static str, String); 4] {
-    let [serial_number, mac] = NEIGHBOUR;
+    let [serial_number, mac] = NEIGHBOUR_IDS;
     [
         (PJLINK, "%2SNUM ?", format!("%2SNUM={serial_number}\r")),
         ("driver: epson", "SNO?", format!("SNO={serial_number}\r:")),
@@ -50,7 +50,7 @@ fn a_command_that_waits_out_a_dropout_is_not_sent_to_the_unit_of_another_device(
             let result = bed.reports.last().unwrap();
             assert_eq!(result.status.label(), "rejected", "{config}: {command}");
             assert!(result.error.as_ref().unwrap().contains("Room 2"), "{result:?}");
-            let is_query = |it: &Sent| is_status_query(it) || it.bytes.contains(&b'?');
+            let is_query = |it: &SentRequest| is_status_query(it) || it.bytes.contains(&b'?');
             assert!(bed.sent.iter().all(is_query), "{config}: {command}");
             assert!(!bed.is_online() && bed.state()["phase"].is_null());
             for key in ["serial_number", "mac_address", "lamp_hours"] {
@@ -81,7 +81,7 @@ fn a_misplaced_device_works_again_once_its_unit_is_back_or_the_other_is_accepted
     assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "ok");
     assert_eq!(
         [&bed.state()["serial_number"], &bed.state()["lamp_hours"]],
-        [&json!(NEIGHBOUR[0]), &json!(null)]
+        [&json!(NEIGHBOUR_IDS[0]), &json!(null)]
     );
     bed.break_link();
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");

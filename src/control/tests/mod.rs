@@ -15,7 +15,9 @@ mod unreadable;
 
 use crate::drivers::Timing;
 use crate::sim::DeviceOptions;
-use crate::sim::harness::{Sent, TestBed, is_login, is_status_query, power_frame, switched_on};
+use crate::sim::harness::{
+    SentRequest, TestBed, is_login, is_status_query, power_frame, switched_on,
+};
 
 const NEC: &str = "driver: nec-projector";
 const PJLINK: &str = "driver: pjlink";

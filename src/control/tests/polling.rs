@@ -131,7 +131,7 @@ fn a_toggle_flips_what_the_remote_has_set_since_the_last_poll() {
 fn standby_is_asked_only_for_status_faults_and_counters() {
     let mut bed = in_standby();
     bed.run(120.0);
-    let is_counter = |sent: &&Sent| {
+    let is_counter = |sent: &&SentRequest| {
         [[0x00, 0x88], [0x03, 0x95], [0x03, 0x96], [0x03, 0x9A], [0x03, 0x8A], [0x03, 0xB0]]
             .contains(&[sent.bytes[0], sent.bytes[1]])
     };

@@ -24,7 +24,7 @@ fn finals(bed: &TestBed) -> Vec<String> {
     bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect()
 }
 
-fn frames(bed: &TestBed, on: bool) -> Vec<&Sent> {
+fn frames(bed: &TestBed, on: bool) -> Vec<&SentRequest> {
     bed.sent.iter().filter(|sent| power_frame(sent) == Some(on)).collect()
 }
 

@@ -6,7 +6,8 @@ mod settings;
 use std::time::{Duration, Instant};
 
 use super::{
-    ConnectionState, DeviceOptions, DeviceState, Login, SimulatedDevice, SimulatorKind, WrongStatus,
+    ConnectionState, DeviceOptions, DeviceState, LoginState, SimulatedDevice, SimulatorKind,
+    WrongStatus,
 };
 use crate::model::Phase;
 
@@ -30,27 +31,27 @@ const HABITS: &[&str] = &[
 ];
 
 /// For `hangs-after-off`: any request this soon after a power-off.
-const FRAGILE: Duration = Duration::from_secs(25);
+const HANG_WINDOW_AFTER_OFF: Duration = Duration::from_secs(25);
 /// For `hangs-if-hurried`: two requests this close while it warms up.
-const HURRY: Duration = Duration::from_secs(2);
+const MIN_GAP_WHILE_WARMING: Duration = Duration::from_secs(2);
 /// For `deaf-while-starting`.
-const DEAFNESS: Duration = Duration::from_secs(14);
+const DEAF_TIME_AFTER_ON: Duration = Duration::from_secs(14);
 
-struct Projector {
+struct EpsonProjector {
     model: String,
     password: Option<String>,
     is_serial: bool,
-    asked_at: Option<Instant>,
-    told_off_at: Option<Instant>,
+    last_request_at: Option<Instant>,
+    last_off_at: Option<Instant>,
 }
 
-#[expect(clippy::unnecessary_wraps, reason = "the signature of every blueprint")]
+#[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    let model = build.model.clone().unwrap_or("LS12000".to_owned());
-    settings::fill(
+    let model = options.model.clone().unwrap_or("LS12000".to_owned());
+    settings::set_defaults(
         device_state,
         if model.contains("LS1") { &["VOL", "FREEZE", "LUMINANCE"] } else { &[] },
     );
@@ -59,20 +60,27 @@ fn build(
     device_state.set_all(&[("warnings", 0), ("alarms", 0), ("error", 0)]);
     // Setting this to 0 stands for pulling the plug.
     device_state.set("hung", 0);
-    device_state.set("idle_close_ms", if build.is_serial { 0 } else { 600_000 });
-    let (password, is_serial) = (build.password.clone(), build.is_serial);
-    Ok(Box::new(Projector { model, password, is_serial, asked_at: None, told_off_at: None }))
+    device_state.set("idle_close_ms", if options.is_serial { 0 } else { 600_000 });
+    let (password, is_serial) = (options.password.clone(), options.is_serial);
+    Ok(Box::new(EpsonProjector {
+        model,
+        password,
+        is_serial,
+        last_request_at: None,
+        last_off_at: None,
+    }))
 }
 
-impl SimulatedDevice for Projector {
-    fn greet(&mut self, _: &DeviceState, session: &mut ConnectionState) -> Vec<u8> {
-        session.login = if self.is_serial { Login::Admitted } else { Login::Unopened };
+impl SimulatedDevice for EpsonProjector {
+    fn greet(&mut self, _: &DeviceState, connection: &mut ConnectionState) -> Vec<u8> {
+        connection.login =
+            if self.is_serial { LoginState::LoggedIn } else { LoginState::AwaitingClient };
         Vec::new()
     }
 
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
-        let length = if !self.is_serial && network::is_message(received) {
-            network::length(received)?
+        let length = if !self.is_serial && network::starts_with_message(received) {
+            network::message_length(received)?
         } else {
             received.iter().position(|byte| *byte == b'\r')? + 1
         };
@@ -82,27 +90,31 @@ impl SimulatedDevice for Projector {
     fn log_in(
         &mut self,
         device_state: &DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         _: Instant,
         request: &[u8],
     ) -> Vec<u8> {
-        if device_state.is("hung") {
+        if device_state.flag("hung") {
             return Vec::new();
         }
-        let takes_version_1 = !device_state.has_habit("version-2-only");
-        network::log_in(session, self.password.as_deref(), takes_version_1, request)
+        let accepts_version_1 = !device_state.has_habit("version-2-only");
+        network::log_in(connection, self.password.as_deref(), accepts_version_1, request)
     }
 
     fn announce(
         &self,
         device_state: &DeviceState,
-        session: &mut ConnectionState,
+        connection: &mut ConnectionState,
         now: Instant,
     ) -> Option<Vec<u8>> {
         let phase = device_state.phase(now);
-        let is_news = session.announced.replace(phase).is_some_and(|told| told != phase);
-        let is_told = is_news && session.login == Login::Admitted && self.has_events(device_state);
-        let event = is_told.then(|| format!("IMEVENT=0001 {}\r:", conditions(device_state, phase)));
+        let has_changed =
+            connection.announced_phase.replace(phase).is_some_and(|previous| previous != phase);
+        let should_announce = has_changed
+            && connection.login == LoginState::LoggedIn
+            && self.has_events(device_state);
+        let event = should_announce
+            .then(|| format!("IMEVENT=0001 {}\r:", status_fields(device_state, phase)));
         (!self.is_serial).then(|| event.unwrap_or_default().into_bytes())
     }
 
@@ -147,39 +159,41 @@ impl SimulatedDevice for Projector {
     }
 }
 
-impl Projector {
+impl EpsonProjector {
     fn is_listening(&mut self, device_state: &mut DeviceState, now: Instant) -> bool {
         let is_within = |moment: Option<Instant>, time| moment.is_some_and(|at| now < at + time);
         let is_warming = device_state.phase(now) == Phase::Warming;
-        let is_hurried = is_within(self.asked_at.replace(now), HURRY) && is_warming;
-        if (device_state.has_habit("hangs-after-off") && is_within(self.told_off_at, FRAGILE))
+        let is_hurried =
+            is_within(self.last_request_at.replace(now), MIN_GAP_WHILE_WARMING) && is_warming;
+        if (device_state.has_habit("hangs-after-off")
+            && is_within(self.last_off_at, HANG_WINDOW_AFTER_OFF))
             || (device_state.has_habit("hangs-if-hurried") && is_hurried)
         {
             device_state.set("hung", 1);
         }
-        let is_starting = is_warming && device_state.since_switching(now) < DEAFNESS;
-        !(device_state.is("hung") || is_starting && device_state.has_habit("deaf-while-starting"))
+        let is_starting = is_warming && device_state.time_since_switch(now) < DEAF_TIME_AFTER_ON;
+        !(device_state.flag("hung") || is_starting && device_state.has_habit("deaf-while-starting"))
     }
 
     fn has_events(&self, device_state: &DeviceState) -> bool {
-        !self.is_serial && !device_state.has_habit("no-events") && !device_state.is("hung")
+        !self.is_serial && !device_state.has_habit("no-events") && !device_state.flag("hung")
     }
 
     /// `None` is a refusal.
     fn read(&self, device_state: &DeviceState, now: Instant, name: &str) -> Option<String> {
         let phase = device_state.phase(now);
         let text = match (name, phase) {
-            ("PWR", _) if device_state.is("alarms") => "05",
+            ("PWR", _) if device_state.flag("alarms") => "05",
             ("PWR", Phase::Standby) => "04",
             ("PWR", Phase::Warming) => "02",
             ("PWR", Phase::On) => "01",
             ("PWR", Phase::Cooling) => "03",
             ("SNO", _) => "SIM00000005",
-            ("PWSTATUS", _) if !self.is_serial => return Some(conditions(device_state, phase)),
+            ("PWSTATUS", _) if !self.is_serial => return Some(status_fields(device_state, phase)),
             ("ERR", _) if self.is_serial => {
                 return Some(format!("{:02X}", device_state.get("error")));
             }
-            _ if device_state.is("alarms") => return None,
+            _ if device_state.flag("alarms") => return None,
             ("LAMP", _) => return Some(device_state.get("lamp_hours").to_string()),
             _ if phase != Phase::On || device_state.has_habit("menu-open") => return None,
             ("ONTIME", _) => return Some((device_state.get("lamp_hours") + 20).to_string()),
@@ -205,12 +219,12 @@ impl Projector {
         let phase = device_state.phase(now);
         if let "PWR ON" | "PWR OFF" = line {
             let on = line == "PWR ON";
-            let is_taken = !device_state.is("alarms")
+            let is_accepted = !device_state.flag("alarms")
                 && (device_state.switch(now, on) || phase.is_powered() == on);
-            self.told_off_at = (is_taken && !on).then_some(now).or(self.told_off_at);
-            return is_taken.then(String::new);
+            self.last_off_at = (is_accepted && !on).then_some(now).or(self.last_off_at);
+            return is_accepted.then(String::new);
         }
-        if phase != Phase::On || device_state.is("alarms") {
+        if phase != Phase::On || device_state.flag("alarms") {
             return None;
         }
         settings::write(device_state, line)?;
@@ -224,14 +238,14 @@ impl Projector {
     }
 }
 
-fn conditions(device_state: &DeviceState, phase: Phase) -> String {
+fn status_fields(device_state: &DeviceState, phase: Phase) -> String {
     let state = match phase {
-        _ if device_state.is("alarms") => 0xFF,
+        _ if device_state.flag("alarms") => 0xFF,
         Phase::Standby => 1,
         Phase::Warming => 2,
         Phase::On => 3,
         Phase::Cooling => 4,
     };
-    let warnings = device_state.get("warnings") | if device_state.is("signal") { 0 } else { 2 };
+    let warnings = device_state.get("warnings") | if device_state.flag("signal") { 0 } else { 2 };
     format!("{state:02X} {warnings:08X} {:08X} T1 F1", device_state.get("alarms"))
 }

@@ -2,7 +2,7 @@
 
 use crate::sim::DeviceState;
 
-enum Values {
+enum EpsonValues {
     OnOff,
     Codes(&'static [i64]),
     /// The number of steps in the menu, which are spread over 0 to 255.
@@ -10,11 +10,11 @@ enum Values {
     OneTo16,
 }
 
-use Values::{Codes, OnOff, OneTo16, Steps};
+use EpsonValues::{Codes, OnOff, OneTo16, Steps};
 
 /// The command, its name on the panel, and its first value.
 #[rustfmt::skip]
-const SETTINGS: &[(&str, &str, Values, i64)] = &[
+const SETTINGS: &[(&str, &str, EpsonValues, i64)] = &[
     ("SOURCE", "input", Codes(&[0x30, 0xA0]), 0x30),
     ("MUTE", "picture_mute", OnOff, 0),
     ("FREEZE", "freeze", OnOff, 0),
@@ -45,9 +45,9 @@ const ACTIONS: [(&str, &str); 5] = [
     ("KEY", "last_key"),
 ];
 
-pub fn fill(device_state: &mut DeviceState, lacking: &[&str]) {
-    for (_, name, _, first) in SETTINGS.iter().filter(|it| !lacking.contains(&it.0)) {
-        device_state.set(name, *first);
+pub fn set_defaults(device_state: &mut DeviceState, unsupported: &[&str]) {
+    for (_, name, _, default) in SETTINGS.iter().filter(|it| !unsupported.contains(&it.0)) {
+        device_state.set(name, *default);
     }
     for (_, name) in ACTIONS {
         device_state.set(name, 0);

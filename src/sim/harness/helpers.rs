@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
-use super::Sent;
+use super::SentRequest;
 use crate::config::{Config, Device};
 use crate::control::OwnerLookup;
 use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
@@ -13,17 +13,17 @@ use crate::util::text::spaced_hex;
 
 /// `keys` are those of a device's entry, which needs neither an id nor a host.
 pub fn device(keys: &str) -> Device {
-    let place = if keys.contains("serial:") { "" } else { "host: 'localhost:1', " };
-    let text = format!("devices: [{{id: test, {place}{keys}}}]");
+    let host = if keys.contains("serial:") { "" } else { "host: 'localhost:1', " };
+    let text = format!("devices: [{{id: test, {host}{keys}}}]");
     let config = Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     (*config.devices[0]).clone()
 }
 
 /// The serial number and the MAC address by which the device next door is known.
-pub const NEIGHBOUR: [&str; 2] = ["NEXT-DOOR", "00:00:5E:00:53:FF"];
+pub const NEIGHBOUR_IDS: [&str; 2] = ["NEXT-DOOR", "00:00:5E:00:53:FF"];
 
-pub fn owners() -> OwnerLookup {
-    Box::new(|_, mark| NEIGHBOUR.contains(&&*mark.to_string()).then(|| "Room 2".to_owned()))
+pub fn neighbour_lookup() -> OwnerLookup {
+    Box::new(|_, id| NEIGHBOUR_IDS.contains(&&*id.to_string()).then(|| "Room 2".to_owned()))
 }
 
 pub fn switched_on() -> DeviceOptions {
@@ -87,17 +87,20 @@ pub fn logged(action: impl FnOnce()) -> Vec<String> {
 }
 
 /// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
-pub fn iterations(usual: u64) -> u64 {
-    usual * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
+pub fn iterations(default: u64) -> u64 {
+    default * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
 }
 
 /// Changes, inserts, removes or repeats a few bytes.
-pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
+pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, special_bytes: &[u8]) {
     for _ in 0..random.usize(1..5) {
         let at = random.usize(..=bytes.len());
         let end = (at + random.usize(1..12)).min(bytes.len());
-        let byte =
-            if random.u8(..4) == 0 { random.u8(..) } else { *random.choice(telling).unwrap() };
+        let byte = if random.u8(..4) == 0 {
+            random.u8(..)
+        } else {
+            *random.choice(special_bytes).unwrap()
+        };
         match random.u8(..5) {
             0 => bytes.insert(at, byte),
             1 => _ = bytes.drain(at..end),
@@ -108,7 +111,7 @@ pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, telling: &[u8]) {
 }
 
 /// The status query of each protocol, from its manual, or the login that it needs.
-pub fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
+pub fn is_status_query(SentRequest { bytes, .. }: &SentRequest) -> bool {
     let binary: [&[u8]; 3] = [
         &[0x00, 0x85, 0x00, 0x00, 0x01, 0x01, 0x87],
         &[0x00, 0xBF, 0x00, 0x00, 0x01, 0x02, 0xC2],
@@ -123,8 +126,8 @@ pub fn is_status_query(Sent { bytes, .. }: &Sent) -> bool {
 }
 
 /// From the manuals: an NEC projector's error, and a display's null message.
-pub fn is_refusal(steps: &[LineAction]) -> bool {
-    matches!(steps, [LineAction::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
+pub fn is_refusal(actions: &[LineAction]) -> bool {
+    matches!(actions, [LineAction::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
 }
 
 pub fn is_login(bytes: &[u8]) -> bool {
@@ -132,7 +135,7 @@ pub fn is_login(bytes: &[u8]) -> bool {
     is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
 }
 
-pub fn power_frame(sent: &Sent) -> Option<bool> {
+pub fn power_frame(sent: &SentRequest) -> Option<bool> {
     power_direction(&sent.bytes)
 }
 

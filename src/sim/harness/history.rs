@@ -1,23 +1,23 @@
 //! What happened on a test bed, as the simulator and the wire saw it.
 
-use super::Sent;
+use super::SentRequest;
 use crate::model::{CommandResult, Phase};
 
 #[derive(Debug, Clone)]
-pub enum Event {
+pub enum HistoryEvent {
     /// The bridge wrote these bytes, whether or not they reached the device.
     Written(Vec<u8>),
     /// The device received a request, and set these values on its panel for it.
-    Request(Sent, Vec<(String, i64)>),
+    Request(SentRequest, Vec<(String, i64)>),
     /// The device began a transition.
     Switched {
         on: bool,
         is_by_remote: bool,
     },
     /// These bytes reached the bridge.
-    Heard(Vec<u8>),
+    Received(Vec<u8>),
     /// The bytes just heard were a true status or event, on time and intact.
-    Told(Phase),
+    PhaseReported(Phase),
     /// The bytes just heard were the reply to a frame that switched the device, on time and intact.
     Acknowledged,
     LinkBroke,
@@ -27,7 +27,7 @@ pub enum Event {
     Restarted,
     Result(Box<CommandResult>),
     /// Every command has ended, and nothing is in flight.
-    Calm,
+    AllCommandsEnded,
     /// What the test did, for whoever reads a failure.
     Note(String),
 }

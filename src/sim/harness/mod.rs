@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 
 pub use self::helpers::*;
-pub use self::history::Event;
+pub use self::history::HistoryEvent;
 use crate::control::{Controller, LinkAction, Output};
 use crate::drivers::{Driver, Timing};
 use crate::model::{CommandResult, Phase, RestoredState, payload};
@@ -24,9 +24,9 @@ pub struct TestBed {
     pub simulator: Simulator,
     pub now: Instant,
     pub reports: Vec<CommandResult>,
-    pub sent: Vec<Sent>,
+    pub sent: Vec<SentRequest>,
     /// All that happened, in order.
-    pub history: Vec<(Instant, Event)>,
+    pub history: Vec<(Instant, HistoryEvent)>,
     /// Each state that was published.
     pub states: Vec<Json>,
     pub is_reachable: bool,
@@ -44,11 +44,11 @@ pub struct TestBed {
     delayed_frame: Option<(Instant, Vec<u8>)>,
     /// The last reply was faithful, so no stray bytes can spoil the next.
     is_line_clean: bool,
-    session: Option<ConnectionState>,
+    connection: Option<ConnectionState>,
     is_hung: bool,
     has_timed_out: bool,
     /// Each with what it tells the bridge.
-    arriving: VecDeque<(Instant, LineAction, Option<Event>)>,
+    inbound: VecDeque<(Instant, LineAction, Option<HistoryEvent>)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub enum Restart {
 
 /// A request as the device received it.
 #[derive(Debug, Clone)]
-pub struct Sent {
+pub struct SentRequest {
     pub at: Instant,
     pub bytes: Vec<u8>,
     pub phase: Phase,
@@ -71,30 +71,30 @@ pub struct Sent {
 
 impl TestBed {
     /// `config` has the keys of a device, such as `driver: sim2, allow_dangerous: true`.
-    pub fn new(config: &str, build: DeviceOptions) -> Self {
-        Self::seeded(config, build, 0)
+    pub fn new(config: &str, options: DeviceOptions) -> Self {
+        Self::seeded(config, options, 0)
     }
 
-    pub fn seeded(config: &str, build: DeviceOptions, seed: u64) -> Self {
-        Self::adapted(config, build, seed, |driver, _| driver)
+    pub fn seeded(config: &str, options: DeviceOptions, seed: u64) -> Self {
+        Self::adapted(config, options, seed, |driver, _| driver)
     }
 
     /// `adapt` makes the driver and its timing into those of another protocol.
     pub fn adapted(
         config: &str,
-        build: DeviceOptions,
+        options: DeviceOptions,
         seed: u64,
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
         let (device, now) = (device(config), Instant::now());
-        let build = DeviceOptions { is_serial: device.address.is_serial(), ..build };
+        let options = DeviceOptions { is_serial: device.address.is_serial(), ..options };
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
-            controller: Controller::new(driver, policy, None, owners(), now, seed),
+            controller: Controller::new(driver, policy, None, neighbour_lookup(), now, seed),
             simulator: Simulator::new(
                 sim::find(device.protocol.name).unwrap(),
-                &[build],
+                &[options],
                 now,
                 seed,
             )
@@ -114,16 +114,16 @@ impl TestBed {
             power_frame_delay: None,
             delayed_frame: None,
             is_line_clean: true,
-            session: None,
+            connection: None,
             is_hung: false,
             has_timed_out: false,
-            arriving: VecDeque::new(),
+            inbound: VecDeque::new(),
         }
     }
 
     /// `habits` are names with spaces between.
-    pub fn with_habits(config: &str, build: DeviceOptions, habits: &str) -> Self {
-        let mut bed = Self::new(config, build);
+    pub fn with_habits(config: &str, options: DeviceOptions, habits: &str) -> Self {
+        let mut bed = Self::new(config, options);
         habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
         bed.settled()
     }
@@ -139,7 +139,7 @@ impl TestBed {
     pub fn restarted(self, config: &str) -> Self {
         let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
         let schema = serde_json::from_str(&published.unwrap()).unwrap();
-        let earlier = RestoredState { schema, state: self.controller.snapshot().state() };
+        let restored = RestoredState { schema, state: self.controller.snapshot().state() };
         let Self { simulator, now, overrides, is_reachable, .. } = self;
         let mut bed = Self {
             simulator,
@@ -148,7 +148,7 @@ impl TestBed {
             overrides,
             ..Self::new(config, DeviceOptions::default())
         };
-        bed.controller.restore(now, &earlier);
+        bed.controller.restore(now, &restored);
         bed
     }
 
@@ -160,17 +160,17 @@ impl TestBed {
 
     /// Gives the device a new controller, as its task does.
     pub fn restart(&mut self, config: &str, cause: Restart) {
-        self.note(Event::Note(format!("{cause:?}")));
+        self.record(HistoryEvent::Note(format!("{cause:?}")));
         if cause == Restart::Panic {
-            self.controller.abort("It panicked.").into_iter().for_each(|it| self.report(it));
+            self.controller.abort("It panicked.").into_iter().for_each(|it| self.record_result(it));
         } else {
             self.controller.stop(self.now, "It was edited.");
-            self.carry_out();
+            self.process_outputs();
             self.run_until(|bed| bed.controller.has_stopped(bed.now));
         }
         self.close();
-        self.note(Event::Restarted);
-        let earlier = crate::runtime::restorable_state(&self.controller.snapshot());
+        self.record(HistoryEvent::Restarted);
+        let restored = crate::runtime::restorable_state(&self.controller.snapshot());
         let (device, handover) = (device(config), Some(self.controller.handover()));
         if let Restart::Removal(absence) = cause {
             self.now += absence;
@@ -179,16 +179,16 @@ impl TestBed {
             device.driver().unwrap(),
             device.policy,
             handover,
-            owners(),
+            neighbour_lookup(),
             self.now,
             0,
         );
         if !matches!(cause, Restart::Removal(_)) {
-            successor.restore(self.now, &earlier);
+            successor.restore(self.now, &restored);
         }
         self.controller = successor;
         self.controller.tick(self.now);
-        self.carry_out();
+        self.process_outputs();
     }
 
     pub fn forget(&mut self) {
@@ -202,9 +202,9 @@ impl TestBed {
     pub fn sim(&mut self, line: &str) -> Json {
         let before = self.phase();
         let state = self.simulator.control(self.now, line).unwrap()[0].take();
-        self.note(Event::Note(line.to_owned()));
+        self.record(HistoryEvent::Note(line.to_owned()));
         if self.phase().is_powered() != before.is_powered() {
-            self.note(Event::Switched { on: !before.is_powered(), is_by_remote: true });
+            self.record(HistoryEvent::Switched { on: !before.is_powered(), is_by_remote: true });
         }
         state
     }
@@ -214,30 +214,30 @@ impl TestBed {
         self.simulator.device_state().phase(self.now)
     }
 
-    pub fn note(&mut self, event: Event) {
+    pub fn record(&mut self, event: HistoryEvent) {
         self.history.push((self.now, event));
     }
 
     /// A device that announces its phase does so now, though nothing has changed.
     pub fn announce_again(&mut self) {
         let phase = self.phase();
-        self.session.iter_mut().for_each(|session| session.forget_announcement(phase));
+        self.connection.iter_mut().for_each(|connection| connection.forget_announcement(phase));
     }
 
     pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
         let commands = payload::parse_many(object.borrow().to_string().as_bytes()).unwrap();
         self.controller.submit(self.now, commands);
-        self.carry_out();
+        self.process_outputs();
     }
 
     /// Sends one command, and runs until its final result.
     pub fn set(&mut self, key: &str, value: impl Into<Json>) -> CommandResult {
         let before = self.reports.len();
         self.send(json!({key: value.into()}));
-        let is_final = |report: &&CommandResult| {
-            report.status.label() != "queued" && report.property.as_deref() == Some(key)
+        let is_final = |result: &&CommandResult| {
+            result.status.label() != "queued" && result.property.as_deref() == Some(key)
         };
-        self.run_until(|bed| bed.reports[before..].iter().any(|report| is_final(&report)));
+        self.run_until(|bed| bed.reports[before..].iter().any(|result| is_final(&result)));
         self.reports[before..].iter().find(is_final).unwrap().clone()
     }
 
@@ -246,7 +246,7 @@ impl TestBed {
     }
 
     pub fn holds_link(&self) -> bool {
-        self.session.is_some()
+        self.connection.is_some()
     }
 
     pub fn is_online(&self) -> bool {
@@ -282,11 +282,11 @@ impl TestBed {
     }
 
     /// The requests that begin with these bytes.
-    pub fn sent_like(&self, hex: &str) -> Vec<&Sent> {
+    pub fn sent_like(&self, hex: &str) -> Vec<&SentRequest> {
         self.sent.iter().filter(|sent| spaced_hex(&sent.bytes).starts_with(hex)).collect()
     }
 
-    pub fn sent_with(&self, text: &str) -> Vec<&Sent> {
+    pub fn sent_with(&self, text: &str) -> Vec<&SentRequest> {
         self.sent
             .iter()
             .filter(|sent| String::from_utf8_lossy(&sent.bytes).contains(text))
@@ -321,11 +321,11 @@ impl TestBed {
 
     pub fn break_link(&mut self) {
         self.deliver_delayed_frame();
-        self.arriving.clear();
-        if self.session.take().is_some() {
-            self.note(Event::LinkBroke);
+        self.inbound.clear();
+        if self.connection.take().is_some() {
+            self.record(HistoryEvent::LinkBroke);
             self.controller.link_failed(self.now, "the link broke".to_owned());
-            self.carry_out();
+            self.process_outputs();
         }
     }
 
@@ -339,14 +339,15 @@ impl TestBed {
         if self.links_opened == 0 {
             self.controller.tick(self.now);
         }
-        self.carry_out();
-        let session = self.session.as_mut().filter(|_| !self.is_hung);
-        let news = session.and_then(|session| self.simulator.announce(session, self.now));
-        if let Some(news) = news.filter(|it| !it.is_empty()) {
-            let told = Event::Told(self.phase());
-            self.schedule(vec![LineAction::Write(news)], Some(told));
+        self.process_outputs();
+        let connection = self.connection.as_mut().filter(|_| !self.is_hung);
+        let announcement =
+            connection.and_then(|connection| self.simulator.announce(connection, self.now));
+        if let Some(announcement) = announcement.filter(|it| !it.is_empty()) {
+            let reported = HistoryEvent::PhaseReported(self.phase());
+            self.schedule(vec![LineAction::Write(announcement)], Some(reported));
         }
-        let arrival = self.arriving.front().map(|(at, ..)| *at);
+        let arrival = self.inbound.front().map(|(at, ..)| *at);
         let delivery = self.delayed_frame.as_ref().map(|(at, _)| *at);
         let next =
             [arrival, delivery, self.controller.deadline(self.now)].into_iter().flatten().min();
@@ -355,20 +356,20 @@ impl TestBed {
         if delivery == Some(next) {
             self.deliver_delayed_frame();
         }
-        match self.arriving.pop_front_if(|(at, ..)| *at <= next) {
-            Some((_, LineAction::Write(bytes), meaning)) if self.session.is_some() => {
-                self.note(Event::Heard(bytes.clone()));
-                self.history.extend(meaning.map(|event| (self.now, event)));
+        match self.inbound.pop_front_if(|(at, ..)| *at <= next) {
+            Some((_, LineAction::Write(bytes), annotation)) if self.connection.is_some() => {
+                self.record(HistoryEvent::Received(bytes.clone()));
+                self.history.extend(annotation.map(|event| (self.now, event)));
                 self.controller.received(self.now, &bytes);
             }
             Some((_, LineAction::Close, _)) => self.break_link(),
             _ => self.controller.tick(self.now),
         }
-        self.carry_out();
+        self.process_outputs();
         true
     }
 
-    fn carry_out(&mut self) {
+    fn process_outputs(&mut self) {
         loop {
             if self.controller.take_changed(self.now) {
                 self.states.push(self.state());
@@ -381,7 +382,7 @@ impl TestBed {
                     self.magic_packets += 1;
                     self.sim("wake");
                 }
-                Some(Output::CommandResult(report)) => self.report(*report),
+                Some(Output::CommandResult(result)) => self.record_result(*result),
                 Some(Output::Link(LinkAction::Open)) => self.open(),
                 Some(Output::Link(LinkAction::Send(bytes))) => self.write(bytes),
                 Some(Output::Link(LinkAction::Close | LinkAction::Release)) => self.close(),
@@ -389,9 +390,9 @@ impl TestBed {
         }
     }
 
-    fn report(&mut self, report: CommandResult) {
-        self.note(Event::Result(Box::new(report.clone())));
-        self.reports.push(report);
+    fn record_result(&mut self, result: CommandResult) {
+        self.record(HistoryEvent::Result(Box::new(result.clone())));
+        self.reports.push(result);
     }
 
     fn open(&mut self) {
@@ -399,23 +400,23 @@ impl TestBed {
         if !self.is_reachable || !self.simulator.is_reachable(self.now) {
             return self.controller.link_failed(self.now, "it refuses the connection".to_owned());
         }
-        let (session, greeting) = self.simulator.connect();
-        (self.session, self.is_hung) = (Some(session), false);
+        let (connection, greeting) = self.simulator.connect();
+        (self.connection, self.is_hung) = (Some(connection), false);
         self.schedule(greeting, None);
         self.controller.link_opened(self.now);
     }
 
     fn close(&mut self) {
         self.deliver_delayed_frame();
-        self.note(Event::LinkClosed);
-        self.session = None;
-        self.arriving.retain(|(_, step, _)| self.outlives_close && *step != LineAction::Close);
-        self.arriving.iter_mut().for_each(|(.., meaning)| *meaning = None);
+        self.record(HistoryEvent::LinkClosed);
+        self.connection = None;
+        self.inbound.retain(|(_, action, _)| self.outlives_close && *action != LineAction::Close);
+        self.inbound.iter_mut().for_each(|(.., annotation)| *annotation = None);
     }
 
     fn write(&mut self, bytes: Vec<u8>) {
         self.deliver_delayed_frame();
-        self.note(Event::Written(bytes.clone()));
+        self.record(HistoryEvent::Written(bytes.clone()));
         match self.power_frame_delay.take_if(|_| power_direction(&bytes).is_some()) {
             Some(delay) => self.delayed_frame = Some((self.now + delay, bytes)),
             None => self.transmit(&bytes),
@@ -430,7 +431,7 @@ impl TestBed {
 
     fn transmit(&mut self, bytes: &[u8]) {
         let before = self.phase();
-        let session = self.session.as_mut().expect("a request on a closed link");
+        let connection = self.connection.as_mut().expect("a request on a closed link");
         if !self.simulator.is_reachable(self.now) {
             return self.schedule(vec![LineAction::Close], None);
         }
@@ -439,22 +440,22 @@ impl TestBed {
         }
         let other =
             self.other_controller.as_ref().filter(|(_, chance)| self.random.f64() < *chance);
-        let theirs = other.map(|(request, _)| {
+        let other_requests = other.map(|(request, _)| {
             self.simulator.feed(&mut ConnectionState::default(), self.now, request)
         });
-        let is_it =
+        let matches_request =
             |(part, _): &&(Vec<u8>, _)| bytes.windows(part.len()).any(|window| window == part);
-        let exchanges = match self.overrides.iter().find(is_it) {
+        let handled = match self.overrides.iter().find(matches_request) {
             Some((_, reply)) => vec![HandledRequest {
                 request: bytes.to_vec(),
                 phase: Some(before),
                 steps: vec![LineAction::Write(reply.clone())],
                 writes: Vec::new(),
-                is_faithful: false,
+                is_unaltered: false,
             }],
-            None => self.simulator.feed(session, self.now, bytes),
+            None => self.simulator.feed(connection, self.now, bytes),
         };
-        for HandledRequest { mut steps, .. } in theirs.into_iter().flatten() {
+        for HandledRequest { mut steps, .. } in other_requests.into_iter().flatten() {
             // The line is theirs for a while, so that our reply comes apart from it.
             steps.extend([
                 LineAction::Wait(Duration::from_millis(30)),
@@ -463,36 +464,40 @@ impl TestBed {
             self.schedule(steps, None);
         }
         let has_switched = self.phase().is_powered() != before.is_powered();
-        for HandledRequest { request, phase, steps, writes, is_faithful } in exchanges {
+        for HandledRequest { request, phase, steps, writes, is_unaltered } in handled {
             let Some(phase) = phase else { continue };
-            let sent =
-                Sent { at: self.now, bytes: request, phase, follows_silence: self.has_timed_out };
-            let meaning = if is_status_query(&sent) && !is_login(&sent.bytes) {
-                (!is_refusal(&steps)).then_some(Event::Told(phase))
-            } else {
-                has_switched.then_some(Event::Acknowledged)
+            let sent = SentRequest {
+                at: self.now,
+                bytes: request,
+                phase,
+                follows_silence: self.has_timed_out,
             };
-            self.is_line_clean &= is_faithful;
-            self.schedule(steps, meaning);
-            self.is_line_clean |= is_faithful;
-            self.note(Event::Request(sent.clone(), writes));
+            let annotation = if is_status_query(&sent) && !is_login(&sent.bytes) {
+                (!is_refusal(&steps)).then_some(HistoryEvent::PhaseReported(phase))
+            } else {
+                has_switched.then_some(HistoryEvent::Acknowledged)
+            };
+            self.is_line_clean &= is_unaltered;
+            self.schedule(steps, annotation);
+            self.is_line_clean |= is_unaltered;
+            self.record(HistoryEvent::Request(sent.clone(), writes));
             self.sent.push(sent);
         }
         if has_switched {
-            self.note(Event::Switched { on: !before.is_powered(), is_by_remote: false });
+            self.record(HistoryEvent::Switched { on: !before.is_powered(), is_by_remote: false });
         }
     }
 
-    /// `meaning` counts only where nothing else is on the line that could hide it.
-    fn schedule(&mut self, steps: Vec<LineAction>, meaning: Option<Event>) {
-        let mut meaning = meaning.filter(|_| self.is_line_clean && self.arriving.is_empty());
-        let mut at = self.arriving.back().map_or(self.now, |(at, ..)| *at).max(self.now) + LATENCY;
-        for step in steps {
-            match step {
+    /// `annotation` counts only where nothing else is on the line that could hide it.
+    fn schedule(&mut self, actions: Vec<LineAction>, annotation: Option<HistoryEvent>) {
+        let mut annotation = annotation.filter(|_| self.is_line_clean && self.inbound.is_empty());
+        let mut at = self.inbound.back().map_or(self.now, |(at, ..)| *at).max(self.now) + LATENCY;
+        for action in actions {
+            match action {
                 LineAction::Wait(time) => at += time,
                 LineAction::Hang => self.is_hung = true,
                 LineAction::Write(_) | LineAction::Close => {
-                    self.arriving.push_back((at, step, meaning.take()));
+                    self.inbound.push_back((at, action, annotation.take()));
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! What each command changes, and the data of its reply.
 
-use super::{Answer, BAD_VALUE, GAINS, LENS_LIMIT, Projector, lens_axis};
+use super::{BAD_VALUE, GAINS, LENS_LIMIT, NecProjector, NecReply, lens_axis};
 use crate::sim::DeviceState;
 
 const BAD_INPUT: [u8; 2] = [0x01, 0x01];
@@ -8,13 +8,13 @@ const NO_SIGNAL: [u8; 2] = [0x02, 0x07];
 const DONE: u8 = 0x00;
 const FAILED: u8 = 0x01;
 
-impl Projector {
+impl NecProjector {
     pub(super) fn command(
         &mut self,
         device_state: &mut DeviceState,
         number: &str,
         data: &[u8],
-    ) -> Answer {
+    ) -> NecReply {
         // The reply echoes all but the value, and then gives a result.
         let mut store = |name: &str, is_valid: bool| {
             let (value, selector) = data.split_last().unwrap_or((&0, &[]));
@@ -47,7 +47,7 @@ impl Projector {
         device_state: &mut DeviceState,
         number: &str,
         data: &[u8],
-    ) -> Answer {
+    ) -> NecReply {
         match (number, data) {
             ("018", &[_, code]) if self.model.inputs.iter().any(|it| it.code == Some(code)) => {
                 device_state.set("input", code);
@@ -77,7 +77,7 @@ impl Projector {
                 return Ok(vec![DONE; 2]);
             }
             ("050", _) => return Ok(vec![DONE]),
-            ("079", _) if !device_state.is("signal") => return Err(NO_SIGNAL),
+            ("079", _) if !device_state.flag("signal") => return Err(NO_SIGNAL),
             ("079", &[state @ (0x01 | 0x02)]) => {
                 device_state.set("freeze", state == 0x01);
                 return Ok(vec![DONE]);
@@ -88,7 +88,7 @@ impl Projector {
     }
 }
 
-fn lens(device_state: &mut DeviceState, number: &str, data: &[u8]) -> Answer {
+fn lens(device_state: &mut DeviceState, number: &str, data: &[u8]) -> NecReply {
     match (number, data) {
         ("053", &[axis, drive]) => {
             lens_axis(axis)?;

@@ -8,7 +8,7 @@ mod queries;
 
 use std::time::{Duration, Instant};
 
-use self::model::Model;
+use self::model::ModelSpec;
 use super::{
     ConnectionState, DeviceOptions, DeviceState, SimulatedDevice, SimulatorKind, WrongStatus,
 };
@@ -22,7 +22,7 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
 };
 
 /// The data of a reply, or the two bytes of a refusal.
-type Answer = Result<Vec<u8>, [u8; 2]>;
+type NecReply = Result<Vec<u8>, [u8; 2]>;
 
 const UNKNOWN_COMMAND: [u8; 2] = [0x00, 0x00];
 const NOT_ON_THIS_MODEL: [u8; 2] = [0x00, 0x01];
@@ -44,7 +44,7 @@ const LENS_AXES: [(u8, &str); 5] =
 const LENS_LIMIT: i16 = 1000;
 
 #[rustfmt::skip]
-const FIRST_VALUES: &[(&str, i64)] = &[
+const DEFAULT_VALUES: &[(&str, i64)] = &[
     ("brightness", 0), ("contrast", 32), ("color", 32), ("hue", 0), ("sharpness", 7), ("volume", 12),
     ("light_output", 100), ("picture_mute", 0), ("sound_mute", 0), ("onscreen_mute", 0),
     ("freeze", 0), ("signal", 1), ("eco_mode", 0), ("lamp_hours", 1234), ("lamp_life", 69),
@@ -58,32 +58,32 @@ const FIRST_VALUES: &[(&str, i64)] = &[
     ("takes_060", 0), ("aspect", 0),
 ];
 
-struct Projector {
-    model: Model,
+struct NecProjector {
+    model: ModelSpec,
     control_id: u8,
     lan_name: Vec<u8>,
 }
 
 fn build(
-    build: &DeviceOptions,
+    options: &DeviceOptions,
     device_state: &mut DeviceState,
 ) -> Result<Box<dyn SimulatedDevice>, String> {
-    let model = Model::named(build.model.as_deref().unwrap_or("ME361W"));
+    let model = ModelSpec::named(options.model.as_deref().unwrap_or("ME361W"));
     let first_input = model.inputs.iter().find_map(|input| input.code);
-    device_state.set_all(FIRST_VALUES);
+    device_state.set_all(DEFAULT_VALUES);
     device_state.set("serial", 1);
     device_state.set("input", first_input.ok_or("The model has no inputs.")?);
     let lan_name = model.name.bytes().take(16).collect();
-    Ok(Box::new(Projector { model, control_id: build.unit_id.unwrap_or(1), lan_name }))
+    Ok(Box::new(NecProjector { model, control_id: options.unit_id.unwrap_or(1), lan_name }))
 }
 
-impl SimulatedDevice for Projector {
+impl SimulatedDevice for NecProjector {
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         loop {
             let &[class, _, _, length_high, length_low] = received.first_chunk()?;
             if class <= 0x03 && length_high.trailing_zeros() >= 4 && length_low <= 0x20 {
                 let (body, rest) = received.split_at_checked(5 + usize::from(length_low))?;
-                if *rest.first()? == sum(body) {
+                if *rest.first()? == checksum(body) {
                     return Some(received.drain(..=body.len()).collect());
                 }
             }
@@ -98,13 +98,13 @@ impl SimulatedDevice for Projector {
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
         let (head, mut data) = ([request[0], request[1]], reply[5..reply.len() - 1].to_vec());
         // The operation status, and in 078-2 the flags before it.
-        let (place, nonsense): (usize, &[u8]) =
+        let (offset, nonsense): (usize, &[u8]) =
             match number_in_manual(head, &request[5..request.len() - 1])? {
                 "078-2" => (2, &[0xFF, 0xFF, 0xFF, 0x2A]),
                 "305-3" => (1, &[0x2A]),
                 _ => return None,
             };
-        data.get_mut(place..place + nonsense.len())?.copy_from_slice(nonsense);
+        data.get_mut(offset..offset + nonsense.len())?.copy_from_slice(nonsense);
         Some(
             self.frame(
                 head,
@@ -121,13 +121,13 @@ impl SimulatedDevice for Projector {
         request: &[u8],
     ) -> Vec<u8> {
         let (head, data) = ([request[0], request[1]], &request[5..request.len() - 1]);
-        let answer = self.carry_out(device_state, now, head, data);
+        let answer = self.execute(device_state, now, head, data);
         self.frame(head, answer)
     }
 }
 
-impl Projector {
-    fn frame(&self, head: [u8; 2], answer: Answer) -> Vec<u8> {
+impl NecProjector {
+    fn frame(&self, head: [u8; 2], answer: NecReply) -> Vec<u8> {
         let (class, data) = match answer {
             Ok(data) => (0x20, data),
             Err(refusal) => (0xA0, refusal.to_vec()),
@@ -135,19 +135,19 @@ impl Projector {
         let mut reply =
             vec![class + head[0], head[1], self.control_id, 0x20, data.len().to_le_bytes()[0]];
         reply.extend(data);
-        reply.push(sum(&reply));
+        reply.push(checksum(&reply));
         reply
     }
 
-    fn carry_out(
+    fn execute(
         &mut self,
         device_state: &mut DeviceState,
         now: Instant,
         head: [u8; 2],
         data: &[u8],
-    ) -> Answer {
+    ) -> NecReply {
         let number = number_in_manual(head, data).ok_or(UNKNOWN_COMMAND)?;
-        if !(self.model.takes(number) || (number == "060" && device_state.is("takes_060"))) {
+        if !(self.model.supports(number) || (number == "060" && device_state.flag("takes_060"))) {
             return Err(NOT_ON_THIS_MODEL);
         }
         let phase = device_state.phase(now);
@@ -155,8 +155,8 @@ impl Projector {
             ("050", [key @ (0x02 | 0x03), 0x00]) => Some(*key == 0x02),
             _ => None,
         };
-        let is_taken = match phase {
-            Phase::On => !(number == "016" && device_state.is("refuses_power_off")),
+        let is_accepted = match phase {
+            Phase::On => !(number == "016" && device_state.flag("refuses_power_off")),
             Phase::Warming | Phase::Cooling => ["078-2", "305-3"].contains(&number),
             Phase::Standby => {
                 let families = ["009", "015", "016", "037", "078", "305", "097-45", "097-155"];
@@ -164,14 +164,14 @@ impl Projector {
             }
         };
         match number {
-            _ if !is_taken => Err(POWER_IS_OFF),
+            _ if !is_accepted => Err(POWER_IS_OFF),
             "015" | "016" => {
                 device_state.switch(now, number == "015");
                 device_state.set_all(&[("picture_mute", 0), ("freeze", 0), ("lens_running", 0)]);
                 Ok(Vec::new())
             }
             "050" if let Some(on) = power_key => {
-                if on || !device_state.is("asks_before_power_off") {
+                if on || !device_state.flag("asks_before_power_off") {
                     device_state.switch(now, on);
                 }
                 Ok(vec![0x00])
@@ -237,7 +237,7 @@ fn number_in_manual(head: [u8; 2], data: &[u8]) -> Option<&'static str> {
     })
 }
 
-fn sum(bytes: &[u8]) -> u8 {
+fn checksum(bytes: &[u8]) -> u8 {
     bytes.iter().map(|byte| usize::from(*byte)).sum::<usize>().to_le_bytes()[0]
 }
 

@@ -2,40 +2,42 @@
 
 const TABLE: &str = include_str!("models.tsv");
 /// What a model that is newer than the manual is taken to be like.
-const NEWEST: &str = "PA803UL";
+const FALLBACK_FOR_NEWER: &str = "PA803UL";
 /// The same for one that is older, such as the NP610.
-const OLDER: &str = "V300X";
+const FALLBACK_FOR_OLDER: &str = "V300X";
 
-pub struct Model {
+pub struct ModelSpec {
     pub name: String,
     /// Bytes 1, 2, 12 and 13 of the reply to 305-1.
     pub code: [u8; 4],
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<InputSpec>,
     commands: &'static str,
     pub eco_modes: Vec<u8>,
     pub aspects: Vec<u8>,
     pub pip_inputs: Vec<u8>,
 }
 
-pub struct Input {
+pub struct InputSpec {
     pub code: Option<u8>,
     pub in_078_3: [u8; 2],
     pub in_305_3: [u8; 2],
 }
 
-impl Model {
+impl ModelSpec {
     pub fn named(name: &str) -> Self {
         let name = name.to_ascii_uppercase().trim_start_matches("NP-").to_owned();
-        let listed = row(&name);
-        let alike = if name.starts_with("NP") { OLDER } else { NEWEST };
-        let fields = listed.clone().or_else(|| row(alike)).unwrap_or_default();
+        let listed = find_row(&name);
+        let fallback = if name.starts_with("NP") { FALLBACK_FOR_OLDER } else { FALLBACK_FOR_NEWER };
+        let fields = listed.clone().or_else(|| find_row(fallback)).unwrap_or_default();
         let field = |index: usize| fields.get(index).copied().unwrap_or_default();
-        let code = listed.and_then(|_| bytes(field(1), ' ')).unwrap_or([0xFF, 0x7F, 0x00, 0x10]);
-        let codes = |index| field(index).split(", ").filter_map(|it| byte(it.get(..2)?)).collect();
+        let code =
+            listed.and_then(|_| parse_bytes(field(1), ' ')).unwrap_or([0xFF, 0x7F, 0x00, 0x10]);
+        let codes =
+            |index| field(index).split(", ").filter_map(|it| parse_byte(it.get(..2)?)).collect();
         Self {
             name,
             code,
-            inputs: field(6).split(", ").filter_map(input).collect(),
+            inputs: field(6).split(", ").filter_map(parse_input).collect(),
             commands: field(7),
             eco_modes: codes(8),
             aspects: codes(9),
@@ -43,7 +45,7 @@ impl Model {
         }
     }
 
-    pub fn takes(&self, command: &str) -> bool {
+    pub fn supports(&self, command: &str) -> bool {
         // The lists understate: they often have 024 without 025, and a real M311X answers 078-5.
         let listed = match (command, self.name.as_str()) {
             ("078-5", "M311X") => return true,
@@ -54,24 +56,24 @@ impl Model {
     }
 }
 
-fn row(name: &str) -> Option<Vec<&'static str>> {
+fn find_row(name: &str) -> Option<Vec<&'static str>> {
     let line = TABLE.lines().find(|line| line.split('\t').next() == Some(name))?;
     Some(line.split('\t').collect::<Vec<_>>())
         .filter(|row| row.get(7).is_some_and(|it| it.contains("015")))
 }
 
 /// `HDMI A1/01.21`, or `HDMI A1/01.06@078-3+01.21@305-3`.
-fn input(text: &str) -> Option<Input> {
+fn parse_input(text: &str) -> Option<InputSpec> {
     let (code, types) = text.rsplit_once(' ')?.1.split_once('/')?;
     let (in_078_3, in_305_3) = types.split_once('+').unwrap_or((types, types));
-    let pair = |text: &str| bytes(text.get(..5)?, '.');
-    Some(Input { code: byte(code), in_078_3: pair(in_078_3)?, in_305_3: pair(in_305_3)? })
+    let pair = |text: &str| parse_bytes(text.get(..5)?, '.');
+    Some(InputSpec { code: parse_byte(code), in_078_3: pair(in_078_3)?, in_305_3: pair(in_305_3)? })
 }
 
-fn byte(text: &str) -> Option<u8> {
+fn parse_byte(text: &str) -> Option<u8> {
     u8::from_str_radix(text, 16).ok()
 }
 
-fn bytes<const N: usize>(text: &str, separator: char) -> Option<[u8; N]> {
-    text.split(separator).map(byte).collect::<Option<Vec<_>>>()?.try_into().ok()
+fn parse_bytes<const N: usize>(text: &str, separator: char) -> Option<[u8; N]> {
+    text.split(separator).map(parse_byte).collect::<Option<Vec<_>>>()?.try_into().ok()
 }

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use super::{Answer, BAD_VALUE, GAINS, LENS_LIMIT, Projector, lens_axis};
+use super::{BAD_VALUE, GAINS, LENS_LIMIT, NecProjector, NecReply, lens_axis};
 use crate::model::Phase;
 use crate::sim::DeviceState;
 
 const HOUR: i64 = 3600;
 const UNSUPPORTED: u8 = 0xFF;
 
-impl Projector {
+impl NecProjector {
     /// `None` if `number` is not a query.
     pub(super) fn query(
         &self,
@@ -17,15 +17,15 @@ impl Projector {
         now: Instant,
         number: &str,
         data: &[u8],
-    ) -> Option<Answer> {
+    ) -> Option<NecReply> {
         let name = self.model.name.as_bytes();
         let [family, series, variant, generation] = self.model.code;
-        let seconds = |counter| long(device_state.get(counter) * HOUR);
-        let has_sound = u8::from(self.model.takes("030-2"));
+        let seconds = |counter| le_32(device_state.get(counter) * HOUR);
+        let has_sound = u8::from(self.model.supports("030-2"));
         Some(Ok(match (number, data) {
             ("009", _) => padded(
                 &[
-                    &long(device_state.get("faults")),
+                    &le_32(device_state.get("faults")),
                     &[0; 4],
                     &[device_state.byte("extended_faults")],
                 ],
@@ -35,17 +35,17 @@ impl Projector {
                 &[&padded(&[&self.lan_name], 82), &seconds("lamp_hours"), &seconds("filter_hours")],
                 98,
             ),
-            ("037-3", _) => [seconds("filter_hours"), long(500 * HOUR)].concat(),
+            ("037-3", _) => [seconds("filter_hours"), le_32(500 * HOUR)].concat(),
             ("037-4", [0x00, 0x01]) => [data, &seconds("lamp_hours")].concat(),
-            ("037-4", [0x00, 0x04]) => [data, &long(device_state.get("lamp_life"))].concat(),
+            ("037-4", [0x00, 0x04]) => [data, &le_32(device_state.get("lamp_life"))].concat(),
             ("037-4", _) => return Some(Err(BAD_VALUE)),
-            ("037-6", [0x00]) => [data, &long(24), &long(600_000)].concat(),
-            ("037-6", _) => [data, &long(0), &long(125_000)].concat(),
+            ("037-6", [0x00]) => [data, &le_32(24), &le_32(600_000)].concat(),
+            ("037-6", _) => [data, &le_32(0), &le_32(125_000)].concat(),
             ("053-1", &[axis, _]) => {
                 let limits = [LENS_LIMIT, -LENS_LIMIT].map(i16::to_le_bytes).concat();
                 return Some(
                     lens_axis(axis)
-                        .map(|axis| [data, &limits, &word(device_state.get(axis))].concat()),
+                        .map(|axis| [data, &limits, &le_16(device_state.get(axis))].concat()),
                 );
             }
             ("053-5", &[option]) => {
@@ -55,7 +55,7 @@ impl Projector {
             ("053-11", _) => vec![device_state.byte("lens_profile"), 0x00],
             ("060-1", &[item, ..]) => self.gain(device_state, item),
             ("060", [0x18, ..]) => {
-                padded(&[&[0x02, 0, 0, 0, 0, 0, 0], &word(device_state.get("aspect"))], 13)
+                padded(&[&[0x02, 0, 0, 0, 0, 0, 0], &le_16(device_state.get("aspect"))], 13)
             }
             ("060", &[item, ..]) => self.gain(device_state, item)[..13].to_vec(),
             ("078-1", _) => padded(&[&[series, variant, generation, has_sound, 0x03]], 32),
@@ -97,15 +97,15 @@ impl Projector {
     }
 
     fn gain(&self, device_state: &DeviceState, item: u8) -> Vec<u8> {
-        let is_there = match item {
-            0x05 => self.model.takes("030-2"),
-            0x96 => self.model.takes("030-15"),
+        let is_supported = match item {
+            0x05 => self.model.supports("030-2"),
+            0x96 => self.model.supports("030-15"),
             _ => true,
         };
-        match GAINS.iter().find(|(known, ..)| *known == item && is_there) {
+        match GAINS.iter().find(|(known, ..)| *known == item && is_supported) {
             Some(&(_, name, min, max)) => {
                 let limits = [max, min, min].map(i16::to_le_bytes).concat();
-                padded(&[&[0x02], &limits, &word(device_state.get(name)), &[4, 0, 1, 0, 0x01]], 16)
+                padded(&[&[0x02], &limits, &le_16(device_state.get(name)), &[4, 0, 1, 0, 0x01]], 16)
             }
             None => padded(&[&[UNSUPPORTED]], 16),
         }
@@ -116,7 +116,7 @@ impl Projector {
         let operation = u8::try_from(device_state.get("operation_status")).unwrap_or(match phase {
             Phase::Standby => 0x00,
             // Tasmota saw these two in turn on a V300W.
-            Phase::Warming => 0x01 + u8::from(device_state.since_switching(now).as_secs() >= 2),
+            Phase::Warming => 0x01 + u8::from(device_state.time_since_switch(now).as_secs() >= 2),
             Phase::On => 0x04,
             Phase::Cooling => 0x05,
         });
@@ -125,9 +125,9 @@ impl Projector {
         // The panel can be set to a code that no table has.
         let reported = input.map(|it| if number == "078-3" { it.in_078_3 } else { it.in_305_3 });
         let [source, kind] = reported.unwrap_or([0x09, code]);
-        let content = u8::from(!device_state.is("signal"));
+        let content = u8::from(!device_state.flag("signal"));
         let sound =
-            if self.model.takes("022") { device_state.byte("sound_mute") } else { UNSUPPORTED };
+            if self.model.supports("022") { device_state.byte("sound_mute") } else { UNSUPPORTED };
         let (picture, onscreen) =
             (device_state.byte("picture_mute"), device_state.byte("onscreen_mute"));
         let freeze = if self.model.code[0] == 0x03 { 0x00 } else { device_state.byte("freeze") };
@@ -159,10 +159,10 @@ fn padded(parts: &[&[u8]], length: usize) -> Vec<u8> {
     bytes
 }
 
-fn word(number: i64) -> Vec<u8> {
+fn le_16(number: i64) -> Vec<u8> {
     number.to_le_bytes()[..2].to_vec()
 }
 
-fn long(number: i64) -> Vec<u8> {
+fn le_32(number: i64) -> Vec<u8> {
     number.to_le_bytes()[..4].to_vec()
 }

@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use super::timing;
 use crate::model::{CommandResult, Phase};
-use crate::sim::harness::{Event, Sent, is_login, is_status_query, power_direction, power_frame};
+use crate::sim::harness::{
+    HistoryEvent, SentRequest, is_login, is_status_query, power_direction, power_frame,
+};
 
 const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
 const DOUBT: Duration = Duration::from_secs(1);
@@ -32,7 +34,7 @@ pub struct Command {
 
 pub struct Judge<'a> {
     subject: &'a DeviceOrGroup,
-    history: &'a [(Instant, Event)],
+    history: &'a [(Instant, HistoryEvent)],
     commands: &'a [Command],
     /// For each command, its results and their places in the history.
     results: Vec<Vec<(usize, &'a CommandResult)>>,
@@ -75,12 +77,12 @@ impl DeviceOrGroup {
 impl<'a> Judge<'a> {
     pub fn new(
         subject: &'a DeviceOrGroup,
-        history: &'a [(Instant, Event)],
+        history: &'a [(Instant, HistoryEvent)],
         commands: &'a [Command],
     ) -> Self {
         let mut results = vec![Vec::new(); commands.len()];
         for (place, (_, event)) in history.iter().enumerate() {
-            if let Event::Result(report) = event {
+            if let HistoryEvent::Result(report) = event {
                 let number = usize::try_from(report.transaction.as_u64().unwrap()).unwrap();
                 results[number].push((place, &**report));
             }
@@ -93,13 +95,15 @@ impl<'a> Judge<'a> {
         self.check_one_request_in_flight()?;
         for (place, (_, event)) in self.history.iter().enumerate() {
             match event {
-                Event::Request(sent, writes) => {
+                HistoryEvent::Request(sent, writes) => {
                     self.check_that_it_was_meant(place, sent, writes)?;
                     self.check_interlock(place, sent)?;
                     self.check_silence(place, silence_after(sent))?;
                 }
-                Event::Switched { on, is_by_remote: true } => self.check_remote(place, *on)?,
-                Event::Calm => self.check_last_wishes(place)?,
+                HistoryEvent::Switched { on, is_by_remote: true } => {
+                    self.check_remote(place, *on)?
+                }
+                HistoryEvent::AllCommandsEnded => self.check_last_wishes(place)?,
                 _ => {}
             }
         }
@@ -143,11 +147,11 @@ impl<'a> Judge<'a> {
         // A device that neither acknowledges an OFF nor answers again counts as off.
         let is_taken_for_off = !on && self.silence(end) >= DROPOUT_WAIT;
         // The remote has switched it since it last gave its status.
-        let switch = self.last(end, |it| matches!(it, Event::Switched { .. }));
+        let switch = self.last(end, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
-            |at| matches!(self.event(at), Event::Switched { is_by_remote: true, .. });
+            |at| matches!(self.event(at), HistoryEvent::Switched { is_by_remote: true, .. });
         // A reply that may be a late one is doubted for a second, and is lost if the link breaks then.
-        let is_broken = matches!(self.event(end - 1), Event::LinkBroke);
+        let is_broken = matches!(self.event(end - 1), HistoryEvent::LinkBroke);
         let is_doubted = |at: &usize| is_broken && self.time(*at) + DOUBT > self.time(end);
         let is_told = |from| self.is_told(from..(from + 1..end).find(is_doubted).unwrap_or(end));
         is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !is_told(at))
@@ -171,7 +175,7 @@ impl<'a> Judge<'a> {
             let is_excused = key == "power"
                 && (self.could_not_know(end, value == 1)
                     || self.any(arrival..calm, |it| {
-                        matches!(it, Event::Switched { is_by_remote: true, .. })
+                        matches!(it, HistoryEvent::Switched { is_by_remote: true, .. })
                     }));
             let has_won = self.value_at(number, calm) == value;
             require!(has_won || is_excused, "command {number} for {key} was the last, and lost");
@@ -180,8 +184,13 @@ impl<'a> Judge<'a> {
     }
 
     /// Whatever changes the device belongs to a command that is open, and does not end as `rejected`.
-    fn check_that_it_was_meant(&self, place: usize, sent: &Sent, all: &[(String, i64)]) -> Verdict {
-        let written = self.last(place, |it| matches!(it, Event::Written(_))).unwrap();
+    fn check_that_it_was_meant(
+        &self,
+        place: usize,
+        sent: &SentRequest,
+        all: &[(String, i64)],
+    ) -> Verdict {
+        let written = self.last(place, |it| matches!(it, HistoryEvent::Written(_))).unwrap();
         let power = power_frame(sent).map(|on| ("power", i64::from(on)));
         // Another command may end a mute as its side effect, and none begins one.
         let is_own = |(key, value): &(&str, i64)| !key.ends_with("mute") || *value == 1;
@@ -214,11 +223,15 @@ impl<'a> Judge<'a> {
         let (timing, mut last) = (timing(self.subject.driver), None::<(Instant, &[u8], bool)>);
         for (place, (at, event)) in self.history.iter().enumerate() {
             match (event, &mut last) {
-                (Event::Restarted, _) => last = None,
-                (Event::Heard(_) | Event::LinkBroke, Some((.., is_over))) => *is_over = true,
+                (HistoryEvent::Restarted, _) => last = None,
+                (HistoryEvent::Received(_) | HistoryEvent::LinkBroke, Some((.., is_over))) => {
+                    *is_over = true
+                }
                 // A login belongs to its link, and ends with it.
-                (Event::LinkClosed, Some((_, request, is_over))) => *is_over |= is_login(request),
-                (Event::Written(bytes), _) => {
+                (HistoryEvent::LinkClosed, Some((_, request, is_over))) => {
+                    *is_over |= is_login(request)
+                }
+                (HistoryEvent::Written(bytes), _) => {
                     if let Some((before, request, is_over)) = last.replace((*at, bytes, false)) {
                         let (gap, at) = (*at - before, self.seconds(place));
                         require!(is_over || gap >= timing.reply_timeout, "two in flight at {at}");
@@ -232,22 +245,25 @@ impl<'a> Judge<'a> {
     }
 
     /// A device in a transition gets only status queries, once the bridge can know of it.
-    fn check_interlock(&self, place: usize, sent: &Sent) -> Verdict {
+    fn check_interlock(&self, place: usize, sent: &SentRequest) -> Verdict {
         if !sent.phase.is_transition() || is_status_query(sent) {
             return Ok(());
         }
-        let began = self.last(place, |it| matches!(it, Event::Switched { .. })).unwrap();
+        let began = self.last(place, |it| matches!(it, HistoryEvent::Switched { .. })).unwrap();
         // What counts is what the bridge knew when it wrote a frame that was slow on its way.
-        let place = self.last(place, |it| matches!(it, Event::Written(_))).unwrap().max(began);
-        let is_by_remote = matches!(self.event(began), Event::Switched { is_by_remote: true, .. });
+        let place =
+            self.last(place, |it| matches!(it, HistoryEvent::Written(_))).unwrap().max(began);
+        let is_by_remote =
+            matches!(self.event(began), HistoryEvent::Switched { is_by_remote: true, .. });
         let is_known = self.is_told(began..place) && !self.hides_transition(began, place)
-            || self.any(began..place, |it| matches!(it, Event::Acknowledged))
+            || self.any(began..place, |it| matches!(it, HistoryEvent::Acknowledged))
                 && !self.missed_remote(began);
-        let is_denial = |it: &Event| matches!(it, Event::Heard(it) if it.ends_with(b"ERRA\r"));
+        let is_denial =
+            |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if it.ends_with(b"ERRA\r"));
         // A device that refuses the login is offline at once, and is read afresh.
         let is_known = is_known && !self.any(began..place, is_denial);
         // An older NEC projector warms up under codes that its manual does not give.
-        let is_unnamed = |it: &Event| matches!(it, Event::Heard(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
+        let is_unnamed = |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
         let is_known =
             is_known && !(power_frame(sent).is_some() && self.any(began..place, is_unnamed));
         // A fault in place of the status ends any transition.
@@ -273,7 +289,7 @@ impl<'a> Judge<'a> {
 
     fn check_silence_until(&self, from: usize, end: Instant) -> Verdict {
         let mut during = (from..self.history.len()).take_while(|at| self.time(*at) < end);
-        match during.find(|at| matches!(self.event(*at), Event::Written(_))) {
+        match during.find(|at| matches!(self.event(*at), HistoryEvent::Written(_))) {
             Some(at) => Err(format!("a request in a silence at {}", self.seconds(at))),
             None => Ok(()),
         }
@@ -281,12 +297,14 @@ impl<'a> Judge<'a> {
 
     /// An Epson needs its silence after the remote too, from when the bridge is told of the change.
     fn check_remote(&self, place: usize, on: bool) -> Verdict {
-        let is_news = |event: &Event| matches!(event, Event::Told(_) | Event::Switched { .. });
+        let is_news = |event: &HistoryEvent| {
+            matches!(event, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
+        };
         let next = (place + 1..self.history.len()).find(|at| is_news(self.event(*at)));
         let Some(next) = next.filter(|_| self.subject.driver == "epson") else { return Ok(()) };
         let knew_on = match self.last(place, is_news).map(|at| (at, self.event(at))) {
-            Some((_, Event::Told(phase))) => Some(phase.is_powered()),
-            Some((at, _)) if self.any(at..place, |it| matches!(it, Event::Acknowledged)) => {
+            Some((_, HistoryEvent::PhaseReported(phase))) => Some(phase.is_powered()),
+            Some((at, _)) if self.any(at..place, |it| matches!(it, HistoryEvent::Acknowledged)) => {
                 Some(!on)
             }
             // The bridge may have missed the change before this one, and so sees no change now.
@@ -294,9 +312,11 @@ impl<'a> Judge<'a> {
             None => None,
         };
         let (silence, shows_it) = match self.event(next) {
-            Event::Told(phase) if on => (15, *phase == Phase::Warming && knew_on != Some(true)),
-            Event::Told(Phase::Cooling) => (30, knew_on != Some(false)),
-            Event::Told(Phase::Standby) => (30, knew_on == Some(true)),
+            HistoryEvent::PhaseReported(phase) if on => {
+                (15, *phase == Phase::Warming && knew_on != Some(true))
+            }
+            HistoryEvent::PhaseReported(Phase::Cooling) => (30, knew_on != Some(false)),
+            HistoryEvent::PhaseReported(Phase::Standby) => (30, knew_on == Some(true)),
             _ => (0, false),
         };
         let end = self.time(place) + Duration::from_secs(silence);
@@ -305,25 +325,32 @@ impl<'a> Judge<'a> {
 
     /// Whether the bridge has been given the phase since the switch at the start of `span`.
     fn is_told(&self, span: Range<usize>) -> bool {
-        let Event::Switched { on, .. } = *self.event(span.start) else { panic!("{span:?}") };
-        self.any(span, |event| matches!(event, Event::Told(phase) if phase.is_powered() == on))
+        let HistoryEvent::Switched { on, .. } = *self.event(span.start) else { panic!("{span:?}") };
+        self.any(
+            span,
+            |event| matches!(event, HistoryEvent::PhaseReported(phase) if phase.is_powered() == on),
+        )
     }
 
     /// Whether the switch before this one was the remote's, and the bridge was never told of it.
     fn missed_remote(&self, began: usize) -> bool {
-        let before = self.last(began, |it| matches!(it, Event::Switched { .. }));
+        let before = self.last(began, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
-            |at| matches!(self.event(at), Event::Switched { is_by_remote: true, .. });
+            |at| matches!(self.event(at), HistoryEvent::Switched { is_by_remote: true, .. });
         before.is_some_and(|at| is_by_remote(at) && !self.is_told(at..began))
     }
 
     /// A protocol without words for them shows a transition only to one who knew the power before,
     /// and has kept in touch until `place`.
     fn hides_transition(&self, began: usize, place: usize) -> bool {
-        let is_news = |it: &Event| matches!(it, Event::Told(_) | Event::Switched { .. });
-        let is_break = |it: &Event| matches!(it, Event::LinkBroke | Event::Restarted);
+        let is_news = |it: &HistoryEvent| {
+            matches!(it, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
+        };
+        let is_break =
+            |it: &HistoryEvent| matches!(it, HistoryEvent::LinkBroke | HistoryEvent::Restarted);
         let knew = self.last(began, is_news).is_some_and(|at| {
-            matches!(self.event(at), Event::Told(_)) && !self.any(at..place, is_break)
+            matches!(self.event(at), HistoryEvent::PhaseReported(_))
+                && !self.any(at..place, is_break)
         });
         !timing(self.subject.driver).reports_transitions && (!knew || self.missed_remote(began))
     }
@@ -332,23 +359,25 @@ impl<'a> Judge<'a> {
     fn silence(&self, place: usize) -> Duration {
         let is_talking = self.has_habit(place..place, "status-");
         let is_answer = |at: &usize| match self.event(*at) {
-            Event::Told(_) => true,
-            Event::Heard(_) => is_talking && !self.may_be_garbled(*at),
+            HistoryEvent::PhaseReported(_) => true,
+            HistoryEvent::Received(_) => is_talking && !self.may_be_garbled(*at),
             _ => false,
         };
         self.time(place) - self.time((0..place).rfind(is_answer).unwrap_or(0))
     }
 
     fn may_be_garbled(&self, place: usize) -> bool {
-        let is = |start| move |it: &Event| matches!(it, Event::Note(it) if it.starts_with(start));
+        let is = |start| move |it: &HistoryEvent| matches!(it, HistoryEvent::Note(it) if it.starts_with(start));
         self.last(place, is("fault")) > self.last(place, is("calm"))
     }
 
     /// Where the bridge decided on the result at `place`. The bytes that it then wrote are noted first.
     fn decided(&self, place: usize) -> usize {
-        let is_output = |event: &Event| {
-            matches!(event, Event::Written(_) | Event::Request(..) | Event::Result(_))
-                || matches!(event, Event::Switched { is_by_remote: false, .. })
+        let is_output = |event: &HistoryEvent| {
+            matches!(
+                event,
+                HistoryEvent::Written(_) | HistoryEvent::Request(..) | HistoryEvent::Result(_)
+            ) || matches!(event, HistoryEvent::Switched { is_by_remote: false, .. })
         };
         let is_same_step =
             |at: &usize| self.time(*at) == self.time(place) && is_output(self.event(*at));
@@ -359,7 +388,7 @@ impl<'a> Judge<'a> {
     fn has_habit(&self, span: Range<usize>, prefix: &str) -> bool {
         let mut active = Vec::new();
         for place in 0..span.end {
-            let Event::Note(note) = self.event(place) else { continue };
+            let HistoryEvent::Note(note) = self.event(place) else { continue };
             match note.split(' ').collect::<Vec<_>>()[..] {
                 ["habit", "none"] if place < span.start => active.clear(),
                 ["habit", name, "off"] if place < span.start => active.retain(|it| *it != name),
@@ -378,13 +407,18 @@ impl<'a> Judge<'a> {
 
     fn writes(&self, span: Range<usize>, key: &'static str) -> impl Iterator<Item = i64> {
         self.history[span].iter().filter_map(move |(_, event)| match event {
-            Event::Switched { on, .. } if key == "power" => Some(i64::from(*on)),
-            Event::Request(sent, writes) => self.write_of(sent, writes, key),
+            HistoryEvent::Switched { on, .. } if key == "power" => Some(i64::from(*on)),
+            HistoryEvent::Request(sent, writes) => self.write_of(sent, writes, key),
             _ => None,
         })
     }
 
-    fn write_of(&self, sent: &Sent, writes: &[(String, i64)], key: &'static str) -> Option<i64> {
+    fn write_of(
+        &self,
+        sent: &SentRequest,
+        writes: &[(String, i64)],
+        key: &'static str,
+    ) -> Option<i64> {
         if key == "key" {
             return (sent.phase == Phase::On && is_key(&sent.bytes)).then_some(1);
         }
@@ -400,7 +434,7 @@ impl<'a> Judge<'a> {
         *self.results[number].last().unwrap()
     }
 
-    fn event(&self, place: usize) -> &Event {
+    fn event(&self, place: usize) -> &HistoryEvent {
         &self.history[place].1
     }
 
@@ -412,11 +446,11 @@ impl<'a> Judge<'a> {
         format!("{:.3}", (self.time(place) - self.time(0)).as_secs_f64())
     }
 
-    fn any(&self, span: Range<usize>, test: impl Fn(&Event) -> bool) -> bool {
+    fn any(&self, span: Range<usize>, test: impl Fn(&HistoryEvent) -> bool) -> bool {
         self.history[span].iter().any(|(_, event)| test(event))
     }
 
-    fn last(&self, before: usize, test: impl Fn(&Event) -> bool) -> Option<usize> {
+    fn last(&self, before: usize, test: impl Fn(&HistoryEvent) -> bool) -> Option<usize> {
         self.history[..before].iter().rposition(|(_, event)| test(event))
     }
 
@@ -424,10 +458,10 @@ impl<'a> Judge<'a> {
         let mut story = String::new();
         for (place, (_, event)) in self.history.iter().enumerate() {
             let line = match event {
-                Event::Written(bytes) => format!("> {}", bytes.escape_ascii()),
-                Event::Heard(bytes) => format!("< {}", bytes.escape_ascii()),
-                Event::Request(sent, writes) => format!("  in {:?} {writes:?}", sent.phase),
-                Event::Result(it) => {
+                HistoryEvent::Written(bytes) => format!("> {}", bytes.escape_ascii()),
+                HistoryEvent::Received(bytes) => format!("< {}", bytes.escape_ascii()),
+                HistoryEvent::Request(sent, writes) => format!("  in {:?} {writes:?}", sent.phase),
+                HistoryEvent::Result(it) => {
                     format!("result {} {} {:?}", it.transaction, it.status.label(), it.error)
                 }
                 event => format!("{event:?}"),
@@ -448,7 +482,7 @@ fn is_key(bytes: &[u8]) -> bool {
 
 /// From the manuals: SIM2's power-on, and a display's power and input commands, if taken. From its
 /// owners: an Epson's power commands.
-fn silence_after(Sent { bytes, phase, .. }: &Sent) -> Duration {
+fn silence_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
     let text = String::from_utf8_lossy(bytes);
     let is_sim2_on = bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6]);
     Duration::from_secs(match phase {

@@ -12,7 +12,7 @@ use self::judge::{Command, DeviceOrGroup, Judge};
 use super::timing;
 use crate::control::commands::CAPACITY;
 use crate::sim::DeviceOptions;
-use crate::sim::harness::{Event, Restart, TestBed, iterations};
+use crate::sim::harness::{HistoryEvent, Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
 const EVENTS: usize = 30;
@@ -226,7 +226,7 @@ impl<'a> Run<'a> {
     }
 
     fn note(&mut self, text: String) {
-        self.bed.note(Event::Note(text));
+        self.bed.record(HistoryEvent::Note(text));
     }
 
     fn calm(&mut self) {
@@ -273,7 +273,7 @@ impl<'a> Run<'a> {
         let count = self.commands.len();
         self.bed.run_until(|bed| ended(bed) >= count);
         self.bed.run(14.0);
-        self.bed.note(Event::Calm);
+        self.bed.record(HistoryEvent::AllCommandsEnded);
     }
 
     /// Once the faults stop, every command ends and the state comes right.
