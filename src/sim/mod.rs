@@ -12,6 +12,7 @@ pub mod harness;
 mod nec_display;
 mod nec_projector;
 mod pjlink;
+mod recorder;
 mod replay;
 mod server;
 mod sim2;
@@ -22,7 +23,8 @@ use std::time::{Duration, Instant};
 
 pub use device_state::DeviceState;
 pub use faults::LineAction;
-pub use server::{Recorder, Server};
+pub use recorder::Recorder;
+pub use server::Server;
 pub use simulator::{HandledRequest, Simulator};
 
 use crate::model::Phase;

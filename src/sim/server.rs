@@ -1,6 +1,6 @@
 //! A rig on a TCP port or a pseudo-terminal.
 
-use std::io::{self, Write};
+use std::io;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
@@ -12,7 +12,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::{ConnectionState, HandledRequest, LineAction, Simulator};
+use super::{ConnectionState, HandledRequest, LineAction, Recorder, Simulator};
 use crate::model::Phase;
 use crate::util::text::spaced_hex;
 
@@ -20,35 +20,12 @@ use crate::util::text::spaced_hex;
 /// device has news.
 const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
-/// Writes what the devices receive to standard output, a JSON object on each line.
-#[derive(Debug, Clone, Copy)]
-pub struct Recorder {
-    pub is_on: bool,
-}
-
 #[derive(Clone)]
 pub struct Server {
     simulator: Arc<Mutex<Simulator>>,
     recorder: Recorder,
     /// Unplugged from the network, or from the mains.
     is_unplugged: watch::Sender<bool>,
-}
-
-impl Recorder {
-    pub const ON: Self = Self { is_on: true };
-
-    pub fn write(self, event: &str, details: Json) {
-        self.write_at(SystemTime::now(), event, details);
-    }
-
-    fn write_at(self, moment: SystemTime, event: &str, mut details: Json) {
-        if self.is_on {
-            let since_epoch = moment.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-            details["event"] = event.into();
-            details["micros"] = json!(u64::try_from(since_epoch.as_micros()).ok());
-            _ = writeln!(io::stdout(), "{details}");
-        }
-    }
 }
 
 impl Server {
