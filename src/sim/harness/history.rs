@@ -1,6 +1,7 @@
 //! What happened on a test bed, as the simulator and the wire saw it.
 
-use super::SentRequest;
+use std::time::Instant;
+
 use crate::model::{CommandResult, Phase};
 
 #[derive(Debug, Clone)]
@@ -30,4 +31,14 @@ pub enum HistoryEvent {
     AllCommandsEnded,
     /// What the test did, for whoever reads a failure.
     Note(String),
+}
+
+/// A request as the device received it.
+#[derive(Debug, Clone)]
+pub struct SentRequest {
+    pub at: Instant,
+    pub bytes: Vec<u8>,
+    pub phase: Phase,
+    /// The last exchange before it timed out.
+    pub follows_silence: bool,
 }

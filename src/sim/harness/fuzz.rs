@@ -1,0 +1,25 @@
+//! The property tests use these helpers to choose how long to run, and to corrupt their input.
+
+/// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
+pub fn iterations(default: u64) -> u64 {
+    default * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Changes, inserts, removes or repeats a few bytes.
+pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, special_bytes: &[u8]) {
+    for _ in 0..random.usize(1..5) {
+        let at = random.usize(..=bytes.len());
+        let end = (at + random.usize(1..12)).min(bytes.len());
+        let byte = if random.u8(..4) == 0 {
+            random.u8(..)
+        } else {
+            *random.choice(special_bytes).unwrap()
+        };
+        match random.u8(..5) {
+            0 => bytes.insert(at, byte),
+            1 => _ = bytes.drain(at..end),
+            2 => _ = bytes.splice(at..at, bytes[at..end].to_vec()),
+            _ => bytes.get_mut(at).into_iter().for_each(|old| *old = byte),
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! The test bed joins a controller to a simulated device, and runs both on a simulated clock.
+
+mod inspect;
+mod link;
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+
+use super::{HistoryEvent, SentRequest, device, neighbour_lookup};
+use crate::control::Controller;
+use crate::drivers::{Driver, Timing};
+use crate::model::{CommandResult, Phase, RestoredState, payload};
+use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
+
+#[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
+pub struct TestBed {
+    pub controller: Controller,
+    pub simulator: Simulator,
+    pub now: Instant,
+    pub reports: Vec<CommandResult>,
+    pub sent: Vec<SentRequest>,
+    /// All that happened, in order.
+    pub history: Vec<(Instant, HistoryEvent)>,
+    /// Each state that was published.
+    pub states: Vec<Json>,
+    pub is_reachable: bool,
+    /// Like a serial line, and unlike a socket: what is on its way still comes after a close.
+    pub outlives_close: bool,
+    pub links_opened: u32,
+    pub magic_packets: u32,
+    /// Requests that contain the first are answered with the second, and have no effect.
+    pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
+    /// Another controller's request, whose reply comes ahead of ours with this chance.
+    pub other_controller: Option<(Vec<u8>, f64)>,
+    /// How long the next power frame takes to reach the device.
+    pub power_frame_delay: Option<Duration>,
+    random: fastrand::Rng,
+    delayed_frame: Option<(Instant, Vec<u8>)>,
+    /// The last reply was faithful, so no stray bytes can spoil the next.
+    is_line_clean: bool,
+    connection: Option<ConnectionState>,
+    is_hung: bool,
+    has_timed_out: bool,
+    /// Each with what it tells the bridge.
+    inbound: VecDeque<(Instant, LineAction, Option<HistoryEvent>)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Restart {
+    Edit,
+    /// The device is added again after so long, perhaps under another id.
+    Removal(Duration),
+    Panic,
+}
+
+impl TestBed {
+    /// `config` has the keys of a device, such as `driver: sim2, allow_dangerous: true`.
+    pub fn new(config: &str, options: DeviceOptions) -> Self {
+        Self::seeded(config, options, 0)
+    }
+
+    pub fn seeded(config: &str, options: DeviceOptions, seed: u64) -> Self {
+        Self::adapted(config, options, seed, |driver, _| driver)
+    }
+
+    /// `adapt` makes the driver and its timing into those of another protocol.
+    pub fn adapted(
+        config: &str,
+        options: DeviceOptions,
+        seed: u64,
+        adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
+    ) -> Self {
+        let (device, now) = (device(config), Instant::now());
+        let options = DeviceOptions { is_serial: device.address.is_serial(), ..options };
+        let mut policy = device.policy.clone();
+        let driver = adapt(device.driver().unwrap(), &mut policy.timing);
+        Self {
+            controller: Controller::new(driver, policy, None, neighbour_lookup(), now, seed),
+            simulator: Simulator::new(
+                sim::find(device.protocol.name).unwrap(),
+                &[options],
+                now,
+                seed,
+            )
+            .unwrap(),
+            now,
+            reports: Vec::new(),
+            sent: Vec::new(),
+            history: Vec::new(),
+            states: Vec::new(),
+            is_reachable: true,
+            outlives_close: false,
+            links_opened: 0,
+            magic_packets: 0,
+            overrides: Vec::new(),
+            other_controller: None,
+            random: fastrand::Rng::with_seed(seed),
+            power_frame_delay: None,
+            delayed_frame: None,
+            is_line_clean: true,
+            connection: None,
+            is_hung: false,
+            has_timed_out: false,
+            inbound: VecDeque::new(),
+        }
+    }
+
+    /// `habits` are names with spaces between.
+    pub fn with_habits(config: &str, options: DeviceOptions, habits: &str) -> Self {
+        let mut bed = Self::new(config, options);
+        habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
+        bed.settled()
+    }
+
+    /// With all that the device has to reveal read, and the record wiped.
+    pub fn settled(mut self) -> Self {
+        self.run(45.0);
+        self.forget();
+        self
+    }
+
+    /// The same device under a new run of the bridge, which has been told what this one published.
+    pub fn restarted(self, config: &str) -> Self {
+        let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
+        let schema = serde_json::from_str(&published.unwrap()).unwrap();
+        let restored = RestoredState { schema, state: self.controller.snapshot().state() };
+        let Self { simulator, now, overrides, is_reachable, .. } = self;
+        let mut bed = Self {
+            simulator,
+            now,
+            is_reachable,
+            overrides,
+            ..Self::new(config, DeviceOptions::default())
+        };
+        bed.controller.restore(now, &restored);
+        bed
+    }
+
+    /// The same, where only this device was restarted.
+    pub fn reloaded(mut self, config: &str) -> Self {
+        self.restart(config, Restart::Edit);
+        self
+    }
+
+    /// Gives the device a new controller, as its task does.
+    pub fn restart(&mut self, config: &str, cause: Restart) {
+        self.record(HistoryEvent::Note(format!("{cause:?}")));
+        if cause == Restart::Panic {
+            self.controller.abort("It panicked.").into_iter().for_each(|it| self.record_result(it));
+        } else {
+            self.controller.stop(self.now, "It was edited.");
+            self.process_outputs();
+            self.run_until(|bed| bed.controller.has_stopped(bed.now));
+        }
+        self.close();
+        self.record(HistoryEvent::Restarted);
+        let restored = crate::runtime::restorable_state(&self.controller.snapshot());
+        let (device, handover) = (device(config), Some(self.controller.handover()));
+        if let Restart::Removal(absence) = cause {
+            self.now += absence;
+        }
+        let mut successor = Controller::new(
+            device.driver().unwrap(),
+            device.policy,
+            handover,
+            neighbour_lookup(),
+            self.now,
+            0,
+        );
+        if !matches!(cause, Restart::Removal(_)) {
+            successor.restore(self.now, &restored);
+        }
+        self.controller = successor;
+        self.controller.tick(self.now);
+        self.process_outputs();
+    }
+
+    pub fn forget(&mut self) {
+        self.sent.clear();
+        self.history.clear();
+        self.reports.clear();
+        self.states.clear();
+    }
+
+    /// A line for the simulator's standard input.
+    pub fn sim(&mut self, line: &str) -> Json {
+        let before = self.phase();
+        let state = self.simulator.control(self.now, line).unwrap()[0].take();
+        self.record(HistoryEvent::Note(line.to_owned()));
+        if self.phase().is_powered() != before.is_powered() {
+            self.record(HistoryEvent::Switched { on: !before.is_powered(), is_by_remote: true });
+        }
+        state
+    }
+
+    /// The simulator's, whatever the bridge shows.
+    pub fn phase(&mut self) -> Phase {
+        self.simulator.device_state().phase(self.now)
+    }
+
+    pub fn record(&mut self, event: HistoryEvent) {
+        self.history.push((self.now, event));
+    }
+
+    /// A device that announces its phase does so now, though nothing has changed.
+    pub fn announce_again(&mut self) {
+        let phase = self.phase();
+        self.connection.iter_mut().for_each(|connection| connection.forget_announcement(phase));
+    }
+
+    pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
+        let commands = payload::parse_many(object.borrow().to_string().as_bytes()).unwrap();
+        self.controller.submit(self.now, commands);
+        self.process_outputs();
+    }
+
+    /// Sends one command, and runs until its final result.
+    pub fn set(&mut self, key: &str, value: impl Into<Json>) -> CommandResult {
+        let before = self.reports.len();
+        self.send(json!({key: value.into()}));
+        let is_final = |result: &&CommandResult| {
+            result.status.label() != "queued" && result.property.as_deref() == Some(key)
+        };
+        self.run_until(|bed| bed.reports[before..].iter().any(|result| is_final(&result)));
+        self.reports[before..].iter().find(is_final).unwrap().clone()
+    }
+
+    pub fn run(&mut self, seconds: f64) {
+        let end = self.now + Duration::from_secs_f64(seconds);
+        while self.step(end) {}
+        self.now = end;
+    }
+
+    /// Returns the seconds that it took.
+    #[track_caller]
+    pub fn run_until(&mut self, is_done: impl Fn(&Self) -> bool) -> f64 {
+        let start = self.now;
+        while !is_done(self) {
+            assert!(
+                self.step(start + Duration::from_mins(20)),
+                "{:?} {}",
+                self.reports,
+                self.state()
+            );
+        }
+        (self.now - start).as_secs_f64()
+    }
+
+    #[track_caller]
+    pub fn reach(&mut self, phase: &str) -> f64 {
+        self.run_until(|bed| bed.state()["phase"] == phase)
+    }
+}
