@@ -12,19 +12,19 @@ use crate::sim::harness::{
     HistoryEvent, SentRequest, is_login, is_status_query, power_direction, power_frame,
 };
 
-const LONGEST_WAIT_UNSAID: Duration = Duration::from_secs(1);
-const DOUBT: Duration = Duration::from_secs(1);
+const MAX_WAIT_WITHOUT_QUEUED: Duration = Duration::from_secs(1);
+const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
 const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 
 /// A driver, and how its simulator's panel spells what the test sets.
-pub struct DeviceOrGroup {
+pub struct DriverUnderTest {
     pub driver: &'static str,
     /// Standard names, with their codes.
     pub inputs: [(&'static str, i64); 2],
     pub contrast: &'static str,
 }
 
-pub struct Command {
+pub struct IssuedCommand {
     pub key: &'static str,
     /// Its place in the history.
     pub arrival: usize,
@@ -33,77 +33,77 @@ pub struct Command {
 }
 
 pub struct Judge<'a> {
-    subject: &'a DeviceOrGroup,
+    subject: &'a DriverUnderTest,
     history: &'a [(Instant, HistoryEvent)],
-    commands: &'a [Command],
+    commands: &'a [IssuedCommand],
     /// For each command, its results and their places in the history.
     results: Vec<Vec<(usize, &'a CommandResult)>>,
 }
 
-type Verdict = Result<(), String>;
+type CheckResult = Result<(), String>;
 
 macro_rules! require {
-    ($condition:expr, $($fault:tt)+) => {
+    ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err(format!($($fault)+));
+            return Err(format!($($message)+));
         }
     };
 }
 
-impl DeviceOrGroup {
+impl DriverUnderTest {
     pub fn new(driver: &'static str, inputs: [(&'static str, i64); 2]) -> Self {
         Self { driver, inputs, contrast: "contrast" }
     }
 
-    pub fn panel_name(&self, key: &'static str) -> &'static str {
+    pub fn simulator_name(&self, key: &'static str) -> &'static str {
         if key == "contrast" { self.contrast } else { key }
     }
 
     /// The panel's value for what a result echoes. Keys and steps have none.
-    fn panel_value(&self, key: &str, report: &CommandResult) -> Option<i64> {
-        match report.value.as_str() {
+    fn simulator_value(&self, key: &str, result: &CommandResult) -> Option<i64> {
+        match result.value.as_str() {
             Some("ON") => Some(1),
             Some("OFF") => Some(if self.driver == "nec-display" && key != "power" { 2 } else { 0 }),
             // A PJLink projector has labels of its own, and lists these two first and third.
             Some("Computer") => Some(self.inputs[0].1),
             Some("HDMI2") => Some(self.inputs[1].1),
             Some(name) => self.inputs.iter().find(|it| it.0 == name).map(|(_, code)| *code),
-            None => report.value.as_i64(),
+            None => result.value.as_i64(),
         }
     }
 }
 
 impl<'a> Judge<'a> {
     pub fn new(
-        subject: &'a DeviceOrGroup,
+        subject: &'a DriverUnderTest,
         history: &'a [(Instant, HistoryEvent)],
-        commands: &'a [Command],
+        commands: &'a [IssuedCommand],
     ) -> Self {
         let mut results = vec![Vec::new(); commands.len()];
-        for (place, (_, event)) in history.iter().enumerate() {
-            if let HistoryEvent::Result(report) = event {
-                let number = usize::try_from(report.transaction.as_u64().unwrap()).unwrap();
-                results[number].push((place, &**report));
+        for (index, (_, event)) in history.iter().enumerate() {
+            if let HistoryEvent::Result(result) = event {
+                let number = usize::try_from(result.transaction.as_u64().unwrap()).unwrap();
+                results[number].push((index, &**result));
             }
         }
         Self { subject, history, commands, results }
     }
 
-    pub fn check(&self) -> Verdict {
+    pub fn check(&self) -> CheckResult {
         (0..self.commands.len()).try_for_each(|number| self.check_results(number))?;
         self.check_one_request_in_flight()?;
-        for (place, (_, event)) in self.history.iter().enumerate() {
+        for (index, (_, event)) in self.history.iter().enumerate() {
             match event {
                 HistoryEvent::Request(sent, writes) => {
-                    self.check_that_it_was_meant(place, sent, writes)?;
-                    self.check_interlock(place, sent)?;
-                    self.check_silence(place, silence_after(sent))?;
+                    self.check_change_was_commanded(index, sent, writes)?;
+                    self.check_interlock(index, sent)?;
+                    self.check_silence(index, required_silence_after(sent))?;
                 }
                 HistoryEvent::Switched { on, is_by_remote: true } => {
-                    self.check_remote(place, *on)?
+                    self.check_silence_after_remote(index, *on)?;
                 }
-                HistoryEvent::AllCommandsEnded => self.check_last_wishes(place)?,
+                HistoryEvent::AllCommandsEnded => self.check_last_commands_win(index)?,
                 _ => {}
             }
         }
@@ -111,26 +111,27 @@ impl<'a> Judge<'a> {
     }
 
     /// A command gets one final result, which is true.
-    fn check_results(&self, number: usize) -> Verdict {
+    fn check_results(&self, number: usize) -> CheckResult {
         let statuses: Vec<_> =
             self.results[number].iter().map(|(_, it)| it.status.label()).collect();
-        let is_proper = matches!(statuses[..], [last] if last != "queued")
+        let is_valid_sequence = matches!(statuses[..], [last] if last != "queued")
             || matches!(statuses[..], [first, last] if first == "queued" && last != "queued");
-        require!(is_proper, "command {number} had {statuses:?}");
-        let (Command { key, arrival, .. }, (end, report)) =
+        require!(is_valid_sequence, "command {number} had {statuses:?}");
+        let (IssuedCommand { key, arrival, .. }, (end, result)) =
             (&self.commands[number], self.final_result(number));
         let waited = self.time(self.results[number][0].0) - self.time(*arrival);
         require!(
-            report.status.label() != "rejected" || waited <= LONGEST_WAIT_UNSAID,
+            result.status.label() != "rejected" || waited <= MAX_WAIT_WITHOUT_QUEUED,
             "command {number} waited {waited:?} without saying queued"
         );
-        if report.status.label() != "ok" {
+        if result.status.label() != "ok" {
             return Ok(());
         }
-        let is_true = match self.subject.panel_value(key, report) {
+        let is_true = match self.subject.simulator_value(key, result) {
             Some(value) if *key == "power" => {
-                let end = self.decided(end);
-                self.value_at(number, end) == value || self.could_not_know(end, value == 1)
+                let end = self.decision_index(end);
+                self.value_at(number, end) == value
+                    || self.is_wrong_power_result_allowed(end, value == 1)
             }
             Some(value) => {
                 self.value_at(number, end) == value
@@ -143,98 +144,101 @@ impl<'a> Judge<'a> {
     }
 
     /// Whether a power result at `end` is wrong in a way that the docs allow.
-    fn could_not_know(&self, end: usize, on: bool) -> bool {
+    fn is_wrong_power_result_allowed(&self, end: usize, on: bool) -> bool {
         // A device that neither acknowledges an OFF nor answers again counts as off.
-        let is_taken_for_off = !on && self.silence(end) >= DROPOUT_WAIT;
+        let is_taken_for_off = !on && self.time_without_status(end) >= DROPOUT_WAIT;
         // The remote has switched it since it last gave its status.
         let switch = self.last(end, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
             |at| matches!(self.event(at), HistoryEvent::Switched { is_by_remote: true, .. });
         // A reply that may be a late one is doubted for a second, and is lost if the link breaks then.
         let is_broken = matches!(self.event(end - 1), HistoryEvent::LinkBroke);
-        let is_doubted = |at: &usize| is_broken && self.time(*at) + DOUBT > self.time(end);
-        let is_told = |from| self.is_told(from..(from + 1..end).find(is_doubted).unwrap_or(end));
-        is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !is_told(at))
+        let is_discarded =
+            |at: &usize| is_broken && self.time(*at) + LATE_REPLY_WAIT > self.time(end);
+        let was_reported =
+            |from| self.was_phase_reported(from..(from + 1..end).find(is_discarded).unwrap_or(end));
+        is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !was_reported(at))
     }
 
     /// Once things are calm, the device has what the last command for a key asked, or that command
     /// was told why not.
-    fn check_last_wishes(&self, calm: usize) -> Verdict {
+    fn check_last_commands_win(&self, checkpoint: usize) -> CheckResult {
         for key in ["power", "input", "contrast"] {
-            let is_it = |it: &Command| it.key == key && it.arrival < calm;
-            let Some(number) = self.commands.iter().rposition(is_it) else { continue };
-            let (arrival, (end, report)) =
+            let is_candidate = |it: &IssuedCommand| it.key == key && it.arrival < checkpoint;
+            let Some(number) = self.commands.iter().rposition(is_candidate) else { continue };
+            let (arrival, (end, result)) =
                 (self.commands[number].arrival, self.final_result(number));
             require!(
-                key != "power" || report.status.label() != "superseded",
+                key != "power" || result.status.label() != "superseded",
                 "command {number} was last"
             );
             let value =
-                self.subject.panel_value(key, report).filter(|_| report.status.label() == "ok");
+                self.subject.simulator_value(key, result).filter(|_| result.status.label() == "ok");
             let Some(value) = value else { continue };
-            let is_excused = key == "power"
-                && (self.could_not_know(end, value == 1)
-                    || self.any(arrival..calm, |it| {
+            let is_exempt = key == "power"
+                && (self.is_wrong_power_result_allowed(end, value == 1)
+                    || self.any(arrival..checkpoint, |it| {
                         matches!(it, HistoryEvent::Switched { is_by_remote: true, .. })
                     }));
-            let has_won = self.value_at(number, calm) == value;
-            require!(has_won || is_excused, "command {number} for {key} was the last, and lost");
+            let is_applied = self.value_at(number, checkpoint) == value;
+            require!(is_applied || is_exempt, "command {number} for {key} was the last, and lost");
         }
         Ok(())
     }
 
     /// Whatever changes the device belongs to a command that is open, and does not end as `rejected`.
-    fn check_that_it_was_meant(
+    fn check_change_was_commanded(
         &self,
-        place: usize,
+        index: usize,
         sent: &SentRequest,
-        all: &[(String, i64)],
-    ) -> Verdict {
-        let written = self.last(place, |it| matches!(it, HistoryEvent::Written(_))).unwrap();
+        writes: &[(String, i64)],
+    ) -> CheckResult {
+        let written = self.last(index, |it| matches!(it, HistoryEvent::Written(_))).unwrap();
         let power = power_frame(sent).map(|on| ("power", i64::from(on)));
         // Another command may end a mute as its side effect, and none begins one.
-        let is_own = |(key, value): &(&str, i64)| !key.ends_with("mute") || *value == 1;
+        let is_not_side_effect = |(key, value): &(&str, i64)| !key.ends_with("mute") || *value == 1;
         let settings = ["input", "picture_mute", "sound_mute", "contrast", "volume", "key"]
             .into_iter()
-            .filter_map(|key| Some((key, self.write_of(sent, all, key)?)));
-        for (key, value) in power.into_iter().chain(settings.filter(is_own)) {
+            .filter_map(|key| Some((key, self.value_written(sent, writes, key)?)));
+        for (key, value) in power.into_iter().chain(settings.filter(is_not_side_effect)) {
             let explains = |number: usize| {
-                let (command, (end, report)) = (&self.commands[number], self.final_result(number));
+                let (command, (end, result)) = (&self.commands[number], self.final_result(number));
                 // A level may be reached by steps, and PJLink sets both mutes in one request.
-                let is_for_it = match key {
+                let is_matching = match key {
                     "power" | "input" => {
-                        command.key == key && self.subject.panel_value(key, report) == Some(value)
+                        command.key == key
+                            && self.subject.simulator_value(key, result) == Some(value)
                     }
                     _ => {
                         command.key == key || key.ends_with("mute") && command.key.ends_with("mute")
                     }
                 };
-                is_for_it
+                is_matching
                     && (command.arrival..end).contains(&written)
-                    && report.status.label() != "rejected"
+                    && result.status.label() != "rejected"
             };
-            let at = self.seconds(place);
+            let at = self.seconds(index);
             require!((0..self.commands.len()).any(explains), "nobody meant {key} {value} at {at}");
         }
         Ok(())
     }
 
-    fn check_one_request_in_flight(&self) -> Verdict {
+    fn check_one_request_in_flight(&self) -> CheckResult {
         let (timing, mut last) = (timing(self.subject.driver), None::<(Instant, &[u8], bool)>);
-        for (place, (at, event)) in self.history.iter().enumerate() {
+        for (index, (at, event)) in self.history.iter().enumerate() {
             match (event, &mut last) {
                 (HistoryEvent::Restarted, _) => last = None,
-                (HistoryEvent::Received(_) | HistoryEvent::LinkBroke, Some((.., is_over))) => {
-                    *is_over = true
+                (HistoryEvent::Received(_) | HistoryEvent::LinkBroke, Some((.., has_ended))) => {
+                    *has_ended = true;
                 }
                 // A login belongs to its link, and ends with it.
-                (HistoryEvent::LinkClosed, Some((_, request, is_over))) => {
-                    *is_over |= is_login(request)
+                (HistoryEvent::LinkClosed, Some((_, request, has_ended))) => {
+                    *has_ended |= is_login(request);
                 }
                 (HistoryEvent::Written(bytes), _) => {
-                    if let Some((before, request, is_over)) = last.replace((*at, bytes, false)) {
-                        let (gap, at) = (*at - before, self.seconds(place));
-                        require!(is_over || gap >= timing.reply_timeout, "two in flight at {at}");
+                    if let Some((before, request, has_ended)) = last.replace((*at, bytes, false)) {
+                        let (gap, at) = (*at - before, self.seconds(index));
+                        require!(has_ended || gap >= timing.reply_timeout, "two in flight at {at}");
                         require!(gap >= timing.command_gap || is_login(request), "no gap at {at}");
                     }
                 }
@@ -245,49 +249,54 @@ impl<'a> Judge<'a> {
     }
 
     /// A device in a transition gets only status queries, once the bridge can know of it.
-    fn check_interlock(&self, place: usize, sent: &SentRequest) -> Verdict {
+    fn check_interlock(&self, index: usize, sent: &SentRequest) -> CheckResult {
         if !sent.phase.is_transition() || is_status_query(sent) {
             return Ok(());
         }
-        let began = self.last(place, |it| matches!(it, HistoryEvent::Switched { .. })).unwrap();
+        let switch_index =
+            self.last(index, |it| matches!(it, HistoryEvent::Switched { .. })).unwrap();
         // What counts is what the bridge knew when it wrote a frame that was slow on its way.
-        let place =
-            self.last(place, |it| matches!(it, HistoryEvent::Written(_))).unwrap().max(began);
+        let index = self
+            .last(index, |it| matches!(it, HistoryEvent::Written(_)))
+            .unwrap()
+            .max(switch_index);
         let is_by_remote =
-            matches!(self.event(began), HistoryEvent::Switched { is_by_remote: true, .. });
-        let is_known = self.is_told(began..place) && !self.hides_transition(began, place)
-            || self.any(began..place, |it| matches!(it, HistoryEvent::Acknowledged))
-                && !self.missed_remote(began);
-        let is_denial =
+            matches!(self.event(switch_index), HistoryEvent::Switched { is_by_remote: true, .. });
+        let is_known = self.was_phase_reported(switch_index..index)
+            && !self.hides_transition(switch_index, index)
+            || self.any(switch_index..index, |it| matches!(it, HistoryEvent::Acknowledged))
+                && !self.missed_remote_switch(switch_index);
+        let is_login_refusal =
             |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if it.ends_with(b"ERRA\r"));
         // A device that refuses the login is offline at once, and is read afresh.
-        let is_known = is_known && !self.any(began..place, is_denial);
+        let is_known = is_known && !self.any(switch_index..index, is_login_refusal);
         // An older NEC projector warms up under codes that its manual does not give.
-        let is_unnamed = |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
-        let is_known =
-            is_known && !(power_frame(sent).is_some() && self.any(began..place, is_unnamed));
+        let is_undocumented_code = |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
+        let is_known = is_known
+            && !(power_frame(sent).is_some()
+                && self.any(switch_index..index, is_undocumented_code));
         // A fault in place of the status ends any transition.
-        let is_allowed = self.has_habit(began..place, "status-fault")
+        let is_allowed = self.has_habit(switch_index..index, "status-fault")
             // An NEC projector's refusal says that its power is off, which counts as standby.
-            || self.subject.driver == "nec-projector" && self.has_habit(began..place, "status-refused")
+            || self.subject.driver == "nec-projector" && self.has_habit(switch_index..index, "status-refused")
             // A device that falls silent after an OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
                 && sent.phase == Phase::Cooling
-                && (sent.follows_silence || self.silence(place) >= 2 * timing(self.subject.driver).reply_timeout)
+                && (sent.follows_silence || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
             || !is_known
                 && (is_by_remote
                     // Not knowing never blocks power.
                     || power_frame(sent).is_some()
-                    || self.has_habit(began..place, "status-"));
-        require!(is_allowed, "a request in {:?} at {}", sent.phase, self.seconds(place));
+                    || self.has_habit(switch_index..index, "status-"));
+        require!(is_allowed, "a request in {:?} at {}", sent.phase, self.seconds(index));
         Ok(())
     }
 
-    fn check_silence(&self, from: usize, length: Duration) -> Verdict {
+    fn check_silence(&self, from: usize, length: Duration) -> CheckResult {
         self.check_silence_until(from, self.time(from) + length)
     }
 
-    fn check_silence_until(&self, from: usize, end: Instant) -> Verdict {
+    fn check_silence_until(&self, from: usize, end: Instant) -> CheckResult {
         let mut during = (from..self.history.len()).take_while(|at| self.time(*at) < end);
         match during.find(|at| matches!(self.event(*at), HistoryEvent::Written(_))) {
             Some(at) => Err(format!("a request in a silence at {}", self.seconds(at))),
@@ -296,22 +305,24 @@ impl<'a> Judge<'a> {
     }
 
     /// An Epson needs its silence after the remote too, from when the bridge is told of the change.
-    fn check_remote(&self, place: usize, on: bool) -> Verdict {
-        let is_news = |event: &HistoryEvent| {
+    fn check_silence_after_remote(&self, index: usize, on: bool) -> CheckResult {
+        let is_report_or_switch = |event: &HistoryEvent| {
             matches!(event, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
         };
-        let next = (place + 1..self.history.len()).find(|at| is_news(self.event(*at)));
-        let Some(next) = next.filter(|_| self.subject.driver == "epson") else { return Ok(()) };
-        let knew_on = match self.last(place, is_news).map(|at| (at, self.event(at))) {
+        let next = (index + 1..self.history.len()).find(|at| is_report_or_switch(self.event(*at)));
+        let Some(next) = next.filter(|_| self.subject.driver == "epson") else {
+            return Ok(());
+        };
+        let knew_on = match self.last(index, is_report_or_switch).map(|at| (at, self.event(at))) {
             Some((_, HistoryEvent::PhaseReported(phase))) => Some(phase.is_powered()),
-            Some((at, _)) if self.any(at..place, |it| matches!(it, HistoryEvent::Acknowledged)) => {
+            Some((at, _)) if self.any(at..index, |it| matches!(it, HistoryEvent::Acknowledged)) => {
                 Some(!on)
             }
             // The bridge may have missed the change before this one, and so sees no change now.
             Some(_) => return Ok(()),
             None => None,
         };
-        let (silence, shows_it) = match self.event(next) {
+        let (silence, reveals_switch) = match self.event(next) {
             HistoryEvent::PhaseReported(phase) if on => {
                 (15, *phase == Phase::Warming && knew_on != Some(true))
             }
@@ -319,12 +330,12 @@ impl<'a> Judge<'a> {
             HistoryEvent::PhaseReported(Phase::Standby) => (30, knew_on == Some(true)),
             _ => (0, false),
         };
-        let end = self.time(place) + Duration::from_secs(silence);
-        if shows_it { self.check_silence_until(next, end) } else { Ok(()) }
+        let end = self.time(index) + Duration::from_secs(silence);
+        if reveals_switch { self.check_silence_until(next, end) } else { Ok(()) }
     }
 
     /// Whether the bridge has been given the phase since the switch at the start of `span`.
-    fn is_told(&self, span: Range<usize>) -> bool {
+    fn was_phase_reported(&self, span: Range<usize>) -> bool {
         let HistoryEvent::Switched { on, .. } = *self.event(span.start) else { panic!("{span:?}") };
         self.any(
             span,
@@ -333,46 +344,47 @@ impl<'a> Judge<'a> {
     }
 
     /// Whether the switch before this one was the remote's, and the bridge was never told of it.
-    fn missed_remote(&self, began: usize) -> bool {
-        let before = self.last(began, |it| matches!(it, HistoryEvent::Switched { .. }));
+    fn missed_remote_switch(&self, switch_index: usize) -> bool {
+        let before = self.last(switch_index, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
             |at| matches!(self.event(at), HistoryEvent::Switched { is_by_remote: true, .. });
-        before.is_some_and(|at| is_by_remote(at) && !self.is_told(at..began))
+        before.is_some_and(|at| is_by_remote(at) && !self.was_phase_reported(at..switch_index))
     }
 
     /// A protocol without words for them shows a transition only to one who knew the power before,
-    /// and has kept in touch until `place`.
-    fn hides_transition(&self, began: usize, place: usize) -> bool {
-        let is_news = |it: &HistoryEvent| {
+    /// and has kept in touch until `index`.
+    fn hides_transition(&self, switch_index: usize, index: usize) -> bool {
+        let is_report_or_switch = |it: &HistoryEvent| {
             matches!(it, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
         };
         let is_break =
             |it: &HistoryEvent| matches!(it, HistoryEvent::LinkBroke | HistoryEvent::Restarted);
-        let knew = self.last(began, is_news).is_some_and(|at| {
+        let knew = self.last(switch_index, is_report_or_switch).is_some_and(|at| {
             matches!(self.event(at), HistoryEvent::PhaseReported(_))
-                && !self.any(at..place, is_break)
+                && !self.any(at..index, is_break)
         });
-        !timing(self.subject.driver).reports_transitions && (!knew || self.missed_remote(began))
+        !timing(self.subject.driver).reports_transitions
+            && (!knew || self.missed_remote_switch(switch_index))
     }
 
-    /// How long the device has given no true status at `place`, unless a habit has it give a false one.
-    fn silence(&self, place: usize) -> Duration {
-        let is_talking = self.has_habit(place..place, "status-");
+    /// How long the device has given no true status at `index`, unless a habit has it give a false one.
+    fn time_without_status(&self, index: usize) -> Duration {
+        let has_status_habit = self.has_habit(index..index, "status-");
         let is_answer = |at: &usize| match self.event(*at) {
             HistoryEvent::PhaseReported(_) => true,
-            HistoryEvent::Received(_) => is_talking && !self.may_be_garbled(*at),
+            HistoryEvent::Received(_) => has_status_habit && !self.may_be_garbled(*at),
             _ => false,
         };
-        self.time(place) - self.time((0..place).rfind(is_answer).unwrap_or(0))
+        self.time(index) - self.time((0..index).rfind(is_answer).unwrap_or(0))
     }
 
-    fn may_be_garbled(&self, place: usize) -> bool {
-        let is = |start| move |it: &HistoryEvent| matches!(it, HistoryEvent::Note(it) if it.starts_with(start));
-        self.last(place, is("fault")) > self.last(place, is("calm"))
+    fn may_be_garbled(&self, index: usize) -> bool {
+        let note_starting = |start| move |it: &HistoryEvent| matches!(it, HistoryEvent::Note(it) if it.starts_with(start));
+        self.last(index, note_starting("fault")) > self.last(index, note_starting("calm"))
     }
 
-    /// Where the bridge decided on the result at `place`. The bytes that it then wrote are noted first.
-    fn decided(&self, place: usize) -> usize {
+    /// Where the bridge decided on the result at `index`. The bytes that it then wrote are noted first.
+    fn decision_index(&self, index: usize) -> usize {
         let is_output = |event: &HistoryEvent| {
             matches!(
                 event,
@@ -380,18 +392,18 @@ impl<'a> Judge<'a> {
             ) || matches!(event, HistoryEvent::Switched { is_by_remote: false, .. })
         };
         let is_same_step =
-            |at: &usize| self.time(*at) == self.time(place) && is_output(self.event(*at));
-        (0..=place).rev().take_while(is_same_step).last().unwrap()
+            |at: &usize| self.time(*at) == self.time(index) && is_output(self.event(*at));
+        (0..=index).rev().take_while(is_same_step).last().unwrap()
     }
 
     /// Whether a habit whose name begins so was switched on at some moment of `span`.
     fn has_habit(&self, span: Range<usize>, prefix: &str) -> bool {
         let mut active = Vec::new();
-        for place in 0..span.end {
-            let HistoryEvent::Note(note) = self.event(place) else { continue };
+        for index in 0..span.end {
+            let HistoryEvent::Note(note) = self.event(index) else { continue };
             match note.split(' ').collect::<Vec<_>>()[..] {
-                ["habit", "none"] if place < span.start => active.clear(),
-                ["habit", name, "off"] if place < span.start => active.retain(|it| *it != name),
+                ["habit", "none"] if index < span.start => active.clear(),
+                ["habit", name, "off"] if index < span.start => active.retain(|it| *it != name),
                 ["habit", name, time] if time != "off" => active.push(name),
                 _ => {}
             }
@@ -399,21 +411,21 @@ impl<'a> Judge<'a> {
         active.iter().any(|name| name.starts_with(prefix))
     }
 
-    /// What the simulator had at `place` for the key of a command that came before.
-    fn value_at(&self, number: usize, place: usize) -> i64 {
-        let Command { key, arrival, value_before } = self.commands[number];
-        self.writes(arrival..place, key).last().unwrap_or(value_before)
+    /// What the simulator had at `index` for the key of a command that came before.
+    fn value_at(&self, number: usize, index: usize) -> i64 {
+        let IssuedCommand { key, arrival, value_before } = self.commands[number];
+        self.writes(arrival..index, key).last().unwrap_or(value_before)
     }
 
     fn writes(&self, span: Range<usize>, key: &'static str) -> impl Iterator<Item = i64> {
         self.history[span].iter().filter_map(move |(_, event)| match event {
             HistoryEvent::Switched { on, .. } if key == "power" => Some(i64::from(*on)),
-            HistoryEvent::Request(sent, writes) => self.write_of(sent, writes, key),
+            HistoryEvent::Request(sent, writes) => self.value_written(sent, writes, key),
             _ => None,
         })
     }
 
-    fn write_of(
+    fn value_written(
         &self,
         sent: &SentRequest,
         writes: &[(String, i64)],
@@ -426,7 +438,7 @@ impl<'a> Judge<'a> {
         if matches!(sent.bytes[..], [0xBE, 0xEF, 0x1A, _, _, _, _, _, _, 0x01, ..]) {
             return None;
         }
-        let name = self.subject.panel_name(key);
+        let name = self.subject.simulator_name(key);
         writes.iter().find(|(written, _)| written == name).map(|(_, value)| *value)
     }
 
@@ -434,16 +446,16 @@ impl<'a> Judge<'a> {
         *self.results[number].last().unwrap()
     }
 
-    fn event(&self, place: usize) -> &HistoryEvent {
-        &self.history[place].1
+    fn event(&self, index: usize) -> &HistoryEvent {
+        &self.history[index].1
     }
 
-    fn time(&self, place: usize) -> Instant {
-        self.history[place].0
+    fn time(&self, index: usize) -> Instant {
+        self.history[index].0
     }
 
-    fn seconds(&self, place: usize) -> String {
-        format!("{:.3}", (self.time(place) - self.time(0)).as_secs_f64())
+    fn seconds(&self, index: usize) -> String {
+        format!("{:.3}", (self.time(index) - self.time(0)).as_secs_f64())
     }
 
     fn any(&self, span: Range<usize>, test: impl Fn(&HistoryEvent) -> bool) -> bool {
@@ -454,9 +466,9 @@ impl<'a> Judge<'a> {
         self.history[..before].iter().rposition(|(_, event)| test(event))
     }
 
-    pub fn story(&self) -> String {
-        let mut story = String::new();
-        for (place, (_, event)) in self.history.iter().enumerate() {
+    pub fn timeline(&self) -> String {
+        let mut timeline = String::new();
+        for (index, (_, event)) in self.history.iter().enumerate() {
             let line = match event {
                 HistoryEvent::Written(bytes) => format!("> {}", bytes.escape_ascii()),
                 HistoryEvent::Received(bytes) => format!("< {}", bytes.escape_ascii()),
@@ -466,9 +478,9 @@ impl<'a> Judge<'a> {
                 }
                 event => format!("{event:?}"),
             };
-            writeln!(story, "{:>8} {line}", self.seconds(place)).unwrap();
+            writeln!(timeline, "{:>8} {line}", self.seconds(index)).unwrap();
         }
-        story
+        timeline
     }
 }
 
@@ -482,7 +494,7 @@ fn is_key(bytes: &[u8]) -> bool {
 
 /// From the manuals: SIM2's power-on, and a display's power and input commands, if taken. From its
 /// owners: an Epson's power commands.
-fn silence_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
+fn required_silence_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
     let text = String::from_utf8_lossy(bytes);
     let is_sim2_on = bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6]);
     Duration::from_secs(match phase {

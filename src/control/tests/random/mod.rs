@@ -8,14 +8,14 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
-use self::judge::{Command, DeviceOrGroup, Judge};
+use self::judge::{DriverUnderTest, IssuedCommand, Judge};
 use super::timing;
 use crate::control::commands::CAPACITY;
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{HistoryEvent, Restart, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
-const EVENTS: usize = 30;
+const EVENTS_PER_SEQUENCE: usize = 30;
 const FAULTS: [&str; 10] =
     ["split", "merge", "delay", "drop", "duplicate", "corrupt", "noise", "stale", "close", "hang"];
 const HABITS: [&str; 12] = [
@@ -33,79 +33,82 @@ const HABITS: [&str; 12] = [
     "silent-dropout",
 ];
 /// How much longer than a transition a power frame is held at most, which is time for a repeat.
-const POWER_SLACK: Duration = Duration::from_secs(40);
+const POWER_DELAY_MARGIN: Duration = Duration::from_secs(40);
 
 #[test]
 fn nec_projector_keeps_every_rule() {
-    check(&DeviceOrGroup::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
+    check(&DriverUnderTest::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
 }
 
 #[test]
 fn nec_display_keeps_every_rule() {
-    check(&DeviceOrGroup::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
+    check(&DriverUnderTest::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
 }
 
 #[test]
 fn sim2_keeps_every_rule() {
-    check(&DeviceOrGroup {
+    check(&DriverUnderTest {
         contrast: "item_01",
-        ..DeviceOrGroup::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)])
+        ..DriverUnderTest::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)])
     });
 }
 
 #[test]
 fn pjlink_keeps_every_rule() {
-    check(&DeviceOrGroup::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
+    check(&DriverUnderTest::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
 }
 
 #[test]
 fn epson_keeps_every_rule() {
-    check(&DeviceOrGroup::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
+    check(&DriverUnderTest::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
 }
 
 #[test]
 fn benq_keeps_every_rule() {
-    check(&DeviceOrGroup::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
+    check(&DriverUnderTest::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 #[test]
 fn sony_adcp_keeps_every_rule() {
-    check(&DeviceOrGroup::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
+    check(&DriverUnderTest::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 /// `SEED=17` runs that sequence alone, and a failure then prints all that happened in it.
-fn check(subject: &DeviceOrGroup) {
-    let only = std::env::var("SEED").ok().map(|seed| seed.parse().unwrap());
-    let (mut seen, mut faults) = (HashSet::new(), Vec::new());
-    for seed in only.map_or(0..iterations(SEQUENCES), |seed| seed..seed + 1) {
-        let mut run = Run::new(subject, seed);
-        (0..EVENTS).for_each(|_| run.act());
-        let outcome = run.check_that_power_gets_through().and_then(|()| run.finish());
-        let judge = Judge::new(subject, &run.bed.history, &run.commands);
-        if let Err(fault) = outcome.and_then(|()| judge.check()) {
-            assert!(only.is_none(), "{}\n{}\n{fault}", run.config, judge.story());
-            faults.push(format!("SEED={seed}: {fault}"));
+fn check(subject: &DriverUnderTest) {
+    let only_seed = std::env::var("SEED").ok().map(|seed| seed.parse().unwrap());
+    let (mut seen_statuses, mut failures) = (HashSet::new(), Vec::new());
+    for seed in only_seed.map_or(0..iterations(SEQUENCES), |seed| seed..seed + 1) {
+        let mut sequence = Sequence::new(subject, seed);
+        (0..EVENTS_PER_SEQUENCE).for_each(|_| sequence.random_event());
+        let outcome = sequence.check_that_power_gets_through().and_then(|()| sequence.finish());
+        let judge = Judge::new(subject, &sequence.bed.history, &sequence.commands);
+        if let Err(failure) = outcome.and_then(|()| judge.check()) {
+            assert!(only_seed.is_none(), "{}\n{}\n{failure}", sequence.config, judge.timeline());
+            failures.push(format!("SEED={seed}: {failure}"));
         }
-        seen.extend(run.bed.reports.iter().map(|report| report.status.label()));
+        seen_statuses.extend(sequence.bed.reports.iter().map(|result| result.status.label()));
     }
-    assert!(faults.is_empty(), "{} in all:\n{}", faults.len(), faults.join("\n"));
-    assert!(only.is_some() || seen.len() == 6, "the sequences led only to {seen:?}");
+    assert!(failures.is_empty(), "{} in all:\n{}", failures.len(), failures.join("\n"));
+    assert!(
+        only_seed.is_some() || seen_statuses.len() == 6,
+        "the sequences led only to {seen_statuses:?}"
+    );
 }
 
-struct Run<'a> {
-    subject: &'a DeviceOrGroup,
+struct Sequence<'a> {
+    subject: &'a DriverUnderTest,
     config: String,
     bed: TestBed,
     random: Rng,
-    commands: Vec<Command>,
+    commands: Vec<IssuedCommand>,
     /// Half of the devices have habits, which are switched on as the sequence goes.
     habits: Vec<&'static str>,
 }
 
-impl<'a> Run<'a> {
-    fn new(subject: &'a DeviceOrGroup, seed: u64) -> Self {
+impl<'a> Sequence<'a> {
+    fn new(subject: &'a DriverUnderTest, seed: u64) -> Self {
         let (driver, mut random) = (subject.driver, Rng::with_seed(seed));
-        let build = DeviceOptions {
+        let options = DeviceOptions {
             model: random
                 .choice([None, Some("M311X".to_owned()), Some("class1".to_owned())])
                 .flatten(),
@@ -120,8 +123,8 @@ impl<'a> Run<'a> {
         if crate::drivers::find(driver).unwrap().option_keys.contains(&"password") {
             config += ", password: secret";
         }
-        let has_own_serial_form = ["epson", "benq", "sony-adcp"].contains(&driver);
-        let is_serial = has_own_serial_form && random.bool();
+        let has_serial_variant = ["epson", "benq", "sony-adcp"].contains(&driver);
+        let is_serial = has_serial_variant && random.bool();
         config += if is_serial { ", serial: /dev/ttyS9" } else { "" };
         let mut habits = Vec::new();
         if seed % 2 == 1 {
@@ -130,13 +133,13 @@ impl<'a> Run<'a> {
             config +=
                 random.choice(["", "", ", standby: silent", ", standby: unreachable"]).unwrap();
         }
-        let mut bed = TestBed::seeded(&config, build, seed);
+        let mut bed = TestBed::seeded(&config, options, seed);
         bed.outlives_close =
-            driver != "pjlink" && (is_serial || !has_own_serial_form) && random.bool();
+            driver != "pjlink" && (is_serial || !has_serial_variant) && random.bool();
         Self { subject, config, bed, random, commands: Vec::new(), habits }
     }
 
-    fn act(&mut self) {
+    fn random_event(&mut self) {
         let on_or_off = if self.random.bool() { "on" } else { "off" };
         match self.random.u8(..26) {
             0..=4 => self.command("power", json!(on_or_off)),
@@ -167,14 +170,14 @@ impl<'a> Run<'a> {
                 self.bed.restart(&self.config, self.random.choice(causes).unwrap());
             }
             21 => self.bed.announce_again(),
-            22 => self.disturb_a_power_frame(),
-            _ => self.calm(),
+            22 => self.leave_power_frame_in_flight(),
+            _ => self.clear_faults(),
         }
         self.bed.run(self.random.choice([0.0, 0.0, 0.003, 0.1, 1.0, 2.5, 8.0]).unwrap());
     }
 
     /// Leaves a power frame in flight, for whatever comes next to meet it.
-    fn disturb_a_power_frame(&mut self) {
+    fn leave_power_frame_in_flight(&mut self) {
         match self.random.u8(..3) {
             0 => _ = self.bed.sim("fault drop once"),
             1 => _ = self.bed.sim("fault delay once 3s"),
@@ -211,8 +214,8 @@ impl<'a> Run<'a> {
     fn command(&mut self, key: &'static str, value: Json) {
         let transaction = self.commands.len();
         self.note(format!("command {transaction}: {key} {value}"));
-        let name = self.subject.panel_name(key);
-        self.commands.push(Command {
+        let name = self.subject.simulator_name(key);
+        self.commands.push(IssuedCommand {
             key,
             arrival: self.bed.history.len() - 1,
             value_before: match key {
@@ -222,14 +225,14 @@ impl<'a> Run<'a> {
         });
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(transaction))]));
         // Besides the queue: a power command, one in flight, one being read back and one switching.
-        assert!(self.commands.len() - ended(&self.bed) <= CAPACITY + 4);
+        assert!(self.commands.len() - count_ended(&self.bed) <= CAPACITY + 4);
     }
 
     fn note(&mut self, text: String) {
         self.bed.record(HistoryEvent::Note(text));
     }
 
-    fn calm(&mut self) {
+    fn clear_faults(&mut self) {
         self.bed.is_reachable = true;
         self.bed.sim("calm");
     }
@@ -237,7 +240,7 @@ impl<'a> Run<'a> {
     /// A device that would obey a power frame gets it in time, whatever it answers to queries.
     fn check_that_power_gets_through(&mut self) -> Result<(), String> {
         let timing = timing(self.subject.driver);
-        self.calm();
+        self.clear_faults();
         self.bed.sim("habit unreachable-in-standby off");
         self.bed.sim("habit dropout off");
         // A link that hangs, a restart of the port and the pause after a refused login are over by
@@ -248,7 +251,7 @@ impl<'a> Run<'a> {
             self.finish_commands();
         }
         let on = !self.bed.phase().is_powered();
-        let limit = self.bed.now + timing.warm_up.max(timing.cool_down) + POWER_SLACK;
+        let limit = self.bed.now + timing.warm_up.max(timing.cool_down) + POWER_DELAY_MARGIN;
         self.command("power", json!(on));
         while self.bed.phase().is_powered() != on {
             if self.bed.now >= limit {
@@ -271,7 +274,7 @@ impl<'a> Run<'a> {
 
     fn finish_commands(&mut self) {
         let count = self.commands.len();
-        self.bed.run_until(|bed| ended(bed) >= count);
+        self.bed.run_until(|bed| count_ended(bed) >= count);
         self.bed.run(14.0);
         self.bed.record(HistoryEvent::AllCommandsEnded);
     }
@@ -291,6 +294,6 @@ impl<'a> Run<'a> {
     }
 }
 
-fn ended(bed: &TestBed) -> usize {
-    bed.reports.iter().filter(|report| report.status.label() != "queued").count()
+fn count_ended(bed: &TestBed) -> usize {
+    bed.reports.iter().filter(|result| result.status.label() != "queued").count()
 }
