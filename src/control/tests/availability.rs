@@ -4,7 +4,7 @@ use super::*;
 use crate::sim::harness::{logged, model};
 
 #[test]
-fn mains_off_overnight_is_one_line_down_and_one_up_with_capped_back_off() {
+fn a_night_without_mains_logs_offline_and_online_once_each_and_the_back_off_is_capped() {
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let opened = bed.links_opened;
@@ -23,7 +23,7 @@ fn mains_off_overnight_is_one_line_down_and_one_up_with_capped_back_off() {
 }
 
 #[test]
-fn an_open_link_proves_nothing_and_three_silences_take_it_offline() {
+fn three_time_outs_take_a_device_offline_even_though_its_link_opens() {
     let mut bed = running();
     bed.sim("fault drop 1");
     bed.run_until(|bed| !bed.is_online());
@@ -43,7 +43,7 @@ fn a_device_that_is_unreachable_at_start_has_its_controls_and_recovers() {
 }
 
 #[test]
-fn a_network_that_sleeps_in_standby_is_named_and_nothing_starts_by_surprise() {
+fn a_held_on_is_rejected_with_advice_and_never_sent_if_the_network_port_sleeps_in_standby() {
     let mut bed = running();
     bed.set("power", "OFF");
     bed.send(json!({"power": "ON"}));
@@ -73,7 +73,7 @@ fn a_link_that_closes_around_the_power_off_reply_changes_nothing() {
 }
 
 #[test]
-fn silence_in_a_transition_is_no_failure() {
+fn a_device_that_is_silent_in_a_transition_logs_nothing_and_keeps_its_held_setting() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON", "volume": 2}));
     bed.run(1.0);
@@ -91,14 +91,14 @@ fn a_peer_that_closes_after_every_reply_stays_online_and_takes_steps() {
         let mut bed = TestBed::new(&driver, switched_on());
         bed.sim("fault hang-up 1");
         assert_eq!(logged(|| bed.run(120.0)).len(), 1, "{driver}");
-        let sound = TestBed::new(&driver, switched_on()).settled();
-        assert_eq!(bed.state(), sound.state());
+        let healthy = TestBed::new(&driver, switched_on()).settled();
+        assert_eq!(bed.state(), healthy.state());
         assert_eq!(bed.set(key, "up 3").status.label(), "ok", "{driver}");
     }
 }
 
 #[test]
-fn a_gateway_that_splits_echoes_and_adds_junk_is_no_trouble() {
+fn split_echoed_noisy_and_duplicated_replies_change_no_state_and_log_nothing() {
     for driver in every_driver().filter(|driver| !driver.contains("sim2")) {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         for fault in ["split", "echo", "noise", "duplicate"] {
@@ -112,9 +112,9 @@ fn a_gateway_that_splits_echoes_and_adds_junk_is_no_trouble() {
 #[test]
 fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
     // Replies to 078 and 060-1 do not say what they answer, nor do SIM2's values.
-    for (driver, build) in [(NEC, model("PA803UL")), ("driver: sim2", switched_on())] {
+    for (driver, options) in [(NEC, model("PA803UL")), ("driver: sim2", switched_on())] {
         for seed in 0..5 {
-            let mut bed = TestBed::seeded(driver, build.clone(), seed).settled();
+            let mut bed = TestBed::seeded(driver, options.clone(), seed).settled();
             let truth = bed.state();
             bed.outlives_close = true;
             bed.sim("fault delay 0.02 3200ms");
@@ -129,7 +129,7 @@ fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
 }
 
 #[test]
-fn a_repeated_reply_is_not_taken_for_the_status_that_a_command_hurries() {
+fn a_duplicated_reply_is_not_taken_for_the_answer_to_a_status_query_that_a_command_triggers() {
     let mut bed =
         TestBed::new("driver: nec-projector, poll: {status: 100ms}", switched_on()).settled();
     bed.sim("fault duplicate 1");

@@ -12,13 +12,13 @@ use crate::drivers::{
 use crate::model::{Command, Phase};
 use crate::sim::harness::bytes;
 
-struct Adapted {
+struct AdaptedDriver {
     inner: Box<dyn Driver>,
     effect: fn(&Command, Effect) -> Effect,
     events: mpsc::Receiver<Update>,
 }
 
-impl Driver for Adapted {
+impl Driver for AdaptedDriver {
     fn table(&self) -> PropertyTable {
         self.inner.table()
     }
@@ -58,14 +58,14 @@ impl Driver for Adapted {
 }
 
 fn adapted(
-    build: DeviceOptions,
+    options: DeviceOptions,
     effect: fn(&Command, Effect) -> Effect,
     timing: fn(&mut Timing),
 ) -> (TestBed, mpsc::Sender<Update>) {
     let (sender, events) = mpsc::channel();
-    let bed = TestBed::adapted(NEC, build, 0, |inner, usual| {
+    let bed = TestBed::adapted(NEC, options, 0, |inner, usual| {
         timing(usual);
-        Box::new(Adapted { inner, effect, events })
+        Box::new(AdaptedDriver { inner, effect, events })
     });
     (bed.settled(), sender)
 }
@@ -82,7 +82,7 @@ fn a_request_can_have_its_own_time_out() {
 }
 
 #[test]
-fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
+fn unsolicited_updates_are_shown_at_once_and_engage_the_interlock() {
     let (mut bed, events) = adapted(switched_on(), |_, effect| effect, |_| {});
     events.send(Update::integer("volume", 3)).unwrap();
     bed.controller.received(bed.now, b"event");
@@ -98,7 +98,7 @@ fn facts_that_arrive_unasked_are_shown_at_once_and_engage_the_interlock() {
 }
 
 #[test]
-fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
+fn a_slow_acknowledgement_does_not_undo_the_phase_that_events_reported_meanwhile() {
     let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(15), ..effect };
     let (mut bed, events) = adapted(DeviceOptions::default(), silence, |_| {});
     bed.sim("fault delay once 40s");
@@ -114,7 +114,7 @@ fn events_that_come_ahead_of_a_slow_acknowledgement_are_not_taken_back() {
 }
 
 #[test]
-fn events_in_a_transition_bring_no_more_queries() {
+fn events_in_a_transition_cause_no_extra_queries() {
     let gap = |timing: &mut Timing| timing.transition_gap = Duration::from_secs(5);
     let (mut bed, events) = adapted(DeviceOptions::default(), |_, effect| effect, gap);
     bed.set("power", "ON");
@@ -140,7 +140,7 @@ fn a_number_may_read_back_within_a_tolerance() {
 }
 
 #[test]
-fn a_power_frame_can_ask_for_silence_and_then_gets_status_only() {
+fn a_power_frame_can_require_a_silence_after_which_only_the_status_is_queried() {
     let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(20), ..effect };
     let (mut bed, _) = adapted(switched_on(), silence, |_| {});
     bed.send(json!({"power": "OFF"}));
@@ -150,7 +150,7 @@ fn a_power_frame_can_ask_for_silence_and_then_gets_status_only() {
 }
 
 #[test]
-fn a_power_frame_that_may_need_it_is_repeated_once() {
+fn a_power_frame_that_may_need_a_repeat_is_repeated_once() {
     let repeat = |_: &Command, effect| Effect { may_need_repeat: true, ..effect };
     let (mut bed, _) = adapted(switched_on(), repeat, |_| {});
     bed.overrides.push((bytes(POWER_OFF), bytes("22 01 01 20 00 44")));
@@ -161,7 +161,7 @@ fn a_power_frame_that_may_need_it_is_repeated_once() {
 }
 
 #[test]
-fn a_query_that_has_once_worked_outlasts_refusal_and_silence() {
+fn a_query_that_has_once_worked_is_still_polled_after_refusals_or_time_outs() {
     for reply in ["A3 05 01 20 02 00 01 CC", ""] {
         let mut bed = running();
         bed.overrides.push((bytes("03 05 00 00 03 01"), bytes(reply)));
@@ -193,17 +193,17 @@ fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
 /// A protocol whose status is only on or off, and changes at once.
 fn without_transitions(starts_on: bool) -> TestBed {
     let instant = Some(Duration::from_millis(1));
-    let build =
+    let options =
         DeviceOptions { warm_up: instant, cooling: instant, starts_on, ..DeviceOptions::default() };
     let timing = |timing: &mut Timing| {
         (timing.reports_transitions, timing.transition_gap) = (false, Duration::from_secs(5));
         (timing.warm_up, timing.cool_down) = (Duration::from_secs(40), Duration::from_secs(70));
     };
-    adapted(build, |_, effect| effect, timing).0
+    adapted(options, |_, effect| effect, timing).0
 }
 
 #[test]
-fn without_words_for_them_warming_and_cooling_come_from_timers() {
+fn warming_and_cooling_come_from_timers_if_the_protocol_does_not_report_them() {
     for is_by_remote in [false, true] {
         let mut bed = without_transitions(false);
         for (power, transition, end, lasts) in
@@ -228,7 +228,7 @@ fn without_words_for_them_warming_and_cooling_come_from_timers() {
 }
 
 #[test]
-fn a_timed_cooling_holds_a_power_on_and_a_start_in_either_phase_has_no_transition() {
+fn a_device_that_is_found_on_has_no_timed_warm_up_and_its_timed_cooling_holds_a_power_on() {
     let mut bed = without_transitions(true);
     assert_eq!(bed.state()["phase"], "on");
     bed.set("power", "OFF");

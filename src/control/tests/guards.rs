@@ -3,41 +3,45 @@ use serde_json::json;
 use super::*;
 use crate::sim::harness::{bytes, model};
 
-fn error(bed: &mut TestBed, key: &str, value: &str) -> String {
-    let report = bed.set(key, value);
-    assert_eq!(report.status.label(), "rejected");
-    report.error.unwrap()
+fn rejection_error(bed: &mut TestBed, key: &str, value: &str) -> String {
+    let result = bed.set(key, value);
+    assert_eq!(result.status.label(), "rejected");
+    result.error.unwrap()
 }
 
 #[test]
 fn an_unknown_property_or_value_is_rejected_with_the_choices_and_nothing_is_sent() {
     let mut bed = running();
-    assert!(error(&mut bed, "colour", "1").contains("It takes: power, input, picture_mute"));
-    assert!(error(&mut bed, "input", "HDMI 9").contains("Computer 1, Video, HDMI 1, HDMI 2"));
-    assert!(error(&mut bed, "volume", "32").contains("from 0 to 31"));
-    assert!(error(&mut bed, "lamp_hours", "0").contains("only be read"));
+    assert!(
+        rejection_error(&mut bed, "colour", "1").contains("It takes: power, input, picture_mute")
+    );
+    assert!(
+        rejection_error(&mut bed, "input", "HDMI 9").contains("Computer 1, Video, HDMI 1, HDMI 2")
+    );
+    assert!(rejection_error(&mut bed, "volume", "32").contains("from 0 to 31"));
+    assert!(rejection_error(&mut bed, "lamp_hours", "0").contains("only be read"));
     assert!(bed.sent.is_empty());
 }
 
 #[test]
-fn confirm_power_off_wants_two_within_ten_seconds() {
+fn confirm_power_off_needs_two_offs_within_ten_seconds() {
     let mut bed =
         TestBed::new("driver: nec-projector, confirm_power_off: true", switched_on()).settled();
-    assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
+    assert!(rejection_error(&mut bed, "power", "OFF").contains("again within 10 s"));
     bed.run(11.0);
-    assert!(error(&mut bed, "key", "Power off").contains("again within 10 s"));
+    assert!(rejection_error(&mut bed, "key", "Power off").contains("again within 10 s"));
     assert!(bed.sent_like("02").is_empty());
     bed.run(9.0);
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
 }
 
 #[test]
-fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_rests() {
+fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_was_paused() {
     let config = "driver: nec-projector, confirm_power_off: true, poll: {standby: never}";
     let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
     bed.sim("remote on");
     bed.sim("finish");
-    assert!(error(&mut bed, "power", "OFF").contains("again within 10 s"));
+    assert!(rejection_error(&mut bed, "power", "OFF").contains("again within 10 s"));
     assert_eq!((bed.set("power", "OFF").status.label(), bed.sent_like(POWER_OFF).len()), ("ok", 1));
 }
 
@@ -46,7 +50,7 @@ fn dangerous_properties_exist_only_when_allowed() {
     let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
     for key in ["raw", "lens_memory_reset"] {
         assert!(!bed.capabilities(key));
-        assert!(error(&mut bed, key, "PRESS").contains("allow_dangerous"));
+        assert!(rejection_error(&mut bed, key, "PRESS").contains("allow_dangerous"));
     }
 }
 
@@ -57,14 +61,14 @@ fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
             .settled();
     assert_eq!(bed.set("raw", "02 00 00 00 00").reply.unwrap(), "22 00 01 20 00 43");
     assert_eq!(bed.sent_like(POWER_ON).len(), 1);
-    assert!(error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));
+    assert!(rejection_error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));
     bed.reach("on");
-    assert!(error(&mut bed, "raw", "00 88 00 00 05").contains("announces 5 data bytes"));
+    assert!(rejection_error(&mut bed, "raw", "00 88 00 00 05").contains("announces 5 data bytes"));
     assert_interlock_held(&bed);
 }
 
 #[test]
-fn a_step_that_goes_unanswered_is_not_sent_again_and_a_setting_is() {
+fn an_unanswered_setting_is_sent_again_but_an_unanswered_step_is_not() {
     let mut bed = running();
     bed.sim("ignore 03 10");
     assert_eq!(bed.set("volume", "up").status.label(), "failed");
@@ -92,7 +96,7 @@ fn a_running_lens_is_stopped_after_five_seconds_before_power_off_and_at_exit() {
 }
 
 #[test]
-fn stopping_answers_every_held_command() {
+fn stopping_gives_every_held_command_a_final_result() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON", "volume": 4}));
     bed.run(1.0);
@@ -135,7 +139,7 @@ fn a_mute_waits_for_an_input_that_was_refused_as_busy() {
 }
 
 #[test]
-fn a_setting_that_is_accepted_is_ok_once_it_shows_and_fails_if_it_never_does() {
+fn an_accepted_setting_is_ok_once_it_reads_back_and_fails_if_it_never_does() {
     let mut bed = running();
     bed.overrides.push((bytes("02 03 00 00 02"), bytes("22 03 01 20 01 00 47")));
     bed.send(json!({"input": "HDMI 2"}));
@@ -144,9 +148,9 @@ fn a_setting_that_is_accepted_is_ok_once_it_shows_and_fails_if_it_never_does() {
     bed.sim("set input 0xA2");
     bed.run(0.6);
     assert_eq!(bed.results(), ["input ok"]);
-    let report = bed.set("input", "Video");
+    let result = bed.set("input", "Video");
     assert_eq!(
-        report.error.unwrap(),
+        result.error.unwrap(),
         "The device accepted it, but input is HDMI 2. Look at its menu."
     );
 }

@@ -7,7 +7,7 @@ use crate::model::Phase;
 use crate::sim::harness::NEIGHBOUR_IDS;
 
 /// For each driver that can read a mark: its query, and a reply that gives the neighbour's.
-fn neighbours() -> [(&'static str, &'static str, String); 4] {
+fn neighbour_replies() -> [(&'static str, &'static str, String); 4] {
     let [serial_number, mac] = NEIGHBOUR_IDS;
     [
         (PJLINK, "%2SNUM ?", format!("%2SNUM={serial_number}\r")),
@@ -18,7 +18,7 @@ fn neighbours() -> [(&'static str, &'static str, String); 4] {
 }
 
 /// The link fails, and afterwards `query` is answered so.
-fn swap(bed: &mut TestBed, query: &str, reply: &str) {
+fn swap_unit(bed: &mut TestBed, query: &str, reply: &str) {
     bed.unplug();
     bed.run_until(|bed| !bed.is_online());
     bed.overrides = vec![(query.into(), reply.into())];
@@ -26,17 +26,17 @@ fn swap(bed: &mut TestBed, query: &str, reply: &str) {
     bed.forget();
 }
 
-fn misplaced() -> TestBed {
-    let [(config, query, reply), ..] = neighbours();
+fn with_wrong_unit() -> TestBed {
+    let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, switched_on()).settled();
-    swap(&mut bed, query, &reply);
+    swap_unit(&mut bed, query, &reply);
     bed.run_until(|bed| bed.controller.snapshot().is_wrong_unit);
     bed
 }
 
 #[test]
 fn a_command_that_waits_out_a_dropout_is_not_sent_to_the_unit_of_another_device() {
-    for (config, query, reply) in neighbours() {
+    for (config, query, reply) in neighbour_replies() {
         for command in
             [json!({"power": "OFF"}), json!({"power": "ON"}), json!({"picture_mute": "ON"})]
         {
@@ -61,22 +61,22 @@ fn a_command_that_waits_out_a_dropout_is_not_sent_to_the_unit_of_another_device(
 }
 
 #[test]
-fn a_misplaced_device_stays_so_through_an_edit_and_a_restart() {
-    for mut bed in [misplaced().reloaded(PJLINK), misplaced().restarted(PJLINK)] {
+fn a_wrong_unit_still_gets_no_commands_after_an_edit_or_a_restart() {
+    for mut bed in [with_wrong_unit().reloaded(PJLINK), with_wrong_unit().restarted(PJLINK)] {
         assert!(bed.set("power", "OFF").error.unwrap().contains("accept_identity"));
         assert_eq!(bed.phase(), Phase::On);
     }
 }
 
 #[test]
-fn a_misplaced_device_works_again_once_its_unit_is_back_or_the_other_is_accepted() {
-    let mut bed = misplaced();
+fn a_device_works_again_once_its_own_unit_is_back_or_the_wrong_unit_is_accepted() {
+    let mut bed = with_wrong_unit();
     bed.overrides.clear();
     bed.reach("on");
     assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "rejected");
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
 
-    let mut bed = misplaced();
+    let mut bed = with_wrong_unit();
     assert_eq!(bed.set("accept_identity", "ON").status.label(), "rejected");
     assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "ok");
     assert_eq!(
@@ -88,13 +88,13 @@ fn a_misplaced_device_works_again_once_its_unit_is_back_or_the_other_is_accepted
 }
 
 #[test]
-fn a_replacement_leaves_nothing_that_only_the_old_unit_said() {
+fn a_replacement_clears_the_values_that_only_the_old_unit_reported() {
     for (query, reply, key) in
         [("%2SNUM ?", "%2SNUM=NEW\r", "serial_number"), ("%1INF2 ?", "%1INF2=NEW\r", "model")]
     {
         let mut bed = TestBed::new(PJLINK, switched_on()).settled();
         assert!(bed.state()["filter_hours"].is_number());
-        swap(&mut bed, query, reply);
+        swap_unit(&mut bed, query, reply);
         bed.overrides.push((b"FILT ?".to_vec(), b"%2FILT=ERR1\r".to_vec()));
         bed.run(30.0);
         assert_eq!(
@@ -107,10 +107,10 @@ fn a_replacement_leaves_nothing_that_only_the_old_unit_said() {
 }
 
 #[test]
-fn one_garbled_mark_is_no_replacement() {
+fn one_garbled_serial_number_does_not_count_as_a_replacement() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     let own = bed.state()["serial_number"].clone();
-    swap(&mut bed, "%2SNUM ?", "%2SNUM=GARBLED\r");
+    swap_unit(&mut bed, "%2SNUM ?", "%2SNUM=GARBLED\r");
     bed.run_until(|bed| !bed.sent_with("SNUM").is_empty());
     bed.overrides.clear();
     bed.run(30.0);
@@ -118,7 +118,7 @@ fn one_garbled_mark_is_no_replacement() {
 }
 
 #[test]
-fn a_mark_that_cannot_be_read_delays_power_by_one_time_out_at_most() {
+fn a_serial_number_that_cannot_be_read_delays_power_by_one_time_out_at_most() {
     for reply in ["", "%2SNUM=ERR3\r", "%2SNUM=\r"] {
         let mut bed = TestBed::new(PJLINK, switched_on()).settled();
         bed.unplug();
@@ -131,12 +131,12 @@ fn a_mark_that_cannot_be_read_delays_power_by_one_time_out_at_most() {
 }
 
 #[test]
-fn a_mark_that_standby_hides_is_read_before_the_held_settings() {
-    let [(config, query, reply), ..] = neighbours();
+fn a_serial_number_that_standby_hides_is_read_before_the_held_settings_are_sent() {
+    let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, switched_on()).settled();
     bed.sim("remote off");
     bed.reach("standby");
-    swap(&mut bed, query, "%2SNUM=ERR3\r");
+    swap_unit(&mut bed, query, "%2SNUM=ERR3\r");
     bed.reach("standby");
     bed.send(json!({"power": "ON", "picture_mute": "ON"}));
     bed.reach("warming");
@@ -146,8 +146,8 @@ fn a_mark_that_standby_hides_is_read_before_the_held_settings() {
 }
 
 #[test]
-fn a_misplaced_device_takes_power_again_after_an_absence_if_standby_hides_the_mark() {
-    let mut bed = misplaced();
+fn power_is_sent_again_after_a_wrong_unit_drops_out_if_standby_hides_the_serial_number() {
+    let mut bed = with_wrong_unit();
     bed.sim("remote off");
     bed.run(60.0);
     bed.unplug();
@@ -158,10 +158,10 @@ fn a_misplaced_device_takes_power_again_after_an_absence_if_standby_hides_the_ma
 }
 
 #[test]
-fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbour() {
-    let [(config, query, reply), ..] = neighbours();
+fn another_model_that_hides_its_serial_number_in_standby_shows_as_the_wrong_unit_once_on() {
+    let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
-    swap(&mut bed, query, "%2SNUM=ERR3\r");
+    swap_unit(&mut bed, query, "%2SNUM=ERR3\r");
     bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
     bed.run_until(|bed| bed.state()["model"] == "Other");
     bed.sim("remote on");
@@ -170,18 +170,18 @@ fn another_model_that_hides_its_mark_in_standby_is_still_found_to_be_the_neighbo
 }
 
 #[test]
-fn another_model_that_has_no_mark_loses_the_old_one_in_standby() {
+fn another_model_without_a_serial_number_clears_the_old_one_even_in_standby() {
     let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     assert!(bed.state()["serial_number"].is_string());
-    swap(&mut bed, "%2SNUM ?", "%2SNUM=ERR1\r");
+    swap_unit(&mut bed, "%2SNUM ?", "%2SNUM=ERR1\r");
     bed.overrides.push((b"INF2".to_vec(), b"%1INF2=Other\r".to_vec()));
     bed.run_until(|bed| bed.state()["model"] == "Other");
     assert!(bed.state()["serial_number"].is_null());
 }
 
 #[test]
-fn a_swap_while_polling_rests_is_found_before_the_next_command() {
-    let [(_, query, reply), ..] = neighbours();
+fn a_swap_of_units_while_polling_is_paused_is_found_before_the_next_command() {
+    let [(_, query, reply), ..] = neighbour_replies();
     let mut bed =
         TestBed::new("driver: pjlink, poll: {standby: never}", DeviceOptions::default()).settled();
     bed.run(3600.0);
@@ -196,8 +196,8 @@ fn a_swap_while_polling_rests_is_found_before_the_next_command() {
 }
 
 #[test]
-fn a_garbled_mark_is_read_again_before_a_waiting_off() {
-    let [(config, query, reply), ..] = neighbours();
+fn a_garbled_serial_number_is_read_again_before_a_waiting_off_is_sent() {
+    let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, switched_on()).settled();
     bed.unplug();
     bed.send(json!({"power": "OFF"}));

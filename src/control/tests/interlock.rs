@@ -16,9 +16,9 @@ fn a_scene_in_any_order_waits_out_the_warm_up_and_sets_the_input_first() {
         }
         bed.run(30.0);
         assert_interlock_held(&bed);
-        let finals: Vec<_> =
+        let final_results: Vec<_> =
             bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
-        assert_eq!(finals, ["power ok", "input ok", "picture_mute ok"], "{order:?}");
+        assert_eq!(final_results, ["power ok", "input ok", "picture_mute ok"], "{order:?}");
         assert_includes(
             &bed.state(),
             json!({"phase": "on", "input": "HDMI 2", "picture_mute": "ON"}),
@@ -93,9 +93,9 @@ fn every_driver_restarts_after_an_on_during_cooling() {
         bed.run(2.0);
         bed.send(json!({"power": "ON"}));
         bed.run(if timing(&driver).reports_transitions { 180.0 } else { 220.0 });
-        let finals: Vec<_> =
+        let final_results: Vec<_> =
             bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
-        assert_eq!(finals, ["power ok", "power ok"], "{driver}");
+        assert_eq!(final_results, ["power ok", "power ok"], "{driver}");
         assert_eq!(
             (bed.sim("state")["phase"].clone(), bed.state()["phase"].clone()),
             (json!("on"), json!("on"))
@@ -233,13 +233,13 @@ fn an_off_that_is_refused_for_five_minutes_is_retried_slowly_until_it_works() {
 fn a_command_that_is_refused_for_good_expires_with_the_reason() {
     let mut bed = running();
     bed.sim("set refuses_power_off 1");
-    let report = bed.set("power", "OFF");
-    assert_eq!(report.status.label(), "expired");
-    assert!(report.error.unwrap().starts_with("For 6m the device kept refusing it (its power"));
+    let result = bed.set("power", "OFF");
+    assert_eq!(result.status.label(), "expired");
+    assert!(result.error.unwrap().starts_with("For 6m the device kept refusing it (its power"));
 }
 
 #[test]
-fn a_corrupt_end_of_warm_up_is_repaired_by_the_next_poll() {
+fn the_next_poll_shows_the_end_of_the_warm_up_if_one_status_is_corrupt() {
     let mut bed = in_standby();
     bed.set("power", "ON");
     bed.sim("fault corrupt once");
@@ -248,7 +248,7 @@ fn a_corrupt_end_of_warm_up_is_repaired_by_the_next_poll() {
 }
 
 #[test]
-fn no_interlock_lasts_for_ever() {
+fn the_interlock_ends_after_a_transition_of_ten_minutes() {
     let mut bed = running();
     bed.sim("set operation_status 2");
     bed.run(601.0);
@@ -256,7 +256,7 @@ fn no_interlock_lasts_for_ever() {
 }
 
 /// Switches it, and then has it answer the status query as it did before.
-fn switch_and_deny_it(bed: &mut TestBed, power: &str) {
+fn switch_but_keep_old_status(bed: &mut TestBed, power: &str) {
     let query = bytes("00 85 00 00 01 01 87");
     let before = bed
         .simulator
@@ -270,11 +270,11 @@ fn switch_and_deny_it(bed: &mut TestBed, power: &str) {
 }
 
 #[test]
-fn one_reading_from_before_a_transition_does_not_end_it() {
+fn one_stale_status_does_not_end_a_transition() {
     for (mut bed, power, phases) in
         [(in_standby(), "ON", ["standby", "warming"]), (running(), "OFF", ["on", "cooling"])]
     {
-        switch_and_deny_it(&mut bed, power);
+        switch_but_keep_old_status(&mut bed, power);
         let asked = bed.sent.len();
         bed.run_until(|bed| bed.sent.len() > asked);
         bed.overrides.clear();
@@ -285,9 +285,9 @@ fn one_reading_from_before_a_transition_does_not_end_it() {
 }
 
 #[test]
-fn a_warm_up_that_breaks_off_is_shown_at_the_second_reading() {
+fn an_aborted_warm_up_shows_as_standby_at_the_second_status() {
     let mut bed = in_standby();
-    switch_and_deny_it(&mut bed, "ON");
+    switch_but_keep_old_status(&mut bed, "ON");
     assert!(bed.reach("standby") < 1.1);
 }
 

@@ -44,10 +44,10 @@ fn a_refused_value_withdraws_nothing() {
 
 #[test]
 fn inputs_and_ranges_survive_standby_and_a_restart_while_the_device_is_away() {
-    let builds =
+    let all_options =
         [model("PA550W"), model("ME431")].into_iter().chain(std::iter::repeat(switched_on()));
-    for (driver, build) in every_driver().zip(builds) {
-        let mut bed = TestBed::new(&driver, build).settled();
+    for (driver, options) in every_driver().zip(all_options) {
+        let mut bed = TestBed::new(&driver, options).settled();
         let schema = bed.controller.snapshot().schema;
         bed.set("power", "OFF");
         bed.reach("standby");
@@ -64,7 +64,7 @@ fn inputs_and_ranges_survive_standby_and_a_restart_while_the_device_is_away() {
 }
 
 #[test]
-fn an_input_that_the_config_adds_is_offered_beside_those_that_are_recalled() {
+fn an_input_that_the_config_adds_is_listed_beside_the_restored_ones() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     bed.unplug();
     let bed = bed.restarted("driver: pjlink, inputs: {33: Spare}").settled();
@@ -72,7 +72,7 @@ fn an_input_that_the_config_adds_is_offered_beside_those_that_are_recalled() {
 }
 
 #[test]
-fn a_label_that_has_left_the_config_goes_once_the_device_has_given_its_list() {
+fn a_label_removed_from_the_config_disappears_once_the_device_has_listed_its_inputs() {
     let bed =
         TestBed::new("driver: pjlink, inputs: {Digital 1: Laptop}", model("class1")).settled();
     assert!(bed.options("input").contains(&"Laptop".to_owned()));
@@ -92,7 +92,7 @@ fn labels_that_are_refused_in_standby_and_just_after_power_on_are_kept_through_a
 }
 
 #[test]
-fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() {
+fn a_bad_reply_in_standby_neither_erases_the_labels_nor_stops_them_being_read_later() {
     for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INST=OK", "%2INST=", "%2INST=ERR1"] {
         for knows_labels in [false, true] {
             let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
@@ -110,7 +110,7 @@ fn no_answer_in_standby_erases_the_labels_or_keeps_them_from_being_read_later() 
 }
 
 #[test]
-fn no_answer_just_after_power_on_erases_the_labels_or_has_a_held_input_rejected() {
+fn a_bad_reply_just_after_power_on_neither_erases_the_labels_nor_rejects_a_held_input() {
     for reply in ["%2INNM=ERR1", "%2INNM=ERR2", "%2INNM=OK", "%2INNM=", "%2INST=ERR2"] {
         for knows_labels in [false, true] {
             let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
@@ -171,7 +171,7 @@ fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
 }
 
 #[test]
-fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
+fn a_held_value_is_validated_once_the_device_has_reported_its_options_or_range() {
     let wide_volume = "23 05 01 20 10 02 64 00 00 00 00 00 50 00 00 00 00 00 00 00 00 0F";
     let label_refused = (b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec());
     let model_refused = (bytes("00 BF 00 00 01 00"), bytes("A0 BF 01 20 02 02 0D 91"));
@@ -204,16 +204,16 @@ fn a_held_value_is_judged_when_the_device_can_say_what_it_has() {
 }
 
 #[test]
-fn a_value_that_the_device_never_comes_to_list_is_rejected_with_the_choices() {
+fn a_value_that_the_device_never_lists_is_rejected_with_the_choices() {
     let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));
     bed.run(10.0);
     for power in ["OFF", "ON"] {
         bed.set("power", power);
-        let report = bed.set("input", "HDMI2");
+        let result = bed.set("input", "HDMI2");
         assert!(
-            report.status.label() == "rejected"
-                && report.error.unwrap().contains("RGB 1, Digital 1")
+            result.status.label() == "rejected"
+                && result.error.unwrap().contains("RGB 1, Digital 1")
         );
     }
 }
@@ -234,7 +234,7 @@ fn a_device_that_returns_switched_on_is_given_time_to_list_its_inputs() {
 }
 
 #[test]
-fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing() {
+fn a_refusal_just_after_power_on_or_the_first_on_a_shared_line_withdraws_no_control() {
     let just_on = TestBed::new(PJLINK, DeviceOptions::default()).settled();
     let shared = TestBed::new("driver: pjlink, shared: true", switched_on()).settled();
     for mut bed in [just_on, shared] {
@@ -249,7 +249,7 @@ fn a_refusal_just_after_power_on_or_a_first_on_a_shared_line_withdraws_nothing()
 }
 
 #[test]
-fn a_value_that_may_not_exist_does_not_take_the_place_of_one_that_does() {
+fn a_held_value_is_superseded_only_by_a_value_that_turns_out_to_be_valid() {
     for (later, input) in [("Nowhere", "HDMI1"), ("HDMI2", "HDMI2")] {
         let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
         bed.overrides.push((b"INNM".to_vec(), b"%2INNM=ERR3\r".to_vec()));

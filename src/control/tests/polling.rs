@@ -11,7 +11,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
     let devices =
         ["M311X", "ME361W", "PA803UL", "PV710UL"].map(|name| (NEC.to_owned(), model(name)));
     let others = every_driver().skip(1).map(|driver| (driver, switched_on()));
-    for (driver, build) in devices.into_iter().chain(others) {
+    for (driver, options) in devices.into_iter().chain(others) {
         for (starts_on, remote) in
             [(false, "state"), (false, "remote on"), (true, "state"), (true, "remote off")]
         {
@@ -19,21 +19,22 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
                 continue;
             }
-            let least = if timing(&driver).standby_poll.is_some() { 250 } else { 500 };
-            let build = DeviceOptions { starts_on, warm_up: long, cooling: long, ..build.clone() };
-            let mut bed = TestBed::new(&driver, build).settled();
+            let min_requests = if timing(&driver).standby_poll.is_some() { 250 } else { 500 };
+            let options =
+                DeviceOptions { starts_on, warm_up: long, cooling: long, ..options.clone() };
+            let mut bed = TestBed::new(&driver, options).settled();
             bed.sim(remote);
             assert_eq!(logged(|| bed.run(900.0)), [""; 0], "{driver} {remote}");
             bed.forget();
             assert_eq!(logged(|| bed.run(2700.0)), [""; 0], "{driver} {remote}");
             assert_eq!(bed.states, [""; 0], "{driver} {remote}");
-            assert!(bed.sent.len() > least && bed.is_online(), "{driver} {remote}");
+            assert!(bed.sent.len() > min_requests && bed.is_online(), "{driver} {remote}");
         }
     }
 }
 
 #[test]
-fn each_group_is_read_at_its_own_interval_and_a_written_status_is_for_input_and_mutes_too() {
+fn each_poll_group_has_its_own_interval_and_a_configured_status_interval_covers_input_and_mutes() {
     let mut bed = TestBed::new(&format!("{NEC}, poll: {{status: 2s}}"), switched_on()).settled();
     bed.run(120.0);
     let count = |hex| bed.sent_like(hex).len();
@@ -46,7 +47,7 @@ fn each_group_is_read_at_its_own_interval_and_a_written_status_is_for_input_and_
 }
 
 /// Without the logins, over ten minutes in which nothing changes.
-fn requests_a_minute(config: &str, starts_on: bool) -> usize {
+fn requests_per_minute(config: &str, starts_on: bool) -> usize {
     let mut bed =
         TestBed::new(config, DeviceOptions { starts_on, ..DeviceOptions::default() }).settled();
     bed.run(180.0);
@@ -59,20 +60,21 @@ fn requests_a_minute(config: &str, starts_on: bool) -> usize {
 fn the_manual_gives_each_drivers_requests_a_minute() {
     let page = std::fs::read_to_string("docs/performance.md").unwrap();
     let row = |name| {
-        let usual = format!("driver: {name}");
-        let written = format!("{usual}, poll: {{status: 2s}}");
-        let [on, standby, eager] = [(&usual, true), (&usual, false), (&written, true)]
-            .map(|(config, is_on)| requests_a_minute(config, is_on));
-        assert!(on <= eager, "{name}");
-        format!("| `{name}` | {on} | {standby} | {eager} |\n")
+        let default_config = format!("driver: {name}");
+        let fast_config = format!("{default_config}, poll: {{status: 2s}}");
+        let [on, standby, fast] =
+            [(&default_config, true), (&default_config, false), (&fast_config, true)]
+                .map(|(config, is_on)| requests_per_minute(config, is_on));
+        assert!(on <= fast, "{name}");
+        format!("| `{name}` | {on} | {standby} | {fast} |\n")
     };
     let table: String = crate::drivers::names().map(row).collect();
     assert!(page.contains(&table), "\n{table}");
 }
 
 #[test]
-fn pjlink_is_asked_lightly_and_still_shows_its_remotes_power_key_soon() {
-    assert!(requests_a_minute(PJLINK, true) <= 70 && requests_a_minute(PJLINK, false) <= 35);
+fn pjlink_is_polled_sparingly_and_still_shows_a_switch_by_the_remote_soon() {
+    assert!(requests_per_minute(PJLINK, true) <= 70 && requests_per_minute(PJLINK, false) <= 35);
     for tenths in 0..120 {
         for (starts_on, line, power) in [(true, "remote off", "OFF"), (false, "remote on", "ON")] {
             let mut bed =
@@ -150,7 +152,7 @@ fn status_is_read_twice_a_second_in_a_transition() {
 }
 
 #[test]
-fn what_cannot_be_known_is_null_and_counters_and_identity_last() {
+fn values_that_cannot_be_known_are_null_but_counters_and_identity_are_kept() {
     let mut bed = running();
     bed.set("aspect", "16:9");
     assert_includes(&bed.state(), json!({"input": "Computer 1", "aspect": "16:9", "volume": 12}));
@@ -165,7 +167,7 @@ fn what_cannot_be_known_is_null_and_counters_and_identity_last() {
 }
 
 #[test]
-fn a_query_that_the_model_lacks_is_dropped_and_its_fallback_serves() {
+fn a_query_that_the_model_lacks_is_dropped_and_its_fallback_is_used() {
     let mut bed = TestBed::new(NEC, model("M311X")).settled();
     bed.sim("set picture_mute 1");
     bed.run(120.0);
@@ -187,7 +189,7 @@ fn a_query_that_is_always_ignored_is_dropped_and_the_device_stays_online() {
 }
 
 #[test]
-fn a_device_that_starts_in_standby_gains_the_rest_when_switched_on() {
+fn a_device_that_starts_in_standby_gains_its_other_properties_when_switched_on() {
     let mut bed =
         TestBed::new(NEC, DeviceOptions { starts_on: false, ..model("PA803UL") }).settled();
     assert!(
@@ -202,7 +204,7 @@ fn a_device_that_starts_in_standby_gains_the_rest_when_switched_on() {
 }
 
 #[test]
-fn requests_for_state_that_come_together_are_served_together() {
+fn simultaneous_refresh_requests_share_one_round_of_queries() {
     let mut bed = running();
     bed.sim("set lamp_hours 2000");
     (0..50).for_each(|_| bed.controller.refresh(bed.now));
@@ -212,7 +214,7 @@ fn requests_for_state_that_come_together_are_served_together() {
 }
 
 #[test]
-fn a_request_for_state_at_the_start_is_answered_with_all_that_it_revealed() {
+fn a_refresh_at_start_up_also_reads_the_properties_that_it_discovers() {
     for driver in every_driver() {
         let config = format!("{driver}, command_gap: 20ms, poll: {{status: 100ms, settings: 1s}}");
         let mut bed = TestBed::new(&config, switched_on());
@@ -255,7 +257,7 @@ fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
 }
 
 #[test]
-fn poll_standby_never_reads_the_device_once_and_then_only_when_asked() {
+fn with_standby_polling_set_to_never_the_device_is_read_once_and_then_only_on_demand() {
     for driver in every_driver() {
         let config = format!("{driver}, poll: {{standby: never}}");
         let mut bed = TestBed::new(&config, DeviceOptions::default()).settled();

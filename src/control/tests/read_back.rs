@@ -6,7 +6,7 @@ use super::*;
 use crate::sim::harness::bytes;
 
 /// "Not now" to each of a driver's queries for the input, by a part of that query.
-fn refusals_of_the_input(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
+fn input_query_refusals(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
     match driver {
         NEC => vec![
             (bytes("00 85 00 00 01 02"), bytes("A0 85 01 20 02 02 02 4C")),
@@ -25,11 +25,11 @@ fn refusals_of_the_input(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
 }
 
 /// Sends an input that the device accepts, and has it refuse to say which it is on from then.
-fn switching_inputs() -> impl Iterator<Item = (TestBed, String)> {
+fn beds_awaiting_input_read_back() -> impl Iterator<Item = (TestBed, String)> {
     every_driver().map(|driver| {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
-        bed.overrides = refusals_of_the_input(&driver);
+        bed.overrides = input_query_refusals(&driver);
         bed.send(json!({"input": input}));
         bed.run(15.0);
         assert_eq!(bed.results(), [""; 0], "{driver}");
@@ -38,8 +38,8 @@ fn switching_inputs() -> impl Iterator<Item = (TestBed, String)> {
 }
 
 #[test]
-fn a_read_back_that_is_refused_for_now_is_no_answer_and_the_state_never_passes_through_null() {
-    for (mut bed, input) in switching_inputs() {
+fn a_read_back_that_is_refused_as_busy_is_retried_and_the_input_never_shows_null() {
+    for (mut bed, input) in beds_awaiting_input_read_back() {
         bed.overrides.clear();
         bed.run_until(|bed| !bed.reports.is_empty());
         assert_eq!(
@@ -52,7 +52,9 @@ fn a_read_back_that_is_refused_for_now_is_no_answer_and_the_state_never_passes_t
 
 #[test]
 fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
-    for ((mut bed, _), first) in switching_inputs().zip([0x01, 0x11, 0x12, 11, 0x30, 0, 0]) {
+    for ((mut bed, _), first) in
+        beds_awaiting_input_read_back().zip([0x01, 0x11, 0x12, 11, 0x30, 0, 0])
+    {
         bed.sim(&format!("set input {first}"));
         bed.overrides.clear();
         bed.run_until(|bed| !bed.reports.is_empty());
@@ -61,8 +63,8 @@ fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
 }
 
 #[test]
-fn an_input_that_is_never_given_again_fails_and_is_then_unknown() {
-    for (mut bed, _) in switching_inputs() {
+fn an_input_that_can_never_be_read_back_fails_and_is_then_unknown() {
+    for (mut bed, _) in beds_awaiting_input_read_back() {
         assert!(bed.run_until(|bed| !bed.reports.is_empty()) < 27.0);
         assert!(bed.reports[0].error.as_ref().unwrap().contains("has not given its input since"));
         assert_eq!(bed.state()["input"], json!(null));
@@ -70,7 +72,7 @@ fn an_input_that_is_never_given_again_fails_and_is_then_unknown() {
 }
 
 #[test]
-fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settles() {
+fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_time() {
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
@@ -79,7 +81,7 @@ fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settl
         } else {
             json!({"freeze": "ON"})
         };
-        bed.overrides = refusals_of_the_input(&driver);
+        bed.overrides = input_query_refusals(&driver);
         bed.send(json!({"input": input}));
         bed.send(other);
         let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status.label() == "ok"));
@@ -92,12 +94,12 @@ fn an_input_that_is_slow_to_be_given_holds_other_settings_up_only_while_it_settl
 }
 
 #[test]
-fn a_setting_that_has_not_shown_is_not_ok_when_a_power_off_or_an_exit_ends_it() {
-    for (mut bed, _) in switching_inputs() {
+fn an_unconfirmed_setting_is_not_ok_when_a_power_off_or_an_exit_ends_it() {
+    for (mut bed, _) in beds_awaiting_input_read_back() {
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         assert_eq!(bed.results()[0], "input superseded");
     }
-    for (mut bed, _) in switching_inputs() {
+    for (mut bed, _) in beds_awaiting_input_read_back() {
         bed.controller.stop(bed.now, "The bridge is stopping.");
         bed.run(4.0);
         assert_eq!(bed.results(), ["input failed"]);

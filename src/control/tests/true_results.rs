@@ -8,12 +8,12 @@ use super::*;
 use crate::model::Phase;
 use crate::sim::harness::Restart;
 
-fn answer(bed: &mut TestBed, request: &str, reply: &str) {
+fn override_reply(bed: &mut TestBed, request: &str, reply: &str) {
     bed.overrides.push((request.into(), reply.into()));
 }
 
 #[test]
-fn an_on_that_meets_an_unanswered_off_leaves_the_device_on() {
+fn an_on_that_arrives_while_an_off_is_in_flight_leaves_the_device_on() {
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         bed.power_frame_delay = Some(Duration::from_millis(1500));
@@ -31,13 +31,13 @@ fn an_on_that_meets_an_unanswered_off_leaves_the_device_on() {
 }
 
 #[test]
-fn a_silence_outlives_the_task_whose_frame_began_it() {
+fn the_silence_after_a_power_frame_is_kept_across_a_restart_of_the_device_task() {
     let removal = Restart::Removal(Duration::from_secs(1));
     for (driver, on, silence) in [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)] {
         for cause in [Restart::Edit, removal, Restart::Panic] {
             let config = format!("driver: {driver}");
-            let build = DeviceOptions { starts_on: !on, ..DeviceOptions::default() };
-            let mut bed = TestBed::new(&config, build).settled();
+            let options = DeviceOptions { starts_on: !on, ..DeviceOptions::default() };
+            let mut bed = TestBed::new(&config, options).settled();
             bed.sim("fault drop once");
             bed.send(json!({"power": on}));
             bed.run_until(|bed| !bed.sent.is_empty());
@@ -51,7 +51,7 @@ fn a_silence_outlives_the_task_whose_frame_began_it() {
 }
 
 #[test]
-fn off_overtakes_keys_and_steps_which_say_that_they_wait() {
+fn waiting_steps_report_queued_and_an_off_overtakes_them() {
     let mut bed = TestBed::new("driver: epson", switched_on()).settled();
     (0..20).for_each(|_| bed.send(json!({"contrast": "up 20"})));
     bed.run(1.1);
@@ -65,7 +65,7 @@ fn off_overtakes_keys_and_steps_which_say_that_they_wait() {
 }
 
 #[test]
-fn a_start_that_an_epson_does_not_acknowledge_is_found_when_its_guide_allows_a_query() {
+fn an_on_that_an_epson_does_not_acknowledge_is_confirmed_by_a_query_after_30_s() {
     let config = "driver: epson, serial: /dev/ttyS9, model: LS9000";
     let mut bed = TestBed::new(config, DeviceOptions::default()).settled();
     bed.sim("fault drop once");
@@ -79,9 +79,9 @@ fn a_start_that_an_epson_does_not_acknowledge_is_found_when_its_guide_allows_a_q
 
 #[test]
 fn a_start_that_an_epson_announces_needs_no_acknowledgement() {
-    let build =
+    let options =
         DeviceOptions { warm_up: Some(Duration::from_secs(20)), ..DeviceOptions::default() };
-    let mut bed = TestBed::new("driver: epson", build).settled();
+    let mut bed = TestBed::new("driver: epson", options).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON"}));
     // The simulator announces only when the bed stops, and nothing else is due.
@@ -91,10 +91,10 @@ fn a_start_that_an_epson_announces_needs_no_acknowledgement() {
 }
 
 #[test]
-fn a_sony_that_saves_power_is_sent_its_off() {
+fn a_sony_in_power_saving_standby_is_still_sent_an_off() {
     for status in ["saving_standby", "saving_cooling1"] {
         let mut bed = TestBed::new("driver: sony-adcp", switched_on()).settled();
-        answer(&mut bed, "power_status", &format!("\"{status}\"\r\n"));
+        override_reply(&mut bed, "power_status", &format!("\"{status}\"\r\n"));
         bed.run_until(|bed| bed.state()["power"] == "OFF");
         bed.send(json!({"power": "OFF"}));
         bed.run(10.0);
@@ -109,14 +109,14 @@ fn a_sony_that_saves_power_is_sent_its_off() {
 #[test]
 fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
     let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
-    answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
+    override_reply(&mut bed, "POWR ?", "%1POWR=ERR4\r");
     for (power, phase) in [("ON", "on"), ("OFF", "standby")] {
         assert_eq!(bed.set("power", power).status.label(), "ok");
         assert_eq!(bed.phase().is_powered(), power == "ON");
         bed.run(100.0);
         assert_eq!([&bed.state()["phase"], &bed.state()["problem"]], [phase, "ON"]);
     }
-    answer(&mut bed, "LAMP ?", "");
+    override_reply(&mut bed, "LAMP ?", "");
     bed.forget();
     bed.run_until(|bed| !bed.sent_with("LAMP").is_empty());
     bed.overrides.pop();
@@ -127,10 +127,10 @@ fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
 }
 
 #[test]
-fn a_lamp_that_does_not_light_is_no_start_and_an_unread_one_is_no_phase() {
+fn without_a_status_an_on_fails_if_the_lamp_stays_dark_and_an_unread_lamp_gives_no_phase() {
     let mut bed = TestBed::new(PJLINK, DeviceOptions::default()).settled();
-    answer(&mut bed, "POWR ?", "%1POWR=ERR4\r");
-    answer(&mut bed, "LAMP ?", "%1LAMP=10 0\r");
+    override_reply(&mut bed, "POWR ?", "%1POWR=ERR4\r");
+    override_reply(&mut bed, "LAMP ?", "%1LAMP=10 0\r");
     assert_eq!(bed.set("power", "ON").status.label(), "failed");
     for reply in ["%1LAMP=ERR1\r", ""] {
         bed.overrides[1].1 = reply.into();

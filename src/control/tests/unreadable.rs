@@ -9,10 +9,15 @@ use crate::model::Phase;
 use crate::sim::harness::{assert_includes, logged};
 
 /// Runs `test` for each driver, on a device with these config keys and habits.
-fn on_each(keys: &str, build: &DeviceOptions, habits: &[&str], test: impl Fn(&mut TestBed, &str)) {
+fn for_each_driver(
+    keys: &str,
+    options: &DeviceOptions,
+    habits: &[&str],
+    test: impl Fn(&mut TestBed, &str),
+) {
     for driver in every_driver() {
         println!("{driver}{keys} {habits:?}");
-        let mut bed = TestBed::new(&format!("{driver}{keys}"), build.clone());
+        let mut bed = TestBed::new(&format!("{driver}{keys}"), options.clone());
         for habit in habits {
             bed.sim(&format!("habit {habit}"));
         }
@@ -20,15 +25,15 @@ fn on_each(keys: &str, build: &DeviceOptions, habits: &[&str], test: impl Fn(&mu
     }
 }
 
-fn finals(bed: &TestBed) -> Vec<String> {
+fn final_results(bed: &TestBed) -> Vec<String> {
     bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect()
 }
 
-fn frames(bed: &TestBed, on: bool) -> Vec<&SentRequest> {
+fn power_frames(bed: &TestBed, on: bool) -> Vec<&SentRequest> {
     bed.sent.iter().filter(|sent| power_frame(sent) == Some(on)).collect()
 }
 
-fn until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
+fn run_until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
     let start = bed.now;
     while bed.sim("state")["phase"] != phase {
         assert!(bed.now < start + Duration::from_mins(5), "never {phase}: {:?}", bed.reports);
@@ -46,49 +51,49 @@ fn send_scene(bed: &mut TestBed, driver: &str) {
 /// A device that is unread in its warm-up is given 90 s, or longer if its protocol's warm-up is.
 #[track_caller]
 fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
-    let (least, waited) = (
+    let (min_wait, waited) = (
         timing(driver).warm_up.as_secs_f64().max(90.0),
-        bed.run_until(|bed| finals(bed).len() == 2),
+        bed.run_until(|bed| final_results(bed).len() == 2),
     );
     // The exchange in flight and the one after it have to time out.
     let slack = (2.5 * timing(driver).reply_timeout.as_secs_f64()).max(10.0);
-    assert!((least..least + slack).contains(&waited), "{waited}");
+    assert!((min_wait..min_wait + slack).contains(&waited), "{waited}");
 }
 
 #[track_caller]
-fn assert_scene_lands(bed: &mut TestBed) {
-    bed.run_until(|bed| finals(bed).len() >= 2);
-    assert_eq!(finals(bed), ["power ok", "input ok"], "{:?}", bed.reports);
+fn assert_scene_succeeds(bed: &mut TestBed) {
+    bed.run_until(|bed| final_results(bed).len() >= 2);
+    assert_eq!(final_results(bed), ["power ok", "input ok"], "{:?}", bed.reports);
     assert_eq!(bed.state()["input"].as_str().unwrap().replace(' ', ""), "HDMI2");
 }
 
 #[test]
 fn a_device_that_has_been_silent_from_the_start_is_switched_on() {
-    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
+    for_each_driver("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         if driver != "sim2" {
             assert_eq!((bed.is_online(), &bed.state()["power"]), (false, &json!(null)));
         }
         send_scene(bed, driver);
-        assert!(until_device_is(bed, "warming") < 6.0);
-        assert_scene_lands(bed);
-        assert_eq!(frames(bed, true).len(), 1);
+        assert!(run_until_device_is(bed, "warming") < 6.0);
+        assert_scene_succeeds(bed);
+        assert_eq!(power_frames(bed, true).len(), 1);
         assert_interlock_held(bed);
     });
 }
 
 #[test]
 fn a_setting_that_comes_just_before_the_power_on_of_a_silent_device_joins_it() {
-    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
+    for_each_driver("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         bed.send(json!({"input": if driver == "pjlink" { "Digital 2" } else { "HDMI 2" }}));
         bed.run(1.0);
         bed.send(json!({"power": "ON"}));
-        assert_scene_lands(bed);
+        assert_scene_succeeds(bed);
     });
 }
 
 #[test]
-fn with_standby_silent_silence_is_standby_from_the_start() {
-    on_each(
+fn with_standby_silent_a_device_that_never_answered_shows_as_in_standby() {
+    for_each_driver(
         ", standby: silent",
         &DeviceOptions::default(),
         &["silent-in-standby"],
@@ -97,14 +102,14 @@ fn with_standby_silent_silence_is_standby_from_the_start() {
             assert_eq!(logged(|| bed.run(600.0)), [""; 0]);
             assert!(bed.sent.iter().all(is_status_query) && bed.states.is_empty());
             send_scene(bed, driver);
-            assert_scene_lands(bed);
+            assert_scene_succeeds(bed);
         },
     );
 }
 
 #[test]
 fn a_device_that_is_on_and_answers_no_query_is_switched_off() {
-    on_each("", &switched_on(), &[], |bed, _| {
+    for_each_driver("", &switched_on(), &[], |bed, _| {
         let texts = ["01D6", "POWR ?", "PWR?", "pow=?", "power_status"].map(hex::encode);
         for status in
             ["00 85", "00 BF", "BE EF 10"].into_iter().chain(texts.iter().map(String::as_str))
@@ -113,29 +118,29 @@ fn a_device_that_is_on_and_answers_no_query_is_switched_off() {
         }
         bed.run(120.0);
         bed.send(json!({"power": "OFF"}));
-        assert!(until_device_is(bed, "cooling") < 6.0);
+        assert!(run_until_device_is(bed, "cooling") < 6.0);
         bed.run(30.0);
-        assert_eq!(finals(bed), ["power ok"]);
+        assert_eq!(final_results(bed), ["power ok"]);
     });
 }
 
 #[test]
 fn a_first_frame_that_only_wakes_the_port_is_sent_again() {
-    on_each("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
+    for_each_driver("", &DeviceOptions::default(), &["silent-in-standby"], |bed, driver| {
         bed.sim("habit silent-dropout 7s");
         send_scene(bed, driver);
-        assert_scene_lands(bed);
+        assert_scene_succeeds(bed);
     });
 }
 
 #[test]
-fn a_device_that_stays_silent_fails_in_time_with_the_menu_setting_and_the_key() {
-    on_each("", &DeviceOptions::default(), &["silent-dropout 1h"], |bed, driver| {
+fn an_on_that_is_never_answered_fails_in_time_and_names_the_menu_setting_and_config_key() {
+    for_each_driver("", &DeviceOptions::default(), &["silent-dropout 1h"], |bed, driver| {
         let lines = logged(|| {
             send_scene(bed, driver);
             assert_scene_is_given_up_in_time(bed, driver);
         });
-        assert_eq!(finals(bed), ["power failed", "input rejected"]);
+        assert_eq!(final_results(bed), ["power failed", "input rejected"]);
         let error = bed.reports.iter().find_map(|it| it.error.clone()).unwrap();
         for text in [&error, &lines[0]] {
             assert!(
@@ -152,7 +157,7 @@ fn a_device_that_stays_silent_fails_in_time_with_the_menu_setting_and_the_key() 
 #[test]
 fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
     for habits in [&["silent-in-standby"][..], &["silent-in-standby", "silent-while-cooling"]] {
-        on_each("", &switched_on(), habits, |bed, driver| {
+        for_each_driver("", &switched_on(), habits, |bed, driver| {
             let lines = logged(|| {
                 assert_eq!(bed.set("power", "OFF").status.label(), "ok");
                 let limit = match driver {
@@ -171,14 +176,14 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
             );
             bed.forget();
             send_scene(bed, driver);
-            assert_scene_lands(bed);
+            assert_scene_succeeds(bed);
         });
     }
 }
 
 #[test]
 fn a_standby_that_falls_silent_a_minute_after_the_remote_switched_off_stays_online() {
-    on_each("", &switched_on(), &[], |bed, _| {
+    for_each_driver("", &switched_on(), &[], |bed, _| {
         bed.sim("remote off");
         bed.run(90.0);
         bed.sim("habit silent-in-standby");
@@ -188,22 +193,22 @@ fn a_standby_that_falls_silent_a_minute_after_the_remote_switched_off_stays_onli
 }
 
 #[test]
-fn an_on_that_a_silent_cooling_swallows_is_sent_again() {
-    let build = DeviceOptions { cooling: Some(Duration::from_secs(100)), ..switched_on() };
-    on_each("", &build, &["silent-in-standby", "silent-while-cooling"], |bed, driver| {
+fn an_on_that_a_silently_cooling_device_ignores_is_sent_again() {
+    let options = DeviceOptions { cooling: Some(Duration::from_secs(100)), ..switched_on() };
+    for_each_driver("", &options, &["silent-in-standby", "silent-while-cooling"], |bed, driver| {
         bed.set("power", "OFF");
         bed.forget();
         send_scene(bed, driver);
-        assert_scene_lands(bed);
+        assert_scene_succeeds(bed);
     });
 }
 
 #[test]
-fn a_cool_down_that_the_owner_gives_is_waited_out_in_silence() {
-    let build = DeviceOptions { cooling: Some(Duration::from_secs(70)), ..switched_on() };
-    on_each(
+fn a_power_on_waits_for_the_configured_cool_down_of_a_silent_device() {
+    let options = DeviceOptions { cooling: Some(Duration::from_secs(70)), ..switched_on() };
+    for_each_driver(
         ", cool_down: 70s",
-        &build,
+        &options,
         &["silent-in-standby", "silent-while-cooling"],
         |bed, driver| {
             bed.set("power", "OFF");
@@ -211,15 +216,15 @@ fn a_cool_down_that_the_owner_gives_is_waited_out_in_silence() {
             send_scene(bed, driver);
             bed.run(60.0);
             assert_includes(&bed.state(), json!({"phase": "cooling", "pending_power": "ON"}));
-            assert_scene_lands(bed);
+            assert_scene_succeeds(bed);
             assert_interlock_held(bed);
         },
     );
 }
 
 #[test]
-fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
-    let build =
+fn a_port_restart_or_a_slow_acknowledgement_loses_no_command() {
+    let options =
         DeviceOptions { warm_up: Some(Duration::from_secs(85)), ..DeviceOptions::default() };
     for habit in [
         "port-restart-before-ack 80s",
@@ -227,15 +232,15 @@ fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
         "slow-ack 15s",
         "slow-ack 80s",
     ] {
-        on_each("", &build, &[habit], |bed, driver| {
+        for_each_driver("", &options, &[habit], |bed, driver| {
             let lines = logged(|| {
                 send_scene(bed, driver);
-                assert_scene_lands(bed);
+                assert_scene_succeeds(bed);
             });
             assert_eq!(lines, [""; 0]);
             // A SIM2 is as silent before the frame as after it, so it may get it again.
             if driver != "sim2" {
-                assert_eq!(frames(bed, true).len(), 1);
+                assert_eq!(power_frames(bed, true).len(), 1);
                 assert_interlock_held(bed);
             }
         });
@@ -243,32 +248,37 @@ fn a_port_that_restarts_or_a_slow_acknowledgement_loses_nothing() {
 }
 
 #[test]
-fn held_commands_stay_for_a_warm_up_that_the_owner_gives() {
-    let build =
+fn held_commands_wait_for_the_configured_warm_up() {
+    let options =
         DeviceOptions { warm_up: Some(Duration::from_secs(140)), ..DeviceOptions::default() };
-    on_each(", warm_up: 150s", &build, &["port-restart-after-ack 140s"], |bed, driver| {
-        send_scene(bed, driver);
-        assert_scene_lands(bed);
-    });
-    on_each("", &build, &["port-restart-after-ack 140s"], |bed, driver| {
+    for_each_driver(
+        ", warm_up: 150s",
+        &options,
+        &["port-restart-after-ack 140s"],
+        |bed, driver| {
+            send_scene(bed, driver);
+            assert_scene_succeeds(bed);
+        },
+    );
+    for_each_driver("", &options, &["port-restart-after-ack 140s"], |bed, driver| {
         send_scene(bed, driver);
         assert_scene_is_given_up_in_time(bed, driver);
-        assert_eq!(finals(bed)[1], "input rejected");
+        assert_eq!(final_results(bed)[1], "input rejected");
     });
 }
 
 #[test]
 fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
     for habit in ["status-refused", "status-nonsense"] {
-        for (build, power, phase) in
+        for (options, power, phase) in
             [(DeviceOptions::default(), "ON", "warming"), (switched_on(), "OFF", "cooling")]
         {
             for unreadable_for in [0.0, 2.5, 600.0] {
-                on_each("", &build, &[], |bed, _| {
+                for_each_driver("", &options, &[], |bed, _| {
                     bed.sim(&format!("habit {habit}"));
                     bed.run(unreadable_for);
                     bed.send(json!({"power": power}));
-                    assert!(until_device_is(bed, phase) <= 5.0);
+                    assert!(run_until_device_is(bed, phase) <= 5.0);
                 });
             }
         }
@@ -277,11 +287,16 @@ fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
 
 #[test]
 fn a_status_that_is_refused_in_standby_does_not_stop_a_scene() {
-    on_each("", &DeviceOptions::default(), &["status-refused-in-standby"], |bed, driver| {
-        send_scene(bed, driver);
-        assert_scene_lands(bed);
-        assert_interlock_held(bed);
-    });
+    for_each_driver(
+        "",
+        &DeviceOptions::default(),
+        &["status-refused-in-standby"],
+        |bed, driver| {
+            send_scene(bed, driver);
+            assert_scene_succeeds(bed);
+            assert_interlock_held(bed);
+        },
+    );
 }
 
 #[test]
@@ -302,10 +317,10 @@ fn an_off_to_a_projector_that_refuses_everything_as_off_is_ok() {
 #[test]
 fn a_transition_in_which_the_status_is_refused_gets_every_status_query_and_nothing_else() {
     let long = Some(Duration::from_secs(25));
-    let build = DeviceOptions { warm_up: long, cooling: long, ..DeviceOptions::default() };
-    on_each("", &build, &["status-refused-in-transition"], |bed, driver| {
+    let options = DeviceOptions { warm_up: long, cooling: long, ..DeviceOptions::default() };
+    for_each_driver("", &options, &["status-refused-in-transition"], |bed, driver| {
         send_scene(bed, driver);
-        assert_scene_lands(bed);
+        assert_scene_succeeds(bed);
         bed.set("power", "OFF");
         bed.run(30.0);
         assert_interlock_held(bed);
@@ -325,15 +340,15 @@ fn after_warm_up_or_cool_down_a_held_power_command_is_sent_whatever_the_status()
     for (starts_on, habit) in
         [(false, "status-refused"), (true, "status-refused"), (false, "status-nonsense")]
     {
-        let build =
+        let options =
             DeviceOptions { warm_up: long, cooling: long, starts_on, ..DeviceOptions::default() };
-        on_each(keys, &build, &[], |bed, _| {
+        for_each_driver(keys, &options, &[], |bed, _| {
             bed.send(json!({"power": !starts_on}));
-            until_device_is(bed, if starts_on { "cooling" } else { "warming" });
+            run_until_device_is(bed, if starts_on { "cooling" } else { "warming" });
             bed.sim(&format!("habit {habit}"));
             bed.send(json!({"power": starts_on}));
-            until_device_is(bed, if starts_on { "warming" } else { "cooling" });
-            let waited = frames(bed, starts_on)[0].at - frames(bed, !starts_on)[0].at;
+            run_until_device_is(bed, if starts_on { "warming" } else { "cooling" });
+            let waited = power_frames(bed, starts_on)[0].at - power_frames(bed, !starts_on)[0].at;
             assert!((40.0..46.0).contains(&waited.as_secs_f64()), "{waited:?}");
         });
     }
@@ -354,11 +369,11 @@ fn a_fault_in_place_of_the_status_ends_the_warm_up_and_is_a_problem_at_once() {
     );
     bed.sim("finish");
     bed.send(json!({"power": "OFF"}));
-    assert!(until_device_is(&mut bed, "cooling") < 1.0);
+    assert!(run_until_device_is(&mut bed, "cooling") < 1.0);
 }
 
 #[test]
-fn a_fault_that_hides_the_list_of_faults_too_is_a_problem_until_it_ends() {
+fn a_fault_whose_details_cannot_be_read_is_a_problem_until_it_ends() {
     let mut bed = TestBed::new("driver: pjlink", switched_on()).settled();
     bed.overrides.push((b"ERST".to_vec(), b"%1ERST=ERR4\r".to_vec()));
     bed.sim("set failing 1");
@@ -386,7 +401,7 @@ fn commands_wait_out_a_dropout_of_less_than_30_s() {
     for keys in ["", ", standby: silent", ", standby: unreachable"] {
         for habit in ["dropout 8s", "dropout 27s", "silent-dropout 8s", "silent-dropout 27s"] {
             for (key, value) in [("power", "OFF"), ("input", "")] {
-                on_each(keys, &switched_on(), &[], |bed, _| {
+                for_each_driver(keys, &switched_on(), &[], |bed, _| {
                     let value = if value.is_empty() {
                         bed.options("input")[1].clone()
                     } else {
@@ -409,15 +424,15 @@ fn commands_wait_out_a_dropout_of_less_than_30_s() {
 }
 
 #[test]
-fn nothing_starts_after_a_longer_dropout_and_new_commands_are_rejected_at_once() {
-    on_each("", &switched_on(), &[], |bed, _| {
+fn a_longer_dropout_rejects_waiting_commands_after_30_s_and_new_ones_at_once() {
+    for_each_driver("", &switched_on(), &[], |bed, _| {
         bed.sim("habit dropout 200s");
         bed.run(2.1);
         let input = bed.options("input")[1].clone();
         bed.send(json!({"input": input}));
-        assert!((28.0..32.0).contains(&bed.run_until(|bed| !finals(bed).is_empty())));
+        assert!((28.0..32.0).contains(&bed.run_until(|bed| !final_results(bed).is_empty())));
         bed.send(json!({"power": "OFF"}));
-        assert_eq!(finals(bed), ["input rejected", "power rejected"]);
+        assert_eq!(final_results(bed), ["input rejected", "power rejected"]);
         bed.run(200.0);
         assert_eq!(bed.state()["phase"], "on");
     });
@@ -432,62 +447,77 @@ fn an_off_that_is_rejected_in_a_dropout_still_cancels_the_on_that_waits() {
     bed.run(10.0);
     bed.send(json!({"power": "OFF"}));
     bed.run(60.0);
-    assert_eq!(finals(&bed), ["power superseded", "power rejected"]);
-    assert!(frames(&bed, true).is_empty());
+    assert_eq!(final_results(&bed), ["power superseded", "power rejected"]);
+    assert!(power_frames(&bed, true).is_empty());
 }
 
 #[test]
-fn with_standby_unreachable_it_shows_as_off_and_a_scene_waits_two_minutes_for_it() {
+fn with_standby_unreachable_an_absent_device_shows_as_off_and_a_scene_waits_two_minutes() {
     let keys = ", standby: unreachable";
     // On the network it refuses connections, and on a serial port it is silent.
     for habit in ["dropout", "silent-dropout"] {
-        on_each(keys, &DeviceOptions::default(), &[&format!("{habit} 1h")], |bed, driver| {
-            assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
-            assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-            bed.forget();
-            send_scene(bed, driver);
-            bed.run(100.0);
-            assert_eq!(bed.state()["pending_power"], "ON");
-            assert_eq!(bed.state()["reachable"], "OFF");
-            bed.sim("habit none");
-            assert_scene_lands(bed);
-            assert_eq!(bed.state()["reachable"], "ON");
-        });
-        on_each(keys, &DeviceOptions::default(), &[&format!("{habit} 1h")], |bed, driver| {
-            send_scene(bed, driver);
-            bed.run(121.0);
-            bed.sim("habit none");
-            bed.run(600.0);
-            assert!(frames(bed, true).is_empty() && finals(bed).len() == 2);
-        });
+        for_each_driver(
+            keys,
+            &DeviceOptions::default(),
+            &[&format!("{habit} 1h")],
+            |bed, driver| {
+                assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
+                assert_eq!(bed.set("power", "OFF").status.label(), "ok");
+                bed.forget();
+                send_scene(bed, driver);
+                bed.run(100.0);
+                assert_eq!(bed.state()["pending_power"], "ON");
+                assert_eq!(bed.state()["reachable"], "OFF");
+                bed.sim("habit none");
+                assert_scene_succeeds(bed);
+                assert_eq!(bed.state()["reachable"], "ON");
+            },
+        );
+        for_each_driver(
+            keys,
+            &DeviceOptions::default(),
+            &[&format!("{habit} 1h")],
+            |bed, driver| {
+                send_scene(bed, driver);
+                bed.run(121.0);
+                bed.sim("habit none");
+                bed.run(600.0);
+                assert!(power_frames(bed, true).is_empty() && final_results(bed).len() == 2);
+            },
+        );
     }
 }
 
 #[test]
-fn a_device_that_leaves_the_network_in_standby_goes_off_without_a_word() {
-    on_each(", standby: unreachable", &switched_on(), &["unreachable-in-standby"], |bed, _| {
-        let lines = logged(|| {
-            assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-            bed.run(3600.0);
-        });
-        assert_eq!((lines.len(), bed.is_online()), (0, true));
-        assert_eq!(bed.history("reachable"), json!(["ON", "OFF"]));
-        assert_eq!(bed.history("power").as_array().unwrap().last().unwrap(), "OFF");
-        assert!(bed.states.iter().all(|state| !state["power"].is_null()));
-    });
+fn a_device_that_leaves_the_network_in_standby_stays_online_and_logs_nothing() {
+    for_each_driver(
+        ", standby: unreachable",
+        &switched_on(),
+        &["unreachable-in-standby"],
+        |bed, _| {
+            let lines = logged(|| {
+                assert_eq!(bed.set("power", "OFF").status.label(), "ok");
+                bed.run(3600.0);
+            });
+            assert_eq!((lines.len(), bed.is_online()), (0, true));
+            assert_eq!(bed.history("reachable"), json!(["ON", "OFF"]));
+            assert_eq!(bed.history("power").as_array().unwrap().last().unwrap(), "OFF");
+            assert!(bed.states.iter().all(|state| !state["power"].is_null()));
+        },
+    );
 }
 
 #[test]
-fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
+fn wake_on_lan_is_sent_for_a_scene_and_repeated_until_the_device_is_reachable() {
     let keys = ", wake_on_lan: '00:00:5E:00:53:01', poll: {standby: never}";
-    on_each(keys, &DeviceOptions::default(), &["unreachable-in-standby"], |bed, driver| {
+    for_each_driver(keys, &DeviceOptions::default(), &["unreachable-in-standby"], |bed, driver| {
         assert_includes(&bed.state(), json!({"power": "OFF", "reachable": "OFF"}));
         assert_eq!((bed.set("power", "OFF").status.label(), bed.magic_packets), ("ok", 0));
         bed.forget();
         bed.sim("habit dropout 12s");
         send_scene(bed, driver);
         assert_eq!(bed.magic_packets, 1);
-        assert_scene_lands(bed);
+        assert_scene_succeeds(bed);
         let sent = bed.magic_packets;
         bed.run(600.0);
         assert!((3..=6).contains(&sent) && bed.magic_packets == sent, "{sent}");
@@ -495,19 +525,19 @@ fn wake_on_lan_wakes_it_for_a_scene_and_is_repeated_while_it_stays_away() {
 }
 
 #[test]
-fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
+fn each_unanswered_power_on_is_retried_for_two_minutes_and_no_longer() {
     let (keys, silent) = (", standby: unreachable", ["silent-dropout 1h"]);
-    on_each(keys, &DeviceOptions::default(), &silent, |bed, _| {
+    for_each_driver(keys, &DeviceOptions::default(), &silent, |bed, _| {
         bed.send(json!({"power": "ON"}));
         bed.run(100.0);
         bed.send(json!({"power": "ON"}));
         bed.run(100.0);
         bed.sim("habit none");
-        until_device_is(bed, "warming");
+        run_until_device_is(bed, "warming");
     });
     // Wherever the last repeat falls in the two minutes.
     for timeout in (500..4000).step_by(250) {
-        on_each(
+        for_each_driver(
             &format!("{keys}, reply_timeout: {timeout}ms"),
             &DeviceOptions::default(),
             &silent,
@@ -517,7 +547,7 @@ fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
                 bed.sim("habit none");
                 bed.run(300.0);
                 assert_eq!(
-                    (frames(bed, true).len(), finals(bed)),
+                    (power_frames(bed, true).len(), final_results(bed)),
                     (0, vec!["power failed".to_owned()])
                 );
             },
@@ -526,46 +556,51 @@ fn each_power_on_into_silence_has_its_own_two_minutes_and_no_more() {
 }
 
 #[test]
-fn an_off_after_an_on_into_silence_stays_open_for_as_long_as_the_device_may_be_starting() {
-    let build =
+fn an_off_after_an_unanswered_on_is_held_for_as_long_as_the_device_may_be_starting() {
+    let options =
         DeviceOptions { warm_up: Some(Duration::from_secs(80)), ..DeviceOptions::default() };
     for pause in [4.0, 13.0, 40.0] {
-        on_each(", standby: silent", &build, &["silent-in-standby", "slow-ack 80s"], |bed, _| {
-            bed.send(json!({"power": "ON"}));
-            until_device_is(bed, "warming");
-            bed.run(pause);
-            bed.sim("habit slow-ack off");
-            bed.send(json!({"power": "OFF"}));
-            bed.run_until(|bed| finals(bed).len() == 2);
-            assert_eq!(finals(bed), ["power superseded", "power ok"]);
-            assert!(
-                ["cooling", "standby"].map(Json::from).contains(&bed.sim("state")["phase"]),
-                "{:?}",
-                bed.reports
-            );
-        });
+        for_each_driver(
+            ", standby: silent",
+            &options,
+            &["silent-in-standby", "slow-ack 80s"],
+            |bed, _| {
+                bed.send(json!({"power": "ON"}));
+                run_until_device_is(bed, "warming");
+                bed.run(pause);
+                bed.sim("habit slow-ack off");
+                bed.send(json!({"power": "OFF"}));
+                bed.run_until(|bed| final_results(bed).len() == 2);
+                assert_eq!(final_results(bed), ["power superseded", "power ok"]);
+                assert!(
+                    ["cooling", "standby"].map(Json::from).contains(&bed.sim("state")["phase"]),
+                    "{:?}",
+                    bed.reports
+                );
+            },
+        );
     }
 }
 
 #[test]
-fn a_blank_status_holds_power_for_five_seconds_at_most_also_while_polling_rests() {
+fn a_status_without_a_phase_holds_power_for_five_seconds_at_most_even_if_polling_is_paused() {
     let mut bed =
         TestBed::new("driver: pjlink, poll: {standby: never}", DeviceOptions::default()).settled();
     bed.overrides.push((b"POWR ?".to_vec(), b"%1POWR=OK\r".to_vec()));
     bed.send(json!({"power": "OFF"}));
-    assert!(bed.run_until(|bed| !frames(bed, false).is_empty()) <= 5.0);
+    assert!(bed.run_until(|bed| !power_frames(bed, false).is_empty()) <= 5.0);
 }
 
 #[test]
-fn a_scene_that_ends_in_silence_says_what_to_check() {
+fn a_scene_that_is_never_answered_says_what_to_check() {
     for (keys, status) in [("", "failed"), (", command_expiry: 20s", "expired")] {
-        on_each(
+        for_each_driver(
             &format!(", standby: silent{keys}"),
             &DeviceOptions::default(),
             &["silent-dropout 1h"],
             |bed, driver| {
                 send_scene(bed, driver);
-                bed.run_until(|bed| finals(bed).len() == 2);
+                bed.run_until(|bed| final_results(bed).len() == 2);
                 let error = |key| {
                     bed.reports
                         .iter()
@@ -576,7 +611,11 @@ fn a_scene_that_ends_in_silence_says_what_to_check() {
                         .unwrap()
                 };
                 let advice = crate::drivers::find(driver).unwrap().advice(false);
-                assert!(finals(bed).contains(&format!("power {status}")), "{:?}", bed.reports);
+                assert!(
+                    final_results(bed).contains(&format!("power {status}")),
+                    "{:?}",
+                    bed.reports
+                );
                 assert!(error("power").contains(advice), "{:?}", bed.reports);
                 assert!(!error("input").contains("Switch it on first"), "{:?}", bed.reports);
             },
