@@ -1,4 +1,4 @@
-//! What a simulated device is doing and how it is set: all that its remote could change.
+//! This module holds a simulated device's phase and values, which are the same for all its clients.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
@@ -12,9 +12,10 @@ pub struct DeviceState {
     switched_at: Instant,
     warm_up: Duration,
     cooling: Duration,
-    /// As the protocol encodes them.
+    /// Settings and readings as the protocol encodes them, and flags that vary the simulation. `set
+    /// NAME NUMBER` on the simulator's standard input changes them.
     values: BTreeMap<String, i64>,
-    /// Those of its protocol's own that are switched on.
+    /// The active habits among those that only this protocol's simulator has.
     habits: BTreeSet<&'static str>,
     writes: Vec<(String, i64)>,
 }
@@ -41,12 +42,12 @@ impl DeviceState {
         }
     }
 
-    /// How long ago it was last switched.
+    /// The time since the power was last switched, or since the simulator started.
     pub fn time_since_switch(&self, now: Instant) -> Duration {
         now.saturating_duration_since(self.switched_at)
     }
 
-    /// Returns whether it obeyed, which it does not in a transition.
+    /// Switches the power, and returns whether the device accepted. It refuses during a transition.
     pub fn switch(&mut self, now: Instant, on: bool) -> bool {
         let phase = self.phase(now);
         if !phase.is_transition() && phase.is_powered() != on {
@@ -60,6 +61,7 @@ impl DeviceState {
         self.phase = if self.phase.is_powered() { Phase::On } else { Phase::Standby };
     }
 
+    /// Returns the value called `name`, or 0 if there is none.
     pub fn get(&self, name: &str) -> i64 {
         self.values.get(name).copied().unwrap_or_default()
     }
@@ -82,7 +84,7 @@ impl DeviceState {
         self.values.insert(name.to_owned(), value);
     }
 
-    /// Every value that was set since the last call, even to what it was already.
+    /// Returns every write since the last call, including those that left the value unchanged.
     pub fn take_writes(&mut self) -> Vec<(String, i64)> {
         std::mem::take(&mut self.writes)
     }

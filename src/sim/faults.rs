@@ -1,31 +1,37 @@
-//! What a bad cable, gateway or firmware does to replies.
+//! Faults damage, delay or drop a simulator's replies, as a bad cable, gateway or firmware does.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-/// One thing that happens on the line.
+/// One action by which a simulated device delivers a reply, or fails to.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum LineAction {
     Wait(Duration),
     Write(Vec<u8>),
     Close,
-    /// The connection stays open and says nothing more.
+    /// Keep the connection open, but send nothing more on it.
     Hang,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 enum LineFault {
+    /// The reply arrives in pieces of a few bytes.
     Split,
+    /// The reply is held back, and arrives together with the next one.
     Merge,
     Delay,
     Drop,
     Duplicate,
     Corrupt,
+    /// Random bytes arrive before the reply.
     Noise,
+    /// The request is echoed before the reply.
     Echo,
+    /// The previous reply to the same request is sent in place of the current one.
     Stale,
     Close,
     Hang,
+    /// The connection closes after the whole reply. `Close` and `Hang` cut the reply short.
     HangUp,
 }
 
@@ -44,18 +50,20 @@ const NAMES: [(&str, LineFault); 12] = [
     ("hang-up", LineFault::HangUp),
 ];
 
+/// Bounds the memory that the `stale` fault uses for previous replies.
 const MAX_REMEMBERED_REPLIES: usize = 256;
 
 pub struct Faults {
     random: fastrand::Rng,
     chances: HashMap<LineFault, f64>,
-    /// Faults that strike the next reply, whatever their chance.
+    /// Faults that were set with `once`. Each is injected at the next opportunity.
     one_shots: Vec<LineFault>,
     pub delay: Duration,
-    /// How old a stale reply can be.
+    /// The `stale` fault repeats only a reply that is at most this old.
     pub max_stale_age: Duration,
-    /// Requests that contain one of these get no reply, and have no effect.
+    /// A request that contains one of these byte strings gets no reply, and has no effect.
     pub ignored: Vec<Vec<u8>>,
+    /// Bytes that the `merge` fault has kept, to send ahead of the next reply.
     held_back: Vec<u8>,
     previous_replies: HashMap<Vec<u8>, (Instant, Vec<u8>)>,
 }
@@ -78,7 +86,7 @@ impl Faults {
         *self = Self::new(self.random.u64(..));
     }
 
-    /// `chance` is a number from 0 to 1, or `once`.
+    /// Sets the chance of the fault `name` for each reply: a number from 0 to 1, or `once`.
     pub fn set(&mut self, name: &str, chance: &str) -> Result<(), String> {
         let unknown = || format!("The faults are: {}.", NAMES.map(|(name, _)| name).join(", "));
         let (_, fault) = NAMES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
@@ -94,6 +102,7 @@ impl Faults {
         self.ignored.iter().any(|part| request.windows(part.len()).any(|window| window == part))
     }
 
+    /// Returns the actions that deliver `reply`, with faults injected at random.
     pub fn apply(&mut self, now: Instant, request: &[u8], mut reply: Vec<u8>) -> Vec<LineAction> {
         if reply.is_empty() || self.should_inject(LineFault::Drop) {
             return Vec::new();
@@ -108,7 +117,7 @@ impl Faults {
                 .map_or(reply, |(_, old)| old);
         }
         if self.should_inject(LineFault::Corrupt) {
-            // A bit that reads as 1 when it should be 0, or the reverse, is what a bad line gives.
+            // Flip a single bit, as a bad line does.
             let at = self.random.usize(..reply.len());
             reply[at] ^= 0x80;
         }

@@ -1,4 +1,6 @@
-//! What real devices do around power, as their owners report it. Each is switched on by name.
+//! Habits make a simulator misbehave around a change of power, as owners report of real devices.
+//!
+//! The habits in this file are common to the simulators. `docs/simulators.md` describes each.
 
 use std::time::{Duration, Instant};
 
@@ -39,7 +41,7 @@ const NAMES: [(&str, Habit); 13] = [
     ("silent-dropout", Habit::SilentDropout),
 ];
 
-/// How long a restart, an acknowledgement or a dropout takes, unless another time is given.
+/// How long a port restart, a slow acknowledgement or a dropout lasts, unless a time is given.
 const DEFAULT_DURATION: Duration = Duration::from_secs(10);
 const MAX_DURATION: Duration = Duration::from_hours(24);
 const GAP_BETWEEN_DROPOUTS: Duration = Duration::from_mins(5);
@@ -48,15 +50,18 @@ const WAKE_DURATION: Duration = Duration::from_mins(1);
 
 #[derive(Debug, Default)]
 pub struct Habits {
-    /// Each with its time, and when it was switched on.
+    /// Each active habit, with its duration and the moment when it was switched on.
     active: Vec<(Habit, Duration, Instant)>,
+    /// The network port is down until then, because a power-on has restarted it.
     restarting_until: Option<Instant>,
+    /// The device ignores requests until then, because it is slow to acknowledge a power command.
     acknowledging_until: Option<Instant>,
+    /// The network port is up until then, even with `unreachable-in-standby`.
     awake_until: Option<Instant>,
 }
 
 impl Habits {
-    /// `setting` is a time or `off`.
+    /// Switches the habit `name` on or off. `setting` is `off`, or an optional duration.
     pub(super) fn set(
         &mut self,
         now: Instant,
@@ -84,7 +89,7 @@ impl Habits {
         self.active.is_empty()
     }
 
-    /// A magic packet has come, or the mains.
+    /// Brings a sleeping network port up for a while, as Wake-on-LAN or restored mains does.
     pub fn wake(&mut self, now: Instant) {
         self.awake_until = Some(now + WAKE_DURATION);
     }
@@ -95,14 +100,14 @@ impl Habits {
         !is_asleep && self.restarting_until <= Some(now) && !self.is_in_dropout(now, Habit::Dropout)
     }
 
-    /// Whether a request gets as far as the device.
+    /// Whether the device takes in requests now. If not, they have no effect and get no reply.
     pub fn is_listening(&self, now: Instant, phase: Phase) -> bool {
         self.is_reachable(now, phase)
             && self.acknowledging_until <= Some(now)
             && !self.is_in_dropout(now, Habit::SilentDropout)
     }
 
-    /// Whether a request that leaves the device in `phase` gets no reply.
+    /// Whether the device withholds its replies in `phase`. It still executes the requests.
     pub fn is_silent(&self, phase: Phase) -> bool {
         match phase {
             Phase::Standby => self.has(Habit::SilentInStandby),
@@ -122,7 +127,8 @@ impl Habits {
         })
     }
 
-    /// What becomes of the acknowledgement of a request that began `transition`.
+    /// Delays or drops the acknowledgement of the request that began `transition`, or closes the
+    /// connection after it, as the active habits demand.
     pub fn disturb_acknowledgement(
         &mut self,
         now: Instant,
@@ -152,7 +158,8 @@ impl Habits {
         self.active.iter().any(|(active, ..)| *active == habit)
     }
 
-    /// A dropout begins when it is switched on, and comes back every few minutes.
+    /// Whether the habit `dropout` has the device cut off now. The first dropout begins when the
+    /// habit is switched on, and another follows each `GAP_BETWEEN_DROPOUTS`.
     fn is_in_dropout(&self, now: Instant, dropout: Habit) -> bool {
         self.active.iter().any(|&(habit, time, since)| {
             let into_cycle = (now - since).as_millis() % (time + GAP_BETWEEN_DROPOUTS).as_millis();

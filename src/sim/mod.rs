@@ -1,6 +1,7 @@
-//! Simulated devices, written from the makers' manuals.
+//! This module simulates a device for each driver, as the makers' manuals describe it.
 //!
-//! They share no encoder or decoder with `drivers`, so a mistake there cannot cancel itself out.
+//! The simulators share no encoder or decoder with `drivers`, so that the same mistake on both
+//! sides cannot make a test pass.
 
 mod benq;
 mod device_state;
@@ -29,7 +30,7 @@ pub use simulator::{HandledRequest, Simulator};
 
 use crate::model::Phase;
 
-/// Every simulator. A new brand is one line here.
+/// Every simulator. Add a new driver's simulator here.
 pub const ALL: &[&SimulatorKind] = &[
     &nec_projector::SIMULATOR,
     &nec_display::SIMULATOR,
@@ -44,19 +45,20 @@ pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
     ALL.iter().copied().find(|kind| kind.driver == driver)
 }
 
+/// One protocol's simulator, with its default warm-up and cooling times.
 pub struct SimulatorKind {
-    /// The driver that talks to it.
+    /// The name of the driver that speaks this protocol.
     pub driver: &'static str,
     pub warm_up: Duration,
     pub cooling: Duration,
     build: DeviceFactory,
 }
 
-/// Also gives the panel its first values.
+/// Builds a simulated device, and stores its initial values in the `DeviceState`.
 type DeviceFactory =
     fn(&DeviceOptions, &mut DeviceState) -> Result<Box<dyn SimulatedDevice>, String>;
 
-/// What a user may ask of a simulated device.
+/// How to set up a simulated device. An option that is `None` takes the simulator's default.
 #[derive(Debug, Clone, Default)]
 pub struct DeviceOptions {
     pub model: Option<String>,
@@ -65,46 +67,48 @@ pub struct DeviceOptions {
     pub warm_up: Option<Duration>,
     pub cooling: Option<Duration>,
     pub starts_on: bool,
-    /// It is reached by its serial line, and not by its own network port.
+    /// The device is reached by its serial line, and not by its own network port.
     pub is_serial: bool,
-    /// What a real device said, to say in place of its own answers.
+    /// A real device's recorded replies, to give in place of the simulated ones.
     pub replay: Option<Vec<crate::model::RecordedExchange>>,
 }
 
-/// What a device knows of one connection.
+/// A simulated device's state for one client connection.
 #[derive(Debug, Default)]
 pub struct ConnectionState {
+    /// Bytes that do not yet make a whole request.
     received: Vec<u8>,
-    /// The digest that must come before the first command, for protocols that have a login.
+    /// The PJLink challenge that the client must answer along with its first command.
     challenge: Option<pjlink::Challenge>,
     login: LoginState,
+    /// The device closes the connection after its reply, as it does after a failed login.
     should_close: bool,
-    /// The phase that this connection was last told of unasked.
+    /// The phase at the last check for unsolicited events, to detect a change.
     announced_phase: Option<Phase>,
 }
 
 #[cfg(test)]
 impl ConnectionState {
-    /// Has a device that announces its phase do so again, though nothing has changed.
+    /// Makes a device that announces changes of phase announce the unchanged `phase` again.
     pub fn forget_announcement(&mut self, phase: Phase) {
         self.announced_phase = Phase::ALL.into_iter().find(|other| *other != phase);
     }
 }
 
-/// Where a login stands that is an exchange of its own.
+/// The progress of a login that takes its own requests before any command (Epson and Sony).
 #[derive(Debug, Default, PartialEq, Eq)]
 enum LoginState {
-    /// It is over, or there is none.
+    /// The login has succeeded, or the connection needs none.
     #[default]
     LoggedIn,
-    /// The client has to speak first.
+    /// The device sends no greeting, and waits for the client to begin the handshake.
     AwaitingClient,
-    /// With the random bytes that the client was given.
+    /// The device has sent this nonce, and waits for the client's password digest.
     Challenged(Vec<u8>),
     Refused,
 }
 
-/// What a device may say in place of its status.
+/// What a habit makes a device reply to the status query, in place of its phase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum WrongStatus {
     Refusal,
@@ -114,7 +118,7 @@ enum WrongStatus {
 
 /// One device's side of its protocol.
 trait SimulatedDevice: Send {
-    /// What it says on a new connection.
+    /// Returns the bytes that the device sends first on a new connection.
     fn greet(&mut self, _device_state: &DeviceState, _connection: &mut ConnectionState) -> Vec<u8> {
         Vec::new()
     }
@@ -122,11 +126,12 @@ trait SimulatedDevice: Send {
     /// Takes the first whole request out of `received`, along with any garbage before it.
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>>;
 
+    /// Whether `request` is for this device, and not for another on the same daisy chain.
     fn is_addressed(&self, _request: &[u8]) -> bool {
         true
     }
 
-    /// Answers a request on a connection that is not [`LoginState::LoggedIn`].
+    /// Answers a request in place of `answer`, until the connection is [`LoginState::LoggedIn`].
     fn log_in(
         &mut self,
         _: &DeviceState,
@@ -137,16 +142,18 @@ trait SimulatedDevice: Send {
         Vec::new()
     }
 
-    /// What it has to say unasked. `None` if it never has anything.
+    /// Returns the unsolicited events that are due, which may be none. `None` means that the device
+    /// never sends any, so the caller need not ask again.
     fn announce(&self, _: &DeviceState, _: &mut ConnectionState, _: Instant) -> Option<Vec<u8>> {
         None
     }
 
-    /// What it says instead of `reply`, if that is its status.
+    /// Returns the `wrong` status to send in place of `reply`, if `request` is a status query.
     fn wrong_status(&self, _request: &[u8], _reply: &[u8], _wrong: WrongStatus) -> Option<Vec<u8>> {
         None
     }
 
+    /// Whether the protocol can report a fault in place of the status.
     fn has_fault_status(&self) -> bool {
         false
     }
@@ -156,7 +163,7 @@ trait SimulatedDevice: Send {
         &[]
     }
 
-    /// Empty for silence.
+    /// Executes `request`, and returns the reply. An empty reply means silence.
     fn answer(
         &mut self,
         device_state: &mut DeviceState,

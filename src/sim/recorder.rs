@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use serde_json::{Value as Json, json};
 
-/// Writes what the devices receive to standard output, a JSON object on each line.
+/// Prints timestamped events, such as connections and requests, unless `is_on` is false.
 #[derive(Debug, Clone, Copy)]
 pub struct Recorder {
     pub is_on: bool,

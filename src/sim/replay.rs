@@ -1,4 +1,4 @@
-//! A device that says what a real one said, and nothing else.
+//! This simulated device answers only with the replies in a real device's transcript.
 
 use std::collections::{HashMap, VecDeque};
 use std::time::Instant;
@@ -7,7 +7,7 @@ use super::{ConnectionState, DeviceState, SimulatedDevice};
 use crate::model::RecordedExchange;
 
 pub struct Replay {
-    /// It only greets, logs clients in, and finds where requests end.
+    /// The protocol's usual simulator, used only to greet, to log clients in and to split requests.
     protocol: Box<dyn SimulatedDevice>,
     replies: HashMap<Vec<u8>, VecDeque<Vec<u8>>>,
 }
@@ -41,7 +41,7 @@ impl SimulatedDevice for Replay {
         self.protocol.take_request(received)
     }
 
-    /// A request's replies come in their order, and the last one from then on.
+    /// Gives the replies recorded for `request` in order, and then keeps repeating the last one.
     fn answer(
         &mut self,
         _: &mut DeviceState,

@@ -1,4 +1,4 @@
-//! A rig on a TCP port or a pseudo-terminal.
+//! The server runs a simulator in real time, on a TCP port or a pseudo-terminal.
 
 use std::io;
 use std::net::SocketAddr;
@@ -16,15 +16,15 @@ use super::{ConnectionState, HandledRequest, LineAction, Recorder, Simulator};
 use crate::model::Phase;
 use crate::util::text::spaced_hex;
 
-/// How often to look whether a habit has taken the port down or brought it back, and whether the
-/// device has news.
+/// How often to check whether a habit has taken the port down or brought it back, and whether the
+/// device has an unsolicited event to send.
 const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 #[derive(Clone)]
 pub struct Server {
     simulator: Arc<Mutex<Simulator>>,
     recorder: Recorder,
-    /// Unplugged from the network, or from the mains.
+    /// Whether `vanish` has unplugged the device, as if from the network or the mains.
     is_unplugged: watch::Sender<bool>,
 }
 
@@ -37,6 +37,7 @@ impl Server {
         }
     }
 
+    /// Executes a line from the simulator's standard input, and returns every device's state.
     pub fn control(&self, line: &str) -> Result<Json, String> {
         let line = match line.trim() {
             word @ ("vanish" | "return") => {
@@ -44,7 +45,7 @@ impl Server {
                 "state"
             }
             line => {
-                // It may be a habit, which the port has to hear of.
+                // Wake the listener task: the line may set a habit that takes the port down or up.
                 self.is_unplugged.send_modify(|_| {});
                 line
             }
@@ -56,7 +57,7 @@ impl Server {
         self.simulator().requests
     }
 
-    /// Returns the address that it listens at.
+    /// Serves TCP clients in a new task, and returns the address that it is bound to.
     pub fn listen(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let listener = bind(address)?.listen(128)?;
         let address = listener.local_addr()?;
@@ -75,7 +76,7 @@ impl Server {
                 () = self.wait_until_reachable(false) => {}
                 () = self.accept(listener) => {}
             }
-            // Bound and not listening, it refuses connections and keeps its port.
+            // Bind without listening, so that connections are refused but we keep the port.
             let socket = bind(address)?;
             self.wait_until_reachable(true).await;
             listener = socket.listen(128)?;
@@ -118,7 +119,8 @@ impl Server {
         }
     }
 
-    /// Returns the path to open. At any rate but `baud`, the device understands nothing.
+    /// Serves a new pseudo-terminal, and returns its path. The device ignores a client whose rate
+    /// is not `baud`.
     #[cfg(unix)]
     pub fn open_terminal(&self, baud: u32) -> io::Result<String> {
         use rustix::fs::{Mode, OFlags};
@@ -126,18 +128,18 @@ impl Server {
 
         let (mut master, slave) = SerialStream::pair()?;
         let path = slave.name().ok_or(io::ErrorKind::NotFound)?;
-        // While we hold the far end open, the bridge can close it and open it again.
+        // Keep the slave end open ourselves, so that the bridge can close and reopen it.
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
         let slave = rustix::fs::open(&path, flags, Mode::empty())?;
         let server = self.clone();
         tokio::spawn(async move {
             let can_receive = |master: &SerialStream| {
-                // The bridge's claim on the port would otherwise outlive it.
+                // Clear the bridge's exclusive lock on the terminal, which would outlive it.
                 _ = rustix::termios::ioctl_tiocnxcl(&slave);
-                // Under qemu the rate cannot be read.
+                // Under qemu the baud rate cannot be read, so assume that it is right.
                 !*server.is_unplugged.borrow() && master.baud_rate().unwrap_or(baud) == baud
             };
-            // A serial line cannot be closed, so that fault only cuts a reply short.
+            // A serial line cannot be closed, so go on serving after a `close` or `hang` fault.
             while server.serve_connection(&mut master, can_receive).await.is_ok() {}
         });
         Ok(path)
@@ -148,7 +150,8 @@ impl Server {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Returns the step that ended it.
+    /// Serves one client until the device closes the connection or hangs, and returns which it did.
+    /// Input is discarded while `can_receive` is false.
     async fn serve_connection<Line: AsyncRead + AsyncWrite + Unpin>(
         &self,
         line: &mut Line,
@@ -198,7 +201,7 @@ impl Server {
         }
     }
 
-    /// Meanwhile it passes on what the device says unasked.
+    /// Waits for input from the client, and meanwhile sends it the device's unsolicited events.
     async fn read_while_announcing<Line: AsyncRead + AsyncWrite + Unpin>(
         &self,
         line: &mut Line,

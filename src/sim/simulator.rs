@@ -1,4 +1,6 @@
-//! The simulated devices on one port, with their faults. No I/O, so tests can run it on a made-up clock.
+//! A simulator passes requests to the devices on one port, and applies faults and habits.
+//!
+//! It does no I/O and reads no clock, so tests can run it in simulated time.
 
 use std::time::Instant;
 
@@ -13,7 +15,7 @@ use super::{
 use crate::model::Phase;
 use crate::util::text::parse_duration;
 
-/// No request of any protocol is this long.
+/// Buffered input beyond this many bytes is discarded: no protocol has such a long request.
 const MAX_REQUEST_LENGTH: usize = 8192;
 
 const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME NUMBER, state, \
@@ -21,23 +23,25 @@ const USAGE: &str = "The commands are: remote on, remote off, finish, set NAME N
     habit NAME [TIME|off], habit none, wake.";
 
 pub struct Simulator {
-    /// More than one is a daisy chain.
+    /// The devices on the port. Several make a daisy chain.
     devices: Vec<(Box<dyn SimulatedDevice>, DeviceState)>,
     faults: Faults,
     habits: Habits,
+    /// How many requests have been received.
     pub requests: u64,
 }
 
-/// A request, and what came of it.
+/// A request that the simulator received, with its reply and its effects.
 pub struct HandledRequest {
     pub request: Vec<u8>,
-    /// The phase in which it found the device. `None` if it was addressed to none.
+    /// The device's phase when the request arrived. `None` if no device has the request's address.
     pub phase: Option<Phase>,
+    /// What the caller must do on the line to deliver the reply.
     pub steps: Vec<LineAction>,
-    /// The values that the request set on the device's panel.
+    /// The values that the request set in the device's state.
     pub writes: Vec<(String, i64)>,
-    /// The steps are the device's true reply, at once and untouched by any fault or habit.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only tests judge by it"))]
+    /// The device's true reply is sent at once, and no fault or habit has changed it.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only tests read it"))]
     pub is_unaltered: bool,
 }
 
@@ -65,7 +69,7 @@ impl Simulator {
         Ok(Self { devices, faults: Faults::new(seed), habits: Habits::default(), requests: 0 })
     }
 
-    /// Of the first device.
+    /// Returns the state of the first device on the port.
     pub fn device_state(&mut self) -> &mut DeviceState {
         &mut self.devices[0].1
     }
@@ -74,11 +78,12 @@ impl Simulator {
         !self.habits.is_empty()
     }
 
-    /// Whether its network port is up.
+    /// Whether the simulated network port is up.
     pub fn is_reachable(&self, now: Instant) -> bool {
         self.habits.is_reachable(now, self.devices[0].1.phase(now))
     }
 
+    /// Begins a connection, and returns its state and the device's greeting, if it has one.
     pub fn connect(&mut self) -> (ConnectionState, Vec<LineAction>) {
         let mut connection = ConnectionState::default();
         let (unit, device_state) = &mut self.devices[0];
@@ -86,6 +91,7 @@ impl Simulator {
         (connection, Vec::from_iter((!greeting.is_empty()).then_some(LineAction::Write(greeting))))
     }
 
+    /// Takes bytes from a client, and handles each request that they complete.
     pub fn feed(
         &mut self,
         connection: &mut ConnectionState,
@@ -106,10 +112,12 @@ impl Simulator {
             let recipient = index.filter(|_| !self.faults.ignores(&request));
             let take_writes =
                 |simulator: &mut Self| index.map(|at| simulator.devices[at].1.take_writes());
+            // Discard earlier writes, so that only those of this request are reported.
             take_writes(self);
             let (mut steps, is_unaltered) =
                 recipient.map(|it| self.answer(it, connection, now, &request)).unwrap_or_default();
-            // Even a unit that closes after every reply lets a login finish.
+            // Do not let a fault close the connection in the middle of a PJLink login: even a unit
+            // that closes after every reply lets a login finish.
             steps.retain(|action| *action != LineAction::Close || connection.challenge.is_none());
             steps.extend(connection.should_close.then_some(LineAction::Close));
             self.requests += 1;
@@ -119,7 +127,7 @@ impl Simulator {
         handled
     }
 
-    /// What the first device says unasked by now. `None` if it never does.
+    /// Returns the first device's unsolicited events that are due, or `None` if it never sends any.
     pub fn announce(&self, connection: &mut ConnectionState, now: Instant) -> Option<Vec<u8>> {
         let (unit, device_state) = &self.devices[0];
         let phase = device_state.phase(now);
@@ -130,7 +138,8 @@ impl Simulator {
             .map(|announcement| if can_announce { announcement } else { Vec::new() })
     }
 
-    /// Also returns [`HandledRequest::is_unaltered`].
+    /// Has the device at `index` answer `request`, and applies the habits and faults. Returns the
+    /// reply's actions and [`HandledRequest::is_unaltered`].
     fn answer(
         &mut self,
         index: usize,
@@ -149,7 +158,8 @@ impl Simulator {
         let before = device_state.phase(now);
         let mut reply = unit.answer(device_state, connection, now, request);
         let (after, true_reply) = (device_state.phase(now), LineAction::Write(reply.clone()));
-        // A login is the work of the network port, which is awake.
+        // A silent device still answers a PJLink login, because its network port stays awake. It
+        // also acknowledges a request that changes its phase.
         if after == before && self.habits.is_silent(after) && connection.challenge.is_none() {
             reply.clear();
         }
@@ -164,7 +174,7 @@ impl Simulator {
         (steps, is_unaltered)
     }
 
-    /// Does what a line of the simulator's standard input says, and returns the state after it.
+    /// Executes a line from the simulator's standard input, and returns every device's state.
     pub fn control(&mut self, now: Instant, line: &str) -> Result<Json, String> {
         let own_habits = self.devices[0].0.habits();
         let device_states = self.devices.iter_mut().map(|(_, device_state)| device_state);
