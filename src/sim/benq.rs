@@ -1,4 +1,6 @@
-//! A BenQ projector. On its serial line it prompts and echoes, and on its network port it does not.
+//! This module simulates a BenQ projector.
+//!
+//! It sends a prompt and echoes each request on its serial line, but not on its network port.
 
 use std::time::{Duration, Instant};
 
@@ -34,17 +36,18 @@ const ILLEGAL: &str = "Illegal format";
 const UNSUPPORTED: &str = "Unsupported item";
 const BLOCKED: &str = "Block item";
 
-/// For `on-while-cooling`.
+/// With `on-while-cooling`, the projector still reports on for this long after a power-off.
 const ON_SHOWN_AFTER_OFF: Duration = Duration::from_secs(13);
-/// For `on-blocked-after-query`, and between the two commands of `off-twice`.
+/// With `on-blocked-after-query`, ON is refused for this long after a power query. With
+/// `off-twice`, the second OFF must come within this time.
 const RECENT_REQUEST_WINDOW: Duration = Duration::from_secs(4);
-/// For `no-early-off`.
+/// With `no-early-off`, the projector refuses OFF for this long after a power-on.
 const MIN_RUN_TIME: Duration = Duration::from_mins(5);
 
 const ON_OFF: &str = "off on";
 const MEMORIES: &str = "m1 m2 m3 m4 m5 m6 m7 m8 m9 m10";
 
-/// The key, its name on the panel, and its values. The panel holds the place of one among them.
+/// Each menu's protocol key, name in `DeviceState` and options. The state holds an option's index.
 #[rustfmt::skip]
 const MENUS: &[(&str, &str, &str)] = &[
     ("sour", "input", "hdmi hdmi2 hdmi3 rgb"),
@@ -61,7 +64,7 @@ const MENUS: &[(&str, &str, &str)] = &[
     ("lenssave", "saved_lens_memory", MEMORIES),
 ];
 
-/// The key, its name on the panel, and its highest value.
+/// Each level's protocol key, name in `DeviceState` and maximum.
 #[rustfmt::skip]
 const LEVELS: &[(&str, &str, i64)] = &[
     ("vol", "volume", 20), ("bri", "brightness", 100), ("con", "contrast", 100), ("color", "color", 100),
@@ -78,7 +81,7 @@ struct BenqProjector {
     last_off_at: Option<Instant>,
 }
 
-/// A value, or a refusal.
+/// The value for a reply, or the text of a refusal.
 type BenqReply = Result<String, &'static str>;
 
 #[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
@@ -92,7 +95,7 @@ fn build(
     for (_, name, max) in LEVELS {
         device_state.set(name, max / 2);
     }
-    // Setting `hung` to 0 stands for pulling the plug.
+    // `hangs-in-transition` sets `hung`. `set hung 0` stands for pulling the plug.
     device_state.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
     let (model, is_serial) =
         (options.model.clone().unwrap_or("W4000i".to_owned()), options.is_serial);
@@ -100,7 +103,7 @@ fn build(
 }
 
 impl SimulatedDevice for BenqProjector {
-    /// The CRs around a request go with it, if they have come.
+    /// Takes the first request, including the CRs before and after it if they have arrived.
     fn take_request(&self, received: &mut Vec<u8>) -> Option<Vec<u8>> {
         let is_end = |byte: &u8| *byte == b'\r' || (*byte == b'#' && !self.is_serial);
         let end = match received[..] {
@@ -213,7 +216,8 @@ impl BenqProjector {
         }
     }
 
-    /// Returns whether it acknowledges.
+    /// Handles a power command, and returns whether to acknowledge it. With `off-twice`, the first
+    /// OFF is acknowledged but has no effect.
     fn switch(&mut self, device_state: &mut DeviceState, now: Instant, on: bool) -> bool {
         let is_recent =
             |moment: Option<Instant>| moment.is_some_and(|at| now < at + RECENT_REQUEST_WINDOW);
@@ -257,7 +261,7 @@ fn adjust(device_state: &mut DeviceState, key: &str, value: &str) -> BenqReply {
     Ok(value.to_owned())
 }
 
-/// The answer to `command`, in the words of this model.
+/// Formats the reply to `command`, as the habits `bare-replies` and `lower-case` demand.
 fn format_reply(device_state: &DeviceState, command: &str, reply: BenqReply) -> String {
     let (key, argument) = command.split_once('=').unwrap_or((command, ""));
     let (is_bare, is_lower) =

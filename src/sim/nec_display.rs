@@ -1,4 +1,6 @@
-//! An NEC MultiSync display: an M981, or with a model that begins with ME, one of that series.
+//! This module simulates an NEC MultiSync display, by default an M981.
+//!
+//! A model whose name begins with `ME` behaves as one of the ME series.
 
 use std::time::{Duration, Instant};
 
@@ -14,9 +16,10 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     build,
 };
 
+/// The manual's "null message", by which a display refuses a request.
 const NULL_REPLY: &str = "BE";
 
-/// The code, the panel's name for it, its maximum and its first value.
+/// Each parameter's code, name in `DeviceState`, maximum and default.
 const PARAMETERS: &[(u16, &str, i64, i64)] = &[
     (0x0060, "input", 0x88, 0x11),
     (0x0062, "volume", 100, 25),
@@ -51,7 +54,7 @@ fn build(
     ]);
     device_state.set_all(&[
         ("power_save", 0),
-        // The code of an input that has no signal, on which it dozes.
+        // The code of an input without a signal. Selecting it puts the display in power save.
         ("dead_input", 0),
         ("ignores_sets", 0),
         ("lists_inputs", 1),
@@ -93,7 +96,7 @@ impl SimulatedDevice for NecDisplay {
         request: &[u8],
     ) -> Vec<u8> {
         let phase = device_state.phase(now);
-        // A real M551 said nothing at all while it started.
+        // Stay silent while warming up, as a real M551 did.
         if phase == Phase::Warming {
             return Vec::new();
         }
@@ -162,7 +165,7 @@ impl NecDisplay {
                 format!("CB0F0000{:02X}{}", codes.len(), hex::encode_upper(codes))
             }
             "CA0200" => "CB020000R1.000AA".to_owned(),
-            // A range that is set aside for documentation.
+            // The MAC address is from the range that is reserved for documentation.
             "C22000" => "C3200000005E005302".to_owned(),
             "0C" => "000C".to_owned(),
             _ => return None,
@@ -177,7 +180,7 @@ impl NecDisplay {
     ) -> Option<String> {
         let (code, given) = payload.as_bytes().split_at(4);
         let (code, given) = (parse_hex(code)?, parse_hex(given));
-        // A real M551 gives its input while it is off.
+        // Only the input (0x0060) can be read while the display is off, as on a real M551.
         let is_awake = phase == Phase::On || (code == 0x0060 && given.is_none());
         let reading = match given {
             _ if !is_awake => None,
@@ -192,7 +195,8 @@ impl NecDisplay {
         ))
     }
 
-    /// The maximum, and the value that was asked for.
+    /// Sets a parameter, and returns its maximum and the requested value for the reply. `None`
+    /// means that the code or the value is unsupported.
     fn write(&self, device_state: &mut DeviceState, code: u16, value: u16) -> Option<(i64, i64)> {
         let &(_, name, max, _) = PARAMETERS.iter().find(|(known, ..)| *known == code)?;
         let max = if name == "sensor" && self.is_me_series() { 2 } else { max };
@@ -211,6 +215,7 @@ impl NecDisplay {
     }
 }
 
+/// Returns a parameter's maximum and current value, or `None` if the code is unsupported.
 fn read(device_state: &DeviceState, code: u16) -> Option<(i64, i64)> {
     let (on, total) = (device_state.get("minutes_on"), device_state.get("minutes_on") * 2);
     let value = match code {

@@ -1,4 +1,4 @@
-//! A PJLink projector of class 2, or of class 1 with the model `class1`.
+//! This module simulates a PJLink projector of class 2, or of class 1 if the model is `class1`.
 
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,7 @@ const NOT_NOW: &str = "ERR3";
 const INPUTS: [(&str, &str); 4] =
     [("11", "Computer"), ("31", "HDMI1"), ("32", "HDMI2"), ("52", "LAN")];
 
-/// The random number that a connection was given, and has yet to answer.
+/// The random number that the projector sent, which the client must hash with the password.
 #[derive(Debug)]
 pub enum Challenge {
     Md5(String),
@@ -56,11 +56,13 @@ fn build(
         ("lamp_hours", 2150),
         ("filter_hours", 120),
     ]);
-    // A wrong password is refused as the standard has it (0), as the command's value (1) or by a hang-up.
+    // `refusal_form` says how a wrong password is refused: with the standard's `PJLINK ERRA` (0),
+    // with `ERRA` as the command's value (1), or just by closing the connection (2).
     device_state.set_all(&[("md5", 1), ("refusal_form", 0)]);
-    // As Panasonic's manuals of the PT-FZ570 and the PT-RZ570 have it.
+    // These two quirks are from Panasonic's manuals of the PT-FZ570 and the PT-RZ570: picture and
+    // sound can only be muted together, or setting one mute ends the other.
     device_state.set_all(&[("only_av_mute", 0), ("mutes_are_one_state", 0)]);
-    // `faults` holds the six digits of ERST.
+    // `faults` holds the six digits of `ERST`. With `failing`, other requests get `ERR4`.
     device_state.set_all(&[
         ("faults", 0),
         ("failing", 0),

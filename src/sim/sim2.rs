@@ -1,4 +1,6 @@
-//! A SIM2 Crystal 4 SH. Where its own document is silent, it follows the SUPERLUMIS manual.
+//! This module simulates a SIM2 Crystal 4 SH.
+//!
+//! Where that model's own document says nothing, the simulator follows the SUPERLUMIS manual.
 
 use std::time::{Duration, Instant};
 
@@ -17,7 +19,7 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
 const DONE: u8 = 0x06;
 const REFUSED: u8 = 0x15;
 
-/// The item, its range and its step.
+/// Each numeric item's code, minimum, maximum and step.
 #[rustfmt::skip]
 const NUMERIC_ITEMS: &[(u8, i64, i64, i64)] = &[
     (0x00, -50, 50, 1), (0x01, -50, 50, 1), (0x02, -50, 50, 1), (0x03, -50, 50, 1), (0x04, 1, 15, 1),
@@ -49,7 +51,7 @@ fn build(
         ("unit_hours", 2520),
         ("lamp_hours", 438),
     ]);
-    // What is not known of the real one can be tried both ways.
+    // The real projector's behaviour is unknown here, so these flags let tests try both ways.
     device_state.set_all(&[
         ("reports_transitions", 0),
         ("reads_choices", 1),
@@ -76,7 +78,7 @@ impl SimulatedDevice for Sim2Projector {
     }
 
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
-        // The first of the error bytes, or the state.
+        // Nonsense overwrites the reply's state byte (21), and a refusal its first error byte (18).
         let offset = if wrong == WrongStatus::Nonsense { 21 } else { 18 };
         let mut reply = reply.to_vec();
         *reply.get_mut(offset)? = 0x2A;
@@ -127,6 +129,7 @@ fn value_name(item: u8) -> String {
     format!("item_{item:02x}")
 }
 
+/// Sets (`action` 0), reads (1), increments (2) or decrements (3) an item. `None` is a refusal.
 fn operate(device_state: &mut DeviceState, item: u8, action: u8, word: [u8; 2]) -> Option<Vec<u8>> {
     let current = device_state.get(&value_name(item));
     let value = match (NUMERIC_ITEMS.iter().find(|(known, ..)| *known == item), action) {
@@ -166,7 +169,7 @@ fn status(device_state: &DeviceState, phase: Phase, query: &[u8]) -> Vec<u8> {
                 [unit, vec![0x00, 0x02], lamp, padding].concat()
             }
         }
-        // Its layout is unknown, so this only stands in for it.
+        // The layout of the reply to query 0xFF is unknown, so these bytes are a placeholder.
         Some(0xFF) => (0..100).collect(),
         _ => return vec![REFUSED],
     };
@@ -175,7 +178,7 @@ fn status(device_state: &DeviceState, phase: Phase, query: &[u8]) -> Vec<u8> {
     [&[0x1E, 0xBE, 0xEF, 0x10, size[0], size[1], 0x00, 0x00], query, &[0; 3], &data].concat()
 }
 
-/// Written out, so as not to share the driver's library.
+/// Computes CRC-16/MODBUS by hand, so as to share no library with the driver.
 fn crc(bytes: &[u8]) -> u16 {
     bytes.iter().fold(0xFFFF, |crc, byte| {
         (0..8).fold(crc ^ u16::from(*byte), |crc, _| {

@@ -1,5 +1,7 @@
-//! A Sony like the VPL-VW295ES. With `XW` in the model's name it has a laser, and with another name
-//! than these it is a data projector, with sound and freeze.
+//! This module simulates a Sony projector that speaks ADCP, by default a VPL-VW295ES.
+//!
+//! A model with `XW` in its name has a laser. One with neither `VW` nor `XW` is a data projector,
+//! which has sound and freeze.
 
 use std::time::{Duration, Instant};
 
@@ -29,23 +31,23 @@ const HABITS: &[&str] = &[
     "no-info",
 ];
 
-/// For `slow-to-show`.
+/// With `slow-to-show`, the projector still reports standby for this long after a power-on.
 const STANDBY_SHOWN_AFTER_ON: Duration = Duration::from_secs(11);
-/// For `first-command-refused`: it dozes off after so long without a command.
+/// With `first-command-refused`, a projector in standby refuses a request after this long a pause.
 const IDLE_BEFORE_DOZE: Duration = Duration::from_secs(1);
-/// For `locks-out`: how long it refuses every password after two wrong ones that were this close.
+/// With `locks-out`, two wrong passwords within this time block every login for as long again.
 const LOCKOUT_DURATION: Duration = Duration::from_secs(35);
 
 const ON_OFF: SonyValues = SonyValues::Words("off on");
 
 #[derive(Clone, Copy)]
 enum SonyValues {
-    /// The panel holds the place of one among them.
+    /// Options separated by spaces. `DeviceState` stores the index of the current one.
     Words(&'static str),
     UpTo(i64),
 }
 
-/// The command, its name on the panel, its values, and the models that have it, unless all do.
+/// Each setting's command, name in `DeviceState`, values, and series (empty if all have it).
 #[rustfmt::skip]
 const SETTINGS: &[(&str, &str, SonyValues, &str)] = &[
     ("input", "input", SonyValues::Words("hdmi1 hdmi2"), ""),
@@ -74,12 +76,13 @@ const SETTINGS: &[(&str, &str, SonyValues, &str)] = &[
 ];
 const USABLE_WITHOUT_SIGNAL: [&str; 5] = ["input", "blank", "key", "muting", "volume"];
 
-/// The panel has a bit for each.
+/// The names of bits 0 to 2 in the values `errors` and `warnings`.
 const ERRORS: [&str; 3] = ["err_fan", "err_temp", "err_light_src"];
 const WARNINGS: [&str; 3] = ["warn_temp", "warn_light_src_life", "warn_signal_sel"];
 
 struct SonyProjector {
     model: String,
+    /// `VW`, `XW` or `data`.
     series: &'static str,
     password: Option<String>,
     is_serial: bool,
@@ -88,6 +91,7 @@ struct SonyProjector {
     locked_until: Option<Instant>,
 }
 
+/// A reply's value, in which `null` stands for `ok`, or the name of an error.
 type SonyReply = Result<Json, &'static str>;
 
 #[expect(clippy::unnecessary_wraps, reason = "`DeviceFactory` fixes the signature")]
@@ -199,7 +203,6 @@ impl SimulatedDevice for SonyProjector {
 }
 
 impl SonyProjector {
-    /// `null` stands for `ok`.
     fn execute(
         &self,
         device_state: &mut DeviceState,
@@ -267,6 +270,8 @@ fn status(device_state: &DeviceState, now: Instant) -> &'static str {
     }
 }
 
+/// Describes a setting's values. Each unit takes only one `form` of the query: `? --info`, or
+/// `--info` with the habit `info-without-query`.
 fn info(device_state: &DeviceState, command: &str, values: SonyValues, form: &str) -> SonyReply {
     if device_state.has_habit("no-info")
         || (form == "--info") != device_state.has_habit("info-without-query")
@@ -296,7 +301,7 @@ fn adjust(
             let is_renamed = word == "user1" && device_state.has_habit("user-for-user1");
             return Ok(json!(if is_renamed { "user" } else { word }));
         }
-        // As with a 4K signal.
+        // Refuse the aspect `stretch`, as a real projector does with a 4K signal.
         (_, "\"stretch\"") => return Err("err_val"),
         (SonyValues::Words(words), _) => {
             let mut indexed = (0..).zip(words.split(' '));

@@ -1,4 +1,6 @@
-//! An Epson like the LS12000. With another model's name it has volume, freeze and light modes too.
+//! This module simulates an Epson projector, by default an LS12000.
+//!
+//! A model whose name lacks `LS1` also has volume, freeze and light modes.
 
 mod network;
 mod settings;
@@ -30,11 +32,11 @@ const HABITS: &[&str] = &[
     "refuses-lone-cr",
 ];
 
-/// For `hangs-after-off`: any request this soon after a power-off.
+/// With `hangs-after-off`, any request this soon after a power-off hangs the projector.
 const HANG_WINDOW_AFTER_OFF: Duration = Duration::from_secs(25);
-/// For `hangs-if-hurried`: two requests this close while it warms up.
+/// With `hangs-if-hurried`, two requests closer than this hang the projector while it warms up.
 const MIN_GAP_WHILE_WARMING: Duration = Duration::from_secs(2);
-/// For `deaf-while-starting`.
+/// With `deaf-while-starting`, the projector ignores requests for this long after a power-on.
 const DEAF_TIME_AFTER_ON: Duration = Duration::from_secs(14);
 
 struct EpsonProjector {
@@ -56,9 +58,10 @@ fn build(
         if model.contains("LS1") { &["VOL", "FREEZE", "LUMINANCE"] } else { &[] },
     );
     device_state.set_all(&[("signal", 1), ("lamp_hours", 599)]);
-    // The masks of PWSTATUS. With an alarm it is in its fault state, and `error` is the code of ERR.
+    // `warnings` and `alarms` are the bit masks in the reply to `PWSTATUS?`. Any alarm puts the
+    // projector in its fault state. `error` is the code in the reply to `ERR?`.
     device_state.set_all(&[("warnings", 0), ("alarms", 0), ("error", 0)]);
-    // Setting this to 0 stands for pulling the plug.
+    // Some habits set `hung`. `set hung 0` revives the projector, as pulling its plug would.
     device_state.set("hung", 0);
     device_state.set("idle_close_ms", if options.is_serial { 0 } else { 600_000 });
     let (password, is_serial) = (options.password.clone(), options.is_serial);
@@ -160,6 +163,7 @@ impl SimulatedDevice for EpsonProjector {
 }
 
 impl EpsonProjector {
+    /// Notes a new request, which may hang the projector, and returns whether to answer it.
     fn is_listening(&mut self, device_state: &mut DeviceState, now: Instant) -> bool {
         let is_within = |moment: Option<Instant>, time| moment.is_some_and(|at| now < at + time);
         let is_warming = device_state.phase(now) == Phase::Warming;
@@ -179,7 +183,7 @@ impl EpsonProjector {
         !self.is_serial && !device_state.has_habit("no-events") && !device_state.flag("hung")
     }
 
-    /// `None` is a refusal.
+    /// Returns the value for the query `name`, or `None` if the projector refuses the query.
     fn read(&self, device_state: &DeviceState, now: Instant, name: &str) -> Option<String> {
         let phase = device_state.phase(now);
         let text = match (name, phase) {
@@ -209,7 +213,7 @@ impl EpsonProjector {
         Some(text.to_owned())
     }
 
-    /// Returns the events that follow the prompt. `None` is a refusal.
+    /// Executes a command, and returns the events to send after the prompt, or `None` to refuse it.
     fn write(
         &mut self,
         device_state: &mut DeviceState,
@@ -238,6 +242,7 @@ impl EpsonProjector {
     }
 }
 
+/// Formats the power state, warnings and alarms, for `PWSTATUS?` and for the power event.
 fn status_fields(device_state: &DeviceState, phase: Phase) -> String {
     let state = match phase {
         _ if device_state.flag("alarms") => 0xFF,

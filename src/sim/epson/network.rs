@@ -1,4 +1,6 @@
-//! ESC/VP.net, as the captures and the open clients have it.
+//! This is the projector's side of ESC/VP.net, the handshake that opens an Epson's network link.
+//!
+//! It follows packet captures and open-source clients.
 
 use sha2::{Digest, Sha256};
 
@@ -10,11 +12,13 @@ pub fn starts_with_message(received: &[u8]) -> bool {
     received.starts_with(MAGIC)
 }
 
-/// Of the message that `received` begins with, once all of it has come.
+/// Returns the length of the message at the start of `received`, or `None` if it is incomplete.
 pub fn message_length(received: &[u8]) -> Option<usize> {
     Some(16 + 18 * usize::from(*received.get(15)?)).filter(|length| *length <= received.len())
 }
 
+/// Answers a handshake message. Version 1 (0x10) carries the password in clear, and version 2
+/// (0x20) a digest of the password and a nonce.
 pub fn log_in(
     connection: &mut ConnectionState,
     password: Option<&str>,
@@ -28,6 +32,8 @@ pub fn log_in(
     let header =
         |attribute: u8| headers.chunks(18).find_map(|header| header.strip_prefix(&[1, attribute]));
     let reply = |status: u8, count: u8| [MAGIC, &[version, kind, 0, 0, status, count]].concat();
+    // Kind 3 is a connection request. The statuses are 0x20 OK, 0x41 password needed, 0x43 wrong
+    // password, 0x45 not allowed and 0x55 unsupported version.
     let status = match (kind, version, &connection.login) {
         (3, 0x10, _) if accepts_version_1 => match (password, header(1)) {
             (None, _) => 0x20,

@@ -1,18 +1,18 @@
-//! What an Epson that is on can be asked and told.
+//! This module reads and writes the settings that a simulated Epson has while it is on.
 
 use crate::sim::DeviceState;
 
 enum EpsonValues {
     OnOff,
     Codes(&'static [i64]),
-    /// The number of steps in the menu, which are spread over 0 to 255.
+    /// A level with this many steps in the menu, which the protocol spreads over 0 to 255.
     Steps(i64),
     OneTo16,
 }
 
 use EpsonValues::{Codes, OnOff, OneTo16, Steps};
 
-/// The command, its name on the panel, and its first value.
+/// Each setting's command, name in `DeviceState`, possible values and default.
 #[rustfmt::skip]
 const SETTINGS: &[(&str, &str, EpsonValues, i64)] = &[
     ("SOURCE", "input", Codes(&[0x30, 0xA0]), 0x30),
@@ -36,7 +36,8 @@ const SETTINGS: &[(&str, &str, EpsonValues, i64)] = &[
     ("CTEMP", "color_temperature", Steps(14), 219),
 ];
 
-/// The command up to its last value, and where the panel shows that value.
+/// Write-only commands: the text before the last argument, and the name in `DeviceState` under
+/// which that argument is stored.
 const ACTIONS: [(&str, &str); 5] = [
     ("POPLP", "lens_memory"),
     ("PUSHLP", "saved_lens_memory"),
@@ -67,7 +68,7 @@ pub fn read(device_state: &DeviceState, command: &str) -> Option<String> {
     })
 }
 
-/// `None` is a refusal.
+/// Executes the command `line`. Returns `None` if the projector refuses it.
 pub fn write(device_state: &mut DeviceState, line: &str) -> Option<()> {
     let (command, given) = line.rsplit_once(' ')?;
     let code = i64::from_str_radix(given, 16).ok().filter(|_| given.len() == 2);

@@ -1,4 +1,4 @@
-//! What each command changes, and the data of its reply.
+//! This module executes a simulated NEC projector's commands, and builds the data of their replies.
 
 use super::{BAD_VALUE, GAINS, LENS_LIMIT, NecProjector, NecReply, lens_axis};
 use crate::sim::DeviceState;
@@ -15,7 +15,8 @@ impl NecProjector {
         number: &str,
         data: &[u8],
     ) -> NecReply {
-        // The reply echoes all but the value, and then gives a result.
+        // Stores the request's last byte if it is valid. The reply echoes the bytes before it, and
+        // adds `DONE` or `FAILED`.
         let mut store = |name: &str, is_valid: bool| {
             let (value, selector) = data.split_last().unwrap_or((&0, &[]));
             if is_valid {

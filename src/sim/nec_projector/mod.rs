@@ -1,6 +1,7 @@
-//! An NEC projector: any model in the manual's appendix, refusals included.
+//! This module simulates any NEC projector in the manual's appendix, with that model's refusals.
 //!
-//! The manual does not say how a projector refuses while it warms or cools. This one says 02 0D.
+//! The manual does not say how a projector refuses while it warms or cools. The simulator replies
+//! 02 0D, "power is off". Numbers such as `078-2` are the manual's names for the commands.
 
 mod commands;
 mod model;
@@ -21,7 +22,7 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     build,
 };
 
-/// The data of a reply, or the two bytes of a refusal.
+/// The data of a reply, or the two error bytes of a refusal.
 type NecReply = Result<Vec<u8>, [u8; 2]>;
 
 const UNKNOWN_COMMAND: [u8; 2] = [0x00, 0x00];
@@ -29,7 +30,7 @@ const NOT_ON_THIS_MODEL: [u8; 2] = [0x00, 0x01];
 const BAD_VALUE: [u8; 2] = [0x01, 0x00];
 const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 
-/// The item byte, the panel's name for it, and its range.
+/// Each adjustable level's item byte, name in `DeviceState`, minimum and maximum.
 const GAINS: [(u8, &str, i16, i16); 7] = [
     (0x00, "brightness", -32, 31),
     (0x01, "contrast", 0, 63),
@@ -49,12 +50,13 @@ const DEFAULT_VALUES: &[(&str, i64)] = &[
     ("light_output", 100), ("picture_mute", 0), ("sound_mute", 0), ("onscreen_mute", 0),
     ("freeze", 0), ("signal", 1), ("eco_mode", 0), ("lamp_hours", 1234), ("lamp_life", 69),
     ("filter_hours", 310), ("lens_running", 0),
-    // The first four data bytes of 009, low byte first, and the ninth.
+    // The reply to 009 (error status) has `faults` in its first four data bytes, low byte first,
+    // and `extended_faults` in its ninth.
     ("faults", 0), ("extended_faults", 0),
-    // These make it behave as some real units have been seen to.
+    // Setting these reproduces quirks that have been seen on real units.
     ("refuses_power_off", 0), ("operation_status", -1), ("one_client", 0), ("idle_close_ms", 0),
     ("asks_before_power_off", 0),
-    // 060 is in the manual of 2011, and in no model's list.
+    // `takes_060` enables query 060, which is in the 2011 manual but in no model's list.
     ("takes_060", 0), ("aspect", 0),
 ];
 
@@ -97,7 +99,7 @@ impl SimulatedDevice for NecProjector {
 
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
         let (head, mut data) = ([request[0], request[1]], reply[5..reply.len() - 1].to_vec());
-        // The operation status, and in 078-2 the flags before it.
+        // Nonsense overwrites the operation status, and in 078-2 also the three flags before it.
         let (offset, nonsense): (usize, &[u8]) =
             match number_in_manual(head, &request[5..request.len() - 1])? {
                 "078-2" => (2, &[0xFF, 0xFF, 0xFF, 0x2A]),
@@ -184,6 +186,7 @@ impl NecProjector {
     }
 }
 
+/// Returns the manual's number for a request, such as `078-2`, or `None` if it is unknown.
 #[rustfmt::skip]
 fn number_in_manual(head: [u8; 2], data: &[u8]) -> Option<&'static str> {
     Some(match (head, data) {

@@ -1,22 +1,24 @@
-//! One row of `models.tsv`, which holds the appendix of NEC's manual, one model on a line.
+//! This module looks up an NEC model in `models.tsv`, which holds the appendix of NEC's manual.
 
 const TABLE: &str = include_str!("models.tsv");
-/// What a model that is newer than the manual is taken to be like.
+/// An unlisted model behaves as this one, on the assumption that it is newer than the manual.
 const FALLBACK_FOR_NEWER: &str = "PA803UL";
-/// The same for one that is older, such as the NP610.
+/// An unlisted model named `NP...`, such as the NP610, is older and behaves as this one.
 const FALLBACK_FOR_OLDER: &str = "V300X";
 
 pub struct ModelSpec {
     pub name: String,
-    /// Bytes 1, 2, 12 and 13 of the reply to 305-1.
+    /// The base model code: bytes 1, 2, 12 and 13 of the reply to 305-1.
     pub code: [u8; 4],
     pub inputs: Vec<InputSpec>,
+    /// The manual's numbers of the supported commands, separated by spaces.
     commands: &'static str,
     pub eco_modes: Vec<u8>,
     pub aspects: Vec<u8>,
     pub pip_inputs: Vec<u8>,
 }
 
+/// An input's code in the command that selects it, and the bytes by which two queries report it.
 pub struct InputSpec {
     pub code: Option<u8>,
     pub in_078_3: [u8; 2],
@@ -46,7 +48,8 @@ impl ModelSpec {
     }
 
     pub fn supports(&self, command: &str) -> bool {
-        // The lists understate: they often have 024 without 025, and a real M311X answers 078-5.
+        // The manual's lists are incomplete: they often have 024 (on-screen mute on) without 025
+        // (off), and a real M311X answers 078-5.
         let listed = match (command, self.name.as_str()) {
             ("078-5", "M311X") => return true,
             ("025", _) => "024",
@@ -56,13 +59,15 @@ impl ModelSpec {
     }
 }
 
+/// Returns the fields of a model's row. A row that lacks 015 (power on) counts as missing.
 fn find_row(name: &str) -> Option<Vec<&'static str>> {
     let line = TABLE.lines().find(|line| line.split('\t').next() == Some(name))?;
     Some(line.split('\t').collect::<Vec<_>>())
         .filter(|row| row.get(7).is_some_and(|it| it.contains("015")))
 }
 
-/// `HDMI A1/01.21`, or `HDMI A1/01.06@078-3+01.21@305-3`.
+/// Parses an input such as `HDMI A1/01.21`, or `HDMI A1/01.06@078-3+01.21@305-3` where the two
+/// queries report it differently.
 fn parse_input(text: &str) -> Option<InputSpec> {
     let (code, types) = text.rsplit_once(' ')?.1.split_once('/')?;
     let (in_078_3, in_305_3) = types.split_once('+').unwrap_or((types, types));

@@ -1,4 +1,4 @@
-//! The data of the reply to each query, as the manual lays it out.
+//! This module builds the data of a simulated NEC projector's reply to each query in the manual.
 
 use std::time::Instant;
 
@@ -10,7 +10,7 @@ const HOUR: i64 = 3600;
 const UNSUPPORTED: u8 = 0xFF;
 
 impl NecProjector {
-    /// `None` if `number` is not a query.
+    /// Answers the query that the manual calls `number`. Returns `None` if that is not a query.
     pub(super) fn query(
         &self,
         device_state: &DeviceState,
@@ -70,7 +70,7 @@ impl NecProjector {
             }
             ("097-8", _) => vec![0x07, device_state.byte("eco_mode")],
             ("097-45", _) => padded(&[data, &self.lan_name], 18),
-            // A range that is set aside for documentation.
+            // The MAC address is from the range that is reserved for documentation.
             ("097-155", _) => [data, &[0x00, 0x00, 0x5E, 0x00, 0x53, 0x01]].concat(),
             ("097-198", &[_, item]) => {
                 let first = if item >= 0x02 { self.model.pip_inputs.first() } else { None };
@@ -115,14 +115,14 @@ impl NecProjector {
         let phase = device_state.phase(now);
         let operation = u8::try_from(device_state.get("operation_status")).unwrap_or(match phase {
             Phase::Standby => 0x00,
-            // Tasmota saw these two in turn on a V300W.
+            // A warm-up reports 01 and then 02, as the Tasmota project saw on a V300W.
             Phase::Warming => 0x01 + u8::from(device_state.time_since_switch(now).as_secs() >= 2),
             Phase::On => 0x04,
             Phase::Cooling => 0x05,
         });
         let code = device_state.byte("input");
         let input = self.model.inputs.iter().find(|input| input.code == Some(code));
-        // The panel can be set to a code that no table has.
+        // `set input` can give a code that the model lacks, which is reported as an unknown input.
         let reported = input.map(|it| if number == "078-3" { it.in_078_3 } else { it.in_305_3 });
         let [source, kind] = reported.unwrap_or([0x09, code]);
         let content = u8::from(!device_state.flag("signal"));
