@@ -4,7 +4,7 @@ use super::SentRequest;
 use crate::sim::LineAction;
 use crate::util::text::spaced_hex;
 
-/// The status query of each protocol, from its manual, or the login that it needs.
+/// Whether a request is any protocol's status query, or a login that may have to precede one.
 pub fn is_status_query(SentRequest { bytes, .. }: &SentRequest) -> bool {
     let binary: [&[u8]; 3] = [
         &[0x00, 0x85, 0x00, 0x00, 0x01, 0x01, 0x87],
@@ -19,21 +19,23 @@ pub fn is_status_query(SentRequest { bytes, .. }: &SentRequest) -> bool {
         || is_login(bytes)
 }
 
-/// From the manuals: an NEC projector's error, and a display's null message.
+/// Whether a reply is an NEC projector's error response or an NEC display's null message.
 pub fn is_refusal(actions: &[LineAction]) -> bool {
     matches!(actions, [LineAction::Write(reply)] if matches!(reply[..], [0xA0, ..] | [.., 2, b'B', b'E', 3, _, _]))
 }
 
+/// Whether `bytes` are a Sony's password digest, or part of a PJLink or Epson handshake.
 pub fn is_login(bytes: &[u8]) -> bool {
     let is_digest = bytes.len() == 66 && bytes[..64].iter().all(u8::is_ascii_hexdigit);
     is_digest || bytes.starts_with(b"PJLINK 2") || bytes.starts_with(b"ESC/VP.net")
 }
 
+/// Returns [`power_direction`] for a request that the device received.
 pub fn power_frame(sent: &SentRequest) -> Option<bool> {
     power_direction(&sent.bytes)
 }
 
-/// The direction of a power frame of each protocol, from its manual.
+/// Returns `Some(true)` for any protocol's power-on frame, and `Some(false)` for power-off.
 pub fn power_direction(bytes: &[u8]) -> Option<bool> {
     let (hex, text) = (spaced_hex(bytes), String::from_utf8_lossy(bytes));
     let on = [

@@ -1,11 +1,13 @@
 //! The property tests use these helpers to choose how long to run, and to corrupt their input.
 
-/// How often a property test runs. `FUZZ=1000 cargo test --release` makes that a long search.
+/// Returns how often a property test runs: `default`, times the environment variable `FUZZ`.
+/// `FUZZ=1000 cargo test --release` makes a long search.
 pub fn iterations(default: u64) -> u64 {
     default * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())
 }
 
-/// Changes, inserts, removes or repeats a few bytes.
+/// Changes, inserts, removes or repeats a few bytes. Most new bytes come from `special_bytes`,
+/// which should be those that mean something to the parser under test.
 pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, special_bytes: &[u8]) {
     for _ in 0..random.usize(1..5) {
         let at = random.usize(..=bytes.len());

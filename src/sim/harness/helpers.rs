@@ -1,4 +1,4 @@
-//! Small tools that the tests of many modules share.
+//! These small fixtures and assertions are shared by the tests of many modules.
 
 use std::path::Path;
 
@@ -10,7 +10,8 @@ use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
 use crate::sim::DeviceOptions;
 use crate::util::text::spaced_hex;
 
-/// `keys` are those of a device's entry, which needs neither an id nor a host.
+/// Builds a device's config from YAML `keys`, such as `driver: sim2`. It adds an id, and a host
+/// unless `keys` has a serial port.
 pub fn device(keys: &str) -> Device {
     let host = if keys.contains("serial:") { "" } else { "host: 'localhost:1', " };
     let text = format!("devices: [{{id: test, {host}{keys}}}]");
@@ -18,9 +19,10 @@ pub fn device(keys: &str) -> Device {
     (*config.devices[0]).clone()
 }
 
-/// The serial number and the MAC address by which the device next door is known.
+/// The serial number and MAC address of another configured device, for tests of swapped units.
 pub const NEIGHBOUR_IDS: [&str; 2] = ["NEXT-DOOR", "00:00:5E:00:53:FF"];
 
+/// Returns a lookup that knows one other device, "Room 2", by [`NEIGHBOUR_IDS`].
 pub fn neighbour_lookup() -> OwnerLookup {
     Box::new(|_, id| NEIGHBOUR_IDS.contains(&&*id.to_string()).then(|| "Room 2".to_owned()))
 }
@@ -29,6 +31,7 @@ pub fn switched_on() -> DeviceOptions {
     DeviceOptions { starts_on: true, ..DeviceOptions::default() }
 }
 
+/// Returns the options for a simulated device of the model `name` that starts switched on.
 pub fn model(name: &str) -> DeviceOptions {
     DeviceOptions { model: Some(name.to_owned()), ..switched_on() }
 }
@@ -41,7 +44,7 @@ pub fn driver(name: &str) -> Box<dyn Driver> {
     (drivers::find(name).unwrap().build)(&Options::default()).unwrap()
 }
 
-/// Begins the query whose first request is `request`.
+/// Makes `driver` begin the query whose first frame is `request`. Panics if it has no such query.
 pub fn begin_query(driver: &mut dyn Driver, request: &[u8]) {
     let queries = 0..driver.queries().len();
     let found =
@@ -49,7 +52,7 @@ pub fn begin_query(driver: &mut dyn Driver, request: &[u8]) {
     assert!(found, "no query is {}", spaced_hex(request));
 }
 
-/// The facts of a reply, as an object that is easy to compare.
+/// Converts the updates in a finished reply to a JSON object that is easy to compare.
 #[track_caller]
 pub fn updates(progress: Progress) -> Json {
     let Progress::Done(Reply::Answered(updates)) = progress else { panic!("{progress:?}") };
@@ -64,7 +67,7 @@ pub fn updates(progress: Progress) -> Json {
     Json::Object(updates.into_iter().filter_map(entry).collect())
 }
 
-/// Whether `object` has all that `part` has.
+/// Asserts that `object` has every key of `part`, with the same value.
 #[track_caller]
 pub fn assert_includes(object: &Json, part: impl std::borrow::Borrow<Json>) {
     for (key, value) in part.borrow().as_object().unwrap() {
@@ -72,14 +75,15 @@ pub fn assert_includes(object: &Json, part: impl std::borrow::Borrow<Json>) {
     }
 }
 
-/// The lines that `action` logs at info level and above.
+/// Returns the lines that `action` logs at info level and above.
 pub fn logged(action: impl FnOnce()) -> Vec<String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     let log = tracing_subscriber::fmt()
         .with_ansi(false)
         .without_time()
         .with_writer(file.reopen().unwrap());
-    // While there is only one subscriber, tracing lets whichever thread comes first mute a log line.
+    // Keep a second subscriber alive. With only one, tracing lets the first thread to reach a log
+    // statement disable it for all threads, and that may be another test's thread.
     let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
     tracing::subscriber::with_default(log.finish(), action);
     std::fs::read_to_string(file.path()).unwrap().lines().map(str::to_owned).collect()

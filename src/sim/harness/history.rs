@@ -1,4 +1,4 @@
-//! What happened on a test bed, as the simulator and the wire saw it.
+//! These types record what happened on a test bed, as seen at the simulator and on the wire.
 
 use std::time::Instant;
 
@@ -8,7 +8,7 @@ use crate::model::{CommandResult, Phase};
 pub enum HistoryEvent {
     /// The bridge wrote these bytes, whether or not they reached the device.
     Written(Vec<u8>),
-    /// The device received a request, and set these values on its panel for it.
+    /// The device received a request, which set these values in its state.
     Request(SentRequest, Vec<(String, i64)>),
     /// The device began a transition.
     Switched {
@@ -17,9 +17,9 @@ pub enum HistoryEvent {
     },
     /// These bytes reached the bridge.
     Received(Vec<u8>),
-    /// The bytes just heard were a true status or event, on time and intact.
+    /// The bytes just received were a true status reply or event, on time and intact.
     PhaseReported(Phase),
-    /// The bytes just heard were the reply to a frame that switched the device, on time and intact.
+    /// The bytes just received acknowledged a switch of the power, on time and intact.
     Acknowledged,
     LinkBroke,
     /// The bridge closed the link.
@@ -27,18 +27,20 @@ pub enum HistoryEvent {
     /// The device's task was replaced by a new one.
     Restarted,
     Result(Box<CommandResult>),
-    /// Every command has ended, and nothing is in flight.
+    /// Every command so far has its final result, and nothing is in flight.
     AllCommandsEnded,
-    /// What the test did, for whoever reads a failure.
+    /// What the test did, such as a line for the simulator. It is printed on a failure, and the
+    /// random tests also read from it which habits and faults were active.
     Note(String),
 }
 
-/// A request as the device received it.
+/// A request from the bridge, as the device received it.
 #[derive(Debug, Clone)]
 pub struct SentRequest {
     pub at: Instant,
     pub bytes: Vec<u8>,
+    /// The device's true phase when the request arrived.
     pub phase: Phase,
-    /// The last exchange before it timed out.
+    /// The exchange before this request timed out.
     pub follows_silence: bool,
 }

@@ -23,6 +23,7 @@ impl TestBed {
         schema.get(key).unwrap().labels().into_iter().map(str::to_owned).collect()
     }
 
+    /// Whether the device's schema has the property `key`.
     pub fn capabilities(&self, key: &str) -> bool {
         self.controller.snapshot().schema.get(key).is_some()
     }
@@ -31,7 +32,7 @@ impl TestBed {
         self.controller.snapshot().schema.get(key).is_some_and(|capability| capability.writable)
     }
 
-    /// As `power queued`, `power ok`.
+    /// Returns each result as its property and status, such as `power queued` or `power ok`.
     pub fn results(&self) -> Vec<String> {
         self.reports
             .iter()
@@ -39,18 +40,19 @@ impl TestBed {
             .collect()
     }
 
-    /// The values that `key` went through.
+    /// Returns the published values of `key` in order, without consecutive repeats.
     pub fn history(&self, key: &str) -> Json {
         let mut values: Vec<Json> = self.states.iter().map(|state| state[key].clone()).collect();
         values.dedup();
         values.into()
     }
 
-    /// The requests that begin with these bytes.
+    /// Returns the requests that begin with the bytes in `hex`, such as `02 0F`.
     pub fn sent_like(&self, hex: &str) -> Vec<&SentRequest> {
         self.sent.iter().filter(|sent| spaced_hex(&sent.bytes).starts_with(hex)).collect()
     }
 
+    /// Returns the requests that contain `text`.
     pub fn sent_with(&self, text: &str) -> Vec<&SentRequest> {
         self.sent
             .iter()

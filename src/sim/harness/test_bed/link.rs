@@ -23,12 +23,13 @@ impl TestBed {
         }
     }
 
+    /// Breaks the link, and refuses new ones until the test sets `is_reachable` again.
     pub fn unplug(&mut self) {
         self.is_reachable = false;
         self.break_link();
     }
 
-    /// Goes to the next event, and returns whether there was one before `end`.
+    /// Advances the clock to the next event and handles it. Returns false if none is due by `end`.
     pub(super) fn step(&mut self, end: Instant) -> bool {
         if self.links_opened == 0 {
             self.controller.tick(self.now);
@@ -150,7 +151,7 @@ impl TestBed {
             None => self.simulator.feed(connection, self.now, bytes),
         };
         for HandledRequest { mut steps, .. } in other_requests.into_iter().flatten() {
-            // The line is theirs for a while, so that our reply comes apart from it.
+            // Pause after the other controller's reply, so that ours arrives separately.
             steps.extend([
                 LineAction::Wait(Duration::from_millis(30)),
                 LineAction::Write(Vec::new()),
@@ -182,7 +183,8 @@ impl TestBed {
         }
     }
 
-    /// `annotation` counts only where nothing else is on the line that could hide it.
+    /// Queues `actions` for delivery to the bridge. `annotation` goes into the history only if no
+    /// other bytes on the line could keep the bridge from understanding the reply.
     fn schedule(&mut self, actions: Vec<LineAction>, annotation: Option<HistoryEvent>) {
         let mut annotation = annotation.filter(|_| self.is_line_clean && self.inbound.is_empty());
         let mut at = self.inbound.back().map_or(self.now, |(at, ..)| *at).max(self.now) + LATENCY;

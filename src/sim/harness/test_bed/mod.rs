@@ -19,44 +19,50 @@ pub struct TestBed {
     pub controller: Controller,
     pub simulator: Simulator,
     pub now: Instant,
+    /// Every command result that the controller has given.
     pub reports: Vec<CommandResult>,
+    /// Every request that has reached the device.
     pub sent: Vec<SentRequest>,
-    /// All that happened, in order.
+    /// Every event on the test bed, in order.
     pub history: Vec<(Instant, HistoryEvent)>,
-    /// Each state that was published.
+    /// Each state that the controller has published.
     pub states: Vec<Json>,
+    /// Whether the bridge can open a new link to the device.
     pub is_reachable: bool,
-    /// Like a serial line, and unlike a socket: what is on its way still comes after a close.
+    /// Replies in transit survive a close of the link, as on a serial line and unlike on a socket.
     pub outlives_close: bool,
     pub links_opened: u32,
     pub magic_packets: u32,
-    /// Requests that contain the first are answered with the second, and have no effect.
+    /// Pairs of pattern and reply. A request with the pattern gets the reply, and has no effect.
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
-    /// Another controller's request, whose reply comes ahead of ours with this chance.
+    /// A request from another controller on the line, and the chance that its reply precedes ours.
     pub other_controller: Option<(Vec<u8>, f64)>,
     /// How long the next power frame takes to reach the device.
     pub power_frame_delay: Option<Duration>,
     random: fastrand::Rng,
+    /// The power frame that `power_frame_delay` holds up, and when it reaches the device.
     delayed_frame: Option<(Instant, Vec<u8>)>,
-    /// The last reply was faithful, so no stray bytes can spoil the next.
+    /// The last reply was unaltered, so no stray bytes from it can corrupt the next.
     is_line_clean: bool,
     connection: Option<ConnectionState>,
     is_hung: bool,
     has_timed_out: bool,
-    /// Each with what it tells the bridge.
+    /// Line actions on their way to the bridge, each with its arrival time and the event to add to
+    /// the history when it arrives.
     inbound: VecDeque<(Instant, LineAction, Option<HistoryEvent>)>,
 }
 
+/// Why a device's task is restarted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Restart {
     Edit,
-    /// The device is added again after so long, perhaps under another id.
+    /// The device is removed, and added again after this long, perhaps under another id.
     Removal(Duration),
     Panic,
 }
 
 impl TestBed {
-    /// `config` has the keys of a device, such as `driver: sim2, allow_dangerous: true`.
+    /// `config` is the YAML of a device's entry, such as `driver: sim2, allow_dangerous: true`.
     pub fn new(config: &str, options: DeviceOptions) -> Self {
         Self::seeded(config, options, 0)
     }
@@ -65,7 +71,8 @@ impl TestBed {
         Self::adapted(config, options, seed, |driver, _| driver)
     }
 
-    /// `adapt` makes the driver and its timing into those of another protocol.
+    /// Builds a test bed in which `adapt` can wrap the driver and change its timing, to imitate
+    /// another protocol.
     pub fn adapted(
         config: &str,
         options: DeviceOptions,
@@ -107,21 +114,21 @@ impl TestBed {
         }
     }
 
-    /// `habits` are names with spaces between.
+    /// Builds a settled test bed whose simulator has `habits`, which are separated by spaces.
     pub fn with_habits(config: &str, options: DeviceOptions, habits: &str) -> Self {
         let mut bed = Self::new(config, options);
         habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
         bed.settled()
     }
 
-    /// With all that the device has to reveal read, and the record wiped.
+    /// Runs until the bridge has read all that the device offers, and then clears the recordings.
     pub fn settled(mut self) -> Self {
         self.run(45.0);
         self.forget();
         self
     }
 
-    /// The same device under a new run of the bridge, which has been told what this one published.
+    /// Simulates a restart of the whole bridge, which restores its published schema and state.
     pub fn restarted(self, config: &str) -> Self {
         let published = serde_json::to_string(&self.controller.snapshot().schema.to_published());
         let schema = serde_json::from_str(&published.unwrap()).unwrap();
@@ -138,13 +145,13 @@ impl TestBed {
         bed
     }
 
-    /// The same, where only this device was restarted.
+    /// Simulates an edit or a reload, which restarts only this device's task.
     pub fn reloaded(mut self, config: &str) -> Self {
         self.restart(config, Restart::Edit);
         self
     }
 
-    /// Gives the device a new controller, as its task does.
+    /// Replaces the controller as the device's task does, handing over the old one's power cycle.
     pub fn restart(&mut self, config: &str, cause: Restart) {
         self.record(HistoryEvent::Note(format!("{cause:?}")));
         if cause == Restart::Panic {
@@ -177,6 +184,7 @@ impl TestBed {
         self.process_outputs();
     }
 
+    /// Clears the recorded requests, history, results and states.
     pub fn forget(&mut self) {
         self.sent.clear();
         self.history.clear();
@@ -184,7 +192,7 @@ impl TestBed {
         self.states.clear();
     }
 
-    /// A line for the simulator's standard input.
+    /// Executes `line` as if typed at the simulator, and returns the device's state.
     pub fn sim(&mut self, line: &str) -> Json {
         let before = self.phase();
         let state = self.simulator.control(self.now, line).unwrap()[0].take();
@@ -195,7 +203,7 @@ impl TestBed {
         state
     }
 
-    /// The simulator's, whatever the bridge shows.
+    /// Returns the simulated device's true phase, whatever phase the bridge shows.
     pub fn phase(&mut self) -> Phase {
         self.simulator.device_state().phase(self.now)
     }
@@ -204,12 +212,13 @@ impl TestBed {
         self.history.push((self.now, event));
     }
 
-    /// A device that announces its phase does so now, though nothing has changed.
+    /// Makes a device that announces changes of phase announce its current phase again.
     pub fn announce_again(&mut self) {
         let phase = self.phase();
         self.connection.iter_mut().for_each(|connection| connection.forget_announcement(phase));
     }
 
+    /// Submits a JSON object of commands, as `<id>/set` does, without advancing the clock.
     pub fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
         let commands = payload::parse_many(object.borrow().to_string().as_bytes()).unwrap();
         self.controller.submit(self.now, commands);
@@ -233,7 +242,7 @@ impl TestBed {
         self.now = end;
     }
 
-    /// Returns the seconds that it took.
+    /// Runs until `is_done`, and returns the simulated seconds that took. Panics after 20 minutes.
     #[track_caller]
     pub fn run_until(&mut self, is_done: impl Fn(&Self) -> bool) -> f64 {
         let start = self.now;
@@ -248,6 +257,7 @@ impl TestBed {
         (self.now - start).as_secs_f64()
     }
 
+    /// Runs until the bridge shows `phase`, and returns the simulated seconds that took.
     #[track_caller]
     pub fn reach(&mut self, phase: &str) -> f64 {
         self.run_until(|bed| bed.state()["phase"] == phase)
