@@ -1,6 +1,8 @@
-//! Judges a run by what the simulator did and what was on the wire, never by what the bridge shows.
+//! The judge checks a random sequence against what the simulator did and what was on the wire. It
+//! never relies on the state that the bridge shows.
 //!
-//! Each exception here is one that `docs/topics.md` states.
+//! Each exception to a rule is one that `docs/topics.md` or `docs/unreadable-devices.md` states. An
+//! index or a span is a position or a range in the test bed's history.
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -12,23 +14,27 @@ use crate::sim::harness::{
     HistoryEvent, SentRequest, is_login, is_status_query, power_direction, power_frame,
 };
 
+/// A command that ends as `rejected` must get its first result within this time.
 const MAX_WAIT_WITHOUT_QUEUED: Duration = Duration::from_secs(1);
+/// How long the bridge waits before it accepts a reply that may belong to an earlier request.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
+/// How long a device must give no status before an unacknowledged OFF may count as `ok`.
 const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 
-/// A driver, and how its simulator's panel spells what the test sets.
+/// A driver, with its simulator's names and codes for the settings that the sequences change.
 pub struct DriverUnderTest {
     pub driver: &'static str,
-    /// Standard names, with their codes.
+    /// The standard names of two inputs, with the simulator's codes for them.
     pub inputs: [(&'static str, i64); 2],
+    /// The simulator's name for the contrast.
     pub contrast: &'static str,
 }
 
 pub struct IssuedCommand {
     pub key: &'static str,
-    /// Its place in the history.
+    /// The index in the history at which the command was sent to the bridge.
     pub arrival: usize,
-    /// What the simulator had for the key at that moment.
+    /// The simulator's value for `key` when the command was sent.
     pub value_before: i64,
 }
 
@@ -36,7 +42,7 @@ pub struct Judge<'a> {
     subject: &'a DriverUnderTest,
     history: &'a [(Instant, HistoryEvent)],
     commands: &'a [IssuedCommand],
-    /// For each command, its results and their places in the history.
+    /// For each command, its results with their indices in the history.
     results: Vec<Vec<(usize, &'a CommandResult)>>,
 }
 
@@ -60,12 +66,12 @@ impl DriverUnderTest {
         if key == "contrast" { self.contrast } else { key }
     }
 
-    /// The panel's value for what a result echoes. Keys and steps have none.
+    /// Converts a result's value to the simulator's encoding. Keys and steps have none.
     fn simulator_value(&self, key: &str, result: &CommandResult) -> Option<i64> {
         match result.value.as_str() {
             Some("ON") => Some(1),
             Some("OFF") => Some(if self.driver == "nec-display" && key != "power" { 2 } else { 0 }),
-            // A PJLink projector has labels of its own, and lists these two first and third.
+            // The PJLink simulator has its own labels for the two inputs under test.
             Some("Computer") => Some(self.inputs[0].1),
             Some("HDMI2") => Some(self.inputs[1].1),
             Some(name) => self.inputs.iter().find(|it| it.0 == name).map(|(_, code)| *code),
@@ -110,7 +116,8 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    /// A command gets one final result, which is true.
+    /// Checks that a command gets exactly one final result, after at most one `queued`, and that an
+    /// `ok` is true.
     fn check_results(&self, number: usize) -> CheckResult {
         let statuses: Vec<_> =
             self.results[number].iter().map(|(_, it)| it.status.label()).collect();
@@ -143,15 +150,16 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    /// Whether a power result at `end` is wrong in a way that the docs allow.
+    /// Whether the docs allow a power `ok` at `end` to be wrong, as the bridge could not know.
     fn is_wrong_power_result_allowed(&self, end: usize, on: bool) -> bool {
         // A device that neither acknowledges an OFF nor answers again counts as off.
         let is_taken_for_off = !on && self.time_without_status(end) >= DROPOUT_WAIT;
-        // The remote has switched it since it last gave its status.
+        // A result may also be wrong if the remote has switched the device since its last status.
         let switch = self.last(end, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
             |at| matches!(self.event(at), HistoryEvent::Switched { is_by_remote: true, .. });
-        // A reply that may be a late one is doubted for a second, and is lost if the link breaks then.
+        // A status does not count if the link broke while the bridge was still waiting to see
+        // whether it was a late reply.
         let is_broken = matches!(self.event(end - 1), HistoryEvent::LinkBroke);
         let is_discarded =
             |at: &usize| is_broken && self.time(*at) + LATE_REPLY_WAIT > self.time(end);
@@ -160,8 +168,8 @@ impl<'a> Judge<'a> {
         is_taken_for_off || switch.is_some_and(|at| is_by_remote(at) && !was_reported(at))
     }
 
-    /// Once things are calm, the device has what the last command for a key asked, or that command
-    /// was told why not.
+    /// Checks that at `checkpoint`, when all commands have ended, the device has the value of the
+    /// last command for each key, unless that command's result was not `ok`.
     fn check_last_commands_win(&self, checkpoint: usize) -> CheckResult {
         for key in ["power", "input", "contrast"] {
             let is_candidate = |it: &IssuedCommand| it.key == key && it.arrival < checkpoint;
@@ -186,7 +194,8 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    /// Whatever changes the device belongs to a command that is open, and does not end as `rejected`.
+    /// Checks that a request that changes the device belongs to a command that was open when the
+    /// request was written, and that does not end as `rejected`.
     fn check_change_was_commanded(
         &self,
         index: usize,
@@ -195,7 +204,7 @@ impl<'a> Judge<'a> {
     ) -> CheckResult {
         let written = self.last(index, |it| matches!(it, HistoryEvent::Written(_))).unwrap();
         let power = power_frame(sent).map(|on| ("power", i64::from(on)));
-        // Another command may end a mute as its side effect, and none begins one.
+        // Ignore the end of a mute, which may be another command's side effect. The start never is.
         let is_not_side_effect = |(key, value): &(&str, i64)| !key.ends_with("mute") || *value == 1;
         let settings = ["input", "picture_mute", "sound_mute", "contrast", "volume", "key"]
             .into_iter()
@@ -203,7 +212,8 @@ impl<'a> Judge<'a> {
         for (key, value) in power.into_iter().chain(settings.filter(is_not_side_effect)) {
             let explains = |number: usize| {
                 let (command, (end, result)) = (&self.commands[number], self.final_result(number));
-                // A level may be reached by steps, and PJLink sets both mutes in one request.
+                // Compare values only for power and input: a level may be reached by steps, and
+                // PJLink sets both mutes in one request.
                 let is_matching = match key {
                     "power" | "input" => {
                         command.key == key
@@ -223,6 +233,7 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
+    /// Checks that each request waits for the last one's reply or time-out, and for `command_gap`.
     fn check_one_request_in_flight(&self) -> CheckResult {
         let (timing, mut last) = (timing(self.subject.driver), None::<(Instant, &[u8], bool)>);
         for (index, (at, event)) in self.history.iter().enumerate() {
@@ -231,7 +242,7 @@ impl<'a> Judge<'a> {
                 (HistoryEvent::Received(_) | HistoryEvent::LinkBroke, Some((.., has_ended))) => {
                     *has_ended = true;
                 }
-                // A login belongs to its link, and ends with it.
+                // Closing the link ends a login request, so no reply to it is still awaited.
                 (HistoryEvent::LinkClosed, Some((_, request, has_ended))) => {
                     *has_ended |= is_login(request);
                 }
@@ -248,14 +259,15 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    /// A device in a transition gets only status queries, once the bridge can know of it.
+    /// Checks that a device in a transition gets only status queries, once the bridge can know of
+    /// the transition.
     fn check_interlock(&self, index: usize, sent: &SentRequest) -> CheckResult {
         if !sent.phase.is_transition() || is_status_query(sent) {
             return Ok(());
         }
         let switch_index =
             self.last(index, |it| matches!(it, HistoryEvent::Switched { .. })).unwrap();
-        // What counts is what the bridge knew when it wrote a frame that was slow on its way.
+        // Judge a delayed frame by what the bridge knew when it wrote it, and not when it arrived.
         let index = self
             .last(index, |it| matches!(it, HistoryEvent::Written(_)))
             .unwrap()
@@ -268,16 +280,17 @@ impl<'a> Judge<'a> {
                 && !self.missed_remote_switch(switch_index);
         let is_login_refusal =
             |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if it.ends_with(b"ERRA\r"));
-        // A device that refuses the login is offline at once, and is read afresh.
+        // A refused login takes the device offline at once, and the bridge forgets the transition.
         let is_known = is_known && !self.any(switch_index..index, is_login_refusal);
-        // An older NEC projector warms up under codes that its manual does not give.
+        // An older NEC projector reports undocumented codes while it warms up, so it may get a
+        // power frame.
         let is_undocumented_code = |it: &HistoryEvent| matches!(it, HistoryEvent::Received(it) if matches!(it[..], [0x20, 0xBF, _, _, _, 2, 1..=3, ..]));
         let is_known = is_known
             && !(power_frame(sent).is_some()
                 && self.any(switch_index..index, is_undocumented_code));
         // A fault in place of the status ends any transition.
         let is_allowed = self.has_habit(switch_index..index, "status-fault")
-            // An NEC projector's refusal says that its power is off, which counts as standby.
+            // An NEC projector refuses with "power is off", which counts as standby.
             || self.subject.driver == "nec-projector" && self.has_habit(switch_index..index, "status-refused")
             // A device that falls silent after an OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
@@ -285,7 +298,7 @@ impl<'a> Judge<'a> {
                 && (sent.follows_silence || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
             || !is_known
                 && (is_by_remote
-                    // Not knowing never blocks power.
+                    // An unknown phase never blocks a power command.
                     || power_frame(sent).is_some()
                     || self.has_habit(switch_index..index, "status-"));
         require!(is_allowed, "a request in {:?} at {}", sent.phase, self.seconds(index));
@@ -304,7 +317,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// An Epson needs its silence after the remote too, from when the bridge is told of the change.
+    /// Checks that an Epson also gets its required silence after the remote has switched it, from
+    /// the moment when the bridge is told of the switch.
     fn check_silence_after_remote(&self, index: usize, on: bool) -> CheckResult {
         let is_report_or_switch = |event: &HistoryEvent| {
             matches!(event, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
@@ -318,7 +332,7 @@ impl<'a> Judge<'a> {
             Some((at, _)) if self.any(at..index, |it| matches!(it, HistoryEvent::Acknowledged)) => {
                 Some(!on)
             }
-            // The bridge may have missed the change before this one, and so sees no change now.
+            // The bridge may have missed the previous switch, and then sees no change at this one.
             Some(_) => return Ok(()),
             None => None,
         };
@@ -334,7 +348,7 @@ impl<'a> Judge<'a> {
         if reveals_switch { self.check_silence_until(next, end) } else { Ok(()) }
     }
 
-    /// Whether the bridge has been given the phase since the switch at the start of `span`.
+    /// Whether the bridge has been told the new phase since the switch that begins `span`.
     fn was_phase_reported(&self, span: Range<usize>) -> bool {
         let HistoryEvent::Switched { on, .. } = *self.event(span.start) else { panic!("{span:?}") };
         self.any(
@@ -343,7 +357,8 @@ impl<'a> Judge<'a> {
         )
     }
 
-    /// Whether the switch before this one was the remote's, and the bridge was never told of it.
+    /// Whether the switch before `switch_index` was by the remote, and never reported to the
+    /// bridge.
     fn missed_remote_switch(&self, switch_index: usize) -> bool {
         let before = self.last(switch_index, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
@@ -351,8 +366,9 @@ impl<'a> Judge<'a> {
         before.is_some_and(|at| is_by_remote(at) && !self.was_phase_reported(at..switch_index))
     }
 
-    /// A protocol without words for them shows a transition only to one who knew the power before,
-    /// and has kept in touch until `index`.
+    /// Whether the bridge cannot see the transition at `index`. If the protocol does not report
+    /// transitions, the bridge sees one only if it read the power before, and has kept its link and
+    /// task since.
     fn hides_transition(&self, switch_index: usize, index: usize) -> bool {
         let is_report_or_switch = |it: &HistoryEvent| {
             matches!(it, HistoryEvent::PhaseReported(_) | HistoryEvent::Switched { .. })
@@ -367,7 +383,8 @@ impl<'a> Judge<'a> {
             && (!knew || self.missed_remote_switch(switch_index))
     }
 
-    /// How long the device has given no true status at `index`, unless a habit has it give a false one.
+    /// Returns the time from the device's last true status until `index`. While a habit falsifies
+    /// the status, any intact reply counts as one.
     fn time_without_status(&self, index: usize) -> Duration {
         let has_status_habit = self.has_habit(index..index, "status-");
         let is_answer = |at: &usize| match self.event(*at) {
@@ -378,12 +395,14 @@ impl<'a> Judge<'a> {
         self.time(index) - self.time((0..index).rfind(is_answer).unwrap_or(0))
     }
 
+    /// Whether a line fault has been set since the faults were last cleared, as of `index`.
     fn may_be_garbled(&self, index: usize) -> bool {
         let note_starting = |start| move |it: &HistoryEvent| matches!(it, HistoryEvent::Note(it) if it.starts_with(start));
         self.last(index, note_starting("fault")) > self.last(index, note_starting("calm"))
     }
 
-    /// Where the bridge decided on the result at `index`. The bytes that it then wrote are noted first.
+    /// Returns the index at which the bridge decided on the result at `index`. The history lists
+    /// the requests that the bridge wrote in the same instant ahead of the result.
     fn decision_index(&self, index: usize) -> usize {
         let is_output = |event: &HistoryEvent| {
             matches!(
@@ -396,7 +415,7 @@ impl<'a> Judge<'a> {
         (0..=index).rev().take_while(is_same_step).last().unwrap()
     }
 
-    /// Whether a habit whose name begins so was switched on at some moment of `span`.
+    /// Whether a habit whose name begins with `prefix` was active at any moment of `span`.
     fn has_habit(&self, span: Range<usize>, prefix: &str) -> bool {
         let mut active = Vec::new();
         for index in 0..span.end {
@@ -411,7 +430,7 @@ impl<'a> Judge<'a> {
         active.iter().any(|name| name.starts_with(prefix))
     }
 
-    /// What the simulator had at `index` for the key of a command that came before.
+    /// Returns the simulator's value at `index` for the key of the earlier command `number`.
     fn value_at(&self, number: usize, index: usize) -> i64 {
         let IssuedCommand { key, arrival, value_before } = self.commands[number];
         self.writes(arrival..index, key).last().unwrap_or(value_before)
@@ -434,7 +453,7 @@ impl<'a> Judge<'a> {
         if key == "key" {
             return (sent.phase == Phase::On && is_key(&sent.bytes)).then_some(1);
         }
-        // A SIM2's simulator also stores a value that it is only asked for.
+        // Ignore a SIM2's read request, for which its simulator records a write too.
         if matches!(sent.bytes[..], [0xBE, 0xEF, 0x1A, _, _, _, _, _, _, 0x01, ..]) {
             return None;
         }
@@ -484,7 +503,7 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// From the manuals: a key of the remote, other than those for the power and the inputs.
+/// Whether `bytes` press a remote key other than a power or input key. The frames are the manuals'.
 fn is_key(bytes: &[u8]) -> bool {
     let is_sim2_key =
         matches!(bytes, [0xBE, 0xEF, 0x02, _, _, _, _, code, ..] if !matches!(code, 0x4B..=0x4D));
@@ -492,8 +511,9 @@ fn is_key(bytes: &[u8]) -> bool {
         || is_sim2_key && power_direction(bytes).is_none()
 }
 
-/// From the manuals: SIM2's power-on, and a display's power and input commands, if taken. From its
-/// owners: an Epson's power commands.
+/// Returns how long the bridge must send nothing after this request, if the device accepted it. The
+/// times for a SIM2's power-on and an NEC display's power and input commands are from the manuals.
+/// Those for an Epson's power commands are from its owners.
 fn required_silence_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
     let text = String::from_utf8_lossy(bytes);
     let is_sim2_on = bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6]);

@@ -1,4 +1,6 @@
-//! Random commands, faults, edits and link losses. `judge` has what must hold whatever happens.
+//! These tests run random sequences of commands, faults, edits and link losses against each driver.
+//!
+//! `judge` has the rules that must hold in every sequence.
 
 mod judge;
 
@@ -32,7 +34,7 @@ const HABITS: [&str; 12] = [
     "dropout",
     "silent-dropout",
 ];
-/// How much longer than a transition a power frame is held at most, which is time for a repeat.
+/// How much longer than a transition a power command may take, which allows for a repeat.
 const POWER_DELAY_MARGIN: Duration = Duration::from_secs(40);
 
 #[test]
@@ -73,7 +75,8 @@ fn sony_adcp_keeps_every_rule() {
     check(&DriverUnderTest::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
-/// `SEED=17` runs that sequence alone, and a failure then prints all that happened in it.
+/// Runs the random sequences for one driver. `SEED=17` runs only that sequence, and prints its
+/// timeline if it fails.
 fn check(subject: &DriverUnderTest) {
     let only_seed = std::env::var("SEED").ok().map(|seed| seed.parse().unwrap());
     let (mut seen_statuses, mut failures) = (HashSet::new(), Vec::new());
@@ -101,7 +104,7 @@ struct Sequence<'a> {
     bed: TestBed,
     random: Rng,
     commands: Vec<IssuedCommand>,
-    /// Half of the devices have habits, which are switched on as the sequence goes.
+    /// The habits that this sequence may switch on as it goes. Empty in half of the sequences.
     habits: Vec<&'static str>,
 }
 
@@ -147,7 +150,8 @@ impl<'a> Sequence<'a> {
             11..=13 => {
                 let fault = self.random.choice(FAULTS).unwrap();
                 let chance = self.random.choice(["once", "once", "0.3"]).unwrap();
-                // Less than the shortest transition, as in the chaos test.
+                // Keep a stale reply younger than the shortest transition: a status from the
+                // previous power cycle cannot be told from a true one.
                 let age = if fault == "stale" { " 900ms" } else { "" };
                 self.bed.sim(&format!("fault {fault} {chance}{age}"));
             }
@@ -176,7 +180,8 @@ impl<'a> Sequence<'a> {
         self.bed.run(self.random.choice([0.0, 0.0, 0.003, 0.1, 1.0, 2.5, 8.0]).unwrap());
     }
 
-    /// Leaves a power frame in flight, for whatever comes next to meet it.
+    /// Sends a power command whose frame or reply is delayed or lost, so that the next event finds
+    /// it still in flight.
     fn leave_power_frame_in_flight(&mut self) {
         match self.random.u8(..3) {
             0 => _ = self.bed.sim("fault drop once"),
@@ -224,7 +229,8 @@ impl<'a> Sequence<'a> {
             },
         });
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(transaction))]));
-        // Besides the queue: a power command, one in flight, one being read back and one switching.
+        // Up to four commands can be open outside the queue: a power command that waits, one that
+        // is switching the device, a command in flight, and one that is being read back.
         assert!(self.commands.len() - count_ended(&self.bed) <= CAPACITY + 4);
     }
 
@@ -237,17 +243,20 @@ impl<'a> Sequence<'a> {
         self.bed.sim("calm");
     }
 
-    /// A device that would obey a power frame gets it in time, whatever it answers to queries.
+    /// Checks that a device that would obey a power frame gets one in time, whatever it answers to
+    /// queries.
     fn check_that_power_gets_through(&mut self) -> Result<(), String> {
         let timing = timing(self.subject.driver);
         self.clear_faults();
         self.bed.sim("habit unreachable-in-standby off");
         self.bed.sim("habit dropout off");
-        // A link that hangs, a restart of the port and the pause after a refused login are over by
-        // then, with three unanswered queries after it. So is a silence in which the remote may have gone unseen.
+        // Wait out a hung link, a port restart and the pause after a refused login, plus three
+        // unanswered queries. Also wait out a required silence, which may hide a switch by the
+        // remote.
         self.bed.run(45.0 + timing.silence_at_stop.as_secs_f64());
         if self.random.bool() {
-            // Otherwise the last wish of the sequence itself would never be the last.
+            // Let the sequence's own last power command finish, so that it is checked too.
+            // Otherwise the command below would always supersede it.
             self.finish_commands();
         }
         let on = !self.bed.phase().is_powered();
@@ -257,7 +266,7 @@ impl<'a> Sequence<'a> {
             if self.bed.now >= limit {
                 return Err("the last power command did not get through".to_owned());
             }
-            // A short `command_expiry` asks the user to send it again.
+            // Send the command again if a short `command_expiry` has ended it, as a user would.
             let last = self.commands.len() - 1;
             if self
                 .bed
@@ -279,7 +288,7 @@ impl<'a> Sequence<'a> {
         self.bed.record(HistoryEvent::AllCommandsEnded);
     }
 
-    /// Once the faults stop, every command ends and the state comes right.
+    /// Ends the habits, and checks that all commands end and the bridge shows the true phase.
     fn finish(&mut self) -> Result<(), String> {
         self.bed.sim("habit none");
         self.finish_commands();
