@@ -1,4 +1,6 @@
-//! What a driver can say, one thing at a time. A real driver is wrapped to say it.
+//! These tests check the controller's response to each feature of the driver interface.
+//!
+//! Each wraps the NEC projector's driver, and changes one effect, event or timing rule.
 
 use std::sync::mpsc;
 use std::time::Duration;
@@ -12,6 +14,8 @@ use crate::drivers::{
 use crate::model::{Command, Phase};
 use crate::sim::harness::bytes;
 
+/// Wraps a driver, to rewrite its commands' effects, to inject events, and to give power commands
+/// 100 s to reply.
 struct AdaptedDriver {
     inner: Box<dyn Driver>,
     effect: fn(&Command, Effect) -> Effect,
@@ -57,6 +61,7 @@ impl Driver for AdaptedDriver {
     }
 }
 
+/// Returns a settled test bed with an [`AdaptedDriver`], and the sender that injects its events.
 fn adapted(
     options: DeviceOptions,
     effect: fn(&Command, Effect) -> Effect,
@@ -131,7 +136,7 @@ fn events_in_a_transition_cause_no_extra_queries() {
 fn a_number_may_read_back_within_a_tolerance() {
     let (mut bed, _) =
         adapted(switched_on(), |_, effect| Effect { tolerance: 2, ..effect }, |_| {});
-    // It accepts any volume, and stays at 12.
+    // The device acknowledges any volume, but stays at 12.
     bed.overrides.push((bytes("03 10"), bytes("23 10 01 20 02 00 00 56")));
     assert_eq!(
         [14, 10, 15].map(|volume| bed.set("volume", volume).status.label()),
@@ -190,7 +195,7 @@ fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
     }
 }
 
-/// A protocol whose status is only on or off, and changes at once.
+/// Returns a test bed for a protocol that reports only on or off, and changes between them at once.
 fn without_transitions(starts_on: bool) -> TestBed {
     let instant = Some(Duration::from_millis(1));
     let options =

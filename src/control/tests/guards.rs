@@ -1,3 +1,5 @@
+//! These tests cover the safeguards on commands: validation, confirmation, limits and retries.
+
 use serde_json::json;
 
 use super::*;

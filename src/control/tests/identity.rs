@@ -1,4 +1,4 @@
-//! Another unit answers at the device's address.
+//! These tests check what the controller does when another unit answers at the device's address.
 
 use serde_json::json;
 
@@ -6,7 +6,8 @@ use super::*;
 use crate::model::Phase;
 use crate::sim::harness::NEIGHBOUR_IDS;
 
-/// For each driver that can read a mark: its query, and a reply that gives the neighbour's.
+/// For four drivers, returns the config, the query for the serial number or MAC address, and the
+/// reply that another configured device's unit gives.
 fn neighbour_replies() -> [(&'static str, &'static str, String); 4] {
     let [serial_number, mac] = NEIGHBOUR_IDS;
     [
@@ -17,7 +18,7 @@ fn neighbour_replies() -> [(&'static str, &'static str, String); 4] {
     ]
 }
 
-/// The link fails, and afterwards `query` is answered so.
+/// Takes the device offline, and brings it back as a unit that answers `query` with `reply`.
 fn swap_unit(bed: &mut TestBed, query: &str, reply: &str) {
     bed.unplug();
     bed.run_until(|bed| !bed.is_online());
@@ -26,6 +27,7 @@ fn swap_unit(bed: &mut TestBed, query: &str, reply: &str) {
     bed.forget();
 }
 
+/// Returns a PJLink test bed whose controller has found another device's unit at its address.
 fn with_wrong_unit() -> TestBed {
     let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, switched_on()).settled();

@@ -1,3 +1,5 @@
+//! These tests check that commands wait while a device warms or cools, and are then sent in order.
+
 use serde_json::json;
 
 use super::*;
@@ -255,7 +257,7 @@ fn the_interlock_ends_after_a_transition_of_ten_minutes() {
     assert_eq!(bed.set("volume", 9).status.label(), "ok");
 }
 
-/// Switches it, and then has it answer the status query as it did before.
+/// Switches the power, but makes the device keep giving the status reply from before the switch.
 fn switch_but_keep_old_status(bed: &mut TestBed, power: &str) {
     let query = bytes("00 85 00 00 01 01 87");
     let before = bed
@@ -360,14 +362,14 @@ fn a_round_of_polls_ends_at_the_first_that_a_cooling_device_refuses() {
         bed.sim("remote off");
         bed.run(20.0);
         let late = bed.sent.iter().filter(|it| it.phase.is_transition() && !is_status_query(it));
-        // A Sony gives its signal in any phase.
+        // Allow two polls: a Sony answers its signal query while cooling, and refuses the next.
         assert!(late.count() <= 2, "{driver}: {:?}", bed.sent);
     }
 }
 
 #[test]
 fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
-    // A SIM2 does not show that it cools, with or without a reload.
+    // Skip the SIM2, which does not report cooling, with or without a reload.
     for driver in every_driver().filter(|driver| !driver.contains("sim2")) {
         for starts_on in [false, true] {
             let mut bed =

@@ -1,4 +1,5 @@
-//! What a device has shown of itself is kept, through standby and through a restart of the bridge.
+//! These tests check how the controller learns a device's capabilities, and that it keeps them
+//! through standby and a restart of the bridge.
 
 use serde_json::json;
 
@@ -10,7 +11,7 @@ const DISPLAY: &str = "driver: nec-display";
 
 #[test]
 fn a_control_that_the_device_says_it_lacks_is_withdrawn_and_its_reading_stays() {
-    // An M311X gives its eco mode, and has no command to set it.
+    // An M311X reports its eco mode, but has no command to set it.
     let mut bed = TestBed::new(NEC, model("M311X")).settled();
     assert_eq!(bed.set("eco_mode", "Eco").status.label(), "failed");
     for _ in 0..2 {
@@ -193,7 +194,7 @@ fn a_held_value_is_validated_once_the_device_has_reported_its_options_or_range()
         }
     }
 
-    // Until it is on, its volume is taken to end at 63.
+    // The driver assumes a maximum volume of 63, until the projector is on and reports 100.
     for (volume, status) in [(80, "ok"), (101, "rejected")] {
         let mut bed = in_standby();
         bed.overrides.push((bytes("03 05 00 00 03 05"), bytes(wide_volume)));

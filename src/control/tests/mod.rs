@@ -1,4 +1,6 @@
-//! The state machine against simulated devices, on a made-up clock.
+//! These tests run the controller against simulated devices, on a simulated clock.
+//!
+//! A "scene" in these tests is a power-on that is sent together with settings, such as an input.
 
 mod availability;
 mod driver_interface;
@@ -32,15 +34,17 @@ fn running() -> TestBed {
     TestBed::new(NEC, switched_on()).settled()
 }
 
+/// Returns a minimal device config for each driver, such as `driver: pjlink`.
 fn every_driver() -> impl Iterator<Item = String> {
     crate::drivers::names().map(|name| format!("driver: {name}"))
 }
 
-/// `driver` is a name, or a line from [`every_driver`].
+/// Returns the default timing of `driver`, which is a name or a config from [`every_driver`].
 fn timing(driver: &str) -> Timing {
     crate::drivers::find(driver.trim_start_matches("driver: ")).unwrap().timing
 }
 
+/// Asserts that the device got only status queries and logins while it was warming or cooling.
 #[track_caller]
 fn assert_interlock_held(bed: &TestBed) {
     let forbidden =

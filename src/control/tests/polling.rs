@@ -1,3 +1,5 @@
+//! These tests check which queries the controller sends in each phase, and how often.
+
 use std::time::Duration;
 
 use serde_json::json;
@@ -15,7 +17,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
         for (starts_on, remote) in
             [(false, "state"), (false, "remote on"), (true, "state"), (true, "remote off")]
         {
-            // A display that is silent for an hour is rightly called offline.
+            // Skip the display's long warm-up: it is silent then, and rightly goes offline.
             if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
                 continue;
             }
@@ -46,7 +48,7 @@ fn each_poll_group_has_its_own_interval_and_a_configured_status_interval_covers_
     assert_eq!((count("03 05 00 00 03 05"), count("00 88"), count("00 BF 00 00 01 00")), (4, 2, 0));
 }
 
-/// Without the logins, over ten minutes in which nothing changes.
+/// Returns the average request rate over ten minutes in which nothing changes, not counting logins.
 fn requests_per_minute(config: &str, starts_on: bool) -> usize {
     let mut bed =
         TestBed::new(config, DeviceOptions { starts_on, ..DeviceOptions::default() }).settled();
@@ -92,7 +94,7 @@ fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while()
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         bed.run(120.0);
-        // A choice that is the same as a command has left, made as by the remote.
+        // Learn the simulator's code for each input, so as to select it later as the remote would.
         let codes = ["HDMI 2", "HDMI 1"].map(|input| {
             assert_eq!(bed.set("input", input).status.label(), "ok", "{driver}");
             (input, bed.sim("state")["values"]["input"].take())
@@ -270,7 +272,7 @@ fn with_standby_polling_set_to_never_the_device_is_read_once_and_then_only_on_de
         bed.run(60.0);
         assert_eq!((bed.sent.is_empty(), bed.controller.snapshot().refreshes), (false, 1));
 
-        // The remote has started it unseen, and a command finds that out.
+        // The remote starts the device while polling is paused. The OFF must still be sent.
         bed.sim("remote on");
         bed.sim("finish");
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");

@@ -1,11 +1,11 @@
-//! `ok` means that it happened.
+//! These tests check that a setting is `ok` only once reading it back shows that it took effect.
 
 use serde_json::json;
 
 use super::*;
 use crate::sim::harness::bytes;
 
-/// "Not now" to each of a driver's queries for the input, by a part of that query.
+/// Returns overrides that refuse each of the driver's input queries as busy.
 fn input_query_refusals(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
     match driver {
         NEC => vec![
@@ -24,7 +24,8 @@ fn input_query_refusals(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
     }
 }
 
-/// Sends an input that the device accepts, and has it refuse to say which it is on from then.
+/// For each driver, returns a test bed and the input that its device has accepted. The device
+/// refuses every query for the input, so the command has no result yet.
 fn beds_awaiting_input_read_back() -> impl Iterator<Item = (TestBed, String)> {
     every_driver().map(|driver| {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
@@ -85,7 +86,7 @@ fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_tim
         bed.send(json!({"input": input}));
         bed.send(other);
         let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status.label() == "ok"));
-        // A display is left alone for 10 s first.
+        // The range allows for an NEC display's 10 s of silence after a change of input.
         assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
         bed.overrides.clear();
         bed.run(10.0);

@@ -1,11 +1,11 @@
-//! `shared: true`: another controller uses the device too.
+//! These tests cover `shared: true`, which says that another controller also uses the device.
 
 use serde_json::{Value as Json, json};
 
 use super::*;
 use crate::sim::harness::bytes;
 
-/// The values that were shown and are not true, while another controller sends `request`.
+/// Returns the false values that the bridge publishes while another controller sends `request`.
 fn wrong_values(config: &str, request: &str) -> Vec<(String, Json)> {
     let mut bed = TestBed::new(config, switched_on()).settled();
     let truth = bed.state();
@@ -18,7 +18,7 @@ fn wrong_values(config: &str, request: &str) -> Vec<(String, Json)> {
 
 #[test]
 fn the_other_controllers_replies_are_not_shown_as_ours() {
-    // It reads the contrast, or the input.
+    // The other controller reads the contrast in the first case, and the input in the second.
     for (driver, request) in [(NEC, "03 05 00 00 03 01 00 00 0C"), (NEC, "00 85 00 00 01 02 88")] {
         let config = format!("{driver}, poll: {{settings: 2s}}");
         assert_ne!(wrong_values(&config, request), []);

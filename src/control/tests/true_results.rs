@@ -1,4 +1,4 @@
-//! Moments at which a result could be false, or a silence be broken.
+//! These tests cover edge cases that could make a result false, or break a required silence.
 
 use std::time::Duration;
 
@@ -84,7 +84,8 @@ fn a_start_that_an_epson_announces_needs_no_acknowledgement() {
     let mut bed = TestBed::new("driver: epson", options).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON"}));
-    // The simulator announces only when the bed stops, and nothing else is due.
+    // Run in short steps: the test bed collects the simulator's events only when it wakes, and no
+    // timer wakes it here.
     (0..30).for_each(|_| bed.run(1.0));
     assert_eq!(bed.state()["phase"], "on");
     assert_eq!(bed.results(), ["power ok"]);

@@ -1,4 +1,6 @@
-//! Power when the device cannot be read, on every driver that can meet each fault.
+//! These tests send power commands to devices that are silent, unreachable or give no valid status.
+//!
+//! `docs/unreadable-devices.md` states the behaviour. Most tests run on every driver.
 
 use std::time::Duration;
 
@@ -33,6 +35,7 @@ fn power_frames(bed: &TestBed, on: bool) -> Vec<&SentRequest> {
     bed.sent.iter().filter(|sent| power_frame(sent) == Some(on)).collect()
 }
 
+/// Runs until the simulator itself is in `phase`, and returns the seconds that took.
 fn run_until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
     let start = bed.now;
     while bed.sim("state")["phase"] != phase {
@@ -42,20 +45,22 @@ fn run_until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
     (bed.now - start).as_secs_f64()
 }
 
-/// Every driver has a second digital input by one of these names, before it has been asked.
+/// Sends a power-on with the second digital input, under a name that the driver knows before it has
+/// read the device's list of inputs.
 fn send_scene(bed: &mut TestBed, driver: &str) {
     let input = if driver == "pjlink" { "Digital 2" } else { "HDMI 2" };
     bed.send(json!({"power": "ON", "input": input}));
 }
 
-/// A device that is unread in its warm-up is given 90 s, or longer if its protocol's warm-up is.
+/// Asserts that both commands of a scene end after 90 s, or after the driver's `warm_up` if that is
+/// longer. The bridge waits that long for a device that it cannot read while it warms up.
 #[track_caller]
 fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
     let (min_wait, waited) = (
         timing(driver).warm_up.as_secs_f64().max(90.0),
         bed.run_until(|bed| final_results(bed).len() == 2),
     );
-    // The exchange in flight and the one after it have to time out.
+    // Allow for two more time-outs: that of the exchange in flight, and that of the next.
     let slack = (2.5 * timing(driver).reply_timeout.as_secs_f64()).max(10.0);
     assert!((min_wait..min_wait + slack).contains(&waited), "{waited}");
 }
@@ -161,7 +166,7 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
             let lines = logged(|| {
                 assert_eq!(bed.set("power", "OFF").status.label(), "ok");
                 let limit = match driver {
-                    // These wait out `cool_down`, and the Sony cools for 128 s.
+                    // Epson and BenQ wait out `cool_down`, and the Sony cools for 128 s.
                     "epson" => 70.0,
                     "benq" => 115.0,
                     "sony-adcp" => 150.0,
@@ -238,7 +243,7 @@ fn a_port_restart_or_a_slow_acknowledgement_loses_no_command() {
                 assert_scene_succeeds(bed);
             });
             assert_eq!(lines, [""; 0]);
-            // A SIM2 is as silent before the frame as after it, so it may get it again.
+            // A SIM2 is silent both before and after a power-on, so it may get the frame twice.
             if driver != "sim2" {
                 assert_eq!(power_frames(bed, true).len(), 1);
                 assert_interlock_held(bed);
@@ -454,7 +459,7 @@ fn an_off_that_is_rejected_in_a_dropout_still_cancels_the_on_that_waits() {
 #[test]
 fn with_standby_unreachable_an_absent_device_shows_as_off_and_a_scene_waits_two_minutes() {
     let keys = ", standby: unreachable";
-    // On the network it refuses connections, and on a serial port it is silent.
+    // An absent device refuses connections on the network, and is silent on a serial port.
     for habit in ["dropout", "silent-dropout"] {
         for_each_driver(
             keys,
@@ -535,7 +540,7 @@ fn each_unanswered_power_on_is_retried_for_two_minutes_and_no_longer() {
         bed.sim("habit none");
         run_until_device_is(bed, "warming");
     });
-    // Wherever the last repeat falls in the two minutes.
+    // Vary the reply time-out, to move the last repeat of the ON around within the two minutes.
     for timeout in (500..4000).step_by(250) {
         for_each_driver(
             &format!("{keys}, reply_timeout: {timeout}ms"),
