@@ -4,7 +4,7 @@ use super::frame::checksum;
 use crate::model::RecordedExchange;
 
 /// The first two bytes of a reply, those that its data begins with, and the length of what follows.
-const PRIVATE: [([u8; 2], &[u8], usize); 4] = [
+const PRIVATE_FIELDS: [([u8; 2], &[u8], usize); 4] = [
     ([0x20, 0xBF], &[0x01, 0x06], 16),
     ([0x23, 0xB0], &[0x9A, 0x00], 6),
     ([0x23, 0xB0], &[0x2C], 17),
@@ -16,10 +16,10 @@ const PRIVATE: [([u8; 2], &[u8], usize); 4] = [
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     for start in 0..exchange.reply.len() {
         let frame = &mut exchange.reply[start..];
-        let is_it = |(head, echo, _): &&([u8; 2], &[u8], usize)| {
-            frame.starts_with(head) && frame.get(5..).is_some_and(|data| data.starts_with(echo))
+        let is_in_frame = |(opcode, echo, _): &&([u8; 2], &[u8], usize)| {
+            frame.starts_with(opcode) && frame.get(5..).is_some_and(|data| data.starts_with(echo))
         };
-        let Some((_, echo, length)) = PRIVATE.iter().find(is_it) else { continue };
+        let Some((_, echo, length)) = PRIVATE_FIELDS.iter().find(is_in_frame) else { continue };
         let end = 5 + usize::from(frame[4]);
         let was_intact =
             frame.get(..=end).is_some_and(|whole| checksum(&whole[..end]) == whole[end]);

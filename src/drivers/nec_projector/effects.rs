@@ -2,30 +2,31 @@
 
 use std::time::Duration;
 
-use super::frame::Packet;
-use super::properties::{DRIVE_STOP, ENTRIES};
+use super::frame::RequestFrame;
+use super::properties::{DRIVE_STOP, PROPERTIES};
 use super::queries::{LENS_KEYS, SOURCE_KEYS};
-use super::writes::{ADJUST, LENS_DRIVE, LENS_GO_TO, Write};
+use super::writes::{ADJUST, LENS_DRIVE, LENS_GO_TO, WriteFormat};
 use crate::drivers::Effect;
 use crate::model::{Action, Command, Value};
 
 /// A lens that is told to run is stopped after this, unless it is told again.
-const LONGEST_DRIVE: Duration = Duration::from_secs(5);
+const MAX_DRIVE_TIME: Duration = Duration::from_secs(5);
 
 /// Goes by the bytes, so that a raw frame or a remote key is treated as what it is.
-pub fn effect(packet: &Packet) -> Effect {
+pub fn effect(frame: &RequestFrame) -> Effect {
     let touching = |touches| Effect { touches, ..Effect::default() };
     let switching = |on| Effect { power: Some(on), ..Effect::default() };
-    match (packet.head, packet.data.as_slice()) {
+    match (frame.opcode, frame.data.as_slice()) {
         ([0x02, 0x00], _) | ([0x02, 0x0F], [0x02, 0x00]) => switching(true),
         ([0x02, 0x01], _) => switching(false),
         ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_ask_first: true, ..switching(false) },
         ([0x02, 0x03], _) => touching(SOURCE_KEYS),
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
         (ADJUST, [0x05, ..]) => Effect { goes_first: true, ..touching(&["sound_mute"]) },
-        (LENS_DRIVE, [axis, 0x7F | 0x81]) => {
-            Effect { stop: stop(*axis).map(|stop| (stop, LONGEST_DRIVE)), ..touching(LENS_KEYS) }
-        }
+        (LENS_DRIVE, [axis, 0x7F | 0x81]) => Effect {
+            stop: stop_command(*axis).map(|stop| (stop, MAX_DRIVE_TIME)),
+            ..touching(LENS_KEYS)
+        },
         (LENS_DRIVE | LENS_GO_TO | [0x02, 0x1E | 0x1F], _) => {
             Effect { is_gradual: true, ..touching(LENS_KEYS) }
         }
@@ -33,9 +34,9 @@ pub fn effect(packet: &Packet) -> Effect {
     }
 }
 
-fn stop(axis: u8) -> Option<Command> {
-    let drive = ENTRIES.iter().find(|entry| {
-        matches!(entry.write, Some(Write::Choice { head: LENS_DRIVE, selector, .. }) if selector == [axis])
+fn stop_command(axis: u8) -> Option<Command> {
+    let drive = PROPERTIES.iter().find(|spec| {
+        matches!(spec.write, Some(WriteFormat::Choice { opcode: LENS_DRIVE, selector, .. }) if selector == [axis])
     })?;
     Some(Command { key: drive.property.key, action: Action::Set(Value::text(DRIVE_STOP)) })
 }

@@ -5,13 +5,13 @@ use std::borrow::Cow;
 use crate::drivers::Update;
 
 /// The other data bytes are reserved.
-const BYTES: [usize; 5] = [0, 1, 2, 3, 8];
+const ERROR_BYTES: [usize; 5] = [0, 1, 2, 3, 8];
 /// Says only that byte 8 has something to show.
-const EXTENDED: (usize, u8) = (1, 7);
+const EXTENDED_STATUS: (usize, u8) = (1, 7);
 const INTERLOCK: (usize, u8) = (8, 1);
 
 /// Data byte, bit and name.
-const FAULTS: &[((usize, u8), &str)] = &[
+const FAULT_NAMES: &[((usize, u8), &str)] = &[
     ((0, 0), "cover"),
     ((0, 1), "temperature (bimetal)"),
     ((0, 3), "fan"),
@@ -47,18 +47,18 @@ const FAULTS: &[((usize, u8), &str)] = &[
 pub fn decode(data: &[u8]) -> Option<Vec<Update>> {
     let data = data.get(..9)?;
     let is_set = |&(byte, bit): &(usize, u8)| data[byte] >> bit & 1 == 1;
-    let bits = BYTES.into_iter().flat_map(|byte| (0..8).map(move |bit| (byte, bit)));
+    let bits = ERROR_BYTES.into_iter().flat_map(|byte| (0..8).map(move |bit| (byte, bit)));
     let mut names: Vec<Cow<str>> =
-        bits.filter(|at| *at != EXTENDED).filter(is_set).map(name).collect();
+        bits.filter(|position| *position != EXTENDED_STATUS).filter(is_set).map(name).collect();
     names.dedup();
     let mut updates = Update::faults(&names);
     updates.push(Update::switch("interlock_open", is_set(&INTERLOCK)));
     Some(updates)
 }
 
-fn name(at: (usize, u8)) -> Cow<'static, str> {
-    match FAULTS.iter().find(|(known, _)| *known == at) {
+fn name(position: (usize, u8)) -> Cow<'static, str> {
+    match FAULT_NAMES.iter().find(|(known, _)| *known == position) {
         Some((_, name)) => Cow::Borrowed(name),
-        None => format!("undocumented (byte {} bit {})", at.0, at.1).into(),
+        None => format!("undocumented (byte {} bit {})", position.0, position.1).into(),
     }
 }

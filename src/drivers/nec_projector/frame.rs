@@ -1,31 +1,31 @@
 //! Frames: two bytes that name the command, a control ID, a 12-bit length, data and a checksum.
 
 /// A command's class and number: the first two bytes of its request.
-pub type Head = [u8; 2];
+pub type Opcode = [u8; 2];
 
-const HEADER: usize = 5;
+const HEADER_LEN: usize = 5;
 const ACCEPTED: u8 = 0x20;
 const REFUSED: u8 = 0xA0;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Packet {
-    pub head: Head,
+pub struct RequestFrame {
+    pub opcode: Opcode,
     pub data: Vec<u8>,
 }
 
 /// A whole reply, with a good checksum.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Frame(Vec<u8>);
+pub struct ReplyFrame(Vec<u8>);
 
 /// Finds replies in a stream that may also hold noise, echoes and replies to earlier requests.
 #[derive(Debug, Default)]
-pub struct Splitter {
+pub struct ReplySplitter {
     buffer: Vec<u8>,
 }
 
-impl Packet {
-    pub fn new(head: Head, data: &[u8]) -> Self {
-        Self { head, data: data.to_vec() }
+impl RequestFrame {
+    pub fn new(opcode: Opcode, data: &[u8]) -> Self {
+        Self { opcode, data: data.to_vec() }
     }
 
     /// Reads a request in hex, with or without its checksum. Its control ID is not kept.
@@ -41,31 +41,31 @@ impl Packet {
         };
         match bytes.split_at_checked(end) {
             Some((request, rest)) if rest.is_empty() || rest == [checksum(request)] => {
-                Ok(Self::new([bytes[0], bytes[1]], &request[HEADER..]))
+                Ok(Self::new([bytes[0], bytes[1]], &request[HEADER_LEN..]))
             }
             _ => Err(format!(
                 "The fifth byte announces {} data bytes. Send that many, and leave out the checksum.",
-                end - HEADER
+                end - HEADER_LEN
             )),
         }
     }
 
     pub fn encode(&self, control_id: u8) -> Vec<u8> {
         let [.., length_high, length_low] = self.data.len().to_be_bytes();
-        let mut bytes = vec![self.head[0], self.head[1], control_id, length_high, length_low];
+        let mut bytes = vec![self.opcode[0], self.opcode[1], control_id, length_high, length_low];
         bytes.extend(&self.data);
         bytes.push(checksum(&bytes));
         bytes
     }
 }
 
-impl Frame {
+impl ReplyFrame {
     pub fn is_refusal(&self) -> bool {
         self.0[0] >= REFUSED
     }
 
     pub fn data(&self) -> &[u8] {
-        &self.0[HEADER..self.0.len() - 1]
+        &self.0[HEADER_LEN..self.0.len() - 1]
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -73,7 +73,7 @@ impl Frame {
     }
 }
 
-impl Splitter {
+impl ReplySplitter {
     pub fn clear(&mut self) {
         self.buffer.clear();
     }
@@ -82,20 +82,20 @@ impl Splitter {
         self.buffer.extend(bytes);
     }
 
-    /// The next reply to the command `head`.
+    /// The next reply to the command `opcode`.
     ///
     /// Noise can look like the start of a long frame, so the search goes on past an unfinished one.
-    pub fn next(&mut self, head: Head) -> Option<Frame> {
+    pub fn next(&mut self, opcode: Opcode) -> Option<ReplyFrame> {
         let mut first_unfinished = None;
         for start in 0..self.buffer.len() {
             let rest = &self.buffer[start..];
-            let is_reply = [ACCEPTED, REFUSED].contains(&rest[0].wrapping_sub(head[0]));
-            if !is_reply || rest.get(1).is_some_and(|number| *number != head[1]) {
+            let is_reply = [ACCEPTED, REFUSED].contains(&rest[0].wrapping_sub(opcode[0]));
+            if !is_reply || rest.get(1).is_some_and(|number| *number != opcode[1]) {
                 continue;
             }
             match data_end(rest).and_then(|end| Some((end, *rest.get(end)?))) {
                 Some((end, sum)) if sum == checksum(&rest[..end]) => {
-                    let frame = Frame(rest[..=end].to_vec());
+                    let frame = ReplyFrame(rest[..=end].to_vec());
                     self.buffer.drain(..=start + end);
                     return Some(frame);
                 }
@@ -111,7 +111,7 @@ impl Splitter {
 /// Where the checksum stands. The high half of byte 3 is the unit's model code.
 fn data_end(frame: &[u8]) -> Option<usize> {
     let (high, low) = (frame.get(3)? & 0x0F, *frame.get(4)?);
-    Some(HEADER + usize::from(u16::from_be_bytes([high, low])))
+    Some(HEADER_LEN + usize::from(u16::from_be_bytes([high, low])))
 }
 
 pub fn checksum(bytes: &[u8]) -> u8 {
@@ -123,40 +123,49 @@ mod tests {
     use super::*;
 
     /// The manual's checksum example.
-    const IDLE: &[u8] = &[0x20, 0x81, 0x01, 0x60, 0x01, 0x00, 0x03];
+    const EXAMPLE_REPLY: &[u8] = &[0x20, 0x81, 0x01, 0x60, 0x01, 0x00, 0x03];
 
     fn split(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<Vec<u8>> {
-        let mut splitter = Splitter::default();
+        let mut splitter = ReplySplitter::default();
         let mut frames = Vec::new();
         for piece in pieces {
             splitter.push(piece.as_ref());
             frames.extend(std::iter::from_fn(|| splitter.next([0x00, 0x81])).map(|frame| frame.0));
-            assert!(splitter.buffer.len() <= HEADER + 0xFFF);
+            assert!(splitter.buffer.len() <= HEADER_LEN + 0xFFF);
         }
         frames
     }
 
     #[test]
     fn frames_are_found_whole_byte_by_byte_and_two_at_once() {
-        assert_eq!(split([IDLE]), [IDLE]);
-        assert_eq!(split(IDLE.chunks(1)), [IDLE]);
-        assert_eq!(split([[IDLE, IDLE].concat()]), [IDLE, IDLE]);
+        assert_eq!(split([EXAMPLE_REPLY]), [EXAMPLE_REPLY]);
+        assert_eq!(split(EXAMPLE_REPLY.chunks(1)), [EXAMPLE_REPLY]);
+        assert_eq!(
+            split([[EXAMPLE_REPLY, EXAMPLE_REPLY].concat()]),
+            [EXAMPLE_REPLY, EXAMPLE_REPLY]
+        );
     }
 
     #[test]
-    fn a_wrong_checksum_is_no_frame() {
-        assert_eq!(split([&[0x20, 0x81, 0x01, 0x60, 0x01, 0x08, 0x03], IDLE]), [IDLE]);
+    fn a_frame_with_a_wrong_checksum_is_skipped() {
+        assert_eq!(
+            split([&[0x20, 0x81, 0x01, 0x60, 0x01, 0x08, 0x03], EXAMPLE_REPLY]),
+            [EXAMPLE_REPLY]
+        );
     }
 
     #[test]
     fn noise_that_announces_a_long_frame_does_not_hide_the_reply() {
-        assert_eq!(split([&[0x20, 0x81, 0x01, 0x0F, 0xFF], IDLE]), [IDLE]);
+        assert_eq!(split([&[0x20, 0x81, 0x01, 0x0F, 0xFF], EXAMPLE_REPLY]), [EXAMPLE_REPLY]);
     }
 
     #[test]
     fn an_echo_and_a_reply_to_another_command_are_skipped() {
         let echo: &[u8] = &[0x00, 0x81, 0x00, 0x00, 0x00, 0x81];
-        assert_eq!(split([echo, &[0x22, 0x00, 0x01, 0x10, 0x00, 0x33], IDLE]), [IDLE]);
+        assert_eq!(
+            split([echo, &[0x22, 0x00, 0x01, 0x10, 0x00, 0x33], EXAMPLE_REPLY]),
+            [EXAMPLE_REPLY]
+        );
     }
 
     #[test]
@@ -174,9 +183,9 @@ mod tests {
             let mut stream = Vec::new();
             for _ in 0..5 {
                 stream.extend((0..random.usize(..2000)).map(|_| random.u8(..)));
-                stream.extend(IDLE);
+                stream.extend(EXAMPLE_REPLY);
             }
-            assert_eq!(split(stream.chunks(random.usize(1..40))), [IDLE; 5]);
+            assert_eq!(split(stream.chunks(random.usize(1..40))), [EXAMPLE_REPLY; 5]);
         }
     }
 }

@@ -5,8 +5,8 @@ mod anonymise;
 mod effects;
 mod faults;
 mod frame;
-mod identity;
 mod models;
+mod profile;
 mod properties;
 mod queries;
 mod refusals;
@@ -16,11 +16,11 @@ mod status;
 mod tests;
 mod writes;
 
-use self::frame::{Frame, Head, Packet, Splitter};
-use self::identity::Identity;
-use self::properties::{ENTRIES, Entry, Offered};
-use self::queries::{BASIC_STATUS, READS, Read};
-use self::writes::Write;
+use self::frame::{Opcode, ReplyFrame, ReplySplitter, RequestFrame};
+use self::profile::ModelProfile;
+use self::properties::{PROPERTIES, PresenceRule, PropertySpec};
+use self::queries::{BASIC_STATUS, READS, ReadRequest};
+use self::writes::WriteFormat;
 use super::{
     BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
     Query, Refusal, Reply, Request, Timing, Update,
@@ -51,41 +51,41 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 /// Field drivers agree on it. It stands until the projector gives its own.
-const USUAL_VOLUME: Range = Range::new(0, 63);
+const USUAL_VOLUME_RANGE: Range = Range::new(0, 63);
 
 struct NecProjector {
     /// 00 reaches any unit.
     control_id: u8,
-    identity: Identity,
-    splitter: Splitter,
-    exchange: Option<Exchange>,
+    profile: ModelProfile,
+    splitter: ReplySplitter,
+    pending: Option<PendingRequest>,
     /// Commands whose replies are overdue, and may yet come.
-    overdue: Vec<Head>,
-    answers_fence: bool,
+    overdue: Vec<Opcode>,
+    answers_sync_query: bool,
 }
 
-struct Exchange {
-    packet: Packet,
-    purpose: Purpose,
+struct PendingRequest {
+    frame: RequestFrame,
+    kind: RequestKind,
     /// Most replies do not say which query they answer. So while an overdue one could be mistaken
     /// for this request's, 305-3 goes first: replies come in order, and its own is unmistakable.
-    at_fence: bool,
-    second_try: Option<SecondTry>,
+    awaits_sync: bool,
+    fallback: Option<InputFallback>,
 }
 
 /// For an input whose code differs between older and newer models.
-enum SecondTry {
-    Ready(Packet),
+enum InputFallback {
+    Ready(RequestFrame),
     /// With the refusal of the first.
     Sent(Reply),
 }
 
 #[derive(Clone, Copy)]
-enum Purpose {
-    Read(&'static Read),
-    /// `is_whole_control` if a projector that lacks this request lacks all of the property's.
+enum RequestKind {
+    Read(&'static ReadRequest),
+    /// `is_essential` if a projector that lacks this request lacks all of the property's.
     Write {
-        is_whole_control: bool,
+        is_essential: bool,
     },
     Raw,
 }
@@ -93,95 +93,95 @@ enum Purpose {
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     Ok(Box::new(NecProjector {
         control_id: options.unit_id.unwrap_or(0),
-        identity: Identity::new(options)?,
-        splitter: Splitter::default(),
-        exchange: None,
+        profile: ModelProfile::new(options)?,
+        splitter: ReplySplitter::default(),
+        pending: None,
         overdue: Vec::new(),
-        answers_fence: false,
+        answers_sync_query: false,
     }))
 }
 
 impl Driver for NecProjector {
     fn table(&self) -> PropertyTable {
-        let candidate = |entry: &'static Entry| {
-            let limits = entry.write.map_or(Limits::Open, |write| write.limits(&self.identity));
-            let candidate = Candidate::new(&entry.property, limits, self.presence(entry));
-            if entry.property.key == VOLUME.key {
-                candidate.with_usual_range(USUAL_VOLUME)
+        let candidate = |spec: &'static PropertySpec| {
+            let limits = spec.write.map_or(Limits::Open, |write| write.limits(&self.profile));
+            let candidate = Candidate::new(&spec.property, limits, self.presence(spec));
+            if spec.property.key == VOLUME.key {
+                candidate.with_usual_range(USUAL_VOLUME_RANGE)
             } else {
                 candidate
             }
         };
-        let candidates = ENTRIES.iter().map(candidate).collect();
-        PropertyTable { candidates, awaits_setup: !self.identity.is_configured() }
+        let candidates = PROPERTIES.iter().map(candidate).collect();
+        PropertyTable { candidates, awaits_setup: !self.profile.is_configured() }
     }
 
     fn queries(&self) -> Vec<Query> {
         READS.iter().map(|read| read.query).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.identity.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.profile.restore(restored);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (mut packet, purpose) = match request {
+        let (mut frame, kind) = match request {
             Request::Query(index) => {
                 let read = &READS[index];
-                (Packet::new(read.head, read.data), Purpose::Read(read))
+                (RequestFrame::new(read.opcode, read.data), RequestKind::Read(read))
             }
             Request::Command(command) => self.encode(command)?,
         };
-        let mut second_try = None;
-        if let Some([likelier, other]) = self.possible_packets(request) {
-            (packet, second_try) = (likelier, Some(SecondTry::Ready(other)));
+        let mut fallback = None;
+        if let Some([likelier, other]) = self.input_frames_to_try(request) {
+            (frame, fallback) = (likelier, Some(InputFallback::Ready(other)));
         }
-        let fence = Packet::new(BASIC_STATUS.head, BASIC_STATUS.data);
+        let sync_query = RequestFrame::new(BASIC_STATUS.opcode, BASIC_STATUS.data);
         // A projector that sleeps would leave the fence unanswered, and so never get its power frame.
-        let is_power = effects::effect(&packet).power.is_some();
-        let at_fence = self.overdue.contains(&packet.head) && packet != fence && !is_power;
-        let first = if at_fence { &fence } else { &packet }.encode(self.control_id);
+        let is_power = effects::effect(&frame).power.is_some();
+        let awaits_sync = self.overdue.contains(&frame.opcode) && frame != sync_query && !is_power;
+        let first = if awaits_sync { &sync_query } else { &frame }.encode(self.control_id);
         self.splitter.clear();
-        self.exchange = Some(Exchange { packet, purpose, at_fence, second_try });
+        self.pending = Some(PendingRequest { frame, kind, awaits_sync, fallback });
         Ok(first)
     }
 
     fn resume(&mut self) -> Vec<u8> {
         self.splitter.clear();
-        self.exchange.as_ref().map(|it| it.packet.encode(self.control_id)).unwrap_or_default()
+        self.pending.as_ref().map(|it| it.frame.encode(self.control_id)).unwrap_or_default()
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(exchange) = &mut self.exchange else { return Progress::Waiting };
-        let (head, echo) = match exchange.purpose {
-            _ if exchange.at_fence => (BASIC_STATUS.head, BASIC_STATUS.echo()),
-            Purpose::Read(read) => (read.head, read.echo()),
-            Purpose::Write { .. } | Purpose::Raw => (exchange.packet.head, &[][..]),
+        let Some(pending) = &mut self.pending else { return Progress::Waiting };
+        let (opcode, echo) = match pending.kind {
+            _ if pending.awaits_sync => (BASIC_STATUS.opcode, BASIC_STATUS.echo()),
+            RequestKind::Read(read) => (read.opcode, read.echo()),
+            RequestKind::Write { .. } | RequestKind::Raw => (pending.frame.opcode, &[][..]),
         };
         self.splitter.push(bytes);
-        let mut frames = std::iter::from_fn(|| self.splitter.next(head));
-        let Some(frame) = frames.find(|frame| frame.is_refusal() || frame.data().starts_with(echo))
+        let mut frames = std::iter::from_fn(|| self.splitter.next(opcode));
+        let Some(reply_frame) = frames.find(|it| it.is_refusal() || it.data().starts_with(echo))
         else {
             return Progress::Waiting;
         };
         self.overdue.clear();
-        self.answers_fence |= (head, echo) == (BASIC_STATUS.head, BASIC_STATUS.echo());
-        if std::mem::take(&mut exchange.at_fence) {
+        self.answers_sync_query |= (opcode, echo) == (BASIC_STATUS.opcode, BASIC_STATUS.echo());
+        if std::mem::take(&mut pending.awaits_sync) {
             return Progress::Continue;
         }
-        let (purpose, second_try) = (exchange.purpose, exchange.second_try.take());
-        self.exchange = None;
-        match (self.interpret(head, purpose, &frame), second_try) {
+        let (kind, fallback) = (pending.kind, pending.fallback.take());
+        self.pending = None;
+        match (self.interpret(opcode, kind, &reply_frame), fallback) {
             (
                 first @ Reply::Refused(Refusal::Never | Refusal::NotNow, _),
-                Some(SecondTry::Ready(packet)),
+                Some(InputFallback::Ready(frame)),
             ) => {
-                let second_try = Some(SecondTry::Sent(first));
-                self.exchange = Some(Exchange { packet, purpose, at_fence: false, second_try });
+                let fallback = Some(InputFallback::Sent(first));
+                self.pending = Some(PendingRequest { frame, kind, awaits_sync: false, fallback });
                 Progress::Continue
             }
             // The second code is not this model's, so what it said of the first stands.
-            (Reply::Refused(Refusal::Never, _), Some(SecondTry::Sent(reply))) | (reply, _) => {
+            (Reply::Refused(Refusal::Never, _), Some(InputFallback::Sent(reply))) | (reply, _) => {
                 Progress::Done(reply)
             }
         }
@@ -189,93 +189,98 @@ impl Driver for NecProjector {
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
         // A refusal echoes nothing, and "power is off" is one too.
-        let is_refusal =
-            !matches!(reply, Reply::Answered(updates) if *updates != status::refused_as_off());
+        let is_refusal = !matches!(reply, Reply::Answered(updates) if *updates != status::power_is_off_updates());
         let read = &READS[query];
-        let is_alike =
-            |other: &&Read| other.head == read.head && (is_refusal || other.echo() == read.echo());
-        READS.iter().filter(is_alike).count() > 1
+        let has_similar_reply = |other: &&ReadRequest| {
+            other.opcode == read.opcode && (is_refusal || other.echo() == read.echo())
+        };
+        READS.iter().filter(has_similar_reply).count() > 1
     }
 
     fn timed_out(&mut self) {
-        match self.exchange.take() {
+        match self.pending.take() {
             // Should a unit ignore the fence, insisting on it would cut us off for good.
-            Some(exchange) if exchange.at_fence && !self.answers_fence => self.overdue.clear(),
-            Some(exchange) if !self.overdue.contains(&exchange.packet.head) => {
-                self.overdue.push(exchange.packet.head);
+            Some(pending) if pending.awaits_sync && !self.answers_sync_query => {
+                self.overdue.clear();
+            }
+            Some(pending) if !self.overdue.contains(&pending.frame.opcode) => {
+                self.overdue.push(pending.frame.opcode);
             }
             _ => {}
         }
     }
 
     fn effect(&self, command: &Command) -> Effect {
-        self.encode(command).map(|(packet, _)| effects::effect(&packet)).unwrap_or_default()
+        self.encode(command).map(|(frame, _)| effects::effect(&frame)).unwrap_or_default()
     }
 }
 
 impl NecProjector {
-    fn presence(&self, entry: &Entry) -> Presence {
-        let series = self.identity.series();
-        let listed = series.lists(entry.command);
-        match entry.offered {
-            Offered::Always => Presence::Expected,
-            Offered::WithSound if self.identity.is_soundless => Presence::Possible,
-            Offered::AtOnce | Offered::WithSound if listed => {
-                let is_known = self.identity.known_series().is_some();
+    fn presence(&self, spec: &PropertySpec) -> Presence {
+        let series = self.profile.series();
+        let listed = series.lists_command(spec.command_number);
+        match spec.presence_rule {
+            PresenceRule::Always => Presence::Expected,
+            PresenceRule::AtOnceWithSound if self.profile.is_soundless => Presence::Possible,
+            PresenceRule::AtOnceIfListed | PresenceRule::AtOnceWithSound if listed => {
+                let is_known = self.profile.known_series().is_some();
                 if is_known { Presence::Expected } else { Presence::Documented }
             }
-            Offered::IfListed if listed => Presence::Documented,
-            Offered::WithInput(input) if listed && series.has_input(input) => Presence::Documented,
+            PresenceRule::IfListed if listed => Presence::Documented,
+            PresenceRule::WithInput(input) if listed && series.has_input(input) => {
+                Presence::Documented
+            }
             _ => Presence::Possible,
         }
     }
 
-    fn encode(&self, command: &Command) -> Result<(Packet, Purpose), String> {
-        let write = match properties::find(command.key).and_then(|entry| entry.write) {
+    fn encode(&self, command: &Command) -> Result<(RequestFrame, RequestKind), String> {
+        let write = match properties::find(command.key).and_then(|spec| spec.write) {
             Some(write) => write,
             None if command.key == POWER.key => writes::POWER,
             None => return Err(format!("{} can only be read.", command.key)),
         };
         // A model may lack one input or one key, and many list a mute's "on" without its "off".
-        let is_whole_control = ![INPUT.key, KEY.key].contains(&command.key)
+        let is_essential = ![INPUT.key, KEY.key].contains(&command.key)
             && command.action != Action::Set(Value::Switch(false));
-        let purpose = if matches!(write, Write::Raw) {
-            Purpose::Raw
+        let kind = if matches!(write, WriteFormat::Raw) {
+            RequestKind::Raw
         } else {
-            Purpose::Write { is_whole_control }
+            RequestKind::Write { is_essential }
         };
-        Ok((write.encode(&command.action, &self.identity)?, purpose))
+        Ok((write.encode(&command.action, &self.profile)?, kind))
     }
 
-    fn possible_packets(&self, request: Request<'_>) -> Option<[Packet; 2]> {
+    fn input_frames_to_try(&self, request: Request<'_>) -> Option<[RequestFrame; 2]> {
         let Request::Command(Command { key, action: Action::Set(Value::Text(name)) }) = request
         else {
             return None;
         };
-        let codes = self.identity.possible_codes(name).filter(|_| *key == INPUT.key)?;
-        Some(codes.map(|code| Packet::new(writes::SELECT_INPUT, &[0x01, code])))
+        let codes = self.profile.codes_to_try(name).filter(|_| *key == INPUT.key)?;
+        Some(codes.map(|code| RequestFrame::new(writes::SELECT_INPUT, &[0x01, code])))
     }
 
-    fn interpret(&mut self, head: Head, purpose: Purpose, frame: &Frame) -> Reply {
-        let data = frame.data();
+    fn interpret(&mut self, opcode: Opcode, kind: RequestKind, reply_frame: &ReplyFrame) -> Reply {
+        let data = reply_frame.data();
         let is_status =
-            matches!(purpose, Purpose::Read(read) if read.query.provides.contains(&PHASE.key));
-        match purpose {
-            _ if frame.is_refusal() && is_status && data == refusals::POWER_IS_OFF => {
-                Reply::Answered(status::refused_as_off())
+            matches!(kind, RequestKind::Read(read) if read.query.provides.contains(&PHASE.key));
+        match kind {
+            _ if reply_frame.is_refusal() && is_status && data == refusals::POWER_IS_OFF => {
+                Reply::Answered(status::power_is_off_updates())
             }
-            _ if frame.is_refusal() => refusals::refusal(
-                data,
-                matches!(purpose, Purpose::Write { is_whole_control: true }),
-            ),
-            Purpose::Raw => Reply::Answered(vec![Update::ReplyText(spaced_hex(frame.bytes()))]),
-            Purpose::Write { .. } if writes::carries_failure(head, data) => {
+            _ if reply_frame.is_refusal() => {
+                refusals::refusal(data, matches!(kind, RequestKind::Write { is_essential: true }))
+            }
+            RequestKind::Raw => {
+                Reply::Answered(vec![Update::ReplyText(spaced_hex(reply_frame.bytes()))])
+            }
+            RequestKind::Write { .. } if writes::carries_failure(opcode, data) => {
                 let reason =
                     format!("it could not carry out the command (result {})", spaced_hex(data));
                 Reply::Refused(Refusal::NotNow, reason)
             }
-            Purpose::Write { .. } => Reply::Answered(Vec::new()),
-            Purpose::Read(read) => match replies::decode(read, data, &mut self.identity) {
+            RequestKind::Write { .. } => Reply::Answered(Vec::new()),
+            RequestKind::Read(read) => match replies::decode(read, data, &mut self.profile) {
                 Some(updates) => Reply::Answered(updates),
                 None => Reply::Refused(Refusal::Never, "its reply is too short".to_owned()),
             },

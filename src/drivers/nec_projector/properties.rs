@@ -2,7 +2,7 @@
 //! `queries` has how they are read.
 
 use super::models::Codes;
-use super::writes::{Choices, SELECT_INPUT, Write};
+use super::writes::{Choices, SELECT_INPUT, WriteFormat};
 use crate::model::Kind::{Button, Choice, Number, Switch, Text};
 use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, CONTRAST, ECO_MODE, FAULTS, FILTER_HOURS, FREEZE, FUNCTIONS, HUE,
@@ -11,28 +11,28 @@ use crate::model::common::{
 };
 use crate::model::{Meaning, Property};
 
-pub struct Entry {
+pub struct PropertySpec {
     pub property: Property,
-    pub write: Option<Write>,
+    pub write: Option<WriteFormat>,
     /// The number in the manual of the command that writes it.
-    pub command: &'static str,
-    pub offered: Offered,
+    pub command_number: &'static str,
+    pub presence_rule: PresenceRule,
 }
 
 /// When a property is offered before, or without, the projector answering a query for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Offered {
+pub enum PresenceRule {
     /// Every model has it.
     Always,
     /// At once, where the model lists the command.
-    AtOnce,
+    AtOnceIfListed,
     /// The same, where it also has sound.
-    WithSound,
+    AtOnceWithSound,
     IfListed,
     /// Where the model lists the command and has this input.
     WithInput(&'static str),
     /// A model may list the command and still lack this part.
-    Never,
+    OnlyIfRead,
 }
 
 pub const DRIVE_STOP: &str = "Stop";
@@ -65,26 +65,26 @@ const PIP_POSITIONS: Codes =
     &[(0x00, "Top left"), (0x01, "Top right"), (0x02, "Bottom left"), (0x03, "Bottom right")];
 
 #[rustfmt::skip]
-pub static ENTRIES: &[Entry] = &[
-    control(INPUT, "018", Write::choice(SELECT_INPUT, &[0x01], Choices::Inputs)).always(),
-    control(PICTURE_MUTE, "020", Write::Pair { on: [0x02, 0x10], off: [0x02, 0x11] }).always(),
-    control(SOUND_MUTE, "022", Write::Pair { on: [0x02, 0x12], off: [0x02, 0x13] }).with_sound(),
-    control(VOLUME, "030-2", Write::adjustment(&[0x05, 0x00])).with_sound(),
-    control(FREEZE, "079", Write::Switch { head: [0x01, 0x98], selector: &[], off: 0x02 }).always(),
+pub static PROPERTIES: &[PropertySpec] = &[
+    control(INPUT, "018", WriteFormat::choice(SELECT_INPUT, &[0x01], Choices::Inputs)).always(),
+    control(PICTURE_MUTE, "020", WriteFormat::Pair { on: [0x02, 0x10], off: [0x02, 0x11] }).always(),
+    control(SOUND_MUTE, "022", WriteFormat::Pair { on: [0x02, 0x12], off: [0x02, 0x13] }).with_sound(),
+    control(VOLUME, "030-2", WriteFormat::adjustment(&[0x05, 0x00])).with_sound(),
+    control(FREEZE, "079", WriteFormat::Switch { opcode: [0x01, 0x98], selector: &[], off: 0x02 }).always(),
     control(Property::setting("shutter", "Shutter closed", Switch).everyday().icon("camera-iris"),
-        "051", Write::Pair { on: [0x02, 0x16], off: [0x02, 0x17] }),
-    control(KEY, "050", Write::wide_choice([0x02, 0x0F], &[], Choices::Fixed(KEYS))),
+        "051", WriteFormat::Pair { on: [0x02, 0x16], off: [0x02, 0x17] }),
+    control(KEY, "050", WriteFormat::wide_choice([0x02, 0x0F], &[], Choices::Fixed(KEYS))),
     control(Property::setting("onscreen_mute", "On-screen mute", Switch).icon("menu-close"),
-        "024", Write::Pair { on: [0x02, 0x14], off: [0x02, 0x15] }),
+        "024", WriteFormat::Pair { on: [0x02, 0x14], off: [0x02, 0x15] }),
 
-    control(BRIGHTNESS, "030-1", Write::adjustment(&[0x00, 0xFF])),
-    control(CONTRAST, "030-1", Write::adjustment(&[0x01, 0xFF])),
-    control(COLOR.rare(), "030-1", Write::adjustment(&[0x02, 0xFF])),
-    control(HUE.rare(), "030-1", Write::adjustment(&[0x03, 0xFF])),
-    control(SHARPNESS.rare(), "030-1", Write::adjustment(&[0x04, 0xFF])),
-    control(LIGHT_OUTPUT, "030-15", Write::adjustment(&[0x96, 0xFF])),
-    control(ASPECT, "030-12", Write::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)).at_once(),
-    control(ECO_MODE, "098-8", Write::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
+    control(BRIGHTNESS, "030-1", WriteFormat::adjustment(&[0x00, 0xFF])),
+    control(CONTRAST, "030-1", WriteFormat::adjustment(&[0x01, 0xFF])),
+    control(COLOR.rare(), "030-1", WriteFormat::adjustment(&[0x02, 0xFF])),
+    control(HUE.rare(), "030-1", WriteFormat::adjustment(&[0x03, 0xFF])),
+    control(SHARPNESS.rare(), "030-1", WriteFormat::adjustment(&[0x04, 0xFF])),
+    control(LIGHT_OUTPUT, "030-15", WriteFormat::adjustment(&[0x96, 0xFF])),
+    control(ASPECT, "030-12", WriteFormat::wide_choice([0x03, 0x10], &[0x18, 0x00, 0x00], Choices::Aspects)).at_once(),
+    control(ECO_MODE, "098-8", WriteFormat::choice([0x03, 0xB1], &[0x07], Choices::EcoModes)),
 
     lens_position(Property::setting("zoom", "Zoom", Number).icon("magnify"), &[0x00]),
     lens_position(Property::setting("focus", "Focus", Number).icon("image-filter-center-focus"), &[0x01]),
@@ -97,33 +97,33 @@ pub static ENTRIES: &[Entry] = &[
     lens_drive("lens_shift_v_drive", "Lens shift vertical drive", &[0x03]),
     lens_drive("peripheral_focus_drive", "Peripheral focus drive", &[0x06]).only_if_read(),
     control(Property::momentary("lens_stop", "Stop lens", Button).rare().icon("stop"),
-        "053-2", Write::Fixed { head: [0x02, 0x1D], data: &[0xFF, 0x00, 0x00, 0x00] }),
+        "053-2", WriteFormat::Fixed { opcode: [0x02, 0x1D], data: &[0xFF, 0x00, 0x00, 0x00] }),
     control(Property::setting("lens_memory_load", "Load lens memory", Button).icon("restore"),
-        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x00] }),
+        "053-3", WriteFormat::Fixed { opcode: [0x02, 0x1E], data: &[0x00] }),
     control(Property::momentary("lens_memory_store", "Store lens memory", Button).rare().icon("content-save"),
-        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x01] }),
+        "053-3", WriteFormat::Fixed { opcode: [0x02, 0x1E], data: &[0x01] }),
     control(Property::momentary("lens_memory_reset", "Erase lens memory", Button).dangerous().icon("delete"),
-        "053-3", Write::Fixed { head: [0x02, 0x1E], data: &[0x02] }),
+        "053-3", WriteFormat::Fixed { opcode: [0x02, 0x1E], data: &[0x02] }),
     control(Property::setting("reference_memory_load", "Load reference lens memory", Button).rare().icon("restore"),
-        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x00] }),
+        "053-4", WriteFormat::Fixed { opcode: [0x02, 0x1F], data: &[0x00] }),
     control(Property::momentary("reference_memory_store", "Store reference lens memory", Button).rare().icon("content-save"),
-        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x01] }),
+        "053-4", WriteFormat::Fixed { opcode: [0x02, 0x1F], data: &[0x01] }),
     control(Property::momentary("reference_memory_reset", "Erase reference lens memory", Button).dangerous().icon("delete"),
-        "053-4", Write::Fixed { head: [0x02, 0x1F], data: &[0x02] }),
+        "053-4", WriteFormat::Fixed { opcode: [0x02, 0x1F], data: &[0x02] }),
     control(Property::setting("lens_memory_by_signal", "Load lens memory by signal", Switch).rare(),
-        "053-6", Write::switch([0x02, 0x21], &[0x00])),
+        "053-6", WriteFormat::switch([0x02, 0x21], &[0x00])),
     control(Property::setting("lens_memory_mute", "Mute while lens moves", Switch).rare(),
-        "053-6", Write::switch([0x02, 0x21], &[0x01])),
+        "053-6", WriteFormat::switch([0x02, 0x21], &[0x01])),
     control(Property::setting("lens_profile", "Lens profile", Choice).rare().icon("camera-switch"),
-        "053-10", Write::choice([0x02, 0x27], &[], Choices::Fixed(LENS_PROFILES))),
+        "053-10", WriteFormat::choice([0x02, 0x27], &[], Choices::Fixed(LENS_PROFILES))),
 
     pip("pip_mode", "PIP mode", &[0xC5, 0x00], Choices::Fixed(PIP_MODES)),
     pip("pip_position", "PIP position", &[0xC5, 0x01], Choices::Fixed(PIP_POSITIONS)),
     pip("pip_input", "PIP input", &[0xC5, 0x02], Choices::PipInputs),
-    pip("pip_input_2", "PIP input 2", &[0xC5, 0x09], Choices::FurtherPipInputs).only_if_read(),
-    pip("pip_input_3", "PIP input 3", &[0xC5, 0x0A], Choices::FurtherPipInputs).only_if_read(),
+    pip("pip_input_2", "PIP input 2", &[0xC5, 0x09], Choices::ExtraPipInputs).only_if_read(),
+    pip("pip_input_3", "PIP input 3", &[0xC5, 0x0A], Choices::ExtraPipInputs).only_if_read(),
     control(Property::setting("edge_blending", "Edge blending", Switch).rare().icon("gradient-horizontal"),
-        "098-243-1", Write::switch([0x03, 0xB1], &[0xDF, 0x00])),
+        "098-243-1", WriteFormat::switch([0x03, 0xB1], &[0xDF, 0x00])),
 
     audio_source("audio_source_hdmi_1", "HDMI 1 audio source", "HDMI 1", Some(0x00)),
     audio_source("audio_source_hdmi_2", "HDMI 2 audio source", "HDMI 2", Some(0x01)),
@@ -134,9 +134,9 @@ pub static ENTRIES: &[Entry] = &[
     audio_source("audio_source_hdbaset", "HDBaseT audio source", "HDBaseT", None),
 
     control(Property::setting("lan_name", "LAN name", Text).lasting().rare().icon("rename"),
-        "098-45", Write::Name),
+        "098-45", WriteFormat::Name),
     control(Property::momentary("raw", "Raw command", Text).writable_in_standby().dangerous().icon("code-braces"),
-        "any", Write::Raw),
+        "any", WriteFormat::Raw),
 
     reading(SIGNAL),
     reading(LAMP_HOURS).always(),
@@ -167,26 +167,40 @@ pub static ENTRIES: &[Entry] = &[
     reading(MAC_ADDRESS),
 ];
 
-pub fn find(key: &str) -> Option<&'static Entry> {
-    ENTRIES.iter().find(|entry| entry.property.key == key)
+pub fn find(key: &str) -> Option<&'static PropertySpec> {
+    PROPERTIES.iter().find(|spec| spec.property.key == key)
 }
 
-const fn control(property: Property, command: &'static str, write: Write) -> Entry {
-    Entry { property, write: Some(write), command, offered: Offered::IfListed }
+const fn control(
+    property: Property,
+    command_number: &'static str,
+    write: WriteFormat,
+) -> PropertySpec {
+    PropertySpec {
+        property,
+        write: Some(write),
+        command_number,
+        presence_rule: PresenceRule::IfListed,
+    }
 }
 
-const fn reading(property: Property) -> Entry {
-    Entry { property, write: None, command: "", offered: Offered::Never }
+const fn reading(property: Property) -> PropertySpec {
+    PropertySpec {
+        property,
+        write: None,
+        command_number: "",
+        presence_rule: PresenceRule::OnlyIfRead,
+    }
 }
 
-const fn lens_position(property: Property, axis: &'static [u8]) -> Entry {
-    let write = Write::Number { head: [0x02, 0x1D], selector: axis, relative: 0x02 };
+const fn lens_position(property: Property, axis: &'static [u8]) -> PropertySpec {
+    let write = WriteFormat::Number { opcode: [0x02, 0x1D], selector: axis, relative: 0x02 };
     control(property, "053-2", write).only_if_read()
 }
 
-const fn lens_drive(key: &'static str, name: &'static str, axis: &'static [u8]) -> Entry {
+const fn lens_drive(key: &'static str, name: &'static str, axis: &'static [u8]) -> PropertySpec {
     let property = Property::momentary(key, name, Choice).rare().icon("camera-control");
-    control(property, "053", Write::choice([0x02, 0x18], axis, Choices::Fixed(DRIVES)))
+    control(property, "053", WriteFormat::choice([0x02, 0x18], axis, Choices::Fixed(DRIVES)))
 }
 
 const fn pip(
@@ -194,9 +208,9 @@ const fn pip(
     name: &'static str,
     item: &'static [u8],
     choices: Choices,
-) -> Entry {
+) -> PropertySpec {
     let property = Property::setting(key, name, Choice).rare().icon("picture-in-picture-top-right");
-    control(property, "098-198", Write::choice([0x03, 0xB1], item, choices))
+    control(property, "098-198", WriteFormat::choice([0x03, 0xB1], item, choices))
 }
 
 /// HDBaseT has no fixed `terminal`: it depends on the model.
@@ -205,10 +219,10 @@ const fn audio_source(
     name: &'static str,
     input: &'static str,
     terminal: Option<u8>,
-) -> Entry {
+) -> PropertySpec {
     let property = Property::setting(key, name, Choice).rare().icon("audio-input-rca");
-    let entry = control(property, "319-10", Write::AudioSource { terminal });
-    Entry { offered: Offered::WithInput(input), ..entry }
+    let spec = control(property, "319-10", WriteFormat::AudioSource { terminal });
+    PropertySpec { presence_rule: PresenceRule::WithInput(input), ..spec }
 }
 
 const fn carbon(key: &'static str, name: &'static str) -> Property {
@@ -219,20 +233,20 @@ const fn carbon(key: &'static str, name: &'static str) -> Property {
         .icon("molecule-co2")
 }
 
-impl Entry {
+impl PropertySpec {
     const fn always(self) -> Self {
-        Self { offered: Offered::Always, ..self }
+        Self { presence_rule: PresenceRule::Always, ..self }
     }
 
     const fn at_once(self) -> Self {
-        Self { offered: Offered::AtOnce, ..self }
+        Self { presence_rule: PresenceRule::AtOnceIfListed, ..self }
     }
 
     const fn with_sound(self) -> Self {
-        Self { offered: Offered::WithSound, ..self }
+        Self { presence_rule: PresenceRule::AtOnceWithSound, ..self }
     }
 
     const fn only_if_read(self) -> Self {
-        Self { offered: Offered::Never, ..self }
+        Self { presence_rule: PresenceRule::OnlyIfRead, ..self }
     }
 }

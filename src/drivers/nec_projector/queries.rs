@@ -1,25 +1,25 @@
 //! Every query, with what it provides. Of two that provide the same, the later is the fallback.
 
-use self::Layout::{
+use self::ReplyLayout::{
     Aspect, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information,
     LampLife, LampTime, LensActivity, LensPosition, MacAddress, ModelName, Mutes, Running, Source,
     Switch, Text,
 };
-use super::frame::Head;
+use super::frame::Opcode;
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
 use crate::model::Key;
 
-pub struct Read {
-    pub head: Head,
+pub struct ReadRequest {
+    pub opcode: Opcode,
     pub data: &'static [u8],
-    pub layout: Layout,
+    pub layout: ReplyLayout,
     pub query: Query,
 }
 
 /// How `replies` reads the data.
 #[derive(Debug, Clone, Copy)]
-pub enum Layout {
+pub enum ReplyLayout {
     Running,
     Mutes,
     Source,
@@ -50,10 +50,10 @@ pub const LENS_KEYS: &[Key] =
     &["lens_moving", "zoom", "focus", "lens_shift_h", "lens_shift_v", "peripheral_focus"];
 
 /// 305-3: a status query that every model has, and whose reply says what it answers.
-pub const BASIC_STATUS: &Read = &READS[3];
+pub const BASIC_STATUS: &ReadRequest = &READS[3];
 
 #[rustfmt::skip]
-pub const READS: &[Read] = &[
+pub const READS: &[ReadRequest] = &[
     // 078-2, 078-4, 078-3, 305-3
     read([0x00, 0x85], &[0x01], Running, Status, &["phase", "operation_status"]),
     read([0x00, 0x85], &[0x03], Mutes, Status,
@@ -129,19 +129,19 @@ pub const READS: &[Read] = &[
 ];
 
 const fn read(
-    head: Head,
+    opcode: Opcode,
     data: &'static [u8],
-    layout: Layout,
+    layout: ReplyLayout,
     poll: Poll,
     provides: &'static [Key],
-) -> Read {
-    Read { head, data, layout, query: Query { poll, provides } }
+) -> ReadRequest {
+    ReadRequest { opcode, data, layout, query: Query { poll, provides } }
 }
 
-impl Read {
+impl ReadRequest {
     /// The bytes with which the reply's data must begin, if it is the reply to this query.
     pub fn echo(&self) -> &'static [u8] {
-        match self.head {
+        match self.opcode {
             [0x03, 0x96] => self.data,
             [0x00, 0xD0] => &self.data[1..2],
             [0x00, 0xBF] | [0x02, 0x1C | 0x20] | [0x03, 0x9A | 0xB0] => &self.data[..1],

@@ -32,10 +32,10 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x03, 0x02], NotNow, "the adjustment failed"),
 ];
 
-pub fn refusal(code: &[u8], is_whole_control: bool) -> Reply {
+pub fn refusal(code: &[u8], is_essential: bool) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
     let (refusal, reason) = known
         .map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
-    let refusal = if refusal == NoControl && !is_whole_control { Never } else { refusal };
+    let refusal = if refusal == NoControl && !is_essential { Never } else { refusal };
     Reply::Refused(refusal, format!("{reason} (code {})", spaced_hex(code)))
 }

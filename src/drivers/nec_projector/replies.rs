@@ -1,7 +1,7 @@
 //! The data of each query's reply. Offsets count from the first data byte, echoes included.
 
-use super::identity::{Base, Identity};
-use super::queries::{LENS_KEYS, Layout, Read};
+use super::profile::{BaseModelType, ModelProfile};
+use super::queries::{LENS_KEYS, ReadRequest, ReplyLayout};
 use super::status::flag;
 use super::writes::Choices;
 use super::{faults, properties, status};
@@ -11,68 +11,70 @@ use crate::model::{Key, Range, Value};
 use crate::util::text::spaced_hex;
 
 /// `None` if the data is too short for its layout.
-pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
+pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let keys = read.query.provides;
     let key = keys[0];
     let mut updates = match read.layout {
-        Layout::Running => status::running(data)?,
-        Layout::Mutes => {
+        ReplyLayout::Running => status::running(data)?,
+        ReplyLayout::Mutes => {
             keys.iter().zip(data.get(..5)?).map(|(key, byte)| flag(key, *byte)).collect()
         }
-        Layout::Source => status::source(data, identity)?,
-        Layout::Basic => status::basic(data, identity)?,
-        Layout::Errors => faults::decode(data)?,
-        Layout::BaseModel => base_model(data, identity)?,
-        Layout::ModelName => {
-            identity.learn_long_name(text(data));
-            vec![Update::TableChanged, Update::Reading(MODEL.key, identity.name())]
+        ReplyLayout::Source => status::source(data, profile)?,
+        ReplyLayout::Basic => status::basic(data, profile)?,
+        ReplyLayout::Errors => faults::decode(data)?,
+        ReplyLayout::BaseModel => base_model(data, profile)?,
+        ReplyLayout::ModelName => {
+            profile.learn_long_name(text(data));
+            vec![Update::TableChanged, Update::Reading(MODEL.key, profile.reported_name())]
         }
-        Layout::Functions => functions(data, identity)?,
-        Layout::MacAddress => {
+        ReplyLayout::Functions => functions(data, profile)?,
+        ReplyLayout::MacAddress => {
             vec![Update::value(key, Value::text(spaced_hex(data.get(2..8)?).replace(' ', ":")))]
         }
-        Layout::Information => vec![
+        ReplyLayout::Information => vec![
             Update::Reading(key, text(data.get(..49)?)),
-            hours(LAMP_HOURS.key, long(data, 82)?),
-            hours(FILTER_HOURS.key, long(data, 86)?),
+            hours(LAMP_HOURS.key, i32_at(data, 82)?),
+            hours(FILTER_HOURS.key, i32_at(data, 86)?),
         ],
-        Layout::LampTime => vec![hours(key, long(data, 2)?)],
+        ReplyLayout::LampTime => vec![hours(key, i32_at(data, 2)?)],
         // It goes below zero when the lamp is overdue.
-        Layout::LampLife => vec![Update::integer(key, long(data, 2)?)],
-        Layout::Filter => vec![hours(key, long(data, 0)?), hours(keys[1], long(data, 4)?)],
-        Layout::Carbon => {
-            let milligrams = f64::from(long(data, 1)?) * 1e6 + f64::from(long(data, 5)?);
+        ReplyLayout::LampLife => vec![Update::integer(key, i32_at(data, 2)?)],
+        ReplyLayout::Filter => vec![hours(key, i32_at(data, 0)?), hours(keys[1], i32_at(data, 4)?)],
+        ReplyLayout::Carbon => {
+            let milligrams = f64::from(i32_at(data, 1)?) * 1e6 + f64::from(i32_at(data, 5)?);
             vec![Update::Reading(
                 key,
                 (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
             )]
         }
         // 060 is older than the light output, so its "no such gain" does not speak for 060-1.
-        Layout::Gain
-            if (read.head, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
+        ReplyLayout::Gain
+            if (read.opcode, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
         {
             vec![Update::Unreported(key)]
         }
-        Layout::Gain => gain(key, data)?,
-        Layout::Aspect => vec![match data.first()? {
+        ReplyLayout::Gain => gain(key, data)?,
+        ReplyLayout::Aspect => vec![match data.first()? {
             0x01 | 0x02 => {
-                Update::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, identity)))
+                Update::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, profile)))
             }
             // It may well take 030-12 all the same.
             0xFF => Update::Unreported(key),
             _ => Update::Reading(key, None),
         }],
-        Layout::LensActivity => match data.get(1)? & 0x1F {
+        ReplyLayout::LensActivity => match data.get(1)? & 0x1F {
             0 => vec![Update::switch(key, false)],
             _ => vec![Update::switch(key, true), Update::Unsettled(LENS_KEYS)],
         },
-        Layout::LensPosition => ranged(key, word(data, 4)?, word(data, 2)?, word(data, 6)?),
-        Layout::Switch { at } => vec![flag(key, *data.get(at)?)],
-        Layout::Choice { at } => {
-            let choices = properties::find(key)?.write?.choices()?;
-            vec![Update::value(key, Value::Text(choices.name(*data.get(at)?, identity)))]
+        ReplyLayout::LensPosition => {
+            value_with_range(key, i16_at(data, 4)?, i16_at(data, 2)?, i16_at(data, 6)?)
         }
-        Layout::Text { from } => vec![Update::Reading(key, text(data.get(from..)?))],
+        ReplyLayout::Switch { at } => vec![flag(key, *data.get(at)?)],
+        ReplyLayout::Choice { at } => {
+            let choices = properties::find(key)?.write?.choices()?;
+            vec![Update::value(key, Value::Text(choices.name(*data.get(at)?, profile)))]
+        }
+        ReplyLayout::Text { from } => vec![Update::Reading(key, text(data.get(from..)?))],
     };
     let is_valueless =
         |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
@@ -80,24 +82,24 @@ pub fn decode(read: &Read, data: &[u8], identity: &mut Identity) -> Option<Vec<U
     Some(updates)
 }
 
-fn base_model(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
+fn base_model(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let data = data.get(..14)?;
     let name_field = &data[3..12];
     let name = text(name_field).filter(|_| name_field.contains(&0));
-    let base = Base { code: [data[1], data[2], data[12], data[13]], name };
+    let base = BaseModelType { code: [data[1], data[2], data[12], data[13]], name };
     let code = Value::text(spaced_hex(&base.code[1..]));
-    let mut updates = Vec::from_iter(identity.learn_base(base).then_some(Update::Replaced));
+    let mut updates = Vec::from_iter(profile.learn_base(base).then_some(Update::Replaced));
     updates.extend([
         Update::TableChanged,
-        Update::Reading(MODEL.key, identity.name().or_else(|| text(name_field))),
+        Update::Reading(MODEL.key, profile.reported_name().or_else(|| text(name_field))),
         Update::value("base_model", code),
     ]);
     Some(updates)
 }
 
-fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
+fn functions(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let (code, sound, timers) = (data.get(..3)?, *data.get(3)?, *data.get(4)?);
-    identity.is_soundless = sound == 0x00;
+    profile.is_soundless = sound == 0x00;
     let all = [
         (sound == 0x01, "sound"),
         (matches!(timers, 0x01 | 0x03), "clock"),
@@ -115,14 +117,14 @@ fn functions(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
 
 fn gain(key: Key, data: &[u8]) -> Option<Vec<Update>> {
     Some(match data.first()? {
-        0x01 | 0x02 => ranged(key, word(data, 3)?, word(data, 1)?, word(data, 7)?),
+        0x01 | 0x02 => value_with_range(key, i16_at(data, 3)?, i16_at(data, 1)?, i16_at(data, 7)?),
         0xFF => vec![Update::Missing(key)],
         // It does not apply to the present signal.
         _ => vec![Update::Reading(key, None)],
     })
 }
 
-fn ranged(key: Key, min: i16, max: i16, current: i16) -> Vec<Update> {
+fn value_with_range(key: Key, min: i16, max: i16, current: i16) -> Vec<Update> {
     let range = (min < max).then(|| Update::Range(key, Range::new(min.into(), max.into())));
     range.into_iter().chain([Update::integer(key, current)]).collect()
 }
@@ -137,10 +139,10 @@ fn text(field: &[u8]) -> Option<Value> {
     Value::from_device_text(field.split(|byte| *byte == 0).next()?)
 }
 
-fn word(data: &[u8], at: usize) -> Option<i16> {
+fn i16_at(data: &[u8], at: usize) -> Option<i16> {
     Some(i16::from_le_bytes(*data.get(at..)?.first_chunk()?))
 }
 
-fn long(data: &[u8], at: usize) -> Option<i32> {
+fn i32_at(data: &[u8], at: usize) -> Option<i32> {
     Some(i32::from_le_bytes(*data.get(at..)?.first_chunk()?))
 }

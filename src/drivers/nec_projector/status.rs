@@ -1,7 +1,7 @@
 //! The replies that say what the projector is doing: 078-2, 078-3 and 305-3.
 
-use super::identity::Identity;
 use super::models::Codes;
+use super::profile::ModelProfile;
 use super::queries::SOURCE_KEYS;
 use super::writes::Choices;
 use crate::drivers::{Status, Update, unnamed};
@@ -59,20 +59,20 @@ pub fn running(data: &[u8]) -> Option<Vec<Update>> {
     };
     let updates =
         [status.map_or(Update::Unreported(PHASE.key), Update::Status), operation_status(operation)];
-    Some(updates.into_iter().chain(fault_hint(operation)).collect())
+    Some(updates.into_iter().chain(reread_faults(operation)).collect())
 }
 
-pub fn source(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
-    let &[switching, _, number, kind, _, test_pattern, _, _, shown] = data.first_chunk()?;
-    let mut updates = input([number, kind], identity);
+pub fn source(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
+    let &[switching, _, number, kind, _, test_pattern, _, _, content_code] = data.first_chunk()?;
+    let mut updates = input([number, kind], profile);
     updates.push(flag("test_pattern", test_pattern));
-    updates.extend(content(shown, identity));
+    updates.extend(content(content_code, profile));
     updates.extend((switching == 0x01).then_some(Update::Unsettled(SOURCE_KEYS)));
     Some(updates)
 }
 
-pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
-    let &[_, operation, shown, number, kind, standard, picture, sound, onscreen, freeze] =
+pub fn basic(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
+    let &[_, operation, content_code, number, kind, standard, picture, sound, onscreen, freeze] =
         data.first_chunk()?;
     let status = match phase_of(operation) {
         Some(phase) => Update::Status(Status::In(phase)),
@@ -82,7 +82,7 @@ pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;
     let standard =
-        is_video.then(|| Value::Text(Choices::Fixed(VIDEO_STANDARDS).name(standard, identity)));
+        is_video.then(|| Value::Text(Choices::Fixed(VIDEO_STANDARDS).name(standard, profile)));
     let mut updates = vec![
         status,
         operation_status(operation),
@@ -90,18 +90,18 @@ pub fn basic(data: &[u8], identity: &mut Identity) -> Option<Vec<Update>> {
         flag(PICTURE_MUTE.key, picture),
         flag(SOUND_MUTE.key, sound),
         flag("onscreen_mute", onscreen),
-        flag(FREEZE.key, if identity.series().reports_freeze { freeze } else { UNSUPPORTED }),
+        flag(FREEZE.key, if profile.series().reports_freeze { freeze } else { UNSUPPORTED }),
     ];
-    updates.extend(input([number, kind], identity));
-    updates.extend(content(shown, identity));
-    updates.extend(fault_hint(operation));
-    updates.extend((shown == SWITCHING).then_some(Update::Unsettled(SOURCE_KEYS)));
+    updates.extend(input([number, kind], profile));
+    updates.extend(content(content_code, profile));
+    updates.extend(reread_faults(operation));
+    updates.extend((content_code == SWITCHING).then_some(Update::Unsettled(SOURCE_KEYS)));
     Some(updates)
 }
 
 /// In power-saving standby, older models refuse every query with "power is off". Some do so while
 /// they warm or cool as well.
-pub fn refused_as_off() -> Vec<Update> {
+pub fn power_is_off_updates() -> Vec<Update> {
     vec![Update::Status(Status::NotOn), Update::Reading("operation_status", None)]
 }
 
@@ -114,7 +114,7 @@ pub fn flag(key: Key, byte: u8) -> Update {
 }
 
 /// The faults say which error it was, and should not wait for their poll.
-fn fault_hint(operation: u8) -> Option<Update> {
+fn reread_faults(operation: u8) -> Option<Update> {
     (operation == AFTER_ERROR).then_some(Update::Unsettled(&[PROBLEM.key]))
 }
 
@@ -131,20 +131,20 @@ fn operation_status(operation: u8) -> Update {
     }
 }
 
-fn input(signal_type: [u8; 2], identity: &mut Identity) -> Vec<Update> {
-    let news = identity.note_input(signal_type).then_some(Update::TableChanged);
+fn input(signal_type: [u8; 2], profile: &mut ModelProfile) -> Vec<Update> {
+    let table_change = profile.record_input(signal_type).then_some(Update::TableChanged);
     let has_source = signal_type[1] != UNSUPPORTED;
-    let name = has_source.then(|| Value::Text(identity.input_name(signal_type)));
-    news.into_iter().chain([Update::Reading(INPUT.key, name)]).collect()
+    let name = has_source.then(|| Value::Text(profile.input_name(signal_type)));
+    table_change.into_iter().chain([Update::Reading(INPUT.key, name)]).collect()
 }
 
-fn content(shown: u8, identity: &Identity) -> [Update; 2] {
-    let signal = match shown {
+fn content(content_code: u8, profile: &ModelProfile) -> [Update; 2] {
+    let signal = match content_code {
         UNSUPPORTED => return [Update::Unreported(SIGNAL.key), Update::Unreported("content")],
         0x00 | 0x02 | 0x04 => Some(Value::Switch(true)),
         0x01 => Some(Value::Switch(false)),
         _ => None,
     };
-    let name = Choices::Fixed(CONTENTS).name(shown, identity);
+    let name = Choices::Fixed(CONTENTS).name(content_code, profile);
     [Update::Reading(SIGNAL.key, signal), Update::value("content", Value::Text(name))]
 }

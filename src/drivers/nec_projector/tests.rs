@@ -11,16 +11,16 @@ use crate::model::{Action, Command, Value};
 use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, model, updates};
 use crate::util::text::{fold, spaced_hex};
 
-const REFERENCE: &str = include_str!("../../sim/nec_projector/models.tsv");
+const APPENDIX_TSV: &str = include_str!("../../sim/nec_projector/models.tsv");
 
-fn frame(head: [u8; 4], data: &[u8]) -> Vec<u8> {
-    let mut frame = [&head[..], &[u8::try_from(data.len()).unwrap()], data].concat();
+fn frame(header: [u8; 4], data: &[u8]) -> Vec<u8> {
+    let mut frame = [&header[..], &[u8::try_from(data.len()).unwrap()], data].concat();
     frame.push(frame.iter().fold(0, |sum, byte| sum.wrapping_add(*byte)));
     frame
 }
 
 /// `request` is the two bytes that name it and its data. `data` is filled up to `length` with zeros.
-fn ask(driver: &mut dyn Driver, request: &str, length: usize, data: &str) -> Json {
+fn query_driver(driver: &mut dyn Driver, request: &str, length: usize, data: &str) -> Json {
     let (request, mut data) = (bytes(request), bytes(data));
     data.resize(length, 0);
     begin_query(driver, &frame([request[0], request[1], 0, 0], &request[2..]));
@@ -28,10 +28,10 @@ fn ask(driver: &mut dyn Driver, request: &str, length: usize, data: &str) -> Jso
 }
 
 fn read(request: &str, length: usize, data: &str) -> Json {
-    ask(&mut *driver("nec-projector"), request, length, data)
+    query_driver(&mut *driver("nec-projector"), request, length, data)
 }
 
-fn text(text: &str) -> String {
+fn as_hex(text: &str) -> String {
     hex::encode(text)
 }
 
@@ -79,7 +79,7 @@ fn running_status_gives_the_phase() {
 }
 
 #[test]
-fn mutes_input_and_basic_status() {
+fn mute_input_and_basic_status_replies_are_decoded() {
     let mutes = json!({
         "picture_mute": "ON", "sound_mute": "unreported", "onscreen_mute": "OFF",
         "forced_onscreen_mute": "ON", "onscreen_display": "OFF",
@@ -123,19 +123,19 @@ fn counters_are_signed_and_minus_one_is_undefined() {
 
 #[test]
 fn text_ends_at_the_nul_whatever_follows() {
-    let information = format!("{:0<64}C2{:0<98}50460000 100E0000", text("LT280"), "");
+    let information = format!("{:0<64}C2{:0<98}50460000 100E0000", as_hex("LT280"), "");
     assert_eq!(
         read("03 8A", 98, &information),
         json!({"lan_name": "LT280", "lamp_hours": 5, "filter_hours": 1})
     );
-    assert_eq!(read("03 B0 2C", 18, &format!("2C {} 00 FF", text("Hall")))["lan_name"], "Hall");
+    assert_eq!(read("03 B0 2C", 18, &format!("2C {} 00 FF", as_hex("Hall")))["lan_name"], "Hall");
     assert_eq!(
-        read("00 BF 01 06", 18, &format!("01 06 {} 00 C2", text("4Y00123")))["serial_number"],
+        read("00 BF 01 06", 18, &format!("01 06 {} 00 C2", as_hex("4Y00123")))["serial_number"],
         "4Y00123"
     );
-    assert_eq!(read("00 85 04", 32, &format!("{} 00 41", text("M311X")))["model"], "M311X");
+    assert_eq!(read("00 85 04", 32, &format!("{} 00 41", as_hex("M311X")))["model"], "M311X");
     assert_eq!(
-        read("00 D0 00 04 01", 9, &format!("04 01 05 {}", text("60 Hz")))["vertical_frequency"],
+        read("00 D0 00 04 01", 9, &format!("04 01 05 {}", as_hex("60 Hz")))["vertical_frequency"],
         "60 Hz"
     );
     assert_eq!(read("03 B0 2C", 18, "2C 41 0A C2 42")["lan_name"], "A \u{FFFD}B");
@@ -155,7 +155,7 @@ fn gains_and_lens_positions_give_the_maximum_first() {
 }
 
 #[test]
-fn settings_and_identity() {
+fn setting_and_identity_replies_are_decoded() {
     assert_eq!(
         read("03 B0 9A 00", 8, "9A 00 01 23 45 67 89 AB")["mac_address"],
         "01:23:45:67:89:AB"
@@ -171,22 +171,25 @@ fn settings_and_identity() {
 }
 
 #[test]
-fn the_model_code_decides_what_codes_mean() {
+fn the_model_code_decides_how_inputs_and_eco_modes_are_named() {
     let mut driver = driver("nec-projector");
     let blank_name = "00".repeat(9);
     assert_eq!(
-        ask(&mut *driver, "00 BF 00", 16, &format!("00 FF 15 {blank_name} 02 10"))["model"],
+        query_driver(&mut *driver, "00 BF 00", 16, &format!("00 FF 15 {blank_name} 02 10"))["model"],
         "PA550W"
     );
-    assert_eq!(ask(&mut *driver, "00 BF 02", 16, "02 04 00 02 06")["input"], "DisplayPort 1");
-    assert_eq!(ask(&mut *driver, "03 B0 07", 2, "07 01")["eco_mode"], "On");
-    ask(&mut *driver, "00 BF 00", 16, &format!("00 FF 20 {blank_name} 00 10"));
-    assert_eq!(ask(&mut *driver, "00 BF 02", 16, "02 04 00 02 06")["input"], "HDMI 2");
-    assert_eq!(ask(&mut *driver, "03 B0 07", 2, "07 01")["eco_mode"], "Auto eco");
+    assert_eq!(
+        query_driver(&mut *driver, "00 BF 02", 16, "02 04 00 02 06")["input"],
+        "DisplayPort 1"
+    );
+    assert_eq!(query_driver(&mut *driver, "03 B0 07", 2, "07 01")["eco_mode"], "On");
+    query_driver(&mut *driver, "00 BF 00", 16, &format!("00 FF 20 {blank_name} 00 10"));
+    assert_eq!(query_driver(&mut *driver, "00 BF 02", 16, "02 04 00 02 06")["input"], "HDMI 2");
+    assert_eq!(query_driver(&mut *driver, "03 B0 07", 2, "07 01")["eco_mode"], "Auto eco");
 }
 
 #[test]
-fn all_21_refusals_have_their_own_words() {
+fn each_of_the_21_error_codes_has_its_own_message() {
     let codes = "0000 0001 0100 0101 0102 0200 0202 0203 0204 0206 0207 0208 0209 020A 020C 020D 020E \
                  020F 0300 0301 0302 7F7F";
     let reason = |code| {
@@ -202,7 +205,7 @@ fn all_21_refusals_have_their_own_words() {
 #[test]
 fn a_failure_inside_an_accepted_frame_is_a_refusal() {
     let on = || Action::Set(Value::Switch(true));
-    for (key, action, head, failed, done) in [
+    for (key, action, header, failed, done) in [
         ("input", Action::Set(Value::text("Video")), [0x22, 0x03], "FF", "00"),
         ("freeze", on(), [0x21, 0x98], "01", "00"),
         ("volume", Action::Step(1), [0x23, 0x10], "01 00", "00 00"),
@@ -210,7 +213,7 @@ fn a_failure_inside_an_accepted_frame_is_a_refusal() {
         ("edge_blending", on(), [0x23, 0xB1], "DF 00 01", "DF 00 00"),
     ] {
         let reply = |data| {
-            command(key, action.clone(), &frame([head[0], head[1], 1, 0x10], &bytes(data))).1
+            command(key, action.clone(), &frame([header[0], header[1], 1, 0x10], &bytes(data))).1
         };
         assert!(
             matches!(reply(failed), Progress::Done(Reply::Refused(Refusal::NotNow, _))),
@@ -226,23 +229,23 @@ fn a_failure_inside_an_accepted_frame_is_a_refusal() {
     );
 }
 
-fn reference() -> Vec<Vec<&'static str>> {
-    let rows = REFERENCE.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>());
+fn appendix_rows() -> Vec<Vec<&'static str>> {
+    let rows = APPENDIX_TSV.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>());
     rows.filter(|row| row[7].contains("015")).collect()
 }
 
 #[test]
-fn the_compiled_table_is_the_manuals_appendix() {
+fn the_model_table_matches_the_manuals_appendix() {
     let all_commands: HashSet<&str> =
-        reference().iter().flat_map(|row| row[7].split(' ')).collect();
-    assert_eq!((reference().len(), all_commands.len()), (163, 53));
-    for row in reference() {
+        appendix_rows().iter().flat_map(|row| row[7].split(' ')).collect();
+    assert_eq!((appendix_rows().len(), all_commands.len()), (163, 53));
+    for row in appendix_rows() {
         let series = models::by_name(&format!("np-{}", row[0].to_lowercase())).unwrap().series;
         if let Ok(code) = hex::decode(row[1].replace(' ', "")).unwrap_or_default().try_into() {
             assert_eq!(models::by_code(code).unwrap().name, row[0]);
         }
         let listed: HashSet<&str> =
-            all_commands.iter().copied().filter(|it| series.lists(it)).collect();
+            all_commands.iter().copied().filter(|it| series.lists_command(it)).collect();
         assert_eq!(listed, row[7].split(' ').collect(), "{}", row[0]);
         let inputs: HashSet<String> = series
             .inputs
@@ -273,7 +276,7 @@ fn the_compiled_table_is_the_manuals_appendix() {
 
 #[test]
 fn every_input_of_all_163_models_is_selected_by_the_manuals_code_and_read_back() {
-    for row in reference() {
+    for row in appendix_rows() {
         let mut bed = TestBed::new("driver: nec-projector", model(row[0]));
         bed.run(3.0);
         assert_eq!(bed.state()["model"], row[0]);
@@ -315,7 +318,7 @@ fn the_config_overrides_the_model_and_adds_inputs_and_controls() {
 }
 
 #[test]
-fn a_model_that_the_manual_lacks_has_its_lens_and_shows_unknown_inputs() {
+fn an_unknown_model_has_lens_controls_and_shows_unknown_inputs() {
     let mut bed = TestBed::new("driver: nec-projector", model("PV710UL")).settled();
     for position in [300, -450] {
         assert_eq!(bed.set("zoom", position).status.label(), "ok");
@@ -328,7 +331,7 @@ fn a_model_that_the_manual_lacks_has_its_lens_and_shows_unknown_inputs() {
 }
 
 #[test]
-fn a_model_without_060_1_gives_every_picture_value_and_its_aspect_by_060() {
+fn a_model_without_command_060_1_is_read_with_the_older_command_060() {
     let mut bed = TestBed::new("driver: nec-projector", model("M403X"));
     bed.sim("set takes_060 1");
     bed.sim("set aspect 2");
@@ -358,7 +361,7 @@ fn a_model_that_is_older_than_the_manual_takes_the_older_codes_of_its_inputs() {
 }
 
 #[test]
-fn a_label_for_an_input_that_was_shown_as_unknown_still_holds() {
+fn an_older_input_can_be_labelled_by_its_signal_type_or_its_code() {
     for inputs in ["{Input 01.06: Laptop}", "{0x1A: Laptop}"] {
         let mut bed =
             TestBed::new(&format!("driver: nec-projector, inputs: {inputs}"), model("NP610"));
@@ -386,7 +389,7 @@ fn a_model_that_is_newer_than_the_manual_takes_eco_modes_and_aspects_by_their_co
 }
 
 #[test]
-fn a_rarer_input_is_offered_once_a_model_that_the_manual_lacks_has_been_on_it() {
+fn a_rarer_input_is_offered_once_an_unknown_model_has_reported_it() {
     let mut bed = TestBed::new("driver: nec-projector", model("P627UL")).settled();
     assert!(!bed.options("input").contains(&"SDI 1".to_owned()));
     let on_sdi =
@@ -400,7 +403,7 @@ fn a_rarer_input_is_offered_once_a_model_that_the_manual_lacks_has_been_on_it() 
 }
 
 #[test]
-fn an_np4100_has_no_keys_and_its_constant_freeze_byte_is_not_believed() {
+fn an_np4100_has_no_remote_keys_and_its_constant_freeze_byte_is_ignored() {
     let mut bed = TestBed::new("driver: nec-projector", model("NP4100")).settled();
     assert!(!bed.capabilities("key"));
     assert_eq!(bed.state()["freeze"], json!(null));
@@ -419,12 +422,12 @@ fn the_table_of_models_in_the_docs_is_current() {
         [models.join(", "), inputs.join(", "), names(series.eco_modes), names(series.aspects)]
     };
     let mut rows: Vec<[String; 4]> = Vec::new();
-    for row in models::SERIES.iter().chain([&models::UNKNOWN]).map(row) {
-        match rows.iter_mut().find(|earlier| earlier[1..] == row[1..]) {
+    for row in models::SERIES.iter().chain([&models::UNKNOWN_SERIES]).map(row) {
+        match rows.iter_mut().find(|same_choices| same_choices[1..] == row[1..]) {
             _ if row[0].is_empty() => {
                 rows.push(["Any other".to_owned(), row[1].clone(), row[2].clone(), row[3].clone()]);
             }
-            Some(earlier) => earlier[0] = format!("{}, {}", earlier[0], row[0]),
+            Some(same_choices) => same_choices[0] = format!("{}, {}", same_choices[0], row[0]),
             None => rows.push(row),
         }
     }

@@ -7,7 +7,7 @@ mod unknown;
 mod unlisted;
 
 pub use series::SERIES;
-pub use unknown::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN};
+pub use unknown::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN_SERIES};
 
 /// The bytes of a setting's options, and their labels.
 pub type Codes = &'static [(u8, &'static str)];
@@ -22,7 +22,7 @@ pub struct Series {
     pub models: &'static [(&'static str, u32)],
     pub inputs: &'static [Input],
     /// The lists understate, so they never stop a query from being tried.
-    unlisted: &'static str,
+    unlisted_commands: &'static str,
     pub eco_modes: Codes,
     pub aspects: Codes,
     pub pip_inputs: Codes,
@@ -43,7 +43,7 @@ pub struct Input {
 
 const fn series(
     inputs: &'static [Input],
-    unlisted: &'static str,
+    unlisted_commands: &'static str,
     eco_modes: Codes,
     aspects: Codes,
     pip_inputs: Codes,
@@ -52,7 +52,7 @@ const fn series(
     Series {
         models,
         inputs,
-        unlisted,
+        unlisted_commands,
         eco_modes,
         aspects,
         pip_inputs,
@@ -70,9 +70,9 @@ impl Series {
         Self { reports_freeze: false, ..self }
     }
 
-    /// `command` is a number in the manual, such as "030-12".
-    pub fn lists(&self, command: &str) -> bool {
-        !self.unlisted.split(' ').any(|unlisted| unlisted == command)
+    /// `command_number` is a number in the manual, such as "030-12".
+    pub fn lists_command(&self, command_number: &str) -> bool {
+        !self.unlisted_commands.split(' ').any(|unlisted| unlisted == command_number)
     }
 
     pub fn has_input(&self, name: &str) -> bool {

@@ -5,7 +5,7 @@ use super::{Input, Series, series};
 
 /// It has the input codes that all recent series share, and no named eco modes or aspects, since
 /// recent series disagree on those.
-pub static UNKNOWN: Series = series(
+pub static UNKNOWN_SERIES: Series = series(
     &[
         input("Computer 1", 0x01, &[[0x01, 0x01]]),
         input("Video", 0x06, &[[0x01, 0x02]]),

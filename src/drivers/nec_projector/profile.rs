@@ -7,25 +7,25 @@ use crate::model::{Label, RestoredState, Value};
 use crate::util::text::{did_you_mean, fold};
 
 #[derive(Debug, Default)]
-pub struct Identity {
+pub struct ModelProfile {
     configured: Option<Model>,
     /// The model that `base` and `long_name` point to, or without them the one of an earlier run.
     reported: Option<Model>,
     /// What 305-1 said.
-    base: Option<Base>,
+    base: Option<BaseModelType>,
     /// What 078-5 said.
     long_name: Option<Value>,
     /// 078-1 said that it has no sound.
     pub is_soundless: bool,
     added_inputs: Vec<AddedInput>,
     /// The keys of `inputs`, and the inputs that it has been on, in the form for comparing.
-    wanted_names: Vec<String>,
+    enabled_inputs: Vec<String>,
     /// It has reported an HDMI input as older models do.
     has_older_hdmi: bool,
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Base {
+pub struct BaseModelType {
     pub code: [u8; 4],
     /// `None` if blank, or if it filled its field and so may have been cut short.
     pub name: Option<Value>,
@@ -40,62 +40,62 @@ struct AddedInput {
     signal_types: Vec<[u8; 2]>,
 }
 
-impl Identity {
+impl ModelProfile {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
         let configured = options.model.as_deref().map(configured_model).transpose()?;
         let mut added_inputs = Vec::new();
         for name in &options.inputs {
-            added_inputs.extend(added_input(name, configured)?);
+            added_inputs.extend(parse_added_input(name, configured)?);
         }
-        let wanted_names = options.inputs.iter().map(|name| fold(name)).collect();
-        Ok(Self { configured, added_inputs, wanted_names, ..Self::default() })
+        let enabled_inputs = options.inputs.iter().map(|name| fold(name)).collect();
+        Ok(Self { configured, added_inputs, enabled_inputs, ..Self::default() })
     }
 
     pub fn is_configured(&self) -> bool {
         self.configured.is_some()
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
+    pub fn restore(&mut self, restored: &RestoredState) {
         if self.base.is_none() && self.long_name.is_none() {
-            self.reported = earlier.text(MODEL.key).and_then(models::by_name);
+            self.reported = restored.text(MODEL.key).and_then(models::by_name);
         }
-        let offered = earlier.limits(INPUT.key);
+        let offered = restored.limits(INPUT.key);
         let was_offered = |input: &&Input| offered.choices().iter().any(|it| it.name == input.name);
         if self.known_series().is_none() {
-            RARER_INPUTS.iter().filter(was_offered).for_each(|input| _ = self.want(input));
+            RARER_INPUTS.iter().filter(was_offered).for_each(|input| _ = self.enable(input));
         }
     }
 
     /// Returns whether it is another projector than before.
-    pub fn learn_base(&mut self, base: Base) -> bool {
-        let is_replaced = self.base.as_ref().is_some_and(|before| *before != base);
+    pub fn learn_base(&mut self, base: BaseModelType) -> bool {
+        let is_replaced = self.base.as_ref().is_some_and(|previous| *previous != base);
         if is_replaced {
             (self.long_name, self.is_soundless) = (None, false);
         }
         self.base = Some(base);
-        self.look_up();
+        self.resolve_model();
         is_replaced
     }
 
     pub fn learn_long_name(&mut self, name: Option<Value>) {
         self.long_name = name;
-        self.look_up();
+        self.resolve_model();
     }
 
     /// Names come before codes, since two models have no code.
-    fn look_up(&mut self) {
-        let by_name = self.names().find_map(|name| models::by_name(&name.to_string()));
+    fn resolve_model(&mut self) {
+        let by_name = self.reported_names().find_map(|name| models::by_name(&name.to_string()));
         self.reported = by_name.or_else(|| models::by_code(self.base.as_ref()?.code));
     }
 
-    fn names(&self) -> impl DoubleEndedIterator<Item = &Value> {
+    fn reported_names(&self) -> impl DoubleEndedIterator<Item = &Value> {
         self.base.iter().filter_map(|base| base.name.as_ref()).chain(&self.long_name)
     }
 
     /// What the projector says that it is, whatever the config says.
-    pub fn name(&self) -> Option<Value> {
+    pub fn reported_name(&self) -> Option<Value> {
         let known = self.reported.map(|model| Value::text(model.name));
-        known.or_else(|| self.names().next_back().cloned())
+        known.or_else(|| self.reported_names().next_back().cloned())
     }
 
     /// `None` for a model that the manual lacks, or that has not answered yet.
@@ -104,24 +104,24 @@ impl Identity {
     }
 
     pub fn series(&self) -> &'static Series {
-        self.known_series().unwrap_or(&models::UNKNOWN)
+        self.known_series().unwrap_or(&models::UNKNOWN_SERIES)
     }
 
     /// The inputs that can be selected.
     pub fn input_codes(&self) -> Vec<(u8, Label)> {
         let series = self.series();
-        let further = self.further_inputs().filter(|input| {
+        let extra = self.extra_inputs().filter(|input| {
             let is_rare = RARER_INPUTS.iter().any(|rare| rare.name == input.name);
-            !series.has_input(input.name) && (!is_rare || self.is_wanted(input.name))
+            !series.has_input(input.name) && (!is_rare || self.is_enabled(input.name))
         });
-        let own = series.inputs.iter().chain(further).filter_map(|it| Some((it.code?, it.name)));
+        let own = series.inputs.iter().chain(extra).filter_map(|it| Some((it.code?, it.name)));
         let own = own.filter(|(code, _)| self.added_input(*code).is_none());
         let added = self.added_inputs.iter().map(|input| (input.code, input.name.clone().into()));
         own.map(|(code, name)| (code, name.into())).chain(added).collect()
     }
 
     /// For a model that the manual lacks: both codes that `name` may have, the likelier first.
-    pub fn possible_codes(&self, name: &str) -> Option<[u8; 2]> {
+    pub fn codes_to_try(&self, name: &str) -> Option<[u8; 2]> {
         let code_in = |inputs: &[Input]| inputs.iter().find(|it| it.name == name)?.code;
         let (newer, older) = (code_in(self.series().inputs)?, code_in(OLDER_INPUTS)?);
         let codes = if self.has_older_hdmi { [older, newer] } else { [newer, older] };
@@ -129,10 +129,10 @@ impl Identity {
     }
 
     /// Returns whether this adds to the inputs that can be selected.
-    pub fn note_input(&mut self, signal_type: [u8; 2]) -> bool {
-        let Some(input) = self.further_input(signal_type) else { return false };
+    pub fn record_input(&mut self, signal_type: [u8; 2]) -> bool {
+        let Some(input) = self.extra_input(signal_type) else { return false };
         self.has_older_hdmi |= self.series().has_input(input.name);
-        self.want(input)
+        self.enable(input)
     }
 
     pub fn input_name(&self, signal_type: [u8; 2]) -> Label {
@@ -144,35 +144,35 @@ impl Identity {
                 self.added_inputs.iter().find(|input| input.signal_types.contains(&signal_type))
             }
         };
-        let unlisted = || format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]);
+        let unknown_name = || format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]);
         // The config may have a label for it under that name.
-        let further = || self.further_input(signal_type).filter(|_| !self.is_wanted(&unlisted()));
-        match (added, own.or_else(further)) {
+        let extra = || self.extra_input(signal_type).filter(|_| !self.is_enabled(&unknown_name()));
+        match (added, own.or_else(extra)) {
             (Some(added), _) => added.name.clone().into(),
             (None, Some(own)) => own.name.into(),
-            (None, None) => unlisted().into(),
+            (None, None) => unknown_name().into(),
         }
     }
 
     /// What a model that the manual lacks may have, beyond the inputs that recent ones share.
-    fn further_inputs(&self) -> impl Iterator<Item = &'static Input> {
-        let is_unlisted = self.known_series().is_none();
-        is_unlisted.then(|| OLDER_INPUTS.iter().chain(RARER_INPUTS)).into_iter().flatten()
+    fn extra_inputs(&self) -> impl Iterator<Item = &'static Input> {
+        let is_unknown_model = self.known_series().is_none();
+        is_unknown_model.then(|| OLDER_INPUTS.iter().chain(RARER_INPUTS)).into_iter().flatten()
     }
 
-    fn further_input(&self, signal_type: [u8; 2]) -> Option<&'static Input> {
-        self.further_inputs().find(|input| input.signal_types.contains(&signal_type))
+    fn extra_input(&self, signal_type: [u8; 2]) -> Option<&'static Input> {
+        self.extra_inputs().find(|input| input.signal_types.contains(&signal_type))
     }
 
     /// Returns whether this is news.
-    fn want(&mut self, input: &Input) -> bool {
-        let is_news = !self.is_wanted(input.name);
-        self.wanted_names.extend(is_news.then(|| fold(input.name)));
-        is_news
+    fn enable(&mut self, input: &Input) -> bool {
+        let is_new = !self.is_enabled(input.name);
+        self.enabled_inputs.extend(is_new.then(|| fold(input.name)));
+        is_new
     }
 
-    fn is_wanted(&self, name: &str) -> bool {
-        self.wanted_names.contains(&fold(name))
+    fn is_enabled(&self, name: &str) -> bool {
+        self.enabled_inputs.contains(&fold(name))
     }
 
     fn added_input(&self, code: u8) -> Option<&AddedInput> {
@@ -192,22 +192,24 @@ fn configured_model(name: &str) -> Result<Model, BadOption> {
 }
 
 /// Reads a key of `inputs`: `None` for a name, or else `0xC8` or `0xC8/03.21`.
-fn added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, BadOption> {
+fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, BadOption> {
     let every_input = || models::SERIES.iter().flat_map(|series| series.inputs);
     let mut names: Vec<&str> = match model {
         Some(model) => model.series.inputs.iter().map(|input| input.name).collect(),
         None => every_input().map(|input| input.name).collect(),
     };
-    let is_unlisted_name = fold(key).strip_prefix("input").and_then(signal_type).is_some();
-    if is_unlisted_name || names.iter().any(|name| fold(name) == fold(key)) {
+    let is_unknown_name = fold(key).strip_prefix("input").and_then(parse_signal_type).is_some();
+    if is_unknown_name || names.iter().any(|name| fold(name) == fold(key)) {
         return Ok(None);
     }
     let added = match key.split_once('/') {
-        Some((code, given)) => input_code(code).zip(signal_type(given).map(|given| vec![given])),
+        Some((code, given)) => {
+            input_code(code).zip(parse_signal_type(given).map(|given| vec![given]))
+        }
         // It is most likely reported as other models report that code.
         None => input_code(key).map(|code| {
-            let alike = every_input().filter(|input| input.code == Some(code));
-            (code, alike.flat_map(|input| input.signal_types).copied().collect())
+            let same_code = every_input().filter(|input| input.code == Some(code));
+            (code, same_code.flat_map(|input| input.signal_types).copied().collect())
         }),
     };
     let Some((code, signal_types)) = added else {
@@ -220,7 +222,7 @@ fn added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, Ba
     Ok(Some(AddedInput { name: key.to_owned(), code, signal_types }))
 }
 
-fn signal_type(text: &str) -> Option<[u8; 2]> {
+fn parse_signal_type(text: &str) -> Option<[u8; 2]> {
     let (number, kind) = text.split_once('.')?;
     Some([input_code(number)?, input_code(kind)?])
 }
