@@ -1,46 +1,46 @@
-//! Frames: `01 '0' to from type length 02 payload 03 check 0D`, in ASCII but for the check byte.
+//! Frames: `01 '0' to from type length 02 payload 03 check_code 0D`, in ASCII but for the check byte.
 
 use crate::model::RecordedExchange;
 
-const HEADER: usize = 7;
+const HEADER_LEN: usize = 7;
 /// The length has two hex digits.
-const LONGEST: usize = HEADER + 0xFF + 2;
+const MAX_FRAME_LEN: usize = HEADER_LEN + 0xFF + 2;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
     /// `A` a command, `C` a get, `E` a set. Each is answered by the next letter.
-    pub kind: u8,
+    pub message_type: u8,
     pub payload: String,
 }
 
 /// Finds replies in a stream that may also hold noise, echoes and replies from other displays.
 #[derive(Debug, Default)]
-pub struct Splitter {
+pub struct MessageSplitter {
     buffer: Vec<u8>,
 }
 
 impl Message {
     pub fn command(payload: &str) -> Self {
-        Self { kind: b'A', payload: payload.to_owned() }
+        Self { message_type: b'A', payload: payload.to_owned() }
     }
 
-    pub fn get(code: u16) -> Self {
-        Self { kind: b'C', payload: format!("{code:04X}") }
+    pub fn get(opcode: u16) -> Self {
+        Self { message_type: b'C', payload: format!("{opcode:04X}") }
     }
 
-    pub fn set(code: u16, value: u16) -> Self {
-        Self { kind: b'E', payload: format!("{code:04X}{value:04X}") }
+    pub fn set(opcode: u16, value: u16) -> Self {
+        Self { message_type: b'E', payload: format!("{opcode:04X}{value:04X}") }
     }
 
     pub fn encode(&self, address: u8) -> Vec<u8> {
-        let mut bytes = vec![0x01, b'0', address, b'0', self.kind];
+        let mut bytes = vec![0x01, b'0', address, b'0', self.message_type];
         bytes.extend(format!("{:02X}\x02{}\x03", self.payload.len() + 2, self.payload).bytes());
-        bytes.extend([check(&bytes[1..]), 0x0D]);
+        bytes.extend([check_code(&bytes[1..]), 0x0D]);
         bytes
     }
 }
 
-impl Splitter {
+impl MessageSplitter {
     pub fn clear(&mut self) {
         self.buffer.clear();
     }
@@ -53,9 +53,10 @@ impl Splitter {
     ///
     /// Frames are split by their length, since the check byte can be a carriage return.
     pub fn next(&mut self) -> Option<(u8, Message)> {
-        let found = (0..self.buffer.len()).find_map(|at| Some((at, reply(&self.buffer[at..])?)));
+        let found =
+            (0..self.buffer.len()).find_map(|at| Some((at, parse_reply(&self.buffer[at..])?)));
         let Some((start, (length, address, message))) = found else {
-            self.buffer.drain(..self.buffer.len().saturating_sub(LONGEST));
+            self.buffer.drain(..self.buffer.len().saturating_sub(MAX_FRAME_LEN));
             return None;
         };
         self.buffer.drain(..start + length);
@@ -74,30 +75,32 @@ pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
             continue;
         };
         let end = rest.iter().position(|byte| *byte == 0x03).unwrap_or(rest.len());
-        let before = check(&rest[..end]);
+        let before = check_code(&rest[..end]);
         rest[echo.len()..end]
             .iter_mut()
             .zip(b"58".iter().cycle())
             .for_each(|(byte, mask)| *byte = *mask);
-        let change = before ^ check(&rest[..end]);
-        if let Some(check) = rest.get_mut(end + 1) {
-            *check ^= change;
+        let change = before ^ check_code(&rest[..end]);
+        if let Some(check_code) = rest.get_mut(end + 1) {
+            *check_code ^= change;
         }
     }
     Some(exchange)
 }
 
-fn reply(bytes: &[u8]) -> Option<(usize, u8, Message)> {
-    let &[0x01, b'0', b'0', address, kind, high, low] = bytes.first_chunk()? else { return None };
+fn parse_reply(bytes: &[u8]) -> Option<(usize, u8, Message)> {
+    let &[0x01, b'0', b'0', address, message_type, high, low] = bytes.first_chunk()? else {
+        return None;
+    };
     let mut length = [0];
     hex::decode_to_slice([high, low], &mut length).ok()?;
-    let end = HEADER + usize::from(length[0]);
-    let [0x02, payload @ .., 0x03] = bytes.get(HEADER..end)? else { return None };
+    let end = HEADER_LEN + usize::from(length[0]);
+    let [0x02, payload @ .., 0x03] = bytes.get(HEADER_LEN..end)? else { return None };
     let payload = String::from_utf8_lossy(payload).into_owned();
-    let is_intact = bytes.get(end..end + 2)? == [check(&bytes[1..end]), 0x0D];
-    is_intact.then_some((end + 2, address, Message { kind, payload }))
+    let is_intact = bytes.get(end..end + 2)? == [check_code(&bytes[1..end]), 0x0D];
+    is_intact.then_some((end + 2, address, Message { message_type, payload }))
 }
 
-fn check(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |check, byte| check ^ byte)
+fn check_code(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |check_code, byte| check_code ^ byte)
 }

@@ -7,7 +7,7 @@ use crate::util::text::fold;
 
 /// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
 #[rustfmt::skip]
-const NAMES: &[(u8, &str)] = &[
+const INPUT_NAMES: &[(u8, &str)] = &[
     (0x01, "VGA"), (0x02, "RGB/HV"), (0x03, "DVI"), (0x04, "DVI 2"), (0x05, "Video"),
     (0x06, "Video 2"), (0x07, "S-Video"), (0x0A, "TV"), (0x0C, "DVD/HD 1"), (0x0D, "Option"),
     (0x0E, "DVD/HD 2"), (0x0F, "DisplayPort 1"), (0x10, "DisplayPort 2"), (0x11, "HDMI 1"),
@@ -16,11 +16,11 @@ const NAMES: &[(u8, &str)] = &[
     (0x87, "Media player"), (0x88, "Compute module"),
 ];
 
-const M_SERIES: &[u8] = &[0x11, 0x12, 0x0F, 0x10, 0x0D, 0x88];
-const ME_SERIES: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
+const M_SERIES_INPUTS: &[u8] = &[0x11, 0x12, 0x0F, 0x10, 0x0D, 0x88];
+const ME_SERIES_INPUTS: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
 
 #[derive(Debug, Default)]
-pub struct Inputs {
+pub struct DisplayInputs {
     /// What the display says that it has.
     listed: Vec<u8>,
     reported_model: Option<String>,
@@ -29,14 +29,15 @@ pub struct Inputs {
     added: Vec<(u8, String)>,
 }
 
-impl Inputs {
+impl DisplayInputs {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
         let add = |key: &String| {
             // HDMI 3 has two codes, and the later is the usual one.
-            let named = NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
+            let named = INPUT_NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
             let named = named.map(|(code, name)| (*code, (*name).to_owned()));
             named.or_else(|| Some((input_code(key)?, key.clone()))).ok_or_else(|| {
-                let known = NAMES.iter().map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
+                let known =
+                    INPUT_NAMES.iter().map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
                 let problem = format!("{key:?} is neither a code such as 0x88 nor one of: {known}");
                 BadOption { key: "inputs", problem }
             })
@@ -57,13 +58,13 @@ impl Inputs {
         self.reported_model = model.or(self.reported_model.take());
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
+    pub fn restore(&mut self, restored: &RestoredState) {
         if self.listed.is_empty() {
-            let codes = earlier.text(INPUT_CODES.key).unwrap_or_default().split(' ');
+            let codes = restored.text(INPUT_CODES.key).unwrap_or_default().split(' ');
             self.listed = codes.filter_map(input_code).collect();
         }
         if self.reported_model.is_none() {
-            self.reported_model = earlier.text(MODEL.key).map(str::to_owned);
+            self.reported_model = restored.text(MODEL.key).map(str::to_owned);
         }
     }
 
@@ -72,8 +73,8 @@ impl Inputs {
         let is_me_series = model
             .is_some_and(|model| fold(model).trim_start_matches("multisync").starts_with("me"));
         let own = match (&self.listed[..], is_me_series) {
-            ([], true) => ME_SERIES,
-            ([], false) => M_SERIES,
+            ([], true) => ME_SERIES_INPUTS,
+            ([], false) => M_SERIES_INPUTS,
             (listed, _) => listed,
         };
         let mut all: Vec<(u8, Label)> = Vec::new();
@@ -89,7 +90,7 @@ impl Inputs {
     pub fn name(&self, code: u8) -> Label {
         let added =
             self.added.iter().find(|(added, _)| *added == code).map(|it| it.1.clone().into());
-        let known = || NAMES.iter().find(|(known, _)| *known == code).map(|it| it.1.into());
+        let known = || INPUT_NAMES.iter().find(|(known, _)| *known == code).map(|it| it.1.into());
         added.or_else(known).unwrap_or_else(|| unnamed(code))
     }
 }

@@ -11,11 +11,11 @@ mod tests;
 
 use std::time::Duration;
 
-use self::frame::{Message, Splitter};
-use self::inputs::Inputs;
-use self::properties::{READINGS, READS, Read, SETTINGS};
-use self::replies::{Answer, FAN_STATES};
-use self::sensors::{Sensors, Verdict};
+use self::frame::{Message, MessageSplitter};
+use self::inputs::DisplayInputs;
+use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
+use self::replies::{FAN_STATES, ReplyBody};
+use self::sensors::{SensorOutcome, Sensors};
 use super::{
     BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
     Query, Refusal, Reply, Request, Timing, Update,
@@ -53,36 +53,36 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 /// Replies to older requests than so many are lost, not late.
-const MOST_OVERDUE: u8 = 3;
+const MAX_OVERDUE_REPLIES: u8 = 3;
 
 const SILENCE_AFTER_POWER: Duration = Duration::from_secs(15);
 const SILENCE_AFTER_INPUT: Duration = Duration::from_secs(10);
 
 struct NecDisplay {
     address: u8,
-    inputs: Inputs,
+    inputs: DisplayInputs,
     sensors: Sensors,
     only_reads: bool,
-    splitter: Splitter,
+    splitter: MessageSplitter,
     /// How many replies did not come, and may yet.
-    overdue: u8,
-    exchange: Option<Exchange>,
+    overdue_replies: u8,
+    pending: Option<PendingRequest>,
 }
 
-struct Exchange {
-    purpose: Purpose,
+struct PendingRequest {
+    kind: RequestKind,
     requests: Vec<Message>,
     /// One for each request but the one in flight, and those after it.
-    answers: Vec<Answer>,
+    bodies: Vec<ReplyBody>,
 }
 
 #[derive(Clone, Copy)]
-enum Purpose {
-    Read(Read, Key),
+enum RequestKind {
+    Read(ReadMethod, Key),
     Write,
     /// The protocol has no relative form, so the value is read and then set.
     Step {
-        code: u16,
+        opcode: u16,
         steps: i64,
     },
 }
@@ -95,15 +95,15 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
             problem: "is not a monitor ID. Use 1 to 100".into(),
         });
     }
-    let inputs = Inputs::new(options)?;
+    let inputs = DisplayInputs::new(options)?;
     Ok(Box::new(NecDisplay {
         address: 0x40 + id,
         only_reads: options.only_reads,
         inputs,
         sensors: Sensors::default(),
-        splitter: Splitter::default(),
-        overdue: 0,
-        exchange: None,
+        splitter: MessageSplitter::default(),
+        overdue_replies: 0,
+        pending: None,
     }))
 }
 
@@ -117,9 +117,9 @@ impl Driver for NecDisplay {
                 Kind::Choice => Limits::options(FAN_STATES),
                 _ => Limits::Open,
             };
-            let is_certain =
+            let is_on_every_model =
                 [INPUT.key, VOLUME.key, PROBLEM.key, FAULTS.key].contains(&property.key);
-            let presence = if is_certain { Presence::Expected } else { Presence::Possible };
+            let presence = if is_on_every_model { Presence::Expected } else { Presence::Possible };
             let candidate = Candidate::new(property, limits, presence);
             if property.key == VOLUME.key {
                 candidate.with_usual_range(Range::new(0, 100))
@@ -135,100 +135,101 @@ impl Driver for NecDisplay {
         READS.iter().map(|(_, query)| *query).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.inputs.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.inputs.restore(restored);
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (requests, purpose) = match request {
+        let (requests, kind) = match request {
             Request::Query(index) => {
-                let (read, query) = READS[index];
-                if self.only_reads && matches!(read, Read::Probe(..)) {
+                let (method, query) = READS[index];
+                if self.only_reads && matches!(method, ReadMethod::Sensor(..)) {
                     return Err("a sensor has to be chosen first".to_owned());
                 }
-                (requests_of(read), Purpose::Read(read, query.provides[0]))
+                (requests_of(method), RequestKind::Read(method, query.provides[0]))
             }
-            Request::Command(command) => {
-                self.encode(command).map(|(it, purpose)| (vec![it], purpose))?
-            }
+            Request::Command(command) => self.encode(command).map(|(it, kind)| (vec![it], kind))?,
         };
-        self.exchange = Some(Exchange { purpose, requests, answers: Vec::new() });
+        self.pending = Some(PendingRequest { kind, requests, bodies: Vec::new() });
         Ok(self.resume())
     }
 
     fn resume(&mut self) -> Vec<u8> {
         self.splitter.clear();
-        let next = self.exchange.as_ref().and_then(|it| it.requests.get(it.answers.len()));
+        let next = self.pending.as_ref().and_then(|it| it.requests.get(it.bodies.len()));
         next.map(|request| request.encode(self.address)).unwrap_or_default()
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(Exchange { purpose, requests, answers }) = &mut self.exchange else {
+        let Some(PendingRequest { kind, requests, bodies }) = &mut self.pending else {
             return Progress::Waiting;
         };
         self.splitter.push(bytes);
-        let own =
+        let from_this_display =
             std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
-        let mut fitting =
-            own.filter_map(|(_, reply)| replies::answer(&requests[answers.len()], &reply));
+        let mut matching = from_this_display
+            .filter_map(|(_, reply)| replies::match_reply(&requests[bodies.len()], &reply));
         // A null reply does not say what it answers, and a command that it seems to refuse may have run.
-        let distrusts_null = self.overdue > 0 && matches!(purpose, Purpose::Write);
-        let Some(answer) = fitting.find(|answer| !(distrusts_null && *answer == Answer::Null))
-        else {
+        let ignores_null = self.overdue_replies > 0 && matches!(kind, RequestKind::Write);
+        let Some(body) = matching.find(|body| !(ignores_null && *body == ReplyBody::Null)) else {
             return Progress::Waiting;
         };
-        self.overdue = self.overdue.saturating_sub((answer != Answer::Null).into());
-        if let (Purpose::Step { code, steps }, &Answer::Parameter { max, value }) =
-            (*purpose, &answer)
+        self.overdue_replies =
+            self.overdue_replies.saturating_sub((body != ReplyBody::Null).into());
+        if let (RequestKind::Step { opcode, steps }, &ReplyBody::Parameter { max, value }) =
+            (*kind, &body)
         {
             let target = i64::from(value).saturating_add(steps).clamp(0, max.into());
-            requests.push(Message::set(code, u16::try_from(target).unwrap_or(max)));
-            *purpose = Purpose::Write;
+            requests.push(Message::set(opcode, u16::try_from(target).unwrap_or(max)));
+            *kind = RequestKind::Write;
         }
-        answers.push(answer);
-        let verdict = match *purpose {
-            Purpose::Read(Read::Probe(code, number), _) => {
-                let verdict = self.sensors.judge((code, number), answers);
-                requests.extend((verdict == Verdict::Read).then(|| Message::get(code + 1)));
-                Some(verdict)
+        bodies.push(body);
+        let outcome = match *kind {
+            RequestKind::Read(ReadMethod::Sensor(opcode, number), _) => {
+                let outcome = self.sensors.evaluate((opcode, number), bodies);
+                requests.extend(
+                    (outcome == SensorOutcome::ReadAgain).then(|| Message::get(opcode + 1)),
+                );
+                Some(outcome)
             }
             _ => None,
         };
         let refused = |refusal, reason: &str| Reply::Refused(refusal, reason.to_owned());
-        let reply = match (answers.last(), requests.get(answers.len()), *purpose) {
-            (Some(Answer::Null), ..) => {
+        let reply = match (bodies.last(), requests.get(bodies.len()), *kind) {
+            (Some(ReplyBody::Null), ..) => {
                 refused(Refusal::Busy, "it is busy, or does not know the command")
             }
-            (Some(Answer::Unsupported), ..) => {
+            (Some(ReplyBody::Unsupported), ..) => {
                 refused(Refusal::Unclear, "it lacks this, or cannot do it now")
             }
             (_, Some(_), _) => return Progress::Continue,
-            (.., Purpose::Read(_, key)) if verdict == Some(Verdict::Absent) => {
+            (.., RequestKind::Read(_, key)) if outcome == Some(SensorOutcome::Absent) => {
                 Reply::Answered(vec![Update::Missing(key)])
             }
-            _ if verdict == Some(Verdict::Unsteady) => {
+            _ if outcome == Some(SensorOutcome::Unstable) => {
                 refused(Refusal::NotNow, "its replies disagree")
             }
-            (.., Purpose::Read(read, key)) => replies::decode(read, key, answers, &mut self.inputs)
-                .map_or_else(
+            (.., RequestKind::Read(method, key)) => {
+                replies::decode(method, key, bodies, &mut self.inputs).map_or_else(
                     || refused(Refusal::Never, "its reply is not as the manual has it"),
                     Reply::Answered,
-                ),
+                )
+            }
             _ => Reply::Answered(Vec::new()),
         };
-        self.exchange = None;
+        self.pending = None;
         Progress::Done(reply)
     }
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
         // The other controller may choose another sensor between our choice and our reading.
-        matches!(READS[query].0, Read::Probe(..))
+        matches!(READS[query].0, ReadMethod::Sensor(..))
             || matches!(reply, Reply::Refused(Refusal::Busy, _))
     }
 
     fn timed_out(&mut self) {
-        self.overdue = MOST_OVERDUE.min(self.overdue + 1);
-        self.exchange = None;
+        self.overdue_replies = MAX_OVERDUE_REPLIES.min(self.overdue_replies + 1);
+        self.pending = None;
     }
 
     fn effect(&self, command: &Command) -> Effect {
@@ -243,44 +244,46 @@ impl Driver for NecDisplay {
 }
 
 impl NecDisplay {
-    fn encode(&self, Command { key, action }: &Command) -> Result<(Message, Purpose), String> {
-        let code =
-            SETTINGS.iter().find(|(property, _)| property.key == *key).map(|(_, code)| *code);
-        let (code, value) = match (code, action) {
+    fn encode(&self, Command { key, action }: &Command) -> Result<(Message, RequestKind), String> {
+        let opcode =
+            SETTINGS.iter().find(|(property, _)| property.key == *key).map(|(_, opcode)| *opcode);
+        let (opcode, value) = match (opcode, action) {
             (None, Action::Set(Value::Switch(on))) if *key == POWER.key => {
                 return Ok((
                     Message::command(if *on { "C203D60001" } else { "C203D60004" }),
-                    Purpose::Write,
+                    RequestKind::Write,
                 ));
             }
-            (Some(code), &Action::Step(steps)) => {
-                return Ok((Message::get(code), Purpose::Step { code, steps }));
+            (Some(opcode), &Action::Step(steps)) => {
+                return Ok((Message::get(opcode), RequestKind::Step { opcode, steps }));
             }
-            (Some(code), Action::Set(Value::Switch(on))) => (code, if *on { 1 } else { 2 }),
-            (Some(code), Action::Set(Value::Integer(number))) => (
-                code,
+            (Some(opcode), Action::Set(Value::Switch(on))) => (opcode, if *on { 1 } else { 2 }),
+            (Some(opcode), Action::Set(Value::Integer(number))) => (
+                opcode,
                 u16::try_from(*number).map_err(|_| format!("{key} takes 0 to 65535 at most."))?,
             ),
-            (Some(code), Action::Set(Value::Text(name))) => {
+            (Some(opcode), Action::Set(Value::Text(name))) => {
                 let input = self.inputs.all().into_iter().find(|(_, known)| known == name);
-                (code, input.ok_or_else(|| format!("This display does not list {name}."))?.0.into())
+                let (code, _) =
+                    input.ok_or_else(|| format!("This display does not list {name}."))?;
+                (opcode, code.into())
             }
             _ => return Err(format!("{key} can only be read.")),
         };
-        Ok((Message::set(code, value), Purpose::Write))
+        Ok((Message::set(opcode, value), RequestKind::Write))
     }
 }
 
-fn requests_of(read: Read) -> Vec<Message> {
-    match read {
-        Read::Power => vec![Message::command("01D6")],
-        Read::Setting(code) | Read::HalfHours(code) => vec![Message::get(code)],
-        Read::Probe(code, number) => vec![Message::set(code, number)],
-        Read::Minutes(code) => vec![Message::get(code), Message::get(code + 1)],
-        Read::Diagnosis => vec![Message::command("B1")],
-        Read::InputList => vec![Message::command("CA0F00")],
-        Read::Name(command) => vec![Message::command(command)],
-        Read::Firmware => vec![Message::command("CA0200")],
-        Read::MacAddress => vec![Message::command("C22000")],
+fn requests_of(method: ReadMethod) -> Vec<Message> {
+    match method {
+        ReadMethod::Power => vec![Message::command("01D6")],
+        ReadMethod::Setting(opcode) | ReadMethod::HalfHours(opcode) => vec![Message::get(opcode)],
+        ReadMethod::Sensor(opcode, number) => vec![Message::set(opcode, number)],
+        ReadMethod::Minutes(opcode) => vec![Message::get(opcode), Message::get(opcode + 1)],
+        ReadMethod::Diagnosis => vec![Message::command("B1")],
+        ReadMethod::InputList => vec![Message::command("CA0F00")],
+        ReadMethod::Name(command) => vec![Message::command(command)],
+        ReadMethod::Firmware => vec![Message::command("CA0200")],
+        ReadMethod::MacAddress => vec![Message::command("C22000")],
     }
 }

@@ -1,7 +1,7 @@
 //! The property table, and the queries that read it. Of two for the same, the later is the fallback.
 
-use self::Read::{
-    Diagnosis, Firmware, HalfHours, InputList, MacAddress, Minutes, Name, Power, Probe, Setting,
+use self::ReadMethod::{
+    Diagnosis, Firmware, HalfHours, InputList, MacAddress, Minutes, Name, Power, Sensor, Setting,
 };
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
@@ -12,11 +12,11 @@ use crate::model::common::{
 };
 use crate::model::{Key, Meaning, Property};
 
-pub const INPUT_CODE: u16 = 0x0060;
+pub const INPUT_OPCODE: u16 = 0x0060;
 
 /// Each setting, and its parameter's page and code.
 pub static SETTINGS: &[(Property, u16)] = &[
-    (INPUT, INPUT_CODE),
+    (INPUT, INPUT_OPCODE),
     (VOLUME, 0x0062),
     (SOUND_MUTE, 0x008D),
     (PICTURE_MUTE, 0x10B6),
@@ -48,11 +48,11 @@ pub static READINGS: &[Property] = &[
 ];
 
 #[derive(Debug, Clone, Copy)]
-pub enum Read {
+pub enum ReadMethod {
     Power,
     Setting(u16),
     /// A sensor or fan: chosen by its number with this code, and then read with the next code.
-    Probe(u16, u16),
+    Sensor(u16, u16),
     /// The high word at this code, and the low word at the next.
     Minutes(u16),
     HalfHours(u16),
@@ -64,14 +64,14 @@ pub enum Read {
     MacAddress,
 }
 
-pub const TEMPERATURE_CODE: u16 = 0x0278;
-pub const FAN_CODE: u16 = 0x027A;
+pub const SELECT_SENSOR_OPCODE: u16 = 0x0278;
+pub const SELECT_FAN_OPCODE: u16 = 0x027A;
 
-pub static READS: &[(Read, Query)] = &[
+pub static READS: &[(ReadMethod, Query)] = &[
     read(Power, Status, &["phase", "operation_status"]),
     read(InputList, Setup, &["input_codes"]),
     read(Name("C217"), Setup, &["model"]),
-    read(Setting(INPUT_CODE), Status, &["input"]),
+    read(Setting(INPUT_OPCODE), Status, &["input"]),
     read(Setting(0x008D), Status, &["sound_mute"]),
     read(Setting(0x10B6), Status, &["picture_mute"]),
     read(Setting(0x0062), Settings, &["volume"]),
@@ -79,12 +79,12 @@ pub static READS: &[(Read, Query)] = &[
     read(Setting(0x0012), Settings, &["contrast"]),
     read(Setting(0x0092), Settings, &["black_level"]),
     read(Diagnosis, Counters, &["problem", "faults"]),
-    read(Probe(TEMPERATURE_CODE, 1), Counters, &["temperature"]),
-    read(Probe(TEMPERATURE_CODE, 2), Counters, &["temperature_2"]),
-    read(Probe(TEMPERATURE_CODE, 3), Counters, &["temperature_3"]),
-    read(Probe(FAN_CODE, 1), Counters, &["fan"]),
-    read(Probe(FAN_CODE, 2), Counters, &["fan_2"]),
-    read(Probe(FAN_CODE, 3), Counters, &["fan_3"]),
+    read(Sensor(SELECT_SENSOR_OPCODE, 1), Counters, &["temperature"]),
+    read(Sensor(SELECT_SENSOR_OPCODE, 2), Counters, &["temperature_2"]),
+    read(Sensor(SELECT_SENSOR_OPCODE, 3), Counters, &["temperature_3"]),
+    read(Sensor(SELECT_FAN_OPCODE, 1), Counters, &["fan"]),
+    read(Sensor(SELECT_FAN_OPCODE, 2), Counters, &["fan_2"]),
+    read(Sensor(SELECT_FAN_OPCODE, 3), Counters, &["fan_3"]),
     read(Minutes(0x11FE), Counters, &["operating_hours"]),
     read(HalfHours(0x00FF), Counters, &["operating_hours"]),
     read(Minutes(0x11FA), Counters, &["total_hours"]),
@@ -94,8 +94,8 @@ pub static READS: &[(Read, Query)] = &[
     read(MacAddress, Identity, &["mac_address"]),
 ];
 
-const fn read(read: Read, poll: Poll, provides: &'static [Key]) -> (Read, Query) {
-    (read, Query { poll, provides })
+const fn read(method: ReadMethod, poll: Poll, provides: &'static [Key]) -> (ReadMethod, Query) {
+    (method, Query { poll, provides })
 }
 
 const fn temperature(key: Key, name: &'static str) -> Property {

@@ -1,8 +1,8 @@
 //! Which reply answers which request, and what it says.
 
 use super::frame::Message;
-use super::inputs::Inputs;
-use super::properties::{FAN_CODE, INPUT_CODE, Read, TEMPERATURE_CODE};
+use super::inputs::DisplayInputs;
+use super::properties::{INPUT_OPCODE, ReadMethod, SELECT_FAN_OPCODE, SELECT_SENSOR_OPCODE};
 use crate::drivers::{Status, Update};
 use crate::model::common::{MODEL, PICTURE_MUTE, SOUND_MUTE};
 use crate::model::{Key, Phase, Range, Value};
@@ -12,7 +12,7 @@ pub const FAN_STATES: [&str; 3] = ["Off", "On", "Fault"];
 const NO_SIGNAL: u8 = 0xB0;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Answer {
+pub enum ReplyBody {
     /// Busy, or it did not understand.
     Null,
     /// Not on this model, or not in this state.
@@ -26,19 +26,19 @@ pub enum Answer {
 }
 
 /// `None` if `reply` does not answer `request`.
-pub fn answer(request: &Message, reply: &Message) -> Option<Answer> {
+pub fn match_reply(request: &Message, reply: &Message) -> Option<ReplyBody> {
     let payload = reply.payload.as_str();
-    if (reply.kind, payload) == (b'B', "BE") {
-        return Some(Answer::Null);
+    if (reply.message_type, payload) == (b'B', "BE") {
+        return Some(ReplyBody::Null);
     }
-    if reply.kind != request.kind + 1 {
+    if reply.message_type != request.message_type + 1 {
         return None;
     }
-    let (result, answer) = match (request.kind, request.payload.as_str()) {
-        (b'A', "01D6") => parameter(payload.strip_prefix("02")?, "D6")?,
+    let (result, body) = match (request.message_type, request.payload.as_str()) {
+        (b'A', "01D6") => parse_parameter(payload.strip_prefix("02")?, "D6")?,
         (b'A', command) if command.starts_with("C203") => {
             let (result, echo) = payload.split_at_checked(2)?;
-            (result, echo.starts_with("C203D6").then(|| Answer::Data(String::new()))?)
+            (result, echo.starts_with("C203D6").then(|| ReplyBody::Data(String::new()))?)
         }
         (b'A', command) => {
             let (echo, has_result) = match command {
@@ -52,68 +52,71 @@ pub fn answer(request: &Message, reply: &Message) -> Option<Answer> {
             };
             let rest = payload.strip_prefix(echo)?;
             let (result, data) = if has_result { rest.split_at_checked(2)? } else { ("00", rest) };
-            (result, Answer::Data(data.to_owned()))
+            (result, ReplyBody::Data(data.to_owned()))
         }
-        (_, code) => parameter(payload, code.get(..4)?)?,
+        (_, opcode) => parse_parameter(payload, opcode.get(..4)?)?,
     };
-    if result == "00" && is_choice_of_another_sensor(request, &answer) {
+    if result == "00" && selects_another_sensor(request, &body) {
         return None;
     }
-    Some(if result == "00" { answer } else { Answer::Unsupported })
+    Some(if result == "00" { body } else { ReplyBody::Unsupported })
 }
 
 /// The reply to a choice repeats the number, and gives how many there are as its maximum.
-fn is_choice_of_another_sensor(request: &Message, answer: &Answer) -> bool {
-    let &Answer::Parameter { max, value } = answer else { return false };
-    let number = |code: u16| {
-        let digits = request.payload.strip_prefix(&format!("{code:04X}"))?;
+fn selects_another_sensor(request: &Message, body: &ReplyBody) -> bool {
+    let &ReplyBody::Parameter { max, value } = body else { return false };
+    let number = |opcode: u16| {
+        let digits = request.payload.strip_prefix(&format!("{opcode:04X}"))?;
         u16::from_str_radix(digits, 16).ok()
     };
-    number(TEMPERATURE_CODE).or(number(FAN_CODE)).is_some_and(|it| it != value && it <= max)
+    number(SELECT_SENSOR_OPCODE)
+        .or(number(SELECT_FAN_OPCODE))
+        .is_some_and(|it| it != value && it <= max)
 }
 
 /// The result, the code, a type that tells us nothing, the maximum and the value.
-fn parameter<'a>(payload: &'a str, code: &str) -> Option<(&'a str, Answer)> {
+fn parse_parameter<'a>(payload: &'a str, opcode: &str) -> Option<(&'a str, ReplyBody)> {
     let (result, rest) = payload.split_at_checked(2)?;
-    let numbers = hex::decode(rest.strip_prefix(code)?).ok()?;
+    let numbers = hex::decode(rest.strip_prefix(opcode)?).ok()?;
     let &[_, max_high, max_low, high, low] = numbers.as_slice() else { return None };
     let [max, value] = [[max_high, max_low], [high, low]].map(u16::from_be_bytes);
-    Some((result, Answer::Parameter { max, value }))
+    Some((result, ReplyBody::Parameter { max, value }))
 }
 
-/// `answers` has one for each request of the read. `None` if they make no sense.
+/// `bodies` has one for each request of the read. `None` if they make no sense.
 pub fn decode(
-    read: Read,
+    method: ReadMethod,
     key: Key,
-    answers: &[Answer],
-    inputs: &mut Inputs,
+    bodies: &[ReplyBody],
+    inputs: &mut DisplayInputs,
 ) -> Option<Vec<Update>> {
-    use Answer::{Data, Parameter};
-    let update = match (read, answers) {
-        (Read::Power, &[Parameter { value, .. }]) => return Some(power(value)),
-        (Read::Setting(code), &[Parameter { max, value }]) => {
-            return Some(setting(code, key, max, value, inputs));
+    use ReplyBody::{Data, Parameter};
+    let update = match (method, bodies) {
+        (ReadMethod::Power, &[Parameter { value, .. }]) => return Some(power(value)),
+        (ReadMethod::Setting(opcode), &[Parameter { max, value }]) => {
+            return Some(setting(opcode, key, max, value, inputs));
         }
-        (Read::Probe(TEMPERATURE_CODE, _), &[_, .., Parameter { value, .. }]) => {
+        (ReadMethod::Sensor(SELECT_SENSOR_OPCODE, _), &[_, .., Parameter { value, .. }]) => {
             Update::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
         }
-        (Read::Probe(..), &[_, .., Parameter { value, .. }]) => {
+        (ReadMethod::Sensor(..), &[_, .., Parameter { value, .. }]) => {
             Update::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
         }
         // The low word may have run over since the high one was read.
-        (Read::Minutes(_), &[_, Parameter { value: 0, .. }]) => Update::Reading(key, None),
-        (Read::Minutes(_), &[Parameter { value: high, .. }, Parameter { value: low, .. }]) => {
-            Update::integer(key, (u32::from(high) << 16 | u32::from(low)) / 60)
-        }
-        (Read::HalfHours(_), &[Parameter { value, .. }]) => Update::integer(key, value / 2),
-        (Read::Diagnosis, [Data(codes)]) => {
+        (ReadMethod::Minutes(_), &[_, Parameter { value: 0, .. }]) => Update::Reading(key, None),
+        (
+            ReadMethod::Minutes(_),
+            &[Parameter { value: high, .. }, Parameter { value: low, .. }],
+        ) => Update::integer(key, (u32::from(high) << 16 | u32::from(low)) / 60),
+        (ReadMethod::HalfHours(_), &[Parameter { value, .. }]) => Update::integer(key, value / 2),
+        (ReadMethod::Diagnosis, [Data(codes)]) => {
             let codes = hex::decode(codes)
                 .ok()?
                 .into_iter()
                 .filter(|code| ![0x00, NO_SIGNAL].contains(code));
-            return Some(Update::faults(&codes.map(fault).collect::<Vec<_>>()));
+            return Some(Update::faults(&codes.map(fault_name).collect::<Vec<_>>()));
         }
-        (Read::InputList, [Data(list)]) => {
+        (ReadMethod::InputList, [Data(list)]) => {
             let list = hex::decode(list).ok()?;
             let (count, codes) = list.split_first()?;
             let codes = inputs.learn_list((codes.len() == usize::from(*count)).then_some(codes)?);
@@ -122,7 +125,7 @@ pub fn decode(
                 Update::Reading(key, text(spaced_hex(codes).as_bytes())),
             ]);
         }
-        (Read::Name(_), [Data(digits)]) => {
+        (ReadMethod::Name(_), [Data(digits)]) => {
             // Old models send the characters themselves.
             let name = text(&hex::decode(digits).unwrap_or_else(|_| digits.clone().into_bytes()));
             if key == MODEL.key {
@@ -131,8 +134,10 @@ pub fn decode(
             }
             Update::Reading(key, name)
         }
-        (Read::Firmware, [Data(data)]) => Update::Reading(key, text(data.get(2..)?.as_bytes())),
-        (Read::MacAddress, [Data(digits)]) => {
+        (ReadMethod::Firmware, [Data(data)]) => {
+            Update::Reading(key, text(data.get(2..)?.as_bytes()))
+        }
+        (ReadMethod::MacAddress, [Data(digits)]) => {
             let address = hex::decode(digits).ok().filter(|address| address.len() == 6)?;
             Update::value(key, Value::text(spaced_hex(&address).replace(' ', ":")))
         }
@@ -156,8 +161,8 @@ fn power(mode: u16) -> Vec<Update> {
     vec![Update::Status(status), Update::Reading("operation_status", name.map(Value::text))]
 }
 
-fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Update> {
-    if code == INPUT_CODE {
+fn setting(opcode: u16, key: Key, max: u16, value: u16, inputs: &DisplayInputs) -> Vec<Update> {
+    if opcode == INPUT_OPCODE {
         let name = u8::try_from(value)
             .map_or(format!("Code {value:04X}").into(), |code| inputs.name(code));
         vec![Update::value(key, Value::Text(name))]
@@ -170,7 +175,7 @@ fn setting(code: u16, key: Key, max: u16, value: u16, inputs: &Inputs) -> Vec<Up
 }
 
 /// The manuals' codes, and a few more from NEC's SDK.
-fn fault(code: u8) -> String {
+fn fault_name(code: u8) -> String {
     let name = match code {
         0x70 => "3.3 V supply",
         0x71 => "5 V supply",

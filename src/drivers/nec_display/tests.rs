@@ -24,7 +24,7 @@ fn command(request: &str, reply: &str) -> Json {
 }
 
 #[test]
-fn requests_are_those_of_necs_own_library() {
+fn requests_match_those_of_necs_own_library() {
     for query in [
         "01 30 41 30 41 30 36 02 30 31 44 36 03 74 0D",
         "01 30 41 30 41 30 36 02 43 32 31 37 03 70 0D",
@@ -76,7 +76,7 @@ fn replies_of_other_displays_and_to_other_questions_are_skipped_and_null_is_busy
 }
 
 #[test]
-fn a_null_refuses_a_command_only_once_no_late_reply_is_owed() {
+fn a_null_reply_refuses_a_command_only_if_no_reply_is_overdue() {
     for (timeouts, is_refused) in [(1, true), (2, false)] {
         let mut driver = driver("nec-display");
         for _ in 0..timeouts {
@@ -110,7 +110,7 @@ fn temperatures_are_signed_half_degrees() {
 }
 
 #[test]
-fn the_reply_to_a_choice_says_which_sensor_it_is_and_how_many_there_are() {
+fn the_reply_to_selecting_a_sensor_gives_its_number_and_the_sensor_count() {
     let mut driver = driver("nec-display");
     begin_query(&mut *driver, &frame("A0E", "02780003"));
     assert_eq!(driver.receive(&frame("0AF", "0002780000030002")), Progress::Waiting);
@@ -119,7 +119,7 @@ fn the_reply_to_a_choice_says_which_sensor_it_is_and_how_many_there_are() {
 }
 
 #[test]
-fn no_fault_of_the_line_gives_one_sensor_the_reading_of_another() {
+fn no_link_fault_gives_one_sensor_the_reading_of_another() {
     for fault in [
         "split",
         "merge",
@@ -148,7 +148,7 @@ fn no_fault_of_the_line_gives_one_sensor_the_reading_of_another() {
 }
 
 #[test]
-fn command_replies() {
+fn command_replies_are_decoded() {
     assert_includes(
         &command("01D6", "0200D60000040002"),
         json!({"status": "Dozing(Standby)", "operation_status": "Power save"}),
@@ -167,7 +167,7 @@ fn command_replies() {
 }
 
 #[test]
-fn an_m981_shows_all_that_it_has() {
+fn every_property_of_an_m981_is_read() {
     let bed = TestBed::new(DISPLAY, switched_on()).settled();
     let state = json!({
         "power": "ON", "input": "HDMI 1", "volume": 25, "sound_mute": "OFF", "picture_mute": "OFF",
@@ -220,9 +220,9 @@ fn polls_that_cannot_keep_up_are_skipped_and_a_command_waits_for_one_exchange_at
 
 #[test]
 fn a_display_that_is_silent_for_16_s_and_then_busy_stays_online_and_gets_the_held_input() {
-    let build =
+    let options =
         crate::sim::DeviceOptions { warm_up: Some(Duration::from_secs(16)), ..Default::default() };
-    let mut bed = TestBed::new(DISPLAY, build).settled();
+    let mut bed = TestBed::new(DISPLAY, options).settled();
     bed.send(json!({"power": "ON", "input": "HDMI 2"}));
     bed.run(2.0);
     bed.sim("set busy 1");
@@ -267,7 +267,7 @@ fn a_display_in_power_save_can_be_switched_off() {
 }
 
 #[test]
-fn a_display_that_dozes_on_a_dead_input_can_be_moved_to_a_live_one() {
+fn a_display_in_power_save_can_be_switched_to_an_input_with_a_signal() {
     for message in [json!({"input": "HDMI 2"}), json!({"power": "ON", "input": "HDMI 2"})] {
         let mut bed = TestBed::new(DISPLAY, switched_on());
         bed.sim("set dead_input 0x11");
@@ -281,7 +281,7 @@ fn a_display_that_dozes_on_a_dead_input_can_be_moved_to_a_live_one() {
 }
 
 #[test]
-fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left_alone() {
+fn an_input_command_is_read_back_in_power_save_and_rejected_when_off() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set power_save 1");
     bed.reach("standby");
@@ -295,8 +295,8 @@ fn the_input_of_a_display_that_dozes_on_is_read_back_and_one_that_is_off_is_left
 
 #[test]
 fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() {
-    let without_list = |build, setting| {
-        let mut bed = TestBed::new(DISPLAY, build);
+    let without_list = |options, setting| {
+        let mut bed = TestBed::new(DISPLAY, options);
         bed.sim(setting);
         bed.overrides.push((b"CA0F00".to_vec(), frame("0AB", "BE")));
         bed.settled()
@@ -314,7 +314,7 @@ fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() 
 }
 
 #[test]
-fn an_input_that_a_dozing_display_accepts_and_will_not_give_is_not_ok() {
+fn an_input_command_in_power_save_fails_if_it_cannot_be_read_back() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.sim("set power_save 1");
     bed.sim("set ignores_sets 1");
@@ -326,7 +326,7 @@ fn an_input_that_a_dozing_display_accepts_and_will_not_give_is_not_ok() {
 }
 
 #[test]
-fn what_is_refused_in_one_state_is_asked_again_on_request() {
+fn a_query_refused_as_unsupported_is_sent_again_on_refresh() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
     bed.run(200.0);
