@@ -10,8 +10,8 @@ mod values;
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
-use self::packet::{Answer, Operation, Packet};
-use self::properties::{ENTRIES, Entry, Form, POWER_OFF, POWER_ON};
+use self::packet::{Operation, Packet, PacketReply};
+use self::properties::{Encoding, POWER_OFF, POWER_ON, SETTINGS, SettingSpec};
 use self::status::StatusQuery;
 use super::{
     Candidate, Driver, Effect, Poll, Presence, Progress, PropertyTable, Protocol, Query, Refusal,
@@ -52,7 +52,7 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
-const MOST_DOUBTS: u8 = 4;
+const MAX_MISMATCHES: u8 = 4;
 /// A gateway may pass a reply on in pieces, so this is far longer than a byte takes.
 const QUIET_AFTER_REPLY: Duration = Duration::from_millis(200);
 /// A reply that lacks bytes gets all the time that a reply may take.
@@ -60,31 +60,31 @@ const UNTIL_TIMEOUT: Duration = Duration::MAX;
 
 #[derive(Default)]
 struct Sim2 {
-    exchange: Option<Exchange>,
+    pending: Option<PendingRequest>,
     /// The last answer to each query.
-    answers: HashMap<Packet, Answer>,
+    last_replies: HashMap<Packet, PacketReply>,
     /// The last query got a status reply that could not be read.
     was_garbled: bool,
 }
 
-struct Exchange {
+struct PendingRequest {
     /// The first has been sent.
     packets: VecDeque<Packet>,
-    purpose: Purpose,
+    kind: RequestKind,
     received: Vec<u8>,
-    doubts: u8,
+    mismatches: u8,
 }
 
-enum Purpose {
+enum RequestKind {
     Status(&'static StatusQuery),
-    Read(&'static Entry),
+    Read(&'static SettingSpec),
     /// With the number that it should lead to.
-    Write(Option<(Form, i64)>),
+    Write(Option<(Encoding, i64)>),
 }
 
-impl Purpose {
+impl RequestKind {
     /// Generic info is not one: it is passed on as it comes.
-    fn is_reading(&self) -> bool {
+    fn needs_confirmation(&self) -> bool {
         match self {
             Self::Status(status) => status.query.poll != Poll::OnRequest,
             Self::Read(_) => true,
@@ -94,8 +94,8 @@ impl Purpose {
 }
 
 /// These follow the status queries in the list of queries.
-fn readable_entries() -> impl Iterator<Item = (&'static Entry, u8)> {
-    ENTRIES.iter().filter_map(|entry| Some((entry, entry.form.readable_item()?)))
+fn readable_settings() -> impl Iterator<Item = (&'static SettingSpec, u8)> {
+    SETTINGS.iter().filter_map(|setting| Some((setting, setting.encoding.readable_item()?)))
 }
 
 impl Driver for Sim2 {
@@ -103,13 +103,14 @@ impl Driver for Sim2 {
         let expected = |property: &'static Property, limits| {
             Candidate::new(property, limits, Presence::Expected)
         };
-        let settings = ENTRIES.iter().map(|entry| expected(&entry.property, entry.form.limits()));
+        let settings =
+            SETTINGS.iter().map(|setting| expected(&setting.property, setting.encoding.limits()));
         let readings = status::READINGS.iter().map(|property| expected(property, Limits::Open));
         PropertyTable { candidates: settings.chain(readings).collect(), awaits_setup: false }
     }
 
     fn queries(&self) -> Vec<Query> {
-        let get = |(Entry { property, .. }, _): (&'static Entry, u8)| Query {
+        let get = |(SettingSpec { property, .. }, _): (&'static SettingSpec, u8)| Query {
             // There are many, and each may take 2 s.
             poll: if property.rare { Poll::Counters } else { Poll::Settings },
             provides: std::slice::from_ref(&property.key),
@@ -117,58 +118,64 @@ impl Driver for Sim2 {
         status::QUERIES
             .iter()
             .map(|status| status.query)
-            .chain(readable_entries().map(get))
+            .chain(readable_settings().map(get))
             .collect()
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (packets, purpose) = match request {
-            Request::Query(index) => query(index).ok_or("There is no such query.")?,
-            Request::Command(command) => encode(command)?,
+        let (packets, kind) = match request {
+            Request::Query(index) => encode_query(index).ok_or("There is no such query.")?,
+            Request::Command(command) => encode_command(command)?,
         };
         let first = packets.first().ok_or("There is nothing to send.")?.encode();
-        self.exchange =
-            Some(Exchange { packets: packets.into(), purpose, received: Vec::new(), doubts: 0 });
+        self.pending = Some(PendingRequest {
+            packets: packets.into(),
+            kind,
+            received: Vec::new(),
+            mismatches: 0,
+        });
         Ok(first)
     }
 
     fn resume(&mut self) -> Vec<u8> {
-        let next = self.exchange.as_ref().and_then(|exchange| exchange.packets.front());
+        let next = self.pending.as_ref().and_then(|pending| pending.packets.front());
         next.map(|packet| packet.encode()).unwrap_or_default()
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(Exchange { packets, purpose, received, .. }) = &mut self.exchange else {
+        let Some(PendingRequest { packets, kind, received, .. }) = &mut self.pending else {
             return Progress::Waiting;
         };
         received.extend(bytes);
-        match (packets.front().and_then(|sent| sent.answer(received)), purpose) {
-            (Some(Answer::Unsized(data)), Purpose::Status(status)) => match status.length {
-                Some(length) if data.len() >= length => {
-                    self.take(Answer::Status(Ok(data[..length].to_vec())))
+        match (packets.front().and_then(|sent| sent.find_reply(received)), kind) {
+            (Some(PacketReply::UnsizedStatus(data)), RequestKind::Status(status)) => {
+                match status.length {
+                    Some(length) if data.len() >= length => {
+                        self.handle_reply(PacketReply::Status(Ok(data[..length].to_vec())))
+                    }
+                    Some(_) => Progress::MayEnd(UNTIL_TIMEOUT),
+                    None => Progress::MayEnd(QUIET_AFTER_REPLY),
                 }
-                Some(_) => Progress::MayEnd(UNTIL_TIMEOUT),
-                None => Progress::MayEnd(QUIET_AFTER_REPLY),
-            },
-            (Some(answer), _) => self.take(answer),
+            }
+            (Some(reply), _) => self.handle_reply(reply),
             (None, _) if packet::has_status_reply(received) => Progress::MayEnd(UNTIL_TIMEOUT),
             (None, _) => Progress::Waiting,
         }
     }
 
     fn line_idle(&mut self) -> Progress {
-        let Some(Exchange { packets, purpose: Purpose::Status(status), received, .. }) =
-            &mut self.exchange
+        let Some(PendingRequest { packets, kind: RequestKind::Status(status), received, .. }) =
+            &mut self.pending
         else {
             return Progress::Waiting;
         };
-        match packets.front().and_then(|sent| sent.answer(received)) {
-            Some(Answer::Unsized(data)) if status.length.is_none() => {
-                self.take(Answer::Status(Ok(data)))
+        match packets.front().and_then(|sent| sent.find_reply(received)) {
+            Some(PacketReply::UnsizedStatus(data)) if status.length.is_none() => {
+                self.handle_reply(PacketReply::Status(Ok(data)))
             }
             // Once is a bad line. But silence would pass for standby, in which it sends no such thing.
             _ if self.was_garbled => {
-                self.exchange = None;
+                self.pending = None;
                 Progress::Done(refused(Refusal::NotNow, "its reply cannot be read"))
             }
             _ => {
@@ -185,11 +192,11 @@ impl Driver for Sim2 {
     /// A short reply does not say what it answers. But the next request after a time-out is always
     /// the status query, whose reply does, and which a late one must come before.
     fn timed_out(&mut self) {
-        self.exchange = None;
+        self.pending = None;
     }
 
     fn effect(&self, command: &Command) -> Effect {
-        const PICTURE: &[&str] =
+        const PICTURE_KEYS: &[&str] =
             &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
         match (command.key, &command.action) {
             (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
@@ -197,7 +204,7 @@ impl Driver for Sim2 {
             }
             (key, _) if key == KEY.key => Effect { touches: &[INPUT.key], ..Effect::default() },
             ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
-                Effect { touches: PICTURE, goes_first: true, ..Effect::default() }
+                Effect { touches: PICTURE_KEYS, goes_first: true, ..Effect::default() }
             }
             _ => Effect::default(),
         }
@@ -206,83 +213,88 @@ impl Driver for Sim2 {
 
 impl Sim2 {
     /// Takes the answer to the packet that was sent.
-    fn take(&mut self, answer: Answer) -> Progress {
-        let Some(Exchange { packets, purpose, received, doubts }) = &mut self.exchange else {
+    fn handle_reply(&mut self, reply: PacketReply) -> Progress {
+        let Some(PendingRequest { packets, kind, received, mismatches }) = &mut self.pending else {
             return Progress::Waiting;
         };
         received.clear();
         self.was_garbled = false;
         // Replies have no checksum that we can verify, so a new reading counts once it comes twice.
-        if let Some(sent) = packets.front().filter(|_| purpose.is_reading() && answer.is_reading())
-            && self.answers.insert(*sent, answer.clone()).is_none_or(|last| last != answer)
+        if let Some(sent) =
+            packets.front().filter(|_| kind.needs_confirmation() && reply.is_reading())
+            && self.last_replies.insert(*sent, reply.clone()).is_none_or(|last| last != reply)
         {
-            *doubts += 1;
-            if *doubts < MOST_DOUBTS {
+            *mismatches += 1;
+            if *mismatches < MAX_MISMATCHES {
                 return Progress::Continue;
             }
             return Progress::Done(refused(Refusal::NotNow, "its replies disagree"));
         }
         packets.pop_front();
-        if !packets.is_empty() && answer != Answer::Refused {
+        if !packets.is_empty() && reply != PacketReply::Refused {
             return Progress::Continue;
         }
-        let reply = interpret(purpose, answer);
-        self.exchange = None;
-        Progress::Done(reply)
+        let result = interpret(kind, reply);
+        self.pending = None;
+        Progress::Done(result)
     }
 }
 
-fn query(index: usize) -> Option<(Vec<Packet>, Purpose)> {
+fn encode_query(index: usize) -> Option<(Vec<Packet>, RequestKind)> {
     if let Some(status) = status::QUERIES.get(index) {
-        return Some((vec![Packet::Status(&status.payload)], Purpose::Status(status)));
+        return Some((vec![Packet::Status(&status.payload)], RequestKind::Status(status)));
     }
-    let (entry, item) = readable_entries().nth(index - status::QUERIES.len())?;
-    Some((vec![Packet::bare(item, Operation::Get)], Purpose::Read(entry)))
+    let (setting, item) = readable_settings().nth(index - status::QUERIES.len())?;
+    Some((vec![Packet::without_value(item, Operation::Get)], RequestKind::Read(setting)))
 }
 
-fn encode(Command { key, action }: &Command) -> Result<(Vec<Packet>, Purpose), String> {
+fn encode_command(Command { key, action }: &Command) -> Result<(Vec<Packet>, RequestKind), String> {
     if let (true, &Action::Set(Value::Switch(on))) = (*key == POWER.key, action) {
         return Ok((
             vec![Packet::Code(if on { POWER_ON } else { POWER_OFF })],
-            Purpose::Write(None),
+            RequestKind::Write(None),
         ));
     }
-    let form = properties::find(key).ok_or_else(|| format!("{key} can only be read."))?.form;
+    let encoding =
+        properties::find(key).ok_or_else(|| format!("{key} can only be read."))?.encoding;
     let wanted = match action {
-        Action::Set(Value::Integer(number)) => Some((form, *number)),
+        Action::Set(Value::Integer(number)) => Some((encoding, *number)),
         _ => None,
     };
-    Ok((form.encode(action)?, Purpose::Write(wanted)))
+    Ok((encoding.encode(action)?, RequestKind::Write(wanted)))
 }
 
 fn refused(refusal: Refusal, reason: &str) -> Reply {
     Reply::Refused(refusal, reason.to_owned())
 }
 
-fn interpret(purpose: &Purpose, answer: Answer) -> Reply {
-    match (purpose, answer) {
-        (Purpose::Status(status), Answer::Status(Ok(data))) => (status.decode)(&data)
+fn interpret(kind: &RequestKind, reply: PacketReply) -> Reply {
+    match (kind, reply) {
+        (RequestKind::Status(status), PacketReply::Status(Ok(data))) => (status.decode)(&data)
             .map_or_else(|| refused(Refusal::NotNow, "its reply is too short"), Reply::Answered),
-        (_, Answer::Status(Err(errors))) => {
+        (_, PacketReply::Status(Err(errors))) => {
             refused(Refusal::NotNow, &format!("it reports the error {}", spaced_hex(&errors)))
         }
-        (Purpose::Read(entry), Answer::Value(bytes)) => {
-            Reply::Answered(vec![Update::Reading(entry.property.key, entry.form.decode(bytes))])
+        (RequestKind::Read(setting), PacketReply::Value(bytes)) => {
+            let value = setting.encoding.decode(bytes);
+            Reply::Answered(vec![Update::Reading(setting.property.key, value)])
         }
         // The manual lists no read for these, so a refusal most likely means that there is none.
         (
-            Purpose::Read(
-                Entry { form: Form::Switch(_) | Form::Choice(..), .. }
-                | Entry { form: Form::Number { item: 0x82..=0x84, .. }, .. },
+            RequestKind::Read(
+                SettingSpec { encoding: Encoding::Switch(_) | Encoding::Choice(..), .. }
+                | SettingSpec { encoding: Encoding::Number { item: 0x82..=0x84, .. }, .. },
             ),
             _,
         ) => refused(Refusal::Never, "it cannot read this setting"),
-        (&Purpose::Write(Some((form, wanted))), Answer::Value(bytes))
-            if form.decode(bytes).is_some_and(|taken| taken != Value::Integer(wanted)) =>
+        (&RequestKind::Write(Some((encoding, wanted))), PacketReply::Value(bytes))
+            if encoding.decode(bytes).is_some_and(|taken| taken != Value::Integer(wanted)) =>
         {
             refused(Refusal::Never, "it took another value. Use up and down to reach this one")
         }
-        (Purpose::Write(_), Answer::Done | Answer::Value(_)) => Reply::Answered(Vec::new()),
+        (RequestKind::Write(_), PacketReply::Acknowledged | PacketReply::Value(_)) => {
+            Reply::Answered(Vec::new())
+        }
         _ => refused(Refusal::NotNow, "it cannot do that now, and gives no reason"),
     }
 }

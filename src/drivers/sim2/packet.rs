@@ -3,13 +3,13 @@
 use crc::{CRC_16_MODBUS, Crc};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
-const HEADER: usize = 7;
+const HEADER_LEN: usize = 7;
 const STATUS_LEAD: u8 = 0x1E;
 const STATUS_START: &[u8] = &[0xBE, 0xEF, 0x10];
 /// The query's ten bytes, and three error bytes.
-const STATUS_PREAMBLE: usize = 13;
+const STATUS_PREAMBLE_LEN: usize = 13;
 /// Far above the longest list of fields that the manual gives.
-const LONGEST_STATUS: usize = 1024;
+const MAX_STATUS_LEN: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Packet {
@@ -30,17 +30,17 @@ pub enum Operation {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Answer {
-    Done,
+pub enum PacketReply {
+    Acknowledged,
     Value([u8; 2]),
     Refused,
     /// The data that follows the error bytes, if those were all zero.
     Status(Result<Vec<u8>, [u8; 3]>),
     /// The data so far of a status reply that echoes the query's size, and so does not give its own.
-    Unsized(Vec<u8>),
+    UnsizedStatus(Vec<u8>),
 }
 
-impl Answer {
+impl PacketReply {
     pub fn is_reading(&self) -> bool {
         matches!(self, Self::Value(_) | Self::Status(Ok(_)))
     }
@@ -51,12 +51,12 @@ impl Packet {
         Self::Item { item, operation: Operation::Set, value: [value, 0, 0] }
     }
 
-    pub const fn bare(item: u8, operation: Operation) -> Self {
+    pub const fn without_value(item: u8, operation: Operation) -> Self {
         Self::Item { item, operation, value: [0; 3] }
     }
 
     pub fn encode(self) -> Vec<u8> {
-        let (kind, payload) = match self {
+        let (packet_type, payload) = match self {
             Self::Code(code) => (0x02, vec![code, 0x01, 0, 0, 0, 0]),
             Self::Item { item, operation, value } => {
                 (0x1A, [&[item, 0, operation as u8, 0][..], &value, &[0; 5]].concat())
@@ -64,30 +64,31 @@ impl Packet {
             Self::Status(query) => (0x10, query.to_vec()),
         };
         let [size_low, size_high, ..] = payload.len().to_le_bytes();
-        let mut bytes = [&[0xBE, 0xEF, kind, size_low, size_high, 0, 0][..], &payload].concat();
+        let mut bytes =
+            [&[0xBE, 0xEF, packet_type, size_low, size_high, 0, 0][..], &payload].concat();
         // High byte first, as all of the manual's packets have it.
         let crc = CRC.checksum(&bytes).to_be_bytes();
-        bytes[5..HEADER].copy_from_slice(&crc);
+        bytes[5..HEADER_LEN].copy_from_slice(&crc);
         bytes
     }
 
     /// Looks for this packet's answer in what has come since it was sent, of which it keeps no
     /// more than could hold one.
-    pub fn answer(self, received: &mut Vec<u8>) -> Option<Answer> {
+    pub fn find_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         match self {
-            Self::Status(query) => status_answer(query, received),
-            Self::Code(_) | Self::Item { .. } => self.short_answer(received),
+            Self::Status(query) => find_status_reply(query, received),
+            Self::Code(_) | Self::Item { .. } => self.find_short_reply(received),
         }
     }
 
     /// These have no checksum or frame, so after any stray byte but an echo they cannot be trusted.
-    fn short_answer(self, received: &mut Vec<u8>) -> Option<Answer> {
+    fn find_short_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         received.truncate(32);
         let is_get = matches!(self, Self::Item { operation: Operation::Get, .. });
         match received.strip_prefix(self.encode().as_slice()).unwrap_or(received) {
-            [0x06, ..] if !is_get => Some(Answer::Done),
-            [0x15, ..] => Some(Answer::Refused),
-            &[0x20, low, high, ..] => Some(Answer::Value([low, high])),
+            [0x06, ..] if !is_get => Some(PacketReply::Acknowledged),
+            [0x15, ..] => Some(PacketReply::Refused),
+            &[0x20, low, high, ..] => Some(PacketReply::Value([low, high])),
             _ => None,
         }
     }
@@ -95,18 +96,18 @@ impl Packet {
 
 /// Whether the projector has begun a status reply, be it one that cannot be read.
 pub fn has_status_reply(received: &[u8]) -> bool {
-    status_reply_at(received).is_some()
+    status_reply_start(received).is_some()
 }
 
-fn status_reply_at(bytes: &[u8]) -> Option<usize> {
+fn status_reply_start(bytes: &[u8]) -> Option<usize> {
     bytes.windows(4).position(|window| window[0] == STATUS_LEAD && window[1..] == *STATUS_START)
 }
 
 /// The CRC is not relied on, as no manual explains it.
-fn status_answer(query: &[u8; 10], received: &mut Vec<u8>) -> Option<Answer> {
-    received.truncate(2 * LONGEST_STATUS);
+fn find_status_reply(query: &[u8; 10], received: &mut Vec<u8>) -> Option<PacketReply> {
+    received.truncate(2 * MAX_STATUS_LEN);
     if received.first() == Some(&0x15) {
-        return Some(Answer::Refused);
+        return Some(PacketReply::Refused);
     }
     (0..received.len()).find_map(|at| {
         let has_lead = received[..at].last() == Some(&STATUS_LEAD);
@@ -116,15 +117,15 @@ fn status_answer(query: &[u8; 10], received: &mut Vec<u8>) -> Option<Answer> {
         // Without the 1E, this is our own query, echoed by a gateway.
         let is_unsized = size == query.len() && has_lead;
         let end = match size {
-            _ if is_unsized => status_reply_at(after_echo).unwrap_or(after_echo.len()),
+            _ if is_unsized => status_reply_start(after_echo).unwrap_or(after_echo.len()),
             // One manual omits the 1E, and this form does not need it.
-            STATUS_PREAMBLE..=LONGEST_STATUS => size - query.len(),
+            STATUS_PREAMBLE_LEN..=MAX_STATUS_LEN => size - query.len(),
             _ => return None,
         };
         Some(match after_echo.get(..end)?.split_first_chunk()? {
-            ([0, 0, 0], data) if is_unsized => Answer::Unsized(data.to_vec()),
-            ([0, 0, 0], data) => Answer::Status(Ok(data.to_vec())),
-            (errors, _) => Answer::Status(Err(*errors)),
+            ([0, 0, 0], data) if is_unsized => PacketReply::UnsizedStatus(data.to_vec()),
+            ([0, 0, 0], data) => PacketReply::Status(Ok(data.to_vec())),
+            (errors, _) => PacketReply::Status(Err(*errors)),
         })
     })
 }

@@ -8,13 +8,13 @@ use crate::model::{Meaning, Property, Range};
 
 pub type Codes = &'static [(u8, &'static str)];
 
-pub struct Entry {
+pub struct SettingSpec {
     pub property: Property,
-    pub form: Form,
+    pub encoding: Encoding,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub enum Form {
+pub enum Encoding {
     /// Each option is a type 02 code, and nothing reads it back.
     Codes(Codes),
     /// A button that is a type 02 code.
@@ -23,11 +23,11 @@ pub enum Form {
     Trigger(u8),
     Switch(u8),
     Choice(u8, Codes),
-    /// `width` is how many bytes the manual's template gives a negative value.
+    /// `negative_width` is how many bytes the manual's template gives a negative value.
     Number {
         item: u8,
         range: Option<Range>,
-        width: usize,
+        negative_width: usize,
     },
     /// Months, days and hours.
     Timer(u8),
@@ -47,11 +47,11 @@ const KEYS: Codes = &[
     (0x26, "9"), (0x27, "0"),
 ];
 
-const SIGNED: Range = Range::new(-50, 50);
-const BYTE: Range = Range::new(0, 255);
+const PLUS_MINUS_50: Range = Range::new(-50, 50);
+const ANY_BYTE: Range = Range::new(0, 255);
 
 #[rustfmt::skip]
-pub static ENTRIES: &[Entry] = &[
+pub static SETTINGS: &[SettingSpec] = &[
     codes(INPUT, &[(0x4C, "HDMI 1"), (0x4D, "HDMI 2"), (0x4B, "VGA")]),
     codes(KEY, KEYS),
     codes(Property::setting("display_mode", "Display mode", Choice).everyday().icon("movie-open"), &[
@@ -67,10 +67,10 @@ pub static ENTRIES: &[Entry] = &[
         (0x87, "Native"),
     ]),
 
-    number(BRIGHTNESS, 0x00, SIGNED),
-    number(CONTRAST, 0x01, SIGNED),
-    number(COLOR, 0x03, SIGNED),
-    number(Property::setting("hue", "Tint", Number).icon("looks"), 0x02, SIGNED),
+    number(BRIGHTNESS, 0x00, PLUS_MINUS_50),
+    number(CONTRAST, 0x01, PLUS_MINUS_50),
+    number(COLOR, 0x03, PLUS_MINUS_50),
+    number(Property::setting("hue", "Tint", Number).icon("looks"), 0x02, PLUS_MINUS_50),
     number(SHARPNESS, 0x04, Range::new(1, 15)),
     number(rare("noise_reduction", "Noise reduction", Number), 0x1C, Range::new(0, 3)),
     choice(COLOR_TEMPERATURE, 0x39, &[
@@ -86,7 +86,7 @@ pub static ENTRIES: &[Entry] = &[
         (0x00, "Red"), (0x01, "Green"), (0x02, "Blue"), (0x03, "Cyan"), (0x04, "Yellow"),
         (0x05, "Magenta"), (0x06, "White"),
     ]),
-    number(rare("cms_x_offset", "CMS x offset", Number), 0x3A, SIGNED),
+    number(rare("cms_x_offset", "CMS x offset", Number), 0x3A, PLUS_MINUS_50),
     switch(rare("adaptive_contrast", "Auto adaptive contrast", Switch), 0x15),
     choice(rare("super_hybrid", "Super hybrid mode", Choice), 0x44,
         &[(0x00, "Off"), (0x01, "Standard"), (0x02, "Enhanced"), (0x03, "Deep black")]),
@@ -95,13 +95,13 @@ pub static ENTRIES: &[Entry] = &[
     choice(rare("motion_compensation", "Motion compensation", Choice), 0x5E, levels(3)),
     number(rare("detail_filter", "Detail filter", Number), 0x88, Range::new(0, 2)),
 
-    number(rare("clock", "VGA clock", Number), 0x2A, SIGNED),
+    number(rare("clock", "VGA clock", Number), 0x2A, PLUS_MINUS_50),
     number(rare("clock_phase", "VGA phase", Number), 0x2B, Range::new(0, 31)),
-    number(rare("position_h", "VGA position horizontal", Number), 0x2C, SIGNED),
-    number(rare("position_v", "VGA position vertical", Number), 0x2D, SIGNED),
+    number(rare("position_h", "VGA position horizontal", Number), 0x2C, PLUS_MINUS_50),
+    number(rare("position_v", "VGA position vertical", Number), 0x2D, PLUS_MINUS_50),
     number(rare("edge_mask", "Edge mask", Number), 0x12, Range::new(0, 10)),
-    shift(rare("image_shift_h", "Image shift horizontal", Number), 0x16, None),
-    shift(rare("image_shift_v", "Image shift vertical", Number), 0x17, Some(Range::new(-100, 100))),
+    image_shift(rare("image_shift_h", "Image shift horizontal", Number), 0x16, None),
+    image_shift(rare("image_shift_v", "Image shift vertical", Number), 0x17, Some(Range::new(-100, 100))),
     choice(rare("projection", "Projection", Choice), 0x35, &[
         (0x02, "Front desktop"), (0x00, "Rear desktop"), (0x01, "Front ceiling"), (0x03, "Rear ceiling"),
     ]),
@@ -131,9 +131,9 @@ pub static ENTRIES: &[Entry] = &[
     choice(rare("hdmi_edid", "HDMI EDID", Choice), 0x77, &[(0x00, "EDID 1"), (0x01, "EDID 2")]),
     number(rare("hdmi_1_eq", "HDMI 1 EQ", Number), 0x85, Range::new(1, 7)),
     number(rare("hdmi_2_eq", "HDMI 2 EQ", Number), 0x86, Range::new(1, 7)),
-    number(rare("f1_function", "F1 function code", Number).means(Meaning::Code), 0x82, BYTE),
-    number(rare("f2_function", "F2 function code", Number).means(Meaning::Code), 0x83, BYTE),
-    number(rare("f3_function", "F3 function code", Number).means(Meaning::Code), 0x84, BYTE),
+    number(rare("f1_function", "F1 function code", Number).means(Meaning::Code), 0x82, ANY_BYTE),
+    number(rare("f2_function", "F2 function code", Number).means(Meaning::Code), 0x83, ANY_BYTE),
+    number(rare("f3_function", "F3 function code", Number).means(Meaning::Code), 0x84, ANY_BYTE),
     switch(rare("lan_dhcp", "LAN DHCP", Switch), 0x7A),
 
     choice(rare("ir_receivers", "IR receivers", Choice).dangerous(), 0x20,
@@ -145,44 +145,47 @@ pub static ENTRIES: &[Entry] = &[
     switch(rare("http_control", "HTTP control", Switch).dangerous(), 0x80),
     switch(rare("telnet_control", "Telnet control", Switch).dangerous(), 0x8B),
     switch(rare("security", "Security lock", Switch).dangerous().icon("lock"), 0x81),
-    Entry { property: rare("security_timer", "Security timer", Text).dangerous(), form: Form::Timer(0x4C) },
-    reset("image_reset", "Reset image", Form::Trigger(0x43)),
-    reset("menu_reset", "Reset OSD", Form::Code(0x66)),
-    reset("factory_reset", "Reset to defaults", Form::Code(0x78)),
+    SettingSpec { property: rare("security_timer", "Security timer", Text).dangerous(), encoding: Encoding::Timer(0x4C) },
+    reset("image_reset", "Reset image", Encoding::Trigger(0x43)),
+    reset("menu_reset", "Reset OSD", Encoding::Code(0x66)),
+    reset("factory_reset", "Reset to defaults", Encoding::Code(0x78)),
 ];
 
-pub fn find(key: &str) -> Option<&'static Entry> {
-    ENTRIES.iter().find(|entry| entry.property.key == key)
+pub fn find(key: &str) -> Option<&'static SettingSpec> {
+    SETTINGS.iter().find(|setting| setting.property.key == key)
 }
 
 const fn rare(key: &'static str, name: &'static str, kind: Kind) -> Property {
     Property::setting(key, name, kind).rare()
 }
 
-const fn codes(property: Property, codes: Codes) -> Entry {
-    Entry { property, form: Form::Codes(codes) }
+const fn codes(property: Property, codes: Codes) -> SettingSpec {
+    SettingSpec { property, encoding: Encoding::Codes(codes) }
 }
 
-const fn switch(property: Property, item: u8) -> Entry {
-    Entry { property, form: Form::Switch(item) }
+const fn switch(property: Property, item: u8) -> SettingSpec {
+    SettingSpec { property, encoding: Encoding::Switch(item) }
 }
 
-const fn choice(property: Property, item: u8, codes: Codes) -> Entry {
-    Entry { property, form: Form::Choice(item, codes) }
+const fn choice(property: Property, item: u8, codes: Codes) -> SettingSpec {
+    SettingSpec { property, encoding: Encoding::Choice(item, codes) }
 }
 
-const fn number(property: Property, item: u8, range: Range) -> Entry {
-    Entry { property, form: Form::Number { item, range: Some(range), width: 1 } }
+const fn number(property: Property, item: u8, range: Range) -> SettingSpec {
+    SettingSpec {
+        property,
+        encoding: Encoding::Number { item, range: Some(range), negative_width: 1 },
+    }
 }
 
-const fn shift(property: Property, item: u8, range: Option<Range>) -> Entry {
-    Entry { property, form: Form::Number { item, range, width: 2 } }
+const fn image_shift(property: Property, item: u8, range: Option<Range>) -> SettingSpec {
+    SettingSpec { property, encoding: Encoding::Number { item, range, negative_width: 2 } }
 }
 
-const fn reset(key: &'static str, name: &'static str, form: Form) -> Entry {
-    Entry {
+const fn reset(key: &'static str, name: &'static str, encoding: Encoding) -> SettingSpec {
+    SettingSpec {
         property: Property::momentary(key, name, Button).dangerous().icon("restore-alert"),
-        form,
+        encoding,
     }
 }
 

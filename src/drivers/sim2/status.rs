@@ -16,7 +16,7 @@ pub struct StatusQuery {
 }
 
 /// Over eleven years without a break. More means that the reply has another layout.
-const MOST_HOURS: u32 = 100_000;
+const MAX_PLAUSIBLE_HOURS: u32 = 100_000;
 
 const LAMP_REPLY: Property =
     Property::reading("lamp_reply", "Lamp reply", Text).rare().icon("code-braces");
@@ -31,13 +31,13 @@ pub static QUERIES: &[StatusQuery] = &[
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x02],
         query: Query { poll: Poll::Status, provides: &[PHASE.key] },
         length: Some(1),
-        decode: projector,
+        decode: decode_projector,
     },
     StatusQuery {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x08],
         query: Query { poll: Poll::Status, provides: &[INPUT.key, SIGNAL.key] },
         length: Some(4),
-        decode: signal,
+        decode: decode_signal,
     },
     StatusQuery {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x01, 0x10],
@@ -46,7 +46,7 @@ pub static QUERIES: &[StatusQuery] = &[
             provides: &[LAMP_HOURS.key, OPERATING_HOURS.key, LAMP_ON.key, LAMP_REPLY.key],
         },
         length: None,
-        decode: lamp,
+        decode: decode_lamp,
     },
     StatusQuery {
         payload: [0x01, 0x01, 0x06, 0x00, 0x01, 0x15, 0x01, 0xFF, 0xFF, 0xFF],
@@ -57,7 +57,7 @@ pub static QUERIES: &[StatusQuery] = &[
 ];
 
 /// The manual has only 01. The others are from the SUPERLUMIS, whose query is the same.
-fn projector(data: &[u8]) -> Option<Vec<Update>> {
+fn decode_projector(data: &[u8]) -> Option<Vec<Update>> {
     Some(vec![Update::Status(match data.first()? {
         0x01 => Status::In(Phase::On),
         0x02 | 0x03 => Status::In(Phase::Warming),
@@ -66,7 +66,7 @@ fn projector(data: &[u8]) -> Option<Vec<Update>> {
     })])
 }
 
-fn signal(data: &[u8]) -> Option<Vec<Update>> {
+fn decode_signal(data: &[u8]) -> Option<Vec<Update>> {
     let &[signal, _, _, input] = data.first_chunk()?;
     let input = match input {
         0x05 => "VGA".into(),
@@ -81,7 +81,7 @@ fn signal(data: &[u8]) -> Option<Vec<Update>> {
 }
 
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every decoder")]
-fn lamp(data: &[u8]) -> Option<Vec<Update>> {
+fn decode_lamp(data: &[u8]) -> Option<Vec<Update>> {
     let mut updates = vec![hex_dump(&LAMP_REPLY, data)];
     if let Some((unit_hours, state @ 0..=2, lamp_hours)) = lamp_fields(data) {
         updates.extend([
@@ -103,7 +103,7 @@ fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
         // lamp lasts long enough to need it, so the state is whichever of 24 and 25 is not zero.
         [_, _, _, 0, state, _, _] | [_, _, _, state, 0, _, _] => {
             let (unit_hours, lamp_hours) = (number(&data[..3]), number(&data[5..]));
-            (lamp_hours..=MOST_HOURS)
+            (lamp_hours..=MAX_PLAUSIBLE_HOURS)
                 .contains(&unit_hours)
                 .then_some((unit_hours, state, lamp_hours))
         }

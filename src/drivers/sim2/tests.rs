@@ -18,7 +18,7 @@ fn reply(query: &str, errors_and_data: &str) -> Vec<u8> {
     bytes(&format!("1E BE EF 10 {size:02X} 00 AA AA {} {errors_and_data}", &query[21..]))
 }
 
-fn answer(query: &str, reply: &[u8]) -> Progress {
+fn run_query(query: &str, reply: &[u8]) -> Progress {
     let mut driver = driver("sim2");
     begin_query(&mut *driver, &bytes(query));
     match driver.receive(reply) {
@@ -28,11 +28,11 @@ fn answer(query: &str, reply: &[u8]) -> Progress {
 }
 
 fn status(query: &str, data: &str) -> Json {
-    updates(answer(query, &reply(query, &format!("00 00 00 {data}"))))
+    updates(run_query(query, &reply(query, &format!("00 00 00 {data}"))))
 }
 
 #[test]
-fn status_replies() {
+fn status_replies_are_decoded() {
     assert_eq!(status(PROJECTOR, "01 00 00 00 00 00")["status"], "In(On)");
     assert_eq!(status(PROJECTOR, "04 00 00 00 00 00")["status"], "In(Cooling)");
     assert_eq!(status(PROJECTOR, "09 00 00 00 00 00")["status"], "Unclear");
@@ -69,31 +69,34 @@ fn a_status_reply_is_found_without_its_1e_and_after_an_echo_or_another_reply() {
     for stream in
         [wanted[1..].to_vec(), [bytes(SIGNAL), wanted.clone()].concat(), [other, wanted].concat()]
     {
-        assert_eq!(updates(answer(SIGNAL, &stream))["input"], "HDMI 1");
+        assert_eq!(updates(run_query(SIGNAL, &stream))["input"], "HDMI 1");
     }
     assert!(matches!(
-        answer(SIGNAL, &reply(SIGNAL, "00 01 00 00 00 00 12")),
+        run_query(SIGNAL, &reply(SIGNAL, "00 01 00 00 00 00 12")),
         Progress::Done(Reply::Refused(..))
     ));
 }
 
 /// As the Crystal 4's own document has it: 1E, the query echoed, three error bytes and the data.
-fn echoed(query: &str, data: &str) -> Vec<u8> {
+fn unsized_reply(query: &str, data: &str) -> Vec<u8> {
     bytes(&format!("1E {query} 00 00 00 {data}"))
 }
 
 #[test]
-fn a_reply_that_echoes_the_size_is_read_whatever_follows_the_bytes_that_matter() {
+fn a_reply_that_echoes_the_querys_size_is_read_with_or_without_trailing_bytes() {
     for data in ["01", "01 00 00 00 00 00"] {
-        assert_eq!(updates(answer(PROJECTOR, &echoed(PROJECTOR, data)))["status"], "In(On)");
+        assert_eq!(
+            updates(run_query(PROJECTOR, &unsized_reply(PROJECTOR, data)))["status"],
+            "In(On)"
+        );
     }
-    let after_an_echo = [bytes(SIGNAL), echoed(SIGNAL, "00 00 00 13")].concat();
-    assert_eq!(updates(answer(SIGNAL, &after_an_echo))["input"], "HDMI 2");
-    assert_eq!(answer(SIGNAL, &bytes(SIGNAL).repeat(2)), Progress::Waiting);
+    let after_an_echo = [bytes(SIGNAL), unsized_reply(SIGNAL, "00 00 00 13")].concat();
+    assert_eq!(updates(run_query(SIGNAL, &after_an_echo))["input"], "HDMI 2");
+    assert_eq!(run_query(SIGNAL, &bytes(SIGNAL).repeat(2)), Progress::Waiting);
 }
 
 #[test]
-fn a_projector_is_read_whole_and_switched_off_in_either_layout() {
+fn reading_and_power_off_work_with_every_reply_layout() {
     for (echoes_size, three_byte_hours) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         let mut bed = TestBed::new(SIM2, switched_on());
         bed.sim(&format!("set echoes_size {echoes_size}"));
@@ -131,9 +134,9 @@ fn a_negative_value_is_read_in_either_form_and_an_impossible_one_is_unknown() {
         ("20 CE FF", json!(-50)),
         ("20 33 00", json!(null)),
     ] {
-        assert_eq!(updates(answer(get_brightness, &bytes(reply)))["brightness"], value);
+        assert_eq!(updates(run_query(get_brightness, &bytes(reply)))["brightness"], value);
     }
-    assert_eq!(answer(get_brightness, &bytes("7F 20 14 00")), Progress::Waiting);
+    assert_eq!(run_query(get_brightness, &bytes("7F 20 14 00")), Progress::Waiting);
 }
 
 #[test]
@@ -169,7 +172,7 @@ fn one_lost_reply_while_on_is_not_standby() {
 }
 
 #[test]
-fn a_corrupt_reading_is_not_shown_although_nothing_checks_a_reply() {
+fn a_corrupt_reading_is_not_shown_although_replies_have_no_checksum() {
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
     let truth = bed.state();
     bed.sim("fault corrupt 0.03");
@@ -183,13 +186,13 @@ fn a_corrupt_reading_is_not_shown_although_nothing_checks_a_reply() {
 }
 
 #[test]
-fn a_power_on_that_no_answer_follows_fails_and_points_at_the_cable() {
+fn an_unanswered_power_on_fails_with_advice_to_check_the_cable() {
     let mut bed = TestBed::new(SIM2, DeviceOptions::default()).settled();
     bed.sim("ignore BE EF");
-    let report = bed.set("power", "ON");
-    assert_eq!(report.status.label(), "failed");
+    let result = bed.set("power", "ON");
+    assert_eq!(result.status.label(), "failed");
     assert!(
-        report.error.as_ref().is_some_and(|it| it.contains("cable") && it.contains("baud rate"))
+        result.error.as_ref().is_some_and(|it| it.contains("cable") && it.contains("baud rate"))
     );
     assert_eq!(bed.state()["phase"], "standby");
 }
@@ -219,7 +222,7 @@ fn a_choice_that_cannot_be_read_shows_what_was_last_set() {
 }
 
 #[test]
-fn blind_toggles_are_keys_and_generic_info_is_read_only_on_request() {
+fn unreadable_toggles_are_remote_keys_and_generic_info_is_read_only_on_request() {
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
     assert!(
         !bed.capabilities("freeze")

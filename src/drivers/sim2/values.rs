@@ -1,14 +1,14 @@
 //! From actions to packets, and from the two bytes of a reply to values.
 
 use super::packet::{Operation, Packet};
-use super::properties::{Codes, Form};
+use super::properties::{Codes, Encoding};
 use crate::drivers::{NO_SUCH_FORM, unnamed};
 use crate::model::{Action, Limits, Range, Value};
 
 /// Each step is a packet, which may take 2 s.
-const MOST_STEPS: u64 = 100;
+const MAX_STEPS: u64 = 100;
 
-impl Form {
+impl Encoding {
     pub fn limits(self) -> Limits {
         match self {
             Self::Codes(codes) | Self::Choice(_, codes) => {
@@ -44,20 +44,20 @@ impl Form {
             (Self::Choice(item, codes), Action::Set(Value::Text(name))) => {
                 vec![Packet::set(item, code(codes, name)?)]
             }
-            (Self::Number { item, width, .. }, &Action::Set(Value::Integer(number))) => {
-                set_number(item, width, number)?
+            (Self::Number { item, negative_width, .. }, &Action::Set(Value::Integer(number))) => {
+                set_number(item, negative_width, number)?
             }
             (Self::Number { item, .. }, &Action::Step(steps))
-                if steps.unsigned_abs() <= MOST_STEPS =>
+                if steps.unsigned_abs() <= MAX_STEPS =>
             {
                 let operation = if steps > 0 { Operation::Increment } else { Operation::Decrement };
-                (0..steps.abs()).map(|_| Packet::bare(item, operation)).collect()
+                (0..steps.abs()).map(|_| Packet::without_value(item, operation)).collect()
             }
             (Self::Number { .. }, Action::Step(_)) => {
-                return Err(format!("Step by {MOST_STEPS} at most."));
+                return Err(format!("Step by {MAX_STEPS} at most."));
             }
             (Self::Timer(item), Action::Set(Value::Text(text))) => {
-                vec![Packet::Item { item, operation: Operation::Set, value: timer(text)? }]
+                vec![Packet::Item { item, operation: Operation::Set, value: parse_timer(text)? }]
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         })
@@ -71,25 +71,25 @@ impl Form {
                 let name = codes.iter().find(|(known, _)| *known == code);
                 Some(Value::Text(name.map_or_else(|| unnamed(code), |(_, name)| (*name).into())))
             }
-            (Self::Number { range, .. }, _) => number(range, bytes).map(Value::Integer),
+            (Self::Number { range, .. }, _) => decode_number(range, bytes).map(Value::Integer),
             _ => None,
         }
     }
 }
 
 /// No source shows a negative value. Two's complement is likely, so one is written and read back.
-fn set_number(item: u8, width: usize, number: i64) -> Result<Vec<Packet>, String> {
+fn set_number(item: u8, negative_width: usize, number: i64) -> Result<Vec<Packet>, String> {
     let too_big = |_| format!("{number} is beyond the protocol's range of -32768 to 32767.");
     let [low, high] = i16::try_from(number).map_err(too_big)?.to_le_bytes();
-    let high = if number < 0 && width == 1 { 0 } else { high };
+    let high = if number < 0 && negative_width == 1 { 0 } else { high };
     let set = Packet::Item { item, operation: Operation::Set, value: [low, high, 0] };
     Ok([set]
         .into_iter()
-        .chain((number < 0).then_some(Packet::bare(item, Operation::Get)))
+        .chain((number < 0).then_some(Packet::without_value(item, Operation::Get)))
         .collect())
 }
 
-fn number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
+fn decode_number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
     let word = i64::from(i16::from_le_bytes(bytes));
     let number = match (range, bytes) {
         // -1 may come as FF 00 or as FF FF.
@@ -100,7 +100,7 @@ fn number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
     range.is_none_or(|range| range.contains(number) && number % range.step == 0).then_some(number)
 }
 
-fn timer(text: &str) -> Result<[u8; 3], String> {
+fn parse_timer(text: &str) -> Result<[u8; 3], String> {
     match text.split_whitespace().map(str::parse).collect::<Vec<_>>()[..] {
         [Ok(months @ 0..=12), Ok(days @ 0..=30), Ok(hours @ 0..=24)] => Ok([months, days, hours]),
         _ => Err("Give months (0-12), days (0-30) and hours (0-24), such as 1 15 0.".to_owned()),
