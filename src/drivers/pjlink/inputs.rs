@@ -7,14 +7,14 @@ use crate::model::common::{INPUT, INPUT_CODES};
 use crate::model::{Choice, Label, RestoredState, Value};
 use crate::util::text::fold;
 
-const TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
+const INPUT_TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
 /// These stand until the projector gives its list.
-const USUAL: [&str; 8] = ["11", "12", "21", "31", "32", "33", "41", "51"];
+const DEFAULT_CODES: [&str; 8] = ["11", "12", "21", "31", "32", "33", "41", "51"];
 /// In bytes, by the standard.
-const LONGEST_LABEL: usize = 128;
+const MAX_LABEL_LEN: usize = 128;
 
 #[derive(Debug, Default)]
-pub struct Inputs {
+pub struct PjLinkInputs {
     listed: Vec<String>,
     /// The projector's own, by code.
     labels: BTreeMap<String, String>,
@@ -24,7 +24,7 @@ pub struct Inputs {
     added: Vec<(String, String)>,
 }
 
-impl Inputs {
+impl PjLinkInputs {
     /// Any other key of `inputs` may be one of the projector's labels, which cannot be checked here.
     pub fn new(options: &Options) -> Self {
         let added = options.inputs.iter().filter_map(|key| {
@@ -37,7 +37,7 @@ impl Inputs {
     }
 
     /// Takes the reply to `INST`. Returns whether it has a code, without which the last list stays.
-    pub fn list(&mut self, reply: &str) -> bool {
+    pub fn learn_list(&mut self, reply: &str) -> bool {
         let mut listed: Vec<String> = Vec::new();
         for code in reply.to_ascii_uppercase().split_whitespace() {
             if standard_name(code).is_some() && !listed.iter().any(|known| known == code) {
@@ -57,38 +57,38 @@ impl Inputs {
 
     /// Takes the labels of the first inputs of the list. The others keep theirs, as does one with
     /// `None`. Returns whether that was all that the projector has to say.
-    pub fn relabel(&mut self, labels: Vec<Option<String>>) -> bool {
+    pub fn learn_labels(&mut self, labels: Vec<Option<String>>) -> bool {
         let is_complete = labels.len() >= self.listed.len()
             && (labels.is_empty() || labels.iter().any(Option::is_some));
         self.has_all_labels |= is_complete;
-        let mut before = std::mem::take(&mut self.labels);
+        let mut previous = std::mem::take(&mut self.labels);
         let mut labels = labels.into_iter();
         for code in self.listed.clone() {
-            if let Some(label) = labels.next().flatten().or_else(|| before.remove(&code)) {
-                self.label(&code, &label);
+            if let Some(label) = labels.next().flatten().or_else(|| previous.remove(&code)) {
+                self.set_label(&code, &label);
             }
         }
         is_complete
     }
 
-    pub fn restore(&mut self, earlier: &RestoredState) {
+    pub fn restore(&mut self, restored: &RestoredState) {
         if self.listed.is_empty() {
-            self.list(earlier.text(INPUT_CODES.key).unwrap_or_default());
+            self.learn_list(restored.text(INPUT_CODES.key).unwrap_or_default());
         }
         if self.has_all_labels {
             return;
         }
-        for choice in earlier.limits(INPUT.key).choices() {
+        for choice in restored.limits(INPUT.key).choices() {
             let is_unlabelled =
                 |it: &String| self.listed.contains(it) && !self.labels.contains_key(it);
             if let Some(code) = code_of(&choice.name).filter(is_unlabelled) {
-                self.label(&code, &choice.label);
+                self.set_label(&code, &choice.label);
             }
         }
     }
 
     /// A label that could be taken for another input, or for none, is not used.
-    fn label(&mut self, code: &str, label: &str) {
+    fn set_label(&mut self, code: &str, label: &str) {
         let Some(label) = Value::from_device_text(label.as_bytes()).map(|it| it.to_string()) else {
             return;
         };
@@ -97,7 +97,7 @@ impl Inputs {
             .into_iter()
             .filter(|other| Some(&other.name) != self.name(code).as_ref())
             .any(|other| [&other.name, &other.label].iter().any(|it| fold(it) == fold(&label)));
-        if !is_taken && !["", "none"].contains(&&*fold(&label)) && label.len() <= LONGEST_LABEL {
+        if !is_taken && !["", "none"].contains(&&*fold(&label)) && label.len() <= MAX_LABEL_LEN {
             self.labels.insert(code.to_owned(), label);
         }
     }
@@ -120,7 +120,7 @@ impl Inputs {
     fn codes(&self) -> Vec<&str> {
         let mut codes: Vec<&str> = self.listed.iter().map(String::as_str).collect();
         if codes.is_empty() {
-            codes.extend(USUAL);
+            codes.extend(DEFAULT_CODES);
         }
         for (code, _) in &self.added {
             if !codes.contains(&code.as_str()) {
@@ -135,7 +135,7 @@ impl Inputs {
 pub fn code_of(name: &str) -> Option<String> {
     let folded = fold(name);
     let by_type = (1..)
-        .zip(TYPES)
+        .zip(INPUT_TYPES)
         .find_map(|(digit, kind)| Some(format!("{digit}{}", folded.strip_prefix(&fold(kind))?)));
     Some(by_type.unwrap_or(folded).to_ascii_uppercase())
         .filter(|code| standard_name(code).is_some())
@@ -146,5 +146,5 @@ fn standard_name(code: &str) -> Option<String> {
     let &[kind @ b'1'..=b'6', index @ (b'1'..=b'9' | b'A'..=b'Z')] = code.as_bytes() else {
         return None;
     };
-    Some(format!("{} {}", TYPES[usize::from(kind - b'1')], char::from(index)))
+    Some(format!("{} {}", INPUT_TYPES[usize::from(kind - b'1')], char::from(index)))
 }

@@ -3,7 +3,7 @@
 use crate::drivers::Refusal;
 use crate::model::RecordedExchange;
 
-pub const FAILURE: &str = "it has a fault (ERR4). Look at its faults";
+pub const ERR4_REASON: &str = "it has a fault (ERR4). Look at its faults";
 
 /// The value in `line`, if that answers the command `name`. Class digits and case vary in the field.
 pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
@@ -12,12 +12,12 @@ pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
 }
 
 /// What a value in upper case refuses, if it is an error.
-pub fn refusal(word: &str) -> Option<(Refusal, &'static str)> {
-    match word {
+pub fn refusal(upper_value: &str) -> Option<(Refusal, &'static str)> {
+    match upper_value {
         "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
         "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
         "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
-        "ERR4" => Some((Refusal::Fault, FAILURE)),
+        "ERR4" => Some((Refusal::Fault, ERR4_REASON)),
         _ => None,
     }
 }

@@ -13,12 +13,12 @@ mod tests;
 
 use std::time::Duration;
 
-use self::inputs::Inputs;
+use self::inputs::PjLinkInputs;
 use self::line::refusal;
-use self::login::{Login, Next};
-use self::mutes::{Mute, Mutes, Muting};
-use self::power::PowerWord;
-use self::properties::{MICROPHONE, PROPERTIES, READS, Read};
+use self::login::{Login, LoginAction};
+use self::mutes::{MuteSequence, MuteState, MuteTarget};
+use self::power::PowerTracker;
+use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
 use super::lines::{self, Lines};
 use super::{
     BadOption, Candidate, Driver, Effect, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
@@ -57,65 +57,65 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 /// The standard allows 136 bytes. Some room is left for makers who count otherwise.
-const LONGEST_LINE: usize = 256;
+const MAX_LINE_LEN: usize = 256;
 
 struct PjLink {
     login: Login,
-    lines: Lines<LONGEST_LINE>,
+    lines: Lines<MAX_LINE_LEN>,
     /// `None` until it has said.
     class: Option<u8>,
     /// It has said its class, or that it has no such query.
     is_class_settled: bool,
-    inputs: Inputs,
+    inputs: PjLinkInputs,
     /// How the mutes stood when it last said.
-    mutes: Mutes,
+    mutes: MuteState,
     /// It left the last question about them unanswered, so a command does not depend on one.
     ignores_mute_query: bool,
-    power: PowerWord,
-    exchange: Option<Exchange>,
+    power: PowerTracker,
+    pending: Option<PendingRequest>,
 }
 
-struct Exchange {
-    ask: Ask,
+struct PendingRequest {
+    request: RequestLine,
     is_sent: bool,
-    purpose: Purpose,
+    kind: RequestKind,
 }
 
-struct Ask {
+struct RequestLine {
     class: u8,
     name: &'static str,
     parameter: String,
 }
 
-enum Purpose {
-    Read(&'static Read),
+enum RequestKind {
+    Read(&'static GetCommand),
     /// The status was an error, so the lamp has to show the power.
     Lamp,
     /// With those of the inputs before this one in the list.
     Labels(Vec<Option<String>>),
     /// To be sent so many more times after this.
     Write(u64),
-    Mute(Muting),
+    Mute(MuteSequence),
 }
 
-impl Ask {
+impl RequestLine {
     fn is_query(&self) -> bool {
         self.parameter.starts_with('?')
     }
 }
 
 fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
-    let (login, inputs) = (Login::new(options)?, Inputs::new(options));
+    let (login, inputs) = (Login::new(options)?, PjLinkInputs::new(options));
     Ok(Box::new(PjLink {
         login,
         inputs,
         lines: Lines::default(),
         class: None,
         is_class_settled: false,
-        mutes: Mutes::default(),
+        mutes: MuteState::default(),
         ignores_mute_query: false,
-        power: PowerWord::default(),
-        exchange: None,
+        power: PowerTracker::default(),
+        pending: None,
     }))
 }
 
@@ -148,8 +148,8 @@ impl Driver for PjLink {
         READS.iter().map(|read| read.query).collect()
     }
 
-    fn restore(&mut self, earlier: &RestoredState) {
-        self.inputs.restore(earlier);
+    fn restore(&mut self, restored: &RestoredState) {
+        self.inputs.restore(restored);
     }
 
     fn link_opened(&mut self) {
@@ -158,17 +158,17 @@ impl Driver for PjLink {
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
-        let (ask, purpose) = match request {
+        let (request, kind) = match request {
             Request::Query(index) => {
                 let read = &READS[index];
                 if self.class.is_some_and(|class| class < read.class) {
                     return Err("it is of class 1".to_owned());
                 }
-                (self.ask(read.class, read.name, "?"), Purpose::Read(read))
+                (self.request_line(read.class, read.name, "?"), RequestKind::Read(read))
             }
             Request::Command(command) => self.encode(command)?,
         };
-        self.exchange = Some(Exchange { ask, purpose, is_sent: false });
+        self.pending = Some(PendingRequest { request, kind, is_sent: false });
         Ok(self.resume())
     }
 
@@ -181,7 +181,7 @@ impl Driver for PjLink {
 
     fn receive_unsolicited(&mut self, bytes: &[u8]) {
         for line in self.lines.push(bytes) {
-            self.login.hear(&line);
+            self.login.handle_line(&line);
         }
     }
 
@@ -190,7 +190,7 @@ impl Driver for PjLink {
         // Lines after the one that moves the exchange on were not asked for.
         for line in self.lines.push(bytes) {
             if progress == Progress::Waiting {
-                progress = self.hear(&line);
+                progress = self.handle_line(&line);
             }
         }
         progress
@@ -201,15 +201,17 @@ impl Driver for PjLink {
     }
 
     fn has_sent_request(&self) -> bool {
-        self.exchange.as_ref().is_some_and(|it| it.is_sent)
+        self.pending.as_ref().is_some_and(|it| it.is_sent)
     }
 
     fn timed_out(&mut self) {
         self.login.timed_out();
-        let Some(Exchange { ask, purpose, is_sent: true }) = self.exchange.take() else { return };
-        self.ignores_mute_query |= ask.name == "AVMT" && ask.is_query();
-        if matches!(purpose, Purpose::Lamp) {
-            self.power.miss_lamp();
+        let Some(PendingRequest { request, kind, is_sent: true }) = self.pending.take() else {
+            return;
+        };
+        self.ignores_mute_query |= request.name == "AVMT" && request.is_query();
+        if matches!(kind, RequestKind::Lamp) {
+            self.power.record_lamp_timeout();
         }
     }
 
@@ -224,79 +226,90 @@ impl Driver for PjLink {
 
 impl PjLink {
     /// The input commands have a class 2 form, without which inputs of class 2 cannot be named.
-    fn ask(&self, class: u8, name: &'static str, parameter: &str) -> Ask {
-        let is_extended = ["INPT", "INST"].contains(&name) && self.class >= Some(2);
-        Ask { class: if is_extended { 2 } else { class }, name, parameter: parameter.to_owned() }
+    fn request_line(&self, class: u8, name: &'static str, parameter: &str) -> RequestLine {
+        let uses_class_2 = ["INPT", "INST"].contains(&name) && self.class >= Some(2);
+        RequestLine {
+            class: if uses_class_2 { 2 } else { class },
+            name,
+            parameter: parameter.to_owned(),
+        }
     }
 
-    fn encode(&self, Command { key, action }: &Command) -> Result<(Ask, Purpose), String> {
+    fn encode(
+        &self,
+        Command { key, action }: &Command,
+    ) -> Result<(RequestLine, RequestKind), String> {
         let digit = |on: bool| if on { "1" } else { "0" };
-        let ask = match (*key, action) {
-            ("power", &Action::Set(Value::Switch(on))) => self.ask(1, "POWR", digit(on)),
-            ("freeze", &Action::Set(Value::Switch(on))) => self.ask(2, "FREZ", digit(on)),
+        let request = match (*key, action) {
+            ("power", &Action::Set(Value::Switch(on))) => self.request_line(1, "POWR", digit(on)),
+            ("freeze", &Action::Set(Value::Switch(on))) => self.request_line(2, "FREZ", digit(on)),
             ("picture_mute" | "sound_mute", &Action::Set(Value::Switch(on))) => {
-                let mute = if *key == PICTURE_MUTE.key { Mute::Picture } else { Mute::Sound };
-                let given = self.ignores_mute_query.then_some(self.mutes);
-                return Ok(self.mute(Muting::new(mute, on, given)));
+                let target =
+                    if *key == PICTURE_MUTE.key { MuteTarget::Picture } else { MuteTarget::Sound };
+                let assumed = self.ignores_mute_query.then_some(self.mutes);
+                return Ok(self.mute_request(MuteSequence::new(target, on, assumed)));
             }
             ("input", Action::Set(Value::Text(name))) => {
                 let unknown = || format!("{name} is not an input of PJLink.");
-                self.ask(1, "INPT", &inputs::code_of(name).ok_or_else(unknown)?)
+                self.request_line(1, "INPT", &inputs::code_of(name).ok_or_else(unknown)?)
             }
             ("volume" | "microphone", &Action::Step(steps)) => {
                 let name = if *key == VOLUME.key { "SVOL" } else { "MVOL" };
-                return Ok((self.ask(2, name, digit(steps > 0)), Purpose::Write(repeats(steps)?)));
+                return Ok((
+                    self.request_line(2, name, digit(steps > 0)),
+                    RequestKind::Write(repeats(steps)?),
+                ));
             }
             _ => return Err(NO_SUCH_FORM.to_owned()),
         };
-        Ok((ask, Purpose::Write(0)))
+        Ok((request, RequestKind::Write(0)))
     }
 
-    fn mute(&self, muting: Muting) -> (Ask, Purpose) {
-        (self.ask(1, "AVMT", &muting.parameter()), Purpose::Mute(muting))
+    fn mute_request(&self, sequence: MuteSequence) -> (RequestLine, RequestKind) {
+        (self.request_line(1, "AVMT", &sequence.parameter()), RequestKind::Mute(sequence))
     }
 
     /// Sends the request in hand, or what the login needs first.
     fn advance(&mut self) -> Progress {
-        let Some(Exchange { ask, is_sent, .. }) = &mut self.exchange else {
+        let Some(PendingRequest { request, is_sent, .. }) = &mut self.pending else {
             return Progress::Waiting;
         };
-        match self.login.next() {
-            Next::Wait => Progress::Waiting,
-            Next::OfferSha256 => Progress::Send(b"PJLINK 2\r".to_vec()),
-            Next::Redial => Progress::Redial,
-            Next::Denied(reason) => Progress::Denied(reason.to_owned()),
-            Next::Command { proof } => {
+        match self.login.next_action() {
+            LoginAction::Wait => Progress::Waiting,
+            LoginAction::RequestSha256 => Progress::Send(b"PJLINK 2\r".to_vec()),
+            LoginAction::Redial => Progress::Redial,
+            LoginAction::Denied(reason) => Progress::Denied(reason.to_owned()),
+            LoginAction::Command { digest } => {
                 *is_sent = true;
-                let Ask { class, name, parameter } = ask;
+                let RequestLine { class, name, parameter } = request;
                 Progress::Send(
-                    format!("{}%{class}{name} {parameter}\r", proof.expose()).into_bytes(),
+                    format!("{}%{class}{name} {parameter}\r", digest.expose()).into_bytes(),
                 )
             }
         }
     }
 
-    fn hear(&mut self, line: &str) -> Progress {
-        if self.login.hear(line) {
+    fn handle_line(&mut self, line: &str) -> Progress {
+        if self.login.handle_line(line) {
             return self.advance();
         }
-        let Some(exchange) = self.exchange.as_ref().filter(|it| it.is_sent) else {
+        let Some(pending) = self.pending.as_ref().filter(|it| it.is_sent) else {
             return Progress::Waiting;
         };
-        let Some(value) = line::value(line, exchange.ask.name) else { return Progress::Waiting };
-        let word = value.to_ascii_uppercase();
+        let Some(value) = line::value(line, pending.request.name) else { return Progress::Waiting };
+        let upper_value = value.to_ascii_uppercase();
         // Some announce their new power state unasked, which is no answer to a command.
-        if !exchange.ask.is_query() && word != "OK" && refusal(&word).is_none() {
+        if !pending.request.is_query() && upper_value != "OK" && refusal(&upper_value).is_none() {
             return Progress::Waiting;
         }
-        self.login.note_admitted();
-        let Some(Exchange { ask, purpose, .. }) = self.exchange.take() else {
+        self.login.mark_logged_in();
+        let Some(PendingRequest { request, kind, .. }) = self.pending.take() else {
             return Progress::Waiting;
         };
-        match self.interpret(ask, purpose, value, &word) {
+        match self.interpret(request, kind, value, &upper_value) {
             Ok(reply) => Progress::Done(reply),
-            Err((ask, purpose)) => {
-                self.exchange = Some(Exchange { ask, purpose, is_sent: false });
+            Err((request, kind)) => {
+                self.pending = Some(PendingRequest { request, kind, is_sent: false });
                 Progress::Continue
             }
         }
@@ -305,74 +318,83 @@ impl PjLink {
     /// The reply, or else what to ask next.
     fn interpret(
         &mut self,
-        ask: Ask,
-        purpose: Purpose,
+        request: RequestLine,
+        kind: RequestKind,
         value: &str,
-        word: &str,
-    ) -> Result<Reply, (Ask, Purpose)> {
+        upper_value: &str,
+    ) -> Result<Reply, (RequestLine, RequestKind)> {
         let was_failing = self.power.is_failing();
-        if ask.name == "POWR" {
-            self.power.hear(&ask.parameter, word);
-            if ask.is_query() && self.power.needs_lamp() {
-                return Err((self.ask(1, "LAMP", "?"), Purpose::Lamp));
+        if request.name == "POWR" {
+            self.power.record_reply(&request.parameter, upper_value);
+            if request.is_query() && self.power.needs_lamp() {
+                return Err((self.request_line(1, "LAMP", "?"), RequestKind::Lamp));
             }
         }
         let (is_on, is_failing) = (self.power.is_on(), self.power.is_failing());
-        if ask.name == "CLSS" {
-            self.is_class_settled |= !matches!(word, "ERR3" | "ERR4" | "OK");
+        if request.name == "CLSS" {
+            self.is_class_settled |= !matches!(upper_value, "ERR3" | "ERR4" | "OK");
         }
-        if let Some(mutes) = Mutes::parse(value).filter(|_| ask.name == "AVMT") {
+        if let Some(mutes) = MuteState::parse(value).filter(|_| request.name == "AVMT") {
             (self.mutes, self.ignores_mute_query) = (mutes, false);
         }
-        Ok(match (purpose, refusal(word)) {
-            (Purpose::Lamp, _) => self.power.judge_by_lamp(value),
-            (Purpose::Mute(mut muting), _) => match muting.hear(word, self.mutes) {
-                Some(reply) => reply,
-                None => return Err(self.mute(muting)),
-            },
-            (Purpose::Labels(mut labels), _) if matches!(word, "ERR2" | "") => {
+        Ok(match (kind, refusal(upper_value)) {
+            (RequestKind::Lamp, _) => self.power.status_from_lamp(value),
+            (RequestKind::Mute(mut sequence), _) => {
+                match sequence.handle_reply(upper_value, self.mutes) {
+                    Some(reply) => reply,
+                    None => return Err(self.mute_request(sequence)),
+                }
+            }
+            (RequestKind::Labels(mut labels), _) if matches!(upper_value, "ERR2" | "") => {
                 labels.push(None);
                 return self.next_label(labels);
             }
-            (Purpose::Labels(mut labels), None) if word != "OK" => {
+            (RequestKind::Labels(mut labels), None) if upper_value != "OK" => {
                 labels.push(Some(value.to_owned()));
                 return self.next_label(labels);
             }
-            (Purpose::Labels(labels), _) => self.listed(labels),
+            (RequestKind::Labels(labels), _) => self.finish_input_list(labels),
             // The query has no value that could be wrong, so the projector may only be starting.
-            (Purpose::Read(_), Some((_, reason))) if word == "ERR2" && ask.name == "INST" => {
+            (RequestKind::Read(_), Some((_, reason)))
+                if upper_value == "ERR2" && request.name == "INST" =>
+            {
                 Reply::Refused(Refusal::Unclear, reason.to_owned())
             }
             // This is how it says that it has no speaker, no microphone or no freeze.
-            (Purpose::Write(_), Some((_, reason))) if word == "ERR1" && ask.name != "INPT" => {
+            (RequestKind::Write(_), Some((_, reason)))
+                if upper_value == "ERR1" && request.name != "INPT" =>
+            {
                 Reply::Refused(Refusal::NoControl, reason.to_owned())
             }
             // A poll that is refused for now says nothing of the power phase.
-            (Purpose::Read(_), Some((Refusal::Busy, reason))) if ask.name != "POWR" => {
+            (RequestKind::Read(_), Some((Refusal::Busy, reason))) if request.name != "POWR" => {
                 Reply::Refused(Refusal::NotNow, reason.to_owned())
             }
             (_, Some((refusal, reason))) => Reply::Refused(refusal, reason.to_owned()),
-            (Purpose::Write(0), None) => Reply::Answered(Vec::new()),
-            (Purpose::Write(repeats), None) => return Err((ask, Purpose::Write(repeats - 1))),
-            (Purpose::Read(_), None) if ask.name == "INST" => {
-                if !self.inputs.list(value) && !is_on {
+            (RequestKind::Write(0), None) => Reply::Answered(Vec::new()),
+            (RequestKind::Write(repeats), None) => {
+                return Err((request, RequestKind::Write(repeats - 1)));
+            }
+            (RequestKind::Read(_), None) if request.name == "INST" => {
+                if !self.inputs.learn_list(value) && !is_on {
                     return Ok(Reply::Answered(vec![Update::Incomplete]));
                 }
                 match self.class {
                     Some(2..) => return self.next_label(Vec::new()),
                     _ if self.is_class_settled => {
-                        self.listed(vec![Some(String::new()); self.inputs.listed().len()])
+                        let no_labels = vec![Some(String::new()); self.inputs.listed().len()];
+                        self.finish_input_list(no_labels)
                     }
                     // In class 2 it may have more inputs, and labels.
-                    _ => self.listed(Vec::new()),
+                    _ => self.finish_input_list(Vec::new()),
                 }
             }
-            (Purpose::Read(read), None)
-                if word == "OK" && read.query.poll != super::Poll::Identity =>
+            (RequestKind::Read(read), None)
+                if upper_value == "OK" && read.query.poll != super::Poll::Identity =>
             {
                 Reply::Answered(Vec::new())
             }
-            (Purpose::Read(read), None) if ask.name == "CLSS" => {
+            (RequestKind::Read(read), None) if request.name == "CLSS" => {
                 self.class = replies::class(value);
                 let class = self.class.map(|class| Value::text(class.to_string()));
                 Reply::Answered(vec![
@@ -380,26 +402,32 @@ impl PjLink {
                     Update::Reading(read.query.provides[0], class),
                 ])
             }
-            (Purpose::Read(read), None) => {
+            (RequestKind::Read(read), None) => {
                 let mut updates = replies::decode(read, value, &self.inputs, is_failing);
                 if was_failing && !is_failing {
-                    updates.extend(power::recovery());
+                    updates.extend(power::recovery_updates());
                 }
                 Reply::Answered(updates)
             }
         })
     }
 
-    fn next_label(&mut self, labels: Vec<Option<String>>) -> Result<Reply, (Ask, Purpose)> {
+    fn next_label(
+        &mut self,
+        labels: Vec<Option<String>>,
+    ) -> Result<Reply, (RequestLine, RequestKind)> {
         match self.inputs.listed().get(labels.len()) {
-            Some(code) => Err((self.ask(2, "INNM", &format!("?{code}")), Purpose::Labels(labels))),
-            None => Ok(self.listed(labels)),
+            Some(code) => Err((
+                self.request_line(2, "INNM", &format!("?{code}")),
+                RequestKind::Labels(labels),
+            )),
+            None => Ok(self.finish_input_list(labels)),
         }
     }
 
     /// The end of the query for the inputs, with the labels that it has come to.
-    fn listed(&mut self, labels: Vec<Option<String>>) -> Reply {
-        let is_complete = self.inputs.relabel(labels);
+    fn finish_input_list(&mut self, labels: Vec<Option<String>>) -> Reply {
+        let is_complete = self.inputs.learn_labels(labels);
         let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());
         let updates = [Update::TableChanged, Update::Reading(INPUT_CODES.key, codes)];
         Reply::Answered(

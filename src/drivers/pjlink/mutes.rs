@@ -8,42 +8,42 @@ use crate::drivers::{Refusal, Reply, Update};
 use crate::model::common::SOUND_MUTE;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Mute {
+pub enum MuteTarget {
     Picture,
     Sound,
 }
 
 /// The reply to `AVMT ?`.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Mutes {
+pub struct MuteState {
     pub picture: bool,
     pub sound: bool,
 }
 
 /// One command, from request to request.
 #[derive(Debug)]
-pub struct Muting {
-    mute: Mute,
+pub struct MuteSequence {
+    target: MuteTarget,
     on: bool,
-    step: Step,
+    step: MuteStep,
     /// What it has shown of itself on the way.
     updates: Vec<Update>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Step {
+enum MuteStep {
     Read,
     /// Mutes both, which means the same to every projector.
     MuteBoth,
     /// Mutes the other alone. On a Panasonic that ends this one's mute.
-    KeepOther,
-    Check,
-    Alone,
+    MuteOther,
+    ReadBack,
+    SetAlone,
     /// The picture of a projector that has no mute for it alone.
-    Together,
+    SetBoth,
 }
 
-impl Mutes {
+impl MuteState {
     /// `10` and `20` are not in the standard, and some give them.
     pub fn parse(value: &str) -> Option<Self> {
         matches!(value, "10" | "20" | "30" | "11" | "21" | "31").then(|| Self {
@@ -52,77 +52,82 @@ impl Mutes {
         })
     }
 
-    /// Whether `mute` is on, and whether the other is.
-    fn split(self, mute: Mute) -> (bool, bool) {
-        match mute {
-            Mute::Picture => (self.picture, self.sound),
-            Mute::Sound => (self.sound, self.picture),
+    /// Whether `target` is on, and whether the other is.
+    fn target_and_other(self, target: MuteTarget) -> (bool, bool) {
+        match target {
+            MuteTarget::Picture => (self.picture, self.sound),
+            MuteTarget::Sound => (self.sound, self.picture),
         }
     }
 }
 
-impl Muting {
-    /// It begins by asking how the mutes stand, unless they are `given`.
-    pub fn new(mute: Mute, on: bool, given: Option<Mutes>) -> Self {
-        let mut muting = Self { mute, on, step: Step::Read, updates: Vec::new() };
-        muting.step = given.map_or(Step::Read, |mutes| muting.first_step(mutes));
-        muting
+impl MuteSequence {
+    /// It begins by asking how the mutes stand, unless they are `assumed`.
+    pub fn new(target: MuteTarget, on: bool, assumed: Option<MuteState>) -> Self {
+        let mut sequence = Self { target, on, step: MuteStep::Read, updates: Vec::new() };
+        sequence.step = assumed.map_or(MuteStep::Read, |mutes| sequence.first_step(mutes));
+        sequence
     }
 
     /// Of the request to send now.
     pub fn parameter(&self) -> String {
-        let (own, other) = if self.mute == Mute::Picture { (1, 2) } else { (2, 1) };
+        let (own, other) = if self.target == MuteTarget::Picture { (1, 2) } else { (2, 1) };
         match self.step {
-            Step::Read | Step::Check => "?".to_owned(),
-            Step::KeepOther => format!("{other}1"),
-            Step::Alone => format!("{own}{}", u8::from(self.on)),
-            Step::MuteBoth | Step::Together => format!("3{}", u8::from(self.on)),
+            MuteStep::Read | MuteStep::ReadBack => "?".to_owned(),
+            MuteStep::MuteOther => format!("{other}1"),
+            MuteStep::SetAlone => format!("{own}{}", u8::from(self.on)),
+            MuteStep::MuteBoth | MuteStep::SetBoth => format!("3{}", u8::from(self.on)),
         }
     }
 
-    /// Takes the reply to that request, and returns the command's once it is over. `last` is how the
+    /// Takes the reply to that request, and returns the command's once it is over. `last_known` is how the
     /// mutes stood when the projector last said.
-    pub fn hear(&mut self, word: &str, last: Mutes) -> Option<Reply> {
-        let refused = refusal(word);
-        let is_lacking = matches!(refused, Some((Refusal::Never, _)));
+    pub fn handle_reply(&mut self, upper_value: &str, last_known: MuteState) -> Option<Reply> {
+        let refused = refusal(upper_value);
+        let is_unsupported = matches!(refused, Some((Refusal::Never, _)));
         self.step = match (self.step, refused) {
-            (Step::Read | Step::Check, None) if self.is_done(Mutes::parse(word)) => {
-                return Some(self.done());
+            (MuteStep::Read | MuteStep::ReadBack, None)
+                if self.is_only_other_muted(MuteState::parse(upper_value)) =>
+            {
+                return Some(self.finish());
             }
-            (Step::Read, _) => self.first_step(last),
-            (Step::KeepOther, None) => Step::Check,
-            (Step::KeepOther, _) if is_lacking => {
+            (MuteStep::Read, _) => self.first_step(last_known),
+            (MuteStep::MuteOther, None) => MuteStep::ReadBack,
+            (MuteStep::MuteOther, _) if is_unsupported => {
                 self.updates.extend(
-                    (self.mute == Mute::Picture).then_some(Update::NoControl(SOUND_MUTE.key)),
+                    (self.target == MuteTarget::Picture)
+                        .then_some(Update::NoControl(SOUND_MUTE.key)),
                 );
-                Step::Alone
+                MuteStep::SetAlone
             }
-            (Step::Check, None) => Step::Alone,
-            (Step::MuteBoth | Step::Check, _) if is_lacking => Step::Alone,
-            (Step::Alone, _) if is_lacking && self.mute == Mute::Picture => Step::Together,
-            (_, None) => return Some(self.done()),
+            (MuteStep::ReadBack, None) => MuteStep::SetAlone,
+            (MuteStep::MuteBoth | MuteStep::ReadBack, _) if is_unsupported => MuteStep::SetAlone,
+            (MuteStep::SetAlone, _) if is_unsupported && self.target == MuteTarget::Picture => {
+                MuteStep::SetBoth
+            }
+            (_, None) => return Some(self.finish()),
             (_, Some((refusal, reason))) => {
-                let refusal = if is_lacking { Refusal::NoControl } else { refusal };
+                let refusal = if is_unsupported { Refusal::NoControl } else { refusal };
                 return Some(Reply::Refused(refusal, reason.to_owned()));
             }
         };
         None
     }
 
-    fn first_step(&self, mutes: Mutes) -> Step {
-        match (mutes.split(self.mute), self.on) {
-            ((_, false), _) => Step::Alone,
-            ((_, true), true) => Step::MuteBoth,
-            ((_, true), false) => Step::KeepOther,
+    fn first_step(&self, mutes: MuteState) -> MuteStep {
+        match (mutes.target_and_other(self.target), self.on) {
+            ((_, false), _) => MuteStep::SetAlone,
+            ((_, true), true) => MuteStep::MuteBoth,
+            ((_, true), false) => MuteStep::MuteOther,
         }
     }
 
     /// It is off as wanted, and to say so again could end the other mute.
-    fn is_done(&self, mutes: Option<Mutes>) -> bool {
-        !self.on && mutes.is_some_and(|it| it.split(self.mute) == (false, true))
+    fn is_only_other_muted(&self, mutes: Option<MuteState>) -> bool {
+        !self.on && mutes.is_some_and(|it| it.target_and_other(self.target) == (false, true))
     }
 
-    fn done(&mut self) -> Reply {
+    fn finish(&mut self) -> Reply {
         Reply::Answered(std::mem::take(&mut self.updates))
     }
 }

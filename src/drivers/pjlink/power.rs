@@ -3,69 +3,69 @@
 //! Some answer `POWR ?` with `ERR4` during any error, even a filter warning, and go on working. Their
 //! answer to `LAMP ?` still says whether the light is on.
 
-use super::line::FAILURE;
+use super::line::ERR4_REASON;
 use super::replies::UNNAMED_FAILURE;
 use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::{FAULTS, PROBLEM};
 use crate::model::{Phase, Value};
 
 /// A third unanswered lamp query would take the device offline, so none is sent until the error has gone.
-const MOST_MISSES: u8 = 2;
+const MAX_LAMP_TIMEOUTS: u8 = 2;
 
 #[derive(Debug, Default)]
-pub struct PowerWord {
+pub struct PowerTracker {
     is_on: bool,
     /// There while the status is an error.
-    failure: Option<Failure>,
+    err4: Option<Err4State>,
     /// It has acknowledged a power-off, and has not been seen or told to start since.
     is_switched_off: bool,
 }
 
 #[derive(Debug, Default)]
-struct Failure {
+struct Err4State {
     /// What the last answer about the lamp said, if there has been one.
     is_lit: Option<bool>,
     /// Lamp queries in a row that got no answer.
-    misses: u8,
+    lamp_timeouts: u8,
 }
 
-impl PowerWord {
+impl PowerTracker {
     pub fn is_on(&self) -> bool {
         self.is_on
     }
 
     pub fn is_failing(&self) -> bool {
-        self.failure.is_some()
+        self.err4.is_some()
     }
 
     pub fn needs_lamp(&self) -> bool {
-        self.failure.as_ref().is_some_and(|it| it.misses < MOST_MISSES)
+        self.err4.as_ref().is_some_and(|it| it.lamp_timeouts < MAX_LAMP_TIMEOUTS)
     }
 
     /// Takes the answer to `POWR` with this parameter.
-    pub fn hear(&mut self, parameter: &str, word: &str) {
-        self.is_on = word == "1";
-        self.failure = (word == "ERR4").then(|| self.failure.take().unwrap_or_default());
-        match (parameter, word) {
+    pub fn record_reply(&mut self, parameter: &str, upper_value: &str) {
+        self.is_on = upper_value == "1";
+        self.err4 = (upper_value == "ERR4").then(|| self.err4.take().unwrap_or_default());
+        match (parameter, upper_value) {
             ("0", "OK") => self.is_switched_off = true,
             ("1", _) | (_, "1" | "3") => self.is_switched_off = false,
             _ => {}
         }
     }
 
-    pub fn miss_lamp(&mut self) {
-        self.failure.iter_mut().for_each(|it| it.misses += 1);
+    pub fn record_lamp_timeout(&mut self) {
+        self.err4.iter_mut().for_each(|it| it.lamp_timeouts += 1);
     }
 
     /// The status that follows from an answer to `LAMP ?`, which has hours and `0` or `1` for each lamp.
-    pub fn judge_by_lamp(&mut self, value: &str) -> Reply {
+    pub fn status_from_lamp(&mut self, value: &str) -> Reply {
         let lamps: Vec<&str> = value.split_whitespace().skip(1).step_by(2).collect();
         let is_lit = lamps.contains(&"1");
-        let before = self
-            .failure
-            .replace(Failure { is_lit: Some(is_lit), misses: 0 })
+        let was_lit = self
+            .err4
+            .replace(Err4State { is_lit: Some(is_lit), lamp_timeouts: 0 })
             .and_then(|it| it.is_lit);
-        self.is_switched_off &= !is_lit || before != Some(false);
+        self.is_switched_off &= !is_lit || was_lit != Some(false);
         let status = match (is_lit, lamps.contains(&"0")) {
             (true, _) => Status::In(Phase::On),
             (false, true) if self.is_switched_off => Status::In(Phase::Standby),
@@ -73,10 +73,10 @@ impl PowerWord {
             (false, true) => Status::Dozing(Phase::Standby),
             // This is how many refuse a query while they warm up or cool down.
             _ if value.eq_ignore_ascii_case("ERR3") => Status::Unclear,
-            (false, false) => return Reply::Refused(Refusal::Fault, FAILURE.to_owned()),
+            (false, false) => return Reply::Refused(Refusal::Fault, ERR4_REASON.to_owned()),
         };
         let mut updates = vec![Update::Status(status), Update::switch(PROBLEM.key, true)];
-        if before.is_none() {
+        if was_lit.is_none() {
             updates.push(Update::value(FAULTS.key, Value::text(UNNAMED_FAILURE)));
             updates.push(Update::Unsettled(&[PROBLEM.key]));
         }
@@ -85,7 +85,7 @@ impl PowerWord {
 }
 
 /// What follows from the end of an error: the faults are unknown until they have been read.
-pub fn recovery() -> [Update; 3] {
+pub fn recovery_updates() -> [Update; 3] {
     let unknown = |key| Update::Reading(key, None);
     [unknown(PROBLEM.key), unknown(FAULTS.key), Update::Unsettled(&[PROBLEM.key])]
 }

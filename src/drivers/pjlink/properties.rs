@@ -40,7 +40,7 @@ pub static PROPERTIES: &[Property] = &[
     INPUT_CODES,
 ];
 
-pub struct Read {
+pub struct GetCommand {
     /// The class that it came with.
     pub class: u8,
     pub name: &'static str,
@@ -48,7 +48,7 @@ pub struct Read {
 }
 
 #[rustfmt::skip]
-pub static READS: &[Read] = &[
+pub static READS: &[GetCommand] = &[
     read(1, "POWR", Status, &["phase"]),
     read(1, "CLSS", Setup, &["pjlink_class"]),
     read(1, "INST", Setup, &["input_codes"]),
@@ -77,8 +77,8 @@ pub static READS: &[Read] = &[
     read(2, "RFIL", Identity, &["filter_part"]),
 ];
 
-const fn read(class: u8, name: &'static str, poll: Poll, provides: &'static [Key]) -> Read {
-    Read { class, name, query: Query { poll, provides } }
+const fn read(class: u8, name: &'static str, poll: Poll, provides: &'static [Key]) -> GetCommand {
+    GetCommand { class, name, query: Query { poll, provides } }
 }
 
 const fn lamp_hours(key: Key, name: &'static str) -> Property {

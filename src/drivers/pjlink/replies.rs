@@ -1,8 +1,8 @@
 //! What the value in a query's reply says. One that cannot be read affects its own properties alone.
 
-use super::inputs::Inputs;
-use super::mutes::Mutes;
-use super::properties::Read;
+use super::inputs::PjLinkInputs;
+use super::mutes::MuteState;
+use super::properties::GetCommand;
 use crate::drivers::{Status, Update};
 use crate::model::{Key, Phase, Value};
 
@@ -11,7 +11,12 @@ pub const UNNAMED_FAILURE: &str = "projector failure";
 const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
 
 /// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
-pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Vec<Update> {
+pub fn decode(
+    read: &GetCommand,
+    value: &str,
+    inputs: &PjLinkInputs,
+    is_failing: bool,
+) -> Vec<Update> {
     let keys = read.query.provides;
     let key = keys[0];
     let updates = match (read.name, value) {
@@ -21,7 +26,7 @@ pub fn decode(read: &Read, value: &str, inputs: &Inputs, is_failing: bool) -> Ve
         ("INPT", _) => inputs
             .name(&value.to_ascii_uppercase())
             .map(|name| vec![Update::value(key, Value::Text(name))]),
-        ("AVMT", _) => Mutes::parse(value)
+        ("AVMT", _) => MuteState::parse(value)
             .map(|it| vec![Update::switch(key, it.picture), Update::switch(keys[1], it.sound)]),
         ("FREZ", "0" | "1") => Some(vec![Update::switch(key, value == "1")]),
         ("IRES", "-") => Some(vec![Update::switch(key, false), Update::Reading(keys[1], None)]),
@@ -68,9 +73,10 @@ fn faults(keys: &[Key], value: &str, is_failing: bool) -> Option<Vec<Update>> {
     let level = |digit: char| ERROR_LEVELS.get(usize::try_from(digit.to_digit(10)?).ok()?).copied();
     let levels: Vec<&str> =
         value.chars().map(level).collect::<Option<_>>().filter(|it: &Vec<_>| it.len() == 6)?;
-    let wrong = FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != ERROR_LEVELS[0]);
+    let unhealthy =
+        FAULT_GROUPS.iter().zip(&levels).filter(|(_, level)| **level != ERROR_LEVELS[0]);
     let mut names: Vec<String> =
-        wrong.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
+        unhealthy.map(|(group, level)| format!("{group} {}", level.to_lowercase())).collect();
     names.extend(is_failing.then(|| UNNAMED_FAILURE.to_owned()));
     let groups = keys.iter().zip(levels).map(|(key, level)| Update::value(key, Value::text(level)));
     Some(Update::faults(&names).into_iter().chain(groups).collect())

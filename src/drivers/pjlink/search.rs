@@ -23,7 +23,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_an_acknowledgement_is_an_answer_with_or_without_its_address() {
+    fn only_ackn_answers_a_search_and_its_mac_address_may_be_invalid() {
         let mac = |datagram| read_answer(datagram).map(|it| it.mac.map(|mac| mac.to_string()));
         assert_eq!(mac(b"%2ACKN=00:00:5e:00:53:01\r"), Some(Some("00:00:5E:00:53:01".into())));
         assert_eq!(mac(b"%2ackn=\xFF\r\0"), Some(None));

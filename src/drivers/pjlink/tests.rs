@@ -23,8 +23,8 @@ fn read(query: &str, reply: &[u8]) -> Json {
     updates(driver.receive(reply))
 }
 
-fn locked(build: DeviceOptions) -> DeviceOptions {
-    DeviceOptions { password: Some("007".to_owned()), ..build }
+fn with_password(options: DeviceOptions) -> DeviceOptions {
+    DeviceOptions { password: Some("007".to_owned()), ..options }
 }
 
 /// A driver with a password, whose first query has been greeted with a challenge.
@@ -45,21 +45,21 @@ fn challenge(driver: &mut dyn Driver) -> Progress {
 const MD5_LOGIN: &[u8] = b"5d8409bc1c3fa39749434aa3a5c38682%1POWR ?\r";
 
 #[test]
-fn the_standards_md5_and_sha256_examples() {
+fn digests_match_the_standards_md5_and_sha256_examples() {
     assert_eq!(challenged("md5").1, Progress::Send(MD5_LOGIN.to_vec()));
     let (theirs, ours) =
         (0x3db2_5e10_f69c_47a8_5adb_24cf_3618_97e0, 0xc14b_279e_603d_8a5f_17e8_49ba_360f_2dc5);
     assert_eq!(
-        login::sha256_proof(theirs, ours, &Secret::new("JBMIAProjectorLink")).expose(),
+        login::sha256_digest(theirs, ours, &Secret::new("JBMIAProjectorLink")).expose(),
         "c14b279e603d8a5f17e849ba360f2dc570ab129eac6924d4c129c9c4fcf45be42e1e776325a66db67e5b6eee50f2a692"
     );
 }
 
 #[test]
-fn any_other_reaction_to_the_offer_of_sha256_means_md5_from_then_on() {
+fn a_failed_request_for_sha256_falls_back_to_md5_on_later_links() {
     for reaction in ["PJLINK ERRA\r", "ERR1\r", "%1PJLI=ERR2\r", "PJLINK 2\r", ""] {
-        let (mut driver, capability) = challenged("auto");
-        assert_eq!(capability, Progress::Send(b"PJLINK 2\r".to_vec()));
+        let (mut driver, first_line) = challenged("auto");
+        assert_eq!(first_line, Progress::Send(b"PJLINK 2\r".to_vec()));
         let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Redial };
         assert_eq!(driver.receive(reaction.as_bytes()), expected);
         driver.timed_out();
@@ -83,12 +83,12 @@ fn a_password_that_has_worked_gets_one_retry_since_another_controller_resets_the
 }
 
 #[test]
-fn a_password_is_text_with_either_digest() {
-    for (name, capabilities) in [("Simulator", 20..100), ("class1", 1..2)] {
-        let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model(name)));
+fn a_password_of_digits_keeps_its_leading_zeros_with_either_digest() {
+    for (name, sha256_requests) in [("Simulator", 20..100), ("class1", 1..2)] {
+        let mut bed = TestBed::new("driver: pjlink, password: 007", with_password(model(name)));
         assert_eq!(logged(|| bed.run(60.0)).len(), 1);
         assert_eq!(bed.state()["power"], "ON");
-        assert!(capabilities.contains(&bed.sent_with("PJLINK 2").len()));
+        assert!(sha256_requests.contains(&bed.sent_with("PJLINK 2").len()));
     }
 }
 
@@ -97,7 +97,7 @@ fn a_wrong_or_missing_password_is_reported_once_and_retried_slowly() {
     for (config, reason) in
         [("driver: pjlink, password: 7", "refuses the password"), (PJLINK, "Set password")]
     {
-        let mut bed = TestBed::new(config, locked(switched_on()));
+        let mut bed = TestBed::new(config, with_password(switched_on()));
         let lines = logged(|| {
             for _ in 0..600 {
                 bed.run(1.0);
@@ -110,9 +110,9 @@ fn a_wrong_or_missing_password_is_reported_once_and_retried_slowly() {
 }
 
 #[test]
-fn a_wrong_password_is_named_in_whichever_form_it_is_refused() {
+fn a_wrong_password_is_reported_in_whichever_form_it_is_refused() {
     for (form, name) in (0..3).flat_map(|form| [(form, "Simulator"), (form, "class1")]) {
-        let mut bed = TestBed::new("driver: pjlink, password: 7", locked(model(name)));
+        let mut bed = TestBed::new("driver: pjlink, password: 7", with_password(model(name)));
         bed.sim(&format!("set refusal_form {form}"));
         let lines = logged(|| bed.run(1200.0));
         assert!(lines.len() == 1 && lines[0].contains("Check the PJLink password"), "{lines:?}");
@@ -125,8 +125,9 @@ fn a_wrong_password_is_named_in_whichever_form_it_is_refused() {
 }
 
 #[test]
-fn a_password_that_is_changed_later_is_named_too_by_a_unit_that_hangs_up() {
-    let mut bed = TestBed::new("driver: pjlink, password: 007", locked(model("class1"))).settled();
+fn repeated_hang_ups_on_a_password_that_used_to_work_count_as_a_refusal() {
+    let mut bed =
+        TestBed::new("driver: pjlink, password: 007", with_password(model("class1"))).settled();
     bed.sim("set md5 0");
     bed.sim("set refusal_form 2");
     bed.run_until(|bed| bed.controller.snapshot().is_login_refused);
@@ -135,7 +136,7 @@ fn a_password_that_is_changed_later_is_named_too_by_a_unit_that_hangs_up() {
 #[test]
 fn lost_login_lines_do_not_lock_out_a_unit_that_has_only_sha256() {
     for (form, deaf_for, online_within) in [(0, 1.0, 5.0), (0, 10.0, 45.0), (2, 1.0, 10.0)] {
-        let mut bed = TestBed::new("driver: pjlink, password: 007", locked(switched_on()));
+        let mut bed = TestBed::new("driver: pjlink, password: 007", with_password(switched_on()));
         for line in ["set md5 0", &format!("set refusal_form {form}"), "ignore 504A4C494E4B"] {
             bed.sim(line);
         }
@@ -165,7 +166,7 @@ fn the_class_is_the_digit_in_the_reply() {
 }
 
 #[test]
-fn an_unrequested_power_line_is_no_answer() {
+fn an_unsolicited_power_line_is_not_taken_as_the_reply() {
     assert_eq!(read("1INPT", b"%1POWR=1\r%1INPT=31\r")["input"], "Digital 1");
     let mut driver = greeted();
     let on = Command { key: "power", action: Action::Set(Value::Switch(true)) };
@@ -181,7 +182,7 @@ fn ok_in_answer_to_a_query_is_no_reading() {
 }
 
 #[test]
-fn mute_replies_with_20_as_unmuted() {
+fn mute_replies_are_decoded_and_20_means_unmuted() {
     for (value, picture, sound) in
         [("11", "ON", "OFF"), ("21", "OFF", "ON"), ("31", "ON", "ON"), ("20", "OFF", "OFF")]
     {
@@ -235,7 +236,7 @@ fn a_projector_that_mutes_only_both_together_does_that_for_the_picture_and_loses
 }
 
 #[test]
-fn a_projector_that_will_not_give_its_mutes_is_muted_all_the_same() {
+fn a_projector_that_ignores_the_mute_query_can_still_be_muted() {
     let mut bed = TestBed::new(PJLINK, switched_on());
     bed.sim(&format!("ignore {}", hex::encode("AVMT ?")));
     bed.run(60.0);
@@ -258,7 +259,7 @@ fn an_overlong_line_is_dropped_whole() {
 }
 
 #[test]
-fn lamps_faults_and_resolution() {
+fn lamp_fault_and_resolution_replies_are_decoded() {
     let lamps = json!({"lamp_hours": 99999, "lamp_on": "ON", "lamp_2_hours": 7, "lamp_2_on": "OFF", "lamp_3_hours": "unreported"});
     assert_includes(&read("1LAMP", b"%1LAMP=99999 1 7 0\r"), lamps);
     assert_eq!(read("1LAMP", b"%1LAMP=many\r"), json!({"lamp_hours": null, "lamp_on": null}));
@@ -374,7 +375,7 @@ fn labels_that_are_refused_in_standby_are_read_once_it_is_on() {
 }
 
 #[test]
-fn ok_for_a_status_keeps_the_phase_for_a_while() {
+fn ok_in_reply_to_the_power_query_keeps_the_last_phase_for_a_while() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     bed.overrides.push((b"POWR ?".to_vec(), b"%1POWR=OK\r".to_vec()));
     bed.run(60.0);
@@ -384,7 +385,7 @@ fn ok_for_a_status_keeps_the_phase_for_a_while() {
 }
 
 #[test]
-fn a_command_that_meets_a_reset_challenge_yields_to_a_newer_one_and_is_not_tried_for_ever() {
+fn a_command_answered_with_erra_can_be_superseded_and_has_limited_retries() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     bed.overrides.push((b"POWR 0".to_vec(), b"PJLINK ERRA\r".to_vec()));
     assert_eq!(bed.set("input", "HDMI1").status.label(), "ok");
