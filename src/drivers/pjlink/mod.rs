@@ -1,6 +1,7 @@
 //! PJLink, classes 1 and 2.
 
 mod inputs;
+mod interpret;
 mod line;
 mod login;
 mod mutes;
@@ -22,11 +23,9 @@ use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
 use super::lines::{self, Lines};
 use super::{
     BadOption, Candidate, Driver, Effect, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update, repeats,
+    PropertyTable, Protocol, Query, Request, Timing, repeats,
 };
-use crate::model::common::{
-    FAULTS, INPUT, INPUT_CODES, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME,
-};
+use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
 use crate::util::parity::Parity;
 
@@ -313,125 +312,5 @@ impl PjLink {
                 Progress::Continue
             }
         }
-    }
-
-    /// The reply, or else what to ask next.
-    fn interpret(
-        &mut self,
-        request: RequestLine,
-        kind: RequestKind,
-        value: &str,
-        upper_value: &str,
-    ) -> Result<Reply, (RequestLine, RequestKind)> {
-        let was_failing = self.power.is_failing();
-        if request.name == "POWR" {
-            self.power.record_reply(&request.parameter, upper_value);
-            if request.is_query() && self.power.needs_lamp() {
-                return Err((self.request_line(1, "LAMP", "?"), RequestKind::Lamp));
-            }
-        }
-        let (is_on, is_failing) = (self.power.is_on(), self.power.is_failing());
-        if request.name == "CLSS" {
-            self.is_class_settled |= !matches!(upper_value, "ERR3" | "ERR4" | "OK");
-        }
-        if let Some(mutes) = MuteState::parse(value).filter(|_| request.name == "AVMT") {
-            (self.mutes, self.ignores_mute_query) = (mutes, false);
-        }
-        Ok(match (kind, refusal(upper_value)) {
-            (RequestKind::Lamp, _) => self.power.status_from_lamp(value),
-            (RequestKind::Mute(mut sequence), _) => {
-                match sequence.handle_reply(upper_value, self.mutes) {
-                    Some(reply) => reply,
-                    None => return Err(self.mute_request(sequence)),
-                }
-            }
-            (RequestKind::Labels(mut labels), _) if matches!(upper_value, "ERR2" | "") => {
-                labels.push(None);
-                return self.next_label(labels);
-            }
-            (RequestKind::Labels(mut labels), None) if upper_value != "OK" => {
-                labels.push(Some(value.to_owned()));
-                return self.next_label(labels);
-            }
-            (RequestKind::Labels(labels), _) => self.finish_input_list(labels),
-            // The query has no value that could be wrong, so the projector may only be starting.
-            (RequestKind::Read(_), Some((_, reason)))
-                if upper_value == "ERR2" && request.name == "INST" =>
-            {
-                Reply::Refused(Refusal::Unclear, reason.to_owned())
-            }
-            // This is how it says that it has no speaker, no microphone or no freeze.
-            (RequestKind::Write(_), Some((_, reason)))
-                if upper_value == "ERR1" && request.name != "INPT" =>
-            {
-                Reply::Refused(Refusal::NoControl, reason.to_owned())
-            }
-            // A poll that is refused for now says nothing of the power phase.
-            (RequestKind::Read(_), Some((Refusal::Busy, reason))) if request.name != "POWR" => {
-                Reply::Refused(Refusal::NotNow, reason.to_owned())
-            }
-            (_, Some((refusal, reason))) => Reply::Refused(refusal, reason.to_owned()),
-            (RequestKind::Write(0), None) => Reply::Answered(Vec::new()),
-            (RequestKind::Write(repeats), None) => {
-                return Err((request, RequestKind::Write(repeats - 1)));
-            }
-            (RequestKind::Read(_), None) if request.name == "INST" => {
-                if !self.inputs.learn_list(value) && !is_on {
-                    return Ok(Reply::Answered(vec![Update::Incomplete]));
-                }
-                match self.class {
-                    Some(2..) => return self.next_label(Vec::new()),
-                    _ if self.is_class_settled => {
-                        let no_labels = vec![Some(String::new()); self.inputs.listed().len()];
-                        self.finish_input_list(no_labels)
-                    }
-                    // In class 2 it may have more inputs, and labels.
-                    _ => self.finish_input_list(Vec::new()),
-                }
-            }
-            (RequestKind::Read(read), None)
-                if upper_value == "OK" && read.query.poll != super::Poll::Identity =>
-            {
-                Reply::Answered(Vec::new())
-            }
-            (RequestKind::Read(read), None) if request.name == "CLSS" => {
-                self.class = replies::class(value);
-                let class = self.class.map(|class| Value::text(class.to_string()));
-                Reply::Answered(vec![
-                    Update::TableChanged,
-                    Update::Reading(read.query.provides[0], class),
-                ])
-            }
-            (RequestKind::Read(read), None) => {
-                let mut updates = replies::decode(read, value, &self.inputs, is_failing);
-                if was_failing && !is_failing {
-                    updates.extend(power::recovery_updates());
-                }
-                Reply::Answered(updates)
-            }
-        })
-    }
-
-    fn next_label(
-        &mut self,
-        labels: Vec<Option<String>>,
-    ) -> Result<Reply, (RequestLine, RequestKind)> {
-        match self.inputs.listed().get(labels.len()) {
-            Some(code) => Err((
-                self.request_line(2, "INNM", &format!("?{code}")),
-                RequestKind::Labels(labels),
-            )),
-            None => Ok(self.finish_input_list(labels)),
-        }
-    }
-
-    /// The end of the query for the inputs, with the labels that it has come to.
-    fn finish_input_list(&mut self, labels: Vec<Option<String>>) -> Reply {
-        let is_complete = self.inputs.learn_labels(labels);
-        let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());
-        let updates = [Update::TableChanged, Update::Reading(INPUT_CODES.key, codes)];
-        Reply::Answered(
-            updates.into_iter().chain((!is_complete).then_some(Update::Incomplete)).collect(),
-        )
     }
 }
