@@ -1,5 +1,5 @@
-//! The eco modes, aspects and picture-in-picture inputs of each series, named for the first model
-//! that has them.
+//! Lists the eco modes, aspects and picture-in-picture inputs of each series. Each table is named
+//! after the first model that uses it.
 
 use super::Codes;
 

@@ -1,7 +1,7 @@
-//! The inputs of each series, named for the first model that has them.
+//! Lists the inputs of each series. Each table is named after the first model that uses it.
 //!
-//! Codes and signal types mean different inputs on different models: 1A is HDMI or Computer 3, 1B is
-//! HDMI 2 or DisplayPort, and 20 is LAN or HDBaseT.
+//! Codes and signal types mean different inputs on different models: 1A is HDMI or Computer 3, 1B
+//! is HDMI 2 or DisplayPort, and 20 is LAN or HDBaseT.
 
 use super::Input;
 
@@ -210,7 +210,7 @@ pub const INPUTS_PX2000UL: &[Input] = &[
     input("DisplayPort 1", 0xA6, &[[0x01, 0x22]]),
     input("DVI-D", 0x9C, &[[0x01, 0x20]]),
     input("SDI 1", 0xC4, &[[0x01, 0x28]]),
-    // The manual gives no code that selects it.
+    // The manual gives no code that selects HDBaseT on this model.
     Input { name: "HDBaseT", code: None, signal_types: &[[0x01, 0x27]] },
 ];
 

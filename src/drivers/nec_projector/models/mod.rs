@@ -1,4 +1,4 @@
-//! How the models differ, as data.
+//! Describes how NEC's projector models differ in their inputs, options and commands.
 
 mod choices;
 mod inputs;
@@ -9,35 +9,38 @@ mod unlisted;
 pub use series::SERIES;
 pub use unknown::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN_SERIES};
 
-/// The bytes of a setting's options, and their labels.
+/// The code and label of each option of a setting.
 pub type Codes = &'static [(u8, &'static str)];
 
-/// For the two models to which the manual gives no code.
+/// The placeholder for the two models that have no model code in the manual.
 const NO_CODE: u32 = 0;
 
-/// Models that behave alike.
+/// A set of models that have the same inputs, options and commands.
 #[derive(Debug)]
 pub struct Series {
-    /// Names without "NP-", and bytes 1, 2, 12 and 13 of the reply to 305-1.
+    /// The name of each model without "NP-", and its code: data bytes 1, 2, 12 and 13 of the reply
+    /// to the base model type request (305-1).
     pub models: &'static [(&'static str, u32)],
     pub inputs: &'static [Input],
-    /// The lists understate, so they never stop a query from being tried.
+    /// The numbers of the commands that the manual does not list for the series, separated by
+    /// spaces. Units often take such commands anyway, so this never stops a query from being tried.
     unlisted_commands: &'static str,
     pub eco_modes: Codes,
     pub aspects: Codes,
     pub pip_inputs: Codes,
-    /// The terminal byte that stands for HDBaseT in 319-10.
+    /// The terminal byte that stands for HDBaseT in the audio select command (319-10).
     pub hdbaset_audio_terminal: u8,
-    /// Where it is false, 305-3 says "not frozen" whatever the truth.
+    /// False for models whose basic status (305-3) says "not frozen" even while they are frozen.
     pub reports_freeze: bool,
 }
 
 #[derive(Debug)]
 pub struct Input {
     pub name: &'static str,
-    /// What 018 selects it with.
+    /// The code that selects the input in the input switch command (018), if the manual gives one.
     pub code: Option<u8>,
-    /// What 078-3 and 305-3 report it as, which differs between the two on a few models.
+    /// The byte pairs by which the status replies report this input. There are two on the few
+    /// models where input status (078-3) and basic status (305-3) differ.
     pub signal_types: &'static [[u8; 2]],
 }
 
@@ -70,7 +73,7 @@ impl Series {
         Self { reports_freeze: false, ..self }
     }
 
-    /// `command_number` is a number in the manual, such as "030-12".
+    /// Whether the manual lists a command, given by its number such as "030-12", for this series.
     pub fn lists_command(&self, command_number: &str) -> bool {
         !self.unlisted_commands.split(' ').any(|unlisted| unlisted == command_number)
     }
@@ -94,7 +97,7 @@ pub fn all() -> impl Iterator<Item = Model> {
     SERIES.iter().flat_map(models_of)
 }
 
-/// With or without "NP-", in any case.
+/// Finds a model by its name, with or without "NP-", in upper or lower case.
 pub fn by_name(name: &str) -> Option<Model> {
     let name = name.trim().to_ascii_uppercase();
     let name = name.strip_prefix("NP-").unwrap_or(&name);

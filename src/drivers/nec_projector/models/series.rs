@@ -1,6 +1,7 @@
-//! Every model in the manual's appendix (revision 20.0, 2020), with its code from 305-1.
+//! Lists every model in the manual's appendix (revision 20.0, 2020) by series, with the model code
+//! that it reports in the reply to 305-1.
 
-#![allow(clippy::wildcard_imports, reason = "every constant there is for this table")]
+#![allow(clippy::wildcard_imports, reason = "the imported constants exist only for this table")]
 
 use super::choices::*;
 use super::inputs::*;

@@ -1,10 +1,10 @@
-//! What is taken to hold for a model that is older or newer than the manual.
+//! Holds the assumptions for an unknown model: one that is older or newer than the manual.
 
 use super::inputs::input;
 use super::{Input, Series, series};
 
-/// It has the input codes that all recent series share, and no named eco modes or aspects, since
-/// recent series disagree on those.
+/// The series assumed for an unknown model. It has the input codes that all recent series share,
+/// and no named eco modes or aspects, since recent series disagree on those.
 pub static UNKNOWN_SERIES: Series = series(
     &[
         input("Computer 1", 0x01, &[[0x01, 0x01]]),
@@ -23,8 +23,8 @@ pub static UNKNOWN_SERIES: Series = series(
     &[],
 );
 
-/// As the oldest series of the appendix and ACA's driver have them. Where a name is above too, this
-/// is the code to try when the projector refuses that one.
+/// The inputs of older models, from the appendix's oldest series and ACA's driver. For a name that
+/// `UNKNOWN_SERIES` has too, the driver tries one code and then, if that is refused, the other.
 pub static OLDER_INPUTS: &[Input] = &[
     input("HDMI 1", 0x1A, &[[0x01, 0x06]]),
     input("HDMI 2", 0x1B, &[[0x02, 0x06]]),
@@ -33,7 +33,8 @@ pub static OLDER_INPUTS: &[Input] = &[
     input("Component", 0x10, &[[0x03, 0x04]]),
 ];
 
-/// Few series have these, so each is offered once the projector has been on it, or the config names it.
+/// Inputs that few series have. On an unknown model, each is offered only once the projector has
+/// been on that input, or if the config names it.
 pub static RARER_INPUTS: &[Input] = &[
     input("Computer 3", 0x03, &[[0x03, 0x01]]),
     input("DisplayPort 2", 0xA7, &[[0x02, 0x22]]),

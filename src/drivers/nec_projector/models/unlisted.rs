@@ -1,4 +1,4 @@
-//! The commands that the manual does not list for each series, by their numbers in the manual.
+//! Lists, by number, the commands that the manual's appendix does not list for each series.
 
 pub const UNLISTED_NP4100: &str = "\
     030-12 030-15 037 037-3 037-6 050 051 052 053 053-1 053-2 053-3 053-4 053-5 053-6 053-7 \
