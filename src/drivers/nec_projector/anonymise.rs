@@ -1,17 +1,19 @@
-//! Taking what identifies a projector out of a transcript.
+//! Masks the serial number, MAC address and projector name in a recorded exchange.
 
 use super::frame::checksum;
 use crate::model::RecordedExchange;
 
-/// The first two bytes of a reply, those that its data begins with, and the length of what follows.
+/// The replies that identify a projector. Each row has the first two bytes of the reply, the bytes
+/// that its data echoes from the query, and the length of the private field after those.
 const PRIVATE_FIELDS: [([u8; 2], &[u8], usize); 4] = [
-    ([0x20, 0xBF], &[0x01, 0x06], 16),
-    ([0x23, 0xB0], &[0x9A, 0x00], 6),
-    ([0x23, 0xB0], &[0x2C], 17),
-    ([0x23, 0x8A], &[], 49),
+    ([0x20, 0xBF], &[0x01, 0x06], 16), // 305-2: serial number
+    ([0x23, 0xB0], &[0x9A, 0x00], 6),  // 097-155: MAC address
+    ([0x23, 0xB0], &[0x2C], 17),       // 097-45: projector name
+    ([0x23, 0x8A], &[], 49),           // 037: projector name
 ];
 
-/// It goes by the reply alone, which may be cut short or be a late one to another request.
+/// Overwrites private fields with `X`, and keeps a valid checksum valid. The request is ignored,
+/// because the reply may be a late one to another request. A truncated reply is masked too.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     for start in 0..exchange.reply.len() {

@@ -1,4 +1,4 @@
-//! What each command sets in motion.
+//! Works out the side effects of a request, such as switching the power or moving the lens.
 
 use std::time::Duration;
 
@@ -9,20 +9,24 @@ use super::writes::{ADJUST, LENS_DRIVE, LENS_GO_TO, WriteFormat};
 use crate::drivers::Effect;
 use crate::model::{Action, Command, Value};
 
-/// A lens that is told to run is stopped after this, unless it is told again.
+/// A continuous lens drive is stopped after this time, unless the command is sent again.
 const MAX_DRIVE_TIME: Duration = Duration::from_secs(5);
 
-/// Goes by the bytes, so that a raw frame or a remote key is treated as what it is.
+/// The side effects of sending `frame`. They are derived from the bytes and not the property, so
+/// that a raw frame or a remote key that switches the power counts as a power command.
 pub fn effect(frame: &RequestFrame) -> Effect {
     let touching = |touches| Effect { touches, ..Effect::default() };
     let switching = |on| Effect { power: Some(on), ..Effect::default() };
     match (frame.opcode, frame.data.as_slice()) {
         ([0x02, 0x00], _) | ([0x02, 0x0F], [0x02, 0x00]) => switching(true),
         ([0x02, 0x01], _) => switching(false),
+        // The remote key "Power off" may ask for confirmation on the screen.
         ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_ask_first: true, ..switching(false) },
         ([0x02, 0x03], _) => touching(SOURCE_KEYS),
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
+        // Changing the volume clears the sound mute.
         (ADJUST, [0x05, ..]) => Effect { goes_first: true, ..touching(&["sound_mute"]) },
+        // 7F and 81 drive the lens until it is told to stop.
         (LENS_DRIVE, [axis, 0x7F | 0x81]) => Effect {
             stop: stop_command(*axis).map(|stop| (stop, MAX_DRIVE_TIME)),
             ..touching(LENS_KEYS)
@@ -34,6 +38,7 @@ pub fn effect(frame: &RequestFrame) -> Effect {
     }
 }
 
+/// The command that stops the lens drive on `axis`.
 fn stop_command(axis: u8) -> Option<Command> {
     let drive = PROPERTIES.iter().find(|spec| {
         matches!(spec.write, Some(WriteFormat::Choice { opcode: LENS_DRIVE, selector, .. }) if selector == [axis])

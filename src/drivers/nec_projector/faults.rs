@@ -1,16 +1,16 @@
-//! The error bits of 009.
+//! Decodes the fault bits in the reply to the error status request (009).
 
 use std::borrow::Cow;
 
 use crate::drivers::Update;
 
-/// The other data bytes are reserved.
+/// The data bytes that hold fault bits. The others are reserved.
 const ERROR_BYTES: [usize; 5] = [0, 1, 2, 3, 8];
-/// Says only that byte 8 has something to show.
+/// The (byte, bit) that only announces a fault in byte 8, and is not a fault itself.
 const EXTENDED_STATUS: (usize, u8) = (1, 7);
 const INTERLOCK: (usize, u8) = (8, 1);
 
-/// Data byte, bit and name.
+/// The name of each fault, by (data byte, bit).
 const FAULT_NAMES: &[((usize, u8), &str)] = &[
     ((0, 0), "cover"),
     ((0, 1), "temperature (bimetal)"),
@@ -33,7 +33,7 @@ const FAULT_NAMES: &[((usize, u8), &str)] = &[
     ((3, 1), "lamp 2 data"),
     ((3, 2), "temperature (dust)"),
     ((3, 3), "foreign matter"),
-    // From Extron's driver. The manual leaves it blank.
+    // The manual leaves this bit blank. Its name comes from Extron's driver.
     ((3, 4), "pump"),
     ((3, 5), "ballast link"),
     ((3, 6), "iris calibration"),

@@ -1,9 +1,13 @@
-//! Frames: two bytes that name the command, a control ID, a 12-bit length, data and a checksum.
+//! Encodes requests and finds replies in the byte stream.
+//!
+//! A frame has two bytes that name the command, a control ID, a 4-bit model code, a 12-bit length,
+//! the data and a checksum.
 
 /// A command's class and number: the first two bytes of its request.
 pub type Opcode = [u8; 2];
 
 const HEADER_LEN: usize = 5;
+/// A reply's first byte is the request's first byte plus `ACCEPTED` or `REFUSED`.
 const ACCEPTED: u8 = 0x20;
 const REFUSED: u8 = 0xA0;
 
@@ -13,7 +17,7 @@ pub struct RequestFrame {
     pub data: Vec<u8>,
 }
 
-/// A whole reply, with a good checksum.
+/// A complete reply whose checksum is correct.
 #[derive(Debug, PartialEq, Eq)]
 pub struct ReplyFrame(Vec<u8>);
 
@@ -28,7 +32,8 @@ impl RequestFrame {
         Self { opcode, data: data.to_vec() }
     }
 
-    /// Reads a request in hex, with or without its checksum. Its control ID is not kept.
+    /// Parses the hex text of a `raw` command, with or without its checksum. The control ID in the
+    /// text is dropped, because `encode` adds the configured one.
     pub fn from_hex(text: &str) -> Result<Self, String> {
         let example = "such as 00 88 00 00 00";
         let digits: String = text.split_whitespace().collect();
@@ -82,9 +87,10 @@ impl ReplySplitter {
         self.buffer.extend(bytes);
     }
 
-    /// The next reply to the command `opcode`.
+    /// Removes and returns the next reply to the command `opcode`.
     ///
-    /// Noise can look like the start of a long frame, so the search goes on past an unfinished one.
+    /// Noise can look like the start of a long frame, so the search goes on past an unfinished
+    /// frame.
     pub fn next(&mut self, opcode: Opcode) -> Option<ReplyFrame> {
         let mut first_unfinished = None;
         for start in 0..self.buffer.len() {
@@ -108,7 +114,8 @@ impl ReplySplitter {
     }
 }
 
-/// Where the checksum stands. The high half of byte 3 is the unit's model code.
+/// The offset at which a frame's data ends and its checksum stands, once the length has arrived.
+/// The high half of byte 3 is the unit's model code, and not part of the length.
 fn data_end(frame: &[u8]) -> Option<usize> {
     let (high, low) = (frame.get(3)? & 0x0F, *frame.get(4)?);
     Some(HEADER_LEN + usize::from(u16::from_be_bytes([high, low])))

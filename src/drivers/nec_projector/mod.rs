@@ -1,4 +1,4 @@
-//! NEC's binary projector protocol, after the Projector Control Command Reference Manual
+//! Implements NEC's binary projector protocol, from the Projector Control Command Reference Manual
 //! (BDT140013, revision 7.1). Numbers such as 078-2 are that manual's names for commands.
 
 mod anonymise;
@@ -50,41 +50,46 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise: anonymise::anonymise,
 };
 
-/// Field drivers agree on it. It stands until the projector gives its own.
+/// The volume range until the projector reports its own. Other authors' drivers agree on it.
 const USUAL_VOLUME_RANGE: Range = Range::new(0, 63);
 
 struct NecProjector {
-    /// 00 reaches any unit.
+    /// The ID of the unit that requests are addressed to. 00 reaches any unit.
     control_id: u8,
     profile: ModelProfile,
     splitter: ReplySplitter,
     pending: Option<PendingRequest>,
-    /// Commands whose replies are overdue, and may yet come.
+    /// The commands that have timed out, and whose replies may still arrive.
     overdue: Vec<Opcode>,
+    /// The projector has answered the sync query (see `awaits_sync`) at least once.
     answers_sync_query: bool,
 }
 
 struct PendingRequest {
     frame: RequestFrame,
     kind: RequestKind,
-    /// Most replies do not say which query they answer. So while an overdue one could be mistaken
-    /// for this request's, 305-3 goes first: replies come in order, and its own is unmistakable.
+    /// The sync query, basic status (305-3), was sent first, and `frame` waits for its reply.
+    ///
+    /// Most replies do not name their query, so an overdue reply could pass for the reply to
+    /// `frame`. Replies come in order, so none is still due once the recognisable reply to 305-3
+    /// has come.
     awaits_sync: bool,
     fallback: Option<InputFallback>,
 }
 
-/// For an input whose code differs between older and newer models.
+/// A second attempt to select an input whose code differs between older and newer models.
 enum InputFallback {
+    /// The frame to send if the projector refuses the first code.
     Ready(RequestFrame),
-    /// With the refusal of the first.
+    /// The second code has been sent. Holds the refusal of the first code.
     Sent(Reply),
 }
 
 #[derive(Clone, Copy)]
 enum RequestKind {
     Read(&'static ReadRequest),
-    /// `is_essential` if a projector that lacks this request lacks all of the property's.
     Write {
+        /// A projector that lacks this request cannot set the property at all.
         is_essential: bool,
     },
     Raw,
@@ -137,7 +142,8 @@ impl Driver for NecProjector {
             (frame, fallback) = (likelier, Some(InputFallback::Ready(other)));
         }
         let sync_query = RequestFrame::new(BASIC_STATUS.opcode, BASIC_STATUS.data);
-        // A projector that sleeps would leave the fence unanswered, and so never get its power frame.
+        // Never put the sync query ahead of a power frame: a sleeping projector would not answer
+        // the query, and so would never get the power frame.
         let is_power = effects::effect(&frame).power.is_some();
         let awaits_sync = self.overdue.contains(&frame.opcode) && frame != sync_query && !is_power;
         let first = if awaits_sync { &sync_query } else { &frame }.encode(self.control_id);
@@ -180,7 +186,7 @@ impl Driver for NecProjector {
                 self.pending = Some(PendingRequest { frame, kind, awaits_sync: false, fallback });
                 Progress::Continue
             }
-            // The second code is not this model's, so what it said of the first stands.
+            // If the model lacks the second input code, report why it refused the first.
             (Reply::Refused(Refusal::Never, _), Some(InputFallback::Sent(reply))) | (reply, _) => {
                 Progress::Done(reply)
             }
@@ -188,7 +194,8 @@ impl Driver for NecProjector {
     }
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // A refusal echoes nothing, and "power is off" is one too.
+        // A refusal echoes no part of its query, so it fits every query with the same opcode. That
+        // includes "power is off", which `interpret` has turned into a status.
         let is_refusal = !matches!(reply, Reply::Answered(updates) if *updates != status::power_is_off_updates());
         let read = &READS[query];
         let has_similar_reply = |other: &&ReadRequest| {
@@ -199,7 +206,8 @@ impl Driver for NecProjector {
 
     fn timed_out(&mut self) {
         match self.pending.take() {
-            // Should a unit ignore the fence, insisting on it would cut us off for good.
+            // Give up on the sync query if this unit has never answered it. Otherwise the requests
+            // that wait behind it would never be sent.
             Some(pending) if pending.awaits_sync && !self.answers_sync_query => {
                 self.overdue.clear();
             }
@@ -240,7 +248,8 @@ impl NecProjector {
             None if command.key == POWER.key => writes::POWER,
             None => return Err(format!("{} can only be read.", command.key)),
         };
-        // A model may lack one input or one key, and many list a mute's "on" without its "off".
+        // Lacking one input or remote key does not mean lacking the control. Nor does lacking an
+        // "off" command: the manual lists a mute's "on" without its "off" for many models.
         let is_essential = ![INPUT.key, KEY.key].contains(&command.key)
             && command.action != Action::Set(Value::Switch(false));
         let kind = if matches!(write, WriteFormat::Raw) {
@@ -251,6 +260,7 @@ impl NecProjector {
         Ok((write.encode(&command.action, &self.profile)?, kind))
     }
 
+    /// For an input command to an unknown model, the frames for both codes, the likelier first.
     fn input_frames_to_try(&self, request: Request<'_>) -> Option<[RequestFrame; 2]> {
         let Request::Command(Command { key, action: Action::Set(Value::Text(name)) }) = request
         else {

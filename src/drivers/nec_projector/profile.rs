@@ -1,4 +1,4 @@
-//! Which model a projector is, and so what its inputs are called.
+//! Tracks which model the projector is, since input codes and option names differ between models.
 
 use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{BadOption, Options, input_code};
@@ -6,35 +6,38 @@ use crate::model::common::{INPUT, MODEL};
 use crate::model::{Label, RestoredState, Value};
 use crate::util::text::{did_you_mean, fold};
 
+/// What the config and the projector's replies say about its model and inputs.
 #[derive(Debug, Default)]
 pub struct ModelProfile {
+    /// The model named in the config, which overrides the reported one.
     configured: Option<Model>,
-    /// The model that `base` and `long_name` point to, or without them the one of an earlier run.
+    /// The model that the projector reports. Until it does, the model from the restored state.
     reported: Option<Model>,
-    /// What 305-1 said.
+    /// The reply to the base model type request (305-1).
     base: Option<BaseModelType>,
-    /// What 078-5 said.
+    /// The reply to the model name request (078-5).
     long_name: Option<Value>,
-    /// 078-1 said that it has no sound.
+    /// The projector has reported that it has no sound function (078-1).
     pub is_soundless: bool,
     added_inputs: Vec<AddedInput>,
-    /// The keys of `inputs`, and the inputs that it has been on, in the form for comparing.
+    /// The names, passed through `fold`, of the config's inputs and of the extra inputs that the
+    /// projector has been on. A rare input is offered only if it is named here.
     enabled_inputs: Vec<String>,
-    /// It has reported an HDMI input as older models do.
+    /// The projector has reported an HDMI input the way older models do, so try their codes first.
     has_older_hdmi: bool,
 }
 
 #[derive(Debug, PartialEq)]
 pub struct BaseModelType {
     pub code: [u8; 4],
-    /// `None` if blank, or if it filled its field and so may have been cut short.
+    /// The model name. `None` if it is blank, or fills its field and so may be truncated.
     pub name: Option<Value>,
 }
 
-/// An input that the config gives by its code.
+/// An input that the config adds by its code, such as `0xC8`.
 #[derive(Debug)]
 struct AddedInput {
-    /// As written there, which is how its label finds it.
+    /// The config key exactly as written, because the user's label is looked up by this name.
     name: String,
     code: u8,
     signal_types: Vec<[u8; 2]>,
@@ -66,7 +69,7 @@ impl ModelProfile {
         }
     }
 
-    /// Returns whether it is another projector than before.
+    /// Records the base model type. Returns whether it changed, which means a replaced projector.
     pub fn learn_base(&mut self, base: BaseModelType) -> bool {
         let is_replaced = self.base.as_ref().is_some_and(|previous| *previous != base);
         if is_replaced {
@@ -82,7 +85,7 @@ impl ModelProfile {
         self.resolve_model();
     }
 
-    /// Names come before codes, since two models have no code.
+    /// Looks up the reported model by name first and then by code, since two models have no code.
     fn resolve_model(&mut self) {
         let by_name = self.reported_names().find_map(|name| models::by_name(&name.to_string()));
         self.reported = by_name.or_else(|| models::by_code(self.base.as_ref()?.code));
@@ -92,13 +95,14 @@ impl ModelProfile {
         self.base.iter().filter_map(|base| base.name.as_ref()).chain(&self.long_name)
     }
 
-    /// What the projector says that it is, whatever the config says.
+    /// The model name that the projector reports, even if the config names another model.
     pub fn reported_name(&self) -> Option<Value> {
         let known = self.reported.map(|model| Value::text(model.name));
         known.or_else(|| self.reported_names().next_back().cloned())
     }
 
-    /// `None` for a model that the manual lacks, or that has not answered yet.
+    /// The series of the configured or reported model. `None` if the manual does not list the
+    /// model, or the projector has not reported it yet.
     pub fn known_series(&self) -> Option<&'static Series> {
         self.configured.or(self.reported).map(|model| model.series)
     }
@@ -107,7 +111,7 @@ impl ModelProfile {
         self.known_series().unwrap_or(&models::UNKNOWN_SERIES)
     }
 
-    /// The inputs that can be selected.
+    /// The code and name of each input that can be selected.
     pub fn input_codes(&self) -> Vec<(u8, Label)> {
         let series = self.series();
         let extra = self.extra_inputs().filter(|input| {
@@ -120,7 +124,8 @@ impl ModelProfile {
         own.map(|(code, name)| (code, name.into())).chain(added).collect()
     }
 
-    /// For a model that the manual lacks: both codes that `name` may have, the likelier first.
+    /// The two codes that may select the input `name` on an unknown model, the likelier first.
+    /// `None` if the model is known, or the input does not have both an older and a newer code.
     pub fn codes_to_try(&self, name: &str) -> Option<[u8; 2]> {
         let code_in = |inputs: &[Input]| inputs.iter().find(|it| it.name == name)?.code;
         let (newer, older) = (code_in(self.series().inputs)?, code_in(OLDER_INPUTS)?);
@@ -128,7 +133,8 @@ impl ModelProfile {
         self.known_series().is_none().then_some(codes)
     }
 
-    /// Returns whether this adds to the inputs that can be selected.
+    /// Records the input that the projector is on. Returns whether that newly enables an extra
+    /// input, in which case the property table may have changed.
     pub fn record_input(&mut self, signal_type: [u8; 2]) -> bool {
         let Some(input) = self.extra_input(signal_type) else { return false };
         self.has_older_hdmi |= self.series().has_input(input.name);
@@ -145,7 +151,7 @@ impl ModelProfile {
             }
         };
         let unknown_name = || format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]);
-        // The config may have a label for it under that name.
+        // If the config labels this input as `Input xx.yy`, keep that name so the label applies.
         let extra = || self.extra_input(signal_type).filter(|_| !self.is_enabled(&unknown_name()));
         match (added, own.or_else(extra)) {
             (Some(added), _) => added.name.clone().into(),
@@ -154,7 +160,8 @@ impl ModelProfile {
         }
     }
 
-    /// What a model that the manual lacks may have, beyond the inputs that recent ones share.
+    /// The inputs that an unknown model may have beyond those that recent models share. Empty if
+    /// the model is known.
     fn extra_inputs(&self) -> impl Iterator<Item = &'static Input> {
         let is_unknown_model = self.known_series().is_none();
         is_unknown_model.then(|| OLDER_INPUTS.iter().chain(RARER_INPUTS)).into_iter().flatten()
@@ -164,7 +171,7 @@ impl ModelProfile {
         self.extra_inputs().find(|input| input.signal_types.contains(&signal_type))
     }
 
-    /// Returns whether this is news.
+    /// Marks `input` as one to offer. Returns whether it was not marked before.
     fn enable(&mut self, input: &Input) -> bool {
         let is_new = !self.is_enabled(input.name);
         self.enabled_inputs.extend(is_new.then(|| fold(input.name)));
@@ -191,7 +198,8 @@ fn configured_model(name: &str) -> Result<Model, BadOption> {
     })
 }
 
-/// Reads a key of `inputs`: `None` for a name, or else `0xC8` or `0xC8/03.21`.
+/// Parses a key of the config's `inputs`. A code such as `0xC8`, or a code and signal type such as
+/// `0xC8/03.21`, adds an input. The name of an existing input adds none, and gives `None`.
 fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, BadOption> {
     let every_input = || models::SERIES.iter().flat_map(|series| series.inputs);
     let mut names: Vec<&str> = match model {
@@ -206,7 +214,7 @@ fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInpu
         Some((code, given)) => {
             input_code(code).zip(parse_signal_type(given).map(|given| vec![given]))
         }
-        // It is most likely reported as other models report that code.
+        // No signal type is given, so assume those that other models report for this code.
         None => input_code(key).map(|code| {
             let same_code = every_input().filter(|input| input.code == Some(code));
             (code, same_code.flat_map(|input| input.signal_types).copied().collect())

@@ -1,5 +1,4 @@
-//! The property table: each property, how it is written, and which models the manual gives it to.
-//! `queries` has how they are read.
+//! Lists each property, how it is written, and when it is offered. `queries` has how it is read.
 
 use super::models::Codes;
 use super::writes::{Choices, SELECT_INPUT, WriteFormat};
@@ -14,24 +13,27 @@ use crate::model::{Meaning, Property};
 pub struct PropertySpec {
     pub property: Property,
     pub write: Option<WriteFormat>,
-    /// The number in the manual of the command that writes it.
+    /// The manual's number for the command that writes the property, such as "030-1".
     pub command_number: &'static str,
     pub presence_rule: PresenceRule,
 }
 
-/// When a property is offered before, or without, the projector answering a query for it.
+/// When a property is offered even though the projector has not answered a query for it. "Listed"
+/// means that the manual's appendix lists the write command for the model.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PresenceRule {
-    /// Every model has it.
+    /// Offered from the start, since every model has the property.
     Always,
-    /// At once, where the model lists the command.
+    /// Offered from the start if the command is listed. Like `IfListed` for an unknown model.
     AtOnceIfListed,
-    /// The same, where it also has sound.
+    /// Like `AtOnceIfListed`, unless the projector reports that it has no sound.
     AtOnceWithSound,
+    /// Offered if the command is listed, once we know whether the property can also be read.
     IfListed,
-    /// Where the model lists the command and has this input.
+    /// Like `IfListed`, but the model must also have the named input.
     WithInput(&'static str),
-    /// A model may list the command and still lack this part.
+    /// Offered only once a query for the property is answered. This is for readings, and for parts
+    /// such as one lens axis, which a model may lack even though the command is listed.
     OnlyIfRead,
 }
 
@@ -213,7 +215,8 @@ const fn pip(
     control(property, "098-198", WriteFormat::choice([0x03, 0xB1], item, choices))
 }
 
-/// HDBaseT has no fixed `terminal`: it depends on the model.
+/// The setting that chooses the audio source of `input`. `terminal` is `None` for HDBaseT, whose
+/// terminal byte depends on the model.
 const fn audio_source(
     key: &'static str,
     name: &'static str,

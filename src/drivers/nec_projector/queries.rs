@@ -1,4 +1,5 @@
-//! Every query, with what it provides. Of two that provide the same, the later is the fallback.
+//! Lists every query and the properties that it provides. If two queries provide the same property,
+//! the later one is the fallback.
 
 use self::ReplyLayout::{
     Aspect, BaseModel, Basic, Carbon, Choice, Errors, Filter, Functions, Gain, Information,
@@ -17,7 +18,7 @@ pub struct ReadRequest {
     pub query: Query,
 }
 
-/// How `replies` reads the data.
+/// How the data of a query's reply is laid out. `at` and `from` are offsets into that data.
 #[derive(Debug, Clone, Copy)]
 pub enum ReplyLayout {
     Running,
@@ -43,15 +44,17 @@ pub enum ReplyLayout {
     Text { from: usize },
 }
 
-/// What a change of input or signal may change.
+/// The properties that may change when the input or the signal changes.
 pub const SOURCE_KEYS: &[Key] = &["input", "picture_mute", "freeze", "brightness", "contrast"];
-/// `lens_moving` is first, so that the positions are read once more after it has turned off.
+/// The properties to poll while the lens moves. `lens_moving` is first, so that the positions are
+/// read once more after the lens has stopped.
 pub const LENS_KEYS: &[Key] =
     &["lens_moving", "zoom", "focus", "lens_shift_h", "lens_shift_v", "peripheral_focus"];
 
-/// 305-3: a status query that every model has, and whose reply says what it answers.
+/// The basic status query (305-3). Every model has it, and its reply identifies the query.
 pub const BASIC_STATUS: &ReadRequest = &READS[3];
 
+/// Every query. The comment above each group has the manual's numbers for its commands.
 #[rustfmt::skip]
 pub const READS: &[ReadRequest] = &[
     // 078-2, 078-4, 078-3, 305-3
@@ -106,7 +109,8 @@ pub const READS: &[ReadRequest] = &[
     read([0x00, 0xD0], &[0x00, 0x03, 0x01], Text { from: 3 }, Settings, &["horizontal_frequency"]),
     read([0x00, 0xD0], &[0x00, 0x04, 0x01], Text { from: 3 }, Settings, &["vertical_frequency"]),
 
-    // 053-7, 053-1, 053-5, 053-11. An answer also vouches for the controls named after the first.
+    // 053-7, 053-1, 053-5, 053-11. Only the first key of each query gets a value. The other keys
+    // are controls that cannot be read, and a reply shows that the projector has them.
     read([0x02, 0x22], &[0x00], LensActivity, Settings, &["lens_moving", "lens_stop"]),
     read([0x02, 0x1C], &[0x00, 0x00], LensPosition, Settings, &["zoom", "zoom_drive"]),
     read([0x02, 0x1C], &[0x01, 0x00], LensPosition, Settings, &["focus", "focus_drive"]),
@@ -139,7 +143,8 @@ const fn read(
 }
 
 impl ReadRequest {
-    /// The bytes with which the reply's data must begin, if it is the reply to this query.
+    /// The part of this query that a reply repeats at the start of its data. Empty if there is
+    /// none.
     pub fn echo(&self) -> &'static [u8] {
         match self.opcode {
             [0x03, 0x96] => self.data,

@@ -1,4 +1,4 @@
-//! The two bytes with which a projector says no.
+//! Translates the two error bytes of a refused request (ERR1 and ERR2 in the manual).
 
 use crate::drivers::Refusal::{self, Busy, Never, NoControl, NotNow};
 use crate::drivers::Reply;
@@ -6,8 +6,10 @@ use crate::util::text::spaced_hex;
 
 pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 
-/// The manual does not say which code means warming or cooling. Field drivers also meet 02 0D when
-/// power-off is inhibited, so it counts as busy.
+/// Each error code, how to treat it, and its message.
+///
+/// The manual does not say which code means warming or cooling. "Power is off" (02 0D) counts as
+/// busy, because other drivers also meet it while power-off is inhibited.
 const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x00, 0x00], NoControl, "it does not know this command"),
     ([0x00, 0x01], NoControl, "this model lacks the command"),
@@ -32,6 +34,8 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x03, 0x02], NotNow, "the adjustment failed"),
 ];
 
+/// The refusal for an error code. "No such command" withdraws the whole control only if the request
+/// `is_essential` to it. Otherwise just this request fails.
 pub fn refusal(code: &[u8], is_essential: bool) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
     let (refusal, reason) = known

@@ -1,4 +1,5 @@
-//! The data of each query's reply. Offsets count from the first data byte, echoes included.
+//! Decodes the data of each query's reply. Offsets count from the first data byte, and include any
+//! bytes that the reply echoes from the query.
 
 use super::profile::{BaseModelType, ModelProfile};
 use super::queries::{LENS_KEYS, ReadRequest, ReplyLayout};
@@ -10,7 +11,7 @@ use crate::model::common::{FILTER_HOURS, LAMP_HOURS, MODEL};
 use crate::model::{Key, Range, Value};
 use crate::util::text::spaced_hex;
 
-/// `None` if the data is too short for its layout.
+/// Turns the data of the reply to `read` into updates. `None` if the data is too short.
 pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let keys = read.query.provides;
     let key = keys[0];
@@ -37,7 +38,7 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
             hours(FILTER_HOURS.key, i32_at(data, 86)?),
         ],
         ReplyLayout::LampTime => vec![hours(key, i32_at(data, 2)?)],
-        // It goes below zero when the lamp is overdue.
+        // The remaining lamp life is negative once the lamp is overdue for replacement.
         ReplyLayout::LampLife => vec![Update::integer(key, i32_at(data, 2)?)],
         ReplyLayout::Filter => vec![hours(key, i32_at(data, 0)?), hours(keys[1], i32_at(data, 4)?)],
         ReplyLayout::Carbon => {
@@ -47,7 +48,8 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
                 (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
             )]
         }
-        // 060 is older than the light output, so its "no such gain" does not speak for 060-1.
+        // Command 060 predates the light output setting. If it answers "no such gain" (FF), the
+        // newer 060-1 may still read the setting, so do not mark the setting as missing.
         ReplyLayout::Gain
             if (read.opcode, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
         {
@@ -58,7 +60,7 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
             0x01 | 0x02 => {
                 Update::value(key, Value::Text(Choices::Aspects.name(*data.get(7)?, profile)))
             }
-            // It may well take 030-12 all the same.
+            // A projector that cannot report its aspect (FF) may still let 030-12 set it.
             0xFF => Update::Unreported(key),
             _ => Update::Reading(key, None),
         }],
@@ -76,6 +78,7 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
         }
         ReplyLayout::Text { from } => vec![Update::Reading(key, text(data.get(from..)?))],
     };
+    // Report each control that has no value, such as a lens drive, to show that it exists.
     let is_valueless =
         |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
     updates.extend(keys.iter().filter(is_valueless).map(|key| Update::Reading(key, None)));
@@ -119,7 +122,7 @@ fn gain(key: Key, data: &[u8]) -> Option<Vec<Update>> {
     Some(match data.first()? {
         0x01 | 0x02 => value_with_range(key, i16_at(data, 3)?, i16_at(data, 1)?, i16_at(data, 7)?),
         0xFF => vec![Update::Missing(key)],
-        // It does not apply to the present signal.
+        // The adjustment exists, but does not apply to the current signal.
         _ => vec![Update::Reading(key, None)],
     })
 }
@@ -129,12 +132,12 @@ fn value_with_range(key: Key, min: i16, max: i16, current: i16) -> Vec<Update> {
     range.into_iter().chain([Update::integer(key, current)]).collect()
 }
 
-/// -1 stands for undefined.
+/// Converts a counter from seconds to hours. A projector reports -1 for an undefined counter.
 fn hours(key: Key, seconds: i32) -> Update {
     if seconds < 0 { Update::Missing(key) } else { Update::integer(key, seconds / 3600) }
 }
 
-/// Some units leave stray bytes behind the NUL.
+/// Reads a text field up to its first NUL, because some units leave stray bytes after that.
 fn text(field: &[u8]) -> Option<Value> {
     Value::from_device_text(field.split(|byte| *byte == 0).next()?)
 }

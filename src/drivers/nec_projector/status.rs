@@ -1,4 +1,5 @@
-//! The replies that say what the projector is doing: 078-2, 078-3 and 305-3.
+//! Decodes the status replies: running status (078-2), input status (078-3) and basic status
+//! (305-3).
 
 use super::models::Codes;
 use super::profile::ModelProfile;
@@ -13,7 +14,8 @@ const UNSUPPORTED: u8 = 0xFF;
 const AFTER_ERROR: u8 = 0x06;
 const SWITCHING: u8 = 0x10;
 
-/// The manual has 00, 04, 05, 06, 0F and 10. The rest are from Tasmota, Companion and Extron.
+/// The phase and label of each operation status code. The manual has 00, 04, 05, 06, 0F and 10. The
+/// rest come from the drivers of Tasmota, Companion and Extron.
 const OPERATION_STATUSES: &[(u8, Phase, &str)] = &[
     (0x00, Standby, "Standby"),
     (0x01, Warming, "Starting"),
@@ -49,7 +51,8 @@ pub fn running(data: &[u8]) -> Option<Vec<Update>> {
         (_, true, _) => Some(Status::In(Cooling)),
         (_, _, true) => Some(Status::Changing),
         (Some(phase), ..) => Some(Status::In(phase)),
-        // The flags say that nothing is under way, so the power byte can be taken at its word.
+        // The operation status gives no phase. Use the power byte if the model does not support
+        // that status, or if both flags rule out a transition.
         (None, ..)
             if power <= 0x01 && (operation == UNSUPPORTED || [cooling, switching] == [0, 0]) =>
         {
@@ -77,7 +80,7 @@ pub fn basic(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let status = match phase_of(operation) {
         Some(phase) => Update::Status(Status::In(phase)),
         None if operation == UNSUPPORTED => Update::Unreported(PHASE.key),
-        // The manual of 2011 says that other codes appear while the state changes.
+        // The manual of 2011 says that undocumented codes appear while the power state changes.
         None => Update::Status(Status::Unclear),
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;
@@ -99,8 +102,8 @@ pub fn basic(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     Some(updates)
 }
 
-/// In power-saving standby, older models refuse every query with "power is off". Some do so while
-/// they warm or cool as well.
+/// The updates for a status query that was refused with "power is off". Older models refuse every
+/// query that way in power-saving standby, and some also while they warm up or cool down.
 pub fn power_is_off_updates() -> Vec<Update> {
     vec![Update::Status(Status::NotOn), Update::Reading("operation_status", None)]
 }
@@ -113,7 +116,7 @@ pub fn flag(key: Key, byte: u8) -> Update {
     }
 }
 
-/// The faults say which error it was, and should not wait for their poll.
+/// In "standby after an error", asks for the faults to be read now instead of at their next poll.
 fn reread_faults(operation: u8) -> Option<Update> {
     (operation == AFTER_ERROR).then_some(Update::Unsettled(&[PROBLEM.key]))
 }

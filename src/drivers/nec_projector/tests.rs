@@ -1,4 +1,5 @@
-//! Reply bytes here are laid out from the manual, and do not come from the simulator.
+//! Tests the NEC projector driver. The reply bytes written out here follow the manual, and do not
+//! come from the simulator.
 
 use std::collections::HashSet;
 
@@ -19,7 +20,8 @@ fn frame(header: [u8; 4], data: &[u8]) -> Vec<u8> {
     frame
 }
 
-/// `request` is the two bytes that name it and its data. `data` is filled up to `length` with zeros.
+/// Sends a query, answers it with `data` padded with zeros to `length`, and returns the updates.
+/// `request` is the opcode and data of the query, in hex.
 fn query_driver(driver: &mut dyn Driver, request: &str, length: usize, data: &str) -> Json {
     let (request, mut data) = (bytes(request), bytes(data));
     data.resize(length, 0);

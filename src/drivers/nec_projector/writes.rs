@@ -1,4 +1,4 @@
-//! The shapes that commands take.
+//! Encodes a command as a request frame, according to the write format of its property.
 
 use super::frame::{Opcode, RequestFrame};
 use super::models::Codes;
@@ -14,6 +14,8 @@ pub const LENS_DRIVE: Opcode = [0x02, 0x18];
 pub const LENS_GO_TO: Opcode = [0x02, 0x1D];
 const MAX_NAME_LEN: usize = 16;
 
+/// How a property is written. A `selector` is the fixed data that comes before the value, and tells
+/// apart the settings that share an opcode.
 #[derive(Debug, Clone, Copy)]
 pub enum WriteFormat {
     /// One command for on, another for off.
@@ -21,20 +23,21 @@ pub enum WriteFormat {
         on: Opcode,
         off: Opcode,
     },
-    /// The selector, then 01 or `off`.
+    /// The data is the selector, then 01 for on or the byte `off` for off.
     Switch {
         opcode: Opcode,
         selector: &'static [u8],
         off: u8,
     },
-    /// The selector, then the option's code, as a 16-bit word if `wide`.
+    /// The data is the selector, then the option's code: one byte, or 16 bits if `wide`.
     Choice {
         opcode: Opcode,
         selector: &'static [u8],
         choices: Choices,
         wide: bool,
     },
-    /// The selector, then 00 for absolute or `relative`, then a signed 16-bit word.
+    /// The data is the selector, a mode byte, and a signed 16-bit number. The mode is 00 to set the
+    /// value, or the byte `relative` to step it.
     Number {
         opcode: Opcode,
         selector: &'static [u8],
@@ -51,6 +54,7 @@ pub enum WriteFormat {
     Raw,
 }
 
+/// Where the options of a setting come from: a fixed list, or the tables of the model.
 #[derive(Debug, Clone, Copy)]
 pub enum Choices {
     Fixed(Codes),
@@ -74,7 +78,8 @@ impl Choices {
             Self::AudioSources => (&[(0x00, "Same input"), (0x01, "BNC"), (0x02, "Computer")], 0),
         };
         if table.is_empty() {
-            // Their meanings differ between series, so another's labels would be a guess.
+            // No labels are known for this series, so offer the bare codes. A code means different
+            // things in different series, so another series' labels would be a guess.
             return (0..=highest_known).map(|code| (code, unnamed(code))).collect();
         }
         let applies = |name: &str| match self {
@@ -182,10 +187,11 @@ fn mode_and_word(mode: u8, number: i64) -> Result<[u8; 3], String> {
     Ok([mode, low, high])
 }
 
-/// An accepted frame can still carry a failure, in result bytes that are not zero.
+/// Whether the reply to an accepted command reports a failure, by a result byte that is not zero.
 pub fn carries_failure(opcode: Opcode, data: &[u8]) -> bool {
     match opcode {
         ADJUST => data.iter().any(|result| *result != 0),
+        // The reply to a lens go-to has no result byte.
         LENS_GO_TO => false,
         _ => data.last().is_some_and(|result| *result != 0),
     }
