@@ -1,14 +1,18 @@
-//! Frames: `01 '0' to from type length 02 payload 03 check_code 0D`, in ASCII but for the check byte.
+//! Encodes messages, finds replies in the byte stream, and anonymises recorded replies.
+//!
+//! A frame is `01 '0' destination source type length 02 payload 03 check-code 0D`. Its fields are
+//! ASCII, except for the check code.
 
 use crate::model::RecordedExchange;
 
 const HEADER_LEN: usize = 7;
-/// The length has two hex digits.
+/// The longest possible frame, given that the length field has two hex digits.
 const MAX_FRAME_LEN: usize = HEADER_LEN + 0xFF + 2;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
-    /// `A` a command, `C` a get, `E` a set. Each is answered by the next letter.
+    /// `A` for a command, `C` to get a parameter, or `E` to set one. A reply has the letter after
+    /// its request's: `B`, `D` or `F`.
     pub message_type: u8,
     pub payload: String,
 }
@@ -49,9 +53,10 @@ impl MessageSplitter {
         self.buffer.extend(bytes);
     }
 
-    /// The next reply, and the address of the display that sent it.
+    /// Removes and returns the next reply, with the address of the display that sent it.
     ///
-    /// Frames are split by their length, since the check byte can be a carriage return.
+    /// Frames are split by their length and not at the final 0D, since the check code can be 0D
+    /// too.
     pub fn next(&mut self) -> Option<(u8, Message)> {
         let found =
             (0..self.buffer.len()).find_map(|at| Some((at, parse_reply(&self.buffer[at..])?)));
@@ -64,7 +69,8 @@ impl MessageSplitter {
     }
 }
 
-/// Masks the serial number and the MAC address, also in a reply that is cut short.
+/// Masks the serial number and the MAC address, even in a truncated reply, and adjusts the check
+/// code to match.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     for start in 0..exchange.reply.len() {
@@ -88,6 +94,7 @@ pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     Some(exchange)
 }
 
+/// Parses an intact reply at the start of `bytes` into its length, sender's address and message.
 fn parse_reply(bytes: &[u8]) -> Option<(usize, u8, Message)> {
     let &[0x01, b'0', b'0', address, message_type, high, low] = bytes.first_chunk()? else {
         return None;

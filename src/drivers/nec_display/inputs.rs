@@ -1,11 +1,12 @@
-//! Which inputs a display has, and what they are called.
+//! Tracks which inputs a display has, and what they are called.
 
 use crate::drivers::{BadOption, Options, input_code, unnamed};
 use crate::model::common::{INPUT_CODES, MODEL};
 use crate::model::{Label, RestoredState};
 use crate::util::text::fold;
 
-/// The manuals have 0D, 0F to 12, 87 and 88. The rest are from NEC's SDK.
+/// The name of each input code. The manuals have 0D, 0F to 12, 87 and 88. The rest come from NEC's
+/// SDK.
 #[rustfmt::skip]
 const INPUT_NAMES: &[(u8, &str)] = &[
     (0x01, "VGA"), (0x02, "RGB/HV"), (0x03, "DVI"), (0x04, "DVI 2"), (0x05, "Video"),
@@ -21,18 +22,18 @@ const ME_SERIES_INPUTS: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
 
 #[derive(Debug, Default)]
 pub struct DisplayInputs {
-    /// What the display says that it has.
+    /// The input codes that the display has listed. While this is empty, the model decides.
     listed: Vec<u8>,
     reported_model: Option<String>,
     configured_model: Option<String>,
-    /// Those that the config names, as it names them.
+    /// The code and name of each input in the config. One given by its code keeps that as its name.
     added: Vec<(u8, String)>,
 }
 
 impl DisplayInputs {
     pub fn new(options: &Options) -> Result<Self, BadOption> {
         let add = |key: &String| {
-            // HDMI 3 has two codes, and the later is the usual one.
+            // Search from the end: HDMI 3 has two codes, and the later one (82) is the usual one.
             let named = INPUT_NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
             let named = named.map(|(code, name)| (*code, (*name).to_owned()));
             named.or_else(|| Some((input_code(key)?, key.clone()))).ok_or_else(|| {
@@ -46,7 +47,7 @@ impl DisplayInputs {
         Ok(Self { added, configured_model: options.model.clone(), ..Self::default() })
     }
 
-    /// An empty list says nothing, and leaves the last one as it is.
+    /// Records the display's list of inputs, unless it is empty. Returns the list now in use.
     pub fn learn_list(&mut self, codes: &[u8]) -> &[u8] {
         if !codes.is_empty() {
             self.listed = codes.to_vec();

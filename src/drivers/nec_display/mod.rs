@@ -1,5 +1,5 @@
-//! The protocol of NEC's MultiSync displays, after the External Control manuals of the M981
-//! (revision 1.1) and of the M and ME series (revision 1.0).
+//! Implements the protocol of NEC's MultiSync displays, from the External Control manuals of the
+//! M981 (revision 1.1) and of the M and ME series (revision 1.0).
 
 mod frame;
 mod inputs;
@@ -52,7 +52,7 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise: frame::anonymise,
 };
 
-/// Replies to older requests than so many are lost, not late.
+/// The most timed-out requests whose replies are still expected. Any older reply counts as lost.
 const MAX_OVERDUE_REPLIES: u8 = 3;
 
 const SILENCE_AFTER_POWER: Duration = Duration::from_secs(15);
@@ -62,9 +62,10 @@ struct NecDisplay {
     address: u8,
     inputs: DisplayInputs,
     sensors: Sensors,
+    /// Skip the sensor queries, because they have to set a parameter to select the sensor.
     only_reads: bool,
     splitter: MessageSplitter,
-    /// How many replies did not come, and may yet.
+    /// How many requests have timed out and may still get a late reply.
     overdue_replies: u8,
     pending: Option<PendingRequest>,
 }
@@ -72,7 +73,7 @@ struct NecDisplay {
 struct PendingRequest {
     kind: RequestKind,
     requests: Vec<Message>,
-    /// One for each request but the one in flight, and those after it.
+    /// The replies so far, in the order of `requests`. The first request without one is in flight.
     bodies: Vec<ReplyBody>,
 }
 
@@ -80,7 +81,7 @@ struct PendingRequest {
 enum RequestKind {
     Read(ReadMethod, Key),
     Write,
-    /// The protocol has no relative form, so the value is read and then set.
+    /// Steps a value up or down. The protocol has no relative set, so this reads the value first.
     Step {
         opcode: u16,
         steps: i64,
@@ -169,7 +170,8 @@ impl Driver for NecDisplay {
             std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
         let mut matching = from_this_display
             .filter_map(|(_, reply)| replies::match_reply(&requests[bodies.len()], &reply));
-        // A null reply does not say what it answers, and a command that it seems to refuse may have run.
+        // While a reply is overdue, ignore a null reply to a write. A null reply does not name its
+        // request, so it may be the late one, and the write may have succeeded.
         let ignores_null = self.overdue_replies > 0 && matches!(kind, RequestKind::Write);
         let Some(body) = matching.find(|body| !(ignores_null && *body == ReplyBody::Null)) else {
             return Progress::Waiting;
@@ -222,7 +224,8 @@ impl Driver for NecDisplay {
     }
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // The other controller may choose another sensor between our choice and our reading.
+        // A second controller may select another sensor between our select and our read. A null
+        // reply (busy) does not name its request.
         matches!(READS[query].0, ReadMethod::Sensor(..))
             || matches!(reply, Reply::Refused(Refusal::Busy, _))
     }

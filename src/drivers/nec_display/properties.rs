@@ -1,4 +1,5 @@
-//! The property table, and the queries that read it. Of two for the same, the later is the fallback.
+//! Lists the properties and the queries that read them. If two queries provide the same property,
+//! the later one is the fallback.
 
 use self::ReadMethod::{
     Diagnosis, Firmware, HalfHours, InputList, MacAddress, Minutes, Name, Power, Sensor, Setting,
@@ -14,7 +15,7 @@ use crate::model::{Key, Meaning, Property};
 
 pub const INPUT_OPCODE: u16 = 0x0060;
 
-/// Each setting, and its parameter's page and code.
+/// Each setting with its parameter's opcode: the manual's OP code page (high byte) and OP code.
 pub static SETTINGS: &[(Property, u16)] = &[
     (INPUT, INPUT_OPCODE),
     (VOLUME, 0x0062),
@@ -47,18 +48,20 @@ pub static READINGS: &[Property] = &[
     INPUT_CODES,
 ];
 
+/// How a query reads its properties. A single `u16` is the opcode of a parameter.
 #[derive(Debug, Clone, Copy)]
 pub enum ReadMethod {
     Power,
     Setting(u16),
-    /// A sensor or fan: chosen by its number with this code, and then read with the next code.
+    /// A temperature sensor or fan, as (opcode, number). Setting the opcode to the number selects
+    /// the sensor, and the next opcode then reads it.
     Sensor(u16, u16),
-    /// The high word at this code, and the low word at the next.
+    /// A 32-bit count of minutes, with the high word at this opcode and the low word at the next.
     Minutes(u16),
     HalfHours(u16),
     Diagnosis,
     InputList,
-    /// The command, whose reply is text.
+    /// The model name or serial number, which the given command returns as text.
     Name(&'static str),
     Firmware,
     MacAddress,

@@ -1,4 +1,4 @@
-//! Which reply answers which request, and what it says.
+//! Matches replies to their requests, and decodes them into updates.
 
 use super::frame::Message;
 use super::inputs::DisplayInputs;
@@ -9,23 +9,24 @@ use crate::model::{Key, Phase, Range, Value};
 use crate::util::text::spaced_hex;
 
 pub const FAN_STATES: [&str; 3] = ["Off", "On", "Fault"];
+/// The self-diagnosis code for a missing signal, which does not count as a fault.
 const NO_SIGNAL: u8 = 0xB0;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum ReplyBody {
-    /// Busy, or it did not understand.
+    /// The null message: the display is busy, or did not understand the request.
     Null,
-    /// Not on this model, or not in this state.
+    /// The display does not support the request, either on this model or in its current state.
     Unsupported,
     Parameter {
         max: u16,
         value: u16,
     },
-    /// What follows the command's echo.
+    /// The payload of a command's reply, after the reply code and any result code.
     Data(String),
 }
 
-/// `None` if `reply` does not answer `request`.
+/// Returns the body of `reply` if it answers `request`. A null message matches every request.
 pub fn match_reply(request: &Message, reply: &Message) -> Option<ReplyBody> {
     let payload = reply.payload.as_str();
     if (reply.message_type, payload) == (b'B', "BE") {
@@ -62,7 +63,8 @@ pub fn match_reply(request: &Message, reply: &Message) -> Option<ReplyBody> {
     Some(if result == "00" { body } else { ReplyBody::Unsupported })
 }
 
-/// The reply to a choice repeats the number, and gives how many there are as its maximum.
+/// Whether `body` confirms the selection of a different sensor or fan than `request` asked for.
+/// Such a reply has the selected number as its value, and the count of sensors as its maximum.
 fn selects_another_sensor(request: &Message, body: &ReplyBody) -> bool {
     let &ReplyBody::Parameter { max, value } = body else { return false };
     let number = |opcode: u16| {
@@ -74,7 +76,8 @@ fn selects_another_sensor(request: &Message, body: &ReplyBody) -> bool {
         .is_some_and(|it| it != value && it <= max)
 }
 
-/// The result, the code, a type that tells us nothing, the maximum and the value.
+/// Parses the reply to a get or set into its result code and body. The payload has the result code,
+/// the opcode, a type (unused), the maximum and the value.
 fn parse_parameter<'a>(payload: &'a str, opcode: &str) -> Option<(&'a str, ReplyBody)> {
     let (result, rest) = payload.split_at_checked(2)?;
     let numbers = hex::decode(rest.strip_prefix(opcode)?).ok()?;
@@ -83,7 +86,8 @@ fn parse_parameter<'a>(payload: &'a str, opcode: &str) -> Option<(&'a str, Reply
     Some((result, ReplyBody::Parameter { max, value }))
 }
 
-/// `bodies` has one for each request of the read. `None` if they make no sense.
+/// Turns the replies to a query, one for each of its requests, into updates. `None` if they do not
+/// have the expected form.
 pub fn decode(
     method: ReadMethod,
     key: Key,
@@ -96,13 +100,15 @@ pub fn decode(
         (ReadMethod::Setting(opcode), &[Parameter { max, value }]) => {
             return Some(setting(opcode, key, max, value, inputs));
         }
+        // Temperatures are signed, in half degrees Celsius.
         (ReadMethod::Sensor(SELECT_SENSOR_OPCODE, _), &[_, .., Parameter { value, .. }]) => {
             Update::value(key, Value::Decimal(f64::from(value.cast_signed()) / 2.0))
         }
         (ReadMethod::Sensor(..), &[_, .., Parameter { value, .. }]) => {
             Update::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
         }
-        // The low word may have run over since the high one was read.
+        // Discard the count if its low word is 0: that word may have wrapped around since the high
+        // word was read.
         (ReadMethod::Minutes(_), &[_, Parameter { value: 0, .. }]) => Update::Reading(key, None),
         (
             ReadMethod::Minutes(_),
@@ -126,7 +132,7 @@ pub fn decode(
             ]);
         }
         (ReadMethod::Name(_), [Data(digits)]) => {
-            // Old models send the characters themselves.
+            // Names come as two hex digits for each character, but old models send plain text.
             let name = text(&hex::decode(digits).unwrap_or_else(|_| digits.clone().into_bytes()));
             if key == MODEL.key {
                 inputs.learn_model(name.as_ref().map(Value::to_string));
@@ -174,7 +180,7 @@ fn setting(opcode: u16, key: Key, max: u16, value: u16, inputs: &DisplayInputs) 
     }
 }
 
-/// The manuals' codes, and a few more from NEC's SDK.
+/// The name of a self-diagnosis code. Most come from the manuals, and a few from NEC's SDK.
 fn fault_name(code: u8) -> String {
     let name = match code {
         0x70 => "3.3 V supply",

@@ -1,15 +1,18 @@
-//! Temperature sensors and fans. One is chosen by its number, and then read by a request that all share.
+//! Decides when the reading of a temperature sensor or fan can be trusted.
+//!
+//! One request selects a sensor and another reads it. The reading does not name its sensor, so it
+//! could be a stale reply about the sensor that was selected before.
 
 use std::collections::HashMap;
 
 use super::replies::ReplyBody;
 
-/// A sensor that gives so many readings, no two alike in a row, is left for the next poll.
+/// Give up on a sensor until the next poll after this many readings with no two alike in a row.
 const MAX_READINGS: usize = 4;
 
 #[derive(Debug, Default)]
 pub struct Sensors {
-    /// The last reading that was believed, by the code that chooses a sensor and its number.
+    /// Each sensor's last accepted reading, keyed by the opcode and number that select the sensor.
     accepted: HashMap<(u16, u16), u16>,
 }
 
@@ -17,16 +20,14 @@ pub struct Sensors {
 pub enum SensorOutcome {
     ReadAgain,
     Accepted,
-    /// The display has fewer than that.
+    /// The display has no sensor with this number.
     Absent,
     Unstable,
 }
 
 impl Sensors {
-    /// `bodies` has that to the choice, and then the readings so far.
-    ///
-    /// A reading does not name its sensor, so it may be left over from the one before. It counts if
-    /// it is what this sensor last gave, or comes twice.
+    /// Decides what to do after the replies in `bodies`: the one to the select, then the readings.
+    /// A reading is accepted if it equals the last accepted one, or comes twice in a row.
     pub fn evaluate(
         &mut self,
         sensor @ (_, number): (u16, u16),
@@ -34,7 +35,8 @@ impl Sensors {
     ) -> SensorOutcome {
         use ReplyBody::Parameter;
         match bodies {
-            // A count of 0 says nothing, since it has just accepted the choice.
+            // The reply to the select gives the sensor count. Ignore a count of 0, which cannot be
+            // true of a display that has just accepted the select.
             [Parameter { max: count, .. }] if (1..number).contains(count) => SensorOutcome::Absent,
             [_, .., Parameter { value, .. }] if self.accepted.get(&sensor) == Some(value) => {
                 SensorOutcome::Accepted

@@ -1,3 +1,5 @@
+//! Tests the NEC display driver, with hand-written frames and against the simulator.
+
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
@@ -11,7 +13,7 @@ use crate::sim::harness::{
 
 const DISPLAY: &str = "driver: nec-display";
 
-/// `route` is the destination, the source and the type.
+/// Builds a frame. `route` is three characters: the destination, the source and the message type.
 fn frame(route: &str, payload: &str) -> Vec<u8> {
     let body = format!("0{route}{:02X}\x02{payload}\x03", payload.len() + 2).into_bytes();
     [&[0x01], &body[..], &[body.iter().fold(0, |check, byte| check ^ byte), 0x0D]].concat()
