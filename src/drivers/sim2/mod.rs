@@ -1,4 +1,5 @@
-//! The serial protocol of the SIM2 Crystal 4 SH, after its RS-232 document (revision 1.0).
+//! Implements the serial protocol of the SIM2 Crystal 4 SH, from its RS-232 document (revision
+//! 1.0).
 
 mod packet;
 mod properties;
@@ -31,9 +32,9 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::None,
     timing: Timing {
-        // A command may take 2 s.
+        // The projector may take 2 s to carry out a command.
         reply_timeout: Duration::from_millis(2500),
-        // Short replies can have a tail, which must pass before the next request.
+        // A short reply can have trailing bytes. Let them arrive before sending the next request.
         command_gap: Duration::from_millis(100),
         power_lag: Duration::from_secs(45),
         standby: Standby::Silent,
@@ -52,23 +53,25 @@ pub const PROTOCOL: Protocol = Protocol {
 };
 
 const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);
+/// A query fails after this many readings in a row that each differ from the one before.
 const MAX_MISMATCHES: u8 = 4;
-/// A gateway may pass a reply on in pieces, so this is far longer than a byte takes.
+/// A reply of unknown length is complete after this much silence. That is far longer than a byte
+/// takes, because a gateway may forward a reply in pieces.
 const QUIET_AFTER_REPLY: Duration = Duration::from_millis(200);
-/// A reply that lacks bytes gets all the time that a reply may take.
+/// Makes `Progress::MayEnd` wait until the reply time-out, for a reply that is still incomplete.
 const UNTIL_TIMEOUT: Duration = Duration::MAX;
 
 #[derive(Default)]
 struct Sim2 {
     pending: Option<PendingRequest>,
-    /// The last answer to each query.
+    /// The last reading that each query got. A new reading is accepted only if it equals this one.
     last_replies: HashMap<Packet, PacketReply>,
-    /// The last query got a status reply that could not be read.
+    /// An unreadable status reply has arrived, and no readable reply since.
     was_garbled: bool,
 }
 
 struct PendingRequest {
-    /// The first has been sent.
+    /// The packets that have no reply yet. The first one is in flight.
     packets: VecDeque<Packet>,
     kind: RequestKind,
     received: Vec<u8>,
@@ -78,12 +81,14 @@ struct PendingRequest {
 enum RequestKind {
     Status(&'static StatusQuery),
     Read(&'static SettingSpec),
-    /// With the number that it should lead to.
+    /// A command. If it sets a number, this holds the encoding and the number, to check the value
+    /// that the projector reports back.
     Write(Option<(Encoding, i64)>),
 }
 
 impl RequestKind {
-    /// Generic info is not one: it is passed on as it comes.
+    /// Whether a changed reading must come twice before it is accepted. That applies to all queries
+    /// except generic info, which is passed on as it comes.
     fn needs_confirmation(&self) -> bool {
         match self {
             Self::Status(status) => status.query.poll != Poll::OnRequest,
@@ -93,7 +98,8 @@ impl RequestKind {
     }
 }
 
-/// These follow the status queries in the list of queries.
+/// The settings that can be read, with their item numbers. In `Driver::queries`, their queries
+/// follow the status queries.
 fn readable_settings() -> impl Iterator<Item = (&'static SettingSpec, u8)> {
     SETTINGS.iter().filter_map(|setting| Some((setting, setting.encoding.readable_item()?)))
 }
@@ -111,7 +117,7 @@ impl Driver for Sim2 {
 
     fn queries(&self) -> Vec<Query> {
         let get = |(SettingSpec { property, .. }, _): (&'static SettingSpec, u8)| Query {
-            // There are many, and each may take 2 s.
+            // Read the rare settings in the slow poll: there are many, and each may take 2 s.
             poll: if property.rare { Poll::Counters } else { Poll::Settings },
             provides: std::slice::from_ref(&property.key),
         };
@@ -173,7 +179,9 @@ impl Driver for Sim2 {
             Some(PacketReply::UnsizedStatus(data)) if status.length.is_none() => {
                 self.handle_reply(PacketReply::Status(Ok(data)))
             }
-            // Once is a bad line. But silence would pass for standby, in which it sends no such thing.
+            // One unreadable reply may be line noise, and is left to time out. Report further ones
+            // as refusals: time-outs would be taken for standby, but a projector in standby sends
+            // nothing.
             _ if self.was_garbled => {
                 self.pending = None;
                 Progress::Done(refused(Refusal::NotNow, "its reply cannot be read"))
@@ -186,11 +194,13 @@ impl Driver for Sim2 {
     }
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // Only a status reply names its query. The value of a setting and a refusal do not.
         query >= status::QUERIES.len() || matches!(reply, Reply::Refused(..))
     }
 
-    /// A short reply does not say what it answers. But the next request after a time-out is always
-    /// the status query, whose reply does, and which a late one must come before.
+    /// A late short reply needs no tracking, although it does not name its request. The next
+    /// request after a time-out is always the status query, whose reply is recognisable and comes
+    /// after it.
     fn timed_out(&mut self) {
         self.pending = None;
     }
@@ -212,14 +222,15 @@ impl Driver for Sim2 {
 }
 
 impl Sim2 {
-    /// Takes the answer to the packet that was sent.
+    /// Handles the reply to the packet in flight: repeats that packet, sends the next, or finishes.
     fn handle_reply(&mut self, reply: PacketReply) -> Progress {
         let Some(PendingRequest { packets, kind, received, mismatches }) = &mut self.pending else {
             return Progress::Waiting;
         };
         received.clear();
         self.was_garbled = false;
-        // Replies have no checksum that we can verify, so a new reading counts once it comes twice.
+        // Replies have no checksum that we can verify, so accept a changed reading only once it has
+        // come twice in a row.
         if let Some(sent) =
             packets.front().filter(|_| kind.needs_confirmation() && reply.is_reading())
             && self.last_replies.insert(*sent, reply.clone()).is_none_or(|last| last != reply)
@@ -279,7 +290,8 @@ fn interpret(kind: &RequestKind, reply: PacketReply) -> Reply {
             let value = setting.encoding.decode(bytes);
             Reply::Answered(vec![Update::Reading(setting.property.key, value)])
         }
-        // The manual lists no read for these, so a refusal most likely means that there is none.
+        // The manual lists no read for switches, choices or the F-key functions (82 to 84), so a
+        // refusal most likely means that the setting can never be read.
         (
             RequestKind::Read(
                 SettingSpec { encoding: Encoding::Switch(_) | Encoding::Choice(..), .. }

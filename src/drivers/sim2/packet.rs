@@ -1,23 +1,27 @@
-//! Packets: `BE EF`, a type, a 16-bit size, a CRC and the payload. And the three forms of reply.
+//! Encodes packets, and finds their replies in the received bytes.
+//!
+//! A packet is `BE EF`, a type, a 16-bit size, a CRC and the payload. A status query gets a framed
+//! status reply. Other packets get a short reply: `06` (done), `15` (refused), or `20` and a value.
 
 use crc::{CRC_16_MODBUS, Crc};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const HEADER_LEN: usize = 7;
+/// The byte that comes before the header of a status reply.
 const STATUS_LEAD: u8 = 0x1E;
 const STATUS_START: &[u8] = &[0xBE, 0xEF, 0x10];
-/// The query's ten bytes, and three error bytes.
+/// The bytes of a status reply's payload before its data: the echoed query (10) and errors (3).
 const STATUS_PREAMBLE_LEN: usize = 13;
-/// Far above the longest list of fields that the manual gives.
+/// The largest size that a status reply may declare, far above the longest reply in the manual.
 const MAX_STATUS_LEN: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Packet {
     /// Type 02: a remote key, or a choice that has a code of its own.
     Code(u8),
-    /// Type 1A. The value is low byte first.
+    /// Type 1A: an operation on a numbered setting, or item. The value is low byte first.
     Item { item: u8, operation: Operation, value: [u8; 3] },
-    /// Type 10.
+    /// Type 10: a status query, given by its payload.
     Status(&'static [u8; 10]),
 }
 
@@ -34,9 +38,10 @@ pub enum PacketReply {
     Acknowledged,
     Value([u8; 2]),
     Refused,
-    /// The data that follows the error bytes, if those were all zero.
+    /// A status reply: its data, or its three error bytes if any of them is not zero.
     Status(Result<Vec<u8>, [u8; 3]>),
-    /// The data so far of a status reply that echoes the query's size, and so does not give its own.
+    /// The data so far of a status reply whose size field only echoes the query's size, so that its
+    /// real length is unknown.
     UnsizedStatus(Vec<u8>),
 }
 
@@ -66,14 +71,14 @@ impl Packet {
         let [size_low, size_high, ..] = payload.len().to_le_bytes();
         let mut bytes =
             [&[0xBE, 0xEF, packet_type, size_low, size_high, 0, 0][..], &payload].concat();
-        // High byte first, as all of the manual's packets have it.
+        // The CRC goes high byte first, as in all of the manual's example packets.
         let crc = CRC.checksum(&bytes).to_be_bytes();
         bytes[5..HEADER_LEN].copy_from_slice(&crc);
         bytes
     }
 
-    /// Looks for this packet's answer in what has come since it was sent, of which it keeps no
-    /// more than could hold one.
+    /// Looks for this packet's reply in the bytes received since it was sent. Also truncates
+    /// `received`, so that noise cannot make it grow without limit.
     pub fn find_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         match self {
             Self::Status(query) => find_status_reply(query, received),
@@ -81,7 +86,8 @@ impl Packet {
         }
     }
 
-    /// These have no checksum or frame, so after any stray byte but an echo they cannot be trusted.
+    /// A short reply has no checksum or framing, so it counts only at the very start of `received`,
+    /// or directly after an echo of the request.
     fn find_short_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         received.truncate(32);
         let is_get = matches!(self, Self::Item { operation: Operation::Get, .. });
@@ -94,7 +100,7 @@ impl Packet {
     }
 }
 
-/// Whether the projector has begun a status reply, be it one that cannot be read.
+/// Whether `received` holds the start of a status reply, even an unreadable one.
 pub fn has_status_reply(received: &[u8]) -> bool {
     status_reply_start(received).is_some()
 }
@@ -103,7 +109,7 @@ fn status_reply_start(bytes: &[u8]) -> Option<usize> {
     bytes.windows(4).position(|window| window[0] == STATUS_LEAD && window[1..] == *STATUS_START)
 }
 
-/// The CRC is not relied on, as no manual explains it.
+/// Finds the status reply that echoes `query`. Its CRC is not checked, as no manual explains it.
 fn find_status_reply(query: &[u8; 10], received: &mut Vec<u8>) -> Option<PacketReply> {
     received.truncate(2 * MAX_STATUS_LEN);
     if received.first() == Some(&0x15) {
@@ -114,11 +120,12 @@ fn find_status_reply(query: &[u8; 10], received: &mut Vec<u8>) -> Option<PacketR
         let (size, rest) = received[at..].strip_prefix(STATUS_START)?.split_first_chunk()?;
         let size = usize::from(u16::from_le_bytes(*size));
         let after_echo = rest.get(2..)?.strip_prefix(query)?;
-        // Without the 1E, this is our own query, echoed by a gateway.
+        // A frame with the query's size is a reply only if the lead byte (1E) comes before it.
+        // Otherwise it is our own query, echoed by a gateway.
         let is_unsized = size == query.len() && has_lead;
         let end = match size {
             _ if is_unsized => status_reply_start(after_echo).unwrap_or(after_echo.len()),
-            // One manual omits the 1E, and this form does not need it.
+            // A reply that gives its own size needs no lead byte, and one manual shows it without.
             STATUS_PREAMBLE_LEN..=MAX_STATUS_LEN => size - query.len(),
             _ => return None,
         };

@@ -1,4 +1,4 @@
-//! The property table: each property, and the packets that set and read it.
+//! Lists each setting, and how it is encoded in packets.
 
 use crate::model::Kind::{self, Button, Choice, Number, Switch, Text};
 use crate::model::common::{
@@ -13,30 +13,33 @@ pub struct SettingSpec {
     pub encoding: Encoding,
 }
 
+/// How a setting is sent to the projector. A `u8` is the item number of a type 1A packet, except in
+/// `Code`.
 #[derive(Debug, Clone, Copy)]
 pub enum Encoding {
-    /// Each option is a type 02 code, and nothing reads it back.
+    /// A choice in which each option is sent as its own code (packet type 02). It has no read.
     Codes(Codes),
-    /// A button that is a type 02 code.
+    /// A button that is sent as this code (packet type 02).
     Code(u8),
-    /// A button that sets a type 1A item to zero.
+    /// A button that is pressed by setting its item to zero.
     Trigger(u8),
     Switch(u8),
     Choice(u8, Codes),
-    /// `negative_width` is how many bytes the manual's template gives a negative value.
+    /// A number. The manual's template gives a negative value `negative_width` bytes.
     Number {
         item: u8,
         range: Option<Range>,
         negative_width: usize,
     },
-    /// Months, days and hours.
+    /// A duration, which is sent as three bytes: months, days and hours.
     Timer(u8),
 }
 
 pub const POWER_ON: u8 = 0x52;
 pub const POWER_OFF: u8 = 0x48;
 
-/// AV mute and freeze are here, and are not switches, since they toggle and nothing reads them.
+/// The remote keys. AV mute and freeze are keys rather than switches, because the projector can
+/// only toggle them and cannot report them.
 #[rustfmt::skip]
 const KEYS: Codes = &[
     (0x5A, "Menu"), (0x55, "Up"), (0x58, "Down"), (0x56, "Left"), (0x57, "Right"), (0x53, "Enter"),
@@ -189,6 +192,7 @@ const fn reset(key: &'static str, name: &'static str, encoding: Encoding) -> Set
     }
 }
 
+/// The options "Off" and "1" to `highest`.
 const fn levels(highest: usize) -> Codes {
     const ALL: Codes = &[(0, "Off"), (1, "1"), (2, "2"), (3, "3"), (4, "4"), (5, "5")];
     ALL.split_at(highest + 1).0

@@ -1,4 +1,5 @@
-//! The four status queries. Offsets count from the first data byte, which is byte 21 of a reply.
+//! Defines the four status queries and decodes their replies. Offsets count from the first data
+//! byte, which is byte 21 of a reply.
 
 use crate::drivers::{Poll, Query, Status, Update, unnamed};
 use crate::model::Kind::Text;
@@ -9,13 +10,15 @@ use crate::util::text::spaced_hex;
 pub struct StatusQuery {
     pub payload: [u8; 10],
     pub query: Query,
-    /// How much data it needs, where a reply does not give its size. `None` for all that comes.
+    /// How many data bytes to wait for if the reply does not give its size. `None` means all that
+    /// arrive until the line goes quiet.
     pub length: Option<usize>,
-    /// `None` if the data is too short.
+    /// Decodes the reply's data, or returns `None` if that is too short.
     pub decode: fn(&[u8]) -> Option<Vec<Update>>,
 }
 
-/// Over eleven years without a break. More means that the reply has another layout.
+/// The most operating hours to believe: over eleven years without a break. A higher count means
+/// that the lamp reply has a different layout.
 const MAX_PLAUSIBLE_HOURS: u32 = 100_000;
 
 const LAMP_REPLY: Property =
@@ -56,7 +59,8 @@ pub static QUERIES: &[StatusQuery] = &[
     },
 ];
 
-/// The manual has only 01. The others are from the SUPERLUMIS, whose query is the same.
+/// Decodes the power state. The manual documents only 01 (on). The other codes come from the manual
+/// of the SIM2 SUPERLUMIS, which has the same query.
 fn decode_projector(data: &[u8]) -> Option<Vec<Update>> {
     Some(vec![Update::Status(match data.first()? {
         0x01 => Status::In(Phase::On),
@@ -93,14 +97,15 @@ fn decode_lamp(data: &[u8]) -> Option<Vec<Update>> {
     Some(updates)
 }
 
-/// The unit's hours, the lamp's state and the lamp's hours.
+/// Extracts (operating hours, lamp state, lamp hours), if the data fits a known layout.
 fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
     let number = |bytes: &[u8]| bytes.iter().fold(0, |sum, byte| sum << 8 | u32::from(*byte));
     match *data {
-        // 27 bytes, on which two siblings' manuals agree.
+        // A 27-byte reply, as the manuals of the SIM2 SUPERLUMIS and C3X both describe it.
         [_, _, _, state, _, _] => Some((number(&data[..2]), state, number(&data[4..]))),
-        // 28 bytes. The manual has byte 25 both as the state and as the first of the lamp's hours. No
-        // lamp lasts long enough to need it, so the state is whichever of 24 and 25 is not zero.
+        // A 28-byte reply. The manual uses byte 25 both for the lamp state and for the top byte of
+        // the lamp hours. No lamp lasts long enough to need that top byte, so take the state from
+        // whichever of bytes 24 and 25 is not zero.
         [_, _, _, 0, state, _, _] | [_, _, _, state, 0, _, _] => {
             let (unit_hours, lamp_hours) = (number(&data[..3]), number(&data[5..]));
             (lamp_hours..=MAX_PLAUSIBLE_HOURS)
@@ -111,7 +116,7 @@ fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
     }
 }
 
-/// The serial number is somewhere in the generic info, so only that reply's length is kept.
+/// Zeroes the data of a generic info reply, since the serial number is at an unknown offset in it.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     let generic = QUERIES.iter().filter(|status| status.query.poll == Poll::OnRequest);

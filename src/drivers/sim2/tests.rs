@@ -1,3 +1,5 @@
+//! Tests the SIM2 driver, with hand-written replies and against the simulator.
+
 use serde_json::{Value as Json, json};
 
 use crate::drivers::{Progress, Reply, Request};
@@ -12,7 +14,7 @@ const SIGNAL: &str = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";
 const LAMP: &str = "BE EF 10 0A 00 A9 36 01 01 00 01 01 15 01 00 01 10";
 const SIM2: &str = "driver: sim2";
 
-/// The reply as the SUPERLUMIS manual lays it out, with a CRC that means nothing.
+/// Builds a status reply as the SUPERLUMIS manual lays it out, with a dummy CRC.
 fn reply(query: &str, errors_and_data: &str) -> Vec<u8> {
     let size = 10 + bytes(errors_and_data).len();
     bytes(&format!("1E BE EF 10 {size:02X} 00 AA AA {} {errors_and_data}", &query[21..]))
@@ -77,7 +79,8 @@ fn a_status_reply_is_found_without_its_1e_and_after_an_echo_or_another_reply() {
     ));
 }
 
-/// As the Crystal 4's own document has it: 1E, the query echoed, three error bytes and the data.
+/// Builds a status reply as the Crystal 4's own document lays it out: 1E, the echoed query, three
+/// error bytes and the data.
 fn unsized_reply(query: &str, data: &str) -> Vec<u8> {
     bytes(&format!("1E {query} 00 00 00 {data}"))
 }

@@ -1,11 +1,11 @@
-//! From actions to packets, and from the two bytes of a reply to values.
+//! Encodes actions as packets, and decodes the two value bytes of a reply.
 
 use super::packet::{Operation, Packet};
 use super::properties::{Codes, Encoding};
 use crate::drivers::{NO_SUCH_FORM, unnamed};
 use crate::model::{Action, Limits, Range, Value};
 
-/// Each step is a packet, which may take 2 s.
+/// The most steps in one command. Each step is a packet of its own, which may take 2 s.
 const MAX_STEPS: u64 = 100;
 
 impl Encoding {
@@ -19,7 +19,8 @@ impl Encoding {
         }
     }
 
-    /// The item to read it with. The manual lists a read only for numbers; a sibling has the others.
+    /// The item number to read the setting with, if any. The manual lists reads only for numbers.
+    /// Switches and choices are read the way that the SIM2 SUPERLUMIS reads them.
     pub fn readable_item(self) -> Option<u8> {
         match self {
             Self::Switch(item) | Self::Choice(item, _) | Self::Number { item, .. } => Some(item),
@@ -63,7 +64,7 @@ impl Encoding {
         })
     }
 
-    /// `None` where the bytes could mean more than one thing, or nothing that the manual allows.
+    /// Decodes the value in a reply. `None` if it is ambiguous, or outside what the manual allows.
     pub fn decode(self, bytes: [u8; 2]) -> Option<Value> {
         match (self, bytes) {
             (Self::Switch(_), [state @ (0 | 1), 0]) => Some(Value::Switch(state == 1)),
@@ -77,7 +78,8 @@ impl Encoding {
     }
 }
 
-/// No source shows a negative value. Two's complement is likely, so one is written and read back.
+/// The packets that set a number. No source shows how to write a negative value, so it is sent as
+/// two's complement, the likeliest form, and then read back as a check.
 fn set_number(item: u8, negative_width: usize, number: i64) -> Result<Vec<Packet>, String> {
     let too_big = |_| format!("{number} is beyond the protocol's range of -32768 to 32767.");
     let [low, high] = i16::try_from(number).map_err(too_big)?.to_le_bytes();
@@ -92,8 +94,9 @@ fn set_number(item: u8, negative_width: usize, number: i64) -> Result<Vec<Packet
 fn decode_number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
     let word = i64::from(i16::from_le_bytes(bytes));
     let number = match (range, bytes) {
-        // -1 may come as FF 00 or as FF FF.
+        // A negative value may fill one byte or both: -1 is FF 00 or FF FF.
         (Some(range), [low, 0x00]) if range.min < 0 => low.cast_signed().into(),
+        // Without a range, there is no telling whether a lone byte of 80 or more is negative.
         (None, [0x80..=0xFF, 0x00]) => return None,
         _ => word,
     };
