@@ -1,4 +1,5 @@
-//! Inputs: a type digit and an index, with the projector's own labels where it has them.
+//! Tracks a projector's inputs and its own labels for them. An input's code is a type digit and an
+//! index, such as `31`, whose standard name is `Digital 1`.
 
 use std::collections::BTreeMap;
 
@@ -8,24 +9,26 @@ use crate::model::{Choice, Label, RestoredState, Value};
 use crate::util::text::fold;
 
 const INPUT_TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
-/// These stand until the projector gives its list.
+/// The inputs to offer until the projector has listed its own.
 const DEFAULT_CODES: [&str; 8] = ["11", "12", "21", "31", "32", "33", "41", "51"];
-/// In bytes, by the standard.
+/// The longest label in bytes that the standard allows.
 const MAX_LABEL_LEN: usize = 128;
 
 #[derive(Debug, Default)]
 pub struct PjLinkInputs {
+    /// The input codes that the projector has listed.
     listed: Vec<String>,
-    /// The projector's own, by code.
+    /// The projector's own labels, by input code.
     labels: BTreeMap<String, String>,
-    /// It has given all that it has in this run.
+    /// The projector has reported all of its labels in this run, so restored labels are ignored.
     has_all_labels: bool,
-    /// The codes that the config names, and how it names them.
+    /// The code and name of each input in the config. One given by its code keeps that as its name.
     added: Vec<(String, String)>,
 }
 
 impl PjLinkInputs {
-    /// Any other key of `inputs` may be one of the projector's labels, which cannot be checked here.
+    /// Adds each input that the config names by its code or standard name. Other keys are not
+    /// errors: they may be the projector's own labels, which are not known yet.
     pub fn new(options: &Options) -> Self {
         let added = options.inputs.iter().filter_map(|key| {
             let code = code_of(key)?;
@@ -36,7 +39,8 @@ impl PjLinkInputs {
         Self { added: added.collect(), ..Self::default() }
     }
 
-    /// Takes the reply to `INST`. Returns whether it has a code, without which the last list stays.
+    /// Records the input list from the reply to `INST`. Returns false, and keeps the previous list,
+    /// if the reply has no valid code.
     pub fn learn_list(&mut self, reply: &str) -> bool {
         let mut listed: Vec<String> = Vec::new();
         for code in reply.to_ascii_uppercase().split_whitespace() {
@@ -55,8 +59,9 @@ impl PjLinkInputs {
         &self.listed
     }
 
-    /// Takes the labels of the first inputs of the list. The others keep theirs, as does one with
-    /// `None`. Returns whether that was all that the projector has to say.
+    /// Records `labels` for the listed inputs, in order. An input keeps its old label if its entry
+    /// is `None` or missing. Returns whether the labels are complete: an entry for every input, and
+    /// not all of them `None`.
     pub fn learn_labels(&mut self, labels: Vec<Option<String>>) -> bool {
         let is_complete = labels.len() >= self.listed.len()
             && (labels.is_empty() || labels.iter().any(Option::is_some));
@@ -87,7 +92,8 @@ impl PjLinkInputs {
         }
     }
 
-    /// A label that could be taken for another input, or for none, is not used.
+    /// Sets the label of an input, unless the label is too long, or could be mistaken for another
+    /// input or for no value (blank or "none").
     fn set_label(&mut self, code: &str, label: &str) {
         let Some(label) = Value::from_device_text(label.as_bytes()).map(|it| it.to_string()) else {
             return;
@@ -131,7 +137,7 @@ impl PjLinkInputs {
     }
 }
 
-/// Reads `31` or `Digital 1`, in any case.
+/// The input code for a code (`31`) or a standard name (`Digital 1`), in upper or lower case.
 pub fn code_of(name: &str) -> Option<String> {
     let folded = fold(name);
     let by_type = (1..)
@@ -141,7 +147,7 @@ pub fn code_of(name: &str) -> Option<String> {
         .filter(|code| standard_name(code).is_some())
 }
 
-/// `31` is `Digital 1`.
+/// The standard name of a valid input code, such as `Digital 1` for `31`.
 fn standard_name(code: &str) -> Option<String> {
     let &[kind @ b'1'..=b'6', index @ (b'1'..=b'9' | b'A'..=b'Z')] = code.as_bytes() else {
         return None;

@@ -8,7 +8,8 @@ use crate::model::Value;
 use crate::model::common::INPUT_CODES;
 
 impl PjLink {
-    /// The reply, or else what to ask next.
+    /// Handles the `value` that answered `request`. Returns `Ok` with the final reply, or `Err`
+    /// with the next line to send if the request takes several.
     pub(super) fn interpret(
         &mut self,
         request: RequestLine,
@@ -47,19 +48,22 @@ impl PjLink {
                 return self.next_label(labels);
             }
             (RequestKind::Labels(labels), _) => self.finish_input_list(labels),
-            // The query has no value that could be wrong, so the projector may only be starting.
+            // `ERR2` means "bad parameter", but the query for the input list has none that could be
+            // wrong. The projector may only be starting, so the refusal is not final.
             (RequestKind::Read(_), Some((_, reason)))
                 if upper_value == "ERR2" && request.name == "INST" =>
             {
                 Reply::Refused(Refusal::Unclear, reason.to_owned())
             }
-            // This is how it says that it has no speaker, no microphone or no freeze.
+            // Except for the input, `ERR1` to a set command means that the projector lacks the
+            // whole feature, such as a speaker, a microphone or freeze.
             (RequestKind::Write(_), Some((_, reason)))
                 if upper_value == "ERR1" && request.name != "INPT" =>
             {
                 Reply::Refused(Refusal::NoControl, reason.to_owned())
             }
-            // A poll that is refused for now says nothing of the power phase.
+            // `ERR3` counts as busy only for the power query. For any other query it says nothing
+            // about the phase.
             (RequestKind::Read(_), Some((Refusal::Busy, reason))) if request.name != "POWR" => {
                 Reply::Refused(Refusal::NotNow, reason.to_owned())
             }
@@ -78,10 +82,13 @@ impl PjLink {
                         let no_labels = vec![Some(String::new()); self.inputs.listed().len()];
                         self.finish_input_list(no_labels)
                     }
-                    // In class 2 it may have more inputs, and labels.
+                    // The class is still unknown, so leave the list incomplete: a class 2 projector
+                    // has labels, and may have more inputs.
                     _ => self.finish_input_list(Vec::new()),
                 }
             }
+            // Some projectors answer a query with `OK`, which is no reading. Only an identity
+            // query, such as for the name, could have that as its real value.
             (RequestKind::Read(read), None)
                 if upper_value == "OK" && read.query.poll != Poll::Identity =>
             {
@@ -105,6 +112,8 @@ impl PjLink {
         })
     }
 
+    /// Asks for the label of the next listed input, or finishes once every input has been asked
+    /// for.
     fn next_label(
         &mut self,
         labels: Vec<Option<String>>,
@@ -118,7 +127,8 @@ impl PjLink {
         }
     }
 
-    /// The end of the query for the inputs, with the labels that it has come to.
+    /// Finishes the query for the input list with the `labels` read so far. If some are missing,
+    /// the reply is marked incomplete, so that the query is sent again later.
     fn finish_input_list(&mut self, labels: Vec<Option<String>>) -> Reply {
         let is_complete = self.inputs.learn_labels(labels);
         let codes = Value::from_device_text(self.inputs.listed().join(" ").as_bytes());

@@ -1,17 +1,18 @@
-//! What a line says, and what a transcript keeps of it.
+//! Parses reply lines and their error codes, and anonymises recorded exchanges.
 
 use crate::drivers::Refusal;
 use crate::model::RecordedExchange;
 
 pub const ERR4_REASON: &str = "it has a fault (ERR4). Look at its faults";
 
-/// The value in `line`, if that answers the command `name`. Class digits and case vary in the field.
+/// The value in `line`, if the line is a reply to the command `name`. The class digit and letter
+/// case are ignored, because real projectors vary in both.
 pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
     let (head, value) = line.split_once('%')?.1.split_once('=')?;
     head.get(1..)?.eq_ignore_ascii_case(name).then_some(value.trim())
 }
 
-/// What a value in upper case refuses, if it is an error.
+/// The refusal and its message, if the value is one of the error codes `ERR1` to `ERR4`.
 pub fn refusal(upper_value: &str) -> Option<(Refusal, &'static str)> {
     match upper_value {
         "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
@@ -22,8 +23,8 @@ pub fn refusal(upper_value: &str) -> Option<(Refusal, &'static str)> {
     }
 }
 
-/// The login is left out, so the exchange reads as that of a projector without a password, unless
-/// it was refused.
+/// Masks names, labels and the serial number, and removes the login, so that the exchange reads as
+/// if the projector had no password. A refusal of the password (`ERRA`) is kept.
 pub fn anonymise(
     RecordedExchange { request, reply }: RecordedExchange,
 ) -> Option<RecordedExchange> {

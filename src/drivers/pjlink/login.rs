@@ -1,4 +1,5 @@
-//! The greeting, and the proof of the password that each connection begins with.
+//! Runs the login that begins each connection: the projector's greeting, then an MD5 or SHA-256
+//! digest of the password, which is sent in front of the first command.
 
 use md5::{Digest, Md5};
 use sha2::Sha256;
@@ -14,16 +15,18 @@ const NO_PASSWORD: &str = "it asks for a PJLink password. Set password to the on
     (on a Panasonic it is that of the web page).";
 const NO_SHA256: &str = "it does not offer SHA-256. Set auth to auto or md5.";
 
-/// So many hang-ups in a row on a password that has never worked are a refusal.
+/// A password that has never worked counts as refused after this many hang-ups in a row.
 const MAX_HANG_UPS: u32 = 3;
-/// The same for one that has worked. A projector may hang up on every line for some 10 s as it starts.
+/// A password that has worked is doubted only after this many hang-ups in a row, because a
+/// projector may hang up on every line for about 10 s while it starts.
 const MAX_HANG_UPS_AFTER_SUCCESS: u32 = 40;
-/// An offer of SHA-256 can make an old unit deaf for 30 s, which so many silences outlast.
+/// How many MD5 logins must time out before SHA-256 is requested again. That request can make an
+/// old unit ignore everything for 30 s, and this many time-outs last longer.
 const MIN_TIMEOUTS_TO_RETRY_SHA256: u32 = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum AuthMethod {
-    /// SHA-256, if the projector turns out to have it.
+    /// Tries SHA-256, and falls back to MD5 if the projector lacks it.
     Auto,
     Md5,
     Sha256,
@@ -33,12 +36,13 @@ enum AuthMethod {
 enum LoginState {
     AwaitsGreeting,
     MustRequestSha256,
+    /// SHA-256 has been requested, and the projector's random number is due.
     AwaitsRandom,
-    /// The next command is to be preceded by this.
+    /// Holds the digest to send in front of the next command.
     Ready(Secret),
-    /// The proof has gone out, and the reply to its command will show whether it holds.
+    /// The digest went out with a command, whose reply will show whether the password is right.
     DigestSent,
-    /// It asked for no password, or has answered a command.
+    /// The projector needs no password, or has answered a command on this connection.
     LoggedIn,
     Denied(&'static str),
     MustRedial,
@@ -48,15 +52,17 @@ pub struct Login {
     password: Option<Secret>,
     method: AuthMethod,
     state: LoginState,
-    /// `auto` uses MD5, because the offer of SHA-256 came to nothing.
+    /// `auth: auto` has fallen back to MD5, because the request for SHA-256 failed.
     has_fallen_back: bool,
     failures: LoginFailures,
+    /// A login has succeeded, and the password has not been refused or doubted since.
     has_worked: bool,
-    /// So one lost or garbled reply is no reason to fall back.
+    /// The projector has shown that it supports SHA-256, so one lost or garbled reply does not
+    /// cause a fallback to MD5.
     has_seen_sha256: bool,
 }
 
-/// What has come of the proof since a login last worked.
+/// Counts of the failed logins since the last successful one.
 #[derive(Debug, Default)]
 struct LoginFailures {
     md5_refusals: u32,
@@ -64,6 +70,7 @@ struct LoginFailures {
     hang_ups: u32,
 }
 
+/// What the driver must do next to get a request sent.
 #[derive(Debug, PartialEq, Eq)]
 pub enum LoginAction {
     Wait,
@@ -102,7 +109,7 @@ impl Login {
         self.state = LoginState::AwaitsGreeting;
     }
 
-    /// Returns whether the line was for the login.
+    /// Advances the login with a received line. Returns whether the line belonged to the login.
     pub fn handle_line(&mut self, line: &str) -> bool {
         let upper = line.to_ascii_uppercase();
         let greeting =
@@ -141,7 +148,7 @@ impl Login {
         true
     }
 
-    /// What an exchange that has not sent its command yet must do.
+    /// Returns what to do next for a request that is not sent yet, and assumes that it is done.
     pub fn next_action(&mut self) -> LoginAction {
         match &self.state {
             LoginState::AwaitsGreeting | LoginState::AwaitsRandom => LoginAction::Wait,
@@ -162,13 +169,14 @@ impl Login {
         }
     }
 
-    /// It has answered a command.
+    /// Records that the projector has answered a command, which proves that the login succeeded.
     pub fn mark_logged_in(&mut self) {
         (self.state, self.has_worked, self.failures) =
             (LoginState::LoggedIn, true, LoginFailures::default());
     }
 
-    /// The projector has closed the connection. Returns whether that was its answer to the login.
+    /// Handles the projector closing the connection. Returns whether that counts as its answer to
+    /// the login: either "no SHA-256" or "wrong password".
     pub fn hung_up(&mut self) -> bool {
         match self.state {
             LoginState::AwaitsRandom
@@ -190,8 +198,9 @@ impl Login {
         }
     }
 
-    /// Silence is one way for an old unit to say that it has no SHA-256. But any unit may miss a
-    /// line just after power-on, so MD5 has to prove itself.
+    /// Handles a time-out. An old unit may ignore the request for SHA-256, so that causes a
+    /// fallback to MD5. But any unit may miss a line just after power-on, so SHA-256 is requested
+    /// again if the MD5 logins keep timing out too.
     pub fn timed_out(&mut self) {
         if self.state == LoginState::AwaitsRandom && !self.has_seen_sha256 {
             self.handle_sha256_failure();
@@ -203,7 +212,8 @@ impl Login {
         }
     }
 
-    /// It is remembered, since the question can lock an old unit up for 30 s.
+    /// Returns the state after a failed request for SHA-256. A fallback to MD5 is remembered for
+    /// later connections, since the request can lock an old unit up for 30 s.
     fn handle_sha256_failure(&mut self) -> LoginState {
         if std::mem::take(&mut self.has_seen_sha256) {
             return LoginState::MustRedial;
@@ -220,7 +230,8 @@ impl Login {
         if std::mem::take(&mut self.has_worked) {
             return LoginState::MustRedial;
         }
-        // It may be MD5 that is refused, and not the password.
+        // After a fallback, the projector may be refusing MD5 rather than the password, so try
+        // SHA-256 again from time to time.
         if self.has_fallen_back {
             let refusals = self.failures.md5_refusals.saturating_add(1);
             (self.failures.md5_refusals, self.has_fallen_back) =
@@ -233,12 +244,14 @@ impl Login {
     }
 }
 
-/// Whether SHA-256 is offered again after so many failures of MD5: ever more seldom, and never no more.
+/// Whether to request SHA-256 again after this many failures of MD5. The retries back off, to one
+/// in every 64 failures, but never stop.
 fn should_retry_sha256(failures: u32) -> bool {
     failures.is_power_of_two() || failures.is_multiple_of(64)
 }
 
-/// The standard has `PJLINK ERRA`. Some units give it as the value of the command, or alone.
+/// Whether an upper-case line refuses the password. The standard has `PJLINK ERRA`, but some units
+/// send `ERRA` alone, or as the value in the reply to the command.
 fn is_refusal(upper: &str) -> bool {
     upper.trim_end().rsplit(['=', ' ']).next() == Some("ERRA")
 }
@@ -254,6 +267,8 @@ pub fn md5_digest(challenge: &str, password: &Secret) -> Secret {
     ))
 }
 
+/// The text to send in front of the first command: our random number, then the hash of the XOR of
+/// both sides' random numbers followed by the password.
 pub fn sha256_digest(theirs: u128, ours: u128, password: &Secret) -> Secret {
     let mixed = format!("{:032x}", theirs ^ ours);
     let hash = Sha256::new_with_prefix(mixed).chain_update(password.expose()).finalize();

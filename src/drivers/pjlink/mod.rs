@@ -1,4 +1,4 @@
-//! PJLink, classes 1 and 2.
+//! Implements PJLink classes 1 and 2, the text protocol that projectors of many makers share.
 
 mod inputs;
 mod interpret;
@@ -38,7 +38,7 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::None,
     timing: Timing {
-        // A reply is due in 2 s, and the word on a wrong password can take that long.
+        // The standard allows 2 s for a reply, and rejecting a wrong password can take that long.
         reply_timeout: Duration::from_secs(4),
         link_use: LinkUse::WhileBusy,
         ..Timing::USUAL
@@ -55,20 +55,22 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise: line::anonymise,
 };
 
-/// The standard allows 136 bytes. Some room is left for makers who count otherwise.
+/// The longest line to accept. The standard allows 136 bytes, and the rest is a margin for makers
+/// who count differently.
 const MAX_LINE_LEN: usize = 256;
 
 struct PjLink {
     login: Login,
     lines: Lines<MAX_LINE_LEN>,
-    /// `None` until it has said.
+    /// The PJLink class, once the projector has reported it.
     class: Option<u8>,
-    /// It has said its class, or that it has no such query.
+    /// The projector has given a final answer to the class query, even if that was "unsupported".
     is_class_settled: bool,
     inputs: PjLinkInputs,
-    /// How the mutes stood when it last said.
+    /// The mute state that the projector last reported.
     mutes: MuteState,
-    /// It left the last question about them unanswered, so a command does not depend on one.
+    /// The last mute query timed out, so a mute command starts from `mutes` instead of asking
+    /// first.
     ignores_mute_query: bool,
     power: PowerTracker,
     pending: Option<PendingRequest>,
@@ -76,10 +78,12 @@ struct PjLink {
 
 struct PendingRequest {
     request: RequestLine,
+    /// False while the request waits for the login, or for `resume` to send it.
     is_sent: bool,
     kind: RequestKind,
 }
 
+/// A line to send, such as `%1POWR ?`.
 struct RequestLine {
     class: u8,
     name: &'static str,
@@ -88,11 +92,12 @@ struct RequestLine {
 
 enum RequestKind {
     Read(&'static GetCommand),
-    /// The status was an error, so the lamp has to show the power.
+    /// A lamp query that stands in for the power query, which was answered with `ERR4`.
     Lamp,
-    /// With those of the inputs before this one in the list.
+    /// A query for the label of one input (`INNM`). Holds the labels of the inputs listed before
+    /// it.
     Labels(Vec<Option<String>>),
-    /// To be sent so many more times after this.
+    /// A set command, with how many more times to send it. A volume changes by one step each time.
     Write(u64),
     Mute(MuteSequence),
 }
@@ -186,7 +191,7 @@ impl Driver for PjLink {
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
-        // Lines after the one that moves the exchange on were not asked for.
+        // Once a line has advanced the request, drop the lines after it: they are unsolicited.
         for line in self.lines.push(bytes) {
             if progress == Progress::Waiting {
                 progress = self.handle_line(&line);
@@ -224,7 +229,8 @@ impl Driver for PjLink {
 }
 
 impl PjLink {
-    /// The input commands have a class 2 form, without which inputs of class 2 cannot be named.
+    /// Builds a request line. The input commands go out as class 2 if the projector has that class,
+    /// because their class 1 form cannot name the inputs that class 2 added.
     fn request_line(&self, class: u8, name: &'static str, parameter: &str) -> RequestLine {
         let uses_class_2 = ["INPT", "INST"].contains(&name) && self.class >= Some(2);
         RequestLine {
@@ -268,7 +274,7 @@ impl PjLink {
         (self.request_line(1, "AVMT", &sequence.parameter()), RequestKind::Mute(sequence))
     }
 
-    /// Sends the request in hand, or what the login needs first.
+    /// Sends the pending request, or takes the step that the login needs first.
     fn advance(&mut self) -> Progress {
         let Some(PendingRequest { request, is_sent, .. }) = &mut self.pending else {
             return Progress::Waiting;
@@ -297,7 +303,8 @@ impl PjLink {
         };
         let Some(value) = line::value(line, pending.request.name) else { return Progress::Waiting };
         let upper_value = value.to_ascii_uppercase();
-        // Some announce their new power state unasked, which is no answer to a command.
+        // Only `OK` or an error answers a set command. Some projectors also send their new power
+        // state unasked.
         if !pending.request.is_query() && upper_value != "OK" && refusal(&upper_value).is_none() {
             return Progress::Waiting;
         }

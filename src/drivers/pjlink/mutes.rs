@@ -1,7 +1,8 @@
-//! Setting one mute and leaving the other as it is.
+//! Sets the picture mute or the sound mute without changing the other, which can take several
+//! requests.
 //!
-//! By the standard, `AVMT 11` mutes the picture and says nothing of the sound. On a Panasonic each
-//! value is a state of both, so it also unmutes the sound. An Epson has only `30` and `31`.
+//! By the standard, `AVMT 11` mutes the picture and leaves the sound alone. On a Panasonic each
+//! value sets both mutes, so `11` also unmutes the sound. An Epson has only `30` and `31` (both).
 
 use super::line::refusal;
 use crate::drivers::{Refusal, Reply, Update};
@@ -13,38 +14,44 @@ pub enum MuteTarget {
     Sound,
 }
 
-/// The reply to `AVMT ?`.
+/// Which mutes are on, as reported in the reply to `AVMT ?`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct MuteState {
     pub picture: bool,
     pub sound: bool,
 }
 
-/// One command, from request to request.
+/// The progress of one mute command through the `AVMT` requests that carry it out.
 #[derive(Debug)]
 pub struct MuteSequence {
     target: MuteTarget,
     on: bool,
     step: MuteStep,
-    /// What it has shown of itself on the way.
+    /// What the refusals so far have revealed about the projector, to pass on with the final reply.
     updates: Vec<Update>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum MuteStep {
+    /// Asks which mutes are on.
     Read,
-    /// Mutes both, which means the same to every projector.
+    /// Turns the target on while the other mute is on, with `31`, which every projector reads
+    /// alike.
     MuteBoth,
-    /// Mutes the other alone. On a Panasonic that ends this one's mute.
+    /// Turns the target off by sending "on" for the other mute, which is on already. A Panasonic
+    /// then unmutes the target, while a standard projector changes nothing.
     MuteOther,
+    /// Asks whether `MuteOther` has turned the target off.
     ReadBack,
+    /// Sets just the target, as the standard intends.
     SetAlone,
-    /// The picture of a projector that has no mute for it alone.
+    /// Sets both mutes, for a projector that cannot mute the picture alone.
     SetBoth,
 }
 
 impl MuteState {
-    /// `10` and `20` are not in the standard, and some give them.
+    /// Parses the value in a reply. `10` and `20` are not in the standard, but some units send
+    /// them.
     pub fn parse(value: &str) -> Option<Self> {
         matches!(value, "10" | "20" | "30" | "11" | "21" | "31").then(|| Self {
             picture: matches!(value, "11" | "31"),
@@ -52,7 +59,7 @@ impl MuteState {
         })
     }
 
-    /// Whether `target` is on, and whether the other is.
+    /// Returns (whether `target` is muted, whether the other mute is on).
     fn target_and_other(self, target: MuteTarget) -> (bool, bool) {
         match target {
             MuteTarget::Picture => (self.picture, self.sound),
@@ -62,14 +69,14 @@ impl MuteState {
 }
 
 impl MuteSequence {
-    /// It begins by asking how the mutes stand, unless they are `assumed`.
+    /// Starts a sequence that first queries the mutes, unless their state is `assumed`.
     pub fn new(target: MuteTarget, on: bool, assumed: Option<MuteState>) -> Self {
         let mut sequence = Self { target, on, step: MuteStep::Read, updates: Vec::new() };
         sequence.step = assumed.map_or(MuteStep::Read, |mutes| sequence.first_step(mutes));
         sequence
     }
 
-    /// Of the request to send now.
+    /// The `AVMT` parameter for the current step.
     pub fn parameter(&self) -> String {
         let (own, other) = if self.target == MuteTarget::Picture { (1, 2) } else { (2, 1) };
         match self.step {
@@ -80,8 +87,8 @@ impl MuteSequence {
         }
     }
 
-    /// Takes the reply to that request, and returns the command's once it is over. `last_known` is how the
-    /// mutes stood when the projector last said.
+    /// Handles the reply to the current step. Returns the command's final reply, or `None` if
+    /// another step follows. `last_known` is the mute state that the projector last reported.
     pub fn handle_reply(&mut self, upper_value: &str, last_known: MuteState) -> Option<Reply> {
         let refused = refusal(upper_value);
         let is_unsupported = matches!(refused, Some((Refusal::Never, _)));
@@ -122,7 +129,8 @@ impl MuteSequence {
         }
     }
 
-    /// It is off as wanted, and to say so again could end the other mute.
+    /// Whether an unmute command has nothing left to do, because only the other mute is on. Sending
+    /// "off" anyway would end that other mute on a Panasonic.
     fn is_only_other_muted(&self, mutes: Option<MuteState>) -> bool {
         !self.on && mutes.is_some_and(|it| it.target_and_other(self.target) == (false, true))
     }

@@ -1,4 +1,4 @@
-//! The property table, and the queries that read it.
+//! Lists the properties and the queries that read them.
 
 use crate::drivers::Poll::{self, Counters, Identity, Settings, Setup, Status};
 use crate::drivers::Query;
@@ -16,7 +16,7 @@ pub const MICROPHONE: Property =
 #[rustfmt::skip]
 pub static PROPERTIES: &[Property] = &[
     INPUT, PICTURE_MUTE, SOUND_MUTE, FREEZE,
-    // Levels can be stepped, and not set or read.
+    // The speaker and microphone volumes can only be stepped up or down, and not set or read.
     Property { access: Access::Momentary, ..VOLUME }, MICROPHONE,
     SIGNAL, RESOLUTION,
     Property::identity("recommended_resolution", "Recommended resolution").rare().icon("monitor-screenshot"),
@@ -41,7 +41,7 @@ pub static PROPERTIES: &[Property] = &[
 ];
 
 pub struct GetCommand {
-    /// The class that it came with.
+    /// The PJLink class that introduced the command.
     pub class: u8,
     pub name: &'static str,
     pub query: Query,

@@ -1,4 +1,5 @@
-//! What the value in a query's reply says. One that cannot be read affects its own properties alone.
+//! Decodes the value in a query's reply. An unreadable value makes only that query's properties
+//! unknown.
 
 use super::inputs::PjLinkInputs;
 use super::mutes::MuteState;
@@ -7,10 +8,12 @@ use crate::drivers::{Status, Update};
 use crate::model::{Key, Phase, Value};
 
 pub const ERROR_LEVELS: [&str; 3] = ["OK", "Warning", "Error"];
+/// The fault to show while the projector answers the power query with `ERR4`.
 pub const UNNAMED_FAILURE: &str = "projector failure";
 const FAULT_GROUPS: [&str; 6] = ["fan", "lamp", "temperature", "cover", "filter", "other"];
 
-/// `is_failing` if it has answered `ERR4`, which `ERST` need not explain.
+/// Turns the `value` in the reply to `read` into updates. `is_failing` means that the power query
+/// got `ERR4`, which is listed as a fault even if the error status (`ERST`) shows none.
 pub fn decode(
     read: &GetCommand,
     value: &str,
@@ -43,12 +46,13 @@ pub fn decode(
                 .map_or(Update::Unreported(key), |it| Update::value(key, it)),
         ]),
     };
-    // Only the first lamp's keys, lest an unreadable reply should conjure up eight lamps.
+    // If the lamp reply is unreadable, mark only the first lamp's two keys as unknown. Reporting
+    // all the keys would make the projector appear to have eight lamps.
     let unknown = || keys.iter().take(if read.name == "LAMP" { 2 } else { keys.len() });
     updates.unwrap_or_else(|| unknown().map(|key| Update::Reading(key, None)).collect())
 }
 
-/// Optoma answers `Class 1`, and BenQ `Version1`.
+/// The class in the reply to `CLSS` is its first digit: Optoma answers `Class 1`, BenQ `Version1`.
 pub fn class(value: &str) -> Option<u8> {
     value.bytes().find(u8::is_ascii_digit).map(|digit| digit - b'0')
 }

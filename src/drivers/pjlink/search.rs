@@ -1,4 +1,4 @@
-//! The search of class 2.
+//! Finds projectors on the network with the UDP broadcast search of PJLink class 2.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use crate::drivers::{BroadcastSearch, SearchAnswer};
 pub const SEARCH: BroadcastSearch = BroadcastSearch {
     port: 4352,
     request: b"%2SRCH\r",
-    // Each projector waits a random time of up to 10 s.
+    // Each projector waits a random time of up to 10 s before it answers.
     answers_within: Duration::from_millis(10_500),
     read_answer,
 };

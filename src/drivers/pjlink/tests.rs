@@ -1,3 +1,5 @@
+//! Tests the PJLink driver, with hand-written lines and against the simulator.
+
 use serde_json::{Value as Json, json};
 
 use super::login;
@@ -197,7 +199,7 @@ fn a_mute_leaves_the_other_as_it_is_at_every_moment_whichever_way_the_projector_
     for bits in 0..32 {
         let [is_panasonic, picture, sound, which, on] = [0, 1, 2, 3, 4].map(|at| bits >> at & 1);
         let mut bed = TestBed::new(PJLINK, switched_on()).settled();
-        // Its remote has set them since the last poll.
+        // Change the mutes behind the bridge's back, as the remote control would between two polls.
         for (name, value) in
             [("mutes_are_one_state", is_panasonic), (keys[0], picture), (keys[1], sound)]
         {
