@@ -145,7 +145,9 @@ impl Driver for NecDisplay {
             Request::Query(index) => {
                 let (method, query) = READS[index];
                 if self.only_reads && matches!(method, ReadMethod::Sensor(..)) {
-                    return Err("a sensor has to be chosen first".to_owned());
+                    return Err(
+                        "reading a sensor needs a write, and this run only reads".to_owned()
+                    );
                 }
                 (requests_of(method), RequestKind::Read(method, query.provides[0]))
             }

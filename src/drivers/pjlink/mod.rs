@@ -166,7 +166,7 @@ impl Driver for PjLink {
             Request::Query(index) => {
                 let read = &READS[index];
                 if self.class.is_some_and(|class| class < read.class) {
-                    return Err("it is of class 1".to_owned());
+                    return Err("it supports only PJLink class 1".to_owned());
                 }
                 (self.request_line(read.class, read.name, "?"), RequestKind::Read(read))
             }
