@@ -7,7 +7,8 @@ use tokio::time::sleep;
 use super::replay_filter::{REPEAT_IS_DUE, Replays};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::session_state::{Heard, Stored};
-use crate::mqtt::startup::restore::{Info, Reader};
+use crate::mqtt::startup::bridge_info::Info;
+use crate::mqtt::startup::read_back::Reader;
 use crate::util::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.

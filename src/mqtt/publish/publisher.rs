@@ -14,8 +14,8 @@ use super::retained_cache::{self, Mirror, Style};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
+use crate::mqtt::startup::bridge_info::Info;
 use crate::mqtt::startup::election_message::Instance;
-use crate::mqtt::startup::restore::Info;
 use crate::runtime::{Fleet, FleetChanges};
 use crate::util::text::to_json;
 

@@ -1,182 +1,125 @@
-//! Reading back what an earlier run left on the broker, which is the only store.
+//! Gives each device the state that the last run left on the broker, and clears obsolete topics.
 
-use std::time::Duration;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
-use rumqttc::Publish;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use tokio::sync::watch;
-use tokio::time::{Instant, sleep};
-use tracing::warn;
+use tracing::info;
 
-use super::election_message::Instance;
-use crate::model::RestoredState;
-use crate::model::topics::{self, BRIDGE, Topics};
-use crate::mqtt::broker::client::{Client, Unread};
-use crate::mqtt::broker::session_state::Stored;
-use crate::mqtt::broker::subscriptions::pause_after;
-use crate::runtime::Fleet;
+use super::bridge_info::Info;
+use super::read_back::{BATCH, Reader};
+use crate::model::topics::BRIDGE;
+use crate::model::{PublishedSchema, RestoredState};
+use crate::mqtt::Frontend;
+use crate::mqtt::broker::client::Client;
+use crate::mqtt::publish::retained_cache::{self, Mirror};
+use crate::runtime::{Fleet, Handle};
 
-/// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
-pub const BATCH: usize = 20;
-const STRAGGLERS: Duration = Duration::from_millis(300);
-/// For a read-back that brings nothing, or less than must be there.
-const MOST_TRIES: u32 = 3;
-/// How long a refusal may keep the bridge from being online.
-const PATIENCE: Duration = Duration::from_secs(10);
-/// While commands are refused too, it could not be online anyway.
-const PATIENCE_WHILE_DEAF: Duration = Duration::from_mins(1);
-
-/// The payload of `bridge/info`.
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Info {
-    pub version: String,
-    pub devices: Vec<String>,
-    pub discovery_prefix: Option<String>,
-    pub instance: String,
+/// What has come of reading the broker back.
+#[derive(Default)]
+pub struct Past {
+    /// The devices have been told what an earlier run knew.
+    pub is_restored: bool,
+    /// But for these, whose topics did not come.
+    missing: HashSet<Arc<str>>,
+    pub is_unreadable: bool,
 }
 
-impl Info {
-    pub fn new(fleet: &Fleet, discovery_prefix: Option<String>, instance: Instance) -> Self {
-        Self {
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            devices: fleet.keys().map(ToString::to_string).collect(),
-            discovery_prefix,
-            instance: instance.to_string(),
-        }
-    }
-
-    /// Anyone may have written it, and its parts go into topic names.
-    pub fn read(stored: &Stored, topics: &Topics) -> Self {
-        let mut info: Self = stored.get(&topics.info()).map(json).unwrap_or_default();
-        info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
-        info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
-        info
-    }
-}
-
-/// The read-backs of one connection. One that is refused or cut short is not an empty broker, so it
-/// is tried again. `None` means that what the broker holds is unknown.
-pub struct Reader<'a> {
-    client: &'a Client,
-    stop: watch::Receiver<bool>,
-    first_refusal: Option<Instant>,
-    /// Further tries would only delay each connection.
-    is_futile: bool,
-    /// Asking again has not brought some topics, so at a large site it would only take long.
-    has_gaps: bool,
-}
-
-impl<'a> Reader<'a> {
-    /// `is_futile` as the last connection's reader ended.
-    pub fn new(client: &'a Client, stop: watch::Receiver<bool>, is_futile: bool) -> Self {
-        Self { client, stop, first_refusal: None, is_futile, has_gaps: false }
-    }
-
-    pub fn is_futile(&self) -> bool {
-        self.is_futile
-    }
-
-    pub async fn info(&mut self) -> Option<Stored> {
-        let client = self.client;
-        let is_whole =
-            |stored: &Stored| !stored.is_empty() || client.heard().says_online().is_none();
-        self.read(&[client.topics.info()], is_whole).await
-    }
-
-    /// Once we have published it.
-    pub async fn own_info(&mut self) -> Option<Stored> {
-        self.read(&[self.client.topics.info()], |stored| !stored.is_empty()).await
-    }
-
-    /// `None` for a device whose topics did not all come. They must for those that `are_listed` in
-    /// `bridge/info`, and so are asked for again.
-    pub async fn devices(
+impl Frontend {
+    /// Tells each device what it had, and clears the topics of those that have left the config.
+    pub async fn read_back_devices(
         &mut self,
-        ids: &[String],
-        are_listed: bool,
-    ) -> Option<Vec<Option<RestoredState>>> {
-        // One by one, since a wildcard could reach the topics of a bridge below our base.
-        let topics = &self.client.topics;
-        let names: Vec<_> =
-            ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-        let is_whole = |stored: &Stored| !are_listed || stored.len() == names.len();
-        let stored = self.read(&names, is_whole).await?;
-        self.has_gaps |= !is_whole(&stored);
-        let earlier = |id: &String| {
-            let (schema, state) = (stored.get(&topics.schema(id))?, stored.get(&topics.state(id))?);
-            let mut earlier = RestoredState { schema: json(schema), state: json(state) };
-            earlier.schema.properties.retain(|key, _| topics::is_name(key));
-            Some(earlier)
+        client: &Client,
+        reader: &mut Reader<'_>,
+        info: &Info,
+        fleet: &Fleet,
+    ) -> HashMap<Arc<str>, Mirror> {
+        // The list may be all that the broker has lost, so a first start looks for itself.
+        let are_listed = self.past.is_restored || !info.devices.is_empty();
+        let ids = if are_listed {
+            info.devices.clone()
+        } else {
+            fleet.keys().map(ToString::to_string).collect()
         };
-        Some(ids.iter().map(earlier).collect())
-    }
-
-    /// Returns all that came in some tries, which ends sooner once it `is_whole`.
-    async fn read(
-        &mut self,
-        topics: &[String],
-        is_whole: impl Fn(&Stored) -> bool,
-    ) -> Option<Stored> {
-        let (tries, stragglers) =
-            if self.has_gaps { (1, Duration::ZERO) } else { (MOST_TRIES, STRAGGLERS) };
-        let mut found = Stored::new();
-        for _ in 0..tries {
-            found.extend(self.read_once(topics, stragglers).await?);
-            if is_whole(&found) {
+        let (mut mirrors, mut is_whole) = (HashMap::new(), true);
+        for ids in ids.chunks(BATCH) {
+            let Some(batch) = reader.devices(ids, are_listed).await else {
+                is_whole = false;
+                break;
+            };
+            if !are_listed && batch.iter().all(Option::is_none) {
                 break;
             }
-        }
-        Some(found)
-    }
-
-    /// Outlasts refusals and silences that pass.
-    async fn read_once(&mut self, topics: &[String], stragglers: Duration) -> Option<Stored> {
-        let mut silences = 1..MOST_TRIES;
-        loop {
-            let why = match self.client.read_back(topics, stragglers).await {
-                Ok(stored) => return Some(stored),
-                Err(_) if self.is_futile || *self.stop.borrow() => return None,
-                Err(why) => why,
-            };
-            let may_pass = match why {
-                Unread::Silent => self.client.heard().hears_itself() && silences.next().is_some(),
-                Unread::Refused => self.refused_for() < self.patience(),
-            };
-            if !may_pass {
-                self.give_up(why);
-                return None;
-            }
-            if why == Unread::Refused {
-                sleep(pause_after(self.refused_for())).await;
+            for (id, earlier) in ids.iter().zip(batch) {
+                let Some(device) = fleet.get(id.as_str()) else {
+                    self.clear_removed(client, info, id, &earlier.unwrap_or_default()).await;
+                    continue;
+                };
+                let is_expected = are_listed && info.instance != self.instance.to_string();
+                let mirror = self.past.hand_to(device, earlier, is_expected).await;
+                mirrors.insert(Arc::clone(device.config.id()), mirror);
             }
         }
+        self.clear_old_prefix(client, info, fleet).await;
+        self.past.is_restored |= is_whole;
+        self.past.is_unreadable = reader.is_futile() && !is_whole;
+        if !self.past.is_restored {
+            for id in fleet.keys() {
+                mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
+            }
+        }
+        mirrors
     }
 
-    fn refused_for(&mut self) -> Duration {
-        self.first_refusal.get_or_insert_with(Instant::now).elapsed()
+    async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &RestoredState) {
+        let keys = earlier.schema.properties.keys().map(String::as_str);
+        for topic in retained_cache::topics_of(&self.topics, self.old_prefix(info), id, keys) {
+            client.retain(topic, "").await;
+        }
     }
 
-    fn patience(&self) -> Duration {
-        let hears_commands = self.client.heard().has_granted(&self.client.topics.command_filters());
-        if hears_commands { PATIENCE } else { PATIENCE_WHILE_DEAF }
+    async fn clear_old_prefix(&self, client: &Client, info: &Info, fleet: &Fleet) {
+        let has_moved = |old: &&str| Some(*old) != self.discovery_prefix.as_deref();
+        let Some(prefix) = self.old_prefix(info).filter(has_moved) else { return };
+        let kept = info.devices.iter().map(String::as_str).filter(|id| fleet.contains_key(*id));
+        for id in kept.chain([BRIDGE]) {
+            client.retain(self.topics.discovery(prefix, id), "").await;
+        }
     }
 
-    fn give_up(&mut self, why: Unread) {
-        self.is_futile = true;
-        let fault = match why {
-            Unread::Refused => "refuses to let us subscribe to our own topics",
-            Unread::Silent => "does not pass our own messages back",
-        };
-        warn!(
-            "the broker {fault}, so removed devices are not cleared, and others are published only \
-             once they are online. It may keep commands from us too. Let this login read and write {}/#",
-            self.client.topics.base()
-        );
+    /// With Home Assistant disabled, nothing at all is published outside the base topic.
+    fn old_prefix<'a>(&self, info: &'a Info) -> Option<&'a str> {
+        info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some())
     }
 }
 
-fn json<T: DeserializeOwned + Default>(message: &Publish) -> T {
-    serde_json::from_slice(&message.payload).unwrap_or_default()
+impl Past {
+    /// `is_expected` if an earlier run had this device, and so left something.
+    async fn hand_to(
+        &mut self,
+        device: &Handle,
+        earlier: Option<RestoredState>,
+        is_expected: bool,
+    ) -> Mirror {
+        let id = device.config.id();
+        let was_missing = self.missing.remove(id);
+        match earlier {
+            Some(earlier) => {
+                if was_missing || !self.is_restored {
+                    device.restore(earlier.clone()).await;
+                }
+                Mirror::after(&earlier.schema, device.snapshot())
+            }
+            None if was_missing || (is_expected && !self.is_restored) => {
+                if self.missing.is_empty() && !was_missing {
+                    info!(
+                        "the broker did not give back the last state of {id}. Such a device is \
+                         published only once it is online, so that nothing is overwritten"
+                    );
+                }
+                self.missing.insert(Arc::clone(id));
+                Mirror::unread()
+            }
+            None => Mirror::after(&PublishedSchema::default(), device.snapshot()),
+        }
+    }
 }

@@ -1,0 +1,38 @@
+//! Defines the payload of `bridge/info`, which tells the next run what this run has published.
+
+use serde::{Deserialize, Serialize};
+
+use super::election_message::Instance;
+use super::read_back::json;
+use crate::model::topics::{self, BRIDGE, Topics};
+use crate::mqtt::broker::session_state::Stored;
+use crate::runtime::Fleet;
+
+/// The payload of `bridge/info`.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Info {
+    pub version: String,
+    pub devices: Vec<String>,
+    pub discovery_prefix: Option<String>,
+    pub instance: String,
+}
+
+impl Info {
+    pub fn new(fleet: &Fleet, discovery_prefix: Option<String>, instance: Instance) -> Self {
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            devices: fleet.keys().map(ToString::to_string).collect(),
+            discovery_prefix,
+            instance: instance.to_string(),
+        }
+    }
+
+    /// Anyone may have written it, and its parts go into topic names.
+    pub fn read(stored: &Stored, topics: &Topics) -> Self {
+        let mut info: Self = stored.get(&topics.info()).map(json).unwrap_or_default();
+        info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
+        info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
+        info
+    }
+}
