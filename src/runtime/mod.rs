@@ -3,10 +3,10 @@
 
 mod activity;
 mod changes;
+mod device_task;
 mod group_task;
 mod outbox;
 mod result_log;
-mod task;
 #[cfg(test)]
 mod tests;
 mod turns_task;
@@ -25,8 +25,8 @@ use tokio::task::JoinHandle;
 use tracing::{Instrument, error_span};
 
 use self::activity::MemberResult;
+use self::device_task::DeviceTask;
 use self::group_task::GroupTask;
-use self::task::Task;
 pub use self::turns_task::give_turns;
 use crate::config::{self, DeviceOrGroup};
 use crate::control::{Controller, Handover, OwnerLookup};
@@ -95,7 +95,7 @@ impl Handle {
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
-        let task = Box::new(Task {
+        let task = Box::new(DeviceTask {
             link: Link::new(config.address.clone(), config.protocol.parity, bus),
             config: Arc::clone(&config),
             journal: journal.clone(),

@@ -26,7 +26,7 @@ use crate::util::secret::Secret;
 const RESTART_DELAY: Duration = Duration::from_secs(5);
 const GIVES_WAY: &str = "Another bridge is at work, so this one now stands by.";
 
-pub struct Task {
+pub struct DeviceTask {
     pub config: Arc<config::Device>,
     pub controller: Controller,
     pub link: Link,
@@ -52,7 +52,7 @@ enum Wakeup {
     Alarm,
 }
 
-impl Task {
+impl DeviceTask {
     /// Runs one controller after another: a new one follows a panic, or giving way to another bridge.
     pub async fn supervise(mut self: Box<Self>) -> Handover {
         loop {
