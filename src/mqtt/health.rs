@@ -6,7 +6,7 @@ use rumqttc::{AsyncClient, Event, Outgoing, Packet, QoS};
 use tokio::time::timeout;
 
 use super::broker::connection::options;
-use super::broker::error::Trouble;
+use super::broker::error::BrokerError;
 use super::startup::election_message::Instance;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
@@ -21,7 +21,7 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
         // The client looks the name up once more, which takes as long again.
         let began = Instant::now();
         if let Err(error) = look_up(&broker.endpoint).await {
-            reasons.push(Trouble::connecting(broker, &error.into()).text);
+            reasons.push(BrokerError::connecting(broker, &error.into()).message);
             continue;
         }
         let silent = |_| Err(format!("{broker} has no word of the bridge"));
@@ -40,13 +40,17 @@ async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(),
         Some(bridge) => format!("{bridge}-health"),
         None => format!("health{}", Instance::new()),
     };
-    let (client, mut events) = AsyncClient::new(options(settings, broker, id), 2);
-    events.network_options.set_connection_timeout(patience.as_secs() + 1);
+    let (client, mut event_loop) = AsyncClient::new(options(settings, broker, id), 2);
+    event_loop.network_options.set_connection_timeout(patience.as_secs() + 1);
     _ = client
         .try_subscribe(Topics::new(&settings.base_topic).availability(BRIDGE), QoS::AtMostOnce);
     let mut is_online = false;
     loop {
-        match events.poll().await.map_err(|error| Trouble::connecting(broker, &error).text)? {
+        match event_loop
+            .poll()
+            .await
+            .map_err(|error| BrokerError::connecting(broker, &error).message)?
+        {
             Event::Incoming(Packet::Publish(message)) => {
                 is_online = message.payload == ONLINE;
                 _ = client.try_disconnect();

@@ -20,8 +20,8 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 use tracing::{debug, warn};
 
-use self::broker::backoff::{Backoff, Ending, LASTING};
-use self::broker::error::{Kind, Trouble};
+use self::broker::backoff::{AttemptOutcome, Backoff, STABLE_CONNECTION_AGE};
+use self::broker::error::{BrokerError, BrokerErrorKind};
 use self::commands::dispatch::Dispatcher;
 pub use self::publish::in_flight::InFlight;
 use self::startup::election::Role;
@@ -57,7 +57,7 @@ pub struct Frontend {
     dispatcher: Dispatcher,
     past: Past,
     /// The kinds of trouble that have had their log line in this outage.
-    reported: Vec<Kind>,
+    reported: Vec<BrokerErrorKind>,
     /// How many in a row have not lasted.
     brief_connections: u32,
     role: Role,
@@ -107,14 +107,14 @@ impl Frontend {
         let mut backoff = Backoff::default();
         let brokers = self.settings.brokers.clone();
         for (tries, broker) in (1..).zip(brokers.iter().cycle()) {
-            let Err(trouble) = self.serve(broker).await else { break };
+            let Err(error) = self.serve(broker).await else { break };
             if tries == brokers.len() {
                 go_on_alone(&self.channels.bridge_role);
             }
             let share = u32::try_from(brokers.len()).unwrap_or(1);
             let jitter = 1.0 - fastrand::f64() / 4.0;
-            let pause = backoff.pause_after(trouble.ending).mul_f64(jitter) / share;
-            self.report(trouble);
+            let pause = backoff.delay_after(error.outcome).mul_f64(jitter) / share;
+            self.report(error);
             tokio::select! {
                 () = sleep(pause) => {}
                 () = stopped(&mut self.stop) => break,
@@ -122,36 +122,39 @@ impl Frontend {
         }
     }
 
-    fn report(&mut self, Trouble { mut kind, mut text, ending }: Trouble) {
-        match ending {
-            Ending::Lost(age) if age > LASTING => {
+    fn report(&mut self, BrokerError { mut kind, mut message, outcome }: BrokerError) {
+        match outcome {
+            AttemptOutcome::Lost(age) if age > STABLE_CONNECTION_AGE => {
                 self.brief_connections = 0;
                 self.reported.clear();
             }
-            Ending::Lost(_) => {
+            AttemptOutcome::Lost(_) => {
                 self.brief_connections += 1;
-                let may_be_ousted = kind == Kind::Network && self.settings.client_id.is_some();
+                let may_be_ousted =
+                    kind == BrokerErrorKind::Network && self.settings.client_id.is_some();
                 if may_be_ousted && self.brief_connections > 1 {
-                    kind = Kind::Ousted;
-                    text += ". Another client may have the same mqtt.client_id";
+                    kind = BrokerErrorKind::ClientIdConflict;
+                    message += ". Another client may have the same mqtt.client_id";
                 }
             }
-            Ending::Away | Ending::TurnedDown => {}
+            AttemptOutcome::Unreachable | AttemptOutcome::Refused => {}
         }
         if self.reported.contains(&kind) {
-            debug!("{text}");
+            debug!("{message}");
         } else {
-            warn!("{text}. Still trying");
+            warn!("{message}. Still trying");
             self.reported.push(kind);
         }
         let is_standing_by = self.channels.bridge_role.borrow().is_standing_by();
-        if is_standing_by && !matches!(kind, Kind::OtherBridge | Kind::LackingDevices) {
+        if is_standing_by
+            && !matches!(kind, BrokerErrorKind::OtherBridge | BrokerErrorKind::MissingDevices)
+        {
             let reason = format!(
-                "it stands by until it can see whether the other bridge has gone, and {text}"
+                "it stands by until it can see whether the other bridge has gone, and {message}"
             );
             self.set_bridge_role(BridgeRole::StandingBy(reason.into()));
         }
-        _ = self.channels.status.send_replace(Err(text));
+        _ = self.channels.status.send_replace(Err(message));
     }
 }
 

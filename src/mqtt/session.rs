@@ -14,9 +14,9 @@ use tracing::info;
 
 use super::broker::client::Client;
 use super::broker::connection::connect;
-use super::broker::error::Trouble;
+use super::broker::error::BrokerError;
 use super::broker::inbound::Inbound;
-use super::broker::session_state::Heard;
+use super::broker::session_state::SessionState;
 use super::broker::subscriptions::Subscriptions;
 use super::broker::transport::Transport;
 use super::commands::replay_filter::Replays;
@@ -40,19 +40,19 @@ const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
 
 impl Frontend {
     /// Returns `Ok` when it was told to stop.
-    pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), Trouble> {
-        let mut events = self.event_loop(broker);
+    pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), BrokerError> {
+        let mut event_loop = self.event_loop(broker);
         tokio::select! {
-            connected = connect(broker, &mut events) => connected?,
+            connected = connect(broker, &mut event_loop) => connected?,
             () = stopped(&mut self.stop) => return Ok(()),
         }
         let connected_at = Instant::now();
         let topics = || self.topics.clone();
-        let heard = watch::Sender::new(Heard::new(topics(), self.instance));
+        let state = watch::Sender::new(SessionState::new(topics(), self.instance));
         let (acknowledge, acknowledged) = watch::channel(0);
-        let inbound = Inbound::new(topics(), self.dispatcher.clone(), heard.clone(), acknowledge);
-        let (transport, requests) = Transport::new(events, inbound);
-        let client = Client::new(requests, heard, acknowledged, topics(), self.instance);
+        let inbound = Inbound::new(topics(), self.dispatcher.clone(), state.clone(), acknowledge);
+        let (transport, requests) = Transport::new(event_loop, inbound);
+        let client = Client::new(requests, state, acknowledged, topics(), self.instance);
         // In a task of its own, a command reaches its device without the session being polled.
         let mut reading = JoinSet::new();
         reading.spawn(transport.run());
@@ -66,8 +66,8 @@ impl Frontend {
         let ended = tokio::select! {
             biased;
             Some(read) = reading.join_next() => Err(match read {
-                Ok(error) => Trouble::lost(broker, &error, connected_at.elapsed()),
-                Err(_) => Trouble::internal(broker),
+                Ok(error) => BrokerError::lost(broker, &error, connected_at.elapsed()),
+                Err(_) => BrokerError::internal(broker),
             }),
             () = stopped(&mut stop).then(|()| sleep(FAREWELL_TIMEOUT)) => Ok(()),
             ended = session => {
@@ -84,30 +84,33 @@ impl Frontend {
         &mut self,
         client: &Client,
         broker: &Broker,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), BrokerError> {
         let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
         let is_standing_by = self.role == Role::StandingBy;
-        let insisting = subscriptions.insist(client, self.channels.status.clone(), is_standing_by);
+        let retrying =
+            subscriptions.retry_until_granted(client, self.channels.status.clone(), is_standing_by);
         let mut publisher = tokio::select! {
             stopped = self.work(client, broker) => stopped?,
-            never = insisting.then(|()| pending()) => never,
+            never = retrying.then(|()| pending()) => never,
         };
         self.say_farewell(client, &mut publisher).await;
         Ok(())
     }
 
     /// Returns when it is told to stop.
-    async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, Trouble> {
+    async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, BrokerError> {
         let mut reader = Reader::new(client, self.stop.clone(), self.past.is_unreadable);
-        let stored = reader.info().await;
-        let info =
-            stored.as_ref().map(|stored| Info::read(stored, &self.topics)).unwrap_or_default();
+        let retained = reader.info().await;
+        let info = retained
+            .as_ref()
+            .map(|retained| Info::read(retained, &self.topics))
+            .unwrap_or_default();
         self.call_the_roll(client, &info).await?;
         client.call(Call::Here).await;
 
         let fleet = Arc::clone(&self.channels.fleet.borrow_and_update());
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
-        let are_flagged = retain_probe::are_flagged(client, &mut reader, stored, own_info).await;
+        let are_flagged = retain_probe::are_flagged(client, &mut reader, retained, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
         if are_flagged && self.past.is_restored {
             client.admit_commands(Replays::Flagged).await;
@@ -127,7 +130,7 @@ impl Frontend {
         }
         let hearing = async {
             let commands = client.topics.command_filters();
-            _ = client.watch().wait_for(|heard| heard.has_granted(&commands)).await;
+            _ = client.watch().wait_for(|state| state.is_subscribed(&commands)).await;
             if !are_flagged {
                 retain_probe::outwait(client).await;
             }
@@ -143,21 +146,21 @@ impl Frontend {
         publisher: &mut Publisher,
         broker: &Broker,
         hearing: impl Future<Output = ()>,
-    ) -> Result<(), Trouble> {
-        let (mut hearing, mut heard) = (pin!(hearing.fuse()), client.watch());
+    ) -> Result<(), BrokerError> {
+        let (mut hearing, mut state) = (pin!(hearing.fuse()), client.watch());
         let (mut owes_everything, mut owes_online) = (true, false);
         loop {
-            let news = client.take_news();
-            if news.other_bridge.is_some_and(|other| other < self.instance) {
-                let trouble = self.give_way();
+            let events = client.take_events();
+            if events.other_bridge.is_some_and(|other| other < self.instance) {
+                let error = self.give_way();
                 // By then the devices have ended the commands that they held.
-                client.catch_up().await;
+                client.round_trip().await;
                 self.deliver_all(client, publisher).await;
-                return Err(trouble);
+                return Err(error);
             }
-            owes_everything |= news.birth || news.other_bridge.is_some();
-            owes_online |= news.declared_offline || owes_everything;
-            if news.asked || news.other_bridge.is_some() {
+            owes_everything |= events.birth || events.other_bridge.is_some();
+            owes_online |= events.will_published || owes_everything;
+            if events.presence_requested || events.other_bridge.is_some() {
                 client.call(Call::Here).await;
             }
             if std::mem::take(&mut owes_everything) {
@@ -172,7 +175,7 @@ impl Frontend {
             let announcement = OptionFuture::from(publisher.next_announcement().map(sleep));
             tokio::select! {
                 Some(()) = announcement => publisher.announce_next(client).await,
-                _ = heard.changed() => {}
+                _ = state.changed() => {}
                 () = &mut hearing => {}
                 Some(delivery) = self.channels.results.recv() => self.deliver(client, publisher, delivery).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
@@ -221,10 +224,10 @@ impl Frontend {
     async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
         client.admit_commands(Replays::Unflagged).await;
-        client.catch_up().await;
+        client.round_trip().await;
         self.deliver_all(client, publisher).await;
         publisher.declare_offline(client).await;
-        client.catch_up().await;
+        client.round_trip().await;
     }
 }
 

@@ -2,80 +2,86 @@
 
 use std::time::Duration;
 
-const FIRST: Duration = Duration::from_millis(250);
+const INITIAL_DELAY: Duration = Duration::from_millis(250);
 /// Knocking at a closed port costs nothing, and every moment after it opens may lose a command.
-const LONGEST_WHILE_AWAY: Duration = Duration::from_millis(1500);
-const LONGEST: Duration = Duration::from_secs(10);
+const MAX_DELAY_WHILE_UNREACHABLE: Duration = Duration::from_millis(1500);
+const MAX_DELAY: Duration = Duration::from_secs(10);
 /// Well above the back-off, which is how long two clients with one id leave each other in peace.
-pub const LASTING: Duration = Duration::from_secs(30);
+pub const STABLE_CONNECTION_AGE: Duration = Duration::from_secs(30);
 
 /// How an attempt ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum AttemptOutcome {
     /// Nothing answered at that address.
-    Away,
+    Unreachable,
     /// The broker, or another bridge, would not have us.
-    TurnedDown,
+    Refused,
     /// A connection broke after so long.
     Lost(Duration),
 }
 
 #[derive(Default)]
 pub struct Backoff {
-    times_away: u32,
+    unreachable_attempts: u32,
     /// Attempts that reached a broker and came to nothing, since a connection last lasted.
-    setbacks: u32,
+    failed_attempts: u32,
 }
 
 impl Backoff {
-    pub fn pause_after(&mut self, ending: Ending) -> Duration {
-        if ending == Ending::Away {
-            return doubling(&mut self.times_away).min(LONGEST_WHILE_AWAY);
+    pub fn delay_after(&mut self, outcome: AttemptOutcome) -> Duration {
+        if outcome == AttemptOutcome::Unreachable {
+            return next_delay(&mut self.unreachable_attempts).min(MAX_DELAY_WHILE_UNREACHABLE);
         }
-        self.times_away = 0;
-        if matches!(ending, Ending::Lost(age) if age > LASTING) {
-            self.setbacks = 0;
+        self.unreachable_attempts = 0;
+        if matches!(outcome, AttemptOutcome::Lost(age) if age > STABLE_CONNECTION_AGE) {
+            self.failed_attempts = 0;
         }
-        let is_first_loss = self.setbacks == 0 && ending != Ending::TurnedDown;
-        let pause = doubling(&mut self.setbacks).min(LONGEST);
-        if is_first_loss { Duration::ZERO } else { pause }
+        let is_first_loss = self.failed_attempts == 0 && outcome != AttemptOutcome::Refused;
+        let delay = next_delay(&mut self.failed_attempts).min(MAX_DELAY);
+        if is_first_loss { Duration::ZERO } else { delay }
     }
 }
 
-fn doubling(count: &mut u32) -> Duration {
-    let pause = FIRST.saturating_mul(2_u32.saturating_pow(*count));
+fn next_delay(count: &mut u32) -> Duration {
+    let delay = INITIAL_DELAY.saturating_mul(2_u32.saturating_pow(*count));
     *count = count.saturating_add(1);
-    pause
+    delay
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Ending::{Away, Lost, TurnedDown};
+    use super::AttemptOutcome::{Lost, Refused, Unreachable};
     use super::*;
 
-    const YOUNG: Ending = Lost(Duration::from_secs(1));
-    const OLD: Ending = Lost(Duration::from_mins(1));
+    const LOST_EARLY: AttemptOutcome = Lost(Duration::from_secs(1));
+    const LOST_WHEN_STABLE: AttemptOutcome = Lost(Duration::from_mins(1));
 
-    fn millis(endings: &[Ending]) -> Vec<u128> {
+    fn millis(outcomes: &[AttemptOutcome]) -> Vec<u128> {
         let mut backoff = Backoff::default();
-        endings.iter().map(|ending| backoff.pause_after(*ending).as_millis()).collect()
+        outcomes.iter().map(|outcome| backoff.delay_after(*outcome).as_millis()).collect()
     }
 
     #[test]
-    fn a_lost_broker_is_tried_at_once_and_then_often_for_as_long_as_it_is_away() {
-        let pauses = millis(&[&[YOUNG][..], &[Away; 100]].concat());
-        assert_eq!(pauses[..5], [0, 250, 500, 1000, 1500]);
-        assert_eq!(pauses.iter().max(), Some(&1500));
+    fn a_lost_broker_is_retried_at_once_and_then_often_while_it_is_unreachable() {
+        let delays = millis(&[&[LOST_EARLY][..], &[Unreachable; 100]].concat());
+        assert_eq!(delays[..5], [0, 250, 500, 1000, 1500]);
+        assert_eq!(delays.iter().max(), Some(&1500));
     }
 
     #[test]
-    fn refused_logins_and_connections_that_die_young_are_tried_ever_less_often() {
-        assert_eq!(millis(&[TurnedDown; 7]), [250, 500, 1000, 2000, 4000, 8000, 10_000]);
-        assert_eq!(millis(&[YOUNG, Away, YOUNG, YOUNG, YOUNG]), [0, 250, 500, 1000, 2000]);
+    fn refused_logins_and_short_lived_connections_back_off_exponentially() {
+        assert_eq!(millis(&[Refused; 7]), [250, 500, 1000, 2000, 4000, 8000, 10_000]);
+        assert_eq!(
+            millis(&[LOST_EARLY, Unreachable, LOST_EARLY, LOST_EARLY, LOST_EARLY]),
+            [0, 250, 500, 1000, 2000]
+        );
     }
 
     #[test]
-    fn a_connection_that_lasted_starts_the_count_again() {
-        assert_eq!(millis(&[TurnedDown, TurnedDown, OLD, YOUNG, OLD]), [250, 500, 0, 500, 0]);
+    fn a_stable_connection_resets_the_backoff() {
+        assert_eq!(
+            millis(&[Refused, Refused, LOST_WHEN_STABLE, LOST_EARLY, LOST_WHEN_STABLE]),
+            [250, 500, 0, 500, 0]
+        );
     }
 }

@@ -10,20 +10,20 @@ use rumqttc::{
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
-use super::session_state::{Heard, News, Stored};
-use super::transport::Step;
+use super::session_state::{RetainedMessages, SessionEvents, SessionState};
+use super::transport::TransportAction;
 use crate::model::topics::Topics;
 use crate::mqtt::commands::replay_filter::Replays;
 use crate::mqtt::startup::election_message::{Call, Instance};
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Amazon's broker hangs up on a packet with more.
-const MOST_FILTERS: usize = 8;
+const MAX_FILTERS_PER_PACKET: usize = 8;
 
 /// Sending fails only once the connection is gone, and then the session is dropped anyway.
 pub struct Client {
-    requests: mpsc::Sender<Step>,
-    heard: watch::Sender<Heard>,
+    requests: mpsc::Sender<TransportAction>,
+    state: watch::Sender<SessionState>,
     acknowledged: watch::Receiver<u64>,
     pub topics: Topics,
     instance: Instance,
@@ -32,20 +32,20 @@ pub struct Client {
 
 /// Why a read-back says nothing of what the broker holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unread {
+pub enum ReadBackError {
     Refused,
-    Silent,
+    TimedOut,
 }
 
 impl Client {
     pub fn new(
-        requests: mpsc::Sender<Step>,
-        heard: watch::Sender<Heard>,
+        requests: mpsc::Sender<TransportAction>,
+        state: watch::Sender<SessionState>,
         acknowledged: watch::Receiver<u64>,
         topics: Topics,
         instance: Instance,
     ) -> Self {
-        Self { requests, heard, acknowledged, topics, instance, published: AtomicU64::new(0) }
+        Self { requests, state, acknowledged, topics, instance, published: AtomicU64::new(0) }
     }
 
     /// An empty payload clears the topic.
@@ -60,19 +60,19 @@ impl Client {
     async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
         let message = Publish { retain, ..Publish::new(topic, QoS::AtLeastOnce, payload) };
         if valid_topic(&message.topic)
-            && self.requests.send(Step::Send(message.into())).await.is_ok()
+            && self.requests.send(TransportAction::Send(message.into())).await.is_ok()
         {
             self.published.fetch_add(1, Relaxed);
         }
     }
 
     async fn request(&self, request: impl Into<Request>) {
-        _ = self.requests.send(Step::Send(request.into())).await;
+        _ = self.requests.send(TransportAction::Send(request.into())).await;
     }
 
     /// Until this, commands are held.
     pub async fn admit_commands(&self, replays: Replays) {
-        _ = self.requests.send(Step::AdmitCommands(replays)).await;
+        _ = self.requests.send(TransportAction::AdmitCommands(replays)).await;
     }
 
     pub fn published(&self) -> u64 {
@@ -88,59 +88,64 @@ impl Client {
     }
 
     pub async fn subscribe(&self, filters: &[String], qos: QoS) {
-        self.heard.send_modify(|heard| heard.forget_answers(filters));
-        for some in filters.chunks(MOST_FILTERS) {
-            let filters = some.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
+        self.state.send_modify(|state| state.forget_subacks(filters));
+        for chunk in filters.chunks(MAX_FILTERS_PER_PACKET) {
+            let filters = chunk.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
             self.request(Subscribe::new_many(filters)).await;
         }
     }
 
     pub async fn unsubscribe(&self, filters: &[String]) {
-        self.heard.send_modify(|heard| heard.forget_answers(filters));
-        for some in filters.chunks(MOST_FILTERS) {
-            self.request(Unsubscribe { pkid: 0, topics: some.to_vec() }).await;
+        self.state.send_modify(|state| state.forget_subacks(filters));
+        for chunk in filters.chunks(MAX_FILTERS_PER_PACKET) {
+            self.request(Unsubscribe { pkid: 0, topics: chunk.to_vec() }).await;
         }
     }
 
     /// The messages that the broker holds for `topics`.
     ///
     /// Nothing in MQTT marks their end, but an echo of our own queues behind them. Some brokers look
-    /// them up on the side, so they get `stragglers` longer.
+    /// them up on the side, so they get `grace_period` longer.
     pub async fn read_back(
         &self,
         topics: &[String],
-        stragglers: Duration,
-    ) -> Result<Stored, Unread> {
-        self.heard.send_modify(|heard| heard.expect(topics));
+        grace_period: Duration,
+    ) -> Result<RetainedMessages, ReadBackError> {
+        self.state.send_modify(|state| state.begin_read_back(topics));
         self.subscribe(topics, QoS::AtMostOnce).await;
-        let echo = self.echo().await;
-        let is_refused = |heard: &Heard| heard.has_answered(topics) && !heard.has_granted(topics);
-        let is_over = |heard: &Heard| {
-            heard.has_granted(topics) && (heard.has_all_expected() || heard.has_echo(echo))
+        let echo = self.send_echo().await;
+        let is_refused =
+            |state: &SessionState| state.has_subacks(topics) && !state.is_subscribed(topics);
+        let is_finished = |state: &SessionState| {
+            state.is_subscribed(topics) && (state.is_read_back_complete() || state.has_echo(echo))
         };
-        self.listen(ECHO_TIMEOUT, |heard| is_over(heard) || is_refused(heard)).await;
-        let outcome = if is_over(&self.heard()) {
-            self.listen(stragglers, Heard::has_all_expected).await;
+        self.wait_until(ECHO_TIMEOUT, |state| is_finished(state) || is_refused(state)).await;
+        let outcome = if is_finished(&self.state()) {
+            self.wait_until(grace_period, SessionState::is_read_back_complete).await;
             Ok(())
-        } else if is_refused(&self.heard()) || !self.heard().has_granted(&[self.topics.roll_call()])
+        } else if is_refused(&self.state())
+            || !self.state().is_subscribed(&[self.topics.roll_call()])
         {
-            Err(Unread::Refused)
+            Err(ReadBackError::Refused)
         } else {
-            Err(Unread::Silent)
+            Err(ReadBackError::TimedOut)
         };
         self.unsubscribe(topics).await;
-        let stored = self.take(Heard::take_stored);
-        outcome.map(|()| stored)
+        let retained = self.take(SessionState::take_read_back);
+        outcome.map(|()| retained)
     }
 
     /// Returns once the broker has dealt with all that was sent.
-    pub async fn catch_up(&self) {
-        let echo = self.echo().await;
-        self.listen(ECHO_TIMEOUT, |heard| heard.has_echo(echo) || !heard.hears_itself()).await;
+    pub async fn round_trip(&self) {
+        let echo = self.send_echo().await;
+        self.wait_until(ECHO_TIMEOUT, |state| {
+            state.has_echo(echo) || !state.receives_own_messages()
+        })
+        .await;
     }
 
     /// Returns its number once the broker has taken it. Until then a broker is slow, and not silent.
-    async fn echo(&self) -> u64 {
+    async fn send_echo(&self) -> u64 {
         let number = self.published() + 1;
         self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
         let published = self.published();
@@ -148,28 +153,32 @@ impl Client {
         number
     }
 
-    pub fn heard(&self) -> watch::Ref<'_, Heard> {
-        self.heard.borrow()
+    pub fn state(&self) -> watch::Ref<'_, SessionState> {
+        self.state.borrow()
     }
 
     /// It changes whenever something is heard.
-    pub fn watch(&self) -> watch::Receiver<Heard> {
-        self.heard.subscribe()
+    pub fn watch(&self) -> watch::Receiver<SessionState> {
+        self.state.subscribe()
     }
 
-    /// Returns whether `until` came true in time.
-    pub async fn listen(&self, longest: Duration, until: impl Fn(&Heard) -> bool) -> bool {
-        timeout(longest, self.watch().wait_for(until)).await.is_ok()
+    /// Returns whether `condition` came true in time.
+    pub async fn wait_until(
+        &self,
+        max_wait: Duration,
+        condition: impl Fn(&SessionState) -> bool,
+    ) -> bool {
+        timeout(max_wait, self.watch().wait_for(condition)).await.is_ok()
     }
 
-    pub fn take_news(&self) -> News {
-        self.take(Heard::take_news)
+    pub fn take_events(&self) -> SessionEvents {
+        self.take(SessionState::take_events)
     }
 
-    fn take<T: Default>(&self, part: impl FnOnce(&mut Heard) -> T) -> T {
+    fn take<T: Default>(&self, part: impl FnOnce(&mut SessionState) -> T) -> T {
         let mut taken = T::default();
-        self.heard.send_if_modified(|heard| {
-            taken = part(heard);
+        self.state.send_if_modified(|state| {
+            taken = part(state);
             false
         });
         taken

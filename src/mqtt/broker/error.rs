@@ -4,74 +4,83 @@ use std::time::Duration;
 
 use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
 
-use super::backoff::Ending;
+use super::backoff::AttemptOutcome;
 use super::tls_error;
 use crate::config::Broker;
 
-pub struct Trouble {
-    pub kind: Kind,
-    pub text: String,
-    pub ending: Ending,
+pub struct BrokerError {
+    pub kind: BrokerErrorKind,
+    pub message: String,
+    pub outcome: AttemptOutcome,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum BrokerErrorKind {
     Network,
-    Ousted,
+    ClientIdConflict,
     Login,
     Certificate,
-    Oversize,
+    PacketTooLarge,
     OtherBridge,
-    LackingDevices,
+    MissingDevices,
     Internal,
 }
 
-impl Trouble {
+impl BrokerError {
     pub fn internal(broker: &Broker) -> Self {
-        let text = format!("lost the broker at {broker}: an internal error, which is a bug");
-        Self { kind: Kind::Internal, text, ending: Ending::TurnedDown }
+        let message = format!("lost the broker at {broker}: an internal error, which is a bug");
+        Self { kind: BrokerErrorKind::Internal, message, outcome: AttemptOutcome::Refused }
     }
 
     pub fn connecting(broker: &Broker, error: &ConnectionError) -> Self {
         let (kind, why) = explain(broker, error);
-        let ending = match error {
-            ConnectionError::Io(_) | ConnectionError::NetworkTimeout => Ending::Away,
-            _ => Ending::TurnedDown,
+        let outcome = match error {
+            ConnectionError::Io(_) | ConnectionError::NetworkTimeout => AttemptOutcome::Unreachable,
+            _ => AttemptOutcome::Refused,
         };
-        Self { kind, text: format!("cannot connect to the broker at {broker}: {why}"), ending }
+        Self { kind, message: format!("cannot connect to the broker at {broker}: {why}"), outcome }
     }
 
     pub fn lost(broker: &Broker, error: &ConnectionError, age: Duration) -> Self {
         let (kind, why) = explain(broker, error);
         Self {
             kind,
-            text: format!("lost the broker at {broker}: {why}"),
-            ending: Ending::Lost(age),
+            message: format!("lost the broker at {broker}: {why}"),
+            outcome: AttemptOutcome::Lost(age),
         }
     }
 }
 
-fn explain(broker: &Broker, error: &ConnectionError) -> (Kind, String) {
+fn explain(broker: &Broker, error: &ConnectionError) -> (BrokerErrorKind, String) {
     use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
     use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
     use mqttbytes::Error::PayloadSizeLimitExceeded;
 
     match (error, tls_error(error)) {
-        (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => {
-            (Kind::Login, "it refuses the login. Check mqtt.username and mqtt.password".into())
+        (ConnectionRefused(BadUserNamePassword | NotAuthorized), _) => (
+            BrokerErrorKind::Login,
+            "it refuses the login. Check mqtt.username and mqtt.password".into(),
+        ),
+        (_, Some(fault)) => {
+            (BrokerErrorKind::Certificate, tls_error::explain(fault, &broker.endpoint.host))
         }
-        (_, Some(fault)) => (Kind::Certificate, tls_error::explain(fault, &broker.endpoint.host)),
         (MqttState(StateError::Deserialization(PayloadSizeLimitExceeded(size))), _) => {
-            let cure = "If it is retained on a set or get topic, clear it";
-            (Kind::Oversize, format!("it sent a message of {size} bytes, above 32 MiB. {cure}"))
+            let remedy = "If it is retained on a set or get topic, clear it";
+            (
+                BrokerErrorKind::PacketTooLarge,
+                format!("it sent a message of {size} bytes, above 32 MiB. {remedy}"),
+            )
         }
         (NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp), _) => {
-            (Kind::Network, "it does not answer".into())
+            (BrokerErrorKind::Network, "it does not answer".into())
         }
         (MqttState(StateError::ConnectionAborted), _) => {
-            (Kind::Network, "it closed the connection".into())
+            (BrokerErrorKind::Network, "it closed the connection".into())
         }
-        _ => (Kind::Network, io_error(error).map_or(error.to_string(), ToString::to_string)),
+        _ => (
+            BrokerErrorKind::Network,
+            io_error(error).map_or(error.to_string(), ToString::to_string),
+        ),
     }
 }
 

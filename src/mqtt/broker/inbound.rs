@@ -8,7 +8,7 @@ use rumqttc::{Packet, Subscribe, SubscribeReasonCode};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::session_state::Heard;
+use super::session_state::SessionState;
 use crate::model::topics::Topics;
 use crate::mqtt::commands::dispatch::Dispatcher;
 use crate::mqtt::commands::replay_filter::{Gate, Judged, Replays};
@@ -17,31 +17,32 @@ pub struct Inbound {
     topics: Topics,
     gate: Gate,
     dispatcher: Dispatcher,
-    heard: watch::Sender<Heard>,
+    state: watch::Sender<SessionState>,
     acknowledged: watch::Sender<u64>,
     /// The filters of each SUBSCRIBE that awaits its answer, by packet id.
-    unanswered: HashMap<u16, Vec<String>>,
+    pending_subscribes: HashMap<u16, Vec<String>>,
 }
 
 impl Inbound {
     pub fn new(
         topics: Topics,
         dispatcher: Dispatcher,
-        heard: watch::Sender<Heard>,
+        state: watch::Sender<SessionState>,
         acknowledged: watch::Sender<u64>,
     ) -> Self {
         Self {
             topics,
             gate: Gate::closed(),
             dispatcher,
-            heard,
+            state,
             acknowledged,
-            unanswered: HashMap::new(),
+            pending_subscribes: HashMap::new(),
         }
     }
 
-    pub fn await_answer(&mut self, Subscribe { pkid, filters }: &Subscribe) {
-        self.unanswered.insert(*pkid, filters.iter().map(|filter| filter.path.clone()).collect());
+    pub fn expect_suback(&mut self, Subscribe { pkid, filters }: &Subscribe) {
+        self.pending_subscribes
+            .insert(*pkid, filters.iter().map(|filter| filter.path.clone()).collect());
     }
 
     pub async fn receive(&mut self, packet: Packet) {
@@ -50,12 +51,15 @@ impl Inbound {
                 let judged = self.gate.pass(message, Instant::now());
                 self.dispatch(judged).await;
             }
-            Packet::Publish(message) => self.heard.send_modify(|heard| heard.note(message)),
-            Packet::SubAck(answer) => {
-                let filters = self.unanswered.remove(&answer.pkid).unwrap_or_default();
+            Packet::Publish(message) => {
+                self.state.send_modify(|state| state.record_message(message));
+            }
+            Packet::SubAck(suback) => {
+                let filters = self.pending_subscribes.remove(&suback.pkid).unwrap_or_default();
                 let grants =
-                    answer.return_codes.iter().map(|it| *it != SubscribeReasonCode::Failure);
-                self.heard.send_modify(|heard| heard.note_answers(filters.into_iter().zip(grants)));
+                    suback.return_codes.iter().map(|it| *it != SubscribeReasonCode::Failure);
+                self.state
+                    .send_modify(|state| state.record_subacks(filters.into_iter().zip(grants)));
             }
             Packet::PubAck(_) => self.acknowledged.send_modify(|count| *count += 1),
             _ => {}
@@ -68,8 +72,8 @@ impl Inbound {
     }
 
     /// A bridge that leaves with commands held stands by, and another answers them.
-    pub async fn finish(mut self, has_left: bool) {
-        if !has_left {
+    pub async fn finish(mut self, has_sent_disconnect: bool) {
+        if !has_sent_disconnect {
             let held = self.gate.close();
             self.dispatch(held).await;
         }
@@ -79,6 +83,6 @@ impl Inbound {
         for (message, verdict) in judged {
             self.dispatcher.dispatch(&message, verdict).await;
         }
-        self.heard.send_if_modified(|heard| heard.note_gate(self.gate.is_clear()));
+        self.state.send_if_modified(|state| state.note_gate(self.gate.is_clear()));
     }
 }

@@ -8,111 +8,111 @@ use crate::model::topics::{BRIDGE, ONLINE, Topics};
 use crate::mqtt::startup::election_message::{Call, Instance};
 
 /// The message that the broker holds for each topic.
-pub type Stored = HashMap<String, Publish>;
+pub type RetainedMessages = HashMap<String, Publish>;
 
-pub struct Heard {
+pub struct SessionState {
     topics: Topics,
     instance: Instance,
     /// Whether each filter was granted, once the broker has answered.
-    answers: HashMap<String, bool>,
+    subacks: HashMap<String, bool>,
     /// The topics that are being read back, each with its message once that has come.
-    expected: HashMap<String, Option<Publish>>,
-    echoes: u64,
-    hears_itself: bool,
+    read_back: HashMap<String, Option<Publish>>,
+    last_echo: u64,
+    receives_own_messages: bool,
     admits_all_commands: bool,
     /// What `bridge/availability` says, if anything.
-    says_online: Option<bool>,
-    news: News,
+    bridge_online: Option<bool>,
+    events: SessionEvents,
 }
 
 /// What calls for an answer.
 #[derive(Default)]
-pub struct News {
+pub struct SessionEvents {
     /// Another bridge wants to know if we are here.
-    pub asked: bool,
+    pub presence_requested: bool,
     pub other_bridge: Option<Instance>,
     pub birth: bool,
     /// A will has been published, perhaps that of an earlier connection.
-    pub declared_offline: bool,
+    pub will_published: bool,
 }
 
-impl Heard {
+impl SessionState {
     pub fn new(topics: Topics, instance: Instance) -> Self {
         Self {
             topics,
             instance,
-            answers: HashMap::new(),
-            expected: HashMap::new(),
-            echoes: 0,
-            hears_itself: false,
+            subacks: HashMap::new(),
+            read_back: HashMap::new(),
+            last_echo: 0,
+            receives_own_messages: false,
             admits_all_commands: false,
-            says_online: None,
-            news: News::default(),
+            bridge_online: None,
+            events: SessionEvents::default(),
         }
     }
 
-    pub fn note(&mut self, message: Publish) {
+    pub fn record_message(&mut self, message: Publish) {
         let (is_live, is_online) = (!message.retain, message.payload == ONLINE);
-        if let Some(slot) = self.expected.get_mut(&message.topic) {
+        if let Some(slot) = self.read_back.get_mut(&message.topic) {
             *slot = Some(message);
         } else if message.topic == self.topics.availability(BRIDGE) {
-            self.says_online = Some(is_online);
-            self.news.declared_offline = is_live && !is_online;
+            self.bridge_online = Some(is_online);
+            self.events.will_published = is_live && !is_online;
         } else if message.topic == self.topics.roll_call() {
             if is_live && let Some(call) = Call::parse(&message.payload) {
                 self.note_call(call);
             }
         } else {
-            self.news.birth |= is_live && is_online && message.topic.ends_with("/status");
+            self.events.birth |= is_live && is_online && message.topic.ends_with("/status");
         }
     }
 
     fn note_call(&mut self, call: Call) {
         match call {
-            Call::Ask(own) if own == self.instance => self.hears_itself = true,
-            Call::Ask(_) => self.news.asked = true,
-            Call::Here(other) if other != self.instance => self.news.other_bridge = Some(other),
-            Call::Echo(own, number) if own == self.instance => self.echoes = number,
+            Call::Ask(own) if own == self.instance => self.receives_own_messages = true,
+            Call::Ask(_) => self.events.presence_requested = true,
+            Call::Here(other) if other != self.instance => self.events.other_bridge = Some(other),
+            Call::Echo(own, number) if own == self.instance => self.last_echo = number,
             Call::Here(_) | Call::Echo(..) => {}
         }
     }
 
-    pub fn note_answers(&mut self, answers: impl Iterator<Item = (String, bool)>) {
-        self.answers.extend(answers);
+    pub fn record_subacks(&mut self, subacks: impl Iterator<Item = (String, bool)>) {
+        self.subacks.extend(subacks);
     }
 
-    pub fn forget_answers(&mut self, filters: &[String]) {
-        self.answers.retain(|filter, _| !filters.contains(filter));
+    pub fn forget_subacks(&mut self, filters: &[String]) {
+        self.subacks.retain(|filter, _| !filters.contains(filter));
     }
 
-    pub fn has_answered(&self, filters: &[String]) -> bool {
-        filters.iter().all(|filter| self.answers.contains_key(filter))
+    pub fn has_subacks(&self, filters: &[String]) -> bool {
+        filters.iter().all(|filter| self.subacks.contains_key(filter))
     }
 
-    pub fn has_granted(&self, filters: &[String]) -> bool {
-        filters.iter().all(|filter| self.answers.get(filter) == Some(&true))
+    pub fn is_subscribed(&self, filters: &[String]) -> bool {
+        filters.iter().all(|filter| self.subacks.get(filter) == Some(&true))
     }
 
     /// Some brokers leave the retain flag out, so any message on these topics counts as stored.
-    pub fn expect(&mut self, topics: &[String]) {
-        self.expected = topics.iter().map(|topic| (topic.clone(), None)).collect();
+    pub fn begin_read_back(&mut self, topics: &[String]) {
+        self.read_back = topics.iter().map(|topic| (topic.clone(), None)).collect();
     }
 
-    pub fn has_all_expected(&self) -> bool {
-        self.expected.values().all(Option::is_some)
+    pub fn is_read_back_complete(&self) -> bool {
+        self.read_back.values().all(Option::is_some)
     }
 
-    pub fn take_stored(&mut self) -> Stored {
-        self.expected.drain().filter_map(|(topic, message)| Some((topic, message?))).collect()
+    pub fn take_read_back(&mut self) -> RetainedMessages {
+        self.read_back.drain().filter_map(|(topic, message)| Some((topic, message?))).collect()
     }
 
     pub fn has_echo(&self, number: u64) -> bool {
-        self.echoes >= number
+        self.last_echo >= number
     }
 
     /// Whether the broker passes our own messages back, as MQTT says that it must.
-    pub fn hears_itself(&self) -> bool {
-        self.hears_itself
+    pub fn receives_own_messages(&self) -> bool {
+        self.receives_own_messages
     }
 
     /// Returns whether that is news.
@@ -124,15 +124,15 @@ impl Heard {
         self.admits_all_commands
     }
 
-    pub fn says_online(&self) -> Option<bool> {
-        self.says_online
+    pub fn bridge_online(&self) -> Option<bool> {
+        self.bridge_online
     }
 
-    pub fn knows_other_bridge(&self) -> bool {
-        self.news.other_bridge.is_some()
+    pub fn has_seen_other_bridge(&self) -> bool {
+        self.events.other_bridge.is_some()
     }
 
-    pub fn take_news(&mut self) -> News {
-        std::mem::take(&mut self.news)
+    pub fn take_events(&mut self) -> SessionEvents {
+        std::mem::take(&mut self.events)
     }
 }

@@ -14,75 +14,78 @@ use crate::model::broker_status::BrokerStatus;
 use crate::model::topics::{BRIDGE, OFFLINE, Topics};
 use crate::mqtt::startup::election_message::Call;
 
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
+const SUBACK_TIMEOUT: Duration = Duration::from_secs(5);
 /// A refusal that passes sooner is not worth a log line.
-const BRIEF: Duration = Duration::from_secs(1);
+const WARN_AFTER: Duration = Duration::from_secs(1);
 
 pub struct Subscriptions {
     /// Those that have yet to be granted.
-    commands: Vec<String>,
-    others: Vec<String>,
+    command_filters: Vec<String>,
+    other_filters: Vec<String>,
 }
 
 impl Subscriptions {
     pub async fn request(client: &Client, discovery_prefix: Option<&str>) -> Self {
         let topics = &client.topics;
-        let mut others = vec![topics.roll_call(), topics.availability(BRIDGE)];
-        others.extend(discovery_prefix.into_iter().flat_map(Topics::births));
-        let subscriptions = Self { commands: topics.command_filters(), others };
+        let mut other_filters = vec![topics.roll_call(), topics.availability(BRIDGE)];
+        other_filters.extend(discovery_prefix.into_iter().flat_map(Topics::births));
+        let subscriptions = Self { command_filters: topics.command_filters(), other_filters };
         subscriptions.send(client).await;
         subscriptions
     }
 
     async fn send(&self, client: &Client) {
-        client.subscribe(&self.commands, QoS::AtLeastOnce).await;
-        client.subscribe(&self.others, QoS::AtMostOnce).await;
+        client.subscribe(&self.command_filters, QoS::AtLeastOnce).await;
+        client.subscribe(&self.other_filters, QoS::AtMostOnce).await;
         // Each time, since the answer is heard only once this is granted.
-        if self.others.contains(&client.topics.roll_call()) {
+        if self.other_filters.contains(&client.topics.roll_call()) {
             client.call(Call::Ask).await;
         }
     }
 
     /// Returns once all are granted. A bridge that `is_standing_by` leaves the availability alone.
-    pub async fn insist(
+    pub async fn retry_until_granted(
         mut self,
         client: &Client,
         status: watch::Sender<BrokerStatus>,
         is_standing_by: bool,
     ) {
-        let (began, mut has_warned, mut owes_offline) = (Instant::now(), false, !is_standing_by);
+        let (began, mut has_warned, mut must_publish_offline) =
+            (Instant::now(), false, !is_standing_by);
         loop {
             client
-                .listen(ANSWER_TIMEOUT, |heard| {
-                    heard.has_answered(&self.commands) && heard.has_answered(&self.others)
+                .wait_until(SUBACK_TIMEOUT, |state| {
+                    state.has_subacks(&self.command_filters)
+                        && state.has_subacks(&self.other_filters)
                 })
                 .await;
-            for filters in [&mut self.commands, &mut self.others] {
-                filters.retain(|filter| !client.heard().has_granted(std::slice::from_ref(filter)));
+            for filters in [&mut self.command_filters, &mut self.other_filters] {
+                filters
+                    .retain(|filter| !client.state().is_subscribed(std::slice::from_ref(filter)));
             }
-            let refused = [&self.commands[..], &self.others].concat().join(", ");
+            let refused = [&self.command_filters[..], &self.other_filters].concat().join(", ");
             if refused.is_empty() {
                 return;
             }
-            let trouble = format!("the broker refuses to let us subscribe to {refused}");
-            if began.elapsed() > BRIEF && !std::mem::replace(&mut has_warned, true) {
-                warn!("{trouble}. Mend its ACL. Still trying");
+            let reason = format!("the broker refuses to let us subscribe to {refused}");
+            if began.elapsed() > WARN_AFTER && !std::mem::replace(&mut has_warned, true) {
+                warn!("{reason}. Mend its ACL. Still trying");
             }
-            if !self.commands.is_empty() {
-                _ = status.send_replace(Err(trouble));
+            if !self.command_filters.is_empty() {
+                _ = status.send_replace(Err(reason));
                 // A broker that crashed has published no will.
-                if std::mem::take(&mut owes_offline) {
+                if std::mem::take(&mut must_publish_offline) {
                     client.retain(client.topics.availability(BRIDGE), OFFLINE).await;
                 }
             }
-            sleep(pause_after(began.elapsed())).await;
+            sleep(delay_after(began.elapsed())).await;
             self.send(client).await;
         }
     }
 }
 
 /// How long to wait before asking again for what has been refused for so long.
-pub fn pause_after(refused_for: Duration) -> Duration {
+pub fn delay_after(refused_for: Duration) -> Duration {
     if refused_for < Duration::from_mins(1) {
         refused_for.clamp(Duration::from_millis(10), Duration::from_millis(500))
     } else {

@@ -9,7 +9,7 @@ pub fn explain(error: &Error, host: &str) -> String {
 
     match error {
         Error::InvalidCertificate(fault) => {
-            format!("its certificate is not trusted{}", cause_and_cure(fault, host))
+            format!("its certificate is not trusted{}", cause_and_remedy(fault, host))
         }
         Error::AlertReceived(alert @ (BadCertificate | CertificateExpired | UnknownCA)) => format!(
             "it does not accept our certificate ({alert:?}). mqtt.cert_file must be current, and \
@@ -19,7 +19,7 @@ pub fn explain(error: &Error, host: &str) -> String {
     }
 }
 
-fn cause_and_cure(fault: &CertificateError, host: &str) -> String {
+fn cause_and_remedy(fault: &CertificateError, host: &str) -> String {
     use CertificateError::{
         Expired, ExpiredContext, NotValidForNameContext, NotValidYetContext, Other, UnknownIssuer,
     };

@@ -6,43 +6,44 @@ use tokio::time::sleep;
 
 use super::replay_filter::{REPEAT_IS_DUE, Replays};
 use crate::mqtt::broker::client::Client;
-use crate::mqtt::broker::session_state::{Heard, Stored};
+use crate::mqtt::broker::session_state::{RetainedMessages, SessionState};
 use crate::mqtt::startup::bridge_info::Info;
 use crate::mqtt::startup::read_back::Reader;
 use crate::util::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.
-const STRAGGLERS: Duration = Duration::from_millis(500);
+const GRACE_PERIOD: Duration = Duration::from_millis(500);
 
-/// Whether the broker is seen to flag its replays. `bridge/info` shows that, as it was `stored`.
+/// Whether the broker is seen to flag its replays. `bridge/info` shows that, as it was `retained`.
 /// Where there was none, `own` is put there.
 pub async fn are_flagged(
     client: &Client,
     reader: &mut Reader<'_>,
-    mut stored: Option<Stored>,
+    mut retained: Option<RetainedMessages>,
     own: impl FnOnce() -> Info,
 ) -> bool {
-    if stored.as_ref().is_some_and(Stored::is_empty) {
+    if retained.as_ref().is_some_and(RetainedMessages::is_empty) {
         client.retain(client.topics.info(), to_json(&own())).await;
-        client.catch_up().await;
-        stored = reader.own_info().await;
+        client.round_trip().await;
+        retained = reader.own_info().await;
     }
     // ioBroker's repeat is flagged, and may be all that was seen. But it gives no client its own back.
-    stored.is_some_and(|it| !has_unflagged(&it))
-        && client.listen(STRAGGLERS, Heard::hears_itself).await
+    retained.is_some_and(|it| !has_unflagged(&it))
+        && client.wait_until(GRACE_PERIOD, SessionState::receives_own_messages).await
 }
 
 /// Lets commands in once the replay is over. Their subscriptions must have been granted.
 pub async fn outwait(client: &Client) {
     // The replay of a later subscription queues behind theirs, however slow the broker is.
-    let stored = client.read_back(&[client.topics.info()], STRAGGLERS).await;
-    sleep(STRAGGLERS).await;
-    client.catch_up().await;
-    let is_iobroker = stored.is_ok_and(|it| has_unflagged(&it)) && !client.heard().hears_itself();
+    let retained = client.read_back(&[client.topics.info()], GRACE_PERIOD).await;
+    sleep(GRACE_PERIOD).await;
+    client.round_trip().await;
+    let is_iobroker =
+        retained.is_ok_and(|it| has_unflagged(&it)) && !client.state().receives_own_messages();
     client.admit_commands(if is_iobroker { Replays::Repeated } else { Replays::Unflagged }).await;
-    client.listen(REPEAT_IS_DUE, Heard::admits_all_commands).await;
+    client.wait_until(REPEAT_IS_DUE, SessionState::admits_all_commands).await;
 }
 
-fn has_unflagged(stored: &Stored) -> bool {
-    stored.values().any(|message| !message.retain)
+fn has_unflagged(retained: &RetainedMessages) -> bool {
+    retained.values().any(|message| !message.retain)
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::election_message::Instance;
 use super::read_back::json;
 use crate::model::topics::{self, BRIDGE, Topics};
-use crate::mqtt::broker::session_state::Stored;
+use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::runtime::Fleet;
 
 /// The payload of `bridge/info`.
@@ -29,8 +29,8 @@ impl Info {
     }
 
     /// Anyone may have written it, and its parts go into topic names.
-    pub fn read(stored: &Stored, topics: &Topics) -> Self {
-        let mut info: Self = stored.get(&topics.info()).map(json).unwrap_or_default();
+    pub fn read(retained: &RetainedMessages, topics: &Topics) -> Self {
+        let mut info: Self = retained.get(&topics.info()).map(json).unwrap_or_default();
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
         info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
         info

@@ -6,10 +6,10 @@ use std::time::Duration;
 use super::bridge_info::Info;
 use crate::model::broker_status::BridgeRole;
 use crate::mqtt::Frontend;
-use crate::mqtt::broker::backoff::Ending;
+use crate::mqtt::broker::backoff::AttemptOutcome;
 use crate::mqtt::broker::client::Client;
-use crate::mqtt::broker::error::{Kind, Trouble};
-use crate::mqtt::broker::session_state::Heard;
+use crate::mqtt::broker::error::{BrokerError, BrokerErrorKind};
+use crate::mqtt::broker::session_state::SessionState;
 
 /// How long a bridge that is at work has to say so.
 const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
@@ -25,13 +25,13 @@ pub enum Role {
 
 impl Frontend {
     /// Fails if another bridge is at work. `info` is what the last bridge here had.
-    pub async fn call_the_roll(&mut self, client: &Client, info: &Info) -> Result<(), Trouble> {
-        client.catch_up().await;
+    pub async fn call_the_roll(&mut self, client: &Client, info: &Info) -> Result<(), BrokerError> {
+        client.round_trip().await;
         let is_ours = info.instance == self.instance.to_string();
-        if !is_ours && client.heard().says_online() == Some(true) {
-            client.listen(ROLL_CALL_TIMEOUT, Heard::knows_other_bridge).await;
+        if !is_ours && client.state().bridge_online() == Some(true) {
+            client.wait_until(ROLL_CALL_TIMEOUT, SessionState::has_seen_other_bridge).await;
         }
-        if client.heard().knows_other_bridge() {
+        if client.state().has_seen_other_bridge() {
             return Err(self.give_way());
         }
         // Do not take over while we lack some of the other bridge's devices: we would delete their
@@ -48,7 +48,7 @@ impl Frontend {
                  Add those, or reload if they are in its files by now. To drop them, restart this bridge",
                 ids.join(", ")
             );
-            return Err(self.stand_by(Kind::LackingDevices, reason));
+            return Err(self.stand_by(BrokerErrorKind::MissingDevices, reason));
         }
         if self.role == Role::StandingBy {
             self.role = Role::Successor;
@@ -57,19 +57,19 @@ impl Frontend {
         Ok(())
     }
 
-    pub fn give_way(&mut self) -> Trouble {
+    pub fn give_way(&mut self) -> BrokerError {
         let reason = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
             self.topics.base()
         );
-        self.stand_by(Kind::OtherBridge, reason)
+        self.stand_by(BrokerErrorKind::OtherBridge, reason)
     }
 
-    fn stand_by(&mut self, kind: Kind, reason: String) -> Trouble {
+    fn stand_by(&mut self, kind: BrokerErrorKind, reason: String) -> BrokerError {
         self.role = Role::StandingBy;
         self.set_bridge_role(BridgeRole::StandingBy(reason.as_str().into()));
-        Trouble { kind, text: reason, ending: Ending::TurnedDown }
+        BrokerError { kind, message: reason, outcome: AttemptOutcome::Refused }
     }
 
     /// Each roll call decides anew, and only a change is to wake the devices.

@@ -9,13 +9,13 @@ use tokio::time::{Instant, sleep};
 use tracing::warn;
 
 use crate::model::{RestoredState, topics};
-use crate::mqtt::broker::client::{Client, Unread};
-use crate::mqtt::broker::session_state::Stored;
-use crate::mqtt::broker::subscriptions::pause_after;
+use crate::mqtt::broker::client::{Client, ReadBackError};
+use crate::mqtt::broker::session_state::RetainedMessages;
+use crate::mqtt::broker::subscriptions::delay_after;
 
 /// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
 pub const BATCH: usize = 20;
-const STRAGGLERS: Duration = Duration::from_millis(300);
+const GRACE_PERIOD: Duration = Duration::from_millis(300);
 /// For a read-back that brings nothing, or less than must be there.
 const MOST_TRIES: u32 = 3;
 /// How long a refusal may keep the bridge from being online.
@@ -45,16 +45,17 @@ impl<'a> Reader<'a> {
         self.is_futile
     }
 
-    pub async fn info(&mut self) -> Option<Stored> {
+    pub async fn info(&mut self) -> Option<RetainedMessages> {
         let client = self.client;
-        let is_whole =
-            |stored: &Stored| !stored.is_empty() || client.heard().says_online().is_none();
+        let is_whole = |retained: &RetainedMessages| {
+            !retained.is_empty() || client.state().bridge_online().is_none()
+        };
         self.read(&[client.topics.info()], is_whole).await
     }
 
     /// Once we have published it.
-    pub async fn own_info(&mut self) -> Option<Stored> {
-        self.read(&[self.client.topics.info()], |stored| !stored.is_empty()).await
+    pub async fn own_info(&mut self) -> Option<RetainedMessages> {
+        self.read(&[self.client.topics.info()], |retained| !retained.is_empty()).await
     }
 
     /// `None` for a device whose topics did not all come. They must for those that `are_listed` in
@@ -68,11 +69,12 @@ impl<'a> Reader<'a> {
         let topics = &self.client.topics;
         let names: Vec<_> =
             ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-        let is_whole = |stored: &Stored| !are_listed || stored.len() == names.len();
-        let stored = self.read(&names, is_whole).await?;
-        self.has_gaps |= !is_whole(&stored);
+        let is_whole = |retained: &RetainedMessages| !are_listed || retained.len() == names.len();
+        let retained = self.read(&names, is_whole).await?;
+        self.has_gaps |= !is_whole(&retained);
         let earlier = |id: &String| {
-            let (schema, state) = (stored.get(&topics.schema(id))?, stored.get(&topics.state(id))?);
+            let (schema, state) =
+                (retained.get(&topics.schema(id))?, retained.get(&topics.state(id))?);
             let mut earlier = RestoredState { schema: json(schema), state: json(state) };
             earlier.schema.properties.retain(|key, _| topics::is_name(key));
             Some(earlier)
@@ -84,13 +86,13 @@ impl<'a> Reader<'a> {
     async fn read(
         &mut self,
         topics: &[String],
-        is_whole: impl Fn(&Stored) -> bool,
-    ) -> Option<Stored> {
-        let (tries, stragglers) =
-            if self.has_gaps { (1, Duration::ZERO) } else { (MOST_TRIES, STRAGGLERS) };
-        let mut found = Stored::new();
+        is_whole: impl Fn(&RetainedMessages) -> bool,
+    ) -> Option<RetainedMessages> {
+        let (tries, grace_period) =
+            if self.has_gaps { (1, Duration::ZERO) } else { (MOST_TRIES, GRACE_PERIOD) };
+        let mut found = RetainedMessages::new();
         for _ in 0..tries {
-            found.extend(self.read_once(topics, stragglers).await?);
+            found.extend(self.read_once(topics, grace_period).await?);
             if is_whole(&found) {
                 break;
             }
@@ -99,24 +101,30 @@ impl<'a> Reader<'a> {
     }
 
     /// Outlasts refusals and silences that pass.
-    async fn read_once(&mut self, topics: &[String], stragglers: Duration) -> Option<Stored> {
+    async fn read_once(
+        &mut self,
+        topics: &[String],
+        grace_period: Duration,
+    ) -> Option<RetainedMessages> {
         let mut silences = 1..MOST_TRIES;
         loop {
-            let why = match self.client.read_back(topics, stragglers).await {
-                Ok(stored) => return Some(stored),
+            let why = match self.client.read_back(topics, grace_period).await {
+                Ok(retained) => return Some(retained),
                 Err(_) if self.is_futile || *self.stop.borrow() => return None,
                 Err(why) => why,
             };
             let may_pass = match why {
-                Unread::Silent => self.client.heard().hears_itself() && silences.next().is_some(),
-                Unread::Refused => self.refused_for() < self.patience(),
+                ReadBackError::TimedOut => {
+                    self.client.state().receives_own_messages() && silences.next().is_some()
+                }
+                ReadBackError::Refused => self.refused_for() < self.patience(),
             };
             if !may_pass {
                 self.give_up(why);
                 return None;
             }
-            if why == Unread::Refused {
-                sleep(pause_after(self.refused_for())).await;
+            if why == ReadBackError::Refused {
+                sleep(delay_after(self.refused_for())).await;
             }
         }
     }
@@ -126,15 +134,16 @@ impl<'a> Reader<'a> {
     }
 
     fn patience(&self) -> Duration {
-        let hears_commands = self.client.heard().has_granted(&self.client.topics.command_filters());
+        let hears_commands =
+            self.client.state().is_subscribed(&self.client.topics.command_filters());
         if hears_commands { PATIENCE } else { PATIENCE_WHILE_DEAF }
     }
 
-    fn give_up(&mut self, why: Unread) {
+    fn give_up(&mut self, why: ReadBackError) {
         self.is_futile = true;
         let fault = match why {
-            Unread::Refused => "refuses to let us subscribe to our own topics",
-            Unread::Silent => "does not pass our own messages back",
+            ReadBackError::Refused => "refuses to let us subscribe to our own topics",
+            ReadBackError::TimedOut => "does not pass our own messages back",
         };
         warn!(
             "the broker {fault}, so removed devices are not cleared, and others are published only \
