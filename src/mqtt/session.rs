@@ -19,7 +19,7 @@ use super::broker::inbound::Inbound;
 use super::broker::session_state::SessionState;
 use super::broker::subscriptions::Subscriptions;
 use super::broker::transport::Transport;
-use super::commands::replay_filter::Replays;
+use super::commands::replay_filter::ReplayMode;
 use super::commands::retain_probe;
 use super::publish::publisher::Publisher;
 use super::publish::retained_cache::Style;
@@ -110,14 +110,15 @@ impl Frontend {
 
         let fleet = Arc::clone(&self.channels.fleet.borrow_and_update());
         let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
-        let are_flagged = retain_probe::are_flagged(client, &mut reader, retained, own_info).await;
+        let flags_replays =
+            retain_probe::flags_replays(client, &mut reader, retained, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
-        if are_flagged && self.past.is_restored {
-            client.admit_commands(Replays::Flagged).await;
+        if flags_replays && self.past.is_restored {
+            client.admit_commands(ReplayMode::Flagged).await;
         }
         let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;
-        if are_flagged {
-            client.admit_commands(Replays::Flagged).await;
+        if flags_replays {
+            client.admit_commands(ReplayMode::Flagged).await;
         }
         _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
         let style = Style {
@@ -131,8 +132,8 @@ impl Frontend {
         let hearing = async {
             let commands = client.topics.command_filters();
             _ = client.watch().wait_for(|state| state.is_subscribed(&commands)).await;
-            if !are_flagged {
-                retain_probe::outwait(client).await;
+            if !flags_replays {
+                retain_probe::admit_commands_after_replay(client).await;
             }
         };
         self.keep_current(client, &mut publisher, broker, hearing).await?;
@@ -223,7 +224,7 @@ impl Frontend {
     /// Commands that are still held, or already on their way, are answered too.
     async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
-        client.admit_commands(Replays::Unflagged).await;
+        client.admit_commands(ReplayMode::Unflagged).await;
         client.round_trip().await;
         self.deliver_all(client, publisher).await;
         publisher.declare_offline(client).await;

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use super::session_state::{RetainedMessages, SessionEvents, SessionState};
 use super::transport::TransportAction;
 use crate::model::topics::Topics;
-use crate::mqtt::commands::replay_filter::Replays;
+use crate::mqtt::commands::replay_filter::ReplayMode;
 use crate::mqtt::startup::election_message::{Call, Instance};
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
@@ -71,8 +71,8 @@ impl Client {
     }
 
     /// Until this, commands are held.
-    pub async fn admit_commands(&self, replays: Replays) {
-        _ = self.requests.send(TransportAction::AdmitCommands(replays)).await;
+    pub async fn admit_commands(&self, mode: ReplayMode) {
+        _ = self.requests.send(TransportAction::AdmitCommands(mode)).await;
     }
 
     pub fn published(&self) -> u64 {

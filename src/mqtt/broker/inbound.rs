@@ -11,11 +11,11 @@ use tokio::time::Instant;
 use super::session_state::SessionState;
 use crate::model::topics::Topics;
 use crate::mqtt::commands::dispatch::Dispatcher;
-use crate::mqtt::commands::replay_filter::{Gate, Judged, Replays};
+use crate::mqtt::commands::replay_filter::{ClassifiedCommand, ReplayFilter, ReplayMode};
 
 pub struct Inbound {
     topics: Topics,
-    gate: Gate,
+    replay_filter: ReplayFilter,
     dispatcher: Dispatcher,
     state: watch::Sender<SessionState>,
     acknowledged: watch::Sender<u64>,
@@ -32,7 +32,7 @@ impl Inbound {
     ) -> Self {
         Self {
             topics,
-            gate: Gate::closed(),
+            replay_filter: ReplayFilter::holding(),
             dispatcher,
             state,
             acknowledged,
@@ -48,8 +48,8 @@ impl Inbound {
     pub async fn receive(&mut self, packet: Packet) {
         match packet {
             Packet::Publish(message) if self.topics.parse_command(&message.topic).is_some() => {
-                let judged = self.gate.pass(message, Instant::now());
-                self.dispatch(judged).await;
+                let commands = self.replay_filter.receive(message, Instant::now());
+                self.dispatch(commands).await;
             }
             Packet::Publish(message) => {
                 self.state.send_modify(|state| state.record_message(message));
@@ -66,23 +66,25 @@ impl Inbound {
         }
     }
 
-    pub async fn admit_commands(&mut self, replays: Replays) {
-        let held = self.gate.open(replays, Instant::now());
+    pub async fn admit_commands(&mut self, mode: ReplayMode) {
+        let held = self.replay_filter.open(mode, Instant::now());
         self.dispatch(held).await;
     }
 
     /// A bridge that leaves with commands held stands by, and another answers them.
     pub async fn finish(mut self, has_sent_disconnect: bool) {
         if !has_sent_disconnect {
-            let held = self.gate.close();
+            let held = self.replay_filter.close();
             self.dispatch(held).await;
         }
     }
 
-    async fn dispatch(&self, judged: impl IntoIterator<Item = Judged>) {
-        for (message, verdict) in judged {
-            self.dispatcher.dispatch(&message, verdict).await;
+    async fn dispatch(&self, commands: impl IntoIterator<Item = ClassifiedCommand>) {
+        for (message, freshness) in commands {
+            self.dispatcher.dispatch(&message, freshness).await;
         }
-        self.state.send_if_modified(|state| state.note_gate(self.gate.is_clear()));
+        self.state.send_if_modified(|state| {
+            state.set_admits_all_commands(self.replay_filter.admits_all_commands())
+        });
     }
 }

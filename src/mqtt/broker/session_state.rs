@@ -116,8 +116,8 @@ impl SessionState {
     }
 
     /// Returns whether that is news.
-    pub fn note_gate(&mut self, is_clear: bool) -> bool {
-        std::mem::replace(&mut self.admits_all_commands, is_clear) != is_clear
+    pub fn set_admits_all_commands(&mut self, admits_all_commands: bool) -> bool {
+        std::mem::replace(&mut self.admits_all_commands, admits_all_commands) != admits_all_commands
     }
 
     pub fn admits_all_commands(&self) -> bool {

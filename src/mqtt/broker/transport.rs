@@ -11,7 +11,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout, timeout_at};
 
 use super::inbound::Inbound;
-use crate::mqtt::commands::replay_filter::Replays;
+use crate::mqtt::commands::replay_filter::ReplayMode;
 
 /// Kept short, so that state waits where a newer one can still replace it.
 const REQUEST_QUEUE_SIZE: usize = 16;
@@ -33,7 +33,7 @@ pub enum TransportAction {
     Receive(Packet),
     Send(Request),
     Ping,
-    AdmitCommands(Replays),
+    AdmitCommands(ReplayMode),
 }
 
 impl Transport {
@@ -98,8 +98,8 @@ impl Transport {
                 self.is_puback_overdue = self.event_loop.state.inflight() > 0;
                 self.event_loop.state.handle_outgoing_packet(Request::PingReq(PingReq))?
             }
-            TransportAction::AdmitCommands(replays) => {
-                self.inbound.admit_commands(replays).await;
+            TransportAction::AdmitCommands(mode) => {
+                self.inbound.admit_commands(mode).await;
                 None
             }
         };

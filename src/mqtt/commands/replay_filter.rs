@@ -9,17 +9,17 @@ use std::time::Duration;
 use rumqttc::Publish;
 use tokio::time::Instant;
 
-const MOST_HELD_BYTES: usize = 1 << 20;
+const MAX_HELD_BYTES: usize = 1 << 20;
 /// The first replay has a copy for each filter, and is over within this.
-const COPIES_LAST: Duration = Duration::from_secs(1);
+const DUPLICATE_WINDOW: Duration = Duration::from_secs(1);
 /// ioBroker begins its repeat 2 s after a connection, and at a small site is soon done.
-pub const REPEAT_IS_DUE: Duration = Duration::from_secs(5);
+pub const USUAL_REPEAT_WINDOW: Duration = Duration::from_secs(5);
 /// It goes through all its topics at 100 a second.
-const REPEATS_LAST: Duration = Duration::from_mins(2);
+const MAX_REPEAT_WINDOW: Duration = Duration::from_mins(2);
 
 /// How a broker replays what it has stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Replays {
+pub enum ReplayMode {
     Flagged,
     Unflagged,
     /// Unflagged, and once more some seconds later.
@@ -27,203 +27,205 @@ pub enum Replays {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Freshness {
     Live,
     Retained,
     /// It came along with the stored ones.
     Replayed,
-    Doubtful,
+    Ambiguous,
 }
 
-pub type Judged = (Publish, Verdict);
+pub type ClassifiedCommand = (Publish, Freshness);
 
-pub enum Gate {
-    Closed {
+pub enum ReplayFilter {
+    Holding {
         held: Vec<(Instant, Publish)>,
         bytes: usize,
     },
     Open {
         /// The last message on each topic that has yet to be repeated.
-        awaited: HashMap<String, Publish>,
-        since: Instant,
+        expected_repeats: HashMap<String, Publish>,
+        opened_at: Instant,
     },
 }
 
-impl Gate {
-    pub fn closed() -> Self {
-        Self::Closed { held: Vec::new(), bytes: 0 }
+impl ReplayFilter {
+    pub fn holding() -> Self {
+        Self::Holding { held: Vec::new(), bytes: 0 }
     }
 
     /// Returns nothing for a message that is held, or that has had its verdict.
-    pub fn pass(&mut self, message: Publish, now: Instant) -> Option<Judged> {
+    pub fn receive(&mut self, message: Publish, now: Instant) -> Option<ClassifiedCommand> {
         match self {
-            Self::Closed { held, bytes } if *bytes + message.size() <= MOST_HELD_BYTES => {
+            Self::Holding { held, bytes } if *bytes + message.size() <= MAX_HELD_BYTES => {
                 *bytes += message.size();
                 held.push((now, message));
                 None
             }
-            Self::Closed { .. } => Some(judge(message, Verdict::Doubtful)),
-            Self::Open { awaited, since } => {
-                if now > *since + REPEATS_LAST {
-                    awaited.clear();
+            Self::Holding { .. } => Some(classify(message, Freshness::Ambiguous)),
+            Self::Open { expected_repeats, opened_at } => {
+                if now > *opened_at + MAX_REPEAT_WINDOW {
+                    expected_repeats.clear();
                 }
-                let Some(last) = awaited.get_mut(&message.topic) else {
-                    return Some(judge(message, Verdict::Live));
+                let Some(last) = expected_repeats.get_mut(&message.topic) else {
+                    return Some(classify(message, Freshness::Live));
                 };
                 if last.payload != message.payload {
                     // This one is new, and it is now the one that will be repeated.
                     last.clone_from(&message);
-                    return Some(judge(message, Verdict::Live));
+                    return Some(classify(message, Freshness::Live));
                 }
                 // Later the bridge is online, so this may be live, with the repeat yet to come.
-                if message.retain || now < *since + REPEAT_IS_DUE {
-                    awaited.remove(&message.topic);
+                if message.retain || now < *opened_at + USUAL_REPEAT_WINDOW {
+                    expected_repeats.remove(&message.topic);
                 }
-                (!message.retain).then_some((message, Verdict::Doubtful))
+                (!message.retain).then_some((message, Freshness::Ambiguous))
             }
         }
     }
 
     /// Returns what was held. Unless replays are flagged, they must be over by now.
-    pub fn open(&mut self, replays: Replays, now: Instant) -> Vec<Judged> {
-        let Self::Closed { held, .. } = self else { return Vec::new() };
+    pub fn open(&mut self, mode: ReplayMode, now: Instant) -> Vec<ClassifiedCommand> {
+        let Self::Holding { held, .. } = self else { return Vec::new() };
         let held = std::mem::take(held);
-        let awaited = if replays == Replays::Repeated { unrepeated(&held) } else { HashMap::new() };
-        *self = Self::Open { awaited, since: now };
-        let verdict = if replays == Replays::Flagged { Verdict::Live } else { Verdict::Replayed };
-        held.into_iter().map(|(_, message)| judge(message, verdict)).collect()
+        let expected_repeats =
+            if mode == ReplayMode::Repeated { not_yet_repeated(&held) } else { HashMap::new() };
+        *self = Self::Open { expected_repeats, opened_at: now };
+        let freshness =
+            if mode == ReplayMode::Flagged { Freshness::Live } else { Freshness::Replayed };
+        held.into_iter().map(|(_, message)| classify(message, freshness)).collect()
     }
 
     /// Returns what was held, at the end of a connection.
-    pub fn close(&mut self) -> Vec<Judged> {
-        let Self::Closed { held, .. } = std::mem::replace(self, Self::closed()) else {
+    pub fn close(&mut self) -> Vec<ClassifiedCommand> {
+        let Self::Holding { held, .. } = std::mem::replace(self, Self::holding()) else {
             return Vec::new();
         };
-        held.into_iter().map(|(_, message)| judge(message, Verdict::Doubtful)).collect()
+        held.into_iter().map(|(_, message)| classify(message, Freshness::Ambiguous)).collect()
     }
 
     /// Whether any command that comes now is taken as live.
-    pub fn is_clear(&self) -> bool {
-        matches!(self, Self::Open { awaited, .. } if awaited.is_empty())
+    pub fn admits_all_commands(&self) -> bool {
+        matches!(self, Self::Open { expected_repeats, .. } if expected_repeats.is_empty())
     }
 }
 
-fn unrepeated(held: &[(Instant, Publish)]) -> HashMap<String, Publish> {
+fn not_yet_repeated(held: &[(Instant, Publish)]) -> HashMap<String, Publish> {
     let mut last: HashMap<&str, &(Instant, Publish)> = HashMap::new();
     for entry @ (time, message) in held {
-        let earlier = last.insert(&message.topic, entry);
+        let previous = last.insert(&message.topic, entry);
         let is_repeat = |(then, it): &(Instant, Publish)| {
-            it.payload == message.payload && *time > *then + COPIES_LAST
+            it.payload == message.payload && *time > *then + DUPLICATE_WINDOW
         };
-        if message.retain || earlier.is_some_and(is_repeat) {
+        if message.retain || previous.is_some_and(is_repeat) {
             last.remove(message.topic.as_str());
         }
     }
     last.into_iter().map(|(topic, (_, message))| (topic.to_owned(), message.clone())).collect()
 }
 
-fn judge(message: Publish, unless_retained: Verdict) -> Judged {
-    let verdict = if message.retain { Verdict::Retained } else { unless_retained };
-    (message, verdict)
+fn classify(message: Publish, unless_retained: Freshness) -> ClassifiedCommand {
+    let freshness = if message.retain { Freshness::Retained } else { unless_retained };
+    (message, freshness)
 }
 
 #[cfg(test)]
 mod tests {
     use rumqttc::QoS;
 
-    use super::Verdict::{Doubtful, Live, Replayed, Retained};
+    use super::Freshness::{Ambiguous, Live, Replayed, Retained};
     use super::*;
 
-    fn plain(payload: &str) -> Publish {
+    fn unflagged(payload: &str) -> Publish {
         Publish::new("projectors/a/set/power", QoS::AtLeastOnce, payload)
     }
 
     fn flagged(payload: &str) -> Publish {
-        Publish { retain: true, ..plain(payload) }
+        Publish { retain: true, ..unflagged(payload) }
     }
 
-    fn holding(messages: impl IntoIterator<Item = Publish>) -> Gate {
-        let mut gate = Gate::closed();
+    fn filter_holding(messages: impl IntoIterator<Item = Publish>) -> ReplayFilter {
+        let mut filter = ReplayFilter::holding();
         for message in messages {
-            assert_eq!(pass(&mut gate, message), None);
+            assert_eq!(receive(&mut filter, message), None);
         }
-        gate
+        filter
     }
 
-    fn pass(gate: &mut Gate, message: Publish) -> Option<Verdict> {
-        gate.pass(message, Instant::now()).map(|(_, verdict)| verdict)
+    fn receive(filter: &mut ReplayFilter, message: Publish) -> Option<Freshness> {
+        filter.receive(message, Instant::now()).map(|(_, freshness)| freshness)
     }
 
-    fn open(gate: &mut Gate, replays: Replays) -> Vec<Verdict> {
-        gate.open(replays, Instant::now()).into_iter().map(|(_, verdict)| verdict).collect()
-    }
-
-    #[test]
-    fn early_commands_run_where_replays_are_flagged() {
-        let mut gate = holding([flagged("ON"), plain("OFF")]);
-        assert_eq!(open(&mut gate, Replays::Flagged), [Retained, Live]);
-        assert!(gate.is_clear());
+    fn open(filter: &mut ReplayFilter, mode: ReplayMode) -> Vec<Freshness> {
+        filter.open(mode, Instant::now()).into_iter().map(|(_, freshness)| freshness).collect()
     }
 
     #[test]
-    fn only_later_commands_run_where_replays_are_not_flagged() {
-        let mut gate = holding([plain("ON")]);
-        assert_eq!(open(&mut gate, Replays::Unflagged), [Replayed]);
-        assert_eq!(pass(&mut gate, plain("ON")), Some(Live));
+    fn held_live_commands_run_if_the_broker_flags_replays() {
+        let mut filter = filter_holding([flagged("ON"), unflagged("OFF")]);
+        assert_eq!(open(&mut filter, ReplayMode::Flagged), [Retained, Live]);
+        assert!(filter.admits_all_commands());
     }
 
     #[test]
-    fn a_repeat_never_runs_and_the_same_command_does_after_it() {
-        for (repeat, verdict) in [(flagged("ON"), None), (plain("ON"), Some(Doubtful))] {
-            let mut gate = holding([plain("ON")]);
-            open(&mut gate, Replays::Repeated);
-            assert!(!gate.is_clear());
-            assert_eq!(pass(&mut gate, repeat), verdict);
-            assert!(gate.is_clear());
-            assert_eq!(pass(&mut gate, plain("ON")), Some(Live));
+    fn held_commands_do_not_run_if_the_broker_does_not_flag_replays() {
+        let mut filter = filter_holding([unflagged("ON")]);
+        assert_eq!(open(&mut filter, ReplayMode::Unflagged), [Replayed]);
+        assert_eq!(receive(&mut filter, unflagged("ON")), Some(Live));
+    }
+
+    #[test]
+    fn a_repeat_does_not_run_but_the_same_command_sent_after_it_does() {
+        for (repeat, freshness) in [(flagged("ON"), None), (unflagged("ON"), Some(Ambiguous))] {
+            let mut filter = filter_holding([unflagged("ON")]);
+            open(&mut filter, ReplayMode::Repeated);
+            assert!(!filter.admits_all_commands());
+            assert_eq!(receive(&mut filter, repeat), freshness);
+            assert!(filter.admits_all_commands());
+            assert_eq!(receive(&mut filter, unflagged("ON")), Some(Live));
         }
     }
 
     #[test]
-    fn a_repeat_that_was_held_is_not_awaited() {
-        for repeat in [flagged("ON"), plain("ON")] {
-            let mut gate = holding([plain("ON"), plain("ON")]);
-            gate.pass(repeat, Instant::now() + 2 * COPIES_LAST);
-            assert!(!open(&mut gate, Replays::Repeated).contains(&Live));
-            assert!(gate.is_clear());
+    fn a_repeat_that_arrived_while_holding_is_not_expected_again() {
+        for repeat in [flagged("ON"), unflagged("ON")] {
+            let mut filter = filter_holding([unflagged("ON"), unflagged("ON")]);
+            filter.receive(repeat, Instant::now() + 2 * DUPLICATE_WINDOW);
+            assert!(!open(&mut filter, ReplayMode::Repeated).contains(&Live));
+            assert!(filter.admits_all_commands());
         }
     }
 
     #[test]
     fn a_new_command_before_the_repeat_runs_once() {
-        let mut gate = holding([plain("ON")]);
-        open(&mut gate, Replays::Repeated);
-        assert_eq!(pass(&mut gate, plain("TOGGLE")), Some(Live));
-        assert_eq!(pass(&mut gate, plain("TOGGLE")), Some(Doubtful));
+        let mut filter = filter_holding([unflagged("ON")]);
+        open(&mut filter, ReplayMode::Repeated);
+        assert_eq!(receive(&mut filter, unflagged("TOGGLE")), Some(Live));
+        assert_eq!(receive(&mut filter, unflagged("TOGGLE")), Some(Ambiguous));
     }
 
     #[test]
-    fn a_live_command_does_not_open_the_way_for_a_late_repeat() {
-        let mut gate = holding([plain("ON")]);
-        open(&mut gate, Replays::Repeated);
-        for later in [2, 3].map(|times| Instant::now() + times * REPEAT_IS_DUE) {
-            assert_eq!(gate.pass(plain("ON"), later), Some((plain("ON"), Doubtful)));
+    fn an_identical_command_after_the_usual_window_leaves_the_repeat_expected() {
+        let mut filter = filter_holding([unflagged("ON")]);
+        open(&mut filter, ReplayMode::Repeated);
+        for later in [2, 3].map(|times| Instant::now() + times * USUAL_REPEAT_WINDOW) {
+            assert_eq!(filter.receive(unflagged("ON"), later), Some((unflagged("ON"), Ambiguous)));
         }
     }
 
     #[test]
-    fn a_repeat_that_never_comes_is_not_awaited_for_good() {
-        let mut gate = holding([plain("ON")]);
-        open(&mut gate, Replays::Repeated);
-        let later = Instant::now() + 2 * REPEATS_LAST;
-        assert_eq!(gate.pass(plain("ON"), later), Some((plain("ON"), Live)));
+    fn a_repeat_is_no_longer_expected_after_the_maximum_window() {
+        let mut filter = filter_holding([unflagged("ON")]);
+        open(&mut filter, ReplayMode::Repeated);
+        let later = Instant::now() + 2 * MAX_REPEAT_WINDOW;
+        assert_eq!(filter.receive(unflagged("ON"), later), Some((unflagged("ON"), Live)));
     }
 
     #[test]
-    fn what_cannot_be_held_any_longer_gets_a_verdict() {
-        let large = plain(&" ".repeat(MOST_HELD_BYTES / 2));
-        let mut gate = holding([large.clone()]);
-        assert_eq!(pass(&mut gate, large.clone()), Some(Doubtful));
-        assert_eq!(gate.close(), [(large, Doubtful)]);
+    fn commands_that_overflow_the_buffer_or_are_held_at_close_are_ambiguous() {
+        let large = unflagged(&" ".repeat(MAX_HELD_BYTES / 2));
+        let mut filter = filter_holding([large.clone()]);
+        assert_eq!(receive(&mut filter, large.clone()), Some(Ambiguous));
+        assert_eq!(filter.close(), [(large, Ambiguous)]);
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::replay_filter::{REPEAT_IS_DUE, Replays};
+use super::replay_filter::{ReplayMode, USUAL_REPEAT_WINDOW};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::session_state::{RetainedMessages, SessionState};
 use crate::mqtt::startup::bridge_info::Info;
@@ -15,15 +15,15 @@ use crate::util::text::to_json;
 const GRACE_PERIOD: Duration = Duration::from_millis(500);
 
 /// Whether the broker is seen to flag its replays. `bridge/info` shows that, as it was `retained`.
-/// Where there was none, `own` is put there.
-pub async fn are_flagged(
+/// Where there was none, `own_info` is put there.
+pub async fn flags_replays(
     client: &Client,
     reader: &mut Reader<'_>,
     mut retained: Option<RetainedMessages>,
-    own: impl FnOnce() -> Info,
+    own_info: impl FnOnce() -> Info,
 ) -> bool {
     if retained.as_ref().is_some_and(RetainedMessages::is_empty) {
-        client.retain(client.topics.info(), to_json(&own())).await;
+        client.retain(client.topics.info(), to_json(&own_info())).await;
         client.round_trip().await;
         retained = reader.own_info().await;
     }
@@ -33,15 +33,17 @@ pub async fn are_flagged(
 }
 
 /// Lets commands in once the replay is over. Their subscriptions must have been granted.
-pub async fn outwait(client: &Client) {
+pub async fn admit_commands_after_replay(client: &Client) {
     // The replay of a later subscription queues behind theirs, however slow the broker is.
     let retained = client.read_back(&[client.topics.info()], GRACE_PERIOD).await;
     sleep(GRACE_PERIOD).await;
     client.round_trip().await;
     let is_iobroker =
         retained.is_ok_and(|it| has_unflagged(&it)) && !client.state().receives_own_messages();
-    client.admit_commands(if is_iobroker { Replays::Repeated } else { Replays::Unflagged }).await;
-    client.wait_until(REPEAT_IS_DUE, SessionState::admits_all_commands).await;
+    client
+        .admit_commands(if is_iobroker { ReplayMode::Repeated } else { ReplayMode::Unflagged })
+        .await;
+    client.wait_until(USUAL_REPEAT_WINDOW, SessionState::admits_all_commands).await;
 }
 
 fn has_unflagged(retained: &RetainedMessages) -> bool {

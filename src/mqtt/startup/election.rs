@@ -13,7 +13,7 @@ use crate::mqtt::broker::session_state::SessionState;
 
 /// How long a bridge that is at work has to say so.
 const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
-const MOST_IDS_LISTED: usize = 10;
+const MAX_IDS_LISTED: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -41,8 +41,8 @@ impl Frontend {
             info.devices.iter().filter(|id| !fleet.contains_key(id.as_str())).collect();
         if !lacking.is_empty() && !is_ours && self.role != Role::Alone {
             let mut ids: Vec<&str> =
-                lacking.iter().take(MOST_IDS_LISTED).map(|id| id.as_str()).collect();
-            ids.extend((lacking.len() > MOST_IDS_LISTED).then_some("and more"));
+                lacking.iter().take(MAX_IDS_LISTED).map(|id| id.as_str()).collect();
+            ids.extend((lacking.len() > MAX_IDS_LISTED).then_some("and more"));
             let reason = format!(
                 "the other bridge has gone, and this one stands by because it lacks that one's {}. \
                  Add those, or reload if they are in its files by now. To drop them, restart this bridge",
