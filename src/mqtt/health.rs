@@ -7,7 +7,7 @@ use tokio::time::timeout;
 
 use super::broker::connection::options;
 use super::broker::error::BrokerError;
-use super::startup::election_message::Instance;
+use super::startup::election_message::InstanceId;
 use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
@@ -38,7 +38,7 @@ async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(),
     // A broker that restricts ids mostly goes by their start.
     let id = match &settings.client_id {
         Some(bridge) => format!("{bridge}-health"),
-        None => format!("health{}", Instance::new()),
+        None => format!("health{}", InstanceId::new()),
     };
     let (client, mut event_loop) = AsyncClient::new(options(settings, broker, id), 2);
     event_loop.network_options.set_connection_timeout(patience.as_secs() + 1);

@@ -24,9 +24,9 @@ use self::broker::backoff::{AttemptOutcome, Backoff, STABLE_CONNECTION_AGE};
 use self::broker::error::{BrokerError, BrokerErrorKind};
 use self::commands::dispatch::Dispatcher;
 pub use self::publish::in_flight::InFlight;
-use self::startup::election::Role;
-use self::startup::election_message::Instance;
-use self::startup::restore::Past;
+use self::startup::election::ElectionState;
+use self::startup::election_message::InstanceId;
+use self::startup::restore::RestoreProgress;
 use crate::config::{HomeAssistant, Mqtt};
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
@@ -51,16 +51,16 @@ pub struct Frontend {
     /// `None` with Home Assistant disabled.
     discovery_prefix: Option<String>,
     topics: Topics,
-    instance: Instance,
+    instance: InstanceId,
     channels: Channels,
     stop: watch::Receiver<bool>,
     dispatcher: Dispatcher,
-    past: Past,
+    restore_progress: RestoreProgress,
     /// The kinds of trouble that have had their log line in this outage.
     reported: Vec<BrokerErrorKind>,
     /// How many in a row have not lasted.
     brief_connections: u32,
-    role: Role,
+    election: ElectionState,
 }
 
 impl Frontend {
@@ -75,11 +75,11 @@ impl Frontend {
         Self {
             dispatcher: Dispatcher::new(topics.clone(), channels.fleet.clone(), results),
             discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
-            instance: Instance::new(),
-            past: Past::default(),
+            instance: InstanceId::new(),
+            restore_progress: RestoreProgress::default(),
             reported: Vec::new(),
             brief_connections: 0,
-            role: Role::Alone,
+            election: ElectionState::NeverStoodBy,
             topics,
             settings,
             channels,

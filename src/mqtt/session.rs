@@ -23,10 +23,10 @@ use super::commands::replay_filter::ReplayMode;
 use super::commands::retain_probe;
 use super::publish::publisher::Publisher;
 use super::publish::retained_cache::Style;
-use super::startup::bridge_info::Info;
-use super::startup::election::Role;
-use super::startup::election_message::Call;
-use super::startup::read_back::Reader;
+use super::startup::bridge_info::BridgeInfo;
+use super::startup::election::ElectionState;
+use super::startup::election_message::ElectionMessage;
+use super::startup::read_back::RetainedReader;
 use super::{Frontend, stopped};
 use crate::config::Broker;
 use crate::runtime::{Fleet, PendingResult};
@@ -86,7 +86,7 @@ impl Frontend {
         broker: &Broker,
     ) -> Result<(), BrokerError> {
         let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
-        let is_standing_by = self.role == Role::StandingBy;
+        let is_standing_by = self.election == ElectionState::StandingBy;
         let retrying =
             subscriptions.retry_until_granted(client, self.channels.status.clone(), is_standing_by);
         let mut publisher = tokio::select! {
@@ -99,24 +99,25 @@ impl Frontend {
 
     /// Returns when it is told to stop.
     async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, BrokerError> {
-        let mut reader = Reader::new(client, self.stop.clone(), self.past.is_unreadable);
+        let mut reader =
+            RetainedReader::new(client, self.stop.clone(), self.restore_progress.has_given_up);
         let retained = reader.info().await;
         let info = retained
             .as_ref()
-            .map(|retained| Info::read(retained, &self.topics))
+            .map(|retained| BridgeInfo::parse(retained, &self.topics))
             .unwrap_or_default();
-        self.call_the_roll(client, &info).await?;
-        client.call(Call::Here).await;
+        self.run_election(client, &info).await?;
+        client.send_election_message(ElectionMessage::Here).await;
 
         let fleet = Arc::clone(&self.channels.fleet.borrow_and_update());
-        let own_info = || Info::new(&fleet, self.discovery_prefix.clone(), self.instance);
+        let own_info = || BridgeInfo::new(&fleet, self.discovery_prefix.clone(), self.instance);
         let flags_replays =
             retain_probe::flags_replays(client, &mut reader, retained, own_info).await;
         // At a first start, a command is judged by what its device is about to recall.
-        if flags_replays && self.past.is_restored {
+        if flags_replays && self.restore_progress.is_restored {
             client.admit_commands(ReplayMode::Flagged).await;
         }
-        let mirrors = self.read_back_devices(client, &mut reader, &info, &fleet).await;
+        let mirrors = self.restore_devices(client, &mut reader, &info, &fleet).await;
         if flags_replays {
             client.admit_commands(ReplayMode::Flagged).await;
         }
@@ -153,7 +154,7 @@ impl Frontend {
         loop {
             let events = client.take_events();
             if events.other_bridge.is_some_and(|other| other < self.instance) {
-                let error = self.give_way();
+                let error = self.yield_to_other_bridge();
                 // By then the devices have ended the commands that they held.
                 client.round_trip().await;
                 self.deliver_all(client, publisher).await;
@@ -162,7 +163,7 @@ impl Frontend {
             owes_everything |= events.birth || events.other_bridge.is_some();
             owes_online |= events.will_published || owes_everything;
             if events.presence_requested || events.other_bridge.is_some() {
-                client.call(Call::Here).await;
+                client.send_election_message(ElectionMessage::Here).await;
             }
             if std::mem::take(&mut owes_everything) {
                 publisher.start_over(client).await;

@@ -14,7 +14,7 @@ use super::session_state::{RetainedMessages, SessionEvents, SessionState};
 use super::transport::TransportAction;
 use crate::model::topics::Topics;
 use crate::mqtt::commands::replay_filter::ReplayMode;
-use crate::mqtt::startup::election_message::{Call, Instance};
+use crate::mqtt::startup::election_message::{ElectionMessage, InstanceId};
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
 /// Amazon's broker hangs up on a packet with more.
@@ -26,7 +26,7 @@ pub struct Client {
     state: watch::Sender<SessionState>,
     acknowledged: watch::Receiver<u64>,
     pub topics: Topics,
-    instance: Instance,
+    instance: InstanceId,
     published: AtomicU64,
 }
 
@@ -43,7 +43,7 @@ impl Client {
         state: watch::Sender<SessionState>,
         acknowledged: watch::Receiver<u64>,
         topics: Topics,
-        instance: Instance,
+        instance: InstanceId,
     ) -> Self {
         Self { requests, state, acknowledged, topics, instance, published: AtomicU64::new(0) }
     }
@@ -83,8 +83,8 @@ impl Client {
         *self.acknowledged.borrow()
     }
 
-    pub async fn call(&self, call: fn(Instance) -> Call) {
-        self.publish(self.topics.roll_call(), call(self.instance).to_string()).await;
+    pub async fn send_election_message(&self, message: fn(InstanceId) -> ElectionMessage) {
+        self.publish(self.topics.roll_call(), message(self.instance).to_string()).await;
     }
 
     pub async fn subscribe(&self, filters: &[String], qos: QoS) {
@@ -147,7 +147,11 @@ impl Client {
     /// Returns its number once the broker has taken it. Until then a broker is slow, and not silent.
     async fn send_echo(&self) -> u64 {
         let number = self.published() + 1;
-        self.publish(self.topics.roll_call(), Call::Echo(self.instance, number).to_string()).await;
+        self.publish(
+            self.topics.roll_call(),
+            ElectionMessage::Echo(self.instance, number).to_string(),
+        )
+        .await;
         let published = self.published();
         _ = self.acknowledged.clone().wait_for(|count| *count >= published).await;
         number

@@ -5,14 +5,14 @@ use std::collections::HashMap;
 use rumqttc::Publish;
 
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
-use crate::mqtt::startup::election_message::{Call, Instance};
+use crate::mqtt::startup::election_message::{ElectionMessage, InstanceId};
 
 /// The message that the broker holds for each topic.
 pub type RetainedMessages = HashMap<String, Publish>;
 
 pub struct SessionState {
     topics: Topics,
-    instance: Instance,
+    instance: InstanceId,
     /// Whether each filter was granted, once the broker has answered.
     subacks: HashMap<String, bool>,
     /// The topics that are being read back, each with its message once that has come.
@@ -30,14 +30,14 @@ pub struct SessionState {
 pub struct SessionEvents {
     /// Another bridge wants to know if we are here.
     pub presence_requested: bool,
-    pub other_bridge: Option<Instance>,
+    pub other_bridge: Option<InstanceId>,
     pub birth: bool,
     /// A will has been published, perhaps that of an earlier connection.
     pub will_published: bool,
 }
 
 impl SessionState {
-    pub fn new(topics: Topics, instance: Instance) -> Self {
+    pub fn new(topics: Topics, instance: InstanceId) -> Self {
         Self {
             topics,
             instance,
@@ -59,21 +59,23 @@ impl SessionState {
             self.bridge_online = Some(is_online);
             self.events.will_published = is_live && !is_online;
         } else if message.topic == self.topics.roll_call() {
-            if is_live && let Some(call) = Call::parse(&message.payload) {
-                self.note_call(call);
+            if is_live && let Some(election_message) = ElectionMessage::parse(&message.payload) {
+                self.record_election_message(election_message);
             }
         } else {
             self.events.birth |= is_live && is_online && message.topic.ends_with("/status");
         }
     }
 
-    fn note_call(&mut self, call: Call) {
-        match call {
-            Call::Ask(own) if own == self.instance => self.receives_own_messages = true,
-            Call::Ask(_) => self.events.presence_requested = true,
-            Call::Here(other) if other != self.instance => self.events.other_bridge = Some(other),
-            Call::Echo(own, number) if own == self.instance => self.last_echo = number,
-            Call::Here(_) | Call::Echo(..) => {}
+    fn record_election_message(&mut self, election_message: ElectionMessage) {
+        match election_message {
+            ElectionMessage::Ask(own) if own == self.instance => self.receives_own_messages = true,
+            ElectionMessage::Ask(_) => self.events.presence_requested = true,
+            ElectionMessage::Here(other) if other != self.instance => {
+                self.events.other_bridge = Some(other);
+            }
+            ElectionMessage::Echo(own, number) if own == self.instance => self.last_echo = number,
+            ElectionMessage::Here(_) | ElectionMessage::Echo(..) => {}
         }
     }
 

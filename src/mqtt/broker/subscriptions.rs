@@ -12,7 +12,7 @@ use tracing::warn;
 use super::client::Client;
 use crate::model::broker_status::BrokerStatus;
 use crate::model::topics::{BRIDGE, OFFLINE, Topics};
-use crate::mqtt::startup::election_message::Call;
+use crate::mqtt::startup::election_message::ElectionMessage;
 
 const SUBACK_TIMEOUT: Duration = Duration::from_secs(5);
 /// A refusal that passes sooner is not worth a log line.
@@ -39,7 +39,7 @@ impl Subscriptions {
         client.subscribe(&self.other_filters, QoS::AtMostOnce).await;
         // Each time, since the answer is heard only once this is granted.
         if self.other_filters.contains(&client.topics.roll_call()) {
-            client.call(Call::Ask).await;
+            client.send_election_message(ElectionMessage::Ask).await;
         }
     }
 

@@ -7,8 +7,8 @@ use tokio::time::sleep;
 use super::replay_filter::{ReplayMode, USUAL_REPEAT_WINDOW};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::session_state::{RetainedMessages, SessionState};
-use crate::mqtt::startup::bridge_info::Info;
-use crate::mqtt::startup::read_back::Reader;
+use crate::mqtt::startup::bridge_info::BridgeInfo;
+use crate::mqtt::startup::read_back::RetainedReader;
 use crate::util::text::to_json;
 
 /// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.
@@ -18,9 +18,9 @@ const GRACE_PERIOD: Duration = Duration::from_millis(500);
 /// Where there was none, `own_info` is put there.
 pub async fn flags_replays(
     client: &Client,
-    reader: &mut Reader<'_>,
+    reader: &mut RetainedReader<'_>,
     mut retained: Option<RetainedMessages>,
-    own_info: impl FnOnce() -> Info,
+    own_info: impl FnOnce() -> BridgeInfo,
 ) -> bool {
     if retained.as_ref().is_some_and(RetainedMessages::is_empty) {
         client.retain(client.topics.info(), to_json(&own_info())).await;

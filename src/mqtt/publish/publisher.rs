@@ -14,8 +14,8 @@ use super::retained_cache::{self, Mirror, Style};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
-use crate::mqtt::startup::bridge_info::Info;
-use crate::mqtt::startup::election_message::Instance;
+use crate::mqtt::startup::bridge_info::BridgeInfo;
+use crate::mqtt::startup::election_message::InstanceId;
 use crate::runtime::{Fleet, FleetChanges};
 use crate::util::text::to_json;
 
@@ -29,7 +29,7 @@ pub struct Publisher {
     unannounced: VecDeque<Arc<str>>,
     pace: Pace,
     style: Style,
-    instance: Instance,
+    instance: InstanceId,
 }
 
 impl Publisher {
@@ -37,7 +37,7 @@ impl Publisher {
         fleet: Arc<Fleet>,
         mirrors: HashMap<Arc<str>, Mirror>,
         style: Style,
-        instance: Instance,
+        instance: InstanceId,
     ) -> Self {
         let changes = FleetChanges::of(&fleet);
         Self {
@@ -130,7 +130,7 @@ impl Publisher {
 
     /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
     async fn publish_info(&self, client: &Client) {
-        let info = Info::new(&self.fleet, self.style.discovery_prefix.clone(), self.instance);
+        let info = BridgeInfo::new(&self.fleet, self.style.discovery_prefix.clone(), self.instance);
         client.retain(client.topics.info(), to_json(&info)).await;
     }
 

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::election_message::Instance;
-use super::read_back::json;
+use super::election_message::InstanceId;
+use super::read_back::json_or_default;
 use crate::model::topics::{self, BRIDGE, Topics};
 use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::runtime::Fleet;
@@ -11,15 +11,15 @@ use crate::runtime::Fleet;
 /// The payload of `bridge/info`.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Info {
+pub struct BridgeInfo {
     pub version: String,
     pub devices: Vec<String>,
     pub discovery_prefix: Option<String>,
     pub instance: String,
 }
 
-impl Info {
-    pub fn new(fleet: &Fleet, discovery_prefix: Option<String>, instance: Instance) -> Self {
+impl BridgeInfo {
+    pub fn new(fleet: &Fleet, discovery_prefix: Option<String>, instance: InstanceId) -> Self {
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             devices: fleet.keys().map(ToString::to_string).collect(),
@@ -29,8 +29,8 @@ impl Info {
     }
 
     /// Anyone may have written it, and its parts go into topic names.
-    pub fn read(retained: &RetainedMessages, topics: &Topics) -> Self {
-        let mut info: Self = retained.get(&topics.info()).map(json).unwrap_or_default();
+    pub fn parse(retained: &RetainedMessages, topics: &Topics) -> Self {
+        let mut info: Self = retained.get(&topics.info()).map(json_or_default).unwrap_or_default();
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);
         info.discovery_prefix.take_if(|prefix| crate::config::topic(prefix).is_err());
         info

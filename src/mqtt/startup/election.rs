@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::bridge_info::Info;
+use super::bridge_info::BridgeInfo;
 use crate::model::broker_status::BridgeRole;
 use crate::mqtt::Frontend;
 use crate::mqtt::broker::backoff::AttemptOutcome;
@@ -12,37 +12,41 @@ use crate::mqtt::broker::error::{BrokerError, BrokerErrorKind};
 use crate::mqtt::broker::session_state::SessionState;
 
 /// How long a bridge that is at work has to say so.
-const ROLL_CALL_TIMEOUT: Duration = Duration::from_secs(1);
+const ELECTION_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_IDS_LISTED: usize = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Alone,
+pub enum ElectionState {
+    NeverStoodBy,
     StandingBy,
     /// It has stood by, and is now at work.
-    Successor,
+    TookOver,
 }
 
 impl Frontend {
     /// Fails if another bridge is at work. `info` is what the last bridge here had.
-    pub async fn call_the_roll(&mut self, client: &Client, info: &Info) -> Result<(), BrokerError> {
+    pub async fn run_election(
+        &mut self,
+        client: &Client,
+        info: &BridgeInfo,
+    ) -> Result<(), BrokerError> {
         client.round_trip().await;
         let is_ours = info.instance == self.instance.to_string();
         if !is_ours && client.state().bridge_online() == Some(true) {
-            client.wait_until(ROLL_CALL_TIMEOUT, SessionState::has_seen_other_bridge).await;
+            client.wait_until(ELECTION_TIMEOUT, SessionState::has_seen_other_bridge).await;
         }
         if client.state().has_seen_other_bridge() {
-            return Err(self.give_way());
+            return Err(self.yield_to_other_bridge());
         }
         // Do not take over while we lack some of the other bridge's devices: we would delete their
         // topics, and that bridge may only be restarting.
         let fleet = Arc::clone(&self.channels.fleet.borrow());
-        let lacking: Vec<_> =
+        let missing: Vec<_> =
             info.devices.iter().filter(|id| !fleet.contains_key(id.as_str())).collect();
-        if !lacking.is_empty() && !is_ours && self.role != Role::Alone {
+        if !missing.is_empty() && !is_ours && self.election != ElectionState::NeverStoodBy {
             let mut ids: Vec<&str> =
-                lacking.iter().take(MAX_IDS_LISTED).map(|id| id.as_str()).collect();
-            ids.extend((lacking.len() > MAX_IDS_LISTED).then_some("and more"));
+                missing.iter().take(MAX_IDS_LISTED).map(|id| id.as_str()).collect();
+            ids.extend((missing.len() > MAX_IDS_LISTED).then_some("and more"));
             let reason = format!(
                 "the other bridge has gone, and this one stands by because it lacks that one's {}. \
                  Add those, or reload if they are in its files by now. To drop them, restart this bridge",
@@ -50,14 +54,14 @@ impl Frontend {
             );
             return Err(self.stand_by(BrokerErrorKind::MissingDevices, reason));
         }
-        if self.role == Role::StandingBy {
-            self.role = Role::Successor;
+        if self.election == ElectionState::StandingBy {
+            self.election = ElectionState::TookOver;
         }
         self.set_bridge_role(BridgeRole::Active);
         Ok(())
     }
 
-    pub fn give_way(&mut self) -> BrokerError {
+    pub fn yield_to_other_bridge(&mut self) -> BrokerError {
         let reason = format!(
             "another bridge is at work under {}/, so this one stands by. To run \
              both, give each its own mqtt.base_topic",
@@ -67,7 +71,7 @@ impl Frontend {
     }
 
     fn stand_by(&mut self, kind: BrokerErrorKind, reason: String) -> BrokerError {
-        self.role = Role::StandingBy;
+        self.election = ElectionState::StandingBy;
         self.set_bridge_role(BridgeRole::StandingBy(reason.as_str().into()));
         BrokerError { kind, message: reason, outcome: AttemptOutcome::Refused }
     }

@@ -8,17 +8,17 @@ use std::time::SystemTime;
 
 /// One run of a bridge. The older sorts first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Instance(u64);
+pub struct InstanceId(u64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Call {
-    Ask(Instance),
-    Here(Instance),
+pub enum ElectionMessage {
+    Ask(InstanceId),
+    Here(InstanceId),
     /// Once this comes back, the broker has dealt with all that was sent before it.
-    Echo(Instance, u64),
+    Echo(InstanceId, u64),
 }
 
-impl Instance {
+impl InstanceId {
     pub fn new() -> Self {
         let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let millis = u64::try_from(since_epoch.as_millis()).unwrap_or_default();
@@ -31,24 +31,26 @@ impl Instance {
 }
 
 /// 14 digits, which keeps a client id within the 23 characters that every broker must take.
-impl fmt::Display for Instance {
+impl fmt::Display for InstanceId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:014x}", self.0)
     }
 }
 
-impl Call {
+impl ElectionMessage {
     pub fn parse(payload: &[u8]) -> Option<Self> {
         match std::str::from_utf8(payload).ok()?.splitn(3, ' ').collect::<Vec<_>>()[..] {
-            ["ask", instance] => Some(Self::Ask(Instance::parse(instance)?)),
-            ["here", instance] => Some(Self::Here(Instance::parse(instance)?)),
-            ["echo", instance, n] => Some(Self::Echo(Instance::parse(instance)?, n.parse().ok()?)),
+            ["ask", instance] => Some(Self::Ask(InstanceId::parse(instance)?)),
+            ["here", instance] => Some(Self::Here(InstanceId::parse(instance)?)),
+            ["echo", instance, n] => {
+                Some(Self::Echo(InstanceId::parse(instance)?, n.parse().ok()?))
+            }
             _ => None,
         }
     }
 }
 
-impl fmt::Display for Call {
+impl fmt::Display for ElectionMessage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Ask(instance) => write!(f, "ask {instance}"),

@@ -14,48 +14,49 @@ use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::mqtt::broker::subscriptions::delay_after;
 
 /// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
-pub const BATCH: usize = 20;
+pub const DEVICES_PER_BATCH: usize = 20;
 const GRACE_PERIOD: Duration = Duration::from_millis(300);
 /// For a read-back that brings nothing, or less than must be there.
-const MOST_TRIES: u32 = 3;
+const MAX_TRIES: u32 = 3;
 /// How long a refusal may keep the bridge from being online.
-const PATIENCE: Duration = Duration::from_secs(10);
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(10);
 /// While commands are refused too, it could not be online anyway.
-const PATIENCE_WHILE_DEAF: Duration = Duration::from_mins(1);
+const REFUSAL_TIMEOUT_WITHOUT_COMMANDS: Duration = Duration::from_mins(1);
 
 /// The read-backs of one connection. One that is refused or cut short is not an empty broker, so it
 /// is tried again. `None` means that what the broker holds is unknown.
-pub struct Reader<'a> {
+pub struct RetainedReader<'a> {
     client: &'a Client,
     stop: watch::Receiver<bool>,
     first_refusal: Option<Instant>,
     /// Further tries would only delay each connection.
-    is_futile: bool,
+    has_given_up: bool,
     /// Asking again has not brought some topics, so at a large site it would only take long.
     has_gaps: bool,
 }
 
-impl<'a> Reader<'a> {
-    /// `is_futile` as the last connection's reader ended.
-    pub fn new(client: &'a Client, stop: watch::Receiver<bool>, is_futile: bool) -> Self {
-        Self { client, stop, first_refusal: None, is_futile, has_gaps: false }
+impl<'a> RetainedReader<'a> {
+    /// `has_given_up` as the last connection's reader ended.
+    pub fn new(client: &'a Client, stop: watch::Receiver<bool>, has_given_up: bool) -> Self {
+        Self { client, stop, first_refusal: None, has_given_up, has_gaps: false }
     }
 
-    pub fn is_futile(&self) -> bool {
-        self.is_futile
+    pub fn has_given_up(&self) -> bool {
+        self.has_given_up
     }
 
     pub async fn info(&mut self) -> Option<RetainedMessages> {
         let client = self.client;
-        let is_whole = |retained: &RetainedMessages| {
+        let is_complete = |retained: &RetainedMessages| {
             !retained.is_empty() || client.state().bridge_online().is_none()
         };
-        self.read(&[client.topics.info()], is_whole).await
+        self.read_until_complete(&[client.topics.info()], is_complete).await
     }
 
     /// Once we have published it.
     pub async fn own_info(&mut self) -> Option<RetainedMessages> {
-        self.read(&[self.client.topics.info()], |retained| !retained.is_empty()).await
+        self.read_until_complete(&[self.client.topics.info()], |retained| !retained.is_empty())
+            .await
     }
 
     /// `None` for a device whose topics did not all come. They must for those that `are_listed` in
@@ -69,31 +70,33 @@ impl<'a> Reader<'a> {
         let topics = &self.client.topics;
         let names: Vec<_> =
             ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
-        let is_whole = |retained: &RetainedMessages| !are_listed || retained.len() == names.len();
-        let retained = self.read(&names, is_whole).await?;
-        self.has_gaps |= !is_whole(&retained);
-        let earlier = |id: &String| {
+        let is_complete =
+            |retained: &RetainedMessages| !are_listed || retained.len() == names.len();
+        let retained = self.read_until_complete(&names, is_complete).await?;
+        self.has_gaps |= !is_complete(&retained);
+        let restored = |id: &String| {
             let (schema, state) =
                 (retained.get(&topics.schema(id))?, retained.get(&topics.state(id))?);
-            let mut earlier = RestoredState { schema: json(schema), state: json(state) };
-            earlier.schema.properties.retain(|key, _| topics::is_name(key));
-            Some(earlier)
+            let mut restored =
+                RestoredState { schema: json_or_default(schema), state: json_or_default(state) };
+            restored.schema.properties.retain(|key, _| topics::is_name(key));
+            Some(restored)
         };
-        Some(ids.iter().map(earlier).collect())
+        Some(ids.iter().map(restored).collect())
     }
 
-    /// Returns all that came in some tries, which ends sooner once it `is_whole`.
-    async fn read(
+    /// Returns all that came in some tries, which ends sooner once it `is_complete`.
+    async fn read_until_complete(
         &mut self,
         topics: &[String],
-        is_whole: impl Fn(&RetainedMessages) -> bool,
+        is_complete: impl Fn(&RetainedMessages) -> bool,
     ) -> Option<RetainedMessages> {
         let (tries, grace_period) =
-            if self.has_gaps { (1, Duration::ZERO) } else { (MOST_TRIES, GRACE_PERIOD) };
+            if self.has_gaps { (1, Duration::ZERO) } else { (MAX_TRIES, GRACE_PERIOD) };
         let mut found = RetainedMessages::new();
         for _ in 0..tries {
-            found.extend(self.read_once(topics, grace_period).await?);
-            if is_whole(&found) {
+            found.extend(self.read_with_retries(topics, grace_period).await?);
+            if is_complete(&found) {
                 break;
             }
         }
@@ -101,29 +104,29 @@ impl<'a> Reader<'a> {
     }
 
     /// Outlasts refusals and silences that pass.
-    async fn read_once(
+    async fn read_with_retries(
         &mut self,
         topics: &[String],
         grace_period: Duration,
     ) -> Option<RetainedMessages> {
-        let mut silences = 1..MOST_TRIES;
+        let mut timeout_retries = 1..MAX_TRIES;
         loop {
-            let why = match self.client.read_back(topics, grace_period).await {
+            let error = match self.client.read_back(topics, grace_period).await {
                 Ok(retained) => return Some(retained),
-                Err(_) if self.is_futile || *self.stop.borrow() => return None,
-                Err(why) => why,
+                Err(_) if self.has_given_up || *self.stop.borrow() => return None,
+                Err(error) => error,
             };
-            let may_pass = match why {
+            let should_retry = match error {
                 ReadBackError::TimedOut => {
-                    self.client.state().receives_own_messages() && silences.next().is_some()
+                    self.client.state().receives_own_messages() && timeout_retries.next().is_some()
                 }
-                ReadBackError::Refused => self.refused_for() < self.patience(),
+                ReadBackError::Refused => self.refused_for() < self.refusal_timeout(),
             };
-            if !may_pass {
-                self.give_up(why);
+            if !should_retry {
+                self.give_up(error);
                 return None;
             }
-            if why == ReadBackError::Refused {
+            if error == ReadBackError::Refused {
                 sleep(delay_after(self.refused_for())).await;
             }
         }
@@ -133,26 +136,26 @@ impl<'a> Reader<'a> {
         self.first_refusal.get_or_insert_with(Instant::now).elapsed()
     }
 
-    fn patience(&self) -> Duration {
-        let hears_commands =
+    fn refusal_timeout(&self) -> Duration {
+        let receives_commands =
             self.client.state().is_subscribed(&self.client.topics.command_filters());
-        if hears_commands { PATIENCE } else { PATIENCE_WHILE_DEAF }
+        if receives_commands { REFUSAL_TIMEOUT } else { REFUSAL_TIMEOUT_WITHOUT_COMMANDS }
     }
 
-    fn give_up(&mut self, why: ReadBackError) {
-        self.is_futile = true;
-        let fault = match why {
+    fn give_up(&mut self, error: ReadBackError) {
+        self.has_given_up = true;
+        let problem = match error {
             ReadBackError::Refused => "refuses to let us subscribe to our own topics",
             ReadBackError::TimedOut => "does not pass our own messages back",
         };
         warn!(
-            "the broker {fault}, so removed devices are not cleared, and others are published only \
+            "the broker {problem}, so removed devices are not cleared, and others are published only \
              once they are online. It may keep commands from us too. Let this login read and write {}/#",
             self.client.topics.base()
         );
     }
 }
 
-pub(super) fn json<T: DeserializeOwned + Default>(message: &Publish) -> T {
+pub(super) fn json_or_default<T: DeserializeOwned + Default>(message: &Publish) -> T {
     serde_json::from_slice(&message.payload).unwrap_or_default()
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use tracing::info;
 
-use super::bridge_info::Info;
-use super::read_back::{BATCH, Reader};
+use super::bridge_info::BridgeInfo;
+use super::read_back::{DEVICES_PER_BATCH, RetainedReader};
 use crate::model::topics::BRIDGE;
 use crate::model::{PublishedSchema, RestoredState};
 use crate::mqtt::Frontend;
@@ -16,53 +16,54 @@ use crate::runtime::{Fleet, Handle};
 
 /// What has come of reading the broker back.
 #[derive(Default)]
-pub struct Past {
+pub struct RestoreProgress {
     /// The devices have been told what an earlier run knew.
     pub is_restored: bool,
     /// But for these, whose topics did not come.
     missing: HashSet<Arc<str>>,
-    pub is_unreadable: bool,
+    pub has_given_up: bool,
 }
 
 impl Frontend {
     /// Tells each device what it had, and clears the topics of those that have left the config.
-    pub async fn read_back_devices(
+    pub async fn restore_devices(
         &mut self,
         client: &Client,
-        reader: &mut Reader<'_>,
-        info: &Info,
+        reader: &mut RetainedReader<'_>,
+        info: &BridgeInfo,
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, Mirror> {
         // The list may be all that the broker has lost, so a first start looks for itself.
-        let are_listed = self.past.is_restored || !info.devices.is_empty();
+        let are_listed = self.restore_progress.is_restored || !info.devices.is_empty();
         let ids = if are_listed {
             info.devices.clone()
         } else {
             fleet.keys().map(ToString::to_string).collect()
         };
-        let (mut mirrors, mut is_whole) = (HashMap::new(), true);
-        for ids in ids.chunks(BATCH) {
+        let (mut mirrors, mut is_complete) = (HashMap::new(), true);
+        for ids in ids.chunks(DEVICES_PER_BATCH) {
             let Some(batch) = reader.devices(ids, are_listed).await else {
-                is_whole = false;
+                is_complete = false;
                 break;
             };
             if !are_listed && batch.iter().all(Option::is_none) {
                 break;
             }
-            for (id, earlier) in ids.iter().zip(batch) {
+            for (id, restored) in ids.iter().zip(batch) {
                 let Some(device) = fleet.get(id.as_str()) else {
-                    self.clear_removed(client, info, id, &earlier.unwrap_or_default()).await;
+                    self.clear_removed(client, info, id, &restored.unwrap_or_default()).await;
                     continue;
                 };
                 let is_expected = are_listed && info.instance != self.instance.to_string();
-                let mirror = self.past.hand_to(device, earlier, is_expected).await;
+                let mirror =
+                    self.restore_progress.restore_device(device, restored, is_expected).await;
                 mirrors.insert(Arc::clone(device.config.id()), mirror);
             }
         }
         self.clear_old_prefix(client, info, fleet).await;
-        self.past.is_restored |= is_whole;
-        self.past.is_unreadable = reader.is_futile() && !is_whole;
-        if !self.past.is_restored {
+        self.restore_progress.is_restored |= is_complete;
+        self.restore_progress.has_given_up = reader.has_given_up() && !is_complete;
+        if !self.restore_progress.is_restored {
             for id in fleet.keys() {
                 mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
             }
@@ -70,14 +71,20 @@ impl Frontend {
         mirrors
     }
 
-    async fn clear_removed(&self, client: &Client, info: &Info, id: &str, earlier: &RestoredState) {
-        let keys = earlier.schema.properties.keys().map(String::as_str);
+    async fn clear_removed(
+        &self,
+        client: &Client,
+        info: &BridgeInfo,
+        id: &str,
+        restored: &RestoredState,
+    ) {
+        let keys = restored.schema.properties.keys().map(String::as_str);
         for topic in retained_cache::topics_of(&self.topics, self.old_prefix(info), id, keys) {
             client.retain(topic, "").await;
         }
     }
 
-    async fn clear_old_prefix(&self, client: &Client, info: &Info, fleet: &Fleet) {
+    async fn clear_old_prefix(&self, client: &Client, info: &BridgeInfo, fleet: &Fleet) {
         let has_moved = |old: &&str| Some(*old) != self.discovery_prefix.as_deref();
         let Some(prefix) = self.old_prefix(info).filter(has_moved) else { return };
         let kept = info.devices.iter().map(String::as_str).filter(|id| fleet.contains_key(*id));
@@ -87,27 +94,27 @@ impl Frontend {
     }
 
     /// With Home Assistant disabled, nothing at all is published outside the base topic.
-    fn old_prefix<'a>(&self, info: &'a Info) -> Option<&'a str> {
+    fn old_prefix<'a>(&self, info: &'a BridgeInfo) -> Option<&'a str> {
         info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some())
     }
 }
 
-impl Past {
+impl RestoreProgress {
     /// `is_expected` if an earlier run had this device, and so left something.
-    async fn hand_to(
+    async fn restore_device(
         &mut self,
         device: &Handle,
-        earlier: Option<RestoredState>,
+        restored: Option<RestoredState>,
         is_expected: bool,
     ) -> Mirror {
         let id = device.config.id();
         let was_missing = self.missing.remove(id);
-        match earlier {
-            Some(earlier) => {
+        match restored {
+            Some(restored) => {
                 if was_missing || !self.is_restored {
-                    device.restore(earlier.clone()).await;
+                    device.restore(restored.clone()).await;
                 }
-                Mirror::after(&earlier.schema, device.snapshot())
+                Mirror::after(&restored.schema, device.snapshot())
             }
             None if was_missing || (is_expected && !self.is_restored) => {
                 if self.missing.is_empty() && !was_missing {
