@@ -22,7 +22,7 @@ use super::broker::transport::Transport;
 use super::commands::replay_filter::ReplayMode;
 use super::commands::retain_probe;
 use super::publish::publisher::Publisher;
-use super::publish::retained_cache::Style;
+use super::publish::retained_cache::PublishOptions;
 use super::startup::bridge_info::BridgeInfo;
 use super::startup::election::ElectionState;
 use super::startup::election_message::ElectionMessage;
@@ -117,18 +117,18 @@ impl Frontend {
         if flags_replays && self.restore_progress.is_restored {
             client.admit_commands(ReplayMode::Flagged).await;
         }
-        let mirrors = self.restore_devices(client, &mut reader, &info, &fleet).await;
+        let caches = self.restore_devices(client, &mut reader, &info, &fleet).await;
         if flags_replays {
             client.admit_commands(ReplayMode::Flagged).await;
         }
         _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
-        let style = Style {
+        let options = PublishOptions {
             discovery_prefix: self.discovery_prefix.clone(),
             numeric_switches: self.settings.numeric_switches,
         };
-        let mut publisher = Publisher::new(fleet, mirrors, style, self.instance);
-        while let Some(delivery) = self.channels.in_flight.take_lost() {
-            self.deliver(client, &mut publisher, delivery).await;
+        let mut publisher = Publisher::new(fleet, caches, options, self.instance);
+        while let Some(result) = self.channels.in_flight.take_lost() {
+            self.deliver(client, &mut publisher, result).await;
         }
         let hearing = async {
             let commands = client.topics.command_filters();
@@ -166,25 +166,25 @@ impl Frontend {
                 client.send_election_message(ElectionMessage::Here).await;
             }
             if std::mem::take(&mut owes_everything) {
-                publisher.start_over(client).await;
+                publisher.republish_all(client).await;
             }
             // Until all is current, `offline` hides what an earlier run left.
             if owes_online && !publisher.has_backlog() && hearing.is_terminated() {
                 owes_online = false;
                 self.note_online(broker);
-                publisher.declare_online(client).await;
+                publisher.publish_online(client).await;
             }
-            let announcement = OptionFuture::from(publisher.next_announcement().map(sleep));
+            let discovery_due = OptionFuture::from(publisher.next_discovery_in().map(sleep));
             tokio::select! {
-                Some(()) = announcement => publisher.announce_next(client).await,
+                Some(()) = discovery_due => publisher.publish_next_discovery(client).await,
                 _ = state.changed() => {}
                 () = &mut hearing => {}
-                Some(delivery) = self.channels.results.recv() => self.deliver(client, publisher, delivery).await,
+                Some(result) = self.channels.results.recv() => self.deliver(client, publisher, result).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
-                () = async {}, if publisher.has_backlog() => publisher.work_off_backlog(client).await,
+                () = async {}, if publisher.has_backlog() => publisher.publish_next_in_backlog(client).await,
                 Ok(()) = self.channels.fleet.changed() => {
                     let fleet = Arc::clone(&self.channels.fleet.borrow());
-                    publisher.adopt(client, fleet).await;
+                    publisher.set_fleet(client, fleet).await;
                 }
                 () = stopped(&mut self.stop) => return Ok(()),
             }
@@ -207,18 +207,18 @@ impl Frontend {
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
-        delivery: Box<PendingResult>,
+        result: Box<PendingResult>,
     ) {
-        let (device, payload) = (Arc::clone(&delivery.device), to_json(&delivery.report));
-        self.channels.in_flight.hold(delivery, client.acknowledged());
+        let (device, payload) = (Arc::clone(&result.device), to_json(&result.report));
+        self.channels.in_flight.push(result, client.acknowledged());
         publisher.update(client, &device).await;
         client.publish(client.topics.result(&device), payload).await;
-        self.channels.in_flight.sent_as(client.published());
+        self.channels.in_flight.set_publish_number(client.published());
     }
 
     async fn deliver_all(&mut self, client: &Client, publisher: &mut Publisher) {
-        while let Ok(delivery) = self.channels.results.try_recv() {
-            self.deliver(client, publisher, delivery).await;
+        while let Ok(result) = self.channels.results.try_recv() {
+            self.deliver(client, publisher, result).await;
         }
     }
 
@@ -228,7 +228,7 @@ impl Frontend {
         client.admit_commands(ReplayMode::Unflagged).await;
         client.round_trip().await;
         self.deliver_all(client, publisher).await;
-        publisher.declare_offline(client).await;
+        publisher.publish_offline(client).await;
         client.round_trip().await;
     }
 }

@@ -10,34 +10,34 @@ use crate::runtime::PendingResult;
 #[derive(Default)]
 pub struct InFlight {
     /// With its number among this connection's publishes, once it has one.
-    in_flight: VecDeque<(Option<u64>, Box<PendingResult>)>,
+    unacknowledged: VecDeque<(Option<u64>, Box<PendingResult>)>,
     lost: VecDeque<Box<PendingResult>>,
 }
 
 impl InFlight {
-    pub fn hold(&mut self, delivery: Box<PendingResult>, acknowledged: u64) {
-        self.confirm(acknowledged);
-        self.in_flight.push_back((None, delivery));
+    pub fn push(&mut self, result: Box<PendingResult>, acknowledged: u64) {
+        self.drop_acknowledged(acknowledged);
+        self.unacknowledged.push_back((None, result));
     }
 
-    pub fn sent_as(&mut self, number: u64) {
-        if let Some((newest, _)) = self.in_flight.back_mut() {
+    pub fn set_publish_number(&mut self, number: u64) {
+        if let Some((newest, _)) = self.unacknowledged.back_mut() {
             *newest = Some(number);
         }
     }
 
     pub fn end_connection(&mut self, acknowledged: u64) {
-        self.confirm(acknowledged);
-        self.in_flight.drain(..).rev().for_each(|(_, delivery)| self.lost.push_front(delivery));
+        self.drop_acknowledged(acknowledged);
+        self.unacknowledged.drain(..).rev().for_each(|(_, result)| self.lost.push_front(result));
     }
 
     pub fn take_lost(&mut self) -> Option<Box<PendingResult>> {
         self.lost.pop_front()
     }
 
-    fn confirm(&mut self, acknowledged: u64) {
-        let has_arrived =
+    fn drop_acknowledged(&mut self, acknowledged: u64) {
+        let is_acknowledged =
             |(number, _): &mut (Option<u64>, _)| number.is_some_and(|it| it <= acknowledged);
-        while self.in_flight.pop_front_if(has_arrived).is_some() {}
+        while self.unacknowledged.pop_front_if(is_acknowledged).is_some() {}
     }
 }

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::rate_limit::Pace;
-use super::retained_cache::{self, Mirror, Style};
+use super::rate_limit::RateLimiter;
+use super::retained_cache::{self, PublishOptions, RetainedCache};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
@@ -21,45 +21,45 @@ use crate::util::text::to_json;
 
 pub struct Publisher {
     fleet: Arc<Fleet>,
-    mirrors: HashMap<Arc<str>, Mirror>,
+    caches: HashMap<Arc<str>, RetainedCache>,
     pub changes: FleetChanges,
     /// Devices that are to be published whole.
     backlog: VecDeque<Arc<str>>,
     /// Devices whose discovery message waits for its turn.
-    unannounced: VecDeque<Arc<str>>,
-    pace: Pace,
-    style: Style,
+    pending_discoveries: VecDeque<Arc<str>>,
+    rate_limiter: RateLimiter,
+    options: PublishOptions,
     instance: InstanceId,
 }
 
 impl Publisher {
     pub fn new(
         fleet: Arc<Fleet>,
-        mirrors: HashMap<Arc<str>, Mirror>,
-        style: Style,
+        caches: HashMap<Arc<str>, RetainedCache>,
+        options: PublishOptions,
         instance: InstanceId,
     ) -> Self {
         let changes = FleetChanges::of(&fleet);
         Self {
             fleet,
-            mirrors,
+            caches,
             changes,
             backlog: VecDeque::new(),
-            unannounced: VecDeque::new(),
-            pace: Pace::new(Instant::now()),
-            style,
+            pending_discoveries: VecDeque::new(),
+            rate_limiter: RateLimiter::new(Instant::now()),
+            options,
             instance,
         }
     }
 
-    /// Begins to publish everything. [`Self::work_off_backlog`] does the rest.
-    pub async fn start_over(&mut self, client: &Client) {
+    /// Begins to publish everything. [`Self::publish_next_in_backlog`] does the rest.
+    pub async fn republish_all(&mut self, client: &Client) {
         self.publish_info(client).await;
-        if let Some(prefix) = &self.style.discovery_prefix {
+        if let Some(prefix) = &self.options.discovery_prefix {
             let discovery = to_json(&home_assistant::bridge(&client.topics));
             client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
         }
-        self.mirrors.values_mut().for_each(Mirror::distrust);
+        self.caches.values_mut().for_each(RetainedCache::invalidate);
         // Those that were still waiting stay in front, so that frequent births starve nobody.
         let waiting: std::collections::HashSet<_> = self.backlog.iter().cloned().collect();
         self.backlog.extend(self.fleet.keys().filter(|id| !waiting.contains(*id)).cloned());
@@ -69,7 +69,7 @@ impl Publisher {
         !self.backlog.is_empty()
     }
 
-    pub async fn work_off_backlog(&mut self, client: &Client) {
+    pub async fn publish_next_in_backlog(&mut self, client: &Client) {
         if let Some(id) = self.backlog.pop_front() {
             self.update(client, &id).await;
         }
@@ -77,43 +77,45 @@ impl Publisher {
 
     pub async fn update(&mut self, client: &Client, id: &Arc<str>) {
         let Some(device) = self.fleet.get(id) else { return };
-        let mirror = self.mirrors.entry(Arc::clone(id)).or_default();
-        let (was_waiting, take_turn) =
-            (mirror.owes_discovery(), || self.pace.admit(Instant::now()));
-        let messages = mirror.update(
+        let cache = self.caches.entry(Arc::clone(id)).or_default();
+        let (was_waiting, try_acquire) =
+            (cache.is_discovery_pending(), || self.rate_limiter.try_acquire(Instant::now()));
+        let messages = cache.update(
             &client.topics,
-            &self.style,
+            &self.options,
             &device.config,
             &device.snapshot(),
-            take_turn,
+            try_acquire,
         );
-        if mirror.owes_discovery() && !was_waiting {
-            self.unannounced.push_back(Arc::clone(id));
+        if cache.is_discovery_pending() && !was_waiting {
+            self.pending_discoveries.push_back(Arc::clone(id));
         }
         for (topic, payload) in messages {
             client.retain(topic, payload).await;
         }
     }
 
-    /// How long until [`Self::announce_next`], if any device waits for that.
-    pub fn next_announcement(&self) -> Option<Duration> {
-        self.unannounced.front().map(|_| self.pace.wait(Instant::now()))
+    /// How long until [`Self::publish_next_discovery`], if any device waits for that.
+    pub fn next_discovery_in(&self) -> Option<Duration> {
+        self.pending_discoveries
+            .front()
+            .map(|_| self.rate_limiter.time_until_permit(Instant::now()))
     }
 
-    pub async fn announce_next(&mut self, client: &Client) {
-        if let Some(id) = self.unannounced.pop_front() {
+    pub async fn publish_next_discovery(&mut self, client: &Client) {
+        if let Some(id) = self.pending_discoveries.pop_front() {
             self.update(client, &id).await;
         }
     }
 
     /// Takes the fleet that a reload or an edit has made.
-    pub async fn adopt(&mut self, client: &Client, fleet: Arc<Fleet>) {
+    pub async fn set_fleet(&mut self, client: &Client, fleet: Arc<Fleet>) {
         let before = std::mem::replace(&mut self.fleet, fleet);
         self.changes.follow(&before, &self.fleet);
         for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
-            let Some(mirror) = self.mirrors.remove(id) else { continue };
-            let prefix = self.style.discovery_prefix.as_deref();
-            for topic in retained_cache::topics_of(&client.topics, prefix, id, mirror.keys()) {
+            let Some(cache) = self.caches.remove(id) else { continue };
+            let prefix = self.options.discovery_prefix.as_deref();
+            for topic in retained_cache::device_topics(&client.topics, prefix, id, cache.keys()) {
                 client.retain(topic, "").await;
             }
         }
@@ -122,7 +124,7 @@ impl Publisher {
             let is_renamed =
                 before.get(id).is_some_and(|it| it.config.name() != device.config.name());
             if is_renamed || device.is_new_since(&before) {
-                self.mirrors.entry(Arc::clone(id)).or_default().distrust();
+                self.caches.entry(Arc::clone(id)).or_default().invalidate();
                 self.backlog.push_back(Arc::clone(id));
             }
         }
@@ -130,16 +132,17 @@ impl Publisher {
 
     /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
     async fn publish_info(&self, client: &Client) {
-        let info = BridgeInfo::new(&self.fleet, self.style.discovery_prefix.clone(), self.instance);
+        let info =
+            BridgeInfo::new(&self.fleet, self.options.discovery_prefix.clone(), self.instance);
         client.retain(client.topics.info(), to_json(&info)).await;
     }
 
-    pub async fn declare_online(&self, client: &Client) {
+    pub async fn publish_online(&self, client: &Client) {
         client.retain(client.topics.availability(BRIDGE), ONLINE).await;
     }
 
     /// The last state stays, for the next run to recall.
-    pub async fn declare_offline(&self, client: &Client) {
+    pub async fn publish_offline(&self, client: &Client) {
         for id in [BRIDGE].into_iter().chain(self.fleet.keys().map(AsRef::as_ref)) {
             client.retain(client.topics.availability(id), OFFLINE).await;
         }

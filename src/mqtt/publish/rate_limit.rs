@@ -10,28 +10,28 @@ use tokio::time::Instant;
 const BURST: u32 = 100;
 const INTERVAL: Duration = Duration::from_millis(50);
 
-pub struct Pace {
+pub struct RateLimiter {
     /// When the whole burst is to be had again.
-    rested_at: Instant,
+    refilled_at: Instant,
 }
 
-impl Pace {
+impl RateLimiter {
     pub fn new(now: Instant) -> Self {
-        Self { rested_at: now }
+        Self { refilled_at: now }
     }
 
     /// Takes a turn, if there is one.
-    pub fn admit(&mut self, now: Instant) -> bool {
-        let is_admitted = self.wait(now).is_zero();
+    pub fn try_acquire(&mut self, now: Instant) -> bool {
+        let is_admitted = self.time_until_permit(now).is_zero();
         if is_admitted {
-            self.rested_at = self.rested_at.max(now) + INTERVAL;
+            self.refilled_at = self.refilled_at.max(now) + INTERVAL;
         }
         is_admitted
     }
 
     /// Until the next turn.
-    pub fn wait(&self, now: Instant) -> Duration {
-        self.rested_at.saturating_duration_since(now + (BURST - 1) * INTERVAL)
+    pub fn time_until_permit(&self, now: Instant) -> Duration {
+        self.refilled_at.saturating_duration_since(now + (BURST - 1) * INTERVAL)
     }
 }
 
@@ -39,17 +39,17 @@ impl Pace {
 mod tests {
     use super::*;
 
-    fn admitted(pace: &mut Pace, now: Instant) -> usize {
-        (0..1000).filter(|_| pace.admit(now)).count()
+    fn admitted(rate_limiter: &mut RateLimiter, now: Instant) -> usize {
+        (0..1000).filter(|_| rate_limiter.try_acquire(now)).count()
     }
 
     #[test]
-    fn a_burst_is_followed_by_twenty_a_second_and_a_rest_earns_one_burst() {
+    fn allows_a_burst_then_twenty_a_second_and_refills_to_one_burst_at_most() {
         let start = Instant::now();
-        let mut pace = Pace::new(start);
-        assert_eq!(admitted(&mut pace, start), 100);
-        assert_eq!(pace.wait(start), Duration::from_millis(50));
-        assert_eq!(admitted(&mut pace, start + Duration::from_secs(1)), 20);
-        assert_eq!(admitted(&mut pace, start + Duration::from_hours(1)), 100);
+        let mut rate_limiter = RateLimiter::new(start);
+        assert_eq!(admitted(&mut rate_limiter, start), 100);
+        assert_eq!(rate_limiter.time_until_permit(start), Duration::from_millis(50));
+        assert_eq!(admitted(&mut rate_limiter, start + Duration::from_secs(1)), 20);
+        assert_eq!(admitted(&mut rate_limiter, start + Duration::from_hours(1)), 100);
     }
 }

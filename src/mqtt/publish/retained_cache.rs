@@ -9,22 +9,22 @@ use crate::model::{Key, PublishedCapability, PublishedSchema, Snapshot, Value};
 use crate::util::text::to_json;
 
 /// A topic and its payload. An empty one clears the topic.
-pub type Retained = (String, String);
+pub type RetainedUpdate = (String, String);
 
 /// What the config says about how devices are published.
 #[derive(Clone)]
-pub struct Style {
+pub struct PublishOptions {
     /// `None` with Home Assistant disabled.
     pub discovery_prefix: Option<String>,
     pub numeric_switches: bool,
 }
 
 #[derive(Default)]
-pub struct Mirror {
-    shown: Option<Arc<Snapshot>>,
-    /// `shown` can be relied on, so that only changes need to be published.
-    is_trusted: bool,
-    discovery: Discovery,
+pub struct RetainedCache {
+    published: Option<Arc<Snapshot>>,
+    /// `published` can be relied on, so that only changes need to be published.
+    is_valid: bool,
+    discovery: DiscoveryState,
     /// The broker may know more than we do, which only a device that is online can replace.
     is_unread: bool,
     /// Properties that were once published, and that the device no longer offers.
@@ -32,27 +32,27 @@ pub struct Mirror {
 }
 
 #[derive(Default, PartialEq, Eq)]
-enum Discovery {
+enum DiscoveryState {
     /// The device has yet to show what it has.
     #[default]
-    Premature,
+    NotReady,
     /// It waits for a turn.
-    Owed,
+    Pending,
     Sent,
 }
 
-impl Mirror {
-    /// `earlier` is what the broker holds, from before the device was as it is `now`.
-    pub fn after(earlier: &PublishedSchema, now: Arc<Snapshot>) -> Self {
-        let gone = earlier
+impl RetainedCache {
+    /// `old` is what the broker holds, from before the device was as it is `current`.
+    pub fn restored(old: &PublishedSchema, current: Arc<Snapshot>) -> Self {
+        let gone = old
             .properties
             .iter()
-            .filter(|(key, capability)| !is_offered(&now, key, capability));
+            .filter(|(key, capability)| !has_same_capability(&current, key, capability));
         let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
         Self {
             retired: retired.collect(),
-            shown: Some(now),
-            discovery: Discovery::Sent,
+            published: Some(current),
+            discovery: DiscoveryState::Sent,
             ..Self::default()
         }
     }
@@ -62,12 +62,12 @@ impl Mirror {
         Self { is_unread: true, ..Self::default() }
     }
 
-    pub fn distrust(&mut self) {
-        self.is_trusted = false;
+    pub fn invalidate(&mut self) {
+        self.is_valid = false;
     }
 
-    pub fn owes_discovery(&self) -> bool {
-        self.discovery == Discovery::Owed
+    pub fn is_discovery_pending(&self) -> bool {
+        self.discovery == DiscoveryState::Pending
     }
 
     /// The order matters: an option is announced before a value uses it, and values are in place
@@ -75,88 +75,91 @@ impl Mirror {
     pub fn update(
         &mut self,
         topics: &Topics,
-        style: &Style,
+        options: &PublishOptions,
         config: &DeviceOrGroup,
-        now: &Arc<Snapshot>,
-        take_turn: impl FnOnce() -> bool,
-    ) -> Vec<Retained> {
-        self.is_unread &= now.online != Some(true);
+        current: &Arc<Snapshot>,
+        try_acquire: impl FnOnce() -> bool,
+    ) -> Vec<RetainedUpdate> {
+        self.is_unread &= current.online != Some(true);
         if self.is_unread {
             return vec![(topics.availability(config.id()), OFFLINE.to_owned())];
         }
-        let shown = self.shown.replace(Arc::clone(now));
-        let is_trusted = std::mem::replace(&mut self.is_trusted, true);
-        let change = Change { before: shown.as_deref().filter(|_| is_trusted), now };
-        if change.is_none() && !self.owes_discovery() {
+        let published = self.published.replace(Arc::clone(current));
+        let is_valid = std::mem::replace(&mut self.is_valid, true);
+        let diff = SnapshotDiff { before: published.as_deref().filter(|_| is_valid), current };
+        if diff.is_empty() && !self.is_discovery_pending() {
             return Vec::new();
         }
-        let (id, was_owed) = (config.id(), self.owes_discovery());
+        let (id, was_pending) = (config.id(), self.is_discovery_pending());
         let mut messages = Vec::new();
-        if change.new_availability() == Some(false) {
+        if diff.new_availability() == Some(false) {
             messages.push((topics.availability(id), OFFLINE.to_owned()));
         }
-        if change.is_of_schema() {
-            self.retire(shown.as_deref(), now);
+        if diff.affects_schema() {
+            self.retire(published.as_deref(), current);
             let cleared = |(key, _): &(String, _)| (topics.value(id, key), String::new());
             messages.extend(self.retired.iter().map(cleared));
-            messages.push((topics.schema(id), to_json(&now.schema.to_published())));
+            messages.push((topics.schema(id), to_json(&current.schema.to_published())));
         }
-        if let Some(prefix) = &style.discovery_prefix {
-            let payloads = self.announce(topics, config, &change, take_turn);
+        if let Some(prefix) = &options.discovery_prefix {
+            let payloads = self.discovery_payloads(topics, config, &diff, try_acquire);
             messages.extend(payloads.into_iter().map(|it| (topics.discovery(prefix, id), it)));
         }
-        self.retired.retain(|(key, _)| now.schema.get(key).is_none());
-        let values: Vec<_> =
-            change.values().map(|(key, it)| (topics.value(id, key), style.bare(it))).collect();
+        self.retired.retain(|(key, _)| current.schema.get(key).is_none());
+        let values: Vec<_> = diff
+            .values()
+            .map(|(key, it)| (topics.value(id, key), options.format_value(it)))
+            .collect();
         // Home Assistant has dropped a value that came ahead of its option.
-        let is_announced_late = was_owed && !self.owes_discovery();
-        let owes_state = change.is_of_schema() || is_announced_late || !values.is_empty();
+        let is_announced_late = was_pending && !self.is_discovery_pending();
+        let is_state_due = diff.affects_schema() || is_announced_late || !values.is_empty();
         messages.extend(values);
-        if owes_state {
-            messages.push((topics.state(id), to_json(&now.state())));
+        if is_state_due {
+            messages.push((topics.state(id), to_json(&current.state())));
         }
-        if change.new_availability() == Some(true) {
+        if diff.new_availability() == Some(true) {
             messages.push((topics.availability(id), ONLINE.to_owned()));
         }
         messages
     }
 
     /// The discovery payloads that are due.
-    fn announce(
+    fn discovery_payloads(
         &mut self,
         topics: &Topics,
         config: &DeviceOrGroup,
-        change: &Change,
-        take_turn: impl FnOnce() -> bool,
+        diff: &SnapshotDiff,
+        try_acquire: impl FnOnce() -> bool,
     ) -> Vec<String> {
         match self.discovery {
             // Core 2025.4 drops an update that comes while it is still setting the first payload up.
-            Discovery::Premature if !change.now.is_first_poll_done => return Vec::new(),
-            Discovery::Sent if !change.is_of_discovery() => {}
-            _ => self.discovery = Discovery::Owed,
+            DiscoveryState::NotReady if !diff.current.is_first_poll_done => return Vec::new(),
+            DiscoveryState::Sent if !diff.affects_discovery() => {}
+            _ => self.discovery = DiscoveryState::Pending,
         }
         let payload =
-            |retired: &[_]| to_json(&home_assistant::device(topics, config, change.now, retired));
+            |retired: &[_]| to_json(&home_assistant::device(topics, config, diff.current, retired));
         let mut payloads = Vec::new();
         // Only this connection knows what is retired, so that does not wait.
-        let is_urgent = change.is_of_schema() && !self.retired.is_empty();
+        let is_urgent = diff.affects_schema() && !self.retired.is_empty();
         // A key that is now another kind of entity loses the old one in a message of its own.
-        let is_reused = |(key, _): &(String, _)| change.now.schema.get(key).is_some();
+        let is_reused = |(key, _): &(String, _)| diff.current.schema.get(key).is_some();
         if self.retired.iter().any(is_reused) {
             payloads.push(payload(&self.retired));
             self.retired.retain(|retired| !is_reused(retired));
         }
-        if self.owes_discovery() && (is_urgent || take_turn()) {
-            self.discovery = Discovery::Sent;
+        if self.is_discovery_pending() && (is_urgent || try_acquire()) {
+            self.discovery = DiscoveryState::Sent;
             payloads.push(payload(&self.retired));
         }
         payloads
     }
 
-    fn retire(&mut self, shown: Option<&Snapshot>, now: &Snapshot) {
-        let offered = shown.into_iter().flat_map(|shown| &shown.schema.capabilities);
-        let changed = offered.filter(|capability| {
-            now.schema.get(capability.property.key).is_none_or(|it| {
+    fn retire(&mut self, published: Option<&Snapshot>, current: &Snapshot) {
+        let capabilities =
+            published.into_iter().flat_map(|published| &published.schema.capabilities);
+        let changed = capabilities.filter(|capability| {
+            current.schema.get(capability.property.key).is_none_or(|it| {
                 (it.property, it.writable) != (capability.property, capability.writable)
             })
         });
@@ -164,12 +167,13 @@ impl Mirror {
             changed
                 .map(|capability| (capability.property.key.to_owned(), capability.to_published())),
         );
-        self.retired.retain(|(key, capability)| !is_offered(now, key, capability));
+        self.retired.retain(|(key, capability)| !has_same_capability(current, key, capability));
     }
 
     /// The keys whose topics may hold something.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
-        let capabilities = self.shown.iter().flat_map(|shown| &shown.schema.capabilities);
+        let capabilities =
+            self.published.iter().flat_map(|published| &published.schema.capabilities);
         capabilities
             .map(|capability| capability.property.key)
             .chain(self.retired.iter().map(|(key, _)| key.as_str()))
@@ -177,52 +181,52 @@ impl Mirror {
 }
 
 /// From what the broker is known to hold, if anything is, to what it should.
-struct Change<'a> {
+struct SnapshotDiff<'a> {
     before: Option<&'a Snapshot>,
-    now: &'a Snapshot,
+    current: &'a Snapshot,
 }
 
-impl Change<'_> {
-    fn is_none(&self) -> bool {
-        self.before.is_some_and(|before| std::ptr::eq(before, self.now))
+impl SnapshotDiff<'_> {
+    fn is_empty(&self) -> bool {
+        self.before.is_some_and(|before| std::ptr::eq(before, self.current))
     }
 
     /// A `get` has everything published, changed or not.
-    fn is_asked_for(&self) -> bool {
-        self.before.is_none_or(|before| before.refreshes != self.now.refreshes)
+    fn is_full_refresh(&self) -> bool {
+        self.before.is_none_or(|before| before.refreshes != self.current.refreshes)
     }
 
     fn new_availability(&self) -> Option<bool> {
         let is_online = |snapshot: &Snapshot| snapshot.online == Some(true);
-        let now = is_online(self.now);
-        (self.is_asked_for() || self.before.map(is_online) != Some(now)).then_some(now)
+        let current = is_online(self.current);
+        (self.is_full_refresh() || self.before.map(is_online) != Some(current)).then_some(current)
     }
 
-    fn is_of_schema(&self) -> bool {
-        self.before.is_none_or(|before| before.schema != self.now.schema)
+    fn affects_schema(&self) -> bool {
+        self.before.is_none_or(|before| before.schema != self.current.schema)
     }
 
-    fn is_of_discovery(&self) -> bool {
-        self.is_of_schema()
+    fn affects_discovery(&self) -> bool {
+        self.affects_schema()
             || self.before.is_none_or(|before| {
-                before.takes_power_offline != self.now.takes_power_offline
+                before.takes_power_offline != self.current.takes_power_offline
                     || home_assistant::IDENTITY
                         .iter()
-                        .any(|key| before.value(key) != self.now.value(key))
+                        .any(|key| before.value(key) != self.current.value(key))
             })
     }
 
     /// The values to publish.
     fn values(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
         let is_due = move |(key, value): &(Key, _)| {
-            self.is_asked_for() || self.before.is_some_and(|before| before.value(key) != *value)
+            self.is_full_refresh() || self.before.is_some_and(|before| before.value(key) != *value)
         };
-        self.now.readings().filter(is_due)
+        self.current.readings().filter(is_due)
     }
 }
 
-impl Style {
-    fn bare(&self, value: Option<&Value>) -> String {
+impl PublishOptions {
+    fn format_value(&self, value: Option<&Value>) -> String {
         match value {
             Some(Value::Switch(on)) if self.numeric_switches => u8::from(*on).to_string(),
             value => value.map(Value::to_string).unwrap_or_default(),
@@ -231,14 +235,14 @@ impl Style {
 }
 
 /// Whether the device has the property, and as the same kind of entity.
-fn is_offered(now: &Snapshot, key: &str, earlier: &PublishedCapability) -> bool {
-    let shape = (earlier.kind, earlier.writable, earlier.only_steps());
-    let capability = now.schema.get(key);
+fn has_same_capability(current: &Snapshot, key: &str, old: &PublishedCapability) -> bool {
+    let shape = (old.kind, old.writable, old.only_steps());
+    let capability = current.schema.get(key);
     capability.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
 }
 
 /// Every topic of a device that has left the config. `schema` is last, as it lists the others.
-pub fn topics_of<'a>(
+pub fn device_topics<'a>(
     topics: &Topics,
     discovery_prefix: Option<&str>,
     id: &str,

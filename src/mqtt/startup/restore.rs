@@ -11,7 +11,7 @@ use crate::model::topics::BRIDGE;
 use crate::model::{PublishedSchema, RestoredState};
 use crate::mqtt::Frontend;
 use crate::mqtt::broker::client::Client;
-use crate::mqtt::publish::retained_cache::{self, Mirror};
+use crate::mqtt::publish::retained_cache::{self, RetainedCache};
 use crate::runtime::{Fleet, Handle};
 
 /// What has come of reading the broker back.
@@ -32,7 +32,7 @@ impl Frontend {
         reader: &mut RetainedReader<'_>,
         info: &BridgeInfo,
         fleet: &Fleet,
-    ) -> HashMap<Arc<str>, Mirror> {
+    ) -> HashMap<Arc<str>, RetainedCache> {
         // The list may be all that the broker has lost, so a first start looks for itself.
         let are_listed = self.restore_progress.is_restored || !info.devices.is_empty();
         let ids = if are_listed {
@@ -40,7 +40,7 @@ impl Frontend {
         } else {
             fleet.keys().map(ToString::to_string).collect()
         };
-        let (mut mirrors, mut is_complete) = (HashMap::new(), true);
+        let (mut caches, mut is_complete) = (HashMap::new(), true);
         for ids in ids.chunks(DEVICES_PER_BATCH) {
             let Some(batch) = reader.devices(ids, are_listed).await else {
                 is_complete = false;
@@ -55,9 +55,9 @@ impl Frontend {
                     continue;
                 };
                 let is_expected = are_listed && info.instance != self.instance.to_string();
-                let mirror =
+                let cache =
                     self.restore_progress.restore_device(device, restored, is_expected).await;
-                mirrors.insert(Arc::clone(device.config.id()), mirror);
+                caches.insert(Arc::clone(device.config.id()), cache);
             }
         }
         self.clear_old_prefix(client, info, fleet).await;
@@ -65,10 +65,10 @@ impl Frontend {
         self.restore_progress.has_given_up = reader.has_given_up() && !is_complete;
         if !self.restore_progress.is_restored {
             for id in fleet.keys() {
-                mirrors.entry(Arc::clone(id)).or_insert_with(Mirror::unread);
+                caches.entry(Arc::clone(id)).or_insert_with(RetainedCache::unread);
             }
         }
-        mirrors
+        caches
     }
 
     async fn clear_removed(
@@ -79,7 +79,7 @@ impl Frontend {
         restored: &RestoredState,
     ) {
         let keys = restored.schema.properties.keys().map(String::as_str);
-        for topic in retained_cache::topics_of(&self.topics, self.old_prefix(info), id, keys) {
+        for topic in retained_cache::device_topics(&self.topics, self.old_prefix(info), id, keys) {
             client.retain(topic, "").await;
         }
     }
@@ -106,7 +106,7 @@ impl RestoreProgress {
         device: &Handle,
         restored: Option<RestoredState>,
         is_expected: bool,
-    ) -> Mirror {
+    ) -> RetainedCache {
         let id = device.config.id();
         let was_missing = self.missing.remove(id);
         match restored {
@@ -114,7 +114,7 @@ impl RestoreProgress {
                 if was_missing || !self.is_restored {
                     device.restore(restored.clone()).await;
                 }
-                Mirror::after(&restored.schema, device.snapshot())
+                RetainedCache::restored(&restored.schema, device.snapshot())
             }
             None if was_missing || (is_expected && !self.is_restored) => {
                 if self.missing.is_empty() && !was_missing {
@@ -124,9 +124,9 @@ impl RestoreProgress {
                     );
                 }
                 self.missing.insert(Arc::clone(id));
-                Mirror::unread()
+                RetainedCache::unread()
             }
-            None => Mirror::after(&PublishedSchema::default(), device.snapshot()),
+            None => RetainedCache::restored(&PublishedSchema::default(), device.snapshot()),
         }
     }
 }
