@@ -11,8 +11,8 @@ use rmqtt::types::AuthResult;
 use crate::util::secret::Secret;
 
 /// A new subscriber's retained messages must fit, or it silently gets only some.
-const LONGEST_QUEUE: usize = 200_000;
-const LARGEST_PACKET: u32 = 4 << 20;
+const MAX_QUEUE_LENGTH: usize = 200_000;
+const MAX_PACKET_SIZE: u32 = 4 << 20;
 const RETAINER_CONFIG: &str = r#"max_payload_size = "4MB""#;
 
 /// The one login that the broker takes.
@@ -29,8 +29,8 @@ pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAd
             .reuseaddr(Some(cfg!(unix)))
             .nodelay(true)
             .allow_anonymous(login.is_none())
-            .max_mqueue_len(LONGEST_QUEUE)
-            .max_packet_size(LARGEST_PACKET)
+            .max_mqueue_len(MAX_QUEUE_LENGTH)
+            .max_packet_size(MAX_PACKET_SIZE)
             .bind()?
             .tcp()?;
         let address = listener.local_addr()?;
@@ -53,15 +53,15 @@ pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAd
 
 #[async_trait::async_trait]
 impl Handler for Login {
-    async fn hook(&self, event: &Parameter, earlier: Option<HookResult>) -> ReturnType {
-        let Parameter::ClientAuthenticate(client) = event else { return (true, earlier) };
-        let is_known = client.username().is_some_and(|name| *name == self.username)
+    async fn hook(&self, event: &Parameter, previous: Option<HookResult>) -> ReturnType {
+        let Parameter::ClientAuthenticate(client) = event else { return (true, previous) };
+        let is_valid = client.username().is_some_and(|name| *name == self.username)
             && client.password().is_some_and(|password| self.password.matches(password));
-        let verdict = if is_known {
+        let result = if is_valid {
             AuthResult::Allow(false, None)
         } else {
             AuthResult::BadUsernameOrPassword
         };
-        (false, Some(HookResult::AuthResult(verdict)))
+        (false, Some(HookResult::AuthResult(result)))
     }
 }

@@ -12,7 +12,7 @@ use crate::config::{Broker, Mqtt};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
 
-const PATIENCE: Duration = Duration::from_secs(3);
+const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Whether one of the brokers has the bridge as online, or else why not.
 pub async fn check(settings: &Mqtt) -> Result<(), String> {
@@ -24,9 +24,12 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
             reasons.push(BrokerError::connecting(broker, &error.into()).message);
             continue;
         }
-        let silent = |_| Err(format!("{broker} has no word of the bridge"));
-        let patience = PATIENCE + began.elapsed();
-        match timeout(patience, ask(settings, broker, patience)).await.unwrap_or_else(silent) {
+        let timed_out = |_| Err(format!("{broker} has no word of the bridge"));
+        let time_limit = CHECK_TIMEOUT + began.elapsed();
+        match timeout(time_limit, check_broker(settings, broker, time_limit))
+            .await
+            .unwrap_or_else(timed_out)
+        {
             Ok(()) => return Ok(()),
             Err(reason) => reasons.push(reason),
         }
@@ -34,14 +37,18 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
     Err(reasons.join("; "))
 }
 
-async fn ask(settings: &Mqtt, broker: &Broker, patience: Duration) -> Result<(), String> {
+async fn check_broker(
+    settings: &Mqtt,
+    broker: &Broker,
+    time_limit: Duration,
+) -> Result<(), String> {
     // A broker that restricts ids mostly goes by their start.
     let id = match &settings.client_id {
         Some(bridge) => format!("{bridge}-health"),
         None => format!("health{}", InstanceId::new()),
     };
     let (client, mut event_loop) = AsyncClient::new(options(settings, broker, id), 2);
-    event_loop.network_options.set_connection_timeout(patience.as_secs() + 1);
+    event_loop.network_options.set_connection_timeout(time_limit.as_secs() + 1);
     _ = client
         .try_subscribe(Topics::new(&settings.base_topic).availability(BRIDGE), QoS::AtMostOnce);
     let mut is_online = false;

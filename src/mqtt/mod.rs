@@ -33,7 +33,7 @@ use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, ResultReceiver};
 
 /// How long the devices are left alone at a start, while the broker neither answers nor fails.
-const LONGEST_INDECISION: Duration = Duration::from_secs(10);
+const MAX_UNDECIDED_TIME: Duration = Duration::from_secs(10);
 
 /// What the front is joined to. It outlives a front that a reload replaces.
 pub struct Channels {
@@ -57,9 +57,9 @@ pub struct Frontend {
     dispatcher: Dispatcher,
     restore_progress: RestoreProgress,
     /// The kinds of trouble that have had their log line in this outage.
-    reported: Vec<BrokerErrorKind>,
+    logged_errors: Vec<BrokerErrorKind>,
     /// How many in a row have not lasted.
-    brief_connections: u32,
+    unstable_connections: u32,
     election: ElectionState,
 }
 
@@ -77,8 +77,8 @@ impl Frontend {
             discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
             instance: InstanceId::new(),
             restore_progress: RestoreProgress::default(),
-            reported: Vec::new(),
-            brief_connections: 0,
+            logged_errors: Vec::new(),
+            unstable_connections: 0,
             election: ElectionState::NeverStoodBy,
             topics,
             settings,
@@ -90,14 +90,14 @@ impl Frontend {
     /// Returns once `stop` is set and the broker has been told.
     pub async fn run(mut self) -> Channels {
         let bridge_role = self.channels.bridge_role.clone();
-        let impatience = async {
-            sleep(LONGEST_INDECISION).await;
-            go_on_alone(&bridge_role);
+        let undecided_timeout = async {
+            sleep(MAX_UNDECIDED_TIME).await;
+            activate_if_undecided(&bridge_role);
             pending::<()>().await;
         };
         tokio::select! {
             () = self.keep_connected() => {}
-            () = impatience => {}
+            () = undecided_timeout => {}
         }
         _ = self.channels.status.send_replace(Err("the bridge has left the broker".to_owned()));
         self.channels
@@ -109,41 +109,41 @@ impl Frontend {
         for (tries, broker) in (1..).zip(brokers.iter().cycle()) {
             let Err(error) = self.serve(broker).await else { break };
             if tries == brokers.len() {
-                go_on_alone(&self.channels.bridge_role);
+                activate_if_undecided(&self.channels.bridge_role);
             }
-            let share = u32::try_from(brokers.len()).unwrap_or(1);
+            let broker_count = u32::try_from(brokers.len()).unwrap_or(1);
             let jitter = 1.0 - fastrand::f64() / 4.0;
-            let pause = backoff.delay_after(error.outcome).mul_f64(jitter) / share;
-            self.report(error);
+            let delay = backoff.delay_after(error.outcome).mul_f64(jitter) / broker_count;
+            self.report_error(error);
             tokio::select! {
-                () = sleep(pause) => {}
+                () = sleep(delay) => {}
                 () = stopped(&mut self.stop) => break,
             }
         }
     }
 
-    fn report(&mut self, BrokerError { mut kind, mut message, outcome }: BrokerError) {
+    fn report_error(&mut self, BrokerError { mut kind, mut message, outcome }: BrokerError) {
         match outcome {
             AttemptOutcome::Lost(age) if age > STABLE_CONNECTION_AGE => {
-                self.brief_connections = 0;
-                self.reported.clear();
+                self.unstable_connections = 0;
+                self.logged_errors.clear();
             }
             AttemptOutcome::Lost(_) => {
-                self.brief_connections += 1;
-                let may_be_ousted =
+                self.unstable_connections += 1;
+                let may_be_id_conflict =
                     kind == BrokerErrorKind::Network && self.settings.client_id.is_some();
-                if may_be_ousted && self.brief_connections > 1 {
+                if may_be_id_conflict && self.unstable_connections > 1 {
                     kind = BrokerErrorKind::ClientIdConflict;
                     message += ". Another client may have the same mqtt.client_id";
                 }
             }
             AttemptOutcome::Unreachable | AttemptOutcome::Refused => {}
         }
-        if self.reported.contains(&kind) {
+        if self.logged_errors.contains(&kind) {
             debug!("{message}");
         } else {
             warn!("{message}. Still trying");
-            self.reported.push(kind);
+            self.logged_errors.push(kind);
         }
         let is_standing_by = self.channels.bridge_role.borrow().is_standing_by();
         if is_standing_by
@@ -159,7 +159,7 @@ impl Frontend {
 }
 
 /// Without a broker no other bridge can be found, and the status page still has to work.
-fn go_on_alone(bridge_role: &watch::Sender<BridgeRole>) {
+fn activate_if_undecided(bridge_role: &watch::Sender<BridgeRole>) {
     if *bridge_role.borrow() == BridgeRole::Undecided {
         bridge_role.send_replace(BridgeRole::Active);
     }

@@ -33,10 +33,10 @@ use crate::runtime::{Fleet, PendingResult};
 use crate::util::text::to_json;
 
 /// How long the first publish waits for devices to answer, so as not to call them offline in passing.
-const FIRST_CONTACT: Duration = Duration::from_secs(1);
+const FIRST_CONTACT_TIMEOUT: Duration = Duration::from_secs(1);
 /// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
-const FAREWELL_TIMEOUT: Duration = Duration::from_secs(5);
-const HANG_UP_TIMEOUT: Duration = Duration::from_millis(200);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
+const DISCONNECT_TIMEOUT: Duration = Duration::from_millis(200);
 
 impl Frontend {
     /// Returns `Ok` when it was told to stop.
@@ -49,30 +49,31 @@ impl Frontend {
         let connected_at = Instant::now();
         let topics = || self.topics.clone();
         let state = watch::Sender::new(SessionState::new(topics(), self.instance));
-        let (acknowledge, acknowledged) = watch::channel(0);
-        let inbound = Inbound::new(topics(), self.dispatcher.clone(), state.clone(), acknowledge);
+        let (puback_counter, acknowledged) = watch::channel(0);
+        let inbound =
+            Inbound::new(topics(), self.dispatcher.clone(), state.clone(), puback_counter);
         let (transport, requests) = Transport::new(event_loop, inbound);
         let client = Client::new(requests, state, acknowledged, topics(), self.instance);
         // In a task of its own, a command reaches its device without the session being polled.
-        let mut reading = JoinSet::new();
-        reading.spawn(transport.run());
+        let mut transport_task = JoinSet::new();
+        transport_task.spawn(transport.run());
         let mut stop = self.stop.clone();
         let session = async {
-            let ended = self.subscribe_and_work(&client, broker).await;
+            let ended = self.run_session(&client, broker).await;
             client.disconnect().await;
             ended
         };
         // Reading is first, so that a session never takes a lost connection for an empty broker.
         let ended = tokio::select! {
             biased;
-            Some(read) = reading.join_next() => Err(match read {
+            Some(joined) = transport_task.join_next() => Err(match joined {
                 Ok(error) => BrokerError::lost(broker, &error, connected_at.elapsed()),
                 Err(_) => BrokerError::internal(broker),
             }),
-            () = stopped(&mut stop).then(|()| sleep(FAREWELL_TIMEOUT)) => Ok(()),
+            () = stopped(&mut stop).then(|()| sleep(SHUTDOWN_TIMEOUT)) => Ok(()),
             ended = session => {
                 // The reader also writes, and the last packets have yet to go out.
-                _ = timeout(HANG_UP_TIMEOUT, reading.join_next()).await;
+                _ = timeout(DISCONNECT_TIMEOUT, transport_task.join_next()).await;
                 ended
             }
         };
@@ -80,25 +81,25 @@ impl Frontend {
         ended
     }
 
-    async fn subscribe_and_work(
-        &mut self,
-        client: &Client,
-        broker: &Broker,
-    ) -> Result<(), BrokerError> {
+    async fn run_session(&mut self, client: &Client, broker: &Broker) -> Result<(), BrokerError> {
         let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
         let is_standing_by = self.election == ElectionState::StandingBy;
         let retrying =
             subscriptions.retry_until_granted(client, self.channels.status.clone(), is_standing_by);
         let mut publisher = tokio::select! {
-            stopped = self.work(client, broker) => stopped?,
+            stopped = self.start_and_publish(client, broker) => stopped?,
             never = retrying.then(|()| pending()) => never,
         };
-        self.say_farewell(client, &mut publisher).await;
+        self.shut_down(client, &mut publisher).await;
         Ok(())
     }
 
     /// Returns when it is told to stop.
-    async fn work(&mut self, client: &Client, broker: &Broker) -> Result<Publisher, BrokerError> {
+    async fn start_and_publish(
+        &mut self,
+        client: &Client,
+        broker: &Broker,
+    ) -> Result<Publisher, BrokerError> {
         let mut reader =
             RetainedReader::new(client, self.stop.clone(), self.restore_progress.has_given_up);
         let retained = reader.info().await;
@@ -121,65 +122,65 @@ impl Frontend {
         if flags_replays {
             client.admit_commands(ReplayMode::Flagged).await;
         }
-        _ = timeout(FIRST_CONTACT, first_contact(&fleet)).await;
+        _ = timeout(FIRST_CONTACT_TIMEOUT, first_contact(&fleet)).await;
         let options = PublishOptions {
             discovery_prefix: self.discovery_prefix.clone(),
             numeric_switches: self.settings.numeric_switches,
         };
         let mut publisher = Publisher::new(fleet, caches, options, self.instance);
         while let Some(result) = self.channels.in_flight.take_lost() {
-            self.deliver(client, &mut publisher, result).await;
+            self.publish_result(client, &mut publisher, result).await;
         }
-        let hearing = async {
+        let commands_ready = async {
             let commands = client.topics.command_filters();
             _ = client.watch().wait_for(|state| state.is_subscribed(&commands)).await;
             if !flags_replays {
                 retain_probe::admit_commands_after_replay(client).await;
             }
         };
-        self.keep_current(client, &mut publisher, broker, hearing).await?;
+        self.publish_until_stopped(client, &mut publisher, broker, commands_ready).await?;
         Ok(publisher)
     }
 
-    /// `hearing` ends once commands are heard.
-    async fn keep_current(
+    /// `commands_ready` ends once commands are heard.
+    async fn publish_until_stopped(
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
         broker: &Broker,
-        hearing: impl Future<Output = ()>,
+        commands_ready: impl Future<Output = ()>,
     ) -> Result<(), BrokerError> {
-        let (mut hearing, mut state) = (pin!(hearing.fuse()), client.watch());
-        let (mut owes_everything, mut owes_online) = (true, false);
+        let (mut commands_ready, mut state) = (pin!(commands_ready.fuse()), client.watch());
+        let (mut must_republish, mut must_publish_online) = (true, false);
         loop {
             let events = client.take_events();
             if events.other_bridge.is_some_and(|other| other < self.instance) {
                 let error = self.yield_to_other_bridge();
                 // By then the devices have ended the commands that they held.
                 client.round_trip().await;
-                self.deliver_all(client, publisher).await;
+                self.publish_queued_results(client, publisher).await;
                 return Err(error);
             }
-            owes_everything |= events.birth || events.other_bridge.is_some();
-            owes_online |= events.will_published || owes_everything;
+            must_republish |= events.birth || events.other_bridge.is_some();
+            must_publish_online |= events.will_published || must_republish;
             if events.presence_requested || events.other_bridge.is_some() {
                 client.send_election_message(ElectionMessage::Here).await;
             }
-            if std::mem::take(&mut owes_everything) {
+            if std::mem::take(&mut must_republish) {
                 publisher.republish_all(client).await;
             }
             // Until all is current, `offline` hides what an earlier run left.
-            if owes_online && !publisher.has_backlog() && hearing.is_terminated() {
-                owes_online = false;
-                self.note_online(broker);
+            if must_publish_online && !publisher.has_backlog() && commands_ready.is_terminated() {
+                must_publish_online = false;
+                self.report_online(broker);
                 publisher.publish_online(client).await;
             }
             let discovery_due = OptionFuture::from(publisher.next_discovery_in().map(sleep));
             tokio::select! {
                 Some(()) = discovery_due => publisher.publish_next_discovery(client).await,
                 _ = state.changed() => {}
-                () = &mut hearing => {}
-                Some(result) = self.channels.results.recv() => self.deliver(client, publisher, result).await,
+                () = &mut commands_ready => {}
+                Some(result) = self.channels.results.recv() => self.publish_result(client, publisher, result).await,
                 id = publisher.changes.next() => publisher.update(client, &id).await,
                 () = async {}, if publisher.has_backlog() => publisher.publish_next_in_backlog(client).await,
                 Ok(()) = self.channels.fleet.changed() => {
@@ -191,19 +192,19 @@ impl Frontend {
         }
     }
 
-    fn note_online(&mut self, broker: &Broker) {
+    fn report_online(&mut self, broker: &Broker) {
         if self.channels.status.send_replace(Ok(())).is_ok() {
             return;
         }
         info!("connected to the broker at {broker}, under {}/", self.topics.base());
         // A broker that keeps dropping us is one outage, and not many.
-        if self.brief_connections < 2 {
-            self.reported.clear();
+        if self.unstable_connections < 2 {
+            self.logged_errors.clear();
         }
     }
 
     /// The state goes first, so that whoever acts on `ok` finds it current.
-    async fn deliver(
+    async fn publish_result(
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
@@ -216,18 +217,18 @@ impl Frontend {
         self.channels.in_flight.set_publish_number(client.published());
     }
 
-    async fn deliver_all(&mut self, client: &Client, publisher: &mut Publisher) {
+    async fn publish_queued_results(&mut self, client: &Client, publisher: &mut Publisher) {
         while let Ok(result) = self.channels.results.try_recv() {
-            self.deliver(client, publisher, result).await;
+            self.publish_result(client, publisher, result).await;
         }
     }
 
     /// Commands that are still held, or already on their way, are answered too.
-    async fn say_farewell(&mut self, client: &Client, publisher: &mut Publisher) {
+    async fn shut_down(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
         client.admit_commands(ReplayMode::Unflagged).await;
         client.round_trip().await;
-        self.deliver_all(client, publisher).await;
+        self.publish_queued_results(client, publisher).await;
         publisher.publish_offline(client).await;
         client.round_trip().await;
     }
