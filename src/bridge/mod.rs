@@ -43,7 +43,7 @@ impl Bridge {
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = runtime::results();
         let bridge_role = watch::Sender::new(BridgeRole::Undecided);
-        let tasks = Tasks::new(outbox.sibling(), bridge_role.subscribe());
+        let tasks = Tasks::new(outbox.new_share(), bridge_role.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
         let web_channels = web::Channels {

@@ -47,7 +47,7 @@ pub struct Tasks {
 impl Tasks {
     pub fn new(outbox: Outbox, bridge_role: watch::Receiver<BridgeRole>) -> Self {
         let (fleet, devices, handovers, groups, buses) = Default::default();
-        let turns = tokio::spawn(runtime::give_turns(watch::Sender::subscribe(&fleet))).fuse();
+        let turns = tokio::spawn(runtime::grant_turns(watch::Sender::subscribe(&fleet))).fuse();
         Self { fleet, devices, handovers, groups, turns, buses, outbox, bridge_role, size: 0 }
     }
 
@@ -131,7 +131,8 @@ impl Tasks {
             group.set_members(members).await;
             return Some(group);
         }
-        let (group, task) = Handle::spawn_group(Arc::clone(config), members, self.outbox.sibling());
+        let (group, task) =
+            Handle::spawn_group(Arc::clone(config), members, self.outbox.new_share());
         self.groups.insert(Arc::clone(&config.id), task);
         Some(group)
     }
@@ -148,7 +149,7 @@ impl Tasks {
         let is_chained = timing.link_use == LinkUse::InTurn;
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let launch = SpawnOptions {
-            outbox: self.outbox.sibling(),
+            outbox: self.outbox.new_share(),
             bus: is_chained.then(|| {
                 self.buses.join(&config.address, timing.command_gap, config.policy.is_shared)
             }),

@@ -208,10 +208,10 @@ impl Frontend {
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
-        result: Box<PendingResult>,
+        pending: Box<PendingResult>,
     ) {
-        let (device, payload) = (Arc::clone(&result.device), to_json(&result.report));
-        self.channels.in_flight.push(result, client.acknowledged());
+        let (device, payload) = (Arc::clone(&pending.device), to_json(&pending.result));
+        self.channels.in_flight.push(pending, client.acknowledged());
         publisher.update(client, &device).await;
         client.publish(client.topics.result(&device), payload).await;
         self.channels.in_flight.set_publish_number(client.published());

@@ -11,10 +11,10 @@ use crate::model::{CommandResult, ResultStatus};
 
 /// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
-const MOST_RESULTS: usize = 20;
-const MOST_TRANSFERS: usize = 100;
+const MAX_RESULTS: usize = 20;
+const MAX_TRANSFERS: usize = 100;
 /// No protocol has a longer reply, but a wrong port may stream without end.
-const LONGEST_REPLY: usize = 2048;
+const MAX_REPLY_LENGTH: usize = 2048;
 
 #[derive(Default)]
 pub struct Activity {
@@ -31,11 +31,11 @@ pub struct Activity {
     /// The bytes that have been noted since the last request.
     reply_length: usize,
     /// Its groups, and the page's open presses. The bounds on open commands bound what waits here.
-    listeners: Vec<mpsc::UnboundedSender<MemberResult>>,
+    listeners: Vec<mpsc::UnboundedSender<DeviceResult>>,
 }
 
 /// With the id of the device.
-pub type MemberResult = (Arc<str>, CommandResult);
+pub type DeviceResult = (Arc<str>, CommandResult);
 
 #[derive(Clone)]
 pub struct Transfer {
@@ -88,8 +88,8 @@ impl<T> Recent<T> {
         self.total
     }
 
-    fn push(&mut self, entry: T, most: usize) {
-        if self.entries.len() >= most {
+    fn push(&mut self, entry: T, capacity: usize) {
+        if self.entries.len() >= capacity {
             self.entries.pop_front();
         }
         self.entries.push_back((SystemTime::now(), entry));
@@ -110,65 +110,65 @@ impl Journal {
         self.activity.subscribe()
     }
 
-    pub fn report(&self, report: CommandResult) {
-        self.note(|activity| {
-            if let Some(status) = ResultStatus::FINAL.iter().position(|it| *it == report.status) {
+    pub fn report(&self, result: CommandResult) {
+        self.update(|activity| {
+            if let Some(status) = ResultStatus::FINAL.iter().position(|it| *it == result.status) {
                 activity.outcomes[status] += 1;
             }
-            if report.ticket.is_some() {
-                let result = || (Arc::clone(&self.id), report.clone());
-                activity.listeners.retain(|group| group.send(result()).is_ok());
+            if result.ticket.is_some() {
+                let message = || (Arc::clone(&self.id), result.clone());
+                activity.listeners.retain(|listener| listener.send(message()).is_ok());
             }
-            activity.results.push(report.clone(), MOST_RESULTS);
+            activity.results.push(result.clone(), MAX_RESULTS);
         });
-        self.outbox.post(&self.id, report);
+        self.outbox.post(&self.id, result);
     }
 
-    pub(super) fn listen(&self, group: mpsc::UnboundedSender<MemberResult>) {
-        self.note(|activity| {
-            activity.listeners.retain(|earlier| !earlier.is_closed());
-            activity.listeners.push(group);
+    pub(super) fn listen(&self, listener: mpsc::UnboundedSender<DeviceResult>) {
+        self.update(|activity| {
+            activity.listeners.retain(|existing| !existing.is_closed());
+            activity.listeners.push(listener);
         });
     }
 
-    pub(super) fn transferred(&self, kind: TransferKind, bytes: &[u8]) {
+    pub(super) fn record_transfer(&self, kind: TransferKind, bytes: &[u8]) {
         if !self.is_watched() {
             return;
         }
         self.activity.send_if_modified(|activity| {
             let is_reply = kind == TransferKind::Received;
-            let room = if is_reply { LONGEST_REPLY - activity.reply_length } else { usize::MAX };
+            let room = if is_reply { MAX_REPLY_LENGTH - activity.reply_length } else { usize::MAX };
             if room == 0 {
                 return false;
             }
             let bytes = bytes[..bytes.len().min(room)].to_vec();
             activity.reply_length = if is_reply { activity.reply_length + bytes.len() } else { 0 };
-            activity.transfers.push(Transfer { kind, bytes }, MOST_TRANSFERS);
+            activity.transfers.push(Transfer { kind, bytes }, MAX_TRANSFERS);
             true
         });
     }
 
-    pub(super) fn replied(&self, latency: Duration) {
-        self.note(|activity| {
+    pub(super) fn record_reply(&self, latency: Duration) {
+        self.update(|activity| {
             activity.latencies
                 [LATENCY_BOUNDS.partition_point(|bound| *bound < latency.as_secs_f64())] += 1;
             activity.total_latency += latency;
         });
     }
 
-    pub(super) fn timed_out(&self) {
-        self.note(|activity| activity.timeouts += 1);
+    pub(super) fn record_timeout(&self) {
+        self.update(|activity| activity.timeouts += 1);
     }
 
-    pub(super) fn reconnected(&self) {
-        self.note(|activity| activity.reconnects += 1);
+    pub(super) fn record_reconnect(&self) {
+        self.update(|activity| activity.reconnects += 1);
     }
 
     fn is_watched(&self) -> bool {
         self.activity.receiver_count() > 0
     }
 
-    fn note(&self, change: impl FnOnce(&mut Activity)) {
+    fn update(&self, change: impl FnOnce(&mut Activity)) {
         self.activity.send_if_modified(|activity| {
             change(activity);
             self.is_watched()

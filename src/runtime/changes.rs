@@ -11,16 +11,16 @@ use tokio::sync::watch;
 use super::Fleet;
 use crate::model::Snapshot;
 
-type Watched = (Arc<str>, watch::Receiver<Arc<Snapshot>>);
-type Wait = Pin<Box<dyn Future<Output = Option<Watched>> + Send + Sync>>;
+type WatchedDevice = (Arc<str>, watch::Receiver<Arc<Snapshot>>);
+type NextChange = Pin<Box<dyn Future<Output = Option<WatchedDevice>> + Send + Sync>>;
 
 pub struct FleetChanges {
-    waits: FuturesUnordered<Wait>,
+    next_changes: FuturesUnordered<NextChange>,
 }
 
 impl FleetChanges {
     pub fn of(fleet: &Fleet) -> Self {
-        let mut changes = Self { waits: FuturesUnordered::new() };
+        let mut changes = Self { next_changes: FuturesUnordered::new() };
         changes.follow(&Fleet::new(), fleet);
         changes
     }
@@ -30,23 +30,23 @@ impl FleetChanges {
         for (id, device) in fleet.iter().filter(|(_, device)| device.is_new_since(before)) {
             let mut snapshots = device.snapshots.clone();
             snapshots.mark_unchanged();
-            self.wait_for((Arc::clone(id), snapshots));
+            self.watch_next_change((Arc::clone(id), snapshots));
         }
     }
 
     /// The id of a device whose snapshot has changed, once or many times. Safe to cancel.
     pub async fn next(&mut self) -> Arc<str> {
-        while let Some(change) = self.waits.next().await {
+        while let Some(change) = self.next_changes.next().await {
             if let Some((id, snapshots)) = change {
-                self.wait_for((Arc::clone(&id), snapshots));
+                self.watch_next_change((Arc::clone(&id), snapshots));
                 return id;
             }
         }
         pending().await
     }
 
-    fn wait_for(&mut self, (id, mut snapshots): Watched) {
+    fn watch_next_change(&mut self, (id, mut snapshots): WatchedDevice) {
         let wait = async move { snapshots.changed().await.ok().map(|()| (id, snapshots)) };
-        self.waits.push(Box::pin(wait));
+        self.next_changes.push(Box::pin(wait));
     }
 }

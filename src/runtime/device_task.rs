@@ -11,7 +11,7 @@ use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
 use super::{
-    Fleet, GONE, Journal, Message, TransferKind, new_controller, reject, restorable_state,
+    Fleet, Journal, TASK_GONE, TaskMessage, TransferKind, new_controller, reject, restorable_state,
 };
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
@@ -24,13 +24,13 @@ use crate::util::secret::Secret;
 
 /// A fault that comes back at once then costs little time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);
-const GIVES_WAY: &str = "Another bridge is at work, so this one now stands by.";
+const STANDING_BY: &str = "Another bridge is at work, so this one now stands by.";
 
 pub struct DeviceTask {
     pub config: Arc<config::Device>,
     pub controller: Controller,
     pub link: Link,
-    pub messages: mpsc::Receiver<Message>,
+    pub messages: mpsc::Receiver<TaskMessage>,
     pub snapshot: watch::Sender<Arc<Snapshot>>,
     pub journal: Journal,
     pub fleet: watch::Receiver<Arc<Fleet>>,
@@ -40,42 +40,42 @@ pub struct DeviceTask {
     /// So the next link that opens is a reconnection.
     pub has_lost_link: bool,
     /// The controller has asked for a link, which is opened once the bridge is on duty.
-    pub awaits_role: bool,
+    pub opens_when_active: bool,
     /// The task has been told to stop.
-    pub is_ending: bool,
+    pub is_stopping: bool,
 }
 
 enum Wakeup {
-    Message(Message),
+    Message(TaskMessage),
     Link(Event),
     BridgeRole,
-    Alarm,
+    Timer,
 }
 
 impl DeviceTask {
     /// Runs one controller after another: a new one follows a panic, or giving way to another bridge.
     pub async fn supervise(mut self: Box<Self>) -> Handover {
         loop {
-            let (mut delay, mut reports) = (Duration::ZERO, Vec::new());
+            let (mut delay, mut results) = (Duration::ZERO, Vec::new());
             // A panic is a bug of ours. It costs this device a restart, and the others nothing.
             if AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
                 error!("offline: an internal error, which is a bug. Restarting this device");
                 let reason = "The bridge met an internal error. Send it again in a few seconds.";
                 let aborted = catch_unwind(AssertUnwindSafe(|| self.controller.abort(reason)));
-                (delay, reports) = (RESTART_DELAY, aborted.unwrap_or_default());
+                (delay, results) = (RESTART_DELAY, aborted.unwrap_or_default());
             }
-            let goes_on = !self.is_ending && self.restart(delay).is_ok();
-            for report in reports {
-                self.journal.report(report);
+            let is_restarted = !self.is_stopping && self.restart(delay).is_ok();
+            for result in results {
+                self.journal.report(result);
             }
-            if !goes_on {
+            if !is_restarted {
                 break;
             }
         }
         self.messages.close();
         while let Ok(message) = self.messages.try_recv() {
-            if let Message::Commands(commands) = message {
-                reject(commands, GONE, &self.journal);
+            if let TaskMessage::Commands(commands) = message {
+                reject(commands, TASK_GONE, &self.journal);
             }
         }
         self.controller.handover()
@@ -83,27 +83,27 @@ impl DeviceTask {
 
     fn restart(&mut self, delay: Duration) -> Result<(), BadOption> {
         self.link.close();
-        self.awaits_role = false;
+        self.opens_when_active = false;
         let handover = Some(self.controller.handover());
         self.controller = new_controller(&self.config, handover, &self.fleet, delay)?;
-        let earlier = restorable_state(&self.snapshot.borrow());
-        self.controller.restore(Instant::now(), &earlier);
-        self.show(Instant::now());
+        let restored = restorable_state(&self.snapshot.borrow());
+        self.controller.restore(Instant::now(), &restored);
+        self.publish_snapshot(Instant::now());
         Ok(())
     }
 
     async fn run(&mut self) {
-        let mut alarm = pin!(sleep(Duration::ZERO));
+        let mut timer = pin!(sleep(Duration::ZERO));
         let mut now = Instant::now();
         self.controller.tick(now);
         loop {
-            self.carry_out(now).await;
+            self.apply_outputs(now).await;
             if self.controller.has_stopped(now) {
                 return;
             }
             let deadline = self.controller.deadline(now);
-            if let Some(deadline) = deadline.filter(|at| *at != alarm.deadline().into_std()) {
-                alarm.as_mut().reset(deadline.into());
+            if let Some(deadline) = deadline.filter(|at| *at != timer.deadline().into_std()) {
+                timer.as_mut().reset(deadline.into());
             }
             // The alarm is last, so that a reply that has arrived is never taken for a time-out.
             let wakeup = tokio::select! {
@@ -111,16 +111,16 @@ impl DeviceTask {
                 Some(message) = self.messages.recv() => Wakeup::Message(message),
                 event = self.link.next_event() => Wakeup::Link(event),
                 Ok(()) = self.bridge_role.changed() => Wakeup::BridgeRole,
-                () = &mut alarm, if deadline.is_some() => Wakeup::Alarm,
+                () = &mut timer, if deadline.is_some() => Wakeup::Timer,
             };
             now = Instant::now();
             match wakeup {
-                Wakeup::Message(message) => self.take(now, message),
+                Wakeup::Message(message) => self.handle_message(now, message),
                 Wakeup::Link(Event::Opened) => self.link_opened(now),
                 Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
                 Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
-                Wakeup::BridgeRole => self.follow_duty(now),
-                Wakeup::Alarm => {}
+                Wakeup::BridgeRole => self.bridge_role_changed(now),
+                Wakeup::Timer => {}
             }
             // Whatever woke the task: a deadline that has passed is not given out again.
             if deadline.is_some_and(|at| at <= now) {
@@ -129,14 +129,14 @@ impl DeviceTask {
         }
     }
 
-    fn is_on_duty(&self) -> bool {
+    fn is_bridge_active(&self) -> bool {
         *self.bridge_role.borrow() == BridgeRole::Active
     }
 
-    fn follow_duty(&mut self, now: Instant) {
-        if !self.is_on_duty() {
-            self.controller.stop(now, GIVES_WAY);
-        } else if std::mem::take(&mut self.awaits_role) {
+    fn bridge_role_changed(&mut self, now: Instant) {
+        if !self.is_bridge_active() {
+            self.controller.stop(now, STANDING_BY);
+        } else if std::mem::take(&mut self.opens_when_active) {
             self.controller.start_at(now + self.delay);
             self.link.open();
         }
@@ -144,7 +144,7 @@ impl DeviceTask {
 
     fn link_opened(&mut self, now: Instant) {
         if std::mem::take(&mut self.has_lost_link) {
-            self.journal.reconnected();
+            self.journal.record_reconnect();
         }
         self.controller.link_opened(now);
     }
@@ -168,40 +168,40 @@ impl DeviceTask {
         self.controller.link_failed(now, reason);
     }
 
-    fn take(&mut self, now: Instant, message: Message) {
+    fn handle_message(&mut self, now: Instant, message: TaskMessage) {
         let refusal = self.bridge_role.borrow().refusal();
         match message {
-            Message::Commands(commands) if let Some(why) = refusal => {
+            TaskMessage::Commands(commands) if let Some(why) = refusal => {
                 reject(commands, &why, &self.journal);
             }
-            Message::Commands(commands) => self.controller.submit(now, commands),
-            Message::Refresh => self.controller.refresh(now),
-            Message::Restore(earlier, done) => {
-                self.controller.restore(now, &earlier);
-                self.show(now);
+            TaskMessage::Commands(commands) => self.controller.submit(now, commands),
+            TaskMessage::Refresh => self.controller.refresh(now),
+            TaskMessage::Restore(restored, done) => {
+                self.controller.restore(now, &restored);
+                self.publish_snapshot(now);
                 _ = done.send(());
             }
-            Message::Present(config, done) => {
+            TaskMessage::UpdateConfig(config, done) => {
                 self.controller.relabel(config.policy.input_labels.clone());
                 self.config = config;
-                self.show(now);
+                self.publish_snapshot(now);
                 _ = done.send(());
             }
-            Message::GrantTurn(claim) => self.controller.grant_turn(now, claim),
-            Message::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
-            Message::Members(_) => {}
-            Message::Stop(reason) => {
-                self.is_ending = true;
+            TaskMessage::GrantTurn(claim) => self.controller.grant_turn(now, claim),
+            TaskMessage::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
+            TaskMessage::SetMembers(_) => {}
+            TaskMessage::Stop(reason) => {
+                self.is_stopping = true;
                 self.controller.stop(now, reason);
             }
         }
     }
 
-    async fn carry_out(&mut self, now: Instant) {
+    async fn apply_outputs(&mut self, now: Instant) {
         while let Some(output) = self.controller.next_output() {
             match output {
-                Output::Link(LinkAction::Open) if self.is_on_duty() => self.link.open(),
-                Output::Link(LinkAction::Open) => self.awaits_role = true,
+                Output::Link(LinkAction::Open) if self.is_bridge_active() => self.link.open(),
+                Output::Link(LinkAction::Open) => self.opens_when_active = true,
                 Output::Link(LinkAction::Close) => {
                     self.link.close();
                     self.has_lost_link = true;
@@ -211,20 +211,20 @@ impl DeviceTask {
                     Ok(()) => self.sent(&bytes),
                     Err(reason) => self.link_failed(now, reason),
                 },
-                Output::WakeOnLan(mac) if self.is_on_duty() => self.wake(mac),
+                Output::WakeOnLan(mac) if self.is_bridge_active() => self.wake(mac),
                 // The packet is due again for as long as the device stays away.
                 Output::WakeOnLan(_) => {}
-                Output::Replied(latency) => self.journal.replied(latency),
-                Output::TimedOut => self.journal.timed_out(),
-                Output::CommandResult(report) => {
+                Output::Replied(latency) => self.journal.record_reply(latency),
+                Output::TimedOut => self.journal.record_timeout(),
+                Output::CommandResult(result) => {
                     // Whoever sees a result must be able to see the state that it speaks of.
-                    self.show(now);
-                    self.journal.report(*report);
+                    self.publish_snapshot(now);
+                    self.journal.report(*result);
                 }
             }
         }
         self.link.set_urgent(self.controller.is_urgent(now));
-        self.show(now);
+        self.publish_snapshot(now);
     }
 
     fn wake(&self, mac: MacAddress) {
@@ -238,7 +238,7 @@ impl DeviceTask {
         tokio::spawn(waking.in_current_span());
     }
 
-    fn show(&mut self, now: Instant) {
+    fn publish_snapshot(&mut self, now: Instant) {
         if self.controller.take_changed(now) {
             self.snapshot.send_replace(Arc::new(self.controller.snapshot()));
         }
@@ -246,12 +246,12 @@ impl DeviceTask {
 }
 
 fn trace_wire(config: &config::Device, journal: &Journal, kind: TransferKind, bytes: &[u8]) {
-    journal.transferred(kind, bytes);
+    journal.record_transfer(kind, bytes);
     let direction = if kind == TransferKind::Received { '<' } else { '>' };
-    let show = config.protocol.format_trace;
+    let format = config.protocol.format_trace;
     if config.trace {
-        info!("{direction} {}", show(bytes));
+        info!("{direction} {}", format(bytes));
     } else {
-        trace!("{direction} {}", show(bytes));
+        trace!("{direction} {}", format(bytes));
     }
 }

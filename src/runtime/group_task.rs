@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 
-use super::{Fleet, FleetChanges, Handle, Journal, MemberResult, Message, STOPPING, reject};
+use super::{DeviceResult, Fleet, FleetChanges, Handle, Journal, STOPPING, TaskMessage, reject};
 use crate::config::Group;
 use crate::group::{Coordinator, Output};
 use crate::model::Snapshot;
@@ -15,8 +15,8 @@ pub struct GroupTask {
     /// In the order of the config.
     members: Fleet,
     changes: FleetChanges,
-    listener: mpsc::UnboundedSender<MemberResult>,
-    results: mpsc::UnboundedReceiver<MemberResult>,
+    listener: mpsc::UnboundedSender<DeviceResult>,
+    results: mpsc::UnboundedReceiver<DeviceResult>,
     snapshot: watch::Sender<Arc<Snapshot>>,
     journal: Journal,
 }
@@ -34,7 +34,7 @@ impl GroupTask {
             results,
             journal,
         };
-        task.follow(members);
+        task.set_members(members);
         task
     }
 
@@ -42,18 +42,18 @@ impl GroupTask {
         self.snapshot.subscribe()
     }
 
-    pub async fn run(mut self, mut messages: mpsc::Receiver<Message>) {
+    pub async fn run(mut self, mut messages: mpsc::Receiver<TaskMessage>) {
         let reason = loop {
-            self.carry_out("").await;
+            self.apply_outputs("").await;
             tokio::select! {
                 biased;
                 Some((member, result)) = self.results.recv() => {
-                    self.show();
+                    self.publish_snapshot();
                     self.coordinator.take_result(&member, &result);
                 }
                 message = messages.recv() => match message {
-                    Some(Message::Stop(reason)) => break reason,
-                    Some(message) => self.take(message).await,
+                    Some(TaskMessage::Stop(reason)) => break reason,
+                    Some(message) => self.handle_message(message).await,
                     None => break STOPPING,
                 },
                 _ = self.changes.next() => {}
@@ -62,36 +62,36 @@ impl GroupTask {
             while self.changes.next().now_or_never().is_some() {}
         };
         self.coordinator.stop(reason);
-        self.carry_out(reason).await;
+        self.apply_outputs(reason).await;
         messages.close();
         while let Ok(message) = messages.try_recv() {
-            if let Message::Commands(commands) = message {
+            if let TaskMessage::Commands(commands) = message {
                 reject(commands, reason, &self.journal);
             }
         }
     }
 
-    async fn take(&mut self, message: Message) {
-        self.show();
+    async fn handle_message(&mut self, message: TaskMessage) {
+        self.publish_snapshot();
         match message {
-            Message::Commands(commands) => self.coordinator.submit(commands),
-            Message::Refresh => {
+            TaskMessage::Commands(commands) => self.coordinator.submit(commands),
+            TaskMessage::Refresh => {
                 self.coordinator.note_refresh();
                 for member in self.members.values() {
                     member.refresh().await;
                 }
             }
             // The members have been told already.
-            Message::Restore(_, done) => _ = done.send(()),
-            Message::Members(members) => self.follow(*members),
-            Message::Present(..)
-            | Message::GrantTurn(_)
-            | Message::Withdraw(..)
-            | Message::Stop(_) => {}
+            TaskMessage::Restore(_, done) => _ = done.send(()),
+            TaskMessage::SetMembers(members) => self.set_members(*members),
+            TaskMessage::UpdateConfig(..)
+            | TaskMessage::GrantTurn(_)
+            | TaskMessage::Withdraw(..)
+            | TaskMessage::Stop(_) => {}
         }
     }
 
-    fn follow(&mut self, members: Fleet) {
+    fn set_members(&mut self, members: Fleet) {
         self.changes.follow(&self.members, &members);
         for member in members.values().filter(|member| member.is_new_since(&self.members)) {
             member.journal.listen(self.listener.clone());
@@ -100,23 +100,23 @@ impl GroupTask {
     }
 
     /// `reason` is why the group stops, if it does.
-    async fn carry_out(&mut self, reason: &'static str) {
+    async fn apply_outputs(&mut self, reason: &'static str) {
         // First, since whoever sees a result must be able to see the state that it speaks of.
-        self.show();
+        self.publish_snapshot();
         while let Some(output) = self.coordinator.next_output() {
             match output {
                 Output::Submit(member, commands) => self.members[member].submit(commands).await,
                 Output::Withdraw(ticket) => {
                     for member in self.members.values() {
-                        member.tell(Message::Withdraw(ticket, reason)).await;
+                        member.send(TaskMessage::Withdraw(ticket, reason)).await;
                     }
                 }
-                Output::CommandResult(report) => self.journal.report(*report),
+                Output::CommandResult(result) => self.journal.report(*result),
             }
         }
     }
 
-    fn show(&mut self) {
+    fn publish_snapshot(&mut self) {
         self.coordinator.update(snapshots(&self.members));
         let now = self.coordinator.snapshot();
         if **self.snapshot.borrow() != now {

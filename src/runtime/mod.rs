@@ -24,10 +24,10 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinHandle;
 use tracing::{Instrument, error_span};
 
-use self::activity::MemberResult;
+use self::activity::DeviceResult;
 use self::device_task::DeviceTask;
 use self::group_task::GroupTask;
-pub use self::turns_task::give_turns;
+pub use self::turns_task::grant_turns;
 use crate::config::{self, DeviceOrGroup};
 use crate::control::{Controller, Handover, OwnerLookup};
 use crate::drivers::BadOption;
@@ -36,9 +36,10 @@ use crate::model::broker_status::BridgeRole;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
 /// The task never waits on anything but its inbox, so a short one does.
-const INBOX: usize = 16;
+const INBOX_SIZE: usize = 16;
 pub const STOPPING: &str = "The bridge is stopping.";
-const GONE: &str = "The bridge is stopping or reloading this device. Send it again in a moment.";
+const TASK_GONE: &str =
+    "The bridge is stopping or reloading this device. Send it again in a moment.";
 
 /// The devices of the bridge and then its groups, by id, in the order of the config.
 pub type Fleet = IndexMap<Arc<str>, Handle>;
@@ -48,21 +49,21 @@ pub struct Handle {
     pub config: DeviceOrGroup,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
     pub journal: Journal,
-    inbox: mpsc::Sender<Message>,
+    inbox: mpsc::Sender<TaskMessage>,
 }
 
-enum Message {
+enum TaskMessage {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Restore(Box<RestoredState>, oneshot::Sender<()>),
     /// A config with another name, `trace` or labels.
-    Present(Arc<config::Device>, oneshot::Sender<()>),
+    UpdateConfig(Arc<config::Device>, oneshot::Sender<()>),
     /// For the claim that dates from then.
     GrantTurn(Instant),
     /// From a group that stops, with the ticket of its command and the reason.
     Withdraw(u64, &'static str),
     /// To a group, when some of its members have been restarted.
-    Members(Box<Fleet>),
+    SetMembers(Box<Fleet>),
     /// With what to tell the commands that this ends.
     Stop(&'static str),
 }
@@ -93,15 +94,15 @@ impl Handle {
     ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
         let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
-        let (inbox, messages) = mpsc::channel(INBOX);
+        let (inbox, messages) = mpsc::channel(INBOX_SIZE);
         let journal = Journal::new(Arc::clone(&config.id), outbox);
         let task = Box::new(DeviceTask {
             link: Link::new(config.address.clone(), config.protocol.parity, bus),
             config: Arc::clone(&config),
             journal: journal.clone(),
             has_lost_link: false,
-            awaits_role: false,
-            is_ending: false,
+            opens_when_active: false,
+            is_stopping: false,
             controller,
             messages,
             snapshot,
@@ -122,7 +123,7 @@ impl Handle {
     ) -> (Self, JoinHandle<()>) {
         let journal = Journal::new(Arc::clone(&config.id), outbox);
         let task = GroupTask::new(Arc::clone(&config), members, journal.clone());
-        let (snapshots, (inbox, messages)) = (task.snapshots(), mpsc::channel(INBOX));
+        let (snapshots, (inbox, messages)) = (task.snapshots(), mpsc::channel(INBOX_SIZE));
         let running = tokio::spawn(task.run(messages));
         (Self { config: DeviceOrGroup::Group(config), snapshots, journal, inbox }, running)
     }
@@ -143,7 +144,7 @@ impl Handle {
     pub async fn update_in_place(&self, config: DeviceOrGroup) -> Self {
         if let Some(device) = config.device().filter(|it| Some(*it) != self.config.device()) {
             let (done, is_done) = oneshot::channel();
-            self.tell(Message::Present(Arc::clone(device), done)).await;
+            self.send(TaskMessage::UpdateConfig(Arc::clone(device), done)).await;
             _ = is_done.await;
         }
         Self { config, ..self.clone() }
@@ -155,7 +156,7 @@ impl Handle {
 
     /// Each command is answered through the journal.
     pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
-        self.tell(Message::Commands(commands)).await;
+        self.send(TaskMessage::Commands(commands)).await;
     }
 
     /// Submits one command, and gives each of its results, however many others come between.
@@ -172,34 +173,34 @@ impl Handle {
     }
 
     pub async fn set_members(&self, members: Fleet) {
-        self.tell(Message::Members(Box::new(members))).await;
+        self.send(TaskMessage::SetMembers(Box::new(members))).await;
     }
 
-    async fn tell(&self, message: Message) {
-        let unsent = self.inbox.send(message).await;
-        if let Err(mpsc::error::SendError(Message::Commands(commands))) = unsent {
-            reject(commands, GONE, &self.journal);
+    async fn send(&self, message: TaskMessage) {
+        let sent = self.inbox.send(message).await;
+        if let Err(mpsc::error::SendError(TaskMessage::Commands(commands))) = sent {
+            reject(commands, TASK_GONE, &self.journal);
         }
     }
 
     pub async fn refresh(&self) {
-        _ = self.inbox.send(Message::Refresh).await;
+        _ = self.inbox.send(TaskMessage::Refresh).await;
     }
 
     /// Returns once the snapshot shows it.
-    pub async fn restore(&self, earlier: RestoredState) {
+    pub async fn restore(&self, restored: RestoredState) {
         let (done, is_done) = oneshot::channel();
-        _ = self.inbox.send(Message::Restore(Box::new(earlier), done)).await;
+        _ = self.inbox.send(TaskMessage::Restore(Box::new(restored), done)).await;
         _ = is_done.await;
     }
 
     pub async fn stop(&self, reason: &'static str) {
-        _ = self.inbox.send(Message::Stop(reason)).await;
+        _ = self.inbox.send(TaskMessage::Stop(reason)).await;
     }
 
     /// Whether `fleet` lacks this very task, though it may have had one for the same device.
     pub fn is_new_since(&self, fleet: &Fleet) -> bool {
-        fleet.get(self.config.id()).is_none_or(|earlier| !earlier.is_same_task(self))
+        fleet.get(self.config.id()).is_none_or(|old| !old.is_same_task(self))
     }
 
     pub fn is_same_task(&self, other: &Self) -> bool {
@@ -219,19 +220,20 @@ fn new_controller(
     delay: Duration,
 ) -> Result<Controller, BadOption> {
     let (now, driver, policy) = (Instant::now(), config.driver()?, config.policy.clone());
-    let owners = owners(Arc::clone(&config.id), fleet.clone());
-    let mut controller = Controller::new(driver, policy, handover, owners, now, fastrand::u64(..));
+    let owner_lookup = owner_lookup(Arc::clone(&config.id), fleet.clone());
+    let mut controller =
+        Controller::new(driver, policy, handover, owner_lookup, now, fastrand::u64(..));
     controller.start_at(now + delay);
     Ok(controller)
 }
 
 /// Each device's state has the marks that it is known by, whichever unit answers it now.
-fn owners(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> OwnerLookup {
-    Box::new(move |key, mark| {
+fn owner_lookup(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> OwnerLookup {
+    Box::new(move |key, identifier| {
         let fleet = fleet.borrow();
         let is_other = |it: &&Handle| it.config.device().is_some_and(|it| it.id != own_id);
         let owner =
-            fleet.values().filter(is_other).find(|it| it.snapshot().value(key) == Some(mark));
+            fleet.values().filter(is_other).find(|it| it.snapshot().value(key) == Some(identifier));
         owner.map(|it| it.config.name().to_owned())
     })
 }

@@ -12,14 +12,14 @@ use super::result_log::ResultLog;
 use crate::model::CommandResult;
 use crate::model::ResultStatus::{Queued, Rejected, Superseded};
 
-const SHARE: usize = 1280;
+const SHARE_CAPACITY: usize = 1280;
 /// A flood gives results for commands that were never sent. Those leave this much room for the rest.
-const RESERVE: usize = 256;
+const RESERVED_CAPACITY: usize = 256;
 
 pub struct PendingResult {
     pub device: Arc<str>,
-    pub report: CommandResult,
-    _room: OwnedSemaphorePermit,
+    pub result: CommandResult,
+    _permit: OwnedSemaphorePermit,
 }
 
 pub type ResultReceiver = mpsc::UnboundedReceiver<Box<PendingResult>>;
@@ -27,7 +27,7 @@ pub type ResultReceiver = mpsc::UnboundedReceiver<Box<PendingResult>>;
 #[derive(Clone)]
 pub struct Outbox {
     queue: mpsc::UnboundedSender<Box<PendingResult>>,
-    room: Arc<Semaphore>,
+    capacity: Arc<Semaphore>,
     is_flooded: Arc<AtomicBool>,
     log: Arc<Mutex<ResultLog>>,
 }
@@ -39,31 +39,31 @@ pub fn results() -> (Outbox, ResultReceiver) {
 
 impl Outbox {
     fn new(queue: mpsc::UnboundedSender<Box<PendingResult>>) -> Self {
-        let room = Arc::new(Semaphore::new(SHARE));
-        Self { queue, room, is_flooded: Arc::default(), log: Arc::default() }
+        let capacity = Arc::new(Semaphore::new(SHARE_CAPACITY));
+        Self { queue, capacity, is_flooded: Arc::default(), log: Arc::default() }
     }
 
     /// Another share of the same queue.
-    pub fn sibling(&self) -> Self {
+    pub fn new_share(&self) -> Self {
         Self::new(self.queue.clone())
     }
 
-    pub fn post(&self, device: &Arc<str>, report: CommandResult) {
-        let CommandResult { property, status, error, .. } = &report;
+    pub fn post(&self, device: &Arc<str>, result: CommandResult) {
+        let CommandResult { property, status, error, .. } = &result;
         debug!(property, status = status.label(), error, "result");
-        self.log.lock().unwrap_or_else(PoisonError::into_inner).note(
+        self.log.lock().unwrap_or_else(PoisonError::into_inner).record(
             Instant::now(),
             device,
-            &report,
+            &result,
         );
-        let free = self.room.available_permits();
-        let fits = free > RESERVE || !matches!(status, Superseded | Rejected | Queued);
-        if let Some(room) = Arc::clone(&self.room).try_acquire_owned().ok().filter(|_| fits) {
-            self.is_flooded.fetch_and(free < SHARE, Relaxed);
+        let free = self.capacity.available_permits();
+        let fits = free > RESERVED_CAPACITY || !matches!(status, Superseded | Rejected | Queued);
+        if let Some(permit) = Arc::clone(&self.capacity).try_acquire_owned().ok().filter(|_| fits) {
+            self.is_flooded.fetch_and(free < SHARE_CAPACITY, Relaxed);
             _ = self.queue.send(Box::new(PendingResult {
                 device: Arc::clone(device),
-                report,
-                _room: room,
+                result,
+                _permit: permit,
             }));
         } else if !self.is_flooded.swap(true, Relaxed) {
             warn!("commands come faster than their results can be published, so some get none");

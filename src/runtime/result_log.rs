@@ -8,7 +8,7 @@ use crate::model::CommandResult;
 use crate::model::ResultStatus::{Expired, Failed, Rejected};
 use crate::util::text::quoted;
 
-const MOST_LINES: u32 = 5;
+const MAX_LINES_PER_PERIOD: u32 = 5;
 const PERIOD: Duration = Duration::from_mins(1);
 
 #[derive(Default)]
@@ -19,21 +19,23 @@ pub struct ResultLog {
 }
 
 impl ResultLog {
-    pub fn note(&mut self, now: Instant, device: &str, report: &CommandResult) {
-        let CommandResult { property, status, error, .. } = report;
+    pub fn record(&mut self, now: Instant, device: &str, result: &CommandResult) {
+        let CommandResult { property, status, error, .. } = result;
         if !matches!(status, Rejected | Failed | Expired) {
             return;
         }
         if self.period_end.is_none_or(|end| now >= end) {
             (self.period_end, self.lines_in_period) = (Some(now + PERIOD), 0);
         }
-        if self.lines_in_period == MOST_LINES {
+        if self.lines_in_period == MAX_LINES_PER_PERIOD {
             self.skipped += 1;
             return;
         }
         self.lines_in_period += 1;
         let remark = match std::mem::take(&mut self.skipped) {
-            0 if self.lines_in_period == MOST_LINES => " More are not logged this minute.".into(),
+            0 if self.lines_in_period == MAX_LINES_PER_PERIOD => {
+                " More are not logged this minute.".into()
+            }
             0 => String::new(),
             count => format!(" {count} more before it were not logged."),
         };
@@ -51,7 +53,7 @@ mod tests {
     use crate::model::{Outcome, UncheckedCommand};
     use crate::sim::harness::logged;
 
-    fn report(outcome: Outcome) -> CommandResult {
+    fn result(outcome: Outcome) -> CommandResult {
         CommandResult::new(
             UncheckedCommand { property: "a\nb".into(), ..Default::default() },
             outcome,
@@ -61,11 +63,11 @@ mod tests {
     #[test]
     fn a_flood_gives_five_lines_a_minute_and_the_next_line_counts_the_rest() {
         let (mut log, now) = (ResultLog::default(), Instant::now());
-        let rejected = report(Outcome::Rejected("No.".into()));
+        let rejected = result(Outcome::Rejected("No.".into()));
         let lines = logged(|| {
-            log.note(now, "hall", &report(Outcome::Ok));
-            (0..1000).for_each(|_| log.note(now, "hall", &rejected));
-            log.note(now + PERIOD, "hall", &report(Outcome::Failed("Refused.".into())));
+            log.record(now, "hall", &result(Outcome::Ok));
+            (0..1000).for_each(|_| log.record(now, "hall", &rejected));
+            log.record(now + PERIOD, "hall", &result(Outcome::Failed("Refused.".into())));
         });
         assert_eq!(lines.len(), 6, "{lines:?}");
         assert!(lines[0].contains("device{id=hall}"));

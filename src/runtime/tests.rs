@@ -43,7 +43,7 @@ impl Driver for Buggy {
     }
 }
 
-fn start(protocol: &'static Protocol, launch: SpawnOptions) -> Handle {
+fn start(protocol: &'static Protocol, options: SpawnOptions) -> Handle {
     let simulator =
         Simulator::new(sim::find("nec-projector").unwrap(), &[switched_on()], Instant::now(), 0)
             .unwrap();
@@ -53,7 +53,7 @@ fn start(protocol: &'static Protocol, launch: SpawnOptions) -> Handle {
     let text = format!("devices: [{{id: a, driver: nec-projector, host: '{address}'}}]");
     let config = config::Config::parse(Path::new("test"), text.as_bytes(), &|_| None).unwrap();
     let config = Arc::new(config::Device { protocol, ..(*config.devices[0]).clone() });
-    Handle::spawn(config, launch).unwrap().0
+    Handle::spawn(config, options).unwrap().0
 }
 
 async fn wait_until_online(device: &Handle, is_online: bool) {
@@ -63,39 +63,39 @@ async fn wait_until_online(device: &Handle, is_online: bool) {
 }
 
 #[tokio::test]
-async fn a_panic_answers_the_command_and_restarts_that_device_alone() {
-    let sound = drivers::find("nec-projector").unwrap();
+async fn a_panic_ends_the_command_and_restarts_only_that_device() {
+    let correct = drivers::find("nec-projector").unwrap();
     let buggy =
-        Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*sound };
+        Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*correct };
     let (outbox, mut results) = results();
-    let [broken, other] = [&*Box::leak(Box::new(buggy)), sound]
-        .map(|it| start(it, SpawnOptions::alone(outbox.sibling())));
+    let [broken, other] = [&*Box::leak(Box::new(buggy)), correct]
+        .map(|it| start(it, SpawnOptions::alone(outbox.new_share())));
     let mute = || crate::model::payload::parse_one("picture_mute", b"ON").unwrap();
     wait_until_online(&broken, true).await;
     wait_until_online(&other, true).await;
 
     broken.submit(mute()).await;
     assert!(
-        results.recv().await.unwrap().report.error.as_ref().unwrap().contains("internal error")
+        results.recv().await.unwrap().result.error.as_ref().unwrap().contains("internal error")
     );
     wait_until_online(&broken, false).await;
     other.submit(mute()).await;
-    assert_eq!(results.recv().await.unwrap().report.status.label(), "ok");
+    assert_eq!(results.recv().await.unwrap().result.status.label(), "ok");
     wait_until_online(&broken, true).await;
     assert_eq!(other.journal.read().reconnects, 0);
 }
 
 #[tokio::test]
-async fn a_deadline_that_falls_due_together_with_other_news_is_not_lost() {
+async fn a_deadline_that_coincides_with_another_wakeup_is_not_lost() {
     let (bridge_role, delay) =
         (watch::Sender::new(BridgeRole::Undecided), Duration::from_millis(20));
-    let launch = SpawnOptions {
+    let options = SpawnOptions {
         bridge_role: bridge_role.subscribe(),
         delay,
         ..SpawnOptions::alone(results().0)
     };
     let (device, due) =
-        (start(drivers::find("nec-projector").unwrap(), launch), Instant::now() + delay);
+        (start(drivers::find("nec-projector").unwrap(), options), Instant::now() + delay);
     tokio::task::yield_now().await;
     // The task cannot run meanwhile, so it finds both when it next does.
     while Instant::now() < due {}

@@ -8,10 +8,10 @@ use futures_util::future::OptionFuture;
 use tokio::sync::watch;
 use tokio::time::sleep_until;
 
-use super::{Fleet, FleetChanges, Handle, Message};
+use super::{Fleet, FleetChanges, Handle, TaskMessage};
 use crate::group::Turns;
 
-pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
+pub async fn grant_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
     let mut turns = Turns::default();
     loop {
         let fleet = Arc::clone(&fleets.borrow_and_update());
@@ -23,14 +23,14 @@ pub async fn give_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
         loop {
             let snapshots: Vec<_> = members.values().map(Handle::snapshot).collect();
             for (position, claim) in turns.advance(Instant::now(), &snapshots) {
-                members[position].tell(Message::GrantTurn(claim)).await;
+                members[position].send(TaskMessage::GrantTurn(claim)).await;
             }
-            let alarm = OptionFuture::from(turns.deadline().map(|at| sleep_until(at.into())));
+            let timer = OptionFuture::from(turns.deadline().map(|at| sleep_until(at.into())));
             tokio::select! {
                 biased;
                 reload = fleets.changed() => if reload.is_ok() { break } else { return },
                 _ = changes.next() => {}
-                Some(()) = alarm => {}
+                Some(()) = timer => {}
             }
             // Members often change together, and one look at them all does for those.
             while changes.next().now_or_never().is_some() {}
