@@ -12,8 +12,8 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinHandle, spawn_blocking};
 use tracing::{error, info};
 
-use self::control_socket::Responder;
-use self::tasks::Tasks;
+use self::control_socket::ControlServer;
+use self::tasks::FleetTasks;
 use crate::config::{Config, DevicesFile, EditError};
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::mqtt::{Channels, Frontend, InFlight};
@@ -22,7 +22,7 @@ use crate::web::{self, EditRequest};
 
 pub struct Bridge {
     config: Config,
-    tasks: Tasks,
+    tasks: FleetTasks,
     mqtt: RunningFrontend,
     web: Option<web::Frontend>,
     web_channels: web::Channels,
@@ -35,7 +35,7 @@ struct RunningFrontend {
     /// `None` once it has ended.
     task: Option<JoinHandle<Channels>>,
     /// The control socket is named after the broker and the base topic, so it is replaced with the front.
-    responder: Option<Responder>,
+    control_server: Option<ControlServer>,
 }
 
 impl Bridge {
@@ -43,15 +43,15 @@ impl Bridge {
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = runtime::results();
         let bridge_role = watch::Sender::new(BridgeRole::Undecided);
-        let tasks = Tasks::new(outbox.new_share(), bridge_role.subscribe());
+        let tasks = FleetTasks::new(outbox.new_share(), bridge_role.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
-        let (devices_file, (editor, edits)) = (watch::Sender::new(None), mpsc::channel(1));
+        let (devices_file, (edit_sender, edits)) = (watch::Sender::new(None), mpsc::channel(1));
         let web_channels = web::Channels {
             fleet: tasks.fleet(),
             broker: broker_status,
             bridge_role: bridge_role.subscribe(),
             devices_file: devices_file.subscribe(),
-            edits: editor,
+            edits: edit_sender,
         };
         let web = start_web(&config, &web_channels).await?;
         let channels = Channels {
@@ -64,7 +64,7 @@ impl Bridge {
         };
         let mqtt = RunningFrontend::start(&config, channels);
         let mut bridge = Self { config, tasks, mqtt, web, web_channels, devices_file, edits };
-        bridge.match_fleet_to_config().await;
+        bridge.apply_config_to_fleet().await;
         Ok(bridge)
     }
 
@@ -91,7 +91,7 @@ impl Bridge {
     /// What the new config leaves as it was is not touched.
     pub async fn reload(&mut self, config: Config) {
         let before = std::mem::replace(&mut self.config, config);
-        let (stopped, started) = self.match_fleet_to_config().await;
+        let (stopped, started) = self.apply_config_to_fleet().await;
         if (&before.mqtt, &before.home_assistant)
             != (&self.config.mqtt, &self.config.home_assistant)
             && let Some(channels) = self.mqtt.finish().await
@@ -113,7 +113,7 @@ impl Bridge {
     pub async fn next_edit(&mut self) -> Result<EditRequest, String> {
         let part = tokio::select! {
             Some(request) = self.edits.recv() => return Ok(request),
-            part = self.tasks.next_loss() => part,
+            part = self.tasks.next_unexpected_exit() => part,
             () = self.mqtt.ended() => "MQTT".to_owned(),
         };
         Err(format!("The task for {part} has ended, which is a bug. Start the bridge again."))
@@ -133,7 +133,7 @@ impl Bridge {
         }
         let outcome = edited.map(|file| self.config.adopt(file));
         if outcome.is_ok() {
-            self.match_fleet_to_config().await;
+            self.apply_config_to_fleet().await;
         }
         _ = answer.send(outcome);
     }
@@ -145,8 +145,8 @@ impl Bridge {
     }
 
     /// Returns how many devices it stopped, and how many it started.
-    async fn match_fleet_to_config(&mut self) -> (usize, usize) {
-        let counts = self.tasks.match_config(&self.config).await;
+    async fn apply_config_to_fleet(&mut self) -> (usize, usize) {
+        let counts = self.tasks.apply_config(&self.config).await;
         self.devices_file.send_replace(self.config.devices_file.clone());
         counts
     }
@@ -166,16 +166,21 @@ impl RunningFrontend {
     fn start(config: &Config, channels: Channels) -> Self {
         let (stop, stopped) = watch::channel(false);
         let (status, bridge_role) = (channels.status.subscribe(), channels.bridge_role.subscribe());
-        let responder = Responder::start(&config.mqtt, status, bridge_role, channels.fleet.clone());
-        let front =
+        let control_server =
+            ControlServer::start(&config.mqtt, status, bridge_role, channels.fleet.clone());
+        let frontend =
             Frontend::new(config.mqtt.clone(), config.home_assistant.clone(), channels, stopped);
-        Self { stop, task: Some(tokio::spawn(front.run())), responder: Some(responder) }
+        Self {
+            stop,
+            task: Some(tokio::spawn(frontend.run())),
+            control_server: Some(control_server),
+        }
     }
 
     async fn finish(&mut self) -> Option<Channels> {
         self.stop.send_replace(true);
         let channels = self.task.take()?.await.ok();
-        self.responder = None;
+        self.control_server = None;
         channels
     }
 

@@ -28,27 +28,37 @@ const GROUP_EDITED: &str = "The group was changed by a reload.";
 const GROUP_REMOVED: &str = "The group was removed by a reload.";
 
 /// A port and a unit id, which stay the same whatever id the config gives the device there.
-type Unit = (String, u8);
+type UnitAddress = (String, u8);
 
-pub struct Tasks {
+pub struct FleetTasks {
     fleet: watch::Sender<Arc<Fleet>>,
     devices: HashMap<Arc<str>, JoinHandle<Handover>>,
     /// What the tasks that have stopped left behind, and when.
-    handovers: HashMap<Unit, (Instant, Handover)>,
+    handovers: HashMap<UnitAddress, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     turns: Fuse<JoinHandle<()>>,
     buses: Buses,
     outbox: Outbox,
     bridge_role: watch::Receiver<BridgeRole>,
     /// How many devices the config has.
-    size: u32,
+    device_count: u32,
 }
 
-impl Tasks {
+impl FleetTasks {
     pub fn new(outbox: Outbox, bridge_role: watch::Receiver<BridgeRole>) -> Self {
         let (fleet, devices, handovers, groups, buses) = Default::default();
         let turns = tokio::spawn(runtime::grant_turns(watch::Sender::subscribe(&fleet))).fuse();
-        Self { fleet, devices, handovers, groups, turns, buses, outbox, bridge_role, size: 0 }
+        Self {
+            fleet,
+            devices,
+            handovers,
+            groups,
+            turns,
+            buses,
+            outbox,
+            bridge_role,
+            device_count: 0,
+        }
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -56,10 +66,10 @@ impl Tasks {
     }
 
     /// Waits for a task to end that was not told to, and returns what it was for. Safe to cancel.
-    pub async fn next_loss(&mut self) -> String {
+    pub async fn next_unexpected_exit(&mut self) -> String {
         poll_fn(|context| {
-            let device = take_ended(&mut self.devices, context);
-            match device.or_else(|| take_ended(&mut self.groups, context)) {
+            let device = remove_finished(&mut self.devices, context);
+            match device.or_else(|| remove_finished(&mut self.groups, context)) {
                 Some(id) => Poll::Ready(id.to_string()),
                 None => self.turns.poll_unpin(context).map(|_| "staggered starts".to_owned()),
             }
@@ -79,9 +89,9 @@ impl Tasks {
     }
 
     /// Returns how many it stopped, and how many it started.
-    pub async fn match_config(&mut self, config: &Config) -> (usize, usize) {
+    pub async fn apply_config(&mut self, config: &Config) -> (usize, usize) {
         let before = Arc::clone(&self.fleet.borrow());
-        self.size = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
+        self.device_count = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
         let devices = config.devices.iter().cloned().map(DeviceOrGroup::Device);
         let wanted: Vec<_> =
             devices.chain(config.groups.iter().cloned().map(DeviceOrGroup::Group)).collect();
@@ -102,16 +112,20 @@ impl Tasks {
         self.stop(outdated).await;
 
         let mut fleet = Fleet::new();
-        for (place, subject) in (0..).zip(&wanted) {
-            let earlier = before.get(subject.id());
-            let kept = kept.get(subject.id()).map(|it| it.update_in_place(subject.clone()));
+        for (position, entry) in (0..).zip(&wanted) {
+            let predecessor = before.get(entry.id());
+            let kept = kept.get(entry.id()).map(|it| it.update_in_place(entry.clone()));
             let kept = OptionFuture::from(kept).await;
-            let handle = match subject {
-                DeviceOrGroup::Group(config) => self.run_group(config, kept, &fleet).await,
+            let handle = match entry {
+                DeviceOrGroup::Group(config) => {
+                    self.start_or_update_group(config, kept, &fleet).await
+                }
                 DeviceOrGroup::Device(_) if kept.is_some() => kept,
-                DeviceOrGroup::Device(config) => self.start_device(config, place, earlier).await,
+                DeviceOrGroup::Device(config) => {
+                    self.start_device(config, position, predecessor).await
+                }
             };
-            fleet.extend(handle.map(|handle| (Arc::clone(subject.id()), handle)));
+            fleet.extend(handle.map(|handle| (Arc::clone(entry.id()), handle)));
         }
         let started = fleet.len() + stopped - before.len();
         self.fleet.send_replace(Arc::new(fleet));
@@ -119,7 +133,7 @@ impl Tasks {
     }
 
     /// One that is `kept` goes on, with those of its members that have been restarted.
-    async fn run_group(
+    async fn start_or_update_group(
         &mut self,
         config: &Arc<config::Group>,
         kept: Option<Handle>,
@@ -140,32 +154,32 @@ impl Tasks {
     async fn start_device(
         &mut self,
         config: &Arc<config::Device>,
-        place: u32,
+        position: u32,
         predecessor: Option<&Handle>,
     ) -> Option<Handle> {
-        let earlier = predecessor.and_then(|it| it.config.device());
-        let earlier = earlier.filter(|earlier| earlier.protocol == config.protocol);
+        let old_config = predecessor.and_then(|it| it.config.device());
+        let old_config = old_config.filter(|old_config| old_config.protocol == config.protocol);
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link_use == LinkUse::InTurn;
         let spread = poll.status.min(crate::control::Intervals::default().status);
-        let launch = SpawnOptions {
+        let options = SpawnOptions {
             outbox: self.outbox.new_share(),
             bus: is_chained.then(|| {
                 self.buses.join(&config.address, timing.command_gap, config.policy.is_shared)
             }),
-            delay: spread * place / self.size.max(FULLY_SPREAD_FLEET),
-            handover: self.handovers.remove(&unit(config)).map(|(_, handover)| handover),
+            delay: spread * position / self.device_count.max(FULLY_SPREAD_FLEET),
+            handover: self.handovers.remove(&unit_address(config)).map(|(_, handover)| handover),
             fleet: self.fleet(),
             bridge_role: self.bridge_role.clone(),
         };
-        let spawned = Handle::spawn(Arc::clone(config), launch);
+        let spawned = Handle::spawn(Arc::clone(config), options);
         let (device, task) =
             spawned.map_err(|bad| error!("{}: {}", config.id, bad.problem)).ok()?;
         self.devices.insert(Arc::clone(&config.id), task);
-        if let Some((earlier, predecessor)) = earlier.zip(predecessor) {
+        if let Some((old_config, predecessor)) = old_config.zip(predecessor) {
             let mut restorable_state = runtime::restorable_state(&predecessor.snapshot());
             // The entities stay, but what one unit said may not hold for the one at a new address.
-            if unit(earlier) != unit(config) {
+            if unit_address(old_config) != unit_address(config) {
                 restorable_state.state.clear();
                 restorable_state.schema.withdrawn.clear();
             }
@@ -184,7 +198,7 @@ impl Tasks {
         self.handovers.retain(|_, (since, _)| since.elapsed() < LONGEST_TRANSITION);
         for config in devices.iter().filter_map(|(it, _)| it.config.device()) {
             if let Some(Ok(handover)) = OptionFuture::from(self.devices.remove(&config.id)).await {
-                self.handovers.insert(unit(config), (Instant::now(), handover));
+                self.handovers.insert(unit_address(config), (Instant::now(), handover));
             }
         }
         for (group, reason) in groups {
@@ -194,13 +208,13 @@ impl Tasks {
     }
 }
 
-fn take_ended<T>(
+fn remove_finished<T>(
     tasks: &mut HashMap<Arc<str>, JoinHandle<T>>,
     context: &mut Context,
 ) -> Option<Arc<str>> {
     tasks.extract_if(|_, task| task.poll_unpin(context).is_ready()).next().map(|(id, _)| id)
 }
 
-fn unit(config: &config::Device) -> Unit {
+fn unit_address(config: &config::Device) -> UnitAddress {
     (config.address.to_string(), config.options.unit_id.unwrap_or(1))
 }

@@ -6,7 +6,7 @@ use futures_util::FutureExt;
 use super::*;
 
 #[tokio::test]
-async fn a_task_that_ends_by_itself_ends_the_bridge() {
+async fn a_task_that_exits_unexpectedly_makes_the_bridge_fail() {
     // It stands for the broker and the device, and never answers.
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
@@ -22,8 +22,8 @@ async fn a_task_that_ends_by_itself_ends_the_bridge() {
             "MQTT" => bridge.mqtt.task.as_ref().unwrap().abort(),
             id => bridge.tasks.abort(id),
         }
-        let loss = bridge.next_edit().await.err().unwrap();
-        assert!(loss.contains(part), "{loss}");
+        let error = bridge.next_edit().await.err().unwrap();
+        assert!(error.contains(part), "{error}");
         bridge.stop().await;
     }
 }

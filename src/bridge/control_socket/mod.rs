@@ -21,14 +21,14 @@ use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 
 #[derive(Serialize, Deserialize)]
-enum Question {
+enum ControlRequest {
     Status,
     Features,
 }
 
 /// Answers until it is dropped, except while the bridge stands by: the socket is then left to the
 /// active bridge.
-pub struct Responder {
+pub struct ControlServer {
     _task: JoinSet<()>,
 }
 
@@ -38,22 +38,22 @@ pub enum Unanswered {
     Silent,
 }
 
-impl Responder {
+impl ControlServer {
     pub fn start(
         settings: &Mqtt,
         status: watch::Receiver<BrokerStatus>,
         mut bridge_role: watch::Receiver<BridgeRole>,
         fleet: watch::Receiver<Arc<Fleet>>,
     ) -> Self {
-        let answer = move |question: &str| match serde_json::from_str(question).ok()? {
-            Question::Status => serde_json::to_string(&*status.borrow()).ok(),
-            Question::Features => serde_json::to_string(&features_of(&fleet.borrow())).ok(),
+        let respond = move |request: &str| match serde_json::from_str(request).ok()? {
+            ControlRequest::Status => serde_json::to_string(&*status.borrow()).ok(),
+            ControlRequest::Features => serde_json::to_string(&features_of(&fleet.borrow())).ok(),
         };
-        let (name, mut task) = (name(settings), JoinSet::new());
+        let (name, mut task) = (socket_name(settings), JoinSet::new());
         task.spawn(async move {
             while bridge_role.wait_for(|bridge_role| !bridge_role.is_standing_by()).await.is_ok() {
                 tokio::select! {
-                    () = unix::serve(&name, &answer) => return,
+                    () = unix::serve(&name, &respond) => return,
                     _ = bridge_role.wait_for(BridgeRole::is_standing_by) => {}
                 }
             }
@@ -63,12 +63,12 @@ impl Responder {
 }
 
 pub async fn status(settings: &Mqtt) -> Result<BrokerStatus, Unanswered> {
-    ask(settings, &Question::Status).await
+    send_request(settings, &ControlRequest::Status).await
 }
 
 /// By device id.
 pub async fn features(settings: &Mqtt) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
-    ask(settings, &Question::Features).await
+    send_request(settings, &ControlRequest::Features).await
 }
 
 fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
@@ -76,13 +76,17 @@ fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
     fleet.iter().map(|(id, device)| (Arc::clone(id), offered(device))).collect()
 }
 
-async fn ask<T: DeserializeOwned>(settings: &Mqtt, question: &Question) -> Result<T, Unanswered> {
-    let answer = unix::ask(&name(settings), &crate::util::text::to_json(question)).await?;
-    serde_json::from_str(&answer).map_err(|_| Unanswered::Silent)
+async fn send_request<T: DeserializeOwned>(
+    settings: &Mqtt,
+    request: &ControlRequest,
+) -> Result<T, Unanswered> {
+    let response =
+        unix::send_request(&socket_name(settings), &crate::util::text::to_json(request)).await?;
+    serde_json::from_str(&response).map_err(|_| Unanswered::Silent)
 }
 
 /// Only one bridge is at work under a base topic on a broker.
-fn name(settings: &Mqtt) -> String {
+fn socket_name(settings: &Mqtt) -> String {
     format!("projector-mqtt/{}", hex::encode(Sha256::digest(&settings.site)))
 }
 
@@ -91,9 +95,9 @@ fn name(settings: &Mqtt) -> String {
 mod unix {
     use super::Unanswered;
 
-    pub async fn serve(_name: &str, _answer: impl Fn(&str) -> Option<String>) {}
+    pub async fn serve(_name: &str, _respond: impl Fn(&str) -> Option<String>) {}
 
-    pub async fn ask(_name: &str, _question: &str) -> Result<String, Unanswered> {
+    pub async fn send_request(_name: &str, _request: &str) -> Result<String, Unanswered> {
         Err(Unanswered::NoBridge)
     }
 }

@@ -11,29 +11,31 @@ use tokio::time::{sleep, timeout};
 
 use super::Unanswered;
 
-const LONGEST_QUESTION: u64 = 64;
-const LONGEST_ANSWER: u64 = 64 << 20;
+const MAX_REQUEST_SIZE: u64 = 64;
+const MAX_RESPONSE_SIZE: u64 = 64 << 20;
 /// Askers are served in turn, so one that dawdles gets less time than the next will wait.
-const TURN: Duration = Duration::from_secs(1);
-const PATIENCE: Duration = Duration::from_secs(5);
+const SERVER_TIMEOUT: Duration = Duration::from_secs(1);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(5);
+const BIND_RETRY_DELAY: Duration = Duration::from_secs(1);
 
-pub async fn serve(name: &str, answer: impl Fn(&str) -> Option<String>) {
+pub async fn serve(name: &str, respond: impl Fn(&str) -> Option<String>) {
     loop {
         // Another bridge may hold the name, until it stops or stands by.
         if let Ok(listener) = UnixListener::bind(format!("\0{name}")) {
-            while let Ok((mut asker, _)) = listener.accept().await {
-                if let Ok(Ok(question)) = timeout(TURN, read(&mut asker, LONGEST_QUESTION)).await
-                    && let Some(answer) = answer(&question)
+            while let Ok((mut client, _)) = listener.accept().await {
+                if let Ok(Ok(request)) =
+                    timeout(SERVER_TIMEOUT, read(&mut client, MAX_REQUEST_SIZE)).await
+                    && let Some(response) = respond(&request)
                 {
-                    _ = timeout(TURN, asker.write_all(answer.as_bytes())).await;
+                    _ = timeout(SERVER_TIMEOUT, client.write_all(response.as_bytes())).await;
                 }
             }
         }
-        sleep(TURN).await;
+        sleep(BIND_RETRY_DELAY).await;
     }
 }
 
-pub async fn ask(name: &str, question: &str) -> Result<String, Unanswered> {
+pub async fn send_request(name: &str, request: &str) -> Result<String, Unanswered> {
     let mut bridge =
         UnixStream::connect(format!("\0{name}")).await.map_err(|error| match error.kind() {
             // Its queue of askers is full.
@@ -41,15 +43,15 @@ pub async fn ask(name: &str, question: &str) -> Result<String, Unanswered> {
             _ => Unanswered::NoBridge,
         })?;
     let exchange = async {
-        bridge.write_all(question.as_bytes()).await?;
+        bridge.write_all(request.as_bytes()).await?;
         bridge.shutdown().await?;
-        read(&mut bridge, LONGEST_ANSWER).await
+        read(&mut bridge, MAX_RESPONSE_SIZE).await
     };
-    timeout(PATIENCE, exchange).await.ok().and_then(Result::ok).ok_or(Unanswered::Silent)
+    timeout(CLIENT_TIMEOUT, exchange).await.ok().and_then(Result::ok).ok_or(Unanswered::Silent)
 }
 
-async fn read(stream: &mut UnixStream, longest: u64) -> io::Result<String> {
+async fn read(stream: &mut UnixStream, max_size: u64) -> io::Result<String> {
     let mut text = String::new();
-    stream.take(longest).read_to_string(&mut text).await?;
+    stream.take(max_size).read_to_string(&mut text).await?;
     Ok(text)
 }
