@@ -23,7 +23,7 @@ pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
     let mut seen = HashSet::new();
     for capability in members.iter().flat_map(|member| &member.schema.capabilities) {
         if seen.insert(capability.property.key) {
-            capabilities.extend(share(capability.property, members));
+            capabilities.extend(shared_capability(capability.property, members));
         }
     }
     capabilities.extend([&MEMBERS_ON, &MEMBERS_OFFLINE, &MEMBERS_WITH_PROBLEM].map(|property| {
@@ -45,7 +45,7 @@ pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
 }
 
 /// A reset or a raw frame is for one device, so no dangerous property is shared.
-fn share(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Capability> {
+fn shared_capability(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Capability> {
     let shape = |it: &Property| (it.kind, it.has_value(), it.only_steps(), it.unit, it.dangerous);
     let (mut capabilities, mut known_limits) = (Vec::new(), Vec::new());
     for member in members {

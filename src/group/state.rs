@@ -11,9 +11,9 @@ const ON: Value = Value::Switch(true);
 pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -> Snapshot {
     let is_offline = |member: &Arc<Snapshot>| member.online == Some(false);
     let are_all_offline = members.iter().all(is_offline);
-    let is_one_online = members.iter().any(|member| member.online == Some(true));
+    let is_any_online = members.iter().any(|member| member.online == Some(true));
     Snapshot {
-        online: (is_one_online || are_all_offline).then_some(is_one_online),
+        online: (is_any_online || are_all_offline).then_some(is_any_online),
         offline_reason: are_all_offline.then(|| "all of its members are offline.".to_owned()),
         is_login_refused: false,
         is_wrong_unit: false,
@@ -33,30 +33,31 @@ pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -
 fn value(capability: &Capability, members: &[Arc<Snapshot>]) -> Option<Value> {
     let key = capability.property.key;
     let count = |count: usize| Some(Value::Integer(count.try_into().unwrap_or(i64::MAX)));
-    let having_on = |key: Key| members.iter().filter(|it| it.value(key) == Some(&ON)).count();
-    let present = || members.iter().filter(|member| member.online != Some(false));
+    let count_on = |key: Key| members.iter().filter(|it| it.value(key) == Some(&ON)).count();
+    let not_offline = || members.iter().filter(|member| member.online != Some(false));
     match key {
-        _ if key == MEMBERS_ON.key => count(having_on(POWER.key)),
-        _ if key == MEMBERS_OFFLINE.key => count(members.len() - present().count()),
-        _ if key == MEMBERS_WITH_PROBLEM.key => count(having_on(PROBLEM.key)),
-        _ if key == POWER.key && having_on(key) > 0 => Some(ON),
+        _ if key == MEMBERS_ON.key => count(count_on(POWER.key)),
+        _ if key == MEMBERS_OFFLINE.key => count(members.len() - not_offline().count()),
+        _ if key == MEMBERS_WITH_PROBLEM.key => count(count_on(PROBLEM.key)),
+        _ if key == POWER.key && count_on(key) > 0 => Some(ON),
         // A member without a value has nothing under way, which is no disagreement.
         _ if capability.property.meaning == Meaning::Intent => {
-            agreed(members.iter().filter_map(|member| member.value(key)).map(Some)).cloned()
+            unanimous(members.iter().filter_map(|member| member.value(key)).map(Some)).cloned()
         }
         _ if capability.property.kind == Kind::Choice => {
-            let is_chosen = |choice: &&Choice| present().all(|it| has_chosen(it, key, choice));
-            let chosen = present().next().and(capability.limits.choices().iter().find(is_chosen));
+            let is_chosen = |choice: &&Choice| not_offline().all(|it| has_chosen(it, key, choice));
+            let chosen =
+                not_offline().next().and(capability.limits.choices().iter().find(is_chosen));
             chosen.map(|choice| Value::Text(choice.label.clone()))
         }
         _ => {
-            let value = agreed(present().map(|member| member.value(key)));
+            let value = unanimous(not_offline().map(|member| member.value(key)));
             value.filter(|value| capability.limits.covers(value)).cloned()
         }
     }
 }
 
-fn agreed<'a>(mut values: impl Iterator<Item = Option<&'a Value>>) -> Option<&'a Value> {
+fn unanimous<'a>(mut values: impl Iterator<Item = Option<&'a Value>>) -> Option<&'a Value> {
     let first = values.next()?;
     first.filter(|_| values.all(|other| other == first))
 }

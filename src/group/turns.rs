@@ -13,39 +13,39 @@ use crate::config::Group;
 use crate::model::Snapshot;
 
 /// A claim waits this long for those of the other members, so that they start in their order.
-const GATHERING: Duration = Duration::from_millis(100);
+const CLAIM_WINDOW: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
-pub struct Turns {
+pub struct TurnScheduler {
     /// The members of every group that takes turns, by id.
-    members: IndexMap<Arc<str>, Member>,
+    members: IndexMap<Arc<str>, ScheduledMember>,
     /// For each group that has a stagger: that, and its members' places in `members`.
-    circuits: Vec<(Duration, Vec<usize>)>,
+    staggers: Vec<(Duration, Vec<usize>)>,
     deadline: Option<Instant>,
 }
 
 #[derive(Debug, Default)]
-struct Member {
-    circuits: Vec<usize>,
+struct ScheduledMember {
+    staggers: Vec<usize>,
     /// The time of the claim that was granted. The turn lasts for as long as that claim stands.
-    granted: Option<Instant>,
+    granted_claim: Option<Instant>,
 }
 
-impl Turns {
+impl TurnScheduler {
     /// Takes the groups of a new config. A turn that is under way goes on.
     pub fn set_groups<'a>(&mut self, groups: impl Iterator<Item = &'a Arc<Group>>) {
         let before = std::mem::take(self).members;
         for group in groups.filter(|group| group.takes_turns) {
-            let circuit = (!group.stagger.is_zero()).then_some(self.circuits.len());
+            let index = (!group.stagger.is_zero()).then_some(self.staggers.len());
             let mut join = |id: &Arc<str>| {
                 let entry = self.members.entry(Arc::clone(id));
                 let (position, member) = (entry.index(), entry.or_default());
-                member.circuits.extend(circuit);
-                member.granted = before.get(id).and_then(|it| it.granted);
+                member.staggers.extend(index);
+                member.granted_claim = before.get(id).and_then(|it| it.granted_claim);
                 position
             };
-            let places = group.members.iter().map(&mut join).collect();
-            self.circuits.extend(circuit.map(|_| (group.stagger, places)));
+            let positions = group.members.iter().map(&mut join).collect();
+            self.staggers.extend(index.map(|_| (group.stagger, positions)));
         }
     }
 
@@ -65,7 +65,7 @@ impl Turns {
         let mut claims: Vec<_> = snapshots.iter().enumerate().filter_map(claim).collect();
         // A repeat or a device that does not answer goes last, so that it delays no other.
         claims.sort_by_key(|&(position, claim)| {
-            let is_waiting = self.members[position].granted != Some(claim.since);
+            let is_waiting = self.members[position].granted_claim != Some(claim.since);
             (
                 is_waiting,
                 claim.frames_sent,
@@ -73,24 +73,24 @@ impl Turns {
                 claim.position,
             )
         });
-        let (mut is_taken, mut grants) = (vec![false; self.circuits.len()], Vec::new());
+        let (mut is_reserved, mut grants) = (vec![false; self.staggers.len()], Vec::new());
         self.deadline = None;
         for (position, claim) in claims {
             let member = &mut self.members[position];
-            let has_turn = member.granted == Some(claim.since);
-            if !has_turn && member.circuits.iter().any(|circuit| is_taken[*circuit]) {
+            let has_turn = member.granted_claim == Some(claim.since);
+            if !has_turn && member.staggers.iter().any(|index| is_reserved[*index]) {
                 continue;
             }
-            let mut free_at = claim.since + GATHERING;
-            for circuit in &member.circuits {
-                is_taken[*circuit] = true;
-                let (stagger, places) = &self.circuits[*circuit];
-                let others = places.iter().filter(|other| **other != position);
+            let mut free_at = claim.since + CLAIM_WINDOW;
+            for index in &member.staggers {
+                is_reserved[*index] = true;
+                let (stagger, positions) = &self.staggers[*index];
+                let others = positions.iter().filter(|other| **other != position);
                 let last_start = others.filter_map(|other| snapshots[*other].started_at).max();
                 free_at = last_start.map_or(free_at, |at| free_at.max(at + *stagger));
             }
             if !has_turn && now >= free_at {
-                member.granted = Some(claim.since);
+                member.granted_claim = Some(claim.since);
                 grants.push((position, claim.since));
             } else if !has_turn {
                 self.deadline = Some(self.deadline.map_or(free_at, |at| at.min(free_at)));

@@ -7,11 +7,11 @@ use tokio::sync::{mpsc, watch};
 
 use super::{DeviceResult, Fleet, FleetChanges, Handle, Journal, STOPPING, TaskMessage, reject};
 use crate::config::Group;
-use crate::group::{Coordinator, Output};
+use crate::group::{GroupCoordinator, GroupOutput};
 use crate::model::Snapshot;
 
 pub struct GroupTask {
-    coordinator: Coordinator,
+    coordinator: GroupCoordinator,
     /// In the order of the config.
     members: Fleet,
     changes: FleetChanges,
@@ -23,7 +23,7 @@ pub struct GroupTask {
 
 impl GroupTask {
     pub fn new(config: Arc<Group>, members: Fleet, journal: Journal) -> Self {
-        let coordinator = Coordinator::new(config, snapshots(&members), fastrand::u64(..));
+        let coordinator = GroupCoordinator::new(config, snapshots(&members), fastrand::u64(..));
         let (listener, results) = mpsc::unbounded_channel();
         let mut task = Self {
             snapshot: watch::Sender::new(Arc::new(coordinator.snapshot())),
@@ -49,7 +49,7 @@ impl GroupTask {
                 biased;
                 Some((member, result)) = self.results.recv() => {
                     self.publish_snapshot();
-                    self.coordinator.take_result(&member, &result);
+                    self.coordinator.handle_result(&member, &result);
                 }
                 message = messages.recv() => match message {
                     Some(TaskMessage::Stop(reason)) => break reason,
@@ -76,7 +76,7 @@ impl GroupTask {
         match message {
             TaskMessage::Commands(commands) => self.coordinator.submit(commands),
             TaskMessage::Refresh => {
-                self.coordinator.note_refresh();
+                self.coordinator.begin_refresh();
                 for member in self.members.values() {
                     member.refresh().await;
                 }
@@ -105,13 +105,15 @@ impl GroupTask {
         self.publish_snapshot();
         while let Some(output) = self.coordinator.next_output() {
             match output {
-                Output::Submit(member, commands) => self.members[member].submit(commands).await,
-                Output::Withdraw(ticket) => {
+                GroupOutput::Submit(member, commands) => {
+                    self.members[member].submit(commands).await;
+                }
+                GroupOutput::Withdraw(ticket) => {
                     for member in self.members.values() {
                         member.send(TaskMessage::Withdraw(ticket, reason)).await;
                     }
                 }
-                Output::CommandResult(result) => self.journal.report(*result),
+                GroupOutput::CommandResult(result) => self.journal.report(*result),
             }
         }
     }

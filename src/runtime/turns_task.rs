@@ -9,10 +9,10 @@ use tokio::sync::watch;
 use tokio::time::sleep_until;
 
 use super::{Fleet, FleetChanges, Handle, TaskMessage};
-use crate::group::Turns;
+use crate::group::TurnScheduler;
 
 pub async fn grant_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
-    let mut turns = Turns::default();
+    let mut turns = TurnScheduler::default();
     loop {
         let fleet = Arc::clone(&fleets.borrow_and_update());
         turns.set_groups(fleet.values().filter_map(|it| it.config.group()));

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 
-use super::{Coordinator, Output, Turns};
+use super::{GroupCoordinator, GroupOutput, TurnScheduler};
 use crate::config::Group;
 use crate::model::{CommandResult, Snapshot, UncheckedCommand, payload};
 use crate::sim::DeviceOptions;
@@ -20,14 +20,14 @@ const SLICE: Duration = Duration::from_millis(250);
 
 const STOPPED: &str = "The group was stopped.";
 
-struct Hall {
-    coordinator: Coordinator,
+struct TestGroup {
+    coordinator: GroupCoordinator,
     /// A second group of the same members, in the opposite order and without a stagger.
-    building: Coordinator,
+    overlapping: GroupCoordinator,
     configs: [Arc<Group>; 2],
-    turns: Turns,
+    turns: TurnScheduler,
     members: Vec<TestBed>,
-    reports: Vec<CommandResult>,
+    results: Vec<CommandResult>,
     now: Instant,
 }
 
@@ -39,7 +39,7 @@ fn commands(object: &Json) -> Vec<UncheckedCommand> {
     payload::parse_many(object.to_string().as_bytes()).unwrap()
 }
 
-impl Hall {
+impl TestGroup {
     /// The members' ids are `a`, `b` and so on.
     fn new(stagger: u64, mut members: Vec<TestBed>) -> Self {
         let now = members.iter().map(|member| member.now).max().unwrap();
@@ -53,41 +53,42 @@ impl Hall {
             takes_turns: !stagger.is_zero(),
         });
         let reversed = config.members.iter().rev().cloned().collect();
-        let building = Group { members: reversed, stagger: Duration::ZERO, ..(*config).clone() };
-        let (configs, mut turns) = ([config, Arc::new(building)], Turns::default());
+        let overlapping = Group { members: reversed, stagger: Duration::ZERO, ..(*config).clone() };
+        let (configs, mut turns) = ([config, Arc::new(overlapping)], TurnScheduler::default());
         turns.set_groups(configs.iter());
         for member in &mut members {
             member.run((now - member.now).as_secs_f64());
             member.now = now;
         }
-        let coordinator = Coordinator::new(Arc::clone(&configs[0]), snapshots(&members), u64::MAX);
+        let coordinator =
+            GroupCoordinator::new(Arc::clone(&configs[0]), snapshots(&members), u64::MAX);
         let reversed = snapshots(&members).into_iter().rev().collect();
-        let building = Coordinator::new(Arc::clone(&configs[1]), reversed, 1 << 32);
-        Self { coordinator, building, configs, turns, members, reports: Vec::new(), now }
+        let overlapping = GroupCoordinator::new(Arc::clone(&configs[1]), reversed, 1 << 32);
+        Self { coordinator, overlapping, configs, turns, members, results: Vec::new(), now }
     }
 
     /// Replaces the staggered group's task, as a reload does that changes the group.
     fn reload(&mut self, first_ticket: u64) {
         self.coordinator.stop(STOPPED);
-        self.exchange();
+        self.route_messages();
         let config = Arc::clone(&self.configs[0]);
-        self.coordinator = Coordinator::new(config, snapshots(&self.members), first_ticket);
+        self.coordinator = GroupCoordinator::new(config, snapshots(&self.members), first_ticket);
         self.turns.set_groups(self.configs.iter());
     }
 
-    fn of(stagger: u64, configs: &[&str], build: &DeviceOptions) -> Self {
-        let member = |config| TestBed::new(&format!("driver: {config}"), build.clone()).settled();
+    fn of(stagger: u64, configs: &[&str], options: &DeviceOptions) -> Self {
+        let member = |config| TestBed::new(&format!("driver: {config}"), options.clone()).settled();
         Self::new(stagger, configs.iter().map(member).collect())
     }
 
     fn send(&mut self, object: impl std::borrow::Borrow<Json>) {
         self.coordinator.submit(commands(object.borrow()));
-        self.exchange();
+        self.route_messages();
     }
 
-    fn send_to_building(&mut self, object: &Json) {
-        self.building.submit(commands(object));
-        self.exchange();
+    fn send_to_overlapping(&mut self, object: &Json) {
+        self.overlapping.submit(commands(object));
+        self.route_messages();
     }
 
     fn run(&mut self, seconds: u64) {
@@ -98,54 +99,57 @@ impl Hall {
                 member.run(SLICE.as_secs_f64());
                 member.now = self.now;
             }
-            self.exchange();
+            self.route_messages();
         }
     }
 
     /// Does what the group's task does.
-    fn exchange(&mut self) {
-        let mut has_news = self.turns.deadline().is_some_and(|at| at <= self.now);
+    fn route_messages(&mut self) {
+        let mut has_changes = self.turns.deadline().is_some_and(|at| at <= self.now);
         for member in &mut self.members {
-            has_news |= !std::mem::take(&mut member.states).is_empty();
+            has_changes |= !std::mem::take(&mut member.states).is_empty();
         }
-        if has_news {
+        if has_changes {
             let snapshots = snapshots(&self.members);
-            let place = |id: &Arc<str>| usize::from(id.as_bytes()[0] - b'a');
-            let places: Vec<usize> = self.turns.members().map(place).collect();
-            let in_turn: Vec<_> = places.iter().map(|at| Arc::clone(&snapshots[*at])).collect();
-            for (member, claim) in self.turns.advance(self.now, &in_turn) {
-                self.members[places[member]].controller.grant_turn(self.now, claim);
+            let position = |id: &Arc<str>| usize::from(id.as_bytes()[0] - b'a');
+            let positions: Vec<usize> = self.turns.members().map(position).collect();
+            let scheduled: Vec<_> =
+                positions.iter().map(|at| Arc::clone(&snapshots[*at])).collect();
+            for (member, claim) in self.turns.advance(self.now, &scheduled) {
+                self.members[positions[member]].controller.grant_turn(self.now, claim);
             }
-            self.building.update(snapshots.iter().rev().cloned().collect());
+            self.overlapping.update(snapshots.iter().rev().cloned().collect());
             self.coordinator.update(snapshots);
         }
         for (id, member) in (b'a'..).zip(&mut self.members) {
             for result in std::mem::take(&mut member.reports) {
-                for group in [&mut self.coordinator, &mut self.building] {
-                    group.take_result(&char::from(id).to_string(), &result);
+                for group in [&mut self.coordinator, &mut self.overlapping] {
+                    group.handle_result(&char::from(id).to_string(), &result);
                 }
             }
         }
         let last = self.members.len() - 1;
-        let of_building = || match self.building.next_output()? {
-            Output::Submit(to, commands) => Some(Output::Submit(last - to, commands)),
+        let of_overlapping = || match self.overlapping.next_output()? {
+            GroupOutput::Submit(to, commands) => Some(GroupOutput::Submit(last - to, commands)),
             output => Some(output),
         };
-        let Some(output) = self.coordinator.next_output().or_else(of_building) else { return };
-        for (place, member) in self.members.iter_mut().enumerate() {
+        let Some(output) = self.coordinator.next_output().or_else(of_overlapping) else { return };
+        for (position, member) in self.members.iter_mut().enumerate() {
             match &output {
-                Output::Submit(to, commands) if *to == place => {
+                GroupOutput::Submit(to, commands) if *to == position => {
                     member.controller.submit(self.now, commands.clone());
                 }
-                Output::Withdraw(ticket) => member.controller.withdraw(self.now, *ticket, STOPPED),
+                GroupOutput::Withdraw(ticket) => {
+                    member.controller.withdraw(self.now, *ticket, STOPPED);
+                }
                 _ => {}
             }
             member.run(0.0);
         }
-        if let Output::CommandResult(report) = output {
-            self.reports.push(*report);
+        if let GroupOutput::CommandResult(result) = output {
+            self.results.push(*result);
         }
-        self.exchange();
+        self.route_messages();
     }
 
     fn state(&self) -> Json {
@@ -153,24 +157,24 @@ impl Hall {
     }
 
     /// As `power ok`, without those that say `queued`.
-    fn finals(&self) -> Vec<String> {
-        let finals = self.reports.iter().filter(|it| it.status.label() != "queued");
-        finals
+    fn final_results(&self) -> Vec<String> {
+        let final_results = self.results.iter().filter(|it| it.status.label() != "queued");
+        final_results
             .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status.label()))
             .collect()
     }
 
     fn error_of(&self, key: &str) -> &str {
-        let mut of_key = self.reports.iter().filter(|it| it.property.as_deref() == Some(key));
+        let mut of_key = self.results.iter().filter(|it| it.property.as_deref() == Some(key));
         of_key.find_map(|it| it.error.as_deref()).unwrap()
     }
 
     /// Each power-on frame that a member received, in the order of time.
     fn starts(&self) -> Vec<(Instant, usize)> {
         let mut starts = Vec::new();
-        for (place, member) in self.members.iter().enumerate() {
+        for (position, member) in self.members.iter().enumerate() {
             let frames = member.sent.iter().filter(|sent| power_frame(sent) == Some(true));
-            starts.extend(frames.map(|sent| (sent.at, place)));
+            starts.extend(frames.map(|sent| (sent.at, position)));
         }
         starts.sort();
         starts
