@@ -1,29 +1,31 @@
-//! How long to wait before the next attempt at a broker. Pure.
+//! Decides how long to wait before the next attempt to connect to a broker. It does no I/O.
 
 use std::time::Duration;
 
 const INITIAL_DELAY: Duration = Duration::from_millis(250);
-/// Knocking at a closed port costs nothing, and every moment after it opens may lose a command.
+/// Retry an unreachable broker often: an attempt costs nothing, and commands are lost from when the
+/// broker is back until we reconnect.
 const MAX_DELAY_WHILE_UNREACHABLE: Duration = Duration::from_millis(1500);
 const MAX_DELAY: Duration = Duration::from_secs(10);
-/// Well above the back-off, which is how long two clients with one id leave each other in peace.
+/// A connection that lasts longer than this resets the back-off. It is well above `MAX_DELAY`,
+/// because two clients with the same id disconnect each other once per back-off delay.
 pub const STABLE_CONNECTION_AGE: Duration = Duration::from_secs(30);
 
-/// How an attempt ended.
+/// How a connection attempt, or the connection that it made, ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AttemptOutcome {
     /// Nothing answered at that address.
     Unreachable,
-    /// The broker, or another bridge, would not have us.
+    /// The broker refused us, or we stand by for another bridge.
     Refused,
-    /// A connection broke after so long.
+    /// An established connection broke after lasting this long.
     Lost(Duration),
 }
 
 #[derive(Default)]
 pub struct Backoff {
     unreachable_attempts: u32,
-    /// Attempts that reached a broker and came to nothing, since a connection last lasted.
+    /// Attempts that were refused or whose connection was lost, since the last stable connection.
     failed_attempts: u32,
 }
 
@@ -42,6 +44,7 @@ impl Backoff {
     }
 }
 
+/// Returns the initial delay doubled `count` times, and increments `count`.
 fn next_delay(count: &mut u32) -> Duration {
     let delay = INITIAL_DELAY.saturating_mul(2_u32.saturating_pow(*count));
     *count = count.saturating_add(1);

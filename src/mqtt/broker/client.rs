@@ -1,4 +1,5 @@
-//! One connection as a session uses it: what is sent, and ways to wait for what is heard.
+//! The client is a session's interface to its connection. It sends packets, and waits for the
+//! broker's replies to show in the session state.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,10 +18,11 @@ use crate::mqtt::commands::replay_filter::ReplayMode;
 use crate::mqtt::startup::election_message::{ElectionMessage, InstanceId};
 
 const ECHO_TIMEOUT: Duration = Duration::from_secs(2);
-/// Amazon's broker hangs up on a packet with more.
+/// Amazon's broker closes the connection if a packet has more topic filters than this.
 const MAX_FILTERS_PER_PACKET: usize = 8;
 
-/// Sending fails only once the connection is gone, and then the session is dropped anyway.
+/// Sends packets through the transport. Send errors are ignored: they occur only once the
+/// connection is gone, and then the session is dropped anyway.
 pub struct Client {
     requests: mpsc::Sender<TransportAction>,
     state: watch::Sender<SessionState>,
@@ -30,10 +32,12 @@ pub struct Client {
     published: AtomicU64,
 }
 
-/// Why a read-back says nothing of what the broker holds.
+/// Why a read-back failed, which leaves the broker's retained messages unknown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ReadBackError {
+    /// The broker did not grant a subscription that the read-back needs.
     Refused,
+    /// The SUBACK, or the echo that marks the end of the messages, did not arrive in time.
     TimedOut,
 }
 
@@ -48,7 +52,7 @@ impl Client {
         Self { requests, state, acknowledged, topics, instance, published: AtomicU64::new(0) }
     }
 
-    /// An empty payload clears the topic.
+    /// Publishes a retained message. An empty payload clears the topic.
     pub async fn retain(&self, topic: String, payload: impl Into<Vec<u8>>) {
         self.send(topic, true, payload.into()).await;
     }
@@ -70,15 +74,17 @@ impl Client {
         _ = self.requests.send(TransportAction::Send(request.into())).await;
     }
 
-    /// Until this, commands are held.
+    /// Opens the replay filter, which holds all incoming commands until this is called.
     pub async fn admit_commands(&self, mode: ReplayMode) {
         _ = self.requests.send(TransportAction::AdmitCommands(mode)).await;
     }
 
+    /// How many PUBLISH packets have been queued on this connection.
     pub fn published(&self) -> u64 {
         self.published.load(Relaxed)
     }
 
+    /// How many PUBACK packets have arrived on this connection.
     pub fn acknowledged(&self) -> u64 {
         *self.acknowledged.borrow()
     }
@@ -102,10 +108,11 @@ impl Client {
         }
     }
 
-    /// The messages that the broker holds for `topics`.
+    /// Fetches the retained messages of `topics` by subscribing to them briefly.
     ///
-    /// Nothing in MQTT marks their end, but an echo of our own queues behind them. Some brokers look
-    /// them up on the side, so they get `grace_period` longer.
+    /// MQTT does not mark the end of retained messages, so we publish an echo, which queues behind
+    /// them. Some brokers look them up asynchronously, so we wait up to `grace_period` after the
+    /// echo.
     pub async fn read_back(
         &self,
         topics: &[String],
@@ -135,7 +142,7 @@ impl Client {
         outcome.map(|()| retained)
     }
 
-    /// Returns once the broker has dealt with all that was sent.
+    /// Waits until the broker has processed everything sent so far, by sending an echo through it.
     pub async fn round_trip(&self) {
         let echo = self.send_echo().await;
         self.wait_until(ECHO_TIMEOUT, |state| {
@@ -144,7 +151,8 @@ impl Client {
         .await;
     }
 
-    /// Returns its number once the broker has taken it. Until then a broker is slow, and not silent.
+    /// Publishes an echo, and returns the echo's number once the broker has acknowledged it.
+    /// Callers start their time-out only then, so that a slow broker is not taken for a silent one.
     async fn send_echo(&self) -> u64 {
         let number = self.published() + 1;
         self.publish(
@@ -161,12 +169,13 @@ impl Client {
         self.state.borrow()
     }
 
-    /// It changes whenever something is heard.
+    /// Returns a receiver that wakes whenever the session state changes.
     pub fn watch(&self) -> watch::Receiver<SessionState> {
         self.state.subscribe()
     }
 
-    /// Returns whether `condition` came true in time.
+    /// Waits up to `max_wait` for the session state to meet `condition`, and returns whether it
+    /// did.
     pub async fn wait_until(
         &self,
         max_wait: Duration,
@@ -179,6 +188,7 @@ impl Client {
         self.take(SessionState::take_events)
     }
 
+    /// Takes a part out of the session state without waking its watchers.
     fn take<T: Default>(&self, part: impl FnOnce(&mut SessionState) -> T) -> T {
         let mut taken = T::default();
         self.state.send_if_modified(|state| {
@@ -188,7 +198,7 @@ impl Client {
         taken
     }
 
-    /// This cancels the will.
+    /// Sends DISCONNECT, which makes the broker discard our will message.
     pub async fn disconnect(&self) {
         self.request(Request::Disconnect(Disconnect)).await;
     }

@@ -1,4 +1,4 @@
-//! Connecting to a broker.
+//! Sets the MQTT options and opens the connection to a broker.
 
 use std::time::Instant;
 
@@ -10,14 +10,14 @@ use crate::link::look_up;
 use crate::model::topics::{BRIDGE, OFFLINE};
 use crate::mqtt::Frontend;
 
-/// A larger message ends the connection, and a retained one does so again each time. So this is far
-/// above the limit on commands, which can be refused one by one.
+/// A larger packet ends the connection, and a retained one would end every reconnection too. So
+/// this limit is far above the size limit for commands, which only rejects the command.
 const MAX_INCOMING_PACKET_SIZE: usize = 32 << 20;
 const MAX_OUTGOING_PACKET_SIZE: usize = 255 << 20;
 
 impl Frontend {
-    /// Each attempt has one of its own: rumqttc's own reconnection replays stale messages, and
-    /// can stall for good on a packet id left from the last connection.
+    /// Creates a new event loop for each attempt. rumqttc's own reconnection replays stale
+    /// messages, and can stall forever on a packet id left over from the last connection.
     pub fn event_loop(&self, broker: &Broker) -> EventLoop {
         let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
         let mut options = options(&self.settings, broker, id);
@@ -29,10 +29,10 @@ impl Frontend {
     }
 }
 
-/// Makes the connection that `event_loop` is for.
+/// Connects `event_loop` to the broker.
 ///
-/// rumqttc looks the name up inside its time limit for connecting, and TLS needs it to have the name.
-/// So the name is looked up here first, and that limit grows by what the look-up is seen to take.
+/// rumqttc's connection time-out includes its name look-up, and we cannot pass it an IP address
+/// because TLS needs the name. So we time a look-up here first, and extend the time-out to match.
 pub async fn connect(broker: &Broker, event_loop: &mut EventLoop) -> Result<(), BrokerError> {
     let began = Instant::now();
     let failed = |error| BrokerError::connecting(broker, &error);
@@ -46,7 +46,7 @@ pub async fn connect(broker: &Broker, event_loop: &mut EventLoop) -> Result<(), 
     connected.map(drop).map_err(failed)
 }
 
-/// Never log these: their `Debug` shows the password.
+/// Builds the options for a connection. Never log them: their `Debug` output shows the password.
 pub fn options(settings: &Mqtt, broker: &Broker, client_id: String) -> MqttOptions {
     let mut options = MqttOptions::new(client_id, &broker.endpoint.host, broker.endpoint.port);
     options

@@ -1,4 +1,4 @@
-//! Why there is no broker, in plain words.
+//! Explains in plain words why a connection to the broker failed or ended.
 
 use std::time::Duration;
 
@@ -14,14 +14,18 @@ pub struct BrokerError {
     pub outcome: AttemptOutcome,
 }
 
+/// The category of an error. Each category is logged as a warning only once in an outage.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum BrokerErrorKind {
     Network,
+    /// Connections keep breaking, perhaps because another client uses the same client id.
     ClientIdConflict,
     Login,
     Certificate,
     PacketTooLarge,
+    /// We stand by because another bridge is active under the same base topic.
     OtherBridge,
+    /// The other bridge has gone, but we stand by because our config lacks some of its devices.
     MissingDevices,
     Internal,
 }

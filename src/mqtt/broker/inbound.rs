@@ -1,6 +1,8 @@
-//! What becomes of each packet from the broker.
+//! Routes each packet from the broker: commands go through the replay filter to the dispatcher, and
+//! other messages go into the session state.
 //!
-//! The same task empties the queue of requests, so nothing here may wait for a publish.
+//! Nothing here may wait for a publish. This code runs in the task that sends the publishes, so
+//! that would deadlock.
 
 use std::collections::HashMap;
 
@@ -19,7 +21,7 @@ pub struct Inbound {
     dispatcher: Dispatcher,
     state: watch::Sender<SessionState>,
     acknowledged: watch::Sender<u64>,
-    /// The filters of each SUBSCRIBE that awaits its answer, by packet id.
+    /// The topic filters of each SUBSCRIBE that awaits its SUBACK, by packet id.
     pending_subscribes: HashMap<u16, Vec<String>>,
 }
 
@@ -71,7 +73,8 @@ impl Inbound {
         self.dispatch(held).await;
     }
 
-    /// A bridge that leaves with commands held stands by, and another answers them.
+    /// Rejects the commands that are still held when the connection is lost. If we disconnected on
+    /// purpose with commands held, we are standing by, and the active bridge answers them.
     pub async fn finish(mut self, has_sent_disconnect: bool) {
         if !has_sent_disconnect {
             let held = self.replay_filter.close();

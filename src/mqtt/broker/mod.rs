@@ -1,4 +1,4 @@
-//! One connection to the broker: opening it, its packets and subscriptions, and why it failed.
+//! Handles one connection to the broker: opening it, its packets and subscriptions, and its errors.
 
 pub mod backoff;
 pub mod client;

@@ -1,4 +1,5 @@
-//! What the broker has said on one connection, apart from commands. Pure, and of bounded size.
+//! Records what the broker has sent on one connection, apart from commands. The record is of
+//! bounded size, and does no I/O.
 
 use std::collections::HashMap;
 
@@ -7,32 +8,35 @@ use rumqttc::Publish;
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
 use crate::mqtt::startup::election_message::{ElectionMessage, InstanceId};
 
-/// The message that the broker holds for each topic.
+/// The broker's retained message for each topic.
 pub type RetainedMessages = HashMap<String, Publish>;
 
 pub struct SessionState {
     topics: Topics,
     instance: InstanceId,
-    /// Whether each filter was granted, once the broker has answered.
+    /// For each topic filter whose SUBACK has arrived, whether the broker granted it.
     subacks: HashMap<String, bool>,
-    /// The topics that are being read back, each with its message once that has come.
+    /// The topics that are being read back, each with its retained message once that has arrived.
     read_back: HashMap<String, Option<Publish>>,
+    /// The number of our latest echo that the broker has passed back.
     last_echo: u64,
     receives_own_messages: bool,
     admits_all_commands: bool,
-    /// What `bridge/availability` says, if anything.
+    /// Whether `bridge/availability` says `online`. `None` until a message arrives on that topic.
     bridge_online: Option<bool>,
     events: SessionEvents,
 }
 
-/// What calls for an answer.
+/// Messages that the session has yet to react to.
 #[derive(Default)]
 pub struct SessionEvents {
-    /// Another bridge wants to know if we are here.
+    /// Another bridge has asked whether a bridge is active.
     pub presence_requested: bool,
+    /// Another bridge has announced that it is active.
     pub other_bridge: Option<InstanceId>,
+    /// Home Assistant has published its birth message, so it has just started or reconnected.
     pub birth: bool,
-    /// A will has been published, perhaps that of an earlier connection.
+    /// Our availability was set to `offline`, perhaps by the will of an earlier connection.
     pub will_published: bool,
 }
 
@@ -95,7 +99,8 @@ impl SessionState {
         filters.iter().all(|filter| self.subacks.get(filter) == Some(&true))
     }
 
-    /// Some brokers leave the retain flag out, so any message on these topics counts as stored.
+    /// Starts to collect the retained messages of `topics`. Any message on them counts, because
+    /// some brokers do not set the retain flag.
     pub fn begin_read_back(&mut self, topics: &[String]) {
         self.read_back = topics.iter().map(|topic| (topic.clone(), None)).collect();
     }
@@ -112,12 +117,12 @@ impl SessionState {
         self.last_echo >= number
     }
 
-    /// Whether the broker passes our own messages back, as MQTT says that it must.
+    /// Whether the broker sends our own publishes back to our subscriptions, as MQTT requires.
     pub fn receives_own_messages(&self) -> bool {
         self.receives_own_messages
     }
 
-    /// Returns whether that is news.
+    /// Records whether the replay filter lets every command run. Returns whether that changed.
     pub fn set_admits_all_commands(&mut self, admits_all_commands: bool) -> bool {
         std::mem::replace(&mut self.admits_all_commands, admits_all_commands) != admits_all_commands
     }

@@ -1,6 +1,7 @@
-//! The subscriptions that last as long as a connection, and asking again for those that are refused.
+//! Makes the subscriptions that last for a whole connection, and retries those that are refused.
 //!
-//! A refusal may be an ACL, or pass within seconds, as when a NATS cluster elects its leaders.
+//! A refusal may come from an ACL, or may end within seconds, as when a NATS cluster elects its
+//! leaders.
 
 use std::time::Duration;
 
@@ -15,11 +16,11 @@ use crate::model::topics::{BRIDGE, OFFLINE, Topics};
 use crate::mqtt::startup::election_message::ElectionMessage;
 
 const SUBACK_TIMEOUT: Duration = Duration::from_secs(5);
-/// A refusal that passes sooner is not worth a log line.
+/// A refused subscription is logged only once the refusal has lasted this long.
 const WARN_AFTER: Duration = Duration::from_secs(1);
 
+/// The topic filters that the broker has not granted yet.
 pub struct Subscriptions {
-    /// Those that have yet to be granted.
     command_filters: Vec<String>,
     other_filters: Vec<String>,
 }
@@ -37,13 +38,15 @@ impl Subscriptions {
     async fn send(&self, client: &Client) {
         client.subscribe(&self.command_filters, QoS::AtLeastOnce).await;
         client.subscribe(&self.other_filters, QoS::AtMostOnce).await;
-        // Each time, since the answer is heard only once this is granted.
+        // Ask for other bridges again with each retry: their reply reaches us only once the
+        // subscription to the election topic is granted.
         if self.other_filters.contains(&client.topics.roll_call()) {
             client.send_election_message(ElectionMessage::Ask).await;
         }
     }
 
-    /// Returns once all are granted. A bridge that `is_standing_by` leaves the availability alone.
+    /// Retries until every subscription is granted. While commands are refused, the bridge says
+    /// `offline`, unless it `is_standing_by`: then the availability belongs to the other bridge.
     pub async fn retry_until_granted(
         mut self,
         client: &Client,
@@ -73,7 +76,8 @@ impl Subscriptions {
             }
             if !self.command_filters.is_empty() {
                 _ = status.send_replace(Err(reason));
-                // A broker that crashed has published no will.
+                // An old `online` may still be retained, as a broker that crashed published no
+                // will.
                 if std::mem::take(&mut must_publish_offline) {
                     client.retain(client.topics.availability(BRIDGE), OFFLINE).await;
                 }
@@ -84,7 +88,7 @@ impl Subscriptions {
     }
 }
 
-/// How long to wait before asking again for what has been refused for so long.
+/// How long to wait before retrying a subscription that has been refused for `refused_for`.
 pub fn delay_after(refused_for: Duration) -> Duration {
     if refused_for < Duration::from_mins(1) {
         refused_for.clamp(Duration::from_millis(10), Duration::from_millis(500))

@@ -1,4 +1,5 @@
-//! Why TLS failed, and where a certificate is to blame, the command that makes a good one.
+//! Explains why TLS failed. If the broker's certificate is at fault, the explanation includes the
+//! `openssl` command that makes a valid one.
 
 use std::net::IpAddr;
 
@@ -30,7 +31,8 @@ fn cause_and_remedy(fault: &CertificateError, host: &str) -> String {
         "sign it again on the broker's machine: `echo {name} | openssl x509 -req -in server.csr \
          -CA ca.crt -CAkey ca.key -CAcreateserial -days 825 -extfile /dev/stdin -out server.crt`"
     );
-    // rustls has no variant for these, and passes on the name that its verifier has for them.
+    // rustls has no variant for some certificate errors, so match the name that its verifier gives
+    // them.
     let is = |name: &str| matches!(fault, Other(other) if other.to_string() == name);
     match fault {
         _ if is("UnsupportedCertVersion") => format!(

@@ -1,7 +1,7 @@
-//! Moving packets over one connection, with rumqttc's codec and protocol state.
+//! Reads and writes the packets of one connection, with rumqttc's codec and protocol state.
 //!
-//! rumqttc's own event loop drops the socket at the first error, and with it the commands that it
-//! has read and not yet handed over. This one hands them over first.
+//! This replaces rumqttc's event loop, which drops the socket at the first error, and with it any
+//! commands that it has read but not handed over. The transport hands those over first.
 
 use std::time::Duration;
 
@@ -13,17 +13,19 @@ use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout, t
 use super::inbound::Inbound;
 use crate::mqtt::commands::replay_filter::ReplayMode;
 
-/// Kept short, so that state waits where a newer one can still replace it.
+/// The queue is short so that unsent state waits in the device's snapshot, where newer state can
+/// still replace it.
 const REQUEST_QUEUE_SIZE: usize = 16;
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
+/// After an error, how long to keep reading the packets that have already arrived.
 const LAST_READ_TIMEOUT: Duration = Duration::from_millis(50);
 
 pub struct Transport {
-    /// Connected, and never polled again.
+    /// Already connected. Only its socket, protocol state and options are used: it is not polled.
     event_loop: EventLoop,
     requests: mpsc::Receiver<TransportAction>,
     pings: Interval,
-    /// Publishes were in flight at the last ping, and none has been acknowledged since.
+    /// Publishes were in flight at the last ping, and no PUBACK has arrived since.
     is_puback_overdue: bool,
     inbound: Inbound,
     has_sent_disconnect: bool,
@@ -55,7 +57,7 @@ impl Transport {
         )
     }
 
-    /// Returns why the connection ended.
+    /// Moves packets until the connection ends, and returns the error that ended it.
     pub async fn run(mut self) -> ConnectionError {
         let error = loop {
             if let Err(error) = self.run_next_action().await {
@@ -73,7 +75,7 @@ impl Transport {
     }
 
     async fn run_next_action(&mut self) -> Result<(), ConnectionError> {
-        // Packets that are ready together go out in one write.
+        // Flush only when no action is ready, so that consecutive packets go out in one write.
         let action = if let Some(action) = self.next_action().now_or_never() {
             action?
         } else {
@@ -90,7 +92,8 @@ impl Transport {
                 self.has_sent_disconnect |= matches!(request, Request::Disconnect(_));
                 self.event_loop.state.handle_outgoing_packet(request)?
             }
-            // A broker may answer pings and yet have lost a publish, which would stall the session.
+            // A broker can answer pings and yet have lost a publish. Reconnect, or the session
+            // would wait for that PUBACK forever.
             TransportAction::Ping if self.is_puback_overdue => {
                 return Err(ConnectionError::NetworkTimeout);
             }
@@ -110,7 +113,7 @@ impl Transport {
         if outgoing.is_some() { self.write(outgoing).await } else { Ok(()) }
     }
 
-    /// Safe to cancel.
+    /// Waits for the next packet, request or ping. Cancel-safe.
     async fn next_action(&mut self) -> Result<TransportAction, StateError> {
         let EventLoop { network, state, mqtt_options, .. } = &mut self.event_loop;
         let network = network.as_mut().ok_or(StateError::ConnectionAborted)?;
@@ -122,7 +125,7 @@ impl Transport {
         }
     }
 
-    /// A packet goes into the buffer, and `None` empties that.
+    /// Adds `packet` to the write buffer, or flushes the buffer if it is `None`.
     async fn write(&mut self, packet: Option<Packet>) -> Result<(), ConnectionError> {
         let network = self.event_loop.network.as_mut().ok_or(StateError::ConnectionAborted)?;
         let writing = async {
