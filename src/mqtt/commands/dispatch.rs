@@ -1,4 +1,4 @@
-//! From a message on a command topic to its device, or to a result that says why not.
+//! Parses a message on a command topic and submits it to its device, or reports why it is rejected.
 
 use std::collections::HashSet;
 use std::hash::BuildHasher;
@@ -17,7 +17,7 @@ use crate::util::text::quoted;
 
 const MAX_IDS_LISTED: usize = 20;
 const MAX_REPLAYS_REPORTED: usize = 100;
-/// A longer one could make its result topic too long to publish.
+/// A command for a longer unknown id gets no result: its result topic could be too long to publish.
 const MAX_UNKNOWN_ID_LENGTH: usize = 256;
 const HOW_TO_CLEAR: &str =
     "Clear it with an empty retained message, and send commands without retain.";
@@ -28,13 +28,13 @@ const AMBIGUOUS: &str = "It came so soon after the bridge connected that it coul
 
 type ParsedCommands = Result<Vec<UncheckedCommand>, Box<CommandResult>>;
 
-/// Its clones serve one connection each.
+/// Routes commands to devices. Each connection gets a clone, and all share `reported_replays`.
 #[derive(Clone)]
 pub struct Dispatcher {
     topics: Topics,
     fleet: watch::Receiver<Arc<Fleet>>,
     unknown_device_results: Outbox,
-    /// The fingerprints of those that have been reported.
+    /// The hash of the topic and payload of each replayed command that has been reported.
     reported_replays: Arc<Mutex<HashSet<u64>>>,
 }
 
@@ -53,7 +53,7 @@ impl Dispatcher {
         let commands = match verb {
             Verb::Get if matches!(freshness, Freshness::Retained | Freshness::Replayed) => return,
             Verb::Get => Ok(Vec::new()),
-            // This is what clearing a retained command delivers.
+            // Ignore an empty payload: subscribers get one when someone clears a retained command.
             _ if message.payload.is_empty() => return,
             Verb::Set(property) => payload::parse_one(property, &message.payload),
             Verb::SetMany => payload::parse_many(&message.payload),
@@ -79,7 +79,8 @@ impl Dispatcher {
         }
     }
 
-    /// Each connection is given an old command again, and once is enough to report it.
+    /// Rejects a replayed command. Returns results only the first time, because the broker replays
+    /// the same command on every connection.
     fn reject_replay(&self, message: &Publish, commands: ParsedCommands) -> Vec<CommandResult> {
         let mut reported = self.reported_replays.lock().unwrap_or_else(PoisonError::into_inner);
         let fingerprint = reported.hasher().hash_one((&message.topic, &message.payload));
@@ -95,7 +96,7 @@ impl Dispatcher {
         } else {
             REPLAYED
         };
-        // Its transaction had its result when the command was live.
+        // Leave the transaction out: it already got its result when the command was first sent.
         let results = rejected(commands, error).into_iter();
         results.map(|result| CommandResult { transaction: Json::Null, ..result }).collect()
     }

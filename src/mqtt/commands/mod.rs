@@ -1,4 +1,4 @@
-//! Incoming messages: commands go to their devices, and old ones that the broker replays do not.
+//! Passes incoming commands to their devices, and rejects the old ones that the broker replays.
 
 pub mod dispatch;
 pub mod replay_filter;

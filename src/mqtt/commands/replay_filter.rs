@@ -1,7 +1,9 @@
-//! Telling a live command from an old one that the broker replays. Pure.
+//! Tells a live command from an old one that the broker replays, so that an old `ON` does not start
+//! a projector at every reconnection. It does no I/O.
 //!
-//! MQTT has a broker set the retain flag on a replay, but ioBroker's does not. So commands are heard
-//! from the start of a connection, and held here until it is known what kind of broker this is.
+//! MQTT requires the retain flag on a replayed message, but ioBroker does not set it. So the filter
+//! holds commands from the start of a connection until the retain probe has found the broker's
+//! [`ReplayMode`]. ioBroker also replays everything a second time, which is called the repeat here.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -10,40 +12,44 @@ use rumqttc::Publish;
 use tokio::time::Instant;
 
 const MAX_HELD_BYTES: usize = 1 << 20;
-/// The first replay has a copy for each filter, and is over within this.
+/// ioBroker's first replay sends a copy of a message for each topic filter. Copies within this time
+/// belong to that replay, and are not the repeat.
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(1);
-/// ioBroker begins its repeat 2 s after a connection, and at a small site is soon done.
+/// ioBroker begins its repeat 2 s after we connect, and at a small site is done within this time.
 pub const USUAL_REPEAT_WINDOW: Duration = Duration::from_secs(5);
-/// It goes through all its topics at 100 a second.
+/// How long a repeat is expected at most. ioBroker repeats all of its topics, at 100 a second.
 const MAX_REPEAT_WINDOW: Duration = Duration::from_mins(2);
 
-/// How a broker replays what it has stored.
+/// How a broker replays its retained messages to a new subscriber.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ReplayMode {
+    /// With the retain flag, as MQTT requires.
     Flagged,
+    /// Without the retain flag, or not known to set it.
     Unflagged,
-    /// Unflagged, and once more some seconds later.
+    /// Without the retain flag, and then again some seconds later, as ioBroker does.
     Repeated,
 }
 
+/// Whether a command was just sent or is an old one. Only a live command runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Freshness {
     Live,
+    /// Old, as its retain flag shows.
     Retained,
-    /// It came along with the stored ones.
+    /// Taken to be old: it arrived during the replay of a broker that does not flag replays.
     Replayed,
+    /// Could be either live or old. The sender is asked to send it again.
     Ambiguous,
 }
 
 pub type ClassifiedCommand = (Publish, Freshness);
 
 pub enum ReplayFilter {
-    Holding {
-        held: Vec<(Instant, Publish)>,
-        bytes: usize,
-    },
+    /// The broker's replay mode is not known yet, so commands wait here with their arrival times.
+    Holding { held: Vec<(Instant, Publish)>, bytes: usize },
     Open {
-        /// The last message on each topic that has yet to be repeated.
+        /// For each topic whose repeat has not arrived yet, the message that the repeat will carry.
         expected_repeats: HashMap<String, Publish>,
         opened_at: Instant,
     },
@@ -54,7 +60,8 @@ impl ReplayFilter {
         Self::Holding { held: Vec::new(), bytes: 0 }
     }
 
-    /// Returns nothing for a message that is held, or that has had its verdict.
+    /// Classifies an incoming command. Returns `None` if the command is held for later, or is the
+    /// flagged repeat of one that was already classified.
     pub fn receive(&mut self, message: Publish, now: Instant) -> Option<ClassifiedCommand> {
         match self {
             Self::Holding { held, bytes } if *bytes + message.size() <= MAX_HELD_BYTES => {
@@ -71,11 +78,13 @@ impl ReplayFilter {
                     return Some(classify(message, Freshness::Live));
                 };
                 if last.payload != message.payload {
-                    // This one is new, and it is now the one that will be repeated.
+                    // A different payload is a live command. ioBroker now stores that one, and will
+                    // repeat it.
                     last.clone_from(&message);
                     return Some(classify(message, Freshness::Live));
                 }
-                // Later the bridge is online, so this may be live, with the repeat yet to come.
+                // After the usual window the bridge is online, so an unflagged copy may be a live
+                // command. In that case keep expecting the repeat.
                 if message.retain || now < *opened_at + USUAL_REPEAT_WINDOW {
                     expected_repeats.remove(&message.topic);
                 }
@@ -84,7 +93,8 @@ impl ReplayFilter {
         }
     }
 
-    /// Returns what was held. Unless replays are flagged, they must be over by now.
+    /// Stops holding commands, and returns the held ones. Unless `mode` is `Flagged`, call this
+    /// only after the broker's first replay has ended.
     pub fn open(&mut self, mode: ReplayMode, now: Instant) -> Vec<ClassifiedCommand> {
         let Self::Holding { held, .. } = self else { return Vec::new() };
         let held = std::mem::take(held);
@@ -96,7 +106,8 @@ impl ReplayFilter {
         held.into_iter().map(|(_, message)| classify(message, freshness)).collect()
     }
 
-    /// Returns what was held, at the end of a connection.
+    /// Returns the commands that are still held when a connection ends. None of them counts as
+    /// live.
     pub fn close(&mut self) -> Vec<ClassifiedCommand> {
         let Self::Holding { held, .. } = std::mem::replace(self, Self::holding()) else {
             return Vec::new();
@@ -104,12 +115,13 @@ impl ReplayFilter {
         held.into_iter().map(|(_, message)| classify(message, Freshness::Ambiguous)).collect()
     }
 
-    /// Whether any command that comes now is taken as live.
+    /// Whether every command without the retain flag now counts as live.
     pub fn admits_all_commands(&self) -> bool {
         matches!(self, Self::Open { expected_repeats, .. } if expected_repeats.is_empty())
     }
 }
 
+/// Returns the last held message of each topic whose repeat is not among the held messages.
 fn not_yet_repeated(held: &[(Instant, Publish)]) -> HashMap<String, Publish> {
     let mut last: HashMap<&str, &(Instant, Publish)> = HashMap::new();
     for entry @ (time, message) in held {

@@ -1,4 +1,5 @@
-//! Finding out how a broker replays stored messages, and waiting for the end of a replay.
+//! Finds out whether the broker sets the retain flag on replayed messages, and waits for the end of
+//! the replay if it does not.
 
 use std::time::Duration;
 
@@ -11,11 +12,12 @@ use crate::mqtt::startup::bridge_info::BridgeInfo;
 use crate::mqtt::startup::read_back::RetainedReader;
 use crate::util::text::to_json;
 
-/// ioBroker replays 200 ms after a subscription, and looks each topic up on the side.
+/// Extra time for a replay to arrive. ioBroker starts 200 ms after a subscription, and looks each
+/// topic up asynchronously.
 const GRACE_PERIOD: Duration = Duration::from_millis(500);
 
-/// Whether the broker is seen to flag its replays. `bridge/info` shows that, as it was `retained`.
-/// Where there was none, `own_info` is put there.
+/// Whether the broker is known to set the retain flag on replays, judged by `retained`, the
+/// read-back of `bridge/info`. If that topic was empty, publishes `own_info` and reads it back.
 pub async fn flags_replays(
     client: &Client,
     reader: &mut RetainedReader<'_>,
@@ -27,14 +29,17 @@ pub async fn flags_replays(
         client.round_trip().await;
         retained = reader.own_info().await;
     }
-    // ioBroker's repeat is flagged, and may be all that was seen. But it gives no client its own back.
+    // A flag alone is no proof: we may have seen only ioBroker's repeat, which is flagged. ioBroker
+    // never sends a client its own messages, so also require that ours come back.
     retained.is_some_and(|it| !has_unflagged(&it))
         && client.wait_until(GRACE_PERIOD, SessionState::receives_own_messages).await
 }
 
-/// Lets commands in once the replay is over. Their subscriptions must have been granted.
+/// Waits for an unflagged replay to end, and then opens the replay filter. The command
+/// subscriptions must already be granted.
 pub async fn admit_commands_after_replay(client: &Client) {
-    // The replay of a later subscription queues behind theirs, however slow the broker is.
+    // A new subscription's replay queues behind that of the command topics, however slow the broker
+    // is, so this read-back marks the end of theirs.
     let retained = client.read_back(&[client.topics.info()], GRACE_PERIOD).await;
     sleep(GRACE_PERIOD).await;
     client.round_trip().await;
