@@ -28,7 +28,8 @@ impl BridgeInfo {
         }
     }
 
-    /// Anyone may have written it, and its parts go into topic names.
+    /// Parses the retained `bridge/info`, and drops invalid ids and an invalid prefix: any client
+    /// may have written it, and those go into topic names.
     pub fn parse(retained: &RetainedMessages, topics: &Topics) -> Self {
         let mut info: Self = retained.get(&topics.info()).map(json_or_default).unwrap_or_default();
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);

@@ -11,20 +11,23 @@ use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::error::{BrokerError, BrokerErrorKind};
 use crate::mqtt::broker::session_state::SessionState;
 
-/// How long a bridge that is at work has to say so.
+/// How long to wait for an active bridge to answer our `ask`.
 const ELECTION_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_IDS_LISTED: usize = 10;
 
+/// This bridge's history in the elections. Only one that has never stood by may drop devices that
+/// another bridge published.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ElectionState {
     NeverStoodBy,
     StandingBy,
-    /// It has stood by, and is now at work.
+    /// The bridge stood by earlier, and is now active.
     TookOver,
 }
 
 impl Frontend {
-    /// Fails if another bridge is at work. `info` is what the last bridge here had.
+    /// Makes this bridge active, or fails if it has to stand by. `info` is the `bridge/info` that
+    /// the last active bridge published.
     pub async fn run_election(
         &mut self,
         client: &Client,
@@ -76,7 +79,8 @@ impl Frontend {
         BrokerError { kind, message: reason, outcome: AttemptOutcome::Refused }
     }
 
-    /// Each roll call decides anew, and only a change is to wake the devices.
+    /// Sets the role only if it differs. Every connection holds an election, and an unchanged role
+    /// must not wake the device tasks.
     pub fn set_bridge_role(&self, bridge_role: BridgeRole) {
         if *self.channels.bridge_role.borrow() != bridge_role {
             self.channels.bridge_role.send_replace(bridge_role);

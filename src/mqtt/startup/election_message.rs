@@ -1,20 +1,24 @@
-//! How two bridges with the same base topic find each other, so that only one of them acts.
+//! Defines the messages on `bridge/roll-call`, by which bridges with the same base topic find each
+//! other, so that only one is active.
 //!
-//! A bridge that connects asks who is there, and stands by if another answers. Should two be at work
-//! all the same, the younger gives way.
+//! A bridge that connects sends `ask`, and stands by if another answers `here`. If two are active
+//! all the same, the one that started later stands by.
 
 use std::fmt;
 use std::time::SystemTime;
 
-/// One run of a bridge. The older sorts first.
+/// Identifies one run of a bridge, by its start time and random bits. An older run sorts first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct InstanceId(u64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ElectionMessage {
+    /// Asks whether another bridge is active.
     Ask(InstanceId),
+    /// Announces that the sender is active.
     Here(InstanceId),
-    /// Once this comes back, the broker has dealt with all that was sent before it.
+    /// A numbered marker that a bridge sends to itself. When it comes back, the broker has
+    /// processed everything sent before it.
     Echo(InstanceId, u64),
 }
 
@@ -30,7 +34,8 @@ impl InstanceId {
     }
 }
 
-/// 14 digits, which keeps a client id within the 23 characters that every broker must take.
+/// Writes 14 hex digits, which keeps our client ids within the 23 characters that every broker must
+/// accept.
 impl fmt::Display for InstanceId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:014x}", self.0)

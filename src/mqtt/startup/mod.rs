@@ -1,4 +1,5 @@
-//! What happens before the bridge serves a connection: choosing one active bridge, and restoring state.
+//! Prepares each connection before the bridge publishes: elects one active bridge, and restores the
+//! devices' state from the broker.
 
 pub mod bridge_info;
 pub mod election;

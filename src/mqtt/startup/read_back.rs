@@ -1,4 +1,5 @@
-//! Reading back what an earlier run left on the broker, which is the only store.
+//! Reads back the retained messages of an earlier run. The broker is the only place where the
+//! bridge stores device state.
 
 use std::time::Duration;
 
@@ -13,30 +14,35 @@ use crate::mqtt::broker::client::{Client, ReadBackError};
 use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::mqtt::broker::subscriptions::delay_after;
 
-/// Devices that are read together. Cloud brokers allow a client 50 subscriptions.
+/// How many devices are read back at once. Each takes two subscriptions, and cloud brokers allow a
+/// client 50.
 pub const DEVICES_PER_BATCH: usize = 20;
+/// Extra time for retained messages that arrive after the echo that should mark their end.
 const GRACE_PERIOD: Duration = Duration::from_millis(300);
-/// For a read-back that brings nothing, or less than must be there.
+/// How often to try a read-back that times out, or that lacks a topic that should exist.
 const MAX_TRIES: u32 = 3;
-/// How long a refusal may keep the bridge from being online.
+/// How long to retry a refused read-back before the bridge goes online without it.
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(10);
-/// While commands are refused too, it could not be online anyway.
+/// Retry for longer while the command subscriptions are refused too: the bridge could not go online
+/// anyway.
 const REFUSAL_TIMEOUT_WITHOUT_COMMANDS: Duration = Duration::from_mins(1);
 
-/// The read-backs of one connection. One that is refused or cut short is not an empty broker, so it
-/// is tried again. `None` means that what the broker holds is unknown.
+/// Runs the read-backs of one connection. A refusal or a time-out does not mean that the broker is
+/// empty, so it is retried. The methods return `None` if the retained messages remain unknown.
 pub struct RetainedReader<'a> {
     client: &'a Client,
     stop: watch::Receiver<bool>,
     first_refusal: Option<Instant>,
-    /// Further tries would only delay each connection.
+    /// Retries have failed before, so a failed read-back is not retried: that would only delay
+    /// every connection.
     has_given_up: bool,
-    /// Asking again has not brought some topics, so at a large site it would only take long.
+    /// Some topics stayed missing despite retries, so later batches get only one try. At a large
+    /// site, retrying each batch would take too long.
     has_gaps: bool,
 }
 
 impl<'a> RetainedReader<'a> {
-    /// `has_given_up` as the last connection's reader ended.
+    /// `has_given_up` carries over from the reader of the previous connection.
     pub fn new(client: &'a Client, stop: watch::Receiver<bool>, has_given_up: bool) -> Self {
         Self { client, stop, first_refusal: None, has_given_up, has_gaps: false }
     }
@@ -45,6 +51,7 @@ impl<'a> RetainedReader<'a> {
         self.has_given_up
     }
 
+    /// Reads `bridge/info`. If `bridge/availability` exists, so should this, and a miss is retried.
     pub async fn info(&mut self) -> Option<RetainedMessages> {
         let client = self.client;
         let is_complete = |retained: &RetainedMessages| {
@@ -53,20 +60,20 @@ impl<'a> RetainedReader<'a> {
         self.read_until_complete(&[client.topics.info()], is_complete).await
     }
 
-    /// Once we have published it.
+    /// Reads the `bridge/info` that we have just published, and retries if it is missing.
     pub async fn own_info(&mut self) -> Option<RetainedMessages> {
         self.read_until_complete(&[self.client.topics.info()], |retained| !retained.is_empty())
             .await
     }
 
-    /// `None` for a device whose topics did not all come. They must for those that `are_listed` in
-    /// `bridge/info`, and so are asked for again.
+    /// Reads the schema and state of each device. An entry is `None` if either is missing. If the
+    /// devices `are_listed` in `bridge/info`, their topics should exist, so a miss is retried.
     pub async fn devices(
         &mut self,
         ids: &[String],
         are_listed: bool,
     ) -> Option<Vec<Option<RestoredState>>> {
-        // One by one, since a wildcard could reach the topics of a bridge below our base.
+        // Name each topic: a wildcard could match another bridge whose base topic is below ours.
         let topics = &self.client.topics;
         let names: Vec<_> =
             ids.iter().flat_map(|id| [topics.schema(id), topics.state(id)]).collect();
@@ -85,7 +92,7 @@ impl<'a> RetainedReader<'a> {
         Some(ids.iter().map(restored).collect())
     }
 
-    /// Returns all that came in some tries, which ends sooner once it `is_complete`.
+    /// Reads `topics` until `is_complete` holds or the tries run out, and returns all that arrived.
     async fn read_until_complete(
         &mut self,
         topics: &[String],
@@ -103,7 +110,7 @@ impl<'a> RetainedReader<'a> {
         Some(found)
     }
 
-    /// Outlasts refusals and silences that pass.
+    /// Does one read-back, and retries it through temporary refusals and time-outs.
     async fn read_with_retries(
         &mut self,
         topics: &[String],

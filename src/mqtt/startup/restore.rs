@@ -14,18 +14,20 @@ use crate::mqtt::broker::client::Client;
 use crate::mqtt::publish::retained_cache::{self, RetainedCache};
 use crate::runtime::{Fleet, Handle};
 
-/// What has come of reading the broker back.
+/// How far the devices have been restored from the broker. It is kept across connections.
 #[derive(Default)]
 pub struct RestoreProgress {
-    /// The devices have been told what an earlier run knew.
+    /// A read-back of the devices has completed, and they have been given their restored state.
     pub is_restored: bool,
-    /// But for these, whose topics did not come.
+    /// The devices whose retained topics did not arrive. A later connection may still restore them.
     missing: HashSet<Arc<str>>,
+    /// The last connection gave up on reading back, so the next one does not retry failures.
     pub has_given_up: bool,
 }
 
 impl Frontend {
-    /// Tells each device what it had, and clears the topics of those that have left the config.
+    /// Restores each device from its retained topics, and clears the topics of devices that have
+    /// left the config. Returns what the broker holds for each device.
     pub async fn restore_devices(
         &mut self,
         client: &Client,
@@ -33,7 +35,8 @@ impl Frontend {
         info: &BridgeInfo,
         fleet: &Fleet,
     ) -> HashMap<Arc<str>, RetainedCache> {
-        // The list may be all that the broker has lost, so a first start looks for itself.
+        // If `bridge/info` lists no devices at start-up, try the configured ids: the broker may
+        // have lost only that list.
         let are_listed = self.restore_progress.is_restored || !info.devices.is_empty();
         let ids = if are_listed {
             info.devices.clone()
@@ -84,6 +87,7 @@ impl Frontend {
         }
     }
 
+    /// Clears the discovery topics under the last run's prefix, if the prefix has changed.
     async fn clear_old_prefix(&self, client: &Client, info: &BridgeInfo, fleet: &Fleet) {
         let has_moved = |old: &&str| Some(*old) != self.discovery_prefix.as_deref();
         let Some(prefix) = self.old_prefix(info).filter(has_moved) else { return };
@@ -93,14 +97,16 @@ impl Frontend {
         }
     }
 
-    /// With Home Assistant disabled, nothing at all is published outside the base topic.
+    /// The last run's discovery prefix. It is `None` with Home Assistant disabled, because the
+    /// bridge then publishes nothing outside its base topic, not even to clear a topic.
     fn old_prefix<'a>(&self, info: &'a BridgeInfo) -> Option<&'a str> {
         info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some())
     }
 }
 
 impl RestoreProgress {
-    /// `is_expected` if an earlier run had this device, and so left something.
+    /// Gives `device` its restored state unless it has had that already, and returns its cache.
+    /// `is_expected` means that an earlier run published the device, so its topics should exist.
     async fn restore_device(
         &mut self,
         device: &Handle,
