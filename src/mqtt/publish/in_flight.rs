@@ -1,25 +1,30 @@
-//! Results that the broker has not acknowledged, to be sent again if the connection breaks.
+//! Keeps the results that the broker has not acknowledged, to send them again if the connection
+//! breaks.
 //!
-//! A broker acknowledges publishes in their order, so counting both tells which have arrived.
+//! A broker acknowledges publishes in order, so the count of PUBACKs tells which ones have arrived.
 
 use std::collections::VecDeque;
 
 use crate::runtime::PendingResult;
 
-/// Each keeps its place in its device's share of the outbox, which bounds them.
+/// The results in flight. Each still counts against its device's share of the outbox, so their
+/// number is bounded.
 #[derive(Default)]
 pub struct InFlight {
-    /// With its number among this connection's publishes, once it has one.
+    /// Each result with the sequence number of its PUBLISH on this connection, once it is sent.
     unacknowledged: VecDeque<(Option<u64>, Box<PendingResult>)>,
+    /// Results that an earlier connection left unacknowledged, oldest first.
     lost: VecDeque<Box<PendingResult>>,
 }
 
 impl InFlight {
+    /// Adds a result that is about to be published. `acknowledged` is the count of PUBACKs so far.
     pub fn push(&mut self, result: Box<PendingResult>, acknowledged: u64) {
         self.drop_acknowledged(acknowledged);
         self.unacknowledged.push_back((None, result));
     }
 
+    /// Records the sequence number of the PUBLISH that carries the newest result.
     pub fn set_publish_number(&mut self, number: u64) {
         if let Some((newest, _)) = self.unacknowledged.back_mut() {
             *newest = Some(number);

@@ -1,4 +1,4 @@
-//! Outgoing messages: retained state, discovery and results.
+//! Publishes the outgoing messages: retained state, Home Assistant discovery and command results.
 
 pub mod in_flight;
 pub mod publisher;

@@ -1,7 +1,7 @@
-//! Keeping the broker up to date with every device.
+//! Keeps the retained topics of every device up to date on the broker.
 //!
-//! A device's messages are made only when the connection can take them, from its newest snapshot.
-//! So memory stays flat however many devices there are and however slow the broker is.
+//! A device's messages are built from its newest snapshot, and only when the connection can take
+//! them. So no messages pile up, however many devices there are and however slow the broker is.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -23,9 +23,9 @@ pub struct Publisher {
     fleet: Arc<Fleet>,
     caches: HashMap<Arc<str>, RetainedCache>,
     pub changes: FleetChanges,
-    /// Devices that are to be published whole.
+    /// Devices that wait to have all of their topics published.
     backlog: VecDeque<Arc<str>>,
-    /// Devices whose discovery message waits for its turn.
+    /// Devices whose discovery message waits for the rate limit.
     pending_discoveries: VecDeque<Arc<str>>,
     rate_limiter: RateLimiter,
     options: PublishOptions,
@@ -52,7 +52,8 @@ impl Publisher {
         }
     }
 
-    /// Begins to publish everything. [`Self::publish_next_in_backlog`] does the rest.
+    /// Publishes the bridge's own topics, and queues every device for
+    /// [`Self::publish_next_in_backlog`].
     pub async fn republish_all(&mut self, client: &Client) {
         self.publish_info(client).await;
         if let Some(prefix) = &self.options.discovery_prefix {
@@ -60,7 +61,8 @@ impl Publisher {
             client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
         }
         self.caches.values_mut().for_each(RetainedCache::invalidate);
-        // Those that were still waiting stay in front, so that frequent births starve nobody.
+        // Devices already in the backlog stay in front, so that frequent birth messages from Home
+        // Assistant cannot starve them.
         let waiting: std::collections::HashSet<_> = self.backlog.iter().cloned().collect();
         self.backlog.extend(self.fleet.keys().filter(|id| !waiting.contains(*id)).cloned());
     }
@@ -75,6 +77,7 @@ impl Publisher {
         }
     }
 
+    /// Publishes whatever has changed for the device `id`.
     pub async fn update(&mut self, client: &Client, id: &Arc<str>) {
         let Some(device) = self.fleet.get(id) else { return };
         let cache = self.caches.entry(Arc::clone(id)).or_default();
@@ -95,7 +98,7 @@ impl Publisher {
         }
     }
 
-    /// How long until [`Self::publish_next_discovery`], if any device waits for that.
+    /// How long until the rate limit allows the next discovery message, or `None` if none waits.
     pub fn next_discovery_in(&self) -> Option<Duration> {
         self.pending_discoveries
             .front()
@@ -108,7 +111,8 @@ impl Publisher {
         }
     }
 
-    /// Takes the fleet that a reload or an edit has made.
+    /// Switches to the fleet after a reload or an edit. Clears the topics of removed devices, and
+    /// republishes those that are new, restarted or renamed.
     pub async fn set_fleet(&mut self, client: &Client, fleet: Arc<Fleet>) {
         let before = std::mem::replace(&mut self.fleet, fleet);
         self.changes.follow(&before, &self.fleet);
@@ -130,7 +134,8 @@ impl Publisher {
         }
     }
 
-    /// It lists a device before that has any topic, and until it has none, so none is ever orphaned.
+    /// Publishes `bridge/info`. It must list a device before the device's first topic is published,
+    /// and until the last is cleared, so that a later run can always find and clear them.
     async fn publish_info(&self, client: &Client) {
         let info =
             BridgeInfo::new(&self.fleet, self.options.discovery_prefix.clone(), self.instance);
@@ -141,7 +146,7 @@ impl Publisher {
         client.retain(client.topics.availability(BRIDGE), ONLINE).await;
     }
 
-    /// The last state stays, for the next run to recall.
+    /// Marks the bridge and all devices offline. Their state stays, for the next run to restore.
     pub async fn publish_offline(&self, client: &Client) {
         for id in [BRIDGE].into_iter().chain(self.fleet.keys().map(AsRef::as_ref)) {
             client.retain(client.topics.availability(id), OFFLINE).await;

@@ -1,17 +1,18 @@
-//! How fast discovery messages go out. Pure.
+//! Limits how fast discovery messages are published. It does no I/O.
 //!
-//! Home Assistant reads nothing while it sets entities up, and a broker queues only so much for it.
+//! Home Assistant reads no messages while it sets up entities, and a broker queues only a limited
+//! number for it.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// A site of this size is never kept waiting.
+/// How many messages may go out at once. A site with up to this many devices does not wait.
 const BURST: u32 = 100;
 const INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct RateLimiter {
-    /// When the whole burst is to be had again.
+    /// When a full burst will be available again.
     refilled_at: Instant,
 }
 
@@ -20,7 +21,7 @@ impl RateLimiter {
         Self { refilled_at: now }
     }
 
-    /// Takes a turn, if there is one.
+    /// Takes a permit for one message, and returns whether one was available.
     pub fn try_acquire(&mut self, now: Instant) -> bool {
         let is_admitted = self.time_until_permit(now).is_zero();
         if is_admitted {
@@ -29,7 +30,6 @@ impl RateLimiter {
         is_admitted
     }
 
-    /// Until the next turn.
     pub fn time_until_permit(&self, now: Instant) -> Duration {
         self.refilled_at.saturating_duration_since(now + (BURST - 1) * INTERVAL)
     }

@@ -1,4 +1,5 @@
-//! What the broker holds of one device, and the retained messages that bring it up to date. Pure.
+//! Remembers what the broker retains for one device, and works out the messages that bring it up to
+//! date. It does no I/O.
 
 use std::sync::Arc;
 
@@ -8,10 +9,10 @@ use crate::model::topics::{OFFLINE, ONLINE, Topics};
 use crate::model::{Key, PublishedCapability, PublishedSchema, Snapshot, Value};
 use crate::util::text::to_json;
 
-/// A topic and its payload. An empty one clears the topic.
+/// A topic and the payload to retain on it. An empty payload clears the topic.
 pub type RetainedUpdate = (String, String);
 
-/// What the config says about how devices are published.
+/// The config settings that affect how devices are published.
 #[derive(Clone)]
 pub struct PublishOptions {
     /// `None` with Home Assistant disabled.
@@ -21,28 +22,32 @@ pub struct PublishOptions {
 
 #[derive(Default)]
 pub struct RetainedCache {
+    /// The snapshot that was last published.
     published: Option<Arc<Snapshot>>,
-    /// `published` can be relied on, so that only changes need to be published.
+    /// The broker is known to match `published`, so only changes need to be published.
     is_valid: bool,
     discovery: DiscoveryState,
-    /// The broker may know more than we do, which only a device that is online can replace.
+    /// The device's topics could not be read back, and may hold more than we know. Only `offline`
+    /// is published until the device is online, so as not to overwrite them.
     is_unread: bool,
-    /// Properties that were once published, and that the device no longer offers.
+    /// Properties that were published earlier and that the device no longer has in that form. Their
+    /// topics and entities have to be removed.
     retired: Vec<(String, PublishedCapability)>,
 }
 
 #[derive(Default, PartialEq, Eq)]
 enum DiscoveryState {
-    /// The device has yet to show what it has.
+    /// The device's first poll has not finished, so its properties are not known yet.
     #[default]
     NotReady,
-    /// It waits for a turn.
+    /// A discovery message is due, and waits for the rate limit.
     Pending,
     Sent,
 }
 
 impl RetainedCache {
-    /// `old` is what the broker holds, from before the device was as it is `current`.
+    /// Creates the cache after a read-back. `old` is the schema on the broker, and those of its
+    /// properties that `current` lacks are retired.
     pub fn restored(old: &PublishedSchema, current: Arc<Snapshot>) -> Self {
         let gone = old
             .properties
@@ -57,11 +62,12 @@ impl RetainedCache {
         }
     }
 
-    /// For a device whose topics could not be read back.
+    /// Creates the cache for a device whose topics could not be read back.
     pub fn unread() -> Self {
         Self { is_unread: true, ..Self::default() }
     }
 
+    /// Makes the next update publish every topic, changed or not.
     pub fn invalidate(&mut self) {
         self.is_valid = false;
     }
@@ -70,8 +76,11 @@ impl RetainedCache {
         self.discovery == DiscoveryState::Pending
     }
 
-    /// The order matters: an option is announced before a value uses it, and values are in place
-    /// before the device is called online.
+    /// Returns the messages that bring the broker up to `current`. `try_acquire` asks the rate
+    /// limiter for a discovery message.
+    ///
+    /// The order matters: discovery lists an option before a value uses it, and the values are in
+    /// place before the device is marked online.
     pub fn update(
         &mut self,
         topics: &Topics,
@@ -110,7 +119,8 @@ impl RetainedCache {
             .values()
             .map(|(key, it)| (topics.value(id, key), options.format_value(it)))
             .collect();
-        // Home Assistant has dropped a value that came ahead of its option.
+        // Repeat the state after a delayed discovery message: Home Assistant drops a value that
+        // arrives before discovery has listed it as an option.
         let is_announced_late = was_pending && !self.is_discovery_pending();
         let is_state_due = diff.affects_schema() || is_announced_late || !values.is_empty();
         messages.extend(values);
@@ -123,7 +133,7 @@ impl RetainedCache {
         messages
     }
 
-    /// The discovery payloads that are due.
+    /// Returns the discovery payloads to publish now.
     fn discovery_payloads(
         &mut self,
         topics: &Topics,
@@ -132,7 +142,8 @@ impl RetainedCache {
         try_acquire: impl FnOnce() -> bool,
     ) -> Vec<String> {
         match self.discovery {
-            // Core 2025.4 drops an update that comes while it is still setting the first payload up.
+            // Wait for the first poll, so that the first payload is complete. Home Assistant 2025.4
+            // drops an update that arrives while it is still setting up the first.
             DiscoveryState::NotReady if !diff.current.is_first_poll_done => return Vec::new(),
             DiscoveryState::Sent if !diff.affects_discovery() => {}
             _ => self.discovery = DiscoveryState::Pending,
@@ -140,9 +151,10 @@ impl RetainedCache {
         let payload =
             |retired: &[_]| to_json(&home_assistant::device(topics, config, diff.current, retired));
         let mut payloads = Vec::new();
-        // Only this connection knows what is retired, so that does not wait.
+        // Removals skip the rate limit: the list of retired properties is lost with the connection.
         let is_urgent = diff.affects_schema() && !self.retired.is_empty();
-        // A key that is now another kind of entity loses the old one in a message of its own.
+        // If a key is now another kind of entity, remove the old entity in a separate message
+        // first.
         let is_reused = |(key, _): &(String, _)| diff.current.schema.get(key).is_some();
         if self.retired.iter().any(is_reused) {
             payloads.push(payload(&self.retired));
@@ -155,6 +167,7 @@ impl RetainedCache {
         payloads
     }
 
+    /// Updates the retired properties after a change of schema.
     fn retire(&mut self, published: Option<&Snapshot>, current: &Snapshot) {
         let capabilities =
             published.into_iter().flat_map(|published| &published.schema.capabilities);
@@ -170,7 +183,7 @@ impl RetainedCache {
         self.retired.retain(|(key, capability)| !has_same_capability(current, key, capability));
     }
 
-    /// The keys whose topics may hold something.
+    /// The property keys whose value topics may hold a retained message.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         let capabilities =
             self.published.iter().flat_map(|published| &published.schema.capabilities);
@@ -180,7 +193,8 @@ impl RetainedCache {
     }
 }
 
-/// From what the broker is known to hold, if anything is, to what it should.
+/// Compares the published snapshot with the current one. `before` is `None` if what the broker
+/// holds is unknown, and then everything counts as changed.
 struct SnapshotDiff<'a> {
     before: Option<&'a Snapshot>,
     current: &'a Snapshot,
@@ -191,11 +205,12 @@ impl SnapshotDiff<'_> {
         self.before.is_some_and(|before| std::ptr::eq(before, self.current))
     }
 
-    /// A `get` has everything published, changed or not.
+    /// Whether to publish every value, changed or not: after a `get`, or if the cache is invalid.
     fn is_full_refresh(&self) -> bool {
         self.before.is_none_or(|before| before.refreshes != self.current.refreshes)
     }
 
+    /// The availability to publish (`true` for online), or `None` if none is due.
     fn new_availability(&self) -> Option<bool> {
         let is_online = |snapshot: &Snapshot| snapshot.online == Some(true);
         let current = is_online(self.current);
@@ -216,7 +231,7 @@ impl SnapshotDiff<'_> {
             })
     }
 
-    /// The values to publish.
+    /// The values that have changed, or all of them in a full refresh.
     fn values(&self) -> impl Iterator<Item = (Key, Option<&Value>)> {
         let is_due = move |(key, value): &(Key, _)| {
             self.is_full_refresh() || self.before.is_some_and(|before| before.value(key) != *value)
@@ -234,14 +249,15 @@ impl PublishOptions {
     }
 }
 
-/// Whether the device has the property, and as the same kind of entity.
+/// Whether the device still has the property `key`, and as the same kind of entity as `old`.
 fn has_same_capability(current: &Snapshot, key: &str, old: &PublishedCapability) -> bool {
     let shape = (old.kind, old.writable, old.only_steps());
     let capability = current.schema.get(key);
     capability.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
 }
 
-/// Every topic of a device that has left the config. `schema` is last, as it lists the others.
+/// Every retained topic of a device, in the order in which to clear them. `schema` is last, because
+/// a later run needs it to find any value topics that are left.
 pub fn device_topics<'a>(
     topics: &Topics,
     discovery_prefix: Option<&str>,
