@@ -1,4 +1,5 @@
-//! A broker inside this process, for `demo` and `run --embedded-broker`. It stores nothing on disk.
+//! Runs a broker inside this process, for `demo` and `run --embedded-broker`. The broker stores
+//! nothing on disk.
 
 use std::net::SocketAddr;
 
@@ -10,18 +11,20 @@ use rmqtt::types::AuthResult;
 
 use crate::util::secret::Secret;
 
-/// A new subscriber's retained messages must fit, or it silently gets only some.
+/// A client's queue must fit all the retained messages that it subscribes to, or the broker
+/// silently drops some.
 const MAX_QUEUE_LENGTH: usize = 200_000;
 const MAX_PACKET_SIZE: u32 = 4 << 20;
 const RETAINER_CONFIG: &str = r#"max_payload_size = "4MB""#;
 
-/// The one login that the broker takes.
+/// The only username and password that the broker accepts.
 pub struct Login {
     pub username: String,
     pub password: Secret,
 }
 
-/// Returns the address that it listens at. Without a login, it lets anyone in.
+/// Starts the broker and returns the address that it listens on. With no `login`, anyone may
+/// connect.
 pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAddr, String> {
     let serving = async {
         let listener = Builder::new()
@@ -34,9 +37,9 @@ pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAd
             .bind()?
             .tcp()?;
         let address = listener.local_addr()?;
-        // It would otherwise turn clients away whenever the machine is loaded.
+        // With the busy check on, rmqtt refuses clients whenever the machine is under load.
         let context = ServerContext::new().busy_check_enable(false);
-        // Without this plugin, retained messages are discarded.
+        // Without the retainer plugin, rmqtt discards retained messages.
         let context =
             context.plugins_config_map_add("rmqtt-retainer", RETAINER_CONFIG).build().await;
         rmqtt_retainer::register(&context, true, false).await?;

@@ -1,4 +1,4 @@
-//! Asking the broker about a bridge, as a health check does from another machine.
+//! Asks the broker whether the bridge is online, for a health check that runs on another machine.
 
 use std::time::{Duration, Instant};
 
@@ -14,11 +14,12 @@ use crate::model::topics::{BRIDGE, ONLINE, Topics};
 
 const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Whether one of the brokers has the bridge as online, or else why not.
+/// Succeeds if any configured broker has `online` on `bridge/availability`. The error gives the
+/// reason for each broker.
 pub async fn check(settings: &Mqtt) -> Result<(), String> {
     let mut reasons = Vec::new();
     for broker in &settings.brokers {
-        // The client looks the name up once more, which takes as long again.
+        // Time the name look-up and add it to the time limit, because rumqttc will repeat it.
         let began = Instant::now();
         if let Err(error) = look_up(&broker.endpoint).await {
             reasons.push(BrokerError::connecting(broker, &error.into()).message);
@@ -42,7 +43,7 @@ async fn check_broker(
     broker: &Broker,
     time_limit: Duration,
 ) -> Result<(), String> {
-    // A broker that restricts ids mostly goes by their start.
+    // Brokers that restrict client ids mostly match a prefix, so start with the bridge's own id.
     let id = match &settings.client_id {
         Some(bridge) => format!("{bridge}-health"),
         None => format!("health{}", InstanceId::new()),

@@ -1,7 +1,8 @@
-//! The MQTT front: commands in, state and results out, for as long as it takes to have a broker.
+//! The MQTT frontend receives commands and publishes state and results. It reconnects for as long
+//! as the bridge runs.
 //!
-//! No state is carried from one connection to the next. Each reads back what the broker holds and
-//! then publishes everything, so there is no queue of stale state to grow or to replay.
+//! Device state is not queued between connections. Each connection reads back the broker's retained
+//! messages and then publishes everything, so no stale state can pile up or be replayed.
 
 mod broker;
 mod commands;
@@ -32,14 +33,16 @@ use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, ResultReceiver};
 
-/// How long the devices are left alone at a start, while the broker neither answers nor fails.
+/// At start-up, the longest that the devices wait for the election while the broker neither answers
+/// nor fails.
 const MAX_UNDECIDED_TIME: Duration = Duration::from_secs(10);
 
-/// What the front is joined to. It outlives a front that a reload replaces.
+/// Connects the frontend to the rest of the bridge. A reload that replaces the frontend passes
+/// these channels on to the new one.
 pub struct Channels {
     pub fleet: watch::Receiver<Arc<Fleet>>,
     pub results: ResultReceiver,
-    /// For answers to commands that name no device of ours.
+    /// Takes the results of commands that are addressed to an unknown device id.
     pub unknown_device_results: Outbox,
     pub status: watch::Sender<BrokerStatus>,
     pub bridge_role: watch::Sender<BridgeRole>,
@@ -56,9 +59,9 @@ pub struct Frontend {
     stop: watch::Receiver<bool>,
     dispatcher: Dispatcher,
     restore_progress: RestoreProgress,
-    /// The kinds of trouble that have had their log line in this outage.
+    /// The kinds of error already logged as a warning in this outage. Repeats go to the debug log.
     logged_errors: Vec<BrokerErrorKind>,
-    /// How many in a row have not lasted.
+    /// How many connections in a row were lost before they reached [`STABLE_CONNECTION_AGE`].
     unstable_connections: u32,
     election: ElectionState,
 }
@@ -87,7 +90,7 @@ impl Frontend {
         }
     }
 
-    /// Returns once `stop` is set and the broker has been told.
+    /// Runs until `stop` is set and the connection is shut down. Returns the channels for reuse.
     pub async fn run(mut self) -> Channels {
         let bridge_role = self.channels.bridge_role.clone();
         let undecided_timeout = async {
@@ -103,6 +106,7 @@ impl Frontend {
         self.channels
     }
 
+    /// Tries the configured brokers in rotation, with back-off, until the frontend is stopped.
     async fn keep_connected(&mut self) {
         let mut backoff = Backoff::default();
         let brokers = self.settings.brokers.clone();
@@ -122,6 +126,7 @@ impl Frontend {
         }
     }
 
+    /// Logs why a connection failed or ended, and shows the reason in the broker status.
     fn report_error(&mut self, BrokerError { mut kind, mut message, outcome }: BrokerError) {
         match outcome {
             AttemptOutcome::Lost(age) if age > STABLE_CONNECTION_AGE => {
@@ -158,7 +163,8 @@ impl Frontend {
     }
 }
 
-/// Without a broker no other bridge can be found, and the status page still has to work.
+/// Lets the bridge talk to its devices without an election. With no broker, no other bridge can be
+/// found, and the status page still has to work.
 fn activate_if_undecided(bridge_role: &watch::Sender<BridgeRole>) {
     if *bridge_role.borrow() == BridgeRole::Undecided {
         bridge_role.send_replace(BridgeRole::Active);

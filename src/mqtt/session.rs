@@ -1,4 +1,5 @@
-//! One connection from start to end: subscribe, read back what the broker holds, and then serve.
+//! Runs one broker connection from start to end: subscribes, holds the election, restores the
+//! devices' state, and then publishes changes.
 
 use std::future::pending;
 use std::pin::pin;
@@ -32,14 +33,16 @@ use crate::config::Broker;
 use crate::runtime::{Fleet, PendingResult};
 use crate::util::text::to_json;
 
-/// How long the first publish waits for devices to answer, so as not to call them offline in passing.
+/// How long the first publish waits for the devices to answer, so that they do not briefly show as
+/// offline.
 const FIRST_CONTACT_TIMEOUT: Duration = Duration::from_secs(1);
-/// With the devices' own 3 s, this keeps an exit within the 10 s that Docker allows.
+/// The time that a session gets to shut down. With the 3 s that the devices may take to stop, this
+/// keeps an exit within the 10 s that Docker allows.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 const DISCONNECT_TIMEOUT: Duration = Duration::from_millis(200);
 
 impl Frontend {
-    /// Returns `Ok` when it was told to stop.
+    /// Connects to `broker` and runs one session. Returns `Ok` only if the frontend was stopped.
     pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), BrokerError> {
         let mut event_loop = self.event_loop(broker);
         tokio::select! {
@@ -54,7 +57,8 @@ impl Frontend {
             Inbound::new(topics(), self.dispatcher.clone(), state.clone(), puback_counter);
         let (transport, requests) = Transport::new(event_loop, inbound);
         let client = Client::new(requests, state, acknowledged, topics(), self.instance);
-        // In a task of its own, a command reaches its device without the session being polled.
+        // The transport has its own task, so that commands reach their devices while the session is
+        // busy.
         let mut transport_task = JoinSet::new();
         transport_task.spawn(transport.run());
         let mut stop = self.stop.clone();
@@ -63,7 +67,8 @@ impl Frontend {
             client.disconnect().await;
             ended
         };
-        // Reading is first, so that a session never takes a lost connection for an empty broker.
+        // Check the transport first, so that the session never mistakes a lost connection for a
+        // broker without retained messages.
         let ended = tokio::select! {
             biased;
             Some(joined) = transport_task.join_next() => Err(match joined {
@@ -72,7 +77,7 @@ impl Frontend {
             }),
             () = stopped(&mut stop).then(|()| sleep(SHUTDOWN_TIMEOUT)) => Ok(()),
             ended = session => {
-                // The reader also writes, and the last packets have yet to go out.
+                // Give the transport time to write the last packets, including DISCONNECT.
                 _ = timeout(DISCONNECT_TIMEOUT, transport_task.join_next()).await;
                 ended
             }
@@ -94,7 +99,8 @@ impl Frontend {
         Ok(())
     }
 
-    /// Returns when it is told to stop.
+    /// Holds the election, restores the devices and publishes until the frontend is stopped.
+    /// Returns the publisher, which the shutdown needs.
     async fn start_and_publish(
         &mut self,
         client: &Client,
@@ -114,7 +120,8 @@ impl Frontend {
         let own_info = || BridgeInfo::new(&fleet, self.discovery_prefix.clone(), self.instance);
         let flags_replays =
             retain_probe::flags_replays(client, &mut reader, retained, own_info).await;
-        // At a first start, a command is judged by what its device is about to recall.
+        // On the first connection, hold commands until the devices are restored, because they are
+        // validated against the restored schema. On later connections they need not wait.
         if flags_replays && self.restore_progress.is_restored {
             client.admit_commands(ReplayMode::Flagged).await;
         }
@@ -142,7 +149,8 @@ impl Frontend {
         Ok(publisher)
     }
 
-    /// `commands_ready` ends once commands are heard.
+    /// Publishes changes and results, and reacts to other bridges and to Home Assistant's restarts.
+    /// The bridge says `online` only after `commands_ready`, which ends once commands can run.
     async fn publish_until_stopped(
         &mut self,
         client: &Client,
@@ -156,7 +164,8 @@ impl Frontend {
             let events = client.take_events();
             if events.other_bridge.is_some_and(|other| other < self.instance) {
                 let error = self.yield_to_other_bridge();
-                // By then the devices have ended the commands that they held.
+                // The round trip gives the devices time to end their held commands, so that those
+                // results are published too.
                 client.round_trip().await;
                 self.publish_queued_results(client, publisher).await;
                 return Err(error);
@@ -169,7 +178,8 @@ impl Frontend {
             if std::mem::take(&mut must_republish) {
                 publisher.republish_all(client).await;
             }
-            // Until all is current, `offline` hides what an earlier run left.
+            // Stay `offline` until everything is published: that hides an earlier run's stale
+            // state.
             if must_publish_online && !publisher.has_backlog() && commands_ready.is_terminated() {
                 must_publish_online = false;
                 self.report_online(broker);
@@ -197,13 +207,14 @@ impl Frontend {
             return;
         }
         info!("connected to the broker at {broker}, under {}/", self.topics.base());
-        // A broker that keeps dropping us is one outage, and not many.
+        // If the broker keeps dropping us, treat that as one outage and do not warn again.
         if self.unstable_connections < 2 {
             self.logged_errors.clear();
         }
     }
 
-    /// The state goes first, so that whoever acts on `ok` finds it current.
+    /// Publishes the device's state and then the result, so that a client that acts on `ok` already
+    /// has the new state.
     async fn publish_result(
         &mut self,
         client: &Client,
@@ -223,7 +234,8 @@ impl Frontend {
         }
     }
 
-    /// Commands that are still held, or already on their way, are answered too.
+    /// Stops taking commands, publishes the remaining results and says `offline`. Commands that the
+    /// replay filter still holds, or that are already on their way, get a result too.
     async fn shut_down(&mut self, client: &Client, publisher: &mut Publisher) {
         client.unsubscribe(&self.topics.command_filters()).await;
         client.admit_commands(ReplayMode::Unflagged).await;
@@ -234,6 +246,7 @@ impl Frontend {
     }
 }
 
+/// Waits until every device is known to be either online or offline.
 async fn first_contact(fleet: &Fleet) {
     for device in fleet.values() {
         _ = device.snapshots.clone().wait_for(|snapshot| snapshot.online.is_some()).await;
