@@ -1,4 +1,5 @@
-//! Wiring: starts the devices and the fronts, applies a changed config or an edit, and stops.
+//! Wires the bridge together: starts the devices and the frontends, applies a reloaded config or an
+//! edit of the devices, and stops everything.
 
 pub mod control_socket;
 mod tasks;
@@ -30,16 +31,18 @@ pub struct Bridge {
     edits: mpsc::Receiver<EditRequest>,
 }
 
+/// The task of the MQTT frontend, and the means to stop it.
 struct RunningFrontend {
     stop: watch::Sender<bool>,
-    /// `None` once it has ended.
+    /// `None` once the task has ended.
     task: Option<JoinHandle<Channels>>,
-    /// The control socket is named after the broker and the base topic, so it is replaced with the front.
+    /// The control socket is named after the broker and the base topic, so it is replaced together
+    /// with the frontend.
     control_server: Option<ControlServer>,
 }
 
 impl Bridge {
-    /// Fails only if the status page cannot have its port.
+    /// Starts the bridge. Fails only if the HTTP server cannot listen on its address.
     pub async fn start(config: Config) -> Result<Self, String> {
         let (outbox, results) = runtime::results();
         let bridge_role = watch::Sender::new(BridgeRole::Undecided);
@@ -82,13 +85,14 @@ impl Bridge {
         self.web_channels.broker.clone()
     }
 
-    /// Whether `config` would lose the added devices only because their file is missing.
+    /// Whether a reload with `config` would drop the devices of the devices file only because that
+    /// file has disappeared, as when its disk is not mounted.
     pub fn has_lost_devices_file(&self, config: &Config) -> bool {
         let files = self.config.devices_file.as_ref().zip(config.devices_file.as_ref());
         files.is_some_and(|(before, now)| before.path() == now.path() && before.has_gone())
     }
 
-    /// What the new config leaves as it was is not touched.
+    /// Applies a new config, and restarts only the devices and frontends whose settings changed.
     pub async fn reload(&mut self, config: Config) {
         let before = std::mem::replace(&mut self.config, config);
         let (stopped, started) = self.apply_config_to_fleet().await;
@@ -108,8 +112,10 @@ impl Bridge {
         info!("reloaded the config: stopped {stopped} and started {started} of the devices");
     }
 
-    /// Fails if a part of the bridge has ended by itself. The process then has to exit, so that it does
-    /// not pass for healthy and its supervisor starts it again. Safe to cancel.
+    /// Waits for the next request to edit the devices. Cancel-safe.
+    ///
+    /// Fails if one of the bridge's tasks has ended unexpectedly. The process must then exit, so
+    /// that it does not look healthy and its supervisor restarts it.
     pub async fn next_edit(&mut self) -> Result<EditRequest, String> {
         let part = tokio::select! {
             Some(request) = self.edits.recv() => return Ok(request),
@@ -122,7 +128,7 @@ impl Bridge {
     pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
         let (file, summary) = (self.config.devices_file.clone(), edit.summary());
         let groups = self.config.groups.clone();
-        // On another thread, since a slow disk must not delay commands.
+        // Write the file on another thread, so that a slow disk does not delay commands.
         let edited =
             spawn_blocking(move || file.ok_or(EditError::NoFile)?.edited(edit, &groups)).await;
         let Ok(edited) = edited else { return };
@@ -144,7 +150,7 @@ impl Bridge {
         self.mqtt.finish().await;
     }
 
-    /// Returns how many devices it stopped, and how many it started.
+    /// Returns how many devices and groups were stopped, and how many were started.
     async fn apply_config_to_fleet(&mut self) -> (usize, usize) {
         let counts = self.tasks.apply_config(&self.config).await;
         self.devices_file.send_replace(self.config.devices_file.clone());

@@ -1,4 +1,4 @@
-//! Starting and stopping the task of each device and group, so that the fleet is as the config says.
+//! Starts and stops the task of each device and group, so that the fleet matches the config.
 
 use std::collections::HashMap;
 use std::future::poll_fn;
@@ -19,7 +19,8 @@ use crate::link::Buses;
 use crate::model::broker_status::BridgeRole;
 use crate::runtime::{self, Fleet, Handle, Outbox, SpawnOptions};
 
-/// A fleet of this size, or more, is spread evenly over one status interval. Fewer start sooner.
+/// The first polls of a fleet of this size or more are spread evenly over one status interval. A
+/// smaller fleet uses a proportional part of the interval.
 const FULLY_SPREAD_FLEET: u32 = 1000;
 
 const DEVICE_EDITED: &str = "The device's settings were changed, which restarted it.";
@@ -27,20 +28,20 @@ const DEVICE_REMOVED: &str = "The device was removed from the bridge.";
 const GROUP_EDITED: &str = "The group was changed by a reload.";
 const GROUP_REMOVED: &str = "The group was removed by a reload.";
 
-/// A port and a unit id, which stay the same whatever id the config gives the device there.
+/// A link's address and a unit id. They identify a physical unit even if its device id changes.
 type UnitAddress = (String, u8);
 
 pub struct FleetTasks {
     fleet: watch::Sender<Arc<Fleet>>,
     devices: HashMap<Arc<str>, JoinHandle<Handover>>,
-    /// What the tasks that have stopped left behind, and when.
+    /// The power state that each stopped task left for the next task on its unit, and when it
+    /// stopped.
     handovers: HashMap<UnitAddress, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     turns: Fuse<JoinHandle<()>>,
     buses: Buses,
     outbox: Outbox,
     bridge_role: watch::Receiver<BridgeRole>,
-    /// How many devices the config has.
     device_count: u32,
 }
 
@@ -65,7 +66,7 @@ impl FleetTasks {
         self.fleet.subscribe()
     }
 
-    /// Waits for a task to end that was not told to, and returns what it was for. Safe to cancel.
+    /// Waits for a task to end without being told to, and returns its name. Cancel-safe.
     pub async fn next_unexpected_exit(&mut self) -> String {
         poll_fn(|context| {
             let device = remove_finished(&mut self.devices, context);
@@ -88,7 +89,8 @@ impl FleetTasks {
         self.stop(fleet.values().map(|it| (it, runtime::STOPPING)).collect()).await;
     }
 
-    /// Returns how many it stopped, and how many it started.
+    /// Stops, updates and starts tasks to match `config`. Returns how many were stopped, and how
+    /// many were started.
     pub async fn apply_config(&mut self, config: &Config) -> (usize, usize) {
         let before = Arc::clone(&self.fleet.borrow());
         self.device_count = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
@@ -108,7 +110,7 @@ impl FleetTasks {
         };
         let outdated: Vec<_> = outdated.into_iter().map(|it| (it, reason(it))).collect();
         let stopped = outdated.len();
-        // First, since a successor may need the same serial port.
+        // Stop the old tasks before starting new ones, which may need the same serial port.
         self.stop(outdated).await;
 
         let mut fleet = Fleet::new();
@@ -132,7 +134,8 @@ impl FleetTasks {
         (stopped, started)
     }
 
-    /// One that is `kept` goes on, with those of its members that have been restarted.
+    /// Starts a group's task. If the group is `kept` running, only gives it the current handles of
+    /// its members, since some may have been restarted.
     async fn start_or_update_group(
         &mut self,
         config: &Arc<config::Group>,
@@ -178,7 +181,8 @@ impl FleetTasks {
         self.devices.insert(Arc::clone(&config.id), task);
         if let Some((old_config, predecessor)) = old_config.zip(predecessor) {
             let mut restorable_state = runtime::restorable_state(&predecessor.snapshot());
-            // The entities stay, but what one unit said may not hold for the one at a new address.
+            // At a new address there may be another unit. Keep the properties, so that the entities
+            // stay, but forget the old unit's values and which properties it lacked.
             if unit_address(old_config) != unit_address(config) {
                 restorable_state.state.clear();
                 restorable_state.schema.withdrawn.clear();
@@ -188,7 +192,8 @@ impl FleetTasks {
         Some(device)
     }
 
-    /// The devices go first, so that a group still hears what became of their commands.
+    /// Stops each task with its reason. Devices stop before groups, so that a group still receives
+    /// its members' final results.
     async fn stop(&mut self, handles: Vec<(&Handle, &'static str)>) {
         let (groups, devices): (Vec<_>, Vec<_>) =
             handles.into_iter().partition(|(it, _)| it.config.group().is_some());

@@ -1,3 +1,5 @@
+//! Tests that the bridge notices when one of its tasks ends unexpectedly.
+
 use std::net::TcpListener;
 use std::path::Path;
 
@@ -7,7 +9,7 @@ use super::*;
 
 #[tokio::test]
 async fn a_task_that_exits_unexpectedly_makes_the_bridge_fail() {
-    // It stands for the broker and the device, and never answers.
+    // This listener stands in for both the broker and the device, and never answers.
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     let text = format!(

@@ -1,7 +1,8 @@
-//! Questions that a subcommand asks of the bridge that runs on the same machine.
+//! The control socket lets a subcommand query the bridge that runs on the same machine.
 //!
-//! They bypass the broker, which may refuse a second client of the same login, or drop the first
-//! for it. Any local user may ask, so no answer holds a secret and no question changes anything.
+//! It bypasses the broker, which may refuse a second client with the same login, or disconnect the
+//! first. Any local user may connect, so no response holds a secret and no request changes
+//! anything.
 
 #[cfg(target_os = "linux")]
 mod unix;
@@ -26,8 +27,8 @@ enum ControlRequest {
     Features,
 }
 
-/// Answers until it is dropped, except while the bridge stands by: the socket is then left to the
-/// active bridge.
+/// Serves the control socket until it is dropped. While the bridge stands by, it leaves the socket
+/// to the active bridge.
 pub struct ControlServer {
     _task: JoinSet<()>,
 }
@@ -35,6 +36,7 @@ pub struct ControlServer {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Unanswered {
     NoBridge,
+    /// A bridge has the socket, but gave no valid response in time.
     Silent,
 }
 
@@ -66,7 +68,7 @@ pub async fn status(settings: &Mqtt) -> Result<BrokerStatus, Unanswered> {
     send_request(settings, &ControlRequest::Status).await
 }
 
-/// By device id.
+/// Asks the running bridge for the media player features of each device, by device id.
 pub async fn features(settings: &Mqtt) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
     send_request(settings, &ControlRequest::Features).await
 }
@@ -85,7 +87,8 @@ async fn send_request<T: DeserializeOwned>(
     serde_json::from_str(&response).map_err(|_| Unanswered::Silent)
 }
 
-/// Only one bridge is at work under a base topic on a broker.
+/// Derives the socket's name from the brokers and the base topic, which only one active bridge can
+/// have.
 fn socket_name(settings: &Mqtt) -> String {
     format!("projector-mqtt/{}", hex::encode(Sha256::digest(&settings.site)))
 }

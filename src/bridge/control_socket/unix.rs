@@ -1,6 +1,8 @@
-//! One question and its answer over a socket of Linux's abstract namespace.
+//! Carries one request and its response per connection, over a Unix socket in Linux's abstract
+//! namespace.
 //!
-//! That needs no file, so it works in a read-only container, and leaves nothing behind in a crash.
+//! Such a socket needs no file, so it works in a read-only container and leaves nothing behind
+//! after a crash.
 
 use std::io;
 use std::time::Duration;
@@ -13,14 +15,15 @@ use super::Unanswered;
 
 const MAX_REQUEST_SIZE: u64 = 64;
 const MAX_RESPONSE_SIZE: u64 = 64 << 20;
-/// Askers are served in turn, so one that dawdles gets less time than the next will wait.
+/// The limit on each read and write. Clients are served one at a time, so this is well below
+/// `CLIENT_TIMEOUT`: a stalled client must not make the next one time out.
 const SERVER_TIMEOUT: Duration = Duration::from_secs(1);
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(5);
 const BIND_RETRY_DELAY: Duration = Duration::from_secs(1);
 
 pub async fn serve(name: &str, respond: impl Fn(&str) -> Option<String>) {
     loop {
-        // Another bridge may hold the name, until it stops or stands by.
+        // Keep trying to bind: another bridge may hold the name until it stops or stands by.
         if let Ok(listener) = UnixListener::bind(format!("\0{name}")) {
             while let Ok((mut client, _)) = listener.accept().await {
                 if let Ok(Ok(request)) =
@@ -38,7 +41,7 @@ pub async fn serve(name: &str, respond: impl Fn(&str) -> Option<String>) {
 pub async fn send_request(name: &str, request: &str) -> Result<String, Unanswered> {
     let mut bridge =
         UnixStream::connect(format!("\0{name}")).await.map_err(|error| match error.kind() {
-            // Its queue of askers is full.
+            // The bridge is there, but its backlog of connections is full.
             io::ErrorKind::WouldBlock => Unanswered::Silent,
             _ => Unanswered::NoBridge,
         })?;
