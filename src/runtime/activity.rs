@@ -1,4 +1,5 @@
-//! What a device has been doing: counts for metrics, and its latest results and bytes.
+//! Records what a device has been doing: counters for the metrics, and its latest results and
+//! traffic.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -9,32 +10,36 @@ use tokio::sync::{mpsc, watch};
 use super::Outbox;
 use crate::model::{CommandResult, ResultStatus};
 
-/// In seconds. A projector on the network answers in milliseconds, and a SIM2 may take 2 s.
+/// The upper bounds of the latency histogram's buckets, in seconds. A projector on the network
+/// answers in milliseconds, and a SIM2 may take 2 s.
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
 const MAX_RESULTS: usize = 20;
 const MAX_TRANSFERS: usize = 100;
-/// No protocol has a longer reply, but a wrong port may stream without end.
+/// How many bytes of a reply are recorded. No protocol has a longer reply, but a wrong port may
+/// stream without end.
 const MAX_REPLY_LENGTH: usize = 2048;
 
 #[derive(Default)]
 pub struct Activity {
-    /// One for each of [`ResultStatus::FINAL`].
+    /// How many commands ended with each status of [`ResultStatus::FINAL`].
     pub outcomes: [u64; ResultStatus::FINAL.len()],
     pub timeouts: u64,
     pub reconnects: u64,
-    /// Replies within each of [`LATENCY_BOUNDS`] and not the one before, and then the slower ones.
+    /// How many replies fell in each bucket of [`LATENCY_BOUNDS`], not cumulative. The last entry
+    /// counts the slower ones.
     pub latencies: [u64; LATENCY_BOUNDS.len() + 1],
     pub total_latency: Duration,
     pub results: Recent<CommandResult>,
-    /// Kept only while someone is watching.
+    /// The bytes sent and received, recorded only while someone watches the journal.
     pub transfers: Recent<Transfer>,
-    /// The bytes that have been noted since the last request.
+    /// How many received bytes have been recorded since the last request.
     reply_length: usize,
-    /// Its groups, and the page's open presses. The bounds on open commands bound what waits here.
+    /// The device's groups and the page's open presses, which get every result that has a ticket.
+    /// The limits on open commands keep these unbounded channels small.
     listeners: Vec<mpsc::UnboundedSender<DeviceResult>>,
 }
 
-/// With the id of the device.
+/// A command result with the id of its device.
 pub type DeviceResult = (Arc<str>, CommandResult);
 
 #[derive(Clone)]
@@ -50,12 +55,13 @@ pub enum TransferKind {
     Received,
 }
 
+/// The latest entries of a list, each with its time, and a count of all entries ever added.
 pub struct Recent<T> {
     entries: VecDeque<(SystemTime, T)>,
     total: u64,
 }
 
-/// Where all that a device does is noted, and from where its results go to the broker.
+/// Records a device's [`Activity`], and forwards its results to the outbox and to listeners.
 #[derive(Clone)]
 pub struct Journal {
     id: Arc<str>,
@@ -76,7 +82,8 @@ impl<T> Default for Recent<T> {
 }
 
 impl<T> Recent<T> {
-    /// Those that are still kept of the entries after the first `seen`, which then counts them all.
+    /// Returns the entries added after the first `seen`, as far as they are still kept, and
+    /// advances `seen` past them.
     pub fn after(&self, seen: &mut u64) -> impl Iterator<Item = &(SystemTime, T)> + use<'_, T> {
         let new = self.total.saturating_sub(std::mem::replace(seen, self.total));
         self.entries

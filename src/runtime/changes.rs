@@ -1,4 +1,4 @@
-//! Watching a whole fleet at a cost that does not grow with its size.
+//! Watches the snapshots of a whole fleet, at a cost per change that does not grow with its size.
 
 use std::future::pending;
 use std::pin::Pin;
@@ -25,7 +25,8 @@ impl FleetChanges {
         changes
     }
 
-    /// Adds the tasks that are new in `fleet`. Those that have ended drop out by themselves.
+    /// Starts to watch the tasks that are in `fleet` and not in `before`. Tasks that have ended
+    /// drop out by themselves.
     pub fn follow(&mut self, before: &Fleet, fleet: &Fleet) {
         for (id, device) in fleet.iter().filter(|(_, device)| device.is_new_since(before)) {
             let mut snapshots = device.snapshots.clone();
@@ -34,7 +35,8 @@ impl FleetChanges {
         }
     }
 
-    /// The id of a device whose snapshot has changed, once or many times. Safe to cancel.
+    /// Waits for a device's snapshot to change, once or many times, and returns its id.
+    /// Cancel-safe.
     pub async fn next(&mut self) -> Arc<str> {
         while let Some(change) = self.next_changes.next().await {
             if let Some((id, snapshots)) = change {

@@ -1,4 +1,5 @@
-//! The loop that carries out what the controller decides.
+//! Runs one device: passes messages, link events and the time to the controller, and carries out
+//! what the controller decides.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
@@ -22,7 +23,7 @@ use crate::model::broker_status::BridgeRole;
 use crate::util::mac_address::MacAddress;
 use crate::util::secret::Secret;
 
-/// A fault that comes back at once then costs little time and few log lines.
+/// The pause after a panic, so that a recurring panic costs little CPU time and few log lines.
 const RESTART_DELAY: Duration = Duration::from_secs(5);
 const STANDING_BY: &str = "Another bridge is at work, so this one now stands by.";
 
@@ -37,11 +38,10 @@ pub struct DeviceTask {
     pub bridge_role: watch::Receiver<BridgeRole>,
     /// How long this device's first request waits, so that a large site is not polled all at once.
     pub delay: Duration,
-    /// So the next link that opens is a reconnection.
+    /// The link failed or was closed, so the next one that opens counts as a reconnection.
     pub has_lost_link: bool,
-    /// The controller has asked for a link, which is opened once the bridge is on duty.
+    /// The controller has asked for a link, which will be opened once the bridge is active.
     pub opens_when_active: bool,
-    /// The task has been told to stop.
     pub is_stopping: bool,
 }
 
@@ -53,11 +53,12 @@ enum Wakeup {
 }
 
 impl DeviceTask {
-    /// Runs one controller after another: a new one follows a panic, or giving way to another bridge.
+    /// Runs the device until it is stopped. Starts a new controller after a panic, and after the
+    /// bridge yields to another bridge.
     pub async fn supervise(mut self: Box<Self>) -> Handover {
         loop {
             let (mut delay, mut results) = (Duration::ZERO, Vec::new());
-            // A panic is a bug of ours. It costs this device a restart, and the others nothing.
+            // Catch a panic, so that a bug restarts only this device and leaves the others running.
             if AssertUnwindSafe(self.run()).catch_unwind().await.is_err() {
                 error!("offline: an internal error, which is a bug. Restarting this device");
                 let reason = "The bridge met an internal error. Send it again in a few seconds.";
@@ -105,7 +106,7 @@ impl DeviceTask {
             if let Some(deadline) = deadline.filter(|at| *at != timer.deadline().into_std()) {
                 timer.as_mut().reset(deadline.into());
             }
-            // The alarm is last, so that a reply that has arrived is never taken for a time-out.
+            // The timer is last, so that a reply that has arrived is never taken for a time-out.
             let wakeup = tokio::select! {
                 biased;
                 Some(message) = self.messages.recv() => Wakeup::Message(message),
@@ -122,7 +123,8 @@ impl DeviceTask {
                 Wakeup::BridgeRole => self.bridge_role_changed(now),
                 Wakeup::Timer => {}
             }
-            // Whatever woke the task: a deadline that has passed is not given out again.
+            // Tick even if something other than the timer woke the task: the controller does not
+            // return a passed deadline again, so it would be lost.
             if deadline.is_some_and(|at| at <= now) {
                 self.controller.tick(now);
             }
@@ -156,7 +158,8 @@ impl DeviceTask {
     }
 
     fn received(&mut self, now: Instant, bytes: &[u8]) {
-        // It may be an echo of the password, in pieces that no longer look like one.
+        // Mask all that arrives during a login: the unit may echo the password, in pieces too small
+        // to recognise.
         let is_secret = self.config.options.password.is_some() && self.controller.is_logging_in();
         let shown = if is_secret { Secret::MASK.as_bytes() } else { bytes };
         trace_wire(&self.config, &self.journal, TransferKind::Received, shown);
@@ -212,12 +215,13 @@ impl DeviceTask {
                     Err(reason) => self.link_failed(now, reason),
                 },
                 Output::WakeOnLan(mac) if self.is_bridge_active() => self.wake(mac),
-                // The packet is due again for as long as the device stays away.
+                // It is safe to skip the packet: the controller asks again while the unit is
+                // unreachable.
                 Output::WakeOnLan(_) => {}
                 Output::Replied(latency) => self.journal.record_reply(latency),
                 Output::TimedOut => self.journal.record_timeout(),
                 Output::CommandResult(result) => {
-                    // Whoever sees a result must be able to see the state that it speaks of.
+                    // Publish the state first, so that whoever sees a result also sees its effect.
                     self.publish_snapshot(now);
                     self.journal.report(*result);
                 }

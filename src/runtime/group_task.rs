@@ -1,4 +1,5 @@
-//! The loop that carries out what a group's coordinator decides.
+//! Runs one group: passes commands and the members' results and snapshots to the coordinator, and
+//! carries out what the coordinator decides.
 
 use std::sync::Arc;
 
@@ -12,9 +13,10 @@ use crate::model::Snapshot;
 
 pub struct GroupTask {
     coordinator: GroupCoordinator,
-    /// In the order of the config.
+    /// The members' handles, in config order.
     members: Fleet,
     changes: FleetChanges,
+    /// The sender of `results`. Each member's journal gets a clone.
     listener: mpsc::UnboundedSender<DeviceResult>,
     results: mpsc::UnboundedReceiver<DeviceResult>,
     snapshot: watch::Sender<Arc<Snapshot>>,
@@ -58,7 +60,7 @@ impl GroupTask {
                 },
                 _ = self.changes.next() => {}
             }
-            // Members often change together, and one look at them all does for those.
+            // Members often change together, so drain their notifications and update only once.
             while self.changes.next().now_or_never().is_some() {}
         };
         self.coordinator.stop(reason);
@@ -81,7 +83,8 @@ impl GroupTask {
                     member.refresh().await;
                 }
             }
-            // The members have been told already.
+            // A group has nothing to restore: its state derives from its members, which are
+            // restored first.
             TaskMessage::Restore(_, done) => _ = done.send(()),
             TaskMessage::SetMembers(members) => self.set_members(*members),
             TaskMessage::UpdateConfig(..)
@@ -99,9 +102,10 @@ impl GroupTask {
         self.members = members;
     }
 
-    /// `reason` is why the group stops, if it does.
+    /// Carries out the coordinator's outputs. `reason` is the error for withdrawn commands, and is
+    /// used only when the group stops.
     async fn apply_outputs(&mut self, reason: &'static str) {
-        // First, since whoever sees a result must be able to see the state that it speaks of.
+        // Publish the state first, so that whoever sees a result also sees its effect.
         self.publish_snapshot();
         while let Some(output) = self.coordinator.next_output() {
             match output {

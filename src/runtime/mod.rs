@@ -1,5 +1,5 @@
-//! One task per device, which runs `control` against a link and the clock, one per group, and the
-//! handle to either.
+//! Runs a task for each device and each group, and provides the [`Handle`] through which the rest
+//! of the bridge uses them. A device's task drives `control` with a real link and the clock.
 
 mod activity;
 mod changes;
@@ -35,15 +35,16 @@ use crate::link::{BusHandle, Link};
 use crate::model::broker_status::BridgeRole;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
-/// The task never waits on anything but its inbox, so a short one does.
+/// A short inbox is enough, because a task keeps reading it while it waits for its device.
 const INBOX_SIZE: usize = 16;
 pub const STOPPING: &str = "The bridge is stopping.";
 const TASK_GONE: &str =
     "The bridge is stopping or reloading this device. Send it again in a moment.";
 
-/// The devices of the bridge and then its groups, by id, in the order of the config.
+/// The bridge's devices and then its groups, by id, in config order.
 pub type Fleet = IndexMap<Arc<str>, Handle>;
 
+/// Sends messages to the task of a device or a group, and gives access to its state and activity.
 #[derive(Clone)]
 pub struct Handle {
     pub config: DeviceOrGroup,
@@ -56,15 +57,16 @@ enum TaskMessage {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Restore(Box<RestoredState>, oneshot::Sender<()>),
-    /// A config with another name, `trace` or labels.
+    /// Replaces the config with one that differs only in its name, `trace` or input labels.
     UpdateConfig(Arc<config::Device>, oneshot::Sender<()>),
-    /// For the claim that dates from then.
+    /// Lets a staggered power-on go ahead. The time identifies the device's claim for a turn.
     GrantTurn(Instant),
-    /// From a group that stops, with the ticket of its command and the reason.
+    /// Cancels a power-on that still waits for its turn, because its group is stopping. Carries the
+    /// ticket of the group's command, and the reason.
     Withdraw(u64, &'static str),
-    /// To a group, when some of its members have been restarted.
+    /// Gives a group the current handles of its members, some of which may have been restarted.
     SetMembers(Box<Fleet>),
-    /// With what to tell the commands that this ends.
+    /// Stops the task. The text is the error for the commands that this ends.
     Stop(&'static str),
 }
 
@@ -72,6 +74,7 @@ enum TaskMessage {
 pub struct SpawnOptions {
     pub outbox: Outbox,
     pub bus: Option<BusHandle>,
+    /// How long the device's first request waits, so that a large site is not polled all at once.
     pub delay: Duration,
     pub handover: Option<Handover>,
     pub fleet: watch::Receiver<Arc<Fleet>>,
@@ -79,7 +82,7 @@ pub struct SpawnOptions {
 }
 
 impl SpawnOptions {
-    /// For a device that is no part of a bridge.
+    /// Options for a device that runs outside a bridge, as in a probe.
     pub fn alone(outbox: Outbox) -> Self {
         let (fleet, bridge_role) =
             (watch::channel(Arc::default()).1, watch::channel(BridgeRole::Active).1);
@@ -110,7 +113,7 @@ impl Handle {
             bridge_role,
             delay,
         });
-        // At the level of errors, so that every line names its device whatever the filter.
+        // The span has the error level, so that log lines name their device under any log filter.
         let running =
             tokio::spawn(task.supervise().instrument(error_span!("device", id = %config.id)));
         Ok((Self { config: DeviceOrGroup::Device(config), snapshots, journal, inbox }, running))
@@ -128,7 +131,8 @@ impl Handle {
         (Self { config: DeviceOrGroup::Group(config), snapshots, journal, inbox }, running)
     }
 
-    /// Whether the task can go on with `config`, which then changes only how things are shown.
+    /// Whether the task can switch to `config` without a restart, because only presentation
+    /// changes.
     pub fn can_update_in_place(&self, config: &DeviceOrGroup) -> bool {
         let known = || restorable_state(&self.snapshot());
         match (&self.config, config) {
@@ -140,7 +144,8 @@ impl Handle {
         }
     }
 
-    /// For a `config` that it [can go on as](Self::can_go_on_as). Returns once the snapshot shows it.
+    /// Switches to a `config` that [`Self::can_update_in_place`] accepts. Returns the updated
+    /// handle once the snapshot reflects the change.
     pub async fn update_in_place(&self, config: DeviceOrGroup) -> Self {
         if let Some(device) = config.device().filter(|it| Some(*it) != self.config.device()) {
             let (done, is_done) = oneshot::channel();
@@ -154,12 +159,13 @@ impl Handle {
         Arc::clone(&self.snapshots.borrow())
     }
 
-    /// Each command is answered through the journal.
+    /// Submits the commands of one message. Their results are reported to the journal.
     pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
         self.send(TaskMessage::Commands(commands)).await;
     }
 
-    /// Submits one command, and gives each of its results, however many others come between.
+    /// Submits one command and returns a stream of its results. None is missed, however many
+    /// results of other commands come in between.
     pub async fn submit_and_follow(
         &self,
         command: UncheckedCommand,
@@ -176,6 +182,8 @@ impl Handle {
         self.send(TaskMessage::SetMembers(Box::new(members))).await;
     }
 
+    /// Sends a message to the task. If the task has ended, any commands in the message are
+    /// rejected.
     async fn send(&self, message: TaskMessage) {
         let sent = self.inbox.send(message).await;
         if let Err(mpsc::error::SendError(TaskMessage::Commands(commands))) = sent {
@@ -187,7 +195,7 @@ impl Handle {
         _ = self.inbox.send(TaskMessage::Refresh).await;
     }
 
-    /// Returns once the snapshot shows it.
+    /// Gives the device the state of an earlier run or task. Returns once the snapshot reflects it.
     pub async fn restore(&self, restored: RestoredState) {
         let (done, is_done) = oneshot::channel();
         _ = self.inbox.send(TaskMessage::Restore(Box::new(restored), done)).await;
@@ -198,7 +206,7 @@ impl Handle {
         _ = self.inbox.send(TaskMessage::Stop(reason)).await;
     }
 
-    /// Whether `fleet` lacks this very task, though it may have had one for the same device.
+    /// Whether this handle's task is absent from `fleet`. A restarted device counts as new.
     pub fn is_new_since(&self, fleet: &Fleet) -> bool {
         fleet.get(self.config.id()).is_none_or(|old| !old.is_same_task(self))
     }
@@ -208,7 +216,7 @@ impl Handle {
     }
 }
 
-/// What a device's successor should know of it.
+/// The schema and values with which to restore a device's next task or controller.
 pub fn restorable_state(snapshot: &Snapshot) -> RestoredState {
     RestoredState { schema: snapshot.schema.to_published(), state: snapshot.state() }
 }
@@ -227,7 +235,8 @@ fn new_controller(
     Ok(controller)
 }
 
-/// Each device's state has the marks that it is known by, whichever unit answers it now.
+/// Builds the look-up that names the other device with a given identifier, such as a serial number.
+/// A device's state keeps its own identifiers even while another unit answers at its address.
 fn owner_lookup(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> OwnerLookup {
     Box::new(move |key, identifier| {
         let fleet = fleet.borrow();

@@ -1,4 +1,5 @@
-//! Results on their way to the broker: one queue, in which each device has a bounded share.
+//! Queues command results for the MQTT frontend. All devices use one queue, and each has a bounded
+//! share of it, so that a flood for one device cannot crowd out the others.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,10 +13,13 @@ use super::result_log::ResultLog;
 use crate::model::CommandResult;
 use crate::model::ResultStatus::{Queued, Rejected, Superseded};
 
+/// How many of one device's results may be queued or in flight.
 const SHARE_CAPACITY: usize = 1280;
-/// A flood gives results for commands that were never sent. Those leave this much room for the rest.
+/// The part of a share that `queued`, `superseded` and `rejected` results may not use. A flood
+/// produces those, and must leave room for the results of commands that were really sent.
 const RESERVED_CAPACITY: usize = 256;
 
+/// A result on its way to the broker. It takes up room in its device's share until it is dropped.
 pub struct PendingResult {
     pub device: Arc<str>,
     pub result: CommandResult,
@@ -28,6 +32,7 @@ pub type ResultReceiver = mpsc::UnboundedReceiver<Box<PendingResult>>;
 pub struct Outbox {
     queue: mpsc::UnboundedSender<Box<PendingResult>>,
     capacity: Arc<Semaphore>,
+    /// The warning about dropped results has been logged. Reset once the share has emptied.
     is_flooded: Arc<AtomicBool>,
     log: Arc<Mutex<ResultLog>>,
 }
@@ -43,11 +48,12 @@ impl Outbox {
         Self { queue, capacity, is_flooded: Arc::default(), log: Arc::default() }
     }
 
-    /// Another share of the same queue.
+    /// Creates an outbox that feeds the same queue, with a capacity of its own.
     pub fn new_share(&self) -> Self {
         Self::new(self.queue.clone())
     }
 
+    /// Logs a result and queues it for the broker, or drops it if the share has no room for it.
     pub fn post(&self, device: &Arc<str>, result: CommandResult) {
         let CommandResult { property, status, error, .. } = &result;
         debug!(property, status = status.label(), error, "result");

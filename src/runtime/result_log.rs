@@ -1,4 +1,4 @@
-//! Log lines for the commands of one device that came to nothing, few enough to survive a flood.
+//! Logs the rejected, failed and expired commands of one device, with a rate limit against floods.
 
 use std::time::{Duration, Instant};
 
@@ -41,7 +41,7 @@ impl ResultLog {
         };
         let command = property.as_deref().map_or("a message".to_owned(), quoted);
         let error = error.as_deref().unwrap_or_default().replace(char::is_control, " ");
-        // The caller may be a front, which is in no device's span.
+        // Name the device in a new span: the caller may be a frontend, outside any device's span.
         error_span!(parent: None, "device", id = %device.escape_debug())
             .in_scope(|| info!("{command} {}: {error}{remark}", status.label()));
     }

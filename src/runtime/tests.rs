@@ -1,3 +1,5 @@
+//! Tests a device's task against a simulator on a local port.
+
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -97,7 +99,7 @@ async fn a_deadline_that_coincides_with_another_wakeup_is_not_lost() {
     let (device, due) =
         (start(drivers::find("nec-projector").unwrap(), options), Instant::now() + delay);
     tokio::task::yield_now().await;
-    // The task cannot run meanwhile, so it finds both when it next does.
+    // Block the only thread, so that the task wakes to both the deadline and the new role at once.
     while Instant::now() < due {}
     bridge_role.send_replace(BridgeRole::Active);
     wait_until_online(&device, true).await;

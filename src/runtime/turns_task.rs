@@ -1,4 +1,5 @@
-//! The one task that gives the members of staggered groups their turns. It outlives every reload.
+//! Runs the single task that grants turns to the members of all staggered groups. The task outlives
+//! every reload.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -16,7 +17,7 @@ pub async fn grant_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
     loop {
         let fleet = Arc::clone(&fleets.borrow_and_update());
         turns.set_groups(fleet.values().filter_map(|it| it.config.group()));
-        // A group is in the fleet only if all of its members are.
+        // Indexing cannot panic: a group is in the fleet only if all of its members are.
         let members: Fleet =
             turns.members().map(|id| (Arc::clone(id), fleet[id].clone())).collect();
         let mut changes = FleetChanges::of(&members);
@@ -32,7 +33,7 @@ pub async fn grant_turns(mut fleets: watch::Receiver<Arc<Fleet>>) {
                 _ = changes.next() => {}
                 Some(()) = timer => {}
             }
-            // Members often change together, and one look at them all does for those.
+            // Members often change together, so drain their notifications and schedule only once.
             while changes.next().now_or_never().is_some() {}
         }
     }
