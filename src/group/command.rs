@@ -1,4 +1,4 @@
-//! One command of a group, from when it is passed on until every member has answered it.
+//! Tracks one command of a group until every member has a final result, and merges those into one.
 
 use std::sync::Arc;
 
@@ -7,19 +7,19 @@ use indexmap::IndexMap;
 use crate::model::common::POWER;
 use crate::model::{CommandResult, Outcome, ResultStatus, UncheckedCommand};
 
-/// So that the result of a large group stays small.
+/// How many different reasons an error lists, so that the result of a large group stays small.
 const MAX_REASONS: usize = 8;
 
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
 pub struct GroupCommand {
-    /// As its results echo it.
+    /// The command as the group's results will repeat it.
     unchecked: UncheckedCommand,
     ticket: u64,
-    /// One for each member.
+    /// The outcome at each member, in config order.
     outcomes: Vec<MemberOutcome>,
     has_reported_queued: bool,
-    /// A newer command has taken its place.
+    /// A newer command has replaced this one, so members that report `superseded` are no failure.
     is_replaced: bool,
 }
 
@@ -49,14 +49,16 @@ impl GroupCommand {
         !self.outcomes.contains(&MemberOutcome::Pending)
     }
 
-    /// A power command that is countermanded leaves the group half switched, which is a failure.
+    /// Marks this command as replaced if `newer` sets the same property. An opposite power command
+    /// does not count: it leaves the group half switched, which is a failure.
     pub fn record_newer_command(&mut self, newer: &UncheckedCommand) {
         let own = &self.unchecked;
         self.is_replaced |= own.property == newer.property
             && (own.property != POWER.key || own.value == newer.value);
     }
 
-    /// Returns the group's `queued` result, the first time that a member has one.
+    /// Records a member's result. Returns the group's own `queued` result when the first member
+    /// reports `queued`.
     pub fn record_result(
         &mut self,
         member: usize,
@@ -75,7 +77,8 @@ impl GroupCommand {
         None
     }
 
-    /// `unanswered` is the reason for the members that are still awaited.
+    /// Merges the members' outcomes into the group's final result. `unanswered` is the error for
+    /// members that have no final result yet.
     pub fn end(self, members: &[Arc<str>], unanswered: &str) -> CommandResult {
         let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
         for (member, outcome) in members.iter().zip(&self.outcomes) {
@@ -102,7 +105,7 @@ impl GroupCommand {
     }
 }
 
-/// As in `left, right: The device is offline. rear: The device refused.`
+/// Lists the members by reason: `left, right: The device is offline. rear: The device refused.`
 fn format_reasons(by_reason: &IndexMap<&str, Vec<&str>>) -> String {
     let listed = by_reason.iter().take(MAX_REASONS);
     let mut parts: Vec<_> = listed.map(|(why, ids)| format!("{}: {why}", ids.join(", "))).collect();

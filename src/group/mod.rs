@@ -1,7 +1,8 @@
-//! Several devices as one. Pure, with time passed in.
+//! Lets several devices be controlled as one group. It does no I/O, and the time is passed in.
 //!
-//! Every command goes to every member at once, and each member's own interlock holds it as usual. The
-//! group only joins the members' states and results. [`TurnScheduler`] says which member starts next.
+//! Every command goes to every member at once, and each member's own interlock holds it as usual.
+//! The group only merges the members' states and results. [`TurnScheduler`] decides which member of
+//! a staggered group starts next.
 
 mod command;
 mod schema;
@@ -23,17 +24,19 @@ use crate::model::{
 };
 use crate::util::text::quoted;
 
-/// As many as a device takes, and a power command beside them.
+/// The same limit as a device has. Power commands are accepted beyond it.
 const MAX_OPEN_COMMANDS: usize = 128;
 
+/// Forwards a group's commands to its members, and merges their results and snapshots.
 pub struct GroupCoordinator {
     config: Arc<Group>,
-    /// In the order of the config.
+    /// The members' latest snapshots, in config order.
     members: Vec<Arc<Snapshot>>,
     schema: Arc<Schema>,
+    /// The commands that still lack a final result from some member.
     open: Vec<GroupCommand>,
     next_ticket: u64,
-    /// For a `get` that is under way, how many each member had served before it.
+    /// While a `get` is under way, each member's `refreshes` count from when it began.
     pending_refresh: Option<Vec<u64>>,
     refreshes: u64,
     outputs: VecDeque<GroupOutput>,
@@ -41,15 +44,15 @@ pub struct GroupCoordinator {
 
 #[derive(Debug)]
 pub enum GroupOutput {
-    /// For the member at this place in the config.
+    /// Submit these commands to the member at this position in the config.
     Submit(usize, Vec<UncheckedCommand>),
-    /// For every member: the command with this ticket must not start it any more.
+    /// Tell every member to cancel the command with this ticket, if it still waits for its turn.
     Withdraw(u64),
     CommandResult(Box<CommandResult>),
 }
 
 impl GroupCoordinator {
-    /// `first_ticket` is random, since a device may be in several groups.
+    /// `first_ticket` should be random, so that groups that share a device use different tickets.
     pub fn new(config: Arc<Group>, members: Vec<Arc<Snapshot>>, first_ticket: u64) -> Self {
         Self {
             schema: Arc::new(schema::shared(&members)),
@@ -71,7 +74,7 @@ impl GroupCoordinator {
         self.outputs.pop_front()
     }
 
-    /// Takes the members as they are now.
+    /// Takes the members' current snapshots, in config order.
     pub fn update(&mut self, members: Vec<Arc<Snapshot>>) {
         let has_same_capabilities = |(a, b): (&Arc<Snapshot>, &Arc<Snapshot>)| {
             Arc::ptr_eq(&a.schema, &b.schema) && Arc::ptr_eq(&a.undecided, &b.undecided)
@@ -86,7 +89,7 @@ impl GroupCoordinator {
         self.refreshes += u64::from(self.pending_refresh.take_if(are_all_refreshed).is_some());
     }
 
-    /// Takes the commands of one message.
+    /// Validates the commands of one message, and forwards the valid ones to every member.
     pub fn submit(&mut self, message: Vec<UncheckedCommand>) {
         let mut forwarded = Vec::new();
         for mut unchecked in message {
@@ -109,13 +112,14 @@ impl GroupCoordinator {
         }
     }
 
-    /// The members are being asked to refresh. The group is published once they all have been.
+    /// Records that a `get` is going to the members. The group republishes once all have refreshed.
     pub fn begin_refresh(&mut self) {
         let served = self.members.iter().map(|member| member.refreshes);
         self.pending_refresh.get_or_insert_with(|| served.collect());
     }
 
-    /// Takes any result of a member, also one that is for another group.
+    /// Records a member's result, and ends the group's command once every member has a final one.
+    /// Results of other groups' commands are ignored.
     pub fn handle_result(&mut self, member: &str, result: &CommandResult) {
         let member = self.config.members.iter().position(|id| **id == *member);
         let command = self
@@ -124,7 +128,8 @@ impl GroupCoordinator {
             .position(|open| Some(open.ticket()) == result.ticket.map(|it| it.number));
         let (Some(member), Some(command)) = (member, command) else { return };
         if result.status == ResultStatus::Superseded {
-            // By an ON from elsewhere, say, which still does what the group wanted.
+            // The newer command may not be ours, such as an ON sent to the member directly. If the
+            // member still heads for the power state that we wanted, the group has not failed.
             let shown = |key| self.members[member].value(key);
             let target_power = shown(PENDING_POWER.key).or(shown(POWER.key)).map(Value::to_json);
             let (property, value) = (POWER.key.to_owned(), target_power.unwrap_or_default());
@@ -143,7 +148,7 @@ impl GroupCoordinator {
         }
     }
 
-    /// Answers every command, and leaves no member waiting for a turn.
+    /// Ends every open command, and cancels the power-ons that still wait for a turn.
     pub fn stop(&mut self, reason: &str) {
         let unanswered = format!("{reason} This member had not answered yet: see its own result.");
         for open in std::mem::take(&mut self.open) {
@@ -156,7 +161,8 @@ impl GroupCoordinator {
         self.outputs.push_back(GroupOutput::CommandResult(Box::new(result)));
     }
 
-    /// From here on the command says what was meant: `ON`, not `toggle`, for every member alike.
+    /// Validates a command against the group's schema, and makes its value explicit, such as `ON`
+    /// for `toggle`, so that every member does the same.
     fn validate_and_resolve(&self, unchecked: &mut UncheckedCommand) -> Result<(), String> {
         let key = unchecked.property.as_str();
         if self.open.len() >= MAX_OPEN_COMMANDS && key != POWER.key {
@@ -176,7 +182,8 @@ impl GroupCoordinator {
             }
             Ok(Action::Set(value)) => unchecked.value = value.to_json(),
             Ok(Action::Step(_) | Action::Press) => {}
-            // Many list their inputs and ranges only once they are on, and judge the value then.
+            // Many devices list their inputs and ranges only once they are on. Until all members
+            // are on, pass a well-formed value through for each member to validate.
             Err(_)
                 if capability.parse_unlimited(&unchecked.value).is_some() && !self.is_all_on() => {}
             Err(error) => return Err(error),
@@ -184,7 +191,7 @@ impl GroupCoordinator {
         Ok(())
     }
 
-    /// What a switch will show once the commands so far have run, which is what `TOGGLE` flips.
+    /// Whether a switch will be on once the open commands have run. `TOGGLE` flips this state.
     fn intended_switch_state(&self, capability: &Capability) -> Option<bool> {
         let (key, shown) = (capability.property.key, self.snapshot());
         let newest = self.open.iter().map(GroupCommand::unchecked).rfind(|it| it.property == key);

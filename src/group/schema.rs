@@ -1,4 +1,4 @@
-//! What the members of a group have in common.
+//! Builds a group's schema from the properties and limits that its members have in common.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -16,8 +16,8 @@ const fn count(key: &'static str, name: &'static str) -> Property {
     Property::reading(key, name, Kind::Number).means(Meaning::MemberCount)
 }
 
-/// Each property that one member has, and that no other is known to lack. So a member that is dead,
-/// or has never been on, takes nothing away from the others.
+/// The group's schema has each property that some member has and no other is known to lack. So a
+/// member that is unreachable, or has never been on, removes no property from the group.
 pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
     let mut capabilities: Vec<Capability> = Vec::new();
     let mut seen = HashSet::new();
@@ -32,19 +32,21 @@ pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
     Schema { capabilities, withdrawn: Vec::new() }
 }
 
-/// No member has shown that it has `key`, and each still may.
+/// Whether it is still unknown, for every member, if it has the property `key`.
 pub fn is_undecided(key: &str, members: &[Arc<Snapshot>]) -> bool {
     members.iter().all(|member| member.undecided.contains(&key))
 }
 
-/// What `word` means to a device with these choices, as its own check of a command has it.
+/// Finds the choice that `word` names, by label and then by name, as a device's own validation
+/// does.
 pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
     let word = fold(word);
     let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
     by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))
 }
 
-/// A reset or a raw frame is for one device, so no dangerous property is shared.
+/// The group's capability for `property`, or `None` if the members do not share it. Dangerous
+/// properties, such as a reset or a raw frame, are meant for one device and are never shared.
 fn shared_capability(property: &'static Property, members: &[Arc<Snapshot>]) -> Option<Capability> {
     let shape = |it: &Property| (it.kind, it.has_value(), it.only_steps(), it.unit, it.dangerous);
     let (mut capabilities, mut known_limits) = (Vec::new(), Vec::new());
@@ -59,7 +61,8 @@ fn shared_capability(property: &'static Property, members: &[Arc<Snapshot>]) -> 
             _ => return None,
         }
     }
-    // Until a member has given its options, the usual ones of the first stand in.
+    // If no member has reported its limits yet, use the defaults of the first that has the
+    // property.
     let limits = known_limits.into_iter().reduce(common_limits);
     let limits = limits.or_else(|| Some(capabilities.first()?.limits.clone()))?;
     let has_nothing_in_common = matches!(&limits, Limits::Options(choices) if choices.is_empty())
@@ -87,7 +90,8 @@ fn common_limits(ours: Limits, theirs: Limits) -> Limits {
     }
 }
 
-/// By its label where the other knows that, so "Apple TV" may be another socket on each.
+/// Matches a choice with another member's, by label first and then by standard name. So the label
+/// "Apple TV" may stand for a different input on each member.
 fn common_choice(ours: &Choice, theirs: &[Choice]) -> Option<Choice> {
     if let Some(same) = resolve(theirs, &ours.label) {
         let name = if fold(&same.name) == fold(&ours.name) { &ours.name } else { &ours.label };

@@ -1,4 +1,5 @@
-//! One state from those of a group's members. A member that is offline is counted, and has no say.
+//! Merges the members' snapshots into the group's. An offline member is counted, but need not agree
+//! with the others for a value to be shown.
 
 use std::sync::Arc;
 
@@ -40,7 +41,8 @@ fn value(capability: &Capability, members: &[Arc<Snapshot>]) -> Option<Value> {
         _ if key == MEMBERS_OFFLINE.key => count(members.len() - not_offline().count()),
         _ if key == MEMBERS_WITH_PROBLEM.key => count(count_on(PROBLEM.key)),
         _ if key == POWER.key && count_on(key) > 0 => Some(ON),
-        // A member without a value has nothing under way, which is no disagreement.
+        // For a property such as `pending_power`, no value means that nothing is under way, so
+        // members without one do not count as disagreeing.
         _ if capability.property.meaning == Meaning::Intent => {
             unanimous(members.iter().filter_map(|member| member.value(key)).map(Some)).cloned()
         }
@@ -57,12 +59,13 @@ fn value(capability: &Capability, members: &[Arc<Snapshot>]) -> Option<Value> {
     }
 }
 
+/// The value that all of `values` have, or `None` if they differ or one is unknown.
 fn unanimous<'a>(mut values: impl Iterator<Item = Option<&'a Value>>) -> Option<&'a Value> {
     let first = values.next()?;
     first.filter(|_| values.all(|other| other == first))
 }
 
-/// The member may have a label of its own for the group's choice.
+/// Whether `member` is set to the group's `choice`, for which it may have a label of its own.
 fn has_chosen(member: &Snapshot, key: Key, choice: &Choice) -> bool {
     let own = member.schema.get(key).and_then(|it| resolve(it.limits.choices(), &choice.label));
     matches!((own, member.value(key)), (Some(own), Some(Value::Text(now))) if own.label == *now)

@@ -1,8 +1,8 @@
-//! Whose turn it is to start, across all groups.
+//! Decides which member of a staggered group may power on next, across all groups.
 //!
-//! A stagger belongs to the devices and not to a command, so a device starts only once every
-//! staggered group that it is in allows that, whichever group sent the power-on. The stagger counts
-//! from the last power-on that another member was sent, so an unused turn costs the others no more.
+//! A stagger applies to the devices, not to a command: a device starts only once every staggered
+//! group that it is in allows it, whichever group sent the power-on. The stagger counts from
+//! another member's last start, so a turn that goes unused adds no stagger for the others.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,27 +12,29 @@ use indexmap::IndexMap;
 use crate::config::Group;
 use crate::model::Snapshot;
 
-/// A claim waits this long for those of the other members, so that they start in their order.
+/// How long a claim for a turn waits for the other members' claims, so that they start in config
+/// order.
 const CLAIM_WINDOW: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
 pub struct TurnScheduler {
     /// The members of every group that takes turns, by id.
     members: IndexMap<Arc<str>, ScheduledMember>,
-    /// For each group that has a stagger: that, and its members' places in `members`.
+    /// For each staggered group: its stagger, and the positions of its members in `members`.
     staggers: Vec<(Duration, Vec<usize>)>,
     deadline: Option<Instant>,
 }
 
 #[derive(Debug, Default)]
 struct ScheduledMember {
+    /// The staggered groups that the member is in, as indices into the scheduler's `staggers`.
     staggers: Vec<usize>,
-    /// The time of the claim that was granted. The turn lasts for as long as that claim stands.
+    /// The time of the claim that was granted. The turn lasts until the device drops that claim.
     granted_claim: Option<Instant>,
 }
 
 impl TurnScheduler {
-    /// Takes the groups of a new config. A turn that is under way goes on.
+    /// Switches to the groups of a new config. A turn that was already granted stays valid.
     pub fn set_groups<'a>(&mut self, groups: impl Iterator<Item = &'a Arc<Group>>) {
         let before = std::mem::take(self).members;
         for group in groups.filter(|group| group.takes_turns) {
@@ -53,17 +55,18 @@ impl TurnScheduler {
         self.members.keys()
     }
 
-    /// When [`Self::advance`] is due, if no member changes before.
+    /// When to call [`Self::advance`] again, unless a member's snapshot changes first.
     pub fn deadline(&self) -> Option<Instant> {
         self.deadline
     }
 
-    /// Takes a snapshot for each of [`Self::members`]. Returns the places of those that get a turn
-    /// now, each with the time of its claim.
+    /// Grants the turns that are due. `snapshots` has one entry for each of [`Self::members`].
+    /// Returns the position of each member that gets a turn, with the time of its claim.
     pub fn advance(&mut self, now: Instant, snapshots: &[Arc<Snapshot>]) -> Vec<(usize, Instant)> {
         let claim = |(position, it): (usize, &Arc<Snapshot>)| Some((position, it.claim?));
         let mut claims: Vec<_> = snapshots.iter().enumerate().filter_map(claim).collect();
-        // A repeat or a device that does not answer goes last, so that it delays no other.
+        // Members that hold a turn come first. A retried power-on, or a device that is not online,
+        // goes last so that it delays no other member.
         claims.sort_by_key(|&(position, claim)| {
             let is_waiting = self.members[position].granted_claim != Some(claim.since);
             (

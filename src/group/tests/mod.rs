@@ -1,4 +1,4 @@
-//! A group of simulated devices, on a made-up clock.
+//! Provides a group of simulated devices on a simulated clock, for the group tests.
 
 mod commands;
 mod random;
@@ -15,7 +15,7 @@ use crate::model::{CommandResult, Snapshot, UncheckedCommand, payload};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, power_frame};
 
-/// The members run side by side in slices of this length.
+/// The members' clocks advance together in steps of this length.
 const SLICE: Duration = Duration::from_millis(250);
 
 const STOPPED: &str = "The group was stopped.";
@@ -40,7 +40,7 @@ fn commands(object: &Json) -> Vec<UncheckedCommand> {
 }
 
 impl TestGroup {
-    /// The members' ids are `a`, `b` and so on.
+    /// Creates a group with a stagger in seconds. The members' ids are `a`, `b` and so on.
     fn new(stagger: u64, mut members: Vec<TestBed>) -> Self {
         let now = members.iter().map(|member| member.now).max().unwrap();
         let ids = (b'a'..).map(|letter| char::from(letter).to_string().into()).take(members.len());
@@ -67,7 +67,7 @@ impl TestGroup {
         Self { coordinator, overlapping, configs, turns, members, results: Vec::new(), now }
     }
 
-    /// Replaces the staggered group's task, as a reload does that changes the group.
+    /// Replaces the main group's coordinator, as a reload that changes the group does.
     fn reload(&mut self, first_ticket: u64) {
         self.coordinator.stop(STOPPED);
         self.route_messages();
@@ -103,7 +103,7 @@ impl TestGroup {
         }
     }
 
-    /// Does what the group's task does.
+    /// Passes snapshots, turns, commands and results around, as the group and turn tasks do.
     fn route_messages(&mut self) {
         let mut has_changes = self.turns.deadline().is_some_and(|at| at <= self.now);
         for member in &mut self.members {
@@ -156,7 +156,7 @@ impl TestGroup {
         self.coordinator.snapshot().state().into()
     }
 
-    /// As `power ok`, without those that say `queued`.
+    /// The final results so far, each in the form `power ok`.
     fn final_results(&self) -> Vec<String> {
         let final_results = self.results.iter().filter(|it| it.status.label() != "queued");
         final_results
@@ -169,7 +169,7 @@ impl TestGroup {
         of_key.find_map(|it| it.error.as_deref()).unwrap()
     }
 
-    /// Each power-on frame that a member received, in the order of time.
+    /// The time and the member of each power-on frame that was sent, in time order.
     fn starts(&self) -> Vec<(Instant, usize)> {
         let mut starts = Vec::new();
         for (position, member) in self.members.iter().enumerate() {
@@ -180,7 +180,7 @@ impl TestGroup {
         starts
     }
 
-    /// Each start as its member, and the whole seconds after `origin`.
+    /// The member of each power-on frame, with its time in whole seconds after `origin`.
     fn starts_since(&self, origin: Instant) -> Vec<(usize, u64)> {
         self.starts().into_iter().map(|(at, member)| (member, (at - origin).as_secs())).collect()
     }

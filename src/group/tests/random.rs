@@ -1,4 +1,4 @@
-//! Random commands to a group of random devices, with what must hold whatever happens.
+//! Sends random commands to groups of random devices, and checks the rules that must always hold.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
@@ -30,7 +30,7 @@ struct RandomRun {
     random: Rng,
     stagger: Duration,
     has_faults: bool,
-    /// Each power command to the group, with its direction.
+    /// The time of each power command to either group, and whether it was ON.
     power_commands: Vec<(Instant, bool)>,
     commands: u64,
     history: Vec<String>,
@@ -108,7 +108,8 @@ impl RandomRun {
             8 => {
                 self.history.push(format!("{member} restarted"));
                 let (bed, config) = (&mut self.group.members[member], &self.history[member]);
-                // An edit would run this member's clock ahead of the others'.
+                // Restart as after a panic: an edit would run this member's clock ahead of the
+                // others'.
                 bed.restart(config, Restart::Panic);
                 return self.group.route_messages();
             }
@@ -127,7 +128,7 @@ impl RandomRun {
         self.group.run(pause);
     }
 
-    /// No command outlasts its expiry by much.
+    /// Runs until every command has a final result, for 10 minutes at most: commands expire sooner.
     fn finish(&mut self) {
         for _ in 0..60 {
             self.group.run(10);

@@ -1,3 +1,5 @@
+//! Tests how a group merges its members' values and schemas.
+
 use serde_json::json;
 
 use super::TestGroup;
