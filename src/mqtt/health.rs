@@ -25,7 +25,8 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
             reasons.push(BrokerError::connecting(broker, &error.into()).message);
             continue;
         }
-        let timed_out = |_| Err(format!("{broker} has no word of the bridge"));
+        let timed_out =
+            |_| Err(format!("{broker} did not say in time whether the bridge is online"));
         let time_limit = CHECK_TIMEOUT + began.elapsed();
         match timeout(time_limit, check_broker(settings, broker, time_limit))
             .await
