@@ -89,7 +89,7 @@ impl Bridge {
     /// file has disappeared, as when its disk is not mounted.
     pub fn has_lost_devices_file(&self, config: &Config) -> bool {
         let files = self.config.devices_file.as_ref().zip(config.devices_file.as_ref());
-        files.is_some_and(|(before, now)| before.path() == now.path() && before.has_gone())
+        files.is_some_and(|(before, now)| before.path() == now.path() && before.is_missing())
     }
 
     /// Applies a new config, and restarts only the devices and frontends whose settings changed.
@@ -130,14 +130,14 @@ impl Bridge {
         let groups = self.config.groups.clone();
         // Write the file on another thread, so that a slow disk does not delay commands.
         let edited =
-            spawn_blocking(move || file.ok_or(EditError::NoFile)?.edited(edit, &groups)).await;
+            spawn_blocking(move || file.ok_or(EditError::NoFile)?.apply_edit(edit, &groups)).await;
         let Ok(edited) = edited else { return };
         match &edited {
             Ok(_) => info!("{summary} over HTTP"),
             Err(why @ (EditError::Unreadable(_) | EditError::Unwritable(_))) => error!("{why}"),
             Err(_) => {}
         }
-        let outcome = edited.map(|file| self.config.adopt(file));
+        let outcome = edited.map(|file| self.config.set_devices_file(file));
         if outcome.is_ok() {
             self.apply_config_to_fleet().await;
         }

@@ -7,7 +7,7 @@ use crate::config::Config;
 use crate::mqtt::health;
 
 pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
-    let settings = Config::load_alone(file.existing_path()?)?.mqtt;
+    let settings = Config::load_without_devices_file(file.existing_path()?)?.mqtt;
     let status = match control_socket::status(&settings).await {
         Ok(status) => status,
         Err(Unanswered::Silent) => Err("the bridge on this machine does not answer".to_owned()),

@@ -18,7 +18,7 @@ pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
                 .into(),
         ));
     }
-    if let Some([first, second]) = media_player::namesakes(&config.devices) {
+    if let Some([first, second]) = media_player::find_entity_id_clash(&config.devices) {
         return Err(CliError::Usage(format!(
             "Home Assistant does not tell the ids {first} and {second} apart, so one player would \
              show the other's state. Change one of them."
@@ -32,7 +32,7 @@ pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
         );
     }
     let features = |device: &Device| {
-        let expected = || device.driver().ok().map(|driver| Features::expected(&driver.table()));
+        let expected = || device.driver().ok().map(|driver| Features::from_table(&driver.table()));
         known.get(&*device.id).copied().or_else(expected).unwrap_or_default()
     };
     let devices: Vec<_> =

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{Config, Device, Group, Mqtt};
+use super::{Config, Device, Group, MqttConfig};
 use crate::control::StandbyPoll;
 use crate::link::Address;
 use crate::util::secret::Secret;
@@ -32,7 +32,7 @@ impl Config {
     }
 }
 
-fn describe_mqtt(mqtt: &Mqtt) -> Json {
+fn describe_mqtt(mqtt: &MqttConfig) -> Json {
     let mut described = json!({
         "url": mqtt.brokers.iter().map(ToString::to_string).collect::<Json>(),
         "username": mqtt.brokers[0].username,

@@ -25,14 +25,14 @@ pub struct ConfigErrors {
 }
 
 impl ConfigErrors {
-    pub(super) fn of_file(file: &Path, text: String) -> Self {
+    pub(super) fn for_file(file: &Path, text: String) -> Self {
         let mut errors = Self::default();
         errors.add(ConfigError { file: file.to_owned(), line: None, key: String::new(), text });
         errors
     }
 
     /// A single error with no file or line, for a key that came in an HTTP request.
-    pub fn of_key(key: &str, text: &str) -> Self {
+    pub fn for_key(key: &str, text: &str) -> Self {
         let (file, key, text) = (PathBuf::new(), key.to_owned(), text.to_owned());
         Self { shown: vec![ConfigError { file, line: None, key, text }], overflowed: false }
     }

@@ -9,21 +9,21 @@ use crate::util::secret::Secret;
 const DEFAULT_PORT: u16 = 8080;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Http {
+pub struct HttpConfig {
     pub listen: SocketAddr,
-    pub access: Access,
+    pub access: HttpAccess,
 }
 
 /// How HTTP clients are authorised. A server that listens beyond loopback always has a token, a
 /// trusted proxy or both.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Access {
+pub struct HttpAccess {
     pub token: Option<Secret>,
     /// A proxy that needs no token because it has its own login, such as Home Assistant's ingress.
     pub trusted_proxy: Option<IpAddr>,
 }
 
-impl Http {
+impl HttpConfig {
     pub(super) fn read(section: &Section) -> Option<Self> {
         let token = section.secret("token", "token_file");
         let trusted_proxy = section.get("trusted_proxy", proxy_address);
@@ -37,7 +37,7 @@ impl Http {
                 "is beyond loopback, where anyone could switch the projectors. Add http.token";
             section.add_error("listen", why);
         }
-        Some(Self { listen, access: Access { token, trusted_proxy } })
+        Some(Self { listen, access: HttpAccess { token, trusted_proxy } })
     }
 }
 

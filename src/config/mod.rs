@@ -27,13 +27,13 @@ use std::sync::Arc;
 
 pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
-pub use devices_file::{DevicesFile, Edit, EditError, Entry};
+pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError};
 pub use error::ConfigErrors;
 pub use groups::Group;
 pub use home_assistant::HomeAssistant;
-pub use http::{Access, Http};
+pub use http::{HttpAccess, HttpConfig};
 pub use keys::json_schema;
-pub use mqtt::{Broker, Mqtt};
+pub use mqtt::{BrokerConfig, MqttConfig};
 pub use values::{driver, endpoint, host, label, serial, topic};
 
 use self::groups::KnownDevices;
@@ -43,9 +43,9 @@ const MAX_FILE_BYTES: u64 = 8 << 20;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Config {
-    pub mqtt: Mqtt,
+    pub mqtt: MqttConfig,
     pub home_assistant: HomeAssistant,
-    pub http: Option<Http>,
+    pub http: Option<HttpConfig>,
     /// The config file's devices, followed by the devices file's if that has been loaded.
     pub devices: Vec<Arc<Device>>,
     pub groups: Vec<Arc<Group>>,
@@ -58,7 +58,7 @@ impl Config {
     }
 
     /// Loads the config but not the devices file, which only the bridge's own user may read.
-    pub fn load_alone(file: &Path) -> Result<Self, ConfigErrors> {
+    pub fn load_without_devices_file(file: &Path) -> Result<Self, ConfigErrors> {
         Self::open(file, false)
     }
 
@@ -74,7 +74,7 @@ impl Config {
     }
 
     fn open(file: &Path, with_devices_file: bool) -> Result<Self, ConfigErrors> {
-        let bytes = read_file(file).map_err(|error| ConfigErrors::of_file(file, error))?;
+        let bytes = read_file(file).map_err(|error| ConfigErrors::for_file(file, error))?;
         Self::read(file, &bytes, &|name| std::env::var(name).ok(), with_devices_file)
     }
 
@@ -102,9 +102,9 @@ impl Config {
                 None => {}
             }
             Self {
-                mqtt: Mqtt::read(&root.section("mqtt")),
+                mqtt: MqttConfig::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
-                http: Http::read(&root.section("http")),
+                http: HttpConfig::read(&root.section("http")),
                 groups: groups::read_all(
                     &root,
                     KnownDevices { ids: &ids, devices: &devices, is_partial },
@@ -117,7 +117,7 @@ impl Config {
     }
 
     /// Switches to an edited devices file, and updates the list of devices to match.
-    pub fn adopt(&mut self, devices_file: DevicesFile) {
+    pub fn set_devices_file(&mut self, devices_file: DevicesFile) {
         self.devices = devices_file.devices().to_vec();
         self.devices_file = Some(Arc::new(devices_file));
     }

@@ -18,9 +18,9 @@ const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Mqtt {
+pub struct MqttConfig {
     /// The brokers to try, in order. Never empty.
-    pub brokers: Vec<Broker>,
+    pub brokers: Vec<BrokerConfig>,
     pub base_topic: String,
     /// The configured broker URLs and base topic as one string. The control socket is named after
     /// it, so that a subcommand finds the bridge that runs with the same config.
@@ -34,20 +34,20 @@ pub struct Mqtt {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Broker {
+pub struct BrokerConfig {
     pub endpoint: Endpoint,
     pub encrypted: bool,
     pub username: Option<String>,
     pub password: Option<Secret>,
 }
 
-impl Mqtt {
+impl MqttConfig {
     pub(super) fn read(section: &Section) -> Self {
         let urls = section.field("url").map(super::reader::Field::items).unwrap_or_default();
         let mut brokers: Vec<_> =
             urls.iter().filter_map(|url| url.parse_sensitive(parse_broker_url)).collect();
         if brokers.is_empty() {
-            brokers.push(Broker::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
+            brokers.push(BrokerConfig::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
         }
         let username = section.get("username", |name| Ok(name.to_owned()));
         let password = section.secret("password", "password_file");
@@ -76,12 +76,12 @@ impl Mqtt {
     /// Replaces the configured brokers with the embedded one at `address`, keeping the first's
     /// login.
     pub fn use_embedded(&mut self, address: SocketAddr) {
-        let Broker { username, password, .. } = self.brokers.swap_remove(0);
-        self.brokers = vec![Broker { username, password, ..Broker::plain(address) }];
+        let BrokerConfig { username, password, .. } = self.brokers.swap_remove(0);
+        self.brokers = vec![BrokerConfig { username, password, ..BrokerConfig::plain(address) }];
     }
 }
 
-impl Broker {
+impl BrokerConfig {
     /// An unencrypted broker without a login. A wildcard address such as `0.0.0.0` becomes
     /// loopback.
     fn plain(address: SocketAddr) -> Self {
@@ -96,14 +96,14 @@ impl Broker {
 }
 
 /// Shows the broker's URL without the username and password, so that it is safe to log.
-impl fmt::Display for Broker {
+impl fmt::Display for BrokerConfig {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}", if self.encrypted { "mqtts" } else { "mqtt" }, self.endpoint)
     }
 }
 
 /// Parses a broker's URL by hand, because people leave `/`, `#` and `@` unescaped in passwords.
-fn parse_broker_url(url: &str) -> Result<Broker, String> {
+fn parse_broker_url(url: &str) -> Result<BrokerConfig, String> {
     let is_scheme = |(scheme, _): &(&str, &str)| !scheme.contains(':');
     let (scheme, rest) = url.split_once("://").filter(is_scheme).unwrap_or(("mqtt", url));
     let encrypted = match scheme.to_lowercase().as_str() {
@@ -119,7 +119,7 @@ fn parse_broker_url(url: &str) -> Result<Broker, String> {
     let (host, port) = values::endpoint(address.trim_end_matches('/'))
         .map_err(|_| "is not a broker's address. Write it like mqtt://192.0.2.10:1883")?;
     let port = port.unwrap_or(if encrypted { TLS_PORT } else { PLAIN_PORT });
-    Ok(Broker {
+    Ok(BrokerConfig {
         endpoint: Endpoint { host, port },
         encrypted,
         username: decoded(username),

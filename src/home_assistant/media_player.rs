@@ -36,7 +36,7 @@ enum Volume {
 
 impl Features {
     /// The features that a running device has, according to its schema.
-    pub fn offered(schema: &Schema) -> Self {
+    pub fn from_schema(schema: &Schema) -> Self {
         Self::of(
             schema
                 .capabilities
@@ -47,7 +47,7 @@ impl Features {
     }
 
     /// The features that the driver assumes for a device that has not answered yet.
-    pub fn expected(table: &PropertyTable) -> Self {
+    pub fn from_table(table: &PropertyTable) -> Self {
         let certain = table.candidates.iter().filter(|it| it.presence != Presence::Possible);
         Self::of(certain.map(|candidate| candidate.property))
     }
@@ -66,7 +66,7 @@ impl Features {
 
 /// Finds two devices, such as `a-b` and `a_b`, whose entities would get the same ids. Home
 /// Assistant would change the ids of one of them.
-pub fn namesakes(devices: &[Arc<Device>]) -> Option<[&str; 2]> {
+pub fn find_entity_id_clash(devices: &[Arc<Device>]) -> Option<[&str; 2]> {
     let mut by_slug = HashMap::new();
     devices.iter().find_map(|it| Some([by_slug.insert(slug(&it.id), &*it.id)?, &*it.id]))
 }

@@ -20,7 +20,8 @@ use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{Key, PublishedCapability, Snapshot, Value};
 
 /// The properties whose values appear in a discovery payload, which must be resent if one changes.
-pub const IDENTITY: [Key; 4] = [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
+pub const DEVICE_INFO_KEYS: [Key; 4] =
+    [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
 
 #[derive(Serialize)]
 pub struct DiscoveryPayload {
@@ -84,7 +85,7 @@ fn device_info(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> 
     let common = device_identifiers(topics, config.id()).with("name", config.name());
     let info = if let Some(device) = config.device() {
         let [manufacturer, model, serial_number, firmware] =
-            IDENTITY.map(|key| snapshot.value(key).map(Value::to_string));
+            DEVICE_INFO_KEYS.map(|key| snapshot.value(key).map(Value::to_string));
         common
             .with("mf", manufacturer.as_deref().or(device.protocol.manufacturer))
             .with("mdl", model.as_deref().or(device.options.model.as_deref()))

@@ -57,7 +57,7 @@ struct OpenStream {
 }
 
 #[derive(Debug)]
-pub enum Event {
+pub enum LinkEvent {
     Opened,
     Received(Vec<u8>),
     /// The link could not be opened, or it broke, for the given reason. It is now closed.
@@ -127,14 +127,14 @@ impl Link {
     }
 
     /// Waits for the link to open, receive data or fail. Cancel-safe. Never returns while closed.
-    pub async fn next_event(&mut self) -> Event {
+    pub async fn next_event(&mut self) -> LinkEvent {
         let address = &self.address;
         let reason = match &mut self.state {
             StreamState::Closed => pending().await,
             StreamState::Opening(opening) => match opening.await {
                 Ok(connection) => {
                     self.state = StreamState::Open(connection);
-                    return Event::Opened;
+                    return LinkEvent::Opened;
                 }
                 Err(error) => address.explain_open_error(&error),
             },
@@ -151,13 +151,13 @@ impl Link {
                              then get no answer, set the gateway to raw TCP"
                         );
                     }
-                    return Event::Received(bytes);
+                    return LinkEvent::Received(bytes);
                 }
                 Err(error) => format!("the link to {address} broke ({error})"),
             },
         };
         self.close();
-        Event::Failed(reason)
+        LinkEvent::Failed(reason)
     }
 }
 

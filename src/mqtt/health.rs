@@ -8,7 +8,7 @@ use tokio::time::timeout;
 use super::broker::connection::options;
 use super::broker::error::BrokerError;
 use super::startup::election_message::InstanceId;
-use crate::config::{Broker, Mqtt};
+use crate::config::{BrokerConfig, MqttConfig};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, ONLINE, Topics};
 
@@ -16,7 +16,7 @@ const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Succeeds if any configured broker has `online` on `bridge/availability`. The error gives the
 /// reason for each broker.
-pub async fn check(settings: &Mqtt) -> Result<(), String> {
+pub async fn check(settings: &MqttConfig) -> Result<(), String> {
     let mut reasons = Vec::new();
     for broker in &settings.brokers {
         // Time the name look-up and add it to the time limit, because rumqttc will repeat it.
@@ -40,8 +40,8 @@ pub async fn check(settings: &Mqtt) -> Result<(), String> {
 }
 
 async fn check_broker(
-    settings: &Mqtt,
-    broker: &Broker,
+    settings: &MqttConfig,
+    broker: &BrokerConfig,
     time_limit: Duration,
 ) -> Result<(), String> {
     // Brokers that restrict client ids mostly match a prefix, so start with the bridge's own id.

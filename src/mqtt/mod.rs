@@ -28,7 +28,7 @@ pub use self::publish::in_flight::InFlight;
 use self::startup::election::ElectionState;
 use self::startup::election_message::InstanceId;
 use self::startup::restore::RestoreProgress;
-use crate::config::{HomeAssistant, Mqtt};
+use crate::config::{HomeAssistant, MqttConfig};
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, ResultReceiver};
@@ -50,7 +50,7 @@ pub struct Channels {
 }
 
 pub struct Frontend {
-    settings: Mqtt,
+    settings: MqttConfig,
     /// `None` with Home Assistant disabled.
     discovery_prefix: Option<String>,
     topics: Topics,
@@ -68,7 +68,7 @@ pub struct Frontend {
 
 impl Frontend {
     pub fn new(
-        settings: Mqtt,
+        settings: MqttConfig,
         home_assistant: HomeAssistant,
         channels: Channels,
         stop: watch::Receiver<bool>,

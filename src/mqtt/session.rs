@@ -29,7 +29,7 @@ use super::startup::election::ElectionState;
 use super::startup::election_message::ElectionMessage;
 use super::startup::read_back::RetainedReader;
 use super::{Frontend, stopped};
-use crate::config::Broker;
+use crate::config::BrokerConfig;
 use crate::runtime::{Fleet, PendingResult};
 use crate::util::text::to_json;
 
@@ -43,7 +43,7 @@ const DISCONNECT_TIMEOUT: Duration = Duration::from_millis(200);
 
 impl Frontend {
     /// Connects to `broker` and runs one session. Returns `Ok` only if the frontend was stopped.
-    pub(super) async fn serve(&mut self, broker: &Broker) -> Result<(), BrokerError> {
+    pub(super) async fn serve(&mut self, broker: &BrokerConfig) -> Result<(), BrokerError> {
         let mut event_loop = self.event_loop(broker);
         tokio::select! {
             connected = connect(broker, &mut event_loop) => connected?,
@@ -86,7 +86,11 @@ impl Frontend {
         ended
     }
 
-    async fn run_session(&mut self, client: &Client, broker: &Broker) -> Result<(), BrokerError> {
+    async fn run_session(
+        &mut self,
+        client: &Client,
+        broker: &BrokerConfig,
+    ) -> Result<(), BrokerError> {
         let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
         let is_standing_by = self.election == ElectionState::StandingBy;
         let retrying =
@@ -104,7 +108,7 @@ impl Frontend {
     async fn start_and_publish(
         &mut self,
         client: &Client,
-        broker: &Broker,
+        broker: &BrokerConfig,
     ) -> Result<Publisher, BrokerError> {
         let mut reader =
             RetainedReader::new(client, self.stop.clone(), self.restore_progress.has_given_up);
@@ -155,7 +159,7 @@ impl Frontend {
         &mut self,
         client: &Client,
         publisher: &mut Publisher,
-        broker: &Broker,
+        broker: &BrokerConfig,
         commands_ready: impl Future<Output = ()>,
     ) -> Result<(), BrokerError> {
         let (mut commands_ready, mut state) = (pin!(commands_ready.fuse()), client.watch());
@@ -202,7 +206,7 @@ impl Frontend {
         }
     }
 
-    fn report_online(&mut self, broker: &Broker) {
+    fn report_online(&mut self, broker: &BrokerConfig) {
         if self.channels.status.send_replace(Ok(())).is_ok() {
             return;
         }

@@ -17,7 +17,7 @@ use super::{
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
 use crate::drivers::BadOption;
-use crate::link::{self, Event, Link};
+use crate::link::{self, Link, LinkEvent};
 use crate::model::Snapshot;
 use crate::model::broker_status::BridgeRole;
 use crate::util::mac_address::MacAddress;
@@ -47,7 +47,7 @@ pub struct DeviceTask {
 
 enum Wakeup {
     Message(TaskMessage),
-    Link(Event),
+    Link(LinkEvent),
     BridgeRole,
     Timer,
 }
@@ -117,9 +117,9 @@ impl DeviceTask {
             now = Instant::now();
             match wakeup {
                 Wakeup::Message(message) => self.handle_message(now, message),
-                Wakeup::Link(Event::Opened) => self.link_opened(now),
-                Wakeup::Link(Event::Failed(reason)) => self.link_failed(now, reason),
-                Wakeup::Link(Event::Received(bytes)) => self.received(now, &bytes),
+                Wakeup::Link(LinkEvent::Opened) => self.link_opened(now),
+                Wakeup::Link(LinkEvent::Failed(reason)) => self.link_failed(now, reason),
+                Wakeup::Link(LinkEvent::Received(bytes)) => self.received(now, &bytes),
                 Wakeup::BridgeRole => self.bridge_role_changed(now),
                 Wakeup::Timer => {}
             }

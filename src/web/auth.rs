@@ -16,7 +16,7 @@ use tokio::time::timeout;
 
 use super::server::PeerIp;
 use super::{AppState, live};
-use crate::config::{self, Access};
+use crate::config::{self, HttpAccess};
 use crate::model::payload::LARGEST_PAYLOAD;
 use crate::util::secret::Secret;
 
@@ -94,20 +94,20 @@ async fn buffer_body(request: Request) -> Result<Request, Rejection> {
 }
 
 fn reject_unauthorised(
-    access: &Access,
+    access: &HttpAccess,
     peer: IpAddr,
     headers: &HeaderMap,
     needs_token: bool,
 ) -> Option<Rejection> {
     match access {
-        Access { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
-        Access { token: Some(token), .. } => {
+        HttpAccess { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
+        HttpAccess { token: Some(token), .. } => {
             let advice =
                 "Give http.token as the password, with any user name, or as a bearer token.\n";
             (needs_token && !has_token(token, headers))
                 .then_some((StatusCode::UNAUTHORIZED, advice))
         }
-        Access { trusted_proxy: Some(_), .. } => {
+        HttpAccess { trusted_proxy: Some(_), .. } => {
             Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
         }
         // With no token or proxy, require a loopback `Host`. That stops DNS rebinding, where a

@@ -21,7 +21,7 @@ impl ApiError {
 
     /// A validation error in one field. `why` is worded to follow the field's name.
     pub fn in_field(field: &str, why: &str) -> Self {
-        EditError::Invalid(ConfigErrors::of_key(field, why)).into()
+        EditError::Invalid(ConfigErrors::for_key(field, why)).into()
     }
 
     pub fn to_json(&self) -> JsonValue {

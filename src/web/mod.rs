@@ -27,7 +27,7 @@ pub use self::api::devices::EditRequest;
 use self::api::search::LatestSearch;
 use self::api::{commands, devices, events, probe, search};
 use self::error::ApiError;
-use crate::config::{Access, DevicesFile, EditError, Http};
+use crate::config::{DevicesFile, EditError, HttpAccess, HttpConfig};
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 use crate::util::text::quoted;
@@ -58,7 +58,7 @@ struct AppState {
     /// Closes when the frontend stops. That ends every WebSocket, so that no page stays connected
     /// after a reload has changed the token.
     shutdown: watch::Receiver<()>,
-    access: Access,
+    access: HttpAccess,
 }
 
 type PlainTextError = (StatusCode, String);
@@ -71,7 +71,7 @@ pub struct Frontend {
 
 impl Frontend {
     pub async fn start(
-        Http { listen, access }: Http,
+        HttpConfig { listen, access }: HttpConfig,
         Channels { fleet, broker, bridge_role, devices_file, edits }: Channels,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;

@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use crate::config::Mqtt;
+use crate::config::MqttConfig;
 use crate::home_assistant::media_player::Features;
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
@@ -42,7 +42,7 @@ pub enum Unanswered {
 
 impl ControlServer {
     pub fn start(
-        settings: &Mqtt,
+        settings: &MqttConfig,
         status: watch::Receiver<BrokerStatus>,
         mut bridge_role: watch::Receiver<BridgeRole>,
         fleet: watch::Receiver<Arc<Fleet>>,
@@ -64,22 +64,22 @@ impl ControlServer {
     }
 }
 
-pub async fn status(settings: &Mqtt) -> Result<BrokerStatus, Unanswered> {
+pub async fn status(settings: &MqttConfig) -> Result<BrokerStatus, Unanswered> {
     send_request(settings, &ControlRequest::Status).await
 }
 
 /// Asks the running bridge for the media player features of each device, by device id.
-pub async fn features(settings: &Mqtt) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
+pub async fn features(settings: &MqttConfig) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
     send_request(settings, &ControlRequest::Features).await
 }
 
 fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
-    let offered = |device: &Handle| Features::offered(&device.snapshot().schema);
+    let offered = |device: &Handle| Features::from_schema(&device.snapshot().schema);
     fleet.iter().map(|(id, device)| (Arc::clone(id), offered(device))).collect()
 }
 
 async fn send_request<T: DeserializeOwned>(
-    settings: &Mqtt,
+    settings: &MqttConfig,
     request: &ControlRequest,
 ) -> Result<T, Unanswered> {
     let response =
@@ -89,7 +89,7 @@ async fn send_request<T: DeserializeOwned>(
 
 /// Derives the socket's name from the brokers and the base topic, which only one active bridge can
 /// have.
-fn socket_name(settings: &Mqtt) -> String {
+fn socket_name(settings: &MqttConfig) -> String {
     format!("projector-mqtt/{}", hex::encode(Sha256::digest(&settings.site)))
 }
 

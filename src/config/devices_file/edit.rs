@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::Entry;
+use super::DeviceEntry;
 use crate::config::{ConfigErrors, Device, Group};
 use crate::link::{Address, serial_ports};
 use crate::util::text::quoted;
 
 pub enum Edit {
-    Add(Entry),
+    Add(DeviceEntry),
     /// Replaces the whole entry of the device with this id.
-    Change(String, Entry),
+    Change(String, DeviceEntry),
     /// Changes only the given keys of the device with this id.
-    Patch(String, Entry),
+    Patch(String, DeviceEntry),
     Remove(String),
 }
 
@@ -61,12 +61,12 @@ impl Edit {
 }
 
 pub fn invalid_key(key: &str, text: &str) -> EditError {
-    EditError::Invalid(ConfigErrors::of_key(key, text))
+    EditError::Invalid(ConfigErrors::for_key(key, text))
 }
 
 /// Applies a JSON merge patch (RFC 7396), except that top-level nulls are kept, so that
 /// [`remove_empty_values`] can tell a removed password from an omitted one.
-pub fn merge_patch(entry: &mut Entry, patch: Entry) {
+pub fn merge_patch(entry: &mut DeviceEntry, patch: DeviceEntry) {
     for (key, value) in patch {
         let stored = entry.entry(key).or_insert(Json::Null);
         let Json::Object(changes) = value else {
@@ -82,7 +82,7 @@ pub fn merge_patch(entry: &mut Entry, patch: Entry) {
 
 /// Removes nulls and an empty password so that they are not stored, and says whether the entry had
 /// a `password` key.
-pub fn remove_empty_values(entry: &mut Entry) -> Result<PasswordField, EditError> {
+pub fn remove_empty_values(entry: &mut DeviceEntry) -> Result<PasswordField, EditError> {
     let password = match entry.get("password") {
         None => PasswordField::Omitted,
         Some(Json::Null | Json::String(_)) => PasswordField::Given,

@@ -20,9 +20,9 @@ use super::reader::{ConfigReader, Field, Section};
 use super::{ConfigErrors, Device, Group, keys, values};
 
 /// One device's keys and values as the user gave them, without defaults.
-pub type Entry = Map<String, Json>;
+pub type DeviceEntry = Map<String, Json>;
 
-type EntriesById = IndexMap<Arc<str>, Entry>;
+type EntriesById = IndexMap<Arc<str>, DeviceEntry>;
 
 /// The keys of `defaults` that added devices do not inherit. An HTTP request chooses the address,
 /// so it could send an inherited password to any host. Inherited address keys would make the bridge
@@ -67,16 +67,16 @@ impl DevicesFile {
     }
 
     /// Whether the file had devices but is now missing, as when its disk is not mounted.
-    pub fn has_gone(&self) -> bool {
+    pub fn is_missing(&self) -> bool {
         !self.entries.is_empty() && !self.path.exists()
     }
 
-    pub fn has(&self, id: &str) -> bool {
+    pub fn contains(&self, id: &str) -> bool {
         self.entries.contains_key(id)
     }
 
     /// The stored entry for `id`, without its password. `None` unless the device is in this file.
-    pub fn entry(&self, id: &str) -> Option<Entry> {
+    pub fn entry(&self, id: &str) -> Option<DeviceEntry> {
         let mut entry = self.entries.get(id)?.clone();
         entry.shift_remove("password");
         Some(entry)
@@ -85,14 +85,14 @@ impl DevicesFile {
     /// Returns a copy with the entries now on disk. If the file is missing, the last entries are
     /// kept.
     pub(super) fn load(&self) -> Result<Self, ConfigErrors> {
-        match storage::read(&self.path).map_err(|why| ConfigErrors::of_file(&self.path, why))? {
+        match storage::read(&self.path).map_err(|why| ConfigErrors::for_file(&self.path, why))? {
             Some(entries) => self.with_entries(entries),
             None => Ok(self.clone()),
         }
     }
 
     /// Validates and applies `edit`. Blocks until the change is on disk, and returns the new state.
-    pub fn edited(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
+    pub fn apply_edit(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
         // Read the file again first, so that changes made to it by hand are not overwritten.
         let file = self.load().map_err(EditError::Unreadable)?;
         let mut entries = file.entries.clone();
@@ -117,7 +117,10 @@ impl DevicesFile {
         Ok(edited)
     }
 
-    fn prepare_addition(&self, mut entry: Entry) -> Result<(Arc<str>, Entry), EditError> {
+    fn prepare_addition(
+        &self,
+        mut entry: DeviceEntry,
+    ) -> Result<(Arc<str>, DeviceEntry), EditError> {
         let id = entry.get("id").and_then(Json::as_str);
         if let Some(existing) = self.devices.iter().find(|it| Some(&*it.id) == id) {
             return Err(EditError::IdTaken(existing.id.to_string()));
@@ -130,8 +133,8 @@ impl DevicesFile {
     fn prepare_replacement(
         &self,
         id: &str,
-        mut entry: Entry,
-    ) -> Result<(Arc<str>, Entry), EditError> {
+        mut entry: DeviceEntry,
+    ) -> Result<(Arc<str>, DeviceEntry), EditError> {
         let before = self.editable_device(id)?;
         let password = edit::remove_empty_values(&mut entry)?;
         if entry.shift_insert(0, "id".to_owned(), id.into()).is_some_and(|given| given != id) {
@@ -157,7 +160,7 @@ impl DevicesFile {
         Ok((Arc::clone(&device.id), entry))
     }
 
-    fn patched_entry(&self, id: &str, patch: Entry) -> Entry {
+    fn patched_entry(&self, id: &str, patch: DeviceEntry) -> DeviceEntry {
         let mut entry = self.entry(id).unwrap_or_default();
         // A device's own `inputs` replaces the default labels as a whole. So start from the
         // defaults, or patching one label would drop the rest.
@@ -180,7 +183,7 @@ impl DevicesFile {
     /// `before` is the device that the entry replaces.
     fn validate_entry(
         &self,
-        entry: &Entry,
+        entry: &DeviceEntry,
         before: Option<&Device>,
     ) -> Result<Arc<Device>, EditError> {
         let is_other = |it: &&Arc<Device>| before.is_none_or(|before| before.id != it.id);
@@ -192,7 +195,7 @@ impl DevicesFile {
         Ok(device)
     }
 
-    fn with_entries(&self, entries: Vec<Entry>) -> Result<Self, ConfigErrors> {
+    fn with_entries(&self, entries: Vec<DeviceEntry>) -> Result<Self, ConfigErrors> {
         let (reader, document) = (ConfigReader::literal(&self.path), Node::from(&json!(entries)));
         let items = reader.field("devices", &document).items();
         let devices =

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Entry;
+use super::DeviceEntry;
 use crate::config::{MAX_FILE_BYTES, read_file};
 use crate::util::text::decode;
 
@@ -27,7 +27,7 @@ struct FormatHeader {
 }
 
 /// Reads the entries, or `None` if there is no file. The error is worded to follow the file's name.
-pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
+pub fn read(path: &Path) -> Result<Option<Vec<DeviceEntry>>, String> {
     if path.try_exists().is_ok_and(|exists| !exists) {
         return Ok(None);
     }
@@ -47,12 +47,12 @@ pub fn read(path: &Path) -> Result<Option<Vec<Entry>>, String> {
             "is of format {format}, and is left as it is. Upgrade projector-mqtt to read it"
         ));
     }
-    let content: FileContent<Vec<Entry>> = serde_json::from_str(&text).map_err(damaged)?;
+    let content: FileContent<Vec<DeviceEntry>> = serde_json::from_str(&text).map_err(damaged)?;
     Ok(Some(content.devices))
 }
 
 /// Replaces the file atomically, and returns once the new one would survive a power cut.
-pub fn write(path: &Path, entries: &[&Entry]) -> io::Result<()> {
+pub fn write(path: &Path, entries: &[&DeviceEntry]) -> io::Result<()> {
     let text =
         serde_json::to_string_pretty(&FileContent { format: FORMAT_VERSION, devices: entries })?
             + "\n";

@@ -5,7 +5,7 @@ use std::time::Instant;
 use rumqttc::{EventLoop, LastWill, MqttOptions, QoS, TlsConfiguration, Transport};
 
 use super::error::BrokerError;
-use crate::config::{Broker, Mqtt};
+use crate::config::{BrokerConfig, MqttConfig};
 use crate::link::look_up;
 use crate::model::topics::{BRIDGE, OFFLINE};
 use crate::mqtt::Frontend;
@@ -18,7 +18,7 @@ const MAX_OUTGOING_PACKET_SIZE: usize = 255 << 20;
 impl Frontend {
     /// Creates a new event loop for each attempt. rumqttc's own reconnection replays stale
     /// messages, and can stall forever on a packet id left over from the last connection.
-    pub fn event_loop(&self, broker: &Broker) -> EventLoop {
+    pub fn event_loop(&self, broker: &BrokerConfig) -> EventLoop {
         let id = self.settings.client_id.clone().unwrap_or(format!("projector{}", self.instance));
         let mut options = options(&self.settings, broker, id);
         let will = LastWill::new(self.topics.availability(BRIDGE), OFFLINE, QoS::AtLeastOnce, true);
@@ -33,7 +33,7 @@ impl Frontend {
 ///
 /// rumqttc's connection time-out includes its name look-up, and we cannot pass it an IP address
 /// because TLS needs the name. So we time a look-up here first, and extend the time-out to match.
-pub async fn connect(broker: &Broker, event_loop: &mut EventLoop) -> Result<(), BrokerError> {
+pub async fn connect(broker: &BrokerConfig, event_loop: &mut EventLoop) -> Result<(), BrokerError> {
     let began = Instant::now();
     let failed = |error| BrokerError::connecting(broker, &error);
     look_up(&broker.endpoint).await.map_err(|error| failed(error.into()))?;
@@ -47,7 +47,7 @@ pub async fn connect(broker: &Broker, event_loop: &mut EventLoop) -> Result<(), 
 }
 
 /// Builds the options for a connection. Never log them: their `Debug` output shows the password.
-pub fn options(settings: &Mqtt, broker: &Broker, client_id: String) -> MqttOptions {
+pub fn options(settings: &MqttConfig, broker: &BrokerConfig, client_id: String) -> MqttOptions {
     let mut options = MqttOptions::new(client_id, &broker.endpoint.host, broker.endpoint.port);
     options
         .set_keep_alive(settings.keep_alive)

@@ -6,7 +6,7 @@ use rumqttc::{ConnectReturnCode, ConnectionError, StateError, mqttbytes};
 
 use super::backoff::AttemptOutcome;
 use super::tls_error;
-use crate::config::Broker;
+use crate::config::BrokerConfig;
 
 pub struct BrokerError {
     pub kind: BrokerErrorKind,
@@ -31,12 +31,12 @@ pub enum BrokerErrorKind {
 }
 
 impl BrokerError {
-    pub fn internal(broker: &Broker) -> Self {
+    pub fn internal(broker: &BrokerConfig) -> Self {
         let message = format!("lost the broker at {broker}: an internal error, which is a bug");
         Self { kind: BrokerErrorKind::Internal, message, outcome: AttemptOutcome::Refused }
     }
 
-    pub fn connecting(broker: &Broker, error: &ConnectionError) -> Self {
+    pub fn connecting(broker: &BrokerConfig, error: &ConnectionError) -> Self {
         let (kind, why) = explain(broker, error);
         let outcome = match error {
             ConnectionError::Io(_) | ConnectionError::NetworkTimeout => AttemptOutcome::Unreachable,
@@ -45,7 +45,7 @@ impl BrokerError {
         Self { kind, message: format!("cannot connect to the broker at {broker}: {why}"), outcome }
     }
 
-    pub fn lost(broker: &Broker, error: &ConnectionError, age: Duration) -> Self {
+    pub fn lost(broker: &BrokerConfig, error: &ConnectionError, age: Duration) -> Self {
         let (kind, why) = explain(broker, error);
         Self {
             kind,
@@ -55,7 +55,7 @@ impl BrokerError {
     }
 }
 
-fn explain(broker: &Broker, error: &ConnectionError) -> (BrokerErrorKind, String) {
+fn explain(broker: &BrokerConfig, error: &ConnectionError) -> (BrokerErrorKind, String) {
     use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
     use ConnectionError::{ConnectionRefused, FlushTimeout, MqttState, NetworkTimeout};
     use mqttbytes::Error::PayloadSizeLimitExceeded;

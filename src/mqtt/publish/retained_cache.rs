@@ -225,7 +225,7 @@ impl SnapshotDiff<'_> {
         self.affects_schema()
             || self.before.is_none_or(|before| {
                 before.takes_power_offline != self.current.takes_power_offline
-                    || home_assistant::IDENTITY
+                    || home_assistant::DEVICE_INFO_KEYS
                         .iter()
                         .any(|key| before.value(key) != self.current.value(key))
             })

@@ -14,7 +14,7 @@ use super::recording::record;
 use crate::config;
 use crate::control::{Policy, Purpose};
 use crate::drivers::{Options, Protocol};
-use crate::link::{Address, Event, Link};
+use crate::link::{Address, Link, LinkEvent};
 use crate::runtime::{self, Handle, SpawnOptions};
 use crate::util::secret::Secret;
 
@@ -44,7 +44,7 @@ impl ProbeAttempt {
     pub async fn open_link(&self) -> Result<(), String> {
         let mut link = Link::new(self.address.clone(), self.protocol.parity, None);
         link.open();
-        if let Event::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
+        if let LinkEvent::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
     }
 
     /// Reads the unit, or returns `None` if it does not answer. Calls `on_answer` at the first

@@ -11,7 +11,7 @@ use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
 use super::fields::JsonFields;
-use crate::config::{Device, DevicesFile, Edit, EditError, Entry};
+use crate::config::{Device, DeviceEntry, DevicesFile, Edit, EditError};
 use crate::model::topics::id_for;
 use crate::runtime::{Handle, devices_of};
 use crate::web::AppState;
@@ -28,7 +28,7 @@ pub struct EditRequest {
     pub answer: oneshot::Sender<Result<(), EditError>>,
 }
 
-pub async fn list(State(app): State<AppState>) -> Json<Vec<Entry>> {
+pub async fn list(State(app): State<AppState>) -> Json<Vec<DeviceEntry>> {
     let (fleet, file) = (app.fleet.borrow(), app.devices_file.borrow());
     Json(devices_of(&fleet).map(|device| describe(device, file.as_deref())).collect())
 }
@@ -36,7 +36,7 @@ pub async fn list(State(app): State<AppState>) -> Json<Vec<Entry>> {
 pub async fn add(
     State(app): State<AppState>,
     body: Bytes,
-) -> Result<(StatusCode, Json<Entry>), ApiError> {
+) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
     let entry = parse_entry(&body)?;
     let id = match entry.get("id") {
         Some(JsonValue::String(id)) => id.trim().to_owned(),
@@ -50,7 +50,7 @@ pub async fn replace(
     State(app): State<AppState>,
     Path(id): Path<String>,
     body: Bytes,
-) -> Result<Json<Entry>, ApiError> {
+) -> Result<Json<DeviceEntry>, ApiError> {
     submit(&app, Edit::Change(id.clone(), parse_entry(&body)?)).await?;
     Ok(describe_by_id(&app, &id))
 }
@@ -59,7 +59,7 @@ pub async fn patch(
     State(app): State<AppState>,
     Path(id): Path<String>,
     body: Bytes,
-) -> Result<Json<Entry>, ApiError> {
+) -> Result<Json<DeviceEntry>, ApiError> {
     submit(&app, Edit::Patch(id.clone(), parse_entry(&body)?)).await?;
     Ok(describe_by_id(&app, &id))
 }
@@ -84,7 +84,7 @@ pub async fn free_id(
     Ok(Json(json!({"id": id})))
 }
 
-fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
+fn describe(device: &Device, file: Option<&DevicesFile>) -> DeviceEntry {
     let stored = file.and_then(|file| file.entry(&device.id));
     let is_read_only = stored.is_none();
     let mut entry = stored.or_else(|| device.effective().as_object().cloned()).unwrap_or_default();
@@ -96,13 +96,13 @@ fn describe(device: &Device, file: Option<&DevicesFile>) -> Entry {
 }
 
 /// Returns the device's entry, or an empty one if another request has just removed the device.
-fn describe_by_id(app: &AppState, id: &str) -> Json<Entry> {
+fn describe_by_id(app: &AppState, id: &str) -> Json<DeviceEntry> {
     let file = app.devices_file.borrow();
     let to_entry = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));
     Json(app.device(id).ok().and_then(to_entry).unwrap_or_default())
 }
 
-fn parse_entry(body: &[u8]) -> Result<Entry, ApiError> {
+fn parse_entry(body: &[u8]) -> Result<DeviceEntry, ApiError> {
     let mut entry = parse_object(body)?;
     entry.retain(|key, _| ![READ_ONLY, HAS_PASSWORD].contains(&key.as_str()));
     Ok(entry)
