@@ -163,7 +163,7 @@ impl FleetTasks {
         let old_config = predecessor.and_then(|it| it.config.device());
         let old_config = old_config.filter(|old_config| old_config.protocol == config.protocol);
         let (timing, poll) = (config.policy.timing, config.policy.poll);
-        let is_chained = timing.link_use == LinkUse::InTurn;
+        let is_chained = timing.link_use == LinkUse::PerRequest;
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let options = SpawnOptions {
             outbox: self.outbox.new_share(),

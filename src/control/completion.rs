@@ -51,7 +51,9 @@ impl Parts {
             }
             Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),
             Job::Command(command, _) => self.readings.note_control(command.key, true, false),
-            Job::Stop(stop) => self.polling.read_again(self.exchange.driver().effect(stop).touches),
+            Job::Stop(stop) => {
+                self.polling.read_again(self.exchange.driver().effect(stop).also_changes)
+            }
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }
         // A poll or read-back can carry the phase too, and may be the first to show that it
@@ -90,7 +92,7 @@ impl Parts {
             Job::Command(..) => self.commands.refused(context!(self, now), refusal, reason),
             Job::Stop(stop) => self.stops.refused(now, stop, refusal, self.power.cycle()),
             Job::ReadBack(query) => self.commands.note_read_back(*query, &[]),
-            Job::Identify(_) => self.identity.note_asked(refusal == Refusal::Never),
+            Job::Identify(_) => self.identity.note_asked(refusal == Refusal::Unsupported),
             Job::Poll(_) => {}
         }
     }
@@ -183,7 +185,7 @@ impl Parts {
         }
         self.power.note_sent(now, effect, reply.is_some(), self.exchange.health());
         self.commands.note_sent(context!(self, now), reply);
-        self.polling.read_again(effect.touches);
+        self.polling.read_again(effect.also_changes);
         self.polling.schedule_mut().note_change(now);
         if effect.power.is_some() {
             self.polling.request_status();

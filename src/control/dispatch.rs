@@ -182,7 +182,7 @@ impl Parts {
             None => {}
             Some((Job::Power(..), error)) => self.power.end_unsendable(&error),
             Some((Job::Command(..), error)) => self.commands.end_unsendable(&error),
-            Some((job, reason)) => self.handle_refusal(now, &job, Refusal::Never, &reason),
+            Some((job, reason)) => self.handle_refusal(now, &job, Refusal::Unsupported, &reason),
         }
     }
 

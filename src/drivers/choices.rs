@@ -3,7 +3,7 @@
 //! A *word* is how the protocol writes an option, such as `hdmi2` or `A0`. A *name* is what the
 //! bridge calls that option, such as `HDMI 2`.
 
-use super::{BadOption, Update, input_code, unnamed};
+use super::{InvalidOption, Update, input_code, unknown_code_label};
 use crate::model::common::INPUT;
 use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
 use crate::util::text::fold;
@@ -69,7 +69,7 @@ impl Vocabulary {
         let named = self.table().iter().find(|(known, _)| *known == word);
         match (named, self, input_code(word)) {
             (Some((_, name)), ..) => Label::from(*name),
-            (None, Self::Codes(_), Some(code)) => unnamed(code),
+            (None, Self::Codes(_), Some(code)) => unknown_code_label(code),
             _ => word.to_owned().into(),
         }
     }
@@ -80,7 +80,7 @@ impl Choices {
     pub fn new(
         settings: impl Iterator<Item = (Key, Vocabulary)>,
         inputs: &[String],
-    ) -> Result<Self, BadOption> {
+    ) -> Result<Self, InvalidOption> {
         let new_list =
             |(key, vocabulary)| OptionList { key, vocabulary, supported: None, seen: Vec::new() };
         let mut choices =
@@ -92,7 +92,7 @@ impl Choices {
                 "has {input:?}, which is neither an input on this driver's page nor how the \
                  protocol names one. Use one of those"
             );
-            let word = word.ok_or(BadOption { key: "inputs", problem })?;
+            let word = word.ok_or(InvalidOption { key: "inputs", problem })?;
             choices.configured_inputs.push((word, input.clone()));
         }
         Ok(choices)
@@ -197,7 +197,7 @@ mod tests {
     const CODES: Vocabulary = Vocabulary::Codes(&[("30", "HDMI 1"), ("A0", "HDMI 2")]);
     const WORDS: Vocabulary = Vocabulary::Words(&[("hdmi", "HDMI 1"), ("rgb", "Computer 1")]);
 
-    fn inputs(vocabulary: Vocabulary, configured: &[&str]) -> Result<Choices, BadOption> {
+    fn inputs(vocabulary: Vocabulary, configured: &[&str]) -> Result<Choices, InvalidOption> {
         let configured: Vec<String> = configured.iter().map(|it| (*it).to_owned()).collect();
         Choices::new([(INPUT.key, vocabulary)].into_iter(), &configured)
     }

@@ -3,7 +3,7 @@
 use crate::model::Label;
 
 /// The label for a code that the driver has no name for, such as `Code 7E`.
-pub fn unnamed(code: u8) -> Label {
+pub fn unknown_code_label(code: u8) -> Label {
     format!("Code {code:02X}").into()
 }
 

@@ -6,7 +6,7 @@ use crate::model::common::{FAULTS, PROBLEM};
 use crate::model::{Command, Key, Phase, Range, Value};
 
 /// The error for a command that the driver's protocol cannot express.
-pub const NO_SUCH_FORM: &str = "The protocol has no such form of this command.";
+pub const UNSUPPORTED_COMMAND: &str = "The protocol has no such form of this command.";
 
 /// How often to repeat a single-step request after the first, to move by `steps` in either
 /// direction. Fails for no steps or too many.
@@ -39,7 +39,7 @@ pub enum Progress {
     /// The exchange is over.
     Done(Reply),
     /// The device has not carried the request out, so reconnect and try it again.
-    Redial,
+    Reconnect,
     /// The device refuses the login. The text completes "The device is offline: ...".
     Denied(String),
 }
@@ -57,7 +57,7 @@ pub enum Reply {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Refusal {
     /// The device does not support the request or its value, so asking again will not help.
-    Never,
+    Unsupported,
     /// The device cannot set this property to any value, so the bridge withdraws the control.
     NoControl,
     /// The device does not say whether the request is unsupported or only impossible at present.
@@ -120,16 +120,16 @@ pub struct Effect {
     /// applies to it. A command for `power` itself need not set this.
     pub power: Option<bool>,
     /// The device may show a confirmation prompt, and keep its power state until that is answered.
-    pub may_ask_first: bool,
+    pub may_prompt: bool,
     /// Some devices acknowledge this power command but obey it only when it is sent again.
     pub may_need_repeat: bool,
     /// How long to send nothing after the command. After a power command, the bridge then sends
     /// only status queries until the transition is over.
-    pub silence: Duration,
+    pub quiet_period: Duration,
     /// A device in [`Status::Dozing`] accepts the command, and may wake up because of it.
     pub ends_doze: bool,
     /// Other properties that the command may change, which the bridge then reads again.
-    pub touches: &'static [Key],
+    pub also_changes: &'static [Key],
     /// The command resets other settings, so it is sent before the settings that arrived with it.
     pub goes_first: bool,
     /// The property moves slowly and may stop near its target, as a lens does. So the value that is

@@ -2,12 +2,12 @@
 
 /// Splits a byte stream into lines of at most `MAX_LENGTH` bytes.
 #[derive(Debug, Default)]
-pub struct Lines<const MAX_LENGTH: usize> {
+pub struct LineSplitter<const MAX_LENGTH: usize> {
     line: Vec<u8>,
     is_overlong: bool,
 }
 
-impl<const MAX_LENGTH: usize> Lines<MAX_LENGTH> {
+impl<const MAX_LENGTH: usize> LineSplitter<MAX_LENGTH> {
     /// Returns the lines that `bytes` completes. Empty and overlong lines are dropped.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<String> {
         let mut lines = Vec::new();
@@ -35,7 +35,7 @@ fn decode(line: Vec<u8>) -> String {
 /// Formats bytes for a wire trace, masking login digests, which would allow guessing the password
 /// offline. A gateway may echo a digest in pieces, so this masks every run of hex digits that is
 /// longer than a challenge (8 digits).
-pub fn show(bytes: &[u8]) -> String {
+pub fn format_trace(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| is_digest_digit(*a) == is_digest_digit(*b));
     let format_run = |run: &[u8]| match run {
         [first, ..] if is_digest_digit(*first) && run.len() > 8 => "********".to_owned(),

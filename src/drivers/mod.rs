@@ -7,14 +7,14 @@
 mod benq;
 mod choices;
 mod codes;
+#[cfg(test)]
+mod doc_tables;
 mod epson;
 mod exchange;
 mod item;
 mod lines;
 mod nec_display;
 mod nec_projector;
-#[cfg(test)]
-mod pages;
 mod pjlink;
 #[cfg(test)]
 mod released;
@@ -28,9 +28,9 @@ mod timing;
 
 use std::time::Duration;
 
-pub use codes::{input_code, unnamed};
+pub use codes::{input_code, unknown_code_label};
 pub use exchange::{Effect, Progress, Refusal, Reply, Request, Status, Update};
-use exchange::{NO_SUCH_FORM, repeats};
+use exchange::{UNSUPPORTED_COMMAND, repeats};
 pub use search::{BroadcastSearch, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
 pub use timing::{LinkUse, Standby, Timing};
@@ -56,7 +56,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Every protocol, with the makers' own first, since they can do more than a standard like PJLink.
-pub fn by_richness() -> impl Iterator<Item = &'static Protocol> {
+pub fn by_preference() -> impl Iterator<Item = &'static Protocol> {
     let with_manufacturer =
         |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
     with_manufacturer(true).chain(with_manufacturer(false)).copied()
@@ -96,7 +96,7 @@ pub struct Protocol {
     /// Tells the user what to check when a device on a serial port does not answer.
     pub serial_advice: &'static str,
     /// Creates the driver for one device, or says which config key is invalid.
-    pub build: fn(&Options) -> Result<Box<dyn Driver>, BadOption>,
+    pub build: fn(&Options) -> Result<Box<dyn Driver>, InvalidOption>,
     /// Formats bytes for a wire trace, masking anything that could reveal a password.
     pub format_trace: fn(&[u8]) -> String,
     /// Masks serial numbers, MAC addresses, names and logins in a recorded exchange, so that a
@@ -134,12 +134,12 @@ pub struct Options {
     /// The device's [`Timing::cool_down`], which the config may have overridden.
     pub cool_down: Duration,
     /// Skip queries that have to write something first. A probe sets this, to change nothing.
-    pub only_reads: bool,
+    pub is_read_only: bool,
 }
 
 /// A config key whose value the driver cannot use.
 #[derive(Debug)]
-pub struct BadOption {
+pub struct InvalidOption {
     pub key: &'static str,
     /// What is wrong, as the rest of a sentence that begins with the key.
     pub problem: String,
@@ -209,9 +209,9 @@ pub trait Driver: Send {
         Duration::ZERO
     }
 
-    /// Called when the link closes while a reply is awaited. Return [`Progress::Redial`] or
+    /// Called when the link closes while a reply is awaited. Return [`Progress::Reconnect`] or
     /// [`Progress::Denied`] if hanging up is how the device answers a login.
-    fn hung_up(&mut self) -> Progress {
+    fn link_closed(&mut self) -> Progress {
         Progress::Waiting
     }
 

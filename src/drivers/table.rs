@@ -17,7 +17,7 @@ pub struct Candidate {
     pub limits: Limits,
     pub presence: Presence,
     /// The range in `limits` is only typical, and holds until the device reports its own.
-    pub has_usual_range: bool,
+    pub has_default_range: bool,
 }
 
 /// How sure the driver is that this device has a property. The device's answers settle it.
@@ -60,10 +60,10 @@ pub enum Poll {
 
 impl Candidate {
     pub fn new(property: &'static Property, limits: Limits, presence: Presence) -> Self {
-        Self { property, limits, presence, has_usual_range: false }
+        Self { property, limits, presence, has_default_range: false }
     }
 
-    pub fn with_usual_range(self, range: Range) -> Self {
-        Self { limits: Limits::Range(range), has_usual_range: true, ..self }
+    pub fn with_default_range(self, range: Range) -> Self {
+        Self { limits: Limits::Range(range), has_default_range: true, ..self }
     }
 }

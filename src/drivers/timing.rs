@@ -27,9 +27,9 @@ pub struct Timing {
     /// The minimum time between status queries while the device warms up or cools down.
     pub transition_gap: Duration,
     /// How long to send nothing once the device is seen to start, even if its remote started it.
-    pub silence_at_start: Duration,
+    pub quiet_at_start: Duration,
     /// How long to send nothing once the device is seen to switch off, even by its remote.
-    pub silence_at_stop: Duration,
+    pub quiet_at_stop: Duration,
     /// How long the device must have been seen in standby before it gets any query but the status
     /// query. `None` means never.
     pub standby_queries_after: Option<Duration>,
@@ -42,13 +42,13 @@ pub struct Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        Self::USUAL
+        Self::DEFAULT
     }
 }
 
 impl Timing {
     /// The defaults, which each protocol overrides where it differs.
-    pub const USUAL: Self = Self {
+    pub const DEFAULT: Self = Self {
         reply_timeout: Duration::from_secs(2),
         command_gap: Duration::ZERO,
         power_lag: Duration::from_secs(30),
@@ -58,27 +58,27 @@ impl Timing {
         cools_silently: false,
         reports_transitions: true,
         transition_gap: Duration::ZERO,
-        silence_at_start: Duration::ZERO,
-        silence_at_stop: Duration::ZERO,
+        quiet_at_start: Duration::ZERO,
+        quiet_at_stop: Duration::ZERO,
         standby_queries_after: Some(Duration::ZERO),
         standby_poll: None,
         login_retry: Duration::from_secs(30),
-        link_use: LinkUse::Held,
+        link_use: LinkUse::KeepOpen,
     };
 
     /// How long to send nothing to a device that is now seen in `phase` and was before in `last`.
-    pub fn silence(&self, last: Option<Phase>, phase: Phase) -> Duration {
+    pub fn quiet_period(&self, last: Option<Phase>, phase: Phase) -> Duration {
         match phase {
             _ if last == Some(phase) => Duration::ZERO,
-            Phase::Warming => self.silence_at_start,
-            Phase::Cooling => self.silence_at_stop,
-            Phase::Standby if last.is_some_and(Phase::is_powered) => self.silence_at_stop,
+            Phase::Warming => self.quiet_at_start,
+            Phase::Cooling => self.quiet_at_stop,
+            Phase::Standby if last.is_some_and(Phase::is_powered) => self.quiet_at_stop,
             Phase::Standby | Phase::On => Duration::ZERO,
         }
     }
 
     /// The assumed length of the warm-up if `on`, and otherwise of the cool-down.
-    pub fn transition(&self, on: bool) -> Duration {
+    pub fn transition_time(&self, on: bool) -> Duration {
         if on { self.warm_up } else { self.cool_down }
     }
 }
@@ -109,9 +109,9 @@ impl Standby {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LinkUse {
     /// Keep the link open between requests.
-    Held,
+    KeepOpen,
     /// Release the link when idle, since the device may serve only one controller at a time.
     WhileBusy,
     /// Release the link after each reply, since the other devices of a daisy chain share the port.
-    InTurn,
+    PerRequest,
 }

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::config;
 use crate::control::{Controller, Handover, LinkAction, Output};
-use crate::drivers::BadOption;
+use crate::drivers::InvalidOption;
 use crate::link::{self, Link, LinkEvent};
 use crate::model::Snapshot;
 use crate::model::broker_status::BridgeRole;
@@ -82,7 +82,7 @@ impl DeviceTask {
         self.controller.handover()
     }
 
-    fn restart(&mut self, delay: Duration) -> Result<(), BadOption> {
+    fn restart(&mut self, delay: Duration) -> Result<(), InvalidOption> {
         self.link.close();
         self.opens_when_active = false;
         let handover = Some(self.controller.handover());

@@ -30,7 +30,7 @@ use self::group_task::GroupTask;
 pub use self::turns_task::grant_turns;
 use crate::config::{self, DeviceOrGroup};
 use crate::control::{Controller, Handover, OwnerLookup};
-use crate::drivers::BadOption;
+use crate::drivers::InvalidOption;
 use crate::link::{BusHandle, Link};
 use crate::model::broker_status::BridgeRole;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
@@ -94,7 +94,7 @@ impl Handle {
     pub fn spawn(
         config: Arc<config::Device>,
         SpawnOptions { outbox, bus, delay, handover, fleet, bridge_role }: SpawnOptions,
-    ) -> Result<(Self, JoinHandle<Handover>), BadOption> {
+    ) -> Result<(Self, JoinHandle<Handover>), InvalidOption> {
         let controller = new_controller(&config, handover, &fleet, delay)?;
         let (snapshot, snapshots) = watch::channel(Arc::new(controller.snapshot()));
         let (inbox, messages) = mpsc::channel(INBOX_SIZE);
@@ -226,7 +226,7 @@ fn new_controller(
     handover: Option<Handover>,
     fleet: &watch::Receiver<Arc<Fleet>>,
     delay: Duration,
-) -> Result<Controller, BadOption> {
+) -> Result<Controller, InvalidOption> {
     let (now, driver, policy) = (Instant::now(), config.driver()?, config.policy.clone());
     let owner_lookup = owner_lookup(Arc::clone(&config.id), fleet.clone());
     let mut controller =

@@ -8,7 +8,7 @@ use std::sync::Arc;
 pub(super) use self::list::{DeviceList, read_all};
 pub(super) use self::read::{parse_id, required};
 use crate::control::Policy;
-use crate::drivers::{BadOption, Driver, Options, Protocol};
+use crate::drivers::{Driver, InvalidOption, Options, Protocol};
 use crate::link::Address;
 use crate::model::RestoredState;
 
@@ -51,7 +51,7 @@ impl Device {
     }
 
     /// Builds the device's driver. This cannot fail for a device that passed config validation.
-    pub fn driver(&self) -> Result<Box<dyn Driver>, BadOption> {
+    pub fn driver(&self) -> Result<Box<dyn Driver>, InvalidOption> {
         (self.protocol.build)(&self.options)
     }
 }

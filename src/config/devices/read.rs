@@ -25,7 +25,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
     let address = read_address(section, protocol);
     let input_labels = read_input_labels(section);
-    let mut timing = read_timing(section, protocol.map_or(Timing::USUAL, |it| it.timing));
+    let mut timing = read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing));
     let options = Options {
         is_serial: address.as_ref().is_some_and(Address::is_serial),
         warm_up: timing.warm_up,

@@ -77,7 +77,7 @@ impl ReadBack {
         acknowledgement: Option<Vec<Update>>,
     ) -> Self {
         let (Context { now, readings, queries, .. }, effect) = (context, pending.effect());
-        let since = now + effect.silence;
+        let since = now + effect.quiet_period;
         let key = pending.key();
         let property = readings.property(key).filter(|it| it.has_value());
         let is_readable = queries.queries_for(key).next().is_some() || may_wake(context, &pending);

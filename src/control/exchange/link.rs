@@ -28,7 +28,7 @@ pub enum ExchangeFailure {
     /// A link that had worked was closed during the request, most likely by an idle time-out.
     Stale,
     /// The driver wants a new link, and knows that the request was not carried out.
-    Redial,
+    Reconnect,
     /// The device refused the login.
     Denied(String),
 }
@@ -41,7 +41,7 @@ impl ExchangeFailure {
 
     /// Whether the device is known not to have carried out the last request.
     pub fn was_not_executed(&self) -> bool {
-        matches!(self, Self::Redial | Self::Denied(_))
+        matches!(self, Self::Reconnect | Self::Denied(_))
     }
 }
 
@@ -175,13 +175,13 @@ impl LinkState {
         }
         if self.one_reply_links >= ONE_REPLY_LINKS_TO_LEARN {
             self.close();
-        } else if self.timing.link_use == LinkUse::InTurn {
+        } else if self.timing.link_use == LinkUse::PerRequest {
             self.release();
         }
     }
 
     pub fn release(&mut self) {
-        if self.is_shared || self.timing.link_use != LinkUse::Held {
+        if self.is_shared || self.timing.link_use != LinkUse::KeepOpen {
             self.close_with(LinkAction::Release);
         }
     }

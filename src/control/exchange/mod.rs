@@ -218,7 +218,7 @@ impl Exchange {
     }
 
     pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Completion> {
-        let answer = self.link.awaits_reply().then(|| self.driver.hung_up());
+        let answer = self.link.awaits_reply().then(|| self.driver.link_closed());
         let failure = self.link.lost(now, reason)?;
         answer.and_then(|it| self.apply_progress(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
@@ -278,7 +278,7 @@ impl Exchange {
                     }
                 }
             }
-            Progress::Redial => return Some(self.fail(now, ExchangeFailure::Redial)),
+            Progress::Reconnect => return Some(self.fail(now, ExchangeFailure::Reconnect)),
             Progress::Denied(reason) => {
                 return Some(self.fail(now, ExchangeFailure::Denied(reason)));
             }

@@ -54,7 +54,7 @@ impl Exchange {
         match (failure, outage_cause) {
             // Retry at once. This cannot loop, since a new link is never stale.
             (ExchangeFailure::Stale, _) => {}
-            (ExchangeFailure::Redial, _) => {
+            (ExchangeFailure::Reconnect, _) => {
                 self.link.note_closed_by_peer();
                 self.health.wait_until(now + REDIAL_PAUSE);
             }

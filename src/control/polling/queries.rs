@@ -257,8 +257,8 @@ impl Queries {
         let (has_reported, is_setup) = (record.reported != 0, record.query.poll == Poll::Setup);
         self.has_changed = true;
         let is_believed = match (refusal, self.readiness) {
-            (Refusal::Never | Refusal::Unclear, Readiness::NotOn) => false,
-            (Refusal::Never, _) => true,
+            (Refusal::Unsupported | Refusal::Unclear, Readiness::NotOn) => false,
+            (Refusal::Unsupported, _) => true,
             (Refusal::Unclear, Readiness::On) => has_reported || is_setup,
             (_, readiness) => {
                 let counts = is_setup && readiness != Readiness::NotOn;
@@ -282,7 +282,7 @@ impl Queries {
         let is_repeated = record.misses >= MISSES_TO_DROP;
         self.has_changed |= is_repeated;
         if is_repeated && self.readiness != Readiness::Starting {
-            self.record_refusal(index, Refusal::Never);
+            self.record_refusal(index, Refusal::Unsupported);
         }
         is_repeated
     }

@@ -31,7 +31,7 @@ fn a_round_asks_for_the_model_first_and_leaves_fallbacks_until_they_are_needed()
     let mut polling = polling(now);
     polling.start_round(now, Some(0), PollRate::Normal, true);
     assert_eq!(ask_all(&mut polling, now), [4, 2]);
-    assert!(polling.record_refusal(2, Refusal::Never).is_empty());
+    assert!(polling.record_refusal(2, Refusal::Unsupported).is_empty());
     assert_eq!(ask_all(&mut polling, now), [3]);
     assert_eq!(polling.deadlines().min(), Some(now + Duration::from_secs(2)));
 }

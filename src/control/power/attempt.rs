@@ -22,7 +22,7 @@ const MAX_UNSEEN_COOLING: Duration = Duration::from_mins(2);
 pub struct PowerFrame {
     pub on: bool,
     /// The device may ask for confirmation on its screen, and stay as it is until it gets one.
-    pub may_ask_first: bool,
+    pub may_prompt: bool,
     /// When the `power` command arrived. `None` for a key or a raw frame, which is never repeated,
     /// and whose acknowledgement is not trusted to mean that the device is switching.
     pub arrived: Option<Instant>,
@@ -153,7 +153,7 @@ impl PowerAttempt {
     /// The phase that the interlock assumes. It is unchanged while the device may be showing a
     /// confirmation prompt, so that the key that answers the prompt can be sent.
     pub fn interlock_phase(&self) -> Phase {
-        let is_asking = self.frame.may_ask_first && self.misses == 0;
+        let is_asking = self.frame.may_prompt && self.misses == 0;
         self.shown.filter(|_| is_asking).unwrap_or(Phase::toward(self.frame.on))
     }
 
@@ -177,7 +177,8 @@ impl PowerAttempt {
     /// Whether `warm_up` or `cool_down` has passed since the frame, and several status queries got
     /// no reply.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.frame.on)
+        self.misses >= LASTING_OUTAGE_MISSES
+            && now >= self.since + timing.transition_time(self.frame.on)
     }
 
     /// Whether a silent device is probably not switching: it never showed that it got the frame, or
@@ -211,7 +212,7 @@ impl PowerAttempt {
         observation: Observation,
         timing: &Timing,
     ) -> Option<AttemptEnd> {
-        let PowerFrame { on, may_ask_first, .. } = self.frame;
+        let PowerFrame { on, may_prompt, .. } = self.frame;
         if matches!(observation, Observation::Status(Status::In(phase)) if phase.is_powered() == on)
         {
             let is_timed = !timing.reports_transitions;
@@ -234,7 +235,7 @@ impl PowerAttempt {
         let is_old_fault =
             matches!(self.before, PowerState::Fault) && now < self.since + UNANSWERED_LAG;
         match observation {
-            Observation::Status(Status::In(_)) if may_ask_first && is_acknowledged => {
+            Observation::Status(Status::In(_)) if may_prompt && is_acknowledged => {
                 Some((AttemptOutcome::Succeeded, PowerState::Unknown))
             }
             Observation::Status(Status::In(_) | Status::Dozing(_)) => {
@@ -251,7 +252,7 @@ impl PowerAttempt {
                 Some(self.started_transition())
             }
             _ if was_readable => {
-                (now >= self.since + timing.transition(on)).then_some(not_switched)
+                (now >= self.since + timing.transition_time(on)).then_some(not_switched)
             }
             _ => self.confirm_no_effect(now).then_some(not_switched),
         }

@@ -64,9 +64,9 @@ impl PowerCommand {
     }
 
     pub fn frame(&self) -> PowerFrame {
-        let may_ask_first = self.pending.effect().may_ask_first;
+        let may_prompt = self.pending.effect().may_prompt;
         let arrived = (!self.is_key()).then(|| self.pending.arrived());
-        PowerFrame { on: self.is_on(), may_ask_first, arrived, window: self.window }
+        PowerFrame { on: self.is_on(), may_prompt, arrived, window: self.window }
     }
 
     pub fn awaits_turn(&self) -> bool {

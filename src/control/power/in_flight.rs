@@ -16,20 +16,20 @@ impl Power {
     /// Notes that a command's request was written. If the command switches the power, this begins
     /// an attempt.
     pub fn note_written(&mut self, job: &Job, written: WrittenRequest) {
-        let Some(effect @ &Effect { may_ask_first, silence, .. }) = job.effect() else { return };
-        self.cycle.note_written(written.at, written.reply_due, silence);
+        let Some(effect @ &Effect { may_prompt, quiet_period, .. }) = job.effect() else { return };
+        self.cycle.note_written(written.at, written.reply_due, quiet_period);
         if effect.power == Some(true) {
             self.cycle.note_start(written.at);
         }
         let Some(on) = effect.power.filter(|_| written.is_first) else { return };
         let mut command = self.queue.pop_front_if(|_| matches!(job, Job::Power(..))).map(Box::new);
-        let raw = PowerFrame { on, may_ask_first, arrived: None, window: None };
+        let raw = PowerFrame { on, may_prompt, arrived: None, window: None };
         self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
         if let Some(command) = &mut command {
             command.pending.note_written();
             // End the turn now if a quiet period follows. Otherwise it lasts until the reply, since
             // the driver may write the frame again.
-            if !silence.is_zero() {
+            if !quiet_period.is_zero() {
                 command.end_turn();
             }
         }
@@ -46,7 +46,7 @@ impl Power {
             command.end_turn();
             command.pending.note_reply(is_answered);
         }
-        let outcome = self.cycle.note_sent(now, is_answered, effect.silence);
+        let outcome = self.cycle.note_sent(now, is_answered, effect.quiet_period);
         self.apply_outcome(outcome, health);
     }
 

@@ -17,7 +17,7 @@ pub const BOOT_WAIT: Duration = Duration::from_mins(2);
 /// How long a device may give no status in a transition. Drivers used in the field allow up to 60
 /// s.
 pub fn max_unread_transition(timing: &Timing, on: bool) -> Duration {
-    timing.transition(on).max(Duration::from_secs(90))
+    timing.transition_time(on).max(Duration::from_secs(90))
 }
 
 /// How long after a power-off a silent device counts as cooling, before it counts as in standby.

@@ -29,7 +29,7 @@ struct Scenario {
 
 impl Scenario {
     fn new(standby: Standby) -> Self {
-        let (now, timing) = (Instant::now(), Timing { standby, ..Timing::USUAL });
+        let (now, timing) = (Instant::now(), Timing { standby, ..Timing::DEFAULT });
         Self {
             cycle: PowerCycle::default().resumed(now, timing),
             timing,
@@ -61,7 +61,7 @@ impl Scenario {
     /// Writes a power frame. All frames of a scenario count as repeats of one command.
     fn send(&mut self, on: bool, is_acknowledged: bool) {
         let arrived = Some(*self.arrived.get_or_insert(self.now));
-        let frame = PowerFrame { on, may_ask_first: false, arrived, window: self.window };
+        let frame = PowerFrame { on, may_prompt: false, arrived, window: self.window };
         self.cycle.begin_attempt(self.now, frame);
         assert_eq!(self.decisions(), [AwaitReply, AwaitReply]);
         assert_eq!(self.cycle.note_sent(self.now, is_acknowledged, Duration::ZERO), None);

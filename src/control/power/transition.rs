@@ -66,7 +66,7 @@ impl Transition {
 
     /// Whether `warm_up` or `cool_down` has passed, and the last few status queries gave no phase.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition(self.on)
+        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition_time(self.on)
     }
 
     /// When to stop assuming this transition, if the device reports nothing more.
@@ -139,7 +139,8 @@ impl Transition {
         }
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);
         self.reported_at = phase.is_transition().then_some(now).or(self.reported_at);
-        let is_timed = !timing.reports_transitions && now < self.since + timing.transition(self.on);
+        let is_timed =
+            !timing.reports_transitions && now < self.since + timing.transition_time(self.on);
         !phase.is_transition() && !is_timed
     }
 }

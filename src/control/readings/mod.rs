@@ -218,7 +218,7 @@ impl Readings {
     pub fn awaits_limits(&self, key: &str, queries: &Queries) -> bool {
         self.state(key).is_some_and(|state| match state.candidate().limits {
             Limits::Options(_) => self.awaits_setup && queries.awaits_setup_answers(),
-            _ => state.candidate().has_usual_range && queries.awaits_reading(state.key()),
+            _ => state.candidate().has_default_range && queries.awaits_reading(state.key()),
         })
     }
 

@@ -104,7 +104,7 @@ fn unsolicited_updates_are_shown_at_once_and_engage_the_interlock() {
 
 #[test]
 fn a_slow_acknowledgement_does_not_undo_the_phase_that_events_reported_meanwhile() {
-    let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(15), ..effect };
+    let silence = |_: &Command, effect| Effect { quiet_period: Duration::from_secs(15), ..effect };
     let (mut bed, events) = adapted(DeviceOptions::default(), silence, |_| {});
     bed.sim("fault delay once 40s");
     bed.send(json!({"power": "ON"}));
@@ -146,7 +146,7 @@ fn a_number_may_read_back_within_a_tolerance() {
 
 #[test]
 fn a_power_frame_can_require_a_silence_after_which_only_the_status_is_queried() {
-    let silence = |_: &Command, effect| Effect { silence: Duration::from_secs(20), ..effect };
+    let silence = |_: &Command, effect| Effect { quiet_period: Duration::from_secs(20), ..effect };
     let (mut bed, _) = adapted(switched_on(), silence, |_| {});
     bed.send(json!({"power": "OFF"}));
     bed.reach("standby");

@@ -382,7 +382,7 @@ fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
             assert_interlock_held(&bed);
             let frame = bed.sent.iter().position(|it| power_frame(it).is_some()).unwrap();
             let silence = bed.sent[frame + 1].at - bed.sent[frame].at;
-            assert!(silence >= timing(&driver).silence_at_start, "{driver}");
+            assert!(silence >= timing(&driver).quiet_at_start, "{driver}");
         }
     }
 }

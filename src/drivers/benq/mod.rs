@@ -21,8 +21,8 @@ use self::stepper::LevelStepper;
 use self::tokenizer::ErrorReply;
 use super::item::readable;
 use super::{
-    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Status, Timing, Update, repeats,
+    Driver, Effect, InvalidOption, Options, Progress, PropertyTable, Protocol, Query, Refusal,
+    Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
 use crate::model::{Action, Command, Key, Kind, RecordedExchange, RestoredState, Value};
@@ -49,7 +49,7 @@ pub const PROTOCOL: Protocol = Protocol {
         // In standby most queries are blocked or answered wrongly, and each one makes a W700 click.
         standby_queries_after: None,
         standby_poll: Some(Duration::from_secs(10)),
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &[],
     has_handshake: false,
@@ -105,7 +105,7 @@ enum RequestKind {
     CheckPowerOff,
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     Ok(Box::new(BenQ {
         profile: Profile::new(options)?,
         pending: None,
@@ -132,7 +132,7 @@ impl Driver for BenQ {
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
         let (request, kind) = match request {
             Request::Query(index) => {
-                let item = readable(ITEMS).nth(index).ok_or(NO_SUCH_FORM)?;
+                let item = readable(ITEMS).nth(index).ok_or(UNSUPPORTED_COMMAND)?;
                 (format!("{}=?", item.command), RequestKind::Read(item))
             }
             Request::Command(command) => self.encode(command)?,
@@ -193,12 +193,14 @@ impl Driver for BenQ {
         let usual = Effect { may_need_repeat: command.power() == Some(false), ..Effect::default() };
         match command.key {
             key if key == INPUT.key => {
-                Effect { touches: &[PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
+                Effect { also_changes: &[PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
             }
             key if key == PICTURE_MODE.key => {
-                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
+                Effect { also_changes: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
-            _ if command.action == Action::Press => Effect { touches: PICTURE_SETTINGS, ..usual },
+            _ if command.action == Action::Press => {
+                Effect { also_changes: PICTURE_SETTINGS, ..usual }
+            }
             _ => usual,
         }
     }
@@ -216,9 +218,10 @@ impl BenQ {
             };
             return Ok((format!("pow={}", word(on)), if on { RequestKind::PowerOn } else { off }));
         }
-        let item = ITEMS.iter().find(|item| item.key() == command.key).ok_or(NO_SUCH_FORM)?;
+        let item =
+            ITEMS.iter().find(|item| item.key() == command.key).ok_or(UNSUPPORTED_COMMAND)?;
         let request = |value: &str| format!("{}={value}", item.command);
-        let choice = |name: &str| self.profile.word(item.key(), name).ok_or(NO_SUCH_FORM);
+        let choice = |name: &str| self.profile.word(item.key(), name).ok_or(UNSUPPORTED_COMMAND);
         Ok(match (item.format, &command.action) {
             (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => {
                 (request(word(on)), RequestKind::Write(item))
@@ -244,7 +247,7 @@ impl BenQ {
             (ValueFormat::Level(_), &Action::Set(Value::Integer(level))) => {
                 (request(&level.to_string()), RequestKind::SetLevel(item, level))
             }
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         })
     }
 
@@ -333,7 +336,7 @@ impl BenQ {
             {
                 Refusal::NoControl
             }
-            _ => Refusal::Never,
+            _ => Refusal::Unsupported,
         };
         let reason = match error {
             ErrorReply::IllegalFormat => "it does not understand this (Illegal format)",

@@ -3,7 +3,7 @@
 use super::models::{self, Model};
 use super::properties::{ITEMS, Item, ValueFormat, WIDE_RANGE};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Status, Update};
+use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable, Status, Update};
 use crate::model::common::{LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
 use crate::model::{Key, Limits, Phase, RestoredState, Value};
 use crate::util::mac_address::MacAddress;
@@ -18,7 +18,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
             ValueFormat::Choice(vocabulary) | ValueFormat::Keys(vocabulary) => {
                 Some((item.key(), vocabulary))
@@ -40,7 +40,7 @@ impl Profile {
                 ValueFormat::Choice(_) | ValueFormat::Keys(_) => {
                     candidate(self.choices.limits(item.key()))
                 }
-                ValueFormat::Level(usual) => candidate(Limits::Open).with_usual_range(usual),
+                ValueFormat::Level(usual) => candidate(Limits::Open).with_default_range(usual),
                 _ => candidate(Limits::Open),
             }
         };

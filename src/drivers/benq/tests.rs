@@ -64,10 +64,10 @@ fn every_framing_is_read() {
 #[test]
 fn every_spelling_of_a_refusal_is_read() {
     for (model, reply, expected) in [
-        ("MS521P", ">*ltim2=?#\r\r\n*Unsupported item#\r\n\0", Refusal::Never),
-        ("W4000i", "*Unsupported Item#", Refusal::Never),
-        ("W2700", "*Unsupporteditem#", Refusal::Never),
-        ("W5700", "Unsupported item\r\n", Refusal::Never),
+        ("MS521P", ">*ltim2=?#\r\r\n*Unsupported item#\r\n\0", Refusal::Unsupported),
+        ("W4000i", "*Unsupported Item#", Refusal::Unsupported),
+        ("W2700", "*Unsupporteditem#", Refusal::Unsupported),
+        ("W5700", "Unsupported item\r\n", Refusal::Unsupported),
         ("W700", ">*ltim2=?#\r\nBlock item\r\n", Refusal::NotNow),
     ] {
         let progress = driver_asking_for("ltim2").receive(reply.as_bytes());
@@ -109,7 +109,10 @@ fn a_query_counts_as_unsupported_only_after_illegal_format_twice() {
         (driver_asking_for("modelname"), b">*modelname=?#\r\nIllegal format\r\n");
     assert_eq!(driver.receive(reply), Progress::Continue);
     assert_eq!(driver.resume(), b"\r*modelname=?#\r");
-    assert!(matches!(driver.receive(reply), Progress::Done(Reply::Refused(Refusal::Never, _))));
+    assert!(matches!(
+        driver.receive(reply),
+        Progress::Done(Reply::Refused(Refusal::Unsupported, _))
+    ));
 }
 
 #[test]
@@ -304,7 +307,7 @@ fn a_transcript_has_no_mac_address() {
 
 #[test]
 fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::pages::assert_inputs_are_current("benq", super::properties::INPUTS);
+    crate::drivers::doc_tables::assert_inputs_are_current("benq", super::properties::INPUTS);
 }
 
 #[test]

@@ -68,7 +68,7 @@ pub enum HandshakeStep {
     Send(Vec<u8>),
     /// The handshake has succeeded. These bytes arrived after it, and belong to ESC/VP21.
     Open(Vec<u8>),
-    Redial,
+    Reconnect,
     Denied(&'static str),
 }
 
@@ -182,7 +182,7 @@ impl Handshake {
 
     fn redial(&mut self, method: ConnectMethod) -> HandshakeStep {
         (self.method, self.state) = (method, HandshakeState::NotStarted);
-        HandshakeStep::Redial
+        HandshakeStep::Reconnect
     }
 
     fn deny(&mut self, next_method: ConnectMethod, reason: &'static str) -> HandshakeStep {

@@ -23,8 +23,8 @@ use self::refusals::RefusalClassifier;
 use self::splitter::ResponseSplitter;
 use super::item::readable;
 use super::{
-    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Timing, Update, repeats,
+    Driver, Effect, InvalidOption, Options, Progress, PropertyTable, Protocol, Query, Refusal,
+    Reply, Request, Timing, UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
 use crate::model::{Action, Command, RecordedExchange, RestoredState, Value};
@@ -46,11 +46,11 @@ pub const PROTOCOL: Protocol = Protocol {
         cools_silently: true,
         // An LS11000 closed its port when it was queried often during its warm-up.
         transition_gap: Duration::from_secs(5),
-        silence_at_start: SILENCE_AFTER_ON,
-        silence_at_stop: SILENCE_AFTER_OFF,
+        quiet_at_start: SILENCE_AFTER_ON,
+        quiet_at_stop: SILENCE_AFTER_OFF,
         // A projector may report standby a second after a power-off, yet still hang on a query.
         standby_queries_after: Some(Duration::from_mins(2)),
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &["password"],
     has_handshake: true,
@@ -114,7 +114,7 @@ enum RequestKind {
     ReadBeforeStep(&'static Item, i64),
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     Ok(Box::new(Epson {
         handshake: (!options.is_serial).then(|| Handshake::new(options.password.clone())),
         splitter: ResponseSplitter::default(),
@@ -150,7 +150,7 @@ impl Driver for Epson {
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
         let (line, kind) = match request {
             Request::Query(index) => {
-                let item = readable(ITEMS).nth(index).ok_or(NO_SUCH_FORM)?;
+                let item = readable(ITEMS).nth(index).ok_or(UNSUPPORTED_COMMAND)?;
                 if self.refusals.has_fault() && !QUERIES_ALLOWED_IN_FAULT.contains(&item.command) {
                     return Err("it has a fault".to_owned());
                 }
@@ -180,7 +180,7 @@ impl Driver for Epson {
         match handshake.receive(bytes) {
             HandshakeStep::Wait => Progress::Waiting,
             HandshakeStep::Send(bytes) => Progress::Send(bytes),
-            HandshakeStep::Redial => Progress::Redial,
+            HandshakeStep::Reconnect => Progress::Reconnect,
             HandshakeStep::Denied(reason) => Progress::Denied(reason.to_owned()),
             HandshakeStep::Open(rest) => {
                 self.process_bytes(&rest);
@@ -238,16 +238,16 @@ impl Driver for Epson {
         let usual = Effect::default();
         let format = ITEMS.iter().find(|item| item.key() == command.key).map(|item| item.format);
         match (command.key, command.power(), format, &command.action) {
-            (_, Some(true), ..) => Effect { silence: SILENCE_AFTER_ON, ..usual },
-            (_, Some(false), ..) => Effect { silence: SILENCE_AFTER_OFF, ..usual },
+            (_, Some(true), ..) => Effect { quiet_period: SILENCE_AFTER_ON, ..usual },
+            (_, Some(false), ..) => Effect { quiet_period: SILENCE_AFTER_OFF, ..usual },
             (.., Some(ValueFormat::Level(tolerance)), Action::Set(_)) => {
                 Effect { tolerance, ..usual }
             }
             (key, ..) if key == INPUT.key => {
-                Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
+                Effect { also_changes: &[SIGNAL.key, PICTURE_MUTE.key, PICTURE_MODE.key], ..usual }
             }
             (key, ..) if [PICTURE_MODE.key, PICTURE_MEMORY.key].contains(&key) => {
-                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
+                Effect { also_changes: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
             _ => usual,
         }
@@ -263,13 +263,16 @@ impl Epson {
         if let Some(on) = command.power() {
             return Ok((format!("PWR {}", word(on)), RequestKind::Write(None)));
         }
-        let item = ITEMS.iter().find(|item| item.key() == *key).ok_or(NO_SUCH_FORM)?;
+        let item = ITEMS.iter().find(|item| item.key() == *key).ok_or(UNSUPPORTED_COMMAND)?;
         let line = |value: &str| format!("{} {value}", item.command);
         let (value, fallback) = match (item.format, action) {
             (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => (word(on).to_owned(), None),
             (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
                 let codes = self.profile.codes(key, name);
-                ((*codes.first().ok_or(NO_SUCH_FORM)?).to_owned(), codes.get(1).map(|it| line(it)))
+                (
+                    (*codes.first().ok_or(UNSUPPORTED_COMMAND)?).to_owned(),
+                    codes.get(1).map(|it| line(it)),
+                )
             }
             (ValueFormat::Level(_), Action::Set(Value::Integer(level))) => {
                 // Some models need a second value that says which sharpness setting is meant.
@@ -288,7 +291,7 @@ impl Epson {
                     RequestKind::ReadBeforeStep(item, steps),
                 ));
             }
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         };
         Ok((line(&value), RequestKind::Write(fallback)))
     }

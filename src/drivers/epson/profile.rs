@@ -4,7 +4,7 @@ use super::models::Family;
 use super::properties::{ITEMS, Item, LEVEL_RANGE, SLIDER_RANGE, ValueFormat};
 use super::status::{self, PowerStatus};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
+use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable, Update};
 use crate::model::common::{INPUT, INPUT_CODES, LENS_MEMORY, LENS_MEMORY_SAVE, MODEL};
 use crate::model::{Key, Limits, Range, RestoredState, Value};
 use crate::util::mac_address::MacAddress;
@@ -19,7 +19,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
             ValueFormat::Choice(vocabulary) => Some((item.key(), vocabulary)),
             _ => None,

@@ -156,7 +156,7 @@ fn an_endless_reply_is_dropped_and_the_next_is_read() {
 fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
     let mut driver = with_password("secret");
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), CONNECT_WITHOUT_PASSWORD);
-    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Redial);
+    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Reconnect);
     driver.timed_out();
     driver.link_opened();
     let request = driver.begin(Request::Query(0)).unwrap();
@@ -171,7 +171,7 @@ fn version_2_is_tried_when_version_1_is_not_allowed() {
     let mut driver = with_password("secret");
     driver.begin(Request::Query(0)).unwrap();
     // Captured from an EH-QB1000.
-    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Redial);
+    assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Reconnect);
     driver.timed_out();
     driver.link_opened();
     // From an EB-L260F, with another nonce. The proof was computed independently of this driver.
@@ -396,7 +396,7 @@ fn a_transcript_has_no_serial_number_or_mac_address() {
 
 #[test]
 fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::pages::assert_inputs_are_current("epson", super::properties::INPUTS);
+    crate::drivers::doc_tables::assert_inputs_are_current("epson", super::properties::INPUTS);
 }
 
 #[test]

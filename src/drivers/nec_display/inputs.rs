@@ -1,6 +1,6 @@
 //! Tracks which inputs a display has, and what they are called.
 
-use crate::drivers::{BadOption, Options, input_code, unnamed};
+use crate::drivers::{InvalidOption, Options, input_code, unknown_code_label};
 use crate::model::common::{INPUT_CODES, MODEL};
 use crate::model::{Label, RestoredState};
 use crate::util::text::fold;
@@ -31,7 +31,7 @@ pub struct DisplayInputs {
 }
 
 impl DisplayInputs {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let add = |key: &String| {
             // Search from the end: HDMI 3 has two codes, and the later one (82) is the usual one.
             let named = INPUT_NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
@@ -40,7 +40,7 @@ impl DisplayInputs {
                 let known =
                     INPUT_NAMES.iter().map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
                 let problem = format!("{key:?} is neither a code such as 0x88 nor one of: {known}");
-                BadOption { key: "inputs", problem }
+                InvalidOption { key: "inputs", problem }
             })
         };
         let added = options.inputs.iter().map(add).collect::<Result<_, _>>()?;
@@ -92,6 +92,6 @@ impl DisplayInputs {
         let added =
             self.added.iter().find(|(added, _)| *added == code).map(|it| it.1.clone().into());
         let known = || INPUT_NAMES.iter().find(|(known, _)| *known == code).map(|it| it.1.into());
-        added.or_else(known).unwrap_or_else(|| unnamed(code))
+        added.or_else(known).unwrap_or_else(|| unknown_code_label(code))
     }
 }

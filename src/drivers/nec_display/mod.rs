@@ -17,7 +17,7 @@ use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
 use self::replies::{FAN_STATES, ReplyBody};
 use self::sensors::{SensorOutcome, Sensors};
 use super::{
-    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
+    Candidate, Driver, Effect, InvalidOption, Options, Presence, Progress, PropertyTable, Protocol,
     Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
@@ -38,7 +38,7 @@ pub const PROTOCOL: Protocol = Protocol {
         power_lag: Duration::from_secs(15),
         warm_up: Duration::from_secs(30),
         cool_down: Duration::from_secs(30),
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &["unit_id"],
     has_handshake: false,
@@ -63,7 +63,7 @@ struct NecDisplay {
     inputs: DisplayInputs,
     sensors: Sensors,
     /// Skip the sensor queries, because they have to set a parameter to select the sensor.
-    only_reads: bool,
+    is_read_only: bool,
     splitter: MessageSplitter,
     /// How many requests have timed out and may still get a late reply.
     overdue_replies: u8,
@@ -88,10 +88,10 @@ enum RequestKind {
     },
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     let id = options.unit_id.unwrap_or(1);
     if !(1..=100).contains(&id) {
-        return Err(BadOption {
+        return Err(InvalidOption {
             key: "unit_id",
             problem: "is not a monitor ID. Use 1 to 100".into(),
         });
@@ -99,7 +99,7 @@ fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
     let inputs = DisplayInputs::new(options)?;
     Ok(Box::new(NecDisplay {
         address: 0x40 + id,
-        only_reads: options.only_reads,
+        is_read_only: options.is_read_only,
         inputs,
         sensors: Sensors::default(),
         splitter: MessageSplitter::default(),
@@ -123,7 +123,7 @@ impl Driver for NecDisplay {
             let presence = if is_on_every_model { Presence::Expected } else { Presence::Possible };
             let candidate = Candidate::new(property, limits, presence);
             if property.key == VOLUME.key {
-                candidate.with_usual_range(Range::new(0, 100))
+                candidate.with_default_range(Range::new(0, 100))
             } else {
                 candidate
             }
@@ -144,7 +144,7 @@ impl Driver for NecDisplay {
         let (requests, kind) = match request {
             Request::Query(index) => {
                 let (method, query) = READS[index];
-                if self.only_reads && matches!(method, ReadMethod::Sensor(..)) {
+                if self.is_read_only && matches!(method, ReadMethod::Sensor(..)) {
                     return Err(
                         "reading a sensor needs a write, and this run only reads".to_owned()
                     );
@@ -215,7 +215,7 @@ impl Driver for NecDisplay {
             }
             (.., RequestKind::Read(method, key)) => {
                 replies::decode(method, key, bodies, &mut self.inputs).map_or_else(
-                    || refused(Refusal::Never, "its reply is not as the manual has it"),
+                    || refused(Refusal::Unsupported, "its reply is not as the manual has it"),
                     Reply::Answered,
                 )
             }
@@ -239,9 +239,11 @@ impl Driver for NecDisplay {
 
     fn effect(&self, command: &Command) -> Effect {
         match command.key {
-            key if key == POWER.key => Effect { silence: SILENCE_AFTER_POWER, ..Effect::default() },
+            key if key == POWER.key => {
+                Effect { quiet_period: SILENCE_AFTER_POWER, ..Effect::default() }
+            }
             key if key == INPUT.key => {
-                Effect { silence: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
+                Effect { quiet_period: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
             }
             _ => Effect::default(),
         }

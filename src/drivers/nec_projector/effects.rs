@@ -15,13 +15,13 @@ const MAX_DRIVE_TIME: Duration = Duration::from_secs(5);
 /// The side effects of sending `frame`. They are derived from the bytes and not the property, so
 /// that a raw frame or a remote key that switches the power counts as a power command.
 pub fn effect(frame: &RequestFrame) -> Effect {
-    let touching = |touches| Effect { touches, ..Effect::default() };
+    let touching = |also_changes| Effect { also_changes, ..Effect::default() };
     let switching = |on| Effect { power: Some(on), ..Effect::default() };
     match (frame.opcode, frame.data.as_slice()) {
         ([0x02, 0x00], _) | ([0x02, 0x0F], [0x02, 0x00]) => switching(true),
         ([0x02, 0x01], _) => switching(false),
         // The remote key "Power off" may ask for confirmation on the screen.
-        ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_ask_first: true, ..switching(false) },
+        ([0x02, 0x0F], [0x03, 0x00]) => Effect { may_prompt: true, ..switching(false) },
         ([0x02, 0x03], _) => touching(SOURCE_KEYS),
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
         // Changing the volume clears the sound mute.

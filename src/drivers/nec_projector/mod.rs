@@ -22,7 +22,7 @@ use self::properties::{PROPERTIES, PresenceRule, PropertySpec};
 use self::queries::{BASIC_STATUS, READS, ReadRequest};
 use self::writes::WriteFormat;
 use super::{
-    BadOption, Candidate, Driver, Effect, Options, Presence, Progress, PropertyTable, Protocol,
+    Candidate, Driver, Effect, InvalidOption, Options, Presence, Progress, PropertyTable, Protocol,
     Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
@@ -38,7 +38,7 @@ pub const PROTOCOL: Protocol = Protocol {
     baud: Some(38400),
     other_bauds: &[9600, 19200, 115_200, 4800],
     parity: Parity::None,
-    timing: Timing::USUAL,
+    timing: Timing::DEFAULT,
     option_keys: &["unit_id"],
     has_handshake: false,
     daisy_chains: false,
@@ -95,7 +95,7 @@ enum RequestKind {
     Raw,
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     Ok(Box::new(NecProjector {
         control_id: options.unit_id.unwrap_or(0),
         profile: ModelProfile::new(options)?,
@@ -112,7 +112,7 @@ impl Driver for NecProjector {
             let limits = spec.write.map_or(Limits::Open, |write| write.limits(&self.profile));
             let candidate = Candidate::new(&spec.property, limits, self.presence(spec));
             if spec.property.key == VOLUME.key {
-                candidate.with_usual_range(USUAL_VOLUME_RANGE)
+                candidate.with_default_range(USUAL_VOLUME_RANGE)
             } else {
                 candidate
             }
@@ -179,7 +179,7 @@ impl Driver for NecProjector {
         self.pending = None;
         match (self.interpret(opcode, kind, &reply_frame), fallback) {
             (
-                first @ Reply::Refused(Refusal::Never | Refusal::NotNow, _),
+                first @ Reply::Refused(Refusal::Unsupported | Refusal::NotNow, _),
                 Some(InputFallback::Ready(frame)),
             ) => {
                 let fallback = Some(InputFallback::Sent(first));
@@ -187,9 +187,8 @@ impl Driver for NecProjector {
                 Progress::Continue
             }
             // If the model lacks the second input code, report why it refused the first.
-            (Reply::Refused(Refusal::Never, _), Some(InputFallback::Sent(reply))) | (reply, _) => {
-                Progress::Done(reply)
-            }
+            (Reply::Refused(Refusal::Unsupported, _), Some(InputFallback::Sent(reply)))
+            | (reply, _) => Progress::Done(reply),
         }
     }
 
@@ -292,7 +291,7 @@ impl NecProjector {
             RequestKind::Write { .. } => Reply::Answered(Vec::new()),
             RequestKind::Read(read) => match replies::decode(read, data, &mut self.profile) {
                 Some(updates) => Reply::Answered(updates),
-                None => Reply::Refused(Refusal::Never, "its reply is too short".to_owned()),
+                None => Reply::Refused(Refusal::Unsupported, "its reply is too short".to_owned()),
             },
         }
     }

@@ -1,7 +1,7 @@
 //! Tracks which model the projector is, since input codes and option names differ between models.
 
 use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
-use crate::drivers::{BadOption, Options, input_code};
+use crate::drivers::{InvalidOption, Options, input_code};
 use crate::model::common::{INPUT, MODEL};
 use crate::model::{Label, RestoredState, Value};
 use crate::util::text::{did_you_mean, fold};
@@ -44,7 +44,7 @@ struct AddedInput {
 }
 
 impl ModelProfile {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let configured = options.model.as_deref().map(configured_model).transpose()?;
         let mut added_inputs = Vec::new();
         for name in &options.inputs {
@@ -187,20 +187,20 @@ impl ModelProfile {
     }
 }
 
-fn configured_model(name: &str) -> Result<Model, BadOption> {
+fn configured_model(name: &str) -> Result<Model, InvalidOption> {
     models::by_name(name).ok_or_else(|| {
         let hint = did_you_mean(name, models::all().map(|model| model.name));
         let problem = format!(
             "{name:?} is not in the table of models.{hint} Leave the key out to have the projector \
              asked, or name an older model that has the same inputs"
         );
-        BadOption { key: "model", problem }
+        InvalidOption { key: "model", problem }
     })
 }
 
 /// Parses a key of the config's `inputs`. A code such as `0xC8`, or a code and signal type such as
 /// `0xC8/03.21`, adds an input. The name of an existing input adds none, and gives `None`.
-fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, BadOption> {
+fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, InvalidOption> {
     let every_input = || models::SERIES.iter().flat_map(|series| series.inputs);
     let mut names: Vec<&str> = match model {
         Some(model) => model.series.inputs.iter().map(|input| input.name).collect(),
@@ -225,7 +225,7 @@ fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInpu
         names.dedup();
         let problem =
             format!("{key:?} is neither a code such as 0xA1 nor one of: {}", names.join(", "));
-        return Err(BadOption { key: "inputs", problem });
+        return Err(InvalidOption { key: "inputs", problem });
     };
     Ok(Some(AddedInput { name: key.to_owned(), code, signal_types }))
 }

@@ -1,6 +1,6 @@
 //! Translates the two error bytes of a refused request (ERR1 and ERR2 in the manual).
 
-use crate::drivers::Refusal::{self, Busy, Never, NoControl, NotNow};
+use crate::drivers::Refusal::{self, Busy, NoControl, NotNow, Unsupported};
 use crate::drivers::Reply;
 use crate::util::text::spaced_hex;
 
@@ -13,9 +13,9 @@ pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x00, 0x00], NoControl, "it does not know this command"),
     ([0x00, 0x01], NoControl, "this model lacks the command"),
-    ([0x01, 0x00], Never, "the value is not valid"),
-    ([0x01, 0x01], Never, "it has no such input"),
-    ([0x01, 0x02], Never, "it has no such language"),
+    ([0x01, 0x00], Unsupported, "the value is not valid"),
+    ([0x01, 0x01], Unsupported, "it has no such input"),
+    ([0x01, 0x02], Unsupported, "it has no such language"),
     ([0x02, 0x00], NotNow, "it could not allocate memory"),
     ([0x02, 0x02], Busy, "its memory is busy"),
     ([0x02, 0x03], NotNow, "the value cannot be set now"),
@@ -28,7 +28,7 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x02, 0x0C], NotNow, "the entry list is on screen"),
     (POWER_IS_OFF, Busy, "its power is off or may not be switched yet"),
     ([0x02, 0x0E], NotNow, "it could not carry out the command"),
-    ([0x02, 0x0F], Never, "the operation is not authorised"),
+    ([0x02, 0x0F], Unsupported, "the operation is not authorised"),
     ([0x03, 0x00], NoControl, "it has no such adjustment"),
     ([0x03, 0x01], NotNow, "the adjustment does not apply now"),
     ([0x03, 0x02], NotNow, "the adjustment failed"),
@@ -40,6 +40,6 @@ pub fn refusal(code: &[u8], is_essential: bool) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
     let (refusal, reason) = known
         .map_or((NotNow, "it gave a reason that the manual lacks"), |&(_, kind, why)| (kind, why));
-    let refusal = if refusal == NoControl && !is_essential { Never } else { refusal };
+    let refusal = if refusal == NoControl && !is_essential { Unsupported } else { refusal };
     Reply::Refused(refusal, format!("{reason} (code {})", spaced_hex(code)))
 }

@@ -5,7 +5,7 @@ use super::models::Codes;
 use super::profile::ModelProfile;
 use super::queries::SOURCE_KEYS;
 use super::writes::Choices;
-use crate::drivers::{Status, Update, unnamed};
+use crate::drivers::{Status, Update, unknown_code_label};
 use crate::model::Phase::{self, Cooling, On, Standby, Warming};
 use crate::model::common::{FREEZE, INPUT, PHASE, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE};
 use crate::model::{Key, Value};
@@ -130,7 +130,7 @@ fn operation_status(operation: u8) -> Update {
     match OPERATION_STATUSES.iter().find(|(code, ..)| *code == operation) {
         Some((.., name)) => Update::value(key, Value::text(*name)),
         None if operation == UNSUPPORTED => Update::Unreported(key),
-        None => Update::value(key, Value::Text(unnamed(operation))),
+        None => Update::value(key, Value::Text(unknown_code_label(operation))),
     }
 }
 

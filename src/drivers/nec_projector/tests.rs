@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use serde_json::{Value as Json, json};
 
 use super::models;
-use crate::drivers::pages::assert_current;
+use crate::drivers::doc_tables::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, model, updates};

@@ -3,7 +3,7 @@
 use super::frame::{Opcode, RequestFrame};
 use super::models::Codes;
 use super::profile::ModelProfile;
-use crate::drivers::{NO_SUCH_FORM, unnamed};
+use crate::drivers::{UNSUPPORTED_COMMAND, unknown_code_label};
 use crate::model::{Action, Label, Limits, Value};
 
 pub const POWER: WriteFormat = WriteFormat::Pair { on: [0x02, 0x00], off: [0x02, 0x01] };
@@ -80,7 +80,7 @@ impl Choices {
         if table.is_empty() {
             // No labels are known for this series, so offer the bare codes. A code means different
             // things in different series, so another series' labels would be a guess.
-            return (0..=highest_known).map(|code| (code, unnamed(code))).collect();
+            return (0..=highest_known).map(|code| (code, unknown_code_label(code))).collect();
         }
         let applies = |name: &str| match self {
             Self::ExtraPipInputs => !["HDBaseT", "Slot"].contains(&name),
@@ -96,7 +96,7 @@ impl Choices {
 
     pub fn name(self, code: u8, profile: &ModelProfile) -> Label {
         let named = self.codes(profile).into_iter().find(|(known, _)| *known == code);
-        named.map_or_else(|| unnamed(code), |(_, name)| name)
+        named.map_or_else(|| unknown_code_label(code), |(_, name)| name)
     }
 
     fn code(self, name: &str, profile: &ModelProfile) -> Option<u8> {
@@ -176,7 +176,7 @@ impl WriteFormat {
             }
             (Self::Name, _) => return Err("The name may hold only ASCII characters.".to_owned()),
             (Self::Raw, Action::Set(Value::Text(text))) => RequestFrame::from_hex(text)?,
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         })
     }
 }

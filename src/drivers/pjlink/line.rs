@@ -15,8 +15,8 @@ pub fn value<'a>(line: &'a str, name: &str) -> Option<&'a str> {
 /// The refusal and its message, if the value is one of the error codes `ERR1` to `ERR4`.
 pub fn refusal(upper_value: &str) -> Option<(Refusal, &'static str)> {
     match upper_value {
-        "ERR1" => Some((Refusal::Never, "it does not have this command (ERR1)")),
-        "ERR2" => Some((Refusal::Never, "it does not take this value (ERR2)")),
+        "ERR1" => Some((Refusal::Unsupported, "it does not have this command (ERR1)")),
+        "ERR2" => Some((Refusal::Unsupported, "it does not take this value (ERR2)")),
         "ERR3" => Some((Refusal::Busy, "it cannot do that at this time (ERR3)")),
         "ERR4" => Some((Refusal::Fault, ERR4_REASON)),
         _ => None,

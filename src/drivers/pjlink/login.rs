@@ -4,7 +4,7 @@
 use md5::{Digest, Md5};
 use sha2::Sha256;
 
-use crate::drivers::{BadOption, Options};
+use crate::drivers::{InvalidOption, Options};
 use crate::util::secret::Secret;
 
 const WRONG_PASSWORD: &str = "it refuses the password. Check the PJLink password in its menu \
@@ -76,18 +76,18 @@ pub enum LoginAction {
     Wait,
     RequestSha256,
     Command { digest: Secret },
-    Redial,
+    Reconnect,
     Denied(&'static str),
 }
 
 impl Login {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let method = match options.auth.as_deref().map(crate::util::text::fold).as_deref() {
             None | Some("auto") => AuthMethod::Auto,
             Some("md5") => AuthMethod::Md5,
             Some("sha256") => AuthMethod::Sha256,
             Some(_) => {
-                return Err(BadOption {
+                return Err(InvalidOption {
                     key: "auth",
                     problem: "is not one of: auto, md5, sha256".into(),
                 });
@@ -165,7 +165,7 @@ impl Login {
                 LoginAction::Command { digest: Secret::new("") }
             }
             LoginState::Denied(reason) => LoginAction::Denied(reason),
-            LoginState::MustRedial => LoginAction::Redial,
+            LoginState::MustRedial => LoginAction::Reconnect,
         }
     }
 
@@ -177,7 +177,7 @@ impl Login {
 
     /// Handles the projector closing the connection. Returns whether that counts as its answer to
     /// the login: either "no SHA-256" or "wrong password".
-    pub fn hung_up(&mut self) -> bool {
+    pub fn link_closed(&mut self) -> bool {
         match self.state {
             LoginState::AwaitsRandom
                 if self.method == AuthMethod::Auto && !self.has_seen_sha256 =>

@@ -20,10 +20,10 @@ use self::login::{Login, LoginAction};
 use self::mutes::{MuteSequence, MuteState, MuteTarget};
 use self::power::PowerTracker;
 use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
-use super::lines::{self, Lines};
+use super::lines::{self, LineSplitter};
 use super::{
-    BadOption, Candidate, Driver, Effect, LinkUse, NO_SUCH_FORM, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Request, Timing, repeats,
+    Candidate, Driver, Effect, InvalidOption, LinkUse, Options, Presence, Progress, PropertyTable,
+    Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
 };
 use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
@@ -41,7 +41,7 @@ pub const PROTOCOL: Protocol = Protocol {
         // The standard allows 2 s for a reply, and rejecting a wrong password can take that long.
         reply_timeout: Duration::from_secs(4),
         link_use: LinkUse::WhileBusy,
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &["password", "auth"],
     has_handshake: true,
@@ -51,7 +51,7 @@ pub const PROTOCOL: Protocol = Protocol {
                      eco).",
     serial_advice: "",
     build,
-    format_trace: lines::show,
+    format_trace: lines::format_trace,
     anonymise: line::anonymise,
 };
 
@@ -61,7 +61,7 @@ const MAX_LINE_LEN: usize = 256;
 
 struct PjLink {
     login: Login,
-    lines: Lines<MAX_LINE_LEN>,
+    lines: LineSplitter<MAX_LINE_LEN>,
     /// The PJLink class, once the projector has reported it.
     class: Option<u8>,
     /// The projector has given a final answer to the class query, even if that was "unsupported".
@@ -108,12 +108,12 @@ impl RequestLine {
     }
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     let (login, inputs) = (Login::new(options)?, PjLinkInputs::new(options));
     Ok(Box::new(PjLink {
         login,
         inputs,
-        lines: Lines::default(),
+        lines: LineSplitter::default(),
         class: None,
         is_class_settled: false,
         mutes: MuteState::default(),
@@ -158,7 +158,7 @@ impl Driver for PjLink {
 
     fn link_opened(&mut self) {
         self.login.restart();
-        self.lines = Lines::default();
+        self.lines = LineSplitter::default();
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
@@ -200,8 +200,8 @@ impl Driver for PjLink {
         progress
     }
 
-    fn hung_up(&mut self) -> Progress {
-        if self.login.hung_up() { self.advance() } else { Progress::Waiting }
+    fn link_closed(&mut self) -> Progress {
+        if self.login.link_closed() { self.advance() } else { Progress::Waiting }
     }
 
     fn has_sent_request(&self) -> bool {
@@ -220,11 +220,11 @@ impl Driver for PjLink {
     }
 
     fn effect(&self, command: &Command) -> Effect {
-        let touches: &[_] = match command.key {
+        let also_changes: &[_] = match command.key {
             key if key == INPUT.key => &[PICTURE_MUTE.key, SIGNAL.key],
             _ => &[],
         };
-        Effect { touches, ..Effect::default() }
+        Effect { also_changes, ..Effect::default() }
     }
 }
 
@@ -265,7 +265,7 @@ impl PjLink {
                     RequestKind::Write(repeats(steps)?),
                 ));
             }
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         };
         Ok((request, RequestKind::Write(0)))
     }
@@ -282,7 +282,7 @@ impl PjLink {
         match self.login.next_action() {
             LoginAction::Wait => Progress::Waiting,
             LoginAction::RequestSha256 => Progress::Send(b"PJLINK 2\r".to_vec()),
-            LoginAction::Redial => Progress::Redial,
+            LoginAction::Reconnect => Progress::Reconnect,
             LoginAction::Denied(reason) => Progress::Denied(reason.to_owned()),
             LoginAction::Command { digest } => {
                 *is_sent = true;

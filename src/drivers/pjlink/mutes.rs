@@ -91,7 +91,7 @@ impl MuteSequence {
     /// another step follows. `last_known` is the mute state that the projector last reported.
     pub fn handle_reply(&mut self, upper_value: &str, last_known: MuteState) -> Option<Reply> {
         let refused = refusal(upper_value);
-        let is_unsupported = matches!(refused, Some((Refusal::Never, _)));
+        let is_unsupported = matches!(refused, Some((Refusal::Unsupported, _)));
         self.step = match (self.step, refused) {
             (MuteStep::Read | MuteStep::ReadBack, None)
                 if self.is_only_other_muted(MuteState::parse(upper_value)) =>

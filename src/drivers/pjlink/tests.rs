@@ -62,7 +62,7 @@ fn a_failed_request_for_sha256_falls_back_to_md5_on_later_links() {
     for reaction in ["PJLINK ERRA\r", "ERR1\r", "%1PJLI=ERR2\r", "PJLINK 2\r", ""] {
         let (mut driver, first_line) = challenged("auto");
         assert_eq!(first_line, Progress::Send(b"PJLINK 2\r".to_vec()));
-        let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Redial };
+        let expected = if reaction.is_empty() { Progress::Waiting } else { Progress::Reconnect };
         assert_eq!(driver.receive(reaction.as_bytes()), expected);
         driver.timed_out();
         for _ in 0..2 {
@@ -77,7 +77,7 @@ fn a_password_that_has_worked_gets_one_retry_since_another_controller_resets_the
     let (mut driver, _) = challenged("md5");
     updates(driver.receive(b"%1POWR=1\r"));
     challenge(&mut *driver);
-    assert_eq!(driver.receive(b"PJLINK ERRA\r"), Progress::Redial);
+    assert_eq!(driver.receive(b"PJLINK ERRA\r"), Progress::Reconnect);
     challenge(&mut *driver);
     assert!(
         matches!(driver.receive(b"PJLINK ERRA\r"), Progress::Denied(why) if why.contains("Panasonic"))
@@ -151,7 +151,7 @@ fn lost_login_lines_do_not_lock_out_a_unit_that_has_only_sha256() {
 
 #[test]
 fn a_trace_shows_no_digest() {
-    assert_eq!(lines::show(MD5_LOGIN), "********%1POWR ?\\r");
+    assert_eq!(lines::format_trace(MD5_LOGIN), "********%1POWR ?\\r");
 }
 
 #[test]

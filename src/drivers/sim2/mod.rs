@@ -38,7 +38,7 @@ pub const PROTOCOL: Protocol = Protocol {
         command_gap: Duration::from_millis(100),
         power_lag: Duration::from_secs(45),
         standby: Standby::Silent,
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &[],
     has_handshake: false,
@@ -210,11 +210,13 @@ impl Driver for Sim2 {
             &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
         match (command.key, &command.action) {
             (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
-                Effect { silence: SILENCE_AFTER_POWER_ON, ..Effect::default() }
+                Effect { quiet_period: SILENCE_AFTER_POWER_ON, ..Effect::default() }
             }
-            (key, _) if key == KEY.key => Effect { touches: &[INPUT.key], ..Effect::default() },
+            (key, _) if key == KEY.key => {
+                Effect { also_changes: &[INPUT.key], ..Effect::default() }
+            }
             ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
-                Effect { touches: PICTURE_KEYS, goes_first: true, ..Effect::default() }
+                Effect { also_changes: PICTURE_KEYS, goes_first: true, ..Effect::default() }
             }
             _ => Effect::default(),
         }
@@ -298,11 +300,14 @@ fn interpret(kind: &RequestKind, reply: PacketReply) -> Reply {
                 | SettingSpec { encoding: Encoding::Number { item: 0x82..=0x84, .. }, .. },
             ),
             _,
-        ) => refused(Refusal::Never, "it cannot read this setting"),
+        ) => refused(Refusal::Unsupported, "it cannot read this setting"),
         (&RequestKind::Write(Some((encoding, wanted))), PacketReply::Value(bytes))
             if encoding.decode(bytes).is_some_and(|taken| taken != Value::Integer(wanted)) =>
         {
-            refused(Refusal::Never, "it took another value. Use up and down to reach this one")
+            refused(
+                Refusal::Unsupported,
+                "it took another value. Use up and down to reach this one",
+            )
         }
         (RequestKind::Write(_), PacketReply::Acknowledged | PacketReply::Value(_)) => {
             Reply::Answered(Vec::new())

@@ -1,7 +1,7 @@
 //! Defines the four status queries and decodes their replies. Offsets count from the first data
 //! byte, which is byte 21 of a reply.
 
-use crate::drivers::{Poll, Query, Status, Update, unnamed};
+use crate::drivers::{Poll, Query, Status, Update, unknown_code_label};
 use crate::model::Kind::Text;
 use crate::model::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, SIGNAL};
 use crate::model::{Phase, Property, RecordedExchange, Value};
@@ -78,7 +78,7 @@ fn decode_signal(data: &[u8]) -> Option<Vec<Update>> {
         0x13 => "HDMI 2".into(),
         0x14 => "HDMI 3".into(),
         0x15 => "DisplayPort 1".into(),
-        _ => unnamed(input),
+        _ => unknown_code_label(input),
     };
     let signal = (signal <= 0x01).then_some(Value::Switch(signal == 0x00));
     Some(vec![Update::value(INPUT.key, Value::Text(input)), Update::Reading(SIGNAL.key, signal)])

@@ -2,7 +2,7 @@
 
 use super::packet::{Operation, Packet};
 use super::properties::{Codes, Encoding};
-use crate::drivers::{NO_SUCH_FORM, unnamed};
+use crate::drivers::{UNSUPPORTED_COMMAND, unknown_code_label};
 use crate::model::{Action, Limits, Range, Value};
 
 /// The most steps in one command. Each step is a packet of its own, which may take 2 s.
@@ -60,7 +60,7 @@ impl Encoding {
             (Self::Timer(item), Action::Set(Value::Text(text))) => {
                 vec![Packet::Item { item, operation: Operation::Set, value: parse_timer(text)? }]
             }
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         })
     }
 
@@ -70,7 +70,9 @@ impl Encoding {
             (Self::Switch(_), [state @ (0 | 1), 0]) => Some(Value::Switch(state == 1)),
             (Self::Choice(_, codes), [code, 0]) => {
                 let name = codes.iter().find(|(known, _)| *known == code);
-                Some(Value::Text(name.map_or_else(|| unnamed(code), |(_, name)| (*name).into())))
+                Some(Value::Text(
+                    name.map_or_else(|| unknown_code_label(code), |(_, name)| (*name).into()),
+                ))
             }
             (Self::Number { range, .. }, _) => decode_number(range, bytes).map(Value::Integer),
             _ => None,

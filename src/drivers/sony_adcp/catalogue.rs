@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 
 use super::properties::{ITEMS, Item, SECONDARY_PROPERTIES, ValueFormat};
 use crate::drivers::choices::Choices;
-use crate::drivers::{BadOption, Candidate, Options, Presence, PropertyTable, Update};
+use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FAULTS, FUNCTIONS, KEY};
 use crate::model::{Key, Limits, Property, Range, RestoredState, Value};
 
@@ -34,7 +34,7 @@ pub fn settings() -> impl Iterator<Item = &'static Item> {
 }
 
 impl Catalogue {
-    pub fn new(options: &Options) -> Result<Self, BadOption> {
+    pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let vocabularies = ITEMS.iter().filter_map(|item| match item.format {
             ValueFormat::Choice(vocabulary) => Some((item.key(), vocabulary)),
             _ => None,
@@ -55,7 +55,9 @@ impl Catalogue {
             match (item.format, self.range(item)) {
                 (ValueFormat::Choice(_), _) => candidate(self.choices.limits(item.key())),
                 (ValueFormat::Level, Some(range)) => candidate(Limits::Range(range)),
-                (ValueFormat::Level, None) => candidate(Limits::Open).with_usual_range(USUAL_RANGE),
+                (ValueFormat::Level, None) => {
+                    candidate(Limits::Open).with_default_range(USUAL_RANGE)
+                }
                 _ => candidate(Limits::Open),
             }
         };

@@ -20,10 +20,10 @@ use self::login::{Login, LoginStep};
 use self::properties::{ITEMS, Item, PICTURE_SETTINGS, ValueFormat};
 use self::reply::{ErrorCode, ReplyLine};
 use super::item::readable;
-use super::lines::{self, Lines};
+use super::lines::{self, LineSplitter};
 use super::{
-    BadOption, Driver, Effect, NO_SUCH_FORM, Options, Poll, Progress, PropertyTable, Protocol,
-    Query, Refusal, Reply, Request, Status, Timing, Update,
+    Driver, Effect, InvalidOption, Options, Poll, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
 use crate::model::{Action, Command, Phase, RecordedExchange, RestoredState, Value};
@@ -42,7 +42,7 @@ pub const PROTOCOL: Protocol = Protocol {
         cool_down: Duration::from_secs(100),
         // After a few wrong passwords an XW5100 refuses the right one for about 30 s.
         login_retry: Duration::from_mins(1),
-        ..Timing::USUAL
+        ..Timing::DEFAULT
     },
     option_keys: &["password"],
     has_handshake: true,
@@ -54,7 +54,7 @@ pub const PROTOCOL: Protocol = Protocol {
     serial_advice: "Check its mains power, that the cable is crossed (null modem), and that a \
                     gateway is set to 38400 baud with even parity.",
     build,
-    format_trace: lines::show,
+    format_trace: lines::format_trace,
     anonymise,
 };
 
@@ -70,7 +70,7 @@ const INFO_SYNTAXES: [&str; 2] = ["? --info", "--info"];
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 struct Sony {
     login: Login,
-    lines: Lines<MAX_LINE_LENGTH>,
+    lines: LineSplitter<MAX_LINE_LENGTH>,
     catalogue: Catalogue,
     pending: Option<PendingRequest>,
     /// An earlier request timed out, so the next line may be its late reply.
@@ -104,10 +104,10 @@ enum RequestKind {
     Write(Option<String>),
 }
 
-fn build(options: &Options) -> Result<Box<dyn Driver>, BadOption> {
+fn build(options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
     Ok(Box::new(Sony {
         login: Login::new(options.password.clone(), options.is_serial),
-        lines: Lines::default(),
+        lines: LineSplitter::default(),
         catalogue: Catalogue::new(options)?,
         pending: None,
         expects_late_reply: false,
@@ -133,7 +133,7 @@ impl Driver for Sony {
 
     fn link_opened(&mut self) {
         self.login.restart();
-        self.lines = Lines::default();
+        self.lines = LineSplitter::default();
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
@@ -187,15 +187,17 @@ impl Driver for Sony {
 
     fn timed_out(&mut self) {
         self.expects_late_reply |= self.pending.take().is_some_and(|it| it.is_sent);
-        self.lines = Lines::default();
+        self.lines = LineSplitter::default();
     }
 
     fn effect(&self, command: &Command) -> Effect {
         let usual = Effect::default();
         match command.key {
-            key if key == INPUT.key => Effect { touches: &[SIGNAL.key, PICTURE_MUTE.key], ..usual },
+            key if key == INPUT.key => {
+                Effect { also_changes: &[SIGNAL.key, PICTURE_MUTE.key], ..usual }
+            }
             key if key == PICTURE_MODE.key => {
-                Effect { touches: PICTURE_SETTINGS, goes_first: true, ..usual }
+                Effect { also_changes: PICTURE_SETTINGS, goes_first: true, ..usual }
             }
             _ => usual,
         }
@@ -210,7 +212,8 @@ impl Sony {
             Some(item) if self.catalogue.lacks(item) => unsupported(),
             Some(item) => Ok((format!("{} ?", item.command), RequestKind::Read(item))),
             None => {
-                let item = settings().nth(query - readable(ITEMS).count()).ok_or(NO_SUCH_FORM)?;
+                let item =
+                    settings().nth(query - readable(ITEMS).count()).ok_or(UNSUPPORTED_COMMAND)?;
                 if self.catalogue.lacks(item) && !self.is_on {
                     return unsupported();
                 }
@@ -225,12 +228,12 @@ impl Sony {
         if let Some(on) = command.power() {
             return Ok((format!("power {}", word(on)), RequestKind::Power));
         }
-        let item = self.catalogue.item(command.key).ok_or(NO_SUCH_FORM)?;
+        let item = self.catalogue.item(command.key).ok_or(UNSUPPORTED_COMMAND)?;
         let line = |value: &str| format!("{} {value}", item.command);
         let value = match (item.format, &command.action) {
             (ValueFormat::Switch, &Action::Set(Value::Switch(on))) => word(on).to_owned(),
             (ValueFormat::Choice(_), Action::Set(Value::Text(name))) => {
-                format!("\"{}\"", self.catalogue.word(item.key(), name).ok_or(NO_SUCH_FORM)?)
+                format!("\"{}\"", self.catalogue.word(item.key(), name).ok_or(UNSUPPORTED_COMMAND)?)
             }
             (ValueFormat::Level, Action::Set(Value::Integer(level))) => level.to_string(),
             (ValueFormat::Level, Action::Step(steps)) => {
@@ -240,7 +243,7 @@ impl Sony {
                     range.map(|it| line(&if *steps > 0 { it.max } else { it.min }.to_string()));
                 return Ok((line(&format!("--rel {distance}")), RequestKind::Write(set_to_limit)));
             }
-            _ => return Err(NO_SUCH_FORM.to_owned()),
+            _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         };
         Ok((line(&value), RequestKind::Write(None)))
     }
@@ -366,7 +369,7 @@ impl Sony {
             ) => Refusal::Busy,
             (_, ErrorCode::Inactive | ErrorCode::Internal) => Refusal::NotNow,
             _ if is_about_power => Refusal::NotNow,
-            _ => Refusal::Never,
+            _ => Refusal::Unsupported,
         };
         Some(self.finish(Reply::Refused(refusal, error.reason().to_owned())))
     }

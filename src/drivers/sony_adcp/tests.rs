@@ -117,8 +117,8 @@ fn commands_are_written_and_refused_as_in_the_logs() {
         ("picture_mode", text("Reference"), r#"picture_mode "reference""#, "ok", None),
         ("key", text("Menu"), r#"key "menu""#, "ok", None),
         ("contrast", Action::Step(-1), "contrast --rel -1", "ok", None),
-        ("contrast", Action::Step(1), "contrast --rel 1", "err_val", Some(Refusal::Never)),
-        ("aspect", text("Stretch"), r#"aspect "stretch""#, "err_val", Some(Refusal::Never)),
+        ("contrast", Action::Step(1), "contrast --rel 1", "err_val", Some(Refusal::Unsupported)),
+        ("aspect", text("Stretch"), r#"aspect "stretch""#, "err_val", Some(Refusal::Unsupported)),
         (
             "contrast",
             Action::Set(Value::Integer(999)),
@@ -297,7 +297,7 @@ fn the_settings_are_learnt_again_when_another_model_replaces_the_projector() {
 
 #[test]
 fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::pages::assert_inputs_are_current("sony-adcp", super::properties::INPUTS);
+    crate::drivers::doc_tables::assert_inputs_are_current("sony-adcp", super::properties::INPUTS);
 }
 
 #[test]

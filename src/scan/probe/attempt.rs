@@ -102,7 +102,7 @@ impl ProbeAttempt {
             password: password.clone(),
             unit_id: *unit_id,
             is_serial: address.is_serial(),
-            only_reads: true,
+            is_read_only: true,
             ..Options::default()
         };
         let (id, name, address) = ("probe".into(), String::new(), address.clone());

@@ -59,7 +59,8 @@ pub async fn run(
         })
         // Without the box, the compiler cannot prove that this future is `Send`.
         .boxed();
-    let broadcasts: Vec<_> = drivers::by_richness().map(|it| broadcast(it, plan, state)).collect();
+    let broadcasts: Vec<_> =
+        drivers::by_preference().map(|it| broadcast(it, plan, state)).collect();
     let ((), answers) = tokio::join!(sweep, join_all(broadcasts));
 
     let mut by_host: BTreeMap<Ipv4Addr, Vec<_>> = BTreeMap::new();

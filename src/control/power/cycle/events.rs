@@ -124,7 +124,7 @@ impl PowerCycle {
         // yet.
         if let Observation::Status(Status::In(phase)) = observation {
             let last = self.last_reported_phase.replace(phase);
-            self.extend_quiet_period(now + self.timing.silence(last, phase));
+            self.extend_quiet_period(now + self.timing.quiet_period(last, phase));
             if phase == Phase::Warming && last != Some(phase) && !is_attempted {
                 self.note_start(now);
             }

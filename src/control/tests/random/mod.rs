@@ -253,7 +253,7 @@ impl<'a> Sequence<'a> {
         // Wait out a hung link, a port restart and the pause after a refused login, plus three
         // unanswered queries. Also wait out a required silence, which may hide a switch by the
         // remote.
-        self.bed.run(45.0 + timing.silence_at_stop.as_secs_f64());
+        self.bed.run(45.0 + timing.quiet_at_stop.as_secs_f64());
         if self.random.bool() {
             // Let the sequence's own last power command finish, so that it is checked too.
             // Otherwise the command below would always supersede it.
