@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 use tracing::error;
 
 use crate::config::{self, Config, DeviceOrGroup};
-use crate::control::{Handover, LONGEST_TRANSITION};
+use crate::control::{Handover, MAX_TRANSITION};
 use crate::drivers::LinkUse;
 use crate::link::Buses;
 use crate::model::broker_status::BridgeRole;
@@ -86,7 +86,7 @@ impl FleetTasks {
 
     pub async fn stop_all(&mut self) {
         let fleet = Arc::clone(&self.fleet.borrow());
-        self.stop(fleet.values().map(|it| (it, runtime::STOPPING)).collect()).await;
+        self.stop(fleet.values().map(|it| (it, runtime::BRIDGE_STOPPING)).collect()).await;
     }
 
     /// Stops, updates and starts tasks to match `config`. Returns how many were stopped, and how
@@ -200,7 +200,7 @@ impl FleetTasks {
         for (device, reason) in &devices {
             device.stop(reason).await;
         }
-        self.handovers.retain(|_, (since, _)| since.elapsed() < LONGEST_TRANSITION);
+        self.handovers.retain(|_, (since, _)| since.elapsed() < MAX_TRANSITION);
         for config in devices.iter().filter_map(|(it, _)| it.config.device()) {
             if let Some(Ok(handover)) = OptionFuture::from(self.devices.remove(&config.id)).await {
                 self.handovers.insert(unit_address(config), (Instant::now(), handover));

@@ -15,7 +15,7 @@ use crate::link::serial_ports;
 use crate::model::topics::id_for;
 use crate::scan::probe::{self, ProbeTarget};
 use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
-use crate::util::text::sentence;
+use crate::util::text::capitalise;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -150,7 +150,7 @@ fn comments(unit: &FoundUnit, id: &str) -> Vec<String> {
     comments.extend(unit.name.iter().map(|name| format!("It calls itself {name}.")));
     comments.extend(unit.mac.map(|mac| format!("Its MAC address is {mac}.")));
     comments.extend(unit.other_drivers.iter().map(|it| format!("It also answers as {}.", it.name)));
-    comments.extend(unit.status.error().map(sentence));
+    comments.extend(unit.status.error().map(capitalise));
     comments.extend(
         matches!(unit.status, UnitStatus::NeedsPassword(_)).then(|| config_entry::password(id)),
     );

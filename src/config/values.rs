@@ -10,7 +10,7 @@ use humantime::format_duration;
 
 use crate::drivers::{self, Protocol, Standby};
 use crate::link::{Address, Endpoint};
-use crate::util::text::{did_you_mean, fold, parse_duration};
+use crate::util::text::{did_you_mean, normalise, parse_duration};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
 const MAX_LABEL_CHARS: usize = 100;
@@ -51,7 +51,7 @@ pub fn driver(name: &str) -> Result<&'static Protocol, String> {
 pub fn standby(text: &str) -> Result<Standby, String> {
     let labels = Standby::ALL.map(Standby::label);
     let unknown = || format!("is not one of: {}.{}", labels.join(", "), did_you_mean(text, labels));
-    Standby::ALL.into_iter().find(|it| it.label() == fold(text)).ok_or_else(unknown)
+    Standby::ALL.into_iter().find(|it| it.label() == normalise(text)).ok_or_else(unknown)
 }
 
 pub fn port(text: &str) -> Result<u16, String> {

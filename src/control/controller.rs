@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::identity::{IdentityCheck, OwnerLookup};
 use super::{
-    Commands, Exchange, MotionStops, Output, Parts, Policy, Polling, Power, PowerCycle, Readings,
-    context,
+    Commands, ControllerOutput, Exchange, MotionStops, Parts, Policy, Polling, Power, PowerCycle,
+    Readings, context,
 };
 use crate::drivers::Driver;
 use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
@@ -92,7 +92,7 @@ impl Controller {
     }
 
     /// Ends the group command with this `ticket`, if it is still waiting for its turn.
-    pub fn withdraw(&mut self, now: Instant, ticket: u64, reason: &str) {
+    pub fn cancel_group_command(&mut self, now: Instant, ticket: u64, reason: &str) {
         self.parts.power.withdraw(ticket, reason);
         self.tick(now);
     }
@@ -175,11 +175,13 @@ impl Controller {
         self.parts.has_stopped(now)
     }
 
-    pub fn next_output(&mut self) -> Option<Output> {
+    pub fn next_output(&mut self) -> Option<ControllerOutput> {
         let Parts { power, exchange, results, .. } = &mut self.parts;
-        let output =
-            power.take_magic_packet().map(Output::WakeOnLan).or_else(|| exchange.next_output());
-        output.or_else(|| results.pop_front().map(Box::new).map(Output::CommandResult))
+        let output = power
+            .take_magic_packet()
+            .map(ControllerOutput::WakeOnLan)
+            .or_else(|| exchange.next_output());
+        output.or_else(|| results.pop_front().map(Box::new).map(ControllerOutput::CommandResult))
     }
 
     /// When [`Self::tick`] is next due, given that the last event was at `now`. The deadline may be

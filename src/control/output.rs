@@ -6,7 +6,7 @@ use crate::model::CommandResult;
 use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Output {
+pub enum ControllerOutput {
     Link(LinkAction),
     WakeOnLan(MacAddress),
     CommandResult(Box<CommandResult>),

@@ -67,7 +67,7 @@ pub enum StandbyPoll {
 }
 
 impl Policy {
-    pub fn usual(protocol: &Protocol, is_serial: bool) -> Self {
+    pub fn for_protocol(protocol: &Protocol, is_serial: bool) -> Self {
         Self {
             purpose: Purpose::Serve,
             poll: Intervals::default(),

@@ -6,7 +6,7 @@
 use super::{InvalidOption, Update, input_code, unknown_code_label};
 use crate::model::common::INPUT;
 use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 /// Caps the words that a device can add to a list, so that it cannot grow the list without limit.
 const MAX_WORDS: usize = 32;
@@ -52,14 +52,15 @@ impl Vocabulary {
     fn parse_word(self, text: &str) -> Option<Label> {
         let table = self.table();
         let named = table.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
-        let named = named.or_else(|| table.iter().find(|(_, name)| fold(name) == fold(text)));
+        let named =
+            named.or_else(|| table.iter().find(|(_, name)| normalise(name) == normalise(text)));
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "_.:+-".contains(c);
         match (named, self) {
             (Some((word, _)), _) => Some(Label::from(*word)),
-            (None, Self::Codes(_)) => input_code(fold(text).trim_start_matches("code"))
+            (None, Self::Codes(_)) => input_code(normalise(text).trim_start_matches("code"))
                 .map(|it| format!("{it:02X}").into()),
             // Reject `none` as an option, because Home Assistant reads it as "no value".
-            (None, Self::Words(_)) if ["", "none"].contains(&&*fold(text)) => None,
+            (None, Self::Words(_)) if ["", "none"].contains(&&*normalise(text)) => None,
             (None, Self::Words(_)) => (text.len() <= MAX_WORD_LENGTH && text.chars().all(is_plain))
                 .then(|| text.to_owned().into()),
         }
@@ -107,7 +108,7 @@ impl Choices {
                 self.configured_inputs.iter().find(|it| key == INPUT.key && it.0 == word);
             let label =
                 configured.map_or_else(|| name.clone(), |(_, spelling)| spelling.clone().into());
-            if choices.iter().all(|other| fold(&other.name) != fold(&name)) {
+            if choices.iter().all(|other| normalise(&other.name) != normalise(&name)) {
                 choices.push(Choice { name, label });
             }
         }

@@ -38,7 +38,7 @@ pub use timing::{LinkUse, Standby, Timing};
 use crate::model::{Command, RecordedExchange, RestoredState};
 use crate::util::parity::Parity;
 use crate::util::secret::Secret;
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 /// Every protocol that the bridge speaks. Register a new driver by adding it here.
 pub const ALL: &[&Protocol] = &[
@@ -64,7 +64,7 @@ pub fn by_preference() -> impl Iterator<Item = &'static Protocol> {
 
 /// Looks a protocol up by name, ignoring case, spaces, `-` and `_`.
 pub fn find(name: &str) -> Option<&'static Protocol> {
-    ALL.iter().copied().find(|protocol| fold(protocol.name) == fold(name))
+    ALL.iter().copied().find(|protocol| normalise(protocol.name) == normalise(name))
 }
 
 /// The static description of a protocol: all that is known before any device has answered.

@@ -24,7 +24,8 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
     let mut keys = HashSet::from([POWER.key, PHASE.key, PENDING_POWER.key]);
     for Candidate { property, limits, .. } in &table.candidates {
         assert!(is_name(property.key) && keys.insert(property.key), "{name} {}", property.key);
-        let labels: HashSet<String> = limits.choices().iter().map(|it| fold(&it.label)).collect();
+        let labels: HashSet<String> =
+            limits.choices().iter().map(|it| normalise(&it.label)).collect();
         assert!(
             labels.len() == limits.choices().len() && !labels.contains("none"),
             "{}",

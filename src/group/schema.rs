@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::model::{Capability, Choice, Kind, Limits, Meaning, Property, Range, Schema, Snapshot};
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 pub const MEMBERS_ON: Property = count("members_on", "Members on").everyday().icon("projector");
 pub const MEMBERS_OFFLINE: Property =
@@ -40,9 +40,9 @@ pub fn is_undecided(key: &str, members: &[Arc<Snapshot>]) -> bool {
 /// Finds the choice that `word` names, by label and then by name, as a device's own validation
 /// does.
 pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
-    let word = fold(word);
-    let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
-    by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))
+    let word = normalise(word);
+    let by_label = choices.iter().find(|choice| normalise(&choice.label) == word);
+    by_label.or_else(|| choices.iter().find(|choice| normalise(&choice.name) == word))
 }
 
 /// The group's capability for `property`, or `None` if the members do not share it. Dangerous
@@ -94,7 +94,8 @@ fn common_limits(ours: Limits, theirs: Limits) -> Limits {
 /// "Apple TV" may stand for a different input on each member.
 fn common_choice(ours: &Choice, theirs: &[Choice]) -> Option<Choice> {
     if let Some(same) = resolve(theirs, &ours.label) {
-        let name = if fold(&same.name) == fold(&ours.name) { &ours.name } else { &ours.label };
+        let name =
+            if normalise(&same.name) == normalise(&ours.name) { &ours.name } else { &ours.label };
         return Some(Choice { name: name.clone(), label: ours.label.clone() });
     }
     resolve(theirs, &ours.name).map(|_| Choice::new(ours.name.clone()))

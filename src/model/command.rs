@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::common::POWER;
 use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value};
-use crate::util::text::{fold, unpadded};
+use crate::util::text::{normalise, unpadded};
 
 /// Larger numbers are rejected: an `f64` soon cannot hold them exactly, and no setting needs them.
 const MAX_NUMBER: f64 = 1e15;
@@ -113,10 +113,10 @@ impl Capability {
 
     /// Matches labels before standard names, so that a user may swap the names of two inputs.
     fn parse_choice(&self, word: &str) -> Option<Action> {
-        let (word, choices) = (fold(word), self.limits.choices());
-        let by_label = choices.iter().find(|choice| fold(&choice.label) == word);
+        let (word, choices) = (normalise(word), self.limits.choices());
+        let by_label = choices.iter().find(|choice| normalise(&choice.label) == word);
         let choice =
-            by_label.or_else(|| choices.iter().find(|choice| fold(&choice.name) == word))?;
+            by_label.or_else(|| choices.iter().find(|choice| normalise(&choice.name) == word))?;
         Some(Action::Set(Value::Text(choice.name.clone())))
     }
 

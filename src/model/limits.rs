@@ -72,7 +72,7 @@ impl Limits {
     }
 
     /// Widens the limits to include an unexpected reading, so that it is shown and not dropped.
-    pub fn stretch_to(&mut self, value: &Value) {
+    pub fn widen_to(&mut self, value: &Value) {
         if self.covers(value) {
             return;
         }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json};
 use crate::model::{CommandResult, Outcome, UncheckedCommand};
 use crate::util::text::{quoted, unpadded};
 
-pub const LARGEST_PAYLOAD: usize = 8 << 10;
+pub const MAX_PAYLOAD: usize = 8 << 10;
 /// A `transaction` is limited in length because every result echoes it.
 const MAX_TRANSACTION_LENGTH: usize = 256;
 const EXAMPLE: &str = r#"such as {"power": "ON", "input": "HDMI 1"}"#;
@@ -54,7 +54,7 @@ pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandRe
 }
 
 fn payload_text(payload: &[u8]) -> Result<&str, String> {
-    if payload.len() > LARGEST_PAYLOAD {
+    if payload.len() > MAX_PAYLOAD {
         return Err(format!("The payload has {} bytes. Send at most 8 KiB.", payload.len()));
     }
     let text = std::str::from_utf8(payload).map_err(|_| "The payload is not UTF-8. Send text.")?;
@@ -97,7 +97,7 @@ mod tests {
 
     #[test]
     fn size_depth_and_encoding_are_limited() {
-        assert!(error(&[b' '; LARGEST_PAYLOAD + 1]).contains("at most 8 KiB"));
+        assert!(error(&[b' '; MAX_PAYLOAD + 1]).contains("at most 8 KiB"));
         assert!(
             error(format!("{{\"a\":{}", "[".repeat(4000)).as_bytes()).contains("recursion limit")
         );

@@ -3,14 +3,14 @@
 /// Takes the place of a device's id in the bridge's own topics.
 pub const BRIDGE: &str = "bridge";
 pub const DEFAULT_BASE: &str = "projectors";
-pub const LONGEST_NAME: usize = 64;
+pub const MAX_NAME_LENGTH: usize = 64;
 pub const ONLINE: &str = "online";
 pub const OFFLINE: &str = "offline";
 
 /// Whether `text` is valid as a device's id or a property's key.
 pub fn is_name(text: &str) -> bool {
     let fits = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || matches!(c, '_' | '-');
-    (1..=LONGEST_NAME).contains(&text.len()) && text.chars().all(fits)
+    (1..=MAX_NAME_LENGTH).contains(&text.len()) && text.chars().all(fits)
 }
 
 #[derive(Debug, Clone)]
@@ -20,7 +20,7 @@ pub struct Topics {
 
 /// Which of a device's command topics a message came on: `set/<property>`, `set` or `get`.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Verb<'a> {
+pub enum CommandTopic<'a> {
     Set(&'a str),
     SetMany,
     Get,
@@ -40,7 +40,7 @@ impl Topics {
     }
 
     /// The topic on which bridges with the same base topic elect the active one.
-    pub fn roll_call(&self) -> String {
+    pub fn election(&self) -> String {
         self.topic(BRIDGE, "roll-call")
     }
 
@@ -73,12 +73,12 @@ impl Topics {
     }
 
     /// Splits a command topic into the device's id and the kind of command.
-    pub fn parse_command<'a>(&self, topic: &'a str) -> Option<(&'a str, Verb<'a>)> {
+    pub fn parse_command<'a>(&self, topic: &'a str) -> Option<(&'a str, CommandTopic<'a>)> {
         let (id, rest) = topic.strip_prefix(&self.base)?.strip_prefix('/')?.split_once('/')?;
         let verb = match rest {
-            "set" => Verb::SetMany,
-            "get" => Verb::Get,
-            _ => Verb::Set(rest.strip_prefix("set/")?),
+            "set" => CommandTopic::SetMany,
+            "get" => CommandTopic::Get,
+            _ => CommandTopic::Set(rest.strip_prefix("set/")?),
         };
         Some((id, verb))
     }
@@ -100,10 +100,10 @@ impl Topics {
     /// The topics on which Home Assistant may announce its start. The default one is always
     /// included, since the birth topic does not move with the discovery prefix unless the user
     /// changes both.
-    pub fn births(prefix: &str) -> Vec<String> {
-        let mut births = vec![format!("{prefix}/status"), "homeassistant/status".to_owned()];
-        births.dedup();
-        births
+    pub fn birth_topics(prefix: &str) -> Vec<String> {
+        let mut birth_topics = vec![format!("{prefix}/status"), "homeassistant/status".to_owned()];
+        birth_topics.dedup();
+        birth_topics
     }
 
     fn topic(&self, id: &str, leaf: &str) -> String {
@@ -144,9 +144,12 @@ mod tests {
     #[test]
     fn commands_are_read_under_a_base_with_levels() {
         let topics = Topics::new("site/hall");
-        assert_eq!(topics.parse_command("site/hall/a/set/power"), Some(("a", Verb::Set("power"))));
-        assert_eq!(topics.parse_command("site/hall/a/set"), Some(("a", Verb::SetMany)));
-        assert_eq!(topics.parse_command("site/hall/a/get"), Some(("a", Verb::Get)));
+        assert_eq!(
+            topics.parse_command("site/hall/a/set/power"),
+            Some(("a", CommandTopic::Set("power")))
+        );
+        assert_eq!(topics.parse_command("site/hall/a/set"), Some(("a", CommandTopic::SetMany)));
+        assert_eq!(topics.parse_command("site/hall/a/get"), Some(("a", CommandTopic::Get)));
         assert_eq!(topics.parse_command("site/hall/a/state/power"), None);
         assert_eq!(topics.parse_command("site/hallway/a/get"), None);
     }

@@ -117,7 +117,7 @@ impl Journal {
         self.activity.subscribe()
     }
 
-    pub fn report(&self, result: CommandResult) {
+    pub fn record_result(&self, result: CommandResult) {
         self.update(|activity| {
             if let Some(status) = ResultStatus::FINAL.iter().position(|it| *it == result.status) {
                 activity.outcomes[status] += 1;

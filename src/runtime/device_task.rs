@@ -15,7 +15,7 @@ use super::{
     Fleet, Journal, TASK_GONE, TaskMessage, TransferKind, new_controller, reject, restorable_state,
 };
 use crate::config;
-use crate::control::{Controller, Handover, LinkAction, Output};
+use crate::control::{Controller, ControllerOutput, Handover, LinkAction};
 use crate::drivers::InvalidOption;
 use crate::link::{self, Link, LinkEvent};
 use crate::model::Snapshot;
@@ -67,7 +67,7 @@ impl DeviceTask {
             }
             let is_restarted = !self.is_stopping && self.restart(delay).is_ok();
             for result in results {
-                self.journal.report(result);
+                self.journal.record_result(result);
             }
             if !is_restarted {
                 break;
@@ -191,7 +191,9 @@ impl DeviceTask {
                 _ = done.send(());
             }
             TaskMessage::GrantTurn(claim) => self.controller.grant_turn(now, claim),
-            TaskMessage::Withdraw(ticket, reason) => self.controller.withdraw(now, ticket, reason),
+            TaskMessage::Withdraw(ticket, reason) => {
+                self.controller.cancel_group_command(now, ticket, reason)
+            }
             TaskMessage::SetMembers(_) => {}
             TaskMessage::Stop(reason) => {
                 self.is_stopping = true;
@@ -203,27 +205,31 @@ impl DeviceTask {
     async fn apply_outputs(&mut self, now: Instant) {
         while let Some(output) = self.controller.next_output() {
             match output {
-                Output::Link(LinkAction::Open) if self.is_bridge_active() => self.link.open(),
-                Output::Link(LinkAction::Open) => self.opens_when_active = true,
-                Output::Link(LinkAction::Close) => {
+                ControllerOutput::Link(LinkAction::Open) if self.is_bridge_active() => {
+                    self.link.open()
+                }
+                ControllerOutput::Link(LinkAction::Open) => self.opens_when_active = true,
+                ControllerOutput::Link(LinkAction::Close) => {
                     self.link.close();
                     self.has_lost_link = true;
                 }
-                Output::Link(LinkAction::Release) => self.link.release(),
-                Output::Link(LinkAction::Send(bytes)) => match self.link.send(&bytes).await {
-                    Ok(()) => self.sent(&bytes),
-                    Err(reason) => self.link_failed(now, reason),
-                },
-                Output::WakeOnLan(mac) if self.is_bridge_active() => self.wake(mac),
+                ControllerOutput::Link(LinkAction::Release) => self.link.release(),
+                ControllerOutput::Link(LinkAction::Send(bytes)) => {
+                    match self.link.send(&bytes).await {
+                        Ok(()) => self.sent(&bytes),
+                        Err(reason) => self.link_failed(now, reason),
+                    }
+                }
+                ControllerOutput::WakeOnLan(mac) if self.is_bridge_active() => self.wake(mac),
                 // It is safe to skip the packet: the controller asks again while the unit is
                 // unreachable.
-                Output::WakeOnLan(_) => {}
-                Output::Replied(latency) => self.journal.record_reply(latency),
-                Output::TimedOut => self.journal.record_timeout(),
-                Output::CommandResult(result) => {
+                ControllerOutput::WakeOnLan(_) => {}
+                ControllerOutput::Replied(latency) => self.journal.record_reply(latency),
+                ControllerOutput::TimedOut => self.journal.record_timeout(),
+                ControllerOutput::CommandResult(result) => {
                     // Publish the state first, so that whoever sees a result also sees its effect.
                     self.publish_snapshot(now);
-                    self.journal.report(*result);
+                    self.journal.record_result(*result);
                 }
             }
         }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 
-use super::{DeviceResult, Fleet, FleetChanges, Handle, Journal, STOPPING, TaskMessage, reject};
+use super::{
+    BRIDGE_STOPPING, DeviceResult, Fleet, FleetChanges, Handle, Journal, TaskMessage, reject,
+};
 use crate::config::Group;
 use crate::group::{GroupCoordinator, GroupOutput};
 use crate::model::Snapshot;
@@ -56,7 +58,7 @@ impl GroupTask {
                 message = messages.recv() => match message {
                     Some(TaskMessage::Stop(reason)) => break reason,
                     Some(message) => self.handle_message(message).await,
-                    None => break STOPPING,
+                    None => break BRIDGE_STOPPING,
                 },
                 _ = self.changes.next() => {}
             }
@@ -117,7 +119,7 @@ impl GroupTask {
                         member.send(TaskMessage::Withdraw(ticket, reason)).await;
                     }
                 }
-                GroupOutput::CommandResult(result) => self.journal.report(*result),
+                GroupOutput::CommandResult(result) => self.journal.record_result(*result),
             }
         }
     }

@@ -37,7 +37,7 @@ use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, Unch
 
 /// A short inbox is enough, because a task keeps reading it while it waits for its device.
 const INBOX_SIZE: usize = 16;
-pub const STOPPING: &str = "The bridge is stopping.";
+pub const BRIDGE_STOPPING: &str = "The bridge is stopping.";
 const TASK_GONE: &str =
     "The bridge is stopping or reloading this device. Send it again in a moment.";
 
@@ -249,7 +249,7 @@ fn owner_lookup(own_id: Arc<str>, fleet: watch::Receiver<Arc<Fleet>>) -> OwnerLo
 
 fn reject(commands: Vec<UncheckedCommand>, error: &str, journal: &Journal) {
     for command in commands {
-        journal.report(CommandResult::new(command, Outcome::Rejected(error.to_owned())));
+        journal.record_result(CommandResult::new(command, Outcome::Rejected(error.to_owned())));
     }
 }
 

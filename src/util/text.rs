@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::Serialize;
 
 /// Normalises a label for comparison: lower case, without whitespace, `-` and `_`.
-pub fn fold(label: &str) -> String {
+pub fn normalise(label: &str) -> String {
     let significant = |c: &char| !c.is_whitespace() && !matches!(c, '-' | '_');
     label.chars().filter(significant).flat_map(char::to_lowercase).collect()
 }
@@ -19,8 +19,9 @@ pub fn unpadded(text: &str) -> &str {
 
 /// Returns " Did you mean ...?" if one of `known` is close to `given`, or else an empty string.
 pub fn did_you_mean<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let given = fold(given);
-    let scored = known.into_iter().map(|word| (strsim::jaro_winkler(&given, &fold(word)), word));
+    let given = normalise(given);
+    let scored =
+        known.into_iter().map(|word| (strsim::jaro_winkler(&given, &normalise(word)), word));
     let nearest = scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
     nearest.map(|(_, word)| format!(" Did you mean {word}?")).unwrap_or_default()
 }
@@ -48,7 +49,7 @@ pub fn quoted(text: &str) -> String {
 }
 
 /// Capitalises the first letter of a clause, so that it can stand as a sentence.
-pub fn sentence(clause: &str) -> String {
+pub fn capitalise(clause: &str) -> String {
     let mut letters = clause.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }

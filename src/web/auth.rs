@@ -17,7 +17,7 @@ use tokio::time::timeout;
 use super::server::PeerIp;
 use super::{AppState, live};
 use crate::config::{self, HttpAccess};
-use crate::model::payload::LARGEST_PAYLOAD;
+use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
 
 pub const HEALTH_PATH: &str = "/healthz";
@@ -86,7 +86,7 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
 /// their body.
 async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
-    match timeout(BODY_TIMEOUT, to_bytes(body, LARGEST_PAYLOAD)).await {
+    match timeout(BODY_TIMEOUT, to_bytes(body, MAX_PAYLOAD)).await {
         Ok(Ok(body)) => Ok(Request::from_parts(head, body.into())),
         Ok(Err(_)) => Err((StatusCode::PAYLOAD_TOO_LARGE, "Send a whole body of 8 KiB at most.\n")),
         Err(_) => Err((StatusCode::REQUEST_TIMEOUT, "The body did not come in time.\n")),

@@ -34,7 +34,7 @@ pub struct ControlServer {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Unanswered {
+pub enum ControlError {
     NoBridge,
     /// A bridge has the socket, but gave no valid response in time.
     Silent,
@@ -64,12 +64,12 @@ impl ControlServer {
     }
 }
 
-pub async fn status(settings: &MqttConfig) -> Result<BrokerStatus, Unanswered> {
+pub async fn status(settings: &MqttConfig) -> Result<BrokerStatus, ControlError> {
     send_request(settings, &ControlRequest::Status).await
 }
 
 /// Asks the running bridge for the media player features of each device, by device id.
-pub async fn features(settings: &MqttConfig) -> Result<HashMap<Arc<str>, Features>, Unanswered> {
+pub async fn features(settings: &MqttConfig) -> Result<HashMap<Arc<str>, Features>, ControlError> {
     send_request(settings, &ControlRequest::Features).await
 }
 
@@ -81,10 +81,10 @@ fn features_of(fleet: &Fleet) -> HashMap<Arc<str>, Features> {
 async fn send_request<T: DeserializeOwned>(
     settings: &MqttConfig,
     request: &ControlRequest,
-) -> Result<T, Unanswered> {
+) -> Result<T, ControlError> {
     let response =
         unix::send_request(&socket_name(settings), &crate::util::text::to_json(request)).await?;
-    serde_json::from_str(&response).map_err(|_| Unanswered::Silent)
+    serde_json::from_str(&response).map_err(|_| ControlError::Silent)
 }
 
 /// Derives the socket's name from the brokers and the base topic, which only one active bridge can
@@ -96,11 +96,11 @@ fn socket_name(settings: &MqttConfig) -> String {
 #[cfg(not(target_os = "linux"))]
 #[expect(clippy::unused_async, reason = "the signatures of the real ones")]
 mod unix {
-    use super::Unanswered;
+    use super::ControlError;
 
     pub async fn serve(_name: &str, _respond: impl Fn(&str) -> Option<String>) {}
 
-    pub async fn send_request(_name: &str, _request: &str) -> Result<String, Unanswered> {
-        Err(Unanswered::NoBridge)
+    pub async fn send_request(_name: &str, _request: &str) -> Result<String, ControlError> {
+        Err(ControlError::NoBridge)
     }
 }

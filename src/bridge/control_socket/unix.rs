@@ -11,7 +11,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::time::{sleep, timeout};
 
-use super::Unanswered;
+use super::ControlError;
 
 const MAX_REQUEST_SIZE: u64 = 64;
 const MAX_RESPONSE_SIZE: u64 = 64 << 20;
@@ -38,19 +38,19 @@ pub async fn serve(name: &str, respond: impl Fn(&str) -> Option<String>) {
     }
 }
 
-pub async fn send_request(name: &str, request: &str) -> Result<String, Unanswered> {
+pub async fn send_request(name: &str, request: &str) -> Result<String, ControlError> {
     let mut bridge =
         UnixStream::connect(format!("\0{name}")).await.map_err(|error| match error.kind() {
             // The bridge is there, but its backlog of connections is full.
-            io::ErrorKind::WouldBlock => Unanswered::Silent,
-            _ => Unanswered::NoBridge,
+            io::ErrorKind::WouldBlock => ControlError::Silent,
+            _ => ControlError::NoBridge,
         })?;
     let exchange = async {
         bridge.write_all(request.as_bytes()).await?;
         bridge.shutdown().await?;
         read(&mut bridge, MAX_RESPONSE_SIZE).await
     };
-    timeout(CLIENT_TIMEOUT, exchange).await.ok().and_then(Result::ok).ok_or(Unanswered::Silent)
+    timeout(CLIENT_TIMEOUT, exchange).await.ok().and_then(Result::ok).ok_or(ControlError::Silent)
 }
 
 async fn read(stream: &mut UnixStream, max_size: u64) -> io::Result<String> {

@@ -8,11 +8,11 @@ use tracing::warn;
 use super::Device;
 use crate::config::reader::Section;
 use crate::config::values;
-use crate::control::{Intervals, LONGEST_TRANSITION, Policy, StandbyPoll};
+use crate::control::{Intervals, MAX_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, Driver, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
-use crate::model::topics::{self, LONGEST_NAME};
-use crate::util::text::{did_you_mean, fold};
+use crate::model::topics::{self, MAX_NAME_LENGTH};
+use crate::util::text::{did_you_mean, normalise};
 
 const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);
@@ -52,7 +52,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let driver = (protocol.build)(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
     let extra_controls = read_extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
-    let usual = Policy::usual(protocol, address.is_serial());
+    let usual = Policy::for_protocol(protocol, address.is_serial());
     if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby_poll) {
         poll.standby = StandbyPoll::Every(interval.max(poll.status));
     }
@@ -75,7 +75,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
 fn read_timing(section: &Section, usual: Timing) -> Timing {
     let duration = |key, range| section.get(key, values::duration_in(range));
     let [warm_up, cool_down] =
-        ["warm_up", "cool_down"].map(|key| duration(key, Duration::ZERO..=LONGEST_TRANSITION));
+        ["warm_up", "cool_down"].map(|key| duration(key, Duration::ZERO..=MAX_TRANSITION));
     Timing {
         reply_timeout: duration("reply_timeout", Duration::from_millis(10)..=MINUTE)
             .unwrap_or(usual.reply_timeout),
@@ -109,7 +109,7 @@ pub fn parse_id(text: &str) -> Result<Arc<str>, String> {
     }
     if !topics::is_name(text) {
         return Err(format!(
-            "is not an id. Use 1 to {LONGEST_NAME} of a-z, 0-9, _ and -, and put the rest in name"
+            "is not an id. Use 1 to {MAX_NAME_LENGTH} of a-z, 0-9, _ and -, and put the rest in name"
         ));
     }
     Ok(text.into())
@@ -130,7 +130,7 @@ pub fn read_intervals(section: &Section) -> Intervals {
 }
 
 fn parse_standby_poll(text: &str) -> Result<StandbyPoll, String> {
-    if fold(text) == "never" {
+    if normalise(text) == "never" {
         return Ok(StandbyPoll::Never);
     }
     let interval = values::duration_in(MIN_POLL_INTERVAL..=DAY)(text);
@@ -228,14 +228,14 @@ fn read_input_labels(section: &Section) -> Vec<(String, String)> {
     const MAX_INPUTS: usize = 256;
     let mut labels: Vec<(String, String)> = Vec::new();
     for (name, field) in section.field("inputs").map(|field| field.entries()).unwrap_or_default() {
-        let label = field.parse(|label| match fold(label) {
+        let label = field.parse(|label| match normalise(label) {
             _ if labels.len() >= MAX_INPUTS => {
                 Err(format!("is over the limit of {MAX_INPUTS} inputs"))
             }
             folded if ["", "none"].contains(&folded.as_str()) => {
                 Err("would read as no input at all. Choose another label".to_owned())
             }
-            folded if labels.iter().any(|(_, other)| fold(other) == folded) => {
+            folded if labels.iter().any(|(_, other)| normalise(other) == folded) => {
                 Err("is the label of another input too. Give each its own".to_owned())
             }
             _ => values::label(label),

@@ -22,7 +22,7 @@ use crate::model::{Action, CommandResult, Key, Outcome, Value};
 
 /// The queue's limit. A setting replaces the older one for its property, so only a burst of key
 /// presses gets near this.
-pub const CAPACITY: usize = 128;
+pub const MAX_QUEUED_COMMANDS: usize = 128;
 /// How long a `TOGGLE` waits for a fresh reading before it flips the last known value.
 const TOGGLE_WAIT: Duration = Duration::from_secs(2);
 const SUPERSEDED_BY_OFF: &str = "A power-off came before this was done.";
@@ -133,8 +133,8 @@ impl Commands {
                 &superseded_by(pending.key()),
             );
         }
-        if self.queue.len() >= CAPACITY {
-            let error = format!("{CAPACITY} commands are waiting already. Send fewer.");
+        if self.queue.len() >= MAX_QUEUED_COMMANDS {
+            let error = format!("{MAX_QUEUED_COMMANDS} commands are waiting already. Send fewer.");
             return self.results.push(pending.give_up(&error));
         }
         self.queue.push(pending);

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::control::{LinkAction, Output};
+use crate::control::{ControllerOutput, LinkAction};
 use crate::drivers::{LinkUse, Timing};
 
 /// Once the peer has closed this many links in a row after one reply, we close each link ourselves
@@ -64,7 +64,7 @@ pub struct LinkState {
     paused_until: Option<Instant>,
     linger_until: Option<Instant>,
     one_reply_links: u8,
-    outputs: VecDeque<Output>,
+    outputs: VecDeque<ControllerOutput>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -82,7 +82,7 @@ impl LinkState {
         Self { timing, is_shared, ..Self::default() }
     }
 
-    pub fn next_output(&mut self) -> Option<Output> {
+    pub fn next_output(&mut self) -> Option<ControllerOutput> {
         self.outputs.pop_front()
     }
 
@@ -123,7 +123,7 @@ impl LinkState {
         }
         if self.state == ConnectionState::Closed {
             self.state = ConnectionState::Opening;
-            self.outputs.push_back(Output::Link(LinkAction::Open));
+            self.outputs.push_back(ControllerOutput::Link(LinkAction::Open));
         }
         matches!(self.state, ConnectionState::Open { .. })
     }
@@ -140,7 +140,7 @@ impl LinkState {
         let due = now + self.timing.reply_timeout.max(min_timeout);
         self.in_flight = Some((now, due));
         if !frame.is_empty() {
-            self.outputs.push_back(Output::Link(LinkAction::Send(frame)));
+            self.outputs.push_back(ControllerOutput::Link(LinkAction::Send(frame)));
         }
         due
     }
@@ -168,7 +168,7 @@ impl LinkState {
 
     pub fn replied(&mut self, now: Instant) {
         let latency = self.in_flight.map(|(sent_at, _)| now - sent_at);
-        self.outputs.extend(latency.map(Output::Replied));
+        self.outputs.extend(latency.map(ControllerOutput::Replied));
         self.end_request(now);
         if let ConnectionState::Open { replies } = &mut self.state {
             *replies = replies.saturating_add(1);
@@ -190,7 +190,7 @@ impl LinkState {
     pub fn tick(&mut self, now: Instant) -> Option<ExchangeFailure> {
         self.in_flight.is_some_and(|(_, due)| now >= due).then(|| {
             self.end_request(now);
-            self.outputs.push_back(Output::TimedOut);
+            self.outputs.push_back(ControllerOutput::TimedOut);
             ExchangeFailure::Silence
         })
     }
@@ -232,7 +232,7 @@ impl LinkState {
     fn close_with(&mut self, action: LinkAction) {
         if matches!(self.state, ConnectionState::Open { .. }) {
             self.state = ConnectionState::Closed;
-            self.outputs.push_back(Output::Link(action));
+            self.outputs.push_back(ControllerOutput::Link(action));
         }
     }
 

@@ -21,7 +21,7 @@ use self::link::LinkState;
 pub use self::recovery::{OutageCause, Recovery};
 use self::verifier::ReplyVerifier;
 use super::polling::QueuedPoll;
-use super::{Output, Policy};
+use super::{ControllerOutput, Policy};
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::Command;
 
@@ -138,7 +138,7 @@ impl Exchange {
         })
     }
 
-    pub fn next_output(&mut self) -> Option<Output> {
+    pub fn next_output(&mut self) -> Option<ControllerOutput> {
         self.link.next_output()
     }
 

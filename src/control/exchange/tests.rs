@@ -6,11 +6,11 @@ use crate::drivers;
 use crate::sim::harness::{bytes, driver};
 
 fn exchange(now: Instant) -> Exchange {
-    let policy = Policy::usual(drivers::find("nec-projector").unwrap(), false);
+    let policy = Policy::for_protocol(drivers::find("nec-projector").unwrap(), false);
     Exchange::new(driver("nec-projector"), policy.into(), now, 0)
 }
 
-fn outputs(exchange: &mut Exchange) -> Vec<Output> {
+fn outputs(exchange: &mut Exchange) -> Vec<ControllerOutput> {
     std::iter::from_fn(|| exchange.next_output()).collect()
 }
 
@@ -22,7 +22,7 @@ fn a_request_opens_the_link_and_a_refusal_completes_it_and_counts_as_a_reply() {
     exchange.link_opened();
     assert!(exchange.prepare(now, true) && exchange.begin(now, Job::Status(0)).is_none());
     let actions = [LinkAction::Open, LinkAction::Send(bytes("00 85 00 00 01 01 87"))];
-    assert_eq!(outputs(&mut exchange), actions.map(Output::Link));
+    assert_eq!(outputs(&mut exchange), actions.map(ControllerOutput::Link));
 
     assert!(exchange.received(now, &bytes("A0 85 01 20")).is_none());
     let completion = exchange.received(now, &bytes("02 00 01 49"));

@@ -7,7 +7,7 @@
 use std::time::Instant;
 
 use super::cycle::PowerCycle;
-use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
+use super::limits::{MAX_TRANSITION, REFUSAL_WAIT};
 use super::observed::{CHANGING, PowerState};
 use crate::drivers::Timing;
 
@@ -60,7 +60,7 @@ pub fn decide(
         (None, PowerState::Transition(it)) if it.is_confirmed() => already_done,
         (None, PowerState::Transition(_)) => AwaitReply,
         (None, PowerState::Unreadable { since, answer: CHANGING, .. }) => {
-            send_if(now >= since + LONGEST_TRANSITION)
+            send_if(now >= since + MAX_TRANSITION)
         }
 
         // The phase is unknown, so send the command and let the following statuses show whether it

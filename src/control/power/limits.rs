@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::drivers::Timing;
 
 /// No lamp takes this long to warm or cool, so a device that seems to is stuck or misread.
-pub const LONGEST_TRANSITION: Duration = Duration::from_mins(10);
+pub const MAX_TRANSITION: Duration = Duration::from_mins(10);
 /// How long a power command waits for a device that will not give its status.
 pub const REFUSAL_WAIT: Duration = Duration::from_secs(3);
 /// How long commands that were already accepted wait for a device that drops out.

@@ -26,7 +26,7 @@ pub use self::attempt::AttemptOutcome;
 use self::command::PowerCommand;
 pub use self::cycle::PowerCycle;
 use self::decide::{PowerDecision, decide};
-pub use self::limits::LONGEST_TRANSITION;
+pub use self::limits::MAX_TRANSITION;
 pub use self::observed::Observation;
 use self::observed::PowerState;
 use self::wake_on_lan::WakeOnLanTimer;

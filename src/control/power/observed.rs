@@ -4,7 +4,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::limits::{LONGEST_TRANSITION, REFUSAL_WAIT};
+use super::limits::{MAX_TRANSITION, REFUSAL_WAIT};
 use super::transition::Transition;
 use crate::control::{InterlockState, Outage};
 use crate::drivers::{Refusal, Status, Timing, Update};
@@ -161,7 +161,7 @@ impl PowerState {
 /// engaged.
 fn unreadable_limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
     match answer {
-        CHANGING => LONGEST_TRANSITION,
+        CHANGING => MAX_TRANSITION,
         Observation::Status(_) => timing.warm_up.max(timing.cool_down),
         Observation::Blank if shown.is_some() => MAX_BLANK_TIME,
         _ => REFUSAL_WAIT,

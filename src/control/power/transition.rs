@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::limits::{self, LONGEST_TRANSITION};
+use super::limits::{self, MAX_TRANSITION};
 use super::observed::{CHANGING, Observation, PowerState};
 use crate::control::exchange::{LASTING_OUTAGE_MISSES, Outage};
 use crate::drivers::{Standby, Status, Timing};
@@ -50,7 +50,7 @@ impl Transition {
     }
 
     pub fn is_overdue(&self, now: Instant) -> bool {
-        now >= self.since + LONGEST_TRANSITION
+        now >= self.since + MAX_TRANSITION
     }
 
     /// Whether recent statuses are missing or contradict the transition, so that it may be over or

@@ -20,7 +20,7 @@ use crate::model::{
     Validity, Value,
 };
 use crate::util::intern::Interner;
-use crate::util::text::{fold, quoted};
+use crate::util::text::{normalise, quoted};
 
 const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS_HINT: &str =
@@ -369,7 +369,7 @@ impl Readings {
         let mut capabilities = Vec::new();
         for state in self.states.iter().filter(|state| state.is_in_schema()) {
             let mut capability = self.describe(state, queries);
-            state.value().into_iter().for_each(|value| capability.limits.stretch_to(value));
+            state.value().into_iter().for_each(|value| capability.limits.widen_to(value));
             capabilities.push(capability);
         }
         self.rebuild = RebuildUrgency::NotNeeded;
@@ -404,8 +404,9 @@ impl Readings {
     /// The label to show for an input. The config may refer to the input by its standard name, or
     /// by the device's own label.
     fn input_label(&self, choice: &Choice) -> Label {
-        let configured_for =
-            |name: &str| self.input_labels.iter().find(|(input, _)| fold(input) == fold(name));
+        let configured_for = |name: &str| {
+            self.input_labels.iter().find(|(input, _)| normalise(input) == normalise(name))
+        };
         let configured = configured_for(&choice.name).or_else(|| configured_for(&choice.label));
         configured.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
     }

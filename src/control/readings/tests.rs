@@ -6,7 +6,7 @@ use crate::sim::harness::driver;
 #[test]
 fn only_a_new_value_counts_as_a_change_and_an_unlisted_value_is_added_to_the_schema() {
     let (driver, policy) =
-        (driver("sim2"), Policy::usual(crate::drivers::find("sim2").unwrap(), true));
+        (driver("sim2"), Policy::for_protocol(crate::drivers::find("sim2").unwrap(), true));
     let queries = Queries::new(driver.queries());
     let mut readings = Readings::new(driver.table(), &policy, &queries);
     readings.take_changed();

@@ -103,8 +103,8 @@ fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while()
             bed.run(pause);
             bed.sim(&format!("set input {code}"));
             bed.run_until(|bed| {
-                bed.state()["input"].as_str().map(crate::util::text::fold)
-                    == Some(crate::util::text::fold(input))
+                bed.state()["input"].as_str().map(crate::util::text::normalise)
+                    == Some(crate::util::text::normalise(input))
             })
         };
         let after_a_command = delay(&codes[0], 15.0);

@@ -62,7 +62,7 @@ impl Token {
     /// The error in this token, which may stand alone or as a value, with or without its space.
     pub fn error(&self) -> Option<ErrorReply> {
         let (key, value) = self.split();
-        match &*crate::util::text::fold(value.unwrap_or(key)) {
+        match &*crate::util::text::normalise(value.unwrap_or(key)) {
             "illegalformat" => Some(ErrorReply::IllegalFormat),
             "unsupporteditem" => Some(ErrorReply::UnsupportedItem),
             "blockitem" => Some(ErrorReply::BlockItem),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::drivers::choices::Choices;
 use crate::model::common::{ECO_MODE, HDR, INPUT, PICTURE_MODE};
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 /// What one family of models supports. Each list is separated by spaces, and an empty list means
 /// that the options are not known.
@@ -71,7 +71,7 @@ impl Family {
 
     /// Finds the family of a model name such as `EH-TW9400W` or `Home Cinema 5050UB`.
     pub fn for_model(model: Option<&str>) -> &'static Self {
-        let name = fold(model.unwrap_or_default());
+        let name = normalise(model.unwrap_or_default());
         let name = name.replace("homecinema", "hc").replace("procinema", "pc");
         let is_named = |model: &str| {
             let rest = name.split_once(model).map(|(_, rest)| rest);

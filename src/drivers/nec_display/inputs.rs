@@ -3,7 +3,7 @@
 use crate::drivers::{InvalidOption, Options, input_code, unknown_code_label};
 use crate::model::common::{INPUT_CODES, MODEL};
 use crate::model::{Label, RestoredState};
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 /// The name of each input code. The manuals have 0D, 0F to 12, 87 and 88. The rest come from NEC's
 /// SDK.
@@ -34,7 +34,8 @@ impl DisplayInputs {
     pub fn new(options: &Options) -> Result<Self, InvalidOption> {
         let add = |key: &String| {
             // Search from the end: HDMI 3 has two codes, and the later one (82) is the usual one.
-            let named = INPUT_NAMES.iter().rev().find(|(_, name)| fold(name) == fold(key));
+            let named =
+                INPUT_NAMES.iter().rev().find(|(_, name)| normalise(name) == normalise(key));
             let named = named.map(|(code, name)| (*code, (*name).to_owned()));
             named.or_else(|| Some((input_code(key)?, key.clone()))).ok_or_else(|| {
                 let known =
@@ -71,8 +72,9 @@ impl DisplayInputs {
 
     pub fn all(&self) -> Vec<(u8, Label)> {
         let model = self.configured_model.as_ref().or(self.reported_model.as_ref());
-        let is_me_series = model
-            .is_some_and(|model| fold(model).trim_start_matches("multisync").starts_with("me"));
+        let is_me_series = model.is_some_and(|model| {
+            normalise(model).trim_start_matches("multisync").starts_with("me")
+        });
         let own = match (&self.listed[..], is_me_series) {
             ([], true) => ME_SERIES_INPUTS,
             ([], false) => M_SERIES_INPUTS,

@@ -4,7 +4,7 @@ use super::models::{self, Input, Model, OLDER_INPUTS, RARER_INPUTS, Series};
 use crate::drivers::{InvalidOption, Options, input_code};
 use crate::model::common::{INPUT, MODEL};
 use crate::model::{Label, RestoredState, Value};
-use crate::util::text::{did_you_mean, fold};
+use crate::util::text::{did_you_mean, normalise};
 
 /// What the config and the projector's replies say about its model and inputs.
 #[derive(Debug, Default)]
@@ -50,7 +50,7 @@ impl ModelProfile {
         for name in &options.inputs {
             added_inputs.extend(parse_added_input(name, configured)?);
         }
-        let enabled_inputs = options.inputs.iter().map(|name| fold(name)).collect();
+        let enabled_inputs = options.inputs.iter().map(|name| normalise(name)).collect();
         Ok(Self { configured, added_inputs, enabled_inputs, ..Self::default() })
     }
 
@@ -174,12 +174,12 @@ impl ModelProfile {
     /// Marks `input` as one to offer. Returns whether it was not marked before.
     fn enable(&mut self, input: &Input) -> bool {
         let is_new = !self.is_enabled(input.name);
-        self.enabled_inputs.extend(is_new.then(|| fold(input.name)));
+        self.enabled_inputs.extend(is_new.then(|| normalise(input.name)));
         is_new
     }
 
     fn is_enabled(&self, name: &str) -> bool {
-        self.enabled_inputs.contains(&fold(name))
+        self.enabled_inputs.contains(&normalise(name))
     }
 
     fn added_input(&self, code: u8) -> Option<&AddedInput> {
@@ -206,8 +206,9 @@ fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInpu
         Some(model) => model.series.inputs.iter().map(|input| input.name).collect(),
         None => every_input().map(|input| input.name).collect(),
     };
-    let is_unknown_name = fold(key).strip_prefix("input").and_then(parse_signal_type).is_some();
-    if is_unknown_name || names.iter().any(|name| fold(name) == fold(key)) {
+    let is_unknown_name =
+        normalise(key).strip_prefix("input").and_then(parse_signal_type).is_some();
+    if is_unknown_name || names.iter().any(|name| normalise(name) == normalise(key)) {
         return Ok(None);
     }
     let added = match key.split_once('/') {

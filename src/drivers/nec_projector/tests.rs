@@ -10,7 +10,7 @@ use crate::drivers::doc_tables::assert_current;
 use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Value};
 use crate::sim::harness::{TestBed, assert_includes, begin_query, bytes, driver, model, updates};
-use crate::util::text::{fold, spaced_hex};
+use crate::util::text::{normalise, spaced_hex};
 
 const APPENDIX_TSV: &str = include_str!("../../sim/nec_projector/models.tsv");
 
@@ -270,7 +270,7 @@ fn the_model_table_matches_the_manuals_appendix() {
             codes.sort();
             let given = row[column].split(", ").filter_map(|it| it.get(..2));
             assert_eq!(codes, given.collect::<Vec<_>>(), "{} column {column}", row[0]);
-            let labels: HashSet<String> = table.iter().map(|(_, label)| fold(label)).collect();
+            let labels: HashSet<String> = table.iter().map(|(_, label)| normalise(label)).collect();
             assert_eq!(labels.len(), table.len(), "{}", row[0]);
         }
     }
@@ -288,8 +288,10 @@ fn every_input_of_all_163_models_is_selected_by_the_manuals_code_and_read_back()
             assert_eq!(bed.state()["input"], label, "{}", row[0]);
             let code = format!("{:02X}", bed.sent_like("02 03").last().unwrap().bytes[6]);
             let (name, _) = row[6].split_once(&format!(" {code}/")).unwrap();
-            let (ours, theirs) =
-                (fold(&label), fold(name.rsplit(", ").next().unwrap()).replace(['(', ')'], ""));
+            let (ours, theirs) = (
+                normalise(&label),
+                normalise(name.rsplit(", ").next().unwrap()).replace(['(', ')'], ""),
+            );
             let is_alike = [theirs.clone(), format!("{theirs}1")].contains(&ours)
                 || (ours == "lan" && ["network", "ethernet"].contains(&theirs.as_str()));
             assert!(is_alike, "{} calls {theirs} {label}", row[0]);

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use crate::drivers::Options;
 use crate::model::common::{INPUT, INPUT_CODES};
 use crate::model::{Choice, Label, RestoredState, Value};
-use crate::util::text::fold;
+use crate::util::text::normalise;
 
 const INPUT_TYPES: [&str; 6] = ["RGB", "Video", "Digital", "Storage", "Network", "Internal"];
 /// The inputs to offer until the projector has listed its own.
@@ -102,8 +102,11 @@ impl PjLinkInputs {
             .choices()
             .into_iter()
             .filter(|other| Some(&other.name) != self.name(code).as_ref())
-            .any(|other| [&other.name, &other.label].iter().any(|it| fold(it) == fold(&label)));
-        if !is_taken && !["", "none"].contains(&&*fold(&label)) && label.len() <= MAX_LABEL_LEN {
+            .any(|other| {
+                [&other.name, &other.label].iter().any(|it| normalise(it) == normalise(&label))
+            });
+        if !is_taken && !["", "none"].contains(&&*normalise(&label)) && label.len() <= MAX_LABEL_LEN
+        {
             self.labels.insert(code.to_owned(), label);
         }
     }
@@ -139,10 +142,10 @@ impl PjLinkInputs {
 
 /// The input code for a code (`31`) or a standard name (`Digital 1`), in upper or lower case.
 pub fn code_of(name: &str) -> Option<String> {
-    let folded = fold(name);
-    let by_type = (1..)
-        .zip(INPUT_TYPES)
-        .find_map(|(digit, kind)| Some(format!("{digit}{}", folded.strip_prefix(&fold(kind))?)));
+    let folded = normalise(name);
+    let by_type = (1..).zip(INPUT_TYPES).find_map(|(digit, kind)| {
+        Some(format!("{digit}{}", folded.strip_prefix(&normalise(kind))?))
+    });
     Some(by_type.unwrap_or(folded).to_ascii_uppercase())
         .filter(|code| standard_name(code).is_some())
 }

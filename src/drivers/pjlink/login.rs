@@ -82,7 +82,7 @@ pub enum LoginAction {
 
 impl Login {
     pub fn new(options: &Options) -> Result<Self, InvalidOption> {
-        let method = match options.auth.as_deref().map(crate::util::text::fold).as_deref() {
+        let method = match options.auth.as_deref().map(crate::util::text::normalise).as_deref() {
             None | Some("auto") => AuthMethod::Auto,
             Some("md5") => AuthMethod::Md5,
             Some("sha256") => AuthMethod::Sha256,

@@ -140,7 +140,7 @@ impl TestGroup {
                     member.controller.submit(self.now, commands.clone());
                 }
                 GroupOutput::Withdraw(ticket) => {
-                    member.controller.withdraw(self.now, *ticket, STOPPED);
+                    member.controller.cancel_group_command(self.now, *ticket, STOPPED);
                 }
                 _ => {}
             }

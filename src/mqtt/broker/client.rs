@@ -90,7 +90,7 @@ impl Client {
     }
 
     pub async fn send_election_message(&self, message: fn(InstanceId) -> ElectionMessage) {
-        self.publish(self.topics.roll_call(), message(self.instance).to_string()).await;
+        self.publish(self.topics.election(), message(self.instance).to_string()).await;
     }
 
     pub async fn subscribe(&self, filters: &[String], qos: QoS) {
@@ -131,7 +131,7 @@ impl Client {
             self.wait_until(grace_period, SessionState::is_read_back_complete).await;
             Ok(())
         } else if is_refused(&self.state())
-            || !self.state().is_subscribed(&[self.topics.roll_call()])
+            || !self.state().is_subscribed(&[self.topics.election()])
         {
             Err(ReadBackError::Refused)
         } else {
@@ -156,7 +156,7 @@ impl Client {
     async fn send_echo(&self) -> u64 {
         let number = self.published() + 1;
         self.publish(
-            self.topics.roll_call(),
+            self.topics.election(),
             ElectionMessage::Echo(self.instance, number).to_string(),
         )
         .await;

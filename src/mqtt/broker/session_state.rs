@@ -62,7 +62,7 @@ impl SessionState {
         } else if message.topic == self.topics.availability(BRIDGE) {
             self.bridge_online = Some(is_online);
             self.events.will_published = is_live && !is_online;
-        } else if message.topic == self.topics.roll_call() {
+        } else if message.topic == self.topics.election() {
             if is_live && let Some(election_message) = ElectionMessage::parse(&message.payload) {
                 self.record_election_message(election_message);
             }

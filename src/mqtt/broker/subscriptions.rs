@@ -28,8 +28,8 @@ pub struct Subscriptions {
 impl Subscriptions {
     pub async fn request(client: &Client, discovery_prefix: Option<&str>) -> Self {
         let topics = &client.topics;
-        let mut other_filters = vec![topics.roll_call(), topics.availability(BRIDGE)];
-        other_filters.extend(discovery_prefix.into_iter().flat_map(Topics::births));
+        let mut other_filters = vec![topics.election(), topics.availability(BRIDGE)];
+        other_filters.extend(discovery_prefix.into_iter().flat_map(Topics::birth_topics));
         let subscriptions = Self { command_filters: topics.command_filters(), other_filters };
         subscriptions.send(client).await;
         subscriptions
@@ -40,7 +40,7 @@ impl Subscriptions {
         client.subscribe(&self.other_filters, QoS::AtMostOnce).await;
         // Ask for other bridges again with each retry: their reply reaches us only once the
         // subscription to the election topic is granted.
-        if self.other_filters.contains(&client.topics.roll_call()) {
+        if self.other_filters.contains(&client.topics.election()) {
             client.send_election_message(ElectionMessage::Ask).await;
         }
     }

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use tracing::warn;
 
 use super::replay_filter::Freshness;
-use crate::model::topics::{Topics, Verb};
+use crate::model::topics::{CommandTopic, Topics};
 use crate::model::{CommandResult, Outcome, UncheckedCommand, payload};
 use crate::runtime::{Fleet, Outbox};
 use crate::util::text::quoted;
@@ -51,12 +51,14 @@ impl Dispatcher {
         let Some((id, verb)) = self.topics.parse_command(&message.topic) else { return };
         let device = self.fleet.borrow().get(id).cloned();
         let commands = match verb {
-            Verb::Get if matches!(freshness, Freshness::Retained | Freshness::Replayed) => return,
-            Verb::Get => Ok(Vec::new()),
+            CommandTopic::Get if matches!(freshness, Freshness::Retained | Freshness::Replayed) => {
+                return;
+            }
+            CommandTopic::Get => Ok(Vec::new()),
             // Ignore an empty payload: subscribers get one when someone clears a retained command.
             _ if message.payload.is_empty() => return,
-            Verb::Set(property) => payload::parse_one(property, &message.payload),
-            Verb::SetMany => payload::parse_many(&message.payload),
+            CommandTopic::Set(property) => payload::parse_one(property, &message.payload),
+            CommandTopic::SetMany => payload::parse_many(&message.payload),
         };
         let results = match (freshness, commands, &device) {
             (Freshness::Retained | Freshness::Replayed, commands, _) => {
@@ -64,13 +66,13 @@ impl Dispatcher {
             }
             (_, commands, None) => rejected(commands, &self.unknown_device_error(id)),
             (_, Err(result), Some(_)) => vec![*result],
-            (_, Ok(_), Some(device)) if verb == Verb::Get => return device.refresh().await,
+            (_, Ok(_), Some(device)) if verb == CommandTopic::Get => return device.refresh().await,
             (Freshness::Ambiguous, commands, _) => rejected(commands, AMBIGUOUS),
             (Freshness::Live, Ok(commands), Some(device)) => return device.submit(commands).await,
         };
         for result in results {
             match &device {
-                Some(device) => device.journal.report(result),
+                Some(device) => device.journal.record_result(result),
                 None if id.len() <= MAX_UNKNOWN_ID_LENGTH => {
                     self.unknown_device_results.post(&id.into(), result);
                 }

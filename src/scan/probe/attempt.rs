@@ -61,7 +61,7 @@ impl ProbeAttempt {
             never = record(&device, &mut exchanges) => match never {},
             has_answered = self.wait_until_read(&device, on_answer) => has_answered,
         };
-        device.stop(runtime::STOPPING).await;
+        device.stop(runtime::BRIDGE_STOPPING).await;
         _ = task.await;
         let (attempt, snapshot) = (self.clone(), device.snapshot());
         has_answered.then_some(ProbeResult {
@@ -92,7 +92,7 @@ impl ProbeAttempt {
     fn config(&self) -> config::Device {
         let Self { protocol, address, password, unit_id, .. } = self;
         let mut policy =
-            Policy { purpose: self.purpose, ..Policy::usual(protocol, address.is_serial()) };
+            Policy { purpose: self.purpose, ..Policy::for_protocol(protocol, address.is_serial()) };
         policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.max_reply_timeout);
         // A probe needs each query only once, so put the next polls beyond the end of the read.
         policy.poll.status = MAX_READ_TIME;

@@ -28,7 +28,7 @@ pub async fn set(
     let mut commands = match payload::parse_many(&body) {
         Ok(commands) => commands,
         Err(result) => {
-            device.journal.report((*result).clone());
+            device.journal.record_result((*result).clone());
             return Ok((StatusCode::BAD_REQUEST, Json(vec![*result])));
         }
     };

@@ -25,7 +25,7 @@ use crate::scan::probe::{
 };
 use crate::scan::search::{FoundUnit, UnitStatus};
 use crate::util::secret::Secret;
-use crate::util::text::sentence;
+use crate::util::text::capitalise;
 use crate::web::AppState;
 use crate::web::error::ApiError;
 
@@ -98,7 +98,7 @@ impl AddressTest {
             "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
             "entry": unit.attempt.config_entry(),
             "title": unit.title(),
-            "trouble": unit.status.error().map(sentence).or(caveat),
+            "trouble": unit.status.error().map(capitalise).or(caveat),
             "checklist": [],
         })
     }

@@ -19,7 +19,7 @@ use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
-use crate::util::text::{quoted, sentence};
+use crate::util::text::{capitalise, quoted};
 use crate::web::AppState;
 use crate::web::error::ApiError;
 
@@ -142,7 +142,7 @@ fn describe(host: Ipv4Addr, unit: &FoundUnit, fleet: &Fleet) -> JsonValue {
         "model": unit.model,
         "name": unit.name,
         "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
-        "trouble": unit.status.error().map(sentence),
+        "trouble": unit.status.error().map(capitalise),
         "added_as": device_id_at(host, fleet),
     })
 }

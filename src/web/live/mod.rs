@@ -18,7 +18,7 @@ use self::presses::PressTracker;
 pub use self::presses::{TOO_LATE, is_late};
 use super::AppState;
 use crate::drivers;
-use crate::model::payload::LARGEST_PAYLOAD;
+use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
 
 pub const SESSION_PATH: &str = "/api/page/session";
@@ -72,9 +72,9 @@ pub async fn socket(State(app): State<AppState>, upgrade: WebSocketUpgrade) -> R
         // The page sends its key as the subprotocol, which proxies do not log. A browser requires
         // the server to echo the subprotocol.
         .protocols([app.pages.key.expose().to_owned()])
-        .read_buffer_size(LARGEST_PAYLOAD)
-        .max_frame_size(LARGEST_PAYLOAD)
-        .max_message_size(LARGEST_PAYLOAD)
+        .read_buffer_size(MAX_PAYLOAD)
+        .max_frame_size(MAX_PAYLOAD)
+        .max_message_size(MAX_PAYLOAD)
         .on_upgrade(|socket| async move {
             connection::serve(socket, app).await;
             drop(slot);

@@ -7,7 +7,7 @@ mod events;
 use std::time::{Duration, Instant};
 
 use super::attempt::PowerAttempt;
-use super::limits::{self, DROPOUT_WAIT, LONGEST_TRANSITION};
+use super::limits::{self, DROPOUT_WAIT, MAX_TRANSITION};
 use super::observed::{CHANGING, PowerState};
 use crate::control::InterlockState;
 use crate::control::exchange::{Outage, OutageCause};
@@ -264,7 +264,7 @@ impl PowerCycle {
         // Some units answer for a minute or so after going off, and then fall silent in deep
         // standby.
         let went_quiet_after_off = self.last_phase == Some(Phase::Standby)
-            && self.off_since.is_some_and(|since| self.read_at < Some(since + LONGEST_TRANSITION));
+            && self.off_since.is_some_and(|since| self.read_at < Some(since + MAX_TRANSITION));
         match (self.timing.standby, &self.attempt, self.observed) {
             (Standby::Unreachable, ..) => true,
             (Standby::Silent, ..) | (_, None, PowerState::Asleep { .. }) => is_link_open,

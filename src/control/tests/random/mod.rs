@@ -12,7 +12,7 @@ use serde_json::{Value as Json, json};
 
 use self::judge::{DriverUnderTest, IssuedCommand, Judge};
 use super::timing;
-use crate::control::commands::CAPACITY;
+use crate::control::commands::MAX_QUEUED_COMMANDS;
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{HistoryEvent, Restart, TestBed, iterations};
 
@@ -212,7 +212,7 @@ impl<'a> Sequence<'a> {
                 ("key", json!("up")),
             ])
             .unwrap();
-        let burst = if self.random.u8(..200) == 0 { CAPACITY + 20 } else { 1 };
+        let burst = if self.random.u8(..200) == 0 { MAX_QUEUED_COMMANDS + 20 } else { 1 };
         (0..burst).for_each(|_| self.command(key, value.clone()));
     }
 
@@ -231,7 +231,7 @@ impl<'a> Sequence<'a> {
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(transaction))]));
         // Up to four commands can be open outside the queue: a power command that waits, one that
         // is switching the device, a command in flight, and one that is being read back.
-        assert!(self.commands.len() - count_ended(&self.bed) <= CAPACITY + 4);
+        assert!(self.commands.len() - count_ended(&self.bed) <= MAX_QUEUED_COMMANDS + 4);
     }
 
     fn note(&mut self, text: String) {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::TestBed;
-use crate::control::{LinkAction, Output};
+use crate::control::{ControllerOutput, LinkAction};
 use crate::model::CommandResult;
 use crate::sim::harness::{
     HistoryEvent, SentRequest, is_login, is_refusal, is_status_query, power_direction,
@@ -71,16 +71,18 @@ impl TestBed {
             }
             match self.controller.next_output() {
                 None => return,
-                Some(Output::Replied(_)) => self.has_timed_out = false,
-                Some(Output::TimedOut) => self.has_timed_out = true,
-                Some(Output::WakeOnLan(_)) => {
+                Some(ControllerOutput::Replied(_)) => self.has_timed_out = false,
+                Some(ControllerOutput::TimedOut) => self.has_timed_out = true,
+                Some(ControllerOutput::WakeOnLan(_)) => {
                     self.magic_packets += 1;
                     self.sim("wake");
                 }
-                Some(Output::CommandResult(result)) => self.record_result(*result),
-                Some(Output::Link(LinkAction::Open)) => self.open(),
-                Some(Output::Link(LinkAction::Send(bytes))) => self.write(bytes),
-                Some(Output::Link(LinkAction::Close | LinkAction::Release)) => self.close(),
+                Some(ControllerOutput::CommandResult(result)) => self.record_result(*result),
+                Some(ControllerOutput::Link(LinkAction::Open)) => self.open(),
+                Some(ControllerOutput::Link(LinkAction::Send(bytes))) => self.write(bytes),
+                Some(ControllerOutput::Link(LinkAction::Close | LinkAction::Release)) => {
+                    self.close()
+                }
             }
         }
     }
