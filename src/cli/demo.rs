@@ -102,8 +102,8 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
         cooling: Some(TRANSITION),
         ..DeviceOptions::default()
     };
-    let blueprint = sim::find(driver).ok_or_else(|| format!("{driver} has no simulator."));
-    let simulator = blueprint
+    let kind = sim::find(driver).ok_or_else(|| format!("{driver} has no simulator."));
+    let simulator = kind
         .and_then(|it| Simulator::new(it, &[options], Instant::now(), 0))
         .map_err(CliError::Runtime)?;
     let address = Server::new(simulator, Recorder { is_on: false }).listen(FREE_PORT);

@@ -203,10 +203,10 @@ impl Arguments {
         if all_options.is_empty() {
             all_options.push(options);
         }
-        let blueprint = sim::find(driver.name).ok_or("That driver has no simulator.")?;
+        let kind = sim::find(driver.name).ok_or("That driver has no simulator.")?;
         let now = Instant::now();
         let mut simulator =
-            Simulator::new(blueprint, &all_options, now, self.seed.wrapping_add(number.into()))?;
+            Simulator::new(kind, &all_options, now, self.seed.wrapping_add(number.into()))?;
         for habit in &self.habit {
             simulator.control(now, &format!("habit {}", habit.replace('=', " ")))?;
         }

@@ -52,7 +52,7 @@ impl Parts {
             Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),
             Job::Command(command, _) => self.readings.note_control(command.key, true, false),
             Job::Stop(stop) => {
-                self.polling.read_again(self.exchange.driver().effect(stop).also_changes)
+                self.polling.read_again(self.exchange.driver().effect(stop).also_changes);
             }
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }

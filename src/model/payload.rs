@@ -117,10 +117,10 @@ mod tests {
             mutate(&mut fastrand::Rng::with_seed(seed), &mut payload, b"0189e-+. \"\\u{}[]F");
             let Ok(commands) = parse_many(&payload) else { continue };
             let count = commands.len();
-            bed.forget();
+            bed.clear_recordings();
             bed.controller.submit(bed.now, commands);
             bed.run_until(|bed| {
-                bed.reports.iter().filter(|it| it.status.label() != "queued").count() == count
+                bed.results.iter().filter(|it| it.status.label() != "queued").count() == count
             });
             readable += 1;
         }

@@ -192,7 +192,7 @@ impl DeviceTask {
             }
             TaskMessage::GrantTurn(claim) => self.controller.grant_turn(now, claim),
             TaskMessage::Withdraw(ticket, reason) => {
-                self.controller.cancel_group_command(now, ticket, reason)
+                self.controller.cancel_group_command(now, ticket, reason);
             }
             TaskMessage::SetMembers(_) => {}
             TaskMessage::Stop(reason) => {
@@ -206,7 +206,7 @@ impl DeviceTask {
         while let Some(output) = self.controller.next_output() {
             match output {
                 ControllerOutput::Link(LinkAction::Open) if self.is_bridge_active() => {
-                    self.link.open()
+                    self.link.open();
                 }
                 ControllerOutput::Link(LinkAction::Open) => self.opens_when_active = true,
                 ControllerOutput::Link(LinkAction::Close) => {

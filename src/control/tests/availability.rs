@@ -38,9 +38,9 @@ fn a_device_that_is_unreachable_at_start_has_its_controls_and_recovers() {
         let mut bed = TestBed::new(&driver, switched_on());
         bed.is_reachable = false;
         bed.run(60.0);
-        assert!(!bed.is_online() && bed.capabilities("power") && bed.capabilities("input"));
+        assert!(!bed.is_online() && bed.has_capability("power") && bed.has_capability("input"));
         bed.is_reachable = true;
-        bed.reach("on");
+        bed.run_until_phase("on");
     }
 }
 
@@ -57,7 +57,7 @@ fn a_held_on_is_rejected_with_advice_and_never_sent_if_the_network_port_sleeps_i
     assert!(error.contains("network standby") && error.contains("standby: unreachable"), "{error}");
     bed.is_reachable = true;
     bed.run(600.0);
-    assert!(bed.is_online() && bed.sent_like(POWER_ON).is_empty());
+    assert!(bed.is_online() && bed.sent_starting_with(POWER_ON).is_empty());
 }
 
 #[test]
@@ -67,9 +67,9 @@ fn a_link_that_closes_around_the_power_off_reply_changes_nothing() {
         bed.sim(fault);
         let lines = logged(|| {
             assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-            bed.reach("standby");
+            bed.run_until_phase("standby");
         });
-        assert_eq!((lines.len(), bed.sent_like(POWER_OFF).len()), (0, 1));
+        assert_eq!((lines.len(), bed.sent_starting_with(POWER_OFF).len()), (0, 1));
         assert_interlock_held(&bed);
     }
 }
@@ -118,7 +118,7 @@ fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
         for seed in 0..5 {
             let mut bed = TestBed::seeded(driver, options.clone(), seed).settled();
             let truth = bed.state();
-            bed.outlives_close = true;
+            bed.replies_survive_close = true;
             bed.sim("fault delay 0.02 3200ms");
             bed.sim("fault merge 0.02");
             bed.run(900.0);

@@ -123,7 +123,7 @@ fn events_in_a_transition_cause_no_extra_queries() {
     let gap = |timing: &mut Timing| timing.transition_gap = Duration::from_secs(5);
     let (mut bed, events) = adapted(DeviceOptions::default(), |_, effect| effect, gap);
     bed.set("power", "ON");
-    bed.forget();
+    bed.clear_recordings();
     for _ in 0..10 {
         events.send(Update::Status(Status::In(Phase::Warming))).unwrap();
         bed.controller.received(bed.now, b"event");
@@ -149,7 +149,7 @@ fn a_power_frame_can_require_a_silence_after_which_only_the_status_is_queried() 
     let silence = |_: &Command, effect| Effect { quiet_period: Duration::from_secs(20), ..effect };
     let (mut bed, _) = adapted(switched_on(), silence, |_| {});
     bed.send(json!({"power": "OFF"}));
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     assert!(bed.sent[1].at - bed.sent[0].at >= Duration::from_secs(20));
     assert!(bed.sent.len() > 10 && bed.sent[1..].iter().all(is_status_query));
 }
@@ -160,7 +160,7 @@ fn a_power_frame_that_may_need_a_repeat_is_repeated_once() {
     let (mut bed, _) = adapted(switched_on(), repeat, |_| {});
     bed.overrides.push((bytes(POWER_OFF), bytes("22 01 01 20 00 44")));
     assert_eq!(
-        (bed.set("power", "OFF").status.label(), bed.sent_like(POWER_OFF).len()),
+        (bed.set("power", "OFF").status.label(), bed.sent_starting_with(POWER_OFF).len()),
         ("failed", 2)
     );
 }
@@ -171,7 +171,10 @@ fn a_query_that_has_once_worked_is_still_polled_after_refusals_or_time_outs() {
         let mut bed = running();
         bed.overrides.push((bytes("03 05 00 00 03 01"), bytes(reply)));
         bed.run(600.0);
-        assert_eq!((bed.capabilities("contrast"), &bed.state()["contrast"]), (true, &json!(null)));
+        assert_eq!(
+            (bed.has_capability("contrast"), &bed.state()["contrast"]),
+            (true, &json!(null))
+        );
         bed.overrides.clear();
         bed.run(31.0);
         assert_eq!(bed.state()["contrast"], 32);
@@ -185,9 +188,9 @@ fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
     for (timing, is_asked_later) in [(for_a_while, true), (for_good, false)] {
         let (mut bed, _) = adapted(switched_on(), |_, effect| effect, timing);
         bed.set("power", "OFF");
-        bed.forget();
+        bed.clear_recordings();
         bed.controller.refresh(bed.now);
-        bed.reach("standby");
+        bed.run_until_phase("standby");
         bed.run(119.0);
         assert!(bed.sent.iter().all(is_status_query));
         bed.run(62.0);
@@ -219,9 +222,9 @@ fn warming_and_cooling_come_from_timers_if_the_protocol_does_not_report_them() {
             } else {
                 assert_eq!(bed.set("power", power).status.label(), "ok");
             }
-            bed.reach(transition);
-            bed.forget();
-            assert!((lasts - 0.1..lasts + 5.5).contains(&bed.reach(end)));
+            bed.run_until_phase(transition);
+            bed.clear_recordings();
+            assert!((lasts - 0.1..lasts + 5.5).contains(&bed.run_until_phase(end)));
             assert!(
                 bed.sent.len() <= 15 && bed.sent.iter().all(is_status_query),
                 "{:02X?}",
@@ -239,7 +242,8 @@ fn a_device_that_is_found_on_has_no_timed_warm_up_and_its_timed_cooling_holds_a_
     bed.set("power", "OFF");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert!(
-        bed.sent_like(POWER_ON)[0].at - bed.sent_like(POWER_OFF)[0].at >= Duration::from_secs(70)
+        bed.sent_starting_with(POWER_ON)[0].at - bed.sent_starting_with(POWER_OFF)[0].at
+            >= Duration::from_secs(70)
     );
 }
 
@@ -250,6 +254,6 @@ fn a_timed_warm_up_also_follows_a_standby_from_which_the_device_dropped_out() {
     bed.run(600.0);
     bed.sim("remote on");
     bed.is_reachable = true;
-    bed.reach("warming");
-    assert!(bed.reach("on") >= 39.9 && bed.sent.iter().all(is_status_query));
+    bed.run_until_phase("warming");
+    assert!(bed.run_until_phase("on") >= 39.9 && bed.sent.iter().all(is_status_query));
 }

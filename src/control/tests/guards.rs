@@ -32,7 +32,7 @@ fn confirm_power_off_needs_two_offs_within_ten_seconds() {
     assert!(rejection_error(&mut bed, "power", "OFF").contains("again within 10 s"));
     bed.run(11.0);
     assert!(rejection_error(&mut bed, "key", "Power off").contains("again within 10 s"));
-    assert!(bed.sent_like("02").is_empty());
+    assert!(bed.sent_starting_with("02").is_empty());
     bed.run(9.0);
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
 }
@@ -44,14 +44,17 @@ fn confirm_power_off_also_guards_a_device_that_was_started_while_polling_was_pau
     bed.sim("remote on");
     bed.sim("finish");
     assert!(rejection_error(&mut bed, "power", "OFF").contains("again within 10 s"));
-    assert_eq!((bed.set("power", "OFF").status.label(), bed.sent_like(POWER_OFF).len()), ("ok", 1));
+    assert_eq!(
+        (bed.set("power", "OFF").status.label(), bed.sent_starting_with(POWER_OFF).len()),
+        ("ok", 1)
+    );
 }
 
 #[test]
 fn dangerous_properties_exist_only_when_allowed() {
     let mut bed = TestBed::new(NEC, model("PA803UL")).settled();
     for key in ["raw", "lens_memory_reset"] {
-        assert!(!bed.capabilities(key));
+        assert!(!bed.has_capability(key));
         assert!(rejection_error(&mut bed, key, "PRESS").contains("allow_dangerous"));
     }
 }
@@ -62,9 +65,9 @@ fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
         TestBed::new("driver: nec-projector, allow_dangerous: true", DeviceOptions::default())
             .settled();
     assert_eq!(bed.set("raw", "02 00 00 00 00").reply.unwrap(), "22 00 01 20 00 43");
-    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert_eq!(bed.sent_starting_with(POWER_ON).len(), 1);
     assert!(rejection_error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert!(rejection_error(&mut bed, "raw", "00 88 00 00 05").contains("announces 5 data bytes"));
     assert_interlock_held(&bed);
 }
@@ -74,9 +77,9 @@ fn an_unanswered_setting_is_sent_again_but_an_unanswered_step_is_not() {
     let mut bed = running();
     bed.sim("ignore 03 10");
     assert_eq!(bed.set("volume", "up").status.label(), "failed");
-    assert_eq!(bed.sent_like("03 10").len(), 1);
+    assert_eq!(bed.sent_starting_with("03 10").len(), 1);
     assert_eq!(bed.set("volume", 3).status.label(), "failed");
-    assert_eq!(bed.sent_like("03 10").len(), 4);
+    assert_eq!(bed.sent_starting_with("03 10").len(), 4);
     assert!(bed.is_online());
 }
 
@@ -92,7 +95,7 @@ fn a_running_lens_is_stopped_after_five_seconds_before_power_off_and_at_exit() {
         assert_eq!(bed.set("zoom_drive", "Plus continuous").status.label(), "ok");
         end(&mut bed);
         bed.run(0.2);
-        let stops = bed.sent_like("02 18 00 00 02 00 00");
+        let stops = bed.sent_starting_with("02 18 00 00 02 00 00");
         assert_eq!(stops.iter().map(|it| it.phase.label()).collect::<Vec<_>>(), ["on"]);
     }
 }
@@ -113,9 +116,9 @@ fn a_burst_of_keys_is_bounded_and_an_off_overtakes_it() {
     let mut bed = running();
     (0..200).for_each(|_| bed.send(json!({"key": "Up"})));
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-    assert_eq!(bed.sent_like("02 0F").len(), 1);
+    assert_eq!(bed.sent_starting_with("02 0F").len(), 1);
     assert_eq!(bed.results().iter().filter(|it| *it == "key superseded").count(), 128);
-    assert!(bed.reports[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
+    assert!(bed.results[0].error.as_ref().unwrap().starts_with("128 commands are waiting"));
 }
 
 #[test]
@@ -124,7 +127,7 @@ fn a_lens_stop_that_is_refused_as_busy_is_retried_slowly_and_lets_power_off_thro
     bed.set("zoom_drive", "Plus continuous");
     bed.overrides.push((bytes("02 18"), bytes("A2 18 01 20 02 02 02 E1")));
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-    assert_eq!(bed.sent_like("02 18 00 00 02 00 00").len(), 3);
+    assert_eq!(bed.sent_starting_with("02 18 00 00 02 00 00").len(), 3);
 }
 
 #[test]
@@ -146,7 +149,7 @@ fn an_accepted_setting_is_ok_once_it_reads_back_and_fails_if_it_never_does() {
     bed.overrides.push((bytes("02 03 00 00 02"), bytes("22 03 01 20 01 00 47")));
     bed.send(json!({"input": "HDMI 2"}));
     bed.run(3.0);
-    assert!(bed.reports.is_empty());
+    assert!(bed.results.is_empty());
     bed.sim("set input 0xA2");
     bed.run(0.6);
     assert_eq!(bed.results(), ["input ok"]);

@@ -24,7 +24,7 @@ fn swap_unit(bed: &mut TestBed, query: &str, reply: &str) {
     bed.run_until(|bed| !bed.is_online());
     bed.overrides = vec![(query.into(), reply.into())];
     bed.is_reachable = true;
-    bed.forget();
+    bed.clear_recordings();
 }
 
 /// Returns a PJLink test bed whose controller has found another device's unit at its address.
@@ -49,7 +49,7 @@ fn a_command_that_waits_out_a_dropout_is_not_sent_to_the_unit_of_another_device(
             bed.run(3.0);
             (bed.overrides, bed.is_reachable) = (vec![(query.into(), reply.clone().into())], true);
             bed.run(60.0);
-            let result = bed.reports.last().unwrap();
+            let result = bed.results.last().unwrap();
             assert_eq!(result.status.label(), "rejected", "{config}: {command}");
             assert!(result.error.as_ref().unwrap().contains("Room 2"), "{result:?}");
             let is_query = |it: &SentRequest| is_status_query(it) || it.bytes.contains(&b'?');
@@ -74,7 +74,7 @@ fn a_wrong_unit_still_gets_no_commands_after_an_edit_or_a_restart() {
 fn a_device_works_again_once_its_own_unit_is_back_or_the_wrong_unit_is_accepted() {
     let mut bed = with_wrong_unit();
     bed.overrides.clear();
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(bed.set("accept_identity", "PRESS").status.label(), "rejected");
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
 
@@ -113,7 +113,7 @@ fn one_garbled_serial_number_does_not_count_as_a_replacement() {
     let mut bed = TestBed::new(PJLINK, switched_on()).settled();
     let own = bed.state()["serial_number"].clone();
     swap_unit(&mut bed, "%2SNUM ?", "%2SNUM=GARBLED\r");
-    bed.run_until(|bed| !bed.sent_with("SNUM").is_empty());
+    bed.run_until(|bed| !bed.sent_containing("SNUM").is_empty());
     bed.overrides.clear();
     bed.run(30.0);
     assert_eq!(bed.history("serial_number"), json!([own]));
@@ -128,7 +128,7 @@ fn a_serial_number_that_cannot_be_read_delays_power_by_one_time_out_at_most() {
         bed.run(0.5);
         (bed.overrides, bed.is_reachable) = (vec![(b"SNUM".to_vec(), reply.into())], true);
         assert!(bed.run_until(|bed| bed.results().contains(&"power ok".to_owned())) < 7.0);
-        assert_eq!(bed.sent_with("SNUM").len(), 1);
+        assert_eq!(bed.sent_containing("SNUM").len(), 1);
     }
 }
 
@@ -137,11 +137,11 @@ fn a_serial_number_that_standby_hides_is_read_before_the_held_settings_are_sent(
     let [(config, query, reply), ..] = neighbour_replies();
     let mut bed = TestBed::new(config, switched_on()).settled();
     bed.sim("remote off");
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     swap_unit(&mut bed, query, "%2SNUM=ERR3\r");
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     bed.send(json!({"power": "ON", "picture_mute": "ON"}));
-    bed.reach("warming");
+    bed.run_until_phase("warming");
     bed.overrides[0].1 = reply.into();
     bed.run(60.0);
     assert_eq!(bed.results().last().unwrap(), "picture_mute rejected");
@@ -155,7 +155,7 @@ fn power_is_sent_again_after_a_wrong_unit_drops_out_if_standby_hides_the_serial_
     bed.unplug();
     bed.run(30.0);
     (bed.overrides[0].1, bed.is_reachable) = (b"%2SNUM=ERR3\r".to_vec(), true);
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
 }
 
@@ -205,7 +205,7 @@ fn a_garbled_serial_number_is_read_again_before_a_waiting_off_is_sent() {
     bed.send(json!({"power": "OFF"}));
     bed.run(0.5);
     (bed.overrides, bed.is_reachable) = (vec![(query.into(), b"%2SNUM=GARBLED\r".to_vec())], true);
-    bed.run_until(|bed| !bed.sent_with("SNUM").is_empty());
+    bed.run_until(|bed| !bed.sent_containing("SNUM").is_empty());
     bed.overrides[0].1 = reply.into();
     bed.run(10.0);
     assert_eq!(bed.phase(), Phase::On);

@@ -58,7 +58,7 @@ fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
         bed.send(json!({"input": input, "power": "ON"}));
         bed.run(if timing(&driver).reports_transitions { 60.0 } else { 110.0 });
         assert_interlock_held(&bed);
-        assert!(bed.reports.iter().all(|it| it.error.is_none()), "{driver} {:?}", bed.reports);
+        assert!(bed.results.iter().all(|it| it.error.is_none()), "{driver} {:?}", bed.results);
         assert_eq!(bed.results().last().unwrap(), "input ok", "{driver}");
         assert_eq!(bed.state()["input"], input, "{driver}");
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on"]), "{driver}");
@@ -77,9 +77,9 @@ fn on_during_cooling_is_shown_as_pending_and_starts_it_once_after_standby() {
         &bed.state(),
         json!({"phase": "cooling", "power": "OFF", "pending_power": "ON"}),
     );
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(
-        bed.sent_like(POWER_ON).iter().map(|it| it.phase).collect::<Vec<_>>(),
+        bed.sent_starting_with(POWER_ON).iter().map(|it| it.phase).collect::<Vec<_>>(),
         [Phase::Standby]
     );
     assert_eq!(bed.results(), ["power ok", "power queued", "power ok"]);
@@ -114,7 +114,10 @@ fn off_on_off_during_cooling_sends_no_on() {
     }
     bed.run(60.0);
     assert_eq!(bed.results(), ["power ok", "power queued", "power superseded", "power ok"]);
-    assert_eq!((bed.sent_like(POWER_ON).len(), bed.sent_like(POWER_OFF).len()), (0, 1));
+    assert_eq!(
+        (bed.sent_starting_with(POWER_ON).len(), bed.sent_starting_with(POWER_OFF).len()),
+        (0, 1)
+    );
 }
 
 #[test]
@@ -124,15 +127,15 @@ fn off_during_warming_waits_until_on_and_supersedes_held_settings() {
     bed.run(3.0);
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     assert!(bed.results().contains(&"volume superseded".to_owned()));
-    assert_eq!(bed.sent_like(POWER_OFF)[0].phase, Phase::On);
-    assert!(bed.sent_like("03 10").is_empty());
+    assert_eq!(bed.sent_starting_with(POWER_OFF)[0].phase, Phase::On);
+    assert!(bed.sent_starting_with("03 10").is_empty());
 }
 
 #[test]
 fn power_in_the_same_direction_is_ok_and_sends_nothing() {
     for (mut bed, power) in [(in_standby(), "OFF"), (running(), "ON")] {
         assert_eq!(bed.set("power", power).status.label(), "ok");
-        assert!(bed.sent_like("02").is_empty());
+        assert!(bed.sent_starting_with("02").is_empty());
     }
 }
 
@@ -141,7 +144,7 @@ fn on_is_sent_when_the_remote_has_switched_off_since_the_last_poll() {
     let mut bed = running();
     bed.sim("remote off");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
-    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert_eq!(bed.sent_starting_with(POWER_ON).len(), 1);
     assert_interlock_held(&bed);
 }
 
@@ -149,10 +152,10 @@ fn on_is_sent_when_the_remote_has_switched_off_since_the_last_poll() {
 fn a_setting_in_standby_waits_two_seconds_for_a_power_on_and_is_rejected() {
     let mut bed = in_standby();
     bed.send(json!({"volume": 5}));
-    assert!((bed.run_until(|bed| bed.reports.len() == 2) - 2.0).abs() < 0.01);
+    assert!((bed.run_until(|bed| bed.results.len() == 2) - 2.0).abs() < 0.01);
     assert_eq!(bed.results(), ["volume queued", "volume rejected"]);
-    assert!(bed.reports[1].error.as_ref().unwrap().contains("Switch it on first"));
-    assert!(bed.sent_like("03 10").is_empty());
+    assert!(bed.results[1].error.as_ref().unwrap().contains("Switch it on first"));
+    assert!(bed.sent_starting_with("03 10").is_empty());
 }
 
 #[test]
@@ -174,11 +177,14 @@ fn keys_and_steps_are_sent_only_while_on() {
     assert_eq!(try_both(&mut bed), ["rejected"; 2]);
     bed.set("power", "ON");
     assert_eq!(try_both(&mut bed), ["rejected"; 2]);
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(try_both(&mut bed), ["ok"; 2]);
     bed.set("power", "OFF");
     assert_eq!(try_both(&mut bed), ["rejected"; 2]);
-    assert_eq!((bed.sent_like("02 0F").len(), bed.sent_like("03 10").len()), (1, 1));
+    assert_eq!(
+        (bed.sent_starting_with("02 0F").len(), bed.sent_starting_with("03 10").len()),
+        (1, 1)
+    );
 }
 
 #[test]
@@ -188,7 +194,7 @@ fn the_newest_held_value_wins() {
     (1..=3).for_each(|volume| bed.send(json!({"volume": volume})));
     bed.run(30.0);
     assert_eq!(bed.results().iter().filter(|it| *it == "volume superseded").count(), 2);
-    assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(3)));
+    assert_eq!((bed.sent_starting_with("03 10").len(), &bed.state()["volume"]), (1, &json!(3)));
 }
 
 #[test]
@@ -203,8 +209,8 @@ fn one_message_runs_power_off_last() {
 fn a_start_from_the_remote_is_shown_within_a_poll_and_engages_the_interlock() {
     let mut bed = in_standby();
     bed.sim("remote on");
-    assert!(bed.reach("warming") <= 2.1);
-    bed.forget();
+    assert!(bed.run_until_phase("warming") <= 2.1);
+    bed.clear_recordings();
     assert_eq!(bed.set("input", "HDMI 1").status.label(), "ok");
     assert_interlock_held(&bed);
 }
@@ -214,7 +220,7 @@ fn a_held_command_goes_out_within_0_6_s_of_the_device_being_ready() {
     let mut bed = in_standby();
     bed.send(json!({"power": "ON", "input": "HDMI 1"}));
     bed.run(30.0);
-    let waited = bed.sent_like("02 03")[0].at - bed.sent_like(POWER_ON)[0].at;
+    let waited = bed.sent_starting_with("02 03")[0].at - bed.sent_starting_with(POWER_ON)[0].at;
     assert!((20.0..20.6).contains(&waited.as_secs_f64()), "{waited:?}");
 }
 
@@ -225,9 +231,9 @@ fn an_off_that_is_refused_for_five_minutes_is_retried_slowly_until_it_works() {
     bed.send(json!({"power": "OFF"}));
     bed.run(300.0);
     assert_eq!(bed.state()["pending_power"], "OFF");
-    assert!(bed.sent_like(POWER_OFF).len() < 70);
+    assert!(bed.sent_starting_with(POWER_OFF).len() < 70);
     bed.sim("set refuses_power_off 0");
-    bed.reach("cooling");
+    bed.run_until_phase("cooling");
     assert_eq!(bed.results(), ["power queued", "power ok"]);
 }
 
@@ -246,7 +252,7 @@ fn the_next_poll_shows_the_end_of_the_warm_up_if_one_status_is_corrupt() {
     bed.set("power", "ON");
     bed.sim("fault corrupt once");
     bed.sim("finish");
-    assert!(bed.reach("on") < 4.0);
+    assert!(bed.run_until_phase("on") < 4.0);
 }
 
 #[test]
@@ -290,7 +296,7 @@ fn one_stale_status_does_not_end_a_transition() {
 fn an_aborted_warm_up_shows_as_standby_at_the_second_status() {
     let mut bed = in_standby();
     switch_but_keep_old_status(&mut bed, "ON");
-    assert!(bed.reach("standby") < 1.1);
+    assert!(bed.run_until_phase("standby") < 1.1);
 }
 
 #[test]
@@ -300,7 +306,7 @@ fn a_device_that_still_says_standby_just_after_the_command_is_not_believed() {
     bed.run(5.0);
     bed.send(json!({"power": "ON", "volume": 4}));
     bed.run(30.0);
-    assert_eq!(bed.sent_like(POWER_ON).len(), 1);
+    assert_eq!(bed.sent_starting_with(POWER_ON).len(), 1);
     assert_eq!(bed.results().last().unwrap(), "volume ok");
     assert_interlock_held(&bed);
 }
@@ -312,12 +318,12 @@ const KEY_OFF: &str = "02 0F 00 00 02 03 00 16";
 fn the_power_on_key_is_a_power_command_that_is_held_in_cooling_and_leads_a_scene() {
     let mut bed = running();
     bed.set("power", "OFF");
-    bed.forget();
+    bed.clear_recordings();
     bed.send(json!({"input": "HDMI 2", "key": "Power on"}));
     assert_eq!(bed.state()["pending_power"], "ON");
     bed.run(60.0);
     assert_eq!(bed.results(), ["key queued", "input queued", "key ok", "input ok"]);
-    assert_eq!(bed.sent_like(KEY_ON).len(), 1);
+    assert_eq!(bed.sent_starting_with(KEY_ON).len(), 1);
     assert_interlock_held(&bed);
 }
 
@@ -329,8 +335,8 @@ fn the_phase_follows_a_device_that_asks_before_the_power_off_key_takes_effect() 
         bed.send(json!({"key": key}));
     }
     bed.run(1.0);
-    assert_eq!(bed.results().iter().filter(|it| *it == "key ok").count(), 3, "{:?}", bed.reports);
-    assert_eq!((bed.sent_like(KEY_OFF).len(), bed.history("phase")), (2, json!(["on"])));
+    assert_eq!(bed.results().iter().filter(|it| *it == "key ok").count(), 3, "{:?}", bed.results);
+    assert_eq!((bed.sent_starting_with(KEY_OFF).len(), bed.history("phase")), (2, json!(["on"])));
 
     bed.sim("set asks_before_power_off 0");
     assert_eq!(bed.set("key", "Power off").status.label(), "ok");
@@ -346,7 +352,7 @@ fn a_power_key_that_goes_unanswered_is_not_pressed_again() {
         bed.sim("ignore 02 0F");
         bed.run(20.0);
         assert_eq!(
-            (bed.set("key", "Power on").status.label(), bed.sent_like(KEY_ON).len()),
+            (bed.set("key", "Power on").status.label(), bed.sent_starting_with(KEY_ON).len()),
             ("failed", 1)
         );
     }
@@ -358,7 +364,9 @@ fn a_round_of_polls_ends_at_the_first_that_a_cooling_device_refuses() {
         let config = format!("driver: {driver}, serial: /dev/ttyS9");
         let mut bed = TestBed::new(&config, switched_on()).settled();
         bed.controller.refresh(bed.now);
-        bed.run_until(|bed| ["MUTE?", "blank"].iter().any(|it| !bed.sent_with(it).is_empty()));
+        bed.run_until(|bed| {
+            ["MUTE?", "blank"].iter().any(|it| !bed.sent_containing(it).is_empty())
+        });
         bed.sim("remote off");
         bed.run(20.0);
         let late = bed.sent.iter().filter(|it| it.phase.is_transition() && !is_status_query(it));

@@ -32,7 +32,7 @@ fn a_withdrawn_control_without_a_reading_is_gone_until_another_model_answers() {
     bed.overrides.push((b"MVOL".to_vec(), b"%2MVOL=ERR1\r".to_vec()));
     assert_eq!(bed.set("microphone", "up").status.label(), "failed");
     let mut bed = bed.restarted(PJLINK).settled();
-    assert!(!bed.capabilities("microphone") && bed.can_set("volume"));
+    assert!(!bed.has_capability("microphone") && bed.can_set("volume"));
     bed.overrides = vec![(b"INF2".to_vec(), b"%1INF2=Another\r".to_vec())];
     assert!(bed.restarted(PJLINK).settled().can_set("microphone"));
 }
@@ -51,7 +51,7 @@ fn inputs_and_ranges_survive_standby_and_a_restart_while_the_device_is_away() {
         let mut bed = TestBed::new(&driver, options).settled();
         let schema = bed.controller.snapshot().schema;
         bed.set("power", "OFF");
-        bed.reach("standby");
+        bed.run_until_phase("standby");
         bed.unplug();
         for _ in 0..2 {
             bed.run(60.0);
@@ -121,7 +121,7 @@ fn a_bad_reply_just_after_power_on_neither_erases_the_labels_nor_rejects_a_held_
             bed.overrides.push((reply[2..6].into(), format!("{reply}\r").into()));
             let mut bed = bed.restarted(PJLINK).settled();
             bed.send(json!({"power": "ON", "input": "HDMI2"}));
-            bed.reach("on");
+            bed.run_until_phase("on");
             bed.run(6.0);
             assert_eq!(bed.options("input").contains(&"HDMI2".to_owned()), knows_labels, "{reply}");
             bed.overrides.clear();
@@ -155,7 +155,7 @@ fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
         let mut bed = TestBed::new(driver, DeviceOptions::default()).settled();
         bed.overrides.push((request.clone(), reply.clone()));
         bed.set("power", "ON");
-        bed.reach("on");
+        bed.run_until_phase("on");
         bed.run(15.0);
         assert!(
             bed.state()[key].is_null()
@@ -164,7 +164,7 @@ fn what_is_refused_or_ignored_just_after_power_on_is_asked_again() {
                     .iter()
                     .any(|it| it.bytes.windows(request.len()).any(|it| it == request))
         );
-        assert_eq!(bed.sent.iter().any(|it| it.follows_silence), reply.is_empty(), "{driver}");
+        assert_eq!(bed.sent.iter().any(|it| it.follows_time_out), reply.is_empty(), "{driver}");
         bed.overrides.clear();
         bed.run(45.0);
         assert!(!bed.state()[key].is_null(), "{driver}");
@@ -185,12 +185,12 @@ fn a_held_value_is_validated_once_the_device_has_reported_its_options_or_range()
             bed.overrides.push(refused.clone());
             bed.run(10.0);
             bed.send(json!({"power": "ON", key: value}));
-            bed.reach("on");
+            bed.run_until_phase("on");
             bed.run(12.0);
             assert_eq!(bed.results(), ["input queued", "power ok"], "{driver}");
             bed.overrides.clear();
             bed.run(4.0);
-            assert_eq!(bed.reports.last().unwrap().status.label(), status, "{driver}");
+            assert_eq!(bed.results.last().unwrap().status.label(), status, "{driver}");
         }
     }
 
@@ -226,7 +226,7 @@ fn a_device_that_returns_switched_on_is_given_time_to_list_its_inputs() {
     bed.unplug();
     bed.run(10.0);
     bed.is_reachable = true;
-    bed.reach("on");
+    bed.run_until_phase("on");
     bed.send(json!({"input": "HDMI2"}));
     bed.run(10.0);
     bed.overrides.clear();

@@ -27,7 +27,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             let mut bed = TestBed::new(&driver, options).settled();
             bed.sim(remote);
             assert_eq!(logged(|| bed.run(900.0)), [""; 0], "{driver} {remote}");
-            bed.forget();
+            bed.clear_recordings();
             assert_eq!(logged(|| bed.run(2700.0)), [""; 0], "{driver} {remote}");
             assert_eq!(bed.states, [""; 0], "{driver} {remote}");
             assert!(bed.sent.len() > min_requests && bed.is_online(), "{driver} {remote}");
@@ -39,9 +39,9 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
 fn each_poll_group_has_its_own_interval_and_a_configured_status_interval_covers_input_and_mutes() {
     let mut bed = TestBed::new(&format!("{NEC}, poll: {{status: 2s}}"), switched_on()).settled();
     bed.run(120.0);
-    let count = |hex| bed.sent_like(hex).len();
-    let [status, mutes, input] =
-        ["01 01", "01 03", "01 02"].map(|it| bed.sent_like(&format!("00 85 00 00 {it}")).len());
+    let count = |hex| bed.sent_starting_with(hex).len();
+    let [status, mutes, input] = ["01 01", "01 03", "01 02"]
+        .map(|it| bed.sent_starting_with(&format!("00 85 00 00 {it}")).len());
     assert!(
         (58..=60).contains(&status) && status.abs_diff(mutes) <= 1 && status.abs_diff(input) <= 1
     );
@@ -53,7 +53,7 @@ fn requests_per_minute(config: &str, starts_on: bool) -> usize {
     let mut bed =
         TestBed::new(config, DeviceOptions { starts_on, ..DeviceOptions::default() }).settled();
     bed.run(180.0);
-    bed.forget();
+    bed.clear_recordings();
     bed.run(600.0);
     bed.sent.iter().filter(|sent| !is_login(&sent.bytes)).count().div_ceil(10)
 }
@@ -148,7 +148,7 @@ fn standby_is_asked_only_for_status_faults_and_counters() {
 fn status_is_read_twice_a_second_in_a_transition() {
     let mut bed = in_standby();
     bed.set("power", "ON");
-    bed.forget();
+    bed.clear_recordings();
     bed.run(10.0);
     assert!((19..=20).contains(&bed.sent.len()), "{}", bed.sent.len());
 }
@@ -161,7 +161,7 @@ fn values_that_cannot_be_known_are_null_but_counters_and_identity_are_kept() {
     bed.set("power", "OFF");
     let lasting = json!({"lamp_hours": 1234, "model": "ME361W", "input": null, "aspect": null, "volume": null});
     assert_includes(&bed.state(), &lasting);
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     bed.unplug();
     bed.run(10.0);
     assert_includes(&bed.state(), &lasting);
@@ -173,7 +173,7 @@ fn a_query_that_the_model_lacks_is_dropped_and_its_fallback_is_used() {
     let mut bed = TestBed::new(NEC, model("M311X")).settled();
     bed.sim("set picture_mute 1");
     bed.run(120.0);
-    assert!(bed.sent_like("00 85").iter().all(|sent| sent.bytes[5] == 0x05));
+    assert!(bed.sent_starting_with("00 85").iter().all(|sent| sent.bytes[5] == 0x05));
     assert_includes(
         &bed.state(),
         json!({"phase": "on", "picture_mute": "ON", "input": "Computer 1"}),
@@ -186,7 +186,7 @@ fn a_query_that_is_always_ignored_is_dropped_and_the_device_stays_online() {
     bed.sim("ignore 00 85 00 00 01 03");
     bed.sim("set sound_mute 1");
     assert_eq!(logged(|| bed.run(120.0)).len(), 1);
-    assert_eq!(bed.sent_like("00 85 00 00 01 03").len(), 3);
+    assert_eq!(bed.sent_starting_with("00 85 00 00 01 03").len(), 3);
     assert_eq!(bed.state()["sound_mute"], "ON");
 }
 
@@ -195,14 +195,14 @@ fn a_device_that_starts_in_standby_gains_its_other_properties_when_switched_on()
     let mut bed =
         TestBed::new(NEC, DeviceOptions { starts_on: false, ..model("PA803UL") }).settled();
     assert!(
-        bed.capabilities("power")
-            && bed.capabilities("input")
-            && bed.capabilities("aspect")
-            && !bed.capabilities("zoom")
+        bed.has_capability("power")
+            && bed.has_capability("input")
+            && bed.has_capability("aspect")
+            && !bed.has_capability("zoom")
     );
     bed.set("power", "ON");
     bed.run(30.0);
-    assert!(bed.capabilities("zoom") && !bed.capabilities("shutter"));
+    assert!(bed.has_capability("zoom") && !bed.has_capability("shutter"));
 }
 
 #[test]
@@ -212,7 +212,10 @@ fn simultaneous_refresh_requests_share_one_round_of_queries() {
     (0..50).for_each(|_| bed.controller.refresh(bed.now));
     bed.run(10.0);
     assert_eq!(bed.state()["lamp_hours"], 2000);
-    assert_eq!((bed.controller.snapshot().refreshes, bed.sent_like("00 88").len()), (1, 1));
+    assert_eq!(
+        (bed.controller.snapshot().refreshes, bed.sent_starting_with("00 88").len()),
+        (1, 1)
+    );
 }
 
 #[test]
@@ -248,8 +251,8 @@ fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
             TestBed::new(&format!("{driver}, poll: {{standby: 5m}}"), switched_on()).settled();
         bed.sim(&format!("habit {habit}"));
         bed.set("power", "OFF");
-        bed.reach("standby");
-        bed.forget();
+        bed.run_until_phase("standby");
+        bed.clear_recordings();
         bed.run(299.0);
         assert!(bed.sent.is_empty(), "{driver} {habit}: {:02X?}", bed.sent);
         bed.sim("remote on");

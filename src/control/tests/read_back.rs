@@ -42,7 +42,7 @@ fn beds_awaiting_input_read_back() -> impl Iterator<Item = (TestBed, String)> {
 fn a_read_back_that_is_refused_as_busy_is_retried_and_the_input_never_shows_null() {
     for (mut bed, input) in beds_awaiting_input_read_back() {
         bed.overrides.clear();
-        bed.run_until(|bed| !bed.reports.is_empty());
+        bed.run_until(|bed| !bed.results.is_empty());
         assert_eq!(
             (bed.results(), &bed.state()["input"]),
             (vec!["input ok".into()], &json!(input))
@@ -58,16 +58,16 @@ fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
     {
         bed.sim(&format!("set input {first}"));
         bed.overrides.clear();
-        bed.run_until(|bed| !bed.reports.is_empty());
-        assert!(bed.reports[0].error.as_ref().unwrap().contains("accepted it, but input is"));
+        bed.run_until(|bed| !bed.results.is_empty());
+        assert!(bed.results[0].error.as_ref().unwrap().contains("accepted it, but input is"));
     }
 }
 
 #[test]
 fn an_input_that_can_never_be_read_back_fails_and_is_then_unknown() {
     for (mut bed, _) in beds_awaiting_input_read_back() {
-        assert!(bed.run_until(|bed| !bed.reports.is_empty()) < 27.0);
-        assert!(bed.reports[0].error.as_ref().unwrap().contains("has not given its input since"));
+        assert!(bed.run_until(|bed| !bed.results.is_empty()) < 27.0);
+        assert!(bed.results[0].error.as_ref().unwrap().contains("has not given its input since"));
         assert_eq!(bed.state()["input"], json!(null));
     }
 }
@@ -77,7 +77,7 @@ fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_tim
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
-        let other = if bed.capabilities("contrast") {
+        let other = if bed.has_capability("contrast") {
             json!({"contrast": 20})
         } else {
             json!({"freeze": "ON"})
@@ -85,7 +85,7 @@ fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_tim
         bed.overrides = input_query_refusals(&driver);
         bed.send(json!({"input": input}));
         bed.send(other);
-        let waited = bed.run_until(|bed| bed.reports.iter().any(|it| it.status.label() == "ok"));
+        let waited = bed.run_until(|bed| bed.results.iter().any(|it| it.status.label() == "ok"));
         // The range allows for an NEC display's 10 s of silence after a change of input.
         assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
         bed.overrides.clear();
@@ -125,8 +125,12 @@ fn a_setting_whose_reply_is_lost_is_read_back_and_not_sent_again() {
         bed.run_until(|bed| bed.controller.snapshot().refreshes == 1);
         bed.sim("fault drop once");
         assert_eq!(bed.set("input", input).status.label(), "ok", "{driver}");
-        assert!(bed.sent.iter().any(|it| it.follows_silence), "{driver}");
-        assert_eq!(bed.sent_like(frame).len() + bed.sent_with(frame).len(), 1, "{driver}");
+        assert!(bed.sent.iter().any(|it| it.follows_time_out), "{driver}");
+        assert_eq!(
+            bed.sent_starting_with(frame).len() + bed.sent_containing(frame).len(),
+            1,
+            "{driver}"
+        );
     }
 }
 
@@ -136,7 +140,10 @@ fn a_step_whose_reply_is_lost_is_ok_only_if_the_level_has_moved() {
         let mut bed = running();
         bed.sim(fault);
         assert_eq!(bed.set("volume", "up 2").status.label(), status);
-        assert_eq!((bed.sent_like("03 10").len(), &bed.state()["volume"]), (1, &json!(volume)));
+        assert_eq!(
+            (bed.sent_starting_with("03 10").len(), &bed.state()["volume"]),
+            (1, &json!(volume))
+        );
     }
 }
 
@@ -160,5 +167,5 @@ fn a_read_back_that_a_faulty_projector_ignores_does_not_hold_up_a_power_off() {
     bed.send(json!({"input": input}));
     bed.run(5.0);
     bed.send(json!({"power": "OFF"}));
-    assert!(bed.run_until(|bed| !bed.sent_with("POWR 0").is_empty()) < 15.0);
+    assert!(bed.run_until(|bed| !bed.sent_containing("POWR 0").is_empty()) < 15.0);
 }

@@ -9,7 +9,7 @@ use crate::sim::harness::bytes;
 fn wrong_values(config: &str, request: &str) -> Vec<(String, Json)> {
     let mut bed = TestBed::new(config, switched_on()).settled();
     let truth = bed.state();
-    bed.outlives_close = true;
+    bed.replies_survive_close = true;
     bed.other_controller = Some((bytes(request), 0.15));
     bed.run(1800.0);
     let shown = bed.states.iter().flat_map(|state| state.as_object().unwrap().clone());

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::*;
 use crate::model::Phase;
-use crate::sim::harness::Restart;
+use crate::sim::harness::RestartCause;
 
 fn override_reply(bed: &mut TestBed, request: &str, reply: &str) {
     bed.overrides.push((request.into(), reply.into()));
@@ -22,7 +22,7 @@ fn an_on_that_arrives_while_an_off_is_in_flight_leaves_the_device_on() {
         bed.announce_again();
         bed.send(json!({"power": "ON"}));
         bed.run(400.0);
-        let last = bed.reports.last().unwrap();
+        let last = bed.results.last().unwrap();
         assert_eq!((&last.value, last.status.label()), (&json!("ON"), "ok"), "{driver}");
         let mut frames: Vec<bool> = bed.sent.iter().filter_map(power_frame).collect();
         frames.dedup();
@@ -32,9 +32,9 @@ fn an_on_that_arrives_while_an_off_is_in_flight_leaves_the_device_on() {
 
 #[test]
 fn the_silence_after_a_power_frame_is_kept_across_a_restart_of_the_device_task() {
-    let removal = Restart::Removal(Duration::from_secs(1));
+    let removal = RestartCause::Removal(Duration::from_secs(1));
     for (driver, on, silence) in [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)] {
-        for cause in [Restart::Edit, removal, Restart::Panic] {
+        for cause in [RestartCause::Edit, removal, RestartCause::Panic] {
             let config = format!("driver: {driver}");
             let options = DeviceOptions { starts_on: !on, ..DeviceOptions::default() };
             let mut bed = TestBed::new(&config, options).settled();
@@ -56,12 +56,12 @@ fn waiting_steps_report_queued_and_an_off_overtakes_them() {
     (0..20).for_each(|_| bed.send(json!({"contrast": "up 20"})));
     bed.run(1.1);
     assert!(bed.results().iter().filter(|it| *it == "contrast queued").count() >= 18);
-    bed.forget();
+    bed.clear_recordings();
     bed.send(json!({"power": "OFF"}));
     assert!(bed.run_until(|bed| bed.sent.iter().any(|it| power_frame(it).is_some())) < 0.5);
     bed.run(60.0);
     assert!(bed.results().iter().filter(|it| *it == "contrast superseded").count() >= 18);
-    assert!(bed.sent_with("CONTRAST INC").len() <= 1);
+    assert!(bed.sent_containing("CONTRAST INC").len() <= 1);
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn an_on_that_an_epson_does_not_acknowledge_is_confirmed_by_a_query_after_30_s()
     assert!((30..=35).contains(&(bed.sent[1].at - bed.sent[0].at).as_secs()));
     bed.run_until(|bed| bed.results().contains(&"input ok".to_owned()));
     assert!(bed.results().contains(&"power ok".to_owned()));
-    assert_eq!(bed.sent_with("PWR ON").len(), 1);
+    assert_eq!(bed.sent_containing("PWR ON").len(), 1);
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn a_sony_in_power_saving_standby_is_still_sent_an_off() {
         bed.send(json!({"power": "OFF"}));
         bed.run(10.0);
         bed.overrides[0].1 = b"\"saving_standby\"\r\n".to_vec();
-        bed.run_until(|bed| !bed.sent_with("power \"off\"").is_empty());
+        bed.run_until(|bed| !bed.sent_containing("power \"off\"").is_empty());
         assert!(!bed.results().contains(&"power ok".to_owned()), "{status}");
         bed.overrides.clear();
         bed.run_until(|bed| bed.results().contains(&"power ok".to_owned()));
@@ -118,11 +118,11 @@ fn the_lamp_shows_the_power_of_a_pjlink_projector_whose_status_is_an_error() {
         assert_eq!([&bed.state()["phase"], &bed.state()["problem"]], [phase, "ON"]);
     }
     override_reply(&mut bed, "LAMP ?", "");
-    bed.forget();
-    bed.run_until(|bed| !bed.sent_with("LAMP").is_empty());
+    bed.clear_recordings();
+    bed.run_until(|bed| !bed.sent_containing("LAMP").is_empty());
     bed.overrides.pop();
     bed.sim("remote on");
-    bed.reach("on");
+    bed.run_until_phase("on");
     bed.overrides.clear();
     bed.run_until(|bed| bed.state()["problem"] == "OFF");
 }

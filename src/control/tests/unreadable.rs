@@ -39,7 +39,7 @@ fn power_frames(bed: &TestBed, on: bool) -> Vec<&SentRequest> {
 fn run_until_device_is(bed: &mut TestBed, phase: &str) -> f64 {
     let start = bed.now;
     while bed.sim("state")["phase"] != phase {
-        assert!(bed.now < start + Duration::from_mins(5), "never {phase}: {:?}", bed.reports);
+        assert!(bed.now < start + Duration::from_mins(5), "never {phase}: {:?}", bed.results);
         bed.run(0.1);
     }
     (bed.now - start).as_secs_f64()
@@ -68,7 +68,7 @@ fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
 #[track_caller]
 fn assert_scene_succeeds(bed: &mut TestBed) {
     bed.run_until(|bed| final_results(bed).len() >= 2);
-    assert_eq!(final_results(bed), ["power ok", "input ok"], "{:?}", bed.reports);
+    assert_eq!(final_results(bed), ["power ok", "input ok"], "{:?}", bed.results);
     assert_eq!(bed.state()["input"].as_str().unwrap().replace(' ', ""), "HDMI2");
 }
 
@@ -146,7 +146,7 @@ fn an_on_that_is_never_answered_fails_in_time_and_names_the_menu_setting_and_con
             assert_scene_is_given_up_in_time(bed, driver);
         });
         assert_eq!(final_results(bed), ["power failed", "input rejected"]);
-        let error = bed.reports.iter().find_map(|it| it.error.clone()).unwrap();
+        let error = bed.results.iter().find_map(|it| it.error.clone()).unwrap();
         for text in [&error, &lines[0]] {
             assert!(
                 text.contains("menu") && (driver == "sim2" || text.contains("standby: silent")),
@@ -172,14 +172,14 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
                     "sony-adcp" => 150.0,
                     _ => 45.0,
                 };
-                assert!(bed.reach("standby") < limit);
+                assert!(bed.run_until_phase("standby") < limit);
                 bed.run(3600.0);
             });
             assert_eq!(
                 (lines.len(), bed.is_online(), &bed.state()["power"]),
                 (0, true, &json!("OFF"))
             );
-            bed.forget();
+            bed.clear_recordings();
             send_scene(bed, driver);
             assert_scene_succeeds(bed);
         });
@@ -202,7 +202,7 @@ fn an_on_that_a_silently_cooling_device_ignores_is_sent_again() {
     let options = DeviceOptions { cooling: Some(Duration::from_secs(100)), ..switched_on() };
     for_each_driver("", &options, &["silent-in-standby", "silent-while-cooling"], |bed, driver| {
         bed.set("power", "OFF");
-        bed.forget();
+        bed.clear_recordings();
         send_scene(bed, driver);
         assert_scene_succeeds(bed);
     });
@@ -217,7 +217,7 @@ fn a_power_on_waits_for_the_configured_cool_down_of_a_silent_device() {
         &["silent-in-standby", "silent-while-cooling"],
         |bed, driver| {
             bed.set("power", "OFF");
-            bed.forget();
+            bed.clear_recordings();
             send_scene(bed, driver);
             bed.run(60.0);
             assert_includes(&bed.state(), json!({"phase": "cooling", "pending_power": "ON"}));
@@ -334,7 +334,11 @@ fn a_transition_in_which_the_status_is_refused_gets_every_status_query_and_nothi
                 bed.history("phase"),
                 json!(["standby", "warming", "on", "cooling", "standby"])
             );
-            assert!(bed.sent_like("00 BF 00 00 01 02").iter().any(|it| it.phase == Phase::Warming));
+            assert!(
+                bed.sent_starting_with("00 BF 00 00 01 02")
+                    .iter()
+                    .any(|it| it.phase == Phase::Warming)
+            );
         }
     });
 }
@@ -418,7 +422,7 @@ fn commands_wait_out_a_dropout_of_less_than_30_s() {
                         bed.set(key, value.clone()).status.label(),
                         "ok",
                         "{:?}",
-                        bed.reports
+                        bed.results
                     );
                     assert_eq!(bed.state()[key], value);
                     assert_eq!(bed.sim("state")["phase"] == "on", key != "power");
@@ -468,7 +472,7 @@ fn with_standby_unreachable_an_absent_device_shows_as_off_and_a_scene_waits_two_
             |bed, driver| {
                 assert_eq!((bed.is_online(), &bed.state()["power"]), (true, &json!("OFF")));
                 assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-                bed.forget();
+                bed.clear_recordings();
                 send_scene(bed, driver);
                 bed.run(100.0);
                 assert_eq!(bed.state()["pending_power"], "ON");
@@ -518,7 +522,7 @@ fn wake_on_lan_is_sent_for_a_scene_and_repeated_until_the_device_is_reachable() 
     for_each_driver(keys, &DeviceOptions::default(), &["unreachable-in-standby"], |bed, driver| {
         assert_includes(&bed.state(), json!({"power": "OFF", "reachable": "OFF"}));
         assert_eq!((bed.set("power", "OFF").status.label(), bed.magic_packets), ("ok", 0));
-        bed.forget();
+        bed.clear_recordings();
         bed.sim("habit dropout 12s");
         send_scene(bed, driver);
         assert_eq!(bed.magic_packets, 1);
@@ -580,7 +584,7 @@ fn an_off_after_an_unanswered_on_is_held_for_as_long_as_the_device_may_be_starti
                 assert!(
                     ["cooling", "standby"].map(Json::from).contains(&bed.sim("state")["phase"]),
                     "{:?}",
-                    bed.reports
+                    bed.results
                 );
             },
         );
@@ -607,7 +611,7 @@ fn a_scene_that_is_never_answered_says_what_to_check() {
                 send_scene(bed, driver);
                 bed.run_until(|bed| final_results(bed).len() == 2);
                 let error = |key| {
-                    bed.reports
+                    bed.results
                         .iter()
                         .rfind(|it| it.property.as_deref() == Some(key))
                         .unwrap()
@@ -619,10 +623,10 @@ fn a_scene_that_is_never_answered_says_what_to_check() {
                 assert!(
                     final_results(bed).contains(&format!("power {status}")),
                     "{:?}",
-                    bed.reports
+                    bed.results
                 );
-                assert!(error("power").contains(advice), "{:?}", bed.reports);
-                assert!(!error("input").contains("Switch it on first"), "{:?}", bed.reports);
+                assert!(error("power").contains(advice), "{:?}", bed.results);
+                assert!(!error("input").contains("Switch it on first"), "{:?}", bed.results);
             },
         );
     }

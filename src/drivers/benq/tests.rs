@@ -163,14 +163,14 @@ fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out(
         let habits = format!("hangs-in-transition first-byte-lost {habit}");
         let mut bed = TestBed::with_habits(ON_SERIAL, DeviceOptions::default(), &habits);
         bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Cinema"}));
-        assert!((100.0..106.0).contains(&bed.reach("on")), "{habit}");
+        assert!((100.0..106.0).contains(&bed.run_until_phase("on")), "{habit}");
         bed.run(20.0);
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-        bed.reach("standby");
+        bed.run_until_phase("standby");
         bed.run(600.0);
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on", "cooling", "standby"]));
-        assert!(bed.reports.iter().all(|it| it.error.is_none()), "{:?}", bed.reports);
+        assert!(bed.results.iter().all(|it| it.error.is_none()), "{:?}", bed.results);
         assert_eq!(simulator_value(&mut bed, "hung"), 0);
     }
 }
@@ -179,7 +179,7 @@ fn a_fragile_projector_is_asked_only_for_its_power_until_each_timer_has_run_out(
 fn the_timer_runs_after_the_remote_too() {
     let mut bed = TestBed::with_habits(ON_SERIAL, DeviceOptions::default(), "hangs-in-transition");
     bed.sim("remote on");
-    bed.reach("warming");
+    bed.run_until_phase("warming");
     assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     assert_eq!(simulator_value(&mut bed, "hung"), 0);
 }
@@ -189,7 +189,7 @@ fn only_the_power_is_polled_in_standby_and_slowly() {
     let mut bed = TestBed::new(BENQ, DeviceOptions::default());
     bed.sim("habit other-name-in-standby");
     bed.run(600.0);
-    assert_eq!(bed.sent_with("*pow=?#").len(), bed.sent.len());
+    assert_eq!(bed.sent_containing("*pow=?#").len(), bed.sent.len());
     assert!(bed.sent.len() <= 61 && bed.state()["model"].is_null());
 }
 
@@ -203,7 +203,7 @@ fn a_power_on_that_a_query_has_blocked_is_sent_again_after_a_pause() {
     );
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(
-        (bed.sent_with("pow=on").len(), bed.sim("state")["phase"].take()),
+        (bed.sent_containing("pow=on").len(), bed.sim("state")["phase"].take()),
         (2, json!("warming"))
     );
 }
@@ -213,8 +213,8 @@ fn a_power_off_is_doubled_only_for_a_projector_that_has_ignored_one() {
     for (habit, times) in [("steps-only", 1), ("on-while-cooling", 1), ("off-twice", 3)] {
         let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), habit);
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
-        bed.reach("standby");
-        assert_eq!(bed.sent_with("pow=off").len(), times, "{habit}");
+        bed.run_until_phase("standby");
+        assert_eq!(bed.sent_containing("pow=off").len(), times, "{habit}");
     }
 }
 
@@ -231,11 +231,11 @@ fn a_power_off_is_held_for_the_five_minutes_in_which_it_is_blocked() {
 fn a_level_is_reached_by_steps_after_a_number_has_been_refused_once() {
     let mut bed = TestBed::with_habits(ON_SERIAL, switched_on(), "steps-only");
     for (target, steps) in [(83, 33), (80, 3), (80, 0)] {
-        bed.forget();
+        bed.clear_recordings();
         assert_eq!(bed.set("contrast", target).status.label(), "ok");
         assert_eq!(bed.state()["contrast"], target);
-        assert_eq!(bed.sent_with("con=+").len() + bed.sent_with("con=-").len(), steps);
-        assert_eq!(bed.sent_with("con=8").len(), usize::from(target == 83));
+        assert_eq!(bed.sent_containing("con=+").len() + bed.sent_containing("con=-").len(), steps);
+        assert_eq!(bed.sent_containing("con=8").len(), usize::from(target == 83));
     }
 }
 
@@ -244,7 +244,7 @@ fn stepping_stops_at_the_end_of_the_range() {
     let mut bed = TestBed::with_habits(BENQ, switched_on(), "steps-only");
     let result = bed.set("sharpness", 20);
     assert!(result.error.unwrap().contains("sharpness is 15"));
-    assert!(bed.sent_with("sharp=+").len() < 15);
+    assert!(bed.sent_containing("sharp=+").len() < 15);
 }
 
 #[test]
@@ -256,7 +256,7 @@ fn a_step_whose_answer_is_lost_does_not_carry_a_level_past_its_target() {
         bed.set("volume", 18);
         assert!(
             simulator_value(&mut bed, "volume").as_i64() <= Some(18)
-                && bed.sent_with("vol=-").is_empty()
+                && bed.sent_containing("vol=-").is_empty()
         );
     }
 }
@@ -278,7 +278,7 @@ fn settings_blocked_without_a_signal_are_read_and_set_once_there_is_one() {
 fn the_model_limits_the_options_and_a_reported_one_is_added_and_survives_a_restart() {
     let mut bed = TestBed::new(BENQ, model("MW519")).settled();
     assert_eq!(bed.options("input"), ["HDMI 1", "Computer 1", "Computer 2", "Video", "S-Video"]);
-    assert!(!bed.capabilities("lens_memory") && !bed.capabilities("lamp_2_hours"));
+    assert!(!bed.has_capability("lens_memory") && !bed.has_capability("lamp_2_hours"));
     bed.sim("set picture_mode 7");
     bed.run(35.0);
     assert_eq!(bed.set("picture_mode", "Cinema").status.label(), "ok");
@@ -330,7 +330,7 @@ fn a_level_falls_back_to_steps_only_after_two_numbers_go_unanswered() {
         for level in [60, 65] {
             assert_eq!(bed.set("contrast", level).status.label(), "ok", "{fault}");
         }
-        assert_eq!(!bed.sent_with("con=+").is_empty(), is_stepped);
+        assert_eq!(!bed.sent_containing("con=+").is_empty(), is_stepped);
     }
 }
 
@@ -338,7 +338,7 @@ fn a_level_falls_back_to_steps_only_after_two_numbers_go_unanswered() {
 fn a_projector_presumed_asleep_that_acknowledges_an_off_gets_time_to_cool() {
     let mut bed = TestBed::new(&format!("{ON_SERIAL}, standby: silent"), switched_on());
     bed.sim(&format!("ignore {}", hex::encode("pow=?")));
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     bed.sim("calm");
     bed.sim("habit hangs-in-transition");

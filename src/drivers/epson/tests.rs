@@ -244,7 +244,7 @@ fn a_fragile_projector_gets_through_a_whole_power_cycle() {
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Cinema"}));
         assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 3);
 
-        bed.forget();
+        bed.clear_recordings();
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.controller.refresh(bed.now);
         bed.run(110.0);
@@ -266,7 +266,7 @@ fn a_power_on_that_follows_a_power_off_waits_out_the_silence() {
     bed.set("power", "OFF");
     bed.run(3.0);
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(bed.sim("state")["values"]["hung"], 0);
 }
 
@@ -276,7 +276,7 @@ fn nothing_is_sent_before_a_slow_prompt() {
     bed.sim("habit slow-ack 70s");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(sent_lines(&bed).last().unwrap(), "PWR ON");
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(bed.links_opened, 1);
 }
 
@@ -284,7 +284,7 @@ fn nothing_is_sent_before_a_slow_prompt() {
 fn an_event_shows_a_power_off_by_the_remote_before_the_next_poll() {
     let mut bed = TestBed::new(&format!("{EPSON}, poll: {{status: 1h}}"), switched_on()).settled();
     bed.sim("remote off");
-    assert!(bed.reach("cooling") < 1.0);
+    assert!(bed.run_until_phase("cooling") < 1.0);
     assert_eq!(sent_lines(&bed), [""; 0]);
 }
 
@@ -302,7 +302,7 @@ fn properties_that_an_open_menu_blocks_return_once_it_closes() {
     bed.sim("habit none");
     bed.run(35.0);
     assert_eq!(bed.state()["contrast"], 126);
-    assert!(!bed.capabilities("volume"));
+    assert!(!bed.has_capability("volume"));
 }
 
 #[test]
@@ -310,9 +310,9 @@ fn the_model_narrows_what_is_offered_and_a_restart_in_standby_keeps_that() {
     let mut bed = TestBed::new(EPSON, model("EH-TW7100")).settled();
     let modes = ["Dynamic", "Bright Cinema", "Cinema", "Natural"];
     assert_eq!(bed.options("picture_mode"), modes);
-    assert!(bed.capabilities("picture_memory") && !bed.capabilities("lens_memory"));
+    assert!(bed.has_capability("picture_memory") && !bed.has_capability("lens_memory"));
     bed.set("power", "OFF");
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     let bed = bed.restarted(EPSON).settled();
     assert_eq!(bed.options("picture_mode"), modes);
     assert_eq!(bed.options("input"), ["HDMI 1", "HDMI 2"]);
@@ -333,7 +333,7 @@ fn the_configured_model_is_used_if_the_projector_reports_none() {
 fn an_unknown_model_is_tried_with_both_codes_for_hdr10() {
     let mut bed = TestBed::with_habits(EPSON, switched_on(), "no-model-name");
     assert_eq!(bed.set("hdr", "HDR10").status.label(), "ok");
-    assert_eq!(bed.sent_with("DYNRANGE 2").len(), 2);
+    assert_eq!(bed.sent_containing("DYNRANGE 2").len(), 2);
 }
 
 #[test]
@@ -373,7 +373,7 @@ fn a_fault_is_named_on_either_link_and_little_else_is_asked() {
             &bed.state(),
             json!({"phase": null, "problem": "ON", "faults": "fan failure"}),
         );
-        bed.forget();
+        bed.clear_recordings();
         bed.run(130.0);
         let is_allowed = |line: &String| ["PWR?", "PWSTATUS?", "ERR?"].contains(&line.as_str());
         assert!(sent_lines(&bed).iter().all(is_allowed), "{:?}", sent_lines(&bed));
@@ -404,8 +404,8 @@ fn queries_in_a_warm_up_stay_5_s_apart_when_other_polls_fall_due() {
     let config = format!("{EPSON}, poll: {{settings: 7s, counters: 11s}}");
     let mut bed = TestBed::with_habits(&config, DeviceOptions::default(), "no-events");
     bed.set("power", "ON");
-    bed.forget();
-    bed.reach("on");
+    bed.clear_recordings();
+    bed.run_until_phase("on");
     assert!(bed.sent.len() > 2);
     assert!(bed.sent.windows(2).all(|pair| pair[1].at >= pair[0].at + Duration::from_secs(5)));
 }
@@ -419,12 +419,12 @@ fn the_silences_are_kept_after_the_remote_too() {
         for config in [EPSON, ON_SERIAL] {
             let mut bed = TestBed::new(config, device_options.clone()).settled();
             bed.sim(remote);
-            bed.reach(phase);
-            bed.forget();
+            bed.run_until_phase(phase);
+            bed.clear_recordings();
             bed.send(json!({"power": "ON"}));
             bed.run(silence);
             assert_eq!(sent_lines(&bed), [""; 0]);
-            bed.reach("on");
+            bed.run_until_phase("on");
         }
     }
 }
@@ -453,11 +453,11 @@ fn the_first_query_on_a_serial_line_is_asked_again_if_stray_bytes_have_spoilt_it
 fn stepping_stops_when_an_event_reports_a_power_off() {
     let mut bed = TestBed::new(EPSON, switched_on()).settled();
     bed.send(json!({"contrast": "up 20"}));
-    bed.run_until(|bed| bed.sent_with("INC").len() == 3);
+    bed.run_until(|bed| bed.sent_containing("INC").len() == 3);
     bed.sim("remote off");
     bed.run(25.0);
     assert_eq!(
-        (bed.sent_with("INC").len(), sent_lines(&bed).pop().unwrap()),
+        (bed.sent_containing("INC").len(), sent_lines(&bed).pop().unwrap()),
         (3, "CONTRAST INC".into())
     );
     assert_eq!(bed.results(), ["contrast failed"]);
@@ -468,10 +468,10 @@ fn the_wait_for_a_lost_prompt_counts_as_the_warm_up() {
     let mut bed = TestBed::new(ON_SERIAL, DeviceOptions::default()).settled();
     bed.sim("fault drop once");
     bed.send(json!({"power": "ON"}));
-    bed.run_until(|bed| !bed.sent_with("PWR ON").is_empty());
+    bed.run_until(|bed| !bed.sent_containing("PWR ON").is_empty());
     bed.sim("habit status-refused");
     bed.send(json!({"power": "OFF"}));
-    assert!(bed.run_until(|bed| !bed.sent_with("PWR OFF").is_empty()) < 125.0);
+    assert!(bed.run_until(|bed| !bed.sent_containing("PWR OFF").is_empty()) < 125.0);
 }
 
 #[test]

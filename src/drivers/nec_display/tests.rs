@@ -135,10 +135,10 @@ fn no_link_fault_gives_one_sensor_the_reading_of_another() {
         "hang",
     ] {
         let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
-        bed.outlives_close = true;
+        bed.replies_survive_close = true;
         bed.sim(&format!("fault {fault} 0.2"));
         bed.run(3600.0);
-        assert!(bed.sent_with("C06\x020279").len() > 30, "{fault}");
+        assert!(bed.sent_containing("C06\x020279").len() > 30, "{fault}");
         for (key, own) in [("temperature", 35.5), ("temperature_2", 36.5), ("temperature_3", 37.5)]
         {
             assert!(
@@ -178,7 +178,7 @@ fn every_property_of_an_m981_is_read() {
         "serial_number": "SIM0000002", "firmware": "R1.000AA", "mac_address": "00:00:5E:00:53:02",
     });
     assert_includes(&bed.state(), state);
-    assert!(!bed.capabilities("fan_3"));
+    assert!(!bed.has_capability("fan_3"));
 }
 
 #[test]
@@ -199,7 +199,7 @@ fn an_older_display_falls_back_to_its_models_inputs_and_to_half_hours() {
     ];
     assert_eq!(bed.options("input"), inputs);
     assert_eq!(bed.state()["operating_hours"], 1500);
-    assert!(!bed.capabilities("fan") && !bed.capabilities("temperature_3"));
+    assert!(!bed.has_capability("fan") && !bed.has_capability("temperature_3"));
     assert_eq!(bed.set("input", "compute module").status.label(), "ok");
     assert_eq!(bed.sim("state")["values"]["input"], 0x88);
 }
@@ -213,11 +213,12 @@ fn polls_that_cannot_keep_up_are_skipped_and_a_command_waits_for_one_exchange_at
         let asked = bed.now;
         bed.set("volume", volume);
         assert!(
-            bed.sent_with("E0A\x020062").last().unwrap().at - asked < Duration::from_millis(1300)
+            bed.sent_containing("E0A\x020062").last().unwrap().at - asked
+                < Duration::from_millis(1300)
         );
     }
     assert!(bed.sent.windows(2).all(|pair| pair[1].at - pair[0].at > Duration::from_millis(600)));
-    assert!(!bed.sent_with("\x02B1").is_empty());
+    assert!(!bed.sent_containing("\x02B1").is_empty());
 }
 
 #[test]
@@ -241,7 +242,7 @@ fn steps_read_the_value_and_stop_at_its_limits() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set volume 97");
     bed.set("volume", "up 5");
-    assert_eq!((bed.sent_with("00620064").len(), &bed.state()["volume"]), (1, &json!(100)));
+    assert_eq!((bed.sent_containing("00620064").len(), &bed.state()["volume"]), (1, &json!(100)));
 }
 
 #[test]
@@ -258,12 +259,12 @@ fn a_set_that_is_echoed_and_not_applied_fails_also_across_the_silence_after_an_i
 fn a_display_in_power_save_can_be_switched_off() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set power_save 1");
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     assert_eq!(bed.set("power", "OFF").status.label(), "ok");
     bed.run(20.0);
     assert_eq!(bed.state()["operation_status"], "Off");
     assert_eq!(
-        (bed.set("power", "OFF").status.label(), bed.sent_with("C203D60004").len()),
+        (bed.set("power", "OFF").status.label(), bed.sent_containing("C203D60004").len()),
         ("ok", 1)
     );
 }
@@ -286,7 +287,7 @@ fn a_display_in_power_save_can_be_switched_to_an_input_with_a_signal() {
 fn an_input_command_is_read_back_in_power_save_and_rejected_when_off() {
     let mut bed = TestBed::new(DISPLAY, switched_on()).settled();
     bed.sim("set power_save 1");
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     assert_eq!(bed.set("input", "HDMI 2").status.label(), "ok");
     bed.sim("set ignores_sets 1");
     assert!(bed.set("input", "HDMI 1").error.unwrap().contains("input is HDMI 2"));
@@ -311,7 +312,7 @@ fn a_display_that_gives_no_list_of_inputs_shows_its_input_soon_after_it_wakes() 
 
     let mut bed = without_list(DeviceOptions::default(), "set input 0x11");
     bed.set("power", "ON");
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert!(bed.run_until(|bed| bed.state()["input"] == "HDMI 1") < 10.0);
 }
 
@@ -321,7 +322,7 @@ fn an_input_command_in_power_save_fails_if_it_cannot_be_read_back() {
     bed.sim("set power_save 1");
     bed.sim("set ignores_sets 1");
     bed.overrides.push((b"C06\x020060".to_vec(), frame("0AD", "0100600000880000")));
-    bed.reach("standby");
+    bed.run_until_phase("standby");
     for _ in 0..2 {
         assert!(bed.set("input", "HDMI 2").error.unwrap().contains("has not given its input"));
     }
@@ -332,7 +333,10 @@ fn a_query_refused_as_unsupported_is_sent_again_on_refresh() {
     let mut bed = TestBed::new(DISPLAY, switched_on());
     bed.overrides.push((b"C06\x020010".to_vec(), frame("0AD", "0100100000000000")));
     bed.run(200.0);
-    assert_eq!((bed.sent_with("C06\x020010").len(), bed.capabilities("backlight")), (1, false));
+    assert_eq!(
+        (bed.sent_containing("C06\x020010").len(), bed.has_capability("backlight")),
+        (1, false)
+    );
     bed.overrides.clear();
     bed.controller.refresh(bed.now);
     bed.run(60.0);
@@ -346,6 +350,6 @@ fn a_display_that_no_longer_lists_its_inputs_after_an_outage_still_takes_setting
     bed.run(20.0);
     bed.overrides.push((b"CA0F00".to_vec(), frame("0AB", "CB0F0001")));
     bed.is_reachable = true;
-    bed.reach("on");
+    bed.run_until_phase("on");
     assert_eq!(bed.set("volume", 60).status.label(), "ok");
 }

@@ -286,7 +286,7 @@ fn every_input_of_all_163_models_is_selected_by_the_manuals_code_and_read_back()
         for label in bed.options("input") {
             assert_eq!(bed.set("input", label.clone()).status.label(), "ok", "{} {label}", row[0]);
             assert_eq!(bed.state()["input"], label, "{}", row[0]);
-            let code = format!("{:02X}", bed.sent_like("02 03").last().unwrap().bytes[6]);
+            let code = format!("{:02X}", bed.sent_starting_with("02 03").last().unwrap().bytes[6]);
             let (name, _) = row[6].split_once(&format!(" {code}/")).unwrap();
             let (ours, theirs) = (
                 normalise(&label),
@@ -315,9 +315,9 @@ fn the_config_overrides_the_model_and_adds_inputs_and_controls() {
                   inputs: {0xA1: Laptop, computer_1: Desk}";
     let mut bed = TestBed::new(config, model("PV710UL")).settled();
     assert_eq!(bed.state()["input"], "Desk");
-    assert!(bed.options("input").contains(&"S-Video".to_owned()) && bed.capabilities("shutter"));
+    assert!(bed.options("input").contains(&"S-Video".to_owned()) && bed.has_capability("shutter"));
     assert_eq!(bed.set("input", "laptop").status.label(), "ok");
-    assert_eq!(bed.sent_like("02 03")[0].bytes, bytes("02 03 01 00 02 01 A1 AA"));
+    assert_eq!(bed.sent_starting_with("02 03")[0].bytes, bytes("02 03 01 00 02 01 A1 AA"));
     assert_includes(&bed.state(), json!({"input": "Laptop", "model": "PV710UL"}));
 }
 
@@ -347,7 +347,7 @@ fn a_model_without_command_060_1_is_read_with_the_older_command_060() {
         [bed.set("hue", -5).status.label(), bed.set("aspect", "4:3").status.label()],
         ["ok"; 2]
     );
-    assert!(!bed.capabilities("light_output"));
+    assert!(!bed.has_capability("light_output"));
 }
 
 #[test]
@@ -359,7 +359,7 @@ fn a_model_that_is_older_than_the_manual_takes_the_older_codes_of_its_inputs() {
             ("ok", &json!(input))
         );
     }
-    let codes: Vec<u8> = bed.sent_like("02 03").iter().map(|it| it.bytes[6]).collect();
+    let codes: Vec<u8> = bed.sent_starting_with("02 03").iter().map(|it| it.bytes[6]).collect();
     assert_eq!(codes, [0xA1, 0x1A, 0x0B, 0x02, 0x1A]);
     assert!(bed.set("input", "HDMI 2").error.unwrap().contains("no such input"));
 }
@@ -403,13 +403,13 @@ fn a_rarer_input_is_offered_once_an_unknown_model_has_reported_it() {
     bed.overrides.clear();
     let mut bed = bed.settled().restarted("driver: nec-projector").settled();
     bed.set("input", "SDI 1");
-    assert_eq!(bed.sent_like("02 03")[0].bytes, bytes("02 03 00 00 02 01 C4 CC"));
+    assert_eq!(bed.sent_starting_with("02 03")[0].bytes, bytes("02 03 00 00 02 01 C4 CC"));
 }
 
 #[test]
 fn an_np4100_has_no_remote_keys_and_its_constant_freeze_byte_is_ignored() {
     let mut bed = TestBed::new("driver: nec-projector", model("NP4100")).settled();
-    assert!(!bed.capabilities("key"));
+    assert!(!bed.has_capability("key"));
     assert_eq!(bed.state()["freeze"], json!(null));
     bed.set("freeze", "ON");
     bed.run(10.0);

@@ -90,7 +90,7 @@ fn a_password_of_digits_keeps_its_leading_zeros_with_either_digest() {
         let mut bed = TestBed::new("driver: pjlink, password: 007", with_password(model(name)));
         assert_eq!(logged(|| bed.run(60.0)).len(), 1);
         assert_eq!(bed.state()["power"], "ON");
-        assert!(sha256_requests.contains(&bed.sent_with("PJLINK 2").len()));
+        assert!(sha256_requests.contains(&bed.sent_containing("PJLINK 2").len()));
     }
 }
 
@@ -206,7 +206,7 @@ fn a_mute_leaves_the_other_as_it_is_at_every_moment_whichever_way_the_projector_
             bed.sim(&format!("set {name} {value}"));
         }
         bed.send(json!({keys[which]: on}));
-        while bed.reports.is_empty() {
+        while bed.results.is_empty() {
             bed.run(0.002);
             assert_eq!(
                 bed.sim("state")["values"][keys[1 - which]],
@@ -215,7 +215,7 @@ fn a_mute_leaves_the_other_as_it_is_at_every_moment_whichever_way_the_projector_
             );
         }
         assert_eq!(
-            (bed.reports[0].status.label(), bed.sim("state")["values"][keys[which]].take()),
+            (bed.results[0].status.label(), bed.sim("state")["values"][keys[which]].take()),
             ("ok", json!(on))
         );
     }
@@ -243,7 +243,7 @@ fn a_projector_that_ignores_the_mute_query_can_still_be_muted() {
     bed.sim(&format!("ignore {}", hex::encode("AVMT ?")));
     bed.run(60.0);
     assert_eq!(
-        (bed.set("picture_mute", "ON").status.label(), bed.sent_with("%1AVMT 11").len()),
+        (bed.set("picture_mute", "ON").status.label(), bed.sent_containing("%1AVMT 11").len()),
         ("ok", 1)
     );
 }
@@ -285,12 +285,12 @@ fn inputs_have_the_projectors_labels_and_answer_to_their_standard_names_too() {
     {
         assert_eq!(bed.set("input", asked).status.label(), "ok");
         assert_eq!(
-            (bed.sent_with(&format!("%2INPT {sent}")).len(), &bed.state()["input"]),
+            (bed.sent_containing(&format!("%2INPT {sent}")).len(), &bed.state()["input"]),
             (1, &json!(shown))
         );
     }
     assert!(bed.set("input", "Test").error.unwrap().contains("ERR2"));
-    assert_eq!(bed.sent_with("%2INPT 6A").len(), 1);
+    assert_eq!(bed.sent_containing("%2INPT 6A").len(), 1);
 }
 
 #[test]
@@ -314,11 +314,11 @@ fn a_class_1_laser_unit_has_no_lamp_and_is_sent_nothing_of_class_2() {
     bed.sim("set lamps 0");
     bed.run(200.0);
     assert!(
-        !bed.capabilities("lamp_hours")
-            && !bed.capabilities("volume")
-            && !bed.capabilities("freeze")
+        !bed.has_capability("lamp_hours")
+            && !bed.has_capability("volume")
+            && !bed.has_capability("freeze")
     );
-    assert_eq!((bed.sent_with("LAMP").len(), bed.sent_with("%2").len()), (1, 0));
+    assert_eq!((bed.sent_containing("LAMP").len(), bed.sent_containing("%2").len()), (1, 0));
 }
 
 #[test]
@@ -326,7 +326,7 @@ fn refusal_or_silence_in_standby_defers_the_reads_until_it_is_on() {
     let mut bed = TestBed::new(PJLINK, DeviceOptions::default());
     bed.sim(&format!("ignore {}", hex::encode("INF2")));
     assert_eq!(logged(|| bed.run(600.0)).len(), 1);
-    assert!(bed.sent_with("INPT").is_empty() && bed.sent_with("INF2").len() == 3);
+    assert!(bed.sent_containing("INPT").is_empty() && bed.sent_containing("INF2").len() == 3);
     bed.sim("calm");
     bed.set("power", "ON");
     bed.run(30.0);
@@ -392,10 +392,10 @@ fn a_command_answered_with_erra_can_be_superseded_and_has_limited_retries() {
     bed.overrides.push((b"POWR 0".to_vec(), b"PJLINK ERRA\r".to_vec()));
     assert_eq!(bed.set("input", "HDMI1").status.label(), "ok");
     bed.send(json!({"power": "OFF"}));
-    bed.run_until(|bed| !bed.sent_with("POWR 0").is_empty());
+    bed.run_until(|bed| !bed.sent_containing("POWR 0").is_empty());
     bed.send(json!({"power": "ON"}));
     bed.run(10.0);
     assert_eq!(bed.results()[1..], ["power superseded", "power ok"]);
     assert_eq!(bed.set("power", "OFF").status.label(), "failed");
-    assert!(bed.sent_with("POWR 0").len() <= 5);
+    assert!(bed.sent_containing("POWR 0").len() <= 5);
 }

@@ -111,7 +111,7 @@ fn reading_and_power_off_work_with_every_reply_layout() {
             json!({"phase": "on", "input": "HDMI 1", "lamp_hours": 438, "operating_hours": 2520});
         assert_includes(&bed.state(), state);
         assert!(bed.state()["generic_info"].as_str().unwrap().ends_with("62 63"));
-        assert!(bed.sent.iter().all(|it| !it.follows_silence));
+        assert!(bed.sent.iter().all(|it| !it.follows_time_out));
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         assert_eq!(bed.sim("state")["phase"], "cooling");
     }
@@ -202,11 +202,11 @@ fn an_unanswered_power_on_fails_with_advice_to_check_the_cable() {
 
 #[test]
 fn power_off_reaches_standby_whether_it_reports_cooling_or_goes_quiet() {
-    for (reports, phases) in
+    for (results, phases) in
         [(0, json!(["on", "standby"])), (1, json!(["on", "cooling", "standby"]))]
     {
         let mut bed = TestBed::new(SIM2, switched_on()).settled();
-        bed.sim(&format!("set reports_transitions {reports}"));
+        bed.sim(&format!("set reports_transitions {results}"));
         assert_eq!(bed.set("power", "OFF").status.label(), "ok");
         bed.run(60.0);
         assert_eq!((bed.history("phase"), bed.is_online()), (phases, true));
@@ -228,9 +228,9 @@ fn a_choice_that_cannot_be_read_shows_what_was_last_set() {
 fn unreadable_toggles_are_remote_keys_and_generic_info_is_read_only_on_request() {
     let mut bed = TestBed::new(SIM2, switched_on()).settled();
     assert!(
-        !bed.capabilities("freeze")
-            && !bed.capabilities("picture_mute")
-            && !bed.capabilities("factory_reset")
+        !bed.has_capability("freeze")
+            && !bed.has_capability("picture_mute")
+            && !bed.has_capability("factory_reset")
     );
     assert_eq!(
         [bed.set("key", "freeze").status.label(), bed.set("key", "AV mute").status.label()],

@@ -223,13 +223,13 @@ fn options_are_known_in_standby_and_a_scene_is_applied_though_the_status_lags() 
             ["1.85:1", "2.35:1", "Custom 1", "Custom 2", "Custom 3"]
         );
         assert_eq!(bed.options("key"), ["Menu", "Up", "Down", "Left", "Right", "Enter"]);
-        assert!(!bed.capabilities("light_output") && !bed.capabilities("volume"));
+        assert!(!bed.has_capability("light_output") && !bed.has_capability("volume"));
         bed.send(json!({"power": "ON", "input": "HDMI 2", "picture_mode": "Reference"}));
         bed.run(40.0);
         assert_includes(&bed.state(), json!({"input": "HDMI 2", "picture_mode": "Reference"}));
         assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 3);
         assert_eq!(bed.history("phase"), json!(["standby", "warming", "on"]));
-        assert!(bed.sent_with("volume ?\r").is_empty());
+        assert!(bed.sent_containing("volume ?\r").is_empty());
     }
 }
 
@@ -257,7 +257,7 @@ fn a_laser_model_has_its_own_range_and_words() {
         bed.options("picture_mode"),
         ["Cinema Film 1", "Reference", "Game", "User 1", "new_mode"]
     );
-    assert!(!bed.capabilities("eco_mode"));
+    assert!(!bed.has_capability("eco_mode"));
     for (key, value) in [("light_output", json!(900)), ("picture_mode", json!("User 1"))] {
         assert_eq!(bed.set(key, value.clone()).status.label(), "ok");
         assert_eq!(bed.state()[key], value);
@@ -269,13 +269,13 @@ fn a_data_projector_works_with_the_manuals_form_of_info_or_with_none() {
     for (habit, inputs) in [("info-without-query", 2), ("no-info", 13)] {
         let mut bed = TestBed::with_habits(SONY, model("VPL-FHZ65"), habit);
         assert_eq!(bed.options("input").len(), inputs);
-        assert!(!bed.capabilities("hdr") && bed.state()["filter_status"] == "normal");
+        assert!(!bed.has_capability("hdr") && bed.state()["filter_status"] == "normal");
         for (key, value) in [("eco_mode", json!("Standard")), ("volume", json!(7))] {
             assert_eq!(
                 bed.set(key, value.clone()).status.label(),
                 "ok",
                 "{habit}: {:?}",
-                bed.reports
+                bed.results
             );
             assert_eq!(bed.state()[key], value);
         }
@@ -305,11 +305,14 @@ fn a_setting_reported_as_unsupported_in_standby_is_asked_for_again_once_on() {
     let mut bed = TestBed::new(SONY, DeviceOptions::default());
     bed.overrides.push((b"picture_mode ? --info".to_vec(), b"err_cmd\r\n".to_vec()));
     bed.run(600.0);
-    assert_eq!(bed.sent_with("picture_mode").len(), 1);
+    assert_eq!(bed.sent_containing("picture_mode").len(), 1);
     bed.overrides.clear();
     bed.send(json!({"power": "ON", "picture_mode": "Game"}));
     bed.run(600.0);
-    assert_eq!((&bed.state()["picture_mode"], bed.sent_with("volume").len()), (&json!("Game"), 2));
+    assert_eq!(
+        (&bed.state()["picture_mode"], bed.sent_containing("volume").len()),
+        (&json!("Game"), 2)
+    );
 }
 
 #[test]

@@ -122,7 +122,7 @@ impl TestGroup {
             self.coordinator.update(snapshots);
         }
         for (id, member) in (b'a'..).zip(&mut self.members) {
-            for result in std::mem::take(&mut member.reports) {
+            for result in std::mem::take(&mut member.results) {
                 for group in [&mut self.coordinator, &mut self.overlapping] {
                     group.handle_result(&char::from(id).to_string(), &result);
                 }

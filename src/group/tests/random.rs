@@ -9,7 +9,7 @@ use serde_json::json;
 use super::TestGroup;
 use crate::drivers;
 use crate::sim::DeviceOptions;
-use crate::sim::harness::{Restart, TestBed, iterations};
+use crate::sim::harness::{RestartCause, TestBed, iterations};
 
 const SEQUENCES: u64 = 120;
 const EVENTS: usize = 16;
@@ -110,7 +110,7 @@ impl RandomRun {
                 let (bed, config) = (&mut self.group.members[member], &self.history[member]);
                 // Restart as after a panic: an edit would run this member's clock ahead of the
                 // others'.
-                bed.restart(config, Restart::Panic);
+                bed.restart(config, RestartCause::Panic);
                 return self.group.route_messages();
             }
             _ => json!({"input": "HDMI 2"}),

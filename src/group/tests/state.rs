@@ -44,7 +44,7 @@ fn a_group_has_the_shared_properties_and_ignores_a_member_that_never_answered() 
     let mut dead = TestBed::new("driver: epson", DeviceOptions::default());
     dead.unplug();
     let alive = TestBed::new("driver: epson", switched_on()).settled();
-    assert!(!dead.capabilities("brightness") && alive.capabilities("brightness"));
+    assert!(!dead.has_capability("brightness") && alive.has_capability("brightness"));
     assert!(has_property(&TestGroup::new(0, vec![dead.settled(), alive]), "brightness"));
 }
 

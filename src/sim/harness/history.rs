@@ -42,5 +42,5 @@ pub struct SentRequest {
     /// The device's true phase when the request arrived.
     pub phase: Phase,
     /// The exchange before this request timed out.
-    pub follows_silence: bool,
+    pub follows_time_out: bool,
 }

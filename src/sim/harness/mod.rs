@@ -10,4 +10,4 @@ pub use self::frames::{is_login, is_refusal, is_status_query, power_direction, p
 pub use self::fuzz::{iterations, mutate};
 pub use self::helpers::*;
 pub use self::history::{HistoryEvent, SentRequest};
-pub use self::test_bed::{Restart, TestBed};
+pub use self::test_bed::{RestartCause, TestBed};

@@ -295,7 +295,7 @@ impl<'a> Judge<'a> {
             // A device that falls silent after an OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
                 && sent.phase == Phase::Cooling
-                && (sent.follows_silence || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
+                && (sent.follows_time_out || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
             || !is_known
                 && (is_by_remote
                     // An unknown phase never blocks a power command.

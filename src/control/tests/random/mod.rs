@@ -14,7 +14,7 @@ use self::judge::{DriverUnderTest, IssuedCommand, Judge};
 use super::timing;
 use crate::control::commands::MAX_QUEUED_COMMANDS;
 use crate::sim::DeviceOptions;
-use crate::sim::harness::{HistoryEvent, Restart, TestBed, iterations};
+use crate::sim::harness::{HistoryEvent, RestartCause, TestBed, iterations};
 
 const SEQUENCES: u64 = 750;
 const EVENTS_PER_SEQUENCE: usize = 30;
@@ -89,7 +89,7 @@ fn check(subject: &DriverUnderTest) {
             assert!(only_seed.is_none(), "{}\n{}\n{failure}", sequence.config, judge.timeline());
             failures.push(format!("SEED={seed}: {failure}"));
         }
-        seen_statuses.extend(sequence.bed.reports.iter().map(|result| result.status.label()));
+        seen_statuses.extend(sequence.bed.results.iter().map(|result| result.status.label()));
     }
     assert!(failures.is_empty(), "{} in all:\n{}", failures.len(), failures.join("\n"));
     assert!(
@@ -137,7 +137,7 @@ impl<'a> Sequence<'a> {
                 random.choice(["", "", ", standby: silent", ", standby: unreachable"]).unwrap();
         }
         let mut bed = TestBed::seeded(&config, options, seed);
-        bed.outlives_close =
+        bed.replies_survive_close =
             driver != "pjlink" && (is_serial || !has_serial_variant) && random.bool();
         Self { subject, config, bed, random, commands: Vec::new(), habits }
     }
@@ -169,8 +169,12 @@ impl<'a> Sequence<'a> {
             18 => self.bed.controller.refresh(self.bed.now),
             19 | 20 => {
                 let absence = Duration::from_secs(self.random.choice([0, 1, 10, 200]).unwrap());
-                let causes =
-                    [Restart::Edit, Restart::Edit, Restart::Removal(absence), Restart::Panic];
+                let causes = [
+                    RestartCause::Edit,
+                    RestartCause::Edit,
+                    RestartCause::Removal(absence),
+                    RestartCause::Panic,
+                ];
                 self.bed.restart(&self.config, self.random.choice(causes).unwrap());
             }
             21 => self.bed.announce_again(),
@@ -270,7 +274,7 @@ impl<'a> Sequence<'a> {
             let last = self.commands.len() - 1;
             if self
                 .bed
-                .reports
+                .results
                 .iter()
                 .any(|it| it.transaction == last && it.status.label() == "expired")
             {
@@ -304,5 +308,5 @@ impl<'a> Sequence<'a> {
 }
 
 fn count_ended(bed: &TestBed) -> usize {
-    bed.reports.iter().filter(|result| result.status.label() != "queued").count()
+    bed.results.iter().filter(|result| result.status.label() != "queued").count()
 }

@@ -24,7 +24,7 @@ impl TestBed {
     }
 
     /// Whether the device's schema has the property `key`.
-    pub fn capabilities(&self, key: &str) -> bool {
+    pub fn has_capability(&self, key: &str) -> bool {
         self.controller.snapshot().schema.get(key).is_some()
     }
 
@@ -34,7 +34,7 @@ impl TestBed {
 
     /// Returns each result as its property and status, such as `power queued` or `power ok`.
     pub fn results(&self) -> Vec<String> {
-        self.reports
+        self.results
             .iter()
             .map(|it| format!("{} {}", it.property.as_ref().unwrap(), it.status.label()))
             .collect()
@@ -48,12 +48,12 @@ impl TestBed {
     }
 
     /// Returns the requests that begin with the bytes in `hex`, such as `02 0F`.
-    pub fn sent_like(&self, hex: &str) -> Vec<&SentRequest> {
+    pub fn sent_starting_with(&self, hex: &str) -> Vec<&SentRequest> {
         self.sent.iter().filter(|sent| spaced_hex(&sent.bytes).starts_with(hex)).collect()
     }
 
     /// Returns the requests that contain `text`.
-    pub fn sent_with(&self, text: &str) -> Vec<&SentRequest> {
+    pub fn sent_containing(&self, text: &str) -> Vec<&SentRequest> {
         self.sent
             .iter()
             .filter(|sent| String::from_utf8_lossy(&sent.bytes).contains(text))

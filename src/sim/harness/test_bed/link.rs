@@ -81,7 +81,7 @@ impl TestBed {
                 Some(ControllerOutput::Link(LinkAction::Open)) => self.open(),
                 Some(ControllerOutput::Link(LinkAction::Send(bytes))) => self.write(bytes),
                 Some(ControllerOutput::Link(LinkAction::Close | LinkAction::Release)) => {
-                    self.close()
+                    self.close();
                 }
             }
         }
@@ -89,7 +89,7 @@ impl TestBed {
 
     pub(super) fn record_result(&mut self, result: CommandResult) {
         self.record(HistoryEvent::Result(Box::new(result.clone())));
-        self.reports.push(result);
+        self.results.push(result);
     }
 
     fn open(&mut self) {
@@ -107,7 +107,8 @@ impl TestBed {
         self.deliver_delayed_frame();
         self.record(HistoryEvent::LinkClosed);
         self.connection = None;
-        self.inbound.retain(|(_, action, _)| self.outlives_close && *action != LineAction::Close);
+        self.inbound
+            .retain(|(_, action, _)| self.replies_survive_close && *action != LineAction::Close);
         self.inbound.iter_mut().for_each(|(.., annotation)| *annotation = None);
     }
 
@@ -167,7 +168,7 @@ impl TestBed {
                 at: self.now,
                 bytes: request,
                 phase,
-                follows_silence: self.has_timed_out,
+                follows_time_out: self.has_timed_out,
             };
             let annotation = if is_status_query(&sent) && !is_login(&sent.bytes) {
                 (!is_refusal(&steps)).then_some(HistoryEvent::PhaseReported(phase))

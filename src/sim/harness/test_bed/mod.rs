@@ -20,7 +20,7 @@ pub struct TestBed {
     pub simulator: Simulator,
     pub now: Instant,
     /// Every command result that the controller has given.
-    pub reports: Vec<CommandResult>,
+    pub results: Vec<CommandResult>,
     /// Every request that has reached the device.
     pub sent: Vec<SentRequest>,
     /// Every event on the test bed, in order.
@@ -30,7 +30,7 @@ pub struct TestBed {
     /// Whether the bridge can open a new link to the device.
     pub is_reachable: bool,
     /// Replies in transit survive a close of the link, as on a serial line and unlike on a socket.
-    pub outlives_close: bool,
+    pub replies_survive_close: bool,
     pub links_opened: u32,
     pub magic_packets: u32,
     /// Pairs of pattern and reply. A request with the pattern gets the reply, and has no effect.
@@ -54,7 +54,7 @@ pub struct TestBed {
 
 /// Why a device's task is restarted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Restart {
+pub enum RestartCause {
     Edit,
     /// The device is removed, and added again after this long, perhaps under another id.
     Removal(Duration),
@@ -93,12 +93,12 @@ impl TestBed {
             )
             .unwrap(),
             now,
-            reports: Vec::new(),
+            results: Vec::new(),
             sent: Vec::new(),
             history: Vec::new(),
             states: Vec::new(),
             is_reachable: true,
-            outlives_close: false,
+            replies_survive_close: false,
             links_opened: 0,
             magic_packets: 0,
             overrides: Vec::new(),
@@ -124,7 +124,7 @@ impl TestBed {
     /// Runs until the bridge has read all that the device offers, and then clears the recordings.
     pub fn settled(mut self) -> Self {
         self.run(45.0);
-        self.forget();
+        self.clear_recordings();
         self
     }
 
@@ -147,14 +147,14 @@ impl TestBed {
 
     /// Simulates an edit or a reload, which restarts only this device's task.
     pub fn reloaded(mut self, config: &str) -> Self {
-        self.restart(config, Restart::Edit);
+        self.restart(config, RestartCause::Edit);
         self
     }
 
     /// Replaces the controller as the device's task does, handing over the old one's power cycle.
-    pub fn restart(&mut self, config: &str, cause: Restart) {
+    pub fn restart(&mut self, config: &str, cause: RestartCause) {
         self.record(HistoryEvent::Note(format!("{cause:?}")));
-        if cause == Restart::Panic {
+        if cause == RestartCause::Panic {
             self.controller.abort("It panicked.").into_iter().for_each(|it| self.record_result(it));
         } else {
             self.controller.stop(self.now, "It was edited.");
@@ -165,7 +165,7 @@ impl TestBed {
         self.record(HistoryEvent::Restarted);
         let restored = crate::runtime::restorable_state(&self.controller.snapshot());
         let (device, handover) = (device(config), Some(self.controller.handover()));
-        if let Restart::Removal(absence) = cause {
+        if let RestartCause::Removal(absence) = cause {
             self.now += absence;
         }
         let mut successor = Controller::new(
@@ -176,7 +176,7 @@ impl TestBed {
             self.now,
             0,
         );
-        if !matches!(cause, Restart::Removal(_)) {
+        if !matches!(cause, RestartCause::Removal(_)) {
             successor.restore(self.now, &restored);
         }
         self.controller = successor;
@@ -185,10 +185,10 @@ impl TestBed {
     }
 
     /// Clears the recorded requests, history, results and states.
-    pub fn forget(&mut self) {
+    pub fn clear_recordings(&mut self) {
         self.sent.clear();
         self.history.clear();
-        self.reports.clear();
+        self.results.clear();
         self.states.clear();
     }
 
@@ -227,13 +227,13 @@ impl TestBed {
 
     /// Sends one command, and runs until its final result.
     pub fn set(&mut self, key: &str, value: impl Into<Json>) -> CommandResult {
-        let before = self.reports.len();
+        let before = self.results.len();
         self.send(json!({key: value.into()}));
         let is_final = |result: &&CommandResult| {
             result.status.label() != "queued" && result.property.as_deref() == Some(key)
         };
-        self.run_until(|bed| bed.reports[before..].iter().any(|result| is_final(&result)));
-        self.reports[before..].iter().find(is_final).unwrap().clone()
+        self.run_until(|bed| bed.results[before..].iter().any(|result| is_final(&result)));
+        self.results[before..].iter().find(is_final).unwrap().clone()
     }
 
     pub fn run(&mut self, seconds: f64) {
@@ -250,7 +250,7 @@ impl TestBed {
             assert!(
                 self.step(start + Duration::from_mins(20)),
                 "{:?} {}",
-                self.reports,
+                self.results,
                 self.state()
             );
         }
@@ -259,7 +259,7 @@ impl TestBed {
 
     /// Runs until the bridge shows `phase`, and returns the simulated seconds that took.
     #[track_caller]
-    pub fn reach(&mut self, phase: &str) -> f64 {
+    pub fn run_until_phase(&mut self, phase: &str) -> f64 {
         self.run_until(|bed| bed.state()["phase"] == phase)
     }
 }
