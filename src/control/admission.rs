@@ -1,5 +1,5 @@
-//! This module orders and validates the commands of an incoming message, and queues each in the
-//! part that owns it.
+//! Orders and validates the commands of an incoming message, and queues each in the part that owns
+//! it.
 
 use std::time::Instant;
 

@@ -1,4 +1,4 @@
-//! This module tells each part how an exchange ended: with an answer, a refusal or no reply.
+//! Tells each part how an exchange ended: with an answer, a refusal or no reply.
 
 use std::time::Instant;
 

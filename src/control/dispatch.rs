@@ -1,4 +1,4 @@
-//! This module applies the time-outs that have passed, and chooses which request is sent next.
+//! Applies the time-outs that have passed, and chooses which request is sent next.
 
 use std::time::Instant;
 

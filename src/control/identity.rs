@@ -1,4 +1,4 @@
-//! This module checks that the unit that answers at a device's address is still the same one.
+//! Checks that the unit that answers at a device's address is still the same one.
 //!
 //! After a power cut, DHCP can give two projectors each other's address, and USB adapters can swap
 //! their names. A unit is recognised by its id, which is its serial number or its MAC address.

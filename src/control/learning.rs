@@ -1,5 +1,5 @@
-//! This module applies what replies reveal about the device: its readings, which queries it
-//! supports, and which unit it is.
+//! Applies what replies reveal about the device: its readings, which queries it supports, and which
+//! unit it is.
 
 use std::time::Instant;
 

@@ -1,5 +1,4 @@
-//! This module tracks the movements that the bridge started, such as a lens drive, so that each is
-//! stopped.
+//! Tracks the movements that the bridge started, such as a lens drive, so that each is stopped.
 
 use std::time::{Duration, Instant};
 

@@ -1,4 +1,4 @@
-//! This module defines the interface that every protocol implements, and lists the drivers.
+//! Defines the interface that every protocol implements, and lists the drivers.
 //!
 //! A driver opens no socket and reads no clock. It encodes requests, decodes replies, and describes
 //! its properties and timing rules. A static [`Protocol`] describes the protocol, and builds one

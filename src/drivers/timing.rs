@@ -1,4 +1,4 @@
-//! This module defines a protocol's timing rules, which a driver states and `control` enforces.
+//! Defines a protocol's timing rules, which a driver states and `control` enforces.
 
 use std::time::Duration;
 

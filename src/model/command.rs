@@ -1,4 +1,4 @@
-//! This module validates what a user asked for, and turns it into a command for a driver.
+//! Validates what a user asked for, and turns it into a command for a driver.
 
 use serde_json::Value as Json;
 

@@ -1,4 +1,4 @@
-//! This module describes which values a property accepts on one device.
+//! Describes which values a property accepts on one device.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! This module describes how a command ended, and the result that is published for it.
+//! Describes how a command ended, and the result that is published for it.
 
 use serde::Serialize;
 use serde_json::Value as Json;

@@ -1,4 +1,4 @@
-//! This module parses a message's payload into commands, for both the MQTT and the web frontend.
+//! Parses a message's payload into commands, for both the MQTT and the web frontend.
 
 use serde_json::{Map, Value as Json};
 

@@ -1,4 +1,4 @@
-//! This module defines the four phases of a device's power cycle.
+//! Defines the four phases of a device's power cycle.
 
 /// Where a device is in its power cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

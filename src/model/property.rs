@@ -1,4 +1,4 @@
-//! This module describes a property: one thing that a device reports or lets the bridge change.
+//! Describes a property: one thing that a device reports or lets the bridge change.
 
 use std::hash::{Hash, Hasher};
 

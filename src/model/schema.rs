@@ -1,4 +1,4 @@
-//! This module describes one device's capabilities, and how the `schema` topic publishes them.
+//! Describes one device's capabilities, and how the `schema` topic publishes them.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,4 @@
-//! This module builds and parses every MQTT topic name that the bridge uses.
+//! Builds and parses every MQTT topic name that the bridge uses.
 
 /// Takes the place of a device's id in the bridge's own topics.
 pub const BRIDGE: &str = "bridge";

@@ -1,4 +1,4 @@
-//! This module defines the value of a property, and its forms as JSON and as plain text.
+//! Defines the value of a property, and its forms as JSON and as plain text.
 
 use std::borrow::Cow;
 use std::fmt;

@@ -1,4 +1,4 @@
-//! This module simulates a BenQ projector.
+//! Simulates a BenQ projector.
 //!
 //! It sends a prompt and echoes each request on its serial line, but not on its network port.
 

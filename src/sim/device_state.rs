@@ -1,4 +1,4 @@
-//! This module holds a simulated device's phase and values, which are the same for all its clients.
+//! Holds a simulated device's phase and values, which are the same for all its clients.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};

@@ -1,4 +1,4 @@
-//! This module simulates a device for each driver, as the makers' manuals describe it.
+//! Simulates a device for each driver, as the makers' manuals describe it.
 //!
 //! The simulators share no encoder or decoder with `drivers`, so that the same mistake on both
 //! sides cannot make a test pass.

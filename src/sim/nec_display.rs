@@ -1,4 +1,4 @@
-//! This module simulates an NEC MultiSync display, by default an M981.
+//! Simulates an NEC MultiSync display, by default an M981.
 //!
 //! A model whose name begins with `ME` behaves as one of the ME series.
 

@@ -1,4 +1,4 @@
-//! This module simulates a PJLink projector of class 2, or of class 1 if the model is `class1`.
+//! Simulates a PJLink projector of class 2, or of class 1 if the model is `class1`.
 
 use std::time::{Duration, Instant};
 

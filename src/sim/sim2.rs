@@ -1,4 +1,4 @@
-//! This module simulates a SIM2 Crystal 4 SH.
+//! Simulates a SIM2 Crystal 4 SH.
 //!
 //! Where that model's own document says nothing, the simulator follows the SUPERLUMIS manual.
 

@@ -1,4 +1,4 @@
-//! This module simulates a Sony projector that speaks ADCP, by default a VPL-VW295ES.
+//! Simulates a Sony projector that speaks ADCP, by default a VPL-VW295ES.
 //!
 //! A model with `XW` in its name has a laser. One with neither `VW` nor `XW` is a data projector,
 //! which has sound and freeze.

@@ -1,4 +1,4 @@
-//! This module parses and formats MAC addresses, and builds Wake-on-LAN packets from them.
+//! Parses and formats MAC addresses, and builds Wake-on-LAN packets from them.
 
 use std::fmt;
 use std::str::FromStr;

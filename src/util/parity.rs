@@ -1,4 +1,4 @@
-//! This module defines parity, the only part of the serial data format that varies by protocol.
+//! Defines parity, the only part of the serial data format that varies by protocol.
 
 /// The parity of a serial line. Every line has 8 data bits, 1 stop bit and no flow control.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! This module wraps passwords and tokens, to keep them out of logs.
+//! Wraps passwords and tokens, to keep them out of logs.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! This module tracks settings, key presses and relative steps from their arrival to their result.
+//! Tracks settings, key presses and relative steps from their arrival to their result.
 //!
 //! A command moves through these places in order, and returns to the first for a retry:
 //!

@@ -1,5 +1,4 @@
-//! This module reads a property back after a command, so that `ok` means that the command took
-//! effect.
+//! Reads a property back after a command, so that `ok` means that the command took effect.
 
 use std::time::{Duration, Instant};
 

@@ -1,4 +1,4 @@
-//! This module tracks whether a device can be reached, and when to try again if it cannot.
+//! Tracks whether a device can be reached, and when to try again if it cannot.
 
 use crate::control::Policy;
 

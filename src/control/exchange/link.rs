@@ -1,5 +1,5 @@
-//! This module models the link without I/O: it opens on demand, and carries one request at a time,
-//! with gaps and time-outs.
+//! Models the link without I/O: it opens on demand, and carries one request at a time, with gaps
+//! and time-outs.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};

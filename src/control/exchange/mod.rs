@@ -1,5 +1,4 @@
-//! This module runs one exchange with the device at a time: sends a job's requests, and reports how
-//! it ended.
+//! Runs one exchange with the device at a time: sends a job's requests, and reports how it ended.
 
 mod health;
 mod job;

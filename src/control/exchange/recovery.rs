@@ -1,5 +1,4 @@
-//! This module decides, after a failed exchange, when to try again and whether the device is still
-//! online.
+//! Decides, after a failed exchange, when to try again and whether the device is still online.
 
 use std::time::{Duration, Instant};
 

@@ -1,5 +1,5 @@
-//! This module verifies ambiguous replies by asking again. When another controller shares the line,
-//! a reply that does not name its query may be the answer to that controller's.
+//! Verifies ambiguous replies by asking again. When another controller shares the line, a reply
+//! that does not name its query may be the answer to that controller's.
 
 use std::collections::HashMap;
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! This module chooses the next query to poll, and records how the device has answered each.
+//! Chooses the next query to poll, and records how the device has answered each.
 //!
 //! Polling goes in rounds. Each begins with the status, which may take several queries, so that the
 //! other queries are sent on the freshest knowledge of the phase.

@@ -1,4 +1,4 @@
-//! This module learns which queries this device answers, and so which to send for each property.
+//! Learns which queries this device answers, and so which to send for each property.
 
 use crate::drivers::{Poll, Query, Refusal};
 use crate::model::Key;

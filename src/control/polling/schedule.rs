@@ -1,5 +1,4 @@
-//! This module tracks when each group of queries is due, and queues the queries of the current
-//! round.
+//! Tracks when each group of queries is due, and queues the queries of the current round.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};

@@ -1,5 +1,4 @@
-//! This module decides when a power command is sent. `docs/architecture.md` has the same table in
-//! words.
+//! Decides when a power command is sent. `docs/architecture.md` has the same table in words.
 //!
 //! An unknown phase never blocks power: a command is held only because the device is known to be
 //! busy, or because no link opens to carry it.

@@ -1,4 +1,4 @@
-//! This module follows a power command from when its frame is written until it ends or is requeued.
+//! Follows a power command from when its frame is written until it ends or is requeued.
 
 use std::time::Instant;
 

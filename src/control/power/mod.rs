@@ -1,5 +1,4 @@
-//! This module owns a device's power: the commands that wait, the frame last sent, and the phase
-//! observed.
+//! Owns a device's power: the commands that wait, the frame last sent, and the phase observed.
 //!
 //! A power command is in one of these places at a time, and returns to the first for a retry:
 //!

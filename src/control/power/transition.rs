@@ -1,4 +1,4 @@
-//! This module tracks a warm-up or cool-down, and decides which observation ends it.
+//! Tracks a warm-up or cool-down, and decides which observation ends it.
 
 use std::time::{Duration, Instant};
 

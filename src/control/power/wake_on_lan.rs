@@ -1,5 +1,5 @@
-//! This module decides when a Wake-on-LAN packet is due: with a power-on, and repeatedly until the
-//! device answers.
+//! Decides when a Wake-on-LAN packet is due: with a power-on, and repeatedly until the device
+//! answers.
 
 use std::time::{Duration, Instant};
 

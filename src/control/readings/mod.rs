@@ -1,5 +1,5 @@
-//! This module holds one device's values and schema: the driver's property table, corrected by the
-//! device's own answers.
+//! Holds one device's values and schema: the driver's property table, corrected by the device's own
+//! answers.
 
 mod property_state;
 #[cfg(test)]

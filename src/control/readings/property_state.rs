@@ -1,4 +1,4 @@
-//! This module tracks one property of one device: whether the device supports it, and its value.
+//! Tracks one property of one device: whether the device supports it, and its value.
 
 use std::sync::Arc;
 

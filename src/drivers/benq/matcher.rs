@@ -1,4 +1,4 @@
-//! This module finds the reply to one request among prompts, echoes and late replies.
+//! Finds the reply to one request among prompts, echoes and late replies.
 
 use std::time::Duration;
 

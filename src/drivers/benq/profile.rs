@@ -1,4 +1,4 @@
-//! This module decodes the answers to queries, and tracks the model and options that they reveal.
+//! Decodes the answers to queries, and tracks the model and options that they reveal.
 
 use super::models::{self, Model};
 use super::properties::{ITEMS, Item, ValueFormat, WIDE_RANGE};

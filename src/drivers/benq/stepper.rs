@@ -1,4 +1,4 @@
-//! This module reaches a target level on a projector that accepts only `+` and `-`.
+//! Reaches a target level on a projector that accepts only `+` and `-`.
 
 /// No level has a wider range, so a target that this many steps do not reach is unreachable.
 const MAX_STEPS: u64 = 100;

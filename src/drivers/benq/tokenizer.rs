@@ -1,4 +1,4 @@
-//! This module splits the byte stream into tokens, whichever of BenQ's many framings a model uses.
+//! Splits the byte stream into tokens, whichever of BenQ's many framings a model uses.
 
 const MAX_TOKEN_LENGTH: usize = 128;
 

@@ -1,4 +1,4 @@
-//! This module performs the ESC/VP.net handshake, which opens a link on the network port.
+//! Performs the ESC/VP.net handshake, which opens a link on the network port.
 
 use sha2::{Digest, Sha256};
 

@@ -1,4 +1,4 @@
-//! This module decodes the answers to queries, and tracks the model and options that they reveal.
+//! Decodes the answers to queries, and tracks the model and options that they reveal.
 
 use super::models::Family;
 use super::properties::{ITEMS, Item, LEVEL_RANGE, SLIDER_RANGE, ValueFormat};

@@ -1,4 +1,4 @@
-//! This module finds Epson projectors by broadcasting the hello message of ESC/VP.net.
+//! Finds Epson projectors by broadcasting the hello message of ESC/VP.net.
 
 use std::time::Duration;
 

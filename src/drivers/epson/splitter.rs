@@ -1,4 +1,4 @@
-//! This module splits the byte stream into responses: the text before each `:` prompt.
+//! Splits the byte stream into responses: the text before each `:` prompt.
 
 /// Leaves ample room: the longest response captured from a projector has 137 bytes.
 const MAX_RESPONSE_LENGTH: usize = 1024;

@@ -1,4 +1,4 @@
-//! This module decodes the power states and faults in replies and events.
+//! Decodes the power states and faults in replies and events.
 
 use crate::drivers::{Status, Update};
 use crate::model::Phase;

@@ -1,4 +1,4 @@
-//! This module records which settings and values a projector has, as it describes them by `--info`.
+//! Records which settings and values a projector has, as it describes them by `--info`.
 
 use std::collections::HashMap;
 

@@ -1,5 +1,5 @@
-//! This module handles the greeting on ADCP's network port, which is either `NOKEY` or a challenge.
-//! The answer to a challenge is the SHA-256 digest of the challenge and the password.
+//! Handles the greeting on ADCP's network port, which is either `NOKEY` or a challenge. The answer
+//! to a challenge is the SHA-256 digest of the challenge and the password.
 
 use sha2::{Digest, Sha256};
 

@@ -1,4 +1,4 @@
-//! This module decodes the JSON values that answer ADCP queries.
+//! Decodes the JSON values that answer ADCP queries.
 
 use serde_json::Value as Json;
 

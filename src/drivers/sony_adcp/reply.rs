@@ -1,4 +1,4 @@
-//! This module parses one line from the projector, without regard to the request that it answers.
+//! Parses one line from the projector, without regard to the request that it answers.
 
 use serde_json::Value as Json;
 

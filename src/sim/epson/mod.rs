@@ -1,4 +1,4 @@
-//! This module simulates an Epson projector, by default an LS12000.
+//! Simulates an Epson projector, by default an LS12000.
 //!
 //! A model whose name lacks `LS1` also has volume, freeze and light modes.
 

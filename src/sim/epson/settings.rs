@@ -1,4 +1,4 @@
-//! This module reads and writes the settings that a simulated Epson has while it is on.
+//! Reads and writes the settings that a simulated Epson has while it is on.
 
 use crate::sim::DeviceState;
 

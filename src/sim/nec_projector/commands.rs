@@ -1,4 +1,4 @@
-//! This module executes a simulated NEC projector's commands, and builds the data of their replies.
+//! Executes a simulated NEC projector's commands, and builds the data of their replies.
 
 use super::{BAD_VALUE, GAINS, LENS_LIMIT, NecProjector, NecReply, lens_axis};
 use crate::sim::DeviceState;

@@ -1,4 +1,4 @@
-//! This module simulates any NEC projector in the manual's appendix, with that model's refusals.
+//! Simulates any NEC projector in the manual's appendix, with that model's refusals.
 //!
 //! The manual does not say how a projector refuses while it warms or cools. The simulator replies
 //! 02 0D, "power is off". Numbers such as `078-2` are the manual's names for the commands.

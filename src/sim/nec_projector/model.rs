@@ -1,4 +1,4 @@
-//! This module looks up an NEC model in `models.tsv`, which holds the appendix of NEC's manual.
+//! Looks up an NEC model in `models.tsv`, which holds the appendix of NEC's manual.
 
 const TABLE: &str = include_str!("models.tsv");
 /// An unlisted model behaves as this one, on the assumption that it is newer than the manual.

@@ -1,4 +1,4 @@
-//! This module builds the data of a simulated NEC projector's reply to each query in the manual.
+//! Builds the data of a simulated NEC projector's reply to each query in the manual.
 
 use std::time::Instant;
 

@@ -1,4 +1,4 @@
-//! This module has the MQTT client with which tests send commands and wait for messages.
+//! Has the MQTT client with which tests send commands and wait for messages.
 
 use std::borrow::Borrow;
 use std::collections::BTreeMap;

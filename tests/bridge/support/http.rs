@@ -1,4 +1,4 @@
-//! This module has an HTTP client on raw sockets, so that tests control every header.
+//! Has an HTTP client on raw sockets, so that tests control every header.
 
 use std::borrow::Borrow;
 use std::io::{Read, Write};

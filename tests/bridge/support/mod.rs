@@ -1,4 +1,4 @@
-//! This module starts the processes that a test needs, and has ways to wait for what they do.
+//! Starts the processes that a test needs, and has ways to wait for what they do.
 
 mod client;
 mod http;

@@ -1,4 +1,4 @@
-//! This module runs the built binary as a child process, and records its output.
+//! Runs the built binary as a child process, and records its output.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;

@@ -1,4 +1,4 @@
-//! This module has an MQTT proxy with which a test drops, changes or injects packets.
+//! Has an MQTT proxy with which a test drops, changes or injects packets.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};

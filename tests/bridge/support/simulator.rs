@@ -1,4 +1,4 @@
-//! This module runs `projector-mqtt simulate`, controls it, and reads back the requests it got.
+//! Runs `projector-mqtt simulate`, controls it, and reads back the requests it got.
 
 use std::time::Duration;
 

@@ -1,5 +1,4 @@
-//! This module updates the power cycle when a frame is written, a reply arrives or a status is
-//! observed.
+//! Updates the power cycle when a frame is written, a reply arrives or a status is observed.
 
 use std::time::{Duration, Instant};
 

@@ -1,6 +1,6 @@
-//! This module tracks where the device is in its power cycle: the observed state, any power frame
-//! written since, and the quiet period after either. It holds no command, so it can outlive the
-//! device's task.
+//! Tracks where the device is in its power cycle: the observed state, any power frame written
+//! since, and the quiet period after either. It holds no command, so it can outlive the device's
+//! task.
 
 mod events;
 
