@@ -7,7 +7,7 @@ use std::sync::Arc;
 pub type BrokerStatus = Result<(), String>;
 
 /// Whether this bridge may talk to its devices. Only one bridge may: a request from a second would
-/// break the silences that the first keeps around a change of power.
+/// break the quiet periods that the first keeps around a change of power.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum BridgeRole {
     /// The bridge has just started, and does not know yet whether another is active.

@@ -1,4 +1,4 @@
-//! Has the types that every layer shares, such as property, value, phase and command.
+//! Holds the types that every layer shares, such as property, value, phase and command.
 
 pub mod broker_status;
 mod command;

@@ -1,6 +1,6 @@
 //! Simulates a BenQ projector.
 //!
-//! It sends a prompt and echoes each request on its serial line, but not on its network port.
+//! The projector sends a prompt and echoes each request on its serial line, but not on its network port.
 
 use std::time::{Duration, Instant};
 

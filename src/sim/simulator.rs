@@ -1,6 +1,6 @@
 //! A simulator passes requests to the devices on one port, and applies faults and habits.
 //!
-//! It does no I/O and reads no clock, so tests can run it in simulated time.
+//! The simulator does no I/O and reads no clock, so tests can run it in simulated time.
 
 use std::time::Instant;
 

@@ -138,7 +138,7 @@ impl AppState {
     }
 
     /// Fails while this bridge stands by. It must then contact no unit, since the active bridge may
-    /// be keeping a silence that the unit needs.
+    /// be keeping a quiet period that the unit needs.
     fn check_active(&self) -> Result<(), ApiError> {
         let refusal = self.bridge_role.borrow().refusal();
         refusal.map_or(Ok(()), |why| Err(ApiError::new(StatusCode::CONFLICT, why)))

@@ -1,6 +1,6 @@
 //! The control socket lets a subcommand query the bridge that runs on the same machine.
 //!
-//! It bypasses the broker, which may refuse a second client with the same login, or disconnect the
+//! The socket bypasses the broker, which may refuse a second client with the same login, or disconnect the
 //! first. Any local user may connect, so no response holds a secret and no request changes
 //! anything.
 

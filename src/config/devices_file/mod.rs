@@ -1,6 +1,6 @@
 //! Keeps the devices that were added over HTTP, in a file of their own.
 //!
-//! They are validated like the config's devices, except that their values are literal: they cannot
+//! Entries are validated like the config's devices, except that their values are literal: they cannot
 //! refer to secrets, environment variables or files.
 
 mod edit;

@@ -104,8 +104,9 @@ fn unsolicited_updates_are_shown_at_once_and_engage_the_interlock() {
 
 #[test]
 fn a_slow_acknowledgement_does_not_undo_the_phase_that_events_reported_meanwhile() {
-    let silence = |_: &Command, effect| Effect { quiet_period: Duration::from_secs(15), ..effect };
-    let (mut bed, events) = adapted(DeviceOptions::default(), silence, |_| {});
+    let quiet_period =
+        |_: &Command, effect| Effect { quiet_period: Duration::from_secs(15), ..effect };
+    let (mut bed, events) = adapted(DeviceOptions::default(), quiet_period, |_| {});
     bed.sim("fault delay once 40s");
     bed.send(json!({"power": "ON"}));
     for phase in [Phase::Warming, Phase::On] {
@@ -146,8 +147,9 @@ fn a_number_may_read_back_within_a_tolerance() {
 
 #[test]
 fn a_power_frame_can_require_a_silence_after_which_only_the_status_is_queried() {
-    let silence = |_: &Command, effect| Effect { quiet_period: Duration::from_secs(20), ..effect };
-    let (mut bed, _) = adapted(switched_on(), silence, |_| {});
+    let quiet_period =
+        |_: &Command, effect| Effect { quiet_period: Duration::from_secs(20), ..effect };
+    let (mut bed, _) = adapted(switched_on(), quiet_period, |_| {});
     bed.send(json!({"power": "OFF"}));
     bed.run_until_phase("standby");
     assert!(bed.sent[1].at - bed.sent[0].at >= Duration::from_secs(20));

@@ -389,8 +389,8 @@ fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
             assert_eq!(bed.set("power", starts_on).status.label(), "ok", "{driver}");
             assert_interlock_held(&bed);
             let frame = bed.sent.iter().position(|it| power_frame(it).is_some()).unwrap();
-            let silence = bed.sent[frame + 1].at - bed.sent[frame].at;
-            assert!(silence >= timing(&driver).quiet_at_start, "{driver}");
+            let quiet_period = bed.sent[frame + 1].at - bed.sent[frame].at;
+            assert!(quiet_period >= timing(&driver).quiet_at_start, "{driver}");
         }
     }
 }

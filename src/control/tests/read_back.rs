@@ -86,7 +86,7 @@ fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_tim
         bed.send(json!({"input": input}));
         bed.send(other);
         let waited = bed.run_until(|bed| bed.results.iter().any(|it| it.status.label() == "ok"));
-        // The range allows for an NEC display's 10 s of silence after a change of input.
+        // The range allows for an NEC display's quiet period of 10 s after a change of input.
         assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
         bed.overrides.clear();
         bed.run(10.0);

@@ -1,4 +1,4 @@
-//! These tests cover edge cases that could make a result false, or break a required silence.
+//! These tests cover edge cases that could make a result false, or break a quiet period.
 
 use std::time::Duration;
 
@@ -33,7 +33,9 @@ fn an_on_that_arrives_while_an_off_is_in_flight_leaves_the_device_on() {
 #[test]
 fn the_silence_after_a_power_frame_is_kept_across_a_restart_of_the_device_task() {
     let removal = RestartCause::Removal(Duration::from_secs(1));
-    for (driver, on, silence) in [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)] {
+    for (driver, on, quiet_period) in
+        [("epson", false, 30), ("epson", true, 15), ("sim2", true, 15)]
+    {
         for cause in [RestartCause::Edit, removal, RestartCause::Panic] {
             let config = format!("driver: {driver}");
             let options = DeviceOptions { starts_on: !on, ..DeviceOptions::default() };
@@ -45,7 +47,7 @@ fn the_silence_after_a_power_frame_is_kept_across_a_restart_of_the_device_task()
             bed.run_until(|bed| bed.sent.len() > 1);
             assert_eq!(power_frame(&bed.sent[0]), Some(on));
             let gap = bed.sent[1].at - bed.sent[0].at;
-            assert!(gap >= Duration::from_secs(silence), "{driver}, {cause:?}: {gap:?}");
+            assert!(gap >= Duration::from_secs(quiet_period), "{driver}, {cause:?}: {gap:?}");
         }
     }
 }

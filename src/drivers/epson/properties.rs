@@ -132,7 +132,7 @@ const MEMORIES: Vocabulary = Codes(&[
 ]);
 
 /// The keys of the control panel, which all models have. The power key is left out, because it
-/// would bypass the silences around a change of power.
+/// would bypass the quiet periods around a change of power.
 #[rustfmt::skip]
 const KEYS: Vocabulary = Codes(&[
     ("03", "Menu"), ("35", "Up"), ("36", "Down"), ("37", "Left"), ("38", "Right"), ("16", "Enter"),

@@ -412,7 +412,7 @@ fn queries_in_a_warm_up_stay_5_s_apart_when_other_polls_fall_due() {
 
 #[test]
 fn the_silences_are_kept_after_the_remote_too() {
-    for (device_options, remote, phase, silence) in [
+    for (device_options, remote, phase, quiet_period) in [
         (switched_on(), "remote off", "cooling", 29.9),
         (DeviceOptions::default(), "remote on", "warming", 14.9),
     ] {
@@ -422,7 +422,7 @@ fn the_silences_are_kept_after_the_remote_too() {
             bed.run_until_phase(phase);
             bed.clear_recordings();
             bed.send(json!({"power": "ON"}));
-            bed.run(silence);
+            bed.run(quiet_period);
             assert_eq!(sent_lines(&bed), [""; 0]);
             bed.run_until_phase("on");
         }

@@ -1,6 +1,6 @@
 //! This is the projector's side of ESC/VP.net, the handshake that opens an Epson's network link.
 //!
-//! It follows packet captures and open-source clients.
+//! The bytes follow packet captures and open-source clients.
 
 use sha2::{Digest, Sha256};
 

@@ -1,5 +1,5 @@
 //! Resolves the addresses of the configured devices, so that probes and searches can avoid them. A
-//! second connection could break a device's silence, or take the only link that it accepts.
+//! second connection could break a device's quiet period, or take its only link.
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;

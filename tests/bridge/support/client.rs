@@ -1,4 +1,4 @@
-//! Has the MQTT client with which tests send commands and wait for messages.
+//! Holds the MQTT client with which tests send commands and wait for messages.
 
 use std::borrow::Borrow;
 use std::collections::BTreeMap;

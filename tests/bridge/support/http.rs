@@ -1,4 +1,4 @@
-//! Has an HTTP client on raw sockets, so that tests control every header.
+//! Holds an HTTP client on raw sockets, so that tests control every header.
 
 use std::borrow::Borrow;
 use std::io::{Read, Write};

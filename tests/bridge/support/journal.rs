@@ -1,4 +1,4 @@
-//! Has a list of events, such as log lines or messages, that tests can wait on.
+//! Holds a list of events, such as log lines or messages, that tests can wait on.
 
 use std::fmt::Debug;
 use std::sync::{Arc, Condvar, Mutex};

@@ -1,4 +1,4 @@
-//! Has an MQTT proxy with which a test drops, changes or injects packets.
+//! Holds an MQTT proxy with which a test drops, changes or injects packets.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};

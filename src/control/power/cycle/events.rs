@@ -19,15 +19,14 @@ impl PowerCycle {
         self.started_at = Some(now);
     }
 
-    /// Notes that a command was written, which requires a quiet period of `silence` once it is
-    /// accepted.
+    /// Notes that a command was written, which requires `quiet_period` once it is accepted.
     pub(in crate::control::power) fn note_written(
         &mut self,
         now: Instant,
         reply_due: Instant,
-        silence: Duration,
+        quiet_period: Duration,
     ) {
-        self.unanswered = Some((reply_due, now + self.timing.reply_timeout + silence));
+        self.unanswered = Some((reply_due, now + self.timing.reply_timeout + quiet_period));
     }
 
     /// Engages the interlock for a power frame, which the device may act on, answered or not.
@@ -64,14 +63,15 @@ impl PowerCycle {
         &mut self,
         now: Instant,
         is_acknowledged: bool,
-        silence: Duration,
+        quiet_period: Duration,
     ) -> Option<AttemptOutcome> {
         let direction = self.attempt.filter(PowerAttempt::awaits_reply).map(|it| it.is_to_on());
         let is_acknowledged =
             is_acknowledged && direction.is_none_or(|on| self.unacknowledged_frame != Some(!on));
-        let unanswered = self.unanswered.take().filter(|_| !is_acknowledged && !silence.is_zero());
+        let unanswered =
+            self.unanswered.take().filter(|_| !is_acknowledged && !quiet_period.is_zero());
         let quiet_until =
-            self.extend_quiet_period(unanswered.map_or(now + silence, |(_, end)| end));
+            self.extend_quiet_period(unanswered.map_or(now + quiet_period, |(_, end)| end));
         let (before, mut attempt) = (self.phase(), self.attempt.take_if(|it| it.awaits_reply())?);
         self.unacknowledged_frame = (!is_acknowledged).then_some(attempt.is_to_on());
         if is_acknowledged {

@@ -104,7 +104,7 @@ impl<'a> Judge<'a> {
                 HistoryEvent::Request(sent, writes) => {
                     self.check_change_was_commanded(index, sent, writes)?;
                     self.check_interlock(index, sent)?;
-                    self.check_silence(index, required_silence_after(sent))?;
+                    self.check_silence(index, quiet_period_after(sent))?;
                 }
                 HistoryEvent::Switched { on, is_by_remote: true } => {
                     self.check_silence_after_remote(index, *on)?;
@@ -312,12 +312,12 @@ impl<'a> Judge<'a> {
     fn check_silence_until(&self, from: usize, end: Instant) -> CheckResult {
         let mut during = (from..self.history.len()).take_while(|at| self.time(*at) < end);
         match during.find(|at| matches!(self.event(*at), HistoryEvent::Written(_))) {
-            Some(at) => Err(format!("a request in a silence at {}", self.seconds(at))),
+            Some(at) => Err(format!("a request in a quiet period at {}", self.seconds(at))),
             None => Ok(()),
         }
     }
 
-    /// Checks that an Epson also gets its required silence after the remote has switched it, from
+    /// Checks that an Epson also gets its quiet period after the remote has switched it, from
     /// the moment when the bridge is told of the switch.
     fn check_silence_after_remote(&self, index: usize, on: bool) -> CheckResult {
         let is_report_or_switch = |event: &HistoryEvent| {
@@ -336,7 +336,7 @@ impl<'a> Judge<'a> {
             Some(_) => return Ok(()),
             None => None,
         };
-        let (silence, reveals_switch) = match self.event(next) {
+        let (quiet_period, reveals_switch) = match self.event(next) {
             HistoryEvent::PhaseReported(phase) if on => {
                 (15, *phase == Phase::Warming && knew_on != Some(true))
             }
@@ -344,7 +344,7 @@ impl<'a> Judge<'a> {
             HistoryEvent::PhaseReported(Phase::Standby) => (30, knew_on == Some(true)),
             _ => (0, false),
         };
-        let end = self.time(index) + Duration::from_secs(silence);
+        let end = self.time(index) + Duration::from_secs(quiet_period);
         if reveals_switch { self.check_silence_until(next, end) } else { Ok(()) }
     }
 
@@ -513,8 +513,8 @@ fn is_key(bytes: &[u8]) -> bool {
 
 /// Returns how long the bridge must send nothing after this request, if the device accepted it. The
 /// times for a SIM2's power-on and an NEC display's power and input commands are from the manuals.
-/// Those for an Epson's power commands are from its owners.
-fn required_silence_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
+/// The times for an Epson's power commands are from its owners.
+fn quiet_period_after(SentRequest { bytes, phase, .. }: &SentRequest) -> Duration {
     let text = String::from_utf8_lossy(bytes);
     let is_sim2_on = bytes.starts_with(&[0xBE, 0xEF, 0x02, 0x06, 0x00, 0x6B, 0xE6]);
     Duration::from_secs(match phase {

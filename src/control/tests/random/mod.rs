@@ -255,7 +255,7 @@ impl<'a> Sequence<'a> {
         self.bed.sim("habit unreachable-in-standby off");
         self.bed.sim("habit dropout off");
         // Wait out a hung link, a port restart and the pause after a refused login, plus three
-        // unanswered queries. Also wait out a required silence, which may hide a switch by the
+        // unanswered queries. Also wait out a quiet period, which may hide a switch by the
         // remote.
         self.bed.run(45.0 + timing.quiet_at_stop.as_secs_f64());
         if self.random.bool() {
