@@ -3,6 +3,7 @@
 
 #![cfg(all(unix, feature = "embedded-broker"))]
 
+mod architecture;
 mod broker;
 mod chaos;
 mod cli;
