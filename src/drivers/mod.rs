@@ -17,7 +17,7 @@ mod nec_display;
 mod nec_projector;
 mod pjlink;
 #[cfg(test)]
-mod released;
+mod released_names;
 mod search;
 mod sim2;
 mod sony_adcp;

@@ -5,7 +5,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::fields::JsonFields;
+use super::json_fields::JsonFields;
 use crate::model::common::POWER;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
 use crate::model::{

@@ -5,7 +5,7 @@
 //! and then loses that entity.
 
 mod entity;
-mod fields;
+mod json_fields;
 pub mod media_player;
 
 use indexmap::IndexMap;
@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use self::entity::{EntityBuilder, Platform};
-use self::fields::JsonFields;
+use self::json_fields::JsonFields;
 use crate::config::DeviceOrGroup;
 use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};

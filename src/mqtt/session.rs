@@ -27,7 +27,7 @@ use super::publish::retained_cache::PublishOptions;
 use super::startup::bridge_info::BridgeInfo;
 use super::startup::election::ElectionState;
 use super::startup::election_message::ElectionMessage;
-use super::startup::read_back::RetainedReader;
+use super::startup::retained_reader::RetainedReader;
 use super::{Frontend, stopped};
 use crate::config::BrokerConfig;
 use crate::runtime::{Fleet, PendingResult};

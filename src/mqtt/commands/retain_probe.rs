@@ -9,7 +9,7 @@ use super::replay_filter::{ReplayMode, USUAL_REPEAT_WINDOW};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::session_state::{RetainedMessages, SessionState};
 use crate::mqtt::startup::bridge_info::BridgeInfo;
-use crate::mqtt::startup::read_back::RetainedReader;
+use crate::mqtt::startup::retained_reader::RetainedReader;
 use crate::util::text::to_json;
 
 /// Extra time for a replay to arrive. ioBroker starts 200 ms after a subscription, and looks each

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::election_message::InstanceId;
-use super::read_back::json_or_default;
+use super::retained_reader::json_or_default;
 use crate::model::topics::{self, BRIDGE, Topics};
 use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::runtime::Fleet;

@@ -4,5 +4,5 @@
 pub mod bridge_info;
 pub mod election;
 pub mod election_message;
-pub mod read_back;
 pub mod restore;
+pub mod retained_reader;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tracing::info;
 
 use super::bridge_info::BridgeInfo;
-use super::read_back::{DEVICES_PER_BATCH, RetainedReader};
+use super::retained_reader::{DEVICES_PER_BATCH, RetainedReader};
 use crate::model::topics::BRIDGE;
 use crate::model::{PublishedSchema, RestoredState};
 use crate::mqtt::Frontend;

@@ -3,11 +3,11 @@
 mod choices;
 mod inputs;
 mod series;
-mod unknown;
-mod unlisted;
+mod unknown_model;
+mod unlisted_commands;
 
 pub use series::SERIES;
-pub use unknown::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN_SERIES};
+pub use unknown_model::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN_SERIES};
 
 /// The code and label of each option of a setting.
 pub type Codes = &'static [(u8, &'static str)];

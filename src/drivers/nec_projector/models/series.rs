@@ -5,7 +5,7 @@
 
 use super::choices::*;
 use super::inputs::*;
-use super::unlisted::*;
+use super::unlisted_commands::*;
 use super::{NO_CODE, Series, series};
 
 #[rustfmt::skip]
