@@ -9,7 +9,7 @@ use crate::model::Validity;
 
 enum NextSend {
     Job(Job),
-    /// The first queued power command.
+    /// The power command that is next in `power`'s queue.
     Power,
     /// The setting or key at this index of the command queue.
     Command(usize),

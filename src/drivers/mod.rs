@@ -124,7 +124,8 @@ pub struct Options {
     pub unit_id: Option<u8>,
     pub password: Option<Secret>,
     pub auth: Option<String>,
-    /// The keys of `inputs` in the config: standard input names, or protocol codes of extra inputs.
+    /// The inputs that the user has listed under `inputs` in the config: each is a standard name,
+    /// or the protocol's code for an input that the driver's table lacks.
     pub inputs: Vec<String>,
     /// The link goes to the device's serial port, directly or through a gateway, and not to the
     /// device's own network port.

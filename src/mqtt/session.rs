@@ -1,4 +1,4 @@
-//! Runs one broker connection from start to end: subscribes, holds the election, restores the
+//! Runs one broker connection from start to end: subscribes, runs the election, restores the
 //! devices' state, and then publishes changes.
 
 use std::future::pending;
@@ -103,7 +103,7 @@ impl Frontend {
         Ok(())
     }
 
-    /// Holds the election, restores the devices and publishes until the frontend is stopped.
+    /// Runs the election, restores the devices and publishes until the frontend is stopped.
     /// Returns the publisher, which the shutdown needs.
     async fn start_and_publish(
         &mut self,

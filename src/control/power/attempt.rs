@@ -279,8 +279,8 @@ impl PowerAttempt {
         if !self.frame.on && may_sleep && outage.is_lasting() && !self.was_silent() {
             return self.fall_asleep(now, outage.since, timing);
         }
-        // Put the repeat off if the link no longer opens: the frame has most likely restarted the
-        // device's port.
+        // Do not send the power frame again while no link opens: the device has most likely taken
+        // it, and its network interface is restarting.
         if !outage.is_link_open {
             self.repeat_at = self.repeat_at.max(now + REPEAT_INTERVAL);
         }

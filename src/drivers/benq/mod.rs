@@ -101,7 +101,8 @@ enum RequestKind {
     PowerOff,
     /// The first of two power-offs in quick succession, which some units need.
     FirstPowerOff,
-    /// The power query after `FirstPowerOff`, which shows whether the second power-off is needed.
+    /// Asks for the power after `FirstPowerOff`. Some units switch off only at a second power-off,
+    /// and the answer shows whether to send one.
     CheckPowerOff,
 }
 

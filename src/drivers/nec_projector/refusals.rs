@@ -9,7 +9,7 @@ pub const POWER_IS_OFF: [u8; 2] = [0x02, 0x0D];
 /// Each error code, how to treat it, and its message.
 ///
 /// The manual does not say which code means warming or cooling. "Power is off" (02 0D) counts as
-/// busy, because other drivers also meet it while power-off is inhibited.
+/// busy, because Extron's driver for these projectors reads it as "cannot switch off just now".
 const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x00, 0x00], NoControl, "it does not know this command"),
     ([0x00, 0x01], NoControl, "this model lacks the command"),
