@@ -8,7 +8,7 @@ use crate::model::common::INPUT;
 use crate::model::{Choice, Key, Label, Limits, RestoredState, Value};
 use crate::util::text::normalise;
 
-/// Caps the words that a device can add to a list, so that it cannot grow the list without limit.
+/// The most words that a device can add to one setting's options.
 const MAX_WORDS: usize = 32;
 const MAX_WORD_LENGTH: usize = 32;
 
@@ -25,7 +25,7 @@ pub enum Vocabulary {
 #[derive(Debug)]
 pub struct Choices {
     lists: Vec<OptionList>,
-    /// For each key of `inputs` in the config: its protocol word, and the key as the user spelt it.
+    /// For each input listed under `inputs` in the config: its word, and the user's spelling.
     configured_inputs: Vec<(Label, String)>,
 }
 
@@ -77,7 +77,7 @@ impl Vocabulary {
 }
 
 impl Choices {
-    /// Fails if one of `inputs`, the keys of `inputs` in the config, is neither a name nor a word.
+    /// Fails if an entry of `inputs`, which come from the config, is neither a name nor a word.
     pub fn new(
         settings: impl Iterator<Item = (Key, Vocabulary)>,
         inputs: &[String],
@@ -103,7 +103,7 @@ impl Choices {
     pub fn limits(&self, key: Key) -> Limits {
         let mut choices: Vec<Choice> = Vec::new();
         for (word, name) in self.offered(key) {
-            // Label a configured input with the config's own spelling, by which it is looked up.
+            // Keep the config's spelling of an input, by which the user's label is looked up.
             let configured =
                 self.configured_inputs.iter().find(|it| key == INPUT.key && it.0 == word);
             let label =
@@ -146,8 +146,8 @@ impl Choices {
         table_change.into_iter().chain([Update::Reading(key, self.value(key, word))]).collect()
     }
 
-    /// Adds the options that the last run offered. Relabelled inputs are skipped: they came from
-    /// the config, which may have dropped them since.
+    /// Adds the options that the bridge offered before it restarted. Relabelled inputs are skipped:
+    /// they came from the config, which may have dropped them since.
     pub fn restore(&mut self, restored: &RestoredState) {
         for key in self.lists.iter().map(|list| list.key).collect::<Vec<_>>() {
             for choice in restored.limits(key).choices().iter().filter(|it| it.label == it.name) {
@@ -156,7 +156,7 @@ impl Choices {
         }
     }
 
-    /// Forgets the supported and seen words, for when the device turns out to be another model.
+    /// Forgets which words the device has listed or reported, once it proves to be another model.
     pub fn reset(&mut self) {
         for list in &mut self.lists {
             (list.supported, list.seen) = (None, Vec::new());

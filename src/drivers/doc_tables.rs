@@ -35,7 +35,7 @@ pub fn assert_current<const N: usize>(
     }
 }
 
-/// Checks the table of inputs on the page of a text protocol.
+/// Checks the table of inputs on the page of a driver for a text protocol.
 pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
     let row = |(word, name): &(&str, &str)| [(*name).to_owned(), format!("`{word}`")];
     let rows: Vec<_> = vocabulary.table().iter().map(row).collect();
@@ -44,7 +44,7 @@ pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
 
 fn property_rows(protocol: &Protocol) -> Vec<[String; 5]> {
     let driver = (protocol.build)(&Options::default()).unwrap();
-    // A second driver, built for one NEC model, shows which limits depend on the model.
+    // The limits that change when the driver is built for one NEC model depend on the model.
     let with_model =
         (protocol.build)(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
     let (queries, model_candidates) = (driver.queries(), with_model.unwrap().table().candidates);

@@ -8,7 +8,7 @@ use crate::model::{Command, Key, Phase, Range, Value};
 /// The error for a command that the driver's protocol cannot express.
 pub const UNSUPPORTED_COMMAND: &str = "The protocol has no such form of this command.";
 
-/// How often to repeat a single-step request after the first, to move by `steps` in either
+/// How many times to repeat a one-step request after the first, to move by `steps` in either
 /// direction. Fails for no steps or too many.
 pub fn repeats(steps: i64) -> Result<u64, String> {
     const MAX_STEPS: u64 = 100;
@@ -33,8 +33,8 @@ pub enum Progress {
     Send(Vec<u8>),
     /// One request was answered, and the exchange needs another from [`super::Driver::resume`].
     Continue,
-    /// The reply may be complete, but only a quiet line can show that. If no byte comes for this
-    /// long, or until the reply times out, the bridge calls [`super::Driver::line_idle`].
+    /// The reply may be complete, but only a pause can show that. The bridge calls
+    /// [`super::Driver::line_idle`] after this long without a byte, or when the reply times out.
     MayEnd(Duration),
     /// The exchange is over.
     Done(Reply),
@@ -58,7 +58,7 @@ pub enum Reply {
 pub enum Refusal {
     /// The device does not support the request or its value, so asking again will not help.
     Unsupported,
-    /// The device cannot set this property to any value, so the bridge withdraws the control.
+    /// The device cannot set this property to any value, so the bridge stops offering to set it.
     NoControl,
     /// The device does not say whether the request is unsupported or only impossible at present.
     /// For a query that has worked before, the bridge takes this, and silence too, as "not now".
@@ -83,7 +83,7 @@ pub enum Update {
     Missing(Key),
     /// The device cannot set this property, though it may report it.
     NoControl(Key),
-    /// The range that a number has on this device.
+    /// The range of a numeric property on this device.
     Range(Key, Range),
     /// These properties may be changing, so read them again shortly.
     Unsettled(&'static [Key]),

@@ -1,5 +1,4 @@
-//! A text protocol, in which one command word reads and sets one property, lists its properties as
-//! a table of [`Item`]s.
+//! Text protocols list their properties as [`Item`]s, each read and set by one command word.
 
 use super::{Poll, Presence, Query};
 use crate::model::common::PHASE;
@@ -14,7 +13,7 @@ pub struct Item<Format> {
     pub presence: Presence,
     /// `None` if the property cannot be read.
     poll: Option<Poll>,
-    /// Every property that the query reports, if that is more than the item's own.
+    /// Every property that the item's query reports, if it reports more than `property`.
     provides: Option<&'static [Key]>,
 }
 
@@ -59,7 +58,7 @@ impl<Format: Copy> Item<Format> {
         self.property.key
     }
 
-    /// Whether this is the status query. It stays out of the table, since the bridge adds `phase`.
+    /// Whether this item reads `phase`, which the bridge adds, so the property table leaves it out.
     pub fn is_status(&self) -> bool {
         self.key() == PHASE.key
     }

@@ -1,4 +1,4 @@
-//! Line-based protocols use this module to split a byte stream into lines, and to trace it safely.
+//! Line-based protocols use this module to split bytes into lines, and to log them without secrets.
 
 /// Splits a byte stream into lines of at most `MAX_LENGTH` bytes.
 #[derive(Debug, Default)]
@@ -32,9 +32,9 @@ fn decode(line: Vec<u8>) -> String {
         .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect())
 }
 
-/// Formats bytes for a wire trace, masking login digests, which would allow guessing the password
+/// Formats bytes for the log, masking login digests, from which the password could be guessed
 /// offline. A gateway may echo a digest in pieces, so this masks every run of hex digits that is
-/// longer than a challenge (8 digits).
+/// longer than a login challenge (8 digits).
 pub fn format_trace(bytes: &[u8]) -> String {
     let runs = bytes.chunk_by(|a, b| is_digest_digit(*a) == is_digest_digit(*b));
     let format_run = |run: &[u8]| match run {

@@ -97,7 +97,7 @@ pub struct Protocol {
     pub serial_advice: &'static str,
     /// Creates the driver for one device, or says which config key is invalid.
     pub build: fn(&Options) -> Result<Box<dyn Driver>, InvalidOption>,
-    /// Formats bytes for a wire trace, masking anything that could reveal a password.
+    /// Formats bytes on the link for the log, masking anything that could reveal a password.
     pub format_trace: fn(&[u8]) -> String,
     /// Masks serial numbers, MAC addresses, names and logins in a recorded exchange, so that a
     /// transcript can be shared. Returns `None` to leave the exchange out altogether.
@@ -166,8 +166,8 @@ pub trait Driver: Send {
     /// Where two queries provide the same property, the later one is the fallback.
     fn queries(&self) -> Vec<Query>;
 
-    /// Takes the state that the bridge's last run published, such as the model and its inputs. Use
-    /// it only for what the device has not reported yet.
+    /// Takes the state that the bridge published before it restarted, such as the model and its
+    /// inputs. Use it only for what the device has not reported yet.
     fn restore(&mut self, _restored: &RestoredState) {}
 
     /// Called when a new link has opened, before any byte has passed. Restart any login here.
@@ -198,8 +198,8 @@ pub trait Driver: Send {
         Vec::new()
     }
 
-    /// Whether `reply` could equally be the answer to another query than `query`. On a line shared
-    /// with a second controller, the bridge asks again before it believes such a reply.
+    /// Whether `reply` could equally answer a query other than `query`. On a line shared with
+    /// another control system, the bridge asks again before it believes such a reply.
     fn is_ambiguous(&self, _query: usize, _reply: &Reply) -> bool {
         false
     }

@@ -25,8 +25,8 @@ pub struct Candidate {
 pub enum Presence {
     /// The device almost certainly has the property, so it is offered from the start.
     Expected,
-    /// The model accepts the property's command. It is offered once the bridge knows whether it can
-    /// be read as well.
+    /// The model accepts the command that sets the property. The property is offered once the
+    /// bridge knows whether it can be read as well.
     Documented,
     /// The property is offered only once the device answers a query for it, or if `extra_controls`
     /// in the config names it.

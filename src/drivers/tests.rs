@@ -163,7 +163,7 @@ impl Conversation {
         bytes
     }
 
-    /// A random command that the driver's current table allows. `None` if the pick is read-only.
+    /// A random command for a property picked from the driver's table. `None` if that is read-only.
     fn random_command(&mut self) -> Option<Command> {
         let candidates = self.driver.table().candidates;
         let Candidate { property, limits, .. } = self.random.choice(&candidates)?;

@@ -33,7 +33,7 @@ pub struct Timing {
     /// How long the device must have been seen in standby before it gets any query but the status
     /// query. `None` means never.
     pub standby_queries_after: Option<Duration>,
-    /// The default for `poll.standby` in the config, where the usual rate does harm in standby.
+    /// The default for `poll.standby` in the config, if polling at the usual rate harms standby.
     pub standby_poll: Option<Duration>,
     /// How long to wait after a refused login, since rapid wrong passwords can lock a device up.
     pub login_retry: Duration,
@@ -66,7 +66,7 @@ impl Timing {
         link_use: LinkUse::KeepOpen,
     };
 
-    /// How long to send nothing to a device that is now seen in `phase` and was before in `last`.
+    /// How long to send nothing to a device whose phase has gone from `last` to `phase`.
     pub fn quiet_period(&self, last: Option<Phase>, phase: Phase) -> Duration {
         match phase {
             _ if last == Some(phase) => Duration::ZERO,

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::tokenizer::{ErrorReply, Token, Tokenizer};
 
-/// An error that may belong to earlier input counts as the reply only if neither an echo nor a
-/// reply follows it for this long.
+/// An error that may answer something sent earlier counts as the reply only if neither an echo nor
+/// a reply follows it for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]
@@ -13,7 +13,7 @@ pub struct ReplyMatcher {
     /// The current request without its framing, such as `pow=?`.
     request: String,
     tokenizer: Tokenizer,
-    /// How often the current request has come back unchanged.
+    /// How many times the current request has been echoed.
     echoes: u8,
     /// How many echoes precede a reply, for a projector that replies in lower case. Its
     /// acknowledgement looks like an echo, so only counting tells the two apart.
@@ -53,7 +53,7 @@ impl ReplyMatcher {
         reply
     }
 
-    /// How long the line must stay idle before [`Self::line_idle`] accepts a tentative error.
+    /// How long the line must stay idle before [`Self::line_idle`] accepts `tentative_error`.
     pub fn idle_timeout(&self) -> Option<Duration> {
         self.tentative_error.map(|_| LATE_REPLY_WAIT)
     }
@@ -84,8 +84,8 @@ impl ReplyMatcher {
         let is_ours = key.eq_ignore_ascii_case(request_key);
         match (token.error(), value) {
             (Some(_), Some(_)) if !is_ours => None,
-            // An error before any echo may be a late reply, or the `Illegal format` that the
-            // leading CR alone can cause. So wait to see whether the real reply follows.
+            // An error before any echo may be a late reply, or an `Illegal format` caused only by
+            // the CR that starts each request. So wait to see whether the real reply follows.
             (Some(error), None)
                 if self.echoes == 0
                     && (self.expects_late_reply || error == ErrorReply::IllegalFormat) =>

@@ -46,7 +46,7 @@ pub const PROTOCOL: Protocol = Protocol {
         cool_down: Duration::from_secs(100),
         reports_transitions: false,
         transition_gap: Duration::from_secs(5),
-        // In standby most queries are blocked or answered wrongly, and each one makes a W700 click.
+        // In standby most queries are refused or answered wrongly, and each one makes a W700 click.
         standby_queries_after: None,
         standby_poll: Some(Duration::from_secs(10)),
         ..Timing::DEFAULT
@@ -63,7 +63,7 @@ pub const PROTOCOL: Protocol = Protocol {
     anonymise,
 };
 
-/// A W4100i blocks a power-on for a few seconds after a power query.
+/// A W4100i refuses a power-on for a few seconds after a power query.
 const PAUSE_BEFORE_SECOND_ON: Duration = Duration::from_secs(6);
 
 struct BenQ {
@@ -73,7 +73,7 @@ struct BenQ {
     /// The projector acknowledged a power-off and has reported ON ever since, so the next power-off
     /// may have to be sent twice.
     has_ignored_off: bool,
-    /// The levels that the projector will not set to a number, and that so are reached by steps.
+    /// The numeric settings that the projector will not set directly, but only by `+` and `-`.
     step_only_levels: Vec<Key>,
     /// The last request that set a level to a number got no reply.
     has_ignored_number: bool,
@@ -81,7 +81,7 @@ struct BenQ {
 
 struct PendingRequest {
     kind: RequestKind,
-    /// The request is being made for the second time.
+    /// The request is being sent for the second time.
     is_repeat: bool,
 }
 
@@ -96,13 +96,12 @@ enum RequestKind {
     /// Reaches a level with `+` and `-`, where it cannot be set to a number.
     StepToLevel(&'static Item, LevelStepper),
     PowerOn,
-    /// A power-on got `Block item`, and the driver is waiting before it sends that again.
+    /// A power-on was refused with `Block item`, and the driver is waiting to send it again.
     PauseAfterBlockedOn,
     PowerOff,
     /// The first of two power-offs in quick succession, which some units need.
     FirstPowerOff,
-    /// Asks for the power after `FirstPowerOff`. Some units switch off only at a second power-off,
-    /// and the answer shows whether to send one.
+    /// Asks for the power state after `FirstPowerOff`. If still on, the power-off is sent again.
     CheckPowerOff,
 }
 
@@ -171,7 +170,7 @@ impl Driver for BenQ {
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let is_power_on =
             matches!(request, Request::Command(command) if command.power() == Some(true));
-        // The reply time-out must be long enough for the pause before a second power-on.
+        // Allow for the pause after which a refused power-on is sent again.
         if is_power_on && !self.matcher.expects_late_reply() {
             PAUSE_BEFORE_SECOND_ON
         } else {
@@ -181,7 +180,7 @@ impl Driver for BenQ {
 
     fn timed_out(&mut self) {
         self.matcher.timed_out();
-        // Fall back to steps only after two unanswered numbers in a row: one may be a lost reply.
+        // Use `+` and `-` only after two direct sets in a row time out: one may be a lost reply.
         if let Some(PendingRequest { kind: RequestKind::SetLevel(item, _), .. }) =
             self.pending.take()
             && std::mem::replace(&mut self.has_ignored_number, true)
@@ -239,7 +238,7 @@ impl BenQ {
             (ValueFormat::Level(_), &Action::Step(steps)) => {
                 (request(if steps > 0 { "+" } else { "-" }), RequestKind::Press(repeats(steps)?))
             }
-            // Step to a negative level too: the projector might take its minus sign for a step.
+            // Reach a negative level by steps: the projector might take the minus sign for a step.
             (ValueFormat::Level(_), &Action::Set(Value::Integer(level)))
                 if level < 0 || self.step_only_levels.contains(&item.key()) =>
             {

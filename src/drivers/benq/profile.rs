@@ -13,7 +13,7 @@ pub struct Profile {
     /// The config's `model`, which takes precedence over the model that the projector reports.
     configured_model: Option<String>,
     model: Option<String>,
-    /// The model name is believed only while this is set: in standby some report another model's.
+    /// A reported model name counts only while this is set: in standby some units give a wrong one.
     is_on: bool,
 }
 
@@ -57,8 +57,8 @@ impl Profile {
         if let (None, Some(model)) = (&self.model, model) {
             self.set_model(model);
         }
-        // With a configured model, skip the restored options: they may date from before `model` was
-        // set, and would widen its lists again.
+        // If the config names the model, skip the options from before the restart: they may predate
+        // that setting, and include some that the model lacks.
         if self.model.as_deref() == model && self.configured_model.is_none() {
             self.choices.restore(restored);
         }

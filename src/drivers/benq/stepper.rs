@@ -1,6 +1,6 @@
-//! Reaches a target level on a projector that accepts only `+` and `-`.
+//! Takes a level, such as the volume, to a target on a projector that accepts only `+` and `-`.
 
-/// No level has a wider range, so a target that this many steps do not reach is unreachable.
+/// No level has a wider range than this, so more steps would never reach the target.
 const MAX_STEPS: u64 = 100;
 /// The most steps to make between two readings of the level.
 const MAX_BATCH: u64 = 10;

@@ -46,9 +46,9 @@ pub struct Handshake {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ConnectMethod {
     NoPassword,
-    /// Version 1, with the Monitor password in the clear.
+    /// ESC/VP.net version 1, which sends the projector's "Monitor" password in the clear.
     ClearPassword,
-    /// A challenge and response that proves the Web Control password without sending it.
+    /// Version 2, which proves the projector's "Web Control" password by challenge and response.
     Version2,
 }
 
@@ -137,7 +137,7 @@ impl Handshake {
         let has_password = self.password.is_some();
         let fits_version_1 = self.password().len() <= 16 && self.password().is_ascii();
         match (self.state, self.method, status, nonce) {
-            // A projector without a password still wants a proof, so prove the empty password.
+            // In version 2 a projector without a password still wants a proof, so use an empty one.
             (HandshakeState::Requested, ConnectMethod::Version2, OK, _) => {
                 self.send_proof([0; 16], proof("", &[0; 16]))
             }
@@ -170,7 +170,7 @@ impl Handshake {
                 self.deny(ConnectMethod::NoPassword, NO_VERSION_ACCEPTED)
             }
             (.., MALFORMED | NOT_ALLOWED | BAD_VERSION, _) => self.redial(ConnectMethod::Version2),
-            // Any other status means "busy", and the projector will hang up, or is our own echo.
+            // Any other status is "busy", after which the projector hangs up, or our own echo.
             _ => HandshakeStep::Wait,
         }
     }
@@ -213,8 +213,8 @@ fn proof(password: &str, nonce: &[u8]) -> [u8; 32] {
     Sha256::digest(format!("{hash}:{}", hex::encode(nonce))).into()
 }
 
-/// Formats bytes for a wire trace. A handshake's headers are masked, since they hold the password
-/// or a proof from which it could be guessed.
+/// Formats bytes for the log. A handshake's headers are masked, since they hold the password or a
+/// proof from which it could be guessed.
 pub fn format_trace(bytes: &[u8]) -> String {
     let Some(start) = bytes.windows(SIGNATURE.len()).position(|it| it == SIGNATURE) else {
         return bytes.escape_ascii().to_string();

@@ -106,11 +106,11 @@ struct PendingRequest {
 
 enum RequestKind {
     Read(&'static Item),
-    /// A command, with a fallback line to send if it is refused: models differ in syntax and codes.
+    /// A command, with another form to send if it is refused: models differ in syntax and codes.
     Write(Option<String>),
     /// An `INC` or `DEC`, with the number of repeats still to send.
     Step(u64),
-    /// Reads a slider, which has no `INC` or `DEC`, in order to set it this many steps higher.
+    /// Reads a setting that has no `INC` or `DEC`, in order to set it this many steps higher.
     ReadBeforeStep(&'static Item, i64),
 }
 
@@ -213,7 +213,7 @@ impl Driver for Epson {
             return Duration::ZERO;
         }
         match (command.key, command.power()) {
-            // Some models send the prompt only once they have switched, and take nothing before.
+            // Some models acknowledge only once the power has switched, and take no request before.
             (_, Some(true)) => self.profile.family().power_on_time.unwrap_or(self.warm_up),
             (_, Some(false)) => self.cool_down,
             (key, _) if key == LENS_MEMORY.key => Duration::from_secs(30),
@@ -275,7 +275,7 @@ impl Epson {
                 )
             }
             (ValueFormat::Level(_), Action::Set(Value::Integer(level))) => {
-                // Some models need a second value that says which sharpness setting is meant.
+                // Some models have several sharpness settings, and need a second value to pick one.
                 (level.to_string(), (*key == SHARPNESS.key).then(|| line(&format!("{level} 00"))))
             }
             (ValueFormat::Slider, Action::Set(Value::Integer(position))) => {
@@ -349,7 +349,7 @@ impl Epson {
         let updates = self.profile.read(item, value);
         self.refusals.note_answer(item, &updates);
         if item.is_status() {
-            // Drop the status of earlier events, which the bridge would take as newer than this.
+            // Drop the phase of earlier events, which the bridge would prefer to this reply.
             self.events.retain(|event| event.status().is_none());
             if self.refusals.has_fault() {
                 return Reply::Refused(Refusal::Fault, "it has a fault (PWR=05)".to_owned());
@@ -358,7 +358,7 @@ impl Epson {
         Reply::Answered(updates)
     }
 
-    /// Handles an `ERR` by sending any fallback or repeat, or else by ending the exchange.
+    /// Handles an `ERR` by resending the request or another form of it, or by ending the exchange.
     fn handle_refusal(&mut self) -> Progress {
         let Some(pending) = &mut self.pending else { return Progress::Waiting };
         let refusal = match &mut pending.kind {

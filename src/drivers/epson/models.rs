@@ -16,8 +16,8 @@ pub struct Family {
     dynamic_ranges: &'static str,
     inputs: &'static str,
     pub has_lens_memory: bool,
-    /// The execution time of `PWR ON`, after which Epson's guide allows the next request even if no
-    /// prompt has come. `None` if it is not known.
+    /// How long `PWR ON` takes. Epson's guide allows the next request after that, even without an
+    /// acknowledgement. `None` if it is not known.
     pub power_on_time: Option<Duration>,
 }
 

@@ -52,7 +52,7 @@ impl Profile {
         self.choices.words_for(key, name)
     }
 
-    /// Takes the model and options of the last run, unless the projector has since reported others.
+    /// Restores the model and options from before a restart, unless the projector has given others.
     pub fn restore(&mut self, restored: &RestoredState) {
         let [model, source_list] =
             [MODEL.key, INPUT_CODES.key].map(|key| restored.text(key).map(str::to_owned));
@@ -62,8 +62,8 @@ impl Profile {
         }
         (self.model, self.source_list) = (model, source_list);
         self.restrict_choices();
-        // With a configured model, skip the restored options: they may date from before `model` was
-        // set, and would widen its lists again.
+        // If the config names the model, skip the options from before the restart: they may predate
+        // that setting, and include some that the model lacks.
         if self.configured_model.is_none() {
             self.choices.restore(restored);
         }

@@ -37,9 +37,9 @@ pub enum ValueFormat {
 
 pub const LEVEL_RANGE: Range = Range::new(0, 255);
 pub const SLIDER_RANGE: Range = Range::new(1, 16);
-/// A level whose menu has at least 10 steps.
+/// A number that has at least 10 steps in the projector's menu.
 const COARSE: ValueFormat = ValueFormat::Level(26);
-/// A level whose menu has at least 32 steps.
+/// A number that has at least 32 steps in the projector's menu.
 const FINE: ValueFormat = ValueFormat::Level(8);
 
 pub const PICTURE_MEMORY: Property =
@@ -86,7 +86,7 @@ pub static ITEMS: &[Item] = &[
         "PUSHMEM 02", ValueFormat::Choice(MEMORIES)),
     Item::write(KEY, "KEY", ValueFormat::Choice(KEYS)).expected(),
     Item::read(PROBLEM, "PWSTATUS", ValueFormat::PowerStatus, Counters).providing(&["problem", "faults"]),
-    // The fallback for `PWSTATUS?`. A projector refuses `ERR?` on its network port.
+    // Reads the faults if `PWSTATUS?` cannot. A projector refuses `ERR?` on its network port.
     Item::read(FAULTS, "ERR", ValueFormat::ErrorCode, Counters).providing(&["problem", "faults"]),
     Item::read(LAMP_HOURS, "LAMP", ValueFormat::Hours, Counters).expected(),
     Item::read(OPERATING_HOURS, "ONTIME", ValueFormat::Hours, Counters),

@@ -47,8 +47,8 @@ impl RefusalClassifier {
         }
     }
 
-    /// Decides what an `ERR` to the query of `item` means. While the menu may be open or there is
-    /// no signal, it means only "not now".
+    /// Decides what an `ERR` to the query of `item` means. While the projector's menu may be open
+    /// or it has no signal, that is only "not now".
     pub fn classify(&mut self, item: &Item) -> Refusal {
         if self.state == ProjectorState::Ready && item.key() == INPUT.key {
             self.state = ProjectorState::MenuMayBeOpen;

@@ -4,14 +4,13 @@ use crate::drivers::{Status, Update};
 use crate::model::Phase;
 use crate::model::common::{INPUT, PICTURE_MUTE, PROBLEM, SIGNAL};
 
-/// The names of the warning bits. Bits 1 and 2 are left out: they are about the signal, and so no
-/// fault of the projector.
+/// The names of the warning bits, without bits 1 and 2, which are about the signal and no fault.
 const WARNINGS: [(u8, &str); 3] =
     [(0, "lamp life warning"), (3, "air filter warning"), (4, "temperature warning")];
 /// The warning bits for "no signal" and "unsupported signal".
 const NO_USABLE_SIGNAL: u32 = 0b110;
 
-/// The names of the alarm bits, which are valid only in the fault state.
+/// The names of the alarm bits, which are valid only while the power state is "fault".
 #[rustfmt::skip]
 const ALARMS: [(u8, &str); 7] = [
     (0, "lamp does not light"), (1, "lamp cover open"), (2, "lamp failure"), (3, "fan failure"),
@@ -69,7 +68,7 @@ impl PowerStatus {
         Some(Self { state: fields.next()??, warnings: fields.next()??, alarms: fields.next()?? })
     }
 
-    /// The states are numbered differently from those of `PWR?`: 01 is standby here, and on there.
+    /// Power states are numbered differently here than in `PWR?`: 01 is standby, and not on.
     fn phase(self) -> Option<Phase> {
         let phases = [Phase::Standby, Phase::Warming, Phase::On, Phase::Cooling];
         (1..).zip(phases).find(|(state, _)| *state == self.state).map(|(_, phase)| phase)

@@ -5,8 +5,7 @@ use crate::model::common::{INPUT_CODES, MODEL};
 use crate::model::{Label, RestoredState};
 use crate::util::text::normalise;
 
-/// The name of each input code. The manuals have 0D, 0F to 12, 87 and 88. The rest come from NEC's
-/// SDK.
+/// The name of each input code: 0D, 0F to 12, 87 and 88 from the manuals, the rest from NEC's SDK.
 #[rustfmt::skip]
 const INPUT_NAMES: &[(u8, &str)] = &[
     (0x01, "VGA"), (0x02, "RGB/HV"), (0x03, "DVI"), (0x04, "DVI 2"), (0x05, "Video"),
@@ -22,11 +21,11 @@ const ME_SERIES_INPUTS: &[u8] = &[0x11, 0x12, 0x0F, 0x0D, 0x87, 0x88];
 
 #[derive(Debug, Default)]
 pub struct DisplayInputs {
-    /// The input codes that the display has listed. While this is empty, the model decides.
+    /// The input codes that the display has listed. While this is empty, its model's are assumed.
     listed: Vec<u8>,
     reported_model: Option<String>,
     configured_model: Option<String>,
-    /// The code and name of each input in the config. One given by its code keeps that as its name.
+    /// The code and name of each input in the config. If it is given by code, that is its name too.
     added: Vec<(u8, String)>,
 }
 

@@ -62,7 +62,7 @@ struct NecDisplay {
     address: u8,
     inputs: DisplayInputs,
     sensors: Sensors,
-    /// Skip the sensor queries, because they have to set a parameter to select the sensor.
+    /// Skip the temperature and fan queries, which have to write a parameter to select a sensor.
     is_read_only: bool,
     splitter: MessageSplitter,
     /// How many requests have timed out and may still get a late reply.
@@ -172,8 +172,8 @@ impl Driver for NecDisplay {
             std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
         let mut matching = from_this_display
             .filter_map(|(_, reply)| replies::match_reply(&requests[bodies.len()], &reply));
-        // While a reply is overdue, ignore a null reply to a write. A null reply does not name its
-        // request, so it may be the late one, and the write may have succeeded.
+        // While an earlier reply is overdue, ignore a null message ("busy") after a write. It names
+        // no request, so it may be that late reply, and the write may have succeeded.
         let ignores_null = self.overdue_replies > 0 && matches!(kind, RequestKind::Write);
         let Some(body) = matching.find(|body| !(ignores_null && *body == ReplyBody::Null)) else {
             return Progress::Waiting;
@@ -226,8 +226,8 @@ impl Driver for NecDisplay {
     }
 
     fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // A second controller may select another sensor between our select and our read. A null
-        // reply (busy) does not name its request.
+        // Another control system may select a different sensor just before we read ours. A null
+        // message ("busy") does not name its request.
         matches!(READS[query].0, ReadMethod::Sensor(..))
             || matches!(reply, Reply::Refused(Refusal::Busy, _))
     }

@@ -15,7 +15,7 @@ use crate::model::{Key, Meaning, Property};
 
 pub const INPUT_OPCODE: u16 = 0x0060;
 
-/// Each setting with its parameter's opcode: the manual's OP code page (high byte) and OP code.
+/// Each setting with its opcode, which is the manual's "OP code page" (high byte) and "OP code".
 pub static SETTINGS: &[(Property, u16)] = &[
     (INPUT, INPUT_OPCODE),
     (VOLUME, 0x0062),
@@ -53,8 +53,8 @@ pub static READINGS: &[Property] = &[
 pub enum ReadMethod {
     Power,
     Setting(u16),
-    /// A temperature sensor or fan, as (opcode, number). Setting the opcode to the number selects
-    /// the sensor, and the next opcode then reads it.
+    /// A temperature sensor or fan, as (opcode, number). Writing the number to the opcode selects
+    /// the sensor, and reading opcode + 1 gives its value.
     Sensor(u16, u16),
     /// A 32-bit count of minutes, with the high word at this opcode and the low word at the next.
     Minutes(u16),

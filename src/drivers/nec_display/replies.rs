@@ -107,8 +107,8 @@ pub fn decode(
         (ReadMethod::Sensor(..), &[_, .., Parameter { value, .. }]) => {
             Update::Reading(key, FAN_STATES.get(usize::from(value)).copied().map(Value::text))
         }
-        // Discard the count if its low word is 0: that word may have wrapped around since the high
-        // word was read.
+        // Discard a count of minutes whose low word is 0: that word may have wrapped around since
+        // the high word was read.
         (ReadMethod::Minutes(_), &[_, Parameter { value: 0, .. }]) => Update::Reading(key, None),
         (
             ReadMethod::Minutes(_),

@@ -26,8 +26,8 @@ pub enum SensorOutcome {
 }
 
 impl Sensors {
-    /// Decides what to do after the replies in `bodies`: the one to the select, then the readings.
-    /// A reading is accepted if it equals the last accepted one, or comes twice in a row.
+    /// Decides what to do after `bodies`: the reply to selecting the sensor, then its readings. A
+    /// reading is accepted if it equals the last accepted one, or comes twice in a row.
     pub fn evaluate(
         &mut self,
         sensor @ (_, number): (u16, u16),
@@ -35,8 +35,8 @@ impl Sensors {
     ) -> SensorOutcome {
         use ReplyBody::Parameter;
         match bodies {
-            // The reply to the select gives the sensor count. Ignore a count of 0, which cannot be
-            // true of a display that has just accepted the select.
+            // The first reply's maximum is the number of sensors. Ignore 0, which cannot be true of
+            // a display that has just selected one.
             [Parameter { max: count, .. }] if (1..number).contains(count) => SensorOutcome::Absent,
             [_, .., Parameter { value, .. }] if self.accepted.get(&sensor) == Some(value) => {
                 SensorOutcome::Accepted

@@ -9,7 +9,7 @@ use super::writes::{ADJUST, LENS_DRIVE, LENS_GO_TO, WriteFormat};
 use crate::drivers::Effect;
 use crate::model::{Action, Command, Value};
 
-/// A continuous lens drive is stopped after this time, unless the command is sent again.
+/// A lens motor that runs until told to stop is stopped after this long, unless started again.
 const MAX_DRIVE_TIME: Duration = Duration::from_secs(5);
 
 /// The side effects of sending `frame`. They are derived from the bytes and not the property, so
@@ -26,7 +26,7 @@ pub fn effect(frame: &RequestFrame) -> Effect {
         ([0x02, 0x0F], _) => touching(&["input", "picture_mute", "freeze", "volume", "eco_mode"]),
         // Changing the volume clears the sound mute.
         (ADJUST, [0x05, ..]) => Effect { goes_first: true, ..touching(&["sound_mute"]) },
-        // 7F and 81 drive the lens until it is told to stop.
+        // The values 7F and 81 run a lens motor until it is told to stop.
         (LENS_DRIVE, [axis, 0x7F | 0x81]) => Effect {
             stop: stop_command(*axis).map(|stop| (stop, MAX_DRIVE_TIME)),
             ..touching(LENS_KEYS)
@@ -38,7 +38,7 @@ pub fn effect(frame: &RequestFrame) -> Effect {
     }
 }
 
-/// The command that stops the lens drive on `axis`.
+/// The command that stops the lens motor of `axis`.
 fn stop_command(axis: u8) -> Option<Command> {
     let drive = PROPERTIES.iter().find(|spec| {
         matches!(spec.write, Some(WriteFormat::Choice { opcode: LENS_DRIVE, selector, .. }) if selector == [axis])

@@ -33,7 +33,7 @@ const FAULT_NAMES: &[((usize, u8), &str)] = &[
     ((3, 1), "lamp 2 data"),
     ((3, 2), "temperature (dust)"),
     ((3, 3), "foreign matter"),
-    // The manual leaves this bit blank. Its name comes from Extron's driver.
+    // The manual leaves this bit blank. Its name comes from Extron's driver for NEC projectors.
     ((3, 4), "pump"),
     ((3, 5), "ballast link"),
     ((3, 6), "iris calibration"),

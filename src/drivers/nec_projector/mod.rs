@@ -61,14 +61,14 @@ struct NecProjector {
     pending: Option<PendingRequest>,
     /// The commands that have timed out, and whose replies may still arrive.
     overdue: Vec<Opcode>,
-    /// The projector has answered the sync query (see `awaits_sync`) at least once.
+    /// The projector has at least once answered the query that `awaits_sync` describes.
     answers_sync_query: bool,
 }
 
 struct PendingRequest {
     frame: RequestFrame,
     kind: RequestKind,
-    /// The sync query, basic status (305-3), was sent first, and `frame` waits for its reply.
+    /// Basic status (305-3) was sent first, as a *sync query*, and `frame` waits for its reply.
     ///
     /// Most replies do not name their query, so an overdue reply could pass for the reply to
     /// `frame`. Replies come in order, so none is still due once the recognisable reply to 305-3
@@ -142,8 +142,8 @@ impl Driver for NecProjector {
             (frame, fallback) = (likelier, Some(InputFallback::Ready(other)));
         }
         let sync_query = RequestFrame::new(BASIC_STATUS.opcode, BASIC_STATUS.data);
-        // Never put the sync query ahead of a power frame: a sleeping projector would not answer
-        // the query, and so would never get the power frame.
+        // Never put the sync query (see `awaits_sync`) ahead of a power frame: a sleeping projector
+        // would not answer the query, and so would never get the power frame.
         let is_power = effects::effect(&frame).power.is_some();
         let awaits_sync = self.overdue.contains(&frame.opcode) && frame != sync_query && !is_power;
         let first = if awaits_sync { &sync_query } else { &frame }.encode(self.control_id);
@@ -186,7 +186,7 @@ impl Driver for NecProjector {
                 self.pending = Some(PendingRequest { frame, kind, awaits_sync: false, fallback });
                 Progress::Continue
             }
-            // If the model lacks the second input code, report why it refused the first.
+            // If the input's other code is unsupported, report why the first one tried was refused.
             (Reply::Refused(Refusal::Unsupported, _), Some(InputFallback::Sent(reply)))
             | (reply, _) => Progress::Done(reply),
         }
@@ -205,8 +205,8 @@ impl Driver for NecProjector {
 
     fn timed_out(&mut self) {
         match self.pending.take() {
-            // Give up on the sync query if this unit has never answered it. Otherwise the requests
-            // that wait behind it would never be sent.
+            // Stop sending the sync query (see `awaits_sync`) if this unit has never answered it,
+            // or the requests that wait behind it would never be sent.
             Some(pending) if pending.awaits_sync && !self.answers_sync_query => {
                 self.overdue.clear();
             }
@@ -247,7 +247,7 @@ impl NecProjector {
             None if command.key == POWER.key => writes::POWER,
             None => return Err(format!("{} can only be read.", command.key)),
         };
-        // Lacking one input or remote key does not mean lacking the control. Nor does lacking an
+        // A projector that lacks one input or remote key may still take others. Likewise for an
         // "off" command: the manual lists a mute's "on" without its "off" for many models.
         let is_essential = ![INPUT.key, KEY.key].contains(&command.key)
             && command.action != Action::Set(Value::Switch(false));
@@ -259,7 +259,8 @@ impl NecProjector {
         Ok((write.encode(&command.action, &self.profile)?, kind))
     }
 
-    /// For an input command to an unknown model, the frames for both codes, the likelier first.
+    /// The frames that select an input by its older and its newer code, the likelier first. Only
+    /// for an unknown model.
     fn input_frames_to_try(&self, request: Request<'_>) -> Option<[RequestFrame; 2]> {
         let Request::Command(Command { key, action: Action::Set(Value::Text(name)) }) = request
         else {

@@ -11,7 +11,7 @@ use crate::util::text::{did_you_mean, normalise};
 pub struct ModelProfile {
     /// The model named in the config, which overrides the reported one.
     configured: Option<Model>,
-    /// The model that the projector reports. Until it does, the model from the restored state.
+    /// The model that the projector reports. Until it does, the one from before the restart.
     reported: Option<Model>,
     /// The reply to the base model type request (305-1).
     base: Option<BaseModelType>,
@@ -20,8 +20,8 @@ pub struct ModelProfile {
     /// The projector has reported that it has no sound function (078-1).
     pub is_soundless: bool,
     added_inputs: Vec<AddedInput>,
-    /// The names, passed through `fold`, of the config's inputs and of the extra inputs that the
-    /// projector has been on. A rare input is offered only if it is named here.
+    /// The normalised names of the config's inputs, and of any `extra_inputs` that the projector
+    /// has been on. One of the `RARER_INPUTS` is offered only if it is named here.
     enabled_inputs: Vec<String>,
     /// The projector has reported an HDMI input the way older models do, so try their codes first.
     has_older_hdmi: bool,
@@ -37,7 +37,7 @@ pub struct BaseModelType {
 /// An input that the config adds by its code, such as `0xC8`.
 #[derive(Debug)]
 struct AddedInput {
-    /// The config key exactly as written, because the user's label is looked up by this name.
+    /// The code as written under `inputs` in the config, by which the user's label is looked up.
     name: String,
     code: u8,
     signal_types: Vec<[u8; 2]>,
@@ -69,7 +69,7 @@ impl ModelProfile {
         }
     }
 
-    /// Records the base model type. Returns whether it changed, which means a replaced projector.
+    /// Records the reply to 305-1. Returns whether it changed, which means a replaced projector.
     pub fn learn_base(&mut self, base: BaseModelType) -> bool {
         let is_replaced = self.base.as_ref().is_some_and(|previous| *previous != base);
         if is_replaced {
@@ -133,8 +133,8 @@ impl ModelProfile {
         self.known_series().is_none().then_some(codes)
     }
 
-    /// Records the input that the projector is on. Returns whether that newly enables an extra
-    /// input, in which case the property table may have changed.
+    /// Records the input that the projector is on. Returns whether it is one of `extra_inputs` and
+    /// newly enabled, in which case the property table may have changed.
     pub fn record_input(&mut self, signal_type: [u8; 2]) -> bool {
         let Some(input) = self.extra_input(signal_type) else { return false };
         self.has_older_hdmi |= self.series().has_input(input.name);
@@ -151,7 +151,7 @@ impl ModelProfile {
             }
         };
         let unknown_name = || format!("Input {:02X}.{:02X}", signal_type[0], signal_type[1]);
-        // If the config labels this input as `Input xx.yy`, keep that name so the label applies.
+        // An unrecognised input is named `Input xx.yy`. Keep that name if the config labels it.
         let extra = || self.extra_input(signal_type).filter(|_| !self.is_enabled(&unknown_name()));
         match (added, own.or_else(extra)) {
             (Some(added), _) => added.name.clone().into(),
@@ -198,8 +198,8 @@ fn configured_model(name: &str) -> Result<Model, InvalidOption> {
     })
 }
 
-/// Parses a key of the config's `inputs`. A code such as `0xC8`, or a code and signal type such as
-/// `0xC8/03.21`, adds an input. The name of an existing input adds none, and gives `None`.
+/// Parses a key of the config's `inputs`. A code adds an input: `0xC8`, or `0xC8/03.21` with the
+/// bytes by which status replies report it. The name of an existing input gives `None`.
 fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInput>, InvalidOption> {
     let every_input = || models::SERIES.iter().flat_map(|series| series.inputs);
     let mut names: Vec<&str> = match model {
@@ -215,7 +215,7 @@ fn parse_added_input(key: &str, model: Option<Model>) -> Result<Option<AddedInpu
         Some((code, given)) => {
             input_code(code).zip(parse_signal_type(given).map(|given| vec![given]))
         }
-        // No signal type is given, so assume those that other models report for this code.
+        // With only a code, assume that the input is reported as on other models with that code.
         None => input_code(key).map(|code| {
             let same_code = every_input().filter(|input| input.code == Some(code));
             (code, same_code.flat_map(|input| input.signal_types).copied().collect())

@@ -28,7 +28,7 @@ pub enum PresenceRule {
     AtOnceIfListed,
     /// Like `AtOnceIfListed`, unless the projector reports that it has no sound.
     AtOnceWithSound,
-    /// Offered if the command is listed, once we know whether the property can also be read.
+    /// Offered if the command is listed, once it is known whether the property can also be read.
     IfListed,
     /// Like `IfListed`, but the model must also have the named input.
     WithInput(&'static str),
@@ -215,8 +215,8 @@ const fn pip(
     control(property, "098-198", WriteFormat::choice([0x03, 0xB1], item, choices))
 }
 
-/// The setting that chooses the audio source of `input`. `terminal` is `None` for HDBaseT, whose
-/// terminal byte depends on the model.
+/// The setting that chooses the audio source of `input`. `terminal` is the input's byte in the
+/// command, or `None` for HDBaseT, whose byte depends on the model.
 const fn audio_source(
     key: &'static str,
     name: &'static str,

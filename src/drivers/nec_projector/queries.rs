@@ -109,8 +109,8 @@ pub const READS: &[ReadRequest] = &[
     read([0x00, 0xD0], &[0x00, 0x03, 0x01], Text { from: 3 }, Settings, &["horizontal_frequency"]),
     read([0x00, 0xD0], &[0x00, 0x04, 0x01], Text { from: 3 }, Settings, &["vertical_frequency"]),
 
-    // 053-7, 053-1, 053-5, 053-11. Only the first key of each query gets a value. The other keys
-    // are controls that cannot be read, and a reply shows that the projector has them.
+    // 053-7, 053-1, 053-5, 053-11. Only the first property of each query gets a value. The others
+    // cannot be read, but a reply shows that the projector has them.
     read([0x02, 0x22], &[0x00], LensActivity, Settings, &["lens_moving", "lens_stop"]),
     read([0x02, 0x1C], &[0x00, 0x00], LensPosition, Settings, &["zoom", "zoom_drive"]),
     read([0x02, 0x1C], &[0x01, 0x00], LensPosition, Settings, &["focus", "focus_drive"]),
@@ -143,8 +143,7 @@ const fn read(
 }
 
 impl ReadRequest {
-    /// The part of this query that a reply repeats at the start of its data. Empty if there is
-    /// none.
+    /// The part of this query, if any, that a reply repeats at the start of its data.
     pub fn echo(&self) -> &'static [u8] {
         match self.opcode {
             [0x03, 0x96] => self.data,

@@ -34,8 +34,8 @@ const REFUSALS: [([u8; 2], Refusal, &str); 21] = [
     ([0x03, 0x02], NotNow, "the adjustment failed"),
 ];
 
-/// The refusal for an error code. "No such command" withdraws the whole control only if the request
-/// `is_essential` to it. Otherwise just this request fails.
+/// The refusal for an error code. "No such command" means that the property cannot be set at all
+/// only if the request `is_essential` to it. Otherwise just this request fails.
 pub fn refusal(code: &[u8], is_essential: bool) -> Reply {
     let known = REFUSALS.iter().find(|(known, ..)| known == code);
     let (refusal, reason) = known

@@ -48,8 +48,8 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
                 (milligrams >= 0.0).then_some(Value::Decimal(milligrams / 1e6)),
             )]
         }
-        // Command 060 predates the light output setting. If it answers "no such gain" (FF), the
-        // newer 060-1 may still read the setting, so do not mark the setting as missing.
+        // Query 060 predates the light output setting. If it answers "no such setting" (FF), the
+        // newer 060-1 may still read it, so do not mark it as missing.
         ReplyLayout::Gain
             if (read.opcode, key, data.first()) == ([0x03, 0x04], "light_output", Some(&0xFF)) =>
         {
@@ -78,7 +78,7 @@ pub fn decode(read: &ReadRequest, data: &[u8], profile: &mut ModelProfile) -> Op
         }
         ReplyLayout::Text { from } => vec![Update::Reading(key, text(data.get(from..)?))],
     };
-    // Report each control that has no value, such as a lens drive, to show that it exists.
+    // Report each property that has no value, such as a lens drive, to show that it exists.
     let is_valueless =
         |key: &&Key| properties::find(key).is_some_and(|it| !it.property.has_value());
     updates.extend(keys.iter().filter(is_valueless).map(|key| Update::Reading(key, None)));
@@ -122,7 +122,7 @@ fn gain(key: Key, data: &[u8]) -> Option<Vec<Update>> {
     Some(match data.first()? {
         0x01 | 0x02 => value_with_range(key, i16_at(data, 3)?, i16_at(data, 1)?, i16_at(data, 7)?),
         0xFF => vec![Update::Missing(key)],
-        // The adjustment exists, but does not apply to the current signal.
+        // The setting exists, but does not apply to the current signal.
         _ => vec![Update::Reading(key, None)],
     })
 }

@@ -15,7 +15,7 @@ const AFTER_ERROR: u8 = 0x06;
 const SWITCHING: u8 = 0x10;
 
 /// The phase and label of each operation status code. The manual has 00, 04, 05, 06, 0F and 10. The
-/// rest come from the drivers of Tasmota, Companion and Extron.
+/// rest come from the NEC drivers of Tasmota, Companion and Extron.
 const OPERATION_STATUSES: &[(u8, Phase, &str)] = &[
     (0x00, Standby, "Standby"),
     (0x01, Warming, "Starting"),
@@ -52,7 +52,7 @@ pub fn running(data: &[u8]) -> Option<Vec<Update>> {
         (_, _, true) => Some(Status::Changing),
         (Some(phase), ..) => Some(Status::In(phase)),
         // The operation status gives no phase. Use the power byte if the model does not support
-        // that status, or if both flags rule out a transition.
+        // that status, or if the cooling and switching flags are both clear.
         (None, ..)
             if power <= 0x01 && (operation == UNSUPPORTED || [cooling, switching] == [0, 0]) =>
         {
@@ -80,7 +80,7 @@ pub fn basic(data: &[u8], profile: &mut ModelProfile) -> Option<Vec<Update>> {
     let status = match phase_of(operation) {
         Some(phase) => Update::Status(Status::In(phase)),
         None if operation == UNSUPPORTED => Update::Unreported(PHASE.key),
-        // The manual of 2011 says that undocumented codes appear while the power state changes.
+        // NEC's manual of 2011 says that undocumented codes appear while the power state changes.
         None => Update::Status(Status::Unclear),
     };
     let is_video = matches!(kind, 0x02 | 0x03) && standard != UNSUPPORTED;

@@ -191,7 +191,7 @@ fn mode_and_word(mode: u8, number: i64) -> Result<[u8; 3], String> {
 pub fn carries_failure(opcode: Opcode, data: &[u8]) -> bool {
     match opcode {
         ADJUST => data.iter().any(|result| *result != 0),
-        // The reply to a lens go-to has no result byte.
+        // The reply to moving the lens to a position has no result byte.
         LENS_GO_TO => false,
         _ => data.last().is_some_and(|result| *result != 0),
     }

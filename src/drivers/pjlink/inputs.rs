@@ -20,15 +20,15 @@ pub struct PjLinkInputs {
     listed: Vec<String>,
     /// The projector's own labels, by input code.
     labels: BTreeMap<String, String>,
-    /// The projector has reported all of its labels in this run, so restored labels are ignored.
+    /// The projector has reported all its labels, so those from before the restart are ignored.
     has_all_labels: bool,
-    /// The code and name of each input in the config. One given by its code keeps that as its name.
+    /// The code and name of each input in the config. If it is given by code, that is its name too.
     added: Vec<(String, String)>,
 }
 
 impl PjLinkInputs {
-    /// Adds each input that the config names by its code or standard name. Other keys are not
-    /// errors: they may be the projector's own labels, which are not known yet.
+    /// Adds each input that the config names by its code or standard name. Any other name is no
+    /// error: it may be one of the projector's own labels, which are not known yet.
     pub fn new(options: &Options) -> Self {
         let added = options.inputs.iter().filter_map(|key| {
             let code = code_of(key)?;

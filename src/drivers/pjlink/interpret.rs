@@ -82,13 +82,13 @@ impl PjLink {
                         let no_labels = vec![Some(String::new()); self.inputs.listed().len()];
                         self.finish_input_list(no_labels)
                     }
-                    // The class is still unknown, so leave the list incomplete: a class 2 projector
-                    // has labels, and may have more inputs.
+                    // The PJLink class is still unknown, so mark the input list incomplete: a class
+                    // 2 projector has labels, and may have more inputs.
                     _ => self.finish_input_list(Vec::new()),
                 }
             }
-            // Some projectors answer a query with `OK`, which is no reading. Only an identity
-            // query, such as for the name, could have that as its real value.
+            // Some projectors answer a query with `OK`, which is no reading. Only a fixed text,
+            // such as the projector's name, could really be "OK".
             (RequestKind::Read(read), None)
                 if upper_value == "OK" && read.query.poll != Poll::Identity =>
             {
@@ -112,8 +112,7 @@ impl PjLink {
         })
     }
 
-    /// Asks for the label of the next listed input, or finishes once every input has been asked
-    /// for.
+    /// Asks for the label of the next listed input, or finishes after the last.
     fn next_label(
         &mut self,
         labels: Vec<Option<String>>,

@@ -20,8 +20,8 @@ const MAX_HANG_UPS: u32 = 3;
 /// A password that has worked is doubted only after this many hang-ups in a row, because a
 /// projector may hang up on every line for about 10 s while it starts.
 const MAX_HANG_UPS_AFTER_SUCCESS: u32 = 40;
-/// How many MD5 logins must time out before SHA-256 is requested again. That request can make an
-/// old unit ignore everything for 30 s, and this many time-outs last longer.
+/// After a fallback to MD5, this many logins must time out before SHA-256 is requested again. That
+/// request can make an old unit ignore everything for 30 s, and these time-outs last longer.
 const MIN_TIMEOUTS_TO_RETRY_SHA256: u32 = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -148,7 +148,7 @@ impl Login {
         true
     }
 
-    /// Returns what to do next for a request that is not sent yet, and assumes that it is done.
+    /// Returns the next action towards sending a request, and assumes that the caller takes it.
     pub fn next_action(&mut self) -> LoginAction {
         match &self.state {
             LoginState::AwaitsGreeting | LoginState::AwaitsRandom => LoginAction::Wait,
@@ -226,12 +226,12 @@ impl Login {
     }
 
     fn handle_refusal(&mut self, reason: &'static str) -> LoginState {
-        // A second controller can reset the challenge, so a password that has worked gets one retry.
+        // Another client can reset the challenge, so a password that has worked gets one retry.
         if std::mem::take(&mut self.has_worked) {
             return LoginState::MustRedial;
         }
-        // After a fallback, the projector may be refusing MD5 rather than the password, so try
-        // SHA-256 again from time to time.
+        // After a fallback from SHA-256, the projector may be refusing MD5 rather than the
+        // password, so try SHA-256 again from time to time.
         if self.has_fallen_back {
             let refusals = self.failures.md5_refusals.saturating_add(1);
             (self.failures.md5_refusals, self.has_fallen_back) =

@@ -69,8 +69,7 @@ struct PjLink {
     inputs: PjLinkInputs,
     /// The mute state that the projector last reported.
     mutes: MuteState,
-    /// The last mute query timed out, so a mute command starts from `mutes` instead of asking
-    /// first.
+    /// The last mute query timed out, so a mute command trusts `mutes` instead of asking first.
     ignores_mute_query: bool,
     power: PowerTracker,
     pending: Option<PendingRequest>,
@@ -191,7 +190,7 @@ impl Driver for PjLink {
 
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
-        // Once a line has advanced the request, drop the lines after it: they are unsolicited.
+        // Drop the lines after the one that advances the exchange: they are unsolicited.
         for line in self.lines.push(bytes) {
             if progress == Progress::Waiting {
                 progress = self.handle_line(&line);
@@ -303,8 +302,7 @@ impl PjLink {
         };
         let Some(value) = line::value(line, pending.request.name) else { return Progress::Waiting };
         let upper_value = value.to_ascii_uppercase();
-        // Only `OK` or an error answers a set command. Some projectors also send their new power
-        // state unasked.
+        // Only `OK` or an error answers a set command: a power state may arrive unasked.
         if !pending.request.is_query() && upper_value != "OK" && refusal(&upper_value).is_none() {
             return Progress::Waiting;
         }

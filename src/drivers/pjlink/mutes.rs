@@ -21,7 +21,8 @@ pub struct MuteState {
     pub sound: bool,
 }
 
-/// The progress of one mute command through the `AVMT` requests that carry it out.
+/// The progress of one mute command through its `AVMT` requests. The *target* is the mute that it
+/// sets, picture or sound.
 #[derive(Debug)]
 pub struct MuteSequence {
     target: MuteTarget,
@@ -35,8 +36,7 @@ pub struct MuteSequence {
 enum MuteStep {
     /// Asks which mutes are on.
     Read,
-    /// Turns the target on while the other mute is on, with `31`, which every projector reads
-    /// alike.
+    /// Turns the target on while the other mute is on, with `31`, which all projectors read alike.
     MuteBoth,
     /// Turns the target off by sending "on" for the other mute, which is on already. A Panasonic
     /// then unmutes the target, while a standard projector changes nothing.
@@ -50,8 +50,7 @@ enum MuteStep {
 }
 
 impl MuteState {
-    /// Parses the value in a reply. `10` and `20` are not in the standard, but some units send
-    /// them.
+    /// Parses the value in a reply. Some units send `10` and `20`, which are not in the standard.
     pub fn parse(value: &str) -> Option<Self> {
         matches!(value, "10" | "20" | "30" | "11" | "21" | "31").then(|| Self {
             picture: matches!(value, "11" | "31"),

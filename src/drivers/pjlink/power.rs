@@ -9,7 +9,7 @@ use crate::drivers::{Refusal, Reply, Status, Update};
 use crate::model::common::{FAULTS, PROBLEM};
 use crate::model::{Phase, Value};
 
-/// After this many unanswered lamp queries in a row, none is sent until the error has gone. One
+/// After this many unanswered lamp queries in a row, none is sent until the `ERR4` has gone. One
 /// more time-out would take the device offline.
 const MAX_LAMP_TIMEOUTS: u8 = 2;
 
@@ -72,8 +72,7 @@ impl PowerTracker {
         let status = match (is_lit, lamps.contains(&"0")) {
             (true, _) => Status::In(Phase::On),
             (false, true) if self.is_switched_off => Status::In(Phase::Standby),
-            // An unlit lamp may be about to strike. Report dozing, so that a power-off is still
-            // sent.
+            // An unlit lamp may be about to light. Report dozing, so a power-off is still sent.
             (false, true) => Status::Dozing(Phase::Standby),
             // Many projectors answer a query with `ERR3` while they warm up or cool down.
             _ if value.eq_ignore_ascii_case("ERR3") => Status::Unclear,

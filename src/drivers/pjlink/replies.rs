@@ -1,5 +1,4 @@
-//! Decodes the value in a query's reply. An unreadable value makes only that query's properties
-//! unknown.
+//! Decodes a query's reply. An unreadable value makes only that query's properties unknown.
 
 use super::inputs::PjLinkInputs;
 use super::mutes::MuteState;
@@ -46,8 +45,8 @@ pub fn decode(
                 .map_or(Update::Unreported(key), |it| Update::value(key, it)),
         ]),
     };
-    // If the lamp reply is unreadable, mark only the first lamp's two keys as unknown. Reporting
-    // all the keys would make the projector appear to have eight lamps.
+    // If the lamp reply is unreadable, mark only the first lamp's two properties as unknown.
+    // Reporting them for every lamp would make the projector appear to have eight.
     let unknown = || keys.iter().take(if read.name == "LAMP" { 2 } else { keys.len() });
     updates.unwrap_or_else(|| unknown().map(|key| Update::Reading(key, None)).collect())
 }

@@ -34,7 +34,7 @@ pub const PROTOCOL: Protocol = Protocol {
     timing: Timing {
         // The projector may take 2 s to carry out a command.
         reply_timeout: Duration::from_millis(2500),
-        // A short reply can have trailing bytes. Let them arrive before sending the next request.
+        // A reply without framing can have trailing bytes. Let them arrive before the next request.
         command_gap: Duration::from_millis(100),
         power_lag: Duration::from_secs(45),
         standby: Standby::Silent,
@@ -88,7 +88,7 @@ enum RequestKind {
 
 impl RequestKind {
     /// Whether a changed reading must come twice before it is accepted. That applies to all queries
-    /// except generic info, which is passed on as it comes.
+    /// except the one for `generic_info`, whose reply is passed on as it comes.
     fn needs_confirmation(&self) -> bool {
         match self {
             Self::Status(status) => status.query.poll != Poll::OnRequest,
@@ -98,8 +98,8 @@ impl RequestKind {
     }
 }
 
-/// The settings that can be read, with their item numbers. In `Driver::queries`, their queries
-/// follow the status queries.
+/// The settings that can be read, with their numbers in the protocol. In `Driver::queries`, their
+/// queries follow `status::QUERIES`.
 fn readable_settings() -> impl Iterator<Item = (&'static SettingSpec, u8)> {
     SETTINGS.iter().filter_map(|setting| Some((setting, setting.encoding.readable_item()?)))
 }
@@ -117,7 +117,7 @@ impl Driver for Sim2 {
 
     fn queries(&self) -> Vec<Query> {
         let get = |(SettingSpec { property, .. }, _): (&'static SettingSpec, u8)| Query {
-            // Read the rare settings in the slow poll: there are many, and each may take 2 s.
+            // Read the rarely used settings less often: there are many, and each may take 2 s.
             poll: if property.rare { Poll::Counters } else { Poll::Settings },
             provides: std::slice::from_ref(&property.key),
         };
@@ -198,9 +198,8 @@ impl Driver for Sim2 {
         query >= status::QUERIES.len() || matches!(reply, Reply::Refused(..))
     }
 
-    /// A late short reply needs no tracking, although it does not name its request. The next
-    /// request after a time-out is always the status query, whose reply is recognisable and comes
-    /// after it.
+    /// A late reply needs no tracking, although it may not name its request. After a time-out the
+    /// bridge first asks for the phase, whose reply is recognisable and comes after it.
     fn timed_out(&mut self) {
         self.pending = None;
     }
@@ -292,8 +291,8 @@ fn interpret(kind: &RequestKind, reply: PacketReply) -> Reply {
             let value = setting.encoding.decode(bytes);
             Reply::Answered(vec![Update::Reading(setting.property.key, value)])
         }
-        // The manual lists no read for switches, choices or the F-key functions (82 to 84), so a
-        // refusal most likely means that the setting can never be read.
+        // The manual lists no read for switches, choices or what the remote's F keys do (82 to 84),
+        // so a refusal most likely means that the setting can never be read.
         (
             RequestKind::Read(
                 SettingSpec { encoding: Encoding::Switch(_) | Encoding::Choice(..), .. }

@@ -19,7 +19,7 @@ const MAX_STATUS_LEN: usize = 1024;
 pub enum Packet {
     /// Type 02: a remote key, or a choice that has a code of its own.
     Code(u8),
-    /// Type 1A: an operation on a numbered setting, or item. The value is low byte first.
+    /// Type 1A: an operation on an *item*, which is a numbered setting. `value` is low byte first.
     Item { item: u8, operation: Operation, value: [u8; 3] },
     /// Type 10: a status query, given by its payload.
     Status(&'static [u8; 10]),
@@ -86,8 +86,8 @@ impl Packet {
         }
     }
 
-    /// A short reply has no checksum or framing, so it counts only at the very start of `received`,
-    /// or directly after an echo of the request.
+    /// A short reply (`06`, `15` or `20`) has no checksum or framing, so it counts only at the very
+    /// start of `received`, or directly after an echo of the request.
     fn find_short_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         received.truncate(32);
         let is_get = matches!(self, Self::Item { operation: Operation::Get, .. });
@@ -120,12 +120,12 @@ fn find_status_reply(query: &[u8; 10], received: &mut Vec<u8>) -> Option<PacketR
         let (size, rest) = received[at..].strip_prefix(STATUS_START)?.split_first_chunk()?;
         let size = usize::from(u16::from_le_bytes(*size));
         let after_echo = rest.get(2..)?.strip_prefix(query)?;
-        // A frame with the query's size is a reply only if the lead byte (1E) comes before it.
-        // Otherwise it is our own query, echoed by a gateway.
+        // A frame with the query's size is a reply only if `STATUS_LEAD` comes before it. Otherwise
+        // it is our own query, echoed by a gateway.
         let is_unsized = size == query.len() && has_lead;
         let end = match size {
             _ if is_unsized => status_reply_start(after_echo).unwrap_or(after_echo.len()),
-            // A reply that gives its own size needs no lead byte, and one manual shows it without.
+            // A reply that gives its own size needs no `STATUS_LEAD`: one manual shows it without.
             STATUS_PREAMBLE_LEN..=MAX_STATUS_LEN => size - query.len(),
             _ => return None,
         };

@@ -13,19 +13,18 @@ pub struct SettingSpec {
     pub encoding: Encoding,
 }
 
-/// How a setting is sent to the projector. A `u8` is the item number of a type 1A packet, except in
-/// `Code`.
+/// How a setting is sent. Except in `Code`, a `u8` is the setting's number in a `Packet::Item`.
 #[derive(Debug, Clone, Copy)]
 pub enum Encoding {
-    /// A choice in which each option is sent as its own code (packet type 02). It has no read.
+    /// A choice in which each option is sent as its own code (packet type 02). It cannot be read.
     Codes(Codes),
     /// A button that is sent as this code (packet type 02).
     Code(u8),
-    /// A button that is pressed by setting its item to zero.
+    /// A button that is pressed by writing zero to the setting with this number.
     Trigger(u8),
     Switch(u8),
     Choice(u8, Codes),
-    /// A number. The manual's template gives a negative value `negative_width` bytes.
+    /// A number. In the manual, a negative value of it fills `negative_width` bytes.
     Number {
         item: u8,
         range: Option<Range>,

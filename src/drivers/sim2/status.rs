@@ -116,7 +116,7 @@ fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
     }
 }
 
-/// Zeroes the data of a generic info reply, since the serial number is at an unknown offset in it.
+/// Zeroes the data of a `generic_info` reply, which has the serial number at an unknown offset.
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     let generic = QUERIES.iter().filter(|status| status.query.poll == Poll::OnRequest);

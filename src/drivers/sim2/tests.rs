@@ -14,7 +14,7 @@ const SIGNAL: &str = "BE EF 10 0A 00 33 37 01 01 00 01 01 15 01 00 00 08";
 const LAMP: &str = "BE EF 10 0A 00 A9 36 01 01 00 01 01 15 01 00 01 10";
 const SIM2: &str = "driver: sim2";
 
-/// Builds a status reply as the SUPERLUMIS manual lays it out, with a dummy CRC.
+/// Builds a status reply as the manual of the SIM2 SUPERLUMIS lays it out, with a dummy CRC.
 fn reply(query: &str, errors_and_data: &str) -> Vec<u8> {
     let size = 10 + bytes(errors_and_data).len();
     bytes(&format!("1E BE EF 10 {size:02X} 00 AA AA {} {errors_and_data}", &query[21..]))

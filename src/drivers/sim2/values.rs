@@ -19,7 +19,7 @@ impl Encoding {
         }
     }
 
-    /// The item number to read the setting with, if any. The manual lists reads only for numbers.
+    /// The setting's number, if it can be read. The manual lists reads only for numeric settings.
     /// Switches and choices are read the way that the SIM2 SUPERLUMIS reads them.
     pub fn readable_item(self) -> Option<u8> {
         match self {
@@ -98,7 +98,7 @@ fn decode_number(range: Option<Range>, bytes: [u8; 2]) -> Option<i64> {
     let number = match (range, bytes) {
         // A negative value may fill one byte or both: -1 is FF 00 or FF FF.
         (Some(range), [low, 0x00]) if range.min < 0 => low.cast_signed().into(),
-        // Without a range, there is no telling whether a lone byte of 80 or more is negative.
+        // Without a range, a lone byte of 0x80 or more may or may not be negative.
         (None, [0x80..=0xFF, 0x00]) => return None,
         _ => word,
     };

@@ -1,4 +1,4 @@
-//! Records which settings and values a projector has, as it describes them by `--info`.
+//! Records which settings and values a projector has, from its answers to ADCP's `--info` queries.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,7 @@ pub struct Catalogue {
     choices: Choices,
     /// What is known so far of each ADCP command.
     support: HashMap<&'static str, CommandSupport>,
-    /// The syntax of `--info` that this projector has answered.
+    /// Which of the two forms of the `--info` query this projector has answered.
     info_syntax: Option<&'static str>,
     model: Option<String>,
 }
@@ -28,7 +28,7 @@ enum CommandSupport {
     Supported(Option<Range>),
 }
 
-/// The writable items, each of which the driver asks for its `--info`.
+/// The writable items. The driver sends an `--info` query for each.
 pub fn settings() -> impl Iterator<Item = &'static Item> {
     ITEMS.iter().filter(|item| item.property.is_writable())
 }
@@ -47,7 +47,7 @@ impl Catalogue {
         let candidate = |item: &'static Item| {
             let presence = match self.support.get(item.command) {
                 Some(CommandSupport::Supported(_)) => Presence::Expected,
-                // Keep offering `key`: a projector may accept keys without describing them.
+                // Keep offering the remote's keys: a projector may accept them but list none.
                 Some(CommandSupport::Unsupported) if item.key() != KEY.key => Presence::Possible,
                 _ => item.presence,
             };
@@ -82,7 +82,7 @@ impl Catalogue {
         ITEMS.iter().filter(|item| item.key() == key).min_by_key(rank)
     }
 
-    /// Marks `item` as supported once its query is answered: without `--info` nothing else tells.
+    /// Marks `item` as supported once it is read: on a unit without `--info`, nothing else tells.
     pub fn note_read(&mut self, item: &Item) {
         self.support.entry(item.command).or_insert(CommandSupport::Supported(None));
     }
@@ -130,7 +130,7 @@ impl Catalogue {
                 CommandSupport::Supported(parse_range(it))
             }),
         );
-        // Publish `functions` only once every setting is known, and not while the list grows.
+        // Publish the list of supported commands (`functions`) only once it is complete.
         let is_complete = settings().all(|item| self.support.contains_key(item.command));
         let supported: Vec<_> =
             settings().filter(|it| !self.lacks(it)).map(|it| it.command).collect();
@@ -139,7 +139,7 @@ impl Catalogue {
         [Update::TableChanged].into_iter().chain(functions).collect()
     }
 
-    /// Takes the last run's options for each setting that the projector has said nothing of yet.
+    /// Restores the options from before a restart, for settings the projector has not described.
     pub fn restore(&mut self, restored: &RestoredState) {
         for item in settings() {
             if settings().any(|it| it.key() == item.key() && self.support.contains_key(it.command))

@@ -63,8 +63,8 @@ const MAX_LINE_LENGTH: usize = 8192;
 /// After a time-out, a line may be the late reply to the earlier request. It counts for the current
 /// request only if no other line follows for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
-/// The two ways to ask for a setting's description. A VW295ES takes the first, and the data
-/// projectors' manual gives the second for menu settings.
+/// The two ways to ask for a setting's description. A VW295ES takes the first. Sony's manual for
+/// its data projectors gives the second for menu settings.
 const INFO_SYNTAXES: [&str; 2] = ["? --info", "--info"];
 
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -99,8 +99,8 @@ enum RequestKind {
     /// Asks for a setting's description, in this one of the [`INFO_SYNTAXES`].
     Info(&'static Item, &'static str),
     Power,
-    /// A command. A step has a fallback line that sets the end of the range, to send if the step is
-    /// refused for going past that end.
+    /// A command. For a step, this holds a request that sets the end of the range, to send if the
+    /// step is refused for going past that end.
     Write(Option<String>),
 }
 
@@ -205,7 +205,7 @@ impl Driver for Sony {
 }
 
 impl Sony {
-    /// The indices run through the readable items, and then through one `--info` for each setting.
+    /// Query indices run through the readable items, and then one `--info` for each setting.
     fn encode_query(&self, query: usize) -> Result<(String, RequestKind), String> {
         let unsupported = || Err("it has no such setting".to_owned());
         match readable(ITEMS).nth(query) {
@@ -396,7 +396,7 @@ fn anonymise(RecordedExchange { request, reply }: RecordedExchange) -> Option<Re
         _ => None,
     };
     let text = String::from_utf8_lossy(&reply);
-    // Keep only the reply: the greeting of a new link is recorded after the old link's last reply.
+    // Keep only the reply line: if the link was reopened, the new greeting is recorded after it.
     let line = text.lines().find(|line| ReplyLine::parse(line).is_some());
     let line = line.map(|line| mask.filter(|_| line.contains('"')).unwrap_or(line));
     Some(RecordedExchange {

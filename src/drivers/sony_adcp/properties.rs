@@ -1,4 +1,4 @@
-//! This table maps each property to its ADCP command. The projector says by `--info` which it has.
+//! This table maps each property to its ADCP command. `--info` queries show which a projector has.
 
 use crate::drivers::Poll::{Counters, Identity, Settings, Setup, Status};
 use crate::drivers::choices::Vocabulary::{self, Words};
@@ -42,7 +42,7 @@ pub const PICTURE_SETTINGS: &[Key] = &[
     "brightness", "contrast", "color", "hue", "sharpness", "color_temperature", "lens_memory",
 ];
 
-/// `input` must be the first setting: every model has it, so its `--info` shows which syntax works.
+/// `input` must be the first setting: every model has it, so it shows which form of `--info` works.
 #[rustfmt::skip]
 pub static ITEMS: &[Item] = &[
     Item::read(PHASE, "power_status", ValueFormat::Power, Status),

@@ -12,7 +12,7 @@ pub use unknown_model::{OLDER_INPUTS, RARER_INPUTS, UNKNOWN_SERIES};
 /// The code and label of each option of a setting.
 pub type Codes = &'static [(u8, &'static str)];
 
-/// The placeholder for the two models that have no model code in the manual.
+/// Stands in for the model code of the two models that have none in the manual.
 const NO_CODE: u32 = 0;
 
 /// A set of models that have the same inputs, options and commands.
@@ -28,7 +28,7 @@ pub struct Series {
     pub eco_modes: Codes,
     pub aspects: Codes,
     pub pip_inputs: Codes,
-    /// The terminal byte that stands for HDBaseT in the audio select command (319-10).
+    /// The byte that stands for the HDBaseT input in the audio select command (319-10).
     pub hdbaset_audio_terminal: u8,
     /// False for models whose basic status (305-3) says "not frozen" even while they are frozen.
     pub reports_freeze: bool,

@@ -23,8 +23,8 @@ pub static UNKNOWN_SERIES: Series = series(
     &[],
 );
 
-/// The inputs of older models, from the appendix's oldest series and ACA's driver. For a name that
-/// `UNKNOWN_SERIES` has too, the driver tries one code and then, if that is refused, the other.
+/// The inputs of older models, from the manual's oldest series and ACA Projects' driver. If
+/// `UNKNOWN_SERIES` has the same name, one code is tried and then, if that is refused, the other.
 pub static OLDER_INPUTS: &[Input] = &[
     input("HDMI 1", 0x1A, &[[0x01, 0x06]]),
     input("HDMI 2", 0x1B, &[[0x02, 0x06]]),
