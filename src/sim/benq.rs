@@ -1,6 +1,6 @@
 //! Simulates a BenQ projector.
 //!
-//! The projector sends a prompt and echoes each request on its serial line, but not on its network port.
+//! The projector sends a prompt and echoes each request only on its serial line.
 
 use std::time::{Duration, Instant};
 
@@ -36,12 +36,12 @@ const ILLEGAL: &str = "Illegal format";
 const UNSUPPORTED: &str = "Unsupported item";
 const BLOCKED: &str = "Block item";
 
-/// With `on-while-cooling`, the projector still reports on for this long after a power-off.
+/// With the habit `on-while-cooling`, the projector reports on for this long after a power-off.
 const ON_SHOWN_AFTER_OFF: Duration = Duration::from_secs(13);
-/// With `on-blocked-after-query`, ON is refused for this long after a power query. With
-/// `off-twice`, the second OFF must come within this time.
+/// With the habit `on-blocked-after-query`, ON is refused for this long after a power query. With
+/// `off-twice`, OFF works only if it is repeated within this time.
 const RECENT_REQUEST_WINDOW: Duration = Duration::from_secs(4);
-/// With `no-early-off`, the projector refuses OFF for this long after a power-on.
+/// With the habit `no-early-off`, the projector refuses OFF for this long after a power-on.
 const MIN_RUN_TIME: Duration = Duration::from_mins(5);
 
 const ON_OFF: &str = "off on";
@@ -95,7 +95,7 @@ fn build(
     for (_, name, max) in LEVELS {
         device_state.set(name, max / 2);
     }
-    // `hangs-in-transition` sets `hung`. `set hung 0` stands for pulling the plug.
+    // The habit `hangs-in-transition` sets `hung`. `set hung 0` stands for pulling the plug.
     device_state.set_all(&[("signal", 1), ("lamp_hours", 1386), ("keys_pressed", 0), ("hung", 0)]);
     let (model, is_serial) =
         (options.model.clone().unwrap_or("W4000i".to_owned()), options.is_serial);
@@ -216,8 +216,8 @@ impl BenqProjector {
         }
     }
 
-    /// Handles a power command, and returns whether to acknowledge it. With `off-twice`, the first
-    /// OFF is acknowledged but has no effect.
+    /// Handles a power command, and returns whether to acknowledge it. With the habit `off-twice`,
+    /// the first OFF is acknowledged but has no effect.
     fn switch(&mut self, device_state: &mut DeviceState, now: Instant, on: bool) -> bool {
         let is_recent =
             |moment: Option<Instant>| moment.is_some_and(|at| now < at + RECENT_REQUEST_WINDOW);

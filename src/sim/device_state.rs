@@ -15,7 +15,7 @@ pub struct DeviceState {
     /// Settings and readings as the protocol encodes them, and flags that vary the simulation. `set
     /// NAME NUMBER` on the simulator's standard input changes them.
     values: BTreeMap<String, i64>,
-    /// The active habits among those that only this protocol's simulator has.
+    /// The active habits (see `habits.rs`) that are specific to this protocol.
     habits: BTreeSet<&'static str>,
     writes: Vec<(String, i64)>,
 }
@@ -84,7 +84,7 @@ impl DeviceState {
         self.values.insert(name.to_owned(), value);
     }
 
-    /// Returns every write since the last call, including those that left the value unchanged.
+    /// Returns every value that was set since the last call, even if it did not change.
     pub fn take_writes(&mut self) -> Vec<(String, i64)> {
         std::mem::take(&mut self.writes)
     }

@@ -56,7 +56,7 @@ const MAX_REMEMBERED_REPLIES: usize = 256;
 pub struct Faults {
     random: fastrand::Rng,
     chances: HashMap<LineFault, f64>,
-    /// Faults that were set with `once`. Each is injected at the next opportunity.
+    /// Faults that are to happen only once. Each is injected at the next opportunity.
     one_shots: Vec<LineFault>,
     pub delay: Duration,
     /// The `stale` fault repeats only a reply that is at most this old.

@@ -41,11 +41,11 @@ const NAMES: [(&str, Habit); 13] = [
     ("silent-dropout", Habit::SilentDropout),
 ];
 
-/// How long a port restart, a slow acknowledgement or a dropout lasts, unless a time is given.
+/// The default duration of a habit's port restart, slow acknowledgement or dropout.
 const DEFAULT_DURATION: Duration = Duration::from_secs(10);
 const MAX_DURATION: Duration = Duration::from_hours(24);
 const GAP_BETWEEN_DROPOUTS: Duration = Duration::from_mins(5);
-/// How long a network port that was woken stays up in standby.
+/// How long a network port stays up in standby after Wake-on-LAN or restored mains.
 const WAKE_DURATION: Duration = Duration::from_mins(1);
 
 #[derive(Debug, Default)]
@@ -158,8 +158,8 @@ impl Habits {
         self.active.iter().any(|(active, ..)| *active == habit)
     }
 
-    /// Whether the habit `dropout` has the device cut off now. The first dropout begins when the
-    /// habit is switched on, and another follows each `GAP_BETWEEN_DROPOUTS`.
+    /// Whether the habit `dropout` has the device cut off now. The first outage begins when the
+    /// habit is switched on, and they recur with `GAP_BETWEEN_DROPOUTS` between them.
     fn is_in_dropout(&self, now: Instant, dropout: Habit) -> bool {
         self.active.iter().any(|&(habit, time, since)| {
             let into_cycle = (now - since).as_millis() % (time + GAP_BETWEEN_DROPOUTS).as_millis();

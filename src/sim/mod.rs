@@ -95,7 +95,7 @@ impl ConnectionState {
     }
 }
 
-/// The progress of a login that takes its own requests before any command (Epson and Sony).
+/// The progress of a login that is a separate dialogue before any command (Epson and Sony).
 #[derive(Debug, Default, PartialEq, Eq)]
 enum LoginState {
     /// The login has succeeded, or the connection needs none.
@@ -108,7 +108,7 @@ enum LoginState {
     Refused,
 }
 
-/// What a habit makes a device reply to the status query, in place of its phase.
+/// What a misbehaving device (see `habits.rs`) replies to the status query, in place of its phase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum WrongStatus {
     Refusal,
@@ -158,7 +158,7 @@ trait SimulatedDevice: Send {
         false
     }
 
-    /// The habits that only devices of this protocol have.
+    /// The habits (see `habits.rs`) that only devices of this protocol have.
     fn habits(&self) -> &'static [&'static str] {
         &[]
     }

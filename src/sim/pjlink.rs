@@ -62,7 +62,7 @@ fn build(
     // These two quirks are from Panasonic's manuals of the PT-FZ570 and the PT-RZ570: picture and
     // sound can only be muted together, or setting one mute ends the other.
     device_state.set_all(&[("only_av_mute", 0), ("mutes_are_one_state", 0)]);
-    // `faults` holds the six digits of `ERST`. With `failing`, other requests get `ERR4`.
+    // `faults` is the six-digit reply to `ERST`. The flag `failing` gives other requests `ERR4`.
     device_state.set_all(&[
         ("faults", 0),
         ("failing", 0),

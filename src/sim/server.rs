@@ -24,7 +24,7 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 pub struct Server {
     simulator: Arc<Mutex<Simulator>>,
     recorder: Recorder,
-    /// Whether `vanish` has unplugged the device, as if from the network or the mains.
+    /// Whether the simulator's `vanish` command has unplugged the device from network or mains.
     is_unplugged: watch::Sender<bool>,
 }
 
@@ -134,7 +134,7 @@ impl Server {
         let server = self.clone();
         tokio::spawn(async move {
             let can_receive = |master: &SerialStream| {
-                // Clear the bridge's exclusive lock on the terminal, which would outlive it.
+                // Clear the terminal's exclusive lock, which would outlive the bridge that set it.
                 _ = rustix::termios::ioctl_tiocnxcl(&slave);
                 // Under qemu the baud rate cannot be read, so assume that it is right.
                 !*server.is_unplugged.borrow() && master.baud_rate().unwrap_or(baud) == baud

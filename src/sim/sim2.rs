@@ -1,6 +1,6 @@
 //! Simulates a SIM2 Crystal 4 SH.
 //!
-//! Where that model's own document says nothing, the simulator follows the SUPERLUMIS manual.
+//! Where that model's own document says nothing, the simulator follows the SIM2 SUPERLUMIS manual.
 
 use std::time::{Duration, Instant};
 
@@ -78,7 +78,7 @@ impl SimulatedDevice for Sim2Projector {
     }
 
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
-        // Nonsense overwrites the reply's state byte (21), and a refusal its first error byte (18).
+        // Garble the reply's state byte (21) for `Nonsense`, or else its first error byte (18).
         let offset = if wrong == WrongStatus::Nonsense { 21 } else { 18 };
         let mut reply = reply.to_vec();
         *reply.get_mut(offset)? = 0x2A;

@@ -158,8 +158,8 @@ impl Simulator {
         let before = device_state.phase(now);
         let mut reply = unit.answer(device_state, connection, now, request);
         let (after, true_reply) = (device_state.phase(now), LineAction::Write(reply.clone()));
-        // A silent device still answers a PJLink login, because its network port stays awake. It
-        // also acknowledges a request that changes its phase.
+        // A device that a habit has silenced still answers a PJLink login, because its network port
+        // stays awake. It also acknowledges a request that changes its phase.
         if after == before && self.habits.is_silent(after) && connection.challenge.is_none() {
             reply.clear();
         }

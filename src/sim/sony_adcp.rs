@@ -31,11 +31,11 @@ const HABITS: &[&str] = &[
     "no-info",
 ];
 
-/// With `slow-to-show`, the projector still reports standby for this long after a power-on.
+/// With the habit `slow-to-show`, the projector reports standby for this long after a power-on.
 const STANDBY_SHOWN_AFTER_ON: Duration = Duration::from_secs(11);
-/// With `first-command-refused`, a projector in standby refuses a request after this long a pause.
+/// With the habit `first-command-refused`, a request in standby fails after a pause this long.
 const IDLE_BEFORE_DOZE: Duration = Duration::from_secs(1);
-/// With `locks-out`, two wrong passwords within this time block every login for as long again.
+/// With the habit `locks-out`, two wrong passwords within this time block logins for as long again.
 const LOCKOUT_DURATION: Duration = Duration::from_secs(35);
 
 const ON_OFF: SonyValues = SonyValues::Words("off on");
@@ -76,7 +76,7 @@ const SETTINGS: &[(&str, &str, SonyValues, &str)] = &[
 ];
 const USABLE_WITHOUT_SIGNAL: [&str; 5] = ["input", "blank", "key", "muting", "volume"];
 
-/// The names of bits 0 to 2 in the values `errors` and `warnings`.
+/// The names of bits 0 to 2 of `errors` and `warnings` in `DeviceState`.
 const ERRORS: [&str; 3] = ["err_fan", "err_temp", "err_light_src"];
 const WARNINGS: [&str; 3] = ["warn_temp", "warn_light_src_life", "warn_signal_sel"];
 

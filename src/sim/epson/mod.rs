@@ -32,11 +32,11 @@ const HABITS: &[&str] = &[
     "refuses-lone-cr",
 ];
 
-/// With `hangs-after-off`, any request this soon after a power-off hangs the projector.
+/// With the habit `hangs-after-off`, any request this soon after a power-off hangs the projector.
 const HANG_WINDOW_AFTER_OFF: Duration = Duration::from_secs(25);
-/// With `hangs-if-hurried`, two requests closer than this hang the projector while it warms up.
+/// With the habit `hangs-if-hurried`, two requests closer than this hang a warming projector.
 const MIN_GAP_WHILE_WARMING: Duration = Duration::from_secs(2);
-/// With `deaf-while-starting`, the projector ignores requests for this long after a power-on.
+/// With the habit `deaf-while-starting`, requests are ignored for this long after a power-on.
 const DEAF_TIME_AFTER_ON: Duration = Duration::from_secs(14);
 
 struct EpsonProjector {
@@ -213,7 +213,7 @@ impl EpsonProjector {
         Some(text.to_owned())
     }
 
-    /// Executes a command, and returns the events to send after the prompt, or `None` to refuse it.
+    /// Executes a command. Returns the events to follow its acknowledgement, or `None` to refuse.
     fn write(
         &mut self,
         device_state: &mut DeviceState,

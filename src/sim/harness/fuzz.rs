@@ -1,6 +1,6 @@
-//! The property tests use these helpers to choose how long to run, and to corrupt their input.
+//! The randomised tests use these helpers to choose how long to run, and to corrupt their input.
 
-/// Returns how often a property test runs: `default`, times the environment variable `FUZZ`.
+/// Returns how often a randomised test runs: `default`, times the environment variable `FUZZ`.
 /// `FUZZ=1000 cargo test --release` makes a long search.
 pub fn iterations(default: u64) -> u64 {
     default * std::env::var("FUZZ").map_or(1, |factor| factor.parse().unwrap())

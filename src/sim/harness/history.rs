@@ -29,7 +29,7 @@ pub enum HistoryEvent {
     Result(Box<CommandResult>),
     /// Every command so far has its final result, and nothing is in flight.
     AllCommandsEnded,
-    /// What the test did, such as a line for the simulator. It is printed on a failure, and the
+    /// What the test did, such as a command to the simulator. It is printed on a failure, and the
     /// random tests also read from it which habits and faults were active.
     Note(String),
 }

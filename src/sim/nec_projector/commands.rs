@@ -15,8 +15,8 @@ impl NecProjector {
         number: &str,
         data: &[u8],
     ) -> NecReply {
-        // Stores the request's last byte if it is valid. The reply echoes the bytes before it, and
-        // adds `DONE` or `FAILED`.
+        // Stores the last data byte under `name` if it is valid. The reply echoes the bytes before
+        // it, and adds `DONE` or `FAILED`.
         let mut store = |name: &str, is_valid: bool| {
             let (value, selector) = data.split_last().unwrap_or((&0, &[]));
             if is_valid {

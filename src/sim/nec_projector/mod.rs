@@ -99,7 +99,7 @@ impl SimulatedDevice for NecProjector {
 
     fn wrong_status(&self, request: &[u8], reply: &[u8], wrong: WrongStatus) -> Option<Vec<u8>> {
         let (head, mut data) = ([request[0], request[1]], reply[5..reply.len() - 1].to_vec());
-        // Nonsense overwrites the operation status, and in 078-2 also the three flags before it.
+        // Garble the reply's operation status, and in 078-2 also the three flags before it.
         let (offset, nonsense): (usize, &[u8]) =
             match number_in_manual(head, &request[5..request.len() - 1])? {
                 "078-2" => (2, &[0xFF, 0xFF, 0xFF, 0x2A]),

@@ -1,9 +1,9 @@
 //! Looks up an NEC model in `models.tsv`, which holds the appendix of NEC's manual.
 
 const TABLE: &str = include_str!("models.tsv");
-/// An unlisted model behaves as this one, on the assumption that it is newer than the manual.
+/// A model that the table lacks is assumed to be newer than the manual, and behaves as this one.
 const FALLBACK_FOR_NEWER: &str = "PA803UL";
-/// An unlisted model named `NP...`, such as the NP610, is older and behaves as this one.
+/// If its name is `NP...`, such as NP610, a model that the table lacks is older, and acts as this.
 const FALLBACK_FOR_OLDER: &str = "V300X";
 
 pub struct ModelSpec {

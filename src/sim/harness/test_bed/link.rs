@@ -154,7 +154,7 @@ impl TestBed {
             None => self.simulator.feed(connection, self.now, bytes),
         };
         for HandledRequest { mut steps, .. } in other_requests.into_iter().flatten() {
-            // Pause after the other controller's reply, so that ours arrives separately.
+            // Pause after the reply to `other_controller`, so that the bridge's arrives separately.
             steps.extend([
                 LineAction::Wait(Duration::from_millis(30)),
                 LineAction::Write(Vec::new()),

@@ -1,4 +1,4 @@
-//! The test bed joins a controller to a simulated device, and runs both on a simulated clock.
+//! The test bed joins `control` to a simulated device, and runs both on a simulated clock.
 
 mod inspect;
 mod link;
@@ -33,22 +33,22 @@ pub struct TestBed {
     pub replies_survive_close: bool,
     pub links_opened: u32,
     pub magic_packets: u32,
-    /// Pairs of pattern and reply. A request with the pattern gets the reply, and has no effect.
+    /// (Pattern, reply) pairs. A request that has the pattern gets that reply, and has no effect.
     pub overrides: Vec<(Vec<u8>, Vec<u8>)>,
-    /// A request from another controller on the line, and the chance that its reply precedes ours.
+    /// A request by another control system on the line, and the chance that its reply comes first.
     pub other_controller: Option<(Vec<u8>, f64)>,
     /// How long the next power frame takes to reach the device.
     pub power_frame_delay: Option<Duration>,
     random: fastrand::Rng,
     /// The power frame that `power_frame_delay` holds up, and when it reaches the device.
     delayed_frame: Option<(Instant, Vec<u8>)>,
-    /// The last reply was unaltered, so no stray bytes from it can corrupt the next.
+    /// No fault or habit altered the last reply, so no stray bytes from it can corrupt the next.
     is_line_clean: bool,
     connection: Option<ConnectionState>,
     is_hung: bool,
     has_timed_out: bool,
-    /// Line actions on their way to the bridge, each with its arrival time and the event to add to
-    /// the history when it arrives.
+    /// Bytes or a close on their way to the bridge, each with its arrival time and the event to add
+    /// to the history then.
     inbound: VecDeque<(Instant, LineAction, Option<HistoryEvent>)>,
 }
 
@@ -114,14 +114,14 @@ impl TestBed {
         }
     }
 
-    /// Builds a settled test bed whose simulator has `habits`, which are separated by spaces.
+    /// Builds a test bed whose simulator has the space-separated `habits`, and calls `settled`.
     pub fn with_habits(config: &str, options: DeviceOptions, habits: &str) -> Self {
         let mut bed = Self::new(config, options);
         habits.split(' ').for_each(|habit| _ = bed.sim(&format!("habit {habit}")));
         bed.settled()
     }
 
-    /// Runs until the bridge has read all that the device offers, and then clears the recordings.
+    /// Runs until the bridge has read all that the device offers, then calls `clear_recordings`.
     pub fn settled(mut self) -> Self {
         self.run(45.0);
         self.clear_recordings();
@@ -151,7 +151,7 @@ impl TestBed {
         self
     }
 
-    /// Replaces the controller as the device's task does, handing over the old one's power cycle.
+    /// Replaces the controller as the device's task does, handing over the old one's `PowerCycle`.
     pub fn restart(&mut self, config: &str, cause: RestartCause) {
         self.record(HistoryEvent::Note(format!("{cause:?}")));
         if cause == RestartCause::Panic {
@@ -184,7 +184,6 @@ impl TestBed {
         self.process_outputs();
     }
 
-    /// Clears the recorded requests, history, results and states.
     pub fn clear_recordings(&mut self) {
         self.sent.clear();
         self.history.clear();
