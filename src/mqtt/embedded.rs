@@ -23,8 +23,7 @@ pub struct Login {
     pub password: Secret,
 }
 
-/// Starts the broker and returns the address that it listens on. With no `login`, anyone may
-/// connect.
+/// Starts the broker and returns its address. With no `login`, anyone may connect.
 pub async fn start(address: SocketAddr, login: Option<Login>) -> Result<SocketAddr, String> {
     let serving = async {
         let listener = Builder::new()

@@ -19,7 +19,7 @@ const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
 pub async fn check(settings: &MqttConfig) -> Result<(), String> {
     let mut reasons = Vec::new();
     for broker in &settings.brokers {
-        // Time the name look-up and add it to the time limit, because rumqttc will repeat it.
+        // Time the name look-up and extend the time limit to match, since rumqttc looks up again.
         let began = Instant::now();
         if let Err(error) = look_up(&broker.endpoint).await {
             reasons.push(BrokerError::connecting(broker, &error.into()).message);

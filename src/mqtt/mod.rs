@@ -33,8 +33,8 @@ use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, ResultReceiver};
 
-/// At start-up, the longest that the devices wait for the election while the broker neither answers
-/// nor fails.
+/// How long the devices wait at start-up to learn whether this bridge is active or stands by, if
+/// the connection to the broker neither succeeds nor fails.
 const MAX_UNDECIDED_TIME: Duration = Duration::from_secs(10);
 
 /// Connects the frontend to the rest of the bridge. A reload that replaces the frontend passes
@@ -163,7 +163,7 @@ impl Frontend {
     }
 }
 
-/// Lets the bridge talk to its devices without an election. With no broker, no other bridge can be
+/// Makes this bridge active if its role is still undecided. With no broker, no other bridge can be
 /// found, and the status page still has to work.
 fn activate_if_undecided(bridge_role: &watch::Sender<BridgeRole>) {
     if *bridge_role.borrow() == BridgeRole::Undecided {

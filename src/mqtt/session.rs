@@ -1,5 +1,5 @@
-//! Runs one broker connection from start to end: subscribes, runs the election, restores the
-//! devices' state, and then publishes changes.
+//! Runs one broker connection from start to end: subscribes, checks that no other bridge is active,
+//! restores the devices' state, and then publishes changes.
 
 use std::future::pending;
 use std::pin::pin;
@@ -33,8 +33,7 @@ use crate::config::BrokerConfig;
 use crate::runtime::{Fleet, PendingResult};
 use crate::util::text::to_json;
 
-/// How long the first publish waits for the devices to answer, so that they do not briefly show as
-/// offline.
+/// How long the first publish waits for the devices to answer, so that none flickers offline.
 const FIRST_CONTACT_TIMEOUT: Duration = Duration::from_secs(1);
 /// The time that a session gets to shut down. With the 3 s that the devices may take to stop, this
 /// keeps an exit within the 10 s that Docker allows.
@@ -57,8 +56,7 @@ impl Frontend {
             Inbound::new(topics(), self.dispatcher.clone(), state.clone(), puback_counter);
         let (transport, requests) = Transport::new(event_loop, inbound);
         let client = Client::new(requests, state, acknowledged, topics(), self.instance);
-        // The transport has its own task, so that commands reach their devices while the session is
-        // busy.
+        // A separate task, so that commands reach their devices while the session is busy.
         let mut transport_task = JoinSet::new();
         transport_task.spawn(transport.run());
         let mut stop = self.stop.clone();
@@ -103,7 +101,7 @@ impl Frontend {
         Ok(())
     }
 
-    /// Runs the election, restores the devices and publishes until the frontend is stopped.
+    /// Becomes the active bridge, restores the devices and publishes until the frontend is stopped.
     /// Returns the publisher, which the shutdown needs.
     async fn start_and_publish(
         &mut self,
@@ -168,8 +166,8 @@ impl Frontend {
             let events = client.take_events();
             if events.other_bridge.is_some_and(|other| other < self.instance) {
                 let error = self.yield_to_other_bridge();
-                // The round trip gives the devices time to end their held commands, so that those
-                // results are published too.
+                // Standing by ends the devices' held commands. Wait for the broker once, so that
+                // their results are ready to publish too.
                 client.round_trip().await;
                 self.publish_queued_results(client, publisher).await;
                 return Err(error);
@@ -182,8 +180,7 @@ impl Frontend {
             if std::mem::take(&mut must_republish) {
                 publisher.republish_all(client).await;
             }
-            // Stay `offline` until everything is published: that hides an earlier run's stale
-            // state.
+            // Stay `offline` until all is published, to hide an earlier run's stale state.
             if must_publish_online && !publisher.has_backlog() && commands_ready.is_terminated() {
                 must_publish_online = false;
                 self.report_online(broker);

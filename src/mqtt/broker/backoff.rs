@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 const INITIAL_DELAY: Duration = Duration::from_millis(250);
-/// Retry an unreachable broker often: an attempt costs nothing, and commands are lost from when the
-/// broker is back until we reconnect.
+/// Short: an attempt costs nothing, and a broker that is back loses commands until we reconnect.
 const MAX_DELAY_WHILE_UNREACHABLE: Duration = Duration::from_millis(1500);
 const MAX_DELAY: Duration = Duration::from_secs(10);
 /// A connection that lasts longer than this resets the back-off. It is well above `MAX_DELAY`,

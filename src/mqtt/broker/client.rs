@@ -32,12 +32,12 @@ pub struct Client {
     published: AtomicU64,
 }
 
-/// Why a read-back failed, which leaves the broker's retained messages unknown.
+/// Why `read_back` could not fetch the broker's retained messages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ReadBackError {
     /// The broker did not grant a subscription that the read-back needs.
     Refused,
-    /// The SUBACK, or the echo that marks the end of the messages, did not arrive in time.
+    /// The SUBACK, or our own message that marks the end of the retained ones, came too late.
     TimedOut,
 }
 
@@ -110,9 +110,9 @@ impl Client {
 
     /// Fetches the retained messages of `topics` by subscribing to them briefly.
     ///
-    /// MQTT does not mark the end of retained messages, so we publish an echo, which queues behind
-    /// them. Some brokers look them up asynchronously, so we wait up to `grace_period` after the
-    /// echo.
+    /// MQTT does not mark the end of retained messages, so we publish an *echo*, a message to
+    /// ourselves that queues behind them. Some brokers look them up asynchronously, so we wait up
+    /// to `grace_period` after the echo.
     pub async fn read_back(
         &self,
         topics: &[String],
@@ -142,7 +142,7 @@ impl Client {
         outcome.map(|()| retained)
     }
 
-    /// Waits until the broker has processed everything sent so far, by sending an echo through it.
+    /// Waits until the broker has processed everything sent so far, by sending ourselves a message.
     pub async fn round_trip(&self) {
         let echo = self.send_echo().await;
         self.wait_until(ECHO_TIMEOUT, |state| {
@@ -151,7 +151,7 @@ impl Client {
         .await;
     }
 
-    /// Publishes an echo, and returns the echo's number once the broker has acknowledged it.
+    /// Publishes a message to ourselves, and returns its number once the broker acknowledges it.
     /// Callers start their time-out only then, so that a slow broker is not taken for a silent one.
     async fn send_echo(&self) -> u64 {
         let number = self.published() + 1;
@@ -174,8 +174,7 @@ impl Client {
         self.state.subscribe()
     }
 
-    /// Waits up to `max_wait` for the session state to meet `condition`, and returns whether it
-    /// did.
+    /// Waits up to `max_wait` for the session state to meet `condition`. Returns whether it did.
     pub async fn wait_until(
         &self,
         max_wait: Duration,

@@ -11,7 +11,7 @@ use crate::model::topics::{BRIDGE, OFFLINE};
 use crate::mqtt::Frontend;
 
 /// A larger packet ends the connection, and a retained one would end every reconnection too. So
-/// this limit is far above the size limit for commands, which only rejects the command.
+/// this is far above a command's size limit, beyond which only that command is rejected.
 const MAX_INCOMING_PACKET_SIZE: usize = 32 << 20;
 const MAX_OUTGOING_PACKET_SIZE: usize = 255 << 20;
 

@@ -73,8 +73,8 @@ impl Inbound {
         self.dispatch(held).await;
     }
 
-    /// Rejects the commands that are still held when the connection is lost. If we disconnected on
-    /// purpose with commands held, we are standing by, and the active bridge answers them.
+    /// Rejects the commands that the replay filter holds when the connection is lost. After a
+    /// deliberate disconnect, any such commands are left to the active bridge, since we stand by.
     pub async fn finish(mut self, has_sent_disconnect: bool) {
         if !has_sent_disconnect {
             let held = self.replay_filter.close();

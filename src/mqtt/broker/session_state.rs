@@ -18,7 +18,7 @@ pub struct SessionState {
     subacks: HashMap<String, bool>,
     /// The topics that are being read back, each with its retained message once that has arrived.
     read_back: HashMap<String, Option<Publish>>,
-    /// The number of our latest echo that the broker has passed back.
+    /// The number of the latest `Echo`, a marker that we send to ourselves, to have come back.
     last_echo: u64,
     receives_own_messages: bool,
     admits_all_commands: bool,
@@ -36,7 +36,7 @@ pub struct SessionEvents {
     pub other_bridge: Option<InstanceId>,
     /// Home Assistant has published its birth message, so it has just started or reconnected.
     pub birth: bool,
-    /// Our availability was set to `offline`, perhaps by the will of an earlier connection.
+    /// `bridge/availability` was set to `offline`, perhaps by the will of our previous connection.
     pub will_published: bool,
 }
 

@@ -1,7 +1,6 @@
 //! Makes the subscriptions that last for a whole connection, and retries those that are refused.
 //!
-//! A refusal may come from an ACL, or may end within seconds, as when a NATS cluster elects its
-//! leaders.
+//! A refusal may come from an ACL, or last only seconds, as while a NATS cluster elects leaders.
 
 use std::time::Duration;
 
@@ -38,15 +37,15 @@ impl Subscriptions {
     async fn send(&self, client: &Client) {
         client.subscribe(&self.command_filters, QoS::AtLeastOnce).await;
         client.subscribe(&self.other_filters, QoS::AtMostOnce).await;
-        // Ask for other bridges again with each retry: their reply reaches us only once the
+        // Ask on each try whether another bridge is active: its reply reaches us only once our
         // subscription to the election topic is granted.
         if self.other_filters.contains(&client.topics.election()) {
             client.send_election_message(ElectionMessage::Ask).await;
         }
     }
 
-    /// Retries until every subscription is granted. While commands are refused, the bridge says
-    /// `offline`, unless it `is_standing_by`: then the availability belongs to the other bridge.
+    /// Retries until every subscription is granted. While a command topic is refused, publishes
+    /// `offline`, unless this bridge `is_standing_by` and so leaves that topic to the active one.
     pub async fn retry_until_granted(
         mut self,
         client: &Client,
@@ -76,8 +75,7 @@ impl Subscriptions {
             }
             if !self.command_filters.is_empty() {
                 _ = status.send_replace(Err(reason));
-                // An old `online` may still be retained, as a broker that crashed published no
-                // will.
+                // An old `online` may still be retained: a broker that crashed published no will.
                 if std::mem::take(&mut must_publish_offline) {
                     client.retain(client.topics.availability(BRIDGE), OFFLINE).await;
                 }

@@ -31,8 +31,7 @@ fn cause_and_remedy(fault: &CertificateError, host: &str) -> String {
         "sign it again on the broker's machine: `echo {name} | openssl x509 -req -in server.csr \
          -CA ca.crt -CAkey ca.key -CAcreateserial -days 825 -extfile /dev/stdin -out server.crt`"
     );
-    // rustls has no variant for some certificate errors, so match the name that its verifier gives
-    // them.
+    // rustls has no variant for some certificate errors, so match their names as text.
     let is = |name: &str| matches!(fault, Other(other) if other.to_string() == name);
     match fault {
         _ if is("UnsupportedCertVersion") => format!(

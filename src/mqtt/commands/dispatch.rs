@@ -17,7 +17,7 @@ use crate::util::text::quoted;
 
 const MAX_IDS_LISTED: usize = 20;
 const MAX_REPLAYS_REPORTED: usize = 100;
-/// A command for a longer unknown id gets no result: its result topic could be too long to publish.
+/// The longest unknown device id that gets a result. A longer one could make too long a topic.
 const MAX_UNKNOWN_ID_LENGTH: usize = 256;
 const HOW_TO_CLEAR: &str =
     "Clear it with an empty retained message, and send commands without retain.";
@@ -98,7 +98,7 @@ impl Dispatcher {
         } else {
             REPLAYED
         };
-        // Leave the transaction out: it already got its result when the command was first sent.
+        // Omit the sender's `transaction` id, which got its result when the command was first sent.
         let results = rejected(commands, error).into_iter();
         results.map(|result| CommandResult { transaction: Json::Null, ..result }).collect()
     }

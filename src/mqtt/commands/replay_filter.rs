@@ -1,9 +1,9 @@
 //! Tells a live command from an old one that the broker replays, so that an old `ON` does not start
 //! a projector at every reconnection. It does no I/O.
 //!
-//! MQTT requires the retain flag on a replayed message, but ioBroker does not set it. So the filter
-//! holds commands from the start of a connection until the retain probe has found the broker's
-//! [`ReplayMode`]. ioBroker also replays everything a second time, which is called the repeat here.
+//! MQTT requires the retain flag on a replayed message, but the broker in ioBroker does not set it.
+//! So the filter holds a new connection's commands until `retain_probe.rs` has found the broker's
+//! [`ReplayMode`]. ioBroker also replays everything a second time, which is called the *repeat*.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,11 +13,11 @@ use tokio::time::Instant;
 
 const MAX_HELD_BYTES: usize = 1 << 20;
 /// ioBroker's first replay sends a copy of a message for each topic filter. Copies within this time
-/// belong to that replay, and are not the repeat.
+/// belong to that replay, and not to its second one.
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(1);
-/// ioBroker begins its repeat 2 s after we connect, and at a small site is done within this time.
+/// ioBroker begins its second replay 2 s after we connect, and a small site's ends by this time.
 pub const USUAL_REPEAT_WINDOW: Duration = Duration::from_secs(5);
-/// How long a repeat is expected at most. ioBroker repeats all of its topics, at 100 a second.
+/// The longest wait for ioBroker's second replay, which covers all of its topics at 100 a second.
 const MAX_REPEAT_WINDOW: Duration = Duration::from_mins(2);
 
 /// How a broker replays its retained messages to a new subscriber.
@@ -49,7 +49,7 @@ pub enum ReplayFilter {
     /// The broker's replay mode is not known yet, so commands wait here with their arrival times.
     Holding { held: Vec<(Instant, Publish)>, bytes: usize },
     Open {
-        /// For each topic whose repeat has not arrived yet, the message that the repeat will carry.
+        /// The message that ioBroker's second replay has yet to bring, for each topic.
         expected_repeats: HashMap<String, Publish>,
         opened_at: Instant,
     },
@@ -60,8 +60,8 @@ impl ReplayFilter {
         Self::Holding { held: Vec::new(), bytes: 0 }
     }
 
-    /// Classifies an incoming command. Returns `None` if the command is held for later, or is the
-    /// flagged repeat of one that was already classified.
+    /// Classifies an incoming command. Returns `None` if it is held for later, or is a second
+    /// replay, with the retain flag, of one that was already classified.
     pub fn receive(&mut self, message: Publish, now: Instant) -> Option<ClassifiedCommand> {
         match self {
             Self::Holding { held, bytes } if *bytes + message.size() <= MAX_HELD_BYTES => {
@@ -78,13 +78,12 @@ impl ReplayFilter {
                     return Some(classify(message, Freshness::Live));
                 };
                 if last.payload != message.payload {
-                    // A different payload is a live command. ioBroker now stores that one, and will
-                    // repeat it.
+                    // A new payload is a live command, which ioBroker stores and will replay.
                     last.clone_from(&message);
                     return Some(classify(message, Freshness::Live));
                 }
-                // After the usual window the bridge is online, so an unflagged copy may be a live
-                // command. In that case keep expecting the repeat.
+                // After `USUAL_REPEAT_WINDOW` the bridge is online, so a copy without the retain
+                // flag may be a live command. In that case keep expecting the second replay.
                 if message.retain || now < *opened_at + USUAL_REPEAT_WINDOW {
                     expected_repeats.remove(&message.topic);
                 }
@@ -106,8 +105,7 @@ impl ReplayFilter {
         held.into_iter().map(|(_, message)| classify(message, freshness)).collect()
     }
 
-    /// Returns the commands that are still held when a connection ends. None of them counts as
-    /// live.
+    /// Returns the commands that are still held when a connection ends. None counts as live.
     pub fn close(&mut self) -> Vec<ClassifiedCommand> {
         let Self::Holding { held, .. } = std::mem::replace(self, Self::holding()) else {
             return Vec::new();
@@ -121,7 +119,7 @@ impl ReplayFilter {
     }
 }
 
-/// Returns the last held message of each topic whose repeat is not among the held messages.
+/// Returns the last held message of each topic, unless that message is ioBroker's second replay.
 fn not_yet_repeated(held: &[(Instant, Publish)]) -> HashMap<String, Publish> {
     let mut last: HashMap<&str, &(Instant, Publish)> = HashMap::new();
     for entry @ (time, message) in held {

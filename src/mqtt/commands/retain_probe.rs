@@ -29,17 +29,17 @@ pub async fn flags_replays(
         client.round_trip().await;
         retained = reader.own_info().await;
     }
-    // A flag alone is no proof: we may have seen only ioBroker's repeat, which is flagged. ioBroker
-    // never sends a client its own messages, so also require that ours come back.
+    // The flag alone is no proof: ioBroker sets it on its second replay, but not on its first.
+    // ioBroker never sends a client its own messages, so also require that ours come back.
     retained.is_some_and(|it| !has_unflagged(&it))
         && client.wait_until(GRACE_PERIOD, SessionState::receives_own_messages).await
 }
 
-/// Waits for an unflagged replay to end, and then opens the replay filter. The command
+/// Waits for a replay without the retain flag to end, and then opens the replay filter. The command
 /// subscriptions must already be granted.
 pub async fn admit_commands_after_replay(client: &Client) {
-    // A new subscription's replay queues behind that of the command topics, however slow the broker
-    // is, so this read-back marks the end of theirs.
+    // However slow the broker is, it replays `bridge/info` after the command topics, which we
+    // subscribed to earlier. So this read marks the end of the old commands.
     let retained = client.read_back(&[client.topics.info()], GRACE_PERIOD).await;
     sleep(GRACE_PERIOD).await;
     client.round_trip().await;

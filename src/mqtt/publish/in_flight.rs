@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use crate::runtime::PendingResult;
 
-/// The results in flight. Each still counts against its device's share of the outbox, so their
+/// The unacknowledged results. Each counts against its device's limit in the `Outbox`, so their
 /// number is bounded.
 #[derive(Default)]
 pub struct InFlight {

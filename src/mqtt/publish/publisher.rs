@@ -61,8 +61,8 @@ impl Publisher {
             client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
         }
         self.caches.values_mut().for_each(RetainedCache::invalidate);
-        // Devices already in the backlog stay in front, so that frequent birth messages from Home
-        // Assistant cannot starve them.
+        // Devices already in the backlog stay in front, or they might never be published while Home
+        // Assistant keeps reconnecting.
         let waiting: std::collections::HashSet<_> = self.backlog.iter().cloned().collect();
         self.backlog.extend(self.fleet.keys().filter(|id| !waiting.contains(*id)).cloned());
     }

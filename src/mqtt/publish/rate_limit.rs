@@ -12,7 +12,7 @@ const BURST: u32 = 100;
 const INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct RateLimiter {
-    /// When a full burst will be available again.
+    /// When `BURST` messages may go out at once again.
     refilled_at: Instant,
 }
 

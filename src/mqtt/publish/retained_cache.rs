@@ -46,8 +46,8 @@ enum DiscoveryState {
 }
 
 impl RetainedCache {
-    /// Creates the cache after a read-back. `old` is the schema on the broker, and those of its
-    /// properties that `current` lacks are retired.
+    /// Creates the cache from `old`, the schema that the broker retains. Those of its properties
+    /// that `current` lacks are marked for removal.
     pub fn restored(old: &PublishedSchema, current: Arc<Snapshot>) -> Self {
         let gone = old
             .properties
@@ -76,8 +76,8 @@ impl RetainedCache {
         self.discovery == DiscoveryState::Pending
     }
 
-    /// Returns the messages that bring the broker up to `current`. `try_acquire` asks the rate
-    /// limiter for a discovery message.
+    /// Returns the messages that bring the broker up to `current`. `try_acquire` asks whether the
+    /// rate limit allows a discovery message.
     ///
     /// The order matters: discovery lists an option before a value uses it, and the values are in
     /// place before the device is marked online.
@@ -151,10 +151,9 @@ impl RetainedCache {
         let payload =
             |retired: &[_]| to_json(&home_assistant::device(topics, config, diff.current, retired));
         let mut payloads = Vec::new();
-        // Removals skip the rate limit: the list of retired properties is lost with the connection.
+        // Removals skip the rate limit, since a lost connection would forget what to remove.
         let is_urgent = diff.affects_schema() && !self.retired.is_empty();
-        // If a key is now another kind of entity, remove the old entity in a separate message
-        // first.
+        // If a property is now another kind of entity, first send a message that removes the old.
         let is_reused = |(key, _): &(String, _)| diff.current.schema.get(key).is_some();
         if self.retired.iter().any(is_reused) {
             payloads.push(payload(&self.retired));
@@ -167,7 +166,7 @@ impl RetainedCache {
         payloads
     }
 
-    /// Updates the retired properties after a change of schema.
+    /// Updates the list of properties to remove from the broker, after a change of schema.
     fn retire(&mut self, published: Option<&Snapshot>, current: &Snapshot) {
         let capabilities =
             published.into_iter().flat_map(|published| &published.schema.capabilities);
@@ -205,7 +204,7 @@ impl SnapshotDiff<'_> {
         self.before.is_some_and(|before| std::ptr::eq(before, self.current))
     }
 
-    /// Whether to publish every value, changed or not: after a `get`, or if the cache is invalid.
+    /// Whether to publish even unchanged values: after a `get`, or if the broker's are unknown.
     fn is_full_refresh(&self) -> bool {
         self.before.is_none_or(|before| before.refreshes != self.current.refreshes)
     }

@@ -8,7 +8,6 @@ use crate::model::topics::{self, BRIDGE, Topics};
 use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::runtime::Fleet;
 
-/// The payload of `bridge/info`.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct BridgeInfo {
@@ -28,8 +27,8 @@ impl BridgeInfo {
         }
     }
 
-    /// Parses the retained `bridge/info`, and drops invalid ids and an invalid prefix: any client
-    /// may have written it, and those go into topic names.
+    /// Parses the retained `bridge/info`, and drops any invalid device id or discovery prefix: any
+    /// client may have written it, and those go into topic names.
     pub fn parse(retained: &RetainedMessages, topics: &Topics) -> Self {
         let mut info: Self = retained.get(&topics.info()).map(json_or_default).unwrap_or_default();
         info.devices.retain(|id| topics::is_name(id) && id != BRIDGE);

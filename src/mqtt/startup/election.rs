@@ -11,12 +11,12 @@ use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::error::{BrokerError, BrokerErrorKind};
 use crate::mqtt::broker::session_state::SessionState;
 
-/// How long to wait for an active bridge to answer our `ask`.
+/// How long to wait for another bridge to answer that it is active.
 const ELECTION_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_IDS_LISTED: usize = 10;
 
-/// This bridge's history in the elections. Only one that has never stood by may drop devices that
-/// another bridge published.
+/// Whether this bridge has ever stood by for another. Only one that has not may clear the topics of
+/// devices that another bridge published.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ElectionState {
     NeverStoodBy,
@@ -79,8 +79,7 @@ impl Frontend {
         BrokerError { kind, message: reason, outcome: AttemptOutcome::Refused }
     }
 
-    /// Sets the role only if it differs. Every connection holds an election, and an unchanged role
-    /// must not wake the device tasks.
+    /// Sets the role only if it differs, so that a reconnection does not wake the device tasks.
     pub fn set_bridge_role(&self, bridge_role: BridgeRole) {
         if *self.channels.bridge_role.borrow() != bridge_role {
             self.channels.bridge_role.send_replace(bridge_role);

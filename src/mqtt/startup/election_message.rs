@@ -34,8 +34,7 @@ impl InstanceId {
     }
 }
 
-/// Writes 14 hex digits, which keeps our client ids within the 23 characters that every broker must
-/// accept.
+/// Writes 14 hex digits, so that our client ids fit the 23 characters that every broker accepts.
 impl fmt::Display for InstanceId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:014x}", self.0)

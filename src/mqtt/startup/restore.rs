@@ -17,11 +17,11 @@ use crate::runtime::{Fleet, Handle};
 /// How far the devices have been restored from the broker. It is kept across connections.
 #[derive(Default)]
 pub struct RestoreProgress {
-    /// A read-back of the devices has completed, and they have been given their restored state.
+    /// The devices' retained topics have been read, and the devices given that state.
     pub is_restored: bool,
     /// The devices whose retained topics did not arrive. A later connection may still restore them.
     missing: HashSet<Arc<str>>,
-    /// The last connection gave up on reading back, so the next one does not retry failures.
+    /// The last connection gave up on reading retained topics, so the next does not retry failures.
     pub has_given_up: bool,
 }
 
@@ -105,7 +105,7 @@ impl Frontend {
 }
 
 impl RestoreProgress {
-    /// Gives `device` its restored state unless it has had that already, and returns its cache.
+    /// Gives `device` its restored state, only once, and returns what the broker holds for it.
     /// `is_expected` means that an earlier run published the device, so its topics should exist.
     async fn restore_device(
         &mut self,

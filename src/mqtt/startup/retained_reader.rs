@@ -14,17 +14,15 @@ use crate::mqtt::broker::client::{Client, ReadBackError};
 use crate::mqtt::broker::session_state::RetainedMessages;
 use crate::mqtt::broker::subscriptions::delay_after;
 
-/// How many devices are read back at once. Each takes two subscriptions, and cloud brokers allow a
-/// client 50.
+/// Each device takes two subscriptions to read back, and cloud brokers allow a client 50.
 pub const DEVICES_PER_BATCH: usize = 20;
-/// Extra time for retained messages that arrive after the echo that should mark their end.
+/// Extra time for retained messages that arrive after the marker that we send to find their end.
 const GRACE_PERIOD: Duration = Duration::from_millis(300);
-/// How often to try a read-back that times out, or that lacks a topic that should exist.
+/// How many times to try a read-back that times out, or that lacks a topic that should exist.
 const MAX_TRIES: u32 = 3;
 /// How long to retry a refused read-back before the bridge goes online without it.
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(10);
-/// Retry for longer while the command subscriptions are refused too: the bridge could not go online
-/// anyway.
+/// Longer, for while the command topics are refused too and so keep the bridge offline anyway.
 const REFUSAL_TIMEOUT_WITHOUT_COMMANDS: Duration = Duration::from_mins(1);
 
 /// Runs the read-backs of one connection. A refusal or a time-out does not mean that the broker is
@@ -51,7 +49,7 @@ impl<'a> RetainedReader<'a> {
         self.has_given_up
     }
 
-    /// Reads `bridge/info`. If `bridge/availability` exists, so should this, and a miss is retried.
+    /// Reads `bridge/info`. Retries if it is missing although `bridge/availability` exists.
     pub async fn info(&mut self) -> Option<RetainedMessages> {
         let client = self.client;
         let is_complete = |retained: &RetainedMessages| {
