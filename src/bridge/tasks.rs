@@ -28,14 +28,13 @@ const DEVICE_REMOVED: &str = "The device was removed from the bridge.";
 const GROUP_EDITED: &str = "The group was changed by a reload.";
 const GROUP_REMOVED: &str = "The group was removed by a reload.";
 
-/// A link's address and a unit id. They identify a physical unit even if its device id changes.
+/// A link's address and the `unit_id` on it, which identify a unit even if its device id changes.
 type UnitAddress = (String, u8);
 
 pub struct FleetTasks {
     fleet: watch::Sender<Arc<Fleet>>,
     devices: HashMap<Arc<str>, JoinHandle<Handover>>,
-    /// The power state that each stopped task left for the next task on its unit, and when it
-    /// stopped.
+    /// When each stopped task ended, and the power state that it left for its unit's next task.
     handovers: HashMap<UnitAddress, (Instant, Handover)>,
     groups: HashMap<Arc<str>, JoinHandle<()>>,
     turns: Fuse<JoinHandle<()>>,
@@ -89,8 +88,7 @@ impl FleetTasks {
         self.stop(fleet.values().map(|it| (it, runtime::BRIDGE_STOPPING)).collect()).await;
     }
 
-    /// Stops, updates and starts tasks to match `config`. Returns how many were stopped, and how
-    /// many were started.
+    /// Makes the tasks match `config`. Returns how many were stopped, and how many were started.
     pub async fn apply_config(&mut self, config: &Config) -> (usize, usize) {
         let before = Arc::clone(&self.fleet.borrow());
         self.device_count = u32::try_from(config.devices.len()).unwrap_or(u32::MAX);
@@ -192,8 +190,8 @@ impl FleetTasks {
         Some(device)
     }
 
-    /// Stops each task with its reason. Devices stop before groups, so that a group still receives
-    /// its members' final results.
+    /// Stops each task, giving it the reason. Devices stop before groups, so that a group still
+    /// receives its members' final results.
     async fn stop(&mut self, handles: Vec<(&Handle, &'static str)>) {
         let (groups, devices): (Vec<_>, Vec<_>) =
             handles.into_iter().partition(|(it, _)| it.config.group().is_some());

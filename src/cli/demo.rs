@@ -117,8 +117,7 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
     Ok(device)
 }
 
-/// Prints each change of a device's values, except for the rare properties, which Home Assistant
-/// hides too.
+/// Prints each change of a device's values, except for the properties that few users need.
 async fn print_changes(fleet: &Fleet) -> Result<(), CliError> {
     let mut changes = FleetChanges::of(fleet);
     let mut printed: HashMap<Arc<str>, Arc<Snapshot>> = HashMap::new();

@@ -63,8 +63,7 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), C
                 Err(why) => break Err(CliError::Runtime(why)),
             }
         }
-        // Reload the config. Read it on another thread, since a large file takes long enough to
-        // delay commands.
+        // Read the config on another thread, since a large file would delay commands.
         let path = file.path().to_owned();
         match tokio::task::spawn_blocking(move || Config::load(&path)).await {
             Ok(Ok(config)) if embedded_login.as_ref().is_some_and(|it| *it != login(&config)) => {

@@ -128,8 +128,7 @@ pub async fn run(mut arguments: Arguments) -> Result<(), CliError> {
 }
 
 impl Arguments {
-    /// Loads the `--replay` transcript, if any, and takes the driver and the default baud rate from
-    /// it.
+    /// Loads the `--replay` transcript, if any, and adopts its driver and, by default, baud rate.
     fn load_transcript(&mut self) -> Result<Option<Vec<RecordedExchange>>, CliError> {
         let Some(file) = &self.replay else { return Ok(None) };
         let unusable = |why| CliError::Usage(format!("{} {why}.", file.display()));

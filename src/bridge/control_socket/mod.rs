@@ -1,8 +1,8 @@
 //! The control socket lets a subcommand query the bridge that runs on the same machine.
 //!
-//! The socket bypasses the broker, which may refuse a second client with the same login, or disconnect the
-//! first. Any local user may connect, so no response holds a secret and no request changes
-//! anything.
+//! The socket bypasses the broker, which may refuse a second client with the same login, or
+//! disconnect the first. Any local user may connect, so no response holds a secret and no request
+//! changes anything.
 
 #[cfg(target_os = "linux")]
 mod unix;
@@ -87,8 +87,7 @@ async fn send_request<T: DeserializeOwned>(
     serde_json::from_str(&response).map_err(|_| ControlError::Silent)
 }
 
-/// Derives the socket's name from the brokers and the base topic, which only one active bridge can
-/// have.
+/// Names the socket after the brokers and the base topic, which no two active bridges share.
 fn socket_name(settings: &MqttConfig) -> String {
     format!("projector-mqtt/{}", hex::encode(Sha256::digest(&settings.site)))
 }
