@@ -45,7 +45,7 @@ impl Group {
     pub fn check_command_expiry(&self, member: &Device) -> Result<(), String> {
         let position = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
         let wait = self.stagger.saturating_mul(position.try_into().unwrap_or(u32::MAX));
-        // Count the warm-up too, because settings sent along with the ON are held until it ends.
+        // Count the warm-up too: settings sent along with a power-on are held until it ends.
         if wait.is_zero() || wait + member.policy.timing.warm_up < member.policy.command_expiry {
             return Ok(());
         }

@@ -57,7 +57,7 @@ impl Config {
         Self::open(file, true)
     }
 
-    /// Loads the config but not the devices file, which only the bridge's own user may read.
+    /// Loads the config but not the devices file, which only the bridge's user account may read.
     pub fn load_without_devices_file(file: &Path) -> Result<Self, ConfigErrors> {
         Self::open(file, false)
     }

@@ -73,8 +73,7 @@ impl MqttConfig {
         }
     }
 
-    /// Replaces the configured brokers with the embedded one at `address`, keeping the first's
-    /// login.
+    /// Replaces the brokers with the embedded one at `address`, which gets the first one's login.
     pub fn use_embedded(&mut self, address: SocketAddr) {
         let BrokerConfig { username, password, .. } = self.brokers.swap_remove(0);
         self.brokers = vec![BrokerConfig { username, password, ..BrokerConfig::plain(address) }];
@@ -82,8 +81,7 @@ impl MqttConfig {
 }
 
 impl BrokerConfig {
-    /// An unencrypted broker without a login. A wildcard address such as `0.0.0.0` becomes
-    /// loopback.
+    /// A broker without TLS or a login. A wildcard address such as `0.0.0.0` becomes loopback.
     fn plain(address: SocketAddr) -> Self {
         let host = match address {
             SocketAddr::V4(any) if any.ip().is_unspecified() => Ipv4Addr::LOCALHOST.into(),

@@ -93,7 +93,7 @@ fn build_client_config(
     Ok((client, configured))
 }
 
-/// Pairs the client certificate with its private key, and checks the match by a byte search.
+/// Pairs the client certificate with its private key, if it contains that key's public half.
 /// rustls's own check rejects X.509 version 1 certificates, which Mosquitto's manual produces, and
 /// whether to accept those is the broker's decision.
 fn client_identity(

@@ -74,9 +74,8 @@ impl<'a> EntityBuilder<'a> {
         Self { topics, id, node: topics.node(id), is_usable_offline: false }
     }
 
-    /// For a device that can be woken while offline, keeps its power switch and everyday settings
-    /// available as long as the bridge is. Home Assistant sends no commands to an unavailable
-    /// entity.
+    /// Keeps the power switch and everyday settings available while the device is offline, for one
+    /// that can be woken. Home Assistant sends no commands to an unavailable entity.
     pub fn usable_offline(self, is_usable_offline: bool) -> Self {
         Self { is_usable_offline, ..self }
     }
@@ -105,8 +104,8 @@ impl<'a> EntityBuilder<'a> {
         vec![(key.to_owned(), self.capability_entity(capability, platform, key, name))]
     }
 
-    /// The platform-only stubs that delete a property's entities. Home Assistant keeps an entity
-    /// that is merely left out of the payload.
+    /// The payload entries, with only a platform, that delete a property's entities. Home Assistant
+    /// keeps an entity that is merely left out of the payload.
     pub fn removal_stubs(key: &str, capability: &PublishedCapability) -> Vec<(String, JsonFields)> {
         let stub =
             |key, platform: Platform| (key, JsonFields::default().with("p", platform.name()));

@@ -109,8 +109,8 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
     let [power, input, mute, volume] =
         [("switch", "power"), ("select", "input"), ("switch", "sound_mute"), ("number", "volume")]
             .map(|(platform, key)| format!("{platform}.{id}_{key}"));
-    // Publish commands to MQTT rather than through the entities. If an entity id was already taken,
-    // it belongs to another device, such as a smart plug.
+    // Publish commands to MQTT rather than through the entities: an id that we expect may already
+    // belong to another device, such as a smart plug.
     let set = |key: Key, payload: &str| {
         let data = json!({"topic": topics.set(&device.id, key), "payload": payload});
         json!({"action": "mqtt.publish", "data": data})
@@ -136,8 +136,7 @@ fn player(topics: &Topics, device: &Device, features: Features) -> Json {
         let level = set_low_and_high(&volume) + "{{ (low + volume_level * (high - low)) | round }}";
         commands["volume_set"] = set(VOLUME.key, &level);
     }
-    // Under the default base topic, keep the unique id of the recipe that users have already
-    // copied.
+    // Under the default base topic, match the unique id of the players that users set up by hand.
     let id_prefix =
         if topics.base() == DEFAULT_BASE { device.id.to_string() } else { topics.node(&device.id) };
     json!({

@@ -1,8 +1,8 @@
 //! Builds Home Assistant's MQTT device discovery payloads. It does no I/O and knows no brand.
 //!
-//! The payloads spell out the default values in `dev` and `availability`. While Home Assistant
-//! 2025.4 loads one platform, it can skip filling in those defaults for another platform's entity,
-//! and then loses that entity.
+//! The payloads spell out the default values in their `dev` and `availability` fields. While Home
+//! Assistant 2025.4 loads one kind of entity, it can skip filling in those defaults for an entity
+//! of another kind, and then loses that entity.
 
 mod entity;
 mod json_fields;
@@ -97,8 +97,8 @@ fn device_info(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> 
     info.with("via_device", topics.node(BRIDGE))
 }
 
-/// The fields that identify a device. Connections (`cns`) stays empty, because Home Assistant would
-/// merge two devices that report the same MAC address.
+/// The fields that identify a device. The list of connections, `cns`, stays empty: Home Assistant
+/// would merge two devices that report the same MAC address.
 fn device_identifiers(topics: &Topics, id: &str) -> JsonFields {
     JsonFields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
 }

@@ -25,8 +25,8 @@ pub struct Device {
 
 impl Device {
     /// Whether the two devices differ only in name, `trace` or input labels, so that the device's
-    /// task need not restart. Labelling an input can also add it, so if the keys of `inputs`
-    /// differ, both drivers must still have the same properties once given `restored_state`.
+    /// task need not restart. A label for an input that the driver lacks can add that input, so
+    /// both drivers must also have the same properties once given `restored_state`.
     pub fn is_same_but_for_presentation(
         &self,
         other: &Self,

@@ -121,7 +121,7 @@ pub fn read_intervals(section: &Section) -> Intervals {
     let status = get("status");
     Intervals {
         status: status.unwrap_or(usual.status),
-        // Without `quiet`, a configured `status` interval applies to input and mutes at all times.
+        // `quiet` polls input and mutes while nothing changes. It defaults to a given `status`.
         quiet: get("quiet").or(status).unwrap_or(usual.quiet),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),

@@ -1,7 +1,7 @@
 //! Keeps the devices that were added over HTTP, in a file of their own.
 //!
-//! Entries are validated like the config's devices, except that their values are literal: they cannot
-//! refer to secrets, environment variables or files.
+//! Entries are validated like the config's devices, except that their values cannot refer to
+//! secrets, environment variables or files.
 
 mod edit;
 mod storage;
@@ -25,8 +25,8 @@ pub type DeviceEntry = Map<String, Json>;
 type EntriesById = IndexMap<Arc<str>, DeviceEntry>;
 
 /// The keys of `defaults` that added devices do not inherit. An HTTP request chooses the address,
-/// so it could send an inherited password to any host. Inherited address keys would make the bridge
-/// connect differently from the connection test that preceded adding the device.
+/// so it could send an inherited password to any host. With an inherited address key, the bridge
+/// would connect differently from the status page's test of the address.
 const NOT_INHERITED: [&str; 8] =
     ["password", "password_file", "id", "host", "port", "serial", "baud", "unit_id"];
 
@@ -82,8 +82,7 @@ impl DevicesFile {
         Some(entry)
     }
 
-    /// Returns a copy with the entries now on disk. If the file is missing, the last entries are
-    /// kept.
+    /// Returns a copy with the entries now on disk, or with the same ones if the file is missing.
     pub(super) fn load(&self) -> Result<Self, ConfigErrors> {
         match storage::read(&self.path).map_err(|why| ConfigErrors::for_file(&self.path, why))? {
             Some(entries) => self.with_entries(entries),

@@ -11,8 +11,7 @@ pub use self::parser::{SyntaxError, parse};
 pub struct Node {
     pub tag: Option<String>,
     pub content: NodeContent,
-    /// A scalar's line number. Known only if its text appears verbatim in the file, with no escapes
-    /// or line folding.
+    /// A scalar's line number, known only if its text has no escapes or line folding in the file.
     line: Option<usize>,
     /// The scalar is followed by a comment with no space after the `#`, as in `abc #def`. The user
     /// may have meant that comment as part of the value.

@@ -15,8 +15,7 @@ use serde::de::{
 
 use super::{MapEntry, Node, NodeContent};
 
-/// Limits the tree's size, because aliases can expand a small file hugely. A device takes about ten
-/// nodes.
+/// Aliases can expand a small file into a huge tree. A device takes about ten nodes.
 const MAX_NODES: usize = 1_000_000;
 const MAX_TEXT_BYTES: usize = 64 << 20;
 const MERGE_KEY: &str = "<<";

@@ -26,8 +26,8 @@ impl<'a> Field<'a> {
         matches!(self.node, Node { tag: None, content: NodeContent::Empty, .. })
     }
 
-    /// Parses the value, recording an error on failure. `parse` words its error to follow the
-    /// value, which is quoted only if it did not come from a secret or a variable.
+    /// Parses the value, and records a failure as the value followed by the error from `parse`. A
+    /// value from a secret or a variable is not shown.
     pub fn parse<T>(&self, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         let (text, _) = self.resolve(false)?;
         let is_as_written =
@@ -127,8 +127,8 @@ impl<'a> Field<'a> {
         items.iter().enumerate().map(item).filter(|item| !item.is_blank()).collect()
     }
 
-    /// Whether the value maps names of the user's choice to sections, as in `cinema: {driver:
-    /// ...}`, rather than being one section with `keys`.
+    /// Whether the value maps names of the user's choice to sections, as in
+    /// `cinema: {driver: ...}`, rather than being one section with `keys`.
     pub fn is_map_of_sections(&self, keys: &[ConfigKey]) -> bool {
         let is_named_section = |MapEntry { key, value, .. }: &MapEntry| {
             matches!(value.content, NodeContent::Map(_))

@@ -27,7 +27,7 @@ pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 pub struct ConfigReader<'a> {
     file: &'a Path,
-    /// `None` for a literal reader, whose values cannot refer to a secret, a variable or a file.
+    /// `None` if values may not refer to a secret, a variable or a file.
     environment: Option<Environment<'a>>,
     /// The entries of `secrets.yaml`, loaded at the first `!secret`.
     secrets: OnceCell<Result<Vec<MapEntry>, String>>,

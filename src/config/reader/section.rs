@@ -24,8 +24,8 @@ impl<'a> Section<'a> {
 
     fn own_field_even_if_blank(&self, key: &str) -> Option<Field<'a>> {
         debug_assert!(self.keys.iter().any(|known| known.name == key), "{key} is in no table");
-        // Accept another program's name for the key. That name has been reported as an error
-        // already, and a second error that the key is missing would only confuse.
+        // Accept the key under its name in Zigbee2MQTT or Home Assistant. That name is reported as
+        // an error already, and a second error that the key is missing would only confuse.
         let has_foreign_name =
             |entry: &&MapEntry| keys::native_name(&entry.key, self.keys) == Some(key);
         let entry = self.entries.iter().find(|entry| entry.key == key);
@@ -43,8 +43,7 @@ impl<'a> Section<'a> {
         self.own_field(key).or_else(|| self.fallback?.field(key))
     }
 
-    /// Parses the key's value. `None` if it is absent, or invalid, in which case an error is
-    /// recorded.
+    /// Parses the key's value. `None` if it is absent or invalid, and the latter records an error.
     pub fn get<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         self.field(key)?.parse(parse)
     }

@@ -38,7 +38,7 @@ impl ConfigReader<'_> {
     }
 
     /// Replaces each `${VARIABLE}` with its value; `$${` is an escaped `${`. If `is_secret`, an
-    /// error names a variable only if it is the whole text, since it may be part of a password.
+    /// error names a variable only if it is the whole text: the name may be part of a password.
     pub(super) fn expand_variables(
         &self,
         mut text: &str,
