@@ -6,7 +6,7 @@ use super::serial_ports;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Address {
-    /// The device's network port, or a raw gateway if the protocol is the same over TCP and serial.
+    /// The device's network port, or a plain gateway if the protocol is the same on TCP and serial.
     Tcp(Endpoint),
     Serial {
         path: String,
@@ -65,7 +65,7 @@ impl Address {
         }
     }
 
-    /// The baud rate, or `None` for TCP and raw gateways, where the bridge cannot set it.
+    /// The baud rate, or `None` for TCP and `socket://` gateways, where the bridge cannot set it.
     pub fn baud(&self) -> Option<u32> {
         match self {
             Self::Serial { baud, .. } | Self::Rfc2217 { baud, .. } => Some(*baud),
@@ -95,8 +95,7 @@ impl Address {
     }
 }
 
-/// Shows only the path or endpoint, with no scheme or baud rate, so that the text identifies the
-/// port.
+/// Shows only the path or endpoint, which identifies the port, and no scheme or baud rate.
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -21,13 +21,13 @@ pub struct Buses(HashMap<String, Weak<Bus>>);
 struct Bus {
     /// Tokio's mutex is fair, so devices get the port in the order in which they asked.
     port: Arc<Mutex<BusPort>>,
-    /// How many of the devices that wait for the port are urgent.
+    /// How many of the devices that wait for the port are urgent: they have a user's command.
     urgent_waiters: AtomicUsize,
 }
 
 struct BusPort {
     stream: Option<Stream>,
-    /// When the quiet gap after the last device's use of the port ends.
+    /// When the pause ends that follows each device's use of the port.
     free_at: Instant,
 }
 
@@ -48,9 +48,8 @@ pub struct BusGuard {
 }
 
 impl Buses {
-    /// Adds a device to the bus at `address`. Each time the device releases the bus, the line stays
-    /// quiet for `gap`. If `is_shared`, the port is also closed, so that another controller can use
-    /// it.
+    /// Adds a device to the bus at `address`. Each time the device releases the bus, the line rests
+    /// for `gap`. If `is_shared` with another control system, the port is also closed.
     pub fn join(&mut self, address: &Address, gap: Duration, is_shared: bool) -> BusHandle {
         self.0.retain(|_, bus| bus.strong_count() > 0);
         let entry = self.0.entry(format!("{address:?}")).or_default();
@@ -72,7 +71,7 @@ impl BusHandle {
         }
     }
 
-    /// Waits for the port. A device that is not urgent queues again while an urgent one is waiting.
+    /// Waits for the port. A device that only polls queues again while one with a command waits.
     pub(super) async fn lock(&self) -> BusGuard {
         loop {
             let port = Arc::clone(&self.bus.port).lock_owned().await;
@@ -89,8 +88,7 @@ impl BusGuard {
         self.port.stream.take()
     }
 
-    /// Unlocks the bus, leaving `stream` open for the next device unless another controller needs
-    /// it.
+    /// Unlocks the bus, leaving `stream` open unless another control system shares the port.
     pub(super) fn release_with_stream(mut self, stream: Stream) {
         self.port.stream = (!self.is_shared).then_some(stream);
     }

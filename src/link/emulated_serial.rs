@@ -12,7 +12,7 @@ use tokio::net::unix::pipe::{Receiver, Sender};
 
 use crate::util::parity::Parity;
 
-/// Detects qemu by `ENOSYS` from the newer terminal ioctl, which real Linux returns for no file.
+/// Detects qemu by `ENOSYS` from the `TCGETS2` ioctl, an error that real Linux never gives for it.
 pub fn is_needed() -> bool {
     rustix::termios::tcgetattr(io::stdin()).is_err_and(|error| error == rustix::io::Errno::NOSYS)
 }

@@ -10,7 +10,7 @@ use tokio::time::timeout;
 
 use super::Endpoint;
 
-/// Long, because a resolver waits 5 s per search domain on a dead server before it tries the next.
+/// Long, since a resolver waits 5 s per search domain on a dead name server before trying the next.
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(20);
 const REFRESH_AFTER: Duration = Duration::from_secs(30);
 /// An older cached address is not used, because it may belong to another unit by now.
@@ -53,8 +53,7 @@ impl LookupCache {
         Ok(addresses)
     }
 
-    /// Starts resolving the name again without waiting, so that the next connection has fresh
-    /// addresses.
+    /// Starts resolving the name again in the background, for the next connection.
     pub fn refresh_in_background(&self, endpoint: &Endpoint) {
         if let Some(cached) = self.cached().as_mut().filter(|it| !it.is_refreshing) {
             cached.is_refreshing = true;

@@ -94,8 +94,7 @@ impl Link {
         self.state = StreamState::Opening(opening.boxed());
     }
 
-    /// Sets whether the link, while it waits for a daisy chain's port, goes ahead of non-urgent
-    /// ones.
+    /// Sets whether the link goes ahead of others that wait for a daisy chain's port.
     pub fn set_urgent(&self, urgent: bool) {
         if let Some(bus) = &self.bus {
             bus.set_urgent(urgent && matches!(self.state, StreamState::Opening(_)));
@@ -139,8 +138,7 @@ impl Link {
                 Err(error) => address.explain_open_error(&error),
             },
             StreamState::Open(OpenStream { stream, .. }) => match stream.read().await {
-                // Treat end of file as a failure: an unplugged serial port returns it at once on
-                // every read.
+                // End of file is a failure: an unplugged serial port returns it at once, forever.
                 Ok(None) => format!("{address} closed the link"),
                 Ok(Some(bytes)) => {
                     let spoke_telnet =

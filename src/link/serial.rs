@@ -80,8 +80,7 @@ impl AsyncWrite for SerialPort {
         self.stream()?.poll_write(context, bytes)
     }
 
-    // Flush and shutdown do nothing: `tokio_serial`'s would block until the bytes have left the
-    // adapter.
+    // Flush and shutdown do nothing: `tokio_serial`'s block until the bytes have left the adapter.
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
         Poll::Ready(Ok(()))
     }
@@ -121,8 +120,7 @@ mod tests {
 
     use super::*;
 
-    /// A port whose drop blocks until the test unblocks it, like one that cannot send its last
-    /// bytes.
+    /// A port whose drop blocks until the test says so, like one that cannot send its last bytes.
     struct StuckPort(mpsc::Receiver<()>, mpsc::Sender<&'static str>);
 
     impl Drop for StuckPort {

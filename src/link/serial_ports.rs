@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 const BY_ID: &str = "dev/serial/by-id";
 const BY_PATH: &str = "dev/serial/by-path";
-/// A shorter serial number is taken for a factory default: every CP2102 ships with 0001.
+/// A shorter serial number is taken for a factory default: CP2102 adapters all ship with 0001.
 const MIN_UNIQUE_SERIAL_NUMBER_LEN: usize = 5;
 
 /// Lists each serial port once, by its [`stable_name`]. Blocks on file I/O.
@@ -27,9 +27,8 @@ pub fn list() -> Vec<String> {
     names
 }
 
-/// A name for a port such as `/dev/ttyUSB0` that survives a reboot, after which it may be
-/// `ttyUSB1`. A path that is already a symlink is kept, since the user chose it. Blocks on file
-/// I/O.
+/// A name that survives a reboot, for a port such as `/dev/ttyUSB0` that may become `ttyUSB1`. A
+/// path that is already a symlink is kept, since the user chose it. Blocks on file I/O.
 pub fn stable_name(path: &str) -> String {
     let link = stable_link(Path::new("/"), Path::new(path));
     link.map_or_else(|| path.to_owned(), |link| link.display().to_string())
@@ -61,7 +60,7 @@ fn paths_in(root: &Path, folder: &str) -> impl Iterator<Item = PathBuf> + use<> 
 }
 
 /// Checks that a path from an HTTP request is a serial port, before anything opens it. The error is
-/// worded to follow the key, and does not reveal whether the file exists.
+/// worded to follow a config key, and does not reveal whether the file exists.
 pub fn check(path: &str) -> Result<(), String> {
     if is_port(path) {
         return Ok(());
@@ -76,8 +75,7 @@ pub fn is_same_node(path: &str, other: &str) -> bool {
     fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(other).is_ok_and(|it| it == path))
 }
 
-/// Recognises a serial port by its device number, since a container or symlink may give it any
-/// name.
+/// Recognises a serial port by its device number, since a container or symlink may rename it.
 #[cfg(target_os = "linux")]
 fn is_port(path: &str) -> bool {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
@@ -106,8 +104,7 @@ mod tests {
 
     use super::*;
 
-    /// Builds the `/sys` and `/dev` files that Linux and udev make for adapters with these serial
-    /// numbers.
+    /// Builds the `/sys` and `/dev` files that Linux makes for adapters with these serial numbers.
     fn fake_root(serial_numbers: &[&str]) -> (tempfile::TempDir, PathBuf) {
         let folder = tempfile::tempdir().unwrap();
         let root = folder.path().canonicalize().unwrap();

@@ -15,7 +15,7 @@ use super::{Address, Endpoint};
 use crate::util::parity::Parity;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// How long to wait for a gateway to confirm its line settings, or to start telnet by itself.
+/// How long to wait for a gateway to confirm the baud rate and parity, or to start telnet unasked.
 const TELNET_TIMEOUT: Duration = Duration::from_secs(1);
 
 const HANG_UP_MESSAGE: &str = "it hangs up at once. Another program may hold its port";
@@ -65,8 +65,7 @@ impl Stream {
         self.telnet.is_on()
     }
 
-    /// Waits for an RFC 2217 gateway to apply the line settings. Device bytes that arrive before
-    /// then are dropped.
+    /// Waits for an RFC 2217 gateway to apply the baud rate and parity, dropping any device bytes.
     async fn negotiate_line(&mut self) -> io::Result<()> {
         loop {
             let time_limit = match self.telnet.line_setup() {

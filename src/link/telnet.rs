@@ -13,8 +13,7 @@ const REQUIRED_SETTINGS: [Setting; 3] = [Setting::BaudRate, Setting::DataBits, S
 /// Whether a stream's bytes are wrapped in telnet.
 pub enum Telnet {
     Off,
-    /// Not known until the first bytes arrive. Holds those so far, while they could still be the
-    /// start of a negotiation.
+    /// Not known yet. Holds the first bytes for as long as they could start a telnet negotiation.
     Undecided(Vec<u8>, Parity),
     On(Box<Client>, Parity),
 }
@@ -74,12 +73,11 @@ impl Telnet {
         }
     }
 
-    /// The state for a gateway that started telnet by itself. Baud rate 0 means "leave it as it
-    /// is".
+    /// The state for a gateway that started telnet unasked. Baud rate 0 leaves the rate as it is.
     fn unsolicited(parity: Parity) -> Self {
         let mut telnet = Self::rfc_2217(0, parity);
-        // Feed the client a refusal of RFC 2217: it sends no data until its offer is answered, and
-        // such a gateway may never answer.
+        // Pretend that the gateway refused RFC 2217: the `rfc2217` crate sends no data until its
+        // offer is answered, and such a gateway may never answer.
         telnet.decode(&REFUSE_RFC_2217);
         telnet
     }

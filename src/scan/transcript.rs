@@ -32,8 +32,7 @@ struct HexExchange {
 }
 
 impl Transcript {
-    /// Builds a transcript that is safe to share: it has no serial number, MAC address, names or
-    /// logins.
+    /// Builds a transcript that is safe to share: no serial number, MAC address, names or logins.
     pub fn masked(
         protocol: &Protocol,
         address: &Address,

@@ -47,8 +47,7 @@ impl ProbeAttempt {
         if let LinkEvent::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
     }
 
-    /// Reads the unit, or returns `None` if it does not answer. Calls `on_answer` at the first
-    /// reply.
+    /// Reads the unit, or returns `None` if it is silent. Calls `on_answer` at the first reply.
     pub async fn run(&self, on_answer: impl FnOnce()) -> Option<ProbeResult> {
         let (outbox, _results) = runtime::results();
         let (device, task) =
@@ -56,7 +55,7 @@ impl ProbeAttempt {
         let _guard = AbortOnDrop(task.abort_handle());
         let mut exchanges = Vec::new();
         let has_answered = tokio::select! {
-            // Poll the recorder first, so that it has the last reply before the read ends.
+            // Poll `record` first, so that it has the last reply before the read ends.
             biased;
             never = record(&device, &mut exchanges) => match never {},
             has_answered = self.wait_until_read(&device, on_answer) => has_answered,

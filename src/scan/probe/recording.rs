@@ -12,14 +12,13 @@ use crate::model::{Phase, RecordedExchange, Snapshot, Value};
 use crate::runtime::{Activity, Handle, Transfer, TransferKind};
 use crate::scan::transcript::Transcript;
 
-/// The time limit for work done within one HTTP request. Reverse proxies commonly give up after a
-/// minute.
+/// The time limit for one HTTP request's work. Reverse proxies commonly give up after a minute.
 pub const MAX_HTTP_REQUEST_TIME: Duration = Duration::from_secs(55);
-/// How long a transcript waits for its first two exchanges. The refresh of an offline device ends
-/// at once, but the exchanges that follow are the best clue to why it is offline.
+/// How long a transcript waits for its first two exchanges. Asking an offline device for all its
+/// values ends at once, but the exchanges that follow are the best clue to why it is offline.
 const FIRST_EXCHANGES_TIMEOUT: Duration = Duration::from_secs(8);
 
-/// Takes the transcript of a configured device by asking its own task for a full refresh, which
+/// Takes the transcript of a configured device by asking its own task to read every value, which
 /// needs no second link and respects the interlock.
 pub async fn transcribe(device: &Handle, config: &Device) -> Transcript {
     let (mut snapshots, mut activity) = (device.snapshots.clone(), device.journal.watch());

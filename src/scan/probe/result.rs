@@ -41,8 +41,7 @@ impl ProbeResult {
         self.label_text(MODEL.key)
     }
 
-    /// The value of a property as printable text, or `None` if the config would reject that text as
-    /// a name.
+    /// A property's value as printable text, or `None` if the config would reject it as a name.
     pub fn label_text(&self, key: &str) -> Option<String> {
         config::label(&printable(&self.snapshot.value(key)?.to_string())).ok()
     }

@@ -31,7 +31,7 @@ pub struct SearchState {
     pub total: usize,
     pub visited: usize,
     pub units: BTreeMap<Ipv4Addr, FoundUnit>,
-    /// Open driver ports on hosts where no protocol got an answer.
+    /// Open TCP ports that a driver uses, on hosts where no protocol got an answer.
     pub silent: BTreeSet<SocketAddrV4>,
     /// Hosts outside the searched networks that answered a broadcast. They are not probed.
     pub elsewhere: BTreeSet<Ipv4Addr>,
@@ -111,7 +111,7 @@ async fn broadcast(
     answers
 }
 
-/// Adds a host's broadcast answers to its unit. If the TCP sweep found no unit there, tries again,
+/// Adds a host's broadcast answers to its unit. If no unit was found there over TCP, tries again,
 /// since the answers prove that there is one.
 async fn follow_up(
     host: Ipv4Addr,

@@ -90,8 +90,7 @@ pub fn own_networks() -> Vec<Ipv4Net> {
         .collect()
 }
 
-/// Whether the interface is an internal network of Docker or Home Assistant, which has no
-/// projectors.
+/// Whether the interface is internal to Docker or Home Assistant, and so has no projectors.
 fn is_container_bridge(interface: &str) -> bool {
     let is_docker_id = |id: &str| id.len() == 12 && id.bytes().all(|it| it.is_ascii_hexdigit());
     ["docker0", "hassio"].contains(&interface)

@@ -70,8 +70,7 @@ impl FoundUnit {
         }
     }
 
-    /// The default name to offer the user: the model, else the unit's own name, else the
-    /// manufacturer.
+    /// The name to suggest: the model, else the unit's own name, else the manufacturer.
     pub fn title(&self) -> String {
         let by_maker = || self.attempt.protocol.manufacturer.map(str::to_owned);
         let known = self.model.clone().or_else(|| self.name.clone()).or_else(by_maker);
