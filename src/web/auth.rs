@@ -65,8 +65,8 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
         if is_socket { "sec-websocket-protocol" } else { "page-key" },
     );
     let has_key = key.is_some_and(|key| app.pages.is_page_key(key));
-    // Safari sends no credentials with a WebSocket, so the page key stands in for the token there.
-    // The page had to authenticate to get that key.
+    // Safari sends no credentials with a WebSocket, so there the page's anti-CSRF key, which it had
+    // to authenticate to get, stands in for the token.
     let needs_token = request.uri().path() != HEALTH_PATH && !(is_socket && has_key);
     reject_unauthorised(&app.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
     if is_socket && !has_key {
@@ -82,8 +82,7 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
     Ok(request)
 }
 
-/// Reads the whole body up front, so that the size and time limits also apply to routes that ignore
-/// their body.
+/// Reads the body up front, so that the size and time limits also cover routes that ignore it.
 async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
     match timeout(BODY_TIMEOUT, to_bytes(body, MAX_PAYLOAD)).await {
@@ -110,16 +109,16 @@ fn reject_unauthorised(
         HttpAccess { trusted_proxy: Some(_), .. } => {
             Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
         }
-        // With no token or proxy, require a loopback `Host`. That stops DNS rebinding, where a
-        // website points its own name at loopback to get past the same-origin policy.
+        // With no token or trusted proxy, require a loopback `Host`. That stops DNS rebinding,
+        // where a website points its own name at loopback to get past the same-origin policy.
         _ => (!has_loopback_host(headers))
             .then_some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n")),
     }
 }
 
 /// Guards against cross-site request forgery, since a browser attaches its credentials to requests
-/// that other websites trigger. The page key proves that a request is the page's own, even if a
-/// proxy has rewritten `Host`.
+/// that other websites trigger. `has_key` means that the request has the key that only the page can
+/// fetch, which proves its origin even if a proxy has rewritten `Host`.
 fn reject_cross_origin(request: &Request, has_key: bool) -> Option<Rejection> {
     let headers = request.headers();
     let is_json = header_text(headers, "content-type")
@@ -161,8 +160,7 @@ fn has_loopback_host(headers: &HeaderMap) -> bool {
     })
 }
 
-/// Checks `Sec-Fetch-Site`, or else `Origin`. A request with neither is not from a browser, and
-/// passes.
+/// Checks `Sec-Fetch-Site`, or else `Origin`. A request with neither is no browser's, and passes.
 fn is_same_origin(headers: &HeaderMap) -> bool {
     let origin = header_text(headers, "origin")
         .map(|origin| origin.split_once("://").map_or(origin, |it| it.1));

@@ -18,14 +18,14 @@ pub type FeedEvent = (&'static str, Json);
 pub struct Feed {
     app: AppState,
     queue: VecDeque<FeedEvent>,
-    /// The data of the last `broker` event.
+    /// The bridge's status as it was last sent, in a `broker` event.
     last_bridge_status: Json,
     /// `Some` if the client follows the summaries of all devices.
     fleet_changes: Option<FleetChanges>,
     followed: Option<FollowedDevice>,
 }
 
-/// The one device whose full state, results and wire traffic the client gets.
+/// The one device whose full state, results and bytes on the link the client gets.
 struct FollowedDevice {
     device: Handle,
     activity: watch::Receiver<Activity>,
@@ -139,8 +139,8 @@ impl FollowedDevice {
         Self { device, activity, results_seen: 0, transfers_seen }
     }
 
-    /// Waits for the device's next results and wire traffic, and returns them as events. Returns
-    /// `None` if its snapshot changed instead.
+    /// Waits for the device's next results and bytes on its link, and returns them as events.
+    /// Returns `None` if its snapshot changed instead.
     async fn next(&mut self) -> Option<Vec<FeedEvent>> {
         tokio::select! {
             Ok(()) = self.device.snapshots.changed() => return None,

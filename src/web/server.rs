@@ -15,8 +15,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 const MAX_CONNECTIONS: usize = 128;
-/// Event streams may take only half of the connections, which leaves room for short requests such
-/// as health checks and metrics.
+/// Only half of the connections, to leave room for short requests such as health checks.
 pub const MAX_EVENT_STREAMS: usize = MAX_CONNECTIONS / 2;
 /// The time limit for a request's headers, which also closes idle keep-alive connections.
 const HEADER_TIMEOUT: Duration = Duration::from_secs(5);

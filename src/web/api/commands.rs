@@ -17,8 +17,8 @@ use crate::web::{AppState, PlainTextError};
 const RESULT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Submits the commands, and responds with each property's first result, if that comes in time. A
-/// `queued` that only means "has waited a second" is provisional: the final result is likely to
-/// follow soon, so the response waits for that.
+/// `queued` result that comes only after `QUEUED_AFTER` is provisional: the command is just slow,
+/// so the response waits for its final result.
 pub async fn set(
     State(app): State<AppState>,
     Path(id): Path<String>,

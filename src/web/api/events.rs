@@ -1,5 +1,4 @@
-//! Serves the event feed as server-sent events, for programs. The page uses the WebSocket in `live`
-//! instead.
+//! Serves the event feed as server-sent events, for programs. The page uses `live/` instead.
 
 use std::convert::Infallible;
 use std::sync::Arc;

@@ -16,8 +16,7 @@ use crate::web::AppState;
 use crate::web::api::probe::AddressTest;
 use crate::web::feed::{Feed, FeedEvent};
 
-/// How often the page is sent the bridge's clock. After a few missed beats, the page treats the
-/// bridge as lost.
+/// How often the page is sent the bridge's time. After missing a few, it shows the bridge as lost.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
 /// Stop reading a page's requests while this many events wait to be sent to it, since each request
@@ -62,8 +61,7 @@ pub async fn serve(mut socket: WebSocket, app: AppState) {
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         let event = tokio::select! {
-            // Poll in order, so that a busy feed delays neither an incoming press nor the
-            // heartbeat.
+            // Poll in order, so that a busy feed delays neither a press nor the heartbeat.
             biased;
             _ = shutdown.changed() => return,
             message = socket.recv(), if connection.feed.backlog() < MAX_BACKLOG => {
@@ -98,8 +96,8 @@ impl PageConnection {
     async fn handle(&mut self, request: PageRequest) {
         match request {
             PageRequest::Watch(id) => {
-                // `watching` marks the switch of device: the page drops the events queued before
-                // it, which are about the previous device.
+                // The page drops the events queued before `watching`, which are about the device
+                // that it showed before.
                 self.feed.push(("watching", json!(id)));
                 self.feed.follow_device(id.and_then(|id| self.app.device(&id).ok()));
             }

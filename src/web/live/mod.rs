@@ -54,7 +54,7 @@ impl SharedPageState {
     }
 }
 
-/// Gives the page its key. The page calls this before each connection, which also shows it a
+/// Gives the page its anti-CSRF key. The page asks before each connection, which also reveals a
 /// refused login or a full server: a browser does not say why a WebSocket failed.
 pub async fn session(State(AppState { pages, .. }): State<AppState>) -> impl IntoResponse {
     let is_full = pages.slots.available_permits() == 0;

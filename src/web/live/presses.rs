@@ -44,10 +44,10 @@ pub struct PressTracker(watch::Sender<PressLog>);
 
 #[derive(Default)]
 pub struct PressLog {
-    /// The clock and state of each press by id, oldest first.
+    /// The time and state of each press by id, oldest first.
     states: IndexMap<u64, (f64, PressState)>,
-    /// The newest clock of any evicted press. A press that is not in the log and is no newer than
-    /// this may have run already.
+    /// The time of the newest press that was dropped from the log. A press that is not in the log
+    /// and is no newer than this may have run already.
     forgotten_until: f64,
 }
 

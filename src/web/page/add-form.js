@@ -49,8 +49,8 @@ export function addForm({ above, below, title = "", label, target, onWantsPasswo
     const before = typed();
     const outcome = await form.test(target, { onWantsPassword });
     if (!outcome) return;
-    // An id cannot be changed later, so ask for another press of Add if the user has not seen it yet, or edited the
-    // name or id during the test.
+    // An id cannot be changed later, so ask for another press of Add if the name or id was blank, or was edited during
+    // the address test.
     if (!name.value.trim() || !id.value || typed() !== before) {
       name.value = name.value.trim() ? name.value : (outcome.title ?? "Projector");
       await suggestId();

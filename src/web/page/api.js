@@ -18,7 +18,7 @@ export async function request(route, { id = "", body, timeoutMs = TIMEOUT_MS } =
   const session = liveSession();
   if (!session) return { error: NO_CONNECTION, fields: [] };
   const [method, path] = route.replace("{id}", id).split(" ");
-  // The bridge refuses a request that arrives more than 5 s after `Pressed-At`, as it does a late command.
+  // `Pressed-At` is the bridge's time as last received. The bridge refuses a request that arrives over 5 s after it.
   const headers = { "Content-Type": "application/json", "Page-Key": session.key, "Pressed-At": String(session.clock) };
   try {
     const response = await fetch(url(path), {

@@ -19,8 +19,7 @@ const names = new Map();
 function route() {
   const [, id, isEditor] = /^#\/device\/([^/]*)(\/edit)?$/.exec(location.hash) ?? [];
   const device = fleet.get(id);
-  // Rebuild the view only if the URL changes, or its device appears, disappears, changes editability or becomes a
-  // group.
+  // Rebuild the view only if the URL changes, or its device comes, goes, changes editability or becomes a group.
   const viewKey = JSON.stringify([location.hash, device?.editable, device?.members === null]);
   if (viewKey === shownViewKey) return;
   shownViewKey = viewKey;

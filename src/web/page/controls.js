@@ -99,7 +99,7 @@ function choice({ name, options, hasValue }, send) {
   const select = element("select", { ariaLabel: name }, blank, ...choices);
   let shown = "";
   select.onchange = () => send(select.value).then(() => (select.value = shown));
-  // Make those keys open the list instead of changing the value. In the open list, Enter chooses and Escape cancels.
+  // Make arrows and letters open the list, and not change the value. There, Enter chooses and Escape cancels.
   select.onkeydown = (event) => {
     if (event.target !== select || event.ctrlKey || event.metaKey || event.altKey || !SELECTING_KEY.test(event.key))
       return;

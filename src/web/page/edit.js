@@ -86,7 +86,7 @@ function editor(device, entry, signal) {
     const typed = () => Object.assign({}, ...[name, labels, ...rare].map((field) => field.changes()));
     const linkChanges = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
     if (!linkChanges) return;
-    // Read the fields again, since the user may have kept typing during the test.
+    // Read the fields again, since the user may have kept typing during the address test.
     const response = await request("PATCH api/devices/{id}", { id, body: { ...linkChanges, ...typed() } });
     if ("data" in response) return close();
     form.showRefusal(response);
@@ -149,8 +149,7 @@ class LinkFields {
     passwordLine.hidden = !device.takesPassword;
     this.#driver.onchange = () => {
       passwordLine.hidden = false;
-      // If the entry has no port, the one shown is the old driver's default. Remove it, so that the new driver uses its
-      // own.
+      // If the entry has no port, the one shown is the old driver's default, which the new driver must not get.
       const isUsualPort = entry.host && !entry.port && entry.host !== device.address;
       if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
     };

@@ -44,8 +44,7 @@ export function showOverview(view, signal) {
     empty.textContent = matching.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
     const isArranged = list.isArrangedAs(matching);
     sort.classList.toggle("absent", isArranged);
-    // On a touch screen, sort only when the button is pressed: without hover, the page cannot tell that a tap is
-    // coming.
+    // On a touch screen, sort only by the sort button: without hover, the page cannot tell that a tap is coming.
     if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrangeWhenIdle(list.node, arrange);
   };
   let timer = 0;

@@ -84,8 +84,7 @@ export async function stayConnected() {
   for (;;) {
     const sessionOrError = await fetchSession();
     const hasWorked = typeof sessionOrError !== "string" && (await runSocket(sessionOrError));
-    // Blame a proxy only after two WebSocket failures in a row: one may just be the bridge stopping after it gave the
-    // session.
+    // Blame a proxy only after two WebSocket failures in a row: one may mean that the bridge has just stopped.
     socketFailures = hasWorked || typeof sessionOrError === "string" ? 0 : socketFailures + 1;
     if (!hasWorked)
       connectError = typeof sessionOrError === "string" ? sessionOrError : socketFailures > 1 ? NO_SOCKET : NO_RESPONSE;

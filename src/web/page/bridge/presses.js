@@ -59,8 +59,8 @@ export function submit(command, validationError) {
     status: error ? "rejected" : "sending",
     error,
   };
-  // A new press replaces the finished ones on the same control. Recent remote keys are kept, unless their error is the
-  // same: keys form a sequence, so the user must see that an earlier one failed.
+  // A new press replaces the finished ones on the same control. Recent presses of remote keys stay, unless they have
+  // the same error: keys form a sequence, so the user must see that an earlier one failed.
   const isOutdated = (/** @type {Press} */ it) =>
     isEarlierTry(it, press) &&
     (it.property !== "key" || it.error === error || press.clock - it.clock > KEY_SEQUENCE_MS);

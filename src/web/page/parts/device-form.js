@@ -70,11 +70,10 @@ export class DeviceForm {
     if ("error" in reply) return this.showRefusal(reply);
     const { outcome } = reply;
     const { answers, entry, trouble, checklist, occupant } = outcome;
-    // An answer with an error means that the unit answered only as PJLink, because its own protocol needs a password.
+    // `trouble` despite an answer means that the unit answered only as PJLink, as its own protocol needs a password.
     const wantsPassword = outcome.wants_password || (answers && trouble !== null);
     const accept = () => (this.#acceptedTest = { target: key, outcome }).outcome;
-    // Accept the edited device's current address untested: the bridge opens no second connection to a configured
-    // device.
+    // Accept the edited device's own address untested: the bridge opens no second link to a configured device.
     if ((answers && !wantsPassword) || (entry && editedId && occupant === editedId)) return accept();
     this.notice.fail(
       userText(trouble ?? ""),

@@ -57,8 +57,7 @@ export function labelsField({ inputs, labels = {} }) {
   const keys = Object.keys(labels);
   const aliases = keys.filter((key) => !inputs.some(({ name }) => fold(name) === fold(key)));
   const lines = inputs.map(({ name, label }) => {
-    // The config may key a label by the input's code or by the unit's own name for it, so fall back to matching the
-    // label.
+    // The config may key a label by the input's code or the unit's own name for it, so fall back to matching labels.
     const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
     const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
     return { key: key ?? name, input, node: labelled(name, input) };

@@ -107,8 +107,8 @@ function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }
   const isSecondTap = lastPress !== null && timeStamp - lastPress.endedAt < DOUBLE_TAP_MS && isNear(lastPress);
   const hitMovedControl = layoutShifts.some(({ area, at, mouse }) => {
     const isInside = x >= area.left && x <= area.right && y >= area.top && y <= area.bottom;
-    // A mouse that has moved since the shift was aimed afresh. A finger gives no such sign, so its tap always counts as
-    // a miss.
+    // A mouse that has moved since the layout shifted was aimed afresh. A finger gives no such sign, so its tap always
+    // counts as aimed at what was there before.
     return isInside && timeStamp - at < REACTION_MS && (pointerType !== "mouse" || isNear(mouse));
   });
   gesture = { isSecondTap, isOnSameTarget: target === lastPress?.target, hitMovedControl };
@@ -118,8 +118,8 @@ function beginGesture({ clientX: x, clientY: y, target, timeStamp, pointerType }
 /** @param {PointerEvent} event */
 function endGesture({ timeStamp }) {
   if (lastPress) lastPress.endedAt = timeStamp;
-  // Forget the gesture after a while, so that it does not block a later choice in a phone's native picker, which fires
-  // no pointer events.
+  // Forget this tap after a while, or its being a double tap could block a later choice in a phone's native picker,
+  // which fires no pointer events.
   const ended = gesture;
   setTimeout(() => gesture === ended && (gesture = PLAIN_GESTURE), IDLE_MS);
 }

@@ -73,8 +73,7 @@ export class Panels {
     let shown = "";
     this.#lines.push(({ id, members, state }) => {
       const now = /** @type {const} */ ([state[key] ?? null, pendingValue(id, key)]);
-      // Redraw a control only when its own value changes, so that other updates do not disturb a user who is working
-      // it.
+      // Redraw a control only when its own value changes, so that other updates do not disturb its user.
       if (shown !== (shown = JSON.stringify(now))) show(...now, members ? "mixed or unknown" : undefined);
       note.show(id, key);
     });
