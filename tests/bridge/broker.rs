@@ -66,6 +66,8 @@ fn a_second_bridge_with_the_same_base_topic_stands_by_and_takes_over() {
 
     site.stop();
     site.client.wait_for_value("bridge/availability", "online");
+    // The second bridge could not publish the rejection while it stood by, and does so now.
+    assert_eq!(site.client.final_results("a", 2), ["volume ok", "power rejected"]);
     site.client.set("a", "volume", 4);
     assert_eq!((spare.received("03 10").len(), spare.received(POWER_OFF).len()), (1, 0));
 }
