@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use self::packet::{Operation, Packet, PacketReply};
 use self::properties::{Encoding, POWER_OFF, POWER_ON, SETTINGS, SettingSpec};
-use self::status::StatusQuery;
+use self::status::StatusPacket;
 use super::{
     Candidate, Driver, Effect, Poll, Presence, Progress, PropertyTable, Protocol, Query, Refusal,
     Reply, Request, Standby, Timing, Update,
@@ -79,7 +79,7 @@ struct PendingRequest {
 }
 
 enum RequestKind {
-    Status(&'static StatusQuery),
+    Status(&'static StatusPacket),
     Read(&'static SettingSpec),
     /// A command. If it sets a number, this holds the encoding and the number, to check the value
     /// that the projector reports back.

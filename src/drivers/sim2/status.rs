@@ -7,7 +7,7 @@ use crate::model::common::{INPUT, LAMP_HOURS, LAMP_ON, OPERATING_HOURS, PHASE, S
 use crate::model::{Phase, Property, RecordedExchange, Value};
 use crate::util::text::spaced_hex;
 
-pub struct StatusQuery {
+pub struct StatusPacket {
     pub payload: [u8; 10],
     pub query: Query,
     /// How many data bytes to wait for if the reply does not give its size. `None` means all that
@@ -29,20 +29,20 @@ const GENERIC_INFO: Property =
 pub static READINGS: &[Property] =
     &[SIGNAL, LAMP_HOURS, OPERATING_HOURS, LAMP_ON, LAMP_REPLY, GENERIC_INFO];
 
-pub static QUERIES: &[StatusQuery] = &[
-    StatusQuery {
+pub static QUERIES: &[StatusPacket] = &[
+    StatusPacket {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x02],
         query: Query { poll: Poll::Status, provides: &[PHASE.key] },
         length: Some(1),
         decode: decode_projector,
     },
-    StatusQuery {
+    StatusPacket {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x00, 0x08],
         query: Query { poll: Poll::Status, provides: &[INPUT.key, SIGNAL.key] },
         length: Some(4),
         decode: decode_signal,
     },
-    StatusQuery {
+    StatusPacket {
         payload: [0x01, 0x01, 0x00, 0x01, 0x01, 0x15, 0x01, 0x00, 0x01, 0x10],
         query: Query {
             poll: Poll::Counters,
@@ -51,7 +51,7 @@ pub static QUERIES: &[StatusQuery] = &[
         length: None,
         decode: decode_lamp,
     },
-    StatusQuery {
+    StatusPacket {
         payload: [0x01, 0x01, 0x06, 0x00, 0x01, 0x15, 0x01, 0xFF, 0xFF, 0xFF],
         query: Query { poll: Poll::OnRequest, provides: &[GENERIC_INFO.key] },
         length: None,
@@ -120,7 +120,7 @@ fn lamp_fields(data: &[u8]) -> Option<(u32, u8, u32)> {
 #[expect(clippy::unnecessary_wraps, reason = "the signature of every protocol")]
 pub fn anonymise(mut exchange: RecordedExchange) -> Option<RecordedExchange> {
     let generic = QUERIES.iter().filter(|status| status.query.poll == Poll::OnRequest);
-    for StatusQuery { payload, .. } in generic {
+    for StatusPacket { payload, .. } in generic {
         let echo = exchange.reply.windows(payload.len()).position(|window| window == payload);
         let kept =
             echo.map(|at| at + payload.len()).or(exchange.request.ends_with(payload).then_some(1));
