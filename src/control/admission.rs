@@ -1,5 +1,4 @@
-//! Orders and validates the commands of an incoming message, and queues each in the part that owns
-//! it.
+//! Orders and validates the commands of an incoming message, and queues each in its part.
 
 use std::time::Instant;
 
@@ -18,7 +17,7 @@ impl Parts {
         message_number: u64,
     ) {
         self.identity.note_idle_time(now, self.exchange.sent_at(), true);
-        // Power-on goes first, then the settings by precedence, and power-off last.
+        // Power-on goes first, then the settings in the order of `precedence`, and power-off last.
         message.sort_by_cached_key(|unchecked| {
             let current = if unchecked.property == POWER.key {
                 self.power.intended(now)
@@ -69,7 +68,7 @@ impl Parts {
     }
 
     /// Queues a command in `power` or `commands`. Returns a rejection instead if the device is
-    /// offline, or if an OFF has yet to be confirmed.
+    /// offline, or if `confirm_power_off` requires this OFF to be sent again.
     fn admit(&mut self, now: Instant, pending: PendingCommand) -> Option<CommandResult> {
         let unreachable_reason = self
             .exchange
@@ -79,8 +78,7 @@ impl Parts {
         let offline_reason = self.identity.offline_reason().or(unreachable_reason.as_deref());
         let refusal =
             offline_reason.map(|offline_reason| format!("The device is offline: {offline_reason}"));
-        // Even a rejected OFF cancels a power-on that is waiting for a link or for its turn in a
-        // group.
+        // Even a rejected OFF cancels a power-on that waits for a link or for its turn in a group.
         let cancels = refusal.is_some() || self.power.awaits_turn();
         let refusal = refusal
             .or_else(|| self.power.check_off_confirmation(now, pending.effect().power?).err());

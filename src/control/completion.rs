@@ -31,8 +31,8 @@ impl Parts {
             self.observe(now, now, Observation::Status(status));
             self.exchange.note_event(now, self.power.cycle().is_steady(now));
         }
-        // Confirm a new phase by a query only once it is steady: in a transition, the query could
-        // trigger another event, and so loop.
+        // Confirm a new phase by a query only if it is on or standby: in a transition, the query
+        // could trigger another unsolicited status, and so loop.
         if self.power.cycle().phase() != before && self.power.cycle().is_steady(now) {
             self.polling.request_status();
         }
@@ -56,8 +56,7 @@ impl Parts {
             }
             Job::Poll(_) | Job::Identify(_) | Job::Power(..) => {}
         }
-        // A poll or read-back can carry the phase too, and may be the first to show that it
-        // changed.
+        // A poll or read-back can carry the phase too, and may be the first to show a change.
         let is_new_phase =
             updates.iter().find_map(Update::status).is_some_and(|it| Some(it) != shown);
         if is_new_phase && !matches!(job, Job::Status(_)) {
@@ -125,8 +124,7 @@ impl Parts {
         }
         self.power.go_offline(now, is_link_open);
         self.sync_with_power(now, None);
-        // Commands wait out a dropout, but a wrong password will not pass by itself, so end them
-        // now.
+        // Commands wait for an absent device, but a refused login will not fix itself, so end them.
         let health = self.exchange.health();
         if let Some(offline_reason) =
             health.offline_reason(&self.policy).filter(|_| health.is_login_refused())
@@ -138,7 +136,7 @@ impl Parts {
     /// Tells the part that owns `job` that no reply came, so that it can retry the job or give up.
     fn handle_unanswered(&mut self, now: Instant, job: &Job, failure: &ExchangeFailure) {
         let cycle = self.power.cycle();
-        // Blame the request itself only if the device answered the one before it.
+        // The device counts as ignoring this request only if it answered the one before.
         let is_awake = self.exchange.health().is_answering(1) && !cycle.is_asleep();
         let is_ignored = failure.is_absence() && is_awake && cycle.is_steady(now);
         let was_not_executed = self.exchange.was_not_executed(failure, cycle.is_silent());
@@ -193,8 +191,7 @@ impl Parts {
         }
     }
 
-    /// Applies the result of a status query, unless it is inconclusive and a fallback query
-    /// remains.
+    /// Applies a status query's result, unless it is inconclusive and another is left to try.
     fn handle_status(&mut self, now: Instant, query: usize, observation: Observation) {
         if observation.is_conclusive(self.power.cycle().is_steady(now))
             || !self.polling.try_next_status_query(query)

@@ -6,8 +6,8 @@ use super::{CheckedCommand, CommandClass, Health, Policy, Power, PowerCycle, Que
 use crate::drivers::Driver;
 use crate::model::{Command, UncheckedCommand};
 
-/// Builds the [`Context`] of a `Parts`. A macro borrows only the fields that it names, so
-/// `Parts::commands` can be borrowed mutably at the same time.
+/// Builds the [`Context`] of a `Parts`. Unlike a method, a macro borrows only the fields that it
+/// names, so `Parts::commands` can be borrowed mutably at the same time.
 macro_rules! context {
     ($parts:expr, $now:expr) => {
         crate::control::Context {

@@ -21,7 +21,7 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 pub struct Controller {
     parts: Parts,
     message_count: u64,
-    /// The fields as they were at the last [`Self::take_changed`].
+    /// The snapshot's fields at the last [`Self::take_changed`].
     last_fields: SnapshotFields,
 }
 
@@ -77,7 +77,6 @@ impl Controller {
         self.parts.advance(now, None);
     }
 
-    /// Takes the commands of one message.
     pub fn submit(&mut self, now: Instant, message: Vec<UncheckedCommand>) {
         self.message_count += 1;
         self.parts.exchange.health_mut().retry_soon(now);
@@ -85,7 +84,7 @@ impl Controller {
         self.tick(now);
     }
 
-    /// Grants a staggered power-on its turn. `since` identifies the claim that is granted.
+    /// Grants a staggered power-on the turn that it claimed at `since`.
     pub fn grant_turn(&mut self, now: Instant, since: Instant) {
         self.parts.power.grant_turn(now, since);
         self.tick(now);
@@ -97,8 +96,7 @@ impl Controller {
         self.tick(now);
     }
 
-    /// Serves a `get`: reads every readable property, and has the state published even if
-    /// unchanged.
+    /// Serves a `get` request: reads every property, and has the state published even if unchanged.
     pub fn refresh(&mut self, now: Instant) {
         self.parts.exchange.health_mut().retry_soon(now);
         self.parts.identity.request_check();
@@ -126,8 +124,8 @@ impl Controller {
         self.tick(now);
     }
 
-    /// Restores the schema and lasting values of the previous run, until the device reports
-    /// otherwise.
+    /// Restores the previous run's schema and lasting values, such as lamp hours, until the device
+    /// reports otherwise.
     pub fn restore(&mut self, now: Instant, restored_state: &RestoredState) {
         self.parts.exchange.driver_mut().restore(restored_state);
         self.parts.readings.load(self.parts.exchange.driver().table(), &self.parts.policy);
@@ -140,16 +138,15 @@ impl Controller {
         self.parts.readings.relabel(input_labels);
     }
 
-    /// Begins shutdown: ends the queued commands with `reason`, and stops any lens movement. Active
-    /// commands get [`SHUTDOWN_GRACE`] to finish.
+    /// Begins shutdown: ends the queued commands with `reason`, and stops any lens movement.
+    /// Commands already sent get [`SHUTDOWN_GRACE`] to finish.
     pub fn stop(&mut self, now: Instant, reason: &'static str) {
         self.parts.stopping.get_or_insert((now + SHUTDOWN_GRACE, reason));
         self.parts.stops.make_all_due(now);
         self.tick(now);
     }
 
-    /// Ends every command at once, for a caller that can no longer trust the state, as after a
-    /// panic.
+    /// Ends every command at once, for when the state cannot be trusted, as after a panic.
     pub fn abort(&mut self, reason: &str) -> Vec<CommandResult> {
         self.parts.drop_all(reason);
         let uncollected = self.parts.power.take_results().chain(self.parts.commands.take_results());
@@ -232,8 +229,7 @@ impl Controller {
         if polling.queries_mut().take_changed() {
             readings.invalidate_schema();
         }
-        // When a `get` has just finished, publish the schema at once, even if more polls are
-        // queued.
+        // When a `get` has just finished, publish the schema at once, even with polls still queued.
         let is_discovering =
             polling.is_discovering(exchange.poll_in_flight()) && before.0 == snapshot_fields.0;
         readings.update_schema(

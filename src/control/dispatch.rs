@@ -9,15 +9,14 @@ use crate::model::Validity;
 
 enum NextSend {
     Job(Job),
-    /// The power command that is next in `power`'s queue.
+    /// The power command that `power` has ready to send.
     Power,
     /// The setting or key at this index of the command queue.
     Command(usize),
 }
 
 impl Parts {
-    /// Handles an exchange's `completion`, if any, then ends overdue commands and sends what is
-    /// due.
+    /// Handles an exchange's `completion`, if any, ends overdue commands, and sends what is due.
     pub fn advance(&mut self, now: Instant, completion: Option<Completion>) {
         self.note_written();
         let is_quiet = self.power.cycle().is_quiet(now);
@@ -109,15 +108,15 @@ impl Parts {
         }
         let next =
             self.next_urgent(now, read_back).or_else(|| self.next_poll(now).map(NextSend::Job));
-        // If another unit may be answering, read its id right after the status and before anything
-        // else.
+        // If another unit may be answering, read its serial number or MAC address right after the
+        // status, before anything else.
         let may_wait = matches!(next, Some(NextSend::Job(Job::Status(_))) | None);
         let identify =
             self.identity_query(now).filter(|_| !may_wait || self.polling.has_just_read_status());
         identify.map(Job::Identify).map(NextSend::Job).or(next)
     }
 
-    /// The query for the unit's id, if an identity check is due and the device can be asked now.
+    /// The query for the serial number or MAC address, if a check is due and may be sent now.
     fn identity_query(&self, now: Instant) -> Option<usize> {
         let key = self.identity.due_key(|key| self.readings.value(key).is_some())?;
         let can_ask = self.exchange.health().is_answering(0);
@@ -125,8 +124,8 @@ impl Parts {
         self.polling.queries().queries_for(key).next().filter(|_| can_ask && may_ask)
     }
 
-    /// The next request that outranks polls: an urgent status, then a motion stop, a read-back, and
-    /// a command.
+    /// The next request that outranks polls: an urgent status, motion stop, read-back or command,
+    /// in that order.
     fn next_urgent(&self, now: Instant, read_back: Option<usize>) -> Option<NextSend> {
         let cycle = self.power.cycle();
         // A silent device gives no status, so its commands go first or they would wait for ever.
@@ -150,8 +149,7 @@ impl Parts {
         let (next, pending) = power
             .map(|it| (NextSend::Power, it))
             .or(other.map(|(at, it)| (NextSend::Command(at), it)))?;
-        // Stop a moving lens before a power-off, since nothing may be sent once the device is
-        // cooling.
+        // Stop a moving lens before a power-off, since a cooling device is sent no commands.
         let has_pending_stop = !self.stops.is_empty() && self.power.cycle().is_pollable(now);
         if pending.effect().power == Some(false) && has_pending_stop {
             return self.stops.sendable(now).map(|stop| NextSend::Job(Job::Stop(stop.clone())));

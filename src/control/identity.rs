@@ -14,8 +14,8 @@ use crate::model::{Key, Value};
 pub const ID_KEYS: [Key; 2] = [SERIAL_NUMBER.key, MAC_ADDRESS.key];
 /// The command by which a user says that the unit at the address is the right one.
 pub const ACCEPT_IDENTITY: &str = "accept_identity";
-/// How long an unknown id must persist before it is adopted. One reply may be garbled, and at
-/// start-up the other devices may not have restored their own ids yet.
+/// How long a unit must keep giving an id that no device has before this device adopts it. One
+/// reply may be garbled, and at start-up the other devices may not have restored their ids yet.
 const NEW_ID_CONFIRM_TIME: Duration = Duration::from_secs(3);
 /// If no request is sent for this long, a power cut could have come and gone unnoticed.
 const LONG_IDLE: Duration = Duration::from_mins(1);
@@ -34,8 +34,7 @@ pub struct IdentityCheck {
 enum UnitState {
     /// The unit gives the expected id, or says that it has none.
     Same,
-    /// The id is unverified: the unit did not give it, or was not asked since an absence or a long
-    /// idle time.
+    /// The id is unverified: the unit did not give it, or has been absent or long idle since.
     Unread,
     /// The unit gives an id that belongs to no device.
     New { key: Key, id: Value, since: Instant },
@@ -43,11 +42,11 @@ enum UnitState {
     WrongUnit { key: Key, id: Value, offline_reason: String },
 }
 
-/// What a reply shows about which unit answers. Of several results, the greatest counts.
+/// What a reply shows about which unit answers. If its values disagree, the later variant wins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum UnitMatch {
     Same,
-    /// The id is not the expected one. The reply is discarded, so the state keeps the old id.
+    /// The id is not the expected one. The reply is discarded, so the expected id stays published.
     Different,
     /// A new unit has taken the old one's place.
     Replaced,
@@ -63,14 +62,14 @@ impl IdentityCheck {
         self.is_due = true;
     }
 
-    /// Clears any mismatch when the device goes away: the right unit may come back in a standby in
-    /// which it gives no id.
+    /// Clears any mismatch when the device goes away: the right unit may come back in standby, and
+    /// give no id there.
     pub fn note_absence(&mut self) {
         (self.state, self.is_due) = (UnitState::Unread, true);
     }
 
-    /// Marks the id as unverified if `last_asked` is long ago. The id is then read at once if a
-    /// command needs the device (`is_wanted`), and otherwise when the device comes on.
+    /// Marks the id as unverified if no request has been sent for [`LONG_IDLE`]. It is then read at
+    /// once if a command needs the device (`is_wanted`), and otherwise when the device comes on.
     pub fn note_idle_time(&mut self, now: Instant, last_asked: Instant, is_wanted: bool) {
         if now >= last_asked + LONG_IDLE && !self.differs() {
             (self.state, self.is_due) = (UnitState::Unread, self.is_due || is_wanted);
@@ -88,8 +87,7 @@ impl IdentityCheck {
         self.is_due || !matches!(self.state, UnitState::Same)
     }
 
-    /// The id property to read, if a check is due. `is_known_by` says which ids have a stored
-    /// value.
+    /// The id property to read, if a check is due. `is_known_by` says which have a stored value.
     pub fn due_key(&self, is_known_by: impl Fn(Key) -> bool) -> Option<Key> {
         match self.state {
             _ if !self.is_due => None,
@@ -113,8 +111,7 @@ impl IdentityCheck {
     }
 
     /// Ends a due check whose query gave no id. One try is enough, since an unverified id blocks
-    /// nothing. A unit that `has_none` cannot be the wrong unit seen earlier, so that clears the
-    /// error.
+    /// nothing. A unit that `has_none` cannot be one that gave a wrong id, so that ends a mismatch.
     pub fn note_asked(&mut self, has_none: bool) {
         if std::mem::take(&mut self.is_due) && (has_none || self.offline_reason().is_none()) {
             self.state = if has_none { UnitState::Same } else { UnitState::Unread };
@@ -133,8 +130,8 @@ impl IdentityCheck {
         }
         let is_first_sight = !self.differs();
         let since = match &self.state {
-            // The same wrong unit stays wrong until the user accepts it, even if its owner has been
-            // removed.
+            // A wrong unit stays wrong until the user accepts it, even if the device that it
+            // belongs to has been removed.
             UnitState::WrongUnit { id: before, .. } if before == id => {
                 return UnitMatch::Different;
             }

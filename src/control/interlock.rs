@@ -1,5 +1,5 @@
-//! The power-busy interlock decides whether a setting or key may be sent in the current phase.
-//! Power commands have their own rules, in `power`.
+//! The interlock decides whether a setting, key or step may be sent in the current phase. Power
+//! commands have their own rules, in `power`.
 
 use crate::drivers::Effect;
 use crate::model::common::KEY;
@@ -17,8 +17,7 @@ pub enum CommandClass {
     Setting {
         in_standby: bool,
     },
-    /// A key press or a relative step. It is never held, since running late would surprise the
-    /// user.
+    /// A key press or a step. It is never held, since running late would surprise the user.
     Momentary {
         in_standby: bool,
     },
@@ -42,7 +41,7 @@ pub enum InterlockState {
 pub enum InterlockDecision {
     Send,
     Hold,
-    /// Wait a moment for a power-on to arrive, since a scene sends its commands in any order.
+    /// Wait a moment for a power-on, since an automation may send its commands in any order.
     AwaitPowerOn,
     Reject,
 }
@@ -57,7 +56,7 @@ impl CommandClass {
         }
     }
 
-    /// The direction of a power command.
+    /// For a power command, whether it switches on.
     pub fn power(self) -> Option<bool> {
         if let Self::Power { on, .. } = self { Some(on) } else { None }
     }

@@ -1,5 +1,4 @@
-//! Applies what replies reveal about the device: its readings, which queries it supports, and which
-//! unit it is.
+//! Applies what replies reveal: the device's values, the queries it supports, and which unit it is.
 
 use std::time::Instant;
 
@@ -33,7 +32,8 @@ impl Parts {
         }
     }
 
-    /// Compares an id or model in `update` with the stored one. `None` if that shows nothing.
+    /// Compares a serial number, MAC address or model in `update` with the stored one. `None` if
+    /// that shows nothing about which unit answers.
     fn compare_identity(&mut self, now: Instant, update: &Update) -> Option<UnitMatch> {
         match (update, self.readings.value(update.key().unwrap_or(MODEL.key))?) {
             (Update::Reading(key, Some(id)), expected) if ID_KEYS.contains(key) => {
@@ -70,8 +70,7 @@ impl Parts {
         self.identity.note_absence();
     }
 
-    /// Applies one update. `query` is `None` if the update was unsolicited or came with a command's
-    /// reply.
+    /// Applies one update. `query` is `None` if it came unsolicited or with a command's reply.
     pub fn learn(&mut self, now: Instant, query: Option<usize>, update: Update) {
         let (cycle, queries) = (self.power.cycle(), self.polling.queries());
         let update = match query {
@@ -113,8 +112,8 @@ impl Parts {
         }
     }
 
-    /// Whether to believe "no such control". Withdrawal is permanent, so the device must have been
-    /// on for a while.
+    /// Whether to believe a device that says that it cannot set a property. That makes the property
+    /// read-only for good, so the device must have been on for a while.
     fn trusts_refusals(&self) -> bool {
         self.polling.queries().readiness() == Readiness::On
     }
@@ -128,7 +127,7 @@ impl Parts {
         }
     }
 
-    /// Gathers the command results, and passes the commands' follow-ups to the other parts.
+    /// Gathers the command results, and does what `commands` has asked of the other parts.
     pub fn collect_results(&mut self, now: Instant) {
         self.results.extend(self.power.take_results().chain(self.commands.take_results()));
         for follow_up in self.commands.take_follow_ups() {
@@ -161,8 +160,7 @@ impl Parts {
         }
     }
 
-    /// Starts a polling round after a status check. `answered` is the status query that got a
-    /// reply.
+    /// Queues the polls that follow a status. `answered` is the status query that got a reply.
     pub fn start_round(&mut self, now: Instant, answered: Option<usize>) {
         let cycle = self.power.cycle();
         let is_awaited = self.commands.has_waiting() || self.power.has_waiting();

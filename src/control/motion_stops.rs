@@ -20,14 +20,13 @@ pub struct MotionStops {
 struct PendingStop {
     stop: Command,
     due_at: Instant,
-    /// Set after a refusal as busy.
+    /// Set if the device refused the stop because it was busy.
     not_before: Option<Instant>,
     times_ignored: u32,
 }
 
 impl MotionStops {
-    /// Schedules the stop as soon as a movement's job begins, since the device may move without
-    /// answering.
+    /// Schedules the stop as soon as a movement is sent, since the device may move and not answer.
     pub fn note_begun(&mut self, now: Instant, job: &Job) {
         if let Some(Effect { stop: Some((stop, within)), .. }) = job.effect() {
             self.pending.retain(|pending| pending.stop != *stop);
@@ -72,7 +71,7 @@ impl MotionStops {
         self.pending.is_empty()
     }
 
-    /// A stop that may be sent now even if not yet due, as it is not pausing after a refusal.
+    /// A stop that may be sent now, due or not: one that is not waiting to retry after a refusal.
     pub fn sendable(&self, now: Instant) -> Option<&Command> {
         self.pending
             .iter()

@@ -52,7 +52,7 @@ struct CommandProgress {
     is_written: bool,
     times_sent: u32,
     times_unanswered: u32,
-    /// After a refusal as busy: when to try again, and what the device said.
+    /// If the device refused because it was busy: when to try again, and what it said.
     retry: Option<(Instant, String)>,
 }
 
@@ -114,7 +114,7 @@ impl PendingCommand {
         self.progress.retry.is_some()
     }
 
-    /// Whether the command is past any retry delay that a refusal as busy imposed.
+    /// Whether the command is past any delay before its retry.
     pub fn is_due(&self, now: Instant) -> bool {
         self.progress.retry.as_ref().is_none_or(|(at, _)| now >= *at)
     }
@@ -159,7 +159,7 @@ impl PendingCommand {
         self.progress.times_unanswered += u32::from(!is_acknowledged);
     }
 
-    /// Resets the count of unanswered tries, since repeats to a silent device have their own limit.
+    /// Resets the count of unanswered tries: power frames to a silent device are limited by time.
     pub fn reset_tries(&mut self) {
         self.progress.times_unanswered = 0;
     }

@@ -25,13 +25,12 @@ pub struct Policy {
     pub allow_dangerous: bool,
     /// The driver's name for an input, and the user's label for it.
     pub input_labels: Vec<(String, String)>,
-    /// Properties to expose even though neither the driver's model list nor the device confirms
-    /// them.
+    /// Properties to offer although neither the device nor the driver's model list confirms them.
     pub extra_controls: Vec<String>,
     /// Advice for the user on what to check when the device does not answer.
     pub advice: &'static str,
     pub is_serial: bool,
-    /// Another controller uses the device too.
+    /// Another controller, such as a room's control system, uses the device too.
     pub is_shared: bool,
 }
 
@@ -72,8 +71,7 @@ impl Policy {
             purpose: Purpose::Serve,
             poll: Intervals::default(),
             timing: protocol.timing,
-            // Longer than the five minutes for which some units refuse to switch off after
-            // starting.
+            // Longer than the five minutes after starting in which some units refuse to switch off.
             command_expiry: Duration::from_mins(6),
             wake_on_lan: None,
             confirm_power_off: false,
@@ -99,8 +97,7 @@ impl Policy {
         self.poll.status.min(FAST_POLL_INTERVAL).max(gap)
     }
 
-    /// Advice for a device that does not answer, with the config key to set if that is how it
-    /// behaves in standby.
+    /// Advice for a device that does not answer, with the key to set if that is normal in standby.
     pub fn advice_on_absence(&self, is_link_open: bool) -> String {
         let key = match (self.timing.standby, is_link_open) {
             (Standby::Answers, true) => {

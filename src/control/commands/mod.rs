@@ -50,8 +50,7 @@ pub enum FollowUp {
     Read(Key),
     /// Add this property to the schema now, since a result for it is about to be published.
     Announce(Key),
-    /// Publish this value: the accepted one for a write-only setting, or `None` if it is now
-    /// unknown.
+    /// Publish this value: the accepted one for a write-only setting, or `None` for unknown.
     Show(Key, Option<Value>),
 }
 
@@ -101,8 +100,7 @@ impl Commands {
         if let Value::Switch(on) = value { Some(*on) } else { None }
     }
 
-    /// Makes a `TOGGLE` wait for a fresh reading, if switches are polled less often than the
-    /// status.
+    /// Makes a `TOGGLE` wait for a fresh reading, unless switches are read with each status.
     pub fn note_toggle(&mut self, context: Context, key: Key, order: ArrivalOrder) {
         let Context { policy, cycle, readings, .. } = context;
         let is_read = readings.schema().get(key).is_some_and(|it| it.readable);
@@ -126,7 +124,7 @@ impl Commands {
 
     /// Queues a command. A setting supersedes any queued setting for the same property.
     pub fn insert(&mut self, pending: PendingCommand) {
-        // Keep the queued value if the new one is not a known option: the new one may be a typo.
+        // A value outside the limits known so far may be a typo, so it supersedes nothing yet.
         if pending.validation_error().is_none() {
             self.end_all(
                 |older| waiting::is_superseded_by(older, &pending),
@@ -204,8 +202,7 @@ impl Commands {
         ready.min_by_key(|(_, it)| !waiting::is_held_setting(it))
     }
 
-    /// Puts the command at `index` in flight and returns its job, or ends it if it is no longer
-    /// valid.
+    /// Puts the command at `index` in flight and returns its job, or ends it if it is now invalid.
     pub fn start(&mut self, context: Context, index: usize) -> Option<Job> {
         let mut pending = self.queue.remove(index);
         let key = pending.key();
@@ -268,8 +265,7 @@ impl Commands {
         true
     }
 
-    /// Starts the read-back of the command in flight, which was not refused. `reply` is `None` if
-    /// none came.
+    /// Starts to read back the command in flight, which got an accepting `reply` or none.
     pub fn note_sent(&mut self, context: Context, reply: Option<Vec<Update>>) {
         let Some(mut pending) = self.take_in_flight() else { return };
         pending.note_reply(reply.is_some());
@@ -358,8 +354,7 @@ impl Commands {
         self.results.push(read_back.into_command().end(Outcome::Failed(error)));
     }
 
-    /// Queues a command again for a retry, in its order of arrival, unless a newer one supersedes
-    /// it.
+    /// Requeues a command for a retry, in its order of arrival, unless a newer one supersedes it.
     fn requeue(&mut self, pending: PendingCommand) {
         if self
             .queue

@@ -81,8 +81,7 @@ impl ReadBack {
         let property = readings.property(key).filter(|it| it.has_value());
         let is_readable = queries.queries_for(key).next().is_some() || may_wake(context, &pending);
         let property = property.filter(|_| is_readable);
-        // Expect no exact value from a lens, which moves slowly, or for text, which a device may
-        // alter.
+        // Expect no exact value from a lens, which moves slowly, or of text, which may be altered.
         let is_exact = !effect.is_gradual && property.is_some_and(|it| it.kind != Kind::Text);
         let expected = match (&pending.command().action, &acknowledgement) {
             (Action::Set(value), Some(_)) if is_exact => Some(value.clone()),
@@ -112,8 +111,7 @@ impl ReadBack {
         [self.retry_at.unwrap_or(self.since), self.since + SETTLING_TIME, self.since + MAX_WAIT]
     }
 
-    /// Whether `other` must wait for this command to settle, since one setting may depend on
-    /// another.
+    /// Whether `other` must wait for this command to show, since one setting may depend on another.
     pub fn blocks(&self, now: Instant, other: &PendingCommand) -> bool {
         other.key() != self.pending.key() && now < self.since + SETTLING_TIME
     }
@@ -169,15 +167,13 @@ impl ReadBack {
             ReadBackOutcome::Unanswered
         };
         let Some(expected) = &self.expected else { return Some(outcome_by_reply) };
-        // Resend an unacknowledged setting without waiting for it to settle: it may never have
-        // arrived.
+        // Resend an unacknowledged setting without waiting for it to show: it may have been lost.
         let is_due_again = !self.is_acknowledged()
             && matches!(self.pending.class(), CommandClass::Setting { .. })
             && self.pending.has_tries_left();
         let is_settling = now < self.since + SETTLING_TIME;
         let is_off = cycle.target_power(now) == Some(false) && !cycle.is_standby_in_doubt(now);
-        // A dozing device's refusal proves nothing: it may give the value once this command wakes
-        // it.
+        // A dozing device's refusal proves nothing: it may answer once this command wakes it.
         let is_awake = !may_wake(context, &self.pending);
         Some(match &self.round.reading {
             ReadResult::Value(actual) if self.is_within_tolerance(actual, expected) => {
@@ -228,8 +224,7 @@ impl ReadBack {
         if is_confirmed && is_write_only && readings.is_valid_now(key, now, cycle, queries) {
             return Some(FollowUp::Show(key, self.pending.command().value().cloned()));
         }
-        // The old value stayed published during the read-back, but an accepted command makes it
-        // stale.
+        // The old value is still published, but an accepted command has made it stale.
         let is_outdated = self.expected.is_some() && self.is_acknowledged();
         let unread = if is_outdated { FollowUp::Show(key, None) } else { FollowUp::Read(key) };
         (!matches!(self.round.reading, ReadResult::Value(_))).then_some(unread)
@@ -243,8 +238,7 @@ impl ReadBack {
         CommandResult { reply, ..self.pending.end(Outcome::Ok) }
     }
 
-    /// Ends the read-back early with `outcome`, or with `ok` if the acknowledgement alone confirms
-    /// the command.
+    /// Ends the read-back early with `outcome`, or with `ok` if the acknowledgement suffices.
     pub fn end_early(self, outcome: Outcome) -> CommandResult {
         let is_done = self.is_acknowledged() && self.expected.is_none();
         if is_done { self.confirm() } else { self.pending.end(outcome) }

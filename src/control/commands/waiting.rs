@@ -8,8 +8,8 @@ use crate::drivers::Effect;
 use crate::model::common::INPUT;
 use crate::model::{Key, Outcome, Phase};
 
-/// Commands that arrive within this time count as one scene. A setting that arrives in standby
-/// waits this long for the scene's ON.
+/// Commands that arrive within this time count as sent together, as by a scene in Home Assistant. A
+/// setting that arrives in standby waits this long for an ON.
 const SCENE_WINDOW: Duration = Duration::from_secs(2);
 
 /// The order in which settings that came together are sent, lowest first, so that none undoes
@@ -26,8 +26,8 @@ pub fn is_held_setting(pending: &PendingCommand) -> bool {
     pending.is_held() && matches!(pending.class(), CommandClass::Setting { .. })
 }
 
-/// Whether the command can wake a device that dozes for lack of a signal. Such a command, like a
-/// change of input, bypasses the interlock, or the device could never leave a dead input.
+/// Whether the device dozes for lack of a signal, and this command, such as a change of input, can
+/// wake it. It then bypasses the interlock, or the device could never leave a dead input.
 pub fn may_wake(Context { cycle, .. }: Context, pending: &PendingCommand) -> bool {
     pending.effect().ends_doze && cycle.is_dozing() && cycle.phase() == Some(Phase::Standby)
 }

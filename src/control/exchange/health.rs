@@ -22,7 +22,7 @@ enum Availability {
     Denied(String),
 }
 
-/// A run of requests that got no reply.
+/// A run of requests that got no reply. Each of them is a *miss*.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Outage {
     pub since: Instant,
@@ -95,8 +95,7 @@ impl Health {
         self.is_online().is_some() || self.outage.is_some()
     }
 
-    /// Whether the device is online, and has missed at most `allowed_misses` requests since its
-    /// last reply.
+    /// Whether the device is online, and has missed at most `allowed_misses` requests in a row.
     pub fn is_answering(&self, allowed_misses: u32) -> bool {
         self.is_online() == Some(true) && self.outage.is_none_or(|it| it.misses <= allowed_misses)
     }
@@ -150,8 +149,7 @@ impl Health {
         doublings == 0
     }
 
-    /// Takes the device offline for a refused login. Returns whether the state or the reason
-    /// changed.
+    /// Takes the device offline for a refused login. Returns whether the state or reason changed.
     pub(super) fn record_denial(&mut self, retry_at: Instant, reason: String) -> bool {
         self.unexplained_misses = self.unexplained_misses.max(LASTING_OUTAGE_MISSES);
         (self.retry_at, self.was_offline_by_silence) = (retry_at, false);

@@ -21,7 +21,6 @@ pub enum Job {
     Stop(Command),
 }
 
-/// How an exchange ended.
 #[derive(Debug)]
 pub enum Completion {
     Reply(Job, Reply),

@@ -1,5 +1,5 @@
-//! Models the link without I/O: it opens on demand, and carries one request at a time, with gaps
-//! and time-outs.
+//! Models the link without I/O: it opens on demand, and carries one request at a time, with pauses
+//! between requests and time-outs for replies.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -7,13 +7,12 @@ use std::time::{Duration, Instant};
 use crate::control::{ControllerOutput, LinkAction};
 use crate::drivers::{LinkUse, Timing};
 
-/// Once the peer has closed this many links in a row after one reply, we close each link ourselves
-/// after its reply.
+/// Once the device has closed this many links in a row after one reply each, the bridge itself
+/// closes each link after its first reply.
 const ONE_REPLY_LINKS_TO_LEARN: u8 = 2;
-/// A shared link is released if the next request must wait at least this long.
+/// A link that another controller wants is given up for a wait at least this long.
 const MIN_WAIT_TO_RELEASE: Duration = Duration::from_millis(150);
-/// How long to listen for a second reply, in case our request was queued behind another
-/// controller's.
+/// How long to listen for a second reply, in case the first was to another controller's request.
 const LINGER: Duration = Duration::from_millis(120);
 
 /// Why an exchange, or the attempt to open a link for one, got no reply.
@@ -107,8 +106,8 @@ impl LinkState {
         self.in_flight.is_some()
     }
 
-    /// Returns whether a request can be sent now. Once the gap has passed, opens the link if it is
-    /// closed.
+    /// Returns whether a request can be sent now. Once the line has been quiet for `gap`, opens the
+    /// link if it is closed.
     pub fn prepare(&mut self, now: Instant, gap: Duration) -> bool {
         self.ready_at = self.linger_until.filter(|until| now < *until);
         if self.ready_at.is_some() {
@@ -160,8 +159,7 @@ impl LinkState {
             self.in_flight.map(|(_, due)| now + quiet.min(due.saturating_duration_since(now)));
     }
 
-    /// Returns `true`, once, when the line has been idle long enough to end a reply of unknown
-    /// length.
+    /// Returns `true`, once, when a reply of unknown length is complete because the line is idle.
     pub fn take_reply_end(&mut self, now: Instant) -> bool {
         self.reply_ends_at.take_if(|at| now >= *at).is_some()
     }
@@ -199,8 +197,7 @@ impl LinkState {
         self.state = ConnectionState::Open { replies: 0 };
     }
 
-    /// Handles a link that failed to open or broke. Losing an idle link that had worked is no
-    /// failure.
+    /// Handles a link that failed to open or broke. Losing an idle link that worked is no failure.
     pub fn lost(&mut self, now: Instant, reason: String) -> Option<ExchangeFailure> {
         self.note_closed_by_peer();
         let replies = match std::mem::replace(&mut self.state, ConnectionState::Closed) {
@@ -209,8 +206,7 @@ impl LinkState {
             ConnectionState::Open { replies } => replies,
         };
         if !self.awaits_reply() {
-            // Count a peer that accepts and hangs up at once as a failure, or we would redial in a
-            // tight loop.
+            // A peer that accepts and hangs up at once is a failure, or we would redial in a loop.
             return (replies == 0).then_some(ExchangeFailure::Dropped(reason));
         }
         self.end_request(now);

@@ -1,4 +1,4 @@
-//! Runs one exchange with the device at a time: sends a job's requests, and reports how it ended.
+//! Runs one exchange with the device at a time, and reports how it ended. Its purpose is a [`Job`].
 
 mod health;
 mod job;
@@ -48,7 +48,7 @@ pub struct Exchange {
 /// How far the current or most recent job has got.
 #[derive(Default)]
 struct JobProgress {
-    /// The reply could not be verified, so the job starts again.
+    /// The reply may have been to another controller's query, so the job starts again.
     must_ask_again: bool,
     /// The job takes several requests, and some have been answered.
     is_partly_done: bool,
@@ -83,8 +83,7 @@ impl Exchange {
         &mut *self.driver
     }
 
-    /// Makes the driver distrust the first reply, which may be a late one to the previous task's
-    /// request.
+    /// Makes the driver distrust the first reply, which may be to the previous task's request.
     pub fn expect_late_reply(&mut self) {
         _ = self.driver.begin(Request::Query(0));
         self.driver.timed_out();
@@ -106,8 +105,8 @@ impl Exchange {
         if let Some(Job::Poll(poll)) = self.job { Some(poll) } else { None }
     }
 
-    /// Whether the device certainly executed no part of the failed job. A job that got only as far
-    /// as its login counts as sent if the device `is_silent`, since the frame would fare no better.
+    /// Whether the device certainly executed no part of the failed job. If the device `is_silent`,
+    /// an unanswered login counts as sending the command, which would get no answer either.
     pub fn was_not_executed(&self, failure: &ExchangeFailure, is_silent: bool) -> bool {
         (failure.was_not_executed() || !(self.job_progress.is_written || is_silent))
             && !self.job_progress.is_partly_done
@@ -126,8 +125,8 @@ impl Exchange {
         }
     }
 
-    /// A stand-in write record for a command that counts as sent although only its login was
-    /// written.
+    /// Makes up a [`WrittenRequest`] for a command that counts as sent to a silent device, although
+    /// only the login before it was written.
     pub fn count_as_written(&self) -> Option<WrittenRequest> {
         let at = self.sent_at;
         (!self.job_progress.is_written).then_some(WrittenRequest {
@@ -149,8 +148,8 @@ impl Exchange {
         &mut self.health
     }
 
-    /// Handles an unsolicited status. Once the phase `is_steady` the switch is over, so a power
-    /// frame's long wait for its reply is cut to the normal time-out.
+    /// Handles an unsolicited status. If it shows on or standby (`is_steady`), the switch is over,
+    /// so any longer wait for a power frame's reply is cut to the normal time-out.
     pub fn note_event(&mut self, now: Instant, is_steady: bool) {
         if is_steady && self.job_progress.is_written && matches!(self.job, Some(Job::Power(..))) {
             self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
@@ -168,7 +167,7 @@ impl Exchange {
         self.link.prepare(now, gap)
     }
 
-    /// Sends the job's first request. If the driver has none, the job comes back with the reason.
+    /// Sends the job's first request. If the driver cannot encode it, returns the job and why.
     pub fn begin(&mut self, now: Instant, job: Job) -> Option<(Job, String)> {
         let frame = match self.driver.begin(job.request()) {
             Ok(frame) => frame,
@@ -204,8 +203,7 @@ impl Exchange {
         }
     }
 
-    /// Called when there is nothing to send. Gives up the link if another controller or device may
-    /// want it.
+    /// Gives up the idle link if another controller, or another device on the port, may want it.
     pub fn release_link(&mut self) {
         self.link.release();
     }
@@ -230,8 +228,7 @@ impl Exchange {
                 return Some(completion);
             }
         }
-        // An unsolicited status began a quiet period between two of the job's requests, so drop the
-        // rest.
+        // An unsolicited status began a quiet period in the middle of the job, so drop the rest.
         if is_quiet && let Some(job) = self.interrupt() {
             let reason = "it began to switch on or off meanwhile".to_owned();
             return Some(Completion::Reply(job, Reply::Refused(Refusal::NotNow, reason)));

@@ -36,8 +36,7 @@ pub enum Recovery {
 }
 
 impl Exchange {
-    /// Closes the link if it is suspect, schedules the retry, and updates the device's
-    /// availability.
+    /// Closes the link if it is suspect, schedules the retry, and updates the availability.
     pub fn recover(
         &mut self,
         now: Instant,
@@ -51,7 +50,7 @@ impl Exchange {
         // Close the link by default, since a socket can stay open long after the device has gone.
         let (mut keeps_link, mut went_offline) = (false, None);
         match (failure, outage_cause) {
-            // Retry at once. This cannot loop, since a new link is never stale.
+            // Retry at once. This cannot loop, since only a link that has worked can fail this way.
             (ExchangeFailure::Stale, _) => {}
             (ExchangeFailure::Reconnect, _) => {
                 self.link.note_closed_by_peer();

@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use crate::drivers::{Refusal, Reply};
 
-/// How many times in a row a new reply must arrive: normally, and when other replies are seen too.
+/// How many times in a row a changed reply must arrive to be believed: normally, and when
+/// unsolicited bytes show that the other controller is active.
 const STREAK_IF_QUIET: u8 = 2;
 const STREAK_IF_CROWDED: u8 = 6;
 /// A query that gets this many replies without a long enough streak is left for the next poll.
 const MAX_REPLIES: u8 = 20;
-/// The pause before asking again, long enough for our own reply to pass. It is random so as not to
-/// fall into step with the other controller's polls.
+/// The pause before asking again, long enough for a late reply to our query to pass. It is random
+/// so as not to fall into step with the other controller's polls.
 const PAUSE_MILLIS: std::ops::Range<u64> = 200..350;
 
 #[derive(Debug)]
@@ -30,8 +31,8 @@ struct UnverifiedReply {
     streak: u8,
     /// How many replies the query has had in all.
     total_replies: u8,
-    /// Unsolicited bytes followed this reply, as our own reply would if this was the other
-    /// controller's.
+    /// Unsolicited bytes followed this reply. If they were our real reply, this one was meant for
+    /// the other controller.
     is_crowded: bool,
 }
 

@@ -18,11 +18,9 @@ use crate::drivers::{Poll, Query, Refusal, Update};
 use crate::model::common::PHASE;
 use crate::model::{Key, Phase};
 
-/// How long commands may delay a due status query, so that a flood of them cannot hide a change of
-/// phase.
+/// How long commands may delay a due status query, so that a flood cannot hide a change of phase.
 const MAX_STATUS_DELAY: Duration = Duration::from_secs(5);
-/// How long after power-on a device may still refuse queries that it supports. PJLink allows about
-/// 10 s.
+/// How long after power-on a device may refuse queries that it supports. PJLink allows about 10 s.
 const STARTING_TIME: Duration = Duration::from_secs(20);
 
 #[derive(Debug, Default)]
@@ -32,7 +30,7 @@ pub struct Polling {
     schedule: Schedule,
     /// The next status query goes ahead of any command.
     is_status_urgent: bool,
-    /// The last status query that gave no status. The fallback after it is tried next.
+    /// The last status query that gave no status. The driver's next status query is tried after it.
     failed_status_query: Option<usize>,
     was_status_last: bool,
     phase: Option<Phase>,
@@ -43,7 +41,7 @@ pub struct Polling {
     has_been_polled: bool,
     /// The device has been absent, so if it is next found on, it may have only just started.
     has_been_away: bool,
-    /// A `get` is waiting to start. One refresh serves all that arrive meanwhile.
+    /// A `get` request is waiting to start. One refresh serves all that arrive meanwhile.
     is_refresh_wanted: bool,
     is_refreshing: bool,
     refreshes_served: u64,
@@ -71,8 +69,7 @@ impl Polling {
         self.schedule.deadlines().chain(self.starting_until)
     }
 
-    /// Records the published phase, and from it the device's readiness. Returns whether the phase
-    /// changed.
+    /// Records the published phase, and the [`Readiness`] it implies. Returns whether it changed.
     pub fn note_phase(&mut self, now: Instant, phase: Option<Phase>) -> bool {
         let before = std::mem::replace(&mut self.phase, phase);
         if before == phase {
@@ -139,14 +136,14 @@ impl Polling {
         poll.filter(|_| self.was_status_last || self.due_status(now).is_none())
     }
 
-    /// Notes that a job begins. Its `query`, whatever it is sent for, no longer needs to be polled.
+    /// Notes that an exchange begins. Its `query`, whatever it is sent for, need not be polled too.
     pub fn note_begun(&mut self, query: Option<usize>, is_status: bool) {
         query.and_then(|query| self.schedule.remove(query));
         self.was_status_last = is_status;
     }
 
-    /// Moves on to the fallback for a status `query` that gave no status. Returns whether there is
-    /// one.
+    /// Moves on from a `query` that gave no status to the next status query, and returns whether
+    /// there is one.
     pub fn try_next_status_query(&mut self, query: usize) -> bool {
         (self.is_status_urgent, self.failed_status_query) = (true, Some(query));
         self.queries.status_query(self.failed_status_query).is_some()
@@ -188,8 +185,8 @@ impl Polling {
             if is_setup_due && self.queries.is_setup_unsettled(query) {
                 self.schedule.enqueue_first(query);
             } else if self.queries.is_setup_deferred(query) {
-                // Queue a refused setup query last, or on a slow link its retries would starve the
-                // other queries.
+                // Queue a refused `Poll::Setup` query last, or on a slow link its retries would
+                // starve the other queries.
                 self.schedule.enqueue(query, false);
             }
         }
@@ -203,8 +200,7 @@ impl Polling {
         }
     }
 
-    /// Records what `update` shows about `query`, and returns the update, if any, to apply to the
-    /// readings.
+    /// Records what `update` shows about `query`. Returns the update for the readings, if any.
     pub fn learn(&mut self, query: usize, update: Update) -> Option<Update> {
         match update {
             Update::Reading(key, _) => {
@@ -240,14 +236,13 @@ impl Polling {
         self.fall_back(query)
     }
 
-    /// Records that a responsive device ignored `query`. Returns the properties that can no longer
-    /// be read.
+    /// Records that a responsive device ignored `query`. Returns the properties now unreadable.
     pub fn record_silence(&mut self, query: usize) -> Vec<Key> {
         if self.queries.record_silence(query) { self.fall_back(query) } else { Vec::new() }
     }
 
-    /// Queues the fallbacks of `query`, and returns the properties that are left with no working
-    /// query.
+    /// Queues the next query for each property of `query`. Returns the properties that are left
+    /// with no working query.
     fn fall_back(&mut self, query: usize) -> Vec<Key> {
         let provided = self.queries.query(query).provides;
         for key in provided {
@@ -263,8 +258,7 @@ impl Polling {
         provided.iter().copied().filter(is_lost).collect()
     }
 
-    /// Forgets all that was learnt about the queries, for when another unit has replaced the old
-    /// one.
+    /// Forgets all that was learnt about the queries, after another unit has replaced the old one.
     pub fn reset(&mut self, now: Instant) {
         self.queries.reset();
         self.schedule.restart(now);
@@ -277,8 +271,7 @@ impl Polling {
         self.schedule.clear();
     }
 
-    /// Whether a query that was never tried is queued or in flight, so that the schema may soon
-    /// change.
+    /// Whether a query that was never tried is queued or in flight, so the schema may soon change.
     pub fn is_discovering(&self, in_flight: Option<QueuedPoll>) -> bool {
         self.schedule.queued().chain(in_flight).any(|it| self.queries.is_untried(it.query))
     }

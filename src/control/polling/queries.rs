@@ -1,4 +1,7 @@
 //! Learns which queries this device answers, and so which to send for each property.
+//!
+//! Of several queries for one property, the later ones are *fallbacks*. A *setup query* is one
+//! whose answer, such as the model, decides how settings are encoded.
 
 use crate::drivers::{Poll, Query, Refusal};
 use crate::model::Key;
@@ -35,8 +38,7 @@ struct QueryRecord {
     reported: u32,
     /// A bit for each property in `query.provides` that this query does not report on this device.
     unreported: u32,
-    /// The query or a property of it seemed unsupported, but on weak evidence, so it will be tried
-    /// again.
+    /// The query or one of its properties seemed unsupported on weak evidence, and will be retried.
     is_provisional: bool,
 }
 
@@ -190,8 +192,8 @@ impl Queries {
         }
     }
 
-    /// Whether every setup query is answered or given up. Settings wait for this, since the model
-    /// decides how they are encoded.
+    /// Whether every setup query is answered or given up. While the device is on, commands other
+    /// than power wait for this.
     pub fn is_set_up(&self) -> bool {
         !self.records.iter().any(QueryRecord::is_unsettled_setup)
     }
@@ -239,8 +241,7 @@ impl Queries {
         record.unreported &= !record.bit(key);
     }
 
-    /// Records that the query does not report `key`, unless it has done so before. Returns whether
-    /// the record changed.
+    /// Records that the query does not report `key`, unless it once did. Returns `true` if new.
     pub fn record_unreported(&mut self, index: usize, key: Key) -> bool {
         let record = &mut self.records[index];
         let news = record.bit(key) & !record.reported & !record.unreported;
@@ -287,16 +288,14 @@ impl Queries {
         is_repeated
     }
 
-    /// Makes the provisionally unsupported queries untried again, for a new steady phase or a
-    /// `get`.
+    /// Lets the queries that seemed unsupported on weak evidence be tried again.
     pub fn retry_provisional(&mut self) {
         for record in self.records.iter_mut().filter(|record| record.is_provisional) {
             *record = QueryRecord { reported: record.reported, ..QueryRecord::new(record.query) };
         }
     }
 
-    /// Ends the grace period after power-on. Returns the queries that failed earlier and deserve
-    /// another try.
+    /// Ends [`Readiness::Starting`]. Returns the queries that failed and deserve another try.
     pub fn finish_starting(&mut self) -> Vec<usize> {
         self.readiness = Readiness::On;
         let is_undecided =
@@ -310,8 +309,7 @@ impl Queries {
         undecided
     }
 
-    /// Has the setup and identity queries sent again, since another unit may answer after an
-    /// absence.
+    /// Has the setup and identity queries resent, since another unit may answer after an absence.
     pub fn ask_identity_again(&mut self) {
         for record in &mut self.records {
             record.misses = 0;

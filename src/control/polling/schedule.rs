@@ -1,4 +1,4 @@
-//! Tracks when each group of queries is due, and queues the queries of the current round.
+//! Tracks when each class of queries ([`Poll`]) is due, and queues those that follow each status.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -14,7 +14,7 @@ const ACTIVE_TIME: Duration = Duration::from_secs(20);
 #[derive(Debug, Default)]
 pub struct Schedule {
     intervals: Intervals,
-    /// `None` before the first round.
+    /// `None` before the first status.
     rate: Option<PollRate>,
     /// When the status is next due. `None` while standby polling is switched off.
     status_at: Option<Instant>,
@@ -41,8 +41,7 @@ pub struct QueuedPoll {
 pub enum PollRate {
     Normal,
     Standby,
-    /// Poll at this short interval, because the phase is about to change or a command waits for it
-    /// to.
+    /// Poll at this short interval, because a change of phase is expected or awaited by a command.
     Fast(Duration),
 }
 
@@ -53,7 +52,7 @@ impl Schedule {
         schedule
     }
 
-    /// Makes every group of queries due.
+    /// Makes every class of queries due.
     pub fn restart(&mut self, now: Instant) {
         (self.quiet_at, self.settings_at, self.counters_at) = (None, Some(now), Some(now));
     }
@@ -79,7 +78,7 @@ impl Schedule {
         self.rate == Some(PollRate::Standby) && self.intervals.standby != StandbyPoll::Usual
     }
 
-    /// Schedules the next round after a status, and returns the groups to poll in this one. All are
+    /// After a status, schedules the next, and returns the classes of queries to poll now. All are
     /// polled when the device has just reached standby or on.
     pub fn start_round(
         &mut self,
@@ -102,13 +101,13 @@ impl Schedule {
             (PollRate::Standby, StandbyPoll::Never) => None,
             _ => Some(now + status),
         };
-        // On entering standby, `poll.standby` applies at once, unless the device has yet to have a
-        // full round.
+        // On entering standby, slow down to `poll.standby` at once, unless nothing but the status
+        // has been polled yet.
         if self.is_resting() && !is_as_before && has_been_polled {
             self.clear();
             return Vec::new();
         }
-        // A group that falls due just after this round joins it, which saves a status query.
+        // A class that falls due just after this status is polled now, which saves a status query.
         let reschedule = |at: &mut Option<Instant>, interval: Duration| {
             let is_due = *at <= Some(now + interval.min(status) / 2);
             *at = if is_due { Some(now + interval) } else { *at };

@@ -23,10 +23,10 @@ pub struct PowerFrame {
     pub on: bool,
     /// The device may ask for confirmation on its screen, and stay as it is until it gets one.
     pub may_prompt: bool,
-    /// When the `power` command arrived. `None` for a key or a raw frame, which is never repeated,
-    /// and whose acknowledgement is not trusted to mean that the device is switching.
+    /// When the `power` command arrived. `None` for a power key or a `raw` command, which is never
+    /// repeated, and whose acknowledgement is not trusted to mean that the device is switching.
     pub arrived: Option<Instant>,
-    /// For a repeated frame, the window that the command's first frame opened.
+    /// For a repeated frame, the time limits that the command's first frame set.
     pub window: Option<RepeatWindow>,
 }
 
@@ -55,7 +55,8 @@ pub enum AttemptOutcome {
     Fault,
 }
 
-/// An attempt's outcome, and the state to which the observation that ended it is then applied.
+/// An attempt's outcome, and the state from which the power cycle goes on. The observation that
+/// ended the attempt has yet to be applied to that state.
 type AttemptEnd = (AttemptOutcome, PowerState);
 
 #[derive(Debug, Clone, Copy)]
@@ -67,7 +68,7 @@ pub struct PowerAttempt {
     shown: Option<Phase>,
     /// `None` while the frame's reply is awaited.
     is_acknowledged: Option<bool>,
-    /// When the frame was acknowledged, or else when a normal reply time-out would have ended.
+    /// When the frame was acknowledged, or else when the wait for that ended or should have ended.
     since: Instant,
     /// Until then the status may still show the old phase.
     lag_until: Instant,
@@ -124,8 +125,7 @@ impl PowerAttempt {
 
     fn open_window(&self, now: Instant, timing: &Timing) -> RepeatWindow {
         let (PowerFrame { on, arrived, .. }, mut repeats_until) = (self.frame, now);
-        // A device that was not answering before the frame may have missed it or be booting, so
-        // allow repeats.
+        // A device that was not answering may have missed the frame or be booting, so repeat it.
         let was_not_answering = self.was_silent() || (on && self.was_asleep());
         if let Some(arrived) =
             arrived.filter(|_| was_not_answering && self.is_acknowledged == Some(false))
@@ -169,13 +169,12 @@ impl PowerAttempt {
         matches!(self.before, PowerState::Silent { .. })
     }
 
-    /// When the attempt times out. This leaves the last repeat time to take effect.
+    /// When the attempt times out, which is late enough for the last repeated frame to take effect.
     pub fn gives_up_at(&self) -> Instant {
         self.window.closes_at.max(self.window.repeats_until + DROPOUT_WAIT)
     }
 
-    /// Whether `warm_up` or `cool_down` has passed since the frame, and several status queries got
-    /// no reply.
+    /// Whether `warm_up` or `cool_down` has passed, and several status queries have had no reply.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES
             && now >= self.since + timing.transition_time(self.frame.on)
@@ -199,8 +198,7 @@ impl PowerAttempt {
         if timing.standby != Standby::Silent || (!on && !limits::silent_cooling(timing).is_zero()) {
             return Some(self.started_transition());
         }
-        // A device that is silent in standby may acknowledge anything there, so wait for a status
-        // as proof.
+        // A device that is silent in standby may acknowledge anything there, so wait for a status.
         self.shown = if on { Some(Phase::Warming) } else { self.shown };
         None
     }
@@ -309,7 +307,7 @@ impl PowerAttempt {
     }
 
     /// Whether the acknowledgement counts as the start of a transition. It does for a `power`
-    /// command that no status has contradicted.
+    /// command, but not a key or `raw` one, unless a status has contradicted it.
     fn is_trusted(&self) -> bool {
         self.is_acknowledged == Some(true)
             && self.frame.arrived.is_some()

@@ -1,5 +1,4 @@
-//! A [`PowerCommand`] is a pending ON or OFF, with its retry state and its turn in a staggered
-//! group.
+//! A [`PowerCommand`] is a pending ON or OFF, with its retry state and its turn in a group.
 //!
 //! A staggered power-on waits here and not in its group, so that the interlock, the expiry and an
 //! OFF from anyone all apply to it.
@@ -10,8 +9,7 @@ use super::attempt::{PowerFrame, RepeatWindow};
 use crate::control::{CommandClass, PendingCommand};
 use crate::model::TurnClaim;
 
-/// A turn that is not used within this time is given up, so that one faulty device cannot stall its
-/// group.
+/// A turn that is unused for this long is given up, so that a faulty device cannot stall its group.
 const MAX_TURN: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
@@ -73,8 +71,8 @@ impl PowerCommand {
         matches!(self.turn, Some(TurnState::Unclaimed | TurnState::Claimed { .. }))
     }
 
-    /// When the wait for a sleeping device to wake began. `None` until a staggered command gets its
-    /// turn to wake it.
+    /// Since when the command has waited for a sleeping device to wake. `None` while it has yet to
+    /// get its turn in a group.
     pub fn waking_since(&self) -> Option<Instant> {
         self.woken_at.or((!self.awaits_turn()).then(|| self.pending.arrived()))
     }
@@ -101,8 +99,8 @@ impl PowerCommand {
         });
     }
 
-    /// Grants the turn. One that is `for_waking` is spent on Wake-on-LAN, so the power frame must
-    /// claim another.
+    /// Grants the turn. One that is `for_waking` is spent on Wake-on-LAN, so the command must claim
+    /// another for its power frame.
     pub fn grant_turn(&mut self, now: Instant, since: Instant, for_waking: bool) {
         if for_waking {
             (self.turn, self.woken_at) = (Some(TurnState::Unclaimed), Some(now));
@@ -117,8 +115,7 @@ impl PowerCommand {
         }
     }
 
-    /// Gives the turn up. A repeat must claim a new one, since it may be the frame that starts the
-    /// lamp.
+    /// Gives the turn up. A retry must claim a new one, since it too may start the lamp.
     pub fn end_turn(&mut self) {
         self.turn = self.turn.and(Some(TurnState::Unclaimed));
     }

@@ -30,14 +30,12 @@ pub fn decide(
 ) -> PowerDecision {
     use PowerDecision::{AlreadyDone, AwaitReply, Hold, Send};
     let send_if = |is_free| if is_free { Send } else { Hold };
-    // Trust only a status asked for after the command arrived: the remote may have switched the
-    // device.
+    // Trust only a status asked for after the command arrived, since the remote may have been used.
     let already_done = if cycle.read_at() >= Some(arrived) { AlreadyDone } else { AwaitReply };
     let is_link_open = cycle.outage().is_none_or(|it| it.is_link_open);
     let is_dozing = cycle.is_dozing();
     match (cycle.attempt(), cycle.observed()) {
-        // A frame has been written. Only a silent device is sent another before its outcome is
-        // known.
+        // A frame's outcome is still unknown. Only a silent device is sent another meanwhile.
         (Some(it), _) if it.awaits_reply() => AwaitReply,
         (Some(_), _) if !cycle.is_silent() => Hold,
         (Some(it), _) if it.is_presumed_over(now, timing) => Send,
@@ -62,8 +60,7 @@ pub fn decide(
             send_if(now >= since + MAX_TRANSITION)
         }
 
-        // The phase is unknown, so send the command and let the following statuses show whether it
-        // worked.
+        // The phase is unknown, so send the command, and let later statuses show whether it worked.
         (None, PowerState::Unreadable { since, .. }) => send_if(now >= since + REFUSAL_WAIT),
         (None, PowerState::Fault | PowerState::Silent { .. }) => Send,
         (None, PowerState::Asleep { .. }) if is_link_open => Send,

@@ -13,8 +13,7 @@ use crate::drivers::{Effect, Refusal};
 use crate::model::Outcome;
 
 impl Power {
-    /// Notes that a command's request was written. If the command switches the power, this begins
-    /// an attempt.
+    /// Notes that a command's request was written. If it switches the power, an attempt begins.
     pub fn note_written(&mut self, job: &Job, written: WrittenRequest) {
         let Some(effect @ &Effect { may_prompt, quiet_period, .. }) = job.effect() else { return };
         self.cycle.note_written(written.at, written.reply_due, quiet_period);
@@ -27,8 +26,8 @@ impl Power {
         self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
         if let Some(command) = &mut command {
             command.pending.note_written();
-            // End the turn now if a quiet period follows. Otherwise it lasts until the reply, since
-            // the driver may write the frame again.
+            // End the turn in a group now if a quiet period follows. Otherwise the turn lasts until
+            // the reply, since the driver may write the frame again.
             if !quiet_period.is_zero() {
                 command.end_turn();
             }
@@ -39,8 +38,7 @@ impl Power {
         }
     }
 
-    /// Notes that the exchange of any command ended without a refusal, so the device may have
-    /// executed it.
+    /// Notes that any command's exchange ended without a refusal, so it may have been executed.
     pub fn note_sent(&mut self, now: Instant, effect: &Effect, is_answered: bool, health: &Health) {
         if let Some(command) = self.in_flight.as_mut().filter(|_| effect.power.is_some()) {
             command.end_turn();
@@ -50,8 +48,7 @@ impl Power {
         self.apply_outcome(outcome, health);
     }
 
-    /// Cancels the attempt that awaits its reply, because the device refused or did not execute the
-    /// request.
+    /// Cancels the attempt that awaits its reply, because the frame was refused or not executed.
     pub fn retract_attempt(&mut self) {
         self.cycle.retract_attempt();
     }

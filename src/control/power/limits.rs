@@ -14,7 +14,7 @@ pub const DROPOUT_WAIT: Duration = Duration::from_secs(30);
 /// With `standby: unreachable`, how long a power-on waits for the device to boot.
 pub const BOOT_WAIT: Duration = Duration::from_mins(2);
 
-/// How long a device may give no status in a transition. Other products allow up to 60 s.
+/// How long a device may give no status in a transition. Other control software allows up to 60 s.
 pub fn max_unread_transition(timing: &Timing, on: bool) -> Duration {
     timing.transition_time(on).max(Duration::from_secs(90))
 }

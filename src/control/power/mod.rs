@@ -2,7 +2,7 @@
 //!
 //! A power command is in one of these places at a time, and returns to the first for a retry:
 //!
-//! 1. `queue`: waiting until [`decide`] sends it or finds it done. It stays here through a login.
+//! 1. `queue`: waiting until [`decide`] sends it or finds it done, and then during any login.
 //! 2. `in_flight`: written, and waiting for the outcome of its attempt.
 
 mod attempt;
@@ -35,8 +35,8 @@ use super::{InterlockState, Policy, StandbyPoll};
 use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
-/// How long a refusal may be put down to having just started. Some units report `on` a few seconds
-/// before they accept commands.
+/// For this long after the device comes on, a held setting that it refuses is retried. Some units
+/// report `on` a few seconds before they accept commands.
 const JUST_ON_TIME: Duration = Duration::from_secs(10);
 /// With `confirm_power_off`, the second OFF must arrive within this time.
 const CONFIRM_WINDOW: Duration = Duration::from_secs(10);
@@ -51,7 +51,7 @@ pub struct Power {
     queue: VecDeque<PowerCommand>,
     // Boxed to save memory: it is usually `None`, and there may be thousands of devices.
     in_flight: Option<Box<PowerCommand>>,
-    /// When an OFF arrived that `confirm_power_off` requires to be repeated.
+    /// When the last unconfirmed OFF arrived, if `confirm_power_off` is set.
     first_off_at: Option<Instant>,
     wake_timer: WakeOnLanTimer,
     results: Vec<CommandResult>,
@@ -68,8 +68,8 @@ impl Power {
         &self.cycle
     }
 
-    /// The interlock state for a command that `arrived` at that time. A command accepted before a
-    /// dropout sees `Unknown`, so that it is held for the device's return and not rejected.
+    /// The interlock state for a command that `arrived` at that time. One that came before the
+    /// device fell silent sees `Unknown`, so that it waits for its return and is not rejected.
     pub fn interlock_state_for(&self, now: Instant, arrived: Instant) -> InterlockState {
         match self.cycle.settled_state() {
             PowerState::Silent { since }
@@ -94,7 +94,7 @@ impl Power {
         self.queue.back().is_some_and(PowerCommand::is_on)
     }
 
-    /// The direction of a power command that the device has yet to act on.
+    /// If the device has yet to act on a power command, whether that is an ON.
     pub fn pending_power(&self, now: Instant) -> Option<bool> {
         let shown = self.cycle.phase().map(Phase::is_powered);
         let attempted = self.cycle.attempt().map(attempt::PowerAttempt::is_to_on);
@@ -135,8 +135,7 @@ impl Power {
         })
     }
 
-    /// When to give up a command that `arrived` at that time, if it is held because the device is
-    /// absent.
+    /// When to give up a command that `arrived` at that time and is held for an absent device.
     pub fn held_until(&self, now: Instant, arrived: Instant) -> Option<Instant> {
         let waking = self.queue.back().filter(|it| it.is_on() && self.needs_waking());
         let since = waking.map_or(arrived, |it| it.waking_since().unwrap_or(now).max(arrived));
@@ -159,8 +158,8 @@ impl Power {
         self.policy.wake_on_lan.filter(|_| self.wake_timer.take_due())
     }
 
-    /// Applies `confirm_power_off` to any command that switches the device, including keys and raw
-    /// frames. Returns the error for a first OFF.
+    /// Applies `confirm_power_off`, which requires two OFFs, to any command that switches the
+    /// device, including keys and `raw` commands. Returns the error for the first OFF.
     pub fn check_off_confirmation(&mut self, now: Instant, on: bool) -> Result<(), String> {
         // If standby polling is slowed or off, the remote may have started the device unnoticed.
         let is_unwatched = self.policy.poll.standby != StandbyPoll::Usual
@@ -191,7 +190,7 @@ impl Power {
         self.queue.push_back(PowerCommand::new(pending));
     }
 
-    /// Grants the queued power-on its turn, if `since` identifies its current claim.
+    /// Grants the queued power-on its turn in a group, if its current claim was made at `since`.
     pub fn grant_turn(&mut self, now: Instant, since: Instant) {
         let for_waking = self.needs_waking();
         let is_match =
@@ -250,7 +249,7 @@ impl Power {
         self.wake_timer.update(now, is_waking, self.cycle.is_reachable() == Some(true));
     }
 
-    /// The command that may be sent now.
+    /// The power command that may be sent now.
     pub fn next(&self, now: Instant) -> Option<&PendingCommand> {
         self.queue
             .front()
@@ -258,8 +257,7 @@ impl Power {
             .map(|it| &it.pending)
     }
 
-    /// Returns the job for [`Self::next`]. The command keeps its turn for however long a login
-    /// takes.
+    /// Returns the job for [`Self::next`]. The command keeps its turn however long a login takes.
     pub fn start(&mut self) -> Option<Job> {
         let command = self.queue.front_mut()?;
         command.keep_turn();

@@ -110,8 +110,8 @@ impl PowerState {
         }
     }
 
-    /// The state after an answer, when no attempt or transition is running. `was_on` is the
-    /// device's previous power, if known.
+    /// The state after an answer, when no attempt or transition is running. `was_on` says whether
+    /// the device was on before, if that is known.
     pub fn next_state(
         self,
         now: Instant,
@@ -157,8 +157,7 @@ impl PowerState {
     }
 }
 
-/// How long, while answers give no phase, the last phase stays published and the interlock stays
-/// engaged.
+/// How long answers may give no phase before the last phase is dropped and the interlock lifted.
 fn unreadable_limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
     match answer {
         CHANGING => MAX_TRANSITION,

@@ -14,7 +14,7 @@ const COOLING: Observation = Observation::Status(Status::In(Phase::Cooling));
 const CHANGING: Observation = Observation::Status(Status::Changing);
 const UNCLEAR: Observation = Observation::Status(Status::Unclear);
 
-/// An absence whose start and miss count [`Scenario::observe_for`] fills in.
+/// A missed status reply. [`Scenario::observe_for`] fills in the outage's start and length.
 fn absence(is_link_open: bool) -> Observation {
     Observation::Absence(Outage { since: Instant::now(), misses: 0, is_link_open })
 }

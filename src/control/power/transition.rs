@@ -33,8 +33,7 @@ impl Transition {
         Self { reported_at: Some(now), ..Self::timed(on, now) }
     }
 
-    /// A transition inferred from a change of power, for protocols that report neither warming nor
-    /// cooling.
+    /// A transition inferred from a change of power, if the protocol reports no warming or cooling.
     pub fn timed(on: bool, now: Instant) -> Self {
         Self { is_seen: true, ..Self::assumed(on, now, now) }
     }
@@ -80,8 +79,7 @@ impl Transition {
         !self.is_overdue(now) && (self.on || outage.is_link_open || is_brief)
     }
 
-    /// The state after `observation`. `absent_state` gives the state for a device that has stopped
-    /// answering.
+    /// The state after `observation`. `absent_state` gives the state if the device stops answering.
     pub fn next_state(
         mut self,
         now: Instant,
@@ -110,8 +108,8 @@ impl Transition {
             _ if phase.is_some() => has_ended.then_some(observed),
             Observation::Fault => Some(observed),
             CHANGING => Some(unread),
-            // "Not on" is ambiguous in a transition, but from a device that had reported cooling it
-            // means standby.
+            // A status query refused with "not on" is ambiguous in a transition, but from a device
+            // that had reported cooling it means standby.
             Observation::Status(Status::NotOn) => {
                 (is_over || (!self.on && self.reported_at.is_some())).then_some(observed)
             }
@@ -134,7 +132,7 @@ impl Transition {
     fn apply_phase(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
         if phase.is_powered() != self.on {
             // One contradicting status may be stale, and must not lift the interlock. Believe a
-            // second one, once `lag_until` has passed.
+            // second one, once the status has had time to catch up (`lag_until`).
             return std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until;
         }
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);

@@ -1,10 +1,9 @@
-//! Decides when a Wake-on-LAN packet is due: with a power-on, and repeatedly until the device
-//! answers.
+//! Decides when a Wake-on-LAN packet is due: with a power-on, and again until the device answers.
 
 use std::time::{Duration, Instant};
 
 /// The time between packets. They are repeated because nothing acknowledges them, and the device's
-/// port may not be listening yet.
+/// network interface may not be listening yet.
 const INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]

@@ -1,5 +1,4 @@
-//! Holds one device's values and schema: the driver's property table, corrected by the device's own
-//! answers.
+//! Holds one device's values and schema: the driver's property table, corrected by its answers.
 
 mod property_state;
 #[cfg(test)]
@@ -34,8 +33,7 @@ static SCHEMAS: Interner<Schema> = Interner::new();
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
 pub struct Readings {
     states: Vec<PropertyState>,
-    /// The property of each item of `states`. Every reading needs a lookup, and this is far less
-    /// memory to scan.
+    /// The property of each item of `states`, kept apart so that a look-up scans far less memory.
     properties: Vec<&'static Property>,
     awaits_setup: bool,
     input_labels: Vec<(String, String)>,
@@ -56,7 +54,7 @@ pub struct Readings {
 enum RebuildUrgency {
     #[default]
     NotNeeded,
-    /// Rebuild once discovery is over, so that the frontends get one new schema and not many.
+    /// Rebuild once every queued query has been tried, so that the frontends get one new schema.
     Due,
     /// Rebuild at once, as when a value is about to be published that the schema does not cover.
     Urgent,
@@ -90,8 +88,8 @@ impl Readings {
         self.invalidate_schema();
     }
 
-    /// Restores the previous run's schema and lasting values, so that a device that is offline or
-    /// asleep keeps its entities.
+    /// Restores the previous run's schema and lasting values, such as lamp hours, so that a device
+    /// that is offline or asleep keeps its entities in Home Assistant.
     pub fn restore(&mut self, restored_state: &RestoredState) {
         let models =
             self.value(MODEL.key).map(Value::to_string).zip(restored_state.text(MODEL.key));
@@ -109,7 +107,7 @@ impl Readings {
         self.set(INPUT.key, name.map(Value::Text));
     }
 
-    /// Records whether the device accepted a command for `key`, or answered "no such control".
+    /// Records whether the device accepted a command for `key`, or said that it cannot set `key`.
     pub fn note_control(&mut self, key: Key, is_accepted: bool, is_shared: bool) {
         if self
             .state_mut(key)
@@ -134,8 +132,7 @@ impl Readings {
         &self.undecided
     }
 
-    /// The value of each capability, in schema order. Those valid for less than `validity` are
-    /// `None`.
+    /// The values in schema order, with `None` for each property of a shorter `validity`.
     pub fn values(&self, validity: Validity) -> Vec<Option<Value>> {
         let in_schema = self.states.iter().filter(|state| state.is_in_schema());
         in_schema
@@ -159,8 +156,7 @@ impl Readings {
         self.state(key)?.value()
     }
 
-    /// The value that a number will have after `steps` steps. `None` if it is unknown or would not
-    /// change.
+    /// A number's value after `steps` steps. `None` if it is unknown or would not change.
     pub fn value_after_steps(&self, key: Key, steps: i64) -> Option<Value> {
         let &Value::Integer(before) = self.value(key)? else { return None };
         let Range { min, max, step } = self.schema.get(key)?.range()?;
@@ -259,8 +255,7 @@ impl Readings {
         self.set(REACHABLE.key, cycle.is_reachable().map(Value::Switch));
     }
 
-    /// Records whether the device reports a fault in place of its status. Returns whether that
-    /// changed.
+    /// Records whether a fault is reported in place of the status. Returns whether that changed.
     pub fn set_fault(&mut self, has_fault: bool, queries: &Queries) -> bool {
         let is_new = std::mem::replace(&mut self.has_fault, has_fault) != has_fault;
         // A new fault overrides "no problem" at once. A cleared fault stays published until the
@@ -272,8 +267,7 @@ impl Readings {
         is_new
     }
 
-    /// Clears the values of `keys`, which cannot be read now. Identity and counters keep their last
-    /// reading.
+    /// Clears the values of `keys`, which cannot be read now. Identity and counters are kept.
     pub fn mark_unknown(&mut self, keys: &[Key]) {
         for key in keys {
             if self.property(key).is_some_and(|property| property.validity != Validity::Lasting) {
@@ -300,8 +294,7 @@ impl Readings {
         }
     }
 
-    /// Forgets all that was learnt, except for the `kept` keys, when another unit has replaced the
-    /// old one.
+    /// Forgets all that was learnt but the `kept` keys, after the unit has been replaced.
     pub fn reset(&mut self, policy: &Policy, kept: &[Key]) {
         let stale = self.states.iter_mut().filter(|state| !kept.contains(&state.key()));
         stale.for_each(|state| state.reset(policy));
@@ -316,8 +309,7 @@ impl Readings {
         }
     }
 
-    /// Has `key` added to the schema at once if it is supported, without waiting for discovery to
-    /// end.
+    /// Has `key` added to the schema at once if it is supported, and not with the next batch.
     pub fn announce(&mut self, key: Key) {
         if self.state(key).is_some_and(|state| !state.is_in_schema()) {
             self.rebuild = RebuildUrgency::Urgent;
@@ -333,8 +325,9 @@ impl Readings {
         self.is_first_poll_done
     }
 
-    /// Rebuilds the schema if needed. While the device `is_discovering`, this waits up to
-    /// [`MAX_REBUILD_DELAY`], so that new properties are published in batches.
+    /// Rebuilds the schema if needed. While queries are tried for the first time
+    /// (`is_discovering`), this waits up to [`MAX_REBUILD_DELAY`], so that new properties are
+    /// published in batches.
     pub fn update_schema(
         &mut self,
         now: Instant,

@@ -17,11 +17,9 @@ static CANDIDATES: Interner<Candidate> = Interner::new();
 #[derive(Debug)]
 pub struct PropertyState {
     candidate: Arc<Candidate>,
-    /// The range that the device reported, or that was restored. Boxed, since few properties have
-    /// one.
+    /// The range that the device reported, or that was restored. Boxed, since it is usually `None`.
     range: Option<Box<Range>>,
-    /// The property is in the published schema, and stays there until the device shows that it
-    /// lacks it.
+    /// The property is in the published schema, and stays until the device proves to lack it.
     is_in_schema: bool,
     /// The device says that it has no such property, or the policy forbids it.
     is_missing: bool,
@@ -35,12 +33,12 @@ pub struct PropertyState {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum ControlSupport {
     Untried,
-    /// The device said "no such control" once, on a line that another controller shares.
+    /// The device said once that it cannot set the property, but perhaps to another controller.
     RefusedOnce,
     Accepted,
-    /// The config names the property under `extra_controls`, so it is never withdrawn.
+    /// The config names the property under `extra_controls`, so it always stays writable.
     Configured,
-    /// The device has no such control, so the property is no longer writable.
+    /// The device cannot set the property, so it is no longer writable.
     Withdrawn,
 }
 
@@ -54,8 +52,8 @@ pub enum Support {
 }
 
 impl PropertyState {
-    /// `before` is this property's state under the driver's previous table. All that it learnt is
-    /// kept.
+    /// `before` is this property's state from before the driver changed its property table. All
+    /// that it learnt is kept.
     pub fn new(mut candidate: Candidate, policy: &Policy, before: Option<Self>) -> Self {
         let mut control = ControlSupport::Untried;
         if policy.extra_controls.iter().any(|extra| extra == candidate.property.key) {
@@ -116,9 +114,9 @@ impl PropertyState {
         self.is_missing = true;
     }
 
-    /// Records whether a command was accepted, and returns whether to withdraw the control. A
-    /// control that has worked is kept. On a shared line it takes two refusals, since the first may
-    /// have been meant for the other controller.
+    /// Records whether a command was accepted, and returns whether to make the property read-only,
+    /// which is never so once a command has worked. If another controller shares the line, it takes
+    /// two refusals, since the first may have been meant for that controller.
     pub fn record_control_result(&mut self, is_accepted: bool, is_shared: bool) -> bool {
         match self.control {
             ControlSupport::Untried | ControlSupport::RefusedOnce if is_accepted => {
@@ -132,7 +130,8 @@ impl PropertyState {
         false
     }
 
-    /// Stops offering the control, unless it is configured or derived. Returns whether it did.
+    /// Makes the property read-only, unless it is in `extra_controls` or [`DERIVED_KEYS`]. Returns
+    /// whether it did.
     pub fn withdraw(&mut self) -> bool {
         let is_new =
             !matches!(self.control, ControlSupport::Configured | ControlSupport::Withdrawn)
@@ -157,7 +156,8 @@ impl PropertyState {
         }
         let Some(capability) = restored_state.schema.properties.get(key) else { return };
         (self.is_in_schema, self.was_unreadable) = (true, !capability.readable);
-        // A restored id overrides one read since start-up, which may have come from the wrong unit.
+        // A restored serial number or MAC address overrides one read since start-up, which may have
+        // come from the wrong unit.
         let is_wanted = ID_KEYS.contains(&key) || (self.value.is_none() && is_same_model);
         if validity == Validity::Lasting && is_wanted {
             let restored = restored_state.state.get(key).and_then(|it| Value::from_json(it, kind));

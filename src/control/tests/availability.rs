@@ -113,7 +113,7 @@ fn split_echoed_noisy_and_duplicated_replies_change_no_state_and_log_nothing() {
 
 #[test]
 fn a_late_reply_is_never_taken_for_the_answer_to_a_later_question() {
-    // An NEC's replies to 078 and 060-1 do not name their query, and nor do a SIM2's values.
+    // Replies do not name their query for NEC's commands 078 and 060-1, or for a SIM2's values.
     for (driver, options) in [(NEC, model("PA803UL")), ("driver: sim2", switched_on())] {
         for seed in 0..5 {
             let mut bed = TestBed::seeded(driver, options.clone(), seed).settled();

@@ -61,7 +61,8 @@ impl Driver for AdaptedDriver {
     }
 }
 
-/// Returns a settled test bed with an [`AdaptedDriver`], and the sender that injects its events.
+/// Returns a test bed with an [`AdaptedDriver`] that has been read in full, and the sender that
+/// injects its events.
 fn adapted(
     options: DeviceOptions,
     effect: fn(&Command, Effect) -> Effect,

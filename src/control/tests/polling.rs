@@ -17,7 +17,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
         for (starts_on, remote) in
             [(false, "state"), (false, "remote on"), (true, "state"), (true, "remote off")]
         {
-            // Skip the display's long warm-up: it is silent then, and rightly goes offline.
+            // Skip the NEC display's long warm-up: it is silent then, and rightly goes offline.
             if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
                 continue;
             }

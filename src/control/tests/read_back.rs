@@ -5,7 +5,7 @@ use serde_json::json;
 use super::*;
 use crate::sim::harness::bytes;
 
-/// Returns overrides that refuse each of the driver's input queries as busy.
+/// Returns each of the driver's input queries, with a reply that refuses it as busy.
 fn input_query_refusals(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
     match driver {
         NEC => vec![

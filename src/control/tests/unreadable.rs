@@ -10,7 +10,7 @@ use super::*;
 use crate::model::Phase;
 use crate::sim::harness::{assert_includes, logged};
 
-/// Runs `test` for each driver, on a device with these config keys and habits.
+/// Runs `test` for each driver, on a device with these config keys and habits (`sim/habits.rs`).
 fn for_each_driver(
     keys: &str,
     options: &DeviceOptions,
@@ -52,8 +52,8 @@ fn send_scene(bed: &mut TestBed, driver: &str) {
     bed.send(json!({"power": "ON", "input": input}));
 }
 
-/// Asserts that both commands of a scene end after 90 s, or after the driver's `warm_up` if that is
-/// longer. The bridge waits that long for a device that it cannot read while it warms up.
+/// Asserts that a power-on and its input both end after 90 s, or after the driver's `warm_up` if
+/// that is longer. The bridge waits that long for a device that it cannot read while it warms up.
 #[track_caller]
 fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
     let (min_wait, waited) = (
@@ -544,7 +544,8 @@ fn each_unanswered_power_on_is_retried_for_two_minutes_and_no_longer() {
         bed.sim("habit none");
         run_until_device_is(bed, "warming");
     });
-    // Vary the reply time-out, to move the last repeat of the ON around within the two minutes.
+    // Vary the reply time-out, to shift the last repeat of the ON within the two minutes for which
+    // it is repeated.
     for timeout in (500..4000).step_by(250) {
         for_each_driver(
             &format!("{keys}, reply_timeout: {timeout}ms"),

@@ -29,7 +29,7 @@ impl PowerCycle {
         self.unanswered = Some((reply_due, now + self.timing.reply_timeout + quiet_period));
     }
 
-    /// Engages the interlock for a power frame, which the device may act on, answered or not.
+    /// Begins an attempt, which engages the interlock: the device may act even without answering.
     pub(in crate::control::power) fn begin_attempt(&mut self, now: Instant, frame: PowerFrame) {
         let (shown, is_silent) = (self.phase(), self.is_silent());
         if let Some(last) = self.attempt.take().filter(|_| is_silent) {
@@ -119,8 +119,7 @@ impl PowerCycle {
         {
             self.read_at = Some(asked_at);
         }
-        // Keep the quiet period that a reported phase requires, even if that status is not trusted
-        // yet.
+        // Keep the quiet period that a reported phase requires, even if the phase is in doubt.
         if let Observation::Status(Status::In(phase)) = observation {
             let last = self.last_reported_phase.replace(phase);
             self.extend_quiet_period(now + self.timing.quiet_period(last, phase));
@@ -144,8 +143,7 @@ impl PowerCycle {
         self.note_phase(now, before);
     }
 
-    /// Passes an observation to the attempt, if there is one, and otherwise updates the observed
-    /// state.
+    /// Passes an observation to the attempt, if there is one, or else updates the observed state.
     fn apply_observation(&mut self, now: Instant, reported: Observation) -> Option<AttemptOutcome> {
         let observation = match reported {
             Observation::Status(Status::Dozing(phase)) => Observation::Status(Status::In(phase)),

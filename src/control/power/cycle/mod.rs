@@ -1,6 +1,5 @@
 //! Tracks where the device is in its power cycle: the observed state, any power frame written
-//! since, and the quiet period after either. It holds no command, so it can outlive the device's
-//! task.
+//! since, and the quiet period. It holds no command, so it can outlive the device's task.
 
 mod events;
 
@@ -25,13 +24,12 @@ pub struct PowerCycle {
     /// For the command in flight: when its reply is due, and when its quiet period ends if no reply
     /// comes.
     unanswered: Option<(Instant, Instant)>,
-    /// The direction of an unanswered power frame. Its late acknowledgement could be mistaken for
-    /// that of the next frame.
+    /// Whether the last power frame was an ON, if it got no reply. Its late acknowledgement could
+    /// be mistaken for that of the next frame.
     unacknowledged_frame: Option<bool>,
     /// Set if the last status query got no reply.
     outage: Option<Outage>,
-    /// When the last status query was sent that was answered, or whose lack of a reply meant
-    /// standby.
+    /// When the status was last asked for with a result: a reply, or a silence that means standby.
     read_at: Option<Instant>,
     /// The last phase that was known, however long ago that was.
     last_phase: Option<Phase>,
@@ -43,17 +41,15 @@ pub struct PowerCycle {
     off_since: Option<Instant>,
     /// When the device was first seen in its current standby, which may be just after it went off.
     standby_since: Option<Instant>,
-    /// If the device stopped answering in a transition, until when that transition may still be
-    /// running.
+    /// If the device stopped answering in a transition, the latest time at which that may end.
     transition_until: Option<Instant>,
-    /// The device turned its light off by itself and may turn it on again, so an OFF must still be
-    /// sent.
+    /// The device turned its light off by itself and may relight it, so an OFF must still be sent.
     is_dozing: bool,
 }
 
 impl PowerCycle {
-    /// Prepares the cycle for a new task. An attempt or transition continues, but a steady phase is
-    /// read afresh.
+    /// Prepares the cycle for a new task. An attempt or transition goes on, but any other state is
+    /// forgotten and read afresh.
     pub fn resumed(mut self, now: Instant, timing: Timing) -> Self {
         // The reply to a command in flight was lost with the old link.
         if let Some((reply_due, quiet_until)) = self.unanswered.take() {
@@ -87,13 +83,11 @@ impl PowerCycle {
         self.read_at
     }
 
-    /// When to give up a command that has waited from `since`, if it is held because the device is
-    /// absent.
+    /// When to give up a command that has been held for an absent device from `since`.
     pub(super) fn held_until(&self, since: Instant, is_on_wanted: bool) -> Option<Instant> {
         let is_link_open = self.outage.is_some_and(|it| it.is_link_open);
         let wait = match self.settled_state() {
-            // The power-on can be sent on the open link, so other commands wait for as long as it
-            // does.
+            // The link is open, so the power-on can be sent. Other commands wait for its outcome.
             PowerState::Asleep { .. } | PowerState::Silent { .. }
                 if is_on_wanted && is_link_open =>
             {
@@ -142,8 +136,7 @@ impl PowerCycle {
         self.attempt.as_ref().map_or_else(observed, |it| InterlockState::In(it.interlock_phase()))
     }
 
-    /// `true` if the device is on or warming, `false` if in standby or cooling, as the interlock
-    /// sees it.
+    /// Whether the interlock takes the device for on or warming. `None` if it assumes no phase.
     pub fn target_power(&self, now: Instant) -> Option<bool> {
         if let InterlockState::In(phase) = self.interlock_state(now) {
             Some(phase.is_powered())
@@ -239,8 +232,7 @@ impl PowerCycle {
         may_be_busy.then_some(OutageCause::Transition)
     }
 
-    /// The observed state, or `Unknown` during an attempt, whose frame may have made that state
-    /// stale.
+    /// The observed state, or `Unknown` during an attempt, whose frame may have made it stale.
     pub(super) fn settled_state(&self) -> PowerState {
         if self.attempt.is_some() { PowerState::Unknown } else { self.observed }
     }
@@ -261,8 +253,7 @@ impl PowerCycle {
 
     /// Whether this kind of absence (link open or not) is how the device behaves in standby.
     fn is_absence_like_standby(&self, is_link_open: bool) -> bool {
-        // Some units answer for a minute or so after going off, and then fall silent in deep
-        // standby.
+        // Some units answer for a minute or so after going off, then fall silent in deep standby.
         let went_quiet_after_off = self.last_phase == Some(Phase::Standby)
             && self.off_since.is_some_and(|since| self.read_at < Some(since + MAX_TRANSITION));
         match (self.timing.standby, &self.attempt, self.observed) {

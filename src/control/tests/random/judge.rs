@@ -357,8 +357,7 @@ impl<'a> Judge<'a> {
         )
     }
 
-    /// Whether the switch before `switch_index` was by the remote, and never reported to the
-    /// bridge.
+    /// Whether the switch before `switch_index` was by the remote, and the bridge was never told.
     fn missed_remote_switch(&self, switch_index: usize) -> bool {
         let before = self.last(switch_index, |it| matches!(it, HistoryEvent::Switched { .. }));
         let is_by_remote =
@@ -383,8 +382,8 @@ impl<'a> Judge<'a> {
             && (!knew || self.missed_remote_switch(switch_index))
     }
 
-    /// Returns the time from the device's last true status until `index`. While a habit falsifies
-    /// the status, any intact reply counts as one.
+    /// Returns the time from the device's last true status until `index`. While the simulator is
+    /// set to give no true status, any intact reply counts as one.
     fn time_without_status(&self, index: usize) -> Duration {
         let has_status_habit = self.has_habit(index..index, "status-");
         let is_answer = |at: &usize| match self.event(*at) {
@@ -415,7 +414,7 @@ impl<'a> Judge<'a> {
         (0..=index).rev().take_while(is_same_step).last().unwrap()
     }
 
-    /// Whether a habit whose name begins with `prefix` was active at any moment of `span`.
+    /// Whether a simulator's habit whose name begins with `prefix` was on at any moment of `span`.
     fn has_habit(&self, span: Range<usize>, prefix: &str) -> bool {
         let mut active = Vec::new();
         for index in 0..span.end {

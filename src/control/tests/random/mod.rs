@@ -104,7 +104,7 @@ struct Sequence<'a> {
     bed: TestBed,
     random: Rng,
     commands: Vec<IssuedCommand>,
-    /// The habits that this sequence may switch on as it goes. Empty in half of the sequences.
+    /// The misbehaviours (`sim/habits.rs`) that this sequence may switch on. Empty in half of them.
     habits: Vec<&'static str>,
 }
 
@@ -233,8 +233,8 @@ impl<'a> Sequence<'a> {
             },
         });
         self.bed.send(Json::from_iter([(key, value), ("transaction", json!(transaction))]));
-        // Up to four commands can be open outside the queue: a power command that waits, one that
-        // is switching the device, a command in flight, and one that is being read back.
+        // Up to four commands can be open outside the queue of settings and keys: a power command
+        // that waits, one that is switching the device, one in flight, and one being read back.
         assert!(self.commands.len() - count_ended(&self.bed) <= MAX_QUEUED_COMMANDS + 4);
     }
 
@@ -254,9 +254,9 @@ impl<'a> Sequence<'a> {
         self.clear_faults();
         self.bed.sim("habit unreachable-in-standby off");
         self.bed.sim("habit dropout off");
-        // Wait out a hung link, a port restart and the pause after a refused login, plus three
-        // unanswered queries. Also wait out a quiet period, which may hide a switch by the
-        // remote.
+        // Wait out a hung link, a restart of the device's network port, the pause after a refused
+        // login, and three unanswered queries. Also wait out a quiet period, which may hide a
+        // switch by the remote.
         self.bed.run(45.0 + timing.quiet_at_stop.as_secs_f64());
         if self.random.bool() {
             // Let the sequence's own last power command finish, so that it is checked too.
@@ -292,7 +292,7 @@ impl<'a> Sequence<'a> {
         self.bed.record(HistoryEvent::AllCommandsEnded);
     }
 
-    /// Ends the habits, and checks that all commands end and the bridge shows the true phase.
+    /// Ends the misbehaviours, and checks that all commands end and the true phase is shown.
     fn finish(&mut self) -> Result<(), String> {
         self.bed.sim("habit none");
         self.finish_commands();
