@@ -13,7 +13,7 @@ const MAX_REASONS: usize = 8;
 #[derive(Debug)]
 #[must_use = "every command is owed a final result"]
 pub struct GroupCommand {
-    /// The command as the group's results will repeat it.
+    /// The command in the form that the group's results echo.
     unchecked: UncheckedCommand,
     ticket: u64,
     /// The outcome at each member, in config order.

@@ -24,7 +24,7 @@ use crate::model::{
 };
 use crate::util::text::quoted;
 
-/// The same limit as a device has. Power commands are accepted beyond it.
+/// The most commands that may await a final result, as for a device. Power commands are exempt.
 const MAX_OPEN_COMMANDS: usize = 128;
 
 /// Forwards a group's commands to its members, and merges their results and snapshots.
@@ -36,7 +36,7 @@ pub struct GroupCoordinator {
     /// The commands that still lack a final result from some member.
     open: Vec<GroupCommand>,
     next_ticket: u64,
-    /// While a `get` is under way, each member's `refreshes` count from when it began.
+    /// While a `get` request is under way, each member's `Snapshot::refreshes` at its start.
     pending_refresh: Option<Vec<u64>>,
     refreshes: u64,
     outputs: VecDeque<GroupOutput>,
@@ -52,7 +52,8 @@ pub enum GroupOutput {
 }
 
 impl GroupCoordinator {
-    /// `first_ticket` should be random, so that groups that share a device use different tickets.
+    /// Tickets number the commands sent to members. `first_ticket` should be random, so that groups
+    /// that share a device can tell their results apart.
     pub fn new(config: Arc<Group>, members: Vec<Arc<Snapshot>>, first_ticket: u64) -> Self {
         Self {
             schema: Arc::new(schema::shared(&members)),
@@ -128,8 +129,8 @@ impl GroupCoordinator {
             .position(|open| Some(open.ticket()) == result.ticket.map(|it| it.number));
         let (Some(member), Some(command)) = (member, command) else { return };
         if result.status == ResultStatus::Superseded {
-            // The newer command may not be ours, such as an ON sent to the member directly. If the
-            // member still heads for the power state that we wanted, the group has not failed.
+            // The command may have been superseded by an ON sent straight to the member. If the
+            // member still heads for the wanted power state, the group has not failed.
             let shown = |key| self.members[member].value(key);
             let target_power = shown(PENDING_POWER.key).or(shown(POWER.key)).map(Value::to_json);
             let (property, value) = (POWER.key.to_owned(), target_power.unwrap_or_default());

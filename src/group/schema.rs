@@ -32,13 +32,12 @@ pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
     Schema { capabilities, withdrawn: Vec::new() }
 }
 
-/// Whether it is still unknown, for every member, if it has the property `key`.
+/// Whether no member has shown yet if it has the property `key`.
 pub fn is_undecided(key: &str, members: &[Arc<Snapshot>]) -> bool {
     members.iter().all(|member| member.undecided.contains(&key))
 }
 
-/// Finds the choice that `word` names, by label and then by name, as a device's own validation
-/// does.
+/// Finds the choice that `word` names, by label and then by name, as a device's validation does.
 pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
     let word = normalise(word);
     let by_label = choices.iter().find(|choice| normalise(&choice.label) == word);
@@ -61,8 +60,7 @@ fn shared_capability(property: &'static Property, members: &[Arc<Snapshot>]) -> 
             _ => return None,
         }
     }
-    // If no member has reported its limits yet, use the defaults of the first that has the
-    // property.
+    // If no member has reported its limits yet, use the first one's default limits.
     let limits = known_limits.into_iter().reduce(common_limits);
     let limits = limits.or_else(|| Some(capabilities.first()?.limits.clone()))?;
     let has_nothing_in_common = matches!(&limits, Limits::Options(choices) if choices.is_empty())

@@ -1,5 +1,5 @@
-//! Merges the members' snapshots into the group's. An offline member is counted, but need not agree
-//! with the others for a value to be shown.
+//! Merges the members' snapshots into the group's. A value is shown if the members agree on it,
+//! leaving aside offline members, which are only counted.
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! Decides which member of a staggered group may power on next, across all groups.
 //!
-//! A stagger applies to the devices, not to a command: a device starts only once every staggered
-//! group that it is in allows it, whichever group sent the power-on. The stagger counts from
-//! another member's last start, so a turn that goes unused adds no stagger for the others.
+//! A group's stagger is the least time between two members' starts. A device starts only once every
+//! staggered group that it is in allows it, whichever group sent the power-on. The stagger counts
+//! from another member's last start, so a turn that goes unused adds no stagger for the others.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,13 +12,12 @@ use indexmap::IndexMap;
 use crate::config::Group;
 use crate::model::Snapshot;
 
-/// How long a claim for a turn waits for the other members' claims, so that they start in config
-/// order.
+/// How long a claim for a turn waits for other claims, so that members start in config order.
 const CLAIM_WINDOW: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
 pub struct TurnScheduler {
-    /// The members of every group that takes turns, by id.
+    /// The members, by id, of every group that is staggered or shares a member with one that is.
     members: IndexMap<Arc<str>, ScheduledMember>,
     /// For each staggered group: its stagger, and the positions of its members in `members`.
     staggers: Vec<(Duration, Vec<usize>)>,

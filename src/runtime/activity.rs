@@ -1,5 +1,4 @@
-//! Records what a device has been doing: counters for the metrics, and its latest results and
-//! traffic.
+//! Records what a device has been doing: counters for the metrics, and recent results and traffic.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,8 +14,8 @@ use crate::model::{CommandResult, ResultStatus};
 pub const LATENCY_BOUNDS: [f64; 8] = [0.005, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
 const MAX_RESULTS: usize = 20;
 const MAX_TRANSFERS: usize = 100;
-/// How many bytes of a reply are recorded. No protocol has a longer reply, but a wrong port may
-/// stream without end.
+/// How many bytes of a reply are recorded. No protocol has a longer reply, but something else at
+/// the address may stream without end.
 const MAX_REPLY_LENGTH: usize = 2048;
 
 #[derive(Default)]
@@ -30,12 +29,12 @@ pub struct Activity {
     pub latencies: [u64; LATENCY_BOUNDS.len() + 1],
     pub total_latency: Duration,
     pub results: Recent<CommandResult>,
-    /// The bytes sent and received, recorded only while someone watches the journal.
+    /// The bytes sent and received, recorded only while someone watches the device's [`Journal`].
     pub transfers: Recent<Transfer>,
     /// How many received bytes have been recorded since the last request.
     reply_length: usize,
-    /// The device's groups and the page's open presses, which get every result that has a ticket.
-    /// The limits on open commands keep these unbounded channels small.
+    /// The device's groups, and the status page's unfinished commands. They get every result that
+    /// has a ticket. The limits on open commands keep these unbounded channels small.
     listeners: Vec<mpsc::UnboundedSender<DeviceResult>>,
 }
 
@@ -61,7 +60,7 @@ pub struct Recent<T> {
     total: u64,
 }
 
-/// Records a device's [`Activity`], and forwards its results to the outbox and to listeners.
+/// Records a device's [`Activity`], and forwards its results to MQTT, groups and the status page.
 #[derive(Clone)]
 pub struct Journal {
     id: Arc<str>,
@@ -82,8 +81,7 @@ impl<T> Default for Recent<T> {
 }
 
 impl<T> Recent<T> {
-    /// Returns the entries added after the first `seen`, as far as they are still kept, and
-    /// advances `seen` past them.
+    /// Returns the kept entries after the first `seen`, and advances `seen` past them.
     pub fn after(&self, seen: &mut u64) -> impl Iterator<Item = &(SystemTime, T)> + use<'_, T> {
         let new = self.total.saturating_sub(std::mem::replace(seen, self.total));
         self.entries

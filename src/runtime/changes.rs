@@ -35,8 +35,7 @@ impl FleetChanges {
         }
     }
 
-    /// Waits for a device's snapshot to change, once or many times, and returns its id.
-    /// Cancel-safe.
+    /// Waits until a device's snapshot has changed, and returns the device's id. Cancel-safe.
     pub async fn next(&mut self) -> Arc<str> {
         while let Some(change) = self.next_changes.next().await {
             if let Some((id, snapshots)) = change {

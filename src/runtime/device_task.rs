@@ -40,7 +40,7 @@ pub struct DeviceTask {
     pub delay: Duration,
     /// The link failed or was closed, so the next one that opens counts as a reconnection.
     pub has_lost_link: bool,
-    /// The controller has asked for a link, which will be opened once the bridge is active.
+    /// The controller has asked for a link, which waits until this bridge is the active one.
     pub opens_when_active: bool,
     pub is_stopping: bool,
 }
@@ -106,7 +106,7 @@ impl DeviceTask {
             if let Some(deadline) = deadline.filter(|at| *at != timer.deadline().into_std()) {
                 timer.as_mut().reset(deadline.into());
             }
-            // The timer is last, so that a reply that has arrived is never taken for a time-out.
+            // Poll the timer last, so that a reply that has arrived is never taken for a time-out.
             let wakeup = tokio::select! {
                 biased;
                 Some(message) = self.messages.recv() => Wakeup::Message(message),
@@ -221,8 +221,8 @@ impl DeviceTask {
                     }
                 }
                 ControllerOutput::WakeOnLan(mac) if self.is_bridge_active() => self.wake(mac),
-                // It is safe to skip the packet: the controller asks again while the unit is
-                // unreachable.
+                // Skip the packet, since another bridge may be active. The controller asks for it
+                // again while the unit is unreachable.
                 ControllerOutput::WakeOnLan(_) => {}
                 ControllerOutput::Replied(latency) => self.journal.record_reply(latency),
                 ControllerOutput::TimedOut => self.journal.record_timeout(),

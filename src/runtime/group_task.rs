@@ -1,5 +1,5 @@
-//! Runs one group: passes commands and the members' results and snapshots to the coordinator, and
-//! carries out what the coordinator decides.
+//! Runs one group: passes commands and the members' results and snapshots to its
+//! [`GroupCoordinator`], and carries out what that decides.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ pub struct GroupTask {
     /// The members' handles, in config order.
     members: Fleet,
     changes: FleetChanges,
-    /// The sender of `results`. Each member's journal gets a clone.
+    /// Sends to `results`. Each member gets a clone, to report its commands' results.
     listener: mpsc::UnboundedSender<DeviceResult>,
     results: mpsc::UnboundedReceiver<DeviceResult>,
     snapshot: watch::Sender<Arc<Snapshot>>,
@@ -85,8 +85,7 @@ impl GroupTask {
                     member.refresh().await;
                 }
             }
-            // A group has nothing to restore: its state derives from its members, which are
-            // restored first.
+            // A group's state derives from its members, which are restored first.
             TaskMessage::Restore(_, done) => _ = done.send(()),
             TaskMessage::SetMembers(members) => self.set_members(*members),
             TaskMessage::UpdateConfig(..)
@@ -104,8 +103,8 @@ impl GroupTask {
         self.members = members;
     }
 
-    /// Carries out the coordinator's outputs. `reason` is the error for withdrawn commands, and is
-    /// used only when the group stops.
+    /// Carries out the coordinator's outputs. `reason` is the error for the power-ons that are
+    /// cancelled when the group stops.
     async fn apply_outputs(&mut self, reason: &'static str) {
         // Publish the state first, so that whoever sees a result also sees its effect.
         self.publish_snapshot();

@@ -131,8 +131,7 @@ impl Handle {
         (Self { config: DeviceOrGroup::Group(config), snapshots, journal, inbox }, running)
     }
 
-    /// Whether the task can switch to `config` without a restart, because only presentation
-    /// changes.
+    /// Whether the task can take `config` without a restart, because only presentation changes.
     pub fn can_update_in_place(&self, config: &DeviceOrGroup) -> bool {
         let known = || restorable_state(&self.snapshot());
         match (&self.config, config) {
@@ -159,7 +158,7 @@ impl Handle {
         Arc::clone(&self.snapshots.borrow())
     }
 
-    /// Submits the commands of one message. Their results are reported to the journal.
+    /// Submits the commands of one message. Their results go to [`Self::journal`].
     pub async fn submit(&self, commands: Vec<UncheckedCommand>) {
         self.send(TaskMessage::Commands(commands)).await;
     }
@@ -182,8 +181,7 @@ impl Handle {
         self.send(TaskMessage::SetMembers(Box::new(members))).await;
     }
 
-    /// Sends a message to the task. If the task has ended, any commands in the message are
-    /// rejected.
+    /// Sends a message to the task, or rejects any commands in it if the task has ended.
     async fn send(&self, message: TaskMessage) {
         let sent = self.inbox.send(message).await;
         if let Err(mpsc::error::SendError(TaskMessage::Commands(commands))) = sent {
@@ -206,7 +204,7 @@ impl Handle {
         _ = self.inbox.send(TaskMessage::Stop(reason)).await;
     }
 
-    /// Whether this handle's task is absent from `fleet`. A restarted device counts as new.
+    /// Whether this handle's task is not in the earlier `fleet`. A restarted device counts as new.
     pub fn is_new_since(&self, fleet: &Fleet) -> bool {
         fleet.get(self.config.id()).is_none_or(|old| !old.is_same_task(self))
     }

@@ -48,7 +48,7 @@ impl Outbox {
         Self { queue, capacity, is_flooded: Arc::default(), log: Arc::default() }
     }
 
-    /// Creates an outbox that feeds the same queue, with a capacity of its own.
+    /// Creates an outbox for another device, with its own share of the same queue.
     pub fn new_share(&self) -> Self {
         Self::new(self.queue.clone())
     }

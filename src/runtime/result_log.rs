@@ -41,7 +41,7 @@ impl ResultLog {
         };
         let command = property.as_deref().map_or("a message".to_owned(), quoted);
         let error = error.as_deref().unwrap_or_default().replace(char::is_control, " ");
-        // Name the device in a new span: the caller may be a frontend, outside any device's span.
+        // Name the device in a new log span: the caller may be a frontend, outside the device's.
         error_span!(parent: None, "device", id = %device.escape_debug())
             .in_scope(|| info!("{command} {}: {error}{remark}", status.label()));
     }

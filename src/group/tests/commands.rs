@@ -106,7 +106,7 @@ fn wake_on_lan_waits_for_the_turn_and_its_timeout_starts_then() {
     let asleep =
         || TestBed::with_habits(config, DeviceOptions::default(), "unreachable-in-standby");
     let mut group = TestGroup::new(150, vec![asleep(), asleep()]);
-    // The first member's network port takes a while to come up after the magic packet.
+    // The first member's network port takes a while to come up after the Wake-on-LAN packet.
     group.members[0].is_reachable = false;
     group.send(json!({"power": "ON", "input": "HDMI 1"}));
     group.run(20);

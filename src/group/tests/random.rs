@@ -108,8 +108,7 @@ impl RandomRun {
             8 => {
                 self.history.push(format!("{member} restarted"));
                 let (bed, config) = (&mut self.group.members[member], &self.history[member]);
-                // Restart as after a panic: an edit would run this member's clock ahead of the
-                // others'.
+                // Restart as after a panic: an edit would put this member's clock out of step.
                 bed.restart(config, RestartCause::Panic);
                 return self.group.route_messages();
             }
