@@ -130,8 +130,8 @@ impl Capability {
                 return (1..=max_steps).contains(&count).then_some(Action::Step(sign * count));
             }
         }
-        // Round a fraction, which a dimmer sends when it scales its percentage to our range. A code
-        // must be exact.
+        // Round a fraction, which a dimmer sends when it scales its percentage to our range. A
+        // number that identifies something must be exact.
         let read = if self.property.meaning == Meaning::Code { parse_whole } else { parse_rounded };
         let number = read(word).filter(|_| !self.property.only_steps())?;
         let fits = self.range().is_none_or(|range| {

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::{Label, Value};
 
-/// The values that a property takes on one device.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Limits {
     /// There are no limits, or the device has not reported them.

@@ -1,6 +1,5 @@
 //! Defines the four phases of a device's power cycle.
 
-/// Where a device is in its power cycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
     Standby,

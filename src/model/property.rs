@@ -82,7 +82,7 @@ pub enum Meaning {
     Intent,
 }
 
-/// Where a property belongs on a device's page.
+/// Where a property is shown for its device, in Home Assistant and on the status page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Category {
     Everyday,

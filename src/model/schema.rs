@@ -18,12 +18,12 @@ pub struct Capability {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Schema {
     pub capabilities: Vec<Capability>,
-    /// The controls that the device has said it does not have.
+    /// The properties that the device has said it cannot set.
     pub withdrawn: Vec<Key>,
 }
 
-/// The payload of the `schema` topic. The bridge reads it back at start, since the broker is its
-/// only store of state.
+/// The payload of the `schema` topic. The bridge reads it back at start, since it keeps what it has
+/// learnt about a device only on the broker.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct PublishedSchema {
     pub properties: IndexMap<String, PublishedCapability>,

@@ -17,13 +17,13 @@ pub struct Snapshot {
     pub is_login_refused: bool,
     /// The device is offline because another device's unit answers at its address.
     pub is_wrong_unit: bool,
-    /// When the device was last offline, its link opened but it was silent. In that state it still
-    /// accepts a power-on and the settings sent with it. This stays set while the device is online,
-    /// so that frontends need not change back and forth.
+    /// When the device was last offline, its link opened but it was silent, so it would still have
+    /// been sent a power-on and the settings that came with it. This stays set while the device is
+    /// online, so that a frontend's controls do not change with each outage.
     pub takes_power_offline: bool,
     /// Set while the device asks for, or is using, its turn in a staggered group.
     pub claim: Option<TurnClaim>,
-    /// When the device was last sent a power-on, woken for one, or seen to start.
+    /// When the device was last sent a power-on or a Wake-on-LAN packet, or seen to start.
     pub started_at: Option<Instant>,
     /// The properties that the device may yet turn out to have, or whose options are not known yet.
     pub undecided: Arc<[Key]>,

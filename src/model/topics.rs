@@ -98,8 +98,7 @@ impl Topics {
     }
 
     /// The topics on which Home Assistant may announce its start. The default one is always
-    /// included, since the birth topic does not move with the discovery prefix unless the user
-    /// changes both.
+    /// included, since changing Home Assistant's discovery `prefix` does not move that topic.
     pub fn birth_topics(prefix: &str) -> Vec<String> {
         let mut birth_topics = vec![format!("{prefix}/status"), "homeassistant/status".to_owned()];
         birth_topics.dedup();
@@ -112,7 +111,7 @@ impl Topics {
 }
 
 /// Derives a device id from a display name, short enough to take a numeric suffix. It contains no
-/// `-`, since Home Assistant does not tell that from `_`.
+/// `-`, since Home Assistant treats that as `_`.
 pub fn id_for(name: &str) -> String {
     const MAX_LENGTH: usize = 40;
     let mut latin = deunicode::deunicode(name).to_lowercase();
