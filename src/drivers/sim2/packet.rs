@@ -1,6 +1,6 @@
 //! Encodes packets, and finds their replies in the received bytes.
 //!
-//! A packet is `BE EF`, a type, a 16-bit size, a CRC and the payload. A status query gets a framed
+//! A packet is `BE EF`, a type, a 16-bit size, a CRC and the payload. A status packet gets a framed
 //! status reply. Other packets get a short reply: `06` (done), `15` (refused), or `20` and a value.
 
 use crc::{CRC_16_MODBUS, Crc};
@@ -21,7 +21,7 @@ pub enum Packet {
     Code(u8),
     /// Type 1A: an operation on an *item*, which is a numbered setting. `value` is low byte first.
     Item { item: u8, operation: Operation, value: [u8; 3] },
-    /// Type 10: a status query, given by its payload.
+    /// Type 10: a status packet, given by its payload.
     Status(&'static [u8; 10]),
 }
 

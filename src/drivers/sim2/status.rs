@@ -1,4 +1,4 @@
-//! Defines the four status queries and decodes their replies. Offsets count from the first data
+//! Defines the four status packets and decodes their replies. Offsets count from the first data
 //! byte, which is byte 21 of a reply.
 
 use crate::drivers::{Poll, Query, Status, Update, unknown_code_label};
