@@ -44,7 +44,7 @@ pub struct Query {
 /// When the bridge sends a query.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Poll {
-    /// Once, and before any setting is sent, since the answer decides how settings are encoded.
+    /// Once. While the device is on, settings wait for the answer, which says how to encode them.
     Setup,
     /// Once, for what never changes, such as the serial number.
     Identity,

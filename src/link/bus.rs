@@ -71,7 +71,7 @@ impl BusHandle {
         }
     }
 
-    /// Waits for the port. A device that only polls queues again while one with a command waits.
+    /// Waits for the port. A device that has only polls to send gives way to one with a command.
     pub(super) async fn lock(&self) -> BusGuard {
         loop {
             let port = Arc::clone(&self.bus.port).lock_owned().await;

@@ -1,4 +1,5 @@
-//! Tracks when each class of queries ([`Poll`]) is due, and queues those that follow each status.
+//! Tracks when each class of queries, such as settings or counters, is due, and queues those that
+//! follow each status.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -78,8 +79,8 @@ impl Schedule {
         self.rate == Some(PollRate::Standby) && self.intervals.standby != StandbyPoll::Usual
     }
 
-    /// After a status, schedules the next, and returns the classes of queries to poll now. All are
-    /// polled when the device has just reached standby or on.
+    /// After a status, schedules the next, and returns which other queries are due: settings,
+    /// counters and so on. All are due when the device has just reached standby or on.
     pub fn start_round(
         &mut self,
         now: Instant,

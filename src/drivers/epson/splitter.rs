@@ -1,6 +1,6 @@
 //! Splits the byte stream into responses: the text before each `:` prompt.
 
-/// Leaves ample room: the longest response captured from a projector has 137 bytes.
+/// The limit on a response. The longest that was captured from a projector has 137 bytes.
 const MAX_RESPONSE_LENGTH: usize = 1024;
 
 #[derive(Debug, Default)]

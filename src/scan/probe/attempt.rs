@@ -47,7 +47,8 @@ impl ProbeAttempt {
         if let LinkEvent::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
     }
 
-    /// Reads the unit, or returns `None` if it is silent. Calls `on_answer` at the first reply.
+    /// Polls the unit as the bridge would, and returns what it reports, or `None` if it is silent.
+    /// Calls `on_answer` at the first reply.
     pub async fn run(&self, on_answer: impl FnOnce()) -> Option<ProbeResult> {
         let (outbox, _results) = runtime::results();
         let (device, task) =
