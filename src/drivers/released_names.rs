@@ -1,8 +1,8 @@
-//! The property keys and labels of release 0.1 (commit bd56444). Additions pass, and a removal fails.
+//! Checks that no property key or label of release 0.1 (commit bd56444) has been removed.
 
 use super::{Options, find};
 
-/// A driver, the models that the row is for, a key, its type, whether it can be set, and its labels.
+/// Each row has a driver, its models, a key, the key's type, whether it can be set, and its labels.
 const PROPERTIES: &str = include_str!("../../tests/data/release-0.1/properties.tsv");
 
 #[test]

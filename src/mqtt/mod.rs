@@ -90,7 +90,7 @@ impl Frontend {
         }
     }
 
-    /// Runs until `stop` is set and the connection is shut down. Hands back the channels to the rest
+    /// Runs until `stop` is set and the connection is shut down. Returns the channels to the rest
     /// of the bridge, for the frontend that replaces this one after a reload.
     pub async fn run(mut self) -> Channels {
         let bridge_role = self.channels.bridge_role.clone();

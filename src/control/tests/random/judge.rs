@@ -292,7 +292,7 @@ impl<'a> Judge<'a> {
         let is_allowed = self.has_habit(switch_index..index, "status-fault")
             // An NEC projector refuses with "power is off", which counts as standby.
             || self.subject.driver == "nec-projector" && self.has_habit(switch_index..index, "status-refused")
-            // A device that falls silent after an OFF shows as standby, though it may still be cooling.
+            // A device that goes silent after OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
                 && sent.phase == Phase::Cooling
                 && (sent.follows_time_out || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
