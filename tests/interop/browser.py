@@ -14,37 +14,42 @@ from support import TIMEOUT
 expect.set_options(timeout=TIMEOUT * 1000)
 
 
-@contextlib.contextmanager
-def chromium(**options):
-    """Yields a page. Any script error, CSP violation or native dialog fails the test."""
+@pytest.fixture(scope="module")
+def chromium():
+    """Shared by a file's tests, since starting it costs more than most of them do."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or "chromium",
             # Let tests use a host name: a browser trusts 127.0.0.1, and sends it extra headers.
             args=["--host-resolver-rules=MAP *.test 127.0.0.1"],
         )
-        login = {"username": "any", "password": "0123"}
-        context = browser.new_context(http_credentials=login, **options)
-        context.set_default_timeout(TIMEOUT * 1000)
-        errors = []
-        context.on("weberror", lambda error: errors.append(error.error))
-        context.on("dialog", lambda dialog: errors.append(dialog.message))
-        context.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
-        yield context.new_page()
+        yield browser
         browser.close()
-        assert errors == []
+
+
+def fresh_page(chromium, **options):
+    """Yields a page with no stored data. A script error, CSP violation or dialog fails the test."""
+    login = {"username": "any", "password": "0123"}
+    context = chromium.new_context(http_credentials=login, **options)
+    context.set_default_timeout(TIMEOUT * 1000)
+    errors = []
+    context.on("weberror", lambda error: errors.append(error.error))
+    context.on("dialog", lambda dialog: errors.append(dialog.message))
+    context.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
+    yield context.new_page()
+    context.close()
+    assert errors == []
 
 
 @pytest.fixture
-def page():
-    with chromium() as page:
-        yield page
+def page(chromium):
+    yield from fresh_page(chromium)
 
 
 @pytest.fixture
-def phone():
-    with chromium(viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True) as page:
-        yield page
+def phone(chromium):
+    viewport = {"width": 360, "height": 740}
+    yield from fresh_page(chromium, viewport=viewport, has_touch=True, is_mobile=True)
 
 
 def pipe(source, sink, is_open=None):

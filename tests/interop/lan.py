@@ -29,7 +29,7 @@ def open_current_namespace():
 
 
 class Lan:
-    """A veth pair from the namespace that `tests/interop/run` makes to a new one for devices."""
+    """A veth pair from the test's private network namespace to a new one for devices."""
 
     def __init__(self, lab, prefix_length=24):
         routes = Path("/proc/thread-self/net/route").read_text().splitlines()

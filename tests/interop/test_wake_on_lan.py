@@ -1,4 +1,4 @@
-"""Tests the Wake-on-LAN packet. It is a broadcast, so it needs the isolated network of `run`."""
+"""Tests the Wake-on-LAN packet. It is a broadcast, so it needs the tests' private network."""
 
 import socket
 
