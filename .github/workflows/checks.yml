@@ -29,6 +29,19 @@ jobs:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+      # The compiled dependencies, and the programs that the tests talk to.
+      - uses: actions/cache@v4
+        with:
+          key: ${{ matrix.arch }}-${{ hashFiles('Cargo.*', '.github/workflows/checks.yml', 'tests/interop/requirements.txt', 'tests/interop/home_assistant/requirements.txt', 'tests/interop/package-lock.json') }}
+          path: |
+            /usr/local/cargo/registry
+            ~/.cache/ha-probe
+            target/debug
+            target/release
+            target/tools
+            target/*-linux-gnu
+            tests/interop/.venv
+            tests/interop/node_modules
       - uses: actions/setup-node@v5
         with:
           node-version: 20
