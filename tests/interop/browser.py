@@ -15,8 +15,12 @@ expect.set_options(timeout=TIMEOUT * 1000)
 
 
 @pytest.fixture(scope="module")
-def chromium():
-    """Shared by a file's tests, since starting it costs more than most of them do."""
+def chromium(wire):
+    """Shared by a file's tests, since starting it costs more than most of them do.
+
+    Chromium aborts its requests whenever the machine's addresses change, so the `wire` is made
+    before it starts and outlasts it.
+    """
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or "chromium",

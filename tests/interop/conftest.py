@@ -5,9 +5,10 @@ import subprocess
 
 import pytest
 from browser import chromium, page, phone
+from lan import Lan, Wire
 from support import Lab
 
-__all__ = ["chromium", "lab", "page", "phone"]
+__all__ = ["chromium", "page", "phone"]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -33,3 +34,15 @@ def lab(tmp_path):
     yield lab
     for started in reversed(lab.started):
         started.close()
+
+
+@pytest.fixture(scope="module")
+def wire():
+    wire = Wire()
+    yield wire
+    wire.close()
+
+
+@pytest.fixture
+def lan(lab, wire):
+    return Lan(lab, wire)

@@ -28,21 +28,22 @@ def open_current_namespace():
     return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
 
-class Lan:
-    """A veth pair from the test's private network namespace to a new one for devices."""
+class Wire:
+    """A veth pair from the tests' private network namespace to a new one for devices."""
 
-    def __init__(self, lab, prefix_length=24):
+    def __init__(self, prefix_length=24):
         routes = Path("/proc/thread-self/net/route").read_text().splitlines()
         assert len(routes) <= 1, "there is a network here, so use tests/interop/run"
-        self.lab, self.prefix_length = lab, prefix_length
+        self.prefix_length = prefix_length
         self.own_ns = open_current_namespace()
         os.unshare(os.CLONE_NEWNET)
         self.device_ns = open_current_namespace()
         with self.inside():
             ip(f"link add far type veth peer name near netns /proc/{os.getpid()}/fd/{self.own_ns}")
             ip("link set far up")
-        lab.keep(self)
         ip(f"address add {PREFIX}.1/{prefix_length} dev near")
+        # An automatic IPv6 address would appear seconds later, which a browser takes for a change.
+        ip("link set near addrgenmode none")
         ip("link set near up")
         until(lambda: b"state UP" in subprocess.check_output(["ip", "link", "show", "near"]))
 
@@ -54,6 +55,19 @@ class Lan:
             yield
         finally:
             os.setns(self.own_ns, os.CLONE_NEWNET)
+
+    def close(self):
+        ip("link delete near")
+        os.close(self.device_ns)
+        os.close(self.own_ns)
+
+
+class Lan:
+    """The hosts that one test puts at the far end of a `Wire`."""
+
+    def __init__(self, lab, wire):
+        self.lab, self.inside, self.prefix_length = lab, wire.inside, wire.prefix_length
+        lab.keep(self)
 
     def host(self, number):
         """Gives the devices' side the address that ends in `number`, and returns it."""
@@ -86,6 +100,6 @@ class Lan:
         threading.Thread(target=serve, daemon=True).start()
 
     def close(self):
-        ip("link delete near")
-        os.close(self.device_ns)
-        os.close(self.own_ns)
+        with self.inside():
+            ip("address flush dev far")
+        ip("neighbour flush dev near")

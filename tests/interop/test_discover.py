@@ -9,9 +9,12 @@ import threading
 
 import pytest
 import yaml
-from lan import PORTS, PREFIX, Lan
+from lan import PORTS, PREFIX, Lan, Wire
 from pjlink_advance.emulator import PJLinkEmulator
 from support import BINARY, TIMEOUT, Process, Simulator
+
+# All namespaces share the kernel's 1024 neighbour entries, which five searches at once could fill.
+pytestmark = pytest.mark.xdist_group("discover")
 
 EPSON_HELLO = b"ESC/VP.net\x10\x01\0\0\0\0"
 # An EB-L260F's answer, with its name replaced.
@@ -48,7 +51,8 @@ class Discovery:
 
 @pytest.fixture
 def lan(lab):
-    return Lan(lab)
+    """Has a wire of its own, since one test here needs a wider network."""
+    return Lan(lab, lab.keep(Wire()))
 
 
 def test_discover_finds_every_network_protocol_on_or_in_standby_and_changes_nothing(lab, lan):
@@ -144,7 +148,7 @@ def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, l
 
 
 def test_too_many_addresses_are_refused_before_anything_is_sent(lab):
-    projector = Lan(lab, prefix_length=16).simulator(10, "pjlink")
+    projector = Lan(lab, lab.keep(Wire(prefix_length=16))).simulator(10, "pjlink")
     for arguments in [[], ["192.168.64.0/19"], ["192.168.64.0/20", "192.168.0.1"]]:
         refused = Discovery(lab, *arguments)
         assert (refused.code, refused.config) == (2, "")

@@ -4,7 +4,6 @@ import re
 import subprocess
 import textwrap
 
-from lan import Lan
 from machine import Machine
 from support import ROOT, TIMEOUT, free_port
 
@@ -22,9 +21,9 @@ def manual_step(page, words):
 class Room:
     """A broker, a projector on a network of its own, and Home Assistant."""
 
-    def __init__(self, lab):
+    def __init__(self, lab, lan):
         lab.mosquitto("allow_anonymous true\n" + lab.logins(("bridge", "your-password")))
-        self.projector = Lan(lab).simulator(20, "nec-projector", "--on")
+        self.projector = lan.simulator(20, "nec-projector", "--on")
         self.ha, self.page = lab.home_assistant(), f"127.0.0.1:{free_port()}"
         config = manual_step("README.md", "mqtt:\n").replace("192.0.2.10", f"127.0.0.1:{lab.port}")
         self.config = config.replace("127.0.0.1:8080", self.page)
@@ -60,13 +59,13 @@ def later_version(package, folder):
     return folder / "later.deb"
 
 
-def test_the_package_installs_runs_upgrades_and_purges(lab, page, package):
+def test_the_package_installs_runs_upgrades_and_purges(lab, lan, page, package):
     machine = lab.keep(Machine(lab.folder, package, later_version(package, lab.folder)))
     assert "starts once it has a config" in machine.run(manual_step("README.md", "apt install"))
     states = ["UnitFileState", "ActiveState", "ConditionResult"]
     assert [machine.service(it) for it in states] == ["enabled", "inactive", "no"]
 
-    room = Room(lab)
+    room = Room(lab, lan)
     (machine.home / "config.yaml").write_text(room.config)
     machine.run(manual_step("README.md", "systemctl start"))
     add_the_projector(machine, room, page)
@@ -86,17 +85,17 @@ def test_the_package_installs_runs_upgrades_and_purges(lab, page, package):
     assert "projector" not in machine.run("cat /etc/passwd /etc/group")
 
 
-def test_the_archive_installs_and_runs_as_a_service(lab, page, archive):
+def test_the_archive_installs_and_runs_as_a_service(lab, lan, page, archive):
     machine = lab.keep(Machine(lab.folder, archive))
     machine.run(manual_step("README.md", "tar -x"))
-    room = Room(lab)
+    room = Room(lab, lan)
     (machine.home / "config.yaml").write_text(room.config)
     machine.run(manual_step("docs/installation.md", "systemctl enable"))
     add_the_projector(machine, room, page)
 
 
-def test_discover_and_run_work_without_the_status_page(lab, archive):
-    machine, room = lab.keep(Machine(lab.folder, archive)), Room(lab)
+def test_discover_and_run_work_without_the_status_page(lab, lan, archive):
+    machine, room = lab.keep(Machine(lab.folder, archive)), Room(lab, lan)
     machine.run(manual_step("README.md", "tar -x"))
     machine.run(manual_step("README.md", "mqtt discover"))
     with (machine.home / "config.yaml").open("a") as config:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from browser import Proxy
-from lan import PREFIX, Lan
+from lan import PREFIX
 from playwright.sync_api import expect
 from supervisor import INGRESS, Supervisor, start_app
 from support import BINARY, Process, Simulator, free_port, until
@@ -63,8 +63,8 @@ def press(page, name):
 
 
 @pytest.mark.parametrize("kind", [Bridge, App])
-def test_a_device_is_found_added_renamed_kept_over_a_restart_and_removed(lab, page, kind):
-    projector = Lan(lab).simulator(20, "nec-projector", "--on")
+def test_a_device_is_found_added_renamed_kept_over_a_restart_and_removed(lab, lan, page, kind):
+    projector = lan.simulator(20, "nec-projector", "--on")
     lab.mosquitto()
     ha, bridge = lab.home_assistant(), kind(lab).start()
     page.goto(bridge.url)
@@ -121,8 +121,10 @@ def assert_fits(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
-def test_a_locked_device_with_a_hostile_name_is_added_by_keyboard_on_a_narrow_screen(lab, page):
-    Lan(lab).simulator(20, "pjlink", "--on", "--password", "007", "--model", HOSTILE)
+def test_a_locked_device_with_a_hostile_name_is_added_by_keyboard_on_a_narrow_screen(
+    lab, lan, page
+):
+    lan.simulator(20, "pjlink", "--on", "--password", "007", "--model", HOSTILE)
     bridge, keyboard = Bridge(lab).start(), page.keyboard
     page.set_viewport_size({"width": 340, "height": 700})
     page.goto(bridge.url)
@@ -198,8 +200,7 @@ def test_the_form_says_what_is_wrong_and_adds_a_serial_port_or_one_that_is_aslee
     asleep.finish("warming")
 
 
-def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab):
-    lan = Lan(lab)
+def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab, lan):
     own, other = lan.simulator(20, "epson"), lan.simulator(21, "benq")
     # The search reaches this address late, after waiting on unused ones, which leaves time to add
     # the device during the search.
@@ -225,8 +226,8 @@ def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab)
     assert bridge.ask("POST /api/search", {"networks": [f"{PREFIX}.21"]})[0] == 202
 
 
-def test_every_editing_route_checks_token_host_size_origin_and_content_type(lab):
-    projector = Lan(lab).simulator(20, "pjlink")
+def test_every_editing_route_checks_token_host_size_origin_and_content_type(lab, lan):
+    projector = lan.simulator(20, "pjlink")
     device, target = projector.device("a"), {"address": projector.address}
     changes = {
         "POST /api/devices": device,

@@ -6,7 +6,7 @@ import socket
 
 import pytest
 from harness import Site, button
-from lan import PREFIX, Lan
+from lan import PREFIX
 from playwright.sync_api import expect
 from support import Simulator, until
 
@@ -33,8 +33,7 @@ def add(page, site, address, name="Den", password=""):
     return page.locator("form").last
 
 
-def test_a_wrong_password_is_reported_and_pjlink_is_offered_instead(lab, page, site):
-    lan = Lan(lab)
+def test_a_wrong_password_is_reported_and_pjlink_is_offered_instead(lab, lan, page, site):
     for number in [20, 21]:
         lan.simulator(number, "sony-adcp", "--on", "--password", "right")
         lan.simulator(number, "pjlink", "--on")
@@ -89,8 +88,8 @@ def test_cancel_ends_a_test_and_frees_its_link(lab, page, site):
             silent.accept()
 
 
-def test_a_search_goes_on_after_a_lost_request(lab, page, site):
-    Lan(lab).simulator(20, "pjlink")
+def test_a_search_goes_on_after_a_lost_request(lab, lan, page, site):
+    lan.simulator(20, "pjlink")
     page.goto(site.url + "#/add")
     button(page, "Search").click()
     expect(page.locator(".notice").first).to_contain_text("Searching")
@@ -100,7 +99,7 @@ def test_a_search_goes_on_after_a_lost_request(lab, page, site):
     expect(button(page, "Search")).to_be_enabled()
 
 
-def test_edit_shows_the_port_and_tests_a_new_address_or_driver_as_add_does(lab, page, site):
+def test_edit_shows_the_port_and_tests_a_new_address_or_driver_as_add_does(lab, lan, page, site):
     before = stored(site)
     page.goto(site.view("Hall") + "/edit")
     address, form = field(page, "Address"), page.locator("form")
@@ -117,7 +116,7 @@ def test_edit_shows_the_port_and_tests_a_new_address_or_driver_as_add_does(lab, 
     expect(page.locator(".tally")).to_contain_text(f"sony-adcp · {sony.address}")
     assert "host" not in stored(site)[0]
 
-    locked = Lan(lab).simulator(20, "pjlink", "--password", "007")
+    locked = lan.simulator(20, "pjlink", "--password", "007")
     button(page, "Edit").click()
     address.fill(f"http://{PREFIX}.20/")
     page.get_by_role("combobox", name="Driver").select_option("Find out")

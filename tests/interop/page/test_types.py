@@ -5,7 +5,6 @@ import re
 import subprocess
 
 from harness import Site, button
-from lan import Lan
 from playwright.sync_api import expect
 from support import HERE, ROOT
 
@@ -17,8 +16,7 @@ def names_in(interface):
     return set(re.findall(r'^  "?([\w /{}]+)"?:', body, re.M))
 
 
-def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_less(lab, page):
-    lan = Lan(lab)
+def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_less(lab, lan, page):
     lan.simulator(20, "pjlink", "--password", "007")
     hall = lab.simulator("nec-projector", "--on")
     keys = {"allow_dangerous": True, "inputs": {"HDMI 1": "Roku"}}
