@@ -11,6 +11,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from support import TIMEOUT
 
+# The headless build needs less than half the processor time of the whole browser.
+BROWSER = "chromium-headless-shell"
+
 expect.set_options(timeout=TIMEOUT * 1000)
 
 
@@ -23,7 +26,7 @@ def chromium(wire):
     """
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or "chromium",
+            executable_path=shutil.which(BROWSER) or BROWSER,
             # Let tests use a host name: a browser trusts 127.0.0.1, and sends it extra headers.
             args=["--host-resolver-rules=MAP *.test 127.0.0.1"],
         )
