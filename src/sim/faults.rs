@@ -108,8 +108,11 @@ impl Faults {
             return Vec::new();
         }
         if self.chances.contains_key(&LineFault::Stale)
-            && self.previous_replies.len() < MAX_REMEMBERED_REPLIES
+            || self.one_shots.contains(&LineFault::Stale)
         {
+            if self.previous_replies.len() >= MAX_REMEMBERED_REPLIES {
+                self.previous_replies.clear();
+            }
             let previous = self.previous_replies.insert(request.to_vec(), (now, reply.clone()));
             let recent = previous.filter(|(at, _)| now <= *at + self.max_stale_age);
             reply = recent
@@ -172,5 +175,35 @@ impl Faults {
             self.one_shots.iter().position(|it| *it == fault).map(|at| self.one_shots.remove(at));
         one_shot.is_some()
             || self.chances.get(&fault).is_some_and(|chance| self.random.f64() < *chance)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(faults: &mut Faults, now: Instant, request: &[u8], reply: &str) -> String {
+        match &faults.apply(now, request, reply.into())[..] {
+            [LineAction::Write(bytes)] => String::from_utf8(bytes.clone()).unwrap(),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn stale_once_repeats_one_reply() {
+        let (mut faults, now) = (Faults::new(0), Instant::now());
+        faults.set("stale", "once").unwrap();
+        let replies = ["a", "b", "c"].map(|reply| written(&mut faults, now, b"?", reply));
+        assert_eq!(replies, ["a", "a", "c"]);
+    }
+
+    #[test]
+    fn stale_still_works_after_many_different_requests() {
+        let (mut faults, now) = (Faults::new(0), Instant::now());
+        faults.set("stale", "1").unwrap();
+        for request in 0..MAX_REMEMBERED_REPLIES {
+            written(&mut faults, now, &request.to_le_bytes(), "other");
+        }
+        assert_eq!(["a", "b"].map(|reply| written(&mut faults, now, b"?", reply)), ["a", "a"]);
     }
 }
