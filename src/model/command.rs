@@ -16,11 +16,11 @@ pub struct UncheckedCommand {
     pub value: Json,
     /// Any value that the caller chose, echoed in each result so that the caller can match them up.
     pub transaction: Json,
-    /// Set if a group or the status page is waiting for this command's results.
+    /// Set if a group or an HTTP client is waiting for this command's results.
     pub ticket: Option<Ticket>,
 }
 
-/// Lets a group or the status page recognise its own command among a device's results.
+/// Lets a group or an HTTP client recognise its own commands among a device's results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Ticket {
     pub number: u64,

@@ -33,7 +33,7 @@ pub struct Activity {
     pub transfers: Recent<Transfer>,
     /// How many received bytes have been recorded since the last request.
     reply_length: usize,
-    /// The device's groups, and the status page's unfinished commands. They get every result that
+    /// The device's groups, and the HTTP clients that wait for results. They get every result that
     /// has a ticket. The limits on open commands keep these unbounded channels small.
     listeners: Vec<mpsc::UnboundedSender<DeviceResult>>,
 }

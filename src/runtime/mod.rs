@@ -163,16 +163,19 @@ impl Handle {
         self.send(TaskMessage::Commands(commands)).await;
     }
 
-    /// Submits one command and returns a stream of its results. None is missed, however many
-    /// results of other commands come in between.
+    /// Submits the commands of one message, and returns a stream of their results. None is missed,
+    /// however many results of other commands come in between.
     pub async fn submit_and_follow(
         &self,
-        command: UncheckedCommand,
+        mut commands: Vec<UncheckedCommand>,
     ) -> impl Stream<Item = CommandResult> + use<> {
         let ticket = Some(Ticket { number: fastrand::u64(..), position: None });
         let (listener, mut results) = mpsc::unbounded_channel();
         self.journal.listen(listener);
-        self.submit(vec![UncheckedCommand { ticket, ..command }]).await;
+        for command in &mut commands {
+            command.ticket = ticket;
+        }
+        self.submit(commands).await;
         stream::poll_fn(move |context| results.poll_recv(context))
             .filter_map(move |(_, result)| ready((result.ticket == ticket).then_some(result)))
     }

@@ -56,6 +56,27 @@ fn a_command_passes_the_same_checks_and_appears_on_the_result_topic() {
 }
 
 #[test]
+fn a_response_leaves_out_the_results_of_another_request_with_the_same_transaction() {
+    let web = WebFixture::start(None);
+    web.simulator.tell("ignore 03 10");
+    let volume = r#"{"volume": 3, "transaction": "start"}"#;
+    let waiting = web.http.send("POST /api/devices/a/set", &[JSON], volume);
+    web.simulator.wait_for("03 10");
+    let (_, other) = web.set(&[JSON], r#"{"nonsense": 1, "transaction": "start"}"#);
+    assert_eq!(other[0]["property"], "nonsense");
+    let response = read_until_closed(waiting);
+    assert!(response.contains(r#""volume""#) && !response.contains("nonsense"), "{response}");
+}
+
+#[test]
+fn a_response_has_a_result_for_each_of_many_properties() {
+    let web = WebFixture::start(None);
+    let commands: Json = (0..50).map(|number| (format!("nonsense_{number}"), 1)).collect();
+    let (_, results) = web.set(&[JSON], &commands.to_string());
+    assert_eq!(results.as_array().unwrap().len(), 50);
+}
+
+#[test]
 fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
     let web = WebFixture::start(None);
     assert_eq!(web.http.ask("GET /healthz", &[], "").0, 200);

@@ -1,12 +1,14 @@
 //! Accepts over HTTP the same commands as the MQTT topics `<id>/set` and `<id>/get`.
 
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use tokio::time::timeout;
+use futures_util::StreamExt;
+use tokio::time::sleep;
 
 use crate::control::QUEUED_AFTER;
 use crate::model::{CommandResult, ResultStatus, payload};
@@ -40,27 +42,24 @@ pub async fn set(
         command.transaction = transaction.clone();
     }
 
-    let (count, mut activity) = (commands.len(), device.journal.watch());
-    let mut seen = activity.borrow().results.total();
+    let (began, mut remaining) = (Instant::now(), commands.len());
+    let arrivals = device.submit_and_follow(commands).await;
+    let mut arrivals = pin!(arrivals.take_until(sleep(RESULT_TIMEOUT)));
     // The result so far for each property, and whether it is provisional.
     let mut results: Vec<(CommandResult, bool)> = Vec::new();
-    let (began, mut remaining) = (Instant::now(), count);
-    device.submit(commands).await;
-    let all_answered = activity.wait_for(|activity| {
-        for (_, result) in activity.results.after(&mut seen) {
-            let previous = results.iter().position(|(it, _)| it.property == result.property);
-            if result.transaction != transaction || previous.is_some_and(|at| !results[at].1) {
-                continue;
-            }
-            let is_provisional =
-                result.status == ResultStatus::Queued && began.elapsed() >= QUEUED_AFTER;
-            previous.map(|at| results.remove(at));
-            results.push((result.clone(), is_provisional));
-            remaining -= usize::from(!is_provisional);
+    while remaining > 0
+        && let Some(result) = arrivals.next().await
+    {
+        let previous = results.iter().position(|(it, _)| it.property == result.property);
+        if previous.is_some_and(|at| !results[at].1) {
+            continue;
         }
-        remaining == 0
-    });
-    _ = timeout(RESULT_TIMEOUT, all_answered).await;
+        let is_provisional =
+            result.status == ResultStatus::Queued && began.elapsed() >= QUEUED_AFTER;
+        previous.map(|at| results.remove(at));
+        results.push((result, is_provisional));
+        remaining -= usize::from(!is_provisional);
+    }
     Ok((StatusCode::ACCEPTED, Json(results.into_iter().map(|(result, _)| result).collect())))
 }
 

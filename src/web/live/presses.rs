@@ -76,7 +76,7 @@ impl PressTracker {
 
         let transaction = format!("page-{id:x}").into();
         let command = UncheckedCommand { property, value, transaction, ticket: None };
-        let (results, presses) = (device.submit_and_follow(command).await, self.clone());
+        let (results, presses) = (device.submit_and_follow(vec![command]).await, self.clone());
         tokio::spawn(async move {
             let mut results = pin!(results);
             while presses
