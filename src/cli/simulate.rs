@@ -117,6 +117,9 @@ pub async fn run(mut arguments: Arguments) -> Result<(), CliError> {
                 let states: Result<Vec<_>, _> = servers.iter().map(|server| server.control(&line)).collect();
                 match states {
                     Ok(states) => {
+                        for server in &servers {
+                            server.wait_for_port().await;
+                        }
                         let requests: u64 = servers.iter().map(Server::requests).sum();
                         Recorder::ON.write("done", json!({"devices": states.first(), "requests": requests}));
                     }

@@ -26,6 +26,8 @@ pub struct Server {
     recorder: Recorder,
     /// Whether the simulator's `vanish` command has unplugged the device from network or mains.
     is_unplugged: watch::Sender<bool>,
+    /// Whether the TCP port takes connections. `None` on a pseudo-terminal.
+    is_listening: watch::Sender<Option<bool>>,
 }
 
 impl Server {
@@ -34,6 +36,7 @@ impl Server {
             simulator: Arc::new(Mutex::new(simulator)),
             recorder,
             is_unplugged: watch::Sender::new(false),
+            is_listening: watch::Sender::new(None),
         }
     }
 
@@ -53,6 +56,18 @@ impl Server {
         self.simulator().control(Instant::now(), line)
     }
 
+    /// Waits until the TCP port is up or down, as the last [`Self::control`] line has made it.
+    pub async fn wait_for_port(&self) {
+        let mut is_listening = self.is_listening.subscribe();
+        while is_listening.borrow_and_update().is_some_and(|it| it != self.is_reachable()) {
+            _ = timeout(CHECK_INTERVAL, is_listening.changed()).await;
+        }
+    }
+
+    fn is_reachable(&self) -> bool {
+        !*self.is_unplugged.borrow() && self.simulator().is_reachable(Instant::now())
+    }
+
     pub fn requests(&self) -> u64 {
         self.simulator().requests
     }
@@ -61,12 +76,17 @@ impl Server {
     pub fn listen(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let listener = bind(address)?.listen(128)?;
         let address = listener.local_addr()?;
-        tokio::spawn(self.clone().listen_while_reachable(listener, address));
+        self.is_listening.send_replace(Some(true));
+        let server = self.clone();
+        tokio::spawn(async move {
+            _ = server.listen_while_reachable(listener, address).await;
+            server.is_listening.send_replace(None);
+        });
         Ok(address)
     }
 
     async fn listen_while_reachable(
-        self,
+        &self,
         mut listener: TcpListener,
         address: SocketAddr,
     ) -> io::Result<()> {
@@ -78,16 +98,16 @@ impl Server {
             }
             // Bind without listening, so that connections are refused but we keep the port.
             let socket = bind(address)?;
+            self.is_listening.send_replace(Some(false));
             self.wait_until_reachable(true).await;
             listener = socket.listen(128)?;
+            self.is_listening.send_replace(Some(true));
         }
     }
 
     async fn wait_until_reachable(&self, wanted: bool) {
         let mut is_unplugged = self.is_unplugged.subscribe();
-        while (!*is_unplugged.borrow_and_update() && self.simulator().is_reachable(Instant::now()))
-            != wanted
-        {
+        while self.is_reachable() != wanted {
             let has_habits = self.simulator().has_habits();
             tokio::select! {
                 _ = is_unplugged.changed() => {}
