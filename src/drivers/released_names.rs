@@ -1,9 +1,12 @@
-//! Checks that no property key or label of release 0.1 (commit bd56444) has been removed.
+//! Checks that no property key or label of a release has been removed.
 
 use super::{Options, find};
 
 /// Each row has a driver, its models, a key, the key's type, whether it can be set, and its labels.
-const PROPERTIES: &str = include_str!("../../tests/data/release-0.1/properties.tsv");
+const PROPERTIES: &str = concat!(
+    include_str!("../../tests/data/release-0.1/properties.tsv"),
+    include_str!("../../tests/data/text-driver-properties.tsv"),
+);
 
 #[test]
 fn every_released_key_keeps_its_type_and_its_labels() {
