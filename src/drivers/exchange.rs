@@ -24,6 +24,24 @@ pub enum Request<'a> {
     Command(&'a Command),
 }
 
+/// Something that has happened on the link, for [`super::Driver::handle`].
+#[derive(Debug, Clone, Copy)]
+pub enum LinkEvent<'a> {
+    /// A new link has opened, and no byte has passed yet. A login starts again.
+    Opened,
+    /// Bytes arrived during an exchange. They may be any part of a reply, or several.
+    Received(&'a [u8]),
+    /// Bytes arrived while no reply was awaited, such as a greeting or an event.
+    Unsolicited(&'a [u8]),
+    /// The wait that [`Progress::MayEnd`] asked for has passed without another byte.
+    Idle,
+    /// The link closed while a reply was awaited, which is how some devices refuse a login.
+    Closed,
+    /// The exchange has ended without its reply. That reply may still arrive, and must not be taken
+    /// for the reply to a later request.
+    TimedOut,
+}
+
 /// The state of an exchange after the driver has seen more input, and so what the bridge does next.
 #[derive(Debug, PartialEq)]
 pub enum Progress {
@@ -33,8 +51,8 @@ pub enum Progress {
     Send(Vec<u8>),
     /// One request was answered, and the exchange needs another from [`super::Driver::resume`].
     Continue,
-    /// The reply may be complete, but only a pause can show that. The bridge calls
-    /// [`super::Driver::line_idle`] after this long without a byte, or when the reply times out.
+    /// The reply may be complete, but only a pause can show that. The bridge reports
+    /// [`LinkEvent::Idle`] after this long without a byte, or when the reply times out.
     MayEnd(Duration),
     /// The exchange is over.
     Done(Reply),

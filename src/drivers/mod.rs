@@ -29,7 +29,7 @@ mod timing;
 use std::time::Duration;
 
 pub use codes::{input_code, unknown_code_label};
-pub use exchange::{Effect, Progress, Refusal, Reply, Request, Status, Update};
+pub use exchange::{Effect, LinkEvent, Progress, Refusal, Reply, Request, Status, Update};
 use exchange::{UNSUPPORTED_COMMAND, repeats};
 pub use search::{BroadcastSearch, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
@@ -152,10 +152,9 @@ pub struct InvalidOption {
 /// at a time, and it goes like this:
 ///
 /// 1. [`Self::begin`] returns the first bytes to send.
-/// 2. [`Self::receive`] takes the bytes that arrive, and returns a [`Progress`] that says what the
-///    bridge must do next.
-/// 3. [`Progress::Done`] ends the exchange. If it fails instead, the bridge calls
-///    [`Self::timed_out`].
+/// 2. [`Self::handle`] takes what happens on the link, such as the bytes that arrive, and returns a
+///    [`Progress`] that says what the bridge must do next.
+/// 3. [`Progress::Done`] or [`LinkEvent::TimedOut`] ends the exchange.
 pub trait Driver: Send {
     /// The properties that the device may have. Called again after [`Update::TableChanged`].
     fn table(&self) -> PropertyTable;
@@ -170,9 +169,6 @@ pub trait Driver: Send {
     /// inputs. Use it only for what the device has not reported yet.
     fn restore(&mut self, _restored: &RestoredState) {}
 
-    /// Called when a new link has opened, before any byte has passed. Restart any login here.
-    fn link_opened(&mut self) {}
-
     /// Starts an exchange, and returns the bytes to send or the reason why `request` cannot be
     /// sent. The bytes are empty if the device has to speak first, as with a greeting.
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String>;
@@ -181,16 +177,8 @@ pub trait Driver: Send {
     /// reopened in between.
     fn resume(&mut self) -> Vec<u8>;
 
-    /// Takes bytes that arrived during the exchange. They may be any part of a reply, or several.
-    fn receive(&mut self, bytes: &[u8]) -> Progress;
-
-    /// Called when the wait that [`Progress::MayEnd`] asked for has passed without another byte.
-    fn line_idle(&mut self) -> Progress {
-        Progress::Waiting
-    }
-
-    /// Takes bytes that arrived while no reply was awaited, such as a greeting or an event.
-    fn receive_unsolicited(&mut self, _bytes: &[u8]) {}
+    /// Takes one thing that has happened on the link.
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress;
 
     /// Returns the updates that the device has sent unsolicited since the last call. The bridge
     /// treats them as newer than a reply that arrived in the same bytes.
@@ -210,12 +198,6 @@ pub trait Driver: Send {
         Duration::ZERO
     }
 
-    /// Called when the link closes while a reply is awaited. Return [`Progress::Reconnect`] or
-    /// [`Progress::Denied`] if hanging up is how the device answers a login.
-    fn link_closed(&mut self) -> Progress {
-        Progress::Waiting
-    }
-
     /// Whether a login is unfinished. A login can only restart on a new link, so the bridge closes
     /// the link if the exchange then fails.
     fn is_logging_in(&self) -> bool {
@@ -227,10 +209,6 @@ pub trait Driver: Send {
     fn has_sent_request(&self) -> bool {
         !self.is_logging_in()
     }
-
-    /// Called when an exchange ends without its reply. That reply may still arrive, and must not be
-    /// taken for the reply to a later request.
-    fn timed_out(&mut self);
 
     /// The side effects of sending `command`, besides the change of its own property.
     fn effect(&self, command: &Command) -> Effect;

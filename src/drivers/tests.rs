@@ -52,7 +52,7 @@ fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn 
         _ => Vec::new(),
     };
     let (mut connection, greeting) = simulator.connect();
-    driver.receive_unsolicited(&written(greeting));
+    driver.handle(LinkEvent::Unsolicited(&written(greeting)));
     let request = driver.begin(Request::Query(query)).unwrap();
     let reply = written(simulator.feed(&mut connection, now, &request).remove(0).steps);
     (driver, reply)
@@ -147,9 +147,9 @@ impl Conversation {
     fn connect(&mut self) {
         let (connection, greeting) = self.simulator.connect();
         self.connection = connection;
-        self.driver.link_opened();
+        self.driver.handle(LinkEvent::Opened);
         let greeting = self.spoil(greeting);
-        self.driver.receive_unsolicited(&greeting);
+        self.driver.handle(LinkEvent::Unsolicited(&greeting));
     }
 
     fn spoil(&mut self, actions: Vec<LineAction>) -> Vec<u8> {
@@ -191,7 +191,7 @@ impl Conversation {
             let exchanges = self.simulator.feed(&mut self.connection, Instant::now(), &request);
             let reply = self.spoil(exchanges.into_iter().flat_map(|it| it.steps).collect());
             let progress = feed(&mut *self.driver, &reply, self.random.usize(1..50));
-            request = match progress.unwrap_or_else(|| self.driver.line_idle()) {
+            request = match progress.unwrap_or_else(|| self.driver.handle(LinkEvent::Idle)) {
                 Progress::Send(request) => request,
                 Progress::Continue => self.driver.resume(),
                 Progress::Done(_) => return true,

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::*;
-use crate::drivers::{self, Driver, Effect, Progress, PropertyTable, Protocol, Query, Request};
+use crate::drivers::{
+    self, Driver, Effect, LinkEvent, Progress, PropertyTable, Protocol, Query, Request,
+};
 use crate::model::Command;
 use crate::sim::harness::{driver, switched_on};
 use crate::sim::{self, Recorder, Server, Simulator};
@@ -31,13 +33,10 @@ impl Driver for Buggy {
         self.0.resume()
     }
 
-    fn receive(&mut self, bytes: &[u8]) -> Progress {
-        assert!(!self.1, "the bug that this test is about");
-        self.0.receive(bytes)
-    }
-
-    fn timed_out(&mut self) {
-        self.0.timed_out();
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        let is_reply = matches!(event, LinkEvent::Received(_));
+        assert!(!(self.1 && is_reply), "the bug that this test is about");
+        self.0.handle(event)
     }
 
     fn effect(&self, command: &Command) -> Effect {

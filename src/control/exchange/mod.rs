@@ -21,7 +21,7 @@ pub use self::recovery::{OutageCause, Recovery};
 use self::verifier::ReplyVerifier;
 use super::polling::QueuedPoll;
 use super::{ControllerOutput, Policy};
-use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
+use crate::drivers::{Driver, LinkEvent, Progress, Refusal, Reply, Request};
 use crate::model::Command;
 
 /// The pause between two queries, so that a duplicate reply to the first is not taken for the reply
@@ -86,7 +86,7 @@ impl Exchange {
     /// Makes the driver distrust the first reply, which may be to the previous task's request.
     pub fn expect_late_reply(&mut self) {
         _ = self.driver.begin(Request::Query(0));
-        self.driver.timed_out();
+        self.driver.handle(LinkEvent::TimedOut);
     }
 
     pub fn health(&self) -> &Health {
@@ -211,11 +211,11 @@ impl Exchange {
     pub fn link_opened(&mut self) {
         self.timeouts = 0;
         self.link.opened();
-        self.driver.link_opened();
+        self.driver.handle(LinkEvent::Opened);
     }
 
     pub fn link_failed(&mut self, now: Instant, reason: String) -> Option<Completion> {
-        let answer = self.link.awaits_reply().then(|| self.driver.link_closed());
+        let answer = self.link.awaits_reply().then(|| self.driver.handle(LinkEvent::Closed));
         let failure = self.link.lost(now, reason)?;
         answer.and_then(|it| self.apply_progress(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
@@ -223,7 +223,7 @@ impl Exchange {
     /// Applies the time-outs. `is_quiet` means that the protocol forbids any request now.
     pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Completion> {
         if self.link.take_reply_end(now) {
-            let progress = self.driver.line_idle();
+            let progress = self.driver.handle(LinkEvent::Idle);
             if let Some(completion) = self.apply_progress(now, progress) {
                 return Some(completion);
             }
@@ -239,17 +239,17 @@ impl Exchange {
     /// Ends a job that is between two of its requests.
     pub fn interrupt(&mut self) -> Option<Job> {
         let job = self.job.take_if(|_| !self.link.awaits_reply())?;
-        self.driver.timed_out();
+        self.driver.handle(LinkEvent::TimedOut);
         Some(job)
     }
 
     pub fn received(&mut self, now: Instant, bytes: &[u8]) -> Option<Completion> {
         if !self.link.note_received(now) {
-            self.driver.receive_unsolicited(bytes);
+            self.driver.handle(LinkEvent::Unsolicited(bytes));
             self.verifier.iter_mut().for_each(|verifier| verifier.receive_unsolicited());
             return None;
         }
-        let progress = self.driver.receive(bytes);
+        let progress = self.driver.handle(LinkEvent::Received(bytes));
         self.apply_progress(now, progress)
     }
 
@@ -300,7 +300,7 @@ impl Exchange {
             if !self.driver.has_sent_request() {
                 self.link.close();
             }
-            self.driver.timed_out();
+            self.driver.handle(LinkEvent::TimedOut);
         }
         Completion::Failure(self.job.take(), failure)
     }

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::*;
 use crate::drivers::{
-    Driver, Effect, Progress, PropertyTable, Query, Request, Status, Timing, Update,
+    Driver, Effect, LinkEvent, Progress, PropertyTable, Query, Request, Status, Timing, Update,
 };
 use crate::model::{Command, Phase};
 use crate::sim::harness::bytes;
@@ -39,8 +39,8 @@ impl Driver for AdaptedDriver {
         self.inner.resume()
     }
 
-    fn receive(&mut self, bytes: &[u8]) -> Progress {
-        self.inner.receive(bytes)
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        self.inner.handle(event)
     }
 
     fn take_events(&mut self) -> Vec<Update> {
@@ -50,10 +50,6 @@ impl Driver for AdaptedDriver {
     fn reply_timeout(&self, request: Request<'_>) -> Duration {
         let is_power = matches!(request, Request::Command(Command { key: "power", .. }));
         Duration::from_secs(if is_power { 100 } else { 0 })
-    }
-
-    fn timed_out(&mut self) {
-        self.inner.timed_out();
     }
 
     fn effect(&self, command: &Command) -> Effect {

@@ -21,8 +21,8 @@ use self::stepper::LevelStepper;
 use self::tokenizer::ErrorReply;
 use super::item::readable;
 use super::{
-    Driver, Effect, InvalidOption, Options, Progress, PropertyTable, Protocol, Query, Refusal,
-    Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update, repeats,
+    Driver, Effect, InvalidOption, LinkEvent, Options, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
 use crate::model::{Action, Command, Key, Kind, RecordedExchange, RestoredState, Value};
@@ -145,21 +145,14 @@ impl Driver for BenQ {
         self.matcher.frame()
     }
 
-    fn receive(&mut self, bytes: &[u8]) -> Progress {
-        if self.is_pausing() {
-            return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::Idle => return self.line_idle(),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Closed | LinkEvent::Opened | LinkEvent::Unsolicited(_) => {}
         }
-        match self.matcher.receive(bytes) {
-            Some(reply) => self.handle_reply(reply),
-            None => self.matcher.idle_timeout().map_or(Progress::Waiting, Progress::MayEnd),
-        }
-    }
-
-    fn line_idle(&mut self) -> Progress {
-        if self.is_pausing() {
-            return self.set_next_request("pow=on".to_owned(), RequestKind::PowerOn, true);
-        }
-        self.matcher.line_idle().map_or(Progress::Waiting, |reply| self.handle_reply(reply))
+        Progress::Waiting
     }
 
     fn is_ambiguous(&self, _query: usize, reply: &Reply) -> bool {
@@ -175,17 +168,6 @@ impl Driver for BenQ {
             PAUSE_BEFORE_SECOND_ON
         } else {
             Duration::ZERO
-        }
-    }
-
-    fn timed_out(&mut self) {
-        self.matcher.timed_out();
-        // Use `+` and `-` only after two direct sets in a row time out: one may be a lost reply.
-        if let Some(PendingRequest { kind: RequestKind::SetLevel(item, _), .. }) =
-            self.pending.take()
-            && std::mem::replace(&mut self.has_ignored_number, true)
-        {
-            self.step_only_levels.push(item.key());
         }
     }
 
@@ -207,6 +189,34 @@ impl Driver for BenQ {
 }
 
 impl BenQ {
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        if self.is_pausing() {
+            return Progress::MayEnd(PAUSE_BEFORE_SECOND_ON);
+        }
+        match self.matcher.receive(bytes) {
+            Some(reply) => self.handle_reply(reply),
+            None => self.matcher.idle_timeout().map_or(Progress::Waiting, Progress::MayEnd),
+        }
+    }
+
+    fn line_idle(&mut self) -> Progress {
+        if self.is_pausing() {
+            return self.set_next_request("pow=on".to_owned(), RequestKind::PowerOn, true);
+        }
+        self.matcher.line_idle().map_or(Progress::Waiting, |reply| self.handle_reply(reply))
+    }
+
+    fn timed_out(&mut self) {
+        self.matcher.timed_out();
+        // Use `+` and `-` only after two direct sets in a row time out: one may be a lost reply.
+        if let Some(PendingRequest { kind: RequestKind::SetLevel(item, _), .. }) =
+            self.pending.take()
+            && std::mem::replace(&mut self.has_ignored_number, true)
+        {
+            self.step_only_levels.push(item.key());
+        }
+    }
+
     /// Encodes a command in lower case, so that its echo differs from the upper-case reply.
     fn encode(&self, command: &Command) -> Result<(String, RequestKind), String> {
         let word = |on: bool| if on { "on" } else { "off" };

@@ -23,8 +23,8 @@ use self::refusals::RefusalClassifier;
 use self::splitter::ResponseSplitter;
 use super::item::readable;
 use super::{
-    Driver, Effect, InvalidOption, Options, Progress, PropertyTable, Protocol, Query, Refusal,
-    Reply, Request, Timing, UNSUPPORTED_COMMAND, Update, repeats,
+    Driver, Effect, InvalidOption, LinkEvent, Options, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Timing, UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
 use crate::model::{Action, Command, RecordedExchange, RestoredState, Value};
@@ -142,11 +142,6 @@ impl Driver for Epson {
         self.profile.restore(restored);
     }
 
-    fn link_opened(&mut self) {
-        self.handshake.iter_mut().for_each(Handshake::restart);
-        self.splitter = ResponseSplitter::default();
-    }
-
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
         let (line, kind) = match request {
             Request::Query(index) => {
@@ -173,28 +168,16 @@ impl Driver for Epson {
         }
     }
 
-    fn receive(&mut self, bytes: &[u8]) -> Progress {
-        let Some(handshake) = self.handshake.as_mut().filter(|it| !it.is_open()) else {
-            return self.process_bytes(bytes);
-        };
-        match handshake.receive(bytes) {
-            HandshakeStep::Wait => Progress::Waiting,
-            HandshakeStep::Send(bytes) => Progress::Send(bytes),
-            HandshakeStep::Reconnect => Progress::Reconnect,
-            HandshakeStep::Denied(reason) => Progress::Denied(reason.to_owned()),
-            HandshakeStep::Open(rest) => {
-                self.process_bytes(&rest);
-                Progress::Send(self.resume())
-            }
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::Idle => return self.line_idle(),
+            LinkEvent::Opened => self.link_opened(),
+            LinkEvent::Unsolicited(bytes) => self.receive_unsolicited(bytes),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Closed => {}
         }
-    }
-
-    fn line_idle(&mut self) -> Progress {
-        self.handle_refusal()
-    }
-
-    fn receive_unsolicited(&mut self, bytes: &[u8]) {
-        self.process_bytes(bytes);
+        Progress::Waiting
     }
 
     fn take_events(&mut self) -> Vec<Update> {
@@ -228,12 +211,6 @@ impl Driver for Epson {
         self.handshake.as_ref().is_some_and(|it| !it.is_open())
     }
 
-    fn timed_out(&mut self) {
-        self.handshake.iter_mut().for_each(Handshake::timed_out);
-        self.expects_late_reply |= self.pending.take().is_some_and(|it| it.is_sent);
-        self.splitter = ResponseSplitter::default();
-    }
-
     fn effect(&self, command: &Command) -> Effect {
         let usual = Effect::default();
         let format = ITEMS.iter().find(|item| item.key() == command.key).map(|item| item.format);
@@ -255,6 +232,41 @@ impl Driver for Epson {
 }
 
 impl Epson {
+    fn receive(&mut self, bytes: &[u8]) -> Progress {
+        let Some(handshake) = self.handshake.as_mut().filter(|it| !it.is_open()) else {
+            return self.process_bytes(bytes);
+        };
+        match handshake.receive(bytes) {
+            HandshakeStep::Wait => Progress::Waiting,
+            HandshakeStep::Send(bytes) => Progress::Send(bytes),
+            HandshakeStep::Reconnect => Progress::Reconnect,
+            HandshakeStep::Denied(reason) => Progress::Denied(reason.to_owned()),
+            HandshakeStep::Open(rest) => {
+                self.process_bytes(&rest);
+                Progress::Send(self.resume())
+            }
+        }
+    }
+
+    fn line_idle(&mut self) -> Progress {
+        self.handle_refusal()
+    }
+
+    fn link_opened(&mut self) {
+        self.handshake.iter_mut().for_each(Handshake::restart);
+        self.splitter = ResponseSplitter::default();
+    }
+
+    fn receive_unsolicited(&mut self, bytes: &[u8]) {
+        self.process_bytes(bytes);
+    }
+
+    fn timed_out(&mut self) {
+        self.handshake.iter_mut().for_each(Handshake::timed_out);
+        self.expects_late_reply |= self.pending.take().is_some_and(|it| it.is_sent);
+        self.splitter = ResponseSplitter::default();
+    }
+
     fn encode(
         &self,
         command @ Command { key, action }: &Command,

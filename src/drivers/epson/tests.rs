@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::handshake::format_trace;
 use super::{PROTOCOL, anonymise};
-use crate::drivers::{Driver, Options, Progress, Reply, Request, Status, Update};
+use crate::drivers::{Driver, LinkEvent, Options, Progress, Reply, Request, Status, Update};
 use crate::model::{Action, Command, Phase, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -158,7 +158,7 @@ fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), CONNECT_WITHOUT_PASSWORD);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x41\0"), Progress::Reconnect);
     driver.timed_out();
-    driver.link_opened();
+    driver.handle(LinkEvent::Opened);
     let request = driver.begin(Request::Query(0)).unwrap();
     assert_eq!(request, b"ESC/VP.net\x10\x03\0\0\0\x01\x01\x01secret\0\0\0\0\0\0\0\0\0\0");
     assert_eq!(format_trace(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
@@ -173,7 +173,7 @@ fn version_2_is_tried_when_version_1_is_not_allowed() {
     // Captured from an EH-QB1000.
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x45\0"), Progress::Reconnect);
     driver.timed_out();
-    driver.link_opened();
+    driver.handle(LinkEvent::Opened);
     // From an EB-L260F, with another nonce. The proof was computed independently of this driver.
     let request = [&b"ESC/VP.net\x20\x03\0\0\0\x01\x01\x03"[..], &[0; 16]].concat();
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), request);

@@ -17,8 +17,8 @@ use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
 use self::replies::{FAN_STATES, ReplyBody};
 use self::sensors::{SensorOutcome, Sensors};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, Options, Presence, Progress, PropertyTable, Protocol,
-    Query, Refusal, Reply, Request, Timing, Update,
+    Candidate, Driver, Effect, InvalidOption, LinkEvent, Options, Presence, Progress,
+    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::model::{Action, Command, Key, Kind, Limits, Property, Range, RestoredState, Value};
@@ -163,6 +163,37 @@ impl Driver for NecDisplay {
         next.map(|request| request.encode(self.address)).unwrap_or_default()
     }
 
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Idle | LinkEvent::Closed | LinkEvent::Opened | LinkEvent::Unsolicited(_) => {
+            }
+        }
+        Progress::Waiting
+    }
+
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // Another control system may select a different sensor just before we read ours. A null
+        // message ("busy") does not name its request.
+        matches!(READS[query].0, ReadMethod::Sensor(..))
+            || matches!(reply, Reply::Refused(Refusal::Busy, _))
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        match command.key {
+            key if key == POWER.key => {
+                Effect { quiet_period: SILENCE_AFTER_POWER, ..Effect::default() }
+            }
+            key if key == INPUT.key => {
+                Effect { quiet_period: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
+            }
+            _ => Effect::default(),
+        }
+    }
+}
+
+impl NecDisplay {
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let Some(PendingRequest { kind, requests, bodies }) = &mut self.pending else {
             return Progress::Waiting;
@@ -225,32 +256,11 @@ impl Driver for NecDisplay {
         Progress::Done(reply)
     }
 
-    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // Another control system may select a different sensor just before we read ours. A null
-        // message ("busy") does not name its request.
-        matches!(READS[query].0, ReadMethod::Sensor(..))
-            || matches!(reply, Reply::Refused(Refusal::Busy, _))
-    }
-
     fn timed_out(&mut self) {
         self.overdue_replies = MAX_OVERDUE_REPLIES.min(self.overdue_replies + 1);
         self.pending = None;
     }
 
-    fn effect(&self, command: &Command) -> Effect {
-        match command.key {
-            key if key == POWER.key => {
-                Effect { quiet_period: SILENCE_AFTER_POWER, ..Effect::default() }
-            }
-            key if key == INPUT.key => {
-                Effect { quiet_period: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
-            }
-            _ => Effect::default(),
-        }
-    }
-}
-
-impl NecDisplay {
     fn encode(&self, Command { key, action }: &Command) -> Result<(Message, RequestKind), String> {
         let opcode =
             SETTINGS.iter().find(|(property, _)| property.key == *key).map(|(_, opcode)| *opcode);

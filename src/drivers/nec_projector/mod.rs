@@ -22,8 +22,8 @@ use self::properties::{PROPERTIES, PresenceRule, PropertySpec};
 use self::queries::{BASIC_STATUS, READS, ReadRequest};
 use self::writes::WriteFormat;
 use super::{
-    Candidate, Driver, Effect, InvalidOption, Options, Presence, Progress, PropertyTable, Protocol,
-    Query, Refusal, Reply, Request, Timing, Update,
+    Candidate, Driver, Effect, InvalidOption, LinkEvent, Options, Presence, Progress,
+    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
 use crate::model::{Action, Command, Limits, Range, RestoredState, Value};
@@ -157,6 +157,33 @@ impl Driver for NecProjector {
         self.pending.as_ref().map(|it| it.frame.encode(self.control_id)).unwrap_or_default()
     }
 
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Idle | LinkEvent::Closed | LinkEvent::Opened | LinkEvent::Unsolicited(_) => {
+            }
+        }
+        Progress::Waiting
+    }
+
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // A refusal echoes no part of its query, so it fits every query with the same opcode. That
+        // includes "power is off", which `interpret` has turned into a status.
+        let is_refusal = !matches!(reply, Reply::Answered(updates) if *updates != status::power_is_off_updates());
+        let read = &READS[query];
+        let has_similar_reply = |other: &&ReadRequest| {
+            other.opcode == read.opcode && (is_refusal || other.echo() == read.echo())
+        };
+        READS.iter().filter(has_similar_reply).count() > 1
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        self.encode(command).map(|(frame, _)| effects::effect(&frame)).unwrap_or_default()
+    }
+}
+
+impl NecProjector {
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let Some(pending) = &mut self.pending else { return Progress::Waiting };
         let (opcode, echo) = match pending.kind {
@@ -192,17 +219,6 @@ impl Driver for NecProjector {
         }
     }
 
-    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // A refusal echoes no part of its query, so it fits every query with the same opcode. That
-        // includes "power is off", which `interpret` has turned into a status.
-        let is_refusal = !matches!(reply, Reply::Answered(updates) if *updates != status::power_is_off_updates());
-        let read = &READS[query];
-        let has_similar_reply = |other: &&ReadRequest| {
-            other.opcode == read.opcode && (is_refusal || other.echo() == read.echo())
-        };
-        READS.iter().filter(has_similar_reply).count() > 1
-    }
-
     fn timed_out(&mut self) {
         match self.pending.take() {
             // Stop sending the sync query (see `awaits_sync`) if this unit has never answered it,
@@ -217,12 +233,6 @@ impl Driver for NecProjector {
         }
     }
 
-    fn effect(&self, command: &Command) -> Effect {
-        self.encode(command).map(|(frame, _)| effects::effect(&frame)).unwrap_or_default()
-    }
-}
-
-impl NecProjector {
     fn presence(&self, spec: &PropertySpec) -> Presence {
         let series = self.profile.series();
         let listed = series.lists_command(spec.command_number);

@@ -22,8 +22,8 @@ use self::power::PowerTracker;
 use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
 use super::lines::{self, LineSplitter};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkUse, Options, Presence, Progress, PropertyTable,
-    Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
+    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkUse, Options, Presence, Progress,
+    PropertyTable, Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
 };
 use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
@@ -155,11 +155,6 @@ impl Driver for PjLink {
         self.inputs.restore(restored);
     }
 
-    fn link_opened(&mut self) {
-        self.login.restart();
-        self.lines = LineSplitter::default();
-    }
-
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
         let (request, kind) = match request {
             Request::Query(index) => {
@@ -182,12 +177,32 @@ impl Driver for PjLink {
         }
     }
 
-    fn receive_unsolicited(&mut self, bytes: &[u8]) {
-        for line in self.lines.push(bytes) {
-            self.login.handle_line(&line);
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::Closed => return self.link_closed(),
+            LinkEvent::Opened => self.link_opened(),
+            LinkEvent::Unsolicited(bytes) => self.receive_unsolicited(bytes),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Idle => {}
         }
+        Progress::Waiting
     }
 
+    fn has_sent_request(&self) -> bool {
+        self.pending.as_ref().is_some_and(|it| it.is_sent)
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        let also_changes: &[_] = match command.key {
+            key if key == INPUT.key => &[PICTURE_MUTE.key, SIGNAL.key],
+            _ => &[],
+        };
+        Effect { also_changes, ..Effect::default() }
+    }
+}
+
+impl PjLink {
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
         // Drop the lines after the one that advances the exchange: they are unsolicited.
@@ -203,8 +218,15 @@ impl Driver for PjLink {
         if self.login.link_closed() { self.advance() } else { Progress::Waiting }
     }
 
-    fn has_sent_request(&self) -> bool {
-        self.pending.as_ref().is_some_and(|it| it.is_sent)
+    fn link_opened(&mut self) {
+        self.login.restart();
+        self.lines = LineSplitter::default();
+    }
+
+    fn receive_unsolicited(&mut self, bytes: &[u8]) {
+        for line in self.lines.push(bytes) {
+            self.login.handle_line(&line);
+        }
     }
 
     fn timed_out(&mut self) {
@@ -218,16 +240,6 @@ impl Driver for PjLink {
         }
     }
 
-    fn effect(&self, command: &Command) -> Effect {
-        let also_changes: &[_] = match command.key {
-            key if key == INPUT.key => &[PICTURE_MUTE.key, SIGNAL.key],
-            _ => &[],
-        };
-        Effect { also_changes, ..Effect::default() }
-    }
-}
-
-impl PjLink {
     /// Builds a request line. The input commands go out as class 2 if the projector has that class,
     /// because their class 1 form cannot name the inputs that class 2 added.
     fn request_line(&self, class: u8, name: &'static str, parameter: &str) -> RequestLine {

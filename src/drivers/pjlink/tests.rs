@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::login;
-use crate::drivers::{self, Driver, Options, Progress, Reply, Request, lines};
+use crate::drivers::{self, Driver, LinkEvent, Options, Progress, Reply, Request, lines};
 use crate::model::{Action, Command, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -15,7 +15,7 @@ const PJLINK: &str = "driver: pjlink";
 
 fn greeted() -> Box<dyn Driver> {
     let mut driver = driver("pjlink");
-    driver.receive_unsolicited(b"pjlink 0\r");
+    driver.handle(LinkEvent::Unsolicited(b"pjlink 0\r"));
     driver
 }
 
@@ -39,7 +39,7 @@ fn challenged(auth: &str) -> (Box<dyn Driver>, Progress) {
 }
 
 fn challenge(driver: &mut dyn Driver) -> Progress {
-    driver.link_opened();
+    driver.handle(LinkEvent::Opened);
     assert_eq!(driver.begin(Request::Query(0)), Ok(vec![]));
     driver.receive(b"PJLINK 1 498e4a67\r")
 }

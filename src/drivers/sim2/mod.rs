@@ -15,8 +15,8 @@ use self::packet::{Operation, Packet, PacketReply};
 use self::properties::{Encoding, POWER_OFF, POWER_ON, SETTINGS, SettingSpec};
 use self::status::StatusPacket;
 use super::{
-    Candidate, Driver, Effect, Poll, Presence, Progress, PropertyTable, Protocol, Query, Refusal,
-    Reply, Request, Standby, Timing, Update,
+    Candidate, Driver, Effect, LinkEvent, Poll, Presence, Progress, PropertyTable, Protocol, Query,
+    Refusal, Reply, Request, Standby, Timing, Update,
 };
 use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::model::{Action, Command, Limits, Property, Value};
@@ -148,6 +148,40 @@ impl Driver for Sim2 {
         next.map(|packet| packet.encode()).unwrap_or_default()
     }
 
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::Idle => return self.line_idle(),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Closed | LinkEvent::Opened | LinkEvent::Unsolicited(_) => {}
+        }
+        Progress::Waiting
+    }
+
+    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
+        // Only a status reply names its query. The value of a setting and a refusal do not.
+        query >= status::QUERIES.len() || matches!(reply, Reply::Refused(..))
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        const PICTURE_KEYS: &[&str] =
+            &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
+        match (command.key, &command.action) {
+            (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
+                Effect { quiet_period: SILENCE_AFTER_POWER_ON, ..Effect::default() }
+            }
+            (key, _) if key == KEY.key => {
+                Effect { also_changes: &[INPUT.key], ..Effect::default() }
+            }
+            ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
+                Effect { also_changes: PICTURE_KEYS, goes_first: true, ..Effect::default() }
+            }
+            _ => Effect::default(),
+        }
+    }
+}
+
+impl Sim2 {
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let Some(PendingRequest { packets, kind, received, .. }) = &mut self.pending else {
             return Progress::Waiting;
@@ -193,36 +227,12 @@ impl Driver for Sim2 {
         }
     }
 
-    fn is_ambiguous(&self, query: usize, reply: &Reply) -> bool {
-        // Only a status reply names its query. The value of a setting and a refusal do not.
-        query >= status::QUERIES.len() || matches!(reply, Reply::Refused(..))
-    }
-
     /// A late reply needs no tracking, although it may not name its request. After a time-out the
     /// bridge first asks for the phase, whose reply is recognisable and comes after it.
     fn timed_out(&mut self) {
         self.pending = None;
     }
 
-    fn effect(&self, command: &Command) -> Effect {
-        const PICTURE_KEYS: &[&str] =
-            &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
-        match (command.key, &command.action) {
-            (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
-                Effect { quiet_period: SILENCE_AFTER_POWER_ON, ..Effect::default() }
-            }
-            (key, _) if key == KEY.key => {
-                Effect { also_changes: &[INPUT.key], ..Effect::default() }
-            }
-            ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
-                Effect { also_changes: PICTURE_KEYS, goes_first: true, ..Effect::default() }
-            }
-            _ => Effect::default(),
-        }
-    }
-}
-
-impl Sim2 {
     /// Handles the reply to the packet in flight: repeats that packet, sends the next, or finishes.
     fn handle_reply(&mut self, reply: PacketReply) -> Progress {
         let Some(PendingRequest { packets, kind, received, mismatches }) = &mut self.pending else {

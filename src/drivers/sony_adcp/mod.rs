@@ -22,8 +22,8 @@ use self::reply::{ErrorCode, ReplyLine};
 use super::item::readable;
 use super::lines::{self, LineSplitter};
 use super::{
-    Driver, Effect, InvalidOption, Options, Poll, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update,
+    Driver, Effect, InvalidOption, LinkEvent, Options, Poll, Progress, PropertyTable, Protocol,
+    Query, Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
 use crate::model::{Action, Command, Phase, RecordedExchange, RestoredState, Value};
@@ -131,11 +131,6 @@ impl Driver for Sony {
         self.catalogue.restore(restored);
     }
 
-    fn link_opened(&mut self) {
-        self.login.restart();
-        self.lines = LineSplitter::default();
-    }
-
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
         let (line, kind) = match request {
             Request::Query(index) => self.encode_query(index)?,
@@ -149,6 +144,41 @@ impl Driver for Sony {
         if let Progress::Send(bytes) = self.advance() { bytes } else { Vec::new() }
     }
 
+    fn handle(&mut self, event: LinkEvent<'_>) -> Progress {
+        match event {
+            LinkEvent::Received(bytes) => return self.receive(bytes),
+            LinkEvent::Idle => return self.line_idle(),
+            LinkEvent::Opened => self.link_opened(),
+            LinkEvent::Unsolicited(bytes) => self.receive_unsolicited(bytes),
+            LinkEvent::TimedOut => self.timed_out(),
+            LinkEvent::Closed => {}
+        }
+        Progress::Waiting
+    }
+
+    fn is_ambiguous(&self, _query: usize, _reply: &Reply) -> bool {
+        self.is_serial
+    }
+
+    fn is_logging_in(&self) -> bool {
+        !self.login.is_logged_in()
+    }
+
+    fn effect(&self, command: &Command) -> Effect {
+        let usual = Effect::default();
+        match command.key {
+            key if key == INPUT.key => {
+                Effect { also_changes: &[SIGNAL.key, PICTURE_MUTE.key], ..usual }
+            }
+            key if key == PICTURE_MODE.key => {
+                Effect { also_changes: PICTURE_SETTINGS, goes_first: true, ..usual }
+            }
+            _ => usual,
+        }
+    }
+}
+
+impl Sony {
     fn receive(&mut self, bytes: &[u8]) -> Progress {
         let mut progress = Progress::Waiting;
         // Ignore any line after the one that advances the exchange: it answers no request.
@@ -171,18 +201,15 @@ impl Driver for Sony {
         line.and_then(|line| self.match_reply(&line)).unwrap_or(Progress::Waiting)
     }
 
+    fn link_opened(&mut self) {
+        self.login.restart();
+        self.lines = LineSplitter::default();
+    }
+
     fn receive_unsolicited(&mut self, bytes: &[u8]) {
         for line in self.lines.push(bytes) {
             self.login.receive_line(reply::without_noise(&line));
         }
-    }
-
-    fn is_ambiguous(&self, _query: usize, _reply: &Reply) -> bool {
-        self.is_serial
-    }
-
-    fn is_logging_in(&self) -> bool {
-        !self.login.is_logged_in()
     }
 
     fn timed_out(&mut self) {
@@ -190,21 +217,6 @@ impl Driver for Sony {
         self.lines = LineSplitter::default();
     }
 
-    fn effect(&self, command: &Command) -> Effect {
-        let usual = Effect::default();
-        match command.key {
-            key if key == INPUT.key => {
-                Effect { also_changes: &[SIGNAL.key, PICTURE_MUTE.key], ..usual }
-            }
-            key if key == PICTURE_MODE.key => {
-                Effect { also_changes: PICTURE_SETTINGS, goes_first: true, ..usual }
-            }
-            _ => usual,
-        }
-    }
-}
-
-impl Sony {
     /// Query indices run through the readable items, and then one `--info` for each setting.
     fn encode_query(&self, query: usize) -> Result<(String, RequestKind), String> {
         let unsupported = || Err("it has no such setting".to_owned());

@@ -4,7 +4,7 @@
 use serde_json::{Value as Json, json};
 
 use super::{PROTOCOL, anonymise};
-use crate::drivers::{Driver, Options, Progress, Refusal, Reply, Request};
+use crate::drivers::{Driver, LinkEvent, Options, Progress, Refusal, Reply, Request};
 use crate::model::{Action, Command, Limits, Range, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -193,7 +193,7 @@ fn replies_that_timed_out_are_not_taken_for_later_ones() {
     driver.timed_out();
     assert!(matches!(exchange(&mut *driver, "power_status ?", r#""on""#), Progress::MayEnd(_)));
     assert!(matches!(driver.receive(b"\"cooling1\"\r\n"), Progress::MayEnd(_)));
-    assert_eq!(updates(driver.line_idle()), json!({"status": "In(Cooling)"}));
+    assert_eq!(updates(driver.handle(LinkEvent::Idle)), json!({"status": "In(Cooling)"}));
     assert_eq!(
         updates(exchange(&mut *driver, "contrast ?", "\"on\"\r\nok\r\n99")),
         json!({"contrast": 99})

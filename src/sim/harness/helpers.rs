@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use crate::config::{Config, Device};
 use crate::control::OwnerLookup;
-use crate::drivers::{self, Driver, Options, Progress, Reply, Request, Update};
+use crate::drivers::{self, Driver, LinkEvent, Options, Progress, Reply, Request, Update};
 use crate::sim::DeviceOptions;
 use crate::util::text::spaced_hex;
 
@@ -42,6 +42,17 @@ pub fn bytes(hex: &str) -> Vec<u8> {
 
 pub fn driver(name: &str) -> Box<dyn Driver> {
     (drivers::find(name).unwrap().build)(&Options::default()).unwrap()
+}
+
+/// Short forms of the events that tests send most.
+impl dyn Driver + '_ {
+    pub fn receive(&mut self, bytes: &[u8]) -> Progress {
+        self.handle(LinkEvent::Received(bytes))
+    }
+
+    pub fn timed_out(&mut self) {
+        self.handle(LinkEvent::TimedOut);
+    }
 }
 
 /// Makes `driver` begin the query whose first frame is `request`. Panics if it has no such query.
