@@ -161,12 +161,12 @@ impl FleetTasks {
         let old_config = predecessor.and_then(|it| it.config.device());
         let old_config = old_config.filter(|old_config| old_config.protocol == config.protocol);
         let (timing, poll) = (config.policy.timing, config.policy.poll);
-        let is_chained = timing.link_use == LinkUse::PerRequest;
+        let is_chained = timing.link.usage == LinkUse::PerRequest;
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let options = SpawnOptions {
             outbox: self.outbox.new_share(),
             bus: is_chained.then(|| {
-                self.buses.join(&config.address, timing.command_gap, config.policy.is_shared)
+                self.buses.join(&config.address, timing.link.command_gap, config.policy.is_shared)
             }),
             delay: spread * position / self.device_count.max(FULLY_SPREAD_FLEET),
             handover: self.handovers.remove(&unit_address(config)).map(|(_, handover)| handover),

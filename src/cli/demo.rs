@@ -110,7 +110,7 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
     let address = address
         .map_err(|error| CliError::Runtime(format!("Cannot listen on loopback: {error}.")))?;
     let mut device = json!({"id": id, "name": name, "driver": driver, "host": address});
-    if drivers::find(driver).is_some_and(|it| !it.timing.reports_transitions) {
+    if drivers::find(driver).is_some_and(|it| !it.timing.transition.is_reported) {
         let time = json!(humantime::format_duration(TRANSITION).to_string());
         (device["warm_up"], device["cool_down"]) = (time.clone(), time);
     }

@@ -46,7 +46,9 @@ impl Group {
         let position = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
         let wait = self.stagger.saturating_mul(position.try_into().unwrap_or(u32::MAX));
         // Count the warm-up too: settings sent along with a power-on are held until it ends.
-        if wait.is_zero() || wait + member.policy.timing.warm_up < member.policy.command_expiry {
+        if wait.is_zero()
+            || wait + member.policy.timing.transition.warm_up < member.policy.command_expiry
+        {
             return Ok(());
         }
         Err(format!(

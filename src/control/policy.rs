@@ -93,13 +93,13 @@ impl Policy {
 
     /// The status interval while a change of phase, or the device's return, is expected.
     pub fn fast_poll_interval(&self, is_steady: bool) -> Duration {
-        let gap = if is_steady { Duration::ZERO } else { self.timing.transition_gap };
+        let gap = if is_steady { Duration::ZERO } else { self.timing.transition.status_gap };
         self.poll.status.min(FAST_POLL_INTERVAL).max(gap)
     }
 
     /// Advice for a device that does not answer, with the key to set if that is normal in standby.
     pub fn advice_on_absence(&self, is_link_open: bool) -> String {
-        let key = match (self.timing.standby, is_link_open) {
+        let key = match (self.timing.standby.behaviour, is_link_open) {
             (Standby::Answers, true) => {
                 " If it is only silent in standby, set standby: silent in its config."
             }

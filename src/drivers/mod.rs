@@ -33,7 +33,7 @@ pub use exchange::{Effect, LinkEvent, Progress, Refusal, Reply, Request, Status,
 use exchange::{UNSUPPORTED_COMMAND, repeats};
 pub use search::{BroadcastSearch, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
-pub use timing::{LinkUse, Standby, Timing};
+pub use timing::{LinkTiming, LinkUse, Standby, StandbyTiming, Timing, TransitionTiming};
 
 use crate::model::{Command, RecordedExchange, RestoredState};
 use crate::util::parity::Parity;
@@ -130,9 +130,9 @@ pub struct Options {
     /// The link goes to the device's serial port, directly or through a gateway, and not to the
     /// device's own network port.
     pub is_serial: bool,
-    /// The device's [`Timing::warm_up`], which the config may have overridden.
+    /// The device's [`TransitionTiming::warm_up`], which the config may have overridden.
     pub warm_up: Duration,
-    /// The device's [`Timing::cool_down`], which the config may have overridden.
+    /// The device's [`TransitionTiming::cool_down`], which the config may have overridden.
     pub cool_down: Duration,
     /// Skip queries that have to write something first. A probe sets this, to change nothing.
     pub is_read_only: bool,
@@ -193,7 +193,7 @@ pub trait Driver: Send {
     }
 
     /// A longer reply time-out for a slow `request`. The bridge uses the greater of this and
-    /// [`Timing::reply_timeout`].
+    /// [`LinkTiming::reply_timeout`].
     fn reply_timeout(&self, _request: Request<'_>) -> Duration {
         Duration::ZERO
     }

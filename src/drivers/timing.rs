@@ -7,12 +7,27 @@ use crate::model::Phase;
 /// The time-outs, pauses and power behaviour of a protocol. The config can override some of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
+    pub link: LinkTiming,
+    pub transition: TransitionTiming,
+    pub standby: StandbyTiming,
+}
+
+/// The rules for every request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LinkTiming {
     pub reply_timeout: Duration,
     /// The minimum time from a reply to the next request.
     pub command_gap: Duration,
+    /// How long to wait after a refused login, since rapid wrong passwords can lock a device up.
+    pub login_retry: Duration,
+    pub usage: LinkUse,
+}
+
+/// The rules for warming up and cooling down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TransitionTiming {
     /// How long after a power command the device may still report its old phase.
     pub power_lag: Duration,
-    pub standby: Standby,
     /// How long a warm-up is assumed to take if the device does not report its end. A driver's
     /// default is at most 100 s.
     pub warm_up: Duration,
@@ -23,21 +38,24 @@ pub struct Timing {
     pub cools_silently: bool,
     /// The protocol can report warming and cooling. If it cannot, those phases last `warm_up` and
     /// `cool_down` from any change of power, whatever the status says.
-    pub reports_transitions: bool,
+    pub is_reported: bool,
     /// The minimum time between status queries while the device warms up or cools down.
-    pub transition_gap: Duration,
+    pub status_gap: Duration,
     /// How long to send nothing once the device is seen to start, even if its remote started it.
     pub quiet_at_start: Duration,
     /// How long to send nothing once the device is seen to switch off, even by its remote.
     pub quiet_at_stop: Duration,
+}
+
+/// The rules for a device in standby.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct StandbyTiming {
+    pub behaviour: Standby,
     /// How long the device must have been seen in standby before it gets any query but the status
     /// query. `None` means never.
-    pub standby_queries_after: Option<Duration>,
+    pub queries_after: Option<Duration>,
     /// The default for `poll.standby` in the config, if polling at the usual rate harms standby.
-    pub standby_poll: Option<Duration>,
-    /// How long to wait after a refused login, since rapid wrong passwords can lock a device up.
-    pub login_retry: Duration,
-    pub link_use: LinkUse,
+    pub poll: Option<Duration>,
 }
 
 impl Default for Timing {
@@ -46,26 +64,40 @@ impl Default for Timing {
     }
 }
 
+impl Default for LinkTiming {
+    fn default() -> Self {
+        Timing::DEFAULT.link
+    }
+}
+
 impl Timing {
     /// The defaults, which each protocol overrides where it differs.
     pub const DEFAULT: Self = Self {
-        reply_timeout: Duration::from_secs(2),
-        command_gap: Duration::ZERO,
-        power_lag: Duration::from_secs(30),
-        standby: Standby::Answers,
-        warm_up: Duration::from_mins(1),
-        cool_down: Duration::from_mins(1),
-        cools_silently: false,
-        reports_transitions: true,
-        transition_gap: Duration::ZERO,
-        quiet_at_start: Duration::ZERO,
-        quiet_at_stop: Duration::ZERO,
-        standby_queries_after: Some(Duration::ZERO),
-        standby_poll: None,
-        login_retry: Duration::from_secs(30),
-        link_use: LinkUse::KeepOpen,
+        link: LinkTiming {
+            reply_timeout: Duration::from_secs(2),
+            command_gap: Duration::ZERO,
+            login_retry: Duration::from_secs(30),
+            usage: LinkUse::KeepOpen,
+        },
+        transition: TransitionTiming {
+            power_lag: Duration::from_secs(30),
+            warm_up: Duration::from_mins(1),
+            cool_down: Duration::from_mins(1),
+            cools_silently: false,
+            is_reported: true,
+            status_gap: Duration::ZERO,
+            quiet_at_start: Duration::ZERO,
+            quiet_at_stop: Duration::ZERO,
+        },
+        standby: StandbyTiming {
+            behaviour: Standby::Answers,
+            queries_after: Some(Duration::ZERO),
+            poll: None,
+        },
     };
+}
 
+impl TransitionTiming {
     /// How long to send nothing to a device whose phase has gone from `last` to `phase`.
     pub fn quiet_period(&self, last: Option<Phase>, phase: Phase) -> Duration {
         match phase {
@@ -78,7 +110,7 @@ impl Timing {
     }
 
     /// The assumed length of the warm-up if `on`, and otherwise of the cool-down.
-    pub fn transition_time(&self, on: bool) -> Duration {
+    pub fn time(&self, on: bool) -> Duration {
         if on { self.warm_up } else { self.cool_down }
     }
 }

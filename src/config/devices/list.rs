@@ -70,7 +70,7 @@ impl DeviceList {
         for index in
             self.indices_by_port.into_values().filter(|indices| indices.len() > 1).flatten()
         {
-            Arc::make_mut(&mut self.devices[index]).policy.timing.link_use = LinkUse::PerRequest;
+            Arc::make_mut(&mut self.devices[index]).policy.timing.link.usage = LinkUse::PerRequest;
         }
         self.devices
     }

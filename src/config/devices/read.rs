@@ -28,8 +28,8 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let mut timing = read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing));
     let options = Options {
         is_serial: address.as_ref().is_some_and(Address::is_serial),
-        warm_up: timing.warm_up,
-        cool_down: timing.cool_down,
+        warm_up: timing.transition.warm_up,
+        cool_down: timing.transition.cool_down,
         ..read_options(section, protocol, &input_labels)
     };
     let name = section.get("name", values::label);
@@ -40,12 +40,13 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
         section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
     let wake_on_lan = section.get("wake_on_lan", str::parse);
     if wake_on_lan.is_some() {
-        if let Some(field) =
-            section.own_field("standby").filter(|_| timing.standby != Standby::Unreachable)
+        if let Some(field) = section
+            .own_field("standby")
+            .filter(|_| timing.standby.behaviour != Standby::Unreachable)
         {
             field.add_error("must be unreachable, which wake_on_lan implies. Remove one of them");
         }
-        timing.standby = Standby::Unreachable;
+        timing.standby.behaviour = Standby::Unreachable;
     }
 
     let protocol = protocol?;
@@ -53,7 +54,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let extra_controls = read_extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
     let usual = Policy::for_protocol(protocol, address.is_serial());
-    if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby_poll) {
+    if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby.poll) {
         poll.standby = StandbyPoll::Every(interval.max(poll.status));
     }
     let policy = Policy {
@@ -72,22 +73,21 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     Some(Device { id, name, protocol, address, options, policy, trace })
 }
 
-fn read_timing(section: &Section, usual: Timing) -> Timing {
+fn read_timing(section: &Section, mut timing: Timing) -> Timing {
+    let Timing { link, transition, standby } = &mut timing;
     let duration = |key, range| section.get(key, values::duration_in(range));
     let [warm_up, cool_down] =
         ["warm_up", "cool_down"].map(|key| duration(key, Duration::ZERO..=MAX_TRANSITION));
-    Timing {
-        reply_timeout: duration("reply_timeout", Duration::from_millis(10)..=MINUTE)
-            .unwrap_or(usual.reply_timeout),
-        command_gap: duration("command_gap", Duration::ZERO..=MINUTE).unwrap_or(usual.command_gap),
-        standby: section.get("standby", values::standby).unwrap_or(usual.standby),
-        warm_up: warm_up.unwrap_or(usual.warm_up),
-        cool_down: cool_down.unwrap_or(usual.cool_down),
-        // A driver's `cool_down` is only an upper bound, but a configured one is the real time. So
-        // with one configured, silence after a power-off counts as cooling for that long.
-        cools_silently: usual.cools_silently || cool_down.is_some(),
-        ..usual
-    }
+    link.reply_timeout =
+        duration("reply_timeout", Duration::from_millis(10)..=MINUTE).unwrap_or(link.reply_timeout);
+    link.command_gap = duration("command_gap", Duration::ZERO..=MINUTE).unwrap_or(link.command_gap);
+    standby.behaviour = section.get("standby", values::standby).unwrap_or(standby.behaviour);
+    transition.warm_up = warm_up.unwrap_or(transition.warm_up);
+    transition.cool_down = cool_down.unwrap_or(transition.cool_down);
+    // A driver's `cool_down` is only an upper bound, but a configured one is the real time. So with
+    // one configured, silence after a power-off counts as cooling for that long.
+    transition.cools_silently |= cool_down.is_some();
+    timing
 }
 
 /// Parses `key`, and records an error that ends with `advice` if the key is missing.

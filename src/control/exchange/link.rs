@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crate::control::{ControllerOutput, LinkAction};
-use crate::drivers::{LinkUse, Timing};
+use crate::drivers::{LinkTiming, LinkUse};
 
 /// Once the device has closed this many links in a row after one reply each, the bridge itself
 /// closes each link after its first reply.
@@ -46,7 +46,7 @@ impl ExchangeFailure {
 
 #[derive(Debug, Default)]
 pub struct LinkState {
-    timing: Timing,
+    timing: LinkTiming,
     /// Another controller wants the link too.
     is_shared: bool,
     state: ConnectionState,
@@ -77,7 +77,7 @@ enum ConnectionState {
 }
 
 impl LinkState {
-    pub fn new(timing: Timing, is_shared: bool) -> Self {
+    pub fn new(timing: LinkTiming, is_shared: bool) -> Self {
         Self { timing, is_shared, ..Self::default() }
     }
 
@@ -173,13 +173,13 @@ impl LinkState {
         }
         if self.one_reply_links >= ONE_REPLY_LINKS_TO_LEARN {
             self.close();
-        } else if self.timing.link_use == LinkUse::PerRequest {
+        } else if self.timing.usage == LinkUse::PerRequest {
             self.release();
         }
     }
 
     pub fn release(&mut self) {
-        if self.is_shared || self.timing.link_use != LinkUse::KeepOpen {
+        if self.is_shared || self.timing.usage != LinkUse::KeepOpen {
             self.close_with(LinkAction::Release);
         }
     }

@@ -63,7 +63,7 @@ impl Exchange {
     pub fn new(driver: Box<dyn Driver>, policy: Arc<Policy>, now: Instant, seed: u64) -> Self {
         Self {
             driver,
-            link: LinkState::new(policy.timing, policy.is_shared),
+            link: LinkState::new(policy.timing.link, policy.is_shared),
             health: Health::new(now, seed),
             verifier: policy.is_shared.then(|| Box::new(ReplyVerifier::new(seed))),
             job: None,
@@ -152,7 +152,7 @@ impl Exchange {
     /// so any longer wait for a power frame's reply is cut to the normal time-out.
     pub fn note_event(&mut self, now: Instant, is_steady: bool) {
         if is_steady && self.job_progress.is_written && matches!(self.job, Some(Job::Power(..))) {
-            self.link.expect_reply_by(now + self.policy.timing.reply_timeout);
+            self.link.expect_reply_by(now + self.policy.timing.link.reply_timeout);
         }
     }
 

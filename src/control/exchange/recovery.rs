@@ -46,7 +46,7 @@ impl Exchange {
         is_steady: bool,
     ) -> Recovery {
         let pause = self.policy.poll.status.min(MAX_PAUSE_AFTER_FAILURE);
-        let login_at = now + self.policy.timing.login_retry;
+        let login_at = now + self.policy.timing.link.login_retry;
         // Close the link by default, since a socket can stay open long after the device has gone.
         let (mut keeps_link, mut went_offline) = (false, None);
         match (failure, outage_cause) {

@@ -114,9 +114,13 @@ impl PowerAttempt {
     ) {
         self.is_acknowledged = Some(is_acknowledged);
         (self.since, self.lag_until, self.repeat_at) = if is_acknowledged {
-            (now, quiet_until.max(now) + timing.power_lag, now + timing.warm_up)
+            (
+                now,
+                quiet_until.max(now) + timing.transition.power_lag,
+                now + timing.transition.warm_up,
+            )
         } else {
-            let since = now.min(self.since + timing.reply_timeout);
+            let since = now.min(self.since + timing.link.reply_timeout);
             (since, quiet_until.max(now) + UNANSWERED_LAG, now + REPEAT_INTERVAL)
         };
         let remaining = self.frame.window.filter(|_| !is_acknowledged);
@@ -130,7 +134,7 @@ impl PowerAttempt {
         if let Some(arrived) =
             arrived.filter(|_| was_not_answering && self.is_acknowledged == Some(false))
         {
-            let may_boot = timing.standby == Standby::Unreachable;
+            let may_boot = timing.standby.behaviour == Standby::Unreachable;
             repeats_until =
                 if may_boot { now.max(arrived + BOOT_WAIT) } else { now + REPEAT_WINDOW };
         }
@@ -177,7 +181,7 @@ impl PowerAttempt {
     /// Whether `warm_up` or `cool_down` has passed, and several status queries have had no reply.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
         self.misses >= LASTING_OUTAGE_MISSES
-            && now >= self.since + timing.transition_time(self.frame.on)
+            && now >= self.since + timing.transition.time(self.frame.on)
     }
 
     /// Whether a silent device is probably not switching: it never showed that it got the frame, or
@@ -195,7 +199,9 @@ impl PowerAttempt {
         if !self.is_trusted() {
             return None;
         }
-        if timing.standby != Standby::Silent || (!on && !limits::silent_cooling(timing).is_zero()) {
+        if timing.standby.behaviour != Standby::Silent
+            || (!on && !limits::silent_cooling(timing).is_zero())
+        {
             return Some(self.started_transition());
         }
         // A device that is silent in standby may acknowledge anything there, so wait for a status.
@@ -213,7 +219,7 @@ impl PowerAttempt {
         let PowerFrame { on, may_prompt, .. } = self.frame;
         if matches!(observation, Observation::Status(Status::In(phase)) if phase.is_powered() == on)
         {
-            let is_timed = !timing.reports_transitions;
+            let is_timed = !timing.transition.is_reported;
             return Some(if is_timed {
                 self.started_transition()
             } else {
@@ -250,7 +256,7 @@ impl PowerAttempt {
                 Some(self.started_transition())
             }
             _ if was_readable => {
-                (now >= self.since + timing.transition_time(on)).then_some(not_switched)
+                (now >= self.since + timing.transition.time(on)).then_some(not_switched)
             }
             _ => self.confirm_no_effect(now).then_some(not_switched),
         }
@@ -273,7 +279,7 @@ impl PowerAttempt {
         if let Some(end) = self.trust_acknowledgement(timing) {
             return Some(end);
         }
-        let may_sleep = outage.is_link_open || timing.standby == Standby::Unreachable;
+        let may_sleep = outage.is_link_open || timing.standby.behaviour == Standby::Unreachable;
         if !self.frame.on && may_sleep && outage.is_lasting() && !self.was_silent() {
             return self.fall_asleep(now, outage.since, timing);
         }

@@ -74,8 +74,10 @@ impl Power {
         let Some(mut command) = self.in_flight.take() else { return };
         // A refused status suggests standby, except soon after a power-on: a starting device may
         // refuse in the same way.
-        let may_be_starting =
-            self.cycle.started_at().is_some_and(|at| now < at + self.policy.timing.warm_up);
+        let may_be_starting = self
+            .cycle
+            .started_at()
+            .is_some_and(|at| now < at + self.policy.timing.transition.warm_up);
         let says_not_on =
             matches!(self.cycle.observed(), PowerState::Standby { is_by_refusal: true })
                 && !may_be_starting;

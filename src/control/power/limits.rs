@@ -16,13 +16,13 @@ pub const BOOT_WAIT: Duration = Duration::from_mins(2);
 
 /// How long a device may give no status in a transition. Other control software allows up to 60 s.
 pub fn max_unread_transition(timing: &Timing, on: bool) -> Duration {
-    timing.transition_time(on).max(Duration::from_secs(90))
+    timing.transition.time(on).max(Duration::from_secs(90))
 }
 
 /// How long after a power-off a silent device counts as cooling, before it counts as in standby.
 pub fn silent_cooling(timing: &Timing) -> Duration {
-    if timing.cools_silently || !timing.reports_transitions {
-        timing.cool_down
+    if timing.transition.cools_silently || !timing.transition.is_reported {
+        timing.transition.cool_down
     } else {
         Duration::ZERO
     }

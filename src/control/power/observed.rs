@@ -121,13 +121,13 @@ impl PowerState {
     ) -> Self {
         use Observation::{Blank, Refusal, Status as Reported};
         use Status::{In, NotOn, Unclear};
-        let is_timed = !timing.reports_transitions;
+        let is_timed = !timing.transition.is_reported;
         match (observation, self) {
             // The device has said that it is switching, and a refusal does not take that back.
             (
                 Reported(NotOn | Unclear) | Refusal | Blank,
                 Self::Unreadable { since, answer: CHANGING, .. },
-            ) if now < since + timing.warm_up.max(timing.cool_down) => self,
+            ) if now < since + timing.transition.warm_up.max(timing.transition.cool_down) => self,
             (Reported(In(Phase::On)), _) if is_timed && was_on == Some(false) => {
                 Self::Transition(Transition::timed(true, now))
             }
@@ -161,7 +161,7 @@ impl PowerState {
 fn unreadable_limit(answer: Observation, shown: Option<Phase>, timing: &Timing) -> Duration {
     match answer {
         CHANGING => MAX_TRANSITION,
-        Observation::Status(_) => timing.warm_up.max(timing.cool_down),
+        Observation::Status(_) => timing.transition.warm_up.max(timing.transition.cool_down),
         Observation::Blank if shown.is_some() => MAX_BLANK_TIME,
         _ => REFUSAL_WAIT,
     }

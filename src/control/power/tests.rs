@@ -29,7 +29,8 @@ struct Scenario {
 
 impl Scenario {
     fn new(standby: Standby) -> Self {
-        let (now, timing) = (Instant::now(), Timing { standby, ..Timing::DEFAULT });
+        let (now, mut timing) = (Instant::now(), Timing::DEFAULT);
+        timing.standby.behaviour = standby;
         Self {
             cycle: PowerCycle::default().resumed(now, timing),
             timing,

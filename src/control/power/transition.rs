@@ -65,7 +65,7 @@ impl Transition {
 
     /// Whether `warm_up` or `cool_down` has passed, and the last few status queries gave no phase.
     pub fn is_presumed_over(&self, now: Instant, timing: &Timing) -> bool {
-        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition_time(self.on)
+        self.misses >= LASTING_OUTAGE_MISSES && now >= self.since + timing.transition.time(self.on)
     }
 
     /// When to stop assuming this transition, if the device reports nothing more.
@@ -114,7 +114,7 @@ impl Transition {
                 (is_over || (!self.on && self.reported_at.is_some())).then_some(observed)
             }
             Observation::Absence(it)
-                if !it.is_link_open && timing.standby != Standby::Unreachable =>
+                if !it.is_link_open && timing.standby.behaviour != Standby::Unreachable =>
             {
                 has_waited.then(|| absent_state(it))
             }
@@ -138,7 +138,7 @@ impl Transition {
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);
         self.reported_at = phase.is_transition().then_some(now).or(self.reported_at);
         let is_timed =
-            !timing.reports_transitions && now < self.since + timing.transition_time(self.on);
+            !timing.transition.is_reported && now < self.since + timing.transition.time(self.on);
         !phase.is_transition() && !is_timed
     }
 }

@@ -71,8 +71,8 @@ impl Readings {
 
     pub fn load(&mut self, table: PropertyTable, policy: &Policy) {
         let phases = Limits::options(Phase::ALL.map(Phase::label));
-        let reachable =
-            (policy.timing.standby == Standby::Unreachable).then_some((&REACHABLE, Limits::Open));
+        let reachable = (policy.timing.standby.behaviour == Standby::Unreachable)
+            .then_some((&REACHABLE, Limits::Open));
         let derived = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)];
         let expect = |(property, limits)| Candidate::new(property, limits, Presence::Expected);
         let derived: Vec<_> = derived.into_iter().chain(reachable).map(expect).collect();

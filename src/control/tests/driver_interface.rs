@@ -118,7 +118,7 @@ fn a_slow_acknowledgement_does_not_undo_the_phase_that_events_reported_meanwhile
 
 #[test]
 fn events_in_a_transition_cause_no_extra_queries() {
-    let gap = |timing: &mut Timing| timing.transition_gap = Duration::from_secs(5);
+    let gap = |timing: &mut Timing| timing.transition.status_gap = Duration::from_secs(5);
     let (mut bed, events) = adapted(DeviceOptions::default(), |_, effect| effect, gap);
     bed.set("power", "ON");
     bed.clear_recordings();
@@ -182,8 +182,8 @@ fn a_query_that_has_once_worked_is_still_polled_after_refusals_or_time_outs() {
 
 #[test]
 fn standby_can_be_kept_free_of_other_queries_for_a_while_or_for_good() {
-    let for_a_while: fn(&mut Timing) = |it| it.standby_queries_after = Some(Duration::from_mins(2));
-    let for_good: fn(&mut Timing) = |it| it.standby_queries_after = None;
+    let for_a_while: fn(&mut Timing) = |it| it.standby.queries_after = Some(Duration::from_mins(2));
+    let for_good: fn(&mut Timing) = |it| it.standby.queries_after = None;
     for (timing, is_asked_later) in [(for_a_while, true), (for_good, false)] {
         let (mut bed, _) = adapted(switched_on(), |_, effect| effect, timing);
         bed.set("power", "OFF");
@@ -203,8 +203,10 @@ fn without_transitions(starts_on: bool) -> TestBed {
     let options =
         DeviceOptions { warm_up: instant, cooling: instant, starts_on, ..DeviceOptions::default() };
     let timing = |timing: &mut Timing| {
-        (timing.reports_transitions, timing.transition_gap) = (false, Duration::from_secs(5));
-        (timing.warm_up, timing.cool_down) = (Duration::from_secs(40), Duration::from_secs(70));
+        (timing.transition.is_reported, timing.transition.status_gap) =
+            (false, Duration::from_secs(5));
+        (timing.transition.warm_up, timing.transition.cool_down) =
+            (Duration::from_secs(40), Duration::from_secs(70));
     };
     adapted(options, |_, effect| effect, timing).0
 }

@@ -56,7 +56,7 @@ fn every_driver_holds_an_input_through_a_start_and_shows_power_changing_once() {
         let mut bed = TestBed::new(&driver, DeviceOptions::default()).settled();
         let input = bed.options("input")[1].clone();
         bed.send(json!({"input": input, "power": "ON"}));
-        bed.run(if timing(&driver).reports_transitions { 60.0 } else { 110.0 });
+        bed.run(if timing(&driver).transition.is_reported { 60.0 } else { 110.0 });
         assert_interlock_held(&bed);
         assert!(bed.results.iter().all(|it| it.error.is_none()), "{driver} {:?}", bed.results);
         assert_eq!(bed.results().last().unwrap(), "input ok", "{driver}");
@@ -94,7 +94,7 @@ fn every_driver_restarts_after_an_on_during_cooling() {
         bed.send(json!({"power": "OFF"}));
         bed.run(2.0);
         bed.send(json!({"power": "ON"}));
-        bed.run(if timing(&driver).reports_transitions { 180.0 } else { 220.0 });
+        bed.run(if timing(&driver).transition.is_reported { 180.0 } else { 220.0 });
         let final_results: Vec<_> =
             bed.results().into_iter().filter(|it| !it.ends_with("queued")).collect();
         assert_eq!(final_results, ["power ok", "power ok"], "{driver}");
@@ -390,7 +390,7 @@ fn a_reload_in_a_transition_keeps_the_interlock_and_the_silence() {
             assert_interlock_held(&bed);
             let frame = bed.sent.iter().position(|it| power_frame(it).is_some()).unwrap();
             let quiet_period = bed.sent[frame + 1].at - bed.sent[frame].at;
-            assert!(quiet_period >= timing(&driver).quiet_at_start, "{driver}");
+            assert!(quiet_period >= timing(&driver).transition.quiet_at_start, "{driver}");
         }
     }
 }

@@ -21,7 +21,7 @@ fn an_hour_of_polling_in_each_phase_logs_nothing_and_publishes_nothing() {
             if (driver.as_str(), remote) == ("driver: nec-display", "remote on") {
                 continue;
             }
-            let min_requests = if timing(&driver).standby_poll.is_some() { 250 } else { 500 };
+            let min_requests = if timing(&driver).standby.poll.is_some() { 250 } else { 500 };
             let options =
                 DeviceOptions { starts_on, warm_up: long, cooling: long, ..options.clone() };
             let mut bed = TestBed::new(&driver, options).settled();
@@ -267,7 +267,7 @@ fn with_standby_polling_set_to_never_the_device_is_read_once_and_then_only_on_de
         let config = format!("{driver}, poll: {{standby: never}}");
         let mut bed = TestBed::new(&config, DeviceOptions::default()).settled();
         let is_mute = driver.contains("sim2")
-            || timing(&driver).standby_queries_after != Some(Duration::ZERO);
+            || timing(&driver).standby.queries_after != Some(Duration::ZERO);
         assert!(is_mute || bed.state()["serial_number"].is_string(), "{driver}");
         bed.run(86_400.0);
         assert!(bed.sent.is_empty() && bed.is_online(), "{driver}");

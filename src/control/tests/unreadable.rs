@@ -57,11 +57,11 @@ fn send_scene(bed: &mut TestBed, driver: &str) {
 #[track_caller]
 fn assert_scene_is_given_up_in_time(bed: &mut TestBed, driver: &str) {
     let (min_wait, waited) = (
-        timing(driver).warm_up.as_secs_f64().max(90.0),
+        timing(driver).transition.warm_up.as_secs_f64().max(90.0),
         bed.run_until(|bed| final_results(bed).len() == 2),
     );
     // Allow for two more time-outs: that of the exchange in flight, and that of the next.
-    let slack = (2.5 * timing(driver).reply_timeout.as_secs_f64()).max(10.0);
+    let slack = (2.5 * timing(driver).link.reply_timeout.as_secs_f64()).max(10.0);
     assert!((min_wait..min_wait + slack).contains(&waited), "{waited}");
 }
 

@@ -21,8 +21,9 @@ use self::stepper::LevelStepper;
 use self::tokenizer::ErrorReply;
 use super::item::readable;
 use super::{
-    Driver, Effect, InvalidOption, LinkEvent, Options, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update, repeats,
+    Driver, Effect, InvalidOption, LinkEvent, LinkTiming, Options, Progress, PropertyTable,
+    Protocol, Query, Refusal, Reply, Request, StandbyTiming, Status, Timing, TransitionTiming,
+    UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, PICTURE_MODE, PICTURE_MUTE};
 use crate::model::{Action, Command, Key, Kind, RecordedExchange, RestoredState, Value};
@@ -38,18 +39,26 @@ pub const PROTOCOL: Protocol = Protocol {
     parity: Parity::None,
     // BenQ's manuals give no times, so these are the slower of those that other clients use.
     timing: Timing {
-        reply_timeout: Duration::from_secs(5),
-        command_gap: Duration::from_millis(200),
-        // A W5700 still reports that it is on for 13 s after a power-off.
-        power_lag: Duration::from_secs(20),
-        warm_up: Duration::from_secs(100),
-        cool_down: Duration::from_secs(100),
-        reports_transitions: false,
-        transition_gap: Duration::from_secs(5),
-        // In standby most queries are refused or answered wrongly, and each one makes a W700 click.
-        standby_queries_after: None,
-        standby_poll: Some(Duration::from_secs(10)),
-        ..Timing::DEFAULT
+        link: LinkTiming {
+            reply_timeout: Duration::from_secs(5),
+            command_gap: Duration::from_millis(200),
+            ..Timing::DEFAULT.link
+        },
+        transition: TransitionTiming {
+            // A W5700 still reports that it is on for 13 s after a power-off.
+            power_lag: Duration::from_secs(20),
+            warm_up: Duration::from_secs(100),
+            cool_down: Duration::from_secs(100),
+            is_reported: false,
+            status_gap: Duration::from_secs(5),
+            ..Timing::DEFAULT.transition
+        },
+        standby: StandbyTiming {
+            // In standby most queries are refused or answered wrongly, and each one makes a W700 click.
+            queries_after: None,
+            poll: Some(Duration::from_secs(10)),
+            ..Timing::DEFAULT.standby
+        },
     },
     option_keys: &[],
     has_handshake: false,

@@ -23,8 +23,9 @@ use self::refusals::RefusalClassifier;
 use self::splitter::ResponseSplitter;
 use super::item::readable;
 use super::{
-    Driver, Effect, InvalidOption, LinkEvent, Options, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Timing, UNSUPPORTED_COMMAND, Update, repeats,
+    Driver, Effect, InvalidOption, LinkEvent, LinkTiming, Options, Progress, PropertyTable,
+    Protocol, Query, Refusal, Reply, Request, StandbyTiming, Timing, TransitionTiming,
+    UNSUPPORTED_COMMAND, Update, repeats,
 };
 use crate::model::common::{INPUT, LENS_MEMORY, PICTURE_MODE, PICTURE_MUTE, SHARPNESS, SIGNAL};
 use crate::model::{Action, Command, RecordedExchange, RestoredState, Value};
@@ -39,18 +40,26 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[19_200, 38_400, 57_600],
     parity: Parity::None,
     timing: Timing {
-        // Epson's manual allows a projector 3 s to reply.
-        reply_timeout: Duration::from_secs(4),
-        command_gap: Duration::from_millis(50),
-        warm_up: Duration::from_secs(100),
-        cools_silently: true,
-        // An LS11000 closed its port when it was queried often during its warm-up.
-        transition_gap: Duration::from_secs(5),
-        quiet_at_start: SILENCE_AFTER_ON,
-        quiet_at_stop: SILENCE_AFTER_OFF,
-        // A projector may report standby a second after a power-off, yet still hang on a query.
-        standby_queries_after: Some(Duration::from_mins(2)),
-        ..Timing::DEFAULT
+        link: LinkTiming {
+            // Epson's manual allows a projector 3 s to reply.
+            reply_timeout: Duration::from_secs(4),
+            command_gap: Duration::from_millis(50),
+            ..Timing::DEFAULT.link
+        },
+        transition: TransitionTiming {
+            warm_up: Duration::from_secs(100),
+            cools_silently: true,
+            // An LS11000 closed its port when it was queried often during its warm-up.
+            status_gap: Duration::from_secs(5),
+            quiet_at_start: SILENCE_AFTER_ON,
+            quiet_at_stop: SILENCE_AFTER_OFF,
+            ..Timing::DEFAULT.transition
+        },
+        standby: StandbyTiming {
+            // A projector may report standby a second after a power-off, yet still hang on a query.
+            queries_after: Some(Duration::from_mins(2)),
+            ..Timing::DEFAULT.standby
+        },
     },
     option_keys: &["password"],
     has_handshake: true,

@@ -17,8 +17,8 @@ use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
 use self::replies::{FAN_STATES, ReplyBody};
 use self::sensors::{SensorOutcome, Sensors};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkEvent, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update,
+    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkTiming, Options, Presence, Progress,
+    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, TransitionTiming, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::model::{Action, Command, Key, Kind, Limits, Property, Range, RestoredState, Value};
@@ -34,10 +34,13 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::None,
     timing: Timing {
-        command_gap: Duration::from_millis(600),
-        power_lag: Duration::from_secs(15),
-        warm_up: Duration::from_secs(30),
-        cool_down: Duration::from_secs(30),
+        link: LinkTiming { command_gap: Duration::from_millis(600), ..Timing::DEFAULT.link },
+        transition: TransitionTiming {
+            power_lag: Duration::from_secs(15),
+            warm_up: Duration::from_secs(30),
+            cool_down: Duration::from_secs(30),
+            ..Timing::DEFAULT.transition
+        },
         ..Timing::DEFAULT
     },
     option_keys: &["unit_id"],

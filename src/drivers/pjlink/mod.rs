@@ -22,8 +22,8 @@ use self::power::PowerTracker;
 use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
 use super::lines::{self, LineSplitter};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkUse, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
+    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkTiming, LinkUse, Options, Presence,
+    Progress, PropertyTable, Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
 };
 use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
@@ -38,9 +38,12 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::None,
     timing: Timing {
-        // The standard allows 2 s for a reply, and rejecting a wrong password can take that long.
-        reply_timeout: Duration::from_secs(4),
-        link_use: LinkUse::WhileBusy,
+        link: LinkTiming {
+            // The standard allows 2 s for a reply, and rejecting a wrong password can take that long.
+            reply_timeout: Duration::from_secs(4),
+            usage: LinkUse::WhileBusy,
+            ..Timing::DEFAULT.link
+        },
         ..Timing::DEFAULT
     },
     option_keys: &["password", "auth"],

@@ -15,8 +15,9 @@ use self::packet::{Operation, Packet, PacketReply};
 use self::properties::{Encoding, POWER_OFF, POWER_ON, SETTINGS, SettingSpec};
 use self::status::StatusPacket;
 use super::{
-    Candidate, Driver, Effect, LinkEvent, Poll, Presence, Progress, PropertyTable, Protocol, Query,
-    Refusal, Reply, Request, Standby, Timing, Update,
+    Candidate, Driver, Effect, LinkEvent, LinkTiming, Poll, Presence, Progress, PropertyTable,
+    Protocol, Query, Refusal, Reply, Request, Standby, StandbyTiming, Timing, TransitionTiming,
+    Update,
 };
 use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::model::{Action, Command, Limits, Property, Value};
@@ -32,13 +33,18 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::None,
     timing: Timing {
-        // The projector may take 2 s to carry out a command.
-        reply_timeout: Duration::from_millis(2500),
-        // A reply without framing can have trailing bytes. Let them arrive before the next request.
-        command_gap: Duration::from_millis(100),
-        power_lag: Duration::from_secs(45),
-        standby: Standby::Silent,
-        ..Timing::DEFAULT
+        link: LinkTiming {
+            // The projector may take 2 s to carry out a command.
+            reply_timeout: Duration::from_millis(2500),
+            // A reply without framing can have trailing bytes. Let them arrive before the next request.
+            command_gap: Duration::from_millis(100),
+            ..Timing::DEFAULT.link
+        },
+        transition: TransitionTiming {
+            power_lag: Duration::from_secs(45),
+            ..Timing::DEFAULT.transition
+        },
+        standby: StandbyTiming { behaviour: Standby::Silent, ..Timing::DEFAULT.standby },
     },
     option_keys: &[],
     has_handshake: false,

@@ -22,8 +22,9 @@ use self::reply::{ErrorCode, ReplyLine};
 use super::item::readable;
 use super::lines::{self, LineSplitter};
 use super::{
-    Driver, Effect, InvalidOption, LinkEvent, Options, Poll, Progress, PropertyTable, Protocol,
-    Query, Refusal, Reply, Request, Status, Timing, UNSUPPORTED_COMMAND, Update,
+    Driver, Effect, InvalidOption, LinkEvent, LinkTiming, Options, Poll, Progress, PropertyTable,
+    Protocol, Query, Refusal, Reply, Request, Status, Timing, TransitionTiming,
+    UNSUPPORTED_COMMAND, Update,
 };
 use crate::model::common::{FUNCTIONS, INPUT, MODEL, PICTURE_MODE, PICTURE_MUTE, SIGNAL};
 use crate::model::{Action, Command, Phase, RecordedExchange, RestoredState, Value};
@@ -38,10 +39,16 @@ pub const PROTOCOL: Protocol = Protocol {
     other_bauds: &[],
     parity: Parity::Even,
     timing: Timing {
-        reply_timeout: Duration::from_secs(5),
-        cool_down: Duration::from_secs(100),
-        // After a few wrong passwords an XW5100 refuses the right one for about 30 s.
-        login_retry: Duration::from_mins(1),
+        link: LinkTiming {
+            reply_timeout: Duration::from_secs(5),
+            // After a few wrong passwords an XW5100 refuses the right one for about 30 s.
+            login_retry: Duration::from_mins(1),
+            ..Timing::DEFAULT.link
+        },
+        transition: TransitionTiming {
+            cool_down: Duration::from_secs(100),
+            ..Timing::DEFAULT.transition
+        },
         ..Timing::DEFAULT
     },
     option_keys: &["password"],

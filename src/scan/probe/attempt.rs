@@ -93,7 +93,8 @@ impl ProbeAttempt {
         let Self { protocol, address, password, unit_id, .. } = self;
         let mut policy =
             Policy { purpose: self.purpose, ..Policy::for_protocol(protocol, address.is_serial()) };
-        policy.timing.reply_timeout = policy.timing.reply_timeout.min(self.max_reply_timeout);
+        policy.timing.link.reply_timeout =
+            policy.timing.link.reply_timeout.min(self.max_reply_timeout);
         // A probe needs each query only once, so put the next polls beyond the end of the read.
         policy.poll.status = MAX_READ_TIME;
         policy.poll.settings = MAX_READ_TIME;

@@ -48,7 +48,7 @@ pub fn attempts(host: Ipv4Addr, driver: Option<&'static Protocol>) -> Vec<ProbeA
     let target = ProbeTarget { driver, ..ProbeTarget::at(host.to_string()) };
     let with_short_timeouts = |attempt: ProbeAttempt| ProbeAttempt {
         // Halve the reply time-out, so that a fast protocol gets a second try in `ANSWER_TIMEOUT`.
-        max_reply_timeout: attempt.protocol.timing.reply_timeout / 2,
+        max_reply_timeout: attempt.protocol.timing.link.reply_timeout / 2,
         time_limit: ANSWER_TIMEOUT,
         ..attempt
     };

@@ -26,7 +26,7 @@ impl PowerCycle {
         reply_due: Instant,
         quiet_period: Duration,
     ) {
-        self.unanswered = Some((reply_due, now + self.timing.reply_timeout + quiet_period));
+        self.unanswered = Some((reply_due, now + self.timing.link.reply_timeout + quiet_period));
     }
 
     /// Begins an attempt, which engages the interlock: the device may act even without answering.
@@ -80,7 +80,7 @@ impl PowerCycle {
         }
         // An acknowledged OFF suggests that the device was on. If its protocol does not report
         // cooling, the cool-down must be timed.
-        let may_cool_unseen = is_acknowledged && !self.timing.reports_transitions;
+        let may_cool_unseen = is_acknowledged && !self.timing.transition.is_reported;
         let would_not_show = match self.observed {
             PowerState::Standby { is_by_refusal } => is_by_refusal && is_acknowledged,
             PowerState::Asleep { .. } => !self.is_standby_in_doubt(now) && !may_cool_unseen,
@@ -122,7 +122,7 @@ impl PowerCycle {
         // Keep the quiet period that a reported phase requires, even if the phase is in doubt.
         if let Observation::Status(Status::In(phase)) = observation {
             let last = self.last_reported_phase.replace(phase);
-            self.extend_quiet_period(now + self.timing.quiet_period(last, phase));
+            self.extend_quiet_period(now + self.timing.transition.quiet_period(last, phase));
             if phase == Phase::Warming && last != Some(phase) && !is_attempted {
                 self.note_start(now);
             }

@@ -196,7 +196,7 @@ impl PowerCycle {
             InterlockState::In(Phase::Standby)
                 if validity != Validity::WhileOn && !self.is_asleep() =>
             {
-                self.timing.standby_queries_after.is_some_and(has_rested)
+                self.timing.standby.queries_after.is_some_and(has_rested)
             }
             _ => false,
         }
@@ -256,7 +256,7 @@ impl PowerCycle {
         // Some units answer for a minute or so after going off, then fall silent in deep standby.
         let went_quiet_after_off = self.last_phase == Some(Phase::Standby)
             && self.off_since.is_some_and(|since| self.read_at < Some(since + MAX_TRANSITION));
-        match (self.timing.standby, &self.attempt, self.observed) {
+        match (self.timing.standby.behaviour, &self.attempt, self.observed) {
             (Standby::Unreachable, ..) => true,
             (Standby::Silent, ..) | (_, None, PowerState::Asleep { .. }) => is_link_open,
             (_, Some(attempt), _) => is_link_open && attempt.was_asleep(),

@@ -249,8 +249,14 @@ impl<'a> Judge<'a> {
                 (HistoryEvent::Written(bytes), _) => {
                     if let Some((before, request, has_ended)) = last.replace((*at, bytes, false)) {
                         let (gap, at) = (*at - before, self.seconds(index));
-                        require!(has_ended || gap >= timing.reply_timeout, "two in flight at {at}");
-                        require!(gap >= timing.command_gap || is_login(request), "no gap at {at}");
+                        require!(
+                            has_ended || gap >= timing.link.reply_timeout,
+                            "two in flight at {at}"
+                        );
+                        require!(
+                            gap >= timing.link.command_gap || is_login(request),
+                            "no gap at {at}"
+                        );
                     }
                 }
                 _ => {}
@@ -295,7 +301,7 @@ impl<'a> Judge<'a> {
             // A device that goes silent after OFF shows as standby, though it may still be cooling.
             || power_frame(sent).is_some()
                 && sent.phase == Phase::Cooling
-                && (sent.follows_time_out || self.time_without_status(index) >= 2 * timing(self.subject.driver).reply_timeout)
+                && (sent.follows_time_out || self.time_without_status(index) >= 2 * timing(self.subject.driver).link.reply_timeout)
             || !is_known
                 && (is_by_remote
                     // An unknown phase never blocks a power command.
@@ -378,7 +384,7 @@ impl<'a> Judge<'a> {
             matches!(self.event(at), HistoryEvent::PhaseReported(_))
                 && !self.any(at..index, is_break)
         });
-        !timing(self.subject.driver).reports_transitions
+        !timing(self.subject.driver).transition.is_reported
             && (!knew || self.missed_remote_switch(switch_index))
     }
 

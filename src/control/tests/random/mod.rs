@@ -257,14 +257,16 @@ impl<'a> Sequence<'a> {
         // Wait out a hung link, a restart of the device's network port, the pause after a refused
         // login, and three unanswered queries. Also wait out a quiet period, which may hide a
         // switch by the remote.
-        self.bed.run(45.0 + timing.quiet_at_stop.as_secs_f64());
+        self.bed.run(45.0 + timing.transition.quiet_at_stop.as_secs_f64());
         if self.random.bool() {
             // Let the sequence's own last power command finish, so that it is checked too.
             // Otherwise the command below would always supersede it.
             self.finish_commands();
         }
         let on = !self.bed.phase().is_powered();
-        let limit = self.bed.now + timing.warm_up.max(timing.cool_down) + POWER_DELAY_MARGIN;
+        let limit = self.bed.now
+            + timing.transition.warm_up.max(timing.transition.cool_down)
+            + POWER_DELAY_MARGIN;
         self.command("power", json!(on));
         while self.bed.phase().is_powered() != on {
             if self.bed.now >= limit {
