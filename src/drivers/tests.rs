@@ -9,7 +9,7 @@ use super::*;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::topics::is_name;
 use crate::model::{Action, Kind, Limits, Value};
-use crate::sim::harness::{driver, iterations, switched_on};
+use crate::sim::harness::{driver, drivers_under_test, iterations, switched_on};
 use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
 
 #[test]
@@ -206,10 +206,9 @@ impl Conversation {
     }
 }
 
-/// Set `DRIVER=epson`, for example, to run only that driver in a long search for failures.
 #[test]
 fn no_spoilt_conversation_panics_goes_on_for_ever_or_breaks_the_table() {
-    for name in names().filter(|name| std::env::var("DRIVER").map_or(true, |only| only == *name)) {
+    for name in drivers_under_test() {
         let mut replies = 0;
         for seed in 0..iterations(40) {
             let mut conversation = Conversation::new(name, seed);

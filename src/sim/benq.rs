@@ -14,6 +14,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(30),
     cooling: Duration::from_mins(1),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"*pow=?#"],
+        on: b"*pow=on#",
+        off: b"*pow=off#",
+        is_login: |_| false,
+    },
+    #[cfg(test)]
+    inputs: [("HDMI 1", 0), ("HDMI 2", 1)],
 };
 
 const HABITS: &[&str] = &[

@@ -52,6 +52,11 @@ pub struct SimulatorKind {
     pub warm_up: Duration,
     pub cooling: Duration,
     build: DeviceFactory,
+    #[cfg(test)]
+    pub frames: harness::KnownFrames,
+    /// The standard names of two inputs, each with its code in the simulator's state.
+    #[cfg(test)]
+    pub inputs: [(&'static str, i64); 2],
 }
 
 /// Builds a simulated device, and stores its initial values in the `DeviceState`.

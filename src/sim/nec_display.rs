@@ -14,6 +14,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(14),
     cooling: Duration::from_secs(5),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"\x0201D6\x03"],
+        on: b"C203D60001",
+        off: b"C203D60004",
+        is_login: |_| false,
+    },
+    #[cfg(test)]
+    inputs: [("HDMI 1", 0x11), ("HDMI 2", 0x12)],
 };
 
 /// The manual's "null message", by which a display refuses a request.

@@ -15,6 +15,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(20),
     cooling: Duration::from_secs(30),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"%1POWR ?"],
+        on: b"%1POWR 1",
+        off: b"%1POWR 0",
+        is_login: |it| it.starts_with(b"PJLINK 2"),
+    },
+    #[cfg(test)]
+    inputs: [("RGB 1", 11), ("Digital 2", 32)],
 };
 
 const UNSUPPORTED: &str = "ERR1";

@@ -14,6 +14,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(14),
     cooling: Duration::from_secs(20),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"\xBE\xEF\x10\x0A\x00\x34\xB7"],
+        on: b"\xBE\xEF\x02\x06\x00\x6B\xE6\x52",
+        off: b"\xBE\xEF\x02\x06\x00\x51\xE4\x48",
+        is_login: |_| false,
+    },
+    #[cfg(test)]
+    inputs: [("HDMI 1", 0x12), ("VGA", 5)],
 };
 
 const DONE: u8 = 0x06;

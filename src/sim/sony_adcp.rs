@@ -19,6 +19,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(21),
     cooling: Duration::from_secs(128),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"power_status ?"],
+        on: b"power \"on\"",
+        off: b"power \"off\"",
+        is_login: |it| it.len() == 66 && it[..64].iter().all(u8::is_ascii_hexdigit),
+    },
+    #[cfg(test)]
+    inputs: [("HDMI 1", 0), ("HDMI 2", 1)],
 };
 
 const HABITS: &[&str] = &[

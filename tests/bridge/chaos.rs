@@ -144,6 +144,10 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
         |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let (seconds, seed) = (env_or("CHAOS_SECONDS", 24), env_or("CHAOS_SEED", 1));
     let test_devices = test_devices(seed);
+    for driver in drivers() {
+        let is_of_driver = |it: &TestDevice| it.simulator.device(it.id)["driver"] == driver;
+        assert!(test_devices.iter().any(is_of_driver), "no device of {driver} is under test");
+    }
     let defaults = json!({
         "poll": {"status": "100ms", "settings": "1s", "counters": "2s"},
         "reply_timeout": format!("{REPLY_TIMEOUT:?}"), "command_gap": "10ms",

@@ -126,10 +126,10 @@ fn probe_finds_pjlink_and_keeps_the_login_out_of_the_config_and_transcript() {
 
 #[test]
 fn probe_identifies_every_protocol_over_tcp_and_serial() {
-    let on_a_port =
-        ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
-    let on_a_line = on_a_port.into_iter().filter(|driver| *driver != "pjlink");
-    let cases = (on_a_port.into_iter().map(|driver| (driver, "")))
+    let drivers = drivers();
+    let on_a_port = || drivers.iter().map(String::as_str);
+    let on_a_line = on_a_port().filter(|driver| *driver != "pjlink");
+    let cases = (on_a_port().map(|driver| (driver, "")))
         .chain(on_a_line.map(|driver| (driver, "--pty")))
         .chain(["epson", "benq", "sony-adcp"].map(|driver| (driver, "--gateway")))
         .chain([("benq", "--pty --baud 9600")]);

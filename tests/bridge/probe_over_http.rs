@@ -92,11 +92,10 @@ fn transcript_text(transcript: &Json) -> String {
 
 #[test]
 fn a_transcript_of_each_driver_has_no_secret_and_replays() {
-    let drivers = ["nec-projector", "nec-display", "sim2", "pjlink", "epson", "benq", "sony-adcp"];
     std::thread::scope(|scope| {
-        for driver in drivers {
+        for driver in drivers() {
             scope.spawn(move || {
-                let has_password = ["pjlink", "epson", "sony-adcp"].contains(&driver);
+                let has_password = ["pjlink", "epson", "sony-adcp"].contains(&&*driver);
                 let flag = if has_password { "--password hunter2" } else { "" };
                 let simulator = Simulator::start(&format!("--driver {driver} --on {flag}"));
                 let defaults = json!({"command_gap": 0, "password": "hunter2"});

@@ -18,6 +18,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(30),
     cooling: Duration::from_secs(5),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"PWR?"],
+        on: b"PWR ON",
+        off: b"PWR OFF",
+        is_login: |it| it.starts_with(b"ESC/VP.net"),
+    },
+    #[cfg(test)]
+    inputs: [("HDMI 1", 0x30), ("HDMI 2", 0xA0)],
 };
 
 const HABITS: &[&str] = &[

@@ -25,3 +25,8 @@ pub fn mutate(random: &mut fastrand::Rng, bytes: &mut Vec<u8>, special_bytes: &[
         }
     }
 }
+
+/// Every driver, or only the one that `DRIVER` names, for a long search for failures.
+pub fn drivers_under_test() -> impl Iterator<Item = &'static str> {
+    crate::drivers::names().filter(|name| std::env::var("DRIVER").map_or(true, |it| it == *name))
+}

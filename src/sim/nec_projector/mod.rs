@@ -20,6 +20,15 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     warm_up: Duration::from_secs(20),
     cooling: Duration::from_secs(30),
     build,
+    #[cfg(test)]
+    frames: crate::sim::harness::KnownFrames {
+        status: &[b"\x00\x85\x00\x00\x01\x01\x87", b"\x00\xBF\x00\x00\x01\x02\xC2"],
+        on: b"\x02\x00\x00\x00\x00\x02",
+        off: b"\x02\x01\x00\x00\x00\x03",
+        is_login: |_| false,
+    },
+    #[cfg(test)]
+    inputs: [("Computer 1", 0x01), ("Video", 0x06)],
 };
 
 /// The data of a reply, or the two error bytes of a refusal.

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 pub use client::{Client, now};
 pub use http::{Http, read_until_closed};
 pub use journal::Journal;
-pub use process::{Process, output};
+pub use process::{Process, drivers, output};
 pub use proxy::{Hop, Proxy, refuse_subscription};
 pub use rustix::process::Signal;
 use serde_json::{Value as Json, json};

@@ -94,3 +94,11 @@ pub fn output(folder: &Path, arguments: &str) -> (i32, String, String) {
     let mut process = Process::start_in(folder, arguments, &[]);
     (process.exit_code().unwrap(), process.out.all().join("\n"), process.log.all().join("\n"))
 }
+
+/// The name of every driver, from the binary's own schema, so that no test keeps a list of them.
+pub fn drivers() -> Vec<String> {
+    let schema: serde_json::Value =
+        serde_json::from_str(&output(".".as_ref(), "schema").1).unwrap();
+    let names = &schema["properties"]["defaults"]["properties"]["driver"]["enum"];
+    serde_json::from_value(names.clone()).unwrap()
+}

@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use super::timing;
 use crate::model::{CommandResult, Phase};
 use crate::sim::harness::{
-    HistoryEvent, SentRequest, is_login, is_status_query, power_direction, power_frame,
+    HistoryEvent, SentRequest, TestBed, is_login, is_status_query, power_direction, power_frame,
 };
+use crate::sim::{self, DeviceOptions};
 
 /// A command that ends as `rejected` must get its first result within this time.
 const MAX_WAIT_WITHOUT_QUEUED: Duration = Duration::from_secs(1);
@@ -28,6 +29,8 @@ pub struct DriverUnderTest {
     pub inputs: [(&'static str, i64); 2],
     /// The simulator's name for the contrast.
     pub contrast: &'static str,
+    /// The simulator can report a fault in place of its status.
+    pub has_fault_status: bool,
 }
 
 pub struct IssuedCommand {
@@ -58,8 +61,14 @@ macro_rules! require {
 }
 
 impl DriverUnderTest {
-    pub fn new(driver: &'static str, inputs: [(&'static str, i64); 2]) -> Self {
-        Self { driver, inputs, contrast: "contrast" }
+    pub fn new(driver: &'static str) -> Self {
+        let mut bed = TestBed::new(&format!("driver: {driver}"), DeviceOptions::default());
+        Self {
+            driver,
+            inputs: sim::find(driver).unwrap().inputs,
+            contrast: if driver == "sim2" { "item_01" } else { "contrast" },
+            has_fault_status: bed.simulator.control(bed.now, "habit status-fault").is_ok(),
+        }
     }
 
     pub fn simulator_name(&self, key: &'static str) -> &'static str {

@@ -14,7 +14,7 @@ use self::judge::{DriverUnderTest, IssuedCommand, Judge};
 use super::timing;
 use crate::control::commands::MAX_QUEUED_COMMANDS;
 use crate::sim::DeviceOptions;
-use crate::sim::harness::{HistoryEvent, RestartCause, TestBed, iterations};
+use crate::sim::harness::{HistoryEvent, RestartCause, TestBed, drivers_under_test, iterations};
 
 const SEQUENCES: u64 = 750;
 const EVENTS_PER_SEQUENCE: usize = 30;
@@ -38,41 +38,13 @@ const HABITS: [&str; 12] = [
 const POWER_DELAY_MARGIN: Duration = Duration::from_secs(40);
 
 #[test]
-fn nec_projector_keeps_every_rule() {
-    check(&DriverUnderTest::new("nec-projector", [("Computer 1", 0x01), ("Video", 0x06)]));
-}
-
-#[test]
-fn nec_display_keeps_every_rule() {
-    check(&DriverUnderTest::new("nec-display", [("HDMI 1", 0x11), ("HDMI 2", 0x12)]));
-}
-
-#[test]
-fn sim2_keeps_every_rule() {
-    check(&DriverUnderTest {
-        contrast: "item_01",
-        ..DriverUnderTest::new("sim2", [("HDMI 1", 0x12), ("VGA", 5)])
+fn every_driver_keeps_every_rule() {
+    std::thread::scope(|scope| {
+        for driver in drivers_under_test() {
+            let thread = std::thread::Builder::new().name(driver.to_owned());
+            thread.spawn_scoped(scope, || check(&DriverUnderTest::new(driver))).unwrap();
+        }
     });
-}
-
-#[test]
-fn pjlink_keeps_every_rule() {
-    check(&DriverUnderTest::new("pjlink", [("RGB 1", 11), ("Digital 2", 32)]));
-}
-
-#[test]
-fn epson_keeps_every_rule() {
-    check(&DriverUnderTest::new("epson", [("HDMI 1", 0x30), ("HDMI 2", 0xA0)]));
-}
-
-#[test]
-fn benq_keeps_every_rule() {
-    check(&DriverUnderTest::new("benq", [("HDMI 1", 0), ("HDMI 2", 1)]));
-}
-
-#[test]
-fn sony_adcp_keeps_every_rule() {
-    check(&DriverUnderTest::new("sony-adcp", [("HDMI 1", 0), ("HDMI 2", 1)]));
 }
 
 /// Runs the random sequences for one driver. `SEED=17` runs only that sequence, and prints its
@@ -87,7 +59,7 @@ fn check(subject: &DriverUnderTest) {
         let judge = Judge::new(subject, &sequence.bed.history, &sequence.commands);
         if let Err(failure) = outcome.and_then(|()| judge.check()) {
             assert!(only_seed.is_none(), "{}\n{}\n{failure}", sequence.config, judge.timeline());
-            failures.push(format!("SEED={seed}: {failure}"));
+            failures.push(format!("DRIVER={} SEED={seed}: {failure}", subject.driver));
         }
         seen_statuses.extend(sequence.bed.results.iter().map(|result| result.status.label()));
     }
@@ -123,22 +95,22 @@ impl<'a> Sequence<'a> {
         };
         let expiry = random.choice(["10s", "6m"]).unwrap();
         let mut config = format!("driver: {driver}, command_expiry: {expiry}");
-        if crate::drivers::find(driver).unwrap().option_keys.contains(&"password") {
+        let protocol = crate::drivers::find(driver).unwrap();
+        if protocol.option_keys.contains(&"password") {
             config += ", password: secret";
         }
-        let has_serial_variant = ["epson", "benq", "sony-adcp"].contains(&driver);
+        let has_serial_variant = protocol.baud.is_some() && protocol.tcp_port.is_some();
         let is_serial = has_serial_variant && random.bool();
         config += if is_serial { ", serial: /dev/ttyS9" } else { "" };
         let mut habits = Vec::new();
         if seed % 2 == 1 {
             habits.extend(HABITS);
-            habits.extend(["pjlink", "epson"].contains(&driver).then_some("status-fault"));
+            habits.extend(subject.has_fault_status.then_some("status-fault"));
             config +=
                 random.choice(["", "", ", standby: silent", ", standby: unreachable"]).unwrap();
         }
         let mut bed = TestBed::seeded(&config, options, seed);
-        bed.replies_survive_close =
-            driver != "pjlink" && (is_serial || !has_serial_variant) && random.bool();
+        bed.replies_survive_close = (is_serial || !protocol.has_handshake) && random.bool();
         Self { subject, config, bed, random, commands: Vec::new(), habits }
     }
 
