@@ -15,6 +15,7 @@ mod scan;
 mod sim;
 mod util;
 mod web;
+mod yaml;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -7,9 +7,9 @@ use std::time::Duration;
 use humantime::format_duration;
 
 use super::devices::{self, Device};
-use super::reader::{Field, Section};
 use super::{keys, values};
 use crate::util::text::did_you_mean;
+use crate::yaml::{Field, Section};
 
 const MAX_STAGGER: Duration = Duration::from_mins(5);
 

@@ -1,7 +1,7 @@
 //! Reads the `home_assistant` section, which configures MQTT discovery.
 
-use super::reader::Section;
 use super::values;
+use crate::yaml::Section;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct HomeAssistant {

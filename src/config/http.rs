@@ -2,9 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use super::reader::Section;
 use super::values;
 use crate::util::secret::Secret;
+use crate::yaml::Section;
 
 const DEFAULT_PORT: u16 = 8080;
 

@@ -1,34 +1,28 @@
 //! Reads the config file and turns it into validated settings.
 //!
-//! `document` parses the YAML into a tree with line numbers. `reader` takes typed values from that
-//! tree and collects every error. `mqtt`, `devices`, `groups` and the other section modules then
-//! build the settings.
+//! `keys` lists every key. `mqtt`, `devices`, `groups` and the other section modules build the
+//! settings, with the reader in `crate::yaml`.
 
 mod device_or_group;
 mod devices;
 mod devices_file;
-mod document;
 mod effective;
-mod error;
 mod groups;
 mod home_assistant;
 mod http;
 mod keys;
 mod mqtt;
-mod reader;
 #[cfg(test)]
 mod tests;
 mod tls;
 mod values;
 
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
 pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
 pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError};
-pub use error::ConfigErrors;
 pub use groups::Group;
 pub use home_assistant::HomeAssistant;
 pub use http::{HttpAccess, HttpConfig};
@@ -37,9 +31,8 @@ pub use mqtt::{BrokerConfig, MqttConfig};
 pub use values::{driver, endpoint, host, label, serial, topic};
 
 use self::groups::KnownDevices;
-use self::reader::{ConfigReader, Environment};
-
-const MAX_FILE_BYTES: u64 = 8 << 20;
+pub use crate::yaml::ConfigErrors;
+use crate::yaml::{ConfigReader, Environment, read_file};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Config {
@@ -121,16 +114,4 @@ impl Config {
         self.devices = devices_file.devices().to_vec();
         self.devices_file = Some(Arc::new(devices_file));
     }
-}
-
-/// Reads a file of limited size. The error is worded to follow the file's name.
-fn read_file(file: &Path) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(file)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}"))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err("is larger than 8 MiB. Split the site between several bridges".to_owned());
-    }
-    Ok(bytes)
 }

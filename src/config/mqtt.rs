@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
 
-use super::reader::Section;
 use super::tls::Tls;
 use super::values;
 use crate::link::Endpoint;
 use crate::model::topics::DEFAULT_BASE;
 use crate::util::secret::Secret;
+use crate::yaml::Section;
 
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
@@ -43,7 +43,7 @@ pub struct BrokerConfig {
 
 impl MqttConfig {
     pub(super) fn read(section: &Section) -> Self {
-        let urls = section.field("url").map(super::reader::Field::items).unwrap_or_default();
+        let urls = section.field("url").map(crate::yaml::Field::items).unwrap_or_default();
         let mut brokers: Vec<_> =
             urls.iter().filter_map(|url| url.parse_sensitive(parse_broker_url)).collect();
         if brokers.is_empty() {

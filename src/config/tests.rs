@@ -405,10 +405,10 @@ fn no_spoilt_file_panics_and_each_error_names_the_file() {
 
 #[test]
 fn the_docs_have_every_key() {
-    fn check(keys: &[super::keys::ConfigKey]) {
+    fn check(keys: &[crate::yaml::ConfigKey]) {
         for key in keys {
             match key.value_type {
-                super::keys::ValueType::Section(inner) => check(inner),
+                crate::yaml::ValueType::Section(inner) => check(inner),
                 _ => assert!(DOCS.contains(&format!("{}`", key.name)), "{}", key.name),
             }
         }

@@ -9,7 +9,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{ClientConfig, RootCertStore};
 
-use super::reader::Section;
+use crate::yaml::Section;
 
 const FILE_KEYS: [&str; 3] = ["ca_file", "cert_file", "key_file"];
 

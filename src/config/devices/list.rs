@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::Device;
 use super::read::{parse_id, read_device, read_intervals, required};
 use crate::config::keys;
-use crate::config::reader::{Field, Section};
 use crate::drivers::LinkUse;
+use crate::yaml::{Field, Section};
 
 /// A list under construction, which checks each new device against the earlier ones.
 #[derive(Default)]

@@ -6,13 +6,13 @@ use std::time::Duration;
 use tracing::warn;
 
 use super::Device;
-use crate::config::reader::Section;
 use crate::config::values;
 use crate::control::{Intervals, MAX_TRANSITION, Policy, StandbyPoll};
 use crate::drivers::{self, Driver, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
 use crate::model::topics::{self, MAX_NAME_LENGTH};
 use crate::util::text::{did_you_mean, normalise};
+use crate::yaml::Section;
 
 const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
 const DAY: Duration = Duration::from_hours(24);

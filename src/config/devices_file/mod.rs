@@ -15,9 +15,9 @@ use serde_json::{Map, Value as Json, json};
 use self::edit::PasswordField;
 pub use self::edit::{Edit, EditError};
 use super::devices::DeviceList;
-use super::document::Node;
-use super::reader::{ConfigReader, Field, Section};
 use super::{ConfigErrors, Device, Group, keys, values};
+use crate::yaml::Node;
+use crate::yaml::{ConfigReader, Field, Section};
 
 /// One device's keys and values as the user gave them, without defaults.
 pub type DeviceEntry = Map<String, Json>;

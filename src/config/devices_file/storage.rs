@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::DeviceEntry;
-use crate::config::{MAX_FILE_BYTES, read_file};
 use crate::util::text::decode;
+use crate::yaml::{MAX_FILE_BYTES, read_file};
 
 const FORMAT_VERSION: u64 = 1;
 

@@ -25,7 +25,7 @@ pub struct ConfigErrors {
 }
 
 impl ConfigErrors {
-    pub(super) fn for_file(file: &Path, text: String) -> Self {
+    pub fn for_file(file: &Path, text: String) -> Self {
         let mut errors = Self::default();
         errors.add(ConfigError { file: file.to_owned(), line: None, key: String::new(), text });
         errors

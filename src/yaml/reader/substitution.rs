@@ -1,9 +1,9 @@
 //! Replaces `!secret name` and `${VARIABLE}` in a value with the text that they refer to.
 
 use super::ConfigReader;
-use crate::config::document::{MapEntry, Node, NodeContent};
-use crate::config::read_file;
 use crate::util::text::{did_you_mean, quoted};
+use crate::yaml::document::{MapEntry, Node, NodeContent};
+use crate::yaml::read_file;
 
 const SECRETS_FILE: &str = "secrets.yaml";
 

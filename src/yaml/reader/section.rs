@@ -3,10 +3,10 @@
 use serde_json::Value as Json;
 
 use super::{Field, Location};
-use crate::config::document::MapEntry;
-use crate::config::keys::{self, ConfigKey, ValueType};
 use crate::util::secret::Secret;
 use crate::util::text::decode;
+use crate::yaml::document::MapEntry;
+use crate::yaml::keys::{self, ConfigKey, ValueType};
 
 /// A map in the document, with the keys that it may have.
 pub struct Section<'a> {

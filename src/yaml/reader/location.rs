@@ -1,7 +1,7 @@
 //! Tracks where a value is in the config, so that an error can name its file, line and key.
 
 use super::ConfigReader;
-use crate::config::error::ConfigError;
+use crate::yaml::error::ConfigError;
 
 #[derive(Clone)]
 pub(super) struct Location<'a> {

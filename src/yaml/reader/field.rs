@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use serde_json::Value as Json;
 
 use super::{Location, Section};
-use crate::config::document::{MapEntry, Node, NodeContent};
-use crate::config::keys::{self, ConfigKey, ValueType};
-use crate::config::read_file;
 use crate::util::text::{did_you_mean, quoted};
+use crate::yaml::document::{MapEntry, Node, NodeContent};
+use crate::yaml::keys::{self, ConfigKey, ValueType};
+use crate::yaml::read_file;
 
 /// A value in the document, with its location for error messages.
 pub struct Field<'a> {
