@@ -67,7 +67,7 @@ pub(super) fn read_all(root: &Section, known_devices: KnownDevices) -> Vec<Arc<G
     let sections: Vec<Section> = items.iter().map(|item| item.section(keys::GROUP)).collect();
     let mut group_ids = HashSet::new();
     let mut read_id = |section: &Section| {
-        let id = devices::required(section, "id", "Add one, such as id: hall", devices::parse_id)?;
+        let id = section.require("id", "Add one, such as id: hall", devices::parse_id)?;
         if known_devices.ids.contains(&id) || !group_ids.insert(Arc::clone(&id)) {
             section
                 .add_error("id", "is the id of a device or another group too. Give each its own");

@@ -30,6 +30,24 @@ impl<T: Eq + Hash> Interner<T> {
     }
 }
 
+/// Keeps values for the life of the process, for text from a file that must be `'static`. Equal
+/// values share one copy, so reading the same file again takes no more memory.
+pub struct Pool<T: ?Sized + 'static>(LazyLock<Mutex<HashSet<&'static T>>>);
+
+impl<T: Eq + Hash + ?Sized> Pool<T> {
+    pub const fn new() -> Self {
+        Self(LazyLock::new(Mutex::default))
+    }
+
+    pub fn keep(&self, value: impl Into<Box<T>>) -> &'static T {
+        let (value, mut values) =
+            (value.into(), self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let kept = values.get(&*value).copied().unwrap_or_else(|| Box::leak(value));
+        values.insert(kept);
+        kept
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -26,6 +26,10 @@ pub enum ValueType {
     TextOrList,
     /// A map from keys of the user's choice to strings, such as the labels under `inputs`.
     Labels,
+    /// A map from keys of the user's choice to values of this type.
+    Map(&'static ValueType),
+    /// A value with several forms, which only the reader checks.
+    Any,
     Section(&'static [ConfigKey]),
     /// A list of sections, each of which must have an `id`.
     List(&'static [ConfigKey]),
@@ -70,6 +74,10 @@ impl ValueType {
             OneOf(words) => json!({"enum": words()}),
             TextOrList => json!({"type": ["string", "array"], "items": {"type": "string"}}),
             Labels => json!({"type": ["object", "null"], "additionalProperties": Text.schema()}),
+            Self::Map(values) => {
+                json!({"type": ["object", "null"], "additionalProperties": values.schema()})
+            }
+            Self::Any => json!({}),
             Section(keys) => {
                 let described = |key: &ConfigKey| {
                     let mut schema = key.value_type.schema();

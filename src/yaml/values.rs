@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use humantime::format_duration;
 
-use crate::util::text::parse_duration;
+use crate::util::text::{did_you_mean, normalise, parse_duration};
 
 const BAUD_RATES: [u32; 9] = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115_200];
 const MAX_LABEL_CHARS: usize = 100;
@@ -57,6 +57,26 @@ pub fn duration_in(range: RangeInclusive<Duration>) -> impl Fn(&str) -> Result<D
         Some(parse_duration(text)?).filter(|duration| range.contains(duration)).ok_or_else(|| {
             let (min, max) = (format_duration(*range.start()), format_duration(*range.end()));
             format!("is out of range. Use {min} to {max}")
+        })
+    }
+}
+
+/// Parses one of the `known` words into its value, ignoring case, spaces, `-` and `_`.
+pub fn one_of<'a, T: Copy>(known: &'a [(&str, T)]) -> impl Fn(&str) -> Result<T, String> + 'a {
+    move |text| {
+        let found = known.iter().find(|(word, _)| normalise(word) == normalise(text));
+        found.map(|(_, value)| *value).ok_or_else(|| {
+            let words: Vec<&str> = known.iter().map(|(word, _)| *word).collect();
+            format!("is not one of: {}.{}", words.join(", "), did_you_mean(text, words))
+        })
+    }
+}
+
+pub fn integer_in(range: RangeInclusive<i64>) -> impl Fn(&str) -> Result<i64, String> {
+    move |text| {
+        let number = text.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| {
+            format!("is not a whole number from {} to {}", range.start(), range.end())
         })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Device;
-use super::read::{parse_id, read_device, read_intervals, required};
+use super::read::{parse_id, read_device, read_intervals};
 use crate::config::keys;
 use crate::drivers::LinkUse;
 use crate::yaml::{Field, Section};
@@ -45,7 +45,7 @@ impl DeviceList {
         let default_poll = defaults.section("poll");
         for item in items {
             let section = item.section(keys::DEVICE).with_fallback(defaults);
-            let id = required(&section, "id", "Add one, such as id: cinema", parse_id);
+            let id = section.require("id", "Add one, such as id: cinema", parse_id);
             if id.clone().is_some_and(|id| !self.ids.insert(id)) {
                 section.add_error("id", "is the id of an earlier device too. Give each its own");
             }

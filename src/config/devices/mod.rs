@@ -6,7 +6,7 @@ mod read;
 use std::sync::Arc;
 
 pub(super) use self::list::{DeviceList, read_all};
-pub(super) use self::read::{parse_id, required};
+pub(super) use self::read::parse_id;
 use crate::control::Policy;
 use crate::drivers::{Driver, InvalidOption, Options, Protocol};
 use crate::link::Address;
@@ -52,6 +52,6 @@ impl Device {
 
     /// Builds the device's driver. This cannot fail for a device that passed config validation.
     pub fn driver(&self) -> Result<Box<dyn Driver>, InvalidOption> {
-        (self.protocol.build)(&self.options)
+        self.protocol.build(&self.options)
     }
 }

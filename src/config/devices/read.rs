@@ -22,7 +22,7 @@ const MINUTE: Duration = Duration::from_mins(1);
 /// their mistakes are reported in the same run.
 pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
-    let protocol = required(section, "driver", &format!("Add one of: {drivers}"), values::driver);
+    let protocol = section.require("driver", &format!("Add one of: {drivers}"), values::driver);
     let address = read_address(section, protocol);
     let input_labels = read_input_labels(section);
     let mut timing = read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing));
@@ -50,7 +50,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     }
 
     let protocol = protocol?;
-    let driver = (protocol.build)(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
+    let driver = protocol.build(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
     let extra_controls = read_extra_controls(section, &*driver.ok()?);
     let (id, address) = (id?, address?);
     let usual = Policy::for_protocol(protocol, address.is_serial());
@@ -88,19 +88,6 @@ fn read_timing(section: &Section, mut timing: Timing) -> Timing {
     // one configured, silence after a power-off counts as cooling for that long.
     transition.cools_silently |= cool_down.is_some();
     timing
-}
-
-/// Parses `key`, and records an error that ends with `advice` if the key is missing.
-pub fn required<T>(
-    section: &Section,
-    key: &str,
-    advice: &str,
-    parse: impl Fn(&str) -> Result<T, String>,
-) -> Option<T> {
-    if section.field(key).is_none() {
-        section.add_error(key, format!("is missing. {advice}"));
-    }
-    section.get(key, parse)
 }
 
 pub fn parse_id(text: &str) -> Result<Arc<str>, String> {

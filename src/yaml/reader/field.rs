@@ -12,6 +12,7 @@ use crate::yaml::keys::{self, ConfigKey, ValueType};
 use crate::yaml::read_file;
 
 /// A value in the document, with its location for error messages.
+#[derive(Clone)]
 pub struct Field<'a> {
     pub(super) location: Location<'a>,
     pub(super) node: &'a Node,
@@ -24,6 +25,15 @@ impl<'a> Field<'a> {
 
     pub(super) fn is_blank(&self) -> bool {
         matches!(self.node, Node { tag: None, content: NodeContent::Empty, .. })
+    }
+
+    pub fn is_map(&self) -> bool {
+        matches!(self.node.content, NodeContent::Map(_))
+    }
+
+    /// Parses each item of a list, or the one value that is given in place of a list.
+    pub fn parse_each<T>(self, parse: impl Fn(&str) -> Result<T, String>) -> Vec<T> {
+        self.items().iter().filter_map(|item| item.parse(&parse)).collect()
     }
 
     /// Parses the value, and records a failure as the value followed by the error from `parse`. A
@@ -90,7 +100,7 @@ impl<'a> Field<'a> {
         resolved.map_err(|why| self.add_error(why)).ok()
     }
 
-    pub(super) fn into_json(self) -> Json {
+    pub fn into_json(self) -> Json {
         match self.node.content {
             NodeContent::List(_) => self.items().into_iter().map(Self::into_json).collect(),
             NodeContent::Map(_) => {

@@ -48,6 +48,24 @@ impl<'a> Section<'a> {
         self.field(key)?.parse(parse)
     }
 
+    /// Like [`Self::get`], but records an error that ends with `advice` if the key is missing.
+    pub fn require<T>(
+        &self,
+        key: &str,
+        advice: &str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> Option<T> {
+        if self.field(key).is_none() {
+            self.add_error(key, format!("is missing. {advice}"));
+        }
+        self.get(key, parse)
+    }
+
+    /// Replaces `value` with the key's value, if the section has a valid one.
+    pub fn update<T>(&self, key: &str, value: &mut T, parse: impl Fn(&str) -> Result<T, String>) {
+        self.get(key, parse).into_iter().for_each(|given| *value = given);
+    }
+
     /// The nested section under `key`. An absent section reads as an empty one.
     pub fn section(&self, key: &str) -> Self {
         let keys = self.keys.iter().find_map(|known| match known.value_type {
