@@ -1,0 +1,120 @@
+//! Describes the options of a choice, and reads them from a description.
+//!
+//! A *code* is how the protocol writes an option, such as `hdmi2` or `A0`. A *name* is what the
+//! bridge calls that option, such as `HDMI 2`.
+
+use std::sync::Arc;
+
+use super::keys;
+use super::template::{Asked, Template};
+use crate::model::Range;
+use crate::util::text::{normalise, unpadded};
+use crate::yaml::{Field, values};
+
+const MAX_OPTIONS: usize = 256;
+const MAX_WORD_LENGTH: usize = 32;
+
+#[derive(Debug, Clone)]
+pub struct NamedOption {
+    pub name: String,
+    /// The codes that may select the option, the likeliest first.
+    pub write: Vec<String>,
+    /// The forms in which the device reports the option. If empty, those are the codes of `write`.
+    read: Vec<Template>,
+}
+
+/// The options or the range that one device or family has, out of all that are known.
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+pub struct Listing {
+    /// Each code, with the device's own label for it if it has one.
+    pub codes: Vec<(String, Option<String>)>,
+    pub range: Option<Range>,
+}
+
+/// How a protocol spells its codes, which decides how one without a name is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CodeStyle {
+    /// Two hex digits, shown like `Code 7E`.
+    Hex,
+    /// Text, shown unchanged.
+    Words,
+}
+
+impl NamedOption {
+    /// Reads a map from names to codes.
+    pub fn read_all(field: &Field) -> Arc<[Self]> {
+        let mut options: Vec<Self> = Vec::new();
+        for (name, codes) in field.entries() {
+            let (name, folded) = (unpadded(name), normalise(unpadded(name)));
+            let problem = match values::label(name) {
+                Err(why) => why,
+                _ if ["", "none"].contains(&&*folded) => "would read as no value. Rename it".into(),
+                _ if options.len() >= MAX_OPTIONS => format!("is over the limit of {MAX_OPTIONS}"),
+                _ if options.iter().any(|it| normalise(&it.name) == folded) => {
+                    "is the label of another option too. Give each its own".into()
+                }
+                Ok(_) => {
+                    options.push(Self::read(name, &codes));
+                    continue;
+                }
+            };
+            codes.add_error(problem);
+        }
+        options.into()
+    }
+
+    /// Reads a code, a list of codes, or separate ones for `write` and `read`.
+    pub fn read(name: &str, field: &Field) -> Self {
+        let (write, read) = if field.is_map() {
+            let section = field.section(keys::CODES);
+            (section.field("write"), section.field("read"))
+        } else {
+            (Some(field.clone()), None)
+        };
+        if write.is_none() && read.is_none() {
+            field.add_error("needs a code");
+        }
+        let write = write.map(|it| it.parse_each(word)).unwrap_or_default();
+        let read = read.map(|it| it.parse_each(Template::reply)).unwrap_or_default();
+        Self { name: name.to_owned(), write, read }
+    }
+
+    pub fn has_code(&self, code: &str) -> bool {
+        self.write.iter().any(|it| it.eq_ignore_ascii_case(code))
+    }
+
+    pub fn is_reported_as(&self, value: &str) -> bool {
+        (self.read.is_empty() && self.has_code(value))
+            || self.read.iter().any(|it| it.capture(value, Asked::default()).is_some())
+    }
+}
+
+impl CodeStyle {
+    pub fn name_of(self, code: &str) -> String {
+        if self == Self::Hex { format!("Code {code}") } else { code.to_owned() }
+    }
+
+    /// The code in `text`, which came from a device or a user and is in no table. Only a short and
+    /// plain code passes, so it is safe to put in a request.
+    pub fn parse(self, text: &str) -> Option<String> {
+        let (folded, is_plain) =
+            (normalise(text), |c: char| c.is_ascii_alphanumeric() || "_.:+-".contains(c));
+        match self {
+            Self::Hex => crate::drivers::input_code(folded.trim_start_matches("code"))
+                .map(|code| format!("{code:02X}")),
+            // Home Assistant reads the option `none` as "no value".
+            Self::Words => (text.len() <= MAX_WORD_LENGTH
+                && text.chars().all(is_plain)
+                && !["", "none"].contains(&&*folded))
+            .then(|| text.to_owned()),
+        }
+    }
+}
+
+/// Parses a command or a code, which goes into a request as it is.
+pub fn word(text: &str) -> Result<String, String> {
+    if text.contains(|c: char| !matches!(c, ' '..='~') || "{}".contains(c)) {
+        return Err("may hold only plain ASCII, without a line end or braces".to_owned());
+    }
+    values::label(text)
+}

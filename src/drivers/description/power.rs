@@ -1,0 +1,83 @@
+//! Reads what a description says about power: its phases, and every request that switches it.
+
+use std::time::Duration;
+
+use super::item::Item;
+use super::options::word;
+use crate::drivers::Status;
+use crate::model::Phase;
+use crate::yaml::Section;
+use crate::yaml::values::{duration_in, flag, one_of};
+
+/// The names that the options of `phase` may have. `fault` has no status.
+#[rustfmt::skip]
+pub const STATES: &[(&str, Option<Status>)] = &[
+    ("standby", Some(Status::In(Phase::Standby))), ("warming", Some(Status::In(Phase::Warming))),
+    ("on", Some(Status::In(Phase::On))), ("cooling", Some(Status::In(Phase::Cooling))),
+    ("dozing", Some(Status::Dozing(Phase::Standby))),
+    ("cooling to doze", Some(Status::Dozing(Phase::Cooling))),
+    ("changing", Some(Status::Changing)), ("not on", Some(Status::NotOn)), ("fault", None),
+];
+
+#[derive(Debug)]
+pub struct PowerRules {
+    /// Every request that switches the power, as [`words`], with the toggles last.
+    requests: Vec<(Vec<String>, Switching)>,
+    pub acknowledges_when_done: bool,
+    pub pause_before_second_on: Option<Duration>,
+    /// The direction in which some units acknowledge a command and obey only a second one.
+    pub may_ignore: Option<bool>,
+}
+
+/// What a request does to the power.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Switching {
+    Command {
+        on: bool,
+    },
+    /// A key of the remote, which may only bring up a question on the screen.
+    Key {
+        on: bool,
+    },
+    Toggle,
+}
+
+impl PowerRules {
+    /// `power_items` are the `power` property of the description and of its families.
+    pub fn read<'a>(section: &Section, power_items: impl Iterator<Item = &'a Item>) -> Self {
+        let mut requests = Vec::new();
+        for (item, on) in power_items.flat_map(|item| [(item, true), (item, false)]) {
+            let writes = item.writes(item.switch_codes(on));
+            requests.extend(writes.iter().map(|it| (words(it), Switching::Command { on })));
+        }
+        requests.sort_by(|a, b| a.0.cmp(&b.0));
+        requests.dedup();
+        for (key, switching) in [
+            ("also_on", Switching::Key { on: true }),
+            ("also_off", Switching::Key { on: false }),
+            ("toggles", Switching::Toggle),
+        ] {
+            let given = section.field(key).map(|it| it.parse_each(word)).unwrap_or_default();
+            requests.extend(given.iter().map(|it| (words(it), switching)));
+        }
+        let pause = duration_in(Duration::from_secs(1)..=Duration::from_secs(30));
+        Self {
+            requests,
+            acknowledges_when_done: section.get("acknowledges_when_done", flag).unwrap_or(false),
+            pause_before_second_on: section.get("pause_before_second_on", pause),
+            may_ignore: section.get("may_ignore", one_of(&[("on", true), ("off", false)])),
+        }
+    }
+
+    /// What `request` does to the power, if anything. A device may accept other spellings than its
+    /// manual has, so this ignores case, punctuation, leading zeros and any further words.
+    pub fn switching(&self, request: &str) -> Option<Switching> {
+        let given = words(request);
+        self.requests.iter().find(|(known, _)| given.starts_with(known)).map(|(_, it)| *it)
+    }
+}
+
+pub fn words(request: &str) -> Vec<String> {
+    let words = request.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    words.filter(|it| !it.is_empty()).map(|it| it.trim_start_matches('0').to_lowercase()).collect()
+}
