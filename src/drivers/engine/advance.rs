@@ -1,0 +1,217 @@
+//! Decides what follows the answer to a step: another step, or the end of the exchange.
+
+use std::time::Duration;
+
+use super::catalogue::Catalogue;
+use super::condition::Condition;
+use super::decode;
+use super::step::{Answer, Step, Task};
+use super::stepper::LevelStepper;
+use crate::drivers::description::{RefusalClass, RefusalRule};
+use crate::drivers::{Refusal, Reply, Status, Update};
+use crate::model::common::POWER;
+use crate::model::{Kind, Value};
+
+pub enum Next {
+    Step(Step),
+    /// Send nothing for this long, and then take the step.
+    Pause(Duration, Step),
+    Done(Reply),
+    Denied(String),
+}
+
+pub fn advance(
+    catalogue: &mut Catalogue,
+    condition: &mut Condition,
+    step: Step,
+    answer: Answer,
+) -> Next {
+    let next = match answer {
+        Answer::Done => after_reply(catalogue, condition, step, ""),
+        Answer::Value(reply) => after_reply(catalogue, condition, step, &reply),
+        Answer::NoValue if matches!(step.task, Task::CheckPower(_)) => Ok(answered([])),
+        Answer::Spoilt => Ok(answered([Update::Incomplete])),
+        Answer::NoValue => Ok(refused(Refusal::NotNow, "it answers without a value")),
+        Answer::Refused(rule) => after_refusal(catalogue, condition, step, rule),
+    };
+    condition.may_be_spoilt = false;
+    next.unwrap_or_else(|_| {
+        refused(Refusal::Unsupported, "the driver has no other form of this command")
+    })
+}
+
+/// Handles an acknowledgement, for which `reply` is empty, or a value.
+fn after_reply(
+    catalogue: &mut Catalogue,
+    condition: &mut Condition,
+    step: Step,
+    reply: &str,
+) -> Result<Next, String> {
+    let (index, item) = (step.index, catalogue.item(step.index));
+    let value = decode::find_value(item, item, reply).map_or("", |it| it.0);
+    let level =
+        || if let Some(Value::Integer(it)) = decode::number(item, value) { Some(it) } else { None };
+    let faults =
+        |first, second| item.decoder.and_then(|it| it(item, first, second)).unwrap_or_default();
+    Ok(Next::Step(match step.task {
+        Task::Read if item.is_status() => {
+            return Ok(report_status(
+                condition,
+                decode::status(item, value).unwrap_or(Some(Status::Unclear)),
+                reply,
+            ));
+        }
+        Task::Read if item.then.is_some() => {
+            Step::new(item, index, item.then.as_ref(), Task::ReadMore(value.to_owned()))?
+        }
+        Task::Read if item.decoder.is_some() => return Ok(answered(faults(value, None))),
+        Task::Read => return Ok(answered(decode::updates(catalogue, condition, index, reply))),
+        Task::ReadMore(first) => return Ok(answered(faults(&first, Some(value)))),
+        Task::Describe(form) => {
+            condition.describe_form = Some(form);
+            let listing = item.lister.and_then(|it| it(reply));
+            return Ok(answered(catalogue.note_description(index, listing.as_ref())));
+        }
+        Task::Raw => return Ok(answered([Update::ReplyText(reply.to_owned())])),
+        Task::Press(repeats @ 1..) => Step { task: Task::Press(repeats - 1), ..step },
+        Task::ReadBeforeStep(steps) => {
+            let Some((level, range)) =
+                level().zip(catalogue.reported_range(index).or(item.range()))
+            else {
+                return Ok(refused(Refusal::NotNow, "it gives no number to step from"));
+            };
+            let target =
+                level.saturating_add(steps.saturating_mul(range.step)).clamp(range.min, range.max);
+            Step::write(item, index, &[item.number_code(target)], Task::Write)?
+        }
+        Task::StepToLevel(mut stepper) => {
+            let form = match (stepper.advance(level()), stepper.next_is_up()) {
+                (false, _) => return Ok(answered([])),
+                (true, None) => &item.read,
+                (true, Some(true)) => &item.up,
+                (true, Some(false)) => &item.down,
+            };
+            Step::new(item, index, form.as_ref(), Task::StepToLevel(stepper))?
+        }
+        Task::Power { on, is_doubled: true } => {
+            Step::new(catalogue.item(0), 0, catalogue.item(0).read.as_ref(), Task::CheckPower(on))?
+        }
+        Task::CheckPower(on) if matches!(decode::status(item, value), Some(Some(Status::In(it))) if it.is_powered() != on) =>
+        {
+            let index = catalogue.index_of(POWER.key).unwrap_or_default();
+            let (item, task) = (catalogue.item(index), |_| Task::Power { on, is_doubled: false });
+            Step::write(item, index, item.switch_codes(on), task)?
+        }
+        task => {
+            match task {
+                Task::Power { on, .. } => {
+                    condition.ignored_power =
+                        catalogue.description().power.may_ignore.filter(|it| *it == on);
+                }
+                Task::CheckPower(_) => condition.ignored_power = None,
+                Task::SetLevel(_) => condition.note_number(item.key(), true),
+                _ => {}
+            }
+            return Ok(answered([]));
+        }
+    }))
+}
+
+fn after_refusal(
+    catalogue: &mut Catalogue,
+    condition: &mut Condition,
+    step: Step,
+    rule: &RefusalRule,
+) -> Result<Next, String> {
+    use RefusalClass::{BadValue, Garbled, Login, NotNow, Unclear, Unsupported};
+
+    let (index, item) = (step.index, catalogue.item(step.index));
+    let is_status = matches!(step.task, Task::Read) && item.is_status();
+    let is_power = matches!(step.task, Task::Power { .. });
+    let refusal_text = rule.reply.fill(&item.command, "");
+    if let Some(status) = decode::status(item, &refusal_text).filter(|_| is_status) {
+        return Ok(report_status(condition, status, &refusal_text));
+    }
+    let pause = catalogue.description().power.pause_before_second_on.filter(|_| !step.is_repeat);
+    let may_be_false = match (&step.task, rule.class) {
+        (Task::Read | Task::Write(_), Garbled) => true,
+        (Task::Read, Unclear) => condition.may_be_spoilt,
+        _ => rule.repeats_power && (is_status || is_power),
+    };
+    let refusal = match (step.task, rule.class) {
+        (_, Login) => return Ok(Next::Denied(rule.reason.clone())),
+        (task, _) if may_be_false && !step.is_repeat => {
+            return Ok(Next::Step(Step { task, is_repeat: true, ..step }));
+        }
+        (task @ Task::Power { on: true, .. }, NotNow) if let Some(pause) = pause => {
+            return Ok(Next::Pause(pause, Step { task, is_repeat: true, ..step }));
+        }
+        (Task::ReadMore(first), _) => {
+            return Ok(answered(
+                item.decoder.and_then(|it| it(item, &first, None)).unwrap_or_default(),
+            ));
+        }
+        (Task::CheckPower(_), _) => return Ok(answered([])),
+        (Task::Read, _) if is_status => Refusal::NotNow,
+        (Task::Read | Task::Describe(_), NotNow) => Refusal::NotNow,
+        (Task::Power { .. }, _) | (_, NotNow) => Refusal::Busy,
+        (Task::Read, Unclear) => condition.explain_refusal(item.key()),
+        (Task::Describe(_), _) if condition.describe_form.is_some() => {
+            // Ask again once the device is on: only then is "unsupported" final.
+            let incomplete = (!condition.is_on()).then_some(Update::Incomplete);
+            return Ok(answered(
+                catalogue.note_description(index, None).into_iter().chain(incomplete),
+            ));
+        }
+        (Task::Describe(form), _) if let Some(next) = item.describe.get(form + 1) => {
+            return Step::new(item, index, Some(next), Task::Describe(form + 1)).map(Next::Step);
+        }
+        (Task::Write(mut others), _) if !others.is_empty() => {
+            return Ok(Next::Step(Step {
+                index,
+                request: others.remove(0),
+                task: Task::Write(others),
+                is_repeat: false,
+            }));
+        }
+        // The steps would have gone past the end of the range, so go only as far as that.
+        (Task::StepBy(steps), BadValue) if catalogue.reported_range(index).is_some() => {
+            return Step::new(item, index, item.read.as_ref(), Task::ReadBeforeStep(steps))
+                .map(Next::Step);
+        }
+        (Task::SetLevel(level), Garbled | Unsupported) => {
+            condition.note_only_steps(item.key());
+            let task = Task::StepToLevel(LevelStepper::new(level));
+            return Step::new(item, index, item.read.as_ref(), task).map(Next::Step);
+        }
+        // The device has listed the option itself, so it can only mean "not now".
+        (Task::Write(_), Unclear) if is_listed(catalogue, index, &step.request) => Refusal::Busy,
+        (Task::Write(_), Unsupported) if item.property.kind == Kind::Switch => Refusal::NoControl,
+        (_, Unclear) => Refusal::Unclear,
+        _ => Refusal::Unsupported,
+    };
+    Ok(refused(refusal, &rule.reason))
+}
+
+fn is_listed(catalogue: &Catalogue, index: usize, request: &String) -> bool {
+    let choices = catalogue.choices(index);
+    let codes: Vec<&String> =
+        choices.listing.iter().flat_map(|it| &it.codes).map(|it| &it.0).collect();
+    choices.item.writes(&codes).contains(request)
+}
+
+fn report_status(condition: &mut Condition, status: Option<Status>, reply: &str) -> Next {
+    condition.note_status(status);
+    match status {
+        Some(status) => answered([Update::Status(status)]),
+        None => refused(Refusal::Fault, &format!("it has a fault ({reply})")),
+    }
+}
+
+fn answered(updates: impl IntoIterator<Item = Update>) -> Next {
+    Next::Done(Reply::Answered(updates.into_iter().collect()))
+}
+
+fn refused(refusal: Refusal, reason: &str) -> Next {
+    Next::Done(Reply::Refused(refusal, reason.to_owned()))
+}
