@@ -24,7 +24,7 @@ defaults:
     status: 2s # power, and input and mutes for 20 s after a change
     quiet: 10s # input and mutes at other times
     settings: 30s
-    counters: 60s # lamp, filter and faults
+    counters: 60s # lamp, filter, faults and rarely used settings
     # standby: 5m # for a device that polling keeps awake; or never
 
 devices:

@@ -96,7 +96,7 @@ const POLL: &[ConfigKey] = &[
         "Input and mutes at other times. The default is status, if that is given.",
     ),
     key("settings", Duration, "The other settings."),
-    key("counters", Duration, "Lamp, filter and faults."),
+    key("counters", Duration, "Lamp, filter, faults and rarely used settings."),
     key("standby", Duration, "Every query in standby, or never."),
 ];
 

@@ -4,9 +4,9 @@
 use std::fs;
 use std::sync::Mutex;
 
-use super::choices::Vocabulary;
 use super::{Candidate, Options, Poll, Protocol};
 use crate::model::{Kind, Limits, Range};
+use crate::util::text::capitalise;
 
 /// Asserts that the driver's page has this table between `<!-- generated NAME -->` and
 /// `<!-- end -->`. With `UPDATE_DOCS` set, writes the table there instead.
@@ -35,18 +35,30 @@ pub fn assert_current<const N: usize>(
     }
 }
 
-/// Checks the table of inputs on the page of a driver for a text protocol.
-pub fn assert_inputs_are_current(driver: &str, vocabulary: Vocabulary) {
-    let row = |(word, name): &(&str, &str)| [(*name).to_owned(), format!("`{word}`")];
-    let rows: Vec<_> = vocabulary.table().iter().map(row).collect();
-    assert_current(driver, "inputs", ["Input", "In the protocol"], &rows);
+#[test]
+fn the_inputs_and_sources_in_the_docs_are_those_of_the_descriptions() {
+    for (name, description) in super::all().filter_map(|it| Some((it.name, it.description()?))) {
+        let input = description.items.iter().find(|it| it.key() == "input").unwrap();
+        let rows: Vec<_> = input
+            .options
+            .iter()
+            .map(|it| [it.name.clone(), format!("`{}`", it.write[0])])
+            .collect();
+        assert_current(name, "inputs", ["Input", "In the protocol"], &rows);
+        let row = |source: &String| {
+            let (source, facts) = source.rsplit_once(": ").unwrap();
+            [capitalise(facts), source.to_owned()]
+        };
+        let rows: Vec<_> = description.sources.iter().map(row).collect();
+        assert_current(name, "sources", ["What", "Source"], &rows);
+    }
 }
 
 fn property_rows(protocol: &Protocol) -> Vec<[String; 5]> {
-    let driver = (protocol.build)(&Options::default()).unwrap();
+    let driver = protocol.build(&Options::default()).unwrap();
     // The limits that change when the driver is built for one NEC model depend on the model.
     let with_model =
-        (protocol.build)(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
+        protocol.build(&Options { model: Some("PA622U".to_owned()), ..Options::default() });
     let (queries, model_candidates) = (driver.queries(), with_model.unwrap().table().candidates);
     let row = |(Candidate { property, limits, .. }, for_model): (Candidate, Candidate)| {
         let values = match (&limits, property.kind) {
@@ -93,7 +105,7 @@ fn property_rows(protocol: &Protocol) -> Vec<[String; 5]> {
 
 #[test]
 fn the_tables_of_properties_in_the_docs_are_current() {
-    for protocol in super::ALL {
+    for protocol in super::all() {
         assert_current(
             protocol.name,
             "properties",

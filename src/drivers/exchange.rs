@@ -160,13 +160,6 @@ pub struct Effect {
     pub stop: Option<(Command, Duration)>,
 }
 
-impl Progress {
-    /// Whether the driver is still waiting for more of the same reply.
-    pub fn is_open(&self) -> bool {
-        matches!(self, Self::Waiting | Self::MayEnd(_))
-    }
-}
-
 impl Update {
     pub fn status(&self) -> Option<Status> {
         if let Self::Status(status) = self { Some(*status) } else { None }

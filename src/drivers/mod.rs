@@ -3,15 +3,19 @@
 //! A driver opens no socket and reads no clock. It encodes requests, decodes replies, and describes
 //! its properties and timing rules. A static [`Protocol`] describes the protocol, and builds one
 //! [`Driver`] for each device.
+//!
+//! Most protocols are YAML files in `descriptions/`, which `description` reads and `engine` runs,
+//! with `hooks` for what cannot be data. Each of the others has a folder of Rust.
 
-mod benq;
-mod choices;
 mod codes;
+mod description;
+#[cfg(test)]
+mod descriptions;
 #[cfg(test)]
 mod doc_tables;
-mod epson;
+mod engine;
 mod exchange;
-mod item;
+mod hooks;
 mod lines;
 mod nec_display;
 mod nec_projector;
@@ -20,15 +24,17 @@ mod pjlink;
 mod released_names;
 mod search;
 mod sim2;
-mod sony_adcp;
 mod table;
 #[cfg(test)]
 mod tests;
 mod timing;
 
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use codes::{input_code, unknown_code_label};
+pub use description::{Additions, Description, OWN_PROPERTY_KEYS};
+use engine::Engine;
 pub use exchange::{Effect, LinkEvent, Progress, Refusal, Reply, Request, Status, Update};
 use exchange::{UNSUPPORTED_COMMAND, repeats};
 pub use search::{BroadcastSearch, SearchAnswer};
@@ -40,31 +46,48 @@ use crate::util::parity::Parity;
 use crate::util::secret::Secret;
 use crate::util::text::normalise;
 
-/// Every protocol that the bridge speaks. Register a new driver by adding it here.
-pub const ALL: &[&Protocol] = &[
-    &nec_projector::PROTOCOL,
-    &nec_display::PROTOCOL,
-    &sim2::PROTOCOL,
-    &pjlink::PROTOCOL,
-    &epson::PROTOCOL,
-    &benq::PROTOCOL,
-    &sony_adcp::PROTOCOL,
+/// The entry of [`BUILT_IN`] for a file in `descriptions/`.
+macro_rules! described {
+    ($name:literal) => {{
+        const TEXT: &[u8] = include_bytes!(concat!("descriptions/", $name, ".yaml"));
+        (
+            $name,
+            LazyLock::new(|| {
+                description::parse($name.as_ref(), TEXT).unwrap_or_else(|errors| panic!("{errors}"))
+            }),
+        )
+    }};
+}
+
+/// Every protocol that the bridge speaks, by name. Register a new driver by adding it here. A
+/// description is parsed at its first use, so that one that no device uses costs no memory.
+static BUILT_IN: [(&str, LazyLock<Protocol>); 7] = [
+    (nec_projector::PROTOCOL.name, LazyLock::new(|| nec_projector::PROTOCOL)),
+    (nec_display::PROTOCOL.name, LazyLock::new(|| nec_display::PROTOCOL)),
+    (sim2::PROTOCOL.name, LazyLock::new(|| sim2::PROTOCOL)),
+    (pjlink::PROTOCOL.name, LazyLock::new(|| pjlink::PROTOCOL)),
+    described!("epson"),
+    described!("benq"),
+    described!("sony-adcp"),
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
-    ALL.iter().map(|protocol| protocol.name)
+    BUILT_IN.iter().map(|(name, _)| *name)
+}
+
+pub fn all() -> impl Iterator<Item = &'static Protocol> {
+    BUILT_IN.iter().map(|(_, protocol)| &**protocol)
 }
 
 /// Every protocol, with the makers' own first, since they can do more than a standard like PJLink.
 pub fn by_preference() -> impl Iterator<Item = &'static Protocol> {
-    let with_manufacturer =
-        |wanted| ALL.iter().filter(move |it| it.manufacturer.is_some() == wanted);
-    with_manufacturer(true).chain(with_manufacturer(false)).copied()
+    let with_manufacturer = |wanted| all().filter(move |it| it.manufacturer.is_some() == wanted);
+    with_manufacturer(true).chain(with_manufacturer(false))
 }
 
 /// Looks a protocol up by name, ignoring case, spaces, `-` and `_`.
 pub fn find(name: &str) -> Option<&'static Protocol> {
-    ALL.iter().copied().find(|protocol| normalise(protocol.name) == normalise(name))
+    BUILT_IN.iter().find(|(known, _)| normalise(known) == normalise(name)).map(|(_, it)| &**it)
 }
 
 /// The static description of a protocol: all that is known before any device has answered.
@@ -95,16 +118,63 @@ pub struct Protocol {
     pub network_advice: &'static str,
     /// Tells the user what to check when a device on a serial port does not answer.
     pub serial_advice: &'static str,
-    /// Creates the driver for one device, or says which config key is invalid.
-    pub build: fn(&Options) -> Result<Box<dyn Driver>, InvalidOption>,
-    /// Formats bytes on the link for the log, masking anything that could reveal a password.
-    pub format_trace: fn(&[u8]) -> String,
-    /// Masks serial numbers, MAC addresses, names and logins in a recorded exchange, so that a
-    /// transcript can be shared. Returns `None` to leave the exchange out altogether.
-    pub anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
+    implementation: Implementation,
+}
+
+type Build = fn(&Options) -> Result<Box<dyn Driver>, InvalidOption>;
+
+#[derive(Debug)]
+enum Implementation {
+    Code {
+        build: Build,
+        format_trace: fn(&[u8]) -> String,
+        anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
+    },
+    /// A YAML description, which the engine runs.
+    Described(&'static Description),
 }
 
 impl Protocol {
+    /// Creates the driver for one device, or says which config key is invalid.
+    pub fn build(&self, options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
+        match self.implementation {
+            Implementation::Code { build, .. } => build(options),
+            Implementation::Described(it) => Ok(Box::new(Engine::new(it, options)?)),
+        }
+    }
+
+    /// Formats bytes on the link for the log, masking anything that could reveal a password.
+    pub fn format_trace(&self, bytes: &[u8]) -> String {
+        match self.implementation {
+            Implementation::Code { format_trace, .. } => format_trace(bytes),
+            Implementation::Described(it) => engine::format_trace(it, bytes),
+        }
+    }
+
+    /// Masks serial numbers, MAC addresses, names and logins in a recorded exchange, so that a
+    /// transcript can be shared. Returns `None` to leave the exchange out altogether.
+    pub fn anonymise(&self, exchange: RecordedExchange) -> Option<RecordedExchange> {
+        match self.implementation {
+            Implementation::Code { anonymise, .. } => anonymise(exchange),
+            Implementation::Described(it) => engine::anonymise(it, exchange),
+        }
+    }
+
+    /// The same protocol with another driver.
+    #[cfg(test)]
+    pub fn built_by(&self, build: Build) -> Self {
+        let format_trace = |_: &[u8]| String::new();
+        Self {
+            implementation: Implementation::Code { build, format_trace, anonymise: Some },
+            ..*self
+        }
+    }
+
+    /// `None` for a protocol that is written in Rust.
+    pub fn description(&self) -> Option<&'static Description> {
+        if let Implementation::Described(it) = self.implementation { Some(it) } else { None }
+    }
+
     pub fn advice(&self, is_serial: bool) -> &'static str {
         if is_serial { self.serial_advice } else { self.network_advice }
     }
@@ -127,6 +197,8 @@ pub struct Options {
     /// The inputs that the user has listed under `inputs` in the config: each is a standard name,
     /// or the protocol's code for an input that the driver's table lacks.
     pub inputs: Vec<String>,
+    /// What `properties` in the config adds to the driver's description.
+    pub additions: Option<Arc<Additions>>,
     /// The link goes to the device's serial port, directly or through a gateway, and not to the
     /// device's own network port.
     pub is_serial: bool,

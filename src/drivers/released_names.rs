@@ -16,7 +16,7 @@ fn every_released_key_keeps_its_type_and_its_labels() {
         for model in models.split(' ') {
             let options =
                 Options { model: (model != "-").then(|| model.into()), ..Options::default() };
-            let table = (find(driver).unwrap().build)(&options).unwrap().table();
+            let table = find(driver).unwrap().build(&options).unwrap().table();
             let found = table.candidates.iter().find(|it| it.property.key == *key).expect(row);
             let shape = format!("{:?} {:?}", found.property.kind, found.property.access);
             assert_eq!(shape, format!("{kind} {access}"), "{row}");

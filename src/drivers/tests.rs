@@ -43,7 +43,7 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
 /// Returns a driver that has begun `query`, and the simulator's first reply, perhaps to a login.
 fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
     let options = Options { is_serial, ..Options::default() };
-    let (mut driver, now) = ((find(name).unwrap().build)(&options).unwrap(), Instant::now());
+    let (mut driver, now) = (find(name).unwrap().build(&options).unwrap(), Instant::now());
     let device_options = DeviceOptions { is_serial, ..switched_on() };
     let mut simulator =
         Simulator::new(sim::find(name).unwrap(), &[device_options], now, 0).unwrap();
@@ -61,7 +61,7 @@ fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn 
 /// Feeds `stream` to the driver in chunks, until the driver stops waiting for more.
 fn feed(driver: &mut dyn Driver, stream: &[u8], chunk_size: usize) -> Option<Progress> {
     let mut results = stream.chunks(chunk_size).map(|chunk| driver.receive(chunk));
-    results.find(|progress| !progress.is_open())
+    results.find(|progress| !matches!(progress, Progress::Waiting | Progress::MayEnd(_)))
 }
 
 #[test]
@@ -137,7 +137,7 @@ impl Conversation {
         let simulator =
             Simulator::new(sim::find(name).unwrap(), &[device_options], Instant::now(), seed)
                 .unwrap();
-        let driver = (find(name).unwrap().build)(&options).unwrap();
+        let driver = find(name).unwrap().build(&options).unwrap();
         let mut conversation =
             Self { name, driver, simulator, connection: ConnectionState::default(), random };
         conversation.connect();

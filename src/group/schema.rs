@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::model::{Capability, Choice, Kind, Limits, Meaning, Property, Range, Schema, Snapshot};
+use crate::model::{
+    Capability, Choice, Kind, Limits, Meaning, Property, Range, Schema, Snapshot, find_choice,
+};
 use crate::util::text::normalise;
 
 pub const MEMBERS_ON: Property = count("members_on", "Members on").everyday().icon("projector");
@@ -35,13 +37,6 @@ pub fn shared(members: &[Arc<Snapshot>]) -> Schema {
 /// Whether no member has shown yet if it has the property `key`.
 pub fn is_undecided(key: &str, members: &[Arc<Snapshot>]) -> bool {
     members.iter().all(|member| member.undecided.contains(&key))
-}
-
-/// Finds the choice that `word` names, by label and then by name, as a device's validation does.
-pub fn resolve<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
-    let word = normalise(word);
-    let by_label = choices.iter().find(|choice| normalise(&choice.label) == word);
-    by_label.or_else(|| choices.iter().find(|choice| normalise(&choice.name) == word))
 }
 
 /// The group's capability for `property`, or `None` if the members do not share it. Dangerous
@@ -91,10 +86,10 @@ fn common_limits(ours: Limits, theirs: Limits) -> Limits {
 /// Matches a choice with another member's, by label first and then by standard name. So the label
 /// "Apple TV" may stand for a different input on each member.
 fn common_choice(ours: &Choice, theirs: &[Choice]) -> Option<Choice> {
-    if let Some(same) = resolve(theirs, &ours.label) {
+    if let Some(same) = find_choice(theirs, &ours.label) {
         let name =
             if normalise(&same.name) == normalise(&ours.name) { &ours.name } else { &ours.label };
-        return Some(Choice { name: name.clone(), label: ours.label.clone() });
+        return Some(Choice { name: name.clone(), ..ours.clone() });
     }
-    resolve(theirs, &ours.name).map(|_| Choice::new(ours.name.clone()))
+    find_choice(theirs, &ours.name).map(|_| Choice::new(ours.name.clone()))
 }

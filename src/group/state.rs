@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use super::schema::{MEMBERS_OFFLINE, MEMBERS_ON, MEMBERS_WITH_PROBLEM, resolve};
+use super::schema::{MEMBERS_OFFLINE, MEMBERS_ON, MEMBERS_WITH_PROBLEM};
 use crate::model::common::{POWER, PROBLEM};
-use crate::model::{Capability, Choice, Key, Kind, Meaning, Schema, Snapshot, Value};
+use crate::model::{Capability, Choice, Key, Kind, Meaning, Schema, Snapshot, Value, find_choice};
 
 const ON: Value = Value::Switch(true);
 
@@ -67,6 +67,6 @@ fn unanimous<'a>(mut values: impl Iterator<Item = Option<&'a Value>>) -> Option<
 
 /// Whether `member` is set to the group's `choice`, for which it may have a label of its own.
 fn has_chosen(member: &Snapshot, key: Key, choice: &Choice) -> bool {
-    let own = member.schema.get(key).and_then(|it| resolve(it.limits.choices(), &choice.label));
+    let own = member.schema.get(key).and_then(|it| find_choice(it.limits.choices(), &choice.label));
     matches!((own, member.value(key)), (Some(own), Some(Value::Text(now))) if own.label == *now)
 }

@@ -3,8 +3,8 @@
 use serde_json::Value as Json;
 
 use super::common::POWER;
-use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value};
-use crate::util::text::{normalise, unpadded};
+use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value, find_choice};
+use crate::util::text::unpadded;
 
 /// Larger numbers are rejected: an `f64` soon cannot hold them exactly, and no setting needs them.
 const MAX_NUMBER: f64 = 1e15;
@@ -82,7 +82,8 @@ impl Capability {
         let action = match self.property.kind {
             Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
             Kind::Switch => parse_switch(&word),
-            Kind::Choice => self.parse_choice(&word),
+            Kind::Choice => find_choice(self.limits.choices(), &word)
+                .map(|it| Action::Set(Value::Text(it.name.clone()))),
             Kind::Number => self.parse_number(&word),
             Kind::Text => self.parse_text(&text),
             Kind::Button => (word == "press").then_some(Action::Press),
@@ -109,15 +110,6 @@ impl Capability {
         let key = self.property.key;
         let unknown = || format!("{key} is unknown now, so it cannot be toggled. Send ON or OFF.");
         current.map(|on| Action::Set(Value::Switch(!on))).ok_or_else(unknown)
-    }
-
-    /// Matches labels before standard names, so that a user may swap the names of two inputs.
-    fn parse_choice(&self, word: &str) -> Option<Action> {
-        let (word, choices) = (normalise(word), self.limits.choices());
-        let by_label = choices.iter().find(|choice| normalise(&choice.label) == word);
-        let choice =
-            by_label.or_else(|| choices.iter().find(|choice| normalise(&choice.name) == word))?;
-        Some(Action::Set(Value::Text(choice.name.clone())))
     }
 
     fn parse_number(&self, word: &str) -> Option<Action> {
@@ -280,7 +272,7 @@ mod tests {
 
     #[test]
     fn choices_match_label_or_name_loosely_and_list_the_labels() {
-        let relabelled = Choice { name: "HDMI 1".into(), label: "Apple TV".into() };
+        let relabelled = Choice { label: "Apple TV".into(), ..Choice::new("HDMI 1") };
         let input = capability(&INPUT, Limits::Options([relabelled, Choice::new("HDMI 2")].into()));
         for word in ["apple_tv", "hdmi1", "HDMI-1"] {
             assert_eq!(input.parse(&json!(word), None), Ok(Action::Set(Value::text("HDMI 1"))));

@@ -33,6 +33,12 @@ pub const VOLUME: Property =
 pub const KEY: Property =
     Property::momentary("key", "Remote key", Choice).everyday().icon("remote");
 
+/// Sends any one request. The device's answer is the `reply` of the result.
+pub const RAW: Property = Property::momentary("raw", "Raw command", Text)
+    .writable_in_standby()
+    .dangerous()
+    .icon("code-braces");
+
 pub const PICTURE_MODE: Property =
     Property::setting("picture_mode", "Picture mode", Choice).everyday().icon("movie-open");
 pub const LENS_MEMORY: Property =
@@ -90,3 +96,15 @@ pub const INPUT_CODES: Property =
     Property::identity("input_codes", "Input codes").rare().icon("import");
 pub const FUNCTIONS: Property =
     Property::identity("functions", "Optional functions").rare().icon("puzzle-outline");
+pub const WARNINGS: Property =
+    Property::reading("warnings", "Warnings", Text).known_in_standby().icon("alert-outline");
+
+/// The properties that a description gets by naming their key.
+#[rustfmt::skip]
+pub const WELL_KNOWN: &[Property] = &[
+    POWER, PHASE, INPUT, SIGNAL, RESOLUTION, PICTURE_MUTE, SOUND_MUTE, FREEZE, VOLUME, KEY,
+    PICTURE_MODE, LENS_MEMORY, LENS_MEMORY_SAVE, HDR, FRAME_INTERPOLATION, BRIGHTNESS, CONTRAST,
+    COLOR, HUE, COLOR_TEMPERATURE, SHARPNESS, ASPECT, ECO_MODE, LIGHT_OUTPUT, LAMP_HOURS, LAMP_LIFE,
+    LAMP_2_HOURS, LAMP_ON, OPERATING_HOURS, FILTER_HOURS, PROBLEM, FAULTS, WARNINGS, MODEL,
+    SERIAL_NUMBER, MAC_ADDRESS, FIRMWARE, MANUFACTURER, INPUT_CODES, FUNCTIONS,
+];

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Label, Value};
+use crate::util::text::normalise;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Limits {
@@ -21,6 +22,9 @@ pub struct Choice {
     pub name: Label,
     /// What users see: the name, unless the config relabels the option. Commands may use either.
     pub label: Label,
+    /// How the option would be shown if the driver had no name for it, such as `Code 11`. Commands
+    /// may use this too, so that they keep working when a release gives the option a name.
+    pub code: Option<Label>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,8 +37,19 @@ pub struct Range {
 impl Choice {
     pub fn new(name: impl Into<Label>) -> Self {
         let name = name.into();
-        Self { label: name.clone(), name }
+        Self { label: name.clone(), name, code: None }
     }
+}
+
+/// Finds the choice that `word` means. Labels come before standard names, so that a user may swap
+/// the names of two inputs.
+pub fn find_choice<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
+    let word = normalise(word);
+    let spellings: [fn(&Choice) -> Option<&str>; 3] =
+        [|it| Some(&it.label), |it| Some(&it.name), |it| it.code.as_deref()];
+    spellings.into_iter().find_map(|spelling| {
+        choices.iter().find(|choice| spelling(choice).is_some_and(|it| normalise(it) == word))
+    })
 }
 
 impl Range {

@@ -15,7 +15,7 @@ pub mod topics;
 mod value;
 
 pub use command::{Action, Command, Ticket, UncheckedCommand};
-pub use limits::{Choice, Limits, Range};
+pub use limits::{Choice, Limits, Range, find_choice};
 pub use outcome::{CommandResult, Outcome, ResultStatus};
 pub use phase::Phase;
 pub use property::{Access, Category, Key, Kind, Meaning, Property, STEPS, Validity};

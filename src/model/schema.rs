@@ -124,7 +124,7 @@ impl PublishedCapability {
     fn limits(&self) -> Limits {
         let choice = |label: &String| Choice {
             name: self.standard_names.get(label).unwrap_or(label).clone().into(),
-            label: label.clone().into(),
+            ..Choice::new(label.clone())
         };
         match (&self.options, self.min, self.max, self.step) {
             (Some(labels), ..) if !labels.is_empty() && self.kind == Kind::Choice => {

@@ -258,7 +258,7 @@ impl DeviceTask {
 fn trace_wire(config: &config::Device, journal: &Journal, kind: TransferKind, bytes: &[u8]) {
     journal.record_transfer(kind, bytes);
     let direction = if kind == TransferKind::Received { '<' } else { '>' };
-    let format = config.protocol.format_trace;
+    let format = |bytes| config.protocol.format_trace(bytes);
     if config.trace {
         info!("{direction} {}", format(bytes));
     } else {

@@ -66,8 +66,7 @@ async fn wait_until_online(device: &Handle, is_online: bool) {
 #[tokio::test]
 async fn a_panic_ends_the_command_and_restarts_only_that_device() {
     let correct = drivers::find("nec-projector").unwrap();
-    let buggy =
-        Protocol { build: |_| Ok(Box::new(Buggy(driver("nec-projector"), false))), ..*correct };
+    let buggy = correct.built_by(|_| Ok(Box::new(Buggy(driver("nec-projector"), false))));
     let (outbox, mut results) = results();
     let [broken, other] = [&*Box::leak(Box::new(buggy)), correct]
         .map(|it| start(it, SpawnOptions::alone(outbox.new_share())));

@@ -51,7 +51,7 @@ impl Transcript {
             exchanges: exchanges
                 .iter()
                 .cloned()
-                .filter_map(protocol.anonymise)
+                .filter_map(|it| protocol.anonymise(it))
                 .map(write)
                 .collect(),
         }

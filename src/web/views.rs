@@ -87,7 +87,7 @@ pub fn result((at, command_result): &(SystemTime, CommandResult)) -> Json {
 
 pub fn transfer(device: &Handle, (at, Transfer { kind, bytes }): &(SystemTime, Transfer)) -> Json {
     let is_sent = *kind != TransferKind::Received;
-    let text = device.config.device().map(|config| (config.protocol.format_trace)(bytes));
+    let text = device.config.device().map(|config| config.protocol.format_trace(bytes));
     json!({"at": unix_millis(*at), "sent": is_sent, "text": text})
 }
 

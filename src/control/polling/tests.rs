@@ -12,7 +12,11 @@ fn polling(now: Instant) -> Polling {
         query(Poll::Settings, &["volume"]),
         query(Poll::Setup, &["model"]),
     ];
-    Polling::new(queries, &Policy::for_protocol(drivers::ALL[0], false), now)
+    Polling::new(
+        queries,
+        &Policy::for_protocol(drivers::find("nec-projector").unwrap(), false),
+        now,
+    )
 }
 
 fn ask_all(polling: &mut Polling, now: Instant) -> Vec<usize> {

@@ -17,8 +17,9 @@ use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
 use self::replies::{FAN_STATES, ReplyBody};
 use self::sensors::{SensorOutcome, Sensors};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkTiming, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, TransitionTiming, Update,
+    Candidate, Driver, Effect, Implementation, InvalidOption, LinkEvent, LinkTiming, Options,
+    Presence, Progress, PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing,
+    TransitionTiming, Update,
 };
 use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
 use crate::model::{Action, Command, Key, Kind, Limits, Property, Range, RestoredState, Value};
@@ -50,9 +51,11 @@ pub const PROTOCOL: Protocol = Protocol {
                      power-save setting in its menu keeps the network on in standby.",
     serial_advice: "Check the cable (it must be crossed), the baud rate, its monitor ID (unit_id) and \
                     the power-save setting in its menu.",
-    build,
-    format_trace: spaced_hex,
-    anonymise: frame::anonymise,
+    implementation: Implementation::Code {
+        build,
+        format_trace: spaced_hex,
+        anonymise: frame::anonymise,
+    },
 };
 
 /// The most timed-out requests whose replies are still expected. Any older reply counts as lost.

@@ -22,8 +22,8 @@ use self::properties::{PROPERTIES, PresenceRule, PropertySpec};
 use self::queries::{BASIC_STATUS, READS, ReadRequest};
 use self::writes::WriteFormat;
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkEvent, Options, Presence, Progress,
-    PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update,
+    Candidate, Driver, Effect, Implementation, InvalidOption, LinkEvent, Options, Presence,
+    Progress, PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing, Update,
 };
 use crate::model::common::{INPUT, KEY, PHASE, POWER, VOLUME};
 use crate::model::{Action, Command, Limits, Range, RestoredState, Value};
@@ -45,9 +45,11 @@ pub const PROTOCOL: Protocol = Protocol {
     network_advice: "Check its address and mains power, and that Standby Mode in its menu keeps the \
                      network on (network standby).",
     serial_advice: "Check the cable (it must be crossed), the baud rate and Standby Mode in its menu.",
-    build,
-    format_trace: spaced_hex,
-    anonymise: anonymise::anonymise,
+    implementation: Implementation::Code {
+        build,
+        format_trace: spaced_hex,
+        anonymise: anonymise::anonymise,
+    },
 };
 
 /// The volume range until the projector reports its own. Other authors' drivers agree on it.

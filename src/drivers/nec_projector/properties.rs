@@ -6,7 +6,7 @@ use crate::model::Kind::{Button, Choice, Number, Switch, Text};
 use crate::model::common::{
     ASPECT, BRIGHTNESS, COLOR, CONTRAST, ECO_MODE, FAULTS, FILTER_HOURS, FREEZE, FUNCTIONS, HUE,
     INPUT, KEY, LAMP_2_HOURS, LAMP_HOURS, LAMP_LIFE, LIGHT_OUTPUT, MAC_ADDRESS, MODEL,
-    PICTURE_MUTE, PROBLEM, SERIAL_NUMBER, SHARPNESS, SIGNAL, SOUND_MUTE, VOLUME,
+    PICTURE_MUTE, PROBLEM, RAW, SERIAL_NUMBER, SHARPNESS, SIGNAL, SOUND_MUTE, VOLUME,
 };
 use crate::model::{Meaning, Property};
 
@@ -137,7 +137,7 @@ pub static PROPERTIES: &[PropertySpec] = &[
 
     control(Property::setting("lan_name", "LAN name", Text).lasting().rare().icon("rename"),
         "098-45", WriteFormat::Name),
-    control(Property::momentary("raw", "Raw command", Text).writable_in_standby().dangerous().icon("code-braces"),
+    control(RAW,
         "any", WriteFormat::Raw),
 
     reading(SIGNAL),

@@ -115,7 +115,10 @@ impl PjLinkInputs {
         let choice = |code: &str| {
             let name = self.name(code)?;
             let own = self.labels.get(code).cloned();
-            Some(Choice { label: own.map_or_else(|| name.clone(), Label::from), name })
+            Some(Choice {
+                label: own.map_or_else(|| name.clone(), Label::from),
+                ..Choice::new(name)
+            })
         };
         self.codes().into_iter().filter_map(choice).collect()
     }

@@ -22,8 +22,9 @@ use self::power::PowerTracker;
 use self::properties::{GetCommand, MICROPHONE, PROPERTIES, READS};
 use super::lines::{self, LineSplitter};
 use super::{
-    Candidate, Driver, Effect, InvalidOption, LinkEvent, LinkTiming, LinkUse, Options, Presence,
-    Progress, PropertyTable, Protocol, Query, Request, Timing, UNSUPPORTED_COMMAND, repeats,
+    Candidate, Driver, Effect, Implementation, InvalidOption, LinkEvent, LinkTiming, LinkUse,
+    Options, Presence, Progress, PropertyTable, Protocol, Query, Request, Timing,
+    UNSUPPORTED_COMMAND, repeats,
 };
 use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
@@ -53,9 +54,11 @@ pub const PROTOCOL: Protocol = Protocol {
                      menu, and that its standby mode there keeps the network on (network standby, not \
                      eco).",
     serial_advice: "",
-    build,
-    format_trace: lines::format_trace,
-    anonymise: line::anonymise,
+    implementation: Implementation::Code {
+        build,
+        format_trace: lines::format_trace,
+        anonymise: line::anonymise,
+    },
 };
 
 /// The longest line to accept. The standard allows 136 bytes, and the rest is a margin for makers

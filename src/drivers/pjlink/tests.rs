@@ -33,7 +33,7 @@ fn with_password(options: DeviceOptions) -> DeviceOptions {
 fn challenged(auth: &str) -> (Box<dyn Driver>, Progress) {
     let password = Some(Secret::new("JBMIAProjectorLink"));
     let options = Options { password, auth: Some(auth.to_owned()), ..Options::default() };
-    let mut driver = (drivers::find("pjlink").unwrap().build)(&options).unwrap();
+    let mut driver = drivers::find("pjlink").unwrap().build(&options).unwrap();
     let progress = challenge(&mut *driver);
     (driver, progress)
 }

@@ -15,9 +15,9 @@ use self::packet::{Operation, Packet, PacketReply};
 use self::properties::{Encoding, POWER_OFF, POWER_ON, SETTINGS, SettingSpec};
 use self::status::StatusPacket;
 use super::{
-    Candidate, Driver, Effect, LinkEvent, LinkTiming, Poll, Presence, Progress, PropertyTable,
-    Protocol, Query, Refusal, Reply, Request, Standby, StandbyTiming, Timing, TransitionTiming,
-    Update,
+    Candidate, Driver, Effect, Implementation, LinkEvent, LinkTiming, Poll, Presence, Progress,
+    PropertyTable, Protocol, Query, Refusal, Reply, Request, Standby, StandbyTiming, Timing,
+    TransitionTiming, Update,
 };
 use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
 use crate::model::{Action, Command, Limits, Property, Value};
@@ -53,9 +53,11 @@ pub const PROTOCOL: Protocol = Protocol {
                      Standby mode in the projector's menu.",
     serial_advice: "Check the cable (it must be crossed), the baud rate (19200) and Standby mode in \
                     its menu.",
-    build: |_| Ok(Box::new(Sim2::default())),
-    format_trace: spaced_hex,
-    anonymise: status::anonymise,
+    implementation: Implementation::Code {
+        build: |_| Ok(Box::new(Sim2::default())),
+        format_trace: spaced_hex,
+        anonymise: status::anonymise,
+    },
 };
 
 const SILENCE_AFTER_POWER_ON: Duration = Duration::from_secs(15);

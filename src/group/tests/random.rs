@@ -58,7 +58,8 @@ impl RandomRun {
         let mut random = Rng::with_seed(seed);
         let mut history = Vec::new();
         let mut member = |_| {
-            let config = format!("driver: {}", random.choice(drivers::ALL).unwrap().name);
+            let config =
+                format!("driver: {}", random.choice(drivers::names().collect::<Vec<_>>()).unwrap());
             let options =
                 DeviceOptions { starts_on: random.u8(..4) == 0, ..DeviceOptions::default() };
             history.push(config.clone());

@@ -100,9 +100,10 @@ mod tests {
 
     #[test]
     fn a_benqs_common_rates_follow_the_usual_ones_and_rare_rates_come_last() {
-        let candidates = for_address("rfc2217://192.0.2.30:2217", drivers::ALL).unwrap();
+        let candidates =
+            for_address("rfc2217://192.0.2.30:2217", &drivers::all().collect::<Vec<_>>()).unwrap();
         let tried = candidates.iter().map(|it| (it.protocol.name, it.address.baud().unwrap()));
-        let usual = drivers::ALL.iter().filter(|it| it.baud.is_some()).count();
+        let usual = drivers::all().filter(|it| it.baud.is_some()).count();
         let others: Vec<_> = tried.skip(usual).collect();
         assert_eq!(others[..4], [9600, 19_200, 38_400, 57_600].map(|baud| ("benq", baud)));
         assert_eq!(others.last(), Some(&("benq", 2400)));
@@ -111,7 +112,7 @@ mod tests {
     #[test]
     fn the_url_of_a_web_page_means_its_host_on_the_protocols_own_ports() {
         let ports = |address| {
-            let candidates = for_address(address, drivers::ALL).unwrap();
+            let candidates = for_address(address, &drivers::all().collect::<Vec<_>>()).unwrap();
             candidates.iter().map(|it| it.address.to_string()).collect::<Vec<_>>()
         };
         for url in ["http://192.0.2.20/", "HTTPS://192.0.2.20:8443/cgi?a=b", "http://192.0.2.20"] {

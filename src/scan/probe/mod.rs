@@ -53,7 +53,7 @@ impl ProbeTarget {
     /// come before PJLink, which has fewer controls.
     pub fn attempts(&self, purpose: Purpose) -> Result<Vec<ProbeAttempt>, String> {
         let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
-        let protocols: Vec<_> = drivers::ALL.iter().copied().filter(is_wanted).collect();
+        let protocols: Vec<_> = drivers::all().filter(is_wanted).collect();
         let attempt = |Candidate { protocol, address, likelihood }| ProbeAttempt {
             max_reply_timeout: match likelihood {
                 Likelihood::OtherBaud(_) | Likelihood::RareBaud => OTHER_BAUD_TIMEOUT,

@@ -41,7 +41,7 @@ pub fn bytes(hex: &str) -> Vec<u8> {
 }
 
 pub fn driver(name: &str) -> Box<dyn Driver> {
-    (drivers::find(name).unwrap().build)(&Options::default()).unwrap()
+    drivers::find(name).unwrap().build(&Options::default()).unwrap()
 }
 
 /// Short forms of the events that tests send most.

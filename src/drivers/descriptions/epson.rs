@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::handshake::format_trace;
-use super::{PROTOCOL, anonymise};
-use crate::drivers::{Driver, LinkEvent, Options, Progress, Reply, Request, Status, Update};
+use crate::drivers::{
+    self, Driver, LinkEvent, Options, Progress, Protocol, Reply, Request, Status, Update,
+};
 use crate::model::{Action, Command, Phase, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -19,13 +19,17 @@ const EPSON: &str = "driver: epson";
 const ON_SERIAL: &str = "driver: epson, serial: /dev/ttyS9";
 const CONNECT_WITHOUT_PASSWORD: &[u8] = b"ESC/VP.net\x10\x03\0\0\0\0";
 
+fn protocol() -> &'static Protocol {
+    drivers::find("epson").unwrap()
+}
+
 fn on_serial() -> Box<dyn Driver> {
-    (PROTOCOL.build)(&Options { is_serial: true, ..Options::default() }).unwrap()
+    protocol().build(&Options { is_serial: true, ..Options::default() }).unwrap()
 }
 
 fn with_password(password: &str) -> Box<dyn Driver> {
     let password = Some(Secret::new(password));
-    (PROTOCOL.build)(&Options { password, ..Options::default() }).unwrap()
+    protocol().build(&Options { password, ..Options::default() }).unwrap()
 }
 
 fn answer(request: &str, reply: &str) -> Progress {
@@ -161,8 +165,8 @@ fn a_password_goes_in_the_clear_only_once_version_1_has_asked_for_it() {
     driver.handle(LinkEvent::Opened);
     let request = driver.begin(Request::Query(0)).unwrap();
     assert_eq!(request, b"ESC/VP.net\x10\x03\0\0\0\x01\x01\x01secret\0\0\0\0\0\0\0\0\0\0");
-    assert_eq!(format_trace(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
-    assert_eq!(anonymise(RecordedExchange { request, reply: Vec::new() }), None);
+    assert_eq!(protocol().format_trace(&request), "ESC/VP.net 10 03 00 00 00 01 ********");
+    assert_eq!(protocol().anonymise(RecordedExchange { request, reply: Vec::new() }), None);
     assert_eq!(driver.receive(b"ESC/VP.net\x10\x03\0\0\x20\0"), Progress::Send(b"PWR?\r".to_vec()));
 }
 
@@ -390,13 +394,9 @@ fn a_fault_is_named_on_either_link_and_little_else_is_asked() {
 #[test]
 fn a_transcript_has_no_serial_number_or_mac_address() {
     let reply = b"SNO=X4ZY1234567\r:NWMAC=020000000001\r:LAMP=29\r:".to_vec();
-    let masked = anonymise(RecordedExchange { request: b"LAMP?\r".to_vec(), reply }).unwrap();
+    let masked =
+        protocol().anonymise(RecordedExchange { request: b"LAMP?\r".to_vec(), reply }).unwrap();
     assert_eq!(masked.reply, b"SNO=XXXX\r:NWMAC=000000000000\r:LAMP=29\r:");
-}
-
-#[test]
-fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::doc_tables::assert_inputs_are_current("epson", super::properties::INPUTS);
 }
 
 #[test]
@@ -490,5 +490,6 @@ fn a_late_err_is_not_taken_for_the_refusal_of_a_power_command() {
     begin_query(&mut *driver, b"FREEZE?\r");
     driver.timed_out();
     set(&mut *driver, "power", Value::Switch(false));
-    assert_eq!(updates(driver.receive(b"ERR\r::")), json!({}));
+    assert!(matches!(driver.receive(b"ERR\r::"), Progress::MayEnd(_)));
+    assert_eq!(updates(driver.handle(LinkEvent::Idle)), json!({}));
 }

@@ -3,8 +3,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{PROTOCOL, anonymise};
-use crate::drivers::{Driver, LinkEvent, Options, Progress, Refusal, Reply, Request};
+use crate::drivers::{
+    self, Driver, LinkEvent, Options, Progress, Protocol, Refusal, Reply, Request,
+};
 use crate::model::{Action, Command, Limits, Range, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -15,8 +16,12 @@ use crate::util::secret::Secret;
 const SONY: &str = "driver: sony-adcp";
 const ON_SERIAL: &str = "driver: sony-adcp, serial: /dev/ttyS9";
 
+fn protocol() -> &'static Protocol {
+    drivers::find("sony-adcp").unwrap()
+}
+
 fn on_serial() -> Box<dyn Driver> {
-    (PROTOCOL.build)(&Options { is_serial: true, ..Options::default() }).unwrap()
+    protocol().build(&Options { is_serial: true, ..Options::default() }).unwrap()
 }
 
 fn exchange(driver: &mut dyn Driver, request: &str, reply: &str) -> Progress {
@@ -89,10 +94,9 @@ fn info_gives_the_options_and_the_range() {
     let mut driver = on_serial();
     let modes = r#"{"type":"menu_sel","version":"1.0","range":["auto","hdr10","off","hlg","hdr_reference"]}"#;
     exchange(&mut *driver, "hdr ? --info", modes);
-    assert_eq!(
-        limits(&*driver, "hdr"),
-        Limits::options(["Auto", "HDR10", "Off", "HLG", "HDR Reference"])
-    );
+    let labels: Vec<_> =
+        limits(&*driver, "hdr").choices().iter().map(|it| it.label.clone()).collect();
+    assert_eq!(labels, ["Auto", "HDR10", "Off", "HLG", "HDR Reference"]);
     for (range, expected) in [
         (json!({"min": -2, "max": 2}), Range::new(-2, 2)),
         (json!({"min": 0, "max": 1000, "step": 10}), Range { min: 0, max: 1000, step: 10 }),
@@ -142,13 +146,16 @@ fn commands_are_written_and_refused_as_in_the_logs() {
 #[test]
 fn the_digest_matches_the_manual_and_stays_out_of_traces_and_transcripts() {
     let password = Some(Secret::new("password1234"));
-    let mut driver = (PROTOCOL.build)(&Options { password, ..Options::default() }).unwrap();
+    let mut driver = protocol().build(&Options { password, ..Options::default() }).unwrap();
     assert_eq!(driver.begin(Request::Query(0)).unwrap(), b"");
     let digest = b"283121d4374034199c6f08f1a68d1639bfc8eae257fc2e0ac661d65c7e9f0607\r\n".to_vec();
     assert_eq!(driver.receive(b"1a2b3c4d\r\n"), Progress::Send(digest.clone()));
     assert_eq!(driver.receive(b"OK\r\n"), Progress::Send(b"power_status ?\r\n".to_vec()));
-    assert_eq!((PROTOCOL.format_trace)(&digest), "********\\r\\n");
-    assert_eq!(anonymise(RecordedExchange { request: digest, reply: b"OK\r\n".to_vec() }), None);
+    assert_eq!(protocol().format_trace(&digest), "********\\r\\n");
+    assert_eq!(
+        protocol().anonymise(RecordedExchange { request: digest, reply: b"OK\r\n".to_vec() }),
+        None
+    );
 }
 
 #[test]
@@ -159,7 +166,7 @@ fn a_transcript_has_no_serial_number_or_mac_address() {
         ("mac_address ?\r\n", "err_cmd\r\na298f7d5\r\n", "err_cmd\r\n"),
     ] {
         let recorded = RecordedExchange { request: request.into(), reply: reply.into() };
-        assert_eq!(anonymise(recorded).unwrap().reply, masked.as_bytes());
+        assert_eq!(protocol().anonymise(recorded).unwrap().reply, masked.as_bytes());
     }
 }
 
@@ -293,11 +300,6 @@ fn the_settings_are_learnt_again_when_another_model_replaces_the_projector() {
         (&bed.state()["light_output"], bed.state().get("eco_mode")),
         (&json!(500), None::<&Json>)
     );
-}
-
-#[test]
-fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::doc_tables::assert_inputs_are_current("sony-adcp", super::properties::INPUTS);
 }
 
 #[test]

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::anonymise;
-use crate::drivers::{Driver, Progress, Refusal, Reply, Request};
+use crate::drivers::{self, Driver, Progress, Protocol, Refusal, Reply, Request};
 use crate::model::{Action, Command, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -15,6 +14,10 @@ use crate::sim::harness::{
 
 const BENQ: &str = "driver: benq";
 const ON_SERIAL: &str = "driver: benq, serial: /dev/ttyS9";
+
+fn protocol() -> &'static Protocol {
+    drivers::find("benq").unwrap()
+}
 
 /// Returns a driver that knows the projector to be on, and has sent the query for `key`.
 fn driver_asking_for(key: &str) -> Box<dyn Driver> {
@@ -301,13 +304,8 @@ fn saving_a_lens_memory_or_resetting_the_picture_needs_allow_dangerous() {
 #[test]
 fn a_transcript_has_no_mac_address() {
     let reply = b">*macaddr=?#\r\r\n*MACADDR=0:00:5e:00:53:06#\r\n".to_vec();
-    let masked = anonymise(RecordedExchange { request: Vec::new(), reply }).unwrap();
+    let masked = protocol().anonymise(RecordedExchange { request: Vec::new(), reply }).unwrap();
     assert_eq!(masked.reply, b">*macaddr=?#\r\r\n*MACADDR=00:00:00:00:00:00#\r\n");
-}
-
-#[test]
-fn the_table_of_inputs_in_the_docs_is_current() {
-    crate::drivers::doc_tables::assert_inputs_are_current("benq", super::properties::INPUTS);
 }
 
 #[test]
