@@ -82,7 +82,9 @@ impl Capability {
         let action = match self.property.kind {
             Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
             Kind::Switch => parse_switch(&word),
-            Kind::Choice => find_choice(self.limits.choices(), &word)
+            Kind::Choice => [&text, unquoted(&text)]
+                .into_iter()
+                .find_map(|it| find_choice(self.limits.choices(), it))
                 .map(|it| Action::Set(Value::Text(it.name.clone()))),
             Kind::Number => self.parse_number(&word),
             Kind::Text => self.parse_text(&text),
@@ -281,6 +283,18 @@ mod tests {
             input.parse(&json!("HDMI"), None).unwrap_err(),
             r#""HDMI" is not a value for input, which takes one of: Apple TV, HDMI 2."#
         );
+    }
+
+    #[test]
+    fn every_label_selects_its_own_choice_whatever_it_holds() {
+        let labels =
+            ["TV\u{200B}", "TV", "\u{FEFF}PC", "\"Den\"", "Den", "ΟΔΟΣ", "İris", "\u{200B}"];
+        let input = capability(&INPUT, Limits::options(labels));
+        for label in labels {
+            assert_eq!(input.parse(&json!(label), None), Ok(Action::Set(Value::text(label))));
+        }
+        assert_eq!(input.parse(&json!("pc"), None), Ok(Action::Set(Value::text(labels[2]))));
+        assert!(input.parse(&json!(""), None).is_err());
     }
 
     #[test]

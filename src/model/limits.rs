@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Label, Value};
-use crate::util::text::normalise;
+use crate::util::text::{normalise, unpadded};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Limits {
@@ -44,12 +44,14 @@ impl Choice {
 /// Finds the choice that `word` means. Labels come before standard names, so that a user may swap
 /// the names of two inputs.
 pub fn find_choice<'a>(choices: &'a [Choice], word: &str) -> Option<&'a Choice> {
-    let word = normalise(word);
+    let fold = |text| normalise(unpadded(text));
+    let (exact, word) = (choices.iter().find(|choice| choice.label == word), fold(word));
     let spellings: [fn(&Choice) -> Option<&str>; 3] =
         [|it| Some(&it.label), |it| Some(&it.name), |it| it.code.as_deref()];
-    spellings.into_iter().find_map(|spelling| {
-        choices.iter().find(|choice| spelling(choice).is_some_and(|it| normalise(it) == word))
-    })
+    let spelt = |spelling: fn(&Choice) -> Option<&str>| {
+        choices.iter().find(|choice| spelling(choice).is_some_and(|it| fold(it) == word))
+    };
+    exact.or_else(|| spellings.into_iter().filter(|_| !word.is_empty()).find_map(spelt))
 }
 
 impl Range {
