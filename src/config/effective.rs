@@ -7,6 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use super::{Config, Device, Group, MqttConfig};
 use crate::control::StandbyPoll;
 use crate::link::Address;
+use crate::model::common::INPUT;
 use crate::util::secret::Secret;
 
 impl Config {
@@ -52,7 +53,9 @@ impl Device {
     pub fn effective(&self) -> Json {
         let Self { id, name, protocol, address, options, policy, trace } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
-        let labels = policy.input_labels.iter().map(|(name, label)| (name.clone(), json!(label)));
+        let labels_of = |key| policy.labels.of(key).collect::<Json>();
+        let others = policy.labels.keys().filter(|key| *key != INPUT.key);
+        let labels: Map<_, _> = others.map(|key| (key.to_owned(), labels_of(key))).collect();
         without_nulls(json!({
             "id": id,
             "name": name,
@@ -66,7 +69,9 @@ impl Device {
             "unit_id": options.unit_id,
             "password": masked(options.password.as_ref()),
             "auth": options.auth,
-            "inputs": labels.collect::<Map<_, _>>(),
+            "inputs": labels_of(INPUT.key),
+            "labels": (!labels.is_empty()).then_some(labels),
+            "properties": options.additions.as_ref().map(|it| &it.source),
             "extra_controls": policy.extra_controls,
             "poll": without_nulls(json!({
                 "status": duration_text(policy.poll.status),

@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::drivers;
 use crate::yaml::ValueType::{
-    Duration, Flag, Integer, Labels, List, OneOf, Secret, Section, Text, TextOrList,
+    Duration, Flag, Integer, List, Map, OneOf, Secret, Section, Text, TextOrList,
 };
 use crate::yaml::{ConfigKey, key};
 
@@ -66,7 +66,13 @@ pub const DEVICE: &[ConfigKey] = &[
     key("password", Secret, "The device's password."),
     key("password_file", Text, "A file that holds the password."),
     key("auth", Text, "How the password is proved: auto, md5 or sha256."),
-    key("inputs", Labels, "Your labels for inputs, by standard name or by code."),
+    key("inputs", Map(&Text), "Your labels for inputs, by standard name or by code."),
+    key("labels", Map(&Map(&Text)), "Your labels for the options of any choice, by its key."),
+    key(
+        "properties",
+        Map(&Section(drivers::OWN_PROPERTY_KEYS)),
+        "Properties of your own, and further options for the driver's.",
+    ),
     key("extra_controls", TextOrList, "Properties to offer although the model's list omits them."),
     key("poll", Section(POLL), "How often the device is read."),
     key("standby", Text, "What the device does in standby: answers, silent or unreachable."),

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::identity::{IdentityCheck, OwnerLookup};
 use super::{
-    Commands, ControllerOutput, Exchange, MotionStops, Parts, Policy, Polling, Power, PowerCycle,
-    Readings, context,
+    Commands, ControllerOutput, Exchange, Labels, MotionStops, Parts, Policy, Polling, Power,
+    PowerCycle, Readings, context,
 };
 use crate::drivers::Driver;
 use crate::model::{CommandResult, RestoredState, Snapshot, TurnClaim, UncheckedCommand, Validity};
@@ -134,8 +134,8 @@ impl Controller {
         self.tick(now);
     }
 
-    pub fn relabel(&mut self, input_labels: Vec<(String, String)>) {
-        self.parts.readings.relabel(input_labels);
+    pub fn relabel(&mut self, labels: Labels) {
+        self.parts.readings.relabel(labels);
     }
 
     /// Begins shutdown: ends the queued commands with `reason`, and stops any lens movement.

@@ -39,4 +39,5 @@ pub use policy::{Intervals, Policy, Purpose, StandbyPoll};
 use polling::{Polling, Queries, Readability};
 pub use power::MAX_TRANSITION;
 use power::{Observation, Power, PowerCycle};
+pub use readings::Labels;
 use readings::Readings;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Labels;
 use crate::drivers::{Protocol, Standby, Timing};
 use crate::model::common::{MANUFACTURER, MODEL, PHASE};
 use crate::model::{Key, Property};
@@ -23,8 +24,7 @@ pub struct Policy {
     pub command_expiry: Duration,
     pub confirm_power_off: bool,
     pub allow_dangerous: bool,
-    /// The driver's name for an input, and the user's label for it.
-    pub input_labels: Vec<(String, String)>,
+    pub labels: Labels,
     /// Properties to offer although neither the device nor the driver's model list confirms them.
     pub extra_controls: Vec<String>,
     /// Advice for the user on what to check when the device does not answer.
@@ -76,7 +76,7 @@ impl Policy {
             wake_on_lan: None,
             confirm_power_off: false,
             allow_dangerous: false,
-            input_labels: Vec::new(),
+            labels: Labels::default(),
             extra_controls: Vec::new(),
             advice: protocol.advice(is_serial),
             is_serial,

@@ -185,7 +185,7 @@ impl DeviceTask {
                 _ = done.send(());
             }
             TaskMessage::UpdateConfig(config, done) => {
-                self.controller.relabel(config.policy.input_labels.clone());
+                self.controller.relabel(config.policy.labels.clone());
                 self.config = config;
                 self.publish_snapshot(now);
                 _ = done.send(());

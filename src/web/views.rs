@@ -58,7 +58,7 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
     if let Some(config) = device.config.device() {
         detail["address"] = config.address.to_string().into();
         detail["isMisplaced"] = snapshot.is_wrong_unit.into();
-        detail["labels"] = config.policy.input_labels.iter().cloned().collect();
+        detail["labels"] = config.policy.labels.of(INPUT.key).collect();
         let Policy { confirm_power_off, allow_dangerous, .. } = config.policy;
         detail["flags"] =
             json!({"confirm_power_off": confirm_power_off, "allow_dangerous": allow_dangerous});

@@ -2,9 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use self::ValueType::{
-    Duration, Flag, Integer, Labels, List, OneOf, Secret, Section, Text, TextOrList,
-};
+use self::ValueType::{Duration, Flag, Integer, List, OneOf, Secret, Section, Text, TextOrList};
 
 #[derive(Debug)]
 pub struct ConfigKey {
@@ -24,8 +22,6 @@ pub enum ValueType {
     OneOf(fn() -> Vec<&'static str>),
     /// A single string, or a list of strings.
     TextOrList,
-    /// A map from keys of the user's choice to strings, such as the labels under `inputs`.
-    Labels,
     /// A map from keys of the user's choice to values of this type.
     Map(&'static ValueType),
     /// A value with several forms, which only the reader checks.
@@ -73,7 +69,6 @@ impl ValueType {
             Integer => json!({"type": ["integer", "string"]}),
             OneOf(words) => json!({"enum": words()}),
             TextOrList => json!({"type": ["string", "array"], "items": {"type": "string"}}),
-            Labels => json!({"type": ["object", "null"], "additionalProperties": Text.schema()}),
             Self::Map(values) => {
                 json!({"type": ["object", "null"], "additionalProperties": values.schema()})
             }

@@ -1,13 +1,14 @@
 //! Defines the settings of one device, and reads the `devices` list with its `defaults`.
 
 mod list;
+mod properties;
 mod read;
 
 use std::sync::Arc;
 
 pub(super) use self::list::{DeviceList, read_all};
 pub(super) use self::read::parse_id;
-use crate::control::Policy;
+use crate::control::{Labels, Policy};
 use crate::drivers::{Driver, InvalidOption, Options, Protocol};
 use crate::link::Address;
 use crate::model::RestoredState;
@@ -24,7 +25,7 @@ pub struct Device {
 }
 
 impl Device {
-    /// Whether the two devices differ only in name, `trace` or input labels, so that the device's
+    /// Whether the two devices differ only in name, `trace` or labels, so that the device's
     /// task need not restart. A label for an input that the driver lacks can add that input, so
     /// both drivers must also have the same properties once given `restored_state`.
     pub fn is_same_but_for_presentation(
@@ -35,7 +36,7 @@ impl Device {
         let behaviour =
             |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
                 let options = Options { inputs: Vec::new(), ..options.clone() };
-                let policy = Policy { input_labels: Vec::new(), ..policy.clone() };
+                let policy = Policy { labels: Labels::default(), ..policy.clone() };
                 (Arc::clone(id), *protocol, address.clone(), options, policy)
             };
         let has_same_properties = |state: RestoredState| {

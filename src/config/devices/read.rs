@@ -6,12 +6,16 @@ use std::time::Duration;
 use tracing::warn;
 
 use super::Device;
+use super::properties::{
+    read_additions, read_extra_controls, read_input_labels, read_other_labels,
+};
 use crate::config::values;
 use crate::control::{Intervals, MAX_TRANSITION, Policy, StandbyPoll};
-use crate::drivers::{self, Driver, Options, Protocol, Standby, Timing};
+use crate::drivers::{self, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
+use crate::model::common::INPUT;
 use crate::model::topics::{self, MAX_NAME_LENGTH};
-use crate::util::text::{did_you_mean, normalise};
+use crate::util::text::normalise;
 use crate::yaml::Section;
 
 const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -24,13 +28,15 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = section.require("driver", &format!("Add one of: {drivers}"), values::driver);
     let address = read_address(section, protocol);
-    let input_labels = read_input_labels(section);
+    let mut labels = read_input_labels(section);
     let mut timing = read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing));
     let options = Options {
         is_serial: address.as_ref().is_some_and(Address::is_serial),
         warm_up: timing.transition.warm_up,
         cool_down: timing.transition.cool_down,
-        ..read_options(section, protocol, &input_labels)
+        inputs: labels.of(INPUT.key).map(|(input, _)| input.to_owned()).collect(),
+        additions: protocol.and_then(|protocol| read_additions(section, protocol)),
+        ..read_options(section, protocol)
     };
     let name = section.get("name", values::label);
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
@@ -51,7 +57,9 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
 
     let protocol = protocol?;
     let driver = protocol.build(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
-    let extra_controls = read_extra_controls(section, &*driver.ok()?);
+    let candidates = driver.ok()?.table().candidates;
+    let extra_controls = read_extra_controls(section, &candidates);
+    read_other_labels(section, &candidates, &mut labels);
     let (id, address) = (id?, address?);
     let usual = Policy::for_protocol(protocol, address.is_serial());
     if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby.poll) {
@@ -64,7 +72,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
         command_expiry: command_expiry.unwrap_or(usual.command_expiry),
         confirm_power_off,
         allow_dangerous,
-        input_labels,
+        labels,
         extra_controls,
         is_shared,
         ..usual
@@ -187,11 +195,7 @@ fn parse_host(text: &str) -> Result<(String, Option<u16>), String> {
 
 /// Reads the driver's options. An option that the driver does not support is an error if it is set
 /// on the device, but is ignored if it comes from `defaults`.
-fn read_options(
-    section: &Section,
-    protocol: Option<&Protocol>,
-    inputs: &[(String, String)],
-) -> Options {
+fn read_options(section: &Section, protocol: Option<&Protocol>) -> Options {
     let applies = |key| protocol.is_none_or(|protocol| protocol.option_keys.contains(&key));
     let keys = [("unit_id", "unit_id"), ("auth", "auth"), ("password", "password")];
     for (key, option) in keys.into_iter().chain([("password_file", "password")]) {
@@ -206,40 +210,6 @@ fn read_options(
         unit_id: section.get("unit_id", values::unit_id).filter(|_| applies("unit_id")),
         password: section.secret("password", "password_file").filter(|_| applies("password")),
         auth: section.get("auth", values::text).filter(|_| applies("auth")),
-        inputs: inputs.iter().map(|(name, _)| name.clone()).collect(),
         ..Options::default()
     }
-}
-
-fn read_input_labels(section: &Section) -> Vec<(String, String)> {
-    const MAX_INPUTS: usize = 256;
-    let mut labels: Vec<(String, String)> = Vec::new();
-    for (name, field) in section.field("inputs").map(|field| field.entries()).unwrap_or_default() {
-        let label = field.parse(|label| match normalise(label) {
-            _ if labels.len() >= MAX_INPUTS => {
-                Err(format!("is over the limit of {MAX_INPUTS} inputs"))
-            }
-            folded if ["", "none"].contains(&folded.as_str()) => {
-                Err("would read as no input at all. Choose another label".to_owned())
-            }
-            folded if labels.iter().any(|(_, other)| normalise(other) == folded) => {
-                Err("is the label of another input too. Give each its own".to_owned())
-            }
-            _ => values::label(label),
-        });
-        labels.extend(label.map(|label| (name.trim().to_owned(), label)));
-    }
-    labels
-}
-
-fn read_extra_controls(section: &Section, driver: &dyn Driver) -> Vec<String> {
-    let Some(field) = section.field("extra_controls") else { return Vec::new() };
-    let properties = driver.table().candidates.into_iter().map(|candidate| candidate.property);
-    let controls: Vec<&str> = properties.filter(|it| it.is_writable()).map(|it| it.key).collect();
-    let control = |key: &str| {
-        let hint = || did_you_mean(key, controls.iter().copied());
-        let known = controls.contains(&key).then(|| key.to_owned());
-        known.ok_or_else(|| format!("is not among the controls on this driver's page.{}", hint()))
-    };
-    field.items().iter().filter_map(|item| item.parse(control)).collect()
 }

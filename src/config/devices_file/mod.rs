@@ -161,10 +161,10 @@ impl DevicesFile {
 
     fn patched_entry(&self, id: &str, patch: DeviceEntry) -> DeviceEntry {
         let mut entry = self.entry(id).unwrap_or_default();
-        // A device's own `inputs` replaces the default labels as a whole. So start from the
+        // A device's own labels replace the default labels as a whole. So start from the
         // defaults, or patching one label would drop the rest.
-        if patch.contains_key("inputs") {
-            entry.entry("inputs").or_insert_with(|| self.defaults["inputs"].clone());
+        for key in ["inputs", "labels"].into_iter().filter(|key| patch.contains_key(*key)) {
+            entry.entry(key).or_insert_with(|| self.defaults[key].clone());
         }
         edit::merge_patch(&mut entry, patch);
         entry

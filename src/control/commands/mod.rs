@@ -219,7 +219,7 @@ impl Commands {
     }
 
     /// Validates a command again: while it waited, the device may have reported its model, or the
-    /// user edited the input labels.
+    /// user edited the labels.
     fn check_again(
         &mut self,
         context: Context,

@@ -1,5 +1,6 @@
 //! Holds one device's values and schema: the driver's property table, corrected by its answers.
 
+mod labels;
 mod property_state;
 #[cfg(test)]
 mod tests;
@@ -9,17 +10,18 @@ use std::time::{Duration, Instant};
 
 use tracing::info;
 
+pub use self::labels::Labels;
 use self::property_state::{PropertyState, Support};
 use super::{Policy, PowerCycle, Queries};
 use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
-use crate::model::common::{FAULTS, INPUT, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
+use crate::model::common::{FAULTS, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
-    Capability, Choice, Key, Label, Limits, Phase, Property, Range, RestoredState, Schema,
-    Validity, Value,
+    Capability, Choice, Key, Kind, Limits, Phase, Property, Range, RestoredState, Schema, Validity,
+    Value,
 };
 use crate::util::intern::Interner;
-use crate::util::text::{normalise, quoted};
+use crate::util::text::quoted;
 
 const UNNAMED_FAULT: &str = "unspecified fault";
 const EXTRA_CONTROLS_HINT: &str =
@@ -36,7 +38,7 @@ pub struct Readings {
     /// The property of each item of `states`, kept apart so that a look-up scans far less memory.
     properties: Vec<&'static Property>,
     awaits_setup: bool,
-    input_labels: Vec<(String, String)>,
+    labels: Labels,
     schema: Arc<Schema>,
     undecided: Arc<[Key]>,
     rebuild: RebuildUrgency,
@@ -62,8 +64,7 @@ enum RebuildUrgency {
 
 impl Readings {
     pub fn new(table: PropertyTable, policy: &Policy, queries: &Queries) -> Self {
-        let input_labels = policy.input_labels.clone();
-        let mut readings = Self { input_labels, changed: true, ..Self::default() };
+        let mut readings = Self { labels: policy.labels.clone(), changed: true, ..Self::default() };
         readings.load(table, policy);
         readings.rebuild_schema(queries);
         readings
@@ -98,13 +99,17 @@ impl Readings {
         (self.rebuild, self.changed) = (RebuildUrgency::Urgent, true);
     }
 
-    pub fn relabel(&mut self, input_labels: Vec<(String, String)>) {
-        let mut choices = self.schema.get(INPUT.key).into_iter().flat_map(|it| it.limits.choices());
-        let shown = self.value(INPUT.key).map(Value::to_string);
-        let name =
-            choices.find(|it| Some(&*it.label) == shown.as_deref()).map(|it| it.name.clone());
-        (self.input_labels, self.rebuild) = (input_labels, RebuildUrgency::Urgent);
-        self.set(INPUT.key, name.map(Value::Text));
+    pub fn relabel(&mut self, labels: Labels) {
+        let chosen = |capability: &Capability| {
+            let (key, choices) = (capability.property.key, capability.limits.choices());
+            let Value::Text(label) = self.value(key)? else { return None };
+            Some((key, choices.iter().find(|it| it.label == *label)?.name.clone()))
+        };
+        let names: Vec<_> = self.schema.capabilities.iter().filter_map(chosen).collect();
+        (self.labels, self.rebuild) = (labels, RebuildUrgency::Urgent);
+        for (key, name) in names {
+            self.set(key, Some(Value::Text(name)));
+        }
     }
 
     /// Records whether the device accepted a command for `key`, or said that it cannot set `key`.
@@ -218,12 +223,19 @@ impl Readings {
         })
     }
 
-    /// Returns `value` as users see it: the name of an input is replaced by its label.
+    /// Returns `value` as users see it: the name of an option is replaced by its label.
     pub fn labelled(&self, key: Key, value: Value) -> Value {
-        let input = if key == INPUT.key { self.state(key) } else { None };
-        let (Value::Text(name), Some(state)) = (&value, input) else { return value };
-        let choice = state.candidate().limits.choices().iter().find(|it| it.name == *name);
-        Value::Text(self.input_label(&choice.cloned().unwrap_or_else(|| Choice::new(name.clone()))))
+        let Value::Text(name) = &value else { return value };
+        let Some(state) = self.state(key).filter(|it| it.property().kind == Kind::Choice) else {
+            return value;
+        };
+        let all = state.candidate().limits.choices();
+        let choice = all.iter().find(|it| it.name == *name).cloned();
+        Value::Text(self.labels.shown(
+            key,
+            &choice.unwrap_or_else(|| Choice::new(name.clone())),
+            all,
+        ))
     }
 
     pub fn set(&mut self, key: Key, value: Option<Value>) {
@@ -386,22 +398,13 @@ impl Readings {
 
     fn describe(&self, state: &PropertyState, queries: &Queries) -> Capability {
         let mut capability = state.capability(queries);
-        if let (true, Limits::Options(choices)) = (state.key() == INPUT.key, &mut capability.limits)
+        if let Limits::Options(choices) = &mut capability.limits
+            && self.labels.of(state.key()).next().is_some()
         {
-            let relabel = |it: &Choice| Choice { label: self.input_label(it), ..it.clone() };
-            *choices = choices.iter().map(relabel).collect();
+            let label = |it| self.labels.shown(state.key(), it, choices);
+            *choices = choices.iter().map(|it| Choice { label: label(it), ..it.clone() }).collect();
         }
         capability
-    }
-
-    /// The label to show for an input. The config may refer to the input by its standard name, or
-    /// by the device's own label.
-    fn input_label(&self, choice: &Choice) -> Label {
-        let configured_for = |name: &str| {
-            self.input_labels.iter().find(|(input, _)| normalise(input) == normalise(name))
-        };
-        let configured = configured_for(&choice.name).or_else(|| configured_for(&choice.label));
-        configured.map_or_else(|| choice.label.clone(), |(_, label)| label.clone().into())
     }
 
     fn index(&self, key: &str) -> Option<usize> {

@@ -1,6 +1,7 @@
 //! These tests run the readings alone, with a real driver's property table.
 
 use super::*;
+use crate::model::common::INPUT;
 use crate::sim::harness::driver;
 
 #[test]

@@ -23,6 +23,10 @@ impl<'a> Field<'a> {
         self.location.add_error(text.into());
     }
 
+    pub fn add_warning(&self, text: &str) {
+        self.location.add_warning(text);
+    }
+
     pub(super) fn is_blank(&self) -> bool {
         matches!(self.node, Node { tag: None, content: NodeContent::Empty, .. })
     }

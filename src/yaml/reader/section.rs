@@ -38,9 +38,14 @@ impl<'a> Section<'a> {
         self.own_field_even_if_blank(key).filter(|field| !field.is_blank())
     }
 
+    /// The key's value from the fallback, even if this section gives one too.
+    pub fn inherited_field(&self, key: &str) -> Option<Field<'a>> {
+        self.fallback?.field(key)
+    }
+
     /// The key's value from this section, or else from the fallback.
     pub fn field(&self, key: &str) -> Option<Field<'a>> {
-        self.own_field(key).or_else(|| self.fallback?.field(key))
+        self.own_field(key).or_else(|| self.inherited_field(key))
     }
 
     /// Parses the key's value. `None` if it is absent or invalid, and the latter records an error.
