@@ -76,6 +76,10 @@ fn replies_from_captures_and_manuals_are_decoded() {
         ("PWR?", "PWR=09", json!({"status": "In(Standby)"})),
         ("PWR?", "PWR=03", json!({"status": "In(Cooling)"})),
         ("SOURCE?", "SOURCE=1F", json!({"input": "Computer 1"})),
+        ("SOURCE?", "SOURCE=BF", json!({"input": "BNC"})),
+        ("SOURCE?", "SOURCE=A3", json!({"input": "HDMI 2"})),
+        ("SOURCE?", "SOURCE=7F", json!({"input": "DisplayPort 1"})),
+        ("LAMP?", "LAMP=300 2900", json!({"lamp_hours": 300, "lamp_2_hours": 2900})),
         ("SIGNAL?", "SIGNAL=FF", json!({"signal": "OFF"})),
         ("ERR?", "ERR=04", json!({"problem": "ON", "faults": "overheated"})),
         (
@@ -87,7 +91,7 @@ fn replies_from_captures_and_manuals_are_decoded() {
         ("PWR?", "PWR=06", json!({"status": "Unclear"})),
         ("CMODE?", "CMODE=7E", json!({"picture_mode": "Code 7E"})),
         ("BRIGHT?", "BRIGHT=256", json!({"brightness": null})),
-        ("LAMP?", "LAMP=-1", json!({"lamp_hours": null})),
+        ("LAMP?", "LAMP=-1", json!({"lamp_hours": null, "lamp_2_hours": "unreported"})),
         ("MUTE?", "MUTE=01", json!({"picture_mute": null})),
     ] {
         assert_eq!(read(request, reply), expected, "{reply}");

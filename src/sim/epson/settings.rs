@@ -28,12 +28,18 @@ const SETTINGS: &[(&str, &str, EpsonValues, i64)] = &[
     ("HDRHLG", "hlg_level", OneTo16, 8),
     ("CLRSPACE", "color_space", Codes(&[0, 1, 2]), 0),
     ("MCFI", "frame_interpolation", Codes(&[0, 1, 2, 3]), 2),
+    ("IMGPROC", "image_processing", Codes(&[1, 2]), 1),
+    ("IMGPRESET", "image_preset", Codes(&[0, 1, 2, 3, 4, 5]), 2),
+    ("IRIS", "iris", Codes(&[0, 1, 2]), 0),
     ("BRIGHT", "brightness", Steps(101), 126),
     ("CONTRAST", "contrast", Steps(101), 126),
     ("DENSITY", "color", Steps(101), 126),
     ("TINT", "hue", Steps(101), 126),
     ("SHARP", "sharpness", Steps(21), 60),
     ("CTEMP", "color_temperature", Steps(14), 219),
+    // The driver lacks these two, so they serve to try `properties` in the config.
+    ("OVSCAN", "overscan", Codes(&[0x00, 0x02, 0x04, 0xA0]), 0),
+    ("VREVERSE", "upside_down", OnOff, 0),
 ];
 
 /// Write-only commands: the text before the last argument, and the name in `DeviceState` under
