@@ -69,6 +69,8 @@ const MENUS: &[(&str, &str, &str)] = &[
     ("asp", "aspect", "auto 4:3 16:9"),
     ("3d", "mode_3d", "off auto tb sbs"),
     ("ct", "color_temperature", "normal warm cool native"),
+    ("audiosour", "audio_source", "off hdmi hdmi2 rgb"),
+    ("pp", "projection", "ft re fc rc"),
     ("lensload", "lens_memory", MEMORIES),
     ("lenssave", "saved_lens_memory", MEMORIES),
 ];
@@ -77,7 +79,7 @@ const MENUS: &[(&str, &str, &str)] = &[
 #[rustfmt::skip]
 const LEVELS: &[(&str, &str, i64)] = &[
     ("vol", "volume", 20), ("bri", "brightness", 100), ("con", "contrast", 100), ("color", "color", 100),
-    ("sharp", "sharpness", 15),
+    ("sharp", "sharpness", 15), ("lampcustom", "light_output", 100),
 ];
 
 const KEYS: [&str; 8] =

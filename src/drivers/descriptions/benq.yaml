@@ -66,6 +66,7 @@ properties:
       HDMI 4: hdmi4
       Computer 1: rgb
       Computer 2: rgb2
+      Computer 3: rgb3
       Component: ypbr
       Component 2: ypbr2
       DVI-A: dvia
@@ -89,7 +90,7 @@ properties:
     presence: expected
     goes_first: true
     # The projector stores these for each picture mode.
-    changes: &picture_settings [eco_mode, brightness, contrast, color, sharpness, color_temperature]
+    changes: &picture_settings [eco_mode, light_output, brightness, contrast, color, sharpness, color_temperature]
     options:
       Bright: bright
       Dynamic: dynamic
@@ -118,14 +119,25 @@ properties:
       HLG: hlg
       Filmmaker HDR: filmmakerhdr
       HDR AI Cinema: hdraicine
+      Football bright: footballbt
+      D. Cinema: dci-p3
+      THX: thx
+      Silence: silence
+      DICOM: dicom
+      Infographic: infographic
   eco_mode:
     command: lampm
-    options: { Normal: lnor, Eco: eco, Smart eco: seco, Smart eco 2: seco2, Custom: custom }
+    options:
+      { Normal: lnor, Eco: eco, Smart eco: seco, Smart eco 2: seco2, Custom: custom, Smart eco 3: seco3, Dimming: dimming,
+        Dual brightest: dualbr, Dual reliable: dualre, Single: single, Single eco: singleeco }
+  # The level of the light mode Custom. Its range is not known.
+  light_output: { command: lampcustom, rare: true, max: 100, up: "", down: "", may_only_step: false }
   aspect:
     command: asp
     options:
       { Auto: auto, "4:3": "4:3", "16:9": "16:9", "16:10": "16:10", "2.35:1": "2.35", "2.4:1": ["2.4", "2.4:1"],
-        Native: real, Letterbox: lbox, Wide: wide, Anamorphic: anam }
+        Native: real, Letterbox: lbox, Wide: wide, Anamorphic: anam, "16:6": "16:6", "Anamorphic 2.35:1": anam2.35,
+        "Anamorphic 16:9": "anam16:9" }
   mode_3d:
     name: 3D mode
     icon: video-3d
@@ -141,6 +153,18 @@ properties:
     command: ct
     rare: true
     options: { Warmer: warmer, Warm: warm, Normal: normal, Cool: cool, Cooler: cooler, Native: native }
+  audio_source:
+    icon: speaker
+    rare: true
+    command: audiosour
+    options:
+      { Off: "off", HDMI 1: hdmi, HDMI 2: hdmi2, HDMI 3: hdmi3, Computer 1: rgb, Computer 2: rgb2, Video: vid,
+        Component: ypbr }
+  projection:
+    icon: projector-screen
+    rare: true
+    command: pp
+    options: { Front desktop: ft, Rear desktop: re, Front ceiling: fc, Rear ceiling: rc }
   # The manual has a query for the lens memory, but does not give the reply.
   lens_memory:
     command: lensload
@@ -199,7 +223,7 @@ families:
   - models: W4100i
     input: hdmi hdmi2 hdmi3 hdmi4 usbreader
     picture_mode: aicine bright brightcine filmmaker filmmakerhdr hdraicine user1 isfday isfnight threed hdr10 hlg
-    eco_mode: lnor eco
+    eco_mode: lnor eco seco
   - models: W6000L
     input: hdmi hdmi2 usbreader
     picture_mode: dynamic bright cine isfday isfnight threed hdr hlg
@@ -208,6 +232,10 @@ families:
     input: hdmi rgb rgb2 vid svid
     picture_mode: dynamic preset srgb cine user1 user2
     eco_mode: lnor eco seco
+  - models: MS521P TS537
+    input: hdmi rgb rgb2 vid svid
+    picture_mode: dynamic preset srgb cine user1 user2
+    eco_mode: lnor eco seco seco2
   - models: W5850
     lens_memory: { presence: possible }
     lens_memory_save: { presence: possible }

@@ -7,6 +7,7 @@ sources:
   - "Sony's Protocol Manual (Supported Command List), first edition, revised: the data projectors' commands, values and errors"
   - "Logs of a VPL-VW295ES and notes on Sony's other manuals, in `johnmschoonover/sony-adcp`: the login, the home models' commands, and times"
   - "The notes of `keremerkan/homebridge-sony-adcp`: the lock-out after wrong passwords, and `user1` being reported as `user`"
+  - "The client `kennymc-c/ucr-integration-sonyADCP`: the newer home models' settings, values and errors"
 
 network:
   port: 53595
@@ -88,7 +89,7 @@ properties:
     # These change with the picture mode, or can be read only with a signal.
     changes: &picture_settings
       [picture_mode, eco_mode, light_output, aspect, hdr, frame_interpolation, low_latency, brightness, contrast, color,
-       hue, sharpness, color_temperature, lens_memory]
+       hue, sharpness, color_temperature, lens_memory, reality_creation, hdr_tone_mapping, gamma, color_space]
   sound_mute: { command: muting }
   freeze: { command: freeze }
   volume: { command: volume }
@@ -122,7 +123,9 @@ properties:
       sRGB: srgb
   lens_memory:
     command: pic_pos_sel
-    options: { "1.85:1": 1.85_1, "2.35:1": 2.35_1, Custom 1: custom1, Custom 2: custom2, Custom 3: custom3 }
+    options:
+      { "1.85:1": 1.85_1, "2.35:1": 2.35_1, Custom 1: custom1, Custom 2: custom2, Custom 3: custom3, Custom 4: custom4,
+        Custom 5: custom5 }
   # Home models have the first command, and data projectors the second.
   eco_mode:
     - command: lamp_control
@@ -136,10 +139,35 @@ properties:
         Squeeze: squeeze, "4:3": "4_3", "16:9": "16_9", Full: full, Full 1: full1, Full 2: full2, Full 3: full3, Zoom: zoom }
   hdr:
     command: hdr
-    options: { Auto: auto, HDR10: hdr10, HDR Reference: hdr_reference, HLG: hlg, Off: "off" }
+    options: { Auto: auto, HDR10: hdr10, HDR Reference: hdr_reference, HLG: hlg, Off: "off", On: "on" }
   frame_interpolation:
     command: motionflow
-    options: { Off: "off", Smooth high: smooth_high, Smooth low: smooth_low, True Cinema: true_cinema }
+    options:
+      { Off: "off", Smooth high: smooth_high, Smooth low: smooth_low, True Cinema: true_cinema, Impulse: impulse,
+        Combination: combination }
+  reality_creation: { name: Reality Creation, icon: image-auto-adjust, rare: true, type: switch, command: real_cre }
+  hdr_tone_mapping:
+    name: HDR tone mapping
+    icon: hdr
+    rare: true
+    command: hdr_tone_mapping
+    options: { Off: "off", Mode 1: mode1, Mode 2: mode2, Mode 3: mode3 }
+  gamma:
+    icon: chart-bell-curve-cumulative
+    rare: true
+    command: gamma_correction
+    options:
+      { "2.2": "2.2", "2.4": "2.4", Gamma 3: gamma3, Gamma 4: gamma4, Graphics 1: graphics1, Graphics 2: graphics2,
+        Graphics 3: graphics3, Text: text, DICOM: dicom_sim }
+  color_space:
+    name: Colour space
+    icon: palette-swatch
+    rare: true
+    command: color_space
+    options:
+      { BT.709: bt709, BT.2020: bt2020, Colour space 1: color_space1, Colour space 2: color_space2,
+        Colour space 3: color_space3, Custom: custom, Custom 1: custom1, Custom 2: custom2, Custom 3: custom3,
+        Custom 4: custom4 }
   low_latency: { name: Input lag reduction, icon: controller, type: switch, command: input_lag_red }
   brightness: { command: brightness }
   contrast: { command: contrast }
@@ -157,6 +185,16 @@ properties:
     command: key
     presence: expected
     options: { Menu: menu, Up: up, Down: down, Left: left, Right: right, Enter: enter, Exit: return }
+  # Offered only if the projector lists these keys.
+  lens_key:
+    icon: camera-control
+    rare: true
+    access: momentary
+    presence: absent
+    command: key
+    options:
+      { Focus near: lens_focus_near, Focus far: lens_focus_far, Zoom up: lens_zoom_up, Zoom down: lens_zoom_down,
+        Shift up: lens_shift_up, Shift down: lens_shift_down, Shift left: lens_shift_left, Shift right: lens_shift_right }
   problem: { from: faults, presence: expected }
   faults:
     command: error
@@ -167,7 +205,8 @@ properties:
     options:
       power supply failure: err_power
       5 V supply failure: err_power2
-      system failure: err_system2
+      system failure: [err_system2, err_system3, err_system4, err_system5]
+      ballast update failure: err_ballast_update
       cover open: err_cover
       light source failure: err_light_src
       lens cover failure: err_lens_cover
