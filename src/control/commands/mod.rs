@@ -25,6 +25,8 @@ use crate::model::{Action, CommandResult, Key, Outcome, Value};
 pub const MAX_QUEUED_COMMANDS: usize = 128;
 /// How long a `TOGGLE` waits for a fresh reading before it flips the last known value.
 const TOGGLE_WAIT: Duration = Duration::from_secs(2);
+/// How often to send a setting that is refused without a reason, as while the signal changes.
+const MAX_UNCLEAR_REFUSALS: u32 = 3;
 const SUPERSEDED_BY_OFF: &str = "A power-off came before this was done.";
 
 #[derive(Debug, Default)]
@@ -272,20 +274,44 @@ impl Commands {
         self.read_backs.push(ReadBack::new(context, pending, reply));
     }
 
-    /// Retries a setting that was refused as busy, or too soon after power-on. Other refusals are
-    /// final.
-    pub fn refused(&mut self, Context { now, power, .. }: Context, refusal: Refusal, reason: &str) {
+    /// Reads a refused setting back first: some devices refuse to set what is set already.
+    pub fn refused(&mut self, context: Context, refusal: Refusal, reason: &str) {
         let Some(mut pending) = self.take_in_flight() else { return };
-        let is_early = refusal == Refusal::NotNow && pending.is_held() && power.is_just_on(now);
-        if matches!(pending.class(), CommandClass::Setting { .. })
-            && (refusal == Refusal::Busy || is_early)
-        {
+        pending.note_reply(true);
+        if refusal == Refusal::Busy {
+            self.follow_ups.push(FollowUp::ReadStatus);
+        }
+        let read_back = ReadBack::after_refusal(context, pending, refusal, reason);
+        if read_back.can_confirm() {
+            self.read_backs.push(read_back);
+        } else {
+            // Read the property again, since the device may have carried out part of the command.
+            self.follow_ups.push(FollowUp::Read(read_back.command().key()));
+            self.retry_or_fail(context, read_back.into_command(), refusal, reason);
+        }
+    }
+
+    /// Retries a setting that was refused as busy, or too soon after power-on. One that was refused
+    /// without a reason gets a few tries. Other refusals are final.
+    fn retry_or_fail(
+        &mut self,
+        Context { now, power, .. }: Context,
+        mut pending: PendingCommand,
+        refusal: Refusal,
+        reason: &str,
+    ) {
+        let is_early = pending.is_held() && power.is_just_on(now);
+        let may_work_later = match refusal {
+            Refusal::Busy => true,
+            Refusal::NotNow => is_early,
+            Refusal::Unclear => is_early || pending.times_sent() < MAX_UNCLEAR_REFUSALS,
+            Refusal::Unsupported | Refusal::NoControl | Refusal::Fault => false,
+        };
+        if may_work_later && matches!(pending.class(), CommandClass::Setting { .. }) {
             self.follow_ups.push(FollowUp::ReadStatus);
             pending.note_busy(now, reason);
             self.requeue(pending);
         } else {
-            // Read the property again, since the device may have carried out part of the command.
-            self.follow_ups.push(FollowUp::Read(pending.key()));
             self.results.push(pending.end_as_refused(reason));
         }
     }
@@ -338,6 +364,10 @@ impl Commands {
         let pending = read_back.command();
         let error = match outcome {
             ReadBackOutcome::Confirmed => return self.results.push(read_back.confirm()),
+            ReadBackOutcome::Refused(refusal, reason) => {
+                self.retry_or_fail(context, read_back.into_command(), refusal, &reason);
+                return self.review(context);
+            }
             ReadBackOutcome::NotConfirmed(instead) if read_back.is_acknowledged() => {
                 format!("The device accepted it, but {instead}.")
             }

@@ -6,7 +6,7 @@ use super::FollowUp;
 use super::waiting::may_wake;
 use crate::control::policy::FAST_POLL_INTERVAL;
 use crate::control::{CommandClass, Context, PendingCommand, Readability};
-use crate::drivers::Update;
+use crate::drivers::{Refusal, Update};
 use crate::model::{Action, CommandResult, Kind, Outcome, Value};
 
 /// How long a setting may take to show. A change of input takes a few seconds.
@@ -19,6 +19,8 @@ pub struct ReadBack {
     pending: PendingCommand,
     /// The updates that came with the command's acknowledgement. `None` if there was no reply.
     acknowledgement: Option<Vec<Update>>,
+    /// The device refused the command, so one reading shows whether the setting is as wanted anyway.
+    refusal: Option<(Refusal, String)>,
     /// The reading that would confirm the command. `None` if no reading could.
     expected: Option<Value>,
     /// When the property could first be read, after any quiet period that the command requires.
@@ -66,6 +68,8 @@ pub enum ReadBackOutcome {
     NotConfirmed(String),
     /// The command got no reply, and no reading shows its effect.
     Unanswered,
+    /// The command was refused, and the setting was not as wanted already.
+    Refused(Refusal, String),
 }
 
 impl ReadBack {
@@ -92,11 +96,29 @@ impl ReadBack {
         Self {
             pending,
             acknowledgement,
+            refusal: None,
             expected,
             since,
             retry_at: None,
             round: ReadRound::default(),
         }
+    }
+
+    pub fn after_refusal(
+        context: Context,
+        pending: PendingCommand,
+        refusal: Refusal,
+        reason: &str,
+    ) -> Self {
+        let is_setting = matches!(pending.class(), CommandClass::Setting { .. });
+        let mut read_back = Self::new(context, pending, None);
+        read_back.expected.take_if(|_| !is_setting);
+        Self { refusal: Some((refusal, reason.to_owned())), since: context.now, ..read_back }
+    }
+
+    /// Whether any reading could show that the command has had its effect.
+    pub fn can_confirm(&self) -> bool {
+        self.expected.is_some()
     }
 
     pub fn command(&self) -> &PendingCommand {
@@ -161,6 +183,14 @@ impl ReadBack {
     fn outcome_so_far(&self, context: Context, can_ask: bool) -> Option<ReadBackOutcome> {
         let Context { now, cycle, readings, queries, .. } = context;
         let key = self.pending.key();
+        if let Some((refusal, reason)) = self.refusal.clone() {
+            return Some(match &self.round.reading {
+                ReadResult::Value(it) if Some(it) == self.expected.as_ref() => {
+                    ReadBackOutcome::Confirmed
+                }
+                _ => ReadBackOutcome::Refused(refusal, reason),
+            });
+        }
         let outcome_by_reply = if self.is_acknowledged() {
             ReadBackOutcome::Confirmed
         } else {

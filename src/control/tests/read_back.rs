@@ -169,3 +169,45 @@ fn a_read_back_that_a_faulty_projector_ignores_does_not_hold_up_a_power_off() {
     bed.send(json!({"power": "OFF"}));
     assert!(bed.run_until(|bed| !bed.sent_containing("POWR 0").is_empty()) < 15.0);
 }
+
+#[test]
+fn a_refused_setting_is_ok_if_it_is_as_wanted_already() {
+    // The first reply is from the service manual of BenQ's MX613ST.
+    for (driver, request, refusal) in [
+        ("benq", "blank=o", "*Illegal format#"),
+        ("benq", "blank=o", "*Block item#"),
+        ("epson", "MUTE O", "ERR\r:"),
+        ("sony-adcp", "blank \"o", "err_val\r\n"),
+    ] {
+        let mut bed = TestBed::new(&format!("driver: {driver}"), switched_on()).settled();
+        bed.overrides.push((request.into(), refusal.into()));
+        assert_eq!(bed.set("picture_mute", "OFF").status.label(), "ok", "{refusal}");
+        // The published value is stale now, and must not make the next command ok.
+        bed.sim("set picture_mute 1");
+        assert_ne!(bed.set("picture_mute", "OFF").status.label(), "ok", "{refusal}");
+    }
+}
+
+#[test]
+fn a_setting_that_is_refused_without_a_reason_gets_three_tries() {
+    let mut bed = TestBed::new("driver: epson", switched_on()).settled();
+    bed.overrides.push(("CMODE 15".into(), "ERR\r:".into()));
+    assert_eq!(bed.set("picture_mode", "Cinema").status.label(), "failed");
+    assert_eq!(bed.sent_containing("CMODE 15").len(), 3);
+    bed.send(json!({"picture_mode": "Cinema"}));
+    bed.run(3.0);
+    bed.overrides.clear();
+    bed.run(5.0);
+    assert_eq!(bed.results().last().unwrap(), "picture_mode ok");
+}
+
+#[test]
+fn an_option_that_the_device_has_listed_is_tried_for_as_long_as_it_is_refused() {
+    let mut bed = TestBed::new("driver: epson", switched_on()).settled();
+    bed.overrides.push(("SOURCE A0".into(), "ERR\r:".into()));
+    bed.send(json!({"input": "HDMI 2"}));
+    bed.run(30.0);
+    bed.overrides.clear();
+    bed.run(10.0);
+    assert_eq!(bed.results(), ["input queued", "input ok"]);
+}
