@@ -73,13 +73,10 @@ impl Parts {
     /// Applies one update. `query` is `None` if it came unsolicited or with a command's reply.
     pub fn learn(&mut self, now: Instant, query: Option<usize>, update: Update) {
         let (cycle, queries) = (self.power.cycle(), self.polling.queries());
+        if update.key().is_some_and(|key| !self.readings.is_valid_now(key, now, cycle, queries)) {
+            return self.polling.note_dropped_reading();
+        }
         let update = match query {
-            _ if update
-                .key()
-                .is_some_and(|key| !self.readings.is_valid_now(key, now, cycle, queries)) =>
-            {
-                None
-            }
             Some(query) => self.polling.learn(query, update),
             None => Some(update),
         };

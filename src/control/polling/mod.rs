@@ -41,6 +41,8 @@ pub struct Polling {
     has_been_polled: bool,
     /// The device has been absent, so if it is next found on, it may have only just started.
     has_been_away: bool,
+    /// A reading could not be used, because a setup query had yet to show how to understand it.
+    has_dropped_reading: bool,
     /// A `get` request is waiting to start. One refresh serves all that arrive meanwhile.
     is_refresh_wanted: bool,
     is_refreshing: bool,
@@ -87,6 +89,11 @@ impl Polling {
         self.starting_until = (readiness == Readiness::Starting).then_some(now + STARTING_TIME);
         self.is_phase_new = true;
         true
+    }
+
+    /// Has the answered queries sent again as soon as the setup queries are settled.
+    pub fn note_dropped_reading(&mut self) {
+        self.has_dropped_reading |= !self.queries.is_set_up() && self.phase == Some(Phase::On);
     }
 
     pub fn request_status(&mut self) {
@@ -174,9 +181,12 @@ impl Polling {
             return self.schedule.clear();
         }
         self.has_been_polled = true;
+        let catches_up = self.queries.is_set_up() && std::mem::take(&mut self.has_dropped_reading);
         for query in self.queries.indices() {
             let just_asked = Some(query) <= answered && self.queries.is_status(query);
-            if !just_asked && (is_refresh || round.contains(&self.queries.query(query).poll)) {
+            let is_due = round.contains(&self.queries.query(query).poll)
+                || (catches_up && self.queries.was_answered_last(query));
+            if !just_asked && (is_refresh || is_due) {
                 self.schedule.enqueue(query, is_refresh);
             }
         }

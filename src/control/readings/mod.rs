@@ -17,8 +17,8 @@ use crate::control::identity::is_same_model;
 use crate::drivers::{Candidate, Presence, PropertyTable, Standby, Update};
 use crate::model::common::{FAULTS, MODEL, PENDING_POWER, PHASE, POWER, PROBLEM, REACHABLE};
 use crate::model::{
-    Capability, Choice, Key, Kind, Limits, Phase, Property, Range, RestoredState, Schema, Validity,
-    Value,
+    Capability, Choice, Key, Kind, Label, Limits, Phase, Property, Range, RestoredState, Schema,
+    Validity, Value,
 };
 use crate::util::intern::Interner;
 use crate::util::text::quoted;
@@ -77,6 +77,7 @@ impl Readings {
         let derived = [(&POWER, Limits::Open), (&PHASE, phases), (&PENDING_POWER, Limits::Open)];
         let expect = |(property, limits)| Candidate::new(property, limits, Presence::Expected);
         let derived: Vec<_> = derived.into_iter().chain(reachable).map(expect).collect();
+        let chosen = self.chosen_options();
         let mut before = std::mem::take(&mut self.states);
         self.states.reserve_exact(derived.len() + table.candidates.len());
         for candidate in derived.into_iter().chain(table.candidates) {
@@ -86,6 +87,7 @@ impl Readings {
         }
         self.properties = self.states.iter().map(PropertyState::property).collect();
         self.awaits_setup = table.awaits_setup;
+        self.show_again(chosen);
         self.invalidate_schema();
     }
 
@@ -100,14 +102,25 @@ impl Readings {
     }
 
     pub fn relabel(&mut self, labels: Labels) {
-        let chosen = |capability: &Capability| {
-            let (key, choices) = (capability.property.key, capability.limits.choices());
-            let Value::Text(label) = self.value(key)? else { return None };
-            Some((key, choices.iter().find(|it| it.label == *label)?.name.clone()))
-        };
-        let names: Vec<_> = self.schema.capabilities.iter().filter_map(chosen).collect();
+        let chosen = self.chosen_options();
         (self.labels, self.rebuild) = (labels, RebuildUrgency::Urgent);
-        for (key, name) in names {
+        self.show_again(chosen);
+    }
+
+    /// The standard name of each choice's current option. The value itself is the option's label.
+    fn chosen_options(&self) -> Vec<(Key, Label)> {
+        let chosen = |state: &PropertyState| {
+            let (key, all) = (state.key(), state.candidate().limits.choices());
+            let Value::Text(label) = state.value()? else { return None };
+            let choice = all.iter().find(|it| self.labels.shown(key, it, all) == *label)?;
+            Some((key, choice.name.clone()))
+        };
+        self.states.iter().filter_map(chosen).collect()
+    }
+
+    /// Gives the values from [`Self::chosen_options`] the labels that they have now.
+    fn show_again(&mut self, chosen: Vec<(Key, Label)>) {
+        for (key, name) in chosen {
             self.set(key, Some(Value::Text(name)));
         }
     }

@@ -198,7 +198,11 @@ impl PropertyState {
 
     /// The property's capability, with the driver's labels and not yet the user's.
     pub fn capability(&self, queries: &Queries) -> Capability {
+        // A range from an earlier run gives way to one that the driver is sure of.
+        let is_fixed =
+            matches!(self.candidate.limits, Limits::Range(_)) && !self.candidate.has_default_range;
         let (property, range) = (self.property(), self.range.as_deref().copied());
+        let range = range.filter(|_| !is_fixed);
         let limits = range.map_or_else(|| self.candidate.limits.clone(), Limits::Range);
         let writable = property.is_writable() && !self.is_withdrawn();
         Capability { property, limits, readable: self.is_readable(queries), writable }
