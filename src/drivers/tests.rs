@@ -11,6 +11,7 @@ use crate::model::topics::is_name;
 use crate::model::{Action, Kind, Limits, Value};
 use crate::sim::harness::{driver, drivers_under_test, iterations, switched_on};
 use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
+use crate::util::text::spaced_hex;
 
 #[test]
 fn tables_are_consistent() {
@@ -174,6 +175,14 @@ impl Conversation {
             (_, Limits::Options(it)) => {
                 Action::Set(Value::Text(self.random.choice(&**it)?.name.clone()))
             }
+            // A raw request, made by spoiling the one that switches the device off.
+            (Kind::Text, _) => {
+                let off = sim::find(self.name)?.frames.off;
+                let text = str::from_utf8(off).ok().filter(|it| !it.contains(char::is_control));
+                let mut text = text.map_or_else(|| spaced_hex(off), str::to_owned).into_bytes();
+                crate::sim::harness::mutate(&mut self.random, &mut text, SIGNIFICANT_BYTES);
+                Action::Set(Value::text(String::from_utf8_lossy(&text).into_owned()))
+            }
             _ => Action::Set(Value::Switch(self.random.bool())),
         };
         Some(Command { key: property.key, action })
@@ -182,6 +191,7 @@ impl Conversation {
     /// Runs a random query or command, and returns whether it ended with a reply.
     fn run_exchange(&mut self) -> bool {
         let command = self.random_command().filter(|_| self.random.bool());
+        let _ = command.as_ref().map(|it| self.driver.effect(it));
         let query = Request::Query(self.random.usize(..self.driver.queries().len()));
         let Ok(mut request) = self.driver.begin(command.as_ref().map_or(query, Request::Command))
         else {

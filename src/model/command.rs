@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::common::POWER;
+use super::common::{POWER, RAW};
 use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value, find_choice};
 use crate::util::text::unpadded;
 
@@ -54,6 +54,14 @@ impl Command {
     /// The value that the command sets. `None` for a step or a press.
     pub fn value(&self) -> Option<&Value> {
         if let Action::Set(value) = &self.action { Some(value) } else { None }
+    }
+
+    /// The request of a `raw` command. `None` for any other command.
+    pub fn raw(&self) -> Option<&str> {
+        match self.value() {
+            Some(Value::Text(text)) if self.key == RAW.key => Some(text),
+            _ => None,
+        }
     }
 
     /// For a command that sets `power`, whether it switches on. `None` for any other command.

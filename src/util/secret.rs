@@ -17,6 +17,11 @@ impl Secret {
         &self.0
     }
 
+    /// `text` with the secret masked, for a reply in which a device may tell its password.
+    pub fn masked_in(secret: Option<&Self>, text: &str) -> String {
+        secret.map_or_else(|| text.to_owned(), |it| text.replace(&it.0, Self::MASK))
+    }
+
     /// Compares in constant time, so that timing does not reveal where a guess first differs.
     pub fn matches(&self, given: &[u8]) -> bool {
         subtle::ConstantTimeEq::ct_eq(self.0.as_bytes(), given).into()

@@ -60,16 +60,12 @@ fn dangerous_properties_exist_only_when_allowed() {
 }
 
 #[test]
-fn a_raw_frame_gets_its_checksum_returns_the_reply_and_obeys_the_interlock() {
+fn a_raw_frame_gets_its_checksum() {
     let mut bed =
-        TestBed::new("driver: nec-projector, allow_dangerous: true", DeviceOptions::default())
-            .settled();
-    assert_eq!(bed.set("raw", "02 00 00 00 00").reply.unwrap(), "22 00 01 20 00 43");
-    assert_eq!(bed.sent_starting_with(POWER_ON).len(), 1);
-    assert!(rejection_error(&mut bed, "raw", "00 88 00 00 00").contains("warming up"));
-    bed.run_until_phase("on");
+        TestBed::new("driver: nec-projector, allow_dangerous: true", switched_on()).settled();
     assert!(rejection_error(&mut bed, "raw", "00 88 00 00 05").contains("announces 5 data bytes"));
-    assert_interlock_held(&bed);
+    assert_eq!(bed.set("raw", "02 01 00 00 00").reply.unwrap(), "22 01 01 20 00 44");
+    assert_eq!(bed.sent_starting_with(POWER_OFF).len(), 1);
 }
 
 #[test]

@@ -12,8 +12,6 @@ mod line;
 mod masking;
 mod step;
 mod stepper;
-#[cfg(test)]
-mod tests;
 
 use std::time::Duration;
 
@@ -29,7 +27,7 @@ use super::{
     Refusal, Reply, Request, Status, Update,
 };
 use crate::model::common::{FUNCTIONS, POWER, RAW};
-use crate::model::{Command, RestoredState, Value};
+use crate::model::{Command, RestoredState};
 use crate::util::secret::Secret;
 
 pub struct Engine {
@@ -205,12 +203,11 @@ impl Engine {
         else {
             return self.pause.map_or_else(|| self.line.waiting(), Progress::MayEnd);
         };
-        // A raw request's reply goes to the user as it is, and a device may tell its password.
-        let answer = match (answer, &step.task, &self.password) {
-            (Answer::Value(reply), Task::Raw, Some(it)) => {
-                Answer::Value(reply.replace(it.expose(), Secret::MASK))
+        let answer = match (answer, &step.task) {
+            (Answer::Value(reply), Task::Raw) => {
+                Answer::Value(Secret::masked_in(self.password.as_ref(), &reply))
             }
-            (answer, ..) => answer,
+            (answer, _) => answer,
         };
         let (step, pause) =
             match advance::advance(&mut self.catalogue, &mut self.condition, step, answer) {
@@ -252,12 +249,7 @@ impl Engine {
     }
 
     fn raw_request<'a>(&self, command: &'a Command) -> Option<&'a str> {
-        match command.value() {
-            Some(Value::Text(text)) if command.key == RAW.key => {
-                Some(self.description.frame.unwrap(text))
-            }
-            _ => None,
-        }
+        command.raw().map(|text| self.description.frame.unwrap(text))
     }
 
     fn item(&self, key: &'static str) -> Option<&Item> {

@@ -5,7 +5,7 @@ use super::condition::Condition;
 use super::stepper::LevelStepper;
 use crate::drivers::description::{Item, RefusalRule, Switching, Template};
 use crate::drivers::{UNSUPPORTED_COMMAND, repeats};
-use crate::model::common::{FAULTS, PHASE, PROBLEM, RAW, SERIAL_NUMBER};
+use crate::model::common::{FAULTS, PHASE, PROBLEM, SERIAL_NUMBER};
 use crate::model::{Action, Command, Key, Kind, Value};
 use crate::util::text::quoted;
 
@@ -123,7 +123,7 @@ impl Step {
         condition: &Condition,
         command: &Command,
     ) -> Result<Self, String> {
-        if let (true, Some(Value::Text(text))) = (command.key == RAW.key, command.value()) {
+        if let Some(text) = command.raw() {
             return Self::raw(catalogue, condition, text);
         }
         let index = catalogue.index_of(command.key).ok_or(UNSUPPORTED_COMMAND)?;

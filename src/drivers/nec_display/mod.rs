@@ -4,6 +4,7 @@
 mod frame;
 mod inputs;
 mod properties;
+mod raw;
 mod replies;
 mod sensors;
 #[cfg(test)]
@@ -13,7 +14,7 @@ use std::time::Duration;
 
 use self::frame::{Message, MessageSplitter};
 use self::inputs::DisplayInputs;
-use self::properties::{READINGS, READS, ReadMethod, SETTINGS};
+use self::properties::{INPUT_OPCODE, READINGS, READS, ReadMethod, SETTINGS};
 use self::replies::{FAN_STATES, ReplyBody};
 use self::sensors::{SensorOutcome, Sensors};
 use super::{
@@ -21,7 +22,7 @@ use super::{
     Presence, Progress, PropertyTable, Protocol, Query, Refusal, Reply, Request, Timing,
     TransitionTiming, Update,
 };
-use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, VOLUME};
+use crate::model::common::{FAULTS, INPUT, POWER, PROBLEM, RAW, VOLUME};
 use crate::model::{Action, Command, Key, Kind, Limits, Property, Range, RestoredState, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
@@ -87,6 +88,7 @@ struct PendingRequest {
 enum RequestKind {
     Read(ReadMethod, Key),
     Write,
+    Raw,
     /// Steps a value up or down. The protocol has no relative set, so this reads the value first.
     Step {
         opcode: u16,
@@ -125,7 +127,7 @@ impl Driver for NecDisplay {
                 _ => Limits::Open,
             };
             let is_on_every_model =
-                [INPUT.key, VOLUME.key, PROBLEM.key, FAULTS.key].contains(&property.key);
+                [INPUT.key, VOLUME.key, PROBLEM.key, FAULTS.key, RAW.key].contains(&property.key);
             let presence = if is_on_every_model { Presence::Expected } else { Presence::Possible };
             let candidate = Candidate::new(property, limits, presence);
             if property.key == VOLUME.key {
@@ -134,7 +136,8 @@ impl Driver for NecDisplay {
                 candidate
             }
         };
-        let properties = SETTINGS.iter().map(|(property, _)| property).chain(READINGS);
+        let properties =
+            SETTINGS.iter().map(|(property, _)| property).chain(READINGS).chain([&RAW]);
         PropertyTable { candidates: properties.map(candidate).collect(), awaits_setup: true }
     }
 
@@ -187,14 +190,18 @@ impl Driver for NecDisplay {
     }
 
     fn effect(&self, command: &Command) -> Effect {
-        match command.key {
-            key if key == POWER.key => {
-                Effect { quiet_period: SILENCE_AFTER_POWER, ..Effect::default() }
+        let message = command.raw().and_then(|text| raw::parse(text).ok());
+        let sets_input = |it: &Message| {
+            it.message_type == b'E' && it.payload.starts_with(&Message::get(INPUT_OPCODE).payload)
+        };
+        match command.power().or_else(|| raw::power(message.as_ref()?)) {
+            power @ Some(_) => {
+                Effect { power, quiet_period: SILENCE_AFTER_POWER, ..Effect::default() }
             }
-            key if key == INPUT.key => {
+            None if command.key == INPUT.key || message.as_ref().is_some_and(sets_input) => {
                 Effect { quiet_period: SILENCE_AFTER_INPUT, ends_doze: true, ..Effect::default() }
             }
-            _ => Effect::default(),
+            None => Effect::default(),
         }
     }
 }
@@ -207,11 +214,16 @@ impl NecDisplay {
         self.splitter.push(bytes);
         let from_this_display =
             std::iter::from_fn(|| self.splitter.next()).filter(|(from, _)| *from == self.address);
-        let mut matching = from_this_display
-            .filter_map(|(_, reply)| replies::match_reply(&requests[bodies.len()], &reply));
+        let match_reply = match kind {
+            RequestKind::Raw => replies::match_raw_reply,
+            _ => replies::match_reply,
+        };
+        let mut matching =
+            from_this_display.filter_map(|(_, reply)| match_reply(&requests[bodies.len()], &reply));
         // While an earlier reply is overdue, ignore a null message ("busy") after a write. It names
         // no request, so it may be that late reply, and the write may have succeeded.
-        let ignores_null = self.overdue_replies > 0 && matches!(kind, RequestKind::Write);
+        let ignores_null =
+            self.overdue_replies > 0 && matches!(kind, RequestKind::Write | RequestKind::Raw);
         let Some(body) = matching.find(|body| !(ignores_null && *body == ReplyBody::Null)) else {
             return Progress::Waiting;
         };
@@ -244,6 +256,9 @@ impl NecDisplay {
                 refused(Refusal::Unclear, "it lacks this, or cannot do it now")
             }
             (_, Some(_), _) => return Progress::Continue,
+            (Some(ReplyBody::Data(text)), _, RequestKind::Raw) => {
+                Reply::Answered(vec![Update::ReplyText(text.clone())])
+            }
             (.., RequestKind::Read(_, key)) if outcome == Some(SensorOutcome::Absent) => {
                 Reply::Answered(vec![Update::Missing(key)])
             }
@@ -276,6 +291,9 @@ impl NecDisplay {
                     Message::command(if *on { "C203D60001" } else { "C203D60004" }),
                     RequestKind::Write,
                 ));
+            }
+            (None, Action::Set(Value::Text(text))) if *key == RAW.key => {
+                return Ok((raw::parse(text)?, RequestKind::Raw));
             }
             (Some(opcode), &Action::Step(steps)) => {
                 return Ok((Message::get(opcode), RequestKind::Step { opcode, steps }));

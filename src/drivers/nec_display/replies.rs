@@ -63,6 +63,17 @@ pub fn match_reply(request: &Message, reply: &Message) -> Option<ReplyBody> {
     Some(if result == "00" { body } else { ReplyBody::Unsupported })
 }
 
+/// Like [`match_reply`], but the data is the whole reply, and any command's reply may fit a command
+/// that the driver does not know.
+pub fn match_raw_reply(request: &Message, reply: &Message) -> Option<ReplyBody> {
+    let is_command = (request.message_type, reply.message_type) == (b'A', b'B');
+    match match_reply(request, reply) {
+        Some(refusal @ (ReplyBody::Null | ReplyBody::Unsupported)) => Some(refusal),
+        None if !is_command => None,
+        _ => Some(ReplyBody::Data(format!("{} {}", char::from(reply.message_type), reply.payload))),
+    }
+}
+
 /// Whether `body` confirms the selection of a different sensor or fan than `request` asked for.
 /// Such a reply has the selected number as its value, and the count of sensors as its maximum.
 fn selects_another_sensor(request: &Message, body: &ReplyBody) -> bool {

@@ -20,7 +20,7 @@ impl PjLink {
         let was_failing = self.power.is_failing();
         if request.name == "POWR" {
             self.power.record_reply(&request.parameter, upper_value);
-            if request.is_query() && self.power.needs_lamp() {
+            if matches!(kind, RequestKind::Read(_)) && self.power.needs_lamp() {
                 return Err((self.request_line(1, "LAMP", "?"), RequestKind::Lamp));
             }
         }
@@ -68,6 +68,11 @@ impl PjLink {
                 Reply::Refused(Refusal::NotNow, reason.to_owned())
             }
             (_, Some((refusal, reason))) => Reply::Refused(refusal, reason.to_owned()),
+            (RequestKind::Raw, None) => {
+                let RequestLine { class, name, .. } = request;
+                let value = self.login.mask_password(value);
+                Reply::Answered(vec![Update::ReplyText(format!("%{class}{name}={value}"))])
+            }
             (RequestKind::Write(0), None) => Reply::Answered(Vec::new()),
             (RequestKind::Write(repeats), None) => {
                 return Err((request, RequestKind::Write(repeats - 1)));

@@ -148,6 +148,10 @@ impl Login {
         true
     }
 
+    pub fn mask_password(&self, text: &str) -> String {
+        Secret::masked_in(self.password.as_ref(), text)
+    }
+
     /// Returns the next action towards sending a request, and assumes that the caller takes it.
     pub fn next_action(&mut self) -> LoginAction {
         match &self.state {

@@ -7,11 +7,13 @@ mod login;
 mod mutes;
 mod power;
 mod properties;
+mod raw;
 mod replies;
 mod search;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use self::inputs::PjLinkInputs;
@@ -26,7 +28,7 @@ use super::{
     Options, Presence, Progress, PropertyTable, Protocol, Query, Request, Timing,
     UNSUPPORTED_COMMAND, repeats,
 };
-use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, SIGNAL, SOUND_MUTE, VOLUME};
+use crate::model::common::{FAULTS, INPUT, PICTURE_MUTE, PROBLEM, RAW, SIGNAL, SOUND_MUTE, VOLUME};
 use crate::model::{Action, Command, Kind, Limits, Property, RestoredState, Value};
 use crate::util::parity::Parity;
 
@@ -91,7 +93,7 @@ struct PendingRequest {
 /// A line to send, such as `%1POWR ?`.
 struct RequestLine {
     class: u8,
-    name: &'static str,
+    name: Cow<'static, str>,
     parameter: String,
 }
 
@@ -105,6 +107,7 @@ enum RequestKind {
     /// A set command, with how many more times to send it. A volume changes by one step each time.
     Write(u64),
     Mute(MuteSequence),
+    Raw,
 }
 
 impl RequestLine {
@@ -137,7 +140,7 @@ impl Driver for PjLink {
                 _ => Limits::Open,
             };
             let presence = match property.key {
-                key if [INPUT, PICTURE_MUTE, SOUND_MUTE, PROBLEM, FAULTS]
+                key if [INPUT, PICTURE_MUTE, SOUND_MUTE, PROBLEM, FAULTS, RAW]
                     .iter()
                     .any(|it| it.key == key) =>
                 {
@@ -200,6 +203,9 @@ impl Driver for PjLink {
     }
 
     fn effect(&self, command: &Command) -> Effect {
+        if let Some(Ok(request)) = command.raw().map(raw::parse) {
+            return raw::effect(&request);
+        }
         let also_changes: &[_] = match command.key {
             key if key == INPUT.key => &[PICTURE_MUTE.key, SIGNAL.key],
             _ => &[],
@@ -252,7 +258,7 @@ impl PjLink {
         let uses_class_2 = ["INPT", "INST"].contains(&name) && self.class >= Some(2);
         RequestLine {
             class: if uses_class_2 { 2 } else { class },
-            name,
+            name: name.into(),
             parameter: parameter.to_owned(),
         }
     }
@@ -281,6 +287,9 @@ impl PjLink {
                     self.request_line(2, name, digit(steps > 0)),
                     RequestKind::Write(repeats(steps)?),
                 ));
+            }
+            ("raw", Action::Set(Value::Text(text))) => {
+                return Ok((raw::parse(text)?, RequestKind::Raw));
             }
             _ => return Err(UNSUPPORTED_COMMAND.to_owned()),
         };
@@ -318,7 +327,9 @@ impl PjLink {
         let Some(pending) = self.pending.as_ref().filter(|it| it.is_sent) else {
             return Progress::Waiting;
         };
-        let Some(value) = line::value(line, pending.request.name) else { return Progress::Waiting };
+        let Some(value) = line::value(line, &pending.request.name) else {
+            return Progress::Waiting;
+        };
         let upper_value = value.to_ascii_uppercase();
         // Only `OK` or an error answers a set command: a power state may arrive unasked.
         if !pending.request.is_query() && upper_value != "OK" && refusal(&upper_value).is_none() {

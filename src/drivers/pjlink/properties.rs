@@ -5,7 +5,7 @@ use crate::drivers::Query;
 use crate::model::Kind::{Choice, Number};
 use crate::model::common::{
     FAULTS, FILTER_HOURS, FIRMWARE, FREEZE, INPUT, INPUT_CODES, LAMP_2_HOURS, LAMP_HOURS, LAMP_ON,
-    MANUFACTURER, MODEL, PICTURE_MUTE, PROBLEM, RESOLUTION, SERIAL_NUMBER, SIGNAL, SOUND_MUTE,
+    MANUFACTURER, MODEL, PICTURE_MUTE, PROBLEM, RAW, RESOLUTION, SERIAL_NUMBER, SIGNAL, SOUND_MUTE,
     VOLUME,
 };
 use crate::model::{Access, Key, Property};
@@ -37,7 +37,7 @@ pub static PROPERTIES: &[Property] = &[
     Property::identity("lamp_part", "Lamp part number").rare().icon("lightbulb"),
     Property::identity("filter_part", "Filter part number").rare().icon("air-filter"),
     Property::identity("pjlink_class", "PJLink class").rare().icon("lan"),
-    INPUT_CODES,
+    INPUT_CODES, RAW,
 ];
 
 pub struct GetCommand {

@@ -19,7 +19,7 @@ use super::{
     PropertyTable, Protocol, Query, Refusal, Reply, Request, Standby, StandbyTiming, Timing,
     TransitionTiming, Update,
 };
-use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, SHARPNESS};
+use crate::model::common::{BRIGHTNESS, COLOR, CONTRAST, INPUT, KEY, POWER, RAW, SHARPNESS};
 use crate::model::{Action, Command, Limits, Property, Value};
 use crate::util::parity::Parity;
 use crate::util::text::spaced_hex;
@@ -92,6 +92,7 @@ enum RequestKind {
     /// A command. If it sets a number, this holds the encoding and the number, to check the value
     /// that the projector reports back.
     Write(Option<(Encoding, i64)>),
+    Raw,
 }
 
 impl RequestKind {
@@ -101,7 +102,7 @@ impl RequestKind {
         match self {
             Self::Status(status) => status.query.poll != Poll::OnRequest,
             Self::Read(_) => true,
-            Self::Write(_) => false,
+            Self::Write(_) | Self::Raw => false,
         }
     }
 }
@@ -119,7 +120,8 @@ impl Driver for Sim2 {
         };
         let settings =
             SETTINGS.iter().map(|setting| expected(&setting.property, setting.encoding.limits()));
-        let readings = status::READINGS.iter().map(|property| expected(property, Limits::Open));
+        let readings =
+            status::READINGS.iter().chain([&RAW]).map(|property| expected(property, Limits::Open));
         PropertyTable { candidates: settings.chain(readings).collect(), awaits_setup: false }
     }
 
@@ -174,11 +176,15 @@ impl Driver for Sim2 {
     fn effect(&self, command: &Command) -> Effect {
         const PICTURE_KEYS: &[&str] =
             &[INPUT.key, BRIGHTNESS.key, CONTRAST.key, COLOR.key, SHARPNESS.key];
-        match (command.key, &command.action) {
-            (key, Action::Set(Value::Switch(true))) if key == POWER.key => {
-                Effect { quiet_period: SILENCE_AFTER_POWER_ON, ..Effect::default() }
-            }
-            (key, _) if key == KEY.key => {
+        let packets = encode_command(command).map(|(packets, _)| packets).unwrap_or_default();
+        match (command.key, &packets[..]) {
+            (_, [Packet::Code(POWER_ON)]) => Effect {
+                power: Some(true),
+                quiet_period: SILENCE_AFTER_POWER_ON,
+                ..Effect::default()
+            },
+            (_, [Packet::Code(POWER_OFF)]) => Effect { power: Some(false), ..Effect::default() },
+            (key, _) if key == KEY.key || key == RAW.key => {
                 Effect { also_changes: &[INPUT.key], ..Effect::default() }
             }
             ("input" | "display_mode" | "image_reset" | "factory_reset", _) => {
@@ -205,6 +211,7 @@ impl Sim2 {
                     None => Progress::MayEnd(QUIET_AFTER_REPLY),
                 }
             }
+            (Some(PacketReply::UnsizedStatus(_)), _) => Progress::MayEnd(QUIET_AFTER_REPLY),
             (Some(reply), _) => self.handle_reply(reply),
             (None, _) if packet::has_status_reply(received) => Progress::MayEnd(UNTIL_TIMEOUT),
             (None, _) => Progress::Waiting,
@@ -212,13 +219,16 @@ impl Sim2 {
     }
 
     fn line_idle(&mut self) -> Progress {
-        let Some(PendingRequest { packets, kind: RequestKind::Status(status), received, .. }) =
-            &mut self.pending
-        else {
+        let Some(PendingRequest { packets, kind, received, .. }) = &mut self.pending else {
             return Progress::Waiting;
         };
+        let has_open_end = match kind {
+            RequestKind::Status(status) => status.length.is_none(),
+            RequestKind::Raw => true,
+            RequestKind::Read(_) | RequestKind::Write(_) => return Progress::Waiting,
+        };
         match packets.front().and_then(|sent| sent.find_reply(received)) {
-            Some(PacketReply::UnsizedStatus(data)) if status.length.is_none() => {
+            Some(PacketReply::UnsizedStatus(data)) if has_open_end => {
                 self.handle_reply(PacketReply::Status(Ok(data)))
             }
             // One unreadable reply may be line noise, and is left to time out. Report further ones
@@ -246,7 +256,7 @@ impl Sim2 {
         let Some(PendingRequest { packets, kind, received, mismatches }) = &mut self.pending else {
             return Progress::Waiting;
         };
-        received.clear();
+        let received = std::mem::take(received);
         self.was_garbled = false;
         // Replies have no checksum that we can verify, so accept a changed reading only once it has
         // come twice in a row.
@@ -264,7 +274,7 @@ impl Sim2 {
         if !packets.is_empty() && reply != PacketReply::Refused {
             return Progress::Continue;
         }
-        let result = interpret(kind, reply);
+        let result = interpret(kind, reply, &received);
         self.pending = None;
         Progress::Done(result)
     }
@@ -272,7 +282,7 @@ impl Sim2 {
 
 fn encode_query(index: usize) -> Option<(Vec<Packet>, RequestKind)> {
     if let Some(status) = status::QUERIES.get(index) {
-        return Some((vec![Packet::Status(&status.payload)], RequestKind::Status(status)));
+        return Some((vec![Packet::Status(status.payload)], RequestKind::Status(status)));
     }
     let (setting, item) = readable_settings().nth(index - status::QUERIES.len())?;
     Some((vec![Packet::without_value(item, Operation::Get)], RequestKind::Read(setting)))
@@ -284,6 +294,9 @@ fn encode_command(Command { key, action }: &Command) -> Result<(Vec<Packet>, Req
             vec![Packet::Code(if on { POWER_ON } else { POWER_OFF })],
             RequestKind::Write(None),
         ));
+    }
+    if let (true, Action::Set(Value::Text(text))) = (*key == RAW.key, action) {
+        return Ok((vec![Packet::from_hex(text)?], RequestKind::Raw));
     }
     let encoding =
         properties::find(key).ok_or_else(|| format!("{key} can only be read."))?.encoding;
@@ -298,12 +311,15 @@ fn refused(refusal: Refusal, reason: &str) -> Reply {
     Reply::Refused(refusal, reason.to_owned())
 }
 
-fn interpret(kind: &RequestKind, reply: PacketReply) -> Reply {
+fn interpret(kind: &RequestKind, reply: PacketReply, received: &[u8]) -> Reply {
     match (kind, reply) {
         (RequestKind::Status(status), PacketReply::Status(Ok(data))) => (status.decode)(&data)
             .map_or_else(|| refused(Refusal::NotNow, "its reply is too short"), Reply::Answered),
         (_, PacketReply::Status(Err(errors))) => {
             refused(Refusal::NotNow, &format!("it reports the error {}", spaced_hex(&errors)))
+        }
+        (RequestKind::Raw, reply) if reply != PacketReply::Refused => {
+            Reply::Answered(vec![Update::ReplyText(spaced_hex(received))])
         }
         (RequestKind::Read(setting), PacketReply::Value(bytes)) => {
             let value = setting.encoding.decode(bytes);

@@ -22,7 +22,7 @@ pub enum Packet {
     /// Type 1A: an operation on an *item*, which is a numbered setting. `value` is low byte first.
     Item { item: u8, operation: Operation, value: [u8; 3] },
     /// Type 10: a status packet, given by its payload.
-    Status(&'static [u8; 10]),
+    Status([u8; 10]),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,6 +60,38 @@ impl Packet {
         Self::Item { item, operation, value: [0; 3] }
     }
 
+    /// Parses the hex text of a `raw` command. Its CRC may be `00 00`, and is then worked out.
+    pub fn from_hex(text: &str) -> Result<Self, String> {
+        use Operation::{Decrement, Get, Increment, Set};
+
+        let bytes = hex::decode(text.split_whitespace().collect::<String>()).unwrap_or_default();
+        let packet = match (bytes.get(2), bytes.get(HEADER_LEN..).unwrap_or_default()) {
+            (Some(0x02), &[code, ..]) => Some(Self::Code(code)),
+            (Some(0x1A), &[item, _, operation, _, low, middle, high, ..]) => {
+                let operation =
+                    [Set, Get, Increment, Decrement].get(usize::from(operation)).copied();
+                operation.map(|operation| Self::Item {
+                    item,
+                    operation,
+                    value: [low, middle, high],
+                })
+            }
+            (Some(0x10), query) => query.try_into().ok().map(Self::Status),
+            _ => None,
+        };
+        let is_as_given = |packet: &Self| {
+            let mut encoded = packet.encode();
+            encoded == bytes || {
+                encoded[5..HEADER_LEN].fill(0);
+                encoded == bytes
+            }
+        };
+        packet.filter(is_as_given).ok_or_else(|| {
+            "raw takes one whole packet in hex, from BE EF on. Check its CRC, or write 00 00 for it."
+                .to_owned()
+        })
+    }
+
     pub fn encode(self) -> Vec<u8> {
         let (packet_type, payload) = match self {
             Self::Code(code) => (0x02, vec![code, 0x01, 0, 0, 0, 0]),
@@ -81,7 +113,7 @@ impl Packet {
     /// `received`, so that noise cannot make it grow without limit.
     pub fn find_reply(self, received: &mut Vec<u8>) -> Option<PacketReply> {
         match self {
-            Self::Status(query) => find_status_reply(query, received),
+            Self::Status(query) => find_status_reply(&query, received),
             Self::Code(_) | Self::Item { .. } => self.find_short_reply(received),
         }
     }
