@@ -387,7 +387,8 @@ fn size_depth_and_aliases_are_limited() {
 fn no_spoilt_file_panics_and_each_error_names_the_file() {
     let mut valid = 0;
     for seed in 0..iterations(1500) {
-        let mut bytes = if seed % 2 == 0 { EXAMPLE } else { PLAIN_CONFIG }.as_bytes().to_vec();
+        let texts = [EXAMPLE, PLAIN_CONFIG, OWN_PROPERTIES];
+        let mut bytes = texts[usize::try_from(seed).unwrap() % texts.len()].as_bytes().to_vec();
         mutate(
             &mut fastrand::Rng::with_seed(seed),
             &mut bytes,
@@ -401,6 +402,69 @@ fn no_spoilt_file_panics_and_each_error_names_the_file() {
         }
     }
     assert!(valid > 50, "{valid}");
+}
+
+const OWN_PROPERTIES: &str = "\
+devices:
+  - id: a
+    driver: epson
+    host: hall
+    properties:
+      overscan: {name: Edge, command: OVSCAN, options: {Off: 00, Auto: A0}, icon: mdi:crop}
+      level: {command: LEVEL, min: 0, max: 9}
+      picture_mode: {options: {Chalk: 7D}}
+    labels:
+      lens_memory: {Memory 1: Scope}
+      overscan: {Off: Whole}
+";
+
+#[test]
+fn own_properties_and_labels_read_back_the_same() {
+    let config = parse(OWN_PROPERTIES).unwrap();
+    let printed = config.effective();
+    assert_eq!(printed["devices"][0]["properties"]["overscan"]["options"]["Off"], "00");
+    assert_eq!(parse(serde_yaml::to_string(&printed).unwrap()), Ok(config));
+}
+
+#[test]
+fn a_mistake_in_properties_or_labels_says_where_it_is_and_what_to_do() {
+    for (right, wrong, line, words) in [
+        ("epson", "pjlink", 5, "does not apply to pjlink"),
+        ("command: OVSCAN", "comand: OVSCAN", 6, "Did you mean command?"),
+        ("OVSCAN", "\"OVSCAN 00\\rPWR\"", 6, "without a line end"),
+        ("A0", "\"A0\\nPWR OFF\"", 6, "without a line end"),
+        ("A0", "00", 6, "has the code of Off too"),
+        ("OVSCAN, options: {Off: 00", "PWR, options: {Off: OFF", 6, "switches the power"),
+        ("OVSCAN, options: {Off: 00", "KEY, options: {Off: 01", 6, "switches the power"),
+        ("level:", "Level:", 7, "is not a key"),
+        ("level:", "volume:", 7, "is built in"),
+        ("level:", "raw:", 7, "uses itself"),
+        (", max: 9", "", 7, "needs both min and max"),
+        (", min: 0, max: 9", "", 7, "Add it, or options, or min and max"),
+        ("{options: {Chalk", "{command: X, options: {Chalk", 8, "takes only options"),
+        ("lens_memory", "lens_memroy", 10, "Did you mean lens_memory?"),
+        ("Scope", "Scope, Memory 2: scope", 10, "label of another option"),
+        ("Scope", "none", 10, "no option at all"),
+    ] {
+        let error = parse(OWN_PROPERTIES.replacen(right, wrong, 1)).unwrap_err();
+        let place = format!("config.yaml:{line}:");
+        assert!(error.lines().any(|it| it.contains(&place) && it.contains(words)), "{error}");
+    }
+    let misspelt = OWN_PROPERTIES.replace("Memory 1", "Memroy 1");
+    assert!(logged(|| _ = parse(misspelt).unwrap()).concat().contains("Did you mean Memory 1?"));
+}
+
+#[test]
+fn default_properties_go_only_to_the_default_driver() {
+    let devices = "devices: [{id: a, host: a}, {id: b, host: b, driver: benq}]";
+    let own = "properties: {x: {command: X, type: switch}}, labels: {hdr: {SDR: Plain}}";
+    let printed =
+        parse(format!("defaults: {{driver: epson, {own}}}\n{devices}")).unwrap().effective();
+    for key in ["properties", "labels"] {
+        assert_eq!([0, 1].map(|at| printed["devices"][at][key].is_object()), [true, false]);
+    }
+    let error = parse(format!("defaults: {{{own}}}\n{devices}")).unwrap_err();
+    assert!(error.contains("needs driver beside it"), "{error}");
 }
 
 #[test]

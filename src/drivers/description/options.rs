@@ -54,8 +54,12 @@ impl NamedOption {
                     "is the label of another option too. Give each its own".into()
                 }
                 Ok(_) => {
-                    options.push(Self::read(name, &codes));
-                    continue;
+                    let option = Self::read(name, &codes);
+                    let is_same = |it: &&Self| option.write.iter().any(|code| it.has_code(code));
+                    let same = options.iter().find(is_same).map(|it| it.name.clone());
+                    options.push(option);
+                    let Some(same) = same else { continue };
+                    format!("has the code of {same} too, so a reply could mean either")
                 }
             };
             codes.add_error(problem);

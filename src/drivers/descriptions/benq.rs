@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use crate::drivers::{self, Driver, Progress, Protocol, Refusal, Reply, Request};
+use crate::drivers::{self, Driver, Options, Progress, Protocol, Refusal, Reply, Request};
 use crate::model::{Action, Command, RecordedExchange, Value};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{
@@ -342,4 +342,22 @@ fn a_projector_presumed_asleep_that_acknowledges_an_off_gets_time_to_cool() {
     bed.sim("habit hangs-in-transition");
     assert_eq!(bed.set("power", "ON").status.label(), "ok");
     assert_eq!(simulator_value(&mut bed, "hung"), 0);
+}
+
+#[test]
+fn the_values_of_the_newer_guides_can_be_chosen() {
+    for (model, key, name, request) in [
+        ("W5700", "picture_mode", "Silence", "appmod=silence"),
+        ("W5700", "picture_mode", "D. Cinema", "appmod=dci-p3"),
+        ("W5700", "aspect", "Anamorphic 2.35:1", "asp=anam2.35"),
+        ("W5700", "audio_source", "HDMI 2", "audiosour=hdmi2"),
+        ("W5700", "projection", "Front ceiling", "pp=fc"),
+        ("W4100i", "eco_mode", "Smart eco", "lampm=seco"),
+    ] {
+        let options = Options { model: Some(model.to_owned()), ..Options::default() };
+        let mut driver = drivers::find("benq").unwrap().build(&options).unwrap();
+        let command = Command { key, action: Action::Set(Value::text(name)) };
+        let sent = driver.begin(Request::Command(&command));
+        assert_eq!(sent, Ok(format!("\r*{request}#\r").into_bytes()));
+    }
 }

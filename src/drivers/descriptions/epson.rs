@@ -497,3 +497,60 @@ fn a_late_err_is_not_taken_for_the_refusal_of_a_power_command() {
     assert!(matches!(driver.receive(b"ERR\r::"), Progress::MayEnd(_)));
     assert_eq!(updates(driver.handle(LinkEvent::Idle)), json!({}));
 }
+
+#[test]
+fn readings_are_shown_soon_though_the_setup_queries_are_refused() {
+    let mut bed = TestBed::new(EPSON, switched_on());
+    bed.sim("habit no-source-list");
+    let is_shown = |bed: &TestBed| {
+        ["input", "picture_mute", "picture_mode"].iter().all(|key| bed.state()[key].is_string())
+    };
+    assert!(bed.run_until(is_shown) < 10.0);
+}
+
+#[test]
+fn inputs_have_the_names_that_the_projector_gives_them() {
+    let mut bed = TestBed::new(EPSON, switched_on());
+    // From the sheet PU2010 of the command list.
+    let list = "SOURCELIST=30 HDMI 80 HDBaseT A0 DVI-D 60 SDI 53 LAN\r:";
+    bed.overrides.push(("SOURCELIST?".into(), list.into()));
+    let mut bed = bed.settled();
+    assert_eq!(bed.options("input"), ["HDMI 1", "HDBaseT", "DVI-D", "SDI 1", "LAN"]);
+    for word in ["DVI-D", "HDMI 2"] {
+        assert_eq!(bed.set("input", word).value, "DVI-D");
+    }
+}
+
+#[test]
+fn each_family_writes_and_reads_as_its_sheet_says() {
+    for (model, key, value, line, reply) in [
+        ("unknown", "aspect", json!("16:9"), "ASPECT 20", "ASPECT=20"),
+        ("unknown", "picture_mode", json!("Blackboard"), "CMODE 11", "CMODE=11"),
+        ("unknown", "input", json!("BNC"), "SOURCE B0", "SOURCE=BF"),
+        ("EB-X49", "picture_mode", json!("Blackboard"), "CMODE 11", "CMODE=11"),
+        ("EB-G6900WU", "light_output", json!(5), "LUMLEVEL 05", "LUMLEVEL=05"),
+        ("EB-Z8450WU", "light_output", json!(1), "LUMLEVEL 01", "LUMLEVEL=01"),
+        ("EH-TW570", "color_temperature", json!(255), "CTEMP 255", "CTEMP=170"),
+        ("EB-G7900U", "input", json!("DVI-D"), "SOURCE A0", "SOURCE=A1"),
+        ("EMP-TW2000", "picture_mode", json!("Dynamic"), "CMODE 08", "CMODE=08"),
+        ("EH-LS12000B", "picture_mode", json!("B&W Cinema"), "CMODE 20", "CMODE=20"),
+        ("EH-LS10000", "image_preset", json!("4K 2"), "IMGPRESET 12", "IMGPRESET=12"),
+    ] {
+        let mut bed = TestBed::new(&format!("{EPSON}, model: {model}"), switched_on());
+        bed.sim("habit no-source-list");
+        let query = format!("{}?", line.split_once(' ').unwrap().0);
+        bed.overrides.push((query.into(), format!("{reply}\r:").into()));
+        bed.overrides.push((line.into(), ":".into()));
+        let mut bed = bed.settled();
+        assert_eq!(bed.set(key, value).status.label(), "ok", "{model} {key}");
+        assert_eq!(bed.sent_containing(&format!("{line}\r")).len(), 1, "{model} {key}");
+    }
+}
+
+#[test]
+fn a_familys_range_replaces_the_one_of_an_earlier_run() {
+    let bed = TestBed::new(EPSON, switched_on()).settled();
+    let mut bed = bed.restarted(&format!("{EPSON}, model: EB-G7100"));
+    bed.overrides.push(("LUMLEVEL?".into(), "LUMLEVEL=02\r:".into()));
+    assert!(bed.settled().set("light_output", 4).error.unwrap().contains("from 1 to 3"));
+}

@@ -326,3 +326,24 @@ fn steps_past_the_end_of_the_range_stop_there() {
         assert_eq!(bed.state()["contrast"], level);
     }
 }
+
+#[test]
+fn a_bare_ok_in_place_of_the_signal_does_not_stall_the_line() {
+    let mut bed = TestBed::new(SONY, switched_on()).settled();
+    bed.overrides.push(("signal ?".into(), "ok\r\n".into()));
+    for value in ["ON", "OFF"].repeat(10) {
+        let began = bed.now;
+        assert_eq!(bed.set("picture_mute", value).status.label(), "ok");
+        assert!((bed.now - began).as_secs() < 3);
+        bed.run(2.3);
+    }
+}
+
+#[test]
+fn only_the_lens_keys_that_the_projector_lists_are_offered() {
+    let mut bed = TestBed::new(SONY, switched_on()).settled();
+    assert_eq!(bed.options("lens_key"), ["Focus far"]);
+    assert_eq!(bed.set("lens_key", "Focus far").status.label(), "ok");
+    assert_eq!(bed.sent_containing("key \"lens_focus_far\"").len(), 1);
+    assert!(!TestBed::with_habits(SONY, switched_on(), "no-info").has_capability("lens_key"));
+}

@@ -1,0 +1,110 @@
+//! These tests check what `properties` and `labels` in a device's config do.
+
+use serde_json::json;
+
+use super::*;
+use crate::sim::harness::{assert_includes, model};
+
+/// `OVSCAN` and `VREVERSE` are from Epson's command list. The others give the driver's own commands
+/// a second key, to have every type.
+const EPSON: &str = "driver: epson, properties: {
+    overscan: {command: OVSCAN, options: {Off: '00', Little: '02', Auto: A0}},
+    flipped: {command: VREVERSE, type: switch},
+    hlg: {command: HDRHLG, min: 1, max: 16, digits: 2},
+    menu: {command: KEY 03, type: button},
+    hours: {command: ONTIME, type: reading, unit: h},
+    picture_mode: {options: {Film: '15'}}}";
+
+fn values(bed: &mut TestBed) -> serde_json::Value {
+    bed.sim("state")["values"].take()
+}
+
+#[test]
+fn own_properties_are_held_through_the_warm_up_and_read_back() {
+    let mut bed = TestBed::new(EPSON, DeviceOptions::default()).settled();
+    let wanted = json!({"overscan": "Auto", "flipped": "ON", "hlg": 3, "picture_mode": "Film"});
+    bed.send(json!({"power": "ON"}));
+    bed.send(&wanted);
+    bed.run(60.0);
+    assert_eq!(bed.results().iter().filter(|it| it.ends_with(" ok")).count(), 5);
+    assert_includes(&bed.state(), wanted);
+    assert_includes(&bed.state(), json!({"hours": 619}));
+    assert_interlock_held(&bed);
+    assert_eq!(bed.set("menu", "PRESS").status.label(), "ok");
+    assert_includes(
+        &values(&mut bed),
+        json!({"overscan": 0xA0, "upside_down": 1, "hlg_level": 3, "picture_mode": 0x15, "last_key": 3}),
+    );
+    assert_eq!(bed.sent_containing("HDRHLG 03").len(), 1);
+    assert_eq!(bed.set("hlg", 17).status.label(), "rejected");
+}
+
+#[test]
+fn an_own_property_takes_the_forms_of_its_protocol() {
+    for (driver, command, code, line) in [
+        ("benq", "pp", "fc", "*pp=fc#"),
+        ("sony-adcp", "color_space", "custom", "color_space \"custom\"\r\n"),
+    ] {
+        let own = format!("{{mine: {{command: {command}, options: {{Wanted: {code}}}}}}}");
+        let config = format!("driver: {driver}, properties: {own}");
+        let mut bed = TestBed::new(&config, switched_on()).settled();
+        assert_eq!(bed.set("mine", "wanted").status.label(), "ok", "{driver}");
+        assert_eq!((bed.sent_containing(line).len(), &bed.state()["mine"]), (1, &json!("Wanted")));
+    }
+}
+
+#[test]
+fn what_the_config_no_longer_has_is_gone_after_a_restart() {
+    let mut bed = TestBed::new(EPSON, switched_on()).settled();
+    bed.set("picture_mode", "Film");
+    let changed = "driver: epson, properties: {hlg: {command: HDRHLG, min: 5, max: 9}}";
+    let mut bed = bed.restarted(changed).settled();
+    assert!(!bed.has_capability("overscan"));
+    assert!(!bed.options("picture_mode").contains(&"Film".to_owned()));
+    assert_eq!(bed.state()["picture_mode"], "Cinema");
+    assert!(bed.set("hlg", 3).error.unwrap().contains("from 5 to 9"));
+}
+
+#[test]
+fn no_value_of_an_own_number_switches_the_power() {
+    let own = "{any_key: {command: KEY, min: 0, max: 99, digits: 2, access: write-only}}";
+    let mut bed =
+        TestBed::new(&format!("driver: epson, properties: {own}"), switched_on()).settled();
+    assert_eq!(bed.set("any_key", 16).status.label(), "ok");
+    assert!(bed.set("any_key", 1).error.unwrap().contains("would switch the power"));
+    assert!(bed.sent_containing("KEY 01").is_empty());
+}
+
+#[test]
+fn a_label_names_an_option_in_state_schema_commands_and_results() {
+    for (config, options, key, standard) in [
+        ("driver: epson", switched_on(), "lens_memory", "Memory 2"),
+        ("driver: sony-adcp", switched_on(), "lens_memory", "2.35:1"),
+        ("driver: sim2", switched_on(), "projection", "Front ceiling"),
+        ("driver: benq", model("W1110"), "input", "HDMI 2"),
+    ] {
+        let config = format!("{config}, labels: {{{key}: {{'{standard}': Scope}}}}");
+        let mut bed = TestBed::new(&config, options).settled();
+        let offered = bed.options(key);
+        assert!(
+            offered.contains(&"Scope".into()) && !offered.contains(&standard.into()),
+            "{config}"
+        );
+        for word in ["scope", standard] {
+            let result = bed.set(key, word);
+            assert_eq!((result.status.label(), result.value), ("ok", json!("Scope")), "{config}");
+            assert_eq!(bed.state()[key], "Scope");
+        }
+    }
+}
+
+#[test]
+fn a_label_that_is_another_options_name_selects_the_labelled_one() {
+    let config = "driver: epson, labels: {picture_mode: {'15': Dynamic}}";
+    let mut bed = TestBed::new(config, switched_on()).settled();
+    for (label, code) in [("Dynamic", 0x15), ("Dynamic (standard)", 0x06)] {
+        assert_eq!(bed.set("picture_mode", label).status.label(), "ok");
+        assert_eq!(values(&mut bed)["picture_mode"], code);
+        assert_eq!(bed.state()["picture_mode"], label);
+    }
+}
