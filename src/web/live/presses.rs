@@ -37,6 +37,9 @@ pub struct PressState {
     /// result is lost.
     status: &'static str,
     error: Option<String>,
+    /// The device's answer to a raw command.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reply: Option<String>,
 }
 
 #[derive(Clone, Default)]
@@ -137,11 +140,11 @@ impl PressState {
     }
 
     fn new(status: &'static str, error: Option<&str>) -> Self {
-        Self { status, error: error.map(str::to_owned) }
+        Self { status, error: error.map(str::to_owned), reply: None }
     }
 
-    fn of(CommandResult { status, error, .. }: CommandResult) -> Self {
-        Self { status: status.label(), error }
+    fn of(CommandResult { status, error, reply, .. }: CommandResult) -> Self {
+        Self { status: status.label(), error, reply }
     }
 
     fn unknown() -> Self {

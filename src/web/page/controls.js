@@ -36,13 +36,15 @@ export function control(property, send) {
  * @param {Send} send
  * @returns {Control}
  */
-function keyPad({ options }, send) {
+function keyPad({ options, standard_names: standardNames = {} }, send) {
   const keys = options ?? [];
+  // The pad knows its keys by their standard names, which the config may have relabelled.
+  const nameOf = (/** @type {string} */ key) => standardNames[key] ?? key;
   /** @type {(key: string, text: string, className?: string) => HTMLElement} */
   const button = (key, text, className = "") =>
     element("button", { type: "button", className, ariaLabel: key, onclick: () => send(key) }, text);
-  const pad = Object.entries(PAD).filter(([key]) => keys.includes(key));
-  const others = keys.filter((key) => !(key in PAD));
+  const pad = Object.entries(PAD).filter(([key]) => keys.map(nameOf).includes(key));
+  const others = keys.filter((key) => !(nameOf(key) in PAD));
   const node = element(
     "div",
     {},

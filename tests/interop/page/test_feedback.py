@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from harness import Hand, Site, button, centre_of, row
 from playwright.sync_api import expect
 
@@ -209,3 +210,36 @@ def test_on_a_phone_every_view_fits_every_target_is_large_and_back_keeps_the_pla
     expect(phone.get_by_role("searchbox")).to_have_value("room")
     box = link.bounding_box()
     assert (before, box["y"] + box["height"] / 2) == (0, spot[1])
+
+
+@pytest.mark.parametrize("screen", ["page", "phone"])
+def test_a_raw_command_shows_its_reply_and_an_own_property_has_a_control(lab, request, screen):
+    page, projector = request.getfixturevalue(screen), lab.simulator("epson", "--on")
+    own = {"overscan": {"command": "OVSCAN", "options": {"Off": "00", "Auto": "A0"}}}
+    keys = {"allow_dangerous": True, "properties": own, "labels": {"key": {"Menu": "Menü"}}}
+    site = Site(lab, {"Hall": projector}, keys=keys)
+    site.wait_for("Hall", "mac_address", "00:00:5E:00:53:05")
+    page.goto(site.view("Hall"))
+    hand, raw = Hand(page), line(page, "Raw command")
+    hand.tap(centre_of(page.locator("details").filter(has=raw).locator("summary")))
+    height = raw.bounding_box()["height"]
+
+    def send(text):
+        raw.get_by_role("textbox").fill(text)
+        hand.tap(centre_of(button(raw, "Send Raw command")))
+        hand.tap(centre_of(button(page, "Send it")))
+
+    send("VER?")
+    reply = raw.get_by_label("Reply", exact=True)
+    expect(reply).to_have_text("Sent: VER? Reply: VER=SIM100 VER=---- VER=----")
+    expect(raw.locator(".press")).to_be_empty()
+    expect(reply).to_contain_text("SIM100")
+    assert raw.bounding_box()["height"] == height
+    send("NOSUCH?")
+    expect(raw).to_contain_text("The device refused")
+    expect(reply).to_be_empty()
+
+    page.get_by_role("combobox", name="Overscan").select_option("Auto")
+    projector.wait_for_value("overscan", 0xA0)
+    hand.tap(centre_of(button(page.locator(".pad"), "Menu")))
+    projector.wait_for_value("last_key", 3)

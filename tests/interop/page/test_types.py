@@ -33,6 +33,11 @@ def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_le
     expect(page.get_by_role("combobox", name="Input")).to_be_visible()
     page.goto(site.view("Hall"))
     site.bus.set("projectors/id_0", raw="00 88 00 00 00", volume="loud")
+    page.get_by_text(re.compile(r"^\d+ more$")).first.click()
+    page.get_by_role("textbox", name="Raw command").fill("00 88 00 00 00")
+    page.keyboard.press("Enter")
+    button(page, "Send it").press("Enter")
+    expect(page.get_by_label("Reply", exact=True)).to_contain_text("20 88")
     for name in ["Read now", "Power off", "Save a transcript"]:
         button(page, name).click()
     expect(page.locator(".notice")).to_contain_text("transcript-nec-projector.json")

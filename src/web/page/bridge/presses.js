@@ -30,6 +30,8 @@ const RESTARTED = "The bridge has restarted, so the result is lost. Look at the 
 const changes = new EventTarget();
 /** All presses, with the most recently changed last. */
 let presses = restore();
+/** @type {Map<string, string>} Each device's latest raw command with its reply, which outlasts the press. */
+const rawExchanges = new Map();
 
 on("press", ({ id, fate: state }) => updatePress(id, state));
 on("connected", ({ run }) => {
@@ -64,6 +66,7 @@ export function submit(command, validationError) {
   const isOutdated = (/** @type {Press} */ it) =>
     isEarlierTry(it, press) &&
     (it.property !== "key" || it.error === error || press.clock - it.clock > KEY_SEQUENCE_MS);
+  if (command.property === "raw") rawExchanges.delete(command.device);
   setPresses([...presses.filter((it) => !isOutdated(it)), press]);
   if (error) return;
   transmit(press);
@@ -79,6 +82,14 @@ export function submit(command, validationError) {
  */
 export function pressesOf(device, property) {
   return presses.filter((it) => (device ?? it.device) === it.device && (property ?? it.property) === it.property);
+}
+
+/**
+ * @param {string} device
+ * @returns {string} The latest raw command from this page and the device's reply, or "" if none has come.
+ */
+export function rawExchange(device) {
+  return rawExchanges.get(device) ?? "";
 }
 
 /**
@@ -120,12 +131,13 @@ function transmit({ id, clock, device, property, value }) {
 
 /**
  * @param {number} id
- * @param {Pick<Press, "status" | "error">} state
+ * @param {Pick<Press, "status" | "error"> & {reply?: string}} state
  */
 function updatePress(id, state) {
   const before = presses.find((it) => it.id === id);
   if (!before) return;
   const press = { ...before, ...state };
+  if (state.reply !== undefined) rawExchanges.set(press.device, `Sent: ${press.value}\nReply: ${state.reply}`);
   const isDuplicate = (/** @type {Press} */ it) => isEarlierTry(it, press) && it.error === press.error;
   setPresses([...presses.filter((it) => it !== before && !isDuplicate(it)), press]);
   // A press that was superseded by a later one from this page is no surprise, so dismiss it like a success.

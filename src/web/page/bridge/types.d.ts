@@ -69,6 +69,7 @@ export interface Result {
 export interface PressState {
   status: Status | "received" | "unknown";
   error: string | null;
+  reply?: string;
 }
 
 export interface Transfer {

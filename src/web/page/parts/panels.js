@@ -1,5 +1,6 @@
 // Builds the cards that hold a device's controls and readings.
 
+import { rawExchange } from "../bridge/presses.js";
 import { control } from "../controls.js";
 import { card, element } from "../dom.js";
 import { pendingValue, PressNote, sendCommand } from "./command.js";
@@ -78,6 +79,17 @@ export class Panels {
       note.show(id, key);
     });
     if (key === "key") return element("div", {}, note.node, node);
-    return element("div", { className: "line" }, element("span", {}, name), node, ...(writable ? [note.node] : []));
+    const below = [...(writable ? [note.node] : []), ...(key === "raw" ? [this.#replyBox()] : [])];
+    return element("div", { className: "line" }, element("span", {}, name), node, ...below);
+  }
+
+  /** @returns {HTMLElement} A box of fixed height, so that a reply moves no control. */
+  #replyBox() {
+    const box = element("output", { className: "reply", ariaLabel: "Reply", tabIndex: 0 });
+    this.#lines.push(({ id }) => {
+      // Leave an unchanged text alone, since the user may be selecting it.
+      if (box.textContent !== rawExchange(id)) box.textContent = rawExchange(id);
+    });
+    return box;
   }
 }

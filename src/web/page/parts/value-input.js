@@ -22,11 +22,15 @@ export function valueInput({ name, type, min, max, step, hasValue }, send) {
     type,
     ariaLabel: name,
     required: true,
+    // A phone must not correct a text, which may be a command.
+    autocapitalize: "off",
+    spellcheck: false,
     placeholder: hasValue ? "–" : "",
     ...limits,
   });
   const slider = element("input", { type: "range", ariaLabel: `${name} slider`, ...limits });
-  const set = element("button", { ariaLabel: `Set ${name}` }, "Set");
+  const verb = hasValue ? "Set" : "Send";
+  const set = element("button", { ariaLabel: `${verb} ${name}` }, verb);
   const form = element("form", { className: "entry" }, ...(max === null ? [] : [slider]), input, set);
   let [shown, timer] = ["", 0];
 
