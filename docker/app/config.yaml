@@ -17,6 +17,7 @@ map: [app_config]
 services: ["mqtt:want"]
 options:
   devices: []
+  properties: []
   groups: []
 schema:
   devices:
@@ -34,6 +35,7 @@ schema:
       unit_id: int(0,255)?
       model: str?
       inputs: ["str?"]
+      labels: ["str?"]
       extra_controls: ["str?"]
       shared: bool?
       standby: list(answers|silent|unreachable)?
@@ -51,6 +53,28 @@ schema:
       confirm_power_off: bool?
       allow_dangerous: bool?
       trace: bool?
+  properties:
+    - device: str
+      key: match(^[a-z][a-z0-9_]{0,63}$)
+      name: str?
+      type: list(choice|number|switch|button|reading)?
+      command: str?
+      options: ["str?"]
+      min: int?
+      max: int?
+      digits: int(0,10)?
+      tolerance: int?
+      unit: str?
+      on_code: str?
+      off_code: str?
+      access: list(read-write|read-only|write-only|momentary)?
+      read: str?
+      write: str?
+      reply: str?
+      poll: list(status|settings|counters|once)?
+      icon: str?
+      rare: bool?
+      dangerous: bool?
   groups:
     - id: match(^[a-z0-9_-]{1,64}$)
       name: str?

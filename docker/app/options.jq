@@ -18,20 +18,49 @@ def with_poll:
     .poll[$key] = .["poll_\($key)"] | del(.["poll_\($key)"]))
   | .poll |= given;
 
-# The Supervisor's schema has no map with free keys, so `inputs` is a list of INPUT=LABEL lines.
-def with_inputs:
+# The Supervisor's schema has no map with free keys, so a map is a list of KEY=VALUE lines.
+def map_of($lines; $what; $example; $repeated):
   def pair($line):
     ($line | capture("^\\s*(?<key>[^=]*[^=\\s])\\s*=\\s*(?<value>.*\\S)"))
-    // refuse("has the input \"\($line)\". Write it like HDMI 1=Apple TV.");
-  [pair(.inputs[]?)] as $pairs
-  | .inputs = ($pairs | from_entries)
-  | if (.inputs | length) < ($pairs | length) then refuse("labels an input twice. Keep one.") else . end;
+    // refuse("has the \($what) \"\($line)\". Write it like \($example).");
+  [pair($lines[]?)] as $pairs
+  | if ($pairs | from_entries | length) < ($pairs | length) then refuse("\($repeated) twice. Keep one.")
+    else $pairs | from_entries end;
+
+def with_inputs: .inputs = map_of(.inputs; "input"; "HDMI 1=Apple TV"; "labels an input");
+
+def with_labels:
+  "lens_memory: Memory 1=Scope" as $example
+  | . as $device
+  | .labels = reduce (map_of(.labels; "label"; $example; "labels an option") | to_entries[]) as $line ({};
+      (($line.key | capture("^(?<key>\\w+)\\s*:\\s*(?<option>.+)"))
+        // ($device | refuse("has the label \"\($line.key)=\($line.value)\". Write it like \($example)."))) as $at
+      | .[$at.key][$at.option] = $line.value);
+
+# A list in the schema cannot hold another list of sections, so properties have a list of their own.
+# YAML would read the keys on and off as true and false.
+def with_properties($all):
+  . as $device
+  | .properties = reduce ($all[] | select(.device == $device.id)) as $row ({};
+      if has($row.key) then $device | refuse("has the property \($row.key) twice. Keep one.") else . end
+      | .[$row.key] = ($row
+        | .options = ($device | map_of($row.options; "option"; "Fine=01"; "has an option of \($row.key)"))
+        | .on = .on_code | .off = .off_code
+        | del(.device, .key, .on_code, .off_code) | given));
+
+def own_properties:
+  [.devices[]?.id] as $ids
+  | [.properties[]? | without_blank_rows | given
+    | if .device | IN($ids[]) then .
+      else "The property \(.key) is for \(.device), which is not under Devices. For a device that was added in the web UI, give the property there, under Edit.\n" | halt_error(2)
+      end];
 
 def with_password_file:
   if .password_file and (.password_file | startswith("/") | not) then .password_file |= "/config/\(.)"
   else . end;
 
 (env.BROKER | fromjson | .data) as $broker
+| own_properties as $properties
 | {
     mqtt: (
       if $broker then
@@ -46,7 +75,8 @@ def with_password_file:
     devices_file: $devices_file,
     devices: [
       .devices[]? | without_blank_rows | given
-      | with_gateway | with_poll | with_inputs | with_password_file | given
+      | with_gateway | with_poll | with_inputs | with_labels | with_properties($properties)
+      | with_password_file | given
     ]
   }
 # Escape `${`, so that the bridge does not expand text from the form as an environment variable.

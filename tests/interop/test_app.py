@@ -8,14 +8,15 @@ import tomllib
 import pytest
 import yaml
 from supervisor import APP, INGRESS, Supervisor, start_app
-from support import BINARY, ROOT, TIMEOUT
+from support import BINARY, ROOT, TIMEOUT, code_blocks
 
 MANIFEST = yaml.safe_load((APP / "config.yaml").read_text())
 (FORM,) = MANIFEST["schema"]["devices"]
+(PROPERTY_FORM,) = MANIFEST["schema"]["properties"]
 
 
-def start_with_own_broker(lab, devices, supervisor=None):
-    options = {"devices": devices, "mqtt_url": f"127.0.0.1:{lab.port}"}
+def start_with_own_broker(lab, devices, supervisor=None, **more):
+    options = {"devices": devices, "mqtt_url": f"127.0.0.1:{lab.port}", **more}
     return start_app(lab, supervisor or lab.keep(Supervisor()), options)
 
 
@@ -68,6 +69,7 @@ def test_the_apps_gateway_option_is_treated_as_a_serial_line(lab):
         ({"gateway": "127.0.0.1:1", "serial": "/dev/null"}, "a has both serial and gateway"),
         ({"inputs": ["Apple TV"]}, 'a has the input "Apple TV". Write it like HDMI 1=Apple TV'),
         ({"inputs": ["HDMI 1=A", "HDMI 1 = B"]}, "a labels an input twice"),
+        ({"labels": ["Memory 1=A"]}, 'a has the label "Memory 1=A". Write it like lens_memory:'),
         ({"poll_status": "soon"}, "poll.status"),
         ({"password_file": "absent.txt"}, "/config/absent.txt"),
     ],
@@ -76,6 +78,39 @@ def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
     app = start_with_own_broker(lab, [{"id": "a", "driver": "pjlink"} | options])
     app.wait_for(advice)
     assert app.popen.wait(TIMEOUT) == 2
+
+
+@pytest.mark.parametrize(
+    ("rows", "advice"),
+    [
+        ([{"device": "b"}], "The property x is for b, which is not under Devices"),
+        ([{}, {}], "a has the property x twice"),
+        ([{"options": ["Fine"]}], 'a has the option "Fine". Write it like Fine=01'),
+        ([{"type": "number"}], "needs both min and max"),
+    ],
+)
+def test_a_wrong_property_stops_the_app_with_advice(lab, rows, advice):
+    rows = [{"device": "a", "key": "x", "command": "X"} | row for row in rows]
+    device = {"id": "a", "driver": "epson", "host": "127.0.0.1:1"}
+    app = start_with_own_broker(lab, [device], properties=rows)
+    app.wait_for(advice)
+    assert app.popen.wait(TIMEOUT) == 2
+
+
+def test_the_apps_example_of_a_property_works_with_labels_and_a_switch(lab):
+    lab.mosquitto()
+    projector = lab.simulator("epson", "--on")
+    (example,) = map(yaml.safe_load, code_blocks("docker/app/DOCS.md", "yaml"))
+    switch = {"command": "OVSCAN", "on_code": "04", "off_code": "00", "options": [""]}
+    example["properties"].append({"device": "cinema", "key": "cropped"} | switch)
+    device = projector.device("cinema", labels=["lens_memory: Memory 2 = 2.35:1"])
+    start_with_own_broker(lab, [device], **example)
+    bus = lab.bus()
+    bus.wait_for("projectors/cinema/state/overscan", "Off")
+    wanted = {"cropped": "ON", "lens_memory": "2.35:1"}
+    assert bus.set("projectors/cinema", **wanted) == dict.fromkeys(wanted, "ok")
+    values = projector.tell("state")["values"]
+    assert (values["overscan"], values["lens_memory"]) == (4, 2)
 
 
 def test_the_apps_reshaped_options_give_the_same_device_as_the_config_keys(lab):
@@ -141,10 +176,13 @@ def test_the_form_offers_and_explains_every_device_key():
     schema = json.loads(subprocess.check_output([BINARY, "schema"]))
     keys = schema["properties"]["devices"]["items"]["properties"]
     intervals = {f"poll_{key}" for key in keys.pop("poll")["properties"]}
+    own = set(keys.pop("properties")["additionalProperties"]["properties"]) - {"on", "off"}
     assert set(FORM) == set(keys) | intervals | {"gateway"}
+    assert set(PROPERTY_FORM) == own | {"device", "key", "on_code", "off_code"}
     assert set(FORM["driver"][5:-1].split("|")) == set(keys["driver"]["enum"])
     texts = yaml.safe_load((APP / "translations/en.yaml").read_text())["configuration"]
     assert (set(texts), set(texts["devices"]["fields"])) == (set(MANIFEST["schema"]), set(FORM))
+    assert set(texts["properties"]["fields"]) == set(PROPERTY_FORM)
 
 
 def test_released_options_keep_their_types_and_no_new_one_is_required():

@@ -47,6 +47,9 @@ configuration:
       inputs:
         name: Input labels
         description: Your own names, each like HDMI 1=Apple TV.
+      labels:
+        name: Other labels
+        description: "Your own names for the options of any choice, each like lens_memory: Memory 1=Scope."
       extra_controls:
         name: Extra controls
         description: Keys of controls to offer although the model's list omits them.
@@ -78,7 +81,7 @@ configuration:
         description: How often the other settings are read. The default is 30s.
       poll_counters:
         name: Counters interval
-        description: How often lamp, filter and faults are read. The default is 60s.
+        description: How often lamp, filter, faults and rarely used settings are read. The default is 60s.
       poll_standby:
         name: Standby interval
         description: Such as 5m, or never, for a device that polling keeps awake.
@@ -96,10 +99,77 @@ configuration:
         description: Off must be asked for twice within 10 s.
       allow_dangerous:
         name: Allow dangerous controls
-        description: Offers resets, locks and raw frames.
+        description: Offers resets, locks and raw commands.
       trace:
         name: Trace
         description: Logs every byte to and from the device.
+  properties:
+    name: Own properties
+    description: Settings from the maker's manual that the driver lacks. The Documentation tab has an example.
+    fields:
+      device:
+        name: Device
+        description: The ID of a device above. Its driver must be epson, benq or sony-adcp.
+      key:
+        name: Key
+        description: Lower-case letters, digits and _. The entity id comes from it. With a built-in key, give only options.
+      name:
+        name: Name
+        description: What people call it.
+      type:
+        name: Type
+        description: Needed for a switch, a button or a reading.
+      command:
+        name: Command
+        description: The word for it in the maker's manual, such as OVSCAN.
+      options:
+        name: Options
+        description: For a choice, each label with its code, like Auto=A0.
+      min:
+        name: Lowest value
+        description: For a number.
+      max:
+        name: Highest value
+        description: For a number.
+      digits:
+        name: Digits
+        description: For a number that must be filled with zeros to this width.
+      tolerance:
+        name: Tolerance
+        description: For a number, how far the projector may round it.
+      unit:
+        name: Unit
+        description: For a number or a reading, such as h.
+      on_code:
+        name: Code for on
+        description: For a switch, if it is not the protocol's usual one.
+      off_code:
+        name: Code for off
+        description: For a switch, if it is not the protocol's usual one.
+      access:
+        name: Access
+        description: write-only if the projector cannot be asked for it, and momentary for keys.
+      read:
+        name: Query
+        description: "If it is not of the usual form, such as {command}? 01."
+      write:
+        name: Request
+        description: "If it is not of the usual form, such as {command} {value} 01."
+      reply:
+        name: Reply
+        description: "If it is not of the usual form, such as {command}={value} {any}."
+      poll:
+        name: When to read it
+        description: The default is settings.
+      icon:
+        name: Icon
+        description: "Such as mdi:crop."
+      rare:
+        name: Rarely used
+        description: Its entity is disabled at first, and it is read less often.
+      dangerous:
+        name: Dangerous
+        description: It is offered only where dangerous controls are allowed.
   groups:
     name: Groups
     description: One switch for several projectors.
