@@ -104,9 +104,25 @@ pub fn readiness() {
     );
 }
 
-/// Measures latency, memory, CPU time and publishes while 1,000 devices are polled.
+/// Measures the memory with one device and with 1,000, for a driver in Rust and each on the engine.
+pub fn memory() {
+    for driver in ["nec-projector", "epson", "benq", "sony-adcp"] {
+        let [one, thousand] = [1, 1000].map(|count| {
+            let (lab, fleet) = (Lab::start(), Simulator::of_driver(driver, count, "--on --quiet"));
+            let (bridge, _) = lab.start_bridge(&[&fleet], count);
+            sleep(SETTLING_TIME);
+            lab.wait_for_discovery();
+            bridge.resident_kib()
+        });
+        let (alone, each) = (one / 1024.0, (thousand - one) / 999.0);
+        println!(
+            "  {driver:<14} {alone:.2} MiB with one device, {each:.1} KiB for each further one"
+        );
+    }
+}
+
+/// Measures latency, CPU time and publishes while 1,000 devices are polled.
 pub fn load() {
-    let one_device_kib = Lab::start().start_bridge(&[&powered_on(1)], 1).0.resident_kib();
     let (lab, measured, fleet) = (Lab::start(), powered_on(1), powered_on(999));
     let (bridge, _) = lab.start_bridge(&[&measured, &fleet], 1000);
     lab.wait_for_discovery();
@@ -115,9 +131,6 @@ pub fn load() {
     let counts: Vec<u64> = publishes.try_iter().map(|it| it.payload.parse().unwrap()).collect();
     drop(publishes);
     compare_latency(&lab, &[("bridge, 1,000 polling", MUTE_TOPIC, &measured)]);
-    let resident = bridge.resident_kib();
-    let (total, each) = (resident / 1024.0, (resident - one_device_kib) / 999.0);
-    println!("  resident: {total:.1} MiB, {each:.1} KiB for each further device");
     let core = cpu / CPU_WINDOW.as_secs_f64() * 100.0;
     println!("  CPU: {:.1} us for an exchange, {core:.1} % of a core", cpu / exchanges * 1e6);
     println!("  publishes in {exchanges} exchanges: {}", counts[counts.len() - 1] - counts[0]);

@@ -14,6 +14,8 @@ use tempfile::TempDir;
 use crate::mqtt::{Client, Message, encode_retained};
 
 pub const TIMEOUT: Duration = Duration::from_mins(3);
+/// The value that the bridge reads last from an NEC projector.
+const LAST_KEY: &str = "vertical_frequency";
 const BINARY: &str = env!("CARGO_BIN_EXE_projector-mqtt");
 
 /// The time since the Unix epoch, which is also the clock of the simulator's event log.
@@ -27,6 +29,7 @@ pub struct Process(Child);
 pub struct Simulator {
     process: Process,
     events: Receiver<Json>,
+    driver: &'static str,
     pub addresses: Vec<String>,
 }
 
@@ -69,8 +72,12 @@ impl Drop for Process {
 
 impl Simulator {
     pub fn start(count: usize, flags: &str) -> Self {
+        Self::of_driver("nec-projector", count, flags)
+    }
+
+    pub fn of_driver(driver: &'static str, count: usize, flags: &str) -> Self {
         let arguments =
-            format!("simulate --driver nec-projector --listen 127.0.0.1:0 --count {count} {flags}");
+            format!("simulate --driver {driver} --listen 127.0.0.1:0 --count {count} {flags}");
         let mut process =
             Process::start(Command::new(BINARY).args(arguments.split(' ')).stdout(Stdio::piped()));
         let lines = BufReader::new(process.0.stdout.take().unwrap()).lines().map_while(Result::ok);
@@ -80,7 +87,7 @@ impl Simulator {
         });
         let addresses =
             events.iter().take(count).map(|it| it["address"].as_str().unwrap().to_owned());
-        Self { addresses: addresses.collect(), process, events }
+        Self { addresses: addresses.collect(), process, events, driver }
     }
 
     /// Sends a control line to the simulator, and returns how many requests it has received so far.
@@ -136,13 +143,14 @@ impl Lab {
     pub fn start_bridge(&self, simulators: &[&Simulator], answering: usize) -> (Process, Duration) {
         let hosts = simulators.iter().flat_map(|simulator| &simulator.addresses).enumerate();
         let devices: Json = hosts
-            .map(|(id, host)| json!({"id": id, "driver": "nec-projector", "host": host}))
+            .map(|(id, host)| json!({"id": id, "driver": simulators[0].driver, "host": host}))
             .collect();
         let config =
             json!({"mqtt": {"url": format!("127.0.0.1:{}", self.port)}, "devices": devices});
         let file = self.folder.path().join("config.yaml");
         fs::write(&file, config.to_string()).unwrap();
-        self.time_to_full_state(answering, || {
+        let last_key = if simulators[0].driver == "nec-projector" { LAST_KEY } else { "firmware" };
+        self.time_to_full_state(last_key, answering, || {
             Process::start(Command::new(BINARY).args(["run", "--config"]).arg(file))
         })
     }
@@ -150,11 +158,19 @@ impl Lab {
     /// How long it takes to reach full state for a client that only publishes prepared `messages`.
     pub fn time_bare_client(&self, messages: &[Message], devices: usize) -> Duration {
         let packets = encode_retained(messages);
-        self.time_to_full_state(devices, || self.client().publish_all(&packets, messages.len())).1
+        self.time_to_full_state(LAST_KEY, devices, || {
+            self.client().publish_all(&packets, messages.len());
+        })
+        .1
     }
 
-    fn time_to_full_state<T>(&self, answering: usize, start: impl FnOnce() -> T) -> (T, Duration) {
-        let last_values = self.subscribe("projectors/+/state/vertical_frequency");
+    fn time_to_full_state<T>(
+        &self,
+        last_key: &str,
+        answering: usize,
+        start: impl FnOnce() -> T,
+    ) -> (T, Duration) {
+        let last_values = self.subscribe(&format!("projectors/+/state/{last_key}"));
         let availability = self.subscribe("projectors/bridge/availability");
         let began = now();
         let started = start();

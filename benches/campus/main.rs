@@ -8,9 +8,10 @@ mod figures;
 mod lab;
 mod mqtt;
 
-const FIGURES: [(&str, fn()); 5] = [
+const FIGURES: [(&str, fn()); 6] = [
     ("latency", figures::latency),
     ("readiness", figures::readiness),
+    ("memory", figures::memory),
     ("load", figures::load),
     ("scale", figures::scale),
     ("outage", figures::outage),
