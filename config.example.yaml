@@ -62,6 +62,10 @@ devices:
     driver: epson
     host: 192.0.2.23
     # model: TW9400 # if the projector does not report its model
+    labels:
+      lens_memory: { Memory 1: Scope }
+    # properties: # settings that the driver lacks, from the maker's manual
+    #   overscan: { command: OVSCAN, options: { "Off": "00", Auto: A0 } }
 
   - id: den
     name: Den

@@ -3,7 +3,8 @@
 import json
 import signal
 
-from support import until
+import yaml
+from support import code_blocks, until
 
 
 def test_home_assistant_discovers_and_controls_a_projector_and_sees_the_bridge_die(lab):
@@ -243,3 +244,44 @@ def test_a_large_site_arrives_whole_through_a_stock_mosquitto(lab):
         ha.wait(f"select.p{n}_input", "Computer 1")
         ha.wait(f"sensor.p{n}_lamp_hours", "1234")
     assert not broker.having("dropped")
+
+
+def test_the_manuals_own_properties_become_entities_and_go_again(lab):
+    blocks = [yaml.safe_load(it) for it in code_blocks("docs/own-properties.md", "yaml")]
+    (steps,), five_types, labels = blocks[0]["devices"], blocks[1], blocks[2]
+    lab.mosquitto()
+    projector, ha = lab.simulator("epson", "--warm-up", "2s"), lab.home_assistant()
+    bridge = lab.bridge([steps | {"host": projector.address}])
+
+    ha.wait("select.cinema_overscan", "unknown")
+    ha.wait("switch.cinema_power", "off")
+    ha.call("switch.turn_on", "switch.cinema_power")
+    ha.call("select.select_option", "select.cinema_overscan", option="8 %")
+    ha.wait("select.cinema_overscan", "8 %")
+    assert projector.tell("state")["values"]["overscan"] == 4
+
+    def reload(**keys):
+        lab.configure([projector.device("cinema", **keys)])
+        bridge.popen.send_signal(signal.SIGHUP)
+
+    reload(**five_types, **labels)
+    ha.wait("select.cinema_overscan", "Code 04")
+    assert ha.wait("sensor.cinema_hours_on", "619")["attributes"]["unit_of_measurement"] == "h"
+    ha.wait("switch.cinema_upside_down", "off")
+    ha.wait("number.cinema_hlg", "8")
+    ha.wait("button.cinema_menu", "unknown")
+    assert "Chalk" in ha.wait("select.cinema_picture_mode", "Natural")["attributes"]["options"]
+    ha.call("switch.turn_on", "switch.cinema_upside_down")
+    ha.call("number.set_value", "number.cinema_hlg", value=3)
+    ha.call("button.press", "button.cinema_menu")
+    ha.call("select.select_option", "select.cinema_lens_memory", option="Scope")
+    ha.wait("select.cinema_lens_memory", "Scope")
+    for name, value in {"upside_down": 1, "hlg_level": 3, "last_key": 3, "lens_memory": 2}.items():
+        projector.wait_for_value(name, value)
+
+    # The same key as another type replaces its entity, and the other properties' entities go.
+    reload(properties={"overscan": {"command": "OVSCAN", "type": "reading"}})
+    ha.wait("sensor.cinema_overscan", "04")
+    gone = {"select.cinema_overscan", "switch.cinema_upside_down", "button.cinema_menu"}
+    until(lambda: not gone & set(ha.entities()), "the entities to go")
+    ha.assert_no_warning()
