@@ -331,3 +331,26 @@ fn a_patch_changes_only_its_keys_and_keeps_the_password_only_at_the_same_address
     assert_eq!(patch(json!({"password": null})).1["has_password"], false);
     assert_eq!(http.call_json("PATCH /api/devices/b", json!({"name": "B"})).0, 404);
 }
+
+#[test]
+fn an_added_device_takes_own_properties_and_labels_and_keeps_them_over_a_restart() {
+    let simulator = Simulator::start("--driver epson --on");
+    let (mut site, http) = Site::editable(json!({}));
+    let own =
+        |code| json!({"properties": {"edge": {"command": "OVSCAN", "options": {"Auto": code}}}});
+    let wrong = http.call_json(ADD, simulator.device_with("a", own("A0\rPWR OFF")));
+    assert_refused(wrong, 400, "properties.edge.options.Auto", "without a line end");
+    assert_eq!(http.call_json(ADD, simulator.device_with("a", own("A0"))).0, 201);
+    site.client.set("a", "edge", "Auto");
+
+    let patch = json!({
+        "properties": {"edge": {"options": {"Off": "00"}}},
+        "labels": {"picture_mode": {"Natural": "Day"}},
+    });
+    assert_eq!(http.call_json("PATCH /api/devices/a", patch).0, 200);
+    site.client.wait_for_state("a", json!({"edge": "Auto", "picture_mode": "Day"}));
+    site.stop();
+    site.start_again();
+    site.client.set("a", "edge", "Off");
+    assert_eq!(simulator.tell("state")["values"]["overscan"], 0);
+}
