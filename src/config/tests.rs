@@ -436,6 +436,14 @@ fn a_mistake_in_properties_or_labels_says_where_it_is_and_what_to_do() {
         ("A0", "00", 6, "has the code of Off too"),
         ("OVSCAN, options: {Off: 00", "PWR, options: {Off: OFF", 6, "switches the power"),
         ("OVSCAN, options: {Off: 00", "KEY, options: {Off: 01", 6, "switches the power"),
+        ("A0", "[]", 6, "needs a code"),
+        ("OVSCAN", "'OVSCAN?'", 6, "Remove the ?"),
+        ("name: Edge", "write: OVSCAN 02", 6, "needs {value}"),
+        ("name: Edge", "reply: OVSCAN", 6, "needs {value}"),
+        ("name: Edge", "digits: 2", 6, "does not apply"),
+        ("overscan: {name", "sound_mute: {name", 6, "the type that sound_mute always has"),
+        ("min: 0, max: 9", "on: 1, off: 1", 7, "code for on too"),
+        ("LEVEL", "KEY", 7, "switches the power"),
         ("level:", "Level:", 7, "is not a key"),
         ("level:", "volume:", 7, "is built in"),
         ("level:", "raw:", 7, "uses itself"),
@@ -450,6 +458,7 @@ fn a_mistake_in_properties_or_labels_says_where_it_is_and_what_to_do() {
         let place = format!("config.yaml:{line}:");
         assert!(error.lines().any(|it| it.contains(&place) && it.contains(words)), "{error}");
     }
+    assert_eq!(parse(OWN_PROPERTIES.replace("min: 0", "min: 0.5")).unwrap_err().lines().count(), 1);
     let misspelt = OWN_PROPERTIES.replace("Memory 1", "Memroy 1");
     assert!(logged(|| _ = parse(misspelt).unwrap()).concat().contains("Did you mean Memory 1?"));
 }

@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::check::check;
 use super::item::Item;
 use super::options::NamedOption;
 use super::{Description, keys, property};
@@ -68,9 +69,18 @@ fn read_item(key: Key, field: &Field, description: &Description) -> Option<Item>
     let mut item = property::new_item(key, &section, &description.defaults)?;
     // The user has given the options or the range, so the device is not asked for others.
     (item.min, item.max, item.may_reach, item.describe) = Default::default();
-    item.presence = Some(Presence::Expected);
+    (item.presence, item.is_own) = (Some(Presence::Expected), true);
+    // The protocol's requests for a step fit only a number of the usual form that can be read.
+    item.may_only_step &= !item.is_write_only && section.field("write").is_none();
+    item.read.take_if(|_| item.is_write_only);
+    if item.property.kind == Kind::Text {
+        // The user may not know whether the device gives the reading as a text or as a number.
+        let of_numbers = description.defaults.iter().filter(|it| it.0 == Kind::Number);
+        let forms = item.reply.iter().chain(of_numbers.flat_map(|it| &*it.1.reply));
+        item.reply = forms.cloned().collect();
+    }
     item.apply_own_keys(&section);
-    item.check(&section);
+    check(&item, &section);
     if !item.command.is_empty() || section.field("command").is_none() {
         check_requests(&item, field, description);
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::check::check;
 use super::item::Item;
 use super::keys;
 use super::options::{Listing, word};
@@ -70,7 +71,7 @@ fn read_item(field: &Field, usual: &Item, keys: &[Key]) -> Item {
     if field.is_map() {
         let section = field.clone().section(keys::PROPERTY);
         item.apply(&section, keys);
-        item.check(&section);
+        check(&item, &section);
         return item;
     }
     let (words, mut codes) = (words(field.clone()), Vec::new());

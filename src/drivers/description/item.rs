@@ -17,7 +17,7 @@ const MAX_NUMBER: i64 = 1_000_000_000;
 #[rustfmt::skip]
 const POLLS: &[(&str, Poll)] = &[
     ("status", Poll::Status), ("settings", Poll::Settings), ("counters", Poll::Counters),
-    ("once", Poll::Identity), ("first", Poll::Setup),
+    ("once", Poll::Identity),
 ];
 const PRESENCES: &[(&str, Option<Presence>)] = &[
     ("expected", Some(Presence::Expected)),
@@ -34,6 +34,8 @@ pub struct Item {
     pub property: &'static Property,
     pub command: Arc<str>,
     pub is_write_only: bool,
+    /// The item is from a device's config, whose range limits only what is sent.
+    pub is_own: bool,
     pub poll: Option<Poll>,
     /// `None` if the device is known to lack the property, which is then never asked for.
     pub presence: Option<Presence>,
@@ -72,7 +74,7 @@ impl Default for Item {
     #[rustfmt::skip]
     fn default() -> Self {
         Self {
-            property: &POWER, command: Arc::default(), is_write_only: false, poll: None,
+            property: &POWER, command: Arc::default(), is_write_only: false, is_own: false, poll: None,
             presence: Some(Presence::Possible), read: None, write: Arc::default(),
             reply: Arc::default(), done: Arc::default(), none: Arc::default(),
             options: Arc::default(), only: None, on: None, off: None, min: None, max: None, digits: 0,
@@ -184,68 +186,16 @@ impl Item {
         }
     }
 
-    /// Records an error for each key that the item's type needs and lacks, or has and cannot use.
-    pub fn check(&self, section: &Section) {
-        let (kind, is_writable) = (self.property.kind, self.property.is_writable());
-        let mut forms = self
-            .read
-            .iter()
-            .filter(|_| self.is_read())
-            .chain(self.write.iter().filter(|_| is_writable));
-        let has_range = kind != Kind::Number || !is_writable || self.range().is_some();
-        for (is_fine, key, problem) in [
-            (
-                !self.command.is_empty() || !forms.any(Template::has_command),
-                "command",
-                "is missing. Give the protocol's word for it",
-            ),
-            (!self.is_read() || self.read.is_some(), "read", "is missing. Give the query"),
-            (!self.is_read() || !self.reply.is_empty(), "reply", "is missing. Give its form"),
-            (!is_writable || !self.write.is_empty(), "write", "is missing. Give the request"),
-            (
-                kind != Kind::Choice || !self.options.is_empty(),
-                "options",
-                "is missing. Give each label with its code",
-            ),
-            (
-                kind != Kind::Switch
-                    || self.from.is_some()
-                    || (self.on.is_some() && self.off.is_some()),
-                "on",
-                "is missing. Give the codes for on and off",
-            ),
-            (
-                has_range,
-                if self.min.is_none() { "min" } else { "max" },
-                "is missing. A number needs both min and max",
-            ),
-            (self.range().is_none_or(|it| it.min < it.max), "max", "must be above min"),
-        ] {
-            if !is_fine {
-                section.add_error(key, problem);
-            }
-        }
-        for (key, fits) in [
-            ("options", kind == Kind::Choice || self.decoder.is_some()),
-            ("on", kind == Kind::Switch),
-            ("off", kind == Kind::Switch),
-            ("min", kind == Kind::Number),
-            ("max", kind == Kind::Number),
-            ("unit", kind == Kind::Number),
-        ] {
-            if let Some(misplaced) = section.field(key).filter(|_| !fits) {
-                misplaced.add_error("does not apply to this type. Remove it");
-            }
-        }
-    }
-
-    /// The requests that the item can send, with one value standing for all of a number's.
+    /// The requests that the item can send. Of a wide range of numbers, only the first are taken.
     pub fn sample_requests(&self) -> Vec<String> {
         let codes: Vec<String> = match self.property.kind {
             _ if !self.property.is_writable() => Vec::new(),
             Kind::Switch => [self.switch_codes(true), self.switch_codes(false)].concat(),
             Kind::Choice => self.options.iter().flat_map(|it| it.write.clone()).collect(),
-            Kind::Number => self.min.iter().map(|it| self.number_code(*it)).collect(),
+            Kind::Number => {
+                let numbers = self.range().into_iter().flat_map(|it| it.min..=it.max);
+                numbers.take(256).map(|it| self.number_code(it)).collect()
+            }
             Kind::Text | Kind::Button => vec![String::new()],
         };
         let query = self.read.iter().filter(|_| self.is_read()).map(|it| self.request(it, ""));

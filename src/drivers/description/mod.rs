@@ -3,6 +3,7 @@
 //! `keys` lists and explains the keys. Every mistake is reported, each with its line.
 
 mod additions;
+mod check;
 mod family;
 mod frame;
 mod item;
@@ -113,7 +114,7 @@ impl Description {
                 };
                 property::apply_validity(&mut item, &section);
                 item.apply(&section, &keys);
-                item.check(&section);
+                check::check(&item, &section);
                 check_item(&item, &field, &frame);
                 items.push(last.insert(item).clone());
             }

@@ -75,7 +75,7 @@ impl NamedOption {
         } else {
             (Some(field.clone()), None)
         };
-        if write.is_none() && read.is_none() {
+        if [&write, &read].into_iter().flatten().all(|it| it.clone().items().is_empty()) {
             field.add_error("needs a code");
         }
         let write = write.map(|it| it.parse_each(word)).unwrap_or_default();

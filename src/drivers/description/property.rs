@@ -49,9 +49,13 @@ pub fn new_item(key: Key, section: &Section, defaults: &[(Kind, Item)]) -> Optio
         ("min", Kind::Number),
         ("max", Kind::Number),
         ("on", Kind::Switch),
+        ("off", Kind::Switch),
     ];
     let implied = implied.into_iter().find(|(key, _)| section.field(key).is_some()).map(|it| it.1);
-    let kind = match known.map(|it| it.kind).or(implied) {
+    let kind = match implied
+        .filter(|_| known.is_none_or(Property::is_writable))
+        .or(known.map(|it| it.kind))
+    {
         Some(kind) => section.get("type", one_of(TYPES)).unwrap_or(kind),
         None => section.require("type", "Add it, or options, or min and max", one_of(TYPES))?,
     };
@@ -77,6 +81,7 @@ pub fn new_item(key: Key, section: &Section, defaults: &[(Kind, Item)]) -> Optio
     };
     let mut item = defaults.iter().find(|(kind, _)| *kind == property.kind)?.1.clone();
     let parse_access = |text: &str| match (one_of(ACCESSES)(text)?, kind) {
+        (access @ (Access::ReadOnly, _), Kind::Text) => Ok(access),
         (_, Kind::Text | Kind::Button) | ((Access::Momentary, _), Kind::Number | Kind::Switch) => {
             Err("does not apply to this type. Remove it".to_owned())
         }

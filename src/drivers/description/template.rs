@@ -54,6 +54,10 @@ impl Template {
         self.0.contains(COMMAND)
     }
 
+    pub fn has_value(&self) -> bool {
+        self.0.contains(VALUE)
+    }
+
     /// Whether a reply of this form shows which request it answers.
     pub fn names_request(&self) -> bool {
         self.has_command() || self.0.contains(REQUEST)

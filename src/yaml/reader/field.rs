@@ -106,6 +106,7 @@ impl<'a> Field<'a> {
 
     pub fn into_json(self) -> Json {
         match self.node.content {
+            _ if self.is_blank() => Json::Null,
             NodeContent::List(_) => self.items().into_iter().map(Self::into_json).collect(),
             NodeContent::Map(_) => {
                 self.entries().into_iter().map(|(key, it)| (key, it.into_json())).collect()

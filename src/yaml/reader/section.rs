@@ -99,6 +99,12 @@ impl<'a> Section<'a> {
         keys.map(|key| (key.name, resolved(key))).collect()
     }
 
+    /// Whether an error has been recorded for the key's value, or for anything within it.
+    pub fn has_error(&self, key: &str) -> bool {
+        let Location { reader, path, .. } = self.location.child(key, None);
+        reader.errors.borrow().keys().any(|key| key.starts_with(&path))
+    }
+
     /// Records an error at the key's line, or at this section's line if the key is absent.
     pub fn add_error(&self, key: &str, text: impl Into<String>) {
         self.field(key)
