@@ -89,10 +89,19 @@ pub fn decide(
 }
 
 /// Tells the user why a command that needs the device on was rejected.
-pub fn rejection_message(key: &str, interlock_state: InterlockState) -> String {
+pub fn rejection_message(
+    key: &str,
+    class: CommandClass,
+    interlock_state: InterlockState,
+) -> String {
     let (condition, advice) = match interlock_state {
         InterlockState::In(Phase::Standby) | InterlockState::Away => {
             ("is in standby", "Switch it on first")
+        }
+        InterlockState::In(Phase::Cooling)
+            if class == (CommandClass::Momentary { in_standby: true }) =>
+        {
+            ("is cooling down", "Send it again once the phase is standby")
         }
         InterlockState::In(Phase::Cooling) => ("is cooling down", "Switch it on first"),
         InterlockState::In(Phase::Warming) => {

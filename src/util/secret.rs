@@ -17,9 +17,19 @@ impl Secret {
         &self.0
     }
 
-    /// `text` with the secret masked, for a reply in which a device may tell its password.
+    /// `text` with the secret masked, for a reply in which a device may tell its password. A part of
+    /// a longer word stays: masking it would garble replies, and so give a short password away.
     pub fn masked_in(secret: Option<&Self>, text: &str) -> String {
-        secret.map_or_else(|| text.to_owned(), |it| text.replace(&it.0, Self::MASK))
+        let mut masked = text.to_owned();
+        let found = secret.into_iter().flat_map(|it| text.rmatch_indices(it.0.as_str()));
+        for (start, end) in found.map(|(at, it)| (at, at + it.len())) {
+            if !text[..start].ends_with(char::is_alphanumeric)
+                && !text[end..].starts_with(char::is_alphanumeric)
+            {
+                masked.replace_range(start..end, Self::MASK);
+            }
+        }
+        masked
     }
 
     /// Compares in constant time, so that timing does not reveal where a guess first differs.

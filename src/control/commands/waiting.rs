@@ -101,7 +101,11 @@ pub fn outcome(
                 pending.key()
             ),
             (None, Some(validation_error)) => validation_error.to_owned(),
-            (None, None) => interlock::rejection_message(pending.key(), cycle.interlock_state(now)),
+            (None, None) => interlock::rejection_message(
+                pending.key(),
+                pending.class(),
+                cycle.interlock_state(now),
+            ),
         },
     ))
 }

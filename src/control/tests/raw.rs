@@ -128,4 +128,8 @@ fn a_raw_reply_reveals_no_login() {
         let shown = shown.replace("***", crate::util::secret::Secret::MASK);
         assert_eq!(bed.set("raw", request).reply, Some(shown), "{driver}");
     }
+    let short = DeviceOptions { password: Some("1".to_owned()), ..switched_on() };
+    let mut bed =
+        TestBed::new("driver: pjlink, allow_dangerous: true, password: 1", short).settled();
+    assert_eq!(bed.set("raw", "%1INPT ?").reply.unwrap(), "%1INPT=11");
 }
