@@ -148,8 +148,8 @@ impl ReadBack {
         self.round.tried = Some(query);
         self.round.reading = match own_updates.next_back() {
             Some(Update::Reading(_, Some(value))) => ReadResult::Value(value.clone()),
-            Some(_) => ReadResult::Blank,
-            None => ReadResult::Unread,
+            Some(_) if !updates.contains(&Update::Incomplete) => ReadResult::Blank,
+            _ => ReadResult::Unread,
         };
     }
 

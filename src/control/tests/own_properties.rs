@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::*;
-use crate::sim::harness::{assert_includes, model};
+use crate::sim::harness::{assert_includes, logged, model};
 
 /// `OVSCAN` and `VREVERSE` are from Epson's command list. The others give the driver's own commands
 /// a second key, to have every type.
@@ -66,8 +66,63 @@ fn what_the_config_no_longer_has_is_gone_after_a_restart() {
 }
 
 #[test]
+fn a_value_that_is_not_the_wanted_one_is_never_ok() {
+    let own = "{narrow: {command: CTEMP, min: 100, max: 105}, flipped: {command: VREVERSE, type: switch}}";
+    let mut bed =
+        TestBed::new(&format!("driver: epson, properties: {own}"), switched_on()).settled();
+    assert!(bed.set("narrow", 100).error.unwrap().contains("narrow is 109"));
+    for (key, value, query, reply) in [
+        ("flipped", "ON", "VREVERSE?", "VREVERSE=02\r:"),
+        ("brightness", "9", "BRIGHT?", "BRIGHT=999\r:"),
+        ("picture_mode", "Cinema", "CMODE?", "CMODE=what\r:"),
+    ] {
+        bed.overrides.push((query.into(), reply.into()));
+        assert_eq!(bed.set(key, value).status.label(), "failed", "{key}");
+        assert!(bed.state()[key].is_null());
+    }
+}
+
+#[test]
+fn an_own_number_steps_only_within_its_range() {
+    for (driver, command, habit) in
+        [("sony-adcp", "contrast", "no-info"), ("benq", "con", "steps-only")]
+    {
+        let config = format!(
+            "driver: {driver}, properties: {{mine: {{command: {command}, min: 0, max: 53}}}}"
+        );
+        let mut bed = TestBed::with_habits(&config, switched_on(), habit);
+        for (steps, level) in [("up 2", 52), ("up 5", 53), ("up", 53), ("down", 52)] {
+            assert_eq!(bed.set("mine", steps).status.label(), "ok", "{driver}");
+            assert_eq!(values(&mut bed)["contrast"], level, "{driver} {steps}");
+        }
+    }
+}
+
+#[test]
+fn a_write_only_number_is_never_asked_for() {
+    let own = "{mine: {command: keyst, min: -9, max: 9, access: write-only}}";
+    let mut bed =
+        TestBed::new(&format!("driver: benq, properties: {own}"), switched_on()).settled();
+    bed.set("mine", -3);
+    assert_eq!(bed.set("mine", "up").status.label(), "rejected");
+    let sent: Vec<_> = bed.sent_containing("keyst").iter().map(|it| it.bytes.clone()).collect();
+    assert_eq!(sent, [b"\r*keyst=-3#\r"]);
+}
+
+#[test]
+fn an_own_reading_takes_any_value_and_a_wrong_query_is_logged_once() {
+    let own =
+        "{level: {command: contrast, type: reading}, typo: {command: contrats, type: reading}}";
+    let mut bed = TestBed::new(&format!("driver: sony-adcp, properties: {own}"), switched_on());
+    let log = logged(|| bed.run(300.0));
+    assert_eq!(bed.state()["level"], "50");
+    let warnings: Vec<_> = log.iter().filter(|it| it.contains("gives no value")).collect();
+    assert!(matches!(&warnings[..], [one] if one.contains("contrats ?")), "{log:?}");
+}
+
+#[test]
 fn no_value_of_an_own_number_switches_the_power() {
-    let own = "{any_key: {command: KEY, min: 0, max: 99, digits: 2, access: write-only}}";
+    let own = "{any_key: {command: KEY, min: -999, max: 99, digits: 2, access: write-only}}";
     let mut bed =
         TestBed::new(&format!("driver: epson, properties: {own}"), switched_on()).settled();
     assert_eq!(bed.set("any_key", 16).status.label(), "ok");

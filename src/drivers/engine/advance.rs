@@ -26,6 +26,9 @@ pub fn advance(
     step: Step,
     answer: Answer,
 ) -> Next {
+    if matches!((&step.task, &answer), (Task::Read, Answer::Refused(_))) && condition.is_on() {
+        catalogue.note_unread(step.index, &step.request);
+    }
     let next = match answer {
         Answer::Done => after_reply(catalogue, condition, step, ""),
         Answer::Value(reply) => after_reply(catalogue, condition, step, &reply),
@@ -80,9 +83,13 @@ fn after_reply(
             else {
                 return Ok(refused(Refusal::NotNow, "it gives no number to step from"));
             };
-            let target =
-                level.saturating_add(steps.saturating_mul(range.step)).clamp(range.min, range.max);
-            Step::write(item, index, &[item.number_code(target)], Task::Write)?
+            // A device that rounds a number would undo a smaller step.
+            let distance = steps.saturating_mul(range.step.max(item.tolerance));
+            let target = level.saturating_add(distance).clamp(range.min, range.max);
+            if (target - level).signum() != steps.signum() {
+                return Ok(answered([]));
+            }
+            Step::for_level(item, index, condition, target)?
         }
         Task::StepToLevel(mut stepper) => {
             let form = match (stepper.advance(level()), stepper.next_is_up()) {

@@ -4,6 +4,8 @@
 
 use std::sync::Arc;
 
+use tracing::warn;
+
 use super::choices::{Choices, MAX_CODES};
 use crate::drivers::description::{Additions, Description, Family, Item, Listing};
 use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable, Update};
@@ -32,6 +34,7 @@ struct Learnt {
     is_supported: Option<bool>,
     listing: Option<Arc<Listing>>,
     seen: Vec<String>,
+    has_warned: bool,
 }
 
 impl Catalogue {
@@ -179,12 +182,30 @@ impl Catalogue {
         self.learnt[index].is_supported.get_or_insert(true);
     }
 
+    /// Warns once if the query of a property from the config has never worked, as after a typo.
+    pub fn note_unread(&mut self, index: usize, request: &str) {
+        let (item, learnt) = (self.item(index), &self.learnt[index]);
+        if item.is_own && learnt.is_supported.is_none() && !learnt.has_warned {
+            let key = item.key();
+            warn!(
+                "it gives no value for {request}. If {key} stays unknown, check its command and \
+                 reply under properties, and try the query with raw"
+            );
+            self.learnt[index].has_warned = true;
+        }
+    }
+
     /// The updates for a reply that reports `value`. A code that was not an option becomes one.
     pub fn read_choice(&mut self, index: usize, value: &str) -> Vec<Update> {
         let (name, new_code) = self.choices(index).identify(value).unzip();
         let change = self.add_seen(index, new_code.flatten()).then_some(Update::TableChanged);
+        let is_understood = name.is_some() || normalise(value) == "none";
         let reading = Update::Reading(self.item(index).key(), name.map(Value::text));
-        change.into_iter().chain([reading]).collect()
+        change
+            .into_iter()
+            .chain((!is_understood).then_some(Update::Incomplete))
+            .chain([reading])
+            .collect()
     }
 
     fn add_seen(&mut self, index: usize, code: Option<String>) -> bool {

@@ -35,6 +35,8 @@ pub fn classify(catalogue: &Catalogue, step: &Step, reply: Option<&str>) -> Opti
                 .filter_map(|it| find_value(catalogue.item(it), item, line));
             let value =
                 found.next().map(|(_, is_named)| (Answer::Value(line.to_owned()), is_named));
+            // A form that fits any text must not take an acknowledgement for a value.
+            let value = value.filter(|(_, is_named)| *is_named || done().is_none());
             value.or_else(|| done().map(|_| (Answer::NoValue, false)))
         }
         _ => done().map(|form| (Answer::Done, form.names_request())),
@@ -100,9 +102,12 @@ fn learn(catalogue: &mut Catalogue, index: usize, value: &str) -> Vec<Update> {
     let key = item.key();
     let is_reported =
         |codes: Option<&NamedOption>| codes.is_some_and(|it| it.is_reported_as(value));
+    let is_blank = value.is_empty()
+        || item.none.iter().any(|it| it.capture(value, Asked::default()).is_some());
+    let is_setting = item.property.is_writable();
     let reading =
         match item.property.kind {
-            _ if item.none.iter().any(|it| it.capture(value, Asked::default()).is_some()) => None,
+            _ if is_blank => None,
             Kind::Choice => {
                 let value = catalogue.description().frame.spell(value);
                 return catalogue.read_choice(index, &value);
@@ -130,6 +135,8 @@ fn learn(catalogue: &mut Catalogue, index: usize, value: &str) -> Vec<Update> {
         };
     match &reading {
         None if key == MODEL.key => return vec![Update::Incomplete],
+        // A value that cannot be understood is not the same as none, which would confirm a command.
+        None if is_setting && !is_blank => updates.push(Update::Incomplete),
         Some(Value::Text(model)) if key == MODEL.key => {
             updates.extend(catalogue.note_model(model).then_some(Update::Replaced));
             updates.push(Update::TableChanged);
@@ -152,7 +159,9 @@ pub fn number(item: &Item, value: &str) -> Option<Value> {
             .filter(|_| item.property.meaning == Meaning::Measurement)
             .map(Value::Decimal);
     };
-    let is_in_range = item.has_default_range() || item.range().is_none_or(|it| it.contains(number));
+    let is_in_range = item.is_own
+        || item.has_default_range()
+        || item.range().is_none_or(|it| it.contains(number));
     (is_in_range && (number >= 0 || item.property.meaning != Meaning::Counter))
         .then_some(Value::Integer(number))
 }

@@ -232,6 +232,7 @@ impl Engine {
         match (step.task, self.catalogue.item(step.index)) {
             (Task::SetLevel(_), item) => self.condition.note_number(item.key(), false),
             (Task::Read, item) if item.is_status() => self.condition.forget_status(),
+            (Task::Read, _) => self.catalogue.note_unread(step.index, &step.request),
             _ => {}
         }
     }

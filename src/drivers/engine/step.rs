@@ -142,30 +142,35 @@ impl Step {
                 Self::write(item, index, &catalogue.choices(index).codes_for(name), task)
             }
             (Kind::Button, Action::Press) => Self::write(item, index, &[""], task),
-            // Reach a negative level by steps: the device might take the minus sign for a step.
-            (Kind::Number, &Action::Set(Value::Integer(level)))
-                if item.may_only_step && (level < 0 || condition.only_steps(item.key())) =>
-            {
-                Self::new(
-                    item,
-                    index,
-                    item.read.as_ref(),
-                    Task::StepToLevel(LevelStepper::new(level)),
-                )
-            }
             (Kind::Number, &Action::Set(Value::Integer(level))) => {
-                let task =
-                    |others| if item.may_only_step { Task::SetLevel(level) } else { task(others) };
-                Self::write(item, index, &[item.number_code(level)], task)
+                Self::for_level(item, index, condition, level)
             }
             (Kind::Number, &Action::Step(steps)) => Self::for_steps(catalogue, index, steps),
             _ => Err(UNSUPPORTED_COMMAND.to_owned()),
         }
     }
 
+    pub fn for_level(
+        item: &Item,
+        index: usize,
+        condition: &Condition,
+        level: i64,
+    ) -> Result<Self, String> {
+        // Reach a negative level by steps: the device might take the minus sign for a step.
+        if item.may_only_step && (level < 0 || condition.only_steps(item.key())) {
+            let task = Task::StepToLevel(LevelStepper::new(level));
+            return Self::new(item, index, item.read.as_ref(), task);
+        }
+        let task =
+            |others| if item.may_only_step { Task::SetLevel(level) } else { Task::Write(others) };
+        Self::write(item, index, &[item.number_code(level)], task)
+    }
+
     fn for_steps(catalogue: &Catalogue, index: usize, steps: i64) -> Result<Self, String> {
         let item = catalogue.item(index);
-        match (&item.step_by, if steps > 0 { &item.up } else { &item.down }) {
+        // The device's own steps would not stop at the range that the user has given.
+        let forms = (&item.step_by, if steps > 0 { &item.up } else { &item.down });
+        match if item.is_own { (&None, &None) } else { forms } {
             (Some(form), _) => {
                 let distance =
                     steps.saturating_mul(catalogue.reported_range(index).map_or(1, |it| it.step));
