@@ -5,7 +5,8 @@ ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /source
-COPY Cargo.toml Cargo.lock ./
+COPY Cargo.toml Cargo.lock build.rs ./
+COPY packaging/layout.ld packaging/
 COPY benches benches
 COPY src src
 RUN cargo build --release --locked --no-default-features && mkdir /data

@@ -149,9 +149,13 @@ impl Lab {
             json!({"mqtt": {"url": format!("127.0.0.1:{}", self.port)}, "devices": devices});
         let file = self.folder.path().join("config.yaml");
         fs::write(&file, config.to_string()).unwrap();
+        // Run a copy, as an installation does. Linux maps the linker's own output in larger pieces,
+        // which would count as resident.
+        let binary = self.folder.path().join("projector-mqtt");
+        fs::copy(BINARY, &binary).unwrap();
         let last_key = if simulators[0].driver == "nec-projector" { LAST_KEY } else { "firmware" };
         self.time_to_full_state(last_key, answering, || {
-            Process::start(Command::new(BINARY).args(["run", "--config"]).arg(file))
+            Process::start(Command::new(binary).args(["run", "--config"]).arg(file))
         })
     }
 
