@@ -10,7 +10,9 @@
 mod codes;
 mod description;
 #[cfg(test)]
-mod descriptions;
+mod descriptions {
+    mod tests;
+}
 #[cfg(test)]
 mod doc_tables;
 mod engine;

@@ -1,4 +1,4 @@
-//! Tests how descriptions are read. `descriptions/` has the tests of what each one sends.
+//! Tests how descriptions are read. `descriptions/tests/` checks what each one sends.
 
 use fastrand::Rng;
 

@@ -1,0 +1,5 @@
+//! Each description has a file of tests here, with bytes from manuals and captures.
+
+mod benq;
+mod epson;
+mod sony_adcp;
