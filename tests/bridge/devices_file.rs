@@ -352,5 +352,5 @@ fn an_added_device_takes_own_properties_and_labels_and_keeps_them_over_a_restart
     site.stop();
     site.start_again();
     site.client.set("a", "edge", "Off");
-    assert_eq!(simulator.tell("state")["values"]["overscan"], 0);
+    assert_eq!(simulator.tell("state")[0]["values"]["overscan"], 0);
 }
