@@ -270,6 +270,8 @@ def test_the_manuals_own_properties_become_entities_and_go_again(lab):
     ha.wait("switch.cinema_upside_down", "off")
     ha.wait("number.cinema_hlg", "8")
     ha.wait("button.cinema_menu", "unknown")
+    # The bridge offers a lens memory only once it knows the model, in a later discovery payload.
+    assert "Scope" in ha.wait("select.cinema_lens_memory", "unknown")["attributes"]["options"]
     assert "Chalk" in ha.wait("select.cinema_picture_mode", "Natural")["attributes"]["options"]
     ha.call("switch.turn_on", "switch.cinema_upside_down")
     ha.call("number.set_value", "number.cinema_hlg", value=3)

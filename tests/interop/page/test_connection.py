@@ -155,7 +155,7 @@ def test_the_page_survives_a_clock_jump_a_huge_value_and_a_proxys_login_redirect
     expect(page.get_by_role("alert")).to_be_hidden()
     page.locator("details").evaluate_all("(all) => all.forEach((it) => (it.open = true))")
     page.get_by_role("textbox", name="Raw command").fill("00 " * 5000)
-    button(page, "Set Raw command").click()
+    button(page, "Send Raw command").click()
     expect(page.get_by_role("log")).to_contain_text("more than 1000 characters")
     button(page, "Freeze on").click()
     site.assert_sent(("Hall", "freeze", "ON"))
