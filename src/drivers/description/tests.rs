@@ -34,7 +34,7 @@ fn read(text: &str) -> Result<Protocol, String> {
 #[test]
 fn every_file_in_the_folder_is_a_valid_driver_of_its_name() {
     let files = std::fs::read_dir("src/drivers/descriptions").unwrap().map(|it| it.unwrap().path());
-    let files: Vec<_> = files.filter(|it| it.extension().unwrap() == "yaml").collect();
+    let files: Vec<_> = files.filter(|it| it.extension().is_some_and(|it| it == "yaml")).collect();
     for file in &files {
         let protocol =
             parse(file, &std::fs::read(file).unwrap()).unwrap_or_else(|it| panic!("{it}"));
