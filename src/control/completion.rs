@@ -28,6 +28,7 @@ impl Parts {
         let (events, before) =
             (self.exchange.driver_mut().take_events(), self.power.cycle().phase());
         for status in events.iter().filter_map(Update::status) {
+            self.power.note_exactness(events.contains(&Update::Exact));
             self.observe(now, now, Observation::Status(status));
             self.exchange.note_event(now, self.power.cycle().is_steady(now));
         }
@@ -47,6 +48,7 @@ impl Parts {
             // Apply the phase first, since it decides which of the other updates are valid.
             Job::Status(query) => {
                 self.polling.queries_mut().record_answer(*query);
+                self.power.note_exactness(updates.contains(&Update::Exact));
                 self.handle_status(now, *query, Observation::from_answer(&updates));
             }
             Job::ReadBack(query) => self.commands.note_read_back(*query, &updates),

@@ -120,7 +120,9 @@ impl PendingCommand {
     }
 
     pub fn has_tries_left(&self) -> bool {
-        self.progress.times_unanswered < MAX_UNANSWERED
+        let CommandProgress { times_unanswered, times_sent, .. } = self.progress;
+        times_unanswered < MAX_UNANSWERED
+            && !(self.effect().is_sent_once && times_sent > 0 && times_unanswered > 0)
     }
 
     pub fn deadlines(&self, policy: &Policy) -> impl Iterator<Item = Instant> + use<> {

@@ -70,7 +70,7 @@ impl Policy {
         Self {
             purpose: Purpose::Serve,
             poll: Intervals::default(),
-            timing: protocol.timing,
+            timing: protocol.timing_on(is_serial),
             // Longer than the five minutes after starting in which some units refuse to switch off.
             command_expiry: Duration::from_mins(6),
             wake_on_lan: None,

@@ -93,6 +93,9 @@ pub enum Refusal {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Update {
     Status(Status),
+    /// The status beside this would have shown warming or cooling, though not all of the protocol's
+    /// do. So it ends a transition, whatever the timers say.
+    Exact,
     /// A property's value. `None` if the device has the property but no value for it now.
     Reading(Key, Option<Value>),
     /// This query does not report the property on this device, though another may.
@@ -141,6 +144,9 @@ pub struct Effect {
     pub may_prompt: bool,
     /// Some devices acknowledge this power command but obey it only when it is sent again.
     pub may_need_repeat: bool,
+    /// The device may still be carrying the command out when its time-out ends, so it is not sent
+    /// again for lack of a reply.
+    pub is_sent_once: bool,
     /// How long to send nothing after the command. After a power command, the bridge then sends
     /// only status queries until the transition is over.
     pub quiet_period: Duration,

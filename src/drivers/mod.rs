@@ -177,6 +177,10 @@ impl Protocol {
         if let Implementation::Described(it) = self.implementation { Some(it) } else { None }
     }
 
+    pub fn timing_on(&self, _is_serial: bool) -> Timing {
+        self.timing
+    }
+
     pub fn advice(&self, is_serial: bool) -> &'static str {
         if is_serial { self.serial_advice } else { self.network_advice }
     }
@@ -243,6 +247,12 @@ pub trait Driver: Send {
     /// inputs. Use it only for what the device has not reported yet.
     fn restore(&mut self, _restored: &RestoredState) {}
 
+    /// The reply to assume in place of sending `request`, if the device must not get it now, as when
+    /// it would ignore the request for lack of a signal.
+    fn withhold(&self, _request: Request<'_>) -> Option<Reply> {
+        None
+    }
+
     /// Starts an exchange, and returns the bytes to send or the reason why `request` cannot be
     /// sent. The bytes are empty if the device has to speak first, as with a greeting.
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String>;
@@ -270,6 +280,12 @@ pub trait Driver: Send {
     /// [`LinkTiming::reply_timeout`].
     fn reply_timeout(&self, _request: Request<'_>) -> Duration {
         Duration::ZERO
+    }
+
+    /// If the protocol gives no reply to the request just returned: how long to wait for
+    /// [`LinkEvent::Idle`] instead.
+    fn pause_in_place_of_reply(&self) -> Option<Duration> {
+        None
     }
 
     /// Whether a login is unfinished. A login can only restart on a new link, so the bridge closes

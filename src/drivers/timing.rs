@@ -18,6 +18,12 @@ pub struct LinkTiming {
     pub reply_timeout: Duration,
     /// The minimum time from a reply to the next request.
     pub command_gap: Duration,
+    /// The same after a command, for a device that needs longer to carry one out.
+    pub gap_after_command: Duration,
+    /// The minimum time from opening one link to opening the next.
+    pub reconnect_gap: Duration,
+    /// The default for `poll.status` in the config, if the usual rate is too fast for the device.
+    pub poll: Option<Duration>,
     /// How long to wait after a refused login, since rapid wrong passwords can lock a device up.
     pub login_retry: Duration,
     pub usage: LinkUse,
@@ -36,8 +42,8 @@ pub struct TransitionTiming {
     /// A device that stops answering after a power-off counts as cooling for all of `cool_down`,
     /// and not as being in standby at once.
     pub cools_silently: bool,
-    /// The protocol can report warming and cooling. If it cannot, those phases last `warm_up` and
-    /// `cool_down` from any change of power, whatever the status says.
+    /// Every device of the protocol reports warming and cooling. If not, those phases last `warm_up`
+    /// and `cool_down` from any change of power, unless an [`super::Update::Exact`] status ends them.
     pub is_reported: bool,
     /// The minimum time between status queries while the device warms up or cools down.
     pub status_gap: Duration,
@@ -76,6 +82,9 @@ impl Timing {
         link: LinkTiming {
             reply_timeout: Duration::from_secs(2),
             command_gap: Duration::ZERO,
+            gap_after_command: Duration::ZERO,
+            reconnect_gap: Duration::ZERO,
+            poll: None,
             login_retry: Duration::from_secs(30),
             usage: LinkUse::KeepOpen,
         },

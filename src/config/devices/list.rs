@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Device;
-use super::read::{parse_id, read_device, read_intervals};
+use super::read::{parse_id, read_device};
 use crate::config::keys;
 use crate::drivers::LinkUse;
 use crate::yaml::{Field, Section};
@@ -49,8 +49,8 @@ impl DeviceList {
             if id.clone().is_some_and(|id| !self.ids.insert(id)) {
                 section.add_error("id", "is the id of an earlier device too. Give each its own");
             }
-            let poll = read_intervals(&section.section("poll").with_fallback(&default_poll));
-            let Some(device) = read_device(&section, id, poll) else { continue };
+            let poll = section.section("poll").with_fallback(&default_poll);
+            let Some(device) = read_device(&section, id, &poll) else { continue };
             let mut on_same_port =
                 self.indices_by_port.get(&device.address.to_string()).into_iter().flatten();
             match on_same_port.find_map(|index| port_conflict(&device, &self.devices[*index])) {

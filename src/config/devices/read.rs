@@ -24,14 +24,17 @@ const MINUTE: Duration = Duration::from_mins(1);
 
 /// Reads one device. A missing required key does not stop the other keys from being read, so that
 /// their mistakes are reported in the same run.
-pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals) -> Option<Device> {
+pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> Option<Device> {
     let drivers = drivers::names().collect::<Vec<_>>().join(", ");
     let protocol = section.require("driver", &format!("Add one of: {drivers}"), values::driver);
     let address = read_address(section, protocol);
     let mut labels = read_input_labels(section);
-    let mut timing = read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing));
+    let is_serial = address.as_ref().is_some_and(Address::is_serial);
+    let mut timing =
+        read_timing(section, protocol.map_or(Timing::DEFAULT, |it| it.timing_on(is_serial)));
+    let poll = read_intervals(poll, &timing);
     let options = Options {
-        is_serial: address.as_ref().is_some_and(Address::is_serial),
+        is_serial,
         warm_up: timing.transition.warm_up,
         cool_down: timing.transition.cool_down,
         inputs: labels.of(INPUT.key).map(|(input, _)| input.to_owned()).collect(),
@@ -61,10 +64,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, mut poll: Intervals)
     let extra_controls = read_extra_controls(section, &candidates);
     read_other_labels(section, &candidates, &mut labels);
     let (id, address) = (id?, address?);
-    let usual = Policy::for_protocol(protocol, address.is_serial());
-    if let (StandbyPoll::Usual, Some(interval)) = (poll.standby, timing.standby.poll) {
-        poll.standby = StandbyPoll::Every(interval.max(poll.status));
-    }
+    let usual = Policy::for_protocol(protocol, is_serial);
     let policy = Policy {
         poll,
         timing,
@@ -110,17 +110,19 @@ pub fn parse_id(text: &str) -> Result<Arc<str>, String> {
     Ok(text.into())
 }
 
-pub fn read_intervals(section: &Section) -> Intervals {
+fn read_intervals(section: &Section, timing: &Timing) -> Intervals {
     let usual = Intervals::default();
     let get = |key| section.get(key, values::duration_in(MIN_POLL_INTERVAL..=DAY));
-    let status = get("status");
+    let given = get("status");
+    let status = given.or(timing.link.poll).unwrap_or(usual.status);
+    let standby = timing.standby.poll.map(|interval| StandbyPoll::Every(interval.max(status)));
     Intervals {
-        status: status.unwrap_or(usual.status),
+        status,
         // `quiet` polls input and mutes while nothing changes. It defaults to a given `status`.
-        quiet: get("quiet").or(status).unwrap_or(usual.quiet),
+        quiet: get("quiet").or(given).unwrap_or(usual.quiet),
         settings: get("settings").unwrap_or(usual.settings),
         counters: get("counters").unwrap_or(usual.counters),
-        standby: section.get("standby", parse_standby_poll).unwrap_or(usual.standby),
+        standby: section.get("standby", parse_standby_poll).or(standby).unwrap_or(usual.standby),
     }
 }
 

@@ -50,6 +50,8 @@ pub struct LinkState {
     /// Another controller wants the link too.
     is_shared: bool,
     state: ConnectionState,
+    /// When the link may next be opened.
+    reopen_at: Option<Instant>,
     /// When the request in flight was sent, and when its reply is due.
     in_flight: Option<(Instant, Instant)>,
     /// When a reply of unknown length counts as complete, unless more bytes arrive.
@@ -113,7 +115,9 @@ impl LinkState {
         if self.ready_at.is_some() {
             return false;
         }
-        self.ready_at = self.quiet_at(gap).max(self.paused_until).filter(|until| now < *until);
+        let reopen_at = self.reopen_at.filter(|_| self.state == ConnectionState::Closed);
+        self.ready_at =
+            self.quiet_at(gap).max(self.paused_until).max(reopen_at).filter(|until| now < *until);
         if let Some(until) = self.ready_at {
             if until >= now + MIN_WAIT_TO_RELEASE && self.is_shared {
                 self.release();
@@ -122,6 +126,7 @@ impl LinkState {
         }
         if self.state == ConnectionState::Closed {
             self.state = ConnectionState::Opening;
+            self.reopen_at = Some(now + self.timing.reconnect_gap);
             self.outputs.push_back(ControllerOutput::Link(LinkAction::Open));
         }
         matches!(self.state, ConnectionState::Open { .. })

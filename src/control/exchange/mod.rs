@@ -163,7 +163,11 @@ impl Exchange {
         if !is_query && self.timeouts > 1 {
             self.link.close();
         }
-        let gap = if is_query && self.last_was_query { POLL_GAP } else { Duration::ZERO };
+        let gap = match (self.last_was_query, is_query) {
+            (true, true) => POLL_GAP,
+            (true, false) => Duration::ZERO,
+            (false, _) => self.policy.timing.link.gap_after_command,
+        };
         self.link.prepare(now, gap)
     }
 
@@ -197,6 +201,9 @@ impl Exchange {
         self.sent_at = now;
         let is_request = !frame.is_empty() && self.driver.has_sent_request();
         let reply_due = self.link.send(now, frame, timeout.unwrap_or_default());
+        if let Some(pause) = self.driver.pause_in_place_of_reply() {
+            self.link.end_reply_after(now, pause);
+        }
         if is_request {
             let is_first = !std::mem::replace(&mut self.job_progress.is_written, true);
             self.job_progress.written = Some(WrittenRequest { at: now, is_first, reply_due });

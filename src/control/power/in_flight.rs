@@ -93,6 +93,11 @@ impl Power {
         }
     }
 
+    /// Takes whether the status that comes next would show warming or cooling.
+    pub fn note_exactness(&mut self, is_exact: bool) {
+        self.cycle.set_transitions_reported(is_exact || self.policy.timing.transition.is_reported);
+    }
+
     /// Applies the result of a status query that was sent at `asked_at`, or an unsolicited status.
     pub fn observe(
         &mut self,

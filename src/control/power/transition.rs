@@ -130,15 +130,17 @@ impl Transition {
 
     /// Applies a reported phase, and returns whether it ends the transition.
     fn apply_phase(&mut self, now: Instant, phase: Phase, timing: &Timing) -> bool {
+        let is_timed =
+            !timing.transition.is_reported && now < self.since + timing.transition.time(self.on);
         if phase.is_powered() != self.on {
+            // A status that knows no transitions may lag behind the device's own report of one.
+            let may_lag = now < self.lag_until || (is_timed && self.reported_at.is_some());
             // One contradicting status may be stale, and must not lift the interlock. Believe a
             // second one, once the status has had time to catch up (`lag_until`).
-            return std::mem::replace(&mut self.was_contradicted, true) && now >= self.lag_until;
+            return std::mem::replace(&mut self.was_contradicted, true) && !may_lag;
         }
         (self.is_seen, self.was_contradicted, self.lag_until) = (true, false, now);
         self.reported_at = phase.is_transition().then_some(now).or(self.reported_at);
-        let is_timed =
-            !timing.transition.is_reported && now < self.since + timing.transition.time(self.on);
         !phase.is_transition() && !is_timed
     }
 }

@@ -19,6 +19,10 @@ impl PowerCycle {
         self.started_at = Some(now);
     }
 
+    pub(in crate::control::power) fn set_transitions_reported(&mut self, is_reported: bool) {
+        self.timing.transition.is_reported = is_reported;
+    }
+
     /// Notes that a command was written, which requires `quiet_period` once it is accepted.
     pub(in crate::control::power) fn note_written(
         &mut self,
