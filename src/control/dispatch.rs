@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::exchange::Completion;
-use super::{Job, Parts, PendingCommand, context};
+use super::{InterlockState, Job, Parts, PendingCommand, context};
 use crate::drivers::{Effect, Refusal};
 use crate::model::Validity;
 
@@ -19,8 +19,8 @@ impl Parts {
     /// Handles an exchange's `completion`, if any, ends overdue commands, and sends what is due.
     pub fn advance(&mut self, now: Instant, completion: Option<Completion>) {
         self.note_written();
-        let is_quiet = self.power.cycle().is_quiet(now);
-        if let Some(completion) = completion.or_else(|| self.exchange.tick(now, is_quiet)) {
+        let must_stop = self.power.cycle().is_quiet(now) || self.is_job_interlocked(now);
+        if let Some(completion) = completion.or_else(|| self.exchange.tick(now, must_stop)) {
             self.handle_completion(now, completion);
         }
         if self.commands.is_superseded_by_off() && self.exchange.interrupt().is_some() {
@@ -38,6 +38,12 @@ impl Parts {
         }
         self.note_written();
         self.collect_results(now);
+    }
+
+    /// Whether the job is a setting or a key, and the device has begun to warm up or cool down.
+    fn is_job_interlocked(&self, now: Instant) -> bool {
+        matches!(self.exchange.job(), Some(Job::Command(_, Effect { power: None, .. })))
+            && matches!(self.power.cycle().interlock_state(now), InterlockState::In(it) if it.is_transition())
     }
 
     pub fn is_online(&self) -> Option<bool> {

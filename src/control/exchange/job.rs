@@ -37,7 +37,7 @@ pub struct WrittenRequest {
 }
 
 impl Job {
-    pub(super) fn request(&self) -> Request<'_> {
+    pub fn request(&self) -> Request<'_> {
         match self {
             Self::Status(it) | Self::ReadBack(it) | Self::Identify(it) => Request::Query(*it),
             Self::Poll(poll) => Request::Query(poll.query),

@@ -227,16 +227,16 @@ impl Exchange {
         answer.and_then(|it| self.apply_progress(now, it)).or_else(|| Some(self.fail(now, failure)))
     }
 
-    /// Applies the time-outs. `is_quiet` means that the protocol forbids any request now.
-    pub fn tick(&mut self, now: Instant, is_quiet: bool) -> Option<Completion> {
+    /// Applies the time-outs. `must_stop` means that the job may send no further request.
+    pub fn tick(&mut self, now: Instant, must_stop: bool) -> Option<Completion> {
         if self.link.take_reply_end(now) {
             let progress = self.driver.handle(LinkEvent::Idle);
             if let Some(completion) = self.apply_progress(now, progress) {
                 return Some(completion);
             }
         }
-        // An unsolicited status began a quiet period in the middle of the job, so drop the rest.
-        if is_quiet && let Some(job) = self.interrupt() {
+        // An unsolicited status showed a transition in the middle of the job, so drop the rest.
+        if must_stop && let Some(job) = self.interrupt() {
             let reason = "it began to switch on or off meanwhile".to_owned();
             return Some(Completion::Reply(job, Reply::Refused(Refusal::NotNow, reason)));
         }
