@@ -7,7 +7,7 @@ use std::net::Ipv6Addr;
 use crate::drivers::{self, Protocol, Standby};
 use crate::link::{Address, Endpoint};
 use crate::util::text::{did_you_mean, normalise};
-pub use crate::yaml::values::{baud, duration_in, flag, label, port, text};
+pub use crate::yaml::values::{baud, duration_in, flag, label, port, text, unit_id};
 
 pub fn driver(name: &str) -> Result<&'static Protocol, String> {
     drivers::find(name).ok_or_else(|| {
@@ -20,10 +20,6 @@ pub fn standby(text: &str) -> Result<Standby, String> {
     let labels = Standby::ALL.map(Standby::label);
     let unknown = || format!("is not one of: {}.{}", labels.join(", "), did_you_mean(text, labels));
     Standby::ALL.into_iter().find(|it| it.label() == normalise(text)).ok_or_else(unknown)
-}
-
-pub fn unit_id(text: &str) -> Result<u8, String> {
-    text.parse().map_err(|_| "is not a unit id. Use a number from 0 to 255".to_owned())
 }
 
 /// Parses a device's host: an [`endpoint`], optionally after `tcp://`, or the URL of the device's

@@ -22,6 +22,8 @@ pub enum ValueType {
     OneOf(fn() -> Vec<&'static str>),
     /// A single string, or a list of strings.
     TextOrList,
+    /// One value of this type, or a list of them.
+    OneOrList(&'static ValueType),
     /// A map from keys of the user's choice to values of this type.
     Map(&'static ValueType),
     /// A value with several forms, which only the reader checks.
@@ -68,9 +70,12 @@ impl ValueType {
             Flag => json!({"type": ["boolean", "string"]}),
             Integer => json!({"type": ["integer", "string"]}),
             OneOf(words) => json!({"enum": words()}),
-            TextOrList => json!({"type": ["string", "array"], "items": {"type": "string"}}),
+            TextOrList => Self::OneOrList(&Text).schema(),
             Self::Map(values) => {
                 json!({"type": ["object", "null"], "additionalProperties": values.schema()})
+            }
+            Self::OneOrList(item) => {
+                json!({"anyOf": [item.schema(), {"type": "array", "items": item.schema()}]})
             }
             Self::Any => json!({}),
             Section(keys) => {

@@ -43,6 +43,10 @@ pub fn port(text: &str) -> Result<u16, String> {
     port.ok_or_else(|| "is not a port. Use a number from 1 to 65535".to_owned())
 }
 
+pub fn unit_id(text: &str) -> Result<u8, String> {
+    text.parse().map_err(|_| "is not a unit id. Use a number from 0 to 255".to_owned())
+}
+
 pub fn baud(text: &str) -> Result<u32, String> {
     text.parse().ok().filter(|rate| BAUD_RATES.contains(rate)).ok_or_else(|| {
         format!(

@@ -9,7 +9,6 @@ use super::{Description, keys, property};
 use crate::drivers::Presence;
 use crate::model::common::{FUNCTIONS, PHASE};
 use crate::model::{Key, Kind};
-use crate::util::text::quoted;
 use crate::yaml::Field;
 
 const MAX_PROPERTIES: usize = 64;
@@ -56,7 +55,7 @@ impl Additions {
             ));
         };
         let item = Item { options: NamedOption::read_all(options), ..built_in.clone() };
-        check_requests(&item, options, description);
+        description.check_requests(&item, options);
         self.options.extend(item.options.iter().map(|it| (item.key(), it.clone())));
     }
 }
@@ -80,24 +79,10 @@ fn read_item(key: Key, field: &Field, description: &Description) -> Option<Item>
         item.reply = forms.cloned().collect();
     }
     item.apply_own_keys(&section);
+    description.frame.respell(&mut item.command);
     check(&item, &section);
     if !item.command.is_empty() || section.field("command").is_none() {
-        check_requests(&item, field, description);
+        description.check_requests(&item, field);
     }
     Some(item)
-}
-
-/// Checks that the item sends single requests, and none that would bypass the rules for power.
-fn check_requests(item: &Item, field: &Field, description: &Description) {
-    let problem = |request: &String| match description.frame.check(request) {
-        Ok(()) => description
-            .power
-            .switching(request)
-            .map(|_| "switches the power. Use the property power for that".into()),
-        Err(why) => Some(why),
-    };
-    let requests = item.sample_requests();
-    if let Some((request, why)) = requests.iter().find_map(|it| Some((it, problem(it)?))) {
-        field.add_error(format!("would send {}, which {why}", quoted(request)));
-    }
 }

@@ -1,22 +1,35 @@
 //! Checks that an item has the keys that its type needs, and no others.
 
 use super::item::Item;
+use super::power::STATES;
 use super::template::Template;
 use crate::model::Kind;
+use crate::model::common::{FAULTS, PHASE};
+use crate::util::text::quoted;
 use crate::yaml::Section;
+use crate::yaml::values::one_of;
 
 pub fn check(item: &Item, section: &Section) {
     // A key whose value was refused has its error already, and only seems to be missing.
     for (key, problem) in problems(item).filter(|(key, _)| !section.has_error(key)) {
         section.add_error(key, problem);
     }
+    for state in item.options.iter().filter(|_| item.is_status()) {
+        if let Err(why) = one_of(STATES)(&state.name) {
+            section.add_error(
+                "options",
+                format!("has the option {}, which {why}", quoted(&state.name)),
+            );
+        }
+    }
     let (kind, is_writable) = (item.property.kind, item.property.is_writable());
     let is_level = kind == Kind::Number && is_writable;
     for (keys, fits) in [
-        (&["options"][..], kind == Kind::Choice || item.decoder.is_some()),
+        (&["options"][..], matches!(kind, Kind::Choice | Kind::Text)),
         (&["on", "off"], kind == Kind::Switch),
-        (&["min", "max", "unit"], kind == Kind::Number),
-        (&["digits", "tolerance"], is_level),
+        (&["min", "max", "unit", "digits"], kind == Kind::Number),
+        (&["tolerance"], is_level),
+        (&["divisor"], kind == Kind::Number && !is_writable),
         (&["read", "reply", "poll"], item.property.has_value() && !item.is_write_only),
         (&["write"], is_writable),
     ] {
@@ -43,6 +56,8 @@ fn problems(item: &Item) -> impl Iterator<Item = (&'static str, &'static str)> {
         (is_read && query.is_none(), "read", "is missing. Give the query"),
         (query.is_some_and(Template::has_value), "read", "is a query, so it has no {value}. Remove that"),
         (is_read && !item.reply.iter().any(Template::has_value), "reply", "needs {value} where the value stands"),
+        (item.event.is_some() && ![PHASE.key, FAULTS.key].contains(&item.key()), "event", "applies only to phase and faults. Remove it"),
+        (item.event.as_ref().is_some_and(|it| !it.has_value()), "event", "needs {value} where the code stands"),
         (is_writable && item.write.is_empty(), "write", "is missing. Give the request"),
         (kind != Kind::Button && !writes().all(Template::has_value), "write", "needs {value} where the value goes"),
         (kind == Kind::Choice && item.options.is_empty(), "options", "is missing. Give each label with its code"),

@@ -6,9 +6,11 @@ use super::check::check;
 use super::item::Item;
 use super::keys;
 use super::options::{Listing, word};
+use crate::drivers::Presence;
 use crate::model::Key;
 use crate::util::text::did_you_mean;
 use crate::yaml::Field;
+use crate::yaml::values::one_of;
 
 #[derive(Debug, Default)]
 pub struct Family {
@@ -64,19 +66,22 @@ impl Family {
     }
 }
 
-/// Reads a property's keys, or one of two short forms: `absent`, or the codes that the family has.
-/// A code may be followed by the family's own label for it, as in `A0=DVI-D`.
+/// Reads a property's keys, or a short form: `absent`, `present`, or the codes that the family has.
+/// A code may be followed by the family's own label for it, as in `A0=DVI-D`. A family has every
+/// property that it names, unless it says otherwise.
 fn read_item(field: &Field, usual: &Item, keys: &[Key]) -> Item {
-    let mut item = usual.clone();
+    let mut item = Item { presence: usual.presence.or(Some(Presence::Expected)), ..usual.clone() };
     if field.is_map() {
         let section = field.clone().section(keys::PROPERTY);
         item.apply(&section, keys);
+        let is_unread = one_of(&[("write-only", true)]);
+        section.update("access", &mut item.is_write_only, is_unread);
         check(&item, &section);
         return item;
     }
     let (words, mut codes) = (words(field.clone()), Vec::new());
-    if words == ["absent"] {
-        return Item { presence: None, ..item };
+    if words == ["absent"] || words == ["present"] {
+        return Item { presence: item.presence.filter(|_| words == ["present"]), ..item };
     }
     for word in &words {
         let (code, label) =

@@ -1,10 +1,13 @@
 //! An item is one way to read and set a property: its command, and the forms of its requests.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::encoding::{ENCODINGS, Encoding};
 use super::options::{Listing, NamedOption, word};
-use super::template::Template;
+use super::short_list;
+use super::template::{Asked, Template};
 use crate::drivers::hooks::{self, FaultDecoder, Lister};
 use crate::drivers::{Poll, Presence};
 use crate::model::common::{PHASE, POWER};
@@ -52,7 +55,9 @@ pub struct Item {
     pub off: Option<Arc<NamedOption>>,
     pub min: Option<i64>,
     pub max: Option<i64>,
-    pub digits: i64,
+    pub encoding: Encoding,
+    pub digits: usize,
+    pub divisor: i32,
     pub tolerance: i64,
     pub up: Option<Template>,
     pub down: Option<Template>,
@@ -64,7 +69,12 @@ pub struct Item {
     pub decoder: Option<FaultDecoder>,
     pub describe: Arc<[Template]>,
     pub lister: Option<Lister>,
+    pub event: Option<Template>,
     pub only_when_on: bool,
+    /// The switches that must have these values for the device to answer the item's requests.
+    pub needs: Arc<[(Key, bool)]>,
+    pub set_anytime: bool,
+    pub send_once: bool,
     pub timeout: Duration,
     pub changes: &'static [Key],
     pub goes_first: bool,
@@ -81,6 +91,8 @@ impl Default for Item {
             tolerance: 0, up: None, down: None, step_by: None, may_only_step: false, may_reach: None,
             from: None, then: None, decoder: None, describe: Arc::default(), lister: None,
             only_when_on: false, timeout: Duration::ZERO, changes: &[], goes_first: false,
+            encoding: Encoding::Plain, divisor: 1, event: None, needs: Arc::default(),
+            set_anytime: false, send_once: false,
         }
     }
 }
@@ -96,8 +108,8 @@ impl Item {
 
     /// Whether the item has a query of its own.
     pub fn is_read(&self) -> bool {
-        let is_in_status = self.key() == POWER.key;
-        self.property.has_value() && !self.is_write_only && self.from.is_none() && !is_in_status
+        let is_elsewhere = self.key() == POWER.key || self.from.is_some() || self.event.is_some();
+        self.property.has_value() && !self.is_write_only && !is_elsewhere
     }
 
     pub fn is_described(&self) -> bool {
@@ -116,6 +128,11 @@ impl Item {
         self.may_reach.is_some() || self.is_described()
     }
 
+    /// What `{command}` stands for in the reply to the item's query.
+    pub fn asked(&self) -> Asked<'_> {
+        Asked { command: &self.command, request: "" }
+    }
+
     pub fn request(&self, form: &Template, value: &str) -> String {
         form.fill(&self.command, value)
     }
@@ -131,7 +148,23 @@ impl Item {
     }
 
     pub fn number_code(&self, number: i64) -> String {
-        format!("{number:0width$}", width = usize::try_from(self.digits).unwrap_or(0))
+        self.encoding.encode(number, self.digits)
+    }
+
+    /// What the device means by `value`. `None` if that does not fit the item's encoding.
+    pub fn decode<'a>(&self, value: &'a str) -> Option<Cow<'a, str>> {
+        self.encoding.decode(value, self.digits, self.min.is_some_and(i64::is_negative))
+    }
+
+    /// Whether a code that the device reports may select something else if it is sent.
+    pub fn has_separate_codes(&self) -> bool {
+        self.options.iter().any(NamedOption::has_separate_codes)
+    }
+
+    /// Whether this status has values for warming and for cooling.
+    pub fn shows_transitions(&self) -> bool {
+        let has = |name| self.options.iter().any(|it| it.name == name);
+        has("changing") || (has("warming") && has("cooling"))
     }
 
     /// Takes over the keys that `section` has, of those that a device's config may have too.
@@ -140,7 +173,13 @@ impl Item {
         section.update("command", &mut self.command, |text| word(text).map(Arc::from));
         section.update("min", &mut self.min, limit);
         section.update("max", &mut self.max, limit);
-        section.update("digits", &mut self.digits, integer_in(0..=10));
+        section.update("encoding", &mut self.encoding, one_of(ENCODINGS));
+        section.update("digits", &mut self.digits, |text| {
+            integer_in(0..=10)(text).map(|it| usize::try_from(it).unwrap_or(0))
+        });
+        section.update("divisor", &mut self.divisor, |text| {
+            integer_in(1..=1_000_000)(text).map(|it| i32::try_from(it).unwrap_or(1))
+        });
         section.update("tolerance", &mut self.tolerance, integer_in(0..=MAX_NUMBER));
         section.update("poll", &mut self.poll, |text| one_of(POLLS)(text).map(Some));
         section.update("read", &mut self.read, optional_request);
@@ -174,7 +213,16 @@ impl Item {
         section.update("decoder", &mut self.decoder, |it| one_of(hooks::DECODERS)(it).map(Some));
         section.update("lister", &mut self.lister, |it| one_of(hooks::LISTERS)(it).map(Some));
         section.update("presence", &mut self.presence, one_of(PRESENCES));
+        section.update("event", &mut self.event, |it| Template::reply(it).map(Some));
         section.update("only_when_on", &mut self.only_when_on, flag);
+        section.update("set_anytime", &mut self.set_anytime, flag);
+        section.update("send_once", &mut self.send_once, flag);
+        if let Some(field) = section.field("needs") {
+            let need = |(key, field): (&str, Field)| {
+                one_of(&keys)(key).map_err(|why| field.add_error(why)).ok().zip(field.parse(flag))
+            };
+            self.needs = field.entries().into_iter().filter_map(need).collect();
+        }
         section.update(
             "timeout",
             &mut self.timeout,
@@ -214,5 +262,7 @@ fn update_list(
     list: &mut Arc<[Template]>,
     parse: fn(&str) -> Result<Template, String>,
 ) {
-    section.field(key).into_iter().for_each(|it: Field| *list = it.parse_each(parse).into());
+    if section.field(key).is_some() {
+        *list = short_list(section, key, parse).into();
+    }
 }

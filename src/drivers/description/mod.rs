@@ -4,6 +4,7 @@
 
 mod additions;
 mod check;
+mod encoding;
 mod family;
 mod frame;
 mod item;
@@ -19,8 +20,9 @@ mod tests;
 use std::path::Path;
 
 pub use self::additions::Additions;
+pub use self::encoding::Encoding;
 pub use self::family::Family;
-use self::frame::Frame;
+pub use self::frame::{Frame, Recipient};
 pub use self::item::Item;
 use self::item::KEY_LISTS;
 pub use self::keys::OWN_PROPERTY as OWN_PROPERTY_KEYS;
@@ -28,7 +30,7 @@ pub use self::options::{CodeStyle, Listing, NamedOption};
 use self::power::PowerRules;
 pub use self::power::{STATES, Switching, words};
 pub use self::template::{Asked, Template};
-use super::hooks::{self, LoginKind};
+use super::hooks::LoginKind;
 use super::{Poll, Protocol, Query, Timing};
 use crate::model::common::{INPUT_CODES, MODEL, PHASE, POWER};
 use crate::model::{Key, Kind, Meaning, Validity};
@@ -36,18 +38,31 @@ use crate::util::text::quoted;
 use crate::yaml::values::{self, flag, one_of};
 use crate::yaml::{ConfigErrors, ConfigReader, Field, Section};
 
+/// The most entries in a list of forms or codes. Each may be a request that the device gets.
+const MAX_FORMS: usize = 8;
+const MAX_PROPERTIES: usize = 100;
+const MAX_FAMILIES: usize = 100;
+/// The most properties that may be read as often as the status.
+const MAX_FREQUENT: usize = 8;
+
 #[rustfmt::skip]
 const REFUSAL_CLASSES: &[(&str, RefusalClass)] = &[
     ("unsupported", RefusalClass::Unsupported), ("bad value", RefusalClass::BadValue),
     ("not now", RefusalClass::NotNow), ("unclear", RefusalClass::Unclear),
     ("garbled", RefusalClass::Garbled), ("login", RefusalClass::Login),
+    ("locked", RefusalClass::Locked),
 ];
 
+/// All that the engine knows of a protocol on one kind of link: the network port or the serial one.
 #[derive(Debug)]
 pub struct Description {
     /// Where the facts come from.
     pub sources: Vec<String>,
     pub timing: Timing,
+    /// A status shows warming and cooling if it has values for them. If not, only once it has done so.
+    pub always_reports_transitions: bool,
+    pub statuses_after_silence: u8,
+    pub other_unit_ids: Vec<u8>,
     pub login: Option<&'static LoginKind>,
     pub frame: Frame,
     pub refusals: Vec<RefusalRule>,
@@ -79,74 +94,85 @@ pub enum RefusalClass {
     /// The request was corrupted on its way, or the device lacks the command.
     Garbled,
     Login,
+    /// The device takes no login for a while, whether it is right or wrong.
+    Locked,
 }
 
 /// Parses the description in `bytes`. Errors name `file`. The result lives as long as the process.
 pub fn parse(file: &Path, bytes: &[u8]) -> Result<Protocol, ConfigErrors> {
     let reader = ConfigReader::literal(file);
-    let protocol = reader.parse_document(file, bytes).and_then(|document| {
-        let root = reader.root(&document, keys::ROOT);
-        protocol::read(&root, Box::leak(Box::new(Description::read(&root))))
-    });
-    reader.finish(protocol)
+    let document = reader.parse_document(file, bytes);
+    let draft = document.and_then(|it| protocol::Draft::read(&reader.root(&it, keys::ROOT)));
+    reader.finish(draft).map(protocol::Draft::into_protocol)
 }
 
 impl Description {
-    fn read(root: &Section) -> Self {
-        let entries = |key| root.field(key).map(|it| it.entries()).unwrap_or_default();
+    /// `link` is the section `network` or `serial`, whose keys take precedence over those of `root`.
+    fn read(root: &Section, link: &Section, login: Option<&'static LoginKind>) -> Self {
+        let properties = entries(root, link, "properties", MAX_PROPERTIES);
         let parse_key = |(key, field): (&str, Field<'_>)| {
             property::parse_key(key).map_err(|why| field.add_error(why)).ok()
         };
-        let properties = entries("properties");
         let keys: Vec<Key> = properties.iter().cloned().filter_map(parse_key).collect();
-        let (frame, defaults) =
-            (Frame::read(&root.section("frame")), read_defaults(&root.section("defaults"), &keys));
-        let mut items = Vec::new();
+        let frame = Frame::read(&link.section("frame").with_fallback(&root.section("frame")));
+        let defaults = read_defaults(&[root, link].map(|it| it.section("defaults")), &keys);
+        let mut placed: Vec<(Item, Field)> = Vec::new();
         for (key, field) in properties {
             let Some(key) = keys.iter().find(|it| **it == key) else { continue };
-            let mut last: Option<Item> = None;
-            for field in field.items() {
-                let section = field.section(keys::PROPERTY);
-                let Some(mut item) =
-                    last.take().or_else(|| property::new_item(key, &section, &defaults))
-                else {
-                    continue;
-                };
-                property::apply_validity(&mut item, &section);
-                item.apply(&section, &keys);
-                check::check(&item, &section);
-                check_item(&item, &field, &frame);
-                items.push(last.insert(item).clone());
-            }
+            placed.extend(read_ways(key, field, &frame, &defaults, &keys));
         }
-        items.sort_by_key(|item| !item.is_status());
-        for key in
-            [PHASE.key, POWER.key].into_iter().filter(|key| items.iter().all(|it| it.key() != *key))
-        {
-            root.add_error("properties", format!("has no {key}. Every description needs it"));
-        }
-        let families = root.field("families").map(Field::items).unwrap_or_default();
-        let families: Vec<_> = families.iter().map(|it| Family::read(it, &items, &keys)).collect();
+        placed.sort_by_key(|(item, _)| !(item.is_status() && item.is_read()));
+        let items: Vec<Item> = placed.iter().map(|(item, _)| item.clone()).collect();
+        check_essentials(root, &items);
+        let families = limited(root.field("families").map(Field::items), MAX_FAMILIES);
+        let read_family = |field| Family::read(field, &items, &keys);
+        let (family_fields, families): (Vec<&Field>, Vec<Family>) =
+            families.iter().map(|it| (it, read_family(it))).unzip();
         let all_items = items.iter().chain(families.iter().flat_map(Family::items));
-        Self {
+        let power_items = all_items.filter(|it| it.key() == POWER.key);
+        let (mut timing, statuses_after_silence) = protocol::read_timing(root, link);
+        let always_reports_transitions = timing.transition.is_reported;
+        timing.transition.is_reported &=
+            items.iter().filter(|it| it.is_status() && it.is_read()).all(Item::shows_transitions);
+        let refusals = entries(root, link, "refusals", MAX_PROPERTIES);
+        let description = Self {
             sources: root
                 .field("sources")
                 .map(|it| it.parse_each(values::text))
                 .unwrap_or_default(),
-            timing: protocol::read_timing(&root.section("timing")),
-            login: root.section("network").get("login", one_of(hooks::LOGINS)),
-            refusals: entries("refusals")
-                .iter()
-                .filter_map(|(reply, it)| read_refusal(reply, it))
-                .collect(),
-            power: PowerRules::read(
-                &root.section("power"),
-                all_items.filter(|it| it.key() == POWER.key),
-            ),
+            timing,
+            always_reports_transitions,
+            statuses_after_silence,
+            other_unit_ids: short_list(link, "other_unit_ids", values::unit_id),
+            login,
+            refusals: refusals.iter().filter_map(|(reply, it)| read_refusal(reply, it)).collect(),
+            power: PowerRules::read(&root.section("power"), &frame, power_items),
             frame,
             items,
             families,
             defaults,
+        };
+        for (item, field) in &placed {
+            description.check_requests(item, field);
+        }
+        for (family, field) in description.families.iter().zip(family_fields) {
+            let changed = family.items().filter(|it| it.only.is_none() && it.presence.is_some());
+            changed.for_each(|item| description.check_requests(item, field));
+        }
+        description
+    }
+
+    /// Checks that the item sends single requests, and none that would bypass the rules for power.
+    fn check_requests(&self, item: &Item, field: &Field) {
+        let problem = |request: &String| match self.frame.check(request) {
+            Ok(()) if item.key() == POWER.key => None,
+            Ok(()) => (self.power.switching(&self.frame.spell(request)))
+                .map(|_| "switches the power. Use the property power for that".into()),
+            Err(why) => Some(why),
+        };
+        let requests = if self.frame.can_send() { item.sample_requests() } else { Vec::new() };
+        if let Some((request, why)) = requests.iter().find_map(|it| Some((it, problem(it)?))) {
+            field.add_error(format!("would send {}, which {why}", quoted(request)));
         }
     }
 
@@ -168,28 +194,92 @@ impl Description {
     }
 }
 
-fn read_defaults(section: &Section, keys: &[Key]) -> Vec<(Kind, Item)> {
-    let mut all = Item::default();
-    all.apply(&section.section("all"), keys);
+/// The entries of the map `key`, from the root and then from the link, which replaces equal names.
+fn entries<'a>(
+    root: &Section<'a>,
+    link: &Section<'a>,
+    key: &str,
+    limit: usize,
+) -> Vec<(&'a str, Field<'a>)> {
+    let [mut all, own] =
+        [root, link].map(|it| it.field(key).map(|it| it.entries()).unwrap_or_default());
+    if all.len() + own.len() > limit {
+        root.add_error(key, format!("has more than {limit} entries. Remove some"));
+        return Vec::new();
+    }
+    all.retain(|(name, _)| own.iter().all(|it| it.0 != *name));
+    [all, own].concat()
+}
+
+fn limited(fields: Option<Vec<Field>>, limit: usize) -> Vec<Field> {
+    let mut fields = fields.unwrap_or_default();
+    fields
+        .get(limit)
+        .into_iter()
+        .for_each(|it| it.add_error(format!("is over the limit of {limit}")));
+    fields.truncate(limit);
+    fields
+}
+
+/// Parses one value or a list of at most [`MAX_FORMS`].
+fn short_list<T>(
+    section: &Section,
+    key: &str,
+    parse: impl Fn(&str) -> Result<T, String>,
+) -> Vec<T> {
+    let fields = limited(section.field(key).map(Field::items), MAX_FORMS);
+    fields.iter().filter_map(|it| it.parse(&parse)).collect()
+}
+
+/// Reads each way to reach the property `key`. A later one starts from the one before it.
+fn read_ways<'a>(
+    key: Key,
+    field: Field<'a>,
+    frame: &Frame,
+    defaults: &[(Kind, Item)],
+    keys: &[Key],
+) -> Vec<(Item, Field<'a>)> {
+    let mut ways: Vec<(Item, Field)> = Vec::new();
+    for field in limited(Some(field.items()), MAX_FORMS / 2) {
+        let section = field.section(keys::PROPERTY);
+        let earlier = ways.last().map(|(item, _)| item.clone());
+        let Some(mut item) = earlier.or_else(|| property::new_item(key, &section, defaults)) else {
+            continue;
+        };
+        property::apply_validity(&mut item, &section);
+        item.apply(&section, keys);
+        frame.respell(&mut item.command);
+        check::check(&item, &section);
+        ways.push((item, field));
+    }
+    ways
+}
+
+fn check_essentials(root: &Section, items: &[Item]) {
+    let has_status = items.first().is_some_and(|it| it.is_status() && it.is_read());
+    let has_power = items.iter().any(|it| it.key() == POWER.key && it.property.is_writable());
+    for (key, is_there) in [(PHASE.key, has_status), (POWER.key, has_power)] {
+        if !is_there {
+            root.add_error("properties", format!("has no {key}. Every description needs it"));
+        }
+    }
+    if items.iter().filter(|it| it.poll == Some(Poll::Status)).count() > MAX_FREQUENT {
+        let error = format!("has more than {MAX_FREQUENT} with poll: status. Read some less often");
+        root.add_error("properties", error);
+    }
+}
+
+fn read_defaults(sections: &[Section; 2], keys: &[Key]) -> Vec<(Kind, Item)> {
     let of_type = |(name, kind): &(&str, Kind)| {
-        let mut item = all.clone();
-        item.apply(&section.section(name), keys);
+        let mut item = Item::default();
+        for name in ["all", name] {
+            for section in sections {
+                item.apply(&section.section(name), keys);
+            }
+        }
         (*kind, item)
     };
     property::TYPES.iter().map(of_type).collect()
-}
-
-fn check_item(item: &Item, field: &Field, frame: &Frame) {
-    for request in item.sample_requests() {
-        if let Err(why) = frame.check(&request) {
-            field.add_error(format!("would send {}, which {why}", quoted(&request)));
-        }
-    }
-    for state in item.options.iter().filter(|_| item.is_status()) {
-        if let Err(why) = one_of(STATES)(&state.name) {
-            field.add_error(format!("has the option {}, which {why}", quoted(&state.name)));
-        }
-    }
 }
 
 fn read_refusal(reply: &str, field: &Field) -> Option<RefusalRule> {

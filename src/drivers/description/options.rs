@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::keys;
 use super::template::{Asked, Template};
+use super::{MAX_FORMS, keys};
 use crate::model::Range;
 use crate::util::text::{normalise, unpadded};
 use crate::yaml::{Field, values};
@@ -34,7 +34,7 @@ pub struct Listing {
 /// How a protocol spells its codes, which decides how one without a name is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CodeStyle {
-    /// Two hex digits, shown like `Code 7E`.
+    /// One or two hex digits, shown like `Code 7E`.
     Hex,
     /// Text, shown unchanged.
     Words,
@@ -80,11 +80,25 @@ impl NamedOption {
         }
         let write = write.map(|it| it.parse_each(word)).unwrap_or_default();
         let read = read.map(|it| it.parse_each(Template::reply)).unwrap_or_default();
+        if write.len() > MAX_FORMS {
+            field.add_error(format!("has more than {MAX_FORMS} codes to try. Remove some"));
+        }
         Self { name: name.to_owned(), write, read }
     }
 
     pub fn has_code(&self, code: &str) -> bool {
         self.write.iter().any(|it| it.eq_ignore_ascii_case(code))
+    }
+
+    /// Whether the device reports the option by another code than the one that selects it.
+    pub fn has_separate_codes(&self) -> bool {
+        self.write.first().is_some_and(|code| !self.is_reported_as(code))
+    }
+
+    /// A value by which the device may report the option.
+    pub fn example(&self) -> String {
+        let read = self.read.first().map(|it| it.example(Asked::default(), "", "1"));
+        read.or_else(|| self.write.first().cloned()).unwrap_or_default()
     }
 
     pub fn is_reported_as(&self, value: &str) -> bool {
@@ -99,11 +113,15 @@ impl CodeStyle {
     }
 
     /// The code in `text`, which came from a device or a user and is in no table. Only a short and
-    /// plain code passes, so it is safe to put in a request.
-    pub fn parse(self, text: &str) -> Option<String> {
+    /// plain code passes, so it is safe to put in a request. `like` is a known code of that choice.
+    pub fn parse(self, text: &str, like: &str) -> Option<String> {
         let (folded, is_plain) =
             (normalise(text), |c: char| c.is_ascii_alphanumeric() || "_.:+-".contains(c));
         match self {
+            Self::Hex if like.len() == 1 => {
+                let digit = folded.trim_start_matches("code").to_ascii_uppercase();
+                (digit.len() == 1 && u8::from_str_radix(&digit, 16).is_ok()).then_some(digit)
+            }
             Self::Hex => crate::drivers::input_code(folded.trim_start_matches("code"))
                 .map(|code| format!("{code:02X}")),
             // Home Assistant reads the option `none` as "no value".

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use super::frame::Frame;
 use super::item::Item;
 use super::options::word;
+use super::short_list;
 use crate::drivers::Status;
 use crate::model::Phase;
 use crate::yaml::Section;
@@ -44,7 +46,12 @@ pub enum Switching {
 
 impl PowerRules {
     /// `power_items` are the `power` property of the description and of its families.
-    pub fn read<'a>(section: &Section, power_items: impl Iterator<Item = &'a Item>) -> Self {
+    pub fn read<'a>(
+        section: &Section,
+        frame: &Frame,
+        power_items: impl Iterator<Item = &'a Item>,
+    ) -> Self {
+        let words = |request: &str| words(&frame.spell(request));
         let mut requests = Vec::new();
         for (item, on) in power_items.flat_map(|item| [(item, true), (item, false)]) {
             let writes = item.writes(item.switch_codes(on));
@@ -57,7 +64,7 @@ impl PowerRules {
             ("also_off", Switching::Key { on: false }),
             ("toggles", Switching::Toggle),
         ] {
-            let given = section.field(key).map(|it| it.parse_each(word)).unwrap_or_default();
+            let given = short_list(section, key, word);
             requests.extend(given.iter().map(|it| (words(it), switching)));
         }
         let pause = duration_in(Duration::from_secs(1)..=Duration::from_secs(30));
@@ -69,7 +76,7 @@ impl PowerRules {
         }
     }
 
-    /// What `request` does to the power, if anything. A device may accept other spellings than its
+    /// What the spelt `request` does to the power, if anything. A device may accept other spellings than its
     /// manual has, so this ignores case, punctuation, leading zeros and any further words.
     pub fn switching(&self, request: &str) -> Option<Switching> {
         let given = words(request);

@@ -8,6 +8,8 @@ const COMMAND: &str = "{command}";
 /// In a reply: the whole request that it answers.
 const REQUEST: &str = "{request}";
 const VALUE: &str = "{value}";
+/// In a reply, `{command:2}` and `{request:3}` are only the first so many characters.
+const SHORTENED: [&str; 2] = ["{command:", "{request:"];
 /// In a reply: any text, which is ignored.
 const ANY: &str = "{any}";
 
@@ -19,6 +21,19 @@ pub struct Template(Arc<str>);
 pub struct Asked<'a> {
     pub command: &'a str,
     pub request: &'a str,
+}
+
+impl Asked<'_> {
+    fn fill_in(self, form: &str) -> String {
+        let mut text = form.replace(COMMAND, self.command).replace(REQUEST, self.request);
+        for (start, whole) in SHORTENED.into_iter().zip([self.command, self.request]) {
+            for length in (1..10).take_while(|_| form.contains(start)) {
+                let shortened = whole.get(..length).unwrap_or(whole);
+                text = text.replace(&format!("{start}{length}}}"), shortened);
+            }
+        }
+        text
+    }
 }
 
 impl Template {
@@ -40,6 +55,11 @@ impl Template {
         let mut placeholders = names
             .filter(|name| !name.is_empty() && name.bytes().all(|it| it.is_ascii_alphabetic()))
             .map(|name| format!("{{{name}}}"));
+        let rest = Asked::default().fill_in(text);
+        if SHORTENED.iter().any(|it| if allowed.contains(&ANY) { &rest } else { text }.contains(it))
+        {
+            return Err("may shorten a word only in a reply, and like {command:2}".to_owned());
+        }
         match placeholders.find(|it| !allowed.contains(&it.as_str())) {
             Some(unknown) => Err(format!("has {unknown}. Use only {}", allowed.join(", "))),
             None => values::label(text).map(|text| Self(text.into())),
@@ -48,6 +68,11 @@ impl Template {
 
     pub fn fill(&self, command: &str, value: &str) -> String {
         self.0.replace(COMMAND, command).replace(VALUE, value)
+    }
+
+    /// A reply of this form, with `filler` for any text that is ignored.
+    pub fn example(&self, asked: Asked, value: &str, filler: &str) -> String {
+        asked.fill_in(&self.0).replace(ANY, filler).replace(VALUE, value)
     }
 
     pub fn has_command(&self) -> bool {
@@ -65,7 +90,7 @@ impl Template {
 
     /// The fixed texts directly before and after `{value}`.
     pub fn around_value(&self, command: &str) -> Option<(String, String)> {
-        let text = self.0.replace(COMMAND, command);
+        let text = Asked { command, request: "" }.fill_in(&self.0);
         let (before, after) = text.split_once(VALUE)?;
         Some((before.rsplit(ANY).next()?.to_owned(), after.split(ANY).next()?.to_owned()))
     }
@@ -75,9 +100,7 @@ impl Template {
     pub fn capture<'a>(&self, text: &'a str, asked: Asked) -> Option<&'a str> {
         let value_at = self.0.find(VALUE).map(|at| self.0[..at].matches(ANY).count());
         let pattern = self.0.replace(VALUE, ANY);
-        let mut literals = pattern.split(ANY).map(|it| {
-            it.replace(COMMAND, asked.command).replace(REQUEST, asked.request).to_ascii_lowercase()
-        });
+        let mut literals = pattern.split(ANY).map(|it| asked.fill_in(it).to_ascii_lowercase());
         let (lower, first, mut value) = (text.to_ascii_lowercase(), literals.next()?, "");
         let mut at = lower.starts_with(&first).then_some(first.len())?;
         let mut literals = literals.enumerate().peekable();
@@ -107,6 +130,7 @@ mod tests {
             ("{command}={any} {value}", "VOL=00 30", Some("30")),
             ("{command}={value} {any}", "VOL=1 2 3", Some("1")),
             ("{request}", "VOL=+", Some("")),
+            ("{command:2}{value}", "VO12", Some("12")),
             (r#"{any}"a":{value}}{any}"#, r#"[{"b":1},{"a":2},{"c":3}]"#, Some("2")),
             (r#""{value}""#, r#"""#, None),
             ("ok", "okay", None),

@@ -25,6 +25,7 @@ properties:
 families:
   - models: A1
     input: h1
+serial: { baud: 9600 }
 ";
 
 fn read(text: &str) -> Result<Protocol, String> {
@@ -39,9 +40,9 @@ fn every_file_in_the_folder_is_a_valid_driver_of_its_name() {
         let protocol =
             parse(file, &std::fs::read(file).unwrap()).unwrap_or_else(|it| panic!("{it}"));
         assert_eq!(protocol.name, file.file_stem().unwrap());
-        assert!(drivers::find(protocol.name).unwrap().description().is_some());
+        assert!(drivers::find(protocol.name).unwrap().description(false).is_some());
     }
-    assert_eq!(files.len(), drivers::all().filter(|it| it.description().is_some()).count());
+    assert_eq!(files.len(), drivers::all().filter(|it| it.description(false).is_some()).count());
 }
 
 #[test]
@@ -57,7 +58,7 @@ fn each_mistake_is_reported_with_its_line() {
     for (right, wrong, line, words) in [
         ("format: 1", "format: 2", 1, "format"),
         ("name: small", "name: Small one", 2, "is not a name"),
-        ("{request}<CR>", "{request}", 5, "what ends a request"),
+        ("{request}<CR>", "{request}", 5, "what ends it"),
         ("means: unclear", "means: unclean", 7, "Did you mean unclear?"),
         ("'{command}?'", "'{comand}?'", 9, "has {comand}"),
         ("={value}'", "={value}{any}'", 9, "needs text between"),
