@@ -46,7 +46,7 @@ Example:
 #[command(after_help = AFTER_HELP)]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub struct Arguments {
-    /// nec-projector, nec-display, sim2, pjlink, epson, benq or sony-adcp.
+    /// The driver whose device to simulate, such as pjlink. A wrong name lists them all.
     #[arg(long, value_name = "NAME", value_parser = super::parse_driver, required_unless_present = "replay")]
     driver: Option<&'static Protocol>,
     /// Answer as the device in a transcript from `probe` did.
@@ -73,6 +73,9 @@ pub struct Arguments {
     /// The control or monitor ID. Several, as in 1,2,3, make a daisy chain.
     #[arg(long, value_delimiter = ',', value_name = "ID")]
     unit_id: Vec<u8>,
+    /// The login name that a Panasonic asks for. [default: admin1]
+    #[arg(long, value_name = "NAME")]
+    username: Option<String>,
     /// The password that it asks for.
     #[arg(long)]
     password: Option<String>,
@@ -183,14 +186,16 @@ impl Arguments {
 
     fn simulator(
         &self,
-        driver: &Protocol,
+        driver: &'static Protocol,
         number: u16,
         replay: Option<&[RecordedExchange]>,
     ) -> Result<Simulator, String> {
         let options = DeviceOptions {
             model: self.model.clone(),
             unit_id: None,
+            username: self.username.clone(),
             password: self.password.clone(),
+            protocol: Some(driver),
             warm_up: self.warm_up,
             cooling: self.cooling,
             starts_on: self.on,

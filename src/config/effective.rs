@@ -67,6 +67,7 @@ impl Device {
             "shared": policy.is_shared,
             "model": options.model,
             "unit_id": options.unit_id,
+            "username": options.username,
             "password": masked(options.password.as_ref()),
             "auth": options.auth,
             "inputs": labels_of(INPUT.key),

@@ -62,10 +62,11 @@ pub const DEVICE: &[ConfigKey] = &[
     key("baud", Integer, "The baud rate, if it is not the protocol's own."),
     key("shared", Flag, "Another controller uses the device too."),
     key("model", Text, "The model, for a device that does not say or says it wrongly."),
-    key("unit_id", Integer, "The control ID or monitor ID."),
+    key("unit_id", Integer, "The control ID, monitor ID or projector ID."),
+    key("username", Text, "The device's login name, for Panasonic."),
     key("password", Secret, "The device's password."),
     key("password_file", Text, "A file that holds the password."),
-    key("auth", Text, "How the password is proved: auto, md5 or sha256."),
+    key("auth", Text, "How the password is proved: auto, md5, plain or sha256."),
     key("inputs", Map(&Text), "Your labels for inputs, by standard name or by code."),
     key("labels", Map(&Map(&Text)), "Your labels for the options of any choice, by its key."),
     key(

@@ -37,7 +37,8 @@ pub fn assert_current<const N: usize>(
 
 #[test]
 fn the_inputs_and_sources_in_the_docs_are_those_of_the_descriptions() {
-    for (name, description) in super::all().filter_map(|it| Some((it.name, it.description()?))) {
+    for (name, description) in super::all().filter_map(|it| Some((it.name, it.description(false)?)))
+    {
         let input = description.items.iter().find(|it| it.key() == "input").unwrap();
         let rows: Vec<_> = input
             .options

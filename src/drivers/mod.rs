@@ -8,7 +8,7 @@
 //! with `hooks` for what cannot be data. Each of the others has a folder of Rust.
 
 mod codes;
-mod description;
+pub mod description;
 #[cfg(test)]
 mod descriptions {
     mod tests;
@@ -108,8 +108,9 @@ pub struct Protocol {
     /// The other baud rates that a device can be set to.
     pub other_bauds: &'static [u32],
     pub parity: Parity,
+    /// The timing on the network port. [`Self::timing_on`] has that of either link.
     pub timing: Timing,
-    /// Which of the config keys `unit_id`, `password` and `auth` this driver uses.
+    /// Which of the config keys `unit_id`, `username`, `password` and `auth` this driver uses.
     pub option_keys: &'static [&'static str],
     /// The device's network port starts with a greeting or a handshake that its serial port lacks.
     /// The driver must then know whether a TCP address is the device's own or a serial gateway's.
@@ -132,8 +133,8 @@ enum Implementation {
         format_trace: fn(&[u8]) -> String,
         anonymise: fn(RecordedExchange) -> Option<RecordedExchange>,
     },
-    /// A YAML description, which the engine runs.
-    Described(&'static Description),
+    /// A YAML file, which the engine runs. It has a second description if its serial line differs.
+    Described(&'static [Description]),
 }
 
 impl Protocol {
@@ -141,7 +142,9 @@ impl Protocol {
     pub fn build(&self, options: &Options) -> Result<Box<dyn Driver>, InvalidOption> {
         match self.implementation {
             Implementation::Code { build, .. } => build(options),
-            Implementation::Described(it) => Ok(Box::new(Engine::new(it, options)?)),
+            Implementation::Described(all) => {
+                Ok(Box::new(Engine::new(on_link(all, options.is_serial), options)?))
+            }
         }
     }
 
@@ -149,7 +152,7 @@ impl Protocol {
     pub fn format_trace(&self, bytes: &[u8]) -> String {
         match self.implementation {
             Implementation::Code { format_trace, .. } => format_trace(bytes),
-            Implementation::Described(it) => engine::format_trace(it, bytes),
+            Implementation::Described(all) => engine::format_trace(on_link(all, false), bytes),
         }
     }
 
@@ -158,7 +161,9 @@ impl Protocol {
     pub fn anonymise(&self, exchange: RecordedExchange) -> Option<RecordedExchange> {
         match self.implementation {
             Implementation::Code { anonymise, .. } => anonymise(exchange),
-            Implementation::Described(it) => engine::anonymise(it, exchange),
+            Implementation::Described(all) => {
+                all.iter().try_fold(exchange, |exchange, it| engine::anonymise(it, exchange))
+            }
         }
     }
 
@@ -173,17 +178,27 @@ impl Protocol {
     }
 
     /// `None` for a protocol that is written in Rust.
-    pub fn description(&self) -> Option<&'static Description> {
-        if let Implementation::Described(it) = self.implementation { Some(it) } else { None }
+    pub fn description(&self, is_serial: bool) -> Option<&'static Description> {
+        let Implementation::Described(all) = self.implementation else { return None };
+        Some(on_link(all, is_serial))
     }
 
-    pub fn timing_on(&self, _is_serial: bool) -> Timing {
-        self.timing
+    pub fn timing_on(&self, is_serial: bool) -> Timing {
+        self.description(is_serial).map_or(self.timing, |it| it.timing)
+    }
+
+    /// How the greeting of the device's network port begins, if that shows the protocol.
+    pub fn greeting(&self) -> Option<&'static [u8]> {
+        self.description(false)?.login?.greeting
     }
 
     pub fn advice(&self, is_serial: bool) -> &'static str {
         if is_serial { self.serial_advice } else { self.network_advice }
     }
+}
+
+fn on_link(descriptions: &[Description], is_serial: bool) -> &Description {
+    &descriptions[if is_serial { descriptions.len() - 1 } else { 0 }]
 }
 
 impl PartialEq for Protocol {
@@ -198,6 +213,7 @@ pub struct Options {
     pub model: Option<String>,
     /// The device's address on a daisy chain.
     pub unit_id: Option<u8>,
+    pub username: Option<String>,
     pub password: Option<Secret>,
     pub auth: Option<String>,
     /// The inputs that the user has listed under `inputs` in the config: each is a standard name,

@@ -1,7 +1,7 @@
 //! Simulates a device for each driver, as the makers' manuals describe it.
 //!
-//! The simulators share no encoder or decoder with `drivers`, so that the same mistake on both
-//! sides cannot make a test pass.
+//! Apart from `described`, the simulators share no encoder or decoder with `drivers`, so that the
+//! same mistake on both sides cannot make a test pass.
 
 mod benq;
 mod device_state;
@@ -68,12 +68,15 @@ type DeviceFactory =
 pub struct DeviceOptions {
     pub model: Option<String>,
     pub unit_id: Option<u8>,
+    pub username: Option<String>,
     pub password: Option<String>,
     pub warm_up: Option<Duration>,
     pub cooling: Option<Duration>,
     pub starts_on: bool,
     /// The device is reached by its serial line, and not by its own network port.
     pub is_serial: bool,
+    /// The driver, for a simulator that is made from its description.
+    pub protocol: Option<&'static crate::drivers::Protocol>,
     /// A real device's recorded replies, to give in place of the simulated ones.
     pub replay: Option<Vec<crate::model::RecordedExchange>>,
 }
@@ -85,6 +88,8 @@ pub struct ConnectionState {
     received: Vec<u8>,
     /// The PJLink challenge that the client must answer along with its first command.
     challenge: Option<pjlink::Challenge>,
+    /// The digest that must go in front of each request to a Panasonic.
+    digest: String,
     login: LoginState,
     /// The device closes the connection after its reply, as it does after a failed login.
     should_close: bool,
@@ -100,7 +105,7 @@ impl ConnectionState {
     }
 }
 
-/// The progress of a login that is a separate dialogue before any command (Epson and Sony).
+/// The progress of a login that is a separate dialogue before any command (Epson, Sony and JVC).
 #[derive(Debug, Default, PartialEq, Eq)]
 enum LoginState {
     /// The login has succeeded, or the connection needs none.

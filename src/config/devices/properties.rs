@@ -15,7 +15,11 @@ const MAX_LABELS: usize = 256;
 
 /// Reads `properties`. A command means something else to each protocol, so those of `defaults` go
 /// only to the devices that have the driver of `defaults`.
-pub fn read_additions(section: &Section, protocol: &Protocol) -> Option<Arc<Additions>> {
+pub fn read_additions(
+    section: &Section,
+    protocol: &Protocol,
+    is_serial: bool,
+) -> Option<Arc<Additions>> {
     let field = section.field("properties").filter(|it| !it.entries().is_empty())?;
     if section.own_field("properties").is_none() {
         let Some(driver) = section.inherited_field("driver") else {
@@ -24,8 +28,8 @@ pub fn read_additions(section: &Section, protocol: &Protocol) -> Option<Arc<Addi
         };
         driver.parse(values::driver).filter(|it| *it == protocol)?;
     }
-    let Some(description) = protocol.description() else {
-        let extensible = drivers::all().filter(|it| it.description().is_some());
+    let Some(description) = protocol.description(is_serial) else {
+        let extensible = drivers::all().filter(|it| it.description(false).is_some());
         let names: Vec<&str> = extensible.map(|it| it.name).collect();
         let (name, names) = (protocol.name, names.join(", "));
         field.add_error(format!("does not apply to {name}, but only to {names}. Use raw"));

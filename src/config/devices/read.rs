@@ -38,7 +38,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> O
         warm_up: timing.transition.warm_up,
         cool_down: timing.transition.cool_down,
         inputs: labels.of(INPUT.key).map(|(input, _)| input.to_owned()).collect(),
-        additions: protocol.and_then(|protocol| read_additions(section, protocol)),
+        additions: protocol.and_then(|protocol| read_additions(section, protocol, is_serial)),
         ..read_options(section, protocol)
     };
     let name = section.get("name", values::label);
@@ -199,7 +199,7 @@ fn parse_host(text: &str) -> Result<(String, Option<u16>), String> {
 /// on the device, but is ignored if it comes from `defaults`.
 fn read_options(section: &Section, protocol: Option<&Protocol>) -> Options {
     let applies = |key| protocol.is_none_or(|protocol| protocol.option_keys.contains(&key));
-    let keys = [("unit_id", "unit_id"), ("auth", "auth"), ("password", "password")];
+    let keys = ["unit_id", "auth", "username", "password"].map(|key| (key, key));
     for (key, option) in keys.into_iter().chain([("password_file", "password")]) {
         if let Some((field, protocol)) =
             section.own_field(key).zip(protocol).filter(|_| !applies(option))
@@ -210,6 +210,7 @@ fn read_options(section: &Section, protocol: Option<&Protocol>) -> Options {
     Options {
         model: section.get("model", values::label),
         unit_id: section.get("unit_id", values::unit_id).filter(|_| applies("unit_id")),
+        username: section.get("username", values::label).filter(|_| applies("username")),
         password: section.secret("password", "password_file").filter(|_| applies("password")),
         auth: section.get("auth", values::text).filter(|_| applies("auth")),
         ..Options::default()

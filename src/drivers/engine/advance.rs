@@ -7,17 +7,15 @@ use super::condition::Condition;
 use super::decode;
 use super::step::{Answer, Step, Task};
 use super::stepper::LevelStepper;
-use crate::drivers::description::{RefusalClass, RefusalRule};
+use crate::drivers::description::{Description, Item, RefusalClass, RefusalRule};
 use crate::drivers::{Refusal, Reply, Status, Update};
-use crate::model::common::POWER;
-use crate::model::{Kind, Value};
+use crate::model::{Kind, Phase, Value};
 
 pub enum Next {
     Step(Step),
     /// Send nothing for this long, and then take the step.
     Pause(Duration, Step),
     Done(Reply),
-    Denied(String),
 }
 
 pub fn advance(
@@ -29,10 +27,27 @@ pub fn advance(
     if matches!((&step.task, &answer), (Task::Read, Answer::Refused(_))) && condition.is_on() {
         catalogue.note_unread(step.index, &step.request);
     }
+    if !(matches!(step.task, Task::Read) && catalogue.item(step.index).is_status()) {
+        condition.note_answer();
+    }
     let next = match answer {
         Answer::Done => after_reply(catalogue, condition, step, ""),
+        Answer::Sent => {
+            let Description { frame, power, .. } = catalogue.description();
+            let must_be_on = power.switching(&frame.spell(&step.request)).is_none();
+            match after_reply(catalogue, condition, step, "") {
+                Ok(Next::Done(_)) => {
+                    Step::status(catalogue, Task::Confirm { must_be_on }).map(Next::Step)
+                }
+                next => next,
+            }
+        }
         Answer::Value(reply) => after_reply(catalogue, condition, step, &reply),
-        Answer::NoValue if matches!(step.task, Task::CheckPower(_)) => Ok(answered([])),
+        Answer::NoValue
+            if matches!(step.task, Task::CheckPower(_) | Task::Confirm { must_be_on: false }) =>
+        {
+            Ok(answered([]))
+        }
         Answer::Spoilt => Ok(answered([Update::Incomplete])),
         Answer::NoValue => Ok(refused(Refusal::NotNow, "it answers without a value")),
         Answer::Refused(rule) => after_refusal(catalogue, condition, step, rule),
@@ -51,18 +66,20 @@ fn after_reply(
     reply: &str,
 ) -> Result<Next, String> {
     let (index, item) = (step.index, catalogue.item(step.index));
-    let value = decode::find_value(item, item, reply).map_or("", |it| it.0);
+    let value = decode::find_value(item, item, reply).map(|it| it.0).unwrap_or_default();
+    let value = &*value;
     let level =
         || if let Some(Value::Integer(it)) = decode::number(item, value) { Some(it) } else { None };
     let faults =
         |first, second| item.decoder.and_then(|it| it(item, first, second)).unwrap_or_default();
     Ok(Next::Step(match step.task {
         Task::Read if item.is_status() => {
-            return Ok(report_status(
-                condition,
-                decode::status(item, value).unwrap_or(Some(Status::Unclear)),
-                reply,
-            ));
+            let status = decode::status(item, value).unwrap_or(Some(Status::Unclear));
+            let mut next = report_status(catalogue, condition, item, status, reply);
+            if let Next::Done(Reply::Answered(updates)) = &mut next {
+                updates.extend(decode::updates(catalogue, condition, index, reply));
+            }
+            return Ok(next);
         }
         Task::Read if item.then.is_some() => {
             Step::new(item, index, item.then.as_ref(), Task::ReadMore(value.to_owned()))?
@@ -100,14 +117,14 @@ fn after_reply(
             };
             Step::new(item, index, form.as_ref(), Task::StepToLevel(stepper))?
         }
-        Task::Power { on, is_doubled: true } => {
-            Step::new(catalogue.item(0), 0, catalogue.item(0).read.as_ref(), Task::CheckPower(on))?
-        }
-        Task::CheckPower(on) if matches!(decode::status(item, value), Some(Some(Status::In(it))) if it.is_powered() != on) =>
+        Task::Confirm { must_be_on: true }
+            if decode::status(item, value) != Some(Some(Status::In(Phase::On))) =>
         {
-            let index = catalogue.index_of(POWER.key).unwrap_or_default();
-            let (item, task) = (catalogue.item(index), |_| Task::Power { on, is_doubled: false });
-            Step::write(item, index, item.switch_codes(on), task)?
+            return Ok(refused(Refusal::NotNow, "it is not on"));
+        }
+        Task::Power { on, is_doubled: true } => Step::status(catalogue, Task::CheckPower(on))?,
+        Task::CheckPower(on) if matches!(decode::status(item, value), Some(Some(Status::In(it))) if it.is_powered() != on) => {
+            Step::power(catalogue, on, false)?
         }
         task => {
             match task {
@@ -130,14 +147,19 @@ fn after_refusal(
     step: Step,
     rule: &RefusalRule,
 ) -> Result<Next, String> {
-    use RefusalClass::{BadValue, Garbled, Login, NotNow, Unclear, Unsupported};
+    use RefusalClass::{BadValue, Garbled, NotNow, Unclear, Unsupported};
 
+    if let (&Task::Power { on, .. }, Unsupported) = (&step.task, rule.class)
+        && catalogue.fall_back(step.index)
+    {
+        return Step::power(catalogue, on, on).map(Next::Step);
+    }
     let (index, item) = (step.index, catalogue.item(step.index));
     let is_status = matches!(step.task, Task::Read) && item.is_status();
     let is_power = matches!(step.task, Task::Power { .. });
     let refusal_text = rule.reply.fill(&item.command, "");
     if let Some(status) = decode::status(item, &refusal_text).filter(|_| is_status) {
-        return Ok(report_status(condition, status, &refusal_text));
+        return Ok(report_status(catalogue, condition, item, status, &refusal_text));
     }
     let pause = catalogue.description().power.pause_before_second_on.filter(|_| !step.is_repeat);
     let may_be_false = match (&step.task, rule.class) {
@@ -145,8 +167,8 @@ fn after_refusal(
         (Task::Read, Unclear) => condition.may_be_spoilt,
         _ => rule.repeats_power && (is_status || is_power),
     };
+    let has_fallback = catalogue.reads().any(|it| it > index && catalogue.item(it).is_status());
     let refusal = match (step.task, rule.class) {
-        (_, Login) => return Ok(Next::Denied(rule.reason.clone())),
         (task, _) if may_be_false && !step.is_repeat => {
             return Ok(Next::Step(Step { task, is_repeat: true, ..step }));
         }
@@ -158,7 +180,11 @@ fn after_refusal(
                 item.decoder.and_then(|it| it(item, &first, None)).unwrap_or_default(),
             ));
         }
-        (Task::CheckPower(_), _) => return Ok(answered([])),
+        (Task::CheckPower(_) | Task::Confirm { must_be_on: false }, _) => return Ok(answered([])),
+        (Task::Confirm { .. }, _) => Refusal::NotNow,
+        // A status query can be dropped only if another is left to take its place.
+        (Task::Read, Unsupported) if is_status && has_fallback => Refusal::Unsupported,
+        (Task::Read, Unclear) if is_status && has_fallback => Refusal::Unclear,
         (Task::Read, _) if is_status => Refusal::NotNow,
         (Task::Read | Task::Describe(_), NotNow) => Refusal::NotNow,
         (Task::Power { .. }, _) | (_, NotNow) => Refusal::Busy,
@@ -207,9 +233,22 @@ fn is_listed(catalogue: &Catalogue, index: usize, request: &String) -> bool {
     choices.item.writes(&codes).contains(request)
 }
 
-fn report_status(condition: &mut Condition, status: Option<Status>, reply: &str) -> Next {
+fn report_status(
+    catalogue: &Catalogue,
+    condition: &mut Condition,
+    item: &Item,
+    status: Option<Status>,
+    reply: &str,
+) -> Next {
     condition.note_status(status);
+    let description = catalogue.description();
     match status {
+        Some(status @ Status::In(phase)) if !description.timing.transition.is_reported => {
+            let is_exact = (condition.note_polled_phase(phase)
+                || description.always_reports_transitions)
+                && item.shows_transitions();
+            answered([Update::Status(status)].into_iter().chain(is_exact.then_some(Update::Exact)))
+        }
         Some(status) => answered([Update::Status(status)]),
         None => refused(Refusal::Fault, &format!("it has a fault ({reply})")),
     }

@@ -12,7 +12,7 @@ use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable,
 use crate::model::common::{FUNCTIONS, INPUT, INPUT_CODES, MODEL, POWER, RAW};
 use crate::model::{Access, Key, Kind, Limits, Range, RestoredState, Value};
 use crate::util::intern::Interner;
-use crate::util::text::normalise;
+use crate::util::text::{normalise, quoted};
 
 static LISTINGS: Interner<Listing> = Interner::new();
 
@@ -100,6 +100,29 @@ impl Catalogue {
         indices.min_by_key(|index| (self.lacks(*index), self.learnt[*index].is_supported.is_none()))
     }
 
+    /// The items that have a query, in the order of the driver's queries.
+    pub fn reads(&self) -> impl Iterator<Item = usize> {
+        self.usual_items().filter(|(_, item)| item.is_read()).map(|(index, _)| index)
+    }
+
+    /// Whether the device's family could have the item, though its model is not known yet.
+    pub fn awaits_model(&self, index: usize) -> bool {
+        let in_family = || self.description.families.iter().any(|it| it.item(index).is_some());
+        self.lacks(index) && self.model.is_none() && !self.is_model_configured && in_family()
+    }
+
+    /// Notes that the device lacks the item, and returns whether another has the same key.
+    pub fn fall_back(&mut self, index: usize) -> bool {
+        let key = self.item(index).key();
+        let is_other =
+            |(at, it): &(usize, &Item)| *at > index && it.key() == key && !self.lacks(*at);
+        let has_other = self.usual_items().any(|it| is_other(&it));
+        if has_other {
+            self.learnt[index].is_supported = Some(false);
+        }
+        has_other
+    }
+
     /// The items that the device is asked to describe: the first for each command.
     pub fn described(&self) -> impl Iterator<Item = usize> {
         let described =
@@ -108,6 +131,11 @@ impl Catalogue {
             described().find(|(_, it)| it.command == item.command).is_some_and(|it| it.0 == *index)
         };
         described().filter(is_first).map(|(index, _)| index)
+    }
+
+    /// Whether the item must not be asked for, which on some models holds for one that can be set.
+    pub fn lacks_query(&self, index: usize) -> bool {
+        self.lacks(index) || self.item(index).is_write_only
     }
 
     pub fn lacks(&self, index: usize) -> bool {
@@ -200,7 +228,18 @@ impl Catalogue {
         let (name, new_code) = self.choices(index).identify(value).unzip();
         let change = self.add_seen(index, new_code.flatten()).then_some(Update::TableChanged);
         let is_understood = name.is_some() || normalise(value) == "none";
-        let reading = Update::Reading(self.item(index).key(), name.map(Value::text));
+        let key = self.item(index).key();
+        if !is_understood
+            && self.item(index).has_separate_codes()
+            && !std::mem::replace(&mut self.learnt[index].has_warned, true)
+        {
+            warn!(
+                "it reports the unknown {key} {}. To show that, add it under properties with the \
+                 codes to write and to read",
+                quoted(value)
+            );
+        }
+        let reading = Update::Reading(key, name.map(Value::text));
         change
             .into_iter()
             .chain((!is_understood).then_some(Update::Incomplete))

@@ -57,9 +57,10 @@ impl Choices<'_> {
         if let Some(own) = self.own.iter().find(|own| own.is_reported_as(value)) {
             return Some((self.name_of_own(own), None));
         }
+        let is_same_code = !self.item.has_separate_codes();
         let is_reported = |code: &&str| match self.option_with(code) {
             Some(option) => option.is_reported_as(value),
-            None => code.eq_ignore_ascii_case(value),
+            None => is_same_code && code.eq_ignore_ascii_case(value),
         };
         let offered = self.offered().map(|it| it.0).filter(is_reported);
         if let Some(code) = offered.min_by_key(|code| !code.eq_ignore_ascii_case(value)) {
@@ -68,7 +69,7 @@ impl Choices<'_> {
         let known = self.options().find(|it| it.is_reported_as(value) && !it.has_code(value));
         let code = match known.filter(|_| self.option_with(value).is_none()) {
             Some(option) => option.write.first()?.clone(),
-            None => self.parse(value)?,
+            None => self.parse(value).filter(|_| is_same_code)?,
         };
         let name = self.name_of(&code);
         let is_new = self.codes_for(&name).is_empty();
@@ -81,7 +82,8 @@ impl Choices<'_> {
         let named = || self.options().find(|it| normalise(&it.name) == normalise(text));
         let code =
             codes.find(|it| it.eq_ignore_ascii_case(text)).or_else(|| named()?.write.first());
-        code.cloned().or_else(|| self.style.parse(text))
+        let like = self.item.options.iter().flat_map(|it| &it.write).next();
+        code.cloned().or_else(|| self.style.parse(text, like.map_or("", |it| it)))
     }
 
     /// The part of a device's list that is safe to offer. Of a remote's keys, that is only those

@@ -2,7 +2,7 @@
 
 use crate::drivers::{Refusal, Status, Update};
 use crate::model::common::{INPUT, SIGNAL};
-use crate::model::{Key, Phase};
+use crate::model::{Key, Phase, Value};
 
 #[derive(Default)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -12,6 +12,14 @@ pub struct Condition {
     /// The device is on and gives its input, which some refuse to do while their menu is open.
     gives_input: bool,
     has_signal: Option<bool>,
+    /// The switches that have been read since the device came on or last ignored a query.
+    switches: Vec<(Key, bool)>,
+    /// The transitions that a status query has shown.
+    transitions_seen: Vec<Phase>,
+    /// How many queries other than the status have gone unanswered in a row.
+    silences: u8,
+    /// How many more statuses must be read before any other query is sent.
+    statuses_due: u8,
     /// The device acknowledged a power command in this direction, and has not switched since.
     pub ignored_power: Option<bool>,
     /// The numbers that the device does not set directly, but only by steps.
@@ -52,6 +60,38 @@ impl Condition {
         self.gives_input &= self.is_on();
         let is_on = self.is_on();
         self.ignored_power.take_if(|on| *on == is_on);
+        self.switches.retain(|_| is_on);
+        self.statuses_due = self.statuses_due.saturating_sub(1);
+    }
+
+    /// Takes the answer to a status query, and returns whether the query has shown the transition
+    /// that leads to this phase, now or earlier.
+    pub fn note_polled_phase(&mut self, phase: Phase) -> bool {
+        if phase.is_transition() && !self.transitions_seen.contains(&phase) {
+            self.transitions_seen.push(phase);
+        }
+        self.transitions_seen.contains(&Phase::toward(phase.is_powered()))
+    }
+
+    pub fn switch(&self, key: Key) -> Option<bool> {
+        self.switches.iter().find(|it| it.0 == key).map(|it| it.1)
+    }
+
+    /// Notes an unanswered query. The signal may have gone, so the switches must be read again. After
+    /// two in a row, only the next `statuses` status queries are sent.
+    pub fn note_silence(&mut self, statuses: u8) {
+        self.switches.clear();
+        self.silences = self.silences.saturating_add(1);
+        self.statuses_due = if self.silences > 1 { statuses } else { 0 };
+    }
+
+    pub fn is_resting(&self) -> bool {
+        self.statuses_due > 0
+    }
+
+    /// Notes that the device has answered a request other than the status.
+    pub fn note_answer(&mut self) {
+        (self.silences, self.statuses_due) = (0, 0);
     }
 
     /// Forgets the status, since a device that does not give it may have switched.
@@ -62,6 +102,11 @@ impl Condition {
     /// Takes the updates of a query for `key`, and returns whether the signal has come or gone.
     pub fn note_reading(&mut self, key: Key, updates: &[Update]) -> bool {
         self.gives_input |= key == INPUT.key && self.is_on();
+        self.switches.retain(|it| it.0 != key);
+        self.switches.extend(updates.iter().find_map(|update| match update {
+            Update::Reading(read, Some(Value::Switch(on))) if *read == key => Some((key, *on)),
+            _ => None,
+        }));
         if key != SIGNAL.key {
             return false;
         }

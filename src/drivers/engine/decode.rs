@@ -1,11 +1,13 @@
 //! Matches a reply to a step, and decodes the values in it.
 
+use std::borrow::Cow;
+
 use super::catalogue::Catalogue;
 use super::condition::Condition;
 use super::step::{Answer, Step, Task};
-use crate::drivers::description::{Asked, Item, NamedOption, STATES, Template};
+use crate::drivers::description::{Asked, Description, Item, NamedOption, STATES, Template};
 use crate::drivers::{Status, Update};
-use crate::model::common::{INPUT_CODES, MAC_ADDRESS, MODEL};
+use crate::model::common::{FAULTS, INPUT_CODES, MAC_ADDRESS, MODEL, PROBLEM};
 use crate::model::{Kind, Meaning, Range, Value};
 use crate::util::mac_address::MacAddress;
 use crate::yaml::values::one_of;
@@ -21,7 +23,8 @@ pub fn classify(catalogue: &Catalogue, step: &Step, reply: Option<&str>) -> Opti
         return reads_number.then_some((Answer::Spoilt, false));
     };
     let line = reply.lines().next()?;
-    let asked = Asked { command: &item.command, request: &step.request };
+    let request = catalogue.description().frame.spell(&step.request);
+    let asked = Asked { command: &item.command, request: &request };
     let fits = |form: &&Template| form.capture(line, asked).is_some();
     if let Some(rule) = catalogue.description().refusals.iter().find(|it| fits(&&it.reply)) {
         return Some((Answer::Refused(rule), rule.reply.names_request()));
@@ -53,14 +56,13 @@ fn in_reply(catalogue: &Catalogue, index: usize) -> impl Iterator<Item = usize> 
 
 /// The value of `item` in the reply to the query of `asked`, and whether the reply names that query.
 /// A reply that does not must have the right form, or it may be another's.
-pub fn find_value<'a>(item: &Item, asked: &Item, line: &'a str) -> Option<(&'a str, bool)> {
-    let asked = Asked { command: &asked.command, request: "" };
+pub fn find_value<'a>(item: &Item, asked: &Item, line: &'a str) -> Option<(Cow<'a, str>, bool)> {
     let has_form = |value: &str| match item.decoder {
         Some(decode) => decode(item, value, None).is_some(),
         None => item.property.kind != Kind::Number || value.parse::<f64>().is_ok(),
     };
-    let mut values =
-        item.reply.iter().filter_map(|it| Some((it.capture(line, asked)?, it.names_request())));
+    let value = |form: &Template| item.decode(form.capture(line, asked.asked())?);
+    let mut values = item.reply.iter().filter_map(|it| Some((value(it)?, it.names_request())));
     values.find(|(value, is_named)| *is_named || has_form(value))
 }
 
@@ -70,7 +72,35 @@ pub fn status(item: &Item, value: &str) -> Option<Option<Status>> {
     one_of(STATES)(&item.options.iter().find(|it| it.is_reported_as(value))?.name).ok()
 }
 
-/// Decodes the reply to the query of the item at `index`, which is not the status.
+/// The updates for `line`, if it has the form of something that the device says unasked.
+pub fn event(description: &Description, line: &str) -> Option<Vec<Update>> {
+    let code = |item: &Item| {
+        Some(item.decode(item.event.as_ref()?.capture(line, item.asked())?)?.into_owned())
+    };
+    let updates = |(item, code): (&Item, String)| {
+        let option = item.options.iter().find(|it| it.is_reported_as(&code));
+        match option {
+            _ if item.is_status() => {
+                let status = status(item, &code).flatten();
+                status.map_or(Vec::new(), |it| vec![Update::Status(it), Update::Exact])
+            }
+            Some(fault) if item.key() == FAULTS.key => Update::faults(&[&fault.name]),
+            None if item.key() == FAULTS.key && is_blank(item, &code) => {
+                [PROBLEM.key, FAULTS.key].map(|key| Update::Reading(key, None)).into()
+            }
+            _ => Vec::new(),
+        }
+    };
+    let mut found = description.items.iter().filter_map(|it| Some((it, code(it)?))).peekable();
+    found.peek()?;
+    Some(found.flat_map(updates).collect())
+}
+
+fn is_blank(item: &Item, value: &str) -> bool {
+    value.is_empty() || item.none.iter().any(|it| it.capture(value, Asked::default()).is_some())
+}
+
+/// Decodes the reply to the query of the item at `index`, apart from any phase.
 pub fn updates(
     catalogue: &mut Catalogue,
     condition: &mut Condition,
@@ -81,8 +111,8 @@ pub fn updates(
     for inside in in_reply(catalogue, index).collect::<Vec<_>>() {
         let item = catalogue.item(inside);
         match find_value(item, catalogue.item(index), line) {
-            _ if item.only_when_on && !condition.is_on() => updates.push(Update::Incomplete),
-            Some((value, _)) => updates.extend(learn(catalogue, inside, value)),
+            _ if item.is_status() => {}
+            Some((value, _)) => updates.extend(learn(catalogue, inside, &value)),
             None => updates.push(Update::Unreported(item.key())),
         }
     }
@@ -102,9 +132,7 @@ fn learn(catalogue: &mut Catalogue, index: usize, value: &str) -> Vec<Update> {
     let key = item.key();
     let is_reported =
         |codes: Option<&NamedOption>| codes.is_some_and(|it| it.is_reported_as(value));
-    let is_blank = value.is_empty()
-        || item.none.iter().any(|it| it.capture(value, Asked::default()).is_some());
-    let is_setting = item.property.is_writable();
+    let (is_blank, is_setting) = (is_blank(item, value), item.property.is_writable());
     let reading =
         match item.property.kind {
             _ if is_blank => None,
@@ -129,6 +157,11 @@ fn learn(catalogue: &mut Catalogue, index: usize, value: &str) -> Vec<Update> {
                 let bytes: Vec<_> = value.split([':', '-']).map(|it| format!("{it:0>2}")).collect();
                 bytes.concat().parse().ok().map(|it: MacAddress| Value::text(it.to_string()))
             }
+            Kind::Text if !item.options.is_empty() => item
+                .options
+                .iter()
+                .find(|it| it.is_reported_as(value))
+                .map(|it| Value::text(it.name.clone())),
             Kind::Text | Kind::Button => {
                 Value::from_device_text(value.as_bytes()).filter(|_| value.len() <= MAX_TEXT_LENGTH)
             }
@@ -153,6 +186,10 @@ fn learn(catalogue: &mut Catalogue, index: usize, value: &str) -> Vec<Update> {
 
 /// A number outside a range that is certain can only be a corrupted or misread one.
 pub fn number(item: &Item, value: &str) -> Option<Value> {
+    if item.divisor != 1 {
+        let number: i32 = value.parse().ok()?;
+        return Some(Value::Decimal(f64::from(number) / f64::from(item.divisor)));
+    }
     let Ok(number) = value.parse::<i32>().map(i64::from) else {
         let measured = value.parse().ok().filter(|it: &f64| it.abs() < 1e9);
         return measured

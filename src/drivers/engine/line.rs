@@ -3,23 +3,28 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use super::step::Answer;
-use crate::drivers::description::{Description, RefusalClass};
-use crate::drivers::hooks::{Login, Message, Reader};
-use crate::drivers::{Options, Progress, Update};
+use super::decode;
+use super::step::{Answer, Step, Task};
+use crate::drivers::description::{Description, Recipient, RefusalClass};
+use crate::drivers::hooks::{self, Login, Message, Reader};
+use crate::drivers::{InvalidOption, Options, Progress, Update};
 
 /// A reply that may be meant for an earlier request counts only if no other follows for this long.
 const LATE_REPLY_WAIT: Duration = Duration::from_secs(1);
+/// How long to wait after a request that gets no reply. Sony asks for 45 ms.
+const UNANSWERED_WAIT: Duration = Duration::from_millis(100);
 /// A greeting is far shorter than this.
 const MAX_GREETING_LENGTH: usize = 1024;
 
 pub struct Line {
     description: &'static Description,
+    recipient: Recipient,
     login: Option<Box<dyn Login>>,
     /// While the login is unfinished: the bytes for it that arrived before it could act on them.
     greeting: Option<Vec<u8>>,
     reader: Box<dyn Reader>,
     request: String,
+    replies: Replies,
     state: RequestState,
     /// An earlier request went unanswered, so a reply that names no request may be its late reply.
     expects_late_reply: bool,
@@ -36,20 +41,35 @@ enum RequestState {
     Echoed,
 }
 
+/// How many replies could be taken for the answer to a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Replies {
+    None,
+    One,
+    /// An acknowledgement, which a value follows if the request was a query.
+    OneOrTwo,
+}
+
 impl Line {
-    pub fn new(description: &'static Description, options: &Options) -> Self {
+    pub fn new(
+        description: &'static Description,
+        options: &Options,
+    ) -> Result<Self, InvalidOption> {
         let login = description.login.filter(|_| !options.is_serial).map(|it| (it.new)(options));
-        Self {
+        let login = login.transpose()?;
+        Ok(Self {
             description,
+            recipient: description.frame.recipient(options)?,
             greeting: login.as_ref().map(|_| Vec::new()),
             login,
-            reader: (description.frame.new_reader)(),
+            reader: hooks::reader_for(&description.frame),
             request: String::new(),
+            replies: Replies::One,
             state: RequestState::None,
             expects_late_reply: false,
             tentative: None,
             events: Vec::new(),
-        }
+        })
     }
 
     /// Whether the link is the device's own port, on which no other controller's replies arrive.
@@ -75,8 +95,14 @@ impl Line {
         self.reader.clear();
     }
 
-    pub fn set_request(&mut self, request: &str) {
-        self.request = self.description.frame.spell(request);
+    pub fn set_request(&mut self, Step { request, task, .. }: &Step) {
+        let frame = &self.description.frame;
+        self.request = frame.spell(request);
+        self.replies = match task {
+            _ if !task.expects_value() && frame.is_unanswered(&self.request) => Replies::None,
+            Task::Raw if frame.acknowledges_queries => Replies::OneOrTwo,
+            _ => Replies::One,
+        };
         (self.state, self.tentative) = (RequestState::Unsent, None);
     }
 
@@ -92,8 +118,27 @@ impl Line {
             }
         }
         self.state = RequestState::Sent;
-        self.reader.start_request();
-        Progress::Send(self.description.frame.wrap(&self.request))
+        self.tentative = (self.replies == Replies::None).then_some(Answer::Sent);
+        let frame = self.description.frame.wrap(&self.request, &self.recipient);
+        self.reader.start_request(&frame);
+        let prefix = self.login.as_ref().map(|it| it.prefix()).unwrap_or_default();
+        Progress::Send([prefix, &frame].concat())
+    }
+
+    /// How long to wait in place of a reply, if the request that was just sent gets none.
+    pub fn unanswered_wait(&self) -> Option<Duration> {
+        matches!(self.tentative, Some(Answer::Sent)).then_some(UNANSWERED_WAIT)
+    }
+
+    /// Tells the login what `answer` shows about it. Returns the reason, if that is a refusal of it.
+    pub fn judge_login(&mut self, answer: &Answer) -> Option<String> {
+        let rule = if let Answer::Refused(rule) = answer { Some(rule) } else { None };
+        let mut note = |is_accepted| self.login.as_mut()?.note_verdict(is_accepted);
+        match rule.map(|it| (it.class, &*it.reason)) {
+            Some((RefusalClass::Locked, reason)) => Some(reason.to_owned()),
+            Some((RefusalClass::Login, reason)) => Some(note(false).unwrap_or(reason).to_owned()),
+            _ => note(true).and(None),
+        }
     }
 
     pub fn receive_unsolicited(&mut self, bytes: &[u8]) {
@@ -118,15 +163,24 @@ impl Line {
         for message in self.reader.read(bytes, &self.request) {
             match (message, self.state) {
                 (Message::Event(updates), _) => self.events.extend(updates),
+                (Message::Reply(it), _)
+                    if let Some(updates) = decode::event(self.description, &it) =>
+                {
+                    self.events.extend(updates);
+                }
                 (_, RequestState::None | RequestState::Unsent) => {}
-                (Message::Echo, _) => (self.state, self.tentative) = (RequestState::Echoed, None),
+                (Message::Echo, _) => {
+                    self.state = RequestState::Echoed;
+                    self.tentative.take_if(|it| !matches!(it, Answer::Sent));
+                }
                 (message, _) => {
                     let text =
                         if let Message::Reply(text) = &message { Some(&**text) } else { None };
                     found =
                         classify(text).and_then(|(answer, is_named)| self.weigh(answer, is_named));
                     // Drop the phase of earlier events, which the bridge would prefer to this reply.
-                    if is_status && matches!(found, Some(Answer::Value(_))) {
+                    let is_exact = is_status && self.description.timing.transition.is_reported;
+                    if is_exact && matches!(found, Some(Answer::Value(_))) {
                         self.events.retain(|event| event.status().is_none());
                     }
                 }
@@ -144,6 +198,7 @@ impl Line {
             Answer::Refused(rule) if rule.class == RefusalClass::Garbled => {
                 self.state != RequestState::Echoed
             }
+            Answer::Value(_) if self.replies == Replies::OneOrTwo => true,
             _ => self.expects_late_reply && !is_named,
         };
         self.tentative = Some(answer);
@@ -151,13 +206,22 @@ impl Line {
     }
 
     pub fn waiting(&self) -> Progress {
-        self.tentative.as_ref().map_or(Progress::Waiting, |_| Progress::MayEnd(LATE_REPLY_WAIT))
+        Progress::MayEnd(match self.tentative {
+            None => return Progress::Waiting,
+            Some(Answer::Sent) => UNANSWERED_WAIT,
+            Some(Answer::NoValue) if self.description.frame.acknowledges_queries => {
+                self.description.timing.link.reply_timeout
+            }
+            Some(_) => LATE_REPLY_WAIT,
+        })
     }
 
     pub fn accept_tentative(&mut self) -> Option<Answer> {
         let answer = self.tentative.take()?;
         // An acknowledgement in place of a value may yet be followed by the value.
-        self.expects_late_reply = matches!(answer, Answer::NoValue);
+        if !matches!(answer, Answer::Sent) {
+            self.expects_late_reply = matches!(answer, Answer::NoValue);
+        }
         self.state = RequestState::None;
         Some(answer)
     }

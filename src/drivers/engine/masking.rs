@@ -1,13 +1,19 @@
 //! Keeps logins out of the log, and a unit's identity out of a transcript.
 
-use crate::drivers::description::{Description, Item};
+use crate::drivers::description::{Description, Frame, Item};
 use crate::model::RecordedExchange;
 use crate::model::common::{MAC_ADDRESS, SERIAL_NUMBER};
+use crate::util::text::spaced_hex;
 
+/// `description` is the one for the network, where a protocol has its secrets.
 pub fn format_trace(description: &Description, bytes: &[u8]) -> String {
-    description
-        .login
-        .map_or_else(|| bytes.escape_ascii().to_string(), |it| (it.format_trace)(bytes))
+    match description.login {
+        Some(login) => (login.format_trace)(bytes),
+        None if description.frame.is_binary() => {
+            spaced_hex(&description.frame.without_password(bytes, false))
+        }
+        None => bytes.escape_ascii().to_string(),
+    }
 }
 
 /// Masks the serial number and the MAC address, even in a late or truncated reply. The login is left
@@ -16,27 +22,42 @@ pub fn anonymise(
     description: &Description,
     exchange: RecordedExchange,
 ) -> Option<RecordedExchange> {
-    let RecordedExchange { request, mut reply } = match description.login {
+    let RecordedExchange { request, reply } = match description.login {
         Some(login) => (login.strip)(exchange)?,
         None => exchange,
     };
     let frame = &description.frame;
-    for item in description
-        .items
-        .iter()
-        .filter(|it| [SERIAL_NUMBER.key, MAC_ADDRESS.key].contains(&it.key()))
-    {
-        let is_asked =
-            item.read.iter().any(|it| frame.wrap(&frame.spell(&item.request(it, ""))) == request);
+    let [request, mut reply] = [request, reply].map(|it| frame.without_password(&it, true));
+    let asked = frame.open_request(&request);
+    let is_secret = |item: &&Item| [SERIAL_NUMBER.key, MAC_ADDRESS.key].contains(&item.key());
+    for item in description.items.iter().filter(is_secret) {
+        let is_asked = item.read.iter().any(|it| Some(frame.spell(&item.request(it, ""))) == asked);
+        if frame.is_binary() {
+            reply = if is_asked { mask_frame(frame, item, &reply) } else { reply };
+            continue;
+        }
         let forms = item.reply.iter().filter(|form| is_asked || form.names_request());
         for (before, after) in forms.filter_map(|form| form.around_value(&item.command)) {
             let is_end = |byte: &u8| {
                 *byte != 0 && (frame.is_delimiter(*byte) || after.as_bytes().first() == Some(byte))
             };
-            reply = mask(&reply, before.as_bytes(), is_end, item);
+            // A bare value follows the start of its frame, which must stay.
+            let start = frame.reply_marks().next().filter(|_| before.is_empty()).map(|[it, _]| it);
+            reply = mask(&reply, start.as_deref().unwrap_or(before.as_bytes()), is_end, item);
         }
     }
     Some(RecordedExchange { request, reply })
+}
+
+/// Writes the digit 0 over each byte of the value. A reply that is not one whole frame is dropped.
+fn mask_frame(frame: &Frame, item: &Item, reply: &[u8]) -> Vec<u8> {
+    let Some(text) = frame.open_reply(reply) else { return Vec::new() };
+    let Some(value) = item.reply.iter().find_map(|it| it.capture(&text, item.asked())) else {
+        return reply.to_vec();
+    };
+    let masked = vec!["30"; value.split_whitespace().count()].join(" ");
+    let (before, after) = text.rsplit_once(value).unwrap_or_default();
+    frame.wrap_reply(&[before, &masked, after].concat())
 }
 
 /// Masks each value that follows `marker`. One without a digit is an echo or a refusal, and stays.

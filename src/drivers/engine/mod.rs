@@ -12,6 +12,7 @@ mod line;
 mod masking;
 mod step;
 mod stepper;
+mod withhold;
 
 use std::time::Duration;
 
@@ -57,6 +58,13 @@ impl Driver for Engine {
 
     fn restore(&mut self, restored: &RestoredState) {
         self.catalogue.restore(restored);
+    }
+
+    fn withhold(&self, request: Request<'_>) -> Option<Reply> {
+        match request {
+            Request::Query(query) => withhold::query(&self.catalogue, &self.condition, query),
+            Request::Command(it) => withhold::command(&self.catalogue, &self.condition, it),
+        }
     }
 
     fn begin(&mut self, request: Request<'_>) -> Result<Vec<u8>, String> {
@@ -139,6 +147,10 @@ impl Driver for Engine {
         }
     }
 
+    fn pause_in_place_of_reply(&self) -> Option<Duration> {
+        self.line.unanswered_wait()
+    }
+
     fn is_logging_in(&self) -> bool {
         self.line.is_logging_in()
     }
@@ -159,6 +171,7 @@ impl Driver for Engine {
             (None, Some(item)) => Effect {
                 also_changes: item.changes,
                 goes_first: item.goes_first,
+                is_sent_once: item.send_once,
                 tolerance: command.value().map_or(0, |_| item.tolerance.unsigned_abs()),
                 ..usual
             },
@@ -174,7 +187,7 @@ impl Engine {
     ) -> Result<Self, InvalidOption> {
         Ok(Self {
             description,
-            line: Line::new(description, options),
+            line: Line::new(description, options)?,
             catalogue: Catalogue::new(description, options)?,
             condition: Condition::new(options.is_serial),
             step: None,
@@ -184,16 +197,19 @@ impl Engine {
         })
     }
 
-    /// Fails if a request that is not meant to switch the power would, as some values of a number might.
+    /// Fails for a request that is harmful, or that would switch the power and is not meant to. Some
+    /// values of a number might make one.
     fn set_step(&mut self, step: Step, pause: Option<Duration>) -> Result<(), String> {
+        let Description { frame, power, .. } = self.description;
+        frame.check(&step.request).map_err(|why| format!("{} {why}.", step.request))?;
         let may_switch = matches!(step.task, Task::Power { .. } | Task::Raw);
-        if !may_switch && self.description.power.switching(&step.request).is_some() {
+        if !may_switch && power.switching(&frame.spell(&step.request)).is_some() {
             return Err(format!(
                 "{} would switch the power. Use the property power for that.",
                 step.request
             ));
         }
-        self.line.set_request(&step.request);
+        self.line.set_request(&step);
         (self.step, self.pause) = (Some(step), pause);
         Ok(())
     }
@@ -203,6 +219,9 @@ impl Engine {
         else {
             return self.pause.map_or_else(|| self.line.waiting(), Progress::MayEnd);
         };
+        if let Some(reason) = self.line.judge_login(&answer) {
+            return Progress::Denied(reason);
+        }
         let answer = match (answer, &step.task) {
             (Answer::Value(reply), Task::Raw) => {
                 Answer::Value(Secret::masked_in(self.password.as_ref(), &reply))
@@ -214,13 +233,12 @@ impl Engine {
                 Next::Step(step) => (step, None),
                 Next::Pause(pause, step) => (step, Some(pause)),
                 Next::Done(reply) => return Progress::Done(reply),
-                Next::Denied(reason) => return Progress::Denied(reason),
             };
         match self.set_step(step, pause) {
             Ok(()) => pause.map_or(Progress::Continue, Progress::MayEnd),
             Err(_) => Progress::Done(Reply::Refused(
                 Refusal::Unsupported,
-                "that would switch its power".to_owned(),
+                "that would switch its power or harm it".to_owned(),
             )),
         }
     }
@@ -232,7 +250,10 @@ impl Engine {
         match (step.task, self.catalogue.item(step.index)) {
             (Task::SetLevel(_), item) => self.condition.note_number(item.key(), false),
             (Task::Read, item) if item.is_status() => self.condition.forget_status(),
-            (Task::Read, _) => self.catalogue.note_unread(step.index, &step.request),
+            (Task::Read, _) => {
+                self.catalogue.note_unread(step.index, &step.request);
+                self.condition.note_silence(self.description.statuses_after_silence);
+            }
             _ => {}
         }
     }
@@ -242,14 +263,14 @@ impl Engine {
         let Some(request) = self.raw_request(command) else {
             return command.power().map(|on| (on, false));
         };
-        match self.description.power.switching(request)? {
+        match self.description.power.switching(&request)? {
             Switching::Command { on } => Some((on, false)),
             Switching::Key { on } => Some((on, true)),
             Switching::Toggle => self.condition.toggled_power().map(|on| (on, true)),
         }
     }
 
-    fn raw_request<'a>(&self, command: &'a Command) -> Option<&'a str> {
+    fn raw_request(&self, command: &Command) -> Option<String> {
         command.raw().map(|text| self.description.frame.unwrap(text))
     }
 
@@ -259,7 +280,7 @@ impl Engine {
 
     /// The item that `command` sets. For a raw request, that is one whose command it begins with.
     fn item_for(&self, command: &Command) -> Option<&Item> {
-        let Some(given) = self.raw_request(command).map(words) else {
+        let Some(given) = self.raw_request(command).map(|it| words(&it)) else {
             return self.item(command.key);
         };
         let mut items = self.catalogue.usual_items().map(|(_, item)| item);

@@ -5,7 +5,7 @@ use super::condition::Condition;
 use super::stepper::LevelStepper;
 use crate::drivers::description::{Item, RefusalRule, Switching, Template};
 use crate::drivers::{UNSUPPORTED_COMMAND, repeats};
-use crate::model::common::{FAULTS, PHASE, PROBLEM, SERIAL_NUMBER};
+use crate::model::common::{FAULTS, PHASE, POWER, PROBLEM, SERIAL_NUMBER};
 use crate::model::{Action, Command, Key, Kind, Value};
 use crate::util::text::quoted;
 
@@ -46,6 +46,11 @@ pub enum Task {
     },
     /// Asks for the status between those two. The second is not sent if the first has worked.
     CheckPower(bool),
+    /// Asks for the status after a request that gets no reply, to show that the device was listening.
+    /// Any key but a power key works only if it `must_be_on`.
+    Confirm {
+        must_be_on: bool,
+    },
     Raw,
 }
 
@@ -53,6 +58,8 @@ pub enum Task {
 #[derive(Debug)]
 pub enum Answer {
     Done,
+    /// The request has been sent, and the protocol gives it no reply.
+    Sent,
     /// The whole reply to a query or a raw request.
     Value(String),
     /// The device acknowledged a query, and gave no value.
@@ -65,7 +72,11 @@ pub enum Answer {
 impl Task {
     pub fn expects_value(&self) -> bool {
         match self {
-            Self::Read | Self::ReadMore(_) | Self::ReadBeforeStep(_) | Self::CheckPower(_) => true,
+            Self::Read
+            | Self::ReadMore(_)
+            | Self::ReadBeforeStep(_)
+            | Self::CheckPower(_)
+            | Self::Confirm { .. } => true,
             Self::StepToLevel(stepper) => stepper.next_is_up().is_none(),
             _ => false,
         }
@@ -96,20 +107,31 @@ impl Step {
         Ok(Self { index, request, task: task(requests.collect()), is_repeat: false })
     }
 
+    pub fn status(catalogue: &Catalogue, task: Task) -> Result<Self, String> {
+        Self::new(catalogue.item(0), 0, catalogue.item(0).read.as_ref(), task)
+    }
+
+    /// The first request that switches the power, in the way that is best as far as is known.
+    pub fn power(catalogue: &Catalogue, on: bool, is_doubled: bool) -> Result<Self, String> {
+        let index = catalogue.index_of(POWER.key).ok_or(UNSUPPORTED_COMMAND)?;
+        let item = catalogue.item(index);
+        Self::write(item, index, item.switch_codes(on), |_| Task::Power { on, is_doubled })
+    }
+
     /// `query` counts the items that are read, and then those that are described.
     pub fn for_query(
         catalogue: &Catalogue,
         condition: &Condition,
         query: usize,
     ) -> Result<Self, String> {
-        let reads = catalogue.usual_items().filter(|(_, it)| it.is_read()).map(|it| (it.0, false));
+        let reads = catalogue.reads().map(|index| (index, false));
         let mut all = reads.chain(catalogue.described().map(|index| (index, true)));
         let (index, is_described) = all.nth(query).ok_or(UNSUPPORTED_COMMAND)?;
         let (item, form) = (catalogue.item(index), condition.describe_form.unwrap_or(0));
         if condition.has_fault() && !READ_IN_FAULT.contains(&item.key()) {
             Err("it has a fault".to_owned())
         // A device in standby may deny an item that it has, so ask for its description once it is on.
-        } else if catalogue.lacks(index) && !(is_described && condition.is_on()) {
+        } else if catalogue.lacks_query(index) && !(is_described && condition.is_on()) {
             Err("it has no such setting".to_owned())
         } else if is_described {
             Self::new(item, index, item.describe.get(form), Task::Describe(form))
@@ -129,8 +151,14 @@ impl Step {
         let index = catalogue.index_of(command.key).ok_or(UNSUPPORTED_COMMAND)?;
         let item = catalogue.item(index);
         if let Some(on) = command.power() {
-            let task = |_| Task::Power { on, is_doubled: condition.ignored_power == Some(on) };
-            return Self::write(item, index, item.switch_codes(on), task);
+            // A key that gets no reply may only wake the device from a deep standby.
+            let is_key = |request: &String| catalogue.description().frame.is_unanswered(request);
+            let may_only_wake = on && item.writes(item.switch_codes(on)).iter().any(is_key);
+            return Self::power(
+                catalogue,
+                on,
+                may_only_wake || condition.ignored_power == Some(on),
+            );
         }
         let task =
             |others| if item.property.has_value() { Task::Write(others) } else { Task::Press(0) };
@@ -184,7 +212,7 @@ impl Step {
 
     fn raw(catalogue: &Catalogue, condition: &Condition, text: &str) -> Result<Self, String> {
         let description = catalogue.description();
-        let request = description.frame.unwrap(text).to_owned();
+        let request = description.frame.unwrap(text);
         description.frame.check(&request).map_err(|why| format!("{} {why}.", quoted(text)))?;
         let is_toggle = description.power.switching(&request) == Some(Switching::Toggle);
         if is_toggle && condition.toggled_power().is_none() {

@@ -13,7 +13,11 @@ use crate::model::RecordedExchange;
 use crate::util::secret::Secret;
 
 pub const LOGIN: LoginKind = LoginKind {
-    new: |options| Box::new(AdcpLogin { password: options.password.clone(), ..Default::default() }),
+    new: |options| {
+        Ok(Box::new(AdcpLogin { password: options.password.clone(), ..Default::default() }))
+    },
+    option_keys: &["password"],
+    greeting: None,
     format_trace: lines::format_trace,
     strip,
 };

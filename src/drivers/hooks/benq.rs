@@ -52,12 +52,12 @@ impl Reader for EchoReader {
         messages
     }
 
-    fn start_request(&mut self) {
-        (self.token, self.echoes) = Default::default();
+    fn start_request(&mut self, _: &[u8]) {
+        self.clear();
     }
 
     fn clear(&mut self) {
-        self.start_request();
+        (self.token, self.echoes) = Default::default();
     }
 }
 

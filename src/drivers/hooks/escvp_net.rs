@@ -10,7 +10,11 @@ use crate::util::secret::Secret;
 use crate::util::text::spaced_hex;
 
 pub const LOGIN: LoginKind = LoginKind {
-    new: |options| Box::new(Handshake { password: options.password.clone(), ..Default::default() }),
+    new: |options| {
+        Ok(Box::new(Handshake { password: options.password.clone(), ..Default::default() }))
+    },
+    option_keys: &["password"],
+    greeting: None,
     format_trace,
     strip: |exchange| Some(exchange).filter(|it| !it.request.starts_with(SIGNATURE)),
 };
