@@ -17,8 +17,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"*pow=?#"],
-        on: b"*pow=on#",
-        off: b"*pow=off#",
+        on: &[b"*pow=on#"],
+        off: &[b"*pow=off#"],
         is_login: |_| false,
     },
     #[cfg(test)]

@@ -17,8 +17,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"\x0201D6\x03"],
-        on: b"C203D60001",
-        off: b"C203D60004",
+        on: &[b"C203D60001"],
+        off: &[b"C203D60004"],
         is_login: |_| false,
     },
     #[cfg(test)]

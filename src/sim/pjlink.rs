@@ -18,8 +18,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"%1POWR ?"],
-        on: b"%1POWR 1",
-        off: b"%1POWR 0",
+        on: &[b"%1POWR 1"],
+        off: &[b"%1POWR 0"],
         is_login: |it| it.starts_with(b"PJLINK 2"),
     },
     #[cfg(test)]

@@ -17,8 +17,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"\xBE\xEF\x10\x0A\x00\x34\xB7"],
-        on: b"\xBE\xEF\x02\x06\x00\x6B\xE6\x52",
-        off: b"\xBE\xEF\x02\x06\x00\x51\xE4\x48",
+        on: &[b"\xBE\xEF\x02\x06\x00\x6B\xE6\x52"],
+        off: &[b"\xBE\xEF\x02\x06\x00\x51\xE4\x48"],
         is_login: |_| false,
     },
     #[cfg(test)]

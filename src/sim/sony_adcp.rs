@@ -22,8 +22,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"power_status ?"],
-        on: b"power \"on\"",
-        off: b"power \"off\"",
+        on: &[b"power \"on\""],
+        off: &[b"power \"off\""],
         is_login: |it| it.len() == 66 && it[..64].iter().all(u8::is_ascii_hexdigit),
     },
     #[cfg(test)]

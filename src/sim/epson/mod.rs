@@ -21,8 +21,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"PWR?"],
-        on: b"PWR ON",
-        off: b"PWR OFF",
+        on: &[b"PWR ON"],
+        off: &[b"PWR OFF"],
         is_login: |it| it.starts_with(b"ESC/VP.net"),
     },
     #[cfg(test)]

@@ -23,8 +23,8 @@ pub const SIMULATOR: SimulatorKind = SimulatorKind {
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"\x00\x85\x00\x00\x01\x01\x87", b"\x00\xBF\x00\x00\x01\x02\xC2"],
-        on: b"\x02\x00\x00\x00\x00\x02",
-        off: b"\x02\x01\x00\x00\x00\x03",
+        on: &[b"\x02\x00\x00\x00\x00\x02"],
+        off: &[b"\x02\x01\x00\x00\x00\x03"],
         is_login: |_| false,
     },
     #[cfg(test)]
