@@ -10,6 +10,7 @@ mod faults;
 mod habits;
 #[cfg(test)]
 pub mod harness;
+mod jvc;
 mod nec_display;
 mod nec_projector;
 mod pjlink;
@@ -39,6 +40,7 @@ pub const ALL: &[&SimulatorKind] = &[
     &epson::SIMULATOR,
     &benq::SIMULATOR,
     &sony_adcp::SIMULATOR,
+    &jvc::SIMULATOR,
 ];
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
