@@ -63,7 +63,7 @@ macro_rules! described {
 
 /// Every protocol that the bridge speaks, by name. Register a new driver by adding it here. A
 /// description is parsed at its first use, so that one that no device uses costs no memory.
-static BUILT_IN: [(&str, LazyLock<Protocol>); 8] = [
+static BUILT_IN: [(&str, LazyLock<Protocol>); 9] = [
     (nec_projector::PROTOCOL.name, LazyLock::new(|| nec_projector::PROTOCOL)),
     (nec_display::PROTOCOL.name, LazyLock::new(|| nec_display::PROTOCOL)),
     (sim2::PROTOCOL.name, LazyLock::new(|| sim2::PROTOCOL)),
@@ -72,6 +72,7 @@ static BUILT_IN: [(&str, LazyLock<Protocol>); 8] = [
     described!("benq"),
     described!("sony-adcp"),
     described!("jvc"),
+    described!("optoma"),
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

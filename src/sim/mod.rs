@@ -4,6 +4,7 @@
 //! same mistake on both sides cannot make a test pass.
 
 mod benq;
+mod described;
 mod device_state;
 mod epson;
 mod faults;
@@ -41,6 +42,7 @@ pub const ALL: &[&SimulatorKind] = &[
     &benq::SIMULATOR,
     &sony_adcp::SIMULATOR,
     &jvc::SIMULATOR,
+    &described::OPTOMA,
 ];
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
