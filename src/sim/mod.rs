@@ -14,6 +14,7 @@ pub mod harness;
 mod jvc;
 mod nec_display;
 mod nec_projector;
+mod panasonic;
 mod pjlink;
 mod recorder;
 mod replay;
@@ -43,6 +44,7 @@ pub const ALL: &[&SimulatorKind] = &[
     &sony_adcp::SIMULATOR,
     &jvc::SIMULATOR,
     &described::OPTOMA,
+    &panasonic::SIMULATOR,
 ];
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
