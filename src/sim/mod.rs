@@ -45,6 +45,7 @@ pub const ALL: &[&SimulatorKind] = &[
     &jvc::SIMULATOR,
     &described::OPTOMA,
     &panasonic::SIMULATOR,
+    &described::VIEWSONIC,
 ];
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
