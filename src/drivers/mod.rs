@@ -63,7 +63,7 @@ macro_rules! described {
 
 /// Every protocol that the bridge speaks, by name. Register a new driver by adding it here. A
 /// description is parsed at its first use, so that one that no device uses costs no memory.
-static BUILT_IN: [(&str, LazyLock<Protocol>); 11] = [
+static BUILT_IN: [(&str, LazyLock<Protocol>); 12] = [
     (nec_projector::PROTOCOL.name, LazyLock::new(|| nec_projector::PROTOCOL)),
     (nec_display::PROTOCOL.name, LazyLock::new(|| nec_display::PROTOCOL)),
     (sim2::PROTOCOL.name, LazyLock::new(|| sim2::PROTOCOL)),
@@ -75,6 +75,7 @@ static BUILT_IN: [(&str, LazyLock<Protocol>); 11] = [
     described!("optoma"),
     described!("panasonic"),
     described!("viewsonic"),
+    described!("sony-sdcp"),
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -22,6 +22,7 @@ mod server;
 mod sim2;
 mod simulator;
 mod sony_adcp;
+mod sony_sdcp;
 
 use std::time::{Duration, Instant};
 
@@ -46,6 +47,7 @@ pub const ALL: &[&SimulatorKind] = &[
     &described::OPTOMA,
     &panasonic::SIMULATOR,
     &described::VIEWSONIC,
+    &sony_sdcp::SIMULATOR,
 ];
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
