@@ -264,7 +264,9 @@ impl<'a> Judge<'a> {
                     *has_ended |= is_login(request);
                 }
                 (HistoryEvent::Written(bytes), _) => {
-                    if let Some((before, request, has_ended)) = last.replace((*at, bytes, false)) {
+                    if let Some((before, request, has_ended)) =
+                        last.replace((*at, bytes, is_sony_key(bytes)))
+                    {
                         let (gap, at) = (*at - before, self.seconds(index));
                         require!(
                             has_ended || gap >= timing.link.reply_timeout,
@@ -388,8 +390,8 @@ impl<'a> Judge<'a> {
         before.is_some_and(|at| is_by_remote(at) && !self.was_phase_reported(at..switch_index))
     }
 
-    /// Whether the bridge cannot see the transition at `index`. If the protocol does not report
-    /// transitions, the bridge sees one only if it read the power before, and has kept its link and
+    /// Whether the bridge cannot see the transition at `index`. If the status shows no
+    /// transitions, as with the query that a Panasonic falls back to, the bridge sees one only if it read the power before, and has kept its link and
     /// task since.
     fn hides_transition(&self, switch_index: usize, index: usize) -> bool {
         let is_report_or_switch = |it: &HistoryEvent| {
@@ -401,7 +403,7 @@ impl<'a> Judge<'a> {
             matches!(self.event(at), HistoryEvent::PhaseReported(_))
                 && !self.any(at..index, is_break)
         });
-        !timing(self.subject.driver).transition.is_reported
+        ["benq", "optoma", "panasonic"].contains(&self.subject.driver)
             && (!knew || self.missed_remote_switch(switch_index))
     }
 
@@ -473,7 +475,8 @@ impl<'a> Judge<'a> {
         key: &'static str,
     ) -> Option<i64> {
         if key == "key" {
-            return (sent.phase == Phase::On && is_key(&sent.bytes)).then_some(1);
+            let is_pressed = writes.iter().any(|(written, _)| written == "key");
+            return (is_pressed || sent.phase == Phase::On && is_key(&sent.bytes)).then_some(1);
         }
         // Ignore a SIM2's read request, for which its simulator records a write too.
         if matches!(sent.bytes[..], [0xBE, 0xEF, 0x1A, _, _, _, _, _, _, 0x01, ..]) {
@@ -531,6 +534,11 @@ fn is_key(bytes: &[u8]) -> bool {
         matches!(bytes, [0xBE, 0xEF, 0x02, _, _, _, _, code, ..] if !matches!(code, 0x4B..=0x4D));
     [&b"\x02\x0F"[..], b"KEY ", b"key \"", b"\r*up#"].iter().any(|start| bytes.starts_with(start))
         || is_sim2_key && power_direction(bytes).is_none()
+}
+
+/// Whether `bytes` press a key in either form of Sony's SDCP, to which no reply is due.
+fn is_sony_key(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xA9, 0x17, ..] | [0x02, 0x0A, _, _, _, _, 0x00, 0x17, ..])
 }
 
 /// Returns how long the bridge must send nothing after this request, if the device accepted it. The

@@ -87,7 +87,7 @@ impl<'a> Sequence<'a> {
             model: random
                 .choice([None, Some("M311X".to_owned()), Some("class1".to_owned())])
                 .flatten(),
-            password: Some("secret".to_owned()),
+            password: Some("1234".to_owned()),
             warm_up: Some(Duration::from_secs(random.u64(1..14))),
             cooling: Some(Duration::from_secs(random.u64(1..14))),
             starts_on: random.bool(),
@@ -97,11 +97,13 @@ impl<'a> Sequence<'a> {
         let mut config = format!("driver: {driver}, command_expiry: {expiry}");
         let protocol = crate::drivers::find(driver).unwrap();
         if protocol.option_keys.contains(&"password") {
-            config += ", password: secret";
+            config += ", password: 1234";
         }
         let has_serial_variant = protocol.baud.is_some() && protocol.tcp_port.is_some();
         let is_serial = has_serial_variant && random.bool();
         config += if is_serial { ", serial: /dev/ttyS9" } else { "" };
+        // Without its model, this driver would have no names for the inputs under test.
+        config += if driver == "sony-sdcp" { ", model: VPL-VW500ES" } else { "" };
         let mut habits = Vec::new();
         if seed % 2 == 1 {
             habits.extend(HABITS);
