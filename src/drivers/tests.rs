@@ -33,7 +33,9 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
             property.key
         );
         let is_provided = queries.iter().any(|query| query.provides.contains(&property.key));
-        assert!(is_provided || property.is_writable(), "nothing reads {name}'s {}", property.key);
+        let is_announced = name == "optoma" && ["problem", "faults"].contains(&property.key);
+        let is_read = is_provided || is_announced;
+        assert!(is_read || property.is_writable(), "nothing reads {name}'s {}", property.key);
     }
     for query in &queries {
         assert!(query.provides.len() <= 32 && query.provides.iter().all(|key| keys.contains(key)));
@@ -41,10 +43,16 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
     assert!(queries[0].provides.contains(&PHASE.key) && sim::find(name).is_some());
 }
 
+/// Builds a driver for a model that has every query, where that depends on the family.
+fn fullest_driver(name: &str, is_serial: bool) -> Box<dyn Driver> {
+    let models = [("jvc", "NZ900"), ("sony-sdcp", "VW500ES")];
+    let model = models.into_iter().find(|it| it.0 == name).map(|it| it.1.to_owned());
+    find(name).unwrap().build(&Options { model, is_serial, ..Options::default() }).unwrap()
+}
+
 /// Returns a driver that has begun `query`, and the simulator's first reply, perhaps to a login.
 fn driver_awaiting_reply(name: &str, is_serial: bool, query: usize) -> (Box<dyn Driver>, Vec<u8>) {
-    let options = Options { is_serial, ..Options::default() };
-    let (mut driver, now) = (find(name).unwrap().build(&options).unwrap(), Instant::now());
+    let (mut driver, now) = (fullest_driver(name, is_serial), Instant::now());
     let device_options = DeviceOptions { is_serial, ..switched_on() };
     let mut simulator =
         Simulator::new(sim::find(name).unwrap(), &[device_options], now, 0).unwrap();
@@ -68,7 +76,7 @@ fn feed(driver: &mut dyn Driver, stream: &[u8], chunk_size: usize) -> Option<Pro
 #[test]
 fn a_reply_reads_the_same_however_it_is_split() {
     for (name, is_serial) in names().flat_map(|name| [(name, false), (name, true)]) {
-        for query in 0..driver(name).queries().len() {
+        for query in 0..fullest_driver(name, is_serial).queries().len() {
             let (mut whole, reply) = driver_awaiting_reply(name, is_serial, query);
             let expected = feed(&mut *whole, &reply, reply.len());
             assert!(expected.is_some(), "{name} {query}");
@@ -96,6 +104,10 @@ fn repair_framing(name: &str, reply: &mut [u8]) {
             *check = body.iter().fold(0, |check, byte| check ^ byte);
         }
         ("sim2", reply) if reply.len() >= 8 => reply[4] = (reply.len() - 8).to_le_bytes()[0],
+        ("viewsonic", [_, body @ .., sum]) if body.len() >= 4 => {
+            body[2] = (body.len() - 4).to_le_bytes()[0];
+            *sum = body.iter().fold(0, |sum, byte| sum.wrapping_add(*byte));
+        }
         _ => {}
     }
 }
@@ -103,11 +115,13 @@ fn repair_framing(name: &str, reply: &mut [u8]) {
 #[test]
 fn no_spoilt_reply_panics() {
     for name in names() {
-        let (mut understood, queries) = (0, driver(name).queries().len());
+        let (mut understood, queries) =
+            (0, [false, true].map(|it| fullest_driver(name, it).queries().len()));
         for seed in 0..iterations(3000) {
             let mut random = Rng::with_seed(seed);
-            let (mut driver, mut reply) =
-                driver_awaiting_reply(name, random.bool(), random.usize(..queries));
+            let is_serial = random.bool();
+            let query = random.usize(..queries[usize::from(is_serial)]);
+            let (mut driver, mut reply) = driver_awaiting_reply(name, is_serial, query);
             crate::sim::harness::mutate(&mut random, &mut reply, SIGNIFICANT_BYTES);
             repair_framing(name, &mut reply);
             understood += u32::from(feed(&mut *driver, &reply, random.usize(1..50)).is_some());
@@ -130,7 +144,7 @@ struct Conversation {
 impl Conversation {
     fn new(name: &'static str, seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
-        let (is_serial, password) = (random.bool(), random.bool().then_some("secret"));
+        let (is_serial, password) = (random.bool(), random.bool().then_some("1234"));
         let options =
             Options { is_serial, password: password.map(Secret::new), ..Options::default() };
         let device_options =
@@ -177,7 +191,7 @@ impl Conversation {
             }
             // A raw request, made by spoiling the one that switches the device off.
             (Kind::Text, _) => {
-                let off = sim::find(self.name)?.frames.off;
+                let off = sim::find(self.name)?.frames.off[0];
                 let text = str::from_utf8(off).ok().filter(|it| !it.contains(char::is_control));
                 let mut text = text.map_or_else(|| spaced_hex(off), str::to_owned).into_bytes();
                 crate::sim::harness::mutate(&mut self.random, &mut text, SIGNIFICANT_BYTES);

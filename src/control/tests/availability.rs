@@ -89,13 +89,14 @@ fn a_device_that_is_silent_in_a_transition_logs_nothing_and_keeps_its_held_setti
 #[test]
 fn a_peer_that_closes_after_every_reply_stays_online_and_takes_steps() {
     for driver in every_driver() {
-        let key = if driver == PJLINK || driver.contains("nec") { "volume" } else { "brightness" };
         let mut bed = TestBed::new(&driver, switched_on());
         bed.sim("fault hang-up 1");
         assert_eq!(logged(|| bed.run(120.0)).len(), 1, "{driver}");
         let healthy = TestBed::new(&driver, switched_on()).settled();
         assert_eq!(bed.state(), healthy.state());
-        assert_eq!(bed.set(key, "up 3").status.label(), "ok", "{driver}");
+        let steps = [("brightness", "up 3"), ("volume", "up 3"), ("key", "Up")];
+        let (key, step) = steps.into_iter().find(|(key, _)| bed.can_set(key)).unwrap();
+        assert_eq!(bed.set(key, step).status.label(), "ok", "{driver}");
     }
 }
 

@@ -112,7 +112,8 @@ fn the_input_is_read_seldom_until_something_changes_and_then_often_for_a_while()
             (1..=10_u8).map(|n| delay(&codes[usize::from(n % 2)], 60.0 + f64::from(n)));
         let when_quiet = when_quiet.fold(0.0, f64::max);
         let after_the_remote = delay(&codes[1], 0.0);
-        assert!(after_a_command.max(after_the_remote) < 5.0, "{driver}");
+        let status_poll = timing(&driver).link.poll.map_or(2.0, |it| it.as_secs_f64());
+        assert!(after_a_command.max(after_the_remote) < status_poll + 3.0, "{driver}");
         assert!((6.0..15.0).contains(&when_quiet), "{driver}: {when_quiet}");
     }
 }
@@ -250,6 +251,8 @@ fn poll_standby_leaves_the_device_alone_from_the_moment_it_is_in_standby() {
         let mut bed =
             TestBed::new(&format!("{driver}, poll: {{standby: 5m}}"), switched_on()).settled();
         bed.sim(&format!("habit {habit}"));
+        // A standby that the device announces by itself is confirmed by one more query.
+        _ = bed.simulator.control(bed.now, "habit no-events");
         bed.set("power", "OFF");
         bed.run_until_phase("standby");
         bed.clear_recordings();
@@ -268,7 +271,12 @@ fn with_standby_polling_set_to_never_the_device_is_read_once_and_then_only_on_de
         let mut bed = TestBed::new(&config, DeviceOptions::default()).settled();
         let is_mute = driver.contains("sim2")
             || timing(&driver).standby.queries_after != Some(Duration::ZERO);
-        assert!(is_mute || bed.state()["serial_number"].is_string(), "{driver}");
+        let key = match &driver["driver: ".len()..] {
+            "jvc" => "mac_address",
+            "optoma" => "lamp_hours",
+            _ => "serial_number",
+        };
+        assert!(is_mute || !bed.state()[key].is_null(), "{driver}");
         bed.run(86_400.0);
         assert!(bed.sent.is_empty() && bed.is_online(), "{driver}");
         bed.controller.refresh(bed.now);

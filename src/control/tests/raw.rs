@@ -8,7 +8,7 @@ use crate::model::Phase;
 /// For each driver: a query with the start of its answer, power-on, and power-off, as `raw` takes
 /// them. The requests are from the makers' manuals.
 #[rustfmt::skip]
-const REQUESTS: [(&str, [&str; 4]); 7] = [
+const REQUESTS: [(&str, [&str; 4]); 12] = [
     ("nec-projector", ["00 88 00 00 00", "20 88", "02 00 00 00 00", "02 01 00 00 00"]),
     ("nec-display", ["C 0062", "D 000062", "A C203D60001", "a c203d6 0004"]),
     ("sim2", [
@@ -19,6 +19,16 @@ const REQUESTS: [(&str, [&str; 4]); 7] = [
     ("epson", ["LAMP?", "LAMP=599", "PWR ON", "PWR OFF"]),
     ("benq", ["ltim=?", "LTIM=1386", "pow=on", "*POW=off#"]),
     ("sony-adcp", ["modelname ?", "\"VPL-VW295ES\"", "power \"on\"", "power \"off\""]),
+    ("jvc", ["?IFLT", "IF019C", "!PW1", "!PW0"]),
+    ("optoma", ["108 1", "OK300", "00 1", "~0000 0"]),
+    ("panasonic", ["QID", "RZ570", "PON", "00POF"]),
+    ("viewsonic", [
+        "07 14 00 05 00 34 00 00 11 00", "05 14 00 03 00 00 00 01",
+        "06 14 00 04 00 34 11 00 00 5D", "061400040034110100",
+    ]),
+    ("sony-sdcp", [
+        "01 01 13 00", "01 01 13 02 03 E8", "00 01 30 02 00 01", "02 0A 53 4F 4E 59 00 01 30 02 00 00",
+    ]),
 ];
 
 /// Each driver's config, with its row of [`REQUESTS`].

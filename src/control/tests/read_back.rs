@@ -20,6 +20,13 @@ fn input_query_refusals(driver: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
         "driver: epson" => vec![(b"SOURCE?".to_vec(), b"ERR\r:".to_vec())],
         "driver: benq" => vec![(b"*sour=?#".to_vec(), b"*Block item#".to_vec())],
         "driver: sony-adcp" => vec![(b"input ?".to_vec(), b"err_inactive\r\n".to_vec())],
+        "driver: jvc" => vec![(b"?\x89\x01IP".to_vec(), b"\x06\x89\x01IP\n".to_vec())],
+        "driver: optoma" => vec![(b"121 1".to_vec(), b"F\r".to_vec())],
+        "driver: panasonic" => vec![(b"QIN".to_vec(), b"ERR3\r".to_vec())],
+        "driver: viewsonic" => vec![(bytes("00 00 13 01"), bytes("00 14 00 00 00 14"))],
+        "driver: sony-sdcp" => {
+            vec![(bytes("59 01 00 01 00"), bytes("02 0A 53 4F 4E 59 00 00 01 02 01 80"))]
+        }
         _ => panic!("{driver}"),
     }
 }
@@ -54,7 +61,7 @@ fn a_read_back_that_is_refused_as_busy_is_retried_and_the_input_never_shows_null
 #[test]
 fn an_input_that_turns_out_unchanged_after_the_refusals_fails() {
     for ((mut bed, _), first) in
-        beds_awaiting_input_read_back().zip([0x01, 0x11, 0x12, 11, 0x30, 0, 0])
+        beds_awaiting_input_read_back().zip([0x01, 0x11, 0x12, 11, 0x30, 0, 0, 6, 0, 0, 0, 2])
     {
         bed.sim(&format!("set input {first}"));
         bed.overrides.clear();
@@ -77,14 +84,12 @@ fn a_slow_read_back_of_the_input_delays_other_settings_only_for_the_settling_tim
     for driver in every_driver() {
         let mut bed = TestBed::new(&driver, switched_on()).settled();
         let input = bed.options("input")[1].clone();
-        let other = if bed.has_capability("contrast") {
-            json!({"contrast": 20})
-        } else {
-            json!({"freeze": "ON"})
-        };
+        let others =
+            [("contrast", json!(20)), ("freeze", json!("ON")), ("low_latency", json!("ON"))];
+        let (key, value) = others.into_iter().find(|(key, _)| bed.can_set(key)).unwrap();
         bed.overrides = input_query_refusals(&driver);
         bed.send(json!({"input": input}));
-        bed.send(other);
+        bed.send(json!({key: value}));
         let waited = bed.run_until(|bed| bed.results.iter().any(|it| it.status.label() == "ok"));
         // The range allows for an NEC display's quiet period of 10 s after a change of input.
         assert!((7.0..22.0).contains(&waited), "{driver}: {waited}");
@@ -117,6 +122,11 @@ fn a_setting_whose_reply_is_lost_is_read_back_and_not_sent_again() {
         "SOURCE A0",
         "*sour=hdmi2#",
         "input \"hdmi2\"",
+        "\x01IP7",
+        "~0012 15",
+        "IIS:HD2",
+        "06 14 00 04 00 34 13 01 07",
+        "02 0A 53 4F 4E 59 00 00 01 02 00 03",
     ];
     for (driver, frame) in every_driver().zip(frames) {
         let mut bed = TestBed::new(&driver, switched_on()).settled();

@@ -170,6 +170,8 @@ fn silence_after_an_off_or_after_cooling_is_standby_and_online() {
                     "epson" => 70.0,
                     "benq" => 115.0,
                     "sony-adcp" => 150.0,
+                    // These wait out `cool_down` too, or have a simulator that cools for as long.
+                    "jvc" | "optoma" | "panasonic" | "viewsonic" | "sony-sdcp" => 80.0,
                     _ => 45.0,
                 };
                 assert!(bed.run_until_phase("standby") < limit);
@@ -237,7 +239,8 @@ fn a_port_restart_or_a_slow_acknowledgement_loses_no_command() {
         "slow-ack 15s",
         "slow-ack 80s",
     ] {
-        for_each_driver("", &options, &[habit], |bed, driver| {
+        // An Optoma shows no warming, so its timer must cover these 85 s.
+        for_each_driver(", warm_up: 90s", &options, &[habit], |bed, driver| {
             let lines = logged(|| {
                 send_scene(bed, driver);
                 assert_scene_succeeds(bed);
@@ -283,7 +286,8 @@ fn a_status_that_is_refused_or_nonsense_holds_power_for_five_seconds_at_most() {
                     bed.sim(&format!("habit {habit}"));
                     bed.run(unreadable_for);
                     bed.send(json!({"power": power}));
-                    assert!(run_until_device_is(bed, phase) <= 5.0);
+                    let waited = run_until_device_is(bed, phase);
+                    assert!(waited <= 5.0, "{waited}");
                 });
             }
         }
@@ -434,12 +438,14 @@ fn commands_wait_out_a_dropout_of_less_than_30_s() {
 
 #[test]
 fn a_longer_dropout_rejects_waiting_commands_after_30_s_and_new_ones_at_once() {
-    for_each_driver("", &switched_on(), &[], |bed, _| {
+    for_each_driver("", &switched_on(), &[], |bed, driver| {
         bed.sim("habit dropout 200s");
-        bed.run(2.1);
+        // The JVC is polled at this very moment, and so would be offline after 2 s.
+        bed.run(if driver == "jvc" { 1.1 } else { 2.1 });
         let input = bed.options("input")[1].clone();
         bed.send(json!({"input": input}));
-        assert!((28.0..32.0).contains(&bed.run_until(|bed| !final_results(bed).is_empty())));
+        let waited = bed.run_until(|bed| !final_results(bed).is_empty());
+        assert!((28.0..32.0).contains(&waited), "{waited} {:?}", bed.results);
         bed.send(json!({"power": "OFF"}));
         assert_eq!(final_results(bed), ["input rejected", "power rejected"]);
         bed.run(200.0);

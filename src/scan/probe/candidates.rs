@@ -106,7 +106,7 @@ mod tests {
         let usual = drivers::all().filter(|it| it.baud.is_some()).count();
         let others: Vec<_> = tried.skip(usual).collect();
         assert_eq!(others[..4], [9600, 19_200, 38_400, 57_600].map(|baud| ("benq", baud)));
-        assert_eq!(others.last(), Some(&("benq", 2400)));
+        assert_eq!(others.last(), Some(&("viewsonic", 2400)));
     }
 
     #[test]
