@@ -66,10 +66,20 @@ enum Command {
     MediaPlayers(ConfigFile),
     /// Serve simulated devices on a TCP port or a pseudo-terminal.
     Simulate(simulate::Arguments),
-    /// Print a JSON Schema of the config, for editors.
-    Schema,
+    /// Print a JSON Schema of the config or of a driver file, for editors.
+    Schema {
+        #[arg(value_enum, default_value_t)]
+        of: SchemaOf,
+    },
     /// Print completions for a shell.
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum SchemaOf {
+    #[default]
+    Config,
+    Driver,
 }
 
 #[derive(Args)]
@@ -116,7 +126,12 @@ fn execute(command: Command) -> Result<(), CliError> {
         Command::Health(file) => block_on(health::run(&file)),
         Command::MediaPlayers(file) => block_on(media_players::run(&file)),
         Command::Simulate(arguments) => block_on(simulate::run(arguments)),
-        Command::Schema => print(&format!("{:#}\n", config::json_schema())),
+        Command::Schema { of: SchemaOf::Config } => {
+            print(&format!("{:#}\n", config::json_schema()))
+        }
+        Command::Schema { of: SchemaOf::Driver } => {
+            print(&format!("{:#}\n", drivers::description::json_schema()))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(
@@ -179,7 +194,16 @@ impl ConfigFile {
     }
 }
 
+/// Parses the name of a built-in driver, or loads the file of a description.
 fn parse_driver(name: &str) -> Result<&'static Protocol, String> {
-    let names = || drivers::names().collect::<Vec<_>>().join(", ");
-    drivers::find(name).ok_or_else(|| format!("the drivers are: {}", names()))
+    if name.contains(['.', '/', '\\']) {
+        return config::load_driver_file(Path::new(name)).map_err(|errors| format!("\n{errors}"));
+    }
+    drivers::find(name).ok_or_else(|| {
+        let names = drivers::names().collect::<Vec<_>>().join(", ");
+        format!(
+            "the drivers are: {names}. For another maker, try pjlink, or give the file of a \
+             description, such as acer.yaml"
+        )
+    })
 }

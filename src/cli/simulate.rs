@@ -9,11 +9,11 @@ use tokio::sync::mpsc;
 
 use super::CliError;
 use super::system::{self, Signals};
-use crate::drivers::Protocol;
+use crate::drivers::{self, Protocol};
 use crate::model::RecordedExchange;
 use crate::scan::transcript::Transcript;
 use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
-use crate::util::text::parse_duration;
+use crate::util::text::{parse_duration, quoted};
 
 const AFTER_HELP: &str = "\
 Standard output is a record, one JSON object on each line: where it listens, and each request.
@@ -46,11 +46,11 @@ Example:
 #[command(after_help = AFTER_HELP)]
 #[expect(clippy::struct_excessive_bools, reason = "they are flags")]
 pub struct Arguments {
-    /// The driver whose device to simulate, such as pjlink. A wrong name lists them all.
-    #[arg(long, value_name = "NAME", value_parser = super::parse_driver, required_unless_present = "replay")]
+    /// A built-in driver, such as pjlink, or the file of a description.
+    #[arg(long, alias = "driver-file", value_name = "NAME|FILE", value_parser = super::parse_driver, required_unless_present = "replay")]
     driver: Option<&'static Protocol>,
     /// Answer as the device in a transcript from `probe` did.
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["driver", "model", "password", "unit_id"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "password", "unit_id"])]
     replay: Option<PathBuf>,
     /// The model to behave as.
     #[arg(long, value_name = "NAME")]
@@ -139,9 +139,11 @@ impl Arguments {
         let Some(file) = &self.replay else { return Ok(None) };
         let unusable = |why| CliError::Usage(format!("{} {why}.", file.display()));
         let transcript = Transcript::load(file).map_err(unusable)?;
-        let driver = super::parse_driver(&transcript.driver);
+        let driver = self.driver.or_else(|| drivers::find(&transcript.driver));
+        let wrong =
+            format!("is of the driver {}. Give its file as --driver", quoted(&transcript.driver));
         self.driver =
-            Some(driver.map_err(|known| unusable(format!("names another driver, and {known}")))?);
+            Some(driver.filter(|it| it.name == transcript.driver).ok_or(unusable(wrong))?);
         self.baud = self.baud.or(transcript.baud);
         transcript.exchanges().map(Some).map_err(unusable)
     }
@@ -210,7 +212,7 @@ impl Arguments {
         if all_options.is_empty() {
             all_options.push(options);
         }
-        let kind = sim::find(driver.name).ok_or("That driver has no simulator.")?;
+        let kind = sim::kind_for(driver);
         let now = Instant::now();
         let mut simulator =
             Simulator::new(kind, &all_options, now, self.seed.wrapping_add(number.into()))?;

@@ -12,7 +12,8 @@ use crate::util::secret::Secret;
 
 impl Config {
     pub fn effective(&self) -> Json {
-        let Self { mqtt, home_assistant, http, devices, groups, devices_file } = self;
+        let Self { mqtt, home_assistant, http, drivers, devices, groups, devices_file } = self;
+        let driver_files: Vec<_> = drivers.files().map(|it| it.display().to_string()).collect();
         without_nulls(json!({
             "mqtt": describe_mqtt(mqtt),
             "home_assistant": {
@@ -26,6 +27,7 @@ impl Config {
                     "trusted_proxy": http.access.trusted_proxy,
                 }))
             }),
+            "driver_files": (!driver_files.is_empty()).then_some(driver_files),
             "devices_file": devices_file.as_ref().map(|it| it.path().display().to_string()),
             "devices": devices.iter().map(|device| device.effective()).collect::<Json>(),
             "groups": (!groups.is_empty()).then(|| groups.iter().map(|it| describe_group(it)).collect::<Json>()),

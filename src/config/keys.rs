@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use crate::drivers;
 use crate::yaml::ValueType::{
-    Duration, Flag, Integer, List, Map, OneOf, Secret, Section, Text, TextOrList,
+    Duration, Flag, Integer, List, Map, Secret, Section, Text, TextOrList,
 };
 use crate::yaml::{ConfigKey, key};
 
@@ -15,6 +15,7 @@ pub const ROOT: &[ConfigKey] = &[
     key("defaults", Section(DEVICE), "Device keys that apply to every device."),
     key("devices", List(DEVICE), "The projectors and displays."),
     key("groups", List(GROUP), "Several devices that are worked as one."),
+    key("driver_files", TextOrList, "Descriptions of further protocols, which devices can name."),
     key("devices_file", Text, "Where to keep the devices that are added on the status page."),
 ];
 
@@ -51,7 +52,7 @@ const HTTP: &[ConfigKey] = &[
 pub const DEVICE: &[ConfigKey] = &[
     key("id", Text, "a-z, 0-9, _ and -. Topics and unique ids come from it."),
     key("name", Text, "What people call it."),
-    key("driver", OneOf(|| drivers::names().collect()), "The protocol."),
+    key("driver", Text, "The protocol: a built-in driver, or one from driver_files."),
     key("host", Text, "The network address of the device."),
     key("port", Integer, "The TCP port, if it is not the protocol's own."),
     key(
@@ -108,10 +109,14 @@ const POLL: &[ConfigKey] = &[
 ];
 
 pub fn json_schema() -> Json {
+    let device = json!({"properties": {"driver": {"enum": drivers::names().collect::<Vec<_>>()}}});
     let mut schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "projector-mqtt configuration",
         "patternProperties": {"^(x-|\\.)": {}},
+        // Only without driver files are the drivers' names known.
+        "if": {"required": ["driver_files"]},
+        "else": {"properties": {"defaults": device, "devices": {"items": device}}},
     });
     if let (Some(schema), Json::Object(root)) = (schema.as_object_mut(), Section(ROOT).schema()) {
         schema.extend(root);

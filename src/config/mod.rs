@@ -6,6 +6,7 @@
 mod device_or_group;
 mod devices;
 mod devices_file;
+mod driver_files;
 mod effective;
 mod groups;
 mod home_assistant;
@@ -23,14 +24,16 @@ use std::sync::Arc;
 pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
 pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError};
+pub use driver_files::load as load_driver_file;
 pub use groups::Group;
 pub use home_assistant::HomeAssistant;
 pub use http::{HttpAccess, HttpConfig};
 pub use keys::json_schema;
 pub use mqtt::{BrokerConfig, MqttConfig};
-pub use values::{driver, endpoint, host, label, serial, topic};
+pub use values::{endpoint, host, label, serial, topic};
 
 use self::groups::KnownDevices;
+use crate::drivers::Drivers;
 pub use crate::yaml::ConfigErrors;
 use crate::yaml::{ConfigReader, Environment, read_file};
 
@@ -39,6 +42,7 @@ pub struct Config {
     pub mqtt: MqttConfig,
     pub home_assistant: HomeAssistant,
     pub http: Option<HttpConfig>,
+    pub drivers: Drivers,
     /// The config file's devices, followed by the devices file's if that has been loaded.
     pub devices: Vec<Arc<Device>>,
     pub groups: Vec<Arc<Group>>,
@@ -78,12 +82,13 @@ impl Config {
         with_devices_file: bool,
     ) -> Result<Self, ConfigErrors> {
         let reader = ConfigReader::new(file, environment);
-        let config = reader.parse_document(file, bytes).map(|document| {
+        let config = reader.parse_document(file, bytes).and_then(|document| {
             let root = reader.root(&document, keys::ROOT);
-            let list = devices::read_all(&root);
+            let folder = file.parent().unwrap_or(Path::new(""));
+            let drivers = driver_files::read_all(&root, &reader, folder)?;
+            let list = devices::read_all(&root, &drivers);
             let (mut ids, mut devices) = (list.ids().clone(), list.into_devices());
-            let mut devices_file =
-                DevicesFile::from_config(&root, file.parent().unwrap_or(Path::new("")), &devices);
+            let mut devices_file = DevicesFile::from_config(&root, folder, &drivers, &devices);
             let mut is_partial = devices_file.is_some();
             match devices_file.as_ref().filter(|_| with_devices_file).map(DevicesFile::load) {
                 Some(Ok(loaded)) => {
@@ -94,7 +99,7 @@ impl Config {
                 Some(Err(errors)) => reader.merge_errors(errors),
                 None => {}
             }
-            Self {
+            Some(Self {
                 mqtt: MqttConfig::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
                 http: HttpConfig::read(&root.section("http")),
@@ -104,7 +109,8 @@ impl Config {
                 ),
                 devices_file: devices_file.map(Arc::new),
                 devices,
-            }
+                drivers,
+            })
         });
         reader.finish(config)
     }

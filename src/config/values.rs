@@ -1,20 +1,13 @@
-//! Parses single config values, such as drivers, hosts and topics, in the forms that people write.
+//! Parses single config values, such as hosts and topics, in the forms that people write.
 //!
 //! Each error is worded to follow the value, as in `"0" is not a port`.
 
 use std::net::Ipv6Addr;
 
-use crate::drivers::{self, Protocol, Standby};
+use crate::drivers::Standby;
 use crate::link::{Address, Endpoint};
 use crate::util::text::{did_you_mean, normalise};
 pub use crate::yaml::values::{baud, duration_in, flag, label, port, text, unit_id};
-
-pub fn driver(name: &str) -> Result<&'static Protocol, String> {
-    drivers::find(name).ok_or_else(|| {
-        let all = drivers::names().collect::<Vec<_>>().join(", ");
-        format!("is not one of: {all}.{}", did_you_mean(name, drivers::names()))
-    })
-}
 
 pub fn standby(text: &str) -> Result<Standby, String> {
     let labels = Standby::ALL.map(Standby::label);

@@ -22,6 +22,7 @@ mod lines;
 mod nec_display;
 mod nec_projector;
 mod pjlink;
+mod registry;
 #[cfg(test)]
 mod released_names;
 mod search;
@@ -31,6 +32,7 @@ mod table;
 mod tests;
 mod timing;
 
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
@@ -39,6 +41,7 @@ pub use description::{Additions, Description, OWN_PROPERTY_KEYS};
 use engine::Engine;
 pub use exchange::{Effect, LinkEvent, Progress, Refusal, Reply, Request, Status, Update};
 use exchange::{UNSUPPORTED_COMMAND, repeats};
+pub use registry::{Drivers, from_file};
 pub use search::{BroadcastSearch, SearchAnswer};
 pub use table::{Candidate, Poll, Presence, PropertyTable, Query};
 pub use timing::{LinkTiming, LinkUse, Standby, StandbyTiming, Timing, TransitionTiming};
@@ -102,6 +105,8 @@ pub fn find(name: &str) -> Option<&'static Protocol> {
 pub struct Protocol {
     /// The value of `driver` in the config.
     pub name: &'static str,
+    /// The description's file, if it is not built in.
+    pub file: Option<&'static Path>,
     /// `None` for a standard that many makers share.
     pub manufacturer: Option<&'static str>,
     /// The default TCP port. `None` if only a serial gateway can put the device on a network.
@@ -208,7 +213,8 @@ fn on_link(descriptions: &[Description], is_serial: bool) -> &Description {
 
 impl PartialEq for Protocol {
     fn eq(&self, other: &Self) -> bool {
-        self.name == other.name
+        let description = |it: &Self| it.description(false).map(std::ptr::from_ref);
+        self.name == other.name && description(self) == description(other)
     }
 }
 

@@ -34,7 +34,9 @@ pub const ANY: SimulatorKind = SimulatorKind {
 
 pub const OPTOMA: SimulatorKind = SimulatorKind {
     driver: "optoma",
-    build: |options, device_state| build(drivers::find("optoma"), options, device_state),
+    build: |options, device_state| {
+        build(options.protocol.or(drivers::find("optoma")), options, device_state)
+    },
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"124 1\r"],
@@ -47,7 +49,9 @@ pub const OPTOMA: SimulatorKind = SimulatorKind {
 
 pub const VIEWSONIC: SimulatorKind = SimulatorKind {
     driver: "viewsonic",
-    build: |options, device_state| build(drivers::find("viewsonic"), options, device_state),
+    build: |options, device_state| {
+        build(options.protocol.or(drivers::find("viewsonic")), options, device_state)
+    },
     #[cfg(test)]
     frames: crate::sim::harness::KnownFrames {
         status: &[b"\x34\x00\x00\x11\x00\x5E"],

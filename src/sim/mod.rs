@@ -32,6 +32,7 @@ pub use recorder::Recorder;
 pub use server::Server;
 pub use simulator::{HandledRequest, Simulator};
 
+use crate::drivers::Protocol;
 use crate::model::Phase;
 
 /// Every simulator. Add a new driver's simulator here.
@@ -52,6 +53,12 @@ pub const ALL: &[&SimulatorKind] = &[
 
 pub fn find(driver: &str) -> Option<&'static SimulatorKind> {
     ALL.iter().copied().find(|kind| kind.driver == driver)
+}
+
+/// A driver from a file gets a simulator that is made from its description, unless it takes the place
+/// of a built-in driver whose simulator is written from the manual.
+pub fn kind_for(protocol: &Protocol) -> &'static SimulatorKind {
+    find(protocol.name).unwrap_or(&described::ANY)
 }
 
 /// One protocol's simulator, with its default warm-up and cooling times.
@@ -85,7 +92,7 @@ pub struct DeviceOptions {
     /// The device is reached by its serial line, and not by its own network port.
     pub is_serial: bool,
     /// The driver, for a simulator that is made from its description.
-    pub protocol: Option<&'static crate::drivers::Protocol>,
+    pub protocol: Option<&'static Protocol>,
     /// A real device's recorded replies, to give in place of the simulated ones.
     pub replay: Option<Vec<crate::model::RecordedExchange>>,
 }

@@ -28,6 +28,7 @@ use self::api::search::LatestSearch;
 use self::api::{commands, devices, events, probe, search};
 use self::error::ApiError;
 use crate::config::{DevicesFile, EditError, HttpAccess, HttpConfig};
+use crate::drivers::Drivers;
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::runtime::{Fleet, Handle};
 use crate::util::text::quoted;
@@ -135,6 +136,10 @@ impl AppState {
     /// without one no request can make the bridge contact anything but its configured devices.
     fn check_editable(&self) -> Result<(), EditError> {
         self.devices_file.borrow().as_ref().map(drop).ok_or(EditError::NoFile)
+    }
+
+    fn drivers(&self) -> Drivers {
+        self.devices_file.borrow().as_ref().map(|it| it.drivers().clone()).unwrap_or_default()
     }
 
     /// Fails while this bridge stands by. It must then contact no unit, since the active bridge may

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use self::ValueType::{Duration, Flag, Integer, List, OneOf, Secret, Section, Text, TextOrList};
+use self::ValueType::{Duration, Flag, Integer, List, Secret, Section, Text, TextOrList};
 
 #[derive(Debug)]
 pub struct ConfigKey {
@@ -18,8 +18,6 @@ pub enum ValueType {
     Flag,
     Integer,
     Duration,
-    /// One of the words that this function lists.
-    OneOf(fn() -> Vec<&'static str>),
     /// A single string, or a list of strings.
     TextOrList,
     /// One value of this type, or a list of them.
@@ -69,7 +67,6 @@ impl ValueType {
             Text | Secret | Duration => json!({"type": ["string", "number"]}),
             Flag => json!({"type": ["boolean", "string"]}),
             Integer => json!({"type": ["integer", "string"]}),
-            OneOf(words) => json!({"enum": words()}),
             TextOrList => Self::OneOrList(&Text).schema(),
             Self::Map(values) => {
                 json!({"type": ["object", "null"], "additionalProperties": values.schema()})

@@ -80,7 +80,7 @@ fn help_version_completions_and_schema_print_and_an_unknown_driver_exits_2() {
     assert!(run("completions bash").1.contains("--embedded-broker"));
     let schema: Json = run("schema").1.parse().unwrap();
     assert_eq!(
-        schema["properties"]["devices"]["items"]["properties"]["driver"]["enum"][0],
+        schema["else"]["properties"]["devices"]["items"]["properties"]["driver"]["enum"][0],
         "nec-projector"
     );
     assert_eq!(run("simulate --driver nec").0, 2);

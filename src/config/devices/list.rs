@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Device;
 use super::read::{parse_id, read_device};
 use crate::config::keys;
-use crate::drivers::LinkUse;
+use crate::drivers::{Drivers, LinkUse};
 use crate::yaml::{Field, Section};
 
 /// A list under construction, which checks each new device against the earlier ones.
@@ -19,7 +19,7 @@ pub struct DeviceList {
     indices_by_port: HashMap<String, Vec<usize>>,
 }
 
-pub fn read_all(root: &Section) -> DeviceList {
+pub fn read_all(root: &Section, drivers: &Drivers) -> DeviceList {
     let list = root.field("devices");
     if let Some(map) = list.as_ref().filter(|list| list.is_map_of_sections(keys::DEVICE)) {
         map.add_error(
@@ -28,7 +28,7 @@ pub fn read_all(root: &Section) -> DeviceList {
         return DeviceList::default();
     }
     let mut devices = DeviceList::default();
-    devices.read(&list.map(Field::items).unwrap_or_default(), &root.section("defaults"));
+    devices.read(&list.map(Field::items).unwrap_or_default(), &root.section("defaults"), drivers);
     devices
 }
 
@@ -41,7 +41,7 @@ impl DeviceList {
         list
     }
 
-    pub fn read(&mut self, items: &[Field], defaults: &Section) {
+    pub fn read(&mut self, items: &[Field], defaults: &Section, drivers: &Drivers) {
         let default_poll = defaults.section("poll");
         for item in items {
             let section = item.section(keys::DEVICE).with_fallback(defaults);
@@ -50,7 +50,7 @@ impl DeviceList {
                 section.add_error("id", "is the id of an earlier device too. Give each its own");
             }
             let poll = section.section("poll").with_fallback(&default_poll);
-            let Some(device) = read_device(&section, id, &poll) else { continue };
+            let Some(device) = read_device(&section, id, &poll, drivers) else { continue };
             let mut on_same_port =
                 self.indices_by_port.get(&device.address.to_string()).into_iter().flatten();
             match on_same_port.find_map(|index| port_conflict(&device, &self.devices[*index])) {

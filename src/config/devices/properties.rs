@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::config::values;
 use crate::control::Labels;
-use crate::drivers::{self, Additions, Candidate, Protocol};
+use crate::drivers::{Additions, Candidate, Drivers, Protocol};
 use crate::model::common::INPUT;
 use crate::model::{Key, Kind};
 use crate::util::text::{did_you_mean, normalise};
@@ -19,6 +19,7 @@ pub fn read_additions(
     section: &Section,
     protocol: &Protocol,
     is_serial: bool,
+    drivers: &Drivers,
 ) -> Option<Arc<Additions>> {
     let field = section.field("properties").filter(|it| !it.entries().is_empty())?;
     if section.own_field("properties").is_none() {
@@ -26,10 +27,10 @@ pub fn read_additions(
             field.add_error("needs driver beside it, since commands differ between drivers");
             return None;
         };
-        driver.parse(values::driver).filter(|it| *it == protocol)?;
+        driver.parse(|name| drivers.find(name)).filter(|it| *it == protocol)?;
     }
     let Some(description) = protocol.description(is_serial) else {
-        let extensible = drivers::all().filter(|it| it.description(false).is_some());
+        let extensible = drivers.all().into_iter().filter(|it| it.description(false).is_some());
         let names: Vec<&str> = extensible.map(|it| it.name).collect();
         let (name, names) = (protocol.name, names.join(", "));
         field.add_error(format!("does not apply to {name}, but only to {names}. Use raw"));

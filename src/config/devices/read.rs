@@ -11,9 +11,9 @@ use super::properties::{
 };
 use crate::config::values;
 use crate::control::{Intervals, MAX_TRANSITION, Policy, StandbyPoll};
-use crate::drivers::{self, Options, Protocol, Standby, Timing};
+use crate::drivers::{Drivers, Options, Protocol, Standby, Timing};
 use crate::link::{Address, Endpoint};
-use crate::model::common::INPUT;
+use crate::model::common::{INPUT, MODEL};
 use crate::model::topics::{self, MAX_NAME_LENGTH};
 use crate::util::text::normalise;
 use crate::yaml::Section;
@@ -24,9 +24,14 @@ const MINUTE: Duration = Duration::from_mins(1);
 
 /// Reads one device. A missing required key does not stop the other keys from being read, so that
 /// their mistakes are reported in the same run.
-pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> Option<Device> {
-    let drivers = drivers::names().collect::<Vec<_>>().join(", ");
-    let protocol = section.require("driver", &format!("Add one of: {drivers}"), values::driver);
+pub fn read_device(
+    section: &Section,
+    id: Option<Arc<str>>,
+    poll: &Section,
+    drivers: &Drivers,
+) -> Option<Device> {
+    let advice = format!("Add one of: {}", drivers.names().join(", "));
+    let protocol = section.require("driver", &advice, |name| drivers.find(name));
     let address = read_address(section, protocol);
     let mut labels = read_input_labels(section);
     let is_serial = address.as_ref().is_some_and(Address::is_serial);
@@ -38,7 +43,8 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> O
         warm_up: timing.transition.warm_up,
         cool_down: timing.transition.cool_down,
         inputs: labels.of(INPUT.key).map(|(input, _)| input.to_owned()).collect(),
-        additions: protocol.and_then(|protocol| read_additions(section, protocol, is_serial)),
+        additions: protocol
+            .and_then(|protocol| read_additions(section, protocol, is_serial, drivers)),
         ..read_options(section, protocol)
     };
     let name = section.get("name", values::label);
@@ -59,6 +65,7 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> O
     }
 
     let protocol = protocol?;
+    warn_of_missing_model(section, protocol, &options);
     let driver = protocol.build(&options).map_err(|bad| section.add_error(bad.key, bad.problem));
     let candidates = driver.ok()?.table().candidates;
     let extra_controls = read_extra_controls(section, &candidates);
@@ -79,6 +86,19 @@ pub fn read_device(section: &Section, id: Option<Arc<str>>, poll: &Section) -> O
     };
     let name = name.unwrap_or_else(|| id.to_string());
     Some(Device { id, name, protocol, address, options, policy, trace })
+}
+
+/// A family's codes cannot be used if neither the device nor the config gives the model.
+fn warn_of_missing_model(section: &Section, protocol: &Protocol, options: &Options) {
+    let needs_model = protocol.description(options.is_serial).is_some_and(|it| {
+        !it.families.is_empty() && it.items.iter().all(|item| item.key() != MODEL.key)
+    });
+    if let Some(field) = section.field("driver").filter(|_| needs_model && options.model.is_none())
+    {
+        field.add_warning(
+            "cannot ask for the model on this link, and codes differ by model. Set model",
+        );
+    }
 }
 
 fn read_timing(section: &Section, mut timing: Timing) -> Timing {

@@ -16,6 +16,7 @@ use self::edit::PasswordField;
 pub use self::edit::{Edit, EditError};
 use super::devices::DeviceList;
 use super::{ConfigErrors, Device, Group, keys, values};
+use crate::drivers::Drivers;
 use crate::yaml::Node;
 use crate::yaml::{ConfigReader, Field, Section};
 
@@ -35,6 +36,7 @@ pub struct DevicesFile {
     path: PathBuf,
     /// The config's `defaults`, with secrets and variables filled in.
     defaults: Json,
+    drivers: Drivers,
     config_devices: Vec<Arc<Device>>,
     entries: EntriesById,
     /// The config's devices, followed by one device for each entry.
@@ -46,11 +48,13 @@ impl DevicesFile {
     pub(super) fn from_config(
         root: &Section,
         folder: &Path,
+        drivers: &Drivers,
         config_devices: &[Arc<Device>],
     ) -> Option<Self> {
         Some(Self {
             path: folder.join(root.get("devices_file", values::text)?),
             defaults: root.section("defaults").to_json_without(&NOT_INHERITED),
+            drivers: drivers.clone(),
             config_devices: config_devices.to_vec(),
             entries: EntriesById::new(),
             devices: config_devices.to_vec(),
@@ -59,6 +63,11 @@ impl DevicesFile {
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The drivers that an entry can name.
+    pub fn drivers(&self) -> &Drivers {
+        &self.drivers
     }
 
     /// All of the bridge's devices, including those from the config file.
@@ -212,7 +221,7 @@ impl DevicesFile {
         let defaults = Node::from(&self.defaults);
         let defaults = reader.field("defaults", &defaults).section(keys::DEVICE);
         let mut list = DeviceList::starting_with(existing);
-        list.read(items, &defaults);
+        list.read(items, &defaults, &self.drivers);
         list.into_devices()
     }
 }

@@ -36,10 +36,12 @@ use crate::model::common::{INPUT_CODES, MODEL, PHASE, POWER};
 use crate::model::{Key, Kind, Meaning, Validity};
 use crate::util::text::quoted;
 use crate::yaml::values::{self, flag, one_of};
-use crate::yaml::{ConfigErrors, ConfigReader, Field, Section};
+use crate::yaml::{ConfigErrors, ConfigReader, Field, Section, ValueType};
 
 /// The most entries in a list of forms or codes. Each may be a request that the device gets.
 const MAX_FORMS: usize = 8;
+/// Bounds the time that a description takes to check.
+const MAX_VALUES: usize = 20_000;
 const MAX_PROPERTIES: usize = 100;
 const MAX_FAMILIES: usize = 100;
 /// The most properties that may be read as often as the status.
@@ -102,8 +104,20 @@ pub enum RefusalClass {
 pub fn parse(file: &Path, bytes: &[u8]) -> Result<Protocol, ConfigErrors> {
     let reader = ConfigReader::literal(file);
     let document = reader.parse_document(file, bytes);
+    if document.as_ref().is_some_and(|it| it.size() > MAX_VALUES) {
+        let error = format!("has more than {MAX_VALUES} values, once its aliases are filled in");
+        return Err(ConfigErrors::for_file(file, error));
+    }
     let draft = document.and_then(|it| protocol::Draft::read(&reader.root(&it, keys::ROOT)));
     reader.finish(draft).map(protocol::Draft::into_protocol)
+}
+
+/// A JSON schema of the format, for editors.
+pub fn json_schema() -> serde_json::Value {
+    let mut schema = ValueType::Section(keys::ROOT).schema();
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "projector-mqtt driver description".into();
+    schema
 }
 
 impl Description {
@@ -156,8 +170,9 @@ impl Description {
             description.check_requests(item, field);
         }
         for (family, field) in description.families.iter().zip(family_fields) {
-            let changed = family.items().filter(|it| it.only.is_none() && it.presence.is_some());
-            changed.for_each(|item| description.check_requests(item, field));
+            // Numbers would take too long for so many items. The engine checks each as it is sent.
+            let is_changed = |it: &&Item| it.only.is_none() && it.property.kind != Kind::Number;
+            family.items().filter(is_changed).for_each(|it| description.check_requests(it, field));
         }
         description
     }

@@ -61,6 +61,7 @@ impl Draft {
             frames.chain(login.into_iter().flat_map(|it| it.option_keys).copied()).collect();
         let bauds = serial.field("baud").map(|it| it.parse_each(values::baud)).unwrap_or_default();
         let protocol = Protocol {
+            file: None,
             manufacturer: root.require("manufacturer", "Add the maker's name", text),
             tcp_port: network.get("port", values::port),
             search: network.get("search", one_of(hooks::SEARCHES)),

@@ -181,12 +181,11 @@ fn after_refusal(
             ));
         }
         (Task::CheckPower(_) | Task::Confirm { must_be_on: false }, _) => return Ok(answered([])),
-        (Task::Confirm { .. }, _) => Refusal::NotNow,
         // A status query can be dropped only if another is left to take its place.
         (Task::Read, Unsupported) if is_status && has_fallback => Refusal::Unsupported,
         (Task::Read, Unclear) if is_status && has_fallback => Refusal::Unclear,
         (Task::Read, _) if is_status => Refusal::NotNow,
-        (Task::Read | Task::Describe(_), NotNow) => Refusal::NotNow,
+        (Task::Read | Task::Describe(_), NotNow) | (Task::Confirm { .. }, _) => Refusal::NotNow,
         (Task::Power { .. }, _) | (_, NotNow) => Refusal::Busy,
         (Task::Read, Unclear) => condition.explain_refusal(item.key()),
         (Task::Describe(_), _) if condition.describe_form.is_some() => {

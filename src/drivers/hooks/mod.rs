@@ -81,7 +81,7 @@ pub struct LoginKind {
     pub new: NewLogin,
     /// The config keys that it uses.
     pub option_keys: &'static [&'static str],
-    /// How the device's greeting begins, if that shows its protocol.
+    /// The first bytes of the device's greeting, at most five, if they show its protocol.
     pub greeting: Option<&'static [u8]>,
     /// Formats bytes for the log, with the login's secrets masked.
     pub format_trace: fn(&[u8]) -> String,

@@ -23,7 +23,7 @@ pub const LOGIN: LoginKind = LoginKind {
         }))
     },
     option_keys: &["username", "password"],
-    greeting: Some(GREETING.as_bytes()),
+    greeting: Some(b"NTCON"),
     format_trace: lines::format_trace,
     strip: |exchange| Some(strip(exchange)),
 };

@@ -29,6 +29,7 @@ use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "nec-display",
+    file: None,
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
     search: None,

@@ -32,6 +32,7 @@ use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "nec-projector",
+    file: None,
     manufacturer: Some("NEC"),
     tcp_port: Some(7142),
     search: None,

@@ -34,6 +34,7 @@ use crate::util::parity::Parity;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "pjlink",
+    file: None,
     manufacturer: None,
     tcp_port: Some(4352),
     search: Some(search::SEARCH),

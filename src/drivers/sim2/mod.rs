@@ -26,6 +26,7 @@ use crate::util::text::spaced_hex;
 
 pub const PROTOCOL: Protocol = Protocol {
     name: "sim2",
+    file: None,
     manufacturer: Some("SIM2"),
     tcp_port: None,
     search: None,

@@ -15,7 +15,6 @@ use tracing::info;
 
 use super::fields::JsonFields;
 use super::in_use;
-use crate::drivers;
 use crate::link::serial_ports;
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
@@ -54,7 +53,7 @@ pub async fn status(State(app): State<AppState>) -> Json<JsonValue> {
     let latest = app.search.lock().as_ref().map(|it| it.describe(&app.fleet.borrow()));
     Json(json!({
         "enabled": true,
-        "drivers": drivers::names().collect::<Vec<_>>(),
+        "drivers": app.drivers().names(),
         "serial_ports": ports,
         "search": latest,
     }))

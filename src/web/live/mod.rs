@@ -17,7 +17,6 @@ use tokio::sync::Semaphore;
 use self::presses::PressTracker;
 pub use self::presses::{TOO_LATE, is_late};
 use super::AppState;
-use crate::drivers;
 use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
 
@@ -56,11 +55,12 @@ impl SharedPageState {
 
 /// Gives the page its anti-CSRF key. The page asks before each connection, which also reveals a
 /// refused login or a full server: a browser does not say why a WebSocket failed.
-pub async fn session(State(AppState { pages, .. }): State<AppState>) -> impl IntoResponse {
+pub async fn session(State(app): State<AppState>) -> impl IntoResponse {
+    let (pages, drivers) = (&app.pages, app.drivers().names());
     let is_full = pages.slots.available_permits() == 0;
     // Close the connection, so that pages that keep retrying do not use up the connection limit.
     let close = [(CONNECTION, "close")];
-    let (key, drivers) = (pages.key.expose(), drivers::names().collect::<Vec<_>>());
+    let key = pages.key.expose();
     (close, Json(json!({"key": key, "run": pages.run, "isFull": is_full, "drivers": drivers})))
 }
 

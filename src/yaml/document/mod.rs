@@ -38,6 +38,15 @@ pub struct MapEntry {
 }
 
 impl Node {
+    /// How many values the node is and holds.
+    pub fn size(&self) -> usize {
+        1 + match &self.content {
+            NodeContent::Map(entries) => entries.iter().map(|it| it.value.size()).sum(),
+            NodeContent::List(items) => items.iter().map(Self::size).sum(),
+            NodeContent::Empty | NodeContent::Text(_) => 0,
+        }
+    }
+
     pub fn line(&self) -> Option<usize> {
         match &self.content {
             NodeContent::Map(entries) => entries.first().and_then(|entry| entry.line),

@@ -34,7 +34,13 @@ impl Frame {
         if syntax.is_binary && section.field("receive").is_none() {
             section.add_error("receive", "is missing. Add it, such as \"{reply} {sum}\"");
         }
-        let entries = |key| section.field(key).map(|it| it.entries()).unwrap_or_default();
+        let entries = |key| {
+            let all = section.field(key).map(|it| it.entries()).unwrap_or_default();
+            if all.len() > MAX_FORMS {
+                section.add_error(key, format!("has more than {MAX_FORMS} entries. Remove some"));
+            }
+            all.into_iter().take(MAX_FORMS).collect::<Vec<_>>()
+        };
         let harmful = |(start, field): (&str, Field)| {
             let pattern = pattern(start).map_err(|why| field.add_error(why)).ok();
             pattern.zip(field.parse(values::text))
@@ -78,6 +84,7 @@ fn read_send(section: &Section, syntax: Syntax) -> Vec<(String, Envelope)> {
     }
     forms
         .iter()
+        .take(MAX_FORMS)
         .filter_map(|(start, it)| Some(((*start).to_owned(), it.parse(envelope)?)))
         .collect()
 }

@@ -80,18 +80,17 @@ impl TestBed {
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
         let (device, now) = (device(config), Instant::now());
-        let options = DeviceOptions { is_serial: device.address.is_serial(), ..options };
+        let options = DeviceOptions {
+            is_serial: device.address.is_serial(),
+            protocol: Some(device.protocol),
+            ..options
+        };
         let mut policy = device.policy.clone();
         let driver = adapt(device.driver().unwrap(), &mut policy.timing);
         Self {
             controller: Controller::new(driver, policy, None, neighbour_lookup(), now, seed),
-            simulator: Simulator::new(
-                sim::find(device.protocol.name).unwrap(),
-                &[options],
-                now,
-                seed,
-            )
-            .unwrap(),
+            simulator: Simulator::new(sim::kind_for(device.protocol), &[options], now, seed)
+                .unwrap(),
             now,
             results: Vec::new(),
             sent: Vec::new(),
