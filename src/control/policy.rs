@@ -20,6 +20,8 @@ pub struct Policy {
     pub purpose: Purpose,
     pub poll: Intervals,
     pub timing: Timing,
+    /// For a probe: a shorter reply time-out that holds until the device has answered once.
+    pub first_reply_timeout: Option<Duration>,
     pub wake_on_lan: Option<MacAddress>,
     pub command_expiry: Duration,
     pub confirm_power_off: bool,
@@ -73,6 +75,7 @@ impl Policy {
             timing: protocol.timing_on(is_serial),
             // Longer than the five minutes after starting in which some units refuse to switch off.
             command_expiry: Duration::from_mins(6),
+            first_reply_timeout: None,
             wake_on_lan: None,
             confirm_power_off: false,
             allow_dangerous: false,

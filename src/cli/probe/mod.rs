@@ -24,13 +24,16 @@ Examples:
 pub struct Arguments {
     /// A host, host:port, serial port or gateway's URL. Without one, the serial ports are listed.
     address: Option<String>,
-    /// Try only this driver.
-    #[arg(long, value_name = "NAME", value_parser = super::parse_driver)]
+    /// Try only this driver: a built-in one, or the file of a description.
+    #[arg(long, alias = "driver-file", value_name = "NAME|FILE", value_parser = super::parse_driver)]
     driver: Option<&'static Protocol>,
-    /// The password of its network port, for PJLink, Epson or Sony.
+    /// The login name of a Panasonic's network port. [default: admin1]
+    #[arg(long, value_name = "NAME")]
+    username: Option<String>,
+    /// The password of its network port.
     #[arg(long, env = "PJLINK_PASSWORD", hide_env_values = true)]
     password: Option<String>,
-    /// The monitor ID of a display, if it is not 1.
+    /// The monitor ID of a display, or the projector ID of an Optoma or a Panasonic.
     #[arg(long, value_name = "ID", value_parser = clap::value_parser!(u8).range(1..=100))]
     unit_id: Option<u8>,
     /// Save every exchange, with serial number, MAC address and names masked.
@@ -39,9 +42,10 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments) -> Result<(), CliError> {
-    let Arguments { address, driver, password, unit_id, transcript } = arguments;
+    let Arguments { address, driver, username, password, unit_id, transcript } = arguments;
     let Some(address) = address else { return print(&output::serial_ports()) };
-    let target = ProbeTarget { address, driver, password: password.map(Secret::new), unit_id };
+    let password = password.map(Secret::new);
+    let target = ProbeTarget { driver, username, password, unit_id, ..ProbeTarget::at(address) };
     let attempts = target.attempts(Purpose::Read).map_err(CliError::Usage)?;
     probe::check_host(&attempts).await.map_err(CliError::Runtime)?;
     let Some(result) = probe::try_in_order(&attempts, |progress| print_progress(&progress)).await

@@ -18,6 +18,10 @@ pub fn config(result: &ProbeResult) -> String {
     );
 
     let name = result.model().unwrap_or_else(|| "Projector".to_owned());
+    if let Some(file) = attempt.protocol.file {
+        let file = std::path::absolute(file).unwrap_or(file.to_owned());
+        lines.push(format!("driver_files: [{}]", serde_json::json!(file.to_string_lossy())));
+    }
     lines.push("devices:".to_owned());
     lines.extend(config_entry::lines("projector", &name, attempt));
     if (attempt.password.is_some() && !attempt.address.is_serial()) || result.needs_password() {

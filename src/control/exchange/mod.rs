@@ -201,6 +201,11 @@ impl Exchange {
         self.sent_at = now;
         let is_request = !frame.is_empty() && self.driver.has_sent_request();
         let reply_due = self.link.send(now, frame, timeout.unwrap_or_default());
+        if let Some(timeout) = self.policy.first_reply_timeout
+            && self.health.is_online() != Some(true)
+        {
+            self.link.expect_reply_by(now + timeout);
+        }
         if let Some(pause) = self.driver.pause_in_place_of_reply() {
             self.link.end_reply_after(now, pause);
         }

@@ -71,6 +71,8 @@ impl Exchange {
                 went_offline = Some(self.health.count_unexplained_miss(now, pause, &why));
             }
             (ExchangeFailure::Silence, None) => {
+                // A probe has more protocols to try, and the time-out has been pause enough.
+                let pause = self.policy.first_reply_timeout.map_or(pause, |_| Duration::ZERO);
                 went_offline = Some(self.health.count_unexplained_miss(now, pause, NO_ANSWER));
             }
         }

@@ -27,11 +27,14 @@ const MAX_READ_TIME: Duration = Duration::from_mins(3);
 pub struct ProbeAttempt {
     pub protocol: &'static Protocol,
     pub address: Address,
+    pub username: Option<String>,
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
     pub purpose: Purpose,
     /// Caps the protocol's reply time-out, where the full time would make a scan too slow.
     pub max_reply_timeout: Duration,
+    /// Caps it further until the unit has answered once.
+    pub first_reply_timeout: Duration,
     /// How long to wait for the first reply, and then again for the rest of the queries.
     pub time_limit: Duration,
 }
@@ -44,7 +47,12 @@ impl ProbeAttempt {
     pub async fn open_link(&self) -> Result<(), String> {
         let mut link = Link::new(self.address.clone(), self.protocol.parity, None);
         link.open();
-        if let LinkEvent::Failed(why) = link.next_event().await { Err(why) } else { Ok(()) }
+        if let LinkEvent::Failed(why) = link.next_event().await {
+            return Err(why);
+        }
+        link.close();
+        sleep(self.protocol.timing_on(self.address.is_serial()).link.reconnect_gap).await;
+        Ok(())
     }
 
     /// Polls the unit as the bridge would, and returns what it reports, or `None` if it is silent.
@@ -74,7 +82,7 @@ impl ProbeAttempt {
 
     /// The driver and address keys for a config entry that connects as this attempt does.
     pub fn config_entry(&self) -> Map<String, Json> {
-        let Self { protocol, address, unit_id, .. } = self;
+        let Self { protocol, address, username, unit_id, .. } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
         let port = endpoint.map(|it| it.port).filter(|port| protocol.tcp_port != Some(*port));
         let keys = [
@@ -84,6 +92,7 @@ impl ProbeAttempt {
             ("serial", json!(address.serial())),
             ("baud", json!(address.baud())),
             ("unit_id", json!(unit_id)),
+            ("username", json!(username.as_ref().filter(|_| !address.is_serial()))),
         ];
         let given = keys.into_iter().filter(|(_, value)| !value.is_null());
         given.map(|(key, value)| (key.to_owned(), value)).collect()
@@ -91,8 +100,11 @@ impl ProbeAttempt {
 
     fn config(&self) -> config::Device {
         let Self { protocol, address, password, unit_id, .. } = self;
-        let mut policy =
-            Policy { purpose: self.purpose, ..Policy::for_protocol(protocol, address.is_serial()) };
+        let mut policy = Policy {
+            purpose: self.purpose,
+            first_reply_timeout: Some(self.first_reply_timeout).filter(|it| *it < MAX_READ_TIME),
+            ..Policy::for_protocol(protocol, address.is_serial())
+        };
         policy.timing.link.reply_timeout =
             policy.timing.link.reply_timeout.min(self.max_reply_timeout);
         // A probe needs each query only once, so put the next polls beyond the end of the read.
@@ -100,6 +112,7 @@ impl ProbeAttempt {
         policy.poll.settings = MAX_READ_TIME;
         policy.poll.counters = MAX_READ_TIME;
         let options = Options {
+            username: self.username.clone(),
             password: password.clone(),
             unit_id: *unit_id,
             is_serial: address.is_serial(),
@@ -142,6 +155,9 @@ impl Drop for AbortOnDrop {
 impl fmt::Display for ProbeAttempt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} at {}", self.protocol.name, self.address)?;
+        if let Some(id) = self.unit_id.filter(|_| !self.protocol.daisy_chains) {
+            write!(f, " with unit_id {id}")?;
+        }
         match (&self.address, self.address.baud()) {
             (_, Some(baud)) => write!(f, ", {baud} baud"),
             (Address::Socket(_), None) if self.protocol.has_handshake => {

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod candidates;
+mod greeting;
 mod recording;
 mod result;
 
@@ -16,20 +17,27 @@ use self::candidates::{Candidate, Likelihood};
 pub use self::recording::{MAX_HTTP_REQUEST_TIME, transcribe};
 pub use self::result::ProbeResult;
 use crate::control::Purpose;
-use crate::drivers::{self, Protocol};
+use crate::drivers::{Drivers, Options, Protocol};
 use crate::link::look_up;
 use crate::util::secret::Secret;
 
 /// The reply time-out when no driver was given and the address is not the protocol's own port.
 const UNKNOWN_DRIVER_TIMEOUT: Duration = Duration::from_millis(2500);
-/// The reply time-out at a baud rate other than the protocol's default.
-const OTHER_BAUD_TIMEOUT: Duration = Duration::from_millis(700);
+/// How long each of two queries then waits for a first reply. On a serial line, these add up to less
+/// than 30 s for all the protocols at their usual baud rates.
+const FIRST_REPLY_ON_SERIAL: Duration = Duration::from_secs(1);
+const FIRST_REPLY_ON_NETWORK: Duration = Duration::from_millis(1500);
+/// The same at a baud rate other than the protocol's default.
+const FIRST_REPLY_AT_OTHER_BAUD: Duration = Duration::from_millis(700);
 
 /// What the user has told us about the unit to probe.
 pub struct ProbeTarget {
     /// A host, `host:port`, a serial port or a gateway's URL.
     pub address: String,
     pub driver: Option<&'static Protocol>,
+    /// The drivers to try if none is given.
+    pub drivers: Drivers,
+    pub username: Option<String>,
     pub password: Option<Secret>,
     pub unit_id: Option<u8>,
 }
@@ -46,30 +54,52 @@ pub enum ProbeProgress<'a> {
 
 impl ProbeTarget {
     pub fn at(address: String) -> Self {
-        Self { address, driver: None, password: None, unit_id: None }
+        let (driver, drivers, username, password, unit_id) = Default::default();
+        Self { address, driver, drivers, username, password, unit_id }
     }
 
     /// Lists the attempts to make, most likely first. On their own ports, manufacturers' protocols
     /// come before PJLink, which has fewer controls.
     pub fn attempts(&self, purpose: Purpose) -> Result<Vec<ProbeAttempt>, String> {
-        let is_wanted = |it: &&Protocol| self.driver.is_none_or(|only| only == *it);
-        let protocols: Vec<_> = drivers::all().filter(is_wanted).collect();
-        let attempt = |Candidate { protocol, address, likelihood }| ProbeAttempt {
-            max_reply_timeout: match likelihood {
-                Likelihood::OtherBaud(_) | Likelihood::RareBaud => OTHER_BAUD_TIMEOUT,
-                Likelihood::Possible | Likelihood::Gateway if self.driver.is_none() => {
-                    UNKNOWN_DRIVER_TIMEOUT
-                }
-                _ => Duration::MAX,
-            },
-            time_limit: Duration::MAX,
-            password: self.password.clone().filter(|_| protocol.option_keys.contains(&"password")),
-            unit_id: self.unit_id.filter(|_| protocol.daisy_chains),
-            protocol,
-            address,
-            purpose,
+        let protocols = self.driver.map_or_else(|| self.drivers.all(), |only| vec![only]);
+        let candidates = candidates::for_address(&self.address, &protocols)?;
+        Ok(candidates.iter().flat_map(|it| self.attempts_for(it, purpose)).collect())
+    }
+
+    /// One attempt for each unit id that is worth trying.
+    fn attempts_for(&self, candidate: &Candidate, purpose: Purpose) -> Vec<ProbeAttempt> {
+        let Candidate { protocol, address, likelihood } = candidate;
+        let is_other_baud = matches!(likelihood, Likelihood::OtherBaud(_) | Likelihood::RareBaud);
+        let is_guess = self.driver.is_none() && *likelihood != Likelihood::OwnPort;
+        let takes = |key| protocol.option_keys.contains(&key);
+        // Sony's community has a fixed length, so another password must be for another protocol.
+        let fits = |password: &Secret| {
+            protocol
+                .build(&Options { password: Some(password.clone()), ..Options::default() })
+                .is_ok()
         };
-        Ok(candidates::for_address(&self.address, &protocols)?.into_iter().map(attempt).collect())
+        let attempt = |unit_id| ProbeAttempt {
+            protocol,
+            address: address.clone(),
+            username: self.username.clone().filter(|_| takes("username")),
+            password: self.password.clone().filter(|it| takes("password") && fits(it)),
+            unit_id,
+            purpose,
+            first_reply_timeout: match is_serial(&self.address) {
+                _ if is_other_baud => FIRST_REPLY_AT_OTHER_BAUD,
+                _ if !is_guess => Duration::MAX,
+                true => FIRST_REPLY_ON_SERIAL,
+                false => FIRST_REPLY_ON_NETWORK,
+            },
+            max_reply_timeout: if is_guess { UNKNOWN_DRIVER_TIMEOUT } else { Duration::MAX },
+            time_limit: Duration::MAX,
+        };
+        let description = protocol.description(address.is_serial());
+        let has_id = protocol.daisy_chains || description.is_some() && takes("unit_id");
+        let given = self.unit_id.filter(|_| has_id);
+        let others = description.filter(|_| given.is_none() && !is_other_baud);
+        let others = others.into_iter().flat_map(|it| &it.other_unit_ids).map(|id| Some(*id));
+        [given].into_iter().chain(others).map(attempt).collect()
     }
 
     /// Troubleshooting questions for the user, for when no attempt got an answer.
@@ -139,7 +169,7 @@ pub async fn try_in_order(
     mut on_progress: impl FnMut(ProbeProgress),
 ) -> Option<ProbeResult> {
     let (mut skipped_ports, mut locked): (Vec<String>, _) = (Vec::new(), None);
-    for attempt in attempts {
+    for attempt in greeting::narrow(attempts).await {
         let port = attempt.address.to_string();
         if skipped_ports.contains(&port) {
             continue;

@@ -24,6 +24,12 @@ impl ProbeResult {
         self.snapshot.is_login_refused
     }
 
+    /// The driver whose login the unit refused, whether or not it then answered another.
+    pub fn locked_driver(&self) -> Option<&'static str> {
+        let locked = self.needs_password().then_some(self).or(self.locked_alternative.as_deref());
+        locked.map(|it| it.attempt.protocol.name)
+    }
+
     /// A note for the user, if a protocol with more controls would work with the right password.
     pub fn caveat(&self) -> Option<String> {
         let better = self.locked_alternative.as_ref()?;

@@ -21,7 +21,7 @@ pub use self::unit::{FoundUnit, UnitStatus};
 use crate::drivers::{self, Protocol, SearchAnswer};
 
 /// Also bounds a search's open TCP connections, since it has at most one to each host.
-pub const MAX_CONCURRENT_HOSTS: usize = 128;
+pub const MAX_CONCURRENT_HOSTS: usize = 256;
 const MAX_LISTED_ELSEWHERE: usize = 16;
 
 /// What a search has found so far.

@@ -19,6 +19,9 @@ const ANSWER_TIMEOUT: Duration = Duration::from_millis(2400);
 /// that the last has closed.
 const RECONNECT_PAUSE: Duration = Duration::from_millis(100);
 
+/// Any host may have a login on this port, and would take a query for an attempt to break in.
+const TELNET_PORT: u16 = 23;
+
 #[derive(Default)]
 pub struct HostVisit {
     /// One result for each port that answered. The driver with the most controls comes first.
@@ -32,9 +35,10 @@ pub async fn visit(host: Ipv4Addr) -> HostVisit {
     let attempts = attempts(host, None);
     for on_port in attempts.chunk_by(|a, b| a.address == b.address) {
         let Some(port) = on_port[0].protocol.tcp_port else { continue };
-        if !is_open(SocketAddrV4::new(host, port)).await {
+        if port == TELNET_PORT || !is_open(SocketAddrV4::new(host, port)).await {
             continue;
         }
+        sleep(on_port[0].protocol.timing.link.reconnect_gap).await;
         match first_result(on_port).await {
             Some(result) => visit.results.push(result),
             None => visit.silent_ports.push(port),

@@ -16,8 +16,9 @@ use tokio::time::timeout;
 
 use super::fields::JsonFields;
 use super::in_use;
-use crate::config::{self, Device, EditError};
+use crate::config::{Device, EditError};
 use crate::control::Purpose;
+use crate::drivers::Drivers;
 use crate::link::{Address, look_up, serial_ports};
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::probe::{
@@ -51,8 +52,8 @@ impl AddressTest {
     pub async fn plan(app: &AppState, body: &[u8]) -> Result<Self, ApiError> {
         app.check_editable()?;
         app.check_active()?;
-        let target =
-            parse_target(&JsonFields::parse(body, &["address", "driver", "password", "unit_id"])?)?;
+        let fields = ["address", "driver", "username", "password", "unit_id"];
+        let target = parse_target(&JsonFields::parse(body, &fields)?, app.drivers())?;
         // Plan on another thread: resolving and checking a serial port calls the adapter's kernel
         // driver, which may block.
         let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
@@ -96,6 +97,7 @@ impl AddressTest {
         json!({
             "answers": unit.status == UnitStatus::Answers,
             "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
+            "locked_driver": result.as_ref().and_then(ProbeResult::locked_driver),
             "entry": unit.attempt.config_entry(),
             "title": unit.title(),
             "trouble": unit.status.error().map(capitalise).or(caveat),
@@ -140,9 +142,9 @@ fn checked_attempts(target: &ProbeTarget) -> Result<Vec<ProbeAttempt>, String> {
     Ok(attempts)
 }
 
-fn parse_target(fields: &JsonFields) -> Result<ProbeTarget, ApiError> {
+fn parse_target(fields: &JsonFields, drivers: Drivers) -> Result<ProbeTarget, ApiError> {
     let missing = || ApiError::in_field("address", "is missing. Give a host or a serial port");
-    let driver = fields.string("driver")?.map(|name| config::driver(&name)).transpose();
+    let driver = fields.string("driver")?.map(|name| drivers.find(&name)).transpose();
     let advice = "must be a number from 1 to 100";
     let unit_id: Option<u8> = fields.get("unit_id", advice)?;
     if unit_id.is_some_and(|id| !(1..=100).contains(&id)) {
@@ -151,6 +153,8 @@ fn parse_target(fields: &JsonFields) -> Result<ProbeTarget, ApiError> {
     Ok(ProbeTarget {
         address: fields.string("address")?.ok_or_else(missing)?.trim().to_owned(),
         driver: driver.map_err(|why| ApiError::in_field("driver", &why))?,
+        drivers,
+        username: fields.string("username")?,
         password: fields.string("password")?.map(Secret::new),
         unit_id,
     })
