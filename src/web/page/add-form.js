@@ -17,7 +17,7 @@ const ID_HINT = "MQTT topics and Home Assistant know it by its id, which cannot 
  * @property {string} [title] The initial value of the name field.
  * @property {string} [label] The submit button's label for screen readers.
  * @property {() => Target} target
- * @property {() => void} onWantsPassword
+ * @property {(driver: string) => void} onWantsPassword
  * @property {(id: string) => void} onAdded
  * @property {AbortSignal} signal
  */

@@ -3,7 +3,7 @@
 import { addForm } from "./add-form.js";
 import { bridge } from "./bridge/fleet.js";
 import { card, element, labelled } from "./dom.js";
-import { ADDRESS_HINT, addressInput, driverSelect, passwordInput } from "./parts/device-form.js";
+import { ADDRESS_HINT, UsernameField, addressInput, driverSelect, passwordInput } from "./parts/device-form.js";
 import { noteLayoutShift } from "./parts/gestures.js";
 import { SearchPanel } from "./parts/search.js";
 import { FIELD_LABELS } from "./parts/messages.js";
@@ -20,6 +20,8 @@ export function showAdd(view, signal) {
   if (!bridge.editable) return view.replaceChildren(title, element("p", {}, NOT_EDITABLE));
 
   const [address, password, driver] = [addressInput(), passwordInput(), driverSelect()];
+  const username = new UsernameField();
+  driver.onchange = () => username.showFor(driver.value);
   const unitId = element("input", { name: "unit_id", type: "number", min: "1", max: "100", placeholder: "1" });
   const ports = element("div", { className: "ports" });
   const more = element(
@@ -31,14 +33,18 @@ export function showAdd(view, signal) {
   );
   const form = addForm({
     above: [labelled("Address or serial port", address), element("p", { className: "hint" }, ADDRESS_HINT), ports],
-    below: [labelled("Password, if it has one", password), more],
+    below: [username.node, labelled("Password, if it has one", password), more],
     target: () => ({
       address: address.value,
       driver: driver.value,
+      username: username.value,
       password: password.value,
       unit_id: unitId.valueAsNumber || undefined,
     }),
-    onWantsPassword: () => password.focus(),
+    onWantsPassword: (lockedDriver) => {
+      username.showFor(lockedDriver);
+      password.focus();
+    },
     onAdded: (id) => {
       noteLayoutShift();
       location.hash = `#/device/${id}`;

@@ -10,6 +10,7 @@ import {
   driverSelect,
   duplicateNameHint,
   passwordInput,
+  UsernameField,
 } from "./parts/device-form.js";
 import { showDialog } from "./parts/dialog.js";
 import {
@@ -77,7 +78,7 @@ function editor(device, entry, signal) {
     flagField(device, "confirm_power_off"),
     flagField(device, "allow_dangerous"),
   ];
-  const visibleKeys = ["id", "name", "inputs", "driver", "password", "host", "port", "serial"];
+  const visibleKeys = ["id", "name", "inputs", "driver", "username", "password", "host", "port", "serial"];
   rare.push(otherSettingsField(entry, [...visibleKeys, ...rare.flatMap(({ keys }) => keys)]));
   const more = element("details", {}, element("summary", {}, "More settings"), ...rare.map(({ node }) => node));
 
@@ -133,6 +134,7 @@ class LinkFields {
   #device;
   #address = addressInput();
   #driver = driverSelect();
+  #username;
   #password = passwordInput();
   #hasNoPassword = element("input", { type: "checkbox" });
 
@@ -144,11 +146,13 @@ class LinkFields {
     this.#device = device;
     this.#address.defaultValue = String(entry.serial ?? device.address);
     this.#driver.value = device.driver ?? "";
+    this.#username = new UsernameField(device.driver, String(entry.username ?? ""));
     this.#password.placeholder = device.hasPassword ? "Unchanged" : "None";
     const passwordLine = labelled(FIELD_LABELS.password, this.#password);
     passwordLine.hidden = !device.takesPassword;
     this.#driver.onchange = () => {
       passwordLine.hidden = false;
+      this.#username.showFor(this.#driver.value);
       // If the entry has no port, the one shown is the old driver's default, which the new driver must not get.
       const isUsualPort = entry.host && !entry.port && entry.host !== device.address;
       if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
@@ -157,6 +161,7 @@ class LinkFields {
       labelled(FIELD_LABELS.address, this.#address),
       element("p", { className: "hint" }, ADDRESS_HINT),
       labelled(FIELD_LABELS.driver, this.#driver),
+      this.#username.node,
       passwordLine,
       element("label", { className: "check", hidden: !device.hasPassword }, this.#hasNoPassword, "It has no password"),
     ];
@@ -172,13 +177,14 @@ class LinkFields {
     const target = () => ({
       address: this.#address.value.trim(),
       driver: this.#driver.value,
+      username: this.#username.value,
       password: this.#hasNoPassword.checked ? "" : this.#password.value,
       unit_id: unitId && unitId <= MAX_MONITOR_ID ? unitId : undefined,
     });
-    const { address, password } = target();
+    const { address, username = null, password } = target();
     const isPasswordGiven = password !== "" || this.#hasNoPassword.checked;
     if (address === this.#address.defaultValue && this.#driver.value === driver)
-      return isPasswordGiven ? { password } : {};
+      return { ...(this.#username.isChanged && { username }), ...(isPasswordGiven && { password }) };
     const onWantsPassword = () => this.#password.focus();
     // The bridge never sends a stored password to a new address or driver, so the user must enter it again.
     if (hasPassword && !isPasswordGiven) {
@@ -188,7 +194,7 @@ class LinkFields {
     const outcome = await form.test(target, { onWantsPassword, editedId: id });
     if (!outcome) return;
     /** @type {ConfigEntry} */
-    const keys = { ...NO_ADDRESS, ...outcome.entry, password };
+    const keys = { ...NO_ADDRESS, ...outcome.entry, username, password };
     if (keys.driver !== driver) return { unit_id: null, ...keys };
     // If the unit did not answer, the test's baud rate is only the driver's default, so keep the stored rate.
     return keys.baud && !outcome.answers ? { ...keys, baud: undefined } : keys;

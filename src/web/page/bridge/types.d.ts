@@ -81,6 +81,7 @@ export interface Transfer {
 export interface Target {
   address: string;
   driver: string;
+  username?: string;
   password: string;
   unit_id?: number;
 }
@@ -91,6 +92,8 @@ export interface TestOutcome {
   trouble: string | null;
   checklist: string[];
   wants_password?: boolean;
+  /** The driver whose login was refused. */
+  locked_driver?: string | null;
   title?: string;
   /** The id of the configured device that already uses this address. */
   occupant?: string;

@@ -57,7 +57,7 @@ export class DeviceForm {
 
   /**
    * @param {() => Target} read Returns the fields' current values.
-   * @param {{onWantsPassword: () => void, editedId?: string}} options `editedId` is set when editing a device.
+   * @param {{onWantsPassword: (driver: string) => void, editedId?: string}} options `editedId` is set when editing a device.
    * @returns {Promise<TestOutcome | void>} The outcome, or nothing if the form is showing why it cannot go on.
    */
   async test(read, { onWantsPassword, editedId }) {
@@ -79,7 +79,7 @@ export class DeviceForm {
       userText(trouble ?? ""),
       entry || !(checklist.length || occupant) ? checklist : [...checklist, CHOOSE_DRIVER],
     );
-    if (wantsPassword) onWantsPassword();
+    if (wantsPassword) onWantsPassword(outcome.locked_driver ?? "");
     this.#anyway.hidden = !entry || Boolean(wantsPassword && !answers);
     this.#anyway.textContent = answers ? `${this.#verb} it as ${entry?.driver}` : `${this.#verb} it anyway`;
     this.#anyway.onclick = () => {
@@ -127,6 +127,34 @@ export function addressInput() {
 /** @returns {HTMLInputElement} */
 export function passwordInput() {
   return element("input", { name: "password", type: "password", autocomplete: "new-password" });
+}
+
+/** The field for a login name. It shows only for the one driver that takes one. */
+export class UsernameField {
+  #input = element("input", { name: "username", placeholder: "admin1", spellcheck: false, autocapitalize: "off" });
+  node = labelled(FIELD_LABELS.username, this.#input);
+
+  /**
+   * @param {string} [driver]
+   * @param {string} [value]
+   */
+  constructor(driver, value = "") {
+    this.#input.defaultValue = value;
+    this.showFor(driver);
+  }
+
+  /** @param {string} [driver] */
+  showFor(driver) {
+    this.node.hidden = driver !== "panasonic";
+  }
+
+  get value() {
+    return (this.node.hidden ? "" : this.#input.value.trim()) || undefined;
+  }
+
+  get isChanged() {
+    return this.#input.value !== this.#input.defaultValue;
+  }
 }
 
 /** @returns {HTMLSelectElement} */

@@ -15,10 +15,11 @@ export const FIELD_LABELS = {
   port: "Address",
   serial: "Address",
   driver: "Driver",
+  username: "Login of its administrator",
   password: "Password",
   inputs: "Labels for its inputs",
   networks: "Network",
-  unit_id: "Monitor ID of a display",
+  unit_id: "Monitor ID or projector ID",
   baud: "Baud rate of a serial port",
   standby: "In standby",
   wake_on_lan: "MAC address for Wake-on-LAN",
@@ -83,6 +84,7 @@ export function userText(text, device, properties = []) {
     .replace(/ \(unit_id\)/g, "")
     .replace(/confirm_power_off is set\. Send OFF again/g, "It switches off only at a second request. Press again")
     .replace(/Send it again with power ON/g, "Switch it on, and try again")
+    .replace(/Set username and password to/g, "The login and password to give are")
     .replace(/Set password to/g, "The password to give is");
   // A device from the config file has no editor on the page, so advice about it keeps the config keys.
   return device?.editable ? named.replace(/set (\w+)(?:: (\w+))? in its config/g, advise) : named;

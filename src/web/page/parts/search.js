@@ -5,7 +5,7 @@ import { request } from "../api.js";
 import { fleet } from "../bridge/fleet.js";
 import { on } from "../bridge/live.js";
 import { element, labelled, Notice } from "../dom.js";
-import { passwordInput } from "./device-form.js";
+import { UsernameField, passwordInput } from "./device-form.js";
 import { FIELD_LABELS, refusalText, userText } from "./messages.js";
 
 /** @import { FoundUnit, Search } from "../bridge/types.js" */
@@ -128,7 +128,7 @@ export class SearchPanel {
  * @returns {{node: HTMLElement, show: (found: FoundUnit) => void}}
  */
 function foundRow({ host, title, driver, other_drivers: others, wants_password: wantsPassword }, signal) {
-  const password = passwordInput();
+  const [username, password] = [new UsernameField(wantsPassword ? driver : ""), passwordInput()];
   const drivers = element("select", { name: "driver" }, ...[driver, ...others].map((it) => element("option", {}, it)));
   const [passwordLine, driverLine] = [
     labelled(FIELD_LABELS.password, password),
@@ -144,11 +144,12 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
   const link = element("a", { className: "button added" });
   const form = addForm({
     above: [],
-    below: [driverLine, passwordLine],
+    below: [driverLine, username.node, passwordLine],
     title,
     label: `Add ${host}`,
-    target: () => ({ address: host, driver: drivers.value, password: password.value }),
-    onWantsPassword: () => {
+    target: () => ({ address: host, driver: drivers.value, username: username.value, password: password.value }),
+    onWantsPassword: (lockedDriver) => {
+      username.showFor(lockedDriver);
       passwordLine.hidden = false;
       password.focus();
     },
