@@ -12,26 +12,29 @@ ingress: true
 ingress_port: 0
 panel_icon: mdi:projector
 panel_title: Projectors
-# For password_file.
+# For password_file and driver_files.
 map: [app_config]
 services: ["mqtt:want"]
 options:
   devices: []
   properties: []
   groups: []
+  driver_files: []
 schema:
   devices:
     - id: match(^[a-z0-9_-]{1,64}$)
       name: str?
-      driver: list(nec-projector|pjlink|sim2|nec-display|epson|benq|sony-adcp)
+      driver: list(nec-projector|pjlink|sim2|nec-display|epson|benq|sony-adcp|jvc|optoma|panasonic|viewsonic|sony-sdcp|from-file)
+      driver_name: str?
       host: str?
       port: port?
       serial: device(subsystem=tty)?
       gateway: str?
       baud: int(1200,115200)?
+      username: str?
       password: password?
       password_file: str?
-      auth: list(auto|md5|sha256)?
+      auth: list(auto|md5|sha256|plain)?
       unit_id: int(0,255)?
       model: str?
       inputs: ["str?"]
@@ -62,6 +65,8 @@ schema:
       options: ["str?"]
       min: int?
       max: int?
+      encoding: list(plain|decimal|hex|hex-low-first|ascii)?
+      divisor: int(1,1000000)?
       digits: int(0,10)?
       tolerance: int?
       unit: str?
@@ -80,6 +85,7 @@ schema:
       name: str?
       devices: [str]
       stagger: str?
+  driver_files: ["str?"]
   mqtt_url: str?
   mqtt_username: str?
   mqtt_password: password?

@@ -55,9 +55,16 @@ def own_properties:
       else "The property \(.key) is for \(.device), which is not under Devices. For a device that was added in the web UI, give the property there, under Edit.\n" | halt_error(2)
       end];
 
-def with_password_file:
-  if .password_file and (.password_file | startswith("/") | not) then .password_file |= "/config/\(.)"
-  else . end;
+def in_app_folder: if startswith("/") then . else "\(env.APP_FOLDER // "/config")/\(.)" end;
+def with_password_file: if .password_file then .password_file |= in_app_folder else . end;
+
+# The form's list of drivers is fixed, so one from a file is named in an option of its own.
+def with_driver:
+  if .driver == "from-file" then
+    .driver = (.driver_name // refuse("has the driver from-file. Give driver_name, the name in that file."))
+  elif .driver_name then refuse("has driver_name. Choose the driver from-file, or clear the name.")
+  else . end
+  | del(.driver_name);
 
 (env.BROKER | fromjson | .data) as $broker
 | own_properties as $properties
@@ -72,10 +79,11 @@ def with_password_file:
     ),
     http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
     groups: [.groups[]? | without_blank_rows | given],
+    driver_files: [.driver_files[]? | select(test("\\S")) | in_app_folder],
     devices_file: $devices_file,
     devices: [
       .devices[]? | without_blank_rows | given
-      | with_gateway | with_poll | with_inputs | with_labels | with_properties($properties)
+      | with_driver | with_gateway | with_poll | with_inputs | with_labels | with_properties($properties)
       | with_password_file | given
     ]
   }

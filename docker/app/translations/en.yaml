@@ -14,6 +14,9 @@ configuration:
       driver:
         name: Driver
         description: The protocol. The Documentation tab says which is for which.
+      driver_name:
+        name: Name of a driver from a file
+        description: With the driver from-file, the name that one of the Driver files gives.
       host:
         name: Host
         description: The device's name or address, if it is on the network.
@@ -29,18 +32,21 @@ configuration:
       baud:
         name: Baud rate
         description: For a serial port, if it is not the protocol's own.
+      username:
+        name: Login
+        description: For a Panasonic, the administrator of its web page. The default is admin1.
       password:
         name: Password
-        description: For the network port of PJLink, Epson and Sony.
+        description: For the network port of PJLink, Epson, Sony, JVC and Panasonic.
       password_file:
         name: Password file
         description: In place of the password, a file in this app's folder under app_configs.
       auth:
-        name: PJLink login
-        description: How the password is proved. The default is auto.
+        name: Kind of login
+        description: How the password is proved to PJLink or a JVC. The default is auto.
       unit_id:
         name: Unit ID
-        description: An NEC projector's control ID, or a display's monitor ID.
+        description: An NEC projector's control ID, a display's monitor ID, or the projector ID of an Optoma or a Panasonic.
       model:
         name: Model
         description: For a device that does not say, or says it wrongly.
@@ -131,6 +137,12 @@ configuration:
       max:
         name: Highest value
         description: For a number.
+      encoding:
+        name: Encoding
+        description: How the projector writes a number or a text, if not as its protocol usually does.
+      divisor:
+        name: Divisor
+        description: For a reading that the projector gives in tenths, for example.
       digits:
         name: Digits
         description: For a number that must be filled with zeros to this width.
@@ -170,6 +182,9 @@ configuration:
       dangerous:
         name: Dangerous
         description: It is offered only where dangerous controls are allowed.
+  driver_files:
+    name: Driver files
+    description: Descriptions of further protocols, by their names in the app's folder, such as acer.yaml.
   groups:
     name: Groups
     description: One switch for several projectors.
