@@ -80,7 +80,39 @@ devices:
     host: 192.0.2.25
     # password: !secret studio
 
+  - id: basement
+    name: Basement
+    driver: jvc
+    host: 192.0.2.26
+    # password: !secret basement # NZ models have one
+
+  - id: games-room
+    name: Games room
+    driver: optoma
+    host: 192.0.2.27
+    # standby: silent # some stop answering in standby
+
+  - id: hall
+    name: Hall
+    driver: panasonic
+    host: 192.0.2.28
+    # username: dispadmin # the administrator of its web page; the default is admin1
+    # password: !secret hall
+
+  - id: office
+    name: Office
+    driver: viewsonic
+    host: 192.0.2.29
+
+  - id: attic
+    name: Attic
+    driver: sony-sdcp
+    serial: socket://192.0.2.31:4001
+    model: VPL-HW40ES # on RS-232 it does not say, and its codes depend on it
+
+# driver_files: [acer.yaml] # descriptions of further protocols
+
 # groups: # one switch for several devices
-#   - id: hall
+#   - id: school
 #     devices: [cinema, classroom]
 #     stagger: 10s # between their power-ons

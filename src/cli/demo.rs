@@ -20,7 +20,7 @@ use crate::runtime::{Fleet, FleetChanges};
 use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 
 /// The demo's devices, as (id, name, driver).
-const DEVICES: [(&str, &str, &str); 7] = [
+const DEVICES: [(&str, &str, &str); 12] = [
     ("cinema", "Cinema", "nec-projector"),
     ("classroom", "Classroom", "pjlink"),
     ("lounge", "Lounge", "sim2"),
@@ -28,6 +28,11 @@ const DEVICES: [(&str, &str, &str); 7] = [
     ("theatre", "Theatre", "epson"),
     ("den", "Den", "benq"),
     ("studio", "Studio", "sony-adcp"),
+    ("basement", "Basement", "jvc"),
+    ("games-room", "Games room", "optoma"),
+    ("hall", "Hall", "panasonic"),
+    ("office", "Office", "viewsonic"),
+    ("attic", "Attic", "sony-sdcp"),
 ];
 const TRANSITION: Duration = Duration::from_secs(6);
 const FREE_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
@@ -57,7 +62,7 @@ pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     _ = bridge.broker_status().wait_for(Result::is_ok).await;
     print(&format!(
         r#"
-Seven simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
+Twelve simulated devices are on the MQTT broker at {host}:{port}. Ctrl-C stops it all.
 
 Click on them:
 
