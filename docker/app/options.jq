@@ -55,7 +55,7 @@ def own_properties:
       else "The property \(.key) is for \(.device), which is not under Devices. For a device that was added in the web UI, give the property there, under Edit.\n" | halt_error(2)
       end];
 
-def in_app_folder: if startswith("/") then . else "\(env.APP_FOLDER // "/config")/\(.)" end;
+def in_app_folder: if startswith("/") then . else "/config/\(.)" end;
 def with_password_file: if .password_file then .password_file |= in_app_folder else . end;
 
 # The form's list of drivers is fixed, so one from a file is named in an option of its own.

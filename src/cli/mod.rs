@@ -102,7 +102,8 @@ enum CliError {
 pub fn main() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
     // The interactive subcommands print their own progress, which info logs would interrupt.
-    let level = match command {
+    let level = match &command {
+        Command::Probe(arguments) if arguments.has_driver_file() => Level::INFO,
         Command::Probe(_) => Level::ERROR,
         Command::Discover(_) => Level::WARN,
         #[cfg(feature = "embedded-broker")]

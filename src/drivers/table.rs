@@ -28,6 +28,8 @@ pub enum Presence {
     /// The model accepts the command that sets the property. The property is offered once the
     /// bridge knows whether it can be read as well.
     Documented,
+    /// The device reports the property only unasked, so it is offered from the start and has no query.
+    Announced,
     /// The property is offered only once the device answers a query for it, or if `extra_controls`
     /// in the config names it.
     Possible,

@@ -12,7 +12,7 @@ use crate::drivers::description::{
     Asked, Description, Encoding, Family, Item, NamedOption, RefusalClass, Switching, Template,
 };
 use crate::drivers::{self, Protocol};
-use crate::model::common::{MAC_ADDRESS, MODEL, POWER};
+use crate::model::common::{MAC_ADDRESS, MODEL, POWER, SERIAL_NUMBER};
 use crate::model::{Kind, Phase};
 
 /// For a driver from a file, which [`DeviceOptions::protocol`] then names.
@@ -252,7 +252,8 @@ impl DescribedDevice {
             }
             _ if item.key() == MODEL.key => &self.model,
             _ if item.key() == MAC_ADDRESS.key => "00005E00530A",
-            _ => "10000001",
+            _ if item.key() == SERIAL_NUMBER.key => "SIM0000010",
+            _ => "Simulated",
         };
         Some(if item.encoding == Encoding::Ascii {
             hex::encode_upper(text)

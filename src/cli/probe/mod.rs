@@ -41,6 +41,12 @@ pub struct Arguments {
     transcript: Option<PathBuf>,
 }
 
+impl Arguments {
+    pub fn has_driver_file(&self) -> bool {
+        self.driver.is_some_and(|it| it.file.is_some())
+    }
+}
+
 pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     let Arguments { address, driver, username, password, unit_id, transcript } = arguments;
     let Some(address) = address else { return print(&output::serial_ports()) };

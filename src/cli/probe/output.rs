@@ -31,12 +31,11 @@ pub fn config(result: &ProbeResult) -> String {
 }
 
 pub fn checklist(target: &ProbeTarget) -> String {
-    format!(
-        "\nNothing at {} answered. Check these:\n- {}\n\
-         - Is it a display whose monitor ID is not 1? Add --unit-id.",
-        target.address,
-        target.checklist().join("\n- ")
-    )
+    let mut checks = target.checklist();
+    if target.driver.is_none_or(|it| it.daisy_chains) {
+        checks.push("Is it a display whose monitor ID is not 1? Add --unit-id.");
+    }
+    format!("\nNothing at {} answered. Check these:\n- {}", target.address, checks.join("\n- "))
 }
 
 pub fn serial_ports() -> String {

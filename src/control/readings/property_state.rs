@@ -182,7 +182,7 @@ impl PropertyState {
         if self.is_missing || (self.is_withdrawn() && !self.is_readable(queries)) {
             return Support::Absent;
         }
-        if DERIVED_KEYS.contains(&property.key) {
+        if self.needs_no_query() {
             return Support::Supported;
         }
         match queries.readability(property.key) {
@@ -208,11 +208,15 @@ impl PropertyState {
         Capability { property, limits, readable: self.is_readable(queries), writable }
     }
 
+    fn needs_no_query(&self) -> bool {
+        DERIVED_KEYS.contains(&self.key()) || self.candidate.presence == Presence::Announced
+    }
+
     fn is_readable(&self, queries: &Queries) -> bool {
         let is_reported = match queries.readability(self.key()) {
             Readability::Read => true,
             Readability::Undecided => !self.was_unreadable,
-            Readability::Unreadable => DERIVED_KEYS.contains(&self.key()),
+            Readability::Unreadable => self.needs_no_query(),
         };
         is_reported && self.property().has_value()
     }

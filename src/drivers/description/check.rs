@@ -10,6 +10,9 @@ use crate::yaml::Section;
 use crate::yaml::values::one_of;
 
 pub fn check(item: &Item, section: &Section) {
+    if section.has_error("from") {
+        return;
+    }
     // A key whose value was refused has its error already, and only seems to be missing.
     for (key, problem) in problems(item).filter(|(key, _)| !section.has_error(key)) {
         section.add_error(key, problem);
@@ -60,6 +63,7 @@ fn problems(item: &Item) -> impl Iterator<Item = (&'static str, &'static str)> {
         (item.event.as_ref().is_some_and(|it| !it.has_value()), "event", "needs {value} where the code stands"),
         (is_writable && item.write.is_empty(), "write", "is missing. Give the request"),
         (kind != Kind::Button && !writes().all(Template::has_value), "write", "needs {value} where the value goes"),
+        (kind == Kind::Button && writes().any(Template::has_value), "write", "is for a button, so it has no {value}. Remove that"),
         (kind == Kind::Choice && item.options.is_empty(), "options", "is missing. Give each label with its code"),
         (needs_codes && item.on.is_none(), "on", "is missing. Give the codes for on and off"),
         (needs_codes && item.off.is_none(), "off", "is missing. Give the codes for on and off"),

@@ -62,7 +62,7 @@ const TIMING: &[ConfigKey] = &[
         key("reconnect_gap", Duration, "The least time from one connection to the next."),
         key("keep_open", Flag, "Whether to keep the connection while there is nothing to send."),
         key("poll", Duration, "The default for poll.status."),
-        key("statuses_after_silence", Integer, "After two queries in a row go unanswered, send only this many status queries first."),
+        key("statuses_after_silence", Integer, "After a second query goes unanswered, send only this many status queries first."),
         key("login_retry", Duration, "How long to wait after a refused login."),
     ]), "The rules for every request."),
     key("transition", Section(&[

@@ -36,7 +36,7 @@ use crate::model::common::{INPUT_CODES, MODEL, PHASE, POWER};
 use crate::model::{Key, Kind, Meaning, Validity};
 use crate::util::text::quoted;
 use crate::yaml::values::{self, flag, one_of};
-use crate::yaml::{ConfigErrors, ConfigReader, Field, Section, ValueType};
+use crate::yaml::{ConfigErrors, ConfigReader, Field, Node, Section, ValueType};
 
 /// The most entries in a list of forms or codes. Each may be a request that the device gets.
 const MAX_FORMS: usize = 8;
@@ -104,9 +104,15 @@ pub enum RefusalClass {
 pub fn parse(file: &Path, bytes: &[u8]) -> Result<Protocol, ConfigErrors> {
     let reader = ConfigReader::literal(file);
     let document = reader.parse_document(file, bytes);
-    if document.as_ref().is_some_and(|it| it.size() > MAX_VALUES) {
-        let error = format!("has more than {MAX_VALUES} values, once its aliases are filled in");
-        return Err(ConfigErrors::for_file(file, error));
+    let refuse = |why: String| Err(ConfigErrors::for_file(file, why));
+    match document.as_ref().map(Node::size) {
+        Some(1) => return refuse("is empty. Begin it with format: 1".to_owned()),
+        Some(MAX_VALUES..) => {
+            return refuse(format!(
+                "has more than {MAX_VALUES} values, once its aliases are filled in"
+            ));
+        }
+        _ => {}
     }
     let draft = document.and_then(|it| protocol::Draft::read(&reader.root(&it, keys::ROOT)));
     reader.finish(draft).map(protocol::Draft::into_protocol)
@@ -116,6 +122,7 @@ pub fn parse(file: &Path, bytes: &[u8]) -> Result<Protocol, ConfigErrors> {
 pub fn json_schema() -> serde_json::Value {
     let mut schema = ValueType::Section(keys::ROOT).schema();
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["required"] = serde_json::json!(["format", "name", "manufacturer", "sources"]);
     schema["title"] = "projector-mqtt driver description".into();
     schema
 }
@@ -128,7 +135,9 @@ impl Description {
             property::parse_key(key).map_err(|why| field.add_error(why)).ok()
         };
         let keys: Vec<Key> = properties.iter().cloned().filter_map(parse_key).collect();
-        let frame = Frame::read(&link.section("frame").with_fallback(&root.section("frame")));
+        let shared = root.section("frame");
+        let own = link.field("frame").map(|_| link.section("frame").with_fallback(&shared));
+        let frame = Frame::read(own.as_ref().unwrap_or(&shared));
         let defaults = read_defaults(&[root, link].map(|it| it.section("defaults")), &keys);
         let mut placed: Vec<(Item, Field)> = Vec::new();
         for (key, field) in properties {
@@ -188,6 +197,13 @@ impl Description {
         let requests = if self.frame.can_send() { item.sample_requests() } else { Vec::new() };
         if let Some((request, why)) = requests.iter().find_map(|it| Some((it, problem(it)?))) {
             field.add_error(format!("would send {}, which {why}", quoted(request)));
+        }
+        let is_answered = |request: &String| !self.frame.is_unanswered(&self.frame.spell(request));
+        if item.property.is_writable()
+            && item.done.is_empty()
+            && requests.last().is_some_and(is_answered)
+        {
+            field.add_error("needs done, the reply that accepts a command. Add it under defaults");
         }
     }
 

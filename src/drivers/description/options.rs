@@ -21,6 +21,8 @@ pub struct NamedOption {
     pub write: Vec<String>,
     /// The forms in which the device reports the option. If empty, those are the codes of `write`.
     read: Vec<Template>,
+    /// Nobody knows how the device reports the option.
+    pub is_unreadable: bool,
 }
 
 /// The options or the range that one device or family has, out of all that are known.
@@ -55,11 +57,15 @@ impl NamedOption {
                 }
                 Ok(_) => {
                     let option = Self::read(name, &codes);
-                    let is_same = |it: &&Self| option.write.iter().any(|code| it.has_code(code));
+                    let is_same = |it: &&Self| {
+                        option.write.iter().any(|code| it.has_code(code))
+                            || option.example().eq_ignore_ascii_case(&it.example())
+                                && !(option.is_unreadable || it.is_unreadable)
+                    };
                     let same = options.iter().find(is_same).map(|it| it.name.clone());
                     options.push(option);
                     let Some(same) = same else { continue };
-                    format!("has the code of {same} too, so a reply could mean either")
+                    format!("has the code of {same} too. Give each its own")
                 }
             };
             codes.add_error(problem);
@@ -79,11 +85,13 @@ impl NamedOption {
             field.add_error("needs a code");
         }
         let write = write.map(|it| it.parse_each(word)).unwrap_or_default();
-        let read = read.map(|it| it.parse_each(Template::reply)).unwrap_or_default();
+        let read = read.map(|it| it.parse_each(Template::reply));
+        let (is_unreadable, read) =
+            (read.as_ref().is_some_and(Vec::is_empty), read.unwrap_or_default());
         if write.len() > MAX_FORMS {
             field.add_error(format!("has more than {MAX_FORMS} codes to try. Remove some"));
         }
-        Self { name: name.to_owned(), write, read }
+        Self { name: name.to_owned(), write, read, is_unreadable }
     }
 
     pub fn has_code(&self, code: &str) -> bool {
@@ -102,7 +110,7 @@ impl NamedOption {
     }
 
     pub fn is_reported_as(&self, value: &str) -> bool {
-        (self.read.is_empty() && self.has_code(value))
+        (self.read.is_empty() && !self.is_unreadable && self.has_code(value))
             || self.read.iter().any(|it| it.capture(value, Asked::default()).is_some())
     }
 }

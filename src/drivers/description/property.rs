@@ -1,6 +1,7 @@
 //! Reads what a property is, apart from how the protocol reaches it: its name, type and access.
 
 use super::item::Item;
+use super::template::Template;
 use crate::model::common::{PENDING_POWER, RAW, REACHABLE, WELL_KNOWN};
 use crate::model::topics::is_name;
 use crate::model::{Access, Category, Key, Kind, Meaning, Property};
@@ -68,6 +69,7 @@ pub fn new_item(key: Key, section: &Section, defaults: &[(Kind, Item)]) -> Optio
                     "type",
                     format!("differs from the type that {key} always has. Choose another key"),
                 );
+                return None;
             }
             *known
         }
@@ -80,6 +82,10 @@ pub fn new_item(key: Key, section: &Section, defaults: &[(Kind, Item)]) -> Optio
         (None, _) => Property::setting(key, name, kind),
     };
     let mut item = defaults.iter().find(|(kind, _)| *kind == property.kind)?.1.clone();
+    // A button has no value, so a form that was meant for the other types does not fit it.
+    if property.kind == Kind::Button && item.write.iter().all(Template::has_value) {
+        item.write = Template::request("{command}").into_iter().collect();
+    }
     let parse_access = |text: &str| match (one_of(ACCESSES)(text)?, kind) {
         (access @ (Access::ReadOnly, _), Kind::Text) => Ok(access),
         (_, Kind::Text | Kind::Button) | ((Access::Momentary, _), Kind::Number | Kind::Switch) => {

@@ -28,7 +28,7 @@ pub fn advance(
         catalogue.note_unread(step.index, &step.request);
     }
     if !(matches!(step.task, Task::Read) && catalogue.item(step.index).is_status()) {
-        condition.note_answer();
+        condition.note_answer(step.index);
     }
     let next = match answer {
         Answer::Done => after_reply(catalogue, condition, step, ""),
@@ -134,6 +134,7 @@ fn after_reply(
                 }
                 Task::CheckPower(_) => condition.ignored_power = None,
                 Task::SetLevel(_) => condition.note_number(item.key(), true),
+                Task::Write(_) => catalogue.note_written(index, &step.request),
                 _ => {}
             }
             return Ok(answered([]));

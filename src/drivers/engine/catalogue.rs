@@ -7,7 +7,7 @@ use std::sync::Arc;
 use tracing::warn;
 
 use super::choices::{Choices, MAX_CODES};
-use crate::drivers::description::{Additions, Description, Family, Item, Listing};
+use crate::drivers::description::{Additions, Description, Family, Item, Listing, NamedOption};
 use crate::drivers::{Candidate, InvalidOption, Options, Presence, PropertyTable, Update};
 use crate::model::common::{FUNCTIONS, INPUT, INPUT_CODES, MODEL, POWER, RAW};
 use crate::model::{Access, Key, Kind, Limits, Range, RestoredState, Value};
@@ -35,6 +35,8 @@ struct Learnt {
     listing: Option<Arc<Listing>>,
     seen: Vec<String>,
     has_warned: bool,
+    /// The last option that was set is one whose reported code nobody knows.
+    may_be_unreadable: bool,
 }
 
 impl Catalogue {
@@ -181,6 +183,7 @@ impl Catalogue {
     fn candidate(&self, index: usize) -> Candidate {
         let item = self.item(index);
         let presence = match (self.learnt[index].is_supported, item.presence) {
+            (_, Some(_)) if self.is_announced(item) => Presence::Announced,
             (Some(true), _) => Presence::Expected,
             // Keep offering the remote's keys: a device may accept them but list none.
             (_, Some(Presence::Expected)) if item.property.access == Access::Momentary => {
@@ -203,6 +206,11 @@ impl Catalogue {
             }
             _ => candidate(Limits::Open),
         }
+    }
+
+    fn is_announced(&self, item: &Item) -> bool {
+        let source = item.from.and_then(|key| self.index_of(key)).map_or(item, |it| self.item(it));
+        source.event.is_some()
     }
 
     /// Marks an item as supported once it is read: on a unit that describes none, nothing else tells.
@@ -240,11 +248,21 @@ impl Catalogue {
             );
         }
         let reading = Update::Reading(key, name.map(Value::text));
+        // An unknown code contradicts a command, unless that was for an option without a known one.
+        let is_expected = is_understood || self.learnt[index].may_be_unreadable;
         change
             .into_iter()
-            .chain((!is_understood).then_some(Update::Incomplete))
+            .chain((!is_expected).then_some(Update::Incomplete))
             .chain([reading])
             .collect()
+    }
+
+    /// Notes that the device has accepted `request`, which sets the item.
+    pub fn note_written(&mut self, index: usize, request: &String) {
+        let choices = self.choices(index);
+        let options = choices.item.options.iter().chain(choices.own.iter().copied());
+        let is_sent = |it: &NamedOption| choices.item.writes(&it.write).contains(request);
+        self.learnt[index].may_be_unreadable = options.filter(|it| it.is_unreadable).any(is_sent);
     }
 
     fn add_seen(&mut self, index: usize, code: Option<String>) -> bool {

@@ -16,8 +16,8 @@ pub struct Condition {
     switches: Vec<(Key, bool)>,
     /// The transitions that a status query has shown.
     transitions_seen: Vec<Phase>,
-    /// How many queries other than the status have gone unanswered in a row.
-    silences: u8,
+    /// The index of the last item whose query went unanswered, until it is answered again.
+    silent_item: Option<usize>,
     /// How many more statuses must be read before any other query is sent.
     statuses_due: u8,
     /// The device acknowledged a power command in this direction, and has not switched since.
@@ -77,12 +77,12 @@ impl Condition {
         self.switches.iter().find(|it| it.0 == key).map(|it| it.1)
     }
 
-    /// Notes an unanswered query. The signal may have gone, so the switches must be read again. After
-    /// two in a row, only the next `statuses` status queries are sent.
-    pub fn note_silence(&mut self, statuses: u8) {
+    /// Notes that the query of the item at `index` went unanswered. The signal may have gone, so the
+    /// switches must be read again. If the last such query has not been answered since, only the next
+    /// `statuses` status queries are sent.
+    pub fn note_silence(&mut self, index: usize, statuses: u8) {
         self.switches.clear();
-        self.silences = self.silences.saturating_add(1);
-        self.statuses_due = if self.silences > 1 { statuses } else { 0 };
+        self.statuses_due = self.silent_item.replace(index).map_or(0, |_| statuses);
     }
 
     pub fn is_resting(&self) -> bool {
@@ -90,8 +90,9 @@ impl Condition {
     }
 
     /// Notes that the device has answered a request other than the status.
-    pub fn note_answer(&mut self) {
-        (self.silences, self.statuses_due) = (0, 0);
+    pub fn note_answer(&mut self, index: usize) {
+        self.silent_item.take_if(|it| *it == index);
+        self.statuses_due = 0;
     }
 
     /// Forgets the status, since a device that does not give it may have switched.

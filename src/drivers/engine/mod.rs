@@ -252,7 +252,7 @@ impl Engine {
             (Task::Read, item) if item.is_status() => self.condition.forget_status(),
             (Task::Read, _) => {
                 self.catalogue.note_unread(step.index, &step.request);
-                self.condition.note_silence(self.description.statuses_after_silence);
+                self.condition.note_silence(step.index, self.description.statuses_after_silence);
             }
             _ => {}
         }

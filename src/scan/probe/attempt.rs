@@ -120,7 +120,16 @@ impl ProbeAttempt {
             ..Options::default()
         };
         let (id, name, address) = ("probe".into(), String::new(), address.clone());
-        config::Device { id, name, protocol, address, options, policy, trace: false }
+        // Whoever writes a driver file needs to see the replies that it does not match.
+        config::Device {
+            id,
+            name,
+            protocol,
+            address,
+            options,
+            policy,
+            trace: protocol.file.is_some(),
+        }
     }
 
     /// Returns whether the unit answered; a refused login counts. After a first reply, waits until

@@ -23,7 +23,7 @@ pub enum Likelihood {
     Possible,
     /// The protocol's serial variant, in case the given TCP port belongs to a serial gateway.
     Gateway,
-    /// A common baud rate other than the default. Protocols with more alternative rates sort first:
+    /// A common baud rate other than the default. Protocols with more such rates sort first:
     /// their units more likely have a menu for the rate, which someone may have changed.
     OtherBaud(Reverse<usize>),
     RareBaud,
@@ -71,9 +71,10 @@ fn on_serial_line(
     let at = |baud| config::serial(&name, baud).map_err(|why| format!("{address:?} {why}."));
     let Some(usual) = protocol.baud.map(at).transpose()? else { return Ok(Vec::new()) };
     let others = if usual.baud().is_some() { protocol.other_bauds } else { &[] };
+    let common = others.iter().filter(|it| COMMON_BAUD_RATES.contains(it)).count();
     let likelihood = |baud| {
         if COMMON_BAUD_RATES.contains(baud) {
-            Likelihood::OtherBaud(Reverse(others.len()))
+            Likelihood::OtherBaud(Reverse(common))
         } else {
             Likelihood::RareBaud
         }

@@ -104,6 +104,11 @@ impl ProbeTarget {
 
     /// Troubleshooting questions for the user, for when no attempt got an answer.
     pub fn checklist(&self) -> Vec<&'static str> {
+        if let Some(driver) = self.driver.filter(|it| it.file.is_some()) {
+            let trace =
+                "Does it reply at all? If so, compare its bytes with frame and phase in the file.";
+            return vec![driver.advice(is_serial(&self.address)), trace];
+        }
         let link: &[&str] = match (is_serial(&self.address), self.address.contains("://")) {
             (true, true) => &[
                 "Is the cable from the gateway crossed (null modem)? A straight one stays silent.",

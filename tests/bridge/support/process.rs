@@ -99,6 +99,6 @@ pub fn output(folder: &Path, arguments: &str) -> (i32, String, String) {
 pub fn drivers() -> Vec<String> {
     let schema: serde_json::Value =
         serde_json::from_str(&output(".".as_ref(), "schema").1).unwrap();
-    let names = &schema["properties"]["defaults"]["properties"]["driver"]["enum"];
+    let names = &schema["else"]["properties"]["defaults"]["properties"]["driver"]["enum"];
     serde_json::from_value(names.clone()).unwrap()
 }

@@ -50,7 +50,9 @@ impl Envelope {
         let envelope = Self { before: parts(before, syntax)?, after: parts(after, syntax)? };
         match (syntax.is_binary, envelope.after.last()) {
             (true, _) | (false, Some(Part::Byte(_))) => Ok(envelope),
-            _ => Err(format!("needs what ends it after {marker}, such as <CR>")),
+            _ => {
+                Err(format!("needs what ends it after {marker}. Write <CR> for a carriage return"))
+            }
         }
     }
 
@@ -166,6 +168,10 @@ fn text_parts(mut text: &str) -> Result<Vec<Part>, String> {
         text = if let Some(rest) = text.strip_prefix("{unit}") {
             parts.extend([Part::UnitTens, Part::UnitOnes]);
             rest
+        } else if first == '\\' {
+            return Err(
+                "has a backslash. Write <CR> for \\r, <LF> for \\n, and <5C> for itself".into()
+            );
         } else if let Some((name, rest)) = bracketed {
             let unknown = "has a name in < > that is not CR, LF, STX, ETX or two hex digits";
             parts.push(Part::Byte(named(name).or_else(|| hex_byte(name)).ok_or(unknown)?));

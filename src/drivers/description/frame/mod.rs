@@ -82,7 +82,10 @@ impl Frame {
         let given = options.password.as_ref().filter(|_| !usual.is_empty());
         let password = given.map_or(usual, |it| it.expose());
         if password.len() != usual.len() || !password.is_ascii() {
-            let problem = format!("must have {} ASCII characters for this driver", usual.len());
+            let problem = format!(
+                "must have {} ASCII characters for this driver. Give \"\" for {usual}",
+                usual.len()
+            );
             return Err(InvalidOption { key: "password", problem });
         }
         let unit_id = options.unit_id.filter(|_| !self.send_to_unit.is_empty());

@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 
 use super::{HistoryEvent, SentRequest, device, neighbour_lookup};
-use crate::control::Controller;
-use crate::drivers::{Driver, Timing};
+use crate::config::Device;
+use crate::control::{Controller, Policy};
+use crate::drivers::{Driver, Protocol, Timing};
 use crate::model::{CommandResult, Phase, RestoredState, payload};
 use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
 
@@ -79,7 +80,23 @@ impl TestBed {
         seed: u64,
         adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
     ) -> Self {
-        let (device, now) = (device(config), Instant::now());
+        Self::for_device(&device(config), options, seed, adapt)
+    }
+
+    /// Builds a test bed for a driver from a file, on a serial line.
+    pub fn for_file(protocol: &'static Protocol, options: DeviceOptions) -> Self {
+        let usual = device("driver: sim2, serial: /dev/ttyS9");
+        let policy = Policy { allow_dangerous: true, ..Policy::for_protocol(protocol, true) };
+        Self::for_device(&Device { protocol, policy, ..usual }, options, 0, |driver, _| driver)
+    }
+
+    fn for_device(
+        device: &Device,
+        options: DeviceOptions,
+        seed: u64,
+        adapt: impl FnOnce(Box<dyn Driver>, &mut Timing) -> Box<dyn Driver>,
+    ) -> Self {
+        let now = Instant::now();
         let options = DeviceOptions {
             is_serial: device.address.is_serial(),
             protocol: Some(device.protocol),

@@ -3,8 +3,8 @@
 import { NO_CONNECTION } from "../api.js";
 import { bridge, fleet } from "../bridge/fleet.js";
 import { liveSession, on, send } from "../bridge/live.js";
-import { element, Notice } from "../dom.js";
-import { refusalText, userText } from "./messages.js";
+import { element, Notice, labelled } from "../dom.js";
+import { FIELD_LABELS, refusalText, userText } from "./messages.js";
 
 /** @import { Refusal, Target, TestOutcome } from "../bridge/types.js" */
 
