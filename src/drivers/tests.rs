@@ -9,7 +9,7 @@ use super::*;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::topics::is_name;
 use crate::model::{Action, Kind, Limits, Value};
-use crate::sim::harness::{driver, drivers_under_test, iterations, switched_on};
+use crate::sim::harness::{TestBed, driver, drivers_under_test, iterations, switched_on};
 use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
 use crate::util::text::spaced_hex;
 
@@ -23,7 +23,7 @@ fn tables_are_consistent() {
 fn assert_is_consistent(name: &str, driver: &dyn Driver) {
     let (table, queries) = (driver.table(), driver.queries());
     let mut keys = HashSet::from([POWER.key, PHASE.key, PENDING_POWER.key]);
-    for Candidate { property, limits, .. } in &table.candidates {
+    for Candidate { property, limits, presence, .. } in &table.candidates {
         assert!(is_name(property.key) && keys.insert(property.key), "{name} {}", property.key);
         let labels: HashSet<String> =
             limits.choices().iter().map(|it| normalise(&it.label)).collect();
@@ -33,8 +33,7 @@ fn assert_is_consistent(name: &str, driver: &dyn Driver) {
             property.key
         );
         let is_provided = queries.iter().any(|query| query.provides.contains(&property.key));
-        let is_announced = name == "optoma" && ["problem", "faults"].contains(&property.key);
-        let is_read = is_provided || is_announced;
+        let is_read = is_provided || *presence == Presence::Announced;
         assert!(is_read || property.is_writable(), "nothing reads {name}'s {}", property.key);
     }
     for query in &queries {
@@ -240,5 +239,47 @@ fn no_spoilt_conversation_panics_goes_on_for_ever_or_breaks_the_table() {
             assert_is_consistent(name, &*conversation.driver);
         }
         assert!(replies > 800, "{name} came to {replies} replies");
+    }
+}
+
+/// Everything that a probe can send to a device of `name`, as its own simulator receives it.
+fn probe_bytes(name: &str, is_serial: bool) -> Vec<Vec<u8>> {
+    let link = if is_serial { ", serial: /dev/ttyS9" } else { "" };
+    let protocol = find(name).unwrap();
+    let other_ids = protocol.description(is_serial).into_iter().flat_map(|it| &it.other_unit_ids);
+    let ids = other_ids.map(|id| format!(", unit_id: {id}")).chain([String::new()]);
+    let sent_with = |id| {
+        let mut bed = TestBed::new(&format!("driver: {name}{link}{id}"), switched_on());
+        bed.run(45.0);
+        bed.sent.into_iter().map(|it| it.bytes)
+    };
+    let mut requests: Vec<_> = ids.flat_map(sent_with).collect();
+    requests.sort();
+    requests.dedup();
+    requests
+}
+
+#[test]
+fn the_queries_of_one_protocol_change_nothing_on_a_device_of_another() {
+    let links = |it: &Protocol| [(it.name, false), (it.name, it.baud.is_some())];
+    let probes: Vec<_> = all().flat_map(links).map(|it| (it.0, probe_bytes(it.0, it.1))).collect();
+    for ((name, is_serial), starts_on) in
+        all().flat_map(links).flat_map(|it| [(it, false), (it, true)])
+    {
+        let (options, now) =
+            (DeviceOptions { is_serial, starts_on, ..switched_on() }, Instant::now());
+        let mut simulator = Simulator::new(sim::find(name).unwrap(), &[options], now, 0).unwrap();
+        let phase = simulator.device_state().phase(now);
+        // One connection takes them all, so that bytes left over from one probe meet the next one's.
+        let (mut connection, _) = simulator.connect();
+        for (other, requests) in probes.iter().filter(|it| it.0 != name) {
+            assert!(requests.len() > 3, "{other}");
+            for request in requests.iter().chain(requests.iter().rev()) {
+                let handled = simulator.feed(&mut connection, now, request);
+                let writes: Vec<_> = handled.into_iter().flat_map(|it| it.writes).collect();
+                let after = (writes, simulator.device_state().phase(now));
+                assert_eq!(after, (vec![], phase), "{other} to {name}: {}", spaced_hex(request));
+            }
+        }
     }
 }

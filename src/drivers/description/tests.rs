@@ -1,11 +1,13 @@
 //! Tests how descriptions are read. `descriptions/tests/` checks what each one sends.
 
 use fastrand::Rng;
+use serde_json::json;
 
 use super::*;
-use crate::drivers::{self, Driver, LinkEvent, Options, Progress, Request};
+use crate::drivers::{self, Options, Progress, Request};
 use crate::model::{Action, Command, Value};
-use crate::sim::harness::{iterations, mutate};
+use crate::sim::DeviceOptions;
+use crate::sim::harness::{TestBed, assert_includes, iterations, mutate, switched_on};
 
 const SMALL: &str = "\
 format: 1
@@ -71,6 +73,25 @@ fn each_mistake_is_reported_with_its_line() {
         ("volume:", "raw:", 14, "uses itself"),
         ("input: h1", "input: h3", 17, "code of no option"),
         ("input: h1", "inptu: h1", 17, "Did you mean input?"),
+        ("<CR>' }", "<CT>' }", 5, "not CR, LF"),
+        ("<CR>' }", "<CR>', starts: 0A }", 5, "only to a frame with length"),
+        ("'{request}<CR>' }", "'{request} {sum}', length: 4 }", 5, "receive: is missing"),
+        (
+            "'{request}<CR>' }",
+            "'{request}', receive: '{reply}', length: 4 }",
+            11,
+            "not bytes in hex",
+        ),
+        ("<CR>' }", "<CR>', never_send: { IN h2: breaks it } }", 13, "since it breaks it"),
+        ("command: VO,", "command: PW,", 14, "switches the power"),
+        ("up: '{command}+'", "up: '{command:2}+'", 14, "only in a reply"),
+        ("min: 0,", "min: 0, needs: { signl: on },", 14, "is not one of"),
+        ("min: 0,", "min: 0, event: 'E{value}',", 14, "only to phase and faults"),
+        ("sources: Its manual", "sources: !secret manual", 4, "secret"),
+        ("{request}<CR>", "{request}\\r", 5, "Write <CR> for"),
+        (", done: OK", "", 11, "needs done"),
+        ("HDMI 2: h2", "HDMI 2: { write: h2, read: h1 }", 13, "has the code of HDMI 1"),
+        ("baud: 9600", "baud: 9601", 18, "not a baud rate"),
     ] {
         assert!(SMALL.contains(right), "{right}");
         let error = read(&SMALL.replacen(right, wrong, 1)).unwrap_err();
@@ -87,36 +108,39 @@ fn a_description_must_name_its_sources_and_have_a_status() {
     }
 }
 
-/// Runs each query and a command for each property, with the request itself as the reply.
-fn exercise(driver: &mut dyn Driver) {
-    let commands_for = |candidate: &drivers::Candidate| {
-        let option = candidate.limits.choices().first().map(|it| Value::Text(it.name.clone()));
-        [Action::Set(option.unwrap_or(Value::Integer(1))), Action::Step(2), Action::Press]
-            .map(|action| Command { key: candidate.property.key, action })
-    };
-    let commands: Vec<Command> = driver.table().candidates.iter().flat_map(commands_for).collect();
-    let queries = (0..driver.queries().len()).map(Request::Query);
-    for request in queries.chain(commands.iter().map(Request::Command)) {
-        let Ok(sent) = driver.begin(request) else { continue };
-        assert!(sent.split(|it| *it == b'\r').count() <= 3, "{}", sent.escape_ascii());
-        let reply = String::from_utf8_lossy(&sent).replace('?', "=1");
-        driver.handle(LinkEvent::Received(reply.as_bytes()));
-        driver.handle(LinkEvent::TimedOut);
+/// Runs a driver against the simulator of its description, with a command for each property.
+fn exercise(protocol: &'static Protocol) {
+    let mut bed = TestBed::for_file(protocol, switched_on());
+    bed.run(10.0);
+    for capability in &bed.controller.snapshot().schema.capabilities {
+        let option = capability.labels().last().map_or(json!(1), |it| json!(it));
+        for value in [option, json!("up 2"), json!("PRESS")] {
+            bed.send(json!({capability.property.key: value}));
+        }
     }
+    bed.run(20.0);
+    assert!(bed.sent.len() < 1000, "{} requests in 30 s", bed.sent.len());
 }
 
 #[test]
-fn no_spoilt_description_panics_when_it_is_read_or_run() {
-    let sony = include_str!("../descriptions/sony-adcp.yaml");
+fn no_spoilt_description_panics_or_floods_when_it_is_read_or_run() {
+    let built_in = [
+        include_str!("../descriptions/sony-sdcp.yaml"),
+        include_str!("../descriptions/viewsonic.yaml"),
+        include_str!("../descriptions/optoma.yaml"),
+        include_str!("../descriptions/panasonic.yaml"),
+        include_str!("../descriptions/jvc.yaml"),
+        include_str!("../descriptions/sony-adcp.yaml"),
+    ];
     let (mut accepted, mut refused) = (0, 0);
     for seed in 0..iterations(1500) {
         let mut random = Rng::with_seed(seed);
-        let mut text = if seed % 20 == 0 { sony } else { SMALL }.as_bytes().to_vec();
+        let text = if seed % 8 == 0 { random.choice(built_in).unwrap() } else { SMALL };
+        let mut text = text.as_bytes().to_vec();
         mutate(&mut random, &mut text, b"{}[]:,-'\"&*<>?\n 019az\xC3");
-        match parse(Path::new("spoilt.yaml"), &text) {
+        match drivers::from_file(Path::new("spoilt.yaml"), text) {
             Ok(protocol) => {
-                let options = Options { is_serial: true, ..Options::default() };
-                exercise(&mut *protocol.build(&options).unwrap());
+                exercise(protocol);
                 accepted += 1;
             }
             Err(errors) => {
@@ -126,4 +150,66 @@ fn no_spoilt_description_panics_when_it_is_read_or_run() {
         }
     }
     assert!(accepted > 50 && refused > 50, "{accepted} and {refused}");
+}
+
+#[test]
+fn a_description_that_asks_for_all_that_it_can_does_not_flood_a_device() {
+    let keys: Vec<String> = (0..90).map(|number| format!("p{number}")).collect();
+    let way = |key: &String| {
+        format!("{{ type: switch, command: {key}, on: 1, off: 0, changes: [{}] }}", keys.join(", "))
+    };
+    let properties: Vec<String> =
+        keys.iter().map(|key| format!("  {key}: {}\n", way(key))).collect();
+    let text = SMALL.replace("families:", &format!("{}families:", properties.concat()));
+    let text = text.replace("<CR>' }", "<CR>', unanswered: [PW, IN, VO] }")
+        + "timing: { link: { poll: 1s } }";
+    exercise(drivers::from_file(Path::new("greedy.yaml"), text.into()).unwrap());
+}
+
+#[test]
+fn the_reference_has_every_key_and_its_example_drives_its_simulator() {
+    let page = std::fs::read_to_string("docs/driver-files.md").unwrap();
+    let own = std::fs::read_to_string("docs/own-properties.md").unwrap();
+    let mut sections = vec![keys::ROOT, keys::LENGTH, keys::CODES];
+    while let Some(section) = sections.pop() {
+        for key in section {
+            let forms =
+                ["`{}`", "`{}.", ".{}`", "{{}: ", " {}: "].map(|it| it.replace("{}", key.name));
+            assert!(forms.iter().any(|it| page.contains(it) || own.contains(it)), "{}", key.name);
+            let mut inner = key.value_type;
+            while let ValueType::Map(it) | ValueType::OneOrList(it) = inner {
+                inner = *it;
+            }
+            if let ValueType::Section(keys) = inner {
+                sections.push(keys);
+            }
+        }
+    }
+    let example = page.split("```yaml\n").nth(1).unwrap().split("```").next().unwrap();
+    let protocol = drivers::from_file(Path::new("example.yaml"), example.into()).unwrap();
+    let mut bed = TestBed::for_file(protocol, DeviceOptions::default()).settled();
+    bed.send(json!({"power": "ON", "input": "HDMI 2"}));
+    bed.run(90.0);
+    assert_includes(&bed.state(), json!({"phase": "on", "input": "HDMI 2", "lamp_hours": 300}));
+    assert_eq!(bed.sent_containing("SRC B\r").len(), 1);
+}
+
+#[test]
+fn a_button_sends_its_command_though_the_defaults_are_for_values() {
+    let text = SMALL.replace("families:", "  hide: { type: button, command: HIDE }\nfamilies:");
+    let mut driver = read(&text).unwrap().build(&Options::default()).unwrap();
+    let press = Command { key: "hide", action: Action::Press };
+    assert_eq!(driver.begin(Request::Command(&press)).unwrap(), b"HIDE\r");
+}
+
+#[test]
+fn an_unknown_code_confirms_only_an_option_whose_own_is_unknown() {
+    let text = SMALL.replace("HDMI 2: h2", "HDMI 2: { write: h2, read: [] }");
+    let protocol = drivers::from_file(Path::new("small.yaml"), text.into()).unwrap();
+    let mut bed = TestBed::for_file(protocol, switched_on()).settled();
+    bed.overrides.push((b"IN?".into(), b"IN=9\r".into()));
+    for (input, status) in [("HDMI 2", "ok"), ("HDMI 1", "failed")] {
+        assert_eq!(bed.set("input", input).status.label(), status);
+        assert_includes(&bed.state(), json!({"input": null}));
+    }
 }

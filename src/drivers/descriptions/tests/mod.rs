@@ -1,5 +1,12 @@
-//! Each description has a file of tests here, with bytes from manuals and captures.
+//! These tests hold each description to its maker's manuals and to captures.
 
+mod acer;
 mod benq;
 mod epson;
+mod helpers;
+mod jvc;
+mod optoma;
+mod panasonic;
 mod sony_adcp;
+mod sony_sdcp;
+mod viewsonic;
