@@ -106,7 +106,17 @@ pub fn readiness() {
 
 /// Measures the memory with one device and with 1,000, for a driver in Rust and each on the engine.
 pub fn memory() {
-    for driver in ["nec-projector", "epson", "benq", "sony-adcp"] {
+    for driver in [
+        "nec-projector",
+        "epson",
+        "benq",
+        "sony-adcp",
+        "jvc",
+        "optoma",
+        "panasonic",
+        "viewsonic",
+        "sony-sdcp",
+    ] {
         let [one, thousand] = [1, 1000].map(|count| {
             let (lab, fleet) = (Lab::start(), Simulator::of_driver(driver, count, "--on --quiet"));
             let (bridge, _) = lab.start_bridge(&[&fleet], count);

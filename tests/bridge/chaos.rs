@@ -135,6 +135,16 @@ fn test_devices(seed: u64) -> Vec<TestDevice> {
         device("benq", "--driver benq --pty", indexed_inputs, contrast),
         device("sony", "--driver sony-adcp --password 007", indexed_inputs, contrast),
         device("sony-serial", "--driver sony-adcp --gateway", indexed_inputs, contrast),
+        device("jvc", "--driver jvc --password 007", [("HDMI 1", 6), ("HDMI 2", 7)], None),
+        device("optoma", "--driver optoma", indexed_inputs, contrast),
+        device(
+            "panasonic",
+            "--driver panasonic --password 007",
+            indexed_inputs,
+            Some(("volume", "volume")),
+        ),
+        device("viewsonic", "--driver viewsonic --pty", indexed_inputs, Some(("volume", "volume"))),
+        device("sdcp", "--driver sony-sdcp", [("HDMI 1", 2), ("HDMI 2", 3)], contrast),
     ]
 }
 
@@ -155,8 +165,12 @@ fn chaos_loses_no_command_breaks_no_interlock_and_shows_no_wrong_value() {
     });
     let mut devices: Vec<_> = test_devices.iter().map(|it| it.simulator.device(it.id)).collect();
     devices[0]["standby"] = json!("unreachable");
-    for device in devices.iter_mut().filter(|it| it["driver"] == "benq") {
-        device["cool_down"] = json!("5s");
+    for device in &mut devices {
+        match device["driver"].as_str().unwrap() {
+            "benq" | "jvc" | "optoma" | "viewsonic" => device["cool_down"] = json!("5s"),
+            "sony-sdcp" => device["password"] = json!(""),
+            _ => {}
+        }
     }
     let site = Site::start(json!({"defaults": defaults, "devices": devices}));
     let initial: Vec<Json> =
@@ -223,7 +237,9 @@ fn do_random_action(random: &mut Rng, client: &Client, device: &TestDevice) {
         41 => return set_habit(device, "none"),
         choice => {
             // Do not corrupt these protocols: they have no checksum, and rely on TCP for integrity.
-            let is_never_corrupted = ["pjlink", "epson", "sony"].contains(&device.id);
+            let is_never_corrupted =
+                ["pjlink", "epson", "sony", "jvc", "optoma", "panasonic", "sdcp"]
+                    .contains(&device.id);
             let can_happen = |fault: &&str| !is_never_corrupted || *fault != "corrupt";
             let fault = random.choice(FAULTS).filter(can_happen).unwrap_or("split");
             device.simulator.tell(&match choice {

@@ -10,6 +10,7 @@ mod cli;
 mod commands;
 mod devices_file;
 mod discovery;
+mod driver_files;
 mod faulty_broker;
 mod groups;
 mod identity;

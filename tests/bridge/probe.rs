@@ -131,8 +131,15 @@ fn probe_identifies_every_protocol_over_tcp_and_serial() {
     let on_a_line = on_a_port().filter(|driver| *driver != "pjlink");
     let cases = (on_a_port().map(|driver| (driver, "")))
         .chain(on_a_line.map(|driver| (driver, "--pty")))
-        .chain(["epson", "benq", "sony-adcp"].map(|driver| (driver, "--gateway")))
-        .chain([("benq", "--pty --baud 9600")]);
+        .chain(
+            ["epson", "benq", "sony-adcp", "jvc", "panasonic", "sony-sdcp"]
+                .map(|it| (it, "--gateway")),
+        )
+        .chain([
+            ("benq", "--pty --baud 9600"),
+            ("panasonic", "--pty --habit takes-no-id"),
+            ("optoma", "--unit-id 1"),
+        ]);
     // Run the cases in parallel, since a probe spends nearly all of its time waiting.
     std::thread::scope(|scope| {
         for (driver, link) in cases {
@@ -149,6 +156,7 @@ fn probe_identifies_every_protocol_over_tcp_and_serial() {
                     "{driver} {link}: {config}{log}"
                 );
                 assert_eq!(has("serial: socket://"), link == "--gateway" && driver != "benq");
+                assert_eq!(has("unit_id: "), link.contains("-id"), "{config}");
                 assert_eq!(nonzero_state(&simulator), before, "{driver} {link}");
             });
         }
@@ -198,6 +206,21 @@ fn a_wrong_password_is_tried_once_and_its_refusal_is_in_the_transcript() {
         let saved = fs::read_to_string(folder.path().join("t.json")).unwrap();
         assert!(saved.contains("The login failed: it refuses the password"), "{saved}");
         assert_eq!(simulator.requests().len(), logins);
+    }
+}
+
+#[test]
+fn a_probe_of_an_unusual_port_costs_a_panasonic_at_most_the_one_login_that_was_given() {
+    let simulator =
+        Simulator::start("--driver panasonic --on --username dispadmin --password right");
+    for (flags, words, wrong_logins) in [
+        ("", "wants a password", 0),
+        ("--password right", "refuses the login", 1),
+        ("--username dispadmin --password right", "username: dispadmin", 1),
+    ] {
+        let (config, transcript, _) = probe(&simulator, flags);
+        assert!(config.contains(words) && !transcript.contains("NTCONTROL"), "{config}");
+        assert_eq!(simulator.tell("state")[0]["values"]["wrong_logins"], wrong_logins);
     }
 }
 

@@ -95,10 +95,12 @@ fn a_transcript_of_each_driver_has_no_secret_and_replays() {
     std::thread::scope(|scope| {
         for driver in drivers() {
             scope.spawn(move || {
-                let has_password = ["pjlink", "epson", "sony-adcp"].contains(&&*driver);
-                let flag = if has_password { "--password hunter2" } else { "" };
+                let has_password =
+                    ["pjlink", "epson", "sony-adcp", "jvc", "panasonic", "sony-sdcp"]
+                        .contains(&&*driver);
+                let flag = if has_password { "--password hush" } else { "" };
                 let simulator = Simulator::start(&format!("--driver {driver} --on {flag}"));
-                let defaults = json!({"command_gap": 0, "password": "hunter2"});
+                let defaults = json!({"command_gap": 0, "password": "hush"});
                 let config = json!({
                     "http": {"listen": "127.0.0.1:0"},
                     "defaults": defaults,
@@ -110,7 +112,9 @@ fn a_transcript_of_each_driver_has_no_secret_and_replays() {
                     Http::of(&site).call_json("POST /api/devices/a/transcript", json!({}));
                 assert_eq!(status, 200, "{transcript}");
                 let text = transcript_text(&transcript);
-                for private in ["hunter2", "SIM0", "53494D30", "5000007", "ESC/VP.net", "PJLINK"] {
+                let logins = ["hush", "ESC/VP.net", "PJLINK", "PJREQ", "PJ_OK", "NTCONTROL"];
+                let serials = ["SIM0", "53494D30", "5000007", "5E00530", "SW0", "LKL"];
+                for private in logins.into_iter().chain(serials) {
                     assert!(!text.contains(private), "{driver}: {private}");
                 }
 

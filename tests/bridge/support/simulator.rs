@@ -120,17 +120,31 @@ impl Request {
     }
 
     pub fn is_power_frame(&self) -> bool {
-        let binary =
-            [super::POWER_ON, super::POWER_OFF, "BE EF 02 06 00 6B E6", "BE EF 02 06 00 51 E4"];
+        let binary = [
+            super::POWER_ON,
+            super::POWER_OFF,
+            "BE EF 02 06 00 6B E6",
+            "BE EF 02 06 00 51 E4",
+            "21 89 01 50 57",
+            "06 14 00 04 00 34 11 0",
+            "02 0A 53 4F 4E 59 00 01 30",
+        ];
         binary.iter().any(|frame| self.hex.starts_with(frame))
-            || ["C203D6", "%1POWR 0", "%1POWR 1", "PWR O", "*pow=o", "power \""]
+            || ["C203D6", "%1POWR 0", "%1POWR 1", "PWR O", "*pow=o", "power \"", "~0000 ", "00PO"]
                 .iter()
                 .any(|frame| self.text().contains(frame))
     }
 
     /// Whether this is any driver's status query, or part of the login that must precede one.
     pub fn is_status_query(&self) -> bool {
-        let binary = ["00 85 00 00 01 01 87", "00 BF 00 00 01 02 C2", "BE EF 10 0A 00 34 B7"];
+        let binary = [
+            "00 85 00 00 01 01 87",
+            "00 BF 00 00 01 02 C2",
+            "BE EF 10 0A 00 34 B7",
+            "3F 89 01 50 57 0A",
+            "07 14 00 05 00 34 00 00 11 00",
+            "02 0A 53 4F 4E 59 01 01 02",
+        ];
         binary.iter().any(|query| self.hex.starts_with(query))
             || [
                 "\x0201D6\x03",
@@ -140,6 +154,11 @@ impl Request {
                 "ESC/VP.net",
                 "*pow=?#",
                 "power_status ?",
+                "PJREQ",
+                "124 1\r",
+                "Q$S",
+                "QVX:POWI1",
+                "QPW",
             ]
             .iter()
             .any(|query| self.text().contains(query))
