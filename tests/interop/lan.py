@@ -17,6 +17,10 @@ PORTS = {
     "benq": 8000,
     "sony-adcp": 53595,
     "pjlink": 4352,
+    "jvc": 20554,
+    "panasonic": 1024,
+    "viewsonic": 4661,
+    "sony-sdcp": 53484,
 }
 
 

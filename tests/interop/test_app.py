@@ -63,9 +63,20 @@ def test_the_apps_gateway_option_is_treated_as_a_serial_line(lab):
     lab.bus().wait_for("projectors/a/state/input", "HDMI 1")
 
 
+def test_the_app_loads_a_driver_file_for_a_device_in_its_options(lab):
+    lab.mosquitto()
+    file = str(ROOT / "recipes/acer.yaml")
+    projector = lab.simulator(file, "--on", "--gateway")
+    device = {"id": "a", "driver": "from-file", "driver_name": "acer", "gateway": projector.address}
+    start_with_own_broker(lab, [device], driver_files=[file, ""])
+    lab.bus().wait_for("projectors/a/state/input", "HDMI 1")
+    start_with_own_broker(lab, [], driver_files=["absent.yaml"]).wait_for("/config/absent.yaml")
+
+
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
+        ({"driver": "from-file"}, "a has the driver from-file. Give driver_name"),
         ({"gateway": "127.0.0.1:1", "serial": "/dev/null"}, "a has both serial and gateway"),
         ({"inputs": ["Apple TV"]}, 'a has the input "Apple TV". Write it like HDMI 1=Apple TV'),
         ({"inputs": ["HDMI 1=A", "HDMI 1 = B"]}, "a labels an input twice"),
@@ -177,9 +188,10 @@ def test_the_form_offers_and_explains_every_device_key():
     keys = schema["properties"]["devices"]["items"]["properties"]
     intervals = {f"poll_{key}" for key in keys.pop("poll")["properties"]}
     own = set(keys.pop("properties")["additionalProperties"]["properties"]) - {"on", "off"}
-    assert set(FORM) == set(keys) | intervals | {"gateway"}
+    assert set(FORM) == set(keys) | intervals | {"gateway", "driver_name"}
     assert set(PROPERTY_FORM) == own | {"device", "key", "on_code", "off_code"}
-    assert set(FORM["driver"][5:-1].split("|")) == set(keys["driver"]["enum"])
+    drivers = schema["else"]["properties"]["defaults"]["properties"]["driver"]["enum"]
+    assert set(FORM["driver"][5:-1].split("|")) == {*drivers, "from-file"}
     texts = yaml.safe_load((APP / "translations/en.yaml").read_text())["configuration"]
     assert (set(texts), set(texts["devices"]["fields"])) == (set(MANIFEST["schema"]), set(FORM))
     assert set(texts["properties"]["fields"]) == set(PROPERTY_FORM)
@@ -191,7 +203,9 @@ def test_released_options_keep_their_types_and_no_new_one_is_required():
     (released_form,) = released["schema"].pop("devices")
     assert FORM["driver"].startswith(released_form.pop("driver").removesuffix(")") + "|")
     for now, before in [(MANIFEST["schema"], released["schema"]), (FORM, released_form)]:
-        assert before.items() <= now.items()
+        for key, form in before.items():
+            # A list of choices may gain more.
+            assert now[key] == form or now[key].startswith(form.removesuffix(")?") + "|"), key
         for key in set(now) - set(before) - {"devices", "driver"}:
             # A new option needs a default, which the Supervisor fills in, or must be optional
             # ("?"). A list is optional if its element is.

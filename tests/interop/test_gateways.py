@@ -13,6 +13,11 @@ SCENES = {
     "epson": ("HDMI 2", "contrast", 10, "contrast"),
     "benq": ("HDMI 2", "contrast", 10, "contrast"),
     "sony-adcp": ("HDMI 2", "contrast", 10, "contrast"),
+    "jvc": ("HDMI 2", "light_output", 164, "light_output"),
+    "optoma": ("HDMI 2", "contrast", 10, "contrast"),
+    "panasonic": ("HDMI 2", "volume", 9, "volume"),
+    "viewsonic": ("HDMI 2", "volume", 9, "volume"),
+    "sony-sdcp": ("HDMI 2", "contrast", 10, "contrast"),
 }
 BAUD_RATES = {
     "nec-projector": 38400,
@@ -21,10 +26,22 @@ BAUD_RATES = {
     "epson": 9600,
     "benq": 115200,
     "sony-adcp": 38400,
+    "jvc": 19200,
+    "optoma": 9600,
+    "panasonic": 9600,
+    "viewsonic": 115200,
+    "sony-sdcp": 38400,
 }
-# These protocols have a handshake on the network, so a gateway must be given as `serial`, not
-# `host`.
-ONLY_BY_SERIAL = ["epson", "sony-adcp"]
+TIMERS = {"warm_up": "3s", "cool_down": "2s"}
+MORE_KEYS = {
+    "benq": TIMERS,
+    "jvc": TIMERS | {"model": "NZ900"},
+    "optoma": TIMERS,
+    "viewsonic": TIMERS,
+    "sony-sdcp": {"model": "VW500ES"},
+}
+# These protocols differ on the network, so a gateway must be given as `serial`, not `host`.
+ONLY_BY_SERIAL = ["epson", "sony-adcp", "jvc", "panasonic", "sony-sdcp"]
 ACCEPTERS = {"raw": "tcp", "telnet": "telnet,tcp", "rfc2217": "telnet(rfc2217),tcp"}
 # Part of the frame that sets the level, with an FF byte, which telnet must escape. A display's
 # frame never has one: it is text, except for a monitor ID of at most A4 and a check byte that
@@ -75,8 +92,7 @@ def test_each_serial_driver_goes_on_takes_an_input_and_a_level_and_goes_off(lab,
         }
         if driver in ONLY_BY_SERIAL:
             place["telnet"] = place["raw"]
-        timers = {"warm_up": "3s", "cool_down": "2s"} if driver == "benq" else {}
-        devices.append({"id": driver, "driver": driver, **place[mode], **timers})
+        devices.append({"id": driver, "driver": driver, **place[mode], **MORE_KEYS.get(driver, {})})
     bridge = lab.bridge(devices)
     bus.wait_for("projectors/bridge/availability", "online")
 

@@ -105,14 +105,17 @@ def test_a_projector_that_is_silent_in_standby_is_started_from_its_switch(lab):
     ha.assert_no_warning()
 
 
-def test_an_epson_a_benq_and_a_sony_take_a_whole_scene_from_standby(lab):
+def test_each_described_driver_takes_a_whole_scene_from_standby(lab):
     lab.mosquitto()
     modes = {"epson": "Cinema", "benq": "Cinema", "sony-adcp": "Reference"}
+    modes |= {"jvc": "Cinema", "optoma": "Cinema", "panasonic": "Cinema", "viewsonic": "Movie"}
+    modes |= {"sony-sdcp": "Game"}
     times = ["--warm-up", "2s", "--cooling", "1s"]
-    simulators = {it.split("-")[0]: lab.simulator(it, *times) for it in modes}
+    simulators = {it.split("-")[-1]: lab.simulator(it, *times) for it in modes}
     bus, ha = lab.bus(), lab.home_assistant("--enable-disabled")
     devices = [it.device(name, allow_dangerous=True) for name, it in simulators.items()]
-    devices[1] |= {"warm_up": "3s"}
+    for device in devices:
+        device |= {"warm_up": "3s"} if device["id"] in ("benq", "jvc", "viewsonic") else {}
     bridge = lab.bridge(devices)
 
     for name, simulator in simulators.items():
@@ -134,7 +137,12 @@ def test_an_epson_a_benq_and_a_sony_take_a_whole_scene_from_standby(lab):
         assert bus.final_results(f"projectors/{name}") == expected
     ha.wait("sensor.epson_mac_address", "00:00:5E:00:53:05")
     ha.wait("sensor.benq_mac_address", "00:00:5E:00:53:06")
-    ha.wait("sensor.sony_warnings", "OK")
+    ha.wait("sensor.adcp_warnings", "OK")
+    ha.wait("sensor.jvc_hdr_format", "HDR")
+    ha.wait("binary_sensor.optoma_problem", "unknown")
+    ha.wait("sensor.panasonic_intake_temperature", "30")
+    ha.wait("sensor.viewsonic_temperature", "30.0")
+    ha.wait("sensor.sdcp_serial_number", "5000012")
     ha.call("select.select_option", "select.epson_lens_memory", option="Memory 2")
     ha.wait("select.epson_lens_memory", "Memory 2")
 

@@ -1,12 +1,17 @@
 """Tests our drivers and simulators against other people's implementations of the protocols."""
 
 import asyncio
+import json
+import subprocess
 import threading
+from pathlib import Path
 
 import aiopjlink2
+import pysdcp_extended
 import pytest
 from benqprojector import BenQProjectorTelnet
 from epson_projector.projector_serial import ProjectorSerial
+from jvcprojector import JvcProjector, JvcProjectorAuthError, command
 from nec_pd_sdk.nec_pd_sdk import NECPD
 from pjlink_advance.emulator import PJLinkEmulator
 from pypjlink import MUTE_VIDEO, Projector
@@ -85,8 +90,8 @@ def test_epson_projector_drives_the_epson_simulator_through_a_gateway(lab):
         assert await projector.send_command("PWR ON", TIMEOUT) == ""
         assert await read("PWR") == ["02"]
         simulator.tell("finish")
-        for command in ["SOURCE A0", "CMODE 15", "MUTE ON", "POPLP 02"]:
-            assert await projector.send_command(command, TIMEOUT) == ""
+        for line in ["SOURCE A0", "CMODE 15", "MUTE ON", "POPLP 02"]:
+            assert await projector.send_command(line, TIMEOUT) == ""
         assert await projector.send_command("CMODE 7E", TIMEOUT) is False
         assert await read("PWR", "SOURCE", "CMODE", "MUTE") == ["01", "A0", "15", "ON"]
         assert await read("LAMP", "SOURCELIST") == ["599", "30 HDMI1 A0 HDMI2"]
@@ -144,6 +149,81 @@ def test_sony_projector_protocol_logs_in_to_the_sony_simulator_and_drives_it(lab
     asyncio.run(drive("007"))
     with pytest.raises(ProjectorAuthenticationError):
         asyncio.run(drive("7"))
+
+
+@pytest.mark.parametrize(
+    ("model", "password"), [("B2A2", None), ("B5A2", "12345678"), ("B8A1", "1234567890")]
+)
+def test_pyjvcprojector_takes_the_jvc_simulator_through_a_power_cycle(lab, model, password):
+    flags = ["--password", password] if password else []
+    simulator = lab.simulator("jvc", "--model", model, *flags)
+
+    async def drive(password):
+        projector = JvcProjector("127.0.0.1", port=simulator.port, password=password)
+
+        async def read(*names):
+            return [await projector.get(name) for name in names]
+
+        await projector.connect()
+        assert (projector.model, await read(command.Power)) == (model, ["standby"])
+        await projector.set(command.Power, "on")
+        assert await read(command.Power) == ["warming"]
+        simulator.tell("finish")
+        await projector.set(command.Input, "hdmi2")
+        await projector.set(command.PictureMode, "cinema")
+        await projector.remote(command.Remote.MENU)
+        names = [command.Input, command.PictureMode, command.Signal, command.LightTime]
+        assert await read(*names) == ["hdmi2", "cinema", "signal", "412"]
+        await projector.set(command.Power, "off")
+        assert await read(command.Power) == ["cooling"]
+        simulator.tell("finish")
+        assert await read(command.Power) == ["standby"]
+        await projector.disconnect()
+
+    asyncio.run(drive(password))
+    assert simulator.tell("state")["values"]["key"] == 0x732E
+    if password:
+        with pytest.raises(JvcProjectorAuthError):
+            asyncio.run(drive("87654321"))
+
+
+def test_pysdcp_takes_the_sdcp_simulator_through_a_power_cycle(lab):
+    simulator = lab.simulator("sony-sdcp", "--password", "HALL")
+    projector = pysdcp_extended.Projector("127.0.0.1", "HALL", tcp_port=simulator.port)
+    assert not projector.get_power()
+    projector.set_power(True)
+    assert projector.get_power()
+    with pytest.raises(Exception, match="Not Applicable"):
+        projector.set_HDMI_input(2)
+    simulator.finish("warming")
+    projector.set_HDMI_input(2)
+    projector.set_muting(True)
+    projector.set_calibration_preset("GAME")
+    assert (projector.get_input(), projector.get_muting()) == ("HDMI 2", True)
+    assert (projector.get_calibration_preset(), projector.get_lamp_hours()) == ("GAME", "1000")
+    projector.set_power(False)
+    simulator.finish("cooling")
+    assert not projector.get_power()
+    with pytest.raises(Exception, match="Community"):
+        pysdcp_extended.Projector("127.0.0.1", tcp_port=simulator.port).get_power()
+
+
+def test_ntcontrol_connection_takes_the_panasonic_simulator_through_a_power_cycle(lab):
+    simulator = lab.simulator("panasonic", "--username", "dispadmin", "--password", "007")
+
+    def send(*commands, password="007"):
+        script = Path(__file__).with_name("ntcontrol.mjs")
+        arguments = [str(simulator.port), "dispadmin", password, *commands]
+        return json.loads(subprocess.check_output(["node", script, *arguments], timeout=TIMEOUT))
+
+    assert send("QPW", "QID", "PON", "Q$S") == ["000", "RZ570", "PON", "1"]
+    assert send("IIS:HD2")[0].startswith("refused")
+    simulator.finish("warming")
+    assert send("IIS:HD2", "QIN", "OSH:1", "QSH") == ["IIS:HD2", "HD2", "OSH:1", "1"]
+    assert send("POF", "Q$S") == ["POF", "3"]
+    simulator.finish("cooling")
+    assert send("QPW") == ["000"]
+    assert send("QPW", password="7") == ["refused: ERRA"]
 
 
 class Emulator(PJLinkEmulator):

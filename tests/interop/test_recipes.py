@@ -66,3 +66,27 @@ def test_the_schema_takes_the_example_and_catches_a_typo():
     example["devices"][0]["hots"] = "x"
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(example, schema)
+
+
+def test_the_schema_knows_a_drivers_name_only_without_driver_files():
+    schema = json.loads(subprocess.check_output([BINARY, "schema"]))
+    config = {"devices": [{"id": "a", "driver": "acer", "serial": "COM9"}]}
+    jsonschema.validate(config | {"driver_files": ["acer.yaml"]}, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(config, schema)
+
+
+def test_the_driver_schema_takes_every_description_and_catches_a_typo():
+    class Loader(yaml.SafeLoader):
+        """Reads `on` and `off` as text, as an editor's YAML 1.2 does."""
+
+    Loader.add_constructor("tag:yaml.org,2002:bool", Loader.construct_scalar)
+    schema = json.loads(subprocess.check_output([BINARY, "schema", "driver"]))
+    files = [*(ROOT / "src/drivers/descriptions").glob("*.yaml"), ROOT / "recipes/acer.yaml"]
+    assert len(files) == 9
+    for file in files:
+        description = yaml.load(file.read_text(), Loader)
+        jsonschema.validate(json.loads(json.dumps(description)), schema)
+    description["properties"]["input"]["comand"] = "x"
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(description, schema)

@@ -49,6 +49,23 @@ def test_a_wrong_password_is_reported_and_pjlink_is_offered_instead(lab, lan, pa
     assert places == [("pjlink", f"{PREFIX}.20"), ("sony-adcp", f"{PREFIX}.21")]
 
 
+def test_a_panasonic_is_asked_for_its_login_which_edit_can_change(lab, page, site):
+    projector = lab.simulator("panasonic", "--on", "--username", "dispadmin", "--password", "right")
+    expect(add(page, site, projector.address)).to_contain_text("wants a password")
+    field(page, "Login of its administrator").fill("dispadmin")
+    field(page, "Password, if it has one").fill("right")
+    button(page, "Add").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Den")
+    assert stored(site)[1]["username"] == "dispadmin"
+    assert projector.tell("state")["values"]["wrong_logins"] == 0
+    button(page, "Edit").click()
+    expect(field(page, "Login of its administrator")).to_have_value("dispadmin")
+    field(page, "Login of its administrator").fill("other")
+    button(page, "Save").click()
+    until(lambda: stored(site)[1]["username"] == "other")
+    assert stored(site)[1]["password"] == "right"
+
+
 @pytest.mark.parametrize("address, words", [("a.invalid", "is unknown"), ("192.0.2.1", "no route")])
 def test_an_unknown_name_or_a_missing_route_is_not_blamed_on_standby(page, site, address, words):
     form = add(page, site, address)
