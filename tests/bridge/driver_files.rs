@@ -95,8 +95,10 @@ fn a_file_that_is_wrong_huge_deep_or_endless_is_refused_with_its_cause() {
         format!("{text}a{level}: &a{level} [{}]\n", vec![format!("*a{}", level - 1); 8].join(", "))
     });
     let line = ACER.lines().position(|it| it.starts_with("manufacturer")).unwrap() + 1;
+    fs::write(folder.path().join("secrets.yaml"), "hidden: Acer").unwrap();
     for (text, words) in [
         (ACER.replace("manufacturer:", "maker:"), &*format!("acer.yaml:{line}: maker: is not a")),
+        (ACER.replace("manufacturer: Acer", "manufacturer: !secret hidden"), "only the config may"),
         ("#".repeat(300_000), "larger than 256 KiB"),
         (format!("a: {}", "[".repeat(100_000)), "nested too deeply"),
         (aliases, "more than 20000 values"),

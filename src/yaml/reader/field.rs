@@ -95,6 +95,10 @@ impl<'a> Field<'a> {
                 Some(secret) => Ok(secret),
                 None => reader.expand_variables(text, is_secret).map(|text| (text, self.node)),
             },
+            (Some("secret"), _) if reader.is_literal() => {
+                Err("names a secret, which only the config may do. Give the value itself"
+                    .to_owned())
+            }
             (Some("secret"), NodeContent::Text(name)) => reader.look_up_secret(name),
             (Some(_), _) => {
                 Err("begins with a !, and is not `!secret name`. Put it in quotes".to_owned())
