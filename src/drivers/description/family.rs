@@ -4,13 +4,17 @@ use std::sync::Arc;
 
 use super::check::check;
 use super::item::Item;
-use super::keys;
 use super::options::{Listing, word};
+use super::{MAX_FORMS, keys, limited};
 use crate::drivers::Presence;
 use crate::model::Key;
 use crate::util::text::did_you_mean;
 use crate::yaml::Field;
 use crate::yaml::values::one_of;
+
+const MAX_CODES: usize = 64;
+/// The most characters in one list of models or codes.
+const MAX_LIST_LENGTH: usize = 2000;
 
 #[derive(Debug, Default)]
 pub struct Family {
@@ -83,7 +87,10 @@ fn read_item(field: &Field, usual: &Item, keys: &[Key]) -> Item {
     if words == ["absent"] || words == ["present"] {
         return Item { presence: item.presence.filter(|_| words == ["present"]), ..item };
     }
-    for word in &words {
+    if words.len() > MAX_CODES {
+        field.add_error(format!("has more than {MAX_CODES} codes. Give options instead"));
+    }
+    for word in words.iter().take(MAX_CODES) {
         let (code, label) =
             word.split_once('=').map_or((&**word, None), |(it, label)| (it, Some(label)));
         if !usual.options.iter().any(|it| it.has_code(code)) {
@@ -95,6 +102,13 @@ fn read_item(field: &Field, usual: &Item, keys: &[Key]) -> Item {
 }
 
 fn words(field: Field) -> Vec<String> {
-    let split = |text: &str| text.split_whitespace().map(word).collect::<Result<Vec<_>, _>>();
-    field.parse_each(split).concat()
+    let split = |text: &str| match text.len() {
+        ..=MAX_LIST_LENGTH => text.split_whitespace().map(word).collect::<Result<Vec<_>, _>>(),
+        _ => Err(format!("is longer than {MAX_LIST_LENGTH} characters. Shorten it")),
+    };
+    limited(Some(field.items()), MAX_FORMS)
+        .iter()
+        .filter_map(|it| it.parse(split))
+        .flatten()
+        .collect()
 }

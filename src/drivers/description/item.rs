@@ -234,20 +234,27 @@ impl Item {
         }
     }
 
-    /// The requests that the item can send. Of a wide range of numbers, only the first are taken.
-    pub fn sample_requests(&self) -> Vec<String> {
+    /// The first `count` of the requests that the item can send. Its query comes first.
+    pub fn sample_requests(&self, count: usize) -> Vec<String> {
         let codes: Vec<String> = match self.property.kind {
             _ if !self.property.is_writable() => Vec::new(),
             Kind::Switch => [self.switch_codes(true), self.switch_codes(false)].concat(),
-            Kind::Choice => self.options.iter().flat_map(|it| it.write.clone()).collect(),
+            Kind::Choice => {
+                self.options.iter().flat_map(|it| &it.write).take(count).cloned().collect()
+            }
             Kind::Number => {
-                let numbers = self.range().into_iter().flat_map(|it| it.min..=it.max);
-                numbers.take(256).map(|it| self.number_code(it)).collect()
+                let numbers = self
+                    .range()
+                    .into_iter()
+                    .flat_map(|it| [it.max].into_iter().chain(it.min..it.max));
+                numbers.take(count).map(|it| self.number_code(it)).collect()
             }
             Kind::Text | Kind::Button => vec![String::new()],
         };
-        let query = self.read.iter().filter(|_| self.is_read()).map(|it| self.request(it, ""));
-        query.chain(self.writes(&codes)).collect()
+        let query = self.read.iter().filter(|_| self.is_read());
+        let steps = [&self.up, &self.down].into_iter().flatten().filter(|_| self.range().is_some());
+        let fixed = query.chain(steps).map(|it| self.request(it, ""));
+        fixed.chain(codes.iter().flat_map(|code| self.writes(&[code]))).take(count).collect()
     }
 }
 

@@ -112,6 +112,7 @@ pub const REFUSAL: &[ConfigKey] = &[
     key("means", Text, "unsupported, bad value, not now, unclear, garbled, login or locked."),
     key("says", Text, "The words after \"The device refused:\"."),
     key("repeats_power", Flag, "Send a request about the power once more."),
+    key("may_precede_value", Flag, "Some units send it to a query, and then the value after all."),
 ];
 
 #[rustfmt::skip]

@@ -42,6 +42,9 @@ use crate::yaml::{ConfigErrors, ConfigReader, Field, Node, Section, ValueType};
 const MAX_FORMS: usize = 8;
 /// Bounds the time that a description takes to check.
 const MAX_VALUES: usize = 20_000;
+/// How many requests are checked for a property, and for what a family makes of one.
+const SAMPLES: usize = 300;
+const FAMILY_SAMPLES: usize = 16;
 const MAX_PROPERTIES: usize = 100;
 const MAX_FAMILIES: usize = 100;
 /// The most properties that may be read as often as the status.
@@ -83,6 +86,7 @@ pub struct RefusalRule {
     pub class: RefusalClass,
     pub reason: String,
     pub repeats_power: bool,
+    pub may_precede_value: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -169,7 +173,7 @@ impl Description {
             other_unit_ids: short_list(link, "other_unit_ids", values::unit_id),
             login,
             refusals: refusals.iter().filter_map(|(reply, it)| read_refusal(reply, it)).collect(),
-            power: PowerRules::read(&root.section("power"), &frame, power_items),
+            power: PowerRules::read(&root.section("power"), &frame, power_items, items.first()),
             frame,
             items,
             families,
@@ -179,22 +183,32 @@ impl Description {
             description.check_requests(item, field);
         }
         for (family, field) in description.families.iter().zip(family_fields) {
-            // Numbers would take too long for so many items. The engine checks each as it is sent.
-            let is_changed = |it: &&Item| it.only.is_none() && it.property.kind != Kind::Number;
-            family.items().filter(is_changed).for_each(|it| description.check_requests(it, field));
+            family
+                .items()
+                .for_each(|it| description.check_some_requests(it, field, FAMILY_SAMPLES));
         }
         description
     }
 
     /// Checks that the item sends single requests, and none that would bypass the rules for power.
     fn check_requests(&self, item: &Item, field: &Field) {
+        self.check_some_requests(item, field, SAMPLES);
+        let is_read_switch = |it: &Item| it.property.kind == Kind::Switch && it.is_read();
+        let is_known = |key| self.items.iter().any(|it| it.key() == key && is_read_switch(it));
+        if let Some((key, _)) = item.needs.iter().find(|(key, _)| !is_known(*key)) {
+            field.add_error(format!("needs {key}, which is not a switch with a query of its own"));
+        }
+    }
+
+    /// Checks only so many requests, to bound the time. The engine checks each one as it is sent.
+    fn check_some_requests(&self, item: &Item, field: &Field, count: usize) {
         let problem = |request: &String| match self.frame.check(request) {
             Ok(()) if item.key() == POWER.key => None,
             Ok(()) => (self.power.switching(&self.frame.spell(request)))
                 .map(|_| "switches the power. Use the property power for that".into()),
             Err(why) => Some(why),
         };
-        let requests = if self.frame.can_send() { item.sample_requests() } else { Vec::new() };
+        let requests = item.sample_requests(if self.frame.can_send() { count } else { 0 });
         if let Some((request, why)) = requests.iter().find_map(|it| Some((it, problem(it)?))) {
             field.add_error(format!("would send {}, which {why}", quoted(request)));
         }
@@ -319,6 +333,7 @@ fn read_refusal(reply: &str, field: &Field) -> Option<RefusalRule> {
     Some(RefusalRule {
         reason: section.get("says", values::text).unwrap_or_else(|| format!("it says {reply}")),
         repeats_power: section.get("repeats_power", flag).unwrap_or(false),
+        may_precede_value: section.get("may_precede_value", flag).unwrap_or(false),
         reply: Template::reply(reply).map_err(|why| field.add_error(why)).ok()?,
         class: class?,
     })

@@ -87,7 +87,8 @@ fn each_mistake_is_reported_with_its_line() {
         ("up: '{command}+'", "up: '{command:2}+'", 14, "only in a reply"),
         ("min: 0,", "min: 0, needs: { signl: on },", 14, "is not one of"),
         ("min: 0,", "min: 0, event: 'E{value}',", 14, "only to phase and faults"),
-        ("sources: Its manual", "sources: !secret manual", 4, "secret"),
+        ("min: 0,", "min: 0, needs: { power: on },", 14, "not a switch with a query"),
+        ("up: '{command}+'", "up: PW 0", 14, "switches the power"),
         ("{request}<CR>", "{request}\\r", 5, "Write <CR> for"),
         (", done: OK", "", 11, "needs done"),
         ("HDMI 2: h2", "HDMI 2: { write: h2, read: h1 }", 13, "has the code of HDMI 1"),
@@ -211,5 +212,16 @@ fn an_unknown_code_confirms_only_an_option_whose_own_is_unknown() {
     for (input, status) in [("HDMI 2", "ok"), ("HDMI 1", "failed")] {
         assert_eq!(bed.set("input", input).status.label(), status);
         assert_includes(&bed.state(), json!({"input": null}));
+    }
+}
+
+#[test]
+fn power_commands_that_differ_only_in_a_sign_are_told_apart() {
+    let signs = "{ command: PW, write: '{command}{value}', on: +, off: '-' }";
+    let protocol = read(&SMALL.replace("{ command: PW, on: 1, off: 0 }", signs)).unwrap();
+    let driver = protocol.build(&Options::default()).unwrap();
+    for (request, power) in [("PW+", Some(true)), ("PW-", Some(false)), ("PW?", None)] {
+        let raw = Command { key: "raw", action: Action::Set(Value::text(request)) };
+        assert_eq!(driver.effect(&raw).power, power, "{request}");
     }
 }
