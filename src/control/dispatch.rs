@@ -183,8 +183,6 @@ impl Parts {
             self.commands.end_read_backs(command.key);
         }
         if let Some(reply) = self.exchange.driver().withhold(job.request()) {
-            // Count a withheld command as sent, so that the pauses between its retries grow.
-            self.commands.note_written();
             return self.handle_completion(now, Completion::Reply(job, reply));
         }
         match self.exchange.begin(now, job) {

@@ -167,7 +167,11 @@ impl PendingCommand {
     }
 
     pub fn note_busy(&mut self, now: Instant, refusal: &str) {
-        let pause = FIRST_RETRY_DELAY.saturating_mul(self.progress.times_sent).min(MAX_RETRY_DELAY);
+        // A command that was never sent has been withheld by its driver, which may last a while.
+        let pause = match self.progress.times_sent {
+            0 => MAX_RETRY_DELAY,
+            times => FIRST_RETRY_DELAY.saturating_mul(times).min(MAX_RETRY_DELAY),
+        };
         (self.progress.retry, self.progress.is_written) =
             (Some((now + pause, refusal.to_owned())), false);
     }

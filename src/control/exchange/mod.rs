@@ -188,7 +188,8 @@ impl Exchange {
     /// Sends the next request of a job that takes several, once the line is ready for it.
     pub fn resume(&mut self, now: Instant) {
         let Some(job) = self.job.as_ref().filter(|_| !self.link.awaits_reply()) else { return };
-        if self.link.prepare(now, Duration::ZERO) {
+        let gap = job.query().map_or(self.policy.timing.link.gap_after_command, |_| Duration::ZERO);
+        if self.link.prepare(now, gap) {
             let again = std::mem::take(&mut self.job_progress.must_ask_again)
                 .then(|| self.driver.begin(job.request()));
             let frame = again.map_or_else(|| self.driver.resume(), Result::unwrap_or_default);
