@@ -267,7 +267,7 @@ fn the_queries_of_one_protocol_change_nothing_on_a_device_of_another() {
         all().flat_map(links).flat_map(|it| [(it, false), (it, true)])
     {
         let (options, now) =
-            (DeviceOptions { is_serial, starts_on, ..switched_on() }, Instant::now());
+            (DeviceOptions { starts_on, is_serial, ..switched_on() }, Instant::now());
         let mut simulator = Simulator::new(sim::find(name).unwrap(), &[options], now, 0).unwrap();
         let phase = simulator.device_state().phase(now);
         // One connection takes them all, so that bytes left over from one probe meet the next one's.

@@ -580,14 +580,16 @@ fn an_off_after_an_unanswered_on_is_held_for_as_long_as_the_device_may_be_starti
             ", standby: silent",
             &options,
             &["silent-in-standby", "slow-ack 80s"],
-            |bed, _| {
+            |bed, driver| {
                 bed.send(json!({"power": "ON"}));
                 run_until_device_is(bed, "warming");
                 bed.run(pause);
                 bed.sim("habit slow-ack off");
                 bed.send(json!({"power": "OFF"}));
                 bed.run_until(|bed| final_results(bed).len() == 2);
-                assert_eq!(final_results(bed), ["power superseded", "power ok"]);
+                // An Epson is waited for through its warm-up, so its acknowledgement does arrive.
+                let on = if driver == "epson" { "power ok" } else { "power superseded" };
+                assert_eq!(final_results(bed), [on, "power ok"]);
                 assert!(
                     ["cooling", "standby"].map(Json::from).contains(&bed.sim("state")["phase"]),
                     "{:?}",

@@ -30,7 +30,10 @@ frame:
   ignore: Optoma_PJ>
   never_send: { 87 3: can crash a UHZ68LV }
 refusals:
-  F: { means: unclear, says: "it gives no reason (F). It may lack this value, or not take it with this signal" }
+  F:
+    means: unclear
+    says: it gives no reason (F). It may lack this value, or not take it with this signal
+    may_precede_value: true # As on a UHD35.
 power:
   also_off: 140 2
   toggles: 140 1
@@ -48,7 +51,7 @@ properties:
   phase:
     - { read: 124 1, options: { standby: [0, 2], on: 1 } }
     - { event: "INFO{value}", options: { standby: 0, warming: 1, cooling: 2, on: 24 } }
-  model: { read: 151 3, only_when_on: true }
+  model: { read: 151 3, poll: once, only_when_on: true }
   # The readings 10 to 14 differ between generations, so the inputs that have them are left out.
   input:
     command: 12
@@ -146,4 +149,5 @@ families:
     picture_mute: { command: 325 }
     input:
       options:
-        { HDMI 1: 7, Computer 1: { write: 5, read: 2 }, DVI-D: { write: 2, read: 1 }, HDBaseT: { write: 21, read: 12 } }
+        { HDMI 1: 7, HDMI 2: { write: 15, read: 8 }, Computer 1: { write: 5, read: 2 }, DVI-D: { write: 2, read: 1 },
+          HDBaseT: { write: 21, read: 12 } }

@@ -41,6 +41,11 @@ impl Condition {
         self.status == Some(Status::In(Phase::On))
     }
 
+    /// Whether the device was last known to have another status.
+    pub fn differs_from(&self, status: Status) -> bool {
+        self.status.is_some_and(|it| it != status)
+    }
+
     pub fn has_fault(&self) -> bool {
         self.has_fault
     }

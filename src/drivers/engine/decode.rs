@@ -72,20 +72,29 @@ pub fn status(item: &Item, value: &str) -> Option<Option<Status>> {
     one_of(STATES)(&item.options.iter().find(|it| it.is_reported_as(value))?.name).ok()
 }
 
-/// The updates for `line`, if it has the form of something that the device says unasked.
-pub fn event(description: &Description, line: &str) -> Option<Vec<Update>> {
+/// The updates for `line`, if it has the form of something that the device says unasked. A
+/// fault is added to the earlier `faults`.
+pub fn event<'a>(
+    description: &'a Description,
+    line: &str,
+    faults: &mut Vec<&'a str>,
+) -> Option<Vec<Update>> {
     let code = |item: &Item| {
         Some(item.decode(item.event.as_ref()?.capture(line, item.asked())?)?.into_owned())
     };
-    let updates = |(item, code): (&Item, String)| {
+    let updates = |(item, code): (&'a Item, String)| {
         let option = item.options.iter().find(|it| it.is_reported_as(&code));
         match option {
             _ if item.is_status() => {
                 let status = status(item, &code).flatten();
                 status.map_or(Vec::new(), |it| vec![Update::Status(it), Update::Exact])
             }
-            Some(fault) if item.key() == FAULTS.key => Update::faults(&[&fault.name]),
+            Some(fault) if item.key() == FAULTS.key => {
+                faults.extend(Some(&*fault.name).filter(|it| !faults.contains(it)));
+                Update::faults(faults)
+            }
             None if item.key() == FAULTS.key && is_blank(item, &code) => {
+                faults.clear();
                 [PROBLEM.key, FAULTS.key].map(|key| Update::Reading(key, None)).into()
             }
             _ => Vec::new(),

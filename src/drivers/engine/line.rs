@@ -31,6 +31,8 @@ pub struct Line {
     /// The answer, unless another follows it.
     tentative: Option<Answer>,
     events: Vec<Update>,
+    /// The faults that the device has announced.
+    faults: Vec<&'static str>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +48,8 @@ enum RequestState {
 enum Replies {
     None,
     One,
+    /// A value, which some devices send even after an acknowledgement or a refusal.
+    Value,
     /// An acknowledgement, which a value follows if the request was a query.
     OneOrTwo,
 }
@@ -69,6 +73,7 @@ impl Line {
             expects_late_reply: false,
             tentative: None,
             events: Vec::new(),
+            faults: Vec::new(),
         })
     }
 
@@ -93,6 +98,19 @@ impl Line {
         self.login.iter_mut().for_each(|login| login.restart());
         self.greeting = self.login.as_ref().map(|_| Vec::new());
         self.reader.clear();
+        // A reply cannot outlive its connection to the device's own port.
+        self.expects_late_reply &= !self.is_private();
+    }
+
+    /// The answer, if the device has closed its own port after it. No other can follow then.
+    pub fn closed(&mut self) -> Option<Answer> {
+        let is_reply = !matches!(self.tentative, Some(Answer::Sent | Answer::NoValue));
+        (self.is_private() && is_reply).then(|| self.accept_tentative())?
+    }
+
+    /// Goes on doubting the replies, since the last one may have been another request's.
+    pub fn keep_doubting(&mut self) {
+        self.expects_late_reply = true;
     }
 
     pub fn set_request(&mut self, Step { request, task, .. }: &Step) {
@@ -100,6 +118,7 @@ impl Line {
         self.request = frame.spell(request);
         self.replies = match task {
             _ if !task.expects_value() && frame.is_unanswered(&self.request) => Replies::None,
+            _ if task.expects_value() => Replies::Value,
             Task::Raw if frame.acknowledges_queries => Replies::OneOrTwo,
             _ => Replies::One,
         };
@@ -164,7 +183,8 @@ impl Line {
             match (message, self.state) {
                 (Message::Event(updates), _) => self.events.extend(updates),
                 (Message::Reply(it), _)
-                    if let Some(updates) = decode::event(self.description, &it) =>
+                    if let Some(updates) =
+                        decode::event(self.description, &it, &mut self.faults) =>
                 {
                     self.events.extend(updates);
                 }
@@ -197,6 +217,9 @@ impl Line {
             // The start of a frame alone may draw this refusal, before the real reply.
             Answer::Refused(rule) if rule.class == RefusalClass::Garbled => {
                 self.state != RequestState::Echoed
+            }
+            Answer::Refused(rule) if rule.may_precede_value && self.replies == Replies::Value => {
+                true
             }
             Answer::Value(_) if self.replies == Replies::OneOrTwo => true,
             _ => self.expects_late_reply && !is_named,

@@ -101,10 +101,17 @@ impl Driver for Engine {
             }
             (LinkEvent::Idle, _) if self.pause.take().is_some() => return Progress::Continue,
             (LinkEvent::Idle, _) => {
+                let may_be_late = self.line.expects_late_reply();
                 let answer = self.line.accept_tentative();
+                if may_be_late && self.ask_status_again(answer.as_ref()) {
+                    return Progress::Continue;
+                }
                 return self.advance(answer);
             }
-            (LinkEvent::Closed, _) => {}
+            (LinkEvent::Closed, _) => {
+                let answer = self.line.closed();
+                return self.advance(answer);
+            }
             (LinkEvent::TimedOut, _) => self.timed_out(),
         }
         Progress::Waiting
@@ -241,6 +248,26 @@ impl Engine {
                 "that would switch its power or harm it".to_owned(),
             )),
         }
+    }
+
+    /// Repeats the status query if `answer` shows a change of phase. Where replies are bare numbers, a
+    /// late one for another query reads as a phase too.
+    fn ask_status_again(&mut self, answer: Option<&Answer>) -> bool {
+        let is_first_read = |it: &&mut Step| matches!(it.task, Task::Read) && !it.is_repeat;
+        let (Some(Answer::Value(reply)), Some(step)) =
+            (answer, self.step.as_mut().filter(is_first_read))
+        else {
+            return false;
+        };
+        let item = self.catalogue.item(step.index);
+        let value = decode::find_value(item, item, reply).filter(|_| item.is_status());
+        let status = value.and_then(|(value, _)| decode::status(item, &value)).flatten();
+        step.is_repeat = status.is_some_and(|it| self.condition.differs_from(it));
+        if step.is_repeat {
+            self.line.set_request(step);
+            self.line.keep_doubting();
+        }
+        step.is_repeat
     }
 
     fn timed_out(&mut self) {

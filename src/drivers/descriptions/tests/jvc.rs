@@ -61,6 +61,8 @@ fn replies_are_decoded() {
         // Captured from an NX5 and an NZ, and from an NP5 where a signal format was due.
         ("IFSV", "0352PV", json!({"firmware": "0352PV"})),
         ("PMPM", "18", json!({"picture_mode": "Frame Adapt HDR 2"})),
+        ("PMPM", "19", json!({"picture_mode": "Frame Adapt HDR 3"})),
+        ("IFSV", "0300PJ", json!({"firmware": "0300PJ"})),
         ("IFIS", "00FD", json!({"resolution": null})),
     ] {
         let driver = &mut *on_serial("jvc", Some("NZ8"));
@@ -230,7 +232,8 @@ fn the_pace_is_that_of_home_assistants_client() {
 fn after_silence_only_the_power_is_asked_for_a_while() {
     let mut bed = TestBed::new(JVC, switched_on()).settled();
     // As in a capture, where the projector gave its power, and neither its input nor its signal.
-    ["ignore 014950", "ignore 015343"].into_iter().for_each(|it| _ = bed.sim(it));
+    bed.sim("ignore 014950");
+    bed.sim("ignore 015343");
     bed.run_until(|bed| {
         bed.sent.iter().filter(|it| it.follows_time_out && !is_login(&it.bytes)).count() == 2
     });

@@ -4,7 +4,7 @@
 use serde_json::json;
 
 use super::helpers::{assert_ok, decoded, frame, on_serial};
-use crate::drivers::{self, LinkEvent, Options};
+use crate::drivers::{self, LinkEvent, Options, Progress, Reply};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, assert_includes, bytes, logged, switched_on};
 
@@ -32,6 +32,7 @@ fn commands_are_the_manuals_lines() {
     ] {
         assert_eq!(frame(driver, key, value), expected.as_bytes());
     }
+    assert!(matches!(driver.receive(b"Optoma_PJ> P\r"), Progress::Done(Reply::Answered(_))));
     let with_id = |id| {
         drivers::find("optoma").unwrap().build(&Options { unit_id: Some(id), ..Options::default() })
     };
@@ -56,7 +57,8 @@ fn replies_are_decoded() {
         ("127 1", "OK07", json!({"aspect": "Auto"})),
         ("125 1", "OK+01", json!({"brightness": 1})),
         ("151 3", "OKVDUHZLBLV", json!({"model": "VDUHZLBLV"})),
-        // A UHD35 passes a query first, and then answers it.
+        // A UHD35 passes or fails a query first, and then answers it.
+        ("121 1", "F\rOK7", json!({"input": "HDMI 1"})),
         ("124 1", "P\r\n\0OK1", json!({"status": "In(On)"})),
     ] {
         let (request, reply) = (format!("~00{request}\r"), format!("{reply}\r"));
@@ -102,8 +104,9 @@ fn a_fault_shows_from_its_event_until_the_next_start() {
     let mut bed = TestBed::new(OPTOMA, switched_on()).settled();
     assert_includes(&bed.state(), json!({"problem": null}));
     announce(&mut bed, "INFO6");
+    announce(&mut bed, "INFO7\rINFO14");
     bed.run(300.0);
-    assert_includes(&bed.state(), json!({"problem": "ON", "faults": "fan failure"}));
+    assert_includes(&bed.state(), json!({"problem": "ON", "faults": "fan failure, overheated"}));
     announce(&mut bed, "INFO24");
     assert_includes(&bed.state(), json!({"problem": null, "faults": null}));
 }

@@ -1,6 +1,8 @@
 //! These tests check the Panasonic driver. Expected bytes are from Panasonic's manuals, unless a
 //! comment names a capture.
 
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::helpers::{assert_ok, decoded, exchange, frame, on_serial};
@@ -173,4 +175,19 @@ fn an_old_model_on_a_serial_line_accepts_a_command_with_its_three_letters() {
         vec![(b"IIS".into(), b"\x02IIS\x03".into()), (b"QIN".into(), b"\x02HD2\x03".into())];
     assert_ok(&mut bed, "input", "HDMI 2");
     assert!(bed.sent.iter().all(|it| !it.follows_time_out));
+}
+
+#[test]
+fn a_model_that_closes_after_each_reply_recovers_from_a_lost_one_and_its_refusal_still_counts() {
+    let config = "driver: panasonic, password: right";
+    let mut bed = TestBed::new(config, with_password("REQ12")).settled();
+    bed.sim("fault delay once 7s");
+    assert_eq!(logged(|| bed.run(60.0)), [""; 0]);
+    assert_ok(&mut bed, "input", "HDMI 2");
+    bed.sim("fault delay once 7s");
+    bed.run_until(|bed| bed.sent.last().is_some_and(|it| bed.now > it.at + Duration::from_secs(4)));
+    bed.clear_recordings();
+    bed.overrides.push((b"00Q".into(), b"ERRA\r".into()));
+    bed.run(3600.0);
+    assert_eq!(bed.sent.len(), 2);
 }

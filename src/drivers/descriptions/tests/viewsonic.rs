@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::helpers::{assert_ok, decoded, exchange, frame, on_serial};
 use crate::config::Config;
-use crate::drivers::Progress;
+use crate::drivers::{LinkEvent, Progress};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, bytes, switched_on};
 
@@ -107,4 +107,19 @@ fn nothing_writes_to_the_item_of_the_hours() {
     let own = "devices: [{id: a, driver: viewsonic, host: a, properties: {x: {command: 1501, min: 0, max: 9}}}]";
     let error = Config::parse("test".as_ref(), own.as_bytes(), &|_| None).unwrap_err().to_string();
     assert!(error.contains("clears the light hours"), "{error}");
+}
+
+#[test]
+fn a_late_reply_about_the_input_is_not_believed_as_a_change_of_phase() {
+    let driver = &mut *on_serial("viewsonic", None);
+    let [on, hdmi_1] = ["01 18", "03 1A"].map(|it| bytes(&format!("05 14 00 03 00 00 00 {it}")));
+    decoded(driver, &bytes(POWER_QUERY), &on);
+    exchange(driver, &bytes("07 14 00 05 00 34 00 00 13 01 61"), b"");
+    driver.timed_out();
+    // As a status, the 03 of HDMI 1 would mean cooling.
+    assert!(matches!(exchange(driver, &bytes(POWER_QUERY), &hdmi_1), Progress::MayEnd(_)));
+    assert_eq!(driver.handle(LinkEvent::Idle), Progress::Continue);
+    assert_eq!(driver.resume(), bytes(POWER_QUERY));
+    driver.receive(&on);
+    assert_eq!(crate::sim::harness::updates(driver.handle(LinkEvent::Idle))["status"], "In(On)");
 }
