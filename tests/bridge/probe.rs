@@ -222,6 +222,9 @@ fn a_probe_of_an_unusual_port_costs_a_panasonic_at_most_the_one_login_that_was_g
         assert!(config.contains(words) && !transcript.contains("NTCONTROL"), "{config}");
         assert_eq!(simulator.tell("state")[0]["values"]["wrong_logins"], wrong_logins);
     }
+    let (_, config, _) = output(".".as_ref(), &format!("probe socket://{}", simulator.address()));
+    assert!(config.contains("driver: panasonic") && config.contains("host: "), "{config}");
+    assert_eq!(simulator.tell("state")[0]["values"]["wrong_logins"], 1);
 }
 
 #[test]

@@ -174,7 +174,7 @@ pub async fn try_in_order(
     mut on_progress: impl FnMut(ProbeProgress),
 ) -> Option<ProbeResult> {
     let (mut skipped_ports, mut locked): (Vec<String>, _) = (Vec::new(), None);
-    for attempt in greeting::narrow(attempts).await {
+    for attempt in &greeting::narrow(attempts).await {
         let port = attempt.address.to_string();
         if skipped_ports.contains(&port) {
             continue;
