@@ -146,7 +146,7 @@ class LinkFields {
     this.#device = device;
     this.#address.defaultValue = String(entry.serial ?? device.address);
     this.#driver.value = device.driver ?? "";
-    this.#username = new UsernameField(device.driver, String(entry.username ?? ""));
+    this.#username = new UsernameField(device.driver ?? "", String(entry.username ?? ""));
     this.#password.placeholder = device.hasPassword ? "Unchanged" : "None";
     const passwordLine = labelled(FIELD_LABELS.password, this.#password);
     passwordLine.hidden = !device.takesPassword;
