@@ -73,11 +73,21 @@ class Lan:
         self.lab, self.inside, self.prefix_length = lab, wire.inside, wire.prefix_length
         lab.keep(self)
 
-    def host(self, number):
+    def host(self, number, prefix=PREFIX):
         """Gives the devices' side the address that ends in `number`, and returns it."""
         with self.inside():
-            ip(f"address replace {PREFIX}.{number}/{self.prefix_length} dev far")
-        return f"{PREFIX}.{number}"
+            ip(f"address replace {prefix}.{number}/{self.prefix_length} dev far")
+        return f"{prefix}.{number}"
+
+    @contextlib.contextmanager
+    def silent_network(self, network, router):
+        """Routes `network` to a host that forwards nothing, so that every connection times out."""
+        route = f"{network} via {self.host(router)}"
+        ip(f"route add {route}")
+        try:
+            yield network
+        finally:
+            ip(f"route delete {route}")
 
     def simulator(self, number, driver, *flags):
         place = ("--listen", f"{self.host(number)}:{PORTS[driver]}")

@@ -129,13 +129,16 @@ def test_an_independent_emulator_is_found_and_answers_the_broadcast(lab, lan):
     assert emulator.received and all(line.endswith(" ?") for line in emulator.received)
 
 
-def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, lan):
+def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab):
     """Every host accepts connections on two ports, and never answers."""
+    lan, next_door = Lan(lab, lab.keep(Wire(prefix_length=22))), "192.168.78"
     named = {lan.host(number) for number in range(2, 192)}
+    named |= {lan.host(number, next_door) for number in range(1, 127)}
     lan.answer_search(250, *PJLINK_SEARCH)
     with lan.inside():
         listeners = [lab.keep(socket.create_server(("", it), backlog=999)) for it in (4352, 8000)]
-    search = lab.keep(Process(BINARY, "discover", f"{PREFIX}.0/25", f"{PREFIX}.128/26"))
+    networks = [f"{PREFIX}.0/25", f"{PREFIX}.128/26", f"{next_door}.0/25"]
+    search = lab.keep(Process(BINARY, "discover", *networks))
     links, visited, max_open = {}, set(), 0
     while search.popen.poll() is None:
         ready = select.select([*links, *listeners], [], [], 0.1)[0]
@@ -151,7 +154,7 @@ def test_connections_are_bounded_one_to_a_host_and_only_to_what_was_named(lab, l
             visited.add(host)
             max_open = max(max_open, len(links))
     unusable = {f"{PREFIX}.{number}" for number in (127, 128, 191)}
-    assert visited == named - unusable and max_open > 1
+    assert visited == named - unusable and 1 < max_open <= 256 < len(visited)
     search.wait_for(f"{PREFIX}.250 answered the broadcast, from outside")
     search.wait_for("No device was found")
     assert search.popen.returncode == 1

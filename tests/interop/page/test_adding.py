@@ -202,8 +202,6 @@ def test_the_form_says_what_is_wrong_and_adds_a_serial_port_or_one_that_is_aslee
 
 def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab, lan):
     own, other = lan.simulator(20, "epson"), lan.simulator(21, "benq")
-    # The search reaches this address late, after waiting on unused ones, which leaves time to add
-    # the device during the search.
     late = lan.simulator(250, "epson")
     bridge = Bridge(lab, [own.device("own")]).start()
     own.wait_for('"request"')
@@ -215,9 +213,14 @@ def test_one_search_runs_at_a_time_and_leaves_the_bridges_own_devices_alone(lab,
     ]:
         status, error = bridge.ask("POST /api/search", {"networks": networks})
         assert (status, error["fields"]) == (400, ["networks"]) and words in error["error"]
-    assert [bridge.ask("POST /api/search")[0] for _ in range(2)] == [202, 409]
-    assert bridge.ask("POST /api/devices", late.device("late"))[0] == 201
-    assert [it["host"] for it in bridge.search_result()["found"]] == [other.address.split(":")[0]]
+    # The search first waits on as many unused addresses as it takes at once, which leaves time to
+    # add the late device during the search.
+    with lan.silent_network("10.9.0.0/24", router=30) as unused:
+        wanted = {"networks": [unused, *(f"{PREFIX}.{it}" for it in (2, 3, 20, 21, 250))]}
+        assert [bridge.ask("POST /api/search", wanted)[0] for _ in range(2)] == [202, 409]
+        assert bridge.ask("POST /api/devices", late.device("late"))[0] == 201
+        found = bridge.search_result()["found"]
+    assert [it["host"] for it in found] == [other.address.split(":")[0]]
     by_pjlink = {"address": f"{PREFIX}.20", "driver": "pjlink"}
     assert "own is at that address" in bridge.ask("POST /api/probe", by_pjlink)[1]["trouble"]
     for device in (own, late):
