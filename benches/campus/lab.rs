@@ -153,7 +153,11 @@ impl Lab {
         // which would count as resident.
         let binary = self.folder.path().join("projector-mqtt");
         fs::copy(BINARY, &binary).unwrap();
-        let last_key = if simulators[0].driver == "nec-projector" { LAST_KEY } else { "firmware" };
+        let last_key = match &*simulators[0].driver {
+            "nec-projector" => LAST_KEY,
+            "sony-sdcp" => "lamp_hours",
+            _ => "firmware",
+        };
         self.time_to_full_state(last_key, answering, || {
             Process::start(Command::new(binary).args(["run", "--config"]).arg(file))
         })
