@@ -153,7 +153,7 @@ impl Lab {
         // which would count as resident.
         let binary = self.folder.path().join("projector-mqtt");
         fs::copy(BINARY, &binary).unwrap();
-        let last_key = match &*simulators[0].driver {
+        let last_key = match simulators[0].driver {
             "nec-projector" => LAST_KEY,
             "sony-sdcp" => "lamp_hours",
             _ => "firmware",
