@@ -149,7 +149,7 @@ impl Power {
                 return self.requeue(*command);
             }
             AttemptOutcome::Ignored => {
-                "The device accepted the command and did not switch. Look at its faults.".to_owned()
+                "The device was sent the command and did not switch. Look at its faults.".to_owned()
             }
             AttemptOutcome::Fault => {
                 "The device reports a fault in place of its status. Look at its faults.".to_owned()
