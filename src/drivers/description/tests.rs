@@ -121,6 +121,9 @@ fn exercise(protocol: &'static Protocol) {
     }
     bed.run(20.0);
     assert!(bed.sent.len() < 1000, "{} requests in 30 s", bed.sent.len());
+    for request in bed.sent.iter().map(|it| &it.bytes) {
+        assert!(request.split(|it| *it == b'\r').count() <= 3, "{}", request.escape_ascii());
+    }
 }
 
 #[test]
