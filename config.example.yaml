@@ -30,6 +30,7 @@ defaults:
 devices:
   - id: cinema # topics and entity ids come from it, so do not change it later
     name: Cinema
+    area: Main building
     driver: nec-projector
     host: 192.0.2.20
     # shared: true # another control system uses it too

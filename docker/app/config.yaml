@@ -24,6 +24,7 @@ schema:
   devices:
     - id: match(^[a-z0-9_-]{1,64}$)
       name: str?
+      area: str?
       driver: list(nec-projector|pjlink|sim2|nec-display|epson|benq|sony-adcp|jvc|optoma|panasonic|viewsonic|sony-sdcp|from-file)
       driver_name: str?
       host: str?

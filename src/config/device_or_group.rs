@@ -26,6 +26,10 @@ impl DeviceOrGroup {
         }
     }
 
+    pub fn area(&self) -> Option<&str> {
+        self.device()?.area.as_deref()
+    }
+
     pub fn device(&self) -> Option<&Arc<Device>> {
         if let Self::Device(device) = self { Some(device) } else { None }
     }

@@ -53,7 +53,7 @@ fn describe_mqtt(mqtt: &MqttConfig) -> Json {
 
 impl Device {
     pub fn effective(&self) -> Json {
-        let Self { id, name, protocol, address, options, policy, trace } = self;
+        let Self { id, name, area, protocol, address, options, policy, trace } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
         let labels_of = |key| policy.labels.of(key).collect::<Json>();
         let others = policy.labels.keys().filter(|key| *key != INPUT.key);
@@ -61,6 +61,7 @@ impl Device {
         without_nulls(json!({
             "id": id,
             "name": name,
+            "area": area,
             "driver": protocol.name,
             "host": endpoint.map(|endpoint| &endpoint.host),
             "port": endpoint.map(|endpoint| endpoint.port),

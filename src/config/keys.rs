@@ -52,6 +52,7 @@ const HTTP: &[ConfigKey] = &[
 pub const DEVICE: &[ConfigKey] = &[
     key("id", Text, "a-z, 0-9, _ and -. Topics and unique ids come from it."),
     key("name", Text, "What people call it."),
+    key("area", Text, "Its room or building."),
     key("driver", Text, "The protocol: a built-in driver, or one from driver_files."),
     key("host", Text, "The network address of the device."),
     key("port", Integer, "The TCP port, if it is not the protocol's own."),

@@ -94,7 +94,7 @@ fn device_info(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> 
     } else {
         common.with("mdl", "Group")
     };
-    info.with("via_device", topics.node(BRIDGE))
+    info.with("sa", config.area()).with("via_device", topics.node(BRIDGE))
 }
 
 /// The fields that identify a device. The list of connections, `cns`, stays empty: Home Assistant

@@ -33,6 +33,7 @@ use crate::control::{Controller, Handover, OwnerLookup};
 use crate::drivers::InvalidOption;
 use crate::link::{BusHandle, Link};
 use crate::model::broker_status::BridgeRole;
+use crate::model::common::MODEL;
 use crate::model::{CommandResult, Outcome, RestoredState, Snapshot, Ticket, UncheckedCommand};
 
 /// A short inbox is enough, because a task keeps reading it while it waits for its device.
@@ -57,7 +58,7 @@ enum TaskMessage {
     Commands(Vec<UncheckedCommand>),
     Refresh,
     Restore(Box<RestoredState>, oneshot::Sender<()>),
-    /// Replaces the config with one that differs only in its name, `trace` or input labels.
+    /// Replaces the config with one that differs only in its name, area, `trace` or input labels.
     UpdateConfig(Arc<config::Device>, oneshot::Sender<()>),
     /// Lets a staggered power-on go ahead. The time identifies the device's claim for a turn.
     GrantTurn(Instant),
@@ -156,6 +157,12 @@ impl Handle {
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&self.snapshots.borrow())
+    }
+
+    /// The model that the device reports, or else the one in its config.
+    pub fn model(&self) -> Option<String> {
+        let reported = self.snapshot().value(MODEL.key).map(ToString::to_string);
+        reported.or_else(|| self.config.device()?.options.model.clone())
     }
 
     /// Submits the commands of one message. Their results go to [`Self::journal`].

@@ -52,12 +52,28 @@ impl Collector for Scrape {
         encoder
             .encode_descriptor("broker_up", help, None, Gauge)?
             .encode_gauge(&i64::from(self.is_connected))?;
+        self.encode_info(&mut encoder)?;
         self.encode_state(&mut encoder)?;
         self.encode_activity(&mut encoder)
     }
 }
 
 impl Scrape {
+    fn encode_info(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let help = "Always 1. Join on it to get a device's name, area, driver and model.";
+        self.encode_per_device(encoder, "info", help, Gauge, |family, id, device| {
+            let Some(config) = device.config.device() else { return Ok(()) };
+            let labels = [
+                id,
+                ("name", &*config.name),
+                ("area", config.area.as_deref().unwrap_or_default()),
+                ("driver", config.protocol.name),
+                ("model", &device.model().unwrap_or_default()),
+            ];
+            family.encode_family(&labels)?.encode_gauge(&1)
+        })
+    }
+
     fn encode_state(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         self.encode_per_device(
             encoder,

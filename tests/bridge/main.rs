@@ -4,6 +4,7 @@
 #![cfg(all(unix, feature = "embedded-broker"))]
 
 mod architecture;
+mod areas;
 mod broker;
 mod chaos;
 mod cli;

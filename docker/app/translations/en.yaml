@@ -11,6 +11,9 @@ configuration:
       name:
         name: Name
         description: What people call it. It can change at any time.
+      area:
+        name: Area
+        description: Its room or building. Home Assistant puts a new device in that area.
       driver:
         name: Driver
         description: The protocol. The Documentation tab says which is for which.

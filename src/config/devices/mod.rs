@@ -17,6 +17,7 @@ use crate::model::RestoredState;
 pub struct Device {
     pub id: Arc<str>,
     pub name: String,
+    pub area: Option<String>,
     pub protocol: &'static Protocol,
     pub address: Address,
     pub options: Options,
@@ -25,7 +26,7 @@ pub struct Device {
 }
 
 impl Device {
-    /// Whether the two devices differ only in name, `trace` or labels, so that the device's
+    /// Whether the two devices differ only in name, area, `trace` or labels, so that the device's
     /// task need not restart. A label for an input that the driver lacks can add that input, so
     /// both drivers must also have the same properties once given `restored_state`.
     pub fn is_same_but_for_presentation(
@@ -34,7 +35,7 @@ impl Device {
         restored_state: impl FnOnce() -> RestoredState,
     ) -> bool {
         let behaviour =
-            |Self { id, name: _, protocol, address, options, policy, trace: _ }: &Self| {
+            |Self { id, name: _, area: _, protocol, address, options, policy, trace: _ }: &Self| {
                 let options = Options { inputs: Vec::new(), ..options.clone() };
                 let policy = Policy { labels: Labels::default(), ..policy.clone() };
                 (Arc::clone(id), *protocol, address.clone(), options, policy)

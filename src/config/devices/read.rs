@@ -47,7 +47,7 @@ pub fn read_device(
             .and_then(|protocol| read_additions(section, protocol, is_serial, drivers)),
         ..read_options(section, protocol)
     };
-    let name = section.get("name", values::label);
+    let [name, area] = ["name", "area"].map(|key| section.get(key, values::label));
     let flag = |key| section.get(key, values::flag).unwrap_or(false);
     let [confirm_power_off, allow_dangerous, is_shared, trace] =
         ["confirm_power_off", "allow_dangerous", "shared", "trace"].map(flag);
@@ -85,7 +85,7 @@ pub fn read_device(
         ..usual
     };
     let name = name.unwrap_or_else(|| id.to_string());
-    Some(Device { id, name, protocol, address, options, policy, trace })
+    Some(Device { id, name, area, protocol, address, options, policy, trace })
 }
 
 /// A family's codes cannot be used if neither the device nor the config gives the model.

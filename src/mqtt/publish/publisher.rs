@@ -16,7 +16,7 @@ use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::startup::bridge_info::BridgeInfo;
 use crate::mqtt::startup::election_message::InstanceId;
-use crate::runtime::{Fleet, FleetChanges};
+use crate::runtime::{Fleet, FleetChanges, Handle};
 use crate::util::text::to_json;
 
 pub struct Publisher {
@@ -112,7 +112,7 @@ impl Publisher {
     }
 
     /// Switches to the fleet after a reload or an edit. Clears the topics of removed devices, and
-    /// republishes those that are new, restarted or renamed.
+    /// republishes those that are new, restarted, renamed or in another area.
     pub async fn set_fleet(&mut self, client: &Client, fleet: Arc<Fleet>) {
         let before = std::mem::replace(&mut self.fleet, fleet);
         self.changes.follow(&before, &self.fleet);
@@ -125,8 +125,9 @@ impl Publisher {
         }
         self.publish_info(client).await;
         for (id, device) in self.fleet.iter() {
-            let is_renamed =
-                before.get(id).is_some_and(|it| it.config.name() != device.config.name());
+            let is_renamed = before.get(id).is_some_and(|Handle { config, .. }| {
+                (config.name(), config.area()) != (device.config.name(), device.config.area())
+            });
             if is_renamed || device.is_new_since(&before) {
                 self.caches.entry(Arc::clone(id)).or_default().invalidate();
                 self.backlog.push_back(Arc::clone(id));

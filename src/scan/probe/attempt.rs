@@ -124,6 +124,7 @@ impl ProbeAttempt {
         config::Device {
             id,
             name,
+            area: None,
             protocol,
             address,
             options,
