@@ -44,6 +44,7 @@ devices:
     driver: pjlink
     host: 192.0.2.21
     # password: !secret classroom
+    lamp_rated_hours: 5000 # gives lamp_life from the lamp's hours
     # standby: unreachable # it leaves the network in standby; or silent, if it only stops answering
     # wake_on_lan: 00:00:5E:00:53:01
 

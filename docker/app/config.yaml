@@ -41,6 +41,7 @@ schema:
       inputs: ["str?"]
       labels: ["str?"]
       extra_controls: ["str?"]
+      lamp_rated_hours: int(100,1000000)?
       shared: bool?
       standby: list(answers|silent|unreachable)?
       wake_on_lan: str?

@@ -77,6 +77,7 @@ impl Device {
             "labels": (!labels.is_empty()).then_some(labels),
             "properties": options.additions.as_ref().map(|it| &it.source),
             "extra_controls": policy.extra_controls,
+            "lamp_rated_hours": policy.lamp_rated_hours,
             "poll": without_nulls(json!({
                 "status": duration_text(policy.poll.status),
                 "quiet": duration_text(policy.poll.quiet),

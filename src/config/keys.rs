@@ -77,6 +77,7 @@ pub const DEVICE: &[ConfigKey] = &[
         "Properties of your own, and further options for the driver's.",
     ),
     key("extra_controls", TextOrList, "Properties to offer although the model's list omits them."),
+    key("lamp_rated_hours", Integer, "How long a lamp lasts. Gives lamp_life from its hours."),
     key("poll", Section(POLL), "How often the device is read."),
     key("standby", Text, "What the device does in standby: answers, silent or unreachable."),
     key("wake_on_lan", Text, "Its MAC address, to wake it with. Implies standby: unreachable."),

@@ -29,6 +29,7 @@ pub struct Policy {
     pub labels: Labels,
     /// Properties to offer although neither the device nor the driver's model list confirms them.
     pub extra_controls: Vec<String>,
+    pub lamp_rated_hours: Option<i64>,
     /// Advice for the user on what to check when the device does not answer.
     pub advice: &'static str,
     pub is_serial: bool,
@@ -81,6 +82,7 @@ impl Policy {
             allow_dangerous: false,
             labels: Labels::default(),
             extra_controls: Vec::new(),
+            lamp_rated_hours: None,
             advice: protocol.advice(is_serial),
             is_serial,
             is_shared: false,

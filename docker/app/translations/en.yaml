@@ -62,6 +62,9 @@ configuration:
       extra_controls:
         name: Extra controls
         description: Keys of controls to offer although the model's list omits them.
+      lamp_rated_hours:
+        name: Rated life of its lamp
+        description: In hours, from the data sheet. It gives a lamp life in percent.
       shared:
         name: Shared
         description: Another control system uses the device too.

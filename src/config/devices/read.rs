@@ -1,5 +1,6 @@
 //! Reads the keys of a single device, and fills in its driver's defaults.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,6 +20,7 @@ use crate::util::text::normalise;
 use crate::yaml::Section;
 
 const MIN_POLL_INTERVAL: Duration = Duration::from_millis(100);
+const RATED_HOURS: RangeInclusive<i64> = 100..=1_000_000;
 const DAY: Duration = Duration::from_hours(24);
 const MINUTE: Duration = Duration::from_mins(1);
 
@@ -53,6 +55,7 @@ pub fn read_device(
         ["confirm_power_off", "allow_dangerous", "shared", "trace"].map(flag);
     let command_expiry =
         section.get("command_expiry", values::duration_in(Duration::from_secs(1)..=DAY));
+    let lamp_rated_hours = section.get("lamp_rated_hours", values::integer_in(RATED_HOURS));
     let wake_on_lan = section.get("wake_on_lan", str::parse);
     if wake_on_lan.is_some() {
         if let Some(field) = section
@@ -81,6 +84,7 @@ pub fn read_device(
         allow_dangerous,
         labels,
         extra_controls,
+        lamp_rated_hours,
         is_shared,
         ..usual
     };

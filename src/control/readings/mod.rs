@@ -1,6 +1,7 @@
 //! Holds one device's values and schema: the driver's property table, corrected by its answers.
 
 mod labels;
+mod lamp_life;
 mod property_state;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ pub struct Readings {
     properties: Vec<&'static Property>,
     awaits_setup: bool,
     labels: Labels,
+    lamp_rated_hours: Option<i64>,
     schema: Arc<Schema>,
     undecided: Arc<[Key]>,
     rebuild: RebuildUrgency,
@@ -64,7 +66,8 @@ enum RebuildUrgency {
 
 impl Readings {
     pub fn new(table: PropertyTable, policy: &Policy, queries: &Queries) -> Self {
-        let mut readings = Self { labels: policy.labels.clone(), changed: true, ..Self::default() };
+        let (labels, lamp_rated_hours) = (policy.labels.clone(), policy.lamp_rated_hours);
+        let mut readings = Self { labels, lamp_rated_hours, changed: true, ..Self::default() };
         readings.load(table, policy);
         readings.rebuild_schema(queries);
         readings
@@ -155,7 +158,15 @@ impl Readings {
         let in_schema = self.states.iter().filter(|state| state.is_in_schema());
         in_schema
             .map(|it| it.value().filter(|_| it.property().validity >= validity).cloned())
+            .chain(self.worked_out_lamp_life())
             .collect()
+    }
+
+    /// The value of the `lamp_life` that ends the schema, if the bridge works that out.
+    #[expect(clippy::option_option, reason = "the property may be absent, or its value unknown")]
+    fn worked_out_lamp_life(&self) -> Option<Option<Value>> {
+        let rated_hours = self.lamp_rated_hours?;
+        Some(lamp_life::percent_left(lamp_life::counter(&self.states)?, rated_hours))
     }
 
     pub fn take_changed(&mut self) -> bool {
@@ -390,6 +401,7 @@ impl Readings {
             state.value().into_iter().for_each(|value| capability.limits.widen_to(value));
             capabilities.push(capability);
         }
+        capabilities.extend(self.worked_out_lamp_life().map(|_| lamp_life::CAPABILITY));
         self.rebuild = RebuildUrgency::NotNeeded;
         capabilities.shrink_to_fit();
         let withdrawn = self.states.iter().filter(|state| state.is_withdrawn());

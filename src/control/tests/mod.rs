@@ -7,6 +7,7 @@ mod driver_interface;
 mod guards;
 mod identity;
 mod interlock;
+mod lamp_life;
 mod learning;
 mod own_properties;
 mod polling;
