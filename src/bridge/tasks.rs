@@ -25,8 +25,8 @@ const FULLY_SPREAD_FLEET: u32 = 1000;
 
 const DEVICE_EDITED: &str = "The device's settings were changed, which restarted it.";
 const DEVICE_REMOVED: &str = "The device was removed from the bridge.";
-const GROUP_EDITED: &str = "The group was changed by a reload.";
-const GROUP_REMOVED: &str = "The group was removed by a reload.";
+const GROUP_EDITED: &str = "The group's stagger was changed.";
+const GROUP_REMOVED: &str = "The group was removed from the bridge.";
 
 /// A link's address and the `unit_id` on it, which identify a unit even if its device id changes.
 type UnitAddress = (String, u8);
@@ -132,8 +132,7 @@ impl FleetTasks {
         (stopped, started)
     }
 
-    /// Starts a group's task. If the group is `kept` running, only gives it the current handles of
-    /// its members, since some may have been restarted.
+    /// Starts a group's task. If the group is `kept` running, only gives it its current members.
     async fn start_or_update_group(
         &mut self,
         config: &Arc<config::Group>,
@@ -143,7 +142,7 @@ impl FleetTasks {
         let member = |id: &Arc<str>| Some((Arc::clone(id), devices.get(id)?.clone()));
         let members = config.members.iter().map(member).collect::<Option<Fleet>>()?;
         if let Some(group) = kept {
-            group.set_members(members).await;
+            group.set_members(Arc::clone(config), members).await;
             return Some(group);
         }
         let (group, task) =

@@ -36,8 +36,8 @@ pub(super) struct KnownDevices<'a> {
 }
 
 impl Group {
-    pub fn is_same_but_for_name(&self, other: &Self) -> bool {
-        *self == Self { name: self.name.clone(), ..other.clone() }
+    pub fn has_same_turns(&self, other: &Self) -> bool {
+        (self.stagger, self.takes_turns) == (other.stagger, other.takes_turns)
     }
 
     /// Checks that `member`'s commands would not expire while it waits for its turn and warms up.

@@ -16,8 +16,8 @@ pub struct GroupCommand {
     /// The command in the form that the group's results echo.
     unchecked: UncheckedCommand,
     ticket: u64,
-    /// The outcome at each member, in config order.
-    outcomes: Vec<MemberOutcome>,
+    /// The outcome at each member that was sent the command, in config order.
+    outcomes: IndexMap<Arc<str>, MemberOutcome>,
     has_reported_queued: bool,
     /// A newer command has replaced this one, so members that report `superseded` are no failure.
     is_replaced: bool,
@@ -32,8 +32,8 @@ enum MemberOutcome {
 }
 
 impl GroupCommand {
-    pub fn new(unchecked: UncheckedCommand, ticket: u64, members: usize) -> Self {
-        let outcomes = vec![MemberOutcome::Pending; members];
+    pub fn new(unchecked: UncheckedCommand, ticket: u64, members: &[Arc<str>]) -> Self {
+        let outcomes = members.iter().map(|id| (Arc::clone(id), MemberOutcome::Pending)).collect();
         Self { unchecked, ticket, outcomes, has_reported_queued: false, is_replaced: false }
     }
 
@@ -46,7 +46,7 @@ impl GroupCommand {
     }
 
     pub fn is_complete(&self) -> bool {
-        !self.outcomes.contains(&MemberOutcome::Pending)
+        self.outcomes.values().all(|it| *it != MemberOutcome::Pending)
     }
 
     /// Marks this command as replaced if `newer` sets the same property. An opposite power command
@@ -59,13 +59,9 @@ impl GroupCommand {
 
     /// Records a member's result. Returns the group's own `queued` result when the first member
     /// reports `queued`.
-    pub fn record_result(
-        &mut self,
-        member: usize,
-        result: &CommandResult,
-    ) -> Option<CommandResult> {
+    pub fn record_result(&mut self, member: &str, result: &CommandResult) -> Option<CommandResult> {
         let error = || result.error.clone().unwrap_or_default();
-        self.outcomes[member] = match result.status {
+        *self.outcomes.get_mut(member)? = match result.status {
             ResultStatus::Queued => {
                 let is_new = !std::mem::replace(&mut self.has_reported_queued, true);
                 return is_new.then(|| CommandResult::new(self.unchecked.clone(), Outcome::Queued));
@@ -79,9 +75,9 @@ impl GroupCommand {
 
     /// Merges the members' outcomes into the group's final result. `unanswered` is the error for
     /// members that have no final result yet.
-    pub fn end(self, members: &[Arc<str>], unanswered: &str) -> CommandResult {
+    pub fn end(self, unanswered: &str) -> CommandResult {
         let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
-        for (member, outcome) in members.iter().zip(&self.outcomes) {
+        for (member, outcome) in &self.outcomes {
             let reason = match outcome {
                 MemberOutcome::Ok => continue,
                 MemberOutcome::Pending => unanswered,
@@ -92,7 +88,7 @@ impl GroupCommand {
         let error = format_reasons(&by_reason);
         let is_only_superseded = self
             .outcomes
-            .iter()
+            .values()
             .all(|it| matches!(it, MemberOutcome::Ok | MemberOutcome::Superseded(_)));
         let outcome = if by_reason.is_empty() {
             Outcome::Ok

@@ -75,6 +75,17 @@ impl GroupCoordinator {
         self.outputs.pop_front()
     }
 
+    /// Switches to other members. A command stays with the members that it was sent to.
+    pub fn reconfigure(&mut self, config: Arc<Group>, members: Vec<Arc<Snapshot>>) {
+        self.pending_refresh.take_if(|_| config.members != self.config.members);
+        self.schema = Arc::new(schema::shared(&members));
+        (self.config, self.members) = (config, members);
+    }
+
+    pub fn open_tickets(&self) -> impl Iterator<Item = u64> {
+        self.open.iter().map(GroupCommand::ticket)
+    }
+
     /// Takes the members' current snapshots, in config order.
     pub fn update(&mut self, members: Vec<Arc<Snapshot>>) {
         let has_same_capabilities = |(a, b): (&Arc<Snapshot>, &Arc<Snapshot>)| {
@@ -102,7 +113,7 @@ impl GroupCoordinator {
             self.next_ticket = ticket.wrapping_add(1);
             self.open.iter_mut().for_each(|older| older.record_newer_command(&unchecked));
             forwarded.push((ticket, unchecked.clone()));
-            self.open.push(GroupCommand::new(unchecked, ticket, self.members.len()));
+            self.open.push(GroupCommand::new(unchecked, ticket, &self.config.members));
         }
         for member in (0..self.members.len()).filter(|_| !forwarded.is_empty()) {
             let position = self.config.takes_turns.then_some(member);
@@ -122,13 +133,14 @@ impl GroupCoordinator {
     /// Records a member's result, and ends the group's command once every member has a final one.
     /// Results of other groups' commands are ignored.
     pub fn handle_result(&mut self, member: &str, result: &CommandResult) {
-        let member = self.config.members.iter().position(|id| **id == *member);
         let command = self
             .open
             .iter()
             .position(|open| Some(open.ticket()) == result.ticket.map(|it| it.number));
-        let (Some(member), Some(command)) = (member, command) else { return };
-        if result.status == ResultStatus::Superseded {
+        let Some(command) = command else { return };
+        if result.status == ResultStatus::Superseded
+            && let Some(member) = self.config.members.iter().position(|id| **id == *member)
+        {
             // The command may have been superseded by an ON sent straight to the member. If the
             // member still heads for the wanted power state, the group has not failed.
             let shown = |key| self.members[member].value(key);
@@ -144,7 +156,7 @@ impl GroupCoordinator {
             self.report(queued);
         }
         if self.open[command].is_complete() {
-            let result = self.open.remove(command).end(&self.config.members, "");
+            let result = self.open.remove(command).end("");
             self.report(result);
         }
     }
@@ -154,7 +166,7 @@ impl GroupCoordinator {
         let unanswered = format!("{reason} This member had not answered yet: see its own result.");
         for open in std::mem::take(&mut self.open) {
             self.outputs.push_back(GroupOutput::Withdraw(open.ticket()));
-            self.report(open.end(&self.config.members, &unanswered));
+            self.report(open.end(&unanswered));
         }
     }
 
@@ -166,6 +178,9 @@ impl GroupCoordinator {
     /// for `toggle`, so that every member does the same.
     fn validate_and_resolve(&self, unchecked: &mut UncheckedCommand) -> Result<(), String> {
         let key = unchecked.property.as_str();
+        if self.members.is_empty() {
+            return Err("The group has no members. Add some to it, or to its area.".to_owned());
+        }
         if self.open.len() >= MAX_OPEN_COMMANDS && key != POWER.key {
             return Err(format!("{MAX_OPEN_COMMANDS} commands are waiting already. Send fewer."));
         }

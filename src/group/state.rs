@@ -13,9 +13,11 @@ pub fn combine(schema: Arc<Schema>, members: &[Arc<Snapshot>], refreshes: u64) -
     let is_offline = |member: &Arc<Snapshot>| member.online == Some(false);
     let are_all_offline = members.iter().all(is_offline);
     let is_any_online = members.iter().any(|member| member.online == Some(true));
+    let offline_reason =
+        if members.is_empty() { "it has no members." } else { "all of its members are offline." };
     Snapshot {
         online: (is_any_online || are_all_offline).then_some(is_any_online),
-        offline_reason: are_all_offline.then(|| "all of its members are offline.".to_owned()),
+        offline_reason: are_all_offline.then(|| offline_reason.to_owned()),
         is_login_refused: false,
         is_wrong_unit: false,
         takes_power_offline: members.iter().any(|member| member.takes_power_offline),

@@ -131,7 +131,7 @@ impl Journal {
 
     pub(super) fn listen(&self, listener: mpsc::UnboundedSender<DeviceResult>) {
         self.update(|activity| {
-            activity.listeners.retain(|existing| !existing.is_closed());
+            activity.listeners.retain(|it| !it.is_closed() && !it.same_channel(&listener));
             activity.listeners.push(listener);
         });
     }

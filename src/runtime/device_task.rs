@@ -194,7 +194,7 @@ impl DeviceTask {
             TaskMessage::Withdraw(ticket, reason) => {
                 self.controller.cancel_group_command(now, ticket, reason);
             }
-            TaskMessage::SetMembers(_) => {}
+            TaskMessage::SetMembers(..) => {}
             TaskMessage::Stop(reason) => {
                 self.is_stopping = true;
                 self.controller.stop(now, reason);

@@ -13,6 +13,8 @@ use crate::config::Group;
 use crate::group::{GroupCoordinator, GroupOutput};
 use crate::model::Snapshot;
 
+const LEFT_GROUP: &str = "It was taken out of the group before its turn.";
+
 pub struct GroupTask {
     coordinator: GroupCoordinator,
     /// The members' handles, in config order.
@@ -87,7 +89,16 @@ impl GroupTask {
             }
             // A group's state derives from its members, which are restored first.
             TaskMessage::Restore(_, done) => _ = done.send(()),
-            TaskMessage::SetMembers(members) => self.set_members(*members),
+            TaskMessage::SetMembers(config, members) => {
+                for (_, former) in self.members.iter().filter(|(id, _)| !members.contains_key(*id))
+                {
+                    for ticket in self.coordinator.open_tickets() {
+                        former.send(TaskMessage::Withdraw(ticket, LEFT_GROUP)).await;
+                    }
+                }
+                self.coordinator.reconfigure(config, snapshots(&members));
+                self.set_members(*members);
+            }
             TaskMessage::UpdateConfig(..)
             | TaskMessage::GrantTurn(_)
             | TaskMessage::Withdraw(..)

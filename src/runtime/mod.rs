@@ -65,8 +65,8 @@ enum TaskMessage {
     /// Cancels a power-on that still waits for its turn, because its group is stopping. Carries the
     /// ticket of the group's command, and the reason.
     Withdraw(u64, &'static str),
-    /// Gives a group the current handles of its members, some of which may have been restarted.
-    SetMembers(Box<Fleet>),
+    /// Gives a group its current members, which may have come, gone or been restarted.
+    SetMembers(Arc<config::Group>, Box<Fleet>),
     /// Stops the task. The text is the error for the commands that this ends.
     Stop(&'static str),
 }
@@ -132,14 +132,14 @@ impl Handle {
         (Self { config: DeviceOrGroup::Group(config), snapshots, journal, inbox }, running)
     }
 
-    /// Whether the task can take `config` without a restart, because only presentation changes.
+    /// Whether the task can take `config` without a restart, which would end its open commands.
     pub fn can_update_in_place(&self, config: &DeviceOrGroup) -> bool {
         let known = || restorable_state(&self.snapshot());
         match (&self.config, config) {
             (DeviceOrGroup::Device(now), DeviceOrGroup::Device(new)) => {
                 now.is_same_but_for_presentation(new, known)
             }
-            (DeviceOrGroup::Group(now), DeviceOrGroup::Group(new)) => now.is_same_but_for_name(new),
+            (DeviceOrGroup::Group(now), DeviceOrGroup::Group(new)) => now.has_same_turns(new),
             _ => false,
         }
     }
@@ -187,8 +187,8 @@ impl Handle {
             .filter_map(move |(_, result)| ready((result.ticket == ticket).then_some(result)))
     }
 
-    pub async fn set_members(&self, members: Fleet) {
-        self.send(TaskMessage::SetMembers(Box::new(members))).await;
+    pub async fn set_members(&self, config: Arc<config::Group>, members: Fleet) {
+        self.send(TaskMessage::SetMembers(config, Box::new(members))).await;
     }
 
     /// Sends a message to the task, or rejects any commands in it if the task has ended.
