@@ -85,7 +85,8 @@ schema:
   groups:
     - id: match(^[a-z0-9_-]{1,64}$)
       name: str?
-      devices: [str]
+      devices: ["str?"]
+      area: str?
       stagger: str?
   driver_files: ["str?"]
   mqtt_url: str?

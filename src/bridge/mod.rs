@@ -127,10 +127,8 @@ impl Bridge {
 
     pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
         let (file, summary) = (self.config.devices_file.clone(), edit.summary());
-        let groups = self.config.groups.clone();
         // Write the file on another thread, so that a slow disk does not delay commands.
-        let edited =
-            spawn_blocking(move || file.ok_or(EditError::NoFile)?.apply_edit(edit, &groups)).await;
+        let edited = spawn_blocking(move || file.ok_or(EditError::NoFile)?.apply_edit(edit)).await;
         let Ok(edited) = edited else { return };
         match &edited {
             Ok(_) => info!("{summary} over HTTP"),

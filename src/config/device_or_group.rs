@@ -27,7 +27,10 @@ impl DeviceOrGroup {
     }
 
     pub fn area(&self) -> Option<&str> {
-        self.device()?.area.as_deref()
+        match self {
+            Self::Device(device) => device.area.as_deref(),
+            Self::Group(group) => group.area(),
+        }
     }
 
     pub fn device(&self) -> Option<&Arc<Device>> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{Config, Device, Group, MqttConfig};
+use super::{Config, Device, Group, MqttConfig, Selection};
 use crate::control::StandbyPoll;
 use crate::link::Address;
 use crate::model::common::INPUT;
@@ -30,7 +30,7 @@ impl Config {
             "driver_files": (!driver_files.is_empty()).then_some(driver_files),
             "devices_file": devices_file.as_ref().map(|it| it.path().display().to_string()),
             "devices": devices.iter().map(|device| device.effective()).collect::<Json>(),
-            "groups": (!groups.is_empty()).then(|| groups.iter().map(|it| describe_group(it)).collect::<Json>()),
+            "groups": (!groups.is_empty()).then(|| groups.iter().map(|it| it.effective()).collect::<Json>()),
         }))
     }
 }
@@ -103,8 +103,14 @@ impl Device {
     }
 }
 
-fn describe_group(Group { id, name, members, stagger, .. }: &Group) -> Json {
-    json!({"id": id, "name": name, "devices": members, "stagger": duration_text(*stagger)})
+impl Group {
+    pub fn effective(&self) -> Json {
+        let (key, selected) = match &self.selection {
+            Selection::Devices(ids) => ("devices", json!(ids)),
+            Selection::Area(area) => ("area", json!(area)),
+        };
+        json!({"id": self.id, "name": self.name, key: selected, "stagger": duration_text(self.stagger)})
+    }
 }
 
 fn masked(secret: Option<&Secret>) -> Option<&'static str> {

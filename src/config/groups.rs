@@ -1,6 +1,6 @@
-//! Reads the `groups` list, and checks each group against the configured devices.
+//! Reads groups, and finds the members of each among the devices.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,7 +17,8 @@ const MAX_STAGGER: Duration = Duration::from_mins(5);
 pub struct Group {
     pub id: Arc<str>,
     pub name: String,
-    /// The members' device ids, in the order in which they power on. Never empty.
+    pub selection: Selection,
+    /// The ids of the selected devices that exist, in the order in which they power on.
     pub members: Vec<Arc<str>>,
     pub stagger: Duration,
     /// Members wait for their turn to power on, because this group has a stagger or shares a member
@@ -25,103 +26,172 @@ pub struct Group {
     pub takes_turns: bool,
 }
 
-/// The devices that a group may list as members.
-#[derive(Clone, Copy)]
-pub(super) struct KnownDevices<'a> {
+/// How a group chooses its members.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Selection {
+    Devices(Vec<Arc<str>>),
+    /// Every device of this area, whatever the case of its letters.
+    Area(String),
+}
+
+/// What groups are read against.
+pub(super) struct GroupContext<'a> {
     /// Every device id, including the ids of devices that failed validation.
-    pub ids: &'a HashSet<Arc<str>>,
-    pub devices: &'a [Arc<Device>],
-    /// A devices file is configured but was not loaded, so an unknown id may still be valid.
-    pub is_partial: bool,
+    pub device_ids: &'a HashSet<Arc<str>>,
+    /// The ids of the groups that are defined elsewhere.
+    pub group_ids: HashSet<Arc<str>>,
+    /// The devices that the groups' areas and staggers are checked against. With `None`, the
+    /// devices are not all known, so any list of members is accepted.
+    pub devices: Option<DeviceIndex<'a>>,
+}
+
+/// Looks devices up by id and by area.
+pub(super) struct DeviceIndex<'a> {
+    by_id: HashMap<&'a str, &'a Device>,
+    by_area: HashMap<String, Vec<&'a Device>>,
 }
 
 impl Group {
+    pub fn area(&self) -> Option<&str> {
+        if let Selection::Area(area) = &self.selection { Some(area) } else { None }
+    }
+
     pub fn has_same_turns(&self, other: &Self) -> bool {
         (self.stagger, self.takes_turns) == (other.stagger, other.takes_turns)
     }
 
-    /// Checks that `member`'s commands would not expire while it waits for its turn and warms up.
-    /// The error is worded to follow a config key.
-    pub fn check_command_expiry(&self, member: &Device) -> Result<(), String> {
-        let position = self.members.iter().position(|id| *id == member.id).unwrap_or_default();
-        let wait = self.stagger.saturating_mul(position.try_into().unwrap_or(u32::MAX));
-        // Count the warm-up too: settings sent along with a power-on are held until it ends.
-        if wait.is_zero()
-            || wait + member.policy.timing.transition.warm_up < member.policy.command_expiry
-        {
-            return Ok(());
+    /// Checks that no member's commands would expire while it waits for its turn and warms up. The
+    /// error is worded to follow a config key.
+    pub(super) fn check_command_expiry(&self, devices: &DeviceIndex) -> Result<(), String> {
+        for (position, member) in (0..).zip(devices.select(&self.selection)) {
+            let (wait, policy) = (self.stagger.saturating_mul(position), &member.policy);
+            // Count the warm-up too: settings sent along with a power-on are held until it ends.
+            if !wait.is_zero() && wait + policy.timing.transition.warm_up >= policy.command_expiry {
+                return Err(format!(
+                    "would let the commands of {} expire, since it waits {} for its turn in the \
+                     group {}, and then warms up. Shorten the stagger, or raise that device's \
+                     command_expiry",
+                    member.id,
+                    format_duration(wait),
+                    self.id
+                ));
+            }
         }
-        Err(format!(
-            "would let the commands of {} expire, since it waits {} for its turn in the group {}, and \
-             then warms up. \
-             Shorten the stagger, or raise that device's command_expiry",
-            member.id,
-            format_duration(wait),
-            self.id
-        ))
+        Ok(())
     }
 }
 
-pub(super) fn read_all(root: &Section, known_devices: KnownDevices) -> Vec<Arc<Group>> {
-    let items = root.field("groups").map(Field::items).unwrap_or_default();
+impl<'a> DeviceIndex<'a> {
+    pub fn new(devices: &'a [Arc<Device>]) -> Self {
+        let mut by_area: HashMap<_, Vec<&Device>> = HashMap::new();
+        for (area, device) in devices.iter().filter_map(|it| Some((it.area.as_ref()?, it))) {
+            by_area.entry(area.to_lowercase()).or_default().push(device);
+        }
+        for devices in by_area.values_mut() {
+            devices.sort_by_key(|device| &device.id);
+        }
+        Self { by_id: devices.iter().map(|it| (&*it.id, &**it)).collect(), by_area }
+    }
+
+    pub fn contains(&self, id: &str) -> bool {
+        self.by_id.contains_key(id)
+    }
+
+    /// Gives each of the bridge's groups its members, and finds out which groups take turns.
+    pub fn resolve<'g>(&self, groups: impl Iterator<Item = &'g Group>) -> Vec<Arc<Group>> {
+        let with_members = |group: &Group| {
+            let members = self.select(&group.selection).into_iter().map(|it| Arc::clone(&it.id));
+            Group { members: members.collect(), ..group.clone() }
+        };
+        let groups: Vec<Group> = groups.map(with_members).collect();
+        let staggered = groups.iter().filter(|group| !group.stagger.is_zero());
+        let staggered: HashSet<Arc<str>> = staggered.flat_map(|it| it.members.clone()).collect();
+        let finish = |group: Group| {
+            let takes_turns = group.members.iter().any(|member| staggered.contains(member));
+            Arc::new(Group { takes_turns, ..group })
+        };
+        groups.into_iter().map(finish).collect()
+    }
+
+    fn select(&self, selection: &Selection) -> Vec<&'a Device> {
+        match selection {
+            Selection::Devices(ids) => {
+                ids.iter().filter_map(|id| self.by_id.get(&**id).copied()).collect()
+            }
+            Selection::Area(area) => {
+                self.by_area.get(&area.to_lowercase()).cloned().unwrap_or_default()
+            }
+        }
+    }
+}
+
+/// Reads a list of groups. They have no members until [`DeviceIndex::resolve`].
+pub(super) fn read_all(items: &[Field], mut context: GroupContext) -> Vec<Group> {
     let sections: Vec<Section> = items.iter().map(|item| item.section(keys::GROUP)).collect();
-    let mut group_ids = HashSet::new();
     let mut read_id = |section: &Section| {
         let id = section.require("id", "Add one, such as id: hall", devices::parse_id)?;
-        if known_devices.ids.contains(&id) || !group_ids.insert(Arc::clone(&id)) {
+        if context.device_ids.contains(&id) || !context.group_ids.insert(Arc::clone(&id)) {
             section
                 .add_error("id", "is the id of a device or another group too. Give each its own");
         }
         Some(id)
     };
     let ids: Vec<Option<Arc<str>>> = sections.iter().map(&mut read_id).collect();
-    let read = |(section, id)| read_group(section, id, known_devices, &group_ids);
-    let groups: Vec<Group> = sections.iter().zip(ids).filter_map(read).collect();
-    let staggered = groups.iter().filter(|group| !group.stagger.is_zero());
-    let staggered: HashSet<Arc<str>> = staggered.flat_map(|it| it.members.clone()).collect();
-    let finish = |group: Group| {
-        let takes_turns = group.members.iter().any(|member| staggered.contains(member));
-        Arc::new(Group { takes_turns, ..group })
-    };
-    groups.into_iter().map(finish).collect()
+    sections.iter().zip(ids).filter_map(|(section, id)| read_group(section, id, &context)).collect()
 }
 
-fn read_group(
-    section: &Section,
-    id: Option<Arc<str>>,
-    known_devices: KnownDevices,
-    group_ids: &HashSet<Arc<str>>,
-) -> Option<Group> {
+fn read_group(section: &Section, id: Option<Arc<str>>, context: &GroupContext) -> Option<Group> {
     let items = section.field("devices").map(Field::items).unwrap_or_default();
-    if items.is_empty() {
-        section.add_error("devices", "is missing. List the members' ids, such as [left, right]");
+    let selection = match (section.field("area"), items.is_empty()) {
+        (Some(area), true) => area.parse(values::label).map(Selection::Area),
+        (Some(area), false) => {
+            area.add_error("is given together with devices. Keep only one of them");
+            None
+        }
+        (None, true) if context.devices.is_some() => {
+            let why = "is missing. List the members' ids, such as [left, right], or give an area";
+            section.add_error("devices", why);
+            None
+        }
+        (None, _) => Some(Selection::Devices(read_members(&items, context))),
+    };
+    let name = section.get("name", values::label);
+    let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=MAX_STAGGER));
+    let (id, selection, stagger) = (id?, selection?, stagger.unwrap_or_default());
+    let name = name.unwrap_or_else(|| id.to_string());
+    let group = Group { id, name, selection, members: Vec::new(), stagger, takes_turns: false };
+    let Some(devices) = &context.devices else { return Some(group) };
+    if let Err(why) = group.check_command_expiry(devices) {
+        section.add_error("stagger", why);
     }
+    if let Some((area, field)) = group.area().zip(section.field("area"))
+        && devices.select(&group.selection).is_empty()
+    {
+        let hint = did_you_mean(area, devices.by_id.values().filter_map(|it| it.area.as_deref()));
+        field.add_warning(&format!("is the area of no device, so the group is empty.{hint}"));
+    }
+    Some(group)
+}
+
+fn read_members(items: &[Field], context: &GroupContext) -> Vec<Arc<str>> {
     let mut members: Vec<Arc<str>> = Vec::new();
-    for item in &items {
+    for item in items {
         let member = item.parse(|member| match member {
             _ if members.iter().any(|it| **it == *member) => {
                 Err("is listed twice. Remove one".into())
             }
-            _ if known_devices.ids.contains(member) => Ok(member.into()),
-            _ if group_ids.contains(member) => Err("is a group. List its devices instead".into()),
-            _ if known_devices.is_partial => Ok(member.into()),
+            _ if context.device_ids.contains(member) || context.devices.is_none() => {
+                Ok(member.into())
+            }
+            _ if context.group_ids.contains(member) => {
+                Err("is a group. List its devices instead".into())
+            }
             _ => {
-                let hint = did_you_mean(member, known_devices.ids.iter().map(AsRef::as_ref));
+                let hint = did_you_mean(member, context.device_ids.iter().map(AsRef::as_ref));
                 Err(format!("is not the id of a device.{hint}"))
             }
         });
         members.extend(member);
     }
-    let name = section.get("name", values::label);
-    let stagger = section.get("stagger", values::duration_in(Duration::ZERO..=MAX_STAGGER));
-    let id = id?;
-    let name = name.unwrap_or_else(|| id.to_string());
-    let group =
-        Group { id, name, members, stagger: stagger.unwrap_or_default(), takes_turns: false };
-    if let Some(why) =
-        known_devices.devices.iter().find_map(|it| group.check_command_expiry(it).err())
-    {
-        section.add_error("stagger", why);
-    }
-    Some(group)
+    members
 }

@@ -95,6 +95,7 @@ pub const GROUP: &[ConfigKey] = &[
     key("id", Text, "As a device's, and different from every device's."),
     key("name", Text, "What people call it."),
     key("devices", TextOrList, "The ids of its members, in the order in which they start."),
+    key("area", Text, "In place of devices: every device of this area, in the order of their ids."),
     key("stagger", Duration, "The time between two members' power-ons."),
 ];
 

@@ -18,6 +18,7 @@ mod tests;
 mod tls;
 mod values;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -25,17 +26,17 @@ pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
 pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError};
 pub use driver_files::load as load_driver_file;
-pub use groups::Group;
+pub use groups::{Group, Selection};
 pub use home_assistant::HomeAssistant;
 pub use http::{HttpAccess, HttpConfig};
 pub use keys::json_schema;
 pub use mqtt::{BrokerConfig, MqttConfig};
 pub use values::{endpoint, host, label, serial, topic};
 
-use self::groups::KnownDevices;
+use self::groups::{DeviceIndex, GroupContext};
 use crate::drivers::Drivers;
 pub use crate::yaml::ConfigErrors;
-use crate::yaml::{ConfigReader, Environment, read_file};
+use crate::yaml::{ConfigReader, Environment, Field, Section, read_file};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Config {
@@ -87,37 +88,53 @@ impl Config {
             let folder = file.parent().unwrap_or(Path::new(""));
             let drivers = driver_files::read_all(&root, &reader, folder)?;
             let list = devices::read_all(&root, &drivers);
-            let (mut ids, mut devices) = (list.ids().clone(), list.into_devices());
-            let mut devices_file = DevicesFile::from_config(&root, folder, &drivers, &devices);
-            let mut is_partial = devices_file.is_some();
-            match devices_file.as_ref().filter(|_| with_devices_file).map(DevicesFile::load) {
-                Some(Ok(loaded)) => {
-                    devices = loaded.devices().to_vec();
-                    ids.extend(devices.iter().map(|device| Arc::clone(&device.id)));
-                    (devices_file, is_partial) = (Some(loaded), false);
-                }
-                Some(Err(errors)) => reader.merge_errors(errors),
-                None => {}
-            }
-            Some(Self {
+            let (device_ids, devices) = (list.ids().clone(), list.into_devices());
+            let devices_file = DevicesFile::from_config(&root, folder, &drivers, &devices);
+            let mut config = Self {
                 mqtt: MqttConfig::read(&root.section("mqtt")),
                 home_assistant: HomeAssistant::read(&root.section("home_assistant")),
                 http: HttpConfig::read(&root.section("http")),
-                groups: groups::read_all(
-                    &root,
-                    KnownDevices { ids: &ids, devices: &devices, is_partial },
-                ),
-                devices_file: devices_file.map(Arc::new),
+                groups: Vec::new(),
+                devices_file: devices_file.clone().map(Arc::new),
                 devices,
                 drivers,
-            })
+            };
+            let loaded = devices_file.filter(|_| with_devices_file).map(|it| it.load());
+            let loaded = loaded.and_then(|it| it.map_err(|it| reader.merge_errors(it)).ok());
+            config.read_groups(&root, device_ids, loaded);
+            Some(config)
         });
         reader.finish(config)
     }
 
-    /// Switches to an edited devices file, and updates the list of devices to match.
+    /// Reads the config's groups, whose members may be in the `loaded` devices file, and then adds
+    /// that file's devices and groups.
+    fn read_groups(
+        &mut self,
+        root: &Section,
+        mut device_ids: HashSet<Arc<str>>,
+        loaded: Option<DevicesFile>,
+    ) {
+        let devices = loaded.as_ref().map_or(&*self.devices, DevicesFile::devices);
+        device_ids.extend(devices.iter().map(|device| Arc::clone(&device.id)));
+        let are_all_known = loaded.is_some() || self.devices_file.is_none();
+        let context = GroupContext {
+            device_ids: &device_ids,
+            group_ids: loaded.iter().flat_map(DevicesFile::group_ids).collect(),
+            devices: are_all_known.then(|| DeviceIndex::new(devices)),
+        };
+        let items = root.field("groups").map(Field::items).unwrap_or_default();
+        let groups = groups::read_all(&items, context);
+        match loaded {
+            Some(file) => self.set_devices_file(file.with_config_groups(groups)),
+            None => self.groups = DeviceIndex::new(devices).resolve(groups.iter()),
+        }
+    }
+
+    /// Switches to an edited devices file, and updates the devices and groups to match.
     pub fn set_devices_file(&mut self, devices_file: DevicesFile) {
         self.devices = devices_file.devices().to_vec();
+        self.groups = devices_file.groups();
         self.devices_file = Some(Arc::new(devices_file));
     }
 }

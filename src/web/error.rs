@@ -44,8 +44,8 @@ impl From<EditError> for ApiError {
         let (status, fields) = match &error {
             EditError::Invalid(problems) => (StatusCode::BAD_REQUEST, problems.keys().collect()),
             EditError::IdTaken(_) => (StatusCode::CONFLICT, vec!["id"]),
-            EditError::NoFile | EditError::InConfig(_) => (StatusCode::FORBIDDEN, Vec::new()),
-            EditError::Unknown(_) => (StatusCode::NOT_FOUND, Vec::new()),
+            EditError::NoFile | EditError::InConfig(..) => (StatusCode::FORBIDDEN, Vec::new()),
+            EditError::Unknown(..) => (StatusCode::NOT_FOUND, Vec::new()),
             EditError::Unreadable(_) | EditError::InGroup(..) => (StatusCode::CONFLICT, Vec::new()),
             EditError::Unwritable(_) => (StatusCode::INSUFFICIENT_STORAGE, Vec::new()),
         };

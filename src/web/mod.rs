@@ -117,6 +117,8 @@ fn routes(app: AppState) -> Router {
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))
         .route("/api/devices/{id}/transcript", post(probe::transcript))
+        .route("/api/groups", get(devices::list_groups).post(devices::add_group))
+        .route("/api/groups/{id}", put(devices::replace_group).delete(devices::remove_group))
         .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))

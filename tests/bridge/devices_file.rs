@@ -217,7 +217,7 @@ fn a_damaged_or_newer_file_is_reported_and_never_overwritten() {
         (&valid[..valid.len() / 2], "is damaged"),
         (r#"{"format": 1, "devices": "hunter2"}"#, "is damaged"),
         (r#"{"format": 1, "devices": [], "notes": ""}"#, "is damaged"),
-        (r#"{"format": 2, "units": {}}"#, "Upgrade projector-mqtt"),
+        (r#"{"format": 3, "units": {}}"#, "Upgrade projector-mqtt"),
         (&valid.replace("nec-projector", "later"), "devices[0].driver"),
     ];
     for (reloads, (text, words)) in (1..).zip(bad_files) {

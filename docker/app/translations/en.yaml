@@ -203,6 +203,9 @@ configuration:
       devices:
         name: Members
         description: The IDs of its devices, in the order in which they start.
+      area:
+        name: Area
+        description: In place of Members, every device of this area.
       stagger:
         name: Stagger
         description: The time between two members' starts, such as 10s.

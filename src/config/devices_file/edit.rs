@@ -1,12 +1,11 @@
 //! Defines the edits to the devices file, and the extra checks that edits from the network need.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
 
 use super::DeviceEntry;
-use crate::config::{ConfigErrors, Device, Group};
+use crate::config::{ConfigErrors, Device};
 use crate::link::{Address, serial_ports};
 use crate::util::text::quoted;
 
@@ -17,16 +16,20 @@ pub enum Edit {
     /// Changes only the given keys of the device with this id.
     Patch(String, DeviceEntry),
     Remove(String),
+    AddGroup(DeviceEntry),
+    ChangeGroup(String, DeviceEntry),
+    RemoveGroup(String),
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum EditError {
     #[error("Nothing can be added or changed here. To allow it, set devices_file in the config.")]
     NoFile,
-    #[error("There is no device {}.", quoted(.0))]
-    Unknown(String),
-    #[error("The device {0} is in the config file. Change it there.")]
-    InConfig(String),
+    /// Holds "device" or "group", and the id.
+    #[error("There is no {} {}.", .0, quoted(.1))]
+    Unknown(&'static str, String),
+    #[error("The {0} {1} is in the config file. Change it there.")]
+    InConfig(&'static str, String),
     #[error("The device {0} is in the group {1}. Take it out of that in the config first.")]
     InGroup(String, String),
     #[error("id: there is a device or a group {0} already. Choose another.")]
@@ -53,15 +56,30 @@ impl Edit {
     /// Describes the edit in the past tense, for the log.
     pub fn summary(&self) -> String {
         match self {
-            Self::Add(entry) => format!("added {}", entry.get("id").unwrap_or(&Json::Null)),
-            Self::Change(id, _) | Self::Patch(id, _) => format!("changed {}", quoted(id)),
-            Self::Remove(id) => format!("removed {}", quoted(id)),
+            Self::Add(entry) | Self::AddGroup(entry) => {
+                format!("added {}", entry.get("id").unwrap_or(&Json::Null))
+            }
+            Self::Change(id, _) | Self::Patch(id, _) | Self::ChangeGroup(id, _) => {
+                format!("changed {}", quoted(id))
+            }
+            Self::Remove(id) | Self::RemoveGroup(id) => format!("removed {}", quoted(id)),
         }
     }
 }
 
 pub fn invalid_key(key: &str, text: &str) -> EditError {
     EditError::Invalid(ConfigErrors::for_key(key, text))
+}
+
+/// Puts `id` first in a changed entry, and refuses another id.
+pub fn keep_id(entry: &mut DeviceEntry, id: &str) -> Result<(), EditError> {
+    let given = entry.shift_insert(0, "id".to_owned(), id.into());
+    if given.is_some_and(|given| !given.is_null() && given != id) {
+        let why = "cannot be changed, since topics and entities come from it. Remove it, and add \
+                   it again";
+        return Err(invalid_key("id", why));
+    }
+    Ok(())
 }
 
 /// Applies a JSON merge patch (RFC 7396), except that top-level nulls are kept, so that
@@ -122,22 +140,4 @@ pub fn check_serial_port(
     others.iter().find(is_alias).map_or(Ok(()), |other| {
         Err(invalid_key("serial", &format!("is the port of {} by another name", other.id)))
     })
-}
-
-/// Checks that the config's groups stay valid with `devices`, or the next start would fail.
-pub fn check_groups(groups: &[Arc<Group>], devices: &[Arc<Device>]) -> Result<(), EditError> {
-    let by_id: HashMap<_, _> = devices.iter().map(|device| (&device.id, device)).collect();
-    for group in groups {
-        if by_id.contains_key(&group.id) {
-            return Err(EditError::IdTaken(group.id.to_string()));
-        }
-        for id in &group.members {
-            let missing = || EditError::InGroup(id.to_string(), group.id.to_string());
-            let member = by_id.get(id).ok_or_else(missing)?;
-            group
-                .check_command_expiry(member)
-                .map_err(|why| invalid_key("command_expiry", &why))?;
-        }
-    }
-    Ok(())
 }

@@ -1,9 +1,10 @@
-//! Keeps the devices that were added over HTTP, in a file of their own.
+//! Keeps the devices and groups that were added over HTTP, in a file of their own.
 //!
 //! Entries are validated like the config's devices, except that their values cannot refer to
 //! secrets, environment variables or files.
 
 mod edit;
+mod groups;
 mod storage;
 
 use std::path::{Path, PathBuf};
@@ -14,13 +15,14 @@ use serde_json::{Map, Value as Json, json};
 
 use self::edit::PasswordField;
 pub use self::edit::{Edit, EditError};
+use self::storage::Content;
 use super::devices::DeviceList;
 use super::{ConfigErrors, Device, Group, keys, values};
 use crate::drivers::Drivers;
 use crate::yaml::Node;
 use crate::yaml::{ConfigReader, Field, Section};
 
-/// One device's keys and values as the user gave them, without defaults.
+/// One device's or group's keys and values as the user gave them, without defaults.
 pub type DeviceEntry = Map<String, Json>;
 
 type EntriesById = IndexMap<Arc<str>, DeviceEntry>;
@@ -38,7 +40,9 @@ pub struct DevicesFile {
     defaults: Json,
     drivers: Drivers,
     config_devices: Vec<Arc<Device>>,
+    config_groups: Vec<Group>,
     entries: EntriesById,
+    groups: IndexMap<Arc<str>, Group>,
     /// The config's devices, followed by one device for each entry.
     devices: Vec<Arc<Device>>,
 }
@@ -56,7 +60,9 @@ impl DevicesFile {
             defaults: root.section("defaults").to_json_without(&NOT_INHERITED),
             drivers: drivers.clone(),
             config_devices: config_devices.to_vec(),
+            config_groups: Vec::new(),
             entries: EntriesById::new(),
+            groups: IndexMap::new(),
             devices: config_devices.to_vec(),
         })
     }
@@ -77,11 +83,12 @@ impl DevicesFile {
 
     /// Whether the file had devices but is now missing, as when its disk is not mounted.
     pub fn is_missing(&self) -> bool {
-        !self.entries.is_empty() && !self.path.exists()
+        self.entries.len() + self.groups.len() > 0 && !self.path.exists()
     }
 
+    /// Whether the device or group is in this file, and so can be edited.
     pub fn contains(&self, id: &str) -> bool {
-        self.entries.contains_key(id)
+        self.entries.contains_key(id) || self.groups.contains_key(id)
     }
 
     /// The stored entry for `id`, without its password. `None` unless the device is in this file.
@@ -93,46 +100,64 @@ impl DevicesFile {
 
     /// Returns a copy with the entries now on disk, or with the same ones if the file is missing.
     pub(super) fn load(&self) -> Result<Self, ConfigErrors> {
-        match storage::read(&self.path).map_err(|why| ConfigErrors::for_file(&self.path, why))? {
-            Some(entries) => self.with_entries(entries),
-            None => Ok(self.clone()),
-        }
+        let content = storage::read(&self.path);
+        let content = content.map_err(|why| ConfigErrors::for_file(&self.path, why))?;
+        let Some(Content { devices, groups }) = content else { return Ok(self.clone()) };
+        let mut file = self.with_entries(devices)?;
+        file.load_groups(&groups)?;
+        Ok(file)
     }
 
     /// Validates and applies `edit`. Blocks until the change is on disk, and returns the new state.
-    pub fn apply_edit(&self, edit: Edit, groups: &[Arc<Group>]) -> Result<Self, EditError> {
+    pub fn apply_edit(&self, edit: Edit) -> Result<Self, EditError> {
         // Read the file again first, so that changes made to it by hand are not overwritten.
-        let file = self.load().map_err(EditError::Unreadable)?;
-        let mut entries = file.entries.clone();
+        let mut file = self.load().map_err(EditError::Unreadable)?;
         match edit {
-            Edit::Add(entry) => entries.extend([file.prepare_addition(entry)?]),
-            Edit::Change(id, entry) => entries.extend([file.prepare_replacement(&id, entry)?]),
+            Edit::Add(entry) => file.entries.extend([file.prepare_addition(entry)?]),
+            Edit::Change(id, entry) => file.entries.extend([file.prepare_replacement(&id, entry)?]),
             Edit::Patch(id, patch) => {
-                entries.extend([file.prepare_replacement(&id, file.patched_entry(&id, patch))?]);
+                let entry = file.patched_entry(&id, patch);
+                file.entries.extend([file.prepare_replacement(&id, entry)?]);
             }
-            Edit::Remove(id) => _ = entries.shift_remove(&file.editable_device(&id)?.id),
+            Edit::Remove(id) => {
+                file.editable_device(&id)?;
+                file.entries.shift_remove(&*id);
+                file.remove_member(&id);
+            }
+            Edit::AddGroup(entry) => file.add_group(&entry)?,
+            Edit::ChangeGroup(id, entry) => file.change_group(&id, entry)?,
+            Edit::RemoveGroup(id) => file.remove_group(&id)?,
         }
-        let edited =
-            file.with_entries(entries.into_values().collect()).map_err(EditError::Invalid)?;
-        edit::check_groups(groups, &edited.devices)?;
-        storage::write(&self.path, &edited.entries.values().collect::<Vec<_>>()).map_err(|error| {
+        let entries = std::mem::take(&mut file.entries).into_values().collect();
+        let edited = file.with_entries(entries).map_err(EditError::Invalid)?;
+        edited.check_groups()?;
+        edited.save()?;
+        Ok(edited)
+    }
+
+    fn save(&self) -> Result<(), EditError> {
+        let groups = self.groups.values().map(Group::effective).collect();
+        storage::write(&self.path, self.entries.values().collect(), groups).map_err(|error| {
             EditError::Unwritable(format!(
                 "{} cannot be written: {error}. Check that the disk has room, and that this user \
                  may make files in that folder.",
                 self.path.display()
             ))
-        })?;
-        Ok(edited)
+        })
+    }
+
+    fn check_id_is_free(&self, entry: &DeviceEntry) -> Result<(), EditError> {
+        let id =
+            entry.get("id").map(|id| id.as_str().map_or(id.to_string(), |it| it.trim().into()));
+        let mut ids = self.device_ids().into_iter().chain(self.group_ids());
+        id.filter(|id| ids.any(|it| *it == **id)).map_or(Ok(()), |id| Err(EditError::IdTaken(id)))
     }
 
     fn prepare_addition(
         &self,
         mut entry: DeviceEntry,
     ) -> Result<(Arc<str>, DeviceEntry), EditError> {
-        let id = entry.get("id").and_then(Json::as_str);
-        if let Some(existing) = self.devices.iter().find(|it| Some(&*it.id) == id) {
-            return Err(EditError::IdTaken(existing.id.to_string()));
-        }
+        self.check_id_is_free(&entry)?;
         edit::remove_empty_values(&mut entry)?;
         let device = self.validate_entry(&entry, None)?;
         Ok((Arc::clone(&device.id), entry))
@@ -145,11 +170,7 @@ impl DevicesFile {
     ) -> Result<(Arc<str>, DeviceEntry), EditError> {
         let before = self.editable_device(id)?;
         let password = edit::remove_empty_values(&mut entry)?;
-        if entry.shift_insert(0, "id".to_owned(), id.into()).is_some_and(|given| given != id) {
-            let why = "cannot be changed, since topics and entities come from it. Remove the \
-                       device, and add it again";
-            return Err(edit::invalid_key("id", why));
-        }
+        edit::keep_id(&mut entry, id)?;
         // Keep the stored order of `inputs` if only the order differs. JavaScript sorts numeric
         // keys such as input codes, which would count as a change and restart the device.
         if let Some(stored) =
@@ -182,8 +203,8 @@ impl DevicesFile {
     fn editable_device(&self, id: &str) -> Result<&Device, EditError> {
         match self.devices.iter().find(|device| &*device.id == id) {
             Some(device) if self.entries.contains_key(id) => Ok(device),
-            Some(_) => Err(EditError::InConfig(id.to_owned())),
-            None => Err(EditError::Unknown(id.to_owned())),
+            Some(_) => Err(EditError::InConfig("device", id.to_owned())),
+            None => Err(EditError::Unknown("device", id.to_owned())),
         }
     }
 

@@ -5,19 +5,28 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
 
 use super::DeviceEntry;
 use crate::util::text::decode;
 use crate::yaml::{MAX_FILE_BYTES, read_file};
 
-const FORMAT_VERSION: u64 = 1;
+/// Format 2 added `groups`.
+const NEWEST_FORMAT: u64 = 2;
 
 /// The file's JSON. Unknown fields are refused, because the next write would drop them.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct FileContent<Entries> {
+struct FileContent<Device, Group> {
     format: u64,
-    devices: Entries,
+    devices: Vec<Device>,
+    #[serde(default = "Vec::new", skip_serializing_if = "Vec::is_empty")]
+    groups: Vec<Group>,
+}
+
+pub struct Content {
+    pub devices: Vec<DeviceEntry>,
+    pub groups: Vec<DeviceEntry>,
 }
 
 /// The one field that every future format will have, read first to check the version.
@@ -27,7 +36,7 @@ struct FormatHeader {
 }
 
 /// Reads the entries, or `None` if there is no file. The error is worded to follow the file's name.
-pub fn read(path: &Path) -> Result<Option<Vec<DeviceEntry>>, String> {
+pub fn read(path: &Path) -> Result<Option<Content>, String> {
     if path.try_exists().is_ok_and(|exists| !exists) {
         return Ok(None);
     }
@@ -42,20 +51,20 @@ pub fn read(path: &Path) -> Result<Option<Vec<DeviceEntry>>, String> {
         )
     };
     let FormatHeader { format } = serde_json::from_str(&text).map_err(damaged)?;
-    if format != FORMAT_VERSION {
+    if !(1..=NEWEST_FORMAT).contains(&format) {
         return Err(format!(
             "is of format {format}, and is left as it is. Upgrade projector-mqtt to read it"
         ));
     }
-    let content: FileContent<Vec<DeviceEntry>> = serde_json::from_str(&text).map_err(damaged)?;
-    Ok(Some(content.devices))
+    let FileContent { devices, groups, .. } = serde_json::from_str(&text).map_err(damaged)?;
+    Ok(Some(Content { devices, groups }))
 }
 
 /// Replaces the file atomically, and returns once the new one would survive a power cut.
-pub fn write(path: &Path, entries: &[&DeviceEntry]) -> io::Result<()> {
-    let text =
-        serde_json::to_string_pretty(&FileContent { format: FORMAT_VERSION, devices: entries })?
-            + "\n";
+pub fn write(path: &Path, devices: Vec<&DeviceEntry>, groups: Vec<Json>) -> io::Result<()> {
+    // Write the oldest format that holds the content, so that an earlier release can still read it.
+    let format = if groups.is_empty() { 1 } else { NEWEST_FORMAT };
+    let text = serde_json::to_string_pretty(&FileContent { format, devices, groups })? + "\n";
     if text.len() as u64 > MAX_FILE_BYTES {
         return Err(io::Error::other("it would be larger than 8 MiB"));
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value as Json;
 
 use super::{GroupCoordinator, GroupOutput, TurnScheduler};
-use crate::config::Group;
+use crate::config::{Group, Selection};
 use crate::model::{CommandResult, Snapshot, UncheckedCommand, payload};
 use crate::sim::DeviceOptions;
 use crate::sim::harness::{TestBed, power_frame};
@@ -48,6 +48,7 @@ impl TestGroup {
         let config = Arc::new(Group {
             id,
             name,
+            selection: Selection::Area(String::new()),
             members: ids.collect(),
             stagger,
             takes_turns: !stagger.is_zero(),

@@ -1,4 +1,4 @@
-//! Handles the routes that list, add, change and remove devices.
+//! Handles the routes that list, add, change and remove devices and groups.
 
 use std::collections::HashSet;
 use std::iter::once;
@@ -11,16 +11,17 @@ use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
 use super::fields::JsonFields;
-use crate::config::{Device, DeviceEntry, DevicesFile, Edit, EditError};
+use crate::config::{Device, DeviceEntry, DeviceOrGroup, DevicesFile, Edit, EditError, Group};
 use crate::model::topics::id_for;
 use crate::runtime::{Handle, devices_of};
 use crate::web::AppState;
 use crate::web::error::{ApiError, parse_object};
 
-/// Two keys that responses add to a config entry. Requests ignore both, so that a client can send
+/// Keys that responses add to a config entry. Requests ignore them, so that a client can send
 /// back an entry that it has fetched.
 const READ_ONLY: &str = "read_only";
 const HAS_PASSWORD: &str = "has_password";
+const MEMBERS: &str = "members";
 
 /// An edit for the bridge to apply. The bridge replies once the change is on disk and in effect.
 pub struct EditRequest {
@@ -37,13 +38,7 @@ pub async fn add(
     State(app): State<AppState>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
-    let entry = parse_entry(&body)?;
-    let id = match entry.get("id") {
-        Some(JsonValue::String(id)) => id.trim().to_owned(),
-        other => json!(other).to_string(),
-    };
-    submit(&app, Edit::Add(entry)).await?;
-    Ok((StatusCode::CREATED, describe_by_id(&app, &id)))
+    create(&app, &body, Edit::Add).await
 }
 
 pub async fn replace(
@@ -72,6 +67,36 @@ pub async fn remove(
     Ok(StatusCode::NO_CONTENT)
 }
 
+pub async fn list_groups(State(app): State<AppState>) -> Json<Vec<DeviceEntry>> {
+    let (fleet, file) = (app.fleet.borrow(), app.devices_file.borrow());
+    let groups = fleet.values().filter_map(|it| it.config.group());
+    Json(groups.map(|group| describe_group(group, file.as_deref())).collect())
+}
+
+pub async fn add_group(
+    State(app): State<AppState>,
+    body: Bytes,
+) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
+    create(&app, &body, Edit::AddGroup).await
+}
+
+pub async fn replace_group(
+    State(app): State<AppState>,
+    Path(id): Path<String>,
+    body: Bytes,
+) -> Result<Json<DeviceEntry>, ApiError> {
+    submit(&app, Edit::ChangeGroup(id.clone(), parse_entry(&body)?)).await?;
+    Ok(describe_by_id(&app, &id))
+}
+
+pub async fn remove_group(
+    State(app): State<AppState>,
+    Path(id): Path<String>,
+) -> Result<StatusCode, ApiError> {
+    submit(&app, Edit::RemoveGroup(id)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
 /// Suggests an unused id for a name. `-` and `_` count as the same, as they do in Home Assistant.
 pub async fn free_id(
     State(app): State<AppState>,
@@ -82,6 +107,27 @@ pub async fn free_id(
     let numbered = (2..taken.len() + 2).map(|number| format!("{stem}_{number}"));
     let id = once(stem.clone()).chain(numbered).find(|id| !taken.contains(id));
     Ok(Json(json!({"id": id})))
+}
+
+async fn create(
+    app: &AppState,
+    body: &[u8],
+    edit: fn(DeviceEntry) -> Edit,
+) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
+    let entry = parse_entry(body)?;
+    let id = match entry.get("id") {
+        Some(JsonValue::String(id)) => id.trim().to_owned(),
+        other => json!(other).to_string(),
+    };
+    submit(app, edit(entry)).await?;
+    Ok((StatusCode::CREATED, describe_by_id(app, &id)))
+}
+
+fn describe_group(group: &Group, file: Option<&DevicesFile>) -> DeviceEntry {
+    let mut entry = group.effective().as_object().cloned().unwrap_or_default();
+    entry.insert(MEMBERS.to_owned(), json!(group.members));
+    entry.insert(READ_ONLY.to_owned(), file.is_none_or(|it| !it.contains(&group.id)).into());
+    entry
 }
 
 fn describe(device: &Device, file: Option<&DevicesFile>) -> DeviceEntry {
@@ -95,16 +141,19 @@ fn describe(device: &Device, file: Option<&DevicesFile>) -> DeviceEntry {
     entry
 }
 
-/// Returns the device's entry, or an empty one if another request has just removed the device.
+/// Returns the entry of a device or group, or an empty one if another request has just removed it.
 fn describe_by_id(app: &AppState, id: &str) -> Json<DeviceEntry> {
     let file = app.devices_file.borrow();
-    let to_entry = |it: Handle| Some(describe(it.config.device()?, file.as_deref()));
-    Json(app.device(id).ok().and_then(to_entry).unwrap_or_default())
+    let to_entry = |it: Handle| match &it.config {
+        DeviceOrGroup::Device(device) => describe(device, file.as_deref()),
+        DeviceOrGroup::Group(group) => describe_group(group, file.as_deref()),
+    };
+    Json(app.device(id).map(to_entry).unwrap_or_default())
 }
 
 fn parse_entry(body: &[u8]) -> Result<DeviceEntry, ApiError> {
     let mut entry = parse_object(body)?;
-    entry.retain(|key, _| ![READ_ONLY, HAS_PASSWORD].contains(&key.as_str()));
+    entry.retain(|key, _| ![READ_ONLY, HAS_PASSWORD, MEMBERS].contains(&key.as_str()));
     Ok(entry)
 }
 

@@ -118,8 +118,9 @@ pub async fn transcript(
     State(app): State<AppState>,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let device = app.device(&id).map_err(|_| EditError::Unknown(id.clone()))?;
-    let config = device.config.device().ok_or(EditError::Unknown(id))?;
+    let unknown = || EditError::Unknown("device", id.clone());
+    let device = app.device(&id).map_err(|_| unknown())?;
+    let config = device.config.device().ok_or_else(unknown)?;
     app.check_active()?;
     let transcript = probe::transcribe(&device, config).await;
     if transcript.len() == 0 && !device.snapshot().is_login_refused {
