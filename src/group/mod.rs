@@ -19,8 +19,8 @@ pub use self::turns::TurnScheduler;
 use crate::config::Group;
 use crate::model::common::{PENDING_POWER, PHASE, POWER};
 use crate::model::{
-    Action, Capability, CommandResult, Outcome, Phase, ResultStatus, Schema, Snapshot, Ticket,
-    UncheckedCommand, Value,
+    Action, Capability, CommandResult, Outcome, Phase, ResultStatus, Schema, Snapshot, Source,
+    Ticket, UncheckedCommand, Value,
 };
 use crate::util::text::quoted;
 
@@ -112,7 +112,8 @@ impl GroupCoordinator {
             let ticket = self.next_ticket;
             self.next_ticket = ticket.wrapping_add(1);
             self.open.iter_mut().for_each(|older| older.record_newer_command(&unchecked));
-            forwarded.push((ticket, unchecked.clone()));
+            let source = Source::Group(Arc::clone(&self.config.id));
+            forwarded.push((ticket, UncheckedCommand { source, ..unchecked.clone() }));
             self.open.push(GroupCommand::new(unchecked, ticket, &self.config.members));
         }
         for member in (0..self.members.len()).filter(|_| !forwarded.is_empty()) {

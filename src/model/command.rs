@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::common::{POWER, RAW};
-use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Value, find_choice};
+use super::{Access, Capability, Key, Kind, Limits, Meaning, STEPS, Source, Value, find_choice};
 use crate::util::text::unpadded;
 
 /// Larger numbers are rejected: an `f64` soon cannot hold them exactly, and no setting needs them.
@@ -18,6 +18,7 @@ pub struct UncheckedCommand {
     pub transaction: Json,
     /// Set if a group or an HTTP client is waiting for this command's results.
     pub ticket: Option<Ticket>,
+    pub source: Source,
 }
 
 /// Lets a group or an HTTP client recognise its own commands among a device's results.

@@ -11,6 +11,7 @@ mod property;
 mod recorded;
 mod schema;
 mod snapshot;
+mod source;
 pub mod topics;
 mod value;
 
@@ -22,4 +23,5 @@ pub use property::{Access, Category, Key, Kind, Meaning, Property, STEPS, Validi
 pub use recorded::RecordedExchange;
 pub use schema::{Capability, PublishedCapability, PublishedSchema, RestoredState, Schema};
 pub use snapshot::{Snapshot, TurnClaim};
+pub use source::Source;
 pub use value::{Label, Value};

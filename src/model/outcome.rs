@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::{Ticket, UncheckedCommand};
+use super::{Source, Ticket, UncheckedCommand};
 
 /// What became of a command. Each error is a sentence that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -63,6 +63,8 @@ pub struct CommandResult {
     pub reply: Option<String>,
     #[serde(skip)]
     pub ticket: Option<Ticket>,
+    #[serde(skip)]
+    pub source: Source,
 }
 
 impl CommandResult {
@@ -75,8 +77,17 @@ impl CommandResult {
             Outcome::Superseded(error) => (ResultStatus::Superseded, Some(error)),
             Outcome::Expired(error) => (ResultStatus::Expired, Some(error)),
         };
-        let UncheckedCommand { property, value, transaction, ticket } = command;
-        Self { property: Some(property), value, status, error, transaction, reply: None, ticket }
+        let UncheckedCommand { property, value, transaction, ticket, source } = command;
+        Self {
+            property: Some(property),
+            value,
+            status,
+            error,
+            transaction,
+            reply: None,
+            ticket,
+            source,
+        }
     }
 
     /// The result for a message from which no command could be parsed.

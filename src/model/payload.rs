@@ -48,7 +48,7 @@ pub fn parse_many(payload: &[u8]) -> Result<Vec<UncheckedCommand>, Box<CommandRe
         property,
         value,
         transaction: transaction.clone(),
-        ticket: None,
+        ..Default::default()
     };
     Ok(object.into_iter().map(command).collect())
 }

@@ -17,6 +17,7 @@ use tokio::time::timeout;
 use super::server::PeerIp;
 use super::{AppState, live};
 use crate::config::{self, HttpAccess};
+use crate::model::Source;
 use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
 
@@ -73,13 +74,26 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
         return Err((StatusCode::FORBIDDEN, "Only the status page may connect here.\n"));
     }
     reject_cross_origin(&request, has_key).map_or(Ok(()), Err)?;
-    let request = buffer_body(request).await?;
+    let client = client_address(&app.access, peer, request.headers());
+    let mut request = buffer_body(request).await?;
+    request.extensions_mut().insert(if has_key {
+        Source::Page(client)
+    } else {
+        Source::Http(client)
+    });
     let pressed_at =
         header_text(request.headers(), "pressed-at").and_then(|clock| clock.parse().ok());
     if pressed_at.is_some_and(live::is_late) {
         return Err((StatusCode::PRECONDITION_FAILED, live::TOO_LATE));
     }
     Ok(request)
+}
+
+/// The client's address. Only a trusted proxy is believed about whose request it passes on.
+fn client_address(access: &HttpAccess, peer: IpAddr, headers: &HeaderMap) -> IpAddr {
+    let forwarded =
+        header_text(headers, "x-forwarded-for").filter(|_| access.trusted_proxy == Some(peer));
+    forwarded.and_then(|chain| chain.split(',').next()?.trim().parse().ok()).unwrap_or(peer)
 }
 
 /// Reads the body up front, so that the size and time limits also cover routes that ignore it.

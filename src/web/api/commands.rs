@@ -3,15 +3,15 @@
 use std::pin::pin;
 use std::time::{Duration, Instant};
 
-use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
+use axum::{Extension, Json};
 use futures_util::StreamExt;
 use tokio::time::sleep;
 
 use crate::control::QUEUED_AFTER;
-use crate::model::{CommandResult, ResultStatus, payload};
+use crate::model::{CommandResult, ResultStatus, Source, payload};
 use crate::web::{AppState, PlainTextError};
 
 /// How long a response waits for results. It covers the time that a device in standby takes to
@@ -24,13 +24,14 @@ const RESULT_TIMEOUT: Duration = Duration::from_secs(3);
 pub async fn set(
     State(app): State<AppState>,
     Path(id): Path<String>,
+    Extension(source): Extension<Source>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<Vec<CommandResult>>), PlainTextError> {
     let device = app.device(&id)?;
     let mut commands = match payload::parse_many(&body) {
         Ok(commands) => commands,
         Err(result) => {
-            device.journal.record_result((*result).clone());
+            device.journal.record_result(CommandResult { source, ..(*result).clone() });
             return Ok((StatusCode::BAD_REQUEST, Json(vec![*result])));
         }
     };
@@ -39,7 +40,7 @@ pub async fn set(
     let transaction =
         given_transaction.unwrap_or_else(|| format!("http-{:08x}", fastrand::u32(..)).into());
     for command in &mut commands {
-        command.transaction = transaction.clone();
+        (command.transaction, command.source) = (transaction.clone(), source.clone());
     }
 
     let (began, mut remaining) = (Instant::now(), commands.len());

@@ -11,6 +11,7 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use super::presses::{Press, PressLog, PressState, clock};
+use crate::model::Source;
 use crate::scan::probe::ProbeAttempt;
 use crate::web::AppState;
 use crate::web::api::probe::AddressTest;
@@ -40,6 +41,7 @@ enum PageRequest {
 
 struct PageConnection {
     app: AppState,
+    source: Source,
     feed: Feed,
     /// The page's unfinished presses by id, each with the state that the page was last sent.
     open_presses: HashMap<u64, Option<PressState>>,
@@ -49,14 +51,14 @@ struct PageConnection {
     progress: mpsc::UnboundedSender<FeedEvent>,
 }
 
-pub async fn serve(mut socket: WebSocket, app: AppState) {
+pub async fn serve(mut socket: WebSocket, app: AppState, source: Source) {
     let (mut press_log, mut shutdown) = (app.pages.presses.watch(), app.shutdown.clone());
     let (progress, mut test_events) = mpsc::unbounded_channel();
     let mut feed = Feed::new(app.clone());
     feed.push(("clock", clock().into()));
     feed.follow_fleet();
     let (open_presses, tests, tasks) = Default::default();
-    let mut connection = PageConnection { app, feed, open_presses, tests, tasks, progress };
+    let mut connection = PageConnection { app, source, feed, open_presses, tests, tasks, progress };
     let mut heartbeat = interval(HEARTBEAT);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
@@ -104,7 +106,7 @@ impl PageConnection {
             PageRequest::Press(press) => {
                 let device = self.app.device(&press.device).ok();
                 self.open_presses.insert(press.id, None);
-                self.app.pages.presses.submit(press, device).await;
+                self.app.pages.presses.submit(press, device, self.source.clone()).await;
             }
             PageRequest::Test { id, target } => self.start_test(id, &target),
             PageRequest::Cancel(id) => self.tests.get(&id).into_iter().for_each(AbortHandle::abort),

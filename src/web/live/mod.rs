@@ -6,17 +6,18 @@ mod presses;
 
 use std::sync::Arc;
 
-use axum::Json;
 use axum::extract::{State, WebSocketUpgrade};
 use axum::http::StatusCode;
 use axum::http::header::CONNECTION;
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use serde_json::json;
 use tokio::sync::Semaphore;
 
 use self::presses::PressTracker;
 pub use self::presses::{TOO_LATE, is_late};
 use super::AppState;
+use crate::model::Source;
 use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
 
@@ -64,7 +65,11 @@ pub async fn session(State(app): State<AppState>) -> impl IntoResponse {
     (close, Json(json!({"key": key, "run": pages.run, "isFull": is_full, "drivers": drivers})))
 }
 
-pub async fn socket(State(app): State<AppState>, upgrade: WebSocketUpgrade) -> Response {
+pub async fn socket(
+    State(app): State<AppState>,
+    Extension(source): Extension<Source>,
+    upgrade: WebSocketUpgrade,
+) -> Response {
     let Ok(slot) = Arc::clone(&app.pages.slots).try_acquire_owned() else {
         return (StatusCode::SERVICE_UNAVAILABLE, [(CONNECTION, "close")]).into_response();
     };
@@ -76,7 +81,7 @@ pub async fn socket(State(app): State<AppState>, upgrade: WebSocketUpgrade) -> R
         .max_frame_size(MAX_PAYLOAD)
         .max_message_size(MAX_PAYLOAD)
         .on_upgrade(|socket| async move {
-            connection::serve(socket, app).await;
+            connection::serve(socket, app, source).await;
             drop(slot);
         })
 }

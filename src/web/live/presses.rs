@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use tokio::sync::watch;
 
-use crate::model::{CommandResult, ResultStatus, UncheckedCommand};
+use crate::model::{CommandResult, ResultStatus, Source, UncheckedCommand};
 use crate::runtime::Handle;
 use crate::web::views::unix_millis;
 
@@ -71,14 +71,14 @@ impl PressTracker {
         self.0.subscribe()
     }
 
-    pub async fn submit(&self, press: Press, device: Option<Handle>) {
+    pub async fn submit(&self, press: Press, device: Option<Handle>, source: Source) {
         let Press { id, clock, property, value, .. } = press;
         let mut should_run = false;
         self.0.send_modify(|log| should_run = log.register(id, clock, device.is_some()));
         let Some(device) = device.filter(|_| should_run) else { return };
 
         let transaction = format!("page-{id:x}").into();
-        let command = UncheckedCommand { property, value, transaction, ticket: None };
+        let command = UncheckedCommand { property, value, transaction, ticket: None, source };
         let (results, presses) = (device.submit_and_follow(vec![command]).await, self.clone());
         tokio::spawn(async move {
             let mut results = pin!(results);
@@ -158,7 +158,7 @@ mod tests {
 
     async fn status(presses: &PressTracker, id: u64, clock: f64) -> &'static str {
         let (device, property, value) = Default::default();
-        presses.submit(Press { id, clock, device, property, value }, None).await;
+        presses.submit(Press { id, clock, device, property, value }, None, Source::default()).await;
         presses.watch().borrow().state(id).status
     }
 
