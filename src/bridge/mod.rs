@@ -2,6 +2,7 @@
 //! edit of the devices, and stops everything.
 
 pub mod control_socket;
+mod edit_events;
 mod tasks;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use tracing::{error, info};
 use self::control_socket::ControlServer;
 use self::tasks::FleetTasks;
 use crate::config::{Config, DevicesFile, EditError};
+use crate::model::Source;
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::mqtt::{Channels, Frontend, InFlight};
 use crate::runtime::{self, Fleet};
@@ -55,6 +57,7 @@ impl Bridge {
             bridge_role: bridge_role.subscribe(),
             devices_file: devices_file.subscribe(),
             edits: edit_sender,
+            history: outbox.history().clone(),
         };
         let web = start_web(&config, &web_channels).await?;
         let channels = Channels {
@@ -67,7 +70,7 @@ impl Bridge {
         };
         let mqtt = RunningFrontend::start(&config, channels);
         let mut bridge = Self { config, tasks, mqtt, web, web_channels, devices_file, edits };
-        bridge.apply_config_to_fleet().await;
+        bridge.apply_config_to_fleet(None).await;
         Ok(bridge)
     }
 
@@ -95,7 +98,7 @@ impl Bridge {
     /// Applies a new config, and restarts only the devices and frontends whose settings changed.
     pub async fn reload(&mut self, config: Config) {
         let before = std::mem::replace(&mut self.config, config);
-        let (stopped, started) = self.apply_config_to_fleet().await;
+        let (stopped, started) = self.apply_config_to_fleet(Some(&Source::Reload)).await;
         if (&before.mqtt, &before.home_assistant)
             != (&self.config.mqtt, &self.config.home_assistant)
             && let Some(channels) = self.mqtt.finish().await
@@ -125,19 +128,17 @@ impl Bridge {
         Err(format!("The task for {part} has ended, which is a bug. Start the bridge again."))
     }
 
-    pub async fn edit(&mut self, EditRequest { edit, answer }: EditRequest) {
-        let (file, summary) = (self.config.devices_file.clone(), edit.summary());
+    pub async fn edit(&mut self, EditRequest { edit, source, answer }: EditRequest) {
+        let file = self.config.devices_file.clone();
         // Write the file on another thread, so that a slow disk does not delay commands.
         let edited = spawn_blocking(move || file.ok_or(EditError::NoFile)?.apply_edit(edit)).await;
         let Ok(edited) = edited else { return };
-        match &edited {
-            Ok(_) => info!("{summary} over HTTP"),
-            Err(why @ (EditError::Unreadable(_) | EditError::Unwritable(_))) => error!("{why}"),
-            Err(_) => {}
+        if let Err(why @ (EditError::Unreadable(_) | EditError::Unwritable(_))) = &edited {
+            error!("{why}");
         }
         let outcome = edited.map(|file| self.config.set_devices_file(file));
         if outcome.is_ok() {
-            self.apply_config_to_fleet().await;
+            self.apply_config_to_fleet(Some(&source)).await;
         }
         _ = answer.send(outcome);
     }
@@ -149,8 +150,12 @@ impl Bridge {
     }
 
     /// Returns how many devices and groups were stopped, and how many were started.
-    async fn apply_config_to_fleet(&mut self) -> (usize, usize) {
+    /// `source` is who changed the config, and `None` at the start.
+    async fn apply_config_to_fleet(&mut self, source: Option<&Source>) -> (usize, usize) {
+        let web::Channels { fleet, history, .. } = &self.web_channels;
+        let before = Arc::clone(&fleet.borrow());
         let counts = self.tasks.apply_config(&self.config).await;
+        source.inspect(|source| edit_events::record(&before, &fleet.borrow(), source, history));
         self.devices_file.send_replace(self.config.devices_file.clone());
         counts
     }

@@ -146,7 +146,7 @@ impl FleetTasks {
             return Some(group);
         }
         let (group, task) =
-            Handle::spawn_group(Arc::clone(config), members, self.outbox.new_share());
+            Handle::spawn_group(Arc::clone(config), members, self.outbox_for(&config.id));
         self.groups.insert(Arc::clone(&config.id), task);
         Some(group)
     }
@@ -163,7 +163,7 @@ impl FleetTasks {
         let is_chained = timing.link.usage == LinkUse::PerRequest;
         let spread = poll.status.min(crate::control::Intervals::default().status);
         let options = SpawnOptions {
-            outbox: self.outbox.new_share(),
+            outbox: self.outbox_for(&config.id),
             bus: is_chained.then(|| {
                 self.buses.join(&config.address, timing.link.command_gap, config.policy.is_shared)
             }),
@@ -187,6 +187,12 @@ impl FleetTasks {
             device.restore(restorable_state).await;
         }
         Some(device)
+    }
+
+    /// The outbox of the id's last task, which holds its history, or else a new one.
+    fn outbox_for(&self, id: &str) -> Outbox {
+        let last = self.fleet.borrow().get(id).map(|it| it.journal.outbox().clone());
+        last.unwrap_or_else(|| self.outbox.new_share())
     }
 
     /// Stops each task, giving it the reason. Devices stop before groups, so that a group still

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Device, Group};
 
 /// The settings of a device or a group. Both have an id, topics and Home Assistant entities.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum DeviceOrGroup {
     Device(Arc<Device>),
     Group(Arc<Group>),

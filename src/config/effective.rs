@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use indexmap::IndexSet;
 use serde_json::{Map, Value as Json, json};
 
-use super::{Config, Device, Group, MqttConfig, Selection};
+use super::{Config, Device, DeviceOrGroup, Group, MqttConfig, Selection};
 use crate::control::StandbyPoll;
 use crate::link::Address;
 use crate::model::common::INPUT;
@@ -52,6 +53,12 @@ fn describe_mqtt(mqtt: &MqttConfig) -> Json {
 }
 
 impl Device {
+    pub(super) fn effective_with_password(&self) -> Json {
+        let mut effective = self.effective();
+        effective["password"] = self.options.password.as_ref().map(Secret::expose).into();
+        effective
+    }
+
     pub fn effective(&self) -> Json {
         let Self { id, name, area, protocol, address, options, policy, trace } = self;
         let endpoint = if let Address::Tcp(endpoint) = address { Some(endpoint) } else { None };
@@ -110,6 +117,19 @@ impl Group {
             Selection::Area(area) => ("area", json!(area)),
         };
         json!({"id": self.id, "name": self.name, key: selected, "stagger": duration_text(self.stagger)})
+    }
+}
+
+impl DeviceOrGroup {
+    /// The keys whose effective values differ from those of `before`.
+    pub fn changed_keys(&self, before: &Self) -> Vec<String> {
+        let [now, before] = [self, before].map(|it| match it {
+            Self::Device(device) => device.effective_with_password(),
+            Self::Group(group) => group.effective(),
+        });
+        let keys = [&now, &before].into_iter().filter_map(Json::as_object).flat_map(Map::keys);
+        let changed: IndexSet<_> = keys.filter(|key| now[key] != before[key]).cloned().collect();
+        changed.into_iter().collect()
     }
 }
 

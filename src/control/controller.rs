@@ -55,6 +55,7 @@ impl Controller {
             stops: MotionStops::default(),
             readings: Readings::new(exchange.driver().table(), &policy, polling.queries()),
             identity: IdentityCheck::new(owners),
+            is_replaced: false,
             results: VecDeque::new(),
             stopping: None,
             exchange,
@@ -173,10 +174,12 @@ impl Controller {
     }
 
     pub fn next_output(&mut self) -> Option<ControllerOutput> {
-        let Parts { power, exchange, results, .. } = &mut self.parts;
+        let Parts { power, exchange, is_replaced, results, .. } = &mut self.parts;
         let output = power
             .take_magic_packet()
             .map(ControllerOutput::WakeOnLan)
+            .or_else(|| power.take_cause().map(ControllerOutput::Switching))
+            .or_else(|| std::mem::take(is_replaced).then_some(ControllerOutput::Replaced))
             .or_else(|| exchange.next_output());
         output.or_else(|| results.pop_front().map(Box::new).map(ControllerOutput::CommandResult))
     }

@@ -5,8 +5,6 @@
 
 use std::time::{Duration, Instant};
 
-use tracing::{info, warn};
-
 use crate::model::common::{MAC_ADDRESS, SERIAL_NUMBER};
 use crate::model::{Key, Value};
 
@@ -122,9 +120,6 @@ impl IdentityCheck {
     pub fn compare(&mut self, now: Instant, key: Key, id: &Value, expected: &Value) -> UnitMatch {
         self.is_due = false;
         if id == expected {
-            if self.offline_reason().is_some() {
-                info!("its own unit answers at its address again");
-            }
             self.state = UnitState::Same;
             return UnitMatch::Same;
         }
@@ -142,7 +137,6 @@ impl IdentityCheck {
         self.state = match owner {
             Some(owner) => {
                 let offline_reason = wrong_unit_reason(&owner, key, &id);
-                warn!("offline: {offline_reason}");
                 UnitState::WrongUnit { key, id, offline_reason }
             }
             None if now >= since + NEW_ID_CONFIRM_TIME => UnitState::Same,

@@ -2,8 +2,6 @@
 
 use std::time::Instant;
 
-use tracing::{info, warn};
-
 use super::commands::FollowUp;
 use super::identity::{ID_KEYS, UnitMatch, is_same_model};
 use super::polling::{PollRate, Readiness};
@@ -57,7 +55,7 @@ impl Parts {
     }
 
     fn forget_replaced_unit(&mut self, now: Instant) {
-        info!("another unit has taken its place, so the old one's values are forgotten");
+        self.is_replaced = true;
         self.polling.reset(now);
         self.readings
             .reset(&self.policy, if self.identity.is_unsettled() { &ID_KEYS } else { &[] });
@@ -149,9 +147,6 @@ impl Parts {
             self.readings.forget(Validity::WhileOn);
         }
         let has_fault_changed = self.readings.set_fault(cycle.has_fault(), self.polling.queries());
-        if has_fault_changed && cycle.has_fault() {
-            warn!("it reports a fault in place of its status. Look at its faults");
-        }
         if has_fault_changed || outcome == Some(AttemptOutcome::Ignored) {
             self.polling.read_again(&[PROBLEM.key]);
         }

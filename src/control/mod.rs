@@ -31,7 +31,7 @@ use exchange::{Exchange, ExchangeFailure, Health, Job, Outage};
 pub use identity::OwnerLookup;
 use interlock::{CommandClass, InterlockDecision, InterlockState};
 use motion_stops::MotionStops;
-pub use output::{ControllerOutput, LinkAction};
+pub use output::{ControllerOutput, LinkAction, PowerCause};
 use parts::Parts;
 pub use pending_command::QUEUED_AFTER;
 use pending_command::{ArrivalOrder, CheckedCommand, PendingCommand};

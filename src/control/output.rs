@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::model::CommandResult;
+use crate::model::{CommandResult, Source};
 use crate::util::mac_address::MacAddress;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -10,10 +10,21 @@ pub enum ControllerOutput {
     Link(LinkAction),
     WakeOnLan(MacAddress),
     CommandResult(Box<CommandResult>),
+    /// A power frame or a Wake-on-LAN packet was sent, which explains a change that follows.
+    Switching(PowerCause),
+    /// Another unit has taken the old one's place.
+    Replaced,
     /// A request was answered, with this latency.
     Replied(Duration),
     /// A request got no reply in time.
     TimedOut,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PowerCause {
+    pub is_on: bool,
+    /// `None` for a `raw` command.
+    pub source: Option<Source>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

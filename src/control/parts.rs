@@ -19,6 +19,8 @@ pub struct Parts {
     pub exchange: Exchange,
     pub readings: Readings,
     pub identity: IdentityCheck,
+    /// The unit was replaced, and the controller has yet to pass that on.
+    pub is_replaced: bool,
     pub results: VecDeque<CommandResult>,
     /// Set during shutdown: the deadline, and the reason to give the commands that it ends.
     pub stopping: Option<(Instant, &'static str)>,

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use tokio::sync::{mpsc, watch};
 
-use super::Outbox;
+use super::{History, Outbox};
 use crate::model::{CommandResult, ResultStatus};
 
 /// The upper bounds of the latency histogram's buckets, in seconds. A projector on the network
@@ -113,6 +113,14 @@ impl Journal {
 
     pub fn watch(&self) -> watch::Receiver<Activity> {
         self.activity.subscribe()
+    }
+
+    pub fn outbox(&self) -> &Outbox {
+        &self.outbox
+    }
+
+    pub fn history(&self) -> &History {
+        self.outbox.history()
     }
 
     pub fn record_result(&self, result: CommandResult) {

@@ -12,10 +12,11 @@ use tokio::time::sleep;
 use tracing::{Instrument, debug, error, info, trace, warn};
 
 use super::{
-    Fleet, Journal, TASK_GONE, TaskMessage, TransferKind, new_controller, reject, restorable_state,
+    Event, Fleet, Journal, TASK_GONE, TaskMessage, TransferKind, new_controller, reject,
+    restorable_state,
 };
 use crate::config;
-use crate::control::{Controller, ControllerOutput, Handover, LinkAction};
+use crate::control::{Controller, ControllerOutput, Handover, LinkAction, Purpose};
 use crate::drivers::InvalidOption;
 use crate::link::{self, Link, LinkEvent};
 use crate::model::Snapshot;
@@ -224,6 +225,10 @@ impl DeviceTask {
                 // Skip the packet, since another bridge may be active. The controller asks for it
                 // again while the unit is unreachable.
                 ControllerOutput::WakeOnLan(_) => {}
+                ControllerOutput::Switching(cause) => self.journal.history().note_cause(cause),
+                ControllerOutput::Replaced => {
+                    self.journal.history().record(&self.config.id, Event::replaced());
+                }
                 ControllerOutput::Replied(latency) => self.journal.record_reply(latency),
                 ControllerOutput::TimedOut => self.journal.record_timeout(),
                 ControllerOutput::CommandResult(result) => {
@@ -249,9 +254,14 @@ impl DeviceTask {
     }
 
     fn publish_snapshot(&mut self, now: Instant) {
-        if self.controller.take_changed(now) {
-            self.snapshot.send_replace(Arc::new(self.controller.snapshot()));
+        if !self.controller.take_changed(now) {
+            return;
         }
+        let snapshot = self.controller.snapshot();
+        if self.config.policy.purpose == Purpose::Serve {
+            self.journal.history().observe(&self.config.id, &snapshot);
+        }
+        self.snapshot.send_replace(Arc::new(snapshot));
     }
 }
 

@@ -5,8 +5,8 @@ mod activity;
 mod changes;
 mod device_task;
 mod group_task;
+mod history;
 mod outbox;
-mod result_log;
 #[cfg(test)]
 mod tests;
 mod turns_task;
@@ -18,6 +18,9 @@ use std::time::{Duration, Instant};
 pub use activity::{Activity, Journal, LATENCY_BOUNDS, Transfer, TransferKind};
 pub use changes::FleetChanges;
 use futures_util::{Stream, StreamExt, stream};
+#[cfg(test)]
+pub use history::Condition;
+pub use history::{Event, EventKind, History, Record};
 use indexmap::IndexMap;
 pub use outbox::{Outbox, PendingResult, ResultReceiver, results};
 use tokio::sync::{mpsc, oneshot, watch};

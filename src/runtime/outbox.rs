@@ -1,15 +1,14 @@
 //! Queues command results for the MQTT frontend. All devices use one queue, and each has a bounded
 //! share of it, so that a flood for one device cannot crowd out the others.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tracing::{debug, warn};
 
-use super::result_log::ResultLog;
+use super::History;
 use crate::model::CommandResult;
 use crate::model::ResultStatus::{Queued, Rejected, Superseded};
 
@@ -34,7 +33,7 @@ pub struct Outbox {
     capacity: Arc<Semaphore>,
     /// The warning about dropped results has been logged. Reset once the share has emptied.
     is_flooded: Arc<AtomicBool>,
-    log: Arc<Mutex<ResultLog>>,
+    history: History,
 }
 
 pub fn results() -> (Outbox, ResultReceiver) {
@@ -45,7 +44,7 @@ pub fn results() -> (Outbox, ResultReceiver) {
 impl Outbox {
     fn new(queue: mpsc::UnboundedSender<Box<PendingResult>>) -> Self {
         let capacity = Arc::new(Semaphore::new(SHARE_CAPACITY));
-        Self { queue, capacity, is_flooded: Arc::default(), log: Arc::default() }
+        Self { queue, capacity, is_flooded: Arc::default(), history: History::default() }
     }
 
     /// Creates an outbox for another device, with its own share of the same queue.
@@ -53,15 +52,16 @@ impl Outbox {
         Self::new(self.queue.clone())
     }
 
-    /// Logs a result and queues it for the broker, or drops it if the share has no room for it.
+    /// The history in which this outbox records its results.
+    pub fn history(&self) -> &History {
+        &self.history
+    }
+
+    /// Records a result and queues it for the broker, or drops it if the share has no room for it.
     pub fn post(&self, device: &Arc<str>, result: CommandResult) {
         let CommandResult { property, status, error, .. } = &result;
         debug!(property, status = status.label(), error, "result");
-        self.log.lock().unwrap_or_else(PoisonError::into_inner).record(
-            Instant::now(),
-            device,
-            &result,
-        );
+        self.history.record_result(device, &result);
         let free = self.capacity.available_permits();
         let fits = free > RESERVED_CAPACITY || !matches!(status, Superseded | Rejected | Queued);
         if let Some(permit) = Arc::clone(&self.capacity).try_acquire_owned().ok().filter(|_| fits) {

@@ -25,12 +25,12 @@ use tracing::info;
 
 pub use self::api::devices::EditRequest;
 use self::api::search::LatestSearch;
-use self::api::{commands, devices, events, probe, search};
+use self::api::{commands, devices, events, history, probe, search};
 use self::error::ApiError;
 use crate::config::{DevicesFile, EditError, HttpAccess, HttpConfig};
 use crate::drivers::Drivers;
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
-use crate::runtime::{Fleet, Handle};
+use crate::runtime::{Fleet, Handle, History};
 use crate::util::text::quoted;
 
 /// The channels that connect the HTTP frontend to the rest of the bridge.
@@ -41,6 +41,8 @@ pub struct Channels {
     pub bridge_role: watch::Receiver<BridgeRole>,
     pub devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     pub edits: mpsc::Sender<EditRequest>,
+    /// The history of the ids that are not in the fleet.
+    pub history: History,
 }
 
 /// The state that all request handlers share.
@@ -51,6 +53,7 @@ struct AppState {
     bridge_role: watch::Receiver<BridgeRole>,
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
+    history: History,
     search: LatestSearch,
     /// Held during the test of an address, so that only one runs at a time.
     probe_lock: Arc<Mutex<()>>,
@@ -73,7 +76,7 @@ pub struct Frontend {
 impl Frontend {
     pub async fn start(
         HttpConfig { listen, access }: HttpConfig,
-        Channels { fleet, broker, bridge_role, devices_file, edits }: Channels,
+        Channels { fleet, broker, bridge_role, devices_file, edits, history }: Channels,
     ) -> io::Result<Self> {
         let listener = TcpListener::bind(listen).await?;
         let address = listener.local_addr()?;
@@ -85,6 +88,7 @@ impl Frontend {
             bridge_role,
             devices_file,
             edits,
+            history,
             search: LatestSearch::default(),
             probe_lock: Arc::default(),
             stream_slots: Arc::new(Semaphore::new(server::MAX_EVENT_STREAMS)),
@@ -119,6 +123,7 @@ fn routes(app: AppState) -> Router {
         .route("/api/devices/{id}/transcript", post(probe::transcript))
         .route("/api/groups", get(devices::list_groups).post(devices::add_group))
         .route("/api/groups/{id}", put(devices::replace_group).delete(devices::remove_group))
+        .route("/api/history", get(history::list))
         .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))

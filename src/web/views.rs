@@ -35,6 +35,7 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
         "online": snapshot.online,
         "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.offline_reason,
+        "offlineSince": device.journal.history().offline_since().map(unix_millis),
         "editable": file.is_some_and(|file| file.contains(config.id())),
         "state": SUMMARY_KEYS.into_iter().chain(counts.into_iter().flatten()).map(value).collect::<Map<_, _>>(),
     })

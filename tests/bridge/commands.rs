@@ -163,6 +163,8 @@ fn a_rejected_command_is_in_the_log_at_the_default_level() {
     let site = Site::with_devices(&[simulator.device("a")]);
     site.client.publish("a/set/power", "yes");
     site.client.publish("b/set/power", "ON");
-    site.bridge.log.wait_for(r#"device{id=a}: "power" rejected: "yes" is not a value for power"#);
-    site.bridge.log.wait_for(r#"device{id=b}: "power" rejected: There is no device "b""#);
+    site.bridge
+        .log
+        .wait_for(r#"device{id=a}: power yes by MQTT: rejected. "yes" is not a value for power"#);
+    site.bridge.log.wait_for(r#"device{id=b}: power ON by MQTT: rejected. There is no device "b""#);
 }

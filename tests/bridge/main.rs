@@ -14,6 +14,7 @@ mod discovery;
 mod driver_files;
 mod faulty_broker;
 mod groups;
+mod history;
 mod identity;
 mod limits;
 mod links;

@@ -52,21 +52,6 @@ pub enum PasswordField {
     Given,
 }
 
-impl Edit {
-    /// Describes the edit in the past tense, for the log.
-    pub fn summary(&self) -> String {
-        match self {
-            Self::Add(entry) | Self::AddGroup(entry) => {
-                format!("added {}", entry.get("id").unwrap_or(&Json::Null))
-            }
-            Self::Change(id, _) | Self::Patch(id, _) | Self::ChangeGroup(id, _) => {
-                format!("changed {}", quoted(id))
-            }
-            Self::Remove(id) | Self::RemoveGroup(id) => format!("removed {}", quoted(id)),
-        }
-    }
-}
-
 pub fn invalid_key(key: &str, text: &str) -> EditError {
     EditError::Invalid(ConfigErrors::for_key(key, text))
 }

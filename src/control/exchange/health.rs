@@ -1,10 +1,8 @@
 //! Tracks whether a device can be reached, and when to try again if it cannot.
 
-use crate::control::Policy;
-
 use std::time::{Duration, Instant};
 
-use tracing::info;
+use crate::control::Policy;
 
 /// How many requests in a row must fail to count as a real outage. Any line loses one or two.
 pub const LASTING_OUTAGE_MISSES: u32 = 3;
@@ -115,9 +113,7 @@ impl Health {
 
     pub(super) fn go_online(&mut self) {
         self.unexplained_misses = 0;
-        if std::mem::replace(&mut self.availability, Availability::Online) != Availability::Online {
-            info!("online");
-        }
+        self.availability = Availability::Online;
     }
 
     pub(super) fn record_miss(&mut self, now: Instant, is_link_open: bool) {

@@ -2,10 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use tracing::warn;
-
 use super::{Exchange, ExchangeFailure};
-use crate::control::Purpose;
 
 const NO_ANSWER: &str = "it does not answer";
 const REDIAL_PAUSE: Duration = Duration::from_millis(100);
@@ -83,15 +80,13 @@ impl Exchange {
             self.health.go_online();
             return Recovery::Asleep;
         }
-        let offline_reason = match went_offline.zip(self.health.offline_reason(&self.policy)) {
-            None => return Recovery::Retry,
-            Some((false, _)) => return Recovery::StillOffline,
-            Some((true, offline_reason)) => offline_reason,
-        };
-        self.link.forget_peer();
-        if self.policy.purpose == Purpose::Serve {
-            warn!("offline: {offline_reason}");
+        match went_offline.filter(|_| self.health.is_online() == Some(false)) {
+            None => Recovery::Retry,
+            Some(false) => Recovery::StillOffline,
+            Some(true) => {
+                self.link.forget_peer();
+                Recovery::Offline
+            }
         }
-        Recovery::Offline
     }
 }

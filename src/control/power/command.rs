@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use super::attempt::{PowerFrame, RepeatWindow};
-use crate::control::{CommandClass, PendingCommand};
+use crate::control::{CommandClass, PendingCommand, PowerCause};
 use crate::model::TurnClaim;
 
 /// A turn that is unused for this long is given up, so that a faulty device cannot stall its group.
@@ -59,6 +59,10 @@ impl PowerCommand {
     /// second may answer the device's "Power off?" prompt.
     pub fn is_superseded_by(&self, newer: &PendingCommand) -> bool {
         !self.is_key() || self.pending.class() != newer.class()
+    }
+
+    pub fn cause(&self) -> PowerCause {
+        PowerCause { is_on: self.is_on(), source: Some(self.pending.unchecked().source.clone()) }
     }
 
     pub fn frame(&self) -> PowerFrame {

@@ -7,6 +7,7 @@ use tracing::warn;
 use super::attempt::{AttemptOutcome, PowerFrame};
 use super::observed::{Observation, PowerState};
 use super::{Power, PowerCommand};
+use crate::control::PowerCause;
 use crate::control::exchange::{Health, Job, WrittenRequest};
 use crate::control::pending_command::{UNANSWERED_NOT_REPEATED, superseded_by};
 use crate::drivers::{Effect, Refusal};
@@ -24,6 +25,8 @@ impl Power {
         let mut command = self.queue.pop_front_if(|_| matches!(job, Job::Power(..))).map(Box::new);
         let raw = PowerFrame { on, may_prompt, arrived: None, window: None };
         self.cycle.begin_attempt(written.at, command.as_ref().map_or(raw, |it| it.frame()));
+        let raw = PowerCause { is_on: on, source: None };
+        self.cause = Some(command.as_ref().map_or(raw, |it| it.cause()));
         if let Some(command) = &mut command {
             command.pending.note_written();
             // End the turn in a group now if a quiet period follows. Otherwise the turn lasts until

@@ -31,7 +31,7 @@ use self::observed::PowerState;
 use self::wake_on_lan::WakeOnLanTimer;
 use super::exchange::{Health, Job};
 use super::pending_command::{PendingCommand, superseded_by};
-use super::{InterlockState, Policy, StandbyPoll};
+use super::{InterlockState, Policy, PowerCause, StandbyPoll};
 use crate::model::{CommandResult, Outcome, Phase, TurnClaim};
 use crate::util::mac_address::MacAddress;
 
@@ -54,14 +54,16 @@ pub struct Power {
     /// When the last unconfirmed OFF arrived, if `confirm_power_off` is set.
     first_off_at: Option<Instant>,
     wake_timer: WakeOnLanTimer,
+    /// What was last sent to switch the device, until the controller has passed that on.
+    cause: Option<PowerCause>,
     results: Vec<CommandResult>,
 }
 
 impl Power {
     pub fn new(policy: Arc<Policy>, handover: Option<Box<PowerCycle>>, now: Instant) -> Self {
         let cycle = handover.map_or_else(PowerCycle::default, |it| *it).resumed(now, policy.timing);
-        let (queue, in_flight, first_off_at, wake_timer, results) = Default::default();
-        Self { policy, cycle, queue, in_flight, first_off_at, wake_timer, results }
+        let (queue, in_flight, first_off_at, wake_timer, cause, results) = Default::default();
+        Self { policy, cycle, queue, in_flight, first_off_at, wake_timer, cause, results }
     }
 
     pub fn cycle(&self) -> &PowerCycle {
@@ -155,7 +157,13 @@ impl Power {
     }
 
     pub fn take_magic_packet(&mut self) -> Option<MacAddress> {
-        self.policy.wake_on_lan.filter(|_| self.wake_timer.take_due())
+        let mac = self.policy.wake_on_lan.filter(|_| self.wake_timer.take_due())?;
+        self.cause = self.queue.back().map(PowerCommand::cause);
+        Some(mac)
+    }
+
+    pub fn take_cause(&mut self) -> Option<PowerCause> {
+        self.cause.take()
     }
 
     /// Applies `confirm_power_off`, which requires two OFFs, to any command that switches the

@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 use std::iter::once;
 
-use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
+use axum::{Extension, Json};
 use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
 use super::fields::JsonFields;
 use crate::config::{Device, DeviceEntry, DeviceOrGroup, DevicesFile, Edit, EditError, Group};
+use crate::model::Source;
 use crate::model::topics::id_for;
 use crate::runtime::{Handle, devices_of};
 use crate::web::AppState;
@@ -26,6 +27,7 @@ const MEMBERS: &str = "members";
 /// An edit for the bridge to apply. The bridge replies once the change is on disk and in effect.
 pub struct EditRequest {
     pub edit: Edit,
+    pub source: Source,
     pub answer: oneshot::Sender<Result<(), EditError>>,
 }
 
@@ -36,34 +38,38 @@ pub async fn list(State(app): State<AppState>) -> Json<Vec<DeviceEntry>> {
 
 pub async fn add(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
-    create(&app, &body, Edit::Add).await
+    create(&app, source, &body, Edit::Add).await
 }
 
 pub async fn replace(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     Path(id): Path<String>,
     body: Bytes,
 ) -> Result<Json<DeviceEntry>, ApiError> {
-    submit(&app, Edit::Change(id.clone(), parse_entry(&body)?)).await?;
+    submit(&app, source, Edit::Change(id.clone(), parse_entry(&body)?)).await?;
     Ok(describe_by_id(&app, &id))
 }
 
 pub async fn patch(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     Path(id): Path<String>,
     body: Bytes,
 ) -> Result<Json<DeviceEntry>, ApiError> {
-    submit(&app, Edit::Patch(id.clone(), parse_entry(&body)?)).await?;
+    submit(&app, source, Edit::Patch(id.clone(), parse_entry(&body)?)).await?;
     Ok(describe_by_id(&app, &id))
 }
 
 pub async fn remove(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     Path(id): Path<String>,
 ) -> Result<StatusCode, ApiError> {
-    submit(&app, Edit::Remove(id)).await?;
+    submit(&app, source, Edit::Remove(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -75,25 +81,28 @@ pub async fn list_groups(State(app): State<AppState>) -> Json<Vec<DeviceEntry>> 
 
 pub async fn add_group(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     body: Bytes,
 ) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
-    create(&app, &body, Edit::AddGroup).await
+    create(&app, source, &body, Edit::AddGroup).await
 }
 
 pub async fn replace_group(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     Path(id): Path<String>,
     body: Bytes,
 ) -> Result<Json<DeviceEntry>, ApiError> {
-    submit(&app, Edit::ChangeGroup(id.clone(), parse_entry(&body)?)).await?;
+    submit(&app, source, Edit::ChangeGroup(id.clone(), parse_entry(&body)?)).await?;
     Ok(describe_by_id(&app, &id))
 }
 
 pub async fn remove_group(
     State(app): State<AppState>,
+    Extension(source): Extension<Source>,
     Path(id): Path<String>,
 ) -> Result<StatusCode, ApiError> {
-    submit(&app, Edit::RemoveGroup(id)).await?;
+    submit(&app, source, Edit::RemoveGroup(id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -111,6 +120,7 @@ pub async fn free_id(
 
 async fn create(
     app: &AppState,
+    source: Source,
     body: &[u8],
     edit: fn(DeviceEntry) -> Edit,
 ) -> Result<(StatusCode, Json<DeviceEntry>), ApiError> {
@@ -119,7 +129,7 @@ async fn create(
         Some(JsonValue::String(id)) => id.trim().to_owned(),
         other => json!(other).to_string(),
     };
-    submit(app, edit(entry)).await?;
+    submit(app, source, edit(entry)).await?;
     Ok((StatusCode::CREATED, describe_by_id(app, &id)))
 }
 
@@ -157,9 +167,9 @@ fn parse_entry(body: &[u8]) -> Result<DeviceEntry, ApiError> {
     Ok(entry)
 }
 
-async fn submit(app: &AppState, edit: Edit) -> Result<(), ApiError> {
+async fn submit(app: &AppState, source: Source, edit: Edit) -> Result<(), ApiError> {
     let (answer, answered) = oneshot::channel();
-    _ = app.edits.send(EditRequest { edit, answer }).await;
+    _ = app.edits.send(EditRequest { edit, source, answer }).await;
     let stopping = "The bridge is stopping. Try again once it is back.";
     Ok(answered.await.map_err(|_| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, stopping))??)
 }

@@ -4,6 +4,7 @@ pub mod commands;
 pub mod devices;
 pub mod events;
 mod fields;
+pub mod history;
 mod in_use;
 pub mod probe;
 pub mod search;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::TestBed;
 use crate::control::{ControllerOutput, LinkAction};
 use crate::model::CommandResult;
+use crate::runtime::{Event, EventKind};
 use crate::sim::harness::{
     HistoryEvent, SentRequest, is_login, is_refusal, is_status_query, power_direction,
 };
@@ -65,12 +66,20 @@ impl TestBed {
     }
 
     pub(super) fn process_outputs(&mut self) {
+        let mut has_changed = false;
         loop {
             if self.controller.take_changed(self.now) {
                 self.states.push(self.state());
+                has_changed = true;
             }
             match self.controller.next_output() {
+                None if has_changed => {
+                    let events = self.condition.observe(&self.controller.snapshot());
+                    return events.for_each(|event| self.record_event(event));
+                }
                 None => return,
+                Some(ControllerOutput::Switching(cause)) => self.condition.note_cause(cause),
+                Some(ControllerOutput::Replaced) => self.record_event(Event::replaced()),
                 Some(ControllerOutput::Replied(_)) => self.has_timed_out = false,
                 Some(ControllerOutput::TimedOut) => self.has_timed_out = true,
                 Some(ControllerOutput::WakeOnLan(_)) => {
@@ -85,6 +94,14 @@ impl TestBed {
                 }
             }
         }
+    }
+
+    /// Logs all but changes of power, so that a test can count the lines about trouble.
+    fn record_event(&mut self, event: Event) {
+        if event.kind != EventKind::Power {
+            event.log();
+        }
+        self.events.push(event);
     }
 
     pub(super) fn record_result(&mut self, result: CommandResult) {

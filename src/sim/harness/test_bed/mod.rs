@@ -13,6 +13,7 @@ use crate::config::Device;
 use crate::control::{Controller, Policy};
 use crate::drivers::{Driver, Protocol, Timing};
 use crate::model::{CommandResult, Phase, RestoredState, payload};
+use crate::runtime::{Condition, Event};
 use crate::sim::{self, ConnectionState, DeviceOptions, LineAction, Simulator};
 
 #[expect(clippy::struct_excessive_bools, reason = "they are independent of each other")]
@@ -28,6 +29,9 @@ pub struct TestBed {
     pub history: Vec<(Instant, HistoryEvent)>,
     /// Each state that the controller has published.
     pub states: Vec<Json>,
+    /// The events of the device's history, apart from its commands.
+    pub events: Vec<Event>,
+    condition: Condition,
     /// Whether the bridge can open a new link to the device.
     pub is_reachable: bool,
     /// Replies in transit survive a close of the link, as on a serial line and unlike on a socket.
@@ -113,6 +117,8 @@ impl TestBed {
             sent: Vec::new(),
             history: Vec::new(),
             states: Vec::new(),
+            events: Vec::new(),
+            condition: Condition::default(),
             is_reachable: true,
             replies_survive_close: false,
             links_opened: 0,

@@ -15,6 +15,8 @@ export interface Summary {
   online: boolean | null;
   takesPowerOffline: boolean;
   trouble: string | null;
+  /** When the bridge found the device offline, in Unix milliseconds. */
+  offlineSince: number | null;
   /** The device was added on the page, and so can be changed there. */
   editable: boolean;
   state: Record<string, Value>;
