@@ -135,6 +135,11 @@ fn ipv6_hosts_and_default_ports_baud_rates_and_broker_are_read() {
 }
 
 #[test]
+fn an_address_with_leading_zeros_is_decimal() {
+    assert_eq!(values::host("192.000.002.020:23"), Ok(("192.0.2.20".to_owned(), Some(23))));
+}
+
+#[test]
 fn a_devices_poll_overrides_the_defaults_key_by_key() {
     let text = "defaults: {poll: {status: 5, settings: 0.5}}\ndevices: [{id: a, driver: pjlink, host: h, poll: {status: 1}}]";
     let poll = json!({"status": "1s", "quiet": "1s", "settings": "500ms", "counters": "1m"});

@@ -2,7 +2,7 @@
 //!
 //! Each error is worded to follow the value, as in `"0" is not a port`.
 
-use std::net::Ipv6Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::drivers::Standby;
 use crate::link::{Address, Endpoint};
@@ -42,7 +42,17 @@ pub fn endpoint(text: &str) -> Result<(String, Option<u16>), String> {
         return Err("is not a host. Write it like 192.0.2.20, name or name:port".to_owned());
     }
     let port = port_text.map(port).transpose();
-    Ok((host.to_lowercase(), port.map_err(|_| "does not end in a port from 1 to 65535")?))
+    Ok((
+        without_leading_zeros(host).unwrap_or_else(|| host.to_lowercase()),
+        port.map_err(|_| "does not end in a port from 1 to 65535")?,
+    ))
+}
+
+/// Rewrites `192.000.002.020`, as a projector's menu shows its address. The system's resolver would
+/// read `020` as octal, and reach another host.
+fn without_leading_zeros(host: &str) -> Option<String> {
+    let octets: Vec<u8> = host.split('.').map(|it| it.parse().ok()).collect::<Option<_>>()?;
+    Some(Ipv4Addr::from(<[u8; 4]>::try_from(octets).ok()?).to_string())
 }
 
 pub fn topic(topic: &str) -> Result<String, String> {
