@@ -13,6 +13,7 @@ mod home_assistant;
 mod http;
 mod keys;
 mod mqtt;
+pub mod sheet;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -24,7 +25,7 @@ use std::sync::Arc;
 
 pub use device_or_group::DeviceOrGroup;
 pub use devices::Device;
-pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError};
+pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError, Fate, ImportReport};
 pub use driver_files::load as load_driver_file;
 pub use groups::{Group, Selection};
 pub use home_assistant::HomeAssistant;

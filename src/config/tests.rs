@@ -136,7 +136,7 @@ fn ipv6_hosts_and_default_ports_baud_rates_and_broker_are_read() {
 
 #[test]
 fn an_address_with_leading_zeros_is_decimal() {
-    assert_eq!(values::host("192.000.002.020:23"), Ok(("192.0.2.20".to_owned(), Some(23))));
+    assert_eq!(super::host("192.000.002.020:23"), Ok(("192.0.2.20".to_owned(), Some(23))));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Builds and parses every MQTT topic name that the bridge uses.
 
+use std::collections::HashMap;
+
 /// Takes the place of a device's id in the bridge's own topics.
 pub const BRIDGE: &str = "bridge";
 pub const DEFAULT_BASE: &str = "projectors";
@@ -119,6 +121,33 @@ pub fn id_for(name: &str) -> String {
     let words = latin.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
     let id = words.collect::<Vec<_>>().join("_");
     if ["", BRIDGE].contains(&id.as_str()) { "projector".to_owned() } else { id }
+}
+
+/// Hands out unused ids. `-` and `_` count as the same, as they do in Home Assistant.
+pub struct IdPool {
+    /// Each id that is taken, with the last number that was tried after it.
+    taken: HashMap<String, usize>,
+}
+
+impl IdPool {
+    pub fn new<'a>(taken: impl Iterator<Item = &'a str>) -> Self {
+        Self { taken: taken.map(|id| (id.replace('-', "_"), 1)).collect() }
+    }
+
+    pub fn is_taken(&self, stem: &str) -> bool {
+        self.taken.contains_key(stem)
+    }
+
+    /// Takes `stem`, which is from [`id_for`], or else the first free one of `stem_2` and so on.
+    pub fn take(&mut self, stem: &str) -> String {
+        let mut id = stem.to_owned();
+        while self.is_taken(&id) {
+            let number = self.taken.entry(stem.to_owned()).and_modify(|it| *it += 1).or_default();
+            id = format!("{stem}_{number}");
+        }
+        self.taken.insert(id.clone(), 1);
+        id
+    }
 }
 
 #[cfg(test)]

@@ -65,6 +65,10 @@ impl DeviceList {
         &self.ids
     }
 
+    pub fn last(&self) -> Option<&Arc<Device>> {
+        self.devices.last()
+    }
+
     /// Returns the devices, marking those that share a port so that they use it one at a time.
     pub fn into_devices(mut self) -> Vec<Arc<Device>> {
         for index in

@@ -52,6 +52,14 @@ impl Device {
             && (self.options == other.options || has_same_properties(restored_state()))
     }
 
+    /// The address as a person would write it: without the port, if that is the protocol's own.
+    pub fn short_address(&self) -> String {
+        match &self.address {
+            Address::Tcp(it) if Some(it.port) == self.protocol.tcp_port => it.host.clone(),
+            address => address.serial().unwrap_or_else(|| address.to_string()),
+        }
+    }
+
     /// Builds the device's driver. This cannot fail for a device that passed config validation.
     pub fn driver(&self) -> Result<Box<dyn Driver>, InvalidOption> {
         self.protocol.build(&self.options)

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::DeviceEntry;
+use super::{DeviceEntry, ImportReport};
+use crate::config::sheet::Sheet;
 use crate::config::{ConfigErrors, Device};
 use crate::link::{Address, serial_ports};
 use crate::util::text::quoted;
@@ -19,6 +20,8 @@ pub enum Edit {
     AddGroup(DeviceEntry),
     ChangeGroup(String, DeviceEntry),
     RemoveGroup(String),
+    /// Adds or changes a device for each row, unless a row is bad.
+    Import(Sheet),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -37,6 +40,8 @@ pub enum EditError {
     /// The submitted entry failed validation.
     #[error("{0}")]
     Invalid(ConfigErrors),
+    #[error("Nothing was imported. Mend the bad rows, or delete them.")]
+    BadRows(ImportReport),
     /// The file on disk cannot be read, or is invalid.
     #[error("Nothing was changed. {0}")]
     Unreadable(ConfigErrors),

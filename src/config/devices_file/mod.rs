@@ -5,6 +5,8 @@
 
 mod edit;
 mod groups;
+mod import;
+mod matching;
 mod storage;
 
 use std::path::{Path, PathBuf};
@@ -15,6 +17,7 @@ use serde_json::{Map, Value as Json, json};
 
 use self::edit::PasswordField;
 pub use self::edit::{Edit, EditError};
+pub use self::import::{Fate, ImportReport};
 use self::storage::Content;
 use super::devices::DeviceList;
 use super::{ConfigErrors, Device, Group, keys, values};
@@ -33,7 +36,7 @@ type EntriesById = IndexMap<Arc<str>, DeviceEntry>;
 const NOT_INHERITED: [&str; 8] =
     ["password", "password_file", "id", "host", "port", "serial", "baud", "unit_id"];
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub struct DevicesFile {
     path: PathBuf,
     /// The config's `defaults`, with secrets and variables filled in.
@@ -45,6 +48,12 @@ pub struct DevicesFile {
     groups: IndexMap<Arc<str>, Group>,
     /// The config's devices, followed by one device for each entry.
     devices: Vec<Arc<Device>>,
+}
+
+pub struct Edited {
+    pub file: DevicesFile,
+    /// What became of each row, if the edit was an import.
+    pub report: Option<ImportReport>,
 }
 
 impl DevicesFile {
@@ -109,14 +118,23 @@ impl DevicesFile {
     }
 
     /// Validates and applies `edit`. Blocks until the change is on disk, and returns the new state.
-    pub fn apply_edit(&self, edit: Edit) -> Result<Self, EditError> {
+    pub fn apply_edit(&self, edit: Edit) -> Result<Edited, EditError> {
+        let edited = self.preview_edit(edit)?;
+        edited.file.save()?;
+        Ok(edited)
+    }
+
+    /// Validates `edit`, and returns the state that it would give.
+    pub fn preview_edit(&self, edit: Edit) -> Result<Edited, EditError> {
         // Read the file again first, so that changes made to it by hand are not overwritten.
         let mut file = self.load().map_err(EditError::Unreadable)?;
+        let mut report = None;
         match edit {
             Edit::Add(entry) => file.entries.extend([file.prepare_addition(entry)?]),
             Edit::Change(id, entry) => file.entries.extend([file.prepare_replacement(&id, entry)?]),
             Edit::Patch(id, patch) => {
-                let entry = file.patched_entry(&id, patch);
+                let mut entry = file.entry(&id).unwrap_or_default();
+                file.patch_entry(&mut entry, patch);
                 file.entries.extend([file.prepare_replacement(&id, entry)?]);
             }
             Edit::Remove(id) => {
@@ -127,12 +145,15 @@ impl DevicesFile {
             Edit::AddGroup(entry) => file.add_group(&entry)?,
             Edit::ChangeGroup(id, entry) => file.change_group(&id, entry)?,
             Edit::RemoveGroup(id) => file.remove_group(&id)?,
+            Edit::Import(sheet) => report = Some(file.import(sheet, true)),
+        }
+        if let Some(report) = report.take_if(|it| it.count(Fate::Bad) > 0) {
+            return Err(EditError::BadRows(report));
         }
         let entries = std::mem::take(&mut file.entries).into_values().collect();
-        let edited = file.with_entries(entries).map_err(EditError::Invalid)?;
-        edited.check_groups()?;
-        edited.save()?;
-        Ok(edited)
+        let file = file.with_entries(entries).map_err(EditError::Invalid)?;
+        file.check_groups()?;
+        Ok(Edited { file, report })
     }
 
     fn save(&self) -> Result<(), EditError> {
@@ -189,15 +210,13 @@ impl DevicesFile {
         Ok((Arc::clone(&device.id), entry))
     }
 
-    fn patched_entry(&self, id: &str, patch: DeviceEntry) -> DeviceEntry {
-        let mut entry = self.entry(id).unwrap_or_default();
+    fn patch_entry(&self, entry: &mut DeviceEntry, patch: DeviceEntry) {
         // A device's own labels replace the default labels as a whole. So start from the
         // defaults, or patching one label would drop the rest.
         for key in ["inputs", "labels"].into_iter().filter(|key| patch.contains_key(*key)) {
             entry.entry(key).or_insert_with(|| self.defaults[key].clone());
         }
-        edit::merge_patch(&mut entry, patch);
-        entry
+        edit::merge_patch(entry, patch);
     }
 
     fn editable_device(&self, id: &str) -> Result<&Device, EditError> {
@@ -239,11 +258,14 @@ impl DevicesFile {
         existing: &[Arc<Device>],
         items: &[Field],
     ) -> Vec<Arc<Device>> {
-        let defaults = Node::from(&self.defaults);
-        let defaults = reader.field("defaults", &defaults).section(keys::DEVICE);
         let mut list = DeviceList::starting_with(existing);
-        list.read(items, &defaults, &self.drivers);
+        self.read_into(&mut list, reader, items);
         list.into_devices()
+    }
+
+    fn read_into(&self, list: &mut DeviceList, reader: &ConfigReader, items: &[Field]) {
+        let defaults = Node::from(&self.defaults);
+        list.read(items, &reader.field("defaults", &defaults).section(keys::DEVICE), &self.drivers);
     }
 }
 
