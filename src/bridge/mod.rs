@@ -136,7 +136,10 @@ impl Bridge {
         if let Err(why @ (EditError::Unreadable(_) | EditError::Unwritable(_))) = &edited {
             error!("{why}");
         }
-        let outcome = edited.map(|file| self.config.set_devices_file(file));
+        let outcome = edited.map(|edited| {
+            self.config.set_devices_file(edited.file);
+            edited.report
+        });
         if outcome.is_ok() {
             self.apply_config_to_fleet(Some(&source)).await;
         }
@@ -155,7 +158,9 @@ impl Bridge {
         let web::Channels { fleet, history, .. } = &self.web_channels;
         let before = Arc::clone(&fleet.borrow());
         let counts = self.tasks.apply_config(&self.config).await;
-        source.inspect(|source| edit_events::record(&before, &fleet.borrow(), source, history));
+        if let Some(source) = source {
+            edit_events::record(&before, &fleet.borrow(), source, history);
+        }
         self.devices_file.send_replace(self.config.devices_file.clone());
         counts
     }

@@ -1,18 +1,27 @@
-//! Formats a device's config entry as YAML, for `probe` and `discover` to print.
+//! Formats a device's config entry as YAML, for `probe`, `discover` and `import` to print.
 
 use serde_json::{Map, json};
 
+use crate::config::DeviceEntry;
 use crate::scan::probe::ProbeAttempt;
 use crate::util::text::printable;
 
-/// The entry's lines, indented to go under `devices:`. `name` comes from the unit, so it is escaped
-/// to keep the config from expanding it as a `!secret` or a `${variable}`.
 pub fn lines(id: &str, name: &str, attempt: &ProbeAttempt) -> Vec<String> {
-    // The config expands `!secret` even in quotes. A leading space prevents that, and is trimmed
-    // when the config is read.
-    let name = if name.starts_with('!') { &format!(" {name}") } else { name };
     let mut entry = Map::from_iter([("id".into(), json!(id)), ("name".into(), json!(name))]);
     entry.extend(attempt.config_entry());
+    entry_lines(entry)
+}
+
+/// The entry's lines, indented to go under `devices:`. Its values come from outside, so they are
+/// escaped to keep the config from expanding them as a `!secret` or a `${variable}`.
+pub fn entry_lines(mut entry: DeviceEntry) -> Vec<String> {
+    // The config expands `!secret` even in quotes. A leading space prevents that, and is trimmed
+    // from any value but a password when the config is read.
+    for (key, value) in &mut entry {
+        if let Some(text) = value.as_str().filter(|it| it.starts_with('!') && key != "password") {
+            *value = format!(" {text}").into();
+        }
+    }
     let entry = serde_yaml::to_string(&[entry]).unwrap_or_default();
     entry.replace("${", "$${").lines().map(|line| format!("  {line}")).collect()
 }

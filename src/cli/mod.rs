@@ -7,6 +7,7 @@ mod config_entry;
 mod demo;
 mod discover;
 mod health;
+mod import;
 mod logging;
 mod media_players;
 mod probe;
@@ -60,6 +61,11 @@ enum Command {
     Discover(discover::Arguments),
     /// Find a device's protocol, baud rate and model with read-only queries, and print its config.
     Probe(probe::Arguments),
+    /// Read a spreadsheet's CSV, with a row for each device, and print their config.
+    Import {
+        /// It needs headings, such as Name, Area, IP address and Brand.
+        file: PathBuf,
+    },
     /// Say whether the bridge of the config is online. Exits 0 or 1.
     Health(ConfigFile),
     /// Print a Home Assistant package with a media player for each device.
@@ -124,6 +130,7 @@ fn execute(command: Command) -> Result<(), CliError> {
         Command::Check(file) => check::run(&file),
         Command::Discover(arguments) => block_on(discover::run(arguments)),
         Command::Probe(arguments) => block_on(probe::run(arguments)),
+        Command::Import { file } => import::run(&file),
         Command::Health(file) => block_on(health::run(&file)),
         Command::MediaPlayers(file) => block_on(media_players::run(&file)),
         Command::Simulate(arguments) => block_on(simulate::run(arguments)),

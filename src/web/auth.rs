@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Extension;
-use axum::body::to_bytes;
+use axum::body::{HttpBody, to_bytes};
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
@@ -14,9 +14,10 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use tokio::time::timeout;
 
+use super::api::sheet::IMPORT_PATH;
 use super::server::PeerIp;
 use super::{AppState, live};
-use crate::config::{self, HttpAccess};
+use crate::config::{self, HttpAccess, sheet};
 use crate::model::Source;
 use crate::model::payload::MAX_PAYLOAD;
 use crate::util::secret::Secret;
@@ -99,9 +100,17 @@ fn client_address(access: &HttpAccess, peer: IpAddr, headers: &HeaderMap) -> IpA
 /// Reads the body up front, so that the size and time limits also cover routes that ignore it.
 async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
-    match timeout(BODY_TIMEOUT, to_bytes(body, MAX_PAYLOAD)).await {
+    let (limit, advice) = match head.uri.path() {
+        IMPORT_PATH => (sheet::MAX_BYTES, sheet::TOO_LARGE),
+        _ => (MAX_PAYLOAD, "Send a whole body of 8 KiB at most.\n"),
+    };
+    let too_large = (StatusCode::PAYLOAD_TOO_LARGE, advice);
+    if body.size_hint().lower() > limit as u64 {
+        return Err(too_large);
+    }
+    match timeout(BODY_TIMEOUT, to_bytes(body, limit)).await {
         Ok(Ok(body)) => Ok(Request::from_parts(head, body.into())),
-        Ok(Err(_)) => Err((StatusCode::PAYLOAD_TOO_LARGE, "Send a whole body of 8 KiB at most.\n")),
+        Ok(Err(_)) => Err(too_large),
         Err(_) => Err((StatusCode::REQUEST_TIMEOUT, "The body did not come in time.\n")),
     }
 }
@@ -135,17 +144,21 @@ fn reject_unauthorised(
 /// fetch, which proves its origin even if a proxy has rewritten `Host`.
 fn reject_cross_origin(request: &Request, has_key: bool) -> Option<Rejection> {
     let headers = request.headers();
-    let is_json = header_text(headers, "content-type")
-        .is_some_and(|content_type| content_type.starts_with("application/json"));
+    let (wanted_type, advice) = match request.uri().path() {
+        IMPORT_PATH => ("text/csv", "Send Content-Type: text/csv.\n"),
+        _ => ("application/json", "Send Content-Type: application/json.\n"),
+    };
+    let has_type =
+        header_text(headers, "content-type").is_some_and(|it| it.starts_with(wanted_type));
     if matches!(*request.method(), Method::GET | Method::HEAD) {
         None
     } else if !has_key && !is_same_origin(headers) {
         let why = "Another origin may not do this. A proxy must pass on the Host header, with its port.\n";
         Some((StatusCode::FORBIDDEN, why))
-    } else if !is_json {
-        // Require JSON: an HTML form cannot send it, and a cross-origin script needs a CORS
+    } else if !has_type {
+        // An HTML form can send neither type, and a cross-origin script needs a CORS
         // preflight to do so.
-        Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send Content-Type: application/json.\n"))
+        Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, advice))
     } else {
         None
     }

@@ -43,6 +43,7 @@ impl From<EditError> for ApiError {
     fn from(error: EditError) -> Self {
         let (status, fields) = match &error {
             EditError::Invalid(problems) => (StatusCode::BAD_REQUEST, problems.keys().collect()),
+            EditError::BadRows(_) => (StatusCode::BAD_REQUEST, Vec::new()),
             EditError::IdTaken(_) => (StatusCode::CONFLICT, vec!["id"]),
             EditError::NoFile | EditError::InConfig(..) => (StatusCode::FORBIDDEN, Vec::new()),
             EditError::Unknown(..) => (StatusCode::NOT_FOUND, Vec::new()),

@@ -15,7 +15,7 @@ use std::io;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::State;
+use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
@@ -25,7 +25,7 @@ use tracing::info;
 
 pub use self::api::devices::EditRequest;
 use self::api::search::LatestSearch;
-use self::api::{commands, devices, events, history, probe, search};
+use self::api::{commands, devices, events, history, probe, search, sheet};
 use self::error::ApiError;
 use crate::config::{DevicesFile, EditError, HttpAccess, HttpConfig};
 use crate::drivers::Drivers;
@@ -118,18 +118,23 @@ fn routes(app: AppState) -> Router {
             put(devices::replace).patch(devices::patch).delete(devices::remove),
         )
         .route("/api/devices/{id}/events", get(events::device))
+        .route("/api/devices/{id}/state", get(devices::state))
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))
         .route("/api/devices/{id}/transcript", post(probe::transcript))
         .route("/api/groups", get(devices::list_groups).post(devices::add_group))
         .route("/api/groups/{id}", put(devices::replace_group).delete(devices::remove_group))
         .route("/api/history", get(history::list))
+        .route("/api/export.csv", get(sheet::export))
+        .route(sheet::IMPORT_PATH, post(sheet::import))
         .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start))
         .route("/metrics", get(metrics::scrape))
         .route(auth::HEALTH_PATH, get(health))
         .layer(axum::middleware::from_fn_with_state(app.clone(), auth::middleware))
+        // `auth::middleware` has limited the body already.
+        .layer(DefaultBodyLimit::disable())
         .with_state(app)
 }
 

@@ -24,6 +24,7 @@ mod protocols;
 mod release;
 mod reload;
 mod secrets;
+mod sheet;
 mod support;
 mod topics;
 mod web;

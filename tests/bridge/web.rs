@@ -90,6 +90,18 @@ fn while_the_broker_is_down_health_says_so_and_commands_still_work() {
 }
 
 #[test]
+fn the_state_route_gives_what_the_state_topic_has() {
+    let simulator = Simulator::start(NEC);
+    let (site, http) = Site::editable(json!({"devices": [simulator.device("a")]}));
+    site.client.wait_until("a/state", |state| {
+        let state: Json = state.parse().unwrap();
+        state["phase"] == "standby"
+            && http.call_json("GET /api/devices/a/state", json!({})) == (200, state)
+    });
+    assert_eq!(http.ask("GET /api/devices/b/state", &[], "").0, 404);
+}
+
+#[test]
 fn metrics_are_labelled_by_device() {
     let web = WebFixture::start(None);
     web.site.client.set("a", "volume", 3);

@@ -1,8 +1,5 @@
 //! Handles the routes that list, add, change and remove devices and groups.
 
-use std::collections::HashSet;
-use std::iter::once;
-
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
@@ -11,12 +8,14 @@ use serde_json::{Value as JsonValue, json};
 use tokio::sync::oneshot;
 
 use super::fields::JsonFields;
-use crate::config::{Device, DeviceEntry, DeviceOrGroup, DevicesFile, Edit, EditError, Group};
+use crate::config::{
+    Device, DeviceEntry, DeviceOrGroup, DevicesFile, Edit, EditError, Group, ImportReport,
+};
 use crate::model::Source;
-use crate::model::topics::id_for;
+use crate::model::topics::{IdPool, id_for};
 use crate::runtime::{Handle, devices_of};
-use crate::web::AppState;
 use crate::web::error::{ApiError, parse_object};
+use crate::web::{AppState, PlainTextError};
 
 /// Keys that responses add to a config entry. Requests ignore them, so that a client can send
 /// back an entry that it has fetched.
@@ -28,12 +27,22 @@ const MEMBERS: &str = "members";
 pub struct EditRequest {
     pub edit: Edit,
     pub source: Source,
-    pub answer: oneshot::Sender<Result<(), EditError>>,
+    pub answer: oneshot::Sender<EditOutcome>,
 }
+
+/// A successful import has a report.
+pub type EditOutcome = Result<Option<ImportReport>, EditError>;
 
 pub async fn list(State(app): State<AppState>) -> Json<Vec<DeviceEntry>> {
     let (fleet, file) = (app.fleet.borrow(), app.devices_file.borrow());
     Json(devices_of(&fleet).map(|device| describe(device, file.as_deref())).collect())
+}
+
+pub async fn state(
+    State(app): State<AppState>,
+    Path(id): Path<String>,
+) -> Result<Json<JsonValue>, PlainTextError> {
+    Ok(Json(app.device(&id)?.snapshot().state().into()))
 }
 
 pub async fn add(
@@ -106,15 +115,13 @@ pub async fn remove_group(
     Ok(StatusCode::NO_CONTENT)
 }
 
-/// Suggests an unused id for a name. `-` and `_` count as the same, as they do in Home Assistant.
+/// Suggests an unused id for a name.
 pub async fn free_id(
     State(app): State<AppState>,
     body: Bytes,
 ) -> Result<Json<JsonValue>, ApiError> {
     let stem = id_for(&JsonFields::parse(&body, &["name"])?.string("name")?.unwrap_or_default());
-    let taken: HashSet<_> = app.fleet.borrow().keys().map(|id| id.replace('-', "_")).collect();
-    let numbered = (2..taken.len() + 2).map(|number| format!("{stem}_{number}"));
-    let id = once(stem.clone()).chain(numbered).find(|id| !taken.contains(id));
+    let id = IdPool::new(app.fleet.borrow().keys().map(AsRef::as_ref)).take(&stem);
     Ok(Json(json!({"id": id})))
 }
 
@@ -168,8 +175,16 @@ fn parse_entry(body: &[u8]) -> Result<DeviceEntry, ApiError> {
 }
 
 async fn submit(app: &AppState, source: Source, edit: Edit) -> Result<(), ApiError> {
+    Ok(outcome_of(app, source, edit).await?.map(drop)?)
+}
+
+pub async fn outcome_of(
+    app: &AppState,
+    source: Source,
+    edit: Edit,
+) -> Result<EditOutcome, ApiError> {
     let (answer, answered) = oneshot::channel();
     _ = app.edits.send(EditRequest { edit, source, answer }).await;
     let stopping = "The bridge is stopping. Try again once it is back.";
-    Ok(answered.await.map_err(|_| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, stopping))??)
+    answered.await.map_err(|_| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, stopping))
 }

@@ -8,3 +8,4 @@ pub mod history;
 mod in_use;
 pub mod probe;
 pub mod search;
+pub mod sheet;
