@@ -25,6 +25,7 @@ impl Config {
                 without_nulls(json!({
                     "listen": http.listen,
                     "token": masked(http.access.token.as_ref()),
+                    "read_token": masked(http.access.read_token.as_ref()),
                     "trusted_proxy": http.access.trusted_proxy,
                 }))
             }),

@@ -19,6 +19,8 @@ pub struct HttpConfig {
 #[derive(Debug, Clone, PartialEq)]
 pub struct HttpAccess {
     pub token: Option<Secret>,
+    /// A token that can look, and do nothing else.
+    pub read_token: Option<Secret>,
     /// A proxy that needs no token because it has its own login, such as Home Assistant's ingress.
     pub trusted_proxy: Option<IpAddr>,
 }
@@ -27,7 +29,12 @@ impl HttpConfig {
     pub(super) fn read(section: &Section) -> Option<Self> {
         let token = section.secret("token", "token_file");
         let trusted_proxy = section.get("trusted_proxy", proxy_address);
-        let has_authentication = token.is_some() || section.field("trusted_proxy").is_some();
+        let read_token = section.secret("read_token", "read_token_file");
+        if read_token.is_some() && read_token == token {
+            section.add_error("read_token", "is the same as token. Give each its own");
+        }
+        let has_authentication =
+            token.is_some() || read_token.is_some() || section.field("trusted_proxy").is_some();
         if has_authentication && section.field("listen").is_none() {
             section.add_error("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
         }
@@ -37,7 +44,7 @@ impl HttpConfig {
                 "is beyond loopback, where anyone could switch the projectors. Add http.token";
             section.add_error("listen", why);
         }
-        Some(Self { listen, access: HttpAccess { token, trusted_proxy } })
+        Some(Self { listen, access: HttpAccess { token, read_token, trusted_proxy } })
     }
 }
 

@@ -46,6 +46,8 @@ const HTTP: &[ConfigKey] = &[
     key("listen", Text, "Where to serve them, such as 127.0.0.1:8080. Without it they are off."),
     key("token", Secret, "Needed for all but /healthz. Required beyond loopback."),
     key("token_file", Text, "A file that holds the token."),
+    key("read_token", Secret, "A token that can look, and do nothing else."),
+    key("read_token_file", Text, "A file that holds the read token."),
     key("trusted_proxy", Text, "The IP address of a proxy with its own login. It needs no token."),
 ];
 

@@ -31,6 +31,30 @@ const CSP: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-
 
 type Rejection = (StatusCode, &'static str);
 
+/// What a client may do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// It has `http.read_token`, so it sends nothing, starts nothing and sees no wire traffic.
+    Reader,
+    Admin,
+}
+
+pub const READ_ONLY: &str = "This login can only look.";
+
+/// Guards the routes that a [`Role::Reader`] may not use.
+pub async fn require_admin(
+    Extension(role): Extension<Role>,
+    request: Request,
+    next: Next,
+) -> Response {
+    match role {
+        Role::Admin => next.run(request).await,
+        Role::Reader => {
+            (StatusCode::FORBIDDEN, format!("{READ_ONLY} Use http.token.\n")).into_response()
+        }
+    }
+}
+
 pub async fn middleware(
     State(app): State<AppState>,
     Extension(PeerIp(peer)): Extension<PeerIp>,
@@ -66,11 +90,14 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
         request.headers(),
         if is_socket { "sec-websocket-protocol" } else { "page-key" },
     );
-    let has_key = key.is_some_and(|key| app.pages.is_page_key(key));
+    let role_of_key = key.and_then(|key| app.pages.role_of_key(key));
+    let has_key = role_of_key.is_some();
     // Safari sends no credentials with a WebSocket, so there the page's anti-CSRF key, which it had
     // to authenticate to get, stands in for the token.
-    let needs_token = request.uri().path() != HEALTH_PATH && !(is_socket && has_key);
-    reject_unauthorised(&app.access, peer, request.headers(), needs_token).map_or(Ok(()), Err)?;
+    let granted = role_of_key.filter(|_| is_socket);
+    let without_token = granted.or((request.uri().path() == HEALTH_PATH).then_some(Role::Reader));
+    let role = authenticate(&app.access, peer, request.headers(), without_token)?;
+    let role = granted.unwrap_or(role);
     if is_socket && !has_key {
         return Err((StatusCode::FORBIDDEN, "Only the status page may connect here.\n"));
     }
@@ -82,6 +109,7 @@ async fn validate(app: &AppState, peer: IpAddr, request: Request) -> Result<Requ
     } else {
         Source::Http(client)
     });
+    request.extensions_mut().insert(role);
     let pressed_at =
         header_text(request.headers(), "pressed-at").and_then(|clock| clock.parse().ok());
     if pressed_at.is_some_and(live::is_late) {
@@ -115,27 +143,30 @@ async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     }
 }
 
-fn reject_unauthorised(
+/// `without_token` is the role of a request that needs no token.
+fn authenticate(
     access: &HttpAccess,
     peer: IpAddr,
     headers: &HeaderMap,
-    needs_token: bool,
-) -> Option<Rejection> {
-    match access {
-        HttpAccess { trusted_proxy: Some(proxy), .. } if *proxy == peer => None,
-        HttpAccess { token: Some(token), .. } => {
-            let advice =
-                "Give http.token as the password, with any user name, or as a bearer token.\n";
-            (needs_token && !has_token(token, headers))
-                .then_some((StatusCode::UNAUTHORIZED, advice))
-        }
-        HttpAccess { trusted_proxy: Some(_), .. } => {
-            Some((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
-        }
-        // With no token or trusted proxy, require a loopback `Host`. That stops DNS rebinding,
-        // where a website points its own name at loopback to get past the same-origin policy.
-        _ => (!has_loopback_host(headers))
-            .then_some((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n")),
+    without_token: Option<Role>,
+) -> Result<Role, Rejection> {
+    let has = |token: &Option<Secret>| token.as_ref().is_some_and(|it| has_token(it, headers));
+    if has(&access.read_token) {
+        Ok(Role::Reader)
+    } else if has(&access.token) || access.trusted_proxy == Some(peer) {
+        Ok(Role::Admin)
+    } else if access.token.is_some() || access.read_token.is_some() {
+        let advice = "Give http.token or http.read_token as the password, with any user name, or \
+                      as a bearer token.\n";
+        without_token.ok_or((StatusCode::UNAUTHORIZED, advice))
+    } else if access.trusted_proxy.is_some() {
+        Err((StatusCode::FORBIDDEN, "Only http.trusted_proxy is served. Go through it.\n"))
+    } else if has_loopback_host(headers) {
+        Ok(Role::Admin)
+    } else {
+        // This stops DNS rebinding, where a website points its own name at loopback to get past the
+        // same-origin policy.
+        Err((StatusCode::FORBIDDEN, "Open this as localhost, or set http.token.\n"))
     }
 }
 

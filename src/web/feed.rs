@@ -10,13 +10,16 @@ use futures_util::future::OptionFuture;
 use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 
+use super::auth::Role;
 use super::{AppState, views};
+use crate::model::common::RAW;
 use crate::runtime::{Activity, FleetChanges, Handle};
 
 pub type FeedEvent = (&'static str, Json);
 
 pub struct Feed {
     app: AppState,
+    role: Role,
     queue: VecDeque<FeedEvent>,
     /// The bridge's status as it was last sent, in a `broker` event.
     last_bridge_status: Json,
@@ -34,11 +37,15 @@ struct FollowedDevice {
 }
 
 impl Feed {
-    pub fn new(mut app: AppState) -> Self {
+    pub fn new(mut app: AppState, role: Role) -> Self {
+        if role == Role::Reader {
+            // To a reader, the bridge looks like one without a devices file: nothing is editable.
+            app.devices_file = watch::channel(None).1;
+        }
         app.fleet.mark_unchanged();
         app.devices_file.mark_unchanged();
         let (queue, last_bridge_status, fleet_changes, followed) = Default::default();
-        let mut feed = Self { app, queue, last_bridge_status, fleet_changes, followed };
+        let mut feed = Self { app, role, queue, last_bridge_status, fleet_changes, followed };
         feed.push_bridge_status();
         feed
     }
@@ -73,16 +80,18 @@ impl Feed {
             let summaries = OptionFuture::from(self.fleet_changes.as_mut().map(FleetChanges::next));
             let details = OptionFuture::from(self.followed.as_mut().map(FollowedDevice::next));
             tokio::select! {
-                is_open = fleet.changed() => is_open.ok().map(|()| self.resync())?,
-                Ok(()) = broker.changed() => self.push_bridge_status(),
-                Ok(()) = bridge_role.changed() => self.push_bridge_status(),
-                Ok(()) = devices_file.changed() => self.resync(),
-                Some(id) = summaries => self.push_summary(&id),
-                Some(update) = details => match update {
-                    Some(events) => self.queue.extend(events),
-                    None => self.push_detail(),
-                },
+                            is_open = fleet.changed() => is_open.ok().map(|()| self.resync())?,
+                            Ok(()) = broker.changed() => self.push_bridge_status(),
+                            Ok(()) = bridge_role.changed() => self.push_bridge_status(),
+                            Ok(()) = devices_file.changed() => self.resync(),
+                            Some(id) = summaries => self.push_summary(&id),
+                            Some(update) = details => match update {
+                                Some(events) => {
+            self.queue.extend(events.into_iter().filter(|it| self.role == Role::Admin || !is_wire_traffic(it)));
             }
+                                None => self.push_detail(),
+                            },
+                        }
         }
         self.queue.pop_front()
     }
@@ -111,7 +120,7 @@ impl Feed {
         let broker_error = self.app.broker.borrow_and_update().clone().err();
         let refusal = self.app.bridge_role.borrow_and_update().refusal();
         let editable = self.app.check_editable().is_ok();
-        let now = json!({"trouble": broker_error, "refusal": refusal, "editable": editable});
+        let now = json!({"trouble": broker_error, "refusal": refusal, "editable": editable, "readOnly": self.role == Role::Reader});
         if std::mem::replace(&mut self.last_bridge_status, now.clone()) != now {
             self.push(("broker", now));
         }
@@ -128,6 +137,11 @@ impl Feed {
         let detail = views::detail(device, self.app.devices_file.borrow().as_deref());
         self.push(("device", detail));
     }
+}
+
+/// A raw command and its reply are bytes on the link too.
+fn is_wire_traffic((name, data): &FeedEvent) -> bool {
+    *name == "wire" || data["property"] == RAW.key
 }
 
 impl FollowedDevice {

@@ -9,6 +9,8 @@ mod feed;
 mod live;
 mod metrics;
 mod server;
+#[cfg(test)]
+mod tests;
 mod views;
 
 use std::io;
@@ -17,6 +19,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
+use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore, mpsc, watch};
@@ -96,7 +99,10 @@ impl Frontend {
             shutdown,
             access,
         };
-        let task = tokio::spawn(server::serve(listener, routes(app)));
+        let guard = from_fn_with_state(app.clone(), auth::middleware);
+        // The guard limits each body, by its route.
+        let routes = routes().layer(guard).layer(DefaultBodyLimit::disable()).with_state(app);
+        let task = tokio::spawn(server::serve(listener, routes));
         Ok(Self { address, task, _running: running })
     }
 
@@ -107,35 +113,35 @@ impl Frontend {
     }
 }
 
-fn routes(app: AppState) -> Router {
-    assets::routes()
+fn routes() -> Router<AppState> {
+    let for_readers = assets::routes()
         .route(live::SESSION_PATH, get(live::session))
         .route(live::SOCKET_PATH, get(live::socket))
         .route("/api/events", get(events::overview))
-        .route("/api/devices", get(devices::list).post(devices::add))
+        .route("/api/devices", get(devices::list))
+        .route("/api/devices/{id}/events", get(events::device))
+        .route("/api/devices/{id}/state", get(devices::state))
+        .route("/api/groups", get(devices::list_groups))
+        .route("/api/history", get(history::list))
+        .route("/api/export.csv", get(sheet::export))
+        .route("/metrics", get(metrics::scrape))
+        .route(auth::HEALTH_PATH, get(health));
+    let for_admins = Router::new()
+        .route("/api/devices", post(devices::add))
         .route(
             "/api/devices/{id}",
             put(devices::replace).patch(devices::patch).delete(devices::remove),
         )
-        .route("/api/devices/{id}/events", get(events::device))
-        .route("/api/devices/{id}/state", get(devices::state))
         .route("/api/devices/{id}/set", post(commands::set))
         .route("/api/devices/{id}/get", post(commands::get))
         .route("/api/devices/{id}/transcript", post(probe::transcript))
-        .route("/api/groups", get(devices::list_groups).post(devices::add_group))
+        .route("/api/groups", post(devices::add_group))
         .route("/api/groups/{id}", put(devices::replace_group).delete(devices::remove_group))
-        .route("/api/history", get(history::list))
-        .route("/api/export.csv", get(sheet::export))
         .route(sheet::IMPORT_PATH, post(sheet::import))
         .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
-        .route("/api/search", get(search::status).post(search::start))
-        .route("/metrics", get(metrics::scrape))
-        .route(auth::HEALTH_PATH, get(health))
-        .layer(axum::middleware::from_fn_with_state(app.clone(), auth::middleware))
-        // `auth::middleware` has limited the body already.
-        .layer(DefaultBodyLimit::disable())
-        .with_state(app)
+        .route("/api/search", get(search::status).post(search::start));
+    for_readers.merge(for_admins.route_layer(from_fn(auth::require_admin)))
 }
 
 async fn health(State(app): State<AppState>) -> Result<&'static str, PlainTextError> {

@@ -15,6 +15,7 @@ use crate::model::Source;
 use crate::scan::probe::ProbeAttempt;
 use crate::web::AppState;
 use crate::web::api::probe::AddressTest;
+use crate::web::auth::{READ_ONLY, Role};
 use crate::web::feed::{Feed, FeedEvent};
 
 /// How often the page is sent the bridge's time. After missing a few, it shows the bridge as lost.
@@ -42,6 +43,7 @@ enum PageRequest {
 struct PageConnection {
     app: AppState,
     source: Source,
+    role: Role,
     feed: Feed,
     /// The page's unfinished presses by id, each with the state that the page was last sent.
     open_presses: HashMap<u64, Option<PressState>>,
@@ -51,14 +53,15 @@ struct PageConnection {
     progress: mpsc::UnboundedSender<FeedEvent>,
 }
 
-pub async fn serve(mut socket: WebSocket, app: AppState, source: Source) {
+pub async fn serve(mut socket: WebSocket, app: AppState, source: Source, role: Role) {
     let (mut press_log, mut shutdown) = (app.pages.presses.watch(), app.shutdown.clone());
     let (progress, mut test_events) = mpsc::unbounded_channel();
-    let mut feed = Feed::new(app.clone());
+    let mut feed = Feed::new(app.clone(), role);
     feed.push(("clock", clock().into()));
     feed.follow_fleet();
     let (open_presses, tests, tasks) = Default::default();
-    let mut connection = PageConnection { app, source, feed, open_presses, tests, tasks, progress };
+    let mut connection =
+        PageConnection { app, source, role, feed, open_presses, tests, tasks, progress };
     let mut heartbeat = interval(HEARTBEAT);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
@@ -103,6 +106,13 @@ impl PageConnection {
                 self.feed.push(("watching", json!(id)));
                 self.feed.follow_device(id.and_then(|id| self.app.device(&id).ok()));
             }
+            PageRequest::Press(Press { id, .. }) if self.role == Role::Reader => {
+                let fate = json!({"status": "rejected", "error": READ_ONLY});
+                self.feed.push(("press", json!({"id": id, "fate": fate})));
+            }
+            PageRequest::Test { id, .. } if self.role == Role::Reader => {
+                self.refuse_test(id, READ_ONLY);
+            }
             PageRequest::Press(press) => {
                 let device = self.app.device(&press.device).ok();
                 self.open_presses.insert(press.id, None);
@@ -123,6 +133,10 @@ impl PageConnection {
         });
     }
 
+    fn refuse_test(&mut self, id: u64, why: &str) {
+        self.feed.push(("tested", json!({"id": id, "error": why, "fields": []})));
+    }
+
     /// Starts an address test in the background. Unlike `POST /api/probe` it has no time limit,
     /// since no proxy is waiting for a response.
     fn start_test(&mut self, id: u64, target: &Json) {
@@ -130,7 +144,7 @@ impl PageConnection {
         self.tests.retain(|_, test| !test.is_finished());
         if self.tasks.len() >= MAX_TESTS {
             let why = format!("{MAX_TESTS} tests are waiting already. Try again later.");
-            return self.feed.push(("tested", json!({"id": id, "error": why, "fields": []})));
+            return self.refuse_test(id, &why);
         }
         let (app, progress, body) = (self.app.clone(), self.progress.clone(), target.to_string());
         let test = self.tasks.spawn(async move {

@@ -7,7 +7,7 @@ import { on, send } from "./live.js";
 /** @type {Map<string, Summary>} The devices and the groups, by id. */
 export const fleet = new Map();
 /** @type {Bridge & {drivers: string[]}} */
-export const bridge = { trouble: null, refusal: null, editable: false, drivers: [] };
+export const bridge = { trouble: null, refusal: null, editable: false, readOnly: false, drivers: [] };
 
 // These handlers are registered before any view's, so views always see `bridge` and `fleet` up to date.
 on("broker", (status) => Object.assign(bridge, status));

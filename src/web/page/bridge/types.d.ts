@@ -113,6 +113,8 @@ export interface Bridge {
   /** Why this bridge is standing by and refuses commands, or `null` if it is not. */
   refusal: string | null;
   editable: boolean;
+  /** The user has the read token. */
+  readOnly: boolean;
 }
 
 /** The events that the bridge sends over the WebSocket, by name. */
