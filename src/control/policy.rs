@@ -4,14 +4,15 @@ use std::time::Duration;
 
 use super::Labels;
 use crate::drivers::{Protocol, Standby, Timing};
-use crate::model::common::{MANUFACTURER, MODEL, PHASE};
+use crate::model::common::{MAC_ADDRESS, MANUFACTURER, MODEL, PHASE, SERIAL_NUMBER};
 use crate::model::{Key, Property};
 use crate::util::mac_address::MacAddress;
 
 /// The polling interval for the status, or any other value, while it is changing.
 pub const FAST_POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// The only properties that are read for [`Purpose::Identify`].
-const IDENTIFY_KEYS: [Key; 4] = [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name"];
+const IDENTIFY_KEYS: [Key; 6] =
+    [PHASE.key, MANUFACTURER.key, MODEL.key, "lan_name", SERIAL_NUMBER.key, MAC_ADDRESS.key];
 
 /// How one device is to be treated: its config and its protocol's timing, merged.
 #[derive(Debug, Clone, PartialEq)]

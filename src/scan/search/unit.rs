@@ -2,7 +2,7 @@
 
 use crate::config;
 use crate::drivers::{Protocol, SearchAnswer};
-use crate::model::common::MANUFACTURER;
+use crate::model::common::{MAC_ADDRESS, MANUFACTURER, SERIAL_NUMBER};
 use crate::scan::probe::{ProbeAttempt, ProbeResult};
 use crate::util::mac_address::MacAddress;
 use crate::util::text::printable;
@@ -16,6 +16,7 @@ pub struct FoundUnit {
     pub model: Option<String>,
     /// The name that the unit reports for itself.
     pub name: Option<String>,
+    pub serial_number: Option<String>,
     pub mac: Option<MacAddress>,
     pub other_drivers: Vec<&'static Protocol>,
 }
@@ -51,14 +52,16 @@ impl FoundUnit {
             status: advice.map_or(UnitStatus::Answers, UnitStatus::NeedsPassword),
             model: results.iter().find_map(model_with_maker),
             name: results.iter().find_map(|it| it.label_text("lan_name")),
-            mac: None,
+            serial_number: results.iter().find_map(|it| it.label_text(SERIAL_NUMBER.key)),
+            mac: results.iter().find_map(|it| it.label_text(MAC_ADDRESS.key)?.parse().ok()),
             other_drivers: others.iter().map(|it| it.attempt.protocol).collect(),
         })
     }
 
     pub fn unreachable(attempt: ProbeAttempt) -> Self {
         let status = UnitStatus::Unreachable;
-        Self { attempt, status, model: None, name: None, mac: None, other_drivers: Vec::new() }
+        let (model, name, serial_number, mac, other_drivers) = Default::default();
+        Self { attempt, status, model, name, serial_number, mac, other_drivers }
     }
 
     /// Adds the name, MAC address and driver from the unit's answer to a search broadcast.

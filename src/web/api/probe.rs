@@ -20,7 +20,9 @@ use crate::config::{Device, EditError};
 use crate::control::Purpose;
 use crate::drivers::Drivers;
 use crate::link::{Address, look_up, serial_ports};
-use crate::runtime::{Fleet, devices_of};
+use crate::model::Value;
+use crate::model::common::REACHABLE;
+use crate::runtime::{Fleet, Handle, devices_of};
 use crate::scan::probe::{
     self, MAX_HTTP_REQUEST_TIME, ProbeAttempt, ProbeProgress, ProbeResult, ProbeTarget,
 };
@@ -34,6 +36,8 @@ use crate::web::error::ApiError;
 pub struct AddressTest {
     target: ProbeTarget,
     attempts: Vec<ProbeAttempt>,
+    /// The id of the device whose place the unit is to take.
+    replaces: Option<String>,
 }
 
 pub async fn test(State(app): State<AppState>, body: Bytes) -> Result<Json<JsonValue>, ApiError> {
@@ -52,11 +56,15 @@ impl AddressTest {
     pub async fn plan(app: &AppState, body: &[u8]) -> Result<Self, ApiError> {
         app.check_editable()?;
         app.check_active()?;
-        let fields = ["address", "driver", "username", "password", "unit_id"];
-        let target = parse_target(&JsonFields::parse(body, &fields)?, app.drivers())?;
+        let fields = ["address", "driver", "username", "password", "unit_id", "replaces"];
+        let fields = JsonFields::parse(body, &fields)?;
+        let (target, replaces) =
+            (parse_target(&fields, app.drivers())?, fields.string("replaces")?);
         // Plan on another thread: resolving and checking a serial port calls the adapter's kernel
         // driver, which may block.
-        let plan = move || Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target });
+        let plan = move || {
+            Ok::<_, String>(Self { attempts: checked_attempts(&target)?, target, replaces })
+        };
         let planned = spawn_blocking(plan).await;
         let planned = planned.unwrap_or_else(|bug| Err(format!("cannot be tested: {bug}")));
         planned.map_err(|why| ApiError::in_field("address", &why))
@@ -67,7 +75,8 @@ impl AddressTest {
             return self.failure(&why, &[]);
         }
         let _turn = app.probe_lock.lock().await;
-        let fleet = Arc::clone(&app.fleet.borrow());
+        let mut fleet = Fleet::clone(&app.fleet.borrow());
+        fleet.retain(|id, device| !(self.replaces.as_deref() == Some(id) && has_left(device)));
         if let Some(device) = occupant(&fleet, &self.attempts).await {
             let why = format!("{} is at that address already, so it was not tested.", device.name);
             let mut outcome = self.failure(&why, &[]);
@@ -159,6 +168,15 @@ fn parse_target(fields: &JsonFields, drivers: Drivers) -> Result<ProbeTarget, Ap
         password: fields.string("password")?.map(Secret::new),
         unit_id,
     })
+}
+
+/// Whether the device's unit is gone from the network, so that a test there disturbs nothing. A
+/// serial line stays in use, since the device keeps trying it.
+fn has_left(device: &Handle) -> bool {
+    let snapshot = device.snapshot();
+    let is_away = snapshot.value(REACHABLE.key) == Some(&Value::Switch(false))
+        || (snapshot.online == Some(false) && !snapshot.is_wrong_unit);
+    is_away && device.config.device().is_some_and(|it| !it.address.is_serial())
 }
 
 /// Finds a configured device whose link one of the attempts would disturb.

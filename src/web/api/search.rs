@@ -16,6 +16,7 @@ use tracing::info;
 use super::fields::JsonFields;
 use super::in_use;
 use crate::link::serial_ports;
+use crate::model::common::{MAC_ADDRESS, SERIAL_NUMBER};
 use crate::runtime::{Fleet, devices_of};
 use crate::scan::search::{self, FoundUnit, SearchPlan, SearchState, UnitStatus};
 use crate::util::text::{capitalise, quoted};
@@ -143,7 +144,24 @@ fn describe(host: Ipv4Addr, unit: &FoundUnit, fleet: &Fleet) -> JsonValue {
         "wants_password": matches!(unit.status, UnitStatus::NeedsPassword(_)),
         "trouble": unit.status.error().map(capitalise),
         "added_as": device_id_at(host, fleet),
+        "known_as": device_known_as(unit, fleet),
     })
+}
+
+/// The one device that has the unit's serial number or MAC address, although at another address.
+fn device_known_as<'a>(unit: &FoundUnit, fleet: &'a Fleet) -> Option<&'a str> {
+    let mut fitting = fleet.values().filter_map(|device| {
+        let (config, snapshot) = (device.config.device()?, device.snapshot());
+        let text = |key| snapshot.value(key).map(ToString::to_string);
+        let mac =
+            text(MAC_ADDRESS.key).and_then(|it| it.parse().ok()).or(config.policy.wake_on_lan);
+        let same_serial =
+            text(SERIAL_NUMBER.key).zip(unit.serial_number.as_ref()).map(|(a, b)| a == *b);
+        let same_mac = mac.zip(unit.mac).map(|(a, b)| a == b);
+        same_serial.or(same_mac)?.then_some(&*config.id)
+    });
+    // Some units share a serial number, such as one of zeros, which then identifies none.
+    fitting.next().filter(|_| fitting.next().is_none())
 }
 
 fn device_id_at(host: Ipv4Addr, fleet: &Fleet) -> Option<&str> {
