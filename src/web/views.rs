@@ -30,6 +30,8 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
     json!({
         "id": config.id(),
         "name": config.name(),
+        "area": config.area(),
+        "address": config.device().map(|device| device.address.to_string()),
         "driver": config.device().map(|device| device.protocol.name),
         "members": config.group().map(|group| &group.members),
         "online": snapshot.online,
@@ -57,7 +59,6 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
         described
     };
     if let Some(config) = device.config.device() {
-        detail["address"] = config.address.to_string().into();
         detail["isMisplaced"] = snapshot.is_wrong_unit.into();
         detail["labels"] = config.policy.labels.of(INPUT.key).collect();
         let Policy { confirm_power_off, allow_dangerous, .. } = config.policy;
@@ -66,7 +67,10 @@ pub fn detail(device: &Handle, file: Option<&DevicesFile>) -> Json {
         detail["takesPassword"] = config.protocol.option_keys.contains(&"password").into();
         detail["hasPassword"] = config.options.password.is_some().into();
     }
-    detail["entry"] = json!(file.and_then(|file| file.entry(device.config.id())));
+    detail["entry"] = match device.config.group() {
+        Some(group) => file.filter(|it| it.contains(&group.id)).map(|_| group.effective()).into(),
+        None => json!(file.and_then(|file| file.entry(device.config.id()))),
+    };
     detail["inputs"] = inputs(&snapshot.schema);
     detail["properties"] = snapshot.schema.capabilities.iter().map(describe).collect();
     detail["state"] = snapshot.state().into();

@@ -120,7 +120,7 @@ class Forwarder(http.server.BaseHTTPRequestHandler):
             threading.Thread(target=pipe, args=(self.connection, upstream), daemon=True).start()
             pipe(upstream, self.connection)
 
-    do_GET = do_POST = do_PATCH = do_DELETE = forward
+    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = forward
 
     def log_message(self, *_):
         pass

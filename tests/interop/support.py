@@ -262,6 +262,12 @@ class Lab:
     def simulator(self, driver="nec-projector", *flags):
         return self.keep(Simulator(driver, *flags))
 
+    def many_simulators(self, count, *flags):
+        """Starts `count` PJLink projectors in one process, and returns their addresses."""
+        process = self.simulator("pjlink", "--count", str(count), "--quiet", *flags)
+        process.wait_for("listening", count)
+        return [json.loads(line)["address"] for line in process.having("listening")]
+
     def bus(self, port=None, **options):
         return self.keep(Bus(port or self.port, **options))
 
@@ -284,3 +290,14 @@ class Lab:
     def bridge(self, devices, env=None, **settings):
         file = self.configure(devices, **settings)
         return self.keep(Process(BINARY, "run", "--config", file, env=env))
+
+    def bridge_with(self, config):
+        """Starts a bridge with just this config, and so with the stock poll intervals."""
+        file = self.folder / "config.yaml"
+        file.write_text(json.dumps(config))
+        return self.keep(Process(BINARY, "run", "--config", file))
+
+    def demo(self):
+        """Starts the demo on free ports, and returns the URL of its page."""
+        demo = Process(BINARY, "demo", "--broker", "127.0.0.1:0", "--http", "127.0.0.1:0")
+        return self.keep(demo).wait_for("http://").strip()

@@ -1,4 +1,4 @@
-// Makes the page's HTTP requests: searches, edits, refreshes and transcripts. Commands use the WebSocket instead.
+// Makes the page's HTTP requests: searches, edits, imports and the like. Commands use the WebSocket instead.
 
 import { liveSession, needsLogin, NO_LOGIN, url } from "./bridge/live.js";
 
@@ -11,21 +11,26 @@ const NO_ANSWER = "The bridge has not answered. If it did not get this within 5 
 /**
  * @template {keyof Answers} Route
  * @param {Route} route
- * @param {{id?: string, body?: object, timeoutMs?: number}} [options] `id` fills in `{id}` in the route.
+ * @param {{id?: string, query?: Record<string, string>, body?: object, timeoutMs?: number}} [options] `id` fills in
+ *   `{id}` in the route. A `body` that is an `ArrayBuffer` is sent as CSV, and any other as JSON.
  * @returns {Promise<{data: Answers[Route]} | Refusal>}
  */
-export async function request(route, { id = "", body, timeoutMs = TIMEOUT_MS } = {}) {
+export async function request(route, { id = "", query, body, timeoutMs = TIMEOUT_MS } = {}) {
   const session = liveSession();
   if (!session) return { error: NO_CONNECTION, fields: [] };
   const [method, path] = route.replace("{id}", id).split(" ");
   // `Pressed-At` is the bridge's time as last received. The bridge refuses a request that arrives over 5 s after it.
-  const headers = { "Content-Type": "application/json", "Page-Key": session.key, "Pressed-At": String(session.clock) };
+  const headers = {
+    "Content-Type": body instanceof ArrayBuffer ? "text/csv" : "application/json",
+    "Page-Key": session.key,
+    "Pressed-At": String(session.clock),
+  };
   try {
-    const response = await fetch(url(path), {
+    const response = await fetch(url(query ? `${path}?${new URLSearchParams(query)}` : path), {
       method,
       headers,
       redirect: "manual",
-      body: JSON.stringify(body),
+      body: body instanceof ArrayBuffer ? body : JSON.stringify(body),
       signal: AbortSignal.timeout(timeoutMs),
     });
     if (needsLogin(response)) return { error: NO_LOGIN, fields: [] };

@@ -3,10 +3,12 @@
 
 import { bridge, fleet, watch } from "./bridge/fleet.js";
 import { onPressesChange } from "./bridge/presses.js";
-import { element } from "./dom.js";
-import { openEditor } from "./edit.js";
+import { card, element } from "./dom.js";
+import { historyCard } from "./history.js";
+import { sorted } from "./parts/arrangement.js";
 import { subtitle } from "./parts/condition.js";
 import { DeviceHeader, refreshButton } from "./parts/device-header.js";
+import { openEditor } from "./parts/editor-frame.js";
 import { FleetList } from "./parts/fleet-list.js";
 import { rearrangeWhenIdle } from "./parts/gestures.js";
 import { ResultLog, WireLog } from "./parts/logs.js";
@@ -30,29 +32,35 @@ export function showDevice(view, summary, signal) {
   let detail = null;
   const current = () => detail ?? summary;
   const [name, facts] = [element("h1", {}, summary.name), element("p", { className: "muted tally facts" })];
-  const edit = element("button", { type: "button", hidden: !summary.editable, onclick: () => openEditor(id) }, "Edit");
+  const edit = element(
+    "button",
+    { type: "button", hidden: !summary.editable, onclick: () => openEditor(id, "edit") },
+    "Edit",
+  );
   const [header, panels, results, wire] = [new DeviceHeader(current), new Panels(), new ResultLog(), new WireLog()];
   const memberList = members && new MemberList(signal);
-  const footer = element("div", { className: "passive" }, ...(members ? [] : [transcriptCard(id)]));
+  const footer = element("div", { className: "passive" }, ...(members || bridge.readOnly ? [] : [transcriptCard(id)]));
+  if (summary.editable && !members) footer.prepend(replacementCard(id));
   if (bridge.editable && !summary.editable) footer.append(element("p", { className: "muted origin" }, NOT_EDITABLE));
   const columns = element(
     "div",
     { className: "columns" },
-    element("div", {}, panels.everyday, panels.remote, results.node),
+    element("div", {}, panels.everyday, panels.remote, results.node, historyCard(id, signal)),
     element("div", {}, panels.settings, panels.details, footer),
   );
-  const body = element("div", {}, ...(memberList ? [memberList.node, columns] : [columns, wire.node]));
+  const body = element("div", {}, ...(memberList ? [memberList.node] : []), columns);
+  if (!members && !bridge.readOnly) body.append(wire.node);
   const title = element(
     "div",
     { className: "title" },
     name,
-    element("div", { className: "tools" }, refreshButton(id), edit),
+    element("div", { className: "tools", hidden: bridge.readOnly }, refreshButton(id), edit),
   );
   view.replaceChildren(title, facts, header.node, body);
 
   const show = () => {
     document.title = current().name;
-    facts.textContent = [...new Set([subtitle(current()), current().driver, detail?.address])]
+    facts.textContent = [...new Set([current().area, subtitle(current()), current().driver, current().address])]
       .filter(Boolean)
       .join(" · ");
     header.show(current());
@@ -60,7 +68,9 @@ export function showDevice(view, summary, signal) {
   };
   const build = () => {
     memberList?.arrange(current().members ?? []);
-    panels.build(detail?.properties ?? [], current);
+    const properties = detail?.properties ?? [];
+    const readings = properties.filter(({ hasValue }) => hasValue).map((it) => ({ ...it, writable: false }));
+    panels.build(bridge.readOnly ? readings : properties, current);
     show();
   };
   let layout = "";
@@ -89,6 +99,20 @@ export function showDevice(view, summary, signal) {
   show();
 }
 
+/**
+ * @param {string} id
+ * @returns {HTMLElement}
+ */
+function replacementCard(id) {
+  const about = element("p", { className: "muted" }, "Another model can take this one's place, under the same name.");
+  const button = element(
+    "button",
+    { type: "button", onclick: () => openEditor(id, "replace") },
+    "Replace the projector …",
+  );
+  return card("A new projector", about, element("div", { className: "actions" }, button));
+}
+
 class MemberList {
   node = element("section", { className: "members" }, element("h2", {}, "Members"));
   #list;
@@ -103,10 +127,8 @@ class MemberList {
 
   /** @param {string[]} ids */
   arrange(ids) {
-    this.#list.arrange(
-      ids.flatMap((id) => fleet.get(id) ?? []),
-      this.#limit,
-    );
+    const wanted = new Set(ids);
+    this.#list.arrange(sorted([...fleet.values()].filter(({ id }) => wanted.has(id))).slice(0, this.#limit));
     this.#all.hidden = ids.length <= this.#limit;
     this.#all.textContent = `Show all ${ids.length} members`;
     this.#all.onclick = () => {

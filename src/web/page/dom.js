@@ -68,3 +68,16 @@ export class Notice {
     this.node.classList.add("failed");
   }
 }
+
+/** @returns {URLSearchParams} The parameters in the URL's fragment, as in `#/?filter=hall`. */
+export function viewParameters() {
+  return new URLSearchParams(location.hash.replace(/^[^?]*/, ""));
+}
+
+/**
+ * @param {Record<string, string>} labels The options' labels by their values.
+ * @returns {HTMLOptionElement[]}
+ */
+export function options(labels) {
+  return Object.entries(labels).map(([value, label]) => element("option", { value }, label));
+}

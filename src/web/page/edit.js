@@ -1,8 +1,7 @@
-// Shows the editor, which changes or removes a device that was added on the page.
+// Builds the editor, which changes or removes a device that was added on the page.
 
 import { request } from "./api.js";
-import { watch } from "./bridge/fleet.js";
-import { element, labelled } from "./dom.js";
+import { element, labelled, viewParameters } from "./dom.js";
 import {
   ADDRESS_HINT,
   addressInput,
@@ -12,8 +11,8 @@ import {
   passwordInput,
   UsernameField,
 } from "./parts/device-form.js";
-import { showDialog } from "./parts/dialog.js";
 import {
+  areaField,
   flagField,
   labelsField,
   otherSettingsField,
@@ -21,53 +20,24 @@ import {
   textField,
   ValidationError,
 } from "./parts/edit-fields.js";
-import { noteLayoutShift } from "./parts/gestures.js";
+import { cancelButton, removeButton } from "./parts/editor-frame.js";
 import { FIELD_LABELS } from "./parts/messages.js";
 
-/** @import { ConfigEntry, Detail, Summary } from "./bridge/types.js" */
+/** @import { ConfigEntry, Detail } from "./bridge/types.js" */
+/** @import { Editor } from "./parts/editor-frame.js" */
 
 /** Clears every address key in a PATCH. The test's result then sets those that the new address needs. */
 const NO_ADDRESS = { host: null, port: null, serial: null, baud: null };
 /** The highest monitor ID of a display. The address test rejects a larger `unit_id`. */
 const MAX_MONITOR_ID = 100;
 const PASSWORD_AGAIN = "Give the password again for a new address or driver, or tick “It has no password”.";
-/** Whether the editor was opened from the device's view, so that `history.back()` returns there. */
-let canGoBack = false;
 
-/** @param {string} id */
-export function openEditor(id) {
-  canGoBack = true;
-  location.hash = `#/device/${id}/edit`;
-}
-
-/**
- * @param {HTMLElement} view
- * @param {Summary} summary
- * @param {AbortSignal} signal
- */
-export function showEditor(view, { id, name }, signal) {
-  const panel = element("section", { className: "card panel" });
-  view.replaceChildren(
-    element("div", { className: "title" }, element("h1", {}, (document.title = `Edit ${name}`))),
-    panel,
-  );
-  signal.addEventListener("abort", () => (canGoBack = false));
-  /** @param {Detail} device */
-  const fill = (device) =>
-    device.entry && !panel.hasChildNodes() && panel.append(...editor(device, device.entry, signal));
-  watch(id, { device: fill }, signal);
-}
-
-/**
- * @param {Detail} device
- * @param {ConfigEntry} entry
- * @param {AbortSignal} signal
- * @returns {HTMLElement[]}
- */
-function editor(device, entry, signal) {
+/** @type {Editor} */
+export function deviceEditor(device, entry, close, signal) {
   const { id } = device;
   const link = new LinkFields(device, entry);
-  const [name, labels] = [textField(entry, "name"), labelsField(device)];
+  const [name, area, labels] = [textField(entry, "name"), areaField(entry), labelsField(device)];
+  const lamp = textField(entry, "lamp_rated_hours", "Such as 5000");
   const rare = [
     standbyField(entry),
     textField(entry, "wake_on_lan"),
@@ -78,13 +48,25 @@ function editor(device, entry, signal) {
     flagField(device, "confirm_power_off"),
     flagField(device, "allow_dangerous"),
   ];
-  const visibleKeys = ["id", "name", "inputs", "driver", "username", "password", "host", "port", "serial"];
+  const visibleKeys = [
+    "id",
+    "name",
+    "area",
+    "lamp_rated_hours",
+    "inputs",
+    "driver",
+    "username",
+    "password",
+    "host",
+    "port",
+    "serial",
+  ];
   rare.push(otherSettingsField(entry, [...visibleKeys, ...rare.flatMap(({ keys }) => keys)]));
   const more = element("details", {}, element("summary", {}, "More settings"), ...rare.map(({ node }) => node));
 
   const save = async () => {
     /** @returns {ConfigEntry} */
-    const typed = () => Object.assign({}, ...[name, labels, ...rare].map((field) => field.changes()));
+    const typed = () => Object.assign({}, ...[name, area, lamp, labels, ...rare].map((field) => field.changes()));
     const linkChanges = await link.changes(form, Number({ ...entry, ...typed() }.unit_id) || undefined);
     if (!linkChanges) return;
     // Read the fields again, since the user may have kept typing during the address test.
@@ -98,34 +80,16 @@ function editor(device, entry, signal) {
       if (!(error instanceof ValidationError)) throw error;
       form.notice.fail(error.message);
     });
-  const close = () => {
-    if (signal.aborted) return;
-    noteLayoutShift();
-    if (canGoBack) history.back();
-    else location.replace(`#/device/${id}`);
-  };
-  const remove = async () => {
-    if (
-      !(await showDialog(
-        `Remove ${device.name}?`,
-        "Its topics and its entities in Home Assistant go with it.",
-        "Yes, remove it",
-      ))
-    )
-      return;
-    const response = await request("DELETE api/devices/{id}", { id });
-    if ("error" in response) form.showRefusal(response);
-  };
-  const form = new DeviceForm([name.node, duplicateNameHint(name.node, id), ...link.nodes, labels.node, more], {
-    verb: "Save",
-    signal,
-    submit,
-  });
-  form.actions.append(
-    element("button", { type: "button", onclick: close }, "Cancel"),
-    element("button", { type: "button", className: "danger", onclick: remove }, "Remove"),
+  const form = new DeviceForm(
+    [name.node, duplicateNameHint(name.node, id), area.node, ...link.nodes, lamp.node, labels.node, more],
+    {
+      verb: "Save",
+      signal,
+      submit,
+    },
   );
-  return [form.node];
+  form.actions.append(cancelButton(close), removeButton(device, form));
+  return form.node;
 }
 
 /** The fields for address, driver and password, which are tested together before they are saved. */
@@ -157,6 +121,11 @@ class LinkFields {
       const isUsualPort = entry.host && !entry.port && entry.host !== device.address;
       if (isUsualPort && this.#address.value === device.address) this.#address.value = String(entry.host);
     };
+    // A search that has found the unit at a new address opens the editor with it.
+    const found = viewParameters();
+    this.#address.value = found.get("address") ?? this.#address.value;
+    this.#driver.value = found.get("driver") ?? this.#driver.value;
+    if (this.#driver.value !== device.driver) this.#driver.dispatchEvent(new Event("change"));
     this.nodes = [
       labelled(FIELD_LABELS.address, this.#address),
       element("p", { className: "hint" }, ADDRESS_HINT),

@@ -3,9 +3,11 @@
 import { bridge, fleet } from "./bridge/fleet.js";
 import { on } from "./bridge/live.js";
 import { element } from "./dom.js";
-import { badge, concern, subtitle } from "./parts/condition.js";
+import { matching, sorted, underHeadings } from "./parts/arrangement.js";
+import { concern } from "./parts/condition.js";
 import { FleetList } from "./parts/fleet-list.js";
 import { rearrangeWhenIdle } from "./parts/gestures.js";
+import { QueryControls } from "./parts/query-controls.js";
 
 /** @import { Summary } from "./bridge/types.js" */
 
@@ -13,37 +15,51 @@ import { rearrangeWhenIdle } from "./parts/gestures.js";
 const UPDATE_DELAY_MS = 100;
 const NO_DEVICES = "There are no devices. Put them in the config file, or give it a devices file to add them here.";
 
-/** The filter and the scroll position outlive the view, so that they are restored when the user comes back. */
-const filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter" });
-let savedScrollY = 0;
+/** The place in the list outlives the view, so that it is restored when the user comes back. */
+let saved = { scrollY: 0, rows: 0 };
 
 /**
  * @param {HTMLElement} view
  * @param {AbortSignal} signal
  */
 export function showOverview(view, signal) {
-  const list = new FleetList("Devices", signal);
+  const controls = new QueryControls(() => arrange(0), signal);
+  const list = new FleetList("Devices", signal, (column) => controls.sortBy(column));
   const tally = element("p", { className: "muted tally" });
-  const sort = element("button", { type: "button" }, "Sort again");
-  const add = element("a", { href: "#/add", className: "button" }, "Add a projector");
+  const sortAgain = element("button", { type: "button", onclick: () => arrange() }, "Sort again");
+  const add = element(
+    "div",
+    { className: "tools" },
+    element("a", { href: "#/group", className: "button" }, "Add a group"),
+    element("a", { href: "#/add", className: "button" }, "Add a projector"),
+  );
   const empty = element("p", { className: "muted" });
   const title = element("div", { className: "title" }, element("h1", {}, "Devices"), add);
-  view.replaceChildren(title, tally, element("div", { className: "tools" }, filter, sort), list.node, empty);
+  const tools = element("div", { className: "tools query" }, controls.filter, controls.choices, sortAgain);
+  view.replaceChildren(title, tally, tools, list.node, empty);
   document.title = "Projectors";
+  controls.filter.onkeyup = ({ key }) => key === "Enter" && list.focusFirst();
 
-  const arrange = () => {
-    list.arrange(matchingDevices());
-    update();
+  const current = () => {
+    const devices = sorted(matching(controls.query), controls.query);
+    return { devices, items: controls.query.flat ? devices : underHeadings(devices) };
   };
-  const update = () => {
+  /** @param {number} [rows] How many rows to build at once. The default is as many as there are now. */
+  const arrange = (rows) => {
+    const now = current();
+    controls.showAreas();
+    list.showSort(controls.query);
+    list.arrange(now.items, rows);
+    update(now);
+  };
+  const update = ({ devices, items } = current()) => {
     if (bridge.editable && !fleet.size) return location.replace("#/add");
-    const matching = matchingDevices();
-    list.extend(matching);
-    tally.textContent = tallyOf(matching);
+    list.extend(items);
+    tally.textContent = tallyOf(devices);
     add.classList.toggle("absent", !bridge.editable);
-    empty.textContent = matching.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
-    const isArranged = list.isArrangedAs(matching);
-    sort.classList.toggle("absent", isArranged);
+    empty.textContent = devices.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
+    const isArranged = list.isArrangedAs(items);
+    sortAgain.classList.toggle("absent", isArranged);
     // On a touch screen, sort only by the sort button: without hover, the page cannot tell that a tap is coming.
     if (!isArranged && !matchMedia("(any-pointer: coarse)").matches) rearrangeWhenIdle(list.node, arrange);
   };
@@ -56,39 +72,17 @@ export function showOverview(view, signal) {
   };
   on("summary", updateSoon, signal);
   on("fleet", updateSoon, signal);
-  filter.oninput = sort.onclick = arrange;
-  arrange();
-  scrollTo(0, savedScrollY);
-  signal.addEventListener("abort", () => (savedScrollY = scrollY));
-}
-
-/** @returns {Summary[]} */
-function matchingDevices() {
-  const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
-  /** @param {Summary} device */
-  const isMatch = (device) => {
-    const { id, name, driver, state } = device;
-    const parts = [
-      id,
-      name,
-      driver,
-      subtitle(device),
-      badge(device)[0].textContent,
-      state.input,
-      concern(device)?.text.split(". ")[0],
-    ];
-    const text = parts.join(" ").toLowerCase();
-    return words.every((word) => text.includes(word));
-  };
-  return [...fleet.values()].filter((device) => !words.length || isMatch(device));
+  arrange(saved.rows);
+  scrollTo(0, saved.scrollY);
+  signal.addEventListener("abort", () => (saved = { scrollY, rows: list.rowCount }));
 }
 
 /**
- * @param {Summary[]} matching
+ * @param {Summary[]} listed
  * @returns {string}
  */
-function tallyOf(matching) {
-  const [all, shown] = [[...fleet.values()], matching].map((list) => list.filter(({ members }) => !members));
+function tallyOf(listed) {
+  const [all, shown] = [[...fleet.values()], listed].map((list) => list.filter(({ members }) => !members));
   return [
     `${shown.length === all.length ? "" : `${shown.length} of `}${all.length} in all`,
     `${all.filter(({ state }) => state.power === "ON").length} on`,

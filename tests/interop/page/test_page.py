@@ -1,26 +1,17 @@
-"""Tests the status page in a real Chromium, and the metrics with promtool."""
-
-import json
-import subprocess
-import urllib.request
+"""Tests the status page in a real Chromium."""
 
 from browser import Proxy
 from playwright.sync_api import expect
-from support import BINARY, Process, free_port, until
-
-
-def start_demo(lab):
-    demo = lab.keep(Process(BINARY, "demo", "--broker", "127.0.0.1:0", "--http", "127.0.0.1:0"))
-    return demo.wait_for("http://").strip()
+from support import free_port, until
 
 
 def test_the_demo_works_by_keyboard_and_mouse(lab, page):
-    page.goto(start_demo(lab))
+    page.goto(lab.demo())
     cinema = page.get_by_role("row").filter(has_text="Cinema")
     expect(cinema).to_contain_text("69% left")
     page.get_by_role("searchbox").fill("me361")
     expect(page.get_by_role("link", name="Lobby")).to_be_hidden()
-    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
     page.keyboard.press("Enter")
 
     phase, results = page.locator(".status"), page.locator(".results")
@@ -103,7 +94,7 @@ def test_a_bridge_that_stands_by_says_so_and_refuses_commands(lab, page):
 
 
 def test_the_page_works_under_a_proxys_prefix(lab, page):
-    proxy = lab.keep(Proxy(start_demo(lab).split("/")[2], "/av"))
+    proxy = lab.keep(Proxy(lab.demo().split("/")[2], "/av"))
     page.goto(proxy.url)
     page.get_by_role("button", name="Switch on Classroom").click()
     expect(page.get_by_role("row").filter(has_text="Classroom")).to_contain_text("warming")
@@ -111,27 +102,16 @@ def test_the_page_works_under_a_proxys_prefix(lab, page):
 
 
 def test_a_thousand_devices_are_listed_and_searched(lab, page):
-    fleet = lab.simulator("pjlink", "--count", "1000", "--quiet")
-    fleet.wait_for("listening", 1000)
-    hosts = [json.loads(line)["address"] for line in fleet.having("listening")]
+    hosts = lab.many_simulators(1000)
     device = {"driver": "pjlink", "poll": {"status": "1m", "counters": "1m"}}
     devices = [device | {"id": f"room-{n}", "host": host} for n, host in enumerate(hosts)]
     bridge = lab.bridge(devices, http={"listen": "127.0.0.1:0"})
     page.goto(bridge.wait_for("status page").split(" at ")[1])
     expect(page.locator(".tally")).to_contain_text("1000 in all")
+    last = page.get_by_role("link", name="room-999")
+    until(lambda: page.keyboard.press("End") or last.count())
+    expect(page.locator(".name span")).to_have_text([f"room-{n}" for n in range(1000)])
     page.get_by_role("searchbox").fill("room-777")
     expect(page.locator(".tally")).to_contain_text("1 of 1000")
     page.get_by_role("button", name="Switch on room-777").click()
     expect(page.locator(".row .badge")).to_have_text("warming")
-
-
-def test_promtool_accepts_the_metrics(lab):
-    address = start_demo(lab) + "metrics"
-
-    def scrape():
-        with urllib.request.urlopen(address) as response:
-            metrics = response.read()
-        return metrics if b"projector_filter_used_seconds{" in metrics else None
-
-    checked = subprocess.run(["promtool", "check", "metrics"], input=until(scrape))
-    assert checked.returncode == 0

@@ -60,13 +60,30 @@ def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_le
     button(page, "Save").click()
     page.get_by_role("textbox", name="Warm-up time").fill("9s")
     button(page, "Save").click()
+    button(page, "Replace the projector …").click()
+    page.get_by_role("combobox", name="Driver").select_option("pjlink")
+    button(page, "Replace").click()
     button(page, "Edit").click()
     button(page, "Remove").click()
     button(page, "Yes, remove it").press("Enter")
     expect(page.get_by_role("heading", level=1)).to_contain_text("has been removed")
 
+    page.goto(site.url + "#/sheet")
+    sheet = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"id,area,x\nid_0,North\nb\n"}
+    page.get_by_label("CSV file").set_input_files(sheet)
+    button(page, "Import 1 row").click()
+    page.get_by_role("link", name="Show all devices").click()
+    page.get_by_role("link", name="Make a group").click()
+    for name in ["Add", "Edit", "Save", "Edit", "Remove"]:
+        button(page, name).click()
+    button(page, "Yes, remove it").press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("has been removed")
+    page.get_by_role("link", name="History").click()
+    expect(page.locator(".history")).to_contain_text("removed")
+
     for response in responses:
-        path = re.sub(r"devices/\w+", "devices/{id}", response.url.removeprefix(site.url))
+        path = re.sub(r"(devices|groups)/\w+", r"\1/{id}", response.url.removeprefix(site.url))
+        path = path.split("?")[0]
         kind = f'Answers["{response.request.method} {path}"]' if response.ok else "Refusal"
         body = response.text() if "content-type" in response.headers else "null"
         samples.add(("Session" if path == "api/page/session" else kind, body))

@@ -4,7 +4,8 @@ import { on, send } from "./live.js";
 
 /** @import { Bridge, Events, Summary } from "./types.js" */
 
-/** @type {Map<string, Summary>} The devices and the groups, by id. */
+export const compareText = new Intl.Collator(undefined, { numeric: true }).compare;
+/** @type {Map<string, Summary>} The devices and the groups by id, in the order of their names. */
 export const fleet = new Map();
 /** @type {Bridge & {drivers: string[]}} */
 export const bridge = { trouble: null, refusal: null, editable: false, readOnly: false, drivers: [] };
@@ -15,8 +16,21 @@ on("connected", ({ drivers }) => (bridge.drivers = drivers));
 on("summary", (device) => fleet.set(device.id, device));
 on("fleet", (devices) => {
   fleet.clear();
-  for (const device of devices) fleet.set(device.id, device);
+  for (const device of devices.toSorted((a, b) => compareText(a.name, b.name))) fleet.set(device.id, device);
 });
+
+/** @returns {string[]} The areas in use, in order. Those that differ only in case are one, as they are for a group. */
+export function areas() {
+  const all = new Set([...fleet.values()].flatMap(({ area }) => area ?? []));
+  // The last spelling wins, which in this order is the one with capitals.
+  const spellings = new Map(
+    [...all]
+      .sort()
+      .reverse()
+      .map((area) => [area.toLowerCase(), area]),
+  );
+  return [...spellings.values()].sort(compareText);
+}
 
 /**
  * Subscribes to one device's full state, results and wire traffic. After each `watching` event, as on a reconnect, the

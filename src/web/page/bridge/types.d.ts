@@ -9,6 +9,8 @@ export type ConfigEntry = Record<string, unknown>;
 export interface Summary {
   id: string;
   name: string;
+  area: string | null;
+  address: string | null;
   driver: string | null;
   /** The ids of a group's members. */
   members: string[] | null;
@@ -45,7 +47,6 @@ export interface Detail extends Summary {
   properties: Property[];
   inputs: { name: string; label: string }[];
   entry: ConfigEntry | null;
-  address?: string;
   /** The input labels from `inputs` in the device's config, or in the defaults. */
   labels?: Record<string, string>;
   /** The effective boolean settings, whether from the device's entry or from the defaults. */
@@ -86,6 +87,8 @@ export interface Target {
   username?: string;
   password: string;
   unit_id?: number;
+  /** The id of the device whose place the unit is to take. */
+  replaces?: string;
 }
 
 export interface TestOutcome {
@@ -159,6 +162,8 @@ export interface FoundUnit {
   wants_password: boolean;
   trouble: string | null;
   added_as: string | null;
+  /** The id of the device that has this unit's serial number or MAC address. */
+  known_as: string | null;
 }
 
 export interface Search {
@@ -183,14 +188,49 @@ export interface Transcript {
   exchanges: { request: string; reply: string }[];
 }
 
+export interface HistoryEvent {
+  time: string;
+  device: string;
+  /** `null` if the bridge has no device of that id. */
+  name: string | null;
+  kind: "fault" | "power" | "availability" | "unit" | "edit" | "command";
+  text: string;
+  source: string | null;
+  alarm: boolean;
+}
+
+export interface ImportRow {
+  line: number;
+  fate: "add" | "change" | "same" | "skip" | "bad";
+  id: string | null;
+  name: string | null;
+  area: string | null;
+  address: string | null;
+  driver: string | null;
+  changes: string[];
+  notes: string[];
+}
+
+export interface ImportReport {
+  rows: ImportRow[];
+  /** The headings of the columns that were not read. */
+  ignored: string[];
+}
+
 /** The response body of each HTTP route that the page calls. */
 export interface Answers {
   "GET api/search": SearchStatus;
   "POST api/search": SearchStatus;
   "POST api/id": { id: string };
   "POST api/devices": ConfigEntry;
+  "PUT api/devices/{id}": ConfigEntry;
   "PATCH api/devices/{id}": ConfigEntry;
   "DELETE api/devices/{id}": null;
   "POST api/devices/{id}/get": null;
   "POST api/devices/{id}/transcript": Transcript;
+  "POST api/groups": ConfigEntry;
+  "PUT api/groups/{id}": ConfigEntry;
+  "DELETE api/groups/{id}": null;
+  "GET api/history": HistoryEvent[];
+  "POST api/import": ImportReport;
 }

@@ -7,22 +7,49 @@ import { capitalise, userText } from "./messages.js";
 
 export const LOW_LAMP_PERCENT = 10;
 
+export const dateAndTime = new Intl.DateTimeFormat(undefined, {
+  month: "short",
+  day: "numeric",
+  hour: "numeric",
+  minute: "2-digit",
+});
+
+/** @typedef {{urgency: number, text: string, brief: string}} Concern A higher urgency sorts first. */
+
+/** @type {WeakMap<Summary, Concern | null>} Each summary is assessed once, since a site may have thousands. */
+const concerns = new WeakMap();
+
 /**
  * @param {Summary} device
- * @returns {{urgency: number, text: string} | null} The device's problem, if any. A higher urgency sorts first.
+ * @returns {Concern | null} The device's problem, if any.
  */
 export function concern(device) {
-  const { online, trouble, members, state } = device;
+  if (!concerns.has(device)) concerns.set(device, assess(device));
+  return concerns.get(device) ?? null;
+}
+
+/**
+ * @param {Summary} device
+ * @returns {Concern | null}
+ */
+function assess(device) {
+  const { online, offlineSince, trouble, members, state } = device;
+  /** @type {(urgency: number, text: string) => Concern} */
+  const plain = (urgency, text) => ({ urgency, text, brief: text });
   if (members) {
     const { members_offline: offline, members_with_problem: faulty } = state;
     const text = [offline && `${offline} offline`, faulty && `${faulty} with a fault`].filter(Boolean).join(", ");
-    return text ? { urgency: 2, text } : null;
+    return text || !members.length ? plain(2, text || "It has no members.") : null;
   }
-  if (online === false) return { urgency: 2, text: capitalise(userText(trouble ?? "", device)) };
-  if (state.problem === "ON") return { urgency: 3, text: `Fault: ${state.faults ?? "see the device"}` };
-  if (online && !state.phase) return { urgency: 2, text: "It gives no status that can be read." };
+  if (online === false) {
+    const since = offlineSince ? `Offline since ${dateAndTime.format(offlineSince)}. ` : "";
+    const why = capitalise(userText(trouble ?? "", device));
+    return { urgency: 2, text: since + why, brief: since + why.split(". ")[0] };
+  }
+  if (state.problem === "ON") return plain(3, `Fault: ${state.faults ?? "see the device"}`);
+  if (online && !state.phase) return plain(2, "It gives no status that can be read.");
   const isLampLow = typeof state.lamp_life === "number" && state.lamp_life <= LOW_LAMP_PERCENT;
-  return isLampLow ? { urgency: 1, text: "Its lamp is nearly used up." } : null;
+  return isLampLow ? plain(1, "Its lamp is nearly used up.") : null;
 }
 
 /**
@@ -32,12 +59,20 @@ export function concern(device) {
  */
 export function badge(device) {
   const { online, members, state } = device;
-  const phase = online === false ? "offline" : String(isMixed(device) ? "mixed" : (state.phase ?? "unknown"));
+  const phase = phaseText(device);
   const hasFault = online !== false && (members ? state.members_with_problem : state.problem === "ON");
   const tone = (concern(device)?.urgency ?? 0) > 1 ? "troubled" : phase;
   const label = element("span", { className: `badge ${tone}` }, hasFault ? `${phase}, fault` : phase);
   const pending = state.pending_power ? `then ${String(state.pending_power).toLowerCase()}` : null;
   return pending ? [label, element("span", { className: "pending" }, pending)] : [label];
+}
+
+/**
+ * @param {Summary} device
+ * @returns {string}
+ */
+export function phaseText(device) {
+  return device.online === false ? "offline" : String(isMixed(device) ? "mixed" : (device.state.phase ?? "unknown"));
 }
 
 /**

@@ -2,6 +2,7 @@
 // since all other controls are below it.
 
 import { request } from "../api.js";
+import { bridge } from "../bridge/fleet.js";
 import { buttons } from "../controls.js";
 import { element } from "../dom.js";
 import { pendingValue, POWER, PressNote, sendCommand } from "./command.js";
@@ -27,13 +28,15 @@ export class DeviceHeader {
     this.#power = buttons({ ...POWER, hasValue: true }, { ON: "Power on", OFF: "Power off" }, (value) =>
       sendCommand(device(), POWER, value),
     );
+    this.#power.node.hidden = bridge.readOnly;
     const power = element("div", { className: "line" }, this.#phase, this.#power.node, this.#press.node);
     this.node.append(power, element("div", { className: "trouble" }, this.#problem, this.#more));
   }
 
   /** @param {Summary & Partial<Detail>} device */
   show(device) {
-    const { id, name, online, isMisplaced, state } = device;
+    const { id, name, online, state } = device;
+    const isMisplaced = device.isMisplaced && !bridge.readOnly;
     this.#phase.replaceChildren(...badge(device));
     this.#power.show(isMixed(device) ? null : state.power, pendingValue(id, POWER.key));
     this.#press.show(id, POWER.key);

@@ -1,7 +1,8 @@
 // Builds the editor's fields, apart from address, driver and password. Each reports only what the user changed, so that
 // a form that was left open does not overwrite changes saved elsewhere since.
 
-import { element, labelled } from "../dom.js";
+import { areas } from "../bridge/fleet.js";
+import { element, labelled, options } from "../dom.js";
 import { FIELD_LABELS, STANDBY_LABELS } from "./messages.js";
 
 /** @import { ConfigEntry, Detail } from "../bridge/types.js" */
@@ -9,6 +10,8 @@ import { FIELD_LABELS, STANDBY_LABELS } from "./messages.js";
  * @typedef {{node: HTMLElement, keys: string[], changes: () => ConfigEntry}} Field `changes` may throw a
  *   `ValidationError`.
  */
+
+let nextListId = 0;
 
 export class ValidationError extends Error {}
 
@@ -22,6 +25,22 @@ export function textField(entry, key, placeholder = "") {
   const input = element("input", { name: key, defaultValue: String(entry[key] ?? ""), placeholder });
   const changes = () => (input.value === input.defaultValue ? {} : { [key]: input.value.trim() || null });
   return { node: labelled(FIELD_LABELS[key], input), keys: [key], changes };
+}
+
+/**
+ * @param {ConfigEntry} entry
+ * @returns {Field} A text field that suggests the areas in use.
+ */
+export function areaField(entry) {
+  const field = textField(entry, "area", "Such as Main building");
+  const known = element(
+    "datalist",
+    { id: `areas-${nextListId++}` },
+    ...areas().map((value) => element("option", { value })),
+  );
+  field.node.querySelector("input")?.setAttribute("list", known.id);
+  field.node.prepend(known);
+  return field;
 }
 
 /**
@@ -40,8 +59,7 @@ export function flagField({ flags }, key) {
  * @returns {Field}
  */
 export function standbyField(entry) {
-  const options = Object.entries(STANDBY_LABELS).map(([value, label]) => element("option", { value }, label));
-  const select = element("select", { name: "standby" }, ...options);
+  const select = element("select", { name: "standby" }, ...options(STANDBY_LABELS));
   const before = (select.value = String(entry.standby ?? "").toLowerCase());
   const changes = () => (select.value === before ? {} : { standby: select.value || null });
   return { node: labelled(FIELD_LABELS.standby, select), keys: ["standby"], changes };

@@ -4,12 +4,16 @@
 import { fleet } from "../bridge/fleet.js";
 
 /** @import { Press } from "../bridge/presses.js" */
-/** @import { Summary } from "../bridge/types.js" */
+/** @import { HistoryEvent, Summary } from "../bridge/types.js" */
 
 /** @type {Record<string, string>} The label of the field for each config key. */
 export const FIELD_LABELS = {
   name: "Name",
   id: "Id",
+  area: "Area",
+  lamp_rated_hours: "Rated life of its lamp, in hours",
+  devices: "Members",
+  stagger: "Time between two starts",
   address: "Address",
   host: "Address",
   port: "Address",
@@ -111,9 +115,30 @@ function groupErrorText(text, members) {
  */
 export function refusalText(text) {
   return text
-    .replace(/\b(?<=port of |The device |in the group )[a-z0-9_-]+/g, nameOf)
+    .replace(/\b(?<=port of |The device |in the group |commands of )[a-z0-9_-]+/g, nameOf)
     .replace(/^(\w+)(?:\.[^:]*)?: /gm, (all, key) => (key in FIELD_LABELS ? `${FIELD_LABELS[key]}: ` : all))
     .replace(/\b[a-z]+(_[a-z]+)+\b(?!")/g, (key) => (key in FIELD_LABELS ? `“${FIELD_LABELS[key]}”` : key));
+}
+
+/**
+ * @param {string[]} keys
+ * @returns {string} Such as "name, address".
+ */
+export function fieldNames(keys) {
+  const names = keys.map((key) => FIELD_LABELS[key] ?? key.replaceAll("_", " "));
+  return [...new Set(names)].map((it) => it.replace(/^[A-Z](?![A-Z])/, (first) => first.toLowerCase())).join(", ");
+}
+
+/**
+ * @param {HistoryEvent} event
+ * @returns {string} The event's log line, with names in place of ids and keys.
+ */
+export function eventText({ device, kind, text }) {
+  let named = text.replace(/(?<= by the group )[\w-]+/, nameOf);
+  if (kind === "edit") named = named.replace(/^[\w, ]+(?= changed by )/, (keys) => fieldNames(keys.split(", ")));
+  const key = kind === "command" ? named.split(" ")[0] : "";
+  named = userText(named, fleet.get(device), [{ key, name: key.replaceAll("_", " ") }]);
+  return named[0].toUpperCase() + named.slice(1);
 }
 
 /**

@@ -1,5 +1,6 @@
 // Builds the cards that hold a device's controls and readings.
 
+import { bridge } from "../bridge/fleet.js";
 import { rawExchange } from "../bridge/presses.js";
 import { control } from "../controls.js";
 import { card, element } from "../dom.js";
@@ -28,7 +29,7 @@ export class Panels {
     this.#lines = [];
     /** @type {[HTMLElement, string][]} */
     const cards = [
-      [this.everyday, "Controls"],
+      [this.everyday, bridge.readOnly ? "State" : "Controls"],
       [this.remote, "Remote"],
       [this.settings, "Settings"],
       [this.details, "Details"],

@@ -8,7 +8,7 @@ import { element, labelled, Notice } from "../dom.js";
 import { UsernameField, passwordInput } from "./device-form.js";
 import { FIELD_LABELS, refusalText, userText } from "./messages.js";
 
-/** @import { FoundUnit, Search } from "../bridge/types.js" */
+/** @import { FoundUnit, Search, Summary } from "../bridge/types.js" */
 
 const POLL_MS = 500;
 const NOTHING_FOUND = [
@@ -160,9 +160,11 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
     },
     signal,
   });
+  const move = element("a", { className: "button added" });
   /** @param {string | null} id */
   const showAdded = (id) => {
     form.hidden = errorHint.hidden = Boolean(id);
+    move.hidden = true;
     link.hidden = !id;
     link.textContent = `Added. Open ${fleet.get(id ?? "")?.name ?? "it"}`;
     link.href = `#/device/${id}`;
@@ -173,6 +175,20 @@ function foundRow({ host, title, driver, other_drivers: others, wants_password: 
     facts.textContent = [host, found.driver, found.name].filter(Boolean).join(" · ");
     errorHint.textContent = userText(found.trouble ?? "");
     if (found.added_as || !link.matches(":focus")) showAdded(found.added_as);
+    const known = found.added_as ? undefined : fleet.get(found.known_as ?? "");
+    if (known) offerMove(known);
   };
-  return { node: element("li", {}, heading, facts, errorHint, form, link), show };
+  /** @param {Summary} device */
+  const offerMove = ({ id, name, address, driver: own, editable }) => {
+    const advice = editable ? "" : " Change its address in the config file.";
+    errorHint.textContent = `This is the projector of ${name}, which the bridge knows at ${address}.${advice}`;
+    const parameters = new URLSearchParams({ address: host, driver: own && others.includes(own) ? own : driver });
+    Object.assign(move, {
+      textContent: `Move ${name} here …`,
+      href: `#/device/${id}/edit?${parameters}`,
+      hidden: !editable,
+    });
+    form.hidden = true;
+  };
+  return { node: element("li", {}, heading, facts, errorHint, form, link, move), show };
 }
