@@ -19,20 +19,20 @@ use crate::mqtt::embedded;
 use crate::runtime::{Fleet, FleetChanges};
 use crate::sim::{self, DeviceOptions, Recorder, Server, Simulator};
 
-/// The demo's devices, as (id, name, driver).
-const DEVICES: [(&str, &str, &str); 12] = [
-    ("cinema", "Cinema", "nec-projector"),
-    ("classroom", "Classroom", "pjlink"),
-    ("lounge", "Lounge", "sim2"),
-    ("lobby", "Lobby", "nec-display"),
-    ("theatre", "Theatre", "epson"),
-    ("den", "Den", "benq"),
-    ("studio", "Studio", "sony-adcp"),
-    ("basement", "Basement", "jvc"),
-    ("games-room", "Games room", "optoma"),
-    ("hall", "Hall", "panasonic"),
-    ("office", "Office", "viewsonic"),
-    ("attic", "Attic", "sony-sdcp"),
+/// The demo's devices, as (id, name, area, driver).
+const DEVICES: [(&str, &str, &str, &str); 12] = [
+    ("cinema", "Cinema", "Home", "nec-projector"),
+    ("classroom", "Classroom", "School", "pjlink"),
+    ("lounge", "Lounge", "Home", "sim2"),
+    ("lobby", "Lobby", "School", "nec-display"),
+    ("theatre", "Theatre", "School", "epson"),
+    ("den", "Den", "Home", "benq"),
+    ("studio", "Studio", "School", "sony-adcp"),
+    ("basement", "Basement", "Home", "jvc"),
+    ("games-room", "Games room", "Home", "optoma"),
+    ("hall", "Hall", "School", "panasonic"),
+    ("office", "Office", "School", "viewsonic"),
+    ("attic", "Attic", "Home", "sony-sdcp"),
 ];
 const TRANSITION: Duration = Duration::from_secs(6);
 const FREE_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
@@ -53,8 +53,8 @@ pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     let devices: Vec<Json> = DEVICES.into_iter().map(simulate).collect::<Result<_, _>>()?;
     let is_free = std::net::TcpListener::bind(arguments.http).is_ok();
     let listen = if is_free { arguments.http } else { FREE_PORT };
-    let config = json!({"http": {"listen": listen}, "devices": devices}).to_string();
-    let mut config = Config::parse(Path::new("demo"), config.as_bytes(), &|_| None)?;
+    let config = json!({"http": {"listen": listen}, "defaults": {"lamp_rated_hours": 4000}, "devices": devices});
+    let mut config = Config::parse(Path::new("demo"), config.to_string().as_bytes(), &|_| None)?;
     config.mqtt.use_embedded(broker);
     let (host, port) = (config.mqtt.brokers[0].endpoint.host.clone(), broker.port());
     let mut bridge = Bridge::start(config).await.map_err(CliError::Runtime)?;
@@ -101,7 +101,7 @@ async fn start_broker(wanted: SocketAddr) -> Result<SocketAddr, CliError> {
 }
 
 /// Starts a simulator, and returns its entry for the config.
-fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
+fn simulate((id, name, area, driver): (&str, &str, &str, &str)) -> Result<Json, CliError> {
     let options = DeviceOptions {
         warm_up: Some(TRANSITION),
         cooling: Some(TRANSITION),
@@ -114,7 +114,8 @@ fn simulate((id, name, driver): (&str, &str, &str)) -> Result<Json, CliError> {
     let address = Server::new(simulator, Recorder { is_on: false }).listen(FREE_PORT);
     let address = address
         .map_err(|error| CliError::Runtime(format!("Cannot listen on loopback: {error}.")))?;
-    let mut device = json!({"id": id, "name": name, "driver": driver, "host": address});
+    let mut device =
+        json!({"id": id, "name": name, "area": area, "driver": driver, "host": address});
     if drivers::find(driver).is_some_and(|it| !it.timing.transition.is_reported) {
         let time = json!(humantime::format_duration(TRANSITION).to_string());
         (device["warm_up"], device["cool_down"]) = (time.clone(), time);
