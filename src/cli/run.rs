@@ -56,8 +56,8 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), C
             signal = signals.next() => if signal == Signal::Stop { break Ok(()) },
             request = bridge.next_edit() => match request {
                 Ok(request) => {
-                    raise_open_file_limit(bridge.fleet().borrow().len() + 1, true);
                     bridge.edit(request).await;
+                    raise_open_file_limit(bridge.fleet().borrow().len(), true);
                     continue;
                 }
                 Err(why) => break Err(CliError::Runtime(why)),
