@@ -49,12 +49,19 @@ impl MqttConfig {
         if brokers.is_empty() {
             brokers.push(BrokerConfig::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
         }
-        let username = section.get("username", |name| Ok(name.to_owned()));
+        let username = section.get("username", |name| match name {
+            "" => Ok(String::new()),
+            name => values::text(name),
+        });
         let password = section.secret("password", "password_file");
         for broker in &mut brokers {
             broker.username =
                 username.clone().or(broker.username.take()).filter(|it| !it.is_empty());
             broker.password = password.clone().or(broker.password.take());
+            let login = [broker.username.as_deref(), broker.password.as_ref().map(Secret::expose)];
+            if login.into_iter().flatten().any(|it| it.len() > u16::MAX.into()) {
+                section.add_error("password", "is longer than MQTT allows, or the username is");
+            }
             if broker.password.is_some() && broker.username.is_none() {
                 section.add_error("username", "is missing, and a password needs one. Add it");
             }

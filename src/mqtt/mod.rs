@@ -23,6 +23,7 @@ use tracing::{debug, warn};
 
 use self::broker::backoff::{AttemptOutcome, Backoff, STABLE_CONNECTION_AGE};
 use self::broker::error::{BrokerError, BrokerErrorKind};
+use self::broker::limits::Limits;
 use self::commands::dispatch::Dispatcher;
 pub use self::publish::in_flight::InFlight;
 use self::startup::election::ElectionState;
@@ -63,6 +64,7 @@ pub struct Frontend {
     logged_errors: Vec<BrokerErrorKind>,
     /// How many connections in a row were lost before they reached [`STABLE_CONNECTION_AGE`].
     unstable_connections: u32,
+    limits: Limits,
     election: ElectionState,
 }
 
@@ -82,6 +84,7 @@ impl Frontend {
             restore_progress: RestoreProgress::default(),
             logged_errors: Vec::new(),
             unstable_connections: 0,
+            limits: Limits::default(),
             election: ElectionState::NeverStoodBy,
             topics,
             settings,

@@ -14,7 +14,6 @@ use tokio::time::{Instant, sleep, timeout};
 use tracing::info;
 
 use super::broker::client::Client;
-use super::broker::connection::connect;
 use super::broker::error::BrokerError;
 use super::broker::inbound::Inbound;
 use super::broker::session_state::SessionState;
@@ -43,23 +42,24 @@ const DISCONNECT_TIMEOUT: Duration = Duration::from_millis(200);
 impl Frontend {
     /// Connects to `broker` and runs one session. Returns `Ok` only if the frontend was stopped.
     pub(super) async fn serve(&mut self, broker: &BrokerConfig) -> Result<(), BrokerError> {
-        let mut event_loop = self.event_loop(broker);
-        tokio::select! {
-            connected = connect(broker, &mut event_loop) => connected?,
-            () = stopped(&mut self.stop) => return Ok(()),
-        }
+        let mut stop = self.stop.clone();
+        let socket = tokio::select! {
+            socket = self.connect(broker) => socket.map_err(|it| BrokerError::connecting(broker, &it))?,
+            () = stopped(&mut stop) => return Ok(()),
+        };
         let connected_at = Instant::now();
         let topics = || self.topics.clone();
         let state = watch::Sender::new(SessionState::new(topics(), self.instance));
         let (puback_counter, acknowledged) = watch::channel(0);
         let inbound =
             Inbound::new(topics(), self.dispatcher.clone(), state.clone(), puback_counter);
-        let (transport, requests) = Transport::new(event_loop, inbound);
+        let keep_alive = self.settings.keep_alive;
+        let (transport, requests) =
+            Transport::new(socket, inbound, keep_alive, self.limits.publish_gap());
         let client = Client::new(requests, state, acknowledged, topics(), self.instance);
         // A separate task, so that commands reach their devices while the session is busy.
         let mut transport_task = JoinSet::new();
         transport_task.spawn(transport.run());
-        let mut stop = self.stop.clone();
         let session = async {
             let ended = self.run_session(&client, broker).await;
             client.disconnect().await;
@@ -68,18 +68,21 @@ impl Frontend {
         // Check the transport first, so that the session never mistakes a lost connection for a
         // broker without retained messages.
         let ended = tokio::select! {
-            biased;
-            Some(joined) = transport_task.join_next() => Err(match joined {
-                Ok(error) => BrokerError::lost(broker, &error, connected_at.elapsed()),
-                Err(_) => BrokerError::internal(broker),
-            }),
-            () = stopped(&mut stop).then(|()| sleep(SHUTDOWN_TIMEOUT)) => Ok(()),
-            ended = session => {
-                // Give the transport time to write the last packets, including DISCONNECT.
-                _ = timeout(DISCONNECT_TIMEOUT, transport_task.join_next()).await;
-                ended
-            }
-        };
+                    biased;
+                    Some(joined) = transport_task.join_next() => Err(match joined {
+                        Ok(ending) => {
+        let age = connected_at.elapsed();
+        BrokerError::lost(broker, &self.limits.learn(ending, age, keep_alive), age)
+        }
+                        Err(_) => BrokerError::internal(broker),
+                    }),
+                    () = stopped(&mut stop).then(|()| sleep(SHUTDOWN_TIMEOUT)) => Ok(()),
+                    ended = session => {
+                        // Give the transport time to write the last packets, including DISCONNECT.
+                        _ = timeout(DISCONNECT_TIMEOUT, transport_task.join_next()).await;
+                        ended
+                    }
+                };
         self.channels.in_flight.end_connection(client.acknowledged());
         ended
     }

@@ -5,9 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use rumqttc::{
-    Disconnect, Publish, QoS, Request, Subscribe, SubscribeFilter, Unsubscribe, valid_topic,
-};
+use rumqttc::{Packet, Publish, QoS, Subscribe, SubscribeFilter, Unsubscribe, valid_topic};
 use tokio::sync::{mpsc, watch};
 use tokio::time::timeout;
 
@@ -37,6 +35,8 @@ pub struct Client {
 pub enum ReadBackError {
     /// The broker did not grant a subscription that the read-back needs.
     Refused,
+    /// The broker granted only this many of the subscriptions, as one with a limit on them does.
+    Limited(usize),
     /// The SUBACK, or our own message that marks the end of the retained ones, came too late.
     TimedOut,
 }
@@ -64,14 +64,14 @@ impl Client {
     async fn send(&self, topic: String, retain: bool, payload: Vec<u8>) {
         let message = Publish { retain, ..Publish::new(topic, QoS::AtLeastOnce, payload) };
         if valid_topic(&message.topic)
-            && self.requests.send(TransportAction::Send(message.into())).await.is_ok()
+            && self.requests.send(TransportAction::Send(Packet::Publish(message))).await.is_ok()
         {
             self.published.fetch_add(1, Relaxed);
         }
     }
 
-    async fn request(&self, request: impl Into<Request>) {
-        _ = self.requests.send(TransportAction::Send(request.into())).await;
+    async fn request(&self, packet: Packet) {
+        _ = self.requests.send(TransportAction::Send(packet)).await;
     }
 
     /// Opens the replay filter, which holds all incoming commands until this is called.
@@ -97,14 +97,15 @@ impl Client {
         self.state.send_modify(|state| state.forget_subacks(filters));
         for chunk in filters.chunks(MAX_FILTERS_PER_PACKET) {
             let filters = chunk.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
-            self.request(Subscribe::new_many(filters)).await;
+            self.request(Packet::Subscribe(Subscribe::new_many(filters))).await;
         }
     }
 
     pub async fn unsubscribe(&self, filters: &[String]) {
         self.state.send_modify(|state| state.forget_subacks(filters));
         for chunk in filters.chunks(MAX_FILTERS_PER_PACKET) {
-            self.request(Unsubscribe { pkid: 0, topics: chunk.to_vec() }).await;
+            self.request(Packet::Unsubscribe(Unsubscribe { pkid: 0, topics: chunk.to_vec() }))
+                .await;
         }
     }
 
@@ -127,9 +128,12 @@ impl Client {
             state.is_subscribed(topics) && (state.is_read_back_complete() || state.has_echo(echo))
         };
         self.wait_until(ECHO_TIMEOUT, |state| is_finished(state) || is_refused(state)).await;
+        let granted = topics.chunks(1).filter(|it| self.state().is_subscribed(it)).count();
         let outcome = if is_finished(&self.state()) {
             self.wait_until(grace_period, SessionState::is_read_back_complete).await;
             Ok(())
+        } else if is_refused(&self.state()) && granted > 0 {
+            Err(ReadBackError::Limited(granted))
         } else if is_refused(&self.state())
             || !self.state().is_subscribed(&[self.topics.election()])
         {
@@ -199,6 +203,6 @@ impl Client {
 
     /// Sends DISCONNECT, which makes the broker discard our will message.
     pub async fn disconnect(&self) {
-        self.request(Request::Disconnect(Disconnect)).await;
+        _ = self.requests.send(TransportAction::Disconnect).await;
     }
 }

@@ -71,7 +71,7 @@ impl Subscriptions {
             }
             let reason = format!("the broker refuses to let us subscribe to {refused}");
             if began.elapsed() > WARN_AFTER && !std::mem::replace(&mut has_warned, true) {
-                warn!("{reason}. Mend its ACL. Still trying");
+                warn!("{reason}. Mend its ACL, or allow 8 subscriptions. Still trying");
             }
             if !self.command_filters.is_empty() {
                 _ = status.send_replace(Err(reason));

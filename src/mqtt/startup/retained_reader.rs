@@ -37,12 +37,21 @@ pub struct RetainedReader<'a> {
     /// Some topics stayed missing despite retries, so later batches get only one try. At a large
     /// site, retrying each batch would take too long.
     has_gaps: bool,
+    /// How many subscriptions the broker grants beside the lasting ones.
+    room: usize,
 }
 
 impl<'a> RetainedReader<'a> {
     /// `has_given_up` carries over from the reader of the previous connection.
     pub fn new(client: &'a Client, stop: watch::Receiver<bool>, has_given_up: bool) -> Self {
-        Self { client, stop, first_refusal: None, has_given_up, has_gaps: false }
+        Self {
+            client,
+            stop,
+            first_refusal: None,
+            has_given_up,
+            has_gaps: false,
+            room: 2 * DEVICES_PER_BATCH,
+        }
     }
 
     pub fn has_given_up(&self) -> bool {
@@ -108,16 +117,26 @@ impl<'a> RetainedReader<'a> {
         Some(found)
     }
 
-    /// Does one read-back, and retries it through temporary refusals and time-outs.
+    /// Reads `topics`, as many at a time as the broker allows, and retries through temporary
+    /// refusals and time-outs.
     async fn read_with_retries(
         &mut self,
-        topics: &[String],
+        mut topics: &[String],
         grace_period: Duration,
     ) -> Option<RetainedMessages> {
-        let mut timeout_retries = 1..MAX_TRIES;
-        loop {
-            let error = match self.client.read_back(topics, grace_period).await {
-                Ok(retained) => return Some(retained),
+        let (mut found, mut timeout_retries) = (RetainedMessages::new(), 1..MAX_TRIES);
+        while !topics.is_empty() {
+            let (now, later) = topics.split_at(topics.len().min(self.room));
+            let error = match self.client.read_back(now, grace_period).await {
+                Ok(retained) => {
+                    found.extend(retained);
+                    topics = later;
+                    continue;
+                }
+                Err(ReadBackError::Limited(granted)) => {
+                    self.room = granted;
+                    continue;
+                }
                 Err(_) if self.has_given_up || *self.stop.borrow() => return None,
                 Err(error) => error,
             };
@@ -125,7 +144,7 @@ impl<'a> RetainedReader<'a> {
                 ReadBackError::TimedOut => {
                     self.client.state().receives_own_messages() && timeout_retries.next().is_some()
                 }
-                ReadBackError::Refused => self.refused_for() < self.refusal_timeout(),
+                _ => self.refused_for() < self.refusal_timeout(),
             };
             if !should_retry {
                 self.give_up(error);
@@ -135,6 +154,7 @@ impl<'a> RetainedReader<'a> {
                 sleep(delay_after(self.refused_for())).await;
             }
         }
+        Some(found)
     }
 
     fn refused_for(&mut self) -> Duration {
@@ -150,12 +170,13 @@ impl<'a> RetainedReader<'a> {
     fn give_up(&mut self, error: ReadBackError) {
         self.has_given_up = true;
         let problem = match error {
-            ReadBackError::Refused => "refuses to let us subscribe to our own topics",
             ReadBackError::TimedOut => "does not pass our own messages back",
+            _ => "refuses to let us subscribe to our own topics",
         };
         warn!(
             "the broker {problem}, so removed devices are not cleared, and others are published only \
-             once they are online. It may keep commands from us too. Let this login read and write {}/#",
+             once they are online. It may keep commands from us too. Let this login read and write {}/#, \
+             and allow it 8 subscriptions",
             self.client.topics.base()
         );
     }
