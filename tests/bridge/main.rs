@@ -6,6 +6,7 @@
 mod architecture;
 mod areas;
 mod broker;
+mod broker_limits;
 mod chaos;
 mod cli;
 mod commands;

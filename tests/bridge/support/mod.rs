@@ -1,6 +1,7 @@
 //! Starts the processes that a test needs, and has ways to wait for what they do.
 
 mod client;
+mod client_rules;
 mod http;
 mod journal;
 mod process;
@@ -40,6 +41,8 @@ pub struct Site {
     pub client: Client,
     pub bridge: Process,
     pub folder: TempDir,
+    /// Stands between the bridge and the broker, so that every test checks the rules of MQTT.
+    proxy: Proxy,
 }
 
 impl Broker {
@@ -86,19 +89,21 @@ impl Site {
     /// Starts a bridge on `broker`, without waiting for the bridge to come online.
     pub fn prepare(broker: Broker, config: Json, environment: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        write_config(&folder, broker.port, config);
+        let proxy = Proxy::start(broker.port, |hop| vec![hop]);
+        write_config(&folder, proxy.port, config);
         let client = Client::connect(broker.port);
         Self {
             bridge: Process::start_in(folder.path(), "run", environment),
             broker,
             client,
             folder,
+            proxy,
         }
     }
 
     /// Rewrites the config file. The bridge reads it at its next reload or start.
     pub fn configure(&self, config: Json) -> PathBuf {
-        write_config(&self.folder, self.broker.port, config)
+        write_config(&self.folder, self.proxy.port, config)
     }
 
     pub fn stop(&mut self) {
