@@ -91,10 +91,7 @@ impl Capability {
         let action = match self.property.kind {
             Kind::Switch if word == "toggle" => Some(self.toggled(current)?),
             Kind::Switch => parse_switch(&word),
-            Kind::Choice => [&text, unquoted(&text)]
-                .into_iter()
-                .find_map(|it| find_choice(self.limits.choices(), it))
-                .map(|it| Action::Set(Value::Text(it.name.clone()))),
+            Kind::Choice => self.parse_choice(&text),
             Kind::Number => self.parse_number(&word),
             Kind::Text => self.parse_text(&text),
             Kind::Button => (word == "press").then_some(Action::Press),
@@ -121,6 +118,17 @@ impl Capability {
         let key = self.property.key;
         let unknown = || format!("{key} is unknown now, so it cannot be toggled. Send ON or OFF.");
         current.map(|on| Action::Set(Value::Switch(!on))).ok_or_else(unknown)
+    }
+
+    /// Labels may be numbers, which a building controller sends as `2.0`. A negative number is not
+    /// matched loosely, which would drop its sign.
+    fn parse_choice(&self, text: &str) -> Option<Action> {
+        let (choices, number) = (self.limits.choices(), unquoted(text).parse::<f64>().ok());
+        let by_text = [text, unquoted(text)].into_iter().find_map(|it| find_choice(choices, it));
+        let by_number =
+            || choices.iter().find(|it| number.is_some() && it.label.parse().ok() == number);
+        let choice = by_text.filter(|_| !number.is_some_and(|it| it < 0.0)).or_else(by_number)?;
+        Some(Action::Set(Value::Text(choice.name.clone())))
     }
 
     fn parse_number(&self, word: &str) -> Option<Action> {
@@ -292,6 +300,17 @@ mod tests {
             input.parse(&json!("HDMI"), None).unwrap_err(),
             r#""HDMI" is not a value for input, which takes one of: Apple TV, HDMI 2."#
         );
+    }
+
+    #[test]
+    fn a_label_that_is_a_number_takes_that_number_in_any_form_and_no_other() {
+        let input = capability(&INPUT, Limits::options(["1", "2", "-2"]));
+        for (value, label) in [(json!("2.0"), "2"), (json!(1.0), "1"), (json!(-2), "-2")] {
+            assert_eq!(input.parse(&value, None), Ok(Action::Set(Value::text(label))));
+        }
+        for value in ["-1", "1.5", "NaN"] {
+            assert!(input.parse(&json!(value), None).is_err(), "{value}");
+        }
     }
 
     #[test]
