@@ -158,6 +158,9 @@ impl FleetTasks {
         predecessor: Option<&Handle>,
     ) -> Option<Handle> {
         let old_config = predecessor.and_then(|it| it.config.device());
+        if old_config.is_some_and(|old_config| unit_address(old_config) != unit_address(config)) {
+            self.outbox_for(&config.id).history().forget_unit();
+        }
         let old_config = old_config.filter(|old_config| old_config.protocol == config.protocol);
         let (timing, poll) = (config.policy.timing, config.policy.poll);
         let is_chained = timing.link.usage == LinkUse::PerRequest;

@@ -228,6 +228,7 @@ impl DeviceTask {
                 ControllerOutput::Switching(cause) => self.journal.history().note_cause(cause),
                 ControllerOutput::Replaced => {
                     self.journal.history().record(&self.config.id, Event::replaced());
+                    self.journal.history().forget_unit();
                 }
                 ControllerOutput::Replied(latency) => self.journal.record_reply(latency),
                 ControllerOutput::TimedOut => self.journal.record_timeout(),

@@ -56,6 +56,10 @@ impl GroupTask {
                 Some((member, result)) = self.results.recv() => {
                     self.publish_snapshot();
                     self.coordinator.handle_result(&member, &result);
+                    // Take all that wait, since merging the snapshots for each is slow in a large group.
+                    while let Ok((member, result)) = self.results.try_recv() {
+                        self.coordinator.handle_result(&member, &result);
+                    }
                 }
                 message = messages.recv() => match message {
                     Some(TaskMessage::Stop(reason)) => break reason,

@@ -58,3 +58,22 @@ fn only_a_trusted_proxy_is_believed_about_the_clients_address() {
         site.bridge.log.wait_for(&format!("power OFF by the HTTP client at {client}: ok"));
     }
 }
+
+#[test]
+fn another_units_state_is_no_change_and_neither_a_removal_nor_a_floods_end_is_lost() {
+    let [old, new] = [NEC, "--driver nec-projector --on"].map(Simulator::start);
+    let (mut site, http) = Site::editable(json!({}));
+    assert_eq!(http.call_json("POST /api/devices", old.device("a")).0, 201);
+    site.client.wait_for_state("a", json!({"phase": "standby"}));
+    assert_eq!(http.call_json("PUT /api/devices/a", new.device("a")).0, 200);
+    site.client.wait_for_state("a", json!({"phase": "on"}));
+    assert_eq!(texts(&http, "?kind=power"), [""; 0]);
+    for number in 0..15 {
+        site.client.set("a", "volume", number);
+        assert_eq!(http.call_json("POST /api/groups", json!({"id": "g", "area": "G"})).0, 201);
+        assert_eq!(http.call_json("DELETE /api/groups/g", json!({})).0, 204);
+    }
+    site.stop();
+    let count = |words| site.bridge.log.count(words);
+    assert_eq!((count("removed by"), count("volume 14 by MQTT: ok")), (15, 1));
+}

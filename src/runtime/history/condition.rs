@@ -23,6 +23,10 @@ impl Condition {
         self.cause = Some(cause);
     }
 
+    pub fn forget_unit(&mut self) {
+        *self = Self { availability: self.availability, ..Self::default() };
+    }
+
     pub fn observe(&mut self, snapshot: &Snapshot) -> impl Iterator<Item = Event> + use<> {
         let availability = self.observe_availability(snapshot);
         [availability, self.observe_power(snapshot), self.observe_faults(snapshot)]

@@ -55,13 +55,22 @@ enum Sort {
 
 impl History {
     pub fn record(&self, id: &Arc<str>, event: Event) {
-        self.offer(Sort::Kind(event.kind), id, event);
+        match event.kind {
+            // Every edit matters, and only an administrator can make them.
+            EventKind::Edit => keep(&mut self.lock().records, id, event),
+            kind => self.offer(Sort::Kind(kind), id, event),
+        }
     }
 
     pub fn record_result(&self, id: &Arc<str>, result: &CommandResult) {
         if let Some(sort) = Sort::of(result) {
             self.offer(sort, id, Event::of_result(result));
         }
+    }
+
+    /// Forgets the power and the faults of the last unit, so that another's are no change.
+    pub fn forget_unit(&self) {
+        self.lock().condition.forget_unit();
     }
 
     pub(super) fn note_cause(&self, cause: PowerCause) {
@@ -127,20 +136,32 @@ impl State {
     /// Logs and keeps the events that are due, and returns the time until the next one is.
     fn release(&mut self, now: Instant) -> Option<Duration> {
         for (_, id, throttle) in &mut self.throttles {
-            let Some(mut event) = throttle.release(now) else { continue };
-            // Name the device in a new span: the caller may be a frontend, outside the device's.
-            error_span!(parent: None, "device", id = %id.escape_debug()).in_scope(|| event.log());
-            event.text.truncate(event.text.floor_char_boundary(MAX_TEXT_LENGTH));
-            event.text.shrink_to_fit();
-            let of_kind = (0..self.records.len()).rev();
-            let mut of_kind = of_kind.filter(|at| self.records[*at].1.kind == event.kind);
-            if let Some(oldest) = of_kind.nth(MAX_EVENTS_OF_A_KIND - 1) {
-                self.records.remove(oldest);
+            if let Some(event) = throttle.release(now) {
+                keep(&mut self.records, id, event);
             }
-            self.records.push((Arc::clone(id), Arc::new(event)));
         }
         self.throttles.iter().filter_map(|(.., throttle)| throttle.wait(now)).min()
     }
+}
+
+/// Logs the events that are still held, when the bridge stops.
+impl Drop for State {
+    fn drop(&mut self) {
+        self.release(Instant::now() + Duration::from_hours(1));
+    }
+}
+
+/// Logs an event and adds it to `records`, in place of the oldest of its kind if need be.
+fn keep(records: &mut Vec<Record>, id: &Arc<str>, mut event: Event) {
+    // Name the device in a new span: the caller may be a frontend, outside the device's.
+    error_span!(parent: None, "device", id = %id.escape_debug()).in_scope(|| event.log());
+    event.text.truncate(event.text.floor_char_boundary(MAX_TEXT_LENGTH));
+    event.text.shrink_to_fit();
+    let mut of_kind = (0..records.len()).rev().filter(|at| records[*at].1.kind == event.kind);
+    if let Some(oldest) = of_kind.nth(MAX_EVENTS_OF_A_KIND - 1) {
+        records.remove(oldest);
+    }
+    records.push((Arc::clone(id), Arc::new(event)));
 }
 
 impl Sort {
