@@ -113,7 +113,25 @@ fn a_group_is_made_over_http_kept_over_a_restart_and_loses_its_removed_devices()
     let http = Http::of(&site);
     assert_eq!(members(&http), json!([[]]));
     site.client.wait_for_value("hall/availability", "offline");
+    assert_eq!(http.call_json("POST /api/devices", fixed.device("fixed")).0, 201);
+    assert_eq!(members(&http), json!([[]]));
     assert_eq!(http.call_json("DELETE /api/groups/hall", json!({})).0, 204);
     site.client.wait_until("bridge/info", |info| !info.contains("hall"));
     assert!(!format!("{:?}", Client::retained(site.broker.port)).contains("hall"));
+}
+
+#[test]
+fn a_group_that_the_config_has_made_too_slow_blocks_no_edit() {
+    let [a, b] = [NEC; 2].map(Simulator::start);
+    let devices = [(&a, "a"), (&b, "b")].map(|(it, id)| it.device_with(id, json!({"area": "A"})));
+    let (mut site, http) = Site::editable(json!({"devices": devices}));
+    for id in ["g", "h"] {
+        assert_eq!(
+            http.call_json(ADD_GROUP, json!({"id": id, "area": "A", "stagger": "1m"})).0,
+            201
+        );
+    }
+    let (http, defaults) = (json!({"listen": "127.0.0.1:0"}), json!({"command_expiry": "1m"}));
+    site.restart(json!({"http": http, "devices_file": "state/devices.json", "devices": devices, "defaults": defaults}));
+    assert_eq!(Http::of(&site).call_json("DELETE /api/groups/g", json!({})).0, 204);
 }

@@ -30,8 +30,8 @@ impl DevicesFile {
         self.config_groups.iter().chain(self.groups.values())
     }
 
-    /// Reads the stored groups. A member that has left the config since is no error, or taking a
-    /// device out of the config would keep the bridge from starting.
+    /// Reads the stored groups. A member that has left the config since is dropped, like one that
+    /// is removed on the page.
     pub(super) fn load_groups(&mut self, entries: &[DeviceEntry]) -> Result<(), ConfigErrors> {
         self.groups.clear();
         let (reader, document) = (ConfigReader::literal(&self.path), Node::from(&json!(entries)));
@@ -40,6 +40,7 @@ impl DevicesFile {
         let groups = groups::read_all(&reader.field("groups", &document).items(), context);
         let groups = reader.finish(Some(groups))?;
         self.groups = groups.into_iter().map(|group| (Arc::clone(&group.id), group)).collect();
+        self.retain_members(|id| device_ids.contains(id));
         Ok(())
     }
 
@@ -64,31 +65,40 @@ impl DevicesFile {
         Ok(())
     }
 
-    /// Takes a removed device out of the stored groups, so that a later one of its id does not join.
-    pub(super) fn remove_member(&mut self, id: &str) {
+    /// Takes removed devices out of the stored groups, so that a later one of that id does not join.
+    fn retain_members(&mut self, exists: impl Fn(&Arc<str>) -> bool) {
         for group in self.groups.values_mut() {
             if let Selection::Devices(ids) = &mut group.selection {
-                ids.retain(|member| **member != *id);
+                ids.retain(&exists);
             }
         }
     }
 
-    /// Checks that the config's groups still have their members, or the next start would fail, and
-    /// that no group's commands would expire.
-    pub(super) fn check_groups(&self) -> Result<(), EditError> {
-        let devices = DeviceIndex::new(&self.devices);
-        for group in &self.config_groups {
+    /// Takes a device out of the stored groups. Fails if a group of the config lists it.
+    pub(super) fn remove_member(&mut self, id: &str) -> Result<(), EditError> {
+        let lists_it = |group: &&Group| matches!(&group.selection, Selection::Devices(ids) if ids.contains(&id.into()));
+        if let Some(group) = self.config_groups.iter().find(lists_it) {
+            return Err(EditError::InGroup(id.to_owned(), group.id.to_string()));
+        }
+        self.retain_members(|member| **member != *id);
+        Ok(())
+    }
+
+    /// Checks that no group's commands would expire. One that had this fault `before` is let pass,
+    /// or it would block the edits that mend the others.
+    pub(super) fn check_groups(&self, before: &Self) -> Result<(), EditError> {
+        let [devices, devices_before] = [self, before].map(|it| DeviceIndex::new(&it.devices));
+        for group in self.all_groups() {
             if devices.contains(&group.id) {
                 return Err(EditError::IdTaken(group.id.to_string()));
             }
-            if let Selection::Devices(ids) = &group.selection
-                && let Some(id) = ids.iter().find(|id| !devices.contains(id))
+            if let Err(why) = group.check_command_expiry(&devices)
+                && group.check_command_expiry(&devices_before).is_ok()
             {
-                return Err(EditError::InGroup(id.to_string(), group.id.to_string()));
+                return Err(edit::invalid_key("command_expiry", &why));
             }
         }
-        let checked = self.all_groups().try_for_each(|it| it.check_command_expiry(&devices));
-        checked.map_err(|why| edit::invalid_key("command_expiry", &why))
+        Ok(())
     }
 
     fn insert_group(

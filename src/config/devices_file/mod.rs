@@ -140,7 +140,7 @@ impl DevicesFile {
             Edit::Remove(id) => {
                 file.editable_device(&id)?;
                 file.entries.shift_remove(&*id);
-                file.remove_member(&id);
+                file.remove_member(&id)?;
             }
             Edit::AddGroup(entry) => file.add_group(&entry)?,
             Edit::ChangeGroup(id, entry) => file.change_group(&id, entry)?,
@@ -151,9 +151,9 @@ impl DevicesFile {
             return Err(EditError::BadRows(report));
         }
         let entries = std::mem::take(&mut file.entries).into_values().collect();
-        let file = file.with_entries(entries).map_err(EditError::Invalid)?;
-        file.check_groups()?;
-        Ok(Edited { file, report })
+        let edited = file.with_entries(entries).map_err(EditError::Invalid)?;
+        edited.check_groups(&file)?;
+        Ok(Edited { file: edited, report })
     }
 
     fn save(&self) -> Result<(), EditError> {
