@@ -24,11 +24,13 @@ const ABOUT =
   "Home Assistant. The old projector's password and its other settings are dropped.";
 
 /** @type {Editor} */
-export function replacementEditor({ id, address: oldAddress, inputs }, entry, close, signal) {
+export function replacementEditor({ id, address: oldAddress, driver: oldDriver, inputs }, entry, close, signal) {
   const [address, driver, username, password] = [addressInput(), driverSelect(), new UsernameField(), passwordInput()];
   // Leave out a port that is only the old driver's default.
   address.value = String(entry.serial ?? (entry.port ? oldAddress : entry.host));
   driver.onchange = () => username.showFor(driver.value);
+  // On a daisy chain the ID is part of the address: without it, commands would go to the first display.
+  const unitId = element("input", { name: "unit_id", type: "number", value: String(entry.unit_id ?? "") });
   const lamp = textField({}, "lamp_rated_hours", "Such as 5000");
   // Keep labels by the inputs' standard names, since a code means something else to another model.
   const ownLabels = Object.values(entry.inputs ?? {});
@@ -40,6 +42,7 @@ export function replacementEditor({ id, address: oldAddress, inputs }, entry, cl
     driver: driver.value,
     username: username.value,
     password: password.value,
+    unit_id: unitId.valueAsNumber || undefined,
     replaces: id,
   });
   const onWantsPassword = (/** @type {string} */ lockedDriver) => {
@@ -52,6 +55,8 @@ export function replacementEditor({ id, address: oldAddress, inputs }, entry, cl
     const body = {
       ...Object.fromEntries(ROOM_KEYS.map((key) => [key, entry[key]])),
       ...outcome.entry,
+      // If the unit was not tested, the test's baud rate is only the driver's default.
+      ...(!outcome.answers && outcome.entry?.baud && driver.value === oldDriver ? { baud: entry.baud } : {}),
       ...lamp.changes(),
       password: password.value,
       inputs: keepsLabels.checked ? Object.fromEntries(labels) : undefined,
@@ -65,6 +70,7 @@ export function replacementEditor({ id, address: oldAddress, inputs }, entry, cl
     labelled(FIELD_LABELS.address, address),
     element("p", { className: "hint" }, ADDRESS_HINT),
     labelled(FIELD_LABELS.driver, driver),
+    labelled(FIELD_LABELS.unit_id, unitId),
     username.node,
     labelled("Password, if it has one", password),
     lamp.node,

@@ -251,3 +251,14 @@ def test_a_search_finds_a_projector_that_has_moved_and_another_model_replaces_it
     kept = {"id": "id_0", "name": "Hall", "area": "North", "inputs": {"HDMI 1": "PC"}}
     new = {"driver": "epson", "host": lan.host(21), "lamp_rated_hours": "5000"}
     assert json.loads((lab.folder / "devices.json").read_text())["devices"] == [kept | new]
+
+
+def test_a_display_that_is_replaced_on_a_daisy_chain_keeps_its_monitor_id(lab, page):
+    chain = lab.simulator("nec-display", "--unit-id", "1,3")
+    site = Site(lab, {"Third": chain}, editable=True, keys={"unit_id": 3})
+    page.goto(site.view("Third") + "/replace")
+    page.get_by_role("combobox", name="Driver").select_option("nec-display")
+    button(page, "Replace").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Third")
+    assert site.bus.set("projectors/id_0", power="ON") == {"power": "ok"}
+    assert chain.tell("state")["phase"] == "standby"
