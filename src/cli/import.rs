@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{CliError, config_entry, print, print_progress};
 use crate::config::sheet::{self, Sheet};
-use crate::config::{DevicesFile, Fate};
+use crate::config::{DeviceEntry, DevicesFile, Fate};
 
 pub fn run(file: &Path) -> Result<(), CliError> {
     let (name, mut bytes) = (file.display(), Vec::new());
@@ -32,6 +32,14 @@ pub fn run(file: &Path) -> Result<(), CliError> {
     }
     if entries.is_empty() {
         return Err(CliError::Usage(format!("{name}: No row has an address. Add that column.")));
+    }
+    let names_secret = |it: &&DeviceEntry| {
+        it.get("password").and_then(|it| it.as_str()).is_some_and(|it| it.starts_with("!secret"))
+    };
+    if let Some(entry) = entries.iter().find(names_secret) {
+        let why =
+            "begins with !secret, which a sheet may not name. Put it into the config yourself";
+        return Err(CliError::Usage(format!("{name}: The password of {} {why}.", entry["id"])));
     }
     let lines: Vec<String> = entries.into_iter().flat_map(config_entry::entry_lines).collect();
     print(&format!("devices:\n{}\n", lines.join("\n")))

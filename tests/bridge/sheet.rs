@@ -29,6 +29,14 @@ fn import_prints_a_config_with_each_value_as_it_was_or_names_the_bad_rows() {
     let checked = output(folder.path(), "check").1;
     assert!(checked.contains("name: no\n") && checked.contains("name: ${HOME}\n"), "{checked}");
 
+    for (column, code, words) in
+        [("inputs.HDMI 1", 0, "' !secret a'"), ("password", 2, "may not name")]
+    {
+        fs::write(folder.path().join("a.csv"), format!("ip,brand,{column}\na,epson,!secret a"))
+            .unwrap();
+        let (exit_code, config, log) = output(folder.path(), "import a.csv");
+        assert!(exit_code == code && (config + &log).contains(words), "{column}");
+    }
     fs::write(folder.path().join("a.csv"), sheet.replace("b.invalid", "b c")).unwrap();
     let (code, config, log) = output(folder.path(), "import a.csv");
     assert!(

@@ -35,6 +35,8 @@ pub struct RowReport {
     area: Option<String>,
     address: Option<String>,
     driver: Option<&'static str>,
+    /// The name, area and address that the row's device has now.
+    was: Option<String>,
     /// The keys whose values the row changes.
     changes: Vec<String>,
     /// Why the row is bad or skipped, or how a cell was understood.
@@ -122,7 +124,9 @@ impl Importer<'_> {
             && ["host", "serial", "driver"].iter().all(|key| !row.contains_key(*key))
         {
             report.fate = Fate::Skip;
-            report.notes.push("It has neither an address nor a brand.".to_owned());
+            report
+                .notes
+                .push("It has neither an address nor a brand, and matches no device.".to_owned());
             return Ok(None);
         }
         if before.is_none() && self.file.group_ids().any(|it| *it == *id) {
@@ -143,17 +147,23 @@ impl Importer<'_> {
             make_room_for_address(&mut entry, &mut row, before);
         }
         self.file.patch_entry(&mut entry, row.clone());
-        entry.retain(|_, value| !value.is_null());
+        edit::remove_empty_values(&mut entry).map_err(|why| why.to_string())?;
 
         let device = self.validate(&entry, is_in_config)?;
         report.describe(&device);
         if let Some(before) = before {
-            let [now, before] = [&device, before].map(|it| DeviceOrGroup::Device(Arc::clone(it)));
-            report.changes = now.changed_keys(&before);
+            let [new, old] = [&device, before].map(|it| DeviceOrGroup::Device(Arc::clone(it)));
+            report.changes = new.changed_keys(&old);
             report.changes.retain(|key| row.contains_key(key) || ADDRESS_KEYS.contains(&&**key));
             if report.changes.is_empty() {
                 report.fate = Fate::Same;
                 return Ok(None);
+            }
+            let was =
+                [Some(before.name.clone()), before.area.clone(), Some(before.short_address())];
+            let was = report.was.insert(was.into_iter().flatten().collect::<Vec<_>>().join(", "));
+            if matching::is_another_room(&row, before) && before.address != device.address {
+                return Err(format!("id: is that of another room ({was}). Give this row its own."));
             }
         }
         if is_in_config {
@@ -237,6 +247,10 @@ fn settle_driver(
         if row.shift_remove(key).is_some() {
             notes.push(format!("The driver needs no {key}, so it is left out."));
         }
+    }
+    if let Some((given, usual)) = row.get("port").zip(protocol.tcp_port).filter(|(a, b)| **a != *b)
+    {
+        notes.push(format!("The port {given} is not the driver's usual {usual}."));
     }
     let Some(model) = row.get("model").and_then(Json::as_str) else { return Ok(()) };
     let options = Options { model: Some(model.to_owned()), ..Options::default() };

@@ -15,7 +15,7 @@ type Criterion = (fn(&DeviceEntry) -> Option<String>, fn(&Device) -> Option<Stri
 
 /// The criteria for a row without an id, best first. The name comes before the address, so that a
 /// room keeps its id when two projectors trade addresses.
-const CRITERIA: [Criterion; 4] = [
+const CRITERIA: [Criterion; 5] = [
     (
         |row| Some(format!("{}\n{}", text(row, "name")?, text(row, "area")?)),
         |device| Some(format!("{}\n{}", device.name, device.area.as_deref()?).to_lowercase()),
@@ -30,6 +30,7 @@ const CRITERIA: [Criterion; 4] = [
             device.address.endpoint().filter(|it| Some(it.port) == device.protocol.tcp_port);
         Some(format!("{}\n{}", usual?.host, device.options.unit_id.unwrap_or(1)))
     }),
+    (|row| text(row, "name"), |device| device.area.is_none().then(|| device.name.to_lowercase())),
 ];
 
 /// Gives an `id` to every row that has a name or an address. `taken` has the ids of the groups too.
@@ -82,10 +83,21 @@ fn match_by(
         }
     }
     for (indices, fitting) in candidates.values() {
-        if let ([index], [device]) = (&indices[..], &fitting[..]) {
+        if let ([index], [device]) = (&indices[..], &fitting[..])
+            && !is_another_room(rows[*index], device)
+        {
             rows[*index].shift_insert(0, "id".to_owned(), (*device.id).into());
         }
     }
+}
+
+/// Whether the row has both another name and another area. If it has the device's address or id all
+/// the same, that is more likely a slip than a change.
+pub fn is_another_room(row: &DeviceEntry, device: &Device) -> bool {
+    let differs = |key, now: Option<&String>| {
+        text(row, key).zip(now).is_some_and(|(a, b)| a != b.to_lowercase())
+    };
+    differs("name", Some(&device.name)) && differs("area", device.area.as_ref())
 }
 
 fn text(row: &DeviceEntry, key: &str) -> Option<String> {

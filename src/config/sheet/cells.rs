@@ -35,14 +35,14 @@ pub fn value(cell: &str, value_type: ValueType) -> Option<Json> {
     let cell = unpadded(cell);
     // `="007"` is how programs make a spreadsheet keep leading zeros.
     let cell = cell.strip_prefix("=\"").and_then(|it| it.strip_suffix('"')).unwrap_or(cell);
-    if matches!(value_type, ValueType::Secret) {
-        return (!cell.is_empty()).then(|| cell.into());
-    }
-    let text = unescape(&cell.replace(['\n', '\t', '\u{A0}'], " "));
-    if text.is_empty() || PLACEHOLDERS.contains(&&*cell.to_lowercase()) {
+    if cell.is_empty() || PLACEHOLDERS.contains(&&*cell.to_lowercase()) {
         return None;
     }
+    let text = unescape(&cell.replace(['\n', '\t', '\u{A0}'], " "));
     Some(match value_type {
+        // An empty cell keeps a stored password, so this is how to remove one.
+        ValueType::Secret if cell == r#""""# => "".into(),
+        ValueType::Secret => cell.into(),
         ValueType::Integer => whole_number(&text).map_or(text.into(), Json::from),
         ValueType::TextOrList => text.split([',', ';', ' ']).filter(|it| !it.is_empty()).collect(),
         ValueType::Map(_) | ValueType::Section(_) => text.parse().unwrap_or(text.into()),
@@ -58,15 +58,25 @@ fn whole_number(text: &str) -> Option<u32> {
     groups[1..].iter().all(|it| it.len() == 3).then(|| groups.concat().parse().ok())?
 }
 
+pub fn holds_rows(cell: &str) -> bool {
+    cell.contains('\n') && cell.matches([',', ';', '\t', '|']).count() > 1
+}
+
 pub fn is_serial_port(text: &str) -> bool {
     let text = unpadded(text).to_lowercase();
     text.strip_prefix("com").is_some_and(|number| number.parse::<u8>().is_ok())
         || ["/", r"\\", "socket://", "rfc2217://"].iter().any(|start| text.starts_with(start))
 }
 
-/// Refuses a number for a host, which the system's resolver would take for some address.
+/// Refuses a remark or a number for a host. The system's resolver may take either for some address.
 pub fn check_host(text: &str) -> Result<(), String> {
     let Ok((host, _)) = values::host(text) else { return Ok(()) };
+    if ["dhcp", "tbd", "tba", "none", "unknown"].contains(&&*host) {
+        return Err(format!(
+            "host: {} is not an address. Give one, or delete the row.",
+            quoted(text)
+        ));
+    }
     let is_numeric = host.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
     if is_numeric && host.parse::<Ipv4Addr>().is_err() {
         let advice = "If the spreadsheet made a number of it, format the column as text";

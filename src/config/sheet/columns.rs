@@ -60,6 +60,9 @@ impl Columns {
             "serial" => body.iter().filter_map(|it| it.1.get(index)).any(cells::is_serial_port),
             // An export has the reported model, which as a key would outlast the unit.
             "model" => !is_export,
+            // Beside these columns, the one is a street address and the other a network socket.
+            "address" => !has("ip") && !has("ipaddress"),
+            "port" => !has("switch"),
             _ => true,
         });
         for Column { index, .. } in &used {
@@ -86,6 +89,9 @@ impl Columns {
         }
         let mut entry = DeviceEntry::new();
         for Column { index, path, value_type } in &self.used {
+            if record.get(*index).is_some_and(cells::holds_rows) {
+                return Err("A cell holds several rows. Look for a stray quote.".to_owned());
+            }
             if let Some(value) = record.get(*index).and_then(|it| cells::value(it, *value_type)) {
                 insert(&mut entry, path, value);
             }

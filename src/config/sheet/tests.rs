@@ -167,8 +167,43 @@ fn importing_again_updates_rows_and_each_room_keeps_its_id() {
         "5 add c_101",
     ];
     assert_eq!(site.import(&traded), expected);
-    assert_eq!(site.import(&sheet("Studio,C,192.0.2.4:99,")), ["2 change lab name,area"]);
+    assert_eq!(site.import(&sheet("Studio,b,192.0.2.4:99,")), ["2 change lab name"]);
     assert_eq!(site.1.devices()[3].protocol.name, "sony-sdcp");
+}
+
+#[test]
+fn a_slip_does_not_hand_one_rooms_device_to_another() {
+    let mut site =
+        Site::with("id,name,area,ip,brand\n1,101,North,192.0.2.1,benq\n2,102,,192.0.2.2,benq");
+    for (sheet, start) in [
+        ("name,area,ip,brand\n305,South,192.0.2.1,benq", "2 bad null host: is the port of 1 too"),
+        (
+            "id,name,area,ip\n1,305,South,192.0.2.3",
+            "2 bad 1 name,area,host id: is that of another room (101, North, 192.0.2.1)",
+        ),
+        ("name,area\n102,North", "2 change 2 area"),
+        ("name,ip,brand\n103,DHCP,benq", "2 bad null host: DHCP is not an address"),
+        ("name,ip,address,brand\n103,,Hauptstrasse,benq", "2 bad null host: is missing"),
+        ("name,ip,brand\n\"103,a,benq\nScreen 80\",b,benq", "2 bad null A cell holds several rows"),
+        (
+            "name,ip,port,brand\n103,c,12,epson",
+            "2 add 103 The port 12 is not the driver's usual 3629",
+        ),
+    ] {
+        let rows = site.import(sheet);
+        assert!(rows[0].starts_with(start), "{rows:?}");
+    }
+    assert_eq!(entries("ip,switch,port,brand\na,core,12,epson")[0]["port"], Json::Null);
+}
+
+#[test]
+fn only_a_cell_of_two_quotes_removes_a_password() {
+    let mut site = Site::with(PLAIN);
+    for cell in ["", "n/a", "-"] {
+        assert_eq!(site.import(&PLAIN.replace("007", cell)), ["2 same aula"]);
+    }
+    assert_eq!(site.import(&PLAIN.replace("007", r#""""""""#)), ["2 change aula password"]);
+    assert!(!site.stored().contains("password"));
 }
 
 #[test]

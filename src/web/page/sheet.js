@@ -132,10 +132,13 @@ function summarise(report) {
  * @param {ImportRow} row
  * @returns {HTMLElement}
  */
-function line({ line, fate, id, name, area, address, driver, changes, notes }) {
+function line({ line, fate, id, name, area, address, driver, was, changes, notes }) {
   const { label, tone } = FATES[fate];
   const facts = [area, address, driver, fate === "add" && `id ${id}`].filter(Boolean).join(" · ");
-  const remarks = [...(fate === "change" ? [`Changes its ${fieldNames(changes)}.`] : []), ...notes.map(refusalText)];
+  const remarks = [
+    ...(fate === "change" ? [`Changes the ${fieldNames(changes)} of ${was}.`] : []),
+    ...notes.map(refusalText),
+  ];
   return element(
     "li",
     {},

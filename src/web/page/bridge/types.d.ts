@@ -207,6 +207,8 @@ export interface ImportRow {
   area: string | null;
   address: string | null;
   driver: string | null;
+  /** The name, area and address that the row's device has now. */
+  was: string | null;
   changes: string[];
   notes: string[];
 }
