@@ -13,7 +13,7 @@ from support import BINARY, HERE, ROOT, Process, code_blocks, free_port, until
 def test_the_flow_starts_a_room_and_warns_of_a_lamp_in_real_node_red(lab):
     lab.mosquitto()
     bus, projector = lab.bus(), lab.simulator()
-    lab.bridge([projector.device("cinema")])
+    bridge = lab.bridge([projector.device("cinema")])
     flow = (ROOT / "recipes/node-red-flow.json").read_text()
     (lab.folder / "flow.json").write_text(flow.replace('"1883"', f'"{lab.port}"'))
     settings = {"uiHost": "127.0.0.1", "uiPort": free_port(), "httpAdminRoot": False}
@@ -37,26 +37,46 @@ def test_the_flow_starts_a_room_and_warns_of_a_lamp_in_real_node_red(lab):
     bus.publish("rooms/cinema/start", "")
     until(lambda: '"started":false' in bus.latest["rooms/cinema/started"])
     assert len(bus.history("rooms/alerts")) == 1
+
+    bridge.stop()
+    bus.wait_for("projectors/bridge/availability", "offline")
+    without_volume = lab.simulator("sony-sdcp")
+    lab.bridge([without_volume.device("cinema")])
+    bus.wait_for("projectors/cinema/state/phase", "standby")
+    bus.wait_for("projectors/bridge/availability", "online")
+    bus.publish("rooms/cinema/start", "")
+    without_volume.finish("warming")
+    report = json.loads(until(lambda: bus.history("rooms/cinema/started")[2:], "the report")[0])
+    assert report["started"] is True
+    assert [error.split(":")[0] for error in report["errors"]] == ["volume"]
     assert not node_red.having("[error]")
 
 
 def test_the_building_automation_examples_print_what_the_docs_show(lab):
     lab.mosquitto()
     bus, projector = lab.bus(), lab.simulator("nec-projector", "--on")
-    lab.bridge([projector.device("cinema")])
-    bus.wait_for("projectors/cinema/state/volume", "12")
+    page = "docs/building-automation.md"
+    (numbered,) = (yaml.safe_load(it)["devices"][0] for it in code_blocks(page, "yaml"))
+    numbered["host"] = lab.simulator(numbered["driver"], "--on").address
+    lab.bridge([projector.device("cinema"), numbered])
+    for device in ("cinema", numbered["id"]):
+        bus.wait_for(f"projectors/{device}/state/volume", "12")
     bus.wait_for("projectors/bridge/availability", "online")
-    session = "".join(code_blocks("docs/building-automation.md", "console"))
+    session = "".join(code_blocks(page, "console"))
+
+    def results():
+        return sum(len(bus.final_results(f"projectors/{it}")) for it in ("cinema", numbered["id"]))
+
     steps = session.split("$ ")[1:]
     assert len(steps) >= 5
     for step in steps:
         command, _, printed = step.partition("\n")
-        results = len(bus.history("projectors/cinema/result"))
+        before = results()
         command = command.replace("-h broker", f"-h 127.0.0.1 -p {lab.port}")
         ran = subprocess.run(command, shell=True, text=True, capture_output=True, timeout=60)
         assert (ran.returncode, ran.stdout) == (0, printed)
         if "/set" in command:
-            until(lambda before=results: len(bus.history("projectors/cinema/result")) > before)
+            until(lambda before=before: results() > before)
 
 
 def test_the_schema_takes_the_example_and_catches_a_typo():
