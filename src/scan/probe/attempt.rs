@@ -35,7 +35,7 @@ pub struct ProbeAttempt {
     pub max_reply_timeout: Duration,
     /// Caps it further until the unit has answered once.
     pub first_reply_timeout: Duration,
-    /// How long to wait for the first reply, and then again for the rest of the queries.
+    /// How long to wait for the first reply. The rest of the queries get twice as long.
     pub time_limit: Duration,
 }
 
@@ -151,7 +151,7 @@ impl ProbeAttempt {
         }
         on_answer();
         let read = snapshots.wait_for(|snapshot| snapshot.refreshes > 0);
-        _ = timeout(self.time_limit.min(MAX_READ_TIME), read).await;
+        _ = timeout(self.time_limit.saturating_mul(2).min(MAX_READ_TIME), read).await;
         true
     }
 }
