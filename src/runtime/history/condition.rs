@@ -10,8 +10,8 @@ use crate::model::{Snapshot, Value};
 /// outlasts an outage is reported once.
 #[derive(Debug, Default)]
 pub struct Condition {
-    /// Whether the device is online, and whether another device's unit answers in its place.
-    availability: Option<(bool, bool)>,
+    /// Whether the device is online, refuses the login, and has another device's unit in its place.
+    availability: Option<[bool; 3]>,
     is_on: Option<bool>,
     /// The last thing that the bridge sent to switch the device, while that may yet take effect.
     cause: Option<PowerCause>,
@@ -35,7 +35,7 @@ impl Condition {
     }
 
     fn observe_availability(&mut self, snapshot: &Snapshot) -> Option<Event> {
-        let now = (snapshot.online?, snapshot.is_wrong_unit);
+        let now = [snapshot.online?, snapshot.is_login_refused, snapshot.is_wrong_unit];
         (self.availability.replace(now) != Some(now)).then(|| match &snapshot.offline_reason {
             Some(why) => Event::alarm(EventKind::Availability, format!("offline: {why}")),
             None => Event::new(EventKind::Availability, "online"),
