@@ -38,6 +38,8 @@ pub enum Selection {
 pub(super) struct GroupContext<'a> {
     /// Every device id, including the ids of devices that failed validation.
     pub device_ids: &'a HashSet<Arc<str>>,
+    /// An unknown member is no error, since it can still be added on the page.
+    pub awaits_members: bool,
     /// The ids of the groups that are defined elsewhere.
     pub group_ids: HashSet<Arc<str>>,
     /// The devices that the groups' areas and staggers are checked against. With `None`, the
@@ -54,6 +56,15 @@ pub(super) struct DeviceIndex<'a> {
 impl Group {
     pub fn area(&self) -> Option<&str> {
         if let Selection::Area(area) = &self.selection { Some(area) } else { None }
+    }
+
+    /// The listed members that are no devices yet.
+    pub fn missing(&self) -> impl Iterator<Item = &Arc<str>> {
+        let listed = match &self.selection {
+            Selection::Devices(ids) if ids.len() > self.members.len() => &ids[..],
+            _ => &[],
+        };
+        listed.iter().filter(|id| !self.members.contains(id))
     }
 
     pub fn has_same_turns(&self, other: &Self) -> bool {
@@ -185,6 +196,12 @@ fn read_members(items: &[Field], context: &GroupContext) -> Vec<Arc<str>> {
             }
             _ if context.group_ids.contains(member) => {
                 Err("is a group. List its devices instead".into())
+            }
+            _ if context.awaits_members => {
+                item.add_warning(
+                    "is not the id of a device. The group's commands fail for it until it is added",
+                );
+                Ok(member.into())
             }
             _ => {
                 let hint = did_you_mean(member, context.device_ids.iter().map(AsRef::as_ref));

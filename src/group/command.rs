@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use crate::config::Group;
 use crate::model::common::POWER;
 use crate::model::{CommandResult, Outcome, ResultStatus, UncheckedCommand};
 
@@ -32,8 +33,12 @@ enum MemberOutcome {
 }
 
 impl GroupCommand {
-    pub fn new(unchecked: UncheckedCommand, ticket: u64, members: &[Arc<str>]) -> Self {
-        let outcomes = members.iter().map(|id| (Arc::clone(id), MemberOutcome::Pending)).collect();
+    pub fn new(unchecked: UncheckedCommand, ticket: u64, group: &Group) -> Self {
+        let missing = group
+            .missing()
+            .map(|id| (id, MemberOutcome::Failed("It has not been added yet.".into())));
+        let outcomes = group.members.iter().map(|id| (id, MemberOutcome::Pending)).chain(missing);
+        let outcomes = outcomes.map(|(id, outcome)| (Arc::clone(id), outcome)).collect();
         Self { unchecked, ticket, outcomes, has_reported_queued: false, is_replaced: false }
     }
 

@@ -114,7 +114,7 @@ impl GroupCoordinator {
             self.open.iter_mut().for_each(|older| older.record_newer_command(&unchecked));
             let source = Source::Group(Arc::clone(&self.config.id));
             forwarded.push((ticket, UncheckedCommand { source, ..unchecked.clone() }));
-            self.open.push(GroupCommand::new(unchecked, ticket, &self.config.members));
+            self.open.push(GroupCommand::new(unchecked, ticket, &self.config));
         }
         for member in (0..self.members.len()).filter(|_| !forwarded.is_empty()) {
             let position = self.config.takes_turns.then_some(member);

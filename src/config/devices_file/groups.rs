@@ -36,7 +36,7 @@ impl DevicesFile {
         self.groups.clear();
         let (reader, document) = (ConfigReader::literal(&self.path), Node::from(&json!(entries)));
         let (device_ids, group_ids) = (&self.device_ids(), self.group_ids().collect());
-        let context = GroupContext { device_ids, group_ids, devices: None };
+        let context = GroupContext { device_ids, group_ids, awaits_members: false, devices: None };
         let groups = groups::read_all(&reader.field("groups", &document).items(), context);
         let groups = reader.finish(Some(groups))?;
         self.groups = groups.into_iter().map(|group| (Arc::clone(&group.id), group)).collect();
@@ -109,6 +109,7 @@ impl DevicesFile {
         let (reader, document) = (ConfigReader::literal(Path::new("")), Node::from(&json!(entry)));
         let context = GroupContext {
             device_ids: &self.device_ids(),
+            awaits_members: false,
             group_ids: self.group_ids().filter(|id| Some(&**id) != replaces).collect(),
             devices: Some(DeviceIndex::new(&self.devices)),
         };
