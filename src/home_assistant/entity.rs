@@ -6,10 +6,10 @@
 use serde_json::{Value as Json, json};
 
 use super::json_fields::JsonFields;
-use crate::model::common::POWER;
-use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
+use crate::model::common::{INPUT, KEY, PENDING_POWER, POWER};
+use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics, id_for};
 use crate::model::{
-    Access, Capability, Category, Kind, Limits, Meaning, Property, PublishedCapability, Range,
+    Access, Capability, Category, Choice, Kind, Limits, Meaning, Property, PublishedSchema, Range,
     STEPS,
 };
 
@@ -21,6 +21,12 @@ const FAILURE_EVENT_TEMPLATE: &str = "{% if value_json.status in ['rejected', 'f
 const MAX_STATE_LEN: usize = 255;
 /// The range for a number whose device gives none. Home Assistant would otherwise assume 1 to 100.
 const FALLBACK_RANGE: Range = Range::new(-32_768, 65_535);
+
+/// The keys of the remote that get a button without a label. The others would double the entities.
+const MAIN_KEYS: [&str; 8] = ["Menu", "Up", "Down", "Left", "Right", "Enter", "Exit", "Back"];
+
+/// Names an entity of a device: its key in the discovery message, and its platform.
+pub type EntityKey = (String, Platform);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Platform {
@@ -104,16 +110,20 @@ impl<'a> EntityBuilder<'a> {
         vec![(key.to_owned(), self.capability_entity(capability, platform, key, name))]
     }
 
-    /// The payload entries, with only a platform, that delete a property's entities. Home Assistant
-    /// keeps an entity that is merely left out of the payload.
-    pub fn removal_stubs(key: &str, capability: &PublishedCapability) -> Vec<(String, JsonFields)> {
-        let stub =
-            |key, platform: Platform| (key, JsonFields::default().with("p", platform.name()));
-        if capability.only_steps() {
-            STEPS.map(|step| stub(format!("{key}_{step}"), Platform::Button)).into()
-        } else {
-            vec![stub(key.to_owned(), Platform::of(capability.kind, capability.writable))]
-        }
+    /// A button for each memory, input and main key. A button always acts, while a scene skips a
+    /// select that shows the option already, and voice assistants get no selects. Only those with
+    /// a label of their own are enabled, or they would flood the device's page.
+    pub fn option_buttons(&self, capability: &Capability) -> Vec<(String, JsonFields)> {
+        let Property { key, name, .. } = *capability.property;
+        let button = |(entity_key, choice): (String, &Choice)| {
+            let name = format!("{name} {}", choice.label);
+            let button = self
+                .capability_entity(capability, Platform::Button, &entity_key, &name)
+                .with("payload_press", &*choice.label)
+                .with("enabled_by_default", (choice.label == choice.name).then_some(false));
+            (entity_key, button)
+        };
+        options_with_buttons(key, capability.writable, &capability.limits).map(button).collect()
     }
 
     fn capability_entity(
@@ -151,7 +161,8 @@ impl<'a> EntityBuilder<'a> {
             .with("state_topic", state_topic)
             .with(
                 "value_template",
-                property.has_value().then(|| value_template(property, platform)),
+                (property.has_value() && platform != Platform::Button)
+                    .then(|| value_template(property, platform)),
             )
             .with("command_topic", capability.writable.then(|| topics.set(id, property.key)))
             .with("unit_of_measurement", property.unit)
@@ -187,21 +198,58 @@ impl<'a> EntityBuilder<'a> {
     }
 }
 
+/// The entities that a device with this schema has.
+pub fn entities_in(schema: &PublishedSchema) -> Vec<EntityKey> {
+    let mut entities = vec![(FAILURE_EVENT_KEY.to_owned(), Platform::Event)];
+    for (key, capability) in &schema.properties {
+        if capability.only_steps() {
+            entities.extend(STEPS.map(|step| (format!("{key}_{step}"), Platform::Button)));
+        } else if key == PENDING_POWER.key {
+            entities.push((key.clone(), Platform::Sensor));
+        } else {
+            entities.push((key.clone(), Platform::of(capability.kind, capability.writable)));
+        }
+        let limits = capability.limits();
+        let buttons = options_with_buttons(key, capability.writable, &limits);
+        entities.extend(buttons.map(|(key, _)| (key, Platform::Button)));
+    }
+    entities
+}
+
+/// The options that get a button, each with the button's key. That comes from the standard name, so
+/// that it outlasts a new label, and has a `-`, which no property's key has.
+fn options_with_buttons<'a>(
+    key: &'a str,
+    is_writable: bool,
+    limits: &'a Limits,
+) -> impl Iterator<Item = (String, &'a Choice)> {
+    let has_button = move |choice: &&Choice| match key {
+        _ if key == KEY.key => MAIN_KEYS.contains(&&*choice.name) || choice.label != choice.name,
+        _ => key == INPUT.key || key.ends_with("_memory"),
+    };
+    let choices = limits.choices().iter().filter(move |it| is_writable && has_button(it));
+    choices.map(move |choice| (format!("{key}-{}", id_for(&choice.name)), choice))
+}
+
 /// The template that picks a property's value from the device's single `state` topic. A topic per
 /// entity would mean about thirty retained messages per device, and at a large site the broker
 /// would drop those that it cannot queue.
 fn value_template(property: &Property, platform: Platform) -> String {
-    // `value_json` is undefined once the state topic is cleared, when a device is removed. The
-    // lookup then gives `None`, which Home Assistant shows as unknown.
-    let value = format!("(value_json | default({{}})).get('{}')", property.key);
-    let shown = match (platform, property.kind) {
-        _ if property.meaning == Meaning::Intent => format!("{value} or 'idle'"),
+    // Domoticz runs no template, and takes what stands before the first `|` for a look-up.
+    let value = format!("value_json['{}']", property.key);
+    let (shown, unknown) = match (platform, property.kind) {
+        _ if property.meaning == Meaning::Intent => {
+            (format!("{value} | default('idle', true)"), "'idle'")
+        }
         // A text entity would show a missing value as the word "None".
-        (Platform::Text, _) => format!("{value} or ''"),
-        (_, Kind::Text) => format!("({value} | string)[:{MAX_STATE_LEN}]"),
-        _ => value,
+        (Platform::Text, _) => (format!("{value} | default('', true)"), "''"),
+        (_, Kind::Text) => {
+            (format!("({value} | default(None) | string)[:{MAX_STATE_LEN}]"), "None")
+        }
+        _ => (format!("{value} | default(None)"), "None"),
     };
-    format!("{{{{ {shown} }}}}")
+    // `value_json` is undefined once the state topic is cleared, when a device is removed.
+    format!("{{{{ {shown} if value_json is defined else {unknown} }}}}")
 }
 
 fn with_platform_fields(

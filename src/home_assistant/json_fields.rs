@@ -16,6 +16,26 @@ impl JsonFields {
         self.0.extend(Some((key, value.into())).filter(|(_, value)| !value.is_null()));
         self
     }
+
+    pub fn take(&mut self, key: &str) -> Option<Json> {
+        Some(self.0.remove(self.0.iter().position(|(existing, _)| *existing == key)?).1)
+    }
+
+    /// Adds those of the `defaults` that are not set.
+    pub fn or(mut self, defaults: &Self) -> Self {
+        for (key, value) in &defaults.0 {
+            if self.0.iter().all(|(existing, _)| existing != key) {
+                self.0.push((key, value.clone()));
+            }
+        }
+        self
+    }
+}
+
+impl From<JsonFields> for Json {
+    fn from(fields: JsonFields) -> Self {
+        fields.0.into_iter().collect()
+    }
 }
 
 impl Serialize for JsonFields {

@@ -1,4 +1,4 @@
-//! Builds Home Assistant's MQTT device discovery payloads. It does no I/O and knows no brand.
+//! Builds Home Assistant's MQTT discovery messages. It does no I/O and knows no brand.
 //!
 //! The payloads spell out the default values in their `dev` and `availability` fields. While Home
 //! Assistant 2025.4 loads one kind of entity, it can skip filling in those defaults for an entity
@@ -7,34 +7,29 @@
 mod entity;
 mod json_fields;
 pub mod media_player;
+mod messages;
 
-use indexmap::IndexMap;
-use serde::Serialize;
 use serde_json::json;
 
 use self::entity::{EntityBuilder, Platform};
+pub use self::entity::{EntityKey, entities_in};
 use self::json_fields::JsonFields;
+pub use self::messages::{Announcement, MIGRATE, discovery_topics};
 use crate::config::DeviceOrGroup;
 use crate::model::common::{FIRMWARE, MANUFACTURER, MODEL, SERIAL_NUMBER};
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE, Topics};
-use crate::model::{Key, PublishedCapability, Snapshot, Value};
+use crate::model::{Key, Snapshot, Value};
 
 /// The properties whose values appear in a discovery payload, which must be resent if one changes.
 pub const DEVICE_INFO_KEYS: [Key; 4] =
     [MANUFACTURER.key, MODEL.key, SERIAL_NUMBER.key, FIRMWARE.key];
 
-#[derive(Serialize)]
-pub struct DiscoveryPayload {
-    #[serde(rename = "dev")]
-    device: JsonFields,
-    #[serde(flatten)]
-    shared: JsonFields,
-    #[serde(rename = "cmps")]
-    components: IndexMap<String, JsonFields>,
+pub fn bridge_entities() -> [EntityKey; 1] {
+    [("online".to_owned(), Platform::BinarySensor)]
 }
 
-/// The discovery payload of the bridge itself, which every other device names as its `via_device`.
-pub fn bridge(topics: &Topics) -> DiscoveryPayload {
+/// Announces the bridge itself, which every other device names as its `via_device`.
+pub fn bridge(topics: &Topics) -> Announcement {
     let object_id = entity::slug(&format!("{}_bridge_online", topics.base()));
     let online = EntityBuilder::new(topics, BRIDGE)
         .base_entity(Platform::BinarySensor, "online", "Online")
@@ -45,39 +40,25 @@ pub fn bridge(topics: &Topics) -> DiscoveryPayload {
         .with("payload_off", OFFLINE)
         .with("device_class", "connectivity")
         .with("entity_category", "diagnostic");
-    DiscoveryPayload {
-        device: device_identifiers(topics, BRIDGE)
-            .with("name", format!("Projector bridge ({})", topics.base()))
-            .with("mdl", env!("CARGO_PKG_NAME"))
-            .with("sw", env!("CARGO_PKG_VERSION")),
-        shared: origin(),
-        components: [("online".to_owned(), online)].into(),
-    }
+    let device = device_identifiers(topics, BRIDGE)
+        .with("name", format!("Projector bridge ({})", topics.base()))
+        .with("mdl", env!("CARGO_PKG_NAME"))
+        .with("sw", env!("CARGO_PKG_VERSION"));
+    Announcement { shared: shared_fields(device), entities: [("online".to_owned(), online)].into() }
 }
 
-/// The discovery payload of a device or group. `retired` lists properties that were announced
-/// earlier but are gone now, so that their entities get removed.
-pub fn device(
-    topics: &Topics,
-    config: &DeviceOrGroup,
-    snapshot: &Snapshot,
-    retired: &[(String, PublishedCapability)],
-) -> DiscoveryPayload {
-    let entities =
+pub fn device(topics: &Topics, config: &DeviceOrGroup, snapshot: &Snapshot) -> Announcement {
+    let builder =
         EntityBuilder::new(topics, config.id()).usable_offline(snapshot.takes_power_offline);
-    let removals =
-        retired.iter().flat_map(|(key, capability)| EntityBuilder::removal_stubs(key, capability));
-    let current = snapshot
-        .schema
-        .capabilities
-        .iter()
-        .flat_map(|capability| entities.for_capability(capability));
-    let failure_event = (entity::FAILURE_EVENT_KEY.to_owned(), entities.failure_event());
+    let capabilities = &snapshot.schema.capabilities;
+    let entities = capabilities.iter().flat_map(|it| builder.for_capability(it));
+    let buttons = capabilities.iter().flat_map(|it| builder.option_buttons(it));
+    let failure_event = (entity::FAILURE_EVENT_KEY.to_owned(), builder.failure_event());
     let availability = [BRIDGE, config.id()].map(|id| entity::availability(topics, id));
-    DiscoveryPayload {
-        device: device_info(topics, config, snapshot),
-        shared: origin().with("availability", availability).with("availability_mode", "all"),
-        components: current.chain([failure_event]).chain(removals).collect(),
+    let shared = shared_fields(device_info(topics, config, snapshot));
+    Announcement {
+        shared: shared.with("availability", availability).with("availability_mode", "all"),
+        entities: entities.chain([failure_event]).chain(buttons).collect(),
     }
 }
 
@@ -103,7 +84,7 @@ fn device_identifiers(topics: &Topics, id: &str) -> JsonFields {
     JsonFields::default().with("ids", [topics.node(id)]).with("cns", json!([]))
 }
 
-fn origin() -> JsonFields {
+fn shared_fields(device: JsonFields) -> JsonFields {
     let origin = json!({"name": env!("CARGO_PKG_NAME"), "sw": env!("CARGO_PKG_VERSION")});
-    JsonFields::default().with("o", origin)
+    JsonFields::default().with("dev", device).with("o", origin)
 }

@@ -21,7 +21,7 @@ pub use outcome::{CommandResult, Outcome, ResultStatus};
 pub use phase::Phase;
 pub use property::{Access, Category, Key, Kind, Meaning, Property, STEPS, Validity};
 pub use recorded::RecordedExchange;
-pub use schema::{Capability, PublishedCapability, PublishedSchema, RestoredState, Schema};
+pub use schema::{Capability, PublishedSchema, RestoredState, Schema};
 pub use snapshot::{Snapshot, TurnClaim};
 pub use source::Source;
 pub use value::{Label, Value};

@@ -121,7 +121,7 @@ impl PublishedCapability {
         self.kind == Kind::Number && self.options.is_some()
     }
 
-    fn limits(&self) -> Limits {
+    pub fn limits(&self) -> Limits {
         let choice = |label: &String| Choice {
             name: self.standard_names.get(label).unwrap_or(label).clone().into(),
             ..Choice::new(label.clone())

@@ -99,6 +99,10 @@ impl Topics {
         format!("{prefix}/device/{}/config", self.node(id))
     }
 
+    pub fn entity_discovery(&self, prefix: &str, id: &str, platform: &str, key: &str) -> String {
+        format!("{prefix}/{platform}/{}/{key}/config", self.node(id))
+    }
+
     /// The topics on which Home Assistant may announce its start. The default one is always
     /// included, since changing Home Assistant's discovery `prefix` does not move that topic.
     pub fn birth_topics(prefix: &str) -> Vec<String> {

@@ -1,7 +1,9 @@
 //! These tests check the Home Assistant discovery payloads. `tests/interop` gives them to a real
 //! Home Assistant.
 
-use serde_json::json;
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value as Json, json};
 
 use crate::support::*;
 
@@ -111,9 +113,9 @@ fn power_and_input_stay_usable_while_a_device_is_silent_and_not_while_it_is_unre
     let simulator = Simulator::start(&format!("{NEC} --habit silent-in-standby"));
     let site =
         Site::with_devices(&[simulator.device_with("hall-a", json!({"reply_timeout": "100ms"}))]);
-    let wait_for_availability_topic = |expected: serde_json::Value| {
+    let wait_for_availability_topic = |expected: Json| {
         site.client.wait_until(CONFIG, |config| {
-            let entities = &config.parse::<serde_json::Value>().unwrap()["cmps"];
+            let entities = &config.parse::<Json>().unwrap()["cmps"];
             assert!(entities["phase"]["availability"].is_null());
             ["power", "input"]
                 .iter()
@@ -125,4 +127,64 @@ fn power_and_input_stay_usable_while_a_device_is_silent_and_not_while_it_is_unre
     simulator.tell("vanish");
     wait_for_availability_topic(json!(null));
     assert_eq!(site.client.history("hall-a/availability"), ["offline"]);
+}
+
+fn retained_configs(site: &Site) -> BTreeMap<String, Json> {
+    let retained = Client::retained(site.broker.port).into_iter();
+    let configs = retained.filter(|(topic, _)| topic.ends_with("/config"));
+    configs.map(|(topic, payload)| (topic, payload.parse().unwrap())).collect()
+}
+
+#[test]
+fn both_forms_announce_the_same_entities_and_neither_leaves_a_message_behind() {
+    let simulators =
+        drivers().into_iter().map(|it| Simulator::start(&format!("--driver {it} --on")));
+    let simulators: Vec<_> = simulators.collect();
+    let keys = json!({"command_gap": "5ms", "allow_dangerous": true});
+    let devices: Vec<_> =
+        drivers().iter().zip(&simulators).map(|(id, it)| it.device_with(id, &keys)).collect();
+    let config =
+        |form, devices: &[Json]| json!({"home_assistant": {"discovery": form}, "devices": devices});
+    let mut site = Site::start(config("device", &devices));
+    for (id, simulator) in drivers().iter().zip(&simulators) {
+        site.client.refresh(id);
+        simulator.tell("vanish");
+    }
+    site.restart(config("device", &devices));
+    let by_device = retained_configs(&site);
+    let entities = by_device.values().flat_map(|it| it["cmps"].as_object().unwrap().values());
+    let ids: BTreeSet<_> = entities.filter_map(|it| it["unique_id"].as_str()).collect();
+
+    site.restart(config("entity", &devices));
+    let by_entity = retained_configs(&site);
+    assert_eq!(
+        by_entity.values().map(|it| it["unique_id"].as_str().unwrap()).collect::<BTreeSet<_>>(),
+        ids
+    );
+    let power = &by_entity["homeassistant/switch/projectors_epson/power/config"];
+    assert_eq!(
+        (&power["dev"]["name"], &power["availability_mode"]),
+        (&json!("epson"), &json!("all"))
+    );
+
+    site.restart(config("device", &devices[..1]));
+    assert_eq!(retained_configs(&site).len(), 2);
+}
+
+#[test]
+fn options_have_buttons_that_are_enabled_if_named_and_go_with_their_option() {
+    let simulator = Simulator::start("--driver epson --on");
+    let keys = json!({"labels": {"lens_memory": {"Memory 2": "Scope"}}, "inputs": {"B1": "Dock"}});
+    let mut site = Site::with_devices(&[simulator.device_with("hall-a", keys)]);
+    site.client.wait_until(CONFIG, |config| config.contains("lens_memory-memory_2"));
+    let entities = site.client.json(CONFIG)["cmps"].take();
+    let buttons = entities.as_object().unwrap().iter().filter(|(key, _)| key.contains('-'));
+    let enabled: Vec<_> = buttons.filter(|(_, it)| it["enabled_by_default"].is_null()).collect();
+    let payloads: Vec<_> = enabled.iter().map(|(_, it)| &it["payload_press"]).collect();
+    assert_eq!(payloads, ["Dock", "Scope"]);
+    assert_eq!(enabled[1].1["default_entity_id"], "button.hall_a_lens_memory_memory_2");
+    assert!(entities["key-menu"].is_object() && entities["key-power"].is_null());
+
+    site.restart(json!({"devices": [Simulator::start(NEC).device("hall-a")]}));
+    site.client.wait_until(CONFIG, |it| it.contains(r#""lens_memory-memory_2":{"p":"button"}"#));
 }

@@ -50,7 +50,8 @@ fn text_from_users_and_devices_cannot_inject_templates_topics_or_log_lines() {
     for (key, value) in
         config["cmps"].as_object().unwrap().values().flat_map(|it| it.as_object().unwrap())
     {
-        assert!(key == "options" || !value.to_string().contains("7*7"), "{key}");
+        let is_literal = ["options", "name", "payload_press"].contains(&key.as_str());
+        assert!(is_literal || !value.to_string().contains("7*7"), "{key}");
     }
     assert!(site.client.messages.all().iter().all(|message| !message.topic.contains("7*7")));
     assert!(

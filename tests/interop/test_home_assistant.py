@@ -150,7 +150,8 @@ def test_each_described_driver_takes_a_whole_scene_from_standby(lab):
     for name in simulators:
         config = json.loads(bus.latest[f"homeassistant/device/projectors_{name}/config"])
         for component in config["cmps"].values():
-            assert entities[component["default_entity_id"]]["state"] != "unavailable"
+            if "unique_id" in component:
+                assert entities[component["default_entity_id"]]["state"] != "unavailable"
     assert bridge.warnings == []
     ha.assert_no_warning()
 
@@ -295,3 +296,43 @@ def test_the_manuals_own_properties_become_entities_and_go_again(lab):
     gone = {"select.cinema_overscan", "switch.cinema_upside_down", "button.cinema_menu"}
     until(lambda: not gone & set(ha.entities()), "the entities to go")
     ha.assert_no_warning()
+
+
+def test_changing_the_form_of_discovery_either_way_keeps_every_entity(lab):
+    lab.mosquitto()
+    projector, ha, bus = lab.simulator("epson", "--on"), lab.home_assistant(), lab.bus()
+    labels = {"lens_memory": {"Memory 2": "Scope"}}
+    device = projector.device("cinema", name="Cinema", labels=labels, command_gap="10ms")
+
+    def start(form):
+        mqtt = {"url": f"mqtt://127.0.0.1:{lab.port}"}
+        return lab.bridge_with(
+            {"mqtt": mqtt, "home_assistant": {"discovery": form}, "devices": [device]}
+        )
+
+    def registry():
+        return {name: it["registry_id"] for name, it in ha.entities().items()}
+
+    bridge, before = start("device"), None
+    for form in ["entity", "device", None]:
+        ha.wait("switch.cinema_power", "on")
+        ha.wait("select.cinema_input", "HDMI 1")
+        until(
+            lambda: (
+                ha.entities()
+                .get("button.cinema_lens_memory_memory_2", {})
+                .get("state", "unavailable")
+                != "unavailable"
+            )
+        )
+        # A button acts although the select shows its option already.
+        projector.tell("set lens_memory 1")
+        ha.call("button.press", "button.cinema_lens_memory_memory_2")
+        projector.wait_for_value("lens_memory", 2)
+        bus.set("projectors/cinema", input="HDMI 1")
+        assert before is None or registry() == before
+        before = registry()
+        bridge.stop()
+        ha.wait("switch.cinema_power", "unavailable")
+        bridge = form and start(form)
+    ha.assert_no_warning(ignoring="No device components to cleanup")

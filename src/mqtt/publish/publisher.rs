@@ -10,12 +10,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::rate_limit::RateLimiter;
-use super::retained_cache::{self, PublishOptions, RetainedCache};
+use super::retained_cache::{PublishOptions, RetainedCache};
 use crate::home_assistant;
 use crate::model::topics::{BRIDGE, OFFLINE, ONLINE};
 use crate::mqtt::broker::client::Client;
-use crate::mqtt::startup::bridge_info::BridgeInfo;
-use crate::mqtt::startup::election_message::InstanceId;
+use crate::mqtt::startup::bridge_info::InfoSource;
 use crate::runtime::{Fleet, FleetChanges, Handle};
 use crate::util::text::to_json;
 
@@ -29,7 +28,7 @@ pub struct Publisher {
     pending_discoveries: VecDeque<Arc<str>>,
     rate_limiter: RateLimiter,
     options: PublishOptions,
-    instance: InstanceId,
+    info: InfoSource,
 }
 
 impl Publisher {
@@ -37,7 +36,7 @@ impl Publisher {
         fleet: Arc<Fleet>,
         caches: HashMap<Arc<str>, RetainedCache>,
         options: PublishOptions,
-        instance: InstanceId,
+        info: InfoSource,
     ) -> Self {
         let changes = FleetChanges::of(&fleet);
         Self {
@@ -48,7 +47,7 @@ impl Publisher {
             pending_discoveries: VecDeque::new(),
             rate_limiter: RateLimiter::new(Instant::now()),
             options,
-            instance,
+            info,
         }
     }
 
@@ -56,9 +55,11 @@ impl Publisher {
     /// [`Self::publish_next_in_backlog`].
     pub async fn republish_all(&mut self, client: &Client) {
         self.publish_info(client).await;
-        if let Some(prefix) = &self.options.discovery_prefix {
-            let discovery = to_json(&home_assistant::bridge(&client.topics));
-            client.retain(client.topics.discovery(prefix, BRIDGE), discovery).await;
+        if let Some(discovery) = &self.options.discovery {
+            let bridge = home_assistant::bridge(&client.topics);
+            for (topic, payload) in bridge.into_messages(&client.topics, discovery, BRIDGE, &[]) {
+                client.retain(topic, payload).await;
+            }
         }
         self.caches.values_mut().for_each(RetainedCache::invalidate);
         // Devices already in the backlog stay in front, or they might never be published while Home
@@ -118,8 +119,7 @@ impl Publisher {
         self.changes.follow(&before, &self.fleet);
         for id in before.keys().filter(|id| !self.fleet.contains_key(*id)) {
             let Some(cache) = self.caches.remove(id) else { continue };
-            let prefix = self.options.discovery_prefix.as_deref();
-            for topic in retained_cache::device_topics(&client.topics, prefix, id, cache.keys()) {
+            for topic in cache.into_topics(&client.topics, self.options.discovery.as_ref(), id) {
                 client.retain(topic, "").await;
             }
         }
@@ -138,9 +138,7 @@ impl Publisher {
     /// Publishes `bridge/info`. It must list a device before the device's first topic is published,
     /// and until the last is cleared, so that a later run can always find and clear them.
     async fn publish_info(&self, client: &Client) {
-        let info =
-            BridgeInfo::new(&self.fleet, self.options.discovery_prefix.clone(), self.instance);
-        client.retain(client.topics.info(), to_json(&info)).await;
+        client.retain(client.topics.info(), to_json(&self.info.describe(&self.fleet))).await;
     }
 
     pub async fn publish_online(&self, client: &Client) {

@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use crate::config::DeviceOrGroup;
-use crate::home_assistant;
+use crate::config::{DeviceOrGroup, Discovery};
+use crate::home_assistant::{self, EntityKey};
 use crate::model::topics::{OFFLINE, ONLINE, Topics};
-use crate::model::{Key, PublishedCapability, PublishedSchema, Snapshot, Value};
+use crate::model::{Key, PublishedSchema, Snapshot, Value};
 use crate::util::text::to_json;
 
 /// A topic and the payload to retain on it. An empty payload clears the topic.
@@ -16,7 +16,7 @@ pub type RetainedUpdate = (String, String);
 #[derive(Clone)]
 pub struct PublishOptions {
     /// `None` with Home Assistant disabled.
-    pub discovery_prefix: Option<String>,
+    pub discovery: Option<Discovery>,
     pub numeric_switches: bool,
 }
 
@@ -30,9 +30,10 @@ pub struct RetainedCache {
     /// The device's topics could not be read back, and may hold more than we know. Only `offline`
     /// is published until the device is online, so as not to overwrite them.
     is_unread: bool,
-    /// Properties that were published earlier and that the device no longer has in that form. Their
-    /// topics and entities have to be removed.
-    retired: Vec<(String, PublishedCapability)>,
+    /// The properties that the device no longer has, whose topics have to be cleared.
+    retired_keys: Vec<String>,
+    /// The entities that were announced earlier, and have to be removed.
+    retired_entities: Vec<EntityKey>,
 }
 
 #[derive(Default, PartialEq, Eq)]
@@ -49,17 +50,10 @@ impl RetainedCache {
     /// Creates the cache from `old`, the schema that the broker retains. Those of its properties
     /// that `current` lacks are marked for removal.
     pub fn restored(old: &PublishedSchema, current: Arc<Snapshot>) -> Self {
-        let gone = old
-            .properties
-            .iter()
-            .filter(|(key, capability)| !has_same_capability(&current, key, capability));
-        let retired = gone.map(|(key, it)| (key.clone(), it.clone()));
-        Self {
-            retired: retired.collect(),
-            published: Some(current),
-            discovery: DiscoveryState::Sent,
-            ..Self::default()
-        }
+        let mut cache = Self { discovery: DiscoveryState::Sent, ..Self::default() };
+        cache.retire(old, &current.schema.to_published());
+        cache.published = Some(current);
+        cache
     }
 
     /// Creates the cache for a device whose topics could not be read back.
@@ -105,16 +99,23 @@ impl RetainedCache {
             messages.push((topics.availability(id), OFFLINE.to_owned()));
         }
         if diff.affects_schema() {
-            self.retire(published.as_deref(), current);
-            let cleared = |(key, _): &(String, _)| (topics.value(id, key), String::new());
-            messages.extend(self.retired.iter().map(cleared));
-            messages.push((topics.schema(id), to_json(&current.schema.to_published())));
+            let schema = current.schema.to_published();
+            if let Some(old) = published.as_ref().filter(|old| old.schema != current.schema) {
+                self.retire(&old.schema.to_published(), &schema);
+            }
+            messages
+                .extend(self.retired_keys.iter().map(|key| (topics.value(id, key), String::new())));
+            messages.push((topics.schema(id), to_json(&schema)));
         }
-        if let Some(prefix) = &options.discovery_prefix {
-            let payloads = self.discovery_payloads(topics, config, &diff, try_acquire);
-            messages.extend(payloads.into_iter().map(|it| (topics.discovery(prefix, id), it)));
+        if let Some(discovery) =
+            options.discovery.as_ref().filter(|_| self.take_discovery(&diff, try_acquire))
+        {
+            let announcement = home_assistant::device(topics, config, current);
+            // An entity whose key is in use again must be removed only once.
+            let removed = self.retired_entities.clone();
+            self.retired_entities.retain(|(key, _)| !announcement.has_entity(key));
+            messages.extend(announcement.into_messages(topics, discovery, id, &removed));
         }
-        self.retired.retain(|(key, _)| current.schema.get(key).is_none());
         let values: Vec<_> = diff
             .values()
             .map(|(key, it)| (topics.value(id, key), options.format_value(it)))
@@ -133,62 +134,44 @@ impl RetainedCache {
         messages
     }
 
-    /// Returns the discovery payloads to publish now.
-    fn discovery_payloads(
-        &mut self,
-        topics: &Topics,
-        config: &DeviceOrGroup,
-        diff: &SnapshotDiff,
-        try_acquire: impl FnOnce() -> bool,
-    ) -> Vec<String> {
+    /// Whether to announce the device now.
+    fn take_discovery(&mut self, diff: &SnapshotDiff, try_acquire: impl FnOnce() -> bool) -> bool {
         match self.discovery {
             // Wait for the first poll, so that the first payload is complete. Home Assistant 2025.4
             // drops an update that arrives while it is still setting up the first.
-            DiscoveryState::NotReady if !diff.current.is_first_poll_done => return Vec::new(),
-            DiscoveryState::Sent if !diff.affects_discovery() => {}
-            _ => self.discovery = DiscoveryState::Pending,
+            DiscoveryState::NotReady if !diff.current.is_first_poll_done => return false,
+            DiscoveryState::Sent if !diff.affects_discovery() => return false,
+            _ => {}
         }
-        let payload =
-            |retired: &[_]| to_json(&home_assistant::device(topics, config, diff.current, retired));
-        let mut payloads = Vec::new();
         // Removals skip the rate limit, since a lost connection would forget what to remove.
-        let is_urgent = diff.affects_schema() && !self.retired.is_empty();
-        // If a property is now another kind of entity, first send a message that removes the old.
-        let is_reused = |(key, _): &(String, _)| diff.current.schema.get(key).is_some();
-        if self.retired.iter().any(is_reused) {
-            payloads.push(payload(&self.retired));
-            self.retired.retain(|retired| !is_reused(retired));
-        }
-        if self.is_discovery_pending() && (is_urgent || try_acquire()) {
-            self.discovery = DiscoveryState::Sent;
-            payloads.push(payload(&self.retired));
-        }
-        payloads
+        let is_urgent = diff.affects_schema() && !self.retired_entities.is_empty();
+        let is_due = is_urgent || try_acquire();
+        self.discovery = if is_due { DiscoveryState::Sent } else { DiscoveryState::Pending };
+        is_due
     }
 
-    /// Updates the list of properties to remove from the broker, after a change of schema.
-    fn retire(&mut self, published: Option<&Snapshot>, current: &Snapshot) {
-        let capabilities =
-            published.into_iter().flat_map(|published| &published.schema.capabilities);
-        let changed = capabilities.filter(|capability| {
-            current.schema.get(capability.property.key).is_none_or(|it| {
-                (it.property, it.writable) != (capability.property, capability.writable)
-            })
-        });
-        self.retired.extend(
-            changed
-                .map(|capability| (capability.property.key.to_owned(), capability.to_published())),
-        );
-        self.retired.retain(|(key, capability)| !has_same_capability(current, key, capability));
+    /// Updates what to remove from the broker, after a change of schema.
+    fn retire(&mut self, old: &PublishedSchema, new: &PublishedSchema) {
+        self.retired_keys.extend(old.properties.keys().cloned());
+        self.retired_keys.retain(|key| !new.properties.contains_key(key));
+        if self.discovery != DiscoveryState::NotReady {
+            let kept = home_assistant::entities_in(new);
+            self.retired_entities.extend(home_assistant::entities_in(old));
+            self.retired_entities.retain(|entity| !kept.contains(entity));
+        }
+        self.retired_keys.shrink_to_fit();
+        self.retired_entities.shrink_to_fit();
     }
 
-    /// The property keys whose value topics may hold a retained message.
-    pub fn keys(&self) -> impl Iterator<Item = &str> {
-        let capabilities =
-            self.published.iter().flat_map(|published| &published.schema.capabilities);
-        capabilities
-            .map(|capability| capability.property.key)
-            .chain(self.retired.iter().map(|(key, _)| key.as_str()))
+    /// Every retained topic of the device, in the order in which to clear them.
+    pub fn into_topics(
+        self,
+        topics: &Topics,
+        discovery: Option<&Discovery>,
+        id: &str,
+    ) -> Vec<String> {
+        let schema = self.published.map(|it| it.schema.to_published()).unwrap_or_default();
+        device_topics(topics, discovery, id, &schema)
     }
 }
 
@@ -248,22 +231,21 @@ impl PublishOptions {
     }
 }
 
-/// Whether the device still has the property `key`, and as the same kind of entity as `old`.
-fn has_same_capability(current: &Snapshot, key: &str, old: &PublishedCapability) -> bool {
-    let shape = (old.kind, old.writable, old.only_steps());
-    let capability = current.schema.get(key);
-    capability.is_some_and(|it| (it.property.kind, it.writable, it.property.only_steps()) == shape)
-}
-
 /// Every retained topic of a device, in the order in which to clear them. `schema` is last, because
 /// a later run needs it to find any value topics that are left.
-pub fn device_topics<'a>(
+pub fn device_topics(
     topics: &Topics,
-    discovery_prefix: Option<&str>,
+    discovery: Option<&Discovery>,
     id: &str,
-    keys: impl Iterator<Item = &'a str>,
+    schema: &PublishedSchema,
 ) -> Vec<String> {
-    let discovery = discovery_prefix.map(|prefix| topics.discovery(prefix, id));
-    let own = [topics.state(id), topics.availability(id), topics.schema(id)];
-    discovery.into_iter().chain(keys.map(|key| topics.value(id, key))).chain(own).collect()
+    let entities = home_assistant::entities_in(schema);
+    let announced = discovery
+        .into_iter()
+        .flat_map(|it| home_assistant::discovery_topics(topics, it, id, &entities));
+    let values = schema.properties.keys().map(|key| topics.value(id, key));
+    announced
+        .chain(values)
+        .chain([topics.state(id), topics.availability(id), topics.schema(id)])
+        .collect()
 }
