@@ -28,3 +28,19 @@ impl BridgeRole {
         Some(format!("This bridge sends nothing to any device: {reason}."))
     }
 }
+
+/// What to tell the user about the *stranded* devices, which the broker still has although their
+/// devices file was absent at the start. `None` if there are none.
+pub fn stranded_notice(ids: &[String]) -> Option<String> {
+    const MAX_LISTED: usize = 5;
+    let listed = ids.get(..MAX_LISTED).unwrap_or(ids).join(", ");
+    let more = if ids.len() > MAX_LISTED { " and more" } else { "" };
+    (!ids.is_empty()).then(|| {
+        format!(
+            "The devices file was missing at the start, so the bridge lacks {listed}{more}. Their \
+             entities are kept. Mount the file's folder and restart, restore a backup on the status \
+             page, or add them again with the same ids. The first start with a devices file removes \
+             those that it lacks."
+        )
+    })
+}

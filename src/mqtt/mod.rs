@@ -29,7 +29,7 @@ pub use self::publish::in_flight::InFlight;
 use self::startup::election::ElectionState;
 use self::startup::election_message::InstanceId;
 use self::startup::restore::RestoreProgress;
-use crate::config::{HomeAssistant, MqttConfig};
+use crate::config::{DevicesFile, Discovery, HomeAssistant, MqttConfig};
 use crate::model::broker_status::{BridgeRole, BrokerStatus};
 use crate::model::topics::Topics;
 use crate::runtime::{Fleet, Outbox, ResultReceiver};
@@ -37,6 +37,9 @@ use crate::runtime::{Fleet, Outbox, ResultReceiver};
 /// How long the devices wait at start-up to learn whether this bridge is active or stands by, if
 /// the connection to the broker neither succeeds nor fails.
 const MAX_UNDECIDED_TIME: Duration = Duration::from_secs(10);
+
+const NO_BROKER: &str = "Home Assistant has no broker yet. Install and start the Mosquitto broker \
+    app, or set mqtt.url under Configuration";
 
 /// Connects the frontend to the rest of the bridge. A reload that replaces the frontend passes
 /// these channels on to the new one.
@@ -48,12 +51,17 @@ pub struct Channels {
     pub status: watch::Sender<BrokerStatus>,
     pub bridge_role: watch::Sender<BridgeRole>,
     pub in_flight: InFlight,
+    pub devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
+    /// The config names a devices file that did not exist at the start, and the broker has yet to
+    /// show whether that strands any devices.
+    pub lacks_devices_file: bool,
+    pub stranded: watch::Sender<Vec<String>>,
 }
 
 pub struct Frontend {
     settings: MqttConfig,
     /// `None` with Home Assistant disabled.
-    discovery_prefix: Option<String>,
+    discovery: Option<Discovery>,
     topics: Topics,
     instance: InstanceId,
     channels: Channels,
@@ -79,7 +87,7 @@ impl Frontend {
         let results = channels.unknown_device_results.clone();
         Self {
             dispatcher: Dispatcher::new(topics.clone(), channels.fleet.clone(), results),
-            discovery_prefix: home_assistant.enabled.then_some(home_assistant.discovery_prefix),
+            discovery: home_assistant.enabled.then_some(home_assistant.discovery),
             instance: InstanceId::new(),
             restore_progress: RestoreProgress::default(),
             logged_errors: Vec::new(),
@@ -112,6 +120,12 @@ impl Frontend {
 
     /// Tries the configured brokers in rotation, with back-off, until the frontend is stopped.
     async fn keep_connected(&mut self) {
+        if self.settings.awaits_broker {
+            warn!("{NO_BROKER}");
+            _ = self.channels.status.send_replace(Err(NO_BROKER.to_owned()));
+            activate_if_undecided(&self.channels.bridge_role);
+            return stopped(&mut self.stop).await;
+        }
         let mut backoff = Backoff::default();
         let brokers = self.settings.brokers.clone();
         for (tries, broker) in (1..).zip(brokers.iter().cycle()) {

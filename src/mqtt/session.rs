@@ -23,7 +23,7 @@ use super::commands::replay_filter::ReplayMode;
 use super::commands::retain_probe;
 use super::publish::publisher::Publisher;
 use super::publish::retained_cache::PublishOptions;
-use super::startup::bridge_info::BridgeInfo;
+use super::startup::bridge_info::{BridgeInfo, InfoSource};
 use super::startup::election::ElectionState;
 use super::startup::election_message::ElectionMessage;
 use super::startup::retained_reader::RetainedReader;
@@ -92,7 +92,8 @@ impl Frontend {
         client: &Client,
         broker: &BrokerConfig,
     ) -> Result<(), BrokerError> {
-        let subscriptions = Subscriptions::request(client, self.discovery_prefix.as_deref()).await;
+        let subscriptions =
+            Subscriptions::request(client, self.discovery.as_ref().map(|it| &*it.prefix)).await;
         let is_standing_by = self.election == ElectionState::StandingBy;
         let retrying =
             subscriptions.retry_until_granted(client, self.channels.status.clone(), is_standing_by);
@@ -122,7 +123,13 @@ impl Frontend {
         client.send_election_message(ElectionMessage::Here).await;
 
         let fleet = Arc::clone(&self.channels.fleet.borrow_and_update());
-        let own_info = || BridgeInfo::new(&fleet, self.discovery_prefix.clone(), self.instance);
+        let info_source = InfoSource {
+            discovery: self.discovery.clone(),
+            instance: self.instance,
+            devices_file: self.channels.devices_file.clone(),
+            stranded: self.channels.stranded.clone(),
+        };
+        let own_info = || info_source.describe(&fleet);
         let flags_replays =
             retain_probe::flags_replays(client, &mut reader, retained, own_info).await;
         // On the first connection, hold commands until the devices are restored, because they are
@@ -136,10 +143,10 @@ impl Frontend {
         }
         _ = timeout(FIRST_CONTACT_TIMEOUT, first_contact(&fleet)).await;
         let options = PublishOptions {
-            discovery_prefix: self.discovery_prefix.clone(),
+            discovery: self.discovery.clone(),
             numeric_switches: self.settings.numeric_switches,
         };
-        let mut publisher = Publisher::new(fleet, caches, options, self.instance);
+        let mut publisher = Publisher::new(fleet, caches, options, info_source);
         while let Some(result) = self.channels.in_flight.take_lost() {
             self.publish_result(client, &mut publisher, result).await;
         }

@@ -3,11 +3,14 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use tracing::info;
+use tracing::{info, warn};
 
 use super::bridge_info::BridgeInfo;
 use super::retained_reader::{DEVICES_PER_BATCH, RetainedReader};
-use crate::model::topics::BRIDGE;
+use crate::config::Discovery;
+use crate::home_assistant::{self, EntityKey};
+use crate::model::broker_status::stranded_notice;
+use crate::model::topics::{BRIDGE, OFFLINE};
 use crate::model::{PublishedSchema, RestoredState};
 use crate::mqtt::Frontend;
 use crate::mqtt::broker::client::Client;
@@ -43,6 +46,7 @@ impl Frontend {
         } else {
             fleet.keys().map(ToString::to_string).collect()
         };
+        self.find_stranded(info, fleet);
         let (mut caches, mut is_complete) = (HashMap::new(), true);
         for ids in ids.chunks(DEVICES_PER_BATCH) {
             let Some(batch) = reader.devices(ids, are_listed).await else {
@@ -53,17 +57,21 @@ impl Frontend {
                 break;
             }
             for (id, restored) in ids.iter().zip(batch) {
+                let none = PublishedSchema::default();
+                let schema = restored.as_ref().map_or(&none, |it| &it.schema);
                 let Some(device) = fleet.get(id.as_str()) else {
-                    self.clear_removed(client, info, id, &restored.unwrap_or_default()).await;
+                    self.clear_removed(client, info, id, schema).await;
                     continue;
                 };
+                self.leave_old_discovery(client, info, id, &home_assistant::entities_in(schema))
+                    .await;
                 let is_expected = are_listed && info.instance != self.instance.to_string();
                 let cache =
                     self.restore_progress.restore_device(device, restored, is_expected).await;
                 caches.insert(Arc::clone(device.config.id()), cache);
             }
         }
-        self.clear_old_prefix(client, info, fleet).await;
+        self.leave_old_discovery(client, info, BRIDGE, &home_assistant::bridge_entities()).await;
         self.restore_progress.is_restored |= is_complete;
         self.restore_progress.has_given_up = reader.has_given_up() && !is_complete;
         if !self.restore_progress.is_restored {
@@ -74,33 +82,63 @@ impl Frontend {
         caches
     }
 
+    /// If the devices file was absent at the start, notes the devices that the last run had from
+    /// it. Its volume may only be unmounted, and clearing their topics would delete their entities.
+    fn find_stranded(&mut self, info: &BridgeInfo, fleet: &Fleet) {
+        if info.devices.is_empty() || !std::mem::take(&mut self.channels.lacks_devices_file) {
+            return;
+        }
+        let added: HashSet<_> = info.added.as_ref().unwrap_or(&info.devices).iter().collect();
+        let is_stranded = |id: &&String| added.contains(id) && !fleet.contains_key(id.as_str());
+        let stranded: Vec<String> = info.devices.iter().filter(is_stranded).cloned().collect();
+        if let Some(notice) = stranded_notice(&stranded) {
+            warn!("{notice}");
+        }
+        self.channels.stranded.send_replace(stranded);
+    }
+
     async fn clear_removed(
         &self,
         client: &Client,
         info: &BridgeInfo,
         id: &str,
-        restored: &RestoredState,
+        schema: &PublishedSchema,
     ) {
-        let keys = restored.schema.properties.keys().map(String::as_str);
-        for topic in retained_cache::device_topics(&self.topics, self.old_prefix(info), id, keys) {
+        if self.channels.stranded.borrow().iter().any(|it| it == id) {
+            return client.retain(self.topics.availability(id), OFFLINE).await;
+        }
+        let discovery = self.old_discovery(info);
+        for topic in retained_cache::device_topics(&self.topics, discovery.as_ref(), id, schema) {
             client.retain(topic, "").await;
         }
     }
 
-    /// Clears the discovery topics under the last run's prefix, if the prefix has changed.
-    async fn clear_old_prefix(&self, client: &Client, info: &BridgeInfo, fleet: &Fleet) {
-        let has_moved = |old: &&str| Some(*old) != self.discovery_prefix.as_deref();
-        let Some(prefix) = self.old_prefix(info).filter(has_moved) else { return };
-        let kept = info.devices.iter().map(String::as_str).filter(|id| fleet.contains_key(*id));
-        for id in kept.chain([BRIDGE]) {
-            client.retain(self.topics.discovery(prefix, id), "").await;
+    /// Clears a device's discovery topics of the last run, if the prefix or the form has changed.
+    async fn leave_old_discovery(
+        &self,
+        client: &Client,
+        info: &BridgeInfo,
+        id: &str,
+        entities: &[EntityKey],
+    ) {
+        let Some((old, new)) = self.old_discovery(info).zip(self.discovery.as_ref()) else {
+            return;
+        };
+        if old == *new {
+            return;
+        }
+        for topic in home_assistant::discovery_topics(&self.topics, &old, id, entities) {
+            if old.prefix == new.prefix {
+                client.publish(topic.clone(), home_assistant::MIGRATE).await;
+            }
+            client.retain(topic, "").await;
         }
     }
 
-    /// The last run's discovery prefix. It is `None` with Home Assistant disabled, because the
+    /// How the last run announced devices. It is `None` with Home Assistant disabled, because the
     /// bridge then publishes nothing outside its base topic, not even to clear a topic.
-    fn old_prefix<'a>(&self, info: &'a BridgeInfo) -> Option<&'a str> {
-        info.discovery_prefix.as_deref().filter(|_| self.discovery_prefix.is_some())
+    fn old_discovery(&self, info: &BridgeInfo) -> Option<Discovery> {
+        info.discovery().filter(|_| self.discovery.is_some())
     }
 }
 
