@@ -17,15 +17,15 @@ pub use self::error::ConfigErrors;
 pub use self::keys::{ConfigKey, ValueType, key};
 pub use self::reader::{ConfigReader, Environment, Field, Section};
 
-pub const MAX_FILE_BYTES: u64 = 8 << 20;
+pub const MAX_FILE_BYTES: usize = 8 << 20;
 
 /// Reads a file of limited size. The error is worded to follow the file's name.
 pub fn read_file(file: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(file)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot be read: {error}"))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
+    if bytes.len() > MAX_FILE_BYTES {
         return Err("is larger than 8 MiB. Split the site between several bridges".to_owned());
     }
     Ok(bytes)

@@ -5,6 +5,7 @@
 
 mod architecture;
 mod areas;
+mod backup;
 mod broker;
 mod broker_limits;
 mod chaos;

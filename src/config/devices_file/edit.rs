@@ -22,6 +22,8 @@ pub enum Edit {
     RemoveGroup(String),
     /// Adds or changes a device for each row, unless a row is bad.
     Import(Sheet),
+    /// Replaces all devices and groups with those of this devices file.
+    Restore(Vec<u8>),
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -9,6 +9,8 @@ mod import;
 mod matching;
 mod storage;
 
+use std::collections::HashMap;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -29,6 +31,8 @@ use crate::yaml::{ConfigReader, Field, Section};
 pub type DeviceEntry = Map<String, Json>;
 
 type EntriesById = IndexMap<Arc<str>, DeviceEntry>;
+
+const BACKUP: &str = "The backup";
 
 /// The keys of `defaults` that added devices do not inherit. An HTTP request chooses the address,
 /// so it could send an inherited password to any host. With an inherited address key, the bridge
@@ -119,8 +123,10 @@ impl DevicesFile {
 
     /// Validates and applies `edit`. Blocks until the change is on disk, and returns the new state.
     pub fn apply_edit(&self, edit: Edit) -> Result<Edited, EditError> {
+        let _lock = storage::lock(&self.path).map_err(|error| self.unwritable(&error))?;
         let edited = self.preview_edit(edit)?;
-        edited.file.save()?;
+        let text = edited.file.to_text(edited.file.entries.values().cloned());
+        storage::write(&self.path, &text).map_err(|error| self.unwritable(&error))?;
         Ok(edited)
     }
 
@@ -145,6 +151,7 @@ impl DevicesFile {
             Edit::AddGroup(entry) => file.add_group(&entry)?,
             Edit::ChangeGroup(id, entry) => file.change_group(&id, entry)?,
             Edit::RemoveGroup(id) => file.remove_group(&id)?,
+            Edit::Restore(backup) => file = file.restored(&backup)?,
             Edit::Import(sheet) => report = Some(file.import(sheet, true)),
         }
         if let Some(report) = report.take_if(|it| it.count(Fate::Bad) > 0) {
@@ -156,15 +163,51 @@ impl DevicesFile {
         Ok(Edited { file: edited, report })
     }
 
-    fn save(&self) -> Result<(), EditError> {
-        let groups = self.groups.values().map(Group::effective).collect();
-        storage::write(&self.path, self.entries.values().collect(), groups).map_err(|error| {
-            EditError::Unwritable(format!(
-                "{} cannot be written: {error}. Check that the disk has room, and that this user \
-                 may make files in that folder.",
-                self.path.display()
-            ))
-        })
+    /// The file's text without its passwords.
+    pub fn backup(&self) -> String {
+        self.to_text(self.entries.keys().filter_map(|id| self.entry(id)))
+    }
+
+    fn to_text(&self, entries: impl Iterator<Item = DeviceEntry>) -> String {
+        storage::to_text(entries.collect(), self.groups.values().map(Group::effective).collect())
+    }
+
+    fn unwritable(&self, error: &io::Error) -> EditError {
+        let advice = if error.kind() == io::ErrorKind::ResourceBusy {
+            "It seems to be mounted by itself, and so cannot be replaced. Mount its folder instead"
+        } else {
+            "Check that the disk has room, and that this user may make files in that folder. In a \
+             container, mount the folder and not the file"
+        };
+        EditError::Unwritable(format!(
+            "{} cannot be written: {error}. {advice}.",
+            self.path.display()
+        ))
+    }
+
+    /// Takes a backup's devices and groups in place of the file's. A device without a password there
+    /// keeps its stored one, if that would go to the same unit.
+    fn restored(&self, backup: &[u8]) -> Result<Self, EditError> {
+        let invalid = |why| EditError::Invalid(ConfigErrors::for_file(Path::new(BACKUP), why));
+        let Content { devices, groups } = storage::parse(backup).map_err(invalid)?;
+        // Errors name the path, which is not where these entries come from.
+        let backup = Self { path: BACKUP.into(), ..self.clone() };
+        let mut file = backup.with_entries(devices).map_err(EditError::Invalid)?;
+        file.load_groups(&groups).map_err(EditError::Invalid)?;
+        let old: HashMap<_, _> = self.devices.iter().map(|it| (&it.id, &**it)).collect();
+        for (device, entry) in
+            file.devices[self.config_devices.len()..].iter().zip(file.entries.values_mut())
+        {
+            let before = old.get(&device.id).copied();
+            edit::check_serial_port(before, device, &self.config_devices)?;
+            let stored = self.entries.get(&device.id).and_then(|it| it.get("password"));
+            let is_same_unit =
+                before.is_some_and(|it| edit::check_password_reuse(it, device).is_ok());
+            if let Some(password) = stored.filter(|_| is_same_unit) {
+                entry.entry("password").or_insert(password.clone());
+            }
+        }
+        Ok(Self { path: self.path.clone(), ..file })
     }
 
     fn check_id_is_free(&self, entry: &DeviceEntry) -> Result<(), EditError> {

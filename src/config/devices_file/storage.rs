@@ -2,10 +2,10 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use super::DeviceEntry;
 use crate::util::text::decode;
@@ -40,40 +40,69 @@ pub fn read(path: &Path) -> Result<Option<Content>, String> {
     if path.try_exists().is_ok_and(|exists| !exists) {
         return Ok(None);
     }
-    let text = decode(&read_file(path)?);
-    // Give only the position: `serde_json`'s message may quote the file, and so a password.
+    let advice = "It is left as it is. Mend it, restore it from a backup, or move it away and \
+                  restart, to begin without its devices";
+    parse(&read_file(path)?).map(Some).map_err(|why| format!("{why}. {advice}"))
+}
+
+/// The error is worded to follow the file's name.
+pub fn parse(bytes: &[u8]) -> Result<Content, String> {
+    let text = decode(bytes);
+    // Keep back `serde_json`'s message about a wrong value, which may quote a password.
     let damaged = |error: serde_json::Error| {
-        format!(
-            "is damaged or is no devices file (line {}, column {}), and is left as it is. Mend it, \
-             restore it from a backup, or move it away and restart, to begin without its devices",
-            error.line(),
-            error.column()
-        )
+        let (line, column) = (error.line(), error.column());
+        let shape = format!(
+            "it takes a whole number as format, and lists as devices and groups, but see line \
+             {line} column {column}"
+        );
+        let why = if error.is_data() { shape } else { error.to_string() };
+        format!("is damaged or is no devices file ({why})")
     };
     let FormatHeader { format } = serde_json::from_str(&text).map_err(damaged)?;
     if !(1..=NEWEST_FORMAT).contains(&format) {
-        return Err(format!(
-            "is of format {format}, and is left as it is. Upgrade projector-mqtt to read it"
-        ));
+        return Err(format!("is of format {format}. Upgrade projector-mqtt to read it"));
+    }
+    // `serde_json` would keep the last of two equal keys in silence. JSON is YAML too.
+    let repeated = serde_yaml::from_str::<serde_yaml::Value>(&text).err().map(|it| it.to_string());
+    if let Some(repeated) = repeated.filter(|it| it.contains("duplicate entry")) {
+        return Err(format!("has a key twice ({repeated})"));
     }
     let FileContent { devices, groups, .. } = serde_json::from_str(&text).map_err(damaged)?;
-    Ok(Some(Content { devices, groups }))
+    Ok(Content { devices, groups })
+}
+
+pub fn to_text(devices: Vec<DeviceEntry>, groups: Vec<Json>) -> String {
+    // Write the oldest format that holds the content, so that an earlier release can still read it.
+    let format = if groups.is_empty() { 1 } else { NEWEST_FORMAT };
+    format!("{:#}\n", json!(FileContent { format, devices, groups }))
+}
+
+/// Waits until no other bridge is changing the file, and keeps them out until the result is dropped.
+pub fn lock(path: &Path) -> io::Result<File> {
+    let path = resolve(path)?;
+    fs::create_dir_all(path.parent().ok_or(io::ErrorKind::IsADirectory)?)?;
+    // The file itself cannot carry the lock, since each change replaces it.
+    let lock = open_private(&path.with_added_extension("lock"), OpenOptions::new().create(true))?;
+    match lock.lock() {
+        Err(error) if error.kind() != io::ErrorKind::Unsupported => Err(error),
+        _ => Ok(lock),
+    }
+}
+
+/// If the path is a symlink, its target is to be replaced and not the symlink itself.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|_| std::path::absolute(path))
 }
 
 /// Replaces the file atomically, and returns once the new one would survive a power cut.
-pub fn write(path: &Path, devices: Vec<&DeviceEntry>, groups: Vec<Json>) -> io::Result<()> {
-    // Write the oldest format that holds the content, so that an earlier release can still read it.
-    let format = if groups.is_empty() { 1 } else { NEWEST_FORMAT };
-    let text = serde_json::to_string_pretty(&FileContent { format, devices, groups })? + "\n";
-    if text.len() as u64 > MAX_FILE_BYTES {
+pub fn write(path: &Path, text: &str) -> io::Result<()> {
+    if text.len() > MAX_FILE_BYTES {
         return Err(io::Error::other("it would be larger than 8 MiB"));
     }
-    // If the path is a symlink, replace its target and not the symlink itself.
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let path = resolve(path)?;
     let folder = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
-    fs::create_dir_all(folder)?;
     let temporary = path.with_added_extension("new");
-    let replaced = write_private(&temporary, &text).and_then(|()| fs::rename(&temporary, &path));
+    let replaced = write_private(&temporary, text).and_then(|()| fs::rename(&temporary, &path));
     replaced.inspect_err(|_| _ = fs::remove_file(&temporary))?;
     sync_folder(folder)
 }
@@ -81,12 +110,15 @@ pub fn write(path: &Path, devices: Vec<&DeviceEntry>, groups: Vec<Json>) -> io::
 fn write_private(path: &Path, text: &str) -> io::Result<()> {
     // Remove any file left by a killed process, rather than reuse one that others may have open.
     _ = fs::remove_file(path);
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.write(true).create_new(true).open(path)?;
+    let mut file = open_private(path, OpenOptions::new().create_new(true))?;
     file.write_all(text.as_bytes())?;
     file.sync_all()
+}
+
+fn open_private(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(options, 0o600);
+    options.write(true).open(path)
 }
 
 /// Flushes the folder so that the rename is durable. Windows and some network file systems cannot

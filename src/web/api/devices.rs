@@ -174,7 +174,7 @@ fn parse_entry(body: &[u8]) -> Result<DeviceEntry, ApiError> {
     Ok(entry)
 }
 
-async fn submit(app: &AppState, source: Source, edit: Edit) -> Result<(), ApiError> {
+pub async fn submit(app: &AppState, source: Source, edit: Edit) -> Result<(), ApiError> {
     Ok(outcome_of(app, source, edit).await?.map(drop)?)
 }
 

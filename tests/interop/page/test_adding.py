@@ -277,7 +277,8 @@ def test_a_full_disk_loses_nothing_and_changes_nothing(lab):
         assert status == 507 and "No space left" in error["error"]
     assert [it["id"] for it in bridge.ask("GET /api/devices")[1]] == ["a"]
     (state / "filler").unlink()
-    assert [(it.name, it.read_bytes()) for it in state.iterdir()] == [("devices.json", before)]
+    files = {it.name: it.read_bytes() for it in state.iterdir()}
+    assert files == {"devices.json": before, "devices.json.lock": b""}
     assert bridge.ask("POST /api/devices", second.device("b"))[0] == 201
 
 
