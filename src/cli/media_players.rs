@@ -7,23 +7,9 @@ use super::{CliError, ConfigFile, print};
 use crate::bridge::control_socket;
 use crate::config::Device;
 use crate::home_assistant::media_player::{self, Features};
-use crate::model::topics::Topics;
 
 pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
     let config = file.load()?;
-    if !config.home_assistant.enabled || config.devices.is_empty() {
-        return Err(CliError::Usage(
-            "A media player works a device's entities, and this config gives Home Assistant none. \
-             It needs a device, and home_assistant.enabled."
-                .into(),
-        ));
-    }
-    if let Some([first, second]) = media_player::find_entity_id_clash(&config.devices) {
-        return Err(CliError::Usage(format!(
-            "Home Assistant does not tell the ids {first} and {second} apart, so one player would \
-             show the other's state. Change one of them."
-        )));
-    }
     let known = control_socket::features(&config.mqtt).await.unwrap_or_default();
     if config.devices.iter().any(|device| !known.contains_key(&*device.id)) {
         info!(
@@ -37,5 +23,6 @@ pub async fn run(file: &ConfigFile) -> Result<(), CliError> {
     };
     let devices: Vec<_> =
         config.devices.iter().map(|device| (&**device, features(device))).collect();
-    print(&media_player::package(&Topics::new(&config.mqtt.base_topic), &devices))
+    let base_topic = config.home_assistant.enabled.then_some(&*config.mqtt.base_topic);
+    print(&media_player::package(base_topic, &devices).map_err(CliError::Usage)?)
 }

@@ -19,11 +19,12 @@ impl Config {
             "mqtt": describe_mqtt(mqtt),
             "home_assistant": {
                 "enabled": home_assistant.enabled,
-                "discovery_prefix": home_assistant.discovery_prefix,
+                "discovery_prefix": home_assistant.discovery.prefix,
+                "discovery": home_assistant.discovery.form,
             },
             "http": http.as_ref().map(|http| {
                 without_nulls(json!({
-                    "listen": http.listen,
+                    "listen": if let [one] = http.listen[..] { json!(one) } else { json!(http.listen) },
                     "token": masked(http.access.token.as_ref()),
                     "read_token": masked(http.access.read_token.as_ref()),
                     "trusted_proxy": http.access.trusted_proxy,

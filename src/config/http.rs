@@ -10,7 +10,8 @@ const DEFAULT_PORT: u16 = 8080;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct HttpConfig {
-    pub listen: SocketAddr,
+    /// Never empty.
+    pub listen: Vec<SocketAddr>,
     pub access: HttpAccess,
 }
 
@@ -38,13 +39,14 @@ impl HttpConfig {
         if has_authentication && section.field("listen").is_none() {
             section.add_error("listen", "is missing. Add one, such as listen: 127.0.0.1:8080");
         }
-        let listen = section.get("listen", listen_address)?;
-        if !has_authentication && !listen.ip().is_loopback() {
+        let listen = section.field("listen")?.parse_each(listen_address);
+        if !has_authentication && !listen.iter().all(|it| it.ip().is_loopback()) {
             let why =
                 "is beyond loopback, where anyone could switch the projectors. Add http.token";
             section.add_error("listen", why);
         }
-        Some(Self { listen, access: HttpAccess { token, read_token, trusted_proxy } })
+        (!listen.is_empty())
+            .then_some(Self { listen, access: HttpAccess { token, read_token, trusted_proxy } })
     }
 }
 

@@ -40,10 +40,15 @@ const MQTT: &[ConfigKey] = &[
 const HOME_ASSISTANT: &[ConfigKey] = &[
     key("enabled", Flag, "Whether to publish discovery."),
     key("discovery_prefix", Text, "As set in Home Assistant's MQTT integration."),
+    key("discovery", Text, "device or entity: what each discovery message describes."),
 ];
 
 const HTTP: &[ConfigKey] = &[
-    key("listen", Text, "Where to serve them, such as 127.0.0.1:8080. Without it they are off."),
+    key(
+        "listen",
+        TextOrList,
+        "Where to serve them, such as 127.0.0.1:8080. Without it they are off.",
+    ),
     key("token", Secret, "Needed for all but /healthz. Required beyond loopback."),
     key("token_file", Text, "A file that holds the token."),
     key("read_token", Secret, "A token that can look, and do nothing else."),

@@ -7,7 +7,9 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use crate::drivers::Standby;
 use crate::link::{Address, Endpoint};
 use crate::util::text::{did_you_mean, normalise};
-pub use crate::yaml::values::{baud, duration_in, flag, integer_in, label, port, text, unit_id};
+pub use crate::yaml::values::{
+    baud, duration_in, flag, integer_in, label, one_of, port, text, unit_id,
+};
 
 pub fn standby(text: &str) -> Result<Standby, String> {
     let labels = Standby::ALL.map(Standby::label);

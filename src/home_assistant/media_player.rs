@@ -3,7 +3,6 @@
 //! MQTT discovery has no media player platform, so each player is built on the discovered entities.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
@@ -16,8 +15,8 @@ use crate::model::topics::{DEFAULT_BASE, Topics};
 use crate::model::{Key, Property, STEPS, Schema};
 
 const HEADER: &str = "\
-# A Home Assistant package, printed by `projector-mqtt media-players`.
-# Print it again when the config has other devices, or a device has more entities.
+# A Home Assistant package, made by projector-mqtt.
+# Make it again when the bridge has other devices, or a device has more entities.
 ";
 
 /// What a device's media player can do besides switching the power.
@@ -66,12 +65,26 @@ impl Features {
 
 /// Finds two devices, such as `a-b` and `a_b`, whose entities would get the same ids. Home
 /// Assistant would change the ids of one of them.
-pub fn find_entity_id_clash(devices: &[Arc<Device>]) -> Option<[&str; 2]> {
+fn find_entity_id_clash<'a>(devices: &[(&'a Device, Features)]) -> Option<[&'a str; 2]> {
     let mut by_slug = HashMap::new();
-    devices.iter().find_map(|it| Some([by_slug.insert(slug(&it.id), &*it.id)?, &*it.id]))
+    devices.iter().find_map(|(it, _)| Some([by_slug.insert(slug(&it.id), &*it.id)?, &*it.id]))
 }
 
-pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
+/// `base_topic` is `None` if devices are not announced to Home Assistant.
+pub fn package(
+    base_topic: Option<&str>,
+    devices: &[(&Device, Features)],
+) -> Result<String, String> {
+    let topics = &Topics::new(base_topic.filter(|_| !devices.is_empty()).ok_or(
+        "A media player works a device's entities, and this config gives Home Assistant none. It \
+         needs a device, and home_assistant.enabled.",
+    )?);
+    if let Some([first, second]) = find_entity_id_clash(devices) {
+        return Err(format!(
+            "Home Assistant does not tell the ids {first} and {second} apart, so one player would \
+             show the other's state. Change one of them."
+        ));
+    }
     let players: Json =
         devices.iter().map(|(it, features)| player(topics, it, *features)).collect();
     let with_level = devices.iter().filter(|(_, features)| features.volume == Some(Volume::Level));
@@ -81,7 +94,7 @@ pub fn package(topics: &Topics, devices: &[(&Device, Features)]) -> String {
     if !levels.is_empty() {
         package["template"] = json!([{"sensor": levels}]);
     }
-    format!("{HEADER}{}\n", yaml_lines(&package).join("\n"))
+    Ok(format!("{HEADER}{}\n", yaml_lines(&package).join("\n")))
 }
 
 /// Renders JSON as YAML with every string quoted. A YAML 1.2 library would leave `Off` or `1:30`

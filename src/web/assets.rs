@@ -52,10 +52,11 @@ pub fn routes() -> Router<AppState> {
         "parts/panels.js",
         "parts/query-controls.js",
         "parts/search.js",
+        "parts/sheet.js",
         "parts/value-input.js",
         "replace.js",
-        "sheet.js",
         "style.css",
+        "tools.js",
         "transcript.js",
     ];
     files.into_iter().fold(Router::new(), |router, (name, content)| {

@@ -14,6 +14,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use tokio::time::timeout;
 
+use super::api::backup;
 use super::api::sheet::IMPORT_PATH;
 use super::server::PeerIp;
 use super::{AppState, live};
@@ -130,6 +131,7 @@ async fn buffer_body(request: Request) -> Result<Request, Rejection> {
     let (head, body) = request.into_parts();
     let (limit, advice) = match head.uri.path() {
         IMPORT_PATH => (sheet::MAX_BYTES, sheet::TOO_LARGE),
+        backup::PATH => (config::MAX_BACKUP_BYTES, "A backup has 8 MiB at most.\n"),
         _ => (MAX_PAYLOAD, "Send a whole body of 8 KiB at most.\n"),
     };
     let too_large = (StatusCode::PAYLOAD_TOO_LARGE, advice);

@@ -12,6 +12,8 @@ use tokio::sync::watch;
 
 use super::auth::Role;
 use super::{AppState, views};
+use crate::config::app;
+use crate::model::broker_status::stranded_notice;
 use crate::model::common::RAW;
 use crate::runtime::{Activity, FleetChanges, Handle};
 
@@ -76,14 +78,15 @@ impl Feed {
     /// Waits for the next event. Returns `None` once there is nothing left to follow. Cancel-safe.
     pub async fn next(&mut self) -> Option<FeedEvent> {
         while self.queue.is_empty() && (self.fleet_changes.is_some() || self.followed.is_some()) {
-            let AppState { fleet, broker, bridge_role, devices_file, .. } = &mut self.app;
+            let AppState { fleet, broker, bridge_role, devices_file, stranded, .. } = &mut self.app;
             let summaries = OptionFuture::from(self.fleet_changes.as_mut().map(FleetChanges::next));
             let details = OptionFuture::from(self.followed.as_mut().map(FollowedDevice::next));
             tokio::select! {
                             is_open = fleet.changed() => is_open.ok().map(|()| self.resync())?,
                             Ok(()) = broker.changed() => self.push_bridge_status(),
                             Ok(()) = bridge_role.changed() => self.push_bridge_status(),
-                            Ok(()) = devices_file.changed() => self.resync(),
+                            Ok(()) = stranded.changed() => self.push_bridge_status(),
+                Ok(()) = devices_file.changed() => self.resync(),
                             Some(id) = summaries => self.push_summary(&id),
                             Some(update) = details => match update {
                                 Some(events) => {
@@ -117,10 +120,11 @@ impl Feed {
     }
 
     fn push_bridge_status(&mut self) {
-        let broker_error = self.app.broker.borrow_and_update().clone().err();
-        let refusal = self.app.bridge_role.borrow_and_update().refusal();
+        let broker_error = self.app.broker.borrow_and_update().clone().err().map(app::in_its_terms);
+        let notice = stranded_notice(&self.app.stranded.borrow_and_update());
+        let refusal = self.app.bridge_role.borrow_and_update().refusal().map(app::in_its_terms);
         let editable = self.app.check_editable().is_ok();
-        let now = json!({"trouble": broker_error, "refusal": refusal, "editable": editable, "readOnly": self.role == Role::Reader});
+        let now = json!({"trouble": broker_error, "refusal": refusal, "notice": notice, "editable": editable, "readOnly": self.role == Role::Reader});
         if std::mem::replace(&mut self.last_bridge_status, now.clone()) != now {
             self.push(("broker", now));
         }

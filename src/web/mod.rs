@@ -13,7 +13,6 @@ mod server;
 mod tests;
 mod views;
 
-use std::io;
 use std::sync::Arc;
 
 use axum::Router;
@@ -23,12 +22,12 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::{get, post, put};
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore, mpsc, watch};
-use tokio::task::JoinHandle;
+use tokio::task::JoinSet;
 use tracing::info;
 
 pub use self::api::devices::EditRequest;
 use self::api::search::LatestSearch;
-use self::api::{commands, devices, events, history, probe, search, sheet};
+use self::api::{backup, commands, devices, events, history, media_players, probe, search, sheet};
 use self::error::ApiError;
 use crate::config::{DevicesFile, EditError, HttpAccess, HttpConfig};
 use crate::drivers::Drivers;
@@ -46,6 +45,10 @@ pub struct Channels {
     pub edits: mpsc::Sender<EditRequest>,
     /// The history of the ids that are not in the fleet.
     pub history: History,
+    /// The devices that the broker has, although their devices file was absent at the start.
+    pub stranded: watch::Receiver<Vec<String>>,
+    /// The base topic, if devices are announced to Home Assistant.
+    pub announced_base: watch::Receiver<Option<String>>,
 }
 
 /// The state that all request handlers share.
@@ -57,6 +60,8 @@ struct AppState {
     devices_file: watch::Receiver<Option<Arc<DevicesFile>>>,
     edits: mpsc::Sender<EditRequest>,
     history: History,
+    stranded: watch::Receiver<Vec<String>>,
+    announced_base: watch::Receiver<Option<String>>,
     search: LatestSearch,
     /// Held during the test of an address, so that only one runs at a time.
     probe_lock: Arc<Mutex<()>>,
@@ -71,19 +76,37 @@ struct AppState {
 type PlainTextError = (StatusCode, String);
 
 pub struct Frontend {
-    pub address: std::net::SocketAddr,
-    task: JoinHandle<()>,
+    /// The first address that it listens at.
+    pub address: Option<std::net::SocketAddr>,
+    tasks: JoinSet<()>,
     _running: watch::Sender<()>,
 }
 
 impl Frontend {
     pub async fn start(
         HttpConfig { listen, access }: HttpConfig,
-        Channels { fleet, broker, bridge_role, devices_file, edits, history }: Channels,
-    ) -> io::Result<Self> {
-        let listener = TcpListener::bind(listen).await?;
-        let address = listener.local_addr()?;
-        info!("serving the status page at http://{address}/");
+        Channels {
+            fleet,
+            broker,
+            bridge_role,
+            devices_file,
+            edits,
+            history,
+            stranded,
+            announced_base,
+        }: Channels,
+    ) -> Result<Self, String> {
+        let (mut listeners, mut first_address) = (Vec::new(), None);
+        for wanted in listen {
+            let failed = |error| {
+                format!("Cannot serve HTTP at {wanted}: {error}. Choose another http.listen.")
+            };
+            let listener = TcpListener::bind(wanted).await.map_err(failed)?;
+            let address = listener.local_addr().map_err(failed)?;
+            info!("serving the status page at http://{address}/");
+            first_address.get_or_insert(address);
+            listeners.push(listener);
+        }
         let (running, shutdown) = watch::channel(());
         let app = AppState {
             fleet,
@@ -92,24 +115,26 @@ impl Frontend {
             devices_file,
             edits,
             history,
+            stranded,
+            announced_base,
             search: LatestSearch::default(),
             probe_lock: Arc::default(),
             stream_slots: Arc::new(Semaphore::new(server::MAX_EVENT_STREAMS)),
-            pages: live::SharedPageState::new()?,
+            pages: live::SharedPageState::new()
+                .map_err(|why| format!("Cannot serve HTTP: {why}."))?,
             shutdown,
             access,
         };
         let guard = from_fn_with_state(app.clone(), auth::middleware);
         // The guard limits each body, by its route.
         let routes = routes().layer(guard).layer(DefaultBodyLimit::disable()).with_state(app);
-        let task = tokio::spawn(server::serve(listener, routes));
-        Ok(Self { address, task, _running: running })
+        let tasks = listeners.into_iter().map(|it| server::serve(it, routes.clone())).collect();
+        Ok(Self { address: first_address, tasks, _running: running })
     }
 
-    /// Stops the server, and returns once its listening port is free.
-    pub async fn stop(self) {
-        self.task.abort();
-        _ = self.task.await;
+    /// Stops the server, and returns once its listening ports are free.
+    pub async fn stop(mut self) {
+        self.tasks.shutdown().await;
     }
 }
 
@@ -138,6 +163,8 @@ fn routes() -> Router<AppState> {
         .route("/api/groups", post(devices::add_group))
         .route("/api/groups/{id}", put(devices::replace_group).delete(devices::remove_group))
         .route(sheet::IMPORT_PATH, post(sheet::import))
+        .route(backup::PATH, get(backup::download).put(backup::restore))
+        .route("/api/media-players", get(media_players::package))
         .route("/api/id", post(devices::free_id))
         .route("/api/probe", post(probe::test))
         .route("/api/search", get(search::status).post(search::start));

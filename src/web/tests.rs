@@ -40,8 +40,10 @@ async fn start() -> Frontend {
         devices_file: watch::channel(None).1,
         edits: mpsc::channel(1).0,
         history: History::default(),
+        stranded: watch::channel(Vec::new()).1,
+        announced_base: watch::channel(None).1,
     };
-    let listen = ([127, 0, 0, 1], 0).into();
+    let listen = vec![([127, 0, 0, 1], 0).into()];
     Frontend::start(HttpConfig { listen, access }, channels).await.unwrap()
 }
 
@@ -54,7 +56,7 @@ async fn ask(server: &Frontend, route: &str, token: &str) -> String {
         route.replace("{id}", "a")
     );
     let (mut socket, mut response) =
-        (TcpStream::connect(server.address).await.unwrap(), String::new());
+        (TcpStream::connect(server.address.unwrap()).await.unwrap(), String::new());
     socket.write_all(request.as_bytes()).await.unwrap();
     socket.read_to_string(&mut response).await.unwrap();
     response

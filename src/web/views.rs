@@ -34,6 +34,7 @@ pub fn summary(device: &Handle, file: Option<&DevicesFile>) -> Json {
         "address": config.device().map(|device| device.address.to_string()),
         "driver": config.device().map(|device| device.protocol.name),
         "members": config.group().map(|group| &group.members),
+        "missing": config.group().into_iter().flat_map(|group| group.missing()).collect::<Vec<_>>(),
         "online": snapshot.online,
         "takesPowerOffline": snapshot.takes_power_offline,
         "trouble": snapshot.offline_reason,
