@@ -12,7 +12,7 @@ ingress: true
 ingress_port: 0
 panel_icon: mdi:projector
 panel_title: Projectors
-# For password_file and driver_files.
+# For the files that options name.
 map: [app_config]
 services: ["mqtt:want"]
 options:
@@ -20,6 +20,7 @@ options:
   properties: []
   groups: []
   driver_files: []
+  defaults: []
 schema:
   devices:
     - id: match(^[a-z0-9_-]{1,64}$)
@@ -29,7 +30,8 @@ schema:
       driver_name: str?
       host: str?
       port: port?
-      serial: device(subsystem=tty)?
+      # Not of the type `device`: the Supervisor would not start the app while it is unplugged.
+      serial: str?
       gateway: str?
       baud: int(1200,115200)?
       username: str?
@@ -89,8 +91,23 @@ schema:
       area: str?
       stagger: str?
   driver_files: ["str?"]
+  defaults: ["str?"]
   mqtt_url: str?
   mqtt_username: str?
   mqtt_password: password?
+  mqtt_password_file: str?
+  mqtt_client_id: str?
+  mqtt_keep_alive: str?
+  mqtt_ca_file: str?
+  mqtt_cert_file: str?
+  mqtt_key_file: str?
   base_topic: str?
   numeric_switches: bool?
+  home_assistant_enabled: bool?
+  home_assistant_discovery_prefix: str?
+  home_assistant_discovery: list(device|entity)?
+  http_listen: str?
+  http_token: password?
+  http_token_file: str?
+  http_read_token: password?
+  http_read_token_file: str?

@@ -5,7 +5,7 @@ def given: with_entries(select(.value | is_blank | not));
 def without_blank_rows: map_values(if type == "array" then map(select(test("\\S"))) else . end);
 def refuse($why): "\(.id) \($why)\n" | halt_error(2);
 
-# The options form offers only local ports for `serial`, so a gateway has an option of its own.
+# `gateway` is `serial` for a gateway, and needs no scheme.
 def with_gateway:
   if .gateway and .serial then refuse("has both serial and gateway. Keep one.")
   elif .gateway then .serial = (.gateway | if test("://") then . else "socket://\(.)" end)
@@ -56,7 +56,16 @@ def own_properties:
       end];
 
 def in_app_folder: if startswith("/") then . else "/config/\(.)" end;
-def with_password_file: if .password_file then .password_file |= in_app_folder else . end;
+def with_files: with_entries(if .key | endswith("_file") then .value |= in_app_folder else . end);
+
+# The options `mqtt_url` and the like are the keys of a section, with its name before them.
+def section($name):
+  given | with_entries(select(.key | startswith("\($name)_")) | .key |= ltrimstr("\($name)_")) | with_files;
+
+def defaults:
+  .defaults as $lines
+  | {id: "defaults"} | map_of([$lines[]? | select(test("\\S"))]; "line"; "poll_status=5s"; "sets a key")
+  | with_poll | with_files | given;
 
 # The form's list of drivers is fixed, so one from a file is named in an option of its own.
 def with_driver:
@@ -67,24 +76,27 @@ def with_driver:
   | del(.driver_name);
 
 (env.BROKER | fromjson | .data) as $broker
+| (env.PROJECTOR_MQTT_APP | fromjson | .http) as $page
 | own_properties as $properties
 | {
     mqtt: (
-      if $broker then
+      section("mqtt")
+      + if $broker then
         {url: "\(if $broker.ssl then "mqtts" else "mqtt" end)://\($broker.host):\($broker.port)"}
-        + ($broker | {username, password})
-      else
-        {url: .mqtt_url, username: .mqtt_username, password: .mqtt_password}
-      end + {base_topic, numeric_switches} | given
+        + ($broker | {username, password, password_file: null})
+      else {} end
+      + {base_topic, numeric_switches} | given
     ),
-    http: (if $page == "" then null else {listen: $page, trusted_proxy: $ingress_address} end),
+    home_assistant: section("home_assistant"),
+    http: (section("http") + $page + {listen: [$page.listen, (.http_listen | select(. != "")) | values]} | given),
+    defaults: defaults,
     groups: [.groups[]? | without_blank_rows | given],
     driver_files: [.driver_files[]? | select(test("\\S")) | in_app_folder],
     devices_file: $devices_file,
     devices: [
       .devices[]? | without_blank_rows | given
       | with_driver | with_gateway | with_poll | with_inputs | with_labels | with_properties($properties)
-      | with_password_file | given
+      | with_files | given
     ]
   }
 # Escape `${`, so that the bridge does not expand text from the form as an environment variable.

@@ -30,6 +30,7 @@ pub struct Bridge {
     web: Option<web::Frontend>,
     web_channels: web::Channels,
     devices_file: watch::Sender<Option<Arc<DevicesFile>>>,
+    announced_base: watch::Sender<Option<String>>,
     edits: mpsc::Receiver<EditRequest>,
 }
 
@@ -51,12 +52,15 @@ impl Bridge {
         let tasks = FleetTasks::new(outbox.new_share(), bridge_role.subscribe());
         let (status, broker_status) = watch::channel(Err("not connected yet".to_owned()));
         let (devices_file, (edit_sender, edits)) = (watch::Sender::new(None), mpsc::channel(1));
+        let (stranded, announced_base) = (watch::Sender::default(), watch::Sender::default());
         let web_channels = web::Channels {
             fleet: tasks.fleet(),
             broker: broker_status,
             bridge_role: bridge_role.subscribe(),
             devices_file: devices_file.subscribe(),
             edits: edit_sender,
+            stranded: stranded.subscribe(),
+            announced_base: announced_base.subscribe(),
             history: outbox.history().clone(),
         };
         let web = start_web(&config, &web_channels).await?;
@@ -67,16 +71,20 @@ impl Bridge {
             status,
             bridge_role,
             in_flight: InFlight::default(),
+            devices_file: devices_file.subscribe(),
+            lacks_devices_file: config.devices_file.as_ref().is_some_and(|it| !it.path().exists()),
+            stranded,
         };
         let mqtt = RunningFrontend::start(&config, channels);
-        let mut bridge = Self { config, tasks, mqtt, web, web_channels, devices_file, edits };
+        let mut bridge =
+            Self { config, tasks, mqtt, web, web_channels, devices_file, announced_base, edits };
         bridge.apply_config_to_fleet(None).await;
         Ok(bridge)
     }
 
     #[cfg_attr(not(feature = "embedded-broker"), expect(dead_code, reason = "only `demo` asks"))]
     pub fn web_address(&self) -> Option<std::net::SocketAddr> {
-        self.web.as_ref().map(|web| web.address)
+        self.web.as_ref()?.address
     }
 
     pub fn fleet(&self) -> watch::Receiver<Arc<Fleet>> {
@@ -162,8 +170,27 @@ impl Bridge {
             edit_events::record(&before, &fleet.borrow(), source, history);
         }
         self.devices_file.send_replace(self.config.devices_file.clone());
+        let Config { mqtt, home_assistant, .. } = &self.config;
+        self.announced_base.send_replace(home_assistant.enabled.then(|| mqtt.base_topic.clone()));
         counts
     }
+}
+
+/// Serves only the page, which shows `reason`, for as long as the result is kept.
+pub async fn serve_page_alone(config: &Config, reason: &str) -> Result<impl Sized + use<>, String> {
+    // The page's feed ends with the fleet's channel, so that stays open.
+    let fleet = watch::Sender::default();
+    let channels = web::Channels {
+        fleet: fleet.subscribe(),
+        broker: watch::channel(Err("the bridge cannot start".to_owned())).1,
+        bridge_role: watch::channel(BridgeRole::StandingBy(reason.into())).1,
+        devices_file: watch::channel(None).1,
+        edits: mpsc::channel(1).0,
+        history: runtime::History::default(),
+        stranded: watch::channel(Vec::new()).1,
+        announced_base: watch::channel(None).1,
+    };
+    Ok((start_web(config, &channels).await?, fleet))
 }
 
 async fn start_web(
@@ -171,9 +198,7 @@ async fn start_web(
     channels: &web::Channels,
 ) -> Result<Option<web::Frontend>, String> {
     let Some(http) = &config.http else { return Ok(None) };
-    web::Frontend::start(http.clone(), channels.clone()).await.map(Some).map_err(|error| {
-        format!("Cannot serve HTTP at {}: {error}. Choose another http.listen.", http.listen)
-    })
+    web::Frontend::start(http.clone(), channels.clone()).await.map(Some)
 }
 
 impl RunningFrontend {

@@ -1,12 +1,28 @@
 //! Sets up logging to standard error. Records from libraries that use the `log` crate are dropped,
 //! since some print whole packets, including passwords.
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal, Write};
 
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, fmt};
+
+use crate::config::app;
+
+/// Standard error, with keys named as the user knows them. It gets each line in one write.
+struct Log;
+
+impl Write for Log {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let text = app::in_its_terms(String::from_utf8_lossy(line).into_owned());
+        io::stderr().write_all(text.as_bytes()).map(|()| line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
 
 #[derive(Debug, Clone, Copy, Default, clap::ValueEnum)]
 pub enum LogFormat {
@@ -27,8 +43,7 @@ pub fn start(format: LogFormat, default_level: Level) {
     let is_coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     // Ignore errors in writing the log: tracing would report them with `eprintln!`, which panics
     // when standard error is broken.
-    let lines =
-        fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let lines = fmt::layer().with_writer(|| Log).with_target(false).log_internal_errors(false);
     let lines = match format {
         LogFormat::Text => lines.with_ansi(is_coloured).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),

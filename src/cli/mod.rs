@@ -1,6 +1,7 @@
 //! Parses the command line, runs the subcommand and sets the exit code. Most subcommands have a
 //! module of their own.
 
+mod app;
 mod check;
 mod config_entry;
 #[cfg(feature = "embedded-broker")]

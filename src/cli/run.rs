@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use tracing::{error, info, warn};
 
 use super::system::{self, Signal, Signals};
-use super::{CliError, ConfigFile};
+use super::{CliError, ConfigFile, app};
 use crate::bridge::Bridge;
 use crate::config::Config;
 use crate::scan::search::MAX_CONCURRENT_HOSTS;
@@ -26,7 +26,10 @@ pub struct Arguments {
 
 pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), CliError> {
     let mut signals = Signals::listen()?;
-    let mut config = file.load()?;
+    let mut config = match app::check_options().and_then(|()| file.load()) {
+        Ok(config) => config,
+        Err(error) => return app::show(error, file.path(), &mut signals).await,
+    };
     let embedded = match embedded_broker {
         Some(address) => Some(embed_broker(address, &config).await?),
         None => None,
@@ -47,7 +50,10 @@ pub async fn run(Arguments { file, embedded_broker }: Arguments) -> Result<(), C
     let embedded_login = embedded.map(|_| login(&config));
     prepare(&mut config);
     info!("projector-mqtt {} is starting", env!("CARGO_PKG_VERSION"));
-    let mut bridge = Bridge::start(config).await.map_err(CliError::Runtime)?;
+    let mut bridge = match Bridge::start(config).await {
+        Ok(bridge) => bridge,
+        Err(why) => return app::show(CliError::Runtime(why), file.path(), &mut signals).await,
+    };
     system::notify_ready();
     tokio::spawn(system::pet_watchdog());
 

@@ -3,6 +3,7 @@
 //! `keys` lists every key. `mqtt`, `devices`, `groups` and the other section modules build the
 //! settings, with the reader in `crate::yaml`.
 
+pub mod app;
 mod device_or_group;
 mod devices;
 mod devices_file;
@@ -28,7 +29,7 @@ pub use devices::Device;
 pub use devices_file::{DeviceEntry, DevicesFile, Edit, EditError, Fate, ImportReport};
 pub use driver_files::load as load_driver_file;
 pub use groups::{Group, Selection};
-pub use home_assistant::HomeAssistant;
+pub use home_assistant::{Discovery, DiscoveryForm, HomeAssistant};
 pub use http::{HttpAccess, HttpConfig};
 pub use keys::json_schema;
 pub use mqtt::{BrokerConfig, MqttConfig};
@@ -36,7 +37,7 @@ pub use values::{endpoint, host, label, serial, topic};
 
 use self::groups::{DeviceIndex, GroupContext};
 use crate::drivers::Drivers;
-pub use crate::yaml::ConfigErrors;
+pub use crate::yaml::{ConfigErrors, MAX_FILE_BYTES as MAX_BACKUP_BYTES};
 use crate::yaml::{ConfigReader, Environment, Field, Section, read_file};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -63,7 +64,6 @@ impl Config {
 
     /// Parses `bytes` as if read from `file`: errors name that path, and secrets and other files
     /// are looked up relative to it.
-    #[cfg(any(test, feature = "embedded-broker"))]
     pub fn parse(
         file: &Path,
         bytes: &[u8],
@@ -121,6 +121,7 @@ impl Config {
         let are_all_known = loaded.is_some() || self.devices_file.is_none();
         let context = GroupContext {
             device_ids: &device_ids,
+            awaits_members: self.devices_file.is_some(),
             group_ids: loaded.iter().flat_map(DevicesFile::group_ids).collect(),
             devices: are_all_known.then(|| DeviceIndex::new(devices)),
         };

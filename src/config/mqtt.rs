@@ -21,6 +21,8 @@ const TLS_PORT: u16 = 8883;
 pub struct MqttConfig {
     /// The brokers to try, in order. Never empty.
     pub brokers: Vec<BrokerConfig>,
+    /// The app knows of no broker yet, so `brokers` has only the default, which is not to be tried.
+    pub awaits_broker: bool,
     pub base_topic: String,
     /// The configured broker URLs and base topic as one string. The control socket is named after
     /// it, so that a subcommand finds the bridge that runs with the same config.
@@ -46,6 +48,7 @@ impl MqttConfig {
         let urls = section.field("url").map(crate::yaml::Field::items).unwrap_or_default();
         let mut brokers: Vec<_> =
             urls.iter().filter_map(|url| url.parse_sensitive(parse_broker_url)).collect();
+        let awaits_broker = brokers.is_empty() && super::app::page_config().is_some();
         if brokers.is_empty() {
             brokers.push(BrokerConfig::plain((Ipv4Addr::LOCALHOST, PLAIN_PORT).into()));
         }
@@ -71,6 +74,7 @@ impl MqttConfig {
         let urls: BTreeSet<_> = brokers.iter().map(ToString::to_string).collect();
         Self {
             site: format!("{urls:?} {base_topic}"),
+            awaits_broker,
             base_topic,
             client_id: section.get("client_id", values::label),
             keep_alive: section.get("keep_alive", keep_alive).unwrap_or(Duration::from_secs(30)),

@@ -2,13 +2,14 @@
 
 import http.client
 import json
+import re
 import subprocess
 import tomllib
 
 import pytest
 import yaml
 from supervisor import APP, INGRESS, Supervisor, start_app
-from support import BINARY, ROOT, TIMEOUT, code_blocks
+from support import BINARY, ROOT, code_blocks, free_port, is_listening, until
 
 MANIFEST = yaml.safe_load((APP / "config.yaml").read_text())
 (FORM,) = MANIFEST["schema"]["devices"]
@@ -20,20 +21,37 @@ def start_with_own_broker(lab, devices, supervisor=None, **more):
     return start_app(lab, supervisor or lab.keep(Supervisor()), options)
 
 
-def test_the_app_waits_for_the_supervisors_broker_and_uses_its_login(lab):
-    password = "0123 #${HOME}$${x}\"'\\"
-    lab.mosquitto(lab.logins(("addons", password)))
+def ask(port, path, source=INGRESS, headers=None):
+    client = http.client.HTTPConnection("127.0.0.1", port, source_address=(source, 0))
+    client.request("GET", path, headers=headers or {})
+    return client.getresponse()
+
+
+def refusal_of(lab, devices, **options):
+    """Returns what the page of an app that cannot start says."""
+    supervisor = lab.keep(Supervisor())
+    app = start_with_own_broker(lab, devices, supervisor, **options)
+    app.wait_for("it cannot start")
+    until(lambda: is_listening(supervisor.app["ingress_port"]))
+    lines = ask(supervisor.app["ingress_port"], "/api/events")
+    status = json.loads(next(it for it in lines if it.startswith(b"data:"))[5:])
+    assert (app.stop(), "config.json" in status["refusal"]) == (0, False)
+    return status["refusal"]
+
+
+def test_the_app_waits_for_the_supervisors_broker_and_follows_it_to_a_new_login(lab):
     supervisor, projector = lab.keep(Supervisor()), lab.simulator("pjlink", "--password", "007")
     options = {"devices": [projector.device("cinema", name="", password="007")]}
-    impatient = start_app(lab, supervisor, options)
-    impatient.wait_for("Waiting for a broker")
-    assert impatient.stop() == 0
-
     app = start_app(lab, supervisor, options)
-    app.wait_for("Waiting for a broker")
-    address = {"host": "127.0.0.1", "port": lab.port, "ssl": False}
-    supervisor.broker = address | {"username": "addons", "password": password}
-    lab.bus(login=("addons", password)).wait_for("projectors/cinema/state/power", "OFF")
+    app.wait_for("has no broker yet. Install and start the Mosquitto broker app, or set mqtt_url")
+    for password in ["0123 #${HOME}$${x}\"'\\", "0123 again"]:
+        broker = lab.mosquitto(lab.logins(("addons", password)))
+        if supervisor.broker:
+            app.wait_for("it refuses the login. Check mqtt_username and mqtt_password")
+        address = {"host": "127.0.0.1", "port": lab.port, "ssl": False}
+        supervisor.broker = address | {"username": "addons", "password": password}
+        lab.bus(login=("addons", password)).wait_for("projectors/cinema/state/power", "OFF")
+        broker.stop()
     assert (app.stop(), app.having("0123")) == (0, [])
 
 
@@ -81,14 +99,12 @@ def test_the_app_loads_a_driver_file_for_a_device_in_its_options(lab):
         ({"inputs": ["Apple TV"]}, 'a has the input "Apple TV". Write it like HDMI 1=Apple TV'),
         ({"inputs": ["HDMI 1=A", "HDMI 1 = B"]}, "a labels an input twice"),
         ({"labels": ["Memory 1=A"]}, 'a has the label "Memory 1=A". Write it like lens_memory:'),
-        ({"poll_status": "soon"}, "poll.status"),
+        ({"poll_status": "soon"}, "devices[0].poll_status"),
         ({"password_file": "absent.txt"}, "/config/absent.txt"),
     ],
 )
-def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
-    app = start_with_own_broker(lab, [{"id": "a", "driver": "pjlink"} | options])
-    app.wait_for(advice)
-    assert app.popen.wait(TIMEOUT) == 2
+def test_a_wrong_option_leaves_the_page_up_with_advice(lab, options, advice):
+    assert advice in refusal_of(lab, [{"id": "a", "driver": "pjlink"} | options])
 
 
 @pytest.mark.parametrize(
@@ -100,12 +116,15 @@ def test_a_wrong_option_stops_the_app_with_advice(lab, options, advice):
         ([{"type": "number"}], "needs both min and max"),
     ],
 )
-def test_a_wrong_property_stops_the_app_with_advice(lab, rows, advice):
+def test_a_wrong_property_leaves_the_page_up_with_advice(lab, rows, advice):
     rows = [{"device": "a", "key": "x", "command": "X"} | row for row in rows]
     device = {"id": "a", "driver": "epson", "host": "127.0.0.1:1"}
-    app = start_with_own_broker(lab, [device], properties=rows)
-    app.wait_for(advice)
-    assert app.popen.wait(TIMEOUT) == 2
+    assert advice in refusal_of(lab, [device], properties=rows)
+
+
+def test_a_taken_port_leaves_the_page_up_with_advice(lab):
+    lab.mosquitto()
+    assert "Choose another http_listen" in refusal_of(lab, [], http_listen=f"127.0.0.1:{lab.port}")
 
 
 def test_the_apps_example_of_a_property_works_with_labels_and_a_switch(lab):
@@ -148,12 +167,43 @@ def test_the_page_is_served_to_the_supervisor_alone_and_without_a_token(lab):
     start_with_own_broker(lab, [], supervisor).wait_for("serving the status page")
 
     def status(source):
-        port = supervisor.app["ingress_port"]
-        client = http.client.HTTPConnection("127.0.0.1", port, source_address=(source, 0))
-        client.request("GET", "/", headers={"Host": "home.example:8123"})
-        return client.getresponse().status
+        return ask(supervisor.app["ingress_port"], "/", source, {"Host": "home.example"}).status
 
     assert [status(INGRESS), status("127.0.0.1"), status("127.0.0.3")] == [200, 403, 403]
+
+
+def test_prometheus_scrapes_a_further_address_and_defaults_reach_every_device(lab):
+    port, devices = free_port(), [lab.simulator().device("a")]
+    options = {"http_listen": f"127.0.0.1:{port}", "http_read_token": "0123"}
+    app = start_with_own_broker(lab, devices, defaults=["area = North", ""], **options)
+    app.wait_for("serving the status page", 2)
+    assert ask(port, "/metrics", "127.0.0.1").status == 401
+    metrics = ask(port, "/metrics", "127.0.0.1", {"Authorization": "Bearer 0123"}).read()
+    assert b'area="North"' in metrics
+
+
+def test_every_key_of_the_config_is_an_option_and_is_called_so_in_messages(lab):
+    root = json.loads(subprocess.check_output([BINARY, "schema"]))["properties"]
+    # The app sets these two itself, to what Home Assistant needs.
+    del root["devices_file"], root["http"]["properties"]["trusted_proxy"]
+    sections = {it: root.pop(it)["properties"] for it in ["mqtt", "home_assistant", "http"]}
+    assert set(root) <= set(MANIFEST["schema"])
+    assert set(root["groups"]["items"]["properties"]) == set(MANIFEST["schema"]["groups"][0])
+    names = [
+        key if key in MANIFEST["schema"] else f"{section}_{key}"
+        for section, keys in sections.items()
+        for key in keys
+    ]
+    assert set(names) <= set(MANIFEST["schema"])
+    # Give each a wrong value, which shows that it arrives. A secret and its file exclude each other.
+    for are_files in [False, True]:
+        wrong = {
+            it: "/absent" if are_files else {"a": 1}
+            for it in names
+            if it.endswith("_file") == are_files
+        }
+        refusal = refusal_of(lab, [], **{"mqtt_url": f"mqtts://127.0.0.1:{lab.port}"} | wrong)
+        assert [it for it in wrong if not re.search(rf"^{it}\b", refusal, re.M)] == [], refusal
 
 
 def test_by_default_the_page_trusts_the_address_that_the_supervisor_gives_itself(lab):
@@ -202,11 +252,13 @@ def test_released_options_keep_their_types_and_no_new_one_is_required():
     assert MANIFEST["slug"] == released["slug"]
     (released_form,) = released["schema"].pop("devices")
     assert FORM["driver"].startswith(released_form.pop("driver").removesuffix(")") + "|")
+    # Any text is wider than a device that is plugged in.
+    assert (released_form.pop("serial"), FORM["serial"]) == ("device(subsystem=tty)?", "str?")
     for now, before in [(MANIFEST["schema"], released["schema"]), (FORM, released_form)]:
         for key, form in before.items():
             # A list of choices may gain more.
             assert now[key] == form or now[key].startswith(form.removesuffix(")?") + "|"), key
-        for key in set(now) - set(before) - {"devices", "driver"}:
+        for key in set(now) - set(before) - {"devices", "driver", "serial"}:
             # A new option needs a default, which the Supervisor fills in, or must be optional
             # ("?"). A list is optional if its element is.
             assert key in MANIFEST["options"] or "".join(now[key]).endswith("?"), key

@@ -28,7 +28,7 @@ configuration:
         description: The TCP port, if it is not the protocol's own.
       serial:
         name: Serial port
-        description: The port or USB adapter that its RS-232 cable is on.
+        description: The port that its RS-232 cable is on, such as /dev/serial/by-id/... The web UI lists the ports.
       gateway:
         name: Serial gateway
         description: Such as 192.0.2.30:4001, or rfc2217://192.0.2.30:2217.
@@ -224,3 +224,48 @@ configuration:
   numeric_switches:
     name: Switches as 1 and 0
     description: For a PLC or a KNX gateway that reads the bare topics. Home Assistant works either way.
+  defaults:
+    name: Defaults
+    description: Settings for every device, also those of the web UI, in lines such as poll_status=5s.
+  mqtt_password_file:
+    name: File with the broker password
+    description: Its name in the app's folder.
+  mqtt_client_id:
+    name: Client ID
+    description: Only for a broker that insists on a certain one.
+  mqtt_keep_alive:
+    name: Keep-alive
+    description: How often to check that the broker is still there. The default is 30s.
+  mqtt_ca_file:
+    name: Certificate authority
+    description: For mqtts with your own authority, its PEM file in the app's folder.
+  mqtt_cert_file:
+    name: Client certificate
+    description: A PEM file in the app's folder, for a broker that wants one.
+  mqtt_key_file:
+    name: Client key
+    description: The certificate's unencrypted PEM key, in the app's folder.
+  home_assistant_enabled:
+    name: Discovery
+    description: Whether Home Assistant is told of the devices. It is by default.
+  home_assistant_discovery_prefix:
+    name: Discovery prefix
+    description: As set in the MQTT integration. The default is homeassistant.
+  home_assistant_discovery:
+    name: Form of discovery
+    description: Choose entity if openHAB 5.0 or Domoticz reads it too.
+  http_listen:
+    name: Further address of the web UI
+    description: For Prometheus or a help desk, such as 0.0.0.0:9480. It needs one of the tokens.
+  http_token:
+    name: Token
+    description: The password for everything at that address.
+  http_token_file:
+    name: File with the token
+    description: Its name in the app's folder.
+  http_read_token:
+    name: Read token
+    description: A password that can only look, as Prometheus needs.
+  http_read_token_file:
+    name: File with the read token
+    description: Its name in the app's folder.
