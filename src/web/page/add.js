@@ -60,6 +60,6 @@ export function showAdd(view, signal) {
   };
   const search = new SearchPanel(showPorts, signal);
   const cards = [card("Search the network", search.node), card("Or give its address", form)];
-  title.append(element("a", { href: "#/sheet", className: "button" }, "Import many"));
+  title.append(element("a", { href: "#/tools", className: "button" }, "Import many"));
   view.replaceChildren(title, element("div", { className: "columns" }, ...cards.map((it) => element("div", {}, it))));
 }

@@ -12,7 +12,7 @@ const NO_ANSWER = "The bridge has not answered. If it did not get this within 5 
  * @template {keyof Answers} Route
  * @param {Route} route
  * @param {{id?: string, query?: Record<string, string>, body?: object, timeoutMs?: number}} [options] `id` fills in
- *   `{id}` in the route. A `body` that is an `ArrayBuffer` is sent as CSV, and any other as JSON.
+ *   `{id}` in the route. A `body` that is a `Blob` is sent as it is, and any other as JSON.
  * @returns {Promise<{data: Answers[Route]} | Refusal>}
  */
 export async function request(route, { id = "", query, body, timeoutMs = TIMEOUT_MS } = {}) {
@@ -21,7 +21,7 @@ export async function request(route, { id = "", query, body, timeoutMs = TIMEOUT
   const [method, path] = route.replace("{id}", id).split(" ");
   // `Pressed-At` is the bridge's time as last received. The bridge refuses a request that arrives over 5 s after it.
   const headers = {
-    "Content-Type": body instanceof ArrayBuffer ? "text/csv" : "application/json",
+    "Content-Type": body instanceof Blob ? body.type : "application/json",
     "Page-Key": session.key,
     "Pressed-At": String(session.clock),
   };
@@ -30,7 +30,7 @@ export async function request(route, { id = "", query, body, timeoutMs = TIMEOUT
       method,
       headers,
       redirect: "manual",
-      body: body instanceof ArrayBuffer ? body : JSON.stringify(body),
+      body: body instanceof Blob ? body : JSON.stringify(body),
       signal: AbortSignal.timeout(timeoutMs),
     });
     if (needsLogin(response)) return { error: NO_LOGIN, fields: [] };

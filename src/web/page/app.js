@@ -12,12 +12,12 @@ import { showOverview } from "./overview.js";
 import { showDock } from "./parts/dock.js";
 import { showEditor } from "./parts/editor-frame.js";
 import { replacementEditor } from "./replace.js";
-import { showSheet } from "./sheet.js";
+import { showTools } from "./tools.js";
 
 /** @import { Summary } from "./bridge/types.js" */
 
 /** @type {Record<string, (view: HTMLElement, signal: AbortSignal) => void>} */
-const VIEWS = { "#/add": showAdd, "#/group": showAddGroup, "#/history": showHistory, "#/sheet": showSheet };
+const VIEWS = { "#/add": showAdd, "#/group": showAddGroup, "#/history": showHistory, "#/tools": showTools };
 
 const view = byId("view");
 /** Aborted when the user leaves the current view, which ends that view's subscriptions. */

@@ -81,3 +81,11 @@ export function viewParameters() {
 export function options(labels) {
   return Object.entries(labels).map(([value, label]) => element("option", { value }, label));
 }
+
+/**
+ * @param {string} name
+ * @param {string} text
+ */
+export function saveFile(name, text) {
+  element("a", { href: URL.createObjectURL(new Blob([text])), download: name }).click();
+}

@@ -57,7 +57,8 @@ export function showOverview(view, signal) {
     list.extend(items);
     tally.textContent = tallyOf(devices);
     add.classList.toggle("absent", !bridge.editable);
-    empty.textContent = devices.length ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
+    empty.textContent =
+      devices.length || bridge.refusal ? "" : fleet.size ? "No device matches the filter." : NO_DEVICES;
     const isArranged = list.isArrangedAs(items);
     sortAgain.classList.toggle("absent", isArranged);
     // On a touch screen, sort only by the sort button: without hover, the page cannot tell that a tap is coming.

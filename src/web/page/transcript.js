@@ -1,7 +1,7 @@
 // Builds the card that downloads a device's transcript for a bug report.
 
 import { request } from "./api.js";
-import { card, element, Notice } from "./dom.js";
+import { card, element, Notice, saveFile } from "./dom.js";
 import { userText } from "./parts/messages.js";
 
 const ABOUT =
@@ -26,10 +26,7 @@ export function transcriptCard(id) {
     if ("error" in response) return notice.fail(userText(response.error));
     const { driver, shortfall } = response.data;
     const download = `transcript-${driver}.json`;
-    const href = URL.createObjectURL(
-      new Blob([`${JSON.stringify(response.data, null, 2)}\n`], { type: "application/json" }),
-    );
-    element("a", { href, download }).click();
+    saveFile(download, `${JSON.stringify(response.data, null, 2)}\n`);
     if (shortfall)
       notice.fail(`The transcript is incomplete. ${userText(shortfall)} What there is of it is in ${download}.`);
     else notice.show(`Saved as ${download}. Attach it to your report.`);

@@ -21,7 +21,7 @@ def screen(request):
 
 
 def choose_sheet(page, content):
-    page.get_by_role("link", name="Spreadsheet").click()
+    page.get_by_role("link", name="Tools").click()
     sheet = {"name": "rooms.csv", "mimeType": "text/csv", "buffer": content}
     page.get_by_label("CSV file").set_input_files(sheet)
 
@@ -48,12 +48,12 @@ def test_a_messy_sheet_becomes_devices_in_their_areas_and_its_export_changes_not
     page.goto(f"http://127.0.0.1:{port}/")
     expect(page.get_by_role("heading", level=1)).to_have_text("Add a projector")
     choose_sheet(page, messy_sheet([*hosts[:-1], hosts[0]]))
-    expect(page.locator(".notice")).to_contain_text(f"1 bad, 1 skipped, {ROOMS - 1} new.")
+    expect(page.locator(".notice").last).to_contain_text(f"1 bad, 1 skipped, {ROOMS - 1} new.")
     first = page.locator(".preview li").first
     expect(first).to_contain_text(re.compile(r"Line \d+bad.*Address: is the port of"))
     expect(page.get_by_role("button", name="Import")).to_be_hidden()
     choose_sheet(page, messy_sheet(hosts))
-    expect(page.locator(".notice")).to_contain_text("These columns are ignored: Bought.")
+    expect(page.locator(".notice").last).to_contain_text("These columns are ignored: Bought.")
     assert not (lab.folder / "devices.json").exists()
     button(page, f"Import {ROOMS} rows").click()
     page.get_by_role("link", name="Show all devices").click()
@@ -80,11 +80,11 @@ def test_a_messy_sheet_becomes_devices_in_their_areas_and_its_export_changes_not
     assert all((it == "cooling") == ("/sud" in topic) for topic, it in bus.latest.items())
 
     stored = (lab.folder / "devices.json").read_text()
-    page.get_by_role("link", name="Spreadsheet").click()
+    page.get_by_role("link", name="Tools").click()
     with page.expect_download() as download:
         page.get_by_role("link", name="Export as CSV").click()
     choose_sheet(page, Path(download.value.path()).read_bytes())
-    expect(page.locator(".notice")).to_contain_text(
+    expect(page.locator(".notice").last).to_contain_text(
         f"{ROOMS} unchanged. There is nothing to import"
     )
     assert (lab.folder / "devices.json").read_text() == stored
@@ -219,8 +219,8 @@ def test_the_read_token_shows_the_state_without_controls_or_traffic_and_sends_no
 
     assert screen.evaluate(FORGE) == ["This login can only look."] * 2
     site.assert_sent(("Hall", "raw", "00 88 00 00 00"), ("Hall", "input", "HDMI 2"))
-    screen.get_by_role("link", name="Spreadsheet").click()
-    expect(screen.get_by_role("heading", level=2)).to_have_text(["Export"])
+    screen.get_by_role("link", name="Tools").click()
+    expect(screen.get_by_role("heading", level=2)).to_have_text(["Export a spreadsheet"])
 
 
 def test_a_search_finds_a_projector_that_has_moved_and_another_model_replaces_it(lab, lan, page):

@@ -13,7 +13,7 @@ TYPES = ROOT / "src/web/page/bridge/types.d.ts"
 
 def names_in(interface):
     body = re.search(rf"interface {interface} {{(.*?)^}}", TYPES.read_text(), re.M | re.S)[1]
-    return set(re.findall(r'^  "?([\w /{}]+)"?:', body, re.M))
+    return set(re.findall(r'^  "?([\w /{}-]+)"?:', body, re.M))
 
 
 def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_less(lab, lan, page):
@@ -68,7 +68,13 @@ def test_every_message_and_answer_has_its_declared_type_with_no_field_more_or_le
     button(page, "Yes, remove it").press("Enter")
     expect(page.get_by_role("heading", level=1)).to_contain_text("has been removed")
 
-    page.goto(site.url + "#/sheet")
+    page.goto(site.url + "#/tools")
+    button(page, "Save the package").click()
+    with page.expect_download(lambda it: it.suggested_filename.endswith(".json")) as backup:
+        button(page, "Save a backup").click()
+    page.get_by_label("Restore a backup").set_input_files(backup.value.path())
+    button(page, "Yes, restore it").press("Enter")
+    expect(page.get_by_text("Restored")).to_be_visible()
     sheet = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"id,area,x\nid_0,North\nb\n"}
     page.get_by_label("CSV file").set_input_files(sheet)
     button(page, "Import 1 row").click()

@@ -8,7 +8,7 @@ export const compareText = new Intl.Collator(undefined, { numeric: true }).compa
 /** @type {Map<string, Summary>} The devices and the groups by id, in the order of their names. */
 export const fleet = new Map();
 /** @type {Bridge & {drivers: string[]}} */
-export const bridge = { trouble: null, refusal: null, editable: false, readOnly: false, drivers: [] };
+export const bridge = { trouble: null, refusal: null, notice: null, editable: false, readOnly: false, drivers: [] };
 
 // These handlers are registered before any view's, so views always see `bridge` and `fleet` up to date.
 on("broker", (status) => Object.assign(bridge, status));

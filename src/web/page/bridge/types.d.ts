@@ -14,6 +14,8 @@ export interface Summary {
   driver: string | null;
   /** The ids of a group's members. */
   members: string[] | null;
+  /** The ids that a group lists, and that are no devices yet. */
+  missing: string[];
   online: boolean | null;
   takesPowerOffline: boolean;
   trouble: string | null;
@@ -115,6 +117,8 @@ export interface Bridge {
   trouble: string | null;
   /** Why this bridge is standing by and refuses commands, or `null` if it is not. */
   refusal: string | null;
+  /** What to do about devices that were lost with their file. */
+  notice: string | null;
   editable: boolean;
   /** The user has the read token. */
   readOnly: boolean;
@@ -234,5 +238,8 @@ export interface Answers {
   "PUT api/groups/{id}": ConfigEntry;
   "DELETE api/groups/{id}": null;
   "GET api/history": HistoryEvent[];
+  "GET api/media-players": { yaml: string };
+  "GET api/backup": { format: number; devices: ConfigEntry[]; groups?: ConfigEntry[] };
+  "PUT api/backup": null;
   "POST api/import": ImportReport;
 }

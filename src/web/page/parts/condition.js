@@ -33,12 +33,13 @@ export function concern(device) {
  * @returns {Concern | null}
  */
 function assess(device) {
-  const { online, offlineSince, trouble, members, state } = device;
+  const { online, offlineSince, trouble, members, missing, state } = device;
   /** @type {(urgency: number, text: string) => Concern} */
   const plain = (urgency, text) => ({ urgency, text, brief: text });
   if (members) {
     const { members_offline: offline, members_with_problem: faulty } = state;
     const text = [offline && `${offline} offline`, faulty && `${faulty} with a fault`].filter(Boolean).join(", ");
+    if (missing.length) return plain(2, `Add the devices with these ids: ${missing.join(", ")}. ${text}`);
     return text || !members.length ? plain(2, text || "It has no members.") : null;
   }
   if (online === false) {

@@ -21,6 +21,7 @@ export function showDock() {
     const text =
       staleReason ??
       bridge.refusal ??
+      bridge.notice ??
       (bridge.trouble && `MQTT is down: ${bridge.trouble}. The controls here still work.`);
     if (text !== byId("banner").textContent && !byId("banner").hidden)
       [byId("banner"), byId("messages")].forEach((it) => noteLayoutShift(it));

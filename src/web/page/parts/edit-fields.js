@@ -78,7 +78,7 @@ export function labelsField({ inputs, labels = {} }) {
     // The config may key a label by the input's code or the unit's own name for it, so fall back to matching labels.
     const key = keys.find((it) => fold(it) === fold(name)) ?? aliases.find((it) => labels[it] === label);
     const input = element("input", { defaultValue: key ? label : "", placeholder: key ? name : label, maxLength: 100 });
-    return { key: key ?? name, input, node: labelled(name, input) };
+    return { key: key ?? name, label, input, node: labelled(name, input) };
   });
   const changes = () => {
     const changed = lines.filter(({ input }) => input.value !== input.defaultValue);
@@ -88,13 +88,22 @@ export function labelsField({ inputs, labels = {} }) {
       throw new ValidationError("Two inputs would have the same label. Give each its own.");
     return { inputs: Object.fromEntries(changed.map(({ key, input }) => [key, input.value.trim() || null])) };
   };
+  const warning = element("p", { className: "hint concern", ariaLive: "polite" });
   const none = element("p", { className: "hint" }, "Its inputs are known once it has been switched on.");
   const node = element(
     "fieldset",
     {},
     element("legend", {}, FIELD_LABELS.inputs),
     ...(lines.length ? lines.map((it) => it.node) : [none]),
+    warning,
   );
+  node.oninput = () => {
+    const changed = lines.filter(({ input }) => input.value !== input.defaultValue);
+    const old = changed.map(({ label }) => `“${label}”`).join(", ");
+    warning.textContent =
+      old &&
+      `Home Assistant will offer the new label in place of ${old}. Change the scripts, scenes and automations that use that option.`;
+  };
   return { node, keys: ["inputs"], changes };
 }
 

@@ -1,13 +1,13 @@
-// Shows the view that exports the devices as a spreadsheet, and imports one after a preview.
+// Builds the cards that export the devices as a spreadsheet, and import one after a preview.
 
-import { request } from "./api.js";
-import { bridge } from "./bridge/fleet.js";
-import { url } from "./bridge/live.js";
-import { card, element, labelled, Notice } from "./dom.js";
-import { isDoubleTap } from "./parts/gestures.js";
-import { fieldNames, refusalText } from "./parts/messages.js";
+import { request } from "../api.js";
+import { bridge } from "../bridge/fleet.js";
+import { url } from "../bridge/live.js";
+import { card, element, labelled, Notice } from "../dom.js";
+import { isDoubleTap } from "./gestures.js";
+import { fieldNames, refusalText } from "./messages.js";
 
-/** @import { ImportReport, ImportRow } from "./bridge/types.js" */
+/** @import { ImportReport, ImportRow } from "../bridge/types.js" */
 
 /** The bridge's limit. It would close the connection on a larger file, and the browser would not say why. */
 const MAX_BYTES = 4 << 20;
@@ -27,23 +27,26 @@ const FATES = {
   same: { label: "unchanged", tone: "" },
 };
 
-/** @param {HTMLElement} view */
-export function showSheet(view) {
+/** @returns {HTMLElement} */
+export function exportCard() {
   const download = element(
     "a",
     { href: url("api/export.csv").href, download: "projectors.csv", className: "button" },
     "Export as CSV",
   );
-  view.replaceChildren(
-    element("div", { className: "title" }, element("h1", {}, (document.title = "Spreadsheet"))),
-    card(
-      "Export",
-      element("p", { className: "muted" }, ABOUT_EXPORT),
-      element("div", { className: "actions" }, download),
-    ),
+  return card(
+    "Export a spreadsheet",
+    element("p", { className: "muted" }, ABOUT_EXPORT),
+    element("div", { className: "actions" }, download),
   );
-  if (bridge.readOnly) return;
-  view.append(card("Import", ...(bridge.editable ? importer() : [element("p", { className: "muted" }, NOT_EDITABLE)])));
+}
+
+/** @returns {HTMLElement} */
+export function importCard() {
+  return card(
+    "Import a spreadsheet",
+    ...(bridge.editable ? importer() : [element("p", { className: "muted" }, NOT_EDITABLE)]),
+  );
 }
 
 /** @returns {HTMLElement[]} */
@@ -56,7 +59,7 @@ function importer() {
 
   /**
    * @param {string} name
-   * @param {ArrayBuffer} body The file as it was chosen, so that what is imported is what was previewed.
+   * @param {Blob} body The file as it was chosen, so that what is imported is what was previewed.
    * @param {boolean} preview
    */
   const send = async (name, body, preview) => {
@@ -98,7 +101,7 @@ function importer() {
     // Clear the choice, or choosing the mended file again would fire no event.
     picker.value = "";
     if (typeof body === "string") notice.fail(`${file.name} ${body}.`);
-    else await send(file.name, body, true);
+    else await send(file.name, new Blob([body], { type: "text/csv" }), true);
   };
   const about = element("p", { className: "muted" }, ABOUT_IMPORT);
   return [
