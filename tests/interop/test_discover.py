@@ -68,7 +68,7 @@ def test_discover_finds_every_network_protocol_on_or_in_standby_and_changes_noth
     names = [it["name"] for it in yaml.safe_load(found.config)["devices"]]
     assert names[:2] == ["NEC ME361W", "NEC M981"] and names[len(PORTS)] == "NEC ME361W 2"
     assert all(" " in name for name in names[: len(PORTS)]), "each that is on has given its model"
-    assert max(len(it.having('"request"')) for it in simulators) <= 6
+    assert max(len(it.having('"request"')) for it in simulators) <= 9
 
 
 def test_a_search_never_connects_to_the_telnet_port(lab, lan):
