@@ -52,9 +52,8 @@ def test_from_no_options_and_no_broker_to_a_media_player_and_a_button(lab, lan, 
     ha.wait("button.cinema_input_hdmi_1", "unknown")
     ha.call("button.press", "button.cinema_input_hdmi_1")
     projector.wait_for_value("input", 0xA1)
-    assert [it for it in ha.entities() if it.startswith("button.cinema_input")] == [
-        "button.cinema_input_hdmi_1"
-    ]
+    enabled = [name for name, it in ha.entities().items() if not it["disabled_by"]]
+    assert [it for it in enabled if "button.cinema_input" in it] == ["button.cinema_input_hdmi_1"]
     ha.assert_no_warning()
 
 
