@@ -123,6 +123,10 @@ impl Publisher {
                 client.retain(topic, "").await;
             }
         }
+        // The broker knows more of a stranded device that is back than its new task does.
+        for id in self.info.stranded.borrow().iter().filter(|id| self.fleet.contains_key(&***id)) {
+            self.caches.insert(id.as_str().into(), RetainedCache::unread());
+        }
         self.publish_info(client).await;
         for (id, device) in self.fleet.iter() {
             let is_renamed = before.get(id).is_some_and(|Handle { config, .. }| {

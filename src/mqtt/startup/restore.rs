@@ -47,6 +47,7 @@ impl Frontend {
             fleet.keys().map(ToString::to_string).collect()
         };
         self.find_stranded(info, fleet);
+        let stranded: HashSet<String> = self.channels.stranded.borrow().iter().cloned().collect();
         let (mut caches, mut is_complete) = (HashMap::new(), true);
         for ids in ids.chunks(DEVICES_PER_BATCH) {
             let Some(batch) = reader.devices(ids, are_listed).await else {
@@ -59,15 +60,24 @@ impl Frontend {
             for (id, restored) in ids.iter().zip(batch) {
                 let none = PublishedSchema::default();
                 let schema = restored.as_ref().map_or(&none, |it| &it.schema);
-                let Some(device) = fleet.get(id.as_str()) else {
+                let device = fleet.get(id.as_str());
+                if device.is_none() && !stranded.contains(id) {
                     self.clear_removed(client, info, id, schema).await;
                     continue;
-                };
+                }
                 self.leave_old_discovery(client, info, id, &home_assistant::entities_in(schema))
                     .await;
+                let Some(device) = device else {
+                    client.retain(self.topics.availability(id), OFFLINE).await;
+                    continue;
+                };
                 let is_expected = are_listed && info.instance != self.instance.to_string();
-                let cache =
+                let mut cache =
                     self.restore_progress.restore_device(device, restored, is_expected).await;
+                // A group has the properties of its members, and must not lose those of the stranded.
+                if device.config.device().is_none() && !stranded.is_empty() {
+                    cache = RetainedCache::unread();
+                }
                 caches.insert(Arc::clone(device.config.id()), cache);
             }
         }
@@ -104,9 +114,6 @@ impl Frontend {
         id: &str,
         schema: &PublishedSchema,
     ) {
-        if self.channels.stranded.borrow().iter().any(|it| it == id) {
-            return client.retain(self.topics.availability(id), OFFLINE).await;
-        }
         let discovery = self.old_discovery(info);
         for topic in retained_cache::device_topics(&self.topics, discovery.as_ref(), id, schema) {
             client.retain(topic, "").await;
