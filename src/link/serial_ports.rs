@@ -70,6 +70,13 @@ pub fn check(path: &str) -> Result<(), String> {
         .to_owned())
 }
 
+/// Whether `path` can only be a USB adapter's port, plugged in or not.
+pub fn names_an_adapter(path: &str) -> bool {
+    ["/dev/serial/by-id/", "/dev/serial/by-path/", "/dev/ttyUSB", "/dev/ttyACM"]
+        .iter()
+        .any(|prefix| path.strip_prefix(prefix).is_some_and(|name| !name.contains('/')))
+}
+
 /// Whether both paths lead to the same existing file once symlinks are followed.
 pub fn is_same_node(path: &str, other: &str) -> bool {
     fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(other).is_ok_and(|it| it == path))

@@ -41,6 +41,32 @@ fn a_missing_file_deletes_no_entity_and_a_backup_brings_its_devices_back() {
 }
 
 #[test]
+fn stranded_devices_and_their_groups_keep_what_the_broker_has_until_they_answer() {
+    let simulator = Simulator::start(&format!("{NEC} --on"));
+    let (mut site, http) = Site::editable(json!({"groups": [{"id": "hall", "devices": ["a"]}]}));
+    assert_eq!(http.call_json(ADD, simulator.device("a")).0, 201);
+    site.client.wait_for_state("a", json!({"lamp_hours": 1234}));
+    site.client
+        .wait_until("homeassistant/device/projectors_hall/config", |it| it.contains("input"));
+    let backup = http.call_json("GET /api/backup", json!({})).1;
+    site.stop();
+    simulator.tell("vanish");
+    let kept = |site: &Site| {
+        let mut retained = Client::retained(site.broker.port);
+        retained.retain(|topic, _| !topic.contains("bridge") && !topic.ends_with("availability"));
+        retained
+    };
+    let before = kept(&site);
+    fs::remove_dir_all(site.folder.path().join("state")).unwrap();
+    site.start_again();
+    site.bridge.log.wait_for("connected to the broker");
+    assert_eq!(Http::of(&site).call_json("PUT /api/backup", backup).0, 204);
+    site.bridge.log.wait_for("offline");
+    site.stop();
+    assert_eq!(kept(&site), before);
+}
+
+#[test]
 fn a_backup_has_no_password_and_a_restore_keeps_one_only_for_the_same_unit() {
     let [a, b, c] = ["--driver epson --password hunter2"; 3].map(Simulator::start);
     let (site, http) = Site::editable(json!({}));
@@ -62,7 +88,7 @@ fn a_backup_has_no_password_and_a_restore_keeps_one_only_for_the_same_unit() {
         (r#"{"format": 1, "devices": [{"id": "a"}]}"#, "The backup: devices[0].driver: is missing"),
         (
             r#"{"format": 1, "devices": [{"id": "a", "driver": "sim2", "serial": "/etc/passwd"}]}"#,
-            "serial:",
+            "The backup: has a, and its serial: is not",
         ),
     ] {
         let (status, response) =
@@ -72,6 +98,8 @@ fn a_backup_has_no_password_and_a_restore_keeps_one_only_for_the_same_unit() {
     assert_eq!(fs::read(&file).unwrap(), before);
 
     backup["devices"][1]["host"] = c.address().into();
+    let unplugged = json!({"id": "c", "driver": "sim2", "serial": "/dev/serial/by-id/unplugged"});
+    backup["devices"].as_array_mut().unwrap().push(unplugged);
     assert_eq!(http.call_json("PUT /api/backup", backup).0, 204);
     let listed = http.call_json("GET /api/devices", json!({})).1;
     assert_eq!([0, 1].map(|at| listed[at]["has_password"] == true), [true, false]);
@@ -93,5 +121,9 @@ fn two_bridges_on_one_file_lose_no_acknowledged_edit() {
         }
     });
     let stored = fs::read_to_string(site.folder.path().join("state/devices.json")).unwrap();
-    assert_eq!(stored.parse::<Json>().unwrap()["groups"].as_array().unwrap().len(), 80);
+    let stored: Json = stored.parse().unwrap();
+    assert_eq!(stored["groups"].as_array().unwrap().len(), 80);
+    for http in [Http::of(&site), Http::of_process(&second)] {
+        assert_eq!(http.call_json("GET /api/backup", json!({})).1, stored);
+    }
 }

@@ -24,6 +24,7 @@ use self::storage::Content;
 use super::devices::DeviceList;
 use super::{ConfigErrors, Device, Group, keys, values};
 use crate::drivers::Drivers;
+use crate::link::serial_ports;
 use crate::yaml::Node;
 use crate::yaml::{ConfigReader, Field, Section};
 
@@ -163,9 +164,10 @@ impl DevicesFile {
         Ok(Edited { file: edited, report })
     }
 
-    /// The file's text without its passwords.
-    pub fn backup(&self) -> String {
-        self.to_text(self.entries.keys().filter_map(|id| self.entry(id)))
+    /// The file's text without its passwords. It is read again, since another bridge may share it.
+    pub fn backup(&self) -> Result<String, EditError> {
+        let file = self.load().map_err(EditError::Unreadable)?;
+        Ok(file.to_text(file.entries.keys().filter_map(|id| file.entry(id))))
     }
 
     fn to_text(&self, entries: impl Iterator<Item = DeviceEntry>) -> String {
@@ -199,7 +201,11 @@ impl DevicesFile {
             file.devices[self.config_devices.len()..].iter().zip(file.entries.values_mut())
         {
             let before = old.get(&device.id).copied();
-            edit::check_serial_port(before, device, &self.config_devices)?;
+            // One unplugged adapter must not keep all the other devices from being restored.
+            if !device.address.serial().is_some_and(|path| serial_ports::names_an_adapter(&path)) {
+                edit::check_serial_port(before, device, &self.config_devices)
+                    .map_err(|why| invalid(format!("has {}, and its {why}", device.id)))?;
+            }
             let stored = self.entries.get(&device.id).and_then(|it| it.get("password"));
             let is_same_unit =
                 before.is_some_and(|it| edit::check_password_reuse(it, device).is_ok());

@@ -40,7 +40,7 @@ pub fn read(path: &Path) -> Result<Option<Content>, String> {
     if path.try_exists().is_ok_and(|exists| !exists) {
         return Ok(None);
     }
-    let advice = "It is left as it is. Mend it, restore it from a backup, or move it away and \
+    let advice = "It is left as it is. Mend it, put a backup in its place, or move it away and \
                   restart, to begin without its devices";
     parse(&read_file(path)?).map(Some).map_err(|why| format!("{why}. {advice}"))
 }

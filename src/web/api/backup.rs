@@ -8,6 +8,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 
 use super::devices::submit;
+use super::sheet::in_background;
 use crate::config::{Edit, EditError};
 use crate::model::Source;
 use crate::web::AppState;
@@ -18,7 +19,8 @@ pub const PATH: &str = "/api/backup";
 pub async fn download(State(app): State<AppState>) -> Result<impl IntoResponse, ApiError> {
     let file = app.devices_file.borrow().clone().ok_or(EditError::NoFile)?;
     let name = r#"attachment; filename="projectors-backup.json""#;
-    Ok(([(CONTENT_TYPE, "application/json"), (CONTENT_DISPOSITION, name)], file.backup()))
+    let backup = in_background(move || file.backup()).await??;
+    Ok(([(CONTENT_TYPE, "application/json"), (CONTENT_DISPOSITION, name)], backup))
 }
 
 pub async fn restore(

@@ -100,8 +100,8 @@ fn row(device: &Handle) -> Option<[String; HEADINGS.len()]> {
     Some(cells.map(Option::unwrap_or_default))
 }
 
-/// Runs `work` on another thread: a large sheet would delay commands.
-async fn in_background<T: Send + 'static>(
+/// Runs `work` on another thread: a large file would delay commands.
+pub(super) async fn in_background<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, ApiError> {
     spawn_blocking(work).await.map_err(|error| internal_error(&error))
