@@ -63,8 +63,9 @@ def section($name):
   given | with_entries(select(.key | startswith("\($name)_")) | .key |= ltrimstr("\($name)_")) | with_files;
 
 def defaults:
-  .defaults as $lines
-  | {id: "defaults"} | map_of([$lines[]? | select(test("\\S"))]; "line"; "poll_status=5s"; "sets a key")
+  # A line may hold a password, which an error must not quote.
+  [.defaults[]? | select(test("\\S")) | if test("^[^=]*[^=\\s]\\s*=.*\\S") then . else "\(scan("^\\W*\\w*")) ..." end] as $lines
+  | {id: "defaults"} | map_of($lines; "line"; "poll_status=5s"; "sets a key")
   | with_poll | with_files | given;
 
 # The form's list of drivers is fixed, so one from a file is named in an option of its own.

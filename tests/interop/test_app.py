@@ -122,6 +122,11 @@ def test_a_wrong_property_leaves_the_page_up_with_advice(lab, rows, advice):
     assert advice in refusal_of(lab, [device], properties=rows)
 
 
+def test_a_wrong_line_of_the_defaults_is_named_without_its_value(lab):
+    advice = refusal_of(lab, [], defaults=["password: hunter2"])
+    assert 'defaults has the line "password ..."' in advice and "hunter2" not in advice
+
+
 def test_a_taken_port_leaves_the_page_up_with_advice(lab):
     lab.mosquitto()
     assert "Choose another http_listen" in refusal_of(lab, [], http_listen=f"127.0.0.1:{lab.port}")
