@@ -65,11 +65,11 @@ def measure_overview(url: str, count: int) -> Figures:
 
 
 def measure(size: int, folder: Path) -> Figures:
-    lab, listen = Lab(folder), f"127.0.0.1:{free_port()}"
+    lab = Lab(folder)
     try:
         lab.mosquitto()
         hosts = lab.many_simulators(size, "--on")
-        mqtt = {"url": f"mqtt://127.0.0.1:{lab.port}"}
+        mqtt, listen = {"url": f"mqtt://127.0.0.1:{lab.port}"}, f"127.0.0.1:{free_port()}"
         bridge = lab.bridge_with(
             {"mqtt": mqtt, "http": {"listen": listen}, "devices_file": "d.json"}
         )
