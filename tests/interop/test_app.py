@@ -200,7 +200,7 @@ def test_every_key_of_the_config_is_an_option_and_is_called_so_in_messages(lab):
         for key in keys
     ]
     assert set(names) <= set(MANIFEST["schema"])
-    # Give each a wrong value, which shows that it arrives. A secret and its file exclude each other.
+    # A wrong value shows that each arrives. A secret and its file exclude each other.
     for are_files in [False, True]:
         wrong = {
             it: "/absent" if are_files else {"a": 1}
