@@ -165,7 +165,7 @@ def test_only_a_reported_lack_of_signal_switches_the_projector_off(lab, home):
     projector.tell("remote on")
     ha.wait("sensor.den_phase", "warming")
     projector.tell("finish")
-    ha.wait("sensor.den_phase", "cooling")
+    bus.wait_for("den/den/state/phase", "cooling")
     assert bus.history("den/den/set/power") == ["OFF", "OFF"]
 
 
