@@ -145,6 +145,7 @@ def test_each_described_driver_takes_a_whole_scene_from_standby(lab):
     ha.wait("sensor.sdcp_serial_number", "5000012")
     ha.call("select.select_option", "select.epson_lens_memory", option="Memory 2")
     ha.wait("select.epson_lens_memory", "Memory 2")
+    bus.wait_for("projectors/epson/state/lens_memory", "Memory 2")
 
     entities = ha.entities()
     for name in simulators:
