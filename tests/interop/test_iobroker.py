@@ -33,6 +33,9 @@ def test_a_restart_runs_no_replayed_command_but_runs_the_same_command_sent_again
     projector.tell("remote off")
     projector.finish("cooling")
     bus.wait_for("projectors/a/state/phase", "standby")
+    # The first connection gets a second replay too, though nothing was stored when it began.
+    projector.wait_for_requests(20)
+    assert len(first.having("power ON by MQTT")) == 1
     first.stop()
 
     second = start_bridge(lab, projector)

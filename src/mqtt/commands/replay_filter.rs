@@ -15,7 +15,10 @@ const MAX_HELD_BYTES: usize = 1 << 20;
 /// ioBroker's first replay sends a copy of a message for each topic filter. Copies within this time
 /// belong to that replay, and not to its second one.
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(1);
-/// ioBroker begins its second replay 2 s after we connect, and a small site's ends by this time.
+/// ioBroker chooses the topics of its second replay 2 s after we connect, which is within this time
+/// of the filter's opening.
+pub const REPEAT_DELAY: Duration = Duration::from_millis(1500);
+/// A small site's second replay ends by this time.
 pub const USUAL_REPEAT_WINDOW: Duration = Duration::from_secs(5);
 /// The longest wait for ioBroker's second replay, which covers all of its topics at 100 a second.
 const MAX_REPEAT_WINDOW: Duration = Duration::from_mins(2);
@@ -52,6 +55,7 @@ pub enum ReplayFilter {
         /// The message that ioBroker's second replay has yet to bring, for each topic.
         expected_repeats: HashMap<String, Publish>,
         opened_at: Instant,
+        mode: ReplayMode,
     },
 }
 
@@ -70,11 +74,15 @@ impl ReplayFilter {
                 None
             }
             Self::Holding { .. } => Some(classify(message, Freshness::Ambiguous)),
-            Self::Open { expected_repeats, opened_at } => {
+            Self::Open { expected_repeats, opened_at, mode } => {
                 if now > *opened_at + MAX_REPEAT_WINDOW {
                     expected_repeats.clear();
                 }
                 let Some(last) = expected_repeats.get_mut(&message.topic) else {
+                    let is_early = *mode == ReplayMode::Repeated && now < *opened_at + REPEAT_DELAY;
+                    if is_early && !message.retain {
+                        expected_repeats.insert(message.topic.clone(), message.clone());
+                    }
                     return Some(classify(message, Freshness::Live));
                 };
                 if last.payload != message.payload {
@@ -99,7 +107,7 @@ impl ReplayFilter {
         let held = std::mem::take(held);
         let expected_repeats =
             if mode == ReplayMode::Repeated { not_yet_repeated(&held) } else { HashMap::new() };
-        *self = Self::Open { expected_repeats, opened_at: now };
+        *self = Self::Open { expected_repeats, opened_at: now, mode };
         let freshness =
             if mode == ReplayMode::Flagged { Freshness::Live } else { Freshness::Replayed };
         held.into_iter().map(|(_, message)| classify(message, freshness)).collect()
@@ -212,6 +220,18 @@ mod tests {
         open(&mut filter, ReplayMode::Repeated);
         assert_eq!(receive(&mut filter, unflagged("TOGGLE")), Some(Live));
         assert_eq!(receive(&mut filter, unflagged("TOGGLE")), Some(Ambiguous));
+    }
+
+    #[test]
+    fn a_first_command_on_a_topic_is_expected_again_only_if_the_repeat_will_have_it() {
+        for (delay, second) in [(Duration::ZERO, Ambiguous), (REPEAT_DELAY, Live)] {
+            let (mut filter, now) = (ReplayFilter::holding(), Instant::now());
+            filter.open(ReplayMode::Repeated, now);
+            for freshness in [Live, second] {
+                let classified = filter.receive(unflagged("ON"), now + delay);
+                assert_eq!(classified, Some((unflagged("ON"), freshness)));
+            }
+        }
     }
 
     #[test]

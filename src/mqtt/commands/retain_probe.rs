@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::replay_filter::{ReplayMode, USUAL_REPEAT_WINDOW};
+use super::replay_filter::{REPEAT_DELAY, ReplayMode, USUAL_REPEAT_WINDOW};
 use crate::mqtt::broker::client::Client;
 use crate::mqtt::broker::session_state::{RetainedMessages, SessionState};
 use crate::mqtt::startup::bridge_info::BridgeInfo;
@@ -48,6 +48,10 @@ pub async fn admit_commands_after_replay(client: &Client) {
     client
         .admit_commands(if is_iobroker { ReplayMode::Repeated } else { ReplayMode::Unflagged })
         .await;
+    if is_iobroker {
+        // Until then a new command would come twice, so do not invite one by saying `online`.
+        sleep(REPEAT_DELAY).await;
+    }
     client.wait_until(USUAL_REPEAT_WINDOW, SessionState::admits_all_commands).await;
 }
 
