@@ -165,7 +165,8 @@ def test_only_a_reported_lack_of_signal_switches_the_projector_off(lab, home):
     projector.tell("remote on")
     ha.wait("sensor.den_phase", "warming")
     projector.tell("finish")
-    bus.wait_for("den/den/state/phase", "cooling")
+    ha.wait("sensor.den_phase", "cooling")
+    until(lambda: len(bus.history("den/den/set/power")) >= 2, "both commands")
     assert bus.history("den/den/set/power") == ["OFF", "OFF"]
 
 
