@@ -39,6 +39,12 @@ def refusal_of(lab, devices, **options):
     return status["refusal"]
 
 
+def test_the_app_stops_cleanly_while_it_has_no_broker(lab):
+    app = start_app(lab, lab.keep(Supervisor()), {})
+    app.wait_for("has no broker yet")
+    assert app.stop() == 0
+
+
 def test_the_app_waits_for_the_supervisors_broker_and_follows_it_to_a_new_login(lab):
     supervisor, projector = lab.keep(Supervisor()), lab.simulator("pjlink", "--password", "007")
     options = {"devices": [projector.device("cinema", name="", password="007")]}
