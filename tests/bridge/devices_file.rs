@@ -309,9 +309,17 @@ fn a_bridge_killed_at_random_during_200_edits_keeps_every_acknowledged_edit() {
         assert!(found == changed || (found == kept && !is_acknowledged), "{step}: {found:?}");
         (kept, kills) = (found, kills + 1);
     }
-    assert!(
-        kills > 50 && fs::read_dir(devices_file(&site).parent().unwrap()).unwrap().count() <= 2
-    );
+    assert!(kills > 50, "{kills}");
+
+    // The next edit clears away the half-written file that a kill can leave.
+    let file = devices_file(&site);
+    fs::write(file.with_added_extension("new"), "{").unwrap();
+    let last = Simulator::start(NEC);
+    assert_eq!(http.call_json(ADD, last.device_with("last", json!({}))).0, 201);
+    let folder = fs::read_dir(file.parent().unwrap()).unwrap();
+    let mut names: Vec<_> = folder.map(|it| it.unwrap().file_name()).collect();
+    names.sort();
+    assert_eq!(names, ["devices.json", "devices.json.lock"]);
 }
 
 #[test]
